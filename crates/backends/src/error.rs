@@ -1,0 +1,57 @@
+use std::io;
+use std::path::{Path, PathBuf};
+
+use topi_model::Cancelled;
+
+pub type Result<T> = std::result::Result<T, Error>;
+
+#[derive(Debug, thiserror::Error)]
+pub enum Error {
+    #[error("cannot {action} {}: {source}", path.display())]
+    Io { action: &'static str, path: PathBuf, source: io::Error },
+    /// Something is wrong with what a file or folder holds.
+    #[error("{} {problem}", path.display())]
+    Content { path: PathBuf, problem: String },
+    #[error("the group {0} is no longer there")]
+    NoSuchGroup(String),
+    /// Another program has renamed, rewritten or removed the article. List the group again.
+    #[error("another program keeps moving the article")]
+    Moved,
+    #[error(transparent)]
+    Cancelled(#[from] Cancelled),
+}
+
+impl Error {
+    pub(crate) fn content(path: &Path, problem: impl Into<String>) -> Self {
+        Self::Content { path: path.into(), problem: problem.into() }
+    }
+
+    pub(crate) fn too_large(path: &Path) -> Self {
+        let limit = topi_model::mail::MAX_MESSAGE_BYTES >> 20;
+        Self::content(path, format!("holds a message over the limit of {limit} MiB"))
+    }
+}
+
+pub(crate) trait IoContext<T> {
+    fn during(self, action: &'static str, path: &Path) -> Result<T>;
+
+    /// Like `during`, for an article's file, which others may have renamed.
+    fn or_moved(self, action: &'static str, path: &Path) -> Result<T>;
+}
+
+impl<T> IoContext<T> for io::Result<T> {
+    fn during(self, action: &'static str, path: &Path) -> Result<T> {
+        self.map_err(|source| Error::Io { action, path: path.into(), source })
+    }
+
+    fn or_moved(self, action: &'static str, path: &Path) -> Result<T> {
+        match self {
+            Err(error)
+                if error.kind() == io::ErrorKind::NotFound && path.symlink_metadata().is_err() =>
+            {
+                Err(Error::Moved)
+            }
+            other => other.during(action, path),
+        }
+    }
+}

@@ -1,0 +1,75 @@
+//! Where articles come from: the [`Backend`] trait, and one module per format.
+//!
+//! Internal to topi: anything here may change. Programs use `topi-reader`.
+
+mod ad_hoc;
+mod error;
+mod folders;
+mod guide;
+mod maildir;
+pub mod mbox;
+mod stamp;
+
+use topi_model::{Control, MarkEdit, MarkSet};
+
+pub use ad_hoc::AdHoc;
+pub use error::{Error, Result};
+pub use guide::Guide;
+pub use maildir::Maildir;
+pub use mbox::Mbox;
+
+/// An article as its store lists it.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Entry {
+    /// Stays the same for as long as the article is in the group. Its number hangs on this.
+    pub key: Vec<u8>,
+    /// Where it is now, in the back end's own terms.
+    pub place: Vec<u8>,
+    pub marks: MarkSet,
+    pub tags: Vec<String>,
+}
+
+/// A message and the time it reached its store, in seconds since 1970.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Stored {
+    pub bytes: Vec<u8>,
+    pub arrival: i64,
+}
+
+/// A source of groups. Group names are printable and without the server's.
+pub trait Backend: Send + Sync {
+    /// The server type, as in the configuration.
+    fn kind(&self) -> &'static str;
+
+    fn groups(&self) -> Result<Vec<String>>;
+
+    /// A cheap token that changes whenever the group does. `None` if there is no telling.
+    fn stamp(&self, group: &str) -> Result<Option<String>>;
+
+    /// Every article, in order of arrival.
+    fn list(&self, group: &str, control: &Control) -> Result<Vec<Entry>>;
+
+    /// Fails with [`Error::Moved`] if `place` is out of date.
+    fn read(&self, group: &str, place: &[u8]) -> Result<Stored>;
+
+    /// `None` if nothing may be written.
+    fn writer(&self) -> Option<&dyn Writer> {
+        None
+    }
+}
+
+/// Changes to a store. Each is on disk once [`Writer::flush`] has returned.
+pub trait Writer {
+    /// The marks that the store can hold. The others live in topi's state alone.
+    fn held_marks(&self) -> MarkSet;
+
+    /// Gives the article's new place.
+    fn set_marks(&self, group: &str, place: &[u8], edit: MarkEdit) -> Result<Vec<u8>>;
+
+    /// Gives the new article's key.
+    fn add(&self, group: &str, message: &Stored, marks: MarkSet, tags: &[&str]) -> Result<Vec<u8>>;
+
+    fn remove(&self, group: &str, place: &[u8]) -> Result<()>;
+
+    fn flush(&self, group: &str) -> Result<()>;
+}

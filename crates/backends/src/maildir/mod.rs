@@ -1,0 +1,211 @@
+//! Maildir: one, Maildir++, or a tree of them. Flags are marks.
+//!
+//! An article's key is its file's base name, and its place is the path from the Maildir.
+
+mod name;
+mod write;
+
+use std::ffi::OsStr;
+use std::fs::{self, File};
+use std::io::{ErrorKind, Read};
+use std::os::unix::ffi::{OsStrExt, OsStringExt};
+use std::os::unix::fs::MetadataExt;
+use std::path::{Path, PathBuf};
+
+use topi_model::mail::{MAX_MESSAGE_BYTES, charset};
+use topi_model::text::safe_line;
+use topi_model::{Control, Mark};
+
+use crate::error::{Error, IoContext, Result};
+use crate::folders::{self, Folders};
+use crate::{Backend, Entry, Stored, Writer, stamp};
+use name::FileName;
+
+/// Dovecot's table of what the lower-case flags stand for.
+const KEYWORDS_FILE: &str = "dovecot-keywords";
+
+pub struct Maildir {
+    root: PathBuf,
+    writable: bool,
+    folders: Folders,
+}
+
+impl Maildir {
+    pub fn new(root: PathBuf, writable: bool) -> Self {
+        Self { root, writable, folders: Folders::default() }
+    }
+
+    fn path(&self, group: &str) -> Result<PathBuf> {
+        self.folders.path(group, || self.groups())
+    }
+}
+
+impl Backend for Maildir {
+    fn kind(&self) -> &'static str {
+        "maildir"
+    }
+
+    fn groups(&self) -> Result<Vec<String>> {
+        let found = discover(&self.root)?;
+        if found.is_empty() && fs::read_dir(&self.root).is_ok_and(|mut all| all.next().is_some()) {
+            return Err(Error::content(&self.root, "holds no Maildir (a folder with cur and new)"));
+        }
+        Ok(self.folders.remember(found))
+    }
+
+    fn stamp(&self, group: &str) -> Result<Option<String>> {
+        stamp(&self.path(group)?)
+    }
+
+    fn list(&self, group: &str, _: &Control) -> Result<Vec<Entry>> {
+        list(&self.path(group)?)
+    }
+
+    fn read(&self, group: &str, place: &[u8]) -> Result<Stored> {
+        read(&self.path(group)?, place)
+    }
+
+    fn writer(&self) -> Option<&dyn Writer> {
+        self.writable.then_some(self)
+    }
+}
+
+/// Copying and archiving drop empty folders, so one of the two is enough. But in a tree, a
+/// Maildir may itself be called `new`.
+fn is_maildir(path: &Path) -> bool {
+    let has = |folder: &str| path.join(folder).is_dir();
+    has("cur") || (has("new") && !has("new/cur"))
+}
+
+/// The Maildirs at and under `root`, with their group names.
+pub(crate) fn discover(root: &Path) -> Result<Vec<(String, PathBuf)>> {
+    let mut found = Vec::new();
+    folders::walk(root, |path, is_folder| {
+        let is_inner = ["cur", "new", "tmp"].iter().any(|name| path.ends_with(name));
+        if !is_folder || (is_inner && path.parent().is_some_and(is_maildir)) {
+            return false;
+        }
+        if is_maildir(path) {
+            let sections = path.strip_prefix(root).unwrap_or(path).iter().map(|section| {
+                let section = charset::decode_unlabelled(section.as_bytes(), None);
+                charset::decode_folder_name(section.strip_prefix('.').unwrap_or(&section))
+            });
+            found.push((sections.collect::<Vec<_>>().join("/"), path.to_owned()));
+            return true;
+        }
+        !folders::is_hidden(path)
+    })?;
+    found.sort();
+    if is_maildir(root) {
+        found.insert(0, ("INBOX".into(), root.into()));
+    }
+    Ok(found)
+}
+
+fn changing_files(path: &Path) -> Result<Vec<fs::Metadata>> {
+    path.metadata().during("open", path)?;
+    if !is_maildir(path) {
+        return Err(Error::content(path, "is no longer a Maildir"));
+    }
+    Ok(["new", "cur", KEYWORDS_FILE]
+        .iter()
+        .filter_map(|name| path.join(name).metadata().ok())
+        .collect())
+}
+
+pub(crate) fn stamp(path: &Path) -> Result<Option<String>> {
+    Ok(stamp::of(&changing_files(path)?))
+}
+
+fn keywords(path: &Path) -> Vec<(u8, String)> {
+    let table = fs::read(path.join(KEYWORDS_FILE)).unwrap_or_default();
+    let keyword = |line: &str| {
+        let (index, name) = line.split_once(' ')?;
+        Some((b'a' + index.parse::<u8>().ok().filter(|&index| index < 26)?, safe_line(name).into()))
+    };
+    String::from_utf8_lossy(&table).lines().filter_map(keyword).collect()
+}
+
+fn file_places(path: &Path, places: &mut Vec<Vec<u8>>) -> Result<()> {
+    // Files go from new to cur, so in this order one on its way is seen at least once.
+    for name in ["new", "cur"] {
+        let folder = path.join(name);
+        let entries = match fs::read_dir(&folder) {
+            Err(error) if error.kind() == ErrorKind::NotFound => continue,
+            other => other.during("list", &folder)?,
+        };
+        for entry in entries {
+            let entry = entry.during("list", &folder)?;
+            let is_file = entry
+                .file_type()
+                .is_ok_and(|kind| kind.is_file() || (kind.is_symlink() && entry.path().is_file()));
+            let file_name = entry.file_name().into_vec();
+            if is_file && !file_name.starts_with(b".") {
+                places.push([name.as_bytes(), b"/", &file_name].concat());
+            }
+        }
+    }
+    Ok(())
+}
+
+fn file_path(maildir: &Path, place: &[u8]) -> PathBuf {
+    maildir.join(OsStr::from_bytes(place))
+}
+
+pub(crate) fn list(path: &Path) -> Result<Vec<Entry>> {
+    let fingerprint =
+        || Ok::<String, Error>(changing_files(path)?.iter().map(stamp::fingerprint).collect());
+    let before = fingerprint()?;
+    let mut places = Vec::new();
+    file_places(path, &mut places)?;
+    // A file renamed during a listing can be missed by it, but hardly by two.
+    if fingerprint()? != before {
+        file_places(path, &mut places)?;
+    }
+    places.sort_by_cached_key(|place| (FileName::of(place).arrival_order(), place.clone()));
+    places.dedup();
+
+    let keywords = keywords(path);
+    let entry = |place: &[u8], key: Vec<u8>| {
+        let name = FileName::of(place);
+        let recent = place.starts_with(b"new/").then_some(Mark::Recent);
+        let tags = keywords.iter().filter(|(flag, _)| name.flags.contains(flag));
+        Entry {
+            key,
+            place: place.into(),
+            marks: name.marks() | recent.into_iter().collect(),
+            tags: tags.map(|(_, tag)| tag.clone()).collect(),
+        }
+    };
+    let mut entries = Vec::with_capacity(places.len());
+    for namesakes in places.chunk_by(|a, b| FileName::of(a).base == FileName::of(b).base) {
+        let base = FileName::of(&namesakes[0]).base;
+        // Either one file caught in a rename, or several that must not hide each other.
+        let inode = |place| Some((file_path(path, place).symlink_metadata().ok()?.ino(), place));
+        let mut files: Vec<(u64, &[u8])> = match namesakes {
+            [_] => Vec::new(),
+            _ => namesakes.iter().filter_map(|place| inode(place.as_slice())).collect(),
+        };
+        files.sort();
+        entries.push(entry(files.first().map_or(&namesakes[0], |file| file.1), base.into()));
+        for (inode, place) in files.into_iter().skip(1) {
+            entries.push(entry(place, [base, format!("/{inode}").as_bytes()].concat()));
+        }
+    }
+    Ok(entries)
+}
+
+pub(crate) fn read(maildir: &Path, place: &[u8]) -> Result<Stored> {
+    let path = file_path(maildir, place);
+    let file = File::open(&path).or_moved("read", &path)?;
+    let meta = file.metadata().during("read", &path)?;
+    if meta.len() > MAX_MESSAGE_BYTES {
+        return Err(Error::too_large(&path));
+    }
+    let mut bytes = Vec::with_capacity(meta.len() as usize);
+    file.take(meta.len()).read_to_end(&mut bytes).during("read", &path)?;
+    Ok(Stored { bytes, arrival: FileName::of(place).delivery_time().unwrap_or(meta.mtime()) })
+}
+
+#[cfg(test)]
+mod tests;

@@ -1,0 +1,99 @@
+//! Changing a Maildir without ever overwriting a message.
+
+use std::fs::{self, DirBuilder, File, OpenOptions};
+use std::io::{self, Write};
+use std::os::unix::fs::{DirBuilderExt, OpenOptionsExt};
+use std::path::Path;
+use std::time::{Duration, SystemTime, UNIX_EPOCH};
+
+use rustix::fs::{CWD, RenameFlags, renameat_with};
+use rustix::io::Errno;
+use topi_model::{MarkEdit, MarkSet};
+
+use super::name::{FLAGS, FileName};
+use super::{Maildir, file_path, keywords};
+use crate::error::{IoContext, Result};
+use crate::{Stored, Writer};
+
+impl Writer for Maildir {
+    fn held_marks(&self) -> MarkSet {
+        FLAGS.iter().map(|&(_, mark)| mark).collect()
+    }
+
+    fn set_marks(&self, group: &str, place: &[u8], edit: MarkEdit) -> Result<Vec<u8>> {
+        let maildir = self.path(group)?;
+        let new_place = FileName::of(place).edited(edit);
+        let from = file_path(&maildir, place);
+        if new_place == place {
+            // The name may be out of date, and the real one lack the edit.
+            from.symlink_metadata().or_moved("find", &from)?;
+        } else {
+            make_folder(&maildir.join("cur"))?;
+            rename_to_unused(&from, &file_path(&maildir, &new_place)).or_moved("rename", &from)?;
+        }
+        Ok(new_place)
+    }
+
+    /// The name is always fresh: a syncer's `,U=` from another folder would collide here.
+    fn add(&self, group: &str, message: &Stored, marks: MarkSet, tags: &[&str]) -> Result<Vec<u8>> {
+        let maildir = self.path(group)?;
+        let now = SystemTime::now().duration_since(UNIX_EPOCH).unwrap_or_default();
+        let (seconds, micros, process) = (now.as_secs(), now.subsec_micros(), std::process::id());
+        let base = format!("{seconds}.M{micros:06}P{process}R{:016x}.topi", fastrand::u64(..));
+        let known = keywords(&maildir).into_iter().filter(|(_, tag)| tags.contains(&tag.as_str()));
+        let flags: Vec<u8> = known.map(|(flag, _)| flag).collect();
+        let place = FileName::new(base.as_bytes(), &flags)
+            .edited(MarkEdit { add: marks, remove: MarkSet::NONE });
+
+        make_folder(&maildir.join("tmp"))?;
+        make_folder(&maildir.join("cur"))?;
+        let draft = maildir.join("tmp").join(&base);
+        let delivered = write_new(&draft, message)
+            .and_then(|()| rename_to_unused(&draft, &file_path(&maildir, &place)));
+        if delivered.is_err() {
+            fs::remove_file(&draft).ok();
+        }
+        delivered.during("write", &draft)?;
+        Ok(base.into())
+    }
+
+    fn remove(&self, group: &str, place: &[u8]) -> Result<()> {
+        let path = file_path(&self.path(group)?, place);
+        fs::remove_file(&path).or_moved("remove", &path)
+    }
+
+    fn flush(&self, group: &str) -> Result<()> {
+        let maildir = self.path(group)?;
+        for folder in ["cur", "new"].map(|name| maildir.join(name)).iter().filter(|f| f.is_dir()) {
+            File::open(folder).and_then(|folder| folder.sync_all()).during("write", folder)?;
+        }
+        Ok(())
+    }
+}
+
+fn make_folder(path: &Path) -> Result<()> {
+    match DirBuilder::new().mode(0o700).create(path) {
+        Err(_) if path.is_dir() => Ok(()),
+        made => made.during("create", path),
+    }
+}
+
+fn write_new(path: &Path, message: &Stored) -> io::Result<()> {
+    let mut file = OpenOptions::new().write(true).create_new(true).mode(0o600).open(path)?;
+    file.write_all(&message.bytes)?;
+    if let Ok(seconds @ 1..) = message.arrival.try_into() {
+        file.set_modified(UNIX_EPOCH + Duration::from_secs(seconds))?;
+    }
+    file.sync_all()
+}
+
+fn rename_to_unused(from: &Path, to: &Path) -> io::Result<()> {
+    match renameat_with(CWD, from, CWD, to, RenameFlags::NOREPLACE) {
+        // NFS cannot check and rename in one step.
+        Err(Errno::INVAL | Errno::NOSYS | Errno::NOTSUP) => match to.symlink_metadata() {
+            Ok(_) if from.symlink_metadata().is_ok() => Err(io::ErrorKind::AlreadyExists.into()),
+            _ => fs::rename(from, to),
+        },
+        done => Ok(done?),
+    }
+}

@@ -1,0 +1,233 @@
+//! `config.toml`.
+
+mod error;
+mod server;
+
+use std::collections::BTreeMap;
+use std::fmt::Display;
+use std::io::ErrorKind;
+use std::path::Path;
+use std::str::FromStr;
+
+use regex::Regex;
+use serde::de::Error as _;
+use serde::{Deserialize, Deserializer};
+use toml::Spanned;
+use topi_model::mail::charset;
+use topi_rules::{Gather, GroupLine, LineFormat, Sort, SummaryLine, Threading};
+
+pub use error::ConfigError;
+pub(crate) use server::{AD_HOC_SERVER, GUIDE_SERVER};
+pub use server::{EngineKind, ServerConfig, ServerKind};
+
+#[derive(Default, Deserialize)]
+#[serde(default, deny_unknown_fields, rename_all = "kebab-case")]
+pub struct Config {
+    pub identity: Identity,
+    server: BTreeMap<String, Spanned<server::Settings>>,
+    /// In the order of the file.
+    #[serde(skip)]
+    pub servers: Vec<ServerConfig>,
+    pub search: SearchConfig,
+    pub contact: Vec<Contact>,
+    pub groups: GroupsConfig,
+    pub summary: SummaryConfig,
+    pub article: ArticleConfig,
+    pub screen: ScreenConfig,
+}
+
+#[derive(Default, Deserialize)]
+#[serde(default, deny_unknown_fields, rename_all = "kebab-case")]
+pub struct Identity {
+    pub name: String,
+    pub address: String,
+    pub other_addresses: Vec<String>,
+}
+
+#[derive(Default, Deserialize)]
+#[serde(default, deny_unknown_fields, rename_all = "kebab-case")]
+pub struct SearchConfig {
+    #[serde(deserialize_with = "group_patterns")]
+    pub ignored_groups: Vec<Regex>,
+}
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct Contact {
+    pub name: String,
+    pub addresses: Vec<String>,
+}
+
+#[derive(Deserialize)]
+#[serde(default, deny_unknown_fields, rename_all = "kebab-case")]
+pub struct GroupsConfig {
+    #[serde(deserialize_with = "parsed")]
+    pub line_format: LineFormat,
+}
+
+#[derive(Deserialize)]
+#[serde(default, deny_unknown_fields, rename_all = "kebab-case")]
+pub struct SummaryConfig {
+    #[serde(deserialize_with = "parsed")]
+    pub line_format: LineFormat,
+    /// For results from more than one group.
+    #[serde(deserialize_with = "parsed")]
+    pub search_line_format: LineFormat,
+    threads: bool,
+    #[serde(deserialize_with = "parsed")]
+    gather: Gather,
+    #[serde(deserialize_with = "parsed")]
+    sort: Sort,
+}
+
+#[derive(Deserialize)]
+#[serde(default, deny_unknown_fields, rename_all = "kebab-case")]
+pub struct ArticleConfig {
+    pub headers: Vec<String>,
+}
+
+#[derive(Deserialize)]
+#[serde(default, deny_unknown_fields, rename_all = "kebab-case")]
+pub struct ScreenConfig {
+    pub mouse: bool,
+}
+
+fn built_in(format: &str) -> LineFormat {
+    format.parse().expect("built-in formats are well formed")
+}
+
+impl Default for GroupsConfig {
+    fn default() -> Self {
+        Self { line_format: built_in(GroupLine::DEFAULT_FORMAT) }
+    }
+}
+
+impl Default for SummaryConfig {
+    fn default() -> Self {
+        let Threading { threads, gather, sort } = Threading::default();
+        Self {
+            line_format: built_in(SummaryLine::DEFAULT_FORMAT),
+            search_line_format: built_in("%U%R %10&date;  %-16,16f %-10,10g %&tree;%s"),
+            threads,
+            gather,
+            sort,
+        }
+    }
+}
+
+impl Default for ArticleConfig {
+    fn default() -> Self {
+        let headers = [
+            "From",
+            "Subject",
+            "Summary",
+            "Keywords",
+            "Newsgroups",
+            "Followup-To",
+            "To",
+            "Cc",
+            "Bcc",
+            "Reply-To",
+            "Date",
+            "Organization",
+            "Resent-From",
+        ];
+        Self { headers: headers.map(String::from).into() }
+    }
+}
+
+impl Default for ScreenConfig {
+    fn default() -> Self {
+        Self { mouse: true }
+    }
+}
+
+impl SummaryConfig {
+    pub fn threading(&self) -> Threading {
+        Threading { threads: self.threads, gather: self.gather, sort: self.sort }
+    }
+}
+
+impl Identity {
+    pub fn addresses(&self) -> Vec<String> {
+        let all = self.other_addresses.iter().chain([&self.address]);
+        all.filter(|address| !address.is_empty()).cloned().collect()
+    }
+}
+
+fn parsed<'de, D: Deserializer<'de>, T: FromStr<Err: Display>>(
+    deserializer: D,
+) -> Result<T, D::Error> {
+    String::deserialize(deserializer)?.parse().map_err(D::Error::custom)
+}
+
+fn group_patterns<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Vec<Regex>, D::Error> {
+    let patterns = Vec::<String>::deserialize(deserializer)?;
+    patterns.iter().map(|text| topi_query::group_pattern(text).map_err(D::Error::custom)).collect()
+}
+
+impl Config {
+    /// A missing file is an empty configuration.
+    pub fn load(path: &Path) -> Result<Self, ConfigError> {
+        match std::fs::read(path) {
+            Ok(bytes) => Self::parse(&charset::decode_file(&bytes), path),
+            Err(error) if error.kind() == ErrorKind::NotFound => Ok(Self::default()),
+            Err(error) => Err(ConfigError::new(path, "", None, &error.to_string())),
+        }
+    }
+
+    fn parse(text: &str, path: &Path) -> Result<Self, ConfigError> {
+        let text = &text.replace("\r\n", "\n").replace('\r', "\n");
+        let mut config: Self = toml::from_str(text)
+            .map_err(|error| ConfigError::new(path, text, error.span(), error.message()))?;
+        let mut tables = Vec::from_iter(std::mem::take(&mut config.server));
+        tables.sort_by_key(|(_, table)| table.span().start);
+        let folder = path.parent().unwrap_or(Path::new(""));
+        for (name, table) in tables {
+            let located =
+                |(span, message): (_, String)| ConfigError::new(path, text, Some(span), &message);
+            config.servers.push(server::check(name, table, folder).map_err(located)?);
+        }
+        Ok(config)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn mistakes_name_their_line_and_the_nearest_name() {
+        let server = "[server.a]\ntype = 'maildir'\n";
+        for (text, line, reason) in [
+            (format!("{server}pth = 'x'"), 3, "unknown setting \"pth\"; did you mean \"path\"?"),
+            ("[sumary]".into(), 1, "did you mean \"summary\"?"),
+            ("[screen]\nzzz = 1".into(), 2, "the choices are mouse"),
+            ("[server.a]\ntype = 'maildr'".into(), 2, "did you mean \"maildir\"?"),
+            (format!("\n{server}"), 2, "needs a path"),
+            (format!("{server}path = 'x'\nquoting = 'mboxo'"), 4, "only for mbox"),
+            (format!("{server}path = 'x'\ncharset = 'klingon'"), 4, "no charset \"klingon\""),
+            ("[server.'a:b']\ntype = 'mbox'\npath = 'x'".into(), 1, "server name"),
+            ("[summary]\nline-format = '%s %'".into(), 2, "bad line format at column 4"),
+            ("[summary]\nthreads = 'no'".into(), 2, "expected a boolean"),
+            ("[search]\nignored-groups = ['/(/']".into(), 2, "bad regexp"),
+        ] {
+            let error = Config::parse(&text, Path::new("c.toml")).err().unwrap().to_string();
+            assert!(
+                error.starts_with(&format!("c.toml, line {line}")) && error.contains(reason),
+                "{error}"
+            );
+            assert!(error.contains(text.lines().nth(line - 1).unwrap()), "{error}");
+        }
+    }
+
+    #[test]
+    fn servers_keep_their_order_and_paths_start_from_the_file() {
+        let text =
+            "[server.z]\ntype = 'mbox'\npath = 'm'\n[server.a]\ntype = 'maildir'\npath = '/m'";
+        let servers = Config::parse(text, Path::new("/etc/c.toml")).ok().unwrap().servers;
+        let found: Vec<_> =
+            servers.iter().map(|s| (s.name.as_str(), s.path.to_str().unwrap())).collect();
+        assert_eq!(found, [("z", "/etc/m"), ("a", "/m")]);
+    }
+}

@@ -1,0 +1,70 @@
+use std::io;
+use std::path::PathBuf;
+
+use topi_model::{Cancelled, GroupName, Number};
+
+use crate::config::ConfigError;
+
+pub type Result<T> = std::result::Result<T, Error>;
+
+#[derive(Debug, thiserror::Error)]
+pub enum Error {
+    #[error(transparent)]
+    Config(#[from] ConfigError),
+    #[error(transparent)]
+    Query(#[from] topi_query::QueryError),
+    /// The request makes no sense as it stands.
+    #[error("{0}")]
+    Usage(String),
+    #[error("{0}")]
+    NotFound(String),
+    #[error("{0} has no article {1}")]
+    NoArticle(GroupName, Number),
+    #[error("topi met a bug; the details are in crash.log in its data folder")]
+    Bug,
+    #[error("{0} is read-only")]
+    ReadOnly(GroupName),
+    #[error("cannot write {}: {source}", path.display())]
+    Save { path: PathBuf, source: io::Error },
+    #[error(transparent)]
+    Backend(topi_backends::Error),
+    #[error(transparent)]
+    Store(#[from] topi_store::Error),
+    #[error(transparent)]
+    Search(topi_search::Error),
+    #[error(transparent)]
+    Cancelled(#[from] Cancelled),
+}
+
+impl From<topi_backends::Error> for Error {
+    fn from(error: topi_backends::Error) -> Self {
+        match error {
+            topi_backends::Error::Cancelled(cancelled) => cancelled.into(),
+            other => Self::Backend(other),
+        }
+    }
+}
+
+impl From<topi_search::Error> for Error {
+    fn from(error: topi_search::Error) -> Self {
+        match error {
+            topi_search::Error::Cancelled(cancelled) => cancelled.into(),
+            other => Self::Search(other),
+        }
+    }
+}
+
+/// The candidate most like `typed`, if any is like it at all.
+pub(crate) fn nearest<'a>(
+    typed: &str,
+    candidates: impl IntoIterator<Item = &'a str>,
+) -> Option<&'a str> {
+    let typed = typed.to_lowercase();
+    let scored = candidates
+        .into_iter()
+        .map(|name| (strsim::jaro_winkler(&typed, &name.to_lowercase()), name));
+    scored
+        .filter(|(score, _)| *score > 0.7)
+        .max_by(|a, b| a.0.total_cmp(&b.0))
+        .map(|(_, name)| name)
+}

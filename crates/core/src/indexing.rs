@@ -1,0 +1,95 @@
+//! Keeping the index current.
+
+use std::time::{Duration, Instant};
+
+use rayon::prelude::*;
+use topi_model::{ArticleId, ArticleSet, Overview};
+use topi_search::IndexUpdate;
+
+use crate::config::EngineKind;
+use crate::{Client, Error, Group, Result, Task};
+
+const BATCH: usize = 512;
+/// At most this much work is lost when topi is stopped.
+const COMMIT_INTERVAL: Duration = Duration::from_secs(15);
+
+impl Group {
+    pub(crate) fn is_indexed(&self) -> bool {
+        self.server.engine == EngineKind::Index && self.level.is_alive()
+    }
+}
+
+impl Client {
+    /// Indexes what is new in `groups`, and gives how many articles that was. `None` if another
+    /// process is at it; searches are whole either way.
+    pub fn update_index(&self, groups: &[Group], task: &Task) -> Result<Option<u64>> {
+        if !groups.iter().any(Group::is_indexed) {
+            return Ok(Some(0));
+        }
+        let index = self.index()?;
+        let outdated = |coverage: ArticleSet| {
+            // Read after the coverage, so that what another process has just added is known here.
+            let wanted =
+                Group::articles_of(self.groups()?.iter().filter(|group| group.is_indexed()));
+            let missing = &(&Group::articles_of(groups) & &wanted) - &coverage;
+            Ok::<_, Error>((missing, &coverage - &wanted))
+        };
+        let (missing, gone) = outdated(index.coverage()?)?;
+        if missing.is_empty() && gone.is_empty() {
+            return Ok(Some(0));
+        }
+        let Some(mut update) = index.update(missing.len())? else { return Ok(None) };
+        let (missing, gone) = outdated(update.coverage())?;
+        update.remove(&gone);
+        let (mut done, mut added) = (0, 0);
+        let mut committed = Instant::now();
+        for batch in missing.batches(BATCH) {
+            if let Err(cancelled) = task.control.step("Indexing", done, missing.len()) {
+                update.commit()?;
+                return Err(cancelled.into());
+            }
+            added += self.index_batch(&batch, &update, task)?;
+            done += batch.len() as u64;
+            if committed.elapsed() > COMMIT_INTERVAL {
+                update.commit()?;
+                committed = Instant::now();
+            }
+        }
+        update.finish()?;
+        Ok(Some(added))
+    }
+
+    /// Each message is read once, for both the index and its overview.
+    fn index_batch(&self, ids: &[ArticleId], update: &IndexUpdate, task: &Task) -> Result<u64> {
+        let group = self.known_group(ids[0].group)?;
+        let index_one = |&id: &ArticleId| {
+            let read = match self.parsed(&group, id.number) {
+                Err(Error::NoArticle(..)) => None,
+                outcome => task.tolerate(&group.name, outcome)?,
+            };
+            let Some((message, arrival)) = read else { return Ok(None) };
+            let overview = Overview::new(&message, arrival);
+            update.add(id, &overview, &message)?;
+            Ok(Some((id, overview)))
+        };
+        let mut overviews: Vec<_> =
+            ids.par_iter().map(index_one).filter_map(Result::transpose).collect::<Result<_>>()?;
+        let added = overviews.len() as u64;
+        let cached = self.cache.summarised(group.id)?;
+        overviews.retain(|(id, _)| !cached.contains(id.number));
+        self.cache.add_overviews(group.id, &overviews)?;
+        Ok(added)
+    }
+
+    /// Everything that makes `groups` quick to open and search. Gives how many were indexed.
+    pub fn prepare(&self, groups: &[Group], task: &Task) -> Result<u64> {
+        loop {
+            if let Some(added) = self.update_index(groups, task)? {
+                self.cache_overviews(groups, task)?;
+                return Ok(added);
+            }
+            task.control.step("Waiting for another topi", 0, 0)?;
+            std::thread::sleep(Duration::from_millis(200));
+        }
+    }
+}

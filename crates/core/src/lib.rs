@@ -1,0 +1,32 @@
+//! Configuration and every use case, for the terminal reader and the library alike.
+//!
+//! Internal to topi: anything here may change. Programs use `topi-reader`.
+//!
+//! A [`Client`] may be used from many threads. Its calls block, and those that can take long
+//! have a [`Task`] for progress, stopping, and problems that leave the result partial.
+
+mod articles;
+mod client;
+pub mod config;
+mod contacts;
+mod error;
+mod groups;
+mod indexing;
+mod marking;
+mod mirror;
+mod paths;
+mod saving;
+mod searching;
+mod summary;
+mod task;
+mod transfer;
+
+pub use client::Client;
+pub use error::{Error, Result};
+pub use groups::{GUIDE, Group};
+pub use paths::{Paths, expand_home};
+pub use saving::save_file;
+pub use summary::{Article, Selection, Summary};
+pub use task::Task;
+pub use topi_search::{Hit, Order};
+pub use transfer::Transfer;

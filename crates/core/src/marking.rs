@@ -1,0 +1,26 @@
+//! Changing marks.
+
+use topi_model::{ArticleSet, MarkChange, MarkEdit};
+
+use crate::{Client, Result};
+
+impl Client {
+    /// Records the changes durably. [`Self::push`] then carries them to the stores.
+    pub fn change_marks(&self, changes: &[MarkChange]) -> Result<()> {
+        let known = self.known.lock().clone();
+        let is_for_store = |change: &MarkChange| {
+            let writer = known.get(&change.group).and_then(|group| group.server.backend.writer());
+            writer.is_some_and(|writer| writer.held_marks().has(change.mark))
+        };
+        Ok(self.state.change_marks(changes, is_for_store)?)
+    }
+
+    /// Applies one edit to many articles.
+    pub fn edit_marks(&self, articles: &ArticleSet, edit: MarkEdit) -> Result<()> {
+        let mut changes = Vec::new();
+        for (group, numbers) in articles.groups() {
+            changes.extend(self.state.marks(group)?.changes(group, numbers, edit));
+        }
+        self.change_marks(&changes)
+    }
+}

@@ -1,0 +1,46 @@
+//! Saving articles and their parts as files.
+
+use std::fs::{self, OpenOptions};
+use std::io::{ErrorKind, Write};
+use std::os::unix::fs::OpenOptionsExt;
+use std::path::{Path, PathBuf};
+
+use topi_model::ArticleId;
+
+use crate::{Client, Error, Result};
+
+impl Client {
+    /// Appends the article to an mbox, which is created if need be.
+    pub fn save_article(&self, id: ArticleId, mbox: &Path) -> Result<()> {
+        Ok(topi_backends::mbox::append(
+            mbox,
+            &self.stored(&self.known_group(id.group)?, id.number)?,
+        )?)
+    }
+}
+
+/// Writes a new file at `path`, or at `name-2.ext` and so on if that is taken. Gives which.
+pub fn save_file(path: &Path, content: &[u8]) -> Result<PathBuf> {
+    let mut attempt = path.to_owned();
+    let mut count = 1;
+    loop {
+        let failed = |source| Error::Save { path: attempt.clone(), source };
+        match OpenOptions::new().write(true).create_new(true).mode(0o600).open(&attempt) {
+            Err(error)
+                if error.kind() == ErrorKind::AlreadyExists && path.file_name().is_some() => {}
+            Err(error) => return Err(failed(error)),
+            Ok(mut file) => {
+                let written = file.write_all(content).and_then(|()| file.sync_all());
+                return written
+                    .inspect_err(|_| drop(fs::remove_file(&attempt)))
+                    .map_err(failed)
+                    .map(|()| attempt.clone());
+            }
+        }
+        count += 1;
+        let mut name = path.file_stem().unwrap_or_default().to_owned();
+        name.push(format!("-{count}"));
+        name.extend(path.extension().into_iter().flat_map(|extension| [".".as_ref(), extension]));
+        attempt.set_file_name(name);
+    }
+}

@@ -1,0 +1,182 @@
+//! The articles of a group or of a search, threaded and limited.
+
+use topi_model::{ArticleId, ArticleSet, GroupMarks, Mark, NumberSet, Overview};
+use topi_rules::{Row, Threading, arrange};
+use topi_search::Hit;
+
+use crate::{Client, Result, Task};
+
+#[derive(Clone, Debug)]
+pub struct Article {
+    pub id: ArticleId,
+    /// The same message in other groups. Marks reach these too.
+    pub copies: Vec<ArticleId>,
+    pub overview: Overview,
+}
+
+impl Article {
+    pub fn with_copies(&self) -> impl Iterator<Item = ArticleId> {
+        self.copies.iter().copied().chain([self.id])
+    }
+}
+
+/// Which articles of a group to list.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Selection {
+    /// Unread, ticked and dormant.
+    Pending,
+    All,
+    Newest(u64),
+    Oldest(u64),
+}
+
+impl Selection {
+    pub fn of(self, marks: &GroupMarks) -> NumberSet {
+        let mut numbers = marks.present.clone();
+        match self {
+            Self::Pending => return marks.unread() | marks.kept(),
+            Self::All => {}
+            Self::Newest(count) => numbers.remove_smallest(numbers.len().saturating_sub(count)),
+            Self::Oldest(count) => numbers.remove_biggest(numbers.len().saturating_sub(count)),
+        }
+        numbers
+    }
+}
+
+impl Client {
+    pub fn articles(&self, articles: &ArticleSet, task: &Task) -> Result<Vec<Article>> {
+        let article = |(id, overview)| Article { id, copies: Vec::new(), overview };
+        Ok(self.overviews(articles, task)?.into_iter().map(article).collect())
+    }
+
+    /// In the order of the hits.
+    pub fn articles_of_hits(&self, hits: &[Hit], task: &Task) -> Result<Vec<Article>> {
+        let rank: foldhash::HashMap<ArticleId, usize> =
+            hits.iter().map(|hit| hit.id).zip(0..).collect();
+        let mut articles = self.articles(&hits.iter().map(|hit| hit.id).collect(), task)?;
+        articles.sort_by_cached_key(|article| rank[&article.id]);
+        articles
+            .iter_mut()
+            .for_each(|article| article.copies.clone_from(&hits[rank[&article.id]].copies));
+        Ok(articles)
+    }
+}
+
+pub struct Summary {
+    /// In order of arrival.
+    articles: Vec<Article>,
+    /// Numbers say nothing about arrival across groups, so dates stand in.
+    by_date: bool,
+    /// What is shown, under each limit that has been set. Never empty.
+    limits: Vec<ArticleSet>,
+    threading: Threading,
+    rows: Vec<Row>,
+}
+
+impl Summary {
+    pub fn new(articles: Vec<Article>, by_date: bool, threading: Threading) -> Self {
+        let limits = vec![ArticleSet::default()];
+        let mut summary =
+            Self { articles: Vec::new(), by_date, limits, threading, rows: Vec::new() };
+        summary.insert(articles);
+        summary
+    }
+
+    pub fn rows(&self) -> &[Row] {
+        &self.rows
+    }
+
+    pub fn article(&self, row: usize) -> &Article {
+        &self.articles[self.rows[row].article]
+    }
+
+    /// Also those that a limit hides.
+    pub fn articles(&self) -> &[Article] {
+        &self.articles
+    }
+
+    pub fn row_of(&self, id: ArticleId) -> Option<usize> {
+        self.rows.iter().position(|row| self.articles[row.article].id == id)
+    }
+
+    /// Everything that has been fetched, copies included.
+    pub fn fetched(&self) -> ArticleSet {
+        self.articles.iter().flat_map(Article::with_copies).collect()
+    }
+
+    pub fn shown(&self) -> &ArticleSet {
+        &self.limits[self.limits.len() - 1]
+    }
+
+    pub fn threading(&self) -> Threading {
+        self.threading
+    }
+
+    pub fn set_threading(&mut self, threading: Threading) {
+        self.threading = threading;
+        self.arrange();
+    }
+
+    /// Adds articles, or uncovers those already fetched, under every limit.
+    pub fn insert(&mut self, mut articles: Vec<Article>) {
+        let ids: ArticleSet = articles.iter().map(|article| article.id).collect();
+        self.limits.iter_mut().for_each(|limit| *limit |= &ids);
+        let fetched = self.fetched();
+        articles.retain(|article| !fetched.contains(article.id));
+        if self.articles.is_empty() {
+            self.articles = articles;
+        } else {
+            self.articles.append(&mut articles);
+        }
+        let by_date = self.by_date;
+        self.articles.sort_by_key(|article| (by_date.then_some(article.overview.date), article.id));
+        self.arrange();
+    }
+
+    pub fn limit_depth(&self) -> usize {
+        self.limits.len() - 1
+    }
+
+    pub fn push_limit(&mut self, shown: ArticleSet) {
+        self.limits.push(shown);
+        self.arrange();
+    }
+
+    /// Takes off the last `count` limits.
+    pub fn pop_limits(&mut self, count: usize) {
+        self.limits.truncate(self.limits.len().saturating_sub(count).max(1));
+        self.arrange();
+    }
+
+    /// As on entering a group: a dormant article is shown only if a reply to it is.
+    pub fn hide_sleepers(&mut self, marks: &GroupMarks) {
+        let dormant = marks.get(Mark::Dormant);
+        if dormant.is_empty() {
+            return;
+        }
+        let mut awake: Vec<bool> = (0..self.rows.len())
+            .map(|row| !dormant.contains(self.article(row).id.number))
+            .collect();
+        for (index, row) in self.rows.iter().enumerate().rev() {
+            if let Some(parent) = row.parent.filter(|_| awake[index] && !row.adopted) {
+                awake[parent] = true;
+            }
+        }
+        let sleepers = (0..self.rows.len())
+            .filter(|&row| !awake[row])
+            .map(|row| self.article(row).id)
+            .collect();
+        self.limits.iter_mut().for_each(|limit| *limit -= &sleepers);
+        self.arrange();
+    }
+
+    fn arrange(&mut self) {
+        let shown = self.shown();
+        let indexes: Vec<usize> =
+            (0..self.articles.len()).filter(|&i| shown.contains(self.articles[i].id)).collect();
+        let overviews: Vec<&Overview> =
+            indexes.iter().map(|&index| &self.articles[index].overview).collect();
+        self.rows = arrange(&overviews, self.threading);
+        self.rows.iter_mut().for_each(|row| row.article = indexes[row.article]);
+    }
+}

@@ -1,0 +1,17 @@
+//! The nouns of topi: groups, articles, marks, overviews and messages. No I/O.
+//!
+//! Internal to topi: anything here may change. Programs use `topi-reader`.
+
+mod article;
+mod control;
+mod group;
+pub mod mail;
+mod marks;
+mod overview;
+pub mod text;
+
+pub use article::{ArticleId, ArticleSet, GroupId, Number, NumberSet};
+pub use control::{Cancelled, Control, Progress};
+pub use group::{GroupName, Level};
+pub use marks::{GroupMarks, Mark, MarkChange, MarkEdit, MarkSet};
+pub use overview::{Field, IdHash, Overview};

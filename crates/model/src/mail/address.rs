@@ -1,0 +1,89 @@
+//! Names and addresses in From, To and their kin.
+
+/// One person in an address header. Either half may be empty.
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+pub struct Mailbox {
+    pub name: String,
+    pub address: String,
+}
+
+impl Mailbox {
+    /// Every mailbox in a decoded header. The name of a group counts as one without an address.
+    pub fn parse_list(text: &str) -> Vec<Self> {
+        let mut mailboxes = Vec::new();
+        let mut pieces = Pieces::default();
+        let mut chars = text.chars();
+        while let Some(c) = chars.next() {
+            match c {
+                '"' if chars.as_str().contains('"') => pieces.phrase += &until(&mut chars, c, '"'),
+                '(' => pieces.comment = until(&mut chars, c, ')'),
+                '<' => pieces.angled = Some(until(&mut chars, c, '>')),
+                ':' if pieces.angled.is_none() && !chars.as_str().contains(';') => {
+                    pieces.phrase.push(c);
+                }
+                ',' | ';' | ':' => mailboxes.extend(std::mem::take(&mut pieces).finish()),
+                _ => pieces.phrase.push(c),
+            }
+        }
+        mailboxes.extend(pieces.finish());
+        mailboxes
+    }
+
+    /// The first author. An unquoted `Lee, Ann <ann@example.org>` is one person.
+    pub fn parse_author(text: &str) -> Self {
+        let mut mailboxes = Self::parse_list(text);
+        let first = mailboxes.iter().position(|mailbox| !mailbox.address.is_empty());
+        mailboxes.truncate(first.map_or(mailboxes.len(), |first| first + 1));
+        let names: Vec<&str> =
+            mailboxes.iter().map(|m| m.name.as_str()).filter(|name| !name.is_empty()).collect();
+        Self {
+            name: names.join(", "),
+            address: mailboxes.pop().map(|mailbox| mailbox.address).unwrap_or_default(),
+        }
+    }
+
+    /// The name, or else the address.
+    pub fn label(&self) -> &str {
+        if self.name.is_empty() { &self.address } else { &self.name }
+    }
+}
+
+#[derive(Default)]
+struct Pieces {
+    phrase: String,
+    comment: String,
+    angled: Option<String>,
+}
+
+impl Pieces {
+    fn finish(self) -> Option<Mailbox> {
+        let mut words: Vec<&str> = self.phrase.split_whitespace().collect();
+        let address = match &self.angled {
+            Some(address) => address.trim(),
+            None => match words.iter().rposition(|word| word.contains('@')) {
+                Some(index) => words.remove(index),
+                None if words.len() == 1 && !self.comment.is_empty() => words.remove(0),
+                None => "",
+            },
+        };
+        let name = if words.is_empty() { self.comment.trim().into() } else { words.join(" ") };
+        (!name.is_empty() || !address.is_empty()).then(|| Mailbox { name, address: address.into() })
+    }
+}
+
+/// Reads up to the matching `close`, undoing backslashes. Comments nest.
+fn until(chars: &mut std::str::Chars, open: char, close: char) -> String {
+    let mut text = String::new();
+    let mut depth = 0;
+    while let Some(c) = chars.next() {
+        match c {
+            '\\' => text.extend(chars.next()),
+            _ if c == close && depth == 0 => break,
+            _ => {
+                depth += i32::from(c == open) - i32::from(c == close);
+                text.push(c);
+            }
+        }
+    }
+    text
+}

@@ -1,0 +1,273 @@
+//! A whole message: its tree of parts, and the text a reader sees.
+
+use std::ops::Range;
+
+use memchr::memmem;
+
+use super::charset::{self, Charset};
+use super::head::{Head, header_name, split_head};
+use super::part::{Encoding, Node, Part};
+use super::{html, transfer};
+
+/// Stores refuse to load a message larger than this.
+pub const MAX_MESSAGE_BYTES: u64 = 512 << 20;
+/// A container past either limit is not opened, and shows as one attachment.
+const MAX_DEPTH: usize = 64;
+const MAX_PARTS: usize = 10_000;
+
+pub struct Message {
+    /// The stored bytes, then any containers that had to be decoded before they could be split.
+    pub(super) buffers: Vec<Vec<u8>>,
+    /// In reading order, each container before its contents.
+    pub(super) nodes: Vec<Node>,
+    pub(super) fallback: Option<Charset>,
+    pub(super) header_fallback: Option<Charset>,
+}
+
+/// What a reader is shown, in order.
+pub enum Section<'a> {
+    /// The start of a message inside this one.
+    Enclosed(Head<'a>),
+    Text(Part<'a>),
+    Attachment(Part<'a>),
+    /// Another form of a part that is shown.
+    Alternative(Part<'a>),
+}
+
+struct Unparsed {
+    buffer: usize,
+    range: Range<usize>,
+    depth: usize,
+    default_type: &'static str,
+}
+
+impl Message {
+    /// `fallback` is the charset of text that has no label and is not UTF-8.
+    pub fn parse(raw: Vec<u8>, fallback: Option<Charset>) -> Self {
+        let mut buffers = vec![raw];
+        let transcoded = charset::utf16_of_file(&buffers[0])
+            .map(|encoding| encoding.decode(&buffers[0]).0.into_owned().into_bytes());
+        buffers.extend(transcoded);
+        let source = &buffers[buffers.len() - 1];
+        if memchr::memchr(b'\n', source).is_none() && source.contains(&b'\r') {
+            buffers.push(source.iter().map(|&b| if b == b'\r' { b'\n' } else { b }).collect());
+        }
+        let buffer = buffers.len() - 1;
+        let range = head_start(&buffers[buffer])..buffers[buffer].len();
+        let mut message = Self { buffers, nodes: Vec::new(), fallback, header_fallback: fallback };
+        let mut pending = vec![Unparsed { buffer, range, depth: 0, default_type: "text/plain" }];
+        while let Some(next) = pending.pop() {
+            let mut node = message.read_node(&next);
+            let room = MAX_PARTS.saturating_sub(message.nodes.len() + pending.len());
+            pending.extend(message.open(&mut node, room).into_iter().rev());
+            message.nodes.push(node);
+        }
+        let declared = message.nodes.iter().filter_map(|node| node.parameters.get("charset"));
+        let declared = declared.filter_map(Charset::from_label).find(|c| c.suits_headers());
+        message.header_fallback = declared.or(fallback);
+        message
+    }
+
+    fn read_node(&self, source: &Unparsed) -> Node {
+        let Range { start, end } = source.range;
+        let (head, body) = split_head(&self.buffers[source.buffer][start..end]);
+        let spans = (start..start + head.len(), end - body.len()..end);
+        Node::new(head, source.buffer, spans, source.depth, source.default_type, self.fallback)
+    }
+
+    /// The contents of `node`, if it is a container with at most `room` of them.
+    fn open(&mut self, node: &mut Node, room: usize) -> Vec<Unparsed> {
+        let is_multipart = node.mime_type.starts_with("multipart/");
+        if !(is_multipart || node.is_message()) || node.depth >= MAX_DEPTH {
+            return Vec::new();
+        }
+        let (mut buffer, mut range) = (node.buffer, node.body.clone());
+        // A container may not be encoded. Some are anyway, and others only claim to be. One
+        // inside a decoded container is not decoded, or each level could copy the message.
+        let body = &self.buffers[buffer][range.clone()];
+        let decoded = match node.encoding {
+            _ if self.nodes.first().is_some_and(|root| root.buffer != buffer) => None,
+            Encoding::Base64 if !body.iter().take(200).any(|b| b"-:".contains(b)) => {
+                Some(transfer::base64(body))
+            }
+            Encoding::QuotedPrintable if !is_multipart => Some(transfer::quoted_printable(body)),
+            _ => None,
+        };
+        if let Some(decoded) = decoded {
+            (buffer, range) = (self.buffers.len(), 0..decoded.len());
+            self.buffers.push(decoded);
+        }
+        let body = &self.buffers[buffer][range.clone()];
+        let pieces = match node.parameters.get("boundary") {
+            _ if !is_multipart => std::iter::once(head_start(body)..body.len()).collect(),
+            Some(boundary) => split_multipart(body, boundary, room),
+            None => Vec::new(),
+        };
+        if pieces.len() > room {
+            return Vec::new();
+        }
+        if pieces.is_empty() {
+            node.mime_type = "text/plain".into();
+        }
+        node.is_open = !pieces.is_empty();
+        let in_digest = node.mime_type == "multipart/digest";
+        let child = |piece: Range<usize>| Unparsed {
+            buffer,
+            range: range.start + piece.start..range.start + piece.end,
+            depth: node.depth + 1,
+            default_type: if in_digest { "message/rfc822" } else { "text/plain" },
+        };
+        pieces.into_iter().map(child).collect()
+    }
+
+    /// The bytes as stored.
+    pub fn raw(&self) -> &[u8] {
+        &self.buffers[0]
+    }
+
+    pub fn head(&self) -> Head<'_> {
+        Part::new(self, 0).head()
+    }
+
+    pub fn body_lines(&self) -> usize {
+        let body = Part::new(self, 0).encoded();
+        memchr::memchr_iter(b'\n', body).count()
+            + usize::from(body.last().is_some_and(|&b| b != b'\n'))
+    }
+
+    /// Every part, containers included.
+    pub fn all_parts(&self) -> impl Iterator<Item = Part<'_>> {
+        (0..self.nodes.len()).map(|index| Part::new(self, index))
+    }
+
+    /// The parts that can be shown or saved. Users count them from 1.
+    pub fn parts(&self) -> impl Iterator<Item = Part<'_>> {
+        self.all_parts().filter(|part| !part.is_multipart())
+    }
+
+    /// The indexes of a node and all it contains.
+    fn subtree(&self, index: usize) -> Range<usize> {
+        let depth = self.nodes[index].depth;
+        let inside = self.nodes[index + 1..].iter().take_while(|node| node.depth > depth).count();
+        index..index + 1 + inside
+    }
+
+    /// Of the forms in a multipart/alternative, plain text unless it is empty, else the richest.
+    fn preferred_alternative(&self, index: usize) -> Range<usize> {
+        let depth = self.nodes[index].depth + 1;
+        let forms: Vec<usize> =
+            self.subtree(index).filter(|&i| self.nodes[i].depth == depth).collect();
+        let is_plain = |&&form: &&usize| {
+            let part = Part::new(self, form);
+            part.mime_type() == "text/plain" && !part.content().trim_ascii().is_empty()
+        };
+        let has_text = |&&form: &&usize| {
+            self.subtree(form)
+                .any(|i| matches!(&*self.nodes[i].mime_type, "text/plain" | "text/html"))
+        };
+        let chosen = forms.iter().find(is_plain).or(forms.iter().rfind(has_text)).or(forms.first());
+        chosen.map_or(0..0, |&form| self.subtree(form))
+    }
+
+    /// The message as a reader meets it. The numbers are those of [`Self::parts`].
+    pub fn sections(&self) -> Vec<(usize, Section<'_>)> {
+        let mut passed_over = vec![false; self.nodes.len()];
+        let mut sections = Vec::new();
+        for (index, part) in self.all_parts().enumerate() {
+            if part.is_multipart() {
+                if part.mime_type() == "multipart/alternative" && !passed_over[index] {
+                    passed_over[self.subtree(index)].fill(true);
+                    passed_over[self.preferred_alternative(index)].fill(false);
+                }
+                continue;
+            }
+            let section = if passed_over[index] && part.is_text() && !part.is_attachment() {
+                match part.mime_type() {
+                    "text/plain" | "text/html" => Section::Alternative(part),
+                    _ => Section::Attachment(part),
+                }
+            } else if self.nodes[index].is_open {
+                Section::Enclosed(Part::new(self, index + 1).head())
+            } else if part.is_shown_inline() {
+                Section::Text(part)
+            } else {
+                Section::Attachment(part)
+            };
+            sections.push((sections.len() + 1, section));
+        }
+        sections
+    }
+
+    /// The decoded body: every shown part, with HTML laid out for `width` columns.
+    pub fn text(&self, width: usize) -> String {
+        let mut text = String::new();
+        for (_, section) in self.sections() {
+            let piece = match section {
+                Section::Text(part) if !part.is_attachment() => part.readable_text(width),
+                Section::Enclosed(head) => ["From", "Subject", "Date"]
+                    .iter()
+                    .filter_map(|name| Some(format!("{name}: {}\n", head.text(name)?)))
+                    .collect(),
+                _ => continue,
+            };
+            if !text.is_empty() {
+                text.push_str(if text.ends_with('\n') { "\n" } else { "\n\n" });
+            }
+            text.push_str(&piece);
+        }
+        text
+    }
+
+    /// What a body search reads: every text part, and who and what enclosed messages are about.
+    pub fn searchable_texts(&self) -> Vec<String> {
+        let mut texts = Vec::new();
+        for (index, part) in self.all_parts().enumerate() {
+            if self.nodes[index].is_open && !part.is_multipart() {
+                let head = Part::new(self, index + 1).head();
+                texts.extend(["subject", "from", "to"].iter().filter_map(|name| head.text(name)));
+            } else if part.mime_type() == "text/html" {
+                texts.push(html::to_words(&part.text()));
+            } else if part.is_text() {
+                texts.push(part.text());
+            }
+        }
+        texts
+    }
+}
+
+/// Skips what files put before the headers: a byte-order mark, empty lines, an mbox separator.
+fn head_start(bytes: &[u8]) -> usize {
+    let unmarked = bytes.strip_prefix(b"\xef\xbb\xbf").unwrap_or(bytes);
+    let mut rest = unmarked.trim_ascii_start();
+    if rest.starts_with(b"From ") && header_name(rest).is_none() {
+        rest = memchr::memchr(b'\n', rest).map_or(rest, |end| &rest[end + 1..]);
+    }
+    let has_head = header_name(rest.strip_prefix(b">From ").map_or(rest, |_| b"From:")).is_some();
+    bytes.len() - if has_head { rest.len() } else { unmarked.len() }
+}
+
+/// The parts between boundary lines, stopping once there are more than `room`. With no closing
+/// boundary, the last runs to the end.
+fn split_multipart(body: &[u8], boundary: &str, room: usize) -> Vec<Range<usize>> {
+    let delimiter = format!("--{boundary}");
+    let mut pieces = Vec::new();
+    let mut start = None;
+    for at in memmem::find_iter(body, &delimiter).filter(|&at| at == 0 || body[at - 1] == b'\n') {
+        let after = at + delimiter.len();
+        let line_end = memchr::memchr(b'\n', &body[after..]).map_or(body.len(), |n| after + n + 1);
+        let tail = body[after..line_end].trim_ascii();
+        if !matches!(tail, b"" | b"--") {
+            continue;
+        }
+        // The line break before a boundary belongs to the boundary.
+        let end =
+            at - body[..at].ends_with(b"\n") as usize - body[..at].ends_with(b"\r\n") as usize;
+        pieces.extend(start.map(|start: usize| start..end.max(start)));
+        if tail == b"--" || pieces.len() > room {
+            return pieces;
+        }
+        start = Some(line_end);
+    }
+    pieces.extend(start.map(|start| start..body.len()).filter(|last| !last.is_empty()));
+    pieces
+}

@@ -1,0 +1,23 @@
+//! Reading messages as they are really sent. Nothing here fails: damaged input gives the best
+//! reading there is, and the bytes themselves are never changed.
+
+mod address;
+pub mod charset;
+pub mod date;
+mod encoded_word;
+mod flowed;
+mod head;
+pub mod html;
+mod message;
+mod parameters;
+mod part;
+mod transfer;
+
+pub use address::Mailbox;
+pub use charset::Charset;
+pub use head::{Head, RawField, bracketed, header_name, raw_fields, split_head};
+pub use message::{MAX_MESSAGE_BYTES, Message, Section};
+pub use part::Part;
+
+#[cfg(test)]
+mod tests;

@@ -1,0 +1,187 @@
+//! One MIME part.
+
+use std::borrow::Cow;
+use std::ops::Range;
+
+use super::charset::{self, Charset};
+use super::head::{Head, raw_fields};
+use super::parameters::Parameters;
+use super::{Message, flowed, html, transfer};
+use crate::text::safe_line;
+
+/// File systems allow 255 bytes; this leaves room for a counter.
+const MAX_FILE_NAME_BYTES: usize = 240;
+
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Encoding {
+    Plain,
+    Base64,
+    QuotedPrintable,
+}
+
+/// Where a part lies in its message, and what its headers say of it.
+pub(super) struct Node {
+    pub buffer: usize,
+    head: Range<usize>,
+    pub body: Range<usize>,
+    pub depth: usize,
+    pub mime_type: String,
+    pub parameters: Parameters,
+    pub encoding: Encoding,
+    /// A container whose contents follow it in the list.
+    pub is_open: bool,
+}
+
+impl Node {
+    pub fn new(
+        block: &[u8],
+        buffer: usize,
+        (head, body): (Range<usize>, Range<usize>),
+        depth: usize,
+        default_type: &str,
+        fallback: Option<Charset>,
+    ) -> Self {
+        let (mut content_type, mut encoding) = (None, None);
+        for field in raw_fields(block) {
+            if field.is("content-type") {
+                content_type = content_type.or(Some(field.value));
+            } else if field.is("content-transfer-encoding") {
+                encoding = encoding.or(Some(field.value));
+            }
+        }
+        let (mime_type, parameters) = Parameters::parse(content_type.unwrap_or_default(), fallback);
+        let mime_type = if mime_type.contains('/') { &mime_type } else { default_type };
+        let mime_type = safe_line(mime_type).into();
+        let encoding = match &*Parameters::parse(encoding.unwrap_or_default(), None).0 {
+            "base64" => Encoding::Base64,
+            "quoted-printable" => Encoding::QuotedPrintable,
+            _ => Encoding::Plain,
+        };
+        Self { buffer, head, body, depth, mime_type, parameters, encoding, is_open: false }
+    }
+
+    pub fn is_message(&self) -> bool {
+        matches!(&*self.mime_type, "message/rfc822" | "message/global" | "message/news")
+    }
+}
+
+#[derive(Clone, Copy)]
+pub struct Part<'a> {
+    message: &'a Message,
+    node: &'a Node,
+}
+
+impl<'a> Part<'a> {
+    pub(super) fn new(message: &'a Message, index: usize) -> Self {
+        Self { message, node: &message.nodes[index] }
+    }
+
+    fn head_block(self) -> &'a [u8] {
+        &self.message.buffers[self.node.buffer][self.node.head.clone()]
+    }
+
+    pub(super) fn encoded(self) -> &'a [u8] {
+        &self.message.buffers[self.node.buffer][self.node.body.clone()]
+    }
+
+    /// The value and parameters of one of the part's headers.
+    fn structured(self, name: &str) -> (String, Parameters) {
+        let field = raw_fields(self.head_block()).find(|field| field.is(name));
+        Parameters::parse(field.map_or(&[], |field| field.value), self.message.header_fallback)
+    }
+
+    pub fn head(self) -> Head<'a> {
+        Head::new(self.head_block(), self.message.header_fallback)
+    }
+
+    /// In lower case, such as `text/plain`.
+    pub fn mime_type(self) -> &'a str {
+        &self.node.mime_type
+    }
+
+    pub(super) fn is_multipart(self) -> bool {
+        self.node.is_open && !self.node.is_message()
+    }
+
+    pub fn is_text(self) -> bool {
+        self.mime_type().starts_with("text/")
+            || matches!(
+                self.mime_type(),
+                "message/delivery-status" | "application/x-patch" | "application/x-diff"
+            )
+    }
+
+    /// Whether the sender meant it as a file rather than as part of the text. A signature is
+    /// neither.
+    pub fn is_attachment(self) -> bool {
+        let is_signature = self.mime_type().ends_with("-signature");
+        !self.is_multipart()
+            && !is_signature
+            && (!self.is_text()
+                || self.structured("content-disposition").0 == "attachment"
+                || (self.node.depth > 0 && self.file_name().is_some()))
+    }
+
+    pub(super) fn is_shown_inline(self) -> bool {
+        let is_prose = !matches!(self.mime_type(), "text/calendar" | "text/vcard" | "text/x-vcard");
+        self.is_text()
+            && is_prose
+            && (self.node.depth == 0 || self.structured("content-disposition").0 != "attachment")
+    }
+
+    /// The sender's name for the file, with no directory part or control character.
+    pub fn file_name(self) -> Option<String> {
+        let fallback = self.message.header_fallback;
+        let given =
+            self.structured("content-disposition").1.text("filename", fallback).or_else(|| {
+                self.node.parameters.get("name")?;
+                self.structured("content-type").1.text("name", fallback)
+            })?;
+        let name = safe_line(given.rsplit(['/', '\\']).next()?.trim());
+        // Keep the end of a long name, where the extension is.
+        let name = &name[name.ceil_char_boundary(name.len().saturating_sub(MAX_FILE_NAME_BYTES))..];
+        (!name.trim_matches('.').is_empty()).then(|| name.into())
+    }
+
+    /// Its own name, or one made of its `number`. Never that of a hidden file.
+    pub fn name_for_saving(self, number: usize) -> String {
+        self.file_name()
+            .map_or_else(|| format!("part-{number}"), |name| name.trim_start_matches('.').into())
+    }
+
+    /// The bytes after transfer decoding: what saving the part writes.
+    pub fn content(self) -> Cow<'a, [u8]> {
+        match self.node.encoding {
+            Encoding::Plain => self.encoded().into(),
+            Encoding::Base64 => transfer::base64_body(self.encoded()).into(),
+            Encoding::QuotedPrintable => transfer::quoted_printable(self.encoded()).into(),
+        }
+    }
+
+    /// The content as text, with line feeds for line ends and flowed paragraphs joined.
+    pub fn text(self) -> String {
+        let parameters = &self.node.parameters;
+        let content = self.content();
+        // A message that an editor saved as UTF-16 has been transcoded, whatever its label says.
+        let is_transcoded = self.node.encoding == Encoding::Plain
+            && charset::utf16_of_file(self.message.raw()).is_some();
+        let label = parameters.get("charset").filter(|_| !is_transcoded);
+        let mut text = charset::decode(&content, label, self.message.fallback).into_owned();
+        if text.contains('\r') {
+            text = text.replace("\r\r\n", "\n").replace("\r\n", "\n");
+        }
+        if self.is_flowed() { flowed::unflow(&text, parameters.is("delsp", "yes")) } else { text }
+    }
+
+    pub fn is_flowed(self) -> bool {
+        self.mime_type() == "text/plain" && self.node.parameters.is("format", "flowed")
+    }
+
+    /// Like [`Self::text`], with HTML laid out for `width` columns.
+    pub fn readable_text(self, width: usize) -> String {
+        match self.mime_type() {
+            "text/html" => html::to_text(&self.text(), width),
+            _ => self.text(),
+        }
+    }
+}

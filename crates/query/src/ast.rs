@@ -1,0 +1,230 @@
+//! A parsed query. Printing one gives it back in full spelling, for `--explain`.
+
+use std::fmt::{self, Display, Formatter};
+use std::ops::Range;
+
+use jiff::Timestamp;
+use regex::Regex;
+use topi_model::Mark;
+
+use crate::{Needle, Phrase};
+
+#[derive(Clone, Debug)]
+pub struct Query {
+    pub expr: Expr,
+    /// `thread:t`
+    pub whole_threads: bool,
+    /// `limit:N`
+    pub limit: Option<usize>,
+}
+
+#[derive(Clone, Debug)]
+pub enum Expr {
+    /// With nothing in it, this matches everything.
+    And(Vec<Expr>),
+    Or(Vec<Expr>),
+    Not(Box<Expr>),
+    Term(Term),
+}
+
+/// Running text, searched by words.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Zone {
+    Subject,
+    Body,
+    /// Senders, recipients and attachment names.
+    Names,
+    /// The three above.
+    Text,
+}
+
+/// A list of short values, searched by substring.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub enum Item {
+    From,
+    To,
+    Cc,
+    Bcc,
+    List,
+    Attachment,
+    MimeType,
+    /// Any other header, by its name in lower case.
+    Header(String),
+}
+
+#[derive(Clone, Debug)]
+pub enum Term {
+    Words(Zone, Phrase),
+    Near(Zone, Phrase, Phrase),
+    ZoneRegex(Zone, Regex),
+    Contains(Item, Needle),
+    ItemRegex(Item, Regex),
+    /// With angle brackets.
+    Id(String),
+    /// Seconds since 1970.
+    Date(Range<i64>),
+    Size(Range<u64>),
+    HasAttachment,
+    Grep(regex::bytes::Regex),
+    Mark(Mark),
+    /// Over the whole tag.
+    Tag(Regex),
+    /// Over the group's name, with or without its server.
+    Group(Regex),
+}
+
+impl Zone {
+    /// The zones that this one is made of.
+    pub fn parts(self) -> &'static [Zone] {
+        match self {
+            Self::Subject => &[Self::Subject],
+            Self::Body => &[Self::Body],
+            Self::Names => &[Self::Names],
+            Self::Text => &[Self::Subject, Self::Body, Self::Names],
+        }
+    }
+}
+
+impl Term {
+    /// Whether only marks and the group decide it, and nothing in the message.
+    pub fn is_about_state(&self) -> bool {
+        matches!(self, Self::Mark(_) | Self::Tag(_) | Self::Group(_))
+    }
+
+    /// Whether it can be tested without reading the message.
+    pub fn is_decided_by_overview(&self) -> bool {
+        match self {
+            Self::Words(zone, _) | Self::Near(zone, ..) | Self::ZoneRegex(zone, _) => {
+                *zone == Zone::Subject
+            }
+            Self::Contains(item, _) | Self::ItemRegex(item, _) => {
+                matches!(item, Item::From | Item::To | Item::Cc | Item::List)
+            }
+            Self::HasAttachment | Self::Grep(_) => false,
+            _ => true,
+        }
+    }
+}
+
+impl Expr {
+    pub fn everything() -> Self {
+        Self::And(Vec::new())
+    }
+
+    pub fn all_of(mut parts: Vec<Self>) -> Self {
+        if parts.len() == 1 { parts.remove(0) } else { Self::And(parts) }
+    }
+
+    pub fn any_of(mut parts: Vec<Self>) -> Self {
+        if parts.len() == 1 { parts.remove(0) } else { Self::Or(parts) }
+    }
+
+    pub fn negated(self) -> Self {
+        Self::Not(Box::new(self))
+    }
+
+    pub fn all_terms(&self, test: &impl Fn(&Term) -> bool) -> bool {
+        match self {
+            Self::And(parts) | Self::Or(parts) => parts.iter().all(|part| part.all_terms(test)),
+            Self::Not(inner) => inner.all_terms(test),
+            Self::Term(term) => test(term),
+        }
+    }
+
+    /// The phrases that are wanted rather than excluded: what ranking and highlighting go by.
+    pub fn wanted_phrases(&self) -> Vec<(Zone, &Phrase)> {
+        match self {
+            Self::And(parts) | Self::Or(parts) => {
+                parts.iter().flat_map(Self::wanted_phrases).collect()
+            }
+            Self::Term(Term::Words(zone, phrase)) => vec![(*zone, phrase)],
+            Self::Term(Term::Near(zone, a, b)) => vec![(*zone, a), (*zone, b)],
+            Self::Not(_) | Self::Term(_) => Vec::new(),
+        }
+    }
+}
+
+impl From<Term> for Expr {
+    fn from(term: Term) -> Self {
+        Self::Term(term)
+    }
+}
+
+impl From<Expr> for Query {
+    fn from(expr: Expr) -> Self {
+        Self { expr, whole_threads: false, limit: None }
+    }
+}
+
+impl Display for Expr {
+    fn fmt(&self, f: &mut Formatter<'_>) -> fmt::Result {
+        let nested = |expr: &Self| match expr {
+            Self::And(parts) | Self::Or(parts) if !parts.is_empty() => format!("({expr})"),
+            _ => expr.to_string(),
+        };
+        let joined = |parts: &[Self], by| parts.iter().map(nested).collect::<Vec<_>>().join(by);
+        match self {
+            Self::And(parts) if parts.is_empty() => f.write_str("*"),
+            Self::And(parts) => f.write_str(&joined(parts, " and ")),
+            Self::Or(parts) => f.write_str(&joined(parts, " or ")),
+            Self::Not(inner) => write!(f, "not {}", nested(inner)),
+            Self::Term(term) => term.fmt(f),
+        }
+    }
+}
+
+impl Display for Term {
+    fn fmt(&self, f: &mut Formatter<'_>) -> fmt::Result {
+        let moment =
+            |second| Timestamp::from_second(second).map(|t| t.to_string()).unwrap_or_default();
+        match self {
+            Self::Words(zone, phrase) => write!(f, "{zone}:{phrase}"),
+            Self::Near(zone, a, b) => write!(f, "{zone}:({a} near {b})"),
+            Self::ZoneRegex(zone, regex) => write!(f, "{zone}:/{regex}/"),
+            Self::Contains(item, needle) => write!(f, "{item}:{needle}"),
+            Self::ItemRegex(item, regex) => write!(f, "{item}:/{regex}/"),
+            Self::Id(id) => write!(f, "id:{id}"),
+            Self::Date(range) => write!(f, "date:{}..{}", moment(range.start), moment(range.end)),
+            Self::Size(Range { start: 0, end }) => write!(f, "smaller:{end}"),
+            Self::Size(range) => write!(f, "larger:{}", range.start - 1),
+            Self::HasAttachment => f.write_str("has:attachment"),
+            Self::Grep(regex) => write!(f, "grep:/{regex}/"),
+            Self::Mark(mark) => write!(f, "mark:{}", mark.name()),
+            Self::Tag(regex) => write!(f, "tag:/{regex}/"),
+            Self::Group(regex) => write!(f, "group:/{regex}/"),
+        }
+    }
+}
+
+impl Display for Zone {
+    fn fmt(&self, f: &mut Formatter<'_>) -> fmt::Result {
+        f.write_str(match self {
+            Self::Subject => "subject",
+            Self::Body => "body",
+            Self::Names => "names",
+            Self::Text => "text",
+        })
+    }
+}
+
+impl Item {
+    /// The key that searches it.
+    pub fn key(&self) -> &str {
+        match self {
+            Self::From => "from",
+            Self::To => "to",
+            Self::Cc => "cc",
+            Self::Bcc => "bcc",
+            Self::List => "list",
+            Self::Attachment => "attachment",
+            Self::MimeType => "mimetype",
+            Self::Header(name) => name,
+        }
+    }
+}
+
+impl Display for Item {
+    fn fmt(&self, f: &mut Formatter<'_>) -> fmt::Result {
+        f.write_str(self.key())
+    }
+}

@@ -1,0 +1,113 @@
+//! The text of one article as searches see it. The index and the scanner both take it from
+//! here, which is why they agree.
+
+use std::borrow::Cow;
+use std::cell::OnceCell;
+
+use topi_model::mail::{Mailbox, Message, Part};
+use topi_model::{Field, Overview};
+
+use crate::words::{SEPARATOR, fold};
+use crate::{Item, Zone};
+
+/// How much of a body is searched.
+const MAX_BODY_BYTES: usize = 32 << 20;
+/// How much of one name, address or file name is searched. The index holds each whole.
+const MAX_VALUE_BYTES: usize = 4 << 10;
+
+/// An article under test. The message is loaded only if the overview cannot decide.
+pub struct Candidate<'a> {
+    pub overview: &'a Overview,
+    load: &'a dyn Fn() -> Option<&'a Message>,
+    body: OnceCell<String>,
+    folded: [OnceCell<String>; 3],
+}
+
+impl<'a> Candidate<'a> {
+    pub fn new(overview: &'a Overview, load: &'a dyn Fn() -> Option<&'a Message>) -> Self {
+        Self { overview, load, body: OnceCell::new(), folded: Default::default() }
+    }
+
+    pub(crate) fn message(&self) -> Option<&'a Message> {
+        (self.load)()
+    }
+
+    fn parts(&self) -> impl Iterator<Item = Part<'a>> {
+        self.message().into_iter().flat_map(Message::all_parts)
+    }
+
+    pub fn has_attachment(&self) -> bool {
+        self.parts().any(Part::is_attachment)
+    }
+
+    /// The decoded values of an item, each whole: what a regexp runs over.
+    pub(crate) fn values(&self, item: &Item) -> Vec<String> {
+        let filled = |text: &str| (!text.is_empty()).then(|| text.to_owned()).into_iter().collect();
+        let head = || self.message().map(Message::head);
+        match item {
+            Item::From => filled(self.overview.get(Field::From)),
+            Item::To => filled(self.overview.get(Field::To)),
+            Item::Cc => filled(self.overview.get(Field::Cc)),
+            Item::List => filled(self.overview.get(Field::ListId)),
+            Item::Bcc => filled(&head().map(|head| head.address_text("bcc")).unwrap_or_default()),
+            Item::Attachment => self.parts().filter_map(Part::file_name).collect(),
+            Item::MimeType => self.parts().map(|part| part.mime_type().into()).collect(),
+            Item::Header(name) => head().map(|head| head.texts(name).collect()).unwrap_or_default(),
+        }
+    }
+
+    /// What a substring is looked for in. Each person is one value, `name <address>`.
+    pub fn folded_values(&self, item: &Item) -> Vec<String> {
+        let values = self.values(item);
+        let people = match (item, values.first()) {
+            (Item::From, Some(list)) if list.matches('@').count() <= 1 => {
+                vec![Mailbox::parse_author(list)]
+            }
+            (Item::From | Item::To | Item::Cc | Item::Bcc, Some(list)) => Mailbox::parse_list(list),
+            (Item::Header(_), _) => return values.iter().map(|value| fold(value)).collect(),
+            _ => return values.iter().map(|value| fold_short(value)).collect(),
+        };
+        people
+            .iter()
+            .map(|person| fold_short(&format!("{} <{}>", person.name, person.address)))
+            .collect()
+    }
+
+    /// The decoded texts of a zone: what a regexp runs over.
+    pub(crate) fn texts(&self, zone: Zone) -> Vec<Cow<'_, str>> {
+        match zone {
+            Zone::Subject => vec![self.overview.subject().into()],
+            Zone::Body => self.body().split(SEPARATOR).map(Cow::from).collect(),
+            _ => NAMED.iter().flat_map(|item| self.values(item)).map(Cow::from).collect(),
+        }
+    }
+
+    fn body(&self) -> &str {
+        self.body.get_or_init(|| {
+            let texts = self.message().map(Message::searchable_texts).unwrap_or_default();
+            let mut body = texts.join(SEPARATOR);
+            body.truncate(body.floor_char_boundary(MAX_BODY_BYTES));
+            body
+        })
+    }
+
+    /// What words are taken from, for one of [`Zone::parts`].
+    pub fn folded_text(&self, zone: Zone) -> &str {
+        match zone {
+            Zone::Subject => self.folded[0].get_or_init(|| fold(self.overview.subject())),
+            Zone::Body => self.folded[1].get_or_init(|| fold(self.body())),
+            _ => self.folded[2].get_or_init(|| {
+                let values: Vec<_> =
+                    NAMED.iter().flat_map(|item| self.folded_values(item)).collect();
+                values.join(SEPARATOR)
+            }),
+        }
+    }
+}
+
+fn fold_short(value: &str) -> String {
+    fold(&value[..value.floor_char_boundary(MAX_VALUE_BYTES)])
+}
+
+/// What [`Zone::Names`] is made of.
+const NAMED: [Item; 5] = [Item::From, Item::To, Item::Cc, Item::Bcc, Item::Attachment];

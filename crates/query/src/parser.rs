@@ -1,0 +1,223 @@
+//! The grammar. `or` binds tighter than `and`, as in Gnus.
+
+use std::ops::Range;
+
+use jiff::ZonedDateTime;
+use topi_model::mail::date::month_number;
+
+use crate::keys::{self, Key};
+use crate::lexer::{self, Kind, Token, Value};
+use crate::{Expr, Phrase, Query, QueryError, Term, Zone, terms};
+
+const MAX_BYTES: usize = 64 << 10;
+const MAX_DEPTH: usize = 100;
+
+/// What a query's meaning depends on.
+pub struct Context<'a> {
+    pub now: ZonedDateTime,
+    /// The addresses of the contact with this name.
+    pub addresses_of: &'a dyn Fn(&str) -> Vec<String>,
+}
+
+pub fn parse(text: &str, context: &Context) -> Result<Query, QueryError> {
+    let located = |error| QueryError { query: text.into(), ..error };
+    if text.len() > MAX_BYTES {
+        let at = text.floor_char_boundary(MAX_BYTES);
+        return Err(located(QueryError::new(&(at..at), "a query may be at most 64 KiB long")));
+    }
+    let tokens = lexer::tokens(text).map_err(located)?;
+    let query = Expr::everything().into();
+    let parser = Parser {
+        text,
+        tokens,
+        next: 0,
+        depth: 0,
+        context,
+        query,
+        greps: Vec::new(),
+        modifiers: Vec::new(),
+    };
+    parser.query().map_err(located)
+}
+
+struct Parser<'a> {
+    text: &'a str,
+    tokens: Vec<Token>,
+    next: usize,
+    depth: usize,
+    context: &'a Context<'a>,
+    query: Query,
+    greps: Vec<Expr>,
+    /// Where the modifiers read so far stand.
+    modifiers: Vec<Range<usize>>,
+}
+
+type Parsed<T> = Result<T, QueryError>;
+
+impl Parser<'_> {
+    fn query(mut self) -> Parsed<Query> {
+        let mut parts = self.sequence(&Key::Zone(Zone::Text))?;
+        if let Some(token) = self.tokens.get(self.next) {
+            return Err(QueryError::new(&token.span, "this parenthesis closes nothing"));
+        }
+        parts.append(&mut self.greps);
+        Ok(Query { expr: Expr::all_of(parts), ..self.query })
+    }
+
+    fn peek(&self) -> Option<&Kind> {
+        self.tokens.get(self.next).map(|token| &token.kind)
+    }
+
+    fn take(&mut self) -> Token {
+        self.next += 1;
+        self.tokens[self.next - 1].clone()
+    }
+
+    /// Takes the operator `kind` if it is next, and insists on a term after it.
+    fn operator(&mut self, kind: &Kind) -> Parsed<bool> {
+        if self.peek() != Some(kind) {
+            return Ok(false);
+        }
+        let span = self.take().span;
+        let name = &self.text[span.clone()];
+        let is_loose_hyphen = name == "-" && self.text[span.end..].starts_with(char::is_whitespace);
+        match self.peek() {
+            Some(Kind::Open | Kind::Not | Kind::Key(_) | Kind::Value(_)) if !is_loose_hyphen => {
+                Ok(true)
+            }
+            _ => Err(QueryError::new(&span, format!("\"{name}\" needs a term after it"))),
+        }
+    }
+
+    /// Terms side by side, up to a closing parenthesis. `key` is for those with none of their own.
+    fn sequence(&mut self, key: &Key) -> Parsed<Vec<Expr>> {
+        let mut parts = Vec::new();
+        while !matches!(self.peek(), None | Some(Kind::Close)) {
+            parts.extend(self.alternatives(key)?);
+            self.operator(&Kind::And)?;
+        }
+        Ok(parts)
+    }
+
+    /// `None` for a modifier, which adds no condition here.
+    fn alternatives(&mut self, key: &Key) -> Parsed<Option<Expr>> {
+        let modifiers = self.modifiers.len();
+        let first = self.unary(key)?;
+        if self.peek() != Some(&Kind::Or) {
+            return Ok(first);
+        }
+        let mut parts = Vec::from_iter(first);
+        while self.operator(&Kind::Or)? {
+            parts.extend(self.unary(key)?);
+        }
+        self.refuse_modifiers_since(modifiers)?;
+        Ok(Some(Expr::Or(parts)))
+    }
+
+    fn refuse_modifiers_since(&self, count: usize) -> Parsed<()> {
+        self.modifiers.get(count).map_or(Ok(()), |span| {
+            let name = &self.text[span.clone()];
+            let message = format!(
+                "{name} applies to the whole query, so it cannot be under \"not\" or \"or\""
+            );
+            Err(QueryError::new(span, message))
+        })
+    }
+
+    fn unary(&mut self, key: &Key) -> Parsed<Option<Expr>> {
+        self.depth += 1;
+        if self.depth > MAX_DEPTH {
+            let message = format!("a query may nest at most {MAX_DEPTH} deep");
+            return Err(QueryError::new(&self.take().span, message));
+        }
+        let expr = if self.operator(&Kind::Not)? {
+            let modifiers = self.modifiers.len();
+            let inner = self.unary(key)?;
+            self.refuse_modifiers_since(modifiers)?;
+            inner.map(Expr::negated)
+        } else {
+            self.primary(key)?
+        };
+        self.depth -= 1;
+        Ok(expr)
+    }
+
+    fn primary(&mut self, key: &Key) -> Parsed<Option<Expr>> {
+        let Token { kind, span } = self.take();
+        match kind {
+            Kind::Open => {
+                let is_empty = self.peek() == Some(&Kind::Close);
+                let parts = self.sequence(key)?;
+                if self.peek().is_none() {
+                    return Err(QueryError::new(&span, "this parenthesis is never closed"));
+                }
+                let close = self.take().span;
+                if is_empty {
+                    return Err(QueryError::new(
+                        &(span.start..close.end),
+                        "these parentheses are empty",
+                    ));
+                }
+                Ok(Some(Expr::all_of(parts)))
+            }
+            Kind::Key(name) => {
+                let key = keys::resolve(&name).map_err(|names| {
+                    QueryError::new(&span, format!("{name}: could be {}", names.join(", ")))
+                })?;
+                if matches!(key, Key::Thread | Key::Limit | Key::Grep | Key::Raw) {
+                    self.modifiers.push(span);
+                }
+                self.primary(&key)
+            }
+            Kind::Value(value) if self.peek() == Some(&Kind::Near) => {
+                self.near(key, &value, span).map(Some)
+            }
+            Kind::Value(value) => self.term(key, value, span),
+            _ => {
+                let name = &self.text[span.clone()];
+                let wanted = if kind == Kind::Near { "a word" } else { "a term" };
+                Err(QueryError::new(&span, format!("\"{name}\" needs {wanted} before it")))
+            }
+        }
+    }
+
+    fn near(&mut self, key: &Key, first: &Value, span: Range<usize>) -> Parsed<Expr> {
+        self.operator(&Kind::Near)?;
+        let second = self.take();
+        let mistake =
+            |span| QueryError::new(span, "\"near\" joins two words of the text, subject or body");
+        let Key::Zone(zone) = key else { return Err(mistake(&span)) };
+        let Kind::Value(value) = &second.kind else { return Err(mistake(&second.span)) };
+        let a = Phrase::from_value(first).ok_or_else(|| mistake(&span))?;
+        let b = Phrase::from_value(value).ok_or_else(|| mistake(&second.span))?;
+        Ok(Term::Near(*zone, a, b).into())
+    }
+
+    fn term(
+        &mut self,
+        key: &Key,
+        mut value: Value,
+        mut span: Range<usize>,
+    ) -> Parsed<Option<Expr>> {
+        // `since:january 15` is one date.
+        if matches!(key, Key::Before | Key::Since | Key::On)
+            && let Value::Word(month) = &value
+            && month_number(month).is_some()
+            && let Some(Kind::Value(Value::Word(day))) = self.peek()
+            && day.parse().is_ok_and(|day: u8| (1..=31).contains(&day))
+        {
+            value = Value::Quoted(format!("{month} {day}"));
+            span.end = self.take().span.end;
+        }
+        let here = |message| QueryError::new(&span, message);
+        match key {
+            Key::Thread => self.query.whole_threads = terms::switch(&value).map_err(here)?,
+            Key::Limit => self.query.limit = Some(terms::count(&value).map_err(here)?),
+            Key::Grep => self.greps.push(terms::build(key, &value, self.context).map_err(here)?),
+            // This language is the built-in engines' own, so the rest is read as usual.
+            Key::Raw => drop(terms::switch(&value).map_err(here)?),
+            _ => return terms::build(key, &value, self.context).map(Some).map_err(here),
+        }
+        Ok(None)
+    }
+}

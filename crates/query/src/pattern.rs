@@ -1,0 +1,143 @@
+//! What text is compared with: phrases of whole words, and substrings.
+
+use std::fmt;
+
+use crate::lexer::Value;
+use crate::words::{PUNCTUATION, Words, fold};
+
+/// How many words apart `near` lets two words be.
+pub const NEAR_DISTANCE: u32 = 10;
+
+/// One folded word. An open end stands for `*`.
+#[derive(Clone, Debug, PartialEq)]
+pub struct WordPattern {
+    pub text: String,
+    pub open_start: bool,
+    pub open_end: bool,
+    /// Its place in the phrase.
+    pub offset: u32,
+}
+
+impl WordPattern {
+    pub fn matches(&self, word: &str) -> bool {
+        match (self.open_start, self.open_end) {
+            (false, false) => word == self.text,
+            (false, true) => word.starts_with(&self.text),
+            (true, false) => word.ends_with(&self.text),
+            (true, true) => word.contains(&self.text),
+        }
+    }
+}
+
+/// One or more words in a row.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Phrase(Vec<WordPattern>);
+
+impl Phrase {
+    /// `None` for a regexp, or a value with no word in it.
+    pub(crate) fn from_value(value: &Value) -> Option<Self> {
+        let folded = fold(value.text());
+        let mut words: Vec<WordPattern> = Words::new(&folded)
+            .zip(0..)
+            .map(|((_, text), offset)| WordPattern {
+                text: text.into(),
+                open_start: false,
+                open_end: false,
+                offset,
+            })
+            .collect();
+        match value {
+            Value::Regex(_) => return None,
+            Value::Quoted(_) => {}
+            Value::Word(text) => {
+                words.first_mut()?.open_start = text.starts_with('*');
+                words.last_mut()?.open_end = text.ends_with('*');
+            }
+        }
+        (!words.is_empty()).then_some(Self(words))
+    }
+
+    pub fn words(&self) -> &[WordPattern] {
+        &self.0
+    }
+
+    /// From the position of its first word to that of its last.
+    pub fn span(&self) -> u32 {
+        self.0.last().map_or(0, |word| word.offset)
+    }
+
+    /// Whether this phrase at position `own` is near `other` at `theirs`, without overlap.
+    pub fn is_near(&self, own: u32, other: &Self, theirs: u32) -> bool {
+        let gap = theirs.checked_sub(own + self.span()).or(own.checked_sub(theirs + other.span()));
+        gap.is_some_and(|gap| (1..=NEAR_DISTANCE).contains(&gap))
+    }
+
+    /// The positions at which the phrase begins.
+    fn starts(&self, folded: &str) -> Vec<u32> {
+        if !self.0.iter().all(|word| word.text == PUNCTUATION || folded.contains(&word.text)) {
+            return Vec::new();
+        }
+        let words: Vec<(u32, &str)> = Words::new(folded).collect();
+        let fits = |run: &&[(u32, &str)]| {
+            let at = |(pattern, (position, word)): (&WordPattern, &(u32, &str))| {
+                position - run[0].0 == pattern.offset && pattern.matches(word)
+            };
+            self.0.iter().zip(*run).all(at)
+        };
+        words.windows(self.0.len()).filter(fits).map(|run| run[0].0).collect()
+    }
+
+    pub(crate) fn occurs_in(&self, folded: &str) -> bool {
+        !self.starts(folded).is_empty()
+    }
+
+    pub(crate) fn occurs_near(&self, other: &Self, folded: &str) -> bool {
+        let theirs = other.starts(folded);
+        !theirs.is_empty()
+            && self.starts(folded).into_iter().any(|own| {
+                let from = theirs.partition_point(|&at| at + other.span() + NEAR_DISTANCE < own);
+                let mut close = theirs[from..]
+                    .iter()
+                    .take_while(|&&at| at <= own + self.span() + NEAR_DISTANCE);
+                close.any(|&at| self.is_near(own, other, at))
+            })
+    }
+}
+
+impl fmt::Display for Phrase {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let star = |open| if open { "*" } else { "" };
+        let spell =
+            |w: &WordPattern| format!("{}{}{}", star(w.open_start), w.text, star(w.open_end));
+        let quote = if self.0.len() > 1 { "\"" } else { "" };
+        write!(f, "{quote}{}{quote}", self.0.iter().map(spell).collect::<Vec<_>>().join(" "))
+    }
+}
+
+/// A folded substring. Unquoted, `*` in it stands for anything.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Needle(Vec<String>);
+
+impl Needle {
+    pub fn literal(text: &str) -> Self {
+        Self(vec![fold(text)])
+    }
+
+    pub(crate) fn from_value(value: &Value) -> Self {
+        match value {
+            Value::Word(text) => Self(text.split('*').map(fold).collect()),
+            other => Self::literal(other.text()),
+        }
+    }
+
+    pub fn is_in(&self, folded: &str) -> bool {
+        self.0.iter().try_fold(folded, |rest, piece| Some(rest.split_once(piece)?.1)).is_some()
+    }
+}
+
+impl fmt::Display for Needle {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let text = self.0.join("*");
+        if text.contains([' ', '"', '(', ')']) { write!(f, "{text:?}") } else { f.write_str(&text) }
+    }
+}

@@ -1,0 +1,169 @@
+//! What a value means under each key.
+
+use jiff::civil::Date;
+use regex::{Regex, RegexBuilder};
+use topi_model::Mark;
+
+use crate::keys::Key;
+use crate::lexer::Value;
+use crate::{Context, Expr, Item, Needle, Phrase, Term, Zone, dates};
+
+/// An error is the message; the parser adds the place.
+type Built<T> = Result<T, String>;
+
+pub fn build(key: &Key, value: &Value, context: &Context) -> Built<Expr> {
+    let text = value.text();
+    if text.trim().is_empty() {
+        return Err("this value is empty".into());
+    }
+    let term = match key {
+        Key::Zone(zone) => return words(*zone, value),
+        Key::People(items) => return in_any(items, value),
+        Key::Item(item) => return in_any(std::slice::from_ref(item), value),
+        Key::Contact(items) => return contact(items, value, context),
+        Key::Mark => return mark(text),
+        Key::Id => match value {
+            Value::Regex(_) => Term::ItemRegex(Item::Header("message-id".into()), regex(text)?),
+            _ => Term::Id(topi_model::mail::bracketed(text)),
+        },
+        Key::Tag => Term::Tag(glob(value)?),
+        Key::Group => Term::Group(glob(value)?),
+        Key::Has if text.to_ascii_lowercase().trim_end_matches('s') == "attachment" => {
+            Term::HasAttachment
+        }
+        Key::Has => return Err("has: knows only \"attachment\"".into()),
+        Key::Before | Key::Since | Key::On => date(key, text, context)?,
+        Key::Larger => Term::Size(size(text)?.saturating_add(1)..u64::MAX),
+        Key::Smaller => Term::Size(0..size(text)?),
+        Key::Grep => {
+            let mut builder = regex::bytes::RegexBuilder::new(text);
+            builder.case_insensitive(true).multi_line(true).crlf(true);
+            Term::Grep(builder.build().map_err(|error| bad_regex(&error))?)
+        }
+        Key::Thread | Key::Limit | Key::Raw => unreachable!("the parser takes modifiers itself"),
+    };
+    Ok(term.into())
+}
+
+fn words(zone: Zone, value: &Value) -> Built<Expr> {
+    let term = match (value, Phrase::from_value(value)) {
+        (Value::Regex(pattern), _) => Term::ZoneRegex(zone, regex(pattern)?),
+        (Value::Word(word), _) if word == "*" && zone == Zone::Text => {
+            return Ok(Expr::everything());
+        }
+        (Value::Word(word), _) if word == "*" => Term::ZoneRegex(zone, regex(r"\S")?),
+        (_, Some(phrase)) => Term::Words(zone, phrase),
+        // Punctuation or an emoji: no word, so it is looked for as it stands.
+        (_, None) => Term::ZoneRegex(zone, regex(&regex::escape(value.text()))?),
+    };
+    Ok(term.into())
+}
+
+fn in_any(items: &[Item], value: &Value) -> Built<Expr> {
+    let term = |item: &Item| {
+        Ok(Expr::Term(match value {
+            Value::Regex(pattern) => Term::ItemRegex(item.clone(), regex(pattern)?),
+            _ => Term::Contains(item.clone(), Needle::from_value(value)),
+        }))
+    };
+    items.iter().map(term).collect::<Built<_>>().map(Expr::any_of)
+}
+
+fn contact(items: &[Item], value: &Value, context: &Context) -> Built<Expr> {
+    let addresses = match value {
+        Value::Regex(_) => Vec::new(),
+        _ => (context.addresses_of)(value.text()),
+    };
+    if addresses.is_empty() {
+        return in_any(items, value);
+    }
+    let needles = addresses.iter().map(|address| Needle::literal(&format!("<{address}>")));
+    let terms = needles.flat_map(|needle| {
+        items.iter().map(move |item| Term::Contains(item.clone(), needle.clone()).into())
+    });
+    Ok(Expr::any_of(terms.collect()))
+}
+
+fn mark(text: &str) -> Built<Expr> {
+    let (mark, on) = Mark::from_spelling(text).ok_or_else(|| {
+        format!(
+            "there is no mark \"{text}\"; there are read, unread, ticked, dormant, expirable, \
+             replied, forwarded, saved, draft, deleted and recent"
+        )
+    })?;
+    let term = Expr::Term(Term::Mark(mark));
+    Ok(if on { term } else { term.negated() })
+}
+
+fn date(key: &Key, text: &str, context: &Context) -> Built<Term> {
+    let period = |text| dates::period(text, context.now.date());
+    let midnight = |date: Date| {
+        let zoned = date.to_zoned_datetime(context.now.time_zone().clone());
+        zoned
+            .map(|zoned| zoned.timestamp().as_second())
+            .map_err(|_| format!("{date} is out of range"))
+    };
+    let (first, last) = text.split_once("..").unwrap_or((text, text));
+    let start = if first.is_empty() { i64::MIN } else { midnight(period(first)?.start)? };
+    let end = if last.is_empty() { i64::MAX } else { midnight(period(last)?.end)? };
+    match key {
+        Key::On if start >= end => Err("this range ends before it begins".into()),
+        Key::On => Ok(Term::Date(start..end)),
+        _ if text.contains("..") => Err("a range goes with date:".into()),
+        Key::Before => Ok(Term::Date(i64::MIN..start)),
+        _ => Ok(Term::Date(start..i64::MAX)),
+    }
+}
+
+fn size(text: &str) -> Built<u64> {
+    let lower = text.to_ascii_lowercase();
+    let unit = lower.trim_start_matches(|c: char| c.is_ascii_digit() || c == '.');
+    let shift = match unit {
+        "" | "b" => Some(0),
+        "k" | "kb" | "kib" => Some(10),
+        "m" | "mb" | "mib" => Some(20),
+        "g" | "gb" | "gib" => Some(30),
+        _ => None,
+    };
+    let number = lower[..lower.len() - unit.len()].parse::<f64>().ok();
+    let bytes = number.zip(shift).map(|(number, shift)| (number * f64::from(1 << shift)) as u64);
+    bytes.ok_or_else(|| format!("\"{text}\" is not a size; try 500, 20k or 1.5M"))
+}
+
+pub fn count(value: &Value) -> Built<usize> {
+    value.text().parse().map_err(|_| format!("\"{}\" is not a whole number", value.text()))
+}
+
+pub fn switch(value: &Value) -> Built<bool> {
+    match value.text().to_ascii_lowercase().as_str() {
+        "t" | "true" | "yes" | "1" => Ok(true),
+        "nil" | "f" | "false" | "no" | "0" => Ok(false),
+        other => Err(format!("\"{other}\" is neither t nor nil")),
+    }
+}
+
+/// A regexp as the language has them: ignoring case, with `^` and `$` at each line.
+pub fn regex(pattern: &str) -> Built<Regex> {
+    let built = RegexBuilder::new(pattern).case_insensitive(true).multi_line(true).build();
+    built.map_err(|error| bad_regex(&error))
+}
+
+fn bad_regex(error: &regex::Error) -> String {
+    // The library draws a picture of its own; its last line is the reason.
+    let text = error.to_string();
+    format!("bad regexp: {}", text.lines().last().unwrap_or_default().trim_start_matches("error: "))
+}
+
+/// A pattern as `group:` takes it, from outside a query: a glob, or a `/regexp/`.
+pub fn group_pattern(text: &str) -> Built<Regex> {
+    let pattern = text.strip_prefix('/').and_then(|rest| rest.strip_suffix('/'));
+    glob(&pattern.map_or_else(|| Value::Word(text.into()), |pattern| Value::Regex(pattern.into())))
+}
+
+fn glob(value: &Value) -> Built<Regex> {
+    let Value::Regex(pattern) = value else {
+        let pattern = regex::escape(value.text()).replace(r"\*", ".*").replace(r"\?", ".");
+        return regex(&format!("^{pattern}$"));
+    };
+    regex(pattern)
+}

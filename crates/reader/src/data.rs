@@ -1,0 +1,177 @@
+//! What calls give back. Serialised, these are the JSON of the `topi` program.
+
+use std::collections::HashMap;
+
+use jiff::{Timestamp, ZonedDateTime};
+use serde::Serialize;
+use topi_core::Client;
+use topi_model::{GroupId, Mark, MarkSet};
+use topi_rules::{LineFormat, Row, SummaryLine, plain_text, primary_mark, secondary_mark};
+
+use crate::{Error, Result};
+
+/// A result that may be partial.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Outcome<T> {
+    /// As much as could be had.
+    pub value: T,
+    /// What went wrong with the rest, a line each. Empty if the result is whole.
+    pub problems: Vec<String>,
+}
+
+/// How far a slow call has come.
+#[derive(Clone, Copy, Debug)]
+#[non_exhaustive]
+pub struct Progress {
+    /// What is going on, for people to read.
+    pub activity: &'static str,
+    /// Steps done.
+    pub done: u64,
+    /// Steps in all, or 0 if that is unknown.
+    pub total: u64,
+}
+
+/// What a sync did.
+#[derive(Clone, Debug, Serialize)]
+#[non_exhaustive]
+pub struct SyncReport {
+    /// Groups looked at.
+    pub groups: u64,
+    /// Articles that topi had not seen before.
+    pub new: u64,
+    /// Articles added to the index.
+    pub indexed: u64,
+}
+
+/// A group and its counts.
+#[derive(Clone, Debug, Serialize)]
+#[non_exhaustive]
+pub struct Group {
+    /// `SERVER:NAME`.
+    pub group: String,
+    /// 1 to 5 are subscribed, 6 and 7 unsubscribed, 8 zombie and 9 killed.
+    pub level: u8,
+    /// Articles that are not read, ticked or dormant.
+    pub unread: u64,
+    /// Ticked articles.
+    pub ticked: u64,
+    /// All articles.
+    pub total: u64,
+}
+
+impl Group {
+    pub(crate) fn new(group: &topi_core::Group) -> Self {
+        Self {
+            group: group.name.to_string(),
+            level: group.level.get(),
+            unread: group.marks.unread().len(),
+            ticked: group.marks.with(Mark::Ticked).len(),
+            total: group.marks.present.len(),
+        }
+    }
+}
+
+/// A person. Either half may be empty.
+#[derive(Clone, Debug, Serialize)]
+#[non_exhaustive]
+pub struct Address {
+    /// Such as `Ann Lee`.
+    pub name: String,
+    /// Such as `ann@example.org`.
+    pub address: String,
+}
+
+/// An article as lists show it.
+#[derive(Clone, Debug, Serialize)]
+#[non_exhaustive]
+pub struct Article {
+    /// Its real group, which also serves as a source.
+    pub group: String,
+    /// Its number in that group.
+    pub number: u32,
+    /// With angle brackets. Derived from the content if the message has none.
+    pub message_id: String,
+    /// Decoded.
+    pub subject: String,
+    /// The author.
+    pub from: Address,
+    /// RFC 3339, in UTC.
+    pub date: String,
+    /// Its score; 0 is the default.
+    pub score: i64,
+    /// Of `read`, `ticked`, `dormant`, `expirable`, `replied`, `forwarded`, `saved`, `draft`
+    /// and `deleted`. Later releases may add others.
+    pub marks: Vec<String>,
+    /// Its line in a summary. Not serialised.
+    #[serde(skip)]
+    pub line: String,
+}
+
+/// Turns the core's articles into public ones.
+pub(crate) struct Describer {
+    groups: HashMap<GroupId, topi_core::Group>,
+    format: LineFormat,
+    own_addresses: Vec<String>,
+    now: ZonedDateTime,
+}
+
+impl Describer {
+    pub const UNTHREADED_FORMAT: &str = "%-20G %6N %U%R %10&date;  %-20,20f  %S";
+
+    pub fn new(client: &Client, format: &str) -> Result<Self> {
+        Ok(Self {
+            format: format.parse().map_err(Error::usage)?,
+            groups: client.groups()?.into_iter().map(|group| (group.id, group)).collect(),
+            own_addresses: client.config.identity.addresses(),
+            now: ZonedDateTime::now(),
+        })
+    }
+
+    pub fn alone(&self, article: &topi_core::Article) -> Option<Article> {
+        self.in_thread(
+            article,
+            &[Row { article: 0, parent: None, end: 1, depth: 0, adopted: false }],
+            0,
+            None,
+        )
+    }
+
+    /// `None` if its group has just gone.
+    pub fn in_thread(
+        &self,
+        article: &topi_core::Article,
+        rows: &[Row],
+        row: usize,
+        subject_above: Option<&str>,
+    ) -> Option<Article> {
+        let (group, number, overview) =
+            (self.groups.get(&article.id.group)?, article.id.number, &article.overview);
+        let marks = group.marks.of(number);
+        let line = SummaryLine {
+            overview,
+            group: &group.name,
+            number,
+            rows,
+            row,
+            subject_above,
+            primary: primary_mark(marks),
+            secondary: secondary_mark(marks).unwrap_or(' '),
+            own_addresses: &self.own_addresses,
+            now: &self.now,
+            tree_levels: 30,
+        };
+        let author = overview.author();
+        Some(Article {
+            group: group.name.to_string(),
+            number,
+            message_id: overview.message_id().into(),
+            subject: overview.subject().into(),
+            from: Address { name: author.name, address: author.address },
+            date: Timestamp::from_second(overview.date).unwrap_or_default().to_string(),
+            score: 0,
+            marks: (marks & MarkSet::SETTABLE).iter().map(|mark| mark.name().into()).collect(),
+            line: plain_text(&line.render(&self.format)),
+        })
+    }
+}

@@ -1,0 +1,109 @@
+//! Threaded summaries.
+
+use std::path::Path;
+
+use serde::Serialize;
+use topi_core::{Selection, Summary};
+use topi_model::ArticleSet;
+
+use crate::data::Describer;
+use crate::{Article, Error, Outcome, Reader, Result};
+
+const DEFAULT_FORMAT: &str = "%6N %U%R %10&date;  %-20,20f  %&tree;%s";
+
+/// How [`Reader::list`] lists. By default: the unread and ticked articles, threaded as configured.
+#[derive(Clone, Debug, Default)]
+pub struct ListOptions {
+    all: bool,
+    limit: Option<usize>,
+    gather: Option<String>,
+    line_format: Option<String>,
+}
+
+impl ListOptions {
+    /// Read and dormant articles too.
+    pub fn all(self, all: bool) -> Self {
+        Self { all, ..self }
+    }
+
+    /// Only the newest so many.
+    pub fn limit(self, limit: usize) -> Self {
+        Self { limit: Some(limit), ..self }
+    }
+
+    /// What joins loose threads: `none`, `subject`, `fuzzy` or `references`.
+    pub fn gather(self, gather: impl Into<String>) -> Self {
+        Self { gather: Some(gather.into()), ..self }
+    }
+
+    /// A Gnus summary line format, for [`Article::line`].
+    pub fn line_format(self, format: impl Into<String>) -> Self {
+        Self { line_format: Some(format.into()), ..self }
+    }
+}
+
+/// An article and its place in a thread.
+#[derive(Clone, Debug, Serialize)]
+#[non_exhaustive]
+pub struct Listed {
+    /// The article itself.
+    #[serde(flatten)]
+    pub article: Article,
+    /// The Message-ID it is shown under.
+    pub parent: Option<String>,
+    /// 0 for the root of a thread.
+    pub depth: usize,
+}
+
+impl Reader {
+    /// The summary of a source, in display order.
+    pub fn list(
+        &self,
+        source: impl AsRef<Path>,
+        options: &ListOptions,
+    ) -> Result<Outcome<Vec<Listed>>> {
+        let mut threading = self.client.config.summary.threading();
+        if let Some(gather) = &options.gather {
+            threading.gather = gather.parse().map_err(Error::usage)?;
+        }
+        self.run(|task| {
+            let groups = self.current(&[source], task)?;
+            let default = if groups.len() > 1 {
+                format!("%-20g {DEFAULT_FORMAT}")
+            } else {
+                DEFAULT_FORMAT.into()
+            };
+            let describer =
+                Describer::new(&self.client, options.line_format.as_ref().unwrap_or(&default))?;
+            let selection = if options.all { Selection::All } else { Selection::Pending };
+            let limit = options.limit.unwrap_or(usize::MAX);
+            let wanted = ArticleSet::from_groups(groups.iter().map(|group| {
+                let mut numbers = selection.of(&group.marks);
+                numbers.remove_smallest(numbers.len().saturating_sub(limit as u64));
+                (group.id, numbers)
+            }));
+            let mut articles = self.client.articles(&wanted, task)?;
+            if articles.len() > limit {
+                articles.sort_by_key(|article| std::cmp::Reverse(article.overview.date));
+                articles.truncate(limit);
+            }
+            let mut summary = Summary::new(articles, groups.len() > 1, threading);
+            if let ([group], false) = (&groups[..], options.all) {
+                summary.hide_sleepers(&group.marks);
+            }
+            let rows = summary.rows();
+            let listed = |row: usize| {
+                let above =
+                    row.checked_sub(1).map(|above| summary.article(above).overview.subject());
+                Some(Listed {
+                    article: describer.in_thread(summary.article(row), rows, row, above)?,
+                    parent: rows[row]
+                        .parent
+                        .map(|parent| summary.article(parent).overview.message_id().into()),
+                    depth: rows[row].depth,
+                })
+            };
+            Ok((0..rows.len()).filter_map(listed).collect())
+        })
+    }
+}

@@ -1,0 +1,138 @@
+//! Reading one article.
+
+use std::path::{Path, PathBuf};
+
+use serde::Serialize;
+use topi_core::{Group, Task};
+use topi_model::ArticleId;
+use topi_model::text::{counted, safe_text};
+use topi_query::{Expr, Term};
+
+use crate::data::Describer;
+use crate::{Article, Error, ErrorKind, Reader, Result, Scope};
+
+const HTML_COLUMNS: usize = 78;
+
+/// An article with its content.
+#[derive(Clone, Debug, Serialize)]
+#[non_exhaustive]
+pub struct Shown {
+    /// What lists show of it.
+    #[serde(flatten)]
+    pub article: Article,
+    /// The decoded body, with HTML as text. Control characters are made visible.
+    pub text: String,
+    /// Every part that can be shown or saved.
+    pub parts: Vec<Part>,
+    /// The headers that the configuration shows, decoded, as name and value. Not serialised.
+    #[serde(skip)]
+    pub headers: Vec<(String, String)>,
+    /// The message as stored. Not serialised.
+    #[serde(skip)]
+    pub raw: Vec<u8>,
+}
+
+/// A MIME part.
+#[derive(Clone, Debug, Serialize)]
+#[non_exhaustive]
+pub struct Part {
+    /// From 1.
+    pub number: usize,
+    /// Such as `text/plain`.
+    pub content_type: String,
+    /// The sender's name for it, without any directory part.
+    pub filename: Option<String>,
+    /// Of its content, in bytes.
+    pub size: usize,
+    /// Whether it is meant as a file rather than as part of the text.
+    pub attachment: bool,
+    /// Its bytes after transfer decoding. Not serialised.
+    #[serde(skip)]
+    pub content: Vec<u8>,
+    #[serde(skip)]
+    name_for_saving: String,
+}
+
+impl Part {
+    /// Writes it into `folder` under its own name, or a numbered one if that is taken, and
+    /// gives the path. No file is ever overwritten.
+    pub fn save_in(&self, folder: impl AsRef<Path>) -> Result<PathBuf> {
+        Ok(topi_core::save_file(&folder.as_ref().join(&self.name_for_saving), &self.content)?)
+    }
+}
+
+impl Reader {
+    /// Article `number` of a source, or with `None` its only article. No mark changes.
+    pub fn show(&self, source: impl AsRef<Path>, number: Option<u32>) -> Result<Shown> {
+        let shown = self.run(|task| {
+            let group = self.one_group(source.as_ref(), task)?;
+            let present = &group.marks.present;
+            let number =
+                number.or(present.min().filter(|_| present.len() == 1)).ok_or_else(|| {
+                    Error::usage(format!(
+                        "{} has {}; give a number",
+                        group.name,
+                        counted(present.len(), "article")
+                    ))
+                })?;
+            self.shown(ArticleId::new(group.id, number), task)
+        });
+        Ok(shown?.value)
+    }
+
+    /// The article with this Message-ID, with or without angle brackets, from any group.
+    pub fn show_id(&self, message_id: &str) -> Result<Shown> {
+        let id = topi_model::mail::bracketed(message_id);
+        let shown = self.run(|task| {
+            let within = Group::articles_of(&self.groups_in(&Scope::Everywhere, task)?);
+            let found =
+                self.client.matches(&Expr::Term(Term::Id(id.clone())).into(), &within, task)?;
+            let first = found.iter().next();
+            self.shown(
+                first.ok_or_else(|| {
+                    Error::new(ErrorKind::NotFound, format!("no article has the id {id}"))
+                })?,
+                task,
+            )
+        });
+        Ok(shown?.value)
+    }
+
+    pub(crate) fn one_group(&self, source: &Path, task: &Task) -> Result<Group> {
+        let [group] = self.current(&[source], task)?.try_into().map_err(|groups: Vec<Group>| {
+            Error::usage(format!(
+                "{} holds {} groups; name one of them",
+                source.display(),
+                groups.len()
+            ))
+        })?;
+        Ok(group)
+    }
+
+    fn shown(&self, id: ArticleId, task: &Task) -> Result<Shown> {
+        let message = self.client.message(id)?;
+        let describer = Describer::new(&self.client, Describer::UNTHREADED_FORMAT)?;
+        let article = self.client.articles(&[id].into_iter().collect(), task)?.pop();
+        let article = article.and_then(|article| describer.alone(&article));
+        let part = |(part, number): (topi_model::mail::Part, _)| {
+            let content = part.content().into_owned();
+            Part {
+                number,
+                content_type: part.mime_type().into(),
+                filename: part.file_name(),
+                size: content.len(),
+                attachment: part.is_attachment(),
+                name_for_saving: part.name_for_saving(number),
+                content,
+            }
+        };
+        Ok(Shown {
+            article: article
+                .ok_or_else(|| Error::new(ErrorKind::NotFound, "the article has just gone"))?,
+            text: safe_text(&message.text(HTML_COLUMNS)).into(),
+            parts: message.parts().zip(1..).map(part).collect(),
+            headers: message.head().chosen(&self.client.config.article.headers),
+            raw: message.raw().into(),
+        })
+    }
+}

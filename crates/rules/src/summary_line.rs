@@ -1,0 +1,177 @@
+//! The letters of a summary line format.
+
+use jiff::{Timestamp, ZonedDateTime};
+use topi_model::mail::Mailbox;
+use topi_model::text::short_size;
+use topi_model::{Field, GroupName, Mark, MarkSet, Number, Overview};
+
+use crate::subject::without_re;
+use crate::{LineFormat, Row, Span};
+
+/// Deeper levels are not drawn, so that a line costs the same in any thread.
+const MAX_DRAWN_DEPTH: usize = 200;
+
+/// The first column, as it is when a group is entered.
+pub fn primary_mark(marks: MarkSet) -> char {
+    let signs =
+        [(Mark::Ticked, '!'), (Mark::Dormant, '?'), (Mark::Expirable, 'E'), (Mark::Read, 'O')];
+    signs.into_iter().find(|&(mark, _)| marks.has(mark)).map_or(' ', |(_, sign)| sign)
+}
+
+/// The second column, apart from the process mark and the dot of an unseen article.
+pub fn secondary_mark(marks: MarkSet) -> Option<char> {
+    let signs =
+        [(Mark::Deleted, 'D'), (Mark::Replied, 'A'), (Mark::Forwarded, 'F'), (Mark::Saved, 'S')];
+    signs.into_iter().find(|&(mark, _)| marks.has(mark)).map(|(_, sign)| sign)
+}
+
+pub struct SummaryLine<'a> {
+    pub overview: &'a Overview,
+    /// The article's real group, and its number there.
+    pub group: &'a GroupName,
+    pub number: Number,
+    pub rows: &'a [Row],
+    pub row: usize,
+    /// The subject of the line above, unless this is the first on the screen.
+    pub subject_above: Option<&'a str>,
+    pub primary: char,
+    pub secondary: char,
+    pub own_addresses: &'a [String],
+    pub now: &'a ZonedDateTime,
+    /// How many levels `%&tree;` has room for.
+    pub tree_levels: usize,
+}
+
+/// Vertical line, gap, branch, last branch.
+type TreePieces = [&'static str; 4];
+
+impl SummaryLine<'_> {
+    pub const DEFAULT_FORMAT: &'static str = "%U%R %10&date;  %-18,18f  %&tree;%s";
+
+    pub fn render<'f>(&self, format: &'f LineFormat) -> Vec<Span<'f>> {
+        format.render(|field| self.value(field))
+    }
+
+    fn value(&self, field: &str) -> Option<String> {
+        let overview = self.overview;
+        let row = self.rows[self.row];
+        let size = row.end - self.row;
+        let depth = row.depth.min(MAX_DRAWN_DEPTH);
+        let either = |test: bool, yes: &str, no: &str| if test { yes } else { no }.to_owned();
+        let subject = either(overview.subject().is_empty(), "(none)", overview.subject());
+        Some(match field {
+            "N" => self.number.to_string(),
+            "S" => subject,
+            "s" => either(row.depth > 0 && self.repeats_subject(), "", &subject),
+            "F" => overview.get(Field::From).into(),
+            "n" | "a" => self.author_name(),
+            "A" => overview.author().address,
+            "f" => self.correspondent(),
+            "L" => overview.lines.to_string(),
+            "c" => overview.bytes.to_string(),
+            "k" => short_size(overview.bytes.into()),
+            "D" => overview.get(Field::Date).into(),
+            "d" => self.date(|_| "%d-%b"),
+            "o" => self.date(|_| "%Y%m%dT%H%M%S"),
+            "user-date" => self.date(|date| self.gnus_date_format(date)),
+            "date" => self.date(|date| self.short_date_format(date)),
+            "M" => overview.message_id().into(),
+            "r" => overview.get(Field::References).into(),
+            "x" => overview.get(Field::Xref).into(),
+            "U" => self.primary.into(),
+            "R" => self.secondary.into(),
+            // Without score files, every article has the default score.
+            "i" | "V" => "0".into(),
+            "z" | "O" => " ".into(),
+            "I" => " ".repeat(4 * depth),
+            "T" => " ".repeat(if depth == 0 { 0 } else { 80 }),
+            ">" => " ".repeat(depth),
+            "<" => " ".repeat(20_usize.saturating_sub(depth)),
+            "[" => either(row.adopted, "<", "["),
+            "]" => either(row.adopted, ">", "]"),
+            "t" => size.to_string(),
+            "e" => either(size > 1, "=", " "),
+            "P" => (self.row + 1).to_string(),
+            "G" => self.group.to_string(),
+            "g" => self.group.collapsed(),
+            "B" if depth == 0 => either(size > 1, "> ", ""),
+            "B" => self.tree(["| ", "  ", "+-> ", "\\-> "], MAX_DRAWN_DEPTH),
+            "tree" if row.adopted => self.tree(["│ ", "  ", "├╌ ", "└╌ "], self.tree_levels),
+            "tree" => self.tree(["│ ", "  ", "├─ ", "└─ "], self.tree_levels),
+            _ => return None,
+        })
+    }
+
+    fn repeats_subject(&self) -> bool {
+        self.subject_above
+            .is_some_and(|above| without_re(above) == without_re(self.overview.subject()))
+    }
+
+    fn author_name(&self) -> String {
+        let author = self.overview.author();
+        if author.label().is_empty() { "(nobody)".into() } else { author.label().into() }
+    }
+
+    /// The author, or for one's own mail where it went.
+    fn correspondent(&self) -> String {
+        let address = self.overview.author().address;
+        let is_own = self.own_addresses.iter().any(|own| own.eq_ignore_ascii_case(&address));
+        match (self.overview.get(Field::To), self.overview.get(Field::Newsgroups)) {
+            (to, _) if is_own && !to.is_empty() => {
+                format!("-> {}", Mailbox::parse_author(to).label())
+            }
+            (_, groups) if is_own && !groups.is_empty() => format!("=> {groups}"),
+            _ => self.author_name(),
+        }
+    }
+
+    fn date(&self, format: impl Fn(&ZonedDateTime) -> &'static str) -> String {
+        let moment = Timestamp::from_second(self.overview.date).unwrap_or_default();
+        let local = moment.to_zoned_datetime(self.now.time_zone().clone());
+        local.strftime(format(&local)).to_string()
+    }
+
+    fn days_ago(&self, date: &ZonedDateTime) -> i32 {
+        (self.now.date() - date.date()).get_days()
+    }
+
+    fn gnus_date_format(&self, date: &ZonedDateTime) -> &'static str {
+        match self.days_ago(date) {
+            0 => "Today, %H:%M",
+            1 => "Yesterday, %H:%M",
+            2..7 => "%A %H:%M",
+            _ if date.year() != self.now.year() => "%b %d %Y",
+            _ if date.month() != self.now.month() => "%B %d",
+            _ => "%A %d",
+        }
+    }
+
+    fn short_date_format(&self, date: &ZonedDateTime) -> &'static str {
+        match self.days_ago(date) {
+            0 => "%H:%M",
+            1..7 => "%a %H:%M",
+            _ if date.year() == self.now.year() => "%e %b",
+            _ => "%Y-%m-%d",
+        }
+    }
+
+    /// The branches that lead to this row. Past `levels`, the outermost give way to `…`.
+    fn tree(&self, [line, gap, branch, last_branch]: TreePieces, levels: usize) -> String {
+        let mut pieces = Vec::new();
+        let mut row = self.rows[self.row];
+        while let Some(parent) = row.parent.map(|parent| self.rows[parent]) {
+            if pieces.len() == levels.min(MAX_DRAWN_DEPTH) {
+                pieces.push("…");
+                break;
+            }
+            pieces.push(match (pieces.is_empty(), row.end == parent.end) {
+                (true, true) => last_branch,
+                (true, false) => branch,
+                (false, true) => gap,
+                (false, false) => line,
+            });
+            row = parent;
+        }
+        pieces.into_iter().rev().collect()
+    }
+}

@@ -1,0 +1,65 @@
+//! The built-in engine, on tantivy.
+//!
+//! Each commit records which articles it covers. A search scans the rest, so its answer is whole
+//! even while the index is being built, or is in another process's hands.
+
+mod schema;
+mod segment;
+mod snapshot;
+mod update;
+
+use std::fs;
+use std::path::Path;
+
+use base64::Engine;
+use base64::engine::general_purpose::STANDARD;
+use tantivy::directory::MmapDirectory;
+use tantivy::{IndexMeta, TantivyError};
+use topi_model::ArticleSet;
+
+use crate::Result;
+use schema::Fields;
+pub use snapshot::Snapshot;
+pub use update::IndexUpdate;
+
+pub struct Index {
+    index: tantivy::Index,
+    fields: Fields,
+}
+
+impl Index {
+    /// Starts afresh if the index is damaged. Processes must take turns at this.
+    pub fn open(folder: &Path) -> Result<Self> {
+        Self::open_as_it_is(folder).or_else(|_| {
+            fs::remove_dir_all(folder)?;
+            Self::open_as_it_is(folder)
+        })
+    }
+
+    fn open_as_it_is(folder: &Path) -> Result<Self> {
+        fs::create_dir_all(folder)?;
+        let (schema, fields) = schema::build();
+        let directory = MmapDirectory::open(folder).map_err(TantivyError::from)?;
+        let index = tantivy::Index::open_or_create(directory, schema)?;
+        index.tokenizers().register(schema::TOKENIZER, schema::WordTokenizer::default());
+        let index = Self { index, fields };
+        index.snapshot()?;
+        Ok(index)
+    }
+
+    /// The articles in the last commit.
+    pub fn coverage(&self) -> Result<ArticleSet> {
+        decode_coverage(&self.index.load_metas()?)
+    }
+}
+
+fn encode_coverage(coverage: &ArticleSet) -> String {
+    STANDARD.encode(coverage.to_bytes())
+}
+
+fn decode_coverage(meta: &IndexMeta) -> Result<ArticleSet> {
+    let Some(payload) = &meta.payload else { return Ok(ArticleSet::default()) };
+    let coverage = STANDARD.decode(payload).ok().and_then(|bytes| ArticleSet::from_bytes(&bytes));
+    Ok(coverage
+        .ok_or_else(|| TantivyError::InternalError("its list of articles is damaged".into()))?)
+}

@@ -1,0 +1,120 @@
+//! Adding articles to the index and taking them out.
+
+use std::sync::Arc;
+use std::time::Duration;
+
+use parking_lot::{Condvar, Mutex};
+use tantivy::directory::error::LockError;
+use tantivy::schema::Document;
+use tantivy::{IndexWriter, TantivyDocument, TantivyError};
+use topi_model::mail::Message;
+use topi_model::{ArticleId, ArticleSet, Overview};
+use topi_query::Candidate;
+
+use super::schema::Fields;
+use super::{Index, encode_coverage};
+use crate::Result;
+
+const BYTES_PER_THREAD: usize = 56 << 20;
+/// Fewer articles than this are not worth a second segment.
+const ARTICLES_PER_THREAD: u64 = 2000;
+const MAX_THREADS: usize = 4;
+/// tantivy's queue is bounded by count alone, which large messages would turn into gigabytes.
+const MAX_QUEUED_BYTES: usize = 16 << 20;
+
+/// The right to change the index. Nothing takes effect before [`Self::commit`].
+pub struct IndexUpdate {
+    writer: IndexWriter<Queued>,
+    fields: Fields,
+    coverage: Mutex<ArticleSet>,
+    queue: Arc<Queue>,
+}
+
+#[derive(Default)]
+struct Queue {
+    bytes: Mutex<usize>,
+    drained: Condvar,
+}
+
+/// A document that counts towards the queue until tantivy is done with it.
+struct Queued {
+    document: TantivyDocument,
+    bytes: usize,
+    queue: Arc<Queue>,
+}
+
+impl Drop for Queued {
+    fn drop(&mut self) {
+        let mut bytes = self.queue.bytes.lock();
+        *bytes -= self.bytes;
+        if *bytes < MAX_QUEUED_BYTES / 2 {
+            self.queue.drained.notify_all();
+        }
+    }
+}
+
+impl Document for Queued {
+    type Value<'a> = <TantivyDocument as Document>::Value<'a>;
+    type FieldsValuesIter<'a> = <TantivyDocument as Document>::FieldsValuesIter<'a>;
+
+    fn iter_fields_and_values(&self) -> Self::FieldsValuesIter<'_> {
+        self.document.iter_fields_and_values()
+    }
+}
+
+impl Index {
+    /// `None` while another thread or process is updating.
+    pub fn update(&self, expected_articles: u64) -> Result<Option<IndexUpdate>> {
+        let cores = std::thread::available_parallelism().map_or(1, usize::from);
+        let threads =
+            ((expected_articles / ARTICLES_PER_THREAD) as usize).clamp(1, cores.min(MAX_THREADS));
+        let writer = match self.index.writer_with_num_threads(threads, threads * BYTES_PER_THREAD) {
+            Err(TantivyError::LockFailure(LockError::LockBusy, _)) => return Ok(None),
+            writer => writer?,
+        };
+        let coverage = Mutex::new(self.coverage()?);
+        Ok(Some(IndexUpdate { writer, fields: self.fields, coverage, queue: Arc::default() }))
+    }
+}
+
+impl IndexUpdate {
+    pub fn coverage(&self) -> ArticleSet {
+        self.coverage.lock().clone()
+    }
+
+    /// The article must not be in the index yet. Threads may add side by side.
+    pub fn add(&self, id: ArticleId, overview: &Overview, message: &Message) -> Result<()> {
+        let (document, bytes) =
+            self.fields.document(id, &Candidate::new(overview, &|| Some(message)));
+        let mut queued = self.queue.bytes.lock();
+        if *queued > MAX_QUEUED_BYTES {
+            // Not for ever: if the writer has failed, adding is what reports it.
+            self.queue.drained.wait_for(&mut queued, Duration::from_secs(2));
+        }
+        *queued += bytes;
+        drop(queued);
+        self.writer.add_document(Queued { document, bytes, queue: self.queue.clone() })?;
+        self.coverage.lock().insert(id);
+        Ok(())
+    }
+
+    pub fn remove(&mut self, articles: &ArticleSet) {
+        for id in articles.iter() {
+            self.writer.delete_term(tantivy::Term::from_field_u64(self.fields.id, id.packed()));
+        }
+        *self.coverage.get_mut() -= articles;
+    }
+
+    pub fn commit(&mut self) -> Result<()> {
+        let mut commit = self.writer.prepare_commit()?;
+        commit.set_payload(&encode_coverage(self.coverage.get_mut()));
+        commit.commit()?;
+        Ok(())
+    }
+
+    /// Commits, and waits for segments to merge.
+    pub fn finish(mut self) -> Result<()> {
+        self.commit()?;
+        Ok(self.writer.wait_merging_threads()?)
+    }
+}

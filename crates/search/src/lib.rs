@@ -1,0 +1,77 @@
+//! Running queries: the [`Engine`] trait, the engines, and the planner that divides a query
+//! between an engine and local checks so that no term is dropped.
+//!
+//! Internal to topi: anything here may change. Programs use `topi-reader`.
+
+mod hits;
+mod index;
+mod plan;
+mod scan;
+mod search;
+
+use topi_model::mail::Message;
+use topi_model::{
+    ArticleId, ArticleSet, Cancelled, GroupId, GroupMarks, GroupName, IdHash, Overview,
+};
+use topi_query::{Expr, Term};
+
+pub use hits::{Hit, Order};
+pub use index::{Index, IndexUpdate, Snapshot};
+pub use scan::Scan;
+pub use search::{Search, Share};
+
+pub type Result<T> = std::result::Result<T, Error>;
+
+#[derive(Debug, thiserror::Error)]
+pub enum Error {
+    #[error("the search index failed: {0}")]
+    Index(#[from] tantivy::TantivyError),
+    #[error("the search index failed: {0}")]
+    Io(#[from] std::io::Error),
+    #[error(transparent)]
+    Mirror(Box<dyn std::error::Error + Send + Sync>),
+    #[error(transparent)]
+    Cancelled(#[from] Cancelled),
+}
+
+/// The local copy of the groups being searched.
+pub trait Mirror: Sync {
+    fn group(&self, id: GroupId) -> (&GroupName, &GroupMarks);
+
+    /// For articles of one group, in order. Those that have gone are left out.
+    fn overviews(&self, ids: &[ArticleId]) -> Result<Vec<(ArticleId, Overview)>>;
+
+    /// `None` if it has gone, or cannot be read; the mirror itself reports the latter.
+    fn message(&self, id: ArticleId) -> Option<Message>;
+}
+
+/// What hits are sorted and folded by.
+#[derive(Clone, Copy, Debug)]
+pub struct Facts {
+    pub id: ArticleId,
+    pub date: i64,
+    pub copy_key: Option<IdHash>,
+}
+
+pub trait Engine: Sync {
+    fn name(&self) -> &'static str;
+
+    /// Whether it gives exactly the right answer for this term.
+    fn evaluates(&self, term: &Term) -> bool;
+
+    /// Those of `within` that match. The engine [`Self::evaluates`] every term of `expr`.
+    fn find(&self, expr: &Expr, within: &ArticleSet) -> Result<ArticleSet>;
+
+    fn facts(&self, articles: &ArticleSet) -> Result<Vec<Facts>>;
+
+    /// Those of `within` that have one of `links` as their id or among their references.
+    fn linked(&self, links: &[IdHash], within: &ArticleSet) -> Result<ArticleSet>;
+
+    /// How well articles fit the words of `expr`, if the engine can tell.
+    fn relevance(&self, _expr: &Expr) -> Result<Vec<(ArticleId, f32)>> {
+        Ok(Vec::new())
+    }
+}
+
+#[cfg(test)]
+mod tests;

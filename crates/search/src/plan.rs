@@ -1,0 +1,122 @@
+//! Dividing a query between marks, an engine and local checks.
+//!
+//! Each step gives an exact set, so `not` and `or` cannot lose a hit, and each works only on the
+//! articles that the cheaper steps before it left undecided.
+
+use topi_model::ArticleSet;
+use topi_query::{Expr, Term};
+
+use crate::{Engine, Mirror, Result, Scan};
+
+/// Who answers, the cheapest first.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Source {
+    Marks,
+    Engine,
+    Check,
+}
+
+pub enum Plan {
+    Ask(Source, Expr),
+    And(Vec<Plan>),
+    Or(Vec<Plan>),
+    Not(Box<Plan>),
+}
+
+impl Plan {
+    pub fn new(expr: &Expr, engine: &dyn Engine) -> Self {
+        let ask = |source| Self::Ask(source, expr.clone());
+        match expr {
+            _ if expr.all_terms(&Term::is_about_state) => ask(Source::Marks),
+            Expr::And(parts) => Self::combine(parts, engine, Expr::all_of, Self::And),
+            Expr::Or(parts) => Self::combine(parts, engine, Expr::any_of, Self::Or),
+            _ if expr.all_terms(&|term| engine.evaluates(term)) => ask(Source::Engine),
+            Expr::Not(inner) if !inner.all_terms(&|term| !engine.evaluates(term)) => {
+                Self::Not(Box::new(Self::new(inner, engine)))
+            }
+            _ => ask(Source::Check),
+        }
+    }
+
+    /// Plans the parts, and asks each source once for all that it can answer.
+    fn combine(
+        parts: &[Expr],
+        engine: &dyn Engine,
+        join_exprs: fn(Vec<Expr>) -> Expr,
+        join_plans: fn(Vec<Self>) -> Self,
+    ) -> Self {
+        let mut asked: [Vec<Expr>; 3] = Default::default();
+        let mut mixed = Vec::new();
+        for part in parts {
+            match Self::new(part, engine) {
+                Self::Ask(source, expr) => asked[source as usize].push(expr),
+                plan => mixed.push(plan),
+            }
+        }
+        let [marks, by_engine, checked] =
+            [Source::Marks, Source::Engine, Source::Check].map(|source| {
+                let mut exprs = std::mem::take(&mut asked[source as usize]);
+                exprs.sort_by_key(|expr| !expr.all_terms(&Term::is_decided_by_overview));
+                (!exprs.is_empty()).then(|| Self::Ask(source, join_exprs(exprs)))
+            });
+        let mut steps: Vec<Self> =
+            marks.into_iter().chain(by_engine).chain(mixed).chain(checked).collect();
+        if steps.len() == 1 { steps.remove(0) } else { join_plans(steps) }
+    }
+
+    pub fn run(
+        &self,
+        engine: &dyn Engine,
+        checker: &Scan,
+        within: &ArticleSet,
+    ) -> Result<ArticleSet> {
+        if within.is_empty() {
+            return Ok(ArticleSet::default());
+        }
+        match self {
+            Self::Ask(Source::Marks, expr) => Ok(by_marks(expr, checker.mirror(), within)),
+            Self::Ask(Source::Engine, expr) => engine.find(expr, within),
+            Self::Ask(Source::Check, expr) => checker.find(expr, within),
+            Self::Not(inner) => Ok(within - &inner.run(engine, checker, within)?),
+            Self::And(steps) => {
+                steps.iter().try_fold(within.clone(), |left, step| step.run(engine, checker, &left))
+            }
+            Self::Or(steps) => {
+                let missed =
+                    |left: ArticleSet, step: &Self| Ok(&left - &step.run(engine, checker, &left)?);
+                steps.iter().try_fold(within.clone(), missed).map(|missed| within - &missed)
+            }
+        }
+    }
+
+    /// One line per step, indented by `depth`.
+    pub fn explain(&self, engine: &str, depth: usize, lines: &mut Vec<String>) {
+        let (line, steps) = match self {
+            Self::Ask(Source::Marks, expr) => (format!("marks and groups: {expr}"), &[][..]),
+            Self::Ask(Source::Engine, expr) => (format!("{engine}: {expr}"), &[][..]),
+            Self::Ask(Source::Check, expr) => (format!("checked locally: {expr}"), &[][..]),
+            Self::And(steps) => ("all of".into(), &steps[..]),
+            Self::Or(steps) => ("any of".into(), &steps[..]),
+            Self::Not(inner) => ("not".into(), std::slice::from_ref(&**inner)),
+        };
+        lines.push("  ".repeat(depth) + &line);
+        steps.iter().for_each(|step| step.explain(engine, depth + 1, lines));
+    }
+}
+
+fn by_marks(expr: &Expr, mirror: &dyn Mirror, within: &ArticleSet) -> ArticleSet {
+    match expr {
+        Expr::And(parts) => {
+            parts.iter().fold(within.clone(), |left, part| by_marks(part, mirror, &left))
+        }
+        Expr::Or(parts) => parts.iter().fold(ArticleSet::default(), |mut found, part| {
+            found |= &by_marks(part, mirror, within);
+            found
+        }),
+        Expr::Not(inner) => within - &by_marks(inner, mirror, within),
+        Expr::Term(term) => ArticleSet::from_groups(within.groups().map(|(group, numbers)| {
+            let (name, marks) = mirror.group(group);
+            (group, term.select(name, marks) & numbers)
+        })),
+    }
+}

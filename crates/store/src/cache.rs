@@ -1,0 +1,197 @@
+//! Overviews, and where each article lies. Delete it and it comes back.
+
+use std::fs;
+use std::path::Path;
+
+use rusqlite::{Connection, OptionalExtension, params};
+use rusqlite_migration::M;
+use topi_model::mail::Mailbox;
+use topi_model::{ArticleId, GroupId, Number, NumberSet, Overview};
+
+use crate::database::{Database, Numbers, SqlResult};
+use crate::{Error, Result, create_private_folder};
+
+/// A change to this, or to what is stored in it, needs a new cache folder rather than a migration.
+const SCHEMA: &str = "
+    CREATE TABLE stamps (group_id INTEGER PRIMARY KEY, stamp TEXT);
+    CREATE TABLE summarised (group_id INTEGER PRIMARY KEY, numbers BLOB NOT NULL);
+    CREATE TABLE places (id INTEGER PRIMARY KEY, data BLOB NOT NULL);
+    CREATE TABLE overviews (id INTEGER PRIMARY KEY, data BLOB NOT NULL);
+    CREATE TABLE authors (
+        address TEXT NOT NULL, name TEXT NOT NULL, articles INTEGER NOT NULL,
+        PRIMARY KEY (address, name)
+    ) WITHOUT ROWID;";
+
+pub struct Cache(Database);
+
+fn key(group: GroupId, number: Number) -> i64 {
+    ArticleId::new(group, number).packed() as i64
+}
+
+impl Cache {
+    /// Starts afresh if the file is damaged.
+    pub fn open(folder: &Path) -> Result<Self> {
+        use rusqlite::ErrorCode::{DatabaseCorrupt, NotADatabase};
+        create_private_folder(folder)?;
+        let path = folder.join("overviews.db");
+        let settings = "PRAGMA page_size = 16384; PRAGMA synchronous = NORMAL";
+        let open = || Database::open(&path, settings, &[M::up(SCHEMA)]).map(Self);
+        match open() {
+            Err(Error::Database { source, .. })
+                if matches!(source.sqlite_error_code(), Some(DatabaseCorrupt | NotADatabase)) =>
+            {
+                for extension in ["db", "db-wal", "db-shm"] {
+                    fs::remove_file(path.with_extension(extension)).ok();
+                }
+                open()
+            }
+            opened => opened,
+        }
+    }
+
+    /// The back end's stamp when the group was last listed.
+    pub fn stamp(&self, group: GroupId) -> Result<Option<String>> {
+        self.0.read(|db| {
+            let mut select = db.prepare_cached("SELECT stamp FROM stamps WHERE group_id = ?")?;
+            Ok(select.query_row([group.0], |row| row.get(0)).optional()?.flatten())
+        })
+    }
+
+    /// Records a whole listing, and drops what is no longer in it.
+    pub fn set_listing(
+        &self,
+        group: GroupId,
+        stamp: Option<&str>,
+        places: &[(Number, &[u8])],
+    ) -> Result<()> {
+        self.0.write(|db| {
+            let mut listed: std::collections::HashMap<Number, &[u8]> =
+                places.iter().copied().collect();
+            let mut gone = NumberSet::new();
+            scan(db, "places", group, (0, Number::MAX), |number, known| {
+                match listed.get(&number) {
+                    Some(&place) if place == known => drop(listed.remove(&number)),
+                    Some(_) => {}
+                    None => drop(gone.insert(number)),
+                }
+            })?;
+            put_places(
+                db,
+                group,
+                places.iter().copied().filter(|(number, _)| listed.contains_key(number)),
+            )?;
+            for table in ["places", "overviews"] {
+                let mut delete = db.prepare_cached(&format!("DELETE FROM {table} WHERE id = ?"))?;
+                gone.iter()
+                    .try_for_each(|number| delete.execute([key(group, number)]).map(drop))?;
+            }
+            set_summarised(db, group, &(summarised(db, group)? - gone))?;
+            db.execute("REPLACE INTO stamps VALUES (?, ?)", params![group.0, stamp]).map(drop)
+        })
+    }
+
+    pub fn set_places(&self, group: GroupId, places: &[(Number, Vec<u8>)]) -> Result<()> {
+        self.0.write(|db| {
+            put_places(db, group, places.iter().map(|(number, place)| (*number, &place[..])))
+        })
+    }
+
+    pub fn place(&self, id: ArticleId) -> Result<Option<Vec<u8>>> {
+        self.0.read(|db| {
+            let mut select = db.prepare_cached("SELECT data FROM places WHERE id = ?")?;
+            select.query_row([key(id.group, id.number)], |row| row.get(0)).optional()
+        })
+    }
+
+    /// The articles that have an overview here.
+    pub fn summarised(&self, group: GroupId) -> Result<NumberSet> {
+        self.0.read(|db| summarised(db, group))
+    }
+
+    /// Those of `ids` that are here and sound. They must be of one group, and in order.
+    pub fn overviews(&self, ids: &[ArticleId]) -> Result<Vec<(ArticleId, Overview)>> {
+        self.0.read(|db| {
+            let mut found = Vec::with_capacity(ids.len());
+            for run in ids.chunk_by(|a, b| a.number + 1 == b.number) {
+                let (group, range) = (run[0].group, (run[0].number, run[run.len() - 1].number));
+                scan(db, "overviews", group, range, |number, data| {
+                    found.extend(
+                        Overview::from_bytes(data).map(|o| (ArticleId::new(group, number), o)),
+                    );
+                })?;
+            }
+            Ok(found)
+        })
+    }
+
+    pub fn add_overviews(&self, group: GroupId, overviews: &[(ArticleId, Overview)]) -> Result<()> {
+        if overviews.is_empty() {
+            return Ok(());
+        }
+        self.0.write(|db| {
+            let mut numbers = summarised(db, group)?;
+            let mut insert = db.prepare_cached("REPLACE INTO overviews VALUES (?, ?)")?;
+            let mut count = db.prepare_cached(
+                "INSERT INTO authors VALUES (?, ?, 1) ON CONFLICT DO UPDATE SET articles = articles + 1",
+            )?;
+            for (id, overview) in overviews {
+                insert.execute(params![key(group, id.number), overview.to_bytes()])?;
+                let author = overview.author();
+                if numbers.insert(id.number) && !author.address.is_empty() {
+                    count.execute([author.address.to_lowercase(), author.name])?;
+                }
+            }
+            set_summarised(db, group, &numbers)
+        })
+    }
+
+    /// Everyone who wrote an article, the most frequent first.
+    pub fn authors(&self) -> Result<Vec<Mailbox>> {
+        self.0.read(|db| {
+            db.prepare_cached("SELECT name, address FROM authors ORDER BY articles DESC")?
+                .query_map([], |row| Ok(Mailbox { name: row.get(0)?, address: row.get(1)? }))?
+                .collect()
+        })
+    }
+}
+
+/// Visits a table's rows for the numbers from `first` to `last`.
+fn scan(
+    db: &Connection,
+    table: &str,
+    group: GroupId,
+    (first, last): (Number, Number),
+    mut visit: impl FnMut(Number, &[u8]),
+) -> SqlResult<()> {
+    let mut select =
+        db.prepare_cached(&format!("SELECT id, data FROM {table} WHERE id BETWEEN ? AND ?"))?;
+    let mut rows = select.query([key(group, first), key(group, last)])?;
+    while let Some(row) = rows.next()? {
+        visit(row.get::<_, i64>(0)? as Number, row.get_ref(1)?.as_blob()?);
+    }
+    Ok(())
+}
+
+fn put_places<'a>(
+    db: &Connection,
+    group: GroupId,
+    mut places: impl Iterator<Item = (Number, &'a [u8])>,
+) -> SqlResult<()> {
+    let mut insert = db.prepare_cached("REPLACE INTO places VALUES (?, ?)")?;
+    places.try_for_each(|(number, place)| {
+        insert.execute(params![key(group, number), place]).map(drop)
+    })
+}
+
+fn summarised(db: &Connection, group: GroupId) -> SqlResult<NumberSet> {
+    let mut select = db.prepare_cached("SELECT numbers FROM summarised WHERE group_id = ?")?;
+    let found: Option<Numbers<NumberSet>> =
+        select.query_row([group.0], |row| row.get(0)).optional()?;
+    Ok(found.map(|numbers| numbers.0).unwrap_or_default())
+}
+
+fn set_summarised(db: &Connection, group: GroupId, numbers: &NumberSet) -> SqlResult<()> {
+    db.prepare_cached("REPLACE INTO summarised VALUES (?, ?)")?
+        .execute(params![group.0, Numbers(numbers)])
+        .map(drop)
+}

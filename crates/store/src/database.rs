@@ -1,0 +1,96 @@
+//! One SQLite file, shared by threads and processes.
+
+use std::path::{Path, PathBuf};
+use std::time::Duration;
+
+use parking_lot::Mutex;
+use rusqlite::types::{FromSql, FromSqlError, FromSqlResult, ToSqlOutput, ValueRef};
+use rusqlite::{Connection, ToSql, TransactionBehavior};
+use rusqlite_migration::Migrations;
+use topi_model::NumberSet;
+
+use crate::lock::{Lock, open_private};
+use crate::{Error, Result};
+
+pub type SqlResult<T> = rusqlite::Result<T>;
+
+pub struct Database {
+    path: PathBuf,
+    connection: Mutex<Connection>,
+}
+
+impl Database {
+    /// `settings` are PRAGMA statements.
+    pub fn open(path: &Path, settings: &str, migrations: &[rusqlite_migration::M]) -> Result<Self> {
+        let failed = |source| Error::Database { path: path.into(), source };
+        // SQLite does not wait for others while it switches a new file to WAL.
+        let _lock = Lock::wait_for(&path.with_extension("lock"))?;
+        // Closing any handle drops the process's locks on a file, so one in use is left alone.
+        if !path.exists() {
+            open_private(path)?;
+        }
+        let mut connection = Connection::open(path).map_err(failed)?;
+        connection.busy_timeout(Duration::from_secs(120)).map_err(failed)?;
+        let version: i64 = connection
+            .pragma_query_value(None, "user_version", |row| row.get(0))
+            .map_err(failed)?;
+        if version > migrations.len() as i64 {
+            return Err(Error::TooNew { path: path.into() });
+        }
+        connection
+            .execute_batch(&format!("{settings}; PRAGMA journal_mode = WAL"))
+            .map_err(failed)?;
+        if version < migrations.len() as i64 {
+            let migrated = Migrations::from_slice(migrations).to_latest(&mut connection);
+            migrated
+                .map_err(|source| Error::Migration { path: path.into(), source: source.into() })?;
+        }
+        Ok(Self { path: path.into(), connection: Mutex::new(connection) })
+    }
+
+    /// Sees one consistent moment.
+    pub fn read<T>(&self, work: impl FnOnce(&Connection) -> SqlResult<T>) -> Result<T> {
+        self.transact(TransactionBehavior::Deferred, work)
+    }
+
+    /// Happens whole or not at all.
+    pub fn write<T>(&self, work: impl FnOnce(&Connection) -> SqlResult<T>) -> Result<T> {
+        self.transact(TransactionBehavior::Immediate, work)
+    }
+
+    fn transact<T>(
+        &self,
+        behavior: TransactionBehavior,
+        work: impl FnOnce(&Connection) -> SqlResult<T>,
+    ) -> Result<T> {
+        let mut connection = self.connection.lock();
+        let outcome = connection.transaction_with_behavior(behavior).and_then(|transaction| {
+            let value = work(&transaction)?;
+            transaction.commit().map(|()| value)
+        });
+        outcome.map_err(|source| Error::Database { path: self.path.clone(), source })
+    }
+}
+
+/// A set of numbers in a column, in the portable Roaring format.
+pub struct Numbers<T>(pub T);
+
+impl ToSql for Numbers<&NumberSet> {
+    fn to_sql(&self) -> SqlResult<ToSqlOutput<'_>> {
+        let mut compact = self.0.clone();
+        compact.optimize();
+        let mut bytes = Vec::new();
+        compact
+            .serialize_into(&mut bytes)
+            .map_err(|e| rusqlite::Error::ToSqlConversionFailure(e.into()))?;
+        Ok(bytes.into())
+    }
+}
+
+impl FromSql for Numbers<NumberSet> {
+    fn column_result(value: ValueRef<'_>) -> FromSqlResult<Self> {
+        NumberSet::deserialize_from(value.as_blob()?)
+            .map(Self)
+            .map_err(|e| FromSqlError::Other(e.into()))
+    }
+}

@@ -1,0 +1,16 @@
+use std::io;
+use std::path::PathBuf;
+
+pub type Result<T> = std::result::Result<T, Error>;
+
+#[derive(Debug, thiserror::Error)]
+pub enum Error {
+    #[error("cannot use {}: {source}", path.display())]
+    Io { path: PathBuf, source: io::Error },
+    #[error("cannot use the database {}: {source}", path.display())]
+    Database { path: PathBuf, source: rusqlite::Error },
+    #[error("{} was written by a newer topi; upgrade to open it", path.display())]
+    TooNew { path: PathBuf },
+    #[error("cannot bring {} up to date: {source}", path.display())]
+    Migration { path: PathBuf, source: Box<rusqlite_migration::Error> },
+}

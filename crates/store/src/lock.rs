@@ -1,0 +1,30 @@
+//! Taking turns with other threads and other topi processes.
+
+use std::fs::{DirBuilder, File, OpenOptions};
+use std::os::unix::fs::{DirBuilderExt, OpenOptionsExt};
+use std::path::Path;
+
+use crate::{Error, Result};
+
+/// Held until dropped, or until the process ends.
+pub struct Lock {
+    _file: File,
+}
+
+impl Lock {
+    pub fn wait_for(path: &Path) -> Result<Self> {
+        let file = open_private(path)?;
+        file.lock().map_err(|source| Error::Io { path: path.into(), source })?;
+        Ok(Self { _file: file })
+    }
+}
+
+pub(crate) fn open_private(path: &Path) -> Result<File> {
+    let opened = OpenOptions::new().append(true).create(true).mode(0o600).open(path);
+    opened.map_err(|source| Error::Io { path: path.into(), source })
+}
+
+pub fn create_private_folder(path: &Path) -> Result<()> {
+    let created = DirBuilder::new().recursive(true).mode(0o700).create(path);
+    created.map_err(|source| Error::Io { path: path.into(), source })
+}

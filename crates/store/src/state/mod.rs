@@ -1,0 +1,58 @@
+//! Groups, article numbers, marks and the journal: what cannot be rebuilt.
+
+mod groups;
+mod journal;
+mod listing;
+mod sets;
+
+use std::path::Path;
+
+use rusqlite::params;
+use rusqlite_migration::M;
+
+use crate::database::Database;
+use crate::{Result, create_private_folder};
+pub use groups::GroupRecord;
+pub use journal::JournalEntry;
+pub use listing::Listed;
+
+const MIGRATIONS: &[M] = &[M::up(include_str!("001-initial.sql"))];
+const HISTORY_LENGTH: u32 = 200;
+
+pub struct State(Database);
+
+impl State {
+    pub fn open(folder: &Path) -> Result<Self> {
+        create_private_folder(folder)?;
+        let settings = "PRAGMA synchronous = FULL; PRAGMA foreign_keys = ON";
+        Database::open(&folder.join("state.db"), settings, MIGRATIONS).map(Self)
+    }
+
+    /// Differs between any two state databases.
+    pub fn identity(&self) -> Result<String> {
+        self.0.read(|db| {
+            db.query_row("SELECT value FROM meta WHERE name = 'identity'", [], |row| row.get(0))
+        })
+    }
+
+    /// What was typed at a prompt, oldest first.
+    pub fn history(&self, prompt: &str) -> Result<Vec<String>> {
+        self.0.read(|db| {
+            db.prepare("SELECT entry FROM history WHERE prompt = ? ORDER BY id")?
+                .query_map([prompt], |row| row.get(0))?
+                .collect()
+        })
+    }
+
+    pub fn add_history(&self, prompt: &str, entry: &str) -> Result<()> {
+        self.0.write(|db| {
+            db.execute("REPLACE INTO history (prompt, entry) VALUES (?, ?)", [prompt, entry])?;
+            let trim = "DELETE FROM history WHERE id IN
+                (SELECT id FROM history WHERE prompt = ? ORDER BY id DESC LIMIT -1 OFFSET ?)";
+            db.execute(trim, params![prompt, HISTORY_LENGTH]).map(drop)
+        })
+    }
+}
+
+#[cfg(test)]
+mod tests;

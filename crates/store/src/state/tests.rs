@@ -1,0 +1,77 @@
+use tempfile::TempDir;
+use topi_model::{GroupId, Level, Mark, MarkChange, MarkSet, Number, NumberSet};
+
+use super::*;
+use crate::Error;
+
+const GROUP: GroupId = GroupId(1);
+
+fn state() -> (TempDir, State) {
+    let folder = TempDir::new().unwrap();
+    let state = State::open(folder.path()).unwrap();
+    state.found_groups("s", &["g".into()], Level::SUBSCRIBED, true).unwrap();
+    (folder, state)
+}
+
+/// Each letter is an article's key; a capital means that the store has it as read.
+fn list(state: &State, letters: &str) -> Vec<Number> {
+    let keys = letters.to_ascii_lowercase().into_bytes();
+    let listed = |(key, letter): (_, char)| {
+        let marks = if letter.is_uppercase() { Mark::Read.into() } else { MarkSet::NONE };
+        Listed { key, marks, tags: &[] }
+    };
+    state
+        .take_listing(GROUP, &keys.chunks(1).zip(letters.chars()).map(listed).collect::<Vec<_>>())
+        .unwrap()
+}
+
+fn mark_read(state: &State, numbers: &[Number], on: bool, for_store: bool) {
+    let change =
+        MarkChange { group: GROUP, numbers: numbers.iter().collect(), mark: Mark::Read, on };
+    state.change_marks(&[change], |_| for_store).unwrap();
+}
+
+fn read(state: &State) -> Vec<Number> {
+    state.marks(GROUP).unwrap().with(Mark::Read).iter().collect()
+}
+
+#[test]
+fn numbers_are_never_reused_and_marks_wait_for_an_article_to_return() {
+    let (_folder, state) = state();
+    assert_eq!(list(&state, "abc"), [1, 2, 3]);
+    mark_read(&state, &[3], true, false);
+    assert_eq!((list(&state, "da"), read(&state)), (vec![4, 1], vec![]));
+    assert_eq!((list(&state, "c"), read(&state)), (vec![3], vec![3]));
+}
+
+#[test]
+fn marks_kept_here_give_way_only_to_a_change_in_the_store() {
+    let (_folder, state) = state();
+    list(&state, "aBc");
+    mark_read(&state, &[1], true, false);
+    mark_read(&state, &[2], false, false);
+    list(&state, "aBC");
+    assert_eq!(read(&state), [1, 3]);
+}
+
+#[test]
+fn the_journal_outlives_a_restart_and_wins_until_it_is_settled() {
+    let (folder, state) = state();
+    list(&state, "ab");
+    mark_read(&state, &[1, 2], true, true);
+    drop(state);
+    let state = State::open(folder.path()).unwrap();
+    list(&state, "ab");
+    assert_eq!(read(&state), [1, 2]);
+    state.settle(GROUP, &state.journal(GROUP).unwrap(), &NumberSet::from([2])).unwrap();
+    assert_eq!(state.journal(GROUP).unwrap()[0].change.numbers, NumberSet::from([2]));
+    list(&state, "ab");
+    assert_eq!(read(&state), [2], "another program made the first unread again");
+}
+
+#[test]
+fn a_database_from_a_newer_version_is_refused() {
+    let (folder, state) = state();
+    state.0.write(|db| db.pragma_update(None, "user_version", 99)).unwrap();
+    assert!(matches!(State::open(folder.path()), Err(Error::TooNew { .. })));
+}

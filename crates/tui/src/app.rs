@@ -1,0 +1,213 @@
+//! Everything on the screen, and the events that change it.
+
+use std::collections::{BTreeMap, HashMap};
+use std::sync::Arc;
+use std::sync::mpsc::{Receiver, Sender};
+
+use ratatui::layout::Rect;
+use topi_core::{Client, Group};
+use topi_model::text::safe_line;
+use topi_model::{ArticleSet, GroupId, Level, MarkChange, MarkEdit, Progress};
+use topi_query::Vocabulary;
+
+use crate::commands::Mode;
+use crate::group_list::GroupList;
+use crate::input::Typing;
+use crate::jobs::Jobs;
+use crate::overlay::Overlay;
+use crate::terminal::Request;
+use crate::visit::Visit;
+use crate::workers::{Role, Workers};
+
+pub const SEARCH_HISTORY: &str = "search";
+const UNDO_STEPS: usize = 2000;
+
+pub enum Event {
+    Input(crossterm::event::Event),
+    /// The state, and how many of the screen's writes it includes.
+    Groups(Vec<Group>, u64),
+    /// How far a worker is; `None` when it rests.
+    Progress(Role, Option<Progress>),
+    Problem(String),
+    /// Something to do on the screen's thread.
+    Call(Box<dyn FnOnce(&mut App) + Send>),
+    Quit,
+}
+
+/// A command fails with what to tell the user.
+pub type Outcome<T = ()> = Result<T, String>;
+
+pub struct Notice {
+    pub text: String,
+    pub is_error: bool,
+}
+
+enum Undo {
+    Marks(Vec<MarkChange>),
+    Levels(Vec<(GroupId, Level)>),
+}
+
+pub struct App {
+    pub client: Arc<Client>,
+    pub workers: Workers,
+    pub jobs: Jobs,
+    pub typing: Typing,
+    pub groups: GroupList,
+    /// The open summaries. The last is on the screen, and leaving it uncovers the one before.
+    pub visits: Vec<Visit>,
+    /// The results for the query being typed.
+    pub preview: Option<Visit>,
+    pub overlay: Option<Overlay>,
+    pub notice: Option<Notice>,
+    pub background: BTreeMap<Role, Progress>,
+    pub history: HashMap<&'static str, Vec<String>>,
+    pub vocabulary: Vocabulary,
+    pub size: Rect,
+    pub terminal_request: Option<Request>,
+    pub is_quitting: bool,
+    /// Why the reader could not start as asked.
+    pub fatal: Option<topi_core::Error>,
+    undo: Vec<Undo>,
+}
+
+impl App {
+    pub fn new(client: Arc<Client>, events: Sender<Event>) -> topi_core::Result<Self> {
+        Ok(Self {
+            workers: Workers::start(&client, &events),
+            jobs: Jobs::new(events),
+            typing: Typing::default(),
+            groups: GroupList::new(client.groups()?),
+            visits: Vec::new(),
+            preview: None,
+            overlay: None,
+            notice: None,
+            background: BTreeMap::new(),
+            history: HashMap::from([(SEARCH_HISTORY, client.history(SEARCH_HISTORY)?)]),
+            vocabulary: Vocabulary::default(),
+            size: Rect::default(),
+            terminal_request: None,
+            is_quitting: false,
+            fatal: None,
+            undo: Vec::new(),
+            client,
+        })
+    }
+
+    pub fn handle(&mut self, event: Event) {
+        match event {
+            Event::Input(input) => self.receive(input),
+            // One that lacks a write already shown would make the screen flicker back.
+            Event::Groups(groups, writes) if writes == self.workers.writes() => {
+                self.groups.replace(groups)
+            }
+            Event::Groups(..) => {}
+            Event::Progress(role, Some(progress)) => drop(self.background.insert(role, progress)),
+            Event::Progress(role, None) => drop(self.background.remove(&role)),
+            Event::Problem(problem) => self.complain(problem),
+            Event::Call(call) => call(self),
+            Event::Quit => self.is_quitting = true,
+        }
+    }
+
+    /// Lets every change reach the disk. Gives what went wrong.
+    pub fn finish(&mut self, inbox: &Receiver<Event>) -> Vec<String> {
+        let mut problems = self.jobs.finish();
+        problems.extend(self.workers.finish(&self.client));
+        problems.extend(inbox.try_iter().filter_map(|event| match event {
+            Event::Problem(problem) => Some(problem),
+            _ => None,
+        }));
+        problems.sort();
+        problems.dedup();
+        problems
+    }
+
+    /// The keymaps in force, the innermost first.
+    pub fn modes(&self) -> &'static [Mode] {
+        match self.visits.last().map(Visit::focused_pane) {
+            None => &[Mode::Group],
+            Some(None) => &[Mode::Summary],
+            Some(Some(pane)) if pane.button.is_some() => {
+                &[Mode::Button, Mode::Article, Mode::Summary]
+            }
+            Some(Some(_)) => &[Mode::Article, Mode::Summary],
+        }
+    }
+
+    pub fn visit(&mut self) -> Outcome<&mut Visit> {
+        self.visits.last_mut().ok_or_else(|| "No summary is open".into())
+    }
+
+    pub fn say(&mut self, text: impl AsRef<str>) {
+        self.notice = Some(Notice { text: safe_line(text.as_ref()).into(), is_error: false });
+    }
+
+    pub fn complain(&mut self, text: impl AsRef<str>) {
+        self.notice = Some(Notice { text: safe_line(text.as_ref()).into(), is_error: true });
+    }
+
+    pub fn report(&mut self, outcome: Outcome) {
+        if let Err(message) = outcome {
+            self.complain(message);
+        }
+    }
+
+    /// Shows the changes at once and has them recorded. They are not part of any undo.
+    pub fn write_marks(&mut self, changes: Vec<MarkChange>) {
+        if !changes.is_empty() {
+            changes.iter().for_each(|change| self.groups.apply(change));
+            self.workers.write(move |client| client.change_marks(&changes));
+        }
+    }
+
+    /// One step of undo, and part of what `Q` takes back.
+    pub fn change_marks(&mut self, changes: Vec<MarkChange>) {
+        if !changes.is_empty() {
+            self.remember(Undo::Marks(inverse(&changes)));
+            self.change_in_visit(changes);
+        }
+    }
+
+    fn change_in_visit(&mut self, changes: Vec<MarkChange>) {
+        if let Some(visit) = self.visits.last_mut() {
+            visit.changes.extend(changes.iter().cloned());
+        }
+        self.write_marks(changes);
+    }
+
+    pub fn edit_marks(&mut self, articles: &ArticleSet, edit: MarkEdit) {
+        self.change_marks(self.groups.changes(articles, edit));
+    }
+
+    pub fn set_levels(&mut self, levels: Vec<(GroupId, Level)>) {
+        let before = levels.iter().filter_map(|&(id, _)| Some((id, self.groups.get(id)?.level)));
+        self.remember(Undo::Levels(before.collect()));
+        self.write_levels(levels);
+    }
+
+    fn write_levels(&mut self, levels: Vec<(GroupId, Level)>) {
+        levels.iter().for_each(|&(id, level)| self.groups.set_level(id, level));
+        self.workers.write(move |client| client.set_levels(&levels));
+    }
+
+    fn remember(&mut self, step: Undo) {
+        if self.undo.len() == UNDO_STEPS {
+            self.undo.remove(0);
+        }
+        self.undo.push(step);
+    }
+
+    pub fn undo(&mut self) -> Outcome {
+        match self.undo.pop().ok_or("Nothing to undo")? {
+            Undo::Marks(changes) => self.change_in_visit(changes),
+            Undo::Levels(levels) => self.write_levels(levels),
+        }
+        self.say("Undone");
+        Ok(())
+    }
+}
+
+/// The changes that take these back.
+pub fn inverse(changes: &[MarkChange]) -> Vec<MarkChange> {
+    changes.iter().rev().map(MarkChange::inverse).collect()
+}

@@ -1,0 +1,69 @@
+//! Commands of every view.
+
+use super::{Mode, Topic, commands};
+use crate::app::{App, Outcome};
+use crate::draw::Areas;
+use crate::overlay::{Help, Palette};
+use crate::terminal::Request;
+
+/// Further than any list or article is long.
+pub const FAR: i64 = i32::MAX as i64;
+
+pub const CURSOR: Topic = Topic {
+    title: "The cursor",
+    modes: &[Mode::Group, Mode::Summary],
+    commands: commands! {
+        "next-line" ["<down>", "C-n"] "" "Down a line" => |app| move_by(app, app.typing.prefix.count());
+        "previous-line" ["<up>", "C-p"] "" "Up a line" => |app| move_by(app, -app.typing.prefix.count());
+        "next-screen" ["<next>", "C-v"] "" "Down a screen" => |app| move_by(app, page(app));
+        "previous-screen" ["<prior>", "M-v"] "" "Up a screen" => |app| move_by(app, -page(app));
+        "first-line" ["<home>", "M-<"] "" "To the first line" => |app| move_by(app, -FAR);
+        "last-line" ["<end>", "M->"] "" "To the last line" => |app| move_by(app, FAR);
+    },
+};
+
+pub const GENERAL: Topic = Topic {
+    title: "Everywhere",
+    modes: &[Mode::Group, Mode::Summary],
+    commands: commands! {
+        "help" ["<f1>"] "" "List the keys of this view" => Help::open;
+        "run-command" ["M-x"] "" "Run a command by a few letters of its name" => Palette::open;
+        "undo" ["C-_", "C-M-_", "C-x u"] "gnus-undo" "Take back the last change of marks or levels" => App::undo;
+        "stop" ["C-g"] "" "Stop whatever is going on" => |app| { app.cancel(); Ok(()) };
+        "redraw" ["C-l"] "" "Draw the screen again" => |app| request(app, Request::Redraw);
+        "suspend" ["C-z"] "" "Return to the shell for a while" => |app| request(app, Request::Suspend);
+        "quit-topi" ["C-x C-c"] "" "Quit from any view" => quit;
+    },
+};
+
+pub fn quit(app: &mut App) -> Outcome {
+    app.is_quitting = true;
+    Ok(())
+}
+
+fn request(app: &mut App, request: Request) -> Outcome {
+    app.terminal_request = Some(request);
+    Ok(())
+}
+
+fn is_in_article(app: &App) -> bool {
+    app.visits.last().is_some_and(|visit| visit.focused_pane().is_some())
+}
+
+fn page(app: &App) -> i64 {
+    let areas = Areas::of(app);
+    (i64::from(if is_in_article(app) { areas.article } else { areas.list }.height) - 2).max(1)
+}
+
+/// Moves in whichever of the three views has the focus.
+fn move_by(app: &mut App, lines: i64) -> Outcome {
+    let height = Areas::of(app).article.height;
+    if is_in_article(app) {
+        app.pane()?.scroll(lines, height);
+    } else if let Some(visit) = app.visits.last_mut() {
+        visit.move_by(lines);
+    } else {
+        app.groups.move_by(lines);
+    }
+    Ok(())
+}

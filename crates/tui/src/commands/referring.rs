@@ -1,0 +1,144 @@
+//! Finding articles that the summary does not list.
+
+use topi_core::{Article, Client, Order, Task};
+use topi_model::text::counted;
+use topi_model::{ArticleId, GroupId};
+use topi_query::{Expr, Query, Term};
+
+use super::search::everywhere;
+use super::{Mode, Topic, commands};
+use crate::app::{App, Outcome};
+use crate::jobs::Kind;
+use crate::opening::articles_in;
+use crate::overlay::Prompt;
+use crate::visit::Origin;
+
+pub const REFERRING: Topic = Topic {
+    title: "Finding related articles",
+    modes: &[Mode::Summary],
+    commands: commands! {
+        "parent" ["^", "A ^", "A r"] "gnus-summary-refer-parent-article" "Show the parent, even if it is not listed" => parent;
+        "whole-thread" ["A T"] "gnus-summary-refer-thread" "Add the rest of the thread; C-u: from all mail" => whole_thread;
+        "go-to-article" ["j", "G j"] "gnus-summary-goto-article" "Show an article by number or Message-ID" => ask_for_article;
+        "find-message-id" ["M-^"] "gnus-summary-refer-article" "Show an article by Message-ID, from any group" => ask_for_article;
+        "warp" ["A W"] "gnus-warp-to-article" "Go to the article in its own group" => warp;
+    },
+};
+
+fn search(
+    client: &Client,
+    query: &Query,
+    groups: &[GroupId],
+    task: &Task,
+) -> topi_core::Result<Vec<Article>> {
+    client.articles_of_hits(
+        &client.search(query, &articles_in(client, groups)?, Order::Oldest, task)?,
+        task,
+    )
+}
+
+/// Lists the article if need be, and shows it.
+fn bring_up(app: &mut App, article: Article) -> Outcome {
+    let visit = app.visit()?;
+    let id = article.id;
+    if !visit.go_to_article(id) {
+        visit.rearrange(|summary| summary.insert(vec![article]));
+        visit.go_to_article(id);
+    }
+    app.show_article()
+}
+
+/// Shows the first of these ids that is fetched, or in this summary's groups, or anywhere.
+fn find_first(app: &mut App, ids: Vec<String>, failure: &'static str) -> Outcome {
+    let all_groups = everywhere(app).groups;
+    let visit = app.visit()?;
+    let fetched = visit
+        .summary()
+        .articles()
+        .iter()
+        .find(|article| Some(article.overview.message_id()) == ids.first().map(String::as_str));
+    if let Some(article) = fetched.cloned() {
+        return bring_up(app, article);
+    }
+    let own_groups = visit.groups();
+    let work = move |client: &Client, task: &Task| {
+        let query = Expr::Or(ids.iter().map(|id| Term::Id(id.clone()).into()).collect()).into();
+        let mut found = search(client, &query, &own_groups, task)?;
+        found.append(&mut search(client, &query, &all_groups, task)?);
+        Ok(ids
+            .iter()
+            .find_map(|id| found.iter().find(|article| article.overview.message_id() == id))
+            .cloned())
+    };
+    app.start(Kind::Open, "Searching", work, move |app, article| {
+        bring_up(app, article.ok_or(failure)?)
+    })
+}
+
+fn parent(app: &mut App) -> Outcome {
+    let ancestors: Vec<String> =
+        app.visit()?.current()?.overview.references().rev().map(String::from).collect();
+    if ancestors.is_empty() {
+        return Err("This article is not a reply".into());
+    }
+    find_first(app, ancestors, "The parent is not in any group")
+}
+
+fn whole_thread(app: &mut App) -> Outcome {
+    let wider = if app.typing.prefix.is_given() { everywhere(app).groups } else { Vec::new() };
+    let visit = app.visit()?;
+    let groups = [visit.groups(), wider].concat();
+    let id = visit.current()?.overview.message_id().to_owned();
+    let query = Query { whole_threads: true, ..Expr::Term(Term::Id(id)).into() };
+    app.start(
+        Kind::Open,
+        "Searching",
+        move |client, task| search(client, &query, &groups, task),
+        |app, articles| {
+            let visit = app.visit()?;
+            let before = visit.all_rows().len();
+            visit.rearrange(|summary| summary.insert(articles));
+            let added = (visit.all_rows().len() - before) as u64;
+            app.say(if added == 0 {
+                "The whole thread is listed".into()
+            } else {
+                format!("Added {}", counted(added, "article"))
+            });
+            Ok(())
+        },
+    )
+}
+
+fn ask_for_article(app: &mut App) -> Outcome {
+    Prompt::new("Article number or Message-ID", "article", |app, text| {
+        let Ok(number) = text.trim().parse() else {
+            return find_first(
+                app,
+                vec![topi_model::mail::bracketed(text)],
+                "No article has that Message-ID",
+            );
+        };
+        let id = ArticleId::new(app.visit()?.current()?.id.group, number);
+        if !app.groups.is_present(id) {
+            return Err(format!("There is no article {number}"));
+        }
+        let work =
+            move |client: &Client, task: &Task| client.articles(&[id].into_iter().collect(), task);
+        app.start(Kind::Open, "Reading", work, |app, mut found| {
+            bring_up(app, found.pop().ok_or("The article has gone")?)
+        })
+    })
+    .open(app)
+}
+
+fn warp(app: &mut App) -> Outcome {
+    let visit = app.visit()?;
+    let article = Article { copies: Vec::new(), ..visit.current()?.clone() };
+    if matches!(visit.origin, Origin::Group(id, _) if id == article.id.group) {
+        return Err("This is the article's own group".into());
+    }
+    app.enter_then(article.id.group, None, move |app, visit| {
+        app.begin(visit, false)?;
+        bring_up(app, article)
+    })
+}

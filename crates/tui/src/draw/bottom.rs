@@ -1,0 +1,224 @@
+//! The bottom line, and what rises above it: choices, mistakes, the keys that may follow.
+
+use ratatui::Frame;
+use ratatui::buffer::Buffer;
+use ratatui::layout::Rect;
+use ratatui::style::Modifier;
+use ratatui::text::{Line, Span};
+use ratatui::widgets::{Clear, Widget};
+use topi_model::text::{keep_end, width};
+use topi_rules::wash::wrap;
+
+use super::{Areas, fitted, rule};
+use crate::app::App;
+use crate::commands::{self, Mode};
+use crate::overlay::{Editor, Overlay, Palette, Prompt};
+use crate::theme;
+use crate::visit::Origin;
+
+const PALETTE_LINES: usize = 10;
+const CHOICE_LINES: usize = 6;
+
+type Hints = &'static [(&'static str, &'static str)];
+
+pub fn paint(app: &App, areas: &Areas, frame: &mut Frame) {
+    let columns = usize::from(areas.bottom.width);
+    let typed = app.typing.spelt();
+    let line = match (&app.overlay, &app.notice) {
+        (Some(Overlay::Prompt(prompt)), _) => return paint_prompt(app, prompt, areas, frame),
+        (Some(Overlay::Palette(palette)), _) => return paint_palette(palette, areas, frame),
+        (Some(Overlay::Question(question)), _) => {
+            let text = fitted(&question.text, columns.saturating_sub(11));
+            Line::from_iter([
+                Span::styled(format!(" {text} "), theme::STRONG),
+                Span::styled("(y or n)", theme::accent()),
+            ])
+        }
+        (Some(Overlay::Help(_)), _) => {
+            hint_line(&[("SPC", "more"), ("DEL", "back"), ("q", "close")], columns)
+        }
+        (None, _) if !typed.is_empty() => {
+            if app.typing.is_hesitating() {
+                let following = commands::following(app.modes(), &app.typing.keys);
+                let longest = following.keys().map(|key| key.len()).max().unwrap_or(0);
+                let cells = following.into_iter().map(|(key, name)| {
+                    vec![Span::styled(format!("{key:>longest$} "), theme::heading()), name.into()]
+                });
+                paint_panel(grid(cells.collect(), columns), areas, frame.buffer_mut());
+            }
+            Line::styled(format!(" {typed} -"), theme::heading())
+        }
+        (None, Some(notice)) => {
+            let style = if notice.is_error { theme::error() } else { theme::PLAIN };
+            let mut lines = wrapped(&notice.text, columns, style);
+            let last = lines.pop().unwrap_or_default();
+            paint_panel(lines, areas, frame.buffer_mut());
+            last
+        }
+        (None, None) => hint_line(hints(app), columns),
+    };
+    line.render(areas.bottom, frame.buffer_mut());
+}
+
+fn wrapped(text: &str, columns: usize, style: ratatui::style::Style) -> Vec<Line<'static>> {
+    wrap(text, columns.saturating_sub(2).max(1), "")
+        .into_iter()
+        .map(|line| Line::styled(format!(" {line}"), style))
+        .collect()
+}
+
+fn hints(app: &App) -> Hints {
+    let is_search =
+        app.visits.last().is_some_and(|visit| matches!(visit.origin, Origin::Search { .. }));
+    match app.modes()[0] {
+        Mode::Group => &[
+            ("SPC", "read"),
+            ("RET", "list"),
+            ("G G", "search"),
+            ("G A", "search all"),
+            ("q", "quit"),
+            ("F1", "help"),
+        ],
+        Mode::Summary if is_search => &[
+            ("SPC", "read"),
+            ("N", "next"),
+            ("A W", "to its group"),
+            ("A T", "thread"),
+            ("q", "back"),
+            ("F1", "help"),
+        ],
+        Mode::Summary => &[
+            ("SPC", "read"),
+            ("n", "next"),
+            ("!", "tick"),
+            ("d", "done"),
+            ("G G", "search"),
+            ("q", "back"),
+            ("F1", "help"),
+        ],
+        Mode::Article => {
+            &[("SPC", "page"), ("TAB", "attachment"), ("h", "summary"), ("F1", "help")]
+        }
+        Mode::Button => {
+            &[("RET", "show"), ("o", "save"), ("TAB", "next"), ("h", "summary"), ("F1", "help")]
+        }
+    }
+}
+
+/// As many whole hints as fit.
+fn hint_line(hints: Hints, mut columns: usize) -> Line<'static> {
+    let fitting = hints.iter().map_while(|(key, action)| {
+        columns = (columns + 2).checked_sub(key.len() + action.len() + 4)?.saturating_sub(2);
+        Some([
+            Span::styled(format!(" {key} "), theme::accent()),
+            Span::styled(format!("{action}  "), theme::FAINT),
+        ])
+    });
+    Line::from_iter(fitting.flatten())
+}
+
+/// Cells in as many columns as fit, read downwards.
+fn grid(cells: Vec<Vec<Span<'static>>>, columns: usize) -> Vec<Line<'static>> {
+    let cell_width = |cell: &Vec<Span>| cell.iter().map(Span::width).sum::<usize>();
+    let widest = cells.iter().map(cell_width).max().unwrap_or(0) + 2;
+    let height = cells.len().div_ceil((columns / widest).max(1));
+    let mut lines = vec![Line::raw(" "); height];
+    for (index, cell) in cells.into_iter().enumerate() {
+        let gap = " ".repeat(widest - cell_width(&cell));
+        lines[index % height].extend(cell.into_iter().chain([gap.into()]));
+    }
+    lines
+}
+
+/// Lines just above the bottom one, under a rule.
+fn paint_panel(lines: Vec<Line>, areas: &Areas, buffer: &mut Buffer) {
+    if lines.is_empty() {
+        return;
+    }
+    let height = (lines.len() + 1).min(areas.body.height.into()) as u16;
+    let area = Rect { y: areas.body.bottom() - height, height, ..areas.body };
+    Clear.render(area, buffer);
+    let mut rows = area.rows();
+    rows.next().into_iter().for_each(|row| rule("", "", "", theme::PLAIN, row, buffer));
+    lines.into_iter().zip(rows).for_each(|(line, row)| line.render(row, buffer));
+}
+
+fn paint_input(
+    label: &str,
+    editor: &Editor,
+    wrong: std::ops::Range<usize>,
+    area: Rect,
+    frame: &mut Frame,
+) {
+    let label = format!(" {}: ", fitted(label, usize::from(area.width) / 2));
+    let (text, before) = (editor.text(), editor.before_cursor());
+    let in_view = keep_end(before, usize::from(area.width).saturating_sub(width(&label) + 1));
+    let start = before.len() - in_view.len();
+    let (from, to) = (wrong.start.max(start), wrong.end.max(start));
+    frame.set_cursor_position((area.x + (width(&label) + width(in_view)) as u16, area.y));
+    let spans = [
+        Span::styled(label, theme::heading()),
+        Span::raw(&text[start..from]),
+        Span::styled(&text[from..to], theme::error().add_modifier(Modifier::UNDERLINED)),
+        Span::raw(&text[to..]),
+    ];
+    Line::from_iter(spans).render(area, frame.buffer_mut());
+}
+
+fn paint_prompt(app: &App, prompt: &Prompt, areas: &Areas, frame: &mut Frame) {
+    let columns = usize::from(areas.bottom.width);
+    let problem = prompt
+        .mistake
+        .as_ref()
+        .map(|(message, _)| message)
+        .or(app.notice.as_ref().map(|notice| &notice.text));
+    let lines = if let Some((completion, taken)) = &prompt.choices {
+        let longest =
+            completion.choices.iter().map(|choice| width(choice)).max().unwrap_or(0).min(36);
+        let page = CHOICE_LINES * (columns / (longest + 2)).max(1);
+        let on_page =
+            completion.choices.iter().enumerate().skip(taken.unwrap_or(0) / page * page).take(page);
+        let style = |index| if Some(index) == *taken { theme::CURSOR } else { theme::PLAIN };
+        grid(
+            on_page
+                .map(|(index, choice)| vec![Span::styled(fitted(choice, longest), style(index))])
+                .collect(),
+            columns,
+        )
+    } else if let Some(problem) = problem {
+        wrapped(&topi_model::text::safe_line(problem), columns, theme::error())
+    } else {
+        Vec::from_iter((!prompt.hints.is_empty()).then(|| hint_line(prompt.hints, columns)))
+    };
+    paint_panel(lines, areas, frame.buffer_mut());
+    let wrong = prompt.mistake.as_ref().map_or(0..0, |(_, span)| span.clone());
+    paint_input(&prompt.label, &prompt.editor, wrong, areas.bottom, frame);
+}
+
+fn paint_palette(palette: &Palette, areas: &Areas, frame: &mut Frame) {
+    let height = PALETTE_LINES.min(usize::from(areas.body.height).saturating_sub(1)).max(1);
+    let in_view =
+        palette.matches.iter().enumerate().skip(palette.selected / height * height).take(height);
+    let line = |(index, command): (usize, &&commands::Command)| {
+        let (name, key) = (
+            format!(" {:25} ", command.name),
+            format!("{:7} ", command.keys.first().unwrap_or(&"")),
+        );
+        let help = fitted(
+            command.help,
+            usize::from(areas.body.width).saturating_sub(name.len() + key.len()),
+        );
+        if index == palette.selected {
+            return Line::styled([name, key, help].concat(), theme::CURSOR);
+        }
+        Line::from_iter([
+            Span::raw(name),
+            Span::styled(key, theme::accent()),
+            Span::styled(help, theme::FAINT),
+        ])
+    };
+    let mut lines: Vec<Line> = in_view.map(line).collect();
+    lines.extend(lines.is_empty().then(|| Line::styled(" No command matches.", theme::FAINT)));
+    paint_panel(lines, areas, frame.buffer_mut());
+    paint_input("M-x", &palette.editor, 0..0, areas.bottom, frame);
+}

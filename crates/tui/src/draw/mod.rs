@@ -1,0 +1,155 @@
+//! Painting the screen. Only the lines in view are formatted.
+
+mod bottom;
+mod groups;
+mod summary;
+
+use ratatui::Frame;
+use ratatui::buffer::Buffer;
+use ratatui::layout::{Constraint, Layout, Rect};
+use ratatui::style::Style;
+use ratatui::text::{Line, Span};
+use ratatui::widgets::Widget;
+use topi_model::Progress;
+use topi_model::text::{expand_tabs, keep_start, width};
+
+use crate::app::App;
+use crate::overlay::Overlay;
+use crate::theme;
+
+/// How many lines stay in view past the cursor.
+const SCROLL_MARGIN: usize = 3;
+
+pub struct Areas {
+    pub title: Rect,
+    /// Everything between the title and the bottom line.
+    pub body: Rect,
+    pub list: Rect,
+    /// This and `article` are empty unless an article is shown.
+    pub divider: Rect,
+    pub article: Rect,
+    pub bottom: Rect,
+}
+
+impl Areas {
+    pub fn of(app: &App) -> Self {
+        let (line, rest) = (Constraint::Length(1), Constraint::Fill(1));
+        let [title, body, bottom] = Layout::vertical([line, rest, line]).areas(app.size);
+        let visit = app.preview.as_ref().or(app.visits.last());
+        let [list, divider, article] = match visit.filter(|visit| visit.open_pane().is_some()) {
+            Some(visit) => {
+                let height = usize::from(body.height / 4).min(visit.lines().len()).max(1);
+                Layout::vertical([Constraint::Length(height as u16), line, rest]).areas(body)
+            }
+            // The group list has a line of column headings.
+            None if visit.is_none() => {
+                [Layout::vertical([line, rest]).areas::<2>(body)[1], Rect::ZERO, Rect::ZERO]
+            }
+            None => [body, Rect::ZERO, Rect::ZERO],
+        };
+        Self { title, body, list, divider, article, bottom }
+    }
+}
+
+pub fn screen(app: &mut App, frame: &mut Frame) {
+    app.size = frame.area();
+    if app.jobs.is_idle()
+        && app.pane().is_ok_and(|pane| pane.document.columns != frame.area().width)
+    {
+        let started = app.lay_out_again();
+        app.report(started);
+    }
+    let areas = Areas::of(app);
+    let buffer = frame.buffer_mut();
+    let (name, details) = if let Some(Overlay::Help(help)) = &app.overlay {
+        help.lines
+            .iter()
+            .skip(help.top)
+            .zip(areas.body.rows())
+            .for_each(|(line, row)| line.render(row, buffer));
+        ("Keys".into(), "M-x runs any of these by name".into())
+    } else if app.preview.is_some() || !app.visits.is_empty() {
+        summary::paint(app, &areas, buffer)
+    } else {
+        groups::paint(app, &areas, buffer)
+    };
+    let status = app
+        .jobs
+        .progress()
+        .or(app.background.values().next().copied())
+        .map(progress)
+        .unwrap_or_default();
+    rule(&name, &details, &status, theme::heading(), areas.title, buffer);
+    bottom::paint(app, &areas, frame);
+}
+
+fn progress(Progress { activity, done, total }: Progress) -> String {
+    (done * 100)
+        .checked_div(total)
+        .map_or_else(|| format!("{activity}…"), |share| format!("{activity} {share}%"))
+}
+
+/// `text`, with its end cut off for `…` if it is wider than `columns`.
+fn fitted(text: &str, columns: usize) -> String {
+    if width(text) <= columns {
+        text.into()
+    } else {
+        format!("{}…", keep_start(text, columns.saturating_sub(1)))
+    }
+}
+
+/// A thin line across the screen, with a name and details at the left and a status at the right.
+fn rule(
+    name: &str,
+    details: &str,
+    status: &str,
+    name_style: Style,
+    area: Rect,
+    buffer: &mut Buffer,
+) {
+    let padded = |text: &str| if text.is_empty() { String::new() } else { format!(" {text} ") };
+    let (details, status) = (padded(details), padded(status));
+    let room = usize::from(area.width).saturating_sub(width(&status) + 2);
+    let name = padded(&fitted(name, room.saturating_sub(width(&details) + 2).max(room / 2)));
+    let details = fitted(&details, room.saturating_sub(width(&name)));
+    let line = "─".repeat(room.saturating_sub(width(&name) + width(&details)));
+    let spans = [
+        Span::styled("─", theme::FAINT),
+        Span::styled(name, name_style),
+        Span::raw(details),
+        Span::styled(line, theme::FAINT),
+        Span::styled(status, theme::accent()),
+        Span::styled("─", theme::FAINT),
+    ];
+    Line::from_iter(spans).render(area, buffer);
+}
+
+/// The first line to show, so that the cursor is in view with some lines around it.
+fn scrolled(top: usize, cursor: usize, lines: usize, height: u16) -> usize {
+    let height = usize::from(height).max(1);
+    let margin = SCROLL_MARGIN.min((height - 1) / 2);
+    let is_far = cursor + height < top || cursor > top + 2 * height;
+    let top = if is_far { cursor.saturating_sub(height / 2) } else { top };
+    top.clamp((cursor + margin + 1).saturating_sub(height), cursor.saturating_sub(margin))
+        .min(lines.saturating_sub(height))
+}
+
+/// Paints a formatted line. The cursor's is one plain bar, whatever its fields' styles.
+fn list_line(
+    spans: Vec<topi_rules::Span>,
+    style_of: impl Fn(&str) -> Style,
+    cursor: Option<Style>,
+    area: Rect,
+    buffer: &mut Buffer,
+) {
+    let mut room = usize::from(area.width);
+    let styled = spans.into_iter().map_while(|span| {
+        let text = Some(fitted(&expand_tabs(&span.text), room)).filter(|_| room > 0)?;
+        room = room.saturating_sub(width(&text));
+        Some(Span::styled(
+            text,
+            cursor.or(span.face.map(theme::face)).unwrap_or_else(|| style_of(span.field)),
+        ))
+    });
+    Line::from_iter(styled).style(cursor.unwrap_or_default()).render(area, buffer);
+}

@@ -1,0 +1,188 @@
+//! From keys and clicks to commands.
+
+use std::collections::VecDeque;
+use std::time::{Duration, Instant};
+
+use crossterm::event::{
+    Event, KeyEventKind, KeyModifiers, MouseButton, MouseEvent, MouseEventKind,
+};
+use ratatui::layout::Position;
+use topi_model::GroupId;
+
+use crate::app::{App, Outcome};
+use crate::commands::{self, Command, Lookup};
+use crate::draw::Areas;
+use crate::key::{Prefix, spell};
+
+/// After this long on a prefix key, what may follow is shown.
+const HESITATION: Duration = Duration::from_millis(400);
+const WHEEL_LINES: i64 = 3;
+
+#[derive(Default)]
+pub struct Typing {
+    /// The keys so far of a command that takes several, each with a space after it.
+    pub keys: String,
+    pub prefix: Prefix,
+    /// `M-&`: the next command acts on the process-marked articles.
+    pub on_marked: bool,
+    /// The group that a command has offered to go on to, and for the next command the offer.
+    pub offer: Option<GroupId>,
+    pub offered: Option<GroupId>,
+    last_key: Option<Instant>,
+    /// Escape stands for Meta on the next key.
+    is_escaped: bool,
+    held: VecDeque<Event>,
+}
+
+impl Typing {
+    fn hints_due(&self) -> Option<Instant> {
+        self.last_key.filter(|_| !self.keys.is_empty()).map(|at| at + HESITATION)
+    }
+
+    pub fn is_hesitating(&self) -> bool {
+        self.hints_due().is_some_and(|due| due <= Instant::now())
+    }
+
+    /// What has been typed towards a command.
+    pub fn spelt(&self) -> String {
+        let marked = if self.on_marked { "M-&" } else { "" };
+        let pieces = [
+            marked,
+            &self.prefix.spelt(),
+            self.keys.trim_end(),
+            if self.is_escaped { "ESC" } else { "" },
+        ];
+        pieces.iter().filter(|piece| !piece.is_empty()).copied().collect::<Vec<_>>().join(" ")
+    }
+}
+
+impl App {
+    /// When the screen must next change without any event.
+    pub fn next_deadline(&self) -> Option<Instant> {
+        let hints = self.typing.hints_due().filter(|&due| due > Instant::now());
+        let held = (!self.typing.held.is_empty())
+            .then(|| self.jobs.holds_input_until().unwrap_or_else(Instant::now));
+        [hints, held, self.jobs.next_deadline()].into_iter().flatten().min()
+    }
+
+    pub fn receive(&mut self, input: Event) {
+        match input {
+            Event::Key(key) if key.kind == KeyEventKind::Release => {}
+            Event::Key(key) if spell(key).is_some_and(|key| key == "C-g") => self.cancel(),
+            input => {
+                self.typing.held.push_back(input);
+                self.release_held_input();
+            }
+        }
+    }
+
+    pub fn release_held_input(&mut self) {
+        while !self.is_quitting
+            && self.jobs.holds_input_until().is_none()
+            && let Some(input) = self.typing.held.pop_front()
+        {
+            let outcome = match (self.overlay.take(), input) {
+                (Some(overlay), input) => overlay.handle(self, &input),
+                (None, Event::Key(mut key)) => {
+                    if std::mem::take(&mut self.typing.is_escaped) {
+                        key.modifiers |= KeyModifiers::ALT;
+                    }
+                    spell(key).map_or(Ok(()), |key| self.press(&key))
+                }
+                (None, Event::Mouse(mouse)) => self.point(mouse),
+                (None, _) => Ok(()),
+            };
+            self.report(outcome);
+        }
+    }
+
+    /// `C-g` ends the innermost thing that is going on.
+    pub fn cancel(&mut self) {
+        let was_typing = !std::mem::take(&mut self.typing).spelt().is_empty();
+        self.notice = None;
+        if self.close_overlay() || was_typing {
+            return;
+        }
+        if self.jobs.stop() {
+            self.say("Stopped");
+            self.workers.check_now();
+        } else if let Some((_, progress)) = self.background.pop_first() {
+            self.workers.pause();
+            self.say(format!(
+                "{} has stopped; g in the group list takes it up again",
+                progress.activity
+            ));
+        }
+    }
+
+    fn press(&mut self, key: &str) -> Outcome {
+        self.notice = None;
+        self.typing.last_key = Some(Instant::now());
+        if key == "ESC" {
+            self.typing.is_escaped = true;
+            return Ok(());
+        }
+        if self.typing.keys.is_empty() && self.typing.prefix.take(key) {
+            return Ok(());
+        }
+        let keys = std::mem::take(&mut self.typing.keys) + key;
+        match commands::look_up(self.modes(), &keys) {
+            Lookup::Command(command) => self.run(command),
+            Lookup::Prefix => {
+                self.typing.keys = keys + " ";
+                Ok(())
+            }
+            Lookup::Unbound => {
+                (self.typing.prefix, self.typing.on_marked) = Default::default();
+                if key == "M-ESC" {
+                    Ok(())
+                } else {
+                    Err(format!("{keys} does nothing here; F1 lists the keys"))
+                }
+            }
+        }
+    }
+
+    pub fn run(&mut self, command: &Command) -> Outcome {
+        self.typing.offered = self.typing.offer.take();
+        let was_on_marked = self.typing.on_marked;
+        let outcome = (command.run)(self);
+        self.typing.prefix = Prefix::default();
+        self.typing.on_marked &= !was_on_marked;
+        outcome
+    }
+
+    fn point(&mut self, mouse: MouseEvent) -> Outcome {
+        let areas = Areas::of(self);
+        let at = Position::new(mouse.column, mouse.row);
+        let lines = match mouse.kind {
+            MouseEventKind::ScrollDown => WHEEL_LINES,
+            MouseEventKind::ScrollUp => -WHEEL_LINES,
+            MouseEventKind::Down(MouseButton::Left) if areas.list.contains(at) => {
+                self.notice = None;
+                return self.click(usize::from(at.y - areas.list.y));
+            }
+            _ => return Ok(()),
+        };
+        match self.visits.last_mut() {
+            None => self.groups.move_by(lines),
+            Some(visit) => match visit.open_pane_mut().filter(|_| areas.article.contains(at)) {
+                Some(pane) => drop(pane.scroll(lines, areas.article.height)),
+                None => visit.move_by(lines),
+            },
+        }
+        Ok(())
+    }
+
+    fn click(&mut self, line: usize) -> Outcome {
+        let is_hit = match self.visits.last_mut() {
+            Some(visit) => visit.go_to_screen_line(line),
+            None => self.groups.go_to_screen_line(line),
+        };
+        match self.groups.current() {
+            _ if !is_hit => Ok(()),
+            Ok(group) if self.visits.is_empty() => self.enter(group.id, None, false),
+            _ => self.show_article(),
+        }
+    }
+}

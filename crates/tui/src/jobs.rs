@@ -1,0 +1,177 @@
+//! Work that a command starts on another thread, with what to do when it is done.
+
+use std::sync::mpsc::Sender;
+use std::thread::{self, JoinHandle};
+use std::time::{Duration, Instant};
+
+use topi_core::{Client, Error, Task};
+use topi_model::{Control, Progress};
+
+use crate::app::{App, Event, Outcome};
+use crate::workers::guarded;
+
+/// Keys typed ahead wait this long for the view they were meant for. After that they go to the
+/// one on the screen.
+const TYPE_AHEAD: Duration = Duration::from_secs(1);
+/// A quicker job shows no progress.
+const NOTICEABLE: Duration = Duration::from_millis(150);
+
+#[derive(Clone, Copy, PartialEq)]
+pub enum Kind {
+    /// Reads one article. It has no need of the state, so it does not wait for writes.
+    Read,
+    /// Brings up other articles.
+    Open,
+    /// Follows typing, and so never holds it up.
+    Preview,
+    /// Changes files. A later job does not replace it, and quitting waits for it.
+    Change,
+    /// Fetches something for later, unseen.
+    Quiet,
+}
+
+impl Kind {
+    /// Of these, only the latest is of any use.
+    fn is_for_the_view(self) -> bool {
+        matches!(self, Self::Read | Self::Open | Self::Preview)
+    }
+}
+
+struct Job {
+    id: u64,
+    kind: Kind,
+    control: Control,
+    started: Instant,
+    progress: Progress,
+    /// Gives what went wrong, for when the screen is no longer there to show it.
+    thread: JoinHandle<Vec<String>>,
+}
+
+pub struct Jobs {
+    events: Sender<Event>,
+    running: Vec<Job>,
+    started: u64,
+}
+
+impl Jobs {
+    pub fn new(events: Sender<Event>) -> Self {
+        Self { events, running: Vec::new(), started: 0 }
+    }
+
+    /// Until when keys should be held back.
+    pub fn holds_input_until(&self) -> Option<Instant> {
+        let holding =
+            self.running.iter().filter(|job| !matches!(job.kind, Kind::Preview | Kind::Quiet));
+        holding.map(|job| job.started + TYPE_AHEAD).max().filter(|&until| until > Instant::now())
+    }
+
+    fn visible(&self) -> Option<&Job> {
+        self.running.iter().rfind(|job| job.kind != Kind::Quiet)
+    }
+
+    pub fn is_idle(&self) -> bool {
+        self.visible().is_none()
+    }
+
+    pub fn progress(&self) -> Option<Progress> {
+        self.visible().filter(|job| job.started.elapsed() >= NOTICEABLE).map(|job| job.progress)
+    }
+
+    pub fn next_deadline(&self) -> Option<Instant> {
+        let noticed =
+            self.visible().map(|job| job.started + NOTICEABLE).filter(|&at| at > Instant::now());
+        noticed.or(self.holds_input_until())
+    }
+
+    /// Drops the work for a view that is no longer wanted.
+    pub fn abandon_view(&mut self) {
+        self.running
+            .extract_if(.., |job| job.kind.is_for_the_view())
+            .for_each(|job| job.control.cancel());
+    }
+
+    /// False if there was nothing to stop.
+    pub fn stop(&mut self) -> bool {
+        let was_busy = !self.is_idle();
+        self.running
+            .iter()
+            .filter(|job| job.kind == Kind::Change)
+            .for_each(|job| job.control.cancel());
+        self.abandon_view();
+        was_busy
+    }
+
+    pub fn finish(&mut self) -> Vec<String> {
+        self.abandon_view();
+        let changes = self.running.drain(..).filter(|job| job.kind == Kind::Change);
+        changes.flat_map(|job| job.thread.join().unwrap_or_default()).collect()
+    }
+}
+
+impl App {
+    /// Runs `work` on a thread, then `done` here, unless the job was abandoned meanwhile.
+    pub fn start<T: Send + 'static>(
+        &mut self,
+        kind: Kind,
+        activity: &'static str,
+        work: impl FnOnce(&Client, &Task) -> topi_core::Result<T> + Send + 'static,
+        done: impl FnOnce(&mut Self, T) -> Outcome + Send + 'static,
+    ) -> Outcome {
+        if kind.is_for_the_view() {
+            self.jobs.abandon_view();
+        }
+        self.jobs.started += 1;
+        let id = self.jobs.started;
+        let events = self.jobs.events.clone();
+        let call =
+            move |call: Box<dyn FnOnce(&mut Self) + Send>| drop(events.send(Event::Call(call)));
+        let report = call.clone();
+        let control = Control::reporting(move |progress| {
+            report(Box::new(move |app| {
+                app.jobs
+                    .running
+                    .iter_mut()
+                    .filter(|job| job.id == id)
+                    .for_each(|job| job.progress = progress)
+            }));
+        });
+        let (client, task) = (self.client.clone(), Task::new(control.clone()));
+        let barrier = (kind != Kind::Read).then(|| self.workers.barrier());
+        let thread = thread::spawn(move || {
+            barrier.iter().for_each(|barrier| barrier.wait());
+            let outcome = guarded(|| work(&client, &task));
+            barrier.iter().for_each(|barrier| barrier.wait());
+            let problems = task.take_problems();
+            let all_problems = problems
+                .iter()
+                .cloned()
+                .chain(outcome.as_ref().err().map(Error::to_string))
+                .collect();
+            call(Box::new(move |app| {
+                let Some(index) = app.jobs.running.iter().position(|job| job.id == id) else {
+                    return;
+                };
+                // A preview stays up until the results that replace it are ready, or have failed.
+                if app.jobs.running.remove(index).kind == Kind::Open {
+                    app.preview = None;
+                }
+                let outcome =
+                    outcome.map_err(|error| error.to_string()).and_then(|value| done(app, value));
+                app.report(
+                    problems.first().map_or(outcome, |problem| Err(format!("Partial: {problem}"))),
+                );
+            }));
+            all_problems
+        });
+        let progress = Progress { activity, done: 0, total: 0 };
+        self.jobs.running.push(Job {
+            id,
+            kind,
+            control,
+            started: Instant::now(),
+            progress,
+            thread,
+        });
+        Ok(())
+    }
+}

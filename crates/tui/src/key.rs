@@ -1,0 +1,78 @@
+//! Keys, spelt as Emacs spells them: `n`, `SPC`, `C-M-k`, `<down>`.
+
+use crossterm::event::{KeyCode, KeyEvent, KeyModifiers};
+
+/// `None` for keys that have no name.
+pub fn spell(event: KeyEvent) -> Option<String> {
+    let mut control = event.modifiers.contains(KeyModifiers::CONTROL);
+    let meta = event.modifiers.contains(KeyModifiers::ALT);
+    let code = match event.code {
+        // What terminals send for Backspace, Return and C-_.
+        KeyCode::Char('h') if !meta && std::mem::take(&mut control) => KeyCode::Backspace,
+        KeyCode::Char('j') if std::mem::take(&mut control) => KeyCode::Enter,
+        KeyCode::Char('7' | '/') if control => KeyCode::Char('_'),
+        code => code,
+    };
+    let name = match code {
+        KeyCode::Char(' ') => "SPC".into(),
+        KeyCode::Char(c) => c.to_string(),
+        KeyCode::Enter => "RET".into(),
+        KeyCode::Backspace => "DEL".into(),
+        KeyCode::Tab => "TAB".into(),
+        KeyCode::Esc => "ESC".into(),
+        KeyCode::BackTab => "<backtab>".into(),
+        KeyCode::Up => "<up>".into(),
+        KeyCode::Down => "<down>".into(),
+        KeyCode::Left => "<left>".into(),
+        KeyCode::Right => "<right>".into(),
+        KeyCode::PageUp => "<prior>".into(),
+        KeyCode::PageDown => "<next>".into(),
+        KeyCode::Home => "<home>".into(),
+        KeyCode::End => "<end>".into(),
+        KeyCode::F(number) => format!("<f{number}>"),
+        _ => return None,
+    };
+
+    Some(format!("{}{}{name}", if control { "C-" } else { "" }, if meta { "M-" } else { "" }))
+}
+
+/// The argument typed before a command.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct Prefix {
+    is_given: bool,
+    /// With its sign.
+    digits: String,
+}
+
+impl Prefix {
+    /// Takes the key if it continues the argument.
+    pub fn take(&mut self, key: &str) -> bool {
+        let plain = key.strip_prefix("M-").unwrap_or(key);
+        let is_digit = matches!(plain.as_bytes(), [b'0'..=b'9']) && self.digits.len() < 9;
+        if is_digit || (plain == "-" && self.digits.is_empty()) {
+            self.digits.push_str(plain);
+        } else if key != "C-u" {
+            return false;
+        }
+        self.is_given = true;
+        true
+    }
+
+    pub fn is_given(&self) -> bool {
+        self.is_given
+    }
+
+    /// `None` for no argument, or a bare `C-u`.
+    pub fn number(&self) -> Option<i64> {
+        if self.digits == "-" { Some(-1) } else { self.digits.parse().ok() }
+    }
+
+    /// How many times to act; negative means backwards.
+    pub fn count(&self) -> i64 {
+        self.number().unwrap_or(if self.is_given { 4 } else { 1 })
+    }
+
+    pub fn spelt(&self) -> String {
+        if self.is_given { format!("C-u {}", self.digits).trim_end().into() } else { String::new() }
+    }
+}

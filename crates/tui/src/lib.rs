@@ -1,0 +1,89 @@
+//! The full-screen reader: views, commands and keys.
+//!
+//! Internal to topi: anything here may change. Programs use `topi-reader`.
+//!
+//! One thread owns the [`app::App`] and draws it. It never touches a disk: all else is done by
+//! [`jobs`] and [`workers`], which answer with events.
+
+mod app;
+mod commands;
+mod document;
+mod draw;
+mod group_list;
+mod input;
+mod jobs;
+mod key;
+mod opening;
+mod overlay;
+mod terminal;
+mod theme;
+mod visit;
+mod workers;
+
+use std::io::{self, IsTerminal};
+use std::path::PathBuf;
+use std::sync::Arc;
+use std::sync::mpsc::{self, Receiver, RecvTimeoutError};
+use std::time::Instant;
+
+use topi_core::{Client, Paths, Task};
+
+use app::{App, Event};
+pub use commands::{Binding, bindings};
+use terminal::Terminal;
+
+#[derive(Debug, thiserror::Error)]
+pub enum Error {
+    #[error(transparent)]
+    Core(#[from] topi_core::Error),
+    #[error("the terminal failed: {0}")]
+    Terminal(#[from] io::Error),
+    #[error("the reader needs a terminal; for scripts, see topi --help")]
+    NoTerminal,
+}
+
+/// Runs the reader until the user quits. Gives the problems met while winding up.
+pub fn run(source: Option<PathBuf>) -> Result<Vec<String>, Error> {
+    let client = Arc::new(Client::open(Paths::from_environment()?)?);
+    if !io::stdout().is_terminal() {
+        if let Some(source) = &source {
+            client.resolve(source, &Task::default())?;
+        }
+        return Err(Error::NoTerminal);
+    }
+    let (events, inbox) = mpsc::channel();
+    let mut app = App::new(client.clone(), events.clone())?;
+    let mut terminal =
+        Terminal::open(client.config.screen.mouse, client.paths().data.join("crash.log"))?;
+    terminal::forward_events(events)?;
+    match source {
+        Some(source) => app.open_at_start(source),
+        None => app.workers.check_now(),
+    }
+    let outcome = event_loop(&mut app, &mut terminal, &inbox);
+    drop(terminal);
+    let problems = app.finish(&inbox);
+    outcome?;
+    app.fatal.map_or(Ok(problems), |error| Err(error.into()))
+}
+
+fn event_loop(app: &mut App, terminal: &mut Terminal, inbox: &Receiver<Event>) -> io::Result<()> {
+    while !app.is_quitting {
+        if let Some(request) = app.terminal_request.take() {
+            terminal.serve(request)?;
+        }
+        terminal.draw(|frame| draw::screen(app, frame))?;
+        let first = match app.next_deadline() {
+            Some(deadline) => {
+                inbox.recv_timeout(deadline.saturating_duration_since(Instant::now()))
+            }
+            None => inbox.recv().map_err(RecvTimeoutError::from),
+        };
+        // Many events cause one redraw.
+        for event in first.into_iter().chain(inbox.try_iter().take(1000)) {
+            app.handle(event);
+        }
+        app.release_held_input();
+    }
+    Ok(())
+}

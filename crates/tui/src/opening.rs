@@ -1,0 +1,206 @@
+//! Bringing up groups, search results and articles.
+
+use std::path::PathBuf;
+use std::sync::Arc;
+
+use topi_core::{Client, Group, Order, Selection, Summary, Task};
+use topi_model::{ArticleId, ArticleSet, GroupId, Mark, MarkEdit, MarkSet};
+use topi_rules::{Sort, SortKey, Threading};
+
+use crate::app::{App, Outcome};
+use crate::document::{Document, Pane, Wash};
+use crate::jobs::Kind;
+use crate::visit::{Focus, Origin, Scope, Visit};
+
+/// With no `selection`: the unread and kept articles, or all if there are none.
+fn group_visit(
+    client: &Client,
+    group: &Group,
+    selection: Option<Selection>,
+    task: &Task,
+) -> topi_core::Result<Visit> {
+    let group = client.refresh(std::slice::from_ref(group), task)?.remove(0);
+    let is_pending = !group.marks.unread().is_empty() || !group.marks.with(Mark::Ticked).is_empty();
+    let selection =
+        selection.unwrap_or(if is_pending { Selection::Pending } else { Selection::All });
+    let articles = client.articles(&group.select(selection.of(&group.marks)), task)?;
+    let mut summary = Summary::new(articles, false, client.config.summary.threading());
+    if selection == Selection::Pending {
+        summary.hide_sleepers(&group.marks);
+    }
+    Ok(Visit::new(Origin::Group(group.id, group.marks.present.clone()), summary))
+}
+
+/// The articles that these groups have now.
+pub fn articles_in(client: &Client, groups: &[GroupId]) -> topi_core::Result<ArticleSet> {
+    Ok(Group::articles_of(client.groups()?.iter().filter(|group| groups.contains(&group.id))))
+}
+
+/// The newest `most` hits, the latest thread first.
+pub fn search_visit(
+    client: &Client,
+    mut query: String,
+    scope: Scope,
+    most: usize,
+    task: &Task,
+) -> topi_core::Result<Visit> {
+    let within = articles_in(client, &scope.groups)?;
+    let search =
+        |text: &str| client.search(&client.parse_query(text)?, &within, Order::Newest, task);
+    let mut hits = search(&query)?;
+    // A last word that finds nothing is probably half typed. The title shows what was searched.
+    let ends_in_word = query
+        .rsplit(' ')
+        .next()
+        .is_some_and(|word| word.len() > 1 && word.chars().all(char::is_alphanumeric));
+    if hits.is_empty() && ends_in_word {
+        hits = search(&format!("{query}*")).unwrap_or_default();
+        query.extend((!hits.is_empty()).then_some('*'));
+    }
+    let articles = client.articles_of_hits(&hits[..hits.len().min(most)], task)?;
+    let sort = Sort { key: SortKey::MostRecentDate, reverse: false };
+    let summary =
+        Summary::new(articles, true, Threading { sort, ..client.config.summary.threading() });
+    Ok(Visit::new(Origin::Search { query, scope, hits: hits.len() }, summary))
+}
+
+impl App {
+    /// `topi SOURCE`. If it cannot be opened, the reader ends with the reason.
+    pub fn open_at_start(&mut self, source: PathBuf) {
+        let work = move |client: &Client, task: &Task| {
+            Ok(client.resolve(&source, task).and_then(|groups| match &groups[..] {
+                [group] => Ok((group.id, Some(group_visit(client, group, None, task)?))),
+                _ => Ok((groups[0].id, None)),
+            }))
+        };
+        let started = self.start(Kind::Open, "Opening", work, |app, opened| {
+            app.workers.check_now();
+            match opened {
+                Ok((id, visit)) => {
+                    app.groups.go_to(id);
+                    let is_alone = visit.as_ref().is_some_and(|visit| visit.lines().len() == 1);
+                    return visit.map_or(Ok(()), |visit| app.begin(visit, is_alone));
+                }
+                Err(error) => (app.fatal, app.is_quitting) = (Some(error), true),
+            }
+            Ok(())
+        });
+        self.report(started);
+    }
+
+    /// Opens a group's summary on top of any that is open, then runs `then`.
+    pub fn enter_then(
+        &mut self,
+        id: GroupId,
+        selection: Option<Selection>,
+        then: impl FnOnce(&mut Self, Visit) -> Outcome + Send + 'static,
+    ) -> Outcome {
+        let group = self.groups.get(id).ok_or("That group is no longer there")?.clone();
+        self.start(
+            Kind::Open,
+            "Opening",
+            move |client, task| group_visit(client, &group, selection, task),
+            then,
+        )
+    }
+
+    pub fn enter(&mut self, id: GroupId, selection: Option<Selection>, show: bool) -> Outcome {
+        self.enter_then(id, selection, move |app, visit| app.begin(visit, show))
+    }
+
+    /// Puts a summary on the screen, with the cursor where reading should start.
+    pub fn begin(&mut self, mut visit: Visit, show: bool) -> Outcome {
+        if visit.lines().is_empty() {
+            return Err("No articles in this group".into());
+        }
+        if let Origin::Group(..) = visit.origin {
+            let listed = MarkEdit { add: Mark::Listed.into(), remove: MarkSet::NONE };
+            let changes = self.groups.changes(visit.summary().shown(), listed);
+            visit.unseen = ArticleSet::from_groups(
+                changes.iter().map(|change| (change.group, change.numbers.clone())),
+            );
+            self.write_marks(changes);
+            let unread = self.groups.unread_among(visit.summary().shown());
+            let first_of = |set: &ArticleSet| {
+                visit.all_rows().find(|&row| set.contains(visit.summary().article(row).id))
+            };
+            // With nothing unread, the newest thread is the likeliest to be wanted.
+            let last = visit.ancestry(visit.all_rows().end - 1).last();
+            let is_oldest_first = visit.summary().threading().sort == Sort::default();
+            let start = first_of(&(&unread & &visit.unseen)).or_else(|| first_of(&unread));
+            visit.go_to(start.or(last.filter(|_| is_oldest_first)).unwrap_or(0));
+        }
+        self.visits.push(visit);
+        if show { self.show_article() } else { Ok(()) }
+    }
+
+    /// Closes the summary on the screen.
+    pub fn leave(&mut self) -> Outcome<Visit> {
+        self.jobs.abandon_view();
+        self.visits.pop().ok_or_else(|| "No summary is open".into())
+    }
+
+    /// Shows the article at the cursor and marks it read.
+    pub fn show_article(&mut self) -> Outcome {
+        self.show_washed(Wash::default(), |_| Ok(()))
+    }
+
+    pub fn show_washed(
+        &mut self,
+        wash: Wash,
+        then: impl FnOnce(&mut Self) -> Outcome + Send + 'static,
+    ) -> Outcome {
+        let columns = self.size.width;
+        let article = self.visit()?.current()?;
+        let (id, copies): (ArticleId, ArticleSet) = (article.id, article.with_copies().collect());
+        let work = move |client: &Client, _: &Task| {
+            let message = Arc::new(client.message(id)?);
+            let document = Document::new(&message, &wash, &client.config.article, columns);
+            Ok(Pane::new(id, message, wash, document))
+        };
+        self.start(Kind::Read, "Reading", work, move |app, pane| {
+            let was_read = app.groups.marks_of(id).has(Mark::Read);
+            let visit = app.visit()?;
+            let before = visit.pane.replace(pane).map(|pane| pane.id);
+            visit.previous = before.filter(|&before| before != id).or(visit.previous);
+            if visit.focus == Focus::SummaryAlone {
+                visit.focus = Focus::Summary;
+            }
+            if !was_read {
+                visit.signs.insert(id, 'R');
+            }
+            app.edit_marks(&copies, MarkEdit::new(Mark::Read, true));
+            then(app)
+        })
+    }
+
+    /// Runs `action` on the pane, showing the article at the cursor first if need be.
+    pub fn with_pane(
+        &mut self,
+        action: impl FnOnce(&mut Self) -> Outcome + Send + 'static,
+    ) -> Outcome {
+        if self.visit()?.current_pane().is_some() {
+            action(self)
+        } else {
+            self.show_washed(Wash::default(), action)
+        }
+    }
+
+    pub fn pane(&mut self) -> Outcome<&mut Pane> {
+        self.visit()?.open_pane_mut().ok_or_else(|| "No article is shown".into())
+    }
+
+    /// Lays the article out again, after a change of washing or of the screen's width.
+    pub fn lay_out_again(&mut self) -> Outcome {
+        let columns = self.size.width;
+        let pane = self.pane()?;
+        pane.document.columns = columns;
+        let (message, wash) = (pane.message.clone(), pane.wash.clone());
+        let work = move |client: &Client, _: &Task| {
+            Ok(Document::new(&message, &wash, &client.config.article, columns))
+        };
+        self.start(Kind::Read, "Reading", work, |app, document| {
+            app.pane().map(|pane| pane.replace(document))
+        })
+    }
+}

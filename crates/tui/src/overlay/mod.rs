@@ -1,0 +1,66 @@
+//! What takes the keyboard for a while: prompts, questions, the palette and help.
+
+mod editor;
+mod help;
+mod palette;
+mod prompt;
+
+use crossterm::event::Event;
+
+use crate::app::{App, Outcome};
+use crate::key::spell;
+pub use editor::Editor;
+pub use help::Help;
+pub use palette::Palette;
+pub use prompt::Prompt;
+
+pub struct Question {
+    pub text: String,
+    on_yes: Box<dyn FnOnce(&mut App) -> Outcome>,
+}
+
+pub enum Overlay {
+    Prompt(Box<Prompt>),
+    Question(Question),
+    Palette(Box<Palette>),
+    Help(Help),
+}
+
+impl Overlay {
+    /// The overlay has been taken out of `app`, and puts itself back unless it is done.
+    pub fn handle(self, app: &mut App, input: &Event) -> Outcome {
+        let key = input.as_key_event().and_then(spell).unwrap_or_default();
+        if !key.is_empty() {
+            app.notice = None;
+        }
+        match (self, key.as_str()) {
+            (overlay, "ESC" | "C-c") | (overlay @ Self::Question(_), "n" | "N" | "q" | "DEL") => {
+                app.overlay = Some(overlay);
+                app.close_overlay();
+            }
+            (Self::Question(question), "y" | "Y" | "SPC") => return (question.on_yes)(app),
+            (question @ Self::Question(_), _) => app.overlay = Some(question),
+            (Self::Prompt(prompt), key) => return prompt.handle(app, key, input),
+            (Self::Palette(palette), key) => return palette.handle(app, key, input),
+            (Self::Help(help), key) => help.handle(app, key, input),
+        }
+        Ok(())
+    }
+}
+
+impl App {
+    pub fn confirm(
+        &mut self,
+        text: String,
+        on_yes: impl FnOnce(&mut Self) -> Outcome + 'static,
+    ) -> Outcome {
+        self.overlay = Some(Overlay::Question(Question { text, on_yes: Box::new(on_yes) }));
+        Ok(())
+    }
+
+    /// False if none was open.
+    pub fn close_overlay(&mut self) -> bool {
+        self.preview = None;
+        self.overlay.take().inspect(|_| self.jobs.abandon_view()).is_some()
+    }
+}

@@ -1,0 +1,142 @@
+//! Taking over the terminal, and giving it back whatever happens.
+
+use std::io::{self, BufWriter, Stdout, Write};
+use std::path::PathBuf;
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::mpsc::Sender;
+use std::{fs, panic, thread};
+
+use crossterm::event::{DisableBracketedPaste, EnableBracketedPaste};
+use crossterm::terminal::{self, EnterAlternateScreen, LeaveAlternateScreen};
+use crossterm::{cursor, execute};
+use ratatui::Frame;
+use ratatui::backend::CrosstermBackend;
+use signal_hook::consts::{SIGHUP, SIGINT, SIGQUIT, SIGTERM, SIGTSTP};
+use signal_hook::iterator::Signals;
+
+use crate::app::Event;
+
+/// Clicks and the wheel only. crossterm's own command also reports every movement.
+const MOUSE_ON: &str = "\x1b[?1000h\x1b[?1006h";
+const MOUSE_OFF: &str = "\x1b[?1006l\x1b[?1000l";
+
+static IS_TAKEN: AtomicBool = AtomicBool::new(false);
+
+#[derive(Clone, Copy)]
+pub enum Request {
+    Redraw,
+    Suspend,
+}
+
+pub struct Terminal {
+    screen: ratatui::Terminal<CrosstermBackend<BufWriter<Stdout>>>,
+    mouse: bool,
+}
+
+fn take(mouse: bool) -> io::Result<()> {
+    terminal::enable_raw_mode()?;
+    IS_TAKEN.store(true, Ordering::Relaxed);
+    io::stdout().write_all(if mouse { MOUSE_ON } else { "" }.as_bytes())?;
+    execute!(io::stdout(), EnterAlternateScreen, EnableBracketedPaste)
+}
+
+fn give_back() {
+    if IS_TAKEN.swap(false, Ordering::Relaxed) {
+        io::stdout().write_all(MOUSE_OFF.as_bytes()).ok();
+        execute!(io::stdout(), DisableBracketedPaste, LeaveAlternateScreen, cursor::Show).ok();
+        terminal::disable_raw_mode().ok();
+    }
+}
+
+impl Terminal {
+    /// A panic on any thread is written to `log`. One on this thread also ends the takeover.
+    pub fn open(mouse: bool, log: PathBuf) -> io::Result<Self> {
+        let owner = thread::current().id();
+        let report = panic::take_hook();
+        panic::set_hook(Box::new(move |info| {
+            let trace = std::backtrace::Backtrace::force_capture();
+            let is_logged = fs::write(&log, format!("{info}\n{trace}")).is_ok();
+            if thread::current().id() == owner {
+                give_back();
+                report(info);
+                if is_logged {
+                    eprintln!("topi has crashed. The details are in {}", log.display());
+                }
+            }
+        }));
+        let screen = ratatui::Terminal::new(CrosstermBackend::new(BufWriter::with_capacity(
+            1 << 16,
+            io::stdout(),
+        )))?;
+        let terminal = Self { screen, mouse };
+        take(mouse)?;
+        Ok(terminal)
+    }
+
+    pub fn draw(&mut self, paint: impl FnOnce(&mut Frame)) -> io::Result<()> {
+        self.screen.draw(paint).map(drop)
+    }
+
+    pub fn serve(&mut self, request: Request) -> io::Result<()> {
+        if let Request::Suspend = request {
+            give_back();
+            signal_hook::low_level::raise(SIGTSTP)?;
+            take(self.mouse)?;
+        }
+        // Unlike `clear`, this repaints without asking the terminal where its cursor is.
+        let size = self.screen.size()?;
+        self.screen.resize(size.into())
+    }
+}
+
+impl Drop for Terminal {
+    fn drop(&mut self) {
+        give_back();
+    }
+}
+
+/// Starts the threads that turn input and signals into events.
+pub fn forward_events(events: Sender<Event>) -> io::Result<()> {
+    let mut signals = Signals::new([SIGTERM, SIGHUP, SIGINT, SIGQUIT])?;
+    let on_signal = events.clone();
+    thread::spawn(move || {
+        let mut signals = signals.forever();
+        signals.next();
+        on_signal.send(Event::Quit).ok();
+        // A second one means that winding up is stuck.
+        signals.next();
+        give_back();
+        std::process::exit(1);
+    });
+    thread::spawn(move || {
+        while crossterm::event::read().is_ok_and(|input| events.send(Event::Input(input)).is_ok()) {
+        }
+        events.send(Event::Quit).ok();
+    });
+    Ok(())
+}
+
+#[cfg(test)]
+mod tests {
+    use topi_testkit::{Home, Screen};
+
+    use super::*;
+
+    /// Runs itself again in a pty, where it takes the terminal and panics.
+    #[test]
+    fn a_crash_restores_the_terminal() {
+        if let Some(log) = std::env::var_os("CRASH_LOG") {
+            // Leaked, so that it is the hook and not unwinding that must restore.
+            std::mem::forget(Terminal::open(true, log.into()).unwrap());
+            panic!("on purpose");
+        }
+        let home = Home::new(std::env::current_exe().unwrap());
+        let mut command = home.command(&["a_crash_restores_the_terminal", "--nocapture"]);
+        command.env("CRASH_LOG", home.path("crash.log"));
+        let mut screen = Screen::start(&command, 100, 40);
+        assert!(!screen.wait_for_exit());
+        screen.see("topi has crashed");
+        assert!(screen.is_restored());
+        assert!(home.read("crash.log").contains("on purpose"));
+    }
+}

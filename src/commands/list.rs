@@ -1,0 +1,32 @@
+use std::path::PathBuf;
+
+use topi_reader::ListOptions;
+
+use crate::{Failure, Output};
+
+#[derive(clap::Args)]
+pub struct Arguments {
+    /// A group, or the path of a mail file or folder
+    source: PathBuf,
+    /// Read and dormant articles too
+    #[arg(long)]
+    all: bool,
+    /// Only the newest N
+    #[arg(long, value_name = "N")]
+    limit: Option<usize>,
+    /// What joins threads whose root is missing
+    #[arg(long, value_parser = ["none", "subject", "fuzzy", "references"])]
+    gather: Option<String>,
+    /// A Gnus summary line format, such as '%N %-20,20n %B%s'
+    #[arg(long, value_name = "FMT", allow_hyphen_values = true)]
+    line_format: Option<String>,
+}
+
+pub fn run(arguments: Arguments, output: &mut Output) -> Result<(), Failure> {
+    let mut options = ListOptions::default().all(arguments.all);
+    options = arguments.limit.into_iter().fold(options, ListOptions::limit);
+    options = arguments.gather.into_iter().fold(options, ListOptions::gather);
+    options = arguments.line_format.into_iter().fold(options, ListOptions::line_format);
+    let listed = output.take(output.reader()?.list(&arguments.source, &options)?);
+    listed.iter().try_for_each(|listed| output.print(listed, |listed| listed.article.line.clone()))
+}

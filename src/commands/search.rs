@@ -1,0 +1,111 @@
+use std::ffi::OsString;
+use std::path::PathBuf;
+
+use serde_json::json;
+use topi_reader::{Order, Scope, SearchOptions};
+
+use crate::{Failure, Output};
+
+/// Put before an argument to keep it from being taken for an option. None can hold it otherwise.
+const GUARD: char = '\0';
+
+#[derive(clap::Args)]
+pub struct Arguments {
+    /// Such as: invoice from:ann since:2w -mark:read
+    #[arg(required = true, value_parser = unguarded)]
+    query: Vec<String>,
+    /// Only in this group or path; may be repeated
+    #[arg(short, long = "group", value_name = "SOURCE")]
+    groups: Vec<PathBuf>,
+    /// Only on this server; may be repeated
+    #[arg(long = "server", value_name = "SERVER", conflicts_with = "groups")]
+    servers: Vec<String>,
+    /// Print only the number of hits
+    #[arg(long)]
+    count: bool,
+    /// At most N hits
+    #[arg(long, value_name = "N")]
+    limit: Option<usize>,
+    /// Which hits come first
+    #[arg(long, value_enum, default_value_t)]
+    sort: Sort,
+    /// Print how the query is read and who answers each part, and search nothing
+    #[arg(long, conflicts_with = "count")]
+    explain: bool,
+    /// Recheck an engine's hits; those of the built-in engines are always exact
+    #[arg(long)]
+    exact: bool,
+    /// Hand the query to the engine unparsed; the built-in engines speak this language
+    #[arg(long)]
+    raw: bool,
+    /// A Gnus summary line format, such as '%G %N %S'
+    #[arg(long, value_name = "FMT", allow_hyphen_values = true)]
+    line_format: Option<String>,
+}
+
+#[derive(Clone, Copy, Default, clap::ValueEnum)]
+enum Sort {
+    #[default]
+    #[value(alias = "date")]
+    Newest,
+    Oldest,
+    Relevance,
+}
+
+/// Lets `topi search -mark:read --count` work without `--`: after `search`, an argument with one
+/// leading hyphen is part of the query unless it is `-g` or `-h`.
+pub fn protect_negations(arguments: impl Iterator<Item = OsString>) -> Vec<OsString> {
+    let mut arguments: Vec<OsString> = arguments.collect();
+    let is_format = |argument: &OsString| {
+        matches!(
+            argument.to_str(),
+            Some("--format" | "--format=json" | "--format=text" | "json" | "text")
+        )
+    };
+    let command =
+        arguments.iter().skip(1).position(|argument| !is_format(argument)).map(|at| at + 1);
+    let Some(command) = command.filter(|&at| arguments[at] == "search") else { return arguments };
+    for at in command + 1..arguments.len() {
+        let is_value = matches!(
+            arguments[at - 1].to_str(),
+            Some("--line-format" | "--limit" | "--group" | "-g")
+        );
+        if let Some(text) = arguments[at].to_str()
+            && text.starts_with('-')
+            && !(is_value || text.starts_with("--") || matches!(text, "-g" | "-h"))
+        {
+            arguments[at] = format!("{GUARD}{text}").into();
+        }
+    }
+    arguments
+}
+
+fn unguarded(text: &str) -> Result<String, std::convert::Infallible> {
+    Ok(text.trim_start_matches(GUARD).into())
+}
+
+pub fn run(arguments: Arguments, output: &mut Output) -> Result<(), Failure> {
+    let scope = match (arguments.groups, arguments.servers) {
+        (groups, _) if !groups.is_empty() => Scope::Sources(groups),
+        (_, servers) if !servers.is_empty() => Scope::Servers(servers),
+        _ => Scope::Everywhere,
+    };
+    let mut options = SearchOptions::default().scope(scope).order(match arguments.sort {
+        Sort::Newest => Order::Newest,
+        Sort::Oldest => Order::Oldest,
+        Sort::Relevance => Order::Relevance,
+    });
+    options = arguments.limit.into_iter().fold(options, SearchOptions::limit);
+    options = arguments.line_format.into_iter().fold(options, SearchOptions::line_format);
+    let (reader, query) = (output.reader()?, arguments.query.join(" "));
+    if arguments.explain {
+        let lines = output.take(reader.explain(&query, &options)?);
+        output.print(&json!({ "plan": lines }), |_| lines.join("\n"))
+    } else if arguments.count {
+        let count = output.take(reader.count(&query, &options)?);
+        output.print(&json!({ "count": count }), |_| count.to_string())
+    } else {
+        let hits = output.take(reader.search(&query, &options)?);
+        hits.iter().try_for_each(|hit| output.print(hit, |hit| hit.line.clone()))
+    }
+}

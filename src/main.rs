@@ -1,0 +1,95 @@
+//! The `topi` program: the reader, and a command line for scripts.
+
+mod commands;
+mod failure;
+mod output;
+mod progress;
+
+use std::path::PathBuf;
+use std::process::ExitCode;
+
+use clap::{Parser, Subcommand};
+
+use commands::{change, groups, keys, list, search, show, sync};
+use failure::Failure;
+use output::{Format, Output};
+
+#[global_allocator]
+static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
+
+/// A mail and news reader for the terminal.
+///
+/// With no command, opens the reader. A SOURCE is a group (SERVER:NAME, or a bare name that only
+/// one server has) or the path of a Maildir, an mbox or a message.
+#[derive(Parser)]
+#[command(
+    version,
+    max_term_width = 100,
+    override_usage = "topi [SOURCE]\n       topi <COMMAND> [OPTIONS]"
+)]
+#[command(
+    after_help = "Exit status: 0 done, 1 failed, 2 bad usage, query or configuration, 3 partial result."
+)]
+struct Arguments {
+    /// Open this group or path in the reader
+    source: Option<PathBuf>,
+    /// How to print results; json is one object per line
+    #[arg(long, global = true, value_enum, default_value_t)]
+    format: Format,
+    #[command(subcommand)]
+    command: Option<Command>,
+}
+
+#[derive(Subcommand)]
+enum Command {
+    /// Write waiting marks, take in new mail and index it
+    Sync(sync::Arguments),
+    /// List groups and their counts
+    Groups(groups::Arguments),
+    /// Print a threaded summary
+    List(list::Arguments),
+    /// Search, newest first
+    Search(search::Arguments),
+    /// Print one article
+    Show(show::Arguments),
+    /// Set a mark
+    Mark(change::MarkArguments),
+    /// Clear a mark
+    Unmark(change::MarkArguments),
+    /// Copy articles to a group
+    Copy(change::TransferArguments),
+    /// Move articles to a group
+    Move(change::TransferArguments),
+    /// Print the reader's keys
+    Keys,
+}
+
+fn run(arguments: Arguments, output: &mut Output) -> Result<(), Failure> {
+    use topi_reader::Action;
+    let Some(command) = arguments.command else {
+        output.problems = topi_tui::run(arguments.source)?;
+        return Ok(());
+    };
+    if let Some(source) = arguments.source {
+        return Err(Failure::usage(format!("{} should come after the command", source.display())));
+    }
+    match command {
+        Command::Sync(arguments) => sync::run(arguments, output),
+        Command::Groups(arguments) => groups::run(&arguments, output),
+        Command::List(arguments) => list::run(arguments, output),
+        Command::Search(arguments) => search::run(arguments, output),
+        Command::Show(arguments) => show::run(&arguments, output),
+        Command::Mark(it) => change::run(&Action::Mark(it.mark), it.targets, output),
+        Command::Unmark(it) => change::run(&Action::Unmark(it.mark), it.targets, output),
+        Command::Copy(it) => change::run(&Action::Copy(it.to), it.targets, output),
+        Command::Move(it) => change::run(&Action::Move(it.to), it.targets, output),
+        Command::Keys => keys::run(output),
+    }
+}
+
+fn main() -> ExitCode {
+    let arguments = Arguments::parse_from(search::protect_negations(std::env::args_os()));
+    let mut output = Output::new(arguments.format);
+    let outcome = run(arguments, &mut output);
+    output.finish(outcome)
+}
