@@ -60,9 +60,12 @@ pub(crate) fn nearest<'a>(
     candidates: impl IntoIterator<Item = &'a str>,
 ) -> Option<&'a str> {
     let typed = typed.to_lowercase();
-    let scored = candidates
-        .into_iter()
-        .map(|name| (strsim::jaro_winkler(&typed, &name.to_lowercase()), name));
+    // The first measure suits a shared beginning, the second two swapped letters in a short name.
+    let likeness = |name: &str| {
+        strsim::jaro_winkler(&typed, name)
+            .max(strsim::normalized_damerau_levenshtein(&typed, name) + 0.1)
+    };
+    let scored = candidates.into_iter().map(|name| (likeness(&name.to_lowercase()), name));
     scored
         .filter(|(score, _)| *score > 0.7)
         .max_by(|a, b| a.0.total_cmp(&b.0))

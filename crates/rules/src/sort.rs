@@ -47,12 +47,15 @@ impl FromStr for Sort {
     /// A key's name, with `-` before it for the reverse.
     fn from_str(text: &str) -> Result<Self, String> {
         let name = text.trim_start_matches('-');
-        let (_, key) = NAMES.into_iter().find(|&(known, _)| known == name).ok_or_else(|| {
-            format!(
-                "cannot sort by \"{name}\"; the keys are {}",
-                NAMES.map(|(name, _)| name).join(", ")
-            )
-        })?;
+        let (_, key) = NAMES
+            .into_iter()
+            .find(|&(known, _)| known.eq_ignore_ascii_case(name))
+            .ok_or_else(|| {
+                format!(
+                    "cannot sort by \"{name}\"; the keys are {}",
+                    NAMES.map(|(name, _)| name).join(", ")
+                )
+            })?;
         Ok(Self { key, reverse: text.starts_with('-') })
     }
 }

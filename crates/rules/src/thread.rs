@@ -25,7 +25,7 @@ impl FromStr for Gather {
     type Err = String;
 
     fn from_str(text: &str) -> Result<Self, String> {
-        match text {
+        match text.to_lowercase().as_str() {
             "none" => Ok(Self::None),
             "subject" => Ok(Self::Subject),
             "fuzzy" => Ok(Self::Fuzzy),

@@ -69,9 +69,14 @@ impl App {
         match input {
             Event::Key(key) if key.kind == KeyEventKind::Release => {}
             Event::Key(key) if spell(key).is_some_and(|key| key == "C-g") => self.cancel(),
+            Event::Resize(..) | Event::FocusGained | Event::FocusLost => {}
             input => {
-                self.typing.held.push_back(input);
                 self.release_held_input();
+                if self.jobs.holds_input_until().is_some() {
+                    self.typing.held.push_back(input);
+                } else {
+                    self.dispatch(input);
+                }
             }
         }
     }
@@ -81,6 +86,18 @@ impl App {
             && self.jobs.holds_input_until().is_none()
             && let Some(input) = self.typing.held.pop_front()
         {
+            if self.jobs.is_opening() {
+                // In this view they would do something else.
+                self.typing.held.clear();
+                self.say("Still at work, so the keys typed ahead were dropped; C-g stops");
+            } else {
+                self.dispatch(input);
+            }
+        }
+    }
+
+    fn dispatch(&mut self, input: Event) {
+        if !self.is_quitting {
             let outcome = match (self.overlay.take(), input) {
                 (Some(overlay), input) => overlay.handle(self, &input),
                 (None, Event::Key(mut key)) => {

@@ -10,9 +10,9 @@ use topi_model::{Control, Progress};
 use crate::app::{App, Event, Outcome};
 use crate::workers::guarded;
 
-/// Keys typed ahead wait this long for the view they were meant for. After that they go to the
-/// one on the screen.
-const TYPE_AHEAD: Duration = Duration::from_secs(1);
+/// Keys typed ahead wait this long for the view they were meant for. After that the one on the
+/// screen answers again.
+const TYPE_AHEAD: Duration = Duration::from_secs(2);
 /// A quicker job shows no progress.
 const NOTICEABLE: Duration = Duration::from_millis(150);
 
@@ -67,6 +67,10 @@ impl Jobs {
 
     fn visible(&self) -> Option<&Job> {
         self.running.iter().rfind(|job| job.kind != Kind::Quiet)
+    }
+
+    pub fn is_opening(&self) -> bool {
+        self.running.iter().any(|job| job.kind == Kind::Open)
     }
 
     pub fn is_idle(&self) -> bool {

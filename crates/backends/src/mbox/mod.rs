@@ -41,7 +41,7 @@ impl std::str::FromStr for Quoting {
     type Err = String;
 
     fn from_str(text: &str) -> std::result::Result<Self, String> {
-        match text {
+        match text.to_lowercase().as_str() {
             "mboxrd" => Ok(Self::Mboxrd),
             "mboxo" => Ok(Self::Mboxo),
             "none" => Ok(Self::None),

@@ -10,7 +10,7 @@ use std::path::Path;
 use std::str::FromStr;
 
 use regex::Regex;
-use serde::de::Error as _;
+use serde::de::{Error as _, IntoDeserializer};
 use serde::{Deserialize, Deserializer};
 use toml::Spanned;
 use topi_model::mail::charset;
@@ -161,6 +161,11 @@ fn parsed<'de, D: Deserializer<'de>, T: FromStr<Err: Display>>(
     String::deserialize(deserializer)?.parse().map_err(D::Error::custom)
 }
 
+/// One of a fixed set of words, in any letter case.
+fn keyword<'de, D: Deserializer<'de>, T: Deserialize<'de>>(deserializer: D) -> Result<T, D::Error> {
+    T::deserialize(String::deserialize(deserializer)?.to_lowercase().into_deserializer())
+}
+
 fn group_patterns<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Vec<Regex>, D::Error> {
     let patterns = Vec::<String>::deserialize(deserializer)?;
     patterns.iter().map(|text| topi_query::group_pattern(text).map_err(D::Error::custom)).collect()
@@ -224,7 +229,7 @@ mod tests {
     #[test]
     fn servers_keep_their_order_and_paths_start_from_the_file() {
         let text =
-            "[server.z]\ntype = 'mbox'\npath = 'm'\n[server.a]\ntype = 'maildir'\npath = '/m'";
+            "[server.z]\ntype = 'Mbox'\npath = 'm'\n[server.a]\ntype = 'maildir'\npath = '/m'";
         let servers = Config::parse(text, Path::new("/etc/c.toml")).ok().unwrap().servers;
         let found: Vec<_> =
             servers.iter().map(|s| (s.name.as_str(), s.path.to_str().unwrap())).collect();

@@ -33,6 +33,7 @@ pub enum EngineKind {
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields, rename_all = "kebab-case")]
 pub(super) struct Settings {
+    #[serde(deserialize_with = "super::keyword")]
     r#type: ServerKind,
     path: Option<PathBuf>,
     #[serde(default)]
@@ -46,6 +47,7 @@ pub(super) struct Settings {
 #[derive(Default, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 struct SearchSettings {
+    #[serde(deserialize_with = "super::keyword")]
     engine: EngineKind,
 }
 

@@ -56,6 +56,7 @@ pub fn decode_unlabelled(bytes: &[u8], fallback: Option<Charset>) -> Cow<'_, str
         (Some((encoding, _)), _) => encoding,
         (_, Ok(text)) if text.is_ascii() && text.contains("\x1b$B") => ISO_2022_JP,
         (_, Ok(text)) => return text.into(),
+        (_, Err(_)) if is_damaged_utf8(bytes) => UTF_8,
         (_, Err(_)) => fallback.map_or_else(|| guess(bytes), |charset| charset.0),
     };
     encoding.decode(bytes).0
@@ -72,6 +73,16 @@ pub(super) fn decode_header(bytes: &[u8], fallback: Option<Charset>) -> Cow<'_, 
         }
         _ => text,
     }
+}
+
+/// In a legacy charset, most 8-bit runs are invalid as UTF-8. A stray byte or two is just damage.
+fn is_damaged_utf8(bytes: &[u8]) -> bool {
+    let (mut good, mut bad) = (0, 0);
+    for chunk in bytes.utf8_chunks() {
+        good += chunk.valid().chars().filter(|c| !c.is_ascii()).count();
+        bad += chunk.invalid().len();
+    }
+    good > 2 * bad
 }
 
 fn guess(bytes: &[u8]) -> &'static Encoding {

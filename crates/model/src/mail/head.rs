@@ -177,7 +177,10 @@ impl<'a> Head<'a> {
         };
         let mut ids = ids_in("references");
         if ids.is_empty() {
+            // Of several, Gnus takes the first of the longest for the parent.
             ids = ids_in("in-reply-to");
+            ids.reverse();
+            ids.sort_by_key(String::len);
         }
         if ids.len() > MAX_REFERENCES {
             ids.drain(1..=ids.len() - MAX_REFERENCES);

@@ -107,6 +107,12 @@ fn pitfall_8_encoded_message_ids_are_decoded() {
 }
 
 #[test]
+fn in_reply_to_stands_in_for_empty_references() {
+    let message = parse("References: \nIn-Reply-To: <a@x> <long1@x> <long2@x>\n\n");
+    assert_eq!(message.head().references(), ["<a@x>", "<long2@x>", "<long1@x>"]);
+}
+
+#[test]
 fn addresses_keep_commas_in_names() {
     let to = "To: \"Lee, Ann\" <ann@example.org>, =?utf-8?Q?B=C3=B6=2C_Bo?= <bo@example.org>,\n \
               cy@example.org (Cy (C) Day), team: di@example.org;\n\n";
@@ -138,6 +144,10 @@ fn bodies_decode_despite_damage() {
     assert_eq!(
         body("Content-Type: text/plain; charset=utf-8", b"sch\xf6ne Gr\xfc\xdfe"),
         "schöne Grüße"
+    );
+    assert_eq!(
+        body("To: a", &["Grüße, Jürgen ".as_bytes(), b"\xff"].concat()),
+        "Grüße, Jürgen \u{fffd}"
     );
     assert_eq!(body("Content-Type: multipart/mixed; boundary=gone", b"text"), "text");
     assert_eq!(parse("Subject: a\nno empty line\n\nmore").text(80), "no empty line\n\nmore");

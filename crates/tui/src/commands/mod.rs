@@ -124,9 +124,10 @@ pub fn following(modes: &'static [Mode], typed: &str) -> BTreeMap<&'static str, 
 }
 
 /// One row of the key table.
+#[derive(serde::Serialize)]
 pub struct Binding {
     pub mode: &'static str,
-    pub topic: &'static str,
+
     pub key: &'static str,
     pub command: &'static str,
     pub gnus_command: Option<&'static str>,
@@ -136,10 +137,9 @@ pub struct Binding {
 pub fn bindings() -> Vec<Binding> {
     let mut table = Vec::new();
     for mode in Mode::ALL {
-        for (topic, command) in of_mode(mode) {
+        for (_, command) in of_mode(mode) {
             table.extend(command.keys.iter().map(|key| Binding {
                 mode: mode.name(),
-                topic,
                 key,
                 command: command.name,
                 gnus_command: Some(command.gnus).filter(|name| !name.is_empty()),

@@ -108,7 +108,7 @@ fn paint_list(app: &App, visit: &Visit, area: Rect, buffer: &mut Buffer) {
             secondary,
             own_addresses: &own_addresses,
             now: &now,
-            tree_levels: usize::from(area.width / 14).max(2),
+            tree_levels: usize::from(area.width / 7).max(2),
         };
         let mut spans = line.render(format);
         if visit.is_folded(row) {

@@ -1,0 +1,36 @@
+//! Chores that need the built program: the benchmark, the comparison with Gnus, the screenshot.
+//!
+//! `scripts/xtask` builds and runs this. Any failure is a panic that says what ran.
+
+mod bench;
+mod measure;
+mod screenshot;
+mod threads;
+
+use std::path::PathBuf;
+
+use clap::Parser;
+use topi_testkit::Home;
+
+#[derive(Parser)]
+enum Task {
+    /// Time topi and its peers on the corpus, and print Markdown tables
+    Bench(bench::Arguments),
+    /// Compare topi's threads with Gnus' for an mbox
+    Threads {
+        /// A program that prints Gnus' id, parent and depth for `thread --no-gather MBOX`
+        oracle: PathBuf,
+        mbox: PathBuf,
+    },
+    /// Print a picture of the reader, as SVG
+    Screenshot,
+}
+
+fn main() {
+    let home = Home::new(std::env::current_exe().unwrap().with_file_name("topi"));
+    match Task::parse() {
+        Task::Bench(arguments) => bench::run(&home, &arguments),
+        Task::Threads { oracle, mbox } => threads::compare(&home, &oracle, &mbox),
+        Task::Screenshot => print!("{}", screenshot::take(&home)),
+    }
+}

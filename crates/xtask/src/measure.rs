@@ -1,0 +1,61 @@
+//! Timing whole processes.
+
+use std::fs;
+use std::path::Path;
+use std::process::Command;
+use std::time::Instant;
+
+use topi_testkit::{Home, Ran, Screen};
+
+#[derive(Clone, Copy)]
+pub struct Cost {
+    pub seconds: f64,
+    pub cpu_seconds: f64,
+    pub peak_mib: f64,
+}
+
+/// The run of median wall time.
+pub fn median<T>(runs: usize, mut run: impl FnMut() -> (Cost, T)) -> (Cost, T) {
+    let mut all: Vec<_> = (0..runs).map(|_| run()).collect();
+    all.sort_by(|a, b| a.0.seconds.total_cmp(&b.0.seconds));
+    all.swap_remove(runs / 2)
+}
+
+/// Wall time alone, with no wrapper to add to it, and the output.
+pub fn timed(command: &mut Command) -> (Cost, String) {
+    let started = Instant::now();
+    let ran = Ran::of(command);
+    let seconds = started.elapsed().as_secs_f64();
+    assert_eq!(ran.status, 0, "{command:?}: {}", ran.stderr);
+    (Cost { seconds, cpu_seconds: f64::NAN, peak_mib: f64::NAN }, ran.stdout)
+}
+
+/// Wall time, and from GNU time the CPU time and peak memory.
+pub fn cost(home: &Home, command: &Command) -> Cost {
+    let mut wrapped = home.other_command("time", &["-f", "%U %S %M", "-o", "time.out"]);
+    let (cost, _) = timed(wrapped.arg(command.get_program()).args(command.get_args()));
+    let figures: Vec<f64> =
+        home.read("time.out").split_whitespace().map(|figure| figure.parse().unwrap()).collect();
+    Cost { cpu_seconds: figures[0] + figures[1], peak_mib: figures[2] / 1024.0, ..cost }
+}
+
+/// From starting on a terminal until `text` is on it.
+pub fn first_screen(command: &Command, text: &str, quit: &str) -> Cost {
+    let started = Instant::now();
+    let mut screen = Screen::start(command, 120, 40);
+    screen.see(text);
+    let seconds = started.elapsed().as_secs_f64();
+    let status = fs::read_to_string(format!("/proc/{}/status", screen.process_id())).unwrap();
+    let peak = status.lines().find_map(|line| {
+        line.strip_prefix("VmHWM:")?.split_whitespace().next()?.parse::<f64>().ok()
+    });
+    assert!(screen.press(quit).wait_for_exit());
+    Cost { seconds, cpu_seconds: f64::NAN, peak_mib: peak.unwrap() / 1024.0 }
+}
+
+pub fn mib_on_disk(path: &Path) -> f64 {
+    match fs::read_dir(path) {
+        Ok(entries) => entries.map(|entry| mib_on_disk(&entry.unwrap().path())).sum(),
+        Err(_) => path.metadata().map_or(0.0, |meta| meta.len() as f64 / f64::from(1 << 20)),
+    }
+}

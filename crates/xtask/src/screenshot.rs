@@ -1,0 +1,115 @@
+//! The picture in the README: the real program on invented mail, drawn cell by cell.
+
+use std::fmt::Write;
+
+use topi_testkit::{Home, Screen};
+use vt100::{Cell, Color};
+
+const COLUMNS: u16 = 92;
+const LINES: u16 = 30;
+const CELL_WIDTH: f32 = 8.4;
+const CELL_HEIGHT: f32 = 17.0;
+const BACKGROUND: &str = "#1c1f26";
+const FOREGROUND: &str = "#d8dce3";
+const PALETTE: [&str; 8] =
+    [BACKGROUND, "#ef7a85", "#98c379", "#e5c07b", "#61afef", "#d19ae6", "#62c4d2", FOREGROUND];
+
+const REPLY: &str = "Bo Lindqvist wrote:
+> > The ring is never freed when setup fails half way.
+> Is that the leak that the nightly run has been reporting?
+
+It is. With this, the report comes back clean:
+
+--- a/src/ring.c
++++ b/src/ring.c
+@@ -41,3 +41,3 @@ int ring_setup(struct ring *ring)
+ \tif (!ring->slots)
+-\t\treturn -ENOMEM;
++\t\tgoto free_ring;
+ \treturn 0;
+
+-- \nMei
+";
+
+/// Group, flags, author, parent's number, subject.
+const MAIL: [(&str, &str, &str, usize, &str); 7] = [
+    ("INBOX", "S", "Noor Haddad", 0, "Roof leak: the builder can come on Friday"),
+    ("INBOX", "RS", "Jürgen Weiß", 1, "Re: Roof leak: the builder can come on Friday"),
+    ("dev", "FS", "Ann Lee", 0, "[PATCH 0/2] ring: fix a leak on the error path"),
+    ("dev", "S", "Ann Lee", 3, "[PATCH 1/2] ring: free the ring when setup fails"),
+    ("dev", "S", "Bo Lindqvist", 4, "Re: [PATCH 1/2] ring: free the ring when setup fails"),
+    ("dev", "", "Mei Tanaka", 5, "Re: [PATCH 1/2] ring: free the ring when setup fails"),
+    ("dev", "", "Ann Lee", 3, "[PATCH 2/2] ring: test for the leak"),
+];
+
+pub fn take(home: &Home) -> String {
+    home.write("config.toml", "[server.mail]\ntype = 'maildir'\npath = 'mail'\n");
+    for ((group, flags, name, parent, subject), number) in MAIL.into_iter().zip(1..) {
+        let address = name[..name.find(' ').unwrap()].to_lowercase();
+        let head = format!(
+            "From: {name} <{address}@example.org>\nTo: {group}@example.org\nSubject: {subject}\n\
+             Date: {} Mar 2025 10:00 +0000\nMessage-ID: <{number}@example.org>\nReferences: <{parent}@example.org>",
+            number + 3
+        );
+        home.write(format!("mail/{group}/cur/{number}:2,{flags}"), format!("{head}\n\n{REPLY}"));
+    }
+    home.output(&["sync"]);
+    let mut screen = Screen::start(&home.command(&[]), COLUMNS, LINES);
+    screen
+        .see("mail:dev")
+        .press("G A subject:leak SPC since:2025 RET")
+        .see("A W")
+        .press("n")
+        .see("free_ring")
+        .see("F1 help");
+    svg(&screen.snapshot())
+}
+
+fn svg(screen: &vt100::Screen) -> String {
+    let (width, height) = (f32::from(COLUMNS + 2) * CELL_WIDTH, f32::from(LINES + 1) * CELL_HEIGHT);
+    let mut svg = format!(
+        "<svg xmlns='http://www.w3.org/2000/svg' viewBox='0 0 {width:.0} {height:.0}' width='{width:.0}' \
+         font-family='DejaVu Sans Mono, Menlo, Consolas, monospace' font-size='14'>\n\
+         <rect width='100%' height='100%' rx='8' fill='{BACKGROUND}'/>\n"
+    );
+    let look = |cell: &Cell| (cell.fgcolor(), cell.bold(), cell.dim(), cell.inverse());
+    for row in 0..LINES {
+        let cells: Vec<(u16, &Cell)> =
+            (0..COLUMNS).filter_map(|column| Some((column, screen.cell(row, column)?))).collect();
+        let (x, y) = (
+            |column: u16| f32::from(column + 1) * CELL_WIDTH,
+            (f32::from(row) + 0.5) * CELL_HEIGHT,
+        );
+        for run in cells.chunk_by(|a, b| look(a.1) == look(b.1)) {
+            let (colour, bold, dim, inverse) = look(run[0].1);
+            let mut fill = if let Color::Idx(index) = colour {
+                PALETTE[usize::from(index) % 8]
+            } else {
+                FOREGROUND
+            };
+            if inverse {
+                let width = run.len() as f32 * CELL_WIDTH;
+                writeln!(svg, "<rect x='{:.1}' y='{y}' width='{width:.1}' height='{CELL_HEIGHT}' fill='{fill}'/>", x(run[0].0)).unwrap();
+                fill = BACKGROUND;
+            }
+            // Each letter is placed by itself, so that the columns hold in any font.
+            let inked = run.iter().filter(|(_, cell)| !cell.contents().trim().is_empty());
+            let (places, text): (Vec<_>, String) =
+                inked.map(|(column, cell)| (format!("{:.1}", x(*column)), cell.contents())).unzip();
+            if !text.is_empty() {
+                let style = [(bold, " font-weight='bold'"), (dim, " opacity='.55'")]
+                    .map(|(on, style)| if on { style } else { "" });
+                let text = text.replace('&', "&amp;").replace('<', "&lt;");
+                writeln!(
+                    svg,
+                    "<text x='{}' y='{}' fill='{fill}'{}>{text}</text>",
+                    places.join(" "),
+                    y + 13.0,
+                    style.concat()
+                )
+                .unwrap();
+            }
+        }
+    }
+    svg + "</svg>\n"
+}

@@ -1,0 +1,7 @@
+//! The real program, run as a user would run it. One test binary, so that it links once.
+
+mod bad_input;
+mod command_line;
+mod fixture;
+mod reader;
+mod stores;
