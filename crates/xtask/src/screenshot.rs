@@ -6,7 +6,7 @@ use topi_testkit::{Home, Screen};
 use vt100::{Cell, Color};
 
 const COLUMNS: u16 = 92;
-const LINES: u16 = 30;
+const LINES: u16 = 32;
 const CELL_WIDTH: f32 = 8.4;
 const CELL_HEIGHT: f32 = 17.0;
 const BACKGROUND: &str = "#1c1f26";
@@ -57,7 +57,7 @@ pub fn take(home: &Home) -> String {
     let mut screen = Screen::start(&home.command(&[]), COLUMNS, LINES);
     screen
         .see("mail:dev")
-        .press("G A subject:leak SPC since:2025 RET")
+        .press("G A subject:leak SPC thread:t RET")
         .see("A W")
         .press("n")
         .see("free_ring")
@@ -92,18 +92,19 @@ fn svg(screen: &vt100::Screen) -> String {
                 writeln!(svg, "<rect x='{:.1}' y='{y}' width='{width:.1}' height='{CELL_HEIGHT}' fill='{fill}'/>", x(run[0].0)).unwrap();
                 fill = BACKGROUND;
             }
-            // Each letter is placed by itself, so that the columns hold in any font.
-            let inked = run.iter().filter(|(_, cell)| !cell.contents().trim().is_empty());
-            let (places, text): (Vec<_>, String) =
-                inked.map(|(column, cell)| (format!("{:.1}", x(*column)), cell.contents())).unzip();
-            if !text.is_empty() {
-                let style = [(bold, " font-weight='bold'"), (dim, " opacity='.55'")]
-                    .map(|(on, style)| if on { style } else { "" });
+            // Each word is placed by itself, so that the columns hold in any font.
+            let words = run
+                .split(|(_, cell)| cell.contents().trim().is_empty())
+                .filter(|word| !word.is_empty());
+            let style = [(bold, " font-weight='bold'"), (dim, " opacity='.55'")]
+                .map(|(on, style)| if on { style } else { "" });
+            for word in words {
+                let text: String = word.iter().map(|(_, cell)| cell.contents()).collect();
                 let text = text.replace('&', "&amp;").replace('<', "&lt;");
                 writeln!(
                     svg,
-                    "<text x='{}' y='{}' fill='{fill}'{}>{text}</text>",
-                    places.join(" "),
+                    "<text x='{:.1}' y='{}' fill='{fill}'{}>{text}</text>",
+                    x(word[0].0),
                     y + 13.0,
                     style.concat()
                 )
