@@ -18,6 +18,10 @@ pub enum Failure {
 }
 
 impl Failure {
+    pub fn failed(message: impl Into<String>) -> Self {
+        Self::Error { status: FAILED, message: message.into() }
+    }
+
     pub fn usage(message: impl Into<String>) -> Self {
         Self::Error { status: BAD_USAGE, message: message.into() }
     }
@@ -33,14 +37,18 @@ impl From<topi_reader::Error> for Failure {
     }
 }
 
+impl From<topi_core::Error> for Failure {
+    fn from(error: topi_core::Error) -> Self {
+        topi_reader::Error::from(error).into()
+    }
+}
+
 impl From<topi_tui::Error> for Failure {
     fn from(error: topi_tui::Error) -> Self {
         match error {
-            topi_tui::Error::Core(error) => topi_reader::Error::from(error).into(),
+            topi_tui::Error::Core(error) => error.into(),
             topi_tui::Error::NoTerminal => Self::usage(error.to_string()),
-            topi_tui::Error::Terminal(_) => {
-                Self::Error { status: FAILED, message: error.to_string() }
-            }
+            topi_tui::Error::Terminal(_) => Self::failed(error.to_string()),
         }
     }
 }

@@ -10,7 +10,9 @@ use std::process::ExitCode;
 
 use clap::{Parser, Subcommand};
 
-use commands::{change, groups, keys, list, search, show, sync};
+use commands::{
+    agent, change, doctor, folder, groups, init, keys, list, login, search, send, show, sync,
+};
 use failure::Failure;
 use output::{Format, Output};
 
@@ -20,7 +22,7 @@ static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
 /// A mail and news reader for the terminal.
 ///
 /// With no command, opens the reader. A SOURCE is a group (SERVER:NAME, or a bare name that only
-/// one server has) or the path of a Maildir, an mbox or a message.
+/// one server has), the path of a Maildir, an mbox or a message, or nntp://HOST/GROUP.
 #[derive(Parser)]
 #[command(
     version,
@@ -36,16 +38,29 @@ struct Arguments {
     /// How to print results; json is one object per line
     #[arg(long, global = true, value_enum, default_value_t)]
     format: Format,
+    /// Contact no server; changes wait in the journal
+    #[arg(long, global = true, visible_alias = "offline")]
+    unplugged: bool,
     #[command(subcommand)]
     command: Option<Command>,
 }
 
 #[derive(Subcommand)]
 enum Command {
-    /// Write waiting marks, take in new mail and index it
+    /// Set up a mail account
+    Init(init::Arguments),
+    /// Check the configuration, the stores and every server
+    Doctor,
+    /// Log in to a server with OAuth2
+    Login(login::Arguments),
+    /// Carry waiting changes to their servers, take in new mail and index it
     Sync(sync::Arguments),
     /// List groups and their counts
     Groups(groups::Arguments),
+    /// Subscribe to groups
+    Subscribe(groups::Names),
+    /// Unsubscribe from groups
+    Unsubscribe(groups::Names),
     /// Print a threaded summary
     List(list::Arguments),
     /// Search, newest first
@@ -60,6 +75,16 @@ enum Command {
     Copy(change::TransferArguments),
     /// Move articles to a group
     Move(change::TransferArguments),
+    /// Delete articles for good
+    Delete(change::TargetArguments),
+    /// Post a finished news article
+    Send(send::Arguments),
+    /// Make, rename or delete an IMAP folder, or set who may use it
+    #[command(subcommand)]
+    Folder(folder::Command),
+    /// Look after the articles held offline
+    #[command(subcommand)]
+    Agent(agent::Command),
     /// Print the reader's keys
     Keys,
 }
@@ -67,7 +92,7 @@ enum Command {
 fn run(arguments: Arguments, output: &mut Output) -> Result<(), Failure> {
     use topi_reader::Action;
     let Some(command) = arguments.command else {
-        output.problems = topi_tui::run(arguments.source)?;
+        (output.problems, output.notices) = topi_tui::run(arguments.source, !arguments.unplugged)?;
         return Ok(());
     };
     if let Some(source) = arguments.source {
@@ -83,13 +108,22 @@ fn run(arguments: Arguments, output: &mut Output) -> Result<(), Failure> {
         Command::Unmark(it) => change::run(&Action::Unmark(it.mark), it.targets, output),
         Command::Copy(it) => change::run(&Action::Copy(it.to), it.targets, output),
         Command::Move(it) => change::run(&Action::Move(it.to), it.targets, output),
+        Command::Delete(targets) => change::run(&Action::Delete, targets, output),
+        Command::Init(arguments) => init::run(&arguments, output),
+        Command::Doctor => doctor::run(output),
+        Command::Login(arguments) => login::run(&arguments, output),
+        Command::Subscribe(names) => groups::set_subscription(&names, true, output),
+        Command::Unsubscribe(names) => groups::set_subscription(&names, false, output),
+        Command::Send(arguments) => send::run(&arguments, output),
+        Command::Folder(command) => folder::run(command, output),
+        Command::Agent(command) => agent::run(command, output),
         Command::Keys => keys::run(output),
     }
 }
 
 fn main() -> ExitCode {
     let arguments = Arguments::parse_from(search::protect_negations(std::env::args_os()));
-    let mut output = Output::new(arguments.format);
+    let mut output = Output::new(arguments.format, arguments.unplugged);
     let outcome = run(arguments, &mut output);
     output.finish(outcome)
 }

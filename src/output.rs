@@ -4,6 +4,8 @@ use std::io::{self, BufWriter, IsTerminal, Stdout, Write};
 use std::process::ExitCode;
 
 use serde::Serialize;
+use topi_core::{Client, Paths, Reach, Task};
+use topi_model::Control;
 use topi_model::text::safe_text;
 use topi_reader::{Outcome, Reader};
 
@@ -21,15 +23,28 @@ pub struct Output {
     pub format: Format,
     /// What made the result partial.
     pub problems: Vec<String>,
+    pub notices: Vec<String>,
+    is_unplugged: bool,
     stdout: BufWriter<Stdout>,
     bar: Bar,
 }
 
+/// Only on a terminal: a script must not hang on a question.
+pub fn ask_password(account: &str) -> Option<String> {
+    static ONE_AT_A_TIME: std::sync::Mutex<()> = std::sync::Mutex::new(());
+    let _turn = ONE_AT_A_TIME.lock();
+    io::stderr().is_terminal().then(|| {
+        rpassword::prompt_password(format!("Password for {}: ", safe_text(account))).ok()
+    })?
+}
+
 impl Output {
-    pub fn new(format: Format) -> Self {
+    pub fn new(format: Format, is_unplugged: bool) -> Self {
         Self {
             format,
+            is_unplugged,
             problems: Vec::new(),
+            notices: Vec::new(),
             stdout: BufWriter::with_capacity(1 << 16, io::stdout()),
             bar: Bar::new(),
         }
@@ -38,7 +53,28 @@ impl Output {
     /// The library, reporting to the progress bar.
     pub fn reader(&self) -> Result<Reader, Failure> {
         let bar = self.bar.clone();
-        Ok(Reader::open()?.on_progress(move |progress| bar.show(progress)))
+        let reader = Reader::open()?.unplugged(self.is_unplugged).on_password(ask_password);
+        Ok(reader.on_progress(move |it| bar.show(it.activity, it.done, it.total)))
+    }
+
+    /// For the commands that look after topi itself, which the library does not offer.
+    pub fn with_client<T>(
+        &mut self,
+        work: impl FnOnce(&Client, &Task) -> topi_core::Result<T>,
+    ) -> Result<T, Failure> {
+        let client = Client::open(Paths::from_environment()?)?;
+        client.set_plugged(!self.is_unplugged);
+        client.set_password_prompt(ask_password);
+        let bar = self.bar.clone();
+        let task = Task::new(
+            Control::reporting(move |it| bar.show(it.activity, it.done, it.total)),
+            Reach::All,
+        );
+        let outcome = work(&client, &task);
+        self.clear_progress();
+        self.problems.append(&mut task.take_problems());
+        self.notices.append(&mut task.take_notices());
+        Ok(outcome?)
     }
 
     pub fn clear_progress(&self) {
@@ -49,6 +85,7 @@ impl Output {
     pub fn take<T>(&mut self, mut outcome: Outcome<T>) -> T {
         self.clear_progress();
         self.problems.append(&mut outcome.problems);
+        self.notices.append(&mut outcome.notices);
         outcome.value
     }
 
@@ -89,7 +126,7 @@ impl Output {
                 PARTIAL
             }
         };
-        for problem in &self.problems {
+        for problem in self.notices.iter().chain(&self.problems) {
             writeln!(io::stderr(), "topi: {}", safe_text(problem)).ok();
         }
         ExitCode::from(status)

@@ -3,7 +3,6 @@
 use std::time::{Duration, Instant};
 
 use indicatif::{ProgressBar, ProgressStyle};
-use topi_reader::Progress;
 
 const NOTICEABLE: Duration = Duration::from_millis(100);
 
@@ -23,13 +22,13 @@ impl Bar {
         }
     }
 
-    pub fn show(&self, progress: Progress) {
+    pub fn show(&self, activity: &'static str, done: u64, total: u64) {
         if self.started.elapsed() > NOTICEABLE {
             self.bar.update(|state| {
-                state.set_len(progress.total.max(1));
-                state.set_pos(progress.done);
+                state.set_len(total.max(1));
+                state.set_pos(done);
             });
-            self.bar.set_message(progress.activity);
+            self.bar.set_message(activity);
         }
     }
 

@@ -1,4 +1,4 @@
-//! `mark`, `unmark`, `copy` and `move`, which choose their articles in one way.
+//! `mark`, `unmark`, `copy`, `move` and `delete`, which choose their articles in one way.
 
 use std::ops::RangeInclusive;
 use std::path::PathBuf;
@@ -11,7 +11,8 @@ use crate::{Failure, Output};
 
 #[derive(clap::Args)]
 pub struct MarkArguments {
-    /// read, unread, ticked, dormant, expirable, replied, forwarded, saved, draft or deleted
+    /// read, unread, ticked, dormant, expirable, replied, forwarded, saved, draft, deleted, download
+    /// or persistent
     pub mark: String,
     #[command(flatten)]
     pub targets: TargetArguments,
@@ -74,6 +75,7 @@ pub fn run(
     let verb = match action {
         Action::Copy(_) => "copied",
         Action::Move(_) => "moved",
+        Action::Delete => "deleted",
         Action::Unmark(_) => "unmarked",
         _ => "marked",
     };

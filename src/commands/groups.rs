@@ -10,11 +10,33 @@ pub struct Arguments {
     all: bool,
 }
 
+#[derive(clap::Args)]
+pub struct Names {
+    /// Such as news:comp.lang.c
+    #[arg(value_name = "GROUP", required = true)]
+    groups: Vec<std::path::PathBuf>,
+}
+
+pub fn set_subscription(
+    names: &Names,
+    is_wanted: bool,
+    output: &mut Output,
+) -> Result<(), Failure> {
+    let level = if is_wanted { Level::SUBSCRIBED } else { Level::UNSUBSCRIBED };
+    output.with_client(|client, task| {
+        let groups = names
+            .groups
+            .iter()
+            .map(|name| client.resolve_one(name, task))
+            .collect::<Result<Vec<_>, _>>()?;
+        let changing = groups.iter().filter(|group| group.level.is_subscribed() != is_wanted);
+        client.set_levels(&changing.map(|group| (group.id, level)).collect::<Vec<_>>())
+    })
+}
+
 pub fn run(arguments: &Arguments, output: &mut Output) -> Result<(), Failure> {
-    let mut groups = output.take(output.reader()?.groups()?);
-    groups.retain(|group| {
-        arguments.all || Level::new(group.level.into()).is_some_and(Level::is_subscribed)
-    });
+    let reader = output.reader()?;
+    let groups = output.take(if arguments.all { reader.all_groups() } else { reader.groups() }?);
     if output.format == Format::Text && !groups.is_empty() {
         output.print(&(), |()| "  unread    total level  group".into())?;
     }

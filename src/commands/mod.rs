@@ -1,9 +1,15 @@
 //! One file per subcommand.
 
+pub mod agent;
 pub mod change;
+pub mod doctor;
+pub mod folder;
 pub mod groups;
+pub mod init;
 pub mod keys;
 pub mod list;
+pub mod login;
 pub mod search;
+pub mod send;
 pub mod show;
 pub mod sync;

@@ -32,7 +32,7 @@ pub struct Arguments {
     /// Print how the query is read and who answers each part, and search nothing
     #[arg(long, conflicts_with = "count")]
     explain: bool,
-    /// Recheck an engine's hits; those of the built-in engines are always exact
+    /// Fetch remote articles if need be: to recheck an IMAP server's hits, and to read news bodies
     #[arg(long)]
     exact: bool,
     /// Hand the query to the engine unparsed; the built-in engines speak this language
@@ -56,14 +56,22 @@ enum Sort {
 /// leading hyphen is part of the query unless it is `-g` or `-h`.
 pub fn protect_negations(arguments: impl Iterator<Item = OsString>) -> Vec<OsString> {
     let mut arguments: Vec<OsString> = arguments.collect();
-    let is_format = |argument: &OsString| {
+    let is_global = |argument: &OsString| {
         matches!(
             argument.to_str(),
-            Some("--format" | "--format=json" | "--format=text" | "json" | "text")
+            Some(
+                "--format"
+                    | "--format=json"
+                    | "--format=text"
+                    | "json"
+                    | "text"
+                    | "--unplugged"
+                    | "--offline"
+            )
         )
     };
     let command =
-        arguments.iter().skip(1).position(|argument| !is_format(argument)).map(|at| at + 1);
+        arguments.iter().skip(1).position(|argument| !is_global(argument)).map(|at| at + 1);
     let Some(command) = command.filter(|&at| arguments[at] == "search") else { return arguments };
     for at in command + 1..arguments.len() {
         let is_value = matches!(
@@ -90,11 +98,12 @@ pub fn run(arguments: Arguments, output: &mut Output) -> Result<(), Failure> {
         (_, servers) if !servers.is_empty() => Scope::Servers(servers),
         _ => Scope::Everywhere,
     };
-    let mut options = SearchOptions::default().scope(scope).order(match arguments.sort {
-        Sort::Newest => Order::Newest,
-        Sort::Oldest => Order::Oldest,
-        Sort::Relevance => Order::Relevance,
-    });
+    let mut options =
+        SearchOptions::default().scope(scope).exact(arguments.exact).order(match arguments.sort {
+            Sort::Newest => Order::Newest,
+            Sort::Oldest => Order::Oldest,
+            Sort::Relevance => Order::Relevance,
+        });
     options = arguments.limit.into_iter().fold(options, SearchOptions::limit);
     options = arguments.line_format.into_iter().fold(options, SearchOptions::line_format);
     let (reader, query) = (output.reader()?, arguments.query.join(" "));

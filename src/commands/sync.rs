@@ -20,8 +20,13 @@ pub fn run(arguments: Arguments, output: &mut Output) -> Result<(), Failure> {
     };
     let report = output.take(output.reader()?.sync(&scope)?);
     output.print(&report, |report| {
+        let fetched = if report.fetched > 0 {
+            format!("{} fetched, ", report.fetched)
+        } else {
+            String::new()
+        };
         format!(
-            "{}, {}, {} indexed",
+            "{}, {}, {fetched}{} indexed",
             counted(report.groups, "group"),
             counted(report.new, "new article"),
             report.indexed

@@ -11,7 +11,10 @@ fn sync_is_incremental_and_groups_have_counts() {
     let home = home();
     assert_eq!(home.output(&["sync"]), "2 groups, 8 new articles, 8 indexed\n");
     home.write("mail/dev/new/7.a", message(7, &[], "Di", "More", ""));
-    assert_eq!(home.json(&["sync", "dev"]), [json!({"groups": 1, "new": 1, "indexed": 1})]);
+    assert_eq!(
+        home.json(&["sync", "dev"]),
+        [json!({"groups": 1, "new": 1, "fetched": 0, "indexed": 1})]
+    );
     assert_eq!(
         home.json(&["groups"]),
         [

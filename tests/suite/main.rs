@@ -3,5 +3,7 @@
 mod bad_input;
 mod command_line;
 mod fixture;
+mod imap;
+mod news;
 mod reader;
 mod stores;

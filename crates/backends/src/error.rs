@@ -12,13 +12,37 @@ pub enum Error {
     /// Something is wrong with what a file or folder holds.
     #[error("{} {problem}", path.display())]
     Content { path: PathBuf, problem: String },
-    #[error("the group {0} is no longer there")]
+    #[error("there is no group {0}")]
     NoSuchGroup(String),
     /// Another program has renamed, rewritten or removed the article. List the group again.
     #[error("another program keeps moving the article")]
     Moved,
+    /// The server could not be asked.
+    #[error(transparent)]
+    Net(topi_net::Error),
+    /// It was asked, and said no.
+    #[error("the server refused: {0}")]
+    Refused(String),
+    #[error("the server wants a login")]
+    LoginWanted,
+    #[error("the server has renumbered the group")]
+    Renumbered,
+    #[error(
+        "it is not known whether the server took the article, so look before sending it again: {0}"
+    )]
+    Unconfirmed(String),
+
     #[error(transparent)]
     Cancelled(#[from] Cancelled),
+}
+
+impl From<topi_net::Error> for Error {
+    fn from(error: topi_net::Error) -> Self {
+        match error {
+            topi_net::Error::Cancelled(cancelled) => cancelled.into(),
+            other => Self::Net(other),
+        }
+    }
 }
 
 impl Error {

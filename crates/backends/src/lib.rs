@@ -1,4 +1,5 @@
-//! Where articles come from: the [`Backend`] trait, and one module per format.
+//! Where articles come from: the [`Backend`] trait for files, the [`Remote`] trait for servers,
+//! and one module per format or protocol.
 //!
 //! Internal to topi: anything here may change. Programs use `topi-reader`.
 
@@ -6,8 +7,12 @@ mod ad_hoc;
 mod error;
 mod folders;
 mod guide;
+pub mod imap;
 mod maildir;
 pub mod mbox;
+mod nntp;
+mod pool;
+mod remote;
 mod stamp;
 
 use topi_model::{Control, MarkEdit, MarkSet};
@@ -17,6 +22,10 @@ pub use error::{Error, Result};
 pub use guide::Guide;
 pub use maildir::Maildir;
 pub use mbox::Mbox;
+pub use nntp::Nntp;
+pub use remote::{
+    Checked, Contents, GroupInfo, GroupRef, MailServer, NewsServer, Remote, Sink, Sought,
+};
 
 /// An article as its store lists it.
 #[derive(Clone, Debug, PartialEq)]
@@ -36,7 +45,7 @@ pub struct Stored {
     pub arrival: i64,
 }
 
-/// A source of groups. Group names are printable and without the server's.
+/// Groups in files on this machine. Group names are printable and without the server's.
 pub trait Backend: Send + Sync {
     /// The server type, as in the configuration.
     fn kind(&self) -> &'static str;

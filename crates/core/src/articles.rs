@@ -3,8 +3,11 @@
 use rayon::prelude::*;
 use topi_backends::Stored;
 use topi_model::mail::Message;
-use topi_model::{ArticleId, ArticleSet, Number, Overview};
+use topi_model::{ArticleId, ArticleSet, Mark, Number, NumberSet, Overview};
+use topi_store::HeldMessage;
 
+use crate::groups::{by_server, side_by_side};
+use crate::server::{Link, Store};
 use crate::{Client, Error, Group, Result, Task};
 
 const BATCH: usize = 2048;
@@ -12,24 +15,127 @@ const BATCH: usize = 2048;
 pub(crate) type Overviews = Vec<(ArticleId, Overview)>;
 
 impl Client {
-    pub(crate) fn stored(&self, group: &Group, number: Number) -> Result<Stored> {
-        self.at_place(group, number, |place| group.server.backend.read(&group.name.name, place))
+    /// A remote article, if it can be had without the network.
+    fn at_hand(&self, id: ArticleId) -> Result<Option<Stored>> {
+        let recent = self.backlog.lock().get(id).cloned();
+        let held = || {
+            Ok(self
+                .offline()?
+                .get(id)?
+                .map(|HeldMessage { bytes, arrival }| Stored { bytes, arrival }))
+        };
+        recent.map_or_else(held, |stored| Ok(Some(stored)))
+    }
+
+    pub(crate) fn stored(&self, group: &Group, number: Number, task: &Task) -> Result<Stored> {
+        let link = match &group.server.store {
+            Store::Files(files) => {
+                return self.at_place(group, &**files, number, |place| {
+                    files.read(&group.name.name, place)
+                });
+            }
+            Store::Network(link) => link,
+        };
+        let mut found = self.at_hand(ArticleId::new(group.id, number))?;
+        if found.is_none() {
+            self.fetch_articles(group, link, &[number].into(), task, &mut |_, stored| {
+                found = Some(stored)
+            })?;
+        }
+        found.ok_or_else(|| Error::NoArticle(group.name.clone(), number))
+    }
+
+    /// Fetches into the backlog too.
+    fn fetch_articles(
+        &self,
+        group: &Group,
+        link: &Link,
+        numbers: &NumberSet,
+        task: &Task,
+        take: &mut dyn FnMut(Number, Stored),
+    ) -> Result<()> {
+        link.call(task, |remote, control| {
+            remote.articles(group.on_server(), numbers, control, &mut |number, stored| {
+                self.backlog.lock().add(ArticleId::new(group.id, number), stored.clone());
+                take(number, stored);
+                Ok(())
+            })
+        })
+    }
+
+    /// Fetches those of `articles` that are remote and small, so that they show at once.
+    pub fn prefetch(&self, articles: &ArticleSet, task: &Task) -> Result<()> {
+        for batch in articles.batches(BATCH) {
+            let group = self.known_group(batch[0].group)?;
+            let Some(link) = group.server.link() else { continue };
+            let is_wanted = |(id, overview): &&(ArticleId, Overview)| {
+                u64::from(overview.bytes) <= link.config.abridge_over
+                    && !group.marks.get(Mark::Held).contains(id.number)
+                    && self.backlog.lock().get(*id).is_none()
+            };
+            let wanted: NumberSet = self
+                .cache
+                .overviews(&batch)?
+                .iter()
+                .filter(is_wanted)
+                .map(|(id, _)| id.number)
+                .collect();
+            if !wanted.is_empty() {
+                self.fetch_articles(&group, link, &wanted, task, &mut |_, _| {})?;
+            }
+        }
+        Ok(())
     }
 
     /// The message, and when it arrived.
-    pub(crate) fn parsed(&self, group: &Group, number: Number) -> Result<(Message, i64)> {
-        let Stored { bytes, arrival } = self.stored(group, number)?;
+    pub(crate) fn parsed(
+        &self,
+        group: &Group,
+        number: Number,
+        task: &Task,
+    ) -> Result<(Message, i64)> {
+        let Stored { bytes, arrival } = self.stored(group, number, task)?;
         Ok((Message::parse(bytes, group.server.charset), arrival))
     }
 
-    pub fn message(&self, id: ArticleId) -> Result<Message> {
-        Ok(self.parsed(&self.known_group(id.group)?, id.number)?.0)
+    pub fn message(&self, id: ArticleId, task: &Task) -> Result<Message> {
+        let group = self.known_group(id.group)?;
+        match self.parsed(&group, id.number, task) {
+            Err(Error::Net { source: topi_net::Error::Unplugged, .. }) => {
+                Err(Error::NotHeld(group.name, id.number))
+            }
+            outcome => Ok(outcome?.0),
+        }
+    }
+
+    /// Like [`Self::message`], but large attachments may be left on the server.
+    pub fn message_for_reading(&self, id: ArticleId, task: &Task) -> Result<Message> {
+        let group = self.known_group(id.group)?;
+        if let Some(link) = group
+            .server
+            .link()
+            .filter(|link| link.remote.mail().is_some() && link.check_reach(task).is_ok())
+            && self
+                .cache
+                .overviews(&[id])?
+                .iter()
+                .any(|(_, overview)| u64::from(overview.bytes) > link.config.abridge_over)
+            && self.at_hand(id)?.is_none()
+            && let Some(bytes) = link.mail(task, |server, control| {
+                server.abridged(group.on_server(), id.number, control)
+            })?
+        {
+            let mut message = Message::parse(bytes, group.server.charset);
+            message.is_abridged = true;
+            return Ok(message);
+        }
+        self.message(id, task)
     }
 
     /// In order of group and number. Articles that have gone are left out; one that cannot be
     /// read gets a stand-in that says why.
     pub fn overviews(&self, articles: &ArticleSet, task: &Task) -> Result<Overviews> {
-        let mut all = Vec::with_capacity(articles.len() as usize);
+        let mut all = Vec::with_capacity(articles.len().min(1 << 20) as usize);
         for batch in articles.batches(BATCH) {
             task.control.step("Reading", all.len() as u64, articles.len())?;
             all.append(&mut self.overview_batch(&batch, task)?);
@@ -37,18 +143,45 @@ impl Client {
         Ok(all)
     }
 
+    /// Those of `numbers` whose overviews are in the cache.
+    pub fn mirrored(&self, group: &Group, numbers: &NumberSet) -> Result<NumberSet> {
+        Ok(self.cache.summarised(group.id)? & numbers)
+    }
+
     /// Fills the cache, so that the groups open at once.
     pub fn cache_overviews(&self, groups: &[Group], task: &Task) -> Result<()> {
-        let mut missing = ArticleSet::default();
-        for group in groups {
-            missing |= &group.select(&group.marks.present - self.cache.summarised(group.id)?);
-        }
-        let mut done = 0;
-        for batch in missing.batches(BATCH) {
-            task.control.step("Reading", done, missing.len())?;
-            done += self.overview_batch(&batch, task)?.len() as u64;
-        }
-        Ok(())
+        let filled = side_by_side(by_server(groups), |groups| {
+            let mut missing = ArticleSet::default();
+            for group in &groups {
+                missing |= &group.select(group.window() - self.cache.summarised(group.id)?);
+            }
+            let mut done = 0;
+            let is_in_reach =
+                || groups[0].server.link().is_none_or(|link| link.check_reach(task).is_ok());
+            for batch in missing.batches(BATCH).take_while(|_| is_in_reach()) {
+                task.control.step("Reading", done, missing.len())?;
+                done += self.overview_batch(&batch, task)?.len() as u64;
+            }
+            Ok(())
+        });
+        filled.map(drop)
+    }
+
+    pub(crate) fn fetch_overviews(
+        &self,
+        group: &Group,
+        link: &Link,
+        numbers: &NumberSet,
+        task: &Task,
+    ) -> Result<Overviews> {
+        let mut fetched = Vec::new();
+        link.call(task, |remote, control| {
+            remote.overviews(group.on_server(), numbers, control, &mut |number, overview| {
+                fetched.push((ArticleId::new(group.id, number), overview));
+                Ok(())
+            })
+        })?;
+        Ok(fetched)
     }
 
     /// For articles of one group, in order.
@@ -59,10 +192,14 @@ impl Client {
         }
         let group = self.known_group(ids[0].group)?;
         let missing =
-            ids.par_iter().filter(|&id| found.binary_search_by_key(id, |(id, _)| *id).is_err());
+            ids.iter().filter(|&id| found.binary_search_by_key(id, |(id, _)| *id).is_err());
+        let (here, elsewhere): (Vec<ArticleId>, Vec<ArticleId>) = missing
+            .partition(|id| !group.is_remote() || group.marks.get(Mark::Held).contains(id.number));
         let summarise = |(message, arrival)| Overview::new(&message, arrival);
-        let read: Vec<_> =
-            missing.map(|&id| (id, self.parsed(&group, id.number).map(summarise))).collect();
+        let read: Vec<_> = here
+            .par_iter()
+            .map(|&id| (id, self.parsed(&group, id.number, task).map(summarise)))
+            .collect();
         let mut fresh = Vec::new();
         for (id, outcome) in read {
             match outcome {
@@ -70,7 +207,24 @@ impl Client {
                 Err(Error::NoArticle(..)) => {}
                 Err(error) => {
                     found.push((id, stand_in(&error)));
-                    task.note(&group.name, error);
+                    task.tolerate::<()>(&group.name, Err(error))?;
+                }
+            }
+        }
+        if let Some(link) = group.server.link().filter(|_| !elsewhere.is_empty()) {
+            let mut numbers: NumberSet = elsewhere.iter().map(|id| id.number).collect();
+            match task.tolerate(&group.name, self.fetch_overviews(&group, link, &numbers, task))? {
+                Some(mut fetched) => {
+                    numbers -= fetched.iter().map(|(id, _)| id.number).collect::<NumberSet>();
+                    fresh.append(&mut fetched);
+                    if group.is_news() && !numbers.is_empty() {
+                        self.state.take_gaps(group.id, &numbers)?;
+                    }
+                }
+                None => {
+                    task.note(&group.name, "the headers of some articles have not been fetched");
+                    let unfetched = stand_in(&"not fetched yet");
+                    found.extend(elsewhere.into_iter().map(|id| (id, unfetched.clone())));
                 }
             }
         }
@@ -81,7 +235,7 @@ impl Client {
     }
 }
 
-fn stand_in(error: &Error) -> Overview {
-    let reason = topi_model::text::safe_line(&error.to_string()).into_owned();
+fn stand_in(reason: &dyn std::fmt::Display) -> Overview {
+    let reason = topi_model::text::safe_line(&reason.to_string()).into_owned();
     Overview::new(&Message::parse(format!("Subject: ({reason})\n\n").into(), None), 0)
 }

@@ -3,87 +3,130 @@
 use std::collections::{HashMap, HashSet};
 use std::fs;
 use std::path::{Path, PathBuf};
+use std::sync::atomic::AtomicBool;
 use std::sync::{Arc, OnceLock};
+use std::time::Duration;
 
-use parking_lot::Mutex;
-use topi_backends::{AdHoc, Backend, Guide, Maildir, Mbox};
-use topi_model::GroupId;
-use topi_model::mail::Charset;
+use parking_lot::{Mutex, RwLock};
+use topi_backends::{AdHoc, Guide};
+use topi_model::{Control, GroupId};
+use topi_net::{PasswordPrompt, Secret};
 use topi_search::Index;
-use topi_store::{Cache, Lock, State, create_private_folder};
+use topi_store::{Cache, Lock, Offline, State, create_private_folder};
 
-use crate::config::{AD_HOC_SERVER, Config, EngineKind, GUIDE_SERVER, ServerConfig, ServerKind};
+use crate::backlog::Backlog;
+use crate::config::{AD_HOC_SERVER, ASIDE_SERVER, Config, GUIDE_SERVER, Location, ServerConfig};
+use crate::error::not_found;
+use crate::server::{Server, Surroundings, file_name};
 use crate::{Group, Paths, Result};
 
 /// Raised whenever what the cache or the index holds changes, which starts both afresh.
 const CACHE_VERSION: u32 = 1;
 const CACHE_PREFIX: &str = "mirror-";
 
-pub(crate) struct Server {
-    pub name: String,
-    pub backend: Arc<dyn Backend>,
-    pub engine: EngineKind,
-    pub charset: Option<Charset>,
-    /// Its groups are listed only once asked for by name, and only for this run.
-    pub on_request: bool,
-}
-
 pub struct Client {
     pub config: Config,
     pub(crate) state: State,
     pub(crate) cache: Cache,
-    pub(crate) servers: Vec<Arc<Server>>,
     pub(crate) ad_hoc: Arc<AdHoc>,
+    pub(crate) backlog: Mutex<Backlog>,
     /// The groups as last read from the state.
     pub(crate) known: Mutex<HashMap<GroupId, Group>>,
     pub(crate) requested: Mutex<HashSet<GroupId>>,
+    pub(crate) is_plugged: Arc<AtomicBool>,
+    servers: RwLock<Vec<Arc<Server>>>,
+    prompt: Arc<OnceLock<PasswordPrompt>>,
     paths: Paths,
     cache_folder: PathBuf,
     index: OnceLock<Index>,
+    offline: OnceLock<Offline>,
 }
 
 impl Client {
     /// Reads the configuration and opens the databases. No mail store is touched yet.
     pub fn open(paths: Paths) -> Result<Self> {
-        let config = Config::load(&paths.config)?;
+        Self::with_config(Config::load(&paths.config)?, paths)
+    }
+
+    pub fn with_config(config: Config, paths: Paths) -> Result<Self> {
         let state = State::open(&paths.data)?;
-        create_private_folder(&paths.data.join("locks"))?;
+        let aside = paths.data.join(ASIDE_SERVER);
+        [&aside, &paths.data.join("locks")]
+            .into_iter()
+            .try_for_each(|folder| create_private_folder(folder))?;
         let cache_folder =
             paths.cache.join(format!("{CACHE_PREFIX}{CACHE_VERSION}-{}", state.identity()?));
         if !cache_folder.exists() {
             remove_other_caches(&paths.cache, &cache_folder);
         }
-        let cache = Cache::open(&cache_folder)?;
-
-        let scratch = cache_folder.join("unpacked");
+        let ad_hoc = Arc::new(AdHoc::new(cache_folder.join("unpacked")));
         let is_new_user = config.servers.is_empty();
-        let configured =
-            if is_new_user { ServerConfig::customary() } else { config.servers.clone() };
-        let ad_hoc = Arc::new(AdHoc::new(scratch.clone()));
-        let built_in = |name: &str, backend, on_request| Server {
-            name: name.into(),
-            backend,
-            engine: EngineKind::Scan,
-            charset: None,
-            on_request,
-        };
-        let mut servers = vec![
-            built_in(GUIDE_SERVER, Arc::new(Guide) as Arc<dyn Backend>, !is_new_user),
-            built_in(AD_HOC_SERVER, ad_hoc.clone(), true),
+        let built_in = [
+            Server::built_in(GUIDE_SERVER, Arc::new(Guide), !is_new_user),
+            Server::built_in(AD_HOC_SERVER, ad_hoc.clone(), true),
         ];
-        servers.extend(configured.into_iter().map(|config| Server::open(config, &scratch)));
-        Ok(Self {
+        let mut configured =
+            if is_new_user { ServerConfig::customary() } else { config.servers.clone() };
+        configured.extend(ServerConfig::from_nntpserver(&configured));
+        configured.push(ServerConfig::new(ASIDE_SERVER, Location::Maildir(aside)));
+        let client = Self {
             config,
             state,
-            cache,
-            servers: servers.into_iter().map(Arc::new).collect(),
+            cache: Cache::open(&cache_folder)?,
             ad_hoc,
+            backlog: Mutex::default(),
             known: Mutex::default(),
             requested: Mutex::default(),
+            is_plugged: Arc::new(AtomicBool::new(true)),
+            servers: RwLock::new(built_in.map(Arc::new).into()),
+            prompt: Arc::default(),
             paths,
             cache_folder,
             index: OnceLock::new(),
+            offline: OnceLock::new(),
+        };
+        configured.into_iter().for_each(|server| drop(client.add_server(server, false)));
+        Ok(client)
+    }
+
+    /// Gives the one of that name, if there is one already.
+    pub(crate) fn add_server(&self, config: ServerConfig, on_request: bool) -> Arc<Server> {
+        let mut servers = self.servers.write();
+        if let Some(server) = servers.iter().find(|server| server.name == config.name) {
+            return server.clone();
+        }
+        let prompt = self.prompt.clone();
+        let around = Surroundings {
+            data: &self.paths.data,
+            scratch: &self.cache_folder.join("unpacked"),
+            is_plugged: &self.is_plugged,
+            prompt: Arc::new(move |account| prompt.get()?(account)),
+        };
+        let mut server = Server::open(config, &around);
+        server.on_request = on_request;
+        servers.push_mut(Arc::new(server)).clone()
+    }
+
+    pub(crate) fn all_servers(&self) -> Vec<Arc<Server>> {
+        self.servers.read().clone()
+    }
+
+    pub(crate) fn server(&self, name: &str) -> Option<Arc<Server>> {
+        self.servers.read().iter().find(|server| server.name == name).cloned()
+    }
+
+    pub(crate) fn named_server(&self, name: &str) -> Result<Arc<Server>> {
+        self.server(name).ok_or_else(|| {
+            not_found("server", name, self.servers().iter().map(|server| server.name.as_str()))
         })
+    }
+
+    /// How to ask the user for a password that is stored nowhere. Only the first call counts.
+    pub fn set_password_prompt(
+        &self,
+        ask: impl Fn(&str) -> Option<String> + Send + Sync + 'static,
+    ) {
+        self.prompt.get_or_init(|| Arc::new(move |account| ask(account).map(Secret::new)));
     }
 
     pub fn paths(&self) -> &Paths {
@@ -99,10 +142,39 @@ impl Client {
         Ok(self.index.get_or_init(|| index))
     }
 
+    pub(crate) fn offline(&self) -> Result<&Offline> {
+        if let Some(offline) = self.offline.get() {
+            return Ok(offline);
+        }
+        let offline = Offline::open(&self.paths.data)?;
+        Ok(self.offline.get_or_init(|| offline))
+    }
+
+    /// Waits for its turn among threads and processes.
+    pub(crate) fn lock(&self, name: &str, control: &Control) -> Result<Lock> {
+        loop {
+            if let Some(lock) = self.try_lock(name)? {
+                return Ok(lock);
+            }
+            control.check()?;
+            std::thread::sleep(Duration::from_millis(5));
+        }
+    }
+
+    pub(crate) fn try_lock(&self, name: &str) -> Result<Option<Lock>> {
+        Ok(Lock::try_for(&self.paths.data.join("locks").join(file_name(name)))?)
+    }
+
     /// Held while a group's store is listed or changed, so that a listing is never stale by the
-    /// time it is recorded.
-    pub(crate) fn lock(&self, group: GroupId) -> Result<Lock> {
-        Ok(Lock::wait_for(&self.paths.data.join("locks").join(group.0.to_string()))?)
+    /// time it is recorded. A network server has one for all its groups.
+    pub(crate) fn lock_store(&self, group: &Group, control: &Control) -> Result<Lock> {
+        self.lock(
+            &group.server.link().map_or_else(
+                || group.id.0.to_string(),
+                |_| format!("server {}", group.name.server),
+            ),
+            control,
+        )
     }
 
     /// What was typed at a prompt, oldest first.
@@ -112,22 +184,6 @@ impl Client {
 
     pub fn add_history(&self, prompt: &str, entry: &str) -> Result<()> {
         Ok(self.state.add_history(prompt, entry)?)
-    }
-}
-
-impl Server {
-    fn open(config: ServerConfig, scratch: &Path) -> Self {
-        let backend: Arc<dyn Backend> = match config.kind {
-            ServerKind::Maildir => Arc::new(Maildir::new(config.path, !config.read_only)),
-            ServerKind::Mbox => Arc::new(Mbox::new(config.path, config.quoting, scratch.into())),
-        };
-        Self {
-            name: config.name,
-            backend,
-            engine: config.engine,
-            charset: config.charset,
-            on_request: false,
-        }
     }
 }
 

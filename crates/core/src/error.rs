@@ -22,6 +22,10 @@ pub enum Error {
     NoArticle(GroupName, Number),
     #[error("topi met a bug; the details are in crash.log in its data folder")]
     Bug,
+    #[error("article {1} of {0} is not held offline")]
+    NotHeld(GroupName, Number),
+    #[error("{server}: {source}")]
+    Net { server: String, source: topi_net::Error },
     #[error("{0} is read-only")]
     ReadOnly(GroupName),
     #[error("cannot write {}: {source}", path.display())]
@@ -34,6 +38,22 @@ pub enum Error {
     Search(topi_search::Error),
     #[error(transparent)]
     Cancelled(#[from] Cancelled),
+}
+
+impl Error {
+    /// For where the server has been named already.
+    pub fn without_server(&self) -> String {
+        if let Self::Net { source, .. } = self { source.to_string() } else { self.to_string() }
+    }
+}
+
+impl From<Error> for topi_search::Error {
+    fn from(error: Error) -> Self {
+        match error {
+            Error::Cancelled(cancelled) => cancelled.into(),
+            other => Self::Mirror(other.into()),
+        }
+    }
 }
 
 impl From<topi_backends::Error> for Error {
@@ -52,6 +72,16 @@ impl From<topi_search::Error> for Error {
             other => Self::Search(other),
         }
     }
+}
+
+pub(crate) fn not_found<'a>(
+    what: &str,
+    typed: &str,
+    known: impl IntoIterator<Item = &'a str>,
+) -> Error {
+    let advice =
+        nearest(typed, known).map(|name| format!("; did you mean \"{name}\"?")).unwrap_or_default();
+    Error::NotFound(format!("there is no {what} \"{typed}\"{advice}"))
 }
 
 /// The candidate most like `typed`, if any is like it at all.

@@ -1,15 +1,14 @@
-//! Listing groups, and finding them by name or path.
+//! The list of groups.
 
-use std::path::Path;
 use std::sync::Arc;
 
+use topi_backends::{Backend, GroupRef};
 use topi_model::{ArticleSet, GroupId, GroupMarks, GroupName, Level, NumberSet};
 use topi_store::GroupRecord;
 
-use crate::client::Server;
 use crate::config::AD_HOC_SERVER;
-use crate::error::nearest;
-use crate::{Client, Error, Result, Task};
+use crate::server::{Link, Server, Store};
+use crate::{Client, Error, Result, Selection, Task};
 
 pub const GUIDE: &str = "topi:guide";
 
@@ -20,7 +19,12 @@ pub struct Group {
     pub name: GroupName,
     pub level: Level,
     pub marks: Arc<GroupMarks>,
+    /// What a folder is for, such as `trash`; or empty.
+    pub role: String,
+    /// Changes that have yet to reach the store.
+    pub waiting: u32,
     revision: i64,
+    token: String,
     pub(crate) server: Arc<Server>,
 }
 
@@ -31,16 +35,36 @@ impl Group {
     }
 
     pub fn server_kind(&self) -> &'static str {
-        self.server.backend.kind()
+        self.server.kind()
     }
 
     pub fn is_writable(&self) -> bool {
-        self.server.backend.writer().is_some()
+        self.server.held_marks().is_some()
     }
 
     /// Opened by its path.
     pub fn is_ad_hoc(&self) -> bool {
         self.name.server == AD_HOC_SERVER
+    }
+
+    pub fn is_remote(&self) -> bool {
+        self.server.link().is_some()
+    }
+
+    pub fn server_status(&self) -> crate::Status {
+        self.server.link().map_or(crate::Status::Local, Link::status)
+    }
+
+    pub fn is_news(&self) -> bool {
+        self.server.is_news()
+    }
+
+    /// The articles whose overviews are mirrored without being asked for.
+    pub fn window(&self) -> NumberSet {
+        self.server
+            .link()
+            .map_or(Selection::All, |link| Selection::Newest(link.config.window))
+            .of(&self.marks)
     }
 
     pub fn select(&self, numbers: NumberSet) -> ArticleSet {
@@ -54,34 +78,62 @@ impl Group {
         )
     }
 
-    pub(crate) fn record(&self) -> GroupRecord {
-        GroupRecord {
-            id: self.id,
-            name: self.name.clone(),
-            level: self.level,
-            revision: self.revision,
-        }
+    pub(crate) fn files(&self) -> Option<&dyn Backend> {
+        if let Store::Files(backend) = &self.server.store { Some(&**backend) } else { None }
+    }
+
+    pub(crate) fn on_server(&self) -> GroupRef<'_> {
+        GroupRef { name: &self.name.name, token: &self.token }
     }
 }
 
-impl Client {
-    fn server(&self, name: &str) -> Option<&Arc<Server>> {
-        self.servers.iter().find(|server| server.name == name)
+/// Runs `work` for each item on a thread of its own, so that no server waits for another.
+pub(crate) fn side_by_side<I: Send, T: Send>(
+    items: Vec<I>,
+    work: impl Fn(I) -> Result<T> + Sync,
+) -> Result<Vec<T>> {
+    if items.len() < 2 {
+        return items.into_iter().map(work).collect();
     }
+    std::thread::scope(|scope| {
+        let threads: Vec<_> = items.into_iter().map(|item| scope.spawn(|| work(item))).collect();
+        threads.into_iter().map(|thread| thread.join().unwrap_or(Err(Error::Bug))).collect()
+    })
+}
 
+/// All local groups together, then those of each network server.
+pub(crate) fn by_server(groups: &[Group]) -> Vec<Vec<Group>> {
+    let mut shares: std::collections::BTreeMap<Option<&str>, Vec<Group>> =
+        std::collections::BTreeMap::new();
+    for group in groups {
+        shares
+            .entry(group.is_remote().then_some(&group.name.server))
+            .or_default()
+            .push(group.clone());
+    }
+    shares.into_values().collect()
+}
+
+impl Client {
     /// The groups as the state has them now, in the user's order. No store is asked.
     pub fn groups(&self) -> Result<Vec<Group>> {
         let mut known = self.known.lock();
         let requested = self.requested.lock();
         let mut groups = Vec::new();
-        for GroupRecord { id, name, level, revision } in self.state.groups()? {
-            let listed = |server: &&Arc<Server>| !server.on_request || requested.contains(&id);
-            let Some(server) = self.server(&name.server).filter(listed).cloned() else { continue };
+        for GroupRecord { id, name, level, revision, role, token, waiting } in
+            self.state.groups()?
+        {
+            let Some(server) = self
+                .server(&name.server)
+                .filter(|server| !server.on_request || requested.contains(&id))
+            else {
+                continue;
+            };
             let marks = match known.get(&id) {
                 Some(group) if group.revision == revision => group.marks.clone(),
                 _ => Arc::new(self.state.marks(id)?),
             };
-            groups.push(Group { id, name, level, marks, revision, server });
+            groups.push(Group { id, name, level, marks, role, waiting, revision, token, server });
         }
         known.extend(groups.iter().map(|group| (group.id, group.clone())));
         Ok(groups)
@@ -96,120 +148,59 @@ impl Client {
             .ok_or_else(|| Error::NotFound("that group is no longer there".into()))
     }
 
-    /// The same groups as they are now.
+    pub(crate) fn find_group(&self, name: &GroupName) -> Result<Option<Group>> {
+        Ok(self.groups()?.into_iter().find(|group| group.name == *name))
+    }
+
+    /// The groups of the same names as they are now. One that has gone stays as it was.
     pub fn reload(&self, groups: &[Group]) -> Result<Vec<Group>> {
-        self.groups()?;
-        groups.iter().map(|group| self.known_group(group.id)).collect()
+        let now: std::collections::HashMap<_, _> =
+            self.groups()?.into_iter().map(|group| (group.name.clone(), group)).collect();
+        Ok(groups.iter().map(|group| now.get(&group.name).unwrap_or(group).clone()).collect())
     }
 
-    /// Asks every server for its groups and subscribes to new ones. Gives how many those are.
-    pub fn discover(&self, task: &Task) -> Result<usize> {
-        let mut new = 0;
-        for server in self.servers.iter().filter(|server| !server.on_request) {
-            task.control.check()?;
-            new += task.tolerate(&server.name, self.discover_on(server))?.unwrap_or(0);
+    /// Asks every server for its groups. New mail groups are subscribed, and new news groups
+    /// treated as configured. Gives the new ones.
+    pub fn discover(&self, task: &Task) -> Result<Vec<GroupName>> {
+        let (remote, local): (Vec<_>, Vec<_>) = self
+            .all_servers()
+            .into_iter()
+            .filter(|server| !server.on_request)
+            .partition(|server| server.link().is_some());
+        let discover = |server: Arc<Server>| {
+            Ok(task.tolerate(&server.name, self.discover_on(&server, task))?.unwrap_or_default())
+        };
+        let mut new: Vec<_> = local.into_iter().map(discover).collect::<Result<_>>()?;
+        new.append(&mut side_by_side(remote, discover)?);
+        Ok(new.concat())
+    }
+
+    pub(crate) fn discover_on(&self, server: &Server, task: &Task) -> Result<Vec<GroupName>> {
+        task.control.check()?;
+        let found: Vec<(String, &str)> = match &server.store {
+            Store::Files(backend) => backend.groups()?.into_iter().map(|name| (name, "")).collect(),
+            Store::Network(link) if server.is_news() => {
+                return self.find_new_newsgroups(&server.name, link, task);
+            }
+            Store::Network(link) => link
+                .call(task, |remote, control| remote.groups(control))?
+                .into_iter()
+                .map(|it| (it.name, it.role))
+                .collect(),
+        };
+        let new = self.state.found_groups(&server.name, &found, Level::SUBSCRIBED, true)?;
+        if server.link().is_some() {
+            self.set_aside_orphans(task)?;
         }
-        Ok(new)
-    }
-
-    fn discover_on(&self, server: &Server) -> Result<usize> {
-        Ok(self.state.found_groups(
-            &server.name,
-            &server.backend.groups()?,
-            Level::SUBSCRIBED,
-            true,
-        )?)
+        Ok(new.into_iter().map(|name| GroupName::new(&server.name, name)).collect())
     }
 
     /// The groups of one server that a search of it covers.
-    pub fn groups_of_server(&self, name: &str) -> Result<Vec<Group>> {
-        let names = self
-            .servers
-            .iter()
-            .filter(|server| !server.on_request)
-            .map(|server| server.name.as_str());
-        let server =
-            self.server(name).ok_or_else(|| not_found("server", name, nearest(name, names)))?;
-        self.discover_on(server)?;
+    pub fn groups_of_server(&self, name: &str, task: &Task) -> Result<Vec<Group>> {
+        task.tolerate(name, self.discover_on(&*self.named_server(name)?, task))?;
         let mut groups = self.searched_groups()?;
         groups.retain(|group| group.name.server == name);
         Ok(groups)
-    }
-
-    /// The groups that a source stands for: one by its name, or all those at a path.
-    pub fn resolve(&self, source: &Path, task: &Task) -> Result<Vec<Group>> {
-        let is_path = source.is_absolute() || source.starts_with(".") || source.starts_with("..");
-        let Some(text) = source.to_str().filter(|_| !is_path) else {
-            return self.open_path(source, task);
-        };
-        let full =
-            GroupName::parse(text).and_then(|name| Some((self.server(&name.server)?, name.name)));
-        let mut groups = match &full {
-            Some((server, path)) if server.name == AD_HOC_SERVER => {
-                return self.open_path(Path::new(path), task);
-            }
-            Some((server, _)) if server.on_request => {
-                self.request(server, &server.backend.groups()?)?
-            }
-            Some((server, _)) => self.discover_on(server).and_then(|_| self.groups())?,
-            None => {
-                // A server in trouble matters only if the group turns out not to be elsewhere.
-                self.discover(&Task::new(task.control.clone()))?;
-                self.groups()?
-            }
-        };
-        let names: Vec<String> = groups
-            .iter()
-            .map(
-                |group| {
-                    if full.is_some() { group.name.to_string() } else { group.name.name.clone() }
-                },
-            )
-            .collect();
-        groups.retain(|group| match &full {
-            Some((server, name)) => group.name.server == server.name && group.name.name == *name,
-            None => group.name.name == text,
-        });
-        match &groups[..] {
-            [_] => Ok(groups),
-            [] if source.symlink_metadata().is_ok() => self.open_path(source, task),
-            [] => {
-                self.discover(task)?;
-                Err(not_found(
-                    "group or file",
-                    text,
-                    nearest(text, names.iter().map(String::as_str)),
-                ))
-            }
-            _ => {
-                let names: Vec<String> =
-                    groups.iter().map(|group| group.name.to_string()).collect();
-                Err(Error::Usage(format!("\"{text}\" could be {}", names.join(" or "))))
-            }
-        }
-    }
-
-    fn request(&self, server: &Server, names: &[String]) -> Result<Vec<Group>> {
-        self.state.found_groups(&server.name, names, Level::SUBSCRIBED, false)?;
-        let is_wanted = |name: &GroupName| name.server == server.name && names.contains(&name.name);
-        let records = self.state.groups()?;
-        self.requested
-            .lock()
-            .extend(records.iter().filter(|group| is_wanted(&group.name)).map(|group| group.id));
-        Ok(self.groups()?.into_iter().filter(|group| is_wanted(&group.name)).collect())
-    }
-
-    fn open_path(&self, path: &Path, task: &Task) -> Result<Vec<Group>> {
-        let server = self.server(AD_HOC_SERVER).expect("the server for paths is built in");
-        let names = self.ad_hoc.open(path)?;
-        if let [name] = &names[..]
-            && self.ad_hoc.is_document(name)
-        {
-            for group in self.request(server, &names)? {
-                self.number_by_position(&group, task)?;
-            }
-        }
-        self.request(server, &names)
     }
 
     pub fn set_levels(&self, levels: &[(GroupId, Level)]) -> Result<()> {
@@ -219,9 +210,4 @@ impl Client {
     pub fn set_order(&self, order: &[GroupId]) -> Result<()> {
         Ok(self.state.set_order(order)?)
     }
-}
-
-fn not_found(what: &str, typed: &str, nearest: Option<&str>) -> Error {
-    let advice = nearest.map(|name| format!("; did you mean \"{name}\"?")).unwrap_or_default();
-    Error::NotFound(format!("there is no {what} \"{typed}\"{advice}"))
 }

@@ -3,7 +3,7 @@
 use std::time::{Duration, Instant};
 
 use rayon::prelude::*;
-use topi_model::{ArticleId, ArticleSet, Overview};
+use topi_model::{ArticleId, ArticleSet, Mark, Overview};
 use topi_search::IndexUpdate;
 
 use crate::config::EngineKind;
@@ -14,8 +14,21 @@ const BATCH: usize = 512;
 const COMMIT_INTERVAL: Duration = Duration::from_secs(15);
 
 impl Group {
-    pub(crate) fn is_indexed(&self) -> bool {
-        self.server.engine == EngineKind::Index && self.level.is_alive()
+    /// The articles that belong in the index: of a server, those held offline.
+    pub fn indexable<'a>(groups: impl IntoIterator<Item = &'a Self>) -> ArticleSet {
+        let indexed = groups
+            .into_iter()
+            .filter(|group| group.server.engine == EngineKind::Index && group.level.is_alive());
+        ArticleSet::from_groups(indexed.map(|group| {
+            (
+                group.id,
+                if group.is_remote() {
+                    group.marks.with(Mark::Held)
+                } else {
+                    group.marks.present.clone()
+                },
+            )
+        }))
     }
 }
 
@@ -23,14 +36,13 @@ impl Client {
     /// Indexes what is new in `groups`, and gives how many articles that was. `None` if another
     /// process is at it; searches are whole either way.
     pub fn update_index(&self, groups: &[Group], task: &Task) -> Result<Option<u64>> {
-        if !groups.iter().any(Group::is_indexed) {
+        if Group::indexable(groups).is_empty() {
             return Ok(Some(0));
         }
         let index = self.index()?;
         let outdated = |coverage: ArticleSet| {
             // Read after the coverage, so that what another process has just added is known here.
-            let wanted =
-                Group::articles_of(self.groups()?.iter().filter(|group| group.is_indexed()));
+            let wanted = Group::indexable(&self.groups()?);
             let missing = &(&Group::articles_of(groups) & &wanted) - &coverage;
             Ok::<_, Error>((missing, &coverage - &wanted))
         };
@@ -63,7 +75,7 @@ impl Client {
     fn index_batch(&self, ids: &[ArticleId], update: &IndexUpdate, task: &Task) -> Result<u64> {
         let group = self.known_group(ids[0].group)?;
         let index_one = |&id: &ArticleId| {
-            let read = match self.parsed(&group, id.number) {
+            let read = match self.parsed(&group, id.number, task) {
                 Err(Error::NoArticle(..)) => None,
                 outcome => task.tolerate(&group.name, outcome)?,
             };

@@ -5,28 +5,38 @@
 //! A [`Client`] may be used from many threads. Its calls block, and those that can take long
 //! have a [`Task`] for progress, stopping, and problems that leave the result partial.
 
+mod agent;
 mod articles;
+mod backlog;
 mod client;
 pub mod config;
 mod contacts;
+mod doctor;
 mod error;
+mod filing;
+mod folders;
 mod groups;
 mod indexing;
 mod marking;
 mod mirror;
+mod news;
 mod paths;
 mod saving;
 mod searching;
+mod server;
+mod server_search;
+mod sources;
 mod summary;
 mod task;
-mod transfer;
 
 pub use client::Client;
+pub use doctor::Finding;
 pub use error::{Error, Result};
 pub use groups::{GUIDE, Group};
 pub use paths::{Paths, expand_home};
 pub use saving::save_file;
+pub use server::{ServerInfo, Status};
 pub use summary::{Article, Selection, Summary};
-pub use task::Task;
+pub use task::{Reach, Task};
 pub use topi_search::{Hit, Order};
-pub use transfer::Transfer;
+pub use topi_store::{DirectoryEntry, Filing};

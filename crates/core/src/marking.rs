@@ -7,12 +7,15 @@ use crate::{Client, Result};
 impl Client {
     /// Records the changes durably. [`Self::push`] then carries them to the stores.
     pub fn change_marks(&self, changes: &[MarkChange]) -> Result<()> {
+        let changes = [changes, &self.in_crossposts(changes)?].concat();
         let known = self.known.lock().clone();
         let is_for_store = |change: &MarkChange| {
-            let writer = known.get(&change.group).and_then(|group| group.server.backend.writer());
-            writer.is_some_and(|writer| writer.held_marks().has(change.mark))
+            known
+                .get(&change.group)
+                .and_then(|group| group.server.held_marks())
+                .is_some_and(|held| held.has(change.mark))
         };
-        Ok(self.state.change_marks(changes, is_for_store)?)
+        Ok(self.state.change_marks(&changes, is_for_store)?)
     }
 
     /// Applies one edit to many articles.

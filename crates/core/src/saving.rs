@@ -7,14 +7,14 @@ use std::path::{Path, PathBuf};
 
 use topi_model::ArticleId;
 
-use crate::{Client, Error, Result};
+use crate::{Client, Error, Result, Task};
 
 impl Client {
     /// Appends the article to an mbox, which is created if need be.
-    pub fn save_article(&self, id: ArticleId, mbox: &Path) -> Result<()> {
+    pub fn save_article(&self, id: ArticleId, mbox: &Path, task: &Task) -> Result<()> {
         Ok(topi_backends::mbox::append(
             mbox,
-            &self.stored(&self.known_group(id.group)?, id.number)?,
+            &self.stored(&self.known_group(id.group)?, id.number, task)?,
         )?)
     }
 }

@@ -3,18 +3,23 @@
 use std::collections::HashMap;
 
 use jiff::ZonedDateTime;
+use parking_lot::Mutex;
 use topi_model::mail::Message;
-use topi_model::{ArticleId, ArticleSet, GroupId, GroupMarks, GroupName};
+use topi_model::text::counted;
+use topi_model::{ArticleId, ArticleSet, GroupId, GroupMarks, GroupName, Mark, NumberSet};
 use topi_query::{Context, Query, Vocabulary, names_group};
 use topi_search::{Hit, Mirror, Order, Scan, Search, Share};
 
 use crate::articles::Overviews;
-use crate::{Client, Error, Group, Result, Task};
+use crate::server_search::ServerSearch;
+use crate::{Client, Error, Group, Reach, Result, Task};
 
 struct View<'a> {
     client: &'a Client,
     groups: HashMap<GroupId, Group>,
     task: &'a Task,
+    /// The articles whose text was wanted and could not be had.
+    unread: Mutex<ArticleSet>,
 }
 
 impl Mirror for View<'_> {
@@ -23,17 +28,26 @@ impl Mirror for View<'_> {
     }
 
     fn overviews(&self, ids: &[ArticleId]) -> topi_search::Result<Overviews> {
-        self.client
-            .overview_batch(ids, self.task)
-            .map_err(|error| topi_search::Error::Mirror(error.into()))
+        self.client.overview_batch(ids, self.task).map_err(Into::into)
     }
 
     fn message(&self, id: ArticleId) -> Option<Message> {
         let group = &self.groups[&id.group];
-        match self.client.parsed(group, id.number) {
-            Err(Error::NoArticle(..)) => None,
-            outcome => Some(self.task.tolerate(&group.name, outcome).ok()??.0),
+        // News articles are fetched one by one, which is too slow to do unasked.
+        let offline = Task::new(self.task.control.clone(), Reach::None);
+        let task = if group.is_news() && !self.task.is_exact { &offline } else { self.task };
+        let message = match self.client.parsed(group, id.number, task) {
+            Err(Error::NoArticle(..)) => return None,
+            outcome => self.task.tolerate(&group.name, outcome).ok().flatten(),
+        };
+        if message.is_none() {
+            self.unread.lock().insert(id);
         }
+        Some(message?.0)
+    }
+
+    fn unreadable(&self) -> ArticleSet {
+        self.unread.lock().clone()
     }
 }
 
@@ -88,21 +102,61 @@ impl Client {
     ) -> Result<T> {
         let groups: HashMap<_, _> =
             self.groups()?.into_iter().map(|group| (group.id, group)).collect();
-        let within = within & &Group::articles_of(groups.values());
-        let indexed =
-            &within & &Group::articles_of(groups.values().filter(|group| group.is_indexed()));
+        let mut within = within & &Group::articles_of(groups.values());
+        let mut on_servers = ArticleSet::default();
+        for (id, numbers) in within.clone().groups() {
+            let Some((group, link)) =
+                groups.get(&id).and_then(|group| Some((group, group.server.link()?)))
+            else {
+                continue;
+            };
+            let elsewhere = numbers - group.marks.get(Mark::Held);
+            let is_in_reach = link.check_reach(task).is_ok();
+            if is_in_reach && !group.is_news() {
+                on_servers |= &group.select(elsewhere);
+            } else if !(is_in_reach && task.is_exact) {
+                let unknown = &elsewhere
+                    - self.mirrored(group, &elsewhere)?
+                    - if is_in_reach { group.window() } else { NumberSet::new() };
+                if !unknown.is_empty() {
+                    task.note(
+                        &group.name,
+                        format!(
+                            "{} not mirrored here went unsearched",
+                            counted(unknown.len(), "article")
+                        ),
+                    );
+                }
+                within -= &group.select(unknown);
+            }
+        }
+        let indexed = &within & &Group::indexable(groups.values());
         let snapshot = if indexed.is_empty() { None } else { Some(self.index()?.snapshot()?) };
-        let view = View { client: self, groups, task };
+        let view = View { client: self, groups, task, unread: Mutex::default() };
+        let server = ServerSearch { client: self, task, scan: Scan::new(&view, &task.control) };
         let scan = Scan::new(&view, &task.control);
         let mut shares = Vec::new();
-        let mut rest = within;
+        let mut rest = &within - &on_servers;
         if let Some(snapshot) = &snapshot {
             let articles = &indexed & &snapshot.coverage;
             rest -= &articles;
             shares.push(Share { engine: snapshot, articles });
         }
         shares.push(Share { engine: &scan, articles: rest });
-        Ok(run(&Search { query, shares, mirror: &view, control: &task.control })?)
+        shares.push(Share { engine: &server, articles: on_servers });
+        let outcome = run(&Search { query, shares, mirror: &view, control: &task.control })?;
+        for (id, numbers) in
+            view.unreadable().groups().filter(|(id, _)| view.groups[id].is_remote())
+        {
+            task.note(
+                &view.groups[&id].name,
+                format!(
+                    "the text of {} is not held here, so only headers were searched",
+                    counted(numbers.len(), "article")
+                ),
+            );
+        }
+        Ok(outcome)
     }
 
     /// The names that TAB offers in a query.

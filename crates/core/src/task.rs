@@ -1,6 +1,7 @@
 //! One piece of work, as seen by whoever asked for it.
 
 use std::fmt::Display;
+use std::sync::Arc;
 
 use parking_lot::Mutex;
 use topi_model::Control;
@@ -11,47 +12,78 @@ use crate::{Error, Result};
 /// After this many, further problems would only bury the first.
 const MAX_PROBLEMS: usize = 20;
 
-#[derive(Default)]
+/// The network servers that a task may wait for. To it, the others are as if unplugged.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub enum Reach {
+    #[default]
+    All,
+    Only(String),
+    None,
+}
+
+#[derive(Clone, Default)]
 pub struct Task {
     pub control: Control,
-    problems: Mutex<Vec<String>>,
+    pub reach: Reach,
+    /// Searches fetch what they must to be exact, rather than trust a server or pass over bodies.
+    pub is_exact: bool,
+    problems: Arc<Mutex<Vec<String>>>,
+    notices: Arc<Mutex<Vec<String>>>,
+}
+
+fn add(lines: &Mutex<Vec<String>>, text: &str) {
+    let mut lines = lines.lock();
+    let text =
+        if lines.len() < MAX_PROBLEMS { safe_line(text).into_owned() } else { "and more".into() };
+    if !lines.contains(&text) {
+        lines.push(text);
+    }
 }
 
 impl Task {
-    pub fn new(control: Control) -> Self {
-        Self { control, problems: Mutex::default() }
+    pub fn new(control: Control, reach: Reach) -> Self {
+        Self { control, reach, ..Self::default() }
+    }
+
+    /// The same task, with another reach.
+    pub fn within(&self, reach: Reach) -> Self {
+        Self { reach, ..self.clone() }
     }
 
     /// Records something that went wrong with `subject` while the rest goes on.
     pub(crate) fn note(&self, subject: impl Display, problem: impl Display) {
-        let mut problems = self.problems.lock();
-        let text = match problems.len() {
-            ..MAX_PROBLEMS => safe_line(&format!("{subject}: {problem}")).into_owned(),
-            _ => "and further problems".into(),
-        };
-        if !problems.contains(&text) {
-            problems.push(text);
-        }
+        add(&self.problems, &format!("{subject}: {problem}"));
     }
 
-    /// Turns a failure into a noted problem. Only being stopped still fails.
+    /// Records something that the user should know, although the result is whole.
+    pub(crate) fn tell(&self, subject: impl Display, notice: impl Display) {
+        add(&self.notices, &format!("{subject}: {notice}"));
+    }
+
+    /// Turns a failure into a noted problem. Only being stopped still fails, and being
+    /// unplugged is no problem.
     pub(crate) fn tolerate<T>(
         &self,
         subject: impl Display,
         outcome: Result<T>,
     ) -> Result<Option<T>> {
         match outcome {
-            Ok(value) => Ok(Some(value)),
-            Err(error @ Error::Cancelled(_)) => Err(error),
-            Err(error) => {
-                self.note(subject, error);
-                Ok(None)
-            }
+            Ok(value) => return Ok(Some(value)),
+            Err(error @ Error::Cancelled(_)) => return Err(error),
+            Err(Error::Net { source: topi_net::Error::Unplugged, .. }) => {}
+            // Once for the server, however many of its groups it fails.
+            Err(Error::Net { server, source }) => self.note(server, source),
+            Err(error) => self.note(subject, error),
         }
+        Ok(None)
     }
 
     /// What made the result partial, as printable lines.
     pub fn take_problems(&self) -> Vec<String> {
         std::mem::take(&mut self.problems.lock())
+    }
+
+    pub fn take_notices(&self) -> Vec<String> {
+        std::mem::take(&mut self.notices.lock())
     }
 }

@@ -37,7 +37,9 @@ impl GroupName {
 
 impl fmt::Display for GroupName {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(f, "{}:{}", self.server, self.name)
+        // A server that was opened by its URL has that for its name.
+        let separator = if self.server.contains("://") { '/' } else { ':' };
+        write!(f, "{}{separator}{}", self.server, self.name)
     }
 }
 

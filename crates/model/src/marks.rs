@@ -16,14 +16,20 @@ pub enum Mark {
     Saved,
     Draft,
     Deleted,
+    /// To be fetched for offline reading.
+    Download,
+    /// To be held offline for good, even once the server has dropped it.
+    Persistent,
     /// No mail reader has noticed the article yet. Only its store sets this.
     Recent,
     /// The article has been in a summary (Gnus' `seen`).
     Listed,
+    /// A copy is held offline.
+    Held,
 }
 
 impl Mark {
-    pub const ALL: [Self; 11] = [
+    pub const ALL: [Self; 14] = [
         Self::Read,
         Self::Ticked,
         Self::Dormant,
@@ -33,8 +39,11 @@ impl Mark {
         Self::Saved,
         Self::Draft,
         Self::Deleted,
+        Self::Download,
+        Self::Persistent,
         Self::Recent,
         Self::Listed,
+        Self::Held,
     ];
 
     /// The name in JSON and in the state database.
@@ -49,6 +58,9 @@ impl Mark {
             Self::Saved => "saved",
             Self::Draft => "draft",
             Self::Deleted => "deleted",
+            Self::Download => "download",
+            Self::Persistent => "persistent",
+            Self::Held => "held",
             Self::Recent => "recent",
             Self::Listed => "listed",
         }
@@ -67,6 +79,8 @@ impl Mark {
             "answered" | "a" => Self::Replied,
             "new" | "n" => Self::Recent,
             "?" => Self::Dormant,
+            "%" => Self::Download,
+            "*" | "cached" => Self::Persistent,
             "e" => Self::Expirable,
             "f" => Self::Forwarded,
             name => Self::from_name(name).filter(|&mark| mark != Self::Listed)?,
@@ -241,6 +255,29 @@ impl GroupMarks {
 
     pub fn unread(&self) -> NumberSet {
         &self.present - self.get(Mark::Read) - self.kept()
+    }
+
+    /// Takes every mark and tag off these articles.
+    pub fn clear(&mut self, numbers: &NumberSet) {
+        self.marks.iter_mut().chain(self.tags.values_mut()).for_each(|set| *set -= numbers);
+        self.tags.retain(|_, set| !set.is_empty());
+    }
+
+    /// Adds these articles of `other`, with their marks and tags.
+    pub fn adopt(&mut self, other: &Self, numbers: &NumberSet) {
+        self.present |= numbers;
+        self.marks.iter_mut().zip(&other.marks).for_each(|(own, theirs)| *own |= theirs & numbers);
+        for (tag, theirs) in other.tags.iter().filter(|(_, theirs)| !theirs.is_disjoint(numbers)) {
+            *self.tags.entry(tag.clone()).or_default() |= theirs & numbers;
+        }
+    }
+
+    pub fn tags_of(&self, number: Number) -> Vec<&str> {
+        self.tags
+            .iter()
+            .filter(|(_, numbers)| numbers.contains(number))
+            .map(|(tag, _)| tag.as_str())
+            .collect()
     }
 
     pub fn apply(&mut self, change: &MarkChange) {

@@ -131,6 +131,15 @@ impl Expr {
         }
     }
 
+    /// Whether a `not` stands over anything that needs the message itself.
+    pub fn excludes_text(&self) -> bool {
+        match self {
+            Self::And(parts) | Self::Or(parts) => parts.iter().any(Self::excludes_text),
+            Self::Not(inner) => !inner.all_terms(&Term::is_decided_by_overview),
+            Self::Term(_) => false,
+        }
+    }
+
     /// The phrases that are wanted rather than excluded: what ranking and highlighting go by.
     pub fn wanted_phrases(&self) -> Vec<(Zone, &Phrase)> {
         match self {

@@ -40,9 +40,11 @@ pub fn complete(before_cursor: &str, vocabulary: &Vocabulary) -> Completion {
     };
     let fixed = |words: &[&'static str]| words.to_vec();
     let known = match keys::resolve(key) {
-        Ok(Key::Mark) => {
-            MarkSet::SETTABLE.iter().map(|mark| mark.name()).chain(["unread", "recent"]).collect()
-        }
+        Ok(Key::Mark) => MarkSet::SETTABLE
+            .iter()
+            .map(|mark| mark.name())
+            .chain(["unread", "recent", "held"])
+            .collect(),
         Ok(Key::Group) => vocabulary.groups.iter().map(String::as_str).collect(),
         Ok(Key::Tag) => vocabulary.tags.iter().map(String::as_str).collect(),
         Ok(Key::People(_) | Key::Contact(_)) => {

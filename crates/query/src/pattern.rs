@@ -31,7 +31,7 @@ impl WordPattern {
 
 /// One or more words in a row.
 #[derive(Clone, Debug, PartialEq)]
-pub struct Phrase(Vec<WordPattern>);
+pub struct Phrase(Vec<WordPattern>, String);
 
 impl Phrase {
     /// `None` for a regexp, or a value with no word in it.
@@ -54,7 +54,12 @@ impl Phrase {
                 words.last_mut()?.open_end = text.ends_with('*');
             }
         }
-        (!words.is_empty()).then_some(Self(words))
+        (!words.is_empty()).then(|| Self(words, value.text().trim_matches('*').into()))
+    }
+
+    /// As it was typed, for engines that have their own idea of words.
+    pub fn typed(&self) -> &str {
+        &self.1
     }
 
     pub fn words(&self) -> &[WordPattern] {
@@ -128,6 +133,11 @@ impl Needle {
             Value::Word(text) => Self(text.split('*').map(fold).collect()),
             other => Self::literal(other.text()),
         }
+    }
+
+    /// Its text, if that needs neither wildcards nor folding of accents to be found.
+    pub fn plain(&self) -> Option<&str> {
+        Some(self.0[0].as_str()).filter(|text| self.0.len() == 1 && text.is_ascii())
     }
 
     pub fn is_in(&self, folded: &str) -> bool {

@@ -88,7 +88,7 @@ fn mark(text: &str) -> Built<Expr> {
     let (mark, on) = Mark::from_spelling(text).ok_or_else(|| {
         format!(
             "there is no mark \"{text}\"; there are read, unread, ticked, dormant, expirable, \
-             replied, forwarded, saved, draft, deleted and recent"
+             replied, forwarded, saved, draft, deleted, download, persistent, held and recent"
         )
     })?;
     let term = Expr::Term(Term::Mark(mark));

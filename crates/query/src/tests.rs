@@ -233,7 +233,7 @@ fn tab_completes_keys_and_values() {
     for (text, start, choices) in [
         ("a -su", 3, &["subject:"][..]),
         ("(co-f", 1, &["contact-from:"]),
-        ("m:d", 2, &["dormant", "draft", "deleted"]),
+        ("m:d", 2, &["dormant", "draft", "deleted", "download"]),
         ("group:dev", 6, &["\"work:lists/dev\""]),
         ("from:\"ann l", 5, &["\"Ann Lee\""]),
     ] {

@@ -1,9 +1,9 @@
-//! Marking, copying and moving.
+//! Marking, copying, moving and deleting.
 
 use std::ops::RangeInclusive;
 use std::path::PathBuf;
 
-use topi_core::{Task, Transfer};
+use topi_core::{Filing, Task};
 use topi_model::{ArticleSet, Mark, MarkEdit, MarkSet, NumberSet};
 
 use crate::data::Describer;
@@ -31,11 +31,13 @@ pub enum Action {
     Copy(PathBuf),
     /// Move to this group.
     Move(PathBuf),
+    /// Delete for good.
+    Delete,
 }
 
 enum Checked {
     Edit(MarkEdit),
-    Transfer(topi_core::Group, Transfer),
+    File(Filing),
 }
 
 fn mark_edit(name: &str, set: bool) -> Result<Checked> {
@@ -50,10 +52,18 @@ fn mark_edit(name: &str, set: bool) -> Result<Checked> {
     Ok(Checked::Edit(MarkEdit::new(mark, on == set)))
 }
 
+impl Action {
+    /// An IMAP server's loose idea of a match must not decide what is moved or deleted.
+    fn files(&self) -> bool {
+        matches!(self, Self::Copy(_) | Self::Move(_) | Self::Delete)
+    }
+}
+
 impl Reader {
-    /// Does it, and gives the articles that it was done to.
+    /// Does it, and gives the articles that it was done to. What a server cannot be told now
+    /// waits in the journal.
     pub fn apply(&self, action: &Action, targets: &Targets) -> Result<Outcome<Vec<Article>>> {
-        self.run(|task| {
+        self.run_exactly(action.files(), |task| {
             let (checked, set) = self.check(action, targets, task)?;
             let mut articles = self.client.articles(&set, task)?;
             match checked {
@@ -61,8 +71,8 @@ impl Reader {
                     self.client.edit_marks(&set, edit)?;
                     self.client.push(task)?;
                 }
-                Checked::Transfer(to, how) => {
-                    let done = self.client.transfer(&set, &to, how, task)?;
+                Checked::File(filing) => {
+                    let done = self.client.file(&set, &filing, task)?;
                     articles.retain(|article| done.contains(article.id));
                 }
             }
@@ -72,7 +82,7 @@ impl Reader {
 
     /// The articles that [`Self::apply`] would act on.
     pub fn dry_run(&self, action: &Action, targets: &Targets) -> Result<Outcome<Vec<Article>>> {
-        self.run(|task| {
+        self.run_exactly(action.files(), |task| {
             self.describe(&self.client.articles(&self.check(action, targets, task)?.1, task)?)
         })
     }
@@ -91,8 +101,9 @@ impl Reader {
         let checked = match action {
             Action::Mark(name) => mark_edit(name, true)?,
             Action::Unmark(name) => mark_edit(name, false)?,
-            Action::Copy(to) => Checked::Transfer(self.one_group(to, task)?, Transfer::Copy),
-            Action::Move(to) => Checked::Transfer(self.one_group(to, task)?, Transfer::Move),
+            Action::Copy(to) => Checked::File(Filing::Copy(self.one_group(to, task)?.name)),
+            Action::Move(to) => Checked::File(Filing::Move(self.one_group(to, task)?.name)),
+            Action::Delete => Checked::File(Filing::Delete),
         };
         let mut set = ArticleSet::default();
         match targets {
@@ -118,8 +129,8 @@ impl Reader {
                 }
             }
         }
-        if let Checked::Transfer(to, how) = &checked {
-            self.client.check_transfer(&set, to, *how)?;
+        if let Checked::File(filing) = &checked {
+            self.client.check_filing(&set, filing)?;
         }
         Ok((checked, set))
     }

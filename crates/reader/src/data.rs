@@ -18,6 +18,8 @@ pub struct Outcome<T> {
     pub value: T,
     /// What went wrong with the rest, a line each. Empty if the result is whole.
     pub problems: Vec<String>,
+    /// What the user should be told although the result is whole, a line each.
+    pub notices: Vec<String>,
 }
 
 /// How far a slow call has come.
@@ -40,6 +42,8 @@ pub struct SyncReport {
     pub groups: u64,
     /// Articles that topi had not seen before.
     pub new: u64,
+    /// Articles fetched to be held offline.
+    pub fetched: u64,
     /// Articles added to the index.
     pub indexed: u64,
 }
@@ -58,9 +62,27 @@ pub struct Group {
     pub ticked: u64,
     /// All articles.
     pub total: u64,
+    /// What an IMAP folder is for: `all`, `archive`, `drafts`, `flagged`, `junk`, `sent` or `trash`.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub role: Option<String>,
 }
 
 impl Group {
+    pub(crate) fn unvisited(server: &str, entry: topi_core::DirectoryEntry) -> Self {
+        let (group, total) = (
+            topi_model::GroupName::new(server, entry.name).to_string(),
+            entry.articles.unwrap_or(0),
+        );
+        Self {
+            group,
+            level: topi_model::Level::KILLED.get(),
+            unread: total,
+            ticked: 0,
+            total,
+            role: None,
+        }
+    }
+
     pub(crate) fn new(group: &topi_core::Group) -> Self {
         Self {
             group: group.name.to_string(),
@@ -68,6 +90,7 @@ impl Group {
             unread: group.marks.unread().len(),
             ticked: group.marks.with(Mark::Ticked).len(),
             total: group.marks.present.len(),
+            role: Some(group.role.clone()).filter(|role| !role.is_empty()),
         }
     }
 }
@@ -100,8 +123,8 @@ pub struct Article {
     pub date: String,
     /// Its score; 0 is the default.
     pub score: i64,
-    /// Of `read`, `ticked`, `dormant`, `expirable`, `replied`, `forwarded`, `saved`, `draft`
-    /// and `deleted`. Later releases may add others.
+    /// Of `read`, `ticked`, `dormant`, `expirable`, `replied`, `forwarded`, `saved`, `draft`,
+    /// `deleted`, `download` and `persistent`. Later releases may add others.
     pub marks: Vec<String>,
     /// Its line in a summary. Not serialised.
     #[serde(skip)]
@@ -157,6 +180,7 @@ impl Describer {
             subject_above,
             primary: primary_mark(marks),
             secondary: secondary_mark(marks).unwrap_or(' '),
+            is_held: group.is_remote().then(|| marks.has(Mark::Held)),
             own_addresses: &self.own_addresses,
             now: &self.now,
             tree_levels: 30,

@@ -16,7 +16,9 @@
 //! ```
 //!
 //! A *source* is a group (`SERVER:NAME`, or a bare name that only one server has) or the path
-//! of a mail file or folder. Every call first looks for changes in the stores it concerns. All
+//! of a mail file or folder, or an `nntp://host/group` URL.
+//!
+//! Every call first looks for changes in the stores it concerns. All
 //! text that comes back is safe to print on a terminal, except the fields of raw bytes.
 #![warn(missing_docs)]
 
@@ -30,7 +32,7 @@ mod show;
 use std::path::Path;
 use std::sync::Arc;
 
-use topi_core::{Client, Paths, Task};
+use topi_core::{Client, Paths, Reach, Task};
 use topi_model::Control;
 
 pub use change::{Action, Targets};
@@ -67,15 +69,39 @@ impl Reader {
         self
     }
 
+    /// With `true`, no server is contacted: calls answer from the mirror, and changes wait in
+    /// the journal.
+    pub fn unplugged(self, is_unplugged: bool) -> Self {
+        self.client.set_plugged(!is_unplugged);
+        self
+    }
+
+    /// Has `ask` supply a password that is stored nowhere. It is told whose is wanted.
+    pub fn on_password(self, ask: impl Fn(&str) -> Option<String> + Send + Sync + 'static) -> Self {
+        self.client.set_password_prompt(ask);
+        self
+    }
+
     fn run<T>(&self, work: impl FnOnce(&Task) -> Result<T>) -> Result<Outcome<T>> {
+        self.run_exactly(false, work)
+    }
+
+    fn run_exactly<T>(
+        &self,
+        is_exact: bool,
+        work: impl FnOnce(&Task) -> Result<T>,
+    ) -> Result<Outcome<T>> {
         let listener = self.listener.clone();
-        let task =
-            Task::new(Control::reporting(move |topi_model::Progress { activity, done, total }| {
-                listener(Progress { activity, done, total });
-            }));
+        let control = Control::reporting(move |topi_model::Progress { activity, done, total }| {
+            listener(Progress { activity, done, total });
+        });
+        let mut task = Task::new(control, Reach::All);
+        task.is_exact = is_exact;
         match work(&task) {
-            Ok(value) => Ok(Outcome { value, problems: task.take_problems() }),
-            Err(error) => Err(error.after(task.take_problems())),
+            Ok(value) => {
+                Ok(Outcome { value, problems: task.take_problems(), notices: task.take_notices() })
+            }
+            Err(error) => Err(error.after([task.take_problems(), task.take_notices()].concat())),
         }
     }
 
@@ -90,15 +116,35 @@ impl Reader {
         Ok(self.client.refresh(&groups, task)?)
     }
 
-    /// Every group, subscribed or not, in the user's order.
+    /// The subscribed groups, in the user's order.
     pub fn groups(&self) -> Result<Outcome<Vec<Group>>> {
         self.run(|task| {
-            self.client.refresh_all(task)?;
-            Ok(self.client.groups()?.iter().map(Group::new).collect())
+            let groups = self.client.refresh_all(task)?;
+            Ok(groups.iter().filter(|group| group.level.is_subscribed()).map(Group::new).collect())
         })
     }
 
-    /// Writes waiting marks to their stores, takes in new mail and indexes it.
+    /// Every group of every server. Of news groups never visited, the counts are estimates.
+    pub fn all_groups(&self) -> Result<Outcome<Vec<Group>>> {
+        self.run(|task| {
+            self.client.refresh_all(task)?;
+            let mut groups: Vec<Group> = self.client.groups()?.iter().map(Group::new).collect();
+            let known: std::collections::HashSet<String> =
+                groups.iter().map(|group| group.group.clone()).collect();
+            for server in self.client.servers().iter().filter(|server| server.kind == "nntp") {
+                let entries = self.client.directory_or_none(&server.name, task)?.into_iter();
+                groups.extend(
+                    entries
+                        .map(|entry| Group::unvisited(&server.name, entry))
+                        .filter(|group| !known.contains(&group.group)),
+                );
+            }
+            Ok(groups)
+        })
+    }
+
+    /// Carries waiting changes to their stores, takes in new mail, fetches what is to be held
+    /// offline, and indexes.
     pub fn sync(&self, scope: &Scope) -> Result<Outcome<SyncReport>> {
         self.run(|task| {
             let mut before = topi_core::Group::articles_of(&self.client.groups()?);
@@ -109,8 +155,9 @@ impl Reader {
             before |=
                 &topi_core::Group::articles_of(groups.iter().filter(|group| group.is_ad_hoc()));
             let new = (&topi_core::Group::articles_of(&groups) - &before).len();
-            let indexed = self.client.prepare(&groups, task)?;
-            Ok(SyncReport { groups: groups.len() as u64, new, indexed })
+            let fetched = self.client.fetch_for_offline(&groups, false, task)?;
+            let indexed = self.client.prepare(&self.client.reload(&groups)?, task)?;
+            Ok(SyncReport { groups: groups.len() as u64, new, fetched, indexed })
         })
     }
 }

@@ -49,6 +49,7 @@ pub struct SearchOptions {
     order: Order,
     limit: Option<usize>,
     line_format: Option<String>,
+    pub(crate) is_exact: bool,
 }
 
 impl SearchOptions {
@@ -60,6 +61,12 @@ impl SearchOptions {
     /// Which hits come first.
     pub fn order(self, order: Order) -> Self {
         Self { order, ..self }
+    }
+
+    /// Fetch remote articles where that is what an exact answer takes: to recheck an IMAP
+    /// server's hits, and to read the bodies of news.
+    pub fn exact(self, is_exact: bool) -> Self {
+        Self { is_exact, ..self }
     }
 
     /// At most so many hits. With `limit:` in the query too, the lower one holds.
@@ -84,7 +91,7 @@ impl Reader {
             }
             Scope::Servers(names) => {
                 for name in names {
-                    groups.append(&mut self.client.groups_of_server(name)?);
+                    groups.append(&mut self.client.groups_of_server(name, task)?);
                 }
             }
         }
@@ -124,7 +131,7 @@ impl Reader {
 
     /// The articles that match. A message that is in several groups is one hit.
     pub fn search(&self, query: &str, options: &SearchOptions) -> Result<Outcome<Vec<Article>>> {
-        self.run(|task| {
+        self.run_exactly(options.is_exact, |task| {
             let articles = self.client.articles_of_hits(&self.hits(query, options, task)?, task)?;
             let format = options.line_format.as_deref().unwrap_or(Describer::UNTHREADED_FORMAT);
             let describer = Describer::new(&self.client, format)?;
@@ -134,7 +141,7 @@ impl Reader {
 
     /// How many hits [`Self::search`] would give.
     pub fn count(&self, query: &str, options: &SearchOptions) -> Result<Outcome<u64>> {
-        self.run(|task| Ok(self.hits(query, options, task)?.len() as u64))
+        self.run_exactly(options.is_exact, |task| Ok(self.hits(query, options, task)?.len() as u64))
     }
 
     /// How the query is read and who would answer each part, as lines for people to read.

@@ -80,14 +80,18 @@ impl Reader {
         Ok(shown?.value)
     }
 
-    /// The article with this Message-ID, with or without angle brackets, from any group.
+    /// The article with this Message-ID, with or without angle brackets, from any group or
+    /// news server.
     pub fn show_id(&self, message_id: &str) -> Result<Shown> {
         let id = topi_model::mail::bracketed(message_id);
         let shown = self.run(|task| {
             let within = Group::articles_of(&self.groups_in(&Scope::Everywhere, task)?);
             let found =
                 self.client.matches(&Expr::Term(Term::Id(id.clone())).into(), &within, task)?;
-            let first = found.iter().next();
+            let first = found.iter().next().map_or_else(
+                || self.client.find_on_news_servers(&id, task),
+                |first| Ok(Some(first)),
+            )?;
             self.shown(
                 first.ok_or_else(|| {
                     Error::new(ErrorKind::NotFound, format!("no article has the id {id}"))
@@ -99,18 +103,11 @@ impl Reader {
     }
 
     pub(crate) fn one_group(&self, source: &Path, task: &Task) -> Result<Group> {
-        let [group] = self.current(&[source], task)?.try_into().map_err(|groups: Vec<Group>| {
-            Error::usage(format!(
-                "{} holds {} groups; name one of them",
-                source.display(),
-                groups.len()
-            ))
-        })?;
-        Ok(group)
+        Ok(self.client.refresh(&[self.client.resolve_one(source, task)?], task)?.remove(0))
     }
 
     fn shown(&self, id: ArticleId, task: &Task) -> Result<Shown> {
-        let message = self.client.message(id)?;
+        let message = self.client.message(id, task)?;
         let describer = Describer::new(&self.client, Describer::UNTHREADED_FORMAT)?;
         let article = self.client.articles(&[id].into_iter().collect(), task)?.pop();
         let article = article.and_then(|article| describer.alone(&article));

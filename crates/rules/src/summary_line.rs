@@ -13,15 +13,25 @@ const MAX_DRAWN_DEPTH: usize = 200;
 
 /// The first column, as it is when a group is entered.
 pub fn primary_mark(marks: MarkSet) -> char {
-    let signs =
-        [(Mark::Ticked, '!'), (Mark::Dormant, '?'), (Mark::Expirable, 'E'), (Mark::Read, 'O')];
+    let signs = [
+        (Mark::Download, '%'),
+        (Mark::Ticked, '!'),
+        (Mark::Dormant, '?'),
+        (Mark::Expirable, 'E'),
+        (Mark::Read, 'O'),
+    ];
     signs.into_iter().find(|&(mark, _)| marks.has(mark)).map_or(' ', |(_, sign)| sign)
 }
 
 /// The second column, apart from the process mark and the dot of an unseen article.
 pub fn secondary_mark(marks: MarkSet) -> Option<char> {
-    let signs =
-        [(Mark::Deleted, 'D'), (Mark::Replied, 'A'), (Mark::Forwarded, 'F'), (Mark::Saved, 'S')];
+    let signs = [
+        (Mark::Deleted, 'D'),
+        (Mark::Persistent, '*'),
+        (Mark::Replied, 'A'),
+        (Mark::Forwarded, 'F'),
+        (Mark::Saved, 'S'),
+    ];
     signs.into_iter().find(|&(mark, _)| marks.has(mark)).map(|(_, sign)| sign)
 }
 
@@ -36,6 +46,8 @@ pub struct SummaryLine<'a> {
     pub subject_above: Option<&'a str>,
     pub primary: char,
     pub secondary: char,
+    /// `None` for a local article.
+    pub is_held: Option<bool>,
     pub own_addresses: &'a [String],
     pub now: &'a ZonedDateTime,
     /// How many levels `%&tree;` has room for.
@@ -82,7 +94,8 @@ impl SummaryLine<'_> {
             "R" => self.secondary.into(),
             // Without score files, every article has the default score.
             "i" | "V" => "0".into(),
-            "z" | "O" => " ".into(),
+            "z" => " ".into(),
+            "O" => self.is_held.map_or(" ".into(), |is_held| either(is_held, "+", "-")),
             "I" => " ".repeat(4 * depth),
             "T" => " ".repeat(if depth == 0 { 0 } else { 80 }),
             ">" => " ".repeat(depth),

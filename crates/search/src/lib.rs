@@ -43,6 +43,11 @@ pub trait Mirror: Sync {
 
     /// `None` if it has gone, or cannot be read; the mirror itself reports the latter.
     fn message(&self, id: ArticleId) -> Option<Message>;
+
+    /// The articles that [`Self::message`] could not read.
+    fn unreadable(&self) -> ArticleSet {
+        ArticleSet::default()
+    }
 }
 
 /// What hits are sorted and folded by.

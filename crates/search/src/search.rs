@@ -34,6 +34,10 @@ impl Search<'_> {
         for Share { engine, articles } in self.busy_shares() {
             found |= &Plan::new(&self.query.expr, *engine).run(*engine, &checker, articles)?;
         }
+        // That a word is absent cannot be said of a text that was not seen.
+        if self.query.expr.excludes_text() {
+            found -= &self.mirror.unreadable();
+        }
         if self.query.whole_threads {
             self.add_threads(&mut found, &checker)?;
         }

@@ -17,12 +17,25 @@ const SCHEMA: &str = "
     CREATE TABLE summarised (group_id INTEGER PRIMARY KEY, numbers BLOB NOT NULL);
     CREATE TABLE places (id INTEGER PRIMARY KEY, data BLOB NOT NULL);
     CREATE TABLE overviews (id INTEGER PRIMARY KEY, data BLOB NOT NULL);
+    CREATE TABLE directory (
+        server TEXT NOT NULL, name TEXT NOT NULL, description TEXT NOT NULL, articles INTEGER,
+        PRIMARY KEY (server, name)
+    ) WITHOUT ROWID;
     CREATE TABLE authors (
         address TEXT NOT NULL, name TEXT NOT NULL, articles INTEGER NOT NULL,
         PRIMARY KEY (address, name)
     ) WITHOUT ROWID;";
 
 pub struct Cache(Database);
+
+/// One of all the groups that a server has.
+#[derive(Clone, Debug, PartialEq)]
+pub struct DirectoryEntry {
+    pub name: String,
+    pub description: String,
+    /// An estimate.
+    pub articles: Option<u64>,
+}
 
 fn key(group: GroupId, number: Number) -> i64 {
     ArticleId::new(group, number).packed() as i64
@@ -80,13 +93,47 @@ impl Cache {
                 group,
                 places.iter().copied().filter(|(number, _)| listed.contains_key(number)),
             )?;
-            for table in ["places", "overviews"] {
-                let mut delete = db.prepare_cached(&format!("DELETE FROM {table} WHERE id = ?"))?;
-                gone.iter()
-                    .try_for_each(|number| delete.execute([key(group, number)]).map(drop))?;
-            }
-            set_summarised(db, group, &(summarised(db, group)? - gone))?;
+            forget(db, group, &gone)?;
             db.execute("REPLACE INTO stamps VALUES (?, ?)", params![group.0, stamp]).map(drop)
+        })
+    }
+
+    pub fn forget(&self, group: GroupId, numbers: &NumberSet) -> Result<()> {
+        if numbers.is_empty() { Ok(()) } else { self.0.write(|db| forget(db, group, numbers)) }
+    }
+
+    /// By name. Empty if it has not been fetched.
+    pub fn directory(&self, server: &str) -> Result<Vec<DirectoryEntry>> {
+        let entry = |row: &rusqlite::Row| {
+            Ok(DirectoryEntry {
+                name: row.get(0)?,
+                description: row.get(1)?,
+                articles: row.get::<_, Option<i64>>(2)?.map(|count| count as u64),
+            })
+        };
+        self.0.read(|db| {
+            db.prepare(
+                "SELECT name, description, articles FROM directory WHERE server = ? ORDER BY name",
+            )?
+            .query_map([server], entry)?
+            .collect()
+        })
+    }
+
+    pub fn set_directory(&self, server: &str, entries: &[DirectoryEntry]) -> Result<()> {
+        self.0.write(|db| {
+            db.execute("DELETE FROM directory WHERE server = ?", [server])?;
+            let mut insert = db.prepare("REPLACE INTO directory VALUES (?, ?, ?, ?)")?;
+            entries.iter().try_for_each(|it| {
+                insert
+                    .execute(params![
+                        server,
+                        it.name,
+                        it.description,
+                        it.articles.map(|count| count as i64)
+                    ])
+                    .map(drop)
+            })
         })
     }
 
@@ -170,6 +217,18 @@ fn scan(
         visit(row.get::<_, i64>(0)? as Number, row.get_ref(1)?.as_blob()?);
     }
     Ok(())
+}
+
+fn forget(db: &Connection, group: GroupId, numbers: &NumberSet) -> SqlResult<()> {
+    let mut ranges = numbers.iter();
+    while let Some(range) = ranges.next_range() {
+        for table in ["places", "overviews"] {
+            let mut delete =
+                db.prepare_cached(&format!("DELETE FROM {table} WHERE id BETWEEN ? AND ?"))?;
+            delete.execute([key(group, *range.start()), key(group, *range.end())])?;
+        }
+    }
+    set_summarised(db, group, &(summarised(db, group)? - numbers))
 }
 
 fn put_places<'a>(

@@ -48,6 +48,13 @@ impl Database {
         Ok(Self { path: path.into(), connection: Mutex::new(connection) })
     }
 
+    /// The first thing that SQLite finds wrong with the file, if any.
+    pub fn damage(&self) -> Result<Option<String>> {
+        let verdict: String =
+            self.read(|db| db.query_row("PRAGMA quick_check(1)", [], |row| row.get(0)))?;
+        Ok(Some(verdict).filter(|verdict| verdict != "ok"))
+    }
+
     /// Sees one consistent moment.
     pub fn read<T>(&self, work: impl FnOnce(&Connection) -> SqlResult<T>) -> Result<T> {
         self.transact(TransactionBehavior::Deferred, work)

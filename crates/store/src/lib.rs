@@ -1,4 +1,5 @@
-//! What topi keeps on disk: the [`State`] that cannot be rebuilt, and the [`Cache`] that can.
+//! What topi keeps on disk: the [`State`] and the [`Offline`] mail, which cannot be rebuilt, and
+//! the [`Cache`], which can.
 //!
 //! Internal to topi: anything here may change. Programs use `topi-reader`.
 
@@ -6,9 +7,11 @@ mod cache;
 mod database;
 mod error;
 mod lock;
+mod offline;
 mod state;
 
-pub use cache::Cache;
+pub use cache::{Cache, DirectoryEntry};
 pub use error::{Error, Result};
 pub use lock::{Lock, create_private_folder};
-pub use state::{GroupRecord, JournalEntry, Listed, State};
+pub use offline::{HeldMessage, Offline};
+pub use state::{Action, Filing, GroupRecord, JournalEntry, Listed, State};

@@ -1,6 +1,6 @@
 //! Taking turns with other threads and other topi processes.
 
-use std::fs::{DirBuilder, File, OpenOptions};
+use std::fs::{DirBuilder, File, OpenOptions, TryLockError};
 use std::os::unix::fs::{DirBuilderExt, OpenOptionsExt};
 use std::path::Path;
 
@@ -16,6 +16,16 @@ impl Lock {
         let file = open_private(path)?;
         file.lock().map_err(|source| Error::Io { path: path.into(), source })?;
         Ok(Self { _file: file })
+    }
+
+    /// `None` if someone else has it.
+    pub fn try_for(path: &Path) -> Result<Option<Self>> {
+        let file = open_private(path)?;
+        match file.try_lock() {
+            Ok(()) => Ok(Some(Self { _file: file })),
+            Err(TryLockError::WouldBlock) => Ok(None),
+            Err(TryLockError::Error(source)) => Err(Error::Io { path: path.into(), source }),
+        }
     }
 }
 

@@ -1,9 +1,17 @@
-//! Running a program as a user would: in a scratch home, and on a terminal.
+//! Running a program as a user would: in a scratch home, on a terminal, against real servers.
 //!
 //! Internal to topi's tests and benchmark. Everything here panics when it fails.
 
+mod daemon;
+mod dovecot;
 mod home;
+mod news;
+mod proxy;
 mod screen;
 
+pub use daemon::free_port;
+pub use dovecot::Dovecot;
 pub use home::{Home, Ran};
+pub use news::{Inn, PublicInbox};
+pub use proxy::{Proxy, Verdict};
 pub use screen::{Screen, eventually};

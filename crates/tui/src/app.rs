@@ -1,6 +1,6 @@
 //! Everything on the screen, and the events that change it.
 
-use std::collections::{BTreeMap, HashMap};
+use std::collections::{BTreeMap, HashMap, VecDeque};
 use std::sync::Arc;
 use std::sync::mpsc::{Receiver, Sender};
 
@@ -15,6 +15,7 @@ use crate::group_list::GroupList;
 use crate::input::Typing;
 use crate::jobs::Jobs;
 use crate::overlay::Overlay;
+use crate::panel::{Browser, Cursor};
 use crate::terminal::Request;
 use crate::visit::Visit;
 use crate::workers::{Role, Workers};
@@ -28,7 +29,10 @@ pub enum Event {
     Groups(Vec<Group>, u64),
     /// How far a worker is; `None` when it rests.
     Progress(Role, Option<Progress>),
+    Notice(String),
     Problem(String),
+    /// A problem that is worth telling even after the screen has gone.
+    NotSaved(String),
     /// Something to do on the screen's thread.
     Call(Box<dyn FnOnce(&mut App) + Send>),
     Quit,
@@ -57,7 +61,12 @@ pub struct App {
     pub visits: Vec<Visit>,
     /// The results for the query being typed.
     pub preview: Option<Visit>,
+    /// The list of servers if it is open, and over it that of a server's groups.
+    pub server_list: Option<Cursor>,
+    pub browser: Option<Browser>,
     pub overlay: Option<Overlay>,
+    /// Questions from the background, which wait until the user is not in the middle of something.
+    pub waiting_overlays: VecDeque<Overlay>,
     pub notice: Option<Notice>,
     pub background: BTreeMap<Role, Progress>,
     pub history: HashMap<&'static str, Vec<String>>,
@@ -72,6 +81,14 @@ pub struct App {
 
 impl App {
     pub fn new(client: Arc<Client>, events: Sender<Event>) -> topi_core::Result<Self> {
+        let asking = events.clone();
+        client.set_password_prompt(move |account| {
+            let ((sender, answer), account) = (std::sync::mpsc::channel(), account.to_owned());
+            asking
+                .send(Event::Call(Box::new(move |app| app.ask_for_password(&account, sender))))
+                .ok()?;
+            answer.recv().ok()
+        });
         Ok(Self {
             workers: Workers::start(&client, &events),
             jobs: Jobs::new(events),
@@ -79,7 +96,10 @@ impl App {
             groups: GroupList::new(client.groups()?),
             visits: Vec::new(),
             preview: None,
+            server_list: None,
+            browser: None,
             overlay: None,
+            waiting_overlays: VecDeque::new(),
             notice: None,
             background: BTreeMap::new(),
             history: HashMap::from([(SEARCH_HISTORY, client.history(SEARCH_HISTORY)?)]),
@@ -98,39 +118,44 @@ impl App {
             Event::Input(input) => self.receive(input),
             // One that lacks a write already shown would make the screen flicker back.
             Event::Groups(groups, writes) if writes == self.workers.writes() => {
-                self.groups.replace(groups)
+                self.groups.replace(groups);
+                self.take_in_arrivals();
             }
             Event::Groups(..) => {}
             Event::Progress(role, Some(progress)) => drop(self.background.insert(role, progress)),
             Event::Progress(role, None) => drop(self.background.remove(&role)),
-            Event::Problem(problem) => self.complain(problem),
+            Event::Notice(notice) => self.say(notice),
+            Event::Problem(problem) | Event::NotSaved(problem) => self.complain(problem),
             Event::Call(call) => call(self),
             Event::Quit => self.is_quitting = true,
         }
     }
 
-    /// Lets every change reach the disk. Gives what went wrong.
-    pub fn finish(&mut self, inbox: &Receiver<Event>) -> Vec<String> {
-        let mut problems = self.jobs.finish();
-        problems.extend(self.workers.finish(&self.client));
-        problems.extend(inbox.try_iter().filter_map(|event| match event {
-            Event::Problem(problem) => Some(problem),
-            _ => None,
-        }));
-        problems.sort();
-        problems.dedup();
-        problems
+    /// Lets every change reach the disk. Gives what went wrong, and what to know besides.
+    pub fn finish(&mut self, inbox: Receiver<Event>) -> (Vec<String>, Vec<String>) {
+        self.workers.barrier().wait();
+        let unsaved =
+            |event| if let Event::NotSaved(problem) = event { Some(problem) } else { None };
+        let mut problems: Vec<String> = inbox.try_iter().filter_map(unsaved).collect();
+        // With these gone, nothing can wait for a password any more.
+        drop((inbox, self.overlay.take(), std::mem::take(&mut self.waiting_overlays)));
+        problems.append(&mut self.jobs.finish());
+        let (mut late, notices) = self.workers.finish();
+        problems.append(&mut late);
+        (problems, notices)
     }
 
     /// The keymaps in force, the innermost first.
     pub fn modes(&self) -> &'static [Mode] {
         match self.visits.last().map(Visit::focused_pane) {
-            None => &[Mode::Group],
-            Some(None) => &[Mode::Summary],
+            None if self.browser.is_some() => &[Mode::Browse],
+            None if self.server_list.is_some() => &[Mode::Server, Mode::AgentServer],
+            None => &[Mode::Group, Mode::AgentGroup],
+            Some(None) => &[Mode::Summary, Mode::AgentSummary],
             Some(Some(pane)) if pane.button.is_some() => {
-                &[Mode::Button, Mode::Article, Mode::Summary]
+                &[Mode::Button, Mode::Article, Mode::Summary, Mode::AgentSummary]
             }
-            Some(Some(_)) => &[Mode::Article, Mode::Summary],
+            Some(Some(_)) => &[Mode::Article, Mode::Summary, Mode::AgentSummary],
         }
     }
 

@@ -73,7 +73,7 @@ impl Document {
             };
             let is_toggled = wash.toggled_parts.contains(&number);
             if has_button || is_toggled || wash.all_buttons {
-                let size = short_size(part.content().len() as u64);
+                let size = short_size(part.size());
                 let name = part.file_name().map(|name| name + ", ").unwrap_or_default();
                 document.push_button(number, &format!("{name}{}, {size}", part.mime_type()));
             }

@@ -72,7 +72,7 @@ impl App {
             Event::Resize(..) | Event::FocusGained | Event::FocusLost => {}
             input => {
                 self.release_held_input();
-                if self.jobs.holds_input_until().is_some() {
+                if self.jobs.holds_input_until().is_some() && !self.is_asking_for_password() {
                     self.typing.held.push_back(input);
                 } else {
                     self.dispatch(input);
@@ -86,7 +86,7 @@ impl App {
             && self.jobs.holds_input_until().is_none()
             && let Some(input) = self.typing.held.pop_front()
         {
-            if self.jobs.is_opening() {
+            if self.jobs.is_opening() || self.is_asking_for_password() {
                 // In this view they would do something else.
                 self.typing.held.clear();
                 self.say("Still at work, so the keys typed ahead were dropped; C-g stops");
@@ -182,7 +182,7 @@ impl App {
             _ => return Ok(()),
         };
         match self.visits.last_mut() {
-            None => self.groups.move_by(lines),
+            None => return commands::move_by(self, lines),
             Some(visit) => match visit.open_pane_mut().filter(|_| areas.article.contains(at)) {
                 Some(pane) => drop(pane.scroll(lines, areas.article.height)),
                 None => visit.move_by(lines),
@@ -192,6 +192,17 @@ impl App {
     }
 
     fn click(&mut self, line: usize) -> Outcome {
+        let server_count = self.client.servers().len();
+        let is_hit = match (&mut self.browser, &mut self.server_list) {
+            _ if !self.visits.is_empty() => None,
+            (Some(browser), _) => Some(browser.cursor.go_to_screen_line(line, browser.lines.len())),
+            (None, cursor) => {
+                cursor.as_mut().map(|cursor| cursor.go_to_screen_line(line, server_count))
+            }
+        };
+        if let Some(is_hit) = is_hit {
+            return if is_hit { self.press("RET") } else { Ok(()) };
+        }
         let is_hit = match self.visits.last_mut() {
             Some(visit) => visit.go_to_screen_line(line),
             None => self.groups.go_to_screen_line(line),

@@ -4,7 +4,7 @@ use std::sync::mpsc::Sender;
 use std::thread::{self, JoinHandle};
 use std::time::{Duration, Instant};
 
-use topi_core::{Client, Error, Task};
+use topi_core::{Client, Error, Reach, Task};
 use topi_model::{Control, Progress};
 
 use crate::app::{App, Event, Outcome};
@@ -20,12 +20,16 @@ const NOTICEABLE: Duration = Duration::from_millis(150);
 pub enum Kind {
     /// Reads one article. It has no need of the state, so it does not wait for writes.
     Read,
+    /// The same from a server, which may never answer, so keys wait only a moment.
+    Fetch,
     /// Brings up other articles.
     Open,
     /// Follows typing, and so never holds it up.
     Preview,
     /// Changes files. A later job does not replace it, and quitting waits for it.
     Change,
+    /// Has a server do something, while the user goes on.
+    Ask,
     /// Fetches something for later, unseen.
     Quiet,
 }
@@ -33,7 +37,15 @@ pub enum Kind {
 impl Kind {
     /// Of these, only the latest is of any use.
     fn is_for_the_view(self) -> bool {
-        matches!(self, Self::Read | Self::Open | Self::Preview)
+        matches!(self, Self::Read | Self::Fetch | Self::Open | Self::Preview)
+    }
+
+    fn type_ahead(self) -> Duration {
+        match self {
+            Self::Read | Self::Open | Self::Change => TYPE_AHEAD,
+            Self::Fetch => TYPE_AHEAD / 8,
+            Self::Preview | Self::Ask | Self::Quiet => Duration::ZERO,
+        }
     }
 }
 
@@ -60,9 +72,11 @@ impl Jobs {
 
     /// Until when keys should be held back.
     pub fn holds_input_until(&self) -> Option<Instant> {
-        let holding =
-            self.running.iter().filter(|job| !matches!(job.kind, Kind::Preview | Kind::Quiet));
-        holding.map(|job| job.started + TYPE_AHEAD).max().filter(|&until| until > Instant::now())
+        self.running
+            .iter()
+            .map(|job| job.started + job.kind.type_ahead())
+            .max()
+            .filter(|&until| until > Instant::now())
     }
 
     fn visible(&self) -> Option<&Job> {
@@ -73,8 +87,8 @@ impl Jobs {
         self.running.iter().any(|job| job.kind == Kind::Open)
     }
 
-    pub fn is_idle(&self) -> bool {
-        self.visible().is_none()
+    pub fn is_changing_the_view(&self) -> bool {
+        self.running.iter().any(|job| job.kind.is_for_the_view())
     }
 
     pub fn progress(&self) -> Option<Progress> {
@@ -96,10 +110,13 @@ impl Jobs {
 
     /// False if there was nothing to stop.
     pub fn stop(&mut self) -> bool {
-        let was_busy = !self.is_idle();
+        let was_busy = self.visible().is_some();
         self.running
             .iter()
             .filter(|job| job.kind == Kind::Change)
+            .for_each(|job| job.control.cancel());
+        self.running
+            .extract_if(.., |job| job.kind == Kind::Ask)
             .for_each(|job| job.control.cancel());
         self.abandon_view();
         was_busy
@@ -107,6 +124,10 @@ impl Jobs {
 
     pub fn finish(&mut self) -> Vec<String> {
         self.abandon_view();
+        self.running
+            .iter()
+            .filter(|job| job.kind != Kind::Change)
+            .for_each(|job| job.control.cancel());
         let changes = self.running.drain(..).filter(|job| job.kind == Kind::Change);
         changes.flat_map(|job| job.thread.join().unwrap_or_default()).collect()
     }
@@ -139,13 +160,19 @@ impl App {
                     .for_each(|job| job.progress = progress)
             }));
         });
-        let (client, task) = (self.client.clone(), Task::new(control.clone()));
-        let barrier = (kind != Kind::Read).then(|| self.workers.barrier());
+        let (client, task) = (self.client.clone(), Task::new(control.clone(), Reach::All));
+        let barrier = (!matches!(kind, Kind::Read | Kind::Fetch)).then(|| self.workers.barrier());
         let thread = thread::spawn(move || {
             barrier.iter().for_each(|barrier| barrier.wait());
             let outcome = guarded(|| work(&client, &task));
             barrier.iter().for_each(|barrier| barrier.wait());
-            let problems = task.take_problems();
+            // What a preview or a quiet job lacks, the real thing will tell.
+            let is_told = !matches!(kind, Kind::Preview | Kind::Quiet);
+            let (problems, notices) = if is_told {
+                (task.take_problems(), task.take_notices())
+            } else {
+                Default::default()
+            };
             let all_problems = problems
                 .iter()
                 .cloned()
@@ -161,6 +188,7 @@ impl App {
                 }
                 let outcome =
                     outcome.map_err(|error| error.to_string()).and_then(|value| done(app, value));
+                notices.iter().for_each(|notice| app.complain(notice));
                 app.report(
                     problems.first().map_or(outcome, |problem| Err(format!("Partial: {problem}"))),
                 );

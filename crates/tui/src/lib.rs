@@ -15,6 +15,7 @@ mod jobs;
 mod key;
 mod opening;
 mod overlay;
+mod panel;
 mod terminal;
 mod theme;
 mod visit;
@@ -42,9 +43,11 @@ pub enum Error {
     NoTerminal,
 }
 
-/// Runs the reader until the user quits. Gives the problems met while winding up.
-pub fn run(source: Option<PathBuf>) -> Result<Vec<String>, Error> {
+/// Runs the reader until the user quits. Gives the problems met while winding up, and what the
+/// user should know besides.
+pub fn run(source: Option<PathBuf>, is_plugged: bool) -> Result<(Vec<String>, Vec<String>), Error> {
     let client = Arc::new(Client::open(Paths::from_environment()?)?);
+    client.set_plugged(is_plugged);
     if !io::stdout().is_terminal() {
         if let Some(source) = &source {
             client.resolve(source, &Task::default())?;
@@ -62,9 +65,9 @@ pub fn run(source: Option<PathBuf>) -> Result<Vec<String>, Error> {
     }
     let outcome = event_loop(&mut app, &mut terminal, &inbox);
     drop(terminal);
-    let problems = app.finish(&inbox);
+    let parting = app.finish(inbox);
     outcome?;
-    app.fatal.map_or(Ok(problems), |error| Err(error.into()))
+    app.fatal.map_or(Ok(parting), |error| Err(error.into()))
 }
 
 fn event_loop(app: &mut App, terminal: &mut Terminal, inbox: &Receiver<Event>) -> io::Result<()> {
@@ -84,6 +87,7 @@ fn event_loop(app: &mut App, terminal: &mut Terminal, inbox: &Receiver<Event>) -
             app.handle(event);
         }
         app.release_held_input();
+        app.raise_waiting_overlay();
     }
     Ok(())
 }

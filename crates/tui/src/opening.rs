@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 use std::sync::Arc;
 
-use topi_core::{Client, Group, Order, Selection, Summary, Task};
+use topi_core::{Client, Group, Order, Selection, Status, Summary, Task};
 use topi_model::{ArticleId, ArticleSet, GroupId, Mark, MarkEdit, MarkSet};
 use topi_rules::{Sort, SortKey, Threading};
 
@@ -12,18 +12,36 @@ use crate::document::{Document, Pane, Wash};
 use crate::jobs::Kind;
 use crate::visit::{Focus, Origin, Scope, Visit};
 
-/// With no `selection`: the unread and kept articles, or all if there are none.
+/// With no `selection`: the unread and kept articles, or all if there are none. A remote group
+/// opens from the mirror, and is checked afterwards.
 fn group_visit(
     client: &Client,
     group: &Group,
     selection: Option<Selection>,
     task: &Task,
 ) -> topi_core::Result<Visit> {
-    let group = client.refresh(std::slice::from_ref(group), task)?.remove(0);
+    let group = if group.is_remote() && group.has_been_listed() {
+        client.reload(std::slice::from_ref(group))
+    } else {
+        client.refresh(std::slice::from_ref(group), task)
+    }?
+    .remove(0);
+    let is_usual = selection.is_none();
     let is_pending = !group.marks.unread().is_empty() || !group.marks.with(Mark::Ticked).is_empty();
     let selection =
         selection.unwrap_or(if is_pending { Selection::Pending } else { Selection::All });
-    let articles = client.articles(&group.select(selection.of(&group.marks)), task)?;
+    let mut numbers = selection.of(&group.marks);
+    if is_usual {
+        numbers &= group.window() | group.marks.kept();
+    }
+    // What is mirrored does not wait for a server that is in trouble.
+    if !matches!(group.server_status(), Status::Local | Status::Online)
+        && let Some(mirrored) = Some(client.mirrored(&group, &numbers)?)
+            .filter(|mirrored| !mirrored.is_empty() && is_usual)
+    {
+        numbers = mirrored;
+    }
+    let articles = client.articles(&group.select(numbers), task)?;
     let mut summary = Summary::new(articles, false, client.config.summary.threading());
     if selection == Selection::Pending {
         summary.hide_sleepers(&group.marks);
@@ -110,6 +128,11 @@ impl App {
 
     /// Puts a summary on the screen, with the cursor where reading should start.
     pub fn begin(&mut self, mut visit: Visit, show: bool) -> Outcome {
+        if let Origin::Group(id, _) = visit.origin
+            && let Some(group) = self.groups.get(id).filter(|group| group.is_remote())
+        {
+            self.workers.follow(group);
+        }
         if visit.lines().is_empty() {
             return Err("No articles in this group".into());
         }
@@ -134,6 +157,94 @@ impl App {
         if show { self.show_article() } else { Ok(()) }
     }
 
+    /// Adds to the summary the articles that have come to its group. Under a limit they are only
+    /// counted.
+    pub fn take_in_arrivals(&mut self) {
+        let Some(visit) = self
+            .visits
+            .last_mut()
+            .filter(|visit| visit.summary().limit_depth() == 0 && !visit.is_taking_in)
+        else {
+            return;
+        };
+        let Origin::Group(id, fetched) = &visit.origin else { return };
+        let Some(group) = self
+            .groups
+            .get(*id)
+            .filter(|group| matches!(group.server_status(), Status::Local | Status::Online))
+        else {
+            return;
+        };
+        let (id, new) = (*id, &group.marks.present - fetched);
+        if new.is_empty() {
+            return;
+        }
+        visit.is_taking_in = true;
+        let wanted = group.select(&new & group.window());
+        let work = move |client: &Client, task: &Task| {
+            Ok(client.articles(&wanted, task).ok().filter(|_| task.take_problems().is_empty()))
+        };
+        let started = self.start(Kind::Quiet, "", work, move |app, articles| {
+            for visit in app.visits.iter_mut().filter(|visit| visit.is_taking_in) {
+                if let Origin::Group(own, fetched) = &mut visit.origin
+                    && *own == id
+                {
+                    visit.is_taking_in = false;
+                    if let Some(articles) = articles.clone() {
+                        *fetched |= &new;
+                        visit.unseen.extend(articles.iter().map(|article| article.id));
+                        visit.rearrange(|summary| summary.insert(articles));
+                    }
+                }
+            }
+            Ok(())
+        });
+        self.report(started);
+    }
+
+    /// Fetches the next unread articles, so that they show at once.
+    fn prefetch(&mut self, server: &str) -> Outcome {
+        let count = self
+            .client
+            .servers()
+            .into_iter()
+            .find(|info| info.name == server)
+            .and_then(|info| info.config)
+            .map_or(0, |config| config.prefetch);
+        let visit = self.visits.last().ok_or("No summary is open")?;
+        let onward =
+            visit.all_rows().skip(visit.row()? + 1).map(|row| visit.summary().article(row).id);
+        let next: ArticleSet = onward.filter(|&id| self.groups.is_unread(id)).take(count).collect();
+        self.start(
+            Kind::Quiet,
+            "",
+            move |client, task| Ok(client.prefetch(&next, task).ok()),
+            |_, _| Ok(()),
+        )
+    }
+
+    /// Runs `then` once the pane has the whole message, large attachments included.
+    pub fn complete_pane(
+        &mut self,
+        then: impl FnOnce(&mut Self) -> Outcome + Send + 'static,
+    ) -> Outcome {
+        let pane = self.pane()?;
+        if !pane.message.is_abridged {
+            return then(self);
+        }
+        let id = pane.id;
+        self.start(
+            Kind::Fetch,
+            "Fetching",
+            move |client, task| client.message(id, task),
+            |app, message| {
+                app.pane()?.message = Arc::new(message);
+                app.lay_out_again()?;
+                then(app)
+            },
+        )
+    }
+
     /// Closes the summary on the screen.
     pub fn leave(&mut self) -> Outcome<Visit> {
         self.jobs.abandon_view();
@@ -153,25 +264,40 @@ impl App {
         let columns = self.size.width;
         let article = self.visit()?.current()?;
         let (id, copies): (ArticleId, ArticleSet) = (article.id, article.with_copies().collect());
-        let work = move |client: &Client, _: &Task| {
-            let message = Arc::new(client.message(id)?);
+        let server = self
+            .groups
+            .get(id.group)
+            .filter(|group| group.is_remote())
+            .map(|group| group.name.server.clone());
+        let work = move |client: &Client, task: &Task| {
+            let message = Arc::new(if wash.raw {
+                client.message(id, task)
+            } else {
+                client.message_for_reading(id, task)
+            }?);
             let document = Document::new(&message, &wash, &client.config.article, columns);
             Ok(Pane::new(id, message, wash, document))
         };
-        self.start(Kind::Read, "Reading", work, move |app, pane| {
-            let was_read = app.groups.marks_of(id).has(Mark::Read);
-            let visit = app.visit()?;
-            let before = visit.pane.replace(pane).map(|pane| pane.id);
-            visit.previous = before.filter(|&before| before != id).or(visit.previous);
-            if visit.focus == Focus::SummaryAlone {
-                visit.focus = Focus::Summary;
-            }
-            if !was_read {
-                visit.signs.insert(id, 'R');
-            }
-            app.edit_marks(&copies, MarkEdit::new(Mark::Read, true));
-            then(app)
-        })
+        self.start(
+            if server.is_some() { Kind::Fetch } else { Kind::Read },
+            "Reading",
+            work,
+            move |app, pane| {
+                let was_read = app.groups.marks_of(id).has(Mark::Read);
+                let visit = app.visit()?;
+                let before = visit.pane.replace(pane).map(|pane| pane.id);
+                visit.previous = before.filter(|&before| before != id).or(visit.previous);
+                if visit.focus == Focus::SummaryAlone {
+                    visit.focus = Focus::Summary;
+                }
+                if !was_read {
+                    visit.signs.insert(id, 'R');
+                }
+                app.edit_marks(&copies, MarkEdit::new(Mark::Read, true));
+                server.map_or(Ok(()), |server| app.prefetch(&server))?;
+                then(app)
+            },
+        )
     }
 
     /// Runs `action` on the pane, showing the article at the cursor first if need be.

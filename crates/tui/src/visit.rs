@@ -51,6 +51,8 @@ pub struct Visit {
     pub signs: HashMap<ArticleId, char>,
     /// What `Q` takes back.
     pub changes: Vec<MarkChange>,
+    /// New articles are being fetched for it.
+    pub is_taking_in: bool,
     pub pane: Option<Pane>,
     pub focus: Focus,
     /// The article shown before the present one.
@@ -70,6 +72,7 @@ impl Visit {
             unseen: ArticleSet::default(),
             signs: HashMap::new(),
             changes: Vec::new(),
+            is_taking_in: false,
             pane: None,
             focus: Focus::SummaryAlone,
             previous: None,

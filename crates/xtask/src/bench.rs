@@ -2,13 +2,12 @@
 
 use std::fs;
 use std::path::{Path, PathBuf};
-use std::process::Command;
 
-use topi_backends::{AdHoc, Backend};
-use topi_model::Control;
 use topi_testkit::Home;
 
-use crate::measure::{Cost, cost, first_screen, median, mib_on_disk, timed};
+use crate::measure::{
+    Cost, command, cost, first_screen, forget, median, mib_on_disk, timed, unpack, verdict,
+};
 
 const LISTS: [&str; 2] = ["io-uring", "linux-man"];
 const THREAD: &str = "20250827220141.262669-1-david@redhat.com";
@@ -22,32 +21,13 @@ pub struct Arguments {
     quick: bool,
 }
 
-/// Words are split at `|`.
-fn command(home: &Home, line: &str) -> Command {
-    match line.split('|').collect::<Vec<_>>()[..] {
-        ["topi", ref arguments @ ..] => home.command(arguments),
-        [program, ref arguments @ ..] => home.other_command(program, arguments),
-        [] => unreachable!("splitting gives at least one word"),
-    }
-}
-
 fn set_up(home: &Home, corpus: &Path) {
-    let files = AdHoc::new(home.path("unpacked"));
     for list in LISTS {
-        let group = files.open(&corpus.join(format!("{list}.mbox.zst"))).unwrap().remove(0);
-        let entries = files.list(&group, &Control::default()).unwrap();
-        for (number, entry) in entries.iter().enumerate() {
-            home.write(
-                format!("mail/{list}/cur/{number:06}.bench:2,"),
-                files.read(&group, &entry.place).unwrap().bytes,
-            );
-        }
-        ["new", "tmp"]
-            .iter()
-            .for_each(|name| fs::create_dir(home.path(format!("mail/{list}/{name}"))).unwrap());
-        println!("{list}: {} messages", entries.len());
+        println!(
+            "{list}: {} messages",
+            unpack(home, corpus, list, &format!("mail/{list}"), usize::MAX)
+        );
     }
-    fs::remove_dir_all(home.path("unpacked")).unwrap();
     ["nm", "hc"].iter().for_each(|name| fs::create_dir(home.path(name)).unwrap());
     let root = home.path("").display().to_string();
     home.write("config.toml", "[server.lists]\ntype = 'maildir'\npath = 'mail'\n");
@@ -80,9 +60,6 @@ pub fn run(home: &Home, arguments: &Arguments) {
     }
 
     println!("\n| Target | Measured | |\n|---|--:|---|");
-    let verdict = |target: &str, measured: String, is_met| {
-        println!("| {target} | {measured} | {} |", if is_met { "met" } else { "missed" })
-    };
     if let [topi, _, notmuch, ..] = indexing[..] {
         let ratio = notmuch.seconds / topi.seconds;
         verdict(
@@ -102,10 +79,6 @@ pub fn run(home: &Home, arguments: &Arguments) {
         format!("{ratio:.1} times"),
         ratio >= 2.0,
     );
-}
-
-fn forget(home: &Home) {
-    ["data", "cache"].iter().for_each(|folder| drop(fs::remove_dir_all(home.path(folder))));
 }
 
 fn index(home: &Home, quick: bool) -> Vec<Cost> {

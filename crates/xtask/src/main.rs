@@ -3,6 +3,7 @@
 //! `scripts/xtask` builds and runs this. Any failure is a panic that says what ran.
 
 mod bench;
+mod bench_imap;
 mod measure;
 mod screenshot;
 mod threads;
@@ -16,6 +17,11 @@ use topi_testkit::Home;
 enum Task {
     /// Time topi and its peers on the corpus, and print Markdown tables
     Bench(bench::Arguments),
+    /// Time topi, NeoMutt and mbsync against Dovecot, and print Markdown tables
+    BenchImap {
+        /// The folder with io-uring.mbox.zst
+        corpus: PathBuf,
+    },
     /// Compare topi's threads with Gnus' for an mbox
     Threads {
         /// A program that prints Gnus' id, parent and depth for `thread --no-gather MBOX`
@@ -30,6 +36,7 @@ fn main() {
     let home = Home::new(std::env::current_exe().unwrap().with_file_name("topi"));
     match Task::parse() {
         Task::Bench(arguments) => bench::run(&home, &arguments),
+        Task::BenchImap { corpus } => bench_imap::run(&home, &corpus),
         Task::Threads { oracle, mbox } => threads::compare(&home, &oracle, &mbox),
         Task::Screenshot => print!("{}", screenshot::take(&home)),
     }

@@ -1,10 +1,12 @@
-//! Timing whole processes.
+//! What the benchmarks share: their mail, and timing whole processes.
 
 use std::fs;
 use std::path::Path;
 use std::process::Command;
 use std::time::Instant;
 
+use topi_backends::{AdHoc, Backend};
+use topi_model::Control;
 use topi_testkit::{Home, Ran, Screen};
 
 #[derive(Clone, Copy)]
@@ -12,6 +14,42 @@ pub struct Cost {
     pub seconds: f64,
     pub cpu_seconds: f64,
     pub peak_mib: f64,
+}
+
+/// Words are split at `|`.
+pub fn command(home: &Home, line: &str) -> Command {
+    match line.split('|').collect::<Vec<_>>()[..] {
+        ["topi", ref arguments @ ..] => home.command(arguments),
+        [program, ref arguments @ ..] => home.other_command(program, arguments),
+        [] => unreachable!("splitting gives at least one word"),
+    }
+}
+
+/// Makes a Maildir of the first `most` messages of a list, and gives their number.
+pub fn unpack(home: &Home, corpus: &Path, list: &str, maildir: &str, most: usize) -> usize {
+    let files = AdHoc::new(home.path("unpacked"));
+    let group = files.open(&corpus.join(format!("{list}.mbox.zst"))).unwrap().remove(0);
+    let entries = files.list(&group, &Control::default()).unwrap();
+    for (number, entry) in entries.iter().take(most).enumerate() {
+        home.write(
+            format!("{maildir}/cur/{number:06}.bench:2,"),
+            files.read(&group, &entry.place).unwrap().bytes,
+        );
+    }
+    ["new", "tmp"]
+        .iter()
+        .for_each(|name| fs::create_dir(home.path(format!("{maildir}/{name}"))).unwrap());
+    fs::remove_dir_all(home.path("unpacked")).unwrap();
+    entries.len().min(most)
+}
+
+/// Removes all that topi has stored.
+pub fn forget(home: &Home) {
+    ["data", "cache"].iter().for_each(|folder| drop(fs::remove_dir_all(home.path(folder))));
+}
+
+pub fn verdict(target: &str, measured: String, is_met: bool) {
+    println!("| {target} | {measured} | {} |", if is_met { "met" } else { "missed" });
 }
 
 /// The run of median wall time.

@@ -120,10 +120,13 @@ fn changes_by_other_programs_show_up_by_themselves() {
     std::fs::rename(home.path("mail/dev/cur/4.a:2,"), home.path("mail/dev/cur/4.a:2,F")).unwrap();
     std::fs::remove_file(home.path("mail/dev/new/6.a")).unwrap();
     home.output(&["mark", "dormant", "-g", "dev", "2"]);
-    screen.see("! 2024-03-04").see("G 2024-03-06").see("? 2024-03-02").see("1 new (/ N)");
+    screen.see("! 2024-03-04").see("G 2024-03-06").see("? 2024-03-02").see("Fresher");
+    screen.press("/ a di RET").see("limited");
+    home.write("mail/dev/new/11.a", message(11, &[], "Ed", "Freshest", ""));
     screen
+        .see("1 new (/ N)")
         .press("/ N")
-        .see("Fresher")
+        .see("Freshest")
         .see_no("1 new (")
         .press("q g")
         .see("No new mail")

@@ -1,6 +1,8 @@
 //! `config.toml`.
 
+mod category;
 mod error;
+mod remote;
 mod server;
 
 use std::collections::BTreeMap;
@@ -10,15 +12,19 @@ use std::path::Path;
 use std::str::FromStr;
 
 use regex::Regex;
-use serde::de::{Error as _, IntoDeserializer};
+use serde::de::{Error as _, IgnoredAny, IntoDeserializer};
 use serde::{Deserialize, Deserializer};
 use toml::Spanned;
+use topi_model::GroupName;
 use topi_model::mail::charset;
 use topi_rules::{Gather, GroupLine, LineFormat, Sort, SummaryLine, Threading};
 
+pub use category::Category;
+pub(crate) use category::Facts;
 pub use error::ConfigError;
-pub(crate) use server::{AD_HOC_SERVER, GUIDE_SERVER};
-pub use server::{EngineKind, ServerConfig, ServerKind};
+pub use remote::{NewGroups, Protocol, RemoteConfig};
+pub(crate) use server::{AD_HOC_SERVER, ASIDE_SERVER, GUIDE_SERVER};
+pub use server::{EngineKind, Location, ServerConfig, unfit_name};
 
 #[derive(Default, Deserialize)]
 #[serde(default, deny_unknown_fields, rename_all = "kebab-case")]
@@ -29,6 +35,7 @@ pub struct Config {
     #[serde(skip)]
     pub servers: Vec<ServerConfig>,
     pub search: SearchConfig,
+    category: BTreeMap<String, Category>,
     pub contact: Vec<Contact>,
     pub groups: GroupsConfig,
     pub summary: SummaryConfig,
@@ -161,6 +168,36 @@ fn parsed<'de, D: Deserializer<'de>, T: FromStr<Err: Display>>(
     String::deserialize(deserializer)?.parse().map_err(D::Error::custom)
 }
 
+fn parsed_some<'de, D: Deserializer<'de>, T: FromStr<Err: Display>>(
+    deserializer: D,
+) -> Result<Option<T>, D::Error> {
+    parsed(deserializer).map(Some)
+}
+
+fn keyword_some<'de, D: Deserializer<'de>, T: Deserialize<'de>>(
+    deserializer: D,
+) -> Result<Option<T>, D::Error> {
+    keyword(deserializer).map(Some)
+}
+
+/// A program and its arguments.
+fn command<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Option<Vec<String>>, D::Error> {
+    let words = Vec::<String>::deserialize(deserializer).ok().filter(|words| !words.is_empty());
+    words.map(Some).ok_or_else(|| {
+        D::Error::custom("a command is a list of words, such as [\"pass\", \"show\", \"work\"]")
+    })
+}
+
+/// Checked now, and parsed afresh at each use, since dates in it move.
+fn query<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Option<String>, D::Error> {
+    let text = String::deserialize(deserializer)?;
+    let context =
+        topi_query::Context { now: jiff::ZonedDateTime::now(), addresses_of: &|_| Vec::new() };
+    topi_query::parse(&text, &context)
+        .map_err(|error| D::Error::custom(format!("bad query: {}", error.message)))?;
+    Ok(Some(text))
+}
+
 /// One of a fixed set of words, in any letter case.
 fn keyword<'de, D: Deserializer<'de>, T: Deserialize<'de>>(deserializer: D) -> Result<T, D::Error> {
     T::deserialize(String::deserialize(deserializer)?.to_lowercase().into_deserializer())
@@ -181,17 +218,38 @@ impl Config {
         }
     }
 
-    fn parse(text: &str, path: &Path) -> Result<Self, ConfigError> {
+    /// The first by name that lists the group, or else `default`.
+    pub fn category_of(&self, group: &GroupName) -> Category {
+        let lists = |category: &&Category| {
+            category.groups.iter().any(|pattern| topi_query::names_group(pattern, group))
+        };
+        self.category
+            .values()
+            .find(lists)
+            .or(self.category.get("default"))
+            .cloned()
+            .unwrap_or_default()
+    }
+
+    /// As if `text` were in the file at `path`.
+    pub fn parse(text: &str, path: &Path) -> Result<Self, ConfigError> {
         let text = &text.replace("\r\n", "\n").replace('\r', "\n");
         let mut config: Self = toml::from_str(text)
             .map_err(|error| ConfigError::new(path, text, error.span(), error.message()))?;
         let mut tables = Vec::from_iter(std::mem::take(&mut config.server));
         tables.sort_by_key(|(_, table)| table.span().start);
         let folder = path.parent().unwrap_or(Path::new(""));
+        /// Where each of a server's settings stands.
+        #[derive(Default, Deserialize)]
+        struct Keys {
+            server: BTreeMap<String, BTreeMap<Spanned<String>, IgnoredAny>>,
+        }
+        let mut keys: Keys = toml::from_str(text).unwrap_or_default();
         for (name, table) in tables {
             let located =
                 |(span, message): (_, String)| ConfigError::new(path, text, Some(span), &message);
-            config.servers.push(server::check(name, table, folder).map_err(located)?);
+            let keys = keys.server.remove(&name).unwrap_or_default();
+            config.servers.push(server::check(name, table, keys.keys(), folder).map_err(located)?);
         }
         Ok(config)
     }
@@ -215,6 +273,11 @@ mod tests {
             ("[server.'a:b']\ntype = 'mbox'\npath = 'x'".into(), 1, "server name"),
             ("[summary]\nline-format = '%s %'".into(), 2, "bad line format at column 4"),
             ("[summary]\nthreads = 'no'".into(), 2, "expected a boolean"),
+            (format!("{server}path = 'x'\nhost = 'h'"), 4, "host is only for imap and nntp"),
+            ("[server.a]\ntype = 'imap'".into(), 1, "needs either a host or a tunnel"),
+            ("[server.a]\ntype = 'imap'\npassword-command = 'pass x'".into(), 3, "a list of words"),
+            ("[server.a]\ntype = 'imap'\nhost = 'h'\noauth2 = { client-id = 'i', token-url = 'http://example.org' }".into(), 1, "https://"),
+            ("[category.a]\nquery = '(x'".into(), 2, "never closed"),
             ("[search]\nignored-groups = ['/(/']".into(), 2, "bad regexp"),
         ] {
             let error = Config::parse(&text, Path::new("c.toml")).err().unwrap().to_string();
@@ -231,8 +294,9 @@ mod tests {
         let text =
             "[server.z]\ntype = 'Mbox'\npath = 'm'\n[server.a]\ntype = 'maildir'\npath = '/m'";
         let servers = Config::parse(text, Path::new("/etc/c.toml")).ok().unwrap().servers;
-        let found: Vec<_> =
-            servers.iter().map(|s| (s.name.as_str(), s.path.to_str().unwrap())).collect();
-        assert_eq!(found, [("z", "/etc/m"), ("a", "/m")]);
+        assert!(
+            matches!(&servers[0].location, Location::Mbox(path, _) if path == Path::new("/etc/m"))
+        );
+        assert!(matches!(&servers[1].location, Location::Maildir(path) if path == Path::new("/m")));
     }
 }

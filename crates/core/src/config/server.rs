@@ -3,22 +3,30 @@
 use std::env;
 use std::ops::Range;
 use std::path::{Path, PathBuf};
+use std::time::Duration;
 
+use regex::Regex;
 use serde::Deserialize;
 use toml::Spanned;
+use topi_backends::imap::Auth;
 use topi_backends::mbox::Quoting;
 use topi_model::mail::Charset;
+use topi_net::{Fingerprint, Route, Security, Trust};
 
+use super::remote::{NewGroups, OAuthSettings, Protocol, RemoteConfig, Tls, split_host};
 use crate::expand_home;
 
 pub const AD_HOC_SERVER: &str = "file";
 pub const GUIDE_SERVER: &str = "topi";
+pub const ASIDE_SERVER: &str = "aside";
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize)]
 #[serde(rename_all = "kebab-case")]
-pub enum ServerKind {
+enum Kind {
     Maildir,
     Mbox,
+    Imap,
+    Nntp,
 }
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Deserialize)]
@@ -34,14 +42,46 @@ pub enum EngineKind {
 #[serde(deny_unknown_fields, rename_all = "kebab-case")]
 pub(super) struct Settings {
     #[serde(deserialize_with = "super::keyword")]
-    r#type: ServerKind,
+    r#type: Kind,
     path: Option<PathBuf>,
     #[serde(default)]
     read_only: bool,
     charset: Option<Spanned<String>>,
-    quoting: Option<Spanned<String>>,
+    #[serde(default, deserialize_with = "super::parsed")]
+    quoting: Quoting,
     #[serde(default)]
     search: SearchSettings,
+    host: Option<String>,
+    port: Option<u16>,
+    #[serde(default, deserialize_with = "super::keyword_some")]
+    tls: Option<Tls>,
+    ca_file: Option<PathBuf>,
+    #[serde(default, deserialize_with = "super::parsed_some")]
+    fingerprint: Option<Fingerprint>,
+    #[serde(default, deserialize_with = "super::command")]
+    tunnel: Option<Vec<String>>,
+    user: Option<String>,
+    #[serde(default, deserialize_with = "super::command")]
+    password_command: Option<Vec<String>>,
+    #[serde(default, deserialize_with = "super::parsed")]
+    auth: Auth,
+    oauth2: Option<OAuthSettings>,
+    timeout: Option<std::num::NonZeroU32>,
+    compress: Option<bool>,
+    check_interval: Option<u32>,
+    window: Option<u64>,
+    abridge_over: Option<u64>,
+    prefetch: Option<usize>,
+    #[serde(default)]
+    agent: bool,
+    #[serde(default)]
+    cache_ticked: bool,
+    #[serde(default, deserialize_with = "super::group_patterns")]
+    subscribe: Vec<Regex>,
+    #[serde(default, deserialize_with = "super::group_patterns")]
+    not_subscribe: Vec<Regex>,
+    #[serde(default, deserialize_with = "super::keyword")]
+    new_groups: NewGroups,
 }
 
 #[derive(Default, Deserialize)]
@@ -52,70 +92,203 @@ struct SearchSettings {
 }
 
 #[derive(Clone, Debug)]
+pub enum Location {
+    Maildir(PathBuf),
+    Mbox(PathBuf, Quoting),
+    Network(Box<RemoteConfig>),
+}
+
+#[derive(Clone, Debug)]
 pub struct ServerConfig {
     pub name: String,
-    pub kind: ServerKind,
-    pub path: PathBuf,
+    pub location: Location,
     pub read_only: bool,
     pub charset: Option<Charset>,
-    pub quoting: Quoting,
     pub engine: EngineKind,
 }
 
 type Mistake = (Range<usize>, String);
 
-pub(super) fn check(
+/// The types of server that a setting is for, if not all.
+fn kinds_for(key: &str) -> Option<(&'static [Kind], &'static str)> {
+    Some(match key {
+        "type" | "read-only" | "charset" | "search" => return None,
+        "path" => (&[Kind::Maildir, Kind::Mbox], "maildir and mbox"),
+        "quoting" => (&[Kind::Mbox], "mbox"),
+        "auth" | "oauth2" | "abridge-over" => (&[Kind::Imap], "imap"),
+        "subscribe" | "not-subscribe" | "new-groups" => (&[Kind::Nntp], "nntp"),
+        _ => (&[Kind::Imap, Kind::Nntp], "imap and nntp"),
+    })
+}
+
+/// Why `name` cannot be a server's, if it cannot.
+pub fn unfit_name(name: &str) -> Option<String> {
+    if [AD_HOC_SERVER, GUIDE_SERVER, ASIDE_SERVER].contains(&name) {
+        return Some(format!("the server name \"{name}\" is topi's own; choose another"));
+    }
+    (name.is_empty() || name.contains(|c: char| c.is_control() || c == ':' || c == '+'))
+        .then(|| "a server name cannot be empty or hold \":\" or \"+\"".into())
+}
+
+pub(super) fn check<'a>(
     name: String,
     table: Spanned<Settings>,
+    keys: impl Iterator<Item = &'a Spanned<String>>,
     folder: &Path,
 ) -> Result<ServerConfig, Mistake> {
-    let (span, settings) = (table.span(), table.into_inner());
-    if name.is_empty() || name.contains(|c: char| c.is_control() || c == ':' || c == '+') {
-        return Err((span, "a server name cannot be empty or hold \":\" or \"+\"".into()));
+    let (span, mut settings) = (table.span(), table.into_inner());
+    let here = |problem: String| (span.clone(), format!("the server \"{name}\" {problem}"));
+    unfit_name(&name).map_or(Ok(()), |problem| Err((span.clone(), problem)))?;
+    for key in keys {
+        if let Some((_, types)) =
+            kinds_for(key.get_ref()).filter(|(kinds, _)| !kinds.contains(&settings.r#type))
+        {
+            return Err((key.span(), format!("{} is only for {types} servers", key.get_ref())));
+        }
     }
-    if [AD_HOC_SERVER, GUIDE_SERVER].contains(&name.as_str()) {
-        return Err((span, format!("the server name \"{name}\" is topi's own; choose another")));
-    }
-    let path =
-        settings.path.ok_or_else(|| (span, format!("the server \"{name}\" needs a path")))?;
-    let charset = settings.charset.map(|label| {
+    let charset = settings.charset.take().map(|label| {
         Charset::from_label(label.get_ref())
             .ok_or_else(|| (label.span(), format!("there is no charset \"{}\"", label.get_ref())))
     });
-    let quoting = settings.quoting.map(|text| match settings.r#type {
-        ServerKind::Mbox => text.get_ref().parse().map_err(|message| (text.span(), message)),
-        _ => Err((text.span(), "quoting is only for mbox servers".into())),
-    });
-    Ok(ServerConfig {
-        name,
-        kind: settings.r#type,
-        path: folder.join(expand_home(&path)),
-        read_only: settings.read_only,
-        charset: charset.transpose()?,
-        quoting: quoting.transpose()?.unwrap_or_default(),
-        engine: settings.search.engine,
+    let (read_only, engine) = (settings.read_only, settings.search.engine);
+    let path = settings
+        .path
+        .as_ref()
+        .map(|path| folder.join(expand_home(path)))
+        .ok_or_else(|| here("needs a path".into()));
+    let location = match settings.r#type {
+        Kind::Maildir => Location::Maildir(path?),
+        Kind::Mbox => Location::Mbox(path?, settings.quoting),
+        Kind::Imap => {
+            Location::Network(Box::new(remote(Protocol::Imap, settings, folder).map_err(here)?))
+        }
+        Kind::Nntp => {
+            Location::Network(Box::new(remote(Protocol::Nntp, settings, folder).map_err(here)?))
+        }
+    };
+    Ok(ServerConfig { name, location, read_only, charset: charset.transpose()?, engine })
+}
+
+fn remote(protocol: Protocol, settings: Settings, folder: &Path) -> Result<RemoteConfig, String> {
+    // A program with a path is found from the configuration's folder, like any other file.
+    let located = |mut words: Vec<String>| {
+        if words[0].contains('/') {
+            words[0] = folder.join(expand_home(Path::new(&words[0]))).to_string_lossy().into();
+        }
+        words
+    };
+    let customary = env::var("NNTPSERVER")
+        .ok()
+        .filter(|_| protocol == Protocol::Nntp && settings.tunnel.is_none());
+    let route = match (settings.host.or(customary), settings.tunnel) {
+        (Some(host), None) => {
+            let (name, port) = split_host(&host)
+                .ok_or_else(|| format!("has a host, \"{host}\", that is not a name or address"))?;
+            protocol.route(name, settings.port.or(port), settings.tls)
+        }
+        (None, Some(words)) => Route::Tunnel(located(words)),
+        _ => return Err("needs either a host or a tunnel".into()),
+    };
+    let mut config = RemoteConfig::new(protocol, route);
+    let endpoint = &mut config.endpoint;
+    endpoint.trust = Trust {
+        ca_file: settings.ca_file.map(|path| folder.join(expand_home(&path))),
+        fingerprint: settings.fingerprint,
+    };
+    // Whoever names a certificate wants it checked.
+    if let Route::Host { security: security @ Security::Opportunistic, .. } = &mut endpoint.route
+        && (endpoint.trust.ca_file.is_some() || endpoint.trust.fingerprint.is_some())
+    {
+        *security = Security::StartTls;
+    }
+    endpoint.timeout = settings
+        .timeout
+        .map_or(endpoint.timeout, |seconds| Duration::from_secs(seconds.get().into()));
+    endpoint.compress = settings.compress.unwrap_or(endpoint.compress);
+    Ok(RemoteConfig {
+        user: settings.user,
+        password_command: settings.password_command.map(located),
+        auth: settings.auth,
+        oauth: settings.oauth2.map(OAuthSettings::check).transpose()?,
+        check_interval: settings.check_interval.map_or(config.check_interval, |seconds| {
+            (seconds > 0).then(|| Duration::from_secs(seconds.into()))
+        }),
+        window: settings.window.unwrap_or(config.window),
+        abridge_over: settings.abridge_over.unwrap_or(config.abridge_over),
+        prefetch: settings.prefetch.unwrap_or(config.prefetch),
+        agent: settings.agent,
+        cache_ticked: settings.cache_ticked,
+        subscribe: settings.subscribe,
+        not_subscribe: settings.not_subscribe,
+        new_groups: settings.new_groups,
+        ..config
     })
 }
 
 impl ServerConfig {
+    pub(crate) fn new(name: &str, location: Location) -> Self {
+        Self {
+            name: name.into(),
+            location,
+            read_only: false,
+            charset: None,
+            engine: EngineKind::Index,
+        }
+    }
+
+    fn news(name: &str, route: Route) -> Self {
+        Self::new(name, Location::Network(Box::new(RemoteConfig::new(Protocol::Nntp, route))))
+    }
+
     /// With no server configured: `~/Maildir` and `$MAIL`, where they exist, read-only.
     pub(crate) fn customary() -> Vec<Self> {
         let maildir =
             expand_home(Path::new("~/Maildir")).canonicalize().ok().filter(|path| path.is_dir());
         let spool = env::var_os("MAIL").and_then(|path| Path::new(&path).canonicalize().ok());
         let spool = spool.filter(|path| Some(path) != maildir.as_ref());
-        let server = |name: &str, path: PathBuf| Self {
-            name: name.into(),
-            kind: if path.is_dir() { ServerKind::Maildir } else { ServerKind::Mbox },
-            path,
-            read_only: true,
-            charset: None,
-            quoting: Quoting::default(),
-            engine: EngineKind::Index,
+        let server = |name: &str, path: PathBuf| {
+            let location = if path.is_dir() {
+                Location::Maildir(path)
+            } else {
+                Location::Mbox(path, Quoting::default())
+            };
+            Self { read_only: true, ..Self::new(name, location) }
         };
         [("home", maildir), ("spool", spool)]
             .into_iter()
             .filter_map(|(name, path)| Some(server(name, path?)))
             .collect()
+    }
+
+    /// `$NNTPSERVER` as the server `news`, unless a news server is configured.
+    pub(crate) fn from_nntpserver(configured: &[Self]) -> Option<Self> {
+        let is_news = |server: &Self| matches!(&server.location, Location::Network(remote) if remote.protocol == Protocol::Nntp);
+        let value = env::var("NNTPSERVER").ok().filter(|_| !configured.iter().any(is_news))?;
+        let (host, port) = split_host(value.trim())?;
+        Some(Self::news("news", Protocol::Nntp.route(host, port, None)))
+    }
+
+    /// The server and the group of `nntp://host/group`. `None` if it is no such URL.
+    pub(crate) fn from_url(text: &str) -> Option<Result<(Self, String), String>> {
+        let (scheme, rest) = text.split_once("://")?;
+        let tls = match scheme.to_ascii_lowercase().as_str() {
+            "nntp" | "news" => None,
+            "nntps" | "snews" => Some(Tls::Implicit),
+            _ => return None,
+        };
+        let parsed = rest.trim_end_matches('/').split_once('/').and_then(|(authority, group)| {
+            let (host, port) = split_host(authority)?;
+            let name = format!(
+                "{}://{}",
+                if tls.is_some() { "nntps" } else { "nntp" },
+                authority.to_lowercase()
+            );
+            Some((Self::news(&name, Protocol::Nntp.route(host, port, tls)), group.into()))
+        });
+        Some(
+            parsed.ok_or_else(|| {
+                format!("\"{text}\" should be like nntp://news.example.org/some.group")
+            }),
+        )
     }
 }

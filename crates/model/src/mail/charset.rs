@@ -2,6 +2,7 @@
 
 use std::borrow::Cow;
 
+use base64::Engine;
 use chardetng::{EncodingDetector, Iso2022JpDetection, Utf8Detection};
 use encoding_rs::{Encoding, ISO_2022_JP, UTF_8, UTF_16BE, UTF_16LE};
 
@@ -120,6 +121,23 @@ pub fn decode_folder_name(name: &str) -> String {
         })
     });
     if well_formed { decode_utf7(name, '&') } else { name.into() }
+}
+
+/// A folder name in IMAP's modified UTF-7.
+pub fn encode_folder_name(name: &str) -> String {
+    let is_plain = |c: &char| (' '..='~').contains(c);
+    let encode = |run: &[char]| {
+        let text = String::from_iter(run);
+        if is_plain(&run[0]) {
+            return text.replace('&', "&-");
+        }
+        let bytes: Vec<u8> = text.encode_utf16().flat_map(u16::to_be_bytes).collect();
+        format!(
+            "&{}-",
+            base64::engine::general_purpose::STANDARD_NO_PAD.encode(bytes).replace('/', ",")
+        )
+    };
+    Vec::from_iter(name.chars()).chunk_by(|a, b| is_plain(a) == is_plain(b)).map(encode).collect()
 }
 
 /// `shift` is `+` in UTF-7 and `&` in IMAP's variant, which also writes `,` for `/`.

@@ -22,6 +22,8 @@ pub struct Message {
     pub(super) nodes: Vec<Node>,
     pub(super) fallback: Option<Charset>,
     pub(super) header_fallback: Option<Charset>,
+    /// Its large attachments were left on the server.
+    pub is_abridged: bool,
 }
 
 /// What a reader is shown, in order.
@@ -54,7 +56,13 @@ impl Message {
         }
         let buffer = buffers.len() - 1;
         let range = head_start(&buffers[buffer])..buffers[buffer].len();
-        let mut message = Self { buffers, nodes: Vec::new(), fallback, header_fallback: fallback };
+        let mut message = Self {
+            buffers,
+            nodes: Vec::new(),
+            fallback,
+            header_fallback: fallback,
+            is_abridged: false,
+        };
         let mut pending = vec![Unparsed { buffer, range, depth: 0, default_type: "text/plain" }];
         while let Some(next) = pending.pop() {
             let mut node = message.read_node(&next);

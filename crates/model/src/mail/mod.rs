@@ -17,7 +17,7 @@ pub use address::Mailbox;
 pub use charset::Charset;
 pub use head::{Head, RawField, bracketed, header_name, raw_fields, split_head};
 pub use message::{MAX_MESSAGE_BYTES, Message, Section};
-pub use part::Part;
+pub use part::{OMITTED_HEADER, Part};
 
 #[cfg(test)]
 mod tests;

@@ -9,6 +9,9 @@ use super::parameters::Parameters;
 use super::{Message, flowed, html, transfer};
 use crate::text::safe_line;
 
+/// In an abridged message, gives the size of a part whose content was left on the server.
+pub const OMITTED_HEADER: &str = "X-Topi-Omitted";
+
 /// File systems allow 255 bytes; this leaves room for a counter.
 const MAX_FILE_NAME_BYTES: usize = 240;
 
@@ -147,6 +150,16 @@ impl<'a> Part<'a> {
     pub fn name_for_saving(self, number: usize) -> String {
         self.file_name()
             .map_or_else(|| format!("part-{number}"), |name| name.trim_start_matches('.').into())
+    }
+
+    /// Of its content, also if that was left on the server.
+    pub fn size(self) -> u64 {
+        let omitted = || self.structured(OMITTED_HEADER).0.parse().ok();
+        self.message
+            .is_abridged
+            .then(omitted)
+            .flatten()
+            .unwrap_or_else(|| self.content().len() as u64)
     }
 
     /// The bytes after transfer decoding: what saving the part writes.

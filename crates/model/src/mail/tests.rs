@@ -209,7 +209,9 @@ fn nesting_and_part_counts_are_bounded() {
 }
 
 #[test]
-fn folder_names_decode_only_when_well_formed() {
+fn pitfall_22_folder_names_decode_only_when_well_formed() {
+    let encoded = ["Entwürfe", "R&D", "台北/😀"].map(charset::encode_folder_name);
+    assert_eq!(encoded, ["Entw&APw-rfe", "R&-D", "&U,BTFw-/&2D3eAA-"]);
     let decoded = ["Entw&APw-rfe", "R&-D", "R&D", "Q&A-list"].map(charset::decode_folder_name);
     assert_eq!(decoded, ["Entwürfe", "R&D", "R&D", "Q&A-list"]);
 }

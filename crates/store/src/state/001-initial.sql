@@ -15,10 +15,14 @@ CREATE TABLE groups (
     on_server INTEGER NOT NULL DEFAULT 1,
     -- Rises with each change to the group's sets. 0: never looked at.
     revision INTEGER NOT NULL DEFAULT 0,
+    -- What a folder is for, such as 'trash'.
+    role TEXT NOT NULL DEFAULT '',
+    -- A network back end's note of how things stood when the reported sets were taken.
+    token TEXT NOT NULL DEFAULT '',
     UNIQUE (server, name)
 );
 
--- Rows outlive their articles, so that a number is never used twice.
+-- For groups in files. Rows outlive their articles, so that a number is never used twice.
 CREATE TABLE articles (
     group_id INTEGER NOT NULL REFERENCES groups ON DELETE CASCADE,
     number INTEGER NOT NULL,
@@ -27,10 +31,11 @@ CREATE TABLE articles (
 ) WITHOUT ROWID;
 
 -- Sets of article numbers, as Roaring bitmaps. The kinds:
---   present   the articles that are there now (the name is empty)
 --   mark      what the user sees
---   held      the marks that the store itself had when last asked
+--   reported  the marks that the store itself had when last asked
 --   tag       the store's keywords
+--   articles  'reported' by the store; 'outlived', gone there but held here; 'removed' by topi,
+--             though the store may still list them; and from these, those 'present' to the user
 CREATE TABLE sets (
     group_id INTEGER NOT NULL REFERENCES groups ON DELETE CASCADE,
     kind TEXT NOT NULL,
@@ -43,10 +48,15 @@ CREATE TABLE sets (
 CREATE TABLE journal (
     id INTEGER PRIMARY KEY AUTOINCREMENT,
     group_id INTEGER NOT NULL REFERENCES groups ON DELETE CASCADE,
-    action TEXT NOT NULL, -- mark, unmark
-    argument TEXT NOT NULL,
-    numbers BLOB NOT NULL
+    action TEXT NOT NULL, -- mark, unmark, copy, move, delete
+    argument TEXT NOT NULL, -- the mark, or the group to file in
+    numbers BLOB NOT NULL,
+    -- Filing has a row per article, with what that article was when the user chose it.
+    message_id TEXT,
+    -- Set before the first try: a copy made by it has this number or a higher one.
+    attempt INTEGER
 );
+CREATE INDEX journal_of_group ON journal (group_id);
 
 CREATE TABLE history (
     id INTEGER PRIMARY KEY,

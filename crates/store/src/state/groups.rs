@@ -1,8 +1,8 @@
 //! The list of groups.
 
-use std::collections::HashSet;
+use std::collections::HashMap;
 
-use rusqlite::{Connection, params};
+use rusqlite::{Connection, OptionalExtension, params};
 use topi_model::{GroupId, GroupName, Level};
 
 use super::State;
@@ -16,27 +16,39 @@ pub struct GroupRecord {
     pub level: Level,
     /// Rises with each change to the articles or their marks. 0: never looked at.
     pub revision: i64,
+    pub role: String,
+    pub token: String,
+    /// Entries in the journal.
+    pub waiting: u32,
 }
 
 fn listed(db: &Connection) -> SqlResult<Vec<GroupRecord>> {
-    let select = "SELECT id, server, name, level, revision FROM groups WHERE on_server ORDER BY position, id";
+    let select = "SELECT id, server, name, level, revision, role, token,
+            (SELECT count(*) FROM journal WHERE group_id = groups.id)
+        FROM groups WHERE on_server ORDER BY position, id";
     let record = |row: &rusqlite::Row| {
         Ok(GroupRecord {
             id: GroupId(row.get(0)?),
             name: GroupName { server: row.get(1)?, name: row.get(2)? },
             level: Level::new(row.get(3)?).unwrap_or(Level::SUBSCRIBED),
             revision: row.get(4)?,
+            role: row.get(5)?,
+            token: row.get(6)?,
+            waiting: row.get(7)?,
         })
     };
     db.prepare_cached(select)?.query_map([], record)?.collect()
 }
 
-pub(super) fn add(db: &Connection, server: &str, name: &str, level: Level) -> SqlResult<GroupId> {
-    let insert = "INSERT INTO groups (server, name, level, position)
-        VALUES (?, ?, ?, (SELECT coalesce(max(id), 0) + 1 FROM groups))
-        ON CONFLICT DO UPDATE SET on_server = 1 RETURNING id";
-    db.prepare_cached(insert)?
-        .query_row(params![server, name, level.get()], |row| row.get(0).map(GroupId))
+/// Gives a group a new id and nothing in it, so that whatever remembers its old numbers cannot
+/// mistake them for the new.
+pub(super) fn replace(db: &Connection, group: GroupId) -> SqlResult<GroupId> {
+    let delete = "DELETE FROM groups WHERE id = ? RETURNING server, name, level, position, role";
+    let kept = db.query_row(delete, [group.0], |row| {
+        (0..5).map(|at| row.get(at)).collect::<SqlResult<Vec<rusqlite::types::Value>>>()
+    })?;
+    let insert = "INSERT INTO groups (server, name, level, position, role) VALUES (?, ?, ?, ?, ?) RETURNING id";
+    db.query_row(insert, rusqlite::params_from_iter(kept), |row| row.get(0).map(GroupId))
 }
 
 impl State {
@@ -45,32 +57,70 @@ impl State {
         self.0.read(listed)
     }
 
-    /// Records that a server has these groups, new ones at `level`; and if `only` these, that
-    /// it has no others. Gives how many were not listed before.
+    /// Also of a group that its server no longer lists.
+    pub fn group_name(&self, group: GroupId) -> Result<Option<GroupName>> {
+        let name = |row: &rusqlite::Row| Ok(GroupName { server: row.get(0)?, name: row.get(1)? });
+        self.0.read(|db| {
+            db.query_row("SELECT server, name FROM groups WHERE id = ?", [group.0], name).optional()
+        })
+    }
+
+    /// Records that a server has these groups with these roles, new ones at `level`; and if
+    /// `only` these, that it has no others. Gives the names that were not listed before.
     pub fn found_groups(
         &self,
         server: &str,
-        names: &[String],
+        found: &[(String, &str)],
         level: Level,
         only: bool,
-    ) -> Result<usize> {
-        let mut known = self.groups()?;
-        known.retain(|group| group.name.server == server);
-        let known_names: HashSet<&String> = known.iter().map(|group| &group.name.name).collect();
-        let new: Vec<&String> = names.iter().filter(|name| !known_names.contains(name)).collect();
-        let names: HashSet<&String> = names.iter().collect();
-        let gone: Vec<_> =
-            known.iter().filter(|group| only && !names.contains(&group.name.name)).collect();
-        if !new.is_empty() || !gone.is_empty() {
+    ) -> Result<Vec<String>> {
+        let records = self.groups()?.into_iter().filter(|group| group.name.server == server);
+        let mut known: HashMap<String, GroupRecord> =
+            records.map(|group| (group.name.name.clone(), group)).collect();
+        let new = found
+            .iter()
+            .filter(|(name, _)| !known.contains_key(name))
+            .map(|(name, _)| name.clone())
+            .collect();
+        let changed: Vec<_> = found
+            .iter()
+            .filter(|(name, role)| known.remove(name).is_none_or(|group| group.role != *role))
+            .collect();
+        known.retain(|_, _| only);
+        if !changed.is_empty() || !known.is_empty() {
             self.0.write(|db| {
-                for name in &new {
-                    add(db, server, name, level)?;
+                let add = "INSERT INTO groups (server, name, level, role, position)
+                    VALUES (?, ?, ?, ?, (SELECT coalesce(max(id), 0) + 1 FROM groups))
+                    ON CONFLICT DO UPDATE SET on_server = 1, role = excluded.role";
+                for (name, role) in changed {
+                    db.prepare_cached(add)?.execute(params![server, name, level.get(), role])?;
                 }
                 let mut hide = db.prepare("UPDATE groups SET on_server = 0 WHERE id = ?")?;
-                gone.iter().try_for_each(|group| hide.execute([group.id.0]).map(drop))
+                known.values().try_for_each(|group| hide.execute([group.id.0]).map(drop))
             })?;
         }
-        Ok(new.len())
+        Ok(new)
+    }
+
+    /// With its marks and journal.
+    pub fn delete_group(&self, group: GroupId) -> Result<()> {
+        self.0.write(|db| db.execute("DELETE FROM groups WHERE id = ?", [group.0]).map(drop))
+    }
+
+    /// Takes pairs of old and new names on one server.
+    pub fn rename_groups(&self, server: &str, pairs: &[(String, String)]) -> Result<()> {
+        self.0.write(|db| {
+            pairs.iter().try_for_each(|(old, new)| {
+                db.execute("DELETE FROM groups WHERE server = ? AND name = ?", [server, new])?;
+                db.execute(
+                    "UPDATE groups SET name = ?, on_server = 1 WHERE server = ? AND name = ?",
+                    [new, server, old],
+                )?;
+                let [new, old] = [new, old].map(|name| GroupName::new(server, name).to_string());
+                db.execute("UPDATE journal SET argument = ? WHERE argument = ?", [new, old])
+                    .map(drop)
+            })
+        })
     }
 
     pub fn set_levels(&self, levels: &[(GroupId, Level)]) -> Result<()> {

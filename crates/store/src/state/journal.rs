@@ -1,7 +1,7 @@
 //! Recording changes, and remembering those that have yet to reach their store.
 
 use rusqlite::{Connection, params};
-use topi_model::{GroupId, Mark, MarkChange, NumberSet};
+use topi_model::{ArticleId, GroupId, GroupName, Mark, MarkChange, MarkSet, Number, NumberSet};
 
 use super::State;
 use super::sets::Sets;
@@ -9,21 +9,113 @@ use crate::Result;
 use crate::database::{Numbers, SqlResult};
 
 #[derive(Clone, Debug, PartialEq)]
+pub enum Filing {
+    Copy(GroupName),
+    Move(GroupName),
+    Delete,
+}
+
+impl Filing {
+    pub fn target(&self) -> Option<&GroupName> {
+        match self {
+            Self::Copy(to) | Self::Move(to) => Some(to),
+            Self::Delete => None,
+        }
+    }
+
+    /// Whether the article leaves its group.
+    pub fn removes(&self) -> bool {
+        !matches!(self, Self::Copy(_))
+    }
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub enum Action {
+    Mark(Mark, bool),
+    File(Filing),
+}
+
+#[derive(Clone, Debug, PartialEq)]
 pub struct JournalEntry {
-    id: i64,
-    pub change: MarkChange,
+    pub(super) id: i64,
+    pub action: Action,
+    /// For filing, just one.
+    pub numbers: NumberSet,
+    /// What the article was when the user chose it, if it has an id.
+    pub message_id: Option<String>,
+    /// An earlier try may have made a copy, with this number or a higher one.
+    pub attempt: Option<Number>,
+}
+
+impl JournalEntry {
+    pub(super) fn new(action: Action, numbers: NumberSet) -> Self {
+        Self { id: 0, action, numbers, message_id: None, attempt: None }
+    }
+
+    pub fn mark_change(&self, group: GroupId) -> Option<MarkChange> {
+        let Action::Mark(mark, on) = self.action else { return None };
+        Some(MarkChange { group, numbers: self.numbers.clone(), mark, on })
+    }
+
+    pub(super) fn insert(&self, db: &Connection, group: GroupId) -> SqlResult<()> {
+        let (action, argument) = match &self.action {
+            Action::Mark(mark, on) => (if *on { "mark" } else { "unmark" }, mark.name().into()),
+            Action::File(Filing::Copy(to)) => ("copy", to.to_string()),
+            Action::File(Filing::Move(to)) => ("move", to.to_string()),
+            Action::File(Filing::Delete) => ("delete", String::new()),
+        };
+        let insert = "INSERT INTO journal (group_id, action, argument, numbers, message_id, attempt) VALUES (?, ?, ?, ?, ?, ?)";
+        db.prepare_cached(insert)?
+            .execute(params![
+                group.0,
+                action,
+                argument,
+                Numbers(&self.numbers),
+                self.message_id,
+                self.attempt
+            ])
+            .map(drop)
+    }
 }
 
 pub(super) fn pending(db: &Connection, group: GroupId) -> SqlResult<Vec<JournalEntry>> {
-    let select = "SELECT id, action, argument, numbers FROM journal WHERE group_id = ? ORDER BY id";
+    let select = "SELECT id, action, argument, numbers, message_id, attempt FROM journal WHERE group_id = ? ORDER BY id";
     let entry = |row: &rusqlite::Row| {
-        let name: String = row.get(2)?;
-        let mark = Mark::from_name(&name).ok_or(rusqlite::Error::InvalidColumnName(name))?;
-        let on = row.get_ref(1)?.as_str()? == "mark";
+        let (name, argument) = (row.get_ref(1)?.as_str()?, row.get_ref(2)?.as_str()?);
+        let action = match name {
+            "mark" | "unmark" => {
+                Mark::from_name(argument).map(|mark| Action::Mark(mark, name == "mark"))
+            }
+            "copy" => GroupName::parse(argument).map(Filing::Copy).map(Action::File),
+            "move" => GroupName::parse(argument).map(Filing::Move).map(Action::File),
+            "delete" => Some(Action::File(Filing::Delete)),
+            _ => None,
+        };
+        let action = action
+            .ok_or_else(|| rusqlite::Error::InvalidColumnName(format!("{name} {argument}")))?;
         let Numbers(numbers) = row.get(3)?;
-        Ok(JournalEntry { id: row.get(0)?, change: MarkChange { group, numbers, mark, on } })
+        Ok(JournalEntry {
+            id: row.get(0)?,
+            action,
+            numbers,
+            message_id: row.get(4)?,
+            attempt: row.get(5)?,
+        })
     };
     db.prepare_cached(select)?.query_map([group.0], entry)?.collect()
+}
+
+/// The articles that wait to be moved or deleted.
+pub(super) fn leaving(db: &Connection, group: GroupId) -> SqlResult<NumberSet> {
+    let mut select = db.prepare_cached(
+        "SELECT numbers FROM journal WHERE group_id = ? AND action IN ('move', 'delete')",
+    )?;
+    let mut sets = select.query_map([group.0], |row| row.get::<_, Numbers<NumberSet>>(0))?;
+    sets.try_fold(NumberSet::new(), |all, set| Ok(all | set?.0))
+}
+
+fn delete(db: &Connection, entry: &JournalEntry) -> SqlResult<()> {
+    db.prepare_cached("DELETE FROM journal WHERE id = ?")?.execute([entry.id]).map(drop)
 }
 
 impl State {
@@ -34,29 +126,38 @@ impl State {
         is_for_store: impl Fn(&MarkChange) -> bool,
     ) -> Result<()> {
         self.0.write(|db| {
-            for of_group in changes.chunk_by(|a, b| a.group == b.group) {
+            changes.chunk_by(|a, b| a.group == b.group).try_for_each(|of_group| {
                 Sets::update(db, of_group[0].group, |sets| {
                     of_group.iter().for_each(|change| sets.marks.apply(change));
-                    Ok(())
-                })?;
-            }
-            let insert =
-                "INSERT INTO journal (group_id, action, argument, numbers) VALUES (?, ?, ?, ?)";
-            for change in changes.iter().filter(|change| is_for_store(change)) {
-                let action = if change.on { "mark" } else { "unmark" };
-                let row =
-                    params![change.group.0, action, change.mark.name(), Numbers(&change.numbers)];
-                db.prepare_cached(insert)?.execute(row)?;
-            }
-            Ok(())
+                    of_group.iter().filter(|change| is_for_store(change)).try_for_each(|change| {
+                        JournalEntry::new(
+                            Action::Mark(change.mark, change.on),
+                            change.numbers.clone(),
+                        )
+                        .insert(db, change.group)
+                    })
+                })
+            })
         })
     }
 
-    pub fn groups_with_journal(&self) -> Result<Vec<GroupId>> {
-        self.0.read(|db| {
-            db.prepare_cached("SELECT DISTINCT group_id FROM journal")?
-                .query_map([], |row| row.get(0).map(GroupId))?
-                .collect()
+    /// Each article comes with its Message-ID. Those that leave are hidden at once.
+    pub fn file_articles(
+        &self,
+        filing: &Filing,
+        articles: &[(ArticleId, Option<String>)],
+    ) -> Result<()> {
+        self.0.write(|db| {
+            articles.chunk_by(|a, b| a.0.group == b.0.group).try_for_each(|of_group| {
+                Sets::update(db, of_group[0].0.group, |_| {
+                    of_group.iter().try_for_each(|(id, message_id)| {
+                        let entry =
+                            JournalEntry::new(Action::File(filing.clone()), [id.number].into());
+                        JournalEntry { message_id: message_id.clone(), ..entry }
+                            .insert(db, id.group)
+                    })
+                })
+            })
         })
     }
 
@@ -65,29 +166,84 @@ impl State {
         self.0.read(|db| pending(db, group))
     }
 
-    /// Records that the store has taken `entries`, except for the `failed` articles.
-    pub fn settle(
+    /// Records that the store has taken these marks, except on the `failed` articles, which
+    /// wait on. The `unkept` marks, which it cannot hold, stay in the state alone.
+    pub fn settle_marks(
         &self,
         group: GroupId,
         entries: &[JournalEntry],
         failed: &NumberSet,
+        unkept: MarkSet,
     ) -> Result<()> {
         self.0.write(|db| {
             Sets::update(db, group, |sets| {
-                for JournalEntry { id, change } in entries {
-                    sets.held
-                        .apply(&MarkChange { numbers: &change.numbers - failed, ..change.clone() });
-                    let left = &change.numbers & failed;
+                for entry in entries {
+                    if let Some(change) =
+                        entry.mark_change(group).filter(|change| !unkept.has(change.mark))
+                    {
+                        sets.reported.apply(&MarkChange {
+                            numbers: (&entry.numbers & &sets.reported.present) - failed,
+                            ..change
+                        });
+                    }
+                    let left = &entry.numbers & failed;
                     if left.is_empty() {
-                        db.prepare_cached("DELETE FROM journal WHERE id = ?")?.execute([id])?;
-                    } else if left != change.numbers {
+                        delete(db, entry)?;
+                    } else if left != entry.numbers {
                         db.execute(
                             "UPDATE journal SET numbers = ? WHERE id = ?",
-                            params![Numbers(&left), id],
+                            params![Numbers(&left), entry.id],
                         )?;
                     }
                 }
                 Ok(())
+            })
+        })
+    }
+
+    /// Before a copy is first tried.
+    pub fn note_attempt(&self, entries: &[JournalEntry], next_number: Number) -> Result<()> {
+        self.0.write(|db| {
+            let mut update = db.prepare_cached(
+                "UPDATE journal SET attempt = ? WHERE id = ? AND attempt IS NULL",
+            )?;
+            entries
+                .iter()
+                .try_for_each(|entry| update.execute(params![next_number, entry.id]).map(drop))
+        })
+    }
+
+    /// Takes filing off the journal. Unless it `is_done`, the articles show again, and whatever
+    /// was to remove them later is dropped too, since it counted on the copy.
+    pub fn settle_filing(
+        &self,
+        group: GroupId,
+        entries: &[JournalEntry],
+        is_done: bool,
+    ) -> Result<()> {
+        if entries.is_empty() {
+            return Ok(());
+        }
+        self.0.write(|db| {
+            Sets::update(db, group, |sets| {
+                let mut failed = NumberSet::new();
+                for entry in entries {
+                    delete(db, entry)?;
+                    match &entry.action {
+                        _ if !is_done => failed |= &entry.numbers,
+                        Action::File(filing) if filing.removes() => {
+                            sets.removed |= &entry.numbers;
+                            *sets.marks.get_mut(Mark::Held) -= &entry.numbers;
+                        }
+                        _ => {}
+                    }
+                }
+                let later = if failed.is_empty() { Vec::new() } else { pending(db, group)? };
+                let deletes = |entry: &&JournalEntry| {
+                    entry.action == Action::File(Filing::Delete)
+                        && !entry.numbers.is_disjoint(&failed)
+                };
+                later.iter().filter(deletes).try_for_each(|entry| delete(db, entry))
             })
         })
     }

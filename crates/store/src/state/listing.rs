@@ -3,10 +3,10 @@
 use std::collections::HashMap;
 
 use rusqlite::{Connection, params};
-use topi_model::{GroupId, GroupMarks, Mark, MarkSet, Number};
+use topi_model::{GroupId, GroupMarks, Mark, MarkSet, Number, NumberSet};
 
 use super::sets::Sets;
-use super::{GroupRecord, State, groups, journal};
+use super::{Action, JournalEntry, State, groups, journal};
 use crate::Result;
 use crate::database::SqlResult;
 
@@ -42,33 +42,48 @@ fn assign_numbers(db: &Connection, group: GroupId, keys: &[&[u8]]) -> SqlResult<
 
 /// A three-way merge: what the store changed since it was last asked wins over what the user
 /// saw, and what waits in the journal wins over both.
-fn merge(db: &Connection, group: GroupId, now: GroupMarks) -> SqlResult<()> {
-    Sets::update(db, group, |Sets { marks, held }| {
-        for mark in Mark::ALL {
-            let set = now.get(mark) - held.get(mark);
-            let cleared = (held.get(mark) & &now.present) - now.get(mark);
-            for side in [marks.get_mut(mark), held.get_mut(mark)] {
-                *side |= &set;
-                *side -= &cleared;
-            }
-            // Ticking elsewhere, or making unread, saves an article from expiry as it does here.
-            match mark {
-                Mark::Ticked => {
-                    *marks.get_mut(Mark::Expirable) -= &set;
-                    *marks.get_mut(Mark::Dormant) -= &set;
-                }
-                Mark::Read => *marks.get_mut(Mark::Expirable) -= &cleared,
-                _ => {}
-            }
+fn merge(db: &Connection, group: GroupId, sets: &mut Sets, now: GroupMarks) -> SqlResult<()> {
+    let Sets { marks, reported, removed, .. } = sets;
+    for mark in Mark::ALL {
+        let set = now.get(mark) - reported.get(mark);
+        let cleared = (reported.get(mark) & &now.present) - now.get(mark);
+        for side in [marks.get_mut(mark), reported.get_mut(mark)] {
+            *side |= &set;
+            *side -= &cleared;
         }
-        (marks.present, marks.tags) = (now.present, now.tags);
-        journal::pending(db, group)?.iter().for_each(|entry| marks.apply(&entry.change));
-        Ok(())
-    })
+        // Ticking elsewhere, or making unread, saves an article from expiry as it does here.
+        match mark {
+            Mark::Ticked => {
+                *marks.get_mut(Mark::Expirable) -= &set;
+                *marks.get_mut(Mark::Dormant) -= &set;
+            }
+            Mark::Read => *marks.get_mut(Mark::Expirable) -= &cleared,
+            _ => {}
+        }
+    }
+    *removed &= now.with(Mark::Deleted);
+    (reported.present, reported.tags) = (now.present, now.tags);
+    journal::pending(db, group)?
+        .iter()
+        .filter_map(|entry| entry.mark_change(group))
+        .for_each(|change| marks.apply(&change));
+    Ok(())
+}
+
+fn set_token(db: &Connection, group: GroupId, token: &str) -> SqlResult<()> {
+    db.prepare_cached("UPDATE groups SET token = ? WHERE id = ?")?
+        .execute(params![token, group.0])
+        .map(drop)
+}
+
+fn renumbered(numbers: &NumberSet, pairs: &[(Number, Number)]) -> NumberSet {
+    let new =
+        |old| pairs.binary_search_by_key(&old, |pair| pair.0).ok().map(|index| pairs[index].1);
+    numbers.iter().filter_map(new).collect()
 }
 
 impl State {
-    /// Records a whole listing, and gives each article's number.
+    /// Records a whole listing of files, and gives each article's number.
     pub fn take_listing(&self, group: GroupId, listing: &[Listed]) -> Result<Vec<Number>> {
         let keys: Vec<&[u8]> = listing.iter().map(|article| article.key).collect();
         self.0.write(|db| {
@@ -83,8 +98,32 @@ impl State {
                     now.tags.entry(tag.clone()).or_default().insert(number);
                 }
             }
-            merge(db, group, now)?;
+            Sets::update(db, group, |sets| merge(db, group, sets, now))?;
             Ok(numbers)
+        })
+    }
+
+    /// Records what a server has. Held articles that it has dropped stay if they have `lasting`.
+    pub fn take_contents(
+        &self,
+        group: GroupId,
+        token: &str,
+        now: GroupMarks,
+        lasting: Mark,
+    ) -> Result<()> {
+        self.0.write(|db| {
+            set_token(db, group, token)?;
+            Sets::update(db, group, |sets| {
+                sets.outlived = sets.marks.get(lasting) - &now.present;
+                merge(db, group, sets, now)?;
+                // A server's numbers never come back, and its next changes are told against this.
+                let gone = Mark::ALL
+                    .iter()
+                    .fold(NumberSet::new(), |all, &mark| all | sets.reported.get(mark))
+                    - &sets.reported.present;
+                sets.reported.clear(&gone);
+                Ok(())
+            })
         })
     }
 
@@ -93,27 +132,70 @@ impl State {
         self.0.write(|db| assign_numbers(db, group, keys))
     }
 
-    /// Replaces a group by one whose articles, given by their `old` numbers, count from 1. It has
-    /// a new id, so nothing that remembers the old numbers can mistake them for the new.
-    pub fn renumber(&self, group: &GroupRecord, old: &[Number]) -> Result<GroupId> {
+    /// Replaces a group of files by one whose articles, given by their `old` numbers, count from 1.
+    pub fn renumber(&self, group: GroupId, old: &[Number]) -> Result<()> {
         self.0.write(|db| {
-            let before = Sets::load(db, group.id)?;
+            let before = Sets::load(db, group)?;
             let mut select =
                 db.prepare("SELECT key FROM articles WHERE group_id = ? AND number = ?")?;
-            let key = |&number| select.query_row([group.id.0, number], |row| row.get(0));
+            let key = |&number| select.query_row([group.0, number], |row| row.get(0));
             let keys: Vec<Vec<u8>> = old.iter().map(key).collect::<SqlResult<_>>()?;
-            db.execute("DELETE FROM groups WHERE id = ?", [group.id.0])?;
-            let id = groups::add(db, &group.name.server, &group.name.name, group.level)?;
+            let id = groups::replace(db, group)?;
             let new = assign_numbers(db, id, &keys.iter().map(Vec::as_slice).collect::<Vec<_>>())?;
+            let mut pairs: Vec<_> = old.iter().copied().zip(new).collect();
+            pairs.sort_unstable();
             Sets::update(db, id, |after| {
-                for (&old, new) in old.iter().zip(new) {
-                    for (from, to) in
-                        [(&before.marks, &mut after.marks), (&before.held, &mut after.held)]
-                    {
-                        from.of(old).iter().for_each(|mark| to.get_mut(mark).extend([new]));
-                    }
+                for mark in Mark::ALL {
+                    *after.marks.get_mut(mark) = renumbered(before.marks.get(mark), &pairs);
+                    *after.reported.get_mut(mark) = renumbered(before.reported.get(mark), &pairs);
                 }
-                Ok(id)
+                Ok(())
+            })
+        })
+    }
+
+    /// Replaces a group that its server has renumbered. Marks and the journal follow `pairs` of
+    /// old and new numbers, sorted; those marks that are `for_store` and that the server has
+    /// lost are sent to it again.
+    pub fn carry_over(
+        &self,
+        group: GroupId,
+        token: &str,
+        now: GroupMarks,
+        pairs: &[(Number, Number)],
+        for_store: MarkSet,
+    ) -> Result<GroupId> {
+        self.0.write(|db| {
+            let (before, waiting) = (Sets::load(db, group)?, journal::pending(db, group)?);
+            let id = groups::replace(db, group)?;
+            set_token(db, id, token)?;
+            let mut carried = GroupMarks::default();
+            let mut entries = Vec::new();
+            for mark in Mark::ALL.into_iter().filter(|&mark| mark != Mark::Recent) {
+                *carried.get_mut(mark) =
+                    renumbered(&(before.marks.get(mark) & &before.reported.present), pairs);
+                // Deleting is not asked for twice on the strength of a Message-ID alone.
+                if for_store.has(mark) && mark != Mark::Deleted {
+                    entries.push(JournalEntry::new(
+                        Action::Mark(mark, true),
+                        carried.get(mark) - now.get(mark),
+                    ));
+                }
+            }
+            carried.get_mut(Mark::Deleted).clear();
+            entries.extend(
+                waiting.into_iter().map(|entry| JournalEntry {
+                    numbers: renumbered(&entry.numbers, pairs),
+                    ..entry
+                }),
+            );
+            entries
+                .iter()
+                .filter(|entry| !entry.numbers.is_empty())
+                .try_for_each(|entry| entry.insert(db, id))?;
+            Sets::update(db, id, |sets| {
+                sets.marks = carried;
+                merge(db, id, sets, now).map(|()| id)
             })
         })
     }

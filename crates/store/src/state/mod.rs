@@ -7,13 +7,13 @@ mod sets;
 
 use std::path::Path;
 
-use rusqlite::params;
+use rusqlite::{OptionalExtension, params};
 use rusqlite_migration::M;
 
 use crate::database::Database;
 use crate::{Result, create_private_folder};
 pub use groups::GroupRecord;
-pub use journal::JournalEntry;
+pub use journal::{Action, Filing, JournalEntry};
 pub use listing::Listed;
 
 const MIGRATIONS: &[M] = &[M::up(include_str!("001-initial.sql"))];
@@ -33,6 +33,22 @@ impl State {
         self.0.read(|db| {
             db.query_row("SELECT value FROM meta WHERE name = 'identity'", [], |row| row.get(0))
         })
+    }
+
+    pub fn damage(&self) -> Result<Option<String>> {
+        self.0.damage()
+    }
+
+    /// Something small to remember between runs.
+    pub fn note(&self, name: &str) -> Result<Option<String>> {
+        self.0.read(|db| {
+            db.query_row("SELECT value FROM meta WHERE name = ?", [name], |row| row.get(0))
+                .optional()
+        })
+    }
+
+    pub fn set_note(&self, name: &str, value: &str) -> Result<()> {
+        self.0.write(|db| db.execute("REPLACE INTO meta VALUES (?, ?)", [name, value]).map(drop))
     }
 
     /// What was typed at a prompt, oldest first.

@@ -5,16 +5,20 @@ use std::collections::BTreeMap;
 use rusqlite::{Connection, params};
 use topi_model::{GroupId, GroupMarks, Mark, NumberSet};
 
-use super::State;
+use super::{State, journal};
 use crate::Result;
 use crate::database::{Numbers, SqlResult};
 
 #[derive(Clone, Default)]
 pub(super) struct Sets {
-    /// What the user sees.
+    /// What the user sees. Its articles and tags follow from the rest.
     pub marks: GroupMarks,
-    /// The marks that the store had when last asked. Only a difference from these is news.
-    pub held: GroupMarks,
+    /// What the store had when last asked. Only a difference from this is news.
+    pub reported: GroupMarks,
+    /// Gone from the store, but held here.
+    pub outlived: NumberSet,
+    /// Removed by topi, though the store may still list them as deleted.
+    pub removed: NumberSet,
 }
 
 impl Sets {
@@ -25,28 +29,41 @@ impl Sets {
         let mut rows = select.query([group.0])?;
         while let Some(row) = rows.next()? {
             let (name, Numbers(numbers)): (String, _) = (row.get(1)?, row.get(2)?);
-            match (row.get_ref(0)?.as_str()?, Mark::from_name(&name)) {
-                ("present", _) => sets.marks.present = numbers,
-                ("mark", Some(mark)) => *sets.marks.get_mut(mark) = numbers,
-                ("held", Some(mark)) => *sets.held.get_mut(mark) = numbers,
-                ("tag", _) => drop(sets.marks.tags.insert(name, numbers)),
+            match (row.get_ref(0)?.as_str()?, name.as_str(), Mark::from_name(&name)) {
+                ("articles", "present", _) => sets.marks.present = numbers,
+                ("articles", "reported", _) => sets.reported.present = numbers,
+                ("articles", "outlived", _) => sets.outlived = numbers,
+                ("articles", "removed", _) => sets.removed = numbers,
+                ("mark", _, Some(mark)) => *sets.marks.get_mut(mark) = numbers,
+                ("reported", _, Some(mark)) => *sets.reported.get_mut(mark) = numbers,
+                ("tag", ..) => drop(sets.reported.tags.insert(name, numbers)),
                 _ => {}
             }
         }
+        sets.marks.tags = sets.reported.tags.clone();
         Ok(sets)
     }
 
     fn rows(&self) -> BTreeMap<(&str, &str), &NumberSet> {
-        let mut rows = BTreeMap::from([(("present", ""), &self.marks.present)]);
+        let articles = [
+            ("present", &self.marks.present),
+            ("reported", &self.reported.present),
+            ("outlived", &self.outlived),
+            ("removed", &self.removed),
+        ];
+        let mut rows =
+            BTreeMap::from(articles.map(|(name, numbers)| (("articles", name), numbers)));
         for mark in Mark::ALL {
             rows.insert(("mark", mark.name()), self.marks.get(mark));
-            rows.insert(("held", mark.name()), self.held.get(mark));
+            rows.insert(("reported", mark.name()), self.reported.get(mark));
         }
-        rows.extend(self.marks.tags.iter().map(|(tag, numbers)| (("tag", tag.as_str()), numbers)));
+        rows.extend(
+            self.reported.tags.iter().map(|(tag, numbers)| (("tag", tag.as_str()), numbers)),
+        );
         rows
     }
 
-    /// Loads, lets `edit` work, and writes what it changed.
+    /// Loads, lets `edit` work on the sets and the journal, and writes what has changed.
     pub fn update<T>(
         db: &Connection,
         group: GroupId,
@@ -55,16 +72,26 @@ impl Sets {
         let before = Self::load(db, group)?;
         let mut after = before.clone();
         let outcome = edit(&mut after)?;
+        after.outlived &= after.marks.get(Mark::Held);
+        after.marks.present = (&after.reported.present | &after.outlived)
+            - &after.removed
+            - journal::leaving(db, group)?;
         let (old, new) = (before.rows(), after.rows());
         for (kind, name) in old.keys().filter(|row| !new.contains_key(row)) {
-            let delete = "DELETE FROM sets WHERE group_id = ? AND kind = ? AND name = ?";
-            db.execute(delete, params![group.0, kind, name])?;
+            db.execute(
+                "DELETE FROM sets WHERE group_id = ? AND kind = ? AND name = ?",
+                params![group.0, kind, name],
+            )?;
         }
         for ((kind, name), numbers) in
             new.iter().filter(|(row, numbers)| old.get(row) != Some(numbers))
         {
-            let mut replace = db.prepare_cached("REPLACE INTO sets VALUES (?, ?, ?, ?)")?;
-            replace.execute(params![group.0, kind, name, Numbers(*numbers)])?;
+            db.prepare_cached("REPLACE INTO sets VALUES (?, ?, ?, ?)")?.execute(params![
+                group.0,
+                kind,
+                name,
+                Numbers(*numbers)
+            ])?;
         }
         let revise =
             "UPDATE groups SET revision = revision + 1 WHERE id = ? AND (? OR revision = 0)";
@@ -76,5 +103,20 @@ impl Sets {
 impl State {
     pub fn marks(&self, group: GroupId) -> Result<GroupMarks> {
         self.0.read(|db| Ok(Sets::load(db, group)?.marks))
+    }
+
+    /// What the store had when last asked.
+    pub fn reported(&self, group: GroupId) -> Result<GroupMarks> {
+        self.0.read(|db| Ok(Sets::load(db, group)?.reported))
+    }
+
+    /// For numbers that were only assumed to be there.
+    pub fn take_gaps(&self, group: GroupId, gaps: &NumberSet) -> Result<()> {
+        self.0.write(|db| {
+            Sets::update(db, group, |sets| {
+                sets.reported.present -= gaps;
+                Ok(())
+            })
+        })
     }
 }

@@ -9,7 +9,7 @@ const GROUP: GroupId = GroupId(1);
 fn state() -> (TempDir, State) {
     let folder = TempDir::new().unwrap();
     let state = State::open(folder.path()).unwrap();
-    state.found_groups("s", &["g".into()], Level::SUBSCRIBED, true).unwrap();
+    state.found_groups("s", &[("g".into(), "")], Level::SUBSCRIBED, true).unwrap();
     (folder, state)
 }
 
@@ -63,10 +63,23 @@ fn the_journal_outlives_a_restart_and_wins_until_it_is_settled() {
     let state = State::open(folder.path()).unwrap();
     list(&state, "ab");
     assert_eq!(read(&state), [1, 2]);
-    state.settle(GROUP, &state.journal(GROUP).unwrap(), &NumberSet::from([2])).unwrap();
-    assert_eq!(state.journal(GROUP).unwrap()[0].change.numbers, NumberSet::from([2]));
+    state
+        .settle_marks(GROUP, &state.journal(GROUP).unwrap(), &NumberSet::from([2]), MarkSet::NONE)
+        .unwrap();
+    assert_eq!(state.journal(GROUP).unwrap()[0].numbers, NumberSet::from([2]));
     list(&state, "ab");
     assert_eq!(read(&state), [2], "another program made the first unread again");
+}
+
+#[test]
+fn an_article_on_its_way_out_is_hidden_and_returns_if_that_fails() {
+    let (_folder, state) = state();
+    list(&state, "ab");
+    state.file_articles(&Filing::Delete, &[(topi_model::ArticleId::new(GROUP, 1), None)]).unwrap();
+    list(&state, "ab");
+    assert_eq!(state.marks(GROUP).unwrap().present, NumberSet::from([2]));
+    state.settle_filing(GROUP, &state.journal(GROUP).unwrap(), false).unwrap();
+    assert_eq!(state.marks(GROUP).unwrap().present, NumberSet::from([1, 2]));
 }
 
 #[test]

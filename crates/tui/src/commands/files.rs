@@ -2,10 +2,10 @@
 
 use std::path::{Path, PathBuf};
 
-use topi_core::{Client, Task, Transfer, expand_home, save_file};
+use topi_core::{Client, Filing, Reach, Task, expand_home, save_file};
 use topi_model::mail::{Message, Part};
 use topi_model::text::counted;
-use topi_model::{ArticleId, ArticleSet, Mark, MarkEdit};
+use topi_model::{ArticleId, ArticleSet, GroupName, Mark, MarkEdit};
 
 use super::groups::ask_for_group;
 use super::{Mode, Topic, commands};
@@ -21,8 +21,10 @@ pub const FILES: Topic = Topic {
         "save-part" ["K o"] "gnus-article-save-part" "Save an attachment; N: part N" => save_part;
         "save-attachments" ["X m"] "gnus-summary-save-parts" "Save every attachment in a folder" => save_attachments;
         "save-article" ["o", "O o"] "gnus-summary-save-article" "Append it to an mbox file" => save_articles;
-        "copy-article" ["B c"] "gnus-summary-copy-article" "Copy it to another group" => |app| transfer(app, Transfer::Copy);
-        "move-article" ["B m"] "gnus-summary-move-article" "Move it to another group" => |app| transfer(app, Transfer::Move);
+        "copy-article" ["B c"] "gnus-summary-copy-article" "Copy it to another group" => |app| transfer(app, "Copy", Filing::Copy);
+        "move-article" ["B m"] "gnus-summary-move-article" "Move it to another group" => |app| transfer(app, "Move", Filing::Move);
+        "delete-article" ["B DEL"] "gnus-summary-delete-article" "Delete it for good" => delete;
+        "complete-article" ["A C"] "gnus-summary-show-complete-article" "Fetch the attachments left on the server" => |app| app.with_pane(|app| app.complete_pane(|_| Ok(())));
     },
 };
 
@@ -84,6 +86,9 @@ fn typed_path(text: &str) -> Outcome<PathBuf> {
 }
 
 fn save(app: &mut App, number: usize) -> Outcome {
+    if app.pane()?.message.is_abridged {
+        return app.complete_pane(move |app| save(app, number));
+    }
     let message = app.pane()?.message.clone();
     let name = part(&message, number)?.name_for_saving(number);
     let proposal = format!("./{name}");
@@ -101,7 +106,7 @@ fn save(app: &mut App, number: usize) -> Outcome {
     Prompt::new("Save as", "file", submit).text(&proposal).open(app)
 }
 
-fn targets(app: &mut App) -> Outcome<Vec<ArticleId>> {
+pub fn targets(app: &mut App) -> Outcome<Vec<ArticleId>> {
     let prefix = app.typing.prefix.clone();
     app.visit()?.targets(&prefix)
 }
@@ -121,8 +126,11 @@ fn save_attachments(app: &mut App) -> Outcome {
             let mut saved = 0;
             for &id in &ids {
                 task.control.check()?;
-                for (part, number) in
-                    client.message(id)?.parts().zip(1..).filter(|(part, _)| part.is_attachment())
+                for (part, number) in client
+                    .message(id, task)?
+                    .parts()
+                    .zip(1..)
+                    .filter(|(part, _)| part.is_attachment())
                 {
                     save_file(&folder.join(part.name_for_saving(number)), &part.content())?;
                     saved += 1;
@@ -146,7 +154,7 @@ fn save_articles(app: &mut App) -> Outcome {
         let work = move |client: &Client, task: &Task| {
             for &id in &ids {
                 task.control.check()?;
-                client.save_article(id, &mbox)?;
+                client.save_article(id, &mbox, task)?;
             }
             let ids: ArticleSet = ids.into_iter().collect();
             client.edit_marks(&ids, MarkEdit::new(Mark::Saved, true))?;
@@ -158,30 +166,38 @@ fn save_articles(app: &mut App) -> Outcome {
     Prompt::new(label, "file", submit).open(app)
 }
 
-fn transfer(app: &mut App, how: Transfer) -> Outcome {
-    let articles: ArticleSet = targets(app)?.into_iter().collect();
-    let (verb, going, done) = if how == Transfer::Move {
-        ("Move", "Moving", "Moved")
-    } else {
-        ("Copy", "Copying", "Copied")
+/// Records the filing, which hides what leaves at once. Servers are told in the background.
+fn file(app: &mut App, articles: ArticleSet, filing: Filing) -> Outcome {
+    let work = move |client: &Client, task: &Task| {
+        let done = client.file(&articles, &filing, &task.within(Reach::None));
+        let count = counted(done.as_ref().map_or(0, ArticleSet::len), "article");
+        Ok((
+            done?,
+            match filing {
+                Filing::Copy(to) => format!("Copied {count} to {to}"),
+                Filing::Move(to) => format!("Moved {count} to {to}"),
+                Filing::Delete => format!("Deleted {count}"),
+            },
+        ))
     };
+    app.start(Kind::Change, "Filing", work, |app, (articles, message)| {
+        app.workers.push_now();
+        finished(app, &articles, message)
+    })
+}
+
+fn transfer(app: &mut App, verb: &str, filing: fn(GroupName) -> Filing) -> Outcome {
+    let articles: ArticleSet = targets(app)?.into_iter().collect();
     ask_for_group(
         app,
         format!("{verb} {} to", counted(articles.len(), "article")),
-        move |app, to| {
-            let (articles, name) = (articles.clone(), to.name.clone());
-            app.start(
-                Kind::Change,
-                going,
-                move |client, task| client.transfer(&articles, &to, how, task),
-                move |app, articles| {
-                    finished(
-                        app,
-                        &articles,
-                        format!("{done} {} to {name}", counted(articles.len(), "article")),
-                    )
-                },
-            )
-        },
+        move |app, to| file(app, articles.clone(), filing(to.name)),
     )
+}
+
+fn delete(app: &mut App) -> Outcome {
+    let articles: ArticleSet = targets(app)?.into_iter().collect();
+    app.confirm(format!("Delete {} for good?", counted(articles.len(), "article")), |app| {
+        file(app, articles, Filing::Delete)
+    })
 }

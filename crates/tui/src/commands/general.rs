@@ -11,7 +11,7 @@ pub const FAR: i64 = i32::MAX as i64;
 
 pub const CURSOR: Topic = Topic {
     title: "The cursor",
-    modes: &[Mode::Group, Mode::Summary],
+    modes: &[Mode::Group, Mode::Summary, Mode::Server, Mode::Browse],
     commands: commands! {
         "next-line" ["<down>", "C-n"] "" "Down a line" => |app| move_by(app, app.typing.prefix.count());
         "previous-line" ["<up>", "C-p"] "" "Up a line" => |app| move_by(app, -app.typing.prefix.count());
@@ -24,7 +24,7 @@ pub const CURSOR: Topic = Topic {
 
 pub const GENERAL: Topic = Topic {
     title: "Everywhere",
-    modes: &[Mode::Group, Mode::Summary],
+    modes: &[Mode::Group, Mode::Summary, Mode::Server, Mode::Browse],
     commands: commands! {
         "help" ["<f1>"] "" "List the keys of this view" => Help::open;
         "run-command" ["M-x"] "" "Run a command by a few letters of its name" => Palette::open;
@@ -55,13 +55,17 @@ fn page(app: &App) -> i64 {
     (i64::from(if is_in_article(app) { areas.article } else { areas.list }.height) - 2).max(1)
 }
 
-/// Moves in whichever of the three views has the focus.
-fn move_by(app: &mut App, lines: i64) -> Outcome {
+/// Moves in whichever view has the focus.
+pub fn move_by(app: &mut App, lines: i64) -> Outcome {
     let height = Areas::of(app).article.height;
     if is_in_article(app) {
         app.pane()?.scroll(lines, height);
     } else if let Some(visit) = app.visits.last_mut() {
         visit.move_by(lines);
+    } else if let Some(browser) = &mut app.browser {
+        browser.cursor.move_by(lines, browser.lines.len());
+    } else if let Some(cursor) = &mut app.server_list {
+        cursor.move_by(lines, app.client.servers().len());
     } else {
         app.groups.move_by(lines);
     }

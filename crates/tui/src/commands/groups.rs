@@ -167,7 +167,8 @@ fn check(
     look: impl FnOnce(&Client, &Task) -> topi_core::Result<Vec<Group>> + Send + 'static,
 ) -> Outcome {
     let before = Group::articles_of(app.groups.all());
-    app.start(Kind::Open, "Checking", look, move |app, groups| {
+    app.client.forgive_servers();
+    app.start(Kind::Ask, "Checking", look, move |app, groups| {
         app.workers.check_now();
         app.say(match (&Group::articles_of(&groups) - &before).len() {
             0 => "No new mail".into(),
@@ -177,7 +178,7 @@ fn check(
     })
 }
 
-fn check_all(app: &mut App) -> Outcome {
+pub fn check_all(app: &mut App) -> Outcome {
     check(app, Client::refresh_all)
 }
 
@@ -188,8 +189,13 @@ fn check_one(app: &mut App) -> Outcome {
 }
 
 pub fn save(app: &mut App) -> Outcome {
-    app.start(Kind::Change, "Saving", Client::push, |app, ()| {
-        app.say("Every mark is saved");
+    app.start(Kind::Ask, "Saving", Client::push, |app, ()| {
+        app.say(match app.groups.all().iter().map(|group| u64::from(group.waiting)).sum() {
+            0 => "Every mark is saved".into(),
+            waiting => {
+                format!("Saved here, with {} waiting for a server", counted(waiting, "change"))
+            }
+        });
         Ok(())
     })
 }
@@ -222,7 +228,8 @@ fn level(number: i64) -> Outcome<Level> {
 }
 
 fn find_new(app: &mut App) -> Outcome {
-    app.start(Kind::Open, "Checking", Client::discover, |app, new| {
+    app.start(Kind::Ask, "Checking", Client::discover, |app, new| {
+        let new = new.len();
         app.workers.check_now();
         app.say(if new == 0 { "No new groups".into() } else { counted(new as u64, "new group") });
         Ok(())

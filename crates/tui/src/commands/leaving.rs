@@ -4,6 +4,7 @@ use topi_model::text::counted;
 
 use super::{Mode, Topic, commands, groups, marking, search};
 use crate::app::{App, Outcome, inverse};
+use crate::jobs::Kind;
 use crate::visit::Origin;
 
 pub const LEAVING: Topic = Topic {
@@ -53,13 +54,22 @@ fn catch_up(app: &mut App) -> Outcome {
 }
 
 fn rescan(app: &mut App) -> Outcome {
+    let selection = groups::selection(&app.typing.prefix);
     match app.visit()?.origin.clone() {
         Origin::Search { query, scope, .. } => search::run(app, &query, &scope),
         Origin::Group(id, _) => {
-            app.enter_then(id, groups::selection(&app.typing.prefix), |app, visit| {
-                app.leave()?;
-                app.begin(visit, false)
-            })
+            let group = app.groups.get(id).ok_or("That group is no longer there")?.clone();
+            app.start(
+                Kind::Open,
+                "Checking",
+                |client, task| client.refresh(&[group], task),
+                move |app, groups| {
+                    app.enter_then(groups[0].id, selection, |app, visit| {
+                        app.leave()?;
+                        app.begin(visit, false)
+                    })
+                },
+            )
         }
     }
 }

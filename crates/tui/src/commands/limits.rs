@@ -103,7 +103,7 @@ fn pop(app: &mut App) -> Outcome {
 
 /// Adds the group's articles that came after it was entered, or else those from before.
 fn insert(app: &mut App, new: bool) -> Outcome {
-    let most = app.typing.prefix.number().map_or(u64::MAX, i64::unsigned_abs);
+    let most = app.typing.prefix.number().map(i64::unsigned_abs);
     let visit = app.visit()?;
     let shown = visit.summary().shown().clone();
     let (id, earlier) = match visit.origin.clone() {
@@ -117,6 +117,7 @@ fn insert(app: &mut App, new: bool) -> Outcome {
         let present = Selection::All.of(&group.marks);
         let wanted =
             &group.select(if new { &present - &earlier } else { &present & &earlier }) - &shown;
+        let most = most.unwrap_or(group.window().len());
         let wanted = wanted.iter().skip(wanted.len().saturating_sub(most) as usize).collect();
         Ok((client.articles(&wanted, task)?, if new { present } else { earlier }))
     };

@@ -93,7 +93,7 @@ fn mark_and_move(app: &mut App, sign: char, direction: i64) -> Outcome {
 }
 
 /// Marks those of `rows` that are unread. Ticked and dormant articles are spared.
-fn sweep(app: &mut App, rows: impl IntoIterator<Item = usize>, sign: char) -> Outcome {
+pub fn sweep(app: &mut App, rows: impl IntoIterator<Item = usize>, sign: char) -> Outcome {
     let visit = app.visits.last().ok_or("No summary is open")?;
     let unread = app.groups.unread_among(visit.summary().shown());
     let rows: Vec<usize> =

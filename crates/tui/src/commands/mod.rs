@@ -1,7 +1,9 @@
 //! The command table. Keys, the palette, help and `topi keys` all come from it.
 
+mod agent;
 mod article;
 mod files;
+mod folders;
 mod general;
 mod groups;
 mod leaving;
@@ -10,11 +12,13 @@ mod marking;
 mod moving;
 mod referring;
 mod search;
+mod servers;
 mod threads;
 
 use std::collections::BTreeMap;
 
 use crate::app::{App, Outcome};
+pub use general::move_by;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Mode {
@@ -23,10 +27,26 @@ pub enum Mode {
     Article,
     /// In the article, on the button of a part.
     Button,
+    Server,
+    Browse,
+    /// The keys for working offline, which Gnus has in maps of their own.
+    AgentGroup,
+    AgentSummary,
+    AgentServer,
 }
 
 impl Mode {
-    const ALL: [Self; 4] = [Self::Group, Self::Summary, Self::Article, Self::Button];
+    const ALL: [Self; 9] = [
+        Self::Group,
+        Self::Summary,
+        Self::Article,
+        Self::Button,
+        Self::Server,
+        Self::Browse,
+        Self::AgentGroup,
+        Self::AgentSummary,
+        Self::AgentServer,
+    ];
 
     fn name(self) -> &'static str {
         match self {
@@ -34,6 +54,11 @@ impl Mode {
             Self::Summary => "summary",
             Self::Article => "article",
             Self::Button => "mime-button",
+            Self::Server => "server",
+            Self::Browse => "browse",
+            Self::AgentGroup => "agent-group",
+            Self::AgentSummary => "agent-summary",
+            Self::AgentServer => "agent-server",
         }
     }
 }
@@ -70,6 +95,10 @@ const TOPICS: &[Topic] = &[
     search::FROM_GROUPS,
     groups::LISTING,
     groups::SUBSCRIBING,
+    folders::FOLDERS,
+    servers::FROM_GROUPS,
+    servers::SERVERS,
+    servers::BROWSING,
     article::PAGING,
     moving::MOVING,
     marking::MARKING,
@@ -84,6 +113,10 @@ const TOPICS: &[Topic] = &[
     leaving::LEAVING,
     general::CURSOR,
     general::GENERAL,
+    agent::PERSISTENCE,
+    agent::PLUG,
+    agent::FROM_GROUPS,
+    agent::FROM_SUMMARY,
 ];
 
 fn of_mode(mode: Mode) -> impl Iterator<Item = (&'static str, &'static Command)> {

@@ -1,6 +1,6 @@
 //! Finding articles that the summary does not list.
 
-use topi_core::{Article, Client, Order, Task};
+use topi_core::{Article, Client, Order, Reach, Task};
 use topi_model::text::counted;
 use topi_model::{ArticleId, GroupId};
 use topi_query::{Expr, Query, Term};
@@ -64,7 +64,21 @@ fn find_first(app: &mut App, ids: Vec<String>, failure: &'static str) -> Outcome
     let work = move |client: &Client, task: &Task| {
         let query = Expr::Or(ids.iter().map(|id| Term::Id(id.clone()).into()).collect()).into();
         let mut found = search(client, &query, &own_groups, task)?;
-        found.append(&mut search(client, &query, &all_groups, task)?);
+        if !found.iter().any(|article| article.overview.message_id() == ids[0]) {
+            // Elsewhere only what is mirrored is looked at, and that is no cause for complaint.
+            found.append(&mut search(
+                client,
+                &query,
+                &all_groups,
+                &Task::new(task.control.clone(), Reach::None),
+            )?);
+        }
+        if !found.iter().any(|article| article.overview.message_id() == ids[0]) {
+            found.append(&mut client.articles(
+                &client.find_on_news_servers(&ids[0], task)?.into_iter().collect(),
+                task,
+            )?);
+        }
         Ok(ids
             .iter()
             .find_map(|id| found.iter().find(|article| article.overview.message_id() == id))

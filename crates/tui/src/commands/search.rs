@@ -3,7 +3,7 @@
 use std::time::Duration;
 
 use jiff::ZonedDateTime;
-use topi_core::{Client, Group, Task};
+use topi_core::{Client, Group, Reach, Task};
 use topi_query::{Completion, Context};
 
 use super::groups::describe;
@@ -89,7 +89,7 @@ pub fn query_prompt(
     prompt.completing(complete).on_change(check).open(app)
 }
 
-fn ask(app: &mut App, scope: Scope, text: &str) -> Outcome {
+pub fn ask(app: &mut App, scope: Scope, text: &str) -> Outcome {
     let previewed = scope.clone();
     let mut prompt =
         Prompt::new(format!("Search {}", scope.label), SEARCH_HISTORY, move |app, text| {
@@ -120,7 +120,7 @@ fn preview(app: &mut App, text: &str, scope: &Scope) -> Outcome {
     let work = move |client: &Client, task: &Task| {
         std::thread::sleep(TYPING_PAUSE);
         task.control.check()?;
-        search_visit(client, query, scope, PREVIEWED_HITS, task)
+        search_visit(client, query, scope, PREVIEWED_HITS, &task.within(Reach::None))
     };
     app.start(Kind::Preview, "Searching", work, |app, visit| {
         app.preview = Some(visit);
@@ -133,7 +133,7 @@ pub fn run(app: &mut App, text: &str, scope: &Scope) -> Outcome {
     let (query, scope) = (text.trim().to_owned(), scope.clone());
     let work = move |client: &Client, task: &Task| {
         let mut groups = client.groups()?;
-        groups.retain(|group| scope.groups.contains(&group.id));
+        groups.retain(|group| scope.groups.contains(&group.id) && !group.is_remote());
         client.refresh(&groups, task)?;
         search_visit(client, query, scope, usize::MAX, task)
     };

@@ -71,7 +71,25 @@ fn hints(app: &App) -> Hints {
     let is_search =
         app.visits.last().is_some_and(|visit| matches!(visit.origin, Origin::Search { .. }));
     match app.modes()[0] {
-        Mode::Group => &[
+        Mode::Group if app.client.config.servers.is_empty() => &[
+            ("SPC", "read"),
+            ("G G", "search"),
+            ("F1", "help"),
+            ("q", "quit"),
+            ("topi init", "sets up your mail"),
+        ],
+        Mode::Server | Mode::AgentServer => &[
+            ("RET", "browse"),
+            ("O", "open"),
+            ("C", "close"),
+            ("J j", "plug"),
+            ("q", "back"),
+            ("F1", "help"),
+        ],
+        Mode::Browse => {
+            &[("RET", "enter"), ("u", "subscribe"), ("/", "filter"), ("q", "back"), ("F1", "help")]
+        }
+        Mode::Group | Mode::AgentGroup => &[
             ("SPC", "read"),
             ("RET", "list"),
             ("G G", "search"),
@@ -87,7 +105,7 @@ fn hints(app: &App) -> Hints {
             ("q", "back"),
             ("F1", "help"),
         ],
-        Mode::Summary => &[
+        Mode::Summary | Mode::AgentSummary => &[
             ("SPC", "read"),
             ("n", "next"),
             ("!", "tick"),
@@ -150,7 +168,10 @@ fn paint_input(
     area: Rect,
     frame: &mut Frame,
 ) {
-    let label = format!(" {}: ", fitted(label, usize::from(area.width) / 2));
+    let label = format!(
+        " {}: ",
+        fitted(&topi_model::text::safe_line(label), usize::from(area.width) * 2 / 3)
+    );
     let (text, before) = (editor.text(), editor.before_cursor());
     let in_view = keep_end(before, usize::from(area.width).saturating_sub(width(&label) + 1));
     let start = before.len() - in_view.len();
@@ -187,12 +208,22 @@ fn paint_prompt(app: &App, prompt: &Prompt, areas: &Areas, frame: &mut Frame) {
         )
     } else if let Some(problem) = problem {
         wrapped(&topi_model::text::safe_line(problem), columns, theme::error())
+    } else if let Some(note) = &prompt.note {
+        wrapped(note, columns, theme::PLAIN)
     } else {
         Vec::from_iter((!prompt.hints.is_empty()).then(|| hint_line(prompt.hints, columns)))
     };
     paint_panel(lines, areas, frame.buffer_mut());
     let wrong = prompt.mistake.as_ref().map_or(0..0, |(_, span)| span.clone());
-    paint_input(&prompt.label, &prompt.editor, wrong, areas.bottom, frame);
+    let mut dots = Editor::default();
+    dots.set(&"•".repeat(prompt.editor.text().chars().count()));
+    paint_input(
+        &prompt.label,
+        if prompt.is_secret { &dots } else { &prompt.editor },
+        wrong,
+        areas.bottom,
+        frame,
+    );
 }
 
 fn paint_palette(palette: &Palette, areas: &Areas, frame: &mut Frame) {

@@ -2,6 +2,7 @@
 
 mod bottom;
 mod groups;
+mod servers;
 mod summary;
 
 use ratatui::Frame;
@@ -10,6 +11,7 @@ use ratatui::layout::{Constraint, Layout, Rect};
 use ratatui::style::Style;
 use ratatui::text::{Line, Span};
 use ratatui::widgets::Widget;
+use topi_core::Status;
 use topi_model::Progress;
 use topi_model::text::{expand_tabs, keep_start, width};
 
@@ -41,7 +43,7 @@ impl Areas {
                 let height = usize::from(body.height / 4).min(visit.lines().len()).max(1);
                 Layout::vertical([Constraint::Length(height as u16), line, rest]).areas(body)
             }
-            // The group list has a line of column headings.
+            // The other lists have a line of column headings.
             None if visit.is_none() => {
                 [Layout::vertical([line, rest]).areas::<2>(body)[1], Rect::ZERO, Rect::ZERO]
             }
@@ -53,7 +55,7 @@ impl Areas {
 
 pub fn screen(app: &mut App, frame: &mut Frame) {
     app.size = frame.area();
-    if app.jobs.is_idle()
+    if !app.jobs.is_changing_the_view()
         && app.pane().is_ok_and(|pane| pane.document.columns != frame.area().width)
     {
         let started = app.lay_out_again();
@@ -70,6 +72,10 @@ pub fn screen(app: &mut App, frame: &mut Frame) {
         ("Keys".into(), "M-x runs any of these by name".into())
     } else if app.preview.is_some() || !app.visits.is_empty() {
         summary::paint(app, &areas, buffer)
+    } else if app.browser.is_some() {
+        servers::paint_browser(app, &areas, buffer)
+    } else if app.server_list.is_some() {
+        servers::paint_servers(app, &areas, buffer)
     } else {
         groups::paint(app, &areas, buffer)
     };
@@ -77,10 +83,26 @@ pub fn screen(app: &mut App, frame: &mut Frame) {
         .jobs
         .progress()
         .or(app.background.values().next().copied())
-        .map(progress)
-        .unwrap_or_default();
+        .map_or_else(|| connection(app), progress);
     rule(&name, &details, &status, theme::heading(), areas.title, buffer);
     bottom::paint(app, &areas, frame);
+}
+
+/// Nothing while all is well.
+fn connection(app: &App) -> String {
+    if !app.client.is_plugged() {
+        return "unplugged".into();
+    }
+    let troubled = app
+        .client
+        .servers()
+        .into_iter()
+        .filter(|server| !matches!(server.status, Status::Local | Status::Online));
+    match &troubled.collect::<Vec<_>>()[..] {
+        [] => String::new(),
+        [server] => format!("{} {}", server.name, servers::status_word(&server.status)),
+        several => format!("{} servers not online", several.len()),
+    }
 }
 
 fn progress(Progress { activity, done, total }: Progress) -> String {

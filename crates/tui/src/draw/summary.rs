@@ -6,7 +6,7 @@ use ratatui::layout::{Margin, Rect};
 use ratatui::text::Line;
 use ratatui::widgets::Widget;
 use topi_model::text::counted;
-use topi_model::{ArticleId, GroupName};
+use topi_model::{ArticleId, GroupName, Mark};
 use topi_rules::{Span, SummaryLine, primary_mark, secondary_mark};
 
 use super::{Areas, list_line, rule, scrolled};
@@ -41,7 +41,9 @@ fn title(app: &App, visit: &Visit) -> (String, String) {
             let new = (&group.marks.present - fetched).len();
             details.extend((new > 0).then(|| format!("{new} new (/ N)")));
             details.extend(
-                (!group.is_writable() && group.name.to_string() != topi_core::GUIDE)
+                (!group.is_writable()
+                    && !group.is_news()
+                    && group.name.to_string() != topi_core::GUIDE)
                     .then(|| "read-only".into()),
             );
             if group.is_ad_hoc() {
@@ -106,6 +108,11 @@ fn paint_list(app: &App, visit: &Visit, area: Rect, buffer: &mut Buffer) {
             subject_above: subject_above.replace(article.overview.subject()),
             primary,
             secondary,
+            is_held: app
+                .groups
+                .get(article.id.group)
+                .filter(|group| group.is_remote())
+                .map(|group| group.marks.get(Mark::Held).contains(article.id.number)),
             own_addresses: &own_addresses,
             now: &now,
             tree_levels: usize::from(area.width / 7).max(2),
@@ -120,8 +127,8 @@ fn paint_list(app: &App, visit: &Visit, area: Rect, buffer: &mut Buffer) {
             spans.insert(at, Span { text: hidden, field: "fold", face: None });
         }
         // Search results are wanted whether they are read or not.
-        let is_done =
-            primary != ' ' && (primary != 'O' || matches!(visit.origin, Origin::Group(..)));
+        let is_done = !matches!(primary, ' ' | '%')
+            && (primary != 'O' || matches!(visit.origin, Origin::Group(..)));
         let style_of = |field: &str| match field {
             "R" if secondary == '#' => theme::heading(),
             "fold" => theme::accent(),
@@ -163,7 +170,12 @@ fn paint_article(visit: &Visit, pane: &Pane, areas: &Areas, buffer: &mut Buffer)
         (_, end) => format!("{}%", end * 100 / lines.len()),
     };
     let wash = &pane.wash;
-    let notes = [(wash.raw, "raw"), (wash.rot13, "rot13"), (wash.fill, "filled")];
+    let notes = [
+        (wash.raw, "raw"),
+        (wash.rot13, "rot13"),
+        (wash.fill, "filled"),
+        (pane.message.is_abridged, "abridged (A C)"),
+    ];
     let mut notes: Vec<String> =
         notes.iter().filter(|(on, _)| *on).map(|(_, note)| note.to_string()).collect();
     let files = pane.document.attachments;

@@ -58,6 +58,33 @@ impl App {
         Ok(())
     }
 
+    pub fn confirm_later(
+        &mut self,
+        text: String,
+        on_yes: impl FnOnce(&mut Self) -> Outcome + 'static,
+    ) {
+        self.waiting_overlays
+            .push_back(Overlay::Question(Question { text, on_yes: Box::new(on_yes) }));
+    }
+
+    /// Cancelling drops `answer`, which tells whoever waits that there is none.
+    pub fn ask_for_password(&mut self, account: &str, answer: std::sync::mpsc::Sender<String>) {
+        let submit = move |_: &mut Self, text: &str| answer.send(text.into()).or(Ok(()));
+        let mut prompt = Prompt::new(format!("Password for {account}"), "", submit);
+        prompt.is_secret = true;
+        self.waiting_overlays.push_back(Overlay::Prompt(Box::new(prompt)));
+    }
+
+    pub fn is_asking_for_password(&self) -> bool {
+        matches!(&self.overlay, Some(Overlay::Prompt(prompt)) if prompt.is_secret)
+    }
+
+    pub fn raise_waiting_overlay(&mut self) {
+        if self.overlay.is_none() && self.typing.spelt().is_empty() {
+            self.overlay = self.waiting_overlays.pop_front();
+        }
+    }
+
     /// False if none was open.
     pub fn close_overlay(&mut self) -> bool {
         self.preview = None;

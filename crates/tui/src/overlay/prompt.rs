@@ -16,6 +16,10 @@ pub struct Prompt {
     pub label: String,
     pub editor: Editor,
     pub hints: &'static [(&'static str, &'static str)],
+    /// Shown above it, in place of hints.
+    pub note: Option<String>,
+    /// The text is neither shown nor remembered.
+    pub is_secret: bool,
     /// What is wrong with the text, and where. It cannot be submitted so.
     pub mistake: Option<(String, Range<usize>)>,
     /// What TAB has offered, and which of it has been taken.
@@ -40,6 +44,8 @@ impl Prompt {
             label: label.into(),
             editor: Editor::default(),
             hints: &[],
+            note: None,
+            is_secret: false,
             mistake: None,
             choices: None,
             history,
@@ -113,7 +119,7 @@ impl Prompt {
     }
 
     fn remember(&self, app: &mut App, text: String) {
-        if text.trim().is_empty() {
+        if self.is_secret || text.trim().is_empty() {
             return;
         }
         let entries = app.history.entry(self.history).or_default();

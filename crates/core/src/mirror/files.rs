@@ -1,10 +1,10 @@
-//! Keeping the local mirror in step with the stores, in both directions.
+//! The mirror of groups in files.
 
 use std::collections::BTreeMap;
 
-use topi_backends::{Error as BackendError, Writer};
-use topi_model::{ArticleId, Control, MarkEdit, Number, NumberSet};
-use topi_store::Listed;
+use topi_backends::{Backend, Error as BackendError, Writer};
+use topi_model::{ArticleId, Control, MarkEdit, MarkSet, Number, NumberSet};
+use topi_store::{Action, Listed};
 
 use crate::{Client, Error, Group, Result, Task};
 
@@ -12,63 +12,31 @@ use crate::{Client, Error, Group, Result, Task};
 const ATTEMPTS: usize = 5;
 
 impl Client {
-    /// Carries the journal to the stores, takes in their changes, and gives the groups as they
-    /// then are. One that fails is noted and stays as it was.
-    pub fn refresh(&self, groups: &[Group], task: &Task) -> Result<Vec<Group>> {
-        let waiting = self.state.groups_with_journal()?;
-        for group in groups {
-            task.control.check()?;
-            if waiting.contains(&group.id) {
-                task.tolerate(&group.name, self.push_group(group, task))?;
-            }
-            task.tolerate(&group.name, self.take_changes(group, &task.control))?;
-        }
-        self.reload(groups)
-    }
-
-    /// [`Self::discover`], then [`Self::refresh`] for every group that is alive.
-    pub fn refresh_all(&self, task: &Task) -> Result<Vec<Group>> {
-        self.discover(task)?;
-        let (alive, dead): (Vec<_>, Vec<_>) =
-            self.groups()?.into_iter().partition(|group| group.level.is_alive());
-        self.push_groups(&dead, task)?;
-        self.refresh(&alive, task)
-    }
-
-    /// Carries every waiting change to its store.
-    pub fn push(&self, task: &Task) -> Result<()> {
-        self.push_groups(&self.groups()?, task)
-    }
-
-    fn push_groups(&self, groups: &[Group], task: &Task) -> Result<()> {
-        let waiting = self.state.groups_with_journal()?;
-        for group in groups.iter().filter(|group| waiting.contains(&group.id)) {
-            task.tolerate(&group.name, self.push_group(group, task))?;
-        }
-        Ok(())
-    }
-
-    fn is_current(&self, group: &Group) -> Result<bool> {
-        let stamp = group.server.backend.stamp(&group.name.name)?;
+    fn is_current(&self, group: &Group, files: &dyn Backend) -> Result<bool> {
+        let stamp = files.stamp(&group.name.name)?;
         Ok(stamp.is_some() && stamp == self.cache.stamp(group.id)?)
     }
 
-    fn take_changes(&self, group: &Group, control: &Control) -> Result<()> {
-        if !self.is_current(group)? {
-            let _lock = self.lock(group.id)?;
+    pub(crate) fn take_changes(
+        &self,
+        group: &Group,
+        files: &dyn Backend,
+        control: &Control,
+    ) -> Result<()> {
+        if !self.is_current(group, files)? {
+            let _lock = self.lock_store(group, control)?;
             // Whoever held the lock may have done the work.
-            if !self.is_current(group)? {
-                self.list(group, control)?;
+            if !self.is_current(group, files)? {
+                self.list(group, files, control)?;
             }
         }
         Ok(())
     }
 
     /// Gives the numbers in the store's order. The caller holds the group's lock.
-    fn list(&self, group: &Group, control: &Control) -> Result<Vec<Number>> {
-        let (backend, name) = (&group.server.backend, &group.name.name);
-        let stamp = backend.stamp(name)?;
-        let entries = backend.list(name, control)?;
+    fn list(&self, group: &Group, files: &dyn Backend, control: &Control) -> Result<Vec<Number>> {
+        let stamp = files.stamp(&group.name.name)?;
+        let entries = files.list(&group.name.name, control)?;
         let listed: Vec<Listed> = entries
             .iter()
             .map(|entry| Listed { key: &entry.key, marks: entry.marks, tags: &entry.tags })
@@ -84,15 +52,21 @@ impl Client {
     }
 
     /// Makes article N the Nth message of a file, also after the file was rewritten.
-    pub(crate) fn number_by_position(&self, group: &Group, task: &Task) -> Result<()> {
-        let _lock = self.lock(group.id)?;
+    pub(crate) fn number_by_position(
+        &self,
+        group: &Group,
+        files: &dyn Backend,
+        task: &Task,
+    ) -> Result<()> {
+        let _lock = self.lock_store(group, &task.control)?;
         let present = &group.marks.present;
-        if self.is_current(group)? && u64::from(present.max().unwrap_or(0)) == present.len() {
+        if self.is_current(group, files)? && u64::from(present.max().unwrap_or(0)) == present.len()
+        {
             return Ok(());
         }
-        let numbers = self.list(group, &task.control)?;
+        let numbers = self.list(group, files, &task.control)?;
         if !numbers.iter().copied().eq(1..=numbers.len() as Number) {
-            self.state.renumber(&group.record(), &numbers)?;
+            self.state.renumber(group.id, &numbers)?;
             self.cache.set_listing(group.id, None, &[])?;
         }
         Ok(())
@@ -102,6 +76,7 @@ impl Client {
     pub(crate) fn at_place<T>(
         &self,
         group: &Group,
+        files: &dyn Backend,
         number: Number,
         action: impl Fn(&[u8]) -> topi_backends::Result<T>,
     ) -> Result<T> {
@@ -109,29 +84,35 @@ impl Client {
         for _ in 0..ATTEMPTS {
             let place = self.cache.place(id)?;
             match place.as_deref().map(&action) {
-                None if !self.state.marks(group.id)?.present.contains(number) => {
+                None if !self.state.reported(group.id)?.present.contains(number) => {
                     return Err(Error::NoArticle(group.name.clone(), number));
                 }
                 None | Some(Err(BackendError::Moved)) => {}
                 Some(outcome) => return Ok(outcome?),
             }
-            let _lock = self.lock(group.id)?;
+            let _lock = self.lock_store(group, &Control::default())?;
             if self.cache.place(id)? == place {
-                self.list(group, &Control::default())?;
+                self.list(group, files, &Control::default())?;
             }
         }
         Err(BackendError::Moved.into())
     }
 
-    fn push_group(&self, group: &Group, task: &Task) -> Result<()> {
+    /// Carries the journal's marks to the files.
+    pub(super) fn write_flags(
+        &self,
+        group: &Group,
+        files: &dyn Backend,
+        task: &Task,
+    ) -> Result<()> {
         // A server that has been made read-only keeps its journal for later.
-        let Some(writer) = group.server.backend.writer() else { return Ok(()) };
-        let _lock = self.lock(group.id)?;
+        let Some(writer) = files.writer() else { return Ok(()) };
+        let _lock = self.lock_store(group, &task.control)?;
         let mut entries = self.state.journal(group.id)?;
+        entries.retain(|entry| matches!(entry.action, Action::Mark(..)));
         let mut edits: BTreeMap<Number, MarkEdit> = BTreeMap::new();
-        for change in entries.iter().map(|entry| &entry.change) {
-            let one = change.mark.into();
-            let none = MarkEdit::default();
+        for change in entries.iter().filter_map(|entry| entry.mark_change(group.id)) {
+            let (one, none) = (change.mark.into(), MarkEdit::default());
             let step = if change.on {
                 MarkEdit { add: one, ..none }
             } else {
@@ -141,23 +122,25 @@ impl Client {
                 edits.entry(number).and_modify(|edit| *edit = edit.then(step)).or_insert(step);
             }
         }
+        if edits.is_empty() {
+            return Ok(());
+        }
         let mut failed = NumberSet::new();
         for _ in 0..ATTEMPTS {
-            self.write_marks(group, writer, &mut edits, &mut failed, task)?;
+            self.rename_files(group, writer, &mut edits, &mut failed, task)?;
             if edits.is_empty() || task.control.check().is_err() {
                 break;
             }
-            let present: NumberSet = self.list(group, &task.control)?.into_iter().collect();
+            let present: NumberSet = self.list(group, files, &task.control)?.into_iter().collect();
             edits.retain(|&number, _| present.contains(number));
-            entries.iter_mut().for_each(|entry| entry.change.numbers &= &present);
         }
         failed.extend(edits.keys());
         writer.flush(&group.name.name)?;
-        Ok(self.state.settle(group.id, &entries, &failed)?)
+        Ok(self.state.settle_marks(group.id, &entries, &failed, MarkSet::NONE)?)
     }
 
     /// Leaves in `edits` the articles that were not where the cache said.
-    fn write_marks(
+    fn rename_files(
         &self,
         group: &Group,
         writer: &dyn Writer,

@@ -1,0 +1,116 @@
+//! Fetching a message without its large attachments.
+//!
+//! The result is put together from the parts' own headers. Whenever the server's account of the
+//! structure is in any doubt, there is no result, and the whole message is fetched instead.
+
+use topi_model::Number;
+use topi_model::mail::OMITTED_HEADER;
+
+use super::command::Command;
+use super::connection::Connection;
+use super::reply::{Value, named};
+use crate::{Error, Result};
+
+const LARGE_BYTES: u64 = 64 << 10;
+const MAX_SECTIONS: usize = 300;
+
+enum Piece {
+    Text(String),
+    Section(String),
+}
+
+/// Lays out a multipart whose sections are numbered from `prefix`. Gives how many were left out.
+fn lay_out(multipart: &[Value], prefix: &str, pieces: &mut Vec<Piece>) -> Option<usize> {
+    let count = multipart.iter().take_while(|part| matches!(part, Value::List(_))).count();
+    let parameters = multipart.get(count + 1).filter(|_| count > 0)?.items();
+    let boundary =
+        parameters.chunks_exact(2).find(|pair| pair[0].text().eq_ignore_ascii_case("boundary"))?[1]
+            .clone();
+    let Value::String(_) = boundary else { return None };
+    let mut omitted = 0;
+    for (part, number) in multipart[..count].iter().map(Value::items).zip(1..) {
+        let section = format!("{prefix}{number}");
+        let head = Piece::Section(format!("{section}.MIME"));
+        pieces.push(Piece::Text(format!("\r\n--{}\r\n", boundary.text())));
+        if let Value::List(_) = part.first()? {
+            pieces.push(head);
+            omitted += lay_out(part, &format!("{section}."), pieces)?;
+            continue;
+        }
+        let size: u64 = part.get(6)?.number()?;
+        if size > LARGE_BYTES
+            && !["text", "message"].iter().any(|kind| part[0].text().eq_ignore_ascii_case(kind))
+        {
+            let decoded =
+                if part[5].text().eq_ignore_ascii_case("base64") { size * 57 / 78 } else { size };
+            pieces.extend([Piece::Text(format!("{OMITTED_HEADER}: {decoded}\r\n")), head]);
+            omitted += 1;
+        } else {
+            pieces.extend([head, Piece::Section(section)]);
+        }
+    }
+    pieces.push(Piece::Text(format!("\r\n--{}--\r\n", boundary.text())));
+    Some(omitted)
+}
+
+fn fetch(connection: &mut Connection, uid: Number, items: &str) -> Result<Vec<Value>> {
+    match connection.run(Command::new(format!("UID FETCH {uid} ({items})"))) {
+        Err(Error::Refused(_)) => Ok(Vec::new()),
+        data => {
+            let lists = data?
+                .into_iter()
+                .filter(|reply| reply.kind == "FETCH")
+                .flat_map(|reply| reply.values);
+            let ours = lists
+                .filter(|list| named(list.items(), "UID").and_then(Value::number) == Some(uid));
+            Ok(ours.flat_map(|list| list.items().to_vec()).collect())
+        }
+    }
+}
+
+pub fn abridged(connection: &mut Connection, uid: Number) -> Result<Option<Vec<u8>>> {
+    let mut pieces = vec![Piece::Section("HEADER".into())];
+    let structure = fetch(connection, uid, "BODYSTRUCTURE")?;
+    let omitted =
+        named(&structure, "BODYSTRUCTURE").and_then(|root| lay_out(root.items(), "", &mut pieces));
+    if omitted.unwrap_or(0) == 0 || pieces.len() > MAX_SECTIONS {
+        return Ok(None);
+    }
+    let wanted = pieces.iter().filter_map(|piece| match piece {
+        Piece::Section(name) => Some(format!("BODY.PEEK[{name}]")),
+        Piece::Text(_) => None,
+    });
+    let items = fetch(connection, uid, &wanted.collect::<Vec<_>>().join(" "))?;
+    let bytes = pieces.iter().map(|piece| match piece {
+        Piece::Text(text) => Some(text.as_bytes()),
+        Piece::Section(name) => named(&items, &format!("BODY[{name}]"))
+            .filter(|value| matches!(value, Value::String(_)))
+            .map(Value::bytes),
+    });
+    Ok(bytes.collect::<Option<Vec<_>>>().map(|bytes| bytes.concat()))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn pitfall_23_a_structure_without_a_boundary_is_not_relied_on() {
+        let string = |text: &str| Value::String(text.into());
+        let nil = || Value::Atom("NIL".into());
+        let image = Value::List(vec![
+            string("image"),
+            string("png"),
+            nil(),
+            nil(),
+            nil(),
+            string("base64"),
+            Value::Atom("900000".into()),
+        ]);
+        let multipart = |boundary| {
+            [image.clone(), string("mixed"), Value::List(vec![string("boundary"), boundary])]
+        };
+        assert_eq!(lay_out(&multipart(string("b")), "", &mut Vec::new()), Some(1));
+        assert_eq!(lay_out(&multipart(nil()), "", &mut Vec::new()), None);
+    }
+}

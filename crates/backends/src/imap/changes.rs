@@ -1,0 +1,331 @@
+//! What only a mail server does: keeping marks, filing, searching, telling of new mail.
+
+use std::sync::atomic::Ordering;
+use std::time::{Duration, Instant};
+
+use jiff::Timestamp;
+use topi_model::mail::charset::encode_folder_name;
+use topi_model::text::safe_line;
+use topi_model::{Control, MarkChange, MarkSet, Number, NumberSet, Overview};
+
+use super::check::Token;
+use super::command::Command;
+use super::connection::{Connection, accepted};
+use super::reply::{Value, named};
+use super::{Imap, abridge, fetch, flags};
+use crate::pool::Connection as _;
+use crate::{Error, GroupRef, MailServer, Result, Sought, Stored};
+
+/// Starting IDLE afresh keeps routers from forgetting the connection, and notices a dead one.
+const IDLE_SPELL: Duration = Duration::from_secs(240);
+
+/// Without UIDPLUS the flag is left set: a plain EXPUNGE would also take what others have flagged.
+fn expunge(connection: &mut Connection, numbers: &NumberSet) -> Result<()> {
+    if !connection.opened.as_ref().is_some_and(|opened| opened.keeps("\\Deleted")) {
+        return Err(Error::Refused("you may not delete in this folder".into()));
+    }
+    connection.run_all(&Command::for_uids("STORE", numbers, |store| {
+        store.words("+FLAGS.SILENT (\\Deleted)")
+    }))?;
+    if connection.offers("UIDPLUS") {
+        connection.run_all(&Command::for_uids("EXPUNGE", numbers, |expunge| expunge))?;
+    }
+    Ok(())
+}
+
+/// IMAP carries lines that end in CRLF.
+fn with_crlf(bytes: &[u8]) -> Vec<u8> {
+    let mut converted = Vec::with_capacity(bytes.len() + bytes.len() / 32);
+    for line in bytes.split_inclusive(|&byte| byte == b'\n') {
+        match line.strip_suffix(b"\n").filter(|text| !text.ends_with(b"\r")) {
+            Some(text) => converted.extend([text, b"\r\n"].concat()),
+            None => converted.extend(line),
+        }
+    }
+    converted
+}
+
+impl MailServer for Imap {
+    fn held_marks(&self) -> MarkSet {
+        flags::held_marks()
+    }
+
+    fn store_marks(
+        &self,
+        group: GroupRef,
+        changes: &[MarkChange],
+        control: &Control,
+    ) -> Result<MarkSet> {
+        self.in_folder(group, true, control, |connection| {
+            let opened = connection.opened.clone().unwrap_or_default();
+            let mut unkept = MarkSet::NONE;
+            let mut commands = Vec::new();
+            for change in changes {
+                let kept = flags::of_mark(change.mark).filter(|flag| opened.keeps(flag));
+                let names: Vec<&str> = kept.take(if change.on { 1 } else { usize::MAX }).collect();
+                let action = format!(
+                    "{}FLAGS.SILENT ({})",
+                    if change.on { '+' } else { '-' },
+                    names.join(" ")
+                );
+                if names.is_empty() {
+                    unkept = unkept | change.mark.into();
+                } else {
+                    commands.extend(Command::for_uids("STORE", &change.numbers, |store| {
+                        store.words(&action)
+                    }));
+                }
+            }
+            connection.run_all(&commands).map(|_| unkept)
+        })
+    }
+
+    fn next_number(&self, group: &str, control: &Control) -> Result<Number> {
+        let name = self.wire_name(group, control)?;
+        let data = self.pool.repeatable(control, |connection| {
+            connection.run(Command::new("STATUS").string(&name).words("(UIDNEXT)"))
+        })?;
+        let mut lists = data
+            .iter()
+            .filter(|reply| reply.kind == "STATUS")
+            .filter_map(|reply| reply.values.last());
+        Ok(lists.find_map(|items| named(items.items(), "UIDNEXT")?.number()).unwrap_or(1))
+    }
+
+    fn arrivals(&self, group: &str, first: Number, control: &Control) -> Result<Vec<Overview>> {
+        let mut numbers = NumberSet::new();
+        numbers.insert_range(first..self.next_number(group, control)?);
+        let mut found = Vec::new();
+        let mut take =
+            |_, items| fetch::overview(items).map(|overview| found.push(overview)).map(Ok);
+        self.fetch(
+            GroupRef { name: group, token: "" },
+            &numbers,
+            fetch::OVERVIEW_ITEMS,
+            control,
+            &mut take,
+        )?;
+        Ok(found)
+    }
+
+    fn transfer(
+        &self,
+        group: GroupRef,
+        numbers: &NumberSet,
+        to: &str,
+        and_remove: bool,
+        control: &Control,
+    ) -> Result<()> {
+        let (from, to) = (self.wire_name(group.name, control)?, self.wire_name(to, control)?);
+        self.pool.once(control, |connection| {
+            let opened = connection.select(
+                &from,
+                Token::parse(group.token).map(|token| token.validity),
+                and_remove,
+            )?;
+            if and_remove && !opened.keeps("\\Deleted") {
+                return Err(Error::Refused("you may not take mail out of this folder".into()));
+            }
+            let moves = and_remove && connection.offers("MOVE");
+            connection.run_all(&Command::for_uids(
+                if moves { "MOVE" } else { "COPY" },
+                numbers,
+                |command| command.string(&to),
+            ))?;
+            if and_remove && !moves { expunge(connection, numbers) } else { Ok(()) }
+        })
+    }
+
+    fn append(
+        &self,
+        to: &str,
+        message: &Stored,
+        marks: MarkSet,
+        tags: &[&str],
+        control: &Control,
+    ) -> Result<()> {
+        let to = self.wire_name(to, control)?;
+        let keywords = tags.iter().copied().filter(|tag| flags::is_keyword(tag));
+        let flags: Vec<&str> =
+            marks.iter().filter_map(|mark| flags::of_mark(mark).next()).chain(keywords).collect();
+        let arrival = Timestamp::from_second(message.arrival).ok().filter(|_| message.arrival > 0);
+        self.pool.once(control, |connection| {
+            let mut command =
+                Command::new("APPEND").string(&to).words(format!("({})", flags.join(" ")));
+            if let Some(arrival) = arrival {
+                command = command.string(arrival.strftime("%d-%b-%Y %H:%M:%S +0000").to_string());
+            }
+            connection.run(command.literal(with_crlf(&message.bytes))).map(drop)
+        })
+    }
+
+    fn remove(&self, group: GroupRef, numbers: &NumberSet, control: &Control) -> Result<()> {
+        let trash = self.known_folders(control)?.into_iter().find(|folder| folder.role == "trash");
+        self.in_folder(group, true, control, |connection| match &trash {
+            // On Gmail, expunging only takes a label off.
+            Some(trash) if connection.offers("X-GM-EXT-1") && trash.name != group.name => {
+                connection
+                    .run_all(&Command::for_uids("MOVE", numbers, |command| {
+                        command.string(&trash.wire)
+                    }))
+                    .map(drop)
+            }
+            _ => expunge(connection, numbers),
+        })
+    }
+
+    fn abridged(
+        &self,
+        group: GroupRef,
+        number: Number,
+        control: &Control,
+    ) -> Result<Option<Vec<u8>>> {
+        self.in_folder(group, false, control, |connection| abridge::abridged(connection, number))
+    }
+
+    fn search(
+        &self,
+        group: GroupRef,
+        sought: &Sought,
+        control: &Control,
+    ) -> Result<Option<NumberSet>> {
+        let (Sought::Body(text) | Sought::Anywhere(text) | Sought::Header(_, text)) = *sought;
+        if !text.is_ascii() && self.refuses_utf8_search.load(Ordering::Relaxed) {
+            return Ok(None);
+        }
+        // Exchange refuses CHARSET UTF-8 even for ASCII.
+        let start =
+            Command::new(if text.is_ascii() { "UID SEARCH" } else { "UID SEARCH CHARSET UTF-8" });
+        let command = match *sought {
+            Sought::Body(_) => start.words("BODY").string(text),
+            Sought::Header(name, _) => start.words("HEADER").string(name).string(text),
+            Sought::Anywhere(_) => ["OR SUBJECT", "OR FROM", "OR TO", "OR CC", "BODY"]
+                .into_iter()
+                .fold(start, |command, key| command.words(key).string(text)),
+        };
+        self.in_folder(group, false, control, |connection| {
+            let mut found = NumberSet::new();
+            let statuses = connection.pipeline(
+                &[Command::new("NOOP"), command.clone()],
+                &mut |_, reply| {
+                    match reply.kind.as_str() {
+                        "SEARCH" => {
+                            found.extend(reply.values.iter().filter_map(Value::number::<u32>))
+                        }
+                        "ESEARCH" => {
+                            found |= named(&reply.values, "ALL").map(Value::set).unwrap_or_default()
+                        }
+                        _ => {}
+                    }
+                    Ok(())
+                },
+            )?;
+            if statuses[1].has_code("BADCHARSET") {
+                self.refuses_utf8_search.store(true, Ordering::Relaxed);
+                return Ok(None);
+            }
+            accepted(&statuses[1]).map(|()| Some(found))
+        })
+    }
+
+    fn watch(&self, group: &str, control: &Control, on_change: &dyn Fn()) -> Result<()> {
+        let name = self.wire_name(group, control)?;
+        let mut connection = Connection::open(&self.pool.account, control)?;
+        if !connection.offers("IDLE") {
+            return Ok(());
+        }
+        connection.select(&name, None, false)?;
+        on_change();
+        loop {
+            let (tag, started) = (connection.next_tag(), Instant::now());
+            connection.stream.write(format!("{tag} IDLE\r\n").as_bytes())?;
+            let mut is_idling = false;
+            loop {
+                if is_idling
+                    && !connection
+                        .stream
+                        .wait_for_input(IDLE_SPELL.saturating_sub(started.elapsed()))?
+                {
+                    connection.stream.write(b"DONE\r\n")?;
+                    is_idling = false;
+                }
+                let reply = connection.read()?;
+                is_idling |= reply.tag == "+";
+                if reply.tag == tag {
+                    accepted(&reply)?;
+                    break;
+                } else if matches!(reply.kind.as_str(), "EXISTS" | "EXPUNGE" | "FETCH" | "VANISHED")
+                {
+                    on_change();
+                }
+            }
+        }
+    }
+
+    fn create_group(&self, name: &str, control: &Control) -> Result<()> {
+        self.change_folders(
+            &["CREATE", "SUBSCRIBE"]
+                .map(|verb| Command::new(verb).string(encode_folder_name(name))),
+            control,
+        )
+    }
+
+    fn rename_group(
+        &self,
+        name: &str,
+        new_name: &str,
+        control: &Control,
+    ) -> Result<Vec<(String, String)>> {
+        if name == "INBOX" {
+            return Err(Error::Refused("INBOX keeps its name; move its articles instead".into()));
+        }
+        let renamed = |folder: super::Folder| {
+            let rest = folder.name.strip_prefix(name)?;
+            (rest.is_empty()
+                || (!folder.delimiter.is_empty() && rest.starts_with(&folder.delimiter)))
+            .then(|| (folder.name.clone(), format!("{new_name}{rest}")))
+        };
+        let pairs = self.list_folders(control)?.into_iter().filter_map(renamed).collect();
+        let (old, new) = (self.wire_name(name, control)?, encode_folder_name(new_name));
+        let commands = [
+            Command::new("RENAME").string(&old).string(&new),
+            Command::new("UNSUBSCRIBE").string(&old),
+            Command::new("SUBSCRIBE").string(&new),
+        ];
+        self.change_folders(&commands, control).map(|()| pairs)
+    }
+
+    fn delete_group(&self, name: &str, control: &Control) -> Result<()> {
+        let name = self.wire_name(name, control)?;
+        self.change_folders(
+            &["DELETE", "UNSUBSCRIBE"].map(|verb| Command::new(verb).string(&name)),
+            control,
+        )
+    }
+
+    fn access(&self, group: &str, control: &Control) -> Result<Vec<(String, String)>> {
+        let data = self.with_access_lists(
+            &Command::new("GETACL").string(self.wire_name(group, control)?),
+            control,
+        )?;
+        let lists = data
+            .iter()
+            .filter(|reply| reply.kind == "ACL")
+            .filter_map(|reply| reply.values.get(1..));
+        Ok(lists
+            .flat_map(|list| list.chunks_exact(2))
+            .map(|pair| (safe_line(pair[0].text()).into(), safe_line(pair[1].text()).into()))
+            .collect())
+    }
+
+    fn set_access(&self, group: &str, who: &str, rights: &str, control: &Control) -> Result<()> {
+        let command = Command::new(if rights.is_empty() { "DELETEACL" } else { "SETACL" })
+            .string(self.wire_name(group, control)?)
+            .string(who);
+        self.with_access_lists(
+            &if rights.is_empty() { command } else { command.string(rights) },
+            control,
+        )
+        .map(drop)
+    }
+}

@@ -1,0 +1,242 @@
+//! What has changed in many folders, in a number of round trips that does not grow with them.
+
+use topi_model::{GroupMarks, NumberSet};
+
+use super::command::Command;
+use super::connection::{Connection, Opened, accepted};
+use super::flags;
+use super::reply::{Reply, Value, named};
+use crate::{Checked, Contents, GroupRef, Result};
+
+/// Yahoo shows no more of a folder than this, and does not always say so.
+const CUSTOMARY_CAP: u64 = 10_000;
+
+/// What was true of a folder when it was last checked.
+#[derive(Clone, Copy, Default, PartialEq)]
+pub struct Token {
+    pub validity: u32,
+    next: u32,
+    exists: u64,
+    modseq: u64,
+}
+
+impl Token {
+    pub fn parse(text: &str) -> Option<Self> {
+        let mut words = text.split(' ');
+        let mut number = || words.next()?.parse::<u64>().ok();
+        Some(Self {
+            validity: number()? as u32,
+            next: number()? as u32,
+            exists: number()?,
+            modseq: number()?,
+        })
+    }
+
+    fn of_status(items: &[Value]) -> Option<Self> {
+        let number = |name| named(items, name)?.number::<u64>();
+        Some(Self {
+            validity: number("UIDVALIDITY")? as u32,
+            next: number("UIDNEXT")? as u32,
+            exists: number("MESSAGES")?,
+            modseq: number("HIGHESTMODSEQ")?,
+        })
+    }
+}
+
+#[derive(Clone, Copy, PartialEq)]
+enum Method {
+    Qresync,
+    Condstore,
+    Everything,
+}
+
+/// One folder being looked at.
+struct Look<'a> {
+    index: usize,
+    name: &'a [u8],
+    before: Option<Token>,
+    method: Method,
+    opened: Opened,
+    marks: GroupMarks,
+}
+
+impl Look<'_> {
+    fn commands(&self, has_condstore: bool) -> [Command; 2] {
+        let examine = Command::new("EXAMINE").string(self.name);
+        let Token { validity, modseq, .. } = self.before.unwrap_or_default();
+        match self.method {
+            Method::Qresync => {
+                [examine.words(format!("(QRESYNC ({validity} {modseq}))")), Command::new("NOOP")]
+            }
+            Method::Condstore => [
+                examine.words("(CONDSTORE)"),
+                Command::new(format!("UID FETCH 1:* (FLAGS) (CHANGEDSINCE {modseq})")),
+            ],
+            Method::Everything => [
+                if has_condstore { examine.words("(CONDSTORE)") } else { examine },
+                Command::new("UID FETCH 1:* (FLAGS)"),
+            ],
+        }
+    }
+
+    fn take(&mut self, reply: &Reply) {
+        self.opened.take(reply);
+        match (reply.kind.as_str(), reply.values.last()) {
+            ("VANISHED", Some(numbers)) => self.marks.present -= numbers.set(),
+            ("FETCH", Some(items)) => {
+                if let (Some(uid), Some(found)) = (
+                    named(items.items(), "UID").and_then(Value::number),
+                    named(items.items(), "FLAGS"),
+                ) {
+                    flags::record(&mut self.marks, uid, found.items());
+                }
+            }
+            _ => {}
+        }
+    }
+
+    fn is_renumbered(&self) -> bool {
+        self.before.is_some_and(|before| before.validity != self.opened.validity)
+    }
+
+    /// Changes are trusted only if they add up to what the server says it has.
+    fn adds_up(&self) -> bool {
+        let went_back = self.before.is_some_and(|before| self.opened.modseq < before.modseq);
+        self.marks.present.len() == self.opened.exists
+            && (self.method == Method::Everything || !(self.is_renumbered() || went_back))
+    }
+}
+
+/// With CONDSTORE, STATUS tells whether anything at all has changed.
+fn unchanged(
+    connection: &mut Connection,
+    groups: &[(GroupRef, GroupMarks)],
+    names: &[Vec<u8>],
+) -> Result<Vec<bool>> {
+    let mut is_same = vec![false; groups.len()];
+    // The STATUS of the open folder may be stale.
+    let open = connection.opened.as_ref().map(|opened| &opened.name);
+    let asked: Vec<usize> = (0..groups.len())
+        .filter(|&index| !groups[index].0.token.is_empty() && Some(&names[index]) != open)
+        .collect();
+    let status = |&index: &usize| {
+        Command::new("STATUS")
+            .string(&names[index])
+            .words("(UIDVALIDITY UIDNEXT MESSAGES HIGHESTMODSEQ)")
+    };
+    let indexes: std::collections::HashMap<&[u8], usize> =
+        asked.iter().map(|&index| (&names[index][..], index)).collect();
+    connection.pipeline(&asked.iter().map(status).collect::<Vec<_>>(), &mut |_, reply| {
+        if let ("STATUS", [name, items]) = (reply.kind.as_str(), &reply.values[..])
+            && let Some((&index, now)) =
+                indexes.get(name.bytes()).zip(Token::of_status(items.items()))
+        {
+            is_same[index] = now.modseq > 0 && Token::parse(groups[index].0.token) == Some(now);
+        }
+        Ok(())
+    })?;
+    Ok(is_same)
+}
+
+pub fn check(
+    connection: &mut Connection,
+    groups: &[(GroupRef, GroupMarks)],
+    names: &[Vec<u8>],
+) -> Result<Checked> {
+    let has_condstore = connection.offers("CONDSTORE") || connection.has_qresync;
+    let is_same = if has_condstore {
+        unchanged(connection, groups, names)?
+    } else {
+        vec![false; groups.len()]
+    };
+    let look = |index: usize| {
+        let before = Token::parse(groups[index].0.token);
+        let method = match before {
+            Some(Token { modseq: 1.., .. }) if connection.has_qresync => Method::Qresync,
+            Some(Token { modseq: 1.., .. }) if has_condstore => Method::Condstore,
+            _ => Method::Everything,
+        };
+        let marks = if method == Method::Everything {
+            GroupMarks::default()
+        } else {
+            groups[index].1.clone()
+        };
+        Look { index, name: &names[index], before, method, opened: Opened::default(), marks }
+    };
+    let mut looks: Vec<Look> =
+        (0..groups.len()).filter(|&index| !is_same[index]).map(look).collect();
+    let announced_cap = connection
+        .capabilities
+        .iter()
+        .find_map(|name| name.strip_prefix("MESSAGELIMIT=")?.parse().ok());
+    let cap = announced_cap.or((!connection.has_qresync).then_some(CUSTOMARY_CAP));
+    let mut checked: Checked = groups.iter().map(|_| Ok(None)).collect();
+    for is_last_round in [false, true] {
+        // Anything still to be said of the open folder must not be taken for news of the first.
+        let mut commands = Vec::from_iter(connection.opened.take().map(|_| Command::new("NOOP")));
+        let skipped = commands.len();
+        commands.extend(looks.iter().flat_map(|look| look.commands(has_condstore)));
+        let statuses = connection.pipeline(&commands, &mut |at, reply| {
+            at.checked_sub(skipped)
+                .and_then(|at| looks.get_mut(at / 2))
+                .into_iter()
+                .for_each(|look| look.take(&reply));
+            Ok(())
+        })?;
+        let mut again = Vec::new();
+        for (look, statuses) in looks.into_iter().zip(statuses[skipped..].chunks(2)) {
+            connection.opened = statuses[0]
+                .is_ok()
+                .then(|| Opened { name: look.name.into(), ..look.opened.clone() });
+            // Some servers refuse 1:* in an empty folder.
+            match statuses[..if look.opened.exists == 0 { 1 } else { 2 }]
+                .iter()
+                .try_for_each(accepted)
+            {
+                Err(error) if look.method == Method::Everything => checked[look.index] = Err(error),
+                Ok(()) if look.adds_up() || (is_last_round && !look.marks.present.is_empty()) => {
+                    let index = look.index;
+                    checked[index] = Ok(contents(look, &groups[index], cap));
+                }
+                Ok(()) if is_last_round => {
+                    checked[look.index] =
+                        Err(topi_net::Error::Protocol("it counts messages but lists none".into())
+                            .into())
+                }
+                _ => again.push(Look {
+                    method: Method::Everything,
+                    opened: Opened::default(),
+                    marks: GroupMarks::default(),
+                    ..look
+                }),
+            }
+        }
+        looks = again;
+        if looks.is_empty() {
+            break;
+        }
+    }
+    Ok(checked)
+}
+
+fn contents(
+    look: Look,
+    (group, known): &(GroupRef, GroupMarks),
+    cap: Option<u64>,
+) -> Option<Contents> {
+    let is_renumbered = look.is_renumbered();
+    let Look { opened: Opened { validity, next, exists, modseq, .. }, mut marks, .. } = look;
+    marks.clear(&(&known.present - &marks.present));
+    let is_capped = cap == Some(exists);
+    if let Some(oldest) = marks.present.min().filter(|_| is_capped && !is_renumbered) {
+        let out_of_view: NumberSet = known.present.range(..oldest).collect();
+        marks.adopt(known, &out_of_view);
+    }
+    let token = format!("{validity} {next} {exists} {modseq}");
+    (token != group.token || marks != *known).then_some(Contents {
+        token,
+        marks,
+        is_renumbered,
+        is_capped,
+    })
+}

@@ -1,0 +1,56 @@
+//! Commands, built so that no value can end one early.
+
+use topi_model::NumberSet;
+
+/// Servers limit the length of a line.
+const MAX_SET_BYTES: usize = 4000;
+
+#[derive(Clone)]
+pub enum Piece {
+    Text(String),
+    Literal(Vec<u8>),
+}
+
+#[derive(Clone)]
+pub struct Command(pub Vec<Piece>);
+
+impl Command {
+    /// `words` are topi's own, never the user's or a message's.
+    pub fn new(words: impl Into<String>) -> Self {
+        Self(vec![Piece::Text(words.into())])
+    }
+
+    pub fn words(mut self, words: impl Into<String>) -> Self {
+        self.0.push(Piece::Text(words.into()));
+        self
+    }
+
+    pub fn string(self, value: impl AsRef<[u8]>) -> Self {
+        let value = value.as_ref();
+        match str::from_utf8(value) {
+            Ok(text) if value.iter().all(|byte| (b' '..=b'~').contains(byte)) => {
+                self.words(format!("\"{}\"", text.replace('\\', "\\\\").replace('"', "\\\"")))
+            }
+            _ => self.literal(value.into()),
+        }
+    }
+
+    pub fn literal(mut self, value: Vec<u8>) -> Self {
+        self.0.push(Piece::Literal(value));
+        self
+    }
+
+    /// As many commands `UID verb SET rest` as the numbers need.
+    pub fn for_uids(verb: &str, numbers: &NumberSet, rest: impl Fn(Self) -> Self) -> Vec<Self> {
+        let mut sets: Vec<String> = Vec::new();
+        let mut ranges = numbers.iter();
+        while let Some((first, last)) = ranges.next_range().map(|range| range.into_inner()) {
+            let range = if first == last { first.to_string() } else { format!("{first}:{last}") };
+            match sets.last_mut().filter(|set| set.len() < MAX_SET_BYTES) {
+                Some(set) => set.extend([",", &range]),
+                None => sets.push(range),
+            }
+        }
+        sets.iter().map(|set| rest(Self::new(format!("UID {verb} {set}")))).collect()
+    }
+}

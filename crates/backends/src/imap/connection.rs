@@ -1,0 +1,224 @@
+//! One conversation with the server, pipelined.
+
+use std::collections::HashSet;
+
+use topi_model::Control;
+use topi_net::Stream;
+
+use super::Account;
+use super::command::{Command, Piece};
+use super::reply::{Reply, Value, named};
+use crate::{Error, Result, pool};
+
+/// Sent before reading. Little enough for a pipe to hold, so neither side blocks the other.
+const WINDOW_BYTES: usize = 32 << 10;
+
+/// What opening a folder tells.
+#[derive(Clone, Default)]
+pub struct Opened {
+    pub name: Vec<u8>,
+    pub validity: u32,
+    pub next: u32,
+    pub modseq: u64,
+    pub exists: u64,
+    pub is_writable: bool,
+    /// `None` if the server does not say, which means all.
+    pub permanent_flags: Option<Vec<String>>,
+}
+
+impl Opened {
+    pub fn take(&mut self, reply: &Reply) {
+        let code = |name| named(&reply.values, name).filter(|_| reply.is_ok());
+        self.validity = code("UIDVALIDITY").and_then(Value::number).unwrap_or(self.validity);
+        self.next = code("UIDNEXT").and_then(Value::number).unwrap_or(self.next);
+        self.modseq = code("HIGHESTMODSEQ").and_then(Value::number).unwrap_or(self.modseq);
+        if let Some(flags) = code("PERMANENTFLAGS") {
+            self.permanent_flags =
+                Some(flags.items().iter().map(|flag| flag.text().into()).collect());
+        }
+        if let ("EXISTS", Some(count)) = (reply.kind.as_str(), reply.number) {
+            self.exists = count.into();
+        }
+    }
+
+    pub fn keeps(&self, flag: &str) -> bool {
+        let allows = |kept: &String| {
+            kept.eq_ignore_ascii_case(flag) || (kept == "\\*" && !flag.starts_with('\\'))
+        };
+        self.is_writable && self.permanent_flags.as_ref().is_none_or(|kept| kept.iter().any(allows))
+    }
+}
+
+pub struct Connection {
+    pub stream: Stream,
+    pub capabilities: HashSet<String>,
+    pub has_qresync: bool,
+    pub opened: Option<Opened>,
+    tags: u64,
+}
+
+impl pool::Connection for Connection {
+    type Account = Account;
+
+    fn open(account: &Account, control: &Control) -> Result<Self> {
+        let stream = Stream::open(&account.endpoint, control)?;
+        let mut connection = Self {
+            stream,
+            capabilities: HashSet::new(),
+            has_qresync: false,
+            opened: None,
+            tags: 0,
+        };
+        connection.greet_and_log_in(account)?;
+        Ok(connection)
+    }
+
+    fn stream(&mut self) -> &mut Stream {
+        &mut self.stream
+    }
+}
+
+/// A failed command as an error. A server that is only busy or in trouble is one to come back to.
+pub fn accepted(status: &Reply) -> Result<()> {
+    match status.text.clone() {
+        _ if status.is_ok() => Ok(()),
+        text if ["UNAVAILABLE", "INUSE", "SERVERBUG"].iter().any(|code| status.has_code(code)) => {
+            Err(topi_net::Error::Unreachable("the mail store".into(), text).into())
+        }
+        text => Err(Error::Refused(if text.is_empty() { status.kind.clone() } else { text })),
+    }
+}
+
+impl Connection {
+    pub fn offers(&self, capability: &str) -> bool {
+        self.capabilities.contains(capability)
+    }
+
+    pub fn read(&mut self) -> Result<Reply> {
+        let reply = Reply::read(&mut self.stream)?;
+        if reply.kind == "BYE" {
+            return Err(
+                topi_net::Error::Lost(format!("the server said goodbye: {}", reply.text)).into()
+            );
+        }
+        if reply.kind == "CAPABILITY"
+            || (reply.has_code("CAPABILITY") && matches!(reply.kind.as_str(), "OK" | "PREAUTH"))
+        {
+            self.capabilities =
+                reply.values.iter().map(|name| name.text().to_ascii_uppercase()).collect();
+        }
+        Ok(reply)
+    }
+
+    pub fn next_tag(&mut self) -> String {
+        self.tags += 1;
+        format!("T{}", self.tags)
+    }
+
+    /// Sends the commands without waiting for each, and gives their final replies. `on_data`
+    /// gets every other reply, with the index of the first command that has not finished.
+    pub fn pipeline(
+        &mut self,
+        commands: &[Command],
+        on_data: &mut dyn FnMut(usize, Reply) -> Result<()>,
+    ) -> Result<Vec<Reply>> {
+        let mut progress =
+            Progress { first_tag: self.tags + 1, statuses: Vec::new(), unfinished: 0 };
+        let mut out = Vec::new();
+        for (index, command) in commands.iter().enumerate() {
+            progress.statuses.push(None);
+            out.extend(self.next_tag().bytes());
+            for piece in &command.0 {
+                match piece {
+                    Piece::Text(text) => out.extend([b" ", text.as_bytes()].concat()),
+                    Piece::Literal(bytes) if self.offers("LITERAL+") => out
+                        .extend([format!(" {{{}+}}\r\n", bytes.len()).as_bytes(), bytes].concat()),
+                    Piece::Literal(bytes) => {
+                        out.extend(format!(" {{{}}}\r\n", bytes.len()).bytes());
+                        self.stream.write(&std::mem::take(&mut out))?;
+                        while progress.statuses[index].is_none()
+                            && !self.advance(&mut progress, on_data)?
+                        {}
+                        if progress.statuses[index].is_some() {
+                            break;
+                        }
+                        out.extend(bytes);
+                    }
+                }
+            }
+            if progress.statuses[index].is_none() {
+                out.extend(b"\r\n");
+            }
+            if out.len() > WINDOW_BYTES || index + 1 == commands.len() {
+                self.stream.write(&std::mem::take(&mut out))?;
+                while progress.unfinished <= index {
+                    self.advance(&mut progress, on_data)?;
+                }
+            }
+        }
+        Ok(progress.statuses.into_iter().flatten().collect())
+    }
+
+    /// Reads one reply. True if it asks for a literal.
+    fn advance(
+        &mut self,
+        progress: &mut Progress,
+        on_data: &mut dyn FnMut(usize, Reply) -> Result<()>,
+    ) -> Result<bool> {
+        let reply = self.read()?;
+        let number = reply.tag.strip_prefix('T').and_then(|number| number.parse::<u64>().ok());
+        match number.and_then(|number| {
+            progress.statuses.get_mut(number.checked_sub(progress.first_tag)? as usize)
+        }) {
+            Some(status) => *status = Some(reply),
+            None if reply.tag == "+" => return Ok(true),
+            None => on_data(progress.unfinished, reply)?,
+        }
+        while progress.statuses.get(progress.unfinished).is_some_and(Option::is_some) {
+            progress.unfinished += 1;
+        }
+        Ok(false)
+    }
+
+    /// Every command must succeed. Gives all their data.
+    pub fn run_all(&mut self, commands: &[Command]) -> Result<Vec<Reply>> {
+        let mut data = Vec::new();
+        let statuses = self.pipeline(commands, &mut |_, reply| {
+            data.push(reply);
+            Ok(())
+        })?;
+        statuses.iter().try_for_each(accepted).map(|()| data)
+    }
+
+    pub fn run(&mut self, command: Command) -> Result<Vec<Reply>> {
+        self.run_all(&[command])
+    }
+
+    /// Makes sure that the folder is open, and that its UIDs are still those of `validity`.
+    pub fn select(&mut self, name: &[u8], validity: Option<u32>, to_write: bool) -> Result<Opened> {
+        let opened = match self.opened.take().filter(|opened| opened.name == name && !to_write) {
+            Some(opened) => opened,
+            None => {
+                let mut opened = Opened { name: name.into(), ..Opened::default() };
+                let command =
+                    Command::new(if to_write { "SELECT" } else { "EXAMINE" }).string(name);
+                let statuses = self.pipeline(&[command], &mut |_, reply| {
+                    opened.take(&reply);
+                    Ok(())
+                })?;
+                accepted(&statuses[0])?;
+                Opened { is_writable: to_write && !statuses[0].has_code("READ-ONLY"), ..opened }
+            }
+        };
+        if validity.is_some_and(|validity| validity != opened.validity) {
+            return Err(Error::Renumbered);
+        }
+        Ok(self.opened.insert(opened).clone())
+    }
+}
+
+struct Progress {
+    first_tag: u64,
+    statuses: Vec<Option<Reply>>,
+    unfinished: usize,
+}

@@ -1,0 +1,188 @@
+//! From the greeting to a connection that is ready for work.
+
+use topi_net::sasl::Mechanism;
+use topi_net::{Error as NetError, Login, Security};
+
+use super::Account;
+use super::command::Command;
+use super::connection::{Connection, accepted};
+use super::reply::Reply;
+use crate::{Error, Result};
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum Auth {
+    #[default]
+    Automatic,
+    Login,
+    Sasl(Mechanism),
+}
+
+impl std::str::FromStr for Auth {
+    type Err = String;
+
+    fn from_str(text: &str) -> std::result::Result<Self, String> {
+        let mechanisms =
+            [Mechanism::Plain, Mechanism::CramMd5, Mechanism::XOAuth2, Mechanism::OAuthBearer];
+        let sasl = mechanisms
+            .into_iter()
+            .find(|mechanism| mechanism.name().eq_ignore_ascii_case(text))
+            .map(Self::Sasl);
+        let found = sasl.or(text.eq_ignore_ascii_case("login").then_some(Self::Login));
+        found.ok_or_else(|| {
+            format!(
+                "there is no auth \"{text}\"; use login, plain, cram-md5, xoauth2 or oauthbearer"
+            )
+        })
+    }
+}
+
+impl Connection {
+    pub(super) fn greet_and_log_in(&mut self, account: &Account) -> Result<()> {
+        let greeting = self.read()?;
+        if greeting.tag != "*" || !matches!(greeting.kind.as_str(), "OK" | "PREAUTH") {
+            return Err(NetError::Protocol(format!(
+                "{} does not greet as an IMAP server",
+                account.endpoint
+            ))
+            .into());
+        }
+        self.learn_capabilities()?;
+        if account.endpoint.security() == Security::StartTls {
+            if !greeting.is_ok()
+                || !self.offers("STARTTLS")
+                || !self.pipeline(&[Command::new("STARTTLS")], &mut |_, _| Ok(()))?[0].is_ok()
+            {
+                return Err(NetError::Tls(
+                    "the server does not offer STARTTLS, and topi will not go on in clear text"
+                        .into(),
+                )
+                .into());
+            }
+            self.stream.start_tls(&account.endpoint)?;
+            self.capabilities.clear();
+            self.learn_capabilities()?;
+        }
+        if greeting.is_ok() {
+            self.log_in(account)?;
+            self.learn_capabilities()?;
+        }
+        let wanted = [
+            (self.offers("QRESYNC"), "ENABLE QRESYNC"),
+            (self.offers("COMPRESS=DEFLATE") && account.endpoint.compress, "COMPRESS DEFLATE"),
+        ];
+        for (_, words) in wanted.into_iter().filter(|(is_wanted, _)| *is_wanted) {
+            match self.run(Command::new(words)) {
+                Ok(_) if words.starts_with("COMPRESS") => self.stream.start_compression(),
+                Ok(data) => {
+                    self.has_qresync = data
+                        .iter()
+                        .any(|reply| reply.values.iter().any(|value| value.is("QRESYNC")))
+                }
+                Err(Error::Refused(_)) => {}
+                Err(error) => return Err(error),
+            }
+        }
+        Ok(())
+    }
+
+    fn learn_capabilities(&mut self) -> Result<()> {
+        if self.capabilities.is_empty() {
+            self.run(Command::new("CAPABILITY")).map(drop)
+        } else {
+            Ok(())
+        }
+    }
+
+    fn choose(&self, account: &Account) -> Result<Auth> {
+        let preferred: &[Mechanism] = match account.auth {
+            Auth::Automatic if account.credentials.oauth.is_some() => {
+                &[Mechanism::OAuthBearer, Mechanism::XOAuth2]
+            }
+            Auth::Automatic if self.stream.is_encrypted() => {
+                &[Mechanism::Plain, Mechanism::CramMd5]
+            }
+            Auth::Automatic => &[Mechanism::CramMd5, Mechanism::Plain],
+            chosen => return Ok(chosen),
+        };
+        match preferred.iter().find(|mechanism| self.offers(&format!("AUTH={}", mechanism.name())))
+        {
+            Some(&mechanism) => Ok(Auth::Sasl(mechanism)),
+            None if account.credentials.oauth.is_some() => {
+                Err(NetError::Credentials("the server does not offer OAuth2".into()).into())
+            }
+            None if self.offers("LOGINDISABLED") => Err(NetError::Credentials(
+                "the server allows no login on this connection; check the tls setting".into(),
+            )
+            .into()),
+            None => Ok(Auth::Login),
+        }
+    }
+
+    fn log_in(&mut self, account: &Account) -> Result<()> {
+        let auth = self.choose(account)?;
+        let sends_at_once = self.offers("SASL-IR");
+        self.capabilities.retain(|name| name == "LITERAL+");
+        // A token can be withdrawn before its time, and a fresh one is worth one more try.
+        let mut tries = if account.credentials.oauth.is_some() { 2 } else { 1 };
+        loop {
+            let login = account.credentials.login()?;
+            let status = match auth {
+                Auth::Sasl(mechanism) => self.authenticate(mechanism, &login, sends_at_once)?,
+                _ => self
+                    .pipeline(
+                        &[Command::new("LOGIN").string(&login.user).string(login.secret.expose())],
+                        &mut |_, _| Ok(()),
+                    )?
+                    .remove(0),
+            };
+            tries -= 1;
+            match accepted(&status) {
+                Err(Error::Refused(reason)) => {
+                    account.credentials.forget();
+                    if tries == 0 {
+                        // Some servers quote the command that they refuse.
+                        return Err(NetError::WrongPassword(
+                            reason.replace(&format!("\"{}\"", login.secret.expose()), ""),
+                        )
+                        .into());
+                    }
+                }
+                outcome => {
+                    // Unless the reply brought new ones, those from before the login are out of date.
+                    if self.capabilities.len() <= 1 {
+                        self.capabilities.clear();
+                    }
+                    return outcome;
+                }
+            }
+        }
+    }
+
+    fn authenticate(
+        &mut self,
+        mechanism: Mechanism,
+        login: &Login,
+        sends_at_once: bool,
+    ) -> Result<Reply> {
+        let mut has_answered = sends_at_once && mechanism != Mechanism::CramMd5;
+        let first =
+            if has_answered { format!(" {}", mechanism.answer(login, "")) } else { String::new() };
+        let tag = self.next_tag();
+        self.stream
+            .write(format!("{tag} AUTHENTICATE {}{first}\r\n", mechanism.name()).as_bytes())?;
+        loop {
+            let reply = self.read()?;
+            if reply.tag == tag {
+                return Ok(reply);
+            } else if reply.tag == "+" {
+                let answer = if has_answered {
+                    mechanism.acknowledgement().into()
+                } else {
+                    mechanism.answer(login, &reply.text)
+                };
+                has_answered = true;
+                self.stream.write(format!("{answer}\r\n").as_bytes())?;
+            }
+        }
+    }
+}

@@ -1,0 +1,286 @@
+//! One conversation with a news server.
+
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
+
+use topi_model::mail::MAX_MESSAGE_BYTES;
+use topi_model::{Control, Number, NumberSet};
+use topi_net::sasl::Mechanism;
+use topi_net::{Error as NetError, Security, Stream};
+
+use super::Account;
+use crate::{Error, Result, Sink, pool};
+
+/// How many commands are sent before their answers are read.
+const WINDOW: usize = 200;
+const CODES_WITH_A_BLOCK: [u16; 9] = [100, 101, 215, 220, 221, 222, 224, 225, 231];
+
+pub struct Answer {
+    pub code: u16,
+    pub text: String,
+    /// The lines after it, if it has any, each ending in a line feed.
+    pub block: Vec<u8>,
+}
+
+impl Answer {
+    pub fn expect(self, codes: &[u16]) -> Result<Vec<u8>> {
+        if codes.contains(&self.code) {
+            Ok(self.block)
+        } else {
+            Err(Error::Refused(format!("{} {}", self.code, self.text)))
+        }
+    }
+
+    /// The server does not have the command.
+    pub fn is_unsupported(&self) -> bool {
+        matches!(self.code, 500..=503)
+    }
+}
+
+/// A name that is safe to put in a command.
+pub fn argument(text: &str) -> Result<&str> {
+    let is_one_word = !text.is_empty()
+        && text.len() < 490
+        && !text.contains(|c: char| c.is_whitespace() || c.is_control());
+    if is_one_word { Ok(text) } else { Err(Error::NoSuchGroup(text.into())) }
+}
+
+pub struct Connection {
+    stream: Stream,
+    /// In capitals. Empty for a server from before CAPABILITIES.
+    capabilities: Vec<String>,
+    is_ready: bool,
+    is_logged_in: bool,
+    wants_login: Arc<AtomicBool>,
+
+    /// The overview commands that have not been refused, the best first.
+    pub overview_commands: &'static [&'static str],
+}
+
+impl pool::Connection for Connection {
+    type Account = Account;
+
+    fn open(account: &Account, control: &Control) -> Result<Self> {
+        let mut connection = Self {
+            stream: Stream::open(&account.endpoint, control)?,
+            capabilities: Vec::new(),
+            is_ready: false,
+            is_logged_in: false,
+            wants_login: account.wants_login.clone(),
+
+            overview_commands: &["OVER", "XOVER"],
+        };
+        connection.prepare(account)?;
+        Ok(connection)
+    }
+
+    fn stream(&mut self) -> &mut Stream {
+        &mut self.stream
+    }
+}
+
+impl Connection {
+    fn offers(&self, name: &str, option: &str) -> bool {
+        self.capabilities.iter().map(|line| line.split(' ')).any(|mut words| {
+            words.next() == Some(name) && (option.is_empty() || words.any(|word| word == option))
+        })
+    }
+
+    pub fn describe(&self) -> String {
+        let offered = ["OVER", "POST", "HDR"].into_iter().filter(|name| self.offers(name, ""));
+        let state = [
+            if self.stream.is_encrypted() { "TLS" } else { "no TLS" },
+            if self.is_logged_in { "logged in" } else { "no login" },
+        ];
+        state.into_iter().chain(offered).collect::<Vec<_>>().join(", ")
+    }
+
+    fn learn_capabilities(&mut self) -> Result<()> {
+        let block = self.ask("CAPABILITIES")?.block;
+        self.capabilities =
+            String::from_utf8_lossy(&block).lines().map(str::to_ascii_uppercase).collect();
+        Ok(())
+    }
+
+    fn prepare(&mut self, account: &Account) -> Result<()> {
+        let greeting = self.read(false)?;
+        if !matches!(greeting.code, 200 | 201) {
+            return Err(NetError::Unreachable(
+                account.endpoint.to_string(),
+                format!("{} {}", greeting.code, greeting.text),
+            )
+            .into());
+        }
+        self.learn_capabilities()?;
+        let mut is_reader = self.offers("READER", "") && !self.offers("MODE-READER", "");
+        let mut must_log_in =
+            self.wants_login.load(Ordering::Relaxed) || account.credentials.are_expected();
+        if !is_reader {
+            is_reader = !matches!(self.ask("MODE READER")?.code, 480 | 483);
+            must_log_in |= !is_reader;
+            self.learn_capabilities()?;
+        }
+        // Where a password follows, the server must prove who it is.
+        let mut endpoint = account.endpoint.clone();
+        if let topi_net::Route::Host { security: security @ Security::Opportunistic, .. } =
+            &mut endpoint.route
+            && must_log_in
+        {
+            *security = Security::StartTls;
+        }
+        let is_required = endpoint.security() == Security::StartTls;
+        if is_required
+            || (endpoint.security() == Security::Opportunistic && self.offers("STARTTLS", ""))
+        {
+            if self.ask("STARTTLS")?.code == 382 {
+                self.stream.start_tls(&endpoint)?;
+                self.learn_capabilities()?;
+            } else if is_required {
+                let advice = "topi will not go on in clear text unless tls = \"none\" is set";
+                return Err(NetError::Tls(format!(
+                    "the server does not offer STARTTLS, and {advice}"
+                ))
+                .into());
+            }
+        }
+        if must_log_in {
+            self.log_in(account)?;
+            if !is_reader {
+                self.ask("MODE READER")?;
+            }
+            self.learn_capabilities()?;
+        }
+        if endpoint.compress
+            && self.offers("COMPRESS", "DEFLATE")
+            && self.ask("COMPRESS DEFLATE")?.code == 206
+        {
+            self.stream.start_compression();
+        }
+        if !self.offers("OVER", "") {
+            self.overview_commands = &["XOVER"];
+        }
+        self.is_ready = true;
+        Ok(())
+    }
+
+    fn log_in(&mut self, account: &Account) -> Result<()> {
+        let login = account.credentials.login()?;
+        if [&login.user, login.secret.expose()].iter().any(|text| text.contains(char::is_control)) {
+            return Err(NetError::Credentials(
+                "the user name or password holds a control character".into(),
+            )
+            .into());
+        }
+        // SASL is often offered and broken, so it is tried only where USER is not offered.
+        let mut answer = None;
+        if !self.offers("AUTHINFO", "USER") && self.offers("SASL", "PLAIN") {
+            answer = Some(
+                self.ask(&format!("AUTHINFO SASL PLAIN {}", Mechanism::Plain.answer(&login, "")))?,
+            );
+        }
+        let mut answer = match answer.filter(|answer| matches!(answer.code, 281 | 283)) {
+            Some(accepted) => accepted,
+            None => self.ask(&format!("AUTHINFO USER {}", login.user))?,
+        };
+        if answer.code == 381 {
+            answer = self.ask(&format!("AUTHINFO PASS {}", login.secret.expose()))?;
+        }
+        self.is_logged_in = matches!(answer.code, 281 | 283);
+        if self.is_logged_in {
+            return Ok(());
+        }
+        account.credentials.forget();
+        Err(NetError::WrongPassword(format!("{} {}", answer.code, answer.text)).into())
+    }
+
+    fn read(&mut self, is_listgroup: bool) -> Result<Answer> {
+        let line = String::from_utf8_lossy(self.stream.read_line()?).into_owned();
+        let (code, text) = line.split_once(' ').unwrap_or((&line, ""));
+        let code = code.parse().map_err(|_| NetError::Protocol("it is not one of NNTP".into()))?;
+        let mut answer = Answer { code, text: text.into(), block: Vec::new() };
+        match code {
+            400 => return Err(NetError::Lost(format!("the server said goodbye: {text}")).into()),
+            // One may not log in once compression is on, so that takes a new connection.
+            480 if self.is_ready && !self.is_logged_in => {
+                self.wants_login.store(true, Ordering::Relaxed);
+                return Err(Error::LoginWanted);
+            }
+            _ if CODES_WITH_A_BLOCK.contains(&code) || (code == 211 && is_listgroup) => {}
+            _ => return Ok(answer),
+        }
+        loop {
+            let line = self.stream.read_line()?;
+            if line == b"." {
+                return Ok(answer);
+            }
+            answer.block.extend(line.strip_prefix(b".").unwrap_or(line));
+            answer.block.push(b'\n');
+            if answer.block.len() as u64 > MAX_MESSAGE_BYTES {
+                return Err(NetError::Protocol(format!(
+                    "it is over the limit of {} MiB",
+                    MAX_MESSAGE_BYTES >> 20
+                ))
+                .into());
+            }
+        }
+    }
+
+    pub fn send_and_read(&mut self, bytes: &[u8]) -> Result<Answer> {
+        self.stream.write(bytes)?;
+        self.read(bytes.starts_with(b"LISTGROUP"))
+    }
+
+    pub fn ask(&mut self, command: &str) -> Result<Answer> {
+        self.send_and_read(format!("{command}\r\n").as_bytes())
+    }
+
+    /// Asks without waiting for each answer. A refusal by `take` still leaves the two sides in step.
+    pub fn pipeline<T>(
+        &mut self,
+        commands: impl Iterator<Item = (T, String)>,
+        take: &mut dyn FnMut(T, Answer) -> Result<()>,
+    ) -> Result<()> {
+        let mut commands = commands.peekable();
+        while commands.peek().is_some() {
+            let (labels, lines): (Vec<T>, String) =
+                commands.by_ref().take(WINDOW).map(|(label, line)| (label, line + "\r\n")).unzip();
+            self.stream.write(lines.as_bytes())?;
+            let mut refusal = Ok(());
+            for label in labels {
+                match take(label, self.read(false)?) {
+                    Err(error @ Error::Refused(_)) => refusal = refusal.and(Err(error)),
+                    outcome => outcome?,
+                }
+            }
+            refusal?;
+        }
+        Ok(())
+    }
+
+    /// ARTICLE or HEAD, for each number that is there.
+    pub fn for_each_number(
+        &mut self,
+        verb: &str,
+        numbers: &NumberSet,
+        sink: Sink<Vec<u8>>,
+    ) -> Result<()> {
+        self.pipeline(
+            numbers.iter().map(|number| (number, format!("{verb} {number}"))),
+            &mut |number: Number, answer| {
+                if matches!(answer.code, 423 | 430) {
+                    Ok(())
+                } else {
+                    sink(number, answer.expect(&[220, 221])?)
+                }
+            },
+        )
+    }
+
+    /// Done before each fetch, since it also lets the server see what has arrived.
+    pub fn select(&mut self, group: &str) -> Result<()> {
+        match self.ask(&format!("GROUP {}", argument(group)?))? {
+            Answer { code: 411, .. } => Err(Error::NoSuchGroup(group.into())),
+            answer => answer.expect(&[211]).map(drop),
+        }
+    }
+}

@@ -1,0 +1,183 @@
+//! Servers across a network. They number their own articles, and every call is a batch.
+
+use topi_model::{Control, GroupMarks, MarkChange, MarkSet, Number, NumberSet, Overview};
+
+use crate::{Result, Stored};
+
+/// A group as its server lists it.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct GroupInfo {
+    pub name: String,
+    /// What a folder is for, such as `trash`; or empty.
+    pub role: &'static str,
+    /// An estimate.
+    pub articles: Option<u64>,
+}
+
+/// A group whose numbers are those of the [`Contents`] that came with this token.
+#[derive(Clone, Copy)]
+pub struct GroupRef<'a> {
+    pub name: &'a str,
+    /// Empty if the group has not been checked yet.
+    pub token: &'a str,
+}
+
+/// What a group holds now.
+pub struct Contents {
+    /// Lets the next check ask only for changes.
+    pub token: String,
+    pub marks: GroupMarks,
+    /// The old numbers mean nothing any more.
+    pub is_renumbered: bool,
+    /// The server shows only its newest articles, so the older known ones were kept.
+    pub is_capped: bool,
+}
+
+pub type Sink<'a, T> = &'a mut dyn FnMut(Number, T) -> Result<()>;
+
+/// For each group: its contents, `None` if unchanged, or why there is no telling.
+pub type Checked = Vec<Result<Option<Contents>>>;
+
+/// Text that the server can look for.
+pub enum Sought<'a> {
+    Body(&'a str),
+    /// In the body, the subject or an address.
+    Anywhere(&'a str),
+    Header(&'a str, &'a str),
+}
+
+pub trait Remote: Send + Sync {
+    /// The server type, as in the configuration.
+    fn kind(&self) -> &'static str;
+
+    /// Connects and logs in. Gives what the server offers, for people to read.
+    fn probe(&self, control: &Control) -> Result<String>;
+
+    fn disconnect(&self);
+
+    fn groups(&self, control: &Control) -> Result<Vec<GroupInfo>>;
+
+    /// Each group comes with what the server last reported of it.
+    fn check(&self, groups: &[(GroupRef, GroupMarks)], control: &Control) -> Result<Checked>;
+
+    /// Articles that are not there are left out, here and in [`Self::articles`].
+    fn overviews(
+        &self,
+        group: GroupRef,
+        numbers: &NumberSet,
+        control: &Control,
+        sink: Sink<Overview>,
+    ) -> Result<()>;
+
+    fn articles(
+        &self,
+        group: GroupRef,
+        numbers: &NumberSet,
+        control: &Control,
+        sink: Sink<Stored>,
+    ) -> Result<()>;
+
+    fn mail(&self) -> Option<&dyn MailServer> {
+        None
+    }
+
+    fn news(&self) -> Option<&dyn NewsServer> {
+        None
+    }
+}
+
+/// A server that keeps the user's own folders and marks.
+pub trait MailServer {
+    /// The marks that it may be able to hold.
+    fn held_marks(&self) -> MarkSet;
+
+    /// Applies the changes in order. Gives the marks that this group turns out not to keep.
+    fn store_marks(
+        &self,
+        group: GroupRef,
+        changes: &[MarkChange],
+        control: &Control,
+    ) -> Result<MarkSet>;
+
+    /// No article that arrives from now on has a lower number.
+    fn next_number(&self, group: &str, control: &Control) -> Result<Number>;
+
+    /// The articles from `first` on.
+    fn arrivals(&self, group: &str, first: Number, control: &Control) -> Result<Vec<Overview>>;
+
+    /// This and [`Self::append`] are never repeated by themselves: after a lost connection, only
+    /// [`Self::arrivals`] can tell whether they happened.
+    fn transfer(
+        &self,
+        group: GroupRef,
+        numbers: &NumberSet,
+        to: &str,
+        and_remove: bool,
+        control: &Control,
+    ) -> Result<()>;
+
+    fn append(
+        &self,
+        to: &str,
+        message: &Stored,
+        marks: MarkSet,
+        tags: &[&str],
+        control: &Control,
+    ) -> Result<()>;
+
+    /// For articles whose copy is elsewhere, or that the user wants deleted.
+    fn remove(&self, group: GroupRef, numbers: &NumberSet, control: &Control) -> Result<()>;
+
+    /// The message without its large attachments, if it has any that can be left out.
+    fn abridged(
+        &self,
+        group: GroupRef,
+        number: Number,
+        control: &Control,
+    ) -> Result<Option<Vec<u8>>>;
+
+    /// `None` if the server cannot search for such text.
+    fn search(
+        &self,
+        group: GroupRef,
+        sought: &Sought,
+        control: &Control,
+    ) -> Result<Option<NumberSet>>;
+
+    /// Calls `on_change` once it is watching and then at each change, until stopped. Returns at
+    /// once if the server cannot tell of changes.
+    fn watch(&self, group: &str, control: &Control, on_change: &dyn Fn()) -> Result<()>;
+
+    fn create_group(&self, name: &str, control: &Control) -> Result<()>;
+
+    /// Gives the old and new name of it and of each group under it.
+    fn rename_group(
+        &self,
+        name: &str,
+        new_name: &str,
+        control: &Control,
+    ) -> Result<Vec<(String, String)>>;
+
+    fn delete_group(&self, name: &str, control: &Control) -> Result<()>;
+
+    /// Who has which rights, in the letters of RFC 4314.
+    fn access(&self, group: &str, control: &Control) -> Result<Vec<(String, String)>>;
+
+    /// Empty `rights` take them all away; a leading `+` or `-` adds or takes some.
+    fn set_access(&self, group: &str, who: &str, rights: &str, control: &Control) -> Result<()>;
+}
+
+/// A server of public groups, too many to follow them all.
+pub trait NewsServer {
+    /// Names and descriptions, of one group or of all.
+    fn descriptions(&self, group: Option<&str>, control: &Control)
+    -> Result<Vec<(String, String)>>;
+
+    /// The groups made since `since`, and the server's time now; both in seconds since 1970.
+    fn new_groups(&self, since: Option<i64>, control: &Control) -> Result<(Vec<String>, i64)>;
+
+    fn article_by_id(&self, message_id: &str, control: &Control) -> Result<Option<Vec<u8>>>;
+
+    /// Never repeated by itself.
+    fn post(&self, message: &[u8], control: &Control) -> Result<()>;
+}

@@ -1,0 +1,120 @@
+//! Finding out what is wrong.
+
+use std::os::unix::fs::PermissionsExt;
+
+use topi_model::text::counted;
+
+use crate::config::{AD_HOC_SERVER, ASIDE_SERVER, GUIDE_SERVER};
+use crate::groups::side_by_side;
+use crate::server::{Server, Store};
+use crate::{Client, Group, Result, Task};
+
+pub struct Finding {
+    pub subject: String,
+    pub is_sound: bool,
+    pub detail: String,
+}
+
+fn finding(subject: impl Into<String>, outcome: std::result::Result<String, String>) -> Finding {
+    Finding {
+        subject: subject.into(),
+        is_sound: outcome.is_ok(),
+        detail: outcome.unwrap_or_else(|problem| problem),
+    }
+}
+
+impl Client {
+    /// Connects, logs in and lists the groups. Gives what was found, for people to read.
+    pub fn try_server(&self, name: &str, task: &Task) -> Result<String> {
+        self.examine_server(&*self.named_server(name)?, task)
+    }
+
+    fn examine_server(&self, server: &Server, task: &Task) -> Result<String> {
+        Ok(match &server.store {
+            Store::Files(files) => {
+                format!("{}, {}", files.kind(), counted(files.groups()?.len() as u64, "group"))
+            }
+            Store::Network(link) => link.call(task, |remote, control| {
+                let offered = remote.probe(control)?;
+                Ok(format!(
+                    "{} at {}, {}; {offered}",
+                    remote.kind(),
+                    link.config.endpoint,
+                    counted(remote.groups(control)?.len() as u64, "group")
+                ))
+            })?,
+        })
+    }
+
+    /// Checks the stores and every server. It changes nothing on them.
+    pub fn examine(&self, task: &Task) -> Result<Vec<Finding>> {
+        let paths = self.paths();
+        let database = |damage: Option<String>, sound: String| {
+            damage.map_or(Ok(sound), |damage| {
+                Err(format!(
+                    "it is damaged ({damage}); restore {} from a backup",
+                    paths.data.display()
+                ))
+            })
+        };
+        let servers = counted(self.config.servers.len() as u64, "server");
+        let mut findings = vec![
+            finding(
+                "configuration",
+                Ok(if paths.config.exists() {
+                    format!("{}, {servers}", paths.config.display())
+                } else {
+                    "there is none yet; topi init writes one".into()
+                }),
+            ),
+            finding("state", database(self.state.damage()?, paths.data.display().to_string())),
+            finding(
+                "offline mail",
+                database(
+                    self.offline()?.damage()?,
+                    counted(self.offline()?.articles(0)?.len(), "article"),
+                ),
+            ),
+        ];
+        let groups = self.groups()?;
+        let indexable = Group::indexable(&groups);
+        let indexed = self.index().and_then(|index| Ok((&index.coverage()? & &indexable).len()));
+        findings.push(finding(
+            "index",
+            indexed
+                .map(|count| format!("{count} of {}", counted(indexable.len(), "article")))
+                .map_err(|error| error.to_string()),
+        ));
+        for path in
+            [".authinfo", ".netrc"].iter().filter_map(|name| Some(std::env::home_dir()?.join(name)))
+        {
+            if path.metadata().is_ok_and(|meta| meta.permissions().mode() & 0o077 != 0) {
+                findings.push(finding(
+                    "passwords",
+                    Err(format!("other users can read {0}; run chmod 600 {0}", path.display())),
+                ));
+            }
+        }
+        let mut servers = self.all_servers();
+        servers.retain(|server| {
+            ![AD_HOC_SERVER, ASIDE_SERVER, GUIDE_SERVER].contains(&server.name.as_str())
+        });
+        findings.append(&mut side_by_side(servers, |server| {
+            let waiting: u64 = groups
+                .iter()
+                .filter(|group| group.name.server == server.name)
+                .map(|group| u64::from(group.waiting))
+                .sum();
+            let mut found = finding(
+                format!("server {}", server.name),
+                self.examine_server(&server, task).map_err(|error| error.without_server()),
+            );
+            found.detail.extend(
+                (waiting > 0)
+                    .then(|| format!("; {} waiting for topi sync", counted(waiting, "change"))),
+            );
+            Ok(found)
+        })?);
+        Ok(findings)
+    }
+}

@@ -1,0 +1,352 @@
+//! Copying, moving and deleting, through the journal.
+//!
+//! An original goes only once its copy is confirmed and it is known to be the article that the
+//! user chose. A try that was cut off is looked for in the target before it is made again.
+
+use std::collections::HashMap;
+
+use topi_model::text::counted;
+use topi_model::{ArticleSet, Mark, MarkChange, MarkSet, Number, NumberSet, Overview};
+use topi_store::{Filing, JournalEntry};
+
+use crate::server::Store;
+use crate::{Client, Error, Group, Result, Task};
+
+const BATCH: usize = 500;
+
+fn number_of(entry: &JournalEntry) -> Number {
+    entry.numbers.min().unwrap_or_default()
+}
+
+fn numbers_of(entries: &[JournalEntry]) -> NumberSet {
+    entries.iter().map(number_of).collect()
+}
+
+fn real_id(overview: &Overview) -> Option<String> {
+    overview.copy_key().map(|_| overview.message_id().into())
+}
+
+/// Waiting may mend it, so the journal should keep what failed so.
+fn is_passing(error: &Error) -> bool {
+    matches!(
+        error,
+        Error::Net { .. }
+            | Error::Cancelled(_)
+            | Error::Store(_)
+            | Error::Backend(topi_backends::Error::Renumbered)
+    )
+}
+
+impl Client {
+    /// Fails, before anything is done, if a group that would change is read-only.
+    pub fn check_filing(&self, articles: &ArticleSet, filing: &Filing) -> Result<()> {
+        let mut changing = Vec::from_iter(self.target(filing)?);
+        for (group, _) in articles.groups().filter(|_| filing.removes()) {
+            changing.push(self.known_group(group)?);
+        }
+        changing
+            .into_iter()
+            .find(|group| !group.is_writable())
+            .map_or(Ok(()), |group| Err(Error::ReadOnly(group.name)))
+    }
+
+    fn target(&self, filing: &Filing) -> Result<Option<Group>> {
+        let find = |name| {
+            self.find_group(name)?
+                .ok_or_else(|| Error::NotFound(format!("there is no group {name}")))
+        };
+        filing.target().map(find).transpose()
+    }
+
+    /// Gives the articles that were filed, or that wait for a server. Their marks go with them,
+    /// except expirable.
+    pub fn file(&self, articles: &ArticleSet, filing: &Filing, task: &Task) -> Result<ArticleSet> {
+        self.check_filing(articles, filing)?;
+        let to = self.target(filing)?;
+        let mut overviews = self.overviews(articles, task)?;
+        overviews.retain(|(id, _)| {
+            !(filing.removes() && to.as_ref().is_some_and(|to| to.id == id.group))
+        });
+        self.state.file_articles(
+            filing,
+            &overviews.iter().map(|(id, overview)| (*id, real_id(overview))).collect::<Vec<_>>(),
+        )?;
+        let sources: Vec<Group> =
+            articles.groups().map(|(group, _)| self.known_group(group)).collect::<Result<_>>()?;
+        let failed = self.push_groups(&self.reload(&sources)?, task)?;
+        let changed = self.refresh(&sources, task)?;
+        for group in
+            changed.iter().filter(|group| group.waiting > 0 && task.reach == crate::Reach::All)
+        {
+            task.tell(
+                &group.name,
+                format!(
+                    "{} in the journal until the server can be reached",
+                    counted(group.waiting.into(), "change")
+                ),
+            );
+        }
+        Ok(overviews.iter().map(|(id, _)| *id).filter(|&id| !failed.contains(id)).collect())
+    }
+
+    /// Settles each of `entries`, adding to `failed` those that cannot be done. If this fails,
+    /// the rest still wait in the journal.
+    pub(crate) fn carry_out(
+        &self,
+        from: &Group,
+        filing: &Filing,
+        entries: &[JournalEntry],
+        failed: &mut NumberSet,
+        task: &Task,
+    ) -> Result<()> {
+        for (batch, done) in entries.chunks(BATCH).zip((0..).step_by(BATCH)) {
+            task.control.step("Filing", done, entries.len() as u64)?;
+            let mut left = batch.to_vec();
+            let outcome = self
+                .check_filing(&from.select(numbers_of(batch)), filing)
+                .and_then(|()| self.carry_batch(from, filing, &mut left, task));
+            match outcome {
+                Err(error) if is_passing(&error) => return Err(error),
+                Err(error) => task.note(
+                    &from.name,
+                    format!("{error}; {} left where it was", counted(left.len() as u64, "article")),
+                ),
+                Ok(()) => {}
+            }
+            *failed |= numbers_of(&left);
+            self.state.settle_filing(from.id, &left, false)?;
+        }
+        Ok(())
+    }
+
+    /// Takes out of `left` the entries that it settles as done.
+    fn carry_batch(
+        &self,
+        from: &Group,
+        filing: &Filing,
+        left: &mut Vec<JournalEntry>,
+        task: &Task,
+    ) -> Result<()> {
+        let to = self.target(filing)?;
+        to.iter().filter_map(|to| to.server.link()).try_for_each(|link| link.check_reach(task))?;
+        let there = self.identify(from, &numbers_of(left), task)?;
+        let held = self.state.marks(from.id)?.get(Mark::Held).clone();
+        let (mut settled, mut due) = (Vec::new(), Vec::new());
+        for entry in left.iter().cloned() {
+            match there.get(&number_of(&entry)) {
+                Some(overview) if from.is_remote() && real_id(overview) != entry.message_id => {
+                    task.note(
+                        &from.name,
+                        format!(
+                            "article {} is no longer the one you chose, so it was left alone",
+                            number_of(&entry)
+                        ),
+                    );
+                    self.cache.forget(from.id, &entry.numbers)?;
+                }
+                Some(_) => due.push(entry),
+                // The server has dropped it, but the copy held here can still be filed.
+                None if to.is_some()
+                    && entry.attempt.is_none()
+                    && held.contains(number_of(&entry)) =>
+                {
+                    due.push(entry)
+                }
+                None if to.is_some() && entry.attempt.is_none() => {
+                    task.note(
+                        &from.name,
+                        format!(
+                            "article {} has gone meanwhile, so it was not filed",
+                            number_of(&entry)
+                        ),
+                    );
+                }
+                None => settled.push(entry),
+            }
+        }
+        let mut finish = |entries: &[JournalEntry]| {
+            left.retain(|entry| !entries.contains(entry));
+            self.state.settle_filing(from.id, entries, true)?;
+            if filing.removes() {
+                self.drop_held(from.id, &(numbers_of(entries) & &held))
+            } else {
+                Ok(())
+            }
+        };
+        finish(&settled)?;
+        let mut copied = Vec::new();
+        match to.filter(|_| !due.is_empty()) {
+            None => copied = due,
+            Some(to) => {
+                copied.append(&mut self.take_already_copied(&to, &mut due, &there, task)?);
+                let server = from.server.link().filter(|_| from.name.server == to.name.server);
+                let (inside, across): (Vec<_>, Vec<_>) = due
+                    .into_iter()
+                    .partition(|entry| server.is_some() && there.contains_key(&number_of(entry)));
+                if let Some(link) = server.filter(|_| !inside.is_empty()) {
+                    link.mail(task, |server, control| {
+                        server.transfer(
+                            from.on_server(),
+                            &numbers_of(&inside),
+                            &to.name.name,
+                            filing.removes(),
+                            control,
+                        )
+                    })?;
+                    finish(&inside)?;
+                }
+                copied.append(&mut self.copy_across(from, &to, across, task)?);
+            }
+        }
+        if filing.removes() && !copied.is_empty() {
+            self.remove(from, &numbers_of(&copied), task)?;
+        }
+        finish(&copied)
+    }
+
+    /// What the store itself says these articles are.
+    fn identify(
+        &self,
+        group: &Group,
+        numbers: &NumberSet,
+        task: &Task,
+    ) -> Result<HashMap<Number, Overview>> {
+        let found = match group.server.link() {
+            Some(link) => self.fetch_overviews(group, link, numbers, task)?,
+            None => self.overviews(&group.select(numbers.clone()), task)?,
+        };
+        Ok(found.into_iter().map(|(id, overview)| (id.number, overview)).collect())
+    }
+
+    /// Notes that a try begins; or if one was made before, takes out of `due` what it copied.
+    fn take_already_copied(
+        &self,
+        to: &Group,
+        due: &mut Vec<JournalEntry>,
+        there: &HashMap<Number, Overview>,
+        task: &Task,
+    ) -> Result<Vec<JournalEntry>> {
+        let mut arrivals = match (&to.server.store, due[0].attempt) {
+            (Store::Network(link), Some(first)) => {
+                link.mail(task, |server, control| server.arrivals(&to.name.name, first, control))?
+            }
+            (Store::Network(link), None) => {
+                self.state.note_attempt(
+                    due,
+                    link.mail(task, |server, control| server.next_number(&to.name.name, control))?,
+                )?;
+                Vec::new()
+            }
+            (Store::Files(files), attempt) => {
+                self.take_changes(to, &**files, &task.control)?;
+                let present = self.state.reported(to.id)?.present;
+                let first = attempt.unwrap_or(present.max().unwrap_or(0) + 1);
+                self.state.note_attempt(due, first)?;
+                self.overviews(&to.select(present.range(first..).collect()), task)?
+                    .into_iter()
+                    .map(|(_, overview)| overview)
+                    .collect()
+            }
+        };
+        // Without a Message-ID nothing is certain, and a second copy is better than none.
+        let likeness = |overview: &Overview| {
+            Some((overview.copy_key()?, overview.subject().to_owned(), overview.date))
+        };
+        let has_arrived = |entry: &mut JournalEntry| {
+            let wanted = there.get(&number_of(entry)).and_then(likeness);
+            let found =
+                arrivals.iter().position(|arrival| wanted.is_some() && likeness(arrival) == wanted);
+            found.map(|index| arrivals.swap_remove(index)).is_some()
+        };
+        Ok(due.extract_if(.., has_arrived).collect())
+    }
+
+    /// Reads each article and adds it to `to`. Gives those whose copies are safe.
+    fn copy_across(
+        &self,
+        from: &Group,
+        to: &Group,
+        entries: Vec<JournalEntry>,
+        task: &Task,
+    ) -> Result<Vec<JournalEntry>> {
+        let marks = self.state.marks(from.id)?;
+        let writer = to.files().and_then(|files| files.writer());
+        let (mut copied, mut own_marks) = (Vec::new(), Vec::new());
+        for entry in entries {
+            task.control.check()?;
+            let number = number_of(&entry);
+            let carried = (marks.of(number) & MarkSet::SETTABLE)
+                - MarkSet::of(&[Mark::Expirable, Mark::Download, Mark::Persistent]);
+            let added = self.stored(from, number, task).and_then(|stored| {
+                match (to.server.link(), writer) {
+                    (Some(link), _) => link.mail(task, |server, control| {
+                        server.append(
+                            &to.name.name,
+                            &stored,
+                            carried,
+                            &marks.tags_of(number),
+                            control,
+                        )
+                    }),
+                    (None, Some(writer)) => {
+                        own_marks.push((
+                            writer.add(&to.name.name, &stored, carried, &marks.tags_of(number))?,
+                            carried - writer.held_marks(),
+                        ));
+                        Ok(())
+                    }
+                    (None, None) => Err(Error::ReadOnly(to.name.clone())),
+                }
+            });
+            match added {
+                Ok(()) => copied.push(entry),
+                Err(error) if is_passing(&error) => return Err(error),
+                Err(error) => task
+                    .note(&from.name, format!("{error}; article {number} was left where it was")),
+            }
+        }
+        writer.map_or(Ok(()), |writer| writer.flush(&to.name.name))?;
+        self.keep_own_marks(to, own_marks)?;
+        Ok(copied)
+    }
+
+    /// Gives new articles, known by their keys, the marks that their store cannot hold.
+    fn keep_own_marks(&self, group: &Group, added: Vec<(Vec<u8>, MarkSet)>) -> Result<()> {
+        if added.iter().all(|(_, marks)| marks.is_empty()) {
+            return Ok(());
+        }
+        let keys: Vec<&[u8]> = added.iter().map(|(key, _)| &key[..]).collect();
+        let mut changes = Vec::new();
+        for (number, (_, marks)) in self.state.number_keys(group.id, &keys)?.into_iter().zip(&added)
+        {
+            changes.extend(marks.iter().map(|mark| MarkChange {
+                group: group.id,
+                numbers: [number].into(),
+                mark,
+                on: true,
+            }));
+        }
+        self.change_marks(&changes)
+    }
+
+    fn remove(&self, group: &Group, numbers: &NumberSet, task: &Task) -> Result<()> {
+        let files = match &group.server.store {
+            Store::Network(link) => {
+                return link.mail(task, |server, control| {
+                    server.remove(group.on_server(), numbers, control)
+                });
+            }
+            Store::Files(files) => &**files,
+        };
+        let writer = files.writer().ok_or_else(|| Error::ReadOnly(group.name.clone()))?;
+        for number in numbers {
+            match self
+                .at_place(group, files, number, |place| writer.remove(&group.name.name, place))
+            {
+                Err(Error::NoArticle(..)) => {}
+                removed => removed?,
+            }
+        }
+        Ok(writer.flush(&group.name.name)?)
+    }
+}

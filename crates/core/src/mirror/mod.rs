@@ -1,0 +1,147 @@
+//! Keeping the local mirror in step with the stores, in both directions.
+
+mod aside;
+mod files;
+mod network;
+
+use topi_model::{ArticleSet, GroupName, NumberSet};
+use topi_store::{Action, JournalEntry};
+
+use crate::groups::{by_server, side_by_side};
+use crate::server::Store;
+use crate::{Client, Error, Group, Result, Task};
+
+impl Client {
+    /// Carries the journal to the stores, takes in their changes, and gives the groups as they
+    /// then are. One that fails is noted and stays as it was.
+    pub fn refresh(&self, groups: &[Group], task: &Task) -> Result<Vec<Group>> {
+        self.push_groups(&self.reload(groups)?, task)?;
+        self.take_in(groups, task)?;
+        // A group that was renumbered has a new id, and its journal waited for that.
+        let now = self.reload(groups)?;
+        let renumbered: Vec<Group> = now
+            .iter()
+            .zip(groups)
+            .filter(|(now, before)| now.id != before.id && now.waiting > 0)
+            .map(|(now, _)| now.clone())
+            .collect();
+        if renumbered.is_empty() {
+            Ok(now)
+        } else {
+            self.refresh(&renumbered, task).and_then(|_| self.reload(groups))
+        }
+    }
+
+    fn take_in(&self, groups: &[Group], task: &Task) -> Result<()> {
+        let taken = side_by_side(by_server(groups), |groups| {
+            if let Some(link) = groups[0].server.link() {
+                return task
+                    .tolerate(&groups[0].name.server, self.check_server(link, &groups, task))
+                    .map(drop);
+            }
+            groups.iter().try_for_each(|group| {
+                task.control.check()?;
+                group.files().map_or(Ok(()), |files| {
+                    task.tolerate(&group.name, self.take_changes(group, files, &task.control))
+                        .map(drop)
+                })
+            })
+        });
+        taken.map(drop)
+    }
+
+    /// [`Self::discover`], then [`Self::refresh`] for every group that is alive.
+    pub fn refresh_all(&self, task: &Task) -> Result<Vec<Group>> {
+        self.discover(task)?;
+        let (alive, dead): (Vec<_>, Vec<_>) =
+            self.groups()?.into_iter().partition(|group| group.level.is_alive());
+        self.push_groups(&dead, task)?;
+        self.refresh(&alive, task)
+    }
+
+    /// Carries every waiting change to its store.
+    pub fn push(&self, task: &Task) -> Result<()> {
+        self.push_groups(&self.groups()?, task).map(drop)
+    }
+
+    /// Gives the articles whose filing failed for good.
+    pub(crate) fn push_groups(&self, groups: &[Group], task: &Task) -> Result<ArticleSet> {
+        let (mut failed, mut filed_into) = (ArticleSet::default(), Vec::new());
+
+        for group in groups.iter().filter(|group| group.waiting > 0) {
+            let numbers = task
+                .tolerate(&group.name, self.replay(group, &mut filed_into, task))?
+                .unwrap_or_default();
+            failed |= &group.select(numbers);
+        }
+        if !filed_into.is_empty() {
+            self.take_in(
+                &self
+                    .groups()?
+                    .into_iter()
+                    .filter(|group| filed_into.contains(&group.name))
+                    .collect::<Vec<_>>(),
+                task,
+            )?;
+        }
+        Ok(failed)
+    }
+
+    fn replay(
+        &self,
+        group: &Group,
+        filed_into: &mut Vec<GroupName>,
+        task: &Task,
+    ) -> Result<NumberSet> {
+        let _lock = match &group.server.store {
+            Store::Network(link) => {
+                link.check_reach(task).and_then(|()| self.lock_store(group, &task.control))?
+            }
+            Store::Files(files) => {
+                self.write_flags(group, &**files, task)?;
+                // Filing may wait for a server, so it has a lock of its own, which nobody waits for.
+                let Some(lock) = self.try_lock(&format!("filing {}", group.id.0))? else {
+                    return Ok(NumberSet::new());
+                };
+                lock
+            }
+        };
+        let journal = self.state.journal(group.id)?;
+        let (mut failed, mut postponed) = (NumberSet::new(), NumberSet::new());
+        let belong_together = |a: &JournalEntry, b: &JournalEntry| match (&a.action, &b.action) {
+            (Action::Mark(..), Action::Mark(..)) => true,
+            (first, second) => {
+                first == second && a.attempt == b.attempt && a.numbers.max() < b.numbers.min()
+            }
+        };
+        for run in journal.chunk_by(belong_together) {
+            let outcome = match (&run[0].action, group.server.link()) {
+                (Action::Mark(..), Some(link)) if group.is_writable() => {
+                    self.store_marks(group, link, run, task)
+                }
+                (Action::Mark(..), _) => Ok(()),
+                (Action::File(filing), _) => {
+                    // What follows a copy that has not been made must not happen either.
+                    let is_due = |entry: &&JournalEntry| {
+                        entry.numbers.is_disjoint(&postponed)
+                            && (*filing != topi_store::Filing::Delete
+                                || entry.numbers.is_disjoint(&failed))
+                    };
+                    let due: Vec<JournalEntry> = run.iter().filter(is_due).cloned().collect();
+                    let outcome = self.carry_out(group, filing, &due, &mut failed, task);
+                    filed_into.extend(filing.target().filter(|_| outcome.is_ok()).cloned());
+                    if outcome.is_err() {
+                        run.iter().for_each(|entry| postponed |= &entry.numbers);
+                    }
+                    outcome
+                }
+            };
+            if let Err(Error::Backend(topi_backends::Error::Renumbered)) = outcome {
+                // The next check finds the new numbers, and the journal follows them.
+                break;
+            }
+            task.tolerate(&group.name, outcome)?;
+        }
+        Ok(failed)
+    }
+}

@@ -1,0 +1,192 @@
+//! The mirror of groups on servers.
+
+use std::collections::HashMap;
+
+use topi_backends::Contents;
+use topi_model::text::counted;
+use topi_model::{ArticleId, IdHash, Mark, MarkSet, Number, NumberSet, Overview};
+use topi_store::{Action, JournalEntry};
+
+use crate::server::Link;
+use crate::{Client, Error, Group, Result, Task};
+
+/// Losing half a folder is taken for an accident from this many articles on; losing all, from two.
+const MASS_LOSS: u64 = 10;
+
+impl Client {
+    /// For groups of one server.
+    pub(crate) fn check_server(&self, link: &Link, groups: &[Group], task: &Task) -> Result<()> {
+        link.check_reach(task)?;
+        let _lock = self.lock_store(&groups[0], &task.control)?;
+        let groups = self.reload(groups)?;
+        let known: Vec<_> = groups
+            .iter()
+            .map(|group| Ok((group.on_server(), self.state.reported(group.id)?)))
+            .collect::<Result<_>>()?;
+        let checked = link.call(task, |remote, control| remote.check(&known, control))?;
+        for ((group, (_, before)), contents) in groups.iter().zip(&known).zip(checked) {
+            let outcome = match contents {
+                Ok(None) => Ok(()),
+                Ok(Some(contents)) if contents.is_renumbered => {
+                    self.follow_renumbering(group, link, contents, task)
+                }
+                Ok(Some(contents)) => self.take_contents(group, &before.present, contents, task),
+                Err(error) => Err(error.into()),
+            };
+            task.tolerate(&group.name, outcome)?;
+        }
+        Ok(())
+    }
+
+    fn take_contents(
+        &self,
+        group: &Group,
+        before: &NumberSet,
+        contents: Contents,
+        task: &Task,
+    ) -> Result<()> {
+        if contents.is_capped {
+            task.tell(
+                &group.name,
+                "the server shows only its newest articles; the older ones known here are kept",
+            );
+        }
+        let gone = before - &contents.marks.present;
+        // What topi itself removed is no longer present.
+        let lost = &gone & &group.marks.present;
+        let is_accident = lost.len() * 2 >= group.marks.present.len()
+            && (lost.len() >= MASS_LOSS || (lost.len() >= 2 && contents.marks.present.is_empty()));
+        // News servers expire articles all the time, and holding one is how to keep it.
+        let lasting = if group.is_news() { Mark::Held } else { Mark::Persistent };
+        if is_accident && !group.is_news() {
+            let held = (lost & group.marks.get(Mark::Held)) - group.marks.get(lasting);
+            self.set_aside(
+                &group.name,
+                &group.select(held),
+                "much of it has vanished from the server",
+                task,
+            )?;
+        }
+        self.state.take_contents(group.id, &contents.token, contents.marks, lasting)?;
+        Ok(self.cache.forget(group.id, &(gone - group.marks.get(lasting)))?)
+    }
+
+    /// Marks, held copies and the journal follow each article to its new number by Message-ID.
+    fn follow_renumbering(
+        &self,
+        group: &Group,
+        link: &Link,
+        contents: Contents,
+        task: &Task,
+    ) -> Result<()> {
+        let journal = self.state.journal(group.id)?;
+        let filed = || journal.iter().filter(|entry| matches!(entry.action, Action::File(_)));
+        let held = group.marks.get(Mark::Held);
+        let offline = Task::new(task.control.clone(), crate::Reach::None);
+        let known =
+            self.overviews(&group.select(self.cache.summarised(group.id)? | held), &offline)?;
+        let mut old: HashMap<IdHash, NumberSet> = HashMap::new();
+        let from_journal = filed().filter_map(|entry| {
+            Some((IdHash::of(entry.message_id.as_ref()?), entry.numbers.min()?))
+        });
+        for (key, number) in known
+            .iter()
+            .filter_map(|(id, overview)| Some((overview.copy_key()?, id.number)))
+            .chain(from_journal)
+        {
+            old.entry(key).or_default().insert(number);
+        }
+
+        let mut fresh: Vec<(Number, Overview)> = Vec::new();
+        let mut wanted = contents.marks.present.clone();
+        wanted.remove_smallest(
+            wanted.len().saturating_sub(link.config.window.max(known.len() as u64 * 2)),
+        );
+        let renumbered = topi_backends::GroupRef { name: &group.name.name, token: &contents.token };
+        link.call(task, |remote, control| {
+            remote.overviews(renumbered, &wanted, control, &mut |number, overview| {
+                fresh.push((number, overview));
+                Ok(())
+            })
+        })?;
+        fresh.sort_by_key(|(number, _)| *number);
+        let mut new: HashMap<IdHash, Vec<Number>> = HashMap::new();
+        fresh
+            .iter()
+            .filter_map(|(number, overview)| Some((overview.copy_key()?, *number)))
+            .for_each(|(key, number)| new.entry(key).or_default().push(number));
+        // An id that several articles share tells none of them from the others.
+        let pair = |(key, numbers): (&IdHash, &NumberSet)| match new.get(key)?[..] {
+            [number] if numbers.len() == 1 => Some((numbers.min()?, number)),
+            _ => None,
+        };
+        let mut pairs: Vec<(Number, Number)> = old.iter().filter_map(pair).collect();
+        pairs.sort_unstable();
+
+        let for_store = group.server.held_marks().unwrap_or_default();
+        let id =
+            self.state.carry_over(group.id, &contents.token, contents.marks, &pairs, for_store)?;
+        let moved = pairs.iter().filter(|(old, _)| held.contains(*old));
+        self.offline()?.reassign(
+            &moved
+                .map(|&(old, new)| (ArticleId::new(group.id, old), ArticleId::new(id, new)))
+                .collect::<Vec<_>>(),
+        )?;
+        let unmatched = &self.offline()?.articles(0)? & &group.select(held.clone());
+        self.set_aside(
+            &group.name,
+            &unmatched,
+            "they are not among the renumbered articles",
+            task,
+        )?;
+        self.cache.forget(group.id, &self.cache.summarised(group.id)?)?;
+        self.cache.add_overviews(
+            id,
+            &fresh
+                .into_iter()
+                .map(|(number, overview)| (ArticleId::new(id, number), overview))
+                .collect::<Vec<_>>(),
+        )?;
+
+        task.tell(
+            &group.name,
+            format!(
+                "the server has renumbered it; {} recognised by Message-ID",
+                counted(pairs.len() as u64, "article")
+            ),
+        );
+        let is_lost =
+            |entry: &&JournalEntry| !pairs.iter().any(|(old, _)| entry.numbers.contains(*old));
+        if let lost @ 1.. = filed().filter(is_lost).count() {
+            task.note(
+                &group.name,
+                format!(
+                    "{} could not be found again, and was not moved, copied or deleted",
+                    counted(lost as u64, "article")
+                ),
+            );
+        }
+        Ok(())
+    }
+
+    pub(super) fn store_marks(
+        &self,
+        group: &Group,
+        link: &Link,
+        entries: &[JournalEntry],
+        task: &Task,
+    ) -> Result<()> {
+        let changes: Vec<_> =
+            entries.iter().filter_map(|entry| entry.mark_change(group.id)).collect();
+        let unkept = match link
+            .mail(task, |server, control| server.store_marks(group.on_server(), &changes, control))
+        {
+            Err(Error::Backend(refusal @ topi_backends::Error::Refused(_))) => {
+                task.note(&group.name, format!("{refusal}; these marks are kept in topi alone"));
+                MarkSet::SETTABLE
+            }
+            outcome => outcome?,
+        };
+        Ok(self.state.settle_marks(group.id, entries, &NumberSet::new(), unkept)?)
+    }
+}

@@ -1,0 +1,285 @@
+//! What is particular to news: finding groups among very many, crossposts, posting.
+
+use std::collections::HashMap;
+
+use topi_model::mail::{Message, header_name, split_head};
+use topi_model::{ArticleId, Field, GroupName, Level, Mark, MarkChange, Number, NumberSet};
+use topi_query::names_group;
+use topi_store::DirectoryEntry;
+
+use crate::config::NewGroups;
+use crate::server::{Link, Server};
+use crate::{Client, Error, Group, Result, Task};
+
+/// The groups and numbers in an Xref header, after its host.
+fn places(xref: &str) -> impl Iterator<Item = (&str, Number)> {
+    xref.split_whitespace()
+        .filter_map(|word| word.rsplit_once(':'))
+        .filter_map(|(group, number)| Some((group, number.parse().ok()?)))
+}
+
+impl Client {
+    /// Every group of a server, with descriptions. The cached list serves unless `afresh`.
+    pub fn directory(
+        &self,
+        server: &str,
+        afresh: bool,
+        task: &Task,
+    ) -> Result<Vec<DirectoryEntry>> {
+        let owner = self.named_server(server)?;
+        let Some(link) = owner.link().filter(|_| owner.is_news()) else {
+            let groups = self.groups()?.into_iter().filter(|group| group.name.server == server);
+            let entry = |group: Group| DirectoryEntry {
+                articles: Some(group.marks.present.len()),
+                name: group.name.name,
+                description: group.role,
+            };
+            return Ok(groups.map(entry).collect());
+        };
+        let cached = self.cache.directory(server)?;
+        if !afresh && !cached.is_empty() {
+            return Ok(cached);
+        }
+        let fetch = || {
+            let groups = link.call(task, |remote, control| remote.groups(control))?;
+            let mut descriptions: HashMap<_, _> = link
+                .news(task, |news, control| news.descriptions(None, control))?
+                .into_iter()
+                .collect();
+            let entry = |it: topi_backends::GroupInfo| DirectoryEntry {
+                description: descriptions.remove(&it.name).unwrap_or_default(),
+                name: it.name,
+                articles: it.articles,
+            };
+            self.cache.set_directory(server, &groups.into_iter().map(entry).collect::<Vec<_>>())?;
+            Ok(self.cache.directory(server)?)
+        };
+        if cached.is_empty() {
+            fetch()
+        } else {
+            Ok(task.tolerate(server, fetch())?.unwrap_or(cached))
+        }
+    }
+
+    /// The same afresh, with a failure noted rather than fatal.
+    pub fn directory_or_none(&self, server: &str, task: &Task) -> Result<Vec<DirectoryEntry>> {
+        Ok(task.tolerate(server, self.directory(server, true, task))?.unwrap_or_default())
+    }
+
+    pub fn description(&self, group: &Group, task: &Task) -> Result<String> {
+        let Some(link) = group.server.link().filter(|_| group.is_news()) else {
+            return Ok(group.role.clone());
+        };
+        let cached = self
+            .cache
+            .directory(&group.name.server)?
+            .into_iter()
+            .find(|entry| entry.name == group.name.name);
+        let fetch = || {
+            Ok(link
+                .news(task, |news, control| news.descriptions(Some(&group.name.name), control))?
+                .pop()
+                .unwrap_or_default()
+                .1)
+        };
+        cached.map_or_else(fetch, |entry| Ok(entry.description))
+    }
+
+    /// Gives a group of a server's directory this level, whether or not it was known before.
+    pub fn set_level_by_name(&self, name: &GroupName, level: Level) -> Result<()> {
+        let known = self.find_group(name)?.map_or_else(
+            || {
+                self.request(
+                    &*self.named_server(&name.server)?,
+                    std::slice::from_ref(&name.name),
+                    level,
+                )
+            },
+            |group| Ok(vec![group]),
+        )?;
+        self.set_levels(&known.iter().map(|group| (group.id, level)).collect::<Vec<_>>())
+    }
+
+    /// A group can be read without subscribing to it. Its marks are kept all the same.
+    pub(crate) fn open_newsgroup(&self, server: &Server, name: &str, task: &Task) -> Result<Group> {
+        let level = if server.on_request { Level::SUBSCRIBED } else { Level::KILLED };
+        let groups = self.request(server, &[name.into()], level)?;
+        let (Some(link), [group]) = (server.link(), &groups[..]) else { return Err(Error::Bug) };
+        if !group.has_been_listed() {
+            let probe = Task::new(task.control.clone(), task.reach.clone());
+            let checked = self.check_server(link, &groups, &probe);
+            if !self.reload(&groups)?[0].has_been_listed() {
+                self.state.delete_group(group.id)?;
+                return checked.and(Err(Error::NotFound(probe.take_problems().join("; "))));
+            }
+        }
+        Ok(self.reload(&groups)?.remove(0))
+    }
+
+    /// Subscribes to what `subscribe` names, and treats the groups made since the last look.
+    pub(crate) fn find_new_newsgroups(
+        &self,
+        server: &str,
+        link: &Link,
+        task: &Task,
+    ) -> Result<Vec<GroupName>> {
+        let config = &link.config;
+        let [since_note, patterns_note] =
+            ["new groups since", "subscribe patterns"].map(|note| format!("{note} {server}"));
+        let since = self.state.note(&since_note)?.and_then(|text| text.parse().ok());
+        let (mut names, now) = link.news(task, |news, control| news.new_groups(since, control))?;
+        let matches = |patterns: &[regex::Regex], name: &str| {
+            patterns.iter().any(|pattern| names_group(pattern, &GroupName::new(server, name)))
+        };
+        let patterns = format!("{:?}", config.subscribe);
+        let has_new_patterns = !config.subscribe.is_empty()
+            && self.state.note(&patterns_note)?.as_ref() != Some(&patterns);
+        if has_new_patterns || !names.is_empty() {
+            let all = self.directory(server, true, task)?.into_iter().map(|entry| entry.name);
+            names.extend(all.filter(|name| has_new_patterns && matches(&config.subscribe, name)));
+        }
+        let mut new = Vec::new();
+        for name in names.into_iter().filter(|name| !matches(&config.not_subscribe, name)) {
+            let method = if matches(&config.subscribe, &name) {
+                NewGroups::Alphabetically
+            } else {
+                config.new_groups
+            };
+            let level = match method {
+                NewGroups::Killed => continue,
+                NewGroups::Zombies | NewGroups::Interactively => Level::ZOMBIE,
+                _ => Level::SUBSCRIBED,
+            };
+            for name in self.state.found_groups(server, &[(name, "")], level, false)? {
+                self.place(new.push_mut(GroupName::new(server, name)), method)?;
+            }
+        }
+        if has_new_patterns {
+            self.state.set_note(&patterns_note, &patterns)?;
+        }
+        // Asking again for what is known is harmless, and spares a write at each look.
+        if !new.is_empty() || since.is_none_or(|since| now - since > 86_400) {
+            self.state.set_note(&since_note, &(now - i64::from(since.is_some())).to_string())?;
+        }
+        Ok(new)
+    }
+
+    /// Moves a new group, which is last, to where its subscription method puts it.
+    fn place(&self, name: &GroupName, method: NewGroups) -> Result<()> {
+        let mut order = self.state.groups()?;
+        let Some(new) = order.pop_if(|group| group.name == *name) else { return Ok(()) };
+        let kinship = |other: &GroupName| {
+            other
+                .name
+                .split('.')
+                .zip(name.name.split('.'))
+                .take_while(|(a, b)| other.server == name.server && a == b)
+                .count()
+        };
+        let at = match method {
+            NewGroups::Randomly => Some(0),
+            NewGroups::Alphabetically => order
+                .iter()
+                .position(|group| group.name.server == name.server && group.name > *name),
+            NewGroups::Hierarchically => {
+                let relatives =
+                    order.iter().enumerate().filter(|(_, group)| kinship(&group.name) > 0);
+                relatives.max_by_key(|(_, group)| kinship(&group.name)).map(|(at, _)| at + 1)
+            }
+            _ => None,
+        };
+        let Some(at) = at else { return Ok(()) };
+        order.insert(at, new);
+        self.set_order(&order.iter().map(|group| group.id).collect::<Vec<_>>())
+    }
+
+    /// The same changes to the read mark, in the other groups that the articles were posted to.
+    pub(crate) fn in_crossposts(&self, changes: &[MarkChange]) -> Result<Vec<MarkChange>> {
+        let mut further = Vec::new();
+        for change in changes.iter().filter(|change| change.mark == Mark::Read) {
+            let Some(group) = self.known_group(change.group).ok().filter(Group::is_news) else {
+                continue;
+            };
+            let mut elsewhere: HashMap<String, NumberSet> = HashMap::new();
+            for batch in group.select(self.mirrored(&group, &change.numbers)?).batches(2048) {
+                for (_, overview) in self.cache.overviews(&batch)? {
+                    let others = places(overview.get(Field::Xref))
+                        .filter(|(name, _)| *name != group.name.name);
+                    others.for_each(|(name, number)| {
+                        elsewhere.entry(name.into()).or_default().extend([number])
+                    });
+                }
+            }
+            let known = self.known.lock();
+            let others = known.values().filter(|other| other.name.server == group.name.server);
+            further.extend(others.filter_map(|other| {
+                Some(MarkChange {
+                    group: other.id,
+                    numbers: elsewhere.get(&other.name.name)?.clone(),
+                    ..change.clone()
+                })
+            }));
+        }
+        Ok(further)
+    }
+
+    /// Asks the news servers for an article that no listed group has.
+    pub fn find_on_news_servers(&self, message_id: &str, task: &Task) -> Result<Option<ArticleId>> {
+        for server in self.all_servers() {
+            let Some(link) = server.link().filter(|_| server.is_news()) else { continue };
+            let fetched = task.tolerate(
+                &server.name,
+                link.news(task, |news, control| news.article_by_id(message_id, control)),
+            )?;
+            let xref = fetched
+                .flatten()
+                .and_then(|bytes| Message::parse(bytes, None).head().text("xref"))
+                .unwrap_or_default();
+            for (name, number) in places(&xref) {
+                if let Some(group) =
+                    task.tolerate(&server.name, self.open_newsgroup(&server, name, task))?
+                {
+                    return Ok(self
+                        .refresh(&[group], task)?
+                        .pop()
+                        .map(|group| ArticleId::new(group.id, number)));
+                }
+            }
+        }
+        Ok(None)
+    }
+
+    /// Posts a finished article, on `server` or else the first news server. Gives the server.
+    pub fn post(&self, article: &[u8], server: Option<&str>, task: &Task) -> Result<String> {
+        let article = article.strip_prefix(b"\xef\xbb\xbf").unwrap_or(article);
+        let message = Message::parse(article.into(), None);
+        if message.head().text("newsgroups").is_none_or(|groups| groups.is_empty()) {
+            return Err(Error::Usage(
+                "the message has no Newsgroups header, and topi can send only news".into(),
+            ));
+        }
+        let first = || {
+            self.all_servers()
+                .into_iter()
+                .find(|server| server.is_news())
+                .map(|server| server.name.clone())
+        };
+        let server = server.map(String::from).or_else(first).ok_or_else(|| {
+            Error::Usage("there is no news server; configure one, or set NNTPSERVER".into())
+        })?;
+        if ["to", "cc", "bcc"].iter().any(|name| message.head().text(name).is_some()) {
+            task.tell(&server, "the article is only posted; no copy goes by mail");
+        }
+        let head = split_head(article).0;
+        let mut is_private = false;
+        let public = head.split_inclusive(|&byte| byte == b'\n').filter(|line| {
+            is_private = header_name(line).map_or(is_private, |name| {
+                ["bcc", "resent-bcc", "gcc"].contains(&name.to_ascii_lowercase().as_str())
+            });
+            !is_private
+        });
+        let text = public.chain([&article[head.len()..]]).collect::<Vec<_>>().concat();
+        self.with_link(&server, |link| link.news(task, |news, control| news.post(&text, control)))?;
+        Ok(server)
+    }
+}

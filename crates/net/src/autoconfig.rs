@@ -1,0 +1,124 @@
+//! Finding the IMAP server of an address: from a few presets, or from Mozilla's autoconfig.
+
+use crate::http;
+
+#[derive(Clone, Debug, PartialEq)]
+pub struct Settings {
+    pub host: String,
+    pub port: u16,
+    pub starttls: bool,
+    pub user: String,
+    /// The OAuth2 provider, if the server is one that topi knows to want it.
+    pub provider: Option<&'static str>,
+}
+
+/// Host, OAuth2 provider, domains.
+const PRESETS: [(&str, Option<&str>, &[&str]); 6] = [
+    ("imap.gmail.com", Some("gmail"), &["gmail.com", "googlemail.com"]),
+    (
+        "outlook.office365.com",
+        Some("microsoft"),
+        &["outlook.com", "hotmail.com", "live.com", "msn.com"],
+    ),
+    ("imap.mail.me.com", None, &["icloud.com", "me.com", "mac.com"]),
+    ("imap.mail.yahoo.com", None, &["yahoo.com", "ymail.com"]),
+    ("imap.fastmail.com", None, &["fastmail.com", "fastmail.fm"]),
+    ("posteo.de", None, &["posteo.de", "posteo.net"]),
+];
+
+/// `None` unless it is a plain host name, which is safe to put in a URL.
+pub fn domain_of(address: &str) -> Option<String> {
+    let domain = address.rsplit_once('@')?.1.to_lowercase();
+    (!domain.is_empty() && domain.chars().all(|c| c.is_alphanumeric() || c == '.' || c == '-'))
+        .then_some(domain)
+}
+
+pub fn preset(address: &str) -> Option<Settings> {
+    let domain = domain_of(address)?;
+    let &(host, provider, _) =
+        PRESETS.iter().find(|(_, _, domains)| domains.contains(&domain.as_str()))?;
+    Some(Settings { host: host.into(), port: 993, starttls: false, user: address.into(), provider })
+}
+
+/// Where a domain's settings may be published. Only the domain is disclosed.
+pub fn urls(domain: &str) -> [String; 3] {
+    [
+        format!("https://autoconfig.{domain}/mail/config-v1.1.xml"),
+        format!("https://{domain}/.well-known/autoconfig/mail/config-v1.1.xml"),
+        format!("https://autoconfig.thunderbird.net/v1.1/{domain}"),
+    ]
+}
+
+pub fn fetch(url: &str, address: &str) -> Result<Settings, String> {
+    http::check_url(url)?;
+    let mut response = http::agent(url, 3).get(url).call().map_err(|error| error.to_string())?;
+    if !response.status().is_success() {
+        return Err(response.status().to_string());
+    }
+    let bytes = response
+        .body_mut()
+        .with_config()
+        .limit(1 << 20)
+        .read_to_vec()
+        .map_err(|error| error.to_string())?;
+    parse(&topi_model::mail::charset::decode_file(&bytes), address)
+        .ok_or_else(|| "it names no IMAP server with TLS".into())
+}
+
+fn parse(xml: &str, address: &str) -> Option<Settings> {
+    let document = roxmltree::Document::parse(xml).ok()?;
+    let (local, domain) = address.rsplit_once('@')?;
+    let settings = |server: roxmltree::Node| {
+        let field = |name| {
+            let text = server.children().find(|child| child.has_tag_name(name))?.text()?.trim();
+            Some(
+                text.replace("%EMAILADDRESS%", address)
+                    .replace("%EMAILLOCALPART%", local)
+                    .replace("%EMAILDOMAIN%", domain),
+            )
+        };
+        let (host, socket) = (
+            field("hostname")?,
+            field("socketType").filter(|socket| socket == "SSL" || socket == "STARTTLS")?,
+        );
+        Some(Settings {
+            port: field("port")?.parse().ok()?,
+            starttls: socket == "STARTTLS",
+            user: field("username").unwrap_or_else(|| address.into()),
+            provider: provider_of(&host),
+            host,
+        })
+    };
+    let servers = document.descendants().filter(|node| {
+        node.has_tag_name("incomingServer") && node.attribute("type") == Some("imap")
+    });
+    servers.filter_map(settings).min_by_key(|settings| settings.starttls)
+}
+
+pub fn provider_of(host: &str) -> Option<&'static str> {
+    PRESETS.iter().find(|(known, ..)| known.eq_ignore_ascii_case(host))?.1
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn presets_go_by_domain_and_clear_text_is_never_offered() {
+        assert_eq!(
+            preset("ann@GMail.com").map(|it| (it.host, it.provider)),
+            Some(("imap.gmail.com".into(), Some("gmail")))
+        );
+        assert_eq!((preset("ann@example.org"), domain_of("ann@example.org/x?")), (None, None));
+        let server = |socket| {
+            format!(
+                "<incomingServer type='imap'><hostname>imap.%EMAILDOMAIN%</hostname><port>1</port><socketType>{socket}</socketType></incomingServer>"
+            )
+        };
+        assert_eq!(parse(&format!("<c>{}</c>", server("plain")), "ann@example.org"), None);
+        let found =
+            parse(&format!("<c>{}{}</c>", server("STARTTLS"), server("SSL")), "ann@example.org")
+                .unwrap();
+        assert_eq!((&*found.host, found.starttls), ("imap.example.org", false));
+    }
+}

@@ -1,0 +1,54 @@
+use std::io;
+
+use topi_model::Cancelled;
+
+use crate::Fingerprint;
+
+pub type Result<T> = std::result::Result<T, Error>;
+
+#[derive(Clone, Debug, thiserror::Error)]
+pub enum Error {
+    #[error("cannot find the host {0}; check its name and the network")]
+    UnknownHost(String),
+    #[error("{0} refused the connection; check the port, and that the server is running")]
+    Refused(String),
+    #[error("cannot reach {0}: {1}")]
+    Unreachable(String, String),
+    #[error("the server has not answered for {0} s")]
+    TimedOut(u64),
+    #[error("the connection was lost: {0}")]
+    Lost(String),
+    #[error(
+        "the server's certificate is not trusted: {reason}. If you know it to be right, set ca-file, or fingerprint = \"{fingerprint}\""
+    )]
+    Certificate { reason: String, fingerprint: Fingerprint },
+    #[error("{0}")]
+    Tls(String),
+    #[error("the server did not accept the user name and password: {0}")]
+    WrongPassword(String),
+    /// There is nothing to log in with.
+    #[error("{0}")]
+    Credentials(String),
+    #[error("the server's reply cannot be used: {0}")]
+    Protocol(String),
+    #[error("not connected, as asked")]
+    Unplugged,
+    #[error(transparent)]
+    Cancelled(#[from] Cancelled),
+}
+
+impl Error {
+    /// Whether trying again is pointless, or may lock the account, until the user has acted.
+    pub fn needs_the_user(&self) -> bool {
+        matches!(
+            self,
+            Self::Certificate { .. } | Self::Tls(_) | Self::WrongPassword(_) | Self::Credentials(_)
+        )
+    }
+}
+
+impl From<io::Error> for Error {
+    fn from(error: io::Error) -> Self {
+        Self::Lost(error.to_string())
+    }
+}

@@ -1,0 +1,21 @@
+//! Reaching servers: connections, TLS, credentials and OAuth2. It knows no mail protocol.
+//!
+//! Internal to topi: anything here may change. Programs use `topi-reader`.
+
+pub mod autoconfig;
+mod credentials;
+mod endpoint;
+mod error;
+mod http;
+mod netrc;
+pub mod oauth;
+pub mod sasl;
+mod stream;
+mod tls;
+mod wire;
+
+pub use credentials::{Credentials, Login, PasswordPrompt, Secret};
+pub use endpoint::{Endpoint, Route, Security};
+pub use error::{Error, Result};
+pub use stream::Stream;
+pub use tls::{Fingerprint, Trust};

@@ -1,0 +1,82 @@
+//! Tokens on disk, for the user's eyes only.
+
+use std::fs::{self, DirBuilder, File};
+use std::io::{self, Write};
+use std::os::unix::fs::DirBuilderExt;
+use std::path::{Path, PathBuf};
+use std::time::{SystemTime, UNIX_EPOCH};
+
+use oauth2::TokenResponse;
+use oauth2::basic::BasicTokenResponse;
+use serde::{Deserialize, Serialize};
+
+use crate::{Error, Result};
+
+/// A token that expires within this many seconds is not used.
+const MARGIN: u64 = 60;
+
+#[derive(Serialize, Deserialize)]
+pub struct Tokens {
+    pub access: String,
+    pub refresh: Option<String>,
+    /// Seconds since 1970.
+    expires: Option<u64>,
+}
+
+fn now() -> u64 {
+    SystemTime::now().duration_since(UNIX_EPOCH).unwrap_or_default().as_secs()
+}
+
+impl Tokens {
+    /// A response without a refresh token leaves the `earlier` one good.
+    pub fn new(response: &BasicTokenResponse, earlier: Option<String>) -> Self {
+        Self {
+            access: response.access_token().secret().clone(),
+            refresh: response.refresh_token().map(|token| token.secret().clone()).or(earlier),
+            expires: response.expires_in().map(|left| now().saturating_add(left.as_secs())),
+        }
+    }
+
+    pub fn is_stale(&self) -> bool {
+        self.expires.is_some_and(|expires| expires < now() + MARGIN)
+    }
+}
+
+pub struct TokenFile(pub PathBuf);
+
+impl TokenFile {
+    fn folder(&self) -> &Path {
+        self.0.parent().unwrap_or(Path::new("."))
+    }
+
+    fn failed(&self, error: &io::Error) -> Error {
+        Error::Credentials(format!("cannot keep the tokens in {}: {error}", self.0.display()))
+    }
+
+    /// Held until the file that it gives is dropped.
+    pub fn lock(&self) -> Result<File> {
+        let folder = DirBuilder::new()
+            .recursive(true)
+            .mode(0o700)
+            .create(self.folder())
+            .and_then(|()| File::open(self.folder()));
+        folder
+            .and_then(|folder| folder.lock().map(|()| folder))
+            .map_err(|error| self.failed(&error))
+    }
+
+    pub fn load(&self) -> Option<Tokens> {
+        serde_json::from_slice(&fs::read(&self.0).ok()?).ok()
+    }
+
+    pub fn save(&self, tokens: &Tokens) -> Result<()> {
+        let write = || {
+            // Created with mode 600.
+            let mut draft = tempfile::NamedTempFile::new_in(self.folder())?;
+            draft.write_all(&serde_json::to_vec(tokens)?)?;
+            draft.as_file().sync_all()?;
+            draft.persist(&self.0).map(drop).map_err(io::Error::from)
+        };
+        write().map_err(|error| self.failed(&error))
+    }
+}

@@ -1,0 +1,253 @@
+//! TLS, and whom to trust.
+
+use std::io::{ErrorKind, Read, Write};
+use std::path::{Path, PathBuf};
+use std::sync::{Arc, OnceLock};
+
+use rustls::client::danger::{HandshakeSignatureValid, ServerCertVerified, ServerCertVerifier};
+use rustls::crypto::{CryptoProvider, verify_tls12_signature, verify_tls13_signature};
+use rustls::pki_types::pem::PemObject;
+use rustls::pki_types::{CertificateDer, ServerName, UnixTime};
+use rustls::{
+    CertificateError, ClientConfig, ClientConnection, DigitallySignedStruct, SignatureScheme,
+};
+
+use crate::wire::Wire;
+use crate::{Error, Result};
+
+/// The SHA-256 of a certificate.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Fingerprint(String);
+
+impl Fingerprint {
+    fn of(certificate: &[u8]) -> Self {
+        let digest = ring::digest::digest(&ring::digest::SHA256, certificate);
+        Self(crate::sasl::hex(digest.as_ref()))
+    }
+}
+
+impl std::str::FromStr for Fingerprint {
+    type Err = &'static str;
+
+    /// Also as `openssl x509 -fingerprint -sha256` prints it.
+    fn from_str(text: &str) -> std::result::Result<Self, Self::Err> {
+        let digits = text.to_ascii_lowercase().trim_start_matches("sha256").replace([':', ' '], "");
+        let is_sound = digits.len() == 64 && digits.bytes().all(|digit| digit.is_ascii_hexdigit());
+        is_sound.then_some(Self(digits)).ok_or("a fingerprint is sha256: and 64 hexadecimal digits")
+    }
+}
+
+impl std::fmt::Display for Fingerprint {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        write!(f, "sha256:{}", self.0)
+    }
+}
+
+#[derive(Clone, Debug, Default)]
+pub struct Trust {
+    /// Authorities besides the system's.
+    pub ca_file: Option<PathBuf>,
+    /// This certificate and no other, whoever signed it.
+    pub fingerprint: Option<Fingerprint>,
+}
+
+#[expect(
+    deprecated,
+    reason = "ring lacks post-quantum key exchange, but builds in a fraction of the time"
+)]
+pub(crate) fn provider() -> Arc<CryptoProvider> {
+    Arc::new(rustls::crypto::ring::default_provider())
+}
+
+fn read_authorities(path: &Path) -> Result<Vec<CertificateDer<'static>>> {
+    let unusable =
+        |reason: String| Error::Tls(format!("cannot use the ca-file {}: {reason}", path.display()));
+    let bytes = std::fs::read(path).map_err(|error| unusable(error.to_string()))?;
+    let text = topi_model::mail::charset::decode_file(&bytes);
+    let found: Vec<_> = CertificateDer::pem_slice_iter(text.as_bytes()).flatten().collect();
+    if found.is_empty() { Err(unusable("it holds no PEM certificate".into())) } else { Ok(found) }
+}
+
+#[derive(Debug)]
+enum Rule {
+    Authorities(rustls_platform_verifier::Verifier),
+    Pinned(Fingerprint),
+    Anyone,
+}
+
+#[derive(Debug)]
+struct Verifier {
+    rule: Rule,
+    provider: Arc<CryptoProvider>,
+    /// So that an error can name the certificate.
+    seen: OnceLock<Fingerprint>,
+}
+
+type Verdict<T> = std::result::Result<T, rustls::Error>;
+
+impl ServerCertVerifier for Verifier {
+    fn verify_server_cert(
+        &self,
+        own: &CertificateDer,
+        chain: &[CertificateDer],
+        name: &ServerName,
+        ocsp: &[u8],
+        now: UnixTime,
+    ) -> Verdict<ServerCertVerified> {
+        let seen = self.seen.get_or_init(|| Fingerprint::of(own));
+        match &self.rule {
+            Rule::Authorities(verifier) => verifier.verify_server_cert(own, chain, name, ocsp, now),
+            Rule::Pinned(pinned) if pinned != seen => {
+                Err(CertificateError::ApplicationVerificationFailure.into())
+            }
+            Rule::Pinned(_) | Rule::Anyone => Ok(ServerCertVerified::assertion()),
+        }
+    }
+
+    fn verify_tls12_signature(
+        &self,
+        message: &[u8],
+        certificate: &CertificateDer,
+        signed: &DigitallySignedStruct,
+    ) -> Verdict<HandshakeSignatureValid> {
+        verify_tls12_signature(
+            message,
+            certificate,
+            signed,
+            &self.provider.signature_verification_algorithms,
+        )
+    }
+
+    fn verify_tls13_signature(
+        &self,
+        message: &[u8],
+        certificate: &CertificateDer,
+        signed: &DigitallySignedStruct,
+    ) -> Verdict<HandshakeSignatureValid> {
+        verify_tls13_signature(
+            message,
+            certificate,
+            signed,
+            &self.provider.signature_verification_algorithms,
+        )
+    }
+
+    fn supported_verify_schemes(&self) -> Vec<SignatureScheme> {
+        self.provider.signature_verification_algorithms.supported_schemes()
+    }
+}
+
+fn in_plain_words(error: &CertificateError, host: &str) -> String {
+    use CertificateError::*;
+    match error {
+        UnknownIssuer | BadSignature => "no known authority has signed it".into(),
+        Expired | ExpiredContext { .. } => "it has expired".into(),
+        NotValidYet | NotValidYetContext { .. } => "it is not valid yet; check the clock".into(),
+        NotValidForName | NotValidForNameContext { .. } => format!("it is not for {host}"),
+        ApplicationVerificationFailure => "it is not the one whose fingerprint is set".into(),
+        other if format!("{other:?}").contains("CaUsedAsEndEntity") => "it is self-signed".into(),
+        other => other.to_string(),
+    }
+}
+
+fn failed(error: impl std::fmt::Display) -> Error {
+    Error::Tls(format!("TLS failed: {error}; check the port and the tls setting"))
+}
+
+pub struct Tls {
+    connection: ClientConnection,
+    records: Vec<u8>,
+}
+
+impl Tls {
+    /// With no `trust`, any certificate will do.
+    pub fn handshake(wire: &mut Wire, host: &str, trust: Option<&Trust>) -> Result<Self> {
+        let rule = match trust {
+            None => Rule::Anyone,
+            Some(Trust { fingerprint: Some(pinned), .. }) => Rule::Pinned(pinned.clone()),
+            Some(Trust { ca_file, .. }) => {
+                let extra =
+                    ca_file.as_deref().map(read_authorities).transpose()?.unwrap_or_default();
+                Rule::Authorities(
+                    rustls_platform_verifier::Verifier::new_with_extra_roots(extra, provider())
+                        .map_err(failed)?,
+                )
+            }
+        };
+        let verifier = Arc::new(Verifier { rule, provider: provider(), seen: OnceLock::new() });
+        let builder = ClientConfig::builder_with_provider(provider())
+            .with_safe_default_protocol_versions()
+            .map_err(failed)?;
+        let config = builder
+            .dangerous()
+            .with_custom_certificate_verifier(verifier.clone())
+            .with_no_client_auth();
+        let name = ServerName::try_from(host.to_owned()).map_err(failed)?;
+        let mut tls = Self {
+            connection: ClientConnection::new(Arc::new(config), name).map_err(failed)?,
+            records: Vec::new(),
+        };
+        while tls.connection.is_handshaking() {
+            tls.flush(wire)?;
+            tls.receive(wire)?;
+            match (tls.connection.process_new_packets(), verifier.seen.get()) {
+                (Ok(_), _) => {}
+                (Err(rustls::Error::InvalidCertificate(error)), Some(seen)) => {
+                    return Err(Error::Certificate {
+                        reason: in_plain_words(&error, host),
+                        fingerprint: seen.clone(),
+                    });
+                }
+                (Err(error), _) => return Err(failed(error)),
+            }
+        }
+        tls.flush(wire)?;
+        Ok(tls)
+    }
+
+    fn flush(&mut self, wire: &mut Wire) -> Result<()> {
+        let mut records = Vec::new();
+        while self.connection.wants_write() {
+            self.connection.write_tls(&mut records)?;
+        }
+        wire.write(&records)
+    }
+
+    fn receive(&mut self, wire: &mut Wire) -> Result<()> {
+        if self.records.is_empty() {
+            let mut buffer = [0; 16 << 10];
+            let length = wire.read(&mut buffer)?;
+            self.records.extend(&buffer[..length]);
+        }
+        let taken = self.connection.read_tls(&mut &self.records[..])?;
+        self.records.drain(..taken);
+        Ok(())
+    }
+
+    /// Whether there is more to read without waiting for the wire.
+    pub fn has_input(&self) -> bool {
+        !self.records.is_empty() || !self.connection.wants_read()
+    }
+
+    /// At least one byte.
+    pub fn read(&mut self, wire: &mut Wire, buffer: &mut [u8]) -> Result<usize> {
+        loop {
+            match self.connection.reader().read(buffer) {
+                Ok(0) => return Err(Error::Lost("the server closed it".into())),
+                Err(error) if error.kind() == ErrorKind::WouldBlock => {}
+                read => return Ok(read?),
+            }
+            self.receive(wire)?;
+            self.connection
+                .process_new_packets()
+                .map_err(|error| Error::Lost(error.to_string()))?;
+        }
+    }
+
+    pub fn write(&mut self, wire: &mut Wire, bytes: &[u8]) -> Result<()> {
+        bytes.chunks(16 << 10).try_for_each(|chunk| {
+            self.connection.writer().write_all(chunk)?;
+            self.flush(wire)
+        })
+    }
+}

@@ -1,0 +1,109 @@
+//! What the real servers have in common: a folder, a certificate, ports on 127.0.0.1, a process.
+
+use std::fs::{self, Permissions};
+use std::io::{BufRead, BufReader, Write};
+use std::net::{Ipv4Addr, TcpListener, TcpStream};
+use std::os::unix::fs::PermissionsExt;
+use std::process::{Child, Command, Stdio};
+use std::sync::atomic::{AtomicU32, Ordering};
+use std::time::{Duration, Instant};
+
+use crate::{Home, Ran, eventually};
+
+/// Below the range that the kernel gives to clients, so nothing takes it meanwhile.
+pub fn free_port() -> u16 {
+    static TAKEN: AtomicU32 = AtomicU32::new(0);
+    let next = || {
+        (20_000 + (std::process::id() * 400 + TAKEN.fetch_add(1, Ordering::Relaxed)) % 12_000)
+            as u16
+    };
+    std::iter::repeat_with(next)
+        .find(|&port| TcpListener::bind((Ipv4Addr::LOCALHOST, port)).is_ok())
+        .unwrap()
+}
+
+pub fn must(command: &mut Command) -> String {
+    let ran = Ran::of(command);
+    assert_eq!(ran.status, 0, "{command:?}: {ran:?}");
+    ran.stdout
+}
+
+/// With `ca.pem`, and `srv.pem` and `srv.key` for localhost.
+pub fn server_folder() -> Home {
+    let folder = Home::new("");
+    fs::set_permissions(folder.path(""), Permissions::from_mode(0o755)).unwrap();
+    let key = "req -x509 -newkey ec -pkeyopt ec_paramgen_curve:P-256 -nodes -days 30";
+    for rest in [
+        "-subj /CN=topi-test-ca -keyout ca.key -out ca.pem",
+        "-subj /CN=localhost -CA ca.pem -CAkey ca.key -keyout srv.key -out srv.pem \
+         -addext basicConstraints=CA:FALSE -addext subjectAltName=DNS:localhost,IP:127.0.0.1",
+    ] {
+        must(
+            folder.other_command("openssl", &[]).args(key.split(' ')).args(rest.split_whitespace()),
+        );
+    }
+    folder
+}
+
+/// A server that ends when this is dropped.
+pub struct Daemon(Child);
+
+impl Daemon {
+    pub fn start(command: &mut Command, port: u16) -> Self {
+        let child = command.stdout(Stdio::null()).stderr(Stdio::null()).spawn();
+        let mut daemon =
+            Self(child.unwrap_or_else(|error| panic!("cannot start {command:?}: {error}")));
+        eventually(&format!("{command:?} to listen"), || {
+            assert!(daemon.0.try_wait().unwrap().is_none(), "{command:?} ended at once");
+            TcpStream::connect((Ipv4Addr::LOCALHOST, port)).is_ok()
+        });
+        daemon
+    }
+}
+
+impl Drop for Daemon {
+    fn drop(&mut self) {
+        Command::new("kill").arg(self.0.id().to_string()).status().ok();
+        // INN does not end on that signal.
+        let deadline = Instant::now() + Duration::from_secs(2);
+        while self.0.try_wait().is_ok_and(|ended| ended.is_none()) && Instant::now() < deadline {
+            std::thread::sleep(Duration::from_millis(10));
+        }
+        self.0.kill().ok();
+        self.0.wait().ok();
+    }
+}
+
+/// The simplest possible client, to see a server as another program does.
+pub struct Talk(BufReader<TcpStream>);
+
+impl Talk {
+    pub fn with(port: u16) -> Self {
+        let socket = TcpStream::connect((Ipv4Addr::LOCALHOST, port)).unwrap();
+        socket.set_read_timeout(Some(Duration::from_secs(60))).unwrap();
+        let mut talk = Self(BufReader::new(socket));
+        talk.read_until(|_| true);
+        talk
+    }
+
+    fn read_until(&mut self, is_last: impl Fn(&str) -> bool) -> String {
+        let mut all = String::new();
+        loop {
+            let mut line = Vec::new();
+            assert!(
+                self.0.read_until(b'\n', &mut line).unwrap() > 0,
+                "the server hung up after {all:?}"
+            );
+            let line = String::from_utf8_lossy(&line);
+            all += &line;
+            if is_last(&line) {
+                return all;
+            }
+        }
+    }
+
+    pub fn say(&mut self, text: &str, is_last: impl Fn(&str) -> bool) -> String {
+        self.0.get_mut().write_all(format!("{text}\r\n").as_bytes()).unwrap();
+        self.read_until(is_last)
+    }
+}

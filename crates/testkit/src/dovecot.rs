@@ -1,0 +1,143 @@
+//! A real Dovecot, with the user `alice` and the password `pw`.
+
+use std::path::PathBuf;
+
+use crate::daemon::{Daemon, Talk, must, server_folder};
+use crate::{Home, free_port};
+
+pub struct Dovecot {
+    daemon: Option<Daemon>,
+    pub folder: Home,
+    /// Clear text and STARTTLS.
+    pub port: u16,
+    pub tls_port: u16,
+}
+
+impl Dovecot {
+    /// `extra` is added to its configuration.
+    pub fn start(extra: &str) -> Self {
+        let (folder, port, tls_port) = (server_folder(), free_port(), free_port());
+        let id = |flag| must(&mut folder.other_command("id", &[flag])).trim().to_owned();
+        let (user, group) = if id("-u") == "0" {
+            ("nobody".into(), "nogroup".into())
+        } else {
+            (id("-un"), id("-gn"))
+        };
+        let dir = folder.path("").display().to_string();
+        let listener = |name, port| {
+            format!(
+                "service imap-login {{\n chroot =\n inet_listener {name} {{\n  port = {port}\n }}\n}}\n"
+            )
+        };
+        let roles = " mailbox Bin {\n  special_use = \\Trash\n }\n";
+        folder.write("passwd", "alice:{PLAIN}pw\n");
+        folder.write("home/alice/.keep", "");
+        folder.write(
+            "dovecot.conf",
+            format!(
+                "base_dir = {dir}run\nstate_dir = {dir}state\nlog_path = {dir}log\nlisten = 127.0.0.1\nprotocols = imap\n\
+                 default_internal_user = {user}\ndefault_internal_group = {group}\ndefault_login_user = {user}\nfirst_valid_uid = 1\n\
+                 ssl_cert = <{dir}srv.pem\nssl_key = <{dir}srv.key\nauth_mechanisms = plain login cram-md5 xoauth2 oauthbearer\n\
+                 auth_failure_delay = 0\nmail_max_userip_connections = 0\nmail_location = maildir:~/Maildir\nmail_fsync = never\n\
+                 passdb {{\n driver = passwd-file\n args = {dir}passwd\n}}\n\
+                 userdb {{\n driver = static\n args = uid={user} gid={group} home={dir}home/%u\n}}\n\
+                 namespace inbox {{\n inbox = yes\n{roles}}}\nmail_plugins = acl\nplugin {{\n acl = vfile\n}}\n\
+                 protocol imap {{\n mail_plugins = acl imap_acl imap_zlib\n}}\n\
+                 service anvil {{\n chroot =\n unix_listener anvil-auth-penalty {{\n  mode = 0\n }}\n}}\n{}{}{extra}\n",
+                listener("imap", port),
+                listener("imaps", tls_port),
+            ),
+        );
+        must(&mut folder.other_command("chown", &["-R", &format!("{user}:{group}"), "home"]));
+        let mut dovecot = Self { daemon: None, folder, port, tls_port };
+        dovecot.resume();
+        dovecot
+    }
+
+    /// It offers nothing but IMAP4rev1, though it would still obey more.
+    pub fn bare() -> Self {
+        Self::start("imap_capability = IMAP4rev1")
+    }
+
+    pub fn stop(&mut self) {
+        if self.daemon.is_some() {
+            // Otherwise those that are logged in would outlive it.
+            self.folder
+                .other_command("doveadm", &["-c", "dovecot.conf", "kick", "alice"])
+                .output()
+                .ok();
+            self.daemon = None;
+        }
+    }
+
+    pub fn resume(&mut self) {
+        let mut command = self.folder.other_command("/usr/sbin/dovecot", &["-F", "-c"]);
+        self.daemon = Some(Daemon::start(command.arg(self.folder.path("dovecot.conf")), self.port));
+    }
+
+    pub fn ca_file(&self) -> PathBuf {
+        self.folder.path("ca.pem")
+    }
+
+    pub fn doveadm(&self, arguments: &[&str]) -> String {
+        must(
+            self.folder
+                .other_command("doveadm", &["-c"])
+                .arg(self.folder.path("dovecot.conf"))
+                .args(arguments),
+        )
+    }
+
+    /// Runs commands as a second client. All must succeed; gives the replies to the last.
+    pub fn imap(&self, commands: &[&str]) -> String {
+        let mut talk = Talk::with(self.port);
+        let mut run = |command: &&str| {
+            let reply = talk.say(&format!("x {command}"), |line| line.starts_with("x "));
+            assert!(reply.lines().last().unwrap().starts_with("x OK"), "{command}: {reply}");
+            reply
+        };
+        ["LOGIN alice pw"].iter().chain(commands).map(&mut run).last().unwrap()
+    }
+
+    pub fn append(&self, folder: &str, messages: &[String]) {
+        let literal = |message: &String| {
+            format!(
+                " {{{}+}}\r\n{}",
+                message.replace('\n', "\r\n").len(),
+                message.replace('\n', "\r\n")
+            )
+        };
+        self.imap(&[&format!(
+            "APPEND \"{folder}\"{}",
+            messages.iter().map(literal).collect::<String>()
+        )]);
+    }
+
+    /// Each message as its subject and its flags, sorted, without `\Recent`.
+    pub fn contents(&self, folder: &str) -> Vec<String> {
+        let reply = self.imap(&[
+            &format!("EXAMINE \"{folder}\""),
+            "UID FETCH 1:* (FLAGS BODY.PEEK[HEADER.FIELDS (SUBJECT)])",
+        ]);
+        let message = |item: &str| {
+            let mut flags: Vec<&str> = item
+                .split(')')
+                .next()
+                .unwrap()
+                .split_whitespace()
+                .filter(|&flag| flag != "\\Recent")
+                .collect();
+            flags.sort_unstable();
+            let subject =
+                item.lines().find_map(|line| line.strip_prefix("Subject: ")).unwrap_or_default();
+            [&[subject], &flags[..]].concat().join(" ")
+        };
+        reply.split("FLAGS (").skip(1).map(message).collect()
+    }
+}
+
+impl Drop for Dovecot {
+    fn drop(&mut self) {
+        self.stop();
+    }
+}

@@ -1,0 +1,191 @@
+//! Real news servers.
+
+use std::process::Command;
+
+use crate::daemon::{Daemon, Talk, must, server_folder};
+use crate::{Home, eventually, free_port};
+
+const BIN: &str = "/usr/lib/news/bin";
+
+/// INN, which runs only as the user `news`, so starting it takes root. Only `alice`, with the
+/// password `pw`, may read `private.*`.
+pub struct Inn {
+    _daemons: [Daemon; 2],
+    pub folder: Home,
+    /// Clear text and STARTTLS.
+    pub port: u16,
+    pub tls_port: u16,
+}
+
+fn as_news(folder: &Home, program: &str, arguments: &[&str]) -> Command {
+    let mut command = folder.other_command(
+        "setpriv",
+        &["--reuid=news", "--regid=news", "--clear-groups", &format!("{BIN}/{program}")],
+    );
+    command.args(arguments).env("INNCONF", folder.path("inn.conf"));
+    command
+}
+
+impl Inn {
+    /// Each group's description is "About" and its name.
+    pub fn start(groups: &[&str]) -> Self {
+        let (folder, port, tls_port) = (server_folder(), free_port(), free_port());
+        let dir = folder.path("").display().to_string();
+        let hash = must(&mut folder.other_command("openssl", &["passwd", "-6", "pw"]));
+        let active = |(name, flag): (&&str, char)| format!("{name} 0000000000 0000000001 {flag}\n");
+        let own = ["control", "control.cancel", "junk"];
+        for (path, text) in [
+            (
+                "inn.conf",
+                format!(
+                    "domain: topi.test\npathhost: news.topi.test\nmta: \"/bin/true %s\"\nmailcmd: /bin/true\nbindaddress: 127.0.0.1\nport: {port}\n\
+                     hismethod: hisv6\novmethod: tradindexed\nartcutoff: 0\ndocancels: all\nnnrpdloadlimit: 0\nhtmlstatus: false\nicdsynccount: 1\n\
+                     remembertrash: false\npathnews: {dir}\npathetc: {dir}\npathtmp: {dir}tmp\npathbin: {BIN}\n\
+                     tlscertfile: {dir}srv.pem\ntlskeyfile: {dir}srv.key\n"
+                ),
+            ),
+            ("newsfeeds", "ME:!*::\n".into()),
+            ("storage.conf", "method tradspool {\n newsgroups: *\n class: 0\n}\n".into()),
+            ("users", format!("alice:{hash}")),
+            (
+                "readers.conf",
+                format!(
+                    "auth all {{\n hosts: 127.0.0.1\n auth: \"ckpasswd -f {dir}users\"\n default: anon\n}}\n\
+                     access anon {{\n users: anon\n newsgroups: \"*,!private.*\"\n}}\naccess alice {{\n users: alice\n newsgroups: *\n access: RPAIN\n}}\n"
+                ),
+            ),
+            (
+                "db/active",
+                own.iter()
+                    .zip(['n'; 3])
+                    .chain(groups.iter().zip(std::iter::repeat('y')))
+                    .map(active)
+                    .collect(),
+            ),
+            (
+                "db/newsgroups",
+                groups.iter().map(|name| format!("{name}\tAbout {name}\n")).collect(),
+            ),
+        ] {
+            folder.write(path, text);
+        }
+        ["incoming.conf", "db/active.times", "db/history"]
+            .iter()
+            .for_each(|path| folder.write(path, ""));
+        for path in [
+            "run",
+            "log",
+            "tmp",
+            "spool/articles",
+            "spool/overview",
+            "spool/incoming",
+            "spool/outgoing",
+        ] {
+            std::fs::create_dir_all(folder.path(path)).unwrap();
+        }
+        must(&mut folder.other_command("chown", &["-R", "news:news", "."]));
+        must(&mut as_news(&folder, "makedbz", &["-i", "-o", "-s", "10000"]));
+        let innd = Daemon::start(&mut as_news(&folder, "innd", &["-d", "-N"]), port);
+        let nnrpd = Daemon::start(
+            &mut as_news(
+                &folder,
+                "nnrpd",
+                &["-D", "-f", "-S", "-4", "127.0.0.1", "-p", &tls_port.to_string()],
+            ),
+            tls_port,
+        );
+        let inn = Self { _daemons: [innd, nnrpd], folder, port, tls_port };
+        eventually("innd to take commands", || {
+            as_news(&inn.folder, "ctlinnd", &["-t", "5", "mode"]).output().unwrap().status.success()
+        });
+        inn
+    }
+
+    pub fn ctlinnd(&self, arguments: &[&str]) {
+        must(as_news(&self.folder, "ctlinnd", &["-t", "5"]).args(arguments));
+    }
+
+    fn logged_in(&self) -> Talk {
+        let mut talk = Talk::with(self.port);
+        talk.say("AUTHINFO USER alice", |_| true);
+        talk.say("AUTHINFO PASS pw", |_| true);
+        talk
+    }
+
+    /// Posts as a second client.
+    pub fn post(&self, groups: &str, messages: &[String]) {
+        let mut talk = self.logged_in();
+        for message in messages {
+            talk.say("POST", |_| true);
+            let text = format!("Newsgroups: {groups}\n{}.", message.replace("References:\n", ""))
+                .replace('\n', "\r\n");
+            let answer = talk.say(&text, |_| true);
+            assert!(answer.starts_with("240"), "{answer}");
+        }
+    }
+
+    /// An article as a second client gets it, or the refusal.
+    pub fn article(&self, message_id: &str) -> String {
+        self.logged_in().say(&format!("ARTICLE {message_id}"), |line| {
+            line == ".\r\n" || line.starts_with("430")
+        })
+    }
+}
+
+/// public-inbox's NNTP server, with the one group `test.list`.
+pub struct PublicInbox {
+    _daemon: Daemon,
+    folder: Home,
+    pub port: u16,
+}
+
+fn public_inbox(folder: &Home, program: &str, arguments: &[&str]) -> Command {
+    let mut command = folder.other_command(program, arguments);
+    command.env("PI_CONFIG", folder.path("config"));
+    command
+}
+
+impl PublicInbox {
+    pub fn start() -> Self {
+        let (folder, port) = (server_folder(), free_port());
+        let inbox = folder.path("list").display().to_string();
+        must(&mut public_inbox(
+            &folder,
+            "public-inbox-init",
+            &[
+                "-V2",
+                "-L",
+                "basic",
+                "--ng",
+                "test.list",
+                "list",
+                &inbox,
+                "http://127.0.0.1/list",
+                "list@example.org",
+            ],
+        ));
+        let listen = format!("nntp://127.0.0.1:{port}");
+        let daemon = Daemon::start(
+            &mut public_inbox(
+                &folder,
+                "public-inbox-nntpd",
+                &["-W0", "-l", &listen, "--cert", "srv.pem", "--key", "srv.key"],
+            ),
+            port,
+        );
+        Self { _daemon: daemon, folder, port }
+    }
+
+    pub fn add(&self, messages: &[String]) {
+        let script = "$i = PublicInbox::InboxWritable->new(PublicInbox::Config->new->lookup_name('list'))->importer(0); \
+                      $i->add(PublicInbox::Eml->new($_)) for @ARGV; $i->done";
+        let modules = [
+            "-MPublicInbox::Config",
+            "-MPublicInbox::InboxWritable",
+            "-MPublicInbox::Eml",
+            "-e",
+            script,
+        ];
+        must(public_inbox(&self.folder, "/usr/bin/perl", &modules).args(messages));
+    }
+}

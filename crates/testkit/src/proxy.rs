@@ -1,0 +1,194 @@
+//! Stands before a real server, to watch what is said and to add faults and quirks.
+
+use std::io::{BufRead, BufReader, Write};
+use std::net::{Ipv4Addr, Shutdown, TcpListener, TcpStream};
+use std::sync::Arc;
+use std::thread;
+use std::time::Duration;
+
+use parking_lot::Mutex;
+
+/// What to do with a line from the client.
+pub enum Verdict {
+    Pass,
+    /// Send the server this instead.
+    Send(String),
+    /// Answer in the server's place. `TAG` stands for the line's first word.
+    Answer(String),
+    /// Pass it on, let so many lines of the reply through, and hang up on the next.
+    CutAfter(usize),
+}
+
+type Rule = Box<dyn FnMut(&str) -> Verdict + Send>;
+
+#[derive(Default)]
+struct Shared {
+    rule: Option<Rule>,
+    rewrites: Vec<(String, String)>,
+    is_stalled: bool,
+    /// What passes is not made of lines.
+    is_binary: bool,
+    commands: Vec<String>,
+    round_trips: usize,
+    has_answered: bool,
+    bytes_down: usize,
+}
+
+pub struct Proxy {
+    pub port: u16,
+    shared: Arc<Mutex<Shared>>,
+}
+
+impl Proxy {
+    pub fn before(server_port: u16) -> Self {
+        let listener = TcpListener::bind((Ipv4Addr::LOCALHOST, 0)).unwrap();
+        let proxy = Self { port: listener.local_addr().unwrap().port(), shared: Arc::default() };
+        let shared = proxy.shared.clone();
+        thread::spawn(move || {
+            for client in listener.incoming().flatten() {
+                if let Ok(server) = TcpStream::connect((Ipv4Addr::LOCALHOST, server_port)) {
+                    relay(client, server, &shared);
+                }
+            }
+        });
+        proxy
+    }
+
+    /// One that only counts traffic, which may be compressed or encrypted.
+    pub fn counting(server_port: u16) -> Self {
+        let proxy = Self::before(server_port);
+        proxy.shared.lock().is_binary = true;
+        proxy
+    }
+
+    pub fn on_command(&self, rule: impl FnMut(&str) -> Verdict + Send + 'static) {
+        self.shared.lock().rule = Some(Box::new(rule));
+    }
+
+    /// The first command that holds `text` gets the verdict.
+    pub fn once(&self, text: &'static str, verdict: Verdict) {
+        let mut verdict = Some(verdict);
+        self.on_command(move |line| {
+            verdict.take_if(|_| line.contains(text)).unwrap_or(Verdict::Pass)
+        });
+    }
+
+    /// In every line from the server.
+    pub fn rewrite(&self, from: &str, to: &str) {
+        self.shared.lock().rewrites.push((from.into(), to.into()));
+    }
+
+    /// While stalled, nothing from the server gets through.
+    pub fn stall(&self, is_stalled: bool) {
+        self.shared.lock().is_stalled = is_stalled;
+    }
+
+    /// What the clients have said since the last call.
+    pub fn take_commands(&self) -> String {
+        std::mem::take(&mut self.shared.lock().commands).concat()
+    }
+
+    /// How often a client has spoken after waiting for the server, and the bytes that came
+    /// down, since the last call.
+    pub fn take_traffic(&self) -> (usize, usize) {
+        let mut shared = self.shared.lock();
+        (std::mem::take(&mut shared.round_trips), std::mem::take(&mut shared.bytes_down))
+    }
+}
+
+fn relay(client: TcpStream, server: TcpStream, shared: &Arc<Mutex<Shared>>) {
+    [&client, &server].iter().for_each(|socket| socket.set_nodelay(true).unwrap());
+    let sockets = Arc::new((client, server));
+    let lines_left: Arc<Mutex<Option<usize>>> = Arc::default();
+    for is_upward in [true, false] {
+        let (sockets, shared, lines_left) = (sockets.clone(), shared.clone(), lines_left.clone());
+        thread::spawn(move || {
+            let (client, server) = (&sockets.0, &sockets.1);
+            let mut reader =
+                BufReader::with_capacity(1 << 16, if is_upward { client } else { server });
+            let mut line = Vec::new();
+            let mut starts_burst = true;
+            let is_binary = shared.lock().is_binary;
+            while read_piece(&mut reader, is_binary, &mut line).is_ok_and(|length| length > 0) {
+                let sent = if is_upward {
+                    upward(&line, starts_burst, client, server, &shared, &lines_left)
+                } else {
+                    downward(&line, client, &shared, &lines_left)
+                };
+                if sent.is_none() {
+                    break;
+                }
+                starts_burst = reader.buffer().is_empty();
+                line.clear();
+            }
+            [client, server].iter().for_each(|socket| drop(socket.shutdown(Shutdown::Both)));
+        });
+    }
+}
+
+fn read_piece(
+    reader: &mut impl BufRead,
+    is_binary: bool,
+    piece: &mut Vec<u8>,
+) -> std::io::Result<usize> {
+    if !is_binary {
+        return reader.read_until(b'\n', piece);
+    }
+    piece.extend(reader.fill_buf()?);
+    reader.consume(piece.len());
+    Ok(piece.len())
+}
+
+fn upward(
+    line: &[u8],
+    starts_burst: bool,
+    mut client: &TcpStream,
+    mut server: &TcpStream,
+    shared: &Mutex<Shared>,
+    lines_left: &Mutex<Option<usize>>,
+) -> Option<()> {
+    let text = String::from_utf8_lossy(line);
+    let mut state = shared.lock();
+    state.round_trips += usize::from(starts_burst && std::mem::take(&mut state.has_answered));
+    state.commands.push(text.to_string());
+    let verdict = state.rule.as_mut().map_or(Verdict::Pass, |rule| rule(&text));
+    drop(state);
+    match verdict {
+        Verdict::Pass => server.write_all(line),
+        Verdict::Send(other) => server.write_all(other.as_bytes()),
+        Verdict::Answer(answer) => client.write_all(
+            format!("{}\r\n", answer.replace("TAG", text.split(' ').next()?)).as_bytes(),
+        ),
+        Verdict::CutAfter(lines) => {
+            *lines_left.lock() = Some(lines);
+            server.write_all(line)
+        }
+    }
+    .ok()
+}
+
+fn downward(
+    line: &[u8],
+    mut client: &TcpStream,
+    shared: &Mutex<Shared>,
+    lines_left: &Mutex<Option<usize>>,
+) -> Option<()> {
+    while shared.lock().is_stalled {
+        thread::sleep(Duration::from_millis(10));
+    }
+    if let Some(left) = &mut *lines_left.lock() {
+        *left = left.checked_sub(1)?;
+    }
+    let mut state = shared.lock();
+    (state.has_answered, state.bytes_down) = (true, state.bytes_down + line.len());
+    let rewrite = |text: &str| {
+        state
+            .rewrites
+            .iter()
+            .fold(text.to_owned(), |text, (from, to)| text.replace(from, to))
+            .into_bytes()
+    };
+    let line = str::from_utf8(line).map_or_else(|_| line.to_vec(), rewrite);
+    drop(state);
+    client.write_all(&line).ok()
+}

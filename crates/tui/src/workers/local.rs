@@ -1,0 +1,95 @@
+//! Recording changes in order, watching the files, and indexing. None of this waits for a server.
+
+use std::sync::mpsc::{Receiver, Sender};
+use std::time::{Duration, Instant};
+
+use topi_core::{Client, Group};
+use topi_model::ArticleSet;
+
+use super::{Order, Wake, Watchers, Worker, guarded, wake_all};
+use crate::app::Event;
+
+/// Polling a few timestamps is cheap, and works on file systems that send no notifications.
+const POLL_INTERVAL: Duration = Duration::from_secs(1);
+const DISCOVERY_INTERVAL: Duration = Duration::from_secs(5);
+
+impl Worker {
+    pub(super) fn write(self, orders: &Receiver<Order>, watchers: &Watchers) {
+        let mut writes = 0;
+        while let Ok(first) = orders.recv() {
+            let mut waiting = Vec::new();
+            let before = writes;
+            for order in [first].into_iter().chain(orders.try_iter()) {
+                match order {
+                    Order::Reload(sender) => waiting.push(sender),
+                    Order::Write(write) => {
+                        if let Err(error) = guarded(|| write(&self.client)) {
+                            self.events.send(Event::NotSaved(format!("Not saved: {error}"))).ok();
+                        }
+                        writes += 1;
+                    }
+                }
+            }
+            let event = self
+                .client
+                .groups()
+                .map_or_else(|e| Event::Problem(e.to_string()), |g| Event::Groups(g, writes));
+            self.events.send(event).ok();
+            if writes != before {
+                wake_all(watchers, &Wake::Push);
+            }
+        }
+    }
+
+    pub(super) fn watch_files(mut self, wakes: &Receiver<Wake>, indexer: &Sender<Vec<Group>>) {
+        let mut next = wakes.recv().ok();
+        let (mut discovered, mut looked) = (None::<Instant>, Instant::now());
+        let mut pause = Duration::ZERO;
+        let mut indexed = ArticleSet::default();
+        loop {
+            let is_asked = next
+                .into_iter()
+                .chain(wakes.try_iter())
+                .filter(|wake| *wake == Wake::Check)
+                .count()
+                > 0;
+            if is_asked {
+                self.told.clear();
+            }
+            self.round(Client::push);
+            if is_asked || looked.elapsed() >= pause {
+                let started = Instant::now();
+                if is_asked || discovered.is_none_or(|at| at.elapsed() >= DISCOVERY_INTERVAL) {
+                    self.round(Client::discover);
+                    discovered = Some(Instant::now());
+                    self.screen.wait();
+                }
+                let groups = self.round(|client, task| {
+                    let mut groups = client.groups()?;
+                    groups.retain(|group| group.level.is_alive());
+                    client.refresh(&groups, task)
+                });
+                self.screen.wait();
+                if let Some(groups) = groups {
+                    let articles = Group::indexable(&groups);
+                    if is_asked || articles != indexed {
+                        indexed = articles;
+                        indexer.send(groups).ok();
+                    }
+                }
+                // With very many groups, looking takes a small share of the time at most.
+                pause = (started.elapsed() * 10).clamp(POLL_INTERVAL, POLL_INTERVAL * 10);
+                looked = Instant::now();
+            }
+            next = wakes.recv_timeout(pause.saturating_sub(looked.elapsed())).ok();
+        }
+    }
+
+    pub(super) fn index(mut self, requests: &Receiver<Vec<Group>>) {
+        while let Ok(first) = requests.recv() {
+            let mut groups = requests.try_iter().last().unwrap_or(first);
+            groups.retain(|group| !group.is_ad_hoc());
+            self.round(|client, task| client.prepare(&groups, task));
+        }
+    }
+}

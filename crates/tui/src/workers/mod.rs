@@ -1,0 +1,240 @@
+//! The threads that run for as long as the reader does.
+
+mod local;
+mod network;
+
+use std::collections::{BTreeMap, HashSet};
+use std::panic::{AssertUnwindSafe, catch_unwind};
+use std::sync::Arc;
+use std::sync::mpsc::{self, Sender};
+use std::thread;
+use std::time::Duration;
+
+use parking_lot::Mutex;
+use topi_core::{Client, Error, Group, Reach, Result, Status, Task};
+use topi_model::text::counted;
+use topi_model::{Control, GroupName};
+
+use crate::app::Event;
+
+/// How long quitting waits for servers. What is left stays in the journal.
+const PARTING: Duration = Duration::from_secs(3);
+
+type Write = Box<dyn FnOnce(&Client) -> Result<()> + Send>;
+
+enum Order {
+    Write(Write),
+    /// Send the screen the state as it is now, then hang up on this channel.
+    Reload(Sender<()>),
+}
+
+#[derive(Clone, PartialEq)]
+enum Wake {
+    Push,
+    /// The user wants everything looked at.
+    Check,
+    CheckGroup(GroupName),
+}
+
+/// A way to wait until all that the screen has written is in the state, and the state on its way
+/// to the screen.
+#[derive(Clone)]
+pub struct Barrier(Sender<Order>);
+
+impl Barrier {
+    pub fn wait(&self) {
+        let (sender, done) = mpsc::channel();
+        self.0.send(Order::Reload(sender)).ok();
+        done.recv().ok();
+    }
+}
+
+/// The channel of the local watcher, under the empty name, and that of each server's.
+type Watchers = Arc<Mutex<BTreeMap<String, Sender<Wake>>>>;
+
+pub struct Workers {
+    template: Worker,
+    writes: u64,
+    watchers: Watchers,
+    /// Of the thread that waits for news of the group being read.
+    follower: Control,
+}
+
+/// A panic is logged by the hook, and must not take the thread with it.
+pub fn guarded<T>(work: impl FnOnce() -> Result<T>) -> Result<T> {
+    catch_unwind(AssertUnwindSafe(work)).unwrap_or(Err(Error::Bug))
+}
+
+fn wake_all(watchers: &Watchers, wake: &Wake) {
+    watchers.lock().values().for_each(|watcher| drop(watcher.send(wake.clone())));
+}
+
+impl Workers {
+    /// The stores are left alone until the first [`Self::check_now`].
+    pub fn start(client: &Arc<Client>, events: &Sender<Event>) -> Self {
+        let (orders, for_writer) = mpsc::channel();
+        let (watcher, for_watcher) = mpsc::channel();
+        let (indexer, for_indexer) = mpsc::channel();
+        let template = Worker {
+            role: Role::Watcher,
+            reach: Reach::None,
+            client: client.clone(),
+            events: events.clone(),
+            screen: Barrier(orders),
+            control: Arc::default(),
+            told: HashSet::new(),
+        };
+        let watchers = Arc::new(Mutex::new(BTreeMap::from([(String::new(), watcher)])));
+        let to_wake = watchers.clone();
+        template.spawn(Role::Watcher, move |worker| worker.write(&for_writer, &to_wake));
+        template.spawn(Role::Watcher, move |worker| worker.watch_files(&for_watcher, &indexer));
+        template.spawn(Role::Indexer, move |worker| worker.index(&for_indexer));
+        Self { template, writes: 0, watchers, follower: Control::default() }
+    }
+
+    pub fn write(&mut self, write: impl FnOnce(&Client) -> Result<()> + Send + 'static) {
+        self.writes += 1;
+        self.template.screen.0.send(Order::Write(Box::new(write))).ok();
+    }
+
+    pub fn writes(&self) -> u64 {
+        self.writes
+    }
+
+    pub fn barrier(&self) -> Barrier {
+        self.template.screen.clone()
+    }
+
+    /// Also takes up work that was stopped.
+    pub fn check_now(&self) {
+        let mut control = self.template.control.lock();
+        if control.check().is_err() {
+            *control = Control::default();
+        }
+        for server in self.template.client.servers() {
+            if let Some(config) = server.config {
+                self.watchers
+                    .lock()
+                    .entry(server.name.clone())
+                    .or_insert_with(|| self.template.start_server(server.name, config));
+            }
+        }
+        wake_all(&self.watchers, &Wake::Check);
+    }
+
+    /// After something has been put in the journal other than through [`Self::write`].
+    pub fn push_now(&self) {
+        wake_all(&self.watchers, &Wake::Push);
+    }
+
+    /// Gives a way to have a remote group checked, from any thread.
+    pub fn checker(&self, group: &GroupName) -> impl FnOnce() + Send + use<> {
+        let (watcher, wake) =
+            (self.watchers.lock().get(&group.server).cloned(), Wake::CheckGroup(group.clone()));
+        move || watcher.into_iter().for_each(|watcher| drop(watcher.send(wake.clone())))
+    }
+
+    /// Has a remote group checked now, and then watched in place of the last one.
+    pub fn follow(&mut self, group: &Group) {
+        std::mem::take(&mut self.follower).cancel();
+        if let Some(watcher) = self.watchers.lock().get(&group.name.server).cloned() {
+            watcher.send(Wake::CheckGroup(group.name.clone())).ok();
+            if group.name.name != network::ALWAYS_WATCHED {
+                let (name, control) = (group.name.clone(), self.follower.clone());
+                self.template.spawn(Role::Watcher, move |worker| {
+                    worker.listen(&name, &watcher, Some(control))
+                });
+            }
+        }
+    }
+
+    /// Stops the work in the background. Marks are still recorded, and wait in the journal.
+    pub fn pause(&self) {
+        self.template.control.lock().cancel();
+        self.follower.cancel();
+    }
+
+    /// Gives the problems, and what the user should know besides.
+    pub fn finish(&self) -> (Vec<String>, Vec<String>) {
+        self.barrier().wait();
+        self.pause();
+        let client = &self.template.client;
+        let task = Task::new(Control::default(), Reach::None);
+        let failure = client.push(&task).err().map(|error| error.to_string());
+        let (sender, done) = mpsc::channel::<()>();
+        for server in client.servers().into_iter().filter(|server| server.status == Status::Online)
+        {
+            let (client, sender) = (client.clone(), sender.clone());
+            thread::spawn(move || {
+                client.push(&Task::new(Control::default(), Reach::Only(server.name))).ok();
+                drop(sender);
+            });
+        }
+        drop(sender);
+        done.recv_timeout(PARTING).ok();
+        let waiting: u64 =
+            client.groups().unwrap_or_default().iter().map(|group| u64::from(group.waiting)).sum();
+        let notice = (waiting > 0).then(|| {
+            format!(
+                "{} in the journal; the next topi or topi sync delivers that",
+                counted(waiting, "change")
+            )
+        });
+        (task.take_problems().into_iter().chain(failure).collect(), Vec::from_iter(notice))
+    }
+}
+
+#[derive(Clone, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Role {
+    Watcher,
+    Server(String),
+    Fetcher(String),
+    Indexer,
+}
+
+#[derive(Clone)]
+struct Worker {
+    role: Role,
+    reach: Reach,
+    client: Arc<Client>,
+    events: Sender<Event>,
+    screen: Barrier,
+    /// Of whatever the workers are doing. Once stopped, it stays so until it is renewed.
+    control: Arc<Mutex<Control>>,
+    /// A lasting problem is told once, and again only when the user asks for a check.
+    told: HashSet<String>,
+}
+
+impl Worker {
+    fn spawn(&self, role: Role, work: impl FnOnce(Self) + Send + 'static) {
+        let reach = match &role {
+            Role::Server(server) | Role::Fetcher(server) => Reach::Only(server.clone()),
+            _ => Reach::None,
+        };
+        let worker = Self { role, reach, ..self.clone() };
+        thread::spawn(move || work(worker));
+    }
+
+    /// Runs one round of work and tells of what is new in it.
+    fn round<T>(&mut self, work: impl FnOnce(&Client, &Task) -> Result<T>) -> Option<T> {
+        let (events, role) = (self.events.clone(), self.role.clone());
+        let report =
+            move |progress| drop(events.send(Event::Progress(role.clone(), Some(progress))));
+        let task = Task::new(self.control.lock().clone().with_listener(report), self.reach.clone());
+        let outcome = guarded(|| work(&self.client, &task));
+        let mut problems = [task.take_problems(), task.take_notices()].concat();
+        problems.extend(
+            outcome
+                .as_ref()
+                .err()
+                .filter(|e| !matches!(e, Error::Cancelled(_)))
+                .map(Error::to_string),
+        );
+        problems.retain(|problem| self.told.insert(problem.clone()));
+        if !problems.is_empty() {
+            self.events.send(Event::Problem(problems.join(". "))).ok();
+        }
+        self.events.send(Event::Progress(self.role.clone(), None)).ok();
+        outcome.ok()
+    }
+}

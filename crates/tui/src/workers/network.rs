@@ -1,0 +1,174 @@
+//! Each network server has threads of its own, so that one that stalls holds up nothing else.
+
+use std::sync::mpsc::{self, Receiver, Sender};
+use std::time::{Duration, Instant};
+
+use topi_core::config::{NewGroups, Protocol, RemoteConfig};
+use topi_core::{Client, Group, Reach, Status, Task};
+use topi_model::{Control, GroupName};
+
+use super::{Role, Wake, Worker};
+use crate::app::Event;
+
+pub const ALWAYS_WATCHED: &str = "INBOX";
+/// A server that cannot be reached is tried again after this long, then twice that, and so on.
+const FIRST_RETRY: Duration = Duration::from_secs(3);
+const LAST_RETRY: Duration = Duration::from_secs(60);
+const NEVER: Duration = Duration::from_secs(365 * 86_400);
+
+fn groups_of(
+    client: &Client,
+    server: &str,
+    is_wanted: impl Fn(&Group) -> bool,
+) -> topi_core::Result<Vec<Group>> {
+    Ok(client
+        .groups()?
+        .into_iter()
+        .filter(|group| group.name.server == server && is_wanted(group))
+        .collect())
+}
+
+impl Worker {
+    pub(super) fn start_server(&self, server: String, config: RemoteConfig) -> Sender<Wake> {
+        let (watcher, wakes) = mpsc::channel();
+        let (fetcher, requests) = mpsc::channel();
+        if config.protocol == Protocol::Imap {
+            let (inbox, watcher) = (GroupName::new(&server, ALWAYS_WATCHED), watcher.clone());
+            self.spawn(Role::Watcher, move |worker| worker.listen(&inbox, &watcher, None));
+        }
+        let name = server.clone();
+        self.spawn(Role::Fetcher(server.clone()), move |worker| worker.fetch(&name, &requests));
+        self.spawn(Role::Server(server.clone()), move |worker| {
+            worker.watch_server(&server, &config, &wakes, &fetcher)
+        });
+        watcher
+    }
+
+    fn status_of(&self, server: &str) -> Status {
+        self.client
+            .servers()
+            .into_iter()
+            .find(|info| info.name == server)
+            .map_or(Status::Idle, |info| info.status)
+    }
+
+    fn watch_server(
+        mut self,
+        server: &str,
+        config: &RemoteConfig,
+        wakes: &Receiver<Wake>,
+        fetcher: &Sender<()>,
+    ) {
+        let mut due = Instant::now() + NEVER;
+        let mut retry = None;
+        loop {
+            let first = wakes.recv_timeout(due.saturating_duration_since(Instant::now())).ok();
+            let wakes: Vec<Wake> = first.into_iter().chain(wakes.try_iter()).collect();
+            if wakes.contains(&Wake::Check) {
+                self.told.clear();
+            }
+            let checks_all = wakes.contains(&Wake::Check) || Instant::now() >= due;
+
+            self.round(Client::push);
+            if checks_all {
+                let new = self.round(Client::discover).unwrap_or_default();
+                self.screen.wait();
+                self.announce(
+                    new.into_iter().filter(|name| name.server == server).collect(),
+                    config,
+                );
+                due = Instant::now() + config.check_interval.unwrap_or(NEVER);
+            }
+            // What is still waiting may need its group looked at first, as after a renumbering.
+            let is_wanted = |group: &Group| {
+                (checks_all && group.level.is_alive())
+                    || group.waiting > 0
+                    || wakes.contains(&Wake::CheckGroup(group.name.clone()))
+            };
+            self.round(|client, task| client.refresh(&groups_of(client, server, is_wanted)?, task));
+            self.screen.wait();
+            fetcher.send(()).ok();
+            match self.status_of(server) {
+                Status::Unreachable(_) if checks_all || retry.is_none() => {
+                    due = Instant::now()
+                        + *retry.insert(
+                            retry.map_or(FIRST_RETRY, |last: Duration| (last * 2).min(LAST_RETRY)),
+                        );
+                }
+                Status::Online if retry.take().is_some() => {
+                    self.told.clear();
+                    self.events.send(Event::Notice(format!("{server} is back"))).ok();
+                }
+                _ => {}
+            }
+        }
+    }
+
+    fn announce(&self, new: Vec<GroupName>, config: &RemoteConfig) {
+        let method = config.new_groups;
+        if config.protocol == Protocol::Nntp
+            && !new.is_empty()
+            && matches!(method, NewGroups::Zombies | NewGroups::Interactively)
+        {
+            self.events
+                .send(Event::Call(Box::new(move |app| {
+                    app.offer_new_groups(&new, method == NewGroups::Interactively)
+                })))
+                .ok();
+        }
+    }
+
+    /// Mirrors overviews, and fetches what is to be held offline.
+    fn fetch(mut self, server: &str, requests: &Receiver<()>) {
+        let mut done_for = Vec::new();
+        while requests.recv().is_ok() {
+            requests.try_iter().for_each(drop);
+            let groups =
+                groups_of(&self.client, server, |group| group.level.is_alive()).unwrap_or_default();
+            // Reading an article is no reason to look for more to fetch.
+            let wishes: Vec<_> = groups
+                .iter()
+                .map(|group| (group.id, group.marks.present.clone(), group.asked_to_hold()))
+                .collect();
+            if self.status_of(server) == Status::Online && wishes != done_for {
+                let fetched = self.round(|client, task| {
+                    client
+                        .cache_overviews(&groups, task)
+                        .and_then(|()| client.fetch_for_offline(&groups, false, task))
+                });
+                if fetched.is_some() && self.status_of(server) == Status::Online {
+                    done_for = wishes;
+                }
+            }
+        }
+    }
+
+    /// Waits on the server for changes to a folder. With its `own` control it ends when that is
+    /// stopped; otherwise it rests while the workers do.
+    pub(super) fn listen(self, group: &GroupName, watcher: &Sender<Wake>, own: Option<Control>) {
+        let wake = Wake::CheckGroup(group.clone());
+        let mut rest = FIRST_RETRY;
+        while own.as_ref().is_none_or(|control| control.check().is_ok()) {
+            let control = own.clone().unwrap_or_else(|| self.control.lock().clone());
+            // Only once others have got through, so that a wrong password is not tried twice.
+            if control.check().is_err() || self.status_of(&group.server) != Status::Online {
+                std::thread::sleep(Duration::from_millis(250));
+                continue;
+            }
+            let started = Instant::now();
+            match self.client.watch(group, watcher, &wake, &Task::new(control, Reach::All)) {
+                Ok(()) => return,
+                Err(topi_core::Error::Cancelled(_)) => {}
+                Err(_) => {
+                    watcher.send(wake.clone()).ok();
+                    rest = if started.elapsed() > LAST_RETRY {
+                        FIRST_RETRY
+                    } else {
+                        (rest * 2).min(LAST_RETRY)
+                    };
+                    std::thread::sleep(rest / 2);
+                }
+            }
+        }
+    }
+}

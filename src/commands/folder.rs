@@ -1,0 +1,77 @@
+use std::path::PathBuf;
+
+use serde_json::json;
+use topi_core::Error;
+use topi_model::GroupName;
+use topi_model::text::counted;
+
+use crate::{Failure, Output};
+
+#[derive(clap::Subcommand)]
+pub enum Command {
+    /// Make a folder
+    Create {
+        /// SERVER:NAME
+        group: String,
+    },
+    /// Give a folder, and those under it, another name on the same server
+    Rename { group: PathBuf, new_name: String },
+    /// Delete a folder
+    Delete {
+        group: PathBuf,
+        /// Even if it has mail in it, which goes for good
+        #[arg(long)]
+        force: bool,
+    },
+    /// Print who may use a folder, or set one user's rights
+    Acl {
+        group: PathBuf,
+        #[arg(requires = "rights")]
+        user: Option<String>,
+        /// Letters of RFC 4314, such as lrs. +w adds, -w takes away, and '' takes all
+        #[arg(allow_hyphen_values = true)]
+        rights: Option<String>,
+    },
+}
+
+pub fn run(command: Command, output: &mut Output) -> Result<(), Failure> {
+    let access = output.with_client(|client, task| {
+        match command {
+            Command::Create { group } => {
+                let name = GroupName::parse(&group)
+                    .ok_or_else(|| Error::Usage(format!("\"{group}\" should be SERVER:NAME")))?;
+                client.create_group(&name, task)?;
+            }
+            Command::Rename { group, new_name } => {
+                let group = client.resolve_one(&group, task)?;
+                client.rename_group(
+                    &group,
+                    new_name.strip_prefix(&format!("{}:", group.name.server)).unwrap_or(&new_name),
+                    task,
+                )?;
+            }
+            Command::Delete { group, force } => {
+                let group = client.refresh(&[client.resolve_one(&group, task)?], task)?.remove(0);
+                if !force && !group.marks.present.is_empty() {
+                    let count = counted(group.marks.present.len(), "article");
+                    return Err(Error::Usage(format!(
+                        "{} has {count}; --force deletes them with it",
+                        group.name
+                    )));
+                }
+                client.delete_group(&group, task)?;
+            }
+            Command::Acl { group, user, rights } => {
+                let group = client.resolve_one(&group, task)?;
+                user.zip(rights).map_or(Ok(()), |(user, rights)| {
+                    client.set_access(&group, &user, &rights, task)
+                })?;
+                return client.access(&group, task);
+            }
+        }
+        Ok(Vec::new())
+    })?;
+    access.iter().try_for_each(|(user, rights)| {
+        output.print(&json!({ "user": user, "rights": rights }), |_| format!("{user:24} {rights}"))
+    })
+}

@@ -1,0 +1,47 @@
+use std::process::{Command, Stdio};
+
+use topi_model::text::safe_line;
+use topi_net::oauth::Instruction;
+
+use crate::{Failure, Output};
+
+#[derive(clap::Args)]
+pub struct Arguments {
+    /// A server with oauth2 settings
+    server: String,
+    /// Type a code on another device, rather than use a browser on this one
+    #[arg(long)]
+    device: bool,
+}
+
+pub fn instruct(instruction: Instruction) {
+    match instruction {
+        Instruction::Visit(url) => {
+            eprintln!("Log in at this address, if no browser opens it:\n\n{url}\n");
+            let opener = if cfg!(target_os = "macos") { "open" } else { "xdg-open" };
+            let mut browser =
+                Command::new(std::env::var_os("BROWSER").unwrap_or_else(|| opener.into()));
+            // The browser may outlast topi, and without one the address above serves.
+            browser
+                .arg(url)
+                .stdin(Stdio::null())
+                .stdout(Stdio::null())
+                .stderr(Stdio::null())
+                .spawn()
+                .ok();
+        }
+        Instruction::EnterCode { url, code } => {
+            eprintln!("Open {} and enter the code {}", safe_line(url), safe_line(code))
+        }
+    }
+}
+
+pub fn run(arguments: &Arguments, output: &mut Output) -> Result<(), Failure> {
+    let found = output.with_client(|client, task| {
+        client.log_in(&arguments.server, arguments.device, &instruct)?;
+        client.try_server(&arguments.server, task)
+    })?;
+    output.print(&serde_json::json!({ "server": arguments.server }), |_| {
+        format!("Logged in: {found}")
+    })
+}
