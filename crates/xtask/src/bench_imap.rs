@@ -42,8 +42,8 @@ fn overviews(home: &Home, port: u16) -> [Cost; 2] {
     configure(home, port, "");
     home.write(
         "muttrc",
-        "set imap_user=alice imap_pass=pw ssl_starttls=no ssl_force_tls=no imap_deflate=no header_cache=hc/\n\
-         set sort=threads read_inc=0 mark_old=no index_format=\"ROW %s\"\n",
+        "set imap_user=alice imap_pass=pw ssl_starttls=no ssl_force_tls=no header_cache=hc/\n\
+         set folder=hc sort=threads read_inc=0 mark_old=no index_format=\"ROW %s\"\n",
     );
     let topi = command(home, "topi|work:INBOX");
     let neomutt =
