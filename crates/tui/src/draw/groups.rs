@@ -17,7 +17,11 @@ pub fn paint(app: &mut App, areas: &Areas, buffer: &mut Buffer) -> (String, Stri
     let lines = list.shown().len();
     list.top = scrolled(list.top, list.cursor, lines, areas.list.height);
     let format = &app.client.config.groups.line_format;
+    let is_connecting = || {
+        app.client.servers().iter().any(|server| matches!(server.status, topi_core::Status::Idle))
+    };
     let heading = match lines {
+        0 if is_connecting() => "  Asking the servers for their groups.".into(),
         0 => "  No groups to list. A A lists every group, and G h opens the guide.".into(),
         _ => plain_text(&GroupLine::headings(format)),
     };
