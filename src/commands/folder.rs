@@ -16,7 +16,7 @@ pub enum Command {
     },
     /// Give a folder, and those under it, another name on the same server
     Rename { group: PathBuf, new_name: String },
-    /// Delete a folder
+    /// Delete a folder; or a saved search, which touches no article
     Delete {
         group: PathBuf,
         /// Even if it has mail in it, which goes for good
@@ -43,7 +43,7 @@ pub fn run(command: Command, output: &mut Output) -> Result<(), Failure> {
                 client.create_group(&name, task)?;
             }
             Command::Rename { group, new_name } => {
-                let group = client.resolve_one(&group, task)?;
+                let group = client.resolve_listed(&group, task)?;
                 client.rename_group(
                     &group,
                     new_name.strip_prefix(&format!("{}:", group.name.server)).unwrap_or(&new_name),
@@ -51,8 +51,11 @@ pub fn run(command: Command, output: &mut Output) -> Result<(), Failure> {
                 )?;
             }
             Command::Delete { group, force } => {
-                let group = client.refresh(&[client.resolve_one(&group, task)?], task)?.remove(0);
-                if !force && !group.marks.present.is_empty() {
+                let mut group = client.resolve_listed(&group, task)?;
+                if group.view.is_none() {
+                    group = client.refresh(&[group], task)?.remove(0);
+                }
+                if !force && group.view.is_none() && !group.marks.present.is_empty() {
                     let count = counted(group.marks.present.len(), "article");
                     return Err(Error::Usage(format!(
                         "{} has {count}; --force deletes them with it",

@@ -27,7 +27,7 @@ pub fn set_subscription(
         let groups = names
             .groups
             .iter()
-            .map(|name| client.resolve_one(name, task))
+            .map(|name| client.resolve_listed(name, task))
             .collect::<Result<Vec<_>, _>>()?;
         let changing = groups.iter().filter(|group| group.level.is_subscribed() != is_wanted);
         client.set_levels(&changing.map(|group| (group.id, level)).collect::<Vec<_>>())

@@ -32,12 +32,15 @@ pub struct Arguments {
     /// Print how the query is read and who answers each part, and search nothing
     #[arg(long, conflicts_with = "count")]
     explain: bool,
-    /// Fetch remote articles if need be: to recheck an IMAP server's hits, and to read news bodies
+    /// Trust no server's or program's idea of a word, and read the articles if need be
     #[arg(long)]
     exact: bool,
     /// Hand the query to the engine unparsed; the built-in engines speak this language
     #[arg(long)]
     raw: bool,
+    /// Keep the search as the group search:NAME
+    #[arg(long, value_name = "NAME", conflicts_with_all = ["count", "explain"])]
+    save: Option<String>,
     /// A Gnus summary line format, such as '%G %N %S'
     #[arg(long, value_name = "FMT", allow_hyphen_values = true)]
     line_format: Option<String>,
@@ -76,7 +79,7 @@ pub fn protect_negations(arguments: impl Iterator<Item = OsString>) -> Vec<OsStr
     for at in command + 1..arguments.len() {
         let is_value = matches!(
             arguments[at - 1].to_str(),
-            Some("--line-format" | "--limit" | "--group" | "-g")
+            Some("--line-format" | "--limit" | "--save" | "--group" | "-g")
         );
         if let Some(text) = arguments[at].to_str()
             && text.starts_with('-')
@@ -106,8 +109,15 @@ pub fn run(arguments: Arguments, output: &mut Output) -> Result<(), Failure> {
         });
     options = arguments.limit.into_iter().fold(options, SearchOptions::limit);
     options = arguments.line_format.into_iter().fold(options, SearchOptions::line_format);
-    let (reader, query) = (output.reader()?, arguments.query.join(" "));
-    if arguments.explain {
+    let query =
+        format!("{}{}", if arguments.raw { "raw:t " } else { "" }, arguments.query.join(" "));
+    let reader = output.reader()?;
+    if let Some(name) = arguments.save {
+        let group = output.take(reader.save_search(&name, &query, &options)?);
+        output.print(&group, |group| {
+            format!("{} has {}", group.group, topi_model::text::counted(group.total, "article"))
+        })
+    } else if arguments.explain {
         let lines = output.take(reader.explain(&query, &options)?);
         output.print(&json!({ "plan": lines }), |_| lines.join("\n"))
     } else if arguments.count {

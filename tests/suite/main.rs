@@ -2,8 +2,11 @@
 
 mod bad_input;
 mod command_line;
+mod engines;
 mod fixture;
 mod imap;
 mod news;
+mod numbered;
 mod reader;
+mod selections;
 mod stores;

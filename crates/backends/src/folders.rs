@@ -44,7 +44,15 @@ impl Folders {
 
 /// Calls `visit` with everything under `root`, in name order, and with whether it is a folder.
 /// It answers whether to look inside. Links are followed, but no folder is entered twice.
-pub fn walk(root: &Path, mut visit: impl FnMut(&Path, bool) -> bool) -> Result<()> {
+pub fn walk(root: &Path, visit: impl FnMut(&Path, bool) -> bool) -> Result<()> {
+    walk_among(root, |_| true, visit)
+}
+
+fn walk_among(
+    root: &Path,
+    is_wanted: fn(&fs::DirEntry) -> bool,
+    mut visit: impl FnMut(&Path, bool) -> bool,
+) -> Result<()> {
     let identity = |meta: fs::Metadata| (meta.dev(), meta.ino());
     let mut seen = HashSet::from([identity(root.metadata().during("open", root)?)]);
     let mut pending = vec![(root.to_owned(), 0)];
@@ -55,7 +63,8 @@ pub fn walk(root: &Path, mut visit: impl FnMut(&Path, bool) -> bool) -> Result<(
             Err(_) if depth > 0 => continue,
             Err(error) => return Err(error).during("open", root),
         };
-        let mut paths: Vec<PathBuf> = entries.flatten().map(|entry| entry.path()).collect();
+        let mut paths: Vec<PathBuf> =
+            entries.flatten().filter(is_wanted).map(|entry| entry.path()).collect();
         paths.sort_by_cached_key(|path| (path.is_symlink(), path.clone()));
         for path in paths {
             let Ok(meta) = path.metadata() else { continue };
@@ -71,6 +80,21 @@ pub fn walk(root: &Path, mut visit: impl FnMut(&Path, bool) -> bool) -> Result<(
         }
     }
     Ok(())
+}
+
+/// Calls `visit` with each folder under `root` that is not hidden, and looks at no file.
+pub fn walk_folders(root: &Path, mut visit: impl FnMut(&Path)) -> Result<()> {
+    walk_among(
+        root,
+        |entry| entry.file_type().is_ok_and(|kind| !kind.is_file()),
+        |path, is_folder| {
+            let is_wanted = is_folder && !is_hidden(path);
+            if is_wanted {
+                visit(path);
+            }
+            is_wanted
+        },
+    )
 }
 
 pub fn is_hidden(path: &Path) -> bool {

@@ -4,6 +4,7 @@
 //! Internal to topi: anything here may change. Programs use `topi-reader`.
 
 mod ad_hoc;
+mod empty;
 mod error;
 mod folders;
 mod guide;
@@ -11,18 +12,24 @@ pub mod imap;
 mod maildir;
 pub mod mbox;
 mod nntp;
+mod numbered;
 mod pool;
+pub mod public_inbox;
 mod remote;
 mod stamp;
 
-use topi_model::{Control, MarkEdit, MarkSet};
+use std::path::PathBuf;
+
+use topi_model::{Control, MarkEdit, MarkSet, Number};
 
 pub use ad_hoc::AdHoc;
+pub use empty::Empty;
 pub use error::{Error, Result};
 pub use guide::Guide;
 pub use maildir::Maildir;
 pub use mbox::Mbox;
 pub use nntp::Nntp;
+pub use numbered::{Layout, Numbered};
 pub use remote::{
     Checked, Contents, GroupInfo, GroupRef, MailServer, NewsServer, Remote, Sink, Sought,
 };
@@ -60,6 +67,26 @@ pub trait Backend: Send + Sync {
 
     /// Fails with [`Error::Moved`] if `place` is out of date.
     fn read(&self, group: &str, place: &[u8]) -> Result<Stored>;
+
+    /// The number that the store itself gives the article with this key.
+    fn own_number(&self, _key: &[u8]) -> Option<Number> {
+        None
+    }
+
+    /// Where a group is, if each of its articles is a file.
+    fn folder(&self, _group: &str) -> Option<PathBuf> {
+        None
+    }
+
+    /// Where in that folder the files are. With a file's name, each makes a place.
+    fn article_folders(&self) -> &'static [&'static str] {
+        &[""]
+    }
+
+    /// The part of a file's name that stays when its marks change.
+    fn lasting_name<'a>(&self, place: &'a [u8]) -> &'a [u8] {
+        place
+    }
 
     /// `None` if nothing may be written.
     fn writer(&self) -> Option<&dyn Writer> {

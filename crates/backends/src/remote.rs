@@ -39,7 +39,10 @@ pub type Sink<'a, T> = &'a mut dyn FnMut(Number, T) -> Result<()>;
 pub type Checked = Vec<Result<Option<Contents>>>;
 
 /// Text that the server can look for.
+#[derive(Clone, Copy)]
 pub enum Sought<'a> {
+    /// In the server's own language: IMAP's, or Gmail's.
+    Raw(&'a str),
     Body(&'a str),
     /// In the body, the subject or an address.
     Anywhere(&'a str),
@@ -140,7 +143,7 @@ pub trait MailServer {
     fn search(
         &self,
         group: GroupRef,
-        sought: &Sought,
+        all: &[Sought],
         control: &Control,
     ) -> Result<Option<NumberSet>>;
 
@@ -177,6 +180,16 @@ pub trait NewsServer {
     fn new_groups(&self, since: Option<i64>, control: &Control) -> Result<(Vec<String>, i64)>;
 
     fn article_by_id(&self, message_id: &str, control: &Control) -> Result<Option<Vec<u8>>>;
+
+    /// Those of these articles that have a header, each with only that. `None` if the server will
+    /// not tell.
+    fn header(
+        &self,
+        group: &str,
+        name: &str,
+        numbers: &NumberSet,
+        control: &Control,
+    ) -> Result<Option<Vec<(Number, topi_model::mail::Message)>>>;
 
     /// Never repeated by itself.
     fn post(&self, message: &[u8], control: &Control) -> Result<()>;

@@ -1,11 +1,12 @@
-//! Who is who: the configured contacts, and then the authors seen in mail.
+//! Who is who: the configured contacts, then the address books, and then the authors seen in mail.
 
 use std::collections::{HashMap, HashSet};
 
 use topi_model::mail::Mailbox;
 use topi_query::words::{Words, fold};
 
-use crate::{Client, Result};
+use crate::config::Contact;
+use crate::{Client, Result, address_books};
 
 /// An address used under more names than this belongs to a list or a robot, not a person.
 const MAX_NAMES_PER_ADDRESS: usize = 5;
@@ -29,30 +30,48 @@ impl Client {
         Ok(authors)
     }
 
+    fn vcards(&self) -> Result<Vec<Contact>> {
+        let read =
+            self.config.contacts.vcards.iter().map(|path| address_books::read_vcards(path, 0));
+        Ok(read.collect::<Result<Vec<_>>>()?.into_iter().flatten().collect())
+    }
+
     /// From the first source that knows the name.
-    pub(crate) fn addresses_of(&self, name: &str) -> Vec<String> {
+    pub(crate) fn addresses_of(&self, name: &str) -> Result<Vec<String>> {
         let typed = fold(name);
-        let configured = self.config.contact.iter().filter(|contact| {
-            is_called(&contact.name, &typed)
-                || contact.addresses.iter().any(|address| fold(address) == typed)
-        });
-        let mut addresses: Vec<String> =
-            configured.flat_map(|contact| contact.addresses.clone()).collect();
+        let among = |contacts: &[Contact]| -> Vec<String> {
+            let is_meant = |contact: &&Contact| {
+                is_called(&contact.name, &typed)
+                    || contact.addresses.iter().any(|address| fold(address) == typed)
+            };
+            contacts.iter().filter(is_meant).flat_map(|contact| contact.addresses.clone()).collect()
+        };
+        let mut addresses = among(&self.config.contact);
         if addresses.is_empty() {
-            // If the cache fails here it fails the search too, and is reported then.
-            let seen = self.people_seen().unwrap_or_default().into_iter();
+            addresses = among(&self.vcards()?);
+        }
+        if let Some(command) =
+            self.config.contacts.command.as_ref().filter(|_| addresses.is_empty())
+        {
+            addresses = address_books::ask_program(command, name)?;
+        }
+        if addresses.is_empty() {
+            let seen = self.people_seen()?.into_iter();
             addresses.extend(
                 seen.filter(|person| is_called(&person.name, &typed)).map(|person| person.address),
             );
         }
         addresses.sort();
         addresses.dedup();
-        addresses
+        Ok(addresses)
     }
 
     /// Names and addresses, the most used first.
     pub(crate) fn contact_names(&self) -> Result<Vec<String>> {
-        let configured = self.config.contact.iter().map(|contact| contact.name.clone());
+        // A search for a contact tells why they cannot be read.
+        let vcards = self.vcards().unwrap_or_default();
+        let configured =
+            self.config.contact.iter().chain(&vcards).map(|contact| contact.name.clone());
         let seen = self.people_seen()?.into_iter().flat_map(|person| [person.name, person.address]);
         let mut offered = HashSet::new();
         Ok(configured

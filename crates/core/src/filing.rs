@@ -317,7 +317,11 @@ impl Client {
         }
         let keys: Vec<&[u8]> = added.iter().map(|(key, _)| &key[..]).collect();
         let mut changes = Vec::new();
-        for (number, (_, marks)) in self.state.number_keys(group.id, &keys)?.into_iter().zip(&added)
+        for (number, (_, marks)) in self
+            .state
+            .number_keys(group.id, &keys, |key| group.files()?.own_number(key))?
+            .into_iter()
+            .zip(&added)
         {
             changes.extend(marks.iter().map(|mark| MarkChange {
                 group: group.id,

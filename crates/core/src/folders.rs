@@ -29,6 +29,9 @@ impl Client {
 
     /// Its level, marks and held mail stay with it, as do those of the folders under it.
     pub fn rename_group(&self, group: &Group, new_name: &str, task: &Task) -> Result<()> {
+        if group.view.is_some() {
+            return self.rename_virtual(group, new_name);
+        }
         self.changing(&GroupName::new(&group.name.server, new_name), |link| {
             let _lock = self.lock_store(group, &task.control)?;
             let pairs = link.mail(task, |server, control| {
@@ -40,6 +43,9 @@ impl Client {
 
     /// With all the mail in it, on the server and here.
     pub fn delete_group(&self, group: &Group, task: &Task) -> Result<()> {
+        if group.view.is_some() {
+            return self.delete_virtual(group);
+        }
         // Mail on its way out of the folder must get out first.
         if self.refresh(std::slice::from_ref(group), task)?[0].waiting > 0 {
             return Err(Error::NotFound(format!(

@@ -8,7 +8,7 @@ use topi_store::GroupRecord;
 
 use crate::config::AD_HOC_SERVER;
 use crate::server::{Link, Server, Store};
-use crate::{Client, Error, Result, Selection, Task};
+use crate::{Client, Error, Result, Selection, Task, Virtual};
 
 pub const GUIDE: &str = "topi:guide";
 
@@ -23,12 +23,31 @@ pub struct Group {
     pub role: String,
     /// Changes that have yet to reach the store.
     pub waiting: u32,
+    /// Only a virtual group has this. Its `marks` give its counts, and nothing more.
+    pub view: Option<Arc<Virtual>>,
     revision: i64,
     token: String,
     pub(crate) server: Arc<Server>,
 }
 
 impl Group {
+    pub(crate) fn for_view(record: GroupRecord, counts: GroupMarks, view: Arc<Virtual>) -> Self {
+        let GroupRecord { id, name, level, role, token, .. } = record;
+        let server = Arc::new(Server::built_in(&name.server, Arc::new(topi_backends::Empty), true));
+        Self {
+            id,
+            name,
+            level,
+            marks: Arc::new(counts),
+            role,
+            waiting: 0,
+            view: Some(view),
+            revision: 1,
+            token,
+            server,
+        }
+    }
+
     /// Until then its counts are unknown.
     pub fn has_been_listed(&self) -> bool {
         self.revision > 0
@@ -74,7 +93,10 @@ impl Group {
     /// Every article of these groups.
     pub fn articles_of<'a>(groups: impl IntoIterator<Item = &'a Self>) -> ArticleSet {
         ArticleSet::from_groups(
-            groups.into_iter().map(|group| (group.id, group.marks.present.clone())),
+            groups
+                .into_iter()
+                .filter(|group| group.view.is_none())
+                .map(|group| (group.id, group.marks.present.clone())),
         )
     }
 
@@ -133,7 +155,18 @@ impl Client {
                 Some(group) if group.revision == revision => group.marks.clone(),
                 _ => Arc::new(self.state.marks(id)?),
             };
-            groups.push(Group { id, name, level, marks, role, waiting, revision, token, server });
+            groups.push(Group {
+                id,
+                name,
+                level,
+                marks,
+                role,
+                waiting,
+                view: None,
+                revision,
+                token,
+                server,
+            });
         }
         known.extend(groups.iter().map(|group| (group.id, group.clone())));
         Ok(groups)

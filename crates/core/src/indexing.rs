@@ -16,9 +16,10 @@ const COMMIT_INTERVAL: Duration = Duration::from_secs(15);
 impl Group {
     /// The articles that belong in the index: of a server, those held offline.
     pub fn indexable<'a>(groups: impl IntoIterator<Item = &'a Self>) -> ArticleSet {
-        let indexed = groups
-            .into_iter()
-            .filter(|group| group.server.engine == EngineKind::Index && group.level.is_alive());
+        let indexed = groups.into_iter().filter(|group| {
+            matches!(group.server.engine.kind, EngineKind::Index | EngineKind::PublicInbox(_))
+                && group.level.is_alive()
+        });
         ArticleSet::from_groups(indexed.map(|group| {
             (
                 group.id,

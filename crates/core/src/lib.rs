@@ -5,6 +5,7 @@
 //! A [`Client`] may be used from many threads. Its calls block, and those that can take long
 //! have a [`Task`] for progress, stopping, and problems that leave the result partial.
 
+mod address_books;
 mod agent;
 mod articles;
 mod backlog;
@@ -12,6 +13,7 @@ mod client;
 pub mod config;
 mod contacts;
 mod doctor;
+mod engines;
 mod error;
 mod filing;
 mod folders;
@@ -24,10 +26,11 @@ mod paths;
 mod saving;
 mod searching;
 mod server;
-mod server_search;
+
 mod sources;
 mod summary;
 mod task;
+mod virtual_groups;
 
 pub use client::Client;
 pub use doctor::Finding;
@@ -39,4 +42,5 @@ pub use server::{ServerInfo, Status};
 pub use summary::{Article, Selection, Summary};
 pub use task::{Reach, Task};
 pub use topi_search::{Hit, Order};
-pub use topi_store::{DirectoryEntry, Filing};
+pub use topi_store::{Definition, DirectoryEntry, Filing};
+pub use virtual_groups::Virtual;

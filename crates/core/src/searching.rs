@@ -1,17 +1,18 @@
 //! Running queries over groups.
 
-use std::collections::HashMap;
+use std::collections::{BTreeMap, HashMap};
 
 use jiff::ZonedDateTime;
 use parking_lot::Mutex;
 use topi_model::mail::Message;
 use topi_model::text::counted;
 use topi_model::{ArticleId, ArticleSet, GroupId, GroupMarks, GroupName, Mark, NumberSet};
-use topi_query::{Context, Query, Vocabulary, names_group};
+use topi_query::{Context, Expr, Query, Raw, Vocabulary, Zone, names_group};
 use topi_search::{Hit, Mirror, Order, Scan, Search, Share};
 
 use crate::articles::Overviews;
-use crate::server_search::ServerSearch;
+use crate::config::EngineKind;
+use crate::engines::{ImapSearch, NewsSearch, Outside, ProgramSearch, Source};
 use crate::{Client, Error, Group, Reach, Result, Task};
 
 struct View<'a> {
@@ -49,18 +50,52 @@ impl Mirror for View<'_> {
     fn unreadable(&self) -> ArticleSet {
         self.unread.lock().clone()
     }
+
+    fn unsearched(&self, articles: &ArticleSet, reason: &str) {
+        articles.groups().for_each(|(id, _)| self.task.note(&self.groups[&id].name.server, reason));
+    }
+}
+
+/// What one server, or its search program, answers for.
+struct Part<'a> {
+    engine: Outside<'a>,
+    articles: ArticleSet,
+    /// The query, if it is in the engine's own language.
+    raw: Option<Expr>,
+}
+
+fn has_body_words(query: &Query) -> bool {
+    query.expr.wanted_phrases().iter().any(|(zone, _)| matches!(zone, Zone::Body | Zone::Text))
 }
 
 impl Client {
     pub fn parse_query(&self, text: &str) -> Result<Query> {
-        let context =
-            Context { now: ZonedDateTime::now(), addresses_of: &|name| self.addresses_of(name) };
-        Ok(topi_query::parse(text, &context)?)
+        let failure = std::cell::Cell::new(None);
+        let addresses_of = |name: &str| {
+            self.addresses_of(name).map_err(|error| failure.set(Some(error))).unwrap_or_default()
+        };
+        let parsed = topi_query::parse(
+            text,
+            &Context { now: ZonedDateTime::now(), addresses_of: &addresses_of },
+        );
+        failure.take().map_or(Ok(()), Err)?;
+        match parsed {
+            Err(mistake) if self.all_servers().iter().any(|server| server.engine.raw_queries) => {
+                let raw = Raw {
+                    text: text.into(),
+                    conditions: Expr::everything(),
+                    mistake: Some(mistake),
+                };
+                Ok(Query { raw: Some(raw), ..Expr::everything().into() })
+            }
+            outcome => Ok(outcome?),
+        }
     }
 
     /// Whether a search of everything, or of its whole server, looks in this group.
     pub fn is_searched(&self, group: &Group) -> bool {
         group.level.is_alive()
+            && group.view.is_none()
             && !self
                 .config
                 .search
@@ -84,6 +119,17 @@ impl Client {
         self.with_search(query, within, task, |search| search.hits(order))
     }
 
+    /// Like [`Self::search`], telling of the hits so far while it waits for other servers.
+    pub fn stream(
+        &self,
+        query: &Query,
+        within: &ArticleSet,
+        so_far: &dyn Fn(Vec<Hit>),
+        task: &Task,
+    ) -> Result<Vec<Hit>> {
+        self.with_search(query, within, task, |search| search.stream(Order::Newest, so_far))
+    }
+
     /// Every matching article among `within`.
     pub fn matches(&self, query: &Query, within: &ArticleSet, task: &Task) -> Result<ArticleSet> {
         self.with_search(query, within, task, |search| search.matches())
@@ -102,48 +148,37 @@ impl Client {
     ) -> Result<T> {
         let groups: HashMap<_, _> =
             self.groups()?.into_iter().map(|group| (group.id, group)).collect();
-        let mut within = within & &Group::articles_of(groups.values());
-        let mut on_servers = ArticleSet::default();
-        for (id, numbers) in within.clone().groups() {
-            let Some((group, link)) =
-                groups.get(&id).and_then(|group| Some((group, group.server.link()?)))
-            else {
-                continue;
-            };
-            let elsewhere = numbers - group.marks.get(Mark::Held);
-            let is_in_reach = link.check_reach(task).is_ok();
-            if is_in_reach && !group.is_news() {
-                on_servers |= &group.select(elsewhere);
-            } else if !(is_in_reach && task.is_exact) {
-                let unknown = &elsewhere
-                    - self.mirrored(group, &elsewhere)?
-                    - if is_in_reach { group.window() } else { NumberSet::new() };
-                if !unknown.is_empty() {
-                    task.note(
-                        &group.name,
-                        format!(
-                            "{} not mirrored here went unsearched",
-                            counted(unknown.len(), "article")
-                        ),
-                    );
-                }
-                within -= &group.select(unknown);
-            }
-        }
-        let indexed = &within & &Group::indexable(groups.values());
-        let snapshot = if indexed.is_empty() { None } else { Some(self.index()?.snapshot()?) };
         let view = View { client: self, groups, task, unread: Mutex::default() };
-        let server = ServerSearch { client: self, task, scan: Scan::new(&view, &task.control) };
+        let mut within = within & &Group::articles_of(view.groups.values());
+        let mut outside = self.divide(query, &mut within, &view)?;
+        if let Some(mistake) = query.raw.as_ref().and_then(|raw| raw.mistake.as_ref()) {
+            if outside.iter().all(|part| part.raw.is_none()) {
+                return Err(mistake.clone().into());
+            }
+            outside.retain(|part| {
+                part.raw.is_some() || {
+                    within |= &part.articles;
+                    false
+                }
+            });
+            view.unsearched(&std::mem::take(&mut within), "its engine cannot read the raw query");
+        }
+        let indexed = &within & &Group::indexable(view.groups.values());
+        let snapshot = if indexed.is_empty() { None } else { Some(self.index()?.snapshot()?) };
         let scan = Scan::new(&view, &task.control);
+        let expr = &query.expr;
         let mut shares = Vec::new();
-        let mut rest = &within - &on_servers;
         if let Some(snapshot) = &snapshot {
             let articles = &indexed & &snapshot.coverage;
-            rest -= &articles;
-            shares.push(Share { engine: snapshot, articles });
+            within -= &articles;
+            shares.push(Share { engine: snapshot, articles, expr });
         }
-        shares.push(Share { engine: &scan, articles: rest });
-        shares.push(Share { engine: &server, articles: on_servers });
+        shares.push(Share { engine: &scan, articles: within, expr });
+        shares.extend(outside.iter().map(|part| Share {
+            engine: &part.engine,
+            articles: part.articles.clone(),
+            expr: part.raw.as_ref().unwrap_or(expr),
+        }));
         let outcome = run(&Search { query, shares, mirror: &view, control: &task.control })?;
         for (id, numbers) in
             view.unreadable().groups().filter(|(id, _)| view.groups[id].is_remote())
@@ -157,6 +192,87 @@ impl Client {
             );
         }
         Ok(outcome)
+    }
+
+    /// Takes out of `within` what servers and programs answer for, and what cannot be searched.
+    fn divide<'a>(
+        &'a self,
+        query: &Query,
+        within: &mut ArticleSet,
+        view: &'a View,
+    ) -> Result<Vec<Part<'a>>> {
+        let (client, task) = (self, view.task);
+        let mut parts: BTreeMap<&str, Part> = BTreeMap::new();
+        for (id, numbers) in within.clone().groups() {
+            let group = &view.groups[&id];
+            let engine = &group.server.engine;
+            let is_in_reach =
+                group.server.link().is_some_and(|link| link.check_reach(task).is_ok());
+            let mut raw = query.native(engine.raw_queries);
+            // Only reading the articles is exact.
+            let is_trusted = raw.is_some() || !task.is_exact;
+            let source: Box<dyn Source> = match &engine.kind {
+                EngineKind::Program(indexer) if is_trusted => {
+                    Box::new(ProgramSearch { client, task, indexer })
+                }
+                _ if !group.is_remote() => continue,
+                EngineKind::PublicInbox(url) if is_in_reach && is_trusted => {
+                    Box::new(NewsSearch { client, task, archive: Some(url) })
+                }
+                _ if is_in_reach && !group.is_news() => Box::new(ImapSearch { client, task }),
+                _ if is_in_reach => {
+                    raw = None;
+                    Box::new(NewsSearch { client, task, archive: None })
+                }
+                _ => {
+                    *within -=
+                        &group.select(self.unmirrored(group, numbers, NumberSet::new(), task)?);
+                    continue;
+                }
+            };
+            let mut numbers =
+                if raw.is_some() { numbers.clone() } else { numbers - group.marks.get(Mark::Held) };
+            *within -= &group.select(numbers.clone());
+            if group.is_news() && !task.is_exact {
+                numbers -= self.unmirrored(group, &numbers, group.window(), task)?;
+            } else if group.is_remote()
+                && !group.is_news()
+                && task.is_exact
+                && raw.is_none()
+                && !numbers.is_empty()
+                && has_body_words(query)
+            {
+                task.tell(&group.name.server, "the server may miss a word that is written with other accents; held mail is searched in full");
+            }
+            let engine =
+                Outside { source, scan: Scan::new(view, &task.control), is_exact: task.is_exact };
+            let part = parts.entry(&group.name.server).or_insert(Part {
+                engine,
+                articles: ArticleSet::default(),
+                raw,
+            });
+            part.articles |= &group.select(numbers);
+        }
+        Ok(parts.into_values().collect())
+    }
+
+    /// Those of `numbers` that are neither here nor `fetched` on the way. Their lack is noted.
+    fn unmirrored(
+        &self,
+        group: &Group,
+        numbers: &NumberSet,
+        fetched: NumberSet,
+        task: &Task,
+    ) -> Result<NumberSet> {
+        let unknown =
+            numbers - group.marks.get(Mark::Held) - self.mirrored(group, numbers)? - fetched;
+        if !unknown.is_empty() {
+            task.note(
+                &group.name,
+                format!("{} not mirrored here went unsearched", counted(unknown.len(), "article")),
+            );
+        }
+        Ok(unknown)
     }
 
     /// The names that TAB offers in a query.

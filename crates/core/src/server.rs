@@ -7,13 +7,13 @@ use std::time::{Duration, Instant};
 
 use parking_lot::Mutex;
 use topi_backends::imap::{self, Imap};
-use topi_backends::{Backend, MailServer, Maildir, Mbox, NewsServer, Nntp, Remote};
+use topi_backends::{Backend, MailServer, Maildir, Mbox, NewsServer, Nntp, Numbered, Remote};
 use topi_model::mail::Charset;
 use topi_model::{Control, MarkSet};
 use topi_net::oauth::OAuth;
 use topi_net::{Credentials, PasswordPrompt};
 
-use crate::config::{EngineKind, Location, Protocol, RemoteConfig, ServerConfig};
+use crate::config::{EngineConfig, EngineKind, Location, Protocol, RemoteConfig, ServerConfig};
 use crate::{Client, Error, Reach, Result, Task};
 
 /// So soon after a failure it is not tried again, or each step of a sync would wait in turn.
@@ -22,7 +22,7 @@ const REST: Duration = Duration::from_secs(2);
 pub(crate) struct Server {
     pub name: String,
     pub store: Store,
-    pub engine: EngineKind,
+    pub engine: EngineConfig,
     pub charset: Option<Charset>,
     pub read_only: bool,
     /// Its groups are listed only once asked for by name, and only for this run.
@@ -84,7 +84,7 @@ impl Server {
         Self {
             name: name.into(),
             store,
-            engine: EngineKind::Scan,
+            engine: EngineConfig { kind: EngineKind::Scan, raw_queries: false },
             charset: None,
             read_only: false,
             on_request,
@@ -98,6 +98,10 @@ impl Server {
             Location::Maildir(path) => {
                 (path.display().to_string(), Store::Files(Arc::new(Maildir::new(path, !read_only))))
             }
+            Location::Numbered(path, layout) => (
+                path.display().to_string(),
+                Store::Files(Arc::new(Numbered::new(path, layout, !read_only))),
+            ),
             Location::Mbox(path, quoting) => (
                 path.display().to_string(),
                 Store::Files(Arc::new(Mbox::new(path, quoting, around.scratch.into()))),

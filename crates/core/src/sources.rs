@@ -21,6 +21,12 @@ impl Client {
             let server = self.add_server(config, true);
             return Ok(vec![self.open_newsgroup(&server, &name, task)?]);
         }
+        if let Some(group) = self.virtual_group(source)? {
+            return Err(Error::Usage(format!(
+                "the articles of {} are in other groups; name one of those",
+                group.name
+            )));
+        }
         let full =
             GroupName::parse(text).and_then(|name| Some((self.server(&name.server)?, name.name)));
         let found = match &full {
@@ -41,6 +47,11 @@ impl Client {
                 Err(not_found("group or file", text, names.iter().map(String::as_str)))
             }
         }
+    }
+
+    /// The same as [`Self::resolve_one`], or a virtual group.
+    pub fn resolve_listed(&self, source: &Path, task: &Task) -> Result<Group> {
+        self.virtual_group(source)?.map_or_else(|| self.resolve_one(source, task), Ok)
     }
 
     /// For a source that must be just one group.

@@ -70,14 +70,22 @@ pub struct Summary {
     /// What is shown, under each limit that has been set. Never empty.
     limits: Vec<ArticleSet>,
     threading: Threading,
+    /// While this is not empty, it stands in for threads and sorting.
+    ranks: foldhash::HashMap<ArticleId, usize>,
     rows: Vec<Row>,
 }
 
 impl Summary {
     pub fn new(articles: Vec<Article>, by_date: bool, threading: Threading) -> Self {
         let limits = vec![ArticleSet::default()];
-        let mut summary =
-            Self { articles: Vec::new(), by_date, limits, threading, rows: Vec::new() };
+        let mut summary = Self {
+            articles: Vec::new(),
+            by_date,
+            limits,
+            threading,
+            ranks: Default::default(),
+            rows: Vec::new(),
+        };
         summary.insert(articles);
         summary
     }
@@ -114,7 +122,22 @@ impl Summary {
 
     pub fn set_threading(&mut self, threading: Threading) {
         self.threading = threading;
+        self.ranks.clear();
         self.arrange();
+    }
+
+    /// Lists the articles without threads in the order of `hits`, and any others after them.
+    pub fn rank(&mut self, hits: &[Hit]) {
+        self.ranks = hits.iter().map(|hit| hit.id).zip(0..).collect();
+        self.arrange();
+    }
+
+    /// Has these in place of its articles. A limit lets none of the new ones through.
+    pub fn replace(&mut self, articles: Vec<Article>) {
+        let limits = self.limits.split_off(1);
+        (self.articles, self.limits) = (Vec::new(), vec![ArticleSet::default()]);
+        self.insert(articles);
+        limits.into_iter().for_each(|limit| self.push_limit(limit));
     }
 
     /// Adds articles, or uncovers those already fetched, under every limit.
@@ -172,11 +195,18 @@ impl Summary {
 
     fn arrange(&mut self) {
         let shown = self.shown();
-        let indexes: Vec<usize> =
+        let mut indexes: Vec<usize> =
             (0..self.articles.len()).filter(|&i| shown.contains(self.articles[i].id)).collect();
+        let mut threading = self.threading;
+        if !self.ranks.is_empty() {
+            indexes.sort_by_key(|&index| {
+                self.ranks.get(&self.articles[index].id).unwrap_or(&usize::MAX)
+            });
+            threading = Threading { threads: false, sort: Default::default(), ..threading };
+        }
         let overviews: Vec<&Overview> =
             indexes.iter().map(|&index| &self.articles[index].overview).collect();
-        self.rows = arrange(&overviews, self.threading);
+        self.rows = arrange(&overviews, threading);
         self.rows.iter_mut().for_each(|row| row.article = indexes[row.article]);
     }
 }

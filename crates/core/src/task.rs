@@ -78,6 +78,21 @@ impl Task {
         Ok(None)
     }
 
+    /// Moves here what another task has to tell.
+    pub fn take_over(&self, other: &Self) {
+        other.take_problems().iter().for_each(|problem| add(&self.problems, problem));
+        other.take_notices().iter().for_each(|notice| add(&self.notices, notice));
+    }
+
+    /// Runs `work`, and tells whether it went without a problem.
+    pub(crate) fn watching<T>(&self, work: impl FnOnce(&Self) -> T) -> (T, bool) {
+        let own = Self { problems: Arc::default(), notices: Arc::default(), ..self.clone() };
+        let outcome = work(&own);
+        let is_whole = own.problems.lock().is_empty();
+        self.take_over(&own);
+        (outcome, is_whole)
+    }
+
     /// What made the result partial, as printable lines.
     pub fn take_problems(&self) -> Vec<String> {
         std::mem::take(&mut self.problems.lock())

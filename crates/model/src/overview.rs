@@ -44,6 +44,8 @@ pub struct Overview {
     pub date: i64,
     pub bytes: u32,
     pub lines: u32,
+    /// From a news server, which may leave out To, Cc and List-Id.
+    pub is_brief: bool,
 }
 
 impl Overview {
@@ -77,6 +79,7 @@ impl Overview {
             date: head.date().unwrap_or(arrival),
             bytes: message.raw().len().try_into().unwrap_or(u32::MAX),
             lines: message.body_lines().try_into().unwrap_or(u32::MAX),
+            is_brief: false,
         }
     }
 
@@ -120,6 +123,7 @@ impl Overview {
     /// The form kept in the cache.
     pub fn to_bytes(&self) -> Vec<u8> {
         let mut bytes = self.date.to_le_bytes().to_vec();
+        bytes.push(self.is_brief.into());
         for number in [self.bytes, self.lines].iter().chain(&self.ends) {
             bytes.extend(number.to_le_bytes());
         }
@@ -129,7 +133,8 @@ impl Overview {
 
     /// `None` if the bytes are damaged.
     pub fn from_bytes(bytes: &[u8]) -> Option<Self> {
-        let (date, mut rest) = bytes.split_first_chunk()?;
+        let (date, rest) = bytes.split_first_chunk()?;
+        let (&is_brief, mut rest) = rest.split_first()?;
         let mut numbers = [0; FIELDS + 2];
         for number in &mut numbers {
             let (first, tail) = rest.split_first_chunk()?;
@@ -139,7 +144,7 @@ impl Overview {
         let text = str::from_utf8(rest).ok()?;
         let sound = ends.is_sorted() && ends.iter().all(|&end| text.is_char_boundary(end as usize));
         let date = i64::from_le_bytes(*date);
-        sound.then(|| Self { text: text.into(), ends, date, bytes, lines })
+        sound.then(|| Self { text: text.into(), ends, date, bytes, lines, is_brief: is_brief != 0 })
     }
 }
 

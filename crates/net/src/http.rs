@@ -1,4 +1,4 @@
-//! The little HTTP that logging in and setting up need.
+//! The little HTTP that logging in, setting up and searching archives need.
 
 use std::time::Duration;
 
@@ -34,4 +34,17 @@ pub fn check_url(text: &str) -> Result<Url, String> {
     } else {
         Err(format!("\"{text}\" must start with https://"))
     }
+}
+
+/// As one value in a URL's query.
+pub fn escaped(text: &str) -> String {
+    oauth2::url::form_urlencoded::byte_serialize(text.as_bytes()).collect()
+}
+
+/// Posts nothing, and gives the status and the body, which may take minutes to arrive.
+pub fn post(url: &str) -> Result<(u16, impl std::io::Read + use<>), String> {
+    let request = agent(url, 0).post(url).config().timeout_global(Some(Duration::from_secs(300)));
+    let request = request.timeout_connect(Some(Duration::from_secs(15))).build();
+    let response = request.send_empty().map_err(|error| error.to_string())?;
+    Ok((response.status().as_u16(), response.into_body().into_reader()))
 }

@@ -6,7 +6,7 @@ pub mod autoconfig;
 mod credentials;
 mod endpoint;
 mod error;
-mod http;
+pub mod http;
 mod netrc;
 pub mod oauth;
 pub mod sasl;

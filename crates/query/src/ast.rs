@@ -7,7 +7,7 @@ use jiff::Timestamp;
 use regex::Regex;
 use topi_model::Mark;
 
-use crate::{Needle, Phrase};
+use crate::{Needle, Phrase, QueryError};
 
 #[derive(Clone, Debug)]
 pub struct Query {
@@ -16,6 +16,32 @@ pub struct Query {
     pub whole_threads: bool,
     /// `limit:N`
     pub limit: Option<usize>,
+    /// As it was typed; empty if it was not.
+    pub text: String,
+    pub raw: Option<Raw>,
+}
+
+/// What follows `raw:t`, for the engines that have a language of their own.
+#[derive(Clone, Debug)]
+pub struct Raw {
+    pub text: String,
+    /// What stands before `raw:t`.
+    pub conditions: Expr,
+    /// Why the other engines cannot read it as topi's language.
+    pub mistake: Option<QueryError>,
+}
+
+impl Query {
+    /// For an engine with its own language, if this is in it: by `raw:t`, or `always`.
+    pub fn native(&self, always: bool) -> Option<Expr> {
+        let (text, conditions) = match &self.raw {
+            Some(raw) => (&raw.text, raw.conditions.clone()),
+            None if always => (&self.text, Expr::everything()),
+            None => return None,
+        };
+        (!matches!(text.trim(), "" | "*"))
+            .then(|| Expr::And(vec![conditions, Term::Raw(text.trim().into()).into()]))
+    }
 }
 
 #[derive(Clone, Debug)]
@@ -71,6 +97,8 @@ pub enum Term {
     Tag(Regex),
     /// Over the group's name, with or without its server.
     Group(Regex),
+    /// In an engine's own language. Only that engine gets it.
+    Raw(String),
 }
 
 impl Zone {
@@ -89,6 +117,16 @@ impl Term {
     /// Whether only marks and the group decide it, and nothing in the message.
     pub fn is_about_state(&self) -> bool {
         matches!(self, Self::Mark(_) | Self::Tag(_) | Self::Group(_))
+    }
+
+    /// The header that it tests, unless that is one which every overview has.
+    pub fn header(&self) -> Option<&str> {
+        let (Self::Contains(item, _) | Self::ItemRegex(item, _)) = self else { return None };
+        match item {
+            Item::To | Item::Cc | Item::Bcc | Item::Header(_) => Some(item.key()),
+            Item::List => Some("list-id"),
+            Item::From | Item::Attachment | Item::MimeType => None,
+        }
     }
 
     /// Whether it can be tested without reading the message.
@@ -131,11 +169,13 @@ impl Expr {
         }
     }
 
-    /// Whether a `not` stands over anything that needs the message itself.
+    /// Whether a `not` stands over anything that may need the message itself.
     pub fn excludes_text(&self) -> bool {
         match self {
             Self::And(parts) | Self::Or(parts) => parts.iter().any(Self::excludes_text),
-            Self::Not(inner) => !inner.all_terms(&Term::is_decided_by_overview),
+            Self::Not(inner) => {
+                !inner.all_terms(&|term| term.is_decided_by_overview() && term.header().is_none())
+            }
             Self::Term(_) => false,
         }
     }
@@ -161,7 +201,7 @@ impl From<Term> for Expr {
 
 impl From<Expr> for Query {
     fn from(expr: Expr) -> Self {
-        Self { expr, whole_threads: false, limit: None }
+        Self { expr, whole_threads: false, limit: None, text: String::new(), raw: None }
     }
 }
 
@@ -201,6 +241,7 @@ impl Display for Term {
             Self::Mark(mark) => write!(f, "mark:{}", mark.name()),
             Self::Tag(regex) => write!(f, "tag:/{regex}/"),
             Self::Group(regex) => write!(f, "group:/{regex}/"),
+            Self::Raw(text) => write!(f, "raw:{text:?}"),
         }
     }
 }

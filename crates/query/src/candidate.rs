@@ -45,6 +45,10 @@ impl<'a> Candidate<'a> {
         let filled = |text: &str| (!text.is_empty()).then(|| text.to_owned()).into_iter().collect();
         let head = || self.message().map(Message::head);
         match item {
+            Item::To | Item::Cc | Item::List if self.overview.is_brief => {
+                let whole = self.message().map(|message| Overview::new(message, 0));
+                whole.map(|whole| Candidate::new(&whole, &|| None).values(item)).unwrap_or_default()
+            }
             Item::From => filled(self.overview.get(Field::From)),
             Item::To => filled(self.overview.get(Field::To)),
             Item::Cc => filled(self.overview.get(Field::Cc)),

@@ -15,7 +15,7 @@ mod pattern;
 mod terms;
 pub mod words;
 
-pub use ast::{Expr, Item, Query, Term, Zone};
+pub use ast::{Expr, Item, Query, Raw, Term, Zone};
 pub use candidate::Candidate;
 pub use complete::{Completion, Vocabulary, complete};
 pub use error::QueryError;

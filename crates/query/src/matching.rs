@@ -44,6 +44,7 @@ impl Term {
                 article.message().is_some_and(|message| regex.is_match(message.raw()))
             }
             Self::Mark(_) | Self::Tag(_) | Self::Group(_) => by_state(self),
+            Self::Raw(_) => false,
         }
     }
 

@@ -7,7 +7,7 @@ use topi_model::mail::date::month_number;
 
 use crate::keys::{self, Key};
 use crate::lexer::{self, Kind, Token, Value};
-use crate::{Expr, Phrase, Query, QueryError, Term, Zone, terms};
+use crate::{Expr, Phrase, Query, QueryError, Raw, Term, Zone, terms};
 
 const MAX_BYTES: usize = 64 << 10;
 const MAX_DEPTH: usize = 100;
@@ -20,6 +20,25 @@ pub struct Context<'a> {
 }
 
 pub fn parse(text: &str, context: &Context) -> Result<Query, QueryError> {
+    let whole = parse_own(text, context).map(|query| Query { text: text.into(), ..query });
+    let mut end = 0;
+    for word in text.split_inclusive(char::is_whitespace).take_while(|_| text.len() <= MAX_BYTES) {
+        end += word.len();
+        let is_switch = word.trim().split_once(':').is_some_and(|(key, value)| {
+            key.eq_ignore_ascii_case("raw") && terms::switch(&Value::Word(value.into())) == Ok(true)
+        });
+        // Inside quotes or parentheses, the text up to here is no query.
+        if is_switch && let Ok(start) = parse_own(&text[..end], context) {
+            let mistake = whole.as_ref().err().cloned();
+            let raw =
+                Some(Raw { text: text[end..].into(), conditions: start.expr.clone(), mistake });
+            return Ok(Query { raw, ..whole.unwrap_or(start) });
+        }
+    }
+    whole
+}
+
+fn parse_own(text: &str, context: &Context) -> Result<Query, QueryError> {
     let located = |error| QueryError { query: text.into(), ..error };
     if text.len() > MAX_BYTES {
         let at = text.floor_char_boundary(MAX_BYTES);

@@ -92,6 +92,22 @@ impl Phrase {
         words.windows(self.0.len()).filter(fits).map(|run| run[0].0).collect()
     }
 
+    /// Where it stands in text that has not been folded.
+    pub fn places_in(&self, text: &str) -> Vec<std::ops::Range<usize>> {
+        let start_of = |word: &str| word.as_ptr().addr().wrapping_sub(text.as_ptr().addr());
+        let words: Vec<&str> =
+            Words::new(text).map(|(_, word)| word).filter(|&word| word != PUNCTUATION).collect();
+        let patterns: Vec<_> =
+            self.0.iter().filter(|pattern| pattern.text != PUNCTUATION).collect();
+        let fits = |run: &&[&str]| {
+            patterns.iter().zip(*run).all(|(pattern, word)| pattern.matches(&fold(word)))
+        };
+        let place = |run: &[&str]| {
+            start_of(run[0])..start_of(run[run.len() - 1]) + run[run.len() - 1].len()
+        };
+        words.windows(patterns.len().max(1)).filter(fits).map(place).collect()
+    }
+
     pub(crate) fn occurs_in(&self, folded: &str) -> bool {
         !self.starts(folded).is_empty()
     }

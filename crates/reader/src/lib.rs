@@ -16,7 +16,8 @@
 //! ```
 //!
 //! A *source* is a group (`SERVER:NAME`, or a bare name that only one server has) or the path
-//! of a mail file or folder, or an `nntp://host/group` URL.
+//! of a mail file or folder, or an `nntp://host/group` URL. Where articles are listed or
+//! searched, it may also be a saved search or a combined group.
 //!
 //! Every call first looks for changes in the stores it concerns. All
 //! text that comes back is safe to print on a terminal, except the fields of raw bytes.
@@ -33,7 +34,7 @@ use std::path::Path;
 use std::sync::Arc;
 
 use topi_core::{Client, Paths, Reach, Task};
-use topi_model::Control;
+use topi_model::{ArticleSet, Control};
 
 pub use change::{Action, Targets};
 pub use data::{Address, Article, Group, Outcome, Progress, SyncReport};
@@ -116,19 +117,54 @@ impl Reader {
         Ok(self.client.refresh(&groups, task)?)
     }
 
+    /// The real groups behind `sources`, which may be virtual, and the articles that are meant.
+    fn meant(
+        &self,
+        sources: &[impl AsRef<Path>],
+        task: &Task,
+    ) -> Result<(Vec<topi_core::Group>, ArticleSet)> {
+        let (mut real, mut views, mut articles) = (Vec::new(), Vec::new(), ArticleSet::default());
+        for source in sources.iter().map(AsRef::as_ref) {
+            match self.client.virtual_group(source)? {
+                Some(group) => {
+                    self.client.discover(task)?;
+                    views.push(self.client.refresh_virtual(&group, false, task)?);
+                }
+                None => real.push(source),
+            }
+        }
+        let mut groups = self.current(&real, task)?;
+        articles |= &topi_core::Group::articles_of(&groups);
+        views.iter().flat_map(|group| &group.view).for_each(|view| articles |= &view.articles());
+        let mut behind = self.client.real_groups(&views)?;
+        behind.retain(|new| groups.iter().all(|group| group.id != new.id));
+        groups.append(&mut behind);
+        Ok((groups, articles))
+    }
+
+    /// Every group after a check for new mail, the virtual ones too.
+    fn checked(&self, task: &Task) -> Result<Vec<topi_core::Group>> {
+        self.client.refresh_all(task)?;
+        self.client.rescan(&self.client.listed_groups()?, false, task)?;
+        Ok(self.client.listed_groups()?)
+    }
+
     /// The subscribed groups, in the user's order.
     pub fn groups(&self) -> Result<Outcome<Vec<Group>>> {
         self.run(|task| {
-            let groups = self.client.refresh_all(task)?;
-            Ok(groups.iter().filter(|group| group.level.is_subscribed()).map(Group::new).collect())
+            Ok(self
+                .checked(task)?
+                .iter()
+                .filter(|group| group.level.is_subscribed())
+                .map(Group::new)
+                .collect())
         })
     }
 
     /// Every group of every server. Of news groups never visited, the counts are estimates.
     pub fn all_groups(&self) -> Result<Outcome<Vec<Group>>> {
         self.run(|task| {
-            self.client.refresh_all(task)?;
-            let mut groups: Vec<Group> = self.client.groups()?.iter().map(Group::new).collect();
+            let mut groups: Vec<Group> = self.checked(task)?.iter().map(Group::new).collect();
             let known: std::collections::HashSet<String> =
                 groups.iter().map(|group| group.group.clone()).collect();
             for server in self.client.servers().iter().filter(|server| server.kind == "nntp") {
@@ -150,13 +186,24 @@ impl Reader {
             let mut before = topi_core::Group::articles_of(&self.client.groups()?);
             let groups = match scope {
                 Scope::Everywhere => self.client.refresh_all(task)?,
-                narrower => self.groups_in(narrower, task)?,
+                narrower => self.searched(narrower, task)?.0,
             };
             before |=
                 &topi_core::Group::articles_of(groups.iter().filter(|group| group.is_ad_hoc()));
             let new = (&topi_core::Group::articles_of(&groups) - &before).len();
             let fetched = self.client.fetch_for_offline(&groups, false, task)?;
+            self.client.update_programs(&groups, false, task)?;
             let indexed = self.client.prepare(&self.client.reload(&groups)?, task)?;
+            if let Scope::Sources(sources) = scope {
+                for source in sources {
+                    self.client.rescan(
+                        self.client.virtual_group(source)?.as_slice(),
+                        true,
+                        task,
+                    )?;
+                }
+            }
+            self.client.rescan(&self.client.listed_groups()?, false, task)?;
             Ok(SyncReport { groups: groups.len() as u64, new, fetched, indexed })
         })
     }

@@ -3,8 +3,9 @@
 use std::path::Path;
 
 use serde::Serialize;
-use topi_core::{Selection, Summary};
+use topi_core::{Order, Selection, Summary};
 use topi_model::ArticleSet;
+use topi_query::Expr;
 
 use crate::data::Describer;
 use crate::{Article, Error, Outcome, Reader, Result};
@@ -67,7 +68,7 @@ impl Reader {
             threading.gather = gather.parse().map_err(Error::usage)?;
         }
         self.run(|task| {
-            let groups = self.current(&[source], task)?;
+            let (groups, meant) = self.meant(&[&source], task)?;
             let default = if groups.len() > 1 {
                 format!("%-20g {DEFAULT_FORMAT}")
             } else {
@@ -78,11 +79,20 @@ impl Reader {
             let selection = if options.all { Selection::All } else { Selection::Pending };
             let limit = options.limit.unwrap_or(usize::MAX);
             let wanted = ArticleSet::from_groups(groups.iter().map(|group| {
-                let mut numbers = selection.of(&group.marks);
+                let own = meant.groups().find(|(id, _)| *id == group.id);
+                let mut numbers = own
+                    .map(|(_, numbers)| selection.of(&group.marks) & numbers)
+                    .unwrap_or_default();
                 numbers.remove_smallest(numbers.len().saturating_sub(limit as u64));
                 (group.id, numbers)
             }));
-            let mut articles = self.client.articles(&wanted, task)?;
+            let mut articles = if self.client.virtual_group(source.as_ref())?.is_some() {
+                let folded =
+                    self.client.search(&Expr::everything().into(), &wanted, Order::Newest, task)?;
+                self.client.articles_of_hits(&folded, task)?
+            } else {
+                self.client.articles(&wanted, task)?
+            };
             if articles.len() > limit {
                 articles.sort_by_key(|article| std::cmp::Reverse(article.overview.date));
                 articles.truncate(limit);

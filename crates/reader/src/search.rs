@@ -2,7 +2,7 @@
 
 use std::path::PathBuf;
 
-use topi_core::{Group, Hit, Task};
+use topi_core::{Definition, Group, Hit, Task};
 use topi_model::ArticleSet;
 use topi_query::Query;
 
@@ -63,8 +63,7 @@ impl SearchOptions {
         Self { order, ..self }
     }
 
-    /// Fetch remote articles where that is what an exact answer takes: to recheck an IMAP
-    /// server's hits, and to read the bodies of news.
+    /// Trust no server's or program's idea of a word, and read or fetch the articles if need be.
     pub fn exact(self, is_exact: bool) -> Self {
         Self { is_exact, ..self }
     }
@@ -81,10 +80,11 @@ impl SearchOptions {
 }
 
 impl Reader {
-    pub(crate) fn groups_in(&self, scope: &Scope, task: &Task) -> Result<Vec<Group>> {
+    /// The real groups of a scope, and its articles.
+    pub(crate) fn searched(&self, scope: &Scope, task: &Task) -> Result<(Vec<Group>, ArticleSet)> {
         let mut groups = Vec::new();
         match scope {
-            Scope::Sources(sources) => return self.current(sources, task),
+            Scope::Sources(sources) => return self.meant(sources, task),
             Scope::Everywhere => {
                 self.client.discover(task)?;
                 groups = self.client.searched_groups()?;
@@ -95,7 +95,9 @@ impl Reader {
                 }
             }
         }
-        Ok(self.client.refresh(&groups, task)?)
+        let groups = self.client.refresh(&groups, task)?;
+        let articles = Group::articles_of(&groups);
+        Ok((groups, articles))
     }
 
     fn prepare_search(
@@ -106,12 +108,12 @@ impl Reader {
     ) -> Result<(Query, ArticleSet)> {
         // A mistake is reported before any slow work; contacts are known only after it.
         self.client.parse_query(text)?;
-        let groups = self.groups_in(&options.scope, task)?;
+        let (groups, articles) = self.searched(&options.scope, task)?;
         self.client.update_index(&groups, task)?;
         self.client.cache_overviews(&groups, task)?;
         let mut query = self.client.parse_query(text)?;
         query.limit = query.limit.into_iter().chain(options.limit).min();
-        Ok((query, Group::articles_of(&groups)))
+        Ok((query, articles))
     }
 
     pub(crate) fn hits(
@@ -136,6 +138,35 @@ impl Reader {
             let format = options.line_format.as_deref().unwrap_or(Describer::UNTHREADED_FORMAT);
             let describer = Describer::new(&self.client, format)?;
             Ok(articles.iter().filter_map(|article| describer.alone(article)).collect())
+        })
+    }
+
+    /// Keeps a search as the group `search:NAME`, in place of any of that name. Of `options`,
+    /// the scope and the limit are kept.
+    pub fn save_search(
+        &self,
+        name: &str,
+        query: &str,
+        options: &SearchOptions,
+    ) -> Result<Outcome<crate::Group>> {
+        self.run_exactly(options.is_exact, |task| {
+            self.prepare_search(query, options, task)?;
+            let query =
+                options.limit.map_or(query.into(), |limit| format!("limit:{limit} {query}"));
+            let mut definition = Definition { query, ..Definition::default() };
+            match &options.scope {
+                Scope::Everywhere => {}
+                Scope::Servers(names) => definition.servers.clone_from(names),
+                Scope::Sources(sources) => {
+                    definition.groups = self
+                        .current(sources, task)?
+                        .iter()
+                        .map(|group| group.name.to_string())
+                        .collect()
+                }
+            }
+            definition.rescan = self.client.is_quick_to_rescan(&definition)?;
+            Ok(crate::Group::new(&self.client.save_search(name, &definition, task)?))
         })
     }
 

@@ -85,7 +85,7 @@ impl Reader {
     pub fn show_id(&self, message_id: &str) -> Result<Shown> {
         let id = topi_model::mail::bracketed(message_id);
         let shown = self.run(|task| {
-            let within = Group::articles_of(&self.groups_in(&Scope::Everywhere, task)?);
+            let within = Group::articles_of(&self.searched(&Scope::Everywhere, task)?.0);
             let found =
                 self.client.matches(&Expr::Term(Term::Id(id.clone())).into(), &within, task)?;
             let first = found.iter().next().map_or_else(

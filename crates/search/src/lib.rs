@@ -6,6 +6,7 @@
 mod hits;
 mod index;
 mod plan;
+mod programs;
 mod scan;
 mod search;
 
@@ -17,6 +18,7 @@ use topi_query::{Expr, Term};
 
 pub use hits::{Hit, Order};
 pub use index::{Index, IndexUpdate, Snapshot};
+pub use programs::{Dialect, Program};
 pub use scan::Scan;
 pub use search::{Search, Share};
 
@@ -28,6 +30,9 @@ pub enum Error {
     Index(#[from] tantivy::TantivyError),
     #[error("the search index failed: {0}")]
     Io(#[from] std::io::Error),
+    /// A program or server failed. The other engines' hits stand.
+    #[error("{0}")]
+    Outside(String),
     #[error(transparent)]
     Mirror(Box<dyn std::error::Error + Send + Sync>),
     #[error(transparent)]
@@ -48,6 +53,9 @@ pub trait Mirror: Sync {
     fn unreadable(&self) -> ArticleSet {
         ArticleSet::default()
     }
+
+    /// Hears that these articles went unsearched, and why.
+    fn unsearched(&self, _articles: &ArticleSet, _reason: &str) {}
 }
 
 /// What hits are sorted and folded by.
@@ -61,8 +69,13 @@ pub struct Facts {
 pub trait Engine: Sync {
     fn name(&self) -> &'static str;
 
-    /// Whether it gives exactly the right answer for this term.
+    /// Whether this term is left to it.
     fn evaluates(&self, term: &Term) -> bool;
+
+    /// Whether that holds under `not` too.
+    fn negates(&self) -> bool {
+        true
+    }
 
     /// Those of `within` that match. The engine [`Self::evaluates`] every term of `expr`.
     fn find(&self, expr: &Expr, within: &ArticleSet) -> Result<ArticleSet>;

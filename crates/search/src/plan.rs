@@ -30,6 +30,7 @@ impl Plan {
             _ if expr.all_terms(&Term::is_about_state) => ask(Source::Marks),
             Expr::And(parts) => Self::combine(parts, engine, Expr::all_of, Self::And),
             Expr::Or(parts) => Self::combine(parts, engine, Expr::any_of, Self::Or),
+            Expr::Not(_) if !engine.negates() => ask(Source::Check),
             _ if expr.all_terms(&|term| engine.evaluates(term)) => ask(Source::Engine),
             Expr::Not(inner) if !inner.all_terms(&|term| !engine.evaluates(term)) => {
                 Self::Not(Box::new(Self::new(inner, engine)))
@@ -47,8 +48,10 @@ impl Plan {
     ) -> Self {
         let mut asked: [Vec<Expr>; 3] = Default::default();
         let mut mixed = Vec::new();
+        let is_and = matches!(join_exprs(Vec::new()), Expr::And(_));
         for part in parts {
             match Self::new(part, engine) {
+                Self::Ask(_, Expr::And(none)) if none.is_empty() && parts.len() > 1 && is_and => {}
                 Self::Ask(source, expr) => asked[source as usize].push(expr),
                 plan => mixed.push(plan),
             }

@@ -3,16 +3,18 @@
 use foldhash::{HashMap, HashSet};
 use topi_model::text::counted;
 use topi_model::{ArticleSet, Control};
-use topi_query::Query;
+use topi_query::{Expr, Query};
 
 use crate::hits::{self, Hit, Order};
 use crate::plan::Plan;
-use crate::{Engine, Mirror, Result, Scan};
+use crate::{Engine, Error, Mirror, Result, Scan};
 
 /// The articles that one engine answers for.
 pub struct Share<'a> {
     pub engine: &'a dyn Engine,
     pub articles: ArticleSet,
+    /// The query's, unless the engine gets it raw.
+    pub expr: &'a Expr,
 }
 
 pub struct Search<'a> {
@@ -29,17 +31,54 @@ impl Search<'_> {
 
     /// Every matching article, before copies fold and the limit applies.
     pub fn matches(&self) -> Result<ArticleSet> {
-        let checker = Scan::new(self.mirror, self.control);
-        let mut found = ArticleSet::default();
-        for Share { engine, articles } in self.busy_shares() {
-            found |= &Plan::new(&self.query.expr, *engine).run(*engine, &checker, articles)?;
-        }
+        self.matches_with(&mut |_| Ok(()))
+    }
+
+    fn run_share(&self, Share { engine, articles, expr }: &Share) -> Result<ArticleSet> {
+        let mut found = match Plan::new(expr, *engine).run(
+            *engine,
+            &Scan::new(self.mirror, self.control),
+            articles,
+        ) {
+            Err(Error::Outside(reason)) => {
+                self.control.check()?;
+                self.mirror.unsearched(articles, &reason);
+                ArticleSet::default()
+            }
+            outcome => outcome?,
+        };
         // That a word is absent cannot be said of a text that was not seen.
-        if self.query.expr.excludes_text() {
+        if expr.excludes_text() {
             found -= &self.mirror.unreadable();
         }
+        Ok(found)
+    }
+
+    /// The engines work at the same time. `so_far` hears of the matches while some are not done.
+    fn matches_with(
+        &self,
+        so_far: &mut dyn FnMut(&ArticleSet) -> Result<()>,
+    ) -> Result<ArticleSet> {
+        let mut found = ArticleSet::default();
+        let shares: Vec<&Share> = self.busy_shares().collect();
+        if let [only] = shares[..] {
+            found = self.run_share(only)?;
+        } else {
+            std::thread::scope(|scope| {
+                let (sender, outcomes) = std::sync::mpsc::channel();
+                for (share, sender) in shares.iter().zip(std::iter::repeat_n(sender, shares.len()))
+                {
+                    scope.spawn(move || sender.send(self.run_share(share)).ok());
+                }
+                outcomes.iter().zip(1..).try_for_each(|(outcome, done)| {
+                    let new = outcome?;
+                    found |= &new;
+                    if done < shares.len() && !new.is_empty() { so_far(&found) } else { Ok(()) }
+                })
+            })?;
+        }
         if self.query.whole_threads {
-            self.add_threads(&mut found, &checker)?;
+            self.add_threads(&mut found, &Scan::new(self.mirror, self.control))?;
         }
         Ok(found)
     }
@@ -64,11 +103,22 @@ impl Search<'_> {
     }
 
     pub fn hits(&self, order: Order) -> Result<Vec<Hit>> {
-        let found = self.matches()?;
+        self.as_hits(&self.matches()?, order)
+    }
+
+    /// Like [`Self::hits`], telling of those so far while it waits for other engines.
+    pub fn stream(&self, order: Order, so_far: &dyn Fn(Vec<Hit>)) -> Result<Vec<Hit>> {
+        self.as_hits(
+            &self.matches_with(&mut |found| self.as_hits(found, order).map(so_far))?,
+            order,
+        )
+    }
+
+    fn as_hits(&self, found: &ArticleSet, order: Order) -> Result<Vec<Hit>> {
         let mut facts = Vec::new();
         let mut relevance = HashMap::default();
         for share in self.busy_shares() {
-            facts.append(&mut share.engine.facts(&(&found & &share.articles))?);
+            facts.append(&mut share.engine.facts(&(found & &share.articles))?);
             if order == Order::Relevance {
                 relevance.extend(share.engine.relevance(&self.query.expr)?);
             }
@@ -82,14 +132,14 @@ impl Search<'_> {
     /// What goes to each engine and what is checked locally, as lines of text.
     pub fn explain(&self) -> Vec<String> {
         let mut lines = vec![format!("query: {}", self.query.expr)];
-        for Share { engine, articles } in self.busy_shares() {
+        for Share { engine, articles, expr } in self.busy_shares() {
             let groups = counted(articles.groups().count() as u64, "group");
             lines.push(format!(
                 "engine {}, for {} in {groups}:",
                 engine.name(),
                 counted(articles.len(), "article")
             ));
-            Plan::new(&self.query.expr, *engine).explain(engine.name(), 1, &mut lines);
+            Plan::new(expr, *engine).explain(engine.name(), 1, &mut lines);
         }
         lines.extend(self.query.whole_threads.then(|| "then the whole threads of the hits".into()));
         lines.extend(self.query.limit.map(|limit| format!("then the first {limit}")));

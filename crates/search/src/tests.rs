@@ -161,11 +161,18 @@ impl Memory {
     fn hits(&self, query: &Query, snapshot: Option<&Snapshot>, order: Order) -> Vec<Hit> {
         let control = Control::default();
         let scan = Scan::new(self, &control);
-        let mut shares =
-            vec![Share { engine: &scan, articles: self.messages.keys().copied().collect() }];
+        let mut shares = vec![Share {
+            engine: &scan,
+            articles: self.messages.keys().copied().collect(),
+            expr: &query.expr,
+        }];
         if let Some(snapshot) = snapshot {
             shares[0].articles -= &snapshot.coverage;
-            shares.push(Share { engine: snapshot, articles: snapshot.coverage.clone() });
+            shares.push(Share {
+                engine: snapshot,
+                articles: snapshot.coverage.clone(),
+                expr: &query.expr,
+            });
         }
         Search { query, shares, mirror: self, control: &control }.hits(order).unwrap()
     }

@@ -143,6 +143,10 @@ impl Cache {
         })
     }
 
+    pub fn each_place(&self, group: GroupId, mut visit: impl FnMut(Number, &[u8])) -> Result<()> {
+        self.0.read(|db| scan(db, "places", group, (0, Number::MAX), &mut visit))
+    }
+
     pub fn place(&self, id: ArticleId) -> Result<Option<Vec<u8>>> {
         self.0.read(|db| {
             let mut select = db.prepare_cached("SELECT data FROM places WHERE id = ?")?;

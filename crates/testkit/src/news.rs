@@ -132,11 +132,13 @@ impl Inn {
     }
 }
 
-/// public-inbox's NNTP server, with the one group `test.list`.
+/// public-inbox's NNTP and HTTP servers, with the one group `test.list`.
 pub struct PublicInbox {
-    _daemon: Daemon,
+    _daemons: [Daemon; 2],
     folder: Home,
     pub port: u16,
+    /// The archive is at `/list`.
+    pub http_port: u16,
 }
 
 fn public_inbox(folder: &Home, program: &str, arguments: &[&str]) -> Command {
@@ -155,7 +157,7 @@ impl PublicInbox {
             &[
                 "-V2",
                 "-L",
-                "basic",
+                "full",
                 "--ng",
                 "test.list",
                 "list",
@@ -173,7 +175,13 @@ impl PublicInbox {
             ),
             port,
         );
-        Self { _daemon: daemon, folder, port }
+        let http_port = free_port();
+        let listen = format!("http://127.0.0.1:{http_port}");
+        let http = Daemon::start(
+            &mut public_inbox(&folder, "public-inbox-httpd", &["-W0", "-l", &listen]),
+            http_port,
+        );
+        Self { _daemons: [daemon, http], folder, port, http_port }
     }
 
     pub fn add(&self, messages: &[String]) {

@@ -93,7 +93,7 @@ impl App {
             workers: Workers::start(&client, &events),
             jobs: Jobs::new(events),
             typing: Typing::default(),
-            groups: GroupList::new(client.groups()?),
+            groups: GroupList::new(client.listed_groups()?),
             visits: Vec::new(),
             preview: None,
             server_list: None,

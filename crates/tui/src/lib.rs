@@ -16,6 +16,7 @@ mod key;
 mod opening;
 mod overlay;
 mod panel;
+mod results;
 mod terminal;
 mod theme;
 mod visit;

@@ -3,14 +3,15 @@
 use std::path::PathBuf;
 use std::sync::Arc;
 
-use topi_core::{Client, Group, Order, Selection, Status, Summary, Task};
+use topi_core::{Client, Group, Reach, Selection, Status, Summary, Task};
 use topi_model::{ArticleId, ArticleSet, GroupId, Mark, MarkEdit, MarkSet};
-use topi_rules::{Sort, SortKey, Threading};
+use topi_rules::Sort;
 
 use crate::app::{App, Outcome};
 use crate::document::{Document, Pane, Wash};
 use crate::jobs::Kind;
-use crate::visit::{Focus, Origin, Scope, Visit};
+use crate::results::virtual_visit;
+use crate::visit::{Focus, Origin, Visit};
 
 /// With no `selection`: the unread and kept articles, or all if there are none. A remote group
 /// opens from the mirror, and is checked afterwards.
@@ -20,6 +21,9 @@ fn group_visit(
     selection: Option<Selection>,
     task: &Task,
 ) -> topi_core::Result<Visit> {
+    if group.view.is_some() {
+        return virtual_visit(client, group, selection, false, task);
+    }
     let group = if group.is_remote() && group.has_been_listed() {
         client.reload(std::slice::from_ref(group))
     } else {
@@ -49,44 +53,15 @@ fn group_visit(
     Ok(Visit::new(Origin::Group(group.id, group.marks.present.clone()), summary))
 }
 
-/// The articles that these groups have now.
-pub fn articles_in(client: &Client, groups: &[GroupId]) -> topi_core::Result<ArticleSet> {
-    Ok(Group::articles_of(client.groups()?.iter().filter(|group| groups.contains(&group.id))))
-}
-
-/// The newest `most` hits, the latest thread first.
-pub fn search_visit(
-    client: &Client,
-    mut query: String,
-    scope: Scope,
-    most: usize,
-    task: &Task,
-) -> topi_core::Result<Visit> {
-    let within = articles_in(client, &scope.groups)?;
-    let search =
-        |text: &str| client.search(&client.parse_query(text)?, &within, Order::Newest, task);
-    let mut hits = search(&query)?;
-    // A last word that finds nothing is probably half typed. The title shows what was searched.
-    let ends_in_word = query
-        .rsplit(' ')
-        .next()
-        .is_some_and(|word| word.len() > 1 && word.chars().all(char::is_alphanumeric));
-    if hits.is_empty() && ends_in_word {
-        hits = search(&format!("{query}*")).unwrap_or_default();
-        query.extend((!hits.is_empty()).then_some('*'));
-    }
-    let articles = client.articles_of_hits(&hits[..hits.len().min(most)], task)?;
-    let sort = Sort { key: SortKey::MostRecentDate, reverse: false };
-    let summary =
-        Summary::new(articles, true, Threading { sort, ..client.config.summary.threading() });
-    Ok(Visit::new(Origin::Search { query, scope, hits: hits.len() }, summary))
-}
-
 impl App {
     /// `topi SOURCE`. If it cannot be opened, the reader ends with the reason.
     pub fn open_at_start(&mut self, source: PathBuf) {
         let work = move |client: &Client, task: &Task| {
-            Ok(client.resolve(&source, task).and_then(|groups| match &groups[..] {
+            let groups = match client.virtual_group(&source)? {
+                Some(group) => client.discover(&task.within(Reach::None)).map(|_| vec![group]),
+                None => client.resolve(&source, task),
+            };
+            Ok(groups.and_then(|groups| match &groups[..] {
                 [group] => Ok((group.id, Some(group_visit(client, group, None, task)?))),
                 _ => Ok((groups[0].id, None)),
             }))
@@ -136,7 +111,7 @@ impl App {
         if visit.lines().is_empty() {
             return Err("No articles in this group".into());
         }
-        if let Origin::Group(..) = visit.origin {
+        if !matches!(visit.origin, Origin::Search { .. }) {
             let listed = MarkEdit { add: Mark::Listed.into(), remove: MarkSet::NONE };
             let changes = self.groups.changes(visit.summary().shown(), listed);
             visit.unseen = ArticleSet::from_groups(

@@ -29,6 +29,11 @@ pub fn error() -> Style {
     colour(Color::Red, STRONG)
 }
 
+/// A word that the search asked for.
+pub fn found() -> Style {
+    colour(Color::Yellow, PLAIN).patch(STRONG).add_modifier(Modifier::UNDERLINED)
+}
+
 pub fn kept() -> Style {
     colour(Color::Magenta, STRONG)
 }

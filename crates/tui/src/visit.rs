@@ -2,24 +2,63 @@
 
 use std::collections::HashMap;
 use std::ops::Range;
+use std::sync::Arc;
 
-use topi_core::{Article, Summary};
+use topi_core::{Article, Client, Group, Summary};
+use topi_model::text::counted;
 use topi_model::{ArticleId, ArticleSet, GroupId, MarkChange, NumberSet};
+use topi_query::Phrase;
 
 use crate::app::Outcome;
 use crate::document::Pane;
 use crate::key::Prefix;
 
-#[derive(Clone)]
+/// Where a search looks.
+#[derive(Clone, Default)]
 pub struct Scope {
+    /// Real ones.
     pub groups: Vec<GroupId>,
+    /// If not all their articles.
+    pub only: Option<ArticleSet>,
     pub label: String,
+    /// It is all mail, or all of `server`, and so takes in groups that come later.
+    pub is_open_ended: bool,
+    pub server: Option<String>,
+}
+
+impl Scope {
+    pub fn of(groups: &[Group]) -> Self {
+        let (mut ids, mut articles) = (Vec::new(), Group::articles_of(groups));
+        for group in groups {
+            ids.extend(group.view.as_ref().map_or(&[group.id][..], |view| &view.scope));
+            group.view.iter().for_each(|view| articles |= &view.articles());
+        }
+        ids.sort_unstable();
+        ids.dedup();
+        let is_narrowed =
+            groups.iter().flat_map(|group| &group.view).any(|view| !view.is_combined());
+        Self {
+            groups: ids,
+            only: is_narrowed.then_some(articles),
+            label: describe(groups),
+            ..Self::default()
+        }
+    }
+}
+
+/// The name of one group, or how many there are.
+pub fn describe(groups: &[Group]) -> String {
+    match groups {
+        [group] => group.name.to_string(),
+        _ => counted(groups.len() as u64, "group"),
+    }
 }
 
 #[derive(Clone)]
 pub enum Origin {
     /// With the articles that it had when they were last fetched.
     Group(GroupId, NumberSet),
+    Virtual(GroupId, Scope),
     Search {
         query: String,
         scope: Scope,
@@ -53,6 +92,11 @@ pub struct Visit {
     pub changes: Vec<MarkChange>,
     /// New articles are being fetched for it.
     pub is_taking_in: bool,
+    /// Some servers have not answered. The search stops when this is dropped.
+    pub awaits: Option<Arc<()>>,
+    /// The query that found the articles, and its words, which are highlighted.
+    pub query: String,
+    pub sought: Vec<Phrase>,
     pub pane: Option<Pane>,
     pub focus: Focus,
     /// The article shown before the present one.
@@ -73,10 +117,23 @@ impl Visit {
             signs: HashMap::new(),
             changes: Vec::new(),
             is_taking_in: false,
+            awaits: None,
+            query: String::new(),
+            sought: Vec::new(),
             pane: None,
             focus: Focus::SummaryAlone,
             previous: None,
         }
+    }
+
+    pub fn highlight(&mut self, client: &Client, query: &str) {
+        let parsed = client.parse_query(query);
+        self.sought = parsed
+            .iter()
+            .flat_map(|query| query.expr.wanted_phrases())
+            .map(|(_, phrase)| phrase.clone())
+            .collect();
+        self.query = query.into();
     }
 
     pub fn summary(&self) -> &Summary {
@@ -86,7 +143,7 @@ impl Visit {
     pub fn groups(&self) -> Vec<GroupId> {
         match &self.origin {
             Origin::Group(id, _) => vec![*id],
-            Origin::Search { scope, .. } => scope.groups.clone(),
+            Origin::Search { scope, .. } | Origin::Virtual(_, scope) => scope.groups.clone(),
         }
     }
 

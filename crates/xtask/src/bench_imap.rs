@@ -12,7 +12,7 @@ use crate::measure::{
 const RUNS: usize = 3;
 const SMALL: usize = 100;
 
-fn serve(corpus: &Path, most: usize, extra: &str) -> (Dovecot, usize) {
+pub fn serve(corpus: &Path, most: usize, extra: &str) -> (Dovecot, usize) {
     let dovecot = Dovecot::start(extra);
     let count = unpack(&dovecot.folder, corpus, "io-uring", "home/alice/Maildir", most);
     timed(&mut command(&dovecot.folder, "chown|-R|--reference=home|home"));

@@ -4,6 +4,7 @@
 
 mod bench;
 mod bench_imap;
+mod bench_search;
 mod measure;
 mod screenshot;
 mod threads;
@@ -22,6 +23,11 @@ enum Task {
         /// The folder with io-uring.mbox.zst
         corpus: PathBuf,
     },
+    /// Time searches of three servers, through notmuch and beside ripgrep. INN takes root
+    BenchSearch {
+        /// The folder with io-uring.mbox.zst and linux-man.mbox.zst
+        corpus: PathBuf,
+    },
     /// Compare topi's threads with Gnus' for an mbox
     Threads {
         /// A program that prints Gnus' id, parent and depth for `thread --no-gather MBOX`
@@ -37,6 +43,7 @@ fn main() {
     match Task::parse() {
         Task::Bench(arguments) => bench::run(&home, &arguments),
         Task::BenchImap { corpus } => bench_imap::run(&home, &corpus),
+        Task::BenchSearch { corpus } => bench_search::run(&home, &corpus),
         Task::Threads { oracle, mbox } => threads::compare(&home, &oracle, &mbox),
         Task::Screenshot => print!("{}", screenshot::take(&home)),
     }

@@ -169,10 +169,11 @@ fn the_server_searches_what_is_not_held_and_exact_rechecks_it() {
     ] {
         assert_eq!(hits(&account.home, &[query]), expected, "{query}");
     }
-    assert_eq!(hits(&account.home, &["body:two", "--exact"]), [2]);
+    let exact = account.home.run(&["search", "body:two", "--exact", "--line-format", "%S"]);
+    assert!(exact.stdout == "Two\n" && exact.stderr.contains("may miss a word"), "{exact:?}");
     assert_eq!(hits(&account.home, &["body:\"x\\\" \r\nT9 LOGOUT {1}\""]), [0; 0]);
     assert!(account.topi("search --explain body:two subject:x").contains("imap: body:two"));
-    account.topi("delete --query body:two");
+    account.topi_says("delete --query body:two", 0);
     assert_eq!(account.dovecot.contents("INBOX"), ["One", "Three"]);
     assert_eq!(account.dovecot.contents("Archive").len(), 1, "a mere substring is not deleted");
 }

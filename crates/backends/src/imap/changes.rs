@@ -45,6 +45,35 @@ fn with_crlf(bytes: &[u8]) -> Vec<u8> {
     converted
 }
 
+fn search_command(connection: &Connection, all: &[Sought], is_ascii: bool) -> Result<Command> {
+    let mut command = Command::new(if connection.offers("ESEARCH") {
+        "UID SEARCH RETURN (ALL)"
+    } else {
+        "UID SEARCH"
+    });
+    // Exchange refuses CHARSET UTF-8 even for ASCII.
+    if !is_ascii {
+        command = command.words("CHARSET UTF-8");
+    }
+    all.iter().try_fold(command, |command, sought| {
+        Ok(match *sought {
+            Sought::Body(text) => command.words("BODY").string(text),
+            Sought::Header(name, text) => command.words("HEADER").string(name).string(text),
+            Sought::Anywhere(text) => ["OR SUBJECT", "OR FROM", "OR TO", "OR CC", "OR BCC", "BODY"]
+                .into_iter()
+                .fold(command, |command, key| command.words(key).string(text)),
+            Sought::Raw(text) if connection.offers("X-GM-EXT-1") => {
+                command.words("X-GM-RAW").string(text)
+            }
+            // Either would let the text run on into another command.
+            Sought::Raw(text) if text.contains(char::is_control) || text.ends_with('}') => {
+                return Err(Error::Refused("a raw query is one line, with no literal".into()));
+            }
+            Sought::Raw(text) => command.words(text),
+        })
+    })
+}
+
 impl MailServer for Imap {
     fn held_marks(&self) -> MarkSet {
         flags::held_marks()
@@ -186,28 +215,24 @@ impl MailServer for Imap {
     fn search(
         &self,
         group: GroupRef,
-        sought: &Sought,
+        all: &[Sought],
         control: &Control,
     ) -> Result<Option<NumberSet>> {
-        let (Sought::Body(text) | Sought::Anywhere(text) | Sought::Header(_, text)) = *sought;
-        if !text.is_ascii() && self.refuses_utf8_search.load(Ordering::Relaxed) {
+        let is_ascii = all.iter().all(|sought| {
+            let (Sought::Body(text)
+            | Sought::Anywhere(text)
+            | Sought::Header(_, text)
+            | Sought::Raw(text)) = sought;
+            text.is_ascii()
+        });
+        if !is_ascii && self.refuses_utf8_search.load(Ordering::Relaxed) {
             return Ok(None);
         }
-        // Exchange refuses CHARSET UTF-8 even for ASCII.
-        let start =
-            Command::new(if text.is_ascii() { "UID SEARCH" } else { "UID SEARCH CHARSET UTF-8" });
-        let command = match *sought {
-            Sought::Body(_) => start.words("BODY").string(text),
-            Sought::Header(name, _) => start.words("HEADER").string(name).string(text),
-            Sought::Anywhere(_) => ["OR SUBJECT", "OR FROM", "OR TO", "OR CC", "BODY"]
-                .into_iter()
-                .fold(start, |command, key| command.words(key).string(text)),
-        };
         self.in_folder(group, false, control, |connection| {
+            let command = search_command(connection, all, is_ascii)?;
             let mut found = NumberSet::new();
-            let statuses = connection.pipeline(
-                &[Command::new("NOOP"), command.clone()],
-                &mut |_, reply| {
+            let statuses =
+                connection.pipeline(&[Command::new("NOOP"), command], &mut |_, reply| {
                     match reply.kind.as_str() {
                         "SEARCH" => {
                             found.extend(reply.values.iter().filter_map(Value::number::<u32>))
@@ -218,8 +243,7 @@ impl MailServer for Imap {
                         _ => {}
                     }
                     Ok(())
-                },
-            )?;
+                })?;
             if statuses[1].has_code("BADCHARSET") {
                 self.refuses_utf8_search.store(true, Ordering::Relaxed);
                 return Ok(None);

@@ -65,6 +65,18 @@ impl Backend for Maildir {
         read(&self.path(group)?, place)
     }
 
+    fn folder(&self, group: &str) -> Option<PathBuf> {
+        self.path(group).ok()
+    }
+
+    fn article_folders(&self) -> &'static [&'static str] {
+        &["cur/", "new/"]
+    }
+
+    fn lasting_name<'a>(&self, place: &'a [u8]) -> &'a [u8] {
+        FileName::of(place).base
+    }
+
     fn writer(&self) -> Option<&dyn Writer> {
         self.writable.then_some(self)
     }

@@ -10,9 +10,10 @@ use std::sync::atomic::AtomicBool;
 use jiff::Timestamp;
 use jiff::civil::DateTime;
 use jiff::tz::Offset;
+use topi_model::mail::Message;
 use topi_model::mail::charset::decode_unlabelled;
 use topi_model::text::safe_line;
-use topi_model::{Control, GroupMarks, NumberSet, Overview};
+use topi_model::{Control, GroupMarks, Number, NumberSet, Overview};
 use topi_net::{Credentials, Endpoint};
 
 use crate::pool::Pool;
@@ -156,6 +157,34 @@ impl NewsServer for Nntp {
         let answer =
             self.0.repeatable(control, |connection| connection.ask(&format!("ARTICLE {id}")))?;
         if matches!(answer.code, 430 | 501) { Ok(None) } else { answer.expect(&[220]).map(Some) }
+    }
+
+    fn header(
+        &self,
+        group: &str,
+        name: &str,
+        numbers: &NumberSet,
+        control: &Control,
+    ) -> Result<Option<Vec<(Number, Message)>>> {
+        let Some((first, last)) = numbers.min().zip(numbers.max()) else {
+            return Ok(Some(Vec::new()));
+        };
+        let name = argument(name)?;
+        let answer = self.0.repeatable(control, |connection| {
+            connection.select(group)?;
+            connection.ask(&format!("HDR {name} {first}-{last}"))
+        })?;
+        let value = |line: &[u8]| {
+            let (number, value) = line.split_at(line.iter().position(|&byte| byte == b' ')?);
+            let number = str::from_utf8(number)
+                .ok()?
+                .parse()
+                .ok()
+                .filter(|_| !value.trim_ascii().is_empty())?;
+            Some((number, Message::parse([name.as_bytes(), b":", value, b"\n\n"].concat(), None)))
+        };
+        Ok((answer.code == 225)
+            .then(|| answer.block.split(|&byte| byte == b'\n').filter_map(value).collect()))
     }
 
     fn post(&self, message: &[u8], control: &Control) -> Result<()> {

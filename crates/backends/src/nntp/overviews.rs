@@ -29,6 +29,7 @@ fn parse_line(line: &[u8]) -> Option<(Number, Overview)> {
         .for_each(|field| head.extend([field.trim_ascii(), b"\n"].concat()));
     let mut overview = Overview::new(&Message::parse(head, None), 0);
     (overview.bytes, overview.lines) = (bytes.unwrap_or(0), lines.unwrap_or(0));
+    overview.is_brief = true;
     Some((article, overview))
 }
 

@@ -1,6 +1,7 @@
 //! `config.toml`.
 
 mod category;
+mod engine;
 mod error;
 mod remote;
 mod server;
@@ -21,10 +22,11 @@ use topi_rules::{Gather, GroupLine, LineFormat, Sort, SummaryLine, Threading};
 
 pub use category::Category;
 pub(crate) use category::Facts;
+pub use engine::{EngineConfig, EngineKind, Indexer};
 pub use error::ConfigError;
 pub use remote::{NewGroups, Protocol, RemoteConfig};
-pub(crate) use server::{AD_HOC_SERVER, ASIDE_SERVER, GUIDE_SERVER};
-pub use server::{EngineKind, Location, ServerConfig, unfit_name};
+pub(crate) use server::{AD_HOC_SERVER, ASIDE_SERVER, COMBINED_SERVER, GUIDE_SERVER, SAVED_SERVER};
+pub use server::{Location, ServerConfig, unfit_name};
 
 #[derive(Default, Deserialize)]
 #[serde(default, deny_unknown_fields, rename_all = "kebab-case")]
@@ -36,7 +38,9 @@ pub struct Config {
     pub servers: Vec<ServerConfig>,
     pub search: SearchConfig,
     category: BTreeMap<String, Category>,
+    pub combined: BTreeMap<String, Combined>,
     pub contact: Vec<Contact>,
+    pub contacts: AddressBooks,
     pub groups: GroupsConfig,
     pub summary: SummaryConfig,
     pub article: ArticleConfig,
@@ -56,6 +60,27 @@ pub struct Identity {
 pub struct SearchConfig {
     #[serde(deserialize_with = "group_patterns")]
     pub ignored_groups: Vec<Regex>,
+    /// `A T` looks in all mail, and only with a prefix argument in the group alone.
+    pub refer_everywhere: bool,
+    /// `A T` also limits the summary to the thread.
+    pub limit_to_thread: bool,
+    engine_by_type: BTreeMap<server::Kind, engine::EngineName>,
+    engines: BTreeMap<engine::EngineName, engine::EngineSettings>,
+}
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct Combined {
+    #[serde(deserialize_with = "group_patterns")]
+    pub groups: Vec<Regex>,
+}
+
+#[derive(Default, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub struct AddressBooks {
+    pub vcards: Vec<std::path::PathBuf>,
+    #[serde(deserialize_with = "command")]
+    pub command: Option<Vec<String>>,
 }
 
 #[derive(Deserialize)]
@@ -239,6 +264,9 @@ impl Config {
         let mut tables = Vec::from_iter(std::mem::take(&mut config.server));
         tables.sort_by_key(|(_, table)| table.span().start);
         let folder = path.parent().unwrap_or(Path::new(""));
+        let books = &mut config.contacts;
+        books.vcards.iter_mut().for_each(|path| *path = folder.join(crate::expand_home(path)));
+        books.command = books.command.take().map(|words| server::located(words, folder));
         /// Where each of a server's settings stands.
         #[derive(Default, Deserialize)]
         struct Keys {
@@ -249,7 +277,9 @@ impl Config {
             let located =
                 |(span, message): (_, String)| ConfigError::new(path, text, Some(span), &message);
             let keys = keys.server.remove(&name).unwrap_or_default();
-            config.servers.push(server::check(name, table, keys.keys(), folder).map_err(located)?);
+            config.servers.push(
+                server::check(name, table, keys.keys(), &config.search, folder).map_err(located)?,
+            );
         }
         Ok(config)
     }
@@ -277,6 +307,8 @@ mod tests {
             ("[server.a]\ntype = 'imap'".into(), 1, "needs either a host or a tunnel"),
             ("[server.a]\ntype = 'imap'\npassword-command = 'pass x'".into(), 3, "a list of words"),
             ("[server.a]\ntype = 'imap'\nhost = 'h'\noauth2 = { client-id = 'i', token-url = 'http://example.org' }".into(), 1, "https://"),
+            ("[server.a]\ntype = 'mh'\npath = 'x'\nsearch.engine = 'mu'".into(), 1, "only for maildir"),
+            (format!("{server}path = 'x'\nsearch.engine = 'notmuck'"), 4, "did you mean \"notmuch\"?"),
             ("[category.a]\nquery = '(x'".into(), 2, "never closed"),
             ("[search]\nignored-groups = ['/(/']".into(), 2, "bad regexp"),
         ] {

@@ -8,33 +8,31 @@ use std::time::Duration;
 use regex::Regex;
 use serde::Deserialize;
 use toml::Spanned;
+use topi_backends::Layout;
 use topi_backends::imap::Auth;
 use topi_backends::mbox::Quoting;
 use topi_model::mail::Charset;
 use topi_net::{Fingerprint, Route, Security, Trust};
 
+use super::engine::{EngineConfig, EngineName, EngineSettings};
 use super::remote::{NewGroups, OAuthSettings, Protocol, RemoteConfig, Tls, split_host};
 use crate::expand_home;
 
 pub const AD_HOC_SERVER: &str = "file";
 pub const GUIDE_SERVER: &str = "topi";
 pub const ASIDE_SERVER: &str = "aside";
+pub const SAVED_SERVER: &str = "search";
+pub const COMBINED_SERVER: &str = "combined";
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Deserialize)]
 #[serde(rename_all = "kebab-case")]
-enum Kind {
+pub(super) enum Kind {
     Maildir,
     Mbox,
+    Ml,
+    Mh,
     Imap,
     Nntp,
-}
-
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Deserialize)]
-#[serde(rename_all = "kebab-case")]
-pub enum EngineKind {
-    #[default]
-    Index,
-    Scan,
 }
 
 /// The table as written.
@@ -50,7 +48,7 @@ pub(super) struct Settings {
     #[serde(default, deserialize_with = "super::parsed")]
     quoting: Quoting,
     #[serde(default)]
-    search: SearchSettings,
+    search: EngineSettings,
     host: Option<String>,
     port: Option<u16>,
     #[serde(default, deserialize_with = "super::keyword_some")]
@@ -84,17 +82,11 @@ pub(super) struct Settings {
     new_groups: NewGroups,
 }
 
-#[derive(Default, Deserialize)]
-#[serde(default, deny_unknown_fields)]
-struct SearchSettings {
-    #[serde(deserialize_with = "super::keyword")]
-    engine: EngineKind,
-}
-
 #[derive(Clone, Debug)]
 pub enum Location {
     Maildir(PathBuf),
     Mbox(PathBuf, Quoting),
+    Numbered(PathBuf, Layout),
     Network(Box<RemoteConfig>),
 }
 
@@ -104,7 +96,7 @@ pub struct ServerConfig {
     pub location: Location,
     pub read_only: bool,
     pub charset: Option<Charset>,
-    pub engine: EngineKind,
+    pub engine: EngineConfig,
 }
 
 type Mistake = (Range<usize>, String);
@@ -113,7 +105,7 @@ type Mistake = (Range<usize>, String);
 fn kinds_for(key: &str) -> Option<(&'static [Kind], &'static str)> {
     Some(match key {
         "type" | "read-only" | "charset" | "search" => return None,
-        "path" => (&[Kind::Maildir, Kind::Mbox], "maildir and mbox"),
+        "path" => (&[Kind::Maildir, Kind::Mbox, Kind::Ml, Kind::Mh], "local"),
         "quoting" => (&[Kind::Mbox], "mbox"),
         "auth" | "oauth2" | "abridge-over" => (&[Kind::Imap], "imap"),
         "subscribe" | "not-subscribe" | "new-groups" => (&[Kind::Nntp], "nntp"),
@@ -123,7 +115,7 @@ fn kinds_for(key: &str) -> Option<(&'static [Kind], &'static str)> {
 
 /// Why `name` cannot be a server's, if it cannot.
 pub fn unfit_name(name: &str) -> Option<String> {
-    if [AD_HOC_SERVER, GUIDE_SERVER, ASIDE_SERVER].contains(&name) {
+    if [AD_HOC_SERVER, GUIDE_SERVER, ASIDE_SERVER, SAVED_SERVER, COMBINED_SERVER].contains(&name) {
         return Some(format!("the server name \"{name}\" is topi's own; choose another"));
     }
     (name.is_empty() || name.contains(|c: char| c.is_control() || c == ':' || c == '+'))
@@ -134,6 +126,7 @@ pub(super) fn check<'a>(
     name: String,
     table: Spanned<Settings>,
     keys: impl Iterator<Item = &'a Spanned<String>>,
+    search: &super::SearchConfig,
     folder: &Path,
 ) -> Result<ServerConfig, Mistake> {
     let (span, mut settings) = (table.span(), table.into_inner());
@@ -150,13 +143,22 @@ pub(super) fn check<'a>(
         Charset::from_label(label.get_ref())
             .ok_or_else(|| (label.span(), format!("there is no charset \"{}\"", label.get_ref())))
     });
-    let (read_only, engine) = (settings.read_only, settings.search.engine);
+    let (read_only, kind, own) =
+        (settings.read_only, settings.r#type, std::mem::take(&mut settings.search));
     let path = settings
         .path
         .as_ref()
         .map(|path| folder.join(expand_home(path)))
         .ok_or_else(|| here("needs a path".into()));
-    let location = match settings.r#type {
+    let engine =
+        own.engine.or(search.engine_by_type.get(&kind).copied()).unwrap_or(EngineName::Index);
+    let shared = search.engines.get(&engine).cloned().unwrap_or_default();
+    let engine = own
+        .check(&shared, engine, kind, path.as_deref().unwrap_or(folder), folder)
+        .map_err(here)?;
+    let location = match kind {
+        Kind::Ml => Location::Numbered(path?, Layout::Ml),
+        Kind::Mh => Location::Numbered(path?, Layout::Mh),
         Kind::Maildir => Location::Maildir(path?),
         Kind::Mbox => Location::Mbox(path?, settings.quoting),
         Kind::Imap => {
@@ -169,14 +171,16 @@ pub(super) fn check<'a>(
     Ok(ServerConfig { name, location, read_only, charset: charset.transpose()?, engine })
 }
 
+/// A program with a path is found from the configuration's folder, like any other file.
+pub(super) fn located(mut words: Vec<String>, folder: &Path) -> Vec<String> {
+    if words[0].contains('/') {
+        words[0] = folder.join(expand_home(Path::new(&words[0]))).to_string_lossy().into();
+    }
+    words
+}
+
 fn remote(protocol: Protocol, settings: Settings, folder: &Path) -> Result<RemoteConfig, String> {
-    // A program with a path is found from the configuration's folder, like any other file.
-    let located = |mut words: Vec<String>| {
-        if words[0].contains('/') {
-            words[0] = folder.join(expand_home(Path::new(&words[0]))).to_string_lossy().into();
-        }
-        words
-    };
+    let located = |words| located(words, folder);
     let customary = env::var("NNTPSERVER")
         .ok()
         .filter(|_| protocol == Protocol::Nntp && settings.tunnel.is_none());
@@ -232,7 +236,7 @@ impl ServerConfig {
             location,
             read_only: false,
             charset: None,
-            engine: EngineKind::Index,
+            engine: EngineConfig::default(),
         }
     }
 

@@ -39,7 +39,12 @@ impl Client {
         let entries = files.list(&group.name.name, control)?;
         let listed: Vec<Listed> = entries
             .iter()
-            .map(|entry| Listed { key: &entry.key, marks: entry.marks, tags: &entry.tags })
+            .map(|entry| Listed {
+                key: &entry.key,
+                number: files.own_number(&entry.key),
+                marks: entry.marks,
+                tags: &entry.tags,
+            })
             .collect();
         let numbers = self.state.take_listing(group.id, &listed)?;
         let places: Vec<_> = numbers

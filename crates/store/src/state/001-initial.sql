@@ -64,3 +64,18 @@ CREATE TABLE history (
     entry TEXT NOT NULL,
     UNIQUE (prompt, entry)
 );
+
+-- Searches kept as groups, each with a row in groups. Lists have an item per line.
+CREATE TABLE saved_searches (
+    group_id INTEGER PRIMARY KEY REFERENCES groups ON DELETE CASCADE,
+    query TEXT NOT NULL,
+    -- For a fixed list, in place of the query.
+    message_ids TEXT,
+    -- Where it looks. With neither, everywhere.
+    scope_groups TEXT NOT NULL,
+    scope_servers TEXT NOT NULL,
+    rescan INTEGER NOT NULL,
+    -- As last found: the hits, and their copies in other groups. Each an ArticleSet.
+    hits BLOB NOT NULL,
+    copies BLOB NOT NULL
+);

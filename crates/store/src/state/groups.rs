@@ -117,6 +117,7 @@ impl State {
                     [new, server, old],
                 )?;
                 let [new, old] = [new, old].map(|name| GroupName::new(server, name).to_string());
+                super::saved::rename_in_scopes(db, &old, &new)?;
                 db.execute("UPDATE journal SET argument = ? WHERE argument = ?", [new, old])
                     .map(drop)
             })

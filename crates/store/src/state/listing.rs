@@ -13,12 +13,19 @@ use crate::database::SqlResult;
 /// An article as its store lists it.
 pub struct Listed<'a> {
     pub key: &'a [u8],
+    /// The store's own. A new article gets it, unless a higher one has been given.
+    pub number: Option<Number>,
     pub marks: MarkSet,
     pub tags: &'a [String],
 }
 
-/// The number of each key. New keys get the next ones, in order.
-fn assign_numbers(db: &Connection, group: GroupId, keys: &[&[u8]]) -> SqlResult<Vec<Number>> {
+/// The number of each key. New keys get the next ones in order, or the higher ones `wished` for.
+fn assign_numbers(
+    db: &Connection,
+    group: GroupId,
+    keys: &[&[u8]],
+    wished: impl Fn(usize) -> Option<Number>,
+) -> SqlResult<Vec<Number>> {
     let positions: HashMap<&[u8], usize> = keys.iter().copied().zip(0..).collect();
     let mut numbers = vec![0; keys.len()];
     let mut highest: Number = 0;
@@ -32,8 +39,12 @@ fn assign_numbers(db: &Connection, group: GroupId, keys: &[&[u8]]) -> SqlResult<
         }
     }
     let mut insert = db.prepare_cached("INSERT INTO articles VALUES (?, ?, ?)")?;
-    for (number, key) in numbers.iter_mut().zip(keys).filter(|(number, _)| **number == 0) {
-        highest += 1;
+    for (index, (number, key)) in
+        numbers.iter_mut().zip(keys).enumerate().filter(|(_, (number, _))| **number == 0)
+    {
+        // A stray file with a huge name must leave room for those after it.
+        highest =
+            (highest + 1).max(wished(index).filter(|&wish| wish < Number::MAX / 2).unwrap_or(0));
         *number = highest;
         insert.execute(params![group.0, highest, key])?;
     }
@@ -87,7 +98,7 @@ impl State {
     pub fn take_listing(&self, group: GroupId, listing: &[Listed]) -> Result<Vec<Number>> {
         let keys: Vec<&[u8]> = listing.iter().map(|article| article.key).collect();
         self.0.write(|db| {
-            let numbers = assign_numbers(db, group, &keys)?;
+            let numbers = assign_numbers(db, group, &keys, |index| listing[index].number)?;
             let mut now = GroupMarks::default();
             for (article, &number) in listing.iter().zip(&numbers) {
                 now.present.insert(number);
@@ -128,8 +139,13 @@ impl State {
     }
 
     /// The numbers of articles that have been added to a group, before a listing shows them.
-    pub fn number_keys(&self, group: GroupId, keys: &[&[u8]]) -> Result<Vec<Number>> {
-        self.0.write(|db| assign_numbers(db, group, keys))
+    pub fn number_keys(
+        &self,
+        group: GroupId,
+        keys: &[&[u8]],
+        own_number: impl Fn(&[u8]) -> Option<Number>,
+    ) -> Result<Vec<Number>> {
+        self.0.write(|db| assign_numbers(db, group, keys, |index| own_number(keys[index])))
     }
 
     /// Replaces a group of files by one whose articles, given by their `old` numbers, count from 1.
@@ -141,7 +157,12 @@ impl State {
             let key = |&number| select.query_row([group.0, number], |row| row.get(0));
             let keys: Vec<Vec<u8>> = old.iter().map(key).collect::<SqlResult<_>>()?;
             let id = groups::replace(db, group)?;
-            let new = assign_numbers(db, id, &keys.iter().map(Vec::as_slice).collect::<Vec<_>>())?;
+            let new = assign_numbers(
+                db,
+                id,
+                &keys.iter().map(Vec::as_slice).collect::<Vec<_>>(),
+                |_| None,
+            )?;
             let mut pairs: Vec<_> = old.iter().copied().zip(new).collect();
             pairs.sort_unstable();
             Sets::update(db, id, |after| {

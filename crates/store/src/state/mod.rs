@@ -3,6 +3,7 @@
 mod groups;
 mod journal;
 mod listing;
+mod saved;
 mod sets;
 
 use std::path::Path;
@@ -15,6 +16,7 @@ use crate::{Result, create_private_folder};
 pub use groups::GroupRecord;
 pub use journal::{Action, Filing, JournalEntry};
 pub use listing::Listed;
+pub use saved::{Definition, Members};
 
 const MIGRATIONS: &[M] = &[M::up(include_str!("001-initial.sql"))];
 const HISTORY_LENGTH: u32 = 200;

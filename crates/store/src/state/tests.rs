@@ -18,7 +18,7 @@ fn list(state: &State, letters: &str) -> Vec<Number> {
     let keys = letters.to_ascii_lowercase().into_bytes();
     let listed = |(key, letter): (_, char)| {
         let marks = if letter.is_uppercase() { Mark::Read.into() } else { MarkSet::NONE };
-        Listed { key, marks, tags: &[] }
+        Listed { key, number: None, marks, tags: &[] }
     };
     state
         .take_listing(GROUP, &keys.chunks(1).zip(letters.chars()).map(listed).collect::<Vec<_>>())

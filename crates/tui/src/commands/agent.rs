@@ -96,9 +96,11 @@ fn hold(app: &mut App, articles: ArticleSet) -> Outcome {
 }
 
 fn fetch_chosen(app: &mut App) -> Outcome {
-    let groups = app.groups.take_targets(app.typing.prefix.number())?;
+    let scope = crate::visit::Scope::of(&app.groups.take_targets(app.typing.prefix.number())?);
+    let groups: Vec<Group> =
+        scope.groups.iter().filter_map(|&id| app.groups.get(id).cloned()).collect();
     if app.typing.prefix.is_given() && app.typing.prefix.number().is_none() {
-        hold(app, Group::articles_of(&groups))
+        hold(app, scope.only.unwrap_or_else(|| Group::articles_of(&groups)))
     } else {
         fetch(app, groups)
     }

@@ -1,6 +1,6 @@
 //! Making, renaming and deleting IMAP folders, and who may use them.
 
-use topi_core::{Client, Group, Task};
+use topi_core::{Client, Definition, Group, Task};
 use topi_model::GroupName;
 use topi_model::text::counted;
 
@@ -15,8 +15,8 @@ pub const FOLDERS: Topic = Topic {
     commands: commands! {
         "describe-group" ["C-c C-d", "H d"] "gnus-group-describe-group" "Say what the group is for" => describe;
         "make-group" ["G m"] "gnus-group-make-group" "Make an IMAP folder" => make;
-        "rename-group" ["G r"] "gnus-group-rename-group" "Rename this IMAP folder" => rename;
-        "delete-group" ["G DEL"] "gnus-group-delete-group" "Delete this IMAP folder; C-u: even with mail in it" => delete;
+        "rename-group" ["G r"] "gnus-group-rename-group" "Rename this IMAP folder or saved search" => rename;
+        "delete-group" ["G DEL"] "gnus-group-delete-group" "Delete this saved search or IMAP folder; C-u: with mail" => delete;
         "edit-access" ["G l"] "gnus-group-nnimap-edit-acl" "See and set who may use this IMAP folder" => edit_access;
     },
 };
@@ -35,6 +35,19 @@ pub fn ask_server(
 
 fn describe(app: &mut App) -> Outcome {
     let group = app.groups.current()?.clone();
+    if let Some(view) = &group.view {
+        let what = match &view.definition {
+            Some(Definition { message_ids: Some(_), .. }) => "a fixed list",
+            Some(Definition { query, .. }) if !view.is_combined() => query,
+            _ => "everything",
+        };
+        app.say(format!(
+            "{}: {what}, in {}",
+            group.name,
+            counted(view.scope.len() as u64, "group")
+        ));
+        return Ok(());
+    }
     ask_server(app, "Asking", move |client, task| {
         let description = client.description(&group, task)?;
         Ok(format!(
@@ -74,6 +87,16 @@ fn rename(app: &mut App) -> Outcome {
 
 fn delete(app: &mut App) -> Outcome {
     let group = app.groups.current()?.clone();
+    if group.view.is_some() {
+        return app.confirm(
+            format!("Delete {}? Its articles stay where they are.", group.name),
+            move |app| {
+                ask_server(app, "Deleting", move |client, task| {
+                    client.delete_group(&group, task).map(|()| format!("Deleted {}", group.name))
+                })
+            },
+        );
+    }
     let count = group.marks.present.len();
     if count > 0 && !app.typing.prefix.is_given() {
         return Err(format!(

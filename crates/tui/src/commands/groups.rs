@@ -14,6 +14,7 @@ use crate::app::{App, Outcome};
 use crate::jobs::Kind;
 use crate::key::Prefix;
 use crate::overlay::Prompt;
+use crate::visit::{Scope, describe};
 
 pub const READING: Topic = Topic {
     title: "Reading",
@@ -126,14 +127,6 @@ fn targets(app: &mut App) -> Outcome<Vec<Group>> {
     app.groups.take_targets(app.typing.prefix.number())
 }
 
-/// The name of one group, or how many there are.
-pub fn describe(groups: &[Group]) -> String {
-    match groups {
-        [group] => group.name.to_string(),
-        _ => counted(groups.len() as u64, "group"),
-    }
-}
-
 fn catch_up(app: &mut App, kept_too: bool) -> Outcome {
     let groups = targets(app)?;
     let affected = |group: &Group| {
@@ -142,7 +135,11 @@ fn catch_up(app: &mut App, kept_too: bool) -> Outcome {
             if kept_too { Selection::Pending.of(&group.marks) } else { group.marks.unread() },
         )
     };
-    let articles = ArticleSet::from_groups(groups.iter().map(affected));
+    let scope = Scope::of(&groups);
+    let articles = ArticleSet::from_groups(
+        scope.groups.iter().filter_map(|&id| app.groups.get(id)).map(affected),
+    );
+    let articles = scope.only.map(|only| &only & &articles).unwrap_or(articles);
     if articles.is_empty() {
         return Err("Nothing to catch up on".into());
     }
@@ -179,13 +176,19 @@ fn check(
 }
 
 pub fn check_all(app: &mut App) -> Outcome {
-    check(app, Client::refresh_all)
+    check(app, |client, task| {
+        let groups = client.refresh_all(task)?;
+        client.rescan(&client.listed_groups()?, false, task).map(|()| groups)
+    })
 }
 
 fn check_one(app: &mut App) -> Outcome {
     let groups = targets(app)?;
     app.groups.move_by(1);
-    check(app, move |client, task| client.refresh(&groups, task))
+    check(app, move |client, task| {
+        let real = client.refresh(&client.real_groups(&groups)?, task)?;
+        client.rescan(&groups, true, task).map(|()| real)
+    })
 }
 
 pub fn save(app: &mut App) -> Outcome {

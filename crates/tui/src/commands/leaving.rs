@@ -2,7 +2,7 @@
 
 use topi_model::text::counted;
 
-use super::{Mode, Topic, commands, groups, marking, search};
+use super::{Mode, Topic, commands, groups, marking};
 use crate::app::{App, Outcome, inverse};
 use crate::jobs::Kind;
 use crate::visit::Origin;
@@ -21,7 +21,7 @@ pub const LEAVING: Topic = Topic {
 
 /// Back in the group list, the cursor goes on to the next group with unread articles.
 fn exit(app: &mut App) -> Outcome {
-    if let Origin::Group(..) = app.leave()?.origin
+    if let Origin::Group(..) | Origin::Virtual(..) = app.leave()?.origin
         && app.visits.is_empty()
         && let Some(next) = app.groups.next_unread(true)
     {
@@ -56,7 +56,8 @@ fn catch_up(app: &mut App) -> Outcome {
 fn rescan(app: &mut App) -> Outcome {
     let selection = groups::selection(&app.typing.prefix);
     match app.visit()?.origin.clone() {
-        Origin::Search { query, scope, .. } => search::run(app, &query, &scope),
+        Origin::Search { query, scope, .. } => app.search(&query, &scope),
+        Origin::Virtual(id, _) => app.enter_again(id, selection),
         Origin::Group(id, _) => {
             let group = app.groups.get(id).ok_or("That group is no longer there")?.clone();
             app.start(

@@ -4,7 +4,7 @@ use topi_core::{Article, Client, Selection, Task};
 use topi_model::text::counted;
 use topi_model::{ArticleSet, Field, Mark, MarkSet};
 
-use super::search::{self, query_prompt};
+use super::search::query_prompt;
 use super::{Mode, Topic, commands};
 use crate::app::{App, Outcome, SEARCH_HISTORY};
 use crate::jobs::Kind;
@@ -108,7 +108,10 @@ fn insert(app: &mut App, new: bool) -> Outcome {
     let shown = visit.summary().shown().clone();
     let (id, earlier) = match visit.origin.clone() {
         Origin::Group(id, earlier) => (id, earlier),
-        Origin::Search { query, scope, .. } if new => return search::run(app, &query, &scope),
+        Origin::Search { query, scope, .. } if new => return app.search(&query, &scope),
+        Origin::Virtual(id, _) => {
+            return app.enter_again(id, (!new).then_some(topi_core::Selection::All));
+        }
         Origin::Search { .. } => return Err("Search results already include read articles".into()),
     };
     let group = app.groups.get(id).ok_or("That group is no longer there")?.clone();

@@ -12,6 +12,7 @@ mod marking;
 mod moving;
 mod referring;
 mod search;
+mod selections;
 mod servers;
 mod threads;
 
@@ -93,6 +94,7 @@ const TOPICS: &[Topic] = &[
     article::INSIDE,
     groups::READING,
     search::FROM_GROUPS,
+    selections::FROM_GROUPS,
     groups::LISTING,
     groups::SUBSCRIBING,
     folders::FOLDERS,
@@ -104,6 +106,7 @@ const TOPICS: &[Topic] = &[
     marking::MARKING,
     marking::PROCESS_MARKS,
     search::FROM_SUMMARY,
+    selections::FROM_SUMMARY,
     limits::LIMITS,
     threads::THREADS,
     referring::REFERRING,

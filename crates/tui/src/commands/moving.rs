@@ -40,8 +40,7 @@ pub fn show_unread(app: &mut App, forward: bool) -> Outcome {
     if let Some(row) = next_unread_row(app, forward) {
         return show_row(app, row);
     }
-    let is_from_list =
-        matches!(&app.visits[..], [visit] if matches!(visit.origin, Origin::Group(..)));
+    let is_from_list = matches!(&app.visits[..], [visit] if matches!(visit.origin, Origin::Group(..) | Origin::Virtual(..)));
     let next = app
         .groups
         .next_unread(forward)

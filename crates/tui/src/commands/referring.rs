@@ -9,8 +9,8 @@ use super::search::everywhere;
 use super::{Mode, Topic, commands};
 use crate::app::{App, Outcome};
 use crate::jobs::Kind;
-use crate::opening::articles_in;
 use crate::overlay::Prompt;
+use crate::results::articles_in;
 use crate::visit::Origin;
 
 pub const REFERRING: Topic = Topic {
@@ -21,7 +21,7 @@ pub const REFERRING: Topic = Topic {
         "whole-thread" ["A T"] "gnus-summary-refer-thread" "Add the rest of the thread; C-u: from all mail" => whole_thread;
         "go-to-article" ["j", "G j"] "gnus-summary-goto-article" "Show an article by number or Message-ID" => ask_for_article;
         "find-message-id" ["M-^"] "gnus-summary-refer-article" "Show an article by Message-ID, from any group" => ask_for_article;
-        "warp" ["A W"] "gnus-warp-to-article" "Go to the article in its own group" => warp;
+        "warp" ["A W", "$ o"] "gnus-warp-to-article" "Go to the article in its own group" => warp;
     },
 };
 
@@ -99,7 +99,11 @@ fn parent(app: &mut App) -> Outcome {
 }
 
 fn whole_thread(app: &mut App) -> Outcome {
-    let wider = if app.typing.prefix.is_given() { everywhere(app).groups } else { Vec::new() };
+    let wider = if app.typing.prefix.is_given() != app.client.config.search.refer_everywhere {
+        everywhere(app).groups
+    } else {
+        Vec::new()
+    };
     let visit = app.visit()?;
     let groups = [visit.groups(), wider].concat();
     let id = visit.current()?.overview.message_id().to_owned();
@@ -109,10 +113,19 @@ fn whole_thread(app: &mut App) -> Outcome {
         "Searching",
         move |client, task| search(client, &query, &groups, task),
         |app, articles| {
+            let thread = app
+                .client
+                .config
+                .search
+                .limit_to_thread
+                .then(|| articles.iter().map(|article| article.id).collect());
             let visit = app.visit()?;
             let before = visit.all_rows().len();
             visit.rearrange(|summary| summary.insert(articles));
             let added = (visit.all_rows().len() - before) as u64;
+            thread
+                .into_iter()
+                .for_each(|thread| visit.rearrange(|summary| summary.push_limit(thread)));
             app.say(if added == 0 {
                 "The whole thread is listed".into()
             } else {

@@ -3,15 +3,15 @@
 use std::time::Duration;
 
 use jiff::ZonedDateTime;
-use topi_core::{Client, Group, Reach, Task};
+use topi_core::{Client, Order, Reach, Task};
+use topi_model::Overview;
 use topi_query::{Completion, Context};
 
-use super::groups::describe;
 use super::{Mode, Topic, commands};
 use crate::app::{App, Outcome, SEARCH_HISTORY};
 use crate::jobs::Kind;
-use crate::opening::search_visit;
 use crate::overlay::Prompt;
+use crate::results::search_visit;
 use crate::visit::{Origin, Scope};
 
 /// While typing, only this many of the newest hits are threaded.
@@ -24,7 +24,7 @@ pub const FROM_GROUPS: Topic = Topic {
     modes: &[Mode::Group],
     commands: commands! {
         "search" ["G G"] "gnus-group-read-ephemeral-search-group" "Search this group, or the marked ones" => search_groups;
-        "search-all" ["G A", "/"] "" "Search all mail" => |app| ask(app, everywhere(app), "");
+        "search-all" ["G A", "/", "G b s"] "nnmairix-search" "Search all mail" => search_all;
     },
 };
 
@@ -33,31 +33,79 @@ pub const FROM_SUMMARY: Topic = Topic {
     modes: &[Mode::Summary],
     commands: commands! {
         "search" ["G G"] "" "Search this group; in results, edit the query" => search_here;
-        "search-all" ["G A"] "" "Search all mail" => |app| ask(app, everywhere(app), "");
+        "search-all" ["G A"] "" "Search all mail" => search_all;
+        "search-thread" ["$ t"] "nnmairix-search-thread-this-article" "Search all mail for this thread" => |app| search_like(app, "id", |it| it.message_id().into(), " thread:t");
+        "search-sender" ["$ f"] "nnmairix-search-from-this-article" "Search all mail for this sender" => |app| search_like(app, "from", |it| it.author().address, "");
+        "sort-by-relevance" ["C-c C-s C-r"] "" "List the hits by relevance, without threads" => sort_by_relevance;
     },
 };
 
 pub fn everywhere(app: &App) -> Scope {
     let groups = app.groups.all().iter().filter(|group| app.client.is_searched(group));
-    Scope { groups: groups.map(|group| group.id).collect(), label: "all mail".into() }
+    Scope {
+        groups: groups.map(|group| group.id).collect(),
+        label: "all mail".into(),
+        is_open_ended: true,
+        ..Scope::default()
+    }
 }
 
-fn scope_of(groups: &[Group]) -> Scope {
-    Scope { groups: groups.iter().map(|group| group.id).collect(), label: describe(groups) }
+/// What the prompt starts with: with a prefix argument, the query is raw.
+fn opening(app: &App) -> &'static str {
+    if app.typing.prefix.is_given() { "raw:t " } else { "" }
+}
+
+fn search_all(app: &mut App) -> Outcome {
+    ask(app, everywhere(app), opening(app))
 }
 
 fn search_groups(app: &mut App) -> Outcome {
     let groups = app.groups.take_targets(None)?;
-    ask(app, scope_of(&groups), "")
+    ask(app, Scope::of(&groups), opening(app))
 }
 
 fn search_here(app: &mut App) -> Outcome {
     match app.visit()?.origin.clone() {
         Origin::Search { query, scope, .. } => ask(app, scope, &query),
+        Origin::Virtual(_, scope) => ask(app, scope, opening(app)),
         Origin::Group(id, _) => {
-            ask(app, scope_of(&Vec::from_iter(app.groups.get(id).cloned())), "")
+            ask(app, Scope::of(&Vec::from_iter(app.groups.get(id).cloned())), opening(app))
         }
     }
+}
+
+/// Searches all mail for one value of the article at the cursor.
+fn search_like(app: &mut App, key: &str, value: fn(&Overview) -> String, more: &str) -> Outcome {
+    let value = value(&app.visit()?.current()?.overview).replace('\\', "\\\\").replace('"', "\\\"");
+    if value.is_empty() {
+        return Err("This article has no sender".into());
+    }
+    app.search(&format!("{key}:\"{value}\"{more}"), &everywhere(app))
+}
+
+fn sort_by_relevance(app: &mut App) -> Outcome {
+    let visit = app.visit()?;
+    let (articles, text) = (visit.summary().fetched(), visit.query.clone());
+    if text.is_empty() {
+        return Err("Only search results have a relevance".into());
+    }
+    let work = move |client: &Client, task: &Task| {
+        client.search(
+            &client.parse_query(&text)?,
+            &articles,
+            Order::Relevance,
+            &Task::new(task.control.clone(), Reach::None),
+        )
+    };
+    app.start(Kind::Open, "Sorting", work, |app, hits| {
+        if hits.iter().all(|hit| hit.relevance == 0.0) {
+            return Err("Only words that the index has found have a relevance".into());
+        }
+        let visit = app.visit()?;
+        visit.rearrange(|summary| summary.rank(&hits));
+        visit.go_to(0);
+        Ok(())
+    })
 }
 
 /// A prompt for a query, with completion and with mistakes underlined. `on_sound` runs whenever
@@ -93,7 +141,7 @@ pub fn ask(app: &mut App, scope: Scope, text: &str) -> Outcome {
     let previewed = scope.clone();
     let mut prompt =
         Prompt::new(format!("Search {}", scope.label), SEARCH_HISTORY, move |app, text| {
-            run(app, text, &scope)
+            app.search(text, &scope)
         })
         .on_key("M-a", |app, text| ask(app, everywhere(app), text))
         .text(text);
@@ -120,28 +168,10 @@ fn preview(app: &mut App, text: &str, scope: &Scope) -> Outcome {
     let work = move |client: &Client, task: &Task| {
         std::thread::sleep(TYPING_PAUSE);
         task.control.check()?;
-        search_visit(client, query, scope, PREVIEWED_HITS, &task.within(Reach::None))
+        search_visit(client, query, scope, PREVIEWED_HITS, &drop, &task.within(Reach::None))
     };
     app.start(Kind::Preview, "Searching", work, |app, visit| {
         app.preview = Some(visit);
         Ok(())
-    })
-}
-
-/// Opens the results, in place of any that are on the screen.
-pub fn run(app: &mut App, text: &str, scope: &Scope) -> Outcome {
-    let (query, scope) = (text.trim().to_owned(), scope.clone());
-    let work = move |client: &Client, task: &Task| {
-        let mut groups = client.groups()?;
-        groups.retain(|group| scope.groups.contains(&group.id) && !group.is_remote());
-        client.refresh(&groups, task)?;
-        search_visit(client, query, scope, usize::MAX, task)
-    };
-    app.start(Kind::Open, "Searching", work, |app, visit| {
-        if visit.lines().is_empty() {
-            return Err("No articles match".into());
-        }
-        app.visits.pop_if(|visit| matches!(visit.origin, Origin::Search { .. }));
-        app.begin(visit, false)
     })
 }

@@ -90,7 +90,12 @@ fn search_server(app: &mut App) -> Outcome {
         .all()
         .iter()
         .filter(|group| group.name.server == label && app.client.is_searched(group));
-    search::ask(app, Scope { groups: groups.map(|group| group.id).collect(), label }, "")
+    let groups = groups.map(|group| group.id).collect();
+    search::ask(
+        app,
+        Scope { groups, only: None, is_open_ended: true, server: Some(label.clone()), label },
+        "",
+    )
 }
 
 fn ask_and_browse(app: &mut App) -> Outcome {

@@ -52,7 +52,11 @@ pub fn paint(app: &mut App, areas: &Areas, buffer: &mut Buffer) -> (String, Stri
             buffer,
         );
     }
-    let unread: u64 = list.shown().map(|group| group.marks.unread().len()).sum();
+    let unread: u64 = list
+        .shown()
+        .filter(|group| group.view.is_none())
+        .map(|group| group.marks.unread().len())
+        .sum();
     let mut details = format!("{}, {unread} unread", counted(lines as u64, "group"));
     match (list.levels.start(), list.levels.end()) {
         _ if list.levels == SUBSCRIBED_LEVELS => {}

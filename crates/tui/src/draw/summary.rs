@@ -5,7 +5,7 @@ use ratatui::buffer::Buffer;
 use ratatui::layout::{Margin, Rect};
 use ratatui::text::Line;
 use ratatui::widgets::Widget;
-use topi_model::text::counted;
+use topi_model::text::{counted, width};
 use topi_model::{ArticleId, GroupName, Mark};
 use topi_rules::{Span, SummaryLine, primary_mark, secondary_mark};
 
@@ -52,8 +52,17 @@ fn title(app: &App, visit: &Visit) -> (String, String) {
                 group.name.to_string()
             }
         }),
+        Origin::Virtual(id, scope) => {
+            let counts = app
+                .groups
+                .get(*id)
+                .map(|group| (group.marks.unread().len(), group.marks.present.len()));
+            details.extend(counts.map(|(unread, all)| format!("{unread} unread of {all}")));
+            scope.label.clone()
+        }
         Origin::Search { query, scope, hits } => {
-            details.push(format!("{} in {}", counted(*hits as u64, "hit"), scope.label));
+            let state = if visit.awaits.is_some() { " so far" } else { "" };
+            details.push(format!("{}{state} in {}", counted(*hits as u64, "hit"), scope.label));
             if query.is_empty() { "*".into() } else { query.clone() }
         }
     };
@@ -128,7 +137,7 @@ fn paint_list(app: &App, visit: &Visit, area: Rect, buffer: &mut Buffer) {
         }
         // Search results are wanted whether they are read or not.
         let is_done = !matches!(primary, ' ' | '%')
-            && (primary != 'O' || matches!(visit.origin, Origin::Group(..)));
+            && (primary != 'O' || !matches!(visit.origin, Origin::Search { .. }));
         let style_of = |field: &str| match field {
             "R" if secondary == '#' => theme::heading(),
             "fold" => theme::accent(),
@@ -160,6 +169,15 @@ fn paint_article(visit: &Visit, pane: &Pane, areas: &Areas, buffer: &mut Buffer)
     {
         let area = Rect { width: area.width.min(line.width() as u16), ..area };
         line.render(area, buffer);
+        let text = if visit.sought.is_empty() { String::new() } else { line.to_string() };
+        for place in visit.sought.iter().flat_map(|phrase| phrase.places_in(&text)) {
+            let word = Rect {
+                x: area.x + width(&text[..place.start]) as u16,
+                width: width(&text[place]) as u16,
+                ..area
+            };
+            buffer.set_style(word.intersection(area), theme::found());
+        }
         if selected == Some(index) {
             buffer.set_style(area, theme::CURSOR);
         }

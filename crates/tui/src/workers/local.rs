@@ -3,7 +3,7 @@
 use std::sync::mpsc::{Receiver, Sender};
 use std::time::{Duration, Instant};
 
-use topi_core::{Client, Group};
+use topi_core::{Client, Group, Reach, Task};
 use topi_model::ArticleSet;
 
 use super::{Order, Wake, Watchers, Worker, guarded, wake_all};
@@ -32,7 +32,7 @@ impl Worker {
             }
             let event = self
                 .client
-                .groups()
+                .listed_groups()
                 .map_or_else(|e| Event::Problem(e.to_string()), |g| Event::Groups(g, writes));
             self.events.send(event).ok();
             if writes != before {
@@ -90,6 +90,15 @@ impl Worker {
             let mut groups = requests.try_iter().last().unwrap_or(first);
             groups.retain(|group| !group.is_ad_hoc());
             self.round(|client, task| client.prepare(&groups, task));
+            // What a server would add is no cause for complaint here, and is found by g.
+            self.round(|client, task| {
+                client.rescan(
+                    &client.listed_groups()?,
+                    false,
+                    &Task::new(task.control.clone(), Reach::None),
+                )
+            });
+            self.screen.wait();
         }
     }
 }

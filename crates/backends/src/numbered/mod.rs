@@ -1,0 +1,284 @@
+//! Folders of numbered files: MH, and Gnus' nnml, which adds an active file and overviews.
+//!
+//! An article's place is its file's name and size, and on MH its time too. Other programs reuse
+//! and pack numbers, so a file that no longer fits its place is taken for another article.
+
+mod ml;
+mod sequences;
+
+use std::collections::HashMap;
+use std::fs::{self, File, Metadata};
+use std::io::{self, Read, Write};
+use std::os::unix::fs::MetadataExt;
+use std::path::{Path, PathBuf};
+use std::time::{Duration, UNIX_EPOCH};
+
+use parking_lot::Mutex;
+use topi_model::mail::{MAX_MESSAGE_BYTES, charset};
+use topi_model::{Control, MarkEdit, MarkSet, Number};
+
+use crate::error::{Error, IoContext, Result};
+use crate::folders::{self, Folders};
+use crate::{Backend, Entry, Stored, Writer, stamp};
+use sequences::Sequences;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Layout {
+    Ml,
+    Mh,
+}
+
+pub struct Numbered {
+    root: PathBuf,
+    layout: Layout,
+    writable: bool,
+    folders: Folders,
+    /// What the next flush does to each MH group's sequences. `None` for a removed article.
+    edits: Mutex<HashMap<String, Vec<Edit>>>,
+}
+
+type Edit = (Number, Option<MarkEdit>);
+
+fn number_of(file_name: &str) -> Option<Number> {
+    let digits = file_name.strip_suffix(".gz").unwrap_or(file_name);
+    digits
+        .parse()
+        .ok()
+        .filter(|&number| number > 0 && digits.bytes().all(|byte| byte.is_ascii_digit()))
+}
+
+fn name_in(place: &[u8]) -> &str {
+    str::from_utf8(place).unwrap_or_default().split(' ').next().unwrap_or_default()
+}
+
+/// In order of number.
+fn articles(folder: &Path) -> Result<Vec<(Number, String, Metadata)>> {
+    let mut found = Vec::new();
+    for entry in fs::read_dir(folder).during("list", folder)? {
+        let entry = entry.during("list", folder)?;
+        let name = entry.file_name().into_string().unwrap_or_default();
+        if let Some(number) = number_of(&name)
+            && let Some(meta) = entry.path().metadata().ok().filter(Metadata::is_file)
+        {
+            found.push((number, name, meta));
+        }
+    }
+    found.sort_by(|a, b| (a.0, &a.1).cmp(&(b.0, &b.1)));
+    Ok(found)
+}
+
+fn read_file(path: &Path) -> Result<Vec<u8>> {
+    let file = File::open(path).or_moved("read", path)?;
+    let source: Box<dyn Read> = if path.extension().is_some() {
+        Box::new(flate2::read::MultiGzDecoder::new(file))
+    } else {
+        Box::new(file)
+    };
+    let mut bytes = Vec::new();
+    source.take(MAX_MESSAGE_BYTES + 1).read_to_end(&mut bytes).during("read", path)?;
+    if bytes.len() as u64 > MAX_MESSAGE_BYTES { Err(Error::too_large(path)) } else { Ok(bytes) }
+}
+
+/// A missing file is an empty one.
+fn read_table(path: &Path) -> Result<Vec<u8>> {
+    match fs::read(path) {
+        Err(error) if error.kind() == io::ErrorKind::NotFound => Ok(Vec::new()),
+        read => read.during("read", path),
+    }
+}
+
+/// All at once, so that no reader sees half of it.
+fn replace_table(path: &Path, content: &[u8]) -> Result<()> {
+    let write = || {
+        let mut draft = tempfile::NamedTempFile::new_in(path.parent().unwrap_or(path))?;
+        draft.write_all(content)?;
+        path.metadata().map_or(Ok(()), |old| draft.as_file().set_permissions(old.permissions()))?;
+        draft.as_file().sync_all()?;
+        draft.persist(path).map(drop).map_err(|error| error.error)
+    };
+    write().during("write", path)
+}
+
+impl Numbered {
+    pub fn new(root: PathBuf, layout: Layout, writable: bool) -> Self {
+        Self { root, layout, writable, folders: Folders::default(), edits: Mutex::default() }
+    }
+
+    fn path(&self, group: &str) -> Result<PathBuf> {
+        self.folders.path(group, || self.groups())
+    }
+
+    fn place(&self, name: &str, meta: &Metadata) -> String {
+        match self.layout {
+            Layout::Ml => format!("{name} {}", meta.len()),
+            Layout::Mh => format!("{name} {} {}.{}", meta.len(), meta.mtime(), meta.mtime_nsec()),
+        }
+    }
+
+    /// The file at `place`, if it is still that article.
+    fn file(&self, group: &str, place: &[u8]) -> Result<(PathBuf, Metadata)> {
+        let path = self.path(group)?.join(name_in(place));
+        let meta = path.metadata().or_moved("find", &path)?;
+        if self.place(name_in(place), &meta).as_bytes() == place {
+            Ok((path, meta))
+        } else {
+            Err(Error::Moved)
+        }
+    }
+
+    fn note(&self, group: &str, name: &str, edit: Option<MarkEdit>) {
+        self.edits
+            .lock()
+            .entry(group.into())
+            .or_default()
+            .extend(number_of(name).map(|number| (number, edit)));
+    }
+}
+
+impl Backend for Numbered {
+    fn kind(&self) -> &'static str {
+        if self.layout == Layout::Ml { "ml" } else { "mh" }
+    }
+
+    fn groups(&self) -> Result<Vec<String>> {
+        let name_of = |folder: &Path| {
+            let relative =
+                folder.strip_prefix(&self.root).unwrap_or(folder).as_os_str().as_encoded_bytes();
+            if relative.is_empty() {
+                "INBOX".into()
+            } else {
+                charset::decode_unlabelled(relative, None).replace('/', ".")
+            }
+        };
+        let active =
+            if self.layout == Layout::Ml { ml::active_groups(&self.root)? } else { Vec::new() };
+        let mut found = std::collections::BTreeSet::new();
+        let mut pending = vec![self.root.clone()];
+        folders::walk_folders(&self.root, |folder| pending.push(folder.into()))?;
+        for folder in pending {
+            let has_articles = || {
+                let names = fs::read_dir(&folder).into_iter().flatten().flatten();
+                names.into_iter().any(|entry| {
+                    entry.file_name().to_str().and_then(number_of).is_some()
+                        && entry.path().is_file()
+                })
+            };
+            let is_inner = folder != self.root;
+            let name = name_of(&folder);
+            if (is_inner && (self.layout == Layout::Mh || active.contains(&name))) || has_articles()
+            {
+                found.insert((name, folder));
+            }
+        }
+        Ok(self.folders.remember(found))
+    }
+
+    fn stamp(&self, group: &str) -> Result<Option<String>> {
+        let folder = self.path(group)?;
+        let mut files = vec![folder.metadata().during("open", &folder)?];
+        files.extend(folder.join(sequences::FILE).metadata());
+        Ok(stamp::of(&files))
+    }
+
+    fn list(&self, group: &str, _: &Control) -> Result<Vec<Entry>> {
+        let folder = self.path(group)?;
+        let sequences =
+            (self.layout == Layout::Mh).then(|| Sequences::read(&folder)).transpose()?;
+        let entry = |(number, name, meta): (Number, String, Metadata)| {
+            let place = self.place(&name, &meta).into_bytes();
+            let marks =
+                sequences.as_ref().map_or(MarkSet::NONE, |sequences| sequences.marks(number));
+            Entry { key: place.clone(), place, marks, tags: Vec::new() }
+        };
+        Ok(articles(&folder)?.into_iter().map(entry).collect())
+    }
+
+    fn read(&self, group: &str, place: &[u8]) -> Result<Stored> {
+        let (path, meta) = self.file(group, place)?;
+        Ok(Stored { bytes: read_file(&path)?, arrival: meta.mtime() })
+    }
+
+    fn own_number(&self, key: &[u8]) -> Option<Number> {
+        number_of(name_in(key))
+    }
+
+    fn folder(&self, group: &str) -> Option<PathBuf> {
+        self.path(group).ok()
+    }
+
+    fn lasting_name<'a>(&self, place: &'a [u8]) -> &'a [u8] {
+        name_in(place).as_bytes()
+    }
+
+    fn writer(&self) -> Option<&dyn Writer> {
+        self.writable.then_some(self)
+    }
+}
+
+impl Writer for Numbered {
+    fn held_marks(&self) -> MarkSet {
+        if self.layout == Layout::Mh { sequences::HELD } else { MarkSet::NONE }
+    }
+
+    fn set_marks(&self, group: &str, place: &[u8], edit: MarkEdit) -> Result<Vec<u8>> {
+        self.file(group, place)?;
+        self.note(group, name_in(place), Some(edit));
+        Ok(place.into())
+    }
+
+    fn add(&self, group: &str, message: &Stored, marks: MarkSet, _: &[&str]) -> Result<Vec<u8>> {
+        let folder = self.path(group)?;
+        let added = self.edits.lock().get(group).and_then(|edits| edits.last().map(|edit| edit.0));
+        let mut number = match added {
+            Some(last) if self.layout == Layout::Mh => last,
+            _ => articles(&folder)?.last().map_or(0, |last| last.0),
+        };
+        if self.layout == Layout::Ml {
+            number = number.max(ml::highest(&self.root, group)?);
+        }
+        let mut deliver = || {
+            let mut draft = tempfile::NamedTempFile::new_in(&folder)?;
+            draft.write_all(&message.bytes)?;
+            if let Ok(seconds @ 1..) = message.arrival.try_into() {
+                draft.as_file().set_modified(UNIX_EPOCH + Duration::from_secs(seconds))?;
+            }
+            draft.as_file().sync_all()?;
+            loop {
+                number = number.checked_add(1).ok_or(io::ErrorKind::StorageFull)?;
+                match draft.persist_noclobber(folder.join(number.to_string())) {
+                    Err(taken) if taken.error.kind() == io::ErrorKind::AlreadyExists => {
+                        draft = taken.file
+                    }
+                    outcome => return outcome.map_err(|error| error.error)?.metadata(),
+                }
+            }
+        };
+        let meta = deliver().during("write in", &folder)?;
+        let name = number.to_string();
+        self.note(group, &name, Some(MarkEdit { add: marks, remove: sequences::HELD - marks }));
+        Ok(self.place(&name, &meta).into())
+    }
+
+    fn remove(&self, group: &str, place: &[u8]) -> Result<()> {
+        let (path, _) = self.file(group, place)?;
+        self.note(group, name_in(place), None);
+        fs::remove_file(&path).or_moved("remove", &path)
+    }
+
+    fn flush(&self, group: &str) -> Result<()> {
+        let folder = self.path(group)?;
+        let mut all_edits = self.edits.lock();
+        let edits = all_edits.remove(group).unwrap_or_default();
+        match self.layout {
+            _ if edits.is_empty() => {}
+            Layout::Mh => Sequences::read(&folder)?.write_edited(&folder, &edits)?,
+            Layout::Ml => ml::update(
+                &self.root,
+                group,
+                &folder,
+                edits.iter().map(|edit| edit.0).max().unwrap_or(0),
+            )?,
+        }
+        File::open(&folder).and_then(|folder| folder.sync_all()).during("write", &folder)
+    }
+}

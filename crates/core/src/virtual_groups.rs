@@ -1,0 +1,289 @@
+//! Groups whose articles are in other groups: saved searches, fixed lists and combined groups.
+//!
+//! They have a name, a level and a place in the list, but no articles or marks of their own.
+
+use std::collections::HashMap;
+use std::sync::Arc;
+
+use topi_model::text::safe_line;
+use topi_model::{ArticleSet, GroupId, GroupMarks, GroupName, Level, Mark, Number};
+use topi_query::{Expr, Query, Term, names_group};
+use topi_search::Order;
+use topi_store::{Definition, Members};
+
+use crate::config::{COMBINED_SERVER, EngineKind, SAVED_SERVER};
+use crate::{Client, Error, Group, Result, Selection, Task};
+
+/// What a virtual group stands for at one moment.
+pub struct Virtual {
+    /// `None` for a combined group from the configuration.
+    pub definition: Option<Definition>,
+    /// The real groups that it looks in.
+    pub scope: Vec<GroupId>,
+    pub members: Members,
+}
+
+impl Virtual {
+    /// It is all of its groups, so there is nothing to search for.
+    pub fn is_combined(&self) -> bool {
+        self.definition.as_ref().is_none_or(is_combined)
+    }
+
+    pub fn articles(&self) -> ArticleSet {
+        let mut all = self.members.hits.clone();
+        all |= &self.members.copies;
+        all
+    }
+
+    /// Its articles, as `selection` picks them in each of the real `groups`.
+    pub fn select(&self, groups: &[Group], selection: Selection) -> ArticleSet {
+        let in_scope = groups.iter().filter(|group| self.scope.contains(&group.id));
+        &ArticleSet::from_groups(in_scope.map(|group| (group.id, selection.of(&group.marks))))
+            & &self.articles()
+    }
+}
+
+fn is_combined(definition: &Definition) -> bool {
+    definition.message_ids.is_none() && matches!(definition.query.trim(), "" | "*")
+}
+
+/// Marks that are good for nothing but counting.
+fn tally(articles: &ArticleSet, groups: &[Group]) -> GroupMarks {
+    let numbers: HashMap<_, _> = articles.groups().collect();
+    let (mut total, mut counts) = (0, [0; 3]);
+    for (marks, numbers) in
+        groups.iter().filter_map(|group| Some((&group.marks, *numbers.get(&group.id)?)))
+    {
+        let (unread, ticked) = (marks.unread(), marks.with(Mark::Ticked));
+        let dormant = marks.with(Mark::Dormant) - &ticked;
+        total += marks.present.intersection_len(numbers) as Number;
+        for (count, set) in counts.iter_mut().zip([unread, ticked, dormant]) {
+            *count += set.intersection_len(numbers) as Number;
+        }
+    }
+    let [unread, ticked, dormant] = counts;
+    let mut marks = GroupMarks::default();
+    marks.present.insert_range(0..total);
+    marks.get_mut(Mark::Listed).insert_range(0..total);
+    marks.get_mut(Mark::Read).insert_range(unread..total);
+    marks.get_mut(Mark::Ticked).insert_range(unread..unread + ticked);
+    marks.get_mut(Mark::Dormant).insert_range(unread + ticked..unread + ticked + dormant);
+    marks
+}
+
+impl Client {
+    fn scope_of<'a>(&self, definition: &Definition, groups: &'a [Group]) -> Vec<&'a Group> {
+        let is_everywhere = definition.groups.is_empty() && definition.servers.is_empty();
+        let is_inside = |group: &&Group| {
+            let is_covered = (is_everywhere && !group.server.on_request)
+                || definition.servers.contains(&group.name.server);
+            (is_covered && self.is_searched(group))
+                || definition.groups.contains(&group.name.to_string())
+        };
+        groups.iter().filter(is_inside).collect()
+    }
+
+    /// [`Self::groups`], with the virtual ones in their places.
+    pub fn listed_groups(&self) -> Result<Vec<Group>> {
+        let real = self.groups()?;
+        let mut saved = self.state.saved_searches()?;
+        if saved.is_empty() && self.config.combined.is_empty() {
+            return Ok(real);
+        }
+        let combined: Vec<_> =
+            self.config.combined.keys().map(|name| (safe_line(name).into_owned(), "")).collect();
+        self.state.found_groups(COMBINED_SERVER, &combined, Level::SUBSCRIBED, true)?;
+        let by_id: HashMap<GroupId, &Group> = real.iter().map(|group| (group.id, group)).collect();
+        let mut listed = Vec::new();
+        for record in self.state.groups()? {
+            let (definition, scope, members) =
+                if let Some((definition, members)) = saved.remove(&record.id) {
+                    let scope = self.scope_of(&definition, &real);
+                    (Some(definition), scope, members)
+                } else if let Some(config) = self
+                    .config
+                    .combined
+                    .get(&record.name.name)
+                    .filter(|_| record.name.server == COMBINED_SERVER)
+                {
+                    let is_part = |group: &&Group| {
+                        group.level.is_alive()
+                            && !group.server.on_request
+                            && config.groups.iter().any(|pattern| names_group(pattern, &group.name))
+                    };
+                    (None, real.iter().filter(is_part).collect(), Members::default())
+                } else {
+                    listed.extend(by_id.get(&record.id).map(|&group| group.clone()));
+                    continue;
+                };
+            let all = Group::articles_of(scope.iter().copied());
+            let members = if definition.as_ref().is_none_or(is_combined) {
+                Members { hits: all, copies: ArticleSet::default() }
+            } else {
+                Members { hits: &members.hits & &all, copies: &members.copies & &all }
+            };
+            let marks = tally(&members.hits, &real);
+            let view = Virtual {
+                definition,
+                scope: scope.iter().map(|group| group.id).collect(),
+                members,
+            };
+            listed.push(Group::for_view(record, marks, Arc::new(view)));
+        }
+        Ok(listed)
+    }
+
+    /// By its full name, or by a bare one that no real group has.
+    pub fn virtual_group(&self, name: &std::path::Path) -> Result<Option<Group>> {
+        let (listed, name) = (self.listed_groups()?, name.to_string_lossy());
+        let is_real_name =
+            listed.iter().any(|group| group.view.is_none() && group.name.name == name);
+        let is_meant = |group: &Group| {
+            group.name.to_string() == name || (!is_real_name && group.name.name == name)
+        };
+        Ok(listed.into_iter().find(|group| group.view.is_some() && is_meant(group)))
+    }
+
+    /// The real groups among `groups`, and those that the virtual ones look in.
+    pub fn real_groups(&self, groups: &[Group]) -> Result<Vec<Group>> {
+        let is_meant = |id: GroupId| {
+            groups.iter().any(|group| {
+                group.id == id || group.view.as_ref().is_some_and(|view| view.scope.contains(&id))
+            })
+        };
+        Ok(self.groups()?.into_iter().filter(|group| is_meant(group.id)).collect())
+    }
+
+    /// Whether it is cheap to search again at every check: every engine is the index.
+    pub fn is_quick_to_rescan(&self, definition: &Definition) -> Result<bool> {
+        let is_indexed = |group: &&Group| {
+            !group.is_remote() && matches!(group.server.engine.kind, EngineKind::Index)
+        };
+        Ok(self.scope_of(definition, &self.groups()?).iter().all(is_indexed))
+    }
+
+    fn find_members(
+        &self,
+        definition: &Definition,
+        before: &Members,
+        task: &Task,
+    ) -> Result<Members> {
+        if is_combined(definition) {
+            return Ok(Members::default());
+        }
+        let query: Query = match &definition.message_ids {
+            Some(ids) => {
+                Expr::Or(ids.iter().map(|id| Term::Id(id.clone()).into()).collect()).into()
+            }
+            None => self.parse_query(&definition.query)?,
+        };
+        let within = Group::articles_of(self.scope_of(definition, &self.groups()?));
+        let (hits, is_whole) =
+            task.watching(|task| self.search(&query, &within, Order::Newest, task));
+        let hits = hits?;
+        let mut members = Members {
+            hits: hits.iter().map(|hit| hit.id).collect(),
+            copies: hits.iter().flat_map(|hit| hit.copies.clone()).collect(),
+        };
+        // A server that cannot be asked now must not empty the group.
+        if !is_whole {
+            members.hits |= &(&before.hits - &members.copies);
+            members.copies |= &(&before.copies - &members.hits);
+        }
+        Ok(members)
+    }
+
+    /// Makes `search:NAME`, or gives it another definition.
+    pub fn save_search(&self, name: &str, definition: &Definition, task: &Task) -> Result<Group> {
+        let name = name.trim();
+        let name = name.strip_prefix(&format!("{SAVED_SERVER}:")).unwrap_or(name);
+        check_name(name)?;
+        if let Some(source) = definition
+            .groups
+            .iter()
+            .find(|source| self.server_of(source).is_none_or(|server| server.on_request))
+        {
+            return Err(Error::Usage(format!(
+                "{source} is not on a configured server, so a search of it cannot be kept"
+            )));
+        }
+        let members = self.find_members(definition, &Members::default(), task)?;
+        self.state.found_groups(SAVED_SERVER, &[(name.into(), "")], Level::SUBSCRIBED, false)?;
+        let full = GroupName::new(SAVED_SERVER, name);
+        let record = self
+            .state
+            .groups()?
+            .into_iter()
+            .find(|record| record.name == full)
+            .ok_or(Error::Bug)?;
+        self.state.save_search(record.id, definition, &members)?;
+        self.listed_groups()?.into_iter().find(|group| group.id == record.id).ok_or(Error::Bug)
+    }
+
+    fn server_of(&self, group: &str) -> Option<Arc<crate::server::Server>> {
+        self.server(&GroupName::parse(group)?.server)
+    }
+
+    /// Searches again for the virtual ones among `groups`: all if `is_asked`, else those set to.
+    pub fn rescan(&self, groups: &[Group], is_asked: bool, task: &Task) -> Result<()> {
+        for (group, view) in groups.iter().filter_map(|group| Some((group, group.view.as_ref()?))) {
+            let Some(definition) = view
+                .definition
+                .as_ref()
+                .filter(|it| is_asked || (it.rescan && group.level.is_alive()))
+            else {
+                continue;
+            };
+            if let Some(members) =
+                task.tolerate(&group.name, self.find_members(definition, &view.members, task))?
+                && members != view.members
+                && !is_combined(definition)
+            {
+                self.state.set_members(group.id, &definition.query, &members)?;
+            }
+        }
+        Ok(())
+    }
+
+    /// A virtual group as it is after its groups were checked and it was rescanned.
+    pub fn refresh_virtual(&self, group: &Group, is_asked: bool, task: &Task) -> Result<Group> {
+        let now = || {
+            let gone = || Error::NotFound(format!("there is no group {}", group.name));
+            self.listed_groups()?.into_iter().find(|own| own.id == group.id).ok_or_else(gone)
+        };
+        self.refresh(&self.real_groups(&[now()?])?, task)?;
+        self.rescan(&[now()?], is_asked, task)?;
+        now()
+    }
+
+    pub(crate) fn rename_virtual(&self, group: &Group, new_name: &str) -> Result<()> {
+        check_saved(group)?;
+        check_name(new_name)?;
+        let new = GroupName::new(SAVED_SERVER, new_name);
+        if self.listed_groups()?.iter().any(|group| group.name == new) {
+            return Err(Error::Usage(format!("there is a group {new} already")));
+        }
+        Ok(self.state.rename_groups(SAVED_SERVER, &[(group.name.name.clone(), new_name.into())])?)
+    }
+
+    /// No article is touched.
+    pub(crate) fn delete_virtual(&self, group: &Group) -> Result<()> {
+        check_saved(group)?;
+        Ok(self.state.delete_group(group.id)?)
+    }
+}
+
+fn check_saved(group: &Group) -> Result<()> {
+    let refusal =
+        || Error::Usage(format!("{} is made by the configuration; change it there", group.name));
+    (group.name.server == SAVED_SERVER).then_some(()).ok_or_else(refusal)
+}
+
+fn check_name(name: &str) -> Result<()> {
+    if name.trim().is_empty() || safe_line(name) != name {
+        return Err(Error::Usage(
+            "a group's name cannot be empty or hold a control character".into(),
+        ));
+    }
+    Ok(())
+}

@@ -1,0 +1,145 @@
+//! Search programs that answer with the names of files.
+
+mod dialects;
+
+use std::ffi::OsString;
+use std::io::Read;
+use std::path::{Path, PathBuf};
+use std::process::{Command, Stdio};
+use std::sync::mpsc::{self, RecvTimeoutError};
+use std::time::{Duration, SystemTime};
+
+use topi_model::Control;
+use topi_query::Term;
+
+use crate::{Error, Result};
+
+const MAX_OUTPUT_BYTES: u64 = 1 << 30;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Dialect {
+    Notmuch,
+    Mu,
+    Mairix,
+    Namazu,
+    SwishE,
+    SwishPlus,
+}
+
+#[derive(Clone, Debug)]
+pub struct Program {
+    pub dialect: Dialect,
+    /// In place of the usual program.
+    pub command: Option<Vec<String>>,
+    pub config_file: Option<PathBuf>,
+    pub switches: Vec<String>,
+    /// The folder or files of its index.
+    pub index: Vec<PathBuf>,
+    /// In place of the usual indexer.
+    pub update_command: Option<Vec<String>>,
+}
+
+struct Output {
+    status: Option<i32>,
+    stdout: Vec<u8>,
+    stderr: Vec<u8>,
+}
+
+impl Output {
+    fn failure(&self, program: &str) -> Error {
+        let said = String::from_utf8_lossy(if self.stderr.trim_ascii().is_empty() {
+            &self.stdout
+        } else {
+            &self.stderr
+        });
+        let reason = said.lines().rfind(|line| line.trim().len() > 1 && !line.starts_with('#'));
+        Error::Outside(format!(
+            "{program} failed: {}",
+            reason.unwrap_or("it gave no reason").trim()
+        ))
+    }
+}
+
+/// ssh joins its arguments and gives them to a shell, which must see each as one plain word.
+fn for_remote_shell(word: OsString) -> OsString {
+    format!("'{}'", word.to_string_lossy().replace('\'', "'\\''")).into()
+}
+
+fn run(command: &[String], arguments: Vec<OsString>, control: &Control) -> Result<Output> {
+    let is_remote = Path::new(&command[0]).file_name().is_some_and(|name| name == "ssh");
+    let arguments =
+        arguments.into_iter().map(|word| if is_remote { for_remote_shell(word) } else { word });
+    let cannot = |error| Error::Outside(format!("cannot run {}: {error}", command[0]));
+    let mut child = Command::new(&command[0])
+        .args(&command[1..])
+        .args(arguments)
+        .stdin(Stdio::null())
+        .stdout(Stdio::piped())
+        .stderr(Stdio::piped())
+        .spawn()
+        .map_err(cannot)?;
+    let collect = |pipe: Option<Box<dyn Read + Send>>| {
+        let (sender, receiver) = mpsc::channel();
+        std::thread::spawn(move || {
+            let mut bytes = Vec::new();
+            pipe.map(|pipe| pipe.take(MAX_OUTPUT_BYTES).read_to_end(&mut bytes));
+            sender.send(bytes).ok();
+        });
+        receiver
+    };
+    let pipes = [
+        collect(child.stdout.take().map(|pipe| Box::new(pipe) as _)),
+        collect(child.stderr.take().map(|pipe| Box::new(pipe) as _)),
+    ];
+    let [stdout, stderr] = pipes.map(|pipe| {
+        loop {
+            match pipe.recv_timeout(Duration::from_millis(50)) {
+                Err(RecvTimeoutError::Timeout) if control.check().is_ok() => {}
+                received => break received.unwrap_or_default(),
+            }
+        }
+    });
+    if control.check().is_err() {
+        child.kill().ok();
+    }
+    let status = child.wait().map_err(cannot)?.code();
+    control.check()?;
+    Ok(Output { status, stdout, stderr })
+}
+
+impl Program {
+    /// The files that have all of `terms`, each of which [`Dialect::takes`]. `None` if the
+    /// program will not look for those words.
+    pub fn find(&self, terms: &[&Term], control: &Control) -> Result<Option<Vec<PathBuf>>> {
+        let command = self.command.clone().unwrap_or_else(|| vec![self.dialect.program().into()]);
+        let output = run(&command, self.search_arguments(self.dialect.query(terms)?)?, control)?;
+        self.dialect.files(&output).ok_or_else(|| output.failure(&command[0]))
+    }
+
+    /// mu leaves out a file that has been renamed since it indexed, as by a change of flags.
+    /// For mu on this machine, gives when that was.
+    pub fn blind_since(&self) -> Option<SystemTime> {
+        let cache = std::env::var_os("XDG_CACHE_HOME")
+            .map(PathBuf::from)
+            .or_else(|| Some(std::env::home_dir()?.join(".cache")));
+        let home = self
+            .index
+            .first()
+            .cloned()
+            .or_else(|| Some(cache?.join("mu")))
+            .filter(|_| self.dialect == Dialect::Mu)?;
+        let files = std::fs::read_dir(home.join("xapian")).ok()?.flatten();
+        files
+            .filter(|file| file.file_name() != "flintlock")
+            .filter_map(|file| file.metadata().ok()?.modified().ok())
+            .max()
+    }
+
+    /// Runs its indexer over the mail in `root`.
+    pub fn update(&self, root: &Path, control: &Control) -> Result<()> {
+        let (command, arguments) =
+            self.update_command.clone().map_or_else(|| self.indexer(root), |own| (own, Vec::new()));
+        let output = run(&command, arguments, control)?;
+        if output.status == Some(0) { Ok(()) } else { Err(output.failure(&command[0])) }
+    }
+}

@@ -1,0 +1,183 @@
+//! Making and changing virtual groups.
+
+use topi_core::{Client, Definition, Group, Task};
+use topi_model::text::counted;
+
+use super::groups::ask_for_group;
+use super::search::{everywhere, query_prompt};
+use super::{Mode, Topic, commands};
+use crate::app::{App, Outcome, SEARCH_HISTORY};
+use crate::jobs::Kind;
+use crate::overlay::Prompt;
+use crate::visit::{Origin, Scope};
+
+pub const FROM_GROUPS: Topic = Topic {
+    title: "Search groups and combined groups",
+    modes: &[Mode::Group],
+    commands: commands! {
+        "make-search-group" ["G g"] "gnus-group-make-search-group" "Keep a search of this group, or the marked ones" => make;
+        "make-search-group-of-all" ["G b g"] "nnmairix-create-search-group" "Keep a search of all mail" => |app| ask_for_query(app, everywhere(app));
+        "edit-query" ["G b q"] "nnmairix-group-change-query-this-group" "Change this search group's query" => edit_query;
+        "toggle-whole-threads" ["G b t"] "nnmairix-group-toggle-threads-this-group" "Have it list whole threads, or only the hits" => toggle_threads;
+        "toggle-rescan" ["G b a"] "nnmairix-group-toggle-allowfast-this-group" "Have it search again by itself, or only on M-g" => toggle_rescan;
+        "update-search-programs" ["G b u"] "nnmairix-update-database" "Run the indexers of the search programs" => update_programs;
+        "make-combined-group" ["G V"] "gnus-group-make-empty-virtual" "Combine this group, or the marked ones, in a new one" => combine;
+        "add-to-combined-group" ["G v"] "gnus-group-add-to-virtual" "Add this group to a combined one" => add;
+    },
+};
+
+pub const FROM_SUMMARY: Topic = Topic {
+    title: "Search groups",
+    modes: &[Mode::Summary],
+    commands: commands! {
+        "keep-results" ["G g"] "" "Keep these results, or the marked articles, as a group" => keep;
+    },
+};
+
+fn definition_of(app: &App, query: &str, scope: &Scope) -> Outcome<Definition> {
+    if scope.only.is_some() {
+        return Err(
+            "A search inside a search group cannot be kept; G b q edits that one's query".into()
+        );
+    }
+    let named =
+        scope.groups.iter().filter(|_| !scope.is_open_ended).filter_map(|&id| app.groups.get(id));
+    Ok(Definition {
+        query: query.trim().into(),
+        groups: named.map(|group| group.name.to_string()).collect(),
+        servers: scope.server.iter().cloned().collect(),
+        ..Definition::default()
+    })
+}
+
+/// `is_new` ones rescan by themselves if that is quick.
+fn save(app: &mut App, name: String, mut definition: Definition, is_new: bool) -> Outcome {
+    let work = move |client: &Client, task: &Task| {
+        definition.rescan |= is_new && client.is_quick_to_rescan(&definition)?;
+        client.save_search(&name, &definition, task)
+    };
+    app.start(Kind::Change, "Searching", work, |app, group| {
+        app.groups.go_to(group.id);
+        let is_by_hand = group.view.as_ref().is_some_and(|view| {
+            !view.is_combined() && view.definition.as_ref().is_some_and(|it| !it.rescan)
+        });
+        let advice = if is_by_hand { "; M-g searches again" } else { "" };
+        app.say(format!(
+            "{} has {}{advice}",
+            group.name,
+            counted(group.marks.present.len(), "article")
+        ));
+        Ok(())
+    })
+}
+
+fn ask_for_name(app: &mut App, definition: Definition) -> Outcome {
+    let submit = move |app: &mut App, name: &str| {
+        let name = name.trim().trim_start_matches("search:");
+        if app.groups.named(&format!("search:{name}")).is_ok() {
+            return Err(format!("There is a group search:{name} already"));
+        }
+        save(app, name.into(), definition.clone(), true)
+    };
+    Prompt::new("Name of the new group", "group", submit).open(app)
+}
+
+fn ask_for_query(app: &mut App, scope: Scope) -> Outcome {
+    let prompt = Prompt::new(
+        format!("Keep a search of {}", scope.label),
+        SEARCH_HISTORY,
+        move |app, text| ask_for_name(app, definition_of(app, text, &scope)?),
+    );
+    query_prompt(app, prompt, |_, _| {})
+}
+
+fn make(app: &mut App) -> Outcome {
+    let scope = Scope::of(&app.groups.take_targets(None)?);
+    ask_for_query(app, scope)
+}
+
+fn combine(app: &mut App) -> Outcome {
+    let scope = Scope::of(&app.groups.take_targets(None)?);
+    ask_for_name(app, definition_of(app, "", &scope)?)
+}
+
+fn keep(app: &mut App) -> Outcome {
+    let visit = app.visit()?;
+    let ids: Vec<String> = visit
+        .marked_rows()
+        .into_iter()
+        .map(|row| visit.summary().article(row).overview.message_id().into())
+        .collect();
+    let definition = match visit.origin.clone() {
+        _ if !ids.is_empty() => Definition { message_ids: Some(ids), ..Definition::default() },
+        Origin::Search { query, scope, .. } => definition_of(app, &query, &scope)?,
+        _ => return Err("Search first, or mark articles with #".into()),
+    };
+    ask_for_name(app, definition)
+}
+
+fn saved(group: &Group) -> Outcome<Definition> {
+    let definition = group.view.as_ref().and_then(|view| view.definition.clone());
+    definition.ok_or_else(|| format!("{} is not a saved search", group.name))
+}
+
+fn with_query(app: &App) -> Outcome<(String, Definition)> {
+    let group = app.groups.current()?;
+    let definition = Some(saved(group)?)
+        .filter(|it| it.message_ids.is_none())
+        .ok_or("A fixed list has no query")?;
+    Ok((group.name.name.clone(), definition))
+}
+
+fn edit_query(app: &mut App) -> Outcome {
+    let (name, definition) = with_query(app)?;
+    let old = definition.query.clone();
+    let prompt = Prompt::new(format!("Query of {name}"), SEARCH_HISTORY, move |app, text| {
+        save(
+            app,
+            name.clone(),
+            Definition { query: text.trim().into(), ..definition.clone() },
+            false,
+        )
+    });
+    query_prompt(app, prompt.text(&old), |_, _| {})
+}
+
+fn toggle_threads(app: &mut App) -> Outcome {
+    let (name, definition) = with_query(app)?;
+    let old = &definition.query;
+    let query = old
+        .strip_prefix("thread:t ")
+        .or(old.strip_suffix(" thread:t"))
+        .map_or_else(|| format!("thread:t {old}"), String::from);
+    save(app, name, Definition { query, ..definition }, false)
+}
+
+fn toggle_rescan(app: &mut App) -> Outcome {
+    let group = app.groups.current()?;
+    let (name, definition) = (group.name.name.clone(), saved(group)?);
+    save(app, name, Definition { rescan: !definition.rescan, ..definition }, false)
+}
+
+fn add(app: &mut App) -> Outcome {
+    let scope = Scope::of(&app.groups.take_targets(None)?);
+    let added = definition_of(app, "", &scope)?.groups;
+    ask_for_group(app, format!("Add {} to", scope.label), move |app, group| {
+        let mut definition = saved(&group)?;
+        if definition.groups.is_empty() && definition.servers.is_empty() {
+            return Err(format!("{} looks everywhere already", group.name));
+        }
+        definition.groups.retain(|name| !added.contains(name));
+        definition.groups.extend(added.clone());
+        save(app, group.name.name, definition, false)
+    })
+}
+
+fn update_programs(app: &mut App) -> Outcome {
+    super::folders::ask_server(app, "Indexing", |client, task| {
+        Ok(match client.update_programs(&client.groups()?, true, task)? {
+            0 => "No server has a search program".into(),
+            count => format!("Ran {}", counted(count, "indexer")),
+        })
+    })
+}

@@ -1,0 +1,233 @@
+//! Bringing up search results, as they come, and virtual groups.
+
+use std::sync::Arc;
+use std::sync::mpsc::{self, Receiver, RecvTimeoutError};
+use std::time::{Duration, Instant};
+
+use topi_core::{Client, Error, Group, Hit, Order, Reach, Result, Selection, Summary, Task};
+use topi_model::{ArticleSet, Control, GroupId};
+use topi_query::Expr;
+use topi_rules::{Sort, SortKey, Threading};
+
+use crate::app::{App, Outcome};
+use crate::jobs::Kind;
+use crate::visit::{Origin, Scope, Visit};
+use crate::workers::guarded;
+
+/// The first hits wait this long for the rest, so that a quick search appears all at once.
+const GATHERING: Duration = Duration::from_millis(300);
+
+/// The articles that these groups have now.
+pub fn articles_in(client: &Client, groups: &[GroupId]) -> Result<ArticleSet> {
+    Ok(Group::articles_of(client.groups()?.iter().filter(|group| groups.contains(&group.id))))
+}
+
+/// The newest `most` hits, the latest thread first. `so_far` gets those of the quicker servers.
+pub fn search_visit(
+    client: &Client,
+    mut query: String,
+    scope: Scope,
+    most: usize,
+    so_far: &dyn Fn(Visit),
+    task: &Task,
+) -> Result<Visit> {
+    let mut within = articles_in(client, &scope.groups)?;
+    if let Some(only) = &scope.only {
+        within = &within & only;
+    }
+    let visit_of = |query: &str, hits: &[Hit]| {
+        let articles = client.articles_of_hits(&hits[..hits.len().min(most)], task)?;
+        let sort = Sort { key: SortKey::MostRecentDate, reverse: false };
+        let summary =
+            Summary::new(articles, true, Threading { sort, ..client.config.summary.threading() });
+        let mut visit = Visit::new(
+            Origin::Search { query: query.into(), scope: scope.clone(), hits: hits.len() },
+            summary,
+        );
+        visit.highlight(client, query);
+        Ok(visit)
+    };
+    let tell = |hits: Vec<Hit>| visit_of(&query, &hits).into_iter().for_each(so_far);
+    let parsed = client.parse_query(&query)?;
+    let mut hits = client.stream(&parsed, &within, &tell, task)?;
+    // A last word that finds nothing is probably half typed. The title shows what was searched.
+    let ends_in_word = query
+        .rsplit(' ')
+        .next()
+        .is_some_and(|word| word.len() > 1 && word.chars().all(char::is_alphanumeric));
+    if hits.is_empty() && ends_in_word && parsed.raw.is_none() {
+        let opened = client.parse_query(&format!("{query}*"));
+        hits = opened
+            .and_then(|opened| client.search(&opened, &within, Order::Newest, task))
+            .unwrap_or_default();
+        query.extend((!hits.is_empty()).then_some('*'));
+    }
+    visit_of(&query, &hits)
+}
+
+/// With no `selection`: the unread and kept articles, or all if there are none. Remote groups
+/// answer from the mirror, unless `is_asked` to look again.
+pub fn virtual_visit(
+    client: &Client,
+    group: &Group,
+    selection: Option<Selection>,
+    is_asked: bool,
+    task: &Task,
+) -> Result<Visit> {
+    let group = client.refresh_virtual(
+        group,
+        is_asked,
+        &if is_asked { task.clone() } else { task.within(Reach::None) },
+    )?;
+    let (view, real) = (group.view.as_ref().ok_or(Error::Bug)?, client.groups()?);
+    let pending = view.select(&real, Selection::Pending);
+    let mut wanted =
+        if selection.is_none() && !pending.is_empty() { pending } else { view.articles() };
+    if view.is_combined() {
+        wanted = &wanted
+            & &ArticleSet::from_groups(
+                real.iter().map(|group| (group.id, group.window() | group.marks.kept())),
+            );
+    }
+    let mut hits = client.search(&Expr::everything().into(), &wanted, Order::Newest, task)?;
+    match selection {
+        Some(Selection::Newest(count)) => hits.truncate(count as usize),
+        Some(Selection::Oldest(count)) => {
+            drop(hits.drain(..hits.len().saturating_sub(count as usize)))
+        }
+        _ => {}
+    }
+    let summary = Summary::new(
+        client.articles_of_hits(&hits, task)?,
+        true,
+        client.config.summary.threading(),
+    );
+    let mut visit =
+        Visit::new(Origin::Virtual(group.id, Scope::of(std::slice::from_ref(&group))), summary);
+    view.definition.iter().for_each(|definition| visit.highlight(client, &definition.query));
+    Ok(visit)
+}
+
+enum Update {
+    SoFar(Visit),
+    Done(Result<Visit>),
+}
+
+/// A search on a thread of its own. Dropping this stops it.
+struct Running {
+    updates: Receiver<Update>,
+    task: Task,
+}
+
+impl Drop for Running {
+    fn drop(&mut self) {
+        self.task.control.cancel();
+    }
+}
+
+impl Running {
+    fn start(client: Arc<Client>, query: String, scope: Scope) -> Self {
+        let ((sender, updates), task) =
+            (mpsc::channel(), Task::new(Control::default(), Reach::All));
+        let own = task.clone();
+        std::thread::spawn(move || {
+            let outcome = guarded(|| {
+                let mut groups = client.groups()?;
+                groups.retain(|group| scope.groups.contains(&group.id) && !group.is_remote());
+                client.refresh(&groups, &own)?;
+                search_visit(
+                    &client,
+                    query,
+                    scope,
+                    usize::MAX,
+                    &|visit| drop(sender.send(Update::SoFar(visit))),
+                    &own,
+                )
+            });
+            sender.send(Update::Done(outcome)).ok();
+        });
+        Self { updates, task }
+    }
+
+    /// The next results, and the search itself if more are to come.
+    fn next(self, task: &Task) -> Result<(Visit, Option<Self>)> {
+        let (started, mut latest) = (Instant::now(), None);
+        loop {
+            task.control.step("Searching", 0, 0)?;
+            match self.updates.recv_timeout(Duration::from_millis(20)) {
+                Ok(Update::SoFar(visit)) => latest = Some(visit),
+                Ok(Update::Done(outcome)) => {
+                    task.take_over(&self.task);
+                    return outcome.map(|visit| (visit, None));
+                }
+                Err(RecvTimeoutError::Timeout) => {}
+                Err(RecvTimeoutError::Disconnected) => return Err(Error::Bug),
+            }
+            if let Some(visit) = latest.take_if(|_| started.elapsed() > GATHERING) {
+                return Ok((visit, Some(self)));
+            }
+        }
+    }
+}
+
+impl App {
+    /// Opens the results, in place of any that are on the screen.
+    pub fn search(&mut self, text: &str, scope: &Scope) -> Outcome {
+        let (client, query, scope) = (self.client.clone(), text.trim().to_owned(), scope.clone());
+        let work = move |_: &Client, task: &Task| Running::start(client, query, scope).next(task);
+        self.start(Kind::Open, "Searching", work, |app, (mut visit, running)| {
+            if visit.lines().is_empty() {
+                return Err("No articles match".into());
+            }
+            app.visits.pop_if(|visit| matches!(visit.origin, Origin::Search { .. }));
+            let ticket = Arc::new(());
+            visit.awaits = running.is_some().then(|| ticket.clone());
+            app.begin(visit, false)?;
+            running.map_or(Ok(()), |running| app.await_more(running, ticket))
+        })
+    }
+
+    /// Opens a virtual group in place of the summary on the screen, after searching again.
+    pub fn enter_again(&mut self, id: GroupId, selection: Option<Selection>) -> Outcome {
+        let group = self.groups.get(id).ok_or("That group is no longer there")?.clone();
+        let work = move |client: &Client, task: &Task| {
+            virtual_visit(client, &group, selection, true, task)
+        };
+        self.start(Kind::Open, "Searching", work, |app, visit| {
+            app.leave().and_then(|_| app.begin(visit, false))
+        })
+    }
+
+    /// Adds later hits to the summary that holds `ticket`, for as long as that is open.
+    fn await_more(&mut self, running: Running, ticket: Arc<()>) -> Outcome {
+        let watched = Arc::downgrade(&ticket);
+        let work = move |_: &Client, task: &Task| {
+            let control = task.control.clone();
+            let stop_if_closed = move |_| {
+                if watched.strong_count() < 2 {
+                    control.cancel();
+                }
+            };
+            let mut watching = task.clone();
+            watching.control = watching.control.with_listener(stop_if_closed);
+            match running.next(&watching) {
+                Err(Error::Cancelled(_)) => Ok(None),
+                outcome => outcome.map(Some),
+            }
+        };
+        self.start(Kind::Ask, "Searching", work, move |app, update| {
+            let is_waiting = |visit: &&mut Visit| {
+                visit.awaits.as_ref().is_some_and(|own| Arc::ptr_eq(own, &ticket))
+            };
+            let Some((visit, (later, running))) =
+                app.visits.iter_mut().find(is_waiting).zip(update)
+            else {
+                return Ok(());
+            };
+            visit.rearrange(|summary| summary.replace(later.summary().articles().to_vec()));
+            visit.origin = later.origin;
+            visit.awaits.take_if(|_| running.is_none());
+            running.map_or(Ok(()), |running| app.await_more(running, ticket))
+        })
+    }
+}
