@@ -21,6 +21,8 @@ struct View<'a> {
     task: &'a Task,
     /// The articles whose text was wanted and could not be had.
     unread: Mutex<ArticleSet>,
+    /// Looked up a batch at a time, or the threads would queue for the database.
+    places: Mutex<foldhash::HashMap<GroupId, foldhash::HashMap<ArticleId, Vec<u8>>>>,
 }
 
 impl Mirror for View<'_> {
@@ -32,8 +34,20 @@ impl Mirror for View<'_> {
         self.client.overview_batch(ids, self.task).map_err(Into::into)
     }
 
+    fn expect(&self, ids: &[ArticleId]) {
+        if let (Some(first), Ok(places)) = (ids.first(), self.client.cache.places(ids)) {
+            self.places.lock().insert(first.group, places.into_iter().collect());
+        }
+    }
+
     fn message(&self, id: ArticleId) -> Option<Message> {
         let group = &self.groups[&id.group];
+        let place = self.places.lock().get_mut(&id.group).and_then(|places| places.remove(&id));
+        if let Some(Ok(stored)) =
+            group.files().zip(place).map(|(files, place)| files.read(&group.name.name, &place))
+        {
+            return Some(Message::parse(stored.bytes, group.server.charset));
+        }
         // News articles are fetched one by one, which is too slow to do unasked.
         let offline = Task::new(self.task.control.clone(), Reach::None);
         let task = if group.is_news() && !self.task.is_exact { &offline } else { self.task };
@@ -148,7 +162,8 @@ impl Client {
     ) -> Result<T> {
         let groups: HashMap<_, _> =
             self.groups()?.into_iter().map(|group| (group.id, group)).collect();
-        let view = View { client: self, groups, task, unread: Mutex::default() };
+        let view =
+            View { client: self, groups, task, unread: Mutex::default(), places: Mutex::default() };
         let mut within = within & &Group::articles_of(view.groups.values());
         let mut outside = self.divide(query, &mut within, &view)?;
         if let Some(mistake) = query.raw.as_ref().and_then(|raw| raw.mistake.as_ref()) {

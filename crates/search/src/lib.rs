@@ -46,6 +46,9 @@ pub trait Mirror: Sync {
     /// For articles of one group, in order. Those that have gone are left out.
     fn overviews(&self, ids: &[ArticleId]) -> Result<Vec<(ArticleId, Overview)>>;
 
+    /// Hears that these messages, of one group and in order, are likely to be asked for next.
+    fn expect(&self, _ids: &[ArticleId]) {}
+
     /// `None` if it has gone, or cannot be read; the mirror itself reports the latter.
     fn message(&self, id: ArticleId) -> Option<Message>;
 

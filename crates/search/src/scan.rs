@@ -62,7 +62,11 @@ impl Engine for Scan<'_> {
 
     fn find(&self, expr: &Expr, within: &ArticleSet) -> Result<ArticleSet> {
         let mut found = ArticleSet::default();
+        let needs_messages = !expr.all_terms(&Term::is_decided_by_overview);
         self.each_batch(within, |batch| {
+            if needs_messages {
+                self.mirror.expect(&batch.iter().map(|(id, _)| *id).collect::<Vec<_>>());
+            }
             let hits = batch.par_iter().filter(|(id, overview)| {
                 self.control.check().is_ok() && self.matches(expr, *id, overview)
             });

@@ -143,6 +143,20 @@ impl Cache {
         })
     }
 
+    /// For articles of one group, in order.
+    pub fn places(&self, ids: &[ArticleId]) -> Result<Vec<(ArticleId, Vec<u8>)>> {
+        self.0.read(|db| {
+            let mut found = Vec::with_capacity(ids.len());
+            for run in ids.chunk_by(|a, b| a.number + 1 == b.number) {
+                let (group, range) = (run[0].group, (run[0].number, run[run.len() - 1].number));
+                scan(db, "places", group, range, |number, place| {
+                    found.push((ArticleId::new(group, number), place.into()))
+                })?;
+            }
+            Ok(found)
+        })
+    }
+
     pub fn each_place(&self, group: GroupId, mut visit: impl FnMut(Number, &[u8])) -> Result<()> {
         self.0.read(|db| scan(db, "places", group, (0, Number::MAX), &mut visit))
     }

@@ -104,6 +104,9 @@ fn run(command: &[String], arguments: Vec<OsString>, control: &Control) -> Resul
     }
     let status = child.wait().map_err(cannot)?.code();
     control.check()?;
+    if stdout.len() as u64 == MAX_OUTPUT_BYTES {
+        return Err(Error::Outside(format!("{} printed more than the limit of 1 GiB", command[0])));
+    }
     Ok(Output { status, stdout, stderr })
 }
 
