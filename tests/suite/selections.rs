@@ -123,6 +123,7 @@ fn a_saved_search_keeps_its_hits_while_its_server_is_away_and_changes_wait() {
     dovecot.append("INBOX", &[message(21, &[], "Di", "Later", "Cold soup.")]);
     assert_eq!(counts(&home, "search:soup"), (1, 2), "a server is searched again only when asked");
     home.output(&["sync", "soup"]);
+    assert_eq!(counts(&home, "search:soup"), (2, 3));
     dovecot.stop();
     assert_eq!(home.run(&["sync", "soup"]).status, 3);
     assert_eq!(

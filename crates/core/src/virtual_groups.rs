@@ -187,8 +187,16 @@ impl Client {
         };
         // A server that cannot be asked now must not empty the group.
         if !is_whole {
-            members.hits |= &(&before.hits - &members.copies);
-            members.copies |= &(&before.copies - &members.hits);
+            let may_have_failed = |group: &&Group| match group.server.link() {
+                Some(link) => {
+                    link.check_reach(task).is_err()
+                        || matches!(group.server.engine.kind, EngineKind::PublicInbox(_))
+                }
+                None => matches!(group.server.engine.kind, EngineKind::Program(_)),
+            };
+            let unasked = Group::articles_of(self.groups()?.iter().filter(may_have_failed));
+            members.hits |= &(&(&before.hits & &unasked) - &members.copies);
+            members.copies |= &(&(&before.copies & &unasked) - &members.hits);
         }
         Ok(members)
     }

@@ -39,8 +39,12 @@ impl Query {
             None if always => (&self.text, Expr::everything()),
             None => return None,
         };
-        (!matches!(text.trim(), "" | "*"))
-            .then(|| Expr::And(vec![conditions, Term::Raw(text.trim().into()).into()]))
+        let mut parts = match conditions {
+            Expr::And(parts) => parts,
+            one => vec![one],
+        };
+        parts.push(Term::Raw(text.trim().into()).into());
+        (!matches!(text.trim(), "" | "*")).then(|| Expr::all_of(parts))
     }
 }
 

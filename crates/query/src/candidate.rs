@@ -8,7 +8,7 @@ use topi_model::mail::{Mailbox, Message, Part};
 use topi_model::{Field, Overview};
 
 use crate::words::{SEPARATOR, fold};
-use crate::{Item, Zone};
+use crate::{Item, Phrase, Zone};
 
 /// How much of a body is searched.
 const MAX_BODY_BYTES: usize = 32 << 20;
@@ -20,12 +20,19 @@ pub struct Candidate<'a> {
     pub overview: &'a Overview,
     load: &'a dyn Fn() -> Option<&'a Message>,
     body: OnceCell<String>,
+    verbatim: OnceCell<Option<String>>,
     folded: [OnceCell<String>; 3],
 }
 
 impl<'a> Candidate<'a> {
     pub fn new(overview: &'a Overview, load: &'a dyn Fn() -> Option<&'a Message>) -> Self {
-        Self { overview, load, body: OnceCell::new(), folded: Default::default() }
+        Self {
+            overview,
+            load,
+            body: OnceCell::new(),
+            verbatim: OnceCell::new(),
+            folded: Default::default(),
+        }
     }
 
     pub(crate) fn message(&self) -> Option<&'a Message> {
@@ -34,6 +41,25 @@ impl<'a> Candidate<'a> {
 
     fn parts(&self) -> impl Iterator<Item = Part<'a>> {
         self.message().into_iter().flat_map(Message::all_parts)
+    }
+
+    /// A quick test, which spares decoding most messages that lack the phrase.
+    pub(crate) fn surely_lacks(&self, phrase: &Phrase) -> bool {
+        // Taking out a quote or a comment can join two runs of letters.
+        let joins = |three: &[u8]| {
+            three[0].is_ascii_alphanumeric()
+                && (matches!(three[1], b'(' | b'\\')
+                    || (three[1] == b'"' && three[2].is_ascii_alphanumeric()))
+        };
+        let has_joins = || {
+            [Field::From, Field::To, Field::Cc]
+                .iter()
+                .any(|&field| self.overview.get(field).as_bytes().windows(3).any(joins))
+        };
+        let text =
+            self.verbatim.get_or_init(|| self.message()?.verbatim().filter(|_| !has_joins()));
+        text.as_ref()
+            .is_some_and(|text| phrase.words().iter().any(|word| !text.contains(&word.text)))
     }
 
     pub fn has_attachment(&self) -> bool {

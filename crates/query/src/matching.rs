@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use regex::Regex;
 use topi_model::{GroupMarks, GroupName, Mark, Number, NumberSet};
 
-use crate::{Candidate, Expr, Term};
+use crate::{Candidate, Expr, Term, Zone};
 
 impl Expr {
     /// `by_state` answers the terms that are [`Term::is_about_state`].
@@ -22,9 +22,10 @@ impl Expr {
 impl Term {
     fn matches(&self, article: &Candidate, by_state: &dyn Fn(&Term) -> bool) -> bool {
         match self {
-            Self::Words(zone, phrase) => {
-                zone.parts().iter().any(|&zone| phrase.occurs_in(article.folded_text(zone)))
-            }
+            Self::Words(zone, phrase) => zone.parts().iter().any(|&zone| {
+                (zone == Zone::Subject || !article.surely_lacks(phrase))
+                    && phrase.occurs_in(article.folded_text(zone))
+            }),
             Self::Near(zone, a, b) => {
                 zone.parts().iter().any(|&zone| a.occurs_near(b, article.folded_text(zone)))
             }

@@ -48,10 +48,8 @@ impl Plan {
     ) -> Self {
         let mut asked: [Vec<Expr>; 3] = Default::default();
         let mut mixed = Vec::new();
-        let is_and = matches!(join_exprs(Vec::new()), Expr::And(_));
         for part in parts {
             match Self::new(part, engine) {
-                Self::Ask(_, Expr::And(none)) if none.is_empty() && parts.len() > 1 && is_and => {}
                 Self::Ask(source, expr) => asked[source as usize].push(expr),
                 plan => mixed.push(plan),
             }

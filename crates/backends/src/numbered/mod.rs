@@ -230,8 +230,8 @@ impl Writer for Numbered {
         let folder = self.path(group)?;
         let added = self.edits.lock().get(group).and_then(|edits| edits.last().map(|edit| edit.0));
         let mut number = match added {
-            Some(last) if self.layout == Layout::Mh => last,
-            _ => articles(&folder)?.last().map_or(0, |last| last.0),
+            Some(last) => last,
+            None => articles(&folder)?.last().map_or(0, |last| last.0),
         };
         if self.layout == Layout::Ml {
             number = number.max(ml::highest(&self.root, group)?);

@@ -241,6 +241,26 @@ impl Message {
         }
         texts
     }
+
+    /// The stored bytes in lower case, if decoding could bring no other word to light.
+    pub fn verbatim(&self) -> Option<String> {
+        let ([node], [raw]) = (&self.nodes[..], &self.buffers[..]) else { return None };
+        let is_ascii_based = |label: &str| {
+            let label = label.to_ascii_lowercase();
+            label == "us-ascii" || label == "utf-8" || label.starts_with("iso-8859-")
+        };
+        let is_plain = matches!(node.encoding, Encoding::Plain)
+            && Part::new(self, 0).mime_type() == "text/plain"
+            && node.parameters.get("charset").map_or(self.fallback.is_none(), is_ascii_based)
+            && !node.parameters.is("delsp", "yes")
+            && raw.is_ascii()
+            && memchr::memchr2(0, 0x1b, raw).is_none();
+        let text = is_plain.then(|| String::from_utf8(raw.to_ascii_lowercase()).ok())??;
+        ["=?", "name*", "name=", "bcc:"]
+            .iter()
+            .all(|sign| memmem::find(text.as_bytes(), sign.as_bytes()).is_none())
+            .then_some(text)
+    }
 }
 
 /// Skips what files put before the headers: a byte-order mark, empty lines, an mbox separator.
