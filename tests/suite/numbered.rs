@@ -75,4 +75,10 @@ fn nnml_keeps_its_active_file_and_overviews_right() {
     assert_eq!(starts, [["2", "As Gnus wrote it"], ["10", "Number 10"], ["13", "Ring leak"]]);
     assert_eq!(marks(&home, "lists.rust"), ["", "", "read"]);
     assert_eq!(home.column(&["list", "empty"], "number"), ["5"]);
+    home.write("old/empty/6.bz2", "BZh");
+    let ran = home.run(&["list", "empty"]);
+    assert!(
+        ran.stdout.lines().count() == 2 && ran.stderr.contains("6.bz2 is compressed with bzip2"),
+        "{ran:?}"
+    );
 }

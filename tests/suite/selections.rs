@@ -1,6 +1,6 @@
 //! One search over several servers, and the groups that are made of other groups' articles.
 
-use topi_testkit::{Dovecot, Home, Inn, Proxy, eventually};
+use topi_testkit::{Dovecot, Home, Inn, Proxy, Verdict, eventually};
 
 use crate::fixture::{hits, home, marks, message};
 
@@ -85,6 +85,17 @@ fn raw_imap_queries_reach_the_server_as_one_command() {
             "{ran:?}"
         );
     }
+}
+
+#[test]
+fn gmail_gets_a_raw_query_in_its_own_language() {
+    let (home, dovecot) = (home(), Dovecot::start("imap_capability = +X-GM-EXT-1"));
+    dovecot
+        .append("INBOX", &[message(20, &[], "Di", "One", "x"), message(21, &[], "Ed", "Two", "x")]);
+    let proxy = Proxy::before(dovecot.port);
+    add_imap(&home, proxy.port);
+    proxy.once("X-GM-RAW \"in:\\\"a b\\\"\"", Verdict::Answer("* SEARCH 2\r\nTAG OK Done".into()));
+    assert_eq!(hits(&home, &["--server", "work", "--raw", "in:\"a b\""]), [21]);
 }
 
 #[test]

@@ -195,6 +195,26 @@ macro_rules! local_engines {
 
 local_engines!(index "index" notmuch "notmuch" mu "mu" mairix "mairix" namazu "namazu" swish_e "swish-e" swish_plus "swish++");
 
+#[test]
+fn scan_finds_a_word_that_only_decoding_shows() {
+    let hidden = [
+        "Content-Transfer-Encoding: quoted-printable\n\nwal=\nrus",
+        "Content-Transfer-Encoding: base64\n\nd2FscnVz",
+        "Content-Type: text/plain; format=flowed; delsp=yes\n\nwal \nrus",
+        "Content-Type: text/html\n\nwal&#114;us",
+        "Content-Type: text/plain; name*=utf-8''wal%72us.txt\n\nx",
+        "Cc: =?utf-8?Q?wal=72us?= <a@example.org>\n\nx",
+        "\nw\u{e4}lrus",
+        "\nWALRUS",
+    ];
+    let messages: Vec<String> = hidden
+        .iter()
+        .zip(1..)
+        .map(|(rest, id)| format!("Message-ID: <{id}@example.org>\n{rest}\n"))
+        .collect();
+    assert_eq!(indexed_by("scan", &messages).output(&["search", "walrus", "--count"]), "8\n");
+}
+
 fn remote(kind: &str, port: u16, more: &str) -> Home {
     let home = empty_home();
     home.write(

@@ -40,7 +40,8 @@ pub struct Numbered {
 type Edit = (Number, Option<MarkEdit>);
 
 fn number_of(file_name: &str) -> Option<Number> {
-    let digits = file_name.strip_suffix(".gz").unwrap_or(file_name);
+    let digits =
+        file_name.strip_suffix(".gz").or(file_name.strip_suffix(".bz2")).unwrap_or(file_name);
     digits
         .parse()
         .ok()
@@ -68,6 +69,12 @@ fn articles(folder: &Path) -> Result<Vec<(Number, String, Metadata)>> {
 }
 
 fn read_file(path: &Path) -> Result<Vec<u8>> {
+    if path.extension().is_some_and(|extension| extension == "bz2") {
+        return Err(Error::content(
+            path,
+            "is compressed with bzip2, which topi cannot read; run bunzip2 on it",
+        ));
+    }
     let file = File::open(path).or_moved("read", path)?;
     let source: Box<dyn Read> = if path.extension().is_some() {
         Box::new(flate2::read::MultiGzDecoder::new(file))
