@@ -206,10 +206,14 @@ fn paint_prompt(app: &App, prompt: &Prompt, areas: &Areas, frame: &mut Frame) {
                 .collect(),
             columns,
         )
-    } else if let Some(problem) = problem {
-        wrapped(&topi_model::text::safe_line(problem), columns, theme::error())
-    } else if let Some(note) = &prompt.note {
-        wrapped(note, columns, theme::PLAIN)
+    } else if problem.is_some() || prompt.note.is_some() {
+        // News from the background must not hide what the question is about.
+        let problem = problem.iter().flat_map(|problem| {
+            wrapped(&topi_model::text::safe_line(problem), columns, theme::error())
+        });
+        problem
+            .chain(prompt.note.iter().flat_map(|note| wrapped(note, columns, theme::PLAIN)))
+            .collect()
     } else {
         Vec::from_iter((!prompt.hints.is_empty()).then(|| hint_line(prompt.hints, columns)))
     };
