@@ -22,6 +22,11 @@ pub fn free_port() -> u16 {
         .unwrap()
 }
 
+/// The helpers of a server that has just been stopped may still hold its port.
+pub fn wait_until_free(port: u16) {
+    eventually("the port to be free", || TcpListener::bind((Ipv4Addr::LOCALHOST, port)).is_ok());
+}
+
 pub fn must(command: &mut Command) -> String {
     let ran = Ran::of(command);
     assert_eq!(ran.status, 0, "{command:?}: {ran:?}");
@@ -50,6 +55,7 @@ pub struct Daemon(Child);
 
 impl Daemon {
     pub fn start(command: &mut Command, port: u16) -> Self {
+        wait_until_free(port);
         let child = command.stdout(Stdio::null()).stderr(Stdio::null()).spawn();
         let mut daemon =
             Self(child.unwrap_or_else(|error| panic!("cannot start {command:?}: {error}")));
@@ -59,13 +65,17 @@ impl Daemon {
         });
         daemon
     }
+
+    /// For one that does not end when it is asked to.
+    pub fn kill(&mut self) {
+        self.0.kill().ok();
+    }
 }
 
 impl Drop for Daemon {
     fn drop(&mut self) {
         Command::new("kill").arg(self.0.id().to_string()).status().ok();
-        // INN does not end on that signal.
-        let deadline = Instant::now() + Duration::from_secs(2);
+        let deadline = Instant::now() + Duration::from_secs(20);
         while self.0.try_wait().is_ok_and(|ended| ended.is_none()) && Instant::now() < deadline {
             std::thread::sleep(Duration::from_millis(10));
         }

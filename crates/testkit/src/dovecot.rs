@@ -71,6 +71,7 @@ impl Dovecot {
     }
 
     pub fn resume(&mut self) {
+        crate::daemon::wait_until_free(self.tls_port);
         let mut command = self.folder.other_command("/usr/sbin/dovecot", &["-F", "-c"]);
         self.daemon = Some(Daemon::start(command.arg(self.folder.path("dovecot.conf")), self.port));
     }

@@ -10,7 +10,7 @@ const BIN: &str = "/usr/lib/news/bin";
 /// INN, which runs only as the user `news`, so starting it takes root. Only `alice`, with the
 /// password `pw`, may read `private.*`.
 pub struct Inn {
-    _daemons: [Daemon; 2],
+    daemons: [Daemon; 2],
     pub folder: Home,
     /// Clear text and STARTTLS.
     pub port: u16,
@@ -94,7 +94,7 @@ impl Inn {
             ),
             tls_port,
         );
-        let inn = Self { _daemons: [innd, nnrpd], folder, port, tls_port };
+        let inn = Self { daemons: [innd, nnrpd], folder, port, tls_port };
         eventually("innd to take commands", || {
             as_news(&inn.folder, "ctlinnd", &["-t", "5", "mode"]).output().unwrap().status.success()
         });
@@ -129,6 +129,12 @@ impl Inn {
         self.logged_in().say(&format!("ARTICLE {message_id}"), |line| {
             line == ".\r\n" || line.starts_with("430")
         })
+    }
+}
+
+impl Drop for Inn {
+    fn drop(&mut self) {
+        self.daemons.iter_mut().for_each(Daemon::kill);
     }
 }
 
