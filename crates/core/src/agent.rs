@@ -195,11 +195,7 @@ impl Client {
         let stored = self.offline()?.articles(0)?;
         let mut held = ArticleSet::default();
         for group in groups.iter().filter(|group| group.is_remote()) {
-            let numbers = stored
-                .groups()
-                .find(|(id, _)| *id == group.id)
-                .map(|(_, numbers)| numbers.clone())
-                .unwrap_or_default();
+            let numbers = stored.numbers_in(group.id);
             let change =
                 |numbers, on| MarkChange { group: group.id, numbers, mark: Mark::Held, on };
             self.state.change_marks(

@@ -54,6 +54,14 @@ impl ArticleSet {
         self.0.bitmaps().map(|(group, numbers)| (GroupId(group), numbers))
     }
 
+    /// Its articles in one group.
+    pub fn numbers_in(&self, group: GroupId) -> NumberSet {
+        self.groups()
+            .find(|(id, _)| *id == group)
+            .map(|(_, numbers)| numbers.clone())
+            .unwrap_or_default()
+    }
+
     pub fn iter(&self) -> impl Iterator<Item = ArticleId> {
         self.0.iter().map(ArticleId::from_packed)
     }

@@ -79,10 +79,7 @@ impl Reader {
             let selection = if options.all { Selection::All } else { Selection::Pending };
             let limit = options.limit.unwrap_or(usize::MAX);
             let wanted = ArticleSet::from_groups(groups.iter().map(|group| {
-                let own = meant.groups().find(|(id, _)| *id == group.id);
-                let mut numbers = own
-                    .map(|(_, numbers)| selection.of(&group.marks) & numbers)
-                    .unwrap_or_default();
+                let mut numbers = selection.of(&group.marks) & meant.numbers_in(group.id);
                 numbers.remove_smallest(numbers.len().saturating_sub(limit as u64));
                 (group.id, numbers)
             }));

@@ -145,16 +145,7 @@ impl Cache {
 
     /// For articles of one group, in order.
     pub fn places(&self, ids: &[ArticleId]) -> Result<Vec<(ArticleId, Vec<u8>)>> {
-        self.0.read(|db| {
-            let mut found = Vec::with_capacity(ids.len());
-            for run in ids.chunk_by(|a, b| a.number + 1 == b.number) {
-                let (group, range) = (run[0].group, (run[0].number, run[run.len() - 1].number));
-                scan(db, "places", group, range, |number, place| {
-                    found.push((ArticleId::new(group, number), place.into()))
-                })?;
-            }
-            Ok(found)
-        })
+        self.rows_of("places", ids, |place| Some(place.into()))
     }
 
     pub fn each_place(&self, group: GroupId, mut visit: impl FnMut(Number, &[u8])) -> Result<()> {
@@ -175,14 +166,22 @@ impl Cache {
 
     /// Those of `ids` that are here and sound. They must be of one group, and in order.
     pub fn overviews(&self, ids: &[ArticleId]) -> Result<Vec<(ArticleId, Overview)>> {
+        self.rows_of("overviews", ids, Overview::from_bytes)
+    }
+
+    /// One query per run of numbers. What `decode` cannot read is left out.
+    fn rows_of<T>(
+        &self,
+        table: &str,
+        ids: &[ArticleId],
+        decode: impl Fn(&[u8]) -> Option<T>,
+    ) -> Result<Vec<(ArticleId, T)>> {
         self.0.read(|db| {
             let mut found = Vec::with_capacity(ids.len());
             for run in ids.chunk_by(|a, b| a.number + 1 == b.number) {
                 let (group, range) = (run[0].group, (run[0].number, run[run.len() - 1].number));
-                scan(db, "overviews", group, range, |number, data| {
-                    found.extend(
-                        Overview::from_bytes(data).map(|o| (ArticleId::new(group, number), o)),
-                    );
+                scan(db, table, group, range, |number, data| {
+                    found.extend(decode(data).map(|value| (ArticleId::new(group, number), value)));
                 })?;
             }
             Ok(found)

@@ -193,3 +193,13 @@ fn init_finds_the_settings_tries_them_and_writes_the_file() {
         ["example:INBOX", "example:Archive", "my mail:INBOX"]
     );
 }
+
+#[test]
+fn without_a_ca_file_the_system_s_roots_decide() {
+    let Account { home, dovecot, .. } = &Account::new();
+    home.write("config.toml", server(&format!("host = '127.0.0.1'\nport = {}", dovecot.tls_port)));
+    assert!(home.run(&["groups"]).stderr.contains("certificate is not trusted"));
+    let ran =
+        topi_testkit::Ran::of(home.command(&["groups"]).env("SSL_CERT_FILE", dovecot.ca_file()));
+    assert!(ran.status == 0 && ran.stdout.contains("work:INBOX"), "{ran:?}");
+}

@@ -152,3 +152,14 @@ fn pitfall_21_held_mail_outlasts_an_emptied_or_vanished_folder() {
     assert_eq!(account.dovecot.contents("INBOX"), ["One", "Two", "Three"]);
     assert_eq!(account.subjects("aside:work-Archive"), ["Four"]);
 }
+
+#[test]
+fn cache_ticked_holds_ticked_and_dormant_articles() {
+    let account = Account::new();
+    account.configure("cache-ticked = true");
+    account.topi("mark ticked -g INBOX 1");
+    account.topi("mark dormant -g INBOX 3");
+    account.topi("sync");
+    assert_eq!(crate::fixture::hits(&account.home, &["mark:held"]), [3, 1]);
+    assert!(account.topi("--unplugged show INBOX 3").contains("The text of Three."));
+}

@@ -33,7 +33,7 @@ pub struct Numbered {
     layout: Layout,
     writable: bool,
     folders: Folders,
-    /// What the next flush does to each MH group's sequences. `None` for a removed article.
+    /// What has changed in each group since its last flush. `None` for a removed article.
     edits: Mutex<HashMap<String, Vec<Edit>>>,
 }
 

@@ -88,7 +88,7 @@ impl EngineSettings {
     /// `root` is the path of a local server. An error continues "the server NAME".
     pub fn check(
         self,
-        shared: &Self,
+        shared: Self,
         name: EngineName,
         kind: Kind,
         root: &Path,
@@ -104,7 +104,6 @@ impl EngineSettings {
         if !fitting.contains(&kind) {
             return Err(format!("has a search engine that is only for {types} servers"));
         }
-        let shared = shared.clone();
         let raw_queries = self.raw_queries.or(shared.raw_queries).unwrap_or(false);
         let dialect = match name {
             EngineName::Index | EngineName::Imap | EngineName::Nntp => {

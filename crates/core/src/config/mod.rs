@@ -326,6 +326,7 @@ mod tests {
         let text =
             "[server.z]\ntype = 'Mbox'\npath = 'm'\n[server.a]\ntype = 'maildir'\npath = '/m'";
         let servers = Config::parse(text, Path::new("/etc/c.toml")).ok().unwrap().servers;
+        assert_eq!(servers.iter().map(|server| &server.name[..]).collect::<Vec<_>>(), ["z", "a"]);
         assert!(
             matches!(&servers[0].location, Location::Mbox(path, _) if path == Path::new("/etc/m"))
         );

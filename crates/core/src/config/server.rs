@@ -153,9 +153,8 @@ pub(super) fn check<'a>(
     let engine =
         own.engine.or(search.engine_by_type.get(&kind).copied()).unwrap_or(EngineName::Index);
     let shared = search.engines.get(&engine).cloned().unwrap_or_default();
-    let engine = own
-        .check(&shared, engine, kind, path.as_deref().unwrap_or(folder), folder)
-        .map_err(here)?;
+    let engine =
+        own.check(shared, engine, kind, path.as_deref().unwrap_or(folder), folder).map_err(here)?;
     let location = match kind {
         Kind::Ml => Location::Numbered(path?, Layout::Ml),
         Kind::Mh => Location::Numbered(path?, Layout::Mh),

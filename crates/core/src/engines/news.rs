@@ -1,4 +1,5 @@
-//! Searching news: headers that overviews lack by HDR, and bodies on a public-inbox archive if there is one.
+//! Searching news: headers that overviews lack by HDR, and bodies on a public-inbox archive if
+//! there is one.
 
 use std::collections::HashSet;
 

@@ -55,12 +55,8 @@ impl Client {
                 .state
                 .group_name(orphan)?
                 .unwrap_or_else(|| GroupName::new("unknown", "group"));
-            let all = self.offline()?.articles(0)?;
-            let held = ArticleSet::from_groups(
-                all.groups()
-                    .filter(|(group, _)| *group == orphan)
-                    .map(|(group, numbers)| (group, numbers.clone())),
-            );
+            let held =
+                ArticleSet::of_group(orphan, self.offline()?.articles(0)?.numbers_in(orphan));
             self.set_aside(&name, &held, "it is no longer on the server", task)?;
         }
         Ok(())
