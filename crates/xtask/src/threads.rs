@@ -49,7 +49,6 @@ fn why_gnus_has_a_root(raw: &str, present: &HashSet<&str>) -> &'static str {
         .find(|field| field.is("references"))
         .map(|field| field.value)
     {
-        Some(b"") => "a root in Gnus: References is empty, and In-Reply-To names the parent",
         Some(value) if value.starts_with(b"=?") => "a root in Gnus: References is in encoded words",
         _ if references.last().is_some_and(|id| !present.contains(id.as_str())) => {
             "a root in Gnus: the parent is absent, and an earlier ancestor is present"

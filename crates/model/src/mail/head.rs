@@ -176,7 +176,8 @@ impl<'a> Head<'a> {
             ids
         };
         let mut ids = ids_in("references");
-        if ids.is_empty() {
+        // As in Gnus, an empty References makes a root whatever In-Reply-To says.
+        if ids.is_empty() && self.text("references").is_none_or(|text| !text.is_empty()) {
             // Of several, Gnus takes the first of the longest for the parent.
             ids = ids_in("in-reply-to");
             ids.reverse();

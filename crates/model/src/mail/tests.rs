@@ -107,8 +107,9 @@ fn pitfall_8_encoded_message_ids_are_decoded() {
 }
 
 #[test]
-fn in_reply_to_stands_in_for_empty_references() {
-    let message = parse("References: \nIn-Reply-To: <a@x> <long1@x> <long2@x>\n\n");
+fn in_reply_to_stands_in_for_absent_references() {
+    assert!(parse("References: \nIn-Reply-To: <a@x>\n\n").head().references().is_empty());
+    let message = parse("In-Reply-To: <a@x> <long1@x> <long2@x>\n\n");
     assert_eq!(message.head().references(), ["<a@x>", "<long2@x>", "<long1@x>"]);
 }
 
