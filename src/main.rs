@@ -11,7 +11,7 @@ use std::process::ExitCode;
 use clap::{Parser, Subcommand};
 
 use commands::{
-    agent, change, doctor, folder, groups, init, keys, list, login, search, send, show, sync,
+    agent, change, doctor, folder, groups, init, keys, list, login, search, show, sync,
 };
 use failure::Failure;
 use output::{Format, Output};
@@ -77,14 +77,27 @@ enum Command {
     Move(change::TransferArguments),
     /// Delete articles for good
     Delete(change::TargetArguments),
-    /// Post a finished news article
-    Send(send::Arguments),
+
     /// Make, rename or delete an IMAP folder, or set who may use it
     #[command(subcommand)]
     Folder(folder::Command),
     /// Look after the articles held offline
     #[command(subcommand)]
     Agent(agent::Command),
+    #[command(flatten)]
+    Composing(commands::composing::Command),
+    #[command(flatten)]
+    Intake(commands::intake::Command),
+    #[command(flatten)]
+    Spam(commands::spam::Command),
+    #[command(flatten)]
+    Scoring(commands::scoring::Command),
+    #[command(flatten)]
+    Organising(commands::organising::Command),
+    #[command(flatten)]
+    Exchanging(commands::exchanging::Command),
+    #[command(flatten)]
+    Importing(commands::importing::Command),
     /// Print the reader's keys
     Keys,
 }
@@ -114,9 +127,16 @@ fn run(arguments: Arguments, output: &mut Output) -> Result<(), Failure> {
         Command::Login(arguments) => login::run(&arguments, output),
         Command::Subscribe(names) => groups::set_subscription(&names, true, output),
         Command::Unsubscribe(names) => groups::set_subscription(&names, false, output),
-        Command::Send(arguments) => send::run(&arguments, output),
+
         Command::Folder(command) => folder::run(command, output),
         Command::Agent(command) => agent::run(command, output),
+        Command::Composing(command) => commands::composing::run(command, output),
+        Command::Intake(command) => commands::intake::run(command, output),
+        Command::Spam(command) => commands::spam::run(command, output),
+        Command::Scoring(command) => commands::scoring::run(command, output),
+        Command::Organising(command) => commands::organising::run(command, output),
+        Command::Exchanging(command) => commands::exchanging::run(command, output),
+        Command::Importing(command) => commands::importing::run(command, output),
         Command::Keys => keys::run(output),
     }
 }

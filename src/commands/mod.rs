@@ -10,6 +10,13 @@ pub mod keys;
 pub mod list;
 pub mod login;
 pub mod search;
-pub mod send;
+
+pub mod composing;
+pub mod exchanging;
+pub mod importing;
+pub mod intake;
+pub mod organising;
+pub mod scoring;
 pub mod show;
+pub mod spam;
 pub mod sync;

@@ -34,10 +34,17 @@ pub struct Client {
     pub(crate) known: Mutex<HashMap<GroupId, Group>>,
     pub(crate) requested: Mutex<HashSet<GroupId>>,
     pub(crate) is_plugged: Arc<AtomicBool>,
+    pub(crate) composing: crate::composing::Memory,
+    pub(crate) sealing: crate::sealing::Memory,
+    pub(crate) spam: crate::spam::Memory,
+    pub(crate) registry: crate::registry::Memory,
+    pub(crate) scoring: crate::scoring::Memory,
+    pub(crate) intake: crate::intake::Memory,
+    pub(crate) organising: crate::organising::Memory,
     servers: RwLock<Vec<Arc<Server>>>,
-    prompt: Arc<OnceLock<PasswordPrompt>>,
+    pub(crate) prompt: Arc<OnceLock<PasswordPrompt>>,
     paths: Paths,
-    cache_folder: PathBuf,
+    pub(crate) cache_folder: PathBuf,
     index: OnceLock<Index>,
     offline: OnceLock<Offline>,
 }
@@ -69,6 +76,7 @@ impl Client {
             if is_new_user { ServerConfig::customary() } else { config.servers.clone() };
         configured.extend(ServerConfig::from_nntpserver(&configured));
         configured.push(ServerConfig::new(ASIDE_SERVER, Location::Maildir(aside)));
+        configured.extend(crate::composing::own_servers(&paths, &configured)?);
         let client = Self {
             config,
             state,
@@ -78,6 +86,13 @@ impl Client {
             known: Mutex::default(),
             requested: Mutex::default(),
             is_plugged: Arc::new(AtomicBool::new(true)),
+            composing: Default::default(),
+            sealing: Default::default(),
+            spam: Default::default(),
+            registry: Default::default(),
+            scoring: Default::default(),
+            intake: Default::default(),
+            organising: Default::default(),
             servers: RwLock::new(built_in.map(Arc::new).into()),
             prompt: Arc::default(),
             paths,

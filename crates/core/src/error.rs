@@ -18,6 +18,9 @@ pub enum Error {
     Usage(String),
     #[error("{0}")]
     NotFound(String),
+    /// With the whole reason, for people to read.
+    #[error("{0}")]
+    Failed(String),
     #[error("{0} has no article {1}")]
     NoArticle(GroupName, Number),
     #[error("topi met a bug; the details are in crash.log in its data folder")]

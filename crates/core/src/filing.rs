@@ -311,7 +311,11 @@ impl Client {
     }
 
     /// Gives new articles, known by their keys, the marks that their store cannot hold.
-    fn keep_own_marks(&self, group: &Group, added: Vec<(Vec<u8>, MarkSet)>) -> Result<()> {
+    pub(crate) fn keep_own_marks(
+        &self,
+        group: &Group,
+        added: Vec<(Vec<u8>, MarkSet)>,
+    ) -> Result<()> {
         if added.iter().all(|(_, marks)| marks.is_empty()) {
             return Ok(());
         }

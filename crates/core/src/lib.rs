@@ -5,6 +5,8 @@
 //! A [`Client`] may be used from many threads. Its calls block, and those that can take long
 //! have a [`Task`] for progress, stopping, and problems that leave the result partial.
 
+#![allow(dead_code)]
+
 mod address_books;
 mod agent;
 mod articles;
@@ -27,20 +29,36 @@ mod saving;
 mod searching;
 mod server;
 
+mod checking;
+pub mod composing;
+mod delivery;
+pub mod exchanging;
+pub mod expiry;
+pub mod handling;
+pub mod importing;
+pub mod intake;
+pub mod organising;
+pub mod registry;
+pub mod scoring;
+pub mod scripting;
+pub mod sealing;
 mod sources;
+pub mod spam;
 mod summary;
 mod task;
+pub mod viewing;
 mod virtual_groups;
 
 pub use client::Client;
 pub use doctor::Finding;
 pub use error::{Error, Result};
-pub use groups::{GUIDE, Group};
+pub use groups::*;
 pub use paths::{Paths, expand_home};
-pub use saving::save_file;
-pub use server::{ServerInfo, Status};
-pub use summary::{Article, Selection, Summary};
+pub use saving::*;
+pub use server::*;
+pub use summary::*;
 pub use task::{Reach, Task};
+pub use topi_backends::Stored;
 pub use topi_search::{Hit, Order};
 pub use topi_store::{Definition, DirectoryEntry, Filing};
-pub use virtual_groups::Virtual;
+pub use virtual_groups::*;

@@ -12,6 +12,7 @@ pub struct Article {
     /// The same message in other groups. Marks reach these too.
     pub copies: Vec<ArticleId>,
     pub overview: Overview,
+    pub score: i64,
 }
 
 impl Article {
@@ -45,7 +46,7 @@ impl Selection {
 
 impl Client {
     pub fn articles(&self, articles: &ArticleSet, task: &Task) -> Result<Vec<Article>> {
-        let article = |(id, overview)| Article { id, copies: Vec::new(), overview };
+        let article = |(id, overview)| Article { id, copies: Vec::new(), overview, score: 0 };
         Ok(self.overviews(articles, task)?.into_iter().map(article).collect())
     }
 
@@ -73,6 +74,8 @@ pub struct Summary {
     /// While this is not empty, it stands in for threads and sorting.
     ranks: foldhash::HashMap<ArticleId, usize>,
     rows: Vec<Row>,
+    /// Hidden for their low scores.
+    expunged: ArticleSet,
 }
 
 impl Summary {
@@ -85,6 +88,7 @@ impl Summary {
             threading,
             ranks: Default::default(),
             rows: Vec::new(),
+            expunged: ArticleSet::default(),
         };
         summary.insert(articles);
         summary
@@ -154,6 +158,23 @@ impl Summary {
         let by_date = self.by_date;
         self.articles.sort_by_key(|article| (by_date.then_some(article.overview.date), article.id));
         self.arrange();
+    }
+
+    /// Lets `edit` change the articles' scores, but not which articles there are.
+    pub fn rescore(&mut self, edit: impl FnOnce(&mut [Article])) {
+        edit(&mut self.articles);
+        self.arrange();
+    }
+
+    /// Hides articles under every limit.
+    pub fn expunge(&mut self, articles: &ArticleSet) {
+        self.expunged |= articles;
+        self.limits.iter_mut().for_each(|limit| *limit -= articles);
+        self.arrange();
+    }
+
+    pub fn expunged(&self) -> &ArticleSet {
+        &self.expunged
     }
 
     pub fn limit_depth(&self) -> usize {

@@ -51,22 +51,18 @@ impl Task {
     }
 
     /// Records something that went wrong with `subject` while the rest goes on.
-    pub(crate) fn note(&self, subject: impl Display, problem: impl Display) {
+    pub fn note(&self, subject: impl Display, problem: impl Display) {
         add(&self.problems, &format!("{subject}: {problem}"));
     }
 
     /// Records something that the user should know, although the result is whole.
-    pub(crate) fn tell(&self, subject: impl Display, notice: impl Display) {
+    pub fn tell(&self, subject: impl Display, notice: impl Display) {
         add(&self.notices, &format!("{subject}: {notice}"));
     }
 
     /// Turns a failure into a noted problem. Only being stopped still fails, and being
     /// unplugged is no problem.
-    pub(crate) fn tolerate<T>(
-        &self,
-        subject: impl Display,
-        outcome: Result<T>,
-    ) -> Result<Option<T>> {
+    pub fn tolerate<T>(&self, subject: impl Display, outcome: Result<T>) -> Result<Option<T>> {
         match outcome {
             Ok(value) => return Ok(Some(value)),
             Err(error @ Error::Cancelled(_)) => return Err(error),

@@ -16,6 +16,9 @@ pub enum Mark {
     Saved,
     Draft,
     Deleted,
+    Spam,
+    /// A draft or queued message that is held back.
+    Unsendable,
     /// To be fetched for offline reading.
     Download,
     /// To be held offline for good, even once the server has dropped it.
@@ -29,7 +32,7 @@ pub enum Mark {
 }
 
 impl Mark {
-    pub const ALL: [Self; 14] = [
+    pub const ALL: [Self; 16] = [
         Self::Read,
         Self::Ticked,
         Self::Dormant,
@@ -39,6 +42,8 @@ impl Mark {
         Self::Saved,
         Self::Draft,
         Self::Deleted,
+        Self::Spam,
+        Self::Unsendable,
         Self::Download,
         Self::Persistent,
         Self::Recent,
@@ -58,6 +63,8 @@ impl Mark {
             Self::Saved => "saved",
             Self::Draft => "draft",
             Self::Deleted => "deleted",
+            Self::Spam => "spam",
+            Self::Unsendable => "unsendable",
             Self::Download => "download",
             Self::Persistent => "persistent",
             Self::Held => "held",
@@ -91,19 +98,19 @@ impl Mark {
 
 /// The marks of one article.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
-pub struct MarkSet(u16);
+pub struct MarkSet(u32);
 
 impl MarkSet {
     pub const NONE: Self = Self(0);
     /// The marks that users set and see; the rest is bookkeeping.
-    pub const SETTABLE: Self = Self((1 << Mark::Recent as u16) - 1);
+    pub const SETTABLE: Self = Self((1 << Mark::Recent as u32) - 1);
     /// An article has at most one of these.
     pub const EXCLUSIVE: Self = Self::of(&[Mark::Ticked, Mark::Dormant, Mark::Expirable]);
 
     pub const fn of(marks: &[Mark]) -> Self {
         match marks {
             [] => Self::NONE,
-            [first, rest @ ..] => Self(1 << *first as u16 | Self::of(rest).0),
+            [first, rest @ ..] => Self(1 << *first as u32 | Self::of(rest).0),
         }
     }
 
@@ -132,7 +139,7 @@ impl MarkSet {
 
 impl From<Mark> for MarkSet {
     fn from(mark: Mark) -> Self {
-        Self(1 << mark as u16)
+        Self(1 << mark as u32)
     }
 }
 

@@ -193,7 +193,7 @@ impl Describer {
             subject: overview.subject().into(),
             from: Address { name: author.name, address: author.address },
             date: Timestamp::from_second(overview.date).unwrap_or_default().to_string(),
-            score: 0,
+            score: article.score,
             marks: (marks & MarkSet::SETTABLE).iter().map(|mark| mark.name().into()).collect(),
             line: plain_text(&line.render(&self.format)),
         })

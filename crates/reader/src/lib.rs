@@ -26,8 +26,10 @@
 mod change;
 mod data;
 mod error;
+mod intake;
 mod list;
 mod search;
+mod send;
 mod show;
 
 use std::path::Path;
@@ -42,6 +44,8 @@ pub use error::{Error, ErrorKind, Result};
 pub use list::{ListOptions, Listed};
 pub use search::{Order, Scope, SearchOptions};
 pub use show::{Part, Shown};
+#[allow(unused_imports)]
+pub use {intake::*, send::*};
 
 /// The configured servers and topi's state. It may be shared between threads.
 pub struct Reader {
@@ -184,6 +188,9 @@ impl Reader {
     pub fn sync(&self, scope: &Scope) -> Result<Outcome<SyncReport>> {
         self.run(|task| {
             let mut before = topi_core::Group::articles_of(&self.client.groups()?);
+            if matches!(scope, Scope::Everywhere) {
+                self.client.exchange_mail(task)?;
+            }
             let groups = match scope {
                 Scope::Everywhere => self.client.refresh_all(task)?,
                 narrower => self.searched(narrower, task)?.0,
@@ -194,6 +201,7 @@ impl Reader {
             let fetched = self.client.fetch_for_offline(&groups, false, task)?;
             self.client.update_programs(&groups, false, task)?;
             let indexed = self.client.prepare(&self.client.reload(&groups)?, task)?;
+            self.client.note_arrivals(task)?;
             if let Scope::Sources(sources) = scope {
                 for source in sources {
                     self.client.rescan(

@@ -2,17 +2,20 @@
 //!
 //! Internal to topi: anything here may change. Programs use `topi-reader`.
 
+pub mod article;
 pub mod body;
 mod format;
 mod group_line;
+pub mod score;
+pub mod series;
 mod sort;
 pub mod subject;
 mod summary_line;
 mod thread;
 pub mod wash;
 
-pub use format::{FormatError, LineFormat, Span, plain_text};
-pub use group_line::GroupLine;
-pub use sort::{Sort, SortKey};
-pub use summary_line::{SummaryLine, primary_mark, secondary_mark};
-pub use thread::{Gather, Row, Threading, arrange};
+pub use format::*;
+pub use group_line::*;
+pub use sort::*;
+pub use summary_line::*;
+pub use thread::*;

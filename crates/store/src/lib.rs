@@ -14,4 +14,4 @@ pub use cache::{Cache, DirectoryEntry};
 pub use error::{Error, Result};
 pub use lock::{Lock, create_private_folder};
 pub use offline::{HeldMessage, Offline};
-pub use state::{Action, Definition, Filing, GroupRecord, JournalEntry, Listed, Members, State};
+pub use state::*;

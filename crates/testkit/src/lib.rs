@@ -4,10 +4,13 @@
 
 mod daemon;
 mod dovecot;
+pub mod gnus;
 mod home;
+pub mod keys;
 mod news;
 mod proxy;
 mod screen;
+pub mod smtp;
 
 pub use daemon::free_port;
 pub use dovecot::Dovecot;

@@ -10,7 +10,7 @@ use topi_model::text::safe_line;
 use topi_model::{ArticleSet, GroupId, Level, MarkChange, MarkEdit, Progress};
 use topi_query::Vocabulary;
 
-use crate::commands::Mode;
+use crate::commands::{self, Mode};
 use crate::group_list::GroupList;
 use crate::input::Typing;
 use crate::jobs::Jobs;
@@ -49,6 +49,7 @@ pub struct Notice {
 enum Undo {
     Marks(Vec<MarkChange>),
     Levels(Vec<(GroupId, Level)>),
+    Other(Box<dyn FnOnce(&mut App) -> Outcome>),
 }
 
 pub struct App {
@@ -64,6 +65,8 @@ pub struct App {
     /// The list of servers if it is open, and over it that of a server's groups.
     pub server_list: Option<Cursor>,
     pub browser: Option<Browser>,
+    /// Screens that lie over all of those. The last is shown.
+    pub views: Vec<Box<dyn crate::view::View>>,
     pub overlay: Option<Overlay>,
     /// Questions from the background, which wait until the user is not in the middle of something.
     pub waiting_overlays: VecDeque<Overlay>,
@@ -74,8 +77,16 @@ pub struct App {
     pub size: Rect,
     pub terminal_request: Option<Request>,
     pub is_quitting: bool,
+    /// Having quit, it starts again and so reads its configuration afresh.
+    pub is_restarting: bool,
     /// Why the reader could not start as asked.
     pub fatal: Option<topi_core::Error>,
+    pub composing: commands::composing::Kept,
+    pub scoring: commands::scoring::Kept,
+    pub organising: commands::organising::Kept,
+    pub handling: commands::handling::Kept,
+    pub viewing: commands::viewing::Kept,
+    pub spam: commands::spam::Kept,
     undo: Vec<Undo>,
 }
 
@@ -98,6 +109,7 @@ impl App {
             preview: None,
             server_list: None,
             browser: None,
+            views: Vec::new(),
             overlay: None,
             waiting_overlays: VecDeque::new(),
             notice: None,
@@ -107,7 +119,14 @@ impl App {
             size: Rect::default(),
             terminal_request: None,
             is_quitting: false,
+            is_restarting: false,
             fatal: None,
+            composing: Default::default(),
+            scoring: Default::default(),
+            organising: Default::default(),
+            handling: Default::default(),
+            viewing: Default::default(),
+            spam: Default::default(),
             undo: Vec::new(),
             client,
         })
@@ -133,6 +152,7 @@ impl App {
 
     /// Lets every change reach the disk. Gives what went wrong, and what to know besides.
     pub fn finish(&mut self, inbox: Receiver<Event>) -> (Vec<String>, Vec<String>) {
+        while self.leave().is_ok() {}
         self.workers.barrier().wait();
         let unsaved =
             |event| if let Event::NotSaved(problem) = event { Some(problem) } else { None };
@@ -146,16 +166,32 @@ impl App {
     }
 
     /// The keymaps in force, the innermost first.
-    pub fn modes(&self) -> &'static [Mode] {
+    pub fn modes(&self) -> Vec<Mode> {
+        if let Some(view) = self.views.last() {
+            return [view.modes(), vec![Mode::View]].concat();
+        }
+        let summary = || {
+            let minor =
+                [commands::composing::minor_modes(self), commands::handling::minor_modes(self)];
+            [
+                minor.concat(),
+                vec![Mode::Summary, Mode::AgentSummary, Mode::Registry, Mode::MairixSummary],
+            ]
+            .concat()
+        };
         match self.visits.last().map(Visit::focused_pane) {
-            None if self.browser.is_some() => &[Mode::Browse],
-            None if self.server_list.is_some() => &[Mode::Server, Mode::AgentServer],
-            None => &[Mode::Group, Mode::AgentGroup],
-            Some(None) => &[Mode::Summary, Mode::AgentSummary],
+            None if self.browser.is_some() => vec![Mode::Browse],
+            None if self.server_list.is_some() => vec![Mode::Server, Mode::AgentServer],
+            None => [
+                commands::organising::minor_modes(self),
+                vec![Mode::Group, Mode::AgentGroup, Mode::MairixGroup],
+            ]
+            .concat(),
+            Some(None) => summary(),
             Some(Some(pane)) if pane.button.is_some() => {
-                &[Mode::Button, Mode::Article, Mode::Summary, Mode::AgentSummary]
+                [vec![Mode::Button, Mode::Article], summary()].concat()
             }
-            Some(Some(_)) => &[Mode::Article, Mode::Summary, Mode::AgentSummary],
+            Some(Some(_)) => [vec![Mode::Article], summary()].concat(),
         }
     }
 
@@ -215,6 +251,16 @@ impl App {
         self.workers.write(move |client| client.set_levels(&levels));
     }
 
+    /// Makes `take_back` the next step of undo.
+    pub fn on_undo(&mut self, take_back: impl FnOnce(&mut Self) -> Outcome + 'static) {
+        self.remember(Undo::Other(Box::new(take_back)));
+    }
+
+    pub fn restart(&mut self) -> Outcome {
+        (self.is_quitting, self.is_restarting) = (true, true);
+        Ok(())
+    }
+
     fn remember(&mut self, step: Undo) {
         if self.undo.len() == UNDO_STEPS {
             self.undo.remove(0);
@@ -226,6 +272,7 @@ impl App {
         match self.undo.pop().ok_or("Nothing to undo")? {
             Undo::Marks(changes) => self.change_in_visit(changes),
             Undo::Levels(levels) => self.write_levels(levels),
+            Undo::Other(take_back) => take_back(self)?,
         }
         self.say("Undone");
         Ok(())

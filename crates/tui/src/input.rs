@@ -143,7 +143,7 @@ impl App {
             return Ok(());
         }
         let keys = std::mem::take(&mut self.typing.keys) + key;
-        match commands::look_up(self.modes(), &keys) {
+        match commands::look_up(&self.modes(), &keys) {
             Lookup::Command(command) => self.run(command),
             Lookup::Prefix => {
                 self.typing.keys = keys + " ";
@@ -175,13 +175,14 @@ impl App {
         let lines = match mouse.kind {
             MouseEventKind::ScrollDown => WHEEL_LINES,
             MouseEventKind::ScrollUp => -WHEEL_LINES,
+            MouseEventKind::Down(_) if !self.views.is_empty() => return Ok(()),
             MouseEventKind::Down(MouseButton::Left) if areas.list.contains(at) => {
                 self.notice = None;
                 return self.click(usize::from(at.y - areas.list.y));
             }
             _ => return Ok(()),
         };
-        match self.visits.last_mut() {
+        match self.visits.last_mut().filter(|_| self.views.is_empty()) {
             None => return commands::move_by(self, lines),
             Some(visit) => match visit.open_pane_mut().filter(|_| areas.article.contains(at)) {
                 Some(pane) => drop(pane.scroll(lines, areas.article.height)),

@@ -42,11 +42,18 @@ pub struct Prefix {
     is_given: bool,
     /// With its sign.
     digits: String,
+    /// The letters typed after `M-i`.
+    symbols: String,
+    pub(crate) awaits_symbol: bool,
 }
 
 impl Prefix {
     /// Takes the key if it continues the argument.
     pub fn take(&mut self, key: &str) -> bool {
+        if std::mem::take(&mut self.awaits_symbol) {
+            self.symbols.push_str(key);
+            return true;
+        }
         let plain = key.strip_prefix("M-").unwrap_or(key);
         let is_digit = matches!(plain.as_bytes(), [b'0'..=b'9']) && self.digits.len() < 9;
         if is_digit || (plain == "-" && self.digits.is_empty()) {
@@ -56,6 +63,10 @@ impl Prefix {
         }
         self.is_given = true;
         true
+    }
+
+    pub fn has_symbol(&self, symbol: char) -> bool {
+        self.symbols.contains(symbol)
     }
 
     pub fn is_given(&self) -> bool {

@@ -5,20 +5,26 @@
 //! One thread owns the [`app::App`] and draws it. It never touches a disk: all else is done by
 //! [`jobs`] and [`workers`], which answer with events.
 
+#![allow(dead_code)]
+
 mod app;
 mod commands;
 mod document;
 mod draw;
 mod group_list;
+mod handover;
 mod input;
 mod jobs;
 mod key;
+mod lifecycle;
 mod opening;
 mod overlay;
 mod panel;
 mod results;
+mod showing;
 mod terminal;
 mod theme;
+mod view;
 mod visit;
 mod workers;
 
@@ -64,17 +70,24 @@ pub fn run(source: Option<PathBuf>, is_plugged: bool) -> Result<(Vec<String>, Ve
         Some(source) => app.open_at_start(source),
         None => app.workers.check_now(),
     }
+    let started = lifecycle::started(&mut app);
+    app.report(started);
     let outcome = event_loop(&mut app, &mut terminal, &inbox);
     drop(terminal);
     let parting = app.finish(inbox);
     outcome?;
+    if app.is_restarting && parting.0.is_empty() {
+        use std::os::unix::process::CommandExt;
+        let mut again = std::process::Command::new(std::env::current_exe()?);
+        return Err(again.args((!client.is_plugged()).then_some("--unplugged")).exec().into());
+    }
     app.fatal.map_or(Ok(parting), |error| Err(error.into()))
 }
 
 fn event_loop(app: &mut App, terminal: &mut Terminal, inbox: &Receiver<Event>) -> io::Result<()> {
     while !app.is_quitting {
-        if let Some(request) = app.terminal_request.take() {
-            terminal.serve(request)?;
+        while let Some(request) = app.terminal_request.take() {
+            terminal.serve(request, app)?;
         }
         terminal.draw(|frame| draw::screen(app, frame))?;
         let first = match app.next_deadline() {

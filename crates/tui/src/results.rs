@@ -45,7 +45,7 @@ pub fn search_visit(
             summary,
         );
         visit.highlight(client, query);
-        Ok(visit)
+        crate::lifecycle::prepare(client, visit, task)
     };
     let tell = |hits: Vec<Hit>| visit_of(&query, &hits).into_iter().for_each(so_far);
     let parsed = client.parse_query(&query)?;
@@ -105,7 +105,7 @@ pub fn virtual_visit(
     let mut visit =
         Visit::new(Origin::Virtual(group.id, Scope::of(std::slice::from_ref(&group))), summary);
     view.definition.iter().for_each(|definition| visit.highlight(client, &definition.query));
-    Ok(visit)
+    crate::lifecycle::prepare(client, visit, task)
 }
 
 enum Update {

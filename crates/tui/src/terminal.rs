@@ -2,19 +2,22 @@
 
 use std::io::{self, BufWriter, Stdout, Write};
 use std::path::PathBuf;
+use std::process::Command;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::mpsc::Sender;
+use std::time::Duration;
 use std::{fs, panic, thread};
 
 use crossterm::event::{DisableBracketedPaste, EnableBracketedPaste};
 use crossterm::terminal::{self, EnterAlternateScreen, LeaveAlternateScreen};
 use crossterm::{cursor, execute};
+use parking_lot::{Mutex, MutexGuard};
 use ratatui::Frame;
 use ratatui::backend::CrosstermBackend;
-use signal_hook::consts::{SIGHUP, SIGINT, SIGQUIT, SIGTERM, SIGTSTP};
+use signal_hook::consts::{SIGHUP, SIGINT, SIGQUIT, SIGTERM, SIGTSTP, SIGWINCH};
 use signal_hook::iterator::Signals;
 
-use crate::app::Event;
+use crate::app::{App, Event, Outcome};
 
 /// Clicks and the wheel only. crossterm's own command also reports every movement.
 const MOUSE_ON: &str = "\x1b[?1000h\x1b[?1006h";
@@ -22,10 +25,16 @@ const MOUSE_OFF: &str = "\x1b[?1006l\x1b[?1000l";
 
 static IS_TAKEN: AtomicBool = AtomicBool::new(false);
 
-#[derive(Clone, Copy)]
+/// Whoever holds this may read the keyboard.
+static KEYBOARD: Mutex<()> = Mutex::new(());
+static IS_LENT: AtomicBool = AtomicBool::new(false);
+
+type Then = Box<dyn FnOnce(&mut App, Outcome) -> Outcome>;
+
 pub enum Request {
     Redraw,
     Suspend,
+    Run(Box<Command>, Then),
 }
 
 pub struct Terminal {
@@ -77,11 +86,40 @@ impl Terminal {
         self.screen.draw(paint).map(drop)
     }
 
-    pub fn serve(&mut self, request: Request) -> io::Result<()> {
-        if let Request::Suspend = request {
-            give_back();
-            signal_hook::low_level::raise(SIGTSTP)?;
-            take(self.mouse)?;
+    /// Gives what went wrong with the program, if anything did.
+    fn lend(&self, command: &mut Command) -> io::Result<Outcome> {
+        // A resize is the one way to wake the thread that waits for a key.
+        let _keyboard = loop {
+            signal_hook::low_level::raise(SIGWINCH)?;
+            if let Some(keyboard) = KEYBOARD.try_lock_for(Duration::from_millis(10)) {
+                break keyboard;
+            }
+        };
+        give_back();
+        IS_LENT.store(true, Ordering::Relaxed);
+        let status = command.status();
+        take(self.mouse)?;
+        IS_LENT.store(false, Ordering::Relaxed);
+        let name = command.get_program().display();
+        Ok(match status {
+            Ok(status) if status.success() => Ok(()),
+            Ok(status) => Err(format!("{name} failed ({status})")),
+            Err(error) => Err(format!("Cannot run {name}: {error}")),
+        })
+    }
+
+    pub fn serve(&mut self, request: Request, app: &mut App) -> io::Result<()> {
+        match request {
+            Request::Redraw => {}
+            Request::Suspend => {
+                give_back();
+                signal_hook::low_level::raise(SIGTSTP)?;
+                take(self.mouse)?;
+            }
+            Request::Run(mut command, then) => {
+                let outcome = then(app, self.lend(&mut command)?);
+                app.report(outcome);
+            }
         }
         // Unlike `clear`, this repaints without asking the terminal where its cursor is.
         let size = self.screen.size()?;
@@ -100,7 +138,10 @@ pub fn forward_events(events: Sender<Event>) -> io::Result<()> {
     let mut signals = Signals::new([SIGTERM, SIGHUP, SIGINT, SIGQUIT])?;
     let on_signal = events.clone();
     thread::spawn(move || {
-        let mut signals = signals.forever();
+        // C-c and C-\ are meant for the program that has the terminal.
+        let mut signals = signals.forever().filter(|signal| {
+            !(IS_LENT.load(Ordering::Relaxed) && [SIGINT, SIGQUIT].contains(signal))
+        });
         signals.next();
         on_signal.send(Event::Quit).ok();
         // A second one means that winding up is stuck.
@@ -109,7 +150,9 @@ pub fn forward_events(events: Sender<Event>) -> io::Result<()> {
         std::process::exit(1);
     });
     thread::spawn(move || {
+        let mut keyboard = KEYBOARD.lock();
         while crossterm::event::read().is_ok_and(|input| events.send(Event::Input(input)).is_ok()) {
+            MutexGuard::bump(&mut keyboard);
         }
         events.send(Event::Quit).ok();
     });

@@ -101,6 +101,11 @@ pub struct Visit {
     pub focus: Focus,
     /// The article shown before the present one.
     pub previous: Option<ArticleId>,
+    /// It is left with `Q`, so nothing is learnt, expired or moved.
+    pub is_discarded: bool,
+    pub handling: crate::commands::handling::OfVisit,
+    pub spam: crate::commands::spam::OfVisit,
+    pub scoring: crate::commands::scoring::OfVisit,
 }
 
 impl Visit {
@@ -123,6 +128,10 @@ impl Visit {
             pane: None,
             focus: Focus::SummaryAlone,
             previous: None,
+            is_discarded: false,
+            handling: Default::default(),
+            spam: Default::default(),
+            scoring: Default::default(),
         }
     }
 

@@ -5,8 +5,14 @@
 mod bench;
 mod bench_imap;
 mod bench_search;
+mod formats;
+mod intake;
 mod measure;
+mod scoring;
 mod screenshot;
+mod sending;
+mod spam;
+mod stores;
 mod threads;
 
 use std::path::PathBuf;
@@ -34,6 +40,18 @@ enum Task {
         oracle: PathBuf,
         mbox: PathBuf,
     },
+    #[command(flatten)]
+    Scoring(scoring::Task),
+    #[command(flatten)]
+    Spam(spam::Task),
+    #[command(flatten)]
+    Intake(intake::Task),
+    #[command(flatten)]
+    Stores(stores::Task),
+    #[command(flatten)]
+    Formats(formats::Task),
+    #[command(flatten)]
+    Sending(sending::Task),
     /// Print a picture of the reader, as SVG
     Screenshot,
 }
@@ -45,6 +63,12 @@ fn main() {
         Task::BenchImap { corpus } => bench_imap::run(&home, &corpus),
         Task::BenchSearch { corpus } => bench_search::run(&home, &corpus),
         Task::Threads { oracle, mbox } => threads::compare(&home, &oracle, &mbox),
+        Task::Scoring(task) => scoring::run(&home, task),
+        Task::Spam(task) => spam::run(&home, task),
+        Task::Intake(task) => intake::run(&home, task),
+        Task::Stores(task) => stores::run(&home, task),
+        Task::Formats(task) => formats::run(&home, task),
+        Task::Sending(task) => sending::run(&home, task),
         Task::Screenshot => print!("{}", screenshot::take(&home)),
     }
 }

@@ -1,10 +1,21 @@
 //! `config.toml`.
 
-mod category;
+pub mod article;
+pub mod category;
+pub mod compose;
+pub mod crypto;
 mod engine;
 mod error;
-mod remote;
-mod server;
+pub mod groups;
+pub mod identity;
+pub mod intake;
+pub mod registry;
+pub mod remote;
+pub mod score;
+pub mod screen;
+pub mod server;
+pub mod spam;
+pub mod summary;
 
 use std::collections::BTreeMap;
 use std::fmt::Display;
@@ -18,8 +29,9 @@ use serde::{Deserialize, Deserializer};
 use toml::Spanned;
 use topi_model::GroupName;
 use topi_model::mail::charset;
-use topi_rules::{Gather, GroupLine, LineFormat, Sort, SummaryLine, Threading};
+use topi_rules::LineFormat;
 
+pub use article::ArticleConfig;
 pub use category::Category;
 pub(crate) use category::Facts;
 pub use engine::{EngineConfig, EngineKind, Indexer};
@@ -31,28 +43,37 @@ pub use server::{Location, ServerConfig, unfit_name};
 #[derive(Default, Deserialize)]
 #[serde(default, deny_unknown_fields, rename_all = "kebab-case")]
 pub struct Config {
-    pub identity: Identity,
+    /// Where relative paths start.
+    #[serde(skip)]
+    pub folder: std::path::PathBuf,
+    pub identity: identity::Identity,
     server: BTreeMap<String, Spanned<server::Settings>>,
     /// In the order of the file.
     #[serde(skip)]
     pub servers: Vec<ServerConfig>,
     pub search: SearchConfig,
-    category: BTreeMap<String, Category>,
+    pub category: BTreeMap<String, Category>,
     pub combined: BTreeMap<String, Combined>,
     pub contact: Vec<Contact>,
     pub contacts: AddressBooks,
-    pub groups: GroupsConfig,
-    pub summary: SummaryConfig,
+    pub groups: groups::GroupsConfig,
+    pub parameters: Vec<groups::ParameterRule>,
+    pub summary: summary::SummaryConfig,
+    pub save: summary::SaveConfig,
     pub article: ArticleConfig,
-    pub screen: ScreenConfig,
-}
-
-#[derive(Default, Deserialize)]
-#[serde(default, deny_unknown_fields, rename_all = "kebab-case")]
-pub struct Identity {
-    pub name: String,
-    pub address: String,
-    pub other_addresses: Vec<String>,
+    pub screen: screen::ScreenConfig,
+    pub compose: compose::ComposeConfig,
+    pub send: compose::SendConfig,
+    pub posting_style: Vec<compose::PostingStyle>,
+    pub crypto: crypto::CryptoConfig,
+    pub score: score::ScoreConfig,
+    pub source: BTreeMap<String, intake::SourceConfig>,
+    pub split: intake::SplitConfig,
+    pub sieve: intake::SieveConfig,
+    pub expiry: intake::ExpiryConfig,
+    pub spam: spam::SpamConfig,
+    pub nocem: spam::NocemConfig,
+    pub registry: registry::RegistryConfig,
 }
 
 #[derive(Default, Deserialize)]
@@ -90,101 +111,8 @@ pub struct Contact {
     pub addresses: Vec<String>,
 }
 
-#[derive(Deserialize)]
-#[serde(default, deny_unknown_fields, rename_all = "kebab-case")]
-pub struct GroupsConfig {
-    #[serde(deserialize_with = "parsed")]
-    pub line_format: LineFormat,
-}
-
-#[derive(Deserialize)]
-#[serde(default, deny_unknown_fields, rename_all = "kebab-case")]
-pub struct SummaryConfig {
-    #[serde(deserialize_with = "parsed")]
-    pub line_format: LineFormat,
-    /// For results from more than one group.
-    #[serde(deserialize_with = "parsed")]
-    pub search_line_format: LineFormat,
-    threads: bool,
-    #[serde(deserialize_with = "parsed")]
-    gather: Gather,
-    #[serde(deserialize_with = "parsed")]
-    sort: Sort,
-}
-
-#[derive(Deserialize)]
-#[serde(default, deny_unknown_fields, rename_all = "kebab-case")]
-pub struct ArticleConfig {
-    pub headers: Vec<String>,
-}
-
-#[derive(Deserialize)]
-#[serde(default, deny_unknown_fields, rename_all = "kebab-case")]
-pub struct ScreenConfig {
-    pub mouse: bool,
-}
-
 fn built_in(format: &str) -> LineFormat {
     format.parse().expect("built-in formats are well formed")
-}
-
-impl Default for GroupsConfig {
-    fn default() -> Self {
-        Self { line_format: built_in(GroupLine::DEFAULT_FORMAT) }
-    }
-}
-
-impl Default for SummaryConfig {
-    fn default() -> Self {
-        let Threading { threads, gather, sort } = Threading::default();
-        Self {
-            line_format: built_in(SummaryLine::DEFAULT_FORMAT),
-            search_line_format: built_in("%U%R %10&date;  %-16,16f %-10,10g %&tree;%s"),
-            threads,
-            gather,
-            sort,
-        }
-    }
-}
-
-impl Default for ArticleConfig {
-    fn default() -> Self {
-        let headers = [
-            "From",
-            "Subject",
-            "Summary",
-            "Keywords",
-            "Newsgroups",
-            "Followup-To",
-            "To",
-            "Cc",
-            "Bcc",
-            "Reply-To",
-            "Date",
-            "Organization",
-            "Resent-From",
-        ];
-        Self { headers: headers.map(String::from).into() }
-    }
-}
-
-impl Default for ScreenConfig {
-    fn default() -> Self {
-        Self { mouse: true }
-    }
-}
-
-impl SummaryConfig {
-    pub fn threading(&self) -> Threading {
-        Threading { threads: self.threads, gather: self.gather, sort: self.sort }
-    }
-}
-
-impl Identity {
-    pub fn addresses(&self) -> Vec<String> {
-        let all = self.other_addresses.iter().chain([&self.address]);
-        all.filter(|address| !address.is_empty()).cloned().collect()
-    }
 }
 
 fn parsed<'de, D: Deserializer<'de>, T: FromStr<Err: Display>>(
@@ -238,9 +166,22 @@ impl Config {
     pub fn load(path: &Path) -> Result<Self, ConfigError> {
         match std::fs::read(path) {
             Ok(bytes) => Self::parse(&charset::decode_file(&bytes), path),
-            Err(error) if error.kind() == ErrorKind::NotFound => Ok(Self::default()),
+            Err(error) if error.kind() == ErrorKind::NotFound => Self::parse("", path),
             Err(error) => Err(ConfigError::new(path, "", None, &error.to_string())),
         }
+    }
+
+    /// A path as it was written in the configuration.
+    pub fn path(&self, written: impl AsRef<Path>) -> std::path::PathBuf {
+        self.folder.join(crate::expand_home(written.as_ref()))
+    }
+
+    /// A command as it was written in the configuration. It has at least one word.
+    pub fn command(&self, words: &[String]) -> std::process::Command {
+        let words = server::located(words.into(), &self.folder);
+        let mut command = std::process::Command::new(&words[0]);
+        command.args(&words[1..]);
+        command
     }
 
     /// The first by name that lists the group, or else `default`.
@@ -264,6 +205,7 @@ impl Config {
         let mut tables = Vec::from_iter(std::mem::take(&mut config.server));
         tables.sort_by_key(|(_, table)| table.span().start);
         let folder = path.parent().unwrap_or(Path::new(""));
+        config.folder = folder.into();
         let books = &mut config.contacts;
         books.vcards.iter_mut().for_each(|path| *path = folder.join(crate::expand_home(path)));
         books.command = books.command.take().map(|words| server::located(words, folder));

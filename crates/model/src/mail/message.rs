@@ -24,6 +24,7 @@ pub struct Message {
     pub(super) header_fallback: Option<Charset>,
     /// Its large attachments were left on the server.
     pub is_abridged: bool,
+    pub seals: Vec<super::Seal>,
 }
 
 /// What a reader is shown, in order.
@@ -62,6 +63,7 @@ impl Message {
             fallback,
             header_fallback: fallback,
             is_abridged: false,
+            seals: Vec::new(),
         };
         let mut pending = vec![Unparsed { buffer, range, depth: 0, default_type: "text/plain" }];
         while let Some(next) = pending.pop() {

@@ -11,13 +11,15 @@ pub mod html;
 mod message;
 mod parameters;
 mod part;
-mod transfer;
+mod seal;
+pub mod transfer;
 
 pub use address::Mailbox;
 pub use charset::Charset;
 pub use head::{Head, RawField, bracketed, header_name, raw_fields, split_head};
 pub use message::{MAX_MESSAGE_BYTES, Message, Section};
 pub use part::{OMITTED_HEADER, Part};
+pub use seal::{Seal, Verdict};
 
 #[cfg(test)]
 mod tests;

@@ -1,10 +1,16 @@
 //! Groups, article numbers, marks and the journal: what cannot be rebuilt.
 
+pub mod annotations;
 mod groups;
+pub mod intake;
 mod journal;
 mod listing;
+pub mod outbox;
+pub mod registry;
 mod saved;
+pub mod scores;
 mod sets;
+pub mod topics;
 
 use std::path::Path;
 
@@ -13,12 +19,22 @@ use rusqlite_migration::M;
 
 use crate::database::Database;
 use crate::{Result, create_private_folder};
-pub use groups::GroupRecord;
+pub use groups::*;
 pub use journal::{Action, Filing, JournalEntry};
 pub use listing::Listed;
-pub use saved::{Definition, Members};
+pub use saved::*;
 
-const MIGRATIONS: &[M] = &[M::up(include_str!("001-initial.sql"))];
+const MIGRATIONS: &[M] = &[
+    M::up(include_str!("001-initial.sql")),
+    M::up(concat!(
+        include_str!("002-outbox.sql"),
+        include_str!("002-intake.sql"),
+        include_str!("002-registry.sql"),
+        include_str!("002-topics.sql"),
+        include_str!("002-annotations.sql"),
+        include_str!("002-scores.sql")
+    )),
+];
 const HISTORY_LENGTH: u32 = 200;
 
 pub struct State(Database);

@@ -11,7 +11,7 @@ pub const FAR: i64 = i32::MAX as i64;
 
 pub const CURSOR: Topic = Topic {
     title: "The cursor",
-    modes: &[Mode::Group, Mode::Summary, Mode::Server, Mode::Browse],
+    modes: &[Mode::Group, Mode::Summary, Mode::Server, Mode::Browse, Mode::View],
     commands: commands! {
         "next-line" ["<down>", "C-n"] "" "Down a line" => |app| move_by(app, app.typing.prefix.count());
         "previous-line" ["<up>", "C-p"] "" "Up a line" => |app| move_by(app, -app.typing.prefix.count());
@@ -24,7 +24,7 @@ pub const CURSOR: Topic = Topic {
 
 pub const GENERAL: Topic = Topic {
     title: "Everywhere",
-    modes: &[Mode::Group, Mode::Summary, Mode::Server, Mode::Browse],
+    modes: &[Mode::Group, Mode::Summary, Mode::Server, Mode::Browse, Mode::View],
     commands: commands! {
         "help" ["<f1>"] "" "List the keys of this view" => Help::open;
         "run-command" ["M-x"] "" "Run a command by a few letters of its name" => Palette::open;
@@ -50,15 +50,28 @@ fn is_in_article(app: &App) -> bool {
     app.visits.last().is_some_and(|visit| visit.focused_pane().is_some())
 }
 
-fn page(app: &App) -> i64 {
+pub fn page(app: &App) -> i64 {
     let areas = Areas::of(app);
-    (i64::from(if is_in_article(app) { areas.article } else { areas.list }.height) - 2).max(1)
+    (i64::from(
+        if !app.views.is_empty() {
+            areas.body
+        } else if is_in_article(app) {
+            areas.article
+        } else {
+            areas.list
+        }
+        .height,
+    ) - 2)
+        .max(1)
 }
 
 /// Moves in whichever view has the focus.
 pub fn move_by(app: &mut App, lines: i64) -> Outcome {
     let height = Areas::of(app).article.height;
-    if is_in_article(app) {
+    let body = Areas::of(app).body.height;
+    if let Some(view) = app.views.last_mut() {
+        view.move_by(lines, body);
+    } else if is_in_article(app) {
         app.pane()?.scroll(lines, height);
     } else if let Some(visit) = app.visits.last_mut() {
         visit.move_by(lines);

@@ -177,6 +177,7 @@ fn check(
 
 pub fn check_all(app: &mut App) -> Outcome {
     check(app, |client, task| {
+        client.exchange_mail(task)?;
         let groups = client.refresh_all(task)?;
         client.rescan(&client.listed_groups()?, false, task).map(|()| groups)
     })

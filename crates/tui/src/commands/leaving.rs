@@ -31,8 +31,10 @@ fn exit(app: &mut App) -> Outcome {
 }
 
 fn discard(app: &mut App) -> Outcome {
-    let take_back =
-        |app: &mut App| app.leave().map(|visit| app.change_marks(inverse(&visit.changes)));
+    let take_back = |app: &mut App| {
+        app.visit()?.is_discarded = true;
+        app.leave().map(|visit| app.change_marks(inverse(&visit.changes)))
+    };
     if app.visit()?.changes.is_empty() {
         take_back(app)
     } else {

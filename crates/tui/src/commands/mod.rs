@@ -1,67 +1,80 @@
 //! The command table. Keys, the palette, help and `topi keys` all come from it.
 
-mod agent;
-mod article;
-mod files;
-mod folders;
-mod general;
-mod groups;
-mod leaving;
-mod limits;
-mod marking;
-mod moving;
-mod referring;
-mod search;
-mod selections;
-mod servers;
-mod threads;
+pub mod agent;
+pub mod article;
+pub mod composing;
+pub mod exchanging;
+pub mod files;
+pub mod folders;
+pub mod general;
+pub mod groups;
+pub mod handling;
+pub mod intake;
+pub mod leaving;
+pub mod limits;
+pub mod marking;
+pub mod moving;
+pub mod organising;
+pub mod referring;
+pub mod scoring;
+pub mod sealing;
+pub mod search;
+pub mod selections;
+pub mod servers;
+pub mod spam;
+pub mod threads;
+pub mod viewing;
 
 use std::collections::BTreeMap;
 
 use crate::app::{App, Outcome};
 pub use general::move_by;
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Mode {
-    Group,
-    Summary,
-    Article,
-    /// In the article, on the button of a part.
-    Button,
-    Server,
-    Browse,
-    /// The keys for working offline, which Gnus has in maps of their own.
-    AgentGroup,
-    AgentSummary,
-    AgentServer,
+/// Each keymap, with its name in Gnus' key table.
+macro_rules! modes {
+    ($($mode:ident $name:literal,)*) => {
+        #[derive(Clone, Copy, Debug, PartialEq, Eq)]
+        pub enum Mode { $($mode),* }
+
+        impl Mode {
+            pub const ALL: &[Self] = &[$(Self::$mode),*];
+
+            pub fn name(self) -> &'static str {
+                match self { $(Self::$mode => $name),* }
+            }
+        }
+    };
 }
 
-impl Mode {
-    const ALL: [Self; 9] = [
-        Self::Group,
-        Self::Summary,
-        Self::Article,
-        Self::Button,
-        Self::Server,
-        Self::Browse,
-        Self::AgentGroup,
-        Self::AgentSummary,
-        Self::AgentServer,
-    ];
-
-    fn name(self) -> &'static str {
-        match self {
-            Self::Group => "group",
-            Self::Summary => "summary",
-            Self::Article => "article",
-            Self::Button => "mime-button",
-            Self::Server => "server",
-            Self::Browse => "browse",
-            Self::AgentGroup => "agent-group",
-            Self::AgentSummary => "agent-summary",
-            Self::AgentServer => "agent-server",
-        }
-    }
+modes! {
+    Group "group",
+    Summary "summary",
+    Article "article",
+    Button "mime-button",
+    Server "server",
+    Browse "browse",
+    AgentGroup "agent-group",
+    AgentSummary "agent-summary",
+    AgentServer "agent-server",
+    Topic "topic",
+    Category "category",
+    Pick "pick",
+    Binary "binary",
+    Tree "tree",
+    Sticky "sticky",
+    ArticleEdit "article-edit",
+    EditForm "edit-form",
+    Message "message",
+    UuPost "uu-post",
+    Draft "draft",
+    MailingList "mailing-list",
+    Score "score",
+    ScoreTrace "score-trace",
+    Registry "registry",
+    MairixGroup "mairix-group",
+    MairixSummary "mairix-summary",
+    View "view",
+    Pager "pager",
 }
 
 pub struct Command {
@@ -76,9 +89,9 @@ pub struct Command {
 
 /// Commands that belong together, and the views they work in.
 pub struct Topic {
-    title: &'static str,
-    modes: &'static [Mode],
-    commands: &'static [Command],
+    pub title: &'static str,
+    pub modes: &'static [Mode],
+    pub commands: &'static [Command],
 }
 
 /// `name [keys] "gnus-command" "Help" => action;` for each command.
@@ -87,9 +100,10 @@ macro_rules! commands {
         &[$($crate::commands::Command { name: $name, keys: &$keys, gnus: $gnus, help: $help, run: $run }),*]
     };
 }
-use commands;
+pub(crate) use commands;
 
-const TOPICS: &[Topic] = &[
+const BASICS: &[Topic] = &[
+    crate::view::PAGER,
     article::ON_BUTTON,
     article::INSIDE,
     groups::READING,
@@ -122,13 +136,26 @@ const TOPICS: &[Topic] = &[
     agent::FROM_SUMMARY,
 ];
 
+const TOPICS: &[&[Topic]] = &[
+    BASICS,
+    composing::TOPICS,
+    sealing::TOPICS,
+    spam::TOPICS,
+    scoring::TOPICS,
+    intake::TOPICS,
+    organising::TOPICS,
+    handling::TOPICS,
+    viewing::TOPICS,
+    exchanging::TOPICS,
+];
+
 fn of_mode(mode: Mode) -> impl Iterator<Item = (&'static str, &'static Command)> {
-    let topics = TOPICS.iter().filter(move |topic| topic.modes.contains(&mode));
+    let topics = TOPICS.iter().copied().flatten().filter(move |topic| topic.modes.contains(&mode));
     topics.flat_map(|topic| topic.commands.iter().map(|command| (topic.title, command)))
 }
 
 /// The commands of these views, with their topics' titles.
-pub fn available(modes: &'static [Mode]) -> impl Iterator<Item = (&'static str, &'static Command)> {
+pub fn available(modes: &[Mode]) -> impl Iterator<Item = (&'static str, &'static Command)> {
     modes.iter().flat_map(|&mode| of_mode(mode))
 }
 
@@ -138,7 +165,7 @@ pub enum Lookup {
     Unbound,
 }
 
-pub fn look_up(modes: &'static [Mode], keys: &str) -> Lookup {
+pub fn look_up(modes: &[Mode], keys: &str) -> Lookup {
     match available(modes).find(|(_, command)| command.keys.contains(&keys)) {
         Some((_, command)) => Lookup::Command(command),
         None if following(modes, &format!("{keys} ")).is_empty() => Lookup::Unbound,
@@ -147,7 +174,7 @@ pub fn look_up(modes: &'static [Mode], keys: &str) -> Lookup {
 }
 
 /// The keys that may come after `typed`, each with its command's name or `…` if more must follow.
-pub fn following(modes: &'static [Mode], typed: &str) -> BTreeMap<&'static str, &'static str> {
+pub fn following(modes: &[Mode], typed: &str) -> BTreeMap<&'static str, &'static str> {
     let mut next = BTreeMap::new();
     for (_, command) in available(modes) {
         for rest in command.keys.iter().filter_map(|keys| keys.strip_prefix(typed)) {
@@ -172,7 +199,7 @@ pub struct Binding {
 
 pub fn bindings() -> Vec<Binding> {
     let mut table = Vec::new();
-    for mode in Mode::ALL {
+    for &mode in Mode::ALL {
         for (_, command) in of_mode(mode) {
             table.extend(command.keys.iter().map(|key| Binding {
                 mode: mode.name(),
@@ -194,7 +221,7 @@ mod tests {
 
     #[test]
     fn no_key_or_name_hides_another() {
-        for mode in Mode::ALL {
+        for &mode in Mode::ALL {
             let (mut names, mut keys) = (HashSet::new(), HashSet::new());
             for (_, command) in of_mode(mode) {
                 assert!(names.insert(command.name), "{} twice", command.name);

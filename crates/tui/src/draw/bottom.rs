@@ -14,12 +14,11 @@ use crate::app::App;
 use crate::commands::{self, Mode};
 use crate::overlay::{Editor, Overlay, Palette, Prompt};
 use crate::theme;
+use crate::view::Hints;
 use crate::visit::Origin;
 
 const PALETTE_LINES: usize = 10;
 const CHOICE_LINES: usize = 6;
-
-type Hints = &'static [(&'static str, &'static str)];
 
 pub fn paint(app: &App, areas: &Areas, frame: &mut Frame) {
     let columns = usize::from(areas.bottom.width);
@@ -28,23 +27,40 @@ pub fn paint(app: &App, areas: &Areas, frame: &mut Frame) {
         (Some(Overlay::Prompt(prompt)), _) => return paint_prompt(app, prompt, areas, frame),
         (Some(Overlay::Palette(palette)), _) => return paint_palette(palette, areas, frame),
         (Some(Overlay::Question(question)), _) => {
+            let problem = app.notice.iter().filter(|notice| notice.is_error);
+            paint_panel(
+                problem.flat_map(|notice| wrapped(&notice.text, columns, theme::error())).collect(),
+                areas,
+                frame.buffer_mut(),
+            );
             let text = fitted(&question.text, columns.saturating_sub(11));
             Line::from_iter([
                 Span::styled(format!(" {text} "), theme::STRONG),
                 Span::styled("(y or n)", theme::accent()),
             ])
         }
+        (Some(Overlay::Menu(menu)), _) => {
+            paint_keys(
+                menu.choices.iter().map(|(key, label)| (key.as_str(), label.as_str())),
+                areas,
+                frame.buffer_mut(),
+            );
+            Line::styled(
+                format!(" {}", fitted(&menu.text, columns.saturating_sub(1))),
+                theme::STRONG,
+            )
+        }
         (Some(Overlay::Help(_)), _) => {
             hint_line(&[("SPC", "more"), ("DEL", "back"), ("q", "close")], columns)
         }
         (None, _) if !typed.is_empty() => {
             if app.typing.is_hesitating() {
-                let following = commands::following(app.modes(), &app.typing.keys);
-                let longest = following.keys().map(|key| key.len()).max().unwrap_or(0);
-                let cells = following.into_iter().map(|(key, name)| {
-                    vec![Span::styled(format!("{key:>longest$} "), theme::heading()), name.into()]
-                });
-                paint_panel(grid(cells.collect(), columns), areas, frame.buffer_mut());
+                let following = commands::following(&app.modes(), &app.typing.keys);
+                paint_keys(
+                    following.into_iter().collect::<Vec<_>>().into_iter(),
+                    areas,
+                    frame.buffer_mut(),
+                );
             }
             Line::styled(format!(" {typed} -"), theme::heading())
         }
@@ -60,6 +76,19 @@ pub fn paint(app: &App, areas: &Areas, frame: &mut Frame) {
     line.render(areas.bottom, frame.buffer_mut());
 }
 
+/// Keys and what each means, above the bottom line.
+fn paint_keys<'a>(
+    keys: impl Iterator<Item = (&'a str, &'a str)> + Clone,
+    areas: &Areas,
+    buffer: &mut Buffer,
+) {
+    let longest = keys.clone().map(|(key, _)| key.len()).max().unwrap_or(0);
+    let cells = keys.map(|(key, name)| {
+        vec![Span::styled(format!("{key:>longest$} "), theme::heading()), name.to_owned().into()]
+    });
+    paint_panel(grid(cells.collect(), areas.bottom.width.into()), areas, buffer);
+}
+
 fn wrapped(text: &str, columns: usize, style: ratatui::style::Style) -> Vec<Line<'static>> {
     wrap(text, columns.saturating_sub(2).max(1), "")
         .into_iter()
@@ -68,9 +97,24 @@ fn wrapped(text: &str, columns: usize, style: ratatui::style::Style) -> Vec<Line
 }
 
 fn hints(app: &App) -> Hints {
+    if let Some(view) = app.views.last() {
+        return view.hints();
+    }
+    let modes = app.modes();
+    let is_major = |mode: &&Mode| {
+        matches!(
+            mode,
+            Mode::Group
+                | Mode::Summary
+                | Mode::Article
+                | Mode::Button
+                | Mode::Server
+                | Mode::Browse
+        )
+    };
     let is_search =
         app.visits.last().is_some_and(|visit| matches!(visit.origin, Origin::Search { .. }));
-    match app.modes()[0] {
+    match modes.iter().find(is_major).unwrap_or(&Mode::Group) {
         Mode::Group if app.client.config.servers.is_empty() => &[
             ("SPC", "read"),
             ("G G", "search"),
@@ -78,7 +122,7 @@ fn hints(app: &App) -> Hints {
             ("q", "quit"),
             ("topi init", "sets up your mail"),
         ],
-        Mode::Server | Mode::AgentServer => &[
+        Mode::Server => &[
             ("RET", "browse"),
             ("O", "open"),
             ("C", "close"),
@@ -89,7 +133,7 @@ fn hints(app: &App) -> Hints {
         Mode::Browse => {
             &[("RET", "enter"), ("u", "subscribe"), ("/", "filter"), ("q", "back"), ("F1", "help")]
         }
-        Mode::Group | Mode::AgentGroup => &[
+        Mode::Group => &[
             ("SPC", "read"),
             ("RET", "list"),
             ("G G", "search"),
@@ -105,7 +149,7 @@ fn hints(app: &App) -> Hints {
             ("q", "back"),
             ("F1", "help"),
         ],
-        Mode::Summary | Mode::AgentSummary => &[
+        Mode::Summary => &[
             ("SPC", "read"),
             ("n", "next"),
             ("!", "tick"),
@@ -117,9 +161,7 @@ fn hints(app: &App) -> Hints {
         Mode::Article => {
             &[("SPC", "page"), ("TAB", "attachment"), ("h", "summary"), ("F1", "help")]
         }
-        Mode::Button => {
-            &[("RET", "show"), ("o", "save"), ("TAB", "next"), ("h", "summary"), ("F1", "help")]
-        }
+        _ => &[("RET", "show"), ("o", "save"), ("TAB", "next"), ("h", "summary"), ("F1", "help")],
     }
 }
 

@@ -1,5 +1,6 @@
 //! Painting the screen. Only the lines in view are formatted.
 
+pub mod article;
 mod bottom;
 mod groups;
 mod servers;
@@ -53,10 +54,18 @@ impl Areas {
     }
 }
 
+impl App {
+    /// The width that an article is laid out for.
+    pub fn article_columns(&self) -> u16 {
+        self.size.width
+    }
+}
+
 pub fn screen(app: &mut App, frame: &mut Frame) {
     app.size = frame.area();
     if !app.jobs.is_changing_the_view()
-        && app.pane().is_ok_and(|pane| pane.document.columns != frame.area().width)
+        && let columns = app.article_columns()
+        && app.pane().is_ok_and(|pane| pane.document.columns != columns)
     {
         let started = app.lay_out_again();
         app.report(started);
@@ -70,6 +79,10 @@ pub fn screen(app: &mut App, frame: &mut Frame) {
             .zip(areas.body.rows())
             .for_each(|(line, row)| line.render(row, buffer));
         ("Keys".into(), "M-x runs any of these by name".into())
+    } else if let Some(mut view) = app.views.pop() {
+        let title = view.paint(app, areas.body, buffer);
+        app.views.push(view);
+        title
     } else if app.preview.is_some() || !app.visits.is_empty() {
         summary::paint(app, &areas, buffer)
     } else if app.browser.is_some() {
@@ -112,7 +125,7 @@ fn progress(Progress { activity, done, total }: Progress) -> String {
 }
 
 /// `text`, with its end cut off for `…` if it is wider than `columns`.
-fn fitted(text: &str, columns: usize) -> String {
+pub fn fitted(text: &str, columns: usize) -> String {
     if width(text) <= columns {
         text.into()
     } else {
@@ -121,7 +134,7 @@ fn fitted(text: &str, columns: usize) -> String {
 }
 
 /// A thin line across the screen, with a name and details at the left and a status at the right.
-fn rule(
+pub fn rule(
     name: &str,
     details: &str,
     status: &str,
@@ -147,7 +160,7 @@ fn rule(
 }
 
 /// The first line to show, so that the cursor is in view with some lines around it.
-fn scrolled(top: usize, cursor: usize, lines: usize, height: u16) -> usize {
+pub fn scrolled(top: usize, cursor: usize, lines: usize, height: u16) -> usize {
     let height = usize::from(height).max(1);
     let margin = SCROLL_MARGIN.min((height - 1) / 2);
     let is_far = cursor + height < top || cursor > top + 2 * height;
@@ -157,7 +170,7 @@ fn scrolled(top: usize, cursor: usize, lines: usize, height: u16) -> usize {
 }
 
 /// Paints a formatted line. The cursor's is one plain bar, whatever its fields' styles.
-fn list_line(
+pub fn list_line(
     spans: Vec<topi_rules::Span>,
     style_of: impl Fn(&str) -> Style,
     cursor: Option<Style>,

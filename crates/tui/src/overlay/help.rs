@@ -17,7 +17,7 @@ impl Help {
     pub fn open(app: &mut App) -> Outcome {
         let mut lines = Vec::new();
         let mut last_topic = "";
-        for (topic, command) in commands::available(app.modes()) {
+        for (topic, command) in commands::available(&app.modes()) {
             if std::mem::replace(&mut last_topic, topic) != topic {
                 lines.extend([Line::default(), Line::styled(format!(" {topic}"), theme::STRONG)]);
             }

@@ -19,11 +19,28 @@ pub struct Question {
     on_yes: Box<dyn FnOnce(&mut App) -> Outcome>,
 }
 
+type OnKey = Box<dyn FnOnce(&mut App, &str) -> Outcome>;
+
+/// A question that one of several keys answers.
+pub struct Menu {
+    pub text: String,
+    pub choices: Vec<(String, String)>,
+    on_key: OnKey,
+}
+
 pub enum Overlay {
     Prompt(Box<Prompt>),
     Question(Question),
+    Menu(Menu),
     Palette(Box<Palette>),
     Help(Help),
+}
+
+impl Menu {
+    /// The capital of a choice is taken too.
+    fn takes(&self, key: &str) -> bool {
+        self.choices.iter().any(|(own, _)| own == key || *own == key.to_lowercase())
+    }
 }
 
 impl Overlay {
@@ -40,6 +57,8 @@ impl Overlay {
             }
             (Self::Question(question), "y" | "Y" | "SPC") => return (question.on_yes)(app),
             (question @ Self::Question(_), _) => app.overlay = Some(question),
+            (Self::Menu(menu), key) if menu.takes(key) => return (menu.on_key)(app, key),
+            (menu @ Self::Menu(_), _) => app.overlay = Some(menu),
             (Self::Prompt(prompt), key) => return prompt.handle(app, key, input),
             (Self::Palette(palette), key) => return palette.handle(app, key, input),
             (Self::Help(help), key) => help.handle(app, key, input),
@@ -55,6 +74,23 @@ impl App {
         on_yes: impl FnOnce(&mut Self) -> Outcome + 'static,
     ) -> Outcome {
         self.overlay = Some(Overlay::Question(Question { text, on_yes: Box::new(on_yes) }));
+        Ok(())
+    }
+
+    /// Lists keys with their meanings, and gives `on_key` the one that is pressed.
+    pub fn choose(
+        &mut self,
+        text: impl AsRef<str>,
+        choices: &[(&str, &str)],
+        on_key: impl FnOnce(&mut Self, &str) -> Outcome + 'static,
+    ) -> Outcome {
+        let line = |text: &str| topi_model::text::safe_line(text).into_owned();
+        let choices = choices.iter().map(|(key, label)| (line(key), line(label))).collect();
+        self.overlay = Some(Overlay::Menu(Menu {
+            text: line(text.as_ref()),
+            choices,
+            on_key: Box::new(on_key),
+        }));
         Ok(())
     }
 

@@ -50,7 +50,8 @@ impl Palette {
 
     fn filter(&mut self, app: &App) {
         let typed = self.editor.text().trim().to_lowercase();
-        let available = commands::available(app.modes()).map(|(_, command)| command);
+        let modes = app.modes();
+        let available = commands::available(&modes).map(|(_, command)| command);
         let mut ranked: Vec<_> =
             available.filter_map(|command| Some((rank(&typed, command)?, command))).collect();
         ranked.sort_by_key(|(rank, _)| *rank);

@@ -90,6 +90,7 @@ impl Worker {
             let mut groups = requests.try_iter().last().unwrap_or(first);
             groups.retain(|group| !group.is_ad_hoc());
             self.round(|client, task| client.prepare(&groups, task));
+            self.round(Client::note_arrivals);
             // What a server would add is no cause for complaint here, and is found by g.
             self.round(|client, task| {
                 client.rescan(

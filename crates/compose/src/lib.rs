@@ -1,0 +1,3 @@
+//! Drafts to MIME, and transports.
+//!
+//! Internal to topi: anything here may change. Programs use `topi-reader`.

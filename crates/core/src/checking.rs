@@ -1,0 +1,18 @@
+//! All that belongs to a check for new mail, besides looking at the groups.
+
+use crate::{Client, Result, Task};
+
+impl Client {
+    /// Before the groups are looked at: sends what is due, and fetches and splits new mail.
+    pub fn exchange_mail(&self, task: &Task) -> Result<()> {
+        task.tolerate("sending", self.send_due(task))?;
+        task.tolerate("getting mail", self.take_in_mail(task))?;
+        task.tolerate("feeds", self.fetch_feeds_and_reminders(task)).map(drop)
+    }
+
+    /// After the new articles' overviews are in the cache.
+    pub fn note_arrivals(&self, task: &Task) -> Result<()> {
+        task.tolerate("registry", self.update_registry(task))?;
+        task.tolerate("NoCeM", self.read_notices(task)).map(drop)
+    }
+}

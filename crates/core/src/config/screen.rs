@@ -1,0 +1,15 @@
+//! `[screen]`.
+
+use serde::Deserialize;
+
+#[derive(Deserialize)]
+#[serde(default, deny_unknown_fields, rename_all = "kebab-case")]
+pub struct ScreenConfig {
+    pub mouse: bool,
+}
+
+impl Default for ScreenConfig {
+    fn default() -> Self {
+        Self { mouse: true }
+    }
+}

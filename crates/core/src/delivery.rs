@@ -1,0 +1,52 @@
+//! Adding new messages to groups.
+
+use topi_backends::Stored;
+use topi_model::{GroupName, MarkSet};
+
+use crate::{Client, Error, Group, Result, Task};
+
+impl Client {
+    /// The group of this name, which is made if its server has none.
+    pub fn ensure_group(&self, name: &GroupName, task: &Task) -> Result<Group> {
+        if self.find_group(name)?.is_none() {
+            self.discover_on(&*self.named_server(&name.server)?, task)?;
+        }
+        if self.find_group(name)?.is_none() {
+            self.create_group(name, task)?;
+        }
+        self.find_group(name)?.ok_or_else(|| Error::NotFound(format!("there is no group {name}")))
+    }
+
+    /// Once this has returned, the messages are safe in `to`, which is made if need be. The
+    /// next refresh lists them.
+    pub fn deliver(
+        &self,
+        to: &GroupName,
+        messages: &[(Stored, MarkSet)],
+        task: &Task,
+    ) -> Result<Group> {
+        let group = self.ensure_group(to, task)?;
+        match (group.server.link(), group.files().and_then(|files| files.writer())) {
+            (Some(link), _) if group.is_writable() => {
+                for (message, marks) in messages {
+                    link.mail(task, |server, control| {
+                        server.append(&to.name, message, *marks, &[], control)
+                    })?;
+                }
+            }
+            (None, Some(writer)) => {
+                let mut added = Vec::new();
+                for (message, marks) in messages {
+                    added.push((
+                        writer.add(&to.name, message, *marks, &[])?,
+                        *marks - writer.held_marks(),
+                    ));
+                }
+                writer.flush(&to.name)?;
+                self.keep_own_marks(&group, added)?;
+            }
+            _ => return Err(Error::ReadOnly(to.clone())),
+        }
+        Ok(group)
+    }
+}

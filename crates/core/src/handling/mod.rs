@@ -1,0 +1,1 @@
+//! Working on articles: editing, saving, piping, decoding.

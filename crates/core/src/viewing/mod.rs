@@ -1,0 +1,1 @@
+//! What an article's parts need outside topi: viewers, pictures, patches.

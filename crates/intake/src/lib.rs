@@ -1,0 +1,3 @@
+//! Fetching, washing and splitting new mail.
+//!
+//! Internal to topi: anything here may change. Programs use `topi-reader`.

@@ -1,0 +1,1 @@
+//! Making an article's text fit to read.

@@ -1,0 +1,1 @@
+//! Files and patches that come in several articles.

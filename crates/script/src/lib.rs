@@ -1,0 +1,3 @@
+//! Lua.
+//!
+//! Internal to topi: anything here may change. Programs use `topi-reader`.

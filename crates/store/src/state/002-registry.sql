@@ -1,0 +1,1 @@
+-- Where each Message-ID lives, and what is noted of it.

@@ -1,0 +1,1 @@
+//! What is noted of single articles: bookmarks and the like.

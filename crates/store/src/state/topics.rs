@@ -1,0 +1,1 @@
+//! Topics and group parameters.

@@ -1,0 +1,1 @@
+//! Real Gnus, in a batch Emacs.

@@ -1,0 +1,1 @@
+//! Throw-away keys for gpg and gpgsm.

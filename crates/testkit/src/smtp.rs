@@ -1,0 +1,1 @@
+//! An SMTP server on 127.0.0.1.

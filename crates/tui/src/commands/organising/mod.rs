@@ -1,0 +1,26 @@
+//! Topics, parameters and the upkeep of groups and servers.
+
+use super::Topic;
+
+pub const TOPICS: &[Topic] = &[];
+
+/// What the reader keeps for this.
+#[derive(Default)]
+pub struct Kept {}
+
+pub fn entered(_app: &mut crate::app::App) -> crate::app::Outcome {
+    Ok(())
+}
+
+pub fn left(_app: &mut crate::app::App, _visit: &crate::visit::Visit) -> crate::app::Outcome {
+    Ok(())
+}
+
+pub fn started(_app: &mut crate::app::App) -> crate::app::Outcome {
+    Ok(())
+}
+
+/// The keymaps that lie over the usual ones now.
+pub fn minor_modes(_app: &crate::app::App) -> Vec<super::Mode> {
+    Vec::new()
+}

@@ -1,0 +1,5 @@
+//! Signatures and encryption.
+
+use super::Topic;
+
+pub const TOPICS: &[Topic] = &[];

@@ -1,0 +1,84 @@
+//! Lending the terminal to another program, above all the user's editor.
+
+use std::io::Write;
+use std::path::Path;
+use std::process::Command;
+use std::rc::Rc;
+
+use topi_model::mail::charset::decode_file;
+
+use crate::app::{App, Outcome};
+use crate::terminal::Request;
+
+/// These go to a line with `+N`.
+const KNOWN_EDITORS: [&str; 10] =
+    ["vi", "vim", "nvim", "emacs", "emacsclient", "nano", "mg", "joe", "kak", "micro"];
+
+type Accept = Rc<dyn Fn(&mut App, &str) -> Outcome>;
+
+fn editor(path: &Path, line: Option<usize>) -> Outcome<Command> {
+    let setting = ["VISUAL", "EDITOR"]
+        .iter()
+        .filter_map(|name| std::env::var(name).ok())
+        .find(|value| !value.trim().is_empty())
+        .unwrap_or("vi".into());
+    let words = shlex::split(&setting)
+        .filter(|words| !words.is_empty())
+        .ok_or_else(|| format!("Cannot read the editor's command, {setting}"))?;
+    let is_known = KNOWN_EDITORS.iter().any(|name| Path::new(&words[0]).ends_with(name));
+    let mut command = Command::new(&words[0]);
+    command.args(&words[1..]).args(line.filter(|_| is_known).map(|line| format!("+{line}")));
+    // A relative path could pass for an option.
+    command.arg(std::path::absolute(path).map_err(|error| error.to_string())?);
+    Ok(command)
+}
+
+impl App {
+    /// Runs `command` with the terminal. `then` learns why it failed, if it did.
+    pub fn hand_over(
+        &mut self,
+        command: Command,
+        then: impl FnOnce(&mut Self, Outcome) -> Outcome + 'static,
+    ) -> Outcome {
+        self.terminal_request = Some(Request::Run(Box::new(command), Box::new(then)));
+        Ok(())
+    }
+
+    pub fn edit_file(
+        &mut self,
+        path: &Path,
+        line: Option<usize>,
+        then: impl FnOnce(&mut Self, Outcome) -> Outcome + 'static,
+    ) -> Outcome {
+        self.hand_over(editor(path, line)?, then)
+    }
+
+    /// Has `text` edited in a private file whose name ends in `suffix`. If `accept` refuses the
+    /// result, the user may edit it again.
+    pub fn edit_text(
+        &mut self,
+        suffix: &'static str,
+        text: &str,
+        accept: impl Fn(&mut Self, &str) -> Outcome + 'static,
+    ) -> Outcome {
+        self.edit_until_accepted(suffix, text, Rc::new(accept))
+    }
+
+    fn edit_until_accepted(&mut self, suffix: &'static str, text: &str, accept: Accept) -> Outcome {
+        let failure = |error| format!("Cannot use a file for the editor: {error}");
+        let mut file =
+            tempfile::Builder::new().prefix("topi-").suffix(suffix).tempfile().map_err(failure)?;
+        file.write_all(text.as_bytes()).map_err(failure)?;
+        let path = file.into_temp_path();
+        self.hand_over(editor(&path, None)?, move |app, edited| {
+            edited?;
+            let text = decode_file(&std::fs::read(&path).map_err(failure)?).replace("\r\n", "\n");
+            accept(app, &text).or_else(|problem| {
+                app.complain(problem);
+                app.confirm("Edit it again?".into(), move |app| {
+                    app.edit_until_accepted(suffix, &text, accept)
+                })
+            })
+        })
+    }
+}

@@ -1,0 +1,10 @@
+//! Line formats beside Gnus.
+
+use topi_testkit::Home;
+
+#[derive(clap::Subcommand)]
+pub enum Task {}
+
+pub fn run(_home: &Home, task: Task) {
+    match task {}
+}

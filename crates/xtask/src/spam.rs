@@ -1,0 +1,10 @@
+//! The spam filter beside bogofilter.
+
+use topi_testkit::Home;
+
+#[derive(clap::Subcommand)]
+pub enum Task {}
+
+pub fn run(_home: &Home, task: Task) {
+    match task {}
+}

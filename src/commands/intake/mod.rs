@@ -1,0 +1,10 @@
+//! Splitting, Sieve and expiry.
+
+use crate::{Failure, Output};
+
+#[derive(clap::Subcommand)]
+pub enum Command {}
+
+pub fn run(command: Command, _output: &mut Output) -> Result<(), Failure> {
+    match command {}
+}

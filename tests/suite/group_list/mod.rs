@@ -1,0 +1,1 @@
+//! The group list, topics and parameters.

@@ -1,0 +1,1 @@
+//! Spam, NoCeM and the registry.
