@@ -59,6 +59,11 @@ fn run(text: &str, fallback: Option<Charset>) -> Option<(String, &str)> {
     }
 }
 
+/// Decodes the encoded words in any text. The result may hold control characters.
+pub fn decode_words(text: &str) -> Cow<'_, str> {
+    decode(text, Context::Text, None)
+}
+
 pub fn decode(mut text: &str, context: Context, fallback: Option<Charset>) -> Cow<'_, str> {
     if !text.contains("=?") {
         return text.into();

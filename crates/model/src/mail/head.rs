@@ -97,6 +97,11 @@ impl<'a> Head<'a> {
         self.fields.is_empty()
     }
 
+    /// Every header in order, still folded and encoded.
+    pub fn fields(&self) -> &[RawField<'a>] {
+        &self.fields
+    }
+
     fn values(&self, name: &str) -> impl Iterator<Item = &'a [u8]> {
         self.fields.iter().filter(move |field| field.is(name)).map(|field| field.value)
     }

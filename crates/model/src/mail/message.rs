@@ -22,6 +22,8 @@ pub struct Message {
     pub(super) nodes: Vec<Node>,
     pub(super) fallback: Option<Charset>,
     pub(super) header_fallback: Option<Charset>,
+    /// Charset labels that are not believed.
+    pub(super) distrusted: Vec<String>,
     /// Its large attachments were left on the server.
     pub is_abridged: bool,
     pub seals: Vec<super::Seal>,
@@ -62,6 +64,7 @@ impl Message {
             nodes: Vec::new(),
             fallback,
             header_fallback: fallback,
+            distrusted: Vec::new(),
             is_abridged: false,
             seals: Vec::new(),
         };
@@ -72,10 +75,18 @@ impl Message {
             pending.extend(message.open(&mut node, room).into_iter().rev());
             message.nodes.push(node);
         }
-        let declared = message.nodes.iter().filter_map(|node| node.parameters.get("charset"));
-        let declared = declared.filter_map(Charset::from_label).find(|c| c.suits_headers());
-        message.header_fallback = declared.or(fallback);
+        message.assume_charsets(fallback, Vec::new());
         message
+    }
+
+    /// Sets the charset of unlabelled text, unless `fallback` is `None`, and the labels that count
+    /// as no label.
+    pub fn assume_charsets(&mut self, fallback: Option<Charset>, distrusted: Vec<String>) {
+        self.fallback = fallback.or(self.fallback);
+        self.distrusted = distrusted;
+        let declared = self.all_parts().filter_map(Part::charset_label);
+        let declared = declared.filter_map(Charset::from_label).find(|c| c.suits_headers());
+        self.header_fallback = declared.or(self.fallback);
     }
 
     fn read_node(&self, source: &Unparsed) -> Node {
@@ -153,13 +164,6 @@ impl Message {
     /// The parts that can be shown or saved. Users count them from 1.
     pub fn parts(&self) -> impl Iterator<Item = Part<'_>> {
         self.all_parts().filter(|part| !part.is_multipart())
-    }
-
-    /// The indexes of a node and all it contains.
-    fn subtree(&self, index: usize) -> Range<usize> {
-        let depth = self.nodes[index].depth;
-        let inside = self.nodes[index + 1..].iter().take_while(|node| node.depth > depth).count();
-        index..index + 1 + inside
     }
 
     /// Of the forms in a multipart/alternative, plain text unless it is empty, else the richest.

@@ -13,11 +13,14 @@ mod parameters;
 mod part;
 mod seal;
 pub mod transfer;
+mod tree;
 
 pub use address::Mailbox;
 pub use charset::Charset;
+pub use encoded_word::decode_words;
 pub use head::{Head, RawField, bracketed, header_name, raw_fields, split_head};
 pub use message::{MAX_MESSAGE_BYTES, Message, Section};
+pub use parameters::Parameters;
 pub use part::{OMITTED_HEADER, Part};
 pub use seal::{Seal, Verdict};
 

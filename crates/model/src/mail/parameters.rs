@@ -6,7 +6,7 @@ use super::charset::{self, Charset};
 use super::encoded_word::{self, Context};
 use super::transfer;
 
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub struct Parameters(BTreeMap<String, String>);
 
 /// The numbered pieces of one parameter, and whether each is percent-encoded.
@@ -40,6 +40,11 @@ impl Parameters {
 
     pub fn get(&self, name: &str) -> Option<&str> {
         self.0.get(name).map(String::as_str).filter(|value| !value.is_empty())
+    }
+
+    /// Names are in lower case.
+    pub fn iter(&self) -> impl Iterator<Item = (&str, &str)> {
+        self.0.iter().map(|(name, value)| (&**name, &**value))
     }
 
     pub fn is(&self, name: &str, value: &str) -> bool {

@@ -25,7 +25,7 @@ pub(super) enum Encoding {
 /// Where a part lies in its message, and what its headers say of it.
 pub(super) struct Node {
     pub buffer: usize,
-    head: Range<usize>,
+    pub head: Range<usize>,
     pub body: Range<usize>,
     pub depth: usize,
     pub mime_type: String,
@@ -70,25 +70,28 @@ impl Node {
 
 #[derive(Clone, Copy)]
 pub struct Part<'a> {
-    message: &'a Message,
-    node: &'a Node,
+    pub(super) message: &'a Message,
+    pub(super) node: &'a Node,
+    pub(super) index: usize,
 }
 
 impl<'a> Part<'a> {
     pub(super) fn new(message: &'a Message, index: usize) -> Self {
-        Self { message, node: &message.nodes[index] }
+        Self { message, node: &message.nodes[index], index }
     }
 
-    fn head_block(self) -> &'a [u8] {
+    /// Its header lines as sent, without the empty line.
+    pub fn head_block(self) -> &'a [u8] {
         &self.message.buffers[self.node.buffer][self.node.head.clone()]
     }
 
-    pub(super) fn encoded(self) -> &'a [u8] {
+    /// Its body as sent.
+    pub fn encoded(self) -> &'a [u8] {
         &self.message.buffers[self.node.buffer][self.node.body.clone()]
     }
 
     /// The value and parameters of one of the part's headers.
-    fn structured(self, name: &str) -> (String, Parameters) {
+    pub fn structured(self, name: &str) -> (String, Parameters) {
         let field = raw_fields(self.head_block()).find(|field| field.is(name));
         Parameters::parse(field.map_or(&[], |field| field.value), self.message.header_fallback)
     }
@@ -102,7 +105,33 @@ impl<'a> Part<'a> {
         &self.node.mime_type
     }
 
-    pub(super) fn is_multipart(self) -> bool {
+    /// A parameter of its Content-Type, by its name in lower case.
+    pub fn parameter(self, name: &str) -> Option<&'a str> {
+        self.node.parameters.get(name)
+    }
+
+    pub fn parameters(self) -> &'a Parameters {
+        &self.node.parameters
+    }
+
+    /// Without its angle brackets.
+    pub fn content_id(self) -> Option<String> {
+        Some(self.head().text("content-id")?.trim_matches(['<', '>']).into())
+    }
+
+    pub(super) fn charset_label(self) -> Option<&'a str> {
+        let distrusted = &self.message.distrusted;
+        self.parameter("charset")
+            .filter(|label| !distrusted.iter().any(|it| it.eq_ignore_ascii_case(label)))
+    }
+
+    /// Whether it is a whole message inside this one, which is then its only child.
+    pub fn is_enclosure(self) -> bool {
+        self.node.is_open && self.node.is_message()
+    }
+
+    /// False for one that could not be split, which counts as a single part.
+    pub fn is_multipart(self) -> bool {
         self.node.is_open && !self.node.is_message()
     }
 
@@ -173,13 +202,16 @@ impl<'a> Part<'a> {
 
     /// The content as text, with line feeds for line ends and flowed paragraphs joined.
     pub fn text(self) -> String {
-        let parameters = &self.node.parameters;
-        let content = self.content();
         // A message that an editor saved as UTF-16 has been transcoded, whatever its label says.
         let is_transcoded = self.node.encoding == Encoding::Plain
             && charset::utf16_of_file(self.message.raw()).is_some();
-        let label = parameters.get("charset").filter(|_| !is_transcoded);
-        let mut text = charset::decode(&content, label, self.message.fallback).into_owned();
+        self.text_in(self.charset_label().filter(|_| !is_transcoded))
+    }
+
+    /// Like [`Self::text`], as if `label` were the charset that it declares.
+    pub fn text_in(self, label: Option<&str>) -> String {
+        let parameters = &self.node.parameters;
+        let mut text = charset::decode(&self.content(), label, self.message.fallback).into_owned();
         if text.contains('\r') {
             text = text.replace("\r\r\n", "\n").replace("\r\n", "\n");
         }
