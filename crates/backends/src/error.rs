@@ -14,6 +14,9 @@ pub enum Error {
     Content { path: PathBuf, problem: String },
     #[error("there is no group {0}")]
     NoSuchGroup(String),
+    /// The store cannot do what was asked. With the whole reason.
+    #[error("{0}")]
+    Unfit(String),
     /// Another program has renamed, rewritten or removed the article. List the group again.
     #[error("another program keeps moving the article")]
     Moved,
@@ -46,6 +49,11 @@ impl From<topi_net::Error> for Error {
 }
 
 impl Error {
+    /// Whether a file or folder is not there.
+    pub fn is_missing(&self) -> bool {
+        matches!(self, Self::Io { source, .. } if source.kind() == io::ErrorKind::NotFound)
+    }
+
     pub(crate) fn content(path: &Path, problem: impl Into<String>) -> Self {
         Self::Content { path: path.into(), problem: problem.into() }
     }

@@ -11,6 +11,8 @@ use topi_model::text::safe_line;
 use crate::error::{Error, IoContext, Result};
 
 const MAX_DEPTH: usize = 32;
+/// File systems allow 255, and locks and tables add to a name.
+const MAX_SECTION_BYTES: usize = 200;
 
 #[derive(Default)]
 pub struct Folders(RwLock<BTreeMap<String, PathBuf>>);
@@ -30,6 +32,11 @@ impl Folders {
         }
         self.0.write().append(&mut named);
         names
+    }
+
+    /// For when groups have been renamed or deleted.
+    pub fn forget(&self) {
+        self.0.write().clear();
     }
 
     /// `discover` runs if the name is not known yet.
@@ -99,4 +106,53 @@ pub fn walk_folders(root: &Path, mut visit: impl FnMut(&Path)) -> Result<()> {
 
 pub fn is_hidden(path: &Path) -> bool {
     path.file_name().is_some_and(|name| name.as_encoded_bytes().starts_with(b"."))
+}
+
+pub fn unfit_name(name: &str, reason: &str) -> Error {
+    Error::Unfit(format!("a group cannot be called \"{name}\" here: {reason}"))
+}
+
+/// The path from a store's root for a group whose name has a folder between each `separator`.
+pub fn relative_path(name: &str, separator: char) -> Result<PathBuf> {
+    let sections: Vec<&str> = name.split(separator).collect();
+    let reason = if separator != '/' && name.contains('/') {
+        format!("write {separator} between its parts, not /")
+    } else if sections.iter().any(|section| section.is_empty() || section.starts_with('.')) {
+        "no part of the name may be empty or start with a dot".into()
+    } else if sections.iter().any(|section| section.len() > MAX_SECTION_BYTES) {
+        format!("a part of the name is over the limit of {MAX_SECTION_BYTES} bytes")
+    } else if sections.len() > MAX_DEPTH {
+        format!("it has over {MAX_DEPTH} parts")
+    } else {
+        return Ok(sections.into_iter().collect());
+    };
+    Err(unfit_name(name, &reason))
+}
+
+/// The old and new names of `group` and of those under it. Fails if a new one is taken.
+pub fn renamings(
+    names: &[String],
+    group: &str,
+    new_name: &str,
+    separators: &[char],
+) -> Result<Vec<(String, String)>> {
+    let renamed = |name: &String| {
+        let rest = name.strip_prefix(group)?;
+        (rest.is_empty() || rest.starts_with(separators))
+            .then(|| (name.clone(), format!("{new_name}{rest}")))
+    };
+    let pairs: Vec<_> = names.iter().filter_map(renamed).collect();
+    match pairs.iter().find(|(_, new)| names.contains(new)) {
+        Some((_, taken)) => Err(Error::Unfit(format!("there is a group {taken} already"))),
+        None => Ok(pairs),
+    }
+}
+
+/// Removes `folder` and those above it, up to `root`, for as long as they are empty.
+pub fn prune(folder: &Path, root: &Path) {
+    for empty in folder.ancestors().take_while(|&above| above != root) {
+        if fs::remove_dir(empty).is_err() {
+            break;
+        }
+    }
 }

@@ -3,9 +3,11 @@
 //!
 //! Internal to topi: anything here may change. Programs use `topi-reader`.
 
+mod active;
 mod ad_hoc;
 mod empty;
 mod error;
+mod files;
 mod folders;
 mod guide;
 pub mod imap;
@@ -108,4 +110,14 @@ pub trait Writer {
     fn remove(&self, group: &str, place: &[u8]) -> Result<()>;
 
     fn flush(&self, group: &str) -> Result<()>;
+
+    /// Makes the store itself too, if it is not there yet. The caller has seen to it that no
+    /// group has this name.
+    fn create_group(&self, name: &str) -> Result<()>;
+
+    /// Gives the old and new name of it and of each group under it.
+    fn rename_group(&self, group: &str, new_name: &str) -> Result<Vec<(String, String)>>;
+
+    /// With its mail. The groups under it stay.
+    fn delete_group(&self, group: &str) -> Result<()>;
 }

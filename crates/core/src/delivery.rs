@@ -8,9 +8,11 @@ use crate::{Client, Error, Group, Result, Task};
 impl Client {
     /// The group of this name, which is made if its server has none.
     pub fn ensure_group(&self, name: &GroupName, task: &Task) -> Result<Group> {
-        if self.find_group(name)?.is_none() {
-            self.discover_on(&*self.named_server(&name.server)?, task)?;
+        if let Some(group) = self.find_group(name)? {
+            return Ok(group);
         }
+        let _lock = self.lock(&format!("making on {}", name.server), &task.control)?;
+        self.discover_unless_unmade(&*self.named_server(&name.server)?, task)?;
         if self.find_group(name)?.is_none() {
             self.create_group(name, task)?;
         }

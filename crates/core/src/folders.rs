@@ -1,30 +1,64 @@
-//! Making, renaming and deleting IMAP folders, and who may use them. These need the server.
+//! Making, renaming and deleting groups, and who may use an IMAP folder. On a network server
+//! these need the connection.
 
 use std::sync::mpsc::Sender;
 
+use topi_backends::Writer;
 use topi_model::{GroupName, Mark};
 
-use crate::server::Link;
+use crate::server::{Link, Server, Store};
 use crate::{Client, Error, Group, Result, Task};
 
-impl Client {
-    fn changing<T>(&self, name: &GroupName, work: impl FnOnce(&Link) -> Result<T>) -> Result<T> {
-        if name.name.trim().is_empty() || name.name.contains(char::is_control) {
+/// What changes the groups of a server.
+enum Keeper<'a> {
+    Files(&'a dyn Writer),
+    Network(&'a Link),
+}
+
+impl<'a> Keeper<'a> {
+    /// Fails unless a group called `name` may be changed on `server`.
+    fn of(server: &'a Server, name: &str) -> Result<Self> {
+        if name.trim().is_empty() || topi_model::text::safe_line(name) != name {
             return Err(Error::Usage(
                 "a folder's name cannot be empty or hold a control character".into(),
             ));
         }
-        if self.named_server(&name.server)?.read_only {
-            return Err(Error::ReadOnly(name.clone()));
+        let keeper = match &server.store {
+            _ if server.read_only => None,
+            Store::Files(files) => files.writer().map(Self::Files),
+            Store::Network(link) => Some(Self::Network(link)),
+        };
+        keeper.ok_or_else(|| Error::ReadOnly(GroupName::new(&server.name, name)))
+    }
+}
+
+impl Client {
+    /// A local store that is not there yet is made with its first group.
+    pub fn create_group(&self, name: &GroupName, task: &Task) -> Result<()> {
+        let server = self.named_server(&name.server)?;
+        match Keeper::of(&server, &name.name)? {
+            Keeper::Files(writer) => {
+                self.discover_unless_unmade(&server, task)?;
+                if self.find_group(name)?.is_some() {
+                    return Err(Error::Usage(format!("there is a group {name} already")));
+                }
+                writer.create_group(&name.name)?;
+            }
+            Keeper::Network(link) => {
+                link.mail(task, |server, control| server.create_group(&name.name, control))?
+            }
         }
-        self.with_link(&name.server, work)
+        self.discover_on(&server, task).map(drop)
     }
 
-    pub fn create_group(&self, name: &GroupName, task: &Task) -> Result<()> {
-        self.changing(name, |link| {
-            link.mail(task, |server, control| server.create_group(&name.name, control))
-        })?;
-        self.discover_on(&*self.named_server(&name.server)?, task).map(drop)
+    /// A missing store that has had groups is more likely on a disk that is not mounted, so
+    /// that is an error.
+    pub(crate) fn discover_unless_unmade(&self, server: &Server, task: &Task) -> Result<()> {
+        let is_new = self.groups()?.iter().all(|group| group.name.server != server.name);
+        match self.discover_on(server, task) {
+            Err(Error::Backend(error)) if is_new && error.is_missing() => Ok(()),
+            outcome => outcome.map(drop),
+        }
     }
 
     /// Its level, marks and held mail stay with it, as do those of the folders under it.
@@ -32,13 +66,15 @@ impl Client {
         if group.view.is_some() {
             return self.rename_virtual(group, new_name);
         }
-        self.changing(&GroupName::new(&group.name.server, new_name), |link| {
-            let _lock = self.lock_store(group, &task.control)?;
-            let pairs = link.mail(task, |server, control| {
+        let keeper = Keeper::of(&group.server, new_name)?;
+        let _lock = self.lock_store(group, &task.control)?;
+        let pairs = match keeper {
+            Keeper::Files(writer) => writer.rename_group(&group.name.name, new_name)?,
+            Keeper::Network(link) => link.mail(task, |server, control| {
                 server.rename_group(&group.name.name, new_name, control)
-            })?;
-            Ok(self.state.rename_groups(&group.name.server, &pairs)?)
-        })
+            })?,
+        };
+        Ok(self.state.rename_groups(&group.name.server, &pairs)?)
     }
 
     /// With all the mail in it, on the server and here.
@@ -46,6 +82,7 @@ impl Client {
         if group.view.is_some() {
             return self.delete_virtual(group);
         }
+        let keeper = Keeper::of(&group.server, &group.name.name)?;
         // Mail on its way out of the folder must get out first.
         if self.refresh(std::slice::from_ref(group), task)?[0].waiting > 0 {
             return Err(Error::NotFound(format!(
@@ -53,9 +90,15 @@ impl Client {
                 group.name
             )));
         }
-        self.changing(&group.name, |link| {
-            link.mail(task, |server, control| server.delete_group(&group.name.name, control))
-        })?;
+        match keeper {
+            Keeper::Files(writer) => {
+                let _lock = self.lock_store(group, &task.control)?;
+                writer.delete_group(&group.name.name)?
+            }
+            Keeper::Network(link) => {
+                link.mail(task, |server, control| server.delete_group(&group.name.name, control))?
+            }
+        }
         self.drop_held(group.id, group.marks.get(Mark::Held))?;
         self.cache.forget(group.id, &group.marks.present)?;
         Ok(self.state.delete_group(group.id)?)
@@ -70,7 +113,8 @@ impl Client {
 
     /// Empty `rights` take them all away; a leading `+` or `-` adds or takes some.
     pub fn set_access(&self, group: &Group, who: &str, rights: &str, task: &Task) -> Result<()> {
-        self.changing(&group.name, |link| {
+        Keeper::of(&group.server, &group.name.name)?;
+        self.with_link(&group.name.server, |link| {
             link.mail(task, |server, control| {
                 server.set_access(&group.name.name, who, rights, control)
             })

@@ -2,6 +2,7 @@
 //!
 //! An article's key is its file's base name, and its place is the path from the Maildir.
 
+mod groups;
 mod name;
 mod write;
 

@@ -1,18 +1,17 @@
 //! Changing a Maildir without ever overwriting a message.
 
-use std::fs::{self, DirBuilder, File, OpenOptions};
+use std::fs::{self, DirBuilder, OpenOptions};
 use std::io::{self, Write};
 use std::os::unix::fs::{DirBuilderExt, OpenOptionsExt};
 use std::path::Path;
 use std::time::{Duration, SystemTime, UNIX_EPOCH};
 
-use rustix::fs::{CWD, RenameFlags, renameat_with};
-use rustix::io::Errno;
 use topi_model::{MarkEdit, MarkSet};
 
 use super::name::{FLAGS, FileName};
 use super::{Maildir, file_path, keywords};
 use crate::error::{IoContext, Result};
+use crate::files::{rename_to_unused, sync_folder};
 use crate::{Stored, Writer};
 
 impl Writer for Maildir {
@@ -65,9 +64,21 @@ impl Writer for Maildir {
     fn flush(&self, group: &str) -> Result<()> {
         let maildir = self.path(group)?;
         for folder in ["cur", "new"].map(|name| maildir.join(name)).iter().filter(|f| f.is_dir()) {
-            File::open(folder).and_then(|folder| folder.sync_all()).during("write", folder)?;
+            sync_folder(folder)?;
         }
         Ok(())
+    }
+
+    fn create_group(&self, name: &str) -> Result<()> {
+        self.create(name)
+    }
+
+    fn rename_group(&self, group: &str, new_name: &str) -> Result<Vec<(String, String)>> {
+        self.rename(group, new_name)
+    }
+
+    fn delete_group(&self, group: &str) -> Result<()> {
+        self.delete(group)
     }
 }
 
@@ -85,15 +96,4 @@ fn write_new(path: &Path, message: &Stored) -> io::Result<()> {
         file.set_modified(UNIX_EPOCH + Duration::from_secs(seconds))?;
     }
     file.sync_all()
-}
-
-fn rename_to_unused(from: &Path, to: &Path) -> io::Result<()> {
-    match renameat_with(CWD, from, CWD, to, RenameFlags::NOREPLACE) {
-        // NFS cannot check and rename in one step.
-        Err(Errno::INVAL | Errno::NOSYS | Errno::NOTSUP) => match to.symlink_metadata() {
-            Ok(_) if from.symlink_metadata().is_ok() => Err(io::ErrorKind::AlreadyExists.into()),
-            _ => fs::rename(from, to),
-        },
-        done => Ok(done?),
-    }
 }

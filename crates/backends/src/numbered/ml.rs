@@ -4,40 +4,15 @@ use std::collections::HashMap;
 use std::path::Path;
 
 use topi_model::mail::Message;
-use topi_model::mail::charset::decode_file;
+
 use topi_model::{Field, Number, Overview};
 
-use super::{articles, read_file, read_table, replace_table};
+use super::{articles, read_file};
 use crate::Result;
+use crate::active::Active;
+use crate::files::{lines, read_table, replace_table};
 
-const ACTIVE: &str = "active";
-const OVERVIEW: &str = ".overview";
-
-/// The group and its highest number, from `NAME HIGH LOW FLAG`. A name may be in quotes.
-fn entry(line: &[u8]) -> Option<(String, Number)> {
-    let line = decode_file(line);
-    let [_, _, high, name] = line.trim().rsplitn(4, ' ').collect::<Vec<_>>()[..] else {
-        return None;
-    };
-    Some((name.trim_matches('"').replace("\\ ", " "), high.parse().ok()?))
-}
-
-fn lines(table: &[u8]) -> impl Iterator<Item = &[u8]> {
-    table.split(|&byte| byte == b'\n').filter(|line| !line.is_empty())
-}
-
-fn active(root: &Path) -> Result<Vec<(String, Number)>> {
-    Ok(lines(&read_table(&root.join(ACTIVE))?).filter_map(entry).collect())
-}
-
-pub fn active_groups(root: &Path) -> Result<Vec<String>> {
-    Ok(active(root)?.into_iter().map(|(name, _)| name).collect())
-}
-
-/// The highest number that the group has ever had.
-pub fn highest(root: &Path, group: &str) -> Result<Number> {
-    Ok(active(root)?.into_iter().find(|(name, _)| name == group).map_or(0, |(_, high)| high))
-}
+pub const OVERVIEW: &str = ".overview";
 
 fn overview_line(number: Number, bytes: Vec<u8>) -> Vec<u8> {
     let message = Message::parse(bytes, None);
@@ -48,7 +23,7 @@ fn overview_line(number: Number, bytes: Vec<u8>) -> Vec<u8> {
 }
 
 /// After articles were added or removed. `touched` is the highest of their numbers.
-pub fn update(root: &Path, group: &str, folder: &Path, touched: Number) -> Result<()> {
+pub fn update(active: &Active, group: &str, folder: &Path, touched: Number) -> Result<()> {
     let articles = articles(folder)?;
     let old = read_table(&folder.join(OVERVIEW))?;
     let numbered = |line: &[u8]| {
@@ -65,11 +40,6 @@ pub fn update(root: &Path, group: &str, folder: &Path, touched: Number) -> Resul
     }
     replace_table(&folder.join(OVERVIEW), &table)?;
 
-    let high = highest(root, group)?.max(touched).max(articles.last().map_or(0, |last| last.0));
-    let low = articles.first().map_or(high.saturating_add(1), |first| first.0);
-    let old = read_table(&root.join(ACTIVE))?;
-    let others = lines(&old).filter(|line| entry(line).is_none_or(|(name, _)| name != group));
-    let mut table: Vec<u8> = others.flat_map(|line| [line, b"\n"].concat()).collect();
-    table.extend(format!("{} {high} {low} y\n", group.replace(' ', "\\ ")).bytes());
-    replace_table(&root.join(ACTIVE), &table)
+    let highest = touched.max(articles.last().map_or(0, |last| last.0));
+    active.update(group, articles.first().map(|first| first.0), highest)
 }

@@ -3,6 +3,7 @@
 //! An article's place is its file's name and size, and on MH its time too. Other programs reuse
 //! and pack numbers, so a file that no longer fits its place is taken for another article.
 
+mod groups;
 mod ml;
 mod sequences;
 
@@ -17,7 +18,9 @@ use parking_lot::Mutex;
 use topi_model::mail::{MAX_MESSAGE_BYTES, charset};
 use topi_model::{Control, MarkEdit, MarkSet, Number};
 
+use crate::active::Active;
 use crate::error::{Error, IoContext, Result};
+use crate::files::sync_folder;
 use crate::folders::{self, Folders};
 use crate::{Backend, Entry, Stored, Writer, stamp};
 use sequences::Sequences;
@@ -86,26 +89,6 @@ fn read_file(path: &Path) -> Result<Vec<u8>> {
     if bytes.len() as u64 > MAX_MESSAGE_BYTES { Err(Error::too_large(path)) } else { Ok(bytes) }
 }
 
-/// A missing file is an empty one.
-fn read_table(path: &Path) -> Result<Vec<u8>> {
-    match fs::read(path) {
-        Err(error) if error.kind() == io::ErrorKind::NotFound => Ok(Vec::new()),
-        read => read.during("read", path),
-    }
-}
-
-/// All at once, so that no reader sees half of it.
-fn replace_table(path: &Path, content: &[u8]) -> Result<()> {
-    let write = || {
-        let mut draft = tempfile::NamedTempFile::new_in(path.parent().unwrap_or(path))?;
-        draft.write_all(content)?;
-        path.metadata().map_or(Ok(()), |old| draft.as_file().set_permissions(old.permissions()))?;
-        draft.as_file().sync_all()?;
-        draft.persist(path).map(drop).map_err(|error| error.error)
-    };
-    write().during("write", path)
-}
-
 impl Numbered {
     pub fn new(root: PathBuf, layout: Layout, writable: bool) -> Self {
         Self { root, layout, writable, folders: Folders::default(), edits: Mutex::default() }
@@ -113,6 +96,10 @@ impl Numbered {
 
     fn path(&self, group: &str) -> Result<PathBuf> {
         self.folders.path(group, || self.groups())
+    }
+
+    fn active(&self) -> Active {
+        Active(self.root.join("active"))
     }
 
     fn place(&self, name: &str, meta: &Metadata) -> String {
@@ -157,8 +144,7 @@ impl Backend for Numbered {
                 charset::decode_unlabelled(relative, None).replace('/', ".")
             }
         };
-        let active =
-            if self.layout == Layout::Ml { ml::active_groups(&self.root)? } else { Vec::new() };
+        let active = if self.layout == Layout::Ml { self.active().groups()? } else { Vec::new() };
         let mut found = std::collections::BTreeSet::new();
         let mut pending = vec![self.root.clone()];
         folders::walk_folders(&self.root, |folder| pending.push(folder.into()))?;
@@ -241,7 +227,7 @@ impl Writer for Numbered {
             None => articles(&folder)?.last().map_or(0, |last| last.0),
         };
         if self.layout == Layout::Ml {
-            number = number.max(ml::highest(&self.root, group)?);
+            number = number.max(self.active().highest(group)?);
         }
         let mut deliver = || {
             let mut draft = tempfile::NamedTempFile::new_in(&folder)?;
@@ -280,12 +266,24 @@ impl Writer for Numbered {
             _ if edits.is_empty() => {}
             Layout::Mh => Sequences::read(&folder)?.write_edited(&folder, &edits)?,
             Layout::Ml => ml::update(
-                &self.root,
+                &self.active(),
                 group,
                 &folder,
                 edits.iter().map(|edit| edit.0).max().unwrap_or(0),
             )?,
         }
-        File::open(&folder).and_then(|folder| folder.sync_all()).during("write", &folder)
+        sync_folder(&folder)
+    }
+
+    fn create_group(&self, name: &str) -> Result<()> {
+        self.create(name)
+    }
+
+    fn rename_group(&self, group: &str, new_name: &str) -> Result<Vec<(String, String)>> {
+        self.rename(group, new_name)
+    }
+
+    fn delete_group(&self, group: &str) -> Result<()> {
+        self.delete(group)
     }
 }

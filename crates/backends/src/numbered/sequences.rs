@@ -5,8 +5,9 @@ use std::path::Path;
 use topi_model::mail::charset::decode_file;
 use topi_model::{Mark, MarkSet, Number, NumberSet};
 
-use super::{Edit, read_table, replace_table};
+use super::Edit;
 use crate::Result;
+use crate::files::{read_table, replace_table};
 
 pub const FILE: &str = ".mh_sequences";
 pub const HELD: MarkSet = MarkSet::of(&[Mark::Read, Mark::Ticked, Mark::Replied]);

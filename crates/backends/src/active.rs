@@ -1,0 +1,93 @@
+//! The active file of Gnus' mail stores and of a news spool: `NAME HIGH LOW FLAG` for each group.
+
+use std::fs::File;
+use std::path::PathBuf;
+
+use topi_model::Number;
+use topi_model::mail::charset::decode_file;
+
+use crate::error::{IoContext, Result};
+use crate::files::{folder_of, lines, make_folders, read_table, replace_table};
+
+pub struct Active(pub PathBuf);
+
+struct Line {
+    group: String,
+    high: Number,
+    low: Number,
+}
+
+impl Line {
+    /// Gnus prints a name as a Lisp symbol or string.
+    fn parse(line: &[u8]) -> Option<Self> {
+        let line = decode_file(line);
+        let [_, low, high, printed] = line.trim().rsplitn(4, ' ').collect::<Vec<_>>()[..] else {
+            return None;
+        };
+        let unquoted = printed.strip_prefix('"').and_then(|rest| rest.strip_suffix('"'));
+        let mut letters = unquoted.unwrap_or(printed).chars();
+        let mut group = String::new();
+        while let Some(letter) = letters.next() {
+            group.extend(if letter == '\\' { letters.next() } else { Some(letter) });
+        }
+        Some(Self { group, high: high.parse().ok()?, low: low.parse().unwrap_or(1) })
+    }
+
+    fn printed(&self) -> String {
+        let mut name = String::new();
+        for letter in self.group.chars() {
+            name.extend(" \"\\,`".contains(letter).then_some('\\'));
+            name.push(letter);
+        }
+        format!("{name} {} {} y\n", self.high, self.low)
+    }
+}
+
+impl Active {
+    fn lines(&self) -> Result<Vec<Line>> {
+        Ok(lines(&read_table(&self.0)?).filter_map(Line::parse).collect())
+    }
+
+    pub fn groups(&self) -> Result<Vec<String>> {
+        Ok(self.lines()?.into_iter().map(|line| line.group).collect())
+    }
+
+    /// The highest number that the group has ever had.
+    pub fn highest(&self, group: &str) -> Result<Number> {
+        Ok(self.lines()?.into_iter().find(|line| line.group == group).map_or(0, |line| line.high))
+    }
+
+    /// `lowest` is `None` for an empty group. The highest number never falls.
+    pub fn update(&self, group: &str, lowest: Option<Number>, highest: Number) -> Result<()> {
+        self.replace(group, |old| {
+            let high = old.map_or(0, |line| line.high).max(highest);
+            Some(Line { group: group.into(), high, low: lowest.unwrap_or(high.saturating_add(1)) })
+        })
+    }
+
+    pub fn rename(&self, group: &str, new_name: &str) -> Result<()> {
+        self.replace(group, |old| old.map(|line| Line { group: new_name.into(), ..line }))
+    }
+
+    pub fn remove(&self, group: &str) -> Result<()> {
+        self.replace(group, |_| None)
+    }
+
+    fn replace(&self, group: &str, by: impl FnOnce(Option<Line>) -> Option<Line>) -> Result<()> {
+        // The file is replaced, so it is its folder that threads and processes take turns on.
+        let folder = folder_of(&self.0);
+        make_folders(folder)?;
+        let turn = File::open(folder).during("open", folder)?;
+        // Some network file systems cannot lock a folder.
+        turn.lock().ok();
+        let (mut table, mut old) = (Vec::new(), None);
+        for text in lines(&read_table(&self.0)?) {
+            match Line::parse(text) {
+                Some(line) if line.group == group => old = Some(line),
+                _ => table.extend([text, b"\n"].concat()),
+            }
+        }
+        table.extend(by(old).map(|line| line.printed()).unwrap_or_default().bytes());
+        replace_table(&self.0, &table)
+    }
+}

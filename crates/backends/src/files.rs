@@ -1,0 +1,73 @@
+//! Small steps on files that several stores take.
+
+use std::fs::{self, DirBuilder, File};
+use std::io::{self, Write};
+use std::os::unix::fs::DirBuilderExt;
+use std::path::Path;
+
+use rustix::fs::{CWD, RenameFlags, renameat_with};
+use rustix::io::Errno;
+
+use crate::error::{IoContext, Result};
+
+/// A missing file is an empty one.
+pub fn read_table(path: &Path) -> Result<Vec<u8>> {
+    match fs::read(path) {
+        Err(error) if error.kind() == io::ErrorKind::NotFound => Ok(Vec::new()),
+        read => read.during("read", path),
+    }
+}
+
+/// All at once, so that no reader sees half of it.
+pub fn replace_table(path: &Path, content: &[u8]) -> Result<()> {
+    let write = || {
+        let mut draft = tempfile::NamedTempFile::new_in(folder_of(path))?;
+        draft.write_all(content)?;
+        path.metadata().map_or(Ok(()), |old| draft.as_file().set_permissions(old.permissions()))?;
+        draft.as_file().sync_all()?;
+        draft.persist(path).map(drop).map_err(|error| error.error)
+    };
+    write().during("write", path)
+}
+
+/// The folder that holds `path`.
+pub fn folder_of(path: &Path) -> &Path {
+    path.parent().filter(|parent| !parent.as_os_str().is_empty()).unwrap_or(Path::new("."))
+}
+
+/// With those above it, and for the user alone.
+pub fn make_folders(path: &Path) -> Result<()> {
+    if path.is_dir() {
+        return Ok(());
+    }
+    DirBuilder::new().mode(0o700).recursive(true).create(path).during("create", path)?;
+    sync_folder(folder_of(path))
+}
+
+/// Makes the names in a folder last through a power failure.
+pub fn sync_folder(folder: &Path) -> Result<()> {
+    File::open(folder).and_then(|folder| folder.sync_all()).during("write", folder)
+}
+
+/// Moves a file or folder to where nothing is yet, making the folders above that.
+pub fn relocate(from: &Path, to: &Path) -> Result<()> {
+    make_folders(folder_of(to))?;
+    rename_to_unused(from, to).during("create", to)?;
+    sync_folder(folder_of(to))
+}
+
+pub fn rename_to_unused(from: &Path, to: &Path) -> io::Result<()> {
+    match renameat_with(CWD, from, CWD, to, RenameFlags::NOREPLACE) {
+        // NFS cannot check and rename in one step.
+        Err(Errno::INVAL | Errno::NOSYS | Errno::NOTSUP) => match to.symlink_metadata() {
+            Ok(_) if from.symlink_metadata().is_ok() => Err(io::ErrorKind::AlreadyExists.into()),
+            _ => fs::rename(from, to),
+        },
+        done => Ok(done?),
+    }
+}
+
+/// The lines of a table that are not empty, without their line feeds.
+pub fn lines(table: &[u8]) -> impl Iterator<Item = &[u8]> {
+    table.split(|&byte| byte == b'\n').filter(|line| !line.is_empty())
+}

@@ -1,0 +1,76 @@
+//! Making, renaming and deleting folders of numbered files. A group's folder may hold those of
+//! other groups, so it is its files that move and go.
+
+use std::fs;
+use std::path::{Path, PathBuf};
+
+use super::{Layout, Numbered, articles, ml, sequences};
+use crate::Backend;
+use crate::error::{IoContext, Result};
+use crate::files::{make_folders, rename_to_unused, sync_folder};
+use crate::folders;
+
+/// Besides the articles.
+const TABLES: [&str; 4] = [ml::OVERVIEW, sequences::FILE, ".marks", ".nnmh-articles"];
+
+/// The names of the files that belong to the group in `folder`.
+fn own_files(folder: &Path) -> Result<Vec<String>> {
+    let tables = TABLES.into_iter().filter(|name| folder.join(name).is_file()).map(String::from);
+    Ok(articles(folder)?.into_iter().map(|(_, name, _)| name).chain(tables).collect())
+}
+
+impl Numbered {
+    fn path_for_new(&self, name: &str) -> Result<PathBuf> {
+        Ok(self.root.join(folders::relative_path(name, '.')?))
+    }
+
+    pub(super) fn create(&self, name: &str) -> Result<()> {
+        make_folders(&self.path_for_new(name)?)?;
+        match self.layout {
+            Layout::Ml => self.active().update(name, None, 0),
+            Layout::Mh => Ok(()),
+        }
+    }
+
+    pub(super) fn rename(&self, group: &str, new_name: &str) -> Result<Vec<(String, String)>> {
+        let pairs = folders::renamings(&self.groups()?, group, new_name, &['.'])?;
+        let paths = |(old, new): &(String, String)| Ok((self.path(old)?, self.path_for_new(new)?));
+        let moves: Vec<(PathBuf, PathBuf)> = pairs.iter().map(paths).collect::<Result<_>>()?;
+        self.folders.forget();
+        for ((old, new), (from, to)) in pairs.iter().zip(&moves) {
+            make_folders(to)?;
+            for name in own_files(from)? {
+                let file = from.join(&name);
+                rename_to_unused(&file, &to.join(&name)).during("move", &file)?;
+            }
+            sync_folder(to)?;
+            if self.layout == Layout::Ml {
+                self.active().rename(old, new)?;
+            }
+        }
+        for (from, _) in moves.iter().rev() {
+            self.remove_if_empty(from);
+        }
+        Ok(pairs)
+    }
+
+    pub(super) fn delete(&self, group: &str) -> Result<()> {
+        let folder = self.path(group)?;
+        self.folders.forget();
+        for file in own_files(&folder)?.iter().map(|name| folder.join(name)) {
+            fs::remove_file(&file).during("remove", &file)?;
+        }
+        self.remove_if_empty(&folder);
+        match self.layout {
+            Layout::Ml => self.active().remove(group),
+            Layout::Mh => Ok(()),
+        }
+    }
+
+    /// The folders above it stay, since they may be empty groups.
+    fn remove_if_empty(&self, folder: &Path) {
+        if folder != self.root {
+            fs::remove_dir(folder).ok();
+        }
+    }
+}
