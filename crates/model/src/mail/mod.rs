@@ -22,7 +22,7 @@ pub use head::{Head, RawField, bracketed, header_name, raw_fields, split_head};
 pub use message::{MAX_MESSAGE_BYTES, Message, Section};
 pub use parameters::Parameters;
 pub use part::{OMITTED_HEADER, Part};
-pub use seal::{Seal, Verdict};
+pub use seal::*;
 
 #[cfg(test)]
 mod tests;
