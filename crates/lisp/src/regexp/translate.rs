@@ -1,0 +1,133 @@
+//! From the tree of an Emacs regexp to the syntax of the `regex` and `fancy-regex` crates.
+
+use super::Syntax;
+use super::parse::{Edge, Member, Node, SYMBOL_SIGNS};
+
+pub(super) fn needs_backtracking(node: &Node) -> bool {
+    match node {
+        Node::Edge(_) | Node::BackReference(_) => true,
+        Node::Capture(node) | Node::Repeat { node, .. } => needs_backtracking(node),
+        Node::Sequence(nodes) | Node::Either(nodes) => nodes.iter().any(needs_backtracking),
+        _ => false,
+    }
+}
+
+/// Matches wherever the pattern does, and nowhere else unless it [`needs_backtracking`].
+pub(super) fn loose(tree: &Node, syntax: Syntax) -> String {
+    Translation { syntax, exact: false }.whole(tree)
+}
+
+pub(super) fn exact(tree: &Node, syntax: Syntax) -> String {
+    Translation { syntax, exact: true }.whole(tree)
+}
+
+struct Translation {
+    syntax: Syntax,
+    exact: bool,
+}
+
+fn literal(c: char) -> String {
+    if c.is_alphanumeric() { c.to_string() } else { format!(r"\x{{{:x}}}", u32::from(c)) }
+}
+
+fn is_empty_width(node: &Node) -> bool {
+    match node {
+        Node::Edge(_) | Node::Anchor(_) => true,
+        Node::Repeat { node, .. } => is_empty_width(node),
+        Node::Sequence(nodes) | Node::Either(nodes) => nodes.iter().all(is_empty_width),
+        _ => false,
+    }
+}
+
+impl Translation {
+    fn whole(&self, tree: &Node) -> String {
+        format!("(?m{}){}", if self.syntax.fold_case { "i" } else { "" }, self.node(tree))
+    }
+
+    fn node(&self, node: &Node) -> String {
+        match node {
+            Node::Char(c) => literal(*c),
+            Node::AnyButNewline => ".".into(),
+            Node::Set { negated, members } => self.set(*negated, members),
+            Node::Anchor(anchor) => (*anchor).into(),
+            Node::Edge(edge) if self.exact => self.edge(*edge),
+            Node::Edge(_) => String::new(),
+            Node::BackReference(group) if self.exact => format!(r"(?:\{group})"),
+            Node::BackReference(_) => "(?s:.*)".into(),
+            Node::Capture(inner) => format!("({})", self.branches(inner)),
+            Node::Repeat { node, min: 0, .. } if is_empty_width(node) => String::new(),
+            Node::Repeat { node, .. } if is_empty_width(node) => self.node(node),
+            Node::Repeat { node, min, max, greedy } => {
+                let max = max.map(|max| max.to_string()).unwrap_or_default();
+                let repeated = match **node {
+                    Node::Repeat { .. } => format!("(?:{})", self.node(node)),
+                    _ => self.node(node),
+                };
+                format!("{repeated}{{{min},{max}}}{}", if *greedy { "" } else { "?" })
+            }
+            Node::Sequence(nodes) => nodes.iter().map(|node| self.node(node)).collect(),
+            Node::Either(_) => format!("(?:{})", self.branches(node)),
+        }
+    }
+
+    fn branches(&self, node: &Node) -> String {
+        let Node::Either(branches) = node else { return self.node(node) };
+        branches.iter().map(|branch| self.node(branch)).collect::<Vec<_>>().join("|")
+    }
+
+    fn word(&self) -> String {
+        let signs: String = self.syntax.word_signs.chars().map(literal).collect();
+        format!(r"\p{{L}}\p{{M}}\p{{N}}{signs}")
+    }
+
+    fn set(&self, negated: bool, members: &[Member]) -> String {
+        let member = |member: &Member| match *member {
+            Member::Range(first, last) if first > last => String::new(),
+            Member::Range(first, last) => format!("{}-{}", literal(first), literal(last)),
+            Member::Class(class) => class.to_owned(),
+            Member::Word => self.word(),
+        };
+        let inside: String = members.iter().map(member).collect();
+        match (inside.is_empty(), negated) {
+            (true, true) => r"[\s\S]".into(),
+            (true, false) => r"[^\s\S]".into(),
+            (false, true) => format!("[^{inside}]"),
+            (false, false) => format!("[{inside}]"),
+        }
+    }
+
+    fn edge(&self, edge: Edge) -> String {
+        let of_symbol = matches!(edge, Edge::SymbolStart | Edge::SymbolEnd);
+        let class = format!("[{}{}]", self.word(), if of_symbol { SYMBOL_SIGNS } else { "" });
+        let start = format!("(?<!{class})(?={class})");
+        let end = format!("(?<={class})(?!{class})");
+        // Folding the case of so large a class is slow, and changes nothing.
+        match edge {
+            Edge::WordStart | Edge::SymbolStart => format!("(?-i:{start})"),
+            Edge::WordEnd | Edge::SymbolEnd => format!("(?-i:{end})"),
+            Edge::Word => format!(r"(?-i:{start}|{end}|\A|\z)"),
+            Edge::NotWord => format!(r"(?-i:(?!{start}|{end}|\A|\z))"),
+        }
+    }
+}
+
+/// See [`super::Regexp::required_texts`].
+pub(super) fn required_texts(node: &Node) -> Option<Vec<String>> {
+    match node {
+        Node::Char(c) => Some(vec![c.to_string()]),
+        Node::Capture(node) | Node::Repeat { node, min: 1.., .. } => required_texts(node),
+        Node::Either(branches) => {
+            Some(branches.iter().map(required_texts).collect::<Option<Vec<_>>>()?.concat())
+        }
+        Node::Sequence(nodes) => {
+            let as_char = |node: &Node| if let Node::Char(c) = node { Some(*c) } else { None };
+            let runs = nodes.chunk_by(|a, b| as_char(a).is_some() && as_char(b).is_some());
+            let candidates = runs.filter_map(|run| match run {
+                [single] => required_texts(single),
+                chars => Some(vec![chars.iter().filter_map(as_char).collect()]),
+            });
+            candidates.max_by_key(|texts| texts.iter().map(String::len).min())
+        }
+        _ => None,
+    }
+}
