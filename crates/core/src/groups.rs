@@ -139,6 +139,7 @@ pub(crate) fn by_server(groups: &[Group]) -> Vec<Vec<Group>> {
 impl Client {
     /// The groups as the state has them now, in the user's order. No store is asked.
     pub fn groups(&self) -> Result<Vec<Group>> {
+        self.load_layout()?;
         let mut known = self.known.lock();
         let requested = self.requested.lock();
         let mut groups = Vec::new();

@@ -72,6 +72,11 @@ impl GroupList {
         &self.all
     }
 
+    /// The name of the topic whose line the cursor is on.
+    pub fn current_topic(&self) -> Option<&str> {
+        None
+    }
+
     pub fn shown(&self) -> impl DoubleEndedIterator<Item = &Group> + ExactSizeIterator {
         self.lines.iter().map(|&index| &self.all[index])
     }

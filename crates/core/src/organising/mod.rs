@@ -1,9 +1,30 @@
 //! Topics, parameters and the upkeep of groups and servers.
 
+mod config_file;
+mod layout;
 mod parameters;
+mod schema;
+mod topics;
 
+use std::collections::HashMap;
+use std::sync::Arc;
+
+use parking_lot::Mutex;
+use topi_model::GroupName;
+
+pub use config_file::*;
+pub use layout::*;
 pub use parameters::*;
+pub use schema::*;
+pub use topics::*;
 
 /// What the client keeps in memory for this.
 #[derive(Default)]
-pub(crate) struct Memory {}
+pub(crate) struct Memory {
+    /// As last read from the state, with its revision there.
+    layout: Mutex<Option<(String, Arc<Layout>)>>,
+    /// Held while it is read, so that an older one never replaces a newer.
+    loading: Mutex<()>,
+    /// The topic that each group was last entered from.
+    entered_from: Mutex<HashMap<GroupName, String>>,
+}

@@ -102,9 +102,15 @@ impl State {
         Ok(new)
     }
 
-    /// With its marks and journal.
+    /// With its marks, journal and parameters.
     pub fn delete_group(&self, group: GroupId) -> Result<()> {
-        self.0.write(|db| db.execute("DELETE FROM groups WHERE id = ?", [group.0]).map(drop))
+        let name = self.group_name(group)?;
+        self.0.write(|db| {
+            if let Some(GroupName { server, name }) = &name {
+                super::topics::forget_group(db, server, name)?;
+            }
+            db.execute("DELETE FROM groups WHERE id = ?", [group.0]).map(drop)
+        })
     }
 
     /// Takes pairs of old and new names on one server.
@@ -116,6 +122,7 @@ impl State {
                     "UPDATE groups SET name = ?, on_server = 1 WHERE server = ? AND name = ?",
                     [new, server, old],
                 )?;
+                super::topics::rename_group(db, server, old, new)?;
                 let [new, old] = [new, old].map(|name| GroupName::new(server, name).to_string());
                 super::saved::rename_in_scopes(db, &old, &new)?;
                 db.execute("UPDATE journal SET argument = ? WHERE argument = ?", [new, old])

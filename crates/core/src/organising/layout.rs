@@ -1,0 +1,148 @@
+//! How the user has laid out the groups: the topics, and what is noted about each group.
+
+use std::collections::BTreeMap;
+use std::sync::Arc;
+
+use topi_model::{Control, GroupName};
+use topi_store::topics::{LayoutRecord, NotesRecord, TopicRecord};
+
+use super::{Topic, Topics, check_parameters};
+use crate::{Client, Error, Group, Result};
+
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct Notes {
+    /// The group's own.
+    pub parameters: toml::Table,
+    pub score: i64,
+    /// When it was last entered, in seconds since 1970.
+    pub entered: Option<i64>,
+}
+
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct Layout {
+    pub topics: Topics,
+    /// `None` until the user has chosen.
+    pub shows_topics: Option<bool>,
+    notes: BTreeMap<GroupName, Notes>,
+}
+
+impl Layout {
+    pub fn notes(&self, group: &GroupName) -> Option<&Notes> {
+        self.notes.get(group)
+    }
+
+    /// The group need not be known yet.
+    pub fn notes_mut(&mut self, group: &GroupName) -> &mut Notes {
+        self.notes.entry(group.clone()).or_default()
+    }
+
+    pub fn score(&self, group: &GroupName) -> i64 {
+        self.notes(group).map_or(0, |notes| notes.score)
+    }
+
+    /// Whether groups are listed by topic. Unless the user has chosen, as soon as there is one.
+    pub fn is_by_topic(&self) -> bool {
+        self.shows_topics.unwrap_or(self.topics.all().len() > 1)
+    }
+
+    /// The notes that differ from those in `before`.
+    pub fn notes_changed_from<'a>(
+        &'a self,
+        before: &'a Self,
+    ) -> impl Iterator<Item = (&'a GroupName, &'a Notes)> {
+        self.notes.iter().filter(|(group, notes)| before.notes(group) != Some(notes))
+    }
+
+    fn from_record(record: LayoutRecord) -> Result<Self> {
+        let table = |text: &str| {
+            let damaged = |error| Error::Failed(format!("stored parameters are damaged: {error}"));
+            text.parse::<toml::Table>().map_err(damaged)
+        };
+        let topic = |TopicRecord { name, depth, is_folded, parameters, groups }| {
+            let parameters = table(&parameters)?;
+            Ok(Topic { name, depth: depth as usize, is_folded, parameters, groups })
+        };
+        let notes = |NotesRecord { group, parameters, score, entered }| {
+            Ok((group, Notes { parameters: table(&parameters)?, score, entered }))
+        };
+        let topics = record.topics.into_iter().flatten().map(topic).collect::<Result<_>>()?;
+        Ok(Self {
+            topics: Topics::new(topics)?,
+            shows_topics: record.shows_topics,
+            notes: record.notes.into_iter().map(notes).collect::<Result<_>>()?,
+        })
+    }
+
+    /// Fails if any parameters among the changes are wrong.
+    fn changes_from(&self, before: &Self) -> Result<LayoutRecord> {
+        let topic = |topic: &Topic| {
+            check_parameters(&topic.parameters, true)?;
+            Ok(TopicRecord {
+                name: topic.name.clone(),
+                depth: topic.depth as u32,
+                is_folded: topic.is_folded,
+                parameters: topic.parameters.to_string(),
+                groups: topic.groups.clone(),
+            })
+        };
+        let notes = |(group, notes): (&GroupName, &Notes)| {
+            check_parameters(&notes.parameters, false)?;
+            let (score, entered) = (notes.score, notes.entered);
+            let parameters = notes.parameters.to_string();
+            Ok(NotesRecord { group: group.clone(), parameters, score, entered })
+        };
+        let topics = || self.topics.all().iter().map(topic).collect::<Result<_>>();
+        Ok(LayoutRecord {
+            topics: (self.topics != before.topics).then(topics).transpose()?,
+            notes: self.notes_changed_from(before).map(notes).collect::<Result<_>>()?,
+            shows_topics: self.shows_topics,
+        })
+    }
+}
+
+impl Client {
+    /// As of the last call to [`Self::groups`] or [`Self::edit_layout`]. After one, this never waits.
+    pub fn layout(&self) -> Arc<Layout> {
+        let known = self.organising.layout.lock().as_ref().map(|(_, layout)| layout.clone());
+        // If the state cannot be read, listing the groups will say so.
+        known.unwrap_or_else(|| self.load_layout().unwrap_or_default())
+    }
+
+    /// As the state has it now.
+    pub(crate) fn load_layout(&self) -> Result<Arc<Layout>> {
+        let _turn = self.organising.loading.lock();
+        let revision = self.state.layout_revision()?;
+        let known = self.organising.layout.lock().clone();
+        if let Some((_, layout)) = known.filter(|(own, _)| *own == revision) {
+            return Ok(layout);
+        }
+        let layout = Arc::new(Layout::from_record(self.state.layout()?)?);
+        *self.organising.layout.lock() = Some((revision, layout.clone()));
+        Ok(layout)
+    }
+
+    /// Changes topics, parameters and scores, wholly or not at all. Parameters are checked.
+    pub fn edit_layout<T>(&self, edit: impl FnOnce(&mut Layout) -> Result<T>) -> Result<T> {
+        let _lock = self.lock("layout", &Control::default())?;
+        let before = self.load_layout()?;
+        let mut after = Layout::clone(&before);
+        let outcome = edit(&mut after)?;
+        if after != *before {
+            self.state.change_layout(&after.changes_from(&before)?)?;
+            self.load_layout()?;
+        }
+        Ok(outcome)
+    }
+
+    /// The groups of a topic and of all under it, each once, as they are listed. Virtual groups
+    /// are among them; zombie and killed ones are not.
+    pub fn groups_of_topic(&self, name: &str) -> Result<Vec<Group>> {
+        let groups = self.listed_groups()?;
+        let topics = &self.layout().topics;
+        let members = topics.members(groups.iter().map(|group| &group.name));
+        let mut seen = std::collections::HashSet::new();
+        let inside = members[topics.subtree(topics.find(name)?)].iter().flatten();
+        let inside = inside.filter(|&&index| seen.insert(index)).map(|&index| &groups[index]);
+        Ok(inside.filter(|group| group.level.is_alive()).cloned().collect())
+    }
+}

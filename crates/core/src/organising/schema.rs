@@ -1,0 +1,191 @@
+//! The parameters that there are, and the values each may have.
+
+use toml::{Table, Value};
+use topi_model::mail::Charset;
+use topi_model::text::safe_line;
+
+use crate::error::nearest;
+use crate::{Error, Result};
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+enum Kind {
+    Flag,
+    Text,
+    /// One text, or a list of them.
+    Texts,
+    FlagOrTexts,
+    /// The same, with lists inside lists as Gnus writes them.
+    Words,
+    Number,
+    NumberOrText,
+    Level,
+    Days,
+    Charset,
+    GroupPatterns,
+    Word(&'static [&'static str]),
+    Table,
+}
+
+pub struct Parameter {
+    pub name: &'static str,
+    kind: Kind,
+    pub help: &'static str,
+}
+
+macro_rules! parameters {
+    ($($name:literal $kind:expr, $help:literal;)*) => {
+        &[$(Parameter { name: $name, kind: { use Kind::*; $kind }, help: $help }),*]
+    };
+}
+
+pub const PARAMETERS: &[Parameter] = parameters! {
+    "comment" Text, "A note of your own, which %C shows";
+    "visible" Flag, "Whether it is listed when it has nothing unread";
+    "display" NumberOrText, "What entering lists: all, the newest N, or a query";
+    "summary" Table, "Settings of [summary] for this group";
+    "charset" Charset, "For text that names none";
+    "ignored-charsets" Texts, "Charset labels not to believe";
+    "banner" Text, "What to strip from articles";
+    "highlight-words" Texts, "Words to highlight in articles";
+    "list-identifier" Texts, "List tags to hide in subjects";
+    "treat" Table, "Settings of [article.treat] for this group";
+    "to-address" Text, "The sole recipient of followups and new messages";
+    "to-list" Text, "The recipient of new messages";
+    "to-group" Text, "The newsgroup that posts go to";
+    "subscribed" Flag, "You are on this list, so Mail-Followup-To leaves you out";
+    "broken-reply-to" Flag, "Ignore Reply-To";
+    "newsgroup" Flag, "Answer as if it were news";
+    "admin-address" Text, "Where the list takes commands";
+    "gcc-self" FlagOrTexts, "Where copies of your messages go: here, none, or a group";
+    "posting-style" Table, "Name, address, signature and headers for writing here";
+    "post-method" Text, "The server that takes posts";
+    "auto-expire" Flag, "Reading an article marks it expirable";
+    "total-expire" Flag, "Every read article expires";
+    "expiry-wait" Days, "How long an expirable article stays";
+    "expiry-target" Text, "Where expired articles go";
+    "expire-age" NumberOrText, "The wait in seconds, or never, as nnmaildir has it";
+    "expire-group" Text, "The target, as nnmaildir has it";
+    "read-only" Flag, "Nothing here ever expires";
+    "mail-source" Text, "A source that feeds this group alone";
+    "extra-aliases" Texts, "Further addresses whose mail is split here";
+    "split-regexp" Text, "Addresses whose mail is split here";
+    "split-exclude" Texts, "Addresses that do not count for that";
+    "split-spec" FlagOrTexts, "A split of its own, catch-all, or false for none";
+    "sieve" Text, "The Sieve test that files mail here";
+    "score-file" Text, "Where new score rules go";
+    "adapt-file" Text, "Where adaptive score rules go";
+    "spam-contents" Word(&["spam", "ham", "unclassified"]), "What the group holds";
+    "spam-process" Words, "The filters that learn on leaving";
+    "spam-process-destination" Texts, "Where spam goes on leaving";
+    "ham-process-destination" Texts, "Where ham goes on leaving";
+    "spam-autodetect" Flag, "Check unseen articles on entering";
+    "spam-autodetect-methods" Words, "The checks for that";
+    "spam-marks" Words, "The marks that mean spam";
+    "ham-marks" Words, "The marks that mean ham";
+    "spam-resend-to" Texts, "Who is sent the spam";
+    "ham-resend-to" Texts, "Who is sent the ham";
+    "registry-ignore" Flag, "Keep this group out of the registry";
+    "agent-predicate" Text, "Which articles are held offline";
+    "agent-score" Texts, "The score rules for that predicate";
+    "agent-length-when-short" Number, "Fewer lines than this are short";
+    "agent-length-when-long" Number, "More lines than this are long";
+    "agent-low-score" Number, "A score under this is low";
+    "agent-high-score" Number, "A score over this is high";
+    "agent-days-until-old" Number, "How long read articles are held";
+    "agent-enable-expiration" Flag, "Whether held articles are ever dropped";
+    "subscribe" GroupPatterns, "New groups that come to this topic";
+    "subscribe-level" Level, "The level that they get";
+};
+
+/// One text, or a list of them.
+pub(super) fn texts_of(value: &Value) -> Option<Vec<&str>> {
+    match value {
+        Value::Array(values) => values.iter().map(Value::as_str).collect(),
+        other => other.as_str().map(|text| vec![text]),
+    }
+}
+
+fn is_words(value: &Value) -> bool {
+    value.as_array().map_or(value.is_str(), |values| values.iter().all(is_words))
+}
+
+impl Parameter {
+    pub fn named(name: &str) -> Result<&'static Self> {
+        PARAMETERS.iter().find(|parameter| parameter.name == name).ok_or_else(|| {
+            let advice = nearest(name, PARAMETERS.iter().map(|parameter| parameter.name))
+                .map_or("topi parameters known lists them".into(), |nearest| {
+                    format!("did you mean \"{nearest}\"?")
+                });
+            Error::Usage(format!("unknown parameter \"{}\"; {advice}", safe_line(name)))
+        })
+    }
+
+    /// The same, refusing for a group what only topics can have.
+    pub fn named_for(name: &str, is_topic: bool) -> Result<&'static Self> {
+        Some(Self::named(name)?)
+            .filter(|parameter| is_topic || !parameter.is_for_topics())
+            .ok_or_else(|| Error::Usage(format!("{name} is only for topics")))
+    }
+
+    pub fn is_for_topics(&self) -> bool {
+        matches!(self.name, "subscribe" | "subscribe-level")
+    }
+
+    /// The values it may have, in words.
+    pub fn takes(&self) -> String {
+        match self.kind {
+            Kind::Flag => "true or false",
+            Kind::Text => "a text",
+            Kind::Texts | Kind::Words => "a text or a list of texts",
+            Kind::FlagOrTexts => "true, false, a text or a list of texts",
+            Kind::Number => "a whole number",
+            Kind::NumberOrText => "a whole number or a text",
+            Kind::Level => "a level from 1 to 9",
+            Kind::Days => "a number of days, \"never\" or \"immediate\"",
+            Kind::Charset => "the name of a charset",
+            Kind::GroupPatterns => "a glob or /regexp/, or a list of them",
+            Kind::Word(words) => return format!("one of {}", words.join(", ")),
+            Kind::Table => "a table",
+        }
+        .into()
+    }
+
+    pub fn check(&self, value: &Value) -> Result<()> {
+        let fits = match (self.kind, value) {
+            (Kind::Flag | Kind::FlagOrTexts, Value::Boolean(_))
+            | (Kind::Text | Kind::NumberOrText, Value::String(_))
+            | (Kind::Number | Kind::NumberOrText, Value::Integer(_))
+            | (Kind::Level, Value::Integer(1..=9))
+            | (Kind::Days, Value::Integer(0..))
+            | (Kind::Table, Value::Table(_)) => true,
+            (Kind::Texts | Kind::FlagOrTexts, _) => texts_of(value).is_some(),
+            (Kind::Words, _) => is_words(value),
+            (Kind::Days, Value::Float(days)) => days.is_finite() && *days >= 0.0,
+            (Kind::Days, Value::String(word)) => word == "never" || word == "immediate",
+            (Kind::Charset, Value::String(label)) => Charset::from_label(label).is_some(),
+            (Kind::Word(words), Value::String(word)) => words.contains(&word.as_str()),
+            (Kind::GroupPatterns, _) => texts_of(value).is_some_and(|patterns| {
+                patterns.iter().all(|pattern| topi_query::group_pattern(pattern).is_ok())
+            }),
+            _ => false,
+        };
+        fits.then_some(()).ok_or_else(|| {
+            let value = value.to_string();
+            Error::Usage(format!("{} takes {}, not {}", self.name, self.takes(), safe_line(&value)))
+        })
+    }
+
+    /// A value as it is typed: TOML, except that a text needs no quotes.
+    pub fn read(&self, typed: &str) -> Result<Value> {
+        let as_toml = typed.trim().parse::<Value>().ok().filter(|value| self.check(value).is_ok());
+        let value = as_toml.unwrap_or_else(|| typed.trim().into());
+        self.check(&value).map(|()| value)
+    }
+}
+
+/// Fails on the first unknown name or unfit value.
+pub fn check_parameters(parameters: &Table, is_topic: bool) -> Result<()> {
+    parameters
+        .iter()
+        .try_for_each(|(name, value)| Parameter::named_for(name, is_topic)?.check(value))
+}
