@@ -24,7 +24,7 @@ pub struct Output {
     /// What made the result partial.
     pub problems: Vec<String>,
     pub notices: Vec<String>,
-    is_unplugged: bool,
+    pub is_unplugged: bool,
     stdout: BufWriter<Stdout>,
     bar: Bar,
 }

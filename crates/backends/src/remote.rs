@@ -131,6 +131,15 @@ pub trait MailServer {
     /// For articles whose copy is elsewhere, or that the user wants deleted.
     fn remove(&self, group: GroupRef, numbers: &NumberSet, control: &Control) -> Result<()>;
 
+    /// Each article's header block alone.
+    fn heads(
+        &self,
+        group: GroupRef,
+        numbers: &NumberSet,
+        control: &Control,
+        sink: Sink<Stored>,
+    ) -> Result<()>;
+
     /// The message without its large attachments, if it has any that can be left out.
     fn abridged(
         &self,

@@ -21,7 +21,7 @@ use crate::server::{Server, Surroundings, file_name};
 use crate::{Group, Paths, Result};
 
 /// Raised whenever what the cache or the index holds changes, which starts both afresh.
-const CACHE_VERSION: u32 = 1;
+const CACHE_VERSION: u32 = 2;
 const CACHE_PREFIX: &str = "mirror-";
 
 pub struct Client {
@@ -120,6 +120,13 @@ impl Client {
         let mut server = Server::open(config, &around);
         server.on_request = on_request;
         servers.push_mut(Arc::new(server)).clone()
+    }
+
+    pub(crate) fn add_built_in(&self, server: Server) {
+        let mut servers = self.servers.write();
+        if servers.iter().all(|own| own.name != server.name) {
+            servers.push(Arc::new(server));
+        }
     }
 
     pub(crate) fn all_servers(&self) -> Vec<Arc<Server>> {

@@ -86,6 +86,7 @@ impl Mark {
             "answered" | "a" => Self::Replied,
             "new" | "n" => Self::Recent,
             "?" => Self::Dormant,
+            "$" => Self::Spam,
             "%" => Self::Download,
             "*" | "cached" => Self::Persistent,
             "e" => Self::Expirable,
@@ -190,6 +191,7 @@ impl MarkEdit {
             (Mark::Ticked | Mark::Dormant, true) => {
                 Self { add: one, remove: MarkSet::EXCLUSIVE - one }
             }
+            (Mark::Spam, true) => Self { add: one | Mark::Read.into(), remove: MarkSet::NONE },
             (_, true) => Self { add: one, remove: MarkSet::NONE },
             (Mark::Read, false) => Self { add: MarkSet::NONE, remove: with_expirable },
             (_, false) => Self { add: MarkSet::NONE, remove: one },
@@ -199,7 +201,7 @@ impl MarkEdit {
     /// Makes `marks` the first column of the summary, whatever was there.
     pub fn primary(marks: &[Mark]) -> Self {
         let add = MarkSet::of(marks);
-        Self { add, remove: (MarkSet::EXCLUSIVE | Mark::Read.into()) - add }
+        Self { add, remove: (MarkSet::EXCLUSIVE | MarkSet::of(&[Mark::Read, Mark::Spam])) - add }
     }
 
     pub fn apply(self, marks: MarkSet) -> MarkSet {

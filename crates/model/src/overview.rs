@@ -2,7 +2,7 @@
 
 use xxhash_rust::xxh3::xxh3_64;
 
-use crate::mail::{Mailbox, Message};
+use crate::mail::{Mailbox, Message, split_head};
 
 /// The text fields of an [`Overview`]. All are decoded and safe to print.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -42,7 +42,11 @@ pub struct Overview {
     ends: [u32; FIELDS],
     /// Seconds since 1970.
     pub date: i64,
+    /// When it reached its store. 0 if that is not known.
+    pub arrival: i64,
     pub bytes: u32,
+    /// Servers tell only the whole size, which then stands here too.
+    pub body_bytes: u32,
     pub lines: u32,
     /// From a news server, which may leave out To, Cc and List-Id.
     pub is_brief: bool,
@@ -78,6 +82,8 @@ impl Overview {
             ends,
             date: head.date().unwrap_or(arrival),
             bytes: message.raw().len().try_into().unwrap_or(u32::MAX),
+            arrival,
+            body_bytes: split_head(message.raw()).1.len().try_into().unwrap_or(u32::MAX),
             lines: message.body_lines().try_into().unwrap_or(u32::MAX),
             is_brief: false,
         }
@@ -122,9 +128,9 @@ impl Overview {
 
     /// The form kept in the cache.
     pub fn to_bytes(&self) -> Vec<u8> {
-        let mut bytes = self.date.to_le_bytes().to_vec();
+        let mut bytes = [self.date.to_le_bytes(), self.arrival.to_le_bytes()].concat();
         bytes.push(self.is_brief.into());
-        for number in [self.bytes, self.lines].iter().chain(&self.ends) {
+        for number in [self.bytes, self.body_bytes, self.lines].iter().chain(&self.ends) {
             bytes.extend(number.to_le_bytes());
         }
         bytes.extend(self.text.as_bytes());
@@ -134,17 +140,27 @@ impl Overview {
     /// `None` if the bytes are damaged.
     pub fn from_bytes(bytes: &[u8]) -> Option<Self> {
         let (date, rest) = bytes.split_first_chunk()?;
+        let (arrival, rest) = rest.split_first_chunk()?;
         let (&is_brief, mut rest) = rest.split_first()?;
-        let mut numbers = [0; FIELDS + 2];
+        let mut numbers = [0; FIELDS + 3];
         for number in &mut numbers {
             let (first, tail) = rest.split_first_chunk()?;
             (*number, rest) = (u32::from_le_bytes(*first), tail);
         }
-        let [bytes, lines, ends @ ..] = numbers;
+        let [bytes, body_bytes, lines, ends @ ..] = numbers;
         let text = str::from_utf8(rest).ok()?;
         let sound = ends.is_sorted() && ends.iter().all(|&end| text.is_char_boundary(end as usize));
-        let date = i64::from_le_bytes(*date);
-        sound.then(|| Self { text: text.into(), ends, date, bytes, lines, is_brief: is_brief != 0 })
+        let [date, arrival] = [*date, *arrival].map(i64::from_le_bytes);
+        sound.then(|| Self {
+            text: text.into(),
+            ends,
+            date,
+            arrival,
+            bytes,
+            body_bytes,
+            lines,
+            is_brief: is_brief != 0,
+        })
     }
 }
 

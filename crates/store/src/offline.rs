@@ -51,6 +51,13 @@ impl Offline {
         })
     }
 
+    /// How many bytes are held of each group.
+    pub fn sizes(&self) -> Result<Vec<(GroupId, u64)>> {
+        let select = "SELECT id >> 32, sum(length(bytes)) FROM messages GROUP BY 1";
+        let size = |row: &rusqlite::Row| Ok((GroupId(row.get(0)?), row.get::<_, i64>(1)? as u64));
+        self.0.read(|db| db.prepare(select)?.query_map([], size)?.collect())
+    }
+
     pub fn get(&self, id: ArticleId) -> Result<Option<HeldMessage>> {
         self.0.read(|db| {
             let mut select = db.prepare_cached(

@@ -28,6 +28,8 @@ pub enum Kind {
     Preview,
     /// Changes files. A later job does not replace it, and quitting waits for it.
     Change,
+    /// Like a change, but keys do not wait for it.
+    Send,
     /// Has a server do something, while the user goes on.
     Ask,
     /// Fetches something for later, unseen.
@@ -40,11 +42,15 @@ impl Kind {
         matches!(self, Self::Read | Self::Fetch | Self::Open | Self::Preview)
     }
 
+    fn is_waited_for(self) -> bool {
+        matches!(self, Self::Change | Self::Send)
+    }
+
     fn type_ahead(self) -> Duration {
         match self {
             Self::Read | Self::Open | Self::Change => TYPE_AHEAD,
             Self::Fetch => TYPE_AHEAD / 8,
-            Self::Preview | Self::Ask | Self::Quiet => Duration::ZERO,
+            Self::Preview | Self::Send | Self::Ask | Self::Quiet => Duration::ZERO,
         }
     }
 }
@@ -83,6 +89,10 @@ impl Jobs {
         self.running.iter().rfind(|job| job.kind != Kind::Quiet)
     }
 
+    pub fn is_busy(&self) -> bool {
+        self.visible().is_some()
+    }
+
     pub fn is_opening(&self) -> bool {
         self.running.iter().any(|job| job.kind == Kind::Open)
     }
@@ -110,10 +120,10 @@ impl Jobs {
 
     /// False if there was nothing to stop.
     pub fn stop(&mut self) -> bool {
-        let was_busy = self.visible().is_some();
+        let was_busy = self.is_busy();
         self.running
             .iter()
-            .filter(|job| job.kind == Kind::Change)
+            .filter(|job| job.kind.is_waited_for())
             .for_each(|job| job.control.cancel());
         self.running
             .extract_if(.., |job| job.kind == Kind::Ask)
@@ -126,9 +136,9 @@ impl Jobs {
         self.abandon_view();
         self.running
             .iter()
-            .filter(|job| job.kind != Kind::Change)
+            .filter(|job| !job.kind.is_waited_for())
             .for_each(|job| job.control.cancel());
-        let changes = self.running.drain(..).filter(|job| job.kind == Kind::Change);
+        let changes = self.running.drain(..).filter(|job| job.kind.is_waited_for());
         changes.flat_map(|job| job.thread.join().unwrap_or_default()).collect()
     }
 }

@@ -40,6 +40,7 @@ pub fn spell(event: KeyEvent) -> Option<String> {
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct Prefix {
     is_given: bool,
+    universals: usize,
     /// With its sign.
     digits: String,
     /// The letters typed after `M-i`.
@@ -58,11 +59,18 @@ impl Prefix {
         let is_digit = matches!(plain.as_bytes(), [b'0'..=b'9']) && self.digits.len() < 9;
         if is_digit || (plain == "-" && self.digits.is_empty()) {
             self.digits.push_str(plain);
-        } else if key != "C-u" {
+        } else if key == "C-u" {
+            self.universals += 1;
+        } else {
             return false;
         }
         self.is_given = true;
         true
+    }
+
+    /// How often `C-u` was typed.
+    pub fn universals(&self) -> usize {
+        self.universals
     }
 
     pub fn has_symbol(&self, symbol: char) -> bool {

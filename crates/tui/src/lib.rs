@@ -55,6 +55,7 @@ pub enum Error {
 pub fn run(source: Option<PathBuf>, is_plugged: bool) -> Result<(Vec<String>, Vec<String>), Error> {
     let client = Arc::new(Client::open(Paths::from_environment()?)?);
     client.set_plugged(is_plugged);
+    theme::choose(&client.config);
     if !io::stdout().is_terminal() {
         if let Some(source) = &source {
             client.resolve(source, &Task::default())?;

@@ -22,6 +22,11 @@ enum Piece {
 /// Lays out a multipart whose sections are numbered from `prefix`. Gives how many were left out.
 fn lay_out(multipart: &[Value], prefix: &str, pieces: &mut Vec<Piece>) -> Option<usize> {
     let count = multipart.iter().take_while(|part| matches!(part, Value::List(_))).count();
+    // A signature is over the exact bytes.
+    let subtype = multipart.get(count)?.text();
+    if ["signed", "encrypted"].iter().any(|sealed| subtype.eq_ignore_ascii_case(sealed)) {
+        return None;
+    }
     let parameters = multipart.get(count + 1).filter(|_| count > 0)?.items();
     let boundary =
         parameters.chunks_exact(2).find(|pair| pair[0].text().eq_ignore_ascii_case("boundary"))?[1]

@@ -203,6 +203,22 @@ impl MailServer for Imap {
         })
     }
 
+    fn heads(
+        &self,
+        group: GroupRef,
+        numbers: &NumberSet,
+        control: &Control,
+        sink: crate::Sink<Stored>,
+    ) -> Result<()> {
+        self.fetch(
+            group,
+            numbers,
+            "(INTERNALDATE BODY.PEEK[HEADER])",
+            control,
+            &mut |number, items| super::fetch::article(items).map(|it| sink(number, it)),
+        )
+    }
+
     fn abridged(
         &self,
         group: GroupRef,

@@ -38,6 +38,7 @@ pub fn overview(items: Vec<Value>) -> Option<Overview> {
     let head = Message::parse(take_section(items)?, None);
     let mut overview = Overview::new(&head, arrival);
     overview.bytes = size.unwrap_or(0);
+    overview.body_bytes = overview.bytes;
     overview.lines = head.head().text("lines").and_then(|lines| lines.parse().ok()).unwrap_or(0);
     Some(overview)
 }

@@ -68,7 +68,7 @@ impl Remote for Nntp {
             let (high, low) = (numbers.next().flatten(), numbers.next().flatten());
             GroupInfo {
                 name,
-                role: "",
+                role: if rest.split_whitespace().nth(2) == Some("m") { "moderated" } else { "" },
                 articles: high
                     .zip(low)
                     .map(|(high, low)| high.saturating_add(1).saturating_sub(low.max(1))),

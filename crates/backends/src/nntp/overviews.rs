@@ -30,6 +30,7 @@ fn parse_line(line: &[u8]) -> Option<(Number, Overview)> {
     let mut overview = Overview::new(&Message::parse(head, None), 0);
     (overview.bytes, overview.lines) = (bytes.unwrap_or(0), lines.unwrap_or(0));
     overview.is_brief = true;
+    overview.body_bytes = overview.bytes;
     Some((article, overview))
 }
 

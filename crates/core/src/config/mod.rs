@@ -9,6 +9,7 @@ mod error;
 pub mod groups;
 pub mod identity;
 pub mod intake;
+pub mod look;
 pub mod registry;
 pub mod remote;
 pub mod score;
@@ -16,6 +17,7 @@ pub mod screen;
 pub mod server;
 pub mod spam;
 pub mod summary;
+pub mod theme;
 
 use std::collections::BTreeMap;
 use std::fmt::Display;
@@ -62,6 +64,7 @@ pub struct Config {
     pub save: summary::SaveConfig,
     pub article: ArticleConfig,
     pub screen: screen::ScreenConfig,
+    pub theme: BTreeMap<theme::Role, look::Look>,
     pub compose: compose::ComposeConfig,
     pub send: compose::SendConfig,
     pub posting_style: Vec<compose::PostingStyle>,

@@ -23,6 +23,10 @@ impl Client {
         Vec::new()
     }
 
+    pub fn has_hook(&self, _name: &str) -> bool {
+        false
+    }
+
     /// An article as Lua sees it.
     pub fn article_value(&self, article: &Article) -> Value {
         json!({ "subject": article.overview.subject(), "from": article.overview.get(Field::From), "score": article.score })

@@ -73,6 +73,7 @@ modes! {
     Registry "registry",
     MairixGroup "mairix-group",
     MairixSummary "mairix-summary",
+    Decoded "decoded",
     View "view",
     Pager "pager",
 }

@@ -49,7 +49,7 @@ fn bring_up(app: &mut App, article: Article) -> Outcome {
 }
 
 /// Shows the first of these ids that is fetched, or in this summary's groups, or anywhere.
-fn find_first(app: &mut App, ids: Vec<String>, failure: &'static str) -> Outcome {
+pub fn find_first(app: &mut App, ids: Vec<String>, failure: &'static str) -> Outcome {
     let all_groups = everywhere(app).groups;
     let visit = app.visit()?;
     let fetched = visit
@@ -87,6 +87,10 @@ fn find_first(app: &mut App, ids: Vec<String>, failure: &'static str) -> Outcome
     app.start(Kind::Open, "Searching", work, move |app, article| {
         bring_up(app, article.ok_or(failure)?)
     })
+}
+
+pub fn show_message_id(app: &mut App, id: &str) -> Outcome {
+    find_first(app, vec![topi_model::mail::bracketed(id)], "No article has that Message-ID")
 }
 
 fn parent(app: &mut App) -> Outcome {
@@ -139,11 +143,7 @@ fn whole_thread(app: &mut App) -> Outcome {
 fn ask_for_article(app: &mut App) -> Outcome {
     Prompt::new("Article number or Message-ID", "article", |app, text| {
         let Ok(number) = text.trim().parse() else {
-            return find_first(
-                app,
-                vec![topi_model::mail::bracketed(text)],
-                "No article has that Message-ID",
-            );
+            return show_message_id(app, text);
         };
         let id = ArticleId::new(app.visit()?.current()?.id.group, number);
         if !app.groups.is_present(id) {

@@ -31,6 +31,8 @@ pub struct Areas {
     /// This and `article` are empty unless an article is shown.
     pub divider: Rect,
     pub article: Rect,
+    /// Empty unless the thread is drawn as a tree.
+    pub tree: Rect,
     pub bottom: Rect,
 }
 
@@ -50,7 +52,7 @@ impl Areas {
             }
             None => [body, Rect::ZERO, Rect::ZERO],
         };
-        Self { title, body, list, divider, article, bottom }
+        Self { title, body, list, divider, article, tree: Rect::ZERO, bottom }
     }
 }
 
