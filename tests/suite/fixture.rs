@@ -57,6 +57,11 @@ pub fn home() -> Home {
     home
 }
 
+/// Adds to the configuration.
+pub fn configure(home: &Home, more: &str) {
+    home.write("config.toml", home.read("config.toml") + more + "\n");
+}
+
 /// Each article's marks, joined by `+`.
 pub fn marks(home: &Home, source: &str) -> Vec<String> {
     let mut rows = home.json(&["list", source, "--all"]);

@@ -11,6 +11,7 @@ mod group_list;
 mod imap;
 mod importing;
 mod intake;
+mod lua;
 mod news;
 mod numbered;
 mod reader;

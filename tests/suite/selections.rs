@@ -2,11 +2,7 @@
 
 use topi_testkit::{Dovecot, Home, Inn, Proxy, Verdict, eventually};
 
-use crate::fixture::{hits, home, marks, message};
-
-fn configure(home: &Home, more: &str) {
-    home.write("config.toml", home.read("config.toml") + more + "\n");
-}
+use crate::fixture::{configure, hits, home, marks, message};
 
 fn add_imap(home: &Home, port: u16) {
     let login = "tls = 'none'\ncompress = false\nuser = 'alice'\npassword-command = ['echo', 'pw']";

@@ -10,9 +10,18 @@ impl Client {
         task.tolerate("feeds", self.fetch_feeds_and_reminders(task)).map(drop)
     }
 
+    /// Closes the connections that rest. They are made again when needed.
+    pub fn hang_up(&self) {
+        self.all_servers()
+            .iter()
+            .filter_map(|server| server.link())
+            .for_each(|link| link.remote.disconnect());
+    }
+
     /// After the new articles' overviews are in the cache.
     pub fn note_arrivals(&self, task: &Task) -> Result<()> {
         task.tolerate("registry", self.update_registry(task))?;
-        task.tolerate("NoCeM", self.read_notices(task)).map(drop)
+        task.tolerate("NoCeM", self.read_notices(task))?;
+        task.tolerate("notifying", self.notify(task)).map(drop)
     }
 }

@@ -88,10 +88,7 @@ pub(crate) fn not_found<'a>(
 }
 
 /// The candidate most like `typed`, if any is like it at all.
-pub(crate) fn nearest<'a>(
-    typed: &str,
-    candidates: impl IntoIterator<Item = &'a str>,
-) -> Option<&'a str> {
+pub fn nearest<'a>(typed: &str, candidates: impl IntoIterator<Item = &'a str>) -> Option<&'a str> {
     let typed = typed.to_lowercase();
     // The first measure suits a shared beginning, the second two swapped letters in a short name.
     let likeness = |name: &str| {

@@ -37,6 +37,7 @@ pub mod expiry;
 pub mod handling;
 pub mod importing;
 pub mod intake;
+mod notifying;
 pub mod organising;
 pub mod registry;
 pub mod scoring;
@@ -51,7 +52,7 @@ mod virtual_groups;
 
 pub use client::Client;
 pub use doctor::Finding;
-pub use error::{Error, Result};
+pub use error::{Error, Result, nearest};
 pub use groups::*;
 pub use paths::{Paths, expand_home};
 pub use saving::*;

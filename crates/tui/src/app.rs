@@ -75,6 +75,9 @@ pub struct App {
     pub history: HashMap<&'static str, Vec<String>>,
     pub vocabulary: Vocabulary,
     pub size: Rect,
+    /// The layout that the user has asked for, whatever the width.
+    pub is_wide: Option<bool>,
+    pub timers: crate::timers::Timers,
     pub terminal_request: Option<Request>,
     pub is_quitting: bool,
     /// Having quit, it starts again and so reads its configuration afresh.
@@ -117,6 +120,8 @@ impl App {
             history: HashMap::from([(SEARCH_HISTORY, client.history(SEARCH_HISTORY)?)]),
             vocabulary: Vocabulary::default(),
             size: Rect::default(),
+            is_wide: None,
+            timers: crate::timers::Timers::new(&client.config.timer),
             terminal_request: None,
             is_quitting: false,
             is_restarting: false,
@@ -138,6 +143,7 @@ impl App {
             // One that lacks a write already shown would make the screen flicker back.
             Event::Groups(groups, writes) if writes == self.workers.writes() => {
                 self.groups.replace(groups);
+                commands::organising::refreshed(self);
                 self.take_in_arrivals();
             }
             Event::Groups(..) => {}

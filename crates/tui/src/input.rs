@@ -23,6 +23,8 @@ pub struct Typing {
     /// The keys so far of a command that takes several, each with a space after it.
     pub keys: String,
     pub prefix: Prefix,
+    /// The name of the command that runs, or ran last.
+    pub command: &'static str,
     /// `M-&`: the next command acts on the process-marked articles.
     pub on_marked: bool,
     /// The group that a command has offered to go on to, and for the next command the offer.
@@ -62,7 +64,10 @@ impl App {
         let hints = self.typing.hints_due().filter(|&due| due > Instant::now());
         let held = (!self.typing.held.is_empty())
             .then(|| self.jobs.holds_input_until().unwrap_or_else(Instant::now));
-        [hints, held, self.jobs.next_deadline()].into_iter().flatten().min()
+        [hints, held, self.jobs.next_deadline(), self.timers.next_deadline()]
+            .into_iter()
+            .flatten()
+            .min()
     }
 
     pub fn receive(&mut self, input: Event) {
@@ -71,6 +76,7 @@ impl App {
             Event::Key(key) if spell(key).is_some_and(|key| key == "C-g") => self.cancel(),
             Event::Resize(..) | Event::FocusGained | Event::FocusLost => {}
             input => {
+                self.timers.note_input();
                 self.release_held_input();
                 if self.jobs.holds_input_until().is_some() && !self.is_asking_for_password() {
                     self.typing.held.push_back(input);
@@ -115,6 +121,7 @@ impl App {
 
     /// `C-g` ends the innermost thing that is going on.
     pub fn cancel(&mut self) {
+        commands::organising::cancelled(self);
         let was_typing = !std::mem::take(&mut self.typing).spelt().is_empty();
         self.notice = None;
         if self.close_overlay() || was_typing {
@@ -139,7 +146,12 @@ impl App {
             self.typing.is_escaped = true;
             return Ok(());
         }
-        if self.typing.keys.is_empty() && self.typing.prefix.take(key) {
+        // A key that the user has bound, such as `-`, starts no argument.
+        let may_be_argument = self.typing.prefix.is_given()
+            || self.typing.prefix.awaits_symbol
+            || key != "-"
+            || matches!(commands::look_up(&self.modes(), key), Lookup::Unbound);
+        if self.typing.keys.is_empty() && may_be_argument && self.typing.prefix.take(key) {
             return Ok(());
         }
         let keys = std::mem::take(&mut self.typing.keys) + key;
@@ -162,9 +174,16 @@ impl App {
 
     pub fn run(&mut self, command: &Command) -> Outcome {
         self.typing.offered = self.typing.offer.take();
+        self.typing.command = command.name;
         let was_on_marked = self.typing.on_marked;
-        let outcome = (command.run)(self);
-        self.typing.prefix = Prefix::default();
+        let outcome = if was_on_marked && self.modes().contains(&commands::Mode::Group) {
+            commands::organising::run_on_marked(self, command)
+        } else {
+            (command.run)(self)
+        };
+        if !self.typing.prefix.awaits_symbol {
+            self.typing.prefix = Prefix::default();
+        }
         self.typing.on_marked &= !was_on_marked;
         outcome
     }
@@ -208,10 +227,18 @@ impl App {
             Some(visit) => visit.go_to_screen_line(line),
             None => self.groups.go_to_screen_line(line),
         };
-        match self.groups.current() {
-            _ if !is_hit => Ok(()),
-            Ok(group) if self.visits.is_empty() => self.enter(group.id, None, false),
-            _ => self.show_article(),
+        match (is_hit, self.visits.is_empty()) {
+            (false, _) => Ok(()),
+            (true, true) => self.press("RET"),
+            (true, false) => self.show_article(),
         }
+    }
+
+    /// Runs the command that has this name in the present view.
+    pub fn run_named(&mut self, name: &str) -> Outcome {
+        self.run(
+            commands::keymap::named(&self.modes(), name)
+                .ok_or_else(|| format!("There is no command {name} here"))?,
+        )
     }
 }

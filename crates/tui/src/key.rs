@@ -36,6 +36,33 @@ pub fn spell(event: KeyEvent) -> Option<String> {
     Some(format!("{}{}{name}", if control { "C-" } else { "" }, if meta { "M-" } else { "" }))
 }
 
+/// Whether [`spell`] could give each of these keys.
+pub fn is_well_spelt(keys: &str) -> bool {
+    const NAMED: [&str; 13] = [
+        "SPC",
+        "RET",
+        "DEL",
+        "TAB",
+        "<backtab>",
+        "<up>",
+        "<down>",
+        "<left>",
+        "<right>",
+        "<prior>",
+        "<next>",
+        "<home>",
+        "<end>",
+    ];
+    keys.split(' ').all(|key| {
+        let key = key.strip_prefix("C-").unwrap_or(key);
+        let key = key.strip_prefix("M-").unwrap_or(key);
+        let function = key.strip_prefix("<f").and_then(|rest| rest.strip_suffix('>'));
+        key.chars().count() == 1
+            || NAMED.contains(&key)
+            || function.is_some_and(|number| number.parse::<u8>().is_ok())
+    })
+}
+
 /// The argument typed before a command.
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct Prefix {
@@ -92,6 +119,9 @@ impl Prefix {
     }
 
     pub fn spelt(&self) -> String {
-        if self.is_given { format!("C-u {}", self.digits).trim_end().into() } else { String::new() }
+        let number = self.is_given.then(|| format!("C-u {}", self.digits).trim_end().to_owned());
+        let symbols = (self.awaits_symbol || !self.symbols.is_empty())
+            .then(|| format!("M-i {}", self.symbols).trim_end().to_owned());
+        Vec::from_iter(number.into_iter().chain(symbols)).join(" ")
     }
 }

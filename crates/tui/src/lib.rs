@@ -24,6 +24,7 @@ mod results;
 mod showing;
 mod terminal;
 mod theme;
+mod timers;
 mod view;
 mod visit;
 mod workers;
@@ -37,7 +38,7 @@ use std::time::Instant;
 use topi_core::{Client, Paths, Task};
 
 use app::{App, Event};
-pub use commands::{Binding, bindings};
+pub use commands::Binding;
 use terminal::Terminal;
 
 #[derive(Debug, thiserror::Error)]
@@ -50,12 +51,27 @@ pub enum Error {
     NoTerminal,
 }
 
+/// The key table, as the configuration and `init.lua` have it; and what is wrong with the latter.
+pub fn bindings() -> Result<(Vec<Binding>, Option<String>), Error> {
+    let install = || {
+        let config = topi_core::config::Config::load(&Paths::from_environment()?.config)?;
+        Ok::<_, topi_core::Error>(commands::keymap::install(
+            &config,
+            &topi_core::scripting::load(&config),
+        )?)
+    };
+    let problem = install()?;
+    Ok((commands::bindings(), problem))
+}
+
 /// Runs the reader until the user quits. Gives the problems met while winding up, and what the
 /// user should know besides.
 pub fn run(source: Option<PathBuf>, is_plugged: bool) -> Result<(Vec<String>, Vec<String>), Error> {
     let client = Arc::new(Client::open(Paths::from_environment()?)?);
     client.set_plugged(is_plugged);
     theme::choose(&client.config);
+    let script_problem = commands::keymap::install(&client.config, client.script())
+        .map_err(topi_core::Error::from)?;
     if !io::stdout().is_terminal() {
         if let Some(source) = &source {
             client.resolve(source, &Task::default())?;
@@ -69,10 +85,15 @@ pub fn run(source: Option<PathBuf>, is_plugged: bool) -> Result<(Vec<String>, Ve
     terminal::forward_events(events)?;
     match source {
         Some(source) => app.open_at_start(source),
-        None => app.workers.check_now(),
+        None => {
+            app.workers.check_now();
+            app.workers.fetch_now();
+        }
     }
     let started = lifecycle::started(&mut app);
     app.report(started);
+    script_problem.into_iter().for_each(|problem| app.complain(problem));
+    topi_script::never_wait_on_this_thread();
     let outcome = event_loop(&mut app, &mut terminal, &inbox);
     drop(terminal);
     let parting = app.finish(inbox);
@@ -102,7 +123,9 @@ fn event_loop(app: &mut App, terminal: &mut Terminal, inbox: &Receiver<Event>) -
             app.handle(event);
         }
         app.release_held_input();
+        app.run_timers();
         app.raise_waiting_overlay();
+        commands::organising::settled(app);
     }
     Ok(())
 }

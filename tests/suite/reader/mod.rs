@@ -2,6 +2,7 @@
 
 mod article;
 mod groups;
+mod screen;
 mod search;
 mod summary;
 mod terminal;

@@ -1,6 +1,7 @@
 //! `config.toml`.
 
 pub mod article;
+pub mod background;
 pub mod category;
 pub mod compose;
 pub mod crypto;
@@ -9,6 +10,7 @@ mod error;
 pub mod groups;
 pub mod identity;
 pub mod intake;
+pub mod layout;
 pub mod look;
 pub mod registry;
 pub mod remote;
@@ -64,6 +66,13 @@ pub struct Config {
     pub save: summary::SaveConfig,
     pub article: ArticleConfig,
     pub screen: screen::ScreenConfig,
+    /// By mode and key, the name of a command.
+    pub keys: BTreeMap<Spanned<String>, BTreeMap<Spanned<String>, String>>,
+    pub notify: background::NotifyConfig,
+    pub timer: Vec<background::Timer>,
+    /// The file and its text, for mistakes that are found later.
+    #[serde(skip)]
+    origin: (std::path::PathBuf, String),
     pub theme: BTreeMap<theme::Role, look::Look>,
     pub compose: compose::ComposeConfig,
     pub send: compose::SendConfig,
@@ -174,6 +183,10 @@ impl Config {
         }
     }
 
+    pub fn mistake(&self, span: std::ops::Range<usize>, message: &str) -> ConfigError {
+        ConfigError::new(&self.origin.0, &self.origin.1, Some(span), message)
+    }
+
     /// A path as it was written in the configuration.
     pub fn path(&self, written: impl AsRef<Path>) -> std::path::PathBuf {
         self.folder.join(crate::expand_home(written.as_ref()))
@@ -209,6 +222,7 @@ impl Config {
         tables.sort_by_key(|(_, table)| table.span().start);
         let folder = path.parent().unwrap_or(Path::new(""));
         config.folder = folder.into();
+        config.origin = (path.into(), text.clone());
         let books = &mut config.contacts;
         books.vcards.iter_mut().for_each(|path| *path = folder.join(crate::expand_home(path)));
         books.command = books.command.take().map(|words| server::located(words, folder));

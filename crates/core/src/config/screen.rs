@@ -2,16 +2,41 @@
 
 use serde::Deserialize;
 
+use super::layout::Layouts;
+use super::theme::Palette;
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+pub enum Keymap {
+    #[default]
+    Gnus,
+    Mutt,
+}
+
 #[derive(Deserialize)]
 #[serde(default, deny_unknown_fields, rename_all = "kebab-case")]
 pub struct ScreenConfig {
     pub mouse: bool,
     #[serde(deserialize_with = "super::keyword")]
-    pub theme: super::theme::Palette,
+    pub theme: Palette,
+    #[serde(deserialize_with = "super::keyword")]
+    pub keymap: Keymap,
+    /// From this many columns on, the wide layout holds.
+    pub wide_from: u16,
+    pub layout: Layouts,
+    /// Seconds between visits to the mail sources and feeds; 0 for none but the first.
+    pub fetch_interval: u32,
 }
 
 impl Default for ScreenConfig {
     fn default() -> Self {
-        Self { mouse: true, theme: Default::default() }
+        Self {
+            mouse: true,
+            theme: Palette::default(),
+            keymap: Keymap::default(),
+            wide_from: 160,
+            layout: Layouts::default(),
+            fetch_interval: 600,
+        }
     }
 }

@@ -29,12 +29,27 @@ pub const GENERAL: Topic = Topic {
         "help" ["<f1>"] "" "List the keys of this view" => Help::open;
         "run-command" ["M-x"] "" "Run a command by a few letters of its name" => Palette::open;
         "undo" ["C-_", "C-M-_", "C-x u"] "gnus-undo" "Take back the last change of marks or levels" => App::undo;
+        "symbolic-prefix" ["M-i"] "gnus-symbolic-argument" "Give the next command a letter as its argument" => |app| { app.typing.prefix.awaits_symbol = true; Ok(()) };
         "stop" ["C-g"] "" "Stop whatever is going on" => |app| { app.cancel(); Ok(()) };
         "redraw" ["C-l"] "" "Draw the screen again" => |app| request(app, Request::Redraw);
         "suspend" ["C-z"] "" "Return to the shell for a while" => |app| request(app, Request::Suspend);
         "quit-topi" ["C-x C-c"] "" "Quit from any view" => quit;
     },
 };
+
+pub const WINDOWS: Topic = Topic {
+    title: "Windows",
+    modes: &[Mode::Summary],
+    commands: commands! {
+        "stack-windows" ["C-x 2"] "" "Put the article under the summary" => |app| widen(app, false);
+        "windows-side-by-side" ["C-x 3"] "" "Put the article beside the summary" => |app| widen(app, true);
+    },
+};
+
+fn widen(app: &mut App, is_wide: bool) -> Outcome {
+    app.is_wide = Some(is_wide);
+    Ok(())
+}
 
 pub fn quit(app: &mut App) -> Outcome {
     app.is_quitting = true;

@@ -1,5 +1,6 @@
 //! The command table. Keys, the palette, help and `topi keys` all come from it.
 
+pub mod about;
 pub mod agent;
 pub mod article;
 pub mod composing;
@@ -10,6 +11,7 @@ pub mod general;
 pub mod groups;
 pub mod handling;
 pub mod intake;
+pub mod keymap;
 pub mod leaving;
 pub mod limits;
 pub mod marking;
@@ -17,6 +19,7 @@ pub mod moving;
 pub mod organising;
 pub mod referring;
 pub mod scoring;
+pub mod scripted;
 pub mod sealing;
 pub mod search;
 pub mod selections;
@@ -25,10 +28,9 @@ pub mod spam;
 pub mod threads;
 pub mod viewing;
 
-use std::collections::BTreeMap;
-
 use crate::app::{App, Outcome};
 pub use general::move_by;
+pub use keymap::{Binding, Lookup, available, bindings, following, look_up};
 
 /// Each keymap, with its name in Gnus' key table.
 macro_rules! modes {
@@ -74,10 +76,12 @@ modes! {
     MairixGroup "mairix-group",
     MairixSummary "mairix-summary",
     Decoded "decoded",
+    Parameters "parameters",
     View "view",
     Pager "pager",
 }
 
+#[derive(Clone, Copy)]
 pub struct Command {
     pub name: &'static str,
     /// The usual one first.
@@ -131,6 +135,11 @@ const BASICS: &[Topic] = &[
     leaving::LEAVING,
     general::CURSOR,
     general::GENERAL,
+    general::WINDOWS,
+    about::FROM_GROUPS,
+    about::FROM_SUMMARY,
+    about::FROM_ARTICLE,
+    about::FROM_BROWSER,
     agent::PERSISTENCE,
     agent::PLUG,
     agent::FROM_GROUPS,
@@ -149,96 +158,3 @@ const TOPICS: &[&[Topic]] = &[
     viewing::TOPICS,
     exchanging::TOPICS,
 ];
-
-fn of_mode(mode: Mode) -> impl Iterator<Item = (&'static str, &'static Command)> {
-    let topics = TOPICS.iter().copied().flatten().filter(move |topic| topic.modes.contains(&mode));
-    topics.flat_map(|topic| topic.commands.iter().map(|command| (topic.title, command)))
-}
-
-/// The commands of these views, with their topics' titles.
-pub fn available(modes: &[Mode]) -> impl Iterator<Item = (&'static str, &'static Command)> {
-    modes.iter().flat_map(|&mode| of_mode(mode))
-}
-
-pub enum Lookup {
-    Command(&'static Command),
-    Prefix,
-    Unbound,
-}
-
-pub fn look_up(modes: &[Mode], keys: &str) -> Lookup {
-    match available(modes).find(|(_, command)| command.keys.contains(&keys)) {
-        Some((_, command)) => Lookup::Command(command),
-        None if following(modes, &format!("{keys} ")).is_empty() => Lookup::Unbound,
-        None => Lookup::Prefix,
-    }
-}
-
-/// The keys that may come after `typed`, each with its command's name or `…` if more must follow.
-pub fn following(modes: &[Mode], typed: &str) -> BTreeMap<&'static str, &'static str> {
-    let mut next = BTreeMap::new();
-    for (_, command) in available(modes) {
-        for rest in command.keys.iter().filter_map(|keys| keys.strip_prefix(typed)) {
-            let (key, meaning) =
-                rest.split_once(' ').map_or((rest, command.name), |(key, _)| (key, "…"));
-            next.entry(key).or_insert(meaning);
-        }
-    }
-    next
-}
-
-/// One row of the key table.
-#[derive(serde::Serialize)]
-pub struct Binding {
-    pub mode: &'static str,
-
-    pub key: &'static str,
-    pub command: &'static str,
-    pub gnus_command: Option<&'static str>,
-    pub help: &'static str,
-}
-
-pub fn bindings() -> Vec<Binding> {
-    let mut table = Vec::new();
-    for &mode in Mode::ALL {
-        for (_, command) in of_mode(mode) {
-            table.extend(command.keys.iter().map(|key| Binding {
-                mode: mode.name(),
-                key,
-                command: command.name,
-                gnus_command: Some(command.gnus).filter(|name| !name.is_empty()),
-                help: command.help,
-            }));
-        }
-    }
-    table
-}
-
-#[cfg(test)]
-mod tests {
-    use std::collections::HashSet;
-
-    use super::*;
-
-    #[test]
-    fn no_key_or_name_hides_another() {
-        for &mode in Mode::ALL {
-            let (mut names, mut keys) = (HashSet::new(), HashSet::new());
-            for (_, command) in of_mode(mode) {
-                assert!(names.insert(command.name), "{} twice", command.name);
-                assert!(
-                    command.help.len() <= 56,
-                    "the help of {} does not fit 80 columns",
-                    command.name
-                );
-                command.keys.iter().for_each(|key| assert!(keys.insert(*key), "{key} twice"));
-            }
-            for key in &keys {
-                assert!(
-                    !keys.iter().any(|other| other.starts_with(&format!("{key} "))),
-                    "{key} is also a prefix"
-                );
-            }
-        }
-    }
-}

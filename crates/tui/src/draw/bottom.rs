@@ -71,7 +71,13 @@ pub fn paint(app: &App, areas: &Areas, frame: &mut Frame) {
             paint_panel(lines, areas, frame.buffer_mut());
             last
         }
-        (None, None) => hint_line(hints(app), columns),
+        (None, None) => {
+            let modes = app.modes();
+            let rebound = hints(app).iter().filter_map(|&(key, action)| {
+                Some((commands::keymap::in_place_of(&modes, key)?, action))
+            });
+            hint_line(&Vec::from_iter(rebound), columns)
+        }
     };
     line.render(areas.bottom, frame.buffer_mut());
 }
@@ -166,7 +172,7 @@ fn hints(app: &App) -> Hints {
 }
 
 /// As many whole hints as fit.
-fn hint_line(hints: Hints, mut columns: usize) -> Line<'static> {
+fn hint_line(hints: &[(&str, &str)], mut columns: usize) -> Line<'static> {
     let fitting = hints.iter().map_while(|(key, action)| {
         columns = (columns + 2).checked_sub(key.len() + action.len() + 4)?.saturating_sub(2);
         Some([

@@ -1,5 +1,6 @@
 //! Painting the screen. Only the lines in view are formatted.
 
+mod areas;
 pub mod article;
 mod bottom;
 mod groups;
@@ -8,7 +9,7 @@ mod summary;
 
 use ratatui::Frame;
 use ratatui::buffer::Buffer;
-use ratatui::layout::{Constraint, Layout, Rect};
+use ratatui::layout::Rect;
 use ratatui::style::Style;
 use ratatui::text::{Line, Span};
 use ratatui::widgets::Widget;
@@ -16,52 +17,14 @@ use topi_core::Status;
 use topi_model::Progress;
 use topi_model::text::{expand_tabs, keep_start, width};
 
+pub use areas::Areas;
+
 use crate::app::App;
 use crate::overlay::Overlay;
 use crate::theme;
 
 /// How many lines stay in view past the cursor.
 const SCROLL_MARGIN: usize = 3;
-
-pub struct Areas {
-    pub title: Rect,
-    /// Everything between the title and the bottom line.
-    pub body: Rect,
-    pub list: Rect,
-    /// This and `article` are empty unless an article is shown.
-    pub divider: Rect,
-    pub article: Rect,
-    /// Empty unless the thread is drawn as a tree.
-    pub tree: Rect,
-    pub bottom: Rect,
-}
-
-impl Areas {
-    pub fn of(app: &App) -> Self {
-        let (line, rest) = (Constraint::Length(1), Constraint::Fill(1));
-        let [title, body, bottom] = Layout::vertical([line, rest, line]).areas(app.size);
-        let visit = app.preview.as_ref().or(app.visits.last());
-        let [list, divider, article] = match visit.filter(|visit| visit.open_pane().is_some()) {
-            Some(visit) => {
-                let height = usize::from(body.height / 4).min(visit.lines().len()).max(1);
-                Layout::vertical([Constraint::Length(height as u16), line, rest]).areas(body)
-            }
-            // The other lists have a line of column headings.
-            None if visit.is_none() => {
-                [Layout::vertical([line, rest]).areas::<2>(body)[1], Rect::ZERO, Rect::ZERO]
-            }
-            None => [body, Rect::ZERO, Rect::ZERO],
-        };
-        Self { title, body, list, divider, article, tree: Rect::ZERO, bottom }
-    }
-}
-
-impl App {
-    /// The width that an article is laid out for.
-    pub fn article_columns(&self) -> u16 {
-        self.size.width
-    }
-}
 
 pub fn screen(app: &mut App, frame: &mut Frame) {
     app.size = frame.area();
@@ -86,6 +49,12 @@ pub fn screen(app: &mut App, frame: &mut Frame) {
         app.views.push(view);
         title
     } else if app.preview.is_some() || !app.visits.is_empty() {
+        for cell in areas.borders.iter().flat_map(|border| border.positions()) {
+            buffer[cell].set_symbol("│").set_style(theme::FAINT);
+        }
+        if !areas.groups.is_empty() {
+            groups::paint(app, &Areas::of_list(areas.groups), buffer);
+        }
         summary::paint(app, &areas, buffer)
     } else if app.browser.is_some() {
         servers::paint_browser(app, &areas, buffer)

@@ -2,6 +2,7 @@
 
 mod local;
 mod network;
+mod postman;
 
 use std::collections::{BTreeMap, HashSet};
 use std::panic::{AssertUnwindSafe, catch_unwind};
@@ -33,6 +34,7 @@ enum Wake {
     Push,
     /// The user wants everything looked at.
     Check,
+
     CheckGroup(GroupName),
 }
 
@@ -56,6 +58,7 @@ pub struct Workers {
     template: Worker,
     writes: u64,
     watchers: Watchers,
+    postman: Sender<()>,
     /// Of the thread that waits for news of the group being read.
     follower: Control,
 }
@@ -84,12 +87,15 @@ impl Workers {
             control: Arc::default(),
             told: HashSet::new(),
         };
+        let (postman, for_postman) = mpsc::channel();
         let watchers = Arc::new(Mutex::new(BTreeMap::from([(String::new(), watcher)])));
+
+        template.spawn(Role::Postman, move |worker| worker.exchange_mail(&for_postman));
         let to_wake = watchers.clone();
         template.spawn(Role::Watcher, move |worker| worker.write(&for_writer, &to_wake));
         template.spawn(Role::Watcher, move |worker| worker.watch_files(&for_watcher, &indexer));
         template.spawn(Role::Indexer, move |worker| worker.index(&for_indexer));
-        Self { template, writes: 0, watchers, follower: Control::default() }
+        Self { template, writes: 0, watchers, postman, follower: Control::default() }
     }
 
     pub fn write(&mut self, write: impl FnOnce(&Client) -> Result<()> + Send + 'static) {
@@ -120,6 +126,11 @@ impl Workers {
             }
         }
         wake_all(&self.watchers, &Wake::Check);
+    }
+
+    /// Has the mail sources and feeds visited.
+    pub fn fetch_now(&self) {
+        self.postman.send(()).ok();
     }
 
     /// After something has been put in the journal other than through [`Self::write`].
@@ -189,6 +200,7 @@ pub enum Role {
     Watcher,
     Server(String),
     Fetcher(String),
+    Postman,
     Indexer,
 }
 
@@ -209,6 +221,7 @@ impl Worker {
     fn spawn(&self, role: Role, work: impl FnOnce(Self) + Send + 'static) {
         let reach = match &role {
             Role::Server(server) | Role::Fetcher(server) => Reach::Only(server.clone()),
+            Role::Postman => Reach::All,
             _ => Reach::None,
         };
         let worker = Self { role, reach, ..self.clone() };

@@ -136,6 +136,7 @@ impl Worker {
                         .cache_overviews(&groups, task)
                         .and_then(|()| client.fetch_for_offline(&groups, false, task))
                 });
+                self.round(Client::note_arrivals);
                 if fetched.is_some() && self.status_of(server) == Status::Online {
                     done_for = wishes;
                 }

@@ -1,0 +1,88 @@
+//! Telling of new mail: the notification command, and Lua's hook.
+
+use std::collections::BTreeMap;
+use std::process::Stdio;
+
+use topi_model::text::{counted, keep_start};
+use topi_model::{ArticleSet, Number};
+use topi_query::names_group;
+
+use crate::{Article, Client, Error, Group, Order, Result, Task};
+
+const HOOK: &str = "new-mail";
+/// The highest number of each group that has been told of. All topi processes share it.
+const NOTE: &str = "notified";
+const LINES: usize = 5;
+
+fn describe(article: &Article) -> String {
+    let line = format!("{}: {}", article.overview.author().label(), article.overview.subject());
+    // With its dashes, it would be an option.
+    keep_start(line.trim_start_matches('-'), 120).into()
+}
+
+impl Client {
+    fn is_notified_of(&self, group: &Group) -> bool {
+        match &self.config.notify.groups[..] {
+            [] => group.level.is_subscribed() && group.is_writable(),
+            patterns => patterns.iter().any(|pattern| names_group(pattern, &group.name)),
+        }
+    }
+
+    /// The unread articles that have come since the last call. What a group had when it was
+    /// first seen is no news.
+    fn take_arrivals(&self, task: &Task) -> Result<ArticleSet> {
+        let _lock = self.lock(NOTE, &task.control)?;
+        let note = self.state.note(NOTE)?.unwrap_or_default();
+        let before: BTreeMap<u32, Number> = serde_json::from_str(&note).unwrap_or_default();
+        let (mut now, mut new) = (before.clone(), ArticleSet::default());
+        for group in self
+            .groups()?
+            .iter()
+            .filter(|group| group.has_been_listed() && self.is_notified_of(group))
+        {
+            let highest = group.marks.present.max().unwrap_or(0);
+            let told = now.entry(group.id.0).or_insert(highest);
+            if highest > *told {
+                new |= &group.select(group.marks.unread().range(*told + 1..).collect());
+                *told = highest;
+            }
+        }
+        if now != before {
+            self.state.set_note(NOTE, &serde_json::json!(now).to_string())?;
+        }
+        Ok(new)
+    }
+
+    pub(crate) fn notify(&self, task: &Task) -> Result<()> {
+        let config = &self.config.notify;
+        if config.command.is_none() && !self.has_hook(HOOK) {
+            return Ok(());
+        }
+        let new = self.take_arrivals(task)?;
+        if new.is_empty() {
+            return Ok(());
+        }
+        let query = self.parse_query(config.query.as_deref().unwrap_or(""))?;
+        let articles =
+            self.articles_of_hits(&self.search(&query, &new, Order::Newest, task)?, task)?;
+        if articles.is_empty() {
+            return Ok(());
+        }
+        self.run_hook(
+            HOOK,
+            || vec![articles.iter().map(|it| self.article_value(it)).collect()],
+            task,
+        );
+        let Some(words) = &config.command else { return Ok(()) };
+        let lines: Vec<String> = articles.iter().take(LINES).map(describe).collect();
+        let mut command = self.config.command(words);
+        command.args([counted(articles.len() as u64, "new message"), lines.join("\n")]);
+        command.stdin(Stdio::null()).stdout(Stdio::null()).stderr(Stdio::null());
+        let mut child = command
+            .spawn()
+            .map_err(|error| Error::Failed(format!("cannot run {}: {error}", words[0])))?;
+        // It may stay for as long as its notification does.
+        std::thread::spawn(move || child.wait());
+        Ok(())
+    }
+}

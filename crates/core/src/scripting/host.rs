@@ -1,0 +1,110 @@
+//! What a script may ask of topi.
+
+use std::cell::RefCell;
+use std::path::Path;
+
+use serde_json::Value;
+use topi_model::{ArticleSet, Mark, MarkEdit, MarkSet};
+
+use super::values::group_value;
+use crate::{Client, Error, Filing, Group, Order, Result, Task};
+
+/// What a command wants the reader to do once it has returned.
+pub enum Wish {
+    Say(String),
+    Run(String),
+    Search(String),
+    Open(ArticleSet),
+    Limit(ArticleSet),
+}
+
+pub(super) struct Host<'a> {
+    pub client: &'a Client,
+    pub wishes: Option<&'a RefCell<Vec<Wish>>>,
+    pub task: &'a Task,
+}
+
+struct Arguments<'a>(&'a [Value]);
+
+impl Arguments<'_> {
+    fn at(&self, index: usize) -> &Value {
+        self.0.get(index).unwrap_or(&Value::Null)
+    }
+
+    fn text(&self, index: usize) -> Result<&str> {
+        self.at(index)
+            .as_str()
+            .ok_or_else(|| Error::Usage(format!("argument {} should be a string", index + 1)))
+    }
+
+    fn spelt(&self) -> String {
+        let spell = |value: &Value| value.as_str().map_or_else(|| value.to_string(), String::from);
+        Vec::from_iter(self.0.iter().map(spell)).join(" ")
+    }
+}
+
+impl Host<'_> {
+    pub fn answer(&self, name: &str, arguments: &[Value]) -> Result<Value> {
+        let (client, task, arguments) = (self.client, self.task, Arguments(arguments));
+        let articles = || client.articles_in_value(arguments.at(0));
+        let group = |index| {
+            Ok::<_, Error>(client.resolve_listed(Path::new(arguments.text(index)?), task)?.name)
+        };
+        let file = |filing| Ok(client.file(&articles()?, &filing, task)?.len().into());
+        match name {
+            "say" if self.wishes.is_none() => {
+                task.tell("init.lua", arguments.spelt());
+                Ok(Value::Null)
+            }
+            "say" => self.wish(Wish::Say(arguments.spelt())),
+            "run" => self.wish(Wish::Run(arguments.text(0)?.into())),
+            "query" => self.wish(Wish::Search(arguments.text(0)?.into())),
+            "open" => self.wish(Wish::Open(articles()?)),
+            "limit" => self.wish(Wish::Limit(articles()?)),
+            "groups" => Ok(client.listed_groups()?.iter().map(group_value).collect()),
+            "parameter" => {
+                Ok(serde_json::json!(client.parameters(&group(0)?).get(arguments.text(1)?)))
+            }
+            "search" => self.search(arguments.text(0)?),
+            "message" => {
+                let id = articles()?
+                    .iter()
+                    .next()
+                    .ok_or_else(|| Error::Usage("it needs an article".into()))?;
+                Ok(client.message_value(&client.message(id, task)?))
+            }
+            "mark" | "unmark" => self.mark(&articles()?, arguments.text(1)?, name == "mark"),
+            "copy" => file(Filing::Copy(group(1)?)),
+            "move" => file(Filing::Move(group(1)?)),
+            "delete" => file(Filing::Delete),
+            _ => Err(Error::Bug),
+        }
+    }
+
+    fn wish(&self, wish: Wish) -> Result<Value> {
+        let wishes =
+            self.wishes.ok_or_else(|| Error::Usage("it works only in a command".into()))?;
+        wishes.borrow_mut().push(wish);
+        Ok(Value::Null)
+    }
+
+    fn search(&self, text: &str) -> Result<Value> {
+        let (client, task) = (self.client, self.task);
+        let within = Group::articles_of(&client.searched_groups()?);
+        let hits = client.search(&client.parse_query(text)?, &within, Order::Newest, task)?;
+        Ok(client
+            .articles_of_hits(&hits, task)?
+            .iter()
+            .map(|hit| client.article_value(hit))
+            .collect())
+    }
+
+    fn mark(&self, articles: &ArticleSet, name: &str, is_set: bool) -> Result<Value> {
+        let settable = Mark::from_spelling(name).filter(|&(mark, _)| MarkSet::SETTABLE.has(mark));
+        let (mark, on) =
+            settable.ok_or_else(|| Error::Usage(format!("there is no mark \"{name}\"")))?;
+        self.client.edit_marks(articles, MarkEdit::new(mark, on == is_set))?;
+        self.client.push(&self.task.within(crate::Reach::None))?;
+        Ok(Value::Null)
+    }
+}
