@@ -25,17 +25,17 @@ pub struct Arguments {
 
 pub fn run(arguments: &Arguments, output: &mut Output) -> Result<(), Failure> {
     let reader = output.reader()?;
-    let shown = match (
-        arguments.source.to_str().and_then(|text| text.strip_prefix("id:")),
-        arguments.number,
-    ) {
-        (Some(id), None) => reader.show_id(id)?,
-        _ => reader.show(&arguments.source, arguments.number)?,
-    };
-    output.clear_progress();
+    let id = arguments.source.to_str().and_then(|text| text.strip_prefix("id:"));
+    let id = id.filter(|_| arguments.number.is_none());
+    let (source, number) = (&arguments.source, arguments.number);
     if arguments.raw {
-        output.print_bytes(&shown.raw)
-    } else if let Some(number) = arguments.part {
+        let raw = id.map_or_else(|| reader.raw(source, number), |id| reader.raw_id(id))?;
+        output.clear_progress();
+        return output.print_bytes(&raw);
+    }
+    let shown = id.map_or_else(|| reader.show(source, number), |id| reader.show_id(id))?;
+    output.clear_progress();
+    if let Some(number) = arguments.part {
         let part = shown.parts.iter().find(|part| part.number == number);
         let missing = || {
             Failure::usage(format!(
@@ -55,14 +55,18 @@ pub fn run(arguments: &Arguments, output: &mut Output) -> Result<(), Failure> {
 }
 
 fn as_text(shown: &Shown) -> String {
+    let seals = shown.seals.iter().map(|seal| format!("[{}] {}", seal.verdict, seal.label));
     let headers = shown.headers.iter().map(|(name, value)| format!("{name}: {value}"));
     let attachments = shown.parts.iter().filter(|part| part.attachment).map(|part| {
         let name = part.filename.as_ref().map(|name| format!("{name}, ")).unwrap_or_default();
         format!("[{}. {name}{}, {}]", part.number, part.content_type, short_size(part.size as u64))
     });
+    let head = Vec::from_iter(seals.chain(headers)).join("\n");
+    // Seals come first, where the text must not stand and pass for one.
+    let gap = if shown.headers.is_empty() && shown.text.starts_with('[') { "\n" } else { "" };
     let blocks = [
-        Vec::from_iter(headers).join("\n"),
-        shown.text.trim_end_matches('\n').into(),
+        head,
+        format!("{gap}{}", shown.text.trim_end_matches('\n')),
         Vec::from_iter(attachments).join("\n"),
     ];
     blocks.into_iter().filter(|block| !block.is_empty()).collect::<Vec<_>>().join("\n\n")

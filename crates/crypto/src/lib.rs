@@ -1,3 +1,30 @@
 //! Signing and encryption through gpg and gpgsm.
 //!
 //! Internal to topi: anything here may change. Programs use `topi-reader`.
+
+mod armor;
+mod gnupg;
+mod header_signature;
+mod keys;
+pub mod program;
+mod reading;
+mod signature;
+mod text;
+mod writing;
+
+pub use gnupg::{Ask, Gnupg};
+pub use keys::{Key, KeyFile};
+pub use reading::{Policy, is_encrypted};
+pub use topi_model::mail::Method;
+pub use writing::{Parties, Protection};
+
+pub type Result<T> = std::result::Result<T, Error>;
+
+#[derive(Debug, thiserror::Error)]
+pub enum Error {
+    /// With the whole reason, for people to read.
+    #[error("{0}")]
+    Failed(String),
+    #[error(transparent)]
+    Cancelled(#[from] topi_model::Cancelled),
+}

@@ -24,12 +24,31 @@ pub struct Shown {
     pub text: String,
     /// Every part that can be shown or saved.
     pub parts: Vec<Part>,
+    /// What checking signatures and decrypting found, outermost first.
+    pub seals: Vec<Seal>,
     /// The headers that the configuration shows, decoded, as name and value. Not serialised.
     #[serde(skip)]
     pub headers: Vec<(String, String)>,
     /// The message as stored. Not serialised.
     #[serde(skip)]
     pub raw: Vec<u8>,
+}
+
+/// A signature or an encryption.
+#[derive(Clone, Debug, Serialize)]
+#[non_exhaustive]
+pub struct Seal {
+    /// `signature` or `encryption`.
+    pub kind: &'static str,
+    /// `pgp-mime`, `pgp-inline` or `smime`.
+    pub method: &'static str,
+    /// `good`, `doubtful` or `bad`. A signature is good only if it covers all of its message and
+    /// is made by a trusted key of that message's author.
+    pub verdict: &'static str,
+    /// The numbers of the parts that it covers.
+    pub parts: Vec<usize>,
+    /// One line for people to read.
+    pub label: String,
 }
 
 /// A MIME part.
@@ -62,44 +81,51 @@ impl Part {
 }
 
 impl Reader {
-    /// Article `number` of a source, or with `None` its only article. No mark changes.
+    /// Article `number` of a source, or with `None` its only article, checked and decrypted as
+    /// the configuration says. No mark changes.
     pub fn show(&self, source: impl AsRef<Path>, number: Option<u32>) -> Result<Shown> {
-        let shown = self.run(|task| {
-            let group = self.one_group(source.as_ref(), task)?;
-            let present = &group.marks.present;
-            let number =
-                number.or(present.min().filter(|_| present.len() == 1)).ok_or_else(|| {
-                    Error::usage(format!(
-                        "{} has {}; give a number",
-                        group.name,
-                        counted(present.len(), "article")
-                    ))
-                })?;
-            self.shown(ArticleId::new(group.id, number), task)
-        });
-        Ok(shown?.value)
+        Ok(self.run(|task| self.shown(self.by_number(source.as_ref(), number, task)?, task))?.value)
     }
 
     /// The article with this Message-ID, with or without angle brackets, from any group or
     /// news server.
     pub fn show_id(&self, message_id: &str) -> Result<Shown> {
+        Ok(self.run(|task| self.shown(self.by_id(message_id, task)?, task))?.value)
+    }
+
+    /// The stored bytes of what [`Self::show`] gives, for which nothing is decrypted.
+    pub fn raw(&self, source: impl AsRef<Path>, number: Option<u32>) -> Result<Vec<u8>> {
+        Ok(self.run(|task| self.bytes(self.by_number(source.as_ref(), number, task)?, task))?.value)
+    }
+
+    /// The stored bytes of what [`Self::show_id`] gives, for which nothing is decrypted.
+    pub fn raw_id(&self, message_id: &str) -> Result<Vec<u8>> {
+        Ok(self.run(|task| self.bytes(self.by_id(message_id, task)?, task))?.value)
+    }
+
+    fn by_number(&self, source: &Path, number: Option<u32>, task: &Task) -> Result<ArticleId> {
+        let group = self.one_group(source, task)?;
+        let present = &group.marks.present;
+        let number = number.or(present.min().filter(|_| present.len() == 1)).ok_or_else(|| {
+            let count = counted(present.len(), "article");
+            Error::usage(format!("{} has {count}; give a number", group.name))
+        })?;
+        Ok(ArticleId::new(group.id, number))
+    }
+
+    fn by_id(&self, message_id: &str, task: &Task) -> Result<ArticleId> {
         let id = topi_model::mail::bracketed(message_id);
-        let shown = self.run(|task| {
-            let within = Group::articles_of(&self.searched(&Scope::Everywhere, task)?.0);
-            let found =
-                self.client.matches(&Expr::Term(Term::Id(id.clone())).into(), &within, task)?;
-            let first = found.iter().next().map_or_else(
-                || self.client.find_on_news_servers(&id, task),
-                |first| Ok(Some(first)),
-            )?;
-            self.shown(
-                first.ok_or_else(|| {
-                    Error::new(ErrorKind::NotFound, format!("no article has the id {id}"))
-                })?,
-                task,
-            )
-        });
-        Ok(shown?.value)
+        let within = Group::articles_of(&self.searched(&Scope::Everywhere, task)?.0);
+        let found = self.client.matches(&Expr::Term(Term::Id(id.clone())).into(), &within, task)?;
+        let first = found
+            .iter()
+            .next()
+            .map_or_else(|| self.client.find_on_news_servers(&id, task), |first| Ok(Some(first)))?;
+        first.ok_or_else(|| Error::new(ErrorKind::NotFound, format!("no article has the id {id}")))
+    }
+
+    fn bytes(&self, id: ArticleId, task: &Task) -> Result<Vec<u8>> {
+        Ok(self.client.message(id, task)?.raw().into())
     }
 
     pub(crate) fn one_group(&self, source: &Path, task: &Task) -> Result<Group> {
@@ -107,7 +133,7 @@ impl Reader {
     }
 
     fn shown(&self, id: ArticleId, task: &Task) -> Result<Shown> {
-        let message = self.client.message(id, task)?;
+        let message = self.client.unseal(self.client.message(id, task)?, task)?;
         let describer = Describer::new(&self.client, Describer::UNTHREADED_FORMAT)?;
         let article = self.client.articles(&[id].into_iter().collect(), task)?.pop();
         let article = article.and_then(|article| describer.alone(&article));
@@ -123,11 +149,19 @@ impl Reader {
                 content,
             }
         };
+        let seal = |seal: &topi_model::mail::Seal| Seal {
+            kind: if seal.is_encryption { "encryption" } else { "signature" },
+            method: seal.method.name(),
+            verdict: seal.verdict.name(),
+            parts: seal.parts.clone().collect(),
+            label: seal.label.clone(),
+        };
         Ok(Shown {
             article: article
                 .ok_or_else(|| Error::new(ErrorKind::NotFound, "the article has just gone"))?,
             text: safe_text(&message.text(HTML_COLUMNS)).into(),
             parts: message.parts().zip(1..).map(part).collect(),
+            seals: message.seals.iter().map(seal).collect(),
             headers: message.head().chosen(&self.client.config.article.headers),
             raw: message.raw().into(),
         })

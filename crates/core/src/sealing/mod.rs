@@ -1,13 +1,167 @@
 //! Signing, encrypting, checking and decrypting.
 
-use topi_model::mail::Message;
+use topi_crypto::{Gnupg, KeyFile, Parties, Policy};
+pub use topi_crypto::{Method, Protection};
+use topi_model::ArticleId;
+use topi_model::mail::{Head, Message, Seal, split_head};
 
-use crate::{Client, Result, Task};
+use crate::config::crypto::Passphrase;
+use crate::{Client, Error, Result, Task};
+
+impl From<topi_crypto::Error> for Error {
+    fn from(error: topi_crypto::Error) -> Self {
+        match error {
+            topi_crypto::Error::Failed(reason) => Self::Failed(reason),
+            topi_crypto::Error::Cancelled(cancelled) => cancelled.into(),
+        }
+    }
+}
+
+fn addresses(message: &[u8], headers: &[&str]) -> Vec<String> {
+    let head = Head::new(split_head(message).0, None);
+    let mailboxes = headers.iter().flat_map(|name| head.mailboxes(name));
+    mailboxes.map(|mailbox| mailbox.address).filter(|address| !address.is_empty()).collect()
+}
 
 impl Client {
-    /// The message as it is read: decrypted, and with its `seals`. It must never be stored.
-    pub fn unseal(&self, message: Message, _task: &Task) -> Result<Message> {
-        Ok(message)
+    pub(crate) fn with_gnupg<T>(
+        &self,
+        task: &Task,
+        work: impl FnOnce(&Gnupg) -> topi_crypto::Result<T>,
+    ) -> Result<T> {
+        let settings = &self.config.crypto;
+        let command = |method| {
+            let (own, usual) = match method {
+                Method::Smime => (&settings.gpgsm_command, "gpgsm"),
+                _ => (&settings.gpg_command, "gpg"),
+            };
+            let mut command = self.config.command(own.as_deref().unwrap_or(&[usual.into()]));
+            command.envs(settings.home.iter().map(|home| ("GNUPGHOME", self.config.path(home))));
+            command
+        };
+        let ask = |owner: &str| Some(self.prompt.get()?(owner)?.expose().to_owned());
+        Ok(work(&Gnupg {
+            command: &command,
+            ask: (settings.passphrase == Passphrase::Prompt).then_some(&ask),
+            uses_network: settings.network && self.is_plugged(),
+            control: &task.control,
+        })?)
+    }
+
+    /// The message as it is read: decrypted, and with its `seals`. Its parts must never be stored.
+    pub fn unseal(&self, message: Message, task: &Task) -> Result<Message> {
+        let settings = &self.config.crypto;
+        self.with_gnupg(task, |gnupg| gnupg.unseal(message, settings.verify, settings.decrypt))
+    }
+
+    /// Like [`Self::unseal`], whatever the settings say and wherever the encrypted parts lie.
+    pub fn unseal_fully(&self, message: Message, task: &Task) -> Result<Message> {
+        self.with_gnupg(task, |gnupg| gnupg.unseal(message, Policy::Now, Policy::Now))
+    }
+
+    /// Checks `X-PGP-Sig`.
+    pub fn verify_header_signature(&self, message: &Message, task: &Task) -> Result<Vec<Seal>> {
+        self.with_gnupg(task, |gnupg| gnupg.verify_header_signature(message))
+    }
+
+    fn parties(&self, method: Method, signer: &str, readers: &[String]) -> Parties {
+        let settings = &self.config.crypto;
+        let chosen = if method == Method::Smime { &settings.certificates } else { &settings.keys };
+        // In brackets, an address must match as a whole.
+        let key_of = |address: &str| {
+            let choice = chosen.iter().find(|(own, _)| own.eq_ignore_ascii_case(address));
+            choice.map_or_else(|| format!("<{address}>"), |(_, key)| key.clone())
+        };
+        let mut readers: Vec<String> = readers.iter().map(|address| key_of(address)).collect();
+        readers.sort();
+        readers.dedup();
+        Parties { signer: key_of(signer), readers, trusts_all: settings.always_trust }
+    }
+
+    fn own_address(&self) -> Result<String> {
+        let address = Some(self.config.identity.address.clone()).filter(|it| !it.is_empty());
+        address.ok_or_else(|| Error::Usage("set address under [identity] to choose a key".into()))
+    }
+
+    fn author(&self, message: &[u8]) -> Result<String> {
+        addresses(message, &["from"]).into_iter().next().map_or_else(|| self.own_address(), Ok)
+    }
+
+    /// Signs a finished message as its author, and encrypts it to To and Cc, or else to those
+    /// that it is `only_for`.
+    pub fn seal(
+        &self,
+        message: &[u8],
+        protection: Protection,
+        only_for: &[String],
+        task: &Task,
+    ) -> Result<Vec<u8>> {
+        let author = self.author(message)?;
+        let mut readers =
+            if only_for.is_empty() { addresses(message, &["to", "cc"]) } else { only_for.into() };
+        if self.config.crypto.encrypt_to_self {
+            readers.push(author.clone());
+        }
+        let parties = self.parties(protection.method, &author, &readers);
+        self.with_gnupg(task, |gnupg| gnupg.seal(message, protection, &parties))
+    }
+
+    /// Encrypts a whole draft to its author. It needs no passphrase.
+    pub fn seal_draft(&self, draft: &[u8], method: Method, task: &Task) -> Result<Vec<u8>> {
+        let author = self.author(draft)?;
+        let parties = self.parties(method, &author, std::slice::from_ref(&author));
+        self.with_gnupg(task, |gnupg| gnupg.seal_draft(draft, method, &parties))
+    }
+
+    /// What was given to [`Self::seal_draft`]. Any other draft comes back as it is.
+    pub fn unseal_draft(&self, stored: Vec<u8>, task: &Task) -> Result<Vec<u8>> {
+        self.with_gnupg(task, |gnupg| gnupg.unseal_draft(stored))
+    }
+
+    /// An article's bytes, with its body encrypted to the user.
+    pub fn encrypted_for_self(&self, id: ArticleId, task: &Task) -> Result<Vec<u8>> {
+        let message = self.message(id, task)?;
+        if topi_crypto::is_encrypted(&message) {
+            return Err(Error::Usage("it is encrypted already".into()));
+        }
+        let method = match self.config.crypto.method {
+            Method::Smime => Method::Smime,
+            _ => Method::PgpMime,
+        };
+        let own = self.own_address()?;
+        let parties = self.parties(method, &own, std::slice::from_ref(&own));
+        let protection = Protection { method, sign: false, encrypt: true };
+        self.with_gnupg(task, |gnupg| {
+            let sealed = gnupg.seal(message.root().raw(), protection, &parties)?;
+            // It takes the place of the only copy, so the user must be able to read it.
+            gnupg.decrypt_whole(&Message::parse(sealed.clone(), None)).map(|_| sealed)
+        })
+    }
+
+    /// How a reply to an unsealed message starts out. This never waits.
+    pub fn reply_protection(&self, original: &Message) -> Option<Protection> {
+        let settings = &self.config.crypto;
+        let find = |kind| original.seals.iter().find(|seal| seal.is_encryption == kind);
+        let encrypted = find(true).filter(|_| settings.reply_encrypt);
+        let signed = find(false).filter(|_| settings.reply_sign);
+        Some(Protection {
+            method: encrypted.or(signed)?.method,
+            sign: signed.is_some() || settings.reply_sign_encrypted,
+            encrypt: encrypted.is_some(),
+        })
+    }
+
+    pub fn key_files(&self, message: &Message, task: &Task) -> Result<Vec<KeyFile>> {
+        self.with_gnupg(task, |gnupg| gnupg.key_files(message))
+    }
+
+    /// Gives how many keys that were.
+    pub fn import_keys(&self, files: &[KeyFile], task: &Task) -> Result<usize> {
+        let mut fingerprints = std::collections::HashSet::new();
+        for file in files {
+            fingerprints.extend(self.with_gnupg(task, |gnupg| gnupg.import(file))?);
+        }
+        Ok(fingerprints.len())
     }
 }
 

@@ -1,0 +1,112 @@
+//! Feeding a program and collecting what it prints, in a way that can be stopped.
+
+use std::io::{self, ErrorKind, Read, Write};
+use std::process::{Child, Command, Output, Stdio};
+use std::time::Duration;
+
+use rustix::event::{PollFd, PollFlags, Timespec, poll};
+use rustix::io::{Errno, ioctl_fionbio};
+use topi_model::Control;
+use topi_model::text::short_size;
+
+use crate::{Error, Result};
+
+/// How often a wait looks whether it should stop.
+const GLANCE: Timespec = Timespec { tv_sec: 0, tv_nsec: 50_000_000 };
+
+/// Gives `command` the pieces of `input`. It is killed if it prints more than `limit` bytes.
+pub fn run(
+    command: &mut Command,
+    input: &[&[u8]],
+    limit: usize,
+    control: &Control,
+) -> Result<Output> {
+    let name = command.get_program().display().to_string();
+    let failure = |error| Error::Failed(format!("cannot run {name}: {error}"));
+    command.stdin(Stdio::piped()).stdout(Stdio::piped()).stderr(Stdio::piped());
+    let mut child = command.spawn().map_err(failure)?;
+    let output = exchange(&mut child, input, limit, control);
+    if output.is_err() {
+        child.kill().ok();
+        child.wait().ok();
+    }
+    control.check()?;
+    output.map_err(failure)
+}
+
+fn exchange(
+    child: &mut Child,
+    input: &[&[u8]],
+    limit: usize,
+    control: &Control,
+) -> io::Result<Output> {
+    let mut pieces = input.iter().copied().filter(|piece| !piece.is_empty());
+    let mut unsent = pieces.next().unwrap_or_default();
+    let (mut stdout, mut stderr) = (Vec::new(), Vec::new());
+    child.stdin.iter().try_for_each(|pipe| ioctl_fionbio(pipe, true))?;
+    child.stdout.iter().try_for_each(|pipe| ioctl_fionbio(pipe, true))?;
+    child.stderr.iter().try_for_each(|pipe| ioctl_fionbio(pipe, true))?;
+    loop {
+        control.check().map_err(io::Error::other)?;
+        while let Some(pipe) = &mut child.stdin {
+            match pipe.write(unsent) {
+                Ok(length) if length < unsent.len() => unsent = &unsent[length..],
+                Ok(_) => match pieces.next() {
+                    Some(piece) => unsent = piece,
+                    None => child.stdin = None,
+                },
+                Err(error) if error.kind() == ErrorKind::WouldBlock => break,
+                // It has read all it wants, and its status tells the rest.
+                Err(_) => child.stdin = None,
+            }
+        }
+        collect(&mut child.stdout, &mut stdout, limit)?;
+        collect(&mut child.stderr, &mut stderr, limit)?;
+        let mut pipes = Vec::new();
+        pipes.extend(child.stdin.iter().map(|pipe| PollFd::new(pipe, PollFlags::OUT)));
+        pipes.extend(child.stdout.iter().map(|pipe| PollFd::new(pipe, PollFlags::IN)));
+        pipes.extend(child.stderr.iter().map(|pipe| PollFd::new(pipe, PollFlags::IN)));
+        if !pipes.is_empty() {
+            match poll(&mut pipes, Some(&GLANCE)) {
+                Ok(_) | Err(Errno::INTR) => {}
+                Err(error) => return Err(error.into()),
+            }
+        } else if let Some(status) = child.try_wait()? {
+            return Ok(Output { status, stdout, stderr });
+        } else {
+            std::thread::sleep(Duration::from_millis(1));
+        }
+    }
+}
+
+/// Reads what there is now, and drops the pipe at its end.
+fn collect(pipe: &mut Option<impl Read>, bytes: &mut Vec<u8>, limit: usize) -> io::Result<()> {
+    let Some(open) = pipe else { return Ok(()) };
+    match open.take((limit + 1 - bytes.len()) as u64).read_to_end(bytes) {
+        _ if bytes.len() > limit => {
+            let limit = short_size(limit as u64);
+            return Err(io::Error::other(format!("it printed more than the limit of {limit}")));
+        }
+        Ok(_) => *pipe = None,
+        Err(error) if error.kind() == ErrorKind::WouldBlock => {}
+        Err(error) => return Err(error),
+    }
+    Ok(())
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn more_than_a_pipe_holds_goes_both_ways_and_endless_output_is_cut_off() {
+        let (large, control) = (vec![b'x'; 1 << 20], Control::default());
+        let output = run(&mut Command::new("cat"), &[b"a", b"", &large], 2 << 20, &control);
+        assert_eq!(output.unwrap().stdout, [b"a", &large[..]].concat());
+        let error = run(&mut Command::new("yes"), &[&large], 1 << 20, &control).unwrap_err();
+        assert!(error.to_string().contains("more than the limit of 1.0M"), "{error}");
+        control.cancel();
+        let stopped = run(Command::new("sleep").arg("600"), &[], 1, &control);
+        assert!(matches!(stopped, Err(Error::Cancelled(_))));
+    }
+}

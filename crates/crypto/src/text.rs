@@ -1,0 +1,41 @@
+//! Line ends, and the encodings that carry bytes through mail.
+
+use base64::Engine;
+use base64::engine::general_purpose::STANDARD;
+
+pub const CRLF: &[u8] = b"\r\n";
+pub const LF: &[u8] = b"\n";
+
+pub fn lines(text: &[u8]) -> impl Iterator<Item = &[u8]> {
+    text.split_inclusive(|&byte| byte == b'\n')
+}
+
+/// The pieces one after another, with each line ended by `line_end`.
+pub fn joined(pieces: &[&[u8]], line_end: &[u8]) -> Vec<u8> {
+    let size = |piece: &&[u8]| piece.len() + memchr::memchr_iter(b'\n', piece).count();
+    let mut text = Vec::with_capacity(pieces.iter().map(size).sum());
+    for line in pieces.iter().flat_map(|piece| lines(piece)) {
+        match line.strip_suffix(CRLF).or(line.strip_suffix(LF)) {
+            Some(content) => {
+                text.extend(content);
+                text.extend(line_end);
+            }
+            None => text.extend(line),
+        }
+    }
+    text
+}
+
+/// That of the first line.
+pub fn line_end_of(text: &[u8]) -> &'static [u8] {
+    if lines(text).next().is_some_and(|line| line.ends_with(CRLF)) { CRLF } else { LF }
+}
+
+pub fn base64_lines(bytes: &[u8]) -> Vec<u8> {
+    let mut text = String::with_capacity(bytes.len() / 57 * 77 + 77);
+    for line in bytes.chunks(57) {
+        STANDARD.encode_string(line, &mut text);
+        text.push('\n');
+    }
+    text.into()
+}
