@@ -49,6 +49,7 @@ pub const PARAMETERS: &[Parameter] = parameters! {
     "highlight-words" Texts, "Words to highlight in articles";
     "list-identifier" Texts, "List tags to hide in subjects";
     "treat" Table, "Settings of [article.treat] for this group";
+    "patch-directory" Text, "The repository that patches are applied in";
     "to-address" Text, "The sole recipient of followups and new messages";
     "to-list" Text, "The recipient of new messages";
     "to-group" Text, "The newsgroup that posts go to";
