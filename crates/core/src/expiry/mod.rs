@@ -1,1 +1,190 @@
-//! Expiry.
+//! Expiry: taking out of a group the mail that the user is done with, once it is old enough.
+
+mod targets;
+
+use std::collections::BTreeMap;
+use std::time::Duration;
+
+use topi_model::mail::Message;
+use topi_model::{ArticleId, ArticleSet, GroupName, Mark, MarkChange, NumberSet, Overview};
+use topi_store::Filing;
+
+use crate::config::intake::Wait;
+use crate::intake::now;
+use crate::scripting::json;
+use crate::{Client, Error, Group, Reach, Result, Task};
+
+/// Being read does not make these expire.
+const SPARED: [Mark; 4] = [Mark::Draft, Mark::Unsendable, Mark::Persistent, Mark::Spam];
+
+/// An article whose time has come.
+#[derive(Clone)]
+pub struct Expiring {
+    pub id: ArticleId,
+    pub group: GroupName,
+    pub overview: Overview,
+    /// Without one, it is deleted.
+    pub target: Option<GroupName>,
+}
+
+impl Client {
+    /// Only the user's own servers lose mail so: not drafts, the queue or a path opened ad hoc.
+    pub fn can_expire(&self, group: &Group) -> bool {
+        group.is_writable()
+            && self.config.servers.iter().any(|server| server.name == group.name.server)
+            && self.parameters(&group.name).flag("read-only") != Some(true)
+    }
+
+    /// Whether reading an article marks it expirable. This never waits.
+    pub fn auto_expires(&self, group: &Group) -> bool {
+        self.parameters(&group.name).flag("auto-expire") == Some(true) && self.can_expire(group)
+    }
+
+    /// The articles that expire once they are old enough. This never waits.
+    pub fn expirable(&self, group: &Group) -> NumberSet {
+        if !self.can_expire(group) {
+            return NumberSet::new();
+        }
+        let marks = &group.marks;
+        let read = marks.with(Mark::Read) - marks.kept();
+        let mut numbers = &read & marks.get(Mark::Expirable);
+        if self.parameters(&group.name).flag("total-expire") == Some(true) {
+            numbers |= SPARED.iter().fold(read, |read, mark| read - marks.get(*mark));
+        }
+        if let Some(last) = marks.present.max().filter(|_| self.config.expiry.keep_last_article) {
+            numbers.remove(last);
+        }
+        numbers
+    }
+
+    fn expiry_wait(&self, group: &GroupName, task: &Task) -> Result<Wait> {
+        let (parameters, config) = (self.parameters(group), &self.config.expiry);
+        if let Some(seconds) = parameters.get("expire-age") {
+            return Wait::in_units(seconds, Duration::from_secs(1)).ok_or_else(|| {
+                Error::Usage(format!("expire-age takes seconds or \"never\", not {seconds}"))
+            });
+        }
+        if let Some(days) = parameters.get("expiry-wait") {
+            return Wait::in_days(days)
+                .map_err(|problem| Error::Usage(format!("expiry-wait: {problem}")));
+        }
+        let Some(function) = &config.wait_function else { return Ok(config.wait) };
+        let answer =
+            self.call_function(function, &[json!(group.name), json!(group.server)], task)?;
+        let wait: Option<Wait> = serde_json::from_value(answer)
+            .map_err(|error| Error::Failed(format!("{function}: {error}")))?;
+        Ok(wait.unwrap_or(config.wait))
+    }
+
+    /// Those of `articles` that are due; if `at_once`, whatever their age. Nothing is changed.
+    pub fn expiring(
+        &self,
+        articles: &ArticleSet,
+        at_once: bool,
+        task: &Task,
+    ) -> Result<Vec<Expiring>> {
+        let mut due = Vec::new();
+        for group in self.groups()? {
+            let numbers = self.expirable(&group) & articles.numbers_in(group.id);
+            if !numbers.is_empty() {
+                let found = self.expiring_in(&group, numbers, at_once, task);
+                due.extend(task.tolerate(&group.name, found)?.unwrap_or_default());
+            }
+        }
+        Ok(due)
+    }
+
+    fn expiring_in(
+        &self,
+        group: &Group,
+        mut numbers: NumberSet,
+        at_once: bool,
+        task: &Task,
+    ) -> Result<Vec<Expiring>> {
+        let wait = if at_once { Wait::IMMEDIATE } else { self.expiry_wait(&group.name, task)? };
+        let Some(cutoff) = wait.cutoff(now()) else { return Ok(Vec::new()) };
+        if group.server.link().is_some_and(|link| link.check_reach(task).is_err()) {
+            numbers = self.mirrored(group, &numbers)?;
+        }
+        let mut overviews = self.overviews(&group.select(numbers), task)?;
+        // Overviews from an older cache, and stand-ins, do not know their arrival.
+        let unknown =
+            overviews.extract_if(.., |(_, it)| it.arrival == 0).map(|(id, _)| id.number).collect();
+        for (number, stored) in self.messages_or_heads(group, &unknown, false, task)? {
+            let mut overview = Overview::new(&Message::parse(stored.bytes, None), stored.arrival);
+            if overview.arrival == 0 {
+                overview.arrival = overview.date;
+            }
+            overviews.push((ArticleId::new(group.id, number), overview));
+        }
+        overviews.retain(|(_, overview)| overview.arrival <= cutoff);
+        overviews.sort_by_key(|(id, _)| *id);
+
+        let mut due = Vec::new();
+        for (id, overview) in overviews {
+            task.control.check()?;
+            let target =
+                task.tolerate(&group.name, self.expiry_target(group, id, &overview, task))?;
+            if let Some(target) = target.filter(|target| target.as_ref() != Some(&group.name)) {
+                due.push(Expiring { id, group: group.name.clone(), overview, target });
+            }
+        }
+        Ok(due)
+    }
+
+    /// Gives those that have gone. Servers outside `reach` are told later, from the journal.
+    pub fn expire(
+        &self,
+        mut due: Vec<Expiring>,
+        reach: Reach,
+        task: &Task,
+    ) -> Result<Vec<Expiring>> {
+        // Marks may have changed since `due` was found.
+        let mut groups = self.groups()?;
+        groups.retain(|group| due.iter().any(|article| article.id.group == group.id));
+        let still = ArticleSet::from_groups(groups.iter().map(|it| (it.id, self.expirable(it))));
+        let mut by_target: BTreeMap<Option<GroupName>, ArticleSet> = BTreeMap::new();
+        for article in due.iter().filter(|article| still.contains(article.id)) {
+            by_target.entry(article.target.clone()).or_default().insert(article.id);
+        }
+        let (mut gone, filing) = (ArticleSet::default(), task.within(reach));
+        for (target, articles) in by_target {
+            let outcome = match &target {
+                None => self.file(&articles, &Filing::Delete, &filing),
+                Some(to) => {
+                    self.ensure_group(to, task).and_then(|to| self.retire(&articles, &to, &filing))
+                }
+            };
+            if let (Some(to), Err(Error::Net { source: topi_net::Error::Unplugged, .. })) =
+                (&target, &outcome)
+            {
+                task.tell(to, "it cannot be made offline, so its mail has not expired yet");
+            }
+            gone |= &task.tolerate("expiry", outcome)?.unwrap_or_default();
+        }
+        due.retain(|article| gone.contains(article.id));
+        Ok(due)
+    }
+
+    /// An IMAP server moves a message with its flags, so it would expire from its target too.
+    fn retire(&self, articles: &ArticleSet, to: &Group, task: &Task) -> Result<ArticleSet> {
+        let filing = Filing::Move(to.name.clone());
+        self.check_filing(articles, &filing)?;
+        let mut unmarked = Vec::new();
+        for (group, numbers) in articles.groups() {
+            let numbers = numbers & self.known_group(group)?.marks.get(Mark::Expirable);
+            unmarked.push(MarkChange { group, numbers, mark: Mark::Expirable, on: false });
+        }
+        unmarked.retain(|change| !change.numbers.is_empty() && !self.auto_expires(to));
+        self.change_marks(&unmarked)?;
+        let moved = self.file(articles, &filing, task)?;
+        for change in &mut unmarked {
+            *change = MarkChange {
+                numbers: &change.numbers - moved.numbers_in(change.group),
+                ..change.inverse()
+            };
+        }
+        unmarked.retain(|change| !change.numbers.is_empty());
+        self.change_marks(&unmarked).map(|()| moved)
+    }
+}

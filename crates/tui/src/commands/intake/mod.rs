@@ -1,13 +1,16 @@
 //! Splitting, Sieve and expiry.
 
+mod expiry;
+mod sieve;
+mod splitting;
+
 use super::Topic;
+pub use expiry::*;
 
-pub const TOPICS: &[Topic] = &[];
-
-pub fn left(_app: &mut crate::app::App, _visit: &crate::visit::Visit) -> crate::app::Outcome {
-    Ok(())
-}
-
-pub fn shown(_app: &mut crate::app::App, _copies: &topi_model::ArticleSet) -> crate::app::Outcome {
-    Ok(())
-}
+pub const TOPICS: &[Topic] = &[
+    expiry::FROM_GROUPS,
+    expiry::FROM_SUMMARY,
+    splitting::RESPOOLING,
+    splitting::HISTORY,
+    sieve::SIEVE,
+];

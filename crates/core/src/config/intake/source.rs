@@ -1,0 +1,322 @@
+//! `[source.NAME]`.
+
+use std::num::NonZeroU32;
+use std::path::PathBuf;
+use std::time::Duration;
+
+use serde::Deserialize;
+use toml::Value;
+use topi_backends::imap::Auth;
+use topi_backends::mbox::Quoting;
+use topi_intake::sources::{AfterFetch, Leave, PopAuth, Spooling};
+use topi_model::Mark;
+use topi_net::{Credentials, Endpoint, Fingerprint, Route, Trust};
+
+use super::{Wait, security};
+use crate::config::remote::{Tls, split_host};
+use crate::config::server::located;
+use crate::config::{Config, command, keyword, keyword_some, parsed_some};
+
+const DEFAULT_TIMEOUT: Duration = Duration::from_secs(30);
+
+#[derive(Clone, Copy, PartialEq, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+enum Type {
+    File,
+    Directory,
+    Maildir,
+    Pop,
+    Imap,
+    Command,
+}
+
+#[derive(Clone, Copy, PartialEq, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+enum Subdir {
+    New,
+    Cur,
+}
+
+#[derive(Clone, Copy, PartialEq, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+enum FetchFlag {
+    #[serde(alias = "\\deleted")]
+    Deleted,
+    #[serde(alias = "\\seen")]
+    Seen,
+}
+
+/// The table as written.
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields, rename_all = "kebab-case")]
+struct Settings {
+    #[serde(deserialize_with = "keyword")]
+    r#type: Type,
+    server: Option<String>,
+    group: Option<String>,
+    when_unplugged: Option<bool>,
+    #[serde(default, deserialize_with = "command")]
+    prescript: Option<Vec<String>>,
+    #[serde(default, deserialize_with = "command")]
+    postscript: Option<Vec<String>>,
+    path: Option<PathBuf>,
+    #[serde(default, deserialize_with = "parsed_some")]
+    quoting: Option<Quoting>,
+    timeout: Option<NonZeroU32>,
+    suffix: Option<String>,
+    resplit: Option<bool>,
+    predicate: Option<String>,
+    subdirs: Option<Vec<Subdir>>,
+    #[serde(default, deserialize_with = "command")]
+    command: Option<Vec<String>>,
+    host: Option<String>,
+    port: Option<u16>,
+    #[serde(default, deserialize_with = "keyword_some")]
+    tls: Option<Tls>,
+    ca_file: Option<PathBuf>,
+    #[serde(default, deserialize_with = "parsed_some")]
+    fingerprint: Option<Fingerprint>,
+    #[serde(default, deserialize_with = "command")]
+    tunnel: Option<Vec<String>>,
+    user: Option<String>,
+    #[serde(default, deserialize_with = "command")]
+    password_command: Option<Vec<String>>,
+    login_of: Option<String>,
+    auth: Option<String>,
+    leave: Option<Value>,
+    #[serde(default, deserialize_with = "super::texts")]
+    mailbox: Vec<String>,
+    #[serde(default, deserialize_with = "keyword_some")]
+    fetch_flag: Option<FetchFlag>,
+    expunge: Option<bool>,
+}
+
+#[derive(Clone, Deserialize)]
+#[serde(try_from = "Settings")]
+pub struct SourceConfig {
+    pub kind: SourceKind,
+    pub server: Option<String>,
+    /// Takes all its mail, unsplit.
+    pub group: Option<String>,
+    pub when_unplugged: bool,
+    pub prescript: Option<Vec<String>>,
+    pub postscript: Option<Vec<String>>,
+}
+
+/// Paths and commands are as they were written.
+#[derive(Clone)]
+pub enum SourceKind {
+    File {
+        path: Option<PathBuf>,
+        spooling: Spooling,
+    },
+    Directory {
+        path: PathBuf,
+        suffix: String,
+        resplit: bool,
+        predicate: Option<String>,
+        spooling: Spooling,
+    },
+    Maildir {
+        path: Option<PathBuf>,
+        subdirs: Vec<&'static str>,
+    },
+    Pop {
+        account: Account,
+        auth: PopAuth,
+        leave: Leave,
+    },
+    Imap {
+        account: Account,
+        auth: Auth,
+        mailboxes: Vec<String>,
+        predicate: Option<String>,
+        after: AfterFetch,
+    },
+    Command {
+        words: Vec<String>,
+        quoting: Quoting,
+    },
+}
+
+/// How to reach a source across a network, and log in to it.
+#[derive(Clone)]
+pub struct Account {
+    endpoint: Endpoint,
+    /// What an authinfo entry may call its port.
+    port_names: &'static [&'static str],
+    user: Option<String>,
+    password_command: Option<Vec<String>>,
+    /// The server whose password or OAuth2 token it shares.
+    pub login_of: Option<String>,
+}
+
+impl Account {
+    pub(crate) fn endpoint(&self, config: &Config) -> Endpoint {
+        let mut endpoint = self.endpoint.clone();
+        endpoint.trust.ca_file = endpoint.trust.ca_file.map(|path| config.path(path));
+        if let Route::Tunnel(words) = &mut endpoint.route {
+            *words = located(words.clone(), &config.folder);
+        }
+        endpoint
+    }
+
+    pub(crate) fn credentials(&self, source: &str, config: &Config) -> Credentials {
+        let (host, port) = self.endpoint.host().unwrap_or((source, 0));
+        let names = self.port_names.iter().map(|name| name.to_string());
+        Credentials {
+            host: host.into(),
+            ports: [port.to_string()].into_iter().chain(names).collect(),
+            user: self.user.clone(),
+            command: self.password_command.clone().map(|words| located(words, &config.folder)),
+            ..Credentials::default()
+        }
+    }
+}
+
+impl Settings {
+    /// The first setting that means nothing for its type.
+    fn misplaced(&self) -> Option<&'static str> {
+        use Type::*;
+        let network = &[Pop, Imap][..];
+        let settings = [
+            ("path", self.path.is_some(), &[File, Directory, Maildir][..]),
+            ("quoting", self.quoting.is_some(), &[File, Directory, Command]),
+            ("timeout", self.timeout.is_some(), &[File, Directory, Pop, Imap]),
+            ("suffix", self.suffix.is_some(), &[Directory]),
+            ("resplit", self.resplit.is_some(), &[Directory]),
+            ("predicate", self.predicate.is_some(), &[Directory, Imap]),
+            ("subdirs", self.subdirs.is_some(), &[Maildir]),
+            ("command", self.command.is_some(), &[Command]),
+            ("host", self.host.is_some(), network),
+            ("port", self.port.is_some(), network),
+            ("tls", self.tls.is_some(), network),
+            ("ca-file", self.ca_file.is_some(), network),
+            ("fingerprint", self.fingerprint.is_some(), network),
+            ("tunnel", self.tunnel.is_some(), network),
+            ("user", self.user.is_some(), network),
+            ("password-command", self.password_command.is_some(), network),
+            ("login-of", self.login_of.is_some(), network),
+            ("auth", self.auth.is_some(), network),
+            ("leave", self.leave.is_some(), &[Pop]),
+            ("mailbox", !self.mailbox.is_empty(), &[Imap]),
+            ("fetch-flag", self.fetch_flag.is_some(), &[Imap]),
+            ("expunge", self.expunge.is_some(), &[Imap]),
+        ];
+        let mut settings = settings.into_iter();
+        settings.find(|(_, is_set, types)| *is_set && !types.contains(&self.r#type)).map(|it| it.0)
+    }
+
+    fn timeout(&self) -> Duration {
+        self.timeout.map_or(DEFAULT_TIMEOUT, |seconds| Duration::from_secs(seconds.get().into()))
+    }
+
+    fn account(&self) -> Result<Account, String> {
+        let is_pop = self.r#type == Type::Pop;
+        let (clear, protected) = if is_pop { (110, 995) } else { (143, 993) };
+        let customary = std::env::var("MAILHOST").ok().filter(|_| is_pop && self.tunnel.is_none());
+        let route = match (self.host.clone().or(customary), &self.tunnel) {
+            (Some(host), None) => {
+                let (name, port) =
+                    split_host(&host).ok_or_else(|| format!("\"{host}\" is not a host"))?;
+                let port = self.port.or(port);
+                let by_port = if port == Some(clear) { Tls::Starttls } else { Tls::Implicit };
+                let tls = self.tls.unwrap_or(by_port);
+                let port = port.unwrap_or(if tls == Tls::Implicit { protected } else { clear });
+                Route::Host { name: name.into(), port, security: security(tls) }
+            }
+            (None, Some(words)) => Route::Tunnel(words.clone()),
+            _ => return Err("this source needs either a host or a tunnel".into()),
+        };
+        if self.login_of.is_some() && (self.user.is_some() || self.password_command.is_some()) {
+            return Err("login-of takes the place of user and password-command".into());
+        }
+        let trust = Trust { ca_file: self.ca_file.clone(), fingerprint: self.fingerprint.clone() };
+        Ok(Account {
+            endpoint: Endpoint { route, trust, timeout: self.timeout(), compress: true },
+            port_names: if is_pop { &["pop", "pop3", "pop3s"] } else { &["imap", "imaps"] },
+            user: self.user.clone(),
+            password_command: self.password_command.clone(),
+            login_of: self.login_of.clone(),
+        })
+    }
+
+    fn auth<T: Default + std::str::FromStr<Err = String>>(&self) -> Result<T, String> {
+        self.auth.as_deref().map_or(Ok(T::default()), str::parse)
+    }
+
+    fn leave(&self) -> Result<Leave, String> {
+        match self.leave.as_ref().map(|value| (value, Wait::in_days(value))) {
+            None | Some((Value::Boolean(false), _)) => Ok(Leave::No),
+            Some((Value::Boolean(true), _)) => Ok(Leave::Always),
+            Some((Value::Integer(_) | Value::Float(_), Ok(Wait::For(time)))) => {
+                Ok(Leave::For(time))
+            }
+            _ => Err("leave is true, false or a number of days".into()),
+        }
+    }
+
+    fn kind(&self) -> Result<SourceKind, String> {
+        let (path, predicate) = (self.path.clone(), self.predicate.clone());
+        let quoting = self.quoting.unwrap_or_default();
+        let spooling = Spooling { quoting, patience: self.timeout() };
+        Ok(match self.r#type {
+            Type::File => SourceKind::File { path, spooling },
+            Type::Directory => SourceKind::Directory {
+                path: path.ok_or("this source needs a path")?,
+                suffix: self.suffix.clone().unwrap_or(".spool".into()),
+                resplit: self.resplit.unwrap_or(false),
+                predicate,
+                spooling,
+            },
+            Type::Maildir => {
+                let mut subdirs = vec![(Subdir::Cur, "cur"), (Subdir::New, "new")];
+                subdirs.retain(|(it, _)| self.subdirs.as_ref().is_none_or(|set| set.contains(it)));
+                SourceKind::Maildir { path, subdirs: subdirs.iter().map(|it| it.1).collect() }
+            }
+            Type::Pop => SourceKind::Pop {
+                account: self.account()?,
+                auth: self.auth()?,
+                leave: self.leave()?,
+            },
+            Type::Imap => SourceKind::Imap {
+                account: self.account()?,
+                auth: self.auth()?,
+                mailboxes: if self.mailbox.is_empty() {
+                    vec!["INBOX".into()]
+                } else {
+                    self.mailbox.clone()
+                },
+                predicate,
+                after: match (self.fetch_flag, self.expunge) {
+                    (Some(FetchFlag::Seen), _) => AfterFetch::Flag(Mark::Read),
+                    (_, Some(false)) => AfterFetch::Flag(Mark::Deleted),
+                    _ => AfterFetch::Expunge,
+                },
+            },
+            Type::Command => SourceKind::Command {
+                words: self.command.clone().ok_or("this source needs a command")?,
+                quoting,
+            },
+        })
+    }
+}
+
+impl TryFrom<Settings> for SourceConfig {
+    type Error = String;
+
+    fn try_from(settings: Settings) -> Result<Self, String> {
+        if let Some(name) = settings.misplaced() {
+            return Err(format!("{name} is not a setting of this type of source"));
+        }
+        let is_local = matches!(settings.r#type, Type::File | Type::Directory | Type::Maildir);
+        Ok(Self {
+            kind: settings.kind()?,
+            server: settings.server,
+            group: settings.group,
+            when_unplugged: settings.when_unplugged.unwrap_or(is_local),
+            prescript: settings.prescript,
+            postscript: settings.postscript,
+        })
+    }
+}

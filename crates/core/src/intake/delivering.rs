@@ -1,0 +1,247 @@
+//! From a crash box to the groups.
+
+use std::collections::{BTreeMap, HashSet};
+
+use serde::Deserialize;
+use topi_backends::Stored;
+use topi_intake::{CrashBox, Waiting, Wash};
+use topi_model::mail::{Message, split_head};
+use topi_model::text::counted;
+use topi_model::{GroupName, MarkSet, Overview};
+
+use super::fetching::Destination;
+use super::splitter::Splitter;
+use super::{BATCH, Placement, failure, now};
+use crate::config::intake::Duplicates;
+use crate::scripting::{Value, json};
+use crate::{Client, Error, Result, Selection, Task};
+
+const BATCH_BYTES: usize = 32 << 20;
+/// Among so many of a group's newest articles, one whose delivery was cut off is looked for.
+const LOOK_BACK: u64 = 10 * BATCH as u64;
+
+/// A message on its way.
+struct Parcel {
+    waiting: Waiting,
+    message: (Stored, MarkSet),
+    placement: Placement,
+    /// It stays in the crash box.
+    has_failed: bool,
+}
+
+/// Whether `stored` is `sent`, to which its store may have added headers.
+fn is_copy_of(stored: &[u8], sent: &[u8]) -> bool {
+    fn lines(text: &[u8]) -> impl Iterator<Item = &[u8]> {
+        text.trim_ascii_end().split(|&byte| byte == b'\n').map(<[u8]>::trim_ascii_end)
+    }
+    let ((stored_head, stored_body), (head, body)) = (split_head(stored), split_head(sent));
+    let stored_lines: HashSet<&[u8]> = lines(stored_head).collect();
+    lines(head).all(|line| stored_lines.contains(line)) && lines(body).eq(lines(stored_body))
+}
+
+struct Delivery<'a> {
+    client: &'a Client,
+    task: &'a Task,
+    origin: &'a str,
+    destination: &'a Destination,
+    crash_box: &'a CrashBox,
+    splitter: Splitter<'a>,
+    wash: Wash,
+    /// The Message-IDs that this has given groups to.
+    placed: HashSet<String>,
+}
+
+impl Client {
+    /// Gives how many messages have left the crash box.
+    pub(super) fn deliver_waiting(
+        &self,
+        origin: &str,
+        crash_box: &CrashBox,
+        destination: &Destination,
+        task: &Task,
+    ) -> Result<usize> {
+        let waiting = crash_box.waiting().map_err(|error| failure(origin, error))?;
+        if waiting.is_empty() {
+            return Ok(0);
+        }
+        // One source at a time, so that each sees the duplicates and parents from the others.
+        let _lock = self.lock("splitting", &task.control)?;
+        let mut delivery = Delivery {
+            client: self,
+            task,
+            origin,
+            destination,
+            crash_box,
+            splitter: Splitter::forgiving(self, &destination.server, task),
+            wash: self.config.split.wash(),
+            placed: HashSet::new(),
+        };
+        let (total, mut delivered) = (waiting.len(), 0);
+        let (mut batch, mut bytes) = (Vec::new(), 0);
+        for (done, message) in waiting.into_iter().enumerate() {
+            task.control.step("Splitting", done as u64, total as u64)?;
+            let parcel = task.tolerate(origin, delivery.prepare(message))?;
+            delivered += usize::from(matches!(parcel, Some(None)));
+            if let Some(parcel) = parcel.flatten() {
+                bytes += batch.push_mut(parcel).message.0.bytes.len();
+            }
+            if batch.len() == BATCH || bytes >= BATCH_BYTES || done + 1 == total {
+                delivered += delivery.send(std::mem::take(&mut batch))?;
+                bytes = 0;
+            }
+        }
+        if delivered < total {
+            let (count, folder) =
+                (counted((total - delivered) as u64, "message"), crash_box.folder());
+            task.note(origin, format!("{count} left for next time in {}", folder.display()));
+        }
+        Ok(delivered)
+    }
+}
+
+impl Delivery<'_> {
+    /// Washes and splits a message. `None` if it turns out to have been delivered.
+    fn prepare(&mut self, waiting: Waiting) -> Result<Option<Parcel>> {
+        let Stored { bytes, arrival } =
+            self.crash_box.take_up(&waiting).map_err(|error| failure(self.origin, error))?;
+        let message = Message::parse(self.washed(bytes), None);
+        let overview = Overview::new(&message, arrival);
+        let id = overview.message_id();
+        let earlier = self.client.state.placements_of(id)?;
+        if earlier.iter().any(|it| it.file.as_ref() == Some(&waiting.name)) {
+            return self.settle(&waiting).map(|()| None);
+        }
+
+        let server = &self.destination.server;
+        let is_stored_copy =
+            |it: &Placement| it.file.is_some() && it.server == *server && !it.groups.is_empty();
+        let is_duplicate = overview.copy_key().is_some()
+            && (self.placed.contains(id) || earlier.iter().any(is_stored_copy));
+        let treatment = is_duplicate.then(|| self.treatment_of(id)).transpose()?;
+        let warning =
+            treatment.map(|_| format!("Gnus-Warning: This is a duplicate of message {id}"));
+        let fallback = &self.client.config.split.fallback;
+        let groups = match self.destination.group.as_ref().or(waiting.group.as_ref()) {
+            _ if treatment == Some(Duplicates::Delete) => Vec::new(),
+            Some(group) => vec![group.clone()],
+            None => {
+                let mut notes = vec![format!("X-Gnus-Mail-Source: {}", self.origin)];
+                notes.extend(warning.clone());
+                self.splitter.place(&message, &notes, fallback)?.groups
+            }
+        };
+        let groups = self.splitter.settle_on(id, groups, fallback)?;
+        if !groups.is_empty() {
+            self.placed.insert(id.into());
+        }
+
+        let mut bytes = message.raw().to_vec();
+        if let Some(warning) = warning.filter(|_| treatment == Some(Duplicates::Warn)) {
+            let is_crlf = split_head(&bytes).0.ends_with(b"\r\n");
+            bytes.splice(..0, warning.bytes().chain(if is_crlf { "\r\n" } else { "\n" }.bytes()));
+        }
+        let placement = Placement {
+            time: now(),
+            origin: self.origin.into(),
+            file: Some(waiting.name.clone()),
+            message_id: id.into(),
+            subject: overview.subject().into(),
+            server: server.clone(),
+            groups,
+        };
+        let message = (Stored { bytes, arrival }, waiting.marks);
+        Ok(Some(Parcel { waiting, message, placement, has_failed: false }))
+    }
+
+    fn washed(&self, bytes: Vec<u8>) -> Vec<u8> {
+        let bytes = self.wash.apply(bytes);
+        // Other bytes would not survive the way through Lua.
+        let Ok(text) = str::from_utf8(&bytes) else { return bytes };
+        match self.client.run_hook("wash-incoming", || vec![json!(text)], self.task).pop() {
+            Some(Value::String(washed)) if !split_head(washed.as_bytes()).0.is_empty() => {
+                washed.into()
+            }
+            Some(_) => {
+                self.task.note("wash-incoming", "it must give a whole message, or nothing");
+                bytes
+            }
+            None => bytes,
+        }
+    }
+
+    fn treatment_of(&self, duplicate: &str) -> Result<Duplicates> {
+        let config = &self.client.config.split;
+        let Some(function) = &config.duplicates_function else { return Ok(config.duplicates) };
+        let answer = self.client.call_function(function, &[json!(duplicate)], self.task);
+        let answer = answer.and_then(|value| {
+            Option::deserialize(value)
+                .map_err(|_| Error::Failed("it must give keep, warn, delete or nothing".into()))
+        });
+        let answer = self.task.tolerate(function, answer)?;
+        Ok(answer.map_or(Duplicates::Keep, |given| given.unwrap_or(config.duplicates)))
+    }
+
+    fn settle(&self, message: &Waiting) -> Result<()> {
+        self.crash_box.settle(message).map_err(|error| failure(self.origin, error))
+    }
+
+    /// Gives how many are now in all their groups.
+    fn send(&self, mut batch: Vec<Parcel>) -> Result<usize> {
+        let mut by_group: BTreeMap<GroupName, Vec<usize>> = BTreeMap::new();
+        for (index, Parcel { placement, .. }) in batch.iter().enumerate() {
+            let name = |group| GroupName::new(&placement.server, group);
+            placement
+                .groups
+                .iter()
+                .for_each(|it| by_group.entry(name(it)).or_default().push(index));
+        }
+        for (group, indexes) in by_group {
+            let (retried, fresh): (Vec<_>, Vec<_>) =
+                indexes.into_iter().partition(|&index| batch[index].waiting.was_tried);
+            let retried = self.not_yet_in(&group, retried, &batch)?;
+            // A second try is made alone, so that one bad message holds up no other.
+            for run in retried.chunks(1).chain(fresh.chunks(BATCH)) {
+                let messages =
+                    Vec::from_iter(run.iter().map(|&index| batch[index].message.clone()));
+                let delivered = self.client.deliver(&group, &messages, self.task);
+                if self.task.tolerate(&group, delivered)?.is_none() {
+                    run.iter().for_each(|&index| batch[index].has_failed = true);
+                }
+            }
+        }
+        batch.retain(|parcel| !parcel.has_failed);
+        let placements = Vec::from_iter(batch.iter().map(|parcel| parcel.placement.clone()));
+        self.client.record_placements(&placements)?;
+        batch.iter().try_for_each(|parcel| self.settle(&parcel.waiting))?;
+        self.client.announce_placements(&placements, self.task);
+        Ok(batch.len())
+    }
+
+    /// Those of `indexes` that an earlier try has not brought to the group.
+    fn not_yet_in(
+        &self,
+        name: &GroupName,
+        indexes: Vec<usize>,
+        batch: &[Parcel],
+    ) -> Result<Vec<usize>> {
+        let Self { client, task, .. } = self;
+        let Some(group) = client.find_group(name)?.filter(|_| !indexes.is_empty()) else {
+            return Ok(indexes);
+        };
+        let group = client.refresh(&[group], task)?.remove(0);
+        let newest = group.select(Selection::Newest(LOOK_BACK).of(&group.marks));
+        let mut there = client.overviews(&newest, task)?;
+        let is_lacking = |index: &usize| {
+            let Parcel { message: (sent, _), placement, .. } = &batch[*index];
+            let copy = there.iter().position(|(id, overview)| {
+                (overview.message_id() == placement.message_id || overview.copy_key().is_none())
+                    && overview.subject() == placement.subject
+                    && client
+                        .stored(&group, id.number, task)
+                        .is_ok_and(|it| is_copy_of(&it.bytes, &sent.bytes))
+            });
+            copy.map(|at| there.swap_remove(at)).is_none()
+        };
+        Ok(indexes.into_iter().filter(is_lacking).collect())
+    }
+}

@@ -1,0 +1,219 @@
+//! From a source to its crash box.
+
+use std::env;
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+
+use topi_backends::imap::{self, Imap};
+use topi_intake::sources::{ImapSource, PopAccount, PopSource, Source, run_script, spools_in};
+use topi_intake::{CrashBox, Haul, Key};
+use topi_net::Credentials;
+
+use super::{failure, now};
+use crate::config::intake::{Account, SourceConfig, SourceKind};
+use crate::scripting::{Value, json};
+use crate::server::file_name;
+use crate::{Client, Error, Reach, Result, Task};
+
+/// Where a source's mail goes.
+pub(super) struct Destination {
+    pub server: String,
+    /// Takes it all, unsplit.
+    pub group: Option<String>,
+}
+
+fn label(name: &str) -> String {
+    format!("source {name}")
+}
+
+fn system_spool() -> Result<PathBuf> {
+    let variable = |name| env::var_os(name).filter(|value| !value.is_empty());
+    let by_user = || Some(Path::new("/var/mail").join(variable("LOGNAME").or(variable("USER"))?));
+    let spool = variable("MAIL").map(PathBuf::from).or_else(by_user);
+    spool.ok_or_else(|| Error::Usage("it needs a path, since $MAIL is not set".into()))
+}
+
+impl Client {
+    /// Gives how many messages have reached their groups.
+    pub(super) fn take_in_from(
+        &self,
+        name: &str,
+        source: &SourceConfig,
+        task: &Task,
+    ) -> Result<usize> {
+        let label = label(name);
+        let destination = self.destination(name, source)?;
+        if let Some(link) = self.named_server(&destination.server)?.link() {
+            link.check_reach(task)?;
+        }
+        let _lock = self.lock(&label, &task.control)?;
+        let folder = self.paths().data.join("incoming").join(file_name(name));
+        let mut crash_box = CrashBox::open(folder).map_err(|error| failure(&label, error))?;
+        // A fetch that was cut off has not recorded what it took.
+        self.record_fetched(name, &crash_box, &[])?;
+        if source.when_unplugged || (self.is_plugged() && task.reach == Reach::All) {
+            task.tolerate(&label, self.fetch_with_scripts(name, source, &mut crash_box, task))?;
+        }
+        let count = self.deliver_waiting(&label, &crash_box, &destination, task)?;
+        if let Some(time) = self.config.split.keep_incoming.cutoff(now()) {
+            crash_box.discard_kept(time).map_err(|error| failure(&label, error))?;
+        }
+        Ok(count)
+    }
+
+    pub(super) fn destination(&self, name: &str, source: &SourceConfig) -> Result<Destination> {
+        let mut fed = self.groups()?.into_iter().map(|group| group.name);
+        let destination = match fed.find(|it| self.parameters(it).text("mail-source") == Some(name))
+        {
+            Some(group) => Destination { server: group.server, group: Some(group.name) },
+            None => Destination {
+                server: source.server.clone().map_or_else(|| self.split_server(), Ok)?,
+                group: source.group.clone(),
+            },
+        };
+        self.check_takes_mail(&destination.server).map(|()| destination)
+    }
+
+    fn fetch_with_scripts(
+        &self,
+        name: &str,
+        source: &SourceConfig,
+        crash_box: &mut CrashBox,
+        task: &Task,
+    ) -> Result<()> {
+        let run = |script: &Option<Vec<String>>, crash_box: &CrashBox| {
+            let run = |words: &Vec<String>| {
+                run_script(self.config.command(words), crash_box, &task.control)
+            };
+            script.iter().try_for_each(run).map_err(|error| failure(&label(name), error))
+        };
+        run(&source.prescript, crash_box)?;
+        let fetched = self.fetch(name, source, crash_box, task);
+        fetched.and(run(&source.postscript, crash_box))
+    }
+
+    fn fetch(
+        &self,
+        name: &str,
+        source: &SourceConfig,
+        crash_box: &mut CrashBox,
+        task: &Task,
+    ) -> Result<()> {
+        let source = self.open_source(name, &source.kind, task)?;
+        let known = self.state.fetched(name)?.into_iter().map(|(key, time)| (Key(key), time));
+        let mut haul = Haul::new(crash_box, known.collect(), &task.control);
+        let outcome = self.unless_refused(name, || source.fetch(&mut haul));
+        haul.problems.iter().for_each(|problem| task.note(label(name), problem));
+        let saw_all = outcome.is_ok() && haul.problems.is_empty();
+        let spent = haul.spent_keys(saw_all);
+        self.record_fetched(name, crash_box, &Vec::from_iter(spent.iter().map(|key| &*key.0)))?;
+        outcome
+    }
+
+    /// While a message is in the crash box, its file's name remembers it. This takes over from that.
+    fn record_fetched(&self, name: &str, crash_box: &CrashBox, spent: &[&str]) -> Result<()> {
+        let waiting = crash_box.waiting().map_err(|error| failure(&label(name), error))?;
+        let keys = Vec::from_iter(waiting.iter().map(|message| (&*message.key.0, message.arrival)));
+        if !(keys.is_empty() && spent.is_empty()) {
+            self.state.update_fetched(name, &keys, spent)?;
+        }
+        Ok(())
+    }
+
+    fn unless_refused(
+        &self,
+        name: &str,
+        work: impl FnOnce() -> topi_intake::Result<()>,
+    ) -> Result<()> {
+        let refusal = self.intake.refusals.lock().get(name).cloned();
+        let outcome = refusal.map_or_else(work, |refusal| Err(refusal.into()));
+        if let Err(topi_intake::Error::Net(error)) = &outcome
+            && error.needs_the_user()
+        {
+            self.intake.refusals.lock().insert(name.into(), error.clone());
+        }
+        outcome.map_err(|error| failure(&label(name), error))
+    }
+
+    /// Lets sources that have refused the login be tried again.
+    pub fn forgive_sources(&self) {
+        self.intake.refusals.lock().clear();
+    }
+
+    fn open_source(&self, name: &str, kind: &SourceKind, task: &Task) -> Result<Source> {
+        let config = &self.config;
+        Ok(match kind.clone() {
+            SourceKind::File { path, spooling } => {
+                Source::File(path.map_or_else(system_spool, |it| Ok(config.path(it)))?, spooling)
+            }
+            SourceKind::Directory { path, suffix, resplit, predicate, spooling } => {
+                let found = spools_in(&config.path(path), &suffix);
+                let mut files = Vec::new();
+                for (file, group) in found.map_err(|error| failure(&label(name), error))? {
+                    let ask = |it| self.call_function(it, &[json!(file.to_string_lossy())], task);
+                    let answer = predicate.as_deref().map(ask).transpose()?;
+                    if !matches!(answer, Some(Value::Null | Value::Bool(false))) {
+                        files.push((file, (!resplit).then_some(group)));
+                    }
+                }
+                Source::Files(files, spooling)
+            }
+            SourceKind::Maildir { path, subdirs } => {
+                let path = path.or_else(|| {
+                    env::var_os("MAILDIR").filter(|it| !it.is_empty()).map(PathBuf::from)
+                });
+                Source::Maildir(config.path(path.unwrap_or("~/Maildir".into())), subdirs)
+            }
+            SourceKind::Pop { account, auth, leave } => {
+                let (endpoint, credentials) =
+                    (account.endpoint(config), self.credentials_of(name, &account)?);
+                Source::Pop(PopSource {
+                    account: PopAccount { endpoint, credentials, auth },
+                    leave,
+                })
+            }
+            SourceKind::Imap { account, auth, mailboxes, predicate, after } => {
+                let (endpoint, credentials) =
+                    (account.endpoint(config), self.credentials_of(name, &account)?);
+                let server = Box::new(Imap::new(imap::Account { endpoint, credentials, auth }));
+                Source::Imap(ImapSource { server, mailboxes, predicate, after })
+            }
+            SourceKind::Command { words, quoting } => {
+                Source::Command(Box::new(config.command(&words)), quoting)
+            }
+        })
+    }
+
+    /// The same for as long as the client lives, so that the user is asked only once.
+    fn credentials_of(&self, name: &str, account: &Account) -> Result<Arc<Credentials>> {
+        if let Some(server) = &account.login_of {
+            return self.with_link(server, |link| Ok(link.credentials.clone()));
+        }
+        let prompt = self.prompt.clone();
+        let fresh = || Credentials {
+            prompt: Some(Arc::new(move |account| prompt.get()?(account))),
+            ..account.credentials(name, &self.config)
+        };
+        let mut known = self.intake.credentials.lock();
+        Ok(known.entry(name.into()).or_insert_with(|| Arc::new(fresh())).clone())
+    }
+
+    /// Logs in to each POP source and fetches nothing, for SMTP servers that want that first.
+    pub fn pop_before_smtp(&self, task: &Task) -> Result<()> {
+        let sources = self.config.source.iter();
+        let sources =
+            Vec::from_iter(sources.filter(|(_, it)| matches!(it.kind, SourceKind::Pop { .. })));
+        if sources.is_empty() {
+            return Err(Error::Usage("POP before SMTP needs a source of type pop".into()));
+        }
+        for (name, source) in sources {
+            if !self.is_plugged() {
+                return Err(failure(&label(name), topi_net::Error::Unplugged.into()));
+            }
+            if let Source::Pop(pop) = self.open_source(name, &source.kind, task)? {
+                self.unless_refused(name, || pop.account.log_in_and_out(&task.control))?;
+            }
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,295 @@
+//! Splitting mail that is in a group already: in an IMAP inbox, or chosen by the user.
+
+use std::collections::BTreeMap;
+use std::path::Path;
+
+use topi_backends::Stored;
+use topi_model::mail::Message;
+use topi_model::{ArticleId, ArticleSet, GroupName, Mark, Number, NumberSet, Overview};
+use topi_store::Filing;
+
+use super::splitter::Splitter;
+use super::{BATCH, Placement, Step, now};
+use crate::{Client, Error, Group, Reach, Result, Task};
+
+/// Where the rules would put an article.
+pub struct Proposal {
+    pub id: ArticleId,
+    pub message_id: String,
+    pub subject: String,
+    /// Without the server's name. With none, it is junk.
+    pub groups: Vec<String>,
+    pub trace: Vec<Step>,
+}
+
+#[derive(Default)]
+pub struct Respooled {
+    /// Without traces.
+    pub filed: Vec<Proposal>,
+    /// Junk, which was left where it is.
+    pub junk: u64,
+}
+
+impl Client {
+    /// The messages that can be had, in order. Unless `whole`, a server is asked only for heads.
+    pub(crate) fn messages_or_heads(
+        &self,
+        group: &Group,
+        numbers: &NumberSet,
+        whole: bool,
+        task: &Task,
+    ) -> Result<BTreeMap<Number, Stored>> {
+        let mut found = BTreeMap::new();
+        let link = group.server.link().filter(|link| link.check_reach(task).is_ok());
+        if let Some(link) = link.filter(|_| !whole && !group.is_news() && !numbers.is_empty()) {
+            link.mail(task, |server, control| {
+                server.heads(group.on_server(), numbers, control, &mut |number, head| {
+                    found.insert(number, head);
+                    Ok(())
+                })
+            })?;
+            return Ok(found);
+        }
+        for number in numbers {
+            match self.stored(group, number, task) {
+                Err(Error::NoArticle(..)) => {}
+                Err(Error::Net { source: topi_net::Error::Unplugged, .. }) => {
+                    task.note(&group.name, "some articles are not held offline")
+                }
+                stored => found.extend(task.tolerate(&group.name, stored)?.map(|it| (number, it))),
+            }
+        }
+        Ok(found)
+    }
+
+    /// The server that the articles of a group are split on, unless another is named.
+    pub fn split_server_for(&self, group: &Group) -> Result<String> {
+        let own = group.name.server.clone();
+        let is_own =
+            self.config.split.imap.contains_key(&own) || (group.is_remote() && group.is_writable());
+        if is_own {
+            return Ok(own);
+        }
+        self.split_server().or_else(|error| group.is_writable().then_some(own).ok_or(error))
+    }
+
+    /// Splits a batch of one group's articles for `server`.
+    fn propose(
+        &self,
+        splitter: &mut Splitter,
+        group: &Group,
+        numbers: &NumberSet,
+        server: &str,
+        task: &Task,
+    ) -> Result<Vec<Proposal>> {
+        let whole = self.config.split.imap.get(server).is_none_or(|it| it.download_body);
+        let mut proposals = Vec::new();
+        // Whole messages are read one by one, since each may be large.
+        let runs = if whole {
+            numbers.iter().map(|it| [it].into()).collect()
+        } else {
+            vec![numbers.clone()]
+        };
+        for run in runs {
+            for (number, stored) in self.messages_or_heads(group, &run, whole, task)? {
+                let message = Message::parse(stored.bytes, group.server.charset);
+                let choice = splitter.place(&message, &[], self.fallback_for(group, server))?;
+                let overview = Overview::new(&message, stored.arrival);
+                proposals.push(Proposal {
+                    id: ArticleId::new(group.id, number),
+                    message_id: overview.message_id().into(),
+                    subject: overview.subject().into(),
+                    groups: choice.groups,
+                    trace: choice.trace,
+                });
+            }
+        }
+        Ok(proposals)
+    }
+
+    /// On an IMAP server, what no rule places stays where it is.
+    fn fallback_for<'a>(&'a self, group: &'a Group, server: &str) -> &'a str {
+        let stays = group.is_remote() && group.name.server == server;
+        if stays { &group.name.name } else { &self.config.split.fallback }
+    }
+
+    /// Gives `take` each group's articles, a batch at a time, with where they would go.
+    fn for_each_batch(
+        &self,
+        splitter: &mut Splitter,
+        articles: &ArticleSet,
+        server: &str,
+        task: &Task,
+        mut take: impl FnMut(&mut Splitter, &Group, Vec<Proposal>) -> Result<()>,
+    ) -> Result<()> {
+        let mut done = 0;
+        for batch in articles.batches(BATCH) {
+            task.control.step("Splitting", done, articles.len())?;
+            done += batch.len() as u64;
+            let group = self.known_group(batch[0].group)?;
+            let numbers = batch.iter().map(|id| id.number).collect();
+            let proposals = self.propose(splitter, &group, &numbers, server, task)?;
+            take(splitter, &group, proposals)?;
+        }
+        Ok(())
+    }
+
+    /// Changes nothing, so `server` may be empty. `rules` is a file with a fancy split, in place
+    /// of the configured rules. Gives also the file or setting that the traces' lines count in.
+    pub fn propose_split(
+        &self,
+        articles: &ArticleSet,
+        server: &str,
+        rules: Option<&Path>,
+        task: &Task,
+    ) -> Result<(Vec<Proposal>, String)> {
+        if !server.is_empty() {
+            self.named_server(server)?;
+        }
+        let mut splitter = Splitter::strict(self, server, rules, task)?;
+        let mut all = Vec::new();
+        self.for_each_batch(&mut splitter, articles, server, task, |_, _, proposals| {
+            all.extend(proposals);
+            Ok(())
+        })?;
+        Ok((all, splitter.origin().into()))
+    }
+
+    /// Moves articles to where the rules put them; from a read-only group, copies them. Servers
+    /// outside `reach` are told later, from the journal.
+    pub fn respool(
+        &self,
+        articles: &ArticleSet,
+        server: &str,
+        rules: Option<&Path>,
+        reach: Reach,
+        task: &Task,
+    ) -> Result<Respooled> {
+        self.check_takes_mail(server)?;
+        let mut splitter = Splitter::strict(self, server, rules, task)?;
+        let (mut respooled, filing) = (Respooled::default(), task.within(reach));
+        self.for_each_batch(
+            &mut splitter,
+            articles,
+            server,
+            task,
+            |splitter, group, mut proposals| {
+                respooled.junk +=
+                    proposals.extract_if(.., |it| it.groups.is_empty()).count() as u64;
+                respooled
+                    .filed
+                    .extend(self.file_proposals(splitter, group, server, proposals, &filing)?);
+                Ok(())
+            },
+        )?;
+        Ok(respooled)
+    }
+
+    /// Gives those that were carried out, or wait in the journal.
+    fn file_proposals(
+        &self,
+        splitter: &mut Splitter,
+        from: &Group,
+        server: &str,
+        mut proposals: Vec<Proposal>,
+        task: &Task,
+    ) -> Result<Vec<Proposal>> {
+        let mut copies: BTreeMap<GroupName, ArticleSet> = BTreeMap::new();
+        let mut moves: BTreeMap<GroupName, ArticleSet> = BTreeMap::new();
+        let mut junk = ArticleSet::default();
+        for Proposal { id, message_id, groups, trace, .. } in &mut proposals {
+            trace.clear();
+            *groups = splitter.settle_on(
+                message_id,
+                std::mem::take(groups),
+                self.fallback_for(from, server),
+            )?;
+            let mut targets =
+                Vec::from_iter(groups.iter().map(|name| GroupName::new(server, name)));
+            if targets.is_empty() {
+                junk.insert(*id);
+            } else if targets.contains(&from.name) {
+                targets.retain(|target| *target != from.name);
+            } else if let Some(last) = targets.pop_if(|_| from.is_writable()) {
+                moves.entry(last).or_default().insert(*id);
+            }
+            targets
+                .into_iter()
+                .for_each(|target| _ = copies.entry(target).or_default().insert(*id));
+        }
+        // An article whose copy has failed is not moved, so that it can be split again.
+        let mut failed = ArticleSet::default();
+        let copies = copies.into_iter().map(|(to, articles)| (Filing::Copy(to), articles));
+        let moves = moves.into_iter().map(|(to, articles)| (Filing::Move(to), articles));
+        for (filing, articles) in copies.chain(moves).chain([(Filing::Delete, junk)]) {
+            let articles = &articles - &failed;
+            if !articles.is_empty() {
+                filing.target().map(|to| self.ensure_group(to, task)).transpose()?;
+                failed |= &(&articles - &self.file(&articles, &filing, task)?);
+            }
+        }
+        proposals.retain(|proposal| !failed.contains(proposal.id));
+        let placement = |proposal: &Proposal| Placement {
+            time: now(),
+            origin: from.name.to_string(),
+            file: None,
+            message_id: proposal.message_id.clone(),
+            subject: proposal.subject.clone(),
+            server: server.into(),
+            groups: proposal.groups.clone(),
+        };
+        let placements = Vec::from_iter(proposals.iter().map(placement));
+        self.record_placements(&placements)?;
+        self.announce_placements(&placements, task);
+        Ok(proposals)
+    }
+
+    pub(super) fn check_inboxes(&self, server: &str) -> Result<()> {
+        self.with_link(server, |_| self.check_takes_mail(server))?;
+        match self.config.split.rules(server).map_err(Error::Usage)? {
+            Some(_) => Ok(()),
+            None => Err(Error::Usage(format!("[split.imap.{server}] and [split] have no rules"))),
+        }
+    }
+
+    /// Splits the unread mail that has come to the inboxes of an IMAP server, if it has any.
+    pub fn split_inboxes(&self, server: &str, task: &Task) -> Result<()> {
+        let Some(config) = self.config.split.imap.get(server) else { return Ok(()) };
+        self.check_inboxes(server)?;
+        self.with_link(server, |link| link.check_reach(task))?;
+        let _lock = self.lock(&format!("splitting on {server}"), &task.control)?;
+        for name in config.inboxes().into_iter().map(|name| GroupName::new(server, name)) {
+            task.tolerate(&name, self.split_inbox(&name, task))?;
+        }
+        Ok(())
+    }
+
+    fn split_inbox(&self, name: &GroupName, task: &Task) -> Result<()> {
+        if self.find_group(name)?.is_none() {
+            self.discover_on(&*self.named_server(&name.server)?, task)?;
+        }
+        let inbox = self.find_group(name)?;
+        let inbox =
+            inbox.ok_or_else(|| Error::NotFound("there is no such inbox to split".into()))?;
+        let inbox = self.refresh(&[inbox], task)?.remove(0);
+        let marks = &inbox.marks;
+        let mut new = &marks.present - marks.get(Mark::Read) - marks.get(Mark::Deleted);
+        new.remove_range(..=self.state.split_up_to(inbox.id)?);
+        if new.is_empty() {
+            return Ok(());
+        }
+        // With rules that cannot be read, the mail waits in the inbox for their mending.
+        let mut splitter = Splitter::strict(self, &name.server, None, task)?;
+        self.for_each_batch(
+            &mut splitter,
+            &inbox.select(new),
+            &name.server,
+            task,
+            |splitter, inbox, proposals| {
+                let last = proposals.last().map(|proposal| proposal.id.number);
+                self.file_proposals(splitter, inbox, &name.server, proposals, task)?;
+                last.map_or(Ok(()), |last| Ok(self.state.set_split_up_to(inbox.id, last)?))
+            },
+        )
+    }
+}

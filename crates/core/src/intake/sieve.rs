@@ -1,0 +1,100 @@
+//! The Sieve script that the groups' parameters make.
+
+use std::io::{ErrorKind, Write};
+use std::path::{Path, PathBuf};
+
+use topi_intake::sieve::{self, Rule, Upload};
+use topi_model::mail::charset::decode_file;
+
+use super::failure;
+use crate::{Client, Error, Result, Task};
+
+pub struct SieveScript {
+    pub file: PathBuf,
+    pub text: String,
+    /// How many groups have a rule in it.
+    pub rules: u64,
+}
+
+/// The user's own rules are in it, so it is never half written.
+fn replace_file(path: &Path, text: &str) -> std::io::Result<()> {
+    let path = path.canonicalize().or_else(|_| std::path::absolute(path))?;
+    let mut draft = tempfile::NamedTempFile::new_in(path.parent().unwrap_or(&path))?;
+    draft.write_all(text.as_bytes())?;
+    if let Ok(old) = path.metadata() {
+        draft.as_file().set_permissions(old.permissions())?;
+    }
+    draft.as_file().sync_all()?;
+    draft.persist(path).map(drop).map_err(|error| error.error)
+}
+
+impl Client {
+    /// The IMAP server whose groups the script files mail in.
+    fn sieve_server(&self) -> Result<String> {
+        let mut servers = self.servers();
+        servers.retain(|server| server.kind == "imap");
+        match (&self.config.sieve.server, &servers[..]) {
+            (Some(name), _) => Ok(self.named_server(name)?.name.clone()),
+            (None, [only]) => Ok(only.name.clone()),
+            _ => Err(Error::Usage(
+                "set sieve.server to the IMAP server that the script is for".into(),
+            )),
+        }
+    }
+
+    /// Writes topi's part of the script's file afresh.
+    pub fn generate_sieve(&self, task: &Task) -> Result<SieveScript> {
+        let server = self.sieve_server()?;
+        task.tolerate(&server, self.discover_on(&*self.named_server(&server)?, task))?;
+        let mut rules = Vec::new();
+        for group in
+            self.groups()?.into_iter().map(|group| group.name).filter(|it| it.server == server)
+        {
+            if let Some(test) = self.parameters(&group).text("sieve") {
+                let mistake =
+                    |problem| Error::Usage(format!("the sieve parameter of {group}: {problem}"));
+                rules.push(Rule::new(&group.name, test).map_err(mistake)?);
+            }
+        }
+        let file = self.config.path(&self.config.sieve.file);
+        let old = match std::fs::read(&file) {
+            Err(error) if error.kind() == ErrorKind::NotFound => Vec::new(),
+            read => read.map_err(|error| {
+                Error::Failed(format!("cannot read {}: {error}", file.display()))
+            })?,
+        };
+        let text = sieve::regenerate(&decode_file(&old), &rules, self.config.sieve.crosspost)
+            .map_err(|problem| Error::Usage(format!("{}, {problem}", file.display())))?;
+        replace_file(&file, &text).map_err(|source| Error::Save { path: file.clone(), source })?;
+        Ok(SieveScript { file, text, rules: rules.len() as u64 })
+    }
+
+    /// Sends it by ManageSieve. Gives whether it is the active script; if not, `task` tells why.
+    pub fn upload_sieve(&self, script: &SieveScript, task: &Task) -> Result<bool> {
+        let (server, config) = (self.sieve_server()?, &self.config.sieve);
+        let active = self.with_link(&server, |link| {
+            link.check_reach(task)?;
+            let endpoint =
+                config.endpoint(&link.config.endpoint, &self.config).ok_or_else(|| {
+                    Error::Usage(format!(
+                        "{server} is behind a tunnel; set sieve.host or sieve.tunnel"
+                    ))
+                })?;
+            let upload = Upload {
+                endpoint: &endpoint,
+                credentials: &link.credentials,
+                name: &config.script,
+                script: &script.text,
+                takes_over: config.activate,
+            };
+            sieve::upload(&upload, &task.control).map_err(|error| failure("ManageSieve", error))
+        })?;
+        if active != config.script {
+            task.tell(
+                server,
+                format!("the script \"{active}\" stays active; sieve.activate changes that"),
+            );
+        }
+        Ok(active == config.script)
+    }
+}

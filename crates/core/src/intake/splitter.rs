@@ -1,0 +1,203 @@
+//! Choosing groups for messages, so that a fault in the rules never loses one.
+
+use std::collections::HashMap;
+use std::path::Path;
+
+use topi_intake::split::{Options, Split, Step, Target, head_text};
+use topi_lisp::Position;
+use topi_model::GroupName;
+use topi_model::mail::Message;
+use topi_model::text::safe_line;
+
+use super::functions::Calls;
+use super::rules::{self, Loaded};
+use super::{Placement, is_passing};
+use crate::scripting::{Value, json};
+use crate::{Client, Error, Result, Task};
+
+/// A message can name groups through `\1`, but not without end.
+const MAX_GROUPS: usize = 500;
+
+pub(super) struct Choice {
+    /// With none, the message is junk.
+    pub groups: Vec<String>,
+    pub trace: Vec<Step>,
+}
+
+/// What the functions of a split can know besides the message.
+pub(super) struct Context<'a> {
+    pub client: &'a Client,
+    pub task: &'a Task,
+    pub server: &'a str,
+    /// Where the rules are written.
+    pub origin: String,
+    /// The groups of messages split so far, which the state may not know yet.
+    pub recent: HashMap<String, Vec<String>>,
+    /// Splits that calls have given, by the text they were made from.
+    pub built: HashMap<String, Split>,
+}
+
+pub(super) struct Splitter<'a> {
+    context: Context<'a>,
+    /// Read when first needed.
+    split: Option<Split>,
+    options: Options,
+    /// Whether each group that was tried can take mail.
+    usable: HashMap<String, bool>,
+}
+
+/// The stores refuse more, each by its own rules.
+fn is_fit_name(name: &str) -> bool {
+    let is_escape = name.starts_with('/') || name.split('/').any(|part| part == "..");
+    !name.trim().is_empty() && safe_line(name) == name && !is_escape
+}
+
+impl<'a> Splitter<'a> {
+    /// With rules that cannot be read, it notes why and gives every message the fallback.
+    pub fn forgiving(client: &'a Client, server: &'a str, task: &'a Task) -> Self {
+        let (origin, recent, built) = Default::default();
+        Self {
+            context: Context { client, task, server, origin, recent, built },
+            split: None,
+            options: client.config.split.options(),
+            usable: HashMap::new(),
+        }
+    }
+
+    /// Fails if the rules cannot be read. `file` takes the place of the configured ones.
+    pub fn strict(
+        client: &'a Client,
+        server: &'a str,
+        file: Option<&Path>,
+        task: &'a Task,
+    ) -> Result<Self> {
+        let mut splitter = Self::forgiving(client, server, task);
+        splitter.adopt(rules::load(client, server, file, task)?);
+        Ok(splitter)
+    }
+
+    fn adopt(&mut self, Loaded { split, origin }: Loaded) {
+        (self.split, self.context.origin) = (Some(split), origin);
+    }
+
+    pub fn origin(&self) -> &str {
+        &self.context.origin
+    }
+
+    /// `notes` are headers that only the rules see.
+    pub fn place(&mut self, message: &Message, notes: &[String], fallback: &str) -> Result<Choice> {
+        let Context { client, task, server, .. } = self.context;
+        if self.split.is_none() {
+            let loaded = task.tolerate("splitting", rules::load(client, server, None, task))?;
+            self.adopt(loaded.unwrap_or(Loaded { split: Split::nothing(), origin: String::new() }));
+        }
+        let mut head: String = notes.iter().flat_map(|note| [note, "\n"]).collect();
+        head += &head_text(message.raw(), client.config.split.decode);
+        if let Some(Value::String(edited)) =
+            client.run_hook("before-split", || vec![json!(head)], task).pop()
+        {
+            head = head_text(edited.as_bytes(), false);
+        }
+
+        let mut calls = Calls { context: &mut self.context, message };
+        let split = self.split.as_ref().ok_or(Error::Bug)?;
+        let outcome = split.apply(&head, &self.options, &mut calls);
+        let mut trace = outcome.trace;
+        let groups = match outcome.targets {
+            Err(topi_intake::Error::Cancelled(cancelled)) => return Err(cancelled.into()),
+            Err(error) => self.refuse(error.to_string()),
+            Ok(targets) => self.groups_among(targets, outcome.is_doubtful, fallback),
+        };
+        let groups = groups.unwrap_or_else(|reason| {
+            trace.push(Step {
+                depth: 0,
+                at: Position::default(),
+                text: format!("{reason} → {fallback}"),
+            });
+            vec![fallback.into()]
+        });
+        if let Some(id) = message.head().message_id() {
+            self.context.recent.insert(id, groups.clone());
+        }
+        Ok(Choice { groups, trace })
+    }
+
+    fn refuse<T>(&self, reason: String) -> std::result::Result<T, String> {
+        self.context.task.note("splitting", &reason);
+        Err(reason)
+    }
+
+    /// Fails with the reason why the fallback is to be used.
+    fn groups_among(
+        &self,
+        targets: Vec<Target>,
+        is_doubtful: bool,
+        fallback: &str,
+    ) -> std::result::Result<Vec<String>, String> {
+        if targets.is_empty() {
+            return Err("no rule matches".into());
+        }
+        if targets.len() > MAX_GROUPS {
+            return self.refuse(format!("the rules give a message over {MAX_GROUPS} groups"));
+        }
+        let mut groups = Vec::new();
+        for target in targets {
+            let Target::Group(name) = target else { continue };
+            if is_fit_name(&name) {
+                groups.push(name);
+            } else {
+                self.context.task.note("splitting", format!("no group can be called \"{name}\""));
+                groups.push(fallback.into());
+            }
+        }
+        if groups.is_empty() && is_doubtful {
+            return Err("junk, but a rule that was not run might have saved it".into());
+        }
+        groups.sort();
+        groups.dedup();
+        Ok(groups)
+    }
+
+    /// Makes the groups that are lacking, and puts the fallback for any that cannot take mail.
+    pub fn settle_on(
+        &mut self,
+        message_id: &str,
+        groups: Vec<String>,
+        fallback: &str,
+    ) -> Result<Vec<String>> {
+        let mut settled = Vec::new();
+        for name in groups {
+            let name = if self.is_usable(&name)? { name } else { fallback.into() };
+            if !settled.contains(&name) {
+                settled.push(name);
+            }
+        }
+        if !settled.is_empty() {
+            self.context.recent.insert(message_id.into(), settled.clone());
+        }
+        Ok(settled)
+    }
+
+    fn is_usable(&mut self, name: &str) -> Result<bool> {
+        if let Some(&known) = self.usable.get(name) {
+            return Ok(known);
+        }
+        let Context { client, task, server, .. } = self.context;
+        let group = GroupName::new(server, name);
+        let is_usable = match client.ensure_group(&group, task) {
+            Err(error) if is_passing(&error) => return Err(error),
+            made => task.tolerate(&group, made)?.is_some(),
+        };
+        self.usable.insert(name.into(), is_usable);
+        Ok(is_usable)
+    }
+}
+
+impl Client {
+    pub(super) fn announce_placements(&self, placements: &[Placement], task: &Task) {
+        for Placement { message_id, subject, server, groups, .. } in placements {
+            let table = || json!({ "message_id": message_id, "subject": subject, "server": server, "groups": groups });
+            self.run_hook("after-split", || vec![table()], task);
+        }
+    }
+}

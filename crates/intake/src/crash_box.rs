@@ -1,0 +1,187 @@
+//! Where mail lies between its source and its groups.
+//!
+//! It is a Maildir, so that any mail program can get at it. A message is in `new` until its
+//! delivery is first tried, then in `cur`, and afterwards for a while in the Maildir `kept`.
+
+use std::fs::{self, DirBuilder, File, OpenOptions};
+use std::io::Write;
+use std::os::unix::fs::{DirBuilderExt, OpenOptionsExt};
+use std::path::{Path, PathBuf};
+
+use jiff::Timestamp;
+use topi_backends::Stored;
+use topi_model::{Mark, MarkSet};
+
+use crate::error::IoContext;
+use crate::{Key, Result};
+
+const FLAGS: [(char, Mark); 4] =
+    [('F', Mark::Ticked), ('P', Mark::Forwarded), ('R', Mark::Replied), ('S', Mark::Read)];
+const KEPT: &str = "kept/cur";
+
+/// The marks in a Maildir file's name that go with a fetched message.
+pub(crate) fn marks_in_name(name: &str) -> MarkSet {
+    let flags = name.rsplit_once(":2,").map_or("", |(_, flags)| flags);
+    let flags = flags.split(',').next().unwrap_or_default();
+    FLAGS.iter().filter(|(flag, _)| flags.contains(*flag)).map(|(_, mark)| *mark).collect()
+}
+
+/// What a folder holds, in order of name.
+pub(crate) fn entries_of(folder: &Path) -> Result<Vec<PathBuf>> {
+    let entries = fs::read_dir(folder).during("list", folder)?;
+    let paths = entries.map(|entry| entry.map(|entry| entry.path()).during("list", folder));
+    let mut paths = paths.collect::<Result<Vec<_>>>()?;
+    paths.sort();
+    Ok(paths)
+}
+
+pub(crate) fn sync(path: &Path) -> Result<()> {
+    File::open(path).and_then(|file| file.sync_all()).during("write", path)
+}
+
+pub(crate) fn create_private(path: &Path) -> Result<File> {
+    let mut options = OpenOptions::new();
+    options.write(true).create(true).truncate(true).mode(0o600).open(path).during("write", path)
+}
+
+/// A message in the box. Its file is named `TIME.ORDER.KEY[,G=GROUP]:2,FLAGS`.
+#[derive(Clone, Debug)]
+pub struct Waiting {
+    pub name: String,
+    pub key: Key,
+    /// When it was fetched, in seconds since 1970.
+    pub arrival: i64,
+    /// Where its source says it belongs.
+    pub group: Option<String>,
+    pub marks: MarkSet,
+    /// A delivery was begun, so some of its groups may have it already.
+    pub was_tried: bool,
+}
+
+impl Waiting {
+    fn at(path: &Path, was_tried: bool) -> Option<Self> {
+        let name = path.file_name()?.to_str()?;
+        let base = name.rsplit_once(":2,")?.0;
+        let (base, group) = match base.split_once(",G=") {
+            Some((base, group)) => (base, Some(group.to_owned())),
+            None => (base, None),
+        };
+        Some(Self {
+            name: name.into(),
+            key: Key(base.rsplit_once('.')?.1.into()),
+            arrival: base.split_once('.')?.0.parse().ok()?,
+            group,
+            marks: marks_in_name(name),
+            was_tried,
+        })
+    }
+}
+
+/// Whoever opens one must be its only user.
+pub struct CrashBox {
+    folder: PathBuf,
+    opened: Timestamp,
+    added: u64,
+    /// Written, but not yet safe.
+    drafts: Vec<String>,
+}
+
+impl CrashBox {
+    pub fn open(folder: PathBuf) -> Result<Self> {
+        // Whatever is there is still in its source too.
+        fs::remove_dir_all(folder.join("tmp")).ok();
+        let is_new = !folder.join("new").is_dir();
+        for inner in ["tmp", "new", "cur", "output", KEPT].map(|inner| folder.join(inner)) {
+            DirBuilder::new()
+                .recursive(true)
+                .mode(0o700)
+                .create(&inner)
+                .during("create", &inner)?;
+        }
+        if is_new {
+            folder.ancestors().take(3).filter(|path| path.is_dir()).try_for_each(sync)?;
+        }
+        Ok(Self { folder, opened: Timestamp::now(), added: 0, drafts: Vec::new() })
+    }
+
+    pub fn folder(&self) -> &Path {
+        &self.folder
+    }
+
+    /// For files that need not outlast this run.
+    pub(crate) fn scratch(&self) -> PathBuf {
+        self.folder.join("tmp")
+    }
+
+    /// A name that sorts after all given before.
+    pub(crate) fn fresh_name(&mut self) -> String {
+        self.added += 1;
+        let (seconds, micros) = (self.opened.as_second(), self.opened.subsec_microsecond());
+        format!("{seconds}.M{micros:06}Q{:09}", self.added)
+    }
+
+    /// The message is safe only after [`Self::commit`].
+    pub(crate) fn add(
+        &mut self,
+        key: &Key,
+        bytes: &[u8],
+        marks: MarkSet,
+        group: Option<&str>,
+    ) -> Result<()> {
+        let flags: String =
+            FLAGS.iter().filter(|(_, mark)| marks.has(*mark)).map(|(flag, _)| flag).collect();
+        let group = group.map(|group| format!(",G={group}")).unwrap_or_default();
+        let name = format!("{}.{}{group}:2,{flags}", self.fresh_name(), key.0);
+        let path = self.scratch().join(&name);
+        create_private(&path)?.write_all(bytes).during("write", &path)?;
+        self.drafts.push(name);
+        Ok(())
+    }
+
+    /// Syncing many files in a row costs little more than syncing one.
+    pub(crate) fn commit(&mut self) -> Result<()> {
+        let (scratch, new) = (self.scratch(), self.folder.join("new"));
+        self.drafts.iter().try_for_each(|name| sync(&scratch.join(name)))?;
+        for name in self.drafts.drain(..) {
+            fs::rename(scratch.join(&name), new.join(&name)).during("write", &new)?;
+        }
+        sync(&new)
+    }
+
+    /// Oldest first.
+    pub fn waiting(&self) -> Result<Vec<Waiting>> {
+        let mut waiting = Vec::new();
+        for (inner, was_tried) in [("cur", true), ("new", false)] {
+            let paths = entries_of(&self.folder.join(inner))?;
+            waiting.extend(paths.iter().filter_map(|path| Waiting::at(path, was_tried)));
+        }
+        waiting.sort_by(|a, b| a.name.cmp(&b.name));
+        Ok(waiting)
+    }
+
+    fn tried(&self, message: &Waiting) -> PathBuf {
+        self.folder.join("cur").join(&message.name)
+    }
+
+    /// Reads a message in order to deliver it.
+    pub fn take_up(&self, message: &Waiting) -> Result<Stored> {
+        let path = self.tried(message);
+        if !message.was_tried {
+            fs::rename(self.folder.join("new").join(&message.name), &path).during("move", &path)?;
+        }
+        Ok(Stored { bytes: fs::read(&path).during("read", &path)?, arrival: message.arrival })
+    }
+
+    /// For a message that was taken up, and is now in all its groups.
+    pub fn settle(&self, message: &Waiting) -> Result<()> {
+        let path = self.tried(message);
+        fs::rename(&path, self.folder.join(KEPT).join(&message.name)).during("move", &path)
+    }
+
+    /// Removes the settled messages that were fetched at `time` or earlier.
+    pub fn discard_kept(&self, time: i64) -> Result<()> {
+        let mut old = entries_of(&self.folder.join(KEPT))?;
+        old.retain(|path| Waiting::at(path, true).is_some_and(|kept| kept.arrival <= time));
+        old.iter().try_for_each(|path| fs::remove_file(path).during("remove", path))
+    }
+}

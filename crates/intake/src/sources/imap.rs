@@ -1,0 +1,103 @@
+//! IMAP mailboxes that are drained, as by POP.
+
+use topi_backends::imap::Imap;
+use topi_backends::{GroupRef, MailServer, Remote, Sought};
+use topi_model::{GroupId, GroupMarks, Mark, MarkChange, MarkSet, Number, NumberSet};
+
+use super::BATCH;
+use crate::wash::without_cr;
+use crate::{Error, Haul, Key, Result};
+
+/// What becomes of the original.
+#[derive(Clone, Copy)]
+pub enum AfterFetch {
+    Expunge,
+    Flag(Mark),
+}
+
+pub struct ImapSource {
+    pub server: Box<Imap>,
+    pub mailboxes: Vec<String>,
+    /// An IMAP search. Without one, what is neither seen nor deleted is fetched.
+    pub predicate: Option<String>,
+    pub after: AfterFetch,
+}
+
+impl ImapSource {
+    pub(super) fn fetch(&self, haul: &mut Haul) -> Result<()> {
+        self.mailboxes.iter().try_for_each(|name| {
+            let drained = self.drain(name, haul).map_err(|error| match error {
+                Error::Failed(reason) => Error::Failed(format!("{name}: {reason}")),
+                other => other,
+            });
+            haul.tolerate(drained).map(drop)
+        })
+    }
+
+    fn drain(&self, name: &str, haul: &mut Haul) -> Result<()> {
+        let unchecked = (GroupRef { name, token: "" }, GroupMarks::default());
+        let checked = self.server.check(&[unchecked], haul.control)?.pop();
+        let Some(contents) = checked.transpose()?.flatten() else { return Ok(()) };
+        // With the token, nothing is done to a mailbox that has been renumbered since.
+        let mailbox = GroupRef { name, token: &contents.token };
+        let marks = &contents.marks;
+        let wanted = match &self.predicate {
+            None => &marks.present - marks.get(Mark::Read) - marks.get(Mark::Deleted),
+            Some(search) => {
+                let found = self.server.search(mailbox, &[Sought::Raw(search)], haul.control)?;
+                found.ok_or_else(|| Error::Failed("the server cannot search for that".into()))?
+            }
+        };
+        let numbers = Vec::from_iter(&wanted);
+        for (batch, done) in numbers.chunks(BATCH).zip((0..).step_by(BATCH)) {
+            haul.control.step("Fetching", done, wanted.len())?;
+            let taken = self.take(mailbox, &batch.iter().copied().collect(), marks, haul)?;
+            haul.commit()?;
+            self.dispose_of(mailbox, taken, haul)?;
+        }
+        Ok(())
+    }
+
+    fn take(
+        &self,
+        mailbox: GroupRef,
+        numbers: &NumberSet,
+        marks: &GroupMarks,
+        haul: &mut Haul,
+    ) -> Result<Vec<(Number, Key)>> {
+        let mut taken = Vec::new();
+        let control = haul.control;
+        let fetched = self.server.articles(mailbox, numbers, control, &mut |number, message| {
+            let key = Key::of(&[mailbox.name.as_bytes(), &number.to_le_bytes(), &message.bytes]);
+            let added = haul.add(&key, &without_cr(&message.bytes), marks.of(number), None);
+            taken.push(added.map(|()| (number, key)));
+            Ok(())
+        });
+        // One message that the server will not give must not keep the others there.
+        haul.tolerate(fetched.map_err(Error::from))?;
+        taken.into_iter().collect()
+    }
+
+    fn dispose_of(
+        &self,
+        mailbox: GroupRef,
+        taken: Vec<(Number, Key)>,
+        haul: &mut Haul,
+    ) -> Result<()> {
+        let (numbers, keys): (NumberSet, Vec<Key>) = taken.into_iter().unzip();
+        match self.after {
+            _ if numbers.is_empty() => {}
+            AfterFetch::Expunge => {
+                self.server.remove(mailbox, &numbers, haul.control)?;
+                haul.release(keys);
+            }
+            AfterFetch::Flag(mark) => {
+                let change = MarkChange { group: GroupId(0), numbers, mark, on: true };
+                if self.server.store_marks(mailbox, &[change], haul.control)? != MarkSet::NONE {
+                    return Err(Error::Failed("you may not flag mail there".into()));
+                }
+            }
+        }
+        Ok(())
+    }
+}

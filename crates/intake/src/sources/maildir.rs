@@ -1,0 +1,66 @@
+//! Emptying a Maildir.
+
+use std::fs;
+use std::io::ErrorKind;
+use std::path::Path;
+
+use topi_model::mail::MAX_MESSAGE_BYTES;
+
+use super::BATCH;
+use crate::crash_box::{entries_of, marks_in_name, sync};
+use crate::error::IoContext;
+use crate::{Error, Haul, Key, Result};
+
+pub(super) fn drain(maildir: &Path, folders: &[&str], haul: &mut Haul) -> Result<()> {
+    if !["new", "cur"].iter().any(|name| maildir.join(name).is_dir()) {
+        let maildir = maildir.display();
+        return Err(Error::Failed(format!("{maildir} is no Maildir (a folder with cur and new)")));
+    }
+    for folder in folders.iter().map(|name| maildir.join(name)).filter(|folder| folder.is_dir()) {
+        let mut files = entries_of(&folder)?;
+        files.retain(|path| path.is_file() && !name_of(path).starts_with('.'));
+        for (batch, done) in files.chunks(BATCH).zip((0..).step_by(BATCH)) {
+            haul.control.step("Fetching", done, files.len() as u64)?;
+            let mut taken = Vec::new();
+            for path in batch {
+                let key = take(path, haul);
+                taken.extend(haul.tolerate(key)?.flatten().map(|key| (path, key)));
+            }
+            haul.commit()?;
+            // One that a reader has renamed meanwhile keeps its key, and goes next time.
+            let mut removed = Vec::new();
+            for (path, key) in taken {
+                match fs::remove_file(path) {
+                    Err(error) if error.kind() == ErrorKind::NotFound => {}
+                    outcome => {
+                        removed.extend(haul.tolerate(outcome.during("remove", path))?.map(|()| key))
+                    }
+                }
+            }
+            sync(&folder)?;
+            haul.release(removed);
+        }
+    }
+    Ok(())
+}
+
+fn name_of(path: &Path) -> String {
+    path.file_name().unwrap_or_default().to_string_lossy().into_owned()
+}
+
+/// `None` if the file has gone.
+fn take(path: &Path, haul: &mut Haul) -> Result<Option<Key>> {
+    if path.metadata().is_ok_and(|meta| meta.len() > MAX_MESSAGE_BYTES) {
+        let (path, limit) = (path.display(), MAX_MESSAGE_BYTES >> 20);
+        return Err(Error::Failed(format!("{path} is over the limit of {limit} MiB")));
+    }
+    let bytes = match fs::read(path) {
+        Err(error) if error.kind() == ErrorKind::NotFound => return Ok(None),
+        bytes => bytes.during("read", path)?,
+    };
+    let name = name_of(path);
+    let base = name.rsplit_once(":2,").map_or(&*name, |(base, _)| base);
+    let key = Key::of(&[base.as_bytes(), &bytes]);
+    haul.add(&key, &bytes, marks_in_name(&name), None)?;
+    Ok(Some(key))
+}

@@ -1,0 +1,62 @@
+//! The kinds of mail source. Each moves what it has into a [`Haul`].
+
+mod command;
+mod imap;
+mod lock;
+mod maildir;
+mod pop;
+mod pop_connection;
+mod spool;
+
+use std::path::PathBuf;
+use std::process::Command;
+use std::time::Duration;
+
+use topi_backends::mbox::Quoting;
+
+use crate::{Haul, Result};
+pub use command::run_script;
+pub use imap::{AfterFetch, ImapSource};
+pub use pop::{Leave, PopSource};
+pub use pop_connection::{PopAccount, PopAuth};
+
+/// So many messages are made safe at a time.
+const BATCH: usize = 100;
+
+/// How to read a spool file.
+#[derive(Clone, Copy)]
+pub struct Spooling {
+    pub quoting: Quoting,
+    /// How long to wait for another program's lock.
+    pub patience: Duration,
+}
+
+pub enum Source {
+    File(PathBuf, Spooling),
+    /// Each file comes with the group that it is for, unless it is to be split.
+    Files(Vec<(PathBuf, Option<String>)>, Spooling),
+    /// With the folders in it to take mail from.
+    Maildir(PathBuf, Vec<&'static str>),
+    Pop(PopSource),
+    Imap(ImapSource),
+    /// It prints the mail, or writes it to the file that `%t` in an argument stands for.
+    Command(Box<Command>, Quoting),
+}
+
+pub use spool::spools_in;
+
+impl Source {
+    pub fn fetch(&self, haul: &mut Haul) -> Result<()> {
+        match self {
+            Self::File(path, spooling) => spool::drain(path, None, *spooling, haul),
+            Self::Files(files, spooling) => files.iter().try_for_each(|(path, group)| {
+                let drained = spool::drain(path, group.as_deref(), *spooling, haul);
+                haul.tolerate(drained).map(drop)
+            }),
+            Self::Maildir(path, folders) => maildir::drain(path, folders, haul),
+            Self::Pop(source) => source.fetch(haul),
+            Self::Imap(source) => source.fetch(haul),
+            Self::Command(command, quoting) => command::fetch(command, *quoting, haul),
+        }
+    }
+}
