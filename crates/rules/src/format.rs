@@ -52,6 +52,11 @@ pub struct Span<'a> {
     pub face: Option<u8>,
 }
 
+/// The function that a field calls: `X` for `%uX`, and `name` for `%u&name;`.
+pub fn function_of(field: &str) -> Option<&str> {
+    field.strip_prefix("u&")
+}
+
 pub fn plain_text(spans: &[Span]) -> String {
     spans.iter().map(|span| span.text.as_str()).collect()
 }
@@ -164,8 +169,16 @@ impl Field {
 }
 
 impl LineFormat {
+    /// The user's functions that it calls.
+    pub fn functions(&self) -> impl Iterator<Item = &str> {
+        self.0.iter().filter_map(|item| match item {
+            Item::Field(field) => function_of(&field.name),
+            _ => None,
+        })
+    }
+
     /// `value` gives the text of a field; one that it does not know prints as `*`.
-    pub(crate) fn render(&self, value: impl Fn(&str) -> Option<String>) -> Vec<Span<'_>> {
+    pub fn render(&self, value: impl Fn(&str) -> Option<String>) -> Vec<Span<'_>> {
         let mut spans: Vec<Span> = Vec::new();
         let mut face = None;
         for item in &self.0 {

@@ -2,10 +2,13 @@
 
 use std::str::FromStr;
 
+use topi_model::Field;
 use topi_model::mail::Mailbox;
-use topi_model::{Field, Overview};
 
+use crate::Entry;
 use crate::subject::without_re;
+
+const MAX_TIES: usize = 7;
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub enum SortKey {
@@ -21,9 +24,15 @@ pub enum SortKey {
     /// The thread with the latest article first.
     MostRecentNumber,
     MostRecentDate,
+    /// The highest first, as is the next.
+    Score,
+    TotalScore,
+    Random,
+    /// What the user's function gives.
+    Function,
 }
 
-const NAMES: [(&str, SortKey); 9] = [
+const NAMES: [(&str, SortKey); 12] = [
     ("number", SortKey::Number),
     ("date", SortKey::Date),
     ("author", SortKey::Author),
@@ -33,6 +42,9 @@ const NAMES: [(&str, SortKey); 9] = [
     ("chars", SortKey::Chars),
     ("most-recent-number", SortKey::MostRecentNumber),
     ("most-recent-date", SortKey::MostRecentDate),
+    ("score", SortKey::Score),
+    ("total-score", SortKey::TotalScore),
+    ("random", SortKey::Random),
 ];
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -60,32 +72,98 @@ impl FromStr for Sort {
     }
 }
 
+/// The orders that decide between equals, the weakest first.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct Ties([Option<Sort>; MAX_TIES + 1]);
+
+impl Ties {
+    /// With `sort` as the strongest. There is room for one more than a list may give.
+    pub fn then(mut self, sort: Sort) -> Self {
+        if let Some(free) = self.0.iter_mut().find(|place| place.is_none()) {
+            *free = Some(sort);
+        }
+        self
+    }
+}
+
+/// What a thread is sorted by.
+#[derive(Clone, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
+pub struct SortValue(i64, String);
+
+impl SortValue {
+    pub fn of_number(number: f64) -> Self {
+        // The bits of a float order as it does, once those of a negative one are flipped.
+        let bits = number.to_bits() as i64;
+        Self(if bits < 0 { bits ^ i64::MAX } else { bits }, String::new())
+    }
+
+    pub fn of_text(text: &str) -> Self {
+        Self(0, text.to_lowercase())
+    }
+}
+
+impl SortKey {
+    /// For the thread with the article `root` and these `members`.
+    pub(crate) fn value(
+        self,
+        root: usize,
+        members: impl Iterator<Item = usize>,
+        entries: &[Entry],
+        seed: u64,
+    ) -> SortValue {
+        let Entry { overview, score, key, .. } = entries[root];
+        let number = |value: i64| SortValue(value, String::new());
+        let highest_first = |value: Option<i64>| number(!value.unwrap_or(0));
+        match self {
+            Self::Number => number(root as i64),
+            Self::Date => number(overview.date),
+            Self::Author => SortValue::of_text(overview.author().label()),
+            Self::Recipient => {
+                SortValue::of_text(Mailbox::parse_author(overview.get(Field::To)).label())
+            }
+            Self::Subject => SortValue::of_text(without_re(overview.subject())),
+            Self::Lines => number(overview.lines.into()),
+            Self::Chars => number(overview.bytes.into()),
+            Self::MostRecentNumber => highest_first(members.map(|index| index as i64).max()),
+            Self::MostRecentDate => {
+                highest_first(members.map(|index| entries[index].overview.date).max())
+            }
+            Self::Score => highest_first(Some(score)),
+            Self::TotalScore => {
+                highest_first(members.map(|index| entries[index].score).reduce(i64::saturating_add))
+            }
+            Self::Random => number(fastrand::Rng::with_seed(overview.id_hash().0 ^ seed).i64(..)),
+            Self::Function => key.cloned().unwrap_or_default(),
+        }
+    }
+}
+
 impl Sort {
-    /// Orders `roots`. `latest` gives the highest value of a measure in the thread under a root.
+    /// As in Gnus, the last of the list decides first.
+    pub fn of_list(mut list: Vec<Self>) -> Result<(Self, Ties), String> {
+        let primary = list.pop().ok_or("the list of sort keys is empty")?;
+        if list.len() > MAX_TIES {
+            return Err(format!("there may be at most {} sort keys", MAX_TIES + 1));
+        }
+        Ok((primary, list.into_iter().fold(Ties::default(), Ties::then)))
+    }
+
+    /// Orders `roots`, which come in order of arrival.
     pub(crate) fn apply(
         self,
+        ties: Ties,
         roots: &mut [usize],
-        articles: &[&Overview],
-        latest: impl Fn(usize, &dyn Fn(usize) -> i64) -> i64,
+        value: impl Fn(SortKey, usize) -> SortValue,
     ) {
-        let name = |mailbox: Mailbox| (0, mailbox.label().to_lowercase());
-        let number = |value: i64| (value, String::new());
-        roots.sort_by_cached_key(|&root| {
-            let article = articles[root];
-            match self.key {
-                SortKey::Number => number(0),
-                SortKey::Date => number(article.date),
-                SortKey::Author => name(article.author()),
-                SortKey::Recipient => name(Mailbox::parse_author(article.get(Field::To))),
-                SortKey::Subject => (0, without_re(article.subject()).to_lowercase()),
-                SortKey::Lines => number(article.lines.into()),
-                SortKey::Chars => number(article.bytes.into()),
-                SortKey::MostRecentNumber => number(-latest(root, &|index| index as i64)),
-                SortKey::MostRecentDate => number(-latest(root, &|index| articles[index].date)),
+        for (round, sort) in ties.0.into_iter().flatten().chain([self]).enumerate() {
+            // Reversing twice leaves equals as the weaker keys have put them.
+            if sort.reverse && round > 0 {
+                roots.reverse();
             }
-        });
-        if self.reverse {
-            roots.reverse();
+            roots.sort_by_cached_key(|&root| value(sort.key, root));
+            if sort.reverse {
+                roots.reverse();
+            }
         }
     }
 }

@@ -1,12 +1,14 @@
 //! The letters of a summary line format.
 
+use std::cmp::Ordering;
+
 use jiff::{Timestamp, ZonedDateTime};
 use topi_model::mail::Mailbox;
 use topi_model::text::short_size;
 use topi_model::{Field, GroupName, Mark, MarkSet, Number, Overview};
 
 use crate::subject::without_re;
-use crate::{LineFormat, Row, Span};
+use crate::{LineFormat, Row, Span, StandIn};
 
 /// Deeper levels are not drawn, so that a line costs the same in any thread.
 const MAX_DRAWN_DEPTH: usize = 200;
@@ -14,7 +16,9 @@ const MAX_DRAWN_DEPTH: usize = 200;
 /// The first column, as it is when a group is entered.
 pub fn primary_mark(marks: MarkSet) -> char {
     let signs = [
+        (Mark::Unsendable, '='),
         (Mark::Download, '%'),
+        (Mark::Spam, '$'),
         (Mark::Ticked, '!'),
         (Mark::Dormant, '?'),
         (Mark::Expirable, 'E'),
@@ -52,6 +56,39 @@ pub struct SummaryLine<'a> {
     pub now: &'a ZonedDateTime,
     /// How many levels `%&tree;` has room for.
     pub tree_levels: usize,
+    /// What `%z` compares with.
+    pub default_score: i64,
+    /// Gives the fields that are not known here, such as those of the user's functions.
+    pub other: &'a dyn Fn(&str) -> Option<String>,
+}
+
+/// `None` for the fields that tell of a line's place and subject, which a stand-in has too.
+fn of_stand_in(stand_in: StandIn, field: &str) -> Option<&'static str> {
+    match (field, stand_in) {
+        ("S" | "s" | "I" | "T" | ">" | "<" | "t" | "e" | "P" | "B" | "tree" | "V", _) => None,
+        ("U", StandIn::Missing(_)) => Some("Q"),
+        ("f" | "n" | "a" | "F", StandIn::Missing(_)) => Some("(not here)"),
+        ("[", StandIn::Missing(_)) => Some("("),
+        ("]", StandIn::Missing(_)) => Some(")"),
+        ("[" | "]", StandIn::Dummy) => Some(":"),
+        ("U" | "R" | "z" | "O", _) => Some(" "),
+        _ => Some(""),
+    }
+}
+
+/// Gnus' `%n`: what is quoted at the start or stands before the address, else what is in
+/// parentheses, else everything.
+fn quick_name(from: &str) -> &str {
+    let name = match from.trim_end().strip_suffix('>').and_then(|rest| rest.rsplit_once('<')) {
+        Some((before, _)) => {
+            let quoted = from.strip_prefix('"').and_then(|rest| rest.rsplit_once('"'));
+            Some(quoted.map_or(before, |(name, _)| name))
+        }
+        None => {
+            from.split_once('(').and_then(|(_, rest)| rest.rsplit_once(')')).map(|(name, _)| name)
+        }
+    };
+    name.filter(|name| !name.is_empty()).unwrap_or(from)
 }
 
 /// Vertical line, gap, branch, last branch.
@@ -71,17 +108,23 @@ impl SummaryLine<'_> {
         let depth = row.depth.min(MAX_DRAWN_DEPTH);
         let either = |test: bool, yes: &str, no: &str| if test { yes } else { no }.to_owned();
         let subject = either(overview.subject().is_empty(), "(none)", overview.subject());
+        if let Some(text) = row.stand_in.and_then(|stand_in| of_stand_in(stand_in, field)) {
+            return Some(text.into());
+        }
         Some(match field {
             "N" => self.number.to_string(),
             "S" => subject,
-            "s" => either(row.depth > 0 && self.repeats_subject(), "", &subject),
+            "s" => either((depth > 0 || row.adopted) && self.repeats_subject(), "", &subject),
             "F" => overview.get(Field::From).into(),
+            "n" if !overview.get(Field::From).is_empty() => {
+                quick_name(overview.get(Field::From)).into()
+            }
             "n" | "a" => self.author_name(),
             "A" => overview.author().address,
             "f" => self.correspondent(),
             "L" => overview.lines.to_string(),
-            "c" => overview.bytes.to_string(),
-            "k" => short_size(overview.bytes.into()),
+            "c" => overview.body_bytes.to_string(),
+            "k" => short_size(overview.body_bytes.into()),
             "D" => overview.get(Field::Date).into(),
             "d" => self.date(|_| "%d-%b"),
             "o" => self.date(|_| "%Y%m%dT%H%M%S"),
@@ -92,16 +135,20 @@ impl SummaryLine<'_> {
             "x" => overview.get(Field::Xref).into(),
             "U" => self.primary.into(),
             "R" => self.secondary.into(),
-            // Without score files, every article has the default score.
-            "i" | "V" => "0".into(),
-            "z" => " ".into(),
+            "i" => row.score.to_string(),
+            "V" => row.total_score.to_string(),
+            "z" => match row.score.cmp(&self.default_score) {
+                Ordering::Less => "-".into(),
+                Ordering::Equal => " ".into(),
+                Ordering::Greater => "+".into(),
+            },
             "O" => self.is_held.map_or(" ".into(), |is_held| either(is_held, "+", "-")),
             "I" => " ".repeat(4 * depth),
             "T" => " ".repeat(if depth == 0 { 0 } else { 80 }),
             ">" => " ".repeat(depth),
             "<" => " ".repeat(20_usize.saturating_sub(depth)),
-            "[" => either(row.adopted, "<", "["),
-            "]" => either(row.adopted, ">", "]"),
+            "[" => either(row.adopted && depth > 0, "<", "["),
+            "]" => either(row.adopted && depth > 0, ">", "]"),
             "t" => size.to_string(),
             "e" => either(size > 1, "=", " "),
             "P" => (self.row + 1).to_string(),
@@ -111,7 +158,7 @@ impl SummaryLine<'_> {
             "B" => self.tree(["| ", "  ", "+-> ", "\\-> "], MAX_DRAWN_DEPTH),
             "tree" if row.adopted => self.tree(["│ ", "  ", "├╌ ", "└╌ "], self.tree_levels),
             "tree" => self.tree(["│ ", "  ", "├─ ", "└─ "], self.tree_levels),
-            _ => return None,
+            _ => return (self.other)(field),
         })
     }
 

@@ -1,0 +1,215 @@
+//! Which article hangs under which.
+
+use std::borrow::Cow;
+use std::hash::Hash;
+
+use foldhash::HashMap;
+
+use super::{Entry, FalseRoot, Gather, Sparse, StandIn, Threading};
+use crate::subject::{fuzzy, without_re};
+
+#[derive(Clone, Copy, Default)]
+pub struct Node {
+    pub article: usize,
+    pub stand_in: Option<StandIn>,
+    pub parent: Option<usize>,
+    pub adopted: bool,
+    is_dropped: bool,
+    first_child: Option<usize>,
+    next_sibling: Option<usize>,
+}
+
+pub struct Forest {
+    /// Those of the articles, in their order, and then the stand-ins.
+    pub nodes: Vec<Node>,
+    /// In order of arrival.
+    pub roots: Vec<usize>,
+}
+
+impl Forest {
+    pub fn new(entries: &[Entry], threading: Threading) -> Self {
+        let nodes = (0..entries.len()).map(|article| Node { article, ..Node::default() }).collect();
+        let mut forest = Self { nodes, roots: Vec::new() };
+        if threading.threads {
+            forest.link_replies(entries, threading);
+            if threading.sparse == Sparse::Some {
+                forest.drop_unbranched_stand_ins();
+            }
+            forest.gather(entries, threading);
+        }
+        forest.list_children();
+        forest
+    }
+
+    /// A root and its descendants, in display order.
+    pub fn walk(&self, root: usize) -> impl Iterator<Item = usize> {
+        let mut later = Vec::new();
+        std::iter::successors(Some(root), move |&node| {
+            later.extend(self.nodes[node].next_sibling);
+            self.nodes[node].first_child.or_else(|| later.pop())
+        })
+    }
+
+    fn add_stand_in(&mut self, stand_in: StandIn, article: usize) -> usize {
+        self.nodes.push(Node { article, stand_in: Some(stand_in), ..Node::default() });
+        self.nodes.len() - 1
+    }
+
+    /// Hangs each article under its nearest ancestor that is present, unless that would close a
+    /// loop. With sparse threads, every ancestor is made present.
+    fn link_replies(&mut self, entries: &[Entry], threading: Threading) {
+        // In reverse, so that the first of several articles with one id gets the replies.
+        let ids = entries.iter().map(|entry| entry.overview.message_id());
+        let mut by_id: HashMap<&str, usize> = ids.zip(0..entries.len()).rev().collect();
+        let mut trees = Sets::new(entries.len());
+        let subject = |article: usize| without_re(entries[article].overview.subject());
+        for (index, entry) in entries.iter().enumerate() {
+            let chosen = entry.parent.and_then(|id| by_id.get(id).copied());
+            if chosen.is_some_and(|parent| trees.join(index, parent)) {
+                self.nodes[index].parent = chosen;
+                continue;
+            }
+            let mut child = index;
+            let references = entry.overview.references().rev().enumerate();
+            for (distance, id) in references.filter(|&(_, id)| id != entry.overview.message_id()) {
+                let ancestor = match by_id.get(id) {
+                    Some(&ancestor) => ancestor,
+                    None if threading.sparse == Sparse::Off => continue,
+                    None => {
+                        trees.add();
+                        let stand_in = self.add_stand_in(StandIn::Missing(distance), index);
+                        *by_id.entry(id).or_insert(stand_in)
+                    }
+                };
+                let above = self.nodes[ancestor];
+                if !threading.ignore_subject && subject(above.article) != subject(index) {
+                    break;
+                }
+                if trees.join(child, ancestor) {
+                    self.nodes[child].parent = Some(ancestor);
+                    if above.stand_in.is_none() || above.parent.is_some() {
+                        break;
+                    }
+                    child = ancestor;
+                }
+            }
+        }
+    }
+
+    fn drop_unbranched_stand_ins(&mut self) {
+        let mut children = vec![0_usize; self.nodes.len()];
+        self.nodes.iter().filter_map(|node| node.parent).for_each(|parent| children[parent] += 1);
+        for (node, count) in self.nodes.iter_mut().zip(children) {
+            node.is_dropped = node.stand_in.is_some() && count < 2;
+        }
+        // A dropped node has one child, so it is passed only once.
+        for index in 0..self.nodes.len() {
+            while !self.nodes[index].is_dropped
+                && let Some(parent) = self.nodes[index].parent
+                && self.nodes[parent].is_dropped
+            {
+                self.nodes[index].parent = self.nodes[parent].parent;
+            }
+        }
+    }
+
+    fn gather(&mut self, entries: &[Entry], threading: Threading) {
+        let mut dummies = HashMap::default();
+        for (orphan, first) in self.orphans(entries, threading) {
+            let parent = if threading.false_root == FalseRoot::Adopt {
+                first
+            } else {
+                let dummy = *dummies.entry(first).or_insert_with(|| {
+                    self.add_stand_in(StandIn::Dummy, self.nodes[first].article)
+                });
+                self.nodes[first].parent = Some(dummy);
+                dummy
+            };
+            self.nodes[orphan].parent = Some(parent);
+            self.nodes[orphan].adopted =
+                matches!(threading.false_root, FalseRoot::Adopt | FalseRoot::Empty);
+        }
+    }
+
+    /// Pairs of a root and the first root that it belongs with.
+    fn orphans(&self, entries: &[Entry], threading: Threading) -> Vec<(usize, usize)> {
+        let is_root =
+            |&index: &usize| self.nodes[index].parent.is_none() && !self.nodes[index].is_dropped;
+        let roots = (0..self.nodes.len()).filter(is_root);
+        let overview = |root: usize| entries[self.nodes[root].article].overview;
+        let by_subject = |simplify: fn(&str) -> Cow<str>| {
+            let keyed = roots.clone().map(move |root| (simplify(overview(root).subject()), root));
+            keyed.filter(|(subject, _)| !subject.is_empty() && subject != "(none)").map(
+                |(subject, root)| match threading.gather_limit {
+                    Some(limit) => (subject.chars().take(limit).collect(), root),
+                    None => (subject, root),
+                },
+            )
+        };
+        let mut sets = Sets::new(self.nodes.len());
+        match threading.gather {
+            Gather::None => {}
+            Gather::Subject => sets.join_equal(by_subject(|subject| without_re(subject).into())),
+            Gather::Fuzzy => sets.join_equal(by_subject(|subject| fuzzy(subject).into())),
+            Gather::References => sets.join_equal(
+                roots
+                    .clone()
+                    .flat_map(|root| overview(root).references().map(move |id| (id, root))),
+            ),
+        }
+        roots.map(|root| (root, sets.first(root))).filter(|(root, first)| root != first).collect()
+    }
+
+    /// In order of arrival, with real replies before the adopted.
+    fn list_children(&mut self) {
+        let mut order: Vec<usize> =
+            (0..self.nodes.len()).filter(|&index| !self.nodes[index].is_dropped).collect();
+        // These are a few sorted runs, which take linear time to merge.
+        order.sort_by_key(|&index| self.nodes[index].article);
+        for adopted in [true, false] {
+            for &child in order.iter().rev() {
+                let node = self.nodes[child];
+                if let Some(parent) = node.parent.filter(|_| node.adopted == adopted) {
+                    self.nodes[child].next_sibling = self.nodes[parent].first_child.replace(child);
+                }
+            }
+        }
+        order.retain(|&index| self.nodes[index].parent.is_none());
+        self.roots = order;
+    }
+}
+
+/// Disjoint sets of indexes, each known by its lowest.
+struct Sets(Vec<usize>);
+
+impl Sets {
+    fn new(count: usize) -> Self {
+        Self((0..count).collect())
+    }
+
+    fn add(&mut self) {
+        self.0.push(self.0.len());
+    }
+
+    fn first(&mut self, mut member: usize) -> usize {
+        while self.0[member] != member {
+            self.0[member] = self.0[self.0[member]];
+            member = self.0[member];
+        }
+        member
+    }
+
+    /// False if they were together already.
+    fn join(&mut self, a: usize, b: usize) -> bool {
+        let (a, b) = (self.first(a), self.first(b));
+        self.0[a.max(b)] = a.min(b);
+        a != b
+    }
+
+    fn join_equal<K: Hash + Eq>(&mut self, keyed: impl Iterator<Item = (K, usize)>) {
+        let mut holders = HashMap::default();
+        for (key, member) in keyed {
+            self.join(*holders.entry(key).or_insert(member), member);
+        }
+    }
+}

@@ -1,0 +1,153 @@
+use topi_model::mail::Message;
+
+use super::*;
+
+fn article(id: impl std::fmt::Display, references: &str, subject: &str) -> Overview {
+    let references: String = references.split_whitespace().map(|id| format!(" <{id}>")).collect();
+    let head = format!("Message-ID: <{id}>\nReferences:{references}\nSubject: {subject}\n\n");
+    Overview::new(&Message::parse(head.into(), None), 0)
+}
+
+fn threading(gather: Gather, sort: &str) -> Threading {
+    Threading { gather, sort: sort.parse().unwrap(), ..Threading::default() }
+}
+
+fn rows(articles: &[Overview], threading: Threading) -> Vec<Row> {
+    arrange(&articles.iter().collect::<Vec<_>>(), threading)
+}
+
+/// Each id behind a dot per level; `+` if adopted, `?` if missing, and `*` for a dummy.
+fn outline_of(articles: &[Overview], rows: Vec<Row>) -> String {
+    let line = |row: Row| {
+        let article = &articles[row.article];
+        let (id, sign) = match row.stand_in {
+            Some(StandIn::Dummy) => ("", "*"),
+            Some(StandIn::Missing(distance)) => {
+                (article.references().nth_back(distance).unwrap(), "?")
+            }
+            None => (article.message_id(), if row.adopted { "+" } else { "" }),
+        };
+        format!("{}{}{sign}", ".".repeat(row.depth), id.trim_matches(['<', '>']))
+    };
+    rows.into_iter().map(line).collect::<Vec<_>>().join(" ")
+}
+
+fn outline(articles: &[Overview], gather: Gather, sort: &str) -> String {
+    outline_of(articles, rows(articles, threading(gather, sort)))
+}
+
+#[test]
+fn a_reply_hangs_under_its_nearest_present_ancestor() {
+    let articles = [article("c", "a gone", "x"), article("z", "", "y"), article("a", "", "x")];
+    assert_eq!(outline(&articles, Gather::None, "number"), "z a .c");
+    assert_eq!(outline(&articles, Gather::None, "subject"), "a .c z");
+    assert_eq!(outline(&articles, Gather::None, "-most-recent-number"), "z a .c");
+}
+
+#[test]
+fn loose_threads_are_gathered() {
+    let articles = [
+        article("a", "lost", "Re: plan"),
+        article("b", "", "plan"),
+        article("c", "lost", "other"),
+        article("d", "a", "Re: plan"),
+        article("e", "", "Fwd: Plan"),
+        article("f", "", ""),
+        article("g", "", "Re:"),
+    ];
+    assert_eq!(outline(&articles, Gather::None, "number"), "a .d b c e f g");
+    assert_eq!(outline(&articles, Gather::Subject, "number"), "a .d .b+ c e f g");
+    assert_eq!(outline(&articles, Gather::Fuzzy, "number"), "a .d .b+ .e+ c f g");
+    assert_eq!(outline(&articles, Gather::References, "number"), "a .d .c+ b e f g");
+}
+
+#[test]
+fn pitfall_9_loops_are_refused() {
+    let articles = [article("a", "b", ""), article("b", "a", ""), article("c", "c", "")];
+    assert_eq!(outline(&articles, Gather::None, "number"), "b .a c");
+    let mut random = fastrand::Rng::with_seed(9);
+    for round in 0..600 {
+        let mut id = || random.u8(..12);
+        let tangle: Vec<_> =
+            (0..15).map(|_| article(id(), &format!("{} {}", id(), id()), "s")).collect();
+        let sparse = [Sparse::Off, Sparse::Some, Sparse::All][round % 3];
+        let false_root =
+            [FalseRoot::Adopt, FalseRoot::Dummy, FalseRoot::Empty, FalseRoot::None][round % 4];
+        let threading = Threading { sparse, false_root, ..threading(Gather::References, "number") };
+        let arranged = rows(&tangle, threading);
+        let real = arranged.iter().filter(|row| row.stand_in.is_none());
+        let mut shown: Vec<_> = real.map(|row| row.article).collect();
+        shown.sort();
+        assert_eq!(shown, Vec::from_iter(0..15));
+        for (index, row) in arranged.iter().enumerate().filter(|(_, row)| row.stand_in.is_some()) {
+            assert!(arranged[index + 1..row.end].iter().any(|under| under.article == row.article));
+        }
+        assert_eq!(arranged, rows(&tangle, threading));
+    }
+}
+
+#[test]
+fn pitfall_9_depth_needs_no_stack() {
+    let chain: Vec<_> = (1..=50_000).map(|n| article(n, &(n - 1).to_string(), "")).collect();
+    let arranged = rows(&chain, threading(Gather::Subject, "most-recent-date"));
+    assert_eq!((arranged[0].end, arranged[49_999].depth), (50_000, 49_999));
+}
+
+#[test]
+fn gathered_threads_have_four_shapes() {
+    let articles =
+        [article("a", "", "plan A"), article("z", "", "other"), article("b", "", "Re: plan B")];
+    for (false_root, expected) in [
+        (FalseRoot::Adopt, "a .b+ z"),
+        (FalseRoot::Dummy, "* .a .b z"),
+        (FalseRoot::Empty, "a b+ z"),
+        (FalseRoot::None, "a b z"),
+    ] {
+        let threading = Threading { false_root, gather_limit: Some(4), ..Threading::default() };
+        assert_eq!(outline_of(&articles, rows(&articles, threading)), expected);
+    }
+}
+
+#[test]
+fn missing_articles_can_have_lines_and_new_subjects_threads() {
+    let articles = [
+        article("a", "", "x"),
+        article("d", "c", "x"),
+        article("e", "a b c", "x"),
+        article("g", "a f", "y"),
+    ];
+    let plain = threading(Gather::None, "number");
+    for (threading, expected) in [
+        (plain, "a .e .g d"),
+        (Threading { sparse: Sparse::Some, ..plain }, "a .c? ..d ..e .g"),
+        (Threading { sparse: Sparse::All, ..plain }, "a .b? ..c? ...d ...e .f? ..g"),
+        (Threading { ignore_subject: false, ..plain }, "a .e d g"),
+    ] {
+        assert_eq!(outline_of(&articles, rows(&articles, threading)), expected);
+    }
+}
+
+#[test]
+fn the_last_of_several_sort_keys_comes_first() {
+    let articles = [
+        article("a", "", "y"),
+        article("b", "", "x"),
+        article("c", "", "z"),
+        article("d", "a", "y"),
+    ];
+    let entry = |(overview, score)| Entry { overview, score, key: None, parent: None };
+    let entries: Vec<Entry> = articles.iter().zip([1, 1, 2, 5]).map(entry).collect();
+    for (keys, expected) in [
+        ("score", "c a .d b"),
+        ("total-score", "a .d c b"),
+        ("subject score", "c b a .d"),
+        ("subject -score", "b a .d c"),
+        ("-number -score", "b a .d c"),
+    ] {
+        let keys = keys.split(' ').map(|key| key.parse().unwrap()).collect();
+        let (sort, ties) = Sort::of_list(keys).unwrap();
+        let rows = arrange_entries(&entries, Threading { sort, ties, ..Threading::default() });
+        assert!(rows.iter().any(|row| (row.score, row.total_score) == (1, 6)));
+        assert_eq!(outline_of(&articles, rows), expected);
+    }
+}
