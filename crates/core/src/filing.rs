@@ -5,8 +5,9 @@
 
 use std::collections::HashMap;
 
+use topi_backends::Stored;
 use topi_model::text::counted;
-use topi_model::{ArticleSet, Mark, MarkChange, MarkSet, Number, NumberSet, Overview};
+use topi_model::{ArticleSet, Mark, MarkChange, MarkEdit, MarkSet, Number, NumberSet, Overview};
 use topi_store::{Filing, JournalEntry};
 
 use crate::server::Store;
@@ -27,7 +28,7 @@ fn real_id(overview: &Overview) -> Option<String> {
 }
 
 /// Waiting may mend it, so the journal should keep what failed so.
-fn is_passing(error: &Error) -> bool {
+pub(crate) fn is_passing(error: &Error) -> bool {
     matches!(
         error,
         Error::Net { .. }
@@ -50,7 +51,7 @@ impl Client {
             .map_or(Ok(()), |group| Err(Error::ReadOnly(group.name)))
     }
 
-    fn target(&self, filing: &Filing) -> Result<Option<Group>> {
+    pub(crate) fn target(&self, filing: &Filing) -> Result<Option<Group>> {
         let find = |name| {
             self.find_group(name)?
                 .ok_or_else(|| Error::NotFound(format!("there is no group {name}")))
@@ -59,7 +60,7 @@ impl Client {
     }
 
     /// Gives the articles that were filed, or that wait for a server. Their marks go with them,
-    /// except expirable.
+    /// but expirable only into a group with auto-expire.
     pub fn file(&self, articles: &ArticleSet, filing: &Filing, task: &Task) -> Result<ArticleSet> {
         self.check_filing(articles, filing)?;
         let to = self.target(filing)?;
@@ -67,10 +68,16 @@ impl Client {
         overviews.retain(|(id, _)| {
             !(filing.removes() && to.as_ref().is_some_and(|to| to.id == id.group))
         });
-        self.state.file_articles(
-            filing,
-            &overviews.iter().map(|(id, overview)| (*id, real_id(overview))).collect::<Vec<_>>(),
-        )?;
+        let named: Vec<_> =
+            overviews.iter().map(|(id, overview)| (*id, real_id(overview))).collect();
+        let unexpiring = self.expirable_on_server(articles, to.as_ref())?;
+        self.edit_marks(&unexpiring, MarkEdit::new(Mark::Expirable, false))?;
+        self.state.file_articles(filing, &named)?;
+        self.edit_marks(&unexpiring, MarkEdit::new(Mark::Expirable, true))?;
+        if let Some(to) = &to {
+            let message_ids: Vec<String> = named.into_iter().filter_map(|(_, id)| id).collect();
+            self.remember_accepted(&to.name, &message_ids)?;
+        }
         let sources: Vec<Group> =
             articles.groups().map(|(group, _)| self.known_group(group)).collect::<Result<_>>()?;
         let failed = self.push_groups(&self.reload(&sources)?, task)?;
@@ -87,6 +94,35 @@ impl Client {
             );
         }
         Ok(overviews.iter().map(|(id, _)| *id).filter(|&id| !failed.contains(id)).collect())
+    }
+
+    /// A server copies every keyword within itself, so these must lack theirs for that moment.
+    fn expirable_on_server(&self, articles: &ArticleSet, to: Option<&Group>) -> Result<ArticleSet> {
+        let mut expirable = ArticleSet::default();
+        let Some(to) = to.filter(|to| to.is_remote() && !self.auto_expires(to)) else {
+            return Ok(expirable);
+        };
+        for (id, numbers) in articles.groups() {
+            let group = self.known_group(id)?;
+            if group.name.server == to.name.server {
+                expirable |= &group.select(self.state.marks(id)?.get(Mark::Expirable) & numbers);
+            }
+        }
+        Ok(expirable)
+    }
+
+    /// Those of an article's marks that its copy in `to` gets.
+    fn carried_marks(&self, marks: MarkSet, to: &Group) -> MarkSet {
+        let carried =
+            (marks & MarkSet::SETTABLE) - MarkSet::of(&[Mark::Download, Mark::Persistent]);
+        let is_done_with = marks.has(Mark::Read) && !marks.is_kept();
+        match self.auto_expires(to) {
+            true if is_done_with && self.config.expiry.mark_moved_expirable => {
+                carried | Mark::Expirable.into()
+            }
+            true => carried,
+            false => carried - Mark::Expirable.into(),
+        }
     }
 
     /// Settles each of `entries`, adding to `failed` those that cannot be done. If this fails,
@@ -176,7 +212,10 @@ impl Client {
         finish(&settled)?;
         let mut copied = Vec::new();
         match to.filter(|_| !due.is_empty()) {
-            None => copied = due,
+            None => {
+                self.keep_deleted(from, &numbers_of(&due), task)?;
+                copied = due;
+            }
             Some(to) => {
                 copied.append(&mut self.take_already_copied(&to, &mut due, &there, task)?);
                 let server = from.server.link().filter(|_| from.name.server == to.name.server);
@@ -269,45 +308,58 @@ impl Client {
         entries: Vec<JournalEntry>,
         task: &Task,
     ) -> Result<Vec<JournalEntry>> {
-        let marks = self.state.marks(from.id)?;
-        let writer = to.files().and_then(|files| files.writer());
+        let (marks, reported) = (self.state.marks(from.id)?, self.state.reported(from.id)?);
         let (mut copied, mut own_marks) = (Vec::new(), Vec::new());
         for entry in entries {
             task.control.check()?;
             let number = number_of(&entry);
-            let carried = (marks.of(number) & MarkSet::SETTABLE)
-                - MarkSet::of(&[Mark::Expirable, Mark::Download, Mark::Persistent]);
+            let carried = self.carried_marks(marks.of(number), to);
             let added = self.stored(from, number, task).and_then(|stored| {
-                match (to.server.link(), writer) {
-                    (Some(link), _) => link.mail(task, |server, control| {
-                        server.append(
-                            &to.name.name,
-                            &stored,
-                            carried,
-                            &marks.tags_of(number),
-                            control,
-                        )
-                    }),
-                    (None, Some(writer)) => {
-                        own_marks.push((
-                            writer.add(&to.name.name, &stored, carried, &marks.tags_of(number))?,
-                            carried - writer.held_marks(),
-                        ));
-                        Ok(())
-                    }
-                    (None, None) => Err(Error::ReadOnly(to.name.clone())),
-                }
+                self.add_to_store(to, &stored, carried, &reported.tags_of(number), task)
             });
             match added {
-                Ok(()) => copied.push(entry),
+                Ok(added) => {
+                    own_marks.extend(added);
+                    copied.push(entry);
+                }
                 Err(error) if is_passing(&error) => return Err(error),
                 Err(error) => task
                     .note(&from.name, format!("{error}; article {number} was left where it was")),
             }
         }
-        writer.map_or(Ok(()), |writer| writer.flush(&to.name.name))?;
-        self.keep_own_marks(to, own_marks)?;
+        self.finish_adding(to, own_marks)?;
         Ok(copied)
+    }
+
+    /// For a group in files, gives the new article's key and the marks that the store cannot hold.
+    pub(crate) fn add_to_store(
+        &self,
+        to: &Group,
+        message: &Stored,
+        marks: MarkSet,
+        tags: &[&str],
+        task: &Task,
+    ) -> Result<Option<(Vec<u8>, MarkSet)>> {
+        let name = &to.name.name;
+        match (to.server.link(), to.files().and_then(|files| files.writer())) {
+            (Some(link), _) => {
+                link.mail(task, |server, control| {
+                    server.append(name, message, marks, tags, control)
+                })?;
+                Ok(None)
+            }
+            (None, Some(writer)) => {
+                Ok(Some((writer.add(name, message, marks, tags)?, marks - writer.held_marks())))
+            }
+            (None, None) => Err(Error::ReadOnly(to.name.clone())),
+        }
+    }
+
+    /// Takes what [`Self::add_to_store`] gave, and makes those articles safe.
+    pub(crate) fn finish_adding(&self, to: &Group, added: Vec<(Vec<u8>, MarkSet)>) -> Result<()> {
+        let writer = to.files().and_then(|files| files.writer());
+        writer.map_or(Ok(()), |writer| writer.flush(&to.name.name))?;
+        self.keep_own_marks(to, added)
     }
 
     /// Gives new articles, known by their keys, the marks that their store cannot hold.

@@ -1,23 +1,11 @@
-//! Saving articles and their parts as files.
+//! Saving without overwriting.
 
 use std::fs::{self, OpenOptions};
 use std::io::{ErrorKind, Write};
 use std::os::unix::fs::OpenOptionsExt;
 use std::path::{Path, PathBuf};
 
-use topi_model::ArticleId;
-
-use crate::{Client, Error, Result, Task};
-
-impl Client {
-    /// Appends the article to an mbox, which is created if need be.
-    pub fn save_article(&self, id: ArticleId, mbox: &Path, task: &Task) -> Result<()> {
-        Ok(topi_backends::mbox::append(
-            mbox,
-            &self.stored(&self.known_group(id.group)?, id.number, task)?,
-        )?)
-    }
-}
+use crate::{Error, Result};
 
 /// Writes a new file at `path`, or at `name-2.ext` and so on if that is taken. Gives which.
 pub fn save_file(path: &Path, content: &[u8]) -> Result<PathBuf> {

@@ -1,9 +1,10 @@
 //! The articles of a group or of a search, threaded and limited.
 
 use topi_model::{ArticleId, ArticleSet, GroupMarks, Mark, NumberSet, Overview};
-use topi_rules::{Row, Threading, arrange};
+use topi_rules::{Entry, Gather, Row, SortValue, Sparse, Threading, arrange, arrange_entries};
 use topi_search::Hit;
 
+use crate::config::summary::OldHeaders;
 use crate::{Client, Result, Task};
 
 #[derive(Clone, Debug)]
@@ -76,6 +77,10 @@ pub struct Summary {
     rows: Vec<Row>,
     /// Hidden for their low scores.
     expunged: ArticleSet,
+    /// What the user's sort function gave.
+    keys: foldhash::HashMap<ArticleId, SortValue>,
+    /// The parents that the user has chosen. Both are Message-IDs.
+    parents: foldhash::HashMap<String, String>,
 }
 
 impl Summary {
@@ -89,6 +94,8 @@ impl Summary {
             ranks: Default::default(),
             rows: Vec::new(),
             expunged: ArticleSet::default(),
+            keys: Default::default(),
+            parents: Default::default(),
         };
         summary.insert(articles);
         summary
@@ -98,6 +105,7 @@ impl Summary {
         &self.rows
     }
 
+    /// For a row that stands in for no article, one that lies under it.
     pub fn article(&self, row: usize) -> &Article {
         &self.articles[self.rows[row].article]
     }
@@ -108,12 +116,19 @@ impl Summary {
     }
 
     pub fn row_of(&self, id: ArticleId) -> Option<usize> {
-        self.rows.iter().position(|row| self.articles[row.article].id == id)
+        self.rows
+            .iter()
+            .position(|row| self.articles[row.article].id == id && row.stand_in.is_none())
     }
 
     /// Everything that has been fetched, copies included.
     pub fn fetched(&self) -> ArticleSet {
         self.articles.iter().flat_map(Article::with_copies).collect()
+    }
+
+    /// The same without the copies.
+    pub fn own_ids(&self) -> ArticleSet {
+        self.articles.iter().map(|article| article.id).collect()
     }
 
     pub fn shown(&self) -> &ArticleSet {
@@ -160,6 +175,90 @@ impl Summary {
         self.arrange();
     }
 
+    /// Puts each article in the place of the one with the id before it, under every limit.
+    pub fn substitute(&mut self, pairs: Vec<(ArticleId, Article)>) {
+        let fetched = self.own_ids();
+        let (old, new): (ArticleSet, Vec<Article>) =
+            pairs.into_iter().filter(|(old, _)| fetched.contains(*old)).unzip();
+        self.remove(&old);
+        self.insert(new);
+    }
+
+    pub fn remove(&mut self, articles: &ArticleSet) {
+        self.articles.retain(|article| !articles.contains(article.id));
+        self.limits.iter_mut().for_each(|limit| *limit -= articles);
+        self.arrange();
+    }
+
+    /// Adds those of `old` that the listed articles descend from.
+    pub fn add_ancestors(&mut self, mut old: Vec<Article>, which: OldHeaders) {
+        let all: Vec<&Article> = self.articles.iter().chain(&old).collect();
+        let overviews: Vec<&Overview> = all.iter().map(|article| &article.overview).collect();
+        let by_references =
+            Threading { gather: Gather::None, sparse: Sparse::Off, ..Threading::default() };
+        let rows = arrange(&overviews, by_references);
+        let is_listed = |row: &Row| self.shown().contains(all[row.article].id);
+        // How many replies to each row lead to a listed article.
+        let mut branches = vec![0_usize; rows.len()];
+        for (index, row) in rows.iter().enumerate().rev() {
+            if let Some(parent) = row.parent.filter(|_| is_listed(row) || branches[index] > 0) {
+                branches[parent] += 1;
+            }
+        }
+        let (mut ancestors, mut shown) = (ArticleSet::default(), self.shown().clone());
+        for (row, branches) in rows.iter().zip(branches).filter(|(_, branches)| *branches > 0) {
+            let is_under_shown =
+                row.parent.is_some_and(|up| shown.contains(all[rows[up].article].id));
+            ancestors.insert(all[row.article].id);
+            if which == OldHeaders::All
+                || (which == OldHeaders::Some && (branches > 1 || is_under_shown))
+            {
+                shown.insert(all[row.article].id);
+            }
+        }
+        old.retain(|article| ancestors.contains(article.id));
+        self.insert(old);
+        self.limits = vec![shown];
+        self.arrange();
+    }
+
+    /// Each list is the articles of one message, which share their marks.
+    pub fn add_copies(&mut self, messages: &[Vec<ArticleId>]) {
+        let lists: foldhash::HashMap<ArticleId, &Vec<ArticleId>> =
+            messages.iter().flat_map(|list| list.iter().map(move |&id| (id, list))).collect();
+        for article in self.articles.iter_mut().filter(|_| !lists.is_empty()) {
+            for &copy in lists.get(&article.id).copied().into_iter().flatten() {
+                if copy != article.id && !article.copies.contains(&copy) {
+                    article.copies.push(copy);
+                }
+            }
+        }
+    }
+
+    /// Takes Message-IDs with their new parents, and gives them with those they had.
+    pub fn choose_parents(
+        &mut self,
+        parents: impl IntoIterator<Item = (String, Option<String>)>,
+    ) -> Vec<(String, Option<String>)> {
+        let exchange = |(child, parent): (String, Option<String>)| {
+            let before = self.parents.remove(&child);
+            self.parents.extend(parent.map(|parent| (child.clone(), parent)));
+            (child, before)
+        };
+        let before = parents.into_iter().map(exchange).collect();
+        self.arrange();
+        before
+    }
+
+    pub fn lacking_sort_keys(&self) -> impl Iterator<Item = &Article> {
+        self.articles.iter().filter(|article| !self.keys.contains_key(&article.id))
+    }
+
+    pub fn add_sort_keys(&mut self, keys: Vec<(ArticleId, SortValue)>) {
+        self.keys.extend(keys);
+        self.arrange();
+    }
+
     /// Lets `edit` change the articles' scores, but not which articles there are.
     pub fn rescore(&mut self, edit: impl FnOnce(&mut [Article])) {
         edit(&mut self.articles);
@@ -195,23 +294,34 @@ impl Summary {
     /// As on entering a group: a dormant article is shown only if a reply to it is.
     pub fn hide_sleepers(&mut self, marks: &GroupMarks) {
         let dormant = marks.get(Mark::Dormant);
-        if dormant.is_empty() {
-            return;
+        if !dormant.is_empty() {
+            let ids = self.articles.iter().map(|article| article.id);
+            let sleepers = self.sleepers(&ids.filter(|id| dormant.contains(id.number)).collect());
+            self.limits.iter_mut().for_each(|limit| *limit -= &sleepers);
+            self.arrange();
         }
-        let mut awake: Vec<bool> = (0..self.rows.len())
-            .map(|row| !dormant.contains(self.article(row).id.number))
-            .collect();
+    }
+
+    /// Those of the `dormant` articles under which only dormant replies are listed.
+    pub fn sleepers(&self, dormant: &ArticleSet) -> ArticleSet {
+        let mut awake: Vec<bool> =
+            (0..self.rows.len()).map(|row| !dormant.contains(self.article(row).id)).collect();
         for (index, row) in self.rows.iter().enumerate().rev() {
             if let Some(parent) = row.parent.filter(|_| awake[index] && !row.adopted) {
                 awake[parent] = true;
             }
         }
-        let sleepers = (0..self.rows.len())
-            .filter(|&row| !awake[row])
-            .map(|row| self.article(row).id)
-            .collect();
-        self.limits.iter_mut().for_each(|limit| *limit -= &sleepers);
-        self.arrange();
+        (0..self.rows.len()).filter(|&row| !awake[row]).map(|row| self.article(row).id).collect()
+    }
+
+    /// The thread that an article would be in if nothing were hidden.
+    pub fn whole_thread(&self, id: ArticleId) -> ArticleSet {
+        let threading = Threading { threads: true, ..self.threading };
+        let rows = self.rows_for(&Vec::from_iter(0..self.articles.len()), threading);
+        let id_of = |row: &Row| self.articles[row.article].id;
+        let own = rows.iter().position(|row| id_of(row) == id);
+        let root = std::iter::successors(own, |&row| rows[row].parent).last();
+        root.map(|root| rows[root..rows[root].end].iter().map(id_of).collect()).unwrap_or_default()
     }
 
     fn arrange(&mut self) {
@@ -223,11 +333,19 @@ impl Summary {
             indexes.sort_by_key(|&index| {
                 self.ranks.get(&self.articles[index].id).unwrap_or(&usize::MAX)
             });
-            threading = Threading { threads: false, sort: Default::default(), ..threading };
+            threading = Threading { threads: false, ..Threading::default() };
         }
-        let overviews: Vec<&Overview> =
-            indexes.iter().map(|&index| &self.articles[index].overview).collect();
-        self.rows = arrange(&overviews, threading);
-        self.rows.iter_mut().for_each(|row| row.article = indexes[row.article]);
+        self.rows = self.rows_for(&indexes, threading);
+    }
+
+    fn rows_for(&self, indexes: &[usize], threading: Threading) -> Vec<Row> {
+        let entry = |&index: &usize| {
+            let Article { id, overview, score, .. } = &self.articles[index];
+            let parent = self.parents.get(overview.message_id()).map(String::as_str);
+            Entry { overview, score: *score, key: self.keys.get(id), parent }
+        };
+        let mut rows = arrange_entries(&indexes.iter().map(entry).collect::<Vec<_>>(), threading);
+        rows.iter_mut().for_each(|row| row.article = indexes[row.article]);
+        rows
     }
 }

@@ -4,9 +4,12 @@ use std::collections::HashMap;
 
 use jiff::{Timestamp, ZonedDateTime};
 use serde::Serialize;
-use topi_core::Client;
+use topi_core::{Client, Task};
+use topi_model::text::safe_line;
 use topi_model::{GroupId, Mark, MarkSet};
-use topi_rules::{LineFormat, Row, SummaryLine, plain_text, primary_mark, secondary_mark};
+use topi_rules::{
+    LineFormat, Row, SummaryLine, function_of, plain_text, primary_mark, secondary_mark,
+};
 
 use crate::{Error, Result};
 
@@ -132,18 +135,21 @@ pub struct Article {
 }
 
 /// Turns the core's articles into public ones.
-pub(crate) struct Describer {
+pub(crate) struct Describer<'a> {
+    client: &'a Client,
     groups: HashMap<GroupId, topi_core::Group>,
     format: LineFormat,
     own_addresses: Vec<String>,
     now: ZonedDateTime,
 }
 
-impl Describer {
-    pub const UNTHREADED_FORMAT: &str = "%-20G %6N %U%R %10&date;  %-20,20f  %S";
+impl<'a> Describer<'a> {
+    pub const UNTHREADED_FORMAT: &'static str =
+        "%-20G %6N %U%1~(ignore \".\")R %10&date;  %-20,20f  %S";
 
-    pub fn new(client: &Client, format: &str) -> Result<Self> {
+    pub fn new(client: &'a Client, format: &str) -> Result<Self> {
         Ok(Self {
+            client,
             format: format.parse().map_err(Error::usage)?,
             groups: client.groups()?.into_iter().map(|group| (group.id, group)).collect(),
             own_addresses: client.config.identity.addresses(),
@@ -152,12 +158,7 @@ impl Describer {
     }
 
     pub fn alone(&self, article: &topi_core::Article) -> Option<Article> {
-        self.in_thread(
-            article,
-            &[Row { article: 0, parent: None, end: 1, depth: 0, adopted: false }],
-            0,
-            None,
-        )
+        self.in_thread(article, &[Row::alone(article.score)], 0, None)
     }
 
     /// `None` if its group has just gone.
@@ -171,6 +172,19 @@ impl Describer {
         let (group, number, overview) =
             (self.groups.get(&article.id.group)?, article.id.number, &article.overview);
         let marks = group.marks.of(number);
+        let is_unseen = marks.is_unread() && !marks.has(Mark::Listed);
+        // The reason stands where the text would have, so a script sees that something is wrong.
+        let other = |field: &str| {
+            let Some(name) = function_of(field) else {
+                return self.client.registry_field(field, group, number);
+            };
+            let text = self.client.format_text(
+                name,
+                &self.client.article_value(article),
+                &Task::default(),
+            );
+            Some(text.unwrap_or_else(|error| format!("({})", safe_line(&error.to_string()))))
+        };
         let line = SummaryLine {
             overview,
             group: &group.name,
@@ -179,11 +193,13 @@ impl Describer {
             row,
             subject_above,
             primary: primary_mark(marks),
-            secondary: secondary_mark(marks).unwrap_or(' '),
+            secondary: secondary_mark(marks).unwrap_or(if is_unseen { '.' } else { ' ' }),
             is_held: group.is_remote().then(|| marks.has(Mark::Held)),
             own_addresses: &self.own_addresses,
             now: &self.now,
             tree_levels: 30,
+            default_score: 0,
+            other: &other,
         };
         let author = overview.author();
         Some(Article {

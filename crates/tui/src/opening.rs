@@ -2,6 +2,8 @@
 
 use std::path::PathBuf;
 
+use topi_core::config::summary::{OldHeaders, Start, SummaryConfig};
+use topi_core::handling::Display;
 use topi_core::{Client, Group, Reach, Selection, Status, Summary, Task};
 use topi_model::{ArticleSet, GroupId, Mark, MarkEdit, MarkSet};
 use topi_rules::Sort;
@@ -12,17 +14,25 @@ use crate::jobs::Kind;
 use crate::results::virtual_visit;
 use crate::visit::{Origin, Visit};
 
-/// With no `selection`: the unread and kept articles, or all if there are none. A remote group
-/// opens from the mirror, and is checked afterwards.
-fn group_visit(
+/// A real group's summary with nothing scored, hidden or added. With no `selection`: the unread
+/// and kept articles, or all if there are none. A remote group opens from the mirror, and is
+/// checked afterwards.
+pub fn bare_visit(
     client: &Client,
     group: &Group,
     selection: Option<Selection>,
     task: &Task,
 ) -> topi_core::Result<Visit> {
-    if group.view.is_some() {
-        return virtual_visit(client, group, selection, false, task);
-    }
+    fetch(client, group, selection, task).map(|(visit, ..)| visit)
+}
+
+/// Also gives the group as it is now, and what was selected.
+fn fetch(
+    client: &Client,
+    group: &Group,
+    selection: Option<Selection>,
+    task: &Task,
+) -> topi_core::Result<(Visit, Group, Selection)> {
     let group = if group.is_remote() && group.has_been_listed() {
         client.reload(std::slice::from_ref(group))
     } else {
@@ -45,15 +55,58 @@ fn group_visit(
         numbers = mirrored;
     }
     let articles = client.articles(&group.select(numbers), task)?;
-    let mut summary = Summary::new(articles, false, client.config.summary.threading());
-    if selection == Selection::Pending {
-        summary.hide_sleepers(&group.marks);
+    let own = task.tolerate(&group.name, client.own_summary_settings(&group.name))?.flatten();
+    let threading = own.as_ref().unwrap_or(&client.config.summary).threading();
+    let origin = Origin::Group(group.id, group.marks.present.clone());
+    let mut visit = Visit::new(origin, Summary::new(articles, false, threading));
+    visit.handling.settings = own.map(Box::new);
+    Ok((visit, group, selection))
+}
+
+fn real_visit(
+    client: &Client,
+    group: &Group,
+    selection: Option<Selection>,
+    task: &Task,
+) -> topi_core::Result<Visit> {
+    let (mut visit, group, selection) = fetch(client, group, selection, task)?;
+    if selection == Selection::Pending && !group.marks.get(Mark::Dormant).is_empty() {
+        visit.rearrange(|summary| summary.hide_sleepers(&group.marks));
     }
-    crate::lifecycle::prepare(
-        client,
-        Visit::new(Origin::Group(group.id, group.marks.present.clone()), summary),
-        task,
-    )
+    let old_headers = visit.settings(client).old_headers;
+    if old_headers != OldHeaders::Off {
+        let mut numbers = group.window();
+        if group.is_remote() {
+            numbers = client.mirrored(&group, &group.marks.present)?;
+        }
+        let old = client.articles(&(&group.select(numbers) - &visit.summary().fetched()), task)?;
+        visit.rearrange(|summary| summary.add_ancestors(old, old_headers));
+    }
+    crate::lifecycle::prepare(client, visit, task)
+}
+
+/// With no `selection`, the group's `display` parameter decides.
+fn group_visit(
+    client: &Client,
+    group: &Group,
+    selection: Option<Selection>,
+    task: &Task,
+) -> topi_core::Result<Visit> {
+    let display = match selection {
+        None => task.tolerate(&group.name, client.display(&group.name))?.unwrap_or_default(),
+        selection => Display { selection, query: None },
+    };
+    let mut visit = match group.view {
+        Some(_) => virtual_visit(client, group, display.selection, false, task),
+        None => real_visit(client, group, display.selection, task),
+    }?;
+    if let Some(query) = &display.query
+        && let matches = client.matches(query, visit.summary().shown(), task)?
+        && !matches.is_empty()
+    {
+        visit.rearrange(|summary| summary.push_limit(matches));
+    }
+    Ok(visit)
 }
 
 impl App {
@@ -101,6 +154,11 @@ impl App {
     }
 
     pub fn enter(&mut self, id: GroupId, selection: Option<Selection>, show: bool) -> Outcome {
+        if selection.is_none()
+            && let Some(visit) = self.handling.take_parked(id)
+        {
+            return self.resume(visit);
+        }
         self.enter_then(id, selection, move |app, visit| app.begin(visit, show))
     }
 
@@ -121,19 +179,67 @@ impl App {
                 changes.iter().map(|change| (change.group, change.numbers.clone())),
             );
             self.write_marks(changes);
+        }
+        let place = self.visits.len();
+        self.visits.push(visit);
+        let entered = crate::lifecycle::entered(self);
+        self.go_to_start(place);
+        entered?;
+        if show && !self.visit()?.handling.is_picking { self.show_article() } else { Ok(()) }
+    }
+
+    /// Entering may have marked articles read, so this comes after it.
+    fn go_to_start(&mut self, place: usize) {
+        let Some(visit) = self.visits.get_mut(place).filter(|visit| !visit.lines().is_empty())
+        else {
+            return;
+        };
+        let settings = visit.settings(&self.client);
+        let (wanted, hides_threads) = (settings.auto_select_subject, settings.hide_threads);
+        if !matches!(visit.origin, Origin::Search { .. }) && !visit.handling.is_picking {
             let unread = self.groups.unread_among(visit.summary().shown());
             let first_of = |set: &ArticleSet| {
-                visit.all_rows().find(|&row| set.contains(visit.summary().article(row).id))
+                visit.article_rows().find(|&row| set.contains(visit.summary().article(row).id))
+            };
+            let start = match wanted {
+                Start::UnseenOrUnread => {
+                    first_of(&(&unread & &visit.unseen)).or_else(|| first_of(&unread))
+                }
+                Start::Unread => first_of(&unread),
+                Start::Unseen => first_of(&visit.unseen),
+                Start::First => Some(0),
+                Start::Best => crate::commands::moving::best_row(visit, &unread),
             };
             // With nothing unread, the newest thread is the likeliest to be wanted.
             let last = visit.ancestry(visit.all_rows().end - 1).last();
             let is_oldest_first = visit.summary().threading().sort == Sort::default();
-            let start = first_of(&(&unread & &visit.unseen)).or_else(|| first_of(&unread));
             visit.go_to(start.or(last.filter(|_| is_oldest_first)).unwrap_or(0));
         }
+        if hides_threads {
+            visit.fold_all();
+        }
+    }
+
+    /// Puts a summary that was open already on the screen.
+    pub fn resume(&mut self, visit: Visit) -> Outcome {
+        self.jobs.abandon_view();
         self.visits.push(visit);
-        crate::lifecycle::entered(self)?;
-        if show { self.show_article() } else { Ok(()) }
+        self.take_in_arrivals();
+        Ok(())
+    }
+
+    pub fn summary_settings(&self) -> &SummaryConfig {
+        self.visits.last().map_or(&self.client.config.summary, |visit| visit.settings(&self.client))
+    }
+
+    /// Like [`Self::visit`], for when other things are to be looked at too.
+    pub fn this_visit(&self) -> Outcome<&Visit> {
+        self.visits.last().ok_or_else(|| "No summary is open".into())
+    }
+
+    /// Those that are put aside too.
+    pub fn all_visits(&mut self) -> impl Iterator<Item = &mut Visit> {
+        self.visits.iter_mut().chain(&mut self.handling.parked)
     }
 
     /// Adds to the summary the articles that have come to its group. Under a limit they are only
@@ -164,7 +270,7 @@ impl App {
             Ok(client.articles(&wanted, task).ok().filter(|_| task.take_problems().is_empty()))
         };
         let started = self.start(Kind::Quiet, "", work, move |app, articles| {
-            for visit in app.visits.iter_mut().filter(|visit| visit.is_taking_in) {
+            for visit in app.all_visits().filter(|visit| visit.is_taking_in) {
                 if let Origin::Group(own, fetched) = &mut visit.origin
                     && *own == id
                 {

@@ -4,13 +4,16 @@ use std::collections::HashMap;
 use std::ops::Range;
 use std::sync::Arc;
 
+use topi_core::config::summary::SummaryConfig;
 use topi_core::{Article, Client, Group, Summary};
 use topi_model::text::counted;
 use topi_model::{ArticleId, ArticleSet, GroupId, MarkChange, NumberSet};
 use topi_query::Phrase;
+use topi_rules::{StandIn, primary_mark, secondary_mark};
 
 use crate::app::Outcome;
 use crate::document::Pane;
+use crate::group_list::GroupList;
 use crate::key::Prefix;
 
 /// Where a search looks.
@@ -82,11 +85,16 @@ pub struct Visit {
     /// Index into `lines`, as is `top`.
     cursor: usize,
     pub top: usize,
-    folded: ArticleSet,
+    /// Each article with whether the fold is on a stand-in above it.
+    folded: foldhash::HashSet<(ArticleId, bool)>,
+    /// If long lines wrap: the index into `lines` of each line of the screen.
+    pub wrapped: Vec<usize>,
     pub marked: ArticleSet,
+    /// The region reaches from this article to the cursor.
+    pub region: Option<ArticleId>,
     /// Never listed before this visit.
     pub unseen: ArticleSet,
-    /// How each article came to be read in this visit: `R`, `r`, `K` or `C`.
+    /// How each article came to be read in this visit: one of `RrKXYCM`.
     pub signs: HashMap<ArticleId, char>,
     /// What `Q` takes back.
     pub changes: Vec<MarkChange>,
@@ -116,7 +124,9 @@ impl Visit {
             summary,
             cursor: 0,
             top: 0,
-            folded: ArticleSet::default(),
+            folded: Default::default(),
+            wrapped: Vec::new(),
+            region: None,
             marked: ArticleSet::default(),
             unseen: ArticleSet::default(),
             signs: HashMap::new(),
@@ -168,8 +178,72 @@ impl Visit {
         self.lines.get(self.cursor).copied().ok_or_else(|| "No article here".into())
     }
 
+    /// A dummy root stands for the first article under it.
     pub fn current(&self) -> Outcome<&Article> {
-        Ok(self.summary.article(self.row()?))
+        match self.missing_id() {
+            Some(_) => Err("This article is not here; RET looks for it".into()),
+            None => Ok(self.summary.article(self.row()?)),
+        }
+    }
+
+    /// The row of [`Self::current`].
+    pub fn current_row(&self) -> Outcome<usize> {
+        let (id, row) = (self.current()?.id, self.row()?);
+        let is_own = |&row: &usize| self.is_article(row) && self.summary.article(row).id == id;
+        Ok(self.subthread()?.find(is_own).unwrap_or(row))
+    }
+
+    /// The Message-ID that the line at the cursor stands in for, in a sparse thread.
+    pub fn missing_id(&self) -> Option<String> {
+        let row = self.row().ok()?;
+        let StandIn::Missing(distance) = self.summary.rows()[row].stand_in? else { return None };
+        self.summary.article(row).overview.references().nth_back(distance).map(String::from)
+    }
+
+    /// Dummy roots and the lines that fill sparse threads are not.
+    pub fn is_article(&self, row: usize) -> bool {
+        self.summary.rows()[row].stand_in.is_none()
+    }
+
+    pub fn article_rows(&self) -> impl DoubleEndedIterator<Item = usize> {
+        self.all_rows().filter(|&row| self.is_article(row))
+    }
+
+    /// The articles of those rows that pass `test`.
+    pub fn listed_where(&self, test: impl Fn(&Article) -> bool) -> ArticleSet {
+        self.ids(self.article_rows().filter(|&row| test(self.summary.article(row))))
+    }
+
+    /// `[summary]`, with what the group has of its own.
+    pub fn settings<'a>(&'a self, client: &'a Client) -> &'a SummaryConfig {
+        self.handling.settings.as_deref().unwrap_or(&client.config.summary)
+    }
+
+    /// The signs of the first two columns.
+    pub fn mark_columns(&self, groups: &GroupList, id: ArticleId) -> [char; 2] {
+        let marks = groups.marks_of(id);
+        let primary = match primary_mark(marks) {
+            _ if !groups.is_present(id) => 'G',
+            'O' => self.signs.get(&id).copied().unwrap_or('O'),
+            sign => sign,
+        };
+        let picked = self.marked.contains(id).then_some('#');
+        let unseen = (self.unseen.contains(id) && primary == ' ').then_some('.');
+        [primary, picked.or(secondary_mark(marks)).or(unseen).unwrap_or(' ')]
+    }
+
+    /// The whole thread that the cursor is in.
+    pub fn thread(&self) -> Outcome<Range<usize>> {
+        let root = self.ancestry(self.row()?).last().unwrap_or(0);
+        Ok(root..self.summary.rows()[root].end)
+    }
+
+    /// With both its ends, and all that a fold at its end hides.
+    pub fn region_rows(&self) -> Option<Range<usize>> {
+        let (anchor, here) = (self.summary.row_of(self.region?)?, self.row().ok()?);
+        let last = anchor.max(here);
+        let end = if self.is_folded(last) { self.summary.rows()[last].end } else { last + 1 };
+        Some(anchor.min(here)..end)
     }
 
     /// The row at the cursor and all under it.
@@ -183,7 +257,8 @@ impl Visit {
     }
 
     pub fn ids(&self, rows: impl IntoIterator<Item = usize>) -> ArticleSet {
-        rows.into_iter().map(|row| self.summary.article(row).id).collect()
+        let real = rows.into_iter().filter(|&row| self.is_article(row));
+        real.map(|row| self.summary.article(row).id).collect()
     }
 
     pub fn all_rows(&self) -> Range<usize> {
@@ -191,24 +266,35 @@ impl Visit {
     }
 
     pub fn marked_rows(&self) -> Vec<usize> {
-        self.all_rows().filter(|&row| self.marked.contains(self.summary.article(row).id)).collect()
+        self.article_rows()
+            .filter(|&row| self.marked.contains(self.summary.article(row).id))
+            .collect()
     }
 
-    /// Process/prefix: so many from the cursor, else the process-marked, else the current one.
+    /// Process/prefix: so many from the cursor, else the region, else the process-marked, else
+    /// the current one.
     pub fn targets(&self, prefix: &Prefix) -> Outcome<Vec<ArticleId>> {
-        let row = self.row()?;
-        let rows = match prefix.number() {
-            Some(count @ ..0) => (0..=row).rev().take(count.unsigned_abs() as usize).collect(),
-            Some(count) => self.all_rows().skip(row).take(count as usize).collect(),
-            None => Some(self.marked_rows()).filter(|rows| !rows.is_empty()).unwrap_or(vec![row]),
-        };
+        let rows = self.target_rows(prefix)?;
         Ok(rows.into_iter().map(|row| self.summary.article(row).id).collect())
+    }
+
+    pub fn target_rows(&self, prefix: &Prefix) -> Outcome<Vec<usize>> {
+        let (here, is_real) = (self.row()?, |&row: &usize| self.is_article(row));
+        let count = prefix.number().map_or(0, |count| count.unsigned_abs() as usize);
+        let rows: Vec<usize> = match (prefix.number(), self.region_rows()) {
+            (Some(..0), _) => (0..=here).rev().filter(is_real).take(count).collect(),
+            (Some(_), _) => self.all_rows().skip(here).filter(is_real).take(count).collect(),
+            (None, _) if self.handling.batch.is_some() => Vec::new(),
+            (None, Some(region)) => region.filter(is_real).collect(),
+            (None, None) => self.marked_rows(),
+        };
+        if rows.is_empty() { Ok(vec![self.current_row()?]) } else { Ok(rows) }
     }
 
     /// The nearest row past the cursor whose article passes `test`.
     pub fn find(&self, forward: bool, test: impl Fn(&Article) -> bool) -> Option<usize> {
-        let row = self.row().ok()?;
-        let passes = |&row: &usize| test(self.summary.article(row));
+        let row = if forward { self.current_row().or(self.row()) } else { self.row() }.ok()?;
+        let passes = |&row: &usize| self.is_article(row) && test(self.summary.article(row));
         if forward { self.all_rows().skip(row + 1).find(passes) } else { (0..row).rfind(passes) }
     }
 
@@ -221,16 +307,18 @@ impl Visit {
 
     /// False if there is no article on that line of the screen.
     pub fn go_to_screen_line(&mut self, line: usize) -> bool {
-        let is_there = self.top + line < self.lines.len();
-        self.cursor = if is_there { self.top + line } else { self.cursor };
-        is_there
+        let index = match self.wrapped.is_empty() {
+            true => Some(self.top + line).filter(|&index| index < self.lines.len()),
+            false => self.wrapped.get(line).copied(),
+        };
+        self.cursor = index.unwrap_or(self.cursor);
+        index.is_some()
     }
 
     /// Opens any fold that hides the row.
     pub fn go_to(&mut self, row: usize) {
         if self.lines.binary_search(&row).is_err() {
-            self.folded -= &self.ids(self.ancestry(row).skip(1));
-            self.relist();
+            self.set_folded(self.ancestry(row).skip(1).collect::<Vec<_>>(), false);
         }
         self.rest_at(row);
     }
@@ -254,16 +342,28 @@ impl Visit {
         self.lines = std::iter::successors((!rows.is_empty()).then_some(0), next).collect();
     }
 
+    fn fold_key(&self, row: usize) -> (ArticleId, bool) {
+        (self.summary.article(row).id, !self.is_article(row))
+    }
+
     pub fn is_folded(&self, row: usize) -> bool {
-        self.folded.contains(self.summary.article(row).id) && self.summary.rows()[row].end > row + 1
+        self.summary.rows()[row].end > row + 1 && self.folded.contains(&self.fold_key(row))
+    }
+
+    pub fn fold_all(&mut self) {
+        let roots = self.all_rows().filter(|&row| self.summary.rows()[row].depth == 0);
+        self.set_folded(roots.collect::<Vec<_>>(), true);
     }
 
     pub fn set_folded(&mut self, rows: impl IntoIterator<Item = usize>, folded: bool) {
-        let (ids, row) = (self.ids(rows), self.row().unwrap_or(0));
-        if folded {
-            self.folded |= &ids;
-        } else {
-            self.folded -= &ids;
+        let row = self.row().unwrap_or(0);
+        for row in rows {
+            let key = self.fold_key(row);
+            if folded {
+                self.folded.insert(key);
+            } else {
+                self.folded.remove(&key);
+            }
         }
         self.relist();
         self.rest_at(row);

@@ -5,7 +5,7 @@ use topi_model::text::counted;
 use super::{Mode, Topic, commands, groups, marking};
 use crate::app::{App, Outcome, inverse};
 use crate::jobs::Kind;
-use crate::visit::Origin;
+use crate::visit::{Origin, Visit};
 
 pub const LEAVING: Topic = Topic {
     title: "Leaving",
@@ -13,9 +13,15 @@ pub const LEAVING: Topic = Topic {
     commands: commands! {
         "exit" ["q", "Z Z", "Z Q"] "gnus-summary-exit" "Leave the summary" => exit;
         "exit-and-discard" ["Q", "Z E"] "gnus-summary-exit-no-update" "Leave, taking back the marks of this visit" => discard;
-        "catch-up-and-exit" ["c", "Z c"] "gnus-summary-catchup-and-exit" "Mark the unread articles read and leave" => catch_up;
+        "catch-up-and-exit" ["c", "Z c"] "gnus-summary-catchup-and-exit" "Mark the unread articles read and leave" => |app| catch_up(app, false, exit);
         "rescan" ["M-g", "Z G"] "gnus-summary-rescan-group" "Enter the group or search again; C-u: read ones too" => rescan;
         "keep-marks" ["Z s"] "gnus-summary-save-newsrc" "Keep the marks so far, whatever Q does later" => keep_marks;
+        "catch-up-all-and-exit" ["Z C"] "gnus-summary-catchup-all-and-exit" "Mark all read, ticked and dormant too, and leave" => |app| catch_up(app, true, exit);
+        "catch-up-and-go-on" ["Z n"] "gnus-summary-catchup-and-goto-next-group" "Mark the unread read; enter the next group" => |app| catch_up(app, false, |app| to_group(app, true));
+        "catch-up-and-go-back" ["Z p"] "gnus-summary-catchup-and-goto-prev-group" "Mark the unread read; enter the previous group" => |app| catch_up(app, false, |app| to_group(app, false));
+        "next-group" ["Z N"] "gnus-summary-next-group" "Enter the next group with unread articles" => |app| to_group(app, true);
+        "previous-group" ["Z P"] "gnus-summary-prev-group" "Enter the previous one" => |app| to_group(app, false);
+        "enter-again" ["Z R", "C-x C-s"] "gnus-summary-reselect-current-group" "Leave and enter again; C-u: read ones too" => enter_again;
     },
 };
 
@@ -42,17 +48,50 @@ fn discard(app: &mut App) -> Outcome {
     }
 }
 
-fn catch_up(app: &mut App) -> Outcome {
-    let shown = app.visit()?.summary().shown().clone();
-    match app.groups.unread_among(&shown).len() {
-        0 => exit(app),
-        unread => {
-            app.confirm(format!("Mark {} read and leave?", counted(unread, "article")), |app| {
-                marking::catch_up(app, |visit| Ok(visit.all_rows()))?;
-                exit(app)
-            })
-        }
+fn catch_up(app: &mut App, kept_too: bool, then: fn(&mut App) -> Outcome) -> Outcome {
+    let shown = app.this_visit()?.summary().shown();
+    let affected =
+        if kept_too { marking::pending_among(app, shown) } else { app.groups.unread_among(shown) };
+    if affected.is_empty() {
+        return then(app);
     }
+    app.confirm(
+        format!("Mark {} read and leave?", counted(affected.len(), "article")),
+        move |app| {
+            match kept_too {
+                true => marking::catch_up_all(app)?,
+                false => marking::catch_up(app, |visit| Ok(visit.all_rows()))?,
+            }
+            then(app)
+        },
+    )
+}
+
+fn to_group(app: &mut App, forward: bool) -> Outcome {
+    if let Origin::Group(id, _) | Origin::Virtual(id, _) = app.leave()?.origin {
+        app.groups.go_to(id);
+    }
+    let Some(next) = app.groups.next_unread(forward) else {
+        app.say("No more groups have unread articles");
+        return Ok(());
+    };
+    app.groups.go_to(next);
+    app.enter(next, None, false)
+}
+
+/// Unlike `M-g`, this does not wait for a server.
+fn enter_again(app: &mut App) -> Outcome {
+    let (Origin::Group(id, _) | Origin::Virtual(id, _)) = app.visit()?.origin else {
+        return rescan(app);
+    };
+    app.enter_then(id, groups::selection(&app.typing.prefix), begin_instead)
+}
+
+/// The cursor stays on its article, if that is still listed.
+fn begin_instead(app: &mut App, visit: Visit) -> Outcome {
+    let current = app.leave()?.current().map(|article| article.id);
+    app.begin(visit, false)?;
+    app.visit().map(|visit| drop(current.map(|id| visit.go_to_article(id))))
 }
 
 fn rescan(app: &mut App) -> Outcome {

@@ -1,15 +1,21 @@
 //! Narrowing and widening the summary.
 
-use topi_core::{Article, Client, Selection, Task};
+use topi_core::handling::Within;
+use topi_core::{Article, Client, Task};
 use topi_model::text::counted;
-use topi_model::{ArticleSet, Field, Mark, MarkSet};
+use topi_model::{ArticleSet, Field, Mark};
+use topi_query::Query;
 
+use super::handling::inserting::{insert, insert_marked};
+use super::handling::{ask_for_number, finding};
 use super::search::query_prompt;
-use super::{Mode, Topic, commands};
+use super::{Mode, Topic, commands, files, marking};
 use crate::app::{App, Outcome, SEARCH_HISTORY};
 use crate::jobs::Kind;
 use crate::overlay::Prompt;
 use crate::visit::Origin;
+
+const SECONDS_PER_DAY: i64 = 24 * 60 * 60;
 
 pub const LIMITS: Topic = Topic {
     title: "Limiting",
@@ -20,8 +26,26 @@ pub const LIMITS: Topic = Topic {
         "limit-to-recipient" ["/ R"] "gnus-summary-limit-to-recipient" "Keep recipients that match; C-u: the others" => |app| by_regexp(app, "recipient", &[Field::To, Field::Cc]);
         "limit-to-query" ["/ q"] "" "Keep what a search query matches" => by_query;
         "limit-to-unread" ["/ u", "x"] "gnus-summary-limit-to-unread" "Keep unread and ticked; C-u: unread only" => to_unread;
-        "exclude-dormant" ["/ d"] "gnus-summary-limit-exclude-dormant" "Hide dormant articles" => |app| by_marks(app, |marks| !marks.has(Mark::Dormant));
+        "exclude-dormant" ["/ d"] "gnus-summary-limit-exclude-dormant" "Hide dormant articles" => |app| by_mark(app, Mark::Dormant, true);
         "include-dormant" ["/ D"] "gnus-summary-limit-include-dormant" "Show dormant articles too" => include_dormant;
+        "limit-to-address" ["/ A"] "gnus-summary-limit-to-address" "Keep by author or recipient; C-u: the others" => |app| by_regexp(app, "address", &[Field::From, Field::To, Field::Cc]);
+        "limit-to-header" ["/ x"] "gnus-summary-limit-to-extra" "Keep by any one header; C-u: the others" => by_header;
+        "limit-to-heads" ["/ h"] "gnus-summary-limit-to-headers" "Keep by all the headers; C-u: the others" => |app| by_text(app, "headers", Within::Head, app.typing.prefix.is_given());
+        "limit-to-bodies" ["/ b"] "gnus-summary-limit-to-bodies" "Keep bodies that match; C-u: the others" => |app| by_text(app, "bodies", Within::Body, app.typing.prefix.is_given());
+        "limit-to-marks" ["/ m"] "gnus-summary-limit-to-marks" "Keep those with certain marks" => |app| by_signs(app, false);
+        "exclude-marks" ["/ M"] "gnus-summary-limit-exclude-marks" "Hide those with certain marks" => |app| by_signs(app, true);
+        "limit-to-age" ["/ t"] "gnus-summary-limit-to-age" "Keep those so many days old; C-u: the younger" => by_age;
+        "limit-to-articles" ["/ n"] "gnus-summary-limit-to-articles" "Keep the marked articles; N: the next N" => to_targets;
+        "limit-to-score" ["/ v"] "gnus-summary-limit-to-score" "Keep those with at least a score" => |app| ask_for_number(app, "Lowest score", |app, lowest| keep(app, |_, it| it.score >= lowest));
+        "limit-to-unseen" ["/ ."] "gnus-summary-limit-to-unseen" "Keep those never listed before" => to_unseen;
+        "limit-to-replied" ["/ r"] "gnus-summary-limit-to-replied" "Keep those you answered; C-u: the others" => |app| by_mark(app, Mark::Replied, app.typing.prefix.is_given());
+        "limit-to-singletons" ["/ S"] "gnus-summary-limit-to-singletons" "Keep those in no thread; C-u: the others" => to_singletons;
+        "limit-to-display" ["/ p"] "gnus-summary-limit-to-display-predicate" "Keep what the display parameter matches" => to_display;
+        "exclude-childless-dormant" ["/ c"] "gnus-summary-limit-exclude-childless-dormant" "Hide dormant articles that have no replies" => exclude_childless_dormant;
+        "include-expunged" ["/ E", "M S", "C-c C-M-s"] "gnus-summary-limit-include-expunged" "Show those hidden for their scores too" => include_expunged;
+        "include-cached" ["/ *"] "gnus-summary-limit-include-cached" "Show those held with * too" => |app| insert_marked(app, Mark::Persistent);
+        "include-thread" ["/ T"] "gnus-summary-limit-include-thread" "Show what is hidden of this thread" => include_thread;
+        "catch-up-excluded" ["/ C"] "gnus-summary-limit-mark-excluded-as-read" "Mark what the limit hides read; C-u: ticked too" => catch_up_excluded;
         "pop-limit" ["/ w"] "gnus-summary-pop-limit" "Take the last limit off; C-u: all" => pop;
         "insert-new" ["/ N"] "gnus-summary-insert-new-articles" "Add articles that have come since" => |app| insert(app, true);
         "insert-old" ["/ o"] "gnus-summary-insert-old-articles" "Add read articles; N: the newest N" => |app| insert(app, false);
@@ -35,31 +59,131 @@ fn limit(app: &mut App, shown: ArticleSet) -> Outcome {
     app.visit().map(|visit| visit.rearrange(|summary| summary.push_limit(shown)))
 }
 
+fn widen(app: &mut App, mut more: ArticleSet, otherwise: &str) -> Outcome {
+    let shown = app.this_visit()?.summary().shown();
+    if (&more - shown).is_empty() {
+        return Err(otherwise.into());
+    }
+    more |= shown;
+    limit(app, more)
+}
+
 fn keep(app: &mut App, test: impl Fn(&App, &Article) -> bool) -> Outcome {
-    let visit = app.visits.last().ok_or("No summary is open")?;
-    let kept = visit.ids(visit.all_rows().filter(|&row| test(app, visit.summary().article(row))));
+    let kept = app.this_visit()?.listed_where(|article| test(app, article));
     limit(app, kept)
 }
 
-fn by_marks(app: &mut App, test: impl Fn(MarkSet) -> bool) -> Outcome {
-    keep(app, |app, article| test(app.groups.marks_of(article.id)))
+fn keep_or_exclude(app: &mut App, articles: &ArticleSet, excludes: bool) -> Outcome {
+    let shown = app.this_visit()?.summary().shown();
+    limit(app, if excludes { shown - articles } else { shown & articles })
+}
+
+/// Those of the fetched articles that have it.
+pub fn having(app: &App, mark: Mark) -> Outcome<ArticleSet> {
+    let fetched = app.this_visit()?.summary().own_ids();
+    let of_group = |(id, numbers)| Some((id, app.groups.get(id)?.marks.get(mark) & numbers));
+    Ok(ArticleSet::from_groups(fetched.groups().filter_map(of_group)))
+}
+
+fn by_mark(app: &mut App, mark: Mark, excludes: bool) -> Outcome {
+    keep_or_exclude(app, &having(app, mark)?, excludes)
 }
 
 fn to_unread(app: &mut App) -> Outcome {
-    let kept_too = !app.typing.prefix.is_given();
-    by_marks(app, |marks| marks.is_unread() || (kept_too && marks.is_kept()))
+    let shown = app.this_visit()?.summary().shown();
+    match app.typing.prefix.is_given() {
+        true => limit(app, app.groups.unread_among(shown)),
+        false => limit(app, marking::pending_among(app, shown)),
+    }
+}
+
+fn to_unseen(app: &mut App) -> Outcome {
+    keep_or_exclude(app, &app.this_visit()?.unseen.clone(), false)
+}
+
+fn label(what: &str, excludes: bool) -> String {
+    format!("{} {what} (regexp)", if excludes { "Exclude" } else { "Limit to" })
 }
 
 fn by_regexp(app: &mut App, what: &str, fields: &'static [Field]) -> Outcome {
     let excludes = app.typing.prefix.is_given();
-    let label = format!("{} {what} (regexp)", if excludes { "Exclude" } else { "Limit to" });
-    Prompt::new(label, "limit", move |app, text| {
+    Prompt::new(label(what, excludes), "limit", move |app, text| {
         let regex = topi_query::regex(text)?;
         keep(app, |_, article| {
             fields.iter().any(|&field| regex.is_match(article.overview.get(field))) != excludes
         })
     })
     .open(app)
+}
+
+fn by_text(app: &mut App, what: &str, within: Within, excludes: bool) -> Outcome {
+    let then = move |app: &mut App, found: ArticleSet| keep_or_exclude(app, &found, excludes);
+    finding::ask_and_grep(app, label(what, excludes), within, then)
+}
+
+fn by_header(app: &mut App) -> Outcome {
+    let excludes = app.typing.prefix.is_given();
+    Prompt::new("Header", "header", move |app, text| {
+        let name = finding::header_name(text)?;
+        by_text(app, &name.clone(), Within::Header(name), excludes)
+    })
+    .open(app)
+}
+
+fn by_signs(app: &mut App, excludes: bool) -> Outcome {
+    let label = if excludes { "Hide the marks" } else { "Keep the marks" };
+    let mut prompt = Prompt::new(label, "marks", move |app, signs| {
+        keep(app, |app, article| {
+            let columns = app.this_visit().map(|visit| visit.mark_columns(&app.groups, article.id));
+            let [first, second] = columns.unwrap_or([' '; 2]);
+            (signs.contains(first) || (second != ' ' && signs.contains(second))) != excludes
+        })
+    });
+    prompt.note =
+        Some("Type signs of the first two columns, such as !? or a space for unread.".into());
+    prompt.open(app)
+}
+
+fn by_age(app: &mut App) -> Outcome {
+    let wants_younger = app.typing.prefix.universals() > 0 && app.typing.prefix.number().is_none();
+    let label = if wants_younger { "Younger than (days)" } else { "At least as old as (days)" };
+    ask_for_number(app, label, move |app, days| {
+        let age = days.saturating_abs().saturating_mul(SECONDS_PER_DAY);
+        let then = jiff::Timestamp::now().as_second().saturating_sub(age);
+        keep(app, |_, article| (article.overview.date > then) == (wants_younger != (days < 0)))
+    })
+}
+
+fn to_targets(app: &mut App) -> Outcome {
+    let articles: ArticleSet = files::targets(app)?.into_iter().collect();
+    app.visit()?.use_marks(&articles);
+    limit(app, articles)
+}
+
+fn to_singletons(app: &mut App) -> Outcome {
+    let visit = app.this_visit()?;
+    let rows = visit.summary().rows();
+    let alone =
+        visit.ids(visit.all_rows().filter(|&row| rows[row].depth == 0 && rows[row].end == row + 1));
+    keep_or_exclude(app, &alone, app.typing.prefix.is_given())
+}
+
+fn to_matches(app: &mut App, query: Query) -> Outcome {
+    let within = app.visit()?.summary().shown().clone();
+    let work = move |client: &Client, task: &Task| client.matches(&query, &within, task);
+    app.start(Kind::Open, "Searching", work, limit)
+}
+
+fn to_display(app: &mut App) -> Outcome {
+    let group = match app.this_visit()?.origin {
+        Origin::Group(id, _) | Origin::Virtual(id, _) => app.groups.get(id),
+        Origin::Search { .. } => None,
+    };
+    let name = group.ok_or("Only a group has a display parameter")?.name.clone();
+    let work = move |client: &Client, _: &Task| client.display(&name);
+    app.start(Kind::Open, "Searching", work, |app, display| {
+        to_matches(app, display.query.ok_or("This group's display parameter is not a query")?)
+    })
 }
 
 fn by_query(app: &mut App) -> Outcome {
@@ -80,15 +204,39 @@ fn by_query(app: &mut App) -> Outcome {
 }
 
 fn include_dormant(app: &mut App) -> Outcome {
-    let summary = app.visits.last().ok_or("No summary is open")?.summary();
-    let ids = summary.articles().iter().map(|article| article.id);
-    let mut shown: ArticleSet =
-        ids.filter(|&id| app.groups.marks_of(id).has(Mark::Dormant)).collect();
-    if shown.is_empty() {
-        return Err("No dormant articles".into());
-    }
-    shown |= summary.shown();
-    limit(app, shown)
+    widen(app, having(app, Mark::Dormant)?, "No dormant articles are hidden")
+}
+
+fn include_expunged(app: &mut App) -> Outcome {
+    widen(
+        app,
+        app.this_visit()?.summary().expunged().clone(),
+        "No articles are hidden for their scores",
+    )
+}
+
+fn include_thread(app: &mut App) -> Outcome {
+    let visit = app.this_visit()?;
+    let thread = visit.summary().whole_thread(visit.current()?.id);
+    widen(app, thread, "All that is fetched of this thread is listed; A T looks for more")
+}
+
+fn exclude_childless_dormant(app: &mut App) -> Outcome {
+    let sleepers = app.this_visit()?.summary().sleepers(&having(app, Mark::Dormant)?);
+    keep_or_exclude(app, &sleepers, true)
+}
+
+fn catch_up_excluded(app: &mut App) -> Outcome {
+    let summary = app.this_visit()?.summary();
+    let hidden = &summary.own_ids() - summary.shown();
+    let due = match app.typing.prefix.is_given() {
+        true => marking::pending_among(app, &hidden),
+        false => app.groups.unread_among(&hidden),
+    };
+    let articles = summary.articles().iter().filter(|article| due.contains(article.id));
+    marking::sign_articles(app, &articles.flat_map(Article::with_copies).collect(), 'C')?;
+    app.say(format!("Marked {} read", counted(due.len(), "hidden article")));
+    Ok(())
 }
 
 fn pop(app: &mut App) -> Outcome {
@@ -99,39 +247,4 @@ fn pop(app: &mut App) -> Outcome {
     }
     visit.rearrange(|summary| summary.pop_limits(count));
     Ok(())
-}
-
-/// Adds the group's articles that came after it was entered, or else those from before.
-fn insert(app: &mut App, new: bool) -> Outcome {
-    let most = app.typing.prefix.number().map(i64::unsigned_abs);
-    let visit = app.visit()?;
-    let shown = visit.summary().shown().clone();
-    let (id, earlier) = match visit.origin.clone() {
-        Origin::Group(id, earlier) => (id, earlier),
-        Origin::Search { query, scope, .. } if new => return app.search(&query, &scope),
-        Origin::Virtual(id, _) => {
-            return app.enter_again(id, (!new).then_some(topi_core::Selection::All));
-        }
-        Origin::Search { .. } => return Err("Search results already include read articles".into()),
-    };
-    let group = app.groups.get(id).ok_or("That group is no longer there")?.clone();
-    let work = move |client: &Client, task: &Task| {
-        let group = client.refresh(&[group], task)?.remove(0);
-        let present = Selection::All.of(&group.marks);
-        let wanted =
-            &group.select(if new { &present - &earlier } else { &present & &earlier }) - &shown;
-        let most = most.unwrap_or(group.window().len());
-        let wanted = wanted.iter().skip(wanted.len().saturating_sub(most) as usize).collect();
-        Ok((client.articles(&wanted, task)?, if new { present } else { earlier }))
-    };
-    app.start(Kind::Open, "Reading", work, move |app, (articles, fetched)| {
-        app.say(format!(
-            "Added {}",
-            counted(articles.len() as u64, if new { "new article" } else { "old article" })
-        ));
-        let visit = app.visit()?;
-        visit.origin = Origin::Group(id, fetched);
-        visit.rearrange(|summary| summary.insert(articles));
-        Ok(())
-    })
 }

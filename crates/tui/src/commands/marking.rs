@@ -1,8 +1,12 @@
 //! Setting marks in the summary.
 
+use std::ops::Range;
+
 use topi_model::{ArticleSet, Mark, MarkEdit};
 use topi_rules::subject::without_re;
 
+pub use super::handling::process::PROCESS_MARKS;
+use super::handling::{ask_for_number, batch};
 use super::moving::{next_unread_row, show_unread};
 use super::{Mode, Topic, commands};
 use crate::app::{App, Outcome};
@@ -24,46 +28,55 @@ pub const MARKING: Topic = Topic {
         "catch-up" ["M C"] "gnus-summary-catchup" "Mark every unread article listed read" => |app| catch_up(app, |visit| Ok(visit.all_rows()));
         "catch-up-to-here" ["M H"] "gnus-summary-catchup-to-here" "Mark those above the cursor read" => |app| catch_up(app, |visit| Ok(0..visit.row()?));
         "catch-up-from-here" ["M h"] "gnus-summary-catchup-from-here" "Mark those from the cursor on read" => |app| catch_up(app, |visit| Ok(visit.row()?..visit.all_rows().end));
+            "catch-up-all" ["M C-c"] "gnus-summary-catchup-all" "Mark all listed read, ticked and dormant too" => catch_up_all;
+        "mark-region-read" ["C-w"] "gnus-summary-mark-region-as-read" "Mark the unread articles of the region read" => |app| take_region(app).and_then(|rows| sweep(app, rows, 'r'));
+        "kill-below" ["M V k"] "gnus-summary-kill-below" "Mark those below a score read" => |app| by_score(app, false, 'K');
+        "clear-above" ["M V c"] "gnus-summary-clear-above" "Make those above a score unread" => |app| by_score(app, true, ' ');
+        "tick-above" ["M V u"] "gnus-summary-tick-above" "Tick those above a score" => |app| by_score(app, true, '!');
+        "mark-above" ["M V m"] "gnus-summary-mark-above" "Give those above a score any mark" => mark_above;
+        "set-bookmark" ["M b"] "gnus-summary-set-bookmark" "Have the article open where it is now" => |app| app.with_pane(|app| bookmark(app, true));
+        "remove-bookmark" ["M B"] "gnus-summary-remove-bookmark" "Have it open at its start again" => |app| bookmark(app, false);
     },
 };
 
-pub const PROCESS_MARKS: Topic = Topic {
-    title: "Acting on several articles",
-    modes: &[Mode::Summary],
-    commands: commands! {
-        "pick" ["#", "M P p", "M #"] "gnus-summary-mark-as-processable" "Mark it for saving, copying, moving or M-&" => |app| pick(app, true);
-        "unpick" ["M-#", "M P u", "M M-#"] "gnus-summary-unmark-as-processable" "Take that mark off" => |app| pick(app, false);
-        "pick-thread" ["T #", "M P t"] "gnus-uu-mark-thread" "Put it on the thread from here" => |app| pick_rows(app, Visit::subthread);
-        "pick-all" ["M P b"] "gnus-uu-mark-buffer" "Put it on every article listed" => |app| pick_rows(app, |visit| Ok(visit.all_rows()));
-        "unpick-all" ["M P U"] "gnus-summary-unmark-all-processable" "Take it off every article" => |app| app.visit().map(|visit| visit.marked = ArticleSet::default());
-        "mark-picked" ["M-&"] "gnus-summary-universal-argument" "Apply the next marking key to those articles" => on_marked;
-    },
-};
+pub type Rows = fn(&Visit) -> Outcome<Range<usize>>;
 
-type Rows = fn(&Visit) -> Outcome<std::ops::Range<usize>>;
+/// The signs that only tell how an article came to be read.
+const KINDS_OF_READ: &str = "rRKXYCM";
 
-/// Gives the rows, and their copies elsewhere, this sign in the first column.
-fn set_sign(app: &mut App, rows: &[usize], sign: char) -> Outcome {
-    let visit = app.visit()?;
-    let articles: ArticleSet =
-        rows.iter().flat_map(|&row| visit.summary().article(row).with_copies()).collect();
-    if "rKC".contains(sign) {
-        visit.signs.extend(articles.iter().map(|id| (id, sign)));
+/// Gives the articles this sign in the first column, as one step of undo.
+pub fn sign_articles(app: &mut App, articles: &ArticleSet, sign: char) -> Outcome {
+    if KINDS_OF_READ.contains(sign) {
+        app.visit()?.signs.extend(articles.iter().map(|id| (id, sign)));
     }
-    let marks: &[Mark] = match sign {
-        ' ' => &[],
-        '!' => &[Mark::Read, Mark::Ticked],
-        '?' => &[Mark::Read, Mark::Dormant],
-        'E' => &[Mark::Read, Mark::Expirable],
-        _ => &[Mark::Read],
+    let edit = match sign {
+        ' ' => MarkEdit::primary(&[]),
+        '!' => MarkEdit::primary(&[Mark::Read, Mark::Ticked]),
+        '?' => MarkEdit::primary(&[Mark::Read, Mark::Dormant]),
+        'E' => MarkEdit::primary(&[Mark::Read, Mark::Expirable]),
+        '$' => MarkEdit::primary(&[Mark::Read, Mark::Spam]),
+        '=' => MarkEdit::new(Mark::Unsendable, true),
+        _ => MarkEdit::primary(&[Mark::Read]),
     };
-    app.edit_marks(&articles, MarkEdit::primary(marks));
+    let mut changes = app.groups.changes(articles, edit);
+    if "KXYCM".contains(sign) || (sign == 'r' && app.client.config.expiry.auto_expire_by_hand) {
+        changes.append(&mut super::intake::auto_expire_changes(app, articles));
+    }
+    app.change_marks(changes);
     Ok(())
+}
+
+/// The same for rows, and their copies elsewhere.
+pub fn set_sign(app: &mut App, rows: &[usize], sign: char) -> Outcome {
+    let visit = app.this_visit()?;
+    let real = rows.iter().filter(|&&row| visit.is_article(row));
+    let articles = real.flat_map(|&row| visit.summary().article(row).with_copies()).collect();
+    sign_articles(app, &articles, sign)
 }
 
 /// To the next unread article if there is one and `to_unread`, else to the next line.
 fn move_on(app: &mut App, forward: bool, to_unread: bool) -> Outcome {
-    let unread = next_unread_row(app, forward).filter(|_| to_unread);
+    let unread = to_unread.then(|| next_unread_row(app, forward)).flatten();
     let visit = app.visit()?;
     match unread {
         Some(row) => visit.go_to(row),
@@ -72,29 +85,37 @@ fn move_on(app: &mut App, forward: bool, to_unread: bool) -> Outcome {
     Ok(())
 }
 
-fn mark_and_move(app: &mut App, sign: char, direction: i64) -> Outcome {
-    if app.typing.on_marked {
-        let visit = app.visit()?;
-        let rows = visit.marked_rows();
-        visit.marked = ArticleSet::default();
+pub fn mark_and_move(app: &mut App, sign: char, direction: i64) -> Outcome {
+    let to_unread = matches!(sign, 'r' | 'E' | '$') && app.summary_settings().goto_unread;
+    put_mark(app, sign, direction, to_unread)
+}
+
+/// Marks as many as the prefix says, moving after each. With no `direction`, the cursor ends
+/// where it was.
+pub fn put_mark(app: &mut App, sign: char, direction: i64, to_unread: bool) -> Outcome {
+    if let Some(rows) = batch::take_all(app.visit()?) {
         return set_sign(app, &rows, sign);
     }
-    let count = direction * app.typing.prefix.count();
-    let mut rows = Vec::new();
+    let count = app.typing.prefix.count() * if direction == 0 { 1 } else { direction };
+    let (start, mut rows) = (app.visit()?.row()?, Vec::new());
     for _ in 0..count.unsigned_abs() {
-        let row = app.visit()?.row()?;
-        if rows.last() == Some(&row) {
+        let visit = app.visit()?;
+        let here = visit.row()?;
+        rows.push(visit.current_row().unwrap_or(here));
+        move_on(app, count > 0, to_unread)?;
+        if app.visit()?.row()? == here {
             break;
         }
-        rows.push(row);
-        move_on(app, count > 0, matches!(sign, 'r' | 'E'))?;
+    }
+    if direction == 0 {
+        app.visit()?.go_to(start);
     }
     set_sign(app, &rows, sign)
 }
 
 /// Marks those of `rows` that are unread. Ticked and dormant articles are spared.
 pub fn sweep(app: &mut App, rows: impl IntoIterator<Item = usize>, sign: char) -> Outcome {
-    let visit = app.visits.last().ok_or("No summary is open")?;
+    let visit = app.this_visit()?;
     let unread = app.groups.unread_among(visit.summary().shown());
     let rows: Vec<usize> =
         rows.into_iter().filter(|&row| unread.contains(visit.summary().article(row).id)).collect();
@@ -104,6 +125,28 @@ pub fn sweep(app: &mut App, rows: impl IntoIterator<Item = usize>, sign: char) -
 pub fn catch_up(app: &mut App, rows: Rows) -> Outcome {
     let rows = rows(app.visit()?)?;
     sweep(app, rows, 'C')
+}
+
+/// The unread, ticked and dormant ones among `articles`.
+pub fn pending_among(app: &App, articles: &ArticleSet) -> ArticleSet {
+    ArticleSet::from_groups(articles.groups().filter_map(|(id, numbers)| {
+        Some((id, topi_core::Selection::Pending.of(&app.groups.get(id)?.marks) & numbers))
+    }))
+}
+
+pub fn catch_up_all(app: &mut App) -> Outcome {
+    let visit = app.this_visit()?;
+    let pending = pending_among(app, visit.summary().shown());
+    let is_pending = |&row: &usize| pending.contains(visit.summary().article(row).id);
+    set_sign(app, &Vec::from_iter(visit.all_rows().filter(is_pending)), 'C')
+}
+
+/// Using the region ends it.
+pub fn take_region(app: &mut App) -> Outcome<Range<usize>> {
+    let visit = app.visit()?;
+    let rows = visit.region_rows().ok_or("There is no region; C-SPC starts one")?;
+    visit.region = None;
+    Ok(rows)
 }
 
 fn kill_subject(app: &mut App) -> Outcome {
@@ -122,35 +165,55 @@ fn kill_thread(app: &mut App) -> Outcome {
         return set_sign(app, &Vec::from_iter(rows), sign);
     }
     sweep(app, rows.clone(), 'K')?;
-    app.visit()?.set_folded([rows.start], true);
+    if app.summary_settings().hide_killed {
+        app.visit()?.set_folded([rows.start], true);
+    }
     move_on(app, true, true)
 }
 
-fn pick(app: &mut App, on: bool) -> Outcome {
-    let count = app.typing.prefix.count();
-    let visit = app.visit()?;
-    for _ in 0..count.unsigned_abs().min(visit.lines().len() as u64) {
-        let id = visit.current()?.id;
-        if on {
-            visit.marked.insert(id);
-        } else {
-            visit.marked.remove(id);
-        }
-        visit.move_by(count.signum());
-    }
-    Ok(())
+/// Killing spares what is not unread.
+fn by_score(app: &mut App, above: bool, sign: char) -> Outcome {
+    let label = if above { "Above the score" } else { "Below the score" };
+    ask_for_number(app, label, move |app, threshold| {
+        let visit = app.visit()?;
+        let is_beyond = |&row: &usize| {
+            let score = visit.summary().article(row).score;
+            if above { score > threshold } else { score < threshold }
+        };
+        let rows: Vec<usize> = visit.article_rows().filter(is_beyond).collect();
+        if above { set_sign(app, &rows, sign) } else { sweep(app, rows, sign) }
+    })
 }
 
-fn pick_rows(app: &mut App, rows: Rows) -> Outcome {
-    let visit = app.visit()?;
-    visit.marked |= &visit.ids(rows(visit)?);
-    Ok(())
+fn mark_above(app: &mut App) -> Outcome {
+    let choices =
+        [("!", "tick"), ("?", "dormant"), ("d", "read"), ("e", "expirable"), ("u", "unread")];
+    let prefix = app.typing.prefix.clone();
+    app.choose("Which mark?", &choices, move |app, key| {
+        let sign = match &key.to_lowercase()[..] {
+            "!" => '!',
+            "?" => '?',
+            "d" => 'r',
+            "e" => 'E',
+            _ => ' ',
+        };
+        app.typing.prefix = prefix;
+        let outcome = by_score(app, true, sign);
+        app.typing.prefix = Default::default();
+        outcome
+    })
 }
 
-fn on_marked(app: &mut App) -> Outcome {
-    if app.visit()?.marked.is_empty() {
-        return Err("No article is marked with #".into());
+fn bookmark(app: &mut App, is_set: bool) -> Outcome {
+    let line = if is_set { Some(app.pane()?.top as u32) } else { None };
+    let visit = app.visit()?;
+    let message_id = visit.current()?.overview.message_id().to_owned();
+    let bookmarks = &mut visit.handling.bookmarks;
+    if bookmarks.remove(&message_id).is_none() && !is_set {
+        return Err("This article has no bookmark".into());
     }
-    app.typing.on_marked = true;
+    bookmarks.extend(line.map(|line| (message_id.clone(), line)));
+    app.workers.write(move |client| client.set_bookmark(&message_id, line));
+    app.say(if is_set { "The article will open here" } else { "The bookmark is gone" });
     Ok(())
 }

@@ -1,8 +1,15 @@
 //! Going from article to article.
 
+use topi_core::config::summary::NextGroup;
+use topi_core::{Client, Task};
+use topi_model::{ArticleId, ArticleSet};
+use topi_rules::subject::without_re;
+
+use super::handling::ask_for_number;
 use super::{Mode, Topic, commands};
 use crate::app::{App, Outcome};
-use crate::visit::Origin;
+use crate::jobs::Kind;
+use crate::visit::{Origin, Visit};
 
 pub const MOVING: Topic = Topic {
     title: "Moving",
@@ -16,6 +23,11 @@ pub const MOVING: Topic = Topic {
         "last-shown" ["l", "G l"] "gnus-summary-goto-last-article" "Show the article shown before this one" => last_shown;
         "to-next-unread" ["M-n", "G M-n"] "gnus-summary-next-unread-subject" "To the next unread article, without showing it" => |app| to_unread(app, true);
         "to-previous-unread" ["M-p", "G M-p"] "gnus-summary-prev-unread-subject" "To the previous unread one, without showing it" => |app| to_unread(app, false);
+        "next-same-subject" ["G C-n"] "gnus-summary-next-same-subject" "Show the next article with this subject" => |app| show_same_subject(app, true);
+        "previous-same-subject" ["G C-p"] "gnus-summary-prev-same-subject" "Show the previous one with this subject" => |app| show_same_subject(app, false);
+        "best-unread" [",", "G b"] "gnus-summary-best-unread-article" "Show the unread article with the best score" => best_unread;
+        "back-in-history" ["G o"] "gnus-summary-pop-article" "Go back through the articles shown" => back_in_history;
+        "to-number" ["G g"] "gnus-summary-goto-subject" "To a listed article by number, without showing it" => to_number;
     },
 };
 
@@ -31,24 +43,43 @@ fn show_row(app: &mut App, row: usize) -> Outcome {
 }
 
 fn to_unread(app: &mut App, forward: bool) -> Outcome {
-    let row = next_unread_row(app, forward).ok_or(NO_MORE_UNREAD)?;
-    app.visit().map(|visit| visit.go_to(row))
+    let count = app.typing.prefix.count();
+    for _ in 0..count.unsigned_abs() {
+        let row = next_unread_row(app, forward == (count > 0)).ok_or(NO_MORE_UNREAD)?;
+        app.visit()?.go_to(row);
+    }
+    Ok(())
+}
+
+fn same_subject_row(app: &App, forward: bool, test: impl Fn(ArticleId) -> bool) -> Option<usize> {
+    let visit = app.visits.last()?;
+    let subject = without_re(visit.summary().article(visit.row().ok()?).overview.subject());
+    visit.find(forward, |it| without_re(it.overview.subject()) == subject && test(it.id))
+}
+
+fn show_same_subject(app: &mut App, forward: bool) -> Outcome {
+    let row = same_subject_row(app, forward, |id| app.groups.is_present(id));
+    show_row(app, row.ok_or("No more articles with this subject")?)
 }
 
 /// Past the last one, this offers the next group, and repeating the key accepts.
 pub fn show_unread(app: &mut App, forward: bool) -> Outcome {
-    if let Some(row) = next_unread_row(app, forward) {
+    let settings = app.summary_settings();
+    let same = || same_subject_row(app, forward, |id| app.groups.is_unread(id));
+    let preferred = settings.auto_select_same.then(same).flatten();
+    if let Some(row) = preferred.or_else(|| next_unread_row(app, forward)) {
         return show_row(app, row);
     }
+    let going_on = settings.auto_select_next;
     let is_from_list = matches!(&app.visits[..], [visit] if matches!(visit.origin, Origin::Group(..) | Origin::Virtual(..)));
     let next = app
         .groups
         .next_unread(forward)
-        .filter(|_| is_from_list)
+        .filter(|_| is_from_list && going_on != NextGroup::Off)
         .and_then(|id| app.groups.get(id))
         .cloned();
     match next {
-        Some(group) if app.typing.offered == Some(group.id) => {
+        Some(group) if app.typing.offered == Some(group.id) || going_on == NextGroup::Quietly => {
             app.leave()?;
             app.groups.go_to(group.id);
             return app.enter(group.id, None, true);
@@ -63,16 +94,74 @@ pub fn show_unread(app: &mut App, forward: bool) -> Outcome {
 }
 
 fn show_neighbour(app: &mut App, forward: bool) -> Outcome {
-    let visit = app.visits.last().ok_or("No summary is open")?;
-    let row = visit
-        .find(forward, |article| app.groups.is_present(article.id))
-        .ok_or("No more articles")?;
-    show_row(app, row)
+    match app.this_visit()?.find(forward, |article| app.groups.is_present(article.id)) {
+        Some(row) => show_row(app, row),
+        None => extend(app, beyond_the_list(app, forward).ok_or("No more articles")?),
+    }
+}
+
+/// The group's next article after the highest that is fetched, or before the lowest.
+fn beyond_the_list(app: &App, forward: bool) -> Option<ArticleId> {
+    let visit = app.visits.last().filter(|visit| visit.summary().limit_depth() == 0)?;
+    let Origin::Group(id, _) = visit.origin else { return None };
+    let (present, fetched) =
+        (&app.groups.get(id)?.marks.present, visit.summary().fetched().numbers_in(id));
+    let number = match forward {
+        true => present.range(fetched.max()?.checked_add(1)?..).next(),
+        false => present.range(..fetched.min()?).next_back(),
+    };
+    Some(ArticleId::new(id, number?)).filter(|_| app.summary_settings().auto_extend)
+}
+
+fn extend(app: &mut App, id: ArticleId) -> Outcome {
+    let work =
+        move |client: &Client, task: &Task| client.articles(&ArticleSet::from_iter([id]), task);
+    app.start(Kind::Open, "Reading", work, move |app, articles| {
+        let visit = app.visit()?;
+        visit.rearrange(|summary| summary.insert(articles));
+        let row = visit.summary().row_of(id).ok_or("The article has gone")?;
+        show_row(app, row)
+    })
+}
+
+/// The first with the highest score.
+pub fn best_row(visit: &Visit, among: &ArticleSet) -> Option<usize> {
+    let rows = visit.article_rows().filter(|&row| among.contains(visit.summary().article(row).id));
+    rows.rev().max_by_key(|&row| visit.summary().article(row).score)
+}
+
+fn best_unread(app: &mut App) -> Outcome {
+    let visit = app.this_visit()?;
+    let row = best_row(visit, &app.groups.unread_among(visit.summary().shown()));
+    show_row(app, row.ok_or("No unread articles")?)
+}
+
+fn back_in_history(app: &mut App) -> Outcome {
+    let visit = app.visit()?;
+    let shown = visit.pane.as_ref().map(|pane| pane.id);
+    while let Some(id) = visit.handling.history.pop() {
+        if Some(id) != shown && visit.go_to_article(id) {
+            return app.show_article();
+        }
+    }
+    Err("No earlier article is listed".into())
+}
+
+fn to_number(app: &mut App) -> Outcome {
+    ask_for_number(app, "Article number", |app, number| {
+        let visit = app.visit()?;
+        let row = visit
+            .article_rows()
+            .find(|&row| i64::from(visit.summary().article(row).id.number) == number);
+        visit.go_to(row.ok_or_else(|| format!("Article {number} is not listed; j fetches it"))?);
+        Ok(())
+    })
 }
 
 fn first_unread(app: &mut App) -> Outcome {
-    let visit = app.visits.last().ok_or("No summary is open")?;
-    let row = visit.all_rows().find(|&row| app.groups.is_unread(visit.summary().article(row).id));
+    let visit = app.this_visit()?;
+    let row =
+        visit.article_rows().find(|&row| app.groups.is_unread(visit.summary().article(row).id));
     show_row(app, row.ok_or("No unread articles")?)
 }
 

@@ -1,160 +1,227 @@
-//! The summary and, under it, the article.
+//! The summary and, beside or under it, the article.
+
+mod title;
+mod tree;
 
 use jiff::ZonedDateTime;
 use ratatui::buffer::Buffer;
 use ratatui::layout::Rect;
+use ratatui::style::{Modifier, Style};
 use ratatui::text::Line;
 use ratatui::widgets::Widget;
-use topi_model::text::counted;
-use topi_model::{ArticleId, GroupName, Mark};
-use topi_rules::{Span, SummaryLine, primary_mark, secondary_mark};
+use topi_core::Client;
+use topi_model::text::{expand_tabs, keep_start, width};
+use topi_model::{GroupName, Mark};
+use topi_rules::{LineFormat, Span, SummaryLine, function_of};
 
 use super::{Areas, list_line, scrolled};
 use crate::app::App;
-
+use crate::commands::handling::calls;
 use crate::theme;
 use crate::visit::{Focus, Origin, Visit};
+
+/// What the further lines of a wrapped one start with.
+const CONTINUATION: &str = "    ";
+
+impl Visit {
+    pub fn line_format<'a>(&'a self, client: &'a Client) -> &'a LineFormat {
+        let settings = self.settings(client);
+        match self.summary().shown().groups().nth(1) {
+            _ if self.handling.is_picking => &settings.pick_line_format,
+            Some(_) => &settings.search_line_format,
+            None => &settings.line_format,
+        }
+    }
+}
 
 /// Gives the title and its details.
 pub fn paint(app: &mut App, areas: &Areas, buffer: &mut Buffer) -> (String, String) {
     if let Some(visit) = app.preview.as_mut().or(app.visits.last_mut()) {
         visit.top = scrolled(visit.top, visit.cursor(), visit.lines().len(), areas.list.height);
     }
+    let started = calls::catch_up(app, areas.list.height.into());
+    app.report(started);
     let Some(visit) = app.preview.as_ref().or(app.visits.last()) else { return Default::default() };
-    paint_list(app, visit, areas.list, buffer);
+    let painter = Painter::new(app, visit, areas.list.width);
+    let wrapped = painter.paint_list(areas.list, buffer);
+    tree::paint(&painter, areas.tree, buffer);
     if let Some(pane) = visit.open_pane() {
         super::article::paint(visit, pane, areas, buffer);
     }
-    title(app, visit)
+    let title = title::of(app, visit);
+    app.visits.last_mut().into_iter().for_each(|visit| visit.wrapped.clone_from(&wrapped));
+    title
 }
 
-fn title(app: &App, visit: &Visit) -> (String, String) {
-    let summary = visit.summary();
-    let mut details = Vec::new();
-    let name = match &visit.origin {
-        Origin::Group(id, fetched) => app.groups.get(*id).map_or("(gone)".into(), |group| {
-            details.push(format!(
-                "{} unread of {}",
-                group.marks.unread().len(),
-                group.marks.present.len()
-            ));
-            let new = (&group.marks.present - fetched).len();
-            details.extend((new > 0).then(|| format!("{new} new (/ N)")));
-            details.extend(
-                (!group.is_writable()
-                    && !group.is_news()
-                    && group.name.to_string() != topi_core::GUIDE)
-                    .then(|| "read-only".into()),
-            );
-            if group.is_ad_hoc() {
-                group.name.name.rsplit('/').next().unwrap_or_default().into()
-            } else {
-                group.name.to_string()
-            }
-        }),
-        Origin::Virtual(id, scope) => {
-            let counts = app
-                .groups
-                .get(*id)
-                .map(|group| (group.marks.unread().len(), group.marks.present.len()));
-            details.extend(counts.map(|(unread, all)| format!("{unread} unread of {all}")));
-            scope.label.clone()
-        }
-        Origin::Search { query, scope, hits } => {
-            let state = if visit.awaits.is_some() { " so far" } else { "" };
-            details.push(format!("{}{state} in {}", counted(*hits as u64, "hit"), scope.label));
-            if query.is_empty() { "*".into() } else { query.clone() }
-        }
-    };
-    details.extend(
-        (summary.limit_depth() > 0).then(|| format!("limited to {} (/ w)", summary.rows().len())),
-    );
-    details.extend((!visit.marked.is_empty()).then(|| format!("{} marked", visit.marked.len())));
-    (name, details.join(", "))
+/// What all the lines of one screen have in common.
+struct Painter<'a> {
+    app: &'a App,
+    visit: &'a Visit,
+    own_addresses: Vec<String>,
+    now: ZonedDateTime,
+    tree_levels: usize,
 }
 
-fn marks_columns(app: &App, visit: &Visit, id: ArticleId) -> (char, char) {
-    let marks = app.groups.marks_of(id);
-    let primary = match primary_mark(marks) {
-        _ if !app.groups.is_present(id) => 'G',
-        'O' => visit.signs.get(&id).copied().unwrap_or('O'),
-        sign => sign,
-    };
-    let unseen = (visit.unseen.contains(id) && primary == ' ').then_some('.');
-    (
-        primary,
-        visit
-            .marked
-            .contains(id)
-            .then_some('#')
-            .or(secondary_mark(marks))
-            .or(unseen)
-            .unwrap_or(' '),
-    )
-}
-
-fn paint_list(app: &App, visit: &Visit, area: Rect, buffer: &mut Buffer) {
-    if visit.lines().is_empty() {
-        return Line::styled("  No articles match.", theme::FAINT).render(area, buffer);
+impl<'a> Painter<'a> {
+    fn new(app: &'a App, visit: &'a Visit, columns: u16) -> Self {
+        let own_addresses = app.client.config.identity.addresses();
+        let tree_levels = usize::from(columns / 7).max(2);
+        Self { app, visit, own_addresses, now: ZonedDateTime::now(), tree_levels }
     }
-    let config = &app.client.config;
-    let is_mixed = visit.summary().shown().groups().nth(1).is_some();
-    let format =
-        if is_mixed { &config.summary.search_line_format } else { &config.summary.line_format };
-    let (own_addresses, now, nowhere) =
-        (config.identity.addresses(), ZonedDateTime::now(), GroupName::new("", ""));
-    let summary = visit.summary();
-    let mut subject_above = None;
-    for ((index, &row), area) in visit.lines().iter().enumerate().skip(visit.top).zip(area.rows()) {
-        let article = summary.article(row);
-        let (primary, secondary) = marks_columns(app, visit, article.id);
+
+    fn signs(&self, row: usize) -> [char; 2] {
+        match self.visit.is_article(row) {
+            true => self.visit.mark_columns(&self.app.groups, self.visit.summary().article(row).id),
+            false => ['Q', ' '],
+        }
+    }
+
+    fn spans<'f>(&self, format: &'f LineFormat, row: usize, above: Option<usize>) -> Vec<Span<'f>> {
+        let (summary, nowhere) = (self.visit.summary(), GroupName::new("", ""));
+        let (article, [primary, secondary]) = (summary.article(row), self.signs(row));
+        let (group, number) = (self.app.groups.get(article.id.group), article.id.number);
         let line = SummaryLine {
             overview: &article.overview,
-            group: app.groups.get(article.id.group).map_or(&nowhere, |group| &group.name),
-            number: article.id.number,
+            group: group.map_or(&nowhere, |group| &group.name),
+            number,
             rows: summary.rows(),
             row,
-            subject_above: subject_above.replace(article.overview.subject()),
+            subject_above: above.map(|above| summary.article(above).overview.subject()),
             primary,
             secondary,
-            is_held: app
-                .groups
-                .get(article.id.group)
-                .filter(|group| group.is_remote())
-                .map(|group| group.marks.get(Mark::Held).contains(article.id.number)),
-            own_addresses: &own_addresses,
-            now: &now,
-            tree_levels: usize::from(area.width / 7).max(2),
+            is_held: group
+                .filter(|it| it.is_remote())
+                .map(|it| it.marks.get(Mark::Held).contains(number)),
+            own_addresses: &self.own_addresses,
+            now: &self.now,
+            tree_levels: self.tree_levels,
+            default_score: DEFAULT_SCORE,
+            other: &|field| match function_of(field) {
+                Some(name) => Some(self.visit.handling.calls.text(Some(article.id), name)),
+                None => self.app.client.registry_field(field, group?, number),
+            },
         };
-        let mut spans = line.render(format);
+        line.render(format)
+    }
+
+    /// With the count of what a fold hides.
+    fn line(&self, index: usize, is_first: bool) -> Vec<Span<'a>> {
+        let (visit, row) = (self.visit, self.visit.lines()[index]);
+        let above = (!is_first).then(|| visit.lines()[index - 1]);
+        let mut spans = self.spans(visit.line_format(&self.app.client), row, above);
         if visit.is_folded(row) {
-            let hidden = format!("[+{}] ", summary.rows()[row].end - row - 1);
-            let at = spans
-                .iter()
-                .position(|span| matches!(span.field, "s" | "S"))
-                .unwrap_or(spans.len());
-            spans.insert(at, Span { text: hidden, field: "fold", face: None });
+            let hidden =
+                (row + 1..visit.summary().rows()[row].end).filter(|&row| visit.is_article(row));
+            let subject = spans.iter().position(|span| matches!(span.field, "s" | "S"));
+            let count = Span { text: format!("[+{}] ", hidden.count()), field: "fold", face: None };
+            spans.insert(subject.unwrap_or(spans.len()), count);
         }
+        spans
+    }
+
+    /// The look of the first highlighting rule that suits the row.
+    fn highlight(&self, row: usize) -> Option<Style> {
+        let (article, signs) = (self.visit.summary().article(row), self.signs(row));
+        let agrees =
+            |name: &String| !self.visit.handling.calls.text(Some(article.id), name).is_empty();
+        let mut rules = self.visit.settings(&self.app.client).highlight.iter();
+        let rule =
+            rules.find(|rule| rule.suits(article, signs) && rule.function.iter().all(agrees));
+        rule.filter(|_| self.visit.is_article(row)).map(|rule| theme::style(&rule.look))
+    }
+
+    /// Gives the style of each field.
+    fn styles(&self, row: usize) -> impl Fn(&str) -> Style + use<> {
+        let (visit, [primary, secondary]) = (self.visit, self.signs(row));
+        let article = visit.summary().article(row);
         // Search results are wanted whether they are read or not.
         let is_done = !matches!(primary, ' ' | '%')
             && (primary != 'O' || !matches!(visit.origin, Origin::Search { .. }));
-        let style_of = |field: &str| match field {
+        let by_score = match article.score.cmp(&DEFAULT_SCORE) {
+            std::cmp::Ordering::Greater if !is_done => Modifier::BOLD,
+            std::cmp::Ordering::Less => Modifier::ITALIC,
+            _ => Modifier::empty(),
+        };
+        let is_shown =
+            visit.is_article(row) && visit.open_pane().is_some_and(|it| it.id == article.id);
+        let highlight = self.highlight(row);
+        move |field| match field {
             "R" if secondary == '#' => theme::heading(),
             "fold" => theme::accent(),
-            "tree" | "B" | "date" | "user-date" | "d" | "g" | "G" | "R" => theme::FAINT,
+            "tree" | "B" | "R" => theme::FAINT,
+            "f" | "n" | "a" | "F" if is_shown => theme::heading(),
+            _ if let Some(style) = highlight => style,
+            "date" | "user-date" | "d" | "g" | "G" | "P" => theme::FAINT,
             _ if primary == '!' => theme::kept(),
-            _ if is_done => theme::FAINT,
+            _ if is_done => theme::FAINT.add_modifier(by_score),
             "U" => theme::FAINT,
-            "f" | "n" | "a" | "F" => theme::accent(),
-            _ => theme::PLAIN,
-        };
-        let cursor = if visit.focus == Focus::Article { theme::STRONG } else { theme::CURSOR };
-        list_line(
-            spans,
-            style_of,
-            (index == visit.cursor() && app.preview.is_none()).then_some(cursor),
-            area,
-            buffer,
-        );
+            "f" | "n" | "a" | "F" => theme::accent().add_modifier(by_score),
+            _ => theme::PLAIN.add_modifier(by_score),
+        }
+    }
+
+    /// The lines of the screen from `top` on: each an index into the visit's, and its text.
+    fn screen_lines(&self, top: usize, area: Rect) -> Vec<(usize, Vec<Span<'a>>)> {
+        let pieces = (top..self.visit.lines().len()).flat_map(|index| {
+            let line = self.line(index, index == top);
+            let wraps = self.visit.handling.wraps_lines;
+            let pieces = if wraps { wrapped(line, area.width.into()) } else { vec![line] };
+            pieces.into_iter().map(move |piece| (index, piece))
+        });
+        // One more than fits, which tells whether the last one is whole.
+        pieces.take(usize::from(area.height) + 1).collect()
+    }
+
+    /// If lines wrap, gives what is on each line of the screen.
+    fn paint_list(&self, area: Rect, buffer: &mut Buffer) -> Vec<usize> {
+        let visit = self.visit;
+        if visit.lines().is_empty() {
+            Line::styled("  No articles match.", theme::FAINT).render(area, buffer);
+            return Vec::new();
+        }
+        let (mut top, mut lines) = (visit.top, self.screen_lines(visit.top, area));
+        while top < visit.cursor()
+            && lines.get(usize::from(area.height)).is_some_and(|it| it.0 <= visit.cursor())
+        {
+            top += 1;
+            lines = self.screen_lines(top, area);
+        }
+        let indexes =
+            lines.iter().map(|(index, _)| *index).filter(|_| visit.handling.wraps_lines).collect();
+        let region = visit.region_rows().unwrap_or_default();
+        let has_focus = visit.focus != Focus::Article && !visit.is_in_tree();
+        for ((index, spans), area) in lines.into_iter().zip(area.rows()) {
+            let row = visit.lines()[index];
+            let bar = match index == visit.cursor() && self.app.preview.is_none() {
+                true => Some(if has_focus { theme::CURSOR } else { theme::STRONG }),
+                false => region.contains(&row).then(theme::selection),
+            };
+            list_line(spans, self.styles(row), bar, area, buffer);
+        }
+        indexes
     }
 }
+
+fn wrapped(spans: Vec<Span>, columns: usize) -> Vec<Vec<Span>> {
+    let columns = columns.max(2 * CONTINUATION.len());
+    let (mut lines, mut line, mut room) = (Vec::new(), Vec::new(), columns);
+    for span in spans {
+        let text = expand_tabs(&span.text);
+        let mut rest = &text[..];
+        while width(rest) > room {
+            let start = keep_start(rest, room);
+            if start.is_empty() && room == columns - CONTINUATION.len() {
+                break;
+            }
+            line.push(Span { text: start.into(), ..span });
+            let indent = Span { text: CONTINUATION.into(), field: "", face: None };
+            lines.push(std::mem::replace(&mut line, vec![indent]));
+            (rest, room) = (&rest[start.len()..], columns - CONTINUATION.len());
+        }
+        room = room.saturating_sub(width(rest));
+        line.push(Span { text: rest.into(), ..span });
+    }
+    lines.push(line);
+    lines
+}
+const DEFAULT_SCORE: i64 = 0;

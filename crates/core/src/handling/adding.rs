@@ -1,0 +1,199 @@
+//! Putting articles in a group, in place of others too, and finding them there afterwards.
+
+use std::collections::HashMap;
+use std::path::Path;
+
+use topi_backends::Stored;
+use topi_model::mail::{MAX_MESSAGE_BYTES, Message, split_head};
+use topi_model::text::safe_line;
+use topi_model::{ArticleId, ArticleSet, GroupName, IdHash, MarkEdit, MarkSet, Number, Overview};
+use topi_store::Filing;
+
+use crate::{Article, Client, Error, Group, Result, Task};
+
+/// So many other articles may have come to a group while something was added to it.
+const MAX_STRANGERS: u64 = 5000;
+
+/// What an article is known by once it has another number.
+pub(super) type Likeness = (Option<IdHash>, String, i64);
+
+pub(super) fn likeness(overview: &Overview) -> Likeness {
+    (overview.copy_key(), overview.subject().into(), overview.date)
+}
+
+/// A group, and how far its numbers went at one moment.
+#[derive(Clone)]
+pub(super) struct Watermark {
+    pub group: Group,
+    highest: Number,
+}
+
+/// What should stay with an article when it gets another number.
+#[derive(Clone)]
+pub(super) struct Belongings {
+    pub marks: MarkSet,
+    pub tags: Vec<String>,
+}
+
+impl Client {
+    pub(super) fn watermark(&self, group: Group) -> Result<Watermark> {
+        Ok(Watermark { highest: self.state.reported(group.id)?.present.max().unwrap_or(0), group })
+    }
+
+    /// For each of `wanted`, the latest article like it that has come since the watermark.
+    pub(super) fn arrivals(
+        &self,
+        since: &Watermark,
+        wanted: &[Likeness],
+        task: &Task,
+    ) -> Result<Vec<Option<Article>>> {
+        if wanted.is_empty() {
+            return Ok(Vec::new());
+        }
+        let group = self.refresh(std::slice::from_ref(&since.group), task)?.remove(0);
+        let mut numbers = group.marks.present.clone();
+        if group.id == since.group.id {
+            numbers.remove_range(..=since.highest);
+        }
+        numbers.remove_smallest(numbers.len().saturating_sub(wanted.len() as u64 + MAX_STRANGERS));
+        let mut alike: HashMap<Likeness, Vec<Article>> = HashMap::new();
+        for article in self.articles(&group.select(numbers), task)? {
+            alike.entry(likeness(&article.overview)).or_default().push(article);
+        }
+        let mut found: Vec<_> = wanted.iter().rev().map(|it| alike.get_mut(it)?.pop()).collect();
+        found.reverse();
+        Ok(found)
+    }
+
+    pub(super) fn belongings(
+        &self,
+        articles: &ArticleSet,
+    ) -> Result<HashMap<ArticleId, Belongings>> {
+        let mut all = HashMap::new();
+        for (group, numbers) in articles.groups() {
+            let (marks, reported) = (self.state.marks(group)?, self.state.reported(group)?);
+            all.extend(numbers.iter().map(|number| {
+                let tags = reported.tags_of(number).into_iter().map(String::from).collect();
+                let marks = marks.of(number) & MarkSet::SETTABLE;
+                (ArticleId::new(group, number), Belongings { marks, tags })
+            }));
+        }
+        Ok(all)
+    }
+
+    /// Once this has returned, the message is safe in the group.
+    pub(super) fn add_with(
+        &self,
+        group: &Group,
+        message: &Stored,
+        own: &Belongings,
+        task: &Task,
+    ) -> Result<()> {
+        let tags: Vec<&str> = own.tags.iter().map(String::as_str).collect();
+        let added = self.add_to_store(group, message, own.marks, &tags, task)?;
+        self.finish_adding(group, Vec::from_iter(added))
+    }
+
+    /// Sets those too that the store cannot hold.
+    pub(super) fn restore_marks(
+        &self,
+        marked: impl Iterator<Item = (ArticleId, MarkSet)>,
+    ) -> Result<()> {
+        let mut by_marks: HashMap<MarkSet, ArticleSet> = HashMap::new();
+        for (id, marks) in marked {
+            by_marks.entry(marks).or_default().insert(id);
+        }
+        let restore = |(&add, ids)| self.edit_marks(ids, MarkEdit { add, remove: MarkSet::NONE });
+        by_marks.iter().try_for_each(restore)
+    }
+
+    /// Puts `bytes` in the place of a stored article. The new article has another number and the
+    /// marks of the old one, which goes only once the new one is listed.
+    pub fn replace_article(&self, id: ArticleId, bytes: Vec<u8>, task: &Task) -> Result<Article> {
+        let old = ArticleSet::from_iter([id]);
+        self.check_filing(&old, &Filing::Delete)?;
+        if split_head(&bytes).0.trim_ascii().is_empty() {
+            return Err(Error::Usage("an article must start with its headers".into()));
+        }
+        let since = self.watermark(self.known_group(id.group)?)?;
+        let arrival = self.stored(&since.group, id.number, task)?.arrival;
+        let own = self.belongings(&old)?.remove(&id).ok_or(Error::Bug)?;
+        let overview =
+            Overview::new(&Message::parse(bytes.clone(), since.group.server.charset), arrival);
+        self.add_with(&since.group, &Stored { bytes, arrival }, &own, task)?;
+        let new = self.arrivals(&since, &[likeness(&overview)], task)?.pop().flatten();
+        let new = new.ok_or_else(|| {
+            Error::Failed(
+                "the new version was added but is not listed yet, so the old one stays".into(),
+            )
+        })?;
+        self.restore_marks([(new.id, own.marks)].into_iter())?;
+        self.file(&old, &Filing::Delete, task)?;
+        Ok(new)
+    }
+
+    /// Adds a message that the user has written.
+    pub fn create_article(&self, group: &GroupName, bytes: Vec<u8>, task: &Task) -> Result<()> {
+        let message = Stored { bytes, arrival: jiff::Timestamp::now().as_second() };
+        self.refresh(&[self.deliver(group, &[(message, MarkSet::NONE)], task)?], task).map(drop)
+    }
+
+    /// Adds the messages of a file, or the file as the body of one if it holds no mail. Gives
+    /// how many there were.
+    pub fn import_file(&self, group: &GroupName, path: &Path, task: &Task) -> Result<u64> {
+        let failed =
+            |reason: String| Error::Failed(format!("cannot import {}: {reason}", path.display()));
+        let about = path.metadata().map_err(|error| failed(error.to_string()))?;
+        if !about.is_file() || about.len() > MAX_MESSAGE_BYTES {
+            return Err(failed(
+                "it is not a plain file, or too large; open it with topi and copy from there"
+                    .into(),
+            ));
+        }
+        let bytes = std::fs::read(path).map_err(|error| failed(error.to_string()))?;
+        let is_mail = |stored: &Stored| {
+            let message = Message::parse(stored.bytes.clone(), None);
+            ["from", "subject", "message-id"].iter().any(|name| message.head().text(name).is_some())
+        };
+        let messages = match messages_in(&bytes) {
+            Ok(messages) if messages.is_empty() => return Err(failed("it is empty".into())),
+            Ok(messages) if is_mail(&messages[0]) => messages,
+            _ if bytes.contains(&0)
+                && topi_model::mail::charset::utf16_of_file(&bytes).is_none() =>
+            {
+                return Err(failed("it is neither mail nor text".into()));
+            }
+            _ => {
+                let name = path.file_name().unwrap_or_default().to_string_lossy();
+                let text = topi_model::mail::charset::decode_file(&bytes).replace("\r\n", "\n");
+                let bytes = (self.new_article_head(&name) + &text).into();
+                vec![Stored { bytes, arrival: jiff::Timestamp::now().as_second() }]
+            }
+        };
+        let messages: Vec<_> = messages.into_iter().map(|stored| (stored, MarkSet::NONE)).collect();
+        self.refresh(&[self.deliver(group, &messages, task)?], task)?;
+        Ok(messages.len() as u64)
+    }
+
+    /// The headers of an article that is made here and sent nowhere, with the line after them.
+    pub fn new_article_head(&self, subject: &str) -> String {
+        let from = self
+            .config
+            .identity
+            .addresses()
+            .into_iter()
+            .next()
+            .unwrap_or("nobody@topi.invalid".into());
+        format!(
+            "From: {from}\nSubject: {}\nDate: {}\nMessage-ID: <{:032x}@made.topi.invalid>\n\
+             MIME-Version: 1.0\nContent-Type: text/plain; charset=utf-8\nContent-Transfer-Encoding: 8bit\n\n",
+            safe_line(subject),
+            jiff::ZonedDateTime::now().strftime("%a, %d %b %Y %H:%M:%S %z"),
+            fastrand::u128(..),
+        )
+    }
+}
+
+fn messages_in(bytes: &[u8]) -> std::result::Result<Vec<Stored>, String> {
+    Ok(vec![Stored { bytes: bytes.into(), arrival: jiff::Timestamp::now().as_second() }])
+}

@@ -1,0 +1,107 @@
+//! Articles as text, and giving that to other programs.
+
+use std::io::{self, Read, Seek, Write};
+use std::os::unix::process::CommandExt;
+use std::process::{Command, ExitStatus};
+use std::time::Duration;
+
+use rustix::process::{Pid, Signal, kill_process_group};
+use topi_model::ArticleId;
+use topi_model::mail::charset::decode_unlabelled;
+
+use crate::{Client, Error, Result, Task};
+
+const HTML_COLUMNS: usize = 72;
+const MAX_OUTPUT_BYTES: u64 = 16 << 20;
+const USUAL_HEADERS: [&str; 7] =
+    ["From", "To", "Cc", "Newsgroups", "Subject", "Date", "Message-ID"];
+
+/// How much of an article is written out.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Form {
+    /// The bytes as stored. The others are decoded, in UTF-8.
+    Raw,
+    AllHeaders,
+    UsualHeaders,
+    Body,
+}
+
+impl Client {
+    pub fn written_out(&self, id: ArticleId, form: Form, task: &Task) -> Result<Vec<u8>> {
+        let message = self.message(id, task)?;
+        if form == Form::Raw {
+            return Ok(message.raw().into());
+        }
+        let message = self.unseal(message, task)?;
+        let (head, chosen) = (message.head(), &self.config.save.headers);
+        let mut headers = match form {
+            Form::Body => Vec::new(),
+            _ if !chosen.is_empty() => head.chosen(chosen),
+            Form::UsualHeaders => head.chosen(&USUAL_HEADERS.map(String::from)),
+            _ => head.all(),
+        };
+        // These would tell of an encoding that the text no longer has.
+        headers.retain(|(name, _)| {
+            let name = name.to_lowercase();
+            !name.starts_with("content-") && name != "mime-version"
+        });
+        let mut text: String =
+            headers.iter().map(|(name, value)| format!("{name}: {value}\n")).collect();
+        text.extend((form != Form::Body).then_some('\n'));
+        text.push_str(&message.text(HTML_COLUMNS));
+        text.extend((!text.ends_with('\n')).then_some('\n'));
+        Ok(text.into())
+    }
+
+    /// A nameless file that holds `content`, ready to be a program's input.
+    pub fn input_file(&self, content: &[u8]) -> Result<std::fs::File> {
+        let folder = &self.paths().data;
+        let filled = tempfile::tempfile_in(folder).and_then(|mut file| {
+            file.write_all(content)?;
+            file.rewind().map(|()| file)
+        });
+        filled.map_err(|source| Error::Save { path: folder.clone(), source })
+    }
+
+    /// Runs `command` on `input`, and gives what it prints. Stopping the task ends it.
+    pub fn run_filter(&self, mut command: Command, input: &[u8], task: &Task) -> Result<String> {
+        let name = command.get_program().display().to_string();
+        let (input, mut output) = (self.input_file(input)?, self.input_file(b"")?);
+        let mut run = || -> io::Result<(ExitStatus, Vec<u8>)> {
+            command
+                .stdin(input.try_clone()?)
+                .stdout(output.try_clone()?)
+                .stderr(output.try_clone()?);
+            let mut child = command.process_group(0).spawn()?;
+            let status = loop {
+                if let Some(status) = child.try_wait()? {
+                    break status;
+                }
+                if task.control.check().is_err() {
+                    kill_process_group(Pid::from_child(&child), Signal::KILL).ok();
+                }
+                std::thread::sleep(Duration::from_millis(2));
+            };
+            let mut printed = Vec::new();
+            output.rewind()?;
+            (&output).take(MAX_OUTPUT_BYTES).read_to_end(&mut printed)?;
+            Ok((status, printed))
+        };
+        let (status, printed) =
+            run().map_err(|error| Error::Failed(format!("cannot run {name}: {error}")))?;
+        task.control.check()?;
+        let printed = decode_unlabelled(&printed, None).into_owned();
+        if status.success() {
+            return Ok(printed);
+        }
+        let last_words = printed.lines().rfind(|line| !line.trim().is_empty());
+        let reason = last_words.map(|line| format!(": {}", &line[..line.floor_char_boundary(300)]));
+        Err(Error::Failed(format!("{name} failed ({status}){}", reason.unwrap_or_default())))
+    }
+
+    /// Gives `content` to the print command.
+    pub fn print(&self, content: &[u8], task: &Task) -> Result<()> {
+        let words = self.config.save.print_command.clone().unwrap_or(vec!["lpr".into()]);
+        self.run_filter(self.config.command(&words), content, task).map(drop)
+    }
+}

@@ -1,0 +1,143 @@
+//! Saving articles in each format, and the names that are offered for that.
+
+use std::fs::{DirBuilder, File, OpenOptions};
+use std::io::{self, Read, Write};
+use std::os::unix::fs::{DirBuilderExt, OpenOptionsExt};
+use std::path::{Path, PathBuf};
+
+use topi_backends::mbox;
+use topi_model::{ArticleId, ArticleSet};
+use topi_rules::series::safe_path;
+
+use super::Form;
+use crate::config::summary::{Naming, SaveFormat, SaveRule};
+use crate::{Article, Client, Error, Result, Task, expand_home};
+
+fn failed(path: &Path) -> impl Fn(io::Error) -> Error {
+    move |source| Error::Save { path: path.into(), source }
+}
+
+pub(super) fn make_folder_for(path: &Path) -> Result<()> {
+    let folder = path.parent().unwrap_or(Path::new(""));
+    DirBuilder::new().recursive(true).mode(0o700).create(folder).map_err(failed(folder))
+}
+
+fn is_babyl(path: &Path) -> bool {
+    let mut start = [0; 13];
+    let read = File::open(path).and_then(|mut file| file.read_exact(&mut start));
+    read.is_ok() && start.eq_ignore_ascii_case(b"BABYL OPTIONS")
+}
+
+/// On failure the file is left as it was.
+fn append_text(path: &Path, text: &[u8]) -> io::Result<()> {
+    let mut file = OpenOptions::new().append(true).create(true).mode(0o600).open(path)?;
+    let length = file.metadata()?.len();
+    let gap: &[u8] = if length == 0 { b"" } else { b"\n" };
+    let written = file.write_all(&[gap, text].concat()).and_then(|()| file.sync_all());
+    written.inspect_err(|_| drop(file.set_len(length)))
+}
+
+/// On failure the file is left as it was.
+fn overwrite(path: &Path, text: &[u8]) -> io::Result<()> {
+    let path = path.canonicalize().or_else(|_| std::path::absolute(path))?;
+    if path.exists() && !path.is_file() {
+        return Err(io::Error::other("it is not a plain file"));
+    }
+    let mut file = tempfile::NamedTempFile::new_in(path.parent().unwrap_or(&path))?;
+    file.write_all(text)?;
+    file.as_file().sync_all()?;
+    file.persist(path).map(drop).map_err(|failure| failure.error)
+}
+
+impl Client {
+    pub fn save_directory(&self) -> PathBuf {
+        let from_environment =
+            || std::env::var_os("SAVEDIR").filter(|it| !it.is_empty()).map(PathBuf::from);
+        let configured = self.config.save.directory.as_ref().map(|path| self.config.path(path));
+        configured.or_else(from_environment).unwrap_or_else(|| expand_home(Path::new("~/News")))
+    }
+
+    /// The rules that the article matches, in their order.
+    pub fn save_rules(&self, id: ArticleId, task: &Task) -> Result<Vec<&SaveRule>> {
+        let (only, mut rules) = (ArticleSet::from_iter([id]), Vec::new());
+        for rule in &self.config.save.rule {
+            let query = self.parse_query(rule.query.as_deref().unwrap_or("*"))?;
+            if !self.matches(&query, &only, task)?.is_empty() {
+                rules.push(rule);
+            }
+        }
+        Ok(rules)
+    }
+
+    /// Where the article might be saved, the likeliest first. There is at least one.
+    pub fn save_names(
+        &self,
+        article: &Article,
+        format: SaveFormat,
+        task: &Task,
+    ) -> Result<Vec<PathBuf>> {
+        let (settings, directory) = (&self.config.save, self.save_directory());
+        let mut names = Vec::new();
+        if let Some(function) = &settings.name_function {
+            // It may well be made of what the sender wrote.
+            let name = self.format_text(function, &self.article_value(article), task)?;
+            names.extend((!name.is_empty()).then(|| safe_path(name.as_bytes()).into()));
+        }
+        let rules = self.save_rules(article.id, task)?;
+        names.extend(rules.iter().filter_map(|rule| rule.file.as_deref()).map(expand_home));
+        names.push(self.usual_name(article, format)?);
+        Ok(names.into_iter().map(|name| directory.join(name)).collect())
+    }
+
+    fn usual_name(&self, article: &Article, format: SaveFormat) -> Result<PathBuf> {
+        let (settings, group) = (&self.config.save, self.known_group(article.id.group)?);
+        let name = match settings.name_after {
+            Naming::Sender => article.overview.author().address.replace('/', "_"),
+            Naming::Group if group.is_ad_hoc() => group.name.name.rsplit('/').take(1).collect(),
+            Naming::Group if settings.long_file_names => group.name.name.replace('/', "."),
+            Naming::Group => group.name.name.replace('.', "/"),
+        };
+        let name = safe_path(name.as_bytes());
+        Ok(match format {
+            SaveFormat::Mbox | SaveFormat::Rmail | SaveFormat::Mh => name.into(),
+            _ => Path::new(&name).join(article.id.number.to_string()),
+        })
+    }
+
+    /// Saves all in one file or MH folder, and gives that. A folder stands for a file in it.
+    pub fn save_articles(
+        &self,
+        articles: &[Article],
+        format: SaveFormat,
+        path: &Path,
+        task: &Task,
+    ) -> Result<PathBuf> {
+        let mut path = path.to_owned();
+        let is_folder = path.is_dir() || path.as_os_str().as_encoded_bytes().ends_with(b"/");
+        if let Some(first) = articles.first().filter(|_| is_folder && format != SaveFormat::Mh) {
+            path.extend(self.usual_name(first, format)?.file_name());
+        }
+        make_folder_for(&path)?;
+        let mut texts = Vec::new();
+        for (Article { id, .. }, done) in articles.iter().zip(0..) {
+            task.control.step("Saving", done, articles.len() as u64)?;
+            let stored = || self.stored(&self.known_group(id.group)?, id.number, task);
+            match format {
+                SaveFormat::Rmail if is_babyl(&path) => {
+                    return Err(Error::Failed("Babyl files cannot be written".into()));
+                }
+                SaveFormat::Rmail | SaveFormat::Mbox => mbox::append(&path, &stored()?)?,
+                SaveFormat::Mh => return Err(Error::Failed("MH folders cannot be written".into())),
+                SaveFormat::Body => texts.push(self.written_out(*id, Form::Body, task)?),
+                SaveFormat::File | SaveFormat::Write => {
+                    texts.push(self.written_out(*id, Form::AllHeaders, task)?)
+                }
+            }
+        }
+        if !texts.is_empty() {
+            let write = if format == SaveFormat::Write { overwrite } else { append_text };
+            write(&path, &texts.join(&b'\n')).map_err(failed(&path))?;
+        }
+        Ok(path)
+    }
+}

@@ -1,0 +1,115 @@
+//! What the user's Lua functions give for the lines in view.
+//!
+//! A function may be slow, so it runs in a job, and its field is empty until that has answered.
+
+use std::collections::HashMap;
+use std::sync::Arc;
+
+use topi_core::scripting::Value;
+use topi_core::{Article, Client, Task};
+use topi_model::{ArticleId, MarkSet};
+use topi_rules::LineFormat;
+
+use crate::app::{App, Outcome};
+use crate::jobs::Kind;
+use crate::visit::Visit;
+
+/// An article, or none for the summary as a whole; and a function.
+type Call = (Option<ArticleId>, String);
+/// When this changes, the function is called again.
+type Stamp = (MarkSet, i64);
+
+#[derive(Default)]
+pub struct Calls {
+    texts: HashMap<Call, (Stamp, String)>,
+    /// A job that is at work has a copy.
+    ticket: Arc<()>,
+    has_complained: bool,
+}
+
+impl Calls {
+    pub fn text(&self, article: Option<ArticleId>, function: &str) -> String {
+        let known = self.texts.get(&(article, function.into()));
+        known.map(|(_, text)| text.clone()).unwrap_or_default()
+    }
+
+    fn lacks(&self, call: &Call, stamp: Stamp) -> bool {
+        self.texts.get(call).is_none_or(|(own, _)| *own != stamp)
+    }
+}
+
+enum Subject {
+    Article(Article),
+    Summary(Value),
+}
+
+fn due_calls(
+    app: &App,
+    visit: &Visit,
+    format: &LineFormat,
+    height: usize,
+) -> Vec<(Call, Stamp, Subject)> {
+    let (settings, calls, mut due) =
+        (visit.settings(&app.client), &visit.handling.calls, Vec::new());
+    let of_rules = settings.highlight.iter().filter_map(|rule| rule.function.as_deref());
+    for function in format.functions().chain(of_rules) {
+        for &row in visit.lines().iter().skip(visit.top).take(height) {
+            let article = visit.summary().article(row);
+            let call = (Some(article.id), function.to_owned());
+            let stamp = (app.groups.marks_of(article.id), article.score);
+            if calls.lacks(&call, stamp) {
+                due.push((call, stamp, Subject::Article(article.clone())));
+            }
+        }
+    }
+    for function in settings.mode_line_format.iter().flat_map(LineFormat::functions) {
+        let unread = app.groups.unread_among(visit.summary().shown()).len();
+        let (call, stamp) = ((None, function.to_owned()), (MarkSet::NONE, unread as i64));
+        if calls.lacks(&call, stamp) {
+            due.push((call, stamp, Subject::Summary(super::described(app, visit))));
+        }
+    }
+    due
+}
+
+/// Starts the calls that the summary on the screen lacks, for its lines and for its order.
+pub fn catch_up(app: &mut App, height: usize) -> Outcome {
+    let Some(visit) = app.visits.last().filter(|_| app.preview.is_none()) else { return Ok(()) };
+    if Arc::strong_count(&visit.handling.calls.ticket) > 1 {
+        return Ok(());
+    }
+    let due = due_calls(app, visit, visit.line_format(&app.client), height);
+    let sort_function = visit.settings(&app.client).sort_function.clone();
+    let unsorted: Vec<Article> =
+        sort_function.iter().flat_map(|_| visit.summary().lacking_sort_keys()).cloned().collect();
+    if due.is_empty() && unsorted.is_empty() {
+        return Ok(());
+    }
+    let ticket = visit.handling.calls.ticket.clone();
+    let work = move |client: &Client, task: &Task| {
+        let mut texts = Vec::new();
+        for (call, stamp, subject) in due {
+            let argument = match subject {
+                Subject::Article(article) => client.article_value(&article),
+                Subject::Summary(value) => value,
+            };
+            let text = task.tolerate(&call.1, client.format_text(&call.1, &argument, task))?;
+            texts.push((call, (stamp, text.unwrap_or_default())));
+        }
+        let keys = client.sort_keys(&sort_function.unwrap_or_default(), &unsorted, task)?;
+        Ok((texts, keys, task.take_problems()))
+    };
+    app.start(Kind::Quiet, "", work, move |app, (texts, keys, problems)| {
+        let is_meant = |visit: &&mut Visit| Arc::ptr_eq(&visit.handling.calls.ticket, &ticket);
+        let Some(visit) = app.all_visits().find(is_meant) else { return Ok(()) };
+        if !keys.is_empty() {
+            visit.rearrange(|summary| summary.add_sort_keys(keys));
+        }
+        let calls = &mut visit.handling.calls;
+        calls.texts.extend(texts);
+        match problems.into_iter().next() {
+            Some(problem) if !std::mem::replace(&mut calls.has_complained, true) => Err(problem),
+            _ => Ok(()),
+        }
+    })
+}

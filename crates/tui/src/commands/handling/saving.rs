@@ -1,0 +1,191 @@
+//! Saving, piping and printing articles.
+
+use std::collections::BTreeSet;
+use std::path::PathBuf;
+use std::process::Command;
+
+use topi_core::config::summary::SaveFormat;
+use topi_core::handling::Form;
+use topi_core::{Article, Client, Task};
+use topi_model::text::counted;
+use topi_model::{ArticleId, ArticleSet, Mark, MarkEdit};
+
+use crate::app::{App, Outcome};
+use crate::commands::files::{finished, target_articles, targets, typed_path};
+use crate::commands::{Mode, Topic, commands};
+use crate::jobs::Kind;
+use crate::overlay::Prompt;
+
+pub const SAVING: Topic = Topic {
+    title: "Saving, piping and printing",
+    modes: &[Mode::Summary],
+    commands: commands! {
+        "save-article" ["o", "O o"] "gnus-summary-save-article" "Append it to an mbox, or save it as configured" => |app| save(app, app.client.config.save.format);
+        "save-in-mbox" ["O m", "C-o"] "gnus-summary-save-article-mail" "Append it to an mbox" => |app| save(app, SaveFormat::Mbox);
+        "save-in-rmail" ["O r"] "gnus-summary-save-article-rmail" "Append it to an Rmail file, mbox or Babyl" => |app| save(app, SaveFormat::Rmail);
+        "save-in-folder" ["O h"] "gnus-summary-save-article-folder" "Add it to an MH folder" => |app| save(app, SaveFormat::Mh);
+        "save-as-text" ["O f"] "gnus-summary-save-article-file" "Append it to a file, decoded" => |app| save(app, SaveFormat::File);
+        "write-as-text" ["O F"] "gnus-summary-write-article-file" "Write it over a file, decoded" => |app| save(app, SaveFormat::Write);
+        "save-body" ["O b"] "gnus-summary-save-article-body-file" "Append its decoded body to a file" => |app| save(app, SaveFormat::Body);
+        "pipe-article" ["|", "O p"] "gnus-summary-pipe-output" "Give it to a program; M-i r: raw, M-i a: all headers" => pipe;
+        "print-article" ["A P"] "gnus-summary-print-article" "Print it" => print;
+        "muttprint" ["O P"] "gnus-summary-muttprint" "Print it with muttprint" => muttprint;
+    },
+};
+
+fn save(app: &mut App, format: SaveFormat) -> Outcome {
+    let articles = target_articles(app)?;
+    if !app.client.config.save.prompt {
+        return save_in(app, articles, format, None);
+    }
+    let first = articles[0].clone();
+    let work = move |client: &Client, task: &Task| client.save_names(&first, format, task);
+    app.start(Kind::Open, "Reading", work, move |app, names| {
+        let count = counted(articles.len() as u64, "article");
+        let label = match format {
+            SaveFormat::Mbox | SaveFormat::Rmail => format!("Append {count} to mbox"),
+            SaveFormat::Mh => format!("Add {count} to MH folder"),
+            SaveFormat::File | SaveFormat::Body => format!("Append {count} to file"),
+            SaveFormat::Write => format!("Write {count} over file"),
+        };
+        let offered = names.iter().rev().map(|name| name.display().to_string());
+        let history = app.history.entry("file").or_default();
+        for name in offered {
+            history.retain(|entry| *entry != name);
+            history.push(name);
+        }
+        let note = format!("RET alone takes {}; M-p goes through other names.", names[0].display());
+        let mut prompt = Prompt::new(label, "file", move |app, text| {
+            let path = if text.is_empty() { names[0].clone() } else { typed_path(text)? };
+            save_in(app, articles.clone(), format, Some(path))
+        });
+        prompt.note = Some(note);
+        prompt.open(app)
+    })
+}
+
+/// With no `path`, each goes where its own name says.
+fn save_in(
+    app: &mut App,
+    articles: Vec<Article>,
+    format: SaveFormat,
+    path: Option<PathBuf>,
+) -> Outcome {
+    let ids: ArticleSet = articles.iter().map(|article| article.id).collect();
+    let work = move |client: &Client, task: &Task| {
+        let mut places = BTreeSet::new();
+        let batch = if path.is_some() { articles.len() } else { 1 };
+        for articles in articles.chunks(batch) {
+            let path = match &path {
+                Some(path) => path.clone(),
+                None => client.save_names(&articles[0], format, task)?.remove(0),
+            };
+            places.insert(client.save_articles(articles, format, &path, task)?);
+            let saved = articles.iter().map(|article| article.id).collect();
+            client.edit_marks(&saved, MarkEdit::new(Mark::Saved, true))?;
+        }
+        Ok(match places.first().filter(|_| places.len() == 1) {
+            Some(path) => path.display().to_string(),
+            None => counted(places.len() as u64, "file"),
+        })
+    };
+    app.start(Kind::Change, "Saving", work, move |app, place| {
+        finished(app, &ids, format!("Saved {} in {place}", counted(ids.len(), "article")))
+    })
+}
+
+fn form(app: &App) -> Form {
+    match &app.typing.prefix {
+        prefix if prefix.has_symbol('r') => Form::Raw,
+        prefix if prefix.has_symbol('a') => Form::AllHeaders,
+        _ => Form::UsualHeaders,
+    }
+}
+
+/// Runs `action` on each article in turn, and shows what they all print.
+fn feed(
+    app: &mut App,
+    ids: Vec<ArticleId>,
+    form: Form,
+    verb: &'static str,
+    action: impl Fn(&Client, &[u8], &Task) -> topi_core::Result<String> + Send + 'static,
+) -> Outcome {
+    let all: ArticleSet = ids.iter().copied().collect();
+    let work = move |client: &Client, task: &Task| {
+        let mut printed = String::new();
+        for (&id, done) in ids.iter().zip(0..) {
+            task.control.step("Running", done, ids.len() as u64)?;
+            printed += &action(client, &client.written_out(id, form, task)?, task)?;
+        }
+        Ok(printed)
+    };
+    app.start(Kind::Change, "Running", work, move |app, printed| {
+        finished(app, &all, format!("{verb} {}", counted(all.len(), "article")))?;
+        if printed.trim().is_empty() { Ok(()) } else { app.show_text("Output", &printed) }
+    })
+}
+
+fn command_of(words: &[String]) -> Command {
+    let mut command = Command::new(topi_core::expand_home(words[0].as_ref()));
+    command.args(&words[1..]);
+    command
+}
+
+fn pipe(app: &mut App) -> Outcome {
+    let (ids, form, lends_terminal) = (targets(app)?, form(app), app.typing.prefix.has_symbol('t'));
+    let label = format!("Pipe {} to", counted(ids.len() as u64, "article"));
+    let submit = move |app: &mut App, text: &str| {
+        let words = shlex::split(text).ok_or("A quote is never closed")?;
+        if words.is_empty() {
+            return Err("Type a command".into());
+        }
+        if text.split_whitespace().any(|word| matches!(word, "|" | ">" | ">>" | "<" | "&&" | ";"))
+            && !text.contains(['\'', '"'])
+        {
+            return Err("No shell reads this; for one, type sh -c '...'".into());
+        }
+        if lends_terminal {
+            return pipe_on_terminal(app, ids.clone(), form, words);
+        }
+        let run = move |client: &Client, text: &[u8], task: &Task| {
+            client.run_filter(command_of(&words), text, task)
+        };
+        feed(app, ids.clone(), form, "Piped", run)
+    };
+    Prompt::new(label, "command", submit).open(app)
+}
+
+/// One run of the program gets them all.
+fn pipe_on_terminal(app: &mut App, ids: Vec<ArticleId>, form: Form, words: Vec<String>) -> Outcome {
+    let all: ArticleSet = ids.iter().copied().collect();
+    let work = move |client: &Client, task: &Task| {
+        let texts: topi_core::Result<Vec<_>> =
+            ids.iter().map(|&id| client.written_out(id, form, task)).collect();
+        client.input_file(&texts?.join(&b'\n'))
+    };
+    app.start(Kind::Open, "Reading", work, move |app, input| {
+        let mut command = command_of(&words);
+        command.stdin(input);
+        app.hand_over(command, move |app, outcome| {
+            outcome.and_then(|()| {
+                finished(app, &all, format!("Piped {}", counted(all.len(), "article")))
+            })
+        })
+    })
+}
+
+fn print(app: &mut App) -> Outcome {
+    let (ids, form) = (targets(app)?, form(app));
+    feed(app, ids, form, "Printed", |client, text, task| {
+        client.print(text, task).map(|()| String::new())
+    })
+}
+
+fn muttprint(app: &mut App) -> Outcome {
+    let (ids, form) = (targets(app)?, form(app));
+    feed(app, ids, form, "Printed", |client, text, task| {
+        let words =
+            client.config.save.muttprint_command.clone().unwrap_or(vec!["muttprint".into()]);
+        client.run_filter(client.config.command(&words), text, task)
+    })
+}

@@ -1,0 +1,207 @@
+//! Files that are written into articles, and the screen that lists them.
+
+use std::sync::Arc;
+
+use ratatui::buffer::Buffer;
+use ratatui::layout::Rect;
+use ratatui::text::{Line, Span};
+use ratatui::widgets::Widget;
+use topi_core::handling::save_unpacked;
+use topi_core::{Article, Client, Task};
+use topi_model::mail::charset::decode_unlabelled;
+use topi_model::text::{counted, short_size};
+use topi_model::{ArticleSet, Mark, MarkEdit};
+use topi_rules::series::{Encoding, Unpacked};
+
+use crate::app::{App, Outcome};
+use crate::commands::files::{finished, target_articles, typed_path};
+use crate::commands::{Mode, Topic, commands};
+use crate::draw::scrolled;
+use crate::jobs::Kind;
+use crate::overlay::Prompt;
+use crate::theme;
+use crate::view::{Hints, View};
+
+/// What is done with the files, besides listing them.
+#[derive(Clone, Copy)]
+struct Then {
+    saves: bool,
+    views: bool,
+}
+
+const LIST: Then = Then { saves: false, views: false };
+const SAVE: Then = Then { saves: true, views: false };
+const VIEW: Then = Then { saves: false, views: true };
+const BOTH: Then = Then { saves: true, views: true };
+
+pub const UNPACKING: Topic = Topic {
+    title: "Files inside articles",
+    modes: &[Mode::Summary],
+    commands: commands! {
+        "uudecode" ["X u"] "gnus-uu-decode-uu" "List the uuencoded files of this series" => |app| unpack(app, Encoding::Uu, LIST);
+        "uudecode-and-save" ["X U"] "gnus-uu-decode-uu-and-save" "Save them" => |app| unpack(app, Encoding::Uu, SAVE);
+        "uudecode-and-view" ["X v u", "C-c C-v C-v"] "gnus-uu-decode-uu-view" "View them" => |app| unpack(app, Encoding::Uu, VIEW);
+        "uudecode-save-and-view" ["X v U"] "gnus-uu-decode-uu-and-save-view" "Save and view them" => |app| unpack(app, Encoding::Uu, BOTH);
+        "unshar" ["X s"] "gnus-uu-decode-unshar" "List the files of a shell archive, which is not run" => |app| unpack(app, Encoding::Shar, LIST);
+        "unshar-and-save" ["X S"] "gnus-uu-decode-unshar-and-save" "Save them" => |app| unpack(app, Encoding::Shar, SAVE);
+        "unshar-and-view" ["X v s"] "gnus-uu-decode-unshar-view" "View them" => |app| unpack(app, Encoding::Shar, VIEW);
+        "unshar-save-and-view" ["X v S"] "gnus-uu-decode-unshar-and-save-view" "Save and view them" => |app| unpack(app, Encoding::Shar, BOTH);
+        "postscript" ["X p"] "gnus-uu-decode-postscript" "List the PostScript documents of this series" => |app| unpack(app, Encoding::PostScript, LIST);
+        "postscript-save" ["X P"] "gnus-uu-decode-postscript-and-save" "Save them" => |app| unpack(app, Encoding::PostScript, SAVE);
+        "postscript-view" ["X v p"] "gnus-uu-decode-postscript-view" "View them" => |app| unpack(app, Encoding::PostScript, VIEW);
+        "postscript-save-and-view" ["X v P"] "gnus-uu-decode-postscript-and-save-view" "Save and view them" => |app| unpack(app, Encoding::PostScript, BOTH);
+        "binhex-save" ["X b", "X B"] "gnus-uu-decode-binhex" "Save the BinHex files of this series" => |app| unpack(app, Encoding::BinHex, SAVE);
+        "yenc-save" ["X Y"] "gnus-uu-decode-yenc" "Save its yEnc files" => |app| unpack(app, Encoding::Yenc, SAVE);
+        "save-series" ["X o", "X O"] "gnus-uu-decode-save" "Save the series in one file, as it is" => save_series;
+    },
+};
+
+pub const UNPACKED: Topic = Topic {
+    title: "Unpacked files",
+    modes: &[Mode::Decoded],
+    commands: commands! {
+        "view-file" ["RET", "SPC", "<right>"] "" "View this file" => view;
+        "save-file" ["o"] "" "Save it" => |app| app.view::<Files>().map(|it| it.cursor).and_then(|at| save(app, Some(at), false));
+        "save-all-files" ["O"] "" "Save them all" => |app| save(app, None, false);
+        "close" ["q", "<left>"] "" "Back to the summary" => App::close_view;
+    },
+};
+
+struct Files {
+    files: Arc<[Unpacked]>,
+    cursor: usize,
+    top: usize,
+}
+
+impl View for Files {
+    fn modes(&self) -> Vec<Mode> {
+        vec![Mode::Decoded]
+    }
+
+    fn hints(&self) -> Hints {
+        &[("RET", "view"), ("o", "save"), ("O", "save all"), ("q", "close")]
+    }
+
+    fn paint(&mut self, _: &App, area: Rect, buffer: &mut Buffer) -> (String, String) {
+        self.top = scrolled(self.top, self.cursor, self.files.len(), area.height);
+        for ((index, file), area) in self.files.iter().enumerate().skip(self.top).zip(area.rows()) {
+            let is_current = index == self.cursor;
+            let style = |own| if is_current { theme::CURSOR } else { own };
+            let damage = file.damage.map(|damage| format!("  damaged: {damage}"));
+            let spans = [
+                Span::styled(
+                    format!(" {:>6}  ", short_size(file.content.len() as u64)),
+                    style(theme::FAINT),
+                ),
+                Span::raw(&file.name),
+                Span::styled(damage.unwrap_or_default(), style(theme::error())),
+            ];
+            Line::from_iter(spans).style(style(theme::PLAIN)).render(area, buffer);
+        }
+        ("Unpacked".into(), counted(self.files.len() as u64, "file"))
+    }
+
+    fn move_by(&mut self, lines: i64, _: u16) {
+        self.cursor = self.cursor.saturating_add_signed(lines as isize).min(self.files.len() - 1);
+    }
+}
+
+fn current_series(app: &App) -> Outcome<Vec<Article>> {
+    let visit = app.this_visit()?;
+    let series = visit.series()?;
+    Ok(visit.summary().articles().iter().filter(|it| series.contains(it.id)).cloned().collect())
+}
+
+/// Process/prefix, where the current article stands for its whole series.
+fn chosen(app: &mut App) -> Outcome<(Vec<Article>, ArticleSet)> {
+    let visit = app.this_visit()?;
+    let is_plain =
+        visit.marked.is_empty() && visit.region.is_none() && app.typing.prefix.number().is_none();
+    let articles = if is_plain { current_series(app) } else { target_articles(app) }?;
+    let ids = articles.iter().map(|article| article.id).collect();
+    Ok((articles, ids))
+}
+
+/// Articles whose files are damaged stay unread.
+fn list(app: &mut App, ids: &ArticleSet, files: Vec<Unpacked>) -> Outcome {
+    if files.iter().all(|file| file.damage.is_none()) {
+        let unread = app.groups.unread_among(ids);
+        app.visit()?.signs.extend(unread.iter().map(|id| (id, 'r')));
+        app.edit_marks(&unread, MarkEdit::new(Mark::Read, true));
+    }
+    app.visit()?.use_marks(ids);
+    app.open_view(Files { files: files.into(), cursor: 0, top: 0 })
+}
+
+fn unpack(app: &mut App, encoding: Encoding, then: Then) -> Outcome {
+    let (articles, ids) = chosen(app)?;
+    let work = move |client: &Client, task: &Task| client.unpack(articles, encoding, task);
+    app.start(Kind::Open, "Unpacking", work, move |app, files| {
+        if files.is_empty() {
+            return Err(format!("No such file is in {}", counted(ids.len(), "article")));
+        }
+        list(app, &ids, files)?;
+        match then {
+            Then { saves: true, views } => save(app, None, views),
+            Then { views: true, .. } => view(app),
+            _ => Ok(()),
+        }
+    })
+}
+
+/// For binary mode. An article with no file in it is just shown.
+pub fn unpack_whatever_is_there(app: &mut App) -> Outcome {
+    let articles = current_series(app)?;
+    let ids: ArticleSet = articles.iter().map(|article| article.id).collect();
+    let work = move |client: &Client, task: &Task| {
+        let attempts = [Encoding::Uu, Encoding::Yenc, Encoding::BinHex].into_iter();
+        let mut attempts = attempts.map(|encoding| client.unpack(articles.clone(), encoding, task));
+        attempts.find(|files| !files.as_ref().is_ok_and(Vec::is_empty)).transpose()
+    };
+    app.start(Kind::Open, "Unpacking", work, move |app, files| {
+        files.map_or(Ok(()), |files| list(app, &ids, files))
+    })
+}
+
+fn save(app: &mut App, only: Option<usize>, then_views: bool) -> Outcome {
+    let files = app.view::<Files>()?.files.clone();
+    let range = only.map_or(0..files.len(), |index| index..index + 1);
+    let label = format!("Save {} in folder", counted(range.len() as u64, "file"));
+    let submit = move |app: &mut App, text: &str| {
+        let folder = if text.is_empty() { ".".into() } else { typed_path(text)? };
+        let (files, range) = (files.clone(), range.clone());
+        let work = move |_: &Client, _: &Task| {
+            Ok(match &save_unpacked(&files[range], &folder)?[..] {
+                [path] => path.display().to_string(),
+                paths => format!("{} in {}", counted(paths.len() as u64, "file"), folder.display()),
+            })
+        };
+        app.start(Kind::Change, "Saving", work, move |app, place| {
+            app.say(format!("Saved {place}"));
+            if then_views { view(app) } else { Ok(()) }
+        })
+    };
+    Prompt::new(label, "file", submit).text("./").open(app)
+}
+
+fn view(app: &mut App) -> Outcome {
+    let view = app.view::<Files>()?;
+    let file = view.files[view.cursor].clone();
+    if file.content.contains(&0) {
+        return Err(format!("{} is not text; o saves it", file.name));
+    }
+    app.show_text(&file.name, &decode_unlabelled(&file.content, None).replace("\r\n", "\n"))
+}
+
+fn save_series(app: &mut App) -> Outcome {
+    let (articles, ids) = chosen(app)?;
+    let label = format!("Save {} as", counted(ids.len(), "article"));
+    let submit = move |app: &mut App, text: &str| {
+        let (articles, ids, path) = (articles.clone(), ids.clone(), typed_path(text)?);
+        let work = move |client: &Client, task: &Task| client.save_series(articles, &path, task);
+        app.start(Kind::Change, "Saving", work, move |app, path| {
+            finished(app, &ids, format!("Saved {}", path.display()))
+        })
+    };
+    Prompt::new(label, "file", submit).open(app)
+}
