@@ -11,6 +11,7 @@ use topi_core::{Client, Error, Paths, Task, expand_home};
 use topi_model::text::safe_line;
 use topi_net::autoconfig::{self, Settings};
 
+use super::composing::set_up_sending;
 use crate::output::ask_password;
 use crate::{Failure, Output};
 
@@ -22,24 +23,33 @@ pub struct Arguments {
     /// Look only here for the settings, in Mozilla's autoconfig format
     #[arg(long, value_name = "URL", conflicts_with = "manual")]
     autoconfig: Option<String>,
+    /// Set up only the sending of mail
+    #[arg(long)]
+    send: bool,
 }
 
-type Table = Vec<(&'static str, Value)>;
-type Asked<T> = Result<T, Failure>;
+pub(super) type Table = Vec<(&'static str, Value)>;
+pub(super) type Asked<T> = Result<T, Failure>;
 
-fn ask(question: &str, default: &str) -> Asked<String> {
+pub(super) fn ask(question: &str, default: &str) -> Asked<String> {
     let shown =
         if default.is_empty() { String::new() } else { format!(" [{}]", safe_line(default)) };
     eprint!("{question}{shown}: ");
     let mut answer = String::new();
     if io::stdin().read_line(&mut answer)? == 0 {
-        return Err(Failure::failed("the set-up was cut short, and nothing was written"));
+        return Err(Failure::failed(
+            "the set-up was cut short, and this part of it was not written",
+        ));
     }
     Ok(Some(answer.trim()).filter(|answer| !answer.is_empty()).unwrap_or(default).into())
 }
 
 /// Asks until `read` accepts the answer.
-fn ask_for<T>(question: &str, default: &str, read: impl Fn(&str) -> Result<T, String>) -> Asked<T> {
+pub(super) fn ask_for<T>(
+    question: &str,
+    default: &str,
+    read: impl Fn(&str) -> Result<T, String>,
+) -> Asked<T> {
     loop {
         match read(&ask(question, default)?) {
             Ok(value) => return Ok(value),
@@ -48,7 +58,7 @@ fn ask_for<T>(question: &str, default: &str, read: impl Fn(&str) -> Result<T, St
     }
 }
 
-fn agrees(question: &str, default: bool) -> Asked<bool> {
+pub(super) fn agrees(question: &str, default: bool) -> Asked<bool> {
     ask_for(question, if default { "yes" } else { "no" }, |answer| {
         match answer.to_lowercase().as_str() {
             "y" | "yes" => Ok(true),
@@ -75,7 +85,11 @@ fn look_up(address: &str, domain: &str, arguments: &Arguments) -> Option<Setting
 }
 
 /// `found` settings are offered as they are; otherwise `proposal` fills in the questions.
-fn ask_for_server(proposal: &Settings, is_found: bool) -> Asked<Settings> {
+pub(super) fn ask_for_server(
+    protocol: &str,
+    proposal: &Settings,
+    is_found: bool,
+) -> Asked<Settings> {
     let tls = if proposal.starttls { "starttls" } else { "implicit" };
     if is_found {
         eprintln!(
@@ -88,36 +102,40 @@ fn ask_for_server(proposal: &Settings, is_found: bool) -> Asked<Settings> {
             return Ok(proposal.clone());
         }
     }
-    let host = ask("IMAP host", &proposal.host)?;
+    let host = ask(&format!("{protocol} host"), &proposal.host)?;
     let port = ask_for("Port", &proposal.port.to_string(), |text| {
         text.parse().map_err(|_| "A port is a number.".into())
     })?;
-    let starttls =
-        ask_for("TLS, implicit or starttls", if port == 143 { "starttls" } else { tls }, |text| {
-            match text.to_lowercase().as_str() {
-                "implicit" => Ok(false),
-                "starttls" => Ok(true),
-                _ => Err("Answer implicit or starttls.".into()),
-            }
-        })?;
+    let starttls = ask_for(
+        "TLS, implicit or starttls",
+        if [143, 587, 25].contains(&port) { "starttls" } else { tls },
+        |text| match text.to_lowercase().as_str() {
+            "implicit" => Ok(false),
+            "starttls" => Ok(true),
+            _ => Err("Answer implicit or starttls.".into()),
+        },
+    )?;
     Ok(Settings {
         provider: autoconfig::provider_of(&host),
         host,
         port,
         starttls,
         user: ask("User name", &proposal.user)?,
+        outgoing: proposal.outgoing.clone(),
     })
 }
 
-fn imap_table(settings: &Settings) -> Asked<Table> {
+pub(super) fn connection_table(settings: &Settings) -> Table {
     let tls = if settings.starttls { "starttls" } else { "implicit" };
-    let mut table = vec![
-        ("type", "imap".into()),
+    vec![
         ("host", settings.host.as_str().into()),
         ("port", i64::from(settings.port).into()),
         ("tls", tls.into()),
-        ("user", settings.user.as_str().into()),
-    ];
+    ]
+}
+
+pub(super) fn login_table(settings: &Settings) -> Asked<Table> {
+    let mut table = vec![("user", settings.user.as_str().into())];
     if let Some(provider) = settings.provider {
         eprintln!(
             "This server wants OAuth2, with a client id of your own; docs/servers.md says how to get one."
@@ -140,7 +158,7 @@ fn imap_table(settings: &Settings) -> Asked<Table> {
     Ok(table)
 }
 
-fn as_text(heading: &str, table: &Table) -> String {
+pub(super) fn as_text(heading: &str, table: &Table) -> String {
     table
         .iter()
         .fold(format!("\n[{heading}]\n"), |text, (key, value)| format!("{text}{key} = {value}\n"))
@@ -167,9 +185,12 @@ fn try_out(name: &str, table: &Table, paths: &Paths) -> Result<String, Error> {
 }
 
 /// False if the settings do not work and the user wants to give others.
-fn settle(name: &str, table: &mut Table, paths: &Paths) -> Asked<bool> {
+pub(super) fn settle(
+    table: &mut Table,
+    try_out: impl Fn(&Table) -> Result<String, Error>,
+) -> Asked<bool> {
     loop {
-        match try_out(name, table, paths) {
+        match try_out(table) {
             Ok(found) => eprintln!("It works: {}", safe_line(&found)),
             Err(Error::Net {
                 source: topi_net::Error::Certificate { reason, fingerprint },
@@ -195,7 +216,16 @@ fn settle(name: &str, table: &mut Table, paths: &Paths) -> Asked<bool> {
     }
 }
 
-fn append(path: &Path, text: &str) -> io::Result<()> {
+pub(super) fn append(path: &Path, text: &str) -> Result<(), Failure> {
+    try_to_append(path, text).map_err(|error| {
+        Failure::failed(format!(
+            "cannot add to {}: {error}. This was to go in it:\n{text}",
+            path.display()
+        ))
+    })
+}
+
+fn try_to_append(path: &Path, text: &str) -> io::Result<()> {
     path.parent().map_or(Ok(()), fs::create_dir_all)?;
     // Only UTF-8 can take more UTF-8.
     let earlier = if path.exists() { fs::read_to_string(path)? } else { String::new() };
@@ -207,6 +237,13 @@ fn append(path: &Path, text: &str) -> io::Result<()> {
 pub fn run(arguments: &Arguments, output: &mut Output) -> Result<(), Failure> {
     let paths = Paths::from_environment()?;
     let config = Config::load(&paths.config).map_err(Error::from)?;
+    if arguments.send {
+        let look_up = |address: &str| look_up(address, &autoconfig::domain_of(address)?, arguments);
+        set_up_sending(&paths, None, look_up)?;
+        return output.print(&serde_json::json!({ "server": null }), |_| {
+            format!("Written to {}.", paths.config.display())
+        });
+    }
     let (answer, domain) =
         ask_for("Your mail address, or the path of a Maildir or mbox", "", |text| {
             let is_path = !text.is_empty() && expand_home(Path::new(text)).exists();
@@ -236,6 +273,7 @@ pub fn run(arguments: &Arguments, output: &mut Output) -> Result<(), Failure> {
             unfit_name(name).or(taken).map_or(Ok(name.to_owned()), Err)
         },
     )?;
+    let mut imap = None;
     let table = if let Some(domain) = domain {
         let found = look_up(&answer, &domain, arguments);
         let mut is_found = found.is_some();
@@ -245,15 +283,22 @@ pub fn run(arguments: &Arguments, output: &mut Output) -> Result<(), Failure> {
             starttls: false,
             user: answer,
             provider: None,
+            outgoing: None,
         });
         loop {
-            settings = ask_for_server(&settings, std::mem::take(&mut is_found))?;
-            let mut table = imap_table(&settings)?;
-            if settle(&name, &mut table, &paths)? {
+            settings = ask_for_server("IMAP", &settings, std::mem::take(&mut is_found))?;
+            let mut table = [
+                vec![("type", "imap".into())],
+                connection_table(&settings),
+                login_table(&settings)?,
+            ]
+            .concat();
+            if settle(&mut table, |table| try_out(&name, table, &paths))? {
                 table.extend(
                     agrees("Hold unread mail on this machine, to read offline?", true)?
                         .then(|| ("agent", true.into())),
                 );
+                imap = Some(settings);
                 break table;
             }
         }
@@ -263,16 +308,18 @@ pub fn run(arguments: &Arguments, output: &mut Output) -> Result<(), Failure> {
             ("type", if path.is_dir() { "maildir" } else { "mbox" }.into()),
             ("path", path.to_string_lossy().as_ref().into()),
         ];
-        if !settle(&name, &mut table, &paths)? {
+        if !settle(&mut table, |table| try_out(&name, table, &paths))? {
             return Err(Failure::failed("nothing was written"));
         }
         table
     };
     text += &server_text(&name, &table);
+    append(&paths.config, &text)?;
+    // The account is written by now, so answers that end here only mean no.
+    if config.send.accounts.is_empty() && agrees("Set up sending too?", true).unwrap_or(false) {
+        set_up_sending(&paths, imap.is_some().then_some(&name), |_| imap)?;
+    }
     let path = paths.config.display();
-    append(&paths.config, &text).map_err(|error| {
-        Failure::failed(format!("cannot add to {path}: {error}. This was to go in it:\n{text}"))
-    })?;
     output.print(&serde_json::json!({ "server": name }), |_| {
         format!("Written to {path}. Run topi to read your mail.")
     })

@@ -7,7 +7,7 @@ use crate::{Failure, Output};
 
 #[derive(clap::Args)]
 pub struct Arguments {
-    /// A server with oauth2 settings
+    /// A server with oauth2 settings; or send, or send.account.NAME
     server: String,
     /// Type a code on another device, rather than use a browser on this one
     #[arg(long)]
@@ -38,6 +38,9 @@ pub fn instruct(instruction: Instruction) {
 
 pub fn run(arguments: &Arguments, output: &mut Output) -> Result<(), Failure> {
     let found = output.with_client(|client, task| {
+        if client.log_in_to_send(&arguments.server, arguments.device, &instruct)? {
+            return Ok(client.try_sending(&arguments.server, task)?.unwrap_or_default());
+        }
         client.log_in(&arguments.server, arguments.device, &instruct)?;
         client.try_server(&arguments.server, task)
     })?;

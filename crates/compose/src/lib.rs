@@ -1,3 +1,29 @@
-//! Drafts to MIME, and transports.
+//! Drafts, the MIME that is made of them, and the transports that carry it.
 //!
 //! Internal to topi: anything here may change. Programs use `topi-reader`.
+//!
+//! Messages have line feeds for line ends here. Only a transport turns those into CRLF.
+
+pub mod addresses;
+pub mod answer;
+pub mod cancel;
+pub mod checks;
+pub mod delay;
+mod draft;
+mod finished;
+pub mod forward;
+mod header;
+mod kept;
+pub mod links;
+pub mod mime;
+mod secure;
+pub mod transport;
+pub mod uu;
+
+pub use draft::{ATTACH, Attachment, Draft, ENCLOSE, Enclosure, SMTP_METHOD, UUENCODE};
+pub use finished::Finished;
+pub use header::{date, message_id};
+pub use secure::SECURE;
+
+/// What is wrong with a draft, for people to read.
+pub type Result<T> = std::result::Result<T, String>;

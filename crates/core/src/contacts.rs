@@ -2,11 +2,13 @@
 
 use std::collections::{HashMap, HashSet};
 
+use topi_compose::addresses::{distinct, is_among};
 use topi_model::mail::Mailbox;
 use topi_query::words::{Words, fold};
 
 use crate::config::Contact;
-use crate::{Client, Result, address_books};
+use crate::scripting::Value;
+use crate::{Client, Result, Task, address_books};
 
 /// An address used under more names than this belongs to a list or a robot, not a person.
 const MAX_NAMES_PER_ADDRESS: usize = 5;
@@ -36,6 +38,13 @@ impl Client {
         Ok(read.collect::<Result<Vec<_>>>()?.into_iter().flatten().collect())
     }
 
+    /// An empty `name` asks for everyone.
+    fn people_from_script(&self, name: &str) -> Vec<Mailbox> {
+        let answers = self.run_hook("contacts", || vec![name.into()], &Task::default());
+        let texts = answers.iter().filter_map(Value::as_array).flatten().filter_map(Value::as_str);
+        distinct(texts.flat_map(Mailbox::parse_list))
+    }
+
     /// From the first source that knows the name.
     pub(crate) fn addresses_of(&self, name: &str) -> Result<Vec<String>> {
         let typed = fold(name);
@@ -56,6 +65,10 @@ impl Client {
             addresses = address_books::ask_program(command, name)?;
         }
         if addresses.is_empty() {
+            addresses
+                .extend(self.people_from_script(name).into_iter().map(|person| person.address));
+        }
+        if addresses.is_empty() {
             let seen = self.people_seen()?.into_iter();
             addresses.extend(
                 seen.filter(|person| is_called(&person.name, &typed)).map(|person| person.address),
@@ -72,11 +85,33 @@ impl Client {
         let vcards = self.vcards().unwrap_or_default();
         let configured =
             self.config.contact.iter().chain(&vcards).map(|contact| contact.name.clone());
-        let seen = self.people_seen()?.into_iter().flat_map(|person| [person.name, person.address]);
+        let others = self.people_from_script("").into_iter().chain(self.people_seen()?);
+        let seen = others.flat_map(|person| [person.name, person.address]);
         let mut offered = HashSet::new();
         Ok(configured
             .chain(seen)
             .filter(|name| !name.is_empty() && offered.insert(name.clone()))
             .collect())
+    }
+
+    /// Whether the user's own contacts have this address. Authors merely seen do not count.
+    pub(crate) fn is_contact(&self, address: &str) -> Result<bool> {
+        let has = |contact: &Contact| is_among(address, &contact.addresses);
+        if self.config.contact.iter().any(has) || self.vcards()?.iter().any(has) {
+            return Ok(true);
+        }
+        let Some(command) = &self.config.contacts.command else { return Ok(false) };
+        Ok(is_among(address, &address_books::ask_program(command, address)?))
+    }
+
+    /// Everyone who can be written to: the contacts, then the authors seen most.
+    pub fn address_book(&self) -> Result<Vec<Mailbox>> {
+        let vcards = self.vcards()?;
+        let listed = self.config.contact.iter().chain(&vcards).flat_map(|contact| {
+            let person =
+                |address: &String| Mailbox { name: contact.name.clone(), address: address.clone() };
+            contact.addresses.iter().map(person)
+        });
+        Ok(distinct(listed.chain(self.people_from_script("")).chain(self.people_seen()?)))
     }
 }

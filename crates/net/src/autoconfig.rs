@@ -1,4 +1,4 @@
-//! Finding the IMAP server of an address: from a few presets, or from Mozilla's autoconfig.
+//! Finding the IMAP and SMTP servers of an address: from a few presets, or from Mozilla's autoconfig.
 
 use crate::http;
 
@@ -10,20 +10,54 @@ pub struct Settings {
     pub user: String,
     /// The OAuth2 provider, if the server is one that topi knows to want it.
     pub provider: Option<&'static str>,
+    /// The SMTP server that goes with an IMAP server.
+    pub outgoing: Option<Box<Settings>>,
 }
 
-/// Host, OAuth2 provider, domains.
-const PRESETS: [(&str, Option<&str>, &[&str]); 6] = [
-    ("imap.gmail.com", Some("gmail"), &["gmail.com", "googlemail.com"]),
-    (
-        "outlook.office365.com",
-        Some("microsoft"),
-        &["outlook.com", "hotmail.com", "live.com", "msn.com"],
-    ),
-    ("imap.mail.me.com", None, &["icloud.com", "me.com", "mac.com"]),
-    ("imap.mail.yahoo.com", None, &["yahoo.com", "ymail.com"]),
-    ("imap.fastmail.com", None, &["fastmail.com", "fastmail.fm"]),
-    ("posteo.de", None, &["posteo.de", "posteo.net"]),
+struct Preset {
+    imap: &'static str,
+    smtp: (&'static str, u16),
+    provider: Option<&'static str>,
+    domains: &'static [&'static str],
+}
+
+const PRESETS: [Preset; 6] = [
+    Preset {
+        imap: "imap.gmail.com",
+        smtp: ("smtp.gmail.com", 465),
+        provider: Some("gmail"),
+        domains: &["gmail.com", "googlemail.com"],
+    },
+    Preset {
+        imap: "outlook.office365.com",
+        smtp: ("smtp.office365.com", 587),
+        provider: Some("microsoft"),
+        domains: &["outlook.com", "hotmail.com", "live.com", "msn.com"],
+    },
+    Preset {
+        imap: "imap.mail.me.com",
+        smtp: ("smtp.mail.me.com", 587),
+        provider: None,
+        domains: &["icloud.com", "me.com", "mac.com"],
+    },
+    Preset {
+        imap: "imap.mail.yahoo.com",
+        smtp: ("smtp.mail.yahoo.com", 465),
+        provider: None,
+        domains: &["yahoo.com", "ymail.com"],
+    },
+    Preset {
+        imap: "imap.fastmail.com",
+        smtp: ("smtp.fastmail.com", 465),
+        provider: None,
+        domains: &["fastmail.com", "fastmail.fm"],
+    },
+    Preset {
+        imap: "posteo.de",
+        smtp: ("posteo.de", 465),
+        provider: None,
+        domains: &["posteo.de", "posteo.net"],
+    },
 ];
 
 /// `None` unless it is a plain host name, which is safe to put in a URL.
@@ -35,9 +69,17 @@ pub fn domain_of(address: &str) -> Option<String> {
 
 pub fn preset(address: &str) -> Option<Settings> {
     let domain = domain_of(address)?;
-    let &(host, provider, _) =
-        PRESETS.iter().find(|(_, _, domains)| domains.contains(&domain.as_str()))?;
-    Some(Settings { host: host.into(), port: 993, starttls: false, user: address.into(), provider })
+    let &Preset { imap, smtp, provider, .. } =
+        PRESETS.iter().find(|it| it.domains.contains(&domain.as_str()))?;
+    let server = |(host, port): (&str, u16), outgoing| Settings {
+        host: host.into(),
+        port,
+        starttls: port == 587,
+        user: address.into(),
+        provider,
+        outgoing,
+    };
+    Some(server((imap, 993), Some(Box::new(server(smtp, None)))))
 }
 
 /// Where a domain's settings may be published. Only the domain is disclosed.
@@ -87,16 +129,26 @@ fn parse(xml: &str, address: &str) -> Option<Settings> {
             user: field("username").unwrap_or_else(|| address.into()),
             provider: provider_of(&host),
             host,
+            outgoing: None,
         })
     };
-    let servers = document.descendants().filter(|node| {
-        node.has_tag_name("incomingServer") && node.attribute("type") == Some("imap")
-    });
-    servers.filter_map(settings).min_by_key(|settings| settings.starttls)
+    let best = |tag: &str, protocol| {
+        let servers = document
+            .descendants()
+            .filter(|node| node.has_tag_name(tag) && node.attribute("type") == Some(protocol));
+        servers.filter_map(settings).min_by_key(|settings| settings.starttls)
+    };
+    Some(Settings {
+        outgoing: best("outgoingServer", "smtp").map(Box::new),
+        ..best("incomingServer", "imap")?
+    })
 }
 
 pub fn provider_of(host: &str) -> Option<&'static str> {
-    PRESETS.iter().find(|(known, ..)| known.eq_ignore_ascii_case(host))?.1
+    PRESETS
+        .iter()
+        .find(|it| [it.imap, it.smtp.0].iter().any(|known| known.eq_ignore_ascii_case(host)))?
+        .provider
 }
 
 #[cfg(test)]

@@ -1,25 +1,55 @@
 //! Writing and sending.
+//!
+//! A message is an [`shelf::Entry`] on disk from its first moment until its last recipient has
+//! it. Finishing a draft turns it into files and a list of steps, which the queue then takes one
+//! by one, writing down each before and after.
 
-mod posting;
+mod archive;
+mod direct;
+mod drafts;
+mod finishing;
+mod groups;
+mod hooks;
+mod queue;
+mod record;
+mod shelf;
+mod starting;
+mod styles;
+mod transports;
 
-use crate::config::ServerConfig;
-use crate::{Client, Result, Task};
+use std::collections::HashMap;
+use std::sync::Arc;
 
-/// The servers that hold drafts and sent mail, beside those `configured`.
-pub(crate) fn own_servers(
-    _paths: &crate::Paths,
-    _configured: &[ServerConfig],
-) -> Result<Vec<ServerConfig>> {
-    Ok(Vec::new())
-}
+use parking_lot::Mutex;
+use topi_net::Credentials;
 
-impl Client {
-    /// Sends what is queued and due.
-    pub fn send_due(&self, _task: &Task) -> Result<()> {
-        Ok(())
-    }
-}
+pub use direct::Envelope;
+pub use drafts::Writing;
+pub use finishing::{Review, When};
+pub use queue::{Outgoing, Sent, Settlement};
+pub use record::Stage;
+pub use shelf::DraftId;
+pub use starting::{Purpose, Quote, Start};
+pub use topi_compose::transport::Failure;
 
 /// What the client keeps in memory for this.
 #[derive(Default)]
-pub(crate) struct Memory {}
+pub(crate) struct Memory {
+    /// By account, so that a password is asked for once.
+    credentials: Mutex<HashMap<String, Arc<Credentials>>>,
+}
+
+fn now() -> i64 {
+    jiff::Timestamp::now().as_second()
+}
+
+fn date_now() -> String {
+    topi_compose::date(&jiff::ZonedDateTime::now())
+}
+
+pub(crate) fn own_servers(
+    _paths: &crate::Paths,
+    _configured: &[crate::config::ServerConfig],
+) -> crate::Result<Vec<crate::config::ServerConfig>> {
+    Ok(Vec::new())
+}

@@ -1,5 +1,7 @@
 //! `[identity]`.
 
+use std::path::PathBuf;
+
 use serde::Deserialize;
 
 #[derive(Default, Deserialize)]
@@ -8,6 +10,10 @@ pub struct Identity {
     pub name: String,
     pub address: String,
     pub other_addresses: Vec<String>,
+    pub organization: String,
+    pub signature: Option<String>,
+    /// `~/.signature` by default, if there is one.
+    pub signature_file: Option<PathBuf>,
 }
 
 impl Identity {

@@ -1,18 +1,111 @@
 //! Writing and sending.
 
-use super::Topic;
+mod drafts;
+mod fields;
+mod lists;
+mod review;
+mod screen;
+mod sending;
+mod starting;
 
-pub const TOPICS: &[Topic] = &[];
+use std::sync::{Arc, Weak};
+
+use topi_compose::Enclosure;
+use topi_core::composing::{DraftId, Purpose, Stage, Start};
+use topi_model::{ArticleId, GroupName};
+
+use super::{Mode, Topic};
+use crate::app::{App, Outcome};
+use screen::ReviewScreen;
+#[allow(unused_imports)]
+pub use sending::finish;
+pub use starting::begin;
+
+pub const TOPICS: &[Topic] = &[
+    starting::FROM_GROUPS,
+    starting::FROM_ARTICLE,
+    starting::ANSWERING,
+    starting::PASSING_ON,
+    review::REVIEW,
+    fields::FIELDS,
+    fields::SECURITY,
+    fields::BINARY,
+    drafts::DRAFTS,
+    drafts::REOPENING,
+    drafts::QUEUE,
+    lists::LISTS,
+    lists::ADOPTING,
+];
 
 /// What the reader keeps for this.
 #[derive(Default)]
-pub struct Kept {}
+pub struct Kept {
+    /// The message that was last sent or put aside.
+    last: Option<DraftId>,
+    /// Some message has been handed to the queue in this run.
+    has_sent: bool,
+    /// The wait for the next message that is due, which ends when this is replaced.
+    alarm: Arc<()>,
+    /// What TAB offers for an address, and for a file in each folder.
+    people: Vec<String>,
+    files: std::collections::HashMap<String, Vec<String>>,
+}
 
-pub fn started(_app: &mut crate::app::App) -> crate::app::Outcome {
-    Ok(())
+impl Kept {
+    fn new_alarm(&mut self) -> Weak<()> {
+        self.alarm = Arc::default();
+        Arc::downgrade(&self.alarm)
+    }
+}
+
+pub fn started(app: &mut App) -> Outcome {
+    sending::set_alarm(app)
+}
+
+/// The real group of the article at the cursor, also in a search.
+fn current_group(app: &App) -> Option<GroupName> {
+    let id = app.visits.last()?.current().ok()?.id;
+    Some(app.groups.get(id.group)?.name.clone())
 }
 
 /// The keymaps that lie over the usual ones now.
-pub fn minor_modes(_app: &crate::app::App) -> Vec<super::Mode> {
-    Vec::new()
+pub fn minor_modes(app: &App) -> Vec<Mode> {
+    let is_unsent = current_group(app)
+        .is_some_and(|it| it.server == app.client.drafts_group(Stage::Drafts).server);
+    vec![if is_unsent { Mode::Draft } else { Mode::MailingList }]
+}
+
+/// Starts a mail to an address, or as a `mailto:` URL says.
+pub fn write_to(app: &mut App, target: &str) -> Outcome {
+    begin(app, Start { group: current_group(app), ..Start::to(target) })
+}
+
+/// Puts a ready-made answer on the review screen.
+pub fn reply_with_part(
+    app: &mut App,
+    original: ArticleId,
+    to: &str,
+    subject: &str,
+    text: &str,
+    part: Enclosure,
+) -> Outcome {
+    let group = app.groups.get(original.group).map(|group| group.name.clone());
+    let mut start =
+        Start { purpose: Purpose::Reply, group, originals: vec![original], ..Start::default() };
+    start.given.set("To", to);
+    start.given.set("Subject", subject);
+    start.given.body = text.into();
+    start.given.enclose(part);
+    starting::begin_in_review(app, vec![start])
+}
+
+/// Of the message on the review screen.
+pub fn header(app: &mut App, name: &str) -> Outcome<Option<String>> {
+    let values: Vec<_> = app.view::<ReviewScreen>()?.writing.draft.all(name).collect();
+    Ok((!values.is_empty()).then(|| values.join(", ")))
+}
+
+/// An empty value takes the header away.
+pub fn set_header(app: &mut App, name: &str, value: &str) -> Outcome {
+    review::change(app, |draft| draft.set_or_remove(name, value))
 }

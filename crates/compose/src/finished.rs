@@ -1,0 +1,153 @@
+//! A message that is ready to go. Headers can be added and dropped; the rest is never touched.
+
+use topi_model::mail::{Head, header_name, split_head};
+
+use crate::{Result, SMTP_METHOD, addresses, header};
+
+/// These are for the sender alone.
+const PRIVATE: [&str; 8] = [
+    "Bcc",
+    "Resent-Bcc",
+    "Gcc",
+    "Fcc",
+    SMTP_METHOD,
+    "X-Draft-From",
+    "X-Gnus-Agent-Meta-Information",
+    "X-Gnus-Delayed",
+];
+
+#[derive(Clone)]
+pub struct Finished<'a> {
+    /// With the line end of its last header.
+    head: Vec<u8>,
+    body: &'a [u8],
+}
+
+impl<'a> Finished<'a> {
+    /// What files put before the headers is dropped: a byte-order mark, an mbox separator.
+    pub fn new(bytes: &'a [u8]) -> Self {
+        let mut bytes = bytes.strip_prefix(b"\xef\xbb\xbf").unwrap_or(bytes).trim_ascii_start();
+        if bytes.starts_with(b"From ") && header_name(bytes).is_none() {
+            bytes = memchr::memchr(b'\n', bytes).map_or(bytes, |end| &bytes[end + 1..]);
+        }
+        let (head, body) = split_head(bytes);
+        let mut head = crate::mime::with_line_feeds(head);
+        head.extend(head.last().is_some_and(|&last| last != b'\n').then_some(b'\n'));
+        Self { head, body }
+    }
+
+    pub fn head(&self) -> Head<'_> {
+        Head::new(&self.head, None)
+    }
+
+    pub fn remove(&mut self, names: &[&str]) {
+        let mut is_dropped = false;
+        let kept = self.head.split_inclusive(|&byte| byte == b'\n').filter(|line| {
+            if let Some(name) = header_name(line) {
+                is_dropped = names.iter().any(|own| own.eq_ignore_ascii_case(name));
+            }
+            !is_dropped
+        });
+        self.head = kept.collect::<Vec<_>>().concat();
+    }
+
+    /// Puts a header above all the others.
+    pub fn prepend(&mut self, name: &str, value: &str) -> Result<()> {
+        if header_name(format!("{name}:").as_bytes()) != Some(name) {
+            return Err(format!("\"{name}\" cannot be the name of a header"));
+        }
+        let line = header::encoded(name, &topi_model::text::safe_line(value))?;
+        self.head.splice(..0, line.bytes());
+        Ok(())
+    }
+
+    /// An empty value removes the header.
+    pub fn set(&mut self, name: &str, value: &str) -> Result<()> {
+        self.remove(&[name]);
+        if value.is_empty() { Ok(()) } else { self.prepend(name, value) }
+    }
+
+    /// As others may see it.
+    pub fn public(mut self) -> Self {
+        self.remove(&PRIVATE);
+        self
+    }
+
+    /// Of the last resending, if it has been resent.
+    fn last(&self, name: &str) -> Vec<String> {
+        let head = self.head();
+        let is_resent = head.text("resent-to").or(head.text("resent-bcc")).is_some();
+        let people = if is_resent {
+            head.mailboxes(&format!("resent-{name}"))
+        } else {
+            head.mailboxes(name)
+        };
+        // A lone word is a local user's name, unless it stands for a group.
+        let text = head.address_text(name);
+        let is_user = |word: &str| addresses::is_safe(word) && !text.contains(&format!("{word}:"));
+        let address = |it: topi_model::mail::Mailbox| {
+            if it.address.is_empty() {
+                Some(it.name).filter(|name| is_user(name))
+            } else {
+                Some(it.address)
+            }
+        };
+        people.into_iter().filter_map(address).collect()
+    }
+
+    pub fn sender(&self) -> Option<String> {
+        self.last("from").into_iter().find(|address| address.contains('@'))
+    }
+
+    pub fn recipients(&self) -> Vec<String> {
+        ["to", "cc", "bcc"].iter().flat_map(|name| self.last(name)).collect()
+    }
+
+    /// One after another they are the message, with no copy made of its body.
+    pub fn pieces(&self) -> [&[u8]; 3] {
+        [&self.head, b"\n", self.body]
+    }
+
+    pub fn to_bytes(&self) -> Vec<u8> {
+        self.pieces().concat()
+    }
+
+    /// Without their ends.
+    pub fn lines(&self) -> impl Iterator<Item = &[u8]> {
+        let lines = self
+            .pieces()
+            .into_iter()
+            .flat_map(|piece| piece.split_inclusive(|&byte| byte == b'\n'));
+        lines.map(|line| line.strip_suffix(b"\r\n").or(line.strip_suffix(b"\n")).unwrap_or(line))
+    }
+
+    pub fn size(&self) -> usize {
+        self.head.len() + 1 + self.body.len()
+    }
+
+    pub fn is_ascii(&self) -> bool {
+        self.head.is_ascii() && self.body.is_ascii()
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn pitfall_33_bcc_is_in_the_envelope_and_not_in_the_text() {
+        let text = "\u{feff}To: a@example.org\r\nbCC : kim@example.org,\r\n\tlee@example.org\r\nSubject: x\r\nBcc: mo@example.org\r\n\r\nBcc: stays\r\n";
+        let message = Finished::new(text.as_bytes());
+        assert_eq!(
+            message.recipients(),
+            ["a@example.org", "kim@example.org", "lee@example.org", "mo@example.org"]
+        );
+        assert_eq!(message.public().to_bytes(), b"To: a@example.org\nSubject: x\n\nBcc: stays\r\n");
+
+        let resent = Finished::new(
+            b"Resent-To: b@example.org\nresent-bcc: kim@example.org\nTo: a@example.org\n\n",
+        );
+        assert_eq!(resent.recipients(), ["b@example.org", "kim@example.org"]);
+        assert_eq!(resent.public().to_bytes(), b"Resent-To: b@example.org\nTo: a@example.org\n\n");
+    }
+}

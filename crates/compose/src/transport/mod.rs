@@ -1,0 +1,32 @@
+//! Handing a message over, and knowing for certain whether that happened.
+
+mod program;
+mod smtp;
+
+pub use program::pipe_to;
+pub use smtp::{Auth, Smtp};
+
+use crate::Finished;
+
+/// A message with its envelope.
+pub struct Mail<'a> {
+    pub sender: &'a str,
+    pub recipients: &'a [String],
+    pub message: &'a Finished<'a>,
+}
+
+#[derive(Debug, thiserror::Error)]
+pub enum Failure {
+    /// Nobody has it, and a later try may do.
+    #[error("{0}")]
+    Deferred(String),
+    /// Nobody has it, and the user must act.
+    #[error("{0}")]
+    Refused(String),
+    /// It may have been taken.
+    #[error("{0}")]
+    Unknown(String),
+}
+
+/// Called at the last moment at which the message has certainly not been taken.
+pub type Commit<'a> = &'a mut dyn FnMut() -> Result<(), Failure>;

@@ -1,0 +1,260 @@
+//! Sending with no editor and no review: finished messages, resending and cancelling.
+
+use topi_compose::{Draft, Finished, SMTP_METHOD, addresses};
+use topi_model::{ArticleId, GroupName};
+
+use super::record::{Action, Place, Record, Stage, Step};
+use super::shelf::MESSAGE;
+use super::styles::Occasion;
+use super::{Failure, Sent, When, Writing, now};
+use crate::config::compose::{Names, QueueMail};
+use crate::{Client, Error, Result, Task};
+
+/// What is not to be taken from a finished message's own headers.
+#[derive(Clone, Default)]
+pub struct Envelope {
+    /// If there are any, the message is mailed to just these, and not posted.
+    pub recipients: Vec<String>,
+    /// Those of the headers get it too.
+    pub adds_to_headers: bool,
+    pub sender: Option<String>,
+    /// The server or gateway to post on.
+    pub server: Option<String>,
+    /// Groups for a copy, besides those of its Gcc.
+    pub copies: Vec<String>,
+    pub skips_soup: bool,
+}
+
+impl Client {
+    /// Adds what a message cannot go without, and gives its sender.
+    fn complete_finished(
+        &self,
+        message: &mut Finished,
+        envelope: &Envelope,
+        task: &Task,
+    ) -> Result<String> {
+        if message.head().text("from").is_none() {
+            let mut from =
+                self.style(&Occasion { group: None, answered: None, is_news: false }, task)?.from;
+            from.address = envelope.sender.clone().unwrap_or(from.address);
+            if from.address.is_empty() {
+                return Err(Error::Usage(
+                    "the message has no From; add one, or set address under [identity]".into(),
+                ));
+            }
+            message.prepend("From", &addresses::spelt(&from)).map_err(Error::Usage)?;
+        }
+        let sender = envelope
+            .sender
+            .clone()
+            .or(message.sender())
+            .unwrap_or(self.config.identity.address.clone());
+        if message.head().message_id().is_none() {
+            message.set("Message-ID", &topi_compose::message_id(&sender)).map_err(Error::Usage)?;
+        }
+        Ok(sender)
+    }
+
+    fn actions(
+        &self,
+        message: &Finished,
+        sender: String,
+        envelope: &Envelope,
+        record: &Record,
+        task: &Task,
+    ) -> Result<Vec<Action>> {
+        let head = message.head();
+        let is_by_headers = envelope.recipients.is_empty() || envelope.adds_to_headers;
+        let is_news =
+            is_by_headers && head.text("newsgroups").is_some_and(|groups| !groups.is_empty());
+        let mut recipients = envelope.recipients.clone();
+        for address in message.recipients().into_iter().filter(|_| is_by_headers) {
+            recipients.extend((!addresses::is_among(&address, &recipients)).then_some(address));
+        }
+        if let Some(address) = recipients.iter().find(|address| !addresses::is_safe(address)) {
+            return Err(Error::Usage(format!("\"{address}\" is not a mail address")));
+        }
+        let mut actions = Vec::new();
+        if is_news {
+            let method = self.post_method(record)?;
+            if !recipients.is_empty() && !self.can_send_mail() {
+                task.tell(
+                    &method,
+                    "the article is only posted; with no [send], no copy goes by mail",
+                );
+                recipients.clear();
+            }
+            actions.push(Action::Post { method });
+        } else if recipients.is_empty() {
+            return Err(Error::Usage(
+                "the message has no Newsgroups header, and no To, Cc or Bcc".into(),
+            ));
+        }
+        if !recipients.is_empty() {
+            actions.push(Action::Mail {
+                sender,
+                recipients,
+                account: head.text(SMTP_METHOD),
+                was_posted: is_news,
+            });
+        }
+        let listed: Vec<String> = head.texts("gcc").collect();
+        for name in listed
+            .iter()
+            .flat_map(|list| list.split(','))
+            .chain(envelope.copies.iter().map(String::as_str))
+        {
+            let group =
+                Some(name.trim()).filter(|name| !name.is_empty()).map(|name| self.gcc_group(name));
+            actions.extend(group.transpose()?.map(|group| Action::File { group: Place(group) }));
+        }
+        Ok(actions)
+    }
+
+    fn send_with(
+        &self,
+        mut message: Finished,
+        envelope: &Envelope,
+        mut record: Record,
+        task: &Task,
+    ) -> Result<Sent> {
+        self.run_finished_hook("before-send", &mut message, record.group(), task)?;
+        let sender = self.complete_finished(&mut message, envelope, task)?;
+        record.post_method = envelope.server.clone();
+        let actions = self.actions(&message, sender, envelope, &record, task)?;
+        let is_mail = matches!(actions.first(), Some(Action::Mail { .. }));
+        let awaits_order = is_mail && self.config.compose.queue_mail == QueueMail::Always;
+        let entry = self.shelf().create(Record {
+            stage: Stage::Queue,
+            due: (!awaits_order).then(now),
+            subject: message.head().text("subject").unwrap_or_default(),
+            message_id: message.head().message_id().unwrap_or_default(),
+            is_finished: true,
+            skips_soup: envelope.skips_soup,
+            steps: actions
+                .into_iter()
+                .map(|action| Step { file: MESSAGE.into(), action })
+                .collect(),
+            ..record
+        })?;
+        entry.write(MESSAGE, &message.pieces())?;
+        entry.save_record()?;
+        self.carry_unless_ordered(entry, task)
+    }
+
+    fn carry_unless_ordered(&self, entry: super::shelf::Entry, task: &Task) -> Result<Sent> {
+        if entry.record.due.is_some() {
+            return self.carry(entry, true, task)?.or_failed();
+        }
+        self.shelf().add_group(Stage::Queue)?;
+        let failure = Some(Failure::Deferred("queue-mail is \"always\"".into()));
+        Ok(Sent { failure, is_queued: true, ..Sent::of(&entry) })
+    }
+
+    /// Mails and posts a message as its headers say. It is queued if a server cannot be reached.
+    /// If it is refused, this fails and the message is among the drafts.
+    pub fn send_finished(&self, bytes: &[u8], envelope: &Envelope, task: &Task) -> Result<Sent> {
+        self.send_with(Finished::new(bytes), envelope, Record::default(), task)
+    }
+
+    /// The same for a draft, which is gone if it cannot even be queued.
+    pub fn send_unreviewed(&self, writing: Writing, task: &Task) -> Result<Sent> {
+        let id = self
+            .finish(&writing, When::In(0), task)
+            .inspect_err(|_| drop(writing.entry.remove()))?;
+        let mut entry = writing.entry;
+        entry.record = self.shelf().record(&id).ok_or(Error::Bug)?;
+        self.carry_unless_ordered(entry, task)
+    }
+
+    fn copies_of_resent(
+        &self,
+        occasion: &Occasion,
+        group: &GroupName,
+        task: &Task,
+    ) -> Result<Vec<String>> {
+        let mut usual = self.archive_groups(occasion, task)?;
+        match &self.config.compose.gcc_self_resent_messages {
+            Names::Flag(false) => {}
+            Names::Flag(true) => usual = vec![group.to_string()],
+            Names::One(word) if word == "none" => usual.clear(),
+            Names::One(word) if word == "no-gcc-self" => {
+                usual.retain(|name| *name != group.to_string())
+            }
+            names => usual = names.all().into(),
+        }
+        Ok(usual)
+    }
+
+    /// Sends an article on unchanged, under Resent- headers, and keeps no copy.
+    pub fn resend(&self, id: ArticleId, to: &str, task: &Task) -> Result<Sent> {
+        self.resend_article(id, to, false, task)
+    }
+
+    pub fn resend_article(
+        &self,
+        id: ArticleId,
+        to: &str,
+        keeps_copy: bool,
+        task: &Task,
+    ) -> Result<Sent> {
+        let people = addresses::parse("Resent-To", to).map_err(Error::Usage)?;
+        if people.is_empty() {
+            return Err(Error::Usage("there is no recipient".into()));
+        }
+        let (original, group) = (self.message(id, task)?, self.known_group(id.group)?.name);
+        let occasion = Occasion { group: Some(&group), answered: None, is_news: false };
+        let from = self.style(&occasion, task)?.from;
+        if from.address.is_empty() {
+            return Err(Error::Usage("set address under [identity] first".into()));
+        }
+        // What the article itself says of copies and accounts is a stranger's word.
+        let mut message = Finished::new(original.raw()).public();
+        // A server that finds its own trace here takes the message for a loop.
+        message.remove(&["Delivered-To", "Return-Path"]);
+        for (name, value) in [
+            ("Resent-Message-ID", topi_compose::message_id(&from.address)),
+            ("Resent-Date", super::date_now()),
+            ("Resent-To", to.into()),
+            ("Resent-From", addresses::spelt(&from)),
+        ] {
+            message.prepend(name, &value).map_err(Error::Usage)?;
+        }
+        let envelope = Envelope {
+            recipients: people.into_iter().map(|person| person.address).collect(),
+            sender: Some(from.address),
+            copies: if keeps_copy {
+                self.copies_of_resent(&occasion, &group, task)?
+            } else {
+                Vec::new()
+            },
+            ..Envelope::default()
+        };
+        let record = Record {
+            originals: vec![self.original(id, &original)?],
+            is_forward: true,
+            ..Record::default()
+        };
+        self.send_with(message, &envelope, record, task)
+    }
+
+    /// Withdraws the user's own article: on its server, or else where posts go.
+    pub fn cancel_article(&self, id: ArticleId, on_own_server: bool, task: &Task) -> Result<Sent> {
+        let (article, group) = (self.message(id, task)?, self.known_group(id.group)?);
+        let message_id = self.check_own_article(&article, Some(&group.name), task)?;
+        let mut draft =
+            Draft { body: "This article is cancelled by its author.\n".into(), ..Draft::default() };
+        draft.set("From", &article.head().address_text("from"));
+        for name in ["Newsgroups", "Distribution"] {
+            draft.set_or_remove(name, &article.head().text(name).unwrap_or_default());
+        }
+        draft.set("Subject", &format!("cmsg cancel {message_id}"));
+        draft.set("Control", &format!("cancel {message_id}"));
+        let post_method = (on_own_server && group.is_news()).then(|| group.name.server.clone());
+        let record = Record { post_method, group: Some(Place(group.name)), ..Record::default() };
+        self.send_unreviewed(
+            Writing { draft, remark: None, entry: self.shelf().create(record)? },
+            task,
+        )
+    }
+}

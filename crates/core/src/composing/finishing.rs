@@ -1,0 +1,378 @@
+//! From a draft to the files that go out, and the steps that send them.
+//!
+//! Attachments are read and gpg is run here, once, while the user is at hand. The queue needs
+//! neither, and holds nothing in clear that was to be encrypted.
+
+use std::path::Path;
+
+use topi_compose::addresses::{self, RECIPIENTS, is_among};
+use topi_compose::checks::{self, Standards};
+use topi_compose::mime::{self, Care, Part};
+use topi_compose::{Draft, Finished, SMTP_METHOD, UUENCODE, cancel, uu};
+use topi_crypto::Protection;
+use topi_model::mail::Mailbox;
+
+use super::record::{Action, Place, Record, Stage, Step};
+use super::shelf::{DraftId, Entry, unreadable};
+use super::{Writing, now};
+use crate::config::compose::QueueMail;
+use crate::{Client, Error, Result, Task};
+
+/// Of all attachments together. In base64 they stay under what a group can hold.
+const MAX_ATTACHED_BYTES: u64 = 256 << 20;
+const CANCEL_SECRET: &str = "cancel lock secret";
+
+#[derive(Clone, Copy, PartialEq)]
+pub enum When {
+    /// In so many seconds, during which it can be taken back.
+    In(u16),
+    /// In seconds since 1970.
+    At(i64),
+}
+
+/// What would happen if a draft were sent as it is.
+#[derive(Clone, Default)]
+pub struct Review {
+    /// Why it cannot be sent.
+    pub mistake: Option<String>,
+    /// Each is worth a question before sending.
+    pub warnings: Vec<String>,
+    /// What happened at the last try.
+    pub history: Vec<String>,
+    /// The servers and programs that it goes through.
+    pub ways: Vec<String>,
+    /// Of each attachment that can be read.
+    pub sizes: Vec<Option<u64>>,
+    pub protection: Option<Protection>,
+}
+
+fn size_of(path: &str) -> Result<u64> {
+    let metadata =
+        Path::new(path).metadata().map_err(|error| unreadable(Path::new(path), &error))?;
+    metadata
+        .is_file()
+        .then_some(metadata.len())
+        .ok_or_else(|| Error::Failed(format!("{path} is not a file")))
+}
+
+fn sizes(draft: &Draft) -> Vec<Result<u64>> {
+    let size = |it: &topi_compose::Attachment| match draft.held.get(it.name).filter(|_| it.is_held)
+    {
+        Some(content) => Ok(content.len() as u64),
+        None => size_of(it.name),
+    };
+    draft.attachments().iter().map(size).collect()
+}
+
+fn read_file(path: &str) -> Result<Vec<u8>> {
+    std::fs::read(path).map_err(|error| unreadable(Path::new(path), &error))
+}
+
+fn base_name(path: &str) -> &str {
+    path.rsplit('/').next().unwrap_or(path)
+}
+
+fn addresses_in(draft: &Draft, names: &[&str]) -> Result<Vec<String>> {
+    let people = addresses::distinct(draft.people(names).map_err(Error::Usage)?);
+    Ok(people.into_iter().map(|person| person.address).collect())
+}
+
+/// The whole message, with its Bcc. With `only_paths`, files are named and not included.
+fn assembled(draft: &Draft, care: Care, only_paths: bool) -> Result<Vec<u8>> {
+    let attachments = draft.attachments();
+    let files = attachments
+        .iter()
+        .map(|it| if it.is_held || only_paths { Ok(Vec::new()) } else { read_file(it.name) });
+    let files = files.collect::<Result<Vec<_>>>()?;
+    let mut parts = Vec::new();
+    for (it, content) in attachments.iter().zip(&files) {
+        let mime_type = it.mime_type;
+        parts.push(match draft.held.get(it.name).filter(|_| it.is_held) {
+            Some(content) => Part::File { name: it.name, mime_type, content },
+            None if only_paths => Part::External { path: it.name, mime_type },
+            None => Part::File { name: base_name(it.name), mime_type, content },
+        });
+    }
+    let mut bytes = mime::entity(draft, &parts, care);
+    bytes.splice(..0, mime::head(draft).map_err(Error::Usage)?.into_bytes());
+    Ok(bytes)
+}
+
+fn care_for(draft: &Draft, protection: Option<Protection>) -> Care {
+    match protection {
+        Some(_) => Care::Exact,
+        None if draft.is_news() || draft.body.contains("\n@@ -") => Care::EightBit,
+        None => Care::SevenBit,
+    }
+}
+
+/// The files and steps of one entry, as they are made.
+struct Plan<'a> {
+    entry: &'a Entry,
+    steps: Vec<Step>,
+    files: usize,
+}
+
+impl Plan<'_> {
+    fn add_file(&mut self, pieces: &[&[u8]]) -> Result<String> {
+        self.files += 1;
+        let name = format!("out-{}.eml", self.files);
+        self.entry.write(&name, pieces).map(|()| name)
+    }
+
+    fn add_step(&mut self, file: &str, action: Action) {
+        self.steps.push(Step { file: file.into(), action });
+    }
+
+    /// Those who have it from an earlier try are left out.
+    fn add_mail(&mut self, file: &str, draft: &Draft, mut recipients: Vec<String>) -> Result<()> {
+        recipients.retain(|address| !is_among(address, &self.entry.record.delivered));
+        if !recipients.is_empty() {
+            let sender = addresses_in(draft, &["From"])?.into_iter().next().unwrap_or_default();
+            let account = draft.get(SMTP_METHOD).map(String::from);
+            self.add_step(
+                file,
+                Action::Mail { sender, recipients, account, was_posted: draft.is_news() },
+            );
+        }
+        Ok(())
+    }
+}
+
+impl Client {
+    fn verify(&self, draft: &Draft) -> Result<()> {
+        checks::verify(draft, self.config.crypto.method).map_err(Error::Usage)?;
+        let sizes = sizes(draft).into_iter().chain(draft.get(UUENCODE).map(size_of));
+        if sizes.sum::<Result<u64>>()? > MAX_ATTACHED_BYTES {
+            return Err(Error::Usage(format!(
+                "the attachments are over the limit of {} MiB",
+                MAX_ATTACHED_BYTES >> 20
+            )));
+        }
+        draft.list("Gcc").iter().try_for_each(|name| self.gcc_group(name).map(drop))
+    }
+
+    pub fn review(&self, writing: &Writing) -> Review {
+        let (draft, record) = (&writing.draft, &writing.entry.record);
+        let settings = &self.config.compose;
+        let standards = Standards {
+            attachment_words: &settings.attachment_words.0,
+            crosspost_limit: settings.crosspost_limit,
+        };
+        let mut review = Review {
+            mistake: self.verify(draft).err().map(|error| error.to_string()),
+            warnings: checks::warnings(draft, &standards),
+            history: Vec::from_iter(
+                record.problem.as_ref().map(|problem| format!("At the last try, {problem}")),
+            ),
+            sizes: sizes(draft).into_iter().map(Result::ok).collect(),
+            protection: draft.protection(self.config.crypto.method).ok().flatten(),
+            ways: Vec::new(),
+        };
+        if record.is_secret && !review.protection.is_some_and(|how| how.encrypt) {
+            review.warnings.push("It was begun from encrypted mail, but is not encrypted".into());
+        }
+        if record.is_in_flight {
+            review.warnings.push("It may have been sent already".into());
+        }
+        review.history.extend(
+            (record.posted > 0).then(|| "It has been posted, and will not be again".into()),
+        );
+        if !record.delivered.is_empty() {
+            review.history.push(format!(
+                "It has gone to {}, and will not again",
+                record.delivered.join(", ")
+            ));
+        }
+        if draft.is_news() {
+            review.ways.push(self.post_method(record).unwrap_or_else(|error| format!("({error})")));
+        }
+        if !draft.is_news() || RECIPIENTS.iter().any(|name| draft.get(name).is_some()) {
+            let sender = Mailbox::parse_author(draft.get("From").unwrap_or_default()).address;
+            review.ways.push(
+                self.describe_account(&sender, draft.get(SMTP_METHOD))
+                    .unwrap_or_else(|error| format!("({error})")),
+            );
+        }
+        review
+    }
+
+    fn is_subscribed_list(&self, address: &str) -> Result<bool> {
+        let mut lists = self.config.compose.subscribed_addresses.clone();
+        for parameters in self.groups()?.iter().map(|group| self.parameters(&group.name)) {
+            if parameters.flag("subscribed") == Some(true) {
+                let texts =
+                    ["to-address", "to-list"].into_iter().filter_map(|name| parameters.text(name));
+                lists.extend(texts.flat_map(Mailbox::parse_list).map(|list| list.address));
+            }
+        }
+        Ok(is_among(address, &lists))
+    }
+
+    fn cancel_secret(&self, task: &Task) -> Result<String> {
+        let _turn = self.lock(CANCEL_SECRET, &task.control)?;
+        if let Some(secret) = self.state.note(CANCEL_SECRET)? {
+            return Ok(secret);
+        }
+        let secret = cancel::new_secret().map_err(Error::Failed)?;
+        self.state.set_note(CANCEL_SECRET, &secret)?;
+        Ok(secret)
+    }
+
+    /// Adds the headers that the user need not see. The date is put in when the message leaves.
+    fn add_own_headers(&self, draft: &mut Draft, record: &Record, task: &Task) -> Result<()> {
+        // Whoever may have it already can then tell that it is the same.
+        let is_again =
+            (record.is_partly_sent() || record.is_in_flight) && !record.message_id.is_empty();
+        let sender = addresses_in(draft, &["From"])?.into_iter().next().unwrap_or_default();
+        let id =
+            if is_again { record.message_id.clone() } else { topi_compose::message_id(&sender) };
+        let open = addresses_in(draft, &["To", "Cc"])?;
+        let mut is_to_list = false;
+        for address in &open {
+            is_to_list = is_to_list || self.is_subscribed_list(address)?;
+        }
+        let followups = if is_to_list { open.join(", ") } else { String::new() };
+        let agent = &self.config.compose.user_agent;
+        for (name, value) in
+            [("Message-ID", &id), ("Mail-Followup-To", &followups), ("User-Agent", agent)]
+        {
+            if draft.get(name).is_none() {
+                draft.set_or_remove(name, value);
+            }
+        }
+        let resources: Vec<String> = open
+            .into_iter()
+            .chain(draft.list("Newsgroups").into_iter().map(String::from))
+            .collect();
+        self.hashcash_stamps(&resources, task)?
+            .iter()
+            .for_each(|stamp| draft.add("X-Hashcash", stamp));
+        Ok(())
+    }
+
+    fn articles_to_post(&self, draft: &Draft, task: &Task) -> Result<Vec<Draft>> {
+        let mut articles = match draft.get(UUENCODE) {
+            Some(path) => {
+                uu::series(draft, base_name(path), &read_file(path)?, self.config.compose.uu_post)
+            }
+            None => vec![draft.clone()],
+        };
+        if draft.is_news() {
+            let secret = self.cancel_secret(task)?;
+            articles.iter_mut().for_each(|article| cancel::add_lock_and_key(article, &secret));
+        }
+        Ok(articles)
+    }
+
+    /// Adds the files and steps for its recipients. Gives the file that most of them get.
+    fn plan_message(
+        &self,
+        draft: &Draft,
+        post: Option<Action>,
+        plan: &mut Plan,
+        task: &Task,
+    ) -> Result<String> {
+        let protection = draft.protection(self.config.crypto.method).map_err(Error::Usage)?;
+        let mut bytes = assembled(draft, care_for(draft, protection), false)?;
+        let mut recipients = addresses_in(draft, &RECIPIENTS)?;
+        let mut own_copies = Vec::new();
+        if let Some(how) = protection {
+            // An encrypted message names its readers' keys, so each hidden one gets a copy apart.
+            let open = addresses_in(draft, &["To", "Cc"])?;
+            for address in
+                recipients.extract_if(.., |address| how.encrypt && !is_among(address, &open))
+            {
+                let sealed = self.seal(&bytes, how, std::slice::from_ref(&address), task)?;
+                own_copies
+                    .push((plan.add_file(&Finished::new(&sealed).public().pieces())?, address));
+            }
+            bytes = self.seal(&bytes, how, &[], task)?;
+        }
+        let file = plan.add_file(&[&bytes])?;
+        post.into_iter().for_each(|action| plan.add_step(&file, action));
+        plan.add_mail(&file, draft, recipients)?;
+        own_copies
+            .into_iter()
+            .try_for_each(|(file, address)| plan.add_mail(&file, draft, vec![address]))?;
+        Ok(file)
+    }
+
+    fn plan(&self, draft: &Draft, entry: &Entry, task: &Task) -> Result<Vec<Step>> {
+        let mut plan = Plan { entry, steps: Vec::new(), files: 0 };
+        let method = draft.is_news().then(|| self.post_method(&entry.record)).transpose()?;
+        let mut copies = Vec::new();
+        for (index, article) in self.articles_to_post(draft, task)?.iter().enumerate() {
+            task.control.check()?;
+            let post = method
+                .clone()
+                .filter(|_| index >= entry.record.posted)
+                .map(|method| Action::Post { method });
+            let mut file = self.plan_message(article, post, &mut plan, task)?;
+            if self.config.compose.gcc_externalize_attachments
+                && article.get(topi_compose::SECURE).is_none()
+            {
+                file = plan.add_file(&[&assembled(article, care_for(article, None), true)?])?;
+            }
+            copies.push(file);
+        }
+        for name in draft.list("Gcc") {
+            let group = Place(self.gcc_group(name)?);
+            copies
+                .iter()
+                .for_each(|file| plan.add_step(file, Action::File { group: group.clone() }));
+        }
+        Ok(plan.steps)
+    }
+
+    /// Puts the message in the queue. If this fails, it is the draft that it was.
+    pub fn finish(&self, writing: &Writing, when: When, task: &Task) -> Result<DraftId> {
+        let mut draft = writing.draft.clone();
+        self.run_draft_hook("before-send", &mut draft, writing.group(), task)?;
+        self.verify(&draft)?;
+        self.add_own_headers(&mut draft, &writing.entry.record, task)?;
+        let steps = self.plan(&draft, &writing.entry, task)?;
+
+        let mut queued = writing.clone();
+        let record = &mut queued.entry.record;
+        let awaits_order = self.config.compose.queue_mail == QueueMail::Always && !draft.is_news();
+        (record.stage, record.due) = match when {
+            When::At(time) => (Stage::Delayed, Some(time)),
+            When::In(_) if awaits_order => (Stage::Queue, None),
+            When::In(0) => (Stage::Queue, Some(now())),
+            // The second that has begun does not count.
+            When::In(seconds) => (Stage::Queue, Some(now() + i64::from(seconds) + 1)),
+        };
+        record.message_id = draft.get("Message-ID").unwrap_or_default().into();
+        (record.steps, record.is_in_flight, record.problem) = (steps, false, None);
+        if record.stage == Stage::Delayed || awaits_order {
+            self.shelf().add_group(record.stage)?;
+        }
+        // A draft that was held back is now wanted.
+        std::fs::remove_file(queued.entry.folder.join(super::shelf::HOLD)).ok();
+        task.control.check()?;
+        self.store(&queued, task)?;
+        task.tolerate("to-list", self.learn_list(writing))?;
+        task.tolerate("drafts", self.list_shelf(task))?;
+        Ok(queued.entry.id)
+    }
+
+    /// The first message written to a group that has no address gives it one.
+    fn learn_list(&self, writing: &Writing) -> Result<()> {
+        match (writing.group(), writing.draft.get("To")) {
+            (Some(group), Some(to))
+                if self.config.compose.add_to_list && writing.entry.record.teaches_list =>
+            {
+                self.set_to_list(group, to)
+            }
+            _ => Ok(()),
+        }
+    }
+
+    pub fn set_to_list(&self, group: &topi_model::GroupName, address: &str) -> Result<()> {
+        self.edit_layout(|layout| {
+            layout.notes_mut(group).parameters.insert("to-list".into(), address.into());
+            Ok(())
+        })
+    }
+}

@@ -1,0 +1,199 @@
+//! The shelf as a server, with the groups `drafts`, `queue` and `delayed`.
+
+use std::fs;
+use std::os::unix::fs::MetadataExt;
+use std::path::PathBuf;
+use std::sync::Arc;
+
+use topi_backends::{Backend, Entry, Error as BackendError, Stored, Writer};
+use topi_model::{ArticleId, Control, GroupName, Mark, MarkEdit, MarkSet};
+
+use super::record::{Record, Stage};
+use super::shelf::{DraftId, EDITED, HOLD, MESSAGE, Shelf, write_durably};
+use crate::server::Server;
+use crate::{Client, Error, Reach, Result, Task};
+
+/// Written anew to have the groups listed again.
+const TOUCHED: &str = "touched";
+
+type BackendResult<T> = topi_backends::Result<T>;
+
+fn id_at(place: &[u8]) -> DraftId {
+    DraftId(String::from_utf8_lossy(place).into())
+}
+
+fn version(metadata: &fs::Metadata) -> String {
+    format!("{}-{}.{}", metadata.len(), metadata.mtime(), metadata.mtime_nsec())
+}
+
+impl Shelf {
+    fn shown_file(&self, id: &DraftId) -> Option<(PathBuf, fs::Metadata)> {
+        let paths = [EDITED, MESSAGE].map(|name| self.folder(id).join(name));
+        paths
+            .into_iter()
+            .find_map(|path| path.metadata().ok().filter(|it| it.len() > 0).map(|it| (path, it)))
+    }
+
+    /// A message that has changed is a new article, since overviews are cached by number.
+    fn entry(&self, id: &DraftId) -> Option<Entry> {
+        Some(Entry {
+            key: format!("{id}/{}", version(&self.shown_file(id)?.1)).into(),
+            place: id.0.clone().into(),
+            marks: self.is_held(id).then_some(Mark::Unsendable).into_iter().collect(),
+            tags: Vec::new(),
+        })
+    }
+
+    fn has_fixed_groups(&self) -> BackendError {
+        self.failure(&Error::Usage("its groups are drafts, queue and delayed".into()))
+    }
+
+    fn failure(&self, error: &Error) -> BackendError {
+        BackendError::Content { path: self.0.clone(), problem: format!("was not changed: {error}") }
+    }
+}
+
+impl Backend for Shelf {
+    fn kind(&self) -> &'static str {
+        "drafts"
+    }
+
+    fn groups(&self) -> BackendResult<Vec<String>> {
+        let used = Stage::ALL.into_iter().filter(|&stage| self.has_group(stage));
+        Ok(used.map(|stage| stage.name().into()).collect())
+    }
+
+    fn stamp(&self, group: &str) -> BackendResult<Option<String>> {
+        let touched = self.0.join(TOUCHED).metadata().map(|it| version(&it)).unwrap_or_default();
+        let entries = self.list(group, &Control::default())?;
+        let keys = entries.iter().map(|entry| String::from_utf8_lossy(&entry.key));
+        Ok(Some(keys.fold(touched, |stamp, key| stamp + &key)))
+    }
+
+    fn list(&self, group: &str, _: &Control) -> BackendResult<Vec<Entry>> {
+        let records = self.records().into_iter().filter(|(_, record)| record.stage.name() == group);
+        Ok(records.filter_map(|(id, _)| self.entry(&id)).collect())
+    }
+
+    fn read(&self, _: &str, place: &[u8]) -> BackendResult<Stored> {
+        let (path, metadata) = self.shown_file(&id_at(place)).ok_or(BackendError::Moved)?;
+        Ok(Stored {
+            bytes: fs::read(path).map_err(|_| BackendError::Moved)?,
+            arrival: metadata.mtime(),
+        })
+    }
+
+    fn writer(&self) -> Option<&dyn Writer> {
+        Some(self)
+    }
+}
+
+impl Writer for Shelf {
+    /// All but the first are taken and never reported, which keeps unsent mail unread.
+    fn held_marks(&self) -> MarkSet {
+        MarkSet::of(&[Mark::Unsendable, Mark::Read, Mark::Ticked, Mark::Dormant, Mark::Expirable])
+    }
+
+    fn set_marks(&self, _: &str, place: &[u8], edit: MarkEdit) -> BackendResult<Vec<u8>> {
+        let folder = self.folder(&id_at(place));
+        if edit.add.has(Mark::Unsendable) && folder.exists() {
+            write_durably(&folder, HOLD, &[]).map_err(|error| self.failure(&error))?;
+        } else if edit.remove.has(Mark::Unsendable) {
+            fs::remove_file(folder.join(HOLD)).ok();
+        }
+        Ok(place.into())
+    }
+
+    fn add(&self, group: &str, message: &Stored, _: MarkSet, _: &[&str]) -> BackendResult<Vec<u8>> {
+        let add = || {
+            if group != Stage::Drafts.name() {
+                return Err(Error::Usage(format!("only sending puts a message in {group}")));
+            }
+            let subject = topi_compose::Finished::new(&message.bytes)
+                .head()
+                .text("subject")
+                .unwrap_or_default();
+            let entry = self.create(Record { is_finished: true, subject, ..Record::default() })?;
+            entry.write(MESSAGE, &[&message.bytes])?;
+            entry.save_record()?;
+            Ok(self.entry(&entry.id).map(|entry| entry.key).unwrap_or_default())
+        };
+        add().map_err(|error| self.failure(&error))
+    }
+
+    fn remove(&self, _: &str, place: &[u8]) -> BackendResult<()> {
+        match self.take(&id_at(place)).and_then(|entry| entry.remove()) {
+            Ok(()) | Err(Error::NotFound(_)) => Ok(()),
+            Err(error) => Err(self.failure(&error)),
+        }
+    }
+
+    fn flush(&self, _: &str) -> BackendResult<()> {
+        write_durably(&self.0, TOUCHED, &[]).map_err(|error| self.failure(&error))
+    }
+
+    fn create_group(&self, _: &str) -> BackendResult<()> {
+        Err(self.has_fixed_groups())
+    }
+
+    fn rename_group(&self, _: &str, _: &str) -> BackendResult<Vec<(String, String)>> {
+        Err(self.has_fixed_groups())
+    }
+
+    fn delete_group(&self, _: &str) -> BackendResult<()> {
+        Err(self.has_fixed_groups())
+    }
+}
+
+impl Client {
+    pub(super) fn shelf(&self) -> Shelf {
+        Shelf(self.paths().data.join("drafts"))
+    }
+
+    /// `name`, or `name-2` if the user has a server of that name.
+    pub(super) fn own_server_name(&self, name: &str) -> String {
+        let mut names =
+            [name.to_owned()].into_iter().chain((2..).map(|count| format!("{name}-{count}")));
+        let is_free = |name: &String| self.config.servers.iter().all(|server| server.name != *name);
+        names.find(is_free).unwrap_or_default()
+    }
+
+    pub fn drafts_group(&self, stage: Stage) -> GroupName {
+        GroupName::new(self.own_server_name("drafts"), stage.name())
+    }
+
+    /// Adds the servers of drafts and of sent mail, once they have something to show.
+    pub(crate) fn open_own_servers(&self) {
+        if Stage::ALL.into_iter().any(|stage| self.shelf().has_group(stage)) {
+            let name = self.drafts_group(Stage::Drafts).server;
+            self.add_built_in(Server::built_in(&name, Arc::new(self.shelf()), false));
+        }
+        if self.own_archive_folder().exists() {
+            self.open_own_archive();
+        }
+    }
+
+    /// Has the groups show what is on the shelf now.
+    pub(super) fn list_shelf(&self, task: &Task) -> Result<()> {
+        self.open_own_servers();
+        let Some(server) = self.server(&self.drafts_group(Stage::Drafts).server) else {
+            return Ok(());
+        };
+        let own = Task::new(Control::default(), Reach::None);
+        self.discover_on(&server, &own)?;
+        let mut groups = self.groups()?;
+        groups.retain(|group| group.name.server == server.name);
+        self.refresh(&groups, &own)?;
+        task.take_over(&own);
+        Ok(())
+    }
+
+    /// The unsent message that an article of the drafts server stands for.
+    pub fn draft_id(&self, id: ArticleId) -> Result<DraftId> {
+        let group = self.known_group(id.group)?;
+        let is_own = group.name.server == self.drafts_group(Stage::Drafts).server;
+        let files = group.files().filter(|_| is_own);
+        let files = files.ok_or_else(|| Error::Usage(format!("{} holds no drafts", group.name)))?;
+        self.at_place(&group, files, id.number, |place| Ok(id_at(place)))
+    }
+}

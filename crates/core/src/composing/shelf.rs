@@ -1,0 +1,172 @@
+//! Unsent messages on disk: a folder for each, which one thread of one process may hold.
+
+use std::fs::{self, File};
+use std::io::{self, ErrorKind, Write};
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+use std::time::Duration;
+
+use topi_store::{Lock, create_private_folder};
+
+use super::record::{Record, Stage};
+use crate::{Error, Result};
+
+/// The message as last saved.
+pub(super) const MESSAGE: &str = "message.eml";
+/// Its text as the editor has it, which is newer if it is there.
+pub(super) const EDITED: &str = "edited.eml";
+/// It is there while the message is marked unsendable.
+pub(super) const HOLD: &str = "hold";
+const RECORD: &str = "record.json";
+
+/// These sort by age.
+#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub struct DraftId(pub(super) String);
+
+impl std::fmt::Display for DraftId {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.write_str(&self.0)
+    }
+}
+
+#[derive(Clone)]
+pub(super) struct Shelf(pub PathBuf);
+
+/// Nobody else sends, edits or removes it until the last copy of this is dropped.
+#[derive(Clone)]
+pub(super) struct Entry {
+    pub id: DraftId,
+    pub folder: PathBuf,
+    pub record: Record,
+    _lock: Arc<Lock>,
+}
+
+pub(super) fn unreadable(path: &Path, error: &io::Error) -> Error {
+    Error::Failed(format!("cannot read {}: {error}", path.display()))
+}
+
+/// All of it or nothing, also if the power fails.
+pub(super) fn write_durably(folder: &Path, name: &str, pieces: &[&[u8]]) -> Result<()> {
+    let write = || {
+        let mut file = tempfile::NamedTempFile::new_in(folder)?;
+        pieces.iter().try_for_each(|piece| file.write_all(piece))?;
+        file.as_file().sync_all()?;
+        file.persist(folder.join(name))?;
+        File::open(folder)?.sync_all()
+    };
+    write().map_err(|source| Error::Save { path: folder.join(name), source })
+}
+
+impl Shelf {
+    pub fn folder(&self, id: &DraftId) -> PathBuf {
+        self.0.join(&id.0)
+    }
+
+    /// A damaged record leaves a plain draft. With none, the entry is not or no longer there.
+    pub fn record(&self, id: &DraftId) -> Option<Record> {
+        let bytes = fs::read(self.folder(id).join(RECORD)).ok()?;
+        Some(
+            serde_json::from_slice(&bytes)
+                .unwrap_or(Record { is_finished: true, ..Record::default() }),
+        )
+    }
+
+    /// Oldest first.
+    pub fn records(&self) -> Vec<(DraftId, Record)> {
+        let names = fs::read_dir(&self.0).into_iter().flatten().flatten();
+        let mut ids: Vec<_> =
+            names.filter_map(|it| it.file_name().into_string().ok()).map(DraftId).collect();
+        ids.sort();
+        ids.into_iter().filter_map(|id| self.record(&id).map(|record| (id, record))).collect()
+    }
+
+    pub fn is_held(&self, id: &DraftId) -> bool {
+        self.folder(id).join(HOLD).exists()
+    }
+
+    /// It is not listed until its record is saved.
+    pub fn create(&self, record: Record) -> Result<Entry> {
+        let id = DraftId(format!(
+            "{:014x}{:04x}",
+            jiff::Timestamp::now().as_microsecond(),
+            fastrand::u16(..)
+        ));
+        let folder = self.folder(&id);
+        create_private_folder(&folder)?;
+        let synced = File::open(&self.0).and_then(|shelf| shelf.sync_all());
+        synced.map_err(|source| Error::Save { path: self.0.clone(), source })?;
+        Ok(Entry { _lock: Arc::new(Lock::wait_for(&folder.join("lock"))?), id, folder, record })
+    }
+
+    /// `None` if it is in other hands, or gone.
+    pub fn try_take(&self, id: &DraftId) -> Option<Entry> {
+        let folder = self.folder(id);
+        let lock = Lock::try_for(&folder.join("lock")).ok()??;
+        Some(Entry { id: id.clone(), folder, record: self.record(id)?, _lock: Arc::new(lock) })
+    }
+
+    /// Waits a moment for one that is just being let go.
+    pub fn take(&self, id: &DraftId) -> Result<Entry> {
+        for _ in 0..25 {
+            if let Some(entry) = self.try_take(id) {
+                return Ok(entry);
+            }
+            if self.record(id).is_none() {
+                return Err(Error::NotFound("that message has been sent or deleted".into()));
+            }
+            std::thread::sleep(Duration::from_millis(20));
+        }
+        Err(Error::Failed("that message is being edited or sent just now".into()))
+    }
+
+    /// A group appears once something has had to wait in it.
+    pub fn has_group(&self, stage: Stage) -> bool {
+        self.0.join(stage.name()).exists()
+    }
+
+    pub fn add_group(&self, stage: Stage) -> Result<()> {
+        if self.has_group(stage) { Ok(()) } else { write_durably(&self.0, stage.name(), &[]) }
+    }
+}
+
+impl Entry {
+    pub fn write(&self, name: &str, pieces: &[&[u8]]) -> Result<()> {
+        write_durably(&self.folder, name, pieces)
+    }
+
+    pub fn read(&self, name: &str) -> Result<Vec<u8>> {
+        let path = self.folder.join(name);
+        fs::read(&path).map_err(|error| unreadable(&path, &error))
+    }
+
+    pub fn save_record(&self) -> Result<()> {
+        let bytes =
+            serde_json::to_vec(&self.record).map_err(|error| Error::Failed(error.to_string()))?;
+        self.write(RECORD, &[&bytes])
+    }
+
+    /// Leaves the message and its record: no editor's backup, and nothing made for sending.
+    pub fn tidy(&self) {
+        let is_needed = |name: &str| {
+            [MESSAGE, HOLD, RECORD, "lock"].contains(&name)
+                || self.record.steps.iter().any(|step| step.file == name)
+        };
+        for file in fs::read_dir(&self.folder).into_iter().flatten().flatten() {
+            if !file.file_name().to_str().is_some_and(is_needed) {
+                fs::remove_file(file.path()).ok();
+            }
+        }
+    }
+
+    pub fn remove(&self) -> Result<()> {
+        self.record.workplace.iter().for_each(|folder| drop(fs::remove_dir_all(folder)));
+        match fs::remove_file(self.folder.join(RECORD))
+            .and_then(|()| fs::remove_dir_all(&self.folder))
+        {
+            Err(source) if source.kind() != ErrorKind::NotFound => {
+                Err(Error::Save { path: self.folder.clone(), source })
+            }
+            _ => Ok(()),
+        }
+    }
+}

@@ -1,0 +1,117 @@
+//! The part of `topi init` that is about sending.
+
+use topi_core::config::Config;
+use topi_core::{Client, Error, Paths, Task};
+use topi_model::mail::charset::decode_file;
+use topi_net::autoconfig::{self, Settings};
+
+use crate::Failure;
+use crate::commands::init::{
+    Asked, Table, agrees, append, as_text, ask, ask_for, ask_for_server, connection_table,
+    login_table, settle,
+};
+use crate::output::ask_password;
+
+/// The configuration as it would be with `text` at its end.
+fn extended(paths: &Paths, text: &str) -> Result<Config, Error> {
+    let earlier = std::fs::read(&paths.config).unwrap_or_default();
+    Ok(Config::parse(&(decode_file(&earlier).into_owned() + text), &paths.config)?)
+}
+
+fn try_out(table: &Table, paths: &Paths) -> Result<String, Error> {
+    let client = Client::with_config(extended(paths, &as_text("send", table))?, paths.clone())?;
+    client.set_password_prompt(ask_password);
+    if table.iter().any(|(key, _)| *key == "oauth2.provider") {
+        client.log_in_to_send("send", false, &crate::commands::login::instruct)?;
+    }
+    Ok(client.try_sending("send", &Task::default())?.unwrap_or_default())
+}
+
+fn ask_for_smtp(
+    address: &str,
+    found: Option<&Settings>,
+    imap: Option<(&str, &Settings)>,
+    paths: &Paths,
+) -> Asked<Table> {
+    let mut is_found = found.is_some();
+    let mut settings = found.cloned().unwrap_or_else(|| Settings {
+        host: format!("smtp.{}", autoconfig::domain_of(address).unwrap_or_default()),
+        port: 465,
+        starttls: false,
+        user: imap.map_or(address, |(_, imap)| &imap.user).into(),
+        provider: None,
+        outgoing: None,
+    });
+    loop {
+        settings = ask_for_server("SMTP", &settings, std::mem::take(&mut is_found))?;
+        let mut table = connection_table(&settings);
+        match imap.filter(|(_, imap)| imap.user == settings.user) {
+            Some((name, _)) if agrees(&format!("Log in as on {name}?"), true)? => {
+                table.push(("login", name.into()))
+            }
+            _ => table.append(&mut login_table(&settings)?),
+        }
+        if settle(&mut table, |table| try_out(table, paths))? {
+            return Ok(table);
+        }
+    }
+}
+
+/// The server's own folder for sent mail, unless it fills that by itself.
+fn sent_folder(server: &str, settings: &Settings, paths: &Paths) -> Option<String> {
+    let client = Client::open(paths.clone()).ok().filter(|_| settings.provider.is_none())?;
+    client.set_password_prompt(ask_password);
+    let groups = client.groups_of_server(server, &Task::default()).ok()?;
+    groups.iter().find(|group| group.role == "sent").map(|group| group.name.to_string())
+}
+
+/// `server` is the IMAP server that has just been set up. `look_up` finds an address's servers.
+pub fn set_up_sending(
+    paths: &Paths,
+    server: Option<&str>,
+    look_up: impl FnOnce(&str) -> Option<Settings>,
+) -> Asked<()> {
+    let config = extended(paths, "")?;
+    if config.send.accounts.contains_key("") {
+        return Err(Failure::usage(format!("{} has [send] already", paths.config.display())));
+    }
+    let (mut address, mut text) = (config.identity.address, String::new());
+    if address.is_empty() {
+        address = ask_for("Your mail address", "", |text| {
+            autoconfig::domain_of(text)
+                .map(|_| text.to_owned())
+                .ok_or_else(|| "That is no address.".into())
+        })?;
+        text += &as_text(
+            "identity",
+            &vec![("name", ask("Your name", "")?.into()), ("address", address.as_str().into())],
+        );
+    }
+    let command = ask("A command that sends mail, such as msmtp (none, for an SMTP server)", "")?;
+    let found = command.is_empty().then(|| look_up(&address)).flatten();
+    let imap = server.zip(found.as_ref());
+    let table = match command.as_str() {
+        "" => ask_for_smtp(
+            &address,
+            found.as_ref().and_then(|it| it.outgoing.as_deref()),
+            imap,
+            paths,
+        )?,
+        _ => vec![("command", Vec::from_iter(command.split_whitespace()).into())],
+    };
+    text += &as_text("send", &table);
+    if let Some(folder) = imap.and_then(|(server, settings)| sent_folder(server, settings, paths)) {
+        let archive = as_text(
+            "compose",
+            &vec![("archive-group", folder.as_str().into()), ("gcc-mark-as-read", true.into())],
+        );
+        if extended(paths, &archive).is_ok()
+            && agrees(&format!("Keep sent mail in {folder}?"), true)?
+        {
+            text += &archive;
+        }
+    }
+    extended(paths, &text)
+        .map_err(|error| Failure::failed(format!("{error}\nThis was to be added:\n{text}")))?;
+    append(&paths.config, &text)
+}
