@@ -105,6 +105,11 @@ enum Command {
 fn run(arguments: Arguments, output: &mut Output) -> Result<(), Failure> {
     use topi_reader::Action;
     let Some(command) = arguments.command else {
+        let is_mailto =
+            |text: &&str| text.get(..7).is_some_and(|it| it.eq_ignore_ascii_case("mailto:"));
+        if let Some(url) = arguments.source.as_ref().and_then(|it| it.to_str()).filter(is_mailto) {
+            return commands::composing::write_to(url, output);
+        }
         (output.problems, output.notices) = topi_tui::run(arguments.source, !arguments.unplugged)?;
         return Ok(());
     };

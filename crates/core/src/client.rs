@@ -78,7 +78,7 @@ impl Client {
             if is_new_user { ServerConfig::customary() } else { config.servers.clone() };
         configured.extend(ServerConfig::from_nntpserver(&configured));
         configured.push(ServerConfig::new(ASIDE_SERVER, Location::Maildir(aside)));
-        configured.extend(crate::composing::own_servers(&paths, &configured)?);
+
         let client = Self {
             config,
             state,
@@ -105,6 +105,7 @@ impl Client {
             offline: OnceLock::new(),
         };
         configured.into_iter().for_each(|server| drop(client.add_server(server, false)));
+        client.open_own_servers();
         Ok(client)
     }
 

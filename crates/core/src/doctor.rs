@@ -115,6 +115,7 @@ impl Client {
             );
             Ok(found)
         })?);
+        findings.append(&mut self.examine_sending(task));
         Ok(findings)
     }
 }

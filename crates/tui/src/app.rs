@@ -158,6 +158,7 @@ impl App {
 
     /// Lets every change reach the disk. Gives what went wrong, and what to know besides.
     pub fn finish(&mut self, inbox: Receiver<Event>) -> (Vec<String>, Vec<String>) {
+        self.visits.append(&mut self.handling.parked);
         while self.leave().is_ok() {}
         self.workers.barrier().wait();
         let unsaved =
@@ -166,9 +167,11 @@ impl App {
         // With these gone, nothing can wait for a password any more.
         drop((inbox, self.overlay.take(), std::mem::take(&mut self.waiting_overlays)));
         problems.append(&mut self.jobs.finish());
+        let (mut unsent, queued) = commands::composing::finish(self);
+        problems.append(&mut unsent);
         let (mut late, notices) = self.workers.finish();
         problems.append(&mut late);
-        (problems, notices)
+        (problems, [queued, notices].concat())
     }
 
     /// The keymaps in force, the innermost first.
@@ -194,7 +197,7 @@ impl App {
             ]
             .concat(),
             Some(None) => summary(),
-            Some(Some(pane)) if pane.button.is_some() => {
+            Some(Some(pane)) if pane.selected_part().is_some() => {
                 [vec![Mode::Button, Mode::Article], summary()].concat()
             }
             Some(Some(_)) => [vec![Mode::Article], summary()].concat(),

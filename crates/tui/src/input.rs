@@ -110,7 +110,14 @@ impl App {
                     if std::mem::take(&mut self.typing.is_escaped) {
                         key.modifiers |= KeyModifiers::ALT;
                     }
-                    spell(key).map_or(Ok(()), |key| self.press(&key))
+                    // Alone, this is what Return sends if it was typed before the reader was up.
+                    let is_c_j = key.code.is_char('j') && key.modifiers == KeyModifiers::CONTROL;
+                    let name = if is_c_j && !self.typing.keys.is_empty() {
+                        Some("C-j".into())
+                    } else {
+                        spell(key)
+                    };
+                    name.map_or(Ok(()), |key| self.press(&key))
                 }
                 (None, Event::Mouse(mouse)) => self.point(mouse),
                 (None, _) => Ok(()),
@@ -122,6 +129,7 @@ impl App {
     /// `C-g` ends the innermost thing that is going on.
     pub fn cancel(&mut self) {
         commands::organising::cancelled(self);
+        commands::handling::cancelled(self);
         let was_typing = !std::mem::take(&mut self.typing).spelt().is_empty();
         self.notice = None;
         if self.close_overlay() || was_typing {
@@ -175,16 +183,15 @@ impl App {
     pub fn run(&mut self, command: &Command) -> Outcome {
         self.typing.offered = self.typing.offer.take();
         self.typing.command = command.name;
-        let was_on_marked = self.typing.on_marked;
-        let outcome = if was_on_marked && self.modes().contains(&commands::Mode::Group) {
-            commands::organising::run_on_marked(self, command)
-        } else {
-            (command.run)(self)
+        let outcome = match (std::mem::take(&mut self.typing.on_marked), self.visits.is_empty()) {
+            (false, _) => (command.run)(self),
+            (true, true) => commands::organising::run_on_marked(self, command),
+            (true, false) => commands::handling::run_on_marked(self, command),
         };
         if !self.typing.prefix.awaits_symbol {
             self.typing.prefix = Prefix::default();
         }
-        self.typing.on_marked &= !was_on_marked;
+
         outcome
     }
 

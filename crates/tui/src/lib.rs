@@ -35,6 +35,7 @@ use std::sync::Arc;
 use std::sync::mpsc::{self, Receiver, RecvTimeoutError};
 use std::time::Instant;
 
+use topi_core::composing::Start;
 use topi_core::{Client, Paths, Task};
 
 use app::{App, Event};
@@ -64,9 +65,24 @@ pub fn bindings() -> Result<(Vec<Binding>, Option<String>), Error> {
     Ok((commands::bindings(), problem))
 }
 
-/// Runs the reader until the user quits. Gives the problems met while winding up, and what the
-/// user should know besides.
-pub fn run(source: Option<PathBuf>, is_plugged: bool) -> Result<(Vec<String>, Vec<String>), Error> {
+/// The problems met while winding up, and what the user should know besides.
+pub type Parting = (Vec<String>, Vec<String>);
+
+/// Runs the reader until the user quits.
+pub fn run(source: Option<PathBuf>, is_plugged: bool) -> Result<Parting, Error> {
+    run_from(source, None, is_plugged)
+}
+
+/// The same, beginning with a message to write.
+pub fn write(start: Start, is_plugged: bool) -> Result<Parting, Error> {
+    run_from(None, Some(start), is_plugged)
+}
+
+fn run_from(
+    source: Option<PathBuf>,
+    start: Option<Start>,
+    is_plugged: bool,
+) -> Result<Parting, Error> {
     let client = Arc::new(Client::open(Paths::from_environment()?)?);
     client.set_plugged(is_plugged);
     theme::choose(&client.config);
@@ -92,6 +108,8 @@ pub fn run(source: Option<PathBuf>, is_plugged: bool) -> Result<(Vec<String>, Ve
     }
     let started = lifecycle::started(&mut app);
     app.report(started);
+    let begun = start.map_or(Ok(()), |start| commands::composing::begin(&mut app, start));
+    app.report(begun);
     script_problem.into_iter().for_each(|problem| app.complain(problem));
     topi_script::never_wait_on_this_thread();
     let outcome = event_loop(&mut app, &mut terminal, &inbox);
@@ -122,7 +140,10 @@ fn event_loop(app: &mut App, terminal: &mut Terminal, inbox: &Receiver<Event>) -
         for event in first.into_iter().chain(inbox.try_iter().take(1000)) {
             app.handle(event);
         }
+        // Before too, so that answers typed ahead meet the next article's prompt.
+        commands::handling::idle(app);
         app.release_held_input();
+        commands::handling::idle(app);
         app.run_timers();
         app.raise_waiting_overlay();
         commands::organising::settled(app);

@@ -29,7 +29,8 @@ pub fn entered(app: &mut App) -> Outcome {
 
 /// An article has been shown, and it and its copies marked read.
 pub fn shown(app: &mut App, copies: &ArticleSet) -> Outcome {
-    intake::shown(app, copies)
+    intake::shown(app, copies)?;
+    handling::shown(app)
 }
 
 /// Also for each summary that is open when the reader quits.

@@ -36,7 +36,7 @@ pub const FROM_SUMMARY: Topic = Topic {
         "search-all" ["G A"] "" "Search all mail" => search_all;
         "search-thread" ["$ t"] "nnmairix-search-thread-this-article" "Search all mail for this thread" => |app| search_like(app, "id", |it| it.message_id().into(), " thread:t");
         "search-sender" ["$ f"] "nnmairix-search-from-this-article" "Search all mail for this sender" => |app| search_like(app, "from", |it| it.author().address, "");
-        "sort-by-relevance" ["C-c C-s C-r"] "" "List the hits by relevance, without threads" => sort_by_relevance;
+        "sort-by-relevance" ["C-c C-s C-r"] "gnus-summary-sort-by-random" "List hits by relevance; other articles at random" => sort_by_relevance;
     },
 };
 
@@ -87,7 +87,7 @@ fn sort_by_relevance(app: &mut App) -> Outcome {
     let visit = app.visit()?;
     let (articles, text) = (visit.summary().fetched(), visit.query.clone());
     if text.is_empty() {
-        return Err("Only search results have a relevance".into());
+        return super::threads::shuffle(app);
     }
     let work = move |client: &Client, task: &Task| {
         client.search(

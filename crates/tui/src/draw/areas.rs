@@ -88,7 +88,11 @@ impl Areas {
             (true, true) => &config.layout.wide_article,
         };
         let mut areas = Self { title, body, bottom, ..Self::default() };
-        areas.fill(split, body, Needs { summary: visit.lines().len(), tree: None, has_article });
+        areas.fill(
+            split,
+            body,
+            Needs { summary: visit.lines().len(), tree: visit.tree_height(), has_article },
+        );
         areas
     }
 

@@ -116,6 +116,8 @@ fn hints(app: &App) -> Hints {
                 | Mode::Button
                 | Mode::Server
                 | Mode::Browse
+                | Mode::Pick
+                | Mode::Tree
         )
     };
     let is_search =
@@ -142,6 +144,7 @@ fn hints(app: &App) -> Hints {
         Mode::Group => &[
             ("SPC", "read"),
             ("RET", "list"),
+            ("m", "write"),
             ("G G", "search"),
             ("G A", "search all"),
             ("q", "quit"),
@@ -158,14 +161,19 @@ fn hints(app: &App) -> Hints {
         Mode::Summary => &[
             ("SPC", "read"),
             ("n", "next"),
+            ("r", "reply"),
             ("!", "tick"),
             ("d", "done"),
             ("G G", "search"),
             ("q", "back"),
             ("F1", "help"),
         ],
+        Mode::Pick => {
+            &[(".", "pick"), ("u", "unpick"), ("SPC", "more"), ("RET", "read"), ("F1", "help")]
+        }
+        Mode::Tree => &[("RET", "read"), ("h", "summary"), ("F1", "help")],
         Mode::Article => {
-            &[("SPC", "page"), ("TAB", "attachment"), ("h", "summary"), ("F1", "help")]
+            &[("SPC", "page"), ("TAB", "link"), ("RET", "follow"), ("h", "summary"), ("F1", "help")]
         }
         _ => &[("RET", "show"), ("o", "save"), ("TAB", "next"), ("h", "summary"), ("F1", "help")],
     }
