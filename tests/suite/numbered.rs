@@ -75,10 +75,15 @@ fn nnml_keeps_its_active_file_and_overviews_right() {
     assert_eq!(starts, [["2", "As Gnus wrote it"], ["10", "Number 10"], ["13", "Ring leak"]]);
     assert_eq!(marks(&home, "lists.rust"), ["", "", "read"]);
     assert_eq!(home.column(&["list", "empty"], "number"), ["5"]);
-    home.write("old/empty/6.bz2", "BZh");
+    home.write("old/empty/6", message(6, &[], "Bo", "Packed", ""));
+    assert_eq!(Ran::of(&mut home.other_command("bzip2", &["old/empty/6"])).status, 0);
+    assert_eq!(home.column(&["show", "empty", "6"], "subject"), ["Packed"]);
+    home.write("old/empty/7.bz2", "BZh");
     let ran = home.run(&["list", "empty"]);
     assert!(
-        ran.stdout.lines().count() == 2 && ran.stderr.contains("6.bz2 is compressed with bzip2"),
+        ran.stdout.lines().count() == 3
+            && ran.stderr.contains("cannot read")
+            && ran.stderr.contains("7.bz2"),
         "{ran:?}"
     );
 }

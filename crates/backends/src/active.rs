@@ -65,6 +65,11 @@ impl Active {
         })
     }
 
+    /// Forgets the numbers that the group has had.
+    pub fn restart(&self, group: &str) -> Result<()> {
+        self.replace(group, |old| old.map(|line| Line { high: 0, low: 1, ..line }))
+    }
+
     pub fn rename(&self, group: &str, new_name: &str) -> Result<()> {
         self.replace(group, |old| old.map(|line| Line { group: new_name.into(), ..line }))
     }

@@ -1,24 +1,43 @@
-//! Files and folders opened by their path. Each group's name is its path, and nothing is ever
-//! written to it.
+//! What is opened for the moment and never written to: files and folders, whose groups have their
+//! paths for names; and whatever else is shown as a group under a name like a URL.
 
+use std::collections::HashMap;
 use std::path::{Path, PathBuf};
+use std::sync::Arc;
 
+use parking_lot::RwLock;
 use topi_model::Control;
+use topi_model::text::safe_line;
 
+use crate::documents::Articles;
 use crate::error::{Error, IoContext, Result};
 use crate::folders::Folders;
 use crate::mbox::{self, MailFiles, Quoting};
-use crate::{Backend, Entry, Stored, maildir};
+use crate::{Anything, Backend, DocType, Documents, Entry, NameFilter, Stored, maildir};
+
+/// The name of the only group of a back end that stands behind one here.
+const INBOX: &str = "INBOX";
+
+#[derive(Clone)]
+enum Source {
+    Maildir(PathBuf),
+    MailFile(PathBuf),
+    Other(Arc<dyn Backend>),
+    InMemory(Arc<Articles>),
+}
 
 pub struct AdHoc {
+    scratch: PathBuf,
     folders: Folders,
     files: MailFiles,
+    shown: RwLock<HashMap<String, Source>>,
 }
 
 impl AdHoc {
     /// Compressed files are unpacked into `scratch`.
     pub fn new(scratch: PathBuf) -> Self {
-        Self { folders: Folders::default(), files: MailFiles::new(scratch, Quoting::default()) }
+        let files = MailFiles::new(scratch.clone(), Quoting::default());
+        Self { scratch, folders: Folders::default(), files, shown: RwLock::default() }
     }
 
     /// The groups at `path`: itself, or the Maildirs or else mail files under it.
@@ -27,6 +46,8 @@ impl AdHoc {
         let real = path.canonicalize().during("open", path)?;
         if real.is_dir() {
             found = maildir::discover(&real)?;
+        } else if real.is_file() && mbox::start_of(&real).is_ok_and(|it| DocType::is_batch(&it)) {
+            return Ok(vec![self.show_document(&real.to_string_lossy(), &real, DocType::Guess)]);
         }
         if found.is_empty() {
             found = mbox::discover(&real)?;
@@ -39,13 +60,39 @@ impl AdHoc {
             .remember(found.into_iter().map(|(_, path)| (path.display().to_string(), path))))
     }
 
-    /// Whether the group is one file, whose articles users count from 1.
-    pub fn is_document(&self, group: &str) -> bool {
-        self.path(group).is_ok_and(|path| path.is_file())
+    /// Gives the group's name, which is `name` made printable.
+    fn show(&self, name: &str, source: Source) -> String {
+        let name = safe_line(name).into_owned();
+        self.shown.write().insert(name.clone(), source);
+        name
     }
 
-    fn path(&self, group: &str) -> Result<PathBuf> {
-        self.folders.path(group, || self.open(Path::new(group)))
+    pub fn show_messages(&self, name: &str, messages: Vec<Stored>) -> String {
+        self.show(name, Source::InMemory(Arc::new(Articles::new(messages))))
+    }
+
+    pub fn show_document(&self, name: &str, file: &Path, kind: DocType) -> String {
+        let documents = Documents::new(file.into(), kind, self.scratch.clone());
+        self.show(name, Source::Other(Arc::new(documents)))
+    }
+
+    /// With an article for each file, whatever it holds.
+    pub fn show_folder(&self, name: &str, folder: &Path) -> String {
+        let anything = Anything::new(folder.into(), NameFilter::default());
+        self.show(name, Source::Other(Arc::new(anything)))
+    }
+
+    /// Whether the group is one file or the like, whose articles users count from 1.
+    pub fn is_document(&self, group: &str) -> bool {
+        self.source(group).is_ok_and(|source| !matches!(source, Source::Maildir(_)))
+    }
+
+    fn source(&self, group: &str) -> Result<Source> {
+        if let Some(shown) = self.shown.read().get(group) {
+            return Ok(shown.clone());
+        }
+        let path = self.folders.path(group, || self.open(Path::new(group)))?;
+        Ok(if path.is_dir() { Source::Maildir(path) } else { Source::MailFile(path) })
     }
 }
 
@@ -59,17 +106,34 @@ impl Backend for AdHoc {
     }
 
     fn stamp(&self, group: &str) -> Result<Option<String>> {
-        let path = self.path(group)?;
-        if path.is_dir() { maildir::stamp(&path) } else { self.files.stamp(&path) }
+        match self.source(group)? {
+            Source::Maildir(path) => maildir::stamp(&path),
+            Source::MailFile(path) => self.files.stamp(&path),
+            Source::Other(backend) => backend.stamp(INBOX),
+            Source::InMemory(articles) => Ok(articles.stamp()),
+        }
     }
 
     fn list(&self, group: &str, control: &Control) -> Result<Vec<Entry>> {
-        let path = self.path(group)?;
-        if path.is_dir() { maildir::list(&path) } else { self.files.list(&path, control) }
+        match self.source(group)? {
+            Source::Maildir(path) => maildir::list(&path),
+            Source::MailFile(path) => self.files.list(&path, control),
+            Source::Other(backend) => backend.list(INBOX, control),
+            Source::InMemory(articles) => Ok(articles.list()),
+        }
     }
 
     fn read(&self, group: &str, place: &[u8]) -> Result<Stored> {
-        let path = self.path(group)?;
-        if path.is_dir() { maildir::read(&path, place) } else { self.files.read(&path, place) }
+        match self.source(group)? {
+            Source::Maildir(path) => maildir::read(&path, place),
+            Source::MailFile(path) => self.files.read(&path, place),
+            Source::Other(backend) => backend.read(INBOX, place),
+            Source::InMemory(articles) => articles.read(place),
+        }
+    }
+
+    fn original(&self, group: &str, place: &[u8]) -> Option<PathBuf> {
+        let Ok(Source::Other(backend)) = self.source(group) else { return None };
+        backend.original(INBOX, place)
     }
 }

@@ -1,4 +1,4 @@
-//! The back end of a virtual group, which stores nothing.
+//! The back end that stores nothing: that of a virtual group, and Gnus' nnnil.
 
 use topi_model::Control;
 

@@ -5,33 +5,46 @@
 
 mod active;
 mod ad_hoc;
+mod anything;
+pub mod babyl;
+pub mod collected;
+pub mod diary;
+mod documents;
 mod empty;
 mod error;
+mod filed;
 mod files;
 mod folders;
 mod guide;
 pub mod imap;
+mod made;
 mod maildir;
 pub mod mbox;
 mod nntp;
+mod nov;
 mod numbered;
+mod pending;
 mod pool;
 pub mod public_inbox;
 mod remote;
 mod stamp;
 
 use std::path::PathBuf;
+use std::sync::Arc;
 
 use topi_model::{Control, MarkEdit, MarkSet, Number};
 
 pub use ad_hoc::AdHoc;
+pub use anything::{Anything, NameFilter};
+pub use documents::{DocType, Documents};
 pub use empty::Empty;
 pub use error::{Error, Result};
+pub use filed::{Filing, GnusFiles};
 pub use guide::Guide;
 pub use maildir::Maildir;
-pub use mbox::Mbox;
+pub use mbox::{Mbox, messages_in};
 pub use nntp::Nntp;
-pub use numbered::{Layout, Numbered};
+pub use numbered::{Layout, Numbered, append_to_mh};
 pub use remote::{
     Checked, Contents, GroupInfo, GroupRef, MailServer, NewsServer, Remote, Sink, Sought,
 };
@@ -75,6 +88,11 @@ pub trait Backend: Send + Sync {
         None
     }
 
+    /// The same for a whole listing, also where keys do not tell.
+    fn own_numbers(&self, _group: &str, entries: &[Entry]) -> Vec<Option<Number>> {
+        entries.iter().map(|entry| self.own_number(&entry.key)).collect()
+    }
+
     /// Where a group is, if each of its articles is a file.
     fn folder(&self, _group: &str) -> Option<PathBuf> {
         None
@@ -90,6 +108,16 @@ pub trait Backend: Send + Sync {
         place
     }
 
+    /// The file or folder that an article stands for, if that is not mail.
+    fn original(&self, _group: &str, _place: &[u8]) -> Option<PathBuf> {
+        None
+    }
+
+    /// Itself, if its articles have to be fetched.
+    fn collected(self: Arc<Self>) -> Option<Arc<collected::Collected>> {
+        None
+    }
+
     /// `None` if nothing may be written.
     fn writer(&self) -> Option<&dyn Writer> {
         None
@@ -100,6 +128,16 @@ pub trait Backend: Send + Sync {
 pub trait Writer {
     /// The marks that the store can hold. The others live in topi's state alone.
     fn held_marks(&self) -> MarkSet;
+
+    /// Whether it can hold them in this group. A compressed file, for one, cannot.
+    fn holds_marks_in(&self, _group: &str) -> bool {
+        true
+    }
+
+    /// Whether marks should wait a while, because writing them takes long and was just done.
+    fn is_resting(&self, _group: &str) -> bool {
+        false
+    }
 
     /// Gives the article's new place.
     fn set_marks(&self, group: &str, place: &[u8], edit: MarkEdit) -> Result<Vec<u8>>;
@@ -120,4 +158,14 @@ pub trait Writer {
 
     /// With its mail. The groups under it stay.
     fn delete_group(&self, group: &str) -> Result<()>;
+
+    /// The key that an article has once [`Self::pack`] has given it `number`.
+    fn key_as(&self, key: &[u8], _number: Number) -> Vec<u8> {
+        key.into()
+    }
+
+    /// Makes the store's own numbers count from 1 along `entries`, a whole listing.
+    fn pack(&self, _group: &str, _entries: &[Entry]) -> Result<()> {
+        Ok(())
+    }
 }

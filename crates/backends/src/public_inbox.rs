@@ -1,13 +1,75 @@
-//! The search of a public-inbox archive, which answers with an mbox of its hits.
+//! A public-inbox archive over HTTP. It answers a search, and gives a thread, as an mbox.
 
 use std::collections::HashSet;
 use std::io::{BufRead, BufReader, Read};
+use std::time::Duration;
 
-use topi_model::Control;
+use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, percent_decode_str, utf8_percent_encode};
 use topi_model::mail::Message;
+use topi_model::{Control, Overview};
 use topi_net::http;
 
+use crate::Stored;
+use crate::mbox::{Quoting, unquote};
+
 const MAX_BYTES: u64 = 1 << 30;
+/// As in Gnus. A thread is always whole.
+const MAX_HITS: usize = 999;
+const UNFIT_IN_PATHS: &AsciiSet =
+    &NON_ALPHANUMERIC.remove(b'@').remove(b'.').remove(b'-').remove(b'_');
+
+/// Gives each message of a gzipped mboxrd to `take`, until that says no more.
+fn each_message(
+    body: impl Read,
+    control: &Control,
+    mut take: impl FnMut(Vec<u8>) -> bool,
+) -> Result<(), String> {
+    let mut mbox = BufReader::new(flate2::read::MultiGzDecoder::new(body)).take(MAX_BYTES);
+    let (mut message, mut line) = (None::<Vec<u8>>, Vec::new());
+    loop {
+        line.clear();
+        mbox.read_until(b'\n', &mut line)
+            .map_err(|error| format!("the answer is not a whole gzipped mbox: {error}"))?;
+        control.check().map_err(|cancelled| cancelled.to_string())?;
+        if mbox.limit() == 0 {
+            return Err("the hits are over the limit of 1 GiB".into());
+        }
+        if !line.is_empty() && !line.starts_with(b"From ") {
+            message.iter_mut().for_each(|message| message.extend(&line));
+            continue;
+        }
+        if let Some(mut whole) = message.replace(Vec::new()) {
+            whole.truncate(whole.len() - usize::from(whole.ends_with(b"\n\n")));
+            if !take(unquote(whole, Quoting::Mboxrd)) {
+                return Ok(());
+            }
+        }
+        if line.is_empty() {
+            return Ok(());
+        }
+    }
+}
+
+/// The newest come first. `missing` is the error if there is no such archive.
+fn each_hit(
+    url: &str,
+    query: &str,
+    missing: &str,
+    control: &Control,
+    take: impl FnMut(Vec<u8>) -> bool,
+) -> Result<(), String> {
+    match http::post(&format!("{}/?q={}&x=m", url.trim_end_matches('/'), http::escaped(query)))? {
+        (200, body) => each_message(body, control, take),
+        (404, body) => {
+            // An archive that is not there gets the same status as a search with no hits.
+            let mut text = Vec::new();
+            body.take(1 << 16).read_to_end(&mut text).map_err(|error| error.to_string())?;
+            let has_no_hits = String::from_utf8_lossy(&text).to_lowercase().contains("no results");
+            if has_no_hits { Ok(()) } else { Err(missing.into()) }
+        }
+        (status, _) => Err(format!("HTTP status {status}")),
+    }
+}
 
 /// The Message-IDs of the hits. `{list}` in the URL stands for `list`.
 pub fn search(
@@ -16,40 +78,94 @@ pub fn search(
     query: &str,
     control: &Control,
 ) -> Result<HashSet<String>, String> {
-    let url = format!(
-        "{}/?q={}&x=m",
-        url.trim_end_matches('/').replace("{list}", &http::escaped(list)),
-        http::escaped(query)
-    );
-    let body = match http::post(&url)? {
-        (200, body) => body,
-        (404, body) => {
-            // An archive that is not there gets the same status as a search with no hits.
-            let mut text = Vec::new();
-            body.take(1 << 16).read_to_end(&mut text).map_err(|error| error.to_string())?;
-            let has_no_hits = String::from_utf8_lossy(&text).to_lowercase().contains("no results");
-            return if has_no_hits {
-                Ok(HashSet::new())
-            } else {
-                Err("there is no archive at search.url".into())
-            };
-        }
-        (status, _) => return Err(format!("HTTP status {status}")),
-    };
-    let mut mbox = BufReader::new(flate2::read::MultiGzDecoder::new(body)).take(MAX_BYTES);
-    let (mut ids, mut head, mut line) = (HashSet::new(), None::<Vec<u8>>, Vec::new());
-    while mbox.read_until(b'\n', &mut line).map_err(|error| error.to_string())? > 0 {
-        control.check().map_err(|cancelled| cancelled.to_string())?;
-        if line.starts_with(b"From ") {
-            head = Some(Vec::new());
-        } else if let Some(whole) = head.take_if(|_| line.trim_ascii().is_empty()) {
-            ids.insert(
-                topi_model::Overview::new(&Message::parse(whole, None), 0).message_id().into(),
-            );
-        } else if let Some(head) = &mut head {
-            head.extend(&line);
-        }
-        line.clear();
+    let (url, mut ids) = (url.replace("{list}", &http::escaped(list)), HashSet::new());
+    each_hit(&url, query, "there is no archive at search.url", control, |mut message| {
+        message.truncate(topi_model::mail::split_head(&message).0.len());
+        ids.insert(Overview::new(&Message::parse(message, None), 0).message_id().into());
+        true
+    })?;
+    Ok(ids)
+}
+
+/// The Message-ID that `text` is, if it is one: in angle brackets, or one word with an `@` that
+/// names no field.
+fn as_message_id(text: &str) -> Option<&str> {
+    let bracketed = text.strip_prefix('<').and_then(|rest| rest.strip_suffix('>'));
+    bracketed.or((text.contains('@') && !text.contains([' ', ':'])).then_some(text))
+}
+
+/// The page of a thread, by a Message-ID in it, or else of a search.
+pub fn url_for(archive: &str, wanted: &str) -> String {
+    let archive = archive.trim_end_matches('/');
+    match as_message_id(wanted.trim()) {
+        Some(id) => format!("{archive}/{}/", utf8_percent_encode(id, UNFIT_IN_PATHS)),
+        None => format!("{archive}/?q={}", http::escaped(wanted.trim())),
     }
-    if mbox.limit() == 0 { Err("the hits are over the limit of 1 GiB".into()) } else { Ok(ids) }
+}
+
+/// The archive and the `<Message-ID>` or query, from the URL of any page about them.
+pub fn parse_url(text: &str) -> Result<(String, String), String> {
+    let mut url = http::check_url(text)?;
+    let query =
+        url.query_pairs().find(|(name, _)| name == "q").map(|(_, query)| query.into_owned());
+    url.set_query(None);
+    url.set_fragment(None);
+    let mut page = url.as_str().trim_end_matches('/');
+    for view in ["/T", "/t", "/raw", "/t.mbox.gz", "/t.atom"] {
+        page = page.strip_suffix(view).unwrap_or(page);
+    }
+    let thread = page
+        .rsplit_once('/')
+        .map(|(archive, id)| (archive, percent_decode_str(id).decode_utf8_lossy()));
+    match (thread.filter(|(archive, id)| id.contains('@') && !archive.ends_with('/')), query) {
+        (Some((archive, id)), _) => Ok((archive.into(), format!("<{id}>"))),
+        (None, Some(query)) => Ok((page.into(), query)),
+        (None, None) => Err(format!(
+            "\"{text}\" should be like https://lore.kernel.org/LIST/MESSAGE-ID/; for a feed, use topi feed add"
+        )),
+    }
+}
+
+/// A thread, by a Message-ID in it; or the newest hits of a query, for as long as `wants_more`
+/// says so. The oldest come first.
+pub fn fetch(
+    archive: &str,
+    wanted: &str,
+    mut wants_more: impl FnMut(&[u8]) -> bool,
+    control: &Control,
+) -> Result<Vec<Stored>, String> {
+    let (mut messages, arrival) = (Vec::new(), jiff::Timestamp::now().as_second());
+    let Some(id) = as_message_id(wanted.trim()) else {
+        each_hit(
+            archive,
+            wanted,
+            &format!("there is no archive at {archive}"),
+            control,
+            |bytes| {
+                let goes_on = wants_more(&bytes);
+                messages.push(Stored { bytes, arrival });
+                goes_on && messages.len() < MAX_HITS
+            },
+        )?;
+        messages.reverse();
+        return Ok(messages);
+    };
+    let url = url_for(archive, wanted) + "t.mbox.gz";
+    let request =
+        http::agent(&url, 5).get(&url).config().timeout_global(Some(Duration::from_secs(300)));
+    let response = request
+        .timeout_recv_response(Some(Duration::from_secs(30)))
+        .timeout_connect(Some(Duration::from_secs(15)))
+        .build()
+        .call()
+        .map_err(|error| format!("{archive}: {error}"))?;
+    match response.status().as_u16() {
+        200 => each_message(response.into_body().into_reader(), control, |bytes| {
+            messages.push(Stored { bytes, arrival });
+            true
+        })?,
+        404 => return Err(format!("{archive} has no message <{id}>")),
+        _ => return Err(format!("{archive} answers {}", response.status())),
+    }
+    Ok(messages)
 }

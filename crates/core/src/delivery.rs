@@ -19,6 +19,10 @@ impl Client {
         self.find_group(name)?.ok_or_else(|| Error::NotFound(format!("there is no group {name}")))
     }
 
+    fn refresh_listing(&self, group: &Group, task: &Task) -> Result<()> {
+        group.files().map_or(Ok(()), |files| self.take_changes(group, files, &task.control))
+    }
+
     /// Once this has returned, the messages are safe in `to`, which is made if need be. The
     /// next refresh lists them.
     pub fn deliver(
@@ -37,6 +41,10 @@ impl Client {
                 }
             }
             (None, Some(writer)) => {
+                // New articles are numbered at once to get their marks, so older ones must be first.
+                if messages.iter().any(|(_, marks)| !(*marks - writer.held_marks()).is_empty()) {
+                    self.refresh_listing(&group, task)?;
+                }
                 let mut added = Vec::new();
                 for (message, marks) in messages {
                     added.push((

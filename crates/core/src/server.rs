@@ -1,5 +1,7 @@
 //! A server, and for one across a network, whether it can be reached.
 
+mod local;
+
 use std::path::Path;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
@@ -7,7 +9,7 @@ use std::time::{Duration, Instant};
 
 use parking_lot::Mutex;
 use topi_backends::imap::{self, Imap};
-use topi_backends::{Backend, MailServer, Maildir, Mbox, NewsServer, Nntp, Numbered, Remote};
+use topi_backends::{Backend, MailServer, NewsServer, Nntp, Remote};
 use topi_model::mail::Charset;
 use topi_model::{Control, MarkSet};
 use topi_net::oauth::OAuth;
@@ -27,6 +29,8 @@ pub(crate) struct Server {
     pub read_only: bool,
     /// Its groups are listed only once asked for by name, and only for this run.
     pub on_request: bool,
+    /// `None` if it is built in.
+    pub location: Option<Location>,
     address: String,
 }
 
@@ -88,30 +92,32 @@ impl Server {
             charset: None,
             read_only: false,
             on_request,
+            location: None,
             address: "built in".into(),
         }
     }
 
     pub fn open(config: ServerConfig, around: &Surroundings) -> Self {
         let ServerConfig { name, location, read_only, charset, engine } = config;
-        let (address, store) = match location {
-            Location::Maildir(path) => {
-                (path.display().to_string(), Store::Files(Arc::new(Maildir::new(path, !read_only))))
-            }
-            Location::Numbered(path, layout) => (
-                path.display().to_string(),
-                Store::Files(Arc::new(Numbered::new(path, layout, !read_only))),
-            ),
-            Location::Mbox(path, quoting) => (
-                path.display().to_string(),
-                Store::Files(Arc::new(Mbox::new(path, quoting, around.scratch.into()))),
-            ),
+        let (address, store) = match &location {
             Location::Network(config) => (
                 config.endpoint.to_string(),
-                Store::Network(Box::new(Link::new(&name, *config, around))),
+                Store::Network(Box::new(Link::new(&name, (**config).clone(), around))),
             ),
+            local => {
+                (local::address(local), Store::Files(local::open(local, &name, !read_only, around)))
+            }
         };
-        Self { name, store, engine, charset, read_only, on_request: false, address }
+        Self {
+            name,
+            store,
+            engine,
+            charset,
+            read_only,
+            on_request: false,
+            location: Some(location),
+            address,
+        }
     }
 
     pub fn link(&self) -> Option<&Link> {
@@ -124,6 +130,7 @@ impl Server {
 
     pub fn kind(&self) -> &'static str {
         match &self.store {
+            Store::Files(_) if matches!(self.location, Some(Location::Empty)) => "empty",
             Store::Files(backend) => backend.kind(),
             Store::Network(link) => link.remote.kind(),
         }
@@ -158,6 +165,11 @@ pub(crate) fn file_name(name: &str) -> String {
     name.chars()
         .map(|c| if is_plain(c) { c.into() } else { format!("%{:02X}", c as u32) })
         .collect()
+}
+
+/// Where a server keeps the articles that it has fetched.
+pub(crate) fn collected_folder(data: &Path, server: &str) -> std::path::PathBuf {
+    data.join("collected").join(file_name(server))
 }
 
 impl Link {
@@ -303,6 +315,7 @@ impl Client {
 
     /// Lets servers that have failed be tried again.
     pub fn forgive_servers(&self) {
+        self.forgive_sources();
         self.all_servers().iter().filter_map(|server| server.link()).for_each(Link::reopen);
     }
 

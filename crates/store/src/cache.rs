@@ -78,21 +78,18 @@ impl Cache {
         places: &[(Number, &[u8])],
     ) -> Result<()> {
         self.0.write(|db| {
-            let mut listed: std::collections::HashMap<Number, &[u8]> =
-                places.iter().copied().collect();
+            let mut listed = places.to_vec();
+            listed.sort_unstable_by_key(|(number, _)| *number);
+            let mut is_known = vec![false; listed.len()];
             let mut gone = NumberSet::new();
             scan(db, "places", group, (0, Number::MAX), |number, known| {
-                match listed.get(&number) {
-                    Some(&place) if place == known => drop(listed.remove(&number)),
-                    Some(_) => {}
-                    None => drop(gone.insert(number)),
+                match listed.binary_search_by_key(&number, |(number, _)| *number) {
+                    Ok(index) => is_known[index] = listed[index].1 == known,
+                    Err(_) => drop(gone.insert(number)),
                 }
             })?;
-            put_places(
-                db,
-                group,
-                places.iter().copied().filter(|(number, _)| listed.contains_key(number)),
-            )?;
+            let changed = listed.into_iter().zip(is_known).filter(|(_, is_known)| !is_known);
+            put_places(db, group, changed.map(|(place, _)| place))?;
             forget(db, group, &gone)?;
             db.execute("REPLACE INTO stamps VALUES (?, ?)", params![group.0, stamp]).map(drop)
         })

@@ -78,7 +78,7 @@ impl Maildir {
         self.folders.forget();
         for entry in fs::read_dir(&path).during("list", &path)?.flatten() {
             let (name, inner) = (entry.file_name().to_string_lossy().into_owned(), entry.path());
-            if INNER.contains(&&*name) || name == ".nnmaildir" {
+            if INNER.contains(&&*name) || name == super::gnus::FOLDER {
                 fs::remove_dir_all(&inner).during("remove", &inner)?;
             } else if inner.is_file() && NOTES.iter().any(|start| name.starts_with(start)) {
                 fs::remove_file(&inner).during("remove", &inner)?;

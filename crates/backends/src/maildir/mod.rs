@@ -2,20 +2,24 @@
 //!
 //! An article's key is its file's base name, and its place is the path from the Maildir.
 
+mod gnus;
 mod groups;
 mod name;
 mod write;
 
+use std::collections::HashMap;
 use std::ffi::OsStr;
 use std::fs::{self, File};
 use std::io::{ErrorKind, Read};
 use std::os::unix::ffi::{OsStrExt, OsStringExt};
 use std::os::unix::fs::MetadataExt;
 use std::path::{Path, PathBuf};
+use std::sync::atomic::{AtomicBool, Ordering};
 
+use parking_lot::Mutex;
 use topi_model::mail::{MAX_MESSAGE_BYTES, charset};
 use topi_model::text::safe_line;
-use topi_model::{Control, Mark};
+use topi_model::{Control, Mark, Number};
 
 use crate::error::{Error, IoContext, Result};
 use crate::folders::{self, Folders};
@@ -29,11 +33,21 @@ pub struct Maildir {
     root: PathBuf,
     writable: bool,
     folders: Folders,
+    /// Gnus reads it too, as an nnmaildir.
+    is_shared_with_gnus: AtomicBool,
+    /// Gnus' numbers by group and base name. Each takes opening a file, and none ever changes.
+    gnus_numbers: Mutex<HashMap<String, HashMap<Vec<u8>, Number>>>,
 }
 
 impl Maildir {
     pub fn new(root: PathBuf, writable: bool) -> Self {
-        Self { root, writable, folders: Folders::default() }
+        Self {
+            root,
+            writable,
+            folders: Folders::default(),
+            is_shared_with_gnus: AtomicBool::new(false),
+            gnus_numbers: Mutex::default(),
+        }
     }
 
     fn path(&self, group: &str) -> Result<PathBuf> {
@@ -51,6 +65,8 @@ impl Backend for Maildir {
         if found.is_empty() && fs::read_dir(&self.root).is_ok_and(|mut all| all.next().is_some()) {
             return Err(Error::content(&self.root, "holds no Maildir (a folder with cur and new)"));
         }
+        let is_shared = found.iter().any(|(_, path)| gnus::is_in(path));
+        self.is_shared_with_gnus.store(is_shared, Ordering::Relaxed);
         Ok(self.folders.remember(found))
     }
 
@@ -64,6 +80,21 @@ impl Backend for Maildir {
 
     fn read(&self, group: &str, place: &[u8]) -> Result<Stored> {
         read(&self.path(group)?, place)
+    }
+
+    fn own_numbers(&self, group: &str, entries: &[Entry]) -> Vec<Option<Number>> {
+        let Some(path) = self.path(group).ok().filter(|path| gnus::is_in(path)) else {
+            return vec![None; entries.len()];
+        };
+        let mut all = self.gnus_numbers.lock();
+        let known = all.entry(group.into()).or_default();
+        let number = |entry: &Entry| {
+            if !known.contains_key(&entry.key) {
+                known.insert(entry.key.clone(), gnus::number(&path, &entry.key)?);
+            }
+            known.get(&entry.key).copied()
+        };
+        entries.iter().map(number).collect()
     }
 
     fn folder(&self, group: &str) -> Option<PathBuf> {
@@ -120,10 +151,9 @@ fn changing_files(path: &Path) -> Result<Vec<fs::Metadata>> {
     if !is_maildir(path) {
         return Err(Error::content(path, "is no longer a Maildir"));
     }
-    Ok(["new", "cur", KEYWORDS_FILE]
-        .iter()
-        .filter_map(|name| path.join(name).metadata().ok())
-        .collect())
+    let own = ["new", "cur", KEYWORDS_FILE].map(|name| path.join(name));
+    let of_gnus = gnus::mark_folders(path).into_iter().map(|(folder, _)| folder);
+    Ok(own.into_iter().chain(of_gnus).filter_map(|path| path.metadata().ok()).collect())
 }
 
 pub(crate) fn stamp(path: &Path) -> Result<Option<String>> {
@@ -178,7 +208,7 @@ pub(crate) fn list(path: &Path) -> Result<Vec<Entry>> {
     places.sort_by_cached_key(|place| (FileName::of(place).arrival_order(), place.clone()));
     places.dedup();
 
-    let keywords = keywords(path);
+    let (keywords, of_gnus) = (keywords(path), gnus::marks(path));
     let entry = |place: &[u8], key: Vec<u8>| {
         let name = FileName::of(place);
         let recent = place.starts_with(b"new/").then_some(Mark::Recent);
@@ -186,7 +216,9 @@ pub(crate) fn list(path: &Path) -> Result<Vec<Entry>> {
         Entry {
             key,
             place: place.into(),
-            marks: name.marks() | recent.into_iter().collect(),
+            marks: name.marks()
+                | recent.into_iter().collect()
+                | of_gnus.get(name.base).copied().unwrap_or_default(),
             tags: tags.map(|(_, tag)| tag.clone()).collect(),
         }
     };

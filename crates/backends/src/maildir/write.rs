@@ -4,19 +4,26 @@ use std::fs::{self, DirBuilder, OpenOptions};
 use std::io::{self, Write};
 use std::os::unix::fs::{DirBuilderExt, OpenOptionsExt};
 use std::path::Path;
+use std::sync::atomic::Ordering;
 use std::time::{Duration, SystemTime, UNIX_EPOCH};
 
 use topi_model::{MarkEdit, MarkSet};
 
 use super::name::{FLAGS, FileName};
-use super::{Maildir, file_path, keywords};
+use super::{Maildir, file_path, gnus, keywords};
 use crate::error::{IoContext, Result};
 use crate::files::{rename_to_unused, sync_folder};
 use crate::{Stored, Writer};
 
+impl Maildir {
+    fn held_for_gnus(&self) -> MarkSet {
+        if self.is_shared_with_gnus.load(Ordering::Relaxed) { gnus::HELD } else { MarkSet::NONE }
+    }
+}
+
 impl Writer for Maildir {
     fn held_marks(&self) -> MarkSet {
-        FLAGS.iter().map(|&(_, mark)| mark).collect()
+        FLAGS.iter().map(|&(_, mark)| mark).collect::<MarkSet>() | self.held_for_gnus()
     }
 
     fn set_marks(&self, group: &str, place: &[u8], edit: MarkEdit) -> Result<Vec<u8>> {
@@ -30,6 +37,7 @@ impl Writer for Maildir {
             make_folder(&maildir.join("cur"))?;
             rename_to_unused(&from, &file_path(&maildir, &new_place)).or_moved("rename", &from)?;
         }
+        gnus::set_marks(&maildir, FileName::of(place).base, edit)?;
         Ok(new_place)
     }
 
@@ -53,12 +61,18 @@ impl Writer for Maildir {
             fs::remove_file(&draft).ok();
         }
         delivered.during("write", &draft)?;
+        let add = marks & self.held_for_gnus();
+        if !add.is_empty() {
+            gnus::set_marks(&maildir, base.as_bytes(), MarkEdit { add, remove: MarkSet::NONE })?;
+        }
         Ok(base.into())
     }
 
     fn remove(&self, group: &str, place: &[u8]) -> Result<()> {
-        let path = file_path(&self.path(group)?, place);
-        fs::remove_file(&path).or_moved("remove", &path)
+        let maildir = self.path(group)?;
+        let path = file_path(&maildir, place);
+        fs::remove_file(&path).or_moved("remove", &path)?;
+        gnus::forget(&maildir, FileName::of(place).base)
     }
 
     fn flush(&self, group: &str) -> Result<()> {
@@ -66,7 +80,7 @@ impl Writer for Maildir {
         for folder in ["cur", "new"].map(|name| maildir.join(name)).iter().filter(|f| f.is_dir()) {
             sync_folder(folder)?;
         }
-        Ok(())
+        gnus::sync(&maildir)
     }
 
     fn create_group(&self, name: &str) -> Result<()> {

@@ -1,45 +1,163 @@
-//! Saving a message at the end of an mbox.
+//! Adding messages at the end of an mbox or Babyl file.
 
-use std::fs::OpenOptions;
-use std::io::Write;
+use std::fs::{File, OpenOptions};
+use std::io::{self, ErrorKind};
 use std::os::unix::fs::{FileExt, OpenOptionsExt};
 use std::path::Path;
 
-use jiff::Timestamp;
-use rustix::fs::{FlockOperation, fcntl_lock};
+use topi_model::mail::{header_name, split_head};
+use topi_model::{Control, Mark, MarkSet};
 
+use super::framed::{self, EMPTY_BABYL};
+use super::headers::{self, HeadEditor, OCCURRENCE, ctime};
+use super::lock::Locked;
+use super::quoting::{Quoting, quote};
+use super::record::Filed;
+use super::scan::Source;
+use super::split::{Format, has_separator};
+use super::unpack::{SNIFFED_BYTES, is_plain};
 use crate::Stored;
 use crate::error::{Error, IoContext, Result};
+use crate::files::{folder_of, sync_folder};
+
+/// A message, and what its store is to say about it.
+pub struct Addition<'a> {
+    pub message: &'a Stored,
+    /// `None` leaves its status headers as they are.
+    pub marks: Option<MarkSet>,
+    pub tags: Vec<String>,
+    pub filed: Option<Filed>,
+}
+
+impl<'a> Addition<'a> {
+    pub fn of(message: &'a Stored) -> Self {
+        Self { message, marks: None, tags: Vec::new(), filed: None }
+    }
+
+    pub fn marked(message: &'a Stored, marks: MarkSet, tags: &[&str]) -> Self {
+        let tags = headers::tags_in(&tags.join(" "));
+        Self { message, marks: Some(marks), tags, filed: None }
+    }
+
+    /// Its headers as they are to be stored, and all that follows them in `bytes`.
+    fn head_and_rest<'b>(&self, bytes: &'b [u8]) -> (HeadEditor, &'b [u8]) {
+        let head = if header_name(bytes).is_some() { split_head(bytes).0 } else { &[] };
+        let mut editor = HeadEditor::new(head);
+        // A separator is known by the header after it.
+        editor.set(OCCURRENCE, if head.is_empty() { "0" } else { "" });
+        if let Some(filed) = &self.filed {
+            editor.set_filed(std::slice::from_ref(filed));
+        }
+        (editor, &bytes[head.len()..])
+    }
+
+    fn for_mbox(&self, quoting: Quoting) -> Vec<u8> {
+        let mut quoted = quote(&self.message.bytes, quoting);
+        quoted.extend((!quoted.ends_with(b"\n")).then_some(b'\n'));
+        let (mut head, rest) = self.head_and_rest(&quoted);
+        if let Some(marks) = self.marks {
+            let is_new = (marks & headers::HELD).is_empty();
+            head.set_marks(marks | is_new.then_some(Mark::Recent).into_iter().collect());
+            head.set("X-Keywords", &self.tags.join(" "));
+        }
+        // A wrong length could swallow the messages after it.
+        if head.get("Content-Length").is_some() || has_separator(&quoted) {
+            head.set("Content-Length", &split_head(&quoted).1.len().to_string());
+        }
+        let separator = format!("From MAILER-DAEMON {}\n", ctime(self.message.arrival));
+        [separator.as_bytes(), &head.into_bytes(), rest, b"\n"].concat()
+    }
+
+    fn for_babyl(&self) -> Vec<u8> {
+        let (head, rest) = self.head_and_rest(&self.message.bytes);
+        let body = rest.strip_prefix(b"\r\n").or(rest.strip_prefix(b"\n")).unwrap_or(rest);
+        framed::babyl_entry(head, body, self.marks.unwrap_or_default(), &self.tags)
+    }
+}
 
 /// Appends with mboxrd quoting, creating the file if need be. On failure it is left as it was.
 pub fn append(path: &Path, message: &Stored) -> Result<()> {
-    let mut options = OpenOptions::new();
-    let mut file =
-        options.read(true).append(true).create(true).mode(0o600).open(path).during("open", path)?;
-    fcntl_lock(&file, FlockOperation::NonBlockingLockExclusive)
-        .map_err(Into::into)
-        .during("lock", path)?;
-    let length = file.metadata().during("open", path)?.len();
-    let (mut start, mut end) = (*b"From ", *b"\n\n");
-    let is_readable = length == 0
-        || (file.read_exact_at(&mut start, 0).is_ok()
-            && file.read_exact_at(&mut end, length - 2).is_ok());
-    if !is_readable || &start != b"From " {
-        return Err(Error::content(path, "is not a plain mbox, so nothing was added to it"));
-    }
+    append_to(path, Format::Mbox, &[Addition::of(message)])
+}
 
-    let mut text = b"\n\n"[end.iter().rev().take_while(|&&byte| byte == b'\n').count()..].to_vec();
-    let arrival = Timestamp::from_second(message.arrival).unwrap_or_default();
-    text.extend(arrival.strftime("From MAILER-DAEMON %a %b %e %H:%M:%S %Y\n").to_string().bytes());
-    for line in message.bytes.split_inclusive(|&byte| byte == b'\n') {
-        let marks = line.iter().take_while(|&&byte| byte == b'>').count();
-        text.extend(line[marks..].starts_with(b"From ").then_some(b'>'));
-        text.extend(line);
+/// Like [`append`], for several messages and either format.
+pub fn append_to(path: &Path, format: Format, additions: &[Addition]) -> Result<()> {
+    create(path, format)?;
+    let locked = Locked::open(path, &Control::default())?;
+    write(&locked, path, format, Quoting::Mboxrd, additions)?;
+    locked.file().sync_all().during("write", path)
+}
+
+/// Makes an empty file unless there is one.
+pub fn create(path: &Path, format: Format) -> Result<()> {
+    match OpenOptions::new().write(true).create_new(true).mode(0o600).open(path) {
+        Err(error) if error.kind() == ErrorKind::AlreadyExists => Ok(()),
+        made => {
+            let file = super::lock::Opened::from(made.during("open", path)?);
+            let content = if format == Format::Babyl { EMPTY_BABYL } else { b"" };
+            file.write_all_at(content, 0).during("write", path)?;
+            sync_folder(folder_of(path))
+        }
     }
-    text.extend(if text.ends_with(b"\n") { "\n" } else { "\n\n" }.bytes());
-    let written = file.write_all(&text).and_then(|()| file.sync_all());
+}
+
+/// Whether messages in `format` can be added to the file, and those in it changed.
+pub fn is_fit(file: &File, path: &Path, format: Format) -> Result<bool> {
+    let mut start = [0; SNIFFED_BYTES];
+    let length = file.read_at(&mut start, 0).during("read", path)?;
+    let found = Source::new(file, path, &Control::default())?.format();
+    Ok(length == 0 || (is_plain(&start[..length]) && found.is_ok_and(|it| it.0.takes(format))))
+}
+
+pub fn unfit(path: &Path, format: Format) -> Error {
+    let kind = if format == Format::Babyl { "Babyl file" } else { "mbox" };
+    Error::content(path, format!("is not a plain {kind}, so it was left as it is"))
+}
+
+/// Does not wait for the disk.
+pub fn write(
+    locked: &Locked,
+    path: &Path,
+    format: Format,
+    quoting: Quoting,
+    additions: &[Addition],
+) -> Result<()> {
+    let file = locked.file();
+    if !is_fit(file, path, format)? {
+        return Err(unfit(path, format));
+    }
+    let length = file.metadata().during("open", path)?.len();
+    let (offset, mut text) = lead_in(file, length, format).during("read", path)?;
+    for addition in additions {
+        text.append(&mut match format {
+            Format::Babyl => addition.for_babyl(),
+            _ => addition.for_mbox(quoting),
+        });
+    }
+    let written = file.write_all_at(&text, offset);
     if written.is_err() {
-        file.set_len(length).ok();
+        file.set_len(offset).ok();
     }
     written.during("write", path)
+}
+
+/// Where new messages go, and what must come before the first.
+fn lead_in(file: &File, length: u64, format: Format) -> io::Result<(u64, Vec<u8>)> {
+    let mut tail = vec![0; length.min(255) as usize];
+    let tail_start = length - tail.len() as u64;
+    file.read_exact_at(&mut tail, tail_start)?;
+    let text = tail.trim_ascii_end();
+    let missing: &[u8] = match format {
+        Format::Babyl if length == 0 => EMPTY_BABYL,
+        Format::Babyl if text.ends_with(b"\x1f") => {
+            // Gnus leaves empty lines after the last entry, and none may come between two.
+            let end = tail_start + text.len() as u64;
+            return file.set_len(end).map(|()| (end, Vec::new()));
+        }
+        Format::Babyl => b"\n\x1f",
+        _ if length == 0 || tail.ends_with(b"\n\n") || tail.ends_with(b"\n\r\n") => b"",
+        _ if tail.ends_with(b"\n") => b"\n",
+        _ => b"\n\n",
+    };
+    Ok((length, missing.into()))
 }

@@ -1,81 +1,245 @@
 //! The headers that mail programs keep their own notes in.
 
-use topi_model::mail::raw_fields;
+use jiff::Timestamp;
+use topi_model::mail::{RawField, charset, date, header_name, raw_fields, split_head};
 use topi_model::text::safe_line;
 use topi_model::{Mark, MarkSet};
 use xxhash_rust::xxh3::{Xxh3Default, xxh3_64};
 
-/// What a header block says to the store.
-pub struct Headers {
-    pub digest: u64,
-    /// Of the headers that no mail reader rewrites. Stored keys depend on how this is computed.
-    pub lasting_digest: u64,
-    pub content_length: Option<u64>,
-    pub marks: MarkSet,
-    pub tags: Vec<String>,
-    /// The pseudo-message in which IMAP servers keep a folder's counters.
-    pub is_folder_data: bool,
-}
+use super::record::{Filed, Framing, Place, Record};
+
+/// Keeps the key of a message when a copy of it earlier in the file is removed.
+pub const OCCURRENCE: &str = "X-Topi-Occurrence";
+const NEWSGROUP: &str = "X-Gnus-Newsgroup";
+const ARTICLE_NUMBER: &str = "X-Gnus-Article-Number";
+pub const FILED: [&str; 2] = [NEWSGROUP, ARTICLE_NUMBER];
 
 const LASTING: [&str; 7] =
     ["message-id", "date", "from", "to", "subject", "references", "in-reply-to"];
 
+/// The marks that `Status` and `X-Status` hold.
+pub const HELD: MarkSet =
+    MarkSet::of(&[Mark::Read, Mark::Replied, Mark::Ticked, Mark::Deleted, Mark::Draft]);
+const STATUS: [(u8, Mark); 1] = [(b'R', Mark::Read)];
+const X_STATUS: [(u8, Mark); 4] =
+    [(b'A', Mark::Replied), (b'F', Mark::Ticked), (b'D', Mark::Deleted), (b'T', Mark::Draft)];
+const MOZILLA: [(u16, Mark); 5] = [
+    (1, Mark::Read),
+    (2, Mark::Replied),
+    (4, Mark::Ticked),
+    (8, Mark::Deleted),
+    (0x1000, Mark::Forwarded),
+];
+
+/// What a header block says to the store.
+#[derive(Default)]
+pub struct Headers {
+    pub digest: u64,
+    /// Of the headers that no mail reader rewrites. Stored keys depend on how this is computed.
+    lasting_digest: u64,
+    pub content_length: Option<u64>,
+    pub marks: MarkSet,
+    pub tags: Vec<String>,
+    pub filed: Vec<Filed>,
+    occurrence: u32,
+    is_folder_data: bool,
+}
+
 impl Headers {
     pub fn read(head: &[u8]) -> Self {
         let mut lasting = Xxh3Default::new();
-        let (mut content_length, mut tags, mut is_folder_data) = (None, Vec::new(), false);
-        let mut marks = MarkSet::NONE;
+        let mut headers = Self { digest: xxh3_64(head), ..Self::default() };
         let mut is_old = false;
         for field in raw_fields(head) {
             let text = || String::from_utf8_lossy(field.value);
-            let letters = |table: &[(u8, Mark)]| -> MarkSet {
-                table
-                    .iter()
-                    .filter(|(letter, _)| field.value.contains(letter))
-                    .map(|&(_, mark)| mark)
-                    .collect()
-            };
             if LASTING.iter().any(|name| field.is(name)) {
                 field.value.split(u8::is_ascii_whitespace).for_each(|word| lasting.update(word));
                 lasting.update(b"\n");
             } else if field.is("content-length") {
-                content_length = text().parse().ok();
+                headers.content_length = text().parse().ok();
             } else if field.is("status") {
                 is_old |= field.value.contains(&b'O');
-                marks = marks | letters(&[(b'R', Mark::Read)]);
+                headers.marks = headers.marks | lettered(field.value, &STATUS);
             } else if field.is("x-status") {
-                marks = marks
-                    | letters(&[
-                        (b'A', Mark::Replied),
-                        (b'F', Mark::Ticked),
-                        (b'D', Mark::Deleted),
-                        (b'T', Mark::Draft),
-                    ]);
+                headers.marks = headers.marks | lettered(field.value, &X_STATUS);
             } else if field.is("x-mozilla-status") {
-                marks = marks | mozilla_marks(u16::from_str_radix(&text(), 16).unwrap_or(0));
+                let bits = mozilla_bits(field.value);
+                let set = MOZILLA.into_iter().filter(|(bit, _)| bits & bit != 0);
+                headers.marks = headers.marks | set.map(|(_, mark)| mark).collect();
             } else if field.is("x-keywords") {
-                let text = text();
-                let words = safe_line(&text);
-                tags.extend(
-                    words.split([' ', ',']).filter(|word| !word.is_empty()).map(String::from),
-                );
+                headers.tags.extend(tags_in(&text()));
             } else if field.is("x-imap") {
-                is_folder_data = memchr::memmem::find(head, b"FOLDER INTERNAL DATA").is_some();
+                headers.is_folder_data =
+                    memchr::memmem::find(head, b"FOLDER INTERNAL DATA").is_some();
+            } else if field.is(OCCURRENCE) {
+                headers.occurrence = text().parse::<u16>().map_or(0, u32::from);
+            } else if FILED.iter().any(|name| field.is(name)) {
+                headers.filed.extend(filed(field));
             }
         }
-        marks = marks | (!is_old).then_some(Mark::Recent).into_iter().collect();
-        let (digest, lasting_digest) = (xxh3_64(head), lasting.digest());
-        Self { digest, lasting_digest, content_length, marks, tags, is_folder_data }
+        headers.marks = headers.marks | (!is_old).then_some(Mark::Recent).into_iter().collect();
+        headers.lasting_digest = lasting.digest();
+        headers
+    }
+
+    /// `body_length` is without the line ends at its end, which programs add and drop.
+    pub fn into_record(
+        self,
+        frame: u64,
+        extent: std::ops::Range<u64>,
+        body_length: u64,
+        arrival: Option<i64>,
+        framing: Framing,
+    ) -> Record {
+        let Self { digest: head_digest, marks, tags, filed, occurrence, is_folder_data, .. } = self;
+        let (start, length) = (extent.start, extent.end - extent.start);
+        let place = Place { start, length, head_digest, arrival: arrival.unwrap_or(0), framing };
+        let digest = self.lasting_digest ^ xxh3_64(&body_length.to_le_bytes());
+        Record { frame, place, digest, occurrence, marks, tags, filed, is_folder_data }
     }
 }
 
-fn mozilla_marks(bits: u16) -> MarkSet {
-    let table = [
-        (1, Mark::Read),
-        (2, Mark::Replied),
-        (4, Mark::Ticked),
-        (8, Mark::Deleted),
-        (0x1000, Mark::Forwarded),
-    ];
-    table.into_iter().filter(|(bit, _)| bits & bit != 0).map(|(_, mark)| mark).collect()
+pub fn tags_in(text: &str) -> Vec<String> {
+    safe_line(text).split([' ', ',']).filter(|word| !word.is_empty()).map(String::from).collect()
+}
+
+fn lettered(letters: &[u8], table: &[(u8, Mark)]) -> MarkSet {
+    table.iter().filter(|(letter, _)| letters.contains(letter)).map(|&(_, mark)| mark).collect()
+}
+
+fn mozilla_bits(value: &[u8]) -> u16 {
+    u16::from_str_radix(&String::from_utf8_lossy(value), 16).unwrap_or(0)
+}
+
+/// From `GROUP:NUMBER   DATE`, or `NUMBER   DATE`.
+fn filed(field: RawField) -> Option<Filed> {
+    let text = charset::decode_unlabelled(field.value, None);
+    let (article, arrival) = text.split_once("  ").or(text.split_once(' ')).unwrap_or((&text, ""));
+    let (group, number) =
+        if field.is(NEWSGROUP) { article.rsplit_once(':')? } else { ("", article) };
+    Some(Filed {
+        group: safe_line(group).into(),
+        number: number.parse().ok().filter(|&number| number > 0)?,
+        arrival: date::parse(arrival).unwrap_or(0),
+    })
+}
+
+/// A time as separators have it.
+pub fn ctime(seconds: i64) -> String {
+    Timestamp::from_second(seconds).unwrap_or_default().strftime("%a %b %e %H:%M:%S %Y").to_string()
+}
+
+/// A header block that is being changed. The lines that are not touched keep their bytes.
+pub struct HeadEditor {
+    /// Each with its continuation lines and its line end.
+    fields: Vec<Vec<u8>>,
+    line_end: &'static str,
+}
+
+impl HeadEditor {
+    /// `head` is without the empty line.
+    pub fn new(head: &[u8]) -> Self {
+        let mut fields: Vec<Vec<u8>> = Vec::new();
+        for line in head.split_inclusive(|&byte| byte == b'\n') {
+            match fields.last_mut().filter(|_| matches!(line[0], b' ' | b'\t')) {
+                Some(field) => field.extend(line),
+                None => fields.push(line.into()),
+            }
+        }
+        Self { fields, line_end: if head.ends_with(b"\r\n") { "\r\n" } else { "\n" } }
+    }
+
+    fn position(&self, name: &str) -> Option<usize> {
+        self.fields.iter().position(|field| is_called(field, name))
+    }
+
+    pub fn get(&self, name: &str) -> Option<Vec<u8>> {
+        raw_fields(&self.fields[self.position(name)?]).next().map(|field| field.value.into())
+    }
+
+    pub fn remove(&mut self, name: &str) {
+        self.fields.retain(|field| !is_called(field, name));
+    }
+
+    fn add(&mut self, name: &str, value: &str) {
+        if let Some(last) = self.fields.last_mut().filter(|last| !last.ends_with(b"\n")) {
+            last.extend(self.line_end.bytes());
+        }
+        self.fields.push(format!("{name}: {value}{}", self.line_end).into());
+    }
+
+    /// In the place of any that it had. An empty value removes it.
+    pub fn set(&mut self, name: &str, value: &str) {
+        let place = self.position(name);
+        self.remove(name);
+        if !value.is_empty() {
+            self.add(name, value);
+            if let Some(place) = place {
+                self.fields[place..].rotate_right(1);
+            }
+        }
+    }
+
+    /// Letters and bits that stand for no mark stay.
+    pub fn set_marks(&mut self, marks: MarkSet) {
+        let letters = |name: &str, table: &[(u8, Mark)]| -> String {
+            let is_foreign = |letter: &u8| {
+                letter.is_ascii_alphabetic() && table.iter().all(|(known, _)| known != letter)
+            };
+            let own = table.iter().filter(|(_, mark)| marks.has(*mark)).map(|(letter, _)| *letter);
+            let foreign = self.get(name).unwrap_or_default().into_iter().filter(is_foreign);
+            own.chain(foreign).map(char::from).collect()
+        };
+        let mut status = letters("Status", &STATUS).replace('O', "");
+        status.extend((!marks.has(Mark::Recent)).then_some('O'));
+        let x_status = letters("X-Status", &X_STATUS);
+        self.set("Status", &status);
+        self.set("X-Status", &x_status);
+        if let Some(value) = self.get("X-Mozilla-Status") {
+            let apply = |bits: u16, (bit, mark): (u16, Mark)| {
+                if marks.has(mark) { bits | bit } else { bits & !bit }
+            };
+            let bits = MOZILLA.into_iter().fold(mozilla_bits(&value), apply);
+            self.set("X-Mozilla-Status", &format!("{bits:04x}"));
+        }
+    }
+
+    pub fn set_filed(&mut self, filed: &[Filed]) {
+        FILED.iter().for_each(|name| self.remove(name));
+        for Filed { group, number, arrival } in filed {
+            if group.is_empty() {
+                let time = Timestamp::from_second(*arrival).unwrap_or_default();
+                let date = time.strftime("%a, %d %b %Y %H:%M:%S +0000");
+                self.add(ARTICLE_NUMBER, &format!("{number}   {date}"));
+            } else {
+                self.add(NEWSGROUP, &format!("{group}:{number}   {}", ctime(*arrival)));
+            }
+        }
+    }
+
+    /// Just the headers with these names.
+    pub fn only(&self, names: &[&str]) -> Vec<u8> {
+        let is_wanted = |field: &&Vec<u8>| names.iter().any(|name| is_called(field, name));
+        self.fields.iter().filter(is_wanted).flatten().copied().collect()
+    }
+
+    pub fn into_bytes(self) -> Vec<u8> {
+        self.fields.concat()
+    }
+}
+
+fn is_called(field: &[u8], name: &str) -> bool {
+    header_name(field).is_some_and(|own| own.eq_ignore_ascii_case(name))
+}
+
+/// The message without these headers of its store's.
+pub fn without(mut message: Vec<u8>, names: &[&str]) -> Vec<u8> {
+    let start = &message[..message.len().min(super::record::MAX_HEAD_BYTES)];
+    if names.iter().any(|name| memchr::memmem::find(start, name.as_bytes()).is_some()) {
+        let head = split_head(&message).0;
+        let mut editor = HeadEditor::new(head);
+        names.iter().for_each(|name| editor.remove(name));
+        message.splice(..head.len(), editor.into_bytes());
+    }
+    message
 }

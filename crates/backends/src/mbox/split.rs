@@ -3,40 +3,76 @@
 //! Not every program escapes `From ` in bodies, so a separator is known by its shape and by the
 //! headers after it.
 
-use std::fs::File;
 use std::io;
+use std::sync::LazyLock;
 
+use jiff::civil::DateTime;
+use jiff::tz::Offset;
 use memchr::{memchr, memmem};
 use topi_model::mail::{date, header_name, raw_fields, split_head};
 
+use super::framed;
 use super::headers::Headers;
+use super::record::{Framing, MAX_HEAD_BYTES, Record, head_of};
 use super::window::Window;
-use super::{Framing, head_of};
 
-pub const MAX_HEAD_BYTES: usize = 256 << 10;
+pub const NOT_MAIL: &str =
+    "is not a mail file: it starts with neither a \"From \" line nor headers";
 /// How far past a `From ` is looked to judge it.
 const LOOKAHEAD: usize = 16 << 10;
 
-pub struct Found {
-    pub start: u64,
-    pub length: u64,
-    /// Without line ends at its end, which programs add and drop.
-    pub body_length: u64,
-    pub arrival: Option<i64>,
-    pub framing: Framing,
-    pub headers: Headers,
+static FROM: LazyLock<memmem::Finder> = LazyLock::new(|| memmem::Finder::new(b"\nFrom"));
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum Format {
+    #[default]
+    Mbox,
+    /// An mbox from `git format-patch`. In any other, git's separator is a pasted patch.
+    PatchSeries,
+    OneMessage,
+    Babyl,
+    Mmdf,
+}
+
+impl Format {
+    pub const ALL: [Self; 5] =
+        [Self::Mbox, Self::PatchSeries, Self::OneMessage, Self::Babyl, Self::Mmdf];
+
+    /// The format of a file that starts so, and where its content begins. `None` if it is not
+    /// mail.
+    pub fn of(start: &[u8]) -> Option<(Self, u64)> {
+        let start = &start[..start.len().min(MAX_HEAD_BYTES)];
+        let content = without_preamble(start);
+        let format = match envelope(content) {
+            _ if content.is_empty() => Self::Mbox,
+            _ if content.starts_with(framed::BABYL_START) => Self::Babyl,
+            _ if content.starts_with(framed::MMDF_SEPARATOR) => Self::Mmdf,
+            _ if !is_mail(content) => return None,
+            Some(envelope) if is_from_git(envelope) => Self::PatchSeries,
+            Some(_) => Self::Mbox,
+            None => return Some((Self::OneMessage, 0)),
+        };
+        Some((format, (start.len() - content.len()) as u64))
+    }
+
+    pub fn is_mbox(self) -> bool {
+        matches!(self, Self::Mbox | Self::PatchSeries)
+    }
+
+    /// Whether messages in the format `new` can be added to a file of this one.
+    pub fn takes(self, new: Self) -> bool {
+        self == new || (self.is_mbox() && new.is_mbox())
+    }
 }
 
 pub struct Splitter<'a> {
     window: Window<'a>,
+    format: Format,
     /// Where the next message's separator is.
-    next: u64,
-    is_one_message: bool,
-    /// The file comes from `git format-patch`. In any other, git's separator is a pasted patch.
-    is_patch_series: bool,
+    pub next: u64,
 }
 
-fn split_line(bytes: &[u8]) -> (&[u8], &[u8]) {
+pub fn split_line(bytes: &[u8]) -> (&[u8], &[u8]) {
     bytes.split_at(memchr(b'\n', bytes).map_or(bytes.len(), |end| end + 1))
 }
 
@@ -51,13 +87,47 @@ fn is_from_git(envelope: &[u8]) -> bool {
 }
 
 /// The date in an envelope, after the sender.
-fn envelope_date(envelope: &[u8]) -> Option<String> {
-    let text = String::from_utf8_lossy(envelope);
-    let (_, after_sender) = text.split_once(' ')?;
-    let is_date = after_sender.contains(':')
-        && after_sender.split_whitespace().count() <= 10
-        && date::parse_civil(after_sender).is_some();
-    is_date.then(|| after_sender.into())
+fn envelope_date(envelope: &[u8]) -> Option<(DateTime, Offset)> {
+    let after_sender = &envelope[memchr(b' ', envelope)? + 1..];
+    plain_ctime(after_sender.trim_ascii_start()).map(|time| (time, Offset::UTC)).or_else(|| {
+        let text = String::from_utf8_lossy(after_sender);
+        let is_like_a_date = text.contains(':') && text.split_whitespace().count() <= 10;
+        is_like_a_date.then(|| date::parse_civil(&text))?
+    })
+}
+
+/// `Tue Mar  5 09:07:00 2024`. Nearly every separator has this, and it is quick to read.
+fn plain_ctime(text: &[u8]) -> Option<DateTime> {
+    let text = str::from_utf8(text).ok().filter(|text| text.len() == 24 && text.is_ascii())?;
+    if [3, 7, 10, 13, 16, 19].map(|at| text.as_bytes()[at]) != *b"   :: " {
+        return None;
+    }
+    let two_digits = |at: usize| text[at..at + 2].trim_start().parse().ok();
+    let year = text[20..].parse().ok().filter(|&year| year >= 1000)?;
+    let (month, day) = (date::month_number(&text[4..7])?, two_digits(8)?);
+    DateTime::new(year, month, day, two_digits(11)?, two_digits(14)?, two_digits(17)?, 0).ok()
+}
+
+/// When the message came whose separator starts `bytes`. An unset clock tells nothing.
+pub fn arrival(bytes: &[u8]) -> Option<i64> {
+    let (time, offset) = envelope_date(envelope(bytes)?)?;
+    Some(offset.to_timestamp(time).ok()?.as_second()).filter(|&seconds| seconds > 86_400)
+}
+
+/// What [`split_head`] gives, for a block that starts and ends with a header and has no carriage
+/// return. It is much quicker.
+fn split_plain_head(bytes: &[u8]) -> Option<(&[u8], &[u8])> {
+    static EMPTY_LINE: LazyLock<memmem::Finder> = LazyLock::new(|| memmem::Finder::new(b"\n\n"));
+    let end = EMPTY_LINE.find(bytes)?;
+    let mut lines = bytes[..end].rsplit(|&byte| byte == b'\n');
+    let last = lines.find(|line| !matches!(line.first(), Some(b' ' | b'\t')))?;
+    header_name(bytes).and(header_name(last))?;
+    memchr(b'\r', &bytes[..end]).is_none().then(|| (&bytes[..=end], &bytes[end + 2..]))
+}
+
+/// Whether a line of `text` would be taken for a separator.
+pub fn has_separator(text: &[u8]) -> bool {
+    FROM.find_iter(text).any(|at| is_separator(&text[at + 1..], true))
 }
 
 fn has_mail_headers(bytes: &[u8]) -> bool {
@@ -95,50 +165,58 @@ fn is_separator(bytes: &[u8], is_patch_series: bool) -> bool {
     }
 }
 
-/// Whether a file that starts so is an mbox or a message.
-pub fn is_mail(start: &[u8]) -> bool {
-    let start = without_preamble(start);
+fn is_mail(start: &[u8]) -> bool {
     is_separator(start, true) || has_mail_headers(start) || has_mail_headers(split_line(start).1)
 }
 
 impl<'a> Splitter<'a> {
-    /// `None` if the file is not mail.
-    pub fn new(file: &'a File) -> io::Result<Option<Self>> {
-        let mut window = Window::new(file)?;
-        let start = window.at(0, MAX_HEAD_BYTES)?;
-        let content = without_preamble(start);
-        if !content.is_empty() && !is_mail(start) {
-            return Ok(None);
-        }
-        let is_patch_series = envelope(content).is_some_and(is_from_git);
-        let is_one_message = !content.is_empty() && envelope(content).is_none();
-        let next = if is_one_message { 0 } else { (start.len() - content.len()) as u64 };
-        Ok(Some(Self { window, next, is_one_message, is_patch_series }))
+    pub fn new(window: Window<'a>, format: Format, next: u64) -> Self {
+        Self { window, format, next }
     }
 
-    pub fn length(&self) -> u64 {
+    /// Its occurrence is as yet only what its own header says.
+    pub fn next(&mut self) -> io::Result<Option<Record>> {
+        match self.format {
+            Format::Babyl => framed::next_in_babyl(&mut self.window, &mut self.next),
+            Format::Mmdf => framed::next_in_mmdf(&mut self.window, &mut self.next),
+            _ => self.next_in_mbox(),
+        }
+    }
+
+    fn length(&self) -> u64 {
         self.window.length()
     }
 
-    pub fn next(&mut self) -> io::Result<Option<Found>> {
-        let line = split_line(self.window.at(self.next, LOOKAHEAD)?).0;
+    /// The headers from `start` on, where they end, and where the body starts.
+    fn head_at(&mut self, start: u64) -> io::Result<(Headers, u64, u64)> {
+        let read = |bytes: &[u8], (head, body): (&[u8], &[u8])| {
+            let head = head.trim_ascii_end();
+            let body_start = start + (bytes.len() - body.len()) as u64;
+            (Headers::read(head), start + head.len() as u64, body_start)
+        };
+        let bytes = self.window.at(start, LOOKAHEAD)?;
+        if let Some(halves) = split_plain_head(bytes) {
+            return Ok(read(bytes, halves));
+        }
+        let bytes = self.window.at(start, MAX_HEAD_BYTES)?;
+        Ok(read(bytes, split_head(bytes)))
+    }
+
+    fn next_in_mbox(&mut self) -> io::Result<Option<Record>> {
+        let frame = self.next;
+        let line = split_line(self.window.at(frame, LOOKAHEAD)?).0;
         if line.is_empty() {
             return Ok(None);
         }
-        let envelope = envelope(line).filter(|_| !self.is_one_message);
-        let arrival = envelope.and_then(envelope_date).and_then(|text| date::parse(&text));
-        let start = self.next + envelope.map_or(0, |_| line.len() as u64);
-
-        let bytes = self.window.at(start, MAX_HEAD_BYTES)?;
-        let (head, body) = split_head(bytes);
-        let body_start = start + (bytes.len() - body.len()) as u64;
-        let head_end = start + head.trim_ascii_end().len() as u64;
-        let mut headers = Headers::read(head.trim_ascii_end());
+        let is_separated = self.format.is_mbox() && envelope(line).is_some();
+        let arrival = arrival(line).filter(|_| is_separated);
+        let start = frame + if is_separated { line.len() as u64 } else { 0 };
+        let (mut headers, head_end, body_start) = self.head_at(start)?;
 
         let counted_end = headers.content_length.map(|length| body_start.saturating_add(length));
-        let (end, framing) = if self.is_one_message {
+        let (end, framing) = if self.format == Format::OneMessage {
             self.next = self.length();
-            (self.next, Framing::WholeFile)
+            (self.next, Framing::Unescaped)
         } else if let Some(end) = counted_end
             && let Some(next) = self.separator_at(end)?
         {
@@ -158,7 +236,7 @@ impl<'a> Splitter<'a> {
         let tail = self.tail(start, end)?;
         let text_end = end - (tail.len() - tail.trim_ascii_end().len()) as u64;
         let body_length = text_end.saturating_sub(body_start.max(head_end));
-        Ok(Some(Found { start, length: end - start, body_length, arrival, framing, headers }))
+        Ok(Some(headers.into_record(frame, start..end, body_length, arrival, framing)))
     }
 
     /// The last bytes of `start..end`.
@@ -174,29 +252,16 @@ impl<'a> Splitter<'a> {
         }
         let bytes = self.window.at(offset, LOOKAHEAD)?;
         let rest = bytes.trim_ascii_start();
-        let lands = is_separator(rest, self.is_patch_series)
+        let lands = is_separator(rest, self.format == Format::PatchSeries)
             || (rest.is_empty() && bytes.len() < LOOKAHEAD);
         Ok(lands.then(|| offset + (bytes.len() - rest.len()) as u64))
     }
 
     /// The next separator at or after `offset`, which starts a line; or the end of the file.
-    fn separator_after(&mut self, offset: u64) -> io::Result<u64> {
-        const CHUNK: usize = 64 << 10;
-        const NEEDLE: &[u8] = b"\nFrom";
-        let finder = memmem::Finder::new(NEEDLE);
-        let mut offset = offset.saturating_sub(1);
-        loop {
-            let bytes = self.window.at(offset, CHUNK + LOOKAHEAD)?;
-            let searched = &bytes[..bytes.len().min(CHUNK + NEEDLE.len())];
-            let separates = |&at: &usize| {
-                let rest = &bytes[at + 1..];
-                is_separator(&rest[..rest.len().min(LOOKAHEAD)], self.is_patch_series)
-            };
-            match finder.find_iter(searched).find(separates) {
-                Some(at) => return Ok(offset + at as u64 + 1),
-                None if bytes.len() <= CHUNK => return Ok(offset + bytes.len() as u64),
-                None => offset += CHUNK as u64,
-            }
-        }
+    pub fn separator_after(&mut self, offset: u64) -> io::Result<u64> {
+        let is_patch_series = self.format == Format::PatchSeries;
+        let separates = |bytes: &[u8]| is_separator(&bytes[1..], is_patch_series);
+        let found = self.window.find(offset.saturating_sub(1), &FROM, LOOKAHEAD + 1, separates)?;
+        Ok(found.map_or(self.length(), |at| at + 1))
     }
 }

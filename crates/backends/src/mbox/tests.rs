@@ -2,9 +2,10 @@ use std::fs;
 use std::io::Write;
 
 use tempfile::TempDir;
-use topi_model::{Mark, MarkSet};
+use topi_model::{Control, Mark, MarkSet};
 
 use super::*;
+use crate::Entry;
 
 const FROM: &str = "From ann@example.org Tue Mar  5 09:07:00 2024\n";
 

@@ -14,6 +14,7 @@ use topi_model::Control;
 use topi_model::mail::charset::utf16_of_file;
 use xxhash_rust::xxh3::xxh3_64;
 
+use super::lock::Opened;
 use crate::error::{Error, IoContext, Result};
 use crate::stamp;
 
@@ -22,8 +23,9 @@ const ALWAYS_ALLOWED_BYTES: u64 = 1 << 30;
 const MAX_RATIO: u64 = 200;
 /// Older copies are cleared away when a new one is made.
 const KEPT_FOR: Duration = Duration::from_secs(30 * 86_400);
-const SNIFFED_BYTES: usize = 512;
+pub const SNIFFED_BYTES: usize = 512;
 
+const BZIP2: &[u8] = b"BZh";
 const GZIP: &[u8] = b"\x1f\x8b";
 const ZSTD: &[u8] = b"\x28\xb5\x2f\xfd";
 /// What pzstd starts with.
@@ -39,8 +41,8 @@ fn ends_lines_with_cr(start: &[u8]) -> bool {
     !start.contains(&b'\n') && start.iter().rev().skip(1).any(|&byte| byte == b'\r')
 }
 
-fn is_plain(start: &[u8]) -> bool {
-    ![GZIP, ZSTD, ZSTD_SKIPPABLE].iter().any(|magic| start.starts_with(magic))
+pub fn is_plain(start: &[u8]) -> bool {
+    ![GZIP, BZIP2, ZSTD, ZSTD_SKIPPABLE].iter().any(|magic| start.starts_with(magic))
         && utf16_of_file(start).is_none()
         && !ends_lines_with_cr(start)
 }
@@ -65,17 +67,24 @@ impl<R: Read> Read for LineFeeds<R> {
     }
 }
 
-fn plain_stream(file: &File) -> io::Result<Box<dyn Read + '_>> {
+/// The content, whether it is compressed or not.
+pub fn unpacked_stream(file: &File) -> io::Result<Box<dyn Read + '_>> {
     let (start, mut stream) = peek(file, SNIFFED_BYTES)?;
     if start.starts_with(GZIP) {
         stream = Box::new(MultiGzDecoder::new(stream));
+    } else if start.starts_with(BZIP2) {
+        stream = Box::new(bzip2::read::MultiBzDecoder::new(stream));
     } else if start.starts_with(ZSTD) || start.starts_with(ZSTD_SKIPPABLE) {
         let mut decoder = zstd::Decoder::new(stream)?;
         // Archives are often made with --long.
         decoder.window_log_max(31)?;
         stream = Box::new(decoder);
     }
-    let (start, stream) = peek(stream, SNIFFED_BYTES)?;
+    Ok(stream)
+}
+
+fn plain_stream(file: &File) -> io::Result<Box<dyn Read + '_>> {
+    let (start, stream) = peek(unpacked_stream(file)?, SNIFFED_BYTES)?;
     Ok(match utf16_of_file(&start) {
         Some(encoding) => Box::new(
             DecodeReaderBytesBuilder::new().encoding(Some(encoding)).strip_bom(true).build(stream),
@@ -87,7 +96,11 @@ fn plain_stream(file: &File) -> io::Result<Box<dyn Read + '_>> {
 
 /// The first few kilobytes of a file's plain text.
 pub fn start_of(path: &Path) -> io::Result<Vec<u8>> {
-    Ok(peek(plain_stream(&File::open(path)?)?, 16 << 10)?.0)
+    Ok(peek(plain_stream(&*Opened::at(path)?)?, 16 << 10)?.0)
+}
+
+fn name_for(path: &Path) -> String {
+    format!("{:016x}", xxh3_64(path.as_os_str().as_encoded_bytes()))
 }
 
 impl Unpacker {
@@ -95,21 +108,26 @@ impl Unpacker {
         Self { folder, busy: Mutex::new(()) }
     }
 
+    /// Where the scan of a file is kept.
+    pub fn memo_for(&self, path: &Path) -> PathBuf {
+        self.folder.join(format!("{}.scan", name_for(path)))
+    }
+
     /// The file itself if it is plain, else its plain copy.
-    pub fn open(&self, path: &Path, control: &Control) -> Result<File> {
-        let file = File::open(path).during("open", path)?;
+    pub fn open(&self, path: &Path, control: &Control) -> Result<Opened> {
+        let file = Opened::at(path).during("open", path)?;
         let mut start = [0; SNIFFED_BYTES];
         let length = file.read_at(&mut start, 0).during("read", path)?;
         if is_plain(&start[..length]) {
             return Ok(file);
         }
         let meta = file.metadata().during("read", path)?;
-        let family = format!("{:016x}-", xxh3_64(path.as_os_str().as_encoded_bytes()));
+        let family = format!("{}-", name_for(path));
         let version = xxh3_64(stamp::fingerprint(&meta).as_bytes());
         let copy = self.folder.join(format!("{family}{version:016x}"));
         let _busy = self.busy.lock();
         if let Ok(unpacked) = File::open(&copy) {
-            return Ok(unpacked);
+            return Ok(unpacked.into());
         }
         fs::create_dir_all(&self.folder).during("create", &self.folder)?;
         self.clear_old_copies(&family, &copy);
@@ -130,13 +148,13 @@ impl Unpacker {
             draft.write_all(&buffer[..length]).during("write", &copy)?;
             control.step(
                 "Unpacking",
-                (&file).stream_position().unwrap_or(0) >> 10,
+                (&*file).stream_position().unwrap_or(0) >> 10,
                 meta.len() >> 10,
             )?;
         }
         // A copy cut short by a power failure would pass for a shorter mailbox.
         draft.as_file().sync_data().during("write", &copy)?;
-        draft.persist(&copy).map_err(io::Error::from).during("write", &copy)
+        draft.persist(&copy).map(Opened::from).map_err(io::Error::from).during("write", &copy)
     }
 
     fn clear_old_copies(&self, family: &str, current: &Path) {

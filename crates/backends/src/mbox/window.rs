@@ -4,37 +4,69 @@ use std::fs::File;
 use std::io;
 use std::os::unix::fs::FileExt;
 
-const SIZE: usize = 4 << 20;
+/// Small enough to stay in the processor's cache between being read and being searched.
+const SIZE: usize = 1 << 20;
 
-pub struct Window<'a> {
-    file: &'a File,
-    /// As it was at the start. What is appended later waits for the next look.
-    length: u64,
-    start: u64,
-    bytes: Vec<u8>,
+pub enum Window<'a> {
+    Memory(&'a [u8]),
+    File {
+        file: &'a File,
+        /// As it was at the start. What is appended later waits for the next look.
+        length: u64,
+        start: u64,
+        bytes: Vec<u8>,
+    },
 }
 
 impl<'a> Window<'a> {
-    pub fn new(file: &'a File) -> io::Result<Self> {
-        Ok(Self { file, length: file.metadata()?.len(), start: 0, bytes: Vec::new() })
+    pub fn on(file: &'a File, length: u64) -> Self {
+        Self::File { file, length, start: 0, bytes: Vec::new() }
     }
 
     pub fn length(&self) -> u64 {
-        self.length
+        match self {
+            Self::Memory(bytes) => bytes.len() as u64,
+            Self::File { length, .. } => *length,
+        }
     }
 
     /// `wanted` bytes from `offset`; fewer only at the end of the file.
     pub fn at(&mut self, offset: u64, wanted: usize) -> io::Result<&[u8]> {
-        let offset = offset.min(self.length);
-        let left = self.length - offset;
-        let wanted = left.min(wanted as u64) as usize;
-        if offset < self.start || offset + wanted as u64 > self.start + self.bytes.len() as u64 {
+        let offset = offset.min(self.length());
+        let wanted = (self.length() - offset).min(wanted as u64) as usize;
+        let (file, length, start, bytes) = match self {
+            Self::Memory(bytes) => return Ok(&bytes[offset as usize..][..wanted]),
+            Self::File { file, length, start, bytes } => (file, *length, start, bytes),
+        };
+        if offset < *start || offset + wanted as u64 > *start + bytes.len() as u64 {
             // A little of what lies behind is kept, since callers look back at line ends.
-            self.start = offset.saturating_sub(64);
-            self.bytes
-                .resize((self.length - self.start).min(SIZE.max(wanted + 64) as u64) as usize, 0);
-            self.file.read_exact_at(&mut self.bytes, self.start)?;
+            *start = offset.saturating_sub(64);
+            bytes.resize((length - *start).min(SIZE.max(wanted + 64) as u64) as usize, 0);
+            file.read_exact_at(bytes, *start)?;
         }
-        Ok(&self.bytes[(offset - self.start) as usize..][..wanted])
+        Ok(&bytes[(offset - *start) as usize..][..wanted])
+    }
+
+    /// Where the first `needle` at or after `offset` is that `fits`, which is given up to
+    /// `lookahead` bytes from there.
+    pub fn find(
+        &mut self,
+        mut offset: u64,
+        needle: &memchr::memmem::Finder,
+        lookahead: usize,
+        fits: impl Fn(&[u8]) -> bool,
+    ) -> io::Result<Option<u64>> {
+        const CHUNK: usize = 32 << 10;
+        let overlap = needle.needle().len();
+        loop {
+            let bytes = self.at(offset, CHUNK + overlap + lookahead)?;
+            let searched = &bytes[..bytes.len().min(CHUNK + overlap)];
+            let fits_at = |&at: &usize| fits(&bytes[at..bytes.len().min(at + lookahead)]);
+            match needle.find_iter(searched).find(fits_at) {
+                Some(at) => return Ok(Some(offset + at as u64)),
+                None if bytes.len() <= CHUNK => return Ok(None),
+                None => offset += CHUNK as u64,
+            }
+        }
     }
 }

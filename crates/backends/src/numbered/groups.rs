@@ -4,14 +4,16 @@
 use std::fs;
 use std::path::{Path, PathBuf};
 
-use super::{Layout, Numbered, articles, ml, sequences};
-use crate::Backend;
+use topi_model::Number;
+
+use super::{Layout, Numbered, OVERVIEW, articles, name_in, number_of, sequences};
+
 use crate::error::{IoContext, Result};
 use crate::files::{make_folders, rename_to_unused, sync_folder};
-use crate::folders;
+use crate::{Backend, Entry, Writer, folders};
 
 /// Besides the articles.
-const TABLES: [&str; 4] = [ml::OVERVIEW, sequences::FILE, ".marks", ".nnmh-articles"];
+const TABLES: [&str; 4] = [OVERVIEW, sequences::FILE, ".marks", ".nnmh-articles"];
 
 /// The names of the files that belong to the group in `folder`.
 fn own_files(folder: &Path) -> Result<Vec<String>> {
@@ -26,10 +28,7 @@ impl Numbered {
 
     pub(super) fn create(&self, name: &str) -> Result<()> {
         make_folders(&self.path_for_new(name)?)?;
-        match self.layout {
-            Layout::Ml => self.active().update(name, None, 0),
-            Layout::Mh => Ok(()),
-        }
+        if self.layout.has_tables() { self.active.update(name, None, 0) } else { Ok(()) }
     }
 
     pub(super) fn rename(&self, group: &str, new_name: &str) -> Result<Vec<(String, String)>> {
@@ -44,8 +43,8 @@ impl Numbered {
                 rename_to_unused(&file, &to.join(&name)).during("move", &file)?;
             }
             sync_folder(to)?;
-            if self.layout == Layout::Ml {
-                self.active().rename(old, new)?;
+            if self.layout.has_tables() {
+                self.active.rename(old, new)?;
             }
         }
         for (from, _) in moves.iter().rev() {
@@ -61,10 +60,34 @@ impl Numbered {
             fs::remove_file(&file).during("remove", &file)?;
         }
         self.remove_if_empty(&folder);
-        match self.layout {
-            Layout::Ml => self.active().remove(group),
-            Layout::Mh => Ok(()),
+        if self.layout.has_tables() { self.active.remove(group) } else { Ok(()) }
+    }
+
+    /// Numbers only fall, so in this order each file's new name is free.
+    pub(super) fn close_gaps(&self, group: &str, entries: &[Entry]) -> Result<()> {
+        let folder = self.path(group)?;
+        let mut pairs = Vec::new();
+        let mut rename = |entry: &Entry, number: Number| {
+            let (from, _) = self.file(group, &entry.place)?;
+            let to = folder.join(name_in(&self.key_as(&entry.key, number)));
+            if from != to {
+                rename_to_unused(&from, &to).during("create", &to)?;
+            }
+            pairs.extend(number_of(name_in(&entry.key)).map(|old| (old, number)));
+            Ok(())
+        };
+        let renamed: Result<()> =
+            entries.iter().zip(1..).try_for_each(|(entry, number)| rename(entry, number));
+        sync_folder(&folder)?;
+        // The tables follow as far as the files have come.
+        if self.layout == Layout::Mh {
+            sequences::Sequences::read(&folder)?.renumbered(&pairs).write_edited(&folder, &[])?;
+        } else {
+            fs::remove_file(folder.join(OVERVIEW)).ok();
+            self.active.restart(group)?;
+            self.update_tables(group, &folder, 0)?;
         }
+        renamed
     }
 
     /// The folders above it stay, since they may be empty groups.

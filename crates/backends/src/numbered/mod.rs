@@ -1,13 +1,14 @@
-//! Folders of numbered files: MH, and Gnus' nnml, which adds an active file and overviews.
+//! Folders of numbered files: MH; Gnus' nnml, which adds an active file and overviews; and their
+//! kin.
 //!
 //! An article's place is its file's name and size, and on MH its time too. Other programs reuse
 //! and pack numbers, so a file that no longer fits its place is taken for another article.
 
 mod groups;
-mod ml;
+
 mod sequences;
 
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 use std::fs::{self, File, Metadata};
 use std::io::{self, Read, Write};
 use std::os::unix::fs::MetadataExt;
@@ -16,31 +17,50 @@ use std::time::{Duration, UNIX_EPOCH};
 
 use parking_lot::Mutex;
 use topi_model::mail::{MAX_MESSAGE_BYTES, charset};
-use topi_model::{Control, MarkEdit, MarkSet, Number};
+use topi_model::{Control, Mark, MarkEdit, MarkSet, Number};
 
 use crate::active::Active;
 use crate::error::{Error, IoContext, Result};
 use crate::files::sync_folder;
 use crate::folders::{self, Folders};
-use crate::{Backend, Entry, Stored, Writer, stamp};
+use crate::{Backend, Entry, Stored, Writer, diary, nov, stamp};
 use sequences::Sequences;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Layout {
     Ml,
     Mh,
+    /// nnml with events in it.
+    Diary,
+    /// A news server's. It is only read.
+    Spool,
+    /// Gnus' nndir. It is only read.
+    Dir,
 }
+
+impl Layout {
+    /// Whether there is an active file, and an overview file for each group.
+    fn has_tables(self) -> bool {
+        matches!(self, Self::Ml | Self::Diary | Self::Spool)
+    }
+}
+
+const OVERVIEW: &str = ".overview";
 
 pub struct Numbered {
     root: PathBuf,
     layout: Layout,
     writable: bool,
+    active: Active,
     folders: Folders,
     /// What has changed in each group since its last flush. `None` for a removed article.
     edits: Mutex<HashMap<String, Vec<Edit>>>,
 }
 
 type Edit = (Number, Option<MarkEdit>);
+
+/// The edit for a new article says of each of these whether it is on. No other mentions `Recent`.
+const ADDED: MarkSet = MarkSet::of(&[Mark::Read, Mark::Ticked, Mark::Replied, Mark::Recent]);
 
 fn number_of(file_name: &str) -> Option<Number> {
     let digits =
@@ -72,17 +92,11 @@ fn articles(folder: &Path) -> Result<Vec<(Number, String, Metadata)>> {
 }
 
 fn read_file(path: &Path) -> Result<Vec<u8>> {
-    if path.extension().is_some_and(|extension| extension == "bz2") {
-        return Err(Error::content(
-            path,
-            "is compressed with bzip2, which topi cannot read; run bunzip2 on it",
-        ));
-    }
     let file = File::open(path).or_moved("read", path)?;
-    let source: Box<dyn Read> = if path.extension().is_some() {
-        Box::new(flate2::read::MultiGzDecoder::new(file))
-    } else {
-        Box::new(file)
+    let source: Box<dyn Read> = match path.extension() {
+        Some(extension) if extension == "bz2" => Box::new(bzip2::read::MultiBzDecoder::new(file)),
+        Some(_) => Box::new(flate2::read::MultiGzDecoder::new(file)),
+        None => Box::new(file),
     };
     let mut bytes = Vec::new();
     source.take(MAX_MESSAGE_BYTES + 1).read_to_end(&mut bytes).during("read", path)?;
@@ -91,21 +105,39 @@ fn read_file(path: &Path) -> Result<Vec<u8>> {
 
 impl Numbered {
     pub fn new(root: PathBuf, layout: Layout, writable: bool) -> Self {
-        Self { root, layout, writable, folders: Folders::default(), edits: Mutex::default() }
+        let writable = writable && !matches!(layout, Layout::Spool | Layout::Dir);
+        let active = Active(root.join("active"));
+        Self {
+            root,
+            layout,
+            writable,
+            active,
+            folders: Folders::default(),
+            edits: Mutex::default(),
+        }
+    }
+
+    pub fn with_active_file(self, path: PathBuf) -> Self {
+        Self { active: Active(path), ..self }
     }
 
     fn path(&self, group: &str) -> Result<PathBuf> {
         self.folders.path(group, || self.groups())
     }
 
-    fn active(&self) -> Active {
-        Active(self.root.join("active"))
+    /// `touched` is the highest number that was added or removed.
+    fn update_tables(&self, group: &str, folder: &Path, touched: Number) -> Result<()> {
+        let files = articles(folder)?.into_iter().map(|(number, name, _)| (number, name));
+        let files: Vec<(Number, String)> = files.collect();
+        nov::update(&folder.join(OVERVIEW), &files, |name| read_file(&folder.join(name)).ok())?;
+        let highest = touched.max(files.last().map_or(0, |last| last.0));
+        self.active.update(group, files.first().map(|first| first.0), highest)
     }
 
     fn place(&self, name: &str, meta: &Metadata) -> String {
         match self.layout {
-            Layout::Ml => format!("{name} {}", meta.len()),
             Layout::Mh => format!("{name} {} {}.{}", meta.len(), meta.mtime(), meta.mtime_nsec()),
+            _ => format!("{name} {}", meta.len()),
         }
     }
 
@@ -131,7 +163,13 @@ impl Numbered {
 
 impl Backend for Numbered {
     fn kind(&self) -> &'static str {
-        if self.layout == Layout::Ml { "ml" } else { "mh" }
+        match self.layout {
+            Layout::Ml => "ml",
+            Layout::Mh => "mh",
+            Layout::Diary => "diary",
+            Layout::Spool => "spool",
+            Layout::Dir => "dir",
+        }
     }
 
     fn groups(&self) -> Result<Vec<String>> {
@@ -144,7 +182,8 @@ impl Backend for Numbered {
                 charset::decode_unlabelled(relative, None).replace('/', ".")
             }
         };
-        let active = if self.layout == Layout::Ml { self.active().groups()? } else { Vec::new() };
+        let active = if self.layout.has_tables() { self.active.groups()? } else { Vec::new() };
+        let active: HashSet<String> = active.into_iter().collect();
         let mut found = std::collections::BTreeSet::new();
         let mut pending = vec![self.root.clone()];
         folders::walk_folders(&self.root, |folder| pending.push(folder.into()))?;
@@ -220,14 +259,19 @@ impl Writer for Numbered {
     }
 
     fn add(&self, group: &str, message: &Stored, marks: MarkSet, _: &[&str]) -> Result<Vec<u8>> {
+        if self.layout == Layout::Diary {
+            diary::Schedule::of(&message.bytes).map_err(Error::Unfit)?;
+        }
         let folder = self.path(group)?;
-        let added = self.edits.lock().get(group).and_then(|edits| edits.last().map(|edit| edit.0));
+        // Only an addition says where the numbers end.
+        let is_added = |edit: &&Edit| edit.1.is_some_and(|it| it.add | it.remove == ADDED);
+        let added = self.edits.lock().get(group).and_then(|it| Some(it.last().filter(is_added)?.0));
         let mut number = match added {
             Some(last) => last,
             None => articles(&folder)?.last().map_or(0, |last| last.0),
         };
-        if self.layout == Layout::Ml {
-            number = number.max(self.active().highest(group)?);
+        if self.layout.has_tables() {
+            number = number.max(self.active.highest(group)?);
         }
         let mut deliver = || {
             let mut draft = tempfile::NamedTempFile::new_in(&folder)?;
@@ -248,7 +292,7 @@ impl Writer for Numbered {
         };
         let meta = deliver().during("write in", &folder)?;
         let name = number.to_string();
-        self.note(group, &name, Some(MarkEdit { add: marks, remove: sequences::HELD - marks }));
+        self.note(group, &name, Some(MarkEdit { add: marks & ADDED, remove: ADDED - marks }));
         Ok(self.place(&name, &meta).into())
     }
 
@@ -265,12 +309,10 @@ impl Writer for Numbered {
         match self.layout {
             _ if edits.is_empty() => {}
             Layout::Mh => Sequences::read(&folder)?.write_edited(&folder, &edits)?,
-            Layout::Ml => ml::update(
-                &self.active(),
-                group,
-                &folder,
-                edits.iter().map(|edit| edit.0).max().unwrap_or(0),
-            )?,
+            _ => {
+                let touched = edits.iter().map(|edit| edit.0).max().unwrap_or(0);
+                self.update_tables(group, &folder, touched)?
+            }
         }
         sync_folder(&folder)
     }
@@ -286,4 +328,23 @@ impl Writer for Numbered {
     fn delete_group(&self, group: &str) -> Result<()> {
         self.delete(group)
     }
+
+    fn key_as(&self, key: &[u8], number: Number) -> Vec<u8> {
+        let digits = key.iter().take_while(|byte| byte.is_ascii_digit()).count();
+        [number.to_string().as_bytes(), &key[digits..]].concat()
+    }
+
+    fn pack(&self, group: &str, entries: &[Entry]) -> Result<()> {
+        self.close_gaps(group, entries)
+    }
+}
+
+/// Adds a message to the MH folder at `folder`, which is made if need be. Gives its number.
+pub fn append_to_mh(folder: &Path, message: &Stored) -> Result<Number> {
+    crate::files::make_folders(folder)?;
+    let store = Numbered::new(folder.into(), Layout::Mh, true);
+    let group = store.folders.remember([("INBOX".into(), folder.into())]).remove(0);
+    let key = store.add(&group, message, Mark::Read.into(), &[])?;
+    store.flush(&group)?;
+    store.own_number(&key).ok_or(Error::Moved)
 }

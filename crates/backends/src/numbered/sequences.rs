@@ -59,6 +59,17 @@ impl Sequences {
             .collect()
     }
 
+    /// Takes pairs of old and new numbers, in order, for all the articles up to some number.
+    pub fn renumbered(mut self, pairs: &[(Number, Number)]) -> Self {
+        for (_, set) in &mut self.0 {
+            let moved = pairs.iter().filter(|(old, _)| set.contains(*old)).map(|(_, new)| *new);
+            let moved: NumberSet = moved.collect();
+            set.remove_range(..=pairs.last().map_or(0, |(old, _)| *old));
+            *set |= moved;
+        }
+        self
+    }
+
     pub fn write_edited(mut self, folder: &Path, edits: &[Edit]) -> Result<()> {
         let mut text = String::new();
         for (name, set) in &mut self.0 {

@@ -1,5 +1,8 @@
 //! `[server.NAME]`.
 
+mod local;
+
+use std::collections::BTreeMap;
 use std::env;
 use std::ops::Range;
 use std::path::{Path, PathBuf};
@@ -8,9 +11,11 @@ use std::time::Duration;
 use regex::Regex;
 use serde::Deserialize;
 use toml::Spanned;
-use topi_backends::Layout;
+use topi_backends::collected::Origin;
+use topi_backends::diary::Reminders;
 use topi_backends::imap::Auth;
 use topi_backends::mbox::Quoting;
+use topi_backends::{DocType, Filing, Layout, NameFilter};
 use topi_model::mail::Charset;
 use topi_net::{Fingerprint, Route, Security, Trust};
 
@@ -31,6 +36,17 @@ pub(super) enum Kind {
     Mbox,
     Ml,
     Mh,
+    Folder,
+    Babyl,
+    Spool,
+    Dir,
+    Anything,
+    Doc,
+    Feed,
+    PublicInbox,
+    Diary,
+    Soup,
+    Empty,
     Imap,
     Nntp,
 }
@@ -47,6 +63,28 @@ pub(super) struct Settings {
     charset: Option<Spanned<String>>,
     #[serde(default, deserialize_with = "super::parsed")]
     quoting: Quoting,
+    active_file: Option<PathBuf>,
+    nov_directory: Option<PathBuf>,
+    #[serde(default, deserialize_with = "regexps")]
+    include: Vec<Regex>,
+    #[serde(default, deserialize_with = "regexps")]
+    exclude: Vec<Regex>,
+    #[serde(default, deserialize_with = "super::parsed")]
+    doc_type: DocType,
+    url: Option<String>,
+    #[serde(default)]
+    feeds: BTreeMap<String, Spanned<String>>,
+    #[serde(default)]
+    revisions: bool,
+    #[serde(default)]
+    searches: BTreeMap<String, Spanned<String>>,
+    reminders: Option<Vec<Spanned<String>>>,
+    #[serde(default)]
+    week_starts_on_monday: bool,
+    #[serde(default)]
+    mail_replies: bool,
+    #[serde(default)]
+    news_replies: bool,
     #[serde(default)]
     search: EngineSettings,
     host: Option<String>,
@@ -87,6 +125,25 @@ pub enum Location {
     Maildir(PathBuf),
     Mbox(PathBuf, Quoting),
     Numbered(PathBuf, Layout),
+    /// With an active file that is not in the usual place.
+    NumberedWith(PathBuf, Layout, PathBuf),
+    Babyl(PathBuf),
+    Gnus {
+        path: PathBuf,
+        filing: Filing,
+        active_file: PathBuf,
+        quoting: Quoting,
+    },
+    Anything(PathBuf, NameFilter),
+    Documents(PathBuf, DocType),
+    Diary {
+        path: PathBuf,
+        active_file: PathBuf,
+        reminders: Reminders,
+    },
+    /// Its articles are fetched, and kept in the data folder.
+    Collected(Origin),
+    Empty,
     Network(Box<RemoteConfig>),
 }
 
@@ -101,16 +158,35 @@ pub struct ServerConfig {
 
 type Mistake = (Range<usize>, String);
 
-/// The types of server that a setting is for, if not all.
-fn kinds_for(key: &str) -> Option<(&'static [Kind], &'static str)> {
-    Some(match key {
+fn regexps<'de, D: serde::Deserializer<'de>>(deserializer: D) -> Result<Vec<Regex>, D::Error> {
+    let patterns = Vec::<String>::deserialize(deserializer)?;
+    patterns.iter().map(|pattern| Regex::new(pattern).map_err(serde::de::Error::custom)).collect()
+}
+
+/// The types of server that a setting is for, if `kind` is not among them.
+fn only_for(key: &str, kind: Kind) -> Option<&'static str> {
+    let is_local = !matches!(kind, Kind::Imap | Kind::Nntp | Kind::PublicInbox | Kind::Empty);
+    let (kinds, types): (&[Kind], _) = match key {
         "type" | "read-only" | "charset" | "search" => return None,
-        "path" => (&[Kind::Maildir, Kind::Mbox, Kind::Ml, Kind::Mh], "local"),
-        "quoting" => (&[Kind::Mbox], "mbox"),
+        "path" => return (!is_local).then_some("local"),
+        "quoting" => (&[Kind::Mbox, Kind::Folder], "mbox and folder"),
+        "active-file" => (
+            &[Kind::Ml, Kind::Folder, Kind::Mbox, Kind::Babyl, Kind::Spool, Kind::Diary],
+            "ml, folder, mbox, babyl, spool and diary",
+        ),
+        "nov-directory" => (&[Kind::Folder], "folder"),
+        "include" | "exclude" => (&[Kind::Anything], "anything"),
+        "doc-type" => (&[Kind::Doc], "doc"),
+        "url" => (&[Kind::Feed, Kind::PublicInbox], "feed and public-inbox"),
+        "feeds" | "revisions" => (&[Kind::Feed], "feed"),
+        "searches" => (&[Kind::PublicInbox], "public-inbox"),
+        "reminders" | "week-starts-on-monday" => (&[Kind::Diary], "diary"),
+        "mail-replies" | "news-replies" => (&[Kind::Soup], "soup"),
         "auth" | "oauth2" | "abridge-over" => (&[Kind::Imap], "imap"),
         "subscribe" | "not-subscribe" | "new-groups" => (&[Kind::Nntp], "nntp"),
         _ => (&[Kind::Imap, Kind::Nntp], "imap and nntp"),
-    })
+    };
+    (!kinds.contains(&kind)).then_some(types)
 }
 
 /// Why `name` cannot be a server's, if it cannot.
@@ -133,9 +209,7 @@ pub(super) fn check<'a>(
     let here = |problem: String| (span.clone(), format!("the server \"{name}\" {problem}"));
     unfit_name(&name).map_or(Ok(()), |problem| Err((span.clone(), problem)))?;
     for key in keys {
-        if let Some((_, types)) =
-            kinds_for(key.get_ref()).filter(|(kinds, _)| !kinds.contains(&settings.r#type))
-        {
+        if let Some(types) = only_for(key.get_ref(), settings.r#type) {
             return Err((key.span(), format!("{} is only for {types} servers", key.get_ref())));
         }
     }
@@ -156,16 +230,16 @@ pub(super) fn check<'a>(
     let engine =
         own.check(shared, engine, kind, path.as_deref().unwrap_or(folder), folder).map_err(here)?;
     let location = match kind {
-        Kind::Ml => Location::Numbered(path?, Layout::Ml),
-        Kind::Mh => Location::Numbered(path?, Layout::Mh),
-        Kind::Maildir => Location::Maildir(path?),
-        Kind::Mbox => Location::Mbox(path?, settings.quoting),
         Kind::Imap => {
             Location::Network(Box::new(remote(Protocol::Imap, settings, folder).map_err(here)?))
         }
         Kind::Nntp => {
             Location::Network(Box::new(remote(Protocol::Nntp, settings, folder).map_err(here)?))
         }
+        Kind::Empty => Location::Empty,
+        Kind::Feed => Location::Collected(local::feeds(settings, path.ok(), &here)?),
+        Kind::PublicInbox => Location::Collected(local::archive(settings, &here)?),
+        _ => local::location(settings, path?, folder)?,
     };
     Ok(ServerConfig { name, location, read_only, charset: charset.transpose()?, engine })
 }

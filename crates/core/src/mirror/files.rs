@@ -1,8 +1,8 @@
 //! The mirror of groups in files.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, HashMap};
 
-use topi_backends::{Backend, Error as BackendError, Writer};
+use topi_backends::{Backend, Entry, Error as BackendError, Writer};
 use topi_model::{ArticleId, Control, MarkEdit, MarkSet, Number, NumberSet};
 use topi_store::{Action, Listed};
 
@@ -37,11 +37,22 @@ impl Client {
     fn list(&self, group: &Group, files: &dyn Backend, control: &Control) -> Result<Vec<Number>> {
         let stamp = files.stamp(&group.name.name)?;
         let entries = files.list(&group.name.name, control)?;
+        self.take_listing(group, files, stamp, &entries)
+    }
+
+    pub(crate) fn take_listing(
+        &self,
+        group: &Group,
+        files: &dyn Backend,
+        stamp: Option<String>,
+        entries: &[Entry],
+    ) -> Result<Vec<Number>> {
         let listed: Vec<Listed> = entries
             .iter()
-            .map(|entry| Listed {
+            .zip(files.own_numbers(&group.name.name, entries))
+            .map(|(entry, number)| Listed {
                 key: &entry.key,
-                number: files.own_number(&entry.key),
+                number,
                 marks: entry.marks,
                 tags: &entry.tags,
             })
@@ -49,11 +60,33 @@ impl Client {
         let numbers = self.state.take_listing(group.id, &listed)?;
         let places: Vec<_> = numbers
             .iter()
-            .zip(&entries)
+            .zip(entries)
             .map(|(&number, entry)| (number, &entry.place[..]))
             .collect();
         self.cache.set_listing(group.id, stamp.as_deref(), &places)?;
         Ok(numbers)
+    }
+
+    /// From the numbers that the group's store gives its articles, such as Gnus' own, to topi's.
+    /// In a store with none, they are the same.
+    pub(crate) fn store_numbers(
+        &self,
+        group: &Group,
+        task: &Task,
+    ) -> Result<HashMap<Number, Number>> {
+        let Some(files) = group.files() else {
+            return Ok(group.marks.present.iter().map(|number| (number, number)).collect());
+        };
+        let _lock = self.lock_store(group, &task.control)?;
+        let stamp = files.stamp(&group.name.name)?;
+        let entries = files.list(&group.name.name, &task.control)?;
+        let numbers = self.take_listing(group, files, stamp, &entries)?;
+        let own = files.own_numbers(&group.name.name, &entries);
+        let has_none = own.iter().all(Option::is_none);
+        let pair = |(own, number): (Option<Number>, Number)| {
+            Some((own.or(has_none.then_some(number))?, number))
+        };
+        Ok(own.into_iter().zip(numbers).filter_map(pair).collect())
     }
 
     /// Makes article N the Nth message of a file, also after the file was rewritten.
@@ -111,7 +144,9 @@ impl Client {
         task: &Task,
     ) -> Result<()> {
         // A server that has been made read-only keeps its journal for later.
-        let Some(writer) = files.writer() else { return Ok(()) };
+        let Some(writer) = files.writer().filter(|it| !it.is_resting(&group.name.name)) else {
+            return Ok(());
+        };
         let _lock = self.lock_store(group, &task.control)?;
         let mut entries = self.state.journal(group.id)?;
         entries.retain(|entry| matches!(entry.action, Action::Mark(..)));
@@ -131,6 +166,14 @@ impl Client {
             return Ok(());
         }
         let mut failed = NumberSet::new();
+        if !writer.holds_marks_in(&group.name.name) {
+            return Ok(self.state.settle_marks(
+                group.id,
+                &entries,
+                &failed,
+                writer.held_marks(),
+            )?);
+        }
         for _ in 0..ATTEMPTS {
             self.rename_files(group, writer, &mut edits, &mut failed, task)?;
             if edits.is_empty() || task.control.check().is_err() {

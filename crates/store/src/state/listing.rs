@@ -1,5 +1,6 @@
 //! Taking in what a store holds now.
 
+use std::cell::LazyCell;
 use std::collections::HashMap;
 
 use rusqlite::{Connection, params};
@@ -10,6 +11,8 @@ use super::{Action, JournalEntry, State, groups, journal};
 use crate::Result;
 use crate::database::SqlResult;
 
+const ROWS_AT_ONCE: usize = 200;
+
 /// An article as its store lists it.
 pub struct Listed<'a> {
     pub key: &'a [u8],
@@ -19,36 +22,58 @@ pub struct Listed<'a> {
     pub tags: &'a [String],
 }
 
-/// The number of each key. New keys get the next ones in order, or the higher ones `wished` for.
+/// The number of each key. New keys get the next ones, or the higher ones `wished` for.
 fn assign_numbers(
     db: &Connection,
     group: GroupId,
     keys: &[&[u8]],
     wished: impl Fn(usize) -> Option<Number>,
 ) -> SqlResult<Vec<Number>> {
-    let positions: HashMap<&[u8], usize> = keys.iter().copied().zip(0..).collect();
+    retire_removed(db, group)?;
+    let positions = LazyCell::new(|| keys.iter().copied().zip(0..).collect::<HashMap<_, usize>>());
     let mut numbers = vec![0; keys.len()];
-    let mut highest: Number = 0;
+    let (mut highest, mut next): (Number, usize) = (0, 0);
     let mut select =
         db.prepare_cached("SELECT number, key FROM articles WHERE group_id = ? ORDER BY number")?;
     let mut rows = select.query([group.0])?;
     while let Some(row) = rows.next()? {
         highest = row.get(0)?;
-        if let Some(&position) = positions.get(row.get_ref(1)?.as_blob()?) {
-            numbers[position] = highest;
+        let key = row.get_ref(1)?.as_blob()?;
+        // Most often the keys come in the order that they were numbered in.
+        let position =
+            if keys.get(next) == Some(&key) { Some(next) } else { positions.get(key).copied() };
+        if let Some(position) = position {
+            (numbers[position], next) = (highest, position + 1);
         }
     }
-    let mut insert = db.prepare_cached("INSERT INTO articles VALUES (?, ?, ?)")?;
-    for (index, (number, key)) in
-        numbers.iter_mut().zip(keys).enumerate().filter(|(_, (number, _))| **number == 0)
-    {
-        // A stray file with a huge name must leave room for those after it.
-        highest =
-            (highest + 1).max(wished(index).filter(|&wish| wish < Number::MAX / 2).unwrap_or(0));
-        *number = highest;
-        insert.execute(params![group.0, highest, key])?;
+    // A stray file with a huge name must leave room for those after it.
+    let wish = |index| wished(index).filter(|&wish| wish < Number::MAX / 2);
+    let mut new: Vec<usize> = (0..keys.len()).filter(|&index| numbers[index] == 0).collect();
+    new.sort_by_key(|&index| wish(index).unwrap_or(Number::MAX));
+    for &index in &new {
+        highest = (highest + 1).max(wish(index).unwrap_or(0));
+        numbers[index] = highest;
+    }
+    // Many rows to a statement: a large mbox has hundreds of thousands.
+    for batch in new.chunks(ROWS_AT_ONCE) {
+        let rows = vec![format!("({}, ?, ?)", group.0); batch.len()].join(", ");
+        let mut insert = db.prepare_cached(&format!("INSERT INTO articles VALUES {rows}"))?;
+        for (&index, parameter) in batch.iter().zip((1..).step_by(2)) {
+            insert.raw_bind_parameter(parameter, numbers[index])?;
+            insert.raw_bind_parameter(parameter + 1, keys[index])?;
+        }
+        insert.raw_execute()?;
     }
     Ok(numbers)
+}
+
+/// An article that topi has removed gives up its key. In an mbox the same message gets the same
+/// key again, and if it is put back it must not find its old marks, expirable among them.
+fn retire_removed(db: &Connection, group: GroupId) -> SqlResult<()> {
+    let mut retire =
+        db.prepare_cached("UPDATE articles SET key = x'' WHERE group_id = ? AND number = ?")?;
+    let removed = Sets::load(db, group)?.removed;
+    removed.iter().try_for_each(|number| retire.execute([group.0, number]).map(drop))
 }
 
 /// A three-way merge: what the store changed since it was last asked wins over what the user
@@ -146,6 +171,31 @@ impl State {
         own_number: impl Fn(&[u8]) -> Option<Number>,
     ) -> Result<Vec<Number>> {
         self.0.write(|db| assign_numbers(db, group, keys, |index| own_number(keys[index])))
+    }
+
+    /// Readies a group for its articles to change their keys: `keys` get the marks of `numbers`.
+    /// Gives their own numbers. Should the change be cut off, old and new keys both have them.
+    pub fn expect_keys(
+        &self,
+        group: GroupId,
+        numbers: &[Number],
+        keys: &[&[u8]],
+    ) -> Result<Vec<Number>> {
+        self.0.write(|db| {
+            let new = assign_numbers(db, group, keys, |_| None)?;
+            let mut pairs: Vec<_> = numbers.iter().copied().zip(new.iter().copied()).collect();
+            pairs.sort_unstable();
+            let targets: NumberSet = new.iter().copied().collect();
+            Sets::update(db, group, |sets| {
+                for mark in Mark::ALL {
+                    for set in [sets.marks.get_mut(mark), sets.reported.get_mut(mark)] {
+                        *set = (&*set - &targets) | renumbered(set, &pairs);
+                    }
+                }
+                Ok(())
+            })?;
+            Ok(new)
+        })
     }
 
     /// Replaces a group of files by one whose articles, given by their `old` numbers, count from 1.

@@ -1,0 +1,316 @@
+//! RSS, Atom and JSON feeds: fetching one, and making messages of its items.
+
+use std::io::Read;
+use std::sync::Arc;
+
+use feed_rs::model::{self, Entry, Text};
+use jiff::Timestamp;
+use regex::Regex;
+use serde::{Deserialize, Serialize};
+use topi_model::mail::{charset, html};
+use topi_model::text::safe_line;
+use topi_net::http;
+use url::Url;
+use xxhash_rust::xxh3::xxh3_64;
+
+use crate::Stored;
+use crate::made::{Made, message_id};
+
+const MAX_BYTES: u64 = 64 << 20;
+const MAX_REDIRECTS: u32 = 5;
+const ACCEPTED: &str =
+    "application/atom+xml, application/rss+xml, application/feed+json, */*;q=0.5";
+
+pub fn check_url(text: &str) -> Result<(), String> {
+    let url = Url::parse(text).map_err(|error| format!("\"{text}\" is not a URL: {error}"))?;
+    match url.scheme() {
+        "http" | "https" | "file" => Ok(()),
+        _ => Err(format!("\"{text}\" must start with https://, http:// or file://")),
+    }
+}
+
+/// What lets a server say that a feed has not changed.
+#[derive(Default, Serialize, Deserialize)]
+#[serde(default)]
+pub struct Validators {
+    /// A digest of the URL that they are for.
+    url: u64,
+    etag: Option<String>,
+    last_modified: Option<String>,
+}
+
+pub struct Feed {
+    pub title: String,
+    /// The oldest first.
+    pub items: Vec<Item>,
+    pub validators: Validators,
+}
+
+pub struct Item {
+    /// Stays when the item is revised.
+    pub identity: u64,
+    /// Changes with its title or text.
+    pub version: u64,
+    /// Unique among all feeds.
+    id: String,
+    title: String,
+    author: (Option<String>, Option<String>),
+    date: Option<i64>,
+    html: String,
+    link: Option<String>,
+    /// Enclosures and comments, with what each is.
+    more_links: Vec<(&'static str, String)>,
+    categories: Vec<String>,
+}
+
+struct Answer {
+    body: Vec<u8>,
+    charset: Option<String>,
+    validators: Validators,
+}
+
+type Get = dyn Fn(&str, &Validators) -> Result<Option<Answer>, String> + Send + Sync;
+
+/// Shares its connections and certificates among its copies.
+#[derive(Clone)]
+pub struct Fetcher(Arc<Get>);
+
+fn read_limited(source: impl Read) -> Result<Vec<u8>, String> {
+    let mut bytes = Vec::new();
+    source.take(MAX_BYTES + 1).read_to_end(&mut bytes).map_err(|error| error.to_string())?;
+    if bytes.len() as u64 > MAX_BYTES {
+        return Err(format!("it is over the limit of {} MiB", MAX_BYTES >> 20));
+    }
+    Ok(bytes)
+}
+
+impl Default for Fetcher {
+    fn default() -> Self {
+        let [plain, secure] = ["http:", "https:"].map(|scheme| http::agent(scheme, MAX_REDIRECTS));
+        Self(Arc::new(move |url, known| {
+            let own = xxh3_64(url.as_bytes());
+            let agent = if url.starts_with("https:") { &secure } else { &plain };
+            let mut request =
+                agent.get(url).header("Accept", ACCEPTED).header("Accept-Encoding", "gzip");
+            request = request.header("User-Agent", concat!("topi/", env!("CARGO_PKG_VERSION")));
+            for (name, value) in
+                [("If-None-Match", &known.etag), ("If-Modified-Since", &known.last_modified)]
+            {
+                if let Some(value) = value.as_ref().filter(|_| known.url == own) {
+                    request = request.header(name, value);
+                }
+            }
+            let response = request.call().map_err(|error| error.to_string())?;
+            match response.status().as_u16() {
+                304 => return Ok(None),
+                200..300 => {}
+                _ => return Err(format!("the server answers {}", response.status())),
+            }
+            let header = |name| Some(response.headers().get(name)?.to_str().ok()?.to_owned());
+            let validators = Validators {
+                url: own,
+                etag: header("ETag"),
+                last_modified: header("Last-Modified"),
+            };
+            let charset = response.body().charset().map(String::from);
+            Ok(Some(Answer {
+                body: read_limited(response.into_body().into_reader())?,
+                charset,
+                validators,
+            }))
+        }))
+    }
+}
+
+impl Fetcher {
+    /// `None` if it has not changed. An error does not give the URL, which may hold a secret.
+    pub fn fetch(&self, url: &str, known: &Validators) -> Result<Option<Feed>, String> {
+        check_url(url)?;
+        let parsed = Url::parse(url).map_err(|error| error.to_string())?;
+        let answer = match parsed.to_file_path().ok().filter(|_| parsed.scheme() == "file") {
+            Some(path) => std::fs::File::open(&path)
+                .map_err(|error| format!("{}: {error}", path.display()))
+                .and_then(read_limited)
+                .map(|body| {
+                    Some(Answer { body, charset: None, validators: Validators::default() })
+                }),
+            None => self.0(parsed.as_str(), known),
+        };
+        let Some(Answer { mut body, charset, validators }) =
+            answer.map_err(|why| format!("cannot fetch the feed: {why}"))?
+        else {
+            return Ok(None);
+        };
+        if body.starts_with(b"\x1f\x8b") {
+            body = read_limited(flate2::read::MultiGzDecoder::new(&body[..]))
+                .map_err(|why| format!("cannot unpack the feed: {why}"))?;
+        }
+        Ok(Some(Feed { validators, ..parse(&decode_xml(&body, charset.as_deref()), url)? }))
+    }
+}
+
+/// As UTF-8 with no declaration that says otherwise. `label` is the charset by the server's word.
+pub(super) fn decode_xml(bytes: &[u8], label: Option<&str>) -> String {
+    let declaration = Regex::new(r#"\A\s*<\?xml(?:[^>]*encoding\s*=\s*["']([^"']*))?[^>]*>"#)
+        .expect("it is sound");
+    let start = String::from_utf8_lossy(&bytes[..bytes.len().min(200)]).into_owned();
+    let declared =
+        declaration.captures(&start).and_then(|found| found.get(1)).map(|it| it.as_str());
+    let text = match declared.or(label).filter(|_| charset::utf16_of_file(bytes).is_none()) {
+        Some(label) if str::from_utf8(bytes).is_err() => charset::decode(bytes, Some(label), None),
+        _ => charset::decode_file(bytes),
+    };
+    declaration.replace(text.trim_start_matches('\u{feff}'), "").into_owned()
+}
+
+/// A feed that is cut short would otherwise pass for a shorter one, with half an item at its end.
+fn check_is_whole(text: &str) -> Result<(), String> {
+    let closing = Regex::new(r"</(?:\w+:)?(?:rss|feed|RDF)\s*>|<(?:\w+:)?(?:rss|feed)\b[^>]*/>")
+        .expect("it is sound");
+    if text.trim_start().starts_with('{') || closing.is_match(text) {
+        return Ok(());
+    }
+    Err(format!("the feed is cut short at line {}", text.lines().count()))
+}
+
+fn parse(text: &str, url: &str) -> Result<Feed, String> {
+    // Items without an id get one from their link, title or text, further on.
+    let parser = feed_rs::parser::Builder::new()
+        .base_uri(Some(url))
+        .sanitize_content(false)
+        .id_generator(|_, _, _| String::new())
+        .build();
+    let parse = std::panic::AssertUnwindSafe(|| parser.parse(text.trim_start().as_bytes()));
+    let feed = match std::panic::catch_unwind(parse).map_err(|_| "the feed cannot be read")? {
+        Err(feed_rs::parser::ParseFeedError::ParseError(
+            feed_rs::parser::ParseErrorKind::NoFeedRoot,
+        )) => {
+            return Err("this is no RSS, Atom or JSON feed".into());
+        }
+        parsed => check_is_whole(text)
+            .and(parsed.map_err(|error| {
+                format!("the feed is malformed: {error}{}", place_of_fault(text))
+            }))?,
+    };
+    let mut items: Vec<Item> =
+        feed.entries.iter().rev().map(|entry| Item::new(entry, &feed, url)).collect();
+    items.sort_by_key(|item| item.date);
+    let title = feed.title.as_ref().map(plain_text).filter(|title| !title.is_empty());
+    let host = || Url::parse(url).ok().and_then(|url| Some(url.host_str()?.to_owned()));
+    Ok(Feed {
+        title: title.or_else(host).unwrap_or("feed".into()),
+        items,
+        validators: Validators::default(),
+    })
+}
+
+/// The lenient parser does not say where it gave up, but a strict one does.
+fn place_of_fault(text: &str) -> String {
+    let fault =
+        roxmltree::Document::parse(text).err().filter(|_| text.trim_start().starts_with('<'));
+    fault.map(|fault| format!(", at line {}", fault.pos().row)).unwrap_or_default()
+}
+
+fn plain_text(text: &Text) -> String {
+    let words = if text.content_type.as_str().contains("html") {
+        html::to_words(&text.content)
+    } else {
+        text.content.clone()
+    };
+    safe_line(&words.split_whitespace().collect::<Vec<_>>().join(" ")).into_owned()
+}
+
+pub(super) fn escaped(text: &str) -> String {
+    text.replace('&', "&amp;").replace('<', "&lt;").replace('>', "&gt;").replace('"', "&quot;")
+}
+
+fn as_html(text: &str, mime_type: &str) -> String {
+    if mime_type.contains("html") {
+        text.into()
+    } else {
+        escaped(text.trim()).replace('\n', "<br>\n")
+    }
+}
+
+impl Item {
+    fn new(entry: &Entry, feed: &model::Feed, url: &str) -> Self {
+        let content = entry
+            .content
+            .as_ref()
+            .and_then(|it| Some(as_html(it.body.as_ref()?, it.content_type.as_str())));
+        let summary =
+            entry.summary.as_ref().or(entry.media.iter().find_map(|it| it.description.as_ref()));
+        let html = content
+            .or(summary.map(|it| as_html(&it.content, it.content_type.as_str())))
+            .unwrap_or_default();
+        let is_page = |link: &&model::Link| {
+            link.target.is_none() && link.rel.as_deref().is_none_or(|rel| rel == "alternate")
+        };
+        let link = entry.links.iter().find(is_page).map(|link| link.href.clone());
+        let enclosures =
+            entry.media.iter().flat_map(|it| &it.content).filter_map(|it| it.url.as_ref());
+        let mut more_links: Vec<_> = enclosures.map(|url| ("Enclosure", url.to_string())).collect();
+        more_links.extend(entry.links.iter().filter_map(|link| match link.rel.as_deref() {
+            Some("enclosure") => Some(("Enclosure", link.href.clone())),
+            _ if link.target.is_some() => Some(("Comments", link.href.clone())),
+            _ => None,
+        }));
+        more_links.dedup();
+        let title = entry.title.as_ref().map(plain_text).unwrap_or_default();
+        let id = match (entry.id.as_str(), &link) {
+            ("", Some(link)) => format!("{link} {title}"),
+            ("", None) => format!("{title} {html}"),
+            (id, _) => id.into(),
+        };
+        let author = entry.authors.iter().chain(&feed.authors).next();
+        Self {
+            identity: xxh3_64(id.as_bytes()),
+            version: xxh3_64(format!("{id}\n{title}\n{html}").as_bytes()),
+            id: format!("{url} {id}"),
+            title,
+            author: author.map(|it| (it.name.clone(), it.email.clone())).unwrap_or_default(),
+            date: entry.published.or(entry.updated).map(|time| time.timestamp()),
+            html,
+            link,
+            more_links,
+            categories: entry.categories.iter().map(|it| it.term.clone()).collect(),
+        }
+    }
+
+    /// A revision answers the item as it first was.
+    pub fn to_message(&self, feed_title: &str, is_revision: bool) -> Stored {
+        let arrival = Timestamp::now().as_second();
+        let first = message_id(self.id.as_bytes());
+        let revision = message_id(format!("{} {}", self.id, self.version).as_bytes());
+        let links = self
+            .link
+            .iter()
+            .map(|url| ("Link", url))
+            .chain(self.more_links.iter().map(|(label, url)| (*label, url)));
+        let (mut text, mut html) = (html::to_text(&self.html, 72) + "\n", self.html.clone());
+        // Items with no title, as on microblogs, go by their first words.
+        let opening =
+            || html::to_words(&self.html).split_whitespace().take(12).collect::<Vec<_>>().join(" ");
+        for (label, url) in links {
+            text += &format!("{label}: {}\n", safe_line(url));
+            html += &format!("\n<p><a href=\"{}\">{label}</a></p>", escaped(url));
+        }
+        let (name, address) = &self.author;
+        let bytes = Made::default()
+            .author(
+                name.as_deref().or(address.as_deref()).unwrap_or(feed_title),
+                address.as_deref(),
+            )
+            .text("Subject", &if self.title.is_empty() { opening() } else { self.title.clone() })
+            .date(self.date.unwrap_or(arrival))
+            .plain("Message-ID", if is_revision { &revision } else { &first })
+            .plain("References", if is_revision { &first } else { "" })
+            .plain(
+                "Archived-At",
+                &self.link.as_ref().map(|url| format!("<{url}>")).unwrap_or_default(),
+            )
+            .text("Keywords", &self.categories.join(", "))
+            .with_alternatives(&text, &html);
+        Stored { bytes, arrival }
+    }
+}

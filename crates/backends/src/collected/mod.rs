@@ -1,0 +1,255 @@
+//! Groups whose articles are fetched and then kept here, since their origin forgets them: feeds,
+//! searches of an archive, and SOUP packets. Each group is an mbox with a file of notes beside it.
+
+pub mod feed;
+mod fetch;
+pub mod opml;
+pub mod soup;
+
+use std::collections::{BTreeMap, BTreeSet, HashSet};
+use std::fs;
+use std::path::PathBuf;
+use std::sync::Arc;
+
+use parking_lot::RwLock;
+use percent_encoding::{AsciiSet, CONTROLS, percent_decode_str, utf8_percent_encode};
+use serde::{Deserialize, Serialize};
+use topi_model::{Control, MarkEdit, MarkSet};
+use xxhash_rust::xxh3::xxh3_64;
+
+use crate::error::{Error, IoContext, Result};
+use crate::files::{read_table, relocate, replace_table};
+use crate::mbox::{Addition, Format, Locked, MailFiles, Quoting, append_to};
+use crate::pending::Pending;
+use crate::{Backend, Entry, Stored, Writer, folders};
+
+const UNFIT_IN_FILE_NAMES: &AsciiSet = &CONTROLS.add(b'/').add(b'%').add(b'\\').add(b':');
+const MAX_STEM_BYTES: usize = 200;
+
+/// The maps are from group names.
+#[derive(Clone, Debug)]
+pub enum Origin {
+    Feeds {
+        feeds: BTreeMap<String, String>,
+        keeps_revisions: bool,
+    },
+    /// A public-inbox. A search is a query, or the `<Message-ID>` of a thread.
+    Archive {
+        url: String,
+        searches: BTreeMap<String, String>,
+    },
+    Soup {
+        packets: PathBuf,
+        replies: Replies,
+    },
+}
+
+/// What goes into the reply packet instead of being sent.
+#[derive(Clone, Copy, Debug)]
+pub struct Replies {
+    pub mail: bool,
+    pub news: bool,
+}
+
+/// What is remembered about a group between fetches.
+#[derive(Default, Serialize, Deserialize)]
+#[serde(default)]
+struct Notes {
+    validators: feed::Validators,
+    /// Digests of all that has ever been added, so that what the user deletes stays away.
+    seen: BTreeSet<u64>,
+}
+
+pub struct Collected {
+    pub origin: Origin,
+    /// The origin's groups, as they have been renamed and deleted since.
+    wanted: RwLock<BTreeMap<String, String>>,
+    folder: PathBuf,
+    files: MailFiles,
+    /// The keys of articles to remove.
+    pending: Pending<Vec<u8>>,
+}
+
+/// A name that is safe as a file's. Unless it is very long, [`group_of`] reads it back.
+fn stem_for(group: &str) -> String {
+    let stem = utf8_percent_encode(group, UNFIT_IN_FILE_NAMES).to_string();
+    match stem.strip_prefix('.') {
+        _ if stem.len() > MAX_STEM_BYTES => format!("%{:016x}", xxh3_64(group.as_bytes())),
+        Some(rest) => format!("%2E{rest}"),
+        None => stem,
+    }
+}
+
+fn group_of(stem: &str) -> Option<String> {
+    let group = percent_decode_str(stem).decode_utf8().ok()?.into_owned();
+    (stem_for(&group) == stem).then_some(group)
+}
+
+impl Collected {
+    /// The articles are kept in `folder`.
+    pub fn new(origin: Origin, folder: PathBuf, scratch: PathBuf) -> Self {
+        let wanted = match &origin {
+            Origin::Feeds { feeds: groups, .. } | Origin::Archive { searches: groups, .. } => {
+                groups.clone()
+            }
+            Origin::Soup { .. } => BTreeMap::new(),
+        };
+        let files = MailFiles::new(scratch, Quoting::Mboxrd);
+        Self { origin, wanted: wanted.into(), folder, files, pending: Pending::default() }
+    }
+
+    fn path(&self, group: &str) -> PathBuf {
+        self.folder.join(stem_for(group) + ".mbox")
+    }
+
+    fn notes_path(&self, group: &str) -> PathBuf {
+        self.folder.join(stem_for(group) + ".json")
+    }
+
+    fn notes(&self, group: &str) -> Result<Notes> {
+        let path = self.notes_path(group);
+        match read_table(&path)? {
+            bytes if bytes.is_empty() => Ok(Notes::default()),
+            bytes => serde_json::from_slice(&bytes).map_err(|error| {
+                Error::content(
+                    &path,
+                    format!("is damaged ({error}); remove it to fetch everything anew"),
+                )
+            }),
+        }
+    }
+
+    /// Adds the messages that `choose` picks, given the notes, and then saves what it has noted.
+    /// Gives how many there were.
+    fn collect(
+        &self,
+        group: &str,
+        choose: impl FnOnce(&mut Notes) -> Vec<Stored>,
+    ) -> Result<usize> {
+        let path = self.notes_path(group);
+        self.files.create(&path)?;
+        let _turn = Locked::open(&path, &Control::default())?;
+        let mut notes = self.notes(group)?;
+        let messages = choose(&mut notes);
+        if !messages.is_empty() {
+            let additions: Vec<Addition> = messages.iter().map(Addition::of).collect();
+            append_to(&self.path(group), Format::Mbox, &additions)?;
+        }
+        let text = serde_json::to_vec(&notes).map_err(Into::into).during("write", &path)?;
+        replace_table(&path, &text).map(|()| messages.len())
+    }
+
+    /// Adds those that have never been added.
+    fn collect_unseen(&self, group: &str, mut messages: Vec<Stored>) -> Result<usize> {
+        self.collect(group, |notes| {
+            messages.retain(|message| notes.seen.insert(xxh3_64(&message.bytes)));
+            messages
+        })
+    }
+
+    fn refusal(&self) -> Error {
+        Error::Unfit(format!(
+            "the groups and articles of a {} server come from its origin alone",
+            self.kind()
+        ))
+    }
+}
+
+impl Backend for Collected {
+    fn kind(&self) -> &'static str {
+        match self.origin {
+            Origin::Feeds { .. } => "feed",
+            Origin::Archive { .. } => "public-inbox",
+            Origin::Soup { .. } => "soup",
+        }
+    }
+
+    fn groups(&self) -> Result<Vec<String>> {
+        if !matches!(self.origin, Origin::Soup { .. }) {
+            return Ok(self.wanted.read().keys().cloned().collect());
+        }
+        let names = fs::read_dir(&self.folder).into_iter().flatten().flatten();
+        let groups =
+            names.filter_map(|entry| group_of(entry.file_name().to_str()?.strip_suffix(".mbox")?));
+        Ok(BTreeSet::from_iter(groups).into_iter().collect())
+    }
+
+    fn stamp(&self, group: &str) -> Result<Option<String>> {
+        let path = self.path(group);
+        if path.exists() { self.files.stamp(&path) } else { Ok(Some("none".into())) }
+    }
+
+    fn list(&self, group: &str, control: &Control) -> Result<Vec<Entry>> {
+        let path = self.path(group);
+        let mut entries = if path.exists() { self.files.list(&path, control)? } else { Vec::new() };
+        // A status header here is the sender's.
+        entries.iter_mut().for_each(|entry| entry.marks = MarkSet::NONE);
+        Ok(entries)
+    }
+
+    fn read(&self, group: &str, place: &[u8]) -> Result<Stored> {
+        self.files.read(&self.path(group), place)
+    }
+
+    fn writer(&self) -> Option<&dyn Writer> {
+        Some(self)
+    }
+
+    fn collected(self: Arc<Self>) -> Option<Arc<Collected>> {
+        Some(self)
+    }
+}
+
+impl Writer for Collected {
+    fn held_marks(&self) -> MarkSet {
+        MarkSet::NONE
+    }
+
+    fn set_marks(&self, _: &str, place: &[u8], _: MarkEdit) -> Result<Vec<u8>> {
+        Ok(place.into())
+    }
+
+    fn add(&self, _: &str, _: &Stored, _: MarkSet, _: &[&str]) -> Result<Vec<u8>> {
+        Err(self.refusal())
+    }
+
+    fn remove(&self, group: &str, place: &[u8]) -> Result<()> {
+        self.pending.add(group, self.files.record_at(&self.path(group), place)?.key());
+        Ok(())
+    }
+
+    fn flush(&self, group: &str) -> Result<()> {
+        let removed: HashSet<Vec<u8>> = self.pending.take(group).into_iter().collect();
+        if removed.is_empty() {
+            return Ok(());
+        }
+        self.files.rewrite(&self.path(group), |record| !removed.contains(&record.key()))
+    }
+
+    fn create_group(&self, _: &str) -> Result<()> {
+        Err(self.refusal())
+    }
+
+    fn rename_group(&self, group: &str, new_name: &str) -> Result<Vec<(String, String)>> {
+        let pairs = folders::renamings(&self.groups()?, group, new_name, &[])?;
+        if self.path(group).exists() {
+            self.files.displace(&self.path(group), Some(&self.path(new_name)))?;
+        }
+        if self.notes_path(group).exists() {
+            relocate(&self.notes_path(group), &self.notes_path(new_name))?;
+        }
+        let mut wanted = self.wanted.write();
+        let source = wanted.remove(group);
+        wanted.extend(source.map(|source| (new_name.into(), source)));
+        Ok(pairs)
+    }
+
+    fn delete_group(&self, group: &str) -> Result<()> {
+        self.wanted.write().remove(group);
+        let files = [self.path(group), self.notes_path(group)];
+        files
+            .iter()
+            .filter(|path| path.exists())
+            .try_for_each(|path| self.files.displace(path, None))
+    }
+}

@@ -1,0 +1,336 @@
+//! The schedule of a diary event: seven `X-Diary-` headers, with values as in a crontab.
+
+use std::ops::RangeInclusive;
+
+use jiff::civil::Date;
+use jiff::tz::{Offset, TimeZone};
+use jiff::{Span, Timestamp, ToSpan};
+use topi_model::mail::{Head, split_head};
+
+/// Each header's name after `X-Diary-`, what it is for people, and the values that it may have.
+const FIELDS: [(&str, &str, RangeInclusive<i16>); 6] = [
+    ("Minute", "minute", 0..=59),
+    ("Hour", "hour", 0..=23),
+    ("Dom", "day of the month", 1..=31),
+    ("Month", "month", 1..=12),
+    ("Year", "year", 1971..=9998),
+    ("Dow", "day of the week (0 is Sunday)", 0..=6),
+];
+const ZONE: &str = "Time-Zone";
+/// The calendar has every day, 29 February too, within this many years.
+const YEARS_SEARCHED: usize = 9;
+
+/// The names of the seven headers, each with what it is for people.
+pub fn headers() -> Vec<(String, String)> {
+    let describe = |(name, meaning, range): (&str, &str, RangeInclusive<i16>)| {
+        (format!("X-Diary-{name}"), format!("{meaning}, {}-{}", range.start(), range.end()))
+    };
+    let zone = (format!("X-Diary-{ZONE}"), "time zone, such as CET or Europe/Oslo".into());
+    FIELDS.into_iter().map(describe).chain([zone]).collect()
+}
+
+/// Why `value` will not do for one of those headers, if it will not.
+pub fn check_header(name: &str, value: &str) -> Result<(), String> {
+    match FIELDS.iter().find(|field| name.ends_with(field.0)) {
+        Some((name, _, range)) => Values::parse(name, value, range).map(drop),
+        None => zone(value).map(drop),
+    }
+}
+
+/// In rising order. `None` stands for `*`.
+#[derive(Clone, Debug)]
+struct Values(Option<Vec<i16>>);
+
+impl Values {
+    fn parse(name: &str, text: &str, range: &RangeInclusive<i16>) -> Result<Self, String> {
+        if text.trim() == "*" {
+            return Ok(Self(None));
+        }
+        let number = |text: &str| text.trim().parse().ok().filter(|number| range.contains(number));
+        let mut values = std::collections::BTreeSet::new();
+        for item in text.split(',') {
+            let (first, last) = item.split_once('-').unwrap_or((item, item));
+            let (first, last) =
+                number(first).zip(number(last)).filter(|(first, last)| first <= last).ok_or_else(|| {
+                    format!(
+                        "X-Diary-{name} is \"{}\", but must be *, or numbers and ranges from {} to {}",
+                        text.trim(),
+                        range.start(),
+                        range.end()
+                    )
+                })?;
+            values.extend(first..=last);
+        }
+        Ok(Self(Some(values.into_iter().collect())))
+    }
+
+    fn has(&self, value: impl Into<i16>) -> bool {
+        self.0.as_ref().is_none_or(|values| values.binary_search(&value.into()).is_ok())
+    }
+}
+
+/// The names that Gnus knows, with their hours east of Greenwich.
+const ZONES: [(&str, i8); 22] = [
+    ("PST", -8),
+    ("PDT", -7),
+    ("MST", -7),
+    ("MDT", -6),
+    ("CST", -6),
+    ("CDT", -5),
+    ("EST", -5),
+    ("EDT", -4),
+    ("AST", -4),
+    ("UT", 0),
+    ("UTC", 0),
+    ("GMT", 0),
+    ("Z", 0),
+    ("BST", 1),
+    ("CET", 1),
+    ("MET", 1),
+    ("MEZ", 1),
+    ("CEST", 2),
+    ("MEST", 2),
+    ("MESZ", 2),
+    ("EET", 2),
+    ("JST", 9),
+];
+
+fn zone(text: &str) -> Result<TimeZone, String> {
+    let name = text.trim().to_ascii_uppercase();
+    let minutes = match name.as_bytes() {
+        b"*" => return Ok(TimeZone::system()),
+        b"NST" => Some(-210),
+        // Military zones skip J.
+        [letter @ b'A'..=b'I'] => Some(i32::from(letter - b'A' + 1) * 60),
+        [letter @ b'K'..=b'M'] => Some(i32::from(letter - b'A') * 60),
+        [letter @ b'N'..=b'Y'] => Some(i32::from(letter - b'M') * -60),
+        [b'+' | b'-', _, _, _, _] => name.parse::<i32>().ok().map(|it| it / 100 * 60 + it % 100),
+        _ => ZONES.iter().find(|zone| zone.0 == name).map(|zone| i32::from(zone.1) * 60),
+    };
+    let fixed = minutes.and_then(|minutes| Offset::from_seconds(minutes * 60).ok());
+    fixed.map(TimeZone::fixed).or_else(|| TimeZone::get(text.trim()).ok()).ok_or_else(|| {
+        format!("X-Diary-{ZONE} is \"{}\", but must be *, or like CET or Europe/Oslo", text.trim())
+    })
+}
+
+#[derive(Clone, Debug)]
+pub struct Schedule {
+    minutes: Values,
+    hours: Values,
+    days: Values,
+    months: Values,
+    years: Values,
+    weekdays: Values,
+    pub zone: TimeZone,
+}
+
+impl Schedule {
+    /// Fails with the header that is missing or wrong.
+    pub fn of(message: &[u8]) -> Result<Self, String> {
+        let head = Head::new(split_head(message).0, None);
+        let text = |name: &str| {
+            head.text(&format!("X-Diary-{name}"))
+                .ok_or_else(|| format!("a diary event needs the header X-Diary-{name}"))
+        };
+        let [minutes, hours, days, months, years, weekdays] =
+            FIELDS.map(|(name, _, range)| Values::parse(name, &text(name)?, &range));
+        Ok(Self {
+            minutes: minutes?,
+            hours: hours?,
+            days: days?,
+            months: months?,
+            years: years?,
+            weekdays: weekdays?,
+            zone: zone(&text(ZONE)?)?,
+        })
+    }
+
+    /// With both a day of the month and one of the week, either will do.
+    fn is_on(&self, date: Date) -> bool {
+        let (day, weekday) = (date.day(), date.weekday().to_sunday_zero_offset());
+        let is_the_day = match (&self.days.0, &self.weekdays.0) {
+            (Some(_), Some(_)) => self.days.has(day) || self.weekdays.has(weekday),
+            _ => self.days.has(day) && self.weekdays.has(weekday),
+        };
+        is_the_day && self.months.has(date.month())
+    }
+
+    /// The first occurrence after `time`.
+    pub fn next_after(&self, time: Timestamp) -> Option<Timestamp> {
+        let today = self.zone.to_datetime(time).date();
+        let years = (today.year()..=9998).filter(|&year| self.years.has(year));
+        let most = if self.years.0.is_some() { 400 } else { YEARS_SEARCHED };
+        let days_of = |year: i16| {
+            let first = Date::new(year, 1, 1).unwrap_or(today).max(today);
+            first.series(1.day()).take_while(move |date| date.year() == year)
+        };
+        let times_on = |date: Date| {
+            let hours = (0..24).filter(|&hour| self.hours.has(hour));
+            hours.flat_map(move |hour| {
+                let minutes = (0..60).filter(|&minute| self.minutes.has(minute));
+                minutes.map(move |minute| date.at(hour, minute, 0, 0))
+            })
+        };
+        let dates = years.take(most).flat_map(days_of).filter(|&date| self.is_on(date));
+        dates
+            .flat_map(times_on)
+            .filter_map(|it| self.zone.to_timestamp(it).ok())
+            .find(|&it| it > time)
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+enum Unit {
+    Minute,
+    Hour,
+    Day,
+    Week,
+    Month,
+    Year,
+}
+
+/// How long before an event a reminder comes. As in Gnus, it counts from the start of the event's
+/// hour, day and so on: `1 day` is midnight at the start of the day before.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Lead(u16, Unit);
+
+impl Lead {
+    pub const SAME_DAY: Self = Self(0, Unit::Day);
+}
+
+impl std::str::FromStr for Lead {
+    type Err = String;
+
+    fn from_str(text: &str) -> Result<Self, String> {
+        let lower = text.trim().to_lowercase();
+        let word = lower.trim_start_matches(|c: char| c.is_ascii_digit());
+        let unit = match word.trim().trim_end_matches('s') {
+            "minute" => Some(Unit::Minute),
+            "hour" => Some(Unit::Hour),
+            "day" => Some(Unit::Day),
+            "week" => Some(Unit::Week),
+            "month" => Some(Unit::Month),
+            "year" => Some(Unit::Year),
+            _ => None,
+        };
+        let count = lower[..lower.len() - word.len()].parse().ok();
+        count.zip(unit).map(|(count, unit)| Self(count, unit)).ok_or_else(|| {
+            format!("the reminder \"{text}\" should be a number of minutes, hours, days, weeks, months or years, such as \"2 days\"")
+        })
+    }
+}
+
+#[derive(Clone, Debug)]
+pub struct Reminders {
+    pub leads: Vec<Lead>,
+    pub week_starts_on_monday: bool,
+}
+
+impl Reminders {
+    /// The first moment of the events whose reminder has not come by `time`.
+    fn horizon(
+        &self,
+        Lead(count, unit): Lead,
+        time: Timestamp,
+        zone: &TimeZone,
+    ) -> Option<Timestamp> {
+        let (now, count) = (zone.to_datetime(time), i64::from(count) + 1);
+        let (date, weekday) = (now.date(), now.weekday());
+        let into_week = if self.week_starts_on_monday {
+            weekday.to_monday_zero_offset()
+        } else {
+            weekday.to_sunday_zero_offset()
+        };
+        let (start, span) = match unit {
+            Unit::Minute => {
+                (date.at(now.hour(), now.minute(), 0, 0), Span::new().try_minutes(count))
+            }
+            Unit::Hour => (date.at(now.hour(), 0, 0, 0), Span::new().try_hours(count)),
+            Unit::Day => (date.into(), Span::new().try_days(count)),
+            Unit::Week => {
+                (date.checked_sub(into_week.days()).ok()?.into(), Span::new().try_weeks(count))
+            }
+            Unit::Month => (date.first_of_month().into(), Span::new().try_months(count)),
+            Unit::Year => (date.first_of_year().into(), Span::new().try_years(count)),
+        };
+        zone.to_timestamp(start.checked_add(span.ok()?).ok()?).ok()
+    }
+
+    /// Whether a reminder of the event, or the event itself, came after `since` and by `now`.
+    pub fn is_due(&self, schedule: &Schedule, since: Timestamp, now: Timestamp) -> bool {
+        self.leads.iter().chain(&[Lead(0, Unit::Minute)]).any(|&lead| {
+            let [from, until] = [since, now].map(|time| self.horizon(lead, time, &schedule.zone));
+            let next =
+                from.and_then(|from| schedule.next_after(from.checked_sub(1.second()).ok()?));
+            next.zip(until).is_some_and(|(next, until)| next < until)
+        })
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn schedule(values: &str) -> Result<Schedule, String> {
+        let lines = headers().into_iter().zip(values.split(' '));
+        let head: String = lines.map(|((name, _), value)| format!("{name}: {value}\n")).collect();
+        Schedule::of(head.as_bytes())
+    }
+
+    #[test]
+    fn the_next_occurrence_follows_the_rules_of_cron() {
+        // A Tuesday.
+        let now: Timestamp = "2024-03-05T09:07:00Z".parse().unwrap();
+        for (values, next) in [
+            ("* * * * * * UTC", Some("2024-03-05T09:08:00Z")),
+            ("0,30 8-9 * * * * GMT", Some("2024-03-05T09:30:00Z")),
+            ("0 12 * * * 0 CET", Some("2024-03-10T11:00:00Z")),
+            ("0 12 7 * * 5 Z", Some("2024-03-07T12:00:00Z")),
+            ("0 12 20 * * 5 Z", Some("2024-03-08T12:00:00Z")),
+            ("0 0 29 2 * * -0130", Some("2028-02-29T01:30:00Z")),
+            ("0 0 1 1 2023,2071 * UT", Some("2071-01-01T00:00:00Z")),
+            ("7 9 5 3 2024 * UTC", None),
+            ("0 0 31 2 * * UTC", None),
+        ] {
+            let found = schedule(values).unwrap().next_after(now).map(|time| time.to_string());
+            assert_eq!(found.as_deref(), next, "{values}");
+        }
+    }
+
+    #[test]
+    fn reminders_count_from_the_start_of_their_unit() {
+        // On Thursday the 14th, at 18:30.
+        let event = schedule("30 18 14 3 2024 * UTC").unwrap();
+        for (lead, monday, comes) in [
+            ("0 days", false, "2024-03-14T00:00:00Z"),
+            ("1 day", false, "2024-03-13T00:00:00Z"),
+            ("6 hours", false, "2024-03-14T12:00:00Z"),
+            ("360 minutes", false, "2024-03-14T12:30:00Z"),
+            ("0 weeks", false, "2024-03-10T00:00:00Z"),
+            ("1 Week", true, "2024-03-04T00:00:00Z"),
+            ("1 month", false, "2024-02-01T00:00:00Z"),
+            ("0 years", false, "2024-01-01T00:00:00Z"),
+            ("1 year", false, "2024-03-14T18:30:00Z"),
+        ] {
+            let reminders =
+                Reminders { leads: vec![lead.parse().unwrap()], week_starts_on_monday: monday };
+            let at = |minutes: i64| comes.parse::<Timestamp>().unwrap() + minutes.minutes();
+            let due = [(-9, -1), (-1, 0), (0, 9)]
+                .map(|(since, now)| reminders.is_due(&event, at(since), at(now)));
+            assert_eq!(due, [false, true, false], "{lead}");
+        }
+    }
+
+    #[test]
+    fn a_bad_schedule_names_its_header() {
+        for (values, header) in [
+            ("60 * * * * * *", "Minute"),
+            ("* 9-3 * * * * *", "Hour"),
+            ("* * * * 24 * *", "Year"),
+            ("* * * * * * Mars", "Time-Zone"),
+            ("* * * * *", "Dow"),
+        ] {
+            assert!(schedule(values).unwrap_err().contains(&format!("X-Diary-{header}")));
+        }
+    }
+}

@@ -1,0 +1,268 @@
+//! Reading and changing mail files by path, for the stores that are made of them.
+
+use std::collections::HashMap;
+use std::fs::{self, File};
+use std::os::unix::fs::{FileExt, MetadataExt};
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+use std::time::{Duration, Instant};
+
+use parking_lot::Mutex;
+use rustix::fs::{Access, FlockOperation, access, fcntl_lock};
+use topi_model::Control;
+use topi_model::mail::MAX_MESSAGE_BYTES;
+
+use super::append::{self, Addition};
+use super::lock::{Locked, Opened};
+use super::record::{Place, Record};
+use super::scan::{Scan, Source};
+use super::unpack::Unpacker;
+use super::{Format, Quoting, headers, memo, rewrite};
+use crate::error::{Error, IoContext, Result};
+use crate::files::{folder_of, make_folders};
+use crate::{Entry, Stored, stamp};
+
+/// After a rewrite that took longer than this, marks wait for twenty times as long as it took.
+const SLOW_REWRITE: Duration = Duration::from_millis(250);
+
+pub struct MailFiles {
+    unpacker: Unpacker,
+    quoting: Quoting,
+    /// That of the messages that are added.
+    format: Format,
+    /// Its articles go by Gnus' numbers, whose headers are then the store's own.
+    is_filed: bool,
+    scans: Mutex<HashMap<PathBuf, Arc<Mutex<Scan>>>>,
+    resting_until: Mutex<HashMap<PathBuf, Instant>>,
+}
+
+impl MailFiles {
+    /// Unpacked copies and the scans of large files go in `scratch`.
+    pub fn new(scratch: PathBuf, quoting: Quoting) -> Self {
+        Self {
+            unpacker: Unpacker::new(scratch),
+            quoting,
+            format: Format::Mbox,
+            is_filed: false,
+            scans: Mutex::default(),
+            resting_until: Mutex::default(),
+        }
+    }
+
+    pub fn writing(self, format: Format) -> Self {
+        Self { format, ..self }
+    }
+
+    pub fn filed(self) -> Self {
+        Self { is_filed: true, ..self }
+    }
+
+    pub fn format(&self) -> Format {
+        self.format
+    }
+
+    pub fn stamp(&self, path: &Path) -> Result<Option<String>> {
+        Ok(stamp::of(&[path.metadata().during("open", path)?]))
+    }
+
+    fn scan_of(&self, path: &Path) -> Arc<Mutex<Scan>> {
+        let load = || memo::load(&self.unpacker.memo_for(path)).unwrap_or_default();
+        self.scans.lock().entry(path.into()).or_insert_with(|| Arc::new(load().into())).clone()
+    }
+
+    /// Failing to keep a scan only costs time.
+    fn keep(&self, scan: &Scan, path: &Path) {
+        let memo = self.unpacker.memo_for(path);
+        if scan.is_large() && make_folders(folder_of(&memo)).is_ok() {
+            memo::save(scan, &memo).ok();
+        }
+    }
+
+    /// Gives `look` the messages as they are now.
+    pub fn with_records<T>(
+        &self,
+        path: &Path,
+        control: &Control,
+        look: impl FnOnce(&[Record]) -> T,
+    ) -> Result<T> {
+        let scan = self.scan_of(path);
+        let mut scan = scan.lock();
+        let file = self.unpacker.open(path, control)?;
+        let source = Source::new(&file, path, control)?;
+        if !(scan.matches(&source.meta) && (scan.is_settled || scan.is_large())) {
+            scan.update(&source)?;
+            self.keep(&scan, path);
+        }
+        Ok(look(scan.messages()))
+    }
+
+    pub fn list(&self, path: &Path, control: &Control) -> Result<Vec<Entry>> {
+        self.with_records(path, control, |records| records.iter().map(Record::entry).collect())
+    }
+
+    /// Fails with [`Error::Moved`] if `place` is out of date.
+    pub fn record_at(&self, path: &Path, place: &[u8]) -> Result<Record> {
+        let place = Place::from_bytes(place).ok_or(Error::Moved)?;
+        if !self.scan_of(path).lock().matches(&path.metadata().during("open", path)?) {
+            self.with_records(path, &Control::default(), |_| ())?;
+        }
+        self.scan_of(path).lock().at(&place).cloned().ok_or(Error::Moved)
+    }
+
+    pub fn read(&self, path: &Path, place: &[u8]) -> Result<Stored> {
+        let place = Place::from_bytes(place).ok_or(Error::Moved)?;
+        if place.length > MAX_MESSAGE_BYTES {
+            return Err(Error::too_large(path));
+        }
+        let file = self.unpacker.open(path, &Control::default())?;
+        let Some(framed) = place.read(&file, place.length).during("read", path)? else {
+            // If the scan has it there, a change was missed when the file grew.
+            let scan = self.scan_of(path);
+            let mut scan = scan.lock();
+            if scan.at(&place).is_some() {
+                scan.fingerprint.clear();
+            }
+            return Err(Error::Moved);
+        };
+        let arrival = match self.stamped_arrival(&framed).unwrap_or(place.arrival) {
+            0 => path.metadata().during("open", path)?.mtime(),
+            known => known,
+        };
+        let bytes = place.unframe(framed, self.quoting);
+        let own_headers: &[&str] = if self.is_filed { &headers::FILED } else { &[] };
+        Ok(Stored { bytes: headers::without(bytes, own_headers), arrival })
+    }
+
+    /// The time beside Gnus' number, which is what its expiry goes by.
+    fn stamped_arrival(&self, framed: &[u8]) -> Option<i64> {
+        let head = self.is_filed.then(|| super::record::head_of(framed))?;
+        headers::Headers::read(head).filed.first().map(|it| it.arrival).filter(|&time| time > 0)
+    }
+
+    /// Whether [`Self::rewrite`] can work: the file is plain, and it and its folder are writable.
+    pub fn can_rewrite(&self, path: &Path) -> bool {
+        let is_fit = |file: Opened| append::is_fit(&file, path, self.format).unwrap_or(false);
+        let Ok(real) = path.canonicalize() else { return false };
+        [&real, folder_of(&real)].into_iter().all(|path| access(path, Access::WRITE_OK).is_ok())
+            && Opened::at(path).is_ok_and(is_fit)
+    }
+
+    /// Whether the file has just been rewritten, and that took long.
+    pub fn is_resting(&self, path: &Path) -> bool {
+        self.resting_until.lock().get(path).is_some_and(|until| Instant::now() < *until)
+    }
+
+    /// Makes an empty file unless there is one.
+    pub fn create(&self, path: &Path) -> Result<()> {
+        make_folders(folder_of(path))?;
+        append::create(path, self.format)
+    }
+
+    /// Runs `change` with the file locked and its scan up to date.
+    fn locked<T>(
+        &self,
+        path: &Path,
+        change: impl FnOnce(&Locked, &mut Scan) -> Result<T>,
+    ) -> Result<T> {
+        let control = Control::default();
+        let locked = Locked::open(path, &control)?;
+        if !append::is_fit(locked.file(), path, self.format)? {
+            return Err(append::unfit(path, self.format));
+        }
+        let scan = self.scan_of(path);
+        let mut scan = scan.lock();
+        let source = Source::new(locked.file(), path, &control)?;
+        if !scan.matches(&source.meta) {
+            scan.update(&source)?;
+        }
+        change(&locked, &mut scan)
+    }
+
+    /// Adds what `addition` makes, given the messages that are there. It is on disk after
+    /// [`Self::sync`].
+    pub fn append<'a>(
+        &self,
+        path: &Path,
+        addition: impl FnOnce(&[Record]) -> Addition<'a>,
+    ) -> Result<Record> {
+        self.locked(path, |locked, scan| {
+            let (count, length) = (scan.records.len(), scan.length);
+            append::write(locked, path, self.format, self.quoting, &[addition(scan.messages())])?;
+            scan.redo_from(count, &Source::new(locked.file(), path, &Control::default())?)?;
+            match scan.messages().last().filter(|_| scan.records.len() == count + 1) {
+                Some(added) => Ok(added.clone()),
+                None => {
+                    locked.file().set_len(length).during("write", path)?;
+                    Err(Error::content(path, "cannot hold the message so that it reads back whole"))
+                }
+            }
+        })
+    }
+
+    pub fn sync(&self, path: &Path) -> Result<()> {
+        Opened::at(path).and_then(|file| file.sync_all()).during("write", path)?;
+        self.keep(&self.scan_of(path).lock(), path);
+        Ok(())
+    }
+
+    /// `revise` may change each record's marks and Gnus' numbers, and says whether it stays.
+    pub fn rewrite(&self, path: &Path, revise: impl Fn(&mut Record) -> bool) -> Result<()> {
+        let has_own_key = |record: &Record| !self.is_filed || record.filed.is_empty();
+        let (control, started) = (Control::default(), Instant::now());
+        let replaced = self.locked(path, |locked, scan| {
+            let old = Opened::at(path).during("open", path)?;
+            let attempt = |scan: &Scan| {
+                let changes = rewrite::plan(scan, &revise, &has_own_key);
+                let Some(first) = changes.first() else { return Ok(None) };
+                rewrite::carry_out(locked.file(), path, scan, &changes).map(|()| Some(first.index))
+            };
+            let unchanged = match attempt(scan) {
+                Err(Error::Moved) => {
+                    scan.redo_from(0, &Source::new(locked.file(), path, &control)?)?;
+                    attempt(scan)?
+                }
+                outcome => outcome?,
+            };
+            let Some(unchanged) = unchanged else { return Ok(None) };
+            let (length, new) = (scan.length, Opened::at(path).during("open", path)?);
+            scan.redo_from(unchanged, &Source::new(&new, path, &control)?)?;
+            Ok(Some((old, length)))
+        })?;
+        let Some((old, length)) = replaced else { return Ok(()) };
+        let taken = started.elapsed();
+        if taken > SLOW_REWRITE {
+            self.resting_until.lock().insert(path.into(), Instant::now() + taken * 20);
+        }
+        rescue_late_mail(&old, length, path)?;
+        self.keep(&self.scan_of(path).lock(), path);
+        Ok(())
+    }
+
+    /// Moves or, with no `to`, removes a whole file.
+    pub fn displace(&self, path: &Path, to: Option<&Path>) -> Result<()> {
+        let _locked = Locked::open(path, &Control::default())?;
+        self.scans.lock().remove(path);
+        fs::remove_file(self.unpacker.memo_for(path)).ok();
+        match to {
+            Some(to) => crate::files::relocate(path, to),
+            None => fs::remove_file(path).during("remove", path),
+        }
+    }
+}
+
+/// A deliverer that had opened the `old` file and was waiting for its `fcntl` lock has now written
+/// past `length`, into a file that has lost its name.
+fn rescue_late_mail(old: &File, length: u64, path: &Path) -> Result<()> {
+    std::thread::sleep(Duration::from_millis(20));
+    fcntl_lock(old, FlockOperation::LockShared).ok();
+    let extra = old.metadata().during("read", path)?.len().saturating_sub(length);
+    if extra == 0 {
+        return Ok(());
+    }
+    let mut late = vec![0; extra as usize];
+    old.read_exact_at(&mut late, length).during("read", path)?;
+    let locked = Locked::open(path, &Control::default())?;
+    let new = locked.file();
+    let appended = new.metadata().and_then(|meta| new.write_all_at(&late, meta.len()));
+    appended.and_then(|()| new.sync_all()).during("write", path)
+}

@@ -1,0 +1,122 @@
+//! What is known of each message in a mail file without reading it again.
+
+use std::fs::File;
+use std::io::{self, ErrorKind};
+use std::os::unix::fs::FileExt;
+
+use topi_model::mail::split_head;
+use topi_model::{MarkSet, Number};
+use xxhash_rust::xxh3::xxh3_64;
+
+use super::quoting::{Quoting, unquote};
+use super::{framed, headers};
+use crate::Entry;
+
+pub const MAX_HEAD_BYTES: usize = 256 << 10;
+
+#[derive(Clone, Debug, PartialEq)]
+pub struct Record {
+    /// Where its separator starts.
+    pub frame: u64,
+    pub place: Place,
+    /// Of its lasting headers and the length of its body.
+    pub digest: u64,
+    /// Tells it from earlier messages with the same digest.
+    pub occurrence: u32,
+    pub marks: MarkSet,
+    pub tags: Vec<String>,
+    pub filed: Vec<Filed>,
+    /// The pseudo-message in which IMAP servers keep a folder's counters.
+    pub is_folder_data: bool,
+}
+
+/// The number that Gnus has given a message.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Filed {
+    /// Empty where a file holds one group.
+    pub group: String,
+    pub number: Number,
+    pub arrival: i64,
+}
+
+impl Record {
+    /// Stored numbers and marks hang on this.
+    pub fn key(&self) -> Vec<u8> {
+        [&self.digest.to_le_bytes()[..], &self.occurrence.to_le_bytes()].concat()
+    }
+
+    pub fn entry(&self) -> Entry {
+        let (place, tags) = (self.place.to_bytes(), self.tags.clone());
+        Entry { key: self.key(), place, marks: self.marks, tags }
+    }
+}
+
+/// Where a message lies in the unpacked file.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Place {
+    pub start: u64,
+    pub length: u64,
+    /// Tells whether the same message still lies there.
+    pub head_digest: u64,
+    /// 0 if the file does not say.
+    pub arrival: i64,
+    pub framing: Framing,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Framing {
+    Separators,
+    ContentLength,
+    Unescaped,
+    Babyl,
+}
+
+impl Place {
+    pub const BYTES: usize = 40;
+
+    pub fn end(&self) -> u64 {
+        self.start + self.length
+    }
+
+    pub fn to_bytes(self) -> Vec<u8> {
+        [self.start, self.length, self.head_digest, self.arrival as u64, self.framing as u64]
+            .map(u64::to_le_bytes)
+            .concat()
+    }
+
+    pub fn from_bytes(bytes: &[u8]) -> Option<Self> {
+        let numbers: [[u8; 8]; 5] = bytes.as_chunks().0.try_into().ok()?;
+        let [start, length, head_digest, arrival, framing] = numbers.map(u64::from_le_bytes);
+        let framings =
+            [Framing::Separators, Framing::ContentLength, Framing::Unescaped, Framing::Babyl];
+        let framing = *framings.get(framing as usize)?;
+        Some(Self { start, length, head_digest, arrival: arrival as i64, framing })
+    }
+
+    /// Its first bytes as they are in the file: `most` of them, which must cover the headers.
+    /// `None` if something else lies there now.
+    pub fn read(&self, file: &File, most: u64) -> io::Result<Option<Vec<u8>>> {
+        let mut bytes = vec![0; self.length.min(most) as usize];
+        match file.read_exact_at(&mut bytes, self.start) {
+            Err(error) if error.kind() == ErrorKind::UnexpectedEof => Ok(None),
+            read => read.map(|()| (xxh3_64(head_of(&bytes)) == self.head_digest).then_some(bytes)),
+        }
+    }
+
+    /// The message itself, from the bytes that lie here.
+    pub fn unframe(&self, bytes: Vec<u8>, quoting: Quoting) -> Vec<u8> {
+        let message = match self.framing {
+            // With Content-Length, some programs escape and some do not. A bare line tells.
+            Framing::ContentLength if memchr::memmem::find(&bytes, b"\nFrom ").is_some() => bytes,
+            Framing::Separators | Framing::ContentLength => unquote(bytes, quoting),
+            Framing::Unescaped => bytes,
+            Framing::Babyl => framed::Babyl::of(&bytes).message(),
+        };
+        headers::without(message, &[headers::OCCURRENCE])
+    }
+}
+
+/// The header block of a message, or as much of it as is looked at when listing.
+pub fn head_of(message: &[u8]) -> &[u8] {
+    split_head(&message[..message.len().min(MAX_HEAD_BYTES)]).0.trim_ascii_end()
+}
