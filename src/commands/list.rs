@@ -8,7 +8,7 @@ use crate::{Failure, Output};
 pub struct Arguments {
     /// A group, or the path of a mail file or folder
     source: PathBuf,
-    /// Read and dormant articles too
+    /// Read and dormant articles too, and those that their scores hide
     #[arg(long)]
     all: bool,
     /// Only the newest N
@@ -20,6 +20,9 @@ pub struct Arguments {
     /// A Gnus summary line format, such as '%N %-20,20n %B%s'
     #[arg(long, value_name = "FMT", allow_hyphen_values = true)]
     line_format: Option<String>,
+    /// Score by this Gnus score file, in place of the group's own
+    #[arg(long, value_name = "FILE")]
+    score_file: Option<PathBuf>,
 }
 
 pub fn run(arguments: Arguments, output: &mut Output) -> Result<(), Failure> {
@@ -27,6 +30,7 @@ pub fn run(arguments: Arguments, output: &mut Output) -> Result<(), Failure> {
     options = arguments.limit.into_iter().fold(options, ListOptions::limit);
     options = arguments.gather.into_iter().fold(options, ListOptions::gather);
     options = arguments.line_format.into_iter().fold(options, ListOptions::line_format);
+    options = arguments.score_file.into_iter().fold(options, ListOptions::score_file);
     let listed = output.take(output.reader()?.list(&arguments.source, &options)?);
     listed.iter().try_for_each(|listed| output.print(listed, |listed| listed.article.line.clone()))
 }

@@ -1,14 +1,17 @@
 //! Holding remote articles for offline reading: what to fetch, and when to let go.
 
+use std::cell::Cell;
 use std::collections::HashSet;
 
 use topi_model::{ArticleSet, GroupId, Mark, MarkChange, NumberSet};
 use topi_rules::subject::without_re;
 use topi_store::HeldMessage;
 
-use crate::config::Facts;
+use crate::config::category::DownloadScore;
+use crate::config::{Category, Facts};
 use crate::groups::{by_server, side_by_side};
-use crate::{Client, Group, Result, Task};
+use crate::scoring::{Files, Request};
+use crate::{Article, Client, Error, Group, Result, Task};
 
 /// What has arrived is made safe this often, so that a dropped link loses little.
 const CHUNK_BYTES: usize = 10 << 20;
@@ -24,9 +27,39 @@ impl Group {
 }
 
 impl Client {
+    /// The group's category, as its parameters change it.
+    fn category(&self, group: &Group) -> Result<Category> {
+        let category = self.config.category_of(&group.name);
+        category.with_parameters(&self.parameters(&group.name)).map_err(Error::Failed)
+    }
+
+    /// With their download scores, for which only overviews count.
+    fn scored_for_download(
+        &self,
+        articles: &ArticleSet,
+        category: &Category,
+        task: &Task,
+    ) -> Result<Vec<Article>> {
+        let mut articles = self.articles(articles, task)?;
+        let files = match &category.score {
+            None => return Ok(articles),
+            Some(DownloadScore::GroupFiles) => Files::OfGroup,
+            Some(DownloadScore::Files(names)) => {
+                Files::At(names.iter().map(|name| self.score_path(name)).collect())
+            }
+            Some(DownloadScore::Rules(rules)) => Files::Given(rules.clone()),
+        };
+        self.score_as(
+            &mut articles,
+            &Request { files, is_by_overview: true, ..Request::default() },
+            task,
+        )?;
+        Ok(articles)
+    }
+
     /// The articles that the group's category wants held.
     fn eligible(&self, group: &Group, among: NumberSet, task: &Task) -> Result<NumberSet> {
-        let category = self.config.category_of(&group.name);
+        let category = self.category(group)?;
         let mut candidates = group.select(if category.read_too {
             among
         } else {
@@ -37,15 +70,31 @@ impl Client {
         }
         let mut subjects = HashSet::new();
         let mut wanted = NumberSet::new();
-        for (id, overview) in self.overviews(&candidates, task)? {
+        for article in self.scored_for_download(&candidates, &category, task)? {
+            let Article { id, overview, score, .. } = &article;
+            let failure = Cell::new(None);
+            let ask = |name: &str| match self.call_function(
+                name,
+                &[self.article_value(&article)],
+                task,
+            ) {
+                Ok(answer) => !answer.is_null() && answer != false,
+                Err(error) => {
+                    failure.set(Some(error));
+                    false
+                }
+            };
             let is_repeat = !subjects.insert(without_re(overview.subject()).to_owned());
             let facts = Facts {
+                score: *score,
+                ask: &ask,
                 // IMAP does not count lines.
                 lines: if overview.lines == 0 { overview.bytes / 70 } else { overview.lines },
                 is_read: group.marks.get(Mark::Read).contains(id.number),
                 is_spam: is_repeat && overview.references().next().is_none(),
             };
             wanted.extend(category.wants(&facts).then_some(id.number));
+            failure.take().map_or(Ok(()), Err)?;
         }
         Ok(wanted)
     }
@@ -140,7 +189,7 @@ impl Client {
             });
             chunks.send(chunk).ok();
             drop(chunks);
-            writer.join().map_err(|_| crate::Error::Bug)??;
+            writer.join().map_err(|_| Error::Bug)??;
             outcome.map(|()| fetched)
         })
     }
@@ -167,7 +216,7 @@ impl Client {
             .iter()
             .filter(|group| !group.marks.get(Mark::Held).is_empty() && group.waiting == 0)
         {
-            let category = self.config.category_of(&group.name);
+            let category = self.category(group)?;
             let mut spared = group.marks.unread() | group.marks.kept() | group.asked_to_hold();
             if category.read_too && group.server.link().is_some_and(|link| link.config.agent) {
                 spared |= self.eligible(

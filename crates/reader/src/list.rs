@@ -1,16 +1,17 @@
 //! Threaded summaries.
 
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use serde::Serialize;
+use topi_core::scoring::{Files, Request};
 use topi_core::{Order, Selection, Summary};
-use topi_model::ArticleSet;
+use topi_model::{ArticleSet, Mark};
 use topi_query::Expr;
 
 use crate::data::Describer;
 use crate::{Article, Error, Outcome, Reader, Result};
 
-const DEFAULT_FORMAT: &str = "%6N %U%R %10&date;  %-20,20f  %&tree;%s";
+const DEFAULT_FORMAT: &str = r#"%6N %U%1~(ignore ".")R %10&date;  %-20,20f  %&tree;%s"#;
 
 /// How [`Reader::list`] lists. By default: the unread and ticked articles, threaded as configured.
 #[derive(Clone, Debug, Default)]
@@ -19,10 +20,11 @@ pub struct ListOptions {
     limit: Option<usize>,
     gather: Option<String>,
     line_format: Option<String>,
+    score_file: Option<PathBuf>,
 }
 
 impl ListOptions {
-    /// Read and dormant articles too.
+    /// Read and dormant articles too, and those that their scores hide.
     pub fn all(self, all: bool) -> Self {
         Self { all, ..self }
     }
@@ -41,6 +43,11 @@ impl ListOptions {
     pub fn line_format(self, format: impl Into<String>) -> Self {
         Self { line_format: Some(format.into()), ..self }
     }
+
+    /// Score by this Gnus score file, in place of the group's own.
+    pub fn score_file(self, path: impl Into<PathBuf>) -> Self {
+        Self { score_file: Some(path.into()), ..self }
+    }
 }
 
 /// An article and its place in a thread.
@@ -54,10 +61,14 @@ pub struct Listed {
     pub parent: Option<String>,
     /// 0 for the root of a thread.
     pub depth: usize,
+    /// Entering the group would mark it read, for its low score or by a kill file.
+    pub low_score: bool,
+    /// The reader would hide it for that reason. Only [`ListOptions::all`] lists such articles.
+    pub expunged: bool,
 }
 
 impl Reader {
-    /// The summary of a source, in display order.
+    /// The summary of a source, in display order. No mark and no score file changes.
     pub fn list(
         &self,
         source: impl AsRef<Path>,
@@ -94,7 +105,18 @@ impl Reader {
                 articles.sort_by_key(|article| std::cmp::Reverse(article.overview.date));
                 articles.truncate(limit);
             }
+            let files = options.score_file.clone().map_or(Files::OfGroup, |it| Files::At(vec![it]));
+            let request = Request { files, is_summary: true, ..Request::default() };
+            let mut judgement =
+                self.client.score_as(&mut articles, &request, task)?.judge(&articles);
+            judgement.expunged -= &ArticleSet::from_groups(
+                groups.iter().map(|group| (group.id, group.marks.with(Mark::Ticked))),
+            );
             let mut summary = Summary::new(articles, groups.len() > 1, threading);
+            self.client.arrange_as_configured(&mut summary, task)?;
+            if !options.all && !judgement.expunged.is_empty() {
+                summary.expunge(&judgement.expunged);
+            }
             if let ([group], false) = (&groups[..], options.all) {
                 summary.hide_sleepers(&group.marks);
             }
@@ -102,7 +124,10 @@ impl Reader {
             let listed = |row: usize| {
                 let above =
                     row.checked_sub(1).map(|above| summary.article(above).overview.subject());
+                let id = summary.article(row).id;
                 Some(Listed {
+                    low_score: judgement.low.contains(id) || judgement.killed.contains(id),
+                    expunged: judgement.expunged.contains(id),
                     article: describer.in_thread(summary.article(row), rows, row, above)?,
                     parent: rows[row]
                         .parent

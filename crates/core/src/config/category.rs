@@ -1,7 +1,14 @@
 //! `[category.NAME]`: which articles of which groups the agent holds.
 
+use std::path::PathBuf;
+use std::sync::Arc;
+
 use regex::Regex;
-use serde::Deserialize;
+use serde::de::Error as _;
+use serde::{Deserialize, Deserializer};
+use topi_rules::score::ScoreFile;
+
+use crate::organising::Parameters;
 
 const MAX_DEPTH: usize = 50;
 
@@ -11,7 +18,11 @@ pub struct Category {
     #[serde(deserialize_with = "super::group_patterns")]
     pub groups: Vec<Regex>,
     #[serde(deserialize_with = "super::parsed_some")]
-    predicate: Option<Predicate>,
+    predicate: Option<Written>,
+    #[serde(deserialize_with = "download_score")]
+    pub score: Option<DownloadScore>,
+    low_score: i64,
+    high_score: i64,
     #[serde(deserialize_with = "super::query")]
     pub query: Option<String>,
     pub read_too: bool,
@@ -27,6 +38,9 @@ impl Default for Category {
         Self {
             groups: Vec::new(),
             predicate: None,
+            score: None,
+            low_score: 0,
+            high_score: 0,
             query: None,
             read_too: false,
             short: 500,
@@ -37,9 +51,55 @@ impl Default for Category {
     }
 }
 
+/// What gives the score that `high` and `low` ask about.
+#[derive(Clone)]
+pub enum DownloadScore {
+    /// Those that the group is read by.
+    GroupFiles,
+    Files(Vec<PathBuf>),
+    Rules(Arc<ScoreFile>),
+}
+
+impl DownloadScore {
+    /// `"file"`, rules in a score file's syntax, or the names of score files.
+    pub fn from_value(value: &toml::Value) -> Result<Self, String> {
+        match value.as_str().map(str::trim) {
+            Some("file") => Ok(Self::GroupFiles),
+            Some(rules) if rules.starts_with('(') => {
+                let file =
+                    ScoreFile::parse(rules).map_err(|error| format!("in the rules, {error}"))?;
+                match file.mistakes.first() {
+                    Some(mistake) => Err(format!("in the rules, {mistake}")),
+                    None => Ok(Self::Rules(Arc::new(file))),
+                }
+            }
+            Some(name) => Ok(Self::Files(vec![name.into()])),
+            None => Vec::deserialize(value.clone())
+                .map(Self::Files)
+                .map_err(|_| "expected \"file\", score rules, or a list of score files".into()),
+        }
+    }
+}
+
+fn download_score<'de, D: Deserializer<'de>>(
+    deserializer: D,
+) -> Result<Option<DownloadScore>, D::Error> {
+    DownloadScore::from_value(&toml::Value::deserialize(deserializer)?)
+        .map(Some)
+        .map_err(D::Error::custom)
+}
+
+/// For checking a parameter before it is stored.
+pub fn check_predicate(text: &str) -> Result<(), String> {
+    text.parse::<Written>().map(drop)
+}
+
 /// What a predicate asks about an article.
-pub struct Facts {
+pub struct Facts<'a> {
     pub lines: u32,
+    pub score: i64,
+    /// The answer of the Lua function of this name.
+    pub ask: &'a dyn Fn(&str) -> bool,
     pub is_read: bool,
     /// No reply, and with a subject that an earlier article has.
     pub is_spam: bool,
@@ -51,6 +111,9 @@ enum Predicate {
     Always(bool),
     Short,
     Long,
+    Low,
+    High,
+    Function(String),
     Spam,
     Read,
     And(Vec<Predicate>),
@@ -58,13 +121,40 @@ enum Predicate {
     Not(Box<Predicate>),
 }
 
+/// A predicate, and its text.
+#[derive(Clone)]
+struct Written(Predicate, String);
+
 impl Category {
+    pub fn predicate_text(&self) -> &str {
+        let usual = if self.query.is_some() { "true" } else { "short" };
+        self.predicate.as_ref().map_or(usual, |written| &written.1)
+    }
+
+    /// As a group's or a topic's `agent-` parameters change it.
+    pub fn with_parameters(mut self, parameters: &Parameters) -> Result<Self, String> {
+        if let Some(text) = parameters.text("agent-predicate") {
+            self.predicate = Some(text.parse()?);
+        }
+        if let Some(value) = parameters.get("agent-score") {
+            self.score = Some(DownloadScore::from_value(value)?);
+        }
+        let count = |name| parameters.number(name).and_then(|number| number.try_into().ok());
+        self.short = count("agent-length-when-short").unwrap_or(self.short);
+        self.long = count("agent-length-when-long").unwrap_or(self.long);
+        self.days = count("agent-days-until-old").unwrap_or(self.days);
+        self.low_score = parameters.number("agent-low-score").unwrap_or(self.low_score);
+        self.high_score = parameters.number("agent-high-score").unwrap_or(self.high_score);
+        self.expire = parameters.flag("agent-enable-expiration").unwrap_or(self.expire);
+        Ok(self)
+    }
+
     /// With no predicate: everything that the query lets through, or without one, what is short.
     pub(crate) fn wants(&self, facts: &Facts) -> bool {
         self.predicate
             .as_ref()
-            .map_or(self.query.is_some() || facts.lines < self.short, |predicate| {
-                self.holds(predicate, facts)
+            .map_or(self.query.is_some() || facts.lines < self.short, |written| {
+                self.holds(&written.0, facts)
             })
     }
 
@@ -73,6 +163,9 @@ impl Category {
             Predicate::Always(answer) => *answer,
             Predicate::Short => facts.lines < self.short,
             Predicate::Long => facts.lines > self.long,
+            Predicate::Low => facts.score < self.low_score,
+            Predicate::High => facts.score > self.high_score,
+            Predicate::Function(name) => (facts.ask)(name),
             Predicate::Spam => facts.is_spam,
             Predicate::Read => facts.is_read,
             Predicate::And(parts) => parts.iter().all(|part| self.holds(part, facts)),
@@ -82,14 +175,14 @@ impl Category {
     }
 }
 
-impl std::str::FromStr for Predicate {
+impl std::str::FromStr for Written {
     type Err = String;
 
     fn from_str(text: &str) -> Result<Self, String> {
-        let spaced = text.replace('(', " ( ").replace(')', " ) ").to_lowercase();
+        let spaced = text.replace('(', " ( ").replace(')', " ) ");
         let mut words = spaced.split_whitespace().peekable();
         let predicate = read(&mut words, 0)?;
-        words.next().map_or(Ok(predicate), |word| {
+        words.next().map_or(Ok(Self(predicate, text.into())), |word| {
             Err(format!("\"{word}\" comes after the end of the predicate"))
         })
     }
@@ -99,21 +192,26 @@ fn read<'a>(
     words: &mut std::iter::Peekable<impl Iterator<Item = &'a str>>,
     depth: usize,
 ) -> Result<Predicate, String> {
-    Ok(match words.next().ok_or("the predicate ends too soon")? {
+    Ok(match words.next().ok_or("the predicate ends too soon")?.to_lowercase().as_str() {
         "true" => Predicate::Always(true),
-        // Every article has the default score, which is neither high nor low.
-        "false" | "high" | "low" => Predicate::Always(false),
+        "false" => Predicate::Always(false),
+        "low" => Predicate::Low,
+        "high" => Predicate::High,
         "short" => Predicate::Short,
         "long" => Predicate::Long,
         "spam" => Predicate::Spam,
         "read" => Predicate::Read,
+        "(" if words.next_if_eq(&"function").is_some() => match (words.next(), words.next()) {
+            (Some(name), Some(")")) => Predicate::Function(name.into()),
+            _ => return Err("a Lua function is written (function NAME)".into()),
+        },
         "(" if depth < MAX_DEPTH => {
-            let operator = words.next().unwrap_or_default();
+            let operator = words.next().unwrap_or_default().to_lowercase();
             let mut parts = Vec::new();
             while words.next_if_eq(&")").is_none() {
                 parts.push(read(words, depth + 1)?);
             }
-            match operator {
+            match operator.as_str() {
                 "and" | "&" => Predicate::And(parts),
                 "or" | "|" => Predicate::Or(parts),
                 "not" | "!" if parts.len() == 1 => Predicate::Not(Box::new(parts.remove(0))),
@@ -122,7 +220,7 @@ fn read<'a>(
         }
         word => {
             return Err(format!(
-                "\"{word}\" is no predicate; there are true, false, short, long, high, low, spam and read"
+                "\"{word}\" is no predicate; there are true, false, short, long, high, low, spam, read and (function NAME)"
             ));
         }
     })
@@ -137,16 +235,20 @@ mod tests {
         let wants = |text: &str| {
             let category =
                 Category { predicate: Some(text.parse().unwrap()), ..Category::default() };
-            [10, 700, 2000]
-                .map(|lines| category.wants(&Facts { lines, is_read: false, is_spam: lines == 10 }))
+            [10, 700, 2000].map(|lines| {
+                let (score, ask) =
+                    (i64::from(lines) - 700, &|name: &str| name == "Mine" && lines == 700);
+                category.wants(&Facts { lines, score, ask, is_read: false, is_spam: lines == 10 })
+            })
         };
         assert_eq!(wants("short"), [true, false, false]);
-        assert_eq!(wants("(or high (not long))"), [true, true, false]);
+        assert_eq!(wants("(or low (not long))"), [true, true, false]);
+        assert_eq!(wants("(OR high (function Mine))"), [false, true, true]);
         assert_eq!(wants("(& (! spam) (! read))"), [false, true, true]);
         assert!(
             ["(or short", "(xor short)", "short long", "brief"]
                 .iter()
-                .all(|text| text.parse::<Predicate>().is_err())
+                .all(|text| text.parse::<Written>().is_err())
         );
     }
 }

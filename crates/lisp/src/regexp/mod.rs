@@ -50,8 +50,10 @@ struct Inner {
     /// Emacs' number for each group, in the order of the opening brackets.
     groups: Vec<usize>,
     needs_backtracking: bool,
-    loose: OnceLock<Result<regex::Regex, String>>,
-    exact: OnceLock<Result<fancy_regex::Regex, String>>,
+    has_words: bool,
+    /// For any text, and for ASCII, whose few word characters compile many times faster.
+    loose: [OnceLock<Result<regex::Regex, String>>; 2],
+    exact: [OnceLock<Result<fancy_regex::Regex, String>>; 2],
 }
 
 /// A pattern that matches `text` and nothing else: Emacs' `regexp-quote`.
@@ -84,10 +86,11 @@ impl Regexp {
             pattern: pattern.to_owned(),
             syntax,
             needs_backtracking: translate::needs_backtracking(&tree),
+            has_words: translate::has_words(&tree),
             tree,
             groups,
-            loose: OnceLock::new(),
-            exact: OnceLock::new(),
+            loose: Default::default(),
+            exact: Default::default(),
         })))
     }
 
@@ -111,7 +114,7 @@ impl Regexp {
         if self.0.needs_backtracking {
             Ok(self.try_captures_at(text, 0)?.is_some())
         } else {
-            Ok(self.loose()?.is_match(text))
+            Ok(self.loose(text)?.is_match(text))
         }
     }
 
@@ -140,11 +143,11 @@ impl Regexp {
             return Ok(None);
         }
         if !self.0.needs_backtracking {
-            let found = self.loose()?.captures_at(text, start);
+            let found = self.loose(text)?.captures_at(text, start);
             return Ok(found.map(|found| self.number(text, |n| Some(found.get(n)?.range()))));
         }
-        let Some(possible) = self.loose()?.find_at(text, start) else { return Ok(None) };
-        let found = self.exact()?.captures_from_pos(text, possible.start());
+        let Some(possible) = self.loose(text)?.find_at(text, start) else { return Ok(None) };
+        let found = self.exact(text)?.captures_from_pos(text, possible.start());
         let found = found.map_err(|_| self.error("matching it takes too many steps"))?;
         Ok(found.map(|found| self.number(text, |n| Some(found.get(n)?.range()))))
     }
@@ -187,25 +190,29 @@ impl Regexp {
         Captures { text, ranges }
     }
 
-    fn loose(&self) -> Result<&regex::Regex, RegexpError> {
+    fn loose(&self, text: &str) -> Result<&regex::Regex, RegexpError> {
+        let is_ascii = self.0.has_words && text.is_ascii();
         let compile = || {
-            regex::RegexBuilder::new(&translate::loose(&self.0.tree, self.0.syntax))
+            regex::RegexBuilder::new(&translate::loose(&self.0.tree, self.0.syntax, is_ascii))
                 .size_limit(MAX_COMPILED_BYTES)
                 .build()
                 .map_err(|error| error.to_string())
         };
-        self.0.loose.get_or_init(compile).as_ref().map_err(|reason| self.error(reason))
+        let compiled = self.0.loose[usize::from(is_ascii)].get_or_init(compile);
+        compiled.as_ref().map_err(|reason| self.error(reason))
     }
 
-    fn exact(&self) -> Result<&fancy_regex::Regex, RegexpError> {
+    fn exact(&self, text: &str) -> Result<&fancy_regex::Regex, RegexpError> {
+        let is_ascii = self.0.has_words && text.is_ascii();
         let compile = || {
-            fancy_regex::RegexBuilder::new(&translate::exact(&self.0.tree, self.0.syntax))
+            fancy_regex::RegexBuilder::new(&translate::exact(&self.0.tree, self.0.syntax, is_ascii))
                 .backtrack_limit(MAX_BACKTRACKS)
                 .delegate_size_limit(MAX_COMPILED_BYTES)
                 .build()
                 .map_err(|error| error.to_string())
         };
-        self.0.exact.get_or_init(compile).as_ref().map_err(|reason| self.error(reason))
+        let compiled = self.0.exact[usize::from(is_ascii)].get_or_init(compile);
+        compiled.as_ref().map_err(|reason| self.error(reason))
     }
 
     fn error(&self, reason: &str) -> RegexpError {

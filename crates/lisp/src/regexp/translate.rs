@@ -3,26 +3,39 @@
 use super::Syntax;
 use super::parse::{Edge, Member, Node, SYMBOL_SIGNS};
 
-pub(super) fn needs_backtracking(node: &Node) -> bool {
+fn has(node: &Node, is_it: fn(&Node) -> bool) -> bool {
     match node {
-        Node::Edge(_) | Node::BackReference(_) => true,
-        Node::Capture(node) | Node::Repeat { node, .. } => needs_backtracking(node),
-        Node::Sequence(nodes) | Node::Either(nodes) => nodes.iter().any(needs_backtracking),
-        _ => false,
+        Node::Capture(node) | Node::Repeat { node, .. } => has(node, is_it),
+        Node::Sequence(nodes) | Node::Either(nodes) => nodes.iter().any(|node| has(node, is_it)),
+        _ => is_it(node),
     }
 }
 
-/// Matches wherever the pattern does, and nowhere else unless it [`needs_backtracking`].
-pub(super) fn loose(tree: &Node, syntax: Syntax) -> String {
-    Translation { syntax, exact: false }.whole(tree)
+pub(super) fn needs_backtracking(tree: &Node) -> bool {
+    has(tree, |node| matches!(node, Node::Edge(_) | Node::BackReference(_)))
 }
 
-pub(super) fn exact(tree: &Node, syntax: Syntax) -> String {
-    Translation { syntax, exact: true }.whole(tree)
+/// Whether it matters to the pattern which characters make words.
+pub(super) fn has_words(tree: &Node) -> bool {
+    has(tree, |node| match node {
+        Node::Set { members, .. } => members.iter().any(|member| matches!(member, Member::Word)),
+        _ => matches!(node, Node::Edge(_)),
+    })
+}
+
+/// Matches wherever the pattern does, and nowhere else unless it [`needs_backtracking`].
+pub(super) fn loose(tree: &Node, syntax: Syntax, is_ascii: bool) -> String {
+    Translation { syntax, is_ascii, exact: false }.whole(tree)
+}
+
+pub(super) fn exact(tree: &Node, syntax: Syntax, is_ascii: bool) -> String {
+    Translation { syntax, is_ascii, exact: true }.whole(tree)
 }
 
 struct Translation {
     syntax: Syntax,
+    /// The text to be searched is.
+    is_ascii: bool,
     exact: bool,
 }
 
@@ -77,7 +90,7 @@ impl Translation {
 
     fn word(&self) -> String {
         let signs: String = self.syntax.word_signs.chars().map(literal).collect();
-        format!(r"\p{{L}}\p{{M}}\p{{N}}{signs}")
+        format!("{}{signs}", if self.is_ascii { "0-9A-Za-z" } else { r"\p{L}\p{M}\p{N}" })
     }
 
     fn set(&self, negated: bool, members: &[Member]) -> String {

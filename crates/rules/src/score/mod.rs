@@ -1,1 +1,20 @@
-//! Score files, and the scores that they give.
+//! Gnus' score files, and the scores that they give.
+
+pub mod adapt;
+mod edit;
+mod entry;
+mod file;
+pub mod kill;
+pub mod names;
+mod pattern;
+mod run;
+mod select;
+#[cfg(test)]
+mod tests;
+mod text;
+
+pub use edit::{Decay, Edit, NewEntry};
+pub use entry::{Effect, Entry, date_of_day, day_of_date};
+pub use file::{Adapting, Levels, ScoreFile};
+pub use run::{Run, Source, Verdict};
+pub use text::simplify;

@@ -1,0 +1,338 @@
+//! Giving articles their scores.
+
+use std::collections::BTreeMap;
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+
+use foldhash::HashSet;
+use serde::Serialize;
+use topi_model::{ArticleId, ArticleSet, GroupId, NumberSet, Overview};
+use topi_rules::score::{Effect, Entry, Run, ScoreFile};
+
+use super::files::{failure, whole_number};
+use super::source::Articles;
+use super::{GroupRules, Loaded, Scoring};
+use crate::articles::Overviews;
+use crate::scripting::json;
+use crate::{Article, Client, Group, Reach, Result, Task};
+
+/// Ancestors that are not being scored are looked for among so many earlier articles of a group.
+const ANCESTORS_AMONG: u64 = 20_000;
+
+/// What to score by.
+#[derive(Clone, Default)]
+pub enum Files {
+    /// Those of each article's own group.
+    #[default]
+    OfGroup,
+    /// These, and those that they name.
+    At(Vec<PathBuf>),
+    Given(Arc<ScoreFile>),
+}
+
+#[derive(Clone, Default)]
+pub struct Request {
+    pub files: Files,
+    /// The articles are a whole summary, so a reply without its root is an orphan.
+    pub is_summary: bool,
+    /// Entries that need a message are passed over.
+    pub is_by_overview: bool,
+    /// The article whose score is to be explained.
+    pub traced: Option<ArticleId>,
+}
+
+/// One part of an article's score.
+#[derive(Clone, Debug, Default, Serialize)]
+pub struct Reason {
+    pub score: i64,
+    /// Empty for an advanced rule. Besides headers there are `default`, `orphan`, `function`,
+    /// `saved`, `kill` and `spare`.
+    pub header: String,
+    #[serde(rename = "type")]
+    pub kind: String,
+    #[serde(rename = "match")]
+    pub sought: String,
+    pub file: Option<PathBuf>,
+    pub line: Option<u32>,
+}
+
+impl Reason {
+    pub fn of_entry(entry: &Entry, path: &Path) -> Self {
+        let header = match entry.effect {
+            Effect::Add(_) => entry.header_name(),
+            Effect::Kill => "kill",
+            Effect::Spare => "spare",
+        };
+        Self {
+            score: entry.score(),
+            header: header.into(),
+            kind: entry.kind().into(),
+            sought: entry.sought(),
+            file: Some(path.into()),
+            line: Some(entry.form.at.line),
+        }
+    }
+
+    pub fn other(header: &str, sought: &str, score: i64) -> Self {
+        Self { score, header: header.into(), sought: sought.into(), ..Self::default() }
+    }
+}
+
+/// Articles whose groups have the same files.
+struct Share<'a> {
+    rules: GroupRules,
+    articles: Vec<&'a Article>,
+    /// Where each is among all that are scored.
+    positions: Vec<usize>,
+}
+
+impl Client {
+    /// By the files of each article's own group. No server is waited for, and nothing is written.
+    pub fn score(&self, articles: &mut [Article], task: &Task) -> Result<()> {
+        self.score_as(articles, &Request::default(), &task.within(Reach::None)).map(drop)
+    }
+
+    /// Those of `within` that a score file raises. A relative path starts in the score folder.
+    pub fn kibozed(&self, file: &Path, within: &ArticleSet, task: &Task) -> Result<ArticleSet> {
+        let request =
+            Request { files: Files::At(vec![self.score_path(file)]), ..Request::default() };
+        let mut articles = self.articles(within, task)?;
+        let scoring = self.score_as(&mut articles, &request, task)?;
+        let is_raised = |it: &&Article| it.score > scoring.levels(it.id).default_score.unwrap_or(0);
+        Ok(articles.iter().filter(is_raised).map(|article| article.id).collect())
+    }
+
+    /// Sets each article's score afresh.
+    pub fn score_as(
+        &self,
+        articles: &mut [Article],
+        request: &Request,
+        task: &Task,
+    ) -> Result<Scoring> {
+        let scoring = self.scoring_of(articles, request, task)?;
+        articles
+            .iter_mut()
+            .zip(&scoring.scores)
+            .for_each(|(article, score)| article.score = *score);
+        Ok(scoring)
+    }
+
+    /// A file's mistakes are noted, and the rest of it applies.
+    pub fn scoring_of(
+        &self,
+        articles: &[Article],
+        request: &Request,
+        task: &Task,
+    ) -> Result<Scoring> {
+        let mut scoring = Scoring::new(articles.len(), self.config.score.default_score);
+        let shelf = match &request.files {
+            Files::OfGroup if !self.config.score.enabled => return Ok(scoring),
+            Files::OfGroup => Some(self.score_shelf(task)?),
+            Files::At(paths) => match paths.iter().find(|path| !path.exists()) {
+                Some(missing) => return Err(failure(missing, "there is no such score file")),
+                None => None,
+            },
+            Files::Given(_) => None,
+        };
+        let mut by_group: BTreeMap<GroupId, Vec<usize>> = BTreeMap::new();
+        for (position, article) in articles.iter().enumerate() {
+            by_group.entry(article.id.group).or_default().push(position);
+        }
+        let mut shares: BTreeMap<(Vec<PathBuf>, bool), Share> = BTreeMap::new();
+        for (id, positions) in by_group {
+            let group = self.known_group(id)?;
+            let rules = match &shelf {
+                Some(shelf) => {
+                    scoring.saved.extend(self.state.saved_scores(id)?);
+                    self.rules_from_shelf(&group, shelf, task)?
+                }
+                None => self.rules_asked_for(&group, &request.files, task)?,
+            };
+            let paths = rules.files.iter().map(|it| it.path.clone()).collect();
+            let new =
+                || Share { rules: rules.clone(), articles: Vec::new(), positions: Vec::new() };
+            let share = shares.entry((paths, rules.reads_messages)).or_insert_with(new);
+            share.articles.extend(positions.iter().map(|&position| &articles[position]));
+            share.positions.extend(positions);
+            scoring.groups.insert(id, rules);
+        }
+        for share in shares.values() {
+            self.apply_entries(share, request, &mut scoring, task)?;
+            self.apply_functions(share, request, &mut scoring, task)?;
+        }
+        scoring.put_saved_scores(articles, request.traced);
+        Ok(scoring)
+    }
+
+    /// Why `request.traced` has its score. The other articles only tell whether it is an orphan.
+    pub fn trace_score(
+        &self,
+        mut summary: Vec<Article>,
+        request: &Request,
+        task: &Task,
+    ) -> Result<Vec<Reason>> {
+        let mut line = Vec::new();
+        let mut next = summary.iter().position(|article| Some(article.id) == request.traced);
+        while let Some(index) = next {
+            let article: &Article = line.push_mut(summary.swap_remove(index));
+            let parent = article.overview.references().next_back();
+            next = summary.iter().position(|it| Some(it.overview.message_id()) == parent);
+        }
+        Ok(self.scoring_of(&line, request, task)?.trace)
+    }
+
+    fn rules_asked_for(&self, group: &Group, files: &Files, task: &Task) -> Result<GroupRules> {
+        match files {
+            Files::OfGroup => self.score_rules(group, task),
+            Files::At(paths) => {
+                let wanted: Vec<_> = paths.iter().map(|path| (path.clone(), false)).collect();
+                self.rules_of_files(group, &wanted, task)
+            }
+            Files::Given(file) => {
+                let (path, file) = (PathBuf::new(), file.clone());
+                let given = Loaded { path, file, is_global: true, is_ahead_of_disk: false };
+                Ok(self.rules_of_loaded(group, vec![given]))
+            }
+        }
+    }
+
+    /// The articles that these refer to, as far as they are mirrored and not among them.
+    fn ancestors_of(&self, articles: &[&Article], task: &Task) -> Result<Overviews> {
+        let given: ArticleSet = articles.iter().map(|article| article.id).collect();
+        let mut earlier = ArticleSet::default();
+        for (id, numbers) in given.groups() {
+            let group = self.known_group(id)?;
+            let mut others = &group.marks.present - numbers;
+            others.remove_range(numbers.max().unwrap_or(0)..);
+            if group.is_remote() {
+                others = self.mirrored(&group, &others)?;
+            }
+            others.remove_smallest(others.len().saturating_sub(ANCESTORS_AMONG));
+            earlier |= &group.select(others);
+        }
+        if earlier.is_empty() {
+            return Ok(Vec::new());
+        }
+        let mut wanted: HashSet<String> =
+            articles.iter().flat_map(|it| it.overview.references()).map(String::from).collect();
+        let mut ancestors = Vec::new();
+        for (id, overview) in self.overviews(&earlier, task)?.into_iter().rev() {
+            if wanted.contains(overview.message_id()) {
+                wanted.extend(overview.references().map(String::from));
+                ancestors.push((id, overview));
+            }
+        }
+        Ok(ancestors)
+    }
+
+    fn apply_entries(
+        &self,
+        share: &Share,
+        request: &Request,
+        scoring: &mut Scoring,
+        task: &Task,
+    ) -> Result<()> {
+        let (config, Share { rules, articles, positions }) = (&self.config.score, share);
+        let reads_messages = rules.reads_messages && !request.is_by_overview;
+        let mut entries: Vec<(&Loaded, &Entry)> = Vec::new();
+        for loaded in &rules.files {
+            let usable =
+                loaded.file.entries.iter().filter(|it| reads_messages || !it.needs_message());
+            entries.extend(usable.map(|entry| (loaded, entry)));
+            scoring.upkeep.note_file(loaded);
+        }
+        let needs_ancestors = entries.iter().any(|(_, entry)| entry.needs_ancestors());
+        let ancestors =
+            if needs_ancestors { self.ancestors_of(articles, task)? } else { Vec::new() };
+        let given = articles.iter().map(|article| (article.id, &article.overview));
+        let (ids, overviews): (Vec<ArticleId>, Vec<&Overview>) =
+            given.chain(ancestors.iter().map(|(id, overview)| (*id, overview))).unzip();
+        let run = Run {
+            articles: &overviews,
+            scored: articles.len(),
+            now: &jiff::ZonedDateTime::now(),
+            noise: &config.fuzzy_ignore,
+            simplifies_subjects: config.simplify_subjects,
+            source: &Articles { client: self, task, ids: &ids },
+        };
+        let default = rules.levels.default_score.unwrap_or(0);
+        let mut sums = Sums {
+            scores: vec![default; articles.len()],
+            traced: articles
+                .iter()
+                .position(|it| Some(it.id) == request.traced)
+                .map(|it| it as u32),
+            trace: Vec::new(),
+        };
+        sums.trace.extend(
+            sums.traced.filter(|_| default != 0).map(|_| Reason::other("default", "", default)),
+        );
+        let failures =
+            run.apply(&Vec::from_iter(entries.iter().map(|it| it.1)), |index, verdict| {
+                let (loaded, entry) = entries[index];
+                sums.add(&verdict.matched, entry.score(), || Reason::of_entry(entry, &loaded.path));
+                scoring.note_verdict(loaded, entry, verdict, &ids, config);
+            })?;
+        failures.iter().for_each(|failure| task.note("scoring", failure));
+        if let Some(score) = rules.levels.orphan_score.filter(|_| request.is_summary) {
+            sums.add(&run.orphans(), score, || Reason::other("orphan", "", score));
+        }
+        scoring.trace.append(&mut sums.trace);
+        positions
+            .iter()
+            .zip(sums.scores)
+            .for_each(|(&position, score)| scoring.scores[position] = score);
+        Ok(())
+    }
+
+    fn apply_functions(
+        &self,
+        share: &Share,
+        request: &Request,
+        scoring: &mut Scoring,
+        task: &Task,
+    ) -> Result<()> {
+        for loaded in share.rules.files.iter().filter(|it| !it.is_global) {
+            for name in &loaded.file.functions {
+                let outcome = share.articles.iter().zip(&share.positions).try_for_each(
+                    |(article, &position)| {
+                        task.control.check()?;
+                        let sum = &mut scoring.scores[position];
+                        let arguments = [self.article_value(article), json!(*sum)];
+                        let score =
+                            whole_number(name, &self.call_function(name, &arguments, task)?)?;
+                        *sum = sum.saturating_add(score);
+                        if score != 0 && request.traced == Some(article.id) {
+                            let file = Some(loaded.path.clone());
+                            scoring
+                                .trace
+                                .push(Reason { file, ..Reason::other("function", name, score) });
+                        }
+                        Ok(())
+                    },
+                );
+                task.tolerate(loaded.path.display(), outcome)?;
+            }
+        }
+        Ok(())
+    }
+}
+
+/// Scores as they add up, and the reasons for one of them.
+struct Sums {
+    scores: Vec<i64>,
+    traced: Option<u32>,
+    trace: Vec<Reason>,
+}
+
+impl Sums {
+    fn add(&mut self, articles: &NumberSet, score: i64, reason: impl FnOnce() -> Reason) {
+        for index in articles {
+            let sum = &mut self.scores[index as usize];
+            *sum = sum.saturating_add(score);
+        }
+        if self.traced.is_some_and(|index| articles.contains(index)) {
+            self.trace.push(reason());
+        }
+    }
+}

@@ -1,0 +1,214 @@
+//! Reading and writing score files. Every change is made on the file as it is at that moment,
+//! under a lock, so that several readers and an editor can share it.
+
+use std::fs;
+use std::io::ErrorKind;
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+use std::time::SystemTime;
+
+use topi_model::mail::charset::decode_file;
+use topi_rules::score::{Edit, NewEntry, ScoreFile, day_of_date, kill};
+
+use crate::organising::replace_file;
+use crate::scripting::json;
+use crate::{Client, Error, Result, Task};
+
+pub const MAX_FILE_BYTES: u64 = 64 << 20;
+const MAX_FOLDER_DEPTH: usize = 8;
+const LOCK: &str = "score files";
+
+pub(super) struct Cached {
+    stamp: (Option<SystemTime>, u64),
+    file: Arc<ScoreFile>,
+}
+
+/// Gnus' number for the day.
+pub fn today() -> i64 {
+    day_of_date(jiff::ZonedDateTime::now().date())
+}
+
+pub(super) fn failure(path: &Path, reason: impl std::fmt::Display) -> Error {
+    Error::Failed(format!("{}: {reason}", path.display()))
+}
+
+pub(super) fn is_kill_file(path: &Path) -> bool {
+    path.ends_with("KILL") || path.extension().is_some_and(|suffix| suffix == "KILL")
+}
+
+/// The files in a folder and in those below it, sorted, by their paths from it.
+pub(crate) fn files_under(root: &Path) -> Vec<String> {
+    let (mut files, mut pending) = (Vec::new(), vec![(String::new(), 0)]);
+    while let Some((folder, depth)) = pending.pop() {
+        for entry in fs::read_dir(root.join(&folder)).into_iter().flatten().flatten() {
+            let Ok(name) = entry.file_name().into_string() else { continue };
+            if name.starts_with(['.', '#']) {
+                continue;
+            }
+            if !entry.file_type().is_ok_and(|kind| kind.is_dir()) {
+                files.push(format!("{folder}{name}"));
+            } else if depth < MAX_FOLDER_DEPTH {
+                pending.push((format!("{folder}{name}/"), depth + 1));
+            }
+        }
+    }
+    files.sort();
+    files
+}
+
+/// `None` if there is no such file.
+fn metadata(path: &Path) -> Result<Option<fs::Metadata>> {
+    use ErrorKind::{InvalidFilename, NotADirectory, NotFound};
+    match path.metadata() {
+        Err(error) if matches!(error.kind(), NotFound | NotADirectory | InvalidFilename) => {
+            Ok(None)
+        }
+        Err(error) => Err(failure(path, error)),
+        Ok(it) if !it.is_file() => Err(failure(path, "this is not a file")),
+        Ok(it) if it.len() > MAX_FILE_BYTES => {
+            Err(failure(path, format!("this is larger than {} MiB", MAX_FILE_BYTES >> 20)))
+        }
+        Ok(it) => Ok(Some(it)),
+    }
+}
+
+fn parse(path: &Path, text: &str) -> Result<ScoreFile> {
+    let parsed = if is_kill_file(path) { kill::parse(text) } else { ScoreFile::parse(text) };
+    parsed.map_err(|error| failure(path, error))
+}
+
+impl Client {
+    pub fn score_folder(&self) -> PathBuf {
+        self.config.path(&self.config.score.directory)
+    }
+
+    /// A relative name starts in the score folder.
+    pub fn score_path(&self, name: impl AsRef<Path>) -> PathBuf {
+        self.score_folder().join(crate::expand_home(name.as_ref()))
+    }
+
+    /// The short way to name a file, which [`Self::score_path`] takes back.
+    pub fn score_name(&self, path: &Path) -> String {
+        path.strip_prefix(self.score_folder()).unwrap_or(path).display().to_string()
+    }
+
+    /// The score, adaptive and kill files in the score folder.
+    pub fn score_file_names(&self) -> Vec<String> {
+        let mut names = files_under(&self.score_folder());
+        names.retain(|name| ["SCORE", "ADAPT", "KILL"].iter().any(|suffix| name.ends_with(suffix)));
+        names
+    }
+
+    /// Empty if there is no such file.
+    pub fn score_text(&self, path: &Path) -> Result<String> {
+        if metadata(path)?.is_none() {
+            return Ok(String::new());
+        }
+        Ok(decode_file(&fs::read(path).map_err(|error| failure(path, error))?).into_owned())
+    }
+
+    /// A score or kill file, or `None` if there is none. Its mistakes are noted.
+    pub fn score_file(&self, path: &Path, task: &Task) -> Result<Option<Arc<ScoreFile>>> {
+        let Some(metadata) = metadata(path)? else { return Ok(None) };
+        let stamp = (metadata.modified().ok(), metadata.len());
+        let cached = self.scoring.files.lock().get(path).map(|it| (it.stamp, it.file.clone()));
+        let file = match cached {
+            Some((then, file)) if then == stamp => file,
+            _ => {
+                let file = Arc::new(parse(path, &self.score_text(path)?)?);
+                file.remarks.iter().for_each(|remark| task.tell(path.display(), remark));
+                self.scoring.files.lock().insert(path.into(), Cached { stamp, file: file.clone() });
+                file
+            }
+        };
+        file.mistakes.iter().for_each(|mistake| task.note(path.display(), mistake));
+        Ok(Some(file))
+    }
+
+    /// Has every file read again, and every global one fetched again.
+    pub fn flush_score_files(&self) {
+        self.scoring.files.lock().clear();
+        self.age_global_files();
+    }
+
+    /// The file as today's decay leaves it, or `None` if that is as it is.
+    pub(super) fn decayed(
+        &self,
+        path: &Path,
+        file: &ScoreFile,
+        task: &Task,
+    ) -> Result<Option<ScoreFile>> {
+        let (config, today) = (&self.config.score.decay, today());
+        let is_chosen = config.files.iter().any(|it| it.is_match(&path.to_string_lossy()));
+        if !is_chosen || file.decayed == Some(today) || is_kill_file(path) {
+            return Ok(None);
+        }
+        let step = |score| match &config.function {
+            None => Ok(config.formula().apply(score)),
+            Some(name) => whole_number(name, &self.call_function(name, &[json!(score)], task)?),
+        };
+        let mut edit = file.edit();
+        edit.decay(today, step)?;
+        edit.finish().map_err(|error| failure(path, error))
+    }
+
+    /// Makes the file if need be. One that cannot be read, or is read-only, is left alone.
+    pub fn edit_score_file(
+        &self,
+        path: &Path,
+        change: impl FnOnce(&ScoreFile, &mut Edit),
+        task: &Task,
+    ) -> Result<()> {
+        let _lock = self.lock(LOCK, &task.control)?;
+        let old =
+            ScoreFile::parse(&self.score_text(path)?).map_err(|error| failure(path, error))?;
+        if old.is_read_only {
+            return Err(failure(path, "this file is marked read-only"));
+        }
+        let decayed = task.tolerate("decay", self.decayed(path, &old, task))?.flatten();
+        let file = decayed.as_ref().unwrap_or(&old);
+        let mut edit = file.edit();
+        change(file, &mut edit);
+        let edited = edit.finish().map_err(|error| failure(path, error))?;
+        edited.or(decayed).map_or(Ok(()), |new| self.write_score_file(path, new.text()))
+    }
+
+    pub fn add_score_entries(
+        &self,
+        path: &Path,
+        entries: Vec<NewEntry>,
+        task: &Task,
+    ) -> Result<()> {
+        self.edit_score_file(path, |_, edit| entries.into_iter().for_each(|it| edit.add(it)), task)
+    }
+
+    /// Saves what the user has written. Gives false, and saves nothing, if the file is no longer
+    /// as `expected`.
+    pub fn save_score_text(
+        &self,
+        path: &Path,
+        text: &str,
+        expected: Option<&str>,
+        task: &Task,
+    ) -> Result<bool> {
+        let _lock = self.lock(LOCK, &task.control)?;
+        let now = self.score_text(path)?;
+        if expected.is_some_and(|expected| expected != now) {
+            return Ok(false);
+        }
+        self.write_score_file(path, text).map(|()| true)
+    }
+
+    fn write_score_file(&self, path: &Path, text: &str) -> Result<()> {
+        replace_file(path, text).map_err(|source| Error::Save { path: path.into(), source })?;
+        self.scoring.files.lock().remove(path);
+        Ok(())
+    }
+}
+
+/// What the Lua function `name` has returned, as a score. Nil is 0.
+pub(super) fn whole_number(name: &str, value: &crate::scripting::Value) -> Result<i64> {
+    let number = value.as_i64().or(value.as_f64().map(|number| number.floor() as i64));
+    let number = number.or(value.is_null().then_some(0));
+    number.ok_or_else(|| Error::Failed(format!("{name} must return a number, not {value}")))
+}

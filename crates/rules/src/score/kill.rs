@@ -1,0 +1,143 @@
+//! Kill files, in Gnus' syntax and in rn's, read as entries.
+
+use topi_lisp::{Error, Position, Sexp, Value};
+
+use super::entry::{condition, part_named};
+use super::{Edit, Effect, Entry, NewEntry, ScoreFile};
+
+/// What killing becomes in a score file.
+const KILLING_SCORE: i64 = -1000;
+
+/// Fails only if the text cannot be read at all.
+pub fn parse(text: &str) -> Result<ScoreFile, Error> {
+    let mut file = ScoreFile::default();
+    let is_rn = text.lines().map(str::trim).any(|line| line.starts_with('/'));
+    if is_rn {
+        for (line, number) in text.lines().map(str::trim).zip(1..) {
+            let outcome = take_rn_line(&mut file, line, Position { line: number, column: 1 });
+            file.mistakes.extend(outcome.err());
+        }
+    } else {
+        for form in topi_lisp::read_all(text)? {
+            let outcome = take_form(&mut file, &form);
+            file.mistakes.extend(outcome.err());
+        }
+    }
+    Ok(file)
+}
+
+/// Gives the score file `old` the entries that do the work of the kill file `file`.
+pub fn convert(file: &ScoreFile, old: &ScoreFile, edit: &mut Edit) {
+    let converted = |entry: &Entry| {
+        let score = match entry.effect {
+            Effect::Add(score) => score,
+            Effect::Kill => KILLING_SCORE,
+            Effect::Spare => -KILLING_SCORE,
+        };
+        let condition = &entry.items()[0];
+        let new = match condition.as_list() {
+            Some([header, regexp, _, extra @ ..]) => NewEntry {
+                extra: extra.first().and_then(Sexp::as_str).map(String::from),
+                ..NewEntry::new(header.as_str().unwrap_or_default(), regexp.clone(), "r", score)
+            },
+            _ => NewEntry::new("", condition.clone(), "", score),
+        };
+        NewEntry { day: entry.day, ..new }
+    };
+    file.entries.iter().for_each(|entry| edit.add(converted(entry)));
+    if file.hides_killed && old.levels.expunge_below.is_none() {
+        edit.set_atom("expunge", KILLING_SCORE + 1);
+    }
+}
+
+fn matching(field: &str, regexp: Sexp) -> Sexp {
+    let header = if field.is_empty() { "body".into() } else { field.to_lowercase() };
+    let items = match part_named(&header) {
+        Some(_) => vec![Sexp::string(header), regexp, Sexp::symbol("r")],
+        None => vec![Sexp::string("extra"), regexp, Sexp::symbol("r"), Sexp::string(field)],
+    };
+    Sexp::list(items)
+}
+
+fn entry(test: Sexp, effect: Effect, at: Position) -> Result<Entry, Error> {
+    let form = Sexp { at, ..Sexp::list([test.clone()]) };
+    Ok(Entry { header: String::new(), effect, day: None, test: condition(&test)?, form })
+}
+
+/// `/pattern/modifiers:commands`.
+fn take_rn_line(file: &mut ScoreFile, line: &str, at: Position) -> Result<(), Error> {
+    let mistake = |message: &str| Error { at, message: message.into() };
+    if line.is_empty() || line.starts_with(['#', ';']) || line.starts_with("THRU") {
+        return Ok(());
+    }
+    let parts = line.strip_prefix('/').and_then(|rest| rest.rsplit_once('/'));
+    let (pattern, rest) = parts.ok_or_else(|| mistake("expected /pattern/:commands"))?;
+    let (modifiers, commands) = rest.split_once(':').unwrap_or((rest, "j"));
+    let field = match modifiers {
+        "" => "subject",
+        "f" => "from",
+        "h" => "head",
+        "a" => "all",
+        _ => return Err(mistake("the modifier must be f, h or a")),
+    };
+    let test = matching(field, Sexp { at, ..Sexp::string(pattern) });
+    for command in commands.chars().filter(|&command| command != ':') {
+        file.entries.push(match command {
+            'j' => entry(test.clone(), Effect::Kill, at)?,
+            'm' => entry(test.clone(), Effect::Spare, at)?,
+            '+' => entry(Sexp::list([Sexp::symbol("!"), test.clone()]), Effect::Kill, at)?,
+            _ => return Err(mistake("the commands are j, m and +")),
+        });
+    }
+    Ok(())
+}
+
+fn take_form(file: &mut ScoreFile, form: &Sexp) -> Result<(), Error> {
+    let not_run = |form: &Sexp| form.error(format!("{} is not run", form.excerpt()));
+    let (field, patterns, effect) = match form.as_call() {
+        Some(("gnus-expunge", _)) => {
+            file.hides_killed = true;
+            return Ok(());
+        }
+        Some(("gnus-kill", [field, patterns, rest @ ..])) => {
+            (field, patterns, rest.first().map_or(Some(Effect::Kill), effect_of))
+        }
+        Some((name @ ("gnus-raise" | "gnus-lower"), [field, patterns, amount])) => {
+            let sign = if name == "gnus-raise" { 1 } else { -1 };
+            (field, patterns, amount.as_integer().map(|it| Effect::Add(it.saturating_mul(sign))))
+        }
+        _ => return Err(not_run(form)),
+    };
+    let effect = effect.ok_or_else(|| not_run(form))?;
+    let field = field.as_str().ok_or_else(|| field.expected("a header's name in quotes"))?;
+    let patterns = patterns.unquoted();
+    for pattern in patterns.as_list().unwrap_or(std::slice::from_ref(patterns)) {
+        // One that may expire is (REGEXP . DATE).
+        let (regexp, date) = match &pattern.value {
+            Value::Dotted(items, date) => (&items[0], date.as_str()),
+            _ => (pattern, None),
+        };
+        let day = date.and_then(topi_model::mail::date::parse_civil);
+        let day = day.map(|(time, _)| super::day_of_date(time.date()));
+        file.entries
+            .push(Entry { day, ..entry(matching(field, regexp.clone()), effect, regexp.at)? });
+    }
+    Ok(())
+}
+
+/// Of a command, given as keys or as a call.
+fn effect_of(command: &Sexp) -> Option<Effect> {
+    let command = command.unquoted();
+    let (name, arguments) = command.as_call().unwrap_or_default();
+    let amount = arguments.first().and_then(Sexp::as_integer);
+    match command.as_str().unwrap_or(name) {
+        _ if command.is_nil() => Some(Effect::Kill),
+        "d" | "D" | "k" | "gnus-summary-mark-as-read" => Some(Effect::Kill),
+        "u" | "gnus-summary-clear-mark-forward" | "gnus-summary-mark-as-unread" => {
+            Some(Effect::Spare)
+        }
+        "gnus-summary-raise-score" => amount.map(Effect::Add),
+        "gnus-summary-lower-score" => amount.map(|amount| Effect::Add(amount.saturating_neg())),
+        _ => None,
+    }
+}

@@ -1,0 +1,90 @@
+//! The texts that rules are matched against.
+
+use std::borrow::Cow;
+
+use topi_lisp::Regexp;
+use topi_model::mail::charset::decode_unlabelled;
+use topi_model::mail::{Message, split_head};
+
+/// In lower case, letter by letter, so that a part folds as it does in the whole.
+pub(super) fn fold(text: &str) -> String {
+    if text.is_ascii() {
+        text.to_ascii_lowercase()
+    } else {
+        text.chars().flat_map(char::to_lowercase).collect()
+    }
+}
+
+/// Digits part words, so that `[PATCH v2 3/7]` is like `[PATCH v3 1/9]`.
+pub(super) fn words(text: &str) -> impl Iterator<Item = &str> {
+    text.split(|c: char| !c.is_alphabetic() && !"$%'".contains(c)).filter(|word| !word.is_empty())
+}
+
+/// What a fuzzy match compares: the text without reply prefixes, whatever `noise` matches, a
+/// closing remark in brackets, and extra spaces.
+pub fn simplify(text: &str, noise: &[Regexp]) -> String {
+    let mut text = Cow::from(text);
+    loop {
+        let length = text.len();
+        for regexp in noise {
+            text = regexp.replace_all(&text, "").into();
+        }
+        let rest = text.trim_start();
+        let shorter = after_flag(rest).or_else(|| after_prefix(rest)).or_else(|| forwarded(rest));
+        if let Some(shorter) = shorter {
+            text = shorter.to_owned().into();
+        }
+        if text.len() == length {
+            break;
+        }
+    }
+    let words = without_remark(text.trim_end()).split_ascii_whitespace();
+    words.collect::<Vec<_>>().join(" ")
+}
+
+/// After a rating such as `[++]`.
+fn after_flag(text: &str) -> Option<&str> {
+    const SIGNS: [char; 5] = ['-', '+', '?', '*', '!'];
+    text.strip_prefix('[')?.strip_prefix(SIGNS)?.strip_prefix(SIGNS)?.strip_prefix(']')
+}
+
+/// After `Re:`, `Fwd:`, `Re[2]:` and the like.
+fn after_prefix(text: &str) -> Option<&str> {
+    let (word, rest) = text.split_at(text.bytes().take_while(u8::is_ascii_alphabetic).count());
+    ["re", "fw", "fwd"].iter().find(|known| word.eq_ignore_ascii_case(known))?;
+    let rest = rest.trim_start_matches(|c: char| c.is_ascii_digit() || "[{(^".contains(c));
+    rest.strip_prefix([']', ')', '}']).unwrap_or(rest).strip_prefix([':', ';'])
+}
+
+/// The subject inside `[sender: subject]`.
+fn forwarded(text: &str) -> Option<&str> {
+    Some(text.strip_prefix('[')?.strip_suffix(']')?.rsplit_once(": ")?.1)
+}
+
+fn without_remark(text: &str) -> &str {
+    let Some(inside) = text.strip_suffix([']', '}', ')']) else { return text };
+    let earliest = inside.rfind(['(', ')']).unwrap_or(0);
+    inside[earliest..].find(['[', '{', '(']).map_or(text, |at| &text[..earliest + at])
+}
+
+fn readable(bytes: &[u8]) -> String {
+    decode_unlabelled(bytes, None).replace("\r\n", "\n")
+}
+
+/// As it was sent, with folded lines and encoded words.
+pub(super) fn head(message: &Message) -> String {
+    readable(split_head(message.raw()).0)
+}
+
+/// As it was sent, and then the text of each part that is encoded there.
+pub(super) fn body(message: &Message) -> String {
+    let mut body = readable(split_head(message.raw()).1);
+    for part in message.parts().filter(|part| part.is_text()) {
+        let text = part.text();
+        if !body.contains(text.trim_end()) {
+            body.push('\n');
+            body.push_str(&text);
+        }
+    }
+    body
+}

@@ -1,0 +1,344 @@
+//! A summary's scores, from entering it to leaving it.
+
+use std::collections::{BTreeMap, HashMap};
+use std::path::PathBuf;
+use std::sync::Arc;
+
+use topi_core::scoring::{Request, Scoring};
+use topi_core::{Article, Client, Group, Reach, Task};
+use topi_model::{ArticleId, ArticleSet, GroupId, Mark, MarkEdit};
+use topi_rules::primary_mark;
+use topi_rules::score::adapt::Fate;
+
+use crate::app::{App, Outcome};
+use crate::commands::intake::auto_expire_changes;
+use crate::commands::moving::next_unread_row;
+use crate::jobs::Kind;
+use crate::visit::{Origin, Visit};
+
+#[derive(Default)]
+pub struct OfVisit {
+    /// By this a job finds the visit again.
+    ticket: Arc<()>,
+    found: Scoring,
+    /// What the rules gave, where that is not 0. Any other score was set by hand.
+    by_rules: HashMap<ArticleId, i64>,
+    scored: ArticleSet,
+    /// How many articles the summary had at the last look. `None` if it was entered unscored.
+    counted: Option<usize>,
+    /// Those that were too low at the last look. One that is then made unread stays so.
+    low: ArticleSet,
+    pub(super) current_file: Option<PathBuf>,
+}
+
+impl OfVisit {
+    /// Where new entries go while an article of this group is at the cursor.
+    pub fn file_for(&self, group: GroupId) -> Option<&PathBuf> {
+        self.current_file.as_ref().or(self.found.groups.get(&group).map(|rules| &rules.score_file))
+    }
+
+    fn by_hand(&self, article: &Article) -> i64 {
+        article.score.saturating_sub(self.by_rules.get(&article.id).copied().unwrap_or(0))
+    }
+
+    /// Records what the rules have given these articles.
+    fn record(&mut self, scores: impl Iterator<Item = (ArticleId, i64)>, found: &Scoring) {
+        for (id, score) in scores {
+            self.scored.insert(id);
+            match found.overruled.get(&id).copied().unwrap_or(score) {
+                0 => self.by_rules.remove(&id),
+                score => self.by_rules.insert(id, score),
+            };
+        }
+    }
+}
+
+/// Search results are scored, but nothing in them is marked, hidden or learnt from.
+fn is_search(visit: &Visit) -> bool {
+    matches!(visit.origin, Origin::Search { .. })
+}
+
+pub(super) fn request(visit: &Visit) -> Request {
+    Request { is_summary: !is_search(visit), ..Request::default() }
+}
+
+pub(super) fn current_group(app: &App) -> Outcome<Group> {
+    let id = app.visits.last().ok_or("No summary is open")?.current()?.id.group;
+    app.groups.get(id).cloned().ok_or_else(|| "That group is no longer there".into())
+}
+
+/// Where new entries go.
+pub(super) fn current_file(app: &App) -> Outcome<PathBuf> {
+    let visit = app.visits.last().ok_or("No summary is open")?;
+    let file = visit.scoring.file_for(visit.current()?.id.group);
+    file.cloned().ok_or_else(|| "Scoring is turned off here".into())
+}
+
+fn ticked(groups: &[Group]) -> ArticleSet {
+    ArticleSet::from_groups(groups.iter().map(|group| (group.id, group.marks.with(Mark::Ticked))))
+}
+
+/// Hides what scores too low, except `spared`. A summary is never left with nothing to show.
+fn expunge(visit: &mut Visit, spared: &ArticleSet) {
+    if is_search(visit) {
+        return;
+    }
+    let hidden = &visit.scoring.found.judge(visit.summary().articles()).expunged - spared;
+    if !hidden.is_empty() && !(visit.summary().shown() - &hidden).is_empty() {
+        visit.rearrange(|summary| summary.expunge(&hidden));
+    }
+}
+
+pub fn prepare(client: &Client, visit: &mut Visit, task: &Task) -> topi_core::Result<()> {
+    let task = if is_search(visit) { task.within(Reach::None) } else { task.clone() };
+    let articles = visit.summary().articles();
+    let mut found = client.scoring_of(articles, &request(visit), &task)?;
+    let scores = std::mem::take(&mut found.scores);
+    let mut kept = OfVisit { counted: Some(articles.len()), ..OfVisit::default() };
+    kept.record(articles.iter().map(|article| article.id).zip(scores.iter().copied()), &found);
+    if articles.iter().map(|article| &article.score).ne(&scores) {
+        visit.rearrange(|summary| {
+            summary
+                .rescore(|all| all.iter_mut().zip(scores).for_each(|(it, score)| it.score = score))
+        });
+        visit.move_by(-(visit.cursor() as i64));
+    }
+    visit.scoring = OfVisit { found, ..kept };
+    expunge(visit, &ticked(&client.groups()?));
+    Ok(())
+}
+
+pub fn entered(app: &mut App) -> Outcome {
+    keep_up(app)?;
+    apply_thresholds(app)?;
+    let visit = app.visit()?;
+    let (start, low) = (visit.current()?.id, &visit.scoring.low);
+    if low.contains(start)
+        && let Some(row) = next_unread_row(app, true).or_else(|| next_unread_row(app, false))
+    {
+        app.visit()?.go_to(row);
+    }
+    Ok(())
+}
+
+/// Has the files learn which of their entries have matched.
+fn keep_up(app: &mut App) -> Outcome {
+    let visit = app.visit()?;
+    let upkeep = std::mem::take(&mut visit.scoring.found.upkeep);
+    if !upkeep.is_empty() && !is_search(visit) {
+        write(app, |client, task| client.keep_up_score_files(upkeep, task));
+    }
+    Ok(())
+}
+
+/// On the writer's thread, which quitting waits for.
+fn write(
+    app: &mut App,
+    work: impl FnOnce(&Client, &Task) -> topi_core::Result<()> + Send + 'static,
+) {
+    app.workers.write(|client| {
+        let task = Task::default();
+        work(client, &task)?;
+        task.take_problems().pop().map_or(Ok(()), |problem| Err(topi_core::Error::Failed(problem)))
+    });
+}
+
+/// Marks read the articles whose scores have become too low, and unread again those that have
+/// recovered.
+pub fn apply_thresholds(app: &mut App) -> Outcome {
+    let Some(visit) = app.visits.last_mut().filter(|visit| !is_search(visit)) else {
+        return Ok(());
+    };
+    let mut judgement = visit.scoring.found.judge(visit.summary().articles());
+    judgement.low |= &judgement.killed;
+    let fallen = app.groups.unread_among(&(&judgement.low - &visit.scoring.low));
+    let is_by_score = |id: &ArticleId| {
+        matches!(visit.signs.get(id), Some('X' | 'Y'))
+            && matches!(primary_mark(app.groups.marks_of(*id)), 'O' | 'E')
+    };
+    let risen: ArticleSet =
+        (&visit.scoring.low - &judgement.low).iter().filter(is_by_score).collect();
+    visit.signs.extend(
+        fallen.iter().map(|id| (id, if judgement.killed.contains(id) { 'X' } else { 'Y' })),
+    );
+    visit.signs.retain(|id, _| !risen.contains(*id));
+    visit.scoring.low = judgement.low;
+    let (fallen, risen) = (with_copies(visit, &fallen), with_copies(visit, &risen));
+    let mut changes = app.groups.changes(&fallen, MarkEdit::new(Mark::Read, true));
+    changes.extend(auto_expire_changes(app, &fallen));
+    changes.extend(app.groups.changes(&risen, MarkEdit::new(Mark::Read, false)));
+    // They follow from the scores, so they are no step of undo; but Q takes them back.
+    app.visit()?.changes.extend(changes.iter().cloned());
+    app.write_marks(changes);
+    Ok(())
+}
+
+fn with_copies(visit: &Visit, articles: &ArticleSet) -> ArticleSet {
+    if articles.is_empty() {
+        return ArticleSet::default();
+    }
+    let among = visit.summary().articles().iter().filter(|article| articles.contains(article.id));
+    among.flat_map(Article::with_copies).collect()
+}
+
+/// Scores articles on a job. `then` runs only if their summary is still the one on the screen.
+pub(super) fn start_scoring(
+    app: &mut App,
+    kind: Kind,
+    (articles, request): (Vec<Article>, Request),
+    then: impl FnOnce(&mut App, HashMap<ArticleId, i64>, Scoring) -> Outcome + Send + 'static,
+) -> Outcome {
+    let ticket = app.visit()?.scoring.ticket.clone();
+    let work = move |client: &Client, task: &Task| {
+        let mut found = client.scoring_of(&articles, &request, task)?;
+        let ids = articles.iter().map(|article| article.id);
+        Ok((ids.zip(std::mem::take(&mut found.scores)).collect(), found))
+    };
+    app.start(kind, "Scoring", work, move |app, (scores, found)| {
+        let is_there = app.visits.last().is_some_and(|it| Arc::ptr_eq(&it.scoring.ticket, &ticket));
+        if is_there { then(app, scores, found) } else { Ok(()) }
+    })
+}
+
+fn set_scores(visit: &mut Visit, scores: &HashMap<ArticleId, i64>) {
+    let set =
+        |article: &mut Article| article.score = *scores.get(&article.id).unwrap_or(&article.score);
+    visit.rearrange(|summary| summary.rescore(|all| all.iter_mut().for_each(set)));
+}
+
+/// Adds to scores. Unless that is `by_rule`, it counts as done by hand.
+pub(super) fn add_scores(
+    app: &mut App,
+    amounts: &HashMap<ArticleId, i64>,
+    by_rule: bool,
+) -> Outcome {
+    let visit = app.visit()?;
+    let raised = |it: &Article| Some((it.id, it.score.saturating_add(*amounts.get(&it.id)?)));
+    let scores = visit.summary().articles().iter().filter_map(raised).collect();
+    set_scores(visit, &scores);
+    for (&id, &amount) in amounts.iter().filter(|_| by_rule) {
+        let sum = visit.scoring.by_rules.entry(id).or_default();
+        *sum = sum.saturating_add(amount);
+    }
+    apply_thresholds(app)
+}
+
+/// Applies the files afresh, then says `told`.
+pub(super) fn rescore(app: &mut App, keeps_by_hand: bool, told: String) -> Outcome {
+    let visit = app.visit()?;
+    let asked = (visit.summary().articles().to_vec(), request(visit));
+    if !keeps_by_hand {
+        let saved = Vec::from_iter(visit.scoring.found.overruled.keys().map(|&id| (id, None)));
+        app.workers.write(move |client| client.save_scores(&saved));
+    }
+    start_scoring(app, Kind::Open, asked, move |app, mut scores, found| {
+        let spared = ticked(app.groups.all());
+        let visit = app.visit()?;
+        let articles = visit.summary().articles().iter().filter(|_| keeps_by_hand);
+        let by_hand = Vec::from_iter(articles.map(|it| (it.id, visit.scoring.by_hand(it))));
+        visit.scoring.record(scores.iter().map(|(&id, &score)| (id, score)), &found);
+        for (id, amount) in by_hand {
+            let by_rules = visit.scoring.by_rules.get(&id).copied().unwrap_or(0);
+            scores.insert(id, by_rules.saturating_add(amount));
+        }
+        scores.extend(found.overruled.iter().filter(|_| !keeps_by_hand));
+        visit.scoring.found = found;
+        set_scores(visit, &scores);
+        uncover(visit);
+        expunge(visit, &spared);
+        app.say(told);
+        keep_up(app).and_then(|()| apply_thresholds(app))
+    })
+}
+
+/// Lists again what was hidden and no longer would be.
+fn uncover(visit: &mut Visit) {
+    let summary = visit.summary();
+    let recovered = summary.expunged() - &visit.scoring.found.judge(summary.articles()).expunged;
+    let articles = summary.articles().iter().filter(|article| recovered.contains(article.id));
+    let articles: Vec<Article> = articles.cloned().collect();
+    if !articles.is_empty() {
+        visit.rearrange(|summary| summary.insert(articles));
+    }
+}
+
+/// Scores the articles that have joined the summary on the screen, however they came.
+pub fn follow(app: &mut App) {
+    let Some(visit) = app.visits.last_mut() else { return };
+    let count = visit.summary().articles().len();
+    if visit.scoring.counted.as_mut().is_none_or(|before| std::mem::replace(before, count) == count)
+    {
+        return;
+    }
+    let articles = visit.summary().articles().iter();
+    let new: Vec<Article> =
+        articles.filter(|it| !visit.scoring.scored.contains(it.id)).cloned().collect();
+    if new.is_empty() {
+        return;
+    }
+    let started =
+        start_scoring(app, Kind::Quiet, (new, Request::default()), |app, scores, found| {
+            let mut spared = ticked(app.groups.all());
+            let visit = app.visit()?;
+            // Only new mail is hidden, and nothing that was asked for.
+            let arrived = scores.keys().copied().filter(|&id| visit.unseen.contains(id)).collect();
+            spared |= &(&visit.summary().fetched() - &arrived);
+            visit.scoring.record(scores.iter().map(|(&id, &score)| (id, score)), &found);
+            visit.scoring.found.extend(found);
+            if scores.values().any(|&score| score != 0) {
+                set_scores(visit, &scores);
+            }
+            expunge(visit, &spared);
+            apply_thresholds(app)
+        });
+    app.report(started);
+}
+
+pub fn left(app: &mut App, visit: &Visit) -> Outcome {
+    if visit.is_discarded {
+        return Ok(());
+    }
+    save_by_hand(app, visit);
+    if !is_search(visit) {
+        adapt(app, visit);
+    }
+    Ok(())
+}
+
+fn save_by_hand(app: &mut App, visit: &Visit) {
+    let (kept, saves_all) = (&visit.scoring, app.client.config.score.save_scores);
+    if !saves_all && kept.found.overruled.is_empty() {
+        return;
+    }
+    let change = |article: &Article| {
+        let (was_saved, is_by_hand) =
+            (kept.found.overruled.contains_key(&article.id), kept.by_hand(article) != 0);
+        let is_due = was_saved || (saves_all && is_by_hand && kept.scored.contains(article.id));
+        is_due.then_some((article.id, is_by_hand.then_some(article.score)))
+    };
+    let scores: Vec<_> = visit.summary().articles().iter().filter_map(change).collect();
+    app.workers.write(move |client| client.save_scores(&scores));
+}
+
+fn adapt(app: &mut App, visit: &Visit) {
+    let groups = &visit.scoring.found.groups;
+    if !groups.values().any(|rules| app.client.adapts(rules)) {
+        return;
+    }
+    let mut lessons: BTreeMap<GroupId, Vec<_>> = BTreeMap::new();
+    for article in visit.summary().articles() {
+        let sign = match primary_mark(app.groups.marks_of(article.id)) {
+            'O' => visit.signs.get(&article.id).copied().unwrap_or('O'),
+            sign => sign,
+        };
+        let rules = groups.get(&article.id.group);
+        let teaches = |&fate: &Fate| rules.is_some_and(|rules| app.client.learns_from(rules, fate));
+        if let Some(fate) = Fate::of_sign(sign).filter(teaches) {
+            lessons.entry(article.id.group).or_default().push((fate, article.overview.clone()));
+        }
+    }
+    for (group, articles) in lessons {
+        let rules = groups[&group].clone();
+        write(app, move |client, task| client.adapt_scores(group, &rules, &articles, task));
+    }
+}
