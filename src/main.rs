@@ -78,7 +78,7 @@ enum Command {
     /// Delete articles for good
     Delete(change::TargetArguments),
 
-    /// Make, rename or delete an IMAP folder, or set who may use it
+    /// Make, rename, compact or delete a group, or set who may use an IMAP folder
     #[command(subcommand)]
     Folder(folder::Command),
     /// Look after the articles held offline

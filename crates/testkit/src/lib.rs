@@ -11,6 +11,7 @@ mod news;
 mod proxy;
 mod screen;
 pub mod smtp;
+pub mod web;
 
 pub use daemon::free_port;
 pub use dovecot::Dovecot;

@@ -1,0 +1,1 @@
+//! A web server on 127.0.0.1.
