@@ -226,7 +226,9 @@ impl Client {
         if server.link().is_some() {
             self.set_aside_orphans(task)?;
         }
-        Ok(new.into_iter().map(|name| GroupName::new(&server.name, name)).collect())
+        let new: Vec<_> = new.into_iter().map(|name| GroupName::new(&server.name, name)).collect();
+        self.sort_into_topics(&new)?;
+        Ok(new)
     }
 
     /// The groups of one server that a search of it covers.

@@ -5,6 +5,7 @@ use std::collections::HashMap;
 use topi_model::mail::Message;
 use topi_model::{ArticleId, Field, GroupName, Level, Mark, MarkChange, Number, NumberSet};
 use topi_query::names_group;
+use topi_rules::MODERATED;
 use topi_store::DirectoryEntry;
 
 use crate::config::NewGroups;
@@ -46,10 +47,12 @@ impl Client {
                 .news(task, |news, control| news.descriptions(None, control))?
                 .into_iter()
                 .collect();
-            let entry = |it: topi_backends::GroupInfo| DirectoryEntry {
-                description: descriptions.remove(&it.name).unwrap_or_default(),
-                name: it.name,
-                articles: it.articles,
+            let entry = |it: topi_backends::GroupInfo| {
+                let mut description = descriptions.remove(&it.name).unwrap_or_default();
+                if it.role == "moderated" && !description.ends_with(MODERATED) {
+                    description = format!("{description} {MODERATED}").trim_start().into();
+                }
+                DirectoryEntry { description, name: it.name, articles: it.articles }
             };
             self.cache.set_directory(server, &groups.into_iter().map(entry).collect::<Vec<_>>())?;
             Ok(self.cache.directory(server)?)
@@ -138,20 +141,27 @@ impl Client {
             let all = self.directory(server, true, task)?.into_iter().map(|entry| entry.name);
             names.extend(all.filter(|name| has_new_patterns && matches(&config.subscribe, name)));
         }
-        let mut new = Vec::new();
+        let (mut new, layout) = (Vec::new(), self.load_layout()?);
         for name in names.into_iter().filter(|name| !matches(&config.not_subscribe, name)) {
             let method = if matches(&config.subscribe, &name) {
                 NewGroups::Alphabetically
             } else {
                 config.new_groups
             };
+            let is_claimed = || layout.topics.claiming(&GroupName::new(server, &name)).is_some();
             let level = match method {
                 NewGroups::Killed => continue,
+                NewGroups::Topics if !is_claimed() => Level::ZOMBIE,
                 NewGroups::Zombies | NewGroups::Interactively => Level::ZOMBIE,
                 _ => Level::SUBSCRIBED,
             };
             for name in self.state.found_groups(server, &[(name, "")], level, false)? {
-                self.place(new.push_mut(GroupName::new(server, name)), method)?;
+                let name = GroupName::new(server, name);
+                self.place(&name, method)?;
+                if level.is_subscribed() {
+                    self.sort_into_topics(std::slice::from_ref(&name))?;
+                }
+                new.push(name);
             }
         }
         if has_new_patterns {

@@ -1,6 +1,11 @@
 //! The list of servers, and the list of one server's groups.
 
 use topi_core::DirectoryEntry;
+use topi_model::GroupName;
+use topi_model::text::{safe_line, width};
+use topi_rules::Span;
+
+use crate::draw::fitted;
 
 #[derive(Default)]
 pub struct Cursor {
@@ -45,6 +50,14 @@ impl Browser {
         self.lines.get(self.cursor.line).map(|&index| &self.entries[index])
     }
 
+    /// For a group that has been deleted.
+    pub fn forget(&mut self, group: &GroupName) {
+        self.entries.retain(|entry| entry.name != group.name || self.server != group.server);
+        let line = self.cursor.line;
+        self.set_filter(&self.filter.clone());
+        self.cursor.move_by(line as i64, self.lines.len());
+    }
+
     /// Keeps the groups that have every word in their name or description.
     pub fn set_filter(&mut self, text: &str) {
         self.filter = text.trim().to_lowercase();
@@ -58,5 +71,15 @@ impl Browser {
             })
             .collect();
         self.cursor = Cursor::default();
+    }
+}
+
+/// Any text, made to fill a column of a table.
+pub fn cell<'a>(field: &'a str, text: &str, columns: usize) -> Span<'a> {
+    let text = fitted(&safe_line(text), columns);
+    Span {
+        text: format!("{text}{}  ", " ".repeat(columns.saturating_sub(width(&text)))),
+        field,
+        face: None,
     }
 }

@@ -2,20 +2,139 @@
 
 use serde::de::{DeserializeSeed, Error as _, MapAccess, Visitor};
 use serde::{Deserialize, Deserializer};
-use topi_rules::{GroupLine, LineFormat};
+use topi_model::Mark;
+use topi_query::names_group;
+use topi_rules::{GroupLine, LineFormat, TopicLine};
 
-use crate::organising::Parameter;
+use super::look::Look;
+use crate::Group;
+use crate::organising::{GroupOrder, Parameter};
 
 #[derive(Deserialize)]
 #[serde(default, deny_unknown_fields, rename_all = "kebab-case")]
 pub struct GroupsConfig {
     #[serde(deserialize_with = "super::parsed")]
     pub line_format: LineFormat,
+    #[serde(deserialize_with = "super::parsed")]
+    pub topic_line_format: LineFormat,
+    /// The title.
+    #[serde(deserialize_with = "super::parsed")]
+    pub mode_line_format: LineFormat,
+    #[serde(deserialize_with = "super::parsed_some")]
+    pub server_line_format: Option<LineFormat>,
+    pub topic_indent: u8,
+    pub empty_topics: bool,
+    #[serde(deserialize_with = "super::keyword")]
+    pub list_read: ListRead,
+    pub sort: Vec<GroupOrder>,
+    #[serde(deserialize_with = "super::keyword")]
+    pub next_group: NextGroup,
+    /// A level given to `l` or `g` holds for the next ones too.
+    pub permanent_levels: bool,
+    /// Leaving a group raises its score.
+    pub bubble: bool,
+    pub highlight: Vec<Highlight>,
+    pub debian_bug_url: String,
+    pub emacs_bug_url: String,
 }
 
 impl Default for GroupsConfig {
     fn default() -> Self {
-        Self { line_format: super::built_in(GroupLine::DEFAULT_FORMAT) }
+        Self {
+            line_format: super::built_in(GroupLine::DEFAULT_FORMAT),
+            topic_line_format: super::built_in(TopicLine::DEFAULT_FORMAT),
+            mode_line_format: super::built_in("topi"),
+            server_line_format: None,
+            topic_indent: 2,
+            empty_topics: true,
+            list_read: ListRead::default(),
+            sort: vec![GroupOrder::Alphabet],
+            next_group: NextGroup::default(),
+            permanent_levels: false,
+            bubble: false,
+            highlight: Vec::new(),
+            debian_bug_url:
+                "https://bugs.debian.org/cgi-bin/bugreport.cgi?bug=%s&mbox=yes&mboxmaint=yes".into(),
+            emacs_bug_url:
+                "https://debbugs.gnu.org/cgi/bugreport.cgi?bug=%s;mboxmaint=yes;mboxstat=yes".into(),
+        }
+    }
+}
+
+/// The groups that `l` lists although they have nothing unread.
+#[derive(Clone, Copy, Default, PartialEq, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+pub enum ListRead {
+    All,
+    #[default]
+    Mail,
+    None,
+}
+
+/// Where the cursor goes on to after a group.
+#[derive(Clone, Copy, Default, PartialEq, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+pub enum NextGroup {
+    #[default]
+    Unread,
+    /// The next with unread articles at this level or a lower one.
+    SameLevel,
+    /// The first with unread articles at the lowest level.
+    Best,
+    /// The next, read or not.
+    Any,
+}
+
+/// A style for the groups that meet every condition given.
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields, rename_all = "kebab-case")]
+pub struct Highlight {
+    pub style: Look,
+    #[serde(default, deserialize_with = "super::group_patterns")]
+    groups: Vec<regex::Regex>,
+    topic: Option<String>,
+    r#type: Option<String>,
+    mail: Option<bool>,
+    #[serde(default)]
+    level: Bounds,
+    #[serde(default)]
+    score: Bounds,
+    #[serde(default)]
+    unread: Bounds,
+    #[serde(default)]
+    ticked: Bounds,
+    #[serde(default)]
+    total: Bounds,
+    /// The name of a Lua function.
+    pub function: Option<String>,
+}
+
+#[derive(Default, Deserialize)]
+#[serde(deny_unknown_fields)]
+struct Bounds {
+    min: Option<i64>,
+    max: Option<i64>,
+}
+
+impl Bounds {
+    fn hold(&self, value: i64) -> bool {
+        self.min.is_none_or(|min| min <= value) && self.max.is_none_or(|max| value <= max)
+    }
+}
+
+impl Highlight {
+    /// Whether every condition but the function is met.
+    pub fn suits(&self, group: &Group, topic: Option<&str>, score: i64) -> bool {
+        let marks = &group.marks;
+        (self.groups.is_empty() || self.groups.iter().any(|it| names_group(it, &group.name)))
+            && self.topic.as_deref().is_none_or(|own| Some(own) == topic)
+            && self.r#type.as_ref().is_none_or(|own| own == group.server_kind())
+            && self.mail.is_none_or(|is_mail| is_mail != group.is_news())
+            && self.level.hold(group.level.get().into())
+            && self.score.hold(score)
+            && self.unread.hold(marks.unread().len() as i64)
+            && self.ticked.hold(marks.with(Mark::Ticked).len() as i64)
+            && self.total.hold(marks.present.len() as i64)
     }
 }
 

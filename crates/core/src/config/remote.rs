@@ -33,6 +33,8 @@ pub enum NewGroups {
     Alphabetically,
     Hierarchically,
     Interactively,
+    /// Into the topic whose `subscribe` parameter names it; else as a zombie.
+    Topics,
 }
 
 #[derive(Clone, Debug)]

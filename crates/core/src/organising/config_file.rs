@@ -11,6 +11,8 @@ use topi_model::mail::charset::decode_file;
 use crate::config::Config;
 use crate::{Client, Error, Result};
 
+pub const SERVER: &str = "server";
+
 /// The text of the file, to be changed. An *entry* is a table such as `[server.work]`, of which
 /// `server` is the section.
 pub struct ConfigFile(DocumentMut);
@@ -112,6 +114,16 @@ impl ConfigFile {
         each_table(&mut entry, &mut |table| table.set_position(None));
         alone.section(section).insert(name, Item::Table(entry));
         alone.0.to_string()
+    }
+
+    /// The reverse of [`Self::entry_text`]. The text must have that entry and nothing else.
+    pub fn read_entry(section: &str, name: &str, text: &str) -> Result<Table> {
+        let file = Self::parse(text, format!("The {section}"))?;
+        if file.0.len() > 1 || file.names(section) != [name] {
+            let header = Self::entry_text(section, name, Table::new());
+            return Err(Error::Usage(format!("this must be {} and nothing else", header.trim())));
+        }
+        file.entry(section, name)
     }
 
     fn section(&mut self, section: &str) -> &mut Table {
@@ -234,7 +246,8 @@ pub(crate) fn replace_file(path: &Path, text: &str) -> std::io::Result<()> {
 }
 
 impl Client {
-    fn config_text(&self) -> Result<String> {
+    /// As it is on disk now.
+    pub fn config_text(&self) -> Result<String> {
         let path = &self.paths().config;
         match fs::read(path) {
             Ok(bytes) => Ok(decode_file(&bytes).into_owned()),
@@ -253,7 +266,16 @@ impl Client {
         &self,
         edit: impl FnOnce(&mut ConfigFile) -> Result<()>,
     ) -> Result<(ConfigChange, Config)> {
-        let (before, path) = (self.config_text()?, &self.paths().config);
+        self.plan_config_from(self.config_text()?, edit)
+    }
+
+    /// The same, if the file held `before`.
+    pub fn plan_config_from(
+        &self,
+        before: String,
+        edit: impl FnOnce(&mut ConfigFile) -> Result<()>,
+    ) -> Result<(ConfigChange, Config)> {
+        let path = &self.paths().config;
         let mut file = ConfigFile::parse(&before, path.display())?;
         edit(&mut file)?;
         let line_end = if before.contains("\r\n") { "\r\n" } else { "\n" };

@@ -73,10 +73,12 @@ impl Layout {
         })
     }
 
-    /// Fails if any parameters among the changes are wrong.
+    /// Fails if any new parameters are wrong.
     fn changes_from(&self, before: &Self) -> Result<LayoutRecord> {
         let topic = |topic: &Topic| {
-            check_parameters(&topic.parameters, true)?;
+            if !before.topics.all().iter().any(|old| old.parameters == topic.parameters) {
+                check_parameters(&topic.parameters, true)?;
+            }
             Ok(TopicRecord {
                 name: topic.name.clone(),
                 depth: topic.depth as u32,
@@ -86,7 +88,9 @@ impl Layout {
             })
         };
         let notes = |(group, notes): (&GroupName, &Notes)| {
-            check_parameters(&notes.parameters, false)?;
+            if before.notes(group).is_none_or(|old| old.parameters != notes.parameters) {
+                check_parameters(&notes.parameters, false)?;
+            }
             let (score, entered) = (notes.score, notes.entered);
             let parameters = notes.parameters.to_string();
             Ok(NotesRecord { group: group.clone(), parameters, score, entered })

@@ -1,10 +1,15 @@
 //! Topics, parameters and the upkeep of groups and servers.
 
+mod bugs;
+mod categories;
 mod config_file;
+mod forms;
 mod layout;
 mod parameters;
 mod schema;
+mod sorting;
 mod topics;
+mod upkeep;
 
 use std::collections::HashMap;
 use std::sync::Arc;
@@ -12,11 +17,15 @@ use std::sync::Arc;
 use parking_lot::Mutex;
 use topi_model::GroupName;
 
+pub use categories::*;
 pub use config_file::*;
+pub use forms::*;
 pub use layout::*;
 pub use parameters::*;
 pub use schema::*;
+pub use sorting::*;
 pub use topics::*;
+pub use upkeep::*;
 
 /// What the client keeps in memory for this.
 #[derive(Default)]

@@ -3,10 +3,11 @@
 use regex::Captures;
 use toml::{Table, Value};
 use topi_model::GroupName;
+use topi_query::names_group;
 
 use super::{Layout, Parameter};
-use crate::Client;
 use crate::config::groups::ParameterRule;
+use crate::{Client, Group};
 
 /// What holds for one group, by Gnus' names.
 #[derive(Clone, Debug, Default, PartialEq)]
@@ -135,6 +136,32 @@ impl Layout {
         let (mut layers, topic) = (self.layers_down_to(index), &self.topics[index]);
         layers.push((Source::Topic(topic.name.clone()), topic.parameters.clone()));
         Layers(layers)
+    }
+
+    /// One flag of many groups at once. A group in several topics inherits through the first.
+    pub fn flags(
+        &self,
+        rules: &[ParameterRule],
+        name: &str,
+        groups: &[Group],
+    ) -> Vec<Option<bool>> {
+        let flag = |table: &Table| table.get(name)?.as_bool();
+        let mut inherited = vec![None; groups.len()];
+        let members = self.topics.members(groups.iter().map(|group| &group.name));
+        for (topic, members) in members.iter().enumerate().rev() {
+            let value =
+                self.topics.ancestry(topic).find_map(|it| flag(&self.topics[it].parameters));
+            members.iter().for_each(|&member| inherited[member] = value);
+        }
+        let configured = |group: &GroupName| {
+            let names = |rule: &ParameterRule| rule.groups.iter().any(|it| names_group(it, group));
+            rules.iter().rev().find_map(|rule| flag(&rule.values).filter(|_| names(rule)))
+        };
+        let in_force = |(group, inherited): (&Group, Option<bool>)| {
+            let own = self.notes(&group.name).and_then(|notes| flag(&notes.parameters));
+            own.or(inherited).or_else(|| configured(&group.name))
+        };
+        groups.iter().zip(inherited).map(in_force).collect()
     }
 
     /// A group in several topics inherits `through` the one named, or else the first.

@@ -132,6 +132,10 @@ impl Parameter {
         matches!(self.name, "subscribe" | "subscribe-level")
     }
 
+    pub fn is_flag(&self) -> bool {
+        self.kind == Kind::Flag
+    }
+
     /// The values it may have, in words.
     pub fn takes(&self) -> String {
         match self.kind {
@@ -174,6 +178,13 @@ impl Parameter {
             let value = value.to_string();
             Error::Usage(format!("{} takes {}, not {}", self.name, self.takes(), safe_line(&value)))
         })
+    }
+
+    /// What [`Self::read`] would take for this value.
+    pub fn spelt(&self, value: &Value) -> String {
+        let is_plain =
+            |text: &&str| !text.contains('\n') && self.read(text).is_ok_and(|it| it == *value);
+        value.as_str().filter(is_plain).map_or_else(|| value.to_string(), String::from)
     }
 
     /// A value as it is typed: TOML, except that a text needs no quotes.

@@ -140,6 +140,13 @@ impl State {
         })
     }
 
+    pub fn set_on_server(&self, groups: &[GroupId], is_there: bool) -> Result<()> {
+        self.0.write(|db| {
+            let mut update = db.prepare("UPDATE groups SET on_server = ? WHERE id = ?")?;
+            groups.iter().try_for_each(|group| update.execute(params![is_there, group.0]).map(drop))
+        })
+    }
+
     /// Puts these groups first, in this order.
     pub fn set_order(&self, order: &[GroupId]) -> Result<()> {
         self.0.write(|db| {

@@ -3,13 +3,14 @@
 use ratatui::buffer::Buffer;
 use ratatui::text::Line;
 use ratatui::widgets::Widget;
-use topi_core::Status;
+use topi_core::{ServerInfo, Status};
 use topi_model::text::{counted, safe_line, width};
 use topi_rules::Span;
 use topi_rules::wash::wrap;
 
-use super::{Areas, fitted, list_line, scrolled};
+use super::{Areas, list_line, scrolled};
 use crate::app::App;
+use crate::panel::cell;
 use crate::theme;
 
 pub fn status_word(status: &Status) -> &'static str {
@@ -23,28 +24,36 @@ pub fn status_word(status: &Status) -> &'static str {
     }
 }
 
-fn cell<'a>(field: &'a str, text: &str, columns: usize) -> Span<'a> {
-    let text = fitted(&safe_line(text), columns);
-    Span {
-        text: format!("{text}{}  ", " ".repeat(columns.saturating_sub(width(&text)))),
-        field,
-        face: None,
-    }
+fn server_field(server: &ServerInfo, field: &str) -> Option<String> {
+    let text = match field {
+        "h" => server.kind,
+        "n" => &server.name,
+        "w" => &server.address,
+        "s" => status_word(&server.status),
+        "a" if server.config.as_ref().is_some_and(|config| config.agent) => " (agent)",
+        "a" => "",
+        _ => return None,
+    };
+    Some(safe_line(text).into())
 }
 
 /// Gives the title and its details.
 pub fn paint_servers(app: &mut App, areas: &Areas, buffer: &mut Buffer) -> (String, String) {
-    let servers = app.client.servers();
+    let mut servers = app.client.servers();
+    for server in servers.iter_mut().filter(|server| app.organising.denied.contains(&server.name)) {
+        server.status =
+            Status::Denied("You have denied it. O opens it, and R all such servers.".into());
+    }
+    let format = app.client.config.groups.server_line_format.as_ref();
     let Some(cursor) = &mut app.server_list else { return Default::default() };
     cursor.top = scrolled(cursor.top, cursor.line, servers.len(), areas.list.height);
     let (top, line) = (cursor.top, cursor.line);
     let name_columns =
         servers.iter().map(|server| width(&server.name)).max().unwrap_or(0).clamp(6, 24);
-    Line::styled(
-        format!("  {:name_columns$}  type     status       address", "server"),
-        theme::FAINT,
-    )
-    .render(areas.body, buffer);
+    if format.is_none() {
+        let heading = format!("  {:name_columns$}  type     status       address", "server");
+        Line::styled(heading, theme::FAINT).render(areas.body, buffer);
+    }
     let mut rows = areas.list.rows();
     for ((index, server), area) in servers.iter().enumerate().skip(top).zip(rows.by_ref()) {
         let waiting: u64 = app
@@ -68,12 +77,14 @@ pub fn paint_servers(app: &mut App, areas: &Areas, buffer: &mut Buffer) -> (Stri
             address,
         ];
         let style_of = |field: &str| match (field, &server.status) {
-            ("name", _) => theme::STRONG,
-            ("status", Status::Unreachable(_) | Status::Denied(_)) => theme::error(),
-            ("status", Status::Online) => theme::accent(),
+            ("name" | "n", _) => theme::STRONG,
+            ("status" | "s", Status::Unreachable(_) | Status::Denied(_)) => theme::error(),
+            ("status" | "s", Status::Online) => theme::accent(),
             _ => theme::PLAIN,
         };
-        list_line(spans.into(), style_of, (index == line).then_some(theme::CURSOR), area, buffer);
+        let spans = format
+            .map_or(spans.into(), |format| format.render(|field| server_field(server, field)));
+        list_line(spans, style_of, (index == line).then_some(theme::CURSOR), area, buffer);
     }
     if let Some(Status::Unreachable(reason) | Status::Denied(reason)) =
         servers.get(line).map(|server| &server.status)

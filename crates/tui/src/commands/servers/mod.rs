@@ -1,6 +1,6 @@
 //! The list of servers, and browsing one.
 
-use std::path::Path;
+mod editing;
 
 use topi_core::{Client, ServerInfo, Task};
 use topi_model::text::counted;
@@ -8,18 +8,20 @@ use topi_model::{GroupName, Level};
 use topi_query::Completion;
 
 use super::general::move_by;
-use super::{Mode, Topic, commands, groups, search};
+use super::organising::Change;
+use super::{Mode, Topic, commands, folders, groups, search};
 use crate::app::{App, Outcome};
 use crate::jobs::Kind;
 use crate::overlay::Prompt;
 use crate::panel::{Browser, Cursor};
 use crate::visit::Scope;
+pub use editing::{AGENT, EDITING};
 
 pub const FROM_GROUPS: Topic = Topic {
     title: "Servers",
     modes: &[Mode::Group],
     commands: commands! {
-        "servers" ["^"] "gnus-group-enter-server-mode" "List the servers and how they are" => |app| { app.server_list = Some(Cursor::default()); Ok(()) };
+        "servers" ["^"] "gnus-group-enter-server-mode" "List the servers and how they are" => |app| { open_list(app, ""); Ok(()) };
         "browse-server" ["B"] "gnus-group-browse-foreign-server" "List all the groups of a server" => ask_and_browse;
     },
 };
@@ -37,7 +39,11 @@ pub const SERVERS: Topic = Topic {
         "take-offline" ["L"] "gnus-server-offline-server" "The same; its changes wait in the journal" => |app| set_online(app, &[current(app)?], false);
         "open-all-servers" ["M-o"] "gnus-server-open-all-servers" "Connect to every server" => |app| set_online(app, &remote(app), true);
         "close-all-servers" ["M-c"] "gnus-server-close-all-servers" "Disconnect from every server" => |app| set_online(app, &remote(app), false);
-        "try-again" ["R"] "gnus-server-remove-denials" "Try the servers that have failed again" => groups::check_all;
+        "try-again" ["R"] "gnus-server-remove-denials" "Try the failed and denied servers again" => remove_denials;
+        "deny-server" ["D"] "gnus-server-deny-server" "Disconnect, and leave it out of M-o" => deny;
+        "scan-server" ["s"] "gnus-server-scan-server" "Look for its new groups and new mail" => scan;
+        "regenerate-server" ["g"] "gnus-server-regenerate-server" "Make its overviews again from its articles" => regenerate;
+        "list-servers" ["l"] "gnus-server-list-servers" "Try their connections, and list them from the top" => relist;
         "search" ["G"] "gnus-group-read-ephemeral-search-group" "Search this server" => search_server;
         "exit" ["q", "<left>"] "gnus-server-exit" "Back to the groups" => |app| { app.server_list = None; Ok(()) };
     },
@@ -54,9 +60,17 @@ pub const BROWSING: Topic = Topic {
         "toggle-subscription" ["u"] "gnus-browse-toggle-subscription-at-point" "Subscribe or unsubscribe" => toggle;
         "filter" ["/"] "" "Keep the groups whose name or description matches" => filter;
         "fetch-list" ["g"] "" "Ask the server for its groups again" => |app| browse(app, chosen(app)?.server, true);
-        "exit" ["q", "Q", "l", "L", "<left>"] "gnus-browse-exit" "Leave the list" => |app| { app.browser = None; Ok(()) };
+        "describe-group" ["d"] "gnus-browse-describe-group" "Say what the group is for" => describe;
+        "delete-group" ["DEL"] "gnus-browse-delete-group" "Delete this folder; C-u: with its mail" => delete;
+        "exit" ["q", "Q", "l", "L", "<left>", "C-c C-c"] "gnus-browse-exit" "Leave the list" => |app| { app.browser = None; Ok(()) };
     },
 };
+
+/// With the cursor on the server of this name, if there is one.
+pub fn open_list(app: &mut App, name: &str) {
+    let line = app.client.servers().iter().position(|server| server.name == name);
+    app.server_list = Some(Cursor { line: line.unwrap_or(0), top: 0 });
+}
 
 fn current(app: &App) -> Outcome<ServerInfo> {
     app.client
@@ -67,7 +81,12 @@ fn current(app: &App) -> Outcome<ServerInfo> {
 }
 
 fn remote(app: &App) -> Vec<ServerInfo> {
-    app.client.servers().into_iter().filter(|server| server.config.is_some()).collect()
+    let is_allowed = |server: &ServerInfo| !app.organising.denied.contains(&server.name);
+    app.client
+        .servers()
+        .into_iter()
+        .filter(|server| server.config.is_some() && is_allowed(server))
+        .collect()
 }
 
 fn set_online(app: &mut App, servers: &[ServerInfo], is_online: bool) -> Outcome {
@@ -78,9 +97,43 @@ fn set_online(app: &mut App, servers: &[ServerInfo], is_online: bool) -> Outcome
         .iter()
         .try_for_each(|server| app.client.set_online(&server.name, is_online))
         .map_err(|error| error.to_string())?;
+    app.organising.denied.retain(|name| servers.iter().all(|server| server.name != *name));
     app.workers.pause();
     app.workers.check_now();
     Ok(())
+}
+
+fn deny(app: &mut App) -> Outcome {
+    let server = current(app)?;
+    set_online(app, std::slice::from_ref(&server), false)?;
+    app.organising.denied.insert(server.name);
+    Ok(())
+}
+
+fn remove_denials(app: &mut App) -> Outcome {
+    for name in std::mem::take(&mut app.organising.denied) {
+        app.client.set_online(&name, true).map_err(|error| error.to_string())?;
+    }
+    groups::check_all(app)
+}
+
+fn relist(app: &mut App) -> Outcome {
+    open_list(app, "");
+    app.workers.check_now();
+    Ok(())
+}
+
+fn scan(app: &mut App) -> Outcome {
+    let server = current(app)?.name;
+    groups::check(app, move |client, task| client.scan_server(&server, task))
+}
+
+fn regenerate(app: &mut App) -> Outcome {
+    let server = current(app)?.name;
+    folders::ask_server(app, "Reading", move |client, task| {
+        let count = client.regenerate_server(&server, task)?;
+        Ok(format!("Made {} again", counted(count, "overview")))
+    })
 }
 
 fn search_server(app: &mut App) -> Outcome {
@@ -93,7 +146,13 @@ fn search_server(app: &mut App) -> Outcome {
     let groups = groups.map(|group| group.id).collect();
     search::ask(
         app,
-        Scope { groups, only: None, is_open_ended: true, server: Some(label.clone()), label },
+        Scope {
+            groups,
+            is_open_ended: true,
+            server: Some(label.clone()),
+            label,
+            ..Scope::default()
+        },
         "",
     )
 }
@@ -135,24 +194,23 @@ fn chosen(app: &App) -> Outcome<GroupName> {
 }
 
 fn enter(app: &mut App, show: bool) -> Outcome {
-    let (name, selection) = (chosen(app)?.to_string(), groups::selection(&app.typing.prefix));
-    app.start(
-        Kind::Open,
-        "Opening",
-        move |client, task| client.resolve_one(Path::new(&name), task),
-        move |app, group| app.enter(group.id, selection, show),
-    )
+    groups::enter_source(app, chosen(app)?.to_string(), groups::selection(&app.typing.prefix), show)
 }
 
 fn toggle(app: &mut App) -> Outcome {
-    let name = chosen(app)?;
-    let is_subscribed =
-        app.groups.all().iter().any(|group| group.name == name && group.level.is_subscribed());
-    app.set_level_by_name(
-        name,
-        if is_subscribed { Level::UNSUBSCRIBED } else { Level::SUBSCRIBED },
-    );
+    groups::toggle_names(app, vec![chosen(app)?])?;
     move_by(app, 1)
+}
+
+fn describe(app: &mut App) -> Outcome {
+    let entry = app.browser.as_ref().and_then(Browser::current).ok_or("No group here")?;
+    app.say(folders::described(&chosen(app)?, &entry.description));
+    Ok(())
+}
+
+fn delete(app: &mut App) -> Outcome {
+    let group = app.groups.find(&chosen(app)?).ok_or("Only mail folders can be deleted")?.clone();
+    folders::delete(app, group)
 }
 
 fn filter(app: &mut App) -> Outcome {
@@ -164,11 +222,6 @@ fn filter(app: &mut App) -> Outcome {
 }
 
 impl App {
-    fn set_level_by_name(&mut self, name: GroupName, level: Level) {
-        let check = self.workers.checker(&name);
-        self.workers.write(move |client| client.set_level_by_name(&name, level).map(|()| check()));
-    }
-
     /// Tells of new news groups, or `asks` about each.
     pub fn offer_new_groups(&mut self, new: &[GroupName], asks: bool) {
         if !asks {
@@ -177,8 +230,7 @@ impl App {
         }
         for name in new.iter().cloned() {
             self.confirm_later(format!("Subscribe to the new group {name}?"), |app| {
-                app.set_level_by_name(name, Level::SUBSCRIBED);
-                Ok(())
+                Change { strangers: vec![(name, Level::SUBSCRIBED)], ..Change::default() }.make(app)
             });
         }
     }

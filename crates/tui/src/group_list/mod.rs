@@ -1,0 +1,250 @@
+//! The groups and their marks as the screen knows them, and the cursor among them.
+//!
+//! Summaries take their marks from here too, so a change shows everywhere at once.
+
+mod choosing;
+mod lines;
+mod listing;
+
+use std::collections::{HashMap, HashSet};
+use std::sync::Arc;
+
+use topi_core::Group;
+use topi_core::config::Config;
+use topi_core::config::groups::{ListRead, NextGroup};
+use topi_core::organising::{Catalogue, Layout, Topics};
+use topi_model::{
+    ArticleId, ArticleSet, GroupId, GroupName, Level, Mark, MarkChange, MarkEdit, MarkSet,
+};
+use topi_rules::Tally;
+
+use crate::app::Outcome;
+use lines::Place;
+pub use lines::{Item, Line};
+pub use listing::Listing;
+
+/// What decides whether and how a group is listed.
+#[derive(Clone, Copy, PartialEq)]
+struct Standing {
+    unread: u64,
+    is_ticked: bool,
+    is_counted: bool,
+}
+
+pub struct GroupList {
+    all: Vec<Group>,
+    /// Beside `all`, so that thousands of groups are not counted again at each change.
+    standings: Vec<Standing>,
+    positions: HashMap<GroupId, usize>,
+    layout: Arc<Layout>,
+    /// The groups that have a `visible` parameter.
+    visible: HashMap<GroupId, bool>,
+    list_read: ListRead,
+    next_group: NextGroup,
+    /// Empty until something needs it.
+    catalogue: Catalogue,
+    listing: Listing,
+    /// Says what is listed, unless it is the usual.
+    pub label: String,
+    /// Once listed, a group stays until the next listing.
+    staying: HashSet<GroupId>,
+    /// Stands in for the user's topics while all groups are listed by their hierarchy.
+    hierarchy: Option<Topics>,
+    /// Topics that are folded, or not, for this run only.
+    folds: HashMap<String, bool>,
+    lists_empty_topics: bool,
+    /// Listed although empty, until the next listing.
+    staying_topics: HashSet<String>,
+    lines: Vec<Line>,
+    /// Marks have changed since the lines were made.
+    is_stale: bool,
+    /// Of all that is listed, folded or not. Virtual groups' articles are not counted twice.
+    pub total: Tally,
+    pub cursor: usize,
+    pub top: usize,
+    /// The other end of the region.
+    region: Option<Place>,
+    pub marked: HashSet<GroupId>,
+}
+
+impl Standing {
+    fn of(group: &Group) -> Self {
+        Self {
+            unread: group.marks.unread().len(),
+            is_ticked: !group.marks.present.is_disjoint(group.marks.get(Mark::Ticked)),
+            is_counted: group.has_been_listed(),
+        }
+    }
+}
+
+impl GroupList {
+    /// Nothing is listed until [`Self::begin`].
+    pub fn new(groups: Vec<Group>) -> Self {
+        Self {
+            standings: groups.iter().map(Standing::of).collect(),
+            positions: groups.iter().map(|group| group.id).zip(0..).collect(),
+            all: groups,
+            layout: Arc::default(),
+            visible: HashMap::new(),
+            list_read: ListRead::default(),
+            next_group: NextGroup::default(),
+            catalogue: Catalogue::new(),
+            listing: Listing::usual(),
+            label: String::new(),
+            staying: HashSet::new(),
+            hierarchy: None,
+            folds: HashMap::new(),
+            lists_empty_topics: true,
+            staying_topics: HashSet::new(),
+            lines: Vec::new(),
+            is_stale: false,
+            total: Tally::default(),
+            cursor: 0,
+            top: 0,
+            region: None,
+            marked: HashSet::new(),
+        }
+    }
+
+    /// Lists the groups, with the cursor on the first that has unread articles.
+    pub fn begin(&mut self, layout: Arc<Layout>, config: &Config) {
+        (self.list_read, self.next_group) = (config.groups.list_read, config.groups.next_group);
+        self.lists_empty_topics = config.groups.empty_topics;
+        self.set_layout(layout, config);
+        self.cursor = self.lines.iter().position(|line| self.has_unread(line)).unwrap_or(0);
+    }
+
+    pub fn replace(&mut self, groups: Vec<Group>) {
+        let standing = |group: &Group| match self.positions.get(&group.id) {
+            Some(&index) if Arc::ptr_eq(&self.all[index].marks, &group.marks) => {
+                Standing { is_counted: group.has_been_listed(), ..self.standings[index] }
+            }
+            _ => Standing::of(group),
+        };
+        let standings: Vec<Standing> = groups.iter().map(standing).collect();
+        let is_same =
+            |(a, b): (&Group, &Group)| (a.id, a.level, &a.name) == (b.id, b.level, &b.name);
+        if standings == self.standings && groups.iter().zip(&self.all).all(is_same) {
+            self.all = groups;
+        } else {
+            self.relist(|list| (list.all, list.standings) = (groups, standings));
+        }
+    }
+
+    pub fn layout(&self) -> &Arc<Layout> {
+        &self.layout
+    }
+
+    pub fn set_layout(&mut self, layout: Arc<Layout>, config: &Config) {
+        let flags = layout.flags(&config.parameters, "visible", &self.all);
+        let visible =
+            self.all.iter().zip(flags).filter_map(|(group, flag)| Some((group.id, flag?)));
+        let visible = visible.collect();
+        self.relist(|list| (list.layout, list.visible) = (layout, visible));
+    }
+
+    pub fn catalogue(&self) -> &Catalogue {
+        &self.catalogue
+    }
+
+    pub fn set_catalogue(&mut self, catalogue: Catalogue) {
+        self.relist(|list| list.catalogue = catalogue);
+    }
+
+    /// A news group's description, once the catalogue is there; or what a folder is for.
+    pub fn description<'a>(&'a self, group: &'a Group) -> &'a str {
+        let found = self.catalogue.binary_search_by(|(name, _)| name.cmp(&group.name));
+        found.map_or(&group.role, |index| &self.catalogue[index].1.description)
+    }
+
+    pub fn all(&self) -> &[Group] {
+        &self.all
+    }
+
+    pub fn get(&self, id: GroupId) -> Option<&Group> {
+        self.positions.get(&id).map(|&index| &self.all[index])
+    }
+
+    pub fn find(&self, name: &GroupName) -> Option<&Group> {
+        self.all.iter().find(|group| group.name == *name)
+    }
+
+    /// By its full name, or a bare one that only one server has.
+    pub fn named(&self, name: &str) -> Outcome<&Group> {
+        let mut bare = self.all.iter().filter(|group| group.name.name == name);
+        let full = self.all.iter().find(|group| group.name.to_string() == name);
+        match (full.or_else(|| bare.next()), bare.next()) {
+            (Some(group), other) if other.is_none() || full.is_some() => Ok(group),
+            (Some(_), _) => Err(format!("Several servers have a group {name}")),
+            (None, _) => Err(format!("There is no group {name}")),
+        }
+    }
+
+    /// A killed group leaves the list; any other stays until the next listing.
+    pub fn set_levels(&mut self, levels: &[(GroupId, Level)]) {
+        self.relist(|list| {
+            for &(id, level) in levels {
+                list.positions
+                    .get(&id)
+                    .into_iter()
+                    .for_each(|&index| list.all[index].level = level);
+                if level == Level::KILLED {
+                    list.staying.remove(&id);
+                } else {
+                    list.staying.insert(id);
+                }
+            }
+        });
+    }
+
+    pub fn set_level(&mut self, id: GroupId, level: Level) {
+        self.set_levels(&[(id, level)]);
+    }
+
+    pub fn order(&self) -> Vec<GroupId> {
+        self.all.iter().map(|group| group.id).collect()
+    }
+
+    /// Puts these groups first, in this order.
+    pub fn set_order(&mut self, order: &[GroupId]) {
+        let ranks: HashMap<GroupId, usize> = order.iter().copied().zip(0..).collect();
+        self.relist(|list| {
+            let mut pairs: Vec<_> = list.all.drain(..).zip(list.standings.drain(..)).collect();
+            pairs.sort_by_key(|(group, _)| ranks.get(&group.id).copied().unwrap_or(usize::MAX));
+            (list.all, list.standings) = pairs.into_iter().unzip();
+        });
+    }
+
+    pub fn marks_of(&self, id: ArticleId) -> MarkSet {
+        self.get(id.group).map(|group| group.marks.of(id.number)).unwrap_or_default()
+    }
+
+    pub fn is_present(&self, id: ArticleId) -> bool {
+        self.get(id.group).is_some_and(|group| group.marks.present.contains(id.number))
+    }
+
+    pub fn is_unread(&self, id: ArticleId) -> bool {
+        self.is_present(id) && self.marks_of(id).is_unread()
+    }
+
+    pub fn unread_among(&self, articles: &ArticleSet) -> ArticleSet {
+        ArticleSet::from_groups(
+            articles
+                .groups()
+                .filter_map(|(id, numbers)| Some((id, self.get(id)?.marks.unread() & numbers))),
+        )
+    }
+
+    pub fn changes(&self, articles: &ArticleSet, edit: MarkEdit) -> Vec<MarkChange> {
+        let of_group = |(id, numbers)| Some(self.get(id)?.marks.changes(id, numbers, edit));
+        articles.groups().filter_map(of_group).flatten().collect()
+    }
+
+    pub fn apply(&mut self, change: &MarkChange) {
+        if let Some(&index) = self.positions.get(&change.group) {
+            Arc::make_mut(&mut self.all[index].marks).apply(change);
+            self.standings[index] = Standing::of(&self.all[index]);
+            self.is_stale = true;
+        }
+    }
+}
