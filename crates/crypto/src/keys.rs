@@ -105,6 +105,10 @@ impl Gnupg<'_> {
         Ok(listed(&report).into_iter().next().unwrap_or_else(nameless))
     }
 
+    pub fn has_key(&self, fingerprint: &str) -> Result<bool> {
+        Ok(!self.public_key(Method::PgpMime, fingerprint)?.names.is_empty())
+    }
+
     /// What a failed try at decrypting wants a passphrase for.
     pub(crate) fn locked_key(&self, method: Method, report: &Report) -> Result<String> {
         let ids: Vec<&str> = report.all("ENC_TO").filter_map(|it| it.split(' ').next()).collect();

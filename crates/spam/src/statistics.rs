@@ -22,6 +22,8 @@ pub struct Tuning {
 pub const TUNING: Tuning = Tuning { strength: 0.1, least_deviation: 0.35, most_tokens: 150 };
 /// A higher score means spam.
 pub const THRESHOLD: f64 = 0.9;
+/// A lower one means ham. In between, the next check is asked.
+pub const HAM_THRESHOLD: f64 = 0.2;
 /// With fewer messages of either class, common words would pass for evidence.
 pub const LEAST_TRAINING: u32 = 10;
 

@@ -69,7 +69,7 @@ pub struct HashcashConfig {
 #[derive(Clone, Default, Deserialize)]
 #[serde(default, deny_unknown_fields, rename_all = "kebab-case")]
 pub struct FilterConfig {
-    /// In place of the first word of every command.
+    /// For a filter that topi knows, in place of its program's name.
     #[serde(deserialize_with = "super::command")]
     pub program: Option<Vec<String>>,
     #[serde(deserialize_with = "super::command")]

@@ -1,39 +1,43 @@
 //! Spam and NoCeM.
 
-use crate::{Client, Result, Task};
+mod back_end;
+mod checking;
+mod groups;
+mod lists;
+mod nocem;
+mod programs;
+mod proofs;
+mod teaching;
 
-impl Client {
-    /// For `(: spam-split ARGUMENTS)`: the group for a spam message, without its server.
-    pub fn spam_split(
-        &self,
-        _message: &topi_model::mail::Message,
-        _arguments: &[String],
-        _task: &Task,
-    ) -> Result<Option<String>> {
-        Ok(None)
-    }
+use std::collections::HashMap;
+use std::path::PathBuf;
 
-    /// The values of the `X-Hashcash` headers for a message, if the user mints any.
-    pub fn hashcash_stamps(&self, recipients: &[String], task: &Task) -> Result<Vec<String>> {
-        let settings = &self.config.spam.hashcash;
-        let mut stamps = Vec::new();
-        for recipient in recipients.iter().filter(|_| settings.mint) {
-            let own = settings.payments.iter().find(|(it, _)| it.eq_ignore_ascii_case(recipient));
-            let bits = own.map_or(settings.payment, |(_, bits)| *bits).0;
-            if bits > 0 {
-                let now = jiff::Timestamp::now();
-                stamps.extend(topi_spam::hashcash::mint(recipient, bits, now, &task.control)?);
-            }
-        }
-        Ok(stamps)
-    }
+use parking_lot::Mutex;
+use topi_model::{Field, GroupId, IdHash, NumberSet, Overview};
+pub use topi_spam::Class;
 
-    /// Acts on new NoCeM notices.
-    pub fn read_notices(&self, _task: &Task) -> Result<()> {
-        Ok(())
-    }
-}
+pub use checking::Opinion;
+pub use groups::Processed;
+pub use teaching::Learnt;
+
+const DAY: i64 = 86_400;
 
 /// What the client keeps in memory for this.
 #[derive(Default)]
-pub(crate) struct Memory {}
+pub(crate) struct Memory {
+    lists: Mutex<HashMap<PathBuf, lists::Loaded>>,
+    answers: Mutex<proofs::Answers>,
+    /// The articles that have been compared with the notices there are.
+    screened: Mutex<HashMap<GroupId, NumberSet>>,
+}
+
+/// What a message is known by wherever it is moved. Spammers reuse a Message-ID too freely for
+/// that alone to do.
+fn identity(overview: &Overview) -> i64 {
+    let fields = [Field::MessageId, Field::From, Field::Subject, Field::Date];
+    IdHash::of(&fields.map(|field| overview.get(field)).join("\n")).0.cast_signed()
+}
+
+fn now() -> i64 {
+    jiff::Timestamp::now().as_second()
+}

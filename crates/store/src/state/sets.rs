@@ -19,6 +19,8 @@ pub(super) struct Sets {
     pub outlived: NumberSet,
     /// Removed by topi, though the store may still list them as deleted.
     pub removed: NumberSet,
+    /// The articles with each of the registry's marks, which users see as tags.
+    pub registered: BTreeMap<String, NumberSet>,
 }
 
 impl Sets {
@@ -37,10 +39,14 @@ impl Sets {
                 ("mark", _, Some(mark)) => *sets.marks.get_mut(mark) = numbers,
                 ("reported", _, Some(mark)) => *sets.reported.get_mut(mark) = numbers,
                 ("tag", ..) => drop(sets.reported.tags.insert(name, numbers)),
+                ("registry", ..) => drop(sets.registered.insert(name, numbers)),
                 _ => {}
             }
         }
         sets.marks.tags = sets.reported.tags.clone();
+        for (mark, numbers) in &sets.registered {
+            *sets.marks.tags.entry(mark.clone()).or_default() |= numbers;
+        }
         Ok(sets)
     }
 
@@ -57,9 +63,9 @@ impl Sets {
             rows.insert(("mark", mark.name()), self.marks.get(mark));
             rows.insert(("reported", mark.name()), self.reported.get(mark));
         }
-        rows.extend(
-            self.reported.tags.iter().map(|(tag, numbers)| (("tag", tag.as_str()), numbers)),
-        );
+        for (kind, tags) in [("tag", &self.reported.tags), ("registry", &self.registered)] {
+            rows.extend(tags.iter().map(|(tag, numbers)| ((kind, tag.as_str()), numbers)));
+        }
         rows
     }
 

@@ -1,0 +1,170 @@
+//! Asking the back ends about a message.
+
+use topi_model::mail::Message;
+use topi_model::{ArticleId, ArticleSet, Overview};
+use topi_spam::statistics::{Counts, HAM_THRESHOLD, LEAST_TRAINING, TUNING};
+use topi_spam::tokens;
+
+use super::back_end::{BackEnd, Kind};
+use super::{Class, identity};
+use crate::config::spam::Pattern;
+use crate::{Client, Result, Task};
+
+#[derive(Clone, Debug, Default)]
+pub struct Opinion {
+    /// The back end that holds it, or empty.
+    pub by: String,
+    pub class: Option<Class>,
+    /// On the back end's own scale.
+    pub score: Option<f64>,
+    /// Where it would file the message.
+    pub group: Option<String>,
+}
+
+impl From<Option<Class>> for Opinion {
+    fn from(class: Option<Class>) -> Self {
+        Self { class, ..Self::default() }
+    }
+}
+
+impl Opinion {
+    pub fn verdict(&self) -> &'static str {
+        self.class.map_or("unsure", Class::name)
+    }
+}
+
+impl std::fmt::Display for Opinion {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        match self.score {
+            Some(score) => write!(f, "{} ({} {score:.3})", self.verdict(), self.by),
+            None if self.by.is_empty() => f.write_str(self.verdict()),
+            None => write!(f, "{} ({})", self.verdict(), self.by),
+        }
+    }
+}
+
+fn by_patterns(
+    message: &Message,
+    in_body: bool,
+    spam: &[Pattern],
+    ham: &[Pattern],
+) -> Option<Class> {
+    let texts = if in_body {
+        message.searchable_texts()
+    } else {
+        message.head().all().iter().map(|(name, value)| format!("{name}: {value}")).collect()
+    };
+    let is_found = |pattern: &Pattern| texts.iter().any(|text| pattern.0.is_match(text));
+    let classes = [(Class::Spam, spam), (Class::Ham, ham)];
+    classes.into_iter().find(|(_, patterns)| patterns.iter().any(is_found)).map(|(class, _)| class)
+}
+
+impl Client {
+    fn by_statistics(&self, message: &Message) -> Result<Opinion> {
+        let counts = |(spam, ham)| Counts { spam, ham };
+        let (all, each) = self.state.token_counts(&tokens::of(message))?;
+        if all.0.min(all.1) < LEAST_TRAINING {
+            return Ok(Opinion::default());
+        }
+        let score = TUNING.score(each.into_iter().map(counts), counts(all));
+        let threshold = self.config.spam.stat_threshold;
+        let class = match score {
+            _ if score > threshold => Some(Class::Spam),
+            _ if score < HAM_THRESHOLD => Some(Class::Ham),
+            _ => None,
+        };
+        Ok(Opinion { class, score: Some(score), ..Opinion::default() })
+    }
+
+    fn opinion(&self, back_end: &BackEnd, message: &Message, task: &Task) -> Result<Opinion> {
+        let overview = Overview::new(message, 0);
+        let by_sender = |is_listed: bool, class, is_exclusive: bool| {
+            Opinion::from(is_listed.then_some(class).or(is_exclusive.then_some(Class::Spam)))
+        };
+        let opinion = match &back_end.kind {
+            Kind::Blackholes => {
+                self.is_from_blackhole(message, task)?.then_some(Class::Spam).into()
+            }
+            Kind::Hashcash => {
+                self.is_paid_for(message, identity(&overview))?.then_some(Class::Ham).into()
+            }
+            Kind::Patterns { in_body, spam, ham } => {
+                by_patterns(message, *in_body, spam, ham).into()
+            }
+            Kind::Contacts { is_exclusive } => {
+                by_sender(self.is_contact(&overview.author().address)?, Class::Ham, *is_exclusive)
+            }
+            Kind::List { class, is_exclusive } => {
+                by_sender(self.is_on_list(*class, &overview)?, *class, *is_exclusive)
+            }
+            Kind::Resend => Opinion::default(),
+            Kind::Statistics => self.by_statistics(message)?,
+            Kind::Filter(filter) => self.ask_filter(filter, message, task)?,
+        };
+        Ok(Opinion { by: back_end.name.clone(), ..opinion })
+    }
+
+    /// The first verdict; failing that, the last score.
+    pub(super) fn verdict(
+        &self,
+        checks: &[BackEnd],
+        message: &Message,
+        task: &Task,
+    ) -> Result<Opinion> {
+        let mut last = Opinion::default();
+        for check in checks {
+            match self.opinion(check, message, task)? {
+                opinion if opinion.class.is_some() => return Ok(opinion),
+                opinion if opinion.score.is_some() => last = opinion,
+                _ => {}
+            }
+        }
+        Ok(last)
+    }
+
+    /// By the checks of these names, or with none the usual ones. An article that cannot be read
+    /// is noted and left out.
+    pub fn spam_verdicts(
+        &self,
+        articles: &ArticleSet,
+        names: &[String],
+        task: &Task,
+    ) -> Result<Vec<(ArticleId, Opinion)>> {
+        let (checks, mut verdicts) = (self.back_ends(names)?, Vec::new());
+        for (id, done) in articles.iter().zip(0..) {
+            task.control.step("Checking for spam", done, articles.len())?;
+            if let Some(message) = task.tolerate("spam", self.message(id, task))? {
+                verdicts.push((id, self.verdict(&checks, &message, task)?));
+            }
+        }
+        Ok(verdicts)
+    }
+
+    /// What each of the checks for its group makes of an article.
+    pub fn spam_opinions(&self, id: ArticleId, task: &Task) -> Result<Vec<Opinion>> {
+        let message = self.message(id, task)?;
+        let checks = self.back_ends(&self.spam_rules(&self.known_group(id.group)?.name).checks)?;
+        checks.iter().map(|check| self.opinion(check, &message, task)).collect()
+    }
+
+    /// For `(: spam-split ARGUMENTS)`: the group for a spam message, without its server. If a
+    /// check fails, that is noted and there is none, since the check might have spoken for it.
+    pub fn spam_split(
+        &self,
+        message: &Message,
+        arguments: &[String],
+        task: &Task,
+    ) -> Result<Option<String>> {
+        let (names, groups): (Vec<String>, Vec<String>) =
+            arguments.iter().cloned().partition(|argument| argument.starts_with("spam-use-"));
+        let verdict =
+            self.back_ends(&names).and_then(|checks| self.verdict(&checks, message, task));
+        let opinion = task.tolerate("spam-split", verdict)?.unwrap_or_default();
+        Ok(match opinion.class {
+            Some(Class::Spam) => {
+                Some(groups.last().unwrap_or(&self.config.spam.split_group).clone())
+            }
+            _ => opinion.group,
+        })
+    }
+}
