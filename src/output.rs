@@ -77,6 +77,10 @@ impl Output {
         Ok(outcome?)
     }
 
+    pub fn flush(&mut self) -> Result<(), Failure> {
+        Ok(self.stdout.flush()?)
+    }
+
     pub fn clear_progress(&self) {
         self.bar.clear();
     }

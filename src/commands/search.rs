@@ -12,7 +12,7 @@ const GUARD: char = '\0';
 #[derive(clap::Args)]
 pub struct Arguments {
     /// Such as: invoice from:ann since:2w -mark:read
-    #[arg(required = true, value_parser = unguarded)]
+    #[arg(required_unless_present_any = ["score_file", "function"], value_parser = unguarded)]
     query: Vec<String>,
     /// Only in this group or path; may be repeated
     #[arg(short, long = "group", value_name = "SOURCE")]
@@ -20,6 +20,21 @@ pub struct Arguments {
     /// Only on this server; may be repeated
     #[arg(long = "server", value_name = "SERVER", conflicts_with = "groups")]
     servers: Vec<String>,
+    /// Only in this topic and those under it; may be repeated
+    #[arg(long = "topic", value_name = "TOPIC", conflicts_with_all = ["groups", "servers"])]
+    topics: Vec<String>,
+    /// Only the articles that this score file raises
+    #[arg(long, value_name = "FILE")]
+    score_file: Option<PathBuf>,
+    /// Only the articles that this function of init.lua names
+    #[arg(long, value_name = "NAME")]
+    function: Option<String>,
+    /// An argument for that function; may be repeated
+    #[arg(long = "argument", value_name = "TEXT", requires = "function", allow_hyphen_values = true, value_parser = unguarded)]
+    function_arguments: Vec<String>,
+    /// Print each server's hits as soon as it has answered
+    #[arg(long, conflicts_with_all = ["count", "explain", "save"])]
+    stream: bool,
     /// Print only the number of hits
     #[arg(long)]
     count: bool,
@@ -99,6 +114,7 @@ pub fn run(arguments: Arguments, output: &mut Output) -> Result<(), Failure> {
     let scope = match (arguments.groups, arguments.servers) {
         (groups, _) if !groups.is_empty() => Scope::Sources(groups),
         (_, servers) if !servers.is_empty() => Scope::Servers(servers),
+        _ if !arguments.topics.is_empty() => Scope::Topics(arguments.topics),
         _ => Scope::Everywhere,
     };
     let mut options =
@@ -109,6 +125,13 @@ pub fn run(arguments: Arguments, output: &mut Output) -> Result<(), Failure> {
         });
     options = arguments.limit.into_iter().fold(options, SearchOptions::limit);
     options = arguments.line_format.into_iter().fold(options, SearchOptions::line_format);
+    if let Some(path) = arguments.score_file {
+        let path = path.canonicalize().unwrap_or(path);
+        options = options.score_file(path.to_string_lossy());
+    }
+    if let Some(name) = arguments.function {
+        options = options.function(name, arguments.function_arguments);
+    }
     let query =
         format!("{}{}", if arguments.raw { "raw:t " } else { "" }, arguments.query.join(" "));
     let reader = output.reader()?;
@@ -120,6 +143,19 @@ pub fn run(arguments: Arguments, output: &mut Output) -> Result<(), Failure> {
     } else if arguments.explain {
         let lines = output.take(reader.explain(&query, &options)?);
         output.print(&json!({ "plan": lines }), |_| lines.join("\n"))
+    } else if arguments.stream {
+        let mut printed = Ok(());
+        let outcome = reader.search_as_found(&query, &options, |hits| {
+            if printed.is_ok() {
+                output.clear_progress();
+                printed = hits
+                    .iter()
+                    .try_for_each(|hit| output.print(hit, |hit| hit.line.clone()))
+                    .and_then(|()| output.flush());
+            }
+        })?;
+        output.take(outcome);
+        printed
     } else if arguments.count {
         let count = output.take(reader.count(&query, &options)?);
         output.print(&json!({ "count": count }), |_| count.to_string())

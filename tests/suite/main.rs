@@ -17,6 +17,7 @@ mod numbered;
 mod reader;
 mod scoring;
 mod sealing;
+mod selection_kinds;
 mod selections;
 mod spam;
 mod stores;

@@ -4,7 +4,7 @@ use topi_testkit::{Dovecot, Home, Inn, Proxy, Verdict, eventually};
 
 use crate::fixture::{configure, hits, home, marks, message};
 
-fn add_imap(home: &Home, port: u16) {
+pub fn add_imap(home: &Home, port: u16) {
     let login = "tls = 'none'\ncompress = false\nuser = 'alice'\npassword-command = ['echo', 'pw']";
     configure(home, &format!("[server.work]\ntype = 'imap'\nhost = '127.0.0.1:{port}'\n{login}"));
 }

@@ -148,13 +148,17 @@ pub trait MailServer {
         control: &Control,
     ) -> Result<Option<Vec<u8>>>;
 
-    /// `None` if the server cannot search for such text.
+    /// The hits in each group; `None` if the server cannot search for such text.
     fn search(
         &self,
-        group: GroupRef,
+        groups: &[GroupRef],
         all: &[Sought],
         control: &Control,
-    ) -> Result<Option<NumberSet>>;
+    ) -> Result<Vec<Result<Option<NumberSet>>>>;
+
+    /// How well articles fit any of these, from 1 to 100. Empty if the server cannot tell.
+    fn rank(&self, group: GroupRef, any: &[Sought], control: &Control)
+    -> Result<Vec<(Number, u8)>>;
 
     /// Calls `on_change` once it is watching and then at each change, until stopped. Returns at
     /// once if the server cannot tell of changes.

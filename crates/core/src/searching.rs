@@ -118,6 +118,15 @@ impl Client {
                 .any(|ignored| names_group(ignored, &group.name))
     }
 
+    /// The servers that a search of everything covers.
+    pub fn searched_servers(&self) -> Vec<String> {
+        self.all_servers()
+            .iter()
+            .filter(|server| !server.on_request)
+            .map(|server| server.name.clone())
+            .collect()
+    }
+
     pub fn searched_groups(&self) -> Result<Vec<Group>> {
         Ok(self.groups()?.into_iter().filter(|group| self.is_searched(group)).collect())
     }
@@ -130,7 +139,29 @@ impl Client {
         order: Order,
         task: &Task,
     ) -> Result<Vec<Hit>> {
+        if let Some(hits) = self.lone_hit_at_hand(query, within, task)? {
+            return Ok(hits);
+        }
         self.with_search(query, within, task, |search| search.hits(order))
+    }
+
+    /// No server is asked for a Message-ID that is in the mirror.
+    fn lone_hit_at_hand(
+        &self,
+        query: &Query,
+        within: &ArticleSet,
+        task: &Task,
+    ) -> Result<Option<Vec<Hit>>> {
+        if !query.is_lone_id() || task.reach == Reach::None {
+            return Ok(None);
+        }
+        let hits = self.search(
+            query,
+            within,
+            Order::Newest,
+            &Task::new(task.control.clone(), Reach::None),
+        )?;
+        Ok(Some(hits).filter(|hits| !hits.is_empty()))
     }
 
     /// Like [`Self::search`], telling of the hits so far while it waits for other servers.
@@ -141,6 +172,9 @@ impl Client {
         so_far: &dyn Fn(Vec<Hit>),
         task: &Task,
     ) -> Result<Vec<Hit>> {
+        if let Some(hits) = self.lone_hit_at_hand(query, within, task)? {
+            return Ok(hits);
+        }
         self.with_search(query, within, task, |search| search.stream(Order::Newest, so_far))
     }
 

@@ -2,13 +2,13 @@
 //!
 //! They have a name, a level and a place in the list, but no articles or marks of their own.
 
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 use std::sync::Arc;
 
 use topi_model::text::safe_line;
 use topi_model::{ArticleSet, GroupId, GroupMarks, GroupName, Level, Mark, Number};
-use topi_query::{Expr, Query, Term, names_group};
-use topi_search::Order;
+use topi_query::{Expr, Query, Term, group_pattern, names_group};
+use topi_search::{Hit, Order};
 use topi_store::{Definition, Members};
 
 use crate::config::{COMBINED_SERVER, EngineKind, SAVED_SERVER};
@@ -44,7 +44,7 @@ impl Virtual {
 }
 
 fn is_combined(definition: &Definition) -> bool {
-    definition.message_ids.is_none() && matches!(definition.query.trim(), "" | "*")
+    definition.is_search() && matches!(definition.query.trim(), "" | "*")
 }
 
 /// Marks that are good for nothing but counting.
@@ -73,14 +73,33 @@ fn tally(articles: &ArticleSet, groups: &[Group]) -> GroupMarks {
 
 impl Client {
     fn scope_of<'a>(&self, definition: &Definition, groups: &'a [Group]) -> Vec<&'a Group> {
-        let is_everywhere = definition.groups.is_empty() && definition.servers.is_empty();
+        let layout = self.layout();
+        let mut in_topics = HashSet::new();
+        if !definition.topics.is_empty() {
+            let members = layout.topics.members(groups.iter().map(|group| &group.name));
+            for topic in definition.topics.iter().filter_map(|name| layout.topics.find(name).ok()) {
+                in_topics.extend(
+                    members[layout.topics.subtree(topic)].iter().flatten().map(|&at| groups[at].id),
+                );
+            }
+        }
+        let patterns: Vec<_> =
+            definition.patterns.iter().filter_map(|text| group_pattern(text).ok()).collect();
         let is_inside = |group: &&Group| {
-            let is_covered = (is_everywhere && !group.server.on_request)
+            let is_covered = (definition.looks_everywhere() && !group.server.on_request)
                 || definition.servers.contains(&group.name.server);
             (is_covered && self.is_searched(group))
+                || (in_topics.contains(&group.id) && group.level.is_alive())
+                || (!group.server.on_request
+                    && patterns.iter().any(|pattern| names_group(pattern, &group.name)))
                 || definition.groups.contains(&group.name.to_string())
         };
         groups.iter().filter(is_inside).collect()
+    }
+
+    /// Saved searches that look in a topic go on doing so under its new name.
+    pub fn follow_topic(&self, old: &str, new: &str) -> Result<()> {
+        Ok(self.state.rename_topic_in_scopes(old, new)?)
     }
 
     /// [`Self::groups`], with the virtual ones in their places.
@@ -159,7 +178,37 @@ impl Client {
         let is_indexed = |group: &&Group| {
             !group.is_remote() && matches!(group.server.engine.kind, EngineKind::Index)
         };
-        Ok(self.scope_of(definition, &self.groups()?).iter().all(is_indexed))
+        let is_computed = definition.function.is_some() || definition.score_file.is_some();
+        Ok(!is_computed && self.scope_of(definition, &self.groups()?).iter().all(is_indexed))
+    }
+
+    fn select(&self, definition: &Definition, task: &Task) -> Result<Vec<Hit>> {
+        let query: Query = match &definition.message_ids {
+            Some(ids) => {
+                Expr::Or(ids.iter().map(|id| Term::Id(id.clone()).into()).collect()).into()
+            }
+            None => self.parse_query(&definition.query)?,
+        };
+        let within = Group::articles_of(self.scope_of(definition, &self.groups()?));
+        self.search(&query, &self.narrow(definition, within, task)?, Order::Newest, task)
+    }
+
+    /// Those of `articles` that a definition's function names, and that its score file raises.
+    pub fn narrow(
+        &self,
+        definition: &Definition,
+        mut articles: ArticleSet,
+        task: &Task,
+    ) -> Result<ArticleSet> {
+        if let Some([name, arguments @ ..]) = definition.function.as_deref() {
+            let arguments: Vec<_> = arguments.iter().map(|text| text.as_str().into()).collect();
+            articles = &articles
+                & &self.articles_in_value(&self.call_function(name, &arguments, task)?)?;
+        }
+        match &definition.score_file {
+            Some(file) => self.kibozed(file.as_ref(), &articles, task),
+            None => Ok(articles),
+        }
     }
 
     fn find_members(
@@ -171,15 +220,7 @@ impl Client {
         if is_combined(definition) {
             return Ok(Members::default());
         }
-        let query: Query = match &definition.message_ids {
-            Some(ids) => {
-                Expr::Or(ids.iter().map(|id| Term::Id(id.clone()).into()).collect()).into()
-            }
-            None => self.parse_query(&definition.query)?,
-        };
-        let within = Group::articles_of(self.scope_of(definition, &self.groups()?));
-        let (hits, is_whole) =
-            task.watching(|task| self.search(&query, &within, Order::Newest, task));
+        let (hits, is_whole) = task.watching(|task| self.select(definition, task));
         let hits = hits?;
         let mut members = Members {
             hits: hits.iter().map(|hit| hit.id).collect(),
@@ -214,6 +255,9 @@ impl Client {
             return Err(Error::Usage(format!(
                 "{source} is not on a configured server, so a search of it cannot be kept"
             )));
+        }
+        for pattern in &definition.patterns {
+            group_pattern(pattern).map_err(Error::Usage)?;
         }
         let members = self.find_members(definition, &Members::default(), task)?;
         self.state.found_groups(SAVED_SERVER, &[(name.into(), "")], Level::SUBSCRIBED, false)?;

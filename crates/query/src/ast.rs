@@ -32,6 +32,11 @@ pub struct Raw {
 }
 
 impl Query {
+    /// It asks for one message, so the first hit is the answer.
+    pub fn is_lone_id(&self) -> bool {
+        matches!(self.expr, Expr::Term(Term::Id(_))) && !self.whole_threads && self.raw.is_none()
+    }
+
     /// For an engine with its own language, if this is in it: by `raw:t`, or `always`.
     pub fn native(&self, always: bool) -> Option<Expr> {
         let (text, conditions) = match &self.raw {

@@ -1,9 +1,10 @@
 //! Searching.
 
+use std::collections::HashSet;
 use std::path::PathBuf;
 
-use topi_core::{Definition, Group, Hit, Task};
-use topi_model::ArticleSet;
+use topi_core::{Definition, Group, Hit, Reach, Task};
+use topi_model::{ArticleId, ArticleSet};
 use topi_query::Query;
 
 use crate::data::Describer;
@@ -20,6 +21,8 @@ pub enum Scope {
     Sources(Vec<PathBuf>),
     /// The groups of these servers, less `search.ignored-groups`.
     Servers(Vec<String>),
+    /// The groups in these topics and in those under them.
+    Topics(Vec<String>),
 }
 
 impl Scope {
@@ -50,6 +53,8 @@ pub struct SearchOptions {
     limit: Option<usize>,
     line_format: Option<String>,
     pub(crate) is_exact: bool,
+    score_file: Option<String>,
+    function: Option<Vec<String>>,
 }
 
 impl SearchOptions {
@@ -66,6 +71,28 @@ impl SearchOptions {
     /// Trust no server's or program's idea of a word, and read or fetch the articles if need be.
     pub fn exact(self, is_exact: bool) -> Self {
         Self { is_exact, ..self }
+    }
+
+    /// Only the articles that this score file raises. A relative path starts in the score folder.
+    pub fn score_file(self, path: impl Into<String>) -> Self {
+        Self { score_file: Some(path.into()), ..self }
+    }
+
+    /// Only the articles that this function of `init.lua` names, given these arguments.
+    pub fn function(
+        self,
+        name: impl Into<String>,
+        arguments: impl IntoIterator<Item = String>,
+    ) -> Self {
+        Self { function: Some([name.into()].into_iter().chain(arguments).collect()), ..self }
+    }
+
+    fn definition(&self) -> Definition {
+        Definition {
+            score_file: self.score_file.clone(),
+            function: self.function.clone(),
+            ..Definition::default()
+        }
     }
 
     /// At most so many hits. With `limit:` in the query too, the lower one holds.
@@ -88,6 +115,13 @@ impl Reader {
             Scope::Everywhere => {
                 self.client.discover(task)?;
                 groups = self.client.searched_groups()?;
+            }
+            Scope::Topics(names) => {
+                self.client.discover(task)?;
+                let listed = names.iter().map(|name| self.client.groups_of_topic(name));
+                let mut listed = listed.collect::<topi_core::Result<Vec<_>>>()?.concat();
+                listed.retain(|group| group.view.is_none());
+                groups = self.client.real_groups(&listed)?;
             }
             Scope::Servers(names) => {
                 for name in names {
@@ -113,7 +147,7 @@ impl Reader {
         self.client.cache_overviews(&groups, task)?;
         let mut query = self.client.parse_query(text)?;
         query.limit = query.limit.into_iter().chain(options.limit).min();
-        Ok((query, articles))
+        Ok((query, self.client.narrow(&options.definition(), articles, task)?))
     }
 
     pub(crate) fn hits(
@@ -131,13 +165,99 @@ impl Reader {
         Ok(self.client.search(&query, &within, order, task)?)
     }
 
+    /// For a lone `id:` that a local group has, no server is contacted.
+    fn first_hits(&self, query: &str, options: &SearchOptions, task: &Task) -> Result<Vec<Hit>> {
+        if self.client.parse_query(query)?.is_lone_id() {
+            let mut hits = self
+                .hits(query, options, &Task::new(task.control.clone(), Reach::None))
+                .unwrap_or_default();
+            let groups = self.client.groups()?;
+            let is_local = |id: &ArticleId| {
+                groups.iter().any(|group| group.id == id.group && !group.is_remote())
+            };
+            hits.retain(|hit| is_local(&hit.id));
+            if !hits.is_empty() {
+                return Ok(hits);
+            }
+        }
+        self.hits(query, options, task)
+    }
+
+    fn describe_hits(
+        &self,
+        hits: &[Hit],
+        options: &SearchOptions,
+        task: &Task,
+    ) -> Result<Vec<Article>> {
+        let mut articles = self.client.articles_of_hits(hits, task)?;
+        self.client.score(&mut articles, task)?;
+        let format = options.line_format.as_deref().unwrap_or(Describer::UNTHREADED_FORMAT);
+        let describer = Describer::new(&self.client, format)?;
+        Ok(articles.iter().filter_map(|article| describer.alone(article)).collect())
+    }
+
     /// The articles that match. A message that is in several groups is one hit.
     pub fn search(&self, query: &str, options: &SearchOptions) -> Result<Outcome<Vec<Article>>> {
         self.run_exactly(options.is_exact, |task| {
-            let articles = self.client.articles_of_hits(&self.hits(query, options, task)?, task)?;
-            let format = options.line_format.as_deref().unwrap_or(Describer::UNTHREADED_FORMAT);
-            let describer = Describer::new(&self.client, format)?;
-            Ok(articles.iter().filter_map(|article| describer.alone(article)).collect())
+            self.describe_hits(&self.first_hits(query, options, task)?, options, task)
+        })
+    }
+
+    /// Like [`Self::search`], but `found` gets each server's hits as soon as that has answered, and
+    /// the order holds only among those. Gives how many hits there were.
+    pub fn search_as_found(
+        &self,
+        query: &str,
+        options: &SearchOptions,
+        mut found: impl FnMut(Vec<Article>),
+    ) -> Result<Outcome<u64>> {
+        self.run_exactly(options.is_exact, |task| {
+            let parsed = self.client.parse_query(query)?;
+            let servers = match &options.scope {
+                // A thread may lie on several servers.
+                _ if parsed.whole_threads => Vec::new(),
+                Scope::Everywhere => self.client.searched_servers(),
+                Scope::Servers(names) => names.clone(),
+                Scope::Sources(_) | Scope::Topics(_) => Vec::new(),
+            };
+            let mut shares: Vec<_> = servers
+                .into_iter()
+                .map(|name| {
+                    (
+                        task.within(Reach::Only(name.clone())),
+                        options.clone().scope(Scope::Servers(vec![name])),
+                    )
+                })
+                .collect();
+            shares.extend(shares.is_empty().then(|| (task.clone(), options.clone())));
+            let limit = parsed.limit.into_iter().chain(options.limit).min().unwrap_or(usize::MAX);
+            let (mut told, mut count) = (HashSet::new(), 0);
+            std::thread::scope(|scope| {
+                let (sender, answers) = std::sync::mpsc::channel();
+                for ((task, options), sender) in
+                    shares.iter().zip(std::iter::repeat_n(sender, shares.len()))
+                {
+                    scope.spawn(move || {
+                        sender.send(
+                            self.hits(query, options, task)
+                                .and_then(|hits| self.describe_hits(&hits, options, task)),
+                        )
+                    });
+                }
+                for answer in answers {
+                    let mut articles = answer.inspect_err(|_| task.control.cancel())?;
+                    articles.retain(|article| !told.contains(&article.message_id));
+                    articles.truncate(limit - count);
+                    told.extend(articles.iter().map(|article| article.message_id.clone()));
+                    count += articles.len();
+                    found(articles);
+                    if count == limit {
+                        task.control.cancel();
+                        break;
+                    }
+                }
+                Ok(count as u64)
+            })
         })
     }
 
@@ -153,10 +273,11 @@ impl Reader {
             self.prepare_search(query, options, task)?;
             let query =
                 options.limit.map_or(query.into(), |limit| format!("limit:{limit} {query}"));
-            let mut definition = Definition { query, ..Definition::default() };
+            let mut definition = Definition { query, ..options.definition() };
             match &options.scope {
                 Scope::Everywhere => {}
                 Scope::Servers(names) => definition.servers.clone_from(names),
+                Scope::Topics(names) => definition.topics.clone_from(names),
                 Scope::Sources(sources) => {
                     definition.groups = self
                         .current(sources, task)?
@@ -172,7 +293,9 @@ impl Reader {
 
     /// How many hits [`Self::search`] would give.
     pub fn count(&self, query: &str, options: &SearchOptions) -> Result<Outcome<u64>> {
-        self.run_exactly(options.is_exact, |task| Ok(self.hits(query, options, task)?.len() as u64))
+        self.run_exactly(options.is_exact, |task| {
+            Ok(self.first_hits(query, options, task)?.len() as u64)
+        })
     }
 
     /// How the query is read and who would answer each part, as lines for people to read.

@@ -89,7 +89,7 @@ pub trait Engine: Sync {
     fn linked(&self, links: &[IdHash], within: &ArticleSet) -> Result<ArticleSet>;
 
     /// How well articles fit the words of `expr`, if the engine can tell.
-    fn relevance(&self, _expr: &Expr) -> Result<Vec<(ArticleId, f32)>> {
+    fn relevance(&self, _expr: &Expr, _hits: &ArticleSet) -> Result<Vec<(ArticleId, f32)>> {
         Ok(Vec::new())
     }
 }

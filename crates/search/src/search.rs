@@ -118,9 +118,14 @@ impl Search<'_> {
         let mut facts = Vec::new();
         let mut relevance = HashMap::default();
         for share in self.busy_shares() {
-            facts.append(&mut share.engine.facts(&(found & &share.articles))?);
+            let own = found & &share.articles;
+            facts.append(&mut share.engine.facts(&own)?);
             if order == Order::Relevance {
-                relevance.extend(share.engine.relevance(&self.query.expr)?);
+                // Each engine has a scale of its own, so its best hit counts as 1.
+                let mut ranks = share.engine.relevance(&self.query.expr, &own)?;
+                ranks.retain(|(id, _)| own.contains(*id));
+                let best = ranks.iter().fold(f32::MIN_POSITIVE, |best, (_, rank)| best.max(*rank));
+                relevance.extend(ranks.into_iter().map(|(id, rank)| (id, rank / best)));
             }
         }
         let mut hits = hits::fold_copies(facts, &relevance);

@@ -54,7 +54,7 @@ fn wide_characters_keep_the_columns_and_any_size_works() {
             screen.press("C-g");
         }
     }
-    screen.resize(200, 50).press("C-l").see(&"word ".repeat(29)).quit("q q");
+    screen.resize(200, 50).press("C-x 2 C-l").see(&"word ".repeat(29)).quit("q q");
 }
 
 fn signal(home: &topi_testkit::Home, screen: &Screen, name: &str) {

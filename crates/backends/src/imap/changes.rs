@@ -45,35 +45,6 @@ fn with_crlf(bytes: &[u8]) -> Vec<u8> {
     converted
 }
 
-fn search_command(connection: &Connection, all: &[Sought], is_ascii: bool) -> Result<Command> {
-    let mut command = Command::new(if connection.offers("ESEARCH") {
-        "UID SEARCH RETURN (ALL)"
-    } else {
-        "UID SEARCH"
-    });
-    // Exchange refuses CHARSET UTF-8 even for ASCII.
-    if !is_ascii {
-        command = command.words("CHARSET UTF-8");
-    }
-    all.iter().try_fold(command, |command, sought| {
-        Ok(match *sought {
-            Sought::Body(text) => command.words("BODY").string(text),
-            Sought::Header(name, text) => command.words("HEADER").string(name).string(text),
-            Sought::Anywhere(text) => ["OR SUBJECT", "OR FROM", "OR TO", "OR CC", "OR BCC", "BODY"]
-                .into_iter()
-                .fold(command, |command, key| command.words(key).string(text)),
-            Sought::Raw(text) if connection.offers("X-GM-EXT-1") => {
-                command.words("X-GM-RAW").string(text)
-            }
-            // Either would let the text run on into another command.
-            Sought::Raw(text) if text.contains(char::is_control) || text.ends_with('}') => {
-                return Err(Error::Refused("a raw query is one line, with no literal".into()));
-            }
-            Sought::Raw(text) => command.words(text),
-        })
-    })
-}
-
 impl MailServer for Imap {
     fn held_marks(&self) -> MarkSet {
         flags::held_marks()
@@ -230,42 +201,20 @@ impl MailServer for Imap {
 
     fn search(
         &self,
-        group: GroupRef,
+        groups: &[GroupRef],
         all: &[Sought],
         control: &Control,
-    ) -> Result<Option<NumberSet>> {
-        let is_ascii = all.iter().all(|sought| {
-            let (Sought::Body(text)
-            | Sought::Anywhere(text)
-            | Sought::Header(_, text)
-            | Sought::Raw(text)) = sought;
-            text.is_ascii()
-        });
-        if !is_ascii && self.refuses_utf8_search.load(Ordering::Relaxed) {
-            return Ok(None);
-        }
-        self.in_folder(group, false, control, |connection| {
-            let command = search_command(connection, all, is_ascii)?;
-            let mut found = NumberSet::new();
-            let statuses =
-                connection.pipeline(&[Command::new("NOOP"), command], &mut |_, reply| {
-                    match reply.kind.as_str() {
-                        "SEARCH" => {
-                            found.extend(reply.values.iter().filter_map(Value::number::<u32>))
-                        }
-                        "ESEARCH" => {
-                            found |= named(&reply.values, "ALL").map(Value::set).unwrap_or_default()
-                        }
-                        _ => {}
-                    }
-                    Ok(())
-                })?;
-            if statuses[1].has_code("BADCHARSET") {
-                self.refuses_utf8_search.store(true, Ordering::Relaxed);
-                return Ok(None);
-            }
-            accepted(&statuses[1]).map(|()| Some(found))
-        })
+    ) -> Result<Vec<Result<Option<NumberSet>>>> {
+        self.search_folders(groups, all, control)
+    }
+
+    fn rank(
+        &self,
+        group: GroupRef,
+        any: &[Sought],
+        control: &Control,
+    ) -> Result<Vec<(Number, u8)>> {
+        self.rank_folder(group, any, control)
     }
 
     fn watch(&self, group: &str, control: &Control, on_change: &dyn Fn()) -> Result<()> {

@@ -14,6 +14,14 @@ pub enum Piece {
 #[derive(Clone)]
 pub struct Command(pub Vec<Piece>);
 
+/// `None` if only a literal can hold it.
+pub fn quoted(value: &[u8]) -> Option<String> {
+    let text = str::from_utf8(value)
+        .ok()
+        .filter(|_| value.iter().all(|byte| (b' '..=b'~').contains(byte)))?;
+    Some(format!("\"{}\"", text.replace('\\', "\\\\").replace('"', "\\\"")))
+}
+
 impl Command {
     /// `words` are topi's own, never the user's or a message's.
     pub fn new(words: impl Into<String>) -> Self {
@@ -27,11 +35,9 @@ impl Command {
 
     pub fn string(self, value: impl AsRef<[u8]>) -> Self {
         let value = value.as_ref();
-        match str::from_utf8(value) {
-            Ok(text) if value.iter().all(|byte| (b' '..=b'~').contains(byte)) => {
-                self.words(format!("\"{}\"", text.replace('\\', "\\\\").replace('"', "\\\"")))
-            }
-            _ => self.literal(value.into()),
+        match quoted(value) {
+            Some(text) => self.words(text),
+            None => self.literal(value.into()),
         }
     }
 

@@ -10,6 +10,7 @@ mod flags;
 mod folders;
 mod login;
 mod reply;
+mod search;
 
 use std::sync::atomic::AtomicBool;
 

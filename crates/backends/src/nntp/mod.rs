@@ -172,7 +172,12 @@ impl NewsServer for Nntp {
         let name = argument(name)?;
         let answer = self.0.repeatable(control, |connection| {
             connection.select(group)?;
-            connection.ask(&format!("HDR {name} {first}-{last}"))
+            let answer = connection.ask(&format!("HDR {name} {first}-{last}"))?;
+            if answer.is_unsupported() {
+                connection.ask(&format!("XPAT {name} {first}-{last} *"))
+            } else {
+                Ok(answer)
+            }
         })?;
         let value = |line: &[u8]| {
             let (number, value) = line.split_at(line.iter().position(|&byte| byte == b' ')?);
@@ -183,7 +188,7 @@ impl NewsServer for Nntp {
                 .filter(|_| !value.trim_ascii().is_empty())?;
             Some((number, Message::parse([name.as_bytes(), b":", value, b"\n\n"].concat(), None)))
         };
-        Ok((answer.code == 225)
+        Ok(matches!(answer.code, 221 | 225)
             .then(|| answer.block.split(|&byte| byte == b'\n').filter_map(value).collect()))
     }
 

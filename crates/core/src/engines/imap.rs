@@ -1,12 +1,12 @@
 //! An IMAP server's own search, which matches substrings.
 
 use topi_backends::Sought;
-use topi_model::ArticleSet;
-use topi_query::{Item, Term, Zone};
+use topi_model::{ArticleId, ArticleSet};
+use topi_query::{Expr, Item, Term, Zone};
 use topi_search::Result;
 
 use super::{Answer, Source};
-use crate::{Client, Task};
+use crate::{Client, Group, Task};
 
 pub(crate) struct ImapSearch<'a> {
     pub client: &'a Client,
@@ -51,13 +51,20 @@ impl Source for ImapSearch<'_> {
         let all: Vec<Sought> = terms.iter().flat_map(|term| sought(term)).collect();
         let is_decided = all.len() == terms.len();
         let mut answer = Answer::default();
-        for (id, numbers) in within.groups() {
-            let group = self.client.known_group(id)?;
-            let asked = self.client.with_link(&group.name.server, |link| {
-                link.mail(self.task, |server, control| {
-                    server.search(group.on_server(), &all, control)
-                })
-            });
+        let groups: Vec<Group> = within
+            .groups()
+            .map(|(id, _)| self.client.known_group(id))
+            .collect::<crate::Result<_>>()?;
+        let Some(server) = groups.first().map(|group| &group.name.server) else {
+            return Ok(answer);
+        };
+        let folders: Vec<_> = groups.iter().map(Group::on_server).collect();
+        let asked = self.client.with_link(server, |link| {
+            link.mail(self.task, |server, control| server.search(&folders, &all, control))
+        });
+        let mut answers = self.task.tolerate(server, asked)?.unwrap_or_default().into_iter();
+        for (group, (_, numbers)) in groups.iter().zip(within.groups()) {
+            let asked = answers.next().unwrap_or(Ok(None)).map_err(Into::into);
             match self.task.tolerate(&group.name, asked)?.flatten() {
                 Some(hits) if is_decided => answer.sure |= &group.select(hits & numbers),
                 Some(hits) => answer.doubtful |= &group.select(hits & numbers),
@@ -65,5 +72,27 @@ impl Source for ImapSearch<'_> {
             }
         }
         Ok(answer)
+    }
+
+    fn rank(&self, expr: &Expr, hits: &ArticleSet) -> Result<Vec<(ArticleId, f32)>> {
+        let phrases = expr.wanted_phrases();
+        let any: Vec<Sought> =
+            phrases.iter().map(|(_, phrase)| Sought::Anywhere(phrase.typed())).collect();
+        let mut ranks = Vec::new();
+        for (id, _) in hits.groups() {
+            let group = self.client.known_group(id)?;
+            let asked = self.client.with_link(&group.name.server, |link| {
+                link.mail(self.task, |server, control| {
+                    server.rank(group.on_server(), &any, control)
+                })
+            });
+            let ranked = self.task.tolerate(&group.name, asked)?.unwrap_or_default();
+            ranks.extend(
+                ranked
+                    .into_iter()
+                    .map(|(number, score)| (ArticleId::new(id, number), f32::from(score))),
+            );
+        }
+        Ok(ranks)
     }
 }

@@ -5,7 +5,7 @@ mod imap;
 mod news;
 mod programs;
 
-use topi_model::{ArticleSet, IdHash};
+use topi_model::{ArticleId, ArticleSet, IdHash};
 use topi_query::{Expr, Term};
 use topi_search::{Engine, Error, Facts, Result, Scan};
 
@@ -28,6 +28,11 @@ pub(crate) trait Source: Sync {
 
     /// Which of `within` have all of `terms`. A raw query comes alone.
     fn ask(&self, terms: &[&Term], within: &ArticleSet) -> Result<Answer>;
+
+    /// How well the hits fit, if it can tell.
+    fn rank(&self, _expr: &Expr, _hits: &ArticleSet) -> Result<Vec<(ArticleId, f32)>> {
+        Ok(Vec::new())
+    }
 }
 
 pub(crate) struct Outside<'a> {
@@ -94,6 +99,10 @@ impl Engine for Outside<'_> {
 
     fn facts(&self, articles: &ArticleSet) -> Result<Vec<Facts>> {
         self.scan.facts(articles)
+    }
+
+    fn relevance(&self, expr: &Expr, hits: &ArticleSet) -> Result<Vec<(ArticleId, f32)>> {
+        self.source.rank(expr, hits)
     }
 
     fn linked(&self, links: &[IdHash], within: &ArticleSet) -> Result<ArticleSet> {

@@ -102,7 +102,7 @@ impl Engine for Snapshot {
     }
 
     /// BM25 over the wanted words.
-    fn relevance(&self, expr: &Expr) -> Result<Vec<(ArticleId, f32)>> {
+    fn relevance(&self, expr: &Expr, _: &ArticleSet) -> Result<Vec<(ArticleId, f32)>> {
         let mut words: Vec<Box<dyn Query>> = Vec::new();
         for (zone, phrase) in expr.wanted_phrases() {
             for (&zone, word) in

@@ -32,6 +32,7 @@ const MIGRATIONS: &[M] = &[
         include_str!("002-registry.sql"),
         include_str!("002-topics.sql"),
         include_str!("002-annotations.sql"),
+        include_str!("002-selections.sql"),
         include_str!("002-scores.sql")
     )),
 ];

@@ -16,11 +16,31 @@ pub struct Definition {
     pub query: String,
     /// For a fixed list, which follows its articles wherever they are moved.
     pub message_ids: Option<Vec<String>>,
-    /// Full names. With no groups and no servers, it looks everywhere.
+    /// A Lua function that names the articles, then its arguments.
+    pub function: Option<Vec<String>>,
+    /// Only the articles that this raises are kept: a kibozed group.
+    pub score_file: Option<String>,
+    /// Full names.
     pub groups: Vec<String>,
     pub servers: Vec<String>,
+    pub topics: Vec<String>,
+    /// Globs or regexps over the names of groups.
+    pub patterns: Vec<String>,
     /// Every check for new mail searches again.
     pub rescan: bool,
+}
+
+impl Definition {
+    pub fn looks_everywhere(&self) -> bool {
+        [&self.groups, &self.servers, &self.topics, &self.patterns]
+            .iter()
+            .all(|scope| scope.is_empty())
+    }
+
+    /// Its query alone decides what it holds.
+    pub fn is_search(&self) -> bool {
+        self.message_ids.is_none() && self.function.is_none() && self.score_file.is_none()
+    }
 }
 
 #[derive(Clone, Debug, Default, PartialEq)]
@@ -30,14 +50,23 @@ pub struct Members {
     pub copies: ArticleSet,
 }
 
+fn rename_in(db: &Connection, column: &str, old: &str, new: &str) -> SqlResult<()> {
+    let update = format!(
+        "UPDATE saved_searches SET {column} = trim(replace(char(10) || {column} || char(10), ?, ?), char(10))"
+    );
+    db.execute(&update, [format!("\n{old}\n"), format!("\n{new}\n")]).map(drop)
+}
+
 /// Keeps the scopes right when a group is renamed.
 pub(super) fn rename_in_scopes(db: &Connection, old: &str, new: &str) -> SqlResult<()> {
-    let update = "UPDATE saved_searches SET scope_groups =
-        trim(replace(char(10) || scope_groups || char(10), ?, ?), char(10))";
-    db.execute(update, [format!("\n{old}\n"), format!("\n{new}\n")]).map(drop)
+    rename_in(db, "scope_groups", old, new)
 }
 
 impl State {
+    pub fn rename_topic_in_scopes(&self, old: &str, new: &str) -> Result<()> {
+        self.0.write(|db| rename_in(db, "scope_topics", old, new))
+    }
+
     pub fn saved_searches(&self) -> Result<HashMap<GroupId, (Definition, Members)>> {
         let lines = |text: String| text.lines().map(String::from).collect();
         // They can be found again, so damage here loses nothing.
@@ -49,13 +78,20 @@ impl State {
                 groups: lines(row.get(3)?),
                 servers: lines(row.get(4)?),
                 rescan: row.get(5)?,
+                topics: lines(row.get(8)?),
+                patterns: lines(row.get(9)?),
+                score_file: row.get(10)?,
+                function: row
+                    .get::<_, Option<String>>(11)?
+                    .and_then(|list| serde_json::from_str(&list).ok()),
             };
             Ok((
                 GroupId(row.get(0)?),
                 (definition, Members { hits: set(row.get(6)?), copies: set(row.get(7)?) }),
             ))
         };
-        let select = "SELECT group_id, query, message_ids, scope_groups, scope_servers, rescan, hits, copies FROM saved_searches";
+        let select = "SELECT group_id, query, message_ids, scope_groups, scope_servers, rescan, hits, copies,
+                      scope_topics, scope_patterns, score_file, function FROM saved_searches";
         self.0.read(|db| db.prepare_cached(select)?.query_map([], saved)?.collect())
     }
 
@@ -65,7 +101,17 @@ impl State {
         definition: &Definition,
         members: &Members,
     ) -> Result<()> {
-        let Definition { query, message_ids, groups, servers, rescan } = definition;
+        let Definition {
+            query,
+            message_ids,
+            function,
+            score_file,
+            groups,
+            servers,
+            topics,
+            patterns,
+            rescan,
+        } = definition;
         let values = params![
             group.0,
             query,
@@ -74,11 +120,18 @@ impl State {
             servers.join("\n"),
             rescan,
             members.hits.to_bytes(),
-            members.copies.to_bytes()
+            members.copies.to_bytes(),
+            topics.join("\n"),
+            patterns.join("\n"),
+            score_file,
+            function.as_ref().map(|list| serde_json::json!(list).to_string())
         ];
         self.0.write(|db| {
-            db.execute("REPLACE INTO saved_searches VALUES (?, ?, ?, ?, ?, ?, ?, ?)", values)
-                .map(drop)
+            db.execute(
+                "REPLACE INTO saved_searches VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)",
+                values,
+            )
+            .map(drop)
         })
     }
 

@@ -24,6 +24,7 @@ pub mod sealing;
 pub mod search;
 pub mod selections;
 pub mod servers;
+pub mod shortcuts;
 pub mod spam;
 pub mod threads;
 pub mod viewing;
@@ -114,6 +115,8 @@ const BASICS: &[Topic] = &[
     groups::READING,
     search::FROM_GROUPS,
     selections::FROM_GROUPS,
+    selections::SHORTCUTS,
+    shortcuts::FROM_GROUPS,
     groups::LISTING,
     groups::SUBSCRIBING,
     folders::FOLDERS,
@@ -125,6 +128,7 @@ const BASICS: &[Topic] = &[
     marking::MARKING,
     marking::PROCESS_MARKS,
     search::FROM_SUMMARY,
+    shortcuts::FROM_SUMMARY,
     selections::FROM_SUMMARY,
     limits::LIMITS,
     threads::THREADS,

@@ -17,11 +17,12 @@ pub const REFERRING: Topic = Topic {
     title: "Finding related articles",
     modes: &[Mode::Summary],
     commands: commands! {
-        "parent" ["^", "A ^", "A r"] "gnus-summary-refer-parent-article" "Show the parent, even if it is not listed" => parent;
+        "parent" ["^", "A ^", "A r"] "gnus-summary-refer-parent-article" "Show the parent; N: N ancestors, -N: the Nth" => parent;
+        "all-ancestors" ["A R"] "gnus-summary-refer-references" "Add all the articles that it refers to" => |app| ancestors(app, usize::MAX);
         "whole-thread" ["A T"] "gnus-summary-refer-thread" "Add the rest of the thread; C-u: from all mail" => whole_thread;
         "go-to-article" ["j", "G j"] "gnus-summary-goto-article" "Show an article by number or Message-ID" => ask_for_article;
         "find-message-id" ["M-^"] "gnus-summary-refer-article" "Show an article by Message-ID, from any group" => ask_for_article;
-        "warp" ["A W", "$ o"] "gnus-warp-to-article" "Go to the article in its own group" => warp;
+        "warp" ["A W"] "gnus-warp-to-article" "Go to the article in its own group" => warp;
     },
 };
 
@@ -48,6 +49,51 @@ fn bring_up(app: &mut App, article: Article) -> Outcome {
     app.show_article()
 }
 
+/// The groups that the registry knows to hold any of these messages.
+fn registered(client: &Client, ids: &[String]) -> topi_core::Result<Vec<GroupId>> {
+    let names = client.registered_groups(ids)?;
+    Ok(client
+        .groups()?
+        .iter()
+        .filter(|group| names.contains(&group.name))
+        .map(|group| group.id)
+        .collect())
+}
+
+/// The first of `ids` that can be found. Only for the very first are all places tried.
+fn look_for(
+    client: &Client,
+    ids: &[String],
+    own_groups: &[GroupId],
+    all_groups: &[GroupId],
+    task: &Task,
+) -> topi_core::Result<Option<Article>> {
+    let query = Expr::Or(ids.iter().map(|id| Term::Id(id.clone()).into()).collect()).into();
+    let mut found =
+        search(client, &query, &[own_groups, &registered(client, ids)?].concat(), task)?;
+    if !found.iter().any(|article| article.overview.message_id() == ids[0]) {
+        // Elsewhere only what is mirrored is looked at, and that is no cause for complaint.
+        found.append(&mut search(
+            client,
+            &query,
+            all_groups,
+            &Task::new(task.control.clone(), Reach::None),
+        )?);
+    }
+    if !found.iter().any(|article| article.overview.message_id() == ids[0]) {
+        found.append(
+            &mut client.articles(
+                &client.find_on_news_servers(&ids[0], task)?.into_iter().collect(),
+                task,
+            )?,
+        );
+    }
+    Ok(ids
+        .iter()
+        .find_map(|id| found.iter().find(|article| article.overview.message_id() == id))
+        .cloned())
+}
+
 /// Shows the first of these ids that is fetched, or in this summary's groups, or anywhere.
 pub fn find_first(app: &mut App, ids: Vec<String>, failure: &'static str) -> Outcome {
     let all_groups = everywhere(app).groups;
@@ -61,29 +107,8 @@ pub fn find_first(app: &mut App, ids: Vec<String>, failure: &'static str) -> Out
         return bring_up(app, article);
     }
     let own_groups = visit.groups();
-    let work = move |client: &Client, task: &Task| {
-        let query = Expr::Or(ids.iter().map(|id| Term::Id(id.clone()).into()).collect()).into();
-        let mut found = search(client, &query, &own_groups, task)?;
-        if !found.iter().any(|article| article.overview.message_id() == ids[0]) {
-            // Elsewhere only what is mirrored is looked at, and that is no cause for complaint.
-            found.append(&mut search(
-                client,
-                &query,
-                &all_groups,
-                &Task::new(task.control.clone(), Reach::None),
-            )?);
-        }
-        if !found.iter().any(|article| article.overview.message_id() == ids[0]) {
-            found.append(&mut client.articles(
-                &client.find_on_news_servers(&ids[0], task)?.into_iter().collect(),
-                task,
-            )?);
-        }
-        Ok(ids
-            .iter()
-            .find_map(|id| found.iter().find(|article| article.overview.message_id() == id))
-            .cloned())
-    };
+    let work =
+        move |client: &Client, task: &Task| look_for(client, &ids, &own_groups, &all_groups, task);
     app.start(Kind::Open, "Searching", work, move |app, article| {
         bring_up(app, article.ok_or(failure)?)
     })
@@ -93,13 +118,39 @@ pub fn show_message_id(app: &mut App, id: &str) -> Outcome {
     find_first(app, vec![topi_model::mail::bracketed(id)], "No article has that Message-ID")
 }
 
-fn parent(app: &mut App) -> Outcome {
-    let ancestors: Vec<String> =
+/// The nearest first.
+fn references(app: &mut App) -> Outcome<Vec<String>> {
+    let ids: Vec<String> =
         app.visit()?.current()?.overview.references().rev().map(String::from).collect();
-    if ancestors.is_empty() {
-        return Err("This article is not a reply".into());
+    if ids.is_empty() { Err("This article is not a reply".into()) } else { Ok(ids) }
+}
+
+fn parent(app: &mut App) -> Outcome {
+    let count = app.typing.prefix.number().unwrap_or(1);
+    if count > 1 {
+        return ancestors(app, count as usize);
     }
-    find_first(app, ancestors, "The parent is not in any group")
+    let mut ids = references(app)?;
+    ids.drain(..(count.unsigned_abs().max(1) as usize).min(ids.len()) - 1);
+    find_first(app, ids, "The parent is not in any group")
+}
+
+/// Lists the nearest `count`, and shows the furthest of those.
+fn ancestors(app: &mut App, count: usize) -> Outcome {
+    let mut ids = references(app)?;
+    ids.truncate(count);
+    let (own_groups, all_groups) = (app.visit()?.groups(), everywhere(app).groups);
+    let work = move |client: &Client, task: &Task| {
+        let found = ids
+            .iter()
+            .map(|id| look_for(client, std::slice::from_ref(id), &own_groups, &all_groups, task));
+        found.filter_map(Result::transpose).collect::<topi_core::Result<Vec<Article>>>()
+    };
+    app.start(Kind::Open, "Searching", work, |app, articles| {
+        let furthest = articles.last().cloned().ok_or("None of them is in any group")?;
+        app.visit()?.rearrange(|summary| summary.insert(articles));
+        bring_up(app, furthest)
+    })
 }
 
 fn whole_thread(app: &mut App) -> Outcome {
@@ -111,11 +162,15 @@ fn whole_thread(app: &mut App) -> Outcome {
     let visit = app.visit()?;
     let groups = [visit.groups(), wider].concat();
     let id = visit.current()?.overview.message_id().to_owned();
+    let known: Vec<String> =
+        visit.current()?.overview.references().map(String::from).chain([id.clone()]).collect();
     let query = Query { whole_threads: true, ..Expr::Term(Term::Id(id)).into() };
     app.start(
         Kind::Open,
         "Searching",
-        move |client, task| search(client, &query, &groups, task),
+        move |client, task| {
+            search(client, &query, &[groups, registered(client, &known)?].concat(), task)
+        },
         |app, articles| {
             let thread = app
                 .client
@@ -158,7 +213,7 @@ fn ask_for_article(app: &mut App) -> Outcome {
     .open(app)
 }
 
-fn warp(app: &mut App) -> Outcome {
+pub fn warp(app: &mut App) -> Outcome {
     let visit = app.visit()?;
     let article = Article { copies: Vec::new(), ..visit.current()?.clone() };
     if matches!(visit.origin, Origin::Group(id, _) if id == article.id.group) {

@@ -4,7 +4,7 @@ use std::time::Duration;
 
 use jiff::ZonedDateTime;
 use topi_core::{Client, Order, Reach, Task};
-use topi_model::Overview;
+
 use topi_query::{Completion, Context};
 
 use super::{Mode, Topic, commands};
@@ -24,7 +24,7 @@ pub const FROM_GROUPS: Topic = Topic {
     modes: &[Mode::Group],
     commands: commands! {
         "search" ["G G"] "gnus-group-read-ephemeral-search-group" "Search this group, or the marked ones" => search_groups;
-        "search-all" ["G A", "/", "G b s"] "nnmairix-search" "Search all mail" => search_all;
+        "search-all" ["G A", "/"] "" "Search all mail" => search_all;
     },
 };
 
@@ -34,8 +34,6 @@ pub const FROM_SUMMARY: Topic = Topic {
     commands: commands! {
         "search" ["G G"] "" "Search this group; in results, edit the query" => search_here;
         "search-all" ["G A"] "" "Search all mail" => search_all;
-        "search-thread" ["$ t"] "nnmairix-search-thread-this-article" "Search all mail for this thread" => |app| search_like(app, "id", |it| it.message_id().into(), " thread:t");
-        "search-sender" ["$ f"] "nnmairix-search-from-this-article" "Search all mail for this sender" => |app| search_like(app, "from", |it| it.author().address, "");
         "sort-by-relevance" ["C-c C-s C-r"] "gnus-summary-sort-by-random" "List hits by relevance; other articles at random" => sort_by_relevance;
     },
 };
@@ -55,13 +53,23 @@ fn opening(app: &App) -> &'static str {
     if app.typing.prefix.is_given() { "raw:t " } else { "" }
 }
 
-fn search_all(app: &mut App) -> Outcome {
+pub fn search_all(app: &mut App) -> Outcome {
     ask(app, everywhere(app), opening(app))
 }
 
+/// The marked groups, or the topic or group at the cursor.
+pub fn chosen_scope(app: &mut App) -> Outcome<Scope> {
+    let topic =
+        app.groups.current_topic().filter(|_| app.groups.marked.is_empty()).map(String::from);
+    let mut groups = app.groups.take_targets(None)?;
+    let Some(label) = topic else { return Ok(Scope::of(&groups)) };
+    groups.retain(|group| group.view.is_none());
+    Ok(Scope { label, is_open_ended: true, is_topic: true, ..Scope::of(&groups) })
+}
+
 fn search_groups(app: &mut App) -> Outcome {
-    let groups = app.groups.take_targets(None)?;
-    ask(app, Scope::of(&groups), opening(app))
+    let scope = chosen_scope(app)?;
+    ask(app, scope, opening(app))
 }
 
 fn search_here(app: &mut App) -> Outcome {
@@ -74,15 +82,6 @@ fn search_here(app: &mut App) -> Outcome {
     }
 }
 
-/// Searches all mail for one value of the article at the cursor.
-fn search_like(app: &mut App, key: &str, value: fn(&Overview) -> String, more: &str) -> Outcome {
-    let value = value(&app.visit()?.current()?.overview).replace('\\', "\\\\").replace('"', "\\\"");
-    if value.is_empty() {
-        return Err("This article has no sender".into());
-    }
-    app.search(&format!("{key}:\"{value}\"{more}"), &everywhere(app))
-}
-
 fn sort_by_relevance(app: &mut App) -> Outcome {
     let visit = app.visit()?;
     let (articles, text) = (visit.summary().fetched(), visit.query.clone());
@@ -90,16 +89,11 @@ fn sort_by_relevance(app: &mut App) -> Outcome {
         return super::threads::shuffle(app);
     }
     let work = move |client: &Client, task: &Task| {
-        client.search(
-            &client.parse_query(&text)?,
-            &articles,
-            Order::Relevance,
-            &Task::new(task.control.clone(), Reach::None),
-        )
+        client.search(&client.parse_query(&text)?, &articles, Order::Relevance, task)
     };
     app.start(Kind::Open, "Sorting", work, |app, hits| {
         if hits.iter().all(|hit| hit.relevance == 0.0) {
-            return Err("Only words that the index has found have a relevance".into());
+            return Err("Neither the index nor a server has ranked these hits".into());
         }
         let visit = app.visit()?;
         visit.rearrange(|summary| summary.rank(&hits));

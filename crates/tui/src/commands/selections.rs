@@ -4,7 +4,7 @@ use topi_core::{Client, Definition, Group, Task};
 use topi_model::text::counted;
 
 use super::groups::ask_for_group;
-use super::search::{everywhere, query_prompt};
+use super::search::{chosen_scope, everywhere, query_prompt};
 use super::{Mode, Topic, commands};
 use crate::app::{App, Outcome, SEARCH_HISTORY};
 use crate::jobs::Kind;
@@ -16,13 +16,25 @@ pub const FROM_GROUPS: Topic = Topic {
     modes: &[Mode::Group],
     commands: commands! {
         "make-search-group" ["G g"] "gnus-group-make-search-group" "Keep a search of this group, or the marked ones" => make;
-        "make-search-group-of-all" ["G b g"] "nnmairix-create-search-group" "Keep a search of all mail" => |app| ask_for_query(app, everywhere(app));
-        "edit-query" ["G b q"] "nnmairix-group-change-query-this-group" "Change this search group's query" => edit_query;
-        "toggle-whole-threads" ["G b t"] "nnmairix-group-toggle-threads-this-group" "Have it list whole threads, or only the hits" => toggle_threads;
-        "toggle-rescan" ["G b a"] "nnmairix-group-toggle-allowfast-this-group" "Have it search again by itself, or only on M-g" => toggle_rescan;
-        "update-search-programs" ["G b u"] "nnmairix-update-database" "Run the indexers of the search programs" => update_programs;
+        "make-kibozed-group" ["G k"] "gnus-group-make-kiboze-group" "Keep what a score file raises, as a group" => kiboze;
+        "make-function-group" ["G L"] "" "Keep what a Lua function names, as a group" => from_function;
         "make-combined-group" ["G V"] "gnus-group-make-empty-virtual" "Combine this group, or the marked ones, in a new one" => combine;
         "add-to-combined-group" ["G v"] "gnus-group-add-to-virtual" "Add this group to a combined one" => add;
+    },
+};
+
+pub const SHORTCUTS: Topic = Topic {
+    title: FROM_GROUPS.title,
+    modes: &[Mode::Group, Mode::MairixGroup],
+    commands: commands! {
+        "make-search-group-of-all" ["G b g"] "nnmairix-create-search-group" "Keep a search of all mail" => |app| ask_for_query(app, everywhere(app));
+        "edit-query" ["G b q"] "nnmairix-group-change-query-this-group" "Change this search group's query" => edit_query;
+        "toggle-whole-threads" ["G b t"] "nnmairix-group-toggle-threads-this-group" "Have it list whole threads, or only the hits" => |app| toggle_term(app, "thread:t");
+        "toggle-rescan" ["G b a"] "nnmairix-group-toggle-allowfast-this-group" "Have it search again by itself, or only on M-g" => toggle_rescan;
+        "update-search-programs" ["G b u"] "nnmairix-update-database" "Run the indexers of the search programs" => update_programs;
+        "toggle-read-hits" ["G b r"] "nnmairix-group-toggle-readmarks-this-group" "Have it list only unread hits, or read ones too" => |app| toggle_term(app, "mark:unread");
+        "search-afresh" ["G b d"] "nnmairix-group-delete-recreate-this-group" "Forget its hits, and search again" => |app| with_query(app).and_then(|(name, definition)| save(app, name, definition, false));
+        "deliver-marks" ["G b o"] "nnmairix-propagate-marks" "Carry waiting marks to the real articles' servers" => super::groups::save;
     },
 };
 
@@ -46,6 +58,7 @@ fn definition_of(app: &App, query: &str, scope: &Scope) -> Outcome<Definition> {
         query: query.trim().into(),
         groups: named.map(|group| group.name.to_string()).collect(),
         servers: scope.server.iter().cloned().collect(),
+        topics: Vec::from_iter(scope.is_topic.then(|| scope.label.clone())),
         ..Definition::default()
     })
 }
@@ -71,7 +84,7 @@ fn save(app: &mut App, name: String, mut definition: Definition, is_new: bool) -
     })
 }
 
-fn ask_for_name(app: &mut App, definition: Definition) -> Outcome {
+pub fn ask_for_name(app: &mut App, definition: Definition) -> Outcome {
     let submit = move |app: &mut App, name: &str| {
         let name = name.trim().trim_start_matches("search:");
         if app.groups.named(&format!("search:{name}")).is_ok() {
@@ -92,12 +105,12 @@ fn ask_for_query(app: &mut App, scope: Scope) -> Outcome {
 }
 
 fn make(app: &mut App) -> Outcome {
-    let scope = Scope::of(&app.groups.take_targets(None)?);
+    let scope = chosen_scope(app)?;
     ask_for_query(app, scope)
 }
 
 fn combine(app: &mut App) -> Outcome {
-    let scope = Scope::of(&app.groups.take_targets(None)?);
+    let scope = chosen_scope(app)?;
     ask_for_name(app, definition_of(app, "", &scope)?)
 }
 
@@ -143,14 +156,42 @@ fn edit_query(app: &mut App) -> Outcome {
     query_prompt(app, prompt.text(&old), |_, _| {})
 }
 
-fn toggle_threads(app: &mut App) -> Outcome {
+/// Puts `term` before the query, or takes it out.
+fn toggle_term(app: &mut App, term: &str) -> Outcome {
     let (name, definition) = with_query(app)?;
-    let old = &definition.query;
-    let query = old
-        .strip_prefix("thread:t ")
-        .or(old.strip_suffix(" thread:t"))
-        .map_or_else(|| format!("thread:t {old}"), String::from);
-    save(app, name, Definition { query, ..definition }, false)
+    let old = format!(" {} ", definition.query);
+    let without = old.replacen(&format!(" {term} "), " ", 1);
+    let query = if without == old { format!("{term}{old}") } else { without };
+    save(app, name, Definition { query: query.trim().into(), ..definition }, false)
+}
+
+fn kiboze(app: &mut App) -> Outcome {
+    let submit = |app: &mut App, pattern: &str| {
+        let patterns = vec![pattern.trim().to_owned()];
+        topi_query::group_pattern(&patterns[0])?;
+        Prompt::new("Score file", "score file", move |app, file| {
+            ask_for_name(
+                app,
+                Definition {
+                    score_file: Some(file.trim().into()),
+                    patterns: patterns.clone(),
+                    ..Definition::default()
+                },
+            )
+        })
+        .open(app)
+    };
+    Prompt::new("From the groups (glob or /regexp/)", "group", submit).text("*").open(app)
+}
+
+fn from_function(app: &mut App) -> Outcome {
+    Prompt::new("Function and arguments", "function", |app, text| {
+        let words = shlex::split(text)
+            .filter(|words| !words.is_empty())
+            .ok_or("Type the name of a function of init.lua")?;
+        ask_for_name(app, Definition { function: Some(words), ..Definition::default() })
+    })
+    .open(app)
 }
 
 fn toggle_rescan(app: &mut App) -> Outcome {
@@ -164,7 +205,7 @@ fn add(app: &mut App) -> Outcome {
     let added = definition_of(app, "", &scope)?.groups;
     ask_for_group(app, format!("Add {} to", scope.label), move |app, group| {
         let mut definition = saved(&group)?;
-        if definition.groups.is_empty() && definition.servers.is_empty() {
+        if definition.looks_everywhere() {
             return Err(format!("{} looks everywhere already", group.name));
         }
         definition.groups.retain(|name| !added.contains(name));
