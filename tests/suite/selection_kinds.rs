@@ -46,7 +46,7 @@ fn a_score_file_or_a_function_makes_a_group() {
 fn a_topic_is_a_scope_that_follows_its_groups() {
     let home = home();
     home.output(&["topics", "create", "Work"]);
-    home.output(&["topics", "move", "Work", "dev"]);
+    home.output(&["topics", "add", "Work", "dev"]);
     assert_eq!(hits(&home, &["from:bo", "--topic", "Work"]), [5, 2]);
     assert!(home.run(&["search", "x", "--topic", "Wrok"]).stderr.contains("did you mean \"Work\""));
     let mut screen = home.open(&[]);
@@ -59,7 +59,7 @@ fn a_topic_is_a_scope_that_follows_its_groups() {
         .press("q")
         .quit("q");
     home.output(&["topics", "rename", "Work", "Play"]);
-    home.output(&["topics", "move", "Play", "INBOX"]);
+    home.output(&["topics", "add", "Play", "INBOX"]);
     assert_eq!(numbers(&home, "search:bo"), ["2", "5", "8"]);
 }
 

@@ -194,7 +194,8 @@ impl Client {
         task: &Task,
         run: impl FnOnce(&Search) -> topi_search::Result<T>,
     ) -> Result<T> {
-        let groups: HashMap<_, _> =
+        if !query.expr.all_terms(&|term| !matches!(term, topi_query::Term::Tag(_))) { task.tolerate("registry", self.update_registry(task))?; }
+let groups: HashMap<_, _> =
             self.groups()?.into_iter().map(|group| (group.id, group)).collect();
         let view =
             View { client: self, groups, task, unread: Mutex::default(), places: Mutex::default() };

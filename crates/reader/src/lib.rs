@@ -26,7 +26,7 @@
 mod change;
 mod data;
 mod error;
-mod intake;
+
 mod list;
 mod search;
 mod send;
@@ -43,9 +43,9 @@ pub use data::{Address, Article, Group, Outcome, Progress, SyncReport};
 pub use error::{Error, ErrorKind, Result};
 pub use list::{ListOptions, Listed};
 pub use search::{Order, Scope, SearchOptions};
-pub use show::{Part, Shown};
+pub use show::{Part, Seal, Shown};
 #[allow(unused_imports)]
-pub use {intake::*, send::*};
+pub use send::*;
 
 /// The configured servers and topi's state. It may be shared between threads.
 pub struct Reader {
