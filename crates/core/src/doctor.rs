@@ -95,9 +95,13 @@ impl Client {
                 ));
             }
         }
-        findings.extend(self.check_intake().into_iter().map(|mistake| finding("splitting", Err(mistake))));
-findings.extend(self.script().as_ref().err().map(|error| finding("Lua", Err(error.to_string()))));
-let mut servers = self.all_servers();
+        findings.extend(
+            self.check_intake().into_iter().map(|mistake| finding("splitting", Err(mistake))),
+        );
+        findings.extend(
+            self.script().as_ref().err().map(|error| finding("Lua", Err(error.to_string()))),
+        );
+        let mut servers = self.all_servers();
         servers.retain(|server| {
             ![AD_HOC_SERVER, ASIDE_SERVER, GUIDE_SERVER].contains(&server.name.as_str())
         });

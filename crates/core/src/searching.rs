@@ -178,6 +178,11 @@ impl Client {
         self.with_search(query, within, task, |search| search.stream(Order::Newest, so_far))
     }
 
+    /// How many hits [`Self::search`] would give.
+    pub fn count(&self, query: &Query, within: &ArticleSet, task: &Task) -> Result<usize> {
+        self.with_search(query, within, task, |search| search.count())
+    }
+
     /// Every matching article among `within`.
     pub fn matches(&self, query: &Query, within: &ArticleSet, task: &Task) -> Result<ArticleSet> {
         self.with_search(query, within, task, |search| search.matches())
@@ -194,8 +199,10 @@ impl Client {
         task: &Task,
         run: impl FnOnce(&Search) -> topi_search::Result<T>,
     ) -> Result<T> {
-        if !query.expr.all_terms(&|term| !matches!(term, topi_query::Term::Tag(_))) { task.tolerate("registry", self.update_registry(task))?; }
-let groups: HashMap<_, _> =
+        if !query.expr.all_terms(&|term| !matches!(term, topi_query::Term::Tag(_))) {
+            task.tolerate("registry", self.update_registry(task))?;
+        }
+        let groups: HashMap<_, _> =
             self.groups()?.into_iter().map(|group| (group.id, group)).collect();
         let view =
             View { client: self, groups, task, unread: Mutex::default(), places: Mutex::default() };
@@ -219,7 +226,7 @@ let groups: HashMap<_, _> =
         let expr = &query.expr;
         let mut shares = Vec::new();
         if let Some(snapshot) = &snapshot {
-            let articles = &indexed & &snapshot.coverage;
+            let articles = &indexed & snapshot.coverage();
             within -= &articles;
             shares.push(Share { engine: snapshot, articles, expr });
         }

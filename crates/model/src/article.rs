@@ -111,7 +111,14 @@ impl ArticleSet {
 
 impl FromIterator<ArticleId> for ArticleSet {
     fn from_iter<I: IntoIterator<Item = ArticleId>>(ids: I) -> Self {
-        Self(ids.into_iter().map(ArticleId::packed).collect())
+        let mut ids: Vec<ArticleId> = Vec::from_iter(ids);
+        // The sort is quick on runs that are in order already, and appending is quicker than inserting.
+        ids.sort();
+        ids.dedup();
+        Self::from_groups(ids.chunk_by(|a, b| a.group == b.group).map(|run| {
+            let numbers = NumberSet::from_sorted_iter(run.iter().map(|id| id.number));
+            (run[0].group, numbers.expect("they are sorted"))
+        }))
     }
 }
 

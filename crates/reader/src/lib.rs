@@ -43,9 +43,9 @@ pub use data::{Address, Article, Group, Outcome, Progress, SyncReport};
 pub use error::{Error, ErrorKind, Result};
 pub use list::{ListOptions, Listed};
 pub use search::{Order, Scope, SearchOptions};
-pub use show::{Part, Seal, Shown};
 #[allow(unused_imports)]
 pub use send::*;
+pub use show::{Part, Seal, Shown};
 
 /// The configured servers and topi's state. It may be shared between threads.
 pub struct Reader {

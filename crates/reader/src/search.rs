@@ -294,7 +294,11 @@ impl Reader {
     /// How many hits [`Self::search`] would give.
     pub fn count(&self, query: &str, options: &SearchOptions) -> Result<Outcome<u64>> {
         self.run_exactly(options.is_exact, |task| {
-            Ok(self.first_hits(query, options, task)?.len() as u64)
+            if self.client.parse_query(query)?.is_lone_id() {
+                return Ok(self.first_hits(query, options, task)?.len() as u64);
+            }
+            let (query, within) = self.prepare_search(query, options, task)?;
+            Ok(self.client.count(&query, &within, task)? as u64)
         })
     }
 

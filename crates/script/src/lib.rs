@@ -96,9 +96,13 @@ impl Script {
         self.definitions.lock().hooks.get(hook).map_or(0, Vec::len)
     }
 
-    pub fn has_global(&self, name: &str) -> bool { self.guard.watch(&Control::default(), || Ok(self.function(Callee::Global(name)).is_ok())).unwrap_or(true) }
+    pub fn has_global(&self, name: &str) -> bool {
+        self.guard
+            .watch(&Control::default(), || Ok(self.function(Callee::Global(name)).is_ok()))
+            .unwrap_or(true)
+    }
 
-fn function(&self, callee: Callee) -> mlua::Result<Function> {
+    fn function(&self, callee: Callee) -> mlua::Result<Function> {
         let (name, found) = match callee {
             Callee::Global(name) => (name, self.lua.globals().get(name).ok()),
             Callee::Hook(name, index) => (

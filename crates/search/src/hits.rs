@@ -1,7 +1,5 @@
 //! From matching articles to the list that the user sees.
 
-use std::cmp::Reverse;
-
 use foldhash::HashMap;
 use topi_model::ArticleId;
 
@@ -25,10 +23,31 @@ pub struct Hit {
     pub relevance: f32,
 }
 
+/// Takes out those that may share their Message-ID with another. They are few, and only they need
+/// sorting. A table of bits finds them, with a few strays that do no harm.
+pub fn take_namesakes(facts: &mut Vec<Facts>) -> Vec<Facts> {
+    let slots = (facts.len() * 16).next_power_of_two().max(64);
+    let place = |fact: &Facts| {
+        fact.copy_key
+            .map(|key| key.0 as usize & (slots - 1))
+            .map(|slot| (slot / 64, 1_u64 << (slot % 64)))
+    };
+    let (mut once, mut twice) = (vec![0; slots / 64], vec![0; slots / 64]);
+    for (word, bit) in facts.iter().filter_map(place) {
+        twice[word] |= once[word] & bit;
+        once[word] |= bit;
+    }
+    facts
+        .extract_if(.., |fact| place(fact).is_some_and(|(word, bit)| twice[word] & bit != 0))
+        .collect()
+}
+
 /// Makes one hit of a message that is in several groups. Within one group a repeated
 /// Message-ID may be another message, so those stay apart.
 pub fn fold_copies(mut facts: Vec<Facts>, relevance: &HashMap<ArticleId, f32>) -> Vec<Hit> {
-    facts.sort_unstable_by_key(|fact| (fact.copy_key, fact.id));
+    let mut namesakes = take_namesakes(&mut facts);
+    namesakes.sort_unstable_by_key(|fact| (fact.copy_key, fact.id));
+    facts.append(&mut namesakes);
     let mut hits: Vec<Hit> = Vec::with_capacity(facts.len());
     for namesakes in facts.chunk_by(|a, b| a.copy_key.is_some() && a.copy_key == b.copy_key) {
         let first = hits.len();
@@ -47,12 +66,19 @@ pub fn fold_copies(mut facts: Vec<Facts>, relevance: &HashMap<ArticleId, f32>) -
     hits
 }
 
-pub fn sort(hits: &mut [Hit], order: Order) {
-    match order {
-        Order::Newest => hits.sort_unstable_by_key(|hit| Reverse((hit.date, hit.id))),
-        Order::Oldest => hits.sort_unstable_by_key(|hit| (hit.date, hit.id)),
-        Order::Relevance => hits.sort_unstable_by(|a, b| {
-            b.relevance.total_cmp(&a.relevance).then((b.date, b.id).cmp(&(a.date, a.id)))
-        }),
+/// Sorts, and keeps the first `count`.
+pub fn keep_first(hits: &mut Vec<Hit>, order: Order, count: usize) {
+    let compare = |a: &Hit, b: &Hit| {
+        let oldest_first = (a.date, a.id).cmp(&(b.date, b.id));
+        match order {
+            Order::Newest => oldest_first.reverse(),
+            Order::Oldest => oldest_first,
+            Order::Relevance => b.relevance.total_cmp(&a.relevance).then(oldest_first.reverse()),
+        }
+    };
+    if count < hits.len() {
+        hits.select_nth_unstable_by(count, compare);
+        hits.truncate(count);
     }
+    hits.sort_unstable_by(compare);
 }

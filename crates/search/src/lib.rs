@@ -85,6 +85,11 @@ pub trait Engine: Sync {
 
     fn facts(&self, articles: &ArticleSet) -> Result<Vec<Facts>>;
 
+    /// A date since which it has at least `count` articles and few more, if it can tell quickly.
+    fn start_of_newest(&self, _count: u64) -> Result<Option<i64>> {
+        Ok(None)
+    }
+
     /// Those of `within` that have one of `links` as their id or among their references.
     fn linked(&self, links: &[IdHash], within: &ArticleSet) -> Result<ArticleSet>;
 

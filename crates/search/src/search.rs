@@ -3,11 +3,14 @@
 use foldhash::{HashMap, HashSet};
 use topi_model::text::counted;
 use topi_model::{ArticleSet, Control};
-use topi_query::{Expr, Query};
+use topi_query::{Expr, Query, Term};
 
 use crate::hits::{self, Hit, Order};
 use crate::plan::Plan;
 use crate::{Engine, Error, Mirror, Result, Scan};
+
+/// Each try for the newest hits looks at this many times more articles.
+const WIDENING: u64 = 16;
 
 /// The articles that one engine answers for.
 pub struct Share<'a> {
@@ -31,7 +34,7 @@ impl Search<'_> {
 
     /// Every matching article, before copies fold and the limit applies.
     pub fn matches(&self) -> Result<ArticleSet> {
-        self.matches_with(&mut |_| Ok(()))
+        self.matches_with(None, &mut |_| Ok(()))
     }
 
     fn run_share(&self, Share { engine, articles, expr }: &Share) -> Result<ArticleSet> {
@@ -54,21 +57,48 @@ impl Search<'_> {
         Ok(found)
     }
 
+    /// If only the `newest` hits are wanted, tries the latest articles first, and then more.
+    fn run_for_newest(&self, share: &Share, newest: Option<usize>) -> Result<ArticleSet> {
+        let Some(newest) = newest else { return self.run_share(share) };
+        let mut tried = (newest as u64).max(1).saturating_mul(WIDENING);
+        while tried < share.articles.len() / 2
+            && let Some(start) = share.engine.start_of_newest(tried)?
+        {
+            let expr = &Expr::And(vec![Term::Date(start..i64::MAX).into(), share.expr.clone()]);
+            let found = self.run_share(&Share {
+                engine: share.engine,
+                articles: share.articles.clone(),
+                expr,
+            })?;
+            if hits::fold_copies(share.engine.facts(&found)?, &HashMap::default()).len() >= newest {
+                return Ok(found);
+            }
+            tried *= WIDENING;
+        }
+        self.run_share(share)
+    }
+
+    /// How many of the newest hits are enough, if that is less than all.
+    fn enough(&self, order: Order) -> Option<usize> {
+        self.query.limit.filter(|_| order == Order::Newest && !self.query.whole_threads)
+    }
+
     /// The engines work at the same time. `so_far` hears of the matches while some are not done.
     fn matches_with(
         &self,
+        newest: Option<usize>,
         so_far: &mut dyn FnMut(&ArticleSet) -> Result<()>,
     ) -> Result<ArticleSet> {
         let mut found = ArticleSet::default();
         let shares: Vec<&Share> = self.busy_shares().collect();
         if let [only] = shares[..] {
-            found = self.run_share(only)?;
+            found = self.run_for_newest(only, newest)?;
         } else {
             std::thread::scope(|scope| {
                 let (sender, outcomes) = std::sync::mpsc::channel();
                 for (share, sender) in shares.iter().zip(std::iter::repeat_n(sender, shares.len()))
                 {
-                    scope.spawn(move || sender.send(self.run_share(share)).ok());
+                    scope.spawn(move || sender.send(self.run_for_newest(share, newest)).ok());
                 }
                 outcomes.iter().zip(1..).try_for_each(|(outcome, done)| {
                     let new = outcome?;
@@ -103,13 +133,30 @@ impl Search<'_> {
     }
 
     pub fn hits(&self, order: Order) -> Result<Vec<Hit>> {
-        self.as_hits(&self.matches()?, order)
+        self.as_hits(&self.matches_with(self.enough(order), &mut |_| Ok(()))?, order)
+    }
+
+    /// How many [`Self::hits`] there are.
+    pub fn count(&self) -> Result<usize> {
+        let found = self.matches()?;
+        let mut count = found.len() as usize;
+        if found.groups().nth(1).is_some() {
+            let mut facts = Vec::new();
+            for share in self.busy_shares() {
+                facts.append(&mut share.engine.facts(&(&found & &share.articles))?);
+            }
+            let namesakes = hits::take_namesakes(&mut facts);
+            count = facts.len() + hits::fold_copies(namesakes, &HashMap::default()).len();
+        }
+        Ok(count.min(self.query.limit.unwrap_or(usize::MAX)))
     }
 
     /// Like [`Self::hits`], telling of those so far while it waits for other engines.
     pub fn stream(&self, order: Order, so_far: &dyn Fn(Vec<Hit>)) -> Result<Vec<Hit>> {
         self.as_hits(
-            &self.matches_with(&mut |found| self.as_hits(found, order).map(so_far))?,
+            &self.matches_with(self.enough(order), &mut |found| {
+                self.as_hits(found, order).map(so_far)
+            })?,
             order,
         )
     }
@@ -129,8 +176,7 @@ impl Search<'_> {
             }
         }
         let mut hits = hits::fold_copies(facts, &relevance);
-        hits::sort(&mut hits, order);
-        hits.truncate(self.query.limit.unwrap_or(usize::MAX));
+        hits::keep_first(&mut hits, order, self.query.limit.unwrap_or(usize::MAX));
         Ok(hits)
     }
 

@@ -167,10 +167,10 @@ impl Memory {
             expr: &query.expr,
         }];
         if let Some(snapshot) = snapshot {
-            shares[0].articles -= &snapshot.coverage;
+            shares[0].articles -= snapshot.coverage();
             shares.push(Share {
                 engine: snapshot,
-                articles: snapshot.coverage.clone(),
+                articles: snapshot.coverage().clone(),
                 expr: &query.expr,
             });
         }
@@ -224,11 +224,12 @@ fn engines_agree(seed: u64) {
     update.finish().unwrap();
     mail.index(&index, &ids[30..]);
     let snapshot = index.snapshot().unwrap();
-    assert_eq!(snapshot.coverage.len(), 58);
+    assert_eq!(snapshot.coverage().len(), 58);
 
     let mut telling = 0;
     for _ in 0..300 {
-        let modifier = pick(&mut random, &["", "", "", "", "", "thread:t", "limit:7", "grep:Bcc"]);
+        let modifier =
+            pick(&mut random, &["", "", "", "", "", "thread:t", "limit:7", "limit:1", "grep:Bcc"]);
         let text = format!("{} {modifier}", invent_query(&mut random, 3));
         let query = parse(&text);
         let scanned = mail.hits(&query, None, Order::Newest);

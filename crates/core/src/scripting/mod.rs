@@ -61,9 +61,9 @@ impl Client {
             host.answer(name, arguments).map_err(|error| error.to_string())
         };
         script.call(callee, arguments, &answer, &task.control).map_err(|error| match callee {
-Callee::Global(name) if !script.has_global(name) => Error::NotFound(error.to_string()),
-_ => error.into(),
-})
+            Callee::Global(name) if !script.has_global(name) => Error::NotFound(error.to_string()),
+            _ => error.into(),
+        })
     }
 
     /// Runs the global Lua function of this name. An error names the script's line.

@@ -10,9 +10,11 @@ mod update;
 
 use std::fs;
 use std::path::Path;
+use std::sync::Arc;
 
 use base64::Engine;
 use base64::engine::general_purpose::STANDARD;
+use parking_lot::Mutex;
 use tantivy::directory::MmapDirectory;
 use tantivy::{IndexMeta, TantivyError};
 use topi_model::ArticleSet;
@@ -25,6 +27,8 @@ pub use update::IndexUpdate;
 pub struct Index {
     index: tantivy::Index,
     fields: Fields,
+    /// The latest that was opened, which serves until the next commit.
+    opened: Mutex<Option<Arc<snapshot::Commit>>>,
 }
 
 impl Index {
@@ -42,7 +46,7 @@ impl Index {
         let directory = MmapDirectory::open(folder).map_err(TantivyError::from)?;
         let index = tantivy::Index::open_or_create(directory, schema)?;
         index.tokenizers().register(schema::TOKENIZER, schema::WordTokenizer::default());
-        let index = Self { index, fields };
+        let index = Self { index, fields, opened: Mutex::default() };
         index.snapshot()?;
         Ok(index)
     }

@@ -27,6 +27,19 @@ const ITEMS: [(Item, &str); 7] = [
 ];
 pub const HAS_ATTACHMENT: &str = "+";
 
+const A_DAY: i64 = 86_400;
+const LAST_DAY: i64 = i64::MAX / A_DAY;
+
+/// The day of a date, counted backwards, since terms can be read only in rising order.
+pub fn age(date: i64) -> u64 {
+    (LAST_DAY - date.div_euclid(A_DAY)) as u64
+}
+
+/// When the day of this [`age`] begins.
+pub fn dawn(age: u64) -> i64 {
+    (LAST_DAY - age as i64).saturating_mul(A_DAY)
+}
+
 pub fn item_prefix(item: &Item) -> Option<&'static str> {
     ITEMS.iter().find(|(known, _)| known == item).map(|(_, prefix)| *prefix)
 }
@@ -36,6 +49,8 @@ pub struct Fields {
     pub id: Field,
     date: Field,
     size: Field,
+    /// See [`age`].
+    pub age: Field,
     copy_key: Field,
     pub message_id: Field,
     pub links: Field,
@@ -57,6 +72,7 @@ pub fn build() -> (Schema, Fields) {
         id: schema.add_u64_field(ID, INDEXED | FAST),
         date: schema.add_i64_field(DATE, FAST),
         size: schema.add_u64_field(SIZE, FAST),
+        age: schema.add_u64_field("age", INDEXED),
         copy_key: schema.add_u64_field(COPY_KEY, FAST),
         message_id: schema.add_u64_field("message_id", INDEXED),
         links: schema.add_u64_field("links", INDEXED),
@@ -86,6 +102,7 @@ impl Fields {
         let mut document = TantivyDocument::with_capacity(text_bytes + 1024);
         document.add_u64(self.id, id.packed());
         document.add_i64(self.date, overview.date);
+        document.add_u64(self.age, age(overview.date));
         document.add_u64(self.size, overview.bytes.into());
         document.add_u64(self.copy_key, overview.copy_key().map_or(0, |key| key.0));
         document.add_u64(self.message_id, overview.id_hash().0);

@@ -3,6 +3,8 @@
 //! tantivy's own queries know neither `near` in either order nor wildcards inside a phrase, so
 //! this reads the postings directly.
 
+use std::ops::Range;
+
 use roaring::RoaringBitmap;
 use tantivy::postings::{Postings, TermInfo};
 use tantivy::schema::{Field, IndexRecordOption};
@@ -16,6 +18,9 @@ use crate::Result;
 type Docs = RoaringBitmap;
 /// Documents and positions in them, sorted.
 type Occurrences = Vec<(u32, u32)>;
+
+/// So few documents are quicker looked at one by one than found through their terms.
+const FEW: u64 = if cfg!(test) { 20 } else { 2000 };
 
 pub fn evaluates(term: &Term) -> bool {
     match term {
@@ -68,20 +73,54 @@ impl Segment<'_> {
             Term::Near(zone, a, b) => self.in_zone(*zone, |index| near_docs(index, a, b, within)),
             Term::Contains(item, needle) => {
                 let prefix = schema::item_prefix(item).unwrap_or_default();
-                self.with_value(prefix, |value| needle.is_in(&value[prefix.len()..]))
+                self.with_value(prefix, within, |value| needle.is_in(&value[prefix.len()..]))
             }
-            Term::HasAttachment => self.with_value(schema::HAS_ATTACHMENT, |_| true),
-            Term::Id(id) => self.with_hash(self.fields.message_id, &[IdHash::of(id)]),
-            Term::Date(range) => {
-                let dates = self.reader.fast_fields().i64(schema::DATE)?.first_or_default_col(0);
-                Ok(within.iter().filter(|&doc| range.contains(&dates.get_val(doc))).collect())
-            }
+            Term::HasAttachment => self.with_value(schema::HAS_ATTACHMENT, within, |_| true),
+            Term::Id(id) => self.with_number(self.fields.message_id, [IdHash::of(id).0]),
+            Term::Date(range) => self.dated(range, within),
             Term::Size(range) => {
                 let sizes = self.reader.fast_fields().u64(schema::SIZE)?.first_or_default_col(0);
                 Ok(within.iter().filter(|&doc| range.contains(&sizes.get_val(doc))).collect())
             }
             _ => unreachable!("the planner sends only terms that the index evaluates"),
         }
+    }
+
+    /// Visits the days from one [`schema::age`] on, the newest first, for as long as `visit` agrees.
+    pub fn each_day(
+        &self,
+        first: u64,
+        mut visit: impl FnMut(u64, &TermInfo) -> bool,
+    ) -> Result<()> {
+        let index = self.reader.inverted_index(self.fields.age)?;
+        let mut days = index.terms().range().ge(first.to_be_bytes()).into_stream()?;
+        while days.advance()
+            && days.key().try_into().is_ok_and(|age| visit(u64::from_be_bytes(age), days.value()))
+        {
+        }
+        Ok(())
+    }
+
+    fn dated(&self, range: &Range<i64>, within: &Docs) -> Result<Docs> {
+        let mut doubtful = within.clone();
+        let mut sure = Docs::new();
+        if within.len() > FEW && !range.is_empty() {
+            let (newest, oldest) = (schema::age(range.end - 1), schema::age(range.start));
+            let (mut edges, mut inner) = (Vec::new(), Vec::new());
+            self.each_day(newest, |age, term| {
+                if age == newest || age == oldest {
+                    edges.push(term.clone());
+                } else if age < oldest {
+                    inner.push(term.clone());
+                }
+                age < oldest
+            })?;
+            let index = self.reader.inverted_index(self.fields.age)?;
+            (sure, doubtful) = (docs_of(&index, &inner, within)?, docs_of(&index, &edges, within)?);
+        }
+        let dates = self.reader.fast_fields().i64(schema::DATE)?.first_or_default_col(0);
+        sure.extend(doubtful.iter().filter(|&doc| range.contains(&dates.get_val(doc))));
+        Ok(sure)
     }
 
     fn in_zone(
@@ -94,18 +133,22 @@ impl Segment<'_> {
         })
     }
 
-    fn with_value(&self, prefix: &str, test: impl Fn(&str) -> bool) -> Result<Docs> {
+    fn with_value(&self, prefix: &str, within: &Docs, test: impl Fn(&str) -> bool) -> Result<Docs> {
         let index = self.reader.inverted_index(self.fields.values)?;
-        docs_of(&index, &terms_starting(&index, prefix, test)?)
+        docs_of(&index, &terms_starting(&index, prefix, test)?, within)
     }
 
-    pub fn with_hash(&self, field: Field, hashes: &[IdHash]) -> Result<Docs> {
+    pub fn with_number(
+        &self,
+        field: Field,
+        numbers: impl IntoIterator<Item = u64>,
+    ) -> Result<Docs> {
         let index = self.reader.inverted_index(field)?;
         let mut terms = Vec::new();
-        for hash in hashes {
-            terms.extend(index.get_term_info(&tantivy::Term::from_field_u64(field, hash.0))?);
+        for number in numbers {
+            terms.extend(index.get_term_info(&tantivy::Term::from_field_u64(field, number))?);
         }
-        docs_of(&index, &terms)
+        docs_of(&index, &terms, &self.alive())
     }
 }
 
@@ -131,16 +174,26 @@ fn terms_matching(index: &InvertedIndexReader, word: &WordPattern) -> Result<Vec
     terms_starting(index, if word.open_start { "" } else { &word.text }, |term| word.matches(term))
 }
 
-fn docs_of(index: &InvertedIndexReader, terms: &[TermInfo]) -> Result<Docs> {
-    let mut docs = Docs::new();
+/// Those of `within` that have any of `terms`.
+fn docs_of(index: &InvertedIndexReader, terms: &[TermInfo], within: &Docs) -> Result<Docs> {
+    let Some((first, last)) = within.min().zip(within.max()) else { return Ok(Docs::new()) };
+    let mut bits = vec![0_u8; last as usize / 8 + 1];
     for term in terms {
         let mut blocks = index.read_block_postings_from_terminfo(term, IndexRecordOption::Basic)?;
-        while !blocks.docs().is_empty() {
-            docs.extend(blocks.docs());
-            blocks.advance();
+        // Blocks that hold none of `within` are passed over without being decoded.
+        let mut next = Some(first);
+        while let Some(wanted) = next {
+            blocks.seek(wanted);
+            let Some(&end) = blocks.docs().last() else { break };
+            blocks
+                .docs()
+                .iter()
+                .take_while(|&&doc| doc <= last)
+                .for_each(|doc| bits[*doc as usize / 8] |= 1 << (doc % 8));
+            next = within.range(end + 1..).next().filter(|_| end >= wanted);
         }
     }
-    Ok(docs)
+    Ok(Docs::from_lsb0_bytes(0, &bits) & within)
 }
 
 fn occurrences(
@@ -152,12 +205,14 @@ fn occurrences(
     for term in terms {
         let mut postings =
             index.read_postings_from_terminfo(term, IndexRecordOption::WithFreqsAndPositions)?;
+        let mut wanted = within.iter();
         while postings.doc() != TERMINATED {
-            if within.contains(postings.doc()) {
+            wanted.advance_to(postings.doc());
+            let Some(doc) = wanted.next() else { break };
+            if postings.seek(doc) == doc {
                 postings.positions(&mut positions);
-                found.extend(positions.iter().map(|&position| (postings.doc(), position)));
+                found.extend(positions.iter().map(|&position| (doc, position)));
             }
-            postings.advance();
         }
     }
     found.sort_unstable();
@@ -174,7 +229,7 @@ fn look_up(
         phrase.words().iter().map(|word| terms_matching(index, word)).collect::<Result<_>>()?;
     let mut docs = within.clone();
     for word in &terms {
-        docs &= docs_of(index, word)?;
+        docs = docs_of(index, word, &docs)?;
     }
     Ok((terms, docs))
 }

@@ -1,5 +1,9 @@
 //! The index as of one commit, as an [`Engine`].
 
+use std::collections::BTreeMap;
+use std::sync::Arc;
+
+use parking_lot::Mutex;
 use roaring::RoaringBitmap;
 use tantivy::query::{BooleanQuery, BoostQuery, EnableScoring, Query, TermQuery};
 use tantivy::schema::IndexRecordOption;
@@ -14,28 +18,42 @@ use crate::{Engine, Facts, Result};
 
 /// How much more a word counts in the subject.
 const SUBJECT_WEIGHT: f32 = 3.0;
+/// Looking up one article costs about as much as reading past this many.
+const LOOKUP_COST: u64 = 50;
+
+pub(super) struct Commit {
+    opstamp: u64,
+    searcher: Searcher,
+    coverage: ArticleSet,
+}
 
 pub struct Snapshot {
-    searcher: Searcher,
+    commit: Arc<Commit>,
     fields: Fields,
-    pub coverage: ArticleSet,
+    /// For each segment, the documents that have been found. Their facts are wanted next.
+    found: Mutex<Vec<RoaringBitmap>>,
 }
 
 impl Index {
     pub fn snapshot(&self) -> Result<Snapshot> {
-        loop {
+        let mut opened = self.opened.lock();
+        let commit = loop {
+            // Also after opening one, or a commit between would leave it with the wrong coverage.
             let meta = self.index.load_metas()?;
+            if let Some(commit) = opened.as_ref().filter(|commit| commit.opstamp == meta.opstamp) {
+                break commit.clone();
+            }
             let reader =
                 self.index.reader_builder().reload_policy(ReloadPolicy::Manual).try_into()?;
-            // Otherwise a commit came between, and the coverage is not the searcher's.
-            if self.index.load_metas()?.opstamp == meta.opstamp {
-                return Ok(Snapshot {
-                    searcher: reader.searcher(),
-                    fields: self.fields,
-                    coverage: decode_coverage(&meta)?,
-                });
-            }
-        }
+            let coverage = decode_coverage(&meta)?;
+            *opened = Some(Arc::new(Commit {
+                opstamp: meta.opstamp,
+                searcher: reader.searcher(),
+                coverage,
+            }));
+        };
+        let found = Mutex::new(vec![RoaringBitmap::new(); commit.searcher.segment_readers().len()]);
+        Ok(Snapshot { commit, fields: self.fields, found })
     }
 }
 
@@ -47,7 +65,8 @@ fn article_ids(segment: &Segment) -> Result<impl Fn(u32) -> ArticleId + use<>> {
 
 impl Snapshot {
     fn segments(&self) -> impl Iterator<Item = Segment<'_>> {
-        self.searcher
+        self.commit
+            .searcher
             .segment_readers()
             .iter()
             .map(|reader| Segment { reader, fields: &self.fields })
@@ -58,12 +77,45 @@ impl Snapshot {
         within: &ArticleSet,
         find: impl Fn(&Segment) -> Result<RoaringBitmap>,
     ) -> Result<ArticleSet> {
-        let mut found = Vec::new();
-        for segment in self.segments() {
-            found.extend(find(&segment)?.into_iter().map(article_ids(&segment)?));
+        let mut ids = Vec::new();
+        for (at, segment) in self.segments().enumerate() {
+            let docs = find(&segment)?;
+            if !docs.is_empty() {
+                ids.extend(docs.iter().map(article_ids(&segment)?));
+                self.found.lock()[at] |= docs;
+            }
         }
-        found.sort_unstable();
-        Ok(&found.into_iter().collect() & within)
+        Ok(&ids.into_iter().collect() & within)
+    }
+
+    pub fn coverage(&self) -> &ArticleSet {
+        &self.commit.coverage
+    }
+
+    /// Of those of `articles` that are among `docs`, which are given for each segment.
+    fn facts_among(
+        &self,
+        articles: &ArticleSet,
+        docs: impl Fn(usize, &Segment) -> Result<RoaringBitmap>,
+    ) -> Result<Vec<Facts>> {
+        let mut facts = Vec::with_capacity(articles.len() as usize);
+        for (at, segment) in self.segments().enumerate() {
+            let docs = docs(at, &segment)?;
+            if docs.is_empty() {
+                continue;
+            }
+            let article = article_ids(&segment)?;
+            let dates = segment.reader.fast_fields().i64(schema::DATE)?.first_or_default_col(0);
+            let keys = segment.reader.fast_fields().u64(schema::COPY_KEY)?.first_or_default_col(0);
+            for doc in docs {
+                let id = article(doc);
+                if articles.contains(id) {
+                    let copy_key = Some(keys.get_val(doc)).filter(|&key| key != 0).map(IdHash);
+                    facts.push(Facts { id, date: dates.get_val(doc), copy_key });
+                }
+            }
+        }
+        Ok(facts)
     }
 }
 
@@ -81,24 +133,41 @@ impl Engine for Snapshot {
     }
 
     fn facts(&self, articles: &ArticleSet) -> Result<Vec<Facts>> {
-        let mut facts = Vec::with_capacity(articles.len() as usize);
-        for segment in self.segments() {
-            let article = article_ids(&segment)?;
-            let dates = segment.reader.fast_fields().i64(schema::DATE)?.first_or_default_col(0);
-            let keys = segment.reader.fast_fields().u64(schema::COPY_KEY)?.first_or_default_col(0);
-            for doc in segment.reader.doc_ids_alive() {
-                let id = article(doc);
-                if articles.contains(id) {
-                    let copy_key = Some(keys.get_val(doc)).filter(|&key| key != 0).map(IdHash);
-                    facts.push(Facts { id, date: dates.get_val(doc), copy_key });
-                }
-            }
+        let facts = self.facts_among(articles, |at, _| Ok(self.found.lock()[at].clone()))?;
+        if facts.len() as u64 == articles.len() {
+            return Ok(facts);
         }
-        Ok(facts)
+        self.facts_among(articles, |_, segment| {
+            if articles.len() * LOOKUP_COST < segment.reader.max_doc().into() {
+                segment.with_number(self.fields.id, articles.iter().map(ArticleId::packed))
+            } else {
+                Ok(segment.alive())
+            }
+        })
+    }
+
+    fn start_of_newest(&self, count: u64) -> Result<Option<i64>> {
+        let mut by_age: BTreeMap<u64, u64> = BTreeMap::new();
+        for segment in self.segments() {
+            let mut seen = 0;
+            segment.each_day(0, |age, term| {
+                *by_age.entry(age).or_default() += u64::from(term.doc_freq);
+                seen += u64::from(term.doc_freq);
+                seen < count
+            })?;
+        }
+        let mut seen = 0;
+        let enough = by_age.into_iter().find(|(_, of_day)| {
+            seen += of_day;
+            seen >= count
+        });
+        Ok(enough.map(|(age, _)| schema::dawn(age)))
     }
 
     fn linked(&self, links: &[IdHash], within: &ArticleSet) -> Result<ArticleSet> {
-        self.collect(within, |segment| segment.with_hash(self.fields.links, links))
+        self.collect(within, |segment| {
+            segment.with_number(self.fields.links, links.iter().map(|link| link.0))
+        })
     }
 
     /// BM25 over the wanted words.
@@ -117,7 +186,7 @@ impl Engine for Snapshot {
             }
         }
         let weight = BooleanQuery::union(words)
-            .weight(EnableScoring::enabled_from_searcher(&self.searcher))?;
+            .weight(EnableScoring::enabled_from_searcher(&self.commit.searcher))?;
         let mut scores = Vec::new();
         for segment in self.segments() {
             let article = article_ids(&segment)?;

@@ -86,8 +86,8 @@ impl Worker {
                     || wakes.contains(&Wake::CheckGroup(group.name.clone()))
             };
             self.round(|client, task| client.refresh(&groups_of(client, server, is_wanted)?, task));
-self.round(|client, task| client.split_inboxes(server, task));
-self.screen.wait();
+            self.round(|client, task| client.split_inboxes(server, task));
+            self.screen.wait();
             fetcher.send(()).ok();
             match self.status_of(server) {
                 Status::Unreachable(_) if checks_all || retry.is_none() => {
