@@ -236,3 +236,30 @@ fn a_news_server_without_hdr_is_asked_by_xpat() {
     assert_eq!(hits(&home, &["x-tool:pigeon", "--server", "news"]), [20]);
     assert!(proxy.take_commands().contains("XPAT x-tool 1-2 *"));
 }
+
+#[test]
+fn past_the_window_the_server_searches_headers_and_only_hits_are_fetched() {
+    let (home, dovecot) = (home(), Dovecot::start(""));
+    let letter = |id| {
+        message(
+            id,
+            &[],
+            if id == 11 { "Zed" } else { "Di" },
+            if id == 13 { "Soup" } else { "Soupy" },
+            "x",
+        )
+    };
+    dovecot.append("INBOX", &Vec::from_iter((10..28).map(letter)));
+    let proxy = Proxy::before(dovecot.port);
+    add_imap(&home, proxy.port);
+    configure(&home, "window = 2");
+    home.output(&["sync"]);
+    proxy.take_commands();
+    let found = |query| hits(&home, &[query, "--server", "work"]);
+    assert_eq!(found("from:zed"), [11]);
+    let said = proxy.take_commands();
+    assert!(said.contains("HEADER \"from\" \"zed\"") && said.contains("UID FETCH 2 ("), "{said}");
+    assert_eq!(said.matches("UID FETCH").count(), 1);
+    assert_eq!(found("date:2024-03-20..2024-03-21 or id:15@example.org"), [21, 20, 15]);
+    assert_eq!(found("subject:soup"), [13]);
+}

@@ -47,6 +47,9 @@ pub enum Sought<'a> {
     /// In the body, the subject or an address.
     Anywhere(&'a str),
     Header(&'a str, &'a str),
+    /// Written on or after the day of this moment, or before it; in any time zone.
+    Since(i64),
+    Before(i64),
 }
 
 pub trait Remote: Send + Sync {

@@ -259,7 +259,7 @@ impl Client {
         view: &'a View,
     ) -> Result<Vec<Part<'a>>> {
         let (client, task) = (self, view.task);
-        let mut parts: BTreeMap<&str, Part> = BTreeMap::new();
+        let mut parts: BTreeMap<(&str, bool), Part> = BTreeMap::new();
         for (id, numbers) in within.clone().groups() {
             let group = &view.groups[&id];
             let engine = &group.server.engine;
@@ -276,7 +276,9 @@ impl Client {
                 EngineKind::PublicInbox(url) if is_in_reach && is_trusted => {
                     Box::new(NewsSearch { client, task, archive: Some(url) })
                 }
-                _ if is_in_reach && !group.is_news() => Box::new(ImapSearch { client, task }),
+                _ if is_in_reach && !group.is_news() => {
+                    Box::new(ImapSearch { client, task, is_far: false })
+                }
                 _ if is_in_reach => {
                     raw = None;
                     Box::new(NewsSearch { client, task, archive: None })
@@ -301,14 +303,27 @@ impl Client {
             {
                 task.tell(&group.name.server, "the server may miss a word that is written with other accents; held mail is searched in full");
             }
-            let engine =
-                Outside { source, scan: Scan::new(view, &task.control), is_exact: task.is_exact };
-            let part = parts.entry(&group.name.server).or_insert(Part {
-                engine,
-                articles: ArticleSet::default(),
-                raw,
-            });
-            part.articles |= &group.select(numbers);
+            let mut add = |source, is_far, numbers| {
+                let engine = Outside {
+                    source,
+                    scan: Scan::new(view, &task.control),
+                    is_exact: task.is_exact,
+                };
+                let fresh = Part { engine, articles: ArticleSet::default(), raw: raw.clone() };
+                parts.entry((&group.name.server, is_far)).or_insert(fresh).articles |=
+                    &group.select(numbers);
+            };
+            if group.is_remote() && !group.is_news() && !task.is_exact {
+                let far = &numbers - group.window() - self.mirrored(group, &numbers)?;
+                if !far.is_empty() {
+                    if query.whole_threads {
+                        task.note(&group.name, "threads were not followed into its older articles, which are not mirrored");
+                    }
+                    numbers -= &far;
+                    add(Box::new(ImapSearch { client, task, is_far: true }), true, far);
+                }
+            }
+            add(source, false, numbers);
         }
         Ok(parts.into_values().collect())
     }

@@ -1,24 +1,23 @@
 //! topi beside its peers, on the same Maildirs, in one run.
 
+use std::collections::HashSet;
 use std::fs;
 use std::path::{Path, PathBuf};
 
 use topi_testkit::Home;
 
 use crate::measure::{
-    Cost, command, cost, first_screen, forget, median, mib_on_disk, timed, unpack, verdict,
+    Cost, TARGETS, at_least, at_most, command, cost, first_screen, forget, median, mib_on_disk,
+    timed, unpack,
 };
 
-const LISTS: [&str; 2] = ["io-uring", "linux-man"];
+pub const LISTS: [&str; 2] = ["io-uring", "linux-man"];
 const THREAD: &str = "20250827220141.262669-1-david@redhat.com";
 
 #[derive(clap::Args)]
 pub struct Arguments {
     /// The folder with io-uring.mbox.zst and linux-man.mbox.zst
     corpus: PathBuf,
-    /// Leave out notmuch and mu, which take minutes to index
-    #[arg(long)]
-    quick: bool,
 }
 
 fn set_up(home: &Home, corpus: &Path) {
@@ -49,39 +48,89 @@ fn set_up(home: &Home, corpus: &Path) {
 pub fn run(home: &Home, arguments: &Arguments) {
     set_up(home, &arguments.corpus);
     let cold = screens(home, "no cache", 3, || forget(home), "muttrc");
-    let indexing = index(home, arguments.quick);
-    if !arguments.quick {
-        queries(home);
-    }
+    let [topi, mairix, notmuch, mu] = index(home);
+    let query_gains = queries(home);
     let warm = screens(home, "warm cache", 11, || {}, "muttrc-cached");
+    let gnus = gnus(home);
     println!("\n| First screen of io-uring, threaded | Wall s | Peak MiB |\n|---|--:|--:|");
-    for (name, cost) in cold.iter().chain(&warm) {
+    for (name, cost) in cold.iter().chain(&warm).chain([&("Gnus, warm cache".into(), gnus)]) {
         println!("| {name} | {:.3} | {:.0} |", cost.seconds, cost.peak_mib);
     }
+    let [own_news, notmuch_news] = new_mail(home);
+    println!(
+        "\n100 new messages: topi {:.0} ms, notmuch {:.0} ms",
+        own_news * 1e3,
+        notmuch_news * 1e3
+    );
+    let [few, many] = [10, 2000].map(|groups| group_list(home, groups));
+    println!(
+        "Start to the group list: {:.1} ms with 10 groups, {:.1} ms with 2,000",
+        few * 1e3,
+        many * 1e3
+    );
 
-    println!("\n| Target | Measured | |\n|---|--:|---|");
-    if let [topi, _, notmuch, ..] = indexing[..] {
-        let ratio = notmuch.seconds / topi.seconds;
-        verdict(
-            "First sync at least 10 times faster than notmuch",
-            format!("{ratio:.1} times"),
-            ratio >= 10.0,
+    println!("{TARGETS}");
+    for (name, wanted, peer) in
+        [("notmuch", 20.0, &notmuch), ("mu", 15.0, &mu), ("mairix", 1.0, &mairix)]
+    {
+        at_least(
+            &format!("First sync, faster than {name}"),
+            wanted,
+            peer.first.seconds / topi.first.seconds,
+            "×",
         );
     }
-    verdict(
-        "First sync under 400 MiB",
-        format!("{:.0} MiB", indexing[0].peak_mib),
-        indexing[0].peak_mib < 400.0,
+    at_most(
+        "First sync, share of notmuch's memory",
+        1.0,
+        topi.first.peak_mib / notmuch.first.peak_mib,
+        "×",
     );
-    let ratio = warm[1].1.seconds / warm[0].1.seconds;
-    verdict(
-        "First screen at least twice as fast as NeoMutt, both cached",
-        format!("{ratio:.1} times"),
-        ratio >= 2.0,
+    at_most("Disk, share of notmuch's", 0.2, topi.mib / notmuch.mib, "×");
+    at_least("Sync with nothing new, faster than mu", 20.0, mu.again / topi.again, "×");
+    at_least("Sync of 100 new messages, faster than notmuch", 1.0, notmuch_news / own_news, "×");
+    at_least(
+        "Worst query, faster than the better of notmuch and mu",
+        1.0,
+        query_gains.iter().copied().fold(f64::MAX, f64::min),
+        "×",
     );
+    at_least(
+        "Queries in geometric mean, the same",
+        2.0,
+        query_gains.iter().product::<f64>().powf(1.0 / query_gains.len() as f64),
+        "×",
+    );
+    at_least(
+        "Warm first screen, faster than NeoMutt",
+        5.0,
+        warm[1].1.seconds / warm[0].1.seconds,
+        "×",
+    );
+    at_least("Warm first screen, faster than Gnus", 100.0, gnus.seconds / warm[0].1.seconds, "×");
+    at_most(
+        "Warm first screen, share of NeoMutt's memory",
+        0.5,
+        warm[0].1.peak_mib / warm[1].1.peak_mib,
+        "×",
+    );
+    at_least(
+        "Cold first screen, faster than NeoMutt",
+        2.0,
+        cold[1].1.seconds / cold[0].1.seconds,
+        "×",
+    );
+    at_most("Start with 2,000 groups, against 10", 2.0, many / few, "×");
 }
 
-fn index(home: &Home, quick: bool) -> Vec<Cost> {
+struct Indexing {
+    first: Cost,
+    /// Seconds, with nothing new.
+    again: f64,
+    mib: f64,
+}
+
+fn index(home: &Home) -> [Indexing; 4] {
     let indexers = [
         ("topi", "topi|sync", &["data", "cache"][..]),
         ("mairix", "mairix", &["mairix.db"]),
@@ -89,29 +138,102 @@ fn index(home: &Home, quick: bool) -> Vec<Cost> {
         ("mu", "mu|index|--muhome=mu|--quiet", &["mu"]),
     ];
     forget(home);
-    if !quick {
-        timed(
-            command(home, "mu|init|--muhome=mu")
-                .arg(format!("--maildir={}", home.path("mail").display())),
-        );
-    }
+    timed(
+        command(home, "mu|init|--muhome=mu")
+            .arg(format!("--maildir={}", home.path("mail").display())),
+    );
     println!(
         "\n| First index | Wall s | CPU s | Peak MiB | On disk MiB | Again with nothing new, ms |\n|---|--:|--:|--:|--:|--:|"
     );
-    let measure = |(name, line, folders): &(&str, &str, &[&str])| {
+    indexers.map(|(name, line, folders)| {
         let first = cost(home, &command(home, line));
-        let size: f64 = folders.iter().map(|folder| mib_on_disk(&home.path(folder))).sum();
-        let again = median(5, || timed(&mut command(home, line))).0.seconds * 1000.0;
+        let mib: f64 = folders.iter().map(|folder| mib_on_disk(&home.path(folder))).sum();
+        let again = median(5, || timed(&mut command(home, line))).0.seconds;
         println!(
-            "| {name} | {:.1} | {:.1} | {:.0} | {size:.0} | {again:.1} |",
-            first.seconds, first.cpu_seconds, first.peak_mib
+            "| {name} | {:.1} | {:.1} | {:.0} | {mib:.0} | {:.1} |",
+            first.seconds,
+            first.cpu_seconds,
+            first.peak_mib,
+            again * 1e3
         );
-        first
-    };
-    indexers.iter().take(if quick { 2 } else { 4 }).map(measure).collect()
+        Indexing { first, again, mib }
+    })
 }
 
-fn queries(home: &Home) {
+/// Seconds for topi and for notmuch.
+fn new_mail(home: &Home) -> [f64; 2] {
+    let rounds = [0, 1, 2].map(|round| {
+        for number in round * 100..round * 100 + 100 {
+            let old =
+                fs::read(home.path(format!("mail/io-uring/cur/{number:06}.bench:2,"))).unwrap();
+            home.write(
+                format!("mail/io-uring/new/fresh{number}"),
+                crate::bench_scale::renewed(&old, 1, 1_800_000_000),
+            );
+        }
+        ["topi|sync", "notmuch|new|--quiet"].map(|line| timed(&mut command(home, line)).0)
+    });
+    [0, 1].map(|program| {
+        let mut runs = rounds.iter();
+        median(rounds.len(), || (runs.next().unwrap()[program], ())).0.seconds
+    })
+}
+
+/// Seconds from the start to the first group, with so many Maildirs of one message.
+fn group_list(home: &Home, groups: usize) -> f64 {
+    let folder = format!("groups-{groups}");
+    for group in 0..groups {
+        home.write(format!("{folder}/mail/list{group:04}/cur/1:2,"), "Subject: x\n\nx\n");
+    }
+    home.write(format!("{folder}/config.toml"), "[server.many]\ntype = 'maildir'\npath = 'mail'\n");
+    let topi = |line| {
+        let mut topi = command(home, line);
+        topi.env("TOPI_HOME", home.path(&folder));
+        topi
+    };
+    timed(&mut topi("topi|sync"));
+    median(21, || (first_screen(&topi("topi"), "many:list0009", "q"), ())).0.seconds
+}
+
+/// Gnus at its quickest: on nnml, with its overviews made, and drawing nothing.
+fn gnus(home: &Home) -> Cost {
+    for (name, number) in home.files("mail/io-uring/cur").iter().zip(1..) {
+        fs::create_dir_all(home.path("nnml/io-uring")).unwrap();
+        fs::hard_link(
+            home.path("mail/io-uring/cur").join(name),
+            home.path(format!("nnml/io-uring/{number}")),
+        )
+        .unwrap();
+    }
+    let emacs = |first: &str| {
+        let program = format!(
+            r#"(progn (setq gnus-select-method '(nnnil "") gnus-agent nil gnus-large-newsgroup nil
+             gnus-use-dribble-file nil gnus-check-new-newsgroups nil g "nnml+m:io-uring"
+             gnus-secondary-select-methods '((nnml "m" (nnml-directory "~/nnml/")
+               (nnml-active-file "~/nnml/active") (nnml-get-new-mail nil))))
+           (gnus) {first} (gnus-subscribe-group g) (gnus-activate-group g 'scan)
+           (gnus-group-read-group t t g) (kill-emacs (if (> (length gnus-newsgroup-data) 33000) 0 1)))"#
+        );
+        cost(home, &home.other_command("emacs", &["-Q", "--batch", "--eval", &program]))
+    };
+    emacs("(nnml-generate-nov-databases \"m\")");
+    emacs("")
+}
+
+/// Of the messages that either finds, the share that topi and notmuch both do.
+fn agreement(home: &Home, topi: &str, notmuch: &str) -> f64 {
+    let topi = format!("{}|--line-format=%M", topi.replace("|--count", ""));
+    let notmuch = notmuch.replace("count", "search|--output=messages");
+    let [own, theirs] = [topi, notmuch].map(|line| {
+        let output = timed(&mut command(home, &line)).1;
+        let bare = |id: &str| id.trim_start_matches("id:").trim_matches(['<', '>', '"']).to_owned();
+        output.lines().map(bare).collect::<HashSet<_>>()
+    });
+    own.intersection(&theirs).count() as f64 / own.union(&theirs).count() as f64
+}
+
+/// For each query, how many times faster topi is than the faster peer.
+fn queries(home: &Home) -> Vec<f64> {
     let (topi, notmuch, mu) =
         ("topi|search", "notmuch|search|--output=messages", "mu|find|--muhome=mu");
     let everywhere = |query: &str| [topi, notmuch, mu].map(|program| format!("{program}|{query}"));
@@ -144,18 +266,30 @@ fn queries(home: &Home) {
             ],
         ),
     ];
-    println!("\n| Query, ms (hits) | topi | notmuch | mu |\n|---|--:|--:|--:|");
-    for (name, lines) in table {
-        let cells = lines.map(|line| {
-            let (cost, output) = median(15, || timed(&mut command(home, &line)));
-            format!(
-                "{:.1} ({})",
-                cost.seconds * 1000.0,
-                output.trim().parse().unwrap_or(output.lines().count())
-            )
-        });
-        println!("| {name} | {} |", cells.join(" | "));
-    }
+    println!(
+        "\n| Query, ms (hits) | topi | notmuch | mu | Same hits as notmuch |\n|---|--:|--:|--:|--:|"
+    );
+    let gain = |(name, lines): (&str, [String; 3])| {
+        let same = agreement(home, &lines[0], &lines[1]);
+        let runs = lines.map(|line| median(31, || timed(&mut command(home, &line))));
+        let hits = runs
+            .each_ref()
+            .map(|(_, output)| output.trim().parse().unwrap_or(output.lines().count()));
+        let [own, notmuch, mu] = runs.map(|(cost, _)| cost.seconds * 1e3);
+        println!(
+            "| {name} | {own:.1} ({}) | {notmuch:.1} ({}) | {mu:.1} ({}) | {:.0}% |",
+            hits[0],
+            hits[1],
+            hits[2],
+            same * 100.0
+        );
+        assert!(
+            same >= 0.9 && hits[2].abs_diff(hits[0]) * 10 <= hits[0],
+            "the hits do not correspond"
+        );
+        notmuch.min(mu) / own
+    };
+    table.map(gain).into()
 }
 
 fn screens(

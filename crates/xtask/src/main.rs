@@ -4,7 +4,9 @@
 
 mod bench;
 mod bench_imap;
+mod bench_scale;
 mod bench_search;
+mod chart;
 mod formats;
 mod intake;
 mod measure;
@@ -24,6 +26,10 @@ use topi_testkit::Home;
 enum Task {
     /// Time topi and its peers on the corpus, and print Markdown tables
     Bench(bench::Arguments),
+    /// Time topi on 100,000 and on 1,000,000 messages, and on extreme shapes. INN takes root
+    BenchScale(bench_scale::Arguments),
+    /// Print a chart of the targets in a Markdown page, as SVG
+    Chart { page: PathBuf },
     /// Time topi, NeoMutt and mbsync against Dovecot, and print Markdown tables
     BenchImap {
         /// The folder with io-uring.mbox.zst
@@ -60,6 +66,8 @@ fn main() {
     let home = Home::new(std::env::current_exe().unwrap().with_file_name("topi"));
     match Task::parse() {
         Task::Bench(arguments) => bench::run(&home, &arguments),
+        Task::BenchScale(arguments) => bench_scale::run(&home, arguments),
+        Task::Chart { page } => print!("{}", chart::draw(&std::fs::read_to_string(page).unwrap())),
         Task::BenchImap { corpus } => bench_imap::run(&home, &corpus),
         Task::BenchSearch { corpus } => bench_search::run(&home, &corpus),
         Task::Threads { oracle, mbox } => threads::compare(&home, &oracle, &mbox),

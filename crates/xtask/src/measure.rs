@@ -27,20 +27,24 @@ pub fn command(home: &Home, line: &str) -> Command {
 
 /// Makes a Maildir of the first `most` messages of a list, and gives their number.
 pub fn unpack(home: &Home, corpus: &Path, list: &str, maildir: &str, most: usize) -> usize {
-    let files = AdHoc::new(home.path("unpacked"));
-    let group = files.open(&corpus.join(format!("{list}.mbox.zst"))).unwrap().remove(0);
-    let entries = files.list(&group, &Control::default()).unwrap();
-    for (number, entry) in entries.iter().take(most).enumerate() {
-        home.write(
-            format!("{maildir}/cur/{number:06}.bench:2,"),
-            files.read(&group, &entry.place).unwrap().bytes,
-        );
+    let messages = messages(home, corpus, list);
+    for (number, bytes) in messages.iter().take(most).enumerate() {
+        home.write(format!("{maildir}/cur/{number:06}.bench:2,"), bytes);
     }
     ["new", "tmp"]
         .iter()
         .for_each(|name| fs::create_dir(home.path(format!("{maildir}/{name}"))).unwrap());
+    messages.len().min(most)
+}
+
+pub fn messages(home: &Home, corpus: &Path, list: &str) -> Vec<Vec<u8>> {
+    let files = AdHoc::new(home.path("unpacked"));
+    let group = files.open(&corpus.join(format!("{list}.mbox.zst"))).unwrap().remove(0);
+    let entries = files.list(&group, &Control::default()).unwrap();
+    let messages =
+        entries.iter().map(|entry| files.read(&group, &entry.place).unwrap().bytes).collect();
     fs::remove_dir_all(home.path("unpacked")).unwrap();
-    entries.len().min(most)
+    messages
 }
 
 /// Removes all that topi has stored.
@@ -50,6 +54,25 @@ pub fn forget(home: &Home) {
 
 pub fn verdict(target: &str, measured: String, is_met: bool) {
     println!("| {target} | {measured} | {} |", if is_met { "met" } else { "missed" });
+}
+
+/// A row of the table of targets, which `chart` draws.
+fn target(what: &str, relation: &str, wanted: f64, measured: f64, unit: &str, is_met: bool) {
+    let figure = format!("{measured:.0$}", if measured < 10.0 { 2 } else { 0 });
+    println!(
+        "| {what} | {relation} {wanted}{unit} | {figure}{unit} | {} |",
+        if is_met { "met" } else { "missed" }
+    );
+}
+
+pub const TARGETS: &str = "\n| Target | Wanted | Measured | |\n|---|--:|--:|---|";
+
+pub fn at_least(what: &str, wanted: f64, measured: f64, unit: &str) {
+    target(what, "≥", wanted, measured, unit, measured >= wanted);
+}
+
+pub fn at_most(what: &str, wanted: f64, measured: f64, unit: &str) {
+    target(what, "≤", wanted, measured, unit, measured <= wanted);
 }
 
 /// The run of median wall time.
@@ -83,12 +106,17 @@ pub fn first_screen(command: &Command, text: &str, quit: &str) -> Cost {
     let mut screen = Screen::start(command, 120, 40);
     screen.see(text);
     let seconds = started.elapsed().as_secs_f64();
+    let peak_mib = peak_mib(&screen);
+    assert!(screen.press(quit).wait_for_exit());
+    Cost { seconds, cpu_seconds: f64::NAN, peak_mib }
+}
+
+pub fn peak_mib(screen: &Screen) -> f64 {
     let status = fs::read_to_string(format!("/proc/{}/status", screen.process_id())).unwrap();
     let peak = status.lines().find_map(|line| {
         line.strip_prefix("VmHWM:")?.split_whitespace().next()?.parse::<f64>().ok()
     });
-    assert!(screen.press(quit).wait_for_exit());
-    Cost { seconds, cpu_seconds: f64::NAN, peak_mib: peak.unwrap() / 1024.0 }
+    peak.unwrap() / 1024.0
 }
 
 pub fn mib_on_disk(path: &Path) -> f64 {

@@ -15,13 +15,20 @@ use crate::{Error, GroupRef, Result, Sought};
 const FOLDERS_AT_ONCE: usize = 50;
 
 fn is_ascii(all: &[Sought]) -> bool {
-    all.iter().all(|sought| {
-        let (Sought::Body(text)
+    all.iter().all(|sought| match sought {
+        Sought::Body(text)
         | Sought::Anywhere(text)
         | Sought::Header(_, text)
-        | Sought::Raw(text)) = sought;
-        text.is_ascii()
+        | Sought::Raw(text) => text.is_ascii(),
+        Sought::Since(_) | Sought::Before(_) => true,
     })
+}
+
+/// The server takes a date in the sender's zone, so `margin` days are added for safety.
+fn day(moment: i64, margin: i64) -> String {
+    const END_OF_9998: i64 = 253_370_764_799;
+    let moment = moment.saturating_add(margin * 86_400).clamp(0, END_OF_9998);
+    jiff::Timestamp::from_second(moment).unwrap_or_default().strftime("%-d-%b-%Y").to_string()
 }
 
 /// Exchange refuses CHARSET UTF-8 even for ASCII.
@@ -36,6 +43,8 @@ fn with_key(connection: &Connection, command: Command, sought: Sought) -> Result
         Sought::Anywhere(text) => ["OR SUBJECT", "OR FROM", "OR TO", "OR CC", "OR BCC", "BODY"]
             .into_iter()
             .fold(command, |command, key| command.words(key).string(text)),
+        Sought::Since(moment) => command.words("SENTSINCE").words(day(moment, -1)),
+        Sought::Before(moment) => command.words("SENTBEFORE").words(day(moment, 2)),
         Sought::Raw(text) if connection.offers("X-GM-EXT-1") => {
             command.words("X-GM-RAW").string(text)
         }

@@ -1,8 +1,8 @@
 //! An IMAP server's own search, which matches substrings.
 
 use topi_backends::Sought;
-use topi_model::{ArticleId, ArticleSet};
-use topi_query::{Expr, Item, Term, Zone};
+use topi_model::{ArticleId, ArticleSet, Overview};
+use topi_query::{Candidate, Expr, Item, Needle, Phrase, Term, Zone};
 use topi_search::Result;
 
 use super::{Answer, Source};
@@ -11,6 +11,8 @@ use crate::{Client, Group, Task};
 pub(crate) struct ImapSearch<'a> {
     pub client: &'a Client,
     pub task: &'a Task,
+    /// The articles are older than the mirror, so the server is asked for headers and dates too.
+    pub is_far: bool,
 }
 
 /// What every article with the term has. Of a phrase it is each word, since a line may break
@@ -28,14 +30,44 @@ fn sought(term: &Term) -> Vec<Sought<'_>> {
         Term::Raw(text) => return vec![Sought::Raw(text)],
         _ => return Vec::new(),
     };
-    let words =
-        phrases.into_iter().flat_map(|phrase| topi_query::words::Words::new(phrase.typed()));
     let kind = if *zone == Zone::Body { Sought::Body } else { Sought::Anywhere };
-    words
-        .map(|(_, word)| word)
-        .filter(|word| word.chars().any(char::is_alphanumeric))
-        .map(kind)
-        .collect()
+    phrases.into_iter().flat_map(words).map(kind).collect()
+}
+
+fn words(phrase: &Phrase) -> impl Iterator<Item = &str> {
+    let words = topi_query::words::Words::new(phrase.typed()).map(|(_, word)| word);
+    words.filter(|word| word.chars().any(char::is_alphanumeric))
+}
+
+/// The same for a term that overviews decide. The hits are rechecked on theirs.
+fn sought_in_overviews(term: &Term) -> Vec<Sought<'_>> {
+    let header =
+        |name, needle| Vec::from_iter(Needle::plain(needle).map(|text| Sought::Header(name, text)));
+    match term {
+        Term::Words(Zone::Subject, phrase) => {
+            words(phrase).map(|word| Sought::Header("subject", word)).collect()
+        }
+        Term::Contains(Item::From, needle) => header("from", needle),
+        Term::Contains(Item::To, needle) => header("to", needle),
+        Term::Contains(Item::Cc, needle) => header("cc", needle),
+        Term::Contains(Item::List, needle) => header("list-id", needle),
+        Term::Id(id) => vec![Sought::Header("message-id", id)],
+        Term::Date(range) => vec![Sought::Since(range.start), Sought::Before(range.end)],
+        _ => Vec::new(),
+    }
+}
+
+impl ImapSearch<'_> {
+    fn recheck(&self, terms: &[&Term], hits: ArticleSet) -> Result<ArticleSet> {
+        if terms.is_empty() {
+            return Ok(hits);
+        }
+        let all = Expr::And(terms.iter().map(|&term| term.clone().into()).collect());
+        let overviews = self.client.overviews(&hits, self.task)?;
+        let fits =
+            |overview: &Overview| all.matches(&Candidate::new(overview, &|| None), &|_| false);
+        Ok(overviews.iter().filter(|(_, overview)| fits(overview)).map(|(id, _)| *id).collect())
+    }
 }
 
 impl Source for ImapSearch<'_> {
@@ -44,12 +76,19 @@ impl Source for ImapSearch<'_> {
     }
 
     fn takes(&self, term: &Term) -> bool {
-        !sought(term).is_empty()
+        !sought(term).is_empty() || (self.is_far && !sought_in_overviews(term).is_empty())
+    }
+
+    fn can_follow_threads(&self) -> bool {
+        !self.is_far
     }
 
     fn ask(&self, terms: &[&Term], within: &ArticleSet) -> Result<Answer> {
-        let all: Vec<Sought> = terms.iter().flat_map(|term| sought(term)).collect();
+        let (rechecked, terms): (Vec<&Term>, Vec<&Term>) =
+            terms.iter().partition(|term| sought(term).is_empty());
+        let mut all: Vec<Sought> = terms.iter().flat_map(|term| sought(term)).collect();
         let is_decided = all.len() == terms.len();
+        all.extend(rechecked.iter().flat_map(|term| sought_in_overviews(term)));
         let mut answer = Answer::default();
         let groups: Vec<Group> = within
             .groups()
@@ -66,7 +105,9 @@ impl Source for ImapSearch<'_> {
         for (group, (_, numbers)) in groups.iter().zip(within.groups()) {
             let asked = answers.next().unwrap_or(Ok(None)).map_err(Into::into);
             match self.task.tolerate(&group.name, asked)?.flatten() {
-                Some(hits) if is_decided => answer.sure |= &group.select(hits & numbers),
+                Some(hits) if is_decided => {
+                    answer.sure |= &self.recheck(&rechecked, group.select(hits & numbers))?
+                }
                 Some(hits) => answer.doubtful |= &group.select(hits & numbers),
                 None => answer.doubtful |= &group.select(numbers.clone()),
             }

@@ -29,6 +29,11 @@ pub(crate) trait Source: Sync {
     /// Which of `within` have all of `terms`. A raw query comes alone.
     fn ask(&self, terms: &[&Term], within: &ArticleSet) -> Result<Answer>;
 
+    /// That takes the overview of every article.
+    fn can_follow_threads(&self) -> bool {
+        true
+    }
+
     /// How well the hits fit, if it can tell.
     fn rank(&self, _expr: &Expr, _hits: &ArticleSet) -> Result<Vec<(ArticleId, f32)>> {
         Ok(Vec::new())
@@ -106,6 +111,10 @@ impl Engine for Outside<'_> {
     }
 
     fn linked(&self, links: &[IdHash], within: &ArticleSet) -> Result<ArticleSet> {
-        self.scan.linked(links, within)
+        if self.source.can_follow_threads() {
+            self.scan.linked(links, within)
+        } else {
+            Ok(ArticleSet::default())
+        }
     }
 }
