@@ -100,6 +100,9 @@ enum Command {
     Importing(commands::importing::Command),
     /// Print the reader's keys
     Keys,
+    /// Make shell completions or manual pages
+    #[command(subcommand)]
+    Generate(commands::generate::Command),
 }
 
 fn run(arguments: Arguments, output: &mut Output) -> Result<(), Failure> {
@@ -143,12 +146,34 @@ fn run(arguments: Arguments, output: &mut Output) -> Result<(), Failure> {
         Command::Exchanging(command) => commands::exchanging::run(command, output),
         Command::Importing(command) => commands::importing::run(command, output),
         Command::Keys => keys::run(output),
+        Command::Generate(command) => commands::generate::run(command, output),
+    }
+}
+
+impl Command {
+    /// Running it a second time does no harm.
+    fn may_be_repeated(&self) -> bool {
+        matches!(
+            self,
+            Self::Groups(_) | Self::List(_) | Self::Search(_) | Self::Show(_) | Self::Sync(_)
+        )
     }
 }
 
 fn main() -> ExitCode {
-    let arguments = Arguments::parse_from(search::protect_negations(std::env::args_os()));
+    let parse = || Arguments::parse_from(search::protect_negations(std::env::args_os()));
+    let arguments = parse();
+    let may_be_repeated = arguments.command.as_ref().is_some_and(Command::may_be_repeated);
     let mut output = Output::new(arguments.format, arguments.unplugged);
-    let outcome = run(arguments, &mut output);
+    let mut outcome = run(arguments, &mut output);
+    let awaits_repair =
+        || topi_core::Paths::from_environment().is_ok_and(|paths| paths.awaits_repair());
+    if may_be_repeated
+        && (outcome.is_err() || !output.problems.is_empty())
+        && awaits_repair()
+        && output.start_again()
+    {
+        outcome = run(parse(), &mut output);
+    }
     output.finish(outcome)
 }

@@ -25,8 +25,28 @@ pub struct Output {
     pub problems: Vec<String>,
     pub notices: Vec<String>,
     pub is_unplugged: bool,
-    stdout: BufWriter<Stdout>,
+    stdout: BufWriter<Watched>,
     bar: Bar,
+}
+
+struct Watched {
+    stdout: Stdout,
+    has_written: bool,
+}
+
+impl Write for Watched {
+    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
+        self.has_written = true;
+        self.stdout.write(bytes)
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        self.stdout.flush()
+    }
+}
+
+fn buffered() -> BufWriter<Watched> {
+    BufWriter::with_capacity(1 << 16, Watched { stdout: io::stdout(), has_written: false })
 }
 
 /// Only on a terminal: a script must not hang on a question.
@@ -45,7 +65,7 @@ impl Output {
             is_unplugged,
             problems: Vec::new(),
             notices: Vec::new(),
-            stdout: BufWriter::with_capacity(1 << 16, io::stdout()),
+            stdout: buffered(),
             bar: Bar::new(),
         }
     }
@@ -70,11 +90,22 @@ impl Output {
             Control::reporting(move |it| bar.show(it.activity, it.done, it.total)),
             Reach::All,
         );
+        client.tell_of_repairs(&task);
         let outcome = work(&client, &task);
         self.clear_progress();
         self.problems.append(&mut task.take_problems());
         self.notices.append(&mut task.take_notices());
         Ok(outcome?)
+    }
+
+    /// Takes back the results and problems so far. False if some have been written already.
+    pub fn start_again(&mut self) -> bool {
+        if self.stdout.get_ref().has_written {
+            return false;
+        }
+        drop(std::mem::replace(&mut self.stdout, buffered()).into_parts());
+        self.problems.clear();
+        true
     }
 
     pub fn flush(&mut self) -> Result<(), Failure> {

@@ -13,6 +13,7 @@ pub mod search;
 
 pub mod composing;
 pub mod exchanging;
+pub mod generate;
 pub mod importing;
 pub mod intake;
 pub mod organising;

@@ -15,6 +15,7 @@ mod lua;
 mod news;
 mod numbered;
 mod reader;
+mod safety;
 mod scoring;
 mod sealing;
 mod selection_kinds;

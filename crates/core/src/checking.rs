@@ -20,6 +20,7 @@ impl Client {
 
     /// After the new articles' overviews are in the cache.
     pub fn note_arrivals(&self, task: &Task) -> Result<()> {
+        task.tolerate("backing up", self.state.back_up().map_err(Into::into))?;
         task.tolerate("registry", self.update_registry(task))?;
         task.tolerate("NoCeM", self.read_notices(task))?;
         task.tolerate("notifying", self.notify(task)).map(drop)

@@ -43,6 +43,7 @@ pub struct Client {
     pub(crate) organising: crate::organising::Memory,
     pub(crate) script: OnceLock<crate::scripting::Loaded>,
     pub(crate) handling: crate::handling::Memory,
+    pub(crate) repairs: Mutex<Option<String>>,
     servers: RwLock<Vec<Arc<Server>>>,
     pub(crate) prompt: Arc<OnceLock<PasswordPrompt>>,
     paths: Paths,
@@ -58,13 +59,16 @@ impl Client {
     }
 
     pub fn with_config(config: Config, paths: Paths) -> Result<Self> {
-        let state = State::open(&paths.data)?;
+        let (state, restored) = State::open_or_restore(&paths.data)?;
         let aside = paths.data.join(ASIDE_SERVER);
         [&aside, &paths.data.join("locks")]
             .into_iter()
             .try_for_each(|folder| create_private_folder(folder))?;
         let cache_folder =
             paths.cache.join(format!("{CACHE_PREFIX}{CACHE_VERSION}-{}", state.identity()?));
+        if crate::repair::is_damaged(&cache_folder) {
+            fs::remove_dir_all(&cache_folder).ok();
+        }
         if !cache_folder.exists() {
             remove_other_caches(&paths.cache, &cache_folder);
         }
@@ -97,6 +101,7 @@ impl Client {
             organising: Default::default(),
             script: OnceLock::new(),
             handling: Default::default(),
+            repairs: Mutex::new(restored.map(crate::repair::describe)),
             servers: RwLock::new(built_in.map(Arc::new).into()),
             prompt: Arc::default(),
             paths,

@@ -49,13 +49,8 @@ impl Client {
     /// Checks the stores and every server. It changes nothing on them.
     pub fn examine(&self, task: &Task) -> Result<Vec<Finding>> {
         let paths = self.paths();
-        let database = |damage: Option<String>, sound: String| {
-            damage.map_or(Ok(sound), |damage| {
-                Err(format!(
-                    "it is damaged ({damage}); restore {} from a backup",
-                    paths.data.display()
-                ))
-            })
+        let database = |damage: Option<String>, sound: String, advice: &str| {
+            damage.map_or(Ok(sound), |damage| Err(format!("it is damaged ({damage}); {advice}")))
         };
         let servers = counted(self.config.servers.len() as u64, "server");
         let mut findings = vec![
@@ -67,18 +62,37 @@ impl Client {
                     "there is none yet; topi init writes one".into()
                 }),
             ),
-            finding("state", database(self.state.damage()?, paths.data.display().to_string())),
+            finding(
+                "state",
+                database(
+                    self.state.damage()?,
+                    paths.data.display().to_string(),
+                    "the next start restores its latest backup",
+                ),
+            ),
             finding(
                 "offline mail",
                 database(
                     self.offline()?.damage()?,
                     counted(self.offline()?.articles(0)?.len(), "article"),
+                    &format!(
+                        "restore offline.db in {} from a backup of your own",
+                        paths.data.display()
+                    ),
                 ),
             ),
         ];
         let groups = self.groups()?;
         let indexable = Group::indexable(&groups);
-        let indexed = self.index().and_then(|index| Ok((&index.coverage()? & &indexable).len()));
+        let indexed = self.index().and_then(|index| {
+            if !index.is_sound() {
+                self.condemn_index();
+                return Err(crate::Error::Failed(
+                    "it is damaged; the next start builds it afresh".into(),
+                ));
+            }
+            Ok((&index.coverage()? & &indexable).len())
+        });
         findings.push(finding(
             "index",
             indexed

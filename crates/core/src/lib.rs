@@ -40,6 +40,7 @@ pub mod intake;
 mod notifying;
 pub mod organising;
 pub mod registry;
+mod repair;
 pub mod scoring;
 pub mod scripting;
 pub mod sealing;

@@ -4,6 +4,7 @@ use std::collections::{BTreeMap, HashMap};
 
 use jiff::ZonedDateTime;
 use parking_lot::Mutex;
+use std::panic::AssertUnwindSafe;
 use topi_model::mail::Message;
 use topi_model::text::counted;
 use topi_model::{ArticleId, ArticleSet, GroupId, GroupMarks, GroupName, Mark, NumberSet};
@@ -236,7 +237,21 @@ impl Client {
             articles: part.articles.clone(),
             expr: part.raw.as_ref().unwrap_or(expr),
         }));
-        let outcome = run(&Search { query, shares, mirror: &view, control: &task.control })?;
+        let search = Search { query, shares, mirror: &view, control: &task.control };
+        // tantivy trusts its files, so damage to them may show as a panic.
+        let outcome =
+            std::panic::catch_unwind(AssertUnwindSafe(|| run(&search).map_err(Error::from)))
+                .unwrap_or(Err(Error::Bug));
+        if matches!(outcome, Err(Error::Bug | Error::Search(_)))
+            && snapshot.is_some()
+            && !self.index()?.is_sound()
+        {
+            self.condemn_index();
+            return Err(Error::Failed(
+                "the search index is damaged; the next start builds it afresh".into(),
+            ));
+        }
+        let outcome = outcome?;
         for (id, numbers) in
             view.unreadable().groups().filter(|(id, _)| view.groups[id].is_remote())
         {

@@ -102,6 +102,7 @@ impl Reader {
         });
         let mut task = Task::new(control, Reach::All);
         task.is_exact = is_exact;
+        self.client.tell_of_repairs(&task);
         match work(&task) {
             Ok(value) => {
                 Ok(Outcome { value, problems: task.take_problems(), notices: task.take_notices() })

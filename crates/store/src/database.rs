@@ -19,10 +19,27 @@ pub struct Database {
     connection: Mutex<Connection>,
 }
 
+/// While this file is there, the database is known to be damaged. The next start mends it.
+pub fn damage_note(path: &Path) -> PathBuf {
+    path.with_extension("damaged")
+}
+
+fn failure(path: &Path, source: rusqlite::Error) -> Error {
+    use rusqlite::ErrorCode::{DatabaseCorrupt, NotADatabase};
+    if matches!(source.sqlite_error_code(), Some(DatabaseCorrupt | NotADatabase)) {
+        open_private(&damage_note(path)).ok();
+        return Error::Damaged { path: path.into() };
+    }
+    Error::Database { path: path.into(), source }
+}
+
+/// The endings of the files that make up a database.
+pub const ENDINGS: [&str; 3] = ["db", "db-wal", "db-shm"];
+
 impl Database {
     /// `settings` are PRAGMA statements.
     pub fn open(path: &Path, settings: &str, migrations: &[rusqlite_migration::M]) -> Result<Self> {
-        let failed = |source| Error::Database { path: path.into(), source };
+        let failed = |source| failure(path, source);
         // SQLite does not wait for others while it switches a new file to WAL.
         let _lock = Lock::wait_for(&path.with_extension("lock"))?;
         // Closing any handle drops the process's locks on a file, so one in use is left alone.
@@ -50,9 +67,27 @@ impl Database {
 
     /// The first thing that SQLite finds wrong with the file, if any.
     pub fn damage(&self) -> Result<Option<String>> {
-        let verdict: String =
-            self.read(|db| db.query_row("PRAGMA quick_check(1)", [], |row| row.get(0)))?;
-        Ok(Some(verdict).filter(|verdict| verdict != "ok"))
+        let verdict =
+            match self.read(|db| db.query_row("PRAGMA quick_check(1)", [], |row| row.get(0))) {
+                Err(Error::Damaged { .. }) => "it cannot be read".to_owned(),
+                verdict => verdict?,
+            };
+        if verdict == "ok" {
+            return Ok(None);
+        }
+        open_private(&damage_note(&self.path))?;
+        Ok(Some(verdict))
+    }
+
+    /// Writes a copy to a file that is empty or not there.
+    pub fn copy_to(&self, path: &Path) -> Result<()> {
+        open_private(path)?;
+        let copied = self.connection.lock().execute("VACUUM INTO ?", [path.to_string_lossy()]);
+        copied.map(drop).map_err(|source| failure(&self.path, source))
+    }
+
+    pub fn path(&self) -> &Path {
+        &self.path
     }
 
     /// Sees one consistent moment.
@@ -75,7 +110,7 @@ impl Database {
             let value = work(&transaction)?;
             transaction.commit().map(|()| value)
         });
-        outcome.map_err(|source| Error::Database { path: self.path.clone(), source })
+        outcome.map_err(|source| failure(&self.path, source))
     }
 }
 

@@ -9,6 +9,10 @@ pub enum Error {
     Io { path: PathBuf, source: io::Error },
     #[error("cannot use the database {}: {source}", path.display())]
     Database { path: PathBuf, source: rusqlite::Error },
+    #[error("{} is damaged", path.display())]
+    Damaged { path: PathBuf },
+    #[error("{} is damaged, and there is no sound backup of it; put a copy of your own in its place, or move it away to start afresh", path.display())]
+    BeyondRepair { path: PathBuf },
     #[error("{} was written by a newer topi; upgrade to open it", path.display())]
     TooNew { path: PathBuf },
     #[error("cannot bring {} up to date: {source}", path.display())]

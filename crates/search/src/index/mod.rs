@@ -51,6 +51,11 @@ impl Index {
         Ok(index)
     }
 
+    /// Reads every file, and compares it with its checksum.
+    pub fn is_sound(&self) -> bool {
+        self.index.validate_checksum().is_ok_and(|damaged| damaged.is_empty())
+    }
+
     /// The articles in the last commit.
     pub fn coverage(&self) -> Result<ArticleSet> {
         decode_coverage(&self.index.load_metas()?)

@@ -1,6 +1,7 @@
 //! Groups, article numbers, marks and the journal: what cannot be rebuilt.
 
 pub mod annotations;
+mod backups;
 mod groups;
 pub mod intake;
 mod journal;
@@ -19,6 +20,7 @@ use rusqlite_migration::M;
 
 use crate::database::Database;
 use crate::{Result, create_private_folder};
+pub use backups::Restored;
 pub use groups::*;
 pub use journal::{Action, Filing, JournalEntry};
 pub use listing::Listed;
@@ -41,10 +43,14 @@ const HISTORY_LENGTH: u32 = 200;
 pub struct State(Database);
 
 impl State {
+    fn open_file(path: &Path) -> Result<Self> {
+        let settings = "PRAGMA synchronous = FULL; PRAGMA foreign_keys = ON";
+        Database::open(path, settings, MIGRATIONS).map(Self)
+    }
+
     pub fn open(folder: &Path) -> Result<Self> {
         create_private_folder(folder)?;
-        let settings = "PRAGMA synchronous = FULL; PRAGMA foreign_keys = ON";
-        Database::open(&folder.join("state.db"), settings, MIGRATIONS).map(Self)
+        Self::open_file(&folder.join("state.db"))
     }
 
     /// Differs between any two state databases.

@@ -43,6 +43,10 @@ impl Worker {
 
     pub(super) fn watch_files(mut self, wakes: &Receiver<Wake>, indexer: &Sender<Vec<Group>>) {
         let mut next = wakes.recv().ok();
+        self.round(|client, task| {
+            client.tell_of_repairs(task);
+            Ok(())
+        });
         let (mut discovered, mut looked) = (None::<Instant>, Instant::now());
         let mut pause = Duration::ZERO;
         let mut indexed = ArticleSet::default();

@@ -1,0 +1,3 @@
+//! Nothing is lost, whatever goes wrong.
+
+mod damage;
