@@ -151,8 +151,11 @@ pub trait MailServer {
         control: &Control,
     ) -> Result<Option<Vec<u8>>>;
 
-    /// The hits in each group; `None` if the server cannot search for such text.
-    fn search(
+    /// `None` if the server cannot search for such text.
+fn search(&self, group: GroupRef, all: &[Sought], control: &Control) -> Result<Option<NumberSet>>;
+
+/// The same for several groups, in fewer commands if the server allows.
+fn search_each(
         &self,
         groups: &[GroupRef],
         all: &[Sought],

@@ -40,7 +40,7 @@ pub fn complete(before_cursor: &str, vocabulary: &Vocabulary) -> Completion {
     };
     let fixed = |words: &[&'static str]| words.to_vec();
     let known = match keys::resolve(key) {
-        Ok(Key::Mark) => (MarkSet::SETTABLE - Mark::Unsendable.into())
+        Ok(Key::Mark) => (MarkSet::SETTABLE - topi_model::Mark::Unsendable.into())
             .iter()
             .map(|mark| mark.name())
             .chain(["unread", "recent", "held"])

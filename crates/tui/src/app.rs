@@ -7,7 +7,7 @@ use std::sync::mpsc::{Receiver, Sender};
 use ratatui::layout::Rect;
 use topi_core::{Client, Group};
 use topi_model::text::safe_line;
-use topi_model::{ArticleSet, GroupId, Level, MarkChange, MarkEdit, Progress};
+use topi_model::{ArticleSet,  MarkChange, MarkEdit, Progress};
 use topi_query::Vocabulary;
 
 use crate::commands::{self, Mode};
@@ -48,7 +48,7 @@ pub struct Notice {
 
 enum Undo {
     Marks(Vec<MarkChange>),
-    Levels(Vec<(GroupId, Level)>),
+    
     Other(Box<dyn FnOnce(&mut App) -> Outcome>),
 }
 
@@ -249,17 +249,6 @@ impl App {
         self.change_marks(self.groups.changes(articles, edit));
     }
 
-    pub fn set_levels(&mut self, levels: Vec<(GroupId, Level)>) {
-        let before = levels.iter().filter_map(|&(id, _)| Some((id, self.groups.get(id)?.level)));
-        self.remember(Undo::Levels(before.collect()));
-        self.write_levels(levels);
-    }
-
-    fn write_levels(&mut self, levels: Vec<(GroupId, Level)>) {
-        levels.iter().for_each(|&(id, level)| self.groups.set_level(id, level));
-        self.workers.write(move |client| client.set_levels(&levels));
-    }
-
     /// Makes `take_back` the next step of undo.
     pub fn on_undo(&mut self, take_back: impl FnOnce(&mut Self) -> Outcome + 'static) {
         self.remember(Undo::Other(Box::new(take_back)));
@@ -280,7 +269,7 @@ impl App {
     pub fn undo(&mut self) -> Outcome {
         match self.undo.pop().ok_or("Nothing to undo")? {
             Undo::Marks(changes) => self.change_in_visit(changes),
-            Undo::Levels(levels) => self.write_levels(levels),
+            
             Undo::Other(take_back) => take_back(self)?,
         }
         self.say("Undone");

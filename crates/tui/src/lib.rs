@@ -145,6 +145,7 @@ fn event_loop(app: &mut App, terminal: &mut Terminal, inbox: &Receiver<Event>) -
         app.release_held_input();
         commands::handling::idle(app);
         app.run_timers();
+        commands::scoring::follow(app);
         app.raise_waiting_overlay();
         commands::organising::settled(app);
     }

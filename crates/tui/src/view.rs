@@ -44,6 +44,14 @@ pub struct Pager {
     top: usize,
 }
 
+impl Pager {
+pub fn of_text(title: &str, text: &str, columns: u16) -> Self {
+let (text, columns) = (safe_text(text), usize::from(columns).saturating_sub(2).max(8));
+let lines = text.lines().flat_map(|line| wrap(&expand_tabs(line), columns, ""));
+Self { title: safe_line(title).into(), lines: lines.map(Line::from).collect(), top: 0 }
+}
+}
+
 impl View for Pager {
     fn modes(&self) -> Vec<Mode> {
         vec![Mode::Pager]
@@ -90,9 +98,6 @@ impl App {
 
     /// Any text, such as a program's output.
     pub fn show_text(&mut self, title: &str, text: &str) -> Outcome {
-        let (text, columns) =
-            (safe_text(text), usize::from(self.size.width).saturating_sub(2).max(8));
-        let lines = text.lines().flat_map(|line| wrap(&expand_tabs(line), columns, ""));
-        self.show_lines(title, lines.map(Line::from).collect())
-    }
+        self.open_view(Pager::of_text(title, text, self.size.width))
+}
 }

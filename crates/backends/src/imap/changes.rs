@@ -1,6 +1,6 @@
 //! What only a mail server does: keeping marks, filing, searching, telling of new mail.
 
-use std::sync::atomic::Ordering;
+
 use std::time::{Duration, Instant};
 
 use jiff::Timestamp;
@@ -11,7 +11,7 @@ use topi_model::{Control, MarkChange, MarkSet, Number, NumberSet, Overview};
 use super::check::Token;
 use super::command::Command;
 use super::connection::{Connection, accepted};
-use super::reply::{Value, named};
+use super::reply::named;
 use super::{Imap, abridge, fetch, flags};
 use crate::pool::Connection as _;
 use crate::{Error, GroupRef, MailServer, Result, Sought, Stored};
@@ -199,9 +199,9 @@ impl MailServer for Imap {
         self.in_folder(group, false, control, |connection| abridge::abridged(connection, number))
     }
 
-    fn search(
-        &self,
-        groups: &[GroupRef],
+    fn search(&self, group: GroupRef, all: &[Sought], control: &Control) -> Result<Option<NumberSet>> { self.search_folder(group, all, control) }
+
+fn search_each(&self, groups: &[GroupRef],
         all: &[Sought],
         control: &Control,
     ) -> Result<Vec<Result<Option<NumberSet>>>> {

@@ -92,7 +92,7 @@ impl Imap {
         is_ascii(all) || !self.refuses_utf8_search.load(Ordering::Relaxed)
     }
 
-    fn search_folder(
+    pub(super) fn search_folder(
         &self,
         group: GroupRef,
         all: &[Sought],

@@ -99,7 +99,7 @@ impl Source for ImapSearch<'_> {
         };
         let folders: Vec<_> = groups.iter().map(Group::on_server).collect();
         let asked = self.client.with_link(server, |link| {
-            link.mail(self.task, |server, control| server.search(&folders, &all, control))
+            link.mail(self.task, |server, control| server.search_each(&folders, &all, control))
         });
         let mut answers = self.task.tolerate(server, asked)?.unwrap_or_default().into_iter();
         for (group, (_, numbers)) in groups.iter().zip(within.groups()) {

@@ -52,13 +52,15 @@ fn definition_of(app: &App, query: &str, scope: &Scope) -> Outcome<Definition> {
             "A search inside a search group cannot be kept; G b q edits that one's query".into()
         );
     }
+    let is_topic =
+        scope.is_open_ended && scope.server.is_none() && scope.label != everywhere(app).label;
     let named =
         scope.groups.iter().filter(|_| !scope.is_open_ended).filter_map(|&id| app.groups.get(id));
     Ok(Definition {
         query: query.trim().into(),
         groups: named.map(|group| group.name.to_string()).collect(),
         servers: scope.server.iter().cloned().collect(),
-        topics: Vec::from_iter(scope.is_topic.then(|| scope.label.clone())),
+        topics: Vec::from_iter(is_topic.then(|| scope.label.clone())),
         ..Definition::default()
     })
 }
