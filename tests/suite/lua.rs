@@ -110,3 +110,21 @@ function rest() topi.mark({ group = 'mail:dev', number = 3 }, 'read') end");
     configure(&home, "[[timer]]\nrun = 'check'");
     assert!(home.run(&["groups"]).stderr.contains("a timer has either every or at"));
 }
+
+#[test]
+fn a_script_notes_things_in_the_registry_and_files_mail() {
+    let home = home();
+    configure(&home, "[registry]\nenabled = true");
+    home.write(
+        "init.lua",
+        "topi.command { name = 'note', key = 'v', run = function(c)
+  local id = c.article.message_id
+  topi.set_registry_mark(id, 'Work') topi.set_registry_data(id, 'due', { day = 3 })
+  topi.unmark({ group = 'mail:dev', number = 1 }, 'read')
+  local moved, deleted = topi.move(c.article, 'INBOX'), topi.delete(topi.search('subject:broken'))
+  topi.say(topi.registry(id).marks[1], topi.registry(id).data.due.day, moved, deleted) end }",
+    );
+    in_dev(&home).press("v").see("Work 3 1 1").press("q").quit("q");
+    assert_eq!(home.column(&["search", "tag:Work"], "group"), ["mail:INBOX"]);
+    assert_eq!(marks(&home, "dev"), [""; 4]);
+}

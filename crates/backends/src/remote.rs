@@ -152,10 +152,15 @@ pub trait MailServer {
     ) -> Result<Option<Vec<u8>>>;
 
     /// `None` if the server cannot search for such text.
-fn search(&self, group: GroupRef, all: &[Sought], control: &Control) -> Result<Option<NumberSet>>;
+    fn search(
+        &self,
+        group: GroupRef,
+        all: &[Sought],
+        control: &Control,
+    ) -> Result<Option<NumberSet>>;
 
-/// The same for several groups, in fewer commands if the server allows.
-fn search_each(
+    /// The same for several groups, in fewer commands if the server allows.
+    fn search_each(
         &self,
         groups: &[GroupRef],
         all: &[Sought],

@@ -155,6 +155,12 @@ impl Client {
     /// By its full name, or by a bare one that no real group has.
     pub fn virtual_group(&self, name: &std::path::Path) -> Result<Option<Group>> {
         let (listed, name) = (self.listed_groups()?, name.to_string_lossy());
+        // Gnus' names for such groups.
+        let name = match name.split_once(':') {
+            Some(("nnselect", rest)) => format!("{SAVED_SERVER}:{rest}"),
+            Some(("nnvirtual", rest)) => format!("{COMBINED_SERVER}:{rest}"),
+            _ => name.into_owned(),
+        };
         let is_real_name =
             listed.iter().any(|group| group.view.is_none() && group.name.name == name);
         let is_meant = |group: &Group| {

@@ -7,7 +7,7 @@ use std::sync::mpsc::{Receiver, Sender};
 use ratatui::layout::Rect;
 use topi_core::{Client, Group};
 use topi_model::text::safe_line;
-use topi_model::{ArticleSet,  MarkChange, MarkEdit, Progress};
+use topi_model::{ArticleSet, MarkChange, MarkEdit, Progress};
 use topi_query::Vocabulary;
 
 use crate::commands::{self, Mode};
@@ -48,7 +48,7 @@ pub struct Notice {
 
 enum Undo {
     Marks(Vec<MarkChange>),
-    
+
     Other(Box<dyn FnOnce(&mut App) -> Outcome>),
 }
 
@@ -269,7 +269,7 @@ impl App {
     pub fn undo(&mut self) -> Outcome {
         match self.undo.pop().ok_or("Nothing to undo")? {
             Undo::Marks(changes) => self.change_in_visit(changes),
-            
+
             Undo::Other(take_back) => take_back(self)?,
         }
         self.say("Undone");

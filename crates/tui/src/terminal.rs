@@ -11,7 +11,7 @@ use std::{fs, panic, thread};
 use crossterm::event::{DisableBracketedPaste, EnableBracketedPaste};
 use crossterm::terminal::{self, EnterAlternateScreen, LeaveAlternateScreen};
 use crossterm::{cursor, execute};
-use parking_lot::{Mutex, MutexGuard};
+use parking_lot::{Condvar, Mutex};
 use ratatui::Frame;
 use ratatui::backend::CrosstermBackend;
 use signal_hook::consts::{SIGHUP, SIGINT, SIGQUIT, SIGTERM, SIGTSTP, SIGWINCH};
@@ -27,6 +27,7 @@ static IS_TAKEN: AtomicBool = AtomicBool::new(false);
 
 /// Whoever holds this may read the keyboard.
 static KEYBOARD: Mutex<()> = Mutex::new(());
+static GIVEN_BACK: Condvar = Condvar::new();
 static IS_LENT: AtomicBool = AtomicBool::new(false);
 
 type Then = Box<dyn FnOnce(&mut App, Outcome) -> Outcome>;
@@ -88,6 +89,7 @@ impl Terminal {
 
     /// Gives what went wrong with the program, if anything did.
     fn lend(&self, command: &mut Command) -> io::Result<Outcome> {
+        IS_LENT.store(true, Ordering::Relaxed);
         // A resize is the one way to wake the thread that waits for a key.
         let _keyboard = loop {
             signal_hook::low_level::raise(SIGWINCH)?;
@@ -96,10 +98,10 @@ impl Terminal {
             }
         };
         give_back();
-        IS_LENT.store(true, Ordering::Relaxed);
         let status = command.status();
         take(self.mouse)?;
         IS_LENT.store(false, Ordering::Relaxed);
+        GIVEN_BACK.notify_all();
         let name = command.get_program().display();
         Ok(match status {
             Ok(status) if status.success() => Ok(()),
@@ -152,7 +154,7 @@ pub fn forward_events(events: Sender<Event>) -> io::Result<()> {
     thread::spawn(move || {
         let mut keyboard = KEYBOARD.lock();
         while crossterm::event::read().is_ok_and(|input| events.send(Event::Input(input)).is_ok()) {
-            MutexGuard::bump(&mut keyboard);
+            GIVEN_BACK.wait_while(&mut keyboard, |()| IS_LENT.load(Ordering::Relaxed));
         }
         events.send(Event::Quit).ok();
     });

@@ -45,11 +45,11 @@ pub struct Pager {
 }
 
 impl Pager {
-pub fn of_text(title: &str, text: &str, columns: u16) -> Self {
-let (text, columns) = (safe_text(text), usize::from(columns).saturating_sub(2).max(8));
-let lines = text.lines().flat_map(|line| wrap(&expand_tabs(line), columns, ""));
-Self { title: safe_line(title).into(), lines: lines.map(Line::from).collect(), top: 0 }
-}
+    pub fn of_text(title: &str, text: &str, columns: u16) -> Self {
+        let (text, columns) = (safe_text(text), usize::from(columns).saturating_sub(2).max(8));
+        let lines = text.lines().flat_map(|line| wrap(&expand_tabs(line), columns, ""));
+        Self { title: safe_line(title).into(), lines: lines.map(Line::from).collect(), top: 0 }
+    }
 }
 
 impl View for Pager {
@@ -99,5 +99,5 @@ impl App {
     /// Any text, such as a program's output.
     pub fn show_text(&mut self, title: &str, text: &str) -> Outcome {
         self.open_view(Pager::of_text(title, text, self.size.width))
-}
+    }
 }

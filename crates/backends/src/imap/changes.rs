@@ -1,6 +1,5 @@
 //! What only a mail server does: keeping marks, filing, searching, telling of new mail.
 
-
 use std::time::{Duration, Instant};
 
 use jiff::Timestamp;
@@ -199,9 +198,18 @@ impl MailServer for Imap {
         self.in_folder(group, false, control, |connection| abridge::abridged(connection, number))
     }
 
-    fn search(&self, group: GroupRef, all: &[Sought], control: &Control) -> Result<Option<NumberSet>> { self.search_folder(group, all, control) }
+    fn search(
+        &self,
+        group: GroupRef,
+        all: &[Sought],
+        control: &Control,
+    ) -> Result<Option<NumberSet>> {
+        self.search_folder(group, all, control)
+    }
 
-fn search_each(&self, groups: &[GroupRef],
+    fn search_each(
+        &self,
+        groups: &[GroupRef],
         all: &[Sought],
         control: &Control,
     ) -> Result<Vec<Result<Option<NumberSet>>>> {

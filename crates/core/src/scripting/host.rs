@@ -51,6 +51,7 @@ impl Host<'_> {
             Ok::<_, Error>(client.resolve_listed(Path::new(arguments.text(index)?), task)?.name)
         };
         let file = |filing| Ok(client.file(&articles()?, &filing, task)?.len().into());
+        let message_id = || arguments.text(0).map(topi_model::mail::bracketed);
         match name {
             "say" if self.wishes.is_none() => {
                 task.tell("init.lua", arguments.spelt());
@@ -77,6 +78,16 @@ impl Host<'_> {
             "copy" => file(Filing::Copy(group(1)?)),
             "move" => file(Filing::Move(group(1)?)),
             "delete" => file(Filing::Delete),
+            "registry" => Ok(serde_json::json!(client.registry_entry(&message_id()?)?)),
+            "set_registry_mark" => {
+                let is_set = arguments.at(2).as_bool().unwrap_or(true);
+                client
+                    .set_registry_mark(&[message_id()?], arguments.text(1)?, is_set)
+                    .map(|()| Value::Null)
+            }
+            "set_registry_data" => client
+                .set_registry_data(&message_id()?, arguments.text(1)?, arguments.at(2))
+                .map(|()| Value::Null),
             _ => Err(Error::Bug),
         }
     }
