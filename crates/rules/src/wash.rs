@@ -1,5 +1,7 @@
 //! Reshaping text for the eye. The message itself never changes.
 
+use std::ops::Range;
+
 use topi_model::text::{keep_start, width};
 use unicode_segmentation::UnicodeSegmentation;
 
@@ -7,14 +9,30 @@ use crate::body::{LineKind, classify, quote_prefix};
 
 /// Breaks `line` at spaces to fit `columns`, starting each later piece with `indent`.
 pub fn wrap(line: &str, columns: usize, indent: &str) -> Vec<String> {
-    let indent = if width(indent) * 2 > columns { "" } else { indent };
+    let indent = usable_indent(indent, columns);
+    let piece = |(index, piece): (usize, Range<usize>)| {
+        [if index == 0 { "" } else { indent }, &line[piece]].concat()
+    };
+    pieces(line, columns, indent).into_iter().enumerate().map(piece).collect()
+}
+
+/// An indent may take half the room.
+pub fn usable_indent(indent: &str, columns: usize) -> &str {
+    if width(indent) * 2 > columns { "" } else { indent }
+}
+
+/// Where [`wrap`] breaks `line`, given a [`usable_indent`].
+pub fn pieces(line: &str, columns: usize, indent: &str) -> Vec<Range<usize>> {
+    let line = line.trim_end();
     let mut pieces = Vec::new();
-    let mut rest = line.trim_end();
+    let mut rest = line;
     loop {
-        let lead = if pieces.is_empty() { "" } else { indent };
-        let fitting = keep_start(rest, columns - width(lead));
+        let start = line.len() - rest.len();
+        let room = if pieces.is_empty() { columns } else { columns - width(indent) };
+        let is_short = rest.len() <= room;
+        let fitting = if is_short { rest } else { keep_start(rest, room) };
         if fitting.len() == rest.len() {
-            pieces.push([lead, rest].concat());
+            pieces.push(start..line.len());
             return pieces;
         }
         let margin = if pieces.is_empty() { indent.len() } else { 0 };
@@ -24,7 +42,7 @@ pub fn wrap(line: &str, columns: usize, indent: &str) -> Vec<String> {
             Some(at) if !rest[fitting.len()..].starts_with(' ') => at,
             _ => fitting.len().max(rest.graphemes(true).next().map_or(0, str::len)),
         };
-        pieces.push([lead, rest[..end].trim_end()].concat());
+        pieces.push(start..start + rest[..end].trim_end().len());
         rest = rest[end..].trim_start();
         if rest.is_empty() {
             return pieces;

@@ -166,32 +166,45 @@ impl Message {
         self.all_parts().filter(|part| !part.is_multipart())
     }
 
-    /// Of the forms in a multipart/alternative, plain text unless it is empty, else the richest.
-    fn preferred_alternative(&self, index: usize) -> Range<usize> {
-        let depth = self.nodes[index].depth + 1;
-        let forms: Vec<usize> =
-            self.subtree(index).filter(|&i| self.nodes[i].depth == depth).collect();
-        let is_plain = |&&form: &&usize| {
-            let part = Part::new(self, form);
-            part.mime_type() == "text/plain" && !part.content().trim_ascii().is_empty()
+    /// Of the forms in a multipart/alternative, the first in `preferred` that is not empty, else the
+    /// richest.
+    fn preferred_alternative(&self, index: usize, preferred: &[impl AsRef<str>]) -> Range<usize> {
+        let forms: Vec<usize> = Part::new(self, index).children().map(Part::index).collect();
+        let of_type = |wanted: &str| {
+            forms.iter().find(|&&form| {
+                let mut parts = Part::new(self, form).subtree();
+                parts.find(|part| !part.is_multipart()).is_some_and(|part| {
+                    part.mime_type().eq_ignore_ascii_case(wanted)
+                        && !part.content().trim_ascii().is_empty()
+                })
+            })
         };
         let has_text = |&&form: &&usize| {
             self.subtree(form)
                 .any(|i| matches!(&*self.nodes[i].mime_type, "text/plain" | "text/html"))
         };
-        let chosen = forms.iter().find(is_plain).or(forms.iter().rfind(has_text)).or(forms.first());
+        let chosen = preferred
+            .iter()
+            .find_map(|wanted| of_type(wanted.as_ref()))
+            .or(forms.iter().rfind(has_text))
+            .or(forms.first());
         chosen.map_or(0..0, |&form| self.subtree(form))
     }
 
     /// The message as a reader meets it. The numbers are those of [`Self::parts`].
     pub fn sections(&self) -> Vec<(usize, Section<'_>)> {
+        self.sections_preferring(&["text/plain"])
+    }
+
+    /// Like [`Self::sections`], with these types preferred among alternatives.
+    pub fn sections_preferring(&self, preferred: &[impl AsRef<str>]) -> Vec<(usize, Section<'_>)> {
         let mut passed_over = vec![false; self.nodes.len()];
         let mut sections = Vec::new();
         for (index, part) in self.all_parts().enumerate() {
             if part.is_multipart() {
                 if part.mime_type() == "multipart/alternative" && !passed_over[index] {
                     passed_over[self.subtree(index)].fill(true);
-                    passed_over[self.preferred_alternative(index)].fill(false);
+                    passed_over[self.preferred_alternative(index, preferred)].fill(false);
                 }
                 continue;
             }

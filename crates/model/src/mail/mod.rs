@@ -4,6 +4,7 @@
 mod address;
 pub mod charset;
 pub mod date;
+mod embedded;
 mod encoded_word;
 mod flowed;
 mod head;

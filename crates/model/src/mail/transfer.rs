@@ -69,3 +69,14 @@ pub fn quoted_printable(encoded: &[u8]) -> Vec<u8> {
     }
     decoded
 }
+
+/// A header's parameter, in the form of RFC 2231 unless its value is plain.
+pub fn parameter(name: &str, value: &str) -> String {
+    let is_plain = |byte: u8| byte.is_ascii_alphanumeric() || b"._-".contains(&byte);
+    if value.bytes().all(|byte| is_plain(byte) || b" /".contains(&byte)) {
+        return format!("{name}=\"{value}\"");
+    }
+    let escape =
+        |byte| if is_plain(byte) { char::from(byte).into() } else { format!("%{byte:02X}") };
+    format!("{name}*=utf-8''{}", value.bytes().map(escape).collect::<String>())
+}

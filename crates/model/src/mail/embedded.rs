@@ -1,0 +1,26 @@
+//! Making parts of files that lie encoded inside a text.
+
+use super::part::{Encoding, Node};
+use super::{Message, Part, transfer};
+
+impl Message {
+    /// Gives the part at `index` other content. Its head stays, and so does [`Self::raw`].
+    pub fn set_content(&mut self, index: usize, content: &[u8]) {
+        let head = Part::new(self, index).head_block();
+        let (length, buffer) = (head.len(), [head, content].concat());
+        let node = &mut self.nodes[index];
+        (node.buffer, node.encoding) = (self.buffers.len(), Encoding::Plain);
+        (node.head, node.body) = (0..length, length..buffer.len());
+        self.buffers.push(buffer);
+    }
+
+    /// Adds an attachment after all parts, so that their numbers stay. [`Self::raw`] stays too.
+    pub fn add_file(&mut self, name: &str, mime_type: &str, content: &[u8]) {
+        let name = transfer::parameter("filename", name);
+        let head =
+            format!("Content-Type: {mime_type}\nContent-Disposition: attachment;\n {name}\n");
+        let spans = (0..head.len(), head.len()..head.len() + content.len());
+        self.nodes.push(Node::new(head.as_bytes(), self.buffers.len(), spans, 1, mime_type, None));
+        self.buffers.push([head.as_bytes(), content].concat());
+    }
+}

@@ -1,0 +1,301 @@
+//! Patch series: which articles make one, which version is the latest, and what `git am` is given.
+
+use std::collections::BTreeMap;
+
+use topi_model::Overview;
+use topi_model::mail::{Mailbox, Message, Section, charset};
+
+use super::rewriting::base64_lines;
+
+/// Patches that were sent without threading belong together if they are this close in time.
+const SENT_TOGETHER_SECONDS: u64 = 3600;
+const MAX_PATCHES: usize = 1000;
+const TRAILERS: [&str; 4] = ["Reviewed-by", "Acked-by", "Tested-by", "Reported-by"];
+
+/// What a subject such as `[PATCH net v3 2/5] Title` says.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Label {
+    pub version: u32,
+    /// 0 for a cover letter.
+    pub number: usize,
+    pub total: usize,
+    pub title: String,
+}
+
+impl Label {
+    pub fn parse(subject: &str) -> Option<Self> {
+        let (mut title, mut tags) = (subject.trim(), String::new());
+        while let Some((tag, rest)) = title.strip_prefix('[').and_then(|it| it.split_once(']')) {
+            tags.extend([&tag.to_lowercase(), " "]);
+            title = rest.trim_start();
+        }
+        let is_reply = title.get(..3).is_some_and(|start| start.eq_ignore_ascii_case("re:"));
+        let words = || tags.split([' ', ',']).map(|word| word.trim_start_matches("patch"));
+        let version =
+            words().find_map(|word| word.trim_start_matches('-').strip_prefix('v')?.parse().ok());
+        let place = words().find_map(|word| {
+            let (number, total) = word.split_once('/')?;
+            Some((number.parse().ok()?, total.parse().ok()?))
+        });
+        let (number, total) = place.unwrap_or((1, 1));
+        let is_patch = tags.contains("patch") || place.is_some() || tags.contains("rfc");
+        (is_patch && !is_reply && number <= total && (1..=MAX_PATCHES).contains(&total))
+            .then(|| Self { version: version.unwrap_or(1), number, total, title: title.into() })
+    }
+}
+
+struct Patch<'a> {
+    overview: &'a Overview,
+    label: Label,
+}
+
+impl Patch<'_> {
+    fn is_under(&self, other: &Self) -> bool {
+        self.overview.references().any(|id| id == other.overview.message_id())
+    }
+
+    fn was_sent_with(&self, other: &Self) -> bool {
+        let parents = [self, other].map(|patch| patch.overview.references().next_back());
+        let is_close = self.overview.date.abs_diff(other.overview.date) < SENT_TOGETHER_SECONDS;
+        (self.label.version, self.label.total) == (other.label.version, other.label.total)
+            && (self.is_under(other)
+                || other.is_under(self)
+                || (parents[0] == parents[1] && (parents[0].is_some() || is_close)))
+    }
+}
+
+/// One posting of a series. Its articles are indexes into the overviews that it was found in.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Series {
+    pub version: u32,
+    pub total: usize,
+    /// By their numbers, with the cover letter as 0.
+    pub articles: BTreeMap<usize, usize>,
+}
+
+impl Series {
+    pub fn missing(&self) -> Vec<usize> {
+        (1..=self.total).filter(|number| !self.articles.contains_key(number)).collect()
+    }
+}
+
+/// One author's patches, by their indexes among the overviews.
+pub struct Patches<'a>(BTreeMap<usize, Patch<'a>>);
+
+impl<'a> Patches<'a> {
+    pub fn by(author: &str, overviews: &[&'a Overview]) -> Self {
+        let patch = |(index, &overview): (usize, &&'a Overview)| {
+            let label = Label::parse(overview.subject())?;
+            let is_own = overview.author().address.eq_ignore_ascii_case(author);
+            is_own.then_some((index, Patch { overview, label }))
+        };
+        let mut patches: BTreeMap<_, _> = overviews.iter().enumerate().filter_map(patch).collect();
+        // Often only the cover letter tells the version.
+        let covers = patches.values().filter(|patch| patch.label.number == 0);
+        let versions: BTreeMap<&str, u32> =
+            covers.map(|cover| (cover.overview.message_id(), cover.label.version)).collect();
+        for patch in patches.values_mut().filter(|it| it.label.number > 0 && it.label.version == 1)
+        {
+            let of_cover = patch.overview.references().rev().find_map(|id| versions.get(id));
+            patch.label.version = of_cover.copied().unwrap_or(1);
+        }
+        Self(patches)
+    }
+
+    /// The posting that the article at `index` is part of.
+    pub fn series_of(&self, index: usize) -> Option<Series> {
+        let anchor = self.0.get(&index)?;
+        let mut others: Vec<_> = self.0.iter().filter(|it| it.1.was_sent_with(anchor)).collect();
+        others.sort_by_key(|(_, patch)| patch.overview.date.abs_diff(anchor.overview.date));
+        let mut articles = BTreeMap::from([(anchor.label.number, index)]);
+        for (&index, patch) in others {
+            articles.entry(patch.label.number).or_insert(index);
+        }
+        Some(Series { version: anchor.label.version, total: anchor.label.total, articles })
+    }
+
+    fn members(&self, series: &Series) -> impl Iterator<Item = &Patch<'a>> {
+        series.articles.values().map(|index| &self.0[index])
+    }
+
+    pub fn title(&self, series: &Series) -> &str {
+        self.members(series).next().map_or("", |patch| &patch.label.title)
+    }
+
+    fn age(&self, series: &Series) -> (u32, i64) {
+        (series.version, self.members(series).map(|it| it.overview.date).min().unwrap_or(0))
+    }
+
+    fn is_reply_to(&self, new: &Series, old: &Series) -> bool {
+        self.members(new).any(|patch| self.members(old).any(|other| patch.is_under(other)))
+    }
+
+    /// It has the same title, or mostly the same patches, or is a later version sent in reply.
+    fn supersedes(&self, new: &Series, old: &Series) -> bool {
+        let is_kept =
+            |patch: &&Patch| self.members(new).any(|it| it.label.title == patch.label.title);
+        let kept = self.members(old).filter(is_kept).count();
+        let is_same_work = self.title(new) == self.title(old)
+            || kept * 2 > new.articles.len().max(old.articles.len())
+            || (new.version > old.version && self.is_reply_to(new, old));
+        is_same_work && self.age(new) > self.age(old)
+    }
+
+    /// A new version of some patches only, sent in reply, takes the rest from the one before.
+    pub fn latest(&self, mut series: Series) -> Series {
+        let mut postings: Vec<Series> = Vec::new();
+        for index in self.0.keys() {
+            if !postings.iter().any(|posting| posting.articles.values().any(|it| it == index)) {
+                postings.extend(self.series_of(*index));
+            }
+        }
+        postings.sort_by_key(|posting| self.age(posting));
+        for mut posting in postings {
+            if self.supersedes(&posting, &series) {
+                let is_partial = posting.total == series.total
+                    && !posting.articles.contains_key(&0)
+                    && !posting.missing().is_empty()
+                    && self.is_reply_to(&posting, &series);
+                for (number, index) in series.articles.into_iter().filter(|_| is_partial) {
+                    posting.articles.entry(number).or_insert(index);
+                }
+                series = posting;
+            }
+        }
+        series
+    }
+}
+
+/// The trailers that a reply gives, and whether each names its sender.
+pub fn trailers_in(reply: &Message) -> Vec<(String, bool)> {
+    let sender = Mailbox::parse_author(&reply.head().address_text("from"));
+    let trailer = |line: &str| {
+        let (name, person) = line.split_once(':')?;
+        let name = TRAILERS.iter().find(|known| known.eq_ignore_ascii_case(name))?;
+        let named = Mailbox::parse_author(person);
+        let is_sender = named.address.eq_ignore_ascii_case(&sender.address)
+            || (!named.name.is_empty() && named.name == sender.name);
+        let person = topi_model::text::safe_line(person.trim());
+        named.address.contains('@').then(|| (format!("{name}: {person}"), is_sender))
+    };
+    let text = reply.text(1000);
+    text.lines().take_while(|line| *line != "-- ").filter_map(trailer).collect()
+}
+
+fn with_line_feeds(bytes: &[u8]) -> Vec<u8> {
+    let lines = bytes.split_inclusive(|&byte| byte == b'\n');
+    let pieces =
+        lines.flat_map(|line| line.strip_suffix(b"\r\n").map_or([line, b""], |it| [it, b"\n"]));
+    pieces.flatten().copied().collect()
+}
+
+/// Where the first line that starts in one of these ways starts.
+fn line_starting(bytes: &[u8], starts: &[&str]) -> Option<usize> {
+    let mut line_starts = [0].into_iter().chain(memchr::memchr_iter(b'\n', bytes).map(|at| at + 1));
+    line_starts.find(|&at| starts.iter().any(|start| bytes[at..].starts_with(start.as_bytes())))
+}
+
+/// The commit message as text, and the rest in its own bytes, since files have their own charsets.
+fn split_patch(message: &Message) -> Option<(String, Vec<u8>)> {
+    let (mut body, mut label) = (Vec::new(), None);
+    for (_, section) in message.sections() {
+        let (Section::Text(part) | Section::Attachment(part)) = section else { continue };
+        let content =
+            if part.is_flowed() { part.text().into_bytes() } else { part.content().into() };
+        let is_wanted = if body.is_empty() { part.is_text() } else { has_hunk(&content) };
+        if is_wanted {
+            label = label.or(part.parameter("charset").filter(|_| !part.is_flowed()));
+            // A file's own carriage returns never reach the lines that git writes itself.
+            let hunk = line_starting(&content, &["@@ -"]).unwrap_or(0);
+            let is_crlf = hunk == 0 || content[..hunk].ends_with(b"\r\n");
+            body.extend(if is_crlf { with_line_feeds(&content) } else { content });
+            body.extend((!body.ends_with(b"\n")).then_some(b'\n'));
+        }
+    }
+    line_starting(&body, &["@@ -", "diff --git "])?;
+    let end = line_starting(&body, &["---\n", "--- ", "diff -", "Index: "])?;
+    Some((charset::decode(&body[..end], label, None).into(), body[end..].into()))
+}
+
+fn has_hunk(content: &[u8]) -> bool {
+    line_starting(content, &["@@ -", "diff --git "]).is_some()
+}
+
+/// The patch as a message of an mbox, with those `trailers` that it lacks, and how many they are.
+/// `None` if it holds no diff.
+pub fn for_git(raw: &[u8], trailers: &[String]) -> Option<(Vec<u8>, usize)> {
+    let message = Message::parse(with_line_feeds(raw), None);
+    let (log, diff) = split_patch(&message)?;
+    let mut log = log.trim_end().to_owned();
+    let mut added = 0;
+    for trailer in trailers {
+        if !log.lines().any(|line| line.trim_end().eq_ignore_ascii_case(trailer)) {
+            let last_word = log.lines().next_back().and_then(|line| line.split(' ').next());
+            let ends_in_trailer =
+                last_word.is_some_and(|word| word.ends_with(':') && word != "From:");
+            log.extend([if ends_in_trailer { "\n" } else { "\n\n" }, trailer]);
+            added += 1;
+        }
+    }
+    let mut mail = b"From topi Thu Jan  1 00:00:00 1970\n".to_vec();
+    for field in message.head().fields() {
+        if ["from", "subject", "date", "message-id"].iter().any(|name| field.is(name)) {
+            mail.extend([field.name.as_bytes(), b": ", field.value, b"\n"].concat());
+        }
+    }
+    // Encoded, no line can be taken for the start of the next message, or lose a carriage return.
+    mail.extend(b"Content-Type: text/plain; charset=utf-8\nContent-Transfer-Encoding: base64\n\n");
+    mail.extend(base64_lines(&[log.as_bytes(), b"\n", &diff].concat()).bytes().chain(*b"\n"));
+    Some((mail, added))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn subjects_tell_version_and_place() {
+        for (subject, expected) in [
+            ("[dev] [RFC PATCH net-next V3 02/10] a: b", Some((3, 2, 10))),
+            ("[PATCHv2] a", Some((2, 1, 1))),
+            ("[PATCHSET v4 0/2] a", Some((4, 0, 2))),
+            ("[PATCH for-6.1/block v5.15] a", Some((1, 1, 1))),
+            ("Re: [PATCH] a", None),
+            ("[dev] Re: [PATCH] a", None),
+            ("[dev] a", None),
+        ] {
+            let label = Label::parse(subject).map(|it| (it.version, it.number, it.total));
+            assert_eq!(label, expected, "{subject}");
+        }
+    }
+
+    #[test]
+    fn the_latest_version_is_found_across_threads_and_partial_postings() {
+        let overviews = [
+            ("[PATCH 0/2] Work", ""),
+            ("[PATCH 1/2] One", "<0@x>"),
+            ("[PATCH 2/2] Two", "<0@x>"),
+            ("[PATCH v2 0/2] Work", ""),
+            ("[PATCH 2/2] Second", "<3@x>"),
+            ("[PATCH 1/2] First", "<3@x>"),
+            ("[PATCH v3 2/2] Second", "<3@x> <4@x>"),
+            ("[PATCH v9] Other work", ""),
+        ];
+        let overview = |(day, (subject, references)): (usize, &(&str, &str))| {
+            let head = format!(
+                "From: a@x\nSubject: {subject}\nMessage-ID: <{day}@x>\nReferences: {references}\nDate: {} Mar 2024 12:00 +0000\n\n",
+                day + 1
+            );
+            Overview::new(&Message::parse(head.into(), None), 0)
+        };
+        let overviews: Vec<Overview> = overviews.iter().enumerate().map(overview).collect();
+        let patches = Patches::by("A@x", &Vec::from_iter(&overviews));
+        let first = patches.series_of(2).unwrap();
+        assert_eq!(Vec::from_iter(first.articles.values().copied()), [0, 1, 2]);
+        let latest = patches.latest(first);
+        assert_eq!(
+            (latest.version, Vec::from_iter(latest.articles.into_values())),
+            (3, vec![3, 5, 6])
+        );
+    }
+}
