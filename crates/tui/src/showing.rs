@@ -4,13 +4,77 @@ use std::sync::Arc;
 
 use topi_core::{Client, Task};
 use topi_model::{ArticleId, ArticleSet, Mark, MarkEdit};
+use topi_rules::article::Treatment;
 
 use crate::app::{App, Outcome};
-use crate::document::{Document, Pane, Wash};
+use crate::commands::referring::find_first;
+use crate::document::{Document, Fetched, Pane, Surface, Wash};
 use crate::jobs::Kind;
 use crate::visit::Focus;
 
+/// When the images from the web take more memory than this, they are forgotten.
+const MAX_FETCHED_BYTES: usize = 64 << 20;
+
 impl App {
+    fn surface(&self) -> Surface {
+        Surface {
+            columns: self.article_columns(),
+            rows: self.size.height,
+            fetched: self.viewing.fetched.clone(),
+        }
+    }
+
+    /// How an article is shown at first.
+    pub fn usual_wash(&self) -> Wash {
+        Wash {
+            switched: self
+                .viewing
+                .has_verbose_headers
+                .then_some((Treatment::HideHeaders, false))
+                .into_iter()
+                .collect(),
+            all_buttons: self.viewing.has_all_buttons,
+            ..Wash::default()
+        }
+    }
+
+    /// Fetches the images that the article has been asked to show, while it can be read already.
+    fn fetch_images(&mut self) -> Outcome {
+        let pane = self.pane()?;
+        let (id, urls) = (pane.id, std::mem::take(&mut pane.document.wanted));
+        if urls.is_empty() {
+            return Ok(());
+        }
+        let work = move |client: &Client, task: &Task| {
+            let mut fetched = Fetched::new();
+            for (url, done) in urls.iter().zip(0..) {
+                task.control.step("Fetching images", done, urls.len() as u64)?;
+                let image = task.tolerate("images", client.fetch_image(url))?.flatten();
+                fetched.insert(url.clone(), image.map(Arc::from));
+            }
+            Ok(fetched)
+        };
+        self.start(Kind::Ask, "Fetching images", work, move |app, fetched| {
+            let known = &mut app.viewing.fetched;
+            if known.values().flatten().map(|image| image.len()).sum::<usize>() > MAX_FETCHED_BYTES
+            {
+                known.clear();
+            }
+            known.extend(fetched);
+            app.change_pane_later(id, |_| {});
+            Ok(())
+        })
+    }
+
+    /// For a job's result, if its article is still shown. Laying out at once would stop any other
+    /// article that is on its way, so this leaves it to the next idle moment.
+    pub fn change_pane_later(&mut self, id: ArticleId, change: impl FnOnce(&mut Wash)) {
+        if let Some(pane) = self.pane().ok().filter(|pane| pane.id == id) {
+            change(&mut pane.wash);
+            pane.document.columns = 0;
+        }
+    }
+
     /// Fetches the next unread articles, so that they show at once.
     fn prefetch(&mut self, server: &str) -> Outcome {
         let count = self
@@ -45,18 +109,17 @@ impl App {
         self.start(
             Kind::Fetch,
             "Fetching",
-            move |client, task| client.unseal(client.message(id, task)?, task),
+            move |client, task| client.for_reading(id, client.message(id, task)?, task),
             |app, message| {
                 app.pane()?.message = Arc::new(message);
-                app.lay_out_again()?;
-                then(app)
+                app.lay_out_then(then)
             },
         )
     }
 
     /// Shows the article at the cursor and marks it read.
     pub fn show_article(&mut self) -> Outcome {
-        self.show_washed(Wash::default(), |_| Ok(()))
+        self.show_washed(self.usual_wash(), |_| Ok(()))
     }
 
     pub fn show_washed(
@@ -64,7 +127,10 @@ impl App {
         wash: Wash,
         then: impl FnOnce(&mut Self) -> Outcome + Send + 'static,
     ) -> Outcome {
-        let columns = self.article_columns();
+        if let Some(id) = self.visit()?.missing_id() {
+            return find_first(self, vec![id], "That article is not in any group");
+        }
+        let surface = self.surface();
         let article = self.visit()?.current()?;
         let (id, copies): (ArticleId, ArticleSet) = (article.id, article.with_copies().collect());
         let server = self
@@ -76,9 +142,9 @@ impl App {
             let message = Arc::new(if wash.raw {
                 client.message(id, task)
             } else {
-                client.unseal(client.message_for_reading(id, task)?, task)
+                client.for_reading(id, client.message_for_reading(id, task)?, task)
             }?);
-            let document = Document::new(&message, &wash, &client.config.article, columns);
+            let document = Document::new(client, id.group, &message, &wash, &surface, task);
             Ok(Pane::new(id, message, wash, document))
         };
         self.start(
@@ -98,6 +164,7 @@ impl App {
                 }
                 app.edit_marks(&copies, MarkEdit::new(Mark::Read, true));
                 crate::lifecycle::shown(app, &copies)?;
+                app.fetch_images()?;
                 server.map_or(Ok(()), |server| app.prefetch(&server))?;
                 then(app)
             },
@@ -112,7 +179,7 @@ impl App {
         if self.visit()?.current_pane().is_some() {
             action(self)
         } else {
-            self.show_washed(Wash::default(), action)
+            self.show_washed(self.usual_wash(), action)
         }
     }
 
@@ -122,15 +189,24 @@ impl App {
 
     /// Lays the article out again, after a change of washing or of the screen's width.
     pub fn lay_out_again(&mut self) -> Outcome {
-        let columns = self.article_columns();
+        self.lay_out_then(|_| Ok(()))
+    }
+
+    fn lay_out_then(
+        &mut self,
+        then: impl FnOnce(&mut Self) -> Outcome + Send + 'static,
+    ) -> Outcome {
+        let surface = self.surface();
         let pane = self.pane()?;
-        pane.document.columns = columns;
-        let (message, wash) = (pane.message.clone(), pane.wash.clone());
-        let work = move |client: &Client, _: &Task| {
-            Ok(Document::new(&message, &wash, &client.config.article, columns))
+        pane.document.columns = surface.columns;
+        let (group, message, wash) = (pane.id.group, pane.message.clone(), pane.wash.clone());
+        let work = move |client: &Client, task: &Task| {
+            Ok(Document::new(client, group, &message, &wash, &surface, task))
         };
         self.start(Kind::Read, "Reading", work, |app, document| {
-            app.pane().map(|pane| pane.replace(document))
+            app.pane()?.replace(document);
+            app.fetch_images()?;
+            then(app)
         })
     }
 }

@@ -23,7 +23,7 @@ fn paging_reads_on_into_the_next_article() {
         .press("<")
         .see("step 1.")
         .press("h")
-        .see("TAB attachment")
+        .see("h summary")
         .press("SPC")
         .see("step 20.");
     screen
@@ -82,7 +82,7 @@ fn attachments_are_listed_shown_and_saved() {
     let home = empty_home();
     home.write("menu.eml", WITH_FILES);
     home.write("all/keep", "");
-    let mut screen = home.open(&["menu.eml"]);
+    let mut screen = Screen::start(home.command(&["menu.eml"]).env("MAILCAPS", ""), 80, 24);
     screen
         .see("The Küche is [open][1]")
         .see("[1]: https://example.org/open")
@@ -93,10 +93,14 @@ fn attachments_are_listed_shown_and_saved() {
         .see("Part (2, 3)")
         .press("2 RET")
         .see("not text")
-        .press("C-g 3 K v")
+        .press("3 K v")
         .see("bring spoons");
     screen.press("2 K o").see("Save as: ./menü.pdf").press("RET").see("Saved ./menü.pdf");
-    screen.press("h M-TAB RET").see_no("bring spoons").press("TAB o RET").see("Saved ./menü-2.pdf");
+    screen
+        .press("h M-TAB RET")
+        .see_no("bring spoons")
+        .press("M-TAB o RET")
+        .see("Saved ./menü-2.pdf");
     screen.press("X m all RET").see("Saved 2 attachments").press("K b").see("[1. text/html");
     assert_eq!(home.read("menü.pdf"), "%PDF-\0");
     assert_eq!(home.files("all"), ["keep", "menü.pdf", "notes.txt"]);

@@ -1,11 +1,65 @@
 //! `[article]`.
 
-use serde::Deserialize;
+use std::collections::BTreeMap;
+use std::path::PathBuf;
+use std::str::FromStr;
+
+use regex::{Regex, RegexBuilder};
+use serde::de::Error as _;
+use serde::{Deserialize, Deserializer};
+use toml::Value;
+use topi_model::mail::Charset;
+use topi_rules::article::Treatment;
+use topi_rules::article::dates::{self, DateForm};
+use topi_rules::article::headers::Boring;
+use topi_rules::article::links::LinkKind;
+
+use super::look::Look;
+use super::{command, keyword};
 
 #[derive(Deserialize)]
 #[serde(default, deny_unknown_fields, rename_all = "kebab-case")]
 pub struct ArticleConfig {
     pub headers: Vec<String>,
+    pub ignored_headers: Vec<Pattern>,
+    pub boring_headers: Vec<Boring>,
+    pub header_style: Vec<HeaderStyle>,
+    pub list_identifiers: Vec<Pattern>,
+    pub date_headers: Vec<DateForm>,
+    #[serde(deserialize_with = "date_format")]
+    pub date_format: String,
+    pub treat: BTreeMap<Treatment, Condition>,
+    pub fill_column: usize,
+    pub skip_boring: bool,
+    /// How many lines of a hidden quote stay, at its top and at its bottom.
+    pub cited_lines_visible: (usize, usize),
+    pub signature_limit: SignatureLimit,
+    pub banners: BTreeMap<String, Pattern>,
+    /// What a sender's address matches, and a banner as in the group parameter.
+    pub address_banners: Vec<(Pattern, String)>,
+    pub smileys: BTreeMap<String, String>,
+    #[serde(deserialize_with = "command")]
+    pub translate_command: Option<Vec<String>>,
+    pub links: Vec<LinkKind>,
+    pub link: Vec<LinkRule>,
+    pub hyperlinks: bool,
+    #[serde(deserialize_with = "command")]
+    pub browser: Option<Vec<String>>,
+    pub preferred_alternatives: Vec<String>,
+    pub alternatives_as_mixed: bool,
+    pub buttonized_types: Vec<String>,
+    pub ignored_types: Vec<String>,
+    pub file_name_rewrites: Vec<(Pattern, String)>,
+    #[serde(deserialize_with = "charsets")]
+    pub numbered_charsets: Vec<String>,
+    #[serde(deserialize_with = "keyword")]
+    pub images: Graphics,
+    pub ignored_faces: Vec<Pattern>,
+    pub picon_databases: Vec<PathBuf>,
+    #[serde(deserialize_with = "url")]
+    pub gravatar_url: String,
+    #[serde(deserialize_with = "command")]
+    pub am_command: Option<Vec<String>>,
 }
 
 impl Default for ArticleConfig {
@@ -25,6 +79,224 @@ impl Default for ArticleConfig {
             "Organization",
             "Resent-From",
         ];
-        Self { headers: headers.map(String::from).into() }
+        let smileys = [
+            (":-)", "🙂"),
+            (":)", "🙂"),
+            (";-)", "😉"),
+            (";)", "😉"),
+            (":-(", "🙁"),
+            (":(", "🙁"),
+            (":-D", "😀"),
+            (":-/", "😕"),
+            (":-|", "😐"),
+            (":-P", "😛"),
+            ("8-)", "😎"),
+        ];
+        Self {
+            headers: headers.map(String::from).into(),
+            ignored_headers: Vec::new(),
+            boring_headers: vec![Boring::Empty, Boring::FollowupTo, Boring::ReplyTo],
+            header_style: Vec::new(),
+            list_identifiers: Vec::new(),
+            date_headers: vec![DateForm::Original],
+            date_format: "%a, %d %b %Y %T %Z".into(),
+            treat: BTreeMap::new(),
+            fill_column: 72,
+            skip_boring: false,
+            cited_lines_visible: (0, 0),
+            signature_limit: SignatureLimit::default(),
+            banners: BTreeMap::new(),
+            address_banners: Vec::new(),
+            smileys: smileys.map(|(text, face)| (text.into(), face.into())).into(),
+            translate_command: None,
+            links: vec![
+                LinkKind::Url,
+                LinkKind::Address,
+                LinkKind::MessageId,
+                LinkKind::Man,
+                LinkKind::Info,
+            ],
+            link: Vec::new(),
+            hyperlinks: true,
+            browser: None,
+            preferred_alternatives: vec!["text/plain".into()],
+            alternatives_as_mixed: false,
+            buttonized_types: Vec::new(),
+            ignored_types: Vec::new(),
+            file_name_rewrites: Vec::new(),
+            numbered_charsets: Vec::new(),
+            images: Graphics::Auto,
+            ignored_faces: Vec::new(),
+            picon_databases: vec!["/usr/share/picons".into(), "/usr/local/faces".into()],
+            gravatar_url: "https://seccdn.libravatar.org/avatar/".into(),
+            am_command: None,
+        }
     }
+}
+
+/// A regexp that ignores letter case, and whose `^` and `$` match at each line.
+#[derive(Clone, Deserialize)]
+#[serde(try_from = "String")]
+pub struct Pattern(pub Regex);
+
+impl FromStr for Pattern {
+    type Err = String;
+
+    fn from_str(text: &str) -> Result<Self, String> {
+        let built = RegexBuilder::new(text).case_insensitive(true).multi_line(true).build();
+        built.map(Self).map_err(|error| {
+            let reason = error.to_string();
+            let reason = reason.lines().last().unwrap_or_default().trim_start_matches("error: ");
+            format!("bad regexp \"{text}\": {reason}")
+        })
+    }
+}
+
+impl TryFrom<String> for Pattern {
+    type Error = String;
+
+    fn try_from(text: String) -> Result<Self, String> {
+        text.parse()
+    }
+}
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct HeaderStyle {
+    /// Over `Name: value`.
+    pub regexp: Pattern,
+    pub style: Look,
+}
+
+/// What follows `-- ` is no signature if it passes any of these.
+#[derive(Default, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub struct SignatureLimit {
+    pub characters: Option<usize>,
+    pub lines: Option<usize>,
+    pub regexp: Option<Pattern>,
+    pub function: Option<String>,
+}
+
+#[derive(Deserialize)]
+#[serde(try_from = "WrittenLinkRule")]
+pub struct LinkRule {
+    pub regexp: Pattern,
+    /// The names of the headers that it is for. Without this it is for the body.
+    pub header: Option<Pattern>,
+    pub target: LinkTarget,
+}
+
+pub enum LinkTarget {
+    /// With `$1` and so on for what the regexp matched.
+    Url(String),
+    Function(String),
+}
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+struct WrittenLinkRule {
+    regexp: Pattern,
+    header: Option<Pattern>,
+    url: Option<String>,
+    function: Option<String>,
+}
+
+impl TryFrom<WrittenLinkRule> for LinkRule {
+    type Error = &'static str;
+
+    fn try_from(rule: WrittenLinkRule) -> Result<Self, Self::Error> {
+        let target = match (rule.url, rule.function) {
+            (Some(url), None) => LinkTarget::Url(url),
+            (None, Some(function)) => LinkTarget::Function(function),
+            _ => return Err("a link needs either a url or a function"),
+        };
+        Ok(Self { regexp: rule.regexp, header: rule.header, target })
+    }
+}
+
+/// How pictures are drawn.
+#[derive(Clone, Copy, Deserialize, PartialEq)]
+#[serde(rename_all = "kebab-case")]
+pub enum Graphics {
+    Auto,
+    Kitty,
+    Sixel,
+    Iterm2,
+    Blocks,
+    Off,
+}
+
+/// When a treatment is applied.
+#[derive(Clone, Deserialize)]
+#[serde(try_from = "Value")]
+pub enum Condition {
+    Always(bool),
+    Head,
+    First,
+    Last,
+    /// In bytes.
+    ShorterThan(u64),
+    Groups(Vec<Regex>),
+    Type(Pattern),
+    Function(String),
+    All(Vec<Condition>),
+    Any(Vec<Condition>),
+    Not(Box<Condition>),
+}
+
+impl TryFrom<Value> for Condition {
+    type Error = String;
+
+    fn try_from(value: Value) -> Result<Self, String> {
+        const FORMS: &str = "a treatment is true, false, \"head\", \"first\", \"last\", a size, a list \
+            of groups, or a table with one of and, or, not, type and function";
+        let each =
+            |values: Vec<Value>| values.into_iter().map(Self::try_from).collect::<Result<_, _>>();
+        let group = |value: &Value| {
+            topi_query::group_pattern(value.as_str().ok_or(FORMS)?)
+                .map_err(|error| error.to_string())
+        };
+        Ok(match value {
+            Value::Boolean(is_on) => Self::Always(is_on),
+            Value::Integer(size @ 0..) => Self::ShorterThan(size.unsigned_abs()),
+            Value::String(word) if word.eq_ignore_ascii_case("head") => Self::Head,
+            Value::String(word) if word.eq_ignore_ascii_case("first") => Self::First,
+            Value::String(word) if word.eq_ignore_ascii_case("last") => Self::Last,
+            Value::Array(groups) => {
+                Self::Groups(groups.iter().map(group).collect::<Result<_, _>>()?)
+            }
+            Value::Table(table) if table.len() == 1 => {
+                let (name, value) = table.into_iter().next().ok_or(FORMS)?;
+                match (&*name, value) {
+                    ("and", Value::Array(values)) => Self::All(each(values)?),
+                    ("or", Value::Array(values)) => Self::Any(each(values)?),
+                    ("not", value) => Self::Not(Box::new(Self::try_from(value)?)),
+                    ("type", Value::String(pattern)) => Self::Type(pattern.parse()?),
+                    ("function", Value::String(name)) => Self::Function(name),
+                    _ => return Err(FORMS.into()),
+                }
+            }
+            _ => return Err(FORMS.into()),
+        })
+    }
+}
+
+fn date_format<'de, D: Deserializer<'de>>(deserializer: D) -> Result<String, D::Error> {
+    let format = String::deserialize(deserializer)?;
+    let tried = dates::format(&format, &jiff::ZonedDateTime::now());
+    tried.map(|_| format).map_err(|error| D::Error::custom(format!("bad date format: {error}")))
+}
+
+fn charsets<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Vec<String>, D::Error> {
+    let labels = Vec::<String>::deserialize(deserializer)?;
+    match labels.iter().find(|label| Charset::from_label(label).is_none()) {
+        Some(label) => Err(D::Error::custom(format!("there is no charset \"{label}\""))),
+        None => Ok(labels),
+    }
+}
+
+fn url<'de, D: Deserializer<'de>>(deserializer: D) -> Result<String, D::Error> {
+    let text = String::deserialize(deserializer)?;
+    topi_net::http::check_url(&text).map(|_| text).map_err(D::Error::custom)
 }

@@ -1,12 +1,21 @@
-//! Paging and washing the article.
+//! Paging the article, and moving in it.
+
+use regex::RegexBuilder;
+use topi_rules::article::Treatment;
 
 use super::general::FAR;
 use super::moving::show_unread;
-use super::{Mode, Topic, commands, files};
+pub use super::viewing::parts::ON_BUTTON;
+pub use super::viewing::washing::WASHING;
+use super::viewing::{links, parts};
+use super::{Mode, Topic, commands};
 use crate::app::{App, Outcome};
-use crate::document::Wash;
+use crate::document::{Pane, Wash};
 use crate::draw::Areas;
+use crate::overlay::Prompt;
 use crate::visit::{Focus, Origin};
+
+const SEARCHES: &str = "article-search";
 
 pub const PAGING: Topic = Topic {
     title: "Reading",
@@ -19,21 +28,9 @@ pub const PAGING: Topic = Topic {
         "article-start" ["<", "A <", "A b"] "gnus-summary-beginning-of-article" "To the start of the article" => |app| app.with_pane(|app| scroll(app, -FAR));
         "article-end" [">", "A >", "A e"] "gnus-summary-end-of-article" "To the end of the article" => |app| app.with_pane(|app| scroll(app, FAR));
         "show-article" ["g", "A g"] "gnus-summary-show-article" "Show it afresh, unwashed; C-u: as it is stored" => show_afresh;
+        "search-article" ["s", "A s"] "gnus-summary-isearch-article" "Search in the article as you type; C-u: by regexp" => |app| search(app, true);
         "enter-article" ["h", "<right>"] "gnus-summary-select-article-buffer" "Move into the article" => |app| app.with_pane(|app| focus(app, Focus::Article));
         "hide-article" ["=", "<left>"] "gnus-summary-expand-window" "Hide the article" => |app| focus(app, Focus::SummaryAlone);
-    },
-};
-
-pub const WASHING: Topic = Topic {
-    title: "Washing",
-    modes: &[Mode::Summary],
-    commands: commands! {
-        "toggle-headers" ["t", "W t"] "gnus-summary-toggle-header" "Show or hide all headers" => |app| toggle(app, |wash| &mut wash.all_headers);
-        "toggle-quotes" ["W W c"] "gnus-article-hide-citation" "Hide or show quoted text" => |app| toggle(app, |wash| &mut wash.hide_quotes);
-        "toggle-signature" ["W W s"] "gnus-article-hide-signature" "Hide or show the signature" => |app| toggle(app, |wash| &mut wash.hide_signature);
-        "fill" ["W w"] "gnus-article-fill-cited-article" "Fill paragraphs, keeping quote marks" => |app| toggle(app, |wash| &mut wash.fill);
-        "rot13" ["W r", "C-c C-r"] "gnus-summary-caesar-message" "Rotate letters by 13" => |app| toggle(app, |wash| &mut wash.rot13);
-        "toggle-buttons" ["K b"] "gnus-summary-display-buttonized" "Show a button for every part" => |app| toggle(app, |wash| &mut wash.all_buttons);
     },
 };
 
@@ -44,17 +41,14 @@ pub const INSIDE: Topic = Topic {
         "page-forward" ["SPC"] "gnus-article-goto-next-page" "The next page, then the next unread article" => next_page;
         "page-back" ["DEL"] "gnus-article-goto-prev-page" "Back a page" => |app| scroll(app, -page(app));
         "leave-article" ["h", "s", "<left>"] "gnus-article-show-summary" "Back to the summary" => |app| focus(app, Focus::Summary);
-        "next-button" ["TAB"] "gnus-article-next-button" "To the next attachment" => |app| to_button(app, true);
-        "previous-button" ["M-TAB", "<backtab>"] "gnus-article-prev-button" "To the previous attachment" => |app| to_button(app, false);
-    },
-};
-
-pub const ON_BUTTON: Topic = Topic {
-    title: "On an attachment",
-    modes: &[Mode::Button],
-    commands: commands! {
-        "press-button" ["RET"] "gnus-article-press-button" "Show or hide it if it is text, else save it" => files::press_button;
-        "save-this-part" ["o"] "gnus-mime-save-part" "Save it" => files::save_part;
+        "next-button" ["TAB"] "gnus-article-next-button" "To the next link or attachment" => |app| to_button(app, true);
+        "previous-button" ["M-TAB", "<backtab>"] "gnus-article-prev-button" "To the previous link or attachment" => |app| to_button(app, false);
+        "follow-link" ["RET"] "gnus-article-press-button" "Follow the selected link, or scroll by a line" => follow;
+        "refer-article" ["C-c ^"] "gnus-article-refer-article" "Show the article of the selected Message-ID" => links::refer;
+        "mail-address" ["C-c RET", "C-c C-m"] "gnus-article-mail" "Write to the selected address, or the sender" => links::mail;
+        "search-forward" ["C-s"] "" "Search in the article as you type" => |app| search(app, true);
+        "search-backward" ["C-r"] "" "Search backwards" => |app| search(app, false);
+        "select-lines" ["C-SPC"] "" "Select lines to quote in a reply" => select;
     },
 };
 
@@ -74,8 +68,12 @@ fn show_or_scroll(app: &mut App, lines: i64) -> Outcome {
 
 fn next_page(app: &mut App) -> Outcome {
     let (lines, height) = (page(app), Areas::of(app).article.height);
+    let skips_boring = app.client.config.article.skip_boring;
     let visit = app.visit()?;
-    match visit.current_pane().map(|pane| pane.scroll(lines, height)) {
+    let read_on = |pane: &mut Pane| {
+        !(skips_boring && pane.is_rest_boring(height)) && pane.scroll(lines, height)
+    };
+    match visit.current_pane().map(read_on) {
         None => app.show_article(),
         Some(true) => Ok(()),
         // Search results are wanted whether they are read or not.
@@ -88,35 +86,99 @@ fn next_page(app: &mut App) -> Outcome {
 }
 
 fn show_afresh(app: &mut App) -> Outcome {
-    app.show_washed(Wash { raw: app.typing.prefix.is_given(), ..Wash::default() }, |_| Ok(()))
+    let (prefix, mut wash) = (app.typing.prefix.clone(), app.usual_wash());
+    let show = |app: &mut App, wash| app.show_washed(wash, |_| Ok(()));
+    if let Some(number) = prefix.number() {
+        let index = usize::try_from(number - 1).unwrap_or(usize::MAX);
+        wash.charset = app.client.config.article.numbered_charsets.get(index).cloned();
+        if wash.charset.is_none() {
+            return parts::ask_for_charset(app, move |app, charset| {
+                show(app, Wash { charset: Some(charset), ..wash.clone() })
+            });
+        }
+    } else if prefix.universals() > 1 {
+        wash.switched = Treatment::ALL.iter().map(|&treatment| (treatment, false)).collect();
+    } else {
+        wash.raw = prefix.is_given();
+    }
+    show(app, wash)
 }
 
 fn focus(app: &mut App, focus: Focus) -> Outcome {
     app.visit().map(|visit| visit.focus = focus)
 }
 
-fn toggle(app: &mut App, setting: fn(&mut Wash) -> &mut bool) -> Outcome {
+fn to_button(app: &mut App, forward: bool) -> Outcome {
+    let height = Areas::of(app).article.height;
+    if !app.pane()?.go_to_button(forward, height) {
+        return Err("No links or attachments; K b shows every part".into());
+    }
+    links::describe(app)
+}
+
+fn follow(app: &mut App) -> Outcome {
+    match app.pane()?.selected_button().map(|button| button.action.clone()) {
+        Some(action) => links::press(app, action),
+        None => scroll(app, app.typing.prefix.count()),
+    }
+}
+
+fn select(app: &mut App) -> Outcome {
+    let advice = app.pane()?.mark();
+    app.say(advice);
+    Ok(())
+}
+
+/// How a search in the article goes.
+#[derive(Clone, Copy)]
+struct Search {
+    forward: bool,
+    is_regexp: bool,
+}
+
+fn search(app: &mut App, forward: bool) -> Outcome {
+    let search = Search { forward, is_regexp: app.typing.prefix.is_given() };
     app.with_pane(move |app| {
-        let wash = &mut app.pane()?.wash;
-        wash.raw = false;
-        *setting(wash) ^= true;
-        app.lay_out_again()
+        app.pane()?.found = None;
+        search.ask(app, "")
     })
 }
 
-fn to_button(app: &mut App, forward: bool) -> Outcome {
-    let height = usize::from(Areas::of(app).article.height).max(1);
-    let pane = app.pane()?;
-    let count = Some(pane.document.buttons.len())
-        .filter(|&count| count > 0)
-        .ok_or("No attachments; K b shows every part")?;
-    let next = if forward {
-        pane.button.map_or(0, |index| index + 1)
-    } else {
-        pane.button.unwrap_or(0) + count - 1
-    } % count;
-    let line = pane.document.buttons[next].line;
-    pane.button = Some(next);
-    pane.top = pane.top.clamp((line + 1).saturating_sub(height), line);
-    Ok(())
+impl Search {
+    /// Each change of the text is sought from where the prompt was opened.
+    fn ask(self, app: &mut App, text: &str) -> Outcome {
+        let pane = app.pane()?;
+        let origin = (pane.top, pane.found);
+        let on_change = move |app: &mut App, prompt: &mut Prompt| {
+            let Ok(pane) = app.pane() else { return };
+            ((pane.top, pane.found), pane.sought) = (origin, None);
+            let problem = self.find(pane, prompt.editor.text()).err();
+            prompt.note = problem;
+        };
+        let again = move |app: &mut App, text: &str| {
+            let last = app.history.get(SEARCHES).and_then(|texts| texts.last()).cloned();
+            self.ask(app, &if text.is_empty() { last.unwrap_or_default() } else { text.into() })
+        };
+        let (key, hints): (_, &[_]) = if self.forward {
+            ("C-s", &[("C-s", "next"), ("RET", "stay here")])
+        } else {
+            ("C-r", &[("C-r", "previous"), ("RET", "stay here")])
+        };
+        let mut prompt = Prompt::new("Find in the article", SEARCHES, |_, _| Ok(()));
+        prompt.hints = hints;
+        prompt.text(text).on_change(on_change).on_key(key, again).open(app)
+    }
+
+    /// Letter case counts only if the text has a capital.
+    fn find(self, pane: &mut Pane, text: &str) -> Outcome {
+        if text.is_empty() {
+            return Ok(());
+        }
+        let pattern = if self.is_regexp { text.into() } else { regex::escape(text) };
+        let pattern = RegexBuilder::new(&pattern)
+            .case_insensitive(!text.contains(char::is_uppercase))
+            .build();
+        let pattern = pattern.map_err(|_| "The regexp is not complete")?;
+        pane.find(&pattern, self.forward).then_some(()).ok_or_else(|| "No further match".into())
+    }
 }

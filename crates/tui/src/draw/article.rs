@@ -1,61 +1,213 @@
 //! The article.
 
-use ratatui::buffer::Buffer;
-use ratatui::layout::{Margin, Rect};
+use std::num::NonZeroU16;
+use std::ops::Range;
+
+use ratatui::buffer::{Buffer, CellDiffOption};
+use ratatui::layout::Rect;
+use ratatui::style::Style;
 use ratatui::widgets::Widget;
+use ratatui_image::sliced::{SlicedImage, SlicedProtocol};
+use topi_model::mail::{Message, Verdict};
 use topi_model::text::{counted, width};
 
+use topi_rules::article::Treatment;
+
 use super::{Areas, rule};
-use crate::document::Pane;
+use crate::document::{Gutter, Pane};
 use crate::theme;
 use crate::visit::{Focus, Visit};
 
 pub fn paint(visit: &Visit, pane: &Pane, areas: &Areas, buffer: &mut Buffer) {
-    let lines = &pane.document.lines;
     let is_focused = visit.focus == Focus::Article;
-    let selected =
-        pane.button.filter(|_| is_focused).map(|index| pane.document.buttons[index].line);
-    for ((index, line), area) in
-        lines.iter().enumerate().skip(pane.top).zip(areas.article.inner(Margin::new(1, 0)).rows())
-    {
-        let area = Rect { width: area.width.min(line.width() as u16), ..area };
-        line.render(area, buffer);
-        let text = if visit.sought.is_empty() { String::new() } else { line.to_string() };
-        for place in visit.sought.iter().flat_map(|phrase| phrase.places_in(&text)) {
-            let word = Rect {
-                x: area.x + width(&text[..place.start]) as u16,
-                width: width(&text[place]) as u16,
-                ..area
-            };
-            buffer.set_style(word.intersection(area), theme::found());
-        }
-        if selected == Some(index) {
-            buffer.set_style(area, theme::CURSOR);
-        }
+    paint_pane(pane, areas.article, buffer);
+    let cells = Cells::new(pane, areas.article);
+    cells.light(|text| visit.sought.iter().flat_map(|it| it.places_in(text)).collect(), buffer);
+    if is_focused {
+        cells.light_selection(buffer);
     }
-    let place = match (pane.top, pane.top + usize::from(areas.article.height)) {
-        (0, end) if end >= lines.len() => String::new(),
-        (_, end) if end >= lines.len() => "end".into(),
-        (_, end) => format!("{}%", end * 100 / lines.len()),
+    let length = pane.document.lines.len();
+    let place = match cells.lines {
+        Range { start: 0, end } if end >= length => String::new(),
+        Range { end, .. } if end >= length => "end".into(),
+        Range { end, .. } => format!("{}%", end * 100 / length),
     };
-    let wash = &pane.wash;
-    let notes = [
-        (wash.raw, "raw"),
-        (wash.rot13, "rot13"),
-        (wash.fill, "filled"),
-        (pane.message.is_abridged, "abridged (A C)"),
-    ];
-    let mut notes: Vec<String> =
-        notes.iter().filter(|(on, _)| *on).map(|(_, note)| note.to_string()).collect();
-    let files = pane.document.attachments;
-    notes.extend((files > 0).then(|| counted(files as u64, "attachment")));
     let style = if is_focused { theme::heading().patch(theme::CURSOR) } else { theme::FAINT };
     rule(
         &format!("article {}", pane.id.number),
-        &notes.join(", "),
+        &notes(pane).join(", "),
         &place,
         style,
         areas.divider,
         buffer,
     );
+}
+
+/// The text, its margin and its pictures.
+pub fn paint_pane(pane: &Pane, area: Rect, buffer: &mut Buffer) {
+    let (cells, document) = (Cells::new(pane, area), &pane.document);
+    for line in cells.lines.clone() {
+        let row = cells.of(line, 0..u16::MAX);
+        (&document.lines[line]).render(row, buffer);
+        if let Some(gutter) = document.rows[line].gutter {
+            let (sign, verdict) = sign_of(gutter);
+            buffer.set_stringn(area.x, row.y, sign, area.width.into(), theme::seal(verdict));
+        }
+    }
+    if let Some(pattern) = &pane.sought {
+        cells.light(|text| pattern.find_iter(text).map(|it| it.range()).collect(), buffer);
+    }
+    cells.link_up(buffer);
+    cells.paint_pictures(buffer);
+}
+
+/// Each differs from the others also without colour.
+fn sign_of(gutter: Gutter) -> (&'static str, Verdict) {
+    match gutter {
+        Gutter::Label(verdict @ Verdict::Good) => ("✓", verdict),
+        Gutter::Label(verdict @ Verdict::Doubtful) => ("?", verdict),
+        Gutter::Label(verdict @ Verdict::Bad) => ("✗", verdict),
+        Gutter::Signed(verdict @ Verdict::Good) => ("┃", verdict),
+        Gutter::Encrypted(verdict @ Verdict::Good) => ("║", verdict),
+        Gutter::Signed(verdict) | Gutter::Encrypted(verdict) => {
+            (if verdict == Verdict::Bad { "!" } else { "┊" }, verdict)
+        }
+    }
+}
+
+fn seal_notes(message: &Message) -> impl Iterator<Item = &'static str> {
+    let of_kind =
+        |is_encryption| message.seals.iter().filter(move |it| it.is_encryption == is_encryption);
+    let has = |is_encryption, verdict| of_kind(is_encryption).any(|seal| seal.verdict == verdict);
+    let covers_all = |is_encryption| {
+        let parts = message.parts().zip(1..).filter(|it| !it.0.mime_type().ends_with("-signature"));
+        parts
+            .into_iter()
+            .all(|(_, number)| of_kind(is_encryption).any(|it| it.parts.contains(&number)))
+    };
+    let signature = of_kind(false).next().map(|_| match () {
+        () if has(false, Verdict::Bad) => "BAD SIGNATURE",
+        () if has(false, Verdict::Doubtful) => "signature in doubt",
+        () if covers_all(false) => "signed",
+        () => "partly signed",
+    });
+    let encryption = of_kind(true).next().map(|_| match () {
+        () if has(true, Verdict::Bad) || has(true, Verdict::Doubtful) => "not decrypted",
+        () if covers_all(true) => "encrypted",
+        () => "partly encrypted",
+    });
+    signature.into_iter().chain(encryption)
+}
+
+fn notes(pane: &Pane) -> Vec<String> {
+    let applied = pane.document.applied;
+    let states = [
+        (pane.wash.raw, "raw"),
+        (applied.has(Treatment::Rot13), "rot13"),
+        (applied.has(Treatment::FillArticle), "filled"),
+        (applied.has(Treatment::Translate), "translated"),
+        (pane.message.is_abridged, "abridged (A C)"),
+    ];
+    let states = states.into_iter().filter(|(is_on, _)| *is_on).map(|(_, note)| note);
+    let mut notes: Vec<String> =
+        seal_notes(&pane.message).chain(states).map(String::from).collect();
+    notes.extend(pane.wash.charset.clone());
+    let files = pane.document.attachments;
+    notes.extend((files > 0).then(|| counted(files as u64, "attachment")));
+    notes
+}
+
+/// Where the document's lines are on the screen.
+struct Cells<'a> {
+    pane: &'a Pane,
+    /// Between the margins.
+    area: Rect,
+    lines: Range<usize>,
+}
+
+impl<'a> Cells<'a> {
+    fn new(pane: &'a Pane, area: Rect) -> Self {
+        let margin = pane.document.margin.min(area.width);
+        let area =
+            Rect { x: area.x + margin, width: area.width.saturating_sub(margin + 1), ..area };
+        Self { pane, area, lines: pane.visible(area.height) }
+    }
+
+    /// For a line in view.
+    fn of(&self, line: usize, columns: Range<u16>) -> Rect {
+        let [start, end] = [columns.start, columns.end].map(|column| column.min(self.area.width));
+        Rect::new(
+            self.area.x + start,
+            self.area.y + (line - self.lines.start) as u16,
+            end - start,
+            1,
+        )
+    }
+
+    /// Highlights what a search finds in the text of each line.
+    fn light(&self, places_in: impl Fn(&str) -> Vec<Range<usize>>, buffer: &mut Buffer) {
+        for line in self.lines.clone() {
+            let text = self.pane.document.lines[line].to_string();
+            for place in places_in(&text) {
+                let [start, end] = [place.start, place.end].map(|at| width(&text[..at]) as u16);
+                buffer.set_style(self.of(line, start..end.max(start)), theme::found());
+            }
+        }
+    }
+
+    fn light_selection(&self, buffer: &mut Buffer) {
+        let mut light = |line, columns, style: Style| {
+            if self.lines.contains(&line) {
+                buffer.set_style(self.of(line, columns), style);
+            }
+        };
+        for (line, columns) in self.pane.selected_button().iter().flat_map(|button| &button.spots) {
+            light(*line, columns.clone(), theme::CURSOR);
+        }
+        if let Some(selected) = self.pane.selected_lines() {
+            let lines = self.lines.clone().filter(|line| selected.contains(line));
+            lines.for_each(|line| light(line, 0..u16::MAX, theme::selection()));
+        }
+    }
+
+    /// Tells the terminal of each URL (OSC 8). Every cell opens and closes the link by itself, so
+    /// that none is left open however little of it is drawn again.
+    fn link_up(&self, buffer: &mut Buffer) {
+        let buttons = &self.pane.document.buttons;
+        let first =
+            buttons.partition_point(|it| it.spots.iter().all(|(line, _)| *line < self.lines.start));
+        let in_view =
+            buttons.iter().enumerate().skip(first).take_while(|it| it.1.line() < self.lines.end);
+        for (id, button) in in_view {
+            let Some(url) = &button.hyperlink else { continue };
+            let spots = button.spots.iter().filter(|(line, _)| self.lines.contains(line));
+            for at in spots.flat_map(|(line, columns)| self.of(*line, columns.clone()).positions())
+            {
+                let Some(cell) = buffer.cell_mut(at) else { continue };
+                if matches!(cell.symbol().as_bytes(), [b'!'..=b'~']) {
+                    let linked =
+                        format!("\x1b]8;id={id};{url}\x1b\\{}\x1b]8;;\x1b\\", cell.symbol());
+                    cell.set_symbol(&linked)
+                        .set_diff_option(CellDiffOption::ForcedWidth(NonZeroU16::MIN));
+                }
+            }
+        }
+    }
+
+    fn paint_pictures(&self, buffer: &mut Buffer) {
+        let area = Rect { height: self.lines.len() as u16, ..self.area };
+        for picture in &self.pane.document.pictures {
+            let is_in_view = picture.line < self.lines.end && picture.end() > self.lines.start;
+            let fits = picture.column + picture.drawing.size().width <= area.width;
+            // The library would draw these rows past the bottom.
+            let overflows = matches!(*picture.drawing, SlicedProtocol::Sliced(_))
+                && picture.line < self.lines.start
+                && picture.end() > self.lines.end;
+            if is_in_view && fits && !overflows {
+                let row = picture.line as i64 - self.lines.start as i64;
+                SlicedImage::new(&picture.drawing, (picture.column as i16, row as i16).into())
+                    .render(area, buffer);
+            }
+        }
+    }
 }

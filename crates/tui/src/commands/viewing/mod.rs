@@ -1,9 +1,33 @@
 //! More of the article.
 
-use super::Topic;
+mod faces;
+mod invitations;
+pub mod links;
+pub mod parts;
+mod patches;
+mod rewriting;
+pub mod viewers;
+pub mod washing;
 
-pub const TOPICS: &[Topic] = &[];
+use super::Topic;
+use crate::document::Fetched;
+
+pub const TOPICS: &[Topic] = &[
+    washing::HIDING,
+    washing::HIGHLIGHTING,
+    washing::BLANKS,
+    washing::HEADERS,
+    washing::PICTURES,
+    parts::PARTS,
+    faces::FACES,
+];
 
 /// What the reader keeps for this.
 #[derive(Default)]
-pub struct Kept {}
+pub struct Kept {
+    pub has_verbose_headers: bool,
+    pub has_all_buttons: bool,
+    pub fetched: Fetched,
+    /// The files that viewers were given. They are removed when the reader ends.
+    folders: Vec<tempfile::TempDir>,
+}

@@ -1,0 +1,138 @@
+//! The programs that show files and links: those of mailcap, and the browser.
+
+use std::env;
+use std::fs::Permissions;
+use std::os::unix::fs::PermissionsExt;
+use std::os::unix::process::CommandExt;
+use std::path::{Path, PathBuf};
+use std::process::{Command, Stdio};
+
+use tempfile::TempDir;
+use topi_model::mail::charset::decode_file;
+use topi_rules::article::mailcap::{self, Entry, harmless};
+
+use super::File;
+use crate::{Client, Error, Result, Task, expand_home, save_file};
+
+const MAILCAPS: &str = "~/.mailcap:/etc/mailcap:/usr/etc/mailcap:/usr/local/etc/mailcap";
+const TEXT_BROWSERS: [&str; 7] = ["lynx", "w3m", "links", "links2", "elinks", "cha", "browsh"];
+
+/// A program that is ready to run.
+pub struct Launch {
+    pub command: Command,
+    pub needs_terminal: bool,
+    /// Holds the file that it shows. Many viewers return before they have read it.
+    pub folder: Option<TempDir>,
+}
+
+#[derive(Clone, Copy, PartialEq)]
+pub enum Purpose {
+    /// To read it, in the article if the viewer gives text.
+    View,
+    /// To open it in a program of its own.
+    Open,
+    Print,
+}
+
+pub enum Viewer {
+    /// It has run, and this is what it wrote.
+    Text(String),
+    Program(Box<Launch>),
+}
+
+impl Launch {
+    /// A command for the terminal, with the file as its last argument.
+    pub fn on_file(mut command: Command, file: &File) -> Result<Self> {
+        let (folder, path) = private_file(&harmless(&file.name), &file.content)?;
+        command.arg(path);
+        Ok(Self { command, needs_terminal: true, folder: Some(folder) })
+    }
+
+    /// Runs it apart from the terminal, until it ends.
+    pub fn run(mut command: Command) -> Result<()> {
+        let status = command.stdout(Stdio::null()).stderr(Stdio::null()).process_group(0).status();
+        let name = command.get_program().display();
+        match status {
+            Ok(status) if status.success() => Ok(()),
+            Ok(status) => Err(Error::Failed(format!("the viewer ({name}) failed ({status})"))),
+            Err(error) => Err(Error::Failed(format!("cannot run {name}: {error}"))),
+        }
+    }
+}
+
+fn entries() -> Vec<Entry> {
+    let paths = env::var("MAILCAPS").unwrap_or_else(|_| MAILCAPS.into());
+    let files =
+        paths.split(':').filter_map(|path| std::fs::read(expand_home(Path::new(path))).ok());
+    files.flat_map(|bytes| mailcap::parse(&decode_file(&bytes))).collect()
+}
+
+pub(super) fn private_file(name: &str, content: &[u8]) -> Result<(TempDir, PathBuf)> {
+    let mut builder = tempfile::Builder::new();
+    let folder = builder.prefix("topi-").permissions(Permissions::from_mode(0o700)).tempdir();
+    let folder = folder.map_err(|source| Error::Save { path: env::temp_dir(), source })?;
+    let path = save_file(&folder.path().join(name), content)?;
+    Ok((folder, path))
+}
+
+/// The command, and whether it is told the file's path.
+fn shell(line: &str, path: &Path, file: &File) -> (Command, bool) {
+    let parameter = |name: &str| file.parameters.get(name);
+    let script = mailcap::script(line, &path.to_string_lossy(), &file.mime_type, parameter);
+    let mut command = Command::new("sh");
+    command.arg("-c").arg(script.text).envs(script.variables);
+    (command, script.names_file)
+}
+
+impl Client {
+    /// By the first mailcap entry that suits. `None` if none does.
+    pub fn viewer(&self, file: &File, purpose: Purpose, task: &Task) -> Result<Option<Viewer>> {
+        let mut entries = entries();
+        entries.retain(|entry| mailcap::covers(&entry.mime_type, &file.mime_type));
+        entries.sort_by_key(|entry| entry.is_copious && purpose == Purpose::Open);
+        for entry in entries {
+            let line =
+                if purpose == Purpose::Print { entry.print.as_ref() } else { Some(&entry.view) };
+            let Some(line) = line else { continue };
+            let name = harmless(&file.name);
+            let name =
+                entry.name_template.as_ref().map_or(name.clone(), |it| it.replace("%s", &name));
+            let (folder, path) = private_file(&name.replace('/', "_"), &file.content)?;
+            let passes =
+                |test: &String| self.run_filter(shell(test, &path, file).0, b"", task).is_ok();
+            if !entry.test.iter().all(passes) {
+                task.control.check()?;
+                continue;
+            }
+            let (mut command, names_file) = shell(line, &path, file);
+            if entry.is_copious || purpose == Purpose::Print {
+                return Ok(Some(Viewer::Text(self.run_filter(command, &file.content, task)?)));
+            }
+            if !(names_file && entry.needs_terminal) {
+                command.stdin(self.input_file(&file.content)?);
+            }
+            let launch =
+                Launch { command, needs_terminal: entry.needs_terminal, folder: Some(folder) };
+            return Ok(Some(Viewer::Program(Box::new(launch))));
+        }
+        Ok(None)
+    }
+
+    /// `target` is a URL or an absolute path, so it cannot pass for an option.
+    pub fn browser(&self, target: &str) -> Launch {
+        let from_environment = || shlex::split(env::var("BROWSER").ok()?.split(':').next()?);
+        let words = self.config.article.browser.clone().or_else(from_environment);
+        let opener = if cfg!(target_os = "macos") { "open" } else { "xdg-open" };
+        let mut words = words.filter(|words| !words.is_empty()).unwrap_or(vec![opener.into()]);
+        words.retain(|word| word != "%s");
+        words.push(target.into());
+        let has_desktop = ["DISPLAY", "WAYLAND_DISPLAY"].iter().any(|it| env::var_os(it).is_some());
+        let is_for_text = TEXT_BROWSERS.iter().any(|name| Path::new(&words[0]).ends_with(name));
+        let needs_terminal = is_for_text || !has_desktop;
+        let mut command = self.config.command(&words);
+        if !needs_terminal {
+            command.stdin(Stdio::null());
+        }
+        Launch { command, needs_terminal, folder: None }
+    }
+}

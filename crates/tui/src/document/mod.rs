@@ -1,0 +1,164 @@
+//! An article laid out as lines of the screen.
+
+mod body;
+mod head;
+mod layout;
+mod pane;
+mod parts;
+mod pictures;
+
+use std::collections::{BTreeMap, BTreeSet, HashMap};
+use std::ops::Range;
+use std::sync::Arc;
+
+use ratatui::text::Line;
+use topi_core::viewing::Treating;
+use topi_core::{Client, Task};
+use topi_model::GroupId;
+use topi_model::mail::{Message, Verdict};
+use topi_rules::article::calendar::Answer;
+use topi_rules::article::dates::DateForm;
+use topi_rules::article::links::Link;
+use topi_rules::article::{Treatment, Treatments};
+
+use layout::Layout;
+pub use pane::Pane;
+pub use parts::can_show;
+pub use pictures::Picture;
+
+/// What the user has changed about how one article is shown.
+#[derive(Clone, Default)]
+pub struct Wash {
+    pub raw: bool,
+    pub switched: BTreeMap<Treatment, bool>,
+    pub all_buttons: bool,
+    pub date: Option<DateForm>,
+    pub charset: Option<String>,
+    pub fill_column: Option<usize>,
+    pub parts: BTreeMap<usize, PartView>,
+    pub open_folds: BTreeSet<Fold>,
+    pub toggled_parts: BTreeSet<usize>,
+}
+
+/// Where this says nothing, a part is shown as it declares.
+#[derive(Clone, Default)]
+pub struct PartView {
+    pub is_shown: Option<bool>,
+    pub mime_type: Option<String>,
+    pub charset: Option<String>,
+    /// What a viewer or unpacking has made of it.
+    pub text: Option<Arc<str>>,
+}
+
+/// A hidden quote or signature, by where it starts.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub struct Fold {
+    part: usize,
+    line: usize,
+}
+
+/// Images from the web, by URL. `None` for one that could not be had.
+pub type Fetched = HashMap<String, Option<Arc<[u8]>>>;
+
+/// What an article is laid out for, and with.
+pub struct Surface {
+    pub columns: u16,
+    pub rows: u16,
+    pub fetched: Fetched,
+}
+
+#[derive(Clone, PartialEq)]
+pub enum Action {
+    Part(usize),
+    Follow(Link),
+    Fold(Fold),
+    /// To the invitation in a part.
+    Answer(usize, Answer),
+}
+
+#[derive(Clone)]
+pub struct Button {
+    pub part: usize,
+    pub action: Action,
+    /// Its line and columns: several, if it is wrapped.
+    pub spots: Vec<(usize, Range<u16>)>,
+    /// The URL that the terminal is told of.
+    pub hyperlink: Option<String>,
+}
+
+impl Button {
+    pub fn line(&self) -> usize {
+        self.spots[0].0
+    }
+}
+
+/// A sign in the margin, where no text of the message can stand.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Gutter {
+    /// Beside what topi says of a seal.
+    Label(Verdict),
+    Signed(Verdict),
+    Encrypted(Verdict),
+}
+
+#[derive(Clone, Copy)]
+pub struct Row {
+    /// Index into the document's `sources`.
+    source: usize,
+    pub gutter: Option<Gutter>,
+}
+
+#[derive(Clone, Default)]
+pub struct Document {
+    pub lines: Vec<Line<'static>>,
+    /// One for each line.
+    pub rows: Vec<Row>,
+    /// The lines before they were wrapped, with their tabs and emphasis marks.
+    sources: Vec<String>,
+    pub buttons: Vec<Button>,
+    pub pictures: Vec<Picture>,
+    /// The lines that start the pages after the first.
+    page_starts: Vec<usize>,
+    body_start: usize,
+    /// From here on there are only quotes and signatures.
+    boring_start: usize,
+    pub attachments: usize,
+    pub shown_parts: BTreeSet<usize>,
+    /// Those that the head or any part has had.
+    pub applied: Treatments,
+    /// The URLs of images that it would show if they had been fetched.
+    pub wanted: Vec<String>,
+    /// The width that it is laid out for.
+    pub columns: u16,
+    /// Columns to the left of its lines.
+    pub margin: u16,
+}
+
+impl Document {
+    pub fn new(
+        client: &Client,
+        group: GroupId,
+        message: &Message,
+        wash: &Wash,
+        surface: &Surface,
+        task: &Task,
+    ) -> Self {
+        let treating = Treating::new(client, group, message, &wash.switched, task);
+        let mut layout = Layout::new(treating, wash, surface);
+        if wash.raw {
+            layout.push_raw();
+        } else {
+            layout.push_head(&message.head());
+            layout.document.body_start = layout.document.lines.len();
+            layout.push_parts();
+        }
+        layout.document
+    }
+
+    fn text_of(&self, lines: Range<usize>) -> String {
+        let rows = &self.rows[lines];
+        let sources =
+            rows.first().zip(rows.last()).map(|(a, b)| &self.sources[a.source..=b.source]);
+        sources.into_iter().flatten().flat_map(|source| [source, "\n"]).collect()
+    }
+}
