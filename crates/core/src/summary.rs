@@ -1,7 +1,9 @@
 //! The articles of a group or of a search, threaded and limited.
 
 use topi_model::{ArticleId, ArticleSet, GroupMarks, Mark, NumberSet, Overview};
-use topi_rules::{Entry, Gather, Row, SortValue, Sparse, Threading, arrange, arrange_entries};
+use topi_rules::{
+    Entry, Gather, Row, SortValue, Sparse, Threading, arrange, arrange_entries, set_scores,
+};
 use topi_search::Hit;
 
 use crate::config::summary::OldHeaders;
@@ -163,6 +165,7 @@ impl Summary {
     pub fn insert(&mut self, mut articles: Vec<Article>) {
         let ids: ArticleSet = articles.iter().map(|article| article.id).collect();
         self.limits.iter_mut().for_each(|limit| *limit |= &ids);
+        self.expunged -= &ids;
         let fetched = self.fetched();
         articles.retain(|article| !fetched.contains(article.id));
         if self.articles.is_empty() {
@@ -177,9 +180,10 @@ impl Summary {
 
     /// Puts each article in the place of the one with the id before it, under every limit.
     pub fn substitute(&mut self, pairs: Vec<(ArticleId, Article)>) {
-        let fetched = self.own_ids();
-        let (old, new): (ArticleSet, Vec<Article>) =
-            pairs.into_iter().filter(|(old, _)| fetched.contains(*old)).unzip();
+        let scores: foldhash::HashMap<ArticleId, i64> =
+            self.articles.iter().map(|it| (it.id, it.score)).collect();
+        let scored = |(old, new)| Some((old, Article { score: *scores.get(&old)?, ..new }));
+        let (old, new): (ArticleSet, Vec<Article>) = pairs.into_iter().filter_map(scored).unzip();
         self.remove(&old);
         self.insert(new);
     }
@@ -262,7 +266,11 @@ impl Summary {
     /// Lets `edit` change the articles' scores, but not which articles there are.
     pub fn rescore(&mut self, edit: impl FnOnce(&mut [Article])) {
         edit(&mut self.articles);
-        self.arrange();
+        if self.threading.sort.uses_scores(self.threading.ties) {
+            self.arrange();
+        } else {
+            set_scores(&mut self.rows, |article| self.articles[article].score);
+        }
     }
 
     /// Hides articles under every limit.

@@ -198,7 +198,7 @@ impl<'a> Describer<'a> {
             own_addresses: &self.own_addresses,
             now: &self.now,
             tree_levels: 30,
-            default_score: 0,
+            default_score: self.client.config.score.default_score,
             other: &other,
         };
         let author = overview.author();

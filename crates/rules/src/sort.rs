@@ -148,6 +148,11 @@ impl Sort {
         Ok((primary, list.into_iter().fold(Ties::default(), Ties::then)))
     }
 
+    pub fn uses_scores(self, ties: Ties) -> bool {
+        let mut sorts = ties.0.into_iter().flatten().chain([self]);
+        sorts.any(|sort| matches!(sort.key, SortKey::Score | SortKey::TotalScore))
+    }
+
     /// Orders `roots`, which come in order of arrival.
     pub(crate) fn apply(
         self,

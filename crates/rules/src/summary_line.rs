@@ -67,7 +67,8 @@ fn of_stand_in(stand_in: StandIn, field: &str) -> Option<&'static str> {
     match (field, stand_in) {
         ("S" | "s" | "I" | "T" | ">" | "<" | "t" | "e" | "P" | "B" | "tree" | "V", _) => None,
         ("U", StandIn::Missing(_)) => Some("Q"),
-        ("f" | "n" | "a" | "F", StandIn::Missing(_)) => Some("(not here)"),
+        ("f" | "a" | "F", StandIn::Missing(_)) => Some("(not here)"),
+        ("n", StandIn::Missing(_)) => Some("?"),
         ("[", StandIn::Missing(_)) => Some("("),
         ("]", StandIn::Missing(_)) => Some(")"),
         ("[" | "]", StandIn::Dummy) => Some(":"),

@@ -183,15 +183,28 @@ pub fn arrange_entries(entries: &[Entry], threading: Threading) -> Vec<Row> {
             depth: parent.map_or(0, |row: usize| rows[row].depth + 1),
             adopted: node.adopted,
             stand_in: node.stand_in,
-            ..Row::alone(entries.get(index).map_or(0, |entry| entry.score))
+            ..Row::alone(0)
         });
     }
     for index in (0..rows.len()).rev() {
-        let row = rows[index];
-        if let Some(parent) = row.parent.map(|parent| &mut rows[parent]) {
-            parent.end = parent.end.max(row.end);
-            parent.total_score = parent.total_score.saturating_add(row.total_score);
+        if let Some(parent) = rows[index].parent {
+            rows[parent].end = rows[parent].end.max(rows[index].end);
         }
     }
+    set_scores(&mut rows, |article| entries[article].score);
     rows
+}
+
+/// Gives each row the score of its article, and the total of its thread from there.
+pub fn set_scores(rows: &mut [Row], score_of: impl Fn(usize) -> i64) {
+    for row in rows.iter_mut() {
+        row.score = if row.stand_in.is_none() { score_of(row.article) } else { 0 };
+        row.total_score = row.score;
+    }
+    for index in (0..rows.len()).rev() {
+        if let Some(parent) = rows[index].parent {
+            rows[parent].total_score =
+                rows[parent].total_score.saturating_add(rows[index].total_score);
+        }
+    }
 }

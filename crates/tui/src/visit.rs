@@ -27,6 +27,8 @@ pub struct Scope {
     /// It is all mail, or all of `server`, and so takes in groups that come later.
     pub is_open_ended: bool,
     pub server: Option<String>,
+    /// It is the topic that `label` names, and so takes in groups that come to that later.
+    pub is_topic: bool,
 }
 
 impl Scope {

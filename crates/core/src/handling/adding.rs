@@ -3,7 +3,7 @@
 use std::collections::HashMap;
 use std::path::Path;
 
-use topi_backends::Stored;
+use topi_backends::{Stored, messages_in};
 use topi_model::mail::{MAX_MESSAGE_BYTES, Message, split_head};
 use topi_model::text::safe_line;
 use topi_model::{ArticleId, ArticleSet, GroupName, IdHash, MarkEdit, MarkSet, Number, Overview};
@@ -192,8 +192,4 @@ impl Client {
             fastrand::u128(..),
         )
     }
-}
-
-fn messages_in(bytes: &[u8]) -> std::result::Result<Vec<Stored>, String> {
-    Ok(vec![Stored { bytes: bytes.into(), arrival: jiff::Timestamp::now().as_second() }])
 }

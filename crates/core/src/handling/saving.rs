@@ -5,7 +5,7 @@ use std::io::{self, Read, Write};
 use std::os::unix::fs::{DirBuilderExt, OpenOptionsExt};
 use std::path::{Path, PathBuf};
 
-use topi_backends::mbox;
+use topi_backends::{append_to_mh, babyl, mbox};
 use topi_model::{ArticleId, ArticleSet};
 use topi_rules::series::safe_path;
 
@@ -123,11 +123,9 @@ impl Client {
             task.control.step("Saving", done, articles.len() as u64)?;
             let stored = || self.stored(&self.known_group(id.group)?, id.number, task);
             match format {
-                SaveFormat::Rmail if is_babyl(&path) => {
-                    return Err(Error::Failed("Babyl files cannot be written".into()));
-                }
+                SaveFormat::Rmail if is_babyl(&path) => babyl::append(&path, &stored()?)?,
                 SaveFormat::Rmail | SaveFormat::Mbox => mbox::append(&path, &stored()?)?,
-                SaveFormat::Mh => return Err(Error::Failed("MH folders cannot be written".into())),
+                SaveFormat::Mh => drop(append_to_mh(&path, &stored()?)?),
                 SaveFormat::Body => texts.push(self.written_out(*id, Form::Body, task)?),
                 SaveFormat::File | SaveFormat::Write => {
                     texts.push(self.written_out(*id, Form::AllHeaders, task)?)

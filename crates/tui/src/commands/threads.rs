@@ -134,7 +134,8 @@ fn toggle_threads(app: &mut App) -> Outcome {
 }
 
 fn change_scores(app: &mut App, direction: i64) -> Outcome {
-    let step = app.typing.prefix.number().unwrap_or(1000).saturating_mul(direction);
+    let amount = app.typing.prefix.number().unwrap_or(app.client.config.score.interactive_score);
+    let step = amount.saturating_mul(direction);
     let visit = app.visit()?;
     let thread = visit.ids(visit.subthread()?);
     visit.rearrange(|summary| {
@@ -145,7 +146,7 @@ fn change_scores(app: &mut App, direction: i64) -> Outcome {
         })
     });
     app.say(format!("{step:+} for {}", counted(thread.len(), "article")));
-    Ok(())
+    super::scoring::apply_thresholds(app)
 }
 
 /// Each is a Message-ID and that of its parent. Gives those that they had.

@@ -95,7 +95,7 @@ impl<'a> Painter<'a> {
             own_addresses: &self.own_addresses,
             now: &self.now,
             tree_levels: self.tree_levels,
-            default_score: DEFAULT_SCORE,
+            default_score: self.app.client.config.score.default_score,
             other: &|field| match function_of(field) {
                 Some(name) => Some(self.visit.handling.calls.text(Some(article.id), name)),
                 None => self.app.client.registry_field(field, group?, number),
@@ -137,7 +137,7 @@ impl<'a> Painter<'a> {
         // Search results are wanted whether they are read or not.
         let is_done = !matches!(primary, ' ' | '%')
             && (primary != 'O' || !matches!(visit.origin, Origin::Search { .. }));
-        let by_score = match article.score.cmp(&DEFAULT_SCORE) {
+        let by_score = match article.score.cmp(&self.app.client.config.score.default_score) {
             std::cmp::Ordering::Greater if !is_done => Modifier::BOLD,
             std::cmp::Ordering::Less => Modifier::ITALIC,
             _ => Modifier::empty(),
@@ -224,4 +224,3 @@ fn wrapped(spans: Vec<Span>, columns: usize) -> Vec<Vec<Span>> {
     lines.push(line);
     lines
 }
-const DEFAULT_SCORE: i64 = 0;

@@ -21,6 +21,8 @@ pub struct Batch {
     run: fn(&mut App) -> Outcome,
     prefix: Prefix,
     remaining: VecDeque<ArticleId>,
+    /// Where the cursor was.
+    start: usize,
 }
 
 /// The next command is to act on each of these.
@@ -42,14 +44,19 @@ pub fn run_on_marked(app: &mut App, command: &Command) -> Outcome {
     let visit = app.visit()?;
     let chosen = std::mem::take(&mut visit.handling.chosen);
     visit.use_marks(&chosen.iter().copied().collect());
-    visit.handling.batch = Some(Batch { run: command.run, prefix, remaining: chosen.into() });
+    let start = visit.row()?;
+    visit.handling.batch =
+        Some(Batch { run: command.run, prefix, remaining: chosen.into(), start });
     go_on(app)
 }
 
 /// For a command that can do them all at once: the row at the cursor and those still to come.
+/// The cursor goes back to where the user had it.
 pub fn take_all(visit: &mut Visit) -> Option<Vec<usize>> {
-    let mut all: ArticleSet = visit.handling.batch.take()?.remaining.into_iter().collect();
+    let batch = visit.handling.batch.take()?;
+    let mut all: ArticleSet = batch.remaining.into_iter().collect();
     all.extend(visit.current().map(|article| article.id));
+    visit.go_to(batch.start.min(visit.all_rows().end.saturating_sub(1)));
     Some(
         visit.article_rows().filter(|&row| all.contains(visit.summary().article(row).id)).collect(),
     )

@@ -27,8 +27,9 @@ use crate::app::{App, Outcome};
 use crate::jobs::Kind;
 use crate::overlay::Prompt;
 use crate::visit::{Origin, Visit};
+pub use batch::{idle, run_on_marked};
 #[allow(unused_imports)]
-pub use {batch::idle, batch::run_on_marked, editing::replace};
+pub use editing::replace;
 
 pub const TOPICS: &[Topic] = &[
     finding::FINDING,
@@ -138,8 +139,8 @@ pub fn shown(app: &mut App) -> Outcome {
     let (line, is_plain) = (bookmark.copied(), std::mem::take(&mut visit.handling.shows_plainly));
     let is_binary = visit.handling.is_binary && !is_plain;
     if let Some(line) = line {
-        let height = crate::draw::Areas::of(app).article.height;
-        app.pane()?.scroll(line.into(), height);
+        let pane = app.pane()?;
+        pane.top = (line as usize).min(pane.document.lines.len().saturating_sub(1));
     }
     if is_binary { unpacking::unpack_whatever_is_there(app) } else { Ok(()) }
 }
@@ -168,6 +169,9 @@ pub fn minor_modes(app: &App) -> Vec<Mode> {
 pub fn name_of(app: &App, visit: &Visit) -> String {
     match &visit.origin {
         Origin::Group(id, _) => match app.groups.get(*id) {
+            Some(group) if group.is_ad_hoc() && group.name.name.contains("://") => {
+                group.name.name.clone()
+            }
             Some(group) if group.is_ad_hoc() => group.name.name.rsplit('/').take(1).collect(),
             Some(group) => group.name.to_string(),
             None => "(gone)".into(),

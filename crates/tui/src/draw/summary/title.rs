@@ -1,7 +1,7 @@
 //! The line above a summary.
 
 use topi_core::Article;
-use topi_model::text::counted;
+use topi_model::text::{counted, safe_line};
 use topi_model::{GroupName, Mark};
 use topi_rules::{function_of, plain_text};
 
@@ -15,7 +15,8 @@ pub fn of(app: &App, visit: &Visit) -> (String, String) {
         Some(format) => {
             let line = plain_text(&format.render(|field| mode_line_field(app, visit, field)));
             // Gnus' formats have this for the name of the buffer.
-            (line.replace("%b", &name_of(app, visit)).trim().into(), Vec::new())
+            let line = if line.trim().is_empty() { "%b" } else { line.trim() };
+            (line.replace("%b", &name_of(app, visit)), Vec::new())
         }
         None => (name_of(app, visit), counts(app, visit)),
     };
@@ -84,6 +85,10 @@ fn mode_line_field(app: &App, visit: &Visit, field: &str) -> Option<String> {
         "d" => having(Mark::Dormant).to_string(),
         "t" => having(Mark::Ticked).to_string(),
         "r" => visit.signs.keys().filter(|&&id| !app.groups.is_unread(id)).count().to_string(),
+        "s" => {
+            let file = article(visit).and_then(|it| visit.scoring.file_for(it.id.group));
+            file.map(|path| safe_line(&app.client.score_name(path)).into()).unwrap_or_default()
+        }
         "E" => summary.expunged().len().to_string(),
         "V" => concat!("topi ", env!("CARGO_PKG_VERSION")).into(),
         _ => visit.handling.calls.text(None, function_of(field)?),
