@@ -1,0 +1,90 @@
+use super::{add, configure, home_with, in_dev, open, play, see_list};
+use crate::fixture::message;
+
+#[test]
+fn every_limit_keeps_what_it_says() {
+    let home = home_with("");
+    let extra = message(7, &[], "Al", "Build broken", "A walrus.")
+        .replace("To: list", "X-Pet: yak\nCc: bo@example.org\nTo: list");
+    home.write("mail/dev/cur/07.a:2,", extra.replace("Mar 2024", "Mar 2224"));
+    home.output(&["sync"]);
+    home.output(&["mark", "replied", "-g", "dev", "3"]);
+    let mut screen = open(&home, "dev");
+    screen.see("Build broken");
+    play(
+        &mut screen,
+        &[
+            ("/ A bo@ RET <home>", ">2 6 7"),
+            ("/ w / x x-pet RET YAK RET", ">7"),
+            ("/ w C-u / h ^x-pet: RET <home>", ">2 A3 4 5 6"),
+            ("/ w / b walrus RET", ">7"),
+            ("/ w C-u / b walrus|Body.2 RET <home>", ">A3 4 5 6"),
+            ("/ w / r", ">A3"),
+            ("/ w / S", ">7"),
+            ("/ w / t 30 RET <home>", ">2 A3 4 5 6"),
+            ("/ w C-u / t 30 RET", ">7"),
+            ("/ w <home> ! d E / m !E RET <home>", ">!2 E4"),
+            ("/ w / M !A RET <home>", ">E4 5 6 7"),
+            ("/ w <home> 2 / n", ">!2 rA3"),
+            ("/ T", ">!2 rA3 E4"),
+            ("/ C C-u / w", ">!2 rA3 E4 C5 C6 C7"),
+            ("<end> / n C-u / C / w", "C2 rA3 E4 C5 C6 >C7"),
+        ],
+    );
+}
+
+#[test]
+fn marked_and_unseen_articles_are_brought_in() {
+    let home = home_with("");
+    let mut screen = in_dev(&home);
+    play(
+        &mut screen,
+        &[
+            ("? <down> ? ! ? / c <home>", ">?2 3 !5 7"),
+            ("/ D", ">?2 3 ?4 !5 ?6 7"),
+            ("1 / n Y t", ">?2 !5"),
+            ("Y d", ">?2 ?4 !5 ?6"),
+        ],
+    );
+    screen.quit("q q");
+    add(&home, 8, &[], "Ed", "Fresh", "");
+    home.output(&["sync"]);
+    home.output(&["mark", "persistent", "-g", "dev", "1"]);
+    let mut screen = open(&home, "dev");
+    screen.see("Fresh");
+    play(&mut screen, &[("/ .", ">8"), ("Y c", "O*1 >8"), ("/ n", ">8"), ("/ *", "O*1 >8")]);
+    play(&mut screen, &[("B DEL y", "O*1 >G8"), ("Y g", ">O*1")]);
+}
+
+#[test]
+fn the_display_parameter_selects_and_limits() {
+    let home = home_with("[[parameters]]\ngroups = ['dev']\ndisplay = 'from:ann'");
+    let mut screen = open(&home, "dev");
+    see_list(&mut screen, "O1 >5");
+    play(&mut screen, &[("/ w", "O1 2 3 4 >5 6 7"), ("/ p", "O1 >5")]);
+    configure(
+        &home,
+        "[[parameters]]\ngroups = ['dev']\ndisplay = 3\nsummary = { sort = '-number' }",
+    );
+    open(&home, "dev")
+        .see("Build broken")
+        .press("<home>")
+        .see_cursor_on("Build broken")
+        .see_no("Ring");
+    configure(&home, "[[parameters]]\ngroups = ['dev']\ndisplay = '(x'");
+    open(&home, "dev").see("in its display parameter").see("Build broken");
+}
+
+#[test]
+fn scores_show_and_what_they_hide_comes_back() {
+    let home = home_with("");
+    home.write(
+        "scores/all.SCORE",
+        "((\"from\" (\"cy@\" -5) (\"di@\" -50) (\"al@\" 7)) (mark 0) (expunge -10))",
+    );
+    let mut screen = open(&home, "dev");
+    see_list(&mut screen, ">2 Y3 5 6 7");
+    play(&mut screen, &[("/ E", ">2 Y3 Y4 5 6 7")]);
+    let listed = home.output(&["list", "dev", "--all", "--line-format", "%N%z%i/%V"]);
+    assert!(listed.contains("\n2 0/-5\n3--5/-5\n") && listed.ends_with("7+7/7\n"), "{listed}");
+}
