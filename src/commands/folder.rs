@@ -23,6 +23,14 @@ pub enum Command {
         #[arg(long)]
         force: bool,
     },
+    /// Number a local group's articles from 1, without gaps. Marks follow them
+    Compact {
+        #[arg(required_unless_present = "server")]
+        group: Option<PathBuf>,
+        /// Every group of this server
+        #[arg(long, conflicts_with = "group")]
+        server: Option<String>,
+    },
     /// Print who may use a folder, or set one user's rights
     Acl {
         group: PathBuf,
@@ -63,6 +71,12 @@ pub fn run(command: Command, output: &mut Output) -> Result<(), Failure> {
                     )));
                 }
                 client.delete_group(&group, task)?;
+            }
+            Command::Compact { group: Some(group), .. } => {
+                client.compact_group(&client.resolve_one(&group, task)?, task)?;
+            }
+            Command::Compact { server, .. } => {
+                client.compact_server(&server.unwrap_or_default(), task)?;
             }
             Command::Acl { group, user, rights } => {
                 let group = client.resolve_one(&group, task)?;

@@ -33,6 +33,11 @@ impl Line {
         Some(Self { group, high: high.parse().ok()?, low: low.parse().unwrap_or(1) })
     }
 
+    /// nnml keeps the group `a/b` in the folder `a_b`, which is what topi then calls it.
+    fn is_for(&self, group: &str) -> bool {
+        self.group == group || self.group.replace('/', "_") == group
+    }
+
     fn printed(&self) -> String {
         let mut name = String::new();
         for letter in self.group.chars() {
@@ -54,14 +59,15 @@ impl Active {
 
     /// The highest number that the group has ever had.
     pub fn highest(&self, group: &str) -> Result<Number> {
-        Ok(self.lines()?.into_iter().find(|line| line.group == group).map_or(0, |line| line.high))
+        Ok(self.lines()?.into_iter().find(|line| line.is_for(group)).map_or(0, |line| line.high))
     }
 
     /// `lowest` is `None` for an empty group. The highest number never falls.
     pub fn update(&self, group: &str, lowest: Option<Number>, highest: Number) -> Result<()> {
         self.replace(group, |old| {
-            let high = old.map_or(0, |line| line.high).max(highest);
-            Some(Line { group: group.into(), high, low: lowest.unwrap_or(high.saturating_add(1)) })
+            let high = old.as_ref().map_or(0, |line| line.high).max(highest);
+            let group = old.map_or(group.into(), |line| line.group);
+            Some(Line { group, high, low: lowest.unwrap_or(high.saturating_add(1)) })
         })
     }
 
@@ -88,7 +94,7 @@ impl Active {
         let (mut table, mut old) = (Vec::new(), None);
         for text in lines(&read_table(&self.0)?) {
             match Line::parse(text) {
-                Some(line) if line.group == group => old = Some(line),
+                Some(line) if line.is_for(group) => old = Some(line),
                 _ => table.extend([text, b"\n"].concat()),
             }
         }

@@ -2,39 +2,50 @@
 
 use std::ops::RangeInclusive;
 
-use jiff::civil::Date;
+use jiff::civil::{Date, DateTime};
 use jiff::tz::{Offset, TimeZone};
 use jiff::{Span, Timestamp, ToSpan};
 use topi_model::mail::{Head, split_head};
 
-/// Each header's name after `X-Diary-`, what it is for people, and the values that it may have.
-const FIELDS: [(&str, &str, RangeInclusive<i16>); 6] = [
-    ("Minute", "minute", 0..=59),
-    ("Hour", "hour", 0..=23),
-    ("Dom", "day of the month", 1..=31),
-    ("Month", "month", 1..=12),
-    ("Year", "year", 1971..=9998),
-    ("Dow", "day of the week (0 is Sunday)", 0..=6),
+/// Each header's name after `X-Diary-`, and the values that it may have. Sunday is 0.
+const FIELDS: [(&str, RangeInclusive<i16>); 6] = [
+    ("Minute", 0..=59),
+    ("Hour", 0..=23),
+    ("Dom", 1..=31),
+    ("Month", 1..=12),
+    ("Year", 1971..=9998),
+    ("Dow", 0..=6),
 ];
 const ZONE: &str = "Time-Zone";
 /// The calendar has every day, 29 February too, within this many years.
 const YEARS_SEARCHED: usize = 9;
 
-/// The names of the seven headers, each with what it is for people.
-pub fn headers() -> Vec<(String, String)> {
-    let describe = |(name, meaning, range): (&str, &str, RangeInclusive<i16>)| {
-        (format!("X-Diary-{name}"), format!("{meaning}, {}-{}", range.start(), range.end()))
-    };
-    let zone = (format!("X-Diary-{ZONE}"), "time zone, such as CET or Europe/Oslo".into());
-    FIELDS.into_iter().map(describe).chain([zone]).collect()
+pub const ORDER: &str = "MINUTE HOUR DAY MONTH YEAR WEEKDAY ZONE";
+
+pub fn header_names() -> Vec<String> {
+    FIELDS.iter().map(|field| field.0).chain([ZONE]).map(|name| format!("X-Diary-{name}")).collect()
 }
 
-/// Why `value` will not do for one of those headers, if it will not.
-pub fn check_header(name: &str, value: &str) -> Result<(), String> {
-    match FIELDS.iter().find(|field| name.ends_with(field.0)) {
-        Some((name, _, range)) => Values::parse(name, value, range).map(drop),
-        None => zone(value).map(drop),
+/// The seven headers with their values, from a date and time such as `2027-03-14 18:30`, or from
+/// the values in order with spaces between. Those left out at the end are `*`.
+pub fn headers_for(text: &str) -> Result<Vec<(String, String)>, String> {
+    let mut values: Vec<String> = text.split_whitespace().map(String::from).collect();
+    if values.first().is_some_and(|first| first.len() == 10 && first.matches('-').count() == 2) {
+        let has_time = values.get(1).is_some_and(|second| second.contains(':'));
+        let typed = values.drain(..if has_time { 2 } else { 1 }).collect::<Vec<_>>().join(" ");
+        let time: DateTime =
+            typed.parse().map_err(|_| format!("there is no such time as {typed}"))?;
+        let fields = [time.minute(), time.hour(), time.day(), time.month()].map(i16::from);
+        let fields = fields.into_iter().chain([time.year()]).map(|field| field.to_string());
+        values.splice(..0, fields.chain(["*".into()]));
     }
+    if !(5..=7).contains(&values.len()) {
+        return Err(format!("a schedule is like 2027-03-14 18:30, or is {ORDER}"));
+    }
+    values.resize(7, "*".into());
+    let headers: Vec<_> = header_names().into_iter().zip(values).collect();
+    let head: String = headers.iter().map(|(name, value)| format!("{name}: {value}\n")).collect();
+    Schedule::of(head.as_bytes()).map(|_| headers)
 }
 
 /// In rising order. `None` stands for `*`.
@@ -133,7 +144,7 @@ impl Schedule {
                 .ok_or_else(|| format!("a diary event needs the header X-Diary-{name}"))
         };
         let [minutes, hours, days, months, years, weekdays] =
-            FIELDS.map(|(name, _, range)| Values::parse(name, &text(name)?, &range));
+            FIELDS.map(|(name, range)| Values::parse(name, &text(name)?, &range));
         Ok(Self {
             minutes: minutes?,
             hours: hours?,
@@ -272,8 +283,8 @@ mod tests {
     use super::*;
 
     fn schedule(values: &str) -> Result<Schedule, String> {
-        let lines = headers().into_iter().zip(values.split(' '));
-        let head: String = lines.map(|((name, _), value)| format!("{name}: {value}\n")).collect();
+        let lines = header_names().into_iter().zip(values.split(' '));
+        let head: String = lines.map(|(name, value)| format!("{name}: {value}\n")).collect();
         Schedule::of(head.as_bytes())
     }
 

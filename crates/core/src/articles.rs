@@ -138,7 +138,9 @@ impl Client {
         let mut all = Vec::with_capacity(articles.len().min(1 << 20) as usize);
         for batch in articles.batches(BATCH) {
             task.control.step("Reading", all.len() as u64, articles.len())?;
-            all.append(&mut self.overview_batch(&batch, task)?);
+            let mut found = self.overview_batch(&batch, task)?;
+            self.date_events(&mut found, task);
+            all.append(&mut found);
         }
         Ok(all)
     }

@@ -69,7 +69,10 @@ impl Client {
         let keeper = Keeper::of(&group.server, new_name)?;
         let _lock = self.lock_store(group, &task.control)?;
         let pairs = match keeper {
-            Keeper::Files(writer) => writer.rename_group(&group.name.name, new_name)?,
+            Keeper::Files(writer) => {
+                self.relist_collected(group, Some(new_name))?;
+                writer.rename_group(&group.name.name, new_name)?
+            }
             Keeper::Network(link) => link.mail(task, |server, control| {
                 server.rename_group(&group.name.name, new_name, control)
             })?,
@@ -93,6 +96,7 @@ impl Client {
         match keeper {
             Keeper::Files(writer) => {
                 let _lock = self.lock_store(group, &task.control)?;
+                self.relist_collected(group, None)?;
                 writer.delete_group(&group.name.name)?
             }
             Keeper::Network(link) => {

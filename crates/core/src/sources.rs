@@ -6,6 +6,7 @@ use topi_model::{GroupName, Level};
 
 use crate::config::{AD_HOC_SERVER, ServerConfig};
 use crate::error::not_found;
+use crate::exchanging::archive_url;
 use crate::server::{Server, Store};
 use crate::{Client, Error, Group, Reach, Result, Task};
 
@@ -20,6 +21,10 @@ impl Client {
             let (config, name) = parsed.map_err(Error::Usage)?;
             let server = self.add_server(config, true);
             return Ok(vec![self.open_newsgroup(&server, &name, task)?]);
+        }
+        let own = text.strip_prefix(AD_HOC_SERVER).and_then(|rest| rest.strip_prefix(':'));
+        if let Some(group) = self.open_by_url(own.unwrap_or(text), task)? {
+            return Ok(vec![group]);
         }
         if let Some(group) = self.virtual_group(source)? {
             return Err(Error::Usage(format!(
@@ -37,7 +42,7 @@ impl Client {
             None => self.by_bare_name(text, task)?,
         };
         match found {
-            Some(group) => Ok(vec![group]),
+            Some(group) => self.fetch_for_the_first_time(&group, task).map(|()| vec![group]),
             None if source.symlink_metadata().is_ok() => self.open_path(source, task),
             None => {
                 let name = |group: Group| {
@@ -78,7 +83,11 @@ impl Client {
             }
             _ => drop(self.discover_on(server, task)?),
         }
-        self.find_group(&full)
+        match (self.find_group(&full)?, server.location.as_ref().and_then(archive_url)) {
+            // An archive has a group for every thread and query.
+            (None, Some(archive)) => self.open_archive(&archive, name, task).map(Some),
+            (found, _) => Ok(found),
+        }
     }
 
     fn by_bare_name(&self, name: &str, task: &Task) -> Result<Option<Group>> {

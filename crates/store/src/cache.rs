@@ -248,12 +248,37 @@ fn forget(db: &Connection, group: GroupId, numbers: &NumberSet) -> SqlResult<()>
 fn put_places<'a>(
     db: &Connection,
     group: GroupId,
-    mut places: impl Iterator<Item = (Number, &'a [u8])>,
+    places: impl Iterator<Item = (Number, &'a [u8])>,
 ) -> SqlResult<()> {
-    let mut insert = db.prepare_cached("REPLACE INTO places VALUES (?, ?)")?;
-    places.try_for_each(|(number, place)| {
-        insert.execute(params![key(group, number), place]).map(drop)
-    })
+    let rows: Vec<_> = places.map(|(number, place)| (key(group, number), place)).collect();
+    insert_pairs(db, "REPLACE INTO places VALUES", "(?, ?)", &rows)
+}
+
+/// Runs `statement` with a `row` for each pair. Many go in at once, since a large mbox has
+/// hundreds of thousands.
+pub(crate) fn insert_pairs(
+    db: &Connection,
+    statement: &str,
+    row: &str,
+    pairs: &[(i64, &[u8])],
+) -> SqlResult<()> {
+    const AT_ONCE: usize = 200;
+    let (batches, rest) = pairs.as_chunks::<AT_ONCE>();
+    for (size, pairs) in [(AT_ONCE, batches.as_flattened()), (1, rest)] {
+        if pairs.is_empty() {
+            continue;
+        }
+        let mut insert =
+            db.prepare_cached(&format!("{statement} {}", vec![row; size].join(", ")))?;
+        for batch in pairs.chunks(size) {
+            for ((number, bytes), parameter) in batch.iter().zip((1..).step_by(2)) {
+                insert.raw_bind_parameter(parameter, number)?;
+                insert.raw_bind_parameter(parameter + 1, bytes)?;
+            }
+            insert.raw_execute()?;
+        }
+    }
+    Ok(())
 }
 
 fn summarised(db: &Connection, group: GroupId) -> SqlResult<NumberSet> {

@@ -23,6 +23,10 @@ impl Collected {
         !matches!(self.origin, Origin::Soup { .. })
     }
 
+    pub fn has_fetched(&self, group: &str) -> bool {
+        self.notes_path(group).exists()
+    }
+
     /// Fetches for the groups that `is_wanted`, and keeps what each brings as soon as it has come.
     /// Gives the groups or packets that failed.
     pub fn fetch(

@@ -19,6 +19,11 @@ const NOTES: [&str; 6] =
     ["dovecot", "courier", "maildirfolder", ".uidvalidity", ".mbsyncstate", ".isyncuidmap"];
 
 impl Maildir {
+    /// The Maildir at `path`, which is made unless it is there. Its name is INBOX.
+    pub fn made_at(path: &Path) -> Result<Self> {
+        make_at(path).map(|()| Self::new(path.into(), true))
+    }
+
     /// Whether the root is a Maildir whose others are `.NAME`, as in Maildir++.
     fn has_dotted_names(&self) -> Result<bool> {
         if !is_maildir(&self.root) {

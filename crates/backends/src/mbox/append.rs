@@ -26,7 +26,7 @@ pub struct Addition<'a> {
     /// `None` leaves its status headers as they are.
     pub marks: Option<MarkSet>,
     pub tags: Vec<String>,
-    pub filed: Option<Filed>,
+    pub(crate) filed: Option<Filed>,
 }
 
 impl<'a> Addition<'a> {

@@ -22,14 +22,13 @@ use std::path::{Path, PathBuf};
 
 use crate::error::{Error, IoContext, Result};
 use crate::{Stored, folders};
-pub use append::append;
-pub(crate) use append::{Addition, append_to};
+pub use append::{Addition, append, append_to};
 pub(crate) use files::MailFiles;
 pub use lock::Locked;
 pub use quoting::Quoting;
 pub(crate) use quoting::unquote;
 pub(crate) use record::{Filed, Record};
-pub(crate) use split::Format;
+pub use split::Format;
 pub use store::Mbox;
 pub(crate) use unpack::{start_of, unpacked_stream};
 

@@ -9,9 +9,8 @@ use topi_model::{GroupId, GroupMarks, Mark, MarkSet, Number, NumberSet};
 use super::sets::Sets;
 use super::{Action, JournalEntry, State, groups, journal};
 use crate::Result;
+use crate::cache::insert_pairs;
 use crate::database::SqlResult;
-
-const ROWS_AT_ONCE: usize = 200;
 
 /// An article as its store lists it.
 pub struct Listed<'a> {
@@ -54,16 +53,8 @@ fn assign_numbers(
         highest = (highest + 1).max(wish(index).unwrap_or(0));
         numbers[index] = highest;
     }
-    // Many rows to a statement: a large mbox has hundreds of thousands.
-    for batch in new.chunks(ROWS_AT_ONCE) {
-        let rows = vec![format!("({}, ?, ?)", group.0); batch.len()].join(", ");
-        let mut insert = db.prepare_cached(&format!("INSERT INTO articles VALUES {rows}"))?;
-        for (&index, parameter) in batch.iter().zip((1..).step_by(2)) {
-            insert.raw_bind_parameter(parameter, numbers[index])?;
-            insert.raw_bind_parameter(parameter + 1, keys[index])?;
-        }
-        insert.raw_execute()?;
-    }
+    let rows: Vec<_> = new.iter().map(|&index| (numbers[index].into(), keys[index])).collect();
+    insert_pairs(db, "INSERT INTO articles VALUES", &format!("({}, ?, ?)", group.0), &rows)?;
     Ok(numbers)
 }
 

@@ -1,0 +1,66 @@
+//! Numbering a local group's articles from 1, without gaps.
+
+use topi_model::Number;
+
+use crate::{Client, Error, Group, Result, Task};
+
+impl Client {
+    /// Marks follow their articles, and a store with numbers of its own gets the new ones. Gives
+    /// whether there were gaps.
+    pub fn compact_group(&self, group: &Group, task: &Task) -> Result<bool> {
+        let name = &group.name.name;
+        let Some(files) = group.files().filter(|_| group.view.is_none()) else {
+            return Err(Error::Usage(format!(
+                "the numbers of {} are not topi's to change",
+                group.name
+            )));
+        };
+        let writer = files.writer().filter(|_| group.is_writable());
+        let writer = writer.ok_or_else(|| Error::ReadOnly(group.name.clone()))?;
+        let group = &self.refresh(std::slice::from_ref(group), task)?.remove(0);
+        let _lock = self.lock_store(group, &task.control)?;
+        if !self.state.journal(group.id)?.is_empty() {
+            return Err(Error::Failed(format!(
+                "changes to {} are still waiting, so it was not compacted",
+                group.name
+            )));
+        }
+        let entries = files.list(name, &task.control)?;
+        let numbers = self.take_listing(group, files, None, &entries)?;
+        let keys: Vec<Vec<u8>> =
+            entries.iter().zip(1..).map(|(it, number)| writer.key_as(&it.key, number)).collect();
+        let has_new_keys = entries.iter().zip(&keys).any(|(entry, key)| entry.key != *key);
+        let mut in_order = numbers.clone();
+        in_order.sort_unstable();
+        if !has_new_keys && in_order.iter().copied().eq(1..=numbers.len() as Number) {
+            return Ok(false);
+        }
+        if has_new_keys {
+            in_order = self.state.expect_keys(
+                group.id,
+                &numbers,
+                &Vec::from_iter(keys.iter().map(Vec::as_slice)),
+            )?;
+            writer.pack(name, &entries)?;
+        }
+        self.state.renumber(group.id, &in_order)?;
+        self.cache.set_listing(group.id, None, &[])?;
+        self.refresh(&self.reload(std::slice::from_ref(group))?, task).map(|_| true)
+    }
+
+    /// Gives how many of its groups had gaps.
+    pub fn compact_server(&self, name: &str, task: &Task) -> Result<u64> {
+        let server = self.named_server(name)?;
+        if server.link().is_some() || server.held_marks().is_none() {
+            return Err(Error::Usage(format!("the numbers on {name} are not topi's to change")));
+        }
+        self.discover_on(&server, task)?;
+        let mut compacted = 0;
+        for group in self.groups()?.iter().filter(|group| group.name.server == name) {
+            compacted += u64::from(
+                task.tolerate(&group.name, self.compact_group(group, task))? == Some(true),
+            );
+        }
+        Ok(compacted)
+    }
+}
