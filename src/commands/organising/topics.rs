@@ -101,7 +101,11 @@ fn change(client: &Client, change: &Change, task: &Task) -> Result<()> {
             Change::Create { topic, under } => {
                 topics.create(topic, &under.clone().unwrap_or_else(|| topics[0].name.clone()))
             }
-            Change::Rename { topic, new_name } => topics.rename(topic, new_name),
+            Change::Rename { topic, new_name } => {
+                let old_name = topics.named(topic)?.name.clone();
+                topics.rename(topic, new_name)?;
+                client.follow_topic(&old_name, new_name.trim())
+            }
             Change::Nest { topic, parent } => topics.relocate(topic, parent, None),
             Change::Delete { topic } => topics.detach(topic).map(drop),
             Change::Add { topic, copy, .. } => {

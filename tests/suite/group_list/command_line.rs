@@ -40,7 +40,15 @@ fn topics_are_listed_and_changed() {
             json!({ "topic": "Work", "parent": "All", "depth": 1, "unread": 3, "groups": ["mail:apple"] })
         ]
     );
-    assert!(home.column(&["parameters", "known"], "name").contains(&"to-list".into()));
+}
+
+#[test]
+fn the_manual_has_every_parameter() {
+    let manual = include_str!("../../../docs/parameters.md");
+    let documented = manual.split_once("## The parameters").unwrap().1.lines();
+    let documented: Vec<_> =
+        documented.filter_map(|line| line.strip_prefix("| `")?.split('`').next()).collect();
+    assert_eq!(crate::fixture::empty_home().column(&["parameters", "known"], "name"), documented);
 }
 
 #[test]

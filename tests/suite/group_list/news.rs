@@ -164,3 +164,27 @@ fn a_bug_report_is_fetched_and_read() {
         .see("cannot fetch Emacs bug 7: the tracker did not send an mbox");
     screen.press("M-x read-debian-bug RET #42 RET").see("It crashes");
 }
+
+#[test]
+fn hooks_run_around_checks_plugging_and_fetching() {
+    let (_inn, home) = with_news("");
+    let script = "for _, hook in ipairs { 'before-check', 'after-check', 'plugged', 'unplugged', 'fetched' } do
+        topi.on(hook, function(count)
+            local log = io.open('hooks', 'a')
+            log:write(hook, ' ', tostring(count), '\\n')
+            log:close()
+        end)
+    end";
+    home.write("init.lua", script);
+    home.write("hooks", "");
+    let mut screen = open(&home);
+    for (keys, last) in [
+        ("g", "before-check nil\nafter-check 0\n"),
+        ("J j", "\nunplugged nil\n"),
+        ("J j", "\nplugged nil\n"),
+        ("J u", "fetched 2\n"),
+    ] {
+        screen.press(keys);
+        topi_testkit::eventually(last, || home.read("hooks").ends_with(last));
+    }
+}

@@ -9,7 +9,13 @@ use crate::fixture::message;
 fn servers_are_killed_yanked_copied_and_undone_with_their_comments() {
     let home = orchard("");
     let mut screen = open(&home);
-    screen.press("^ n S").see("# Old things\n [server.box]").press("q k").see("Killed box");
+    screen
+        .press("^ n S")
+        .see("# Old things\n [server.box]")
+        .press("q k")
+        .see("Take box out")
+        .press("y")
+        .see("Killed box");
     assert!(!home.read("config.toml").contains("box"));
     screen.see_no("mh").press("y").see("Put box back").see_cursor_on("box mh");
     assert_eq!(

@@ -152,3 +152,14 @@ fn new_and_renamed_groups_find_their_topics() {
     screen.press("H d").see("mail:apples: Crisp").press("C-u G DEL y").see("Deleted mail:apples");
     screen.press("G m apples RET").see("Made mail:apples").press("H d").see("no description");
 }
+
+#[test]
+fn a_saved_search_follows_its_topic_through_renames() {
+    let home = with_topics("");
+    home.run(&["search", "text", "--topic", "Work", "--save", "found"]);
+    topi(&home, "topics rename work Job");
+    let mut screen = open(&home);
+    screen.press("T j Job RET T r s RET j found RET H d").see("search:found: text, in 2 groups");
+    screen.press("C-_ s").see("Every mark is saved").quit("q");
+    assert_eq!(home.json(&["list", "search:found", "--all"]).len(), 6);
+}

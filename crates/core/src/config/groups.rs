@@ -168,7 +168,11 @@ impl<'de> DeserializeSeed<'de> for &Parameter {
 
     fn deserialize<D: Deserializer<'de>>(self, deserializer: D) -> Result<toml::Value, D::Error> {
         let value = toml::Value::deserialize(deserializer)?;
-        self.check(&value).map(|()| value).map_err(D::Error::custom)
+        // What a regexp is to fill in may make no sense until it has.
+        let is_template =
+            value.as_str().is_some_and(|text| (1..=9).any(|n| text.contains(&format!("\\{n}"))));
+        let checked = if is_template { self.check_kind(&value) } else { self.check(&value) };
+        checked.map(|()| value).map_err(D::Error::custom)
     }
 }
 

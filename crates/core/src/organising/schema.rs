@@ -4,6 +4,9 @@ use toml::{Table, Value};
 use topi_model::mail::Charset;
 use topi_model::text::safe_line;
 
+use crate::config::category::{DownloadScore, check_predicate};
+use crate::config::compose::PostingStyle;
+use crate::config::summary::SummaryConfig;
 use crate::error::nearest;
 use crate::{Error, Result};
 
@@ -56,7 +59,7 @@ pub const PARAMETERS: &[Parameter] = parameters! {
     "subscribed" Flag, "You are on this list, so Mail-Followup-To leaves you out";
     "broken-reply-to" Flag, "Ignore Reply-To";
     "newsgroup" Flag, "Answer as if it were news";
-    "admin-address" Text, "Where the list takes commands";
+    "admin-address" Text, "A note of where the list takes commands";
     "gcc-self" FlagOrTexts, "Where copies of your messages go: here, none, or a group";
     "posting-style" Table, "Name, address, signature and headers for writing here";
     "post-method" Text, "The server that takes posts";
@@ -156,6 +159,33 @@ impl Parameter {
     }
 
     pub fn check(&self, value: &Value) -> Result<()> {
+        self.check_kind(value)?;
+        self.check_meaning(value)
+            .map_err(|reason| Error::Usage(format!("in {}: {}", self.name, safe_line(&reason))))
+    }
+
+    /// For the values that have a language or settings of their own.
+    fn check_meaning(&self, value: &Value) -> std::result::Result<(), String> {
+        match (self.name, value) {
+            ("posting-style", _) => PostingStyle::from_value(value).map(drop),
+            ("summary", Value::Table(table)) => {
+                SummaryConfig::default().overridden(table).map(drop)
+            }
+            ("display", Value::Integer(..=0)) => Err("the number must be above 0".into()),
+            ("display", Value::String(query)) => {
+                let context = topi_query::Context {
+                    now: jiff::ZonedDateTime::now(),
+                    addresses_of: &|_| Vec::new(),
+                };
+                topi_query::parse(query, &context).map(drop).map_err(|error| error.message)
+            }
+            ("agent-predicate", Value::String(text)) => check_predicate(text),
+            ("agent-score", _) => DownloadScore::from_value(value).map(drop),
+            _ => crate::viewing::check_parameter(self.name, value),
+        }
+    }
+
+    pub(crate) fn check_kind(&self, value: &Value) -> Result<()> {
         let fits = match (self.kind, value) {
             (Kind::Flag | Kind::FlagOrTexts, Value::Boolean(_))
             | (Kind::Text | Kind::NumberOrText, Value::String(_))
@@ -189,7 +219,8 @@ impl Parameter {
 
     /// A value as it is typed: TOML, except that a text needs no quotes.
     pub fn read(&self, typed: &str) -> Result<Value> {
-        let as_toml = typed.trim().parse::<Value>().ok().filter(|value| self.check(value).is_ok());
+        let as_toml =
+            typed.trim().parse::<Value>().ok().filter(|value| self.check_kind(value).is_ok());
         let value = as_toml.unwrap_or_else(|| typed.trim().into());
         self.check(&value).map(|()| value)
     }

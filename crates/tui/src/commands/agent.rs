@@ -9,6 +9,7 @@ use super::folders::ask_server;
 use super::marking::sweep;
 use super::{Mode, Topic, commands, groups};
 use crate::app::{App, Outcome};
+use crate::jobs::Kind;
 
 pub const PLUG: Topic = Topic {
     title: "Offline",
@@ -59,7 +60,13 @@ fn toggle_plugged(app: &mut App) -> Outcome {
     app.workers.pause();
     app.workers.check_now();
     app.say(if is_plugged { "Plugged in" } else { "Unplugged: changes wait until J j" });
-    Ok(())
+    let hook = if is_plugged { "plugged" } else { "unplugged" };
+    app.start(
+        Kind::Ask,
+        "Running hooks",
+        |client, task| Ok(client.run_hook(hook, Vec::new, task)),
+        |_, _| Ok(()),
+    )
 }
 
 fn subscribed(app: &App) -> Vec<Group> {
@@ -86,7 +93,9 @@ fn needs_plug(app: &App) -> Outcome {
 fn fetch(app: &mut App, groups: Vec<Group>) -> Outcome {
     needs_plug(app)?;
     ask_server(app, "Fetching", move |client, task| {
-        client.fetch_for_offline(&client.refresh(&groups, task)?, true, task).map(fetched)
+        let count = client.fetch_for_offline(&client.refresh(&groups, task)?, true, task)?;
+        client.run_hook("fetched", || vec![count.into()], task);
+        Ok(fetched(count))
     })
 }
 

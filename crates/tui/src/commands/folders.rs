@@ -49,9 +49,13 @@ pub fn described(name: &GroupName, description: &str) -> String {
 pub fn describe(app: &mut App, group: Group) -> Outcome {
     if let Some(view) = &group.view {
         let what = match &view.definition {
-            Some(Definition { message_ids: Some(_), .. }) => "a fixed list",
-            Some(Definition { query, .. }) if !view.is_combined() => query,
-            _ => "everything",
+            Some(Definition { message_ids: Some(_), .. }) => "a fixed list".into(),
+            Some(Definition { score_file: Some(file), .. }) => format!("what {file} raises"),
+            Some(Definition { function: Some(call), .. }) => {
+                format!("what {} names", call.join(" "))
+            }
+            Some(Definition { query, .. }) if !view.is_combined() => query.clone(),
+            _ => "everything".into(),
         };
         app.say(format!(
             "{}: {what}, in {}",
@@ -150,8 +154,10 @@ fn make_named(app: &mut App, text: &str) -> Outcome {
 }
 
 fn make(app: &mut App) -> Outcome {
-    let start =
-        app.groups.current().map(|group| format!("{}:", group.name.server)).unwrap_or_default();
+    let list = &app.groups;
+    let (above, onward) = list.lines().split_at(list.cursor);
+    let nearest = onward.iter().chain(above.iter().rev()).find_map(|line| list.name_of(line.item));
+    let start = nearest.map(|name| format!("{}:", name.server)).unwrap_or_default();
     Prompt::new("New group", "group", |app, text| make_named(app, text.trim()))
         .text(&start)
         .open(app)

@@ -197,10 +197,6 @@ impl GroupList {
         });
     }
 
-    pub fn set_level(&mut self, id: GroupId, level: Level) {
-        self.set_levels(&[(id, level)]);
-    }
-
     pub fn order(&self) -> Vec<GroupId> {
         self.all.iter().map(|group| group.id).collect()
     }

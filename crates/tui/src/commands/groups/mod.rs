@@ -268,12 +268,15 @@ pub fn check(
 ) -> Outcome {
     let before = Group::articles_of(app.groups.all());
     app.client.forgive_servers();
-    app.start(Kind::Ask, "Checking", look, move |app, groups| {
+    let work = move |client: &Client, task: &Task| {
+        client.run_hook("before-check", Vec::new, task);
+        let new = (&Group::articles_of(&look(client, task)?) - &before).len();
+        client.run_hook("after-check", || vec![new.into()], task);
+        Ok(new)
+    };
+    app.start(Kind::Ask, "Checking", work, |app, new| {
         app.workers.check_now();
-        app.say(match (&Group::articles_of(&groups) - &before).len() {
-            0 => "No new mail".into(),
-            new => counted(new, "new article"),
-        });
+        app.say(if new == 0 { "No new mail".into() } else { counted(new, "new article") });
         Ok(())
     })
 }
@@ -311,7 +314,9 @@ pub fn check_chosen(app: &mut App) -> Outcome {
     let groups = targets(app)?;
     app.groups.move_by(1);
     check(app, move |client, task| {
-        let real = client.refresh(&client.real_groups(&groups)?, task)?;
+        let real = client.real_groups(&groups)?;
+        client.fetch_collected(&real, task)?;
+        let real = client.refresh(&real, task)?;
         client.rescan(&groups, true, task).map(|()| real)
     })
 }

@@ -30,6 +30,8 @@ pub struct Change {
     pub marks: Vec<MarkChange>,
     pub kill_ring: Option<Vec<Killed>>,
     pub edit: Option<Edit>,
+    /// The old and the new name of a topic that the edit renames.
+    pub renamed: Option<(String, String)>,
 }
 
 /// Puts back what differs, leaving folds and timestamps as they have become since.
@@ -96,6 +98,10 @@ impl Change {
             back.edit = Some(reverting(app.groups.layout(), &layout));
             app.groups.set_layout(Arc::new(layout), &app.client.config);
             app.workers.write(move |client| client.edit_layout(&*edit));
+        }
+        if let Some((old, new)) = self.renamed {
+            back.renamed = Some((new.clone(), old.clone()));
+            app.workers.write(move |client| client.follow_topic(&old, &new));
         }
         if let Some(order) = self.order {
             back.order = Some(app.groups.order());

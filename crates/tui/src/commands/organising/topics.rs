@@ -197,7 +197,10 @@ fn rename(app: &mut App) -> Outcome {
     let old = name.clone();
     let submit = move |app: &mut App, text: &str| {
         let (old, new) = (old.clone(), text.trim().to_owned());
-        reshape(app, text.trim(), move |topics| topics.rename(&old, &new))
+        let change = Change { renamed: Some((old.clone(), new.clone())), ..Change::default() };
+        reshaping(change, move |topics| topics.rename(&old, &new)).make(app)?;
+        app.groups.go_to_topic(text.trim());
+        Ok(())
     };
     Prompt::new("Rename the topic to", "topic", submit).text(&name).open(app)
 }

@@ -94,16 +94,18 @@ fn copy(app: &mut App, original: String, text: String) -> Outcome {
 }
 
 fn kill(app: &mut App, name: String, text: String) -> Outcome {
-    let own = app.groups.all().iter().filter(|group| group.name.server == name);
-    if own.map(|group| group.waiting).any(|waiting| waiting > 0) {
+    let mut own = app.groups.all().iter().filter(|group| group.name.server == name);
+    if own.any(|group| group.waiting > 0) {
         return Err(format!(
             "Changes are still waiting for {name}; s in the group list sends them"
         ));
     }
-    app.organising.configuring.killed_servers.push((name.clone(), text));
-    let message = format!("Killed {name}; y puts it back, until topi quits");
-    reconfigure(app, message, Screen::Servers(name.clone()), move |file| {
-        file.remove(SERVER, &name).map(drop)
+    app.confirm(format!("Take {name} out of the configuration?"), move |app| {
+        app.organising.configuring.killed_servers.push((name.clone(), text));
+        let message = format!("Killed {name}; y puts it back, until topi quits");
+        reconfigure(app, message, Screen::Servers(name.clone()), move |file| {
+            file.remove(SERVER, &name).map(drop)
+        })
     })
 }
 

@@ -72,7 +72,7 @@ pub fn open_list(app: &mut App, name: &str) {
     app.server_list = Some(Cursor { line: line.unwrap_or(0), top: 0 });
 }
 
-fn current(app: &App) -> Outcome<ServerInfo> {
+pub fn current(app: &App) -> Outcome<ServerInfo> {
     app.client
         .servers()
         .into_iter()
