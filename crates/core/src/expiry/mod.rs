@@ -6,7 +6,7 @@ use std::collections::BTreeMap;
 use std::time::Duration;
 
 use topi_model::mail::Message;
-use topi_model::{ArticleId, ArticleSet, GroupName, Mark, MarkChange, NumberSet, Overview};
+use topi_model::{ArticleId, ArticleSet, GroupName, Mark, NumberSet, Overview};
 use topi_store::Filing;
 
 use crate::config::intake::Wait;
@@ -106,6 +106,7 @@ impl Client {
         if group.server.link().is_some_and(|link| link.check_reach(task).is_err()) {
             numbers = self.mirrored(group, &numbers)?;
         }
+        let numbers = self.keep_coming_events(group, numbers, task)?;
         let mut overviews = self.overviews(&group.select(numbers), task)?;
         // Overviews from an older cache, and stand-ins, do not know their arrival.
         let unknown =
@@ -151,9 +152,9 @@ impl Client {
         for (target, articles) in by_target {
             let outcome = match &target {
                 None => self.file(&articles, &Filing::Delete, &filing),
-                Some(to) => {
-                    self.ensure_group(to, task).and_then(|to| self.retire(&articles, &to, &filing))
-                }
+                Some(to) => self
+                    .ensure_group(to, task)
+                    .and_then(|to| self.file(&articles, &Filing::Move(to.name), &filing)),
             };
             if let (Some(to), Err(Error::Net { source: topi_net::Error::Unplugged, .. })) =
                 (&target, &outcome)
@@ -164,27 +165,5 @@ impl Client {
         }
         due.retain(|article| gone.contains(article.id));
         Ok(due)
-    }
-
-    /// An IMAP server moves a message with its flags, so it would expire from its target too.
-    fn retire(&self, articles: &ArticleSet, to: &Group, task: &Task) -> Result<ArticleSet> {
-        let filing = Filing::Move(to.name.clone());
-        self.check_filing(articles, &filing)?;
-        let mut unmarked = Vec::new();
-        for (group, numbers) in articles.groups() {
-            let numbers = numbers & self.known_group(group)?.marks.get(Mark::Expirable);
-            unmarked.push(MarkChange { group, numbers, mark: Mark::Expirable, on: false });
-        }
-        unmarked.retain(|change| !change.numbers.is_empty() && !self.auto_expires(to));
-        self.change_marks(&unmarked)?;
-        let moved = self.file(articles, &filing, task)?;
-        for change in &mut unmarked {
-            *change = MarkChange {
-                numbers: &change.numbers - moved.numbers_in(change.group),
-                ..change.inverse()
-            };
-        }
-        unmarked.retain(|change| !change.numbers.is_empty());
-        self.change_marks(&unmarked).map(|()| moved)
     }
 }

@@ -78,8 +78,8 @@ impl Client {
             target.regexp.try_is_match(text).map_err(|error| Error::Failed(error.to_string()))
         };
         if target.header == "to-from" {
-            let own = &self.config.identity.address;
-            let is_own = !own.is_empty() && own.eq_ignore_ascii_case(&overview.author().address);
+            let author = overview.author().address;
+            let is_own = self.own_addresses().iter().any(|own| own.eq_ignore_ascii_case(&author));
             return Ok(matches(overview.get(Field::From))?
                 || (is_own && matches(overview.get(Field::To))?));
         }

@@ -14,11 +14,9 @@ use super::splitter::Splitter;
 use super::{BATCH, Placement, failure, now};
 use crate::config::intake::Duplicates;
 use crate::scripting::{Value, json};
-use crate::{Client, Error, Result, Selection, Task};
+use crate::{Client, Error, Result, Task};
 
 const BATCH_BYTES: usize = 32 << 20;
-/// Among so many of a group's newest articles, one whose delivery was cut off is looked for.
-const LOOK_BACK: u64 = 10 * BATCH as u64;
 
 /// A message on its way.
 struct Parcel {
@@ -228,9 +226,7 @@ impl Delivery<'_> {
         let Some(group) = client.find_group(name)?.filter(|_| !indexes.is_empty()) else {
             return Ok(indexes);
         };
-        let group = client.refresh(&[group], task)?.remove(0);
-        let newest = group.select(Selection::Newest(LOOK_BACK).of(&group.marks));
-        let mut there = client.overviews(&newest, task)?;
+        let mut there = client.newest_overviews(group.clone(), task)?;
         let is_lacking = |index: &usize| {
             let Parcel { message: (sent, _), placement, .. } = &batch[*index];
             let copy = there.iter().position(|(id, overview)| {

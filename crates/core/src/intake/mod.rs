@@ -20,9 +20,10 @@ use parking_lot::Mutex;
 use topi_model::GroupName;
 use topi_net::Credentials;
 
+use crate::articles::Overviews;
 use crate::groups::side_by_side;
 use crate::scripting::json;
-use crate::{Client, Error, Result, Task};
+use crate::{Client, Error, Group, Result, Selection, Task};
 pub use respooling::{Proposal, Respooled};
 pub use sieve::SieveScript;
 pub use topi_intake::split::Step;
@@ -30,6 +31,8 @@ pub use topi_store::intake::Placement;
 
 /// So many messages are split and filed at a time.
 const BATCH: usize = 200;
+/// Among so many of a group's newest articles, one that was filed there lately is looked for.
+const LOOK_BACK: u64 = 10 * BATCH as u64;
 /// The types of server that fetched mail goes to without being named.
 const MAIL_STORES: [&str; 6] = ["maildir", "ml", "mh", "folder", "mbox", "babyl"];
 
@@ -145,6 +148,11 @@ impl Client {
         // The last batch must be known, to tell after a crash that it was delivered.
         let length = self.config.split.cache_length.max(BATCH as u32);
         Ok(self.state.add_placements(placements, length)?)
+    }
+
+    fn newest_overviews(&self, group: Group, task: &Task) -> Result<Overviews> {
+        let group = self.refresh(&[group], task)?.remove(0);
+        self.overviews(&group.select(Selection::Newest(LOOK_BACK).of(&group.marks)), task)
     }
 
     /// Latest first.

@@ -213,9 +213,12 @@ impl Client {
             } else if let Some(last) = targets.pop_if(|_| from.is_writable()) {
                 moves.entry(last).or_default().insert(*id);
             }
-            targets
-                .into_iter()
-                .for_each(|target| _ = copies.entry(target).or_default().insert(*id));
+            for target in targets {
+                // An article that stays in sight loses nothing if it is not copied twice.
+                if !(from.is_writable() && self.was_split_to(&target, message_id, task)?) {
+                    copies.entry(target).or_default().insert(*id);
+                }
+            }
         }
         // An article whose copy has failed is not moved, so that it can be split again.
         let mut failed = ArticleSet::default();
@@ -242,6 +245,17 @@ impl Client {
         self.record_placements(&placements)?;
         self.announce_placements(&placements, task);
         Ok(proposals)
+    }
+
+    /// Whether an earlier split has put a message in a group, where it still is.
+    fn was_split_to(&self, name: &GroupName, message_id: &str, task: &Task) -> Result<bool> {
+        let is_there = |it: &Placement| it.server == name.server && it.groups.contains(&name.name);
+        if !self.state.placements_of(message_id)?.iter().any(is_there) {
+            return Ok(false);
+        }
+        let Some(group) = self.find_group(name)? else { return Ok(false) };
+        let newest = self.newest_overviews(group, task)?;
+        Ok(newest.iter().any(|(_, overview)| overview.message_id() == message_id))
     }
 
     pub(super) fn check_inboxes(&self, server: &str) -> Result<()> {

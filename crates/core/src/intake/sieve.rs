@@ -1,12 +1,13 @@
 //! The Sieve script that the groups' parameters make.
 
-use std::io::{ErrorKind, Write};
-use std::path::{Path, PathBuf};
+use std::io::ErrorKind;
+use std::path::PathBuf;
 
 use topi_intake::sieve::{self, Rule, Upload};
 use topi_model::mail::charset::decode_file;
 
 use super::failure;
+use crate::organising::replace_file;
 use crate::{Client, Error, Result, Task};
 
 pub struct SieveScript {
@@ -14,18 +15,6 @@ pub struct SieveScript {
     pub text: String,
     /// How many groups have a rule in it.
     pub rules: u64,
-}
-
-/// The user's own rules are in it, so it is never half written.
-fn replace_file(path: &Path, text: &str) -> std::io::Result<()> {
-    let path = path.canonicalize().or_else(|_| std::path::absolute(path))?;
-    let mut draft = tempfile::NamedTempFile::new_in(path.parent().unwrap_or(&path))?;
-    draft.write_all(text.as_bytes())?;
-    if let Ok(old) = path.metadata() {
-        draft.as_file().set_permissions(old.permissions())?;
-    }
-    draft.as_file().sync_all()?;
-    draft.persist(path).map(drop).map_err(|error| error.error)
 }
 
 impl Client {

@@ -95,7 +95,7 @@ fn writing_to(template: &Command, target: &Path) -> Result<Command> {
 fn take_output(output: &Path, quoting: Quoting, haul: &mut Haul) -> Result<()> {
     sync(output)?;
     output.parent().map_or(Ok(()), sync)?;
-    let keys = take_messages(output, output, None, quoting, haul)?;
+    let keys = take_messages(output, None, quoting, haul)?;
     fs::remove_file(output).during("remove", output)?;
     haul.release(keys);
     Ok(())

@@ -2,7 +2,7 @@
 
 mod command;
 mod imap;
-mod lock;
+
 mod maildir;
 mod pop;
 mod pop_connection;

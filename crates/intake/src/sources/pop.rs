@@ -101,13 +101,12 @@ impl PopSource {
             sizes.map_err(|reason| Error::Failed(format!("the server refused: {reason}")))?;
         let uidl = connection.ask_for_lines("UIDL")?.unwrap_or_default();
         let uids: HashMap<u32, &str> = numbered(&uidl).collect();
-        let account = format!("{:?}", self.account.credentials.user);
+
         let mut listed = Vec::new();
         for (number, size) in numbered(&sizes) {
             // With the size in it, a UID that a server has used again hardly hides new mail.
-            let key = uids.get(&number).map(|uid| {
-                haul.distinct_key(&[account.as_bytes(), uid.as_bytes(), size.as_bytes()])
-            });
+            let key =
+                uids.get(&number).map(|uid| haul.distinct_key(&[uid.as_bytes(), size.as_bytes()]));
             if key.is_none() && self.leave != Leave::No {
                 return Err(Error::Failed("the server has no UIDL, which leave needs".into()));
             }

@@ -6,7 +6,7 @@ use topi_model::text::counted;
 use topi_model::{ArticleSet, Mark, MarkChange, MarkEdit};
 
 use crate::app::{App, Outcome};
-use crate::commands::{Mode, Topic, commands};
+use crate::commands::{Mode, Topic, commands, groups};
 use crate::jobs::Kind;
 use crate::visit::{Origin, Visit};
 
@@ -16,7 +16,7 @@ pub const FROM_GROUPS: Topic = Topic {
     title: "Expiry",
     modes: &[Mode::Group],
     commands: commands! {
-        "expire-group" ["C-c C-x"] "gnus-group-expire-articles" "Expire its mail that is due" => expire_targets;
+        "expire-group" ["C-c C-x"] "gnus-group-expire-articles" "Expire its mail that is due" => |app| groups::targets(app).and_then(|groups| expire_groups(app, &groups));
         "expire-all-groups" ["C-c C-M-x"] "gnus-group-expire-all-groups" "Expire the mail that is due in every group" => |app| expire(app, articles_of(app.groups.all()), Some(NOTHING_DUE));
     },
 };
@@ -64,11 +64,17 @@ fn articles_of(groups: &[Group]) -> ArticleSet {
 
 /// The real articles that a summary stands for, listed or not.
 fn behind(app: &App, visit: &Visit) -> ArticleSet {
-    let mut articles = visit.summary().fetched();
-    if let Origin::Group(id, _) | Origin::Virtual(id, _) = &visit.origin {
-        articles |= &articles_of(app.groups.get(*id).cloned().as_slice());
+    let of_group = |id| articles_of(app.groups.get(id).cloned().as_slice());
+    match visit.origin {
+        Origin::Group(id, _) => of_group(id),
+        Origin::Virtual(id, _) => {
+            // What was read may be among its hits no more.
+            let mut articles = visit.summary().fetched();
+            articles |= &of_group(id);
+            articles
+        }
+        Origin::Search { .. } => visit.summary().fetched(),
     }
-    articles
 }
 
 fn in_summary(app: &App) -> Outcome<ArticleSet> {
@@ -78,11 +84,6 @@ fn in_summary(app: &App) -> Outcome<ArticleSet> {
         return Err("Nothing can expire here, since it is read-only".into());
     }
     Ok(articles)
-}
-
-fn expire_targets(app: &mut App) -> Outcome {
-    let groups = app.groups.take_targets(app.typing.prefix.number())?;
-    expire_groups(app, &groups)
 }
 
 pub fn expire_groups(app: &mut App, groups: &[Group]) -> Outcome {

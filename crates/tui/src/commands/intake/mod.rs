@@ -5,7 +5,7 @@ mod sieve;
 mod splitting;
 
 use super::Topic;
-pub use expiry::*;
+pub use expiry::{auto_expire_changes, expire_groups, left, shown};
 
 pub const TOPICS: &[Topic] = &[
     expiry::FROM_GROUPS,
