@@ -13,6 +13,20 @@ pub struct Dovecot {
     pub tls_port: u16,
 }
 
+/// The ports of the protocols besides IMAP.
+pub struct OtherPorts {
+    /// Clear text and STLS.
+    pub pop: u16,
+    pub pop_tls: u16,
+    pub sieve: u16,
+}
+
+fn listener(service: &str, name: &str, port: u16) -> String {
+    format!(
+        "service {service}-login {{\n chroot =\n inet_listener {name} {{\n  port = {port}\n }}\n}}\n"
+    )
+}
+
 impl Dovecot {
     /// `extra` is added to its configuration.
     pub fn start(extra: &str) -> Self {
@@ -24,11 +38,6 @@ impl Dovecot {
             (id("-un"), id("-gn"))
         };
         let dir = folder.path("").display().to_string();
-        let listener = |name, port| {
-            format!(
-                "service imap-login {{\n chroot =\n inet_listener {name} {{\n  port = {port}\n }}\n}}\n"
-            )
-        };
         let roles = " mailbox Bin {\n  special_use = \\Trash\n }\n";
         folder.write("passwd", "alice:{PLAIN}pw\n");
         folder.write("home/alice/.keep", "");
@@ -44,8 +53,8 @@ impl Dovecot {
                  namespace inbox {{\n inbox = yes\n{roles}}}\nmail_plugins = acl\nplugin {{\n acl = vfile\n}}\n\
                  protocol imap {{\n mail_plugins = acl imap_acl imap_zlib\n}}\n\
                  service anvil {{\n chroot =\n unix_listener anvil-auth-penalty {{\n  mode = 0\n }}\n}}\n{}{}{extra}\n",
-                listener("imap", port),
-                listener("imaps", tls_port),
+                listener("imap", "imap", port),
+                listener("imap", "imaps", tls_port),
             ),
         );
         must(&mut folder.other_command("chown", &["-R", &format!("{user}:{group}"), "home"]));
@@ -57,6 +66,19 @@ impl Dovecot {
     /// It offers nothing but IMAP4rev1, though it would still obey more.
     pub fn bare() -> Self {
         Self::start("imap_capability = IMAP4rev1")
+    }
+
+    /// It also speaks POP3, with APOP, and ManageSieve.
+    pub fn with_pop_and_sieve() -> (Self, OtherPorts) {
+        let ports = OtherPorts { pop: free_port(), pop_tls: free_port(), sieve: free_port() };
+        let extra = [
+            "protocols = imap pop3 sieve\nauth_mechanisms = plain login cram-md5 xoauth2 apop\n"
+                .into(),
+            listener("pop3", "pop3", ports.pop),
+            listener("pop3", "pop3s", ports.pop_tls),
+            listener("managesieve", "sieve", ports.sieve),
+        ];
+        (Self::start(&extra.concat()), ports)
     }
 
     pub fn stop(&mut self) {
