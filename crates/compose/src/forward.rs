@@ -65,6 +65,7 @@ fn with_headers(message: &Message, names: &[&str]) -> Draft {
 pub fn editable(message: &Message) -> Draft {
     let mut draft = with_headers(message, &EDITABLE);
     draft.body = message.text(TEXT_COLUMNS);
+    draft.body.extend((!draft.body.ends_with('\n')).then_some('\n'));
     enclose_files(message, &mut draft);
     draft
 }

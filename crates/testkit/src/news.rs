@@ -29,6 +29,15 @@ fn as_news(folder: &Home, program: &str, arguments: &[&str]) -> Command {
 impl Inn {
     /// Each group's description is "About" and its name.
     pub fn start(groups: &[&str]) -> Self {
+        Self::with_cancels(groups, "all")
+    }
+
+    /// It withdraws an article only for the right Cancel-Key.
+    pub fn strict(groups: &[&str]) -> Self {
+        Self::with_cancels(groups, "require-auth")
+    }
+
+    fn with_cancels(groups: &[&str], cancels: &str) -> Self {
         let (folder, port, tls_port) = (server_folder(), free_port(), free_port());
         let dir = folder.path("").display().to_string();
         let hash = must(&mut folder.other_command("openssl", &["passwd", "-6", "pw"]));
@@ -39,7 +48,7 @@ impl Inn {
                 "inn.conf",
                 format!(
                     "domain: topi.test\npathhost: news.topi.test\nmta: \"/bin/true %s\"\nmailcmd: /bin/true\nbindaddress: 127.0.0.1\nport: {port}\n\
-                     hismethod: hisv6\novmethod: tradindexed\nartcutoff: 0\ndocancels: all\nnnrpdloadlimit: 0\nhtmlstatus: false\nicdsynccount: 1\n\
+                     hismethod: hisv6\novmethod: tradindexed\nartcutoff: 0\ndocancels: {cancels}\nnnrpdloadlimit: 0\nhtmlstatus: false\nicdsynccount: 1\n\
                      remembertrash: false\npathnews: {dir}\npathetc: {dir}\npathtmp: {dir}tmp\npathbin: {BIN}\n\
                      tlscertfile: {dir}srv.pem\ntlskeyfile: {dir}srv.key\n"
                 ),

@@ -23,13 +23,11 @@ pub struct Arguments {
 }
 
 fn in_reader(start: Start, output: &mut Output) -> Result<(), Failure> {
-    (output.problems, output.notices) =
-        topi_tui::run(start.group.map(|it| it.name.into()), !output.is_unplugged)?;
+    (output.problems, output.notices) = topi_tui::write(start, !output.is_unplugged)?;
     Ok(())
 }
 
 /// `topi mailto:…`, which never sends unseen.
-#[allow(dead_code)]
 pub fn write_to(url: &str, output: &mut Output) -> Result<(), Failure> {
     in_reader(Start::to(url), output)
 }

@@ -14,7 +14,6 @@ use topi_core::composing::Sent;
 use topi_model::mail::MAX_MESSAGE_BYTES;
 
 use crate::{Failure, Output};
-#[allow(unused_imports)]
 pub use mail::write_to;
 pub use set_up::set_up_sending;
 

@@ -9,10 +9,10 @@ use std::path::{Path, PathBuf};
 
 use topi_compose::{ATTACH, Draft, addresses, forward};
 use topi_crypto::Method;
+use topi_model::mail::Message;
 use topi_model::mail::charset::decode_file;
-use topi_model::mail::{Mailbox, Message};
 
-use super::record::{Record, Stage};
+use super::record::Stage;
 use super::shelf::{DraftId, EDITED, Entry, MESSAGE, write_durably};
 use crate::{Client, Error, Result, Task, expand_home};
 
@@ -43,11 +43,21 @@ impl Writing {
         self.entry.record.post_method = Some(method.into());
     }
 
-    /// Whether the user wants it kept from others. A line that is mistyped may mean so too.
+    /// A line that is mistyped may mean so too.
+    fn is_to_be_encrypted(&self) -> bool {
+        self.draft
+            .protection(Method::default())
+            .map_or(true, |how| how.is_some_and(|how| how.encrypt))
+    }
+
+    /// Whether it is to be kept from others.
     fn is_private(&self) -> bool {
-        let protection = self.draft.protection(Method::default());
-        self.entry.record.is_secret
-            || protection.map_or(true, |how| how.is_some_and(|how| how.encrypt))
+        self.entry.record.is_secret || self.is_to_be_encrypted()
+    }
+
+    /// Whether sending it may put decrypted text in clear.
+    pub(super) fn would_leak(&self) -> bool {
+        self.entry.record.is_secret && !self.is_to_be_encrypted()
     }
 }
 
@@ -91,10 +101,9 @@ impl Client {
             }
         }
         entry.write(MESSAGE, &[&bytes])?;
-        let subject = draft.get("Subject").unwrap_or_default().into();
-        let record = Record { subject, is_finished: false, ..entry.record.clone() };
         let mut entry = entry.clone();
-        entry.record = record;
+        entry.record.subject = draft.get("Subject").unwrap_or_default().into();
+        entry.record.is_finished = false;
         entry.save_record()?;
         entry.tidy();
         Ok(())
@@ -142,6 +151,19 @@ impl Client {
         workplace.iter().for_each(|folder| drop(fs::remove_dir_all(folder)));
     }
 
+    /// Only a bare name that one address answers to is replaced, and never one inside quotes.
+    fn with_names_looked_up(&self, list: &str) -> String {
+        let (mut pieces, mut is_quoted) = (Vec::new(), false);
+        for piece in list.split(',').map(str::trim) {
+            let is_name = !is_quoted && !piece.is_empty() && !piece.contains(['@', '"']);
+            is_quoted ^= piece.matches('"').count() % 2 == 1;
+            let known = is_name.then(|| self.addresses_of(piece).ok()).flatten();
+            pieces
+                .push(known.filter(|all| all.len() == 1).map_or(piece.into(), |all| all.concat()));
+        }
+        pieces.join(", ")
+    }
+
     /// Makes paths absolute, and gives each bare name its address if just one is known.
     pub fn complete_headers(&self, draft: &mut Draft) {
         for (name, value) in draft.headers.iter_mut().filter(|(_, value)| !value.is_empty()) {
@@ -151,13 +173,7 @@ impl Client {
             } else if addresses::RECIPIENTS.iter().any(|own| own.eq_ignore_ascii_case(name))
                 && addresses::parse(name, value).is_err()
             {
-                let complete = |piece: &str| match self.addresses_of(piece.trim()).as_deref() {
-                    Ok([address]) if !piece.contains(['@', '"']) => {
-                        addresses::spelt(&Mailbox { name: String::new(), address: address.clone() })
-                    }
-                    _ => piece.trim().into(),
-                };
-                *value = value.split(',').map(complete).collect::<Vec<_>>().join(", ");
+                *value = self.with_names_looked_up(value);
             }
         }
     }

@@ -6,7 +6,7 @@
 use std::path::Path;
 
 use topi_compose::addresses::{self, RECIPIENTS, is_among};
-use topi_compose::checks::{self, Standards};
+
 use topi_compose::mime::{self, Care, Part};
 use topi_compose::{Draft, Finished, SMTP_METHOD, UUENCODE, cancel, uu};
 use topi_crypto::Protection;
@@ -18,8 +18,6 @@ use super::{Writing, now};
 use crate::config::compose::QueueMail;
 use crate::{Client, Error, Result, Task};
 
-/// Of all attachments together. In base64 they stay under what a group can hold.
-const MAX_ATTACHED_BYTES: u64 = 256 << 20;
 const CANCEL_SECRET: &str = "cancel lock secret";
 
 #[derive(Clone, Copy, PartialEq)]
@@ -28,40 +26,6 @@ pub enum When {
     In(u16),
     /// In seconds since 1970.
     At(i64),
-}
-
-/// What would happen if a draft were sent as it is.
-#[derive(Clone, Default)]
-pub struct Review {
-    /// Why it cannot be sent.
-    pub mistake: Option<String>,
-    /// Each is worth a question before sending.
-    pub warnings: Vec<String>,
-    /// What happened at the last try.
-    pub history: Vec<String>,
-    /// The servers and programs that it goes through.
-    pub ways: Vec<String>,
-    /// Of each attachment that can be read.
-    pub sizes: Vec<Option<u64>>,
-    pub protection: Option<Protection>,
-}
-
-fn size_of(path: &str) -> Result<u64> {
-    let metadata =
-        Path::new(path).metadata().map_err(|error| unreadable(Path::new(path), &error))?;
-    metadata
-        .is_file()
-        .then_some(metadata.len())
-        .ok_or_else(|| Error::Failed(format!("{path} is not a file")))
-}
-
-fn sizes(draft: &Draft) -> Vec<Result<u64>> {
-    let size = |it: &topi_compose::Attachment| match draft.held.get(it.name).filter(|_| it.is_held)
-    {
-        Some(content) => Ok(content.len() as u64),
-        None => size_of(it.name),
-    };
-    draft.attachments().iter().map(size).collect()
 }
 
 fn read_file(path: &str) -> Result<Vec<u8>> {
@@ -140,63 +104,6 @@ impl Plan<'_> {
 }
 
 impl Client {
-    fn verify(&self, draft: &Draft) -> Result<()> {
-        checks::verify(draft, self.config.crypto.method).map_err(Error::Usage)?;
-        let sizes = sizes(draft).into_iter().chain(draft.get(UUENCODE).map(size_of));
-        if sizes.sum::<Result<u64>>()? > MAX_ATTACHED_BYTES {
-            return Err(Error::Usage(format!(
-                "the attachments are over the limit of {} MiB",
-                MAX_ATTACHED_BYTES >> 20
-            )));
-        }
-        draft.list("Gcc").iter().try_for_each(|name| self.gcc_group(name).map(drop))
-    }
-
-    pub fn review(&self, writing: &Writing) -> Review {
-        let (draft, record) = (&writing.draft, &writing.entry.record);
-        let settings = &self.config.compose;
-        let standards = Standards {
-            attachment_words: &settings.attachment_words.0,
-            crosspost_limit: settings.crosspost_limit,
-        };
-        let mut review = Review {
-            mistake: self.verify(draft).err().map(|error| error.to_string()),
-            warnings: checks::warnings(draft, &standards),
-            history: Vec::from_iter(
-                record.problem.as_ref().map(|problem| format!("At the last try, {problem}")),
-            ),
-            sizes: sizes(draft).into_iter().map(Result::ok).collect(),
-            protection: draft.protection(self.config.crypto.method).ok().flatten(),
-            ways: Vec::new(),
-        };
-        if record.is_secret && !review.protection.is_some_and(|how| how.encrypt) {
-            review.warnings.push("It was begun from encrypted mail, but is not encrypted".into());
-        }
-        if record.is_in_flight {
-            review.warnings.push("It may have been sent already".into());
-        }
-        review.history.extend(
-            (record.posted > 0).then(|| "It has been posted, and will not be again".into()),
-        );
-        if !record.delivered.is_empty() {
-            review.history.push(format!(
-                "It has gone to {}, and will not again",
-                record.delivered.join(", ")
-            ));
-        }
-        if draft.is_news() {
-            review.ways.push(self.post_method(record).unwrap_or_else(|error| format!("({error})")));
-        }
-        if !draft.is_news() || RECIPIENTS.iter().any(|name| draft.get(name).is_some()) {
-            let sender = Mailbox::parse_author(draft.get("From").unwrap_or_default()).address;
-            review.ways.push(
-                self.describe_account(&sender, draft.get(SMTP_METHOD))
-                    .unwrap_or_else(|error| format!("({error})")),
-            );
-        }
-        review
-    }
-
     fn is_subscribed_list(&self, address: &str) -> Result<bool> {
         let mut lists = self.config.compose.subscribed_addresses.clone();
         for parameters in self.groups()?.iter().map(|group| self.parameters(&group.name)) {

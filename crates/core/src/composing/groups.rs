@@ -1,12 +1,14 @@
 //! The shelf as a server, with the groups `drafts`, `queue` and `delayed`.
 
 use std::fs;
+use std::io::Read;
 use std::os::unix::fs::MetadataExt;
 use std::path::PathBuf;
 use std::sync::Arc;
 
 use topi_backends::{Backend, Entry, Error as BackendError, Stored, Writer};
-use topi_model::{ArticleId, Control, GroupName, Mark, MarkEdit, MarkSet};
+use topi_model::mail::{Head, split_head};
+use topi_model::{ArticleId, Control, GroupName, IdHash, Mark, MarkEdit, MarkSet};
 
 use super::record::{Record, Stage};
 use super::shelf::{DraftId, EDITED, HOLD, MESSAGE, Shelf, write_durably};
@@ -15,15 +17,12 @@ use crate::{Client, Error, Reach, Result, Task};
 
 /// Written anew to have the groups listed again.
 const TOUCHED: &str = "touched";
+const HEAD_BYTES: u64 = 16 << 10;
 
 type BackendResult<T> = topi_backends::Result<T>;
 
 fn id_at(place: &[u8]) -> DraftId {
     DraftId(String::from_utf8_lossy(place).into())
-}
-
-fn version(metadata: &fs::Metadata) -> String {
-    format!("{}-{}.{}", metadata.len(), metadata.mtime(), metadata.mtime_nsec())
 }
 
 impl Shelf {
@@ -34,10 +33,19 @@ impl Shelf {
             .find_map(|path| path.metadata().ok().filter(|it| it.len() > 0).map(|it| (path, it)))
     }
 
-    /// A message that has changed is a new article, since overviews are cached by number.
+    /// Overviews are cached by number, so a message whose line would change is a new article.
     fn entry(&self, id: &DraftId) -> Option<Entry> {
+        let mut start = Vec::new();
+        fs::File::open(self.shown_file(id)?.0)
+            .ok()?
+            .take(HEAD_BYTES)
+            .read_to_end(&mut start)
+            .ok()?;
+        let head = Head::new(split_head(&start).0, None);
+        let line =
+            ["from", "to", "newsgroups", "subject"].map(|name| head.text(name).unwrap_or_default());
         Some(Entry {
-            key: format!("{id}/{}", version(&self.shown_file(id)?.1)).into(),
+            key: format!("{id}/{:x}", IdHash::of(&line.join("\n")).0).into(),
             place: id.0.clone().into(),
             marks: self.is_held(id).then_some(Mark::Unsendable).into_iter().collect(),
             tags: Vec::new(),
@@ -64,7 +72,9 @@ impl Backend for Shelf {
     }
 
     fn stamp(&self, group: &str) -> BackendResult<Option<String>> {
-        let touched = self.0.join(TOUCHED).metadata().map(|it| version(&it)).unwrap_or_default();
+        let touched =
+            self.0.join(TOUCHED).metadata().map(|it| format!("{}.{}", it.mtime(), it.mtime_nsec()));
+        let touched = touched.unwrap_or_default();
         let entries = self.list(group, &Control::default())?;
         let keys = entries.iter().map(|entry| String::from_utf8_lossy(&entry.key));
         Ok(Some(keys.fold(touched, |stamp, key| stamp + &key)))

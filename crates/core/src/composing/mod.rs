@@ -10,8 +10,10 @@ mod drafts;
 mod finishing;
 mod groups;
 mod hooks;
+mod outline;
 mod queue;
 mod record;
+mod review;
 mod shelf;
 mod starting;
 mod styles;
@@ -25,9 +27,10 @@ use topi_net::Credentials;
 
 pub use direct::Envelope;
 pub use drafts::Writing;
-pub use finishing::{Review, When};
+pub use finishing::When;
 pub use queue::{Outgoing, Sent, Settlement};
 pub use record::Stage;
+pub use review::Review;
 pub use shelf::DraftId;
 pub use starting::{Purpose, Quote, Start};
 pub use topi_compose::transport::Failure;
@@ -45,11 +48,4 @@ fn now() -> i64 {
 
 fn date_now() -> String {
     topi_compose::date(&jiff::ZonedDateTime::now())
-}
-
-pub(crate) fn own_servers(
-    _paths: &crate::Paths,
-    _configured: &[crate::config::ServerConfig],
-) -> crate::Result<Vec<crate::config::ServerConfig>> {
-    Ok(Vec::new())
 }

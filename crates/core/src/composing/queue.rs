@@ -153,8 +153,23 @@ impl Client {
 
     /// Offers it to the SOUP replies, whose only envelope is the message's own headers.
     fn divert(&self, action: &Action, message: &Finished, task: &Task) -> Result<bool> {
-        let _ = (action, message, task);
-        Ok(false)
+        let is_for_own_store = |method: &String| !self.post_methods().contains(method);
+        match action {
+            Action::Post { method } if !is_for_own_store(method) => {
+                self.divert_to_soup(true, &message.clone().public().to_bytes(), task)
+            }
+            Action::Mail { recipients, .. } => {
+                let mut addressed = message.clone().public();
+                if addressed.recipients() != *recipients {
+                    // Resent- headers take the place of To and Cc, and this one is never shown.
+                    addressed
+                        .prepend("Resent-Bcc", &recipients.join(", "))
+                        .map_err(Error::Usage)?;
+                }
+                self.divert_to_soup(false, &addressed.to_bytes(), task)
+            }
+            _ => Ok(false),
+        }
     }
 
     fn mark_original(&self, original: &Original, mark: Mark, task: &Task) -> Result<()> {
@@ -176,7 +191,7 @@ impl Client {
         let mark = if record.is_forward { Mark::Forwarded } else { Mark::Replied };
         let mut outcomes: Vec<_> =
             record.originals.iter().map(|it| self.mark_original(it, mark, task)).collect();
-        outcomes.retain(Result::is_err);
+        outcomes.push(self.score_followups(&record.message_id, record.group(), task));
         outcomes
             .into_iter()
             .filter_map(Result::err)
@@ -311,6 +326,11 @@ impl Client {
         let is_edited = entry.folder.join(super::shelf::EDITED).exists();
         if entry.record.steps.is_empty() || is_edited {
             let writing = self.open_entry(entry, task)?;
+            if writing.would_leak() {
+                let reason =
+                    "it was begun from encrypted mail but is not encrypted; open it to send it";
+                return Err(Error::Usage(reason.into()));
+            }
             self.finish(&writing, When::In(0), task)?;
             drop(writing);
             entry = self.shelf().take(id)?;

@@ -15,6 +15,10 @@ use crate::scripting::json;
 use crate::server::file_name;
 use crate::{Client, Error, Finding, Reach, Result, Stored, Task};
 
+/// Types of server that are no news servers, and yet have a way to post.
+pub(super) const SPOOL: &str = "spool";
+const SOUP: &str = "soup";
+
 type Carried = std::result::Result<(), Failure>;
 
 impl From<Error> for Failure {
@@ -131,10 +135,13 @@ impl Client {
         pipe_to(command, mail.message, &self.shelf().0, &task.control, commit)
     }
 
-    /// Every news server and gateway.
+    /// Every server and gateway that takes posts, the news servers first.
     pub fn post_methods(&self) -> Vec<String> {
-        let servers = self.all_servers().into_iter().filter(|server| server.is_news());
+        let mut servers = self.all_servers();
+        servers.retain(|server| server.is_news() || [SPOOL, SOUP].contains(&server.kind()));
+        servers.sort_by_key(|server| !server.is_news());
         servers
+            .iter()
             .map(|server| server.name.clone())
             .chain(self.config.send.gateways.keys().cloned())
             .collect()
@@ -235,6 +242,13 @@ impl Client {
             return self.post_through(gateway, article, commit, task).map(|()| Vec::new());
         }
         let server = self.named_server(method)?;
+        if server.kind() == SPOOL {
+            let inews = Gateway {
+                command: Some(["inews", "-h", "-S"].map(String::from).into()),
+                ..Gateway::default()
+            };
+            return self.post_through(&inews, article, commit, task).map(|()| Vec::new());
+        }
         let groups: Vec<_> =
             newsgroups_of(&article).iter().map(|name| GroupName::new(method, name)).collect();
         server.link().map_or(Ok(()), |link| link.check_reach(task))?;

@@ -10,6 +10,7 @@ use crate::app::{App, Outcome};
 use crate::commands::files::targets;
 use crate::commands::{Mode, Topic, commands};
 use crate::jobs::Kind;
+use crate::visit::Focus;
 
 pub const DRAFTS: Topic = Topic {
     title: "Drafts",
@@ -55,7 +56,10 @@ fn take_back(app: &mut App) -> Outcome {
 }
 
 fn edit(app: &mut App) -> Outcome {
-    let id = app.visit()?.current()?.id;
+    let visit = app.visit()?;
+    let id = visit.current()?.id;
+    // It would go on showing the old text.
+    (visit.pane, visit.focus) = (None, Focus::SummaryAlone);
     review::edit_from(app, move |client, task| client.reopen_draft(&client.draft_id(id)?, task))
 }
 

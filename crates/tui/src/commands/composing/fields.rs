@@ -150,8 +150,17 @@ fn files(app: &App, typed: &str) -> Completion {
     )
 }
 
-fn ask_for_file(app: &mut App, label: &str, put: fn(&mut topi_compose::Draft, &str)) -> Outcome {
+/// A prompt in which TAB completes paths.
+pub fn path_prompt(
+    app: &mut App,
+    label: &str,
+    submit: impl Fn(&mut App, &str) -> Outcome + 'static,
+) -> Prompt {
     app.composing.files.clear();
+    Prompt::new(label, "file", submit).completing(files).on_change(list_folder)
+}
+
+fn ask_for_file(app: &mut App, label: &str, put: fn(&mut topi_compose::Draft, &str)) -> Outcome {
     let submit = move |app: &mut App, path: &str| {
         if path.trim().is_empty() {
             Err("Type a path".into())
@@ -159,7 +168,7 @@ fn ask_for_file(app: &mut App, label: &str, put: fn(&mut topi_compose::Draft, &s
             change(app, |draft| put(draft, path))
         }
     };
-    Prompt::new(label, "file", submit).completing(files).on_change(list_folder).open(app)
+    path_prompt(app, label, submit).open(app)
 }
 
 fn attach(app: &mut App) -> Outcome {

@@ -6,6 +6,7 @@ use topi_core::{Client, Error, Task};
 
 use super::{begin, current_group, starting};
 use crate::app::{App, Outcome};
+use crate::commands::viewing::links::open_url;
 use crate::commands::{Mode, Topic, commands};
 use crate::jobs::Kind;
 
@@ -60,7 +61,9 @@ fn follow(app: &mut App, header: &'static str) -> Outcome {
             on_the_web.cloned(),
         ) {
             (Some(url), _) => write(app, header, url),
-            (None, Some(url)) => Err(format!("See {url}")),
+            (None, Some(url)) => {
+                app.confirm(format!("Open {url}?"), move |app| open_url(app, &url))
+            }
             (None, None) => Err(format!("This article gives no address in {header}")),
         }
     })

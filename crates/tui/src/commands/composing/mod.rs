@@ -16,8 +16,9 @@ use topi_model::{ArticleId, GroupName};
 
 use super::{Mode, Topic};
 use crate::app::{App, Outcome};
-use screen::ReviewScreen;
 #[allow(unused_imports)]
+pub use fields::path_prompt;
+use screen::ReviewScreen;
 pub use sending::finish;
 pub use starting::begin;
 

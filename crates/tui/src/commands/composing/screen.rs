@@ -78,7 +78,13 @@ impl ReviewScreen {
             Some(how) => add("Security", how.describe(), theme::heading()),
             None => add("Security", "none".into(), theme::FAINT),
         }
-        add("Via", review.ways.join(" and "), theme::FAINT);
+        for (index, way) in review.ways.iter().enumerate() {
+            let (text, style) = match way {
+                Ok(way) => (way, theme::FAINT),
+                Err(problem) => (problem, theme::error()),
+            };
+            add(if index == 0 { "Via" } else { "" }, text.clone(), style);
+        }
         let copies = draft.list("Gcc").join(", ");
         add("Copy", if copies.is_empty() { "none".into() } else { copies }, theme::FAINT);
         fields
@@ -152,10 +158,11 @@ impl View for ReviewScreen {
         &[
             ("y", "send"),
             ("e", "edit"),
-            ("t c s", "to cc subject"),
+            ("t c s", "headers"),
             ("a", "attach"),
             ("p", "security"),
             ("q", "leave"),
+            ("F1", "help"),
         ]
     }
 

@@ -172,7 +172,7 @@ pub fn run(
     };
     app.start(Kind::Send, "Sending", work, move |app, tries| {
         set_alarm(app)?;
-        let tries = tries.map_err(|error| format!("Not sent: {error}"))?;
+        let tries = tries.map_err(|error| error.to_string())?;
         if tries.is_empty() && is_asked {
             app.say("There is nothing to send");
         }

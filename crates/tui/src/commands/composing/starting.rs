@@ -67,8 +67,8 @@ pub const PASSING_ON: Topic = Topic {
     commands: commands! {
         "forward" ["C-c C-f", "S o m"] "gnus-summary-mail-forward" "Forward by mail; C-u: attached; 1 to 4: how" => |app| forward(app, false);
         "forward-to-group" ["S o p"] "gnus-summary-post-forward" "Forward to a newsgroup" => |app| forward(app, true);
-        "forward-digest" ["S O m"] "gnus-uu-digest-mail-forward" "Mail the marked articles as a digest" => |app| on_targets(app, Purpose::Digest { is_news: false }, Quote::Nothing);
-        "forward-digest-to-group" ["S O p"] "gnus-uu-digest-post-forward" "Post the marked articles as a digest" => |app| on_targets(app, Purpose::Digest { is_news: true }, Quote::Nothing);
+        "forward-digest" ["S O m"] "gnus-uu-digest-mail-forward" "Mail the marked articles as a digest" => |app| digest(app, false);
+        "forward-digest-to-group" ["S O p"] "gnus-uu-digest-post-forward" "Post the marked articles as a digest" => |app| digest(app, true);
         "resend" ["S D r"] "gnus-summary-resend-message" "Send it on, unchanged" => resend;
         "resend-edited" ["S D e"] "gnus-summary-resend-message-edit" "Edit it as a new message" => |app| plain(app, Purpose::EditAgain);
         "resend-bounced" ["S D b"] "gnus-summary-resend-bounced-mail" "Edit the message that this bounce returns" => |app| plain(app, Purpose::Bounce);
@@ -150,7 +150,7 @@ fn on_targets(app: &mut App, purpose: Purpose, quote: Quote) -> Outcome {
 
 fn quoting(app: &mut App, purpose: Purpose) -> Outcome {
     let visit = app.visit()?;
-    match visit.focused_pane().map(|pane| (pane.id, None::<String>)) {
+    match visit.focused_pane().map(|pane| (pane.id, pane.selected_text())) {
         Some((id, selection)) => {
             begin_on(app, purpose, vec![id], selection.map_or(Quote::Whole, Quote::Selection))
         }
@@ -178,6 +178,16 @@ fn forward(app: &mut App, is_news: bool) -> Outcome {
         originals,
         Quote::Nothing,
     )
+}
+
+/// With nothing marked, the series at the cursor is meant.
+fn digest(app: &mut App, is_news: bool) -> Outcome {
+    let (purpose, has_prefix) = (Purpose::Digest { is_news }, app.typing.prefix.is_given());
+    let visit = app.visit()?;
+    match Some(visit.series()?).filter(|_| !has_prefix && visit.marked_rows().is_empty()) {
+        Some(series) => begin_on(app, purpose, series.iter().collect(), Quote::Nothing),
+        None => on_targets(app, purpose, Quote::Nothing),
+    }
 }
 
 fn complain(app: &mut App) -> Outcome {
