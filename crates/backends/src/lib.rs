@@ -134,7 +134,7 @@ pub trait Writer {
         true
     }
 
-    /// Whether marks should wait a while, because writing them takes long and was just done.
+    /// Whether changes had better wait a while, because writing them is costly and was just done.
     fn is_resting(&self, _group: &str) -> bool {
         false
     }

@@ -104,7 +104,11 @@ impl Client {
             Err(Error::Net { source: topi_net::Error::Unplugged, .. }) => {
                 Err(Error::NotHeld(group.name, id.number))
             }
-            outcome => Ok(outcome?.0),
+            outcome => {
+                let (mut message, _) = outcome?;
+                self.assume_charsets(&mut message, &group.name);
+                Ok(message)
+            }
         }
     }
 
@@ -126,6 +130,7 @@ impl Client {
             })?
         {
             let mut message = Message::parse(bytes, group.server.charset);
+            self.assume_charsets(&mut message, &group.name);
             message.is_abridged = true;
             return Ok(message);
         }

@@ -87,6 +87,7 @@ impl Client {
         }
         let keeper = Keeper::of(&group.server, &group.name.name)?;
         // Mail on its way out of the folder must get out first.
+        self.push_groups(&self.reload(std::slice::from_ref(group))?, task)?;
         if self.refresh(std::slice::from_ref(group), task)?[0].waiting > 0 {
             return Err(Error::NotFound(format!(
                 "changes to {} are still waiting, so it was not deleted",

@@ -58,6 +58,8 @@ impl<'a> Addition<'a> {
         if let Some(marks) = self.marks {
             let is_new = (marks & headers::HELD).is_empty();
             head.set_marks(marks | is_new.then_some(Mark::Recent).into_iter().collect());
+        }
+        if !self.tags.is_empty() {
             head.set("X-Keywords", &self.tags.join(" "));
         }
         // A wrong length could swallow the messages after it.

@@ -15,15 +15,15 @@ use topi_model::mail::MAX_MESSAGE_BYTES;
 use super::append::{self, Addition};
 use super::lock::{Locked, Opened};
 use super::record::{Place, Record};
-use super::scan::{Scan, Source};
+use super::scan::{LARGE_BYTES, Scan, Source};
 use super::unpack::Unpacker;
 use super::{Format, Quoting, headers, memo, rewrite};
 use crate::error::{Error, IoContext, Result};
 use crate::files::{folder_of, make_folders};
 use crate::{Entry, Stored, stamp};
 
-/// After a rewrite that took longer than this, marks wait for twenty times as long as it took.
-const SLOW_REWRITE: Duration = Duration::from_millis(250);
+/// After its rewrite, a large file rests for a second per MiB, but no longer than this.
+const LONGEST_REST: Duration = Duration::from_secs(300);
 
 pub struct MailFiles {
     unpacker: Unpacker,
@@ -147,7 +147,7 @@ impl MailFiles {
             && Opened::at(path).is_ok_and(is_fit)
     }
 
-    /// Whether the file has just been rewritten, and that took long.
+    /// Whether the file is large and has just been rewritten.
     pub fn is_resting(&self, path: &Path) -> bool {
         self.resting_until.lock().get(path).is_some_and(|until| Instant::now() < *until)
     }
@@ -208,7 +208,7 @@ impl MailFiles {
     /// `revise` may change each record's marks and Gnus' numbers, and says whether it stays.
     pub fn rewrite(&self, path: &Path, revise: impl Fn(&mut Record) -> bool) -> Result<()> {
         let has_own_key = |record: &Record| !self.is_filed || record.filed.is_empty();
-        let (control, started) = (Control::default(), Instant::now());
+        let control = Control::default();
         let replaced = self.locked(path, |locked, scan| {
             let old = Opened::at(path).during("open", path)?;
             let attempt = |scan: &Scan| {
@@ -229,9 +229,9 @@ impl MailFiles {
             Ok(Some((old, length)))
         })?;
         let Some((old, length)) = replaced else { return Ok(()) };
-        let taken = started.elapsed();
-        if taken > SLOW_REWRITE {
-            self.resting_until.lock().insert(path.into(), Instant::now() + taken * 20);
+        if length >= LARGE_BYTES {
+            let rest = Duration::from_secs(length >> 20).min(LONGEST_REST);
+            self.resting_until.lock().insert(path.into(), Instant::now() + rest);
         }
         rescue_late_mail(&old, length, path)?;
         self.keep(&self.scan_of(path).lock(), path);

@@ -54,6 +54,10 @@ pub fn plan(
 fn revised_start(bytes: &[u8], old: &Record, new: &Record, is_pinned: bool) -> (Vec<u8>, usize) {
     let babyl = (old.place.framing == Framing::Babyl).then(|| Babyl::of(bytes));
     let extent = babyl.as_ref().map_or(0..split_head(bytes).0.len(), |babyl| babyl.head.clone());
+    // These go on past what was read, so there is no telling where a header could be added.
+    if extent.end == MAX_HEAD_BYTES {
+        return (Vec::new(), 0);
+    }
     let mut head = HeadEditor::new(&bytes[extent.clone()]);
     if new.marks != old.marks && babyl.is_none() {
         head.set_marks(new.marks);

@@ -146,3 +146,67 @@ fn messages_larger_than_the_window_are_split_rightly() {
     let messages = [long.as_str(), "Subject: b\n", "Subject: c\n\nend\n"];
     assert!(Fixture::new(mbox(&messages)).messages() == messages);
 }
+
+/// Lines that a format or a reader of it might take for something else.
+const AWKWARD_LINES: [&str; 12] = [
+    "",
+    "text",
+    FROM.trim_ascii_end(),
+    ">From x",
+    "From",
+    "From\tx",
+    "Subject: x",
+    "Date: 5 Mar 2024",
+    "Content-Length: 3",
+    "*** EOOH ***",
+    "\x0c",
+    " indented \r",
+];
+
+#[test]
+fn whatever_is_added_marked_and_removed_the_rest_keeps_its_key_and_its_text() {
+    for (seed, format) in (0..8).zip([Format::Mbox, Format::Babyl].into_iter().cycle()) {
+        let (mut random, mut fixture) = (fastrand::Rng::with_seed(seed), Fixture::new(""));
+        fixture.files = fixture.files.writing(format);
+        let (path, mut expected) = (fixture.path(), Vec::<(Vec<u8>, MarkSet, String)>::new());
+        for step in 1..=40 {
+            let line = |_| format!("{}\n", random.choice(AWKWARD_LINES).unwrap());
+            let body: String = (0..step % 7).map(line).collect();
+            let message =
+                Stored { bytes: format!("Subject: {}\n\n{body}", step % 2).into(), arrival: 0 };
+            let added = fixture.files.append(&path, |_| Addition::of(&message)).unwrap();
+            expected.push((added.key(), added.marks, body));
+            if step % 10 == 0 {
+                let gone = expected.remove(random.usize(..expected.len())).0;
+                let (read, marks, _) = random.choice(&mut expected).unwrap();
+                *marks = Mark::Read.into();
+                let revise = |record: &mut Record| {
+                    record.marks = if record.key() == *read { *marks } else { record.marks };
+                    record.key() != gone
+                };
+                fixture.files.rewrite(&path, revise).unwrap();
+            }
+        }
+        fixture.files = MailFiles::new(fixture.folder.path().join("other"), Quoting::Mboxrd);
+        let found = fixture.list().unwrap().into_iter().zip(fixture.messages());
+        let found = found
+            .map(|(it, text)| (it.key, it.marks, text.split_once("\n\n").unwrap().1.to_owned()));
+        assert_eq!(Vec::from_iter(found), expected, "seed {seed}");
+    }
+}
+
+#[test]
+fn a_reader_that_closes_a_locked_file_does_not_let_another_program_in() {
+    let fixture = Fixture::new(mbox(&["Subject: a\n\nx\n"]));
+    let is_free = || {
+        let program =
+            "import fcntl, sys; fcntl.lockf(open(sys.argv[1], 'a'), fcntl.LOCK_EX | fcntl.LOCK_NB)";
+        let mut python = std::process::Command::new("python3");
+        python.args(["-c", program]).arg(fixture.path()).output().unwrap().status.success()
+    };
+    let locked = Locked::open(&fixture.path(), &Control::default()).unwrap();
+    assert_eq!(fixture.messages().len(), 1);
+    assert!(!is_free());
+    drop(locked);
+    assert!(is_free());
+}

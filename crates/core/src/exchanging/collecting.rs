@@ -30,7 +30,8 @@ impl Client {
         let is_online = self.is_plugged() && task.reach == Reach::All;
         let due = |server: Arc<Server>| {
             let store = server.collected()?;
-            if store.is_remote() { is_online } else { takes_packets }.then_some((server, store))
+            let is_due = if store.is_remote() { is_online } else { takes_packets };
+            is_due.then_some((server, store))
         };
         let fetch = |(server, store): (Arc<Server>, Arc<Collected>)| {
             let name = |group: &str| GroupName::new(&server.name, group);

@@ -17,7 +17,8 @@ impl Client {
         };
         let writer = files.writer().filter(|_| group.is_writable());
         let writer = writer.ok_or_else(|| Error::ReadOnly(group.name.clone()))?;
-        let group = &self.refresh(std::slice::from_ref(group), task)?.remove(0);
+        let group = &self.reload(std::slice::from_ref(group))?.remove(0);
+        self.push_groups(std::slice::from_ref(group), task)?;
         let _lock = self.lock_store(group, &task.control)?;
         if !self.state.journal(group.id)?.is_empty() {
             return Err(Error::Failed(format!(

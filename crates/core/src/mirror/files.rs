@@ -144,7 +144,7 @@ impl Client {
         task: &Task,
     ) -> Result<()> {
         // A server that has been made read-only keeps its journal for later.
-        let Some(writer) = files.writer().filter(|it| !it.is_resting(&group.name.name)) else {
+        let Some(writer) = files.writer() else {
             return Ok(());
         };
         let _lock = self.lock_store(group, &task.control)?;

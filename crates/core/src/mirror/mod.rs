@@ -11,11 +11,19 @@ use crate::groups::{by_server, side_by_side};
 use crate::server::Store;
 use crate::{Client, Error, Group, Result, Task};
 
+fn not_resting(mut groups: Vec<Group>) -> Vec<Group> {
+    groups.retain(|group| {
+        let writer = group.files().and_then(|files| files.writer());
+        group.waiting == 0 || writer.is_none_or(|writer| !writer.is_resting(&group.name.name))
+    });
+    groups
+}
+
 impl Client {
     /// Carries the journal to the stores, takes in their changes, and gives the groups as they
     /// then are. One that fails is noted and stays as it was.
     pub fn refresh(&self, groups: &[Group], task: &Task) -> Result<Vec<Group>> {
-        self.push_groups(&self.reload(groups)?, task)?;
+        self.push_groups(&not_resting(self.reload(groups)?), task)?;
         self.take_in(groups, task)?;
         // A group that was renumbered has a new id, and its journal waited for that.
         let now = self.reload(groups)?;
@@ -55,13 +63,19 @@ impl Client {
         self.discover(task)?;
         let (alive, dead): (Vec<_>, Vec<_>) =
             self.groups()?.into_iter().partition(|group| group.level.is_alive());
-        self.push_groups(&dead, task)?;
+        self.push_groups(&not_resting(dead), task)?;
         self.refresh(&alive, task)
     }
 
     /// Carries every waiting change to its store.
     pub fn push(&self, task: &Task) -> Result<()> {
         self.push_groups(&self.groups()?, task).map(drop)
+    }
+
+    /// The same for those who push all the time. Changes to a large file that has just been
+    /// rewritten wait for more to gather.
+    pub fn push_unhurried(&self, task: &Task) -> Result<()> {
+        self.push_groups(&not_resting(self.groups()?), task).map(drop)
     }
 
     /// Gives the articles whose filing failed for good.
