@@ -11,7 +11,7 @@ use topi_model::{ArticleSet, Mark, MarkChange, MarkEdit, MarkSet, Number, Number
 use topi_store::{Filing, JournalEntry};
 
 use crate::server::Store;
-use crate::{Client, Error, Group, Result, Task};
+use crate::{Client, Error, Group, Reach, Result, Task};
 
 const BATCH: usize = 500;
 
@@ -25,6 +25,11 @@ fn numbers_of(entries: &[JournalEntry]) -> NumberSet {
 
 fn real_id(overview: &Overview) -> Option<String> {
     overview.copy_key().map(|_| overview.message_id().into())
+}
+
+/// Whoever carries out the filing of a group in files holds the lock of this name.
+pub(crate) fn filing_lock(group: &Group) -> String {
+    format!("filing {}", group.id.0)
 }
 
 /// Waiting may mend it, so the journal should keep what failed so.
@@ -80,10 +85,20 @@ impl Client {
         }
         let sources: Vec<Group> =
             articles.groups().map(|(group, _)| self.known_group(group)).collect::<Result<_>>()?;
-        let failed = self.push_groups(&self.reload(&sources)?, task)?;
+        let mut failed = self.push_groups(&self.reload(&sources)?, task)?;
+        // Another thread may be at the journal, and a caller that may wait counts on the result.
+        for group in sources.iter().filter(|it| !it.is_remote() && task.reach != Reach::None) {
+            if self.try_lock(&filing_lock(group))?.is_none() {
+                drop(self.lock(&filing_lock(group), &task.control)?);
+                failed |= &self.push_groups(&self.reload(std::slice::from_ref(group))?, task)?;
+            }
+        }
         let changed = self.refresh(&sources, task)?;
-        for group in
-            changed.iter().filter(|group| group.waiting > 0 && task.reach == crate::Reach::All)
+        let needs_server =
+            |group: &Group| group.is_remote() || to.as_ref().is_some_and(Group::is_remote);
+        for group in changed
+            .iter()
+            .filter(|it| it.waiting > 0 && needs_server(it) && task.reach == Reach::All)
         {
             task.tell(
                 &group.name,

@@ -1,6 +1,7 @@
 //! What calls give back. Serialised, these are the JSON of the `topi` program.
 
 use std::collections::HashMap;
+use std::sync::OnceLock;
 
 use jiff::{Timestamp, ZonedDateTime};
 use serde::Serialize;
@@ -8,7 +9,7 @@ use topi_core::{Client, Task};
 use topi_model::text::safe_line;
 use topi_model::{GroupId, Mark, MarkSet};
 use topi_rules::{
-    LineFormat, Row, SummaryLine, function_of, plain_text, primary_mark, secondary_mark,
+    LineFormat, ListTags, Row, SummaryLine, function_of, plain_text, primary_mark, secondary_mark,
 };
 
 use crate::{Error, Result};
@@ -137,7 +138,7 @@ pub struct Article {
 /// Turns the core's articles into public ones.
 pub(crate) struct Describer<'a> {
     client: &'a Client,
-    groups: HashMap<GroupId, topi_core::Group>,
+    groups: HashMap<GroupId, (topi_core::Group, OnceLock<ListTags>)>,
     format: LineFormat,
     own_addresses: Vec<String>,
     now: ZonedDateTime,
@@ -151,7 +152,11 @@ impl<'a> Describer<'a> {
         Ok(Self {
             client,
             format: format.parse().map_err(Error::usage)?,
-            groups: client.groups()?.into_iter().map(|group| (group.id, group)).collect(),
+            groups: client
+                .groups()?
+                .into_iter()
+                .map(|group| (group.id, (group, OnceLock::new())))
+                .collect(),
             own_addresses: client.config.identity.addresses(),
             now: ZonedDateTime::now(),
         })
@@ -169,8 +174,8 @@ impl<'a> Describer<'a> {
         row: usize,
         subject_above: Option<&str>,
     ) -> Option<Article> {
-        let (group, number, overview) =
-            (self.groups.get(&article.id.group)?, article.id.number, &article.overview);
+        let (group, list_tags) = self.groups.get(&article.id.group)?;
+        let (number, overview) = (article.id.number, &article.overview);
         let marks = group.marks.of(number);
         let is_unseen = marks.is_unread() && !marks.has(Mark::Listed);
         // The reason stands where the text would have, so a script sees that something is wrong.
@@ -196,6 +201,7 @@ impl<'a> Describer<'a> {
             secondary: secondary_mark(marks).unwrap_or(if is_unseen { '.' } else { ' ' }),
             is_held: group.is_remote().then(|| marks.has(Mark::Held)),
             own_addresses: &self.own_addresses,
+            list_tags: list_tags.get_or_init(|| self.client.list_tags(group.id)),
             now: &self.now,
             tree_levels: 30,
             default_score: self.client.config.score.default_score,

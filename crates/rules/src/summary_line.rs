@@ -3,10 +3,12 @@
 use std::cmp::Ordering;
 
 use jiff::{Timestamp, ZonedDateTime};
+use regex::Regex;
 use topi_model::mail::Mailbox;
 use topi_model::text::short_size;
 use topi_model::{Field, GroupName, Mark, MarkSet, Number, Overview};
 
+use crate::article::headers::without_list_identifiers;
 use crate::subject::without_re;
 use crate::{LineFormat, Row, Span, StandIn};
 
@@ -39,6 +41,9 @@ pub fn secondary_mark(marks: MarkSet) -> Option<char> {
     signs.into_iter().find(|&(mark, _)| marks.has(mark)).map(|(_, sign)| sign)
 }
 
+/// What a list puts before its subjects.
+pub type ListTags = Vec<Regex>;
+
 pub struct SummaryLine<'a> {
     pub overview: &'a Overview,
     /// The article's real group, and its number there.
@@ -53,6 +58,8 @@ pub struct SummaryLine<'a> {
     /// `None` for a local article.
     pub is_held: Option<bool>,
     pub own_addresses: &'a [String],
+
+    pub list_tags: &'a [Regex],
     pub now: &'a ZonedDateTime,
     /// How many levels `%&tree;` has room for.
     pub tree_levels: usize,
@@ -108,14 +115,15 @@ impl SummaryLine<'_> {
         let size = row.end - self.row;
         let depth = row.depth.min(MAX_DRAWN_DEPTH);
         let either = |test: bool, yes: &str, no: &str| if test { yes } else { no }.to_owned();
-        let subject = either(overview.subject().is_empty(), "(none)", overview.subject());
+
         if let Some(text) = row.stand_in.and_then(|stand_in| of_stand_in(stand_in, field)) {
             return Some(text.into());
         }
         Some(match field {
             "N" => self.number.to_string(),
-            "S" => subject,
-            "s" => either((depth > 0 || row.adopted) && self.repeats_subject(), "", &subject),
+            "S" => self.subject(),
+            "s" if (depth > 0 || row.adopted) && self.repeats_subject() => String::new(),
+            "s" => self.subject(),
             "F" => overview.get(Field::From).into(),
             "n" if !overview.get(Field::From).is_empty() => {
                 quick_name(overview.get(Field::From)).into()
@@ -163,9 +171,15 @@ impl SummaryLine<'_> {
         })
     }
 
+    fn subject(&self) -> String {
+        let subject = without_list_identifiers(self.overview.subject(), self.list_tags);
+        if subject.is_empty() { "(none)".into() } else { subject }
+    }
+
     fn repeats_subject(&self) -> bool {
-        self.subject_above
-            .is_some_and(|above| without_re(above) == without_re(self.overview.subject()))
+        let [above, own] = [self.subject_above, Some(self.overview.subject())]
+            .map(|subject| subject.map(|it| without_list_identifiers(it, self.list_tags)));
+        above.as_deref().map(without_re) == own.as_deref().map(without_re)
     }
 
     fn author_name(&self) -> String {

@@ -164,11 +164,7 @@ impl App {
 
     /// Puts a summary on the screen, with the cursor where reading should start.
     pub fn begin(&mut self, mut visit: Visit, show: bool) -> Outcome {
-        if let Origin::Group(id, _) = visit.origin
-            && let Some(group) = self.groups.get(id).filter(|group| group.is_remote())
-        {
-            self.workers.follow(group);
-        }
+        self.follow(&visit);
         if visit.lines().is_empty() {
             return Err("No articles in this group".into());
         }
@@ -186,6 +182,15 @@ impl App {
         self.go_to_start(place);
         entered?;
         if show && !self.visit()?.handling.is_picking { self.show_article() } else { Ok(()) }
+    }
+
+    /// Has a remote group checked, and watched while it is being read.
+    fn follow(&mut self, visit: &Visit) {
+        if let Origin::Group(id, _) = visit.origin
+            && let Some(group) = self.groups.get(id).filter(|group| group.is_remote())
+        {
+            self.workers.follow(group);
+        }
     }
 
     /// Entering may have marked articles read, so this comes after it.
@@ -223,6 +228,7 @@ impl App {
     /// Puts a summary that was open already on the screen.
     pub fn resume(&mut self, visit: Visit) -> Outcome {
         self.jobs.abandon_view();
+        self.follow(&visit);
         self.visits.push(visit);
         self.take_in_arrivals();
         Ok(())

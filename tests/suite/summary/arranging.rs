@@ -10,11 +10,11 @@ fn sorting() {
         &mut screen,
         &[
             ("C-c C-s RET C-n", ">2 3 8 4 7 5 6"),
-            ("5 G g 2 T i <home> 7 G g 3 T i C-c C-s TAB", ">7 5 6 2 3 8 4"),
+            ("5 G J 2 T i <home> 7 G J 3 T i C-c C-s TAB", ">7 5 6 2 3 8 4"),
             ("C-c C-s t", "5 6 >7 2 3 8 4"),
             ("C-c C-s C-o", "2 3 8 4 5 6 >7"),
             ("T T", ">7 5 6 2 3 4 8"),
-            ("2 G g T t", ">2 3 8 4"),
+            ("2 G J T t", ">2 3 8 4"),
             ("/ w T T C-c C-s C-n", ">2 3 4 5 6 7 8"),
         ],
     );
@@ -140,4 +140,12 @@ fn bad_settings_are_named() {
         let ran = home.run(&["list", "dev"]);
         assert!(ran.status == 2 && ran.stderr.contains(reason), "{ran:?}");
     }
+}
+
+#[test]
+fn list_tags_are_taken_off_subjects() {
+    let home = home_with("[article]\nlist-identifiers = ['\\[dev\\]']");
+    add(&home, 7, &[], "Al", "Re: [dev] Build broken", "");
+    assert!(home.output(&["list", "dev"]).ends_with(" Re: Build broken\n"));
+    in_dev(&home).see("7| Re: Build broken");
 }

@@ -10,14 +10,14 @@ fn saving_in_every_format() {
     home.write("old.rmail", "BABYL OPTIONS:\nVersion: 5\n\x1f");
     home.write("over", "before");
     let mut screen = open(&home, "dev");
-    screen.see("Menu").press("3 G g");
+    screen.see("Menu").press("3 G J");
     for (keys, place) in [
         ("O m a/box RET", "a/box"),
         ("O r old.rmail RET", "old.rmail"),
         ("O h folder RET", "folder"),
         ("O f RET", "News/dev/3"),
         ("O b text RET", "text"),
-        ("2 G g 2 O F over RET", "over"),
+        ("2 G J 2 O F over RET", "over"),
         ("O b ./ RET", "./2"),
         ("O b text RET", "text"),
         ("<end> o RET", "News/builds"),
@@ -55,7 +55,7 @@ fn names_from_mail_stay_inside_the_directory() {
         "init.lua",
         "function name(article) return article.number == 7 and article.subject end",
     );
-    in_dev(&home).press("6 G g 2 o").see("Saved 2 articles in 2 files");
+    in_dev(&home).press("6 G J 2 o").see("Saved 2 articles in 2 files");
     assert_eq!(home.files("kept"), ["_.profile", "dev/6"]);
 }
 
@@ -93,6 +93,7 @@ const FOX: &str = "The quick brown fox jumps over the lazy dog, and ran.\n";
 
 fn home_with_files() -> topi_testkit::Home {
     let home = home_with("");
+    home.write(".mailcap", "application/postscript; sed s/page/n/ %s; copiousoutput");
     let binhex = r##"(This file must be converted with BinHex 4.0)
 :"@JZG(Kd!&4&@&4dG(Kd!!!!!!"V!!!!!*,l5'9XE'mKN#L3!#"KEQ3JC@j[G@G
 S)'CeFR4SCA)JG'9iG#"dEb"ZC@9N)'%JFf9MEfjN)'aTEQ8X)'&ZC#"K)(4SDA*
@@ -119,10 +120,10 @@ fn series_are_unpacked_viewed_and_saved() {
     for (number, [list, save], name, text) in [
         (8, ["u", "U"], "fox.txt", "and ran."),
         (10, ["s", "S"], "src/a.c", "int a;"),
-        (11, ["p", "P"], "document.ps", "showpage"),
+        (11, ["p", "P"], "document.ps", "shown"),
     ] {
         screen
-            .press(&format!("{} G g X {list}", number))
+            .press(&format!("{} G J X {list}", number))
             .see_cursor_on(name)
             .press("RET")
             .see(text);
@@ -131,14 +132,14 @@ fn series_are_unpacked_viewed_and_saved() {
         screen.press(&format!("X v {save} two RET")).see(text).press("q q").see("half");
         assert_eq!(home.read(&format!("one/{name}")), home.read(&format!("two/{name}")));
     }
-    screen.press("12 G g X Y RET").see("Saved ./y.txt").press("o RET").see("Saved ./y-2.txt");
-    screen.press("q 13 G g X b RET").see("Saved ./h.txt").press("O RET").see("Saved ./h-2.txt");
+    screen.press("12 G J X Y RET").see("Saved ./y.txt").press("o RET").see("Saved ./y-2.txt");
+    screen.press("q 13 G J X b RET").see("Saved ./h.txt").press("O RET").see("Saved ./h-2.txt");
     screen
-        .press("q 14 G g X u")
+        .press("q 14 G J X u")
         .see("damaged: its end is missing")
-        .press("q 7 G g X u")
+        .press("q 7 G J X u")
         .see("No such file");
-    screen.press("8 G g X o series RET").see("Saved series").quit("q q");
+    screen.press("8 G J X o series RET").see("Saved series").quit("q q");
     assert_eq!((&home.read("one/fox.txt")[..], &home.read("y.txt")[..]), (FOX, "012"));
     assert!(home.read("series").find("(1/2)") < home.read("series").find("(2/2)"));
     assert!(!home.path("ran").exists());
@@ -149,6 +150,6 @@ fn series_are_unpacked_viewed_and_saved() {
 fn binary_mode_unpacks_what_is_shown() {
     let home = home_with_files();
     let mut screen = open(&home, "dev");
-    screen.see("half").press("Y b 8 G g RET").see_cursor_on("fox.txt");
-    screen.press("q <down> g").see("begin 644").see("binary").press("7 G g RET").see("Body 7.");
+    screen.see("half").press("Y b 8 G J RET").see_cursor_on("fox.txt");
+    screen.press("q <down> g").see("begin 644").see("binary").press("7 G J RET").see("Body 7.");
 }

@@ -11,7 +11,7 @@ fn moves_copies_and_deletions_are_undone() {
     play(
         &mut screen,
         &[
-            ("5 G g E <up> 2 B m RET", "2 3 4 >G5 G6 7"),
+            ("5 G J E <up> 2 B m RET", "2 3 4 >G5 G6 7"),
             ("<end> ! B DEL y", "2 3 4 G5 G6 >G7"),
             ("C-_", "2 3 4 G5 G6 >!8"),
             ("C-_ C-_", "2 3 4 >!8 E9 10"),

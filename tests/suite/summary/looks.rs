@@ -95,7 +95,7 @@ fn each_view_narrow_and_wide() {
             ("C-t Y p", format!("{PICKING}{cut_sooner}")),
             ("Y p <home> T v", TREE.into()),
             ("T v M P U <end> X u", UNPACKED.into()),
-            ("q 5 G g C-u A S 会議 SPC 🎉 RET", STICKY.into()),
+            ("q 5 G J C-u A S 会議 SPC 🎉 RET", STICKY.into()),
             ("k e", EDITED.into()),
         ] {
             // On the wide screen, the article stands beside the tree.

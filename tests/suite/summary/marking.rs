@@ -6,14 +6,14 @@ fn every_mark_goes_with_every_movement() {
     let home = home_with("");
     let mut screen = in_dev(&home);
     // With its neighbours read, the next line and the next unread article differ.
-    play(&mut screen, &[("3 G g M M d d 5 G g M M d d", "2 r3 4 >r5 6 7")]);
+    play(&mut screen, &[("3 G J M M d d 5 G J M M d d", "2 r3 4 >r5 6 7")]);
     for (key, sign) in [("!", "!"), ("?", "?"), ("d", "r"), ("e", "E"), ("u", "")] {
         for (movement, cursor) in [(key, 2), ("n", 3), ("p", 1), ("N", 4), ("P", 0)] {
             let mut lines = ["2", "r3", &format!("{sign}4"), "r5", "6", "7"].map(String::from);
             lines[cursor].insert(0, '>');
             let other =
                 if key == "!" { ("?", "2 r3 >?4 r5 6 7") } else { ("!", "2 r3 >!4 r5 6 7") };
-            let prepare = format!("4 G g M M {0} {0}", other.0);
+            let prepare = format!("4 G J M M {0} {0}", other.0);
             play(
                 &mut screen,
                 &[(&prepare, other.1), (&format!("M M {key} {movement}"), &lines.join(" "))],
@@ -50,7 +50,7 @@ fn marking_can_go_just_one_line_on() {
     let home = home_with("goto-unread = false\nhide-killed = false");
     play(
         &mut in_dev(&home),
-        &[("<down> d <home> d", "r2 >r3 4 5 6 7"), ("5 G g T k", "r2 r3 4 K5 K6 >7")],
+        &[("<down> d <home> d", "r2 >r3 4 5 6 7"), ("5 G J T k", "r2 r3 4 K5 K6 >7")],
     );
 }
 
@@ -102,7 +102,7 @@ fn any_command_runs_on_the_marked_or_the_matching() {
             ("# <down> # # M-& g", "R2 3 R4 >R5 6 7 @5"),
             ("= M P y M-& M-x tick RET", "!2 3 !4 >!5 6 7"),
             ("C-_ <home> & from RET ^bo RET #", ">R#2 3 R4 R5 #6 7"),
-            ("M P k 4 G g & RET Body.[2-5] RET ?", "R2 3 >?4 ?5 6 7"),
+            ("M P k 4 G J & RET Body.[2-5] RET ?", "R2 3 >?4 ?5 6 7"),
         ],
     );
     screen

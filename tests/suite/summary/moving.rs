@@ -10,7 +10,7 @@ fn by_subject_history_and_past_the_ends() {
         &[
             ("2 M-n", "2 3 >4 5 6 7"),
             ("G C-p", "2 >R3 4 5 6 7 @3"),
-            ("G g 5 RET G C-n", "2 R3 4 5 >R6 7 @6"),
+            ("G J 5 RET G C-n", "2 R3 4 5 >R6 7 @6"),
             ("N", "2 R3 4 5 R6 >R7 @7"),
             ("G o", "2 R3 4 5 >R6 R7 @6"),
             ("G o", "2 >R3 4 5 R6 R7 @3"),
@@ -20,7 +20,7 @@ fn by_subject_history_and_past_the_ends() {
     screen
         .press("G C-p")
         .see("No more articles with this subject")
-        .press("9 G g")
+        .press("9 G J")
         .see("9 is not listed");
 }
 

@@ -3,9 +3,9 @@
 use std::collections::HashMap;
 
 use topi_model::text::safe_line;
-use topi_model::{ArticleId, ArticleSet, GroupName, Number};
+use topi_model::{ArticleId, ArticleSet, GroupId, GroupName, Number};
 use topi_query::Query;
-use topi_rules::SortValue;
+use topi_rules::{ListTags, SortValue};
 
 use crate::config::summary::SummaryConfig;
 use crate::scripting::Value;
@@ -96,6 +96,17 @@ impl Client {
             keys.push((article.id, key.unwrap_or_default()));
         }
         Ok(keys)
+    }
+
+    /// By `[article]` and the group's parameter.
+    pub fn list_tags(&self, group: GroupId) -> ListTags {
+        let parameters =
+            self.known_group(group).map(|group| self.parameters(&group.name)).unwrap_or_default();
+        let own = parameters
+            .texts("list-identifier")
+            .into_iter()
+            .filter_map(|text| topi_query::regex(text).ok());
+        own.chain(self.config.article.list_identifiers.iter().map(|tag| tag.0.clone())).collect()
     }
 
     /// The fields of a summary line that tell of the registry's marks.

@@ -53,7 +53,9 @@ impl Client {
                 Err(error @ Error::Net { .. }) => return Err(error),
                 outcome => task.tolerate("searching", outcome)?,
             };
-            Ok(message.filter(|message| within.has(message, regex)).map(|_| id))
+            let Some(mut message) = message else { return Ok(None) };
+            self.assume_charsets(&mut message, &self.known_group(id.group)?.name);
+            Ok(within.has(&message, regex).then_some(id))
         };
         let is_local = |id: &ArticleId| self.known_group(id.group).is_ok_and(|it| !it.is_remote());
         if batch.iter().all(is_local) {

@@ -28,10 +28,11 @@ pub enum Form {
 
 impl Client {
     pub fn written_out(&self, id: ArticleId, form: Form, task: &Task) -> Result<Vec<u8>> {
-        let message = self.message(id, task)?;
+        let mut message = self.message(id, task)?;
         if form == Form::Raw {
             return Ok(message.raw().into());
         }
+        self.assume_charsets(&mut message, &self.known_group(id.group)?.name);
         let message = self.unseal(message, task)?;
         let (head, chosen) = (message.head(), &self.config.save.headers);
         let mut headers = match form {

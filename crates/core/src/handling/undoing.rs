@@ -185,7 +185,7 @@ impl Client {
         };
         let lock = match group.is_remote() {
             true => self.lock_store(group, &task.control)?,
-            false => self.lock(&format!("filing {}", group.id.0), &task.control)?,
+            false => self.lock(&crate::filing::filing_lock(group), &task.control)?,
         };
         let mut untried = waiting()?;
         let id_of = |number| ArticleId::new(group.id, number);

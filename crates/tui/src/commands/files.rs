@@ -3,8 +3,8 @@
 use std::path::{Path, PathBuf};
 
 use topi_core::handling::Filed;
-use topi_core::{Client, Filing, Group, Reach, Task, expand_home, save_file};
-use topi_model::mail::{Message, Part};
+use topi_core::{Article, Client, Filing, Group, Reach, Task, expand_home};
+
 use topi_model::text::counted;
 use topi_model::{ArticleId, ArticleSet};
 
@@ -13,7 +13,7 @@ use super::handling::editing;
 use super::{Mode, Topic, commands};
 use crate::app::{App, Outcome};
 use crate::jobs::Kind;
-use crate::overlay::{Overlay, Prompt};
+use crate::overlay::Overlay;
 
 pub const FILES: Topic = Topic {
     title: "Filing and editing",
@@ -30,82 +30,8 @@ pub const FILES: Topic = Topic {
     },
 };
 
-fn part(message: &Message, number: usize) -> Outcome<Part<'_>> {
-    message.parts().nth(number.wrapping_sub(1)).ok_or_else(|| format!("There is no part {number}"))
-}
-
-/// The part that the prefix names, or the selected one, or the only one; failing that, asks.
-fn with_part(app: &mut App, action: fn(&mut App, usize) -> Outcome) -> Outcome {
-    let given = app.typing.prefix.number().map(|number| number.unsigned_abs() as usize);
-    app.with_pane(move |app| {
-        let pane = app.pane()?;
-        let mut candidates: Vec<usize> =
-            pane.document.buttons.iter().map(|button| button.part).collect();
-        if candidates.is_empty() {
-            candidates.extend(1..=pane.message.parts().count());
-        }
-        if let Some(number) =
-            given.or(pane.selected_part()).or((candidates.len() == 1).then(|| candidates[0]))
-        {
-            return action(app, number);
-        }
-        let numbers: Vec<String> = candidates.iter().map(usize::to_string).collect();
-        let submit = move |app: &mut App, text: &str| {
-            action(app, text.trim().parse().map_err(|_| "Type the number of a part")?)
-        };
-        Prompt::new(format!("Part ({})", numbers.join(", ")), "part", submit).open(app)
-    })
-}
-
-fn view(app: &mut App, number: usize) -> Outcome {
-    let pane = app.pane()?;
-    let part = part(&pane.message, number)?;
-    if !part.is_text() {
-        return Err(format!("Part {number} is {}, not text; K o saves it", part.mime_type()));
-    }
-    if !pane.wash.toggled_parts.remove(&number) {
-        pane.wash.toggled_parts.insert(number);
-    }
-    app.lay_out_again()
-}
-
-pub fn press_button(app: &mut App) -> Outcome {
-    with_part(app, |app, number| {
-        if part(&app.pane()?.message, number)?.is_text() {
-            view(app, number)
-        } else {
-            save(app, number)
-        }
-    })
-}
-
-pub fn save_part(app: &mut App) -> Outcome {
-    with_part(app, save)
-}
-
 pub fn typed_path(text: &str) -> Outcome<PathBuf> {
     if text.is_empty() { Err("Type a path".into()) } else { Ok(expand_home(Path::new(text))) }
-}
-
-fn save(app: &mut App, number: usize) -> Outcome {
-    if app.pane()?.message.is_abridged {
-        return app.complete_pane(move |app| save(app, number));
-    }
-    let message = app.pane()?.message.clone();
-    let name = part(&message, number)?.name_for_saving(number);
-    let proposal = format!("./{name}");
-    let submit = move |app: &mut App, text: &str| {
-        let (message, path, name) = (message.clone(), typed_path(text)?, name.clone());
-        let work = move |_: &Client, _: &Task| {
-            let content = part(&message, number).map(Part::content).unwrap_or_default();
-            save_file(&if path.is_dir() { path.join(name) } else { path }, &content)
-        };
-        app.start(Kind::Change, "Saving", work, |app, path| {
-            app.say(format!("Saved {}", path.display()));
-            Ok(())
-        })
-    };
-    Prompt::new("Save as", "file", submit).text(&proposal).open(app)
 }
 
 /// Process/prefix. This ends the region; [`finished`] uses up the process marks.
@@ -113,7 +39,7 @@ pub fn targets(app: &mut App) -> Outcome<Vec<ArticleId>> {
     Ok(target_articles(app)?.iter().map(|article| article.id).collect())
 }
 
-pub fn target_articles(app: &mut App) -> Outcome<Vec<topi_core::Article>> {
+pub fn target_articles(app: &mut App) -> Outcome<Vec<Article>> {
     let prefix = app.typing.prefix.clone();
     let visit = app.visit()?;
     let rows = visit.target_rows(&prefix)?;

@@ -27,7 +27,7 @@ pub const MOVING: Topic = Topic {
         "previous-same-subject" ["G C-p"] "gnus-summary-prev-same-subject" "Show the previous one with this subject" => |app| show_same_subject(app, false);
         "best-unread" [",", "G b"] "gnus-summary-best-unread-article" "Show the unread article with the best score" => best_unread;
         "back-in-history" ["G o"] "gnus-summary-pop-article" "Go back through the articles shown" => back_in_history;
-        "to-number" ["G g"] "gnus-summary-goto-subject" "To a listed article by number, without showing it" => to_number;
+        "to-number" ["G J"] "gnus-summary-goto-subject" "To a listed article by number, without showing it" => to_number;
     },
 };
 
@@ -147,7 +147,7 @@ fn back_in_history(app: &mut App) -> Outcome {
     Err("No earlier article is listed".into())
 }
 
-fn to_number(app: &mut App) -> Outcome {
+pub fn to_number(app: &mut App) -> Outcome {
     ask_for_number(app, "Article number", |app, number| {
         let visit = app.visit()?;
         let row = visit

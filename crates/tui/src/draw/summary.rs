@@ -93,6 +93,12 @@ impl<'a> Painter<'a> {
                 .filter(|it| it.is_remote())
                 .map(|it| it.marks.get(Mark::Held).contains(number)),
             own_addresses: &self.own_addresses,
+            list_tags: self
+                .visit
+                .handling
+                .list_tags
+                .get(&article.id.group)
+                .map_or(&[], Vec::as_slice),
             now: &self.now,
             tree_levels: self.tree_levels,
             default_score: self.app.client.config.score.default_score,

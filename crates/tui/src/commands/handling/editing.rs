@@ -11,14 +11,13 @@ use topi_model::mail::charset::{decode_file, decode_unlabelled, utf16_of_file};
 use topi_model::text::counted;
 use topi_model::{ArticleId, ArticleSet, GroupName};
 
-use super::sticky::Page;
 use crate::app::{App, Outcome};
 use crate::commands::files::typed_path;
 use crate::commands::general::{move_by, page};
 use crate::commands::{Mode, Topic, commands};
 use crate::jobs::Kind;
 use crate::overlay::Prompt;
-use crate::view::{Hints, View};
+use crate::view::{Hints, Pager, View};
 use crate::visit::Origin;
 
 pub const REVIEWING: Topic = Topic {
@@ -49,7 +48,7 @@ struct Draft {
 struct Review {
     draft: Arc<Draft>,
     edited: Vec<u8>,
-    page: Page,
+    page: Pager,
 }
 
 impl View for Review {
@@ -61,8 +60,8 @@ impl View for Review {
         &[("C-c C-c", "store"), ("e", "edit"), ("q", "drop")]
     }
 
-    fn paint(&mut self, _: &App, area: Rect, buffer: &mut Buffer) -> (String, String) {
-        self.page.paint(area, buffer);
+    fn paint(&mut self, app: &App, area: Rect, buffer: &mut Buffer) -> (String, String) {
+        self.page.paint(app, area, buffer);
         let title = match &self.draft.target {
             Target::Article(id) => format!("Article {}, edited", id.number),
             Target::Group(name) => format!("New article for {name}"),
@@ -103,7 +102,8 @@ fn run_editor(app: &mut App, draft: Arc<Draft>) -> Outcome {
             if utf16_of_file(&edited).is_some() || edited.starts_with("\u{feff}".as_bytes()) {
                 edited = decode_file(&edited).into_owned().into();
             }
-            Ok((Page::of_text(&decode_unlabelled(&edited, None), columns), edited))
+            let text = decode_unlabelled(&edited, None).replace("\r\n", "\n");
+            Ok((Pager::of_text("", &text, columns), edited))
         };
         app.start(Kind::Change, "Reading", work, |app, (page, edited)| {
             close_review(app);

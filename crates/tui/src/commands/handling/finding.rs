@@ -61,7 +61,10 @@ fn find(app: &mut App, forward: bool) -> Outcome {
     let regex = app.handling.sought.clone().ok_or("Nothing has been looked for; M-s asks")?;
     let visit = app.visit()?;
     let here = visit.current_row().or(visit.row())?;
-    let is_shown = visit.current_pane().is_some();
+    let is_shown = match visit.current_pane().map(|pane| pane.find(&regex, forward)) {
+        Some(true) => return Ok(()),
+        found => found.is_some(),
+    };
     let rows: Vec<usize> = match forward {
         true => visit.article_rows().filter(|&row| row >= here).collect(),
         false => visit.article_rows().rev().filter(|&row| row <= here).collect(),
@@ -72,7 +75,14 @@ fn find(app: &mut App, forward: bool) -> Outcome {
     app.start(Kind::Open, "Searching", work, move |app, found| {
         let id = found.ok_or_else(|| format!("No more articles have {regex}"))?;
         app.visit()?.go_to_article(id);
-        app.show_article()
+        app.with_pane(move |app| {
+            let pane = app.pane()?;
+            pane.found = (!forward).then_some(pane.document.lines.len());
+            if !pane.find(&regex, forward) {
+                app.say("It is in a header or part that is not shown; t shows all headers");
+            }
+            Ok(())
+        })
     })
 }
 

@@ -16,11 +16,12 @@ mod unpacking;
 
 use std::collections::HashMap;
 
+use regex::Regex;
 use topi_core::config::summary::{Direction, SummaryConfig};
-use topi_core::scripting::json;
+use topi_core::scripting::{Value, json};
 use topi_core::{Client, Result, Task};
-use topi_model::{ArticleId, ArticleSet};
-use topi_rules::{FalseRoot, Sparse, Threading};
+use topi_model::{ArticleId, ArticleSet, GroupId};
+use topi_rules::{FalseRoot, ListTags, Sparse, Threading};
 
 use super::{Mode, Topic};
 use crate::app::{App, Outcome};
@@ -28,7 +29,6 @@ use crate::jobs::Kind;
 use crate::overlay::Prompt;
 use crate::visit::{Origin, Visit};
 pub use batch::{idle, run_on_marked};
-#[allow(unused_imports)]
 pub use editing::replace;
 
 pub const TOPICS: &[Topic] = &[
@@ -55,7 +55,7 @@ pub struct Kept {
     pub parked: Vec<Visit>,
     sticky: Vec<sticky::Sticky>,
     /// What `M-s` last looked for.
-    sought: Option<regex::Regex>,
+    sought: Option<Regex>,
     /// What an article has become by being edited or brought back.
     successors: HashMap<ArticleId, ArticleId>,
 }
@@ -68,6 +68,8 @@ pub struct OfVisit {
     /// The articles shown, the latest last.
     pub history: Vec<ArticleId>,
     pub bookmarks: HashMap<String, u32>,
+    /// What is taken off subjects, in each group that is listed.
+    pub list_tags: HashMap<GroupId, ListTags>,
     pub batch: Option<batch::Batch>,
     pub calls: calls::Calls,
     pub is_picking: bool,
@@ -108,7 +110,10 @@ pub fn prepare(client: &Client, visit: &mut Visit, task: &Task) -> Result<()> {
     if settings.suppress_duplicates && is_group {
         visit.handling.duplicates = client.duplicates(visit.summary().articles())?;
     }
+    let list_tags =
+        visit.summary().shown().groups().map(|(id, _)| (id, client.list_tags(id))).collect();
     let own = &mut visit.handling;
+    own.list_tags = list_tags;
     own.bookmarks = client.bookmarks()?;
     (own.is_picking, own.is_binary) = (settings.pick && is_group, settings.binary);
     own.tree = settings.tree.then_some(settings.tree_direction);
@@ -183,7 +188,7 @@ pub fn name_of(app: &App, visit: &Visit) -> String {
 }
 
 /// A summary as Lua sees it.
-fn described(app: &App, visit: &Visit) -> topi_core::scripting::Value {
+fn described(app: &App, visit: &Visit) -> Value {
     let shown = visit.summary().shown();
     let kind = if matches!(visit.origin, Origin::Search { .. }) { "query" } else { "group" };
     json!({
@@ -194,12 +199,7 @@ fn described(app: &App, visit: &Visit) -> topi_core::scripting::Value {
     })
 }
 
-fn run_hook(
-    app: &mut App,
-    name: &'static str,
-    kind: Kind,
-    argument: topi_core::scripting::Value,
-) -> Outcome {
+fn run_hook(app: &mut App, name: &'static str, kind: Kind, argument: Value) -> Outcome {
     if !app.client.has_hook(name) {
         return Ok(());
     }

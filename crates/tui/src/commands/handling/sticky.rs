@@ -1,15 +1,14 @@
 //! Articles that stay at hand on screens of their own.
 
 use ratatui::buffer::Buffer;
-use ratatui::layout::{Margin, Rect};
-use ratatui::text::Line;
-use ratatui::widgets::Widget;
-use topi_model::text::{expand_tabs, safe_line, safe_text};
-use topi_rules::wash::wrap;
+use ratatui::layout::Rect;
+use topi_model::text::safe_line;
 
 use crate::app::{App, Outcome};
 use crate::commands::general::{move_by, page};
 use crate::commands::{Mode, Topic, commands};
+use crate::document::Pane;
+use crate::draw::article::paint_pane;
 use crate::overlay::Prompt;
 use crate::view::{Hints, View};
 
@@ -32,37 +31,10 @@ pub const STICKY: Topic = Topic {
     },
 };
 
-/// Lines that scroll.
-#[derive(Clone)]
-pub struct Page {
-    lines: Vec<Line<'static>>,
-    top: usize,
-}
-
-impl Page {
-    pub fn of_text(text: &str, columns: u16) -> Self {
-        let (text, columns) =
-            (text.replace("\r\n", "\n"), usize::from(columns).saturating_sub(2).max(8));
-        let text = safe_text(&text);
-        let lines = text.lines().flat_map(|line| wrap(&expand_tabs(line), columns, ""));
-        Self { lines: lines.map(Line::from).collect(), top: 0 }
-    }
-
-    pub fn paint(&self, area: Rect, buffer: &mut Buffer) {
-        let rows = area.inner(Margin::new(1, 0)).rows();
-        self.lines.iter().skip(self.top).zip(rows).for_each(|(line, row)| line.render(row, buffer));
-    }
-
-    pub fn move_by(&mut self, lines: i64, height: u16) {
-        let last_top = self.lines.len().saturating_sub(height.into());
-        self.top = self.top.saturating_add_signed(lines as isize).min(last_top);
-    }
-}
-
 #[derive(Clone)]
 pub struct Sticky {
     pub name: String,
-    page: Page,
+    pane: Pane,
 }
 
 impl View for Sticky {
@@ -75,12 +47,12 @@ impl View for Sticky {
     }
 
     fn paint(&mut self, _: &App, area: Rect, buffer: &mut Buffer) -> (String, String) {
-        self.page.paint(area, buffer);
+        paint_pane(&self.pane, area, buffer);
         (self.name.clone(), "sticky".into())
     }
 
     fn move_by(&mut self, lines: i64, height: u16) {
-        self.page.move_by(lines, height);
+        self.pane.scroll(lines, height);
     }
 }
 
@@ -94,8 +66,8 @@ fn stick(app: &mut App) -> Outcome {
 }
 
 fn open(app: &mut App, name: &str) -> Outcome {
-    let page = Page { lines: app.pane()?.document.lines.clone(), top: 0 };
-    app.open_view(Sticky { name: safe_line(name).into(), page })
+    let pane = app.pane()?.clone();
+    app.open_view(Sticky { name: safe_line(name).into(), pane })
 }
 
 pub fn bury(app: &mut App) -> Outcome {

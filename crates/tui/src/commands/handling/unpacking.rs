@@ -15,6 +15,7 @@ use topi_rules::series::{Encoding, Unpacked};
 
 use crate::app::{App, Outcome};
 use crate::commands::files::{finished, target_articles, typed_path};
+use crate::commands::viewing::viewers::open_file;
 use crate::commands::{Mode, Topic, commands};
 use crate::draw::scrolled;
 use crate::jobs::Kind;
@@ -187,8 +188,9 @@ fn save(app: &mut App, only: Option<usize>, then_views: bool) -> Outcome {
 fn view(app: &mut App) -> Outcome {
     let view = app.view::<Files>()?;
     let file = view.files[view.cursor].clone();
-    if file.content.contains(&0) {
-        return Err(format!("{} is not text; o saves it", file.name));
+    let is_document = file.content.starts_with(b"%!") || file.content.starts_with(b"%PDF");
+    if is_document || file.content.contains(&0) {
+        return open_file(app, file.name.rsplit('/').take(1).collect(), file.content);
     }
     app.show_text(&file.name, &decode_unlabelled(&file.content, None).replace("\r\n", "\n"))
 }
