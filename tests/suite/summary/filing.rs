@@ -78,11 +78,7 @@ fn an_edit_keeps_the_marks_and_the_other_bytes() {
     script(&home, "editor", "true");
     let mut screen = in_dev(&home);
     screen.press("<end> ! e").see("Nothing was changed");
-    script(
-        &home,
-        "editor",
-        "LC_ALL=C sed -i 's/broken/mended/; s/Build/Built it/; s/Built it it/x/' \"$1\"",
-    );
+    script(&home, "editor", "LC_ALL=C sed -i 's/broken/bent/' \"$1\"");
     screen.press("e").see("not stored yet").press("q y").see("Build broken");
     script(&home, "editor", "LC_ALL=C sed -i 's/mended/whole/; s/broken/mended/' \"$1\"");
     screen.press("e").see("Build mended").press("SPC DEL e").see("Build whole");
@@ -117,7 +113,8 @@ fn articles_are_written_and_imported() {
         .see("10| notes.txt")
         .press("B i none RET")
         .see("cannot import none");
-    screen.press("B I").see("New article for mail:dev").press("C-c C-c").see("11| Reminder");
+    screen.press("B I").see("New article for mail:dev").press("C-c C-f d 2097-05-06 RET");
+    screen.see("X-Diary-Year: 2097").press("C-c C-c").see("11| Reminder");
     assert!(home.output(&["show", "dev", "10"]).ends_with("\nBuy spoons\n"));
     let mut ad_hoc = open(&home, "two.mbox");
     ad_hoc.see("Old 21").press("e").see("is read-only");

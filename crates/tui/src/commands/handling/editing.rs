@@ -12,6 +12,7 @@ use topi_model::text::counted;
 use topi_model::{ArticleId, ArticleSet, GroupName};
 
 use crate::app::{App, Outcome};
+use crate::commands::exchanging::diary::reschedule;
 use crate::commands::files::typed_path;
 use crate::commands::general::{move_by, page};
 use crate::commands::{Mode, Topic, commands};
@@ -26,6 +27,7 @@ pub const REVIEWING: Topic = Topic {
     commands: commands! {
         "keep-edit" ["C-c C-c"] "gnus-article-edit-done" "Store the article as it is now" => store;
         "edit-again" ["e"] "" "Back to the editor" => |app| app.view::<Review>().map(|it| it.draft.clone()).and_then(|draft| run_editor(app, draft));
+        "set-schedule" ["C-c C-f d"] "gnus-diary-check-message" "Give it the headers of a diary event" => set_schedule;
         "drop-edit" ["C-c C-k", "q"] "gnus-article-edit-exit" "Leave everything as it was" => |app| app.confirm("Drop these changes?".into(), App::close_view);
         "page-forward" ["SPC"] "" "The next page" => |app| move_by(app, page(app));
         "page-back" ["DEL"] "" "Back a page" => |app| move_by(app, -page(app));
@@ -94,25 +96,37 @@ fn start_editing(
 }
 
 fn run_editor(app: &mut App, draft: Arc<Draft>) -> Outcome {
+    let path = draft.file.to_path_buf();
+    app.edit_file(&path, None, move |app, outcome| outcome.and_then(|()| review(app, draft, None)))
+}
+
+/// Shows what the draft's file holds, after putting any `revised` text in it.
+fn review(app: &mut App, draft: Arc<Draft>, revised: Option<Vec<u8>>) -> Outcome {
     let (path, columns) = (draft.file.to_path_buf(), app.size.width);
-    app.edit_file(&path.clone(), None, move |app, outcome| {
-        outcome?;
-        let work = move |_: &Client, _: &Task| {
-            let mut edited = std::fs::read(&path).map_err(unusable)?;
-            if utf16_of_file(&edited).is_some() || edited.starts_with("\u{feff}".as_bytes()) {
-                edited = decode_file(&edited).into_owned().into();
-            }
-            let text = decode_unlabelled(&edited, None).replace("\r\n", "\n");
-            Ok((Pager::of_text("", &text, columns), edited))
-        };
-        app.start(Kind::Change, "Reading", work, |app, (page, edited)| {
-            close_review(app);
-            if edited == draft.original {
-                app.say("Nothing was changed");
-                return Ok(());
-            }
-            app.open_view(Review { draft, edited, page })
-        })
+    let work = move |_: &Client, _: &Task| {
+        revised.map_or(Ok(()), |bytes| std::fs::write(&path, bytes)).map_err(unusable)?;
+        let mut edited = std::fs::read(&path).map_err(unusable)?;
+        if utf16_of_file(&edited).is_some() || edited.starts_with("\u{feff}".as_bytes()) {
+            edited = decode_file(&edited).into_owned().into();
+        }
+        let text = decode_unlabelled(&edited, None).replace("\r\n", "\n");
+        Ok((Pager::of_text("", &text, columns), edited))
+    };
+    app.start(Kind::Change, "Reading", work, |app, (page, edited)| {
+        close_review(app);
+        if edited == draft.original {
+            app.say("Nothing was changed");
+            return Ok(());
+        }
+        app.open_view(Review { draft, edited, page })
+    })
+}
+
+fn set_schedule(app: &mut App) -> Outcome {
+    let edited = app.view::<Review>()?.edited.clone();
+    reschedule(app, edited, |app, revised| {
+        let draft = app.view::<Review>()?.draft.clone();
+        review(app, draft, Some(revised))
     })
 }
 
