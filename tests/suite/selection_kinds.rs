@@ -9,10 +9,12 @@ use crate::fixture::{configure, hits, home, marks, message};
 use crate::reader::{in_dev, in_group_list};
 use crate::selections::add_imap;
 
-fn numbers(home: &Home, source: &str) -> Vec<String> {
-    let mut ids = home.column(&["list", source, "--all"], "message_id");
-    ids.sort();
-    ids.iter().map(|id| id[1..id.find('@').unwrap()].into()).collect()
+fn numbers(home: &Home, source: &str) -> Vec<u32> {
+    let ids = home.column(&["list", source, "--all"], "message_id");
+    let mut numbers: Vec<u32> =
+        ids.iter().map(|id| id[1..id.find('@').unwrap()].parse().unwrap()).collect();
+    numbers.sort_unstable();
+    numbers
 }
 
 #[test]
@@ -33,13 +35,13 @@ fn a_score_file_or_a_function_makes_a_group() {
     screen.press("RET").see("Release plan").press("! q").quit("q");
     assert_eq!(marks(&home, "dev")[3], "read+ticked");
     home.write("mail/dev/new/20", message(20, &[], "Bo", "More", "x"));
-    assert_eq!(numbers(&home, "search:best"), ["2"]);
+    assert_eq!(numbers(&home, "search:best"), [2]);
     home.output(&["sync", "search:best"]);
-    assert_eq!(numbers(&home, "search:best"), ["2", "20"]);
+    assert_eq!(numbers(&home, "search:best"), [2, 20]);
     home.write("init.lua", "function from() error('broken') end");
     let ran = home.run(&["sync", "search:ann"]);
     assert!(ran.status == 3 && ran.stderr.contains("init.lua:1: broken"), "{ran:?}");
-    assert_eq!(numbers(&home, "search:ann"), ["1", "4"]);
+    assert_eq!(numbers(&home, "search:ann"), [1, 4]);
 }
 
 #[test]
@@ -60,7 +62,7 @@ fn a_topic_is_a_scope_that_follows_its_groups() {
         .quit("q");
     home.output(&["topics", "rename", "Work", "Play"]);
     home.output(&["topics", "add", "Play", "INBOX"]);
-    assert_eq!(numbers(&home, "search:bo"), ["2", "5", "8"]);
+    assert_eq!(numbers(&home, "search:bo"), [2, 5, 8]);
 }
 
 #[test]

@@ -194,7 +194,13 @@ impl Reader {
             }
             let groups = match scope {
                 Scope::Everywhere => self.client.refresh_all(task)?,
-                narrower => self.searched(narrower, task)?.0,
+                narrower => {
+                    let groups = self.searched(narrower, task)?.0;
+                    self.client.fetch_collected(&groups, task)?;
+                    let collected = groups.iter().filter(|group| !group.is_remote()).cloned();
+                    self.client.refresh(&Vec::from_iter(collected), task)?;
+                    self.client.reload(&groups)?
+                }
             };
             before |=
                 &topi_core::Group::articles_of(groups.iter().filter(|group| group.is_ad_hoc()));

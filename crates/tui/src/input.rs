@@ -202,6 +202,10 @@ impl App {
             MouseEventKind::ScrollDown => WHEEL_LINES,
             MouseEventKind::ScrollUp => -WHEEL_LINES,
             MouseEventKind::Down(_) if !self.views.is_empty() => return Ok(()),
+            MouseEventKind::Down(MouseButton::Left) if areas.article.contains(at) => {
+                self.notice = None;
+                return commands::viewing::links::click(self, at);
+            }
             MouseEventKind::Down(MouseButton::Left) if areas.list.contains(at) => {
                 self.notice = None;
                 return self.click(usize::from(at.y - areas.list.y));

@@ -50,7 +50,9 @@ impl Host<'_> {
         let group = |index| {
             Ok::<_, Error>(client.resolve_listed(Path::new(arguments.text(index)?), task)?.name)
         };
-        let file = |filing| Ok(client.file(&articles()?, &filing, task)?.len().into());
+        let file = |filing| {
+            Ok(client.file(&articles()?, &filing, &task.within(crate::Reach::None))?.len().into())
+        };
         let message_id = || arguments.text(0).map(topi_model::mail::bracketed);
         match name {
             "say" if self.wishes.is_none() => {

@@ -34,10 +34,15 @@ pub struct Index {
 impl Index {
     /// Starts afresh if the index is damaged. Processes must take turns at this.
     pub fn open(folder: &Path) -> Result<Self> {
-        Self::open_as_it_is(folder).or_else(|_| {
-            fs::remove_dir_all(folder)?;
-            Self::open_as_it_is(folder)
-        })
+        // tantivy trusts its files, so damage to them may show as a panic.
+        let opened = std::panic::catch_unwind(|| Self::open_as_it_is(folder).ok());
+        opened.ok().flatten().map_or_else(
+            || {
+                fs::remove_dir_all(folder)?;
+                Self::open_as_it_is(folder)
+            },
+            Ok,
+        )
     }
 
     fn open_as_it_is(folder: &Path) -> Result<Self> {

@@ -87,7 +87,7 @@ pub fn move_by(app: &mut App, lines: i64) -> Outcome {
     if let Some(view) = app.views.last_mut() {
         view.move_by(lines, body);
     } else if is_in_article(app) {
-        app.pane()?.scroll(lines, height);
+        app.pane()?.move_by(lines, height);
     } else if let Some(visit) = app.visits.last_mut() {
         visit.move_by(lines);
     } else if let Some(browser) = &mut app.browser {

@@ -64,7 +64,7 @@ pub fn chosen_scope(app: &mut App) -> Outcome<Scope> {
     let mut groups = app.groups.take_targets(None)?;
     let Some(label) = topic else { return Ok(Scope::of(&groups)) };
     groups.retain(|group| group.view.is_none());
-    Ok(Scope { label, is_open_ended: true, ..Scope::of(&groups) })
+    Ok(Scope { label, is_open_ended: true, is_topic: true, ..Scope::of(&groups) })
 }
 
 fn search_groups(app: &mut App) -> Outcome {

@@ -42,7 +42,7 @@ pub const FROM_SUMMARY: Topic = Topic {
     title: "Search groups",
     modes: &[Mode::Summary],
     commands: commands! {
-        "keep-results" ["G g"] "" "Keep these results, or the marked articles, as a group" => keep;
+        "keep-results" ["G g"] "gnus-summary-goto-subject" "Keep results or marked articles; else to a number" => keep;
     },
 };
 
@@ -52,15 +52,14 @@ fn definition_of(app: &App, query: &str, scope: &Scope) -> Outcome<Definition> {
             "A search inside a search group cannot be kept; G b q edits that one's query".into()
         );
     }
-    let is_topic =
-        scope.is_open_ended && scope.server.is_none() && scope.label != everywhere(app).label;
+
     let named =
         scope.groups.iter().filter(|_| !scope.is_open_ended).filter_map(|&id| app.groups.get(id));
     Ok(Definition {
         query: query.trim().into(),
         groups: named.map(|group| group.name.to_string()).collect(),
         servers: scope.server.iter().cloned().collect(),
-        topics: Vec::from_iter(is_topic.then(|| scope.label.clone())),
+        topics: Vec::from_iter(scope.is_topic.then(|| scope.label.clone())),
         ..Definition::default()
     })
 }
@@ -126,7 +125,7 @@ fn keep(app: &mut App) -> Outcome {
     let definition = match visit.origin.clone() {
         _ if !ids.is_empty() => Definition { message_ids: Some(ids), ..Definition::default() },
         Origin::Search { query, scope, .. } => definition_of(app, &query, &scope)?,
-        _ => return Err("Search first, or mark articles with #".into()),
+        _ => return app.run_named("to-number"),
     };
     ask_for_name(app, definition)
 }

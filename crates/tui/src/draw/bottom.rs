@@ -118,6 +118,7 @@ fn hints(app: &App) -> Hints {
                 | Mode::Browse
                 | Mode::Pick
                 | Mode::Tree
+                | Mode::Draft
         )
     };
     let is_search =
@@ -171,6 +172,14 @@ fn hints(app: &App) -> Hints {
         Mode::Pick => {
             &[(".", "pick"), ("u", "unpick"), ("SPC", "more"), ("RET", "read"), ("F1", "help")]
         }
+        Mode::Draft => &[
+            ("e", "edit"),
+            ("D s", "send"),
+            ("D t", "hold"),
+            ("B DEL", "delete"),
+            ("q", "back"),
+            ("F1", "help"),
+        ],
         Mode::Tree => &[("RET", "read"), ("h", "summary"), ("F1", "help")],
         Mode::Article => {
             &[("SPC", "page"), ("TAB", "link"), ("RET", "follow"), ("h", "summary"), ("F1", "help")]
