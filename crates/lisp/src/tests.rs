@@ -122,3 +122,18 @@ fn any_accepted_regexp_runs_and_keeps_its_required_texts() {
         }
     }
 }
+
+#[test]
+fn folding_case_adds_no_ascii_to_other_ranges() {
+    for pattern in ["[[:nonascii:]]", "[^[:ascii:]]", "[\u{100}-\u{ffff}]"] {
+        let regexp = Regexp::folding(pattern).unwrap();
+        assert_eq!(regexp.find("Ask Łukasz"), Some(4..6), "{pattern}");
+    }
+}
+
+#[test]
+fn regexps_are_put_in_the_usual_syntax() {
+    let in_rust = |pattern| Regexp::new(pattern).unwrap().to_rust();
+    assert_eq!(in_rust(r"^a\.\(b+\|(c)\)[^x-z]*\>").unwrap(), r"^a\.(b+|\(c\))[^x-z]*\b");
+    assert_eq!(in_rust(r"\(a\)\1"), None);
+}

@@ -98,6 +98,12 @@ impl Regexp {
         &self.0.pattern
     }
 
+    /// In the syntax of the `regex` crate, whose words also take in `_`. `None` if it has a
+    /// back-reference.
+    pub fn to_rust(&self) -> Option<String> {
+        translate::near(&self.0.tree)
+    }
+
     /// Texts of which every match contains at least one, in some letter case; `None` if no such
     /// are known. With these, one pass over a text rules out most of many patterns.
     pub fn required_texts(&self) -> Option<Vec<String>> {

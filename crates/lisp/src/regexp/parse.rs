@@ -279,7 +279,7 @@ impl Parser<'_> {
             "graph" => r"\p{L}\p{M}\p{N}\p{P}\p{S}",
             "print" => r"\p{L}\p{M}\p{N}\p{P}\p{S}\p{Zs}",
             "ascii" | "unibyte" => r"\x00-\x7f",
-            "nonascii" | "multibyte" => r"\x{80}-\x{10ffff}",
+            "nonascii" | "multibyte" => return Ok(Some(Member::Range('\u{80}', char::MAX))),
             _ => return Err(format!("there is no class [:{name}:]")),
         })))
     }

@@ -23,24 +23,47 @@ pub(super) fn has_words(tree: &Node) -> bool {
     })
 }
 
+#[derive(Clone, Copy, PartialEq)]
+enum Fidelity {
+    /// Without word edges and back-references.
+    Loose,
+    /// With the `regex` crate's idea of a word.
+    Near,
+    Exact,
+}
+
 /// Matches wherever the pattern does, and nowhere else unless it [`needs_backtracking`].
 pub(super) fn loose(tree: &Node, syntax: Syntax, is_ascii: bool) -> String {
-    Translation { syntax, is_ascii, exact: false }.whole(tree)
+    Translation { syntax, is_ascii, fidelity: Fidelity::Loose }.whole(tree)
 }
 
 pub(super) fn exact(tree: &Node, syntax: Syntax, is_ascii: bool) -> String {
-    Translation { syntax, is_ascii, exact: true }.whole(tree)
+    Translation { syntax, is_ascii, fidelity: Fidelity::Exact }.whole(tree)
+}
+
+/// See [`super::Regexp::to_rust`].
+pub(super) fn near(tree: &Node) -> Option<String> {
+    let translation =
+        Translation { syntax: Syntax::EXACT_CASE, is_ascii: false, fidelity: Fidelity::Near };
+    (!has(tree, |node| matches!(node, Node::BackReference(_)))).then(|| translation.branches(tree))
 }
 
 struct Translation {
     syntax: Syntax,
     /// The text to be searched is.
     is_ascii: bool,
-    exact: bool,
+    fidelity: Fidelity,
 }
 
+/// The long s and the Kelvin sign. With them, a range of other scripts would take in `s` and `k`.
+const FOLDING_TO_ASCII: &str = r"\x{17f}\x{212a}";
+
 fn literal(c: char) -> String {
-    if c.is_alphanumeric() { c.to_string() } else { format!(r"\x{{{:x}}}", u32::from(c)) }
+    if c.is_alphanumeric() || c == ' ' || c.is_ascii_graphic() {
+        regex::escape(&c.to_string())
+    } else {
+        format!(r"\x{{{:x}}}", u32::from(c))
+    }
 }
 
 fn is_empty_width(node: &Node) -> bool {
@@ -63,20 +86,27 @@ impl Translation {
             Node::AnyButNewline => ".".into(),
             Node::Set { negated, members } => self.set(*negated, members),
             Node::Anchor(anchor) => (*anchor).into(),
-            Node::Edge(edge) if self.exact => self.edge(*edge),
-            Node::Edge(_) => String::new(),
-            Node::BackReference(group) if self.exact => format!(r"(?:\{group})"),
+            Node::Edge(edge) => self.edge(*edge),
+            Node::BackReference(group) if self.fidelity == Fidelity::Exact => {
+                format!(r"(?:\{group})")
+            }
             Node::BackReference(_) => "(?s:.*)".into(),
             Node::Capture(inner) => format!("({})", self.branches(inner)),
             Node::Repeat { node, min: 0, .. } if is_empty_width(node) => String::new(),
             Node::Repeat { node, .. } if is_empty_width(node) => self.node(node),
             Node::Repeat { node, min, max, greedy } => {
-                let max = max.map(|max| max.to_string()).unwrap_or_default();
+                let count = match (min, max) {
+                    (0, None) => "*".into(),
+                    (1, None) => "+".into(),
+                    (0, Some(1)) => "?".into(),
+                    (_, None) => format!("{{{min},}}"),
+                    (_, Some(max)) => format!("{{{min},{max}}}"),
+                };
                 let repeated = match **node {
                     Node::Repeat { .. } => format!("(?:{})", self.node(node)),
                     _ => self.node(node),
                 };
-                format!("{repeated}{{{min},{max}}}{}", if *greedy { "" } else { "?" })
+                format!("{repeated}{count}{}", if *greedy { "" } else { "?" })
             }
             Node::Sequence(nodes) => nodes.iter().map(|node| self.node(node)).collect(),
             Node::Either(_) => format!("(?:{})", self.branches(node)),
@@ -96,8 +126,13 @@ impl Translation {
     fn set(&self, negated: bool, members: &[Member]) -> String {
         let member = |member: &Member| match *member {
             Member::Range(first, last) if first > last => String::new(),
+            Member::Range(first, last) if first == last => literal(first),
+            Member::Range(first, last) if self.syntax.fold_case && !first.is_ascii() => {
+                format!("[{}-{}--[{FOLDING_TO_ASCII}]]", literal(first), literal(last))
+            }
             Member::Range(first, last) => format!("{}-{}", literal(first), literal(last)),
             Member::Class(class) => class.to_owned(),
+            Member::Word if self.fidelity == Fidelity::Near => r"\w".into(),
             Member::Word => self.word(),
         };
         let inside: String = members.iter().map(member).collect();
@@ -110,6 +145,12 @@ impl Translation {
     }
 
     fn edge(&self, edge: Edge) -> String {
+        match (self.fidelity, edge) {
+            (Fidelity::Loose, _) => return String::new(),
+            (Fidelity::Near, Edge::NotWord) => return r"\B".into(),
+            (Fidelity::Near, _) => return r"\b".into(),
+            (Fidelity::Exact, _) => {}
+        }
         let of_symbol = matches!(edge, Edge::SymbolStart | Edge::SymbolEnd);
         let class = format!("[{}{}]", self.word(), if of_symbol { SYMBOL_SIGNS } else { "" });
         let start = format!("(?<!{class})(?={class})");

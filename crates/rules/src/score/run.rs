@@ -3,6 +3,7 @@
 //! Work goes by sets, not by articles: all patterns on one header share a pass over its values,
 //! and advanced rules then combine the sets. Articles are named by their index.
 
+use std::borrow::Cow;
 use std::cell::OnceCell;
 use std::sync::Mutex;
 
@@ -85,10 +86,12 @@ impl<'a> Run<'a> {
         let everything = NumberSet::from_iter(0..self.scored as u32);
         let mut matching = Matching::new(self, entries);
         let passes = self.passes(entries);
-        for pass in &passes {
-            if let Part::Overview(field) = pass.part {
-                matching.record(self.match_field(pass, field)?);
-            }
+        let in_overviews = passes.par_iter().map(|pass| match pass.part {
+            Part::Overview(field) => self.match_field(pass, field),
+            _ => Ok(Vec::new()),
+        });
+        for hits in in_overviews.collect::<Result<Vec<_>, _>>()? {
+            matching.record(hits);
         }
         let mut wanted = NumberSet::new();
         for entry in entries.iter().filter(|entry| entry.needs_message()) {
@@ -166,7 +169,11 @@ impl<'a> Run<'a> {
             for (article, index) in articles.iter().zip((number * CHUNK) as u32..) {
                 self.source.check()?;
                 let value = article.get(field);
-                let keys = known.entry(value).or_insert_with(|| self.matching(pass, value));
+                let keys = known.entry(value).or_insert_with(|| {
+                    let forms = std::iter::once(value.into())
+                        .chain(text::unquoted_name(value, field).map(Cow::from));
+                    forms.flat_map(|form: Cow<str>| self.matching(pass, &form)).collect()
+                });
                 hits.extend(keys.iter().map(|&key| (key, index)));
             }
             Ok(hits)

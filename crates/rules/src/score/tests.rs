@@ -13,7 +13,7 @@ const MAIL: [&str; 5] = [
      Date: 1 Mar 2024 12:00:00 +0000\nX-Mailer: Pigeon\nCc: dev@example.org\n\none\ntwo\nthree\n",
     "Message-ID: <1@x>\nReferences: <0@x>\nFrom: Bo <bo@example.org>\nSubject: Re: wait for io_uring\n\
      Date: 2 Mar 2024 12:00:00 +0000\nContent-Transfer-Encoding: base64\n\nQWNrZWQtYnk6IEJvCg==\n",
-    "Message-ID: <2@x>\nReferences: <0@x> <1@x>\nFrom: =?utf-8?q?C=C3=A9line?= <cy@example.org>\n\
+    "Message-ID: <2@x>\nReferences: <0@x> <1@x>\nFrom: =?utf-8?q?C=C3=A9line=2C_Cy?= <cy@example.org>\n\
      Subject: Re[2]: Fwd: waiting\nDate: 3 Mar 2024 12:00:00 +0000\n\nAcked-by: Cy\n",
     "Message-ID: <3@x>\nReferences: <2@x>\nFrom: Bo <bo@example.org>\nSubject: Menu\n\
      Date: 4 Mar 2024 23:30:00 -0200\n\n",
@@ -81,7 +81,7 @@ fn every_header_and_match_type() {
         (r#"("subject" ("wait for io_uring" 1 nil f))"#, "01"),
         (r#"("subject" ("waiting" 1 nil F))"#, "2"),
         (r#"("subject" (""))"#, "01234"),
-        (r#"("from" ("CÉLINE"))"#, "2"),
+        (r#"("from" ("CÉLINE, Cy <cy@"))"#, "2"),
         (r#"("references" ("<1@x>"))"#, "2"),
         (r#"("message-id" ("<4@"))"#, "4"),
         (r#"("extra" ("dev@" 1 nil s "Cc"))"#, "0"),

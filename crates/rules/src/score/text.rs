@@ -3,6 +3,7 @@
 use std::borrow::Cow;
 
 use topi_lisp::Regexp;
+use topi_model::Field;
 use topi_model::mail::charset::decode_unlabelled;
 use topi_model::mail::{Message, split_head};
 
@@ -65,6 +66,14 @@ fn without_remark(text: &str) -> &str {
     let Some(inside) = text.strip_suffix([']', '}', ')']) else { return text };
     let earliest = inside.rfind(['(', ')']).unwrap_or(0);
     inside[earliest..].find(['[', '{', '(']).map_or(text, |at| &text[..earliest + at])
+}
+
+/// An overview puts quotes round a decoded name with a comma or brackets in it. Gnus does not, so
+/// its rules are also tried without them.
+pub(super) fn unquoted_name(value: &str, field: Field) -> Option<String> {
+    let (name, address) =
+        value.strip_prefix('"').filter(|_| field == Field::From)?.rsplit_once('"')?;
+    (!name.is_ascii()).then(|| format!("{name}{address}"))
 }
 
 fn readable(bytes: &[u8]) -> String {
