@@ -1,4 +1,4 @@
-//! Scores and imports beside Gnus: whether they agree, and how long they take.
+//! Scores beside Gnus: whether they agree, and how long they take.
 
 mod agreement;
 mod speed;

@@ -1,10 +1,91 @@
-//! Moving in from Gnus.
+//! `topi import`.
 
+use std::path::PathBuf;
+
+use topi_core::importing::{Item, Options};
+use topi_model::text::{counted, safe_line};
+
+use crate::output::Format;
 use crate::{Failure, Output};
 
 #[derive(clap::Subcommand)]
-pub enum Command {}
+pub enum Command {
+    /// Take over another reader's set-up
+    #[command(subcommand)]
+    Import(Reader),
+}
 
-pub fn run(command: Command, _output: &mut Output) -> Result<(), Failure> {
-    match command {}
+#[derive(clap::Subcommand)]
+pub enum Reader {
+    /// Servers, groups, marks, topics, settings and score files from Gnus. Its files are only read
+    Gnus {
+        /// The home folder, with .newsrc.eld and .gnus.el
+        #[arg(value_name = "DIR")]
+        home: PathBuf,
+        /// Tell what would be carried over, and change nothing
+        #[arg(long)]
+        dry_run: bool,
+        /// Also the mail sources and IMAP splitting, which move mail at the next sync
+        #[arg(long)]
+        fetch: bool,
+    },
+}
+
+pub fn run(command: Command, output: &mut Output) -> Result<(), Failure> {
+    let Command::Import(Reader::Gnus { home, dry_run, fetch }) = command;
+    let options = Options { is_dry_run: dry_run, fetches: fetch };
+    let items = output.with_client(|client, task| client.import_gnus(&home, options, task))?;
+    match output.format {
+        Format::Json => items.iter().try_for_each(|item| output.print(item, |_| String::new())),
+        Format::Text => output.print(&(), |()| report(&items, dry_run)),
+    }
+}
+
+fn report(items: &[Item], is_dry_run: bool) -> String {
+    let (mut settings, mut groups, mut left) = (Vec::new(), Vec::new(), Vec::new());
+    let (mut topics, mut files, mut registered) = (0, 0, 0);
+    for item in items {
+        match item {
+            Item::Setting { name } => settings.push(format!("  {name}")),
+            Item::Group { group, level, .. } => groups.push(format!("  {level}  {group}")),
+            Item::Topic { .. } => topics += 1,
+            Item::ScoreFile { .. } => files += 1,
+            Item::Registry { entries } => registered = *entries as u64,
+            Item::Left(it) if it.place.is_empty() => {
+                left.extend([format!("  {}", it.what), format!("      {}", it.advice)])
+            }
+            Item::Left(it) => left
+                .extend([format!("  {} ({})", it.what, it.place), format!("      {}", it.advice)]),
+        }
+    }
+    settings.dedup();
+    let mut totals = vec![
+        counted(groups.len() as u64, "group"),
+        counted(topics, "topic"),
+        counted(files, "score file"),
+    ];
+    totals.extend(
+        (registered > 0)
+            .then(|| format!("the registry's notes on {}", counted(registered, "message"))),
+    );
+    let verb = if is_dry_run { "Would import" } else { "Imported" };
+    let section = |title: &str, lines: Vec<String>| {
+        if lines.is_empty() {
+            lines
+        } else {
+            [vec![title.into()], lines, vec![String::new()]].concat()
+        }
+    };
+    let ending = if left.is_empty() {
+        vec!["Nothing is left behind.".into()]
+    } else {
+        section("Not carried over:", left)
+    };
+    let lines = [
+        section("New in config.toml:", settings),
+        section("Groups, with their levels:", groups),
+        vec![format!("{verb} {}.", totals.join(", ")), String::new()],
+        ending,
+    ];
+    Vec::from_iter(lines.iter().flatten().map(|line| safe_line(line))).join("\n").trim_end().into()
 }

@@ -215,3 +215,10 @@ fn flushing_notices_a_change_that_the_time_of_the_file_hides() {
     change(3);
     screen.press("q W f").see("read again").press("j dev RET RET").see("2=3;").quit("C-x C-c");
 }
+
+#[test]
+fn a_score_file_sets_variables_for_its_summary() {
+    let rules = r#"(("from" ("cy@" 5)) (local (gnus-summary-default-score 2) (gnus-show-threads nil)
+        (gnus-article-sort-functions (gnus-article-sort-by-score)) (gnus-summary-line-format "%N:%i\n")))"#;
+    open(&home("", &[("dev.SCORE", rules)]), &["dev"]).see("3:7\n6:7\n2:2").quit("C-x C-c");
+}

@@ -20,6 +20,7 @@ pub use topi_rules::score::{NewEntry, ScoreFile};
 
 pub use applying::{Files, Reason, Request};
 pub use batch::{Batched, Converted};
+pub(crate) use files::files_under;
 pub use files::{MAX_FILE_BYTES, today};
 pub use judging::{Judgement, Scoring};
 pub use learning::Upkeep;

@@ -16,7 +16,8 @@ use super::{MBOX, Scored, by_gnus, by_topi};
 const BUILT_IN: [(&str, &str); 3] = [
     ("regexps.SCORE", include_str!("regexps.SCORE")),
     ("logic.SCORE", include_str!("logic.SCORE")),
-    ("orphans.SCORE", "((orphan -70) (mark-and-expunge -60))"),
+    // Gnus looks for orphans only if there is some entry.
+    ("orphans.SCORE", r#"(("xref" ("absent")) (orphan -70) (mark-and-expunge -60))"#),
 ];
 const UNEXPLAINED: &str = "unexplained";
 
@@ -64,7 +65,7 @@ impl Judge<'_> {
     }
 
     fn note(&mut self, index: usize, why: &'static str, pair: (Scored, Scored)) {
-        if why == UNEXPLAINED {
+        if why == UNEXPLAINED && self.tally.get(why).is_none_or(|&count| count < 10) {
             eprintln!("article {}: topi has {:?}, Gnus {:?}", index + 1, pair.0, pair.1);
         }
         *self.tally.entry(why).or_default() += 1;

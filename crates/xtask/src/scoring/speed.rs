@@ -37,7 +37,7 @@ fn rules(home: &Home) -> (String, usize) {
     let simple = column("/subject").map(|subject| topi_rules::score::simplify(&subject, &[]));
     let regexp = |(index, word): (usize, String)| match index % 3 {
         0 => format!(r"\<{word}\>"),
-        1 => format!(r"^\[[^]]*\].*{word}s?"),
+        1 => format!("^\\[[^]\n]*\\].*{word}s?"),
         _ => format!(r"{word}\(ed\|ing\)? [a-z_]+"),
     };
     let domain = |address: String| Some(format!("@.*{}>?$", quote(address.split_once('@')?.1)));

@@ -90,12 +90,11 @@ impl View for Review {
     fn hints(&self) -> Hints {
         &[
             ("C-c C-c", "save"),
+            ("q", "leave"),
             ("e", "edit"),
             ("s", "score"),
             ("k", "delete"),
-            ("t", "temporary"),
-            ("p", "permanent"),
-            ("q", "leave"),
+            ("t/p", "temporary/permanent"),
         ]
     }
 

@@ -5,13 +5,14 @@ use std::path::PathBuf;
 use std::sync::Arc;
 
 use topi_core::scoring::{Files, NewEntry, Request, ScoreFile, today};
+use topi_core::{Client, Task};
 use topi_lisp::Sexp;
 use topi_model::text::counted;
 use topi_model::{ArticleId, Field, Overview};
 use topi_rules::score::simplify;
 use topi_rules::subject::without_re;
 
-use super::visiting::{add_scores, current_file, start_scoring};
+use super::visiting::{add_scores, current_file, is_on_screen, start_scoring};
 use super::whole_number;
 use crate::app::{App, Outcome};
 use crate::jobs::Kind;
@@ -171,40 +172,40 @@ fn add(app: &mut App, Draft { mut entry, file, .. }: Draft, text: &str) -> Outco
         return Err("Type what to match".into());
     }
     let request = Request { files: Files::Given(Arc::new(probe(&entry)?)), ..Request::default() };
-    let articles = app.visit()?.summary().articles().to_vec();
-    start_scoring(app, Kind::Change, (articles, request), move |app, mut amounts, _| {
-        amounts.retain(|_, matches| *matches > 0);
-        amounts.values_mut().for_each(|amount| *amount = entry.score);
-        store(app, entry, file, amounts)
+    let (saved, path) = (entry.clone(), file.clone());
+    let save = move |client: &Client, task: &Task| {
+        path.map_or(Ok(()), |path| client.add_score_entries(&path, vec![saved], task))
+    };
+    // The entry is made safe first, since finding its articles can take long.
+    app.start(Kind::Change, "Saving", save, move |app, ()| {
+        let Some(visit) = app.visits.last() else { return Ok(()) };
+        let articles = visit.summary().articles().to_vec();
+        start_scoring(app, Kind::Change, (articles, request), move |app, mut amounts, _| {
+            amounts.retain(|_, matches| *matches > 0);
+            amounts.values_mut().for_each(|amount| *amount = entry.score);
+            apply(app, entry, file, &amounts)
+        })
     })
 }
 
-/// The scores change only once the entry is safe.
-fn store(
+fn apply(
     app: &mut App,
     entry: NewEntry,
     file: Option<PathBuf>,
-    amounts: HashMap<ArticleId, i64>,
+    amounts: &HashMap<ArticleId, i64>,
 ) -> Outcome {
-    let (saved, path) = (entry.clone(), file.clone());
-    let save = move |client: &topi_core::Client, task: &topi_core::Task| {
-        path.map_or(Ok(()), |path| client.add_score_entries(&path, vec![saved], task))
-    };
-    app.start(Kind::Change, "Saving", save, move |app, ()| {
-        let place = file.as_ref().map(|path| format!(", in {}", app.client.score_name(path)));
-        let articles = counted(amounts.len() as u64, "article");
-        app.say(format!("{:+} for {articles}{}", entry.score, place.unwrap_or_default()));
-        let by_rule = file.is_some();
-        let back = amounts.iter().map(|(&id, amount)| (id, -amount)).collect();
-        app.on_undo(move |app| {
-            if let Some(path) = file {
-                let opposite = vec![NewEntry { score: -entry.score, ..entry }];
-                app.workers.write(move |client| {
-                    client.add_score_entries(&path, opposite, &Default::default())
-                });
-            }
-            if app.visits.is_empty() { Ok(()) } else { add_scores(app, &back, by_rule) }
-        });
-        add_scores(app, &amounts, by_rule)
-    })
+    let place = file.as_ref().map(|path| format!(", in {}", app.client.score_name(path)));
+    let articles = counted(amounts.len() as u64, "article");
+    app.say(format!("{:+} for {articles}{}", entry.score, place.unwrap_or_default()));
+    let (by_rule, ticket) = (file.is_some(), app.visit()?.scoring.ticket.clone());
+    let back = amounts.iter().map(|(&id, amount)| (id, -amount)).collect();
+    app.on_undo(move |app| {
+        if let Some(path) = file {
+            let opposite = vec![NewEntry { score: -entry.score, ..entry }];
+            app.workers
+                .write(move |client| client.add_score_entries(&path, opposite, &Task::default()));
+        }
+        if is_on_screen(app, &ticket) { add_scores(app, &back, by_rule) } else { Ok(()) }
+    });
+    add_scores(app, amounts, by_rule)
 }

@@ -6,7 +6,6 @@ mod table;
 mod tracing;
 mod visiting;
 
-#[allow(unused_imports)]
 pub use visiting::{OfVisit, apply_thresholds, entered, follow, left, prepare};
 
 use super::{Mode, Topic, commands};

@@ -4,6 +4,7 @@ use std::collections::{BTreeMap, HashMap};
 use std::path::PathBuf;
 use std::sync::Arc;
 
+use topi_core::importing::summary_setting;
 use topi_core::scoring::{Request, Scoring};
 use topi_core::{Article, Client, Group, Reach, Task};
 use topi_model::{ArticleId, ArticleSet, GroupId, Mark, MarkEdit};
@@ -19,10 +20,10 @@ use crate::visit::{Origin, Visit};
 #[derive(Default)]
 pub struct OfVisit {
     /// By this a job finds the visit again.
-    ticket: Arc<()>,
+    pub(super) ticket: Arc<()>,
     found: Scoring,
     /// What the rules gave, where that is not 0. Any other score was set by hand.
-    by_rules: HashMap<ArticleId, i64>,
+    by_rules: foldhash::HashMap<ArticleId, i64>,
     scored: ArticleSet,
     /// How many articles the summary had at the last look. `None` if it was entered unscored.
     counted: Option<usize>,
@@ -105,7 +106,35 @@ pub fn prepare(client: &Client, visit: &mut Visit, task: &Task) -> topi_core::Re
     }
     visit.scoring = OfVisit { found, ..kept };
     expunge(visit, &ticked(&client.groups()?));
+    apply_locals(client, visit, &task);
     Ok(())
+}
+
+/// The variables that the group's score files set for its summary.
+fn apply_locals(client: &Client, visit: &mut Visit, task: &Task) {
+    let Origin::Group(group, _) = visit.origin else { return };
+    let mut table = toml::Table::new();
+    for loaded in visit.scoring.found.groups.get(&group).iter().flat_map(|rules| &rules.files) {
+        for (variable, value) in &loaded.file.locals {
+            match summary_setting(variable.as_symbol().unwrap_or_default(), value) {
+                Some((setting, value)) => drop(table.insert(setting.into(), value)),
+                None => task.tell(
+                    loaded.path.display(),
+                    variable.error(format!("topi cannot set {variable} here")),
+                ),
+            }
+        }
+    }
+    if table.is_empty() {
+        return;
+    }
+    match visit.settings(client).overridden(&table) {
+        Ok(settings) => {
+            visit.rearrange(|summary| summary.set_threading(settings.threading()));
+            visit.handling.settings = Some(Box::new(settings));
+        }
+        Err(reason) => task.note("a score file's local variables", reason),
+    }
 }
 
 pub fn entered(app: &mut App) -> Outcome {
@@ -181,6 +210,10 @@ fn with_copies(visit: &Visit, articles: &ArticleSet) -> ArticleSet {
     among.flat_map(Article::with_copies).collect()
 }
 
+pub(super) fn is_on_screen(app: &App, ticket: &Arc<()>) -> bool {
+    app.visits.last().is_some_and(|visit| Arc::ptr_eq(&visit.scoring.ticket, ticket))
+}
+
 /// Scores articles on a job. `then` runs only if their summary is still the one on the screen.
 pub(super) fn start_scoring(
     app: &mut App,
@@ -195,8 +228,7 @@ pub(super) fn start_scoring(
         Ok((ids.zip(std::mem::take(&mut found.scores)).collect(), found))
     };
     app.start(kind, "Scoring", work, move |app, (scores, found)| {
-        let is_there = app.visits.last().is_some_and(|it| Arc::ptr_eq(&it.scoring.ticket, &ticket));
-        if is_there { then(app, scores, found) } else { Ok(()) }
+        if is_on_screen(app, &ticket) { then(app, scores, found) } else { Ok(()) }
     })
 }
 
