@@ -42,7 +42,7 @@ impl App {
     fn fetch_images(&mut self) -> Outcome {
         let pane = self.pane()?;
         let (id, urls) = (pane.id, std::mem::take(&mut pane.document.wanted));
-        if urls.is_empty() {
+        if urls.is_empty() || !self.client.is_plugged() {
             return Ok(());
         }
         let work = move |client: &Client, task: &Task| {
@@ -55,12 +55,7 @@ impl App {
             Ok(fetched)
         };
         self.start(Kind::Ask, "Fetching images", work, move |app, fetched| {
-            let known = &mut app.viewing.fetched;
-            if known.values().flatten().map(|image| image.len()).sum::<usize>() > MAX_FETCHED_BYTES
-            {
-                known.clear();
-            }
-            known.extend(fetched);
+            app.viewing.fetched.extend(fetched);
             app.change_pane_later(id, |_| {});
             Ok(())
         })
@@ -129,6 +124,10 @@ impl App {
     ) -> Outcome {
         if let Some(id) = self.visit()?.missing_id() {
             return find_first(self, vec![id], "That article is not in any group");
+        }
+        let fetched = self.viewing.fetched.values().flatten().map(|image| image.len());
+        if fetched.sum::<usize>() > MAX_FETCHED_BYTES {
+            self.viewing.fetched.clear();
         }
         let surface = self.surface();
         let article = self.visit()?.current()?;

@@ -216,3 +216,21 @@ fn html_goes_to_the_browser_with_its_pictures_and_is_removed_afterwards() {
     show(&mut screen, 2).press("K H").see("no HTML").quit("C-x C-c");
     assert!(!std::path::Path::new(home.read("path").trim()).exists());
 }
+
+#[test]
+fn what_was_left_on_the_server_is_fetched_on_request() {
+    let dovecot = topi_testkit::Dovecot::start("");
+    let file = format!(
+        "Content-Type: application/zip\nContent-Transfer-Encoding: base64\n\n{}",
+        format!("{}\n", "QUJD".repeat(19)).repeat(20_000)
+    );
+    dovecot.append("INBOX", &[multipart("mixed", &["\nSee the file.", &file])]);
+    let home = crate::fixture::empty_home();
+    let server = "[server.work]\ntype = 'imap'\nuser = 'alice'\npassword-command = ['echo', 'pw']";
+    home.write(
+        "config.toml",
+        format!("{server}\nhost = '127.0.0.1'\ntls = 'none'\nport = {}\n", dovecot.port),
+    );
+    let mut screen = home.open(&["work:INBOX"]);
+    screen.see("abridged (A C)").press("A C").see_no("abridged").see("[2. application/zip, 1.1M]");
+}

@@ -115,3 +115,9 @@ fn a_seal_stands_in_the_margin_beside_only_what_it_covers() {
         .see("\n✗ ")
         .see("\n! ✓ Good signature from the boss");
 }
+
+#[test]
+fn the_divider_follows_its_format() {
+    let home = home_with("[article]\nmode-line-format = '%A [%w]%m'\n", &[mixed_scripts()]);
+    open(&home, 80, 24).see("─ 1 [hoe] (2 parts) 1 attachment ─").press("W W c").see("[choe]");
+}

@@ -9,13 +9,14 @@ use serde::de::Error as _;
 use serde::{Deserialize, Deserializer};
 use toml::Value;
 use topi_model::mail::Charset;
+use topi_rules::LineFormat;
 use topi_rules::article::Treatment;
 use topi_rules::article::dates::{self, DateForm};
 use topi_rules::article::headers::Boring;
 use topi_rules::article::links::LinkKind;
 
 use super::look::Look;
-use super::{command, keyword};
+use super::{command, keyword, parsed_some};
 
 #[derive(Deserialize)]
 #[serde(default, deny_unknown_fields, rename_all = "kebab-case")]
@@ -28,6 +29,8 @@ pub struct ArticleConfig {
     pub date_headers: Vec<DateForm>,
     #[serde(deserialize_with = "date_format")]
     pub date_format: String,
+    #[serde(deserialize_with = "parsed_some")]
+    pub mode_line_format: Option<LineFormat>,
     pub treat: BTreeMap<Treatment, Condition>,
     pub fill_column: usize,
     pub skip_boring: bool,
@@ -100,6 +103,7 @@ impl Default for ArticleConfig {
             list_identifiers: Vec::new(),
             date_headers: vec![DateForm::Original],
             date_format: "%a, %d %b %Y %T %Z".into(),
+            mode_line_format: None,
             treat: BTreeMap::new(),
             fill_column: 72,
             skip_boring: false,
@@ -243,6 +247,16 @@ pub enum Condition {
     All(Vec<Condition>),
     Any(Vec<Condition>),
     Not(Box<Condition>),
+}
+
+impl Condition {
+    /// Whether it is written as a table.
+    pub fn is_expression(&self) -> bool {
+        matches!(
+            self,
+            Self::Type(_) | Self::Function(_) | Self::All(_) | Self::Any(_) | Self::Not(_)
+        )
+    }
 }
 
 impl TryFrom<Value> for Condition {

@@ -100,9 +100,6 @@ impl Client {
 
     /// `None` if the server has no such image.
     pub fn fetch_image(&self, url: &str) -> Result<Option<Vec<u8>>> {
-        if !self.is_plugged() {
-            return Err(Error::Failed("no images are fetched while unplugged".into()));
-        }
         let fetched = topi_net::http::agent(url, 3).get(url).call().and_then(|mut response| {
             let is_there = response.status().is_success();
             is_there

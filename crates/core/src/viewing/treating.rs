@@ -107,24 +107,14 @@ impl<'a> Treating<'a> {
         };
         let applies = |treatment: &Treatment| {
             let suits = is_prose || *treatment == Treatment::Buttonize;
-            match (
-                self.switched.get(treatment),
-                self.of_group.get(treatment).or(self.config.treat.get(treatment)),
-            ) {
-                (Some(&is_on), _) => is_on,
-                (None, None) => suits && treatment.is_on_by_default(),
-                (
-                    None,
-                    Some(
-                        condition @ (Condition::Type(_)
-                        | Condition::Function(_)
-                        | Condition::All(_)
-                        | Condition::Any(_)
-                        | Condition::Not(_)),
-                    ),
-                ) => self.holds(condition, place),
-                (None, Some(condition)) => suits && self.holds(condition, place),
-            }
+            let condition = self.of_group.get(treatment).or(self.config.treat.get(treatment));
+            let by_settings = || match condition {
+                Some(condition) => {
+                    (suits || condition.is_expression()) && self.holds(condition, place)
+                }
+                None => suits && treatment.is_on_by_default(),
+            };
+            self.switched.get(treatment).copied().unwrap_or_else(by_settings)
         };
         let is_head = matches!(place, Place::Head);
         Treatment::ALL

@@ -54,7 +54,7 @@ impl Launch {
         let name = command.get_program().display();
         match status {
             Ok(status) if status.success() => Ok(()),
-            Ok(status) => Err(Error::Failed(format!("the viewer ({name}) failed ({status})"))),
+            Ok(status) => Err(Error::Failed(format!("the viewer failed ({status})"))),
             Err(error) => Err(Error::Failed(format!("cannot run {name}: {error}"))),
         }
     }

@@ -116,8 +116,12 @@ fn emphasis(text: &str) -> Option<(&str, Look, usize)> {
     };
     let kinds = [look.is_bold, look.is_italic, look.is_underlined].iter().filter(|it| **it).count();
     let is_path = look.is_italic && (FOLDERS.contains(&words) || words.contains('.'));
-    (is_prose && kinds == marks && !is_path && (ends_word.is_empty() || ends_word.starts_with(' ')))
-        .then_some((words, look, words.len() + 2 * marks))
+    // Laid-out HTML and Markdown have two stars for bold.
+    (is_prose
+        && (kinds == marks || opening == "**")
+        && !is_path
+        && (ends_word.is_empty() || ends_word.starts_with(' ')))
+    .then_some((words, look, words.len() + 2 * marks))
 }
 
 impl Look {
@@ -167,7 +171,7 @@ mod tests {
 
     #[test]
     fn emphasis_is_for_prose() {
-        let marked = Marked::emphasized("a *big deal*, _*so*_ /it/ is");
+        let marked = Marked::emphasized("a *big deal*, _*so*_ /it/ **is**");
         assert_eq!(marked.text, "a big deal, so it is");
         assert_eq!(
             marked.looks[..2],

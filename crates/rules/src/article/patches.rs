@@ -1,6 +1,6 @@
 //! Patch series: which articles make one, which version is the latest, and what `git am` is given.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, HashMap, HashSet};
 
 use topi_model::Overview;
 use topi_model::mail::{Mailbox, Message, Section, charset};
@@ -9,6 +9,7 @@ use super::rewriting::base64_lines;
 
 /// Patches that were sent without threading belong together if they are this close in time.
 const SENT_TOGETHER_SECONDS: u64 = 3600;
+const NEXT_VERSION_SECONDS: i64 = 60 * 86_400;
 const MAX_PATCHES: usize = 1000;
 const TRAILERS: [&str; 4] = ["Reviewed-by", "Acked-by", "Tested-by", "Reported-by"];
 
@@ -37,7 +38,7 @@ impl Label {
             let (number, total) = word.split_once('/')?;
             Some((number.parse().ok()?, total.parse().ok()?))
         });
-        let (number, total) = place.unwrap_or((1, 1));
+        let (number, total) = place.unwrap_or((usize::from(!tags.contains("patchset")), 1));
         let is_patch = tags.contains("patch") || place.is_some() || tags.contains("rfc");
         (is_patch && !is_reply && number <= total && (1..=MAX_PATCHES).contains(&total))
             .then(|| Self { version: version.unwrap_or(1), number, total, title: title.into() })
@@ -54,13 +55,16 @@ impl Patch<'_> {
         self.overview.references().any(|id| id == other.overview.message_id())
     }
 
+    fn parent(&self) -> Option<&str> {
+        self.overview.references().next_back()
+    }
+
     fn was_sent_with(&self, other: &Self) -> bool {
-        let parents = [self, other].map(|patch| patch.overview.references().next_back());
         let is_close = self.overview.date.abs_diff(other.overview.date) < SENT_TOGETHER_SECONDS;
         (self.label.version, self.label.total) == (other.label.version, other.label.total)
             && (self.is_under(other)
                 || other.is_under(self)
-                || (parents[0] == parents[1] && (parents[0].is_some() || is_close)))
+                || (self.parent() == other.parent() && (self.parent().is_some() || is_close)))
     }
 }
 
@@ -90,14 +94,21 @@ impl<'a> Patches<'a> {
             is_own.then_some((index, Patch { overview, label }))
         };
         let mut patches: BTreeMap<_, _> = overviews.iter().enumerate().filter_map(patch).collect();
-        // Often only the cover letter tells the version.
-        let covers = patches.values().filter(|patch| patch.label.number == 0);
-        let versions: BTreeMap<&str, u32> =
-            covers.map(|cover| (cover.overview.message_id(), cover.label.version)).collect();
-        for patch in patches.values_mut().filter(|it| it.label.number > 0 && it.label.version == 1)
-        {
-            let of_cover = patch.overview.references().rev().find_map(|id| versions.get(id));
-            patch.label.version = of_cover.copied().unwrap_or(1);
+        let covers = patches.iter().filter(|(_, patch)| patch.label.number == 0);
+        let covers: HashMap<&str, usize> =
+            covers.map(|(&index, cover)| (cover.overview.message_id(), index)).collect();
+        // Often only the cover letter tells the version, and only the patches tell their total.
+        for index in Vec::from_iter(patches.keys().copied()) {
+            let Patch { overview, label } = &patches[&index];
+            let cover = overview.references().rev().find_map(|id| covers.get(id));
+            let Some(&cover) = cover.filter(|_| label.number > 0) else { continue };
+            let (version, total) = (patches[&cover].label.version, label.total);
+            if label.version == 1 || label.version == version {
+                patches.entry(index).and_modify(|patch| patch.label.version = version);
+                patches
+                    .entry(cover)
+                    .and_modify(|cover| cover.label.total = cover.label.total.max(total));
+            }
         }
         Self(patches)
     }
@@ -130,39 +141,72 @@ impl<'a> Patches<'a> {
         self.members(new).any(|patch| self.members(old).any(|other| patch.is_under(other)))
     }
 
-    /// It has the same title, or mostly the same patches, or is a later version sent in reply.
-    fn supersedes(&self, new: &Series, old: &Series) -> bool {
-        let is_kept =
-            |patch: &&Patch| self.members(new).any(|it| it.label.title == patch.label.title);
-        let kept = self.members(old).filter(is_kept).count();
-        let is_same_work = self.title(new) == self.title(old)
-            || kept * 2 > new.articles.len().max(old.articles.len())
-            || (new.version > old.version && self.is_reply_to(new, old));
-        is_same_work && self.age(new) > self.age(old)
+    /// The number of the patch in `series` that has this title.
+    fn number_of(&self, title: &str, series: &Series) -> Option<usize> {
+        let mut patches = series.articles.range(1..);
+        patches.find(|(_, index)| self.0[index].label.title == title).map(|(&number, _)| number)
     }
 
-    /// A new version of some patches only, sent in reply, takes the rest from the one before.
-    pub fn latest(&self, mut series: Series) -> Series {
-        let mut postings: Vec<Series> = Vec::new();
+    /// It has mostly the same patches, or is a higher version sent in reply or under the same title.
+    fn is_same_work(&self, new: &Series, old: &Series) -> bool {
+        let kept =
+            self.members(new).filter(|it| self.number_of(&it.label.title, old).is_some()).count();
+        let is_higher = new.version > old.version;
+        // A title such as "Fixes" comes back.
+        let is_soon = self.age(new).1 - self.age(old).1 < NEXT_VERSION_SECONDS;
+        kept * 3 >= new.total.max(old.total) * 2
+            || (is_higher && self.is_reply_to(new, old))
+            || (self.title(new) == self.title(old) && (kept > 0 || (is_higher && is_soon)))
+    }
+
+    /// What `old` becomes through a later posting. One that renews only some patches takes the rest
+    /// from `old`.
+    fn renewed(&self, mut old: Series, mut new: Series) -> Series {
+        let ((new_version, new_date), (old_version, old_date)) = (self.age(&new), self.age(&old));
+        if new_version < old_version || new_date <= old_date {
+            return old;
+        }
+        let has_cover = new.articles.contains_key(&0);
+        if new.total == 1 && old.total > 1 && !has_cover {
+            old.articles
+                .extend(self.number_of(self.title(&new), &old).zip(new.articles.remove(&1)));
+            return old;
+        }
+        if !self.is_same_work(&new, &old) {
+            return old;
+        }
+        if new.total == old.total
+            && !has_cover
+            && !new.missing().is_empty()
+            && self.is_reply_to(&new, &old)
+        {
+            old.articles.append(&mut new.articles);
+            new.articles = old.articles;
+        }
+        new
+    }
+
+    pub fn latest(&self, series: Series) -> Series {
+        let (mut postings, mut placed) = (Vec::new(), HashSet::new());
         for index in self.0.keys() {
-            if !postings.iter().any(|posting| posting.articles.values().any(|it| it == index)) {
-                postings.extend(self.series_of(*index));
+            if !placed.contains(index)
+                && let Some(posting) = self.series_of(*index)
+            {
+                placed.extend(posting.articles.values().copied());
+                postings.push(posting);
             }
         }
         postings.sort_by_key(|posting| self.age(posting));
-        for mut posting in postings {
-            if self.supersedes(&posting, &series) {
-                let is_partial = posting.total == series.total
-                    && !posting.articles.contains_key(&0)
-                    && !posting.missing().is_empty()
-                    && self.is_reply_to(&posting, &series);
-                for (number, index) in series.articles.into_iter().filter(|_| is_partial) {
-                    posting.articles.entry(number).or_insert(index);
-                }
-                series = posting;
-            }
-        }
-        series
+        // A posting that lacks patches may renew the whole one that it replies to.
+        let is_base = |posting: &&Series| {
+            !series.missing().is_empty()
+                && posting.missing().is_empty()
+                && posting.total == series.total
+                && posting.version < series.version
+                && self.is_reply_to(&series, posting)
+        };
+        let start = postings.iter().rfind(is_base).unwrap_or(&series).clone();
+        postings.into_iter().fold(start, |series, posting| self.renewed(series, posting))
     }
 }
 
@@ -279,7 +323,13 @@ mod tests {
             ("[PATCH 2/2] Second", "<3@x>"),
             ("[PATCH 1/2] First", "<3@x>"),
             ("[PATCH v3 2/2] Second", "<3@x> <4@x>"),
-            ("[PATCH v9] Other work", ""),
+            ("[PATCH v9] Other work", "<3@x>"),
+            ("[PATCH v4] First", "<3@x> <5@x>"),
+            ("[PATCHSET] Fixes", ""),
+            ("[PATCH 1/2] A", "<9@x>"),
+            ("[PATCH 2/2] B", "<9@x>"),
+            ("[PATCH 0/2] Fixes", ""),
+            ("[PATCH 1/2] C", "<12@x>"),
         ];
         let overview = |(day, (subject, references)): (usize, &(&str, &str))| {
             let head = format!(
@@ -290,12 +340,12 @@ mod tests {
         };
         let overviews: Vec<Overview> = overviews.iter().enumerate().map(overview).collect();
         let patches = Patches::by("A@x", &Vec::from_iter(&overviews));
-        let first = patches.series_of(2).unwrap();
-        assert_eq!(Vec::from_iter(first.articles.values().copied()), [0, 1, 2]);
-        let latest = patches.latest(first);
-        assert_eq!(
-            (latest.version, Vec::from_iter(latest.articles.into_values())),
-            (3, vec![3, 5, 6])
-        );
+        let latest = |index| {
+            let series = patches.latest(patches.series_of(index).unwrap());
+            (series.version, Vec::from_iter(series.articles.into_values()))
+        };
+        assert_eq!(latest(2), (3, vec![3, 8, 6]));
+        assert_eq!(latest(6), latest(2));
+        assert_eq!(latest(9), (1, vec![9, 10, 11]));
     }
 }

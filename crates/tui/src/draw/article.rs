@@ -6,12 +6,13 @@ use std::ops::Range;
 use ratatui::buffer::{Buffer, CellDiffOption};
 use ratatui::layout::Rect;
 use ratatui::style::Style;
-use ratatui::widgets::Widget;
+use ratatui::widgets::{Clear, Widget};
 use ratatui_image::sliced::{SlicedImage, SlicedProtocol};
 use topi_model::mail::{Message, Verdict};
 use topi_model::text::{counted, width};
 
 use topi_rules::article::Treatment;
+use topi_rules::{LineFormat, plain_text};
 
 use super::{Areas, rule};
 use crate::document::{Gutter, Pane};
@@ -26,21 +27,53 @@ pub fn paint(visit: &Visit, pane: &Pane, areas: &Areas, buffer: &mut Buffer) {
     if is_focused {
         cells.light_selection(buffer);
     }
+    paint_divider(&format!("article {}", pane.id.number), is_focused, pane, areas, buffer);
+}
+
+/// Names the article by `format`. `of_summary` gives the fields of the summary's mode line.
+pub fn paint_mode_line(
+    format: &LineFormat,
+    of_summary: impl Fn(&str) -> Option<String>,
+    visit: &Visit,
+    areas: &Areas,
+    buffer: &mut Buffer,
+) {
+    const FLAGS: [(Treatment, char); 5] = [
+        (Treatment::HideCitation, 'c'),
+        (Treatment::HideHeaders, 'h'),
+        (Treatment::HideSignature, 's'),
+        (Treatment::Overstrike, 'o'),
+        (Treatment::Emphasize, 'e'),
+    ];
+    let Some(pane) = visit.open_pane() else { return };
+    let field = |field: &str| match field {
+        "m" => Some(match pane.message.parts().count() {
+            1 => String::new(),
+            count => format!(" ({count} parts)"),
+        }),
+        "w" => {
+            let flags =
+                FLAGS.iter().filter(|(it, _)| pane.document.applied.has(*it)).map(|it| it.1);
+            Some(flags.chain((!pane.message.seals.is_empty()).then_some('p')).collect())
+        }
+        _ => of_summary(field),
+    };
+    let name = plain_text(&format.render(field));
+    // The styles of the usual name must not show through.
+
+    Clear.render(areas.divider, buffer);
+    paint_divider(name.trim(), visit.focus == Focus::Article, pane, areas, buffer);
+}
+
+fn paint_divider(name: &str, is_focused: bool, pane: &Pane, areas: &Areas, buffer: &mut Buffer) {
     let length = pane.document.lines.len();
-    let place = match cells.lines {
+    let place = match pane.visible(areas.article.height) {
         Range { start: 0, end } if end >= length => String::new(),
         Range { end, .. } if end >= length => "end".into(),
         Range { end, .. } => format!("{}%", end * 100 / length),
     };
     let style = if is_focused { theme::heading().patch(theme::CURSOR) } else { theme::FAINT };
-    rule(
-        &format!("article {}", pane.id.number),
-        &notes(pane).join(", "),
-        &place,
-        style,
-        areas.divider,
-        buffer,
-    );
+    rule(name, &notes(pane).join(", "), &place, style, areas.divider, buffer);
 }
 
 /// The text, its margin and its pictures.

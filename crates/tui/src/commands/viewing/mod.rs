@@ -6,6 +6,7 @@ pub mod links;
 pub mod parts;
 mod patches;
 mod rewriting;
+mod saving;
 pub mod viewers;
 pub mod washing;
 

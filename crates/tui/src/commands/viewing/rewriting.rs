@@ -8,7 +8,8 @@ use topi_model::ArticleId;
 use topi_model::mail::{Message, Part};
 use topi_rules::article::rewriting::{Entity, as_multipart, with_entity};
 
-use super::parts::{part, save_then};
+use super::parts::part;
+use super::saving::save_then;
 use crate::app::{App, Outcome};
 use crate::commands::files::typed_path;
 use crate::commands::handling;

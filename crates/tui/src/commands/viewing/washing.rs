@@ -223,6 +223,9 @@ fn date(app: &mut App, form: DateForm) -> Outcome {
 }
 
 fn show_images(app: &mut App) -> Outcome {
+    if !app.client.is_plugged() {
+        app.say("Images on the web are not fetched while unplugged");
+    }
     // What failed before is tried again.
     app.viewing.fetched.retain(|_, image| image.is_some());
     app.with_pane(|app| {
