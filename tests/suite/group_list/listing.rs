@@ -152,6 +152,17 @@ fn a_group_can_be_entered_unscored_whole_or_in_passing() {
 }
 
 #[test]
+fn scores_hide_nothing_from_a_group_entered_unscored_or_whole() {
+    let home = orchard("[summary]\nline-format = '%s=%i'\n");
+    home.write("scores/own.SCORE", "((\"subject\" (\"apple 2\" -9) (\"apple 3\" 7)) (expunge -5))");
+    topi(&home, "parameters set apple score-file own.SCORE");
+    let mut screen = open(&home);
+    screen.press("M-RET").see("apple 2=0").see("apple 3=0").press("q").see("5 groups");
+    screen.press(". M-SPC").see("apple 2=-9").press("q").see("5 groups");
+    screen.press(". C-u RET").see("apple 3=7").see_no("apple 2=");
+}
+
+#[test]
 fn marks_are_cleared_and_a_catch_up_expires_where_it_should() {
     let home = orchard("");
     topi(&home, "parameters set berry auto-expire true");

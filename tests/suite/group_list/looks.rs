@@ -21,7 +21,9 @@ fn looks_like(screen: &mut Screen, title: &str, body: &str, hints: &str) {
 }
 
 fn of_many_scripts(more: &str) -> Home {
-    let home = with_topics(more);
+    let home = with_topics("");
+    home.write("config.toml", home.read("config.toml") + more);
+    std::fs::create_dir(home.path("empty")).unwrap();
     for (id, name) in (20..).zip(["会議室", "🎉party", "cafe\u{301}"]) {
         home.write(format!("mail/{name}/new/1"), message(id, &[], "Ann", "Hello", ""));
     }
@@ -70,7 +72,7 @@ fn the_list_is_aligned_in_any_script() {
 #[test]
 fn the_other_screens_are_aligned_too() {
     let home = of_many_scripts(
-        "[groups]\nserver-line-format = '{%-7h} %-6n %s%a'\n\
+        "[server.'書庫🎉']\ntype = 'mh'\npath = 'empty'\n\
          [category.'会議']\ngroups = ['🎉*', 'a b']\n[category.\"cafe\\u0301\"]\npredicate = '(not long)'\n",
     );
     let mut screen = open(&home);
@@ -79,8 +81,14 @@ fn the_other_screens_are_aligned_too() {
   会議           0  short       🎉* 'a b'
   cafe\u{301}           0  (not long)";
     looks_like(screen.press("J c"), "Categories  what is held offline", categories, " a add");
-    let servers = "\n{maildir} mail   local\n{mh     } box    local";
-    screen.press("q ^").see(servers);
+    let servers = format!(
+        "  server  type     status       address\n  mail    maildir  local        {}\n  \
+ box     mh       local        {}\n  書庫🎉  mh       local        {}",
+        home.path("mail").display(),
+        home.path("box").display(),
+        home.path("empty").display()
+    );
+    looks_like(screen.press("q ^"), "Servers", &servers, " RET browse");
     let browser = "   articles  group
 *         4  apple
 *         2  berry
@@ -112,7 +120,8 @@ fn the_other_screens_are_aligned_too() {
 #[test]
 fn every_letter_of_the_formats_has_its_value() {
     let home = with_topics(
-        "[groups]\ntopic-indent = 1\nmode-line-format = 'Gnus: %%b {%M%:%S}'\n\
+        "[groups]\nserver-line-format = '{%-7h} %n %s%a'\ncategory-line-format = '%c: %g'\n\
+         topic-indent = 1\nmode-line-format = 'Gnus: %%b {%M%:%S}'\n\
          line-format = '%P%g|%G|%c|%C|%M%S%p%m%B%o|%L|%y %N %T %I %i %R %U %t|%s %n %z|%uX|%4,4d|%F%D%O'\n\
          topic-line-format = '%i[%n%v] %l %g %G %a %A %u&loud;'\n",
     );
@@ -130,6 +139,7 @@ fn every_letter_of_the_formats_has_its_value() {
     screen.press("j apple RET RET").see("apple 3").press("d C-x b g");
     screen.see("|ok| * |3|1 3 1 1 2 3 1 4|").see(&format!("|Work1|{year}|"));
     screen.press("T h").see("[Work...]");
+    screen.press("J c").see("default: 0").press("q ^").see("{maildir} mail local\n{mh } box local");
 }
 
 #[test]

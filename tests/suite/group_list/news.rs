@@ -10,7 +10,8 @@ use crate::fixture::{empty_home, mbox, message};
 
 /// Subscribed to `test.talk`, which has two articles, and `test.quiet`.
 fn with_news(settings: &str) -> (Inn, Home) {
-    let inn = Inn::start(&["test.talk", "test.quiet", "alt.a.one", "alt.two", "private.club"]);
+    let inn =
+        Inn::start(&["test.talk", "test.quiet", "alt.a.one", "alt.two", "private.club", "zed"]);
     inn.post(
         "test.talk",
         &[message(1, &[], "Ann", "Hello", "a"), message(2, &[], "Bo", "Hi", "b")],
@@ -50,16 +51,19 @@ fn groups_that_only_the_server_knows_are_found_read_and_subscribed() {
     lists(
         &mut screen,
         &[
-            ("C-u A k", "alt.two alt.a.one control control.cancel junk"),
+            ("C-u A k", "alt.two alt.a.one control control.cancel junk zed"),
             ("j alt.two RET N u L", "test.quiet test.talk alt.a.one"),
             ("C-_ L", "test.quiet test.talk"),
             ("<home> U junk RET", "junk test.quiet test.talk"),
             ("G m control RET", "control junk test.quiet test.talk"),
-            ("t A T", "Active >news:* control junk >>news:alt.*+ >>news:control.*+ >>news:test.*+"),
+            (
+                "t A T",
+                "Active >news:* control junk zed >>news:alt.*+ >>news:control.*+ >>news:test.*+",
+            ),
             ("t L", "control junk test.quiet test.talk"),
         ],
     );
-    screen.press("M-d").see("news:alt.two About alt.two").press("q B news RET").see("7 groups");
+    screen.press("M-d").see("news:alt.two About alt.two").press("q B news RET").see("8 groups");
     screen.press("d").see("news:alt.a.one: About alt.a.one").press("DEL").see("Only its server");
     screen.press("q b").see("The servers have every group");
     inn.ctlinnd(&["rmgroup", "test.quiet"]);
@@ -68,6 +72,8 @@ fn groups_that_only_the_server_knows_are_found_read_and_subscribed() {
         &mut screen,
         &[("y", "control junk test.talk"), ("C-_", "control junk test.quiet test.talk")],
     );
+    inn.ctlinnd(&["rmgroup", "zed"]);
+    lists(&mut screen, &[("A a zed RET", "zed"), ("C-u g", "")]);
 }
 
 #[test]

@@ -101,6 +101,8 @@ fn folds_last_unless_they_are_for_this_run() {
         ],
     );
     screen.press("T n").see("No topic of yours here");
+    // A click on the line of Work.
+    lists(&mut screen, &[("l", TREE), ("\x1b[<0;20;6M", "All date elder >Work+ >Fun cherry")]);
 }
 
 #[test]

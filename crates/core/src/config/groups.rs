@@ -22,6 +22,8 @@ pub struct GroupsConfig {
     pub mode_line_format: LineFormat,
     #[serde(deserialize_with = "super::parsed_some")]
     pub server_line_format: Option<LineFormat>,
+    #[serde(deserialize_with = "super::parsed_some")]
+    pub category_line_format: Option<LineFormat>,
     pub topic_indent: u8,
     pub empty_topics: bool,
     #[serde(deserialize_with = "super::keyword")]
@@ -45,6 +47,7 @@ impl Default for GroupsConfig {
             topic_line_format: super::built_in(TopicLine::DEFAULT_FORMAT),
             mode_line_format: super::built_in("topi"),
             server_line_format: None,
+            category_line_format: None,
             topic_indent: 2,
             empty_topics: true,
             list_read: ListRead::default(),

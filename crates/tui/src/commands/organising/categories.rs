@@ -64,6 +64,14 @@ struct CategoryList {
 }
 
 impl Row {
+    fn field(&self, letter: &str) -> Option<String> {
+        match letter {
+            "c" => Some(safe_line(&self.name).into()),
+            "g" => Some(self.groups.to_string()),
+            _ => None,
+        }
+    }
+
     /// A setting as it is typed at a prompt.
     fn setting(&self, key: &str) -> String {
         match self.entry.get(key).and_then(Item::as_value) {
@@ -224,7 +232,7 @@ impl View for CategoryList {
         ]
     }
 
-    fn paint(&mut self, _: &App, area: Rect, buffer: &mut Buffer) -> (String, String) {
+    fn paint(&mut self, app: &App, area: Rect, buffer: &mut Buffer) -> (String, String) {
         let height = area.height.saturating_sub(1);
         self.cursor.top = scrolled(self.cursor.top, self.cursor.line, self.rows.len(), height);
         let predicate = |row: &Row| match row.setting("predicate") {
@@ -236,7 +244,10 @@ impl View for CategoryList {
             self.rows.iter().map(|row| width(&predicate(row))).max().unwrap_or(0).clamp(9, 32);
         let heading =
             format!("  {:names$}  groups  {:predicates$}  named by", "category", "predicate");
-        Line::styled(heading, theme::FAINT).render(area, buffer);
+        let format = app.client.config.groups.category_line_format.as_ref();
+        if format.is_none() {
+            Line::styled(heading, theme::FAINT).render(area, buffer);
+        }
         for ((index, row), area) in
             self.rows.iter().enumerate().skip(self.cursor.top).zip(area.rows().skip(1))
         {
@@ -248,7 +259,10 @@ impl View for CategoryList {
                 cell("", &predicate(row), predicates),
                 cell("", &patterns, width(&patterns)),
             ];
-            let style_of = |field: &str| if field == "name" { theme::STRONG } else { theme::PLAIN };
+            let spans = format.map_or(spans, |format| format.render(|field| row.field(field)));
+            let style_of = |field: &str| {
+                if matches!(field, "name" | "c") { theme::STRONG } else { theme::PLAIN }
+            };
             list_line(
                 spans,
                 style_of,
