@@ -127,6 +127,11 @@ impl GroupList {
         if standings == self.standings && groups.iter().zip(&self.all).all(is_same) {
             self.all = groups;
         } else {
+            for group in groups.iter().filter(|group| group.level == Level::KILLED) {
+                if self.get(group.id).is_some_and(|before| before.level != Level::KILLED) {
+                    self.staying.remove(&group.id);
+                }
+            }
             self.relist(|list| (list.all, list.standings) = (groups, standings));
         }
     }
