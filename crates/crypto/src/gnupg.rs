@@ -88,7 +88,8 @@ impl Gnupg<'_> {
         }
         let owner = owner(&report)?;
         for attempt in 0..PASSPHRASE_TRIES {
-            let answer = ask(&if attempt == 0 { owner.clone() } else { format!("{owner}, again") });
+            let answer =
+                ask(&if attempt == 0 { owner.clone() } else { format!("another try at {owner}") });
             self.control.check()?;
             let missing = || Error::Failed(format!("no passphrase was given for {owner}"));
             let passphrase = answer.ok_or_else(missing)?;

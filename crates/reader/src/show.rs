@@ -135,8 +135,9 @@ impl Reader {
     fn shown(&self, id: ArticleId, task: &Task) -> Result<Shown> {
         let message = self.client.unseal(self.client.message(id, task)?, task)?;
         let describer = Describer::new(&self.client, Describer::UNTHREADED_FORMAT)?;
-        let article = self.client.articles(&[id].into_iter().collect(), task)?.pop();
-        let article = article.and_then(|article| describer.alone(&article));
+        let mut articles = self.client.articles(&[id].into_iter().collect(), task)?;
+        self.client.score(&mut articles, task)?;
+        let article = articles.first().and_then(|article| describer.alone(article));
         let part = |(part, number): (topi_model::mail::Part, _)| {
             let content = part.content().into_owned();
             Part {

@@ -1,5 +1,6 @@
 //! Signing and encryption, against the real gpg and gpgsm.
 
+mod reader;
 mod reading;
 mod writing;
 

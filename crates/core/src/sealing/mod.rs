@@ -1,5 +1,6 @@
 //! Signing, encrypting, checking and decrypting.
 
+use parking_lot::Mutex;
 use topi_crypto::{Gnupg, KeyFile, Parties, Policy};
 pub use topi_crypto::{Method, Protection};
 use topi_model::ArticleId;
@@ -15,6 +16,10 @@ impl From<topi_crypto::Error> for Error {
             topi_crypto::Error::Cancelled(cancelled) => cancelled.into(),
         }
     }
+}
+
+fn digest_of(message: &Message) -> Vec<u8> {
+    ring::digest::digest(&ring::digest::SHA256, message.raw()).as_ref().into()
 }
 
 fn addresses(message: &[u8], headers: &[&str]) -> Vec<String> {
@@ -51,11 +56,17 @@ impl Client {
     /// The message as it is read: decrypted, and with its `seals`. Its parts must never be stored.
     pub fn unseal(&self, message: Message, task: &Task) -> Result<Message> {
         let settings = &self.config.crypto;
-        self.with_gnupg(task, |gnupg| gnupg.unseal(message, settings.verify, settings.decrypt))
+        let (mut verify, mut decrypt) = (settings.verify, settings.decrypt);
+        let asked_for = self.sealing.asked_for.lock().clone();
+        if !asked_for.is_empty() && asked_for.contains(&digest_of(&message)) {
+            (verify, decrypt) = (Policy::Always, Policy::Always);
+        }
+        self.with_gnupg(task, |gnupg| gnupg.unseal(message, verify, decrypt))
     }
 
     /// Like [`Self::unseal`], whatever the settings say and wherever the encrypted parts lie.
     pub fn unseal_fully(&self, message: Message, task: &Task) -> Result<Message> {
+        self.sealing.asked_for.lock().push(digest_of(&message));
         self.with_gnupg(task, |gnupg| gnupg.unseal(message, Policy::Now, Policy::Now))
     }
 
@@ -167,4 +178,7 @@ impl Client {
 
 /// What the client keeps in memory for this.
 #[derive(Default)]
-pub(crate) struct Memory {}
+pub(crate) struct Memory {
+    /// The messages that the user has had unsealed, so that a reply can quote them.
+    asked_for: Mutex<Vec<Vec<u8>>>,
+}
