@@ -2,7 +2,7 @@
 //!
 //! Learnt counts are stored under these hashes, so a change here makes them worth less.
 
-use topi_model::mail::Message;
+use topi_model::mail::{Message, html};
 use xxhash_rust::xxh3::xxh3_64_with_seed;
 
 /// Of the headers, and of all text parts together.
@@ -60,8 +60,16 @@ fn within<'a>(room: &mut usize, text: &'a str) -> &'a str {
     start
 }
 
-/// Each once, in order.
-pub fn of(message: &Message) -> Vec<u64> {
+/// Those of the headers, and those of the text. Each is there once.
+pub fn of(message: &Message) -> [Vec<u64>; 2] {
+    [of_head(message), of_text(message)].map(|mut tokens| {
+        tokens.sort_unstable();
+        tokens.dedup();
+        tokens
+    })
+}
+
+fn of_head(message: &Message) -> Vec<u64> {
     let mut tokens = Vec::new();
     let mut room = MAX_TEXT_BYTES;
     for (name, value) in message.head().all() {
@@ -75,15 +83,20 @@ pub fn of(message: &Message) -> Vec<u64> {
         tokens.extend((!value.is_empty()).then_some(context));
         add_words(&mut tokens, value, context);
     }
-    room = MAX_TEXT_BYTES;
+    tokens
+}
+
+fn of_text(message: &Message) -> Vec<u64> {
+    let (mut tokens, mut room) = (Vec::new(), MAX_TEXT_BYTES);
     for part in message.parts() {
         tokens.push(hash(part.mime_type(), 2));
         if part.is_text() && room > 0 {
-            add_words(&mut tokens, within(&mut room, &part.text()), 0);
+            // Markup is much the same in spam and in newsletters, and there is a lot of it.
+            let text = part.text();
+            let text = if part.mime_type() == "text/html" { html::to_words(&text) } else { text };
+            add_words(&mut tokens, within(&mut room, &text), 0);
         }
     }
-    tokens.sort_unstable();
-    tokens.dedup();
     tokens
 }
 

@@ -105,7 +105,7 @@ fn compare(home: &Home, corpus: &Corpus) {
 }
 
 /// Each message's class, its tokens' counts among the other folds, and those folds' totals.
-fn held_out(corpus: &Corpus) -> Vec<(Class, Vec<Counts>, Counts)> {
+fn held_out(corpus: &Corpus) -> Vec<(Class, [Vec<Counts>; 2], Counts)> {
     let tokenised = [Class::Spam, Class::Ham].into_iter().flat_map(|class| {
         let messages = corpus.messages(Half::Training, class).into_iter();
         messages.map(move |raw| (class, tokens::of(&Message::parse(raw, None))))
@@ -119,25 +119,28 @@ fn held_out(corpus: &Corpus) -> Vec<(Class, Vec<Counts>, Counts)> {
     let (mut totals, mut table) = Default::default();
     for ((class, tokens), fold) in &messages {
         add(&mut totals, *class, *fold);
-        for token in tokens {
+        for token in tokens.iter().flatten() {
             add(HashMap::<_, _>::entry(&mut table, *token).or_default(), *class, *fold);
         }
     }
-    let counted = |((class, tokens), fold): ((Class, Vec<u64>), usize)| {
-        (class, tokens.iter().map(|token| table[token][fold]).collect(), totals[fold])
+    let counted = |((class, tokens), fold): ((Class, [Vec<u64>; 2]), usize)| {
+        (
+            class,
+            tokens.map(|each| each.iter().map(|token| table[token][fold]).collect()),
+            totals[fold],
+        )
     };
     messages.into_iter().map(counted).collect()
 }
 
 fn tune(corpus: &Corpus) {
     let messages = held_out(corpus);
-    let thresholds = [0.5, 0.6, 0.75, 0.9, 0.99, 0.9999];
+    let thresholds = [0.8, 0.85, 0.9, 0.91, 0.92, 0.93, 0.94, 0.95, 0.96];
     println!("Ham called spam / spam missed, of {} messages, at {thresholds:?}", messages.len());
-    for strength in [0.02, 0.1, 0.4] {
-        for (least_deviation, most_tokens) in [(0.35, 50), (0.35, 150), (0.35, 5000), (0.1, 5000)] {
-            let tuning = Tuning { strength, least_deviation, most_tokens };
-            let score =
-                |(class, each, all): &(_, Vec<_>, _)| (*class, tuning.score(each.clone(), *all));
+    for strength in [0.005, 0.02, 0.1] {
+        for least_deviation in [0.35, 0.45] {
+            let tuning = Tuning { strength, least_deviation };
+            let score = |(class, each, all): &(_, _, _)| (*class, tuning.score(each, *all));
             let scores: Vec<(Class, f64)> = messages.iter().map(score).collect();
             let errors = thresholds.map(|threshold| {
                 let wrong = scores.iter().filter(|it| (it.1 > threshold) != (it.0 == Class::Spam));

@@ -25,11 +25,12 @@ fn configure(home: &Home, settings: &str) {
     );
 }
 
-/// With its own sender, and most of these words in an order of its own.
+/// With its own sender, a header with all of these words, and a text with most of them.
 fn worded(id: u32, words: &str) -> String {
+    let head = format!("Keywords: {words}\n");
     let mut words: Vec<&str> = words.split(' ').collect();
     fastrand::Rng::with_seed(id.into()).shuffle(&mut words);
-    message(id, &[], &format!("S{id}"), &format!("Note {id}"), &words[2..].join(" "))
+    head + &message(id, &[], &format!("S{id}"), &format!("Note {id}"), &words[2..].join(" "))
 }
 
 fn put(home: &Home, group: &str, messages: impl IntoIterator<Item = String>) {

@@ -28,7 +28,7 @@ fn spam_is_detected_learnt_and_moved_and_ham_is_rescued() {
 
     let mut screen = home.open(&["INBOX"]);
     screen.see("Marked 1 article as spam").see_cursor_on("Note 25");
-    screen.press("S t").see("Checked: ham (stat 0.0").press("d $").see_cursor_on("Note 28");
+    screen.press("S t").see("Checked: ham (stat 0.0").press("d $ $").see_cursor_on("Note 28");
     screen.press("q").see("3 learnt, 2 moved").quit("q");
     assert_eq!(subjects(&home, "INBOX"), ["Note 25", "Note 28"]);
     assert_eq!([subjects(&home, "junk"), subjects(&home, "kept")], [["Note 26", "Note 27"]; 2]);
@@ -60,7 +60,7 @@ fn nothing_expires_unless_spam_is_enabled_and_all_went_well() {
         let home = home_with(settings);
         put(&home, "INBOX", (1..=5).map(|id| worded(id, SPAM_WORDS)));
         let mut screen = home.open(&["INBOX"]);
-        screen.see_cursor_on("Note 1").press("M-d S x M s x $ <up> M-u q").see(said).quit("q");
+        screen.see_cursor_on("Note 1").press("M-d S x M s x $ $ <up> M-u q").see(said).quit("q");
         assert_eq!(marks(&home, "INBOX"), ["read+spam", "read+spam", "read+spam", "", ""]);
     }
 }
@@ -72,7 +72,7 @@ fn spam_is_reported_once() {
          [[parameters]]\ngroups = ['*']\nspam-process = 'spam resend'\nspam-resend-to = 'abuse@example.org'",
     );
     put(&home, "INBOX", [worded(1, SPAM_WORDS), worded(2, HAM_WORDS)]);
-    home.open(&["INBOX"]).see_cursor_on("Note 1").press("$ q").see("1 learnt");
+    home.open(&["INBOX"]).see_cursor_on("Note 1").press("M-d q").see("1 learnt");
     eventually("the report", || home.path("reports").exists());
     home.output(&["spam", "train", "spam", "INBOX", "1", "--with", "resend"]);
     assert_eq!(home.read("reports").matches("Resent-To: abuse@example.org").count(), 1);

@@ -62,11 +62,14 @@ fn by_patterns(
 impl Client {
     fn by_statistics(&self, message: &Message) -> Result<Opinion> {
         let counts = |(spam, ham)| Counts { spam, ham };
-        let (all, each) = self.state.token_counts(&tokens::of(message))?;
+        let [head, text] = tokens::of(message);
+        let ((all, head), (_, text)) =
+            (self.state.token_counts(&head)?, self.state.token_counts(&text)?);
         if all.0.min(all.1) < LEAST_TRAINING {
             return Ok(Opinion::default());
         }
-        let score = TUNING.score(each.into_iter().map(counts), counts(all));
+        let evidence = [head, text].map(|each| each.into_iter().map(counts).collect());
+        let score = TUNING.score(&evidence, counts(all));
         let threshold = self.config.spam.stat_threshold;
         let class = match score {
             _ if score > threshold => Some(Class::Spam),

@@ -59,21 +59,23 @@ fn known(name: &str) -> Option<FilterConfig> {
                 forget,
             ])
         },
-        // Whatever goes wrong, it succeeds and prints 0/0.
+        // Some failures end in success, and then it prints 0/0.
         "spamc" => FilterConfig {
             spam_status: Some(vec![1]),
             ham_output: pattern(r"^\S+/\d+\.\d"),
             unsure_status: Some(Vec::new()),
             score_output: pattern(r"^(\S+)/"),
-            ..commands(["spamc --check", learn_spam, learn_ham, forget, forget])
+            ..commands(["spamc --check --no-safe-fallback", learn_spam, learn_ham, forget, forget])
         },
         "spamoracle" => FilterConfig {
             spam_output: pattern("^X-Spam: yes;"),
+            ham_output: pattern("^X-Spam: no;"),
             score_output: pattern(r"^X-Spam: \w+; ([\d.]+)"),
             ..commands(["spamoracle mark", "spamoracle add -spam", "spamoracle add -good", "", ""])
         },
         "bsfilter" => FilterConfig {
             spam_output: pattern("^X-Spam-Flag: Yes"),
+            ham_output: pattern("^X-Spam-Flag: No"),
             score_output: pattern(r"^X-Spam-Probability: (\S+)"),
             ..commands([
                 "bsfilter --pipe --insert-flag --insert-probability",
@@ -96,6 +98,7 @@ fn known(name: &str) -> Option<FilterConfig> {
         },
         "crm114" => FilterConfig {
             spam_output: pattern("^X-CRM114-Status: SPAM"),
+            ham_output: pattern("^X-CRM114-Status: GOOD"),
             score_output: pattern(r"^X-CRM114-Status: \w+ +\( *(\S+)"),
             ..commands(["mailreaver.crm", "mailreaver.crm --spam", "mailreaver.crm --good", "", ""])
         },
@@ -141,6 +144,10 @@ impl FilterConfig {
     pub(super) fn learns(&self, class: Class) -> bool {
         let command = if class == Class::Spam { &self.train_spam } else { &self.train_ham };
         command.is_some() || self.train_function.is_some()
+    }
+
+    pub(super) fn unlearns(&self) -> bool {
+        self.untrain_spam.is_some() || self.untrain_ham.is_some() || self.untrain_function.is_some()
     }
 }
 

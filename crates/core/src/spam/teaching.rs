@@ -97,7 +97,8 @@ impl Client {
             Kind::Statistics => {
                 let mut messages = Vec::new();
                 for pupil in pupils {
-                    messages.extend(read(pupil)?.map(|it| (pupil.identity, tokens::of(&it))));
+                    messages
+                        .extend(read(pupil)?.map(|it| (pupil.identity, tokens::of(&it).concat())));
                 }
                 self.state.count_tokens(&messages, is_spam(class))?;
                 taught = messages.len();
@@ -108,6 +109,8 @@ impl Client {
                 log(pupils, class)?;
                 taught = pupils.len();
             }
+            // The log must go on saying what it has learnt.
+            Kind::Filter(filter) if class.is_none() && !filter.unlearns() => {}
             Kind::Filter(filter) => {
                 for one @ [pupil] in pupils.as_chunks().0 {
                     let Some(message) = read(pupil)? else { continue };

@@ -18,7 +18,7 @@ const SPAM: Topic = Topic {
     title: "Spam",
     modes: &[Mode::Summary],
     commands: commands! {
-        "mark-spam" ["$", "M-d", "S x", "M s x"] "gnus-summary-mark-as-spam" "Mark it as spam" => |app| marking::mark_and_move(app, '$', 1);
+        "mark-spam" ["M-d", "$ $", "S x", "M s x"] "gnus-summary-mark-as-spam" "Mark it as spam" => |app| marking::mark_and_move(app, '$', 1);
         "spam-score" ["S t", "M s t"] "spam-generic-score" "Tell what the spam checks make of it" => score;
     },
 };
