@@ -3,20 +3,22 @@
 use std::fs::{self, File};
 use std::os::unix::fs::PermissionsExt;
 
+use topi_testkit::eventually;
+
 use super::*;
 use crate::fixture::marks;
 
 #[test]
 fn a_spool_is_emptied_and_no_byte_changes() {
     let home = home_with(SPOOL);
-    let odd = "Subject:   odd\t\r\nX: Küche\r\n\r\nno id\r\n";
+    let odd = "Subject:   odd\t\r\nStatus: RO\r\nX: Küche\r\n\r\nno id\r\n";
     let quoted = mail("quoted", "") + ">From here\n>>From there\n";
     receive(&home, &[mail("one", ""), odd.into(), odd.into(), quoted.clone()]);
     let texts = Vec::from_iter(stored(&home).into_iter().map(|(_, text)| text));
     assert_eq!(texts, [&mail("one", ""), odd, odd, &quoted.replace(">From", "From")]);
     assert_eq!(home.read("spool"), "");
     assert!(!home.path("spool.lock").exists());
-    assert_eq!(home.column(&["groups"], "group"), ["mail:mail.misc"]);
+    assert_eq!(marks(&home, "mail:mail.misc"), [""; 4]);
 
     let kept = home.files("data/incoming/spool/kept");
     let mode =
@@ -164,6 +166,24 @@ fn a_command_prints_mail_or_writes_it_to_a_file() {
     assert!(complaint(&home, &["sync"], 3).contains("source printing: sh failed: gave up"));
     assert_eq!(filed(&home), ["mail.misc:lone", "mail.misc:one", "mail.misc:two"]);
     assert!(!home.path("c").exists());
+}
+
+#[test]
+fn a_command_that_outlives_topi_loses_nothing() {
+    let script = "[ -e started ] && exit; head -2 a; touch started; read line <go; tail -n +3 a";
+    let home =
+        home_with(&format!("[source.slow]\ntype = 'command'\ncommand = ['sh', '-c', '{script}']"));
+    home.write("a", mail("one", ""));
+    assert!(home.other_command("mkfifo", &["go"]).status().unwrap().success());
+    let mut topi = home.command(&["sync"]).spawn().unwrap();
+    eventually("the command to start", || home.path("started").exists());
+    topi.kill().unwrap();
+    topi.wait().unwrap();
+    let while_running = home.run(&["sync"]);
+    home.write("go", "on\n");
+    assert!(while_running.stderr.contains("still running"), "{while_running:?}");
+    eventually("the command to end", || home.run(&["sync"]).status == 0);
+    assert_eq!(stored(&home), [("mail.misc".into(), mail("one", ""))]);
 }
 
 #[test]

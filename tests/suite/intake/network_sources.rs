@@ -100,6 +100,20 @@ fn pop_deletes_only_what_has_come_whole() {
 }
 
 #[test]
+fn pop_before_smtp_logs_in_and_fetches_nothing() {
+    let (dovecot, ports) = Dovecot::with_pop_and_sieve();
+    let proxy = Proxy::before(ports.pop);
+    let send = "[send]\ncommand = ['sh', '-c', 'cat >sent']\npop-before-smtp = true";
+    let home = home_with(&source("pop", proxy.port, send));
+    dovecot.append("INBOX", &[mail("waits", "")]);
+    home.write("note", to("note", "bo"));
+    home.output(&["send", "note"]);
+    let commands = proxy.take_commands();
+    assert!(commands.contains("PASS") && !commands.contains("RETR"), "{commands}");
+    assert!(home.read("sent").contains("The text of note"));
+}
+
+#[test]
 fn imap_mailboxes_are_drained() {
     let dovecot = Dovecot::start("");
     dovecot.imap(&["CREATE Other"]);

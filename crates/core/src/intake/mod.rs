@@ -6,6 +6,7 @@
 mod delivering;
 mod fetching;
 mod functions;
+mod inboxes;
 mod respooling;
 mod rules;
 mod sieve;

@@ -1,11 +1,11 @@
-//! Splitting mail that is in a group already: in an IMAP inbox, or chosen by the user.
+//! Splitting mail that is in a group already.
 
 use std::collections::BTreeMap;
 use std::path::Path;
 
 use topi_backends::Stored;
 use topi_model::mail::Message;
-use topi_model::{ArticleId, ArticleSet, GroupName, Mark, Number, NumberSet, Overview};
+use topi_model::{ArticleId, ArticleSet, GroupName, Number, NumberSet, Overview};
 use topi_store::Filing;
 
 use super::splitter::Splitter;
@@ -114,7 +114,7 @@ impl Client {
     }
 
     /// Gives `take` each group's articles, a batch at a time, with where they would go.
-    fn for_each_batch(
+    pub(super) fn for_each_batch(
         &self,
         splitter: &mut Splitter,
         articles: &ArticleSet,
@@ -186,7 +186,7 @@ impl Client {
     }
 
     /// Gives those that were carried out, or wait in the journal.
-    fn file_proposals(
+    pub(super) fn file_proposals(
         &self,
         splitter: &mut Splitter,
         from: &Group,
@@ -256,54 +256,5 @@ impl Client {
         let Some(group) = self.find_group(name)? else { return Ok(false) };
         let newest = self.newest_overviews(group, task)?;
         Ok(newest.iter().any(|(_, overview)| overview.message_id() == message_id))
-    }
-
-    pub(super) fn check_inboxes(&self, server: &str) -> Result<()> {
-        self.with_link(server, |_| self.check_takes_mail(server))?;
-        match self.config.split.rules(server).map_err(Error::Usage)? {
-            Some(_) => Ok(()),
-            None => Err(Error::Usage(format!("[split.imap.{server}] and [split] have no rules"))),
-        }
-    }
-
-    /// Splits the unread mail that has come to the inboxes of an IMAP server, if it has any.
-    pub fn split_inboxes(&self, server: &str, task: &Task) -> Result<()> {
-        let Some(config) = self.config.split.imap.get(server) else { return Ok(()) };
-        self.check_inboxes(server)?;
-        self.with_link(server, |link| link.check_reach(task))?;
-        let _lock = self.lock(&format!("splitting on {server}"), &task.control)?;
-        for name in config.inboxes().into_iter().map(|name| GroupName::new(server, name)) {
-            task.tolerate(&name, self.split_inbox(&name, task))?;
-        }
-        Ok(())
-    }
-
-    fn split_inbox(&self, name: &GroupName, task: &Task) -> Result<()> {
-        if self.find_group(name)?.is_none() {
-            self.discover_on(&*self.named_server(&name.server)?, task)?;
-        }
-        let inbox = self.find_group(name)?;
-        let inbox =
-            inbox.ok_or_else(|| Error::NotFound("there is no such inbox to split".into()))?;
-        let inbox = self.refresh(&[inbox], task)?.remove(0);
-        let marks = &inbox.marks;
-        let mut new = &marks.present - marks.get(Mark::Read) - marks.get(Mark::Deleted);
-        new.remove_range(..=self.state.split_up_to(inbox.id)?);
-        if new.is_empty() {
-            return Ok(());
-        }
-        // With rules that cannot be read, the mail waits in the inbox for their mending.
-        let mut splitter = Splitter::strict(self, &name.server, None, task)?;
-        self.for_each_batch(
-            &mut splitter,
-            &inbox.select(new),
-            &name.server,
-            task,
-            |splitter, inbox, proposals| {
-                let last = proposals.last().map(|proposal| proposal.id.number);
-                self.file_proposals(splitter, inbox, &name.server, proposals, task)?;
-                last.map_or(Ok(()), |last| Ok(self.state.set_split_up_to(inbox.id, last)?))
-            },
-        )
     }
 }

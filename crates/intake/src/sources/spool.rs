@@ -6,6 +6,7 @@ use std::path::{Path, PathBuf};
 
 use topi_backends::mbox::{Locked, Quoting};
 use topi_backends::{Backend, Mbox};
+use topi_model::MarkSet;
 
 use super::Spooling;
 use crate::crash_box::entries_of;
@@ -76,7 +77,8 @@ pub(super) fn take_messages(
         haul.control.step("Fetching", keys.len() as u64, entries.len() as u64)?;
         let message = store.read(ONLY_GROUP, &entry.place)?;
         let key = haul.distinct_key(&[file.as_os_str().as_bytes(), &message.bytes]);
-        haul.add(&key, &message.bytes, entry.marks, group)?;
+        // Its sender may have written the Status header, and read mail can expire unseen.
+        haul.add(&key, &message.bytes, MarkSet::NONE, group)?;
         keys.push(key);
     }
     haul.commit()?;

@@ -5,12 +5,13 @@ use std::collections::BTreeSet;
 use ratatui::text::{Line, Span};
 use topi_core::intake::{Placement, Proposal, Respooled, Step, describe_groups, local_time};
 use topi_core::{Client, Group, Reach, Task};
-use topi_model::text::{counted, keep_start, safe_line, width};
+use topi_model::text::{counted, safe_line, width};
 use topi_model::{ArticleId, ArticleSet};
 
 use crate::app::{App, Outcome};
 use crate::commands::files::targets;
 use crate::commands::{Mode, Topic, commands};
+use crate::draw::fitted;
 use crate::jobs::Kind;
 use crate::overlay::Prompt;
 use crate::theme;
@@ -134,12 +135,11 @@ fn history(app: &mut App) -> Outcome {
             .ok_or("No mail has been split yet")?
             .min(GROUP_COLUMNS.max(usize::from(app.size.width) / 3));
         let line = |placement: &Placement| {
-            let groups = groups(placement);
-            let groups = keep_start(&groups, columns);
+            let groups = fitted(&groups(placement), columns);
             Line::from(vec![
                 text(&format!("{}  ", local_time(placement.time)), theme::FAINT),
                 text(
-                    &format!("{groups}{}  ", " ".repeat(columns - width(groups))),
+                    &format!("{groups}{}  ", " ".repeat(columns - width(&groups))),
                     theme::accent(),
                 ),
                 text(&placement.subject, theme::PLAIN),
