@@ -152,6 +152,17 @@ fn after_an_append_only_the_new_part_is_read_and_a_missed_change_is_caught_on_re
 }
 
 #[test]
+fn marks_that_have_gathered_for_a_large_file_are_written_on_quitting() {
+    let home = with_mbox(&large());
+    let count = || home.read("old/box").matches("\nStatus: RO\n").count();
+    let mut screen = home.open(&[GROUP]);
+    screen.see("Part 1").press("d");
+    eventually("the first mark to be written", || count() == 1);
+    screen.press("d d").see("21 unread").quit("C-x C-c");
+    assert_eq!(count(), 3);
+}
+
+#[test]
 fn compacting_closes_the_gaps_and_marks_follow_even_among_files_of_one_size() {
     for kind in ["ml", "mh"] {
         let home = home_with(&format!("[server.old]\ntype = '{kind}'\npath = 'old'"));

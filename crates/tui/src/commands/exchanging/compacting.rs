@@ -4,6 +4,7 @@ use topi_model::text::counted;
 
 use crate::app::{App, Outcome};
 
+use crate::commands::servers;
 use crate::jobs::Kind;
 
 const WARNING: &str = "Other programs' marks will be off.";
@@ -29,14 +30,8 @@ pub fn group(app: &mut App) -> Outcome {
 }
 
 pub fn server(app: &mut App) -> Outcome {
-    let name = app
-        .client
-        .servers()
-        .into_iter()
-        .nth(app.server_list.as_ref().map_or(0, |it| it.line))
-        .ok_or("No server here")?
-        .name;
-    app.confirm(format!("Renumber every group on {name}? {WARNING}"), move |app| {
+    let name = servers::current(app)?.name;
+app.confirm(format!("Renumber every group on {name}? {WARNING}"), move |app| {
         super::change(app, "Compacting", move |client, task| {
             Ok(format!("Compacted {}", counted(client.compact_server(&name, task)?, "group")))
         })

@@ -76,10 +76,3 @@ fn change(
     })
 }
 
-fn path_prompt(
-    _: &mut App,
-    label: &str,
-    submit: impl Fn(&mut App, &str) -> Outcome + 'static,
-) -> crate::overlay::Prompt {
-    crate::overlay::Prompt::new(label, "file", submit)
-}

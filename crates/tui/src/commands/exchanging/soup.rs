@@ -7,7 +7,7 @@ use topi_model::ArticleSet;
 use topi_model::text::counted;
 
 use super::change;
-use super::path_prompt;
+use crate::commands::composing::path_prompt;
 use crate::app::{App, Outcome};
 use crate::commands::{files, groups};
 
