@@ -135,37 +135,30 @@ pub fn fetch(
     control: &Control,
 ) -> Result<Vec<Stored>, String> {
     let (mut messages, arrival) = (Vec::new(), jiff::Timestamp::now().as_second());
-    let Some(id) = as_message_id(wanted.trim()) else {
-        each_hit(
-            archive,
-            wanted,
-            &format!("there is no archive at {archive}"),
-            control,
-            |bytes| {
-                let goes_on = wants_more(&bytes);
-                messages.push(Stored { bytes, arrival });
-                goes_on && messages.len() < MAX_HITS
-            },
-        )?;
-        messages.reverse();
-        return Ok(messages);
+    let thread = as_message_id(wanted.trim());
+    let take = |bytes: Vec<u8>| {
+        let goes_on = thread.is_some() || (wants_more(&bytes) && messages.len() + 1 < MAX_HITS);
+        messages.push(Stored { bytes, arrival });
+        goes_on
     };
-    let url = url_for(archive, wanted) + "t.mbox.gz";
-    let request =
-        http::agent(&url, 5).get(&url).config().timeout_global(Some(Duration::from_secs(300)));
-    let response = request
-        .timeout_recv_response(Some(Duration::from_secs(30)))
-        .timeout_connect(Some(Duration::from_secs(15)))
-        .build()
-        .call()
-        .map_err(|error| format!("{archive}: {error}"))?;
-    match response.status().as_u16() {
-        200 => each_message(response.into_body().into_reader(), control, |bytes| {
-            messages.push(Stored { bytes, arrival });
-            true
-        })?,
-        404 => return Err(format!("{archive} has no message <{id}>")),
-        _ => return Err(format!("{archive} answers {}", response.status())),
+    if let Some(id) = thread {
+        each_message(thread_body(archive, id)?, control, take)?;
+    } else {
+        each_hit(archive, wanted, &format!("there is no archive at {archive}"), control, take)?;
+        messages.reverse();
     }
     Ok(messages)
+}
+
+fn thread_body(archive: &str, id: &str) -> Result<impl Read + use<>, String> {
+    let url = url_for(archive, &format!("<{id}>")) + "t.mbox.gz";
+    let seconds = |count| Some(Duration::from_secs(count));
+    let request = http::agent(&url, 5).get(&url).config().timeout_global(seconds(300));
+    let request = request.timeout_connect(seconds(15)).timeout_recv_response(seconds(30)).build();
+    let response = request.call().map_err(|error| format!("{archive}: {error}"))?;
+    match response.status().as_u16() {
+        200 => Ok(response.into_body().into_reader()),
+        404 => Err(format!("{archive} has no message <{id}>")),
+        _ => Err(format!("{archive} answers {}", response.status())),
+    }
 }

@@ -125,11 +125,7 @@ fn mbox(home: &Home, mib: u64) {
     }
     let [few, many] = [1, 3].map(|row| results[row].2.peak_mib);
     let memory = format!("{few:.0} MiB; {many:.0} MiB with ten times the messages");
-    verdict(
-        "Memory follows the messages, not the bytes",
-        memory,
-        few < many && few < mib as f64 / 4.0,
-    );
+    verdict("Memory follows the messages, not the bytes", memory, few < mib as f64 / 10.0);
     let after = format!(
         "{read:.0} MiB read, topi's own files included; {appended:.2} s, and {again:.2} s unchanged"
     );

@@ -85,6 +85,7 @@ fn feeds_are_fetched_together_and_a_bad_or_silent_one_holds_up_no_other() {
         let (status, body) = match &*request.path {
             "/cut" => (200, &feed[..feed.len() - 60]),
             "/crossed" => (200, "<rss version='2.0'>\n<channel>\n<item></channel></item></rss>"),
+            "/deep" => (200, &*"<rss>".repeat(100_000)),
             "/page" => (200, "<html><body>Log in</body></html>"),
             "/silent" => (broken.wait(), (500, "")).1,
             _ => (together.wait(), (200, &*feed)).1,
@@ -92,8 +93,9 @@ fn feeds_are_fetched_together_and_a_bad_or_silent_one_holds_up_no_other() {
         (status, Vec::new(), body.into())
     });
     let dead = format!("dead = 'http://127.0.0.1:{}/secret'", free_port());
-    let home =
-        home_with(&(feeds(&web, &["silent", "cut", "crossed", "page", "x", "y", "z"]) + &dead));
+    let home = home_with(
+        &(feeds(&web, &["silent", "cut", "crossed", "deep", "page", "x", "y", "z"]) + &dead),
+    );
     let said = std::thread::scope(|scope| {
         let sync = scope.spawn(|| complaint(&home, &["sync"], 3));
         eventually("the sound feeds", || {
@@ -106,6 +108,7 @@ fn feeds_are_fetched_together_and_a_bad_or_silent_one_holds_up_no_other() {
         "feeds:cut: the feed is cut short at line",
         "feeds:crossed: the feed is malformed",
         "at line 3",
+        "feeds:deep: the feed nests deeper than the limit of 200",
         "feeds:page: this is no RSS, Atom or JSON feed",
         "feeds:silent: cannot fetch the feed: the server answers 500",
         "feeds:dead: cannot fetch the feed",

@@ -7,12 +7,13 @@ use feed_rs::model::{self, Entry, Text};
 use jiff::Timestamp;
 use regex::Regex;
 use serde::{Deserialize, Serialize};
-use topi_model::mail::{charset, html};
+use topi_model::mail::html;
 use topi_model::text::safe_line;
 use topi_net::http;
 use url::Url;
 use xxhash_rust::xxh3::xxh3_64;
 
+use super::xml::{self, escaped};
 use crate::Stored;
 use crate::made::{Made, message_id};
 
@@ -145,22 +146,8 @@ impl Fetcher {
             body = read_limited(flate2::read::MultiGzDecoder::new(&body[..]))
                 .map_err(|why| format!("cannot unpack the feed: {why}"))?;
         }
-        Ok(Some(Feed { validators, ..parse(&decode_xml(&body, charset.as_deref()), url)? }))
+        Ok(Some(Feed { validators, ..parse(&xml::decode(&body, charset.as_deref()), url)? }))
     }
-}
-
-/// As UTF-8 with no declaration that says otherwise. `label` is the charset by the server's word.
-pub(super) fn decode_xml(bytes: &[u8], label: Option<&str>) -> String {
-    let declaration = Regex::new(r#"\A\s*<\?xml(?:[^>]*encoding\s*=\s*["']([^"']*))?[^>]*>"#)
-        .expect("it is sound");
-    let start = String::from_utf8_lossy(&bytes[..bytes.len().min(200)]).into_owned();
-    let declared =
-        declaration.captures(&start).and_then(|found| found.get(1)).map(|it| it.as_str());
-    let text = match declared.or(label).filter(|_| charset::utf16_of_file(bytes).is_none()) {
-        Some(label) if str::from_utf8(bytes).is_err() => charset::decode(bytes, Some(label), None),
-        _ => charset::decode_file(bytes),
-    };
-    declaration.replace(text.trim_start_matches('\u{feff}'), "").into_owned()
 }
 
 /// A feed that is cut short would otherwise pass for a shorter one, with half an item at its end.
@@ -174,6 +161,9 @@ fn check_is_whole(text: &str) -> Result<(), String> {
 }
 
 fn parse(text: &str, url: &str) -> Result<Feed, String> {
+    if text.trim_start().starts_with('<') {
+        xml::check_depth(text).map_err(|problem| format!("the feed {problem}"))?;
+    }
     // Items without an id get one from their link, title or text, further on.
     let parser = feed_rs::parser::Builder::new()
         .base_uri(Some(url))
@@ -218,10 +208,6 @@ fn plain_text(text: &Text) -> String {
         text.content.clone()
     };
     safe_line(&words.split_whitespace().collect::<Vec<_>>().join(" ")).into_owned()
-}
-
-pub(super) fn escaped(text: &str) -> String {
-    text.replace('&', "&amp;").replace('<', "&lt;").replace('>', "&gt;").replace('"', "&quot;")
 }
 
 fn as_html(text: &str, mime_type: &str) -> String {

@@ -5,6 +5,7 @@ pub mod feed;
 mod fetch;
 pub mod opml;
 pub mod soup;
+mod xml;
 
 use std::collections::{BTreeMap, BTreeSet, HashSet};
 use std::fs;

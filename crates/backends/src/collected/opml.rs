@@ -2,11 +2,12 @@
 
 use topi_model::text::safe_line;
 
-use super::feed::{decode_xml, escaped};
+use super::xml::{self, escaped};
 
 /// The title and URL of each feed, whatever folder it is in. An error continues the file's name.
 pub fn read(bytes: &[u8]) -> Result<Vec<(String, String)>, String> {
-    let text = decode_xml(bytes, None);
+    let text = xml::decode(bytes, None);
+    xml::check_depth(&text)?;
     // Many programs leave the ampersands in URLs as they are.
     let ampersand = regex::Regex::new(r"&((?:amp|lt|gt|quot|apos|#[0-9]+|#x[0-9a-fA-F]+);)?")
         .expect("it is sound");

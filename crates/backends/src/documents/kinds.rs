@@ -9,6 +9,7 @@ use topi_model::mail::{Message, header_name};
 
 use super::{batches, digests, reports};
 use crate::mbox::Format;
+use Family::{Batch, Digest, Other};
 
 pub type Found = Result<Vec<Vec<u8>>, String>;
 
@@ -84,8 +85,6 @@ const fn kind(
 fn is_format(document: &Document, wanted: Format) -> bool {
     Format::of(&document.text).is_some_and(|(format, _)| format.takes(wanted))
 }
-
-use Family::{Batch, Digest, Other};
 
 /// In the order of guessing, where the first that finds an article wins.
 #[rustfmt::skip]

@@ -50,7 +50,7 @@ impl Headers {
         let mut lasting = Xxh3Default::new();
         let mut headers = Self { digest: xxh3_64(head), ..Self::default() };
         let mut is_old = false;
-        for field in raw_fields(head) {
+        for field in telling_fields(head) {
             let text = || String::from_utf8_lossy(field.value);
             if LASTING.iter().any(|name| field.is(name)) {
                 field.value.split(u8::is_ascii_whitespace).for_each(|word| lasting.update(word));
@@ -97,6 +97,23 @@ impl Headers {
         let digest = self.lasting_digest ^ xxh3_64(&body_length.to_le_bytes());
         Record { frame, place, digest, occurrence, marks, tags, filed, is_folder_data }
     }
+}
+
+/// The fields whose names start like one that [`Headers::read`] wants. Most of a header block is
+/// relays and signatures, and passing over those by three letters halves the time to list a file.
+fn telling_fields(head: &[u8]) -> impl Iterator<Item = RawField<'_>> {
+    let may_tell = |line: &&[u8]| match line.first_chunk().map(|it: &[u8; 3]| it.map(|c| c | 0x20))
+    {
+        Some([b't', b'o', _] | [b'x', b'-', b'g' | b'i' | b'k' | b'm' | b's' | b't']) => true,
+        Some(start) => {
+            matches!(&start, b"con" | b"dat" | b"fro" | b"in-" | b"mes" | b"ref" | b"sta" | b"sub")
+        }
+        None => false,
+    };
+    let head = head.trim_ascii_start();
+    let later_lines = memchr::memchr_iter(b'\n', head).map(move |end| &head[end + 1..]);
+    let lines = [head].into_iter().chain(later_lines).filter(may_tell);
+    lines.filter(|line| header_name(line).is_some()).filter_map(|line| raw_fields(line).next())
 }
 
 pub fn tags_in(text: &str) -> Vec<String> {

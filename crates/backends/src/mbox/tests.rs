@@ -210,3 +210,14 @@ fn a_reader_that_closes_a_locked_file_does_not_let_another_program_in() {
     drop(locked);
     assert!(is_free());
 }
+
+/// Users' numbers and marks hang on keys, so how they are made may never change.
+#[test]
+fn keys_are_digests_of_the_lasting_headers_however_those_are_spelt() {
+    use xxhash_rust::xxh3::xxh3_64;
+    let message = "Received: by a\n\tTo: nobody\nMESSAGE-ID: <a>\nDate : 5 Mar\nFrom stray line\nfrom: b\n\
+        To\t: c,\n d\nToast: no\nSubject: e f\nReferences: <g>\nIn-Reply-To: <h>\n\nbody\n\n";
+    let digest = xxh3_64(b"<a>\n5Mar\nb\nc,d\nef\n<g>\n<h>\n") ^ xxh3_64(&4u64.to_le_bytes());
+    let key = Fixture::new(mbox(&[message])).list().unwrap().remove(0).key;
+    assert_eq!(key, [&digest.to_le_bytes()[..], &[0; 4]].concat());
+}

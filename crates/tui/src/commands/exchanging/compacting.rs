@@ -31,7 +31,7 @@ pub fn group(app: &mut App) -> Outcome {
 
 pub fn server(app: &mut App) -> Outcome {
     let name = servers::current(app)?.name;
-app.confirm(format!("Renumber every group on {name}? {WARNING}"), move |app| {
+    app.confirm(format!("Renumber every group on {name}? {WARNING}"), move |app| {
         super::change(app, "Compacting", move |client, task| {
             Ok(format!("Compacted {}", counted(client.compact_server(&name, task)?, "group")))
         })

@@ -9,8 +9,8 @@ use topi_model::GroupName;
 use topi_model::text::counted;
 use topi_query::Completion;
 
-use crate::commands::composing::path_prompt;
 use crate::app::{App, Outcome};
+use crate::commands::composing::path_prompt;
 use crate::commands::groups::containing;
 use crate::commands::organising::change_config;
 use crate::jobs::Kind;

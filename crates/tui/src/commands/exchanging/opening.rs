@@ -4,8 +4,8 @@ use topi_core::exchanging::{DocType, add_named};
 use topi_core::{Client, Group, Selection, Task};
 use topi_model::GroupName;
 
-use crate::commands::composing::path_prompt;
 use crate::app::{App, Outcome};
+use crate::commands::composing::path_prompt;
 use crate::commands::files;
 use crate::commands::organising::change_config;
 use crate::jobs::Kind;

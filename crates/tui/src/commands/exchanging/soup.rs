@@ -7,8 +7,8 @@ use topi_model::ArticleSet;
 use topi_model::text::counted;
 
 use super::change;
-use crate::commands::composing::path_prompt;
 use crate::app::{App, Outcome};
+use crate::commands::composing::path_prompt;
 use crate::commands::{files, groups};
 
 fn brew(client: &Client, articles: &ArticleSet, task: &Task) -> topi_core::Result<String> {

@@ -1,11 +1,15 @@
 //! The schedule of a diary event: seven `X-Diary-` headers, with values as in a crontab.
 
+mod reminders;
+
 use std::ops::RangeInclusive;
 
 use jiff::civil::{Date, DateTime};
 use jiff::tz::{Offset, TimeZone};
-use jiff::{Span, Timestamp, ToSpan};
+use jiff::{Timestamp, ToSpan};
 use topi_model::mail::{Head, split_head};
+
+pub use reminders::{Lead, Reminders};
 
 /// Each header's name after `X-Diary-`, and the values that it may have. Sunday is 0.
 const FIELDS: [(&str, RangeInclusive<i16>); 6] = [
@@ -190,158 +194,5 @@ impl Schedule {
     }
 }
 
-#[derive(Clone, Copy, Debug, PartialEq)]
-enum Unit {
-    Minute,
-    Hour,
-    Day,
-    Week,
-    Month,
-    Year,
-}
-
-/// How long before an event a reminder comes. As in Gnus, it counts from the start of the event's
-/// hour, day and so on: `1 day` is midnight at the start of the day before.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub struct Lead(u16, Unit);
-
-impl Lead {
-    pub const SAME_DAY: Self = Self(0, Unit::Day);
-}
-
-impl std::str::FromStr for Lead {
-    type Err = String;
-
-    fn from_str(text: &str) -> Result<Self, String> {
-        let lower = text.trim().to_lowercase();
-        let word = lower.trim_start_matches(|c: char| c.is_ascii_digit());
-        let unit = match word.trim().trim_end_matches('s') {
-            "minute" => Some(Unit::Minute),
-            "hour" => Some(Unit::Hour),
-            "day" => Some(Unit::Day),
-            "week" => Some(Unit::Week),
-            "month" => Some(Unit::Month),
-            "year" => Some(Unit::Year),
-            _ => None,
-        };
-        let count = lower[..lower.len() - word.len()].parse().ok();
-        count.zip(unit).map(|(count, unit)| Self(count, unit)).ok_or_else(|| {
-            format!("the reminder \"{text}\" should be a number of minutes, hours, days, weeks, months or years, such as \"2 days\"")
-        })
-    }
-}
-
-#[derive(Clone, Debug)]
-pub struct Reminders {
-    pub leads: Vec<Lead>,
-    pub week_starts_on_monday: bool,
-}
-
-impl Reminders {
-    /// The first moment of the events whose reminder has not come by `time`.
-    fn horizon(
-        &self,
-        Lead(count, unit): Lead,
-        time: Timestamp,
-        zone: &TimeZone,
-    ) -> Option<Timestamp> {
-        let (now, count) = (zone.to_datetime(time), i64::from(count) + 1);
-        let (date, weekday) = (now.date(), now.weekday());
-        let into_week = if self.week_starts_on_monday {
-            weekday.to_monday_zero_offset()
-        } else {
-            weekday.to_sunday_zero_offset()
-        };
-        let (start, span) = match unit {
-            Unit::Minute => {
-                (date.at(now.hour(), now.minute(), 0, 0), Span::new().try_minutes(count))
-            }
-            Unit::Hour => (date.at(now.hour(), 0, 0, 0), Span::new().try_hours(count)),
-            Unit::Day => (date.into(), Span::new().try_days(count)),
-            Unit::Week => {
-                (date.checked_sub(into_week.days()).ok()?.into(), Span::new().try_weeks(count))
-            }
-            Unit::Month => (date.first_of_month().into(), Span::new().try_months(count)),
-            Unit::Year => (date.first_of_year().into(), Span::new().try_years(count)),
-        };
-        zone.to_timestamp(start.checked_add(span.ok()?).ok()?).ok()
-    }
-
-    /// Whether a reminder of the event, or the event itself, came after `since` and by `now`.
-    pub fn is_due(&self, schedule: &Schedule, since: Timestamp, now: Timestamp) -> bool {
-        self.leads.iter().chain(&[Lead(0, Unit::Minute)]).any(|&lead| {
-            let [from, until] = [since, now].map(|time| self.horizon(lead, time, &schedule.zone));
-            let next =
-                from.and_then(|from| schedule.next_after(from.checked_sub(1.second()).ok()?));
-            next.zip(until).is_some_and(|(next, until)| next < until)
-        })
-    }
-}
-
 #[cfg(test)]
-mod tests {
-    use super::*;
-
-    fn schedule(values: &str) -> Result<Schedule, String> {
-        let lines = header_names().into_iter().zip(values.split(' '));
-        let head: String = lines.map(|(name, value)| format!("{name}: {value}\n")).collect();
-        Schedule::of(head.as_bytes())
-    }
-
-    #[test]
-    fn the_next_occurrence_follows_the_rules_of_cron() {
-        // A Tuesday.
-        let now: Timestamp = "2024-03-05T09:07:00Z".parse().unwrap();
-        for (values, next) in [
-            ("* * * * * * UTC", Some("2024-03-05T09:08:00Z")),
-            ("0,30 8-9 * * * * GMT", Some("2024-03-05T09:30:00Z")),
-            ("0 12 * * * 0 CET", Some("2024-03-10T11:00:00Z")),
-            ("0 12 7 * * 5 Z", Some("2024-03-07T12:00:00Z")),
-            ("0 12 20 * * 5 Z", Some("2024-03-08T12:00:00Z")),
-            ("0 0 29 2 * * -0130", Some("2028-02-29T01:30:00Z")),
-            ("0 0 1 1 2023,2071 * UT", Some("2071-01-01T00:00:00Z")),
-            ("7 9 5 3 2024 * UTC", None),
-            ("0 0 31 2 * * UTC", None),
-        ] {
-            let found = schedule(values).unwrap().next_after(now).map(|time| time.to_string());
-            assert_eq!(found.as_deref(), next, "{values}");
-        }
-    }
-
-    #[test]
-    fn reminders_count_from_the_start_of_their_unit() {
-        // On Thursday the 14th, at 18:30.
-        let event = schedule("30 18 14 3 2024 * UTC").unwrap();
-        for (lead, monday, comes) in [
-            ("0 days", false, "2024-03-14T00:00:00Z"),
-            ("1 day", false, "2024-03-13T00:00:00Z"),
-            ("6 hours", false, "2024-03-14T12:00:00Z"),
-            ("360 minutes", false, "2024-03-14T12:30:00Z"),
-            ("0 weeks", false, "2024-03-10T00:00:00Z"),
-            ("1 Week", true, "2024-03-04T00:00:00Z"),
-            ("1 month", false, "2024-02-01T00:00:00Z"),
-            ("0 years", false, "2024-01-01T00:00:00Z"),
-            ("1 year", false, "2024-03-14T18:30:00Z"),
-        ] {
-            let reminders =
-                Reminders { leads: vec![lead.parse().unwrap()], week_starts_on_monday: monday };
-            let at = |minutes: i64| comes.parse::<Timestamp>().unwrap() + minutes.minutes();
-            let due = [(-9, -1), (-1, 0), (0, 9)]
-                .map(|(since, now)| reminders.is_due(&event, at(since), at(now)));
-            assert_eq!(due, [false, true, false], "{lead}");
-        }
-    }
-
-    #[test]
-    fn a_bad_schedule_names_its_header() {
-        for (values, header) in [
-            ("60 * * * * * *", "Minute"),
-            ("* 9-3 * * * * *", "Hour"),
-            ("* * * * 24 * *", "Year"),
-            ("* * * * * * Mars", "Time-Zone"),
-            ("* * * * *", "Dow"),
-        ] {
-            assert!(schedule(values).unwrap_err().contains(&format!("X-Diary-{header}")));
-        }
-    }
-}
+mod tests;

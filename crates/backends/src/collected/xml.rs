@@ -1,0 +1,43 @@
+//! XML as the web has it.
+
+use regex::Regex;
+use topi_model::mail::charset;
+
+/// The parsers recurse.
+const MAX_DEPTH: usize = 200;
+
+/// As UTF-8 with no declaration that says otherwise. `label` is the charset by the server's word.
+pub fn decode(bytes: &[u8], label: Option<&str>) -> String {
+    let declaration = Regex::new(r#"\A\s*<\?xml(?:[^>]*encoding\s*=\s*["']([^"']*))?[^>]*>"#)
+        .expect("it is sound");
+    let start = String::from_utf8_lossy(&bytes[..bytes.len().min(200)]).into_owned();
+    let declared =
+        declaration.captures(&start).and_then(|found| found.get(1)).map(|it| it.as_str());
+    let text = match declared.or(label).filter(|_| charset::utf16_of_file(bytes).is_none()) {
+        Some(label) if str::from_utf8(bytes).is_err() => charset::decode(bytes, Some(label), None),
+        _ => charset::decode_file(bytes),
+    };
+    declaration.replace(text.trim_start_matches('\u{feff}'), "").into_owned()
+}
+
+pub fn escaped(text: &str) -> String {
+    text.replace('&', "&amp;").replace('<', "&lt;").replace('>', "&gt;").replace('"', "&quot;")
+}
+
+/// An error continues the name of what `text` is.
+pub fn check_depth(text: &str) -> Result<(), String> {
+    let pieces = r#"(?s)<!\[CDATA\[.*?\]\]>|<!--.*?-->|<[^!?](?:[^>"']|"[^"]*"|'[^']*')*>"#;
+    let mut depth: usize = 0;
+    for tag in Regex::new(pieces).expect("it is sound").find_iter(text) {
+        match tag.as_str().as_bytes() {
+            [_, b'!', ..] | [.., b'/', _] => {}
+            [_, b'/', ..] => depth = depth.saturating_sub(1),
+            _ if depth < MAX_DEPTH => depth += 1,
+            _ => {
+                let line = text[..tag.end()].lines().count();
+                return Err(format!("nests deeper than the limit of {MAX_DEPTH} at line {line}"));
+            }
+        }
+    }
+    Ok(())
+}
