@@ -40,14 +40,19 @@ impl Name {
 
 impl Key {
     pub fn name(&self) -> String {
-        let texts: Vec<&str> = self.names.iter().map(|name| name.text.as_str()).collect();
-        match texts[..] {
+        match &self.names[..] {
             [] => self.fingerprint.clone(),
-            // A certificate lists its address apart from its subject.
-            [subject, address, ..] if address.starts_with('<') && !subject.contains('<') => {
-                format!("{} {address}", subject.strip_prefix("CN=").unwrap_or(subject))
-            }
-            [first, ..] => first.into(),
+            [_, address, ..] if address.text.starts_with('<') => self.name_with(address),
+            [first, ..] => first.text.clone(),
+        }
+    }
+
+    /// A certificate lists its addresses apart from its subject, of which the common name will do.
+    pub(crate) fn name_with(&self, name: &Name) -> String {
+        let mut subject = self.names.iter().take(1).flat_map(|first| first.text.split(','));
+        match subject.find_map(|field| field.strip_prefix("CN=")) {
+            Some(common) if name.text.starts_with('<') => format!("{common} {}", name.text),
+            _ => name.text.clone(),
         }
     }
 

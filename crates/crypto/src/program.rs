@@ -42,7 +42,9 @@ fn exchange(
 ) -> io::Result<Output> {
     let mut pieces = input.iter().copied().filter(|piece| !piece.is_empty());
     let mut unsent = pieces.next().unwrap_or_default();
-    let (mut stdout, mut stderr) = (Vec::new(), Vec::new());
+    // Room for the input in armor, since growing would copy it. Unused pages cost nothing.
+    let room = input.iter().map(|piece| piece.len()).sum::<usize>() * 3 / 2 + 4096;
+    let (mut stdout, mut stderr) = (Vec::with_capacity(room.min(limit)), Vec::new());
     child.stdin.iter().try_for_each(|pipe| ioctl_fionbio(pipe, true))?;
     child.stdout.iter().try_for_each(|pipe| ioctl_fionbio(pipe, true))?;
     child.stderr.iter().try_for_each(|pipe| ioctl_fionbio(pipe, true))?;

@@ -120,9 +120,10 @@ impl Gnupg<'_> {
         let key = self.public_key(method, fingerprint)?;
         let names = key.names.iter().filter(|name| author.is_some_and(|it| name.has_address(it)));
         let as_author = names.max_by_key(|name| name.is_certified);
-        let (signer, is_certified) = match as_author {
-            Some(name) if method != Method::Smime => (name.text.clone(), name.is_certified),
-            _ => (key.name(), matches!(found.trust, "TRUST_FULLY" | "TRUST_ULTIMATE")),
+        let signer = as_author.map_or_else(|| key.name(), |name| key.name_with(name));
+        let is_certified = match method {
+            Method::Smime => matches!(found.trust, "TRUST_FULLY" | "TRUST_ULTIMATE"),
+            _ => as_author.is_some_and(|name| name.is_certified),
         };
         // The doubt comes before the name, whose length the signer chooses.
         let (verdict, words) = match found.outcome {

@@ -6,6 +6,9 @@ use base64::engine::general_purpose::STANDARD;
 pub const CRLF: &[u8] = b"\r\n";
 pub const LF: &[u8] = b"\n";
 
+/// For the headers that go in front of an encoded body.
+const HEAD_ROOM: usize = 4096;
+
 pub fn lines(text: &[u8]) -> impl Iterator<Item = &[u8]> {
     text.split_inclusive(|&byte| byte == b'\n')
 }
@@ -26,13 +29,22 @@ pub fn joined(pieces: &[&[u8]], line_end: &[u8]) -> Vec<u8> {
     text
 }
 
+/// Like [`joined`], but a large `body` is not copied if its line ends are right already.
+pub fn prefixed(head: &[u8], mut body: Vec<u8>, line_end: &[u8]) -> Vec<u8> {
+    if line_end != LF || memchr::memchr(b'\r', &body).is_some() {
+        return joined(&[head, &body], line_end);
+    }
+    body.splice(..0, joined(&[head], LF));
+    body
+}
+
 /// That of the first line.
 pub fn line_end_of(text: &[u8]) -> &'static [u8] {
     if lines(text).next().is_some_and(|line| line.ends_with(CRLF)) { CRLF } else { LF }
 }
 
 pub fn base64_lines(bytes: &[u8]) -> Vec<u8> {
-    let mut text = String::with_capacity(bytes.len() / 57 * 77 + 77);
+    let mut text = String::with_capacity(bytes.len() / 57 * 77 + HEAD_ROOM);
     for line in bytes.chunks(57) {
         STANDARD.encode_string(line, &mut text);
         text.push('\n');

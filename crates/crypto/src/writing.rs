@@ -4,7 +4,7 @@ use topi_model::mail::{Message, header_name, split_head};
 use topi_model::text::safe_line;
 
 use crate::gnupg::Report;
-use crate::text::{CRLF, base64_lines, joined, line_end_of, lines};
+use crate::text::{CRLF, LF, base64_lines, joined, line_end_of, lines, prefixed};
 use crate::{Error, Gnupg, Method, Result};
 
 /// Marks a draft whose encrypted part is the whole draft.
@@ -120,7 +120,7 @@ impl Gnupg<'_> {
         };
         let stays = |name: &str| !is_about_content(name) && name != "mime-version";
         let outside = headers(split_head(message).0, stays);
-        Ok(joined(&[&outside, b"MIME-Version: 1.0\n", &entity], line_end_of(message)))
+        Ok(prefixed(&[&outside[..], b"MIME-Version: 1.0\n"].concat(), entity, line_end_of(message)))
     }
 
     /// A message that holds all of `draft` encrypted, and shows only what lists need.
@@ -129,7 +129,7 @@ impl Gnupg<'_> {
         let entity = self.encrypted(draft.into(), how, parties)?;
         let outside = headers(split_head(draft).0, |name| LISTED_HEADERS.contains(&name));
         let own = format!("{DRAFT_HEADER}: yes\nMIME-Version: 1.0\n");
-        Ok(joined(&[&outside, own.as_bytes(), &entity], line_end_of(draft)))
+        Ok(prefixed(&[&outside, own.as_bytes()].concat(), entity, line_end_of(draft)))
     }
 
     /// Undoes [`Self::seal_draft`]. Any other draft comes back as it is.
@@ -204,10 +204,7 @@ impl Gnupg<'_> {
             let head = "Content-Type: application/pkcs7-mime; smime-type=enveloped-data;\n \
                 name=\"smime.p7m\"\nContent-Transfer-Encoding: base64\n\
                 Content-Disposition: attachment; filename=\"smime.p7m\"\n\n";
-            let mut entity = base64_lines(&cipher);
-            drop(cipher);
-            entity.splice(..0, head.bytes());
-            return Ok(entity);
+            return Ok(prefixed(head.as_bytes(), base64_lines(&cipher), LF));
         }
         let boundary = new_boundary();
         let start = format!(
@@ -216,7 +213,9 @@ impl Gnupg<'_> {
              --{boundary}\nContent-Type: application/pgp-encrypted\n\nVersion: 1\n\n\
              --{boundary}\nContent-Type: application/octet-stream\n\n"
         );
-        Ok([start.as_bytes(), &cipher, format!("\n--{boundary}--\n").as_bytes()].concat())
+        let mut entity = prefixed(start.as_bytes(), cipher, LF);
+        entity.extend(format!("\n--{boundary}--\n").bytes());
+        Ok(entity)
     }
 
     fn inline(&self, message: &[u8], how: Protection, parties: &Parties) -> Result<Vec<u8>> {

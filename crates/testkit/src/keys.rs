@@ -94,7 +94,7 @@ impl Keys {
         let request = self.home().join("request");
         let text = format!(
             "Key-Type: RSA\nKey-Length: 2048\nKey-Usage: sign, encrypt\nSerial: random\n\
-             Name-DN: CN={name}\nName-Email: {address}\nNot-Before: 2020-01-01\nNot-After: 2060-01-01\n"
+             Name-DN: CN={name},O=Example\nName-Email: {address}\nNot-Before: 2020-01-01\nNot-After: 2060-01-01\n"
         );
         fs::write(&request, text).unwrap();
         let make = ["--passphrase-fd", "0", "--gen-key", request.to_str().unwrap()];
