@@ -1,4 +1,4 @@
-use super::{GNUS_EL, home, import, left};
+use super::{GNUS_EL, NEWSRC_ELD, home, import, left};
 use crate::fixture::message;
 
 #[test]
@@ -119,4 +119,68 @@ fn what_is_left_is_listed_without_its_value_and_puts_no_mail_at_risk() {
         (home.read("spool"), home.column(&["search", "subject:new"], "group")),
         (String::new(), vec!["nnml:mail.misc".into()])
     );
+}
+
+#[test]
+fn the_rarer_parts_come_over_or_are_named() {
+    let home = home();
+    let more = r#"
+(push '(nnimap "work" (nnimap-stream shell) (nnimap-shell-program "ssh %s.example.org imapd")
+               (nnimap-inbox "INBOX") (nnimap-split-methods (("lists" "^List-Id:") ("other" ""))))
+      gnus-secondary-select-methods)
+(setq message-send-mail-function 'message-send-mail-with-sendmail sendmail-program "msmtp"
+      nnmail-expiry-target 'nnmail-fancy-expiry-target
+      nnmail-fancy-expiry-targets '((to-from "boss" "nnfolder+old:work.%Y")))
+(add-hook 'message-sent-hook 'gnus-score-followup-thread)"#;
+    let raw = NEWSRC_ELD
+        .replace("(query . ", "(raw . t) (query . ")
+        .replace("(save 6)", "(bookmark (6 . 60))");
+    let long: String = (1..=99).map(|line| format!("line {line}.\n")).collect();
+    for (path, text) in [
+        (".gnus.el", GNUS_EL.to_owned() + more),
+        (".newsrc.eld", raw),
+        (".newsrc-dribble", String::new()),
+        ("Mail/café/6", message(6, &[], "Bo", "Ring 6", &long)),
+        ("News/all.SCORE", String::new()),
+        ("News/agent/lib/servers", r#"("nnimap:work")"#.into()),
+        ("News/cache/a.b/12", message(12, &[], "Cy", "Kept", "text")),
+        ("News/drafts/drafts/1", "To: bo@example.org\n".into()),
+    ] {
+        home.write(format!("gnus/{path}"), text);
+    }
+    let left = left(&home, &["--fetch"]);
+    let what: Vec<_> = left.iter().map(|line| line.split(": ").next().unwrap()).collect();
+    assert_eq!(
+        what,
+        [
+            "the query of nnselect:rings",
+            "drafts and unsent messages",
+            "changes that Gnus has not saved"
+        ]
+    );
+    let config = home.read("config.toml");
+    for expected in [
+        r#"tunnel = ["ssh", "work.example.org", "imapd"]"#,
+        "agent = true",
+        "[split.imap.work]\ninbox = [\"INBOX\"]\nmethods = [[\"lists\", \"^List-Id:\"], [\"other\", \"\"]]",
+        r#"command = ["msmtp"]"#,
+        r#"fancy-targets = [["to-from", "boss", "old:work.%Y"]]"#,
+        r#"followups = "thread""#,
+    ] {
+        assert!(config.contains(expected), "{expected} is not in\n{config}");
+    }
+    home.output(&["--unplugged", "sync", "search:rings"]);
+    assert_eq!(
+        home.column(&["--unplugged", "list", "search:rings", "--all"], "number"),
+        ["4", "5"]
+    );
+    assert_eq!(
+        home.column(&["--unplugged", "list", "gnus-cache:a.b", "--all"], "subject"),
+        ["Kept"]
+    );
+    home.open(&["--unplugged", "nnml:café"])
+        .see_cursor_on("Ring 6")
+        .press("RET")
+        .see("line 62.")
+        .quit("C-x C-c");
 }

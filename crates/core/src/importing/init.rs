@@ -8,7 +8,7 @@ use topi_lisp::{Reader, Sexp, Value};
 use super::{Leftover, failure, read_text};
 use crate::Result;
 
-/// In the order that Emacs would read them. Only the first of each row that exists is.
+/// Of each of these three lists, the first file that exists is read.
 const GENERAL_FILES: [&str; 4] =
     [".emacs.el", ".emacs", ".emacs.d/init.el", ".config/emacs/init.el"];
 const CUSTOM_FILES: [&str; 2] = [".emacs.d/custom.el", ".config/emacs/custom.el"];
@@ -16,6 +16,10 @@ const GNUS_FILES: [&str; 2] = [".gnus.el", ".gnus"];
 /// Outside Gnus' own file, only names that start so are of any concern.
 const PREFIXES: [&str; 8] =
     ["gnus-", "nn", "message-", "mail-source", "smtpmail-", "spam-", "mm-", "mml"];
+
+/// Functions for which topi has a setting.
+const HOOKED: [&str; 3] =
+    ["gnus-topic-mode", "gnus-score-followup-article", "gnus-score-followup-thread"];
 
 const NOT_EVALUATED: &str =
     "its value is computed, and topi evaluates nothing; write it as plain data and import again";
@@ -201,8 +205,10 @@ impl Variables {
             ("use-package", [_, body @ ..]) => self.take_package(body, source),
             ("require" | "provide" | "autoload", _) => {}
             ("gnus-registry-initialize" | "spam-initialize", _) => self.calls.push(function.into()),
-            ("add-hook", [_, hooked, ..]) if hooked.unquoted().is_symbol("gnus-topic-mode") => {
-                self.calls.push("gnus-topic-mode".into());
+            ("add-hook", [_, hooked, ..])
+                if HOOKED.iter().any(|it| hooked.unquoted().is_symbol(it)) =>
+            {
+                self.calls.push(hooked.unquoted().to_string());
             }
             _ => {
                 self.doubt_expiry(form, source);

@@ -81,11 +81,11 @@ impl Plan {
         plan.names.score_folder =
             plan.place_of("gnus-kill-files-directory", plan.news_folder.clone());
         plan.startup_name = format!("{}.eld", plan.shown(&startup));
-        let newsrc = Newsrc::read(&startup)?;
+        let mut newsrc = Newsrc::read(&startup)?;
         if !newsrc.is_found && !plan.variables.has_gnus_file {
             return Err(failure(home, "there is no .newsrc.eld, .newsrc or .gnus.el here"));
         }
-        plan.take_servers(&newsrc);
+        plan.take_servers(&mut newsrc);
         plan.take_variables();
         plan.take_mail_settings();
         plan.take_parameter_rules();
@@ -167,13 +167,6 @@ impl Plan {
         let name = self.names.servers.group(&info.name)?;
         let method = self.names.servers.of_group(&info.name).map(|(method, _)| method);
         let backend = method.map_or("", |method| &method.backend);
-        // A newsgroup that topi does not know is killed already, and there may be very many.
-        if backend == "nntp"
-            && info.level == Level::KILLED
-            && info.marks.values().all(NumberSet::is_empty)
-        {
-            return None;
-        }
         let is_virtual = [SAVED_SERVER, COMBINED_SERVER].contains(&name.server.as_str());
         let selection = if is_virtual { Some(self.selection(info, &name)?) } else { None };
         let mut notes = self.notes(&info.parameters, &info.name, &self.startup_name, false);

@@ -5,7 +5,7 @@ use std::path::Path;
 
 use toml::{Table, Value};
 use topi_lisp::Sexp;
-use topi_model::GroupName;
+use topi_model::{GroupName, Level, NumberSet};
 
 use super::Leftover;
 use super::back_ends::server_table;
@@ -175,8 +175,15 @@ impl Plan {
     }
 
     /// Plans a server for each method, and names the groups.
-    pub(super) fn take_servers(&mut self, newsrc: &Newsrc) {
+    pub(super) fn take_servers(&mut self, newsrc: &mut Newsrc) {
         self.names.servers = self.methods(newsrc);
+        // A newsgroup that topi does not know is killed already, and there may be very many.
+        let is_news =
+            |name: &str| self.names.servers.of_group(name).is_some_and(|it| it.0.backend == "nntp");
+        let is_killed = |info: &Info| {
+            info.level == Level::KILLED && info.marks.values().all(NumberSet::is_empty)
+        };
+        newsrc.infos.retain(|info| !(is_killed(info) && is_news(&info.name)));
         for index in 0..self.names.servers.all.len() {
             let method = &self.names.servers.all[index].0;
             let is_its = |info: &Info| {

@@ -201,6 +201,11 @@ impl Plan {
         for &(variable, setting, convert) in VARIABLES {
             self.take_variable(variable, setting, convert);
         }
+        let is_hooked =
+            |reach: &&str| self.variables.calls(&format!("gnus-score-followup-{reach}"));
+        if let Some(reach) = ["thread", "article"].into_iter().find(is_hooked) {
+            self.set_for("message-sent-hook", "score.followups", reach.into());
+        }
         self.take_variable_if("gnus-summary-gather-subject-limit", |it| {
             match it.is_symbol("fuzzy") {
                 true => ("summary.gather", "fuzzy".into()).into(),
