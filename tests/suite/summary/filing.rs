@@ -119,3 +119,41 @@ fn articles_are_written_and_imported() {
     let mut ad_hoc = open(&home, "two.mbox");
     ad_hoc.see("Old 21").press("e").see("is read-only");
 }
+
+#[test]
+fn every_kind_of_store_takes_back_deletions_moves_and_edits() {
+    for kind in ["folder", "babyl", "ml", "mh"] {
+        let home = home_with(&format!("[server.box]\ntype = '{kind}'\npath = 'box'"));
+        home.output(&["sync"]);
+        home.output(&["folder", "create", "box:in"]);
+        home.output(&["copy", "box:in", "-g", "dev", "5", "7"]);
+        let state = || {
+            let rows = home.json(&["list", "box:in", "--all"]);
+            let shown = |row: &serde_json::Value| home.output(&["show", "box:in", &row["number"].to_string()]);
+            let mut bodies: Vec<String> = rows.iter().map(|row| shown(row).trim().lines().last().unwrap().into()).collect();
+            bodies.sort();
+            bodies.join(" ")
+        };
+        // Neither the headers nor the length change, by which an mbox knows its articles.
+        script(&home, "editor", "sed -i 's/Body 7/Text 7/' \"$1\"");
+        let mut screen = open(&home, "box:in");
+        screen.see("Build broken").press("<end> !");
+        for (keys, told, expected) in [
+            ("B DEL y", "Deleted 1", "Body 5."),
+            ("C-_", "Brought 1 article back", "Body 5. Body 7."),
+            ("B m other RET", "Moved 1", "Body 5."),
+            ("C-_", "Brought 1 article back", "Body 5. Body 7."),
+            ("e C-c C-c", "is stored", "Body 5. Text 7."),
+            ("C-_", "is as it was", "Body 5. Body 7."),
+        ] {
+            println!("{kind}: {keys}");
+            if let Some(rest) = keys.strip_prefix("e ") {
+                screen.press("e").see("not stored yet").press(rest).see(told);
+            } else {
+                screen.press(keys).see(told);
+            }
+            assert_eq!(state(), expected);
+            screen.see_cursor_on(if expected == "Body 5." { "|G" } else { "|!" });
+        }
+    }
+}

@@ -6,7 +6,7 @@ use std::path::Path;
 use topi_backends::{Stored, messages_in};
 use topi_model::mail::{MAX_MESSAGE_BYTES, Message, split_head};
 use topi_model::text::safe_line;
-use topi_model::{ArticleId, ArticleSet, GroupName, IdHash, MarkEdit, MarkSet, Number, Overview};
+use topi_model::{ArticleId, ArticleSet, GroupName, IdHash, MarkEdit, MarkSet, NumberSet, Overview};
 use topi_store::Filing;
 
 use crate::{Article, Client, Error, Group, Result, Task};
@@ -21,11 +21,12 @@ pub(super) fn likeness(overview: &Overview) -> Likeness {
     (overview.copy_key(), overview.subject().into(), overview.date)
 }
 
-/// A group, and how far its numbers went at one moment.
+/// A group, and the articles that it had at one moment. A later arrival need not have a higher
+/// number, since a message that returns to an mbox gets its old one.
 #[derive(Clone)]
-pub(super) struct Watermark {
+pub(super) struct Census {
     pub group: Group,
-    highest: Number,
+    pub present: NumberSet,
 }
 
 /// What should stay with an article when it gets another number.
@@ -36,14 +37,14 @@ pub(super) struct Belongings {
 }
 
 impl Client {
-    pub(super) fn watermark(&self, group: Group) -> Result<Watermark> {
-        Ok(Watermark { highest: self.state.reported(group.id)?.present.max().unwrap_or(0), group })
-    }
+    pub(super) fn census(&self, group: Group) -> Result<Census> {
+        Ok(Census { present: self.state.marks(group.id)?.present, group })
+}
 
-    /// For each of `wanted`, the latest article like it that has come since the watermark.
+/// For each of `wanted`, the latest article like it that has come since the census.
     pub(super) fn arrivals(
         &self,
-        since: &Watermark,
+        since: &Census,
         wanted: &[Likeness],
         task: &Task,
     ) -> Result<Vec<Option<Article>>> {
@@ -53,7 +54,7 @@ impl Client {
         let group = self.refresh(std::slice::from_ref(&since.group), task)?.remove(0);
         let mut numbers = group.marks.present.clone();
         if group.id == since.group.id {
-            numbers.remove_range(..=since.highest);
+            numbers -= &since.present;
         }
         numbers.remove_smallest(numbers.len().saturating_sub(wanted.len() as u64 + MAX_STRANGERS));
         let mut alike: HashMap<Likeness, Vec<Article>> = HashMap::new();
@@ -115,7 +116,7 @@ impl Client {
         if split_head(&bytes).0.trim_ascii().is_empty() {
             return Err(Error::Usage("an article must start with its headers".into()));
         }
-        let since = self.watermark(self.known_group(id.group)?)?;
+        let since = self.census(self.known_group(id.group)?)?;
         let arrival = self.stored(&since.group, id.number, task)?.arrival;
         let own = self.belongings(&old)?.remove(&id).ok_or(Error::Bug)?;
         let overview =
@@ -129,7 +130,10 @@ impl Client {
         })?;
         self.restore_marks([(new.id, own.marks)].into_iter())?;
         self.file(&old, &Filing::Delete, task)?;
-        Ok(new)
+        // An mbox tells two articles of the same headers and length apart only by their order.
+        let present = self.state.marks(id.group)?.present;
+        let has_old_number = !present.contains(new.id.number) && present.contains(id.number);
+        Ok(if has_old_number { Article { id, ..new } } else { new })
     }
 
     /// Adds a message that the user has written.

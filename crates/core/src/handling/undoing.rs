@@ -1,7 +1,7 @@
 //! Taking back copies, moves and deletions.
 //!
 //! What still waits in the journal is simply withdrawn. What has been done is done in reverse, so
-//! the articles come back with new numbers. For that, a deleted article is kept in a file without
+//! the articles mostly come back with new numbers. For that, a deleted article is kept in a file without
 //! a name, which goes when the process ends.
 
 use std::collections::HashMap;
@@ -14,7 +14,7 @@ use topi_model::text::counted;
 use topi_model::{ArticleId, ArticleSet, NumberSet};
 use topi_store::{Action, Filing};
 
-use super::adding::{Belongings, Likeness, Watermark, likeness};
+use super::adding::{Belongings, Likeness, Census, likeness};
 use crate::{Article, Client, Error, Group, Result, Task};
 
 /// Of a larger deletion no copy is kept, since it might all have to be fetched first.
@@ -51,8 +51,8 @@ pub struct Filed {
     pub articles: ArticleSet,
     pub filing: Filing,
     pub can_be_undone: bool,
-    sources: Vec<(Watermark, Vec<Original>)>,
-    target: Option<Watermark>,
+    sources: Vec<(Census, Vec<Original>)>,
+    target: Option<Census>,
 }
 
 fn likenesses(originals: &[Original]) -> Vec<Likeness> {
@@ -76,10 +76,11 @@ impl Client {
                 likeness: likeness(overview),
                 own: own[id].clone(),
             });
-            let since = self.watermark(self.known_group(of_group[0].0.group)?)?;
+            let mut since = self.census(self.known_group(of_group[0].0.group)?)?;
+            since.present -= articles.numbers_in(since.group.id);
             sources.push((since, originals.collect::<Vec<_>>()));
         }
-        let target = self.target(&filing)?.map(|group| self.watermark(group)).transpose()?;
+        let target = self.target(&filing)?.map(|group| self.census(group)).transpose()?;
         let bytes: u64 = overviews.iter().map(|(_, overview)| u64::from(overview.bytes)).sum();
         let can_be_undone = target.is_some() || bytes <= MAX_DELETED_BYTES;
         if target.is_none() && can_be_undone {
@@ -202,7 +203,7 @@ impl Client {
         Ok(untried.iter().flat_map(|entry| entry.numbers.iter().map(id_of)).collect())
     }
 
-    fn check_reach_of(&self, groups: [&Watermark; 2], task: &Task) -> Result<()> {
+    fn check_reach_of(&self, groups: [&Census; 2], task: &Task) -> Result<()> {
         groups
             .iter()
             .filter_map(|it| it.group.server.link())
@@ -211,8 +212,8 @@ impl Client {
 
     fn move_back(
         &self,
-        source: &Watermark,
-        target: &Watermark,
+        source: &Census,
+        target: &Census,
         originals: &[Original],
         task: &Task,
     ) -> Result<Vec<Option<Article>>> {
@@ -227,18 +228,17 @@ impl Client {
     /// A copy whose original has gone since is the only one, and stays.
     fn delete_copies(
         &self,
-        source: &Watermark,
-        target: &Watermark,
+        source: &Census,
+        target: &Census,
         originals: &[Original],
         task: &Task,
     ) -> Result<Vec<Option<Article>>> {
         self.check_reach_of([source, target], task)?;
         let wanted = likenesses(originals);
-        let renumbered = self.arrivals(source, &wanted, task)?;
-        let present = self.state.marks(source.group.id)?.present;
+        let still_there = self.arrivals(source, &wanted, task)?;
         let mut copies = self.arrivals(target, &wanted, task)?;
-        for ((copy, original), renumbered) in copies.iter_mut().zip(originals).zip(renumbered) {
-            copy.take_if(|_| !present.contains(original.id.number) && renumbered.is_none());
+        for (copy, original) in copies.iter_mut().zip(still_there) {
+            copy.take_if(|copy| original.is_none_or(|original| original.id == copy.id));
         }
         self.file(&copies.iter().flatten().map(|copy| copy.id).collect(), &Filing::Delete, task)?;
         Ok(copies)
@@ -246,7 +246,7 @@ impl Client {
 
     fn undelete(
         &self,
-        source: &Watermark,
+        source: &Census,
         originals: &[Original],
         task: &Task,
     ) -> Result<Vec<Option<Article>>> {

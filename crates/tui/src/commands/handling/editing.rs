@@ -236,8 +236,11 @@ fn replace_then(
 
 /// In every summary, each article takes the place of the one with the id before it.
 pub fn substitute(app: &mut App, pairs: Vec<(ArticleId, Article)>) {
-    let renumbered = pairs.iter().filter(|(old, new)| *old != new.id);
-    app.handling.successors.extend(renumbered.map(|(old, new)| (*old, new.id)));
+    for (old, new) in &pairs {
+        app.handling.successors.insert(*old, new.id);
+        // It may have had that number before.
+        app.handling.successors.remove(&new.id);
+    }
     for visit in app.all_visits() {
         let current = visit.current().map(|article| article.id).ok();
         visit.rearrange(|summary| summary.substitute(pairs.clone()));
