@@ -1,4 +1,5 @@
 use super::{add, configure, home_with, in_dev, open, play, see_list};
+use crate::fixture::message;
 
 #[test]
 fn sorting() {
@@ -148,4 +149,21 @@ fn list_tags_are_taken_off_subjects() {
     add(&home, 7, &[], "Al", "Re: [dev] Build broken", "");
     assert!(home.output(&["list", "dev"]).ends_with(" Re: Build broken\n"));
     in_dev(&home).see("7| Re: Build broken");
+}
+
+#[test]
+fn sorting_by_recipient_size_and_latest_date() {
+    let home = home_with("");
+    add(&home, 5, &[], "Ann", "Release plan", &"long ".repeat(99));
+    let moved = message(7, &[], "Al", "Build broken", "a\nb\nc").replace("To: list", "To: all");
+    home.write("mail/dev/cur/07.a:2,", moved);
+    play(
+        &mut in_dev(&home),
+        &[
+            ("C-c C-s C-t", "7 >2 3 4 5 6"),
+            ("C-c C-s C-l", ">2 3 4 5 6 7"),
+            ("C-c C-s RET C-d", "7 5 6 >2 3 4"),
+        ],
+    );
+    in_dev(&home).press("C-u C-c C-s C-c <home>").see_cursor_on("Release plan");
 }

@@ -81,7 +81,7 @@ fn an_edit_keeps_the_marks_and_the_other_bytes() {
     script(&home, "editor", "LC_ALL=C sed -i 's/broken/bent/' \"$1\"");
     screen.press("e").see("not stored yet").press("q y").see("Build broken");
     script(&home, "editor", "LC_ALL=C sed -i 's/mended/whole/; s/broken/mended/' \"$1\"");
-    screen.press("e").see("Build mended").press("SPC DEL e").see("Build whole");
+    screen.press("e").see("Build mended").press("e").see("Build whole");
     play(&mut screen, &[("C-c C-c", "2 3 4 5 6 >!8")]);
     assert!(raw("8").ends_with(b"K\xfcche\n"));
     play(&mut screen, &[("C-_", "2 3 4 5 6 >!9")]);
@@ -124,13 +124,17 @@ fn articles_are_written_and_imported() {
 fn every_kind_of_store_takes_back_deletions_moves_and_edits() {
     for kind in ["folder", "babyl", "ml", "mh"] {
         let home = home_with(&format!("[server.box]\ntype = '{kind}'\npath = 'box'"));
+        std::fs::create_dir(home.path("box")).unwrap();
         home.output(&["sync"]);
         home.output(&["folder", "create", "box:in"]);
         home.output(&["copy", "box:in", "-g", "dev", "5", "7"]);
         let state = || {
             let rows = home.json(&["list", "box:in", "--all"]);
-            let shown = |row: &serde_json::Value| home.output(&["show", "box:in", &row["number"].to_string()]);
-            let mut bodies: Vec<String> = rows.iter().map(|row| shown(row).trim().lines().last().unwrap().into()).collect();
+            let shown = |row: &serde_json::Value| {
+                home.output(&["show", "box:in", &row["number"].to_string()])
+            };
+            let mut bodies: Vec<String> =
+                rows.iter().map(|row| shown(row).trim().lines().last().unwrap().into()).collect();
             bodies.sort();
             bodies.join(" ")
         };

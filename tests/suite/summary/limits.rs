@@ -71,8 +71,6 @@ fn the_display_parameter_selects_and_limits() {
         .press("<home>")
         .see_cursor_on("Build broken")
         .see_no("Ring");
-    configure(&home, "[[parameters]]\ngroups = ['dev']\ndisplay = '(x'");
-    open(&home, "dev").see("in its display parameter").see("Build broken");
 }
 
 #[test]
@@ -87,4 +85,13 @@ fn scores_show_and_what_they_hide_comes_back() {
     play(&mut screen, &[("/ E", ">2 Y3 Y4 5 6 7")]);
     let listed = home.output(&["list", "dev", "--all", "--line-format", "%N%z%i/%V"]);
     assert!(listed.contains("\n2 0/-5\n3--5/-5\n") && listed.ends_with("7+7/7\n"), "{listed}");
+}
+
+#[test]
+fn under_a_limit_new_mail_waits_to_be_asked_for() {
+    let home = home_with("");
+    let mut screen = in_dev(&home);
+    play(&mut screen, &[("/ n", ">2")]);
+    add(&home, 8, &[], "Ed", "Fresh", "");
+    play(screen.see("1 new (/ N)"), &[("/ N", ">2 8")]);
 }

@@ -50,7 +50,11 @@ fn marking_can_go_just_one_line_on() {
     let home = home_with("goto-unread = false\nhide-killed = false");
     play(
         &mut in_dev(&home),
-        &[("<down> d <home> d", "r2 >r3 4 5 6 7"), ("5 G J T k", "r2 r3 4 K5 K6 >7")],
+        &[
+            ("<down> d <home> d", "r2 >r3 4 5 6 7"),
+            ("5 G J T k", "r2 r3 4 K5 K6 >7"),
+            ("D", "r2 r3 4 K5 >K6 r7"),
+        ],
     );
 }
 

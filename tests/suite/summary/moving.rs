@@ -1,4 +1,4 @@
-use super::{add, configure, home_with, in_dev, open, play, see_list};
+use super::{add, configure, home_with, in_dev, open, play, script, see_list};
 use crate::fixture::{marks, message};
 
 #[test]
@@ -91,4 +91,16 @@ fn several_summaries_and_sticky_articles_stay_open() {
     screen.press("g j dev RET RET");
     see_list(&mut screen, "#2 #3 >R4 5 6 7");
     screen.quit("C-x C-c");
+}
+
+#[test]
+fn sticky_and_edited_articles_are_paged() {
+    let home = home_with("");
+    let steps: String = (1..100).map(|step| format!("step {step}.\n")).collect();
+    add(&home, 2, &[1], "Bo", "Re: Ring leak", &steps);
+    script(&home, "editor", "echo more >> \"$1\"");
+    let mut screen = in_dev(&home);
+    for (keys, title) in [("A S", "sticky"), ("k e", "not stored yet")] {
+        screen.press(keys).see(title).press("SPC").see("step 99.").press("DEL").see("step 1.");
+    }
 }

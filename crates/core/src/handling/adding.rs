@@ -6,7 +6,9 @@ use std::path::Path;
 use topi_backends::{Stored, messages_in};
 use topi_model::mail::{MAX_MESSAGE_BYTES, Message, split_head};
 use topi_model::text::safe_line;
-use topi_model::{ArticleId, ArticleSet, GroupName, IdHash, MarkEdit, MarkSet, NumberSet, Overview};
+use topi_model::{
+    ArticleId, ArticleSet, GroupName, IdHash, MarkEdit, MarkSet, NumberSet, Overview,
+};
 use topi_store::Filing;
 
 use crate::{Article, Client, Error, Group, Result, Task};
@@ -39,9 +41,9 @@ pub(super) struct Belongings {
 impl Client {
     pub(super) fn census(&self, group: Group) -> Result<Census> {
         Ok(Census { present: self.state.marks(group.id)?.present, group })
-}
+    }
 
-/// For each of `wanted`, the latest article like it that has come since the census.
+    /// For each of `wanted`, the latest article like it that has come since the census.
     pub(super) fn arrivals(
         &self,
         since: &Census,

@@ -14,7 +14,7 @@ use topi_model::text::counted;
 use topi_model::{ArticleId, ArticleSet, NumberSet};
 use topi_store::{Action, Filing};
 
-use super::adding::{Belongings, Likeness, Census, likeness};
+use super::adding::{Belongings, Census, Likeness, likeness};
 use crate::{Article, Client, Error, Group, Result, Task};
 
 /// Of a larger deletion no copy is kept, since it might all have to be fetched first.

@@ -47,6 +47,10 @@ pub fn paint(app: &mut App, areas: &Areas, buffer: &mut Buffer) -> (String, Stri
     tree::paint(&painter, areas.tree, buffer);
     if let Some(pane) = visit.open_pane() {
         super::article::paint(visit, pane, areas, buffer);
+        if let Some(format) = &app.client.config.article.mode_line_format {
+            let of_summary = |field: &str| title::mode_line_field(app, visit, field);
+            super::article::paint_mode_line(format, of_summary, visit, areas, buffer);
+        }
     }
     let title = title::of(app, visit);
     app.visits.last_mut().into_iter().for_each(|visit| visit.wrapped.clone_from(&wrapped));

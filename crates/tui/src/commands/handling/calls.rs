@@ -62,7 +62,9 @@ fn due_calls(
             }
         }
     }
-    for function in settings.mode_line_format.iter().flat_map(LineFormat::functions) {
+    let mode_lines =
+        settings.mode_line_format.iter().chain(&app.client.config.article.mode_line_format);
+    for function in mode_lines.flat_map(LineFormat::functions) {
         let unread = app.groups.unread_among(visit.summary().shown()).len();
         let (call, stamp) = ((None, function.to_owned()), (MarkSet::NONE, unread as i64));
         if calls.lacks(&call, stamp) {

@@ -57,7 +57,7 @@ fn article(visit: &Visit) -> Option<&Article> {
     current.or_else(|| visit.summary().articles().iter().find(|it| Some(it.id) == shown))
 }
 
-fn mode_line_field(app: &App, visit: &Visit, field: &str) -> Option<String> {
+pub fn mode_line_field(app: &App, visit: &Visit, field: &str) -> Option<String> {
     let (summary, name) = (visit.summary(), name_of(app, visit));
     let group = match visit.origin {
         Origin::Group(id, _) | Origin::Virtual(id, _) => app.groups.get(id),
