@@ -73,6 +73,16 @@ impl<'a> Finished<'a> {
         self
     }
 
+    /// Has its own headers say that it goes to just these, for whoever sends it on from them.
+    pub fn with_envelope(mut self, recipients: &[String]) -> Self {
+        if self.recipients() != recipients {
+            // Resent- headers take the place of To and Cc, and this one is never passed on.
+            let line = format!("Resent-Bcc: {}\n", recipients.join(",\n "));
+            self.head.splice(..0, line.bytes());
+        }
+        self
+    }
+
     /// Of the last resending, if it has been resent.
     fn last(&self, name: &str) -> Vec<String> {
         let head = self.head();
@@ -143,6 +153,12 @@ mod tests {
             ["a@example.org", "kim@example.org", "lee@example.org", "mo@example.org"]
         );
         assert_eq!(message.public().to_bytes(), b"To: a@example.org\nSubject: x\n\nBcc: stays\r\n");
+
+        let envelope = ["root".to_owned(), "kim@example.org".into()];
+        assert_eq!(
+            Finished::new(b"To: a@example.org\n\n").with_envelope(&envelope).recipients(),
+            envelope
+        );
 
         let resent = Finished::new(
             b"Resent-To: b@example.org\nresent-bcc: kim@example.org\nTo: a@example.org\n\n",

@@ -171,6 +171,13 @@ mod tests {
         let found =
             parse(&format!("<c>{}{}</c>", server("STARTTLS"), server("SSL")), "ann@example.org")
                 .unwrap();
+        assert_eq!(found.outgoing, None);
+        let smtp = server("STARTTLS").replace("incoming", "outgoing").replace("imap", "smtp");
+        let both = parse(&format!("<c>{smtp}{}</c>", server("SSL")), "ann@example.org").unwrap();
+        assert_eq!(
+            both.outgoing.map(|it| (it.host, it.starttls)),
+            Some(("smtp.example.org".into(), true))
+        );
         assert_eq!((&*found.host, found.starttls), ("imap.example.org", false));
     }
 }

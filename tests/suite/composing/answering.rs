@@ -122,8 +122,8 @@ fn each_answer_has_its_own_recipients_and_quotes() {
     check(&desk.draft_after(&mut screen, "R"), &[narrow, quoted]);
     check(&desk.draft_after(&mut screen, "S W"), &[wide, quoted]);
     check(&desk.draft_after(&mut screen, "F"), &[wide, quoted]);
-    let selected = desk.draft_after(&mut screen, "C-@ M-> C-@ R");
-    check(&selected, &["writes:\n\n> Bo's signature\n\n", "!Soup"]);
+    let selected = desk.draft_after(&mut screen, "C-@ C-@ R");
+    check(&selected, &["writes:\n\n> Soup?\n\n", "!earlier"]);
     screen.quit("C-x C-c");
     assert!(desk.unsent().is_empty() && desk.smtp.count() == 0);
 }

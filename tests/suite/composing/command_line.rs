@@ -205,3 +205,22 @@ fn init_sets_up_sending() {
     assert_eq!(desk.pipe(&["send"], NOTE).stdout, "Sent to bo@example.org\n");
     check(&desk.home.run(&["doctor"]).stdout, &["SMTP at localhost"]);
 }
+
+#[test]
+fn init_lets_sending_share_the_login_and_the_sent_folder_of_the_imap_server() {
+    let desk = Desk::new("");
+    let dovecot = topi_testkit::Dovecot::start(
+        "namespace inbox {\n mailbox Out {\n special_use = \\Sent\n auto = create\n }\n}",
+    );
+    desk.home.write("config.toml", IDENTITY);
+    let reading = format!(
+        "ann@example.org\nhome\nlocalhost\n{}\n\nalice\necho pw\nyes\nno\n",
+        dovecot.tls_port
+    );
+    let sending = format!("yes\n\nlocalhost\n{}\n\n\nyes\nyes\nyes\n", desk.smtp.tls_port);
+    let ran = desk.pipe(&["init", "--manual"], reading + &sending);
+    assert_eq!(ran.status, 0, "{ran:?}");
+    check(&desk.home.read("config.toml"), &["login = \"home\""]);
+    desk.pipe(&["mail", "bo@example.org", "-s", "Note"], "Text");
+    assert_eq!((desk.smtp.count(), dovecot.contents("Out")), (1, vec!["Note \\Seen".into()]));
+}

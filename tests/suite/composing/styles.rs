@@ -128,3 +128,24 @@ fn hooks_change_and_stop_messages() {
     );
     assert_eq!(desk.smtp.count(), 1);
 }
+
+#[test]
+fn settings_turn_news_into_mail_and_choose_the_sender() {
+    let desk = Desk::new(
+        "mailing-list-groups = ['mirror']\nforward-as-mime = true\nconfirm-mail-reply-to-news = false\n\
+         [[parameters]]\ngroups = ['mirror', 'INBOX']\nnewsgroup = true",
+    );
+    let config = desk.home.read("config.toml");
+    let other = "address = 'lee@example.org'\nother-addresses = ['cy@example.org']";
+    desk.home.write("config.toml", config.replace("address = 'ann@example.org'", other));
+    desk.home.write("mail/mirror/cur/1.a:2,", LETTER);
+    for (group, keys, parts) in [
+        ("INBOX", "f", &["Newsgroups: INBOX\n"][..]),
+        ("INBOX", "r", &["From: Ann Lee <cy@example.org>\nTo: desk@"]),
+        ("INBOX", "C-c C-f", &["From: Ann Lee <lee@", "Enclose: forwarded.eml"]),
+        ("mirror", "f", &["Cc: list@example.org, ann@example.org\n", "!Newsgroups"]),
+    ] {
+        let mut screen = desk.open(&[&format!("mail:{group}")]);
+        check(&desk.draft_after(screen.see("Soup?"), keys), parts);
+    }
+}

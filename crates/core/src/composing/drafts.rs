@@ -201,14 +201,7 @@ impl Client {
     }
 
     pub(super) fn open_entry(&self, mut entry: Entry, task: &Task) -> Result<Writing> {
-        let is_only_to_be_filed = entry.record.is_partly_sent()
-            && entry
-                .record
-                .steps
-                .iter()
-                .all(|step| matches!(step.action, super::record::Action::File { .. }))
-            && entry.record.stage != Stage::Drafts;
-        if is_only_to_be_filed {
+        if entry.record.stage != Stage::Drafts && entry.record.is_only_to_be_filed() {
             return Err(Error::NotFound("that message has been sent".into()));
         }
         // First of all, so that it does not go out even if it cannot be decrypted now.

@@ -9,6 +9,7 @@ use topi_model::{GroupName, Mark, MarkEdit};
 
 use super::record::{Action, Original, Record, Stage, Step};
 use super::shelf::{DraftId, Entry};
+use super::transports::SOUP;
 use super::{When, date_now, now};
 use crate::scripting::json;
 use crate::{Client, Error, Result, Task};
@@ -155,17 +156,13 @@ impl Client {
     fn divert(&self, action: &Action, message: &Finished, task: &Task) -> Result<bool> {
         let is_for_own_store = |method: &String| !self.post_methods().contains(method);
         match action {
+            // This spares a copy of what may be a large message.
+            _ if self.all_servers().iter().all(|server| server.kind() != SOUP) => Ok(false),
             Action::Post { method } if !is_for_own_store(method) => {
                 self.divert_to_soup(true, &message.clone().public().to_bytes(), task)
             }
             Action::Mail { recipients, .. } => {
-                let mut addressed = message.clone().public();
-                if addressed.recipients() != *recipients {
-                    // Resent- headers take the place of To and Cc, and this one is never shown.
-                    addressed
-                        .prepend("Resent-Bcc", &recipients.join(", "))
-                        .map_err(Error::Usage)?;
-                }
+                let addressed = message.clone().public().with_envelope(recipients);
                 self.divert_to_soup(false, &addressed.to_bytes(), task)
             }
             _ => Ok(false),
@@ -241,6 +238,7 @@ impl Client {
         }
         if matches!(sent.failure, Some(Failure::Deferred(_)))
             && is_watched
+            && !entry.record.is_only_to_be_filed()
             && task.control.check().is_err()
         {
             sent.failure = Some(Failure::Refused("sending was stopped".into()));

@@ -114,6 +114,12 @@ impl Record {
         self.posted > 0 || !self.delivered.is_empty()
     }
 
+    /// Every recipient has it.
+    pub fn is_only_to_be_filed(&self) -> bool {
+        self.is_partly_sent()
+            && self.steps.iter().all(|step| matches!(step.action, Action::File { .. }))
+    }
+
     pub fn complete_step(&mut self) {
         match (!self.steps.is_empty()).then(|| self.steps.remove(0).action) {
             Some(Action::Post { .. }) => self.posted += 1,

@@ -17,7 +17,7 @@ use crate::{Client, Error, Finding, Reach, Result, Stored, Task};
 
 /// Types of server that are no news servers, and yet have a way to post.
 pub(super) const SPOOL: &str = "spool";
-const SOUP: &str = "soup";
+pub(super) const SOUP: &str = "soup";
 
 type Carried = std::result::Result<(), Failure>;
 

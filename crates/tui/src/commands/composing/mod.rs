@@ -16,7 +16,6 @@ use topi_model::{ArticleId, GroupName};
 
 use super::{Mode, Topic};
 use crate::app::{App, Outcome};
-#[allow(unused_imports)]
 pub use fields::path_prompt;
 use screen::ReviewScreen;
 pub use sending::finish;
