@@ -42,7 +42,7 @@ pub const TOPICS: &[Topic] = &[
         title: "Digests, the diary and SOUP",
         modes: &[Mode::Summary],
         commands: commands! {
-            "enter-digest" ["C-d", "A D"] "gnus-summary-enter-digest-group" "Open the articles in this one as a group; C-u: as a digest" => opening::digest;
+            "enter-digest" ["C-d", "A D"] "gnus-summary-enter-digest-group" "Open what it holds as a group; C-u: as a digest" => opening::digest;
             "read-documents" ["C-M-d"] "gnus-summary-read-document" "Open those in all the marked articles as one group" => opening::documents;
             "put-in-diary" ["B +"] "" "Copy it to the diary, with a schedule" => diary::schedule_article;
             "soup-add" ["O s"] "gnus-soup-add-article" "Put it in the SOUP packet" => soup::add_articles;
