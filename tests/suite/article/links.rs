@@ -88,3 +88,11 @@ fn the_terminal_is_told_of_urls_and_of_nothing_else() {
     let silent = home_with("[article]\nhyperlinks = false\n", &[message]);
     assert!(!written_to("xterm", &silent, "the end").contains("\x1b]8"));
 }
+
+#[test]
+fn a_news_link_enters_its_group() {
+    let home = home_with("", &["\nSee news:dev."]);
+    home.write("mail/dev/cur/1.a:2,", "Subject: Elsewhere\n\n");
+    home.output(&["sync"]);
+    click(&mut open(&home, 80, 24), "news:dev").see("mail:dev").see("Elsewhere");
+}

@@ -234,3 +234,28 @@ fn what_was_left_on_the_server_is_fetched_on_request() {
     let mut screen = home.open(&["work:INBOX"]);
     screen.see("abridged (A C)").press("A C").see_no("abridged").see("[2. application/zip, 1.1M]");
 }
+
+#[test]
+fn other_kinds_of_part_have_their_own_ways() {
+    let keys = topi_testkit::keys::Keys::empty();
+    let fingerprint = keys.add_pgp_key("Bo <bo@example.org>", "");
+    let key = keys.gpg_text(&["--armor", "--export", &fingerprint], "");
+    let bzipped = STANDARD
+        .decode("QlpoOTFBWSZTWTCYsDEAAAMRgEAAAsSEACAAIhpjUIYBOkDxdyRThQkDCYsDEA==")
+        .unwrap();
+    let forms =
+        multipart("alternative", &["\nplain form", "Content-Type: text/html\n\n<p>rich form"]);
+    let home = home_with(
+        &format!("[article]\nalternatives-as-mixed = true\n{}", keys.config()),
+        &[
+            forms,
+            with_attachment("application/x-bzip2", "log.bz2", &bzipped),
+            with_attachment("application/pgp-keys", "bo.asc", key.as_bytes()),
+        ],
+    );
+    home.write("mailcap", "application/*; basename %s; copiousoutput; nametemplate=%s.packed\n");
+    let mut screen = open(&home, 100, 30);
+    show(&mut screen, 1).see("plain form\n\n rich form");
+    show(&mut screen, 2).press("K v").see("log.bz2.packed").press("K i").see("the log");
+    show(&mut screen, 3).press("h TAB RET").see("Bo <bo@example.org>");
+}

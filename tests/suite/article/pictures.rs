@@ -41,7 +41,10 @@ fn faces_picons_and_image_parts_are_drawn_in_half_blocks_on_request() {
         "To: bo@mail.example.org\nNewsgroups: a.b.c\nFace: {RED}\nX-Face: {X_FACE}\n\ntext"
     );
     let images = multipart("mixed", &["\ntext", &image_part(BLUE), &image_part("bm8=")]);
-    let home = home_with("[article]\npicon-databases = ['picons']\n", &[faces, images]);
+    let home = home_with(
+        "[article]\npicon-databases = ['picons']\nignored-faces = ['^cy@']\n",
+        &[faces, images, format!("From: cy@example.org\nFace: {RED}\n\n")],
+    );
     for (folder, image) in
         [("users/org/example/ann", BLUE), ("domains/org/unknown", RED), ("news/a/b/unknown", BLUE)]
     {
@@ -57,7 +60,8 @@ fn faces_picons_and_image_parts_are_drawn_in_half_blocks_on_request() {
     screen.wait_until("a face half black", |it| {
         (120..=144).contains(&count(it, Color::Rgb(0, 0, 0)))
     });
-    show(&mut screen, 2).press("W D d").see("display-face: there is none");
+    show(&mut screen, 3).press("W D d").see("display-face: there is none");
+    show(&mut screen, 2);
     see_colours(screen.press("2 K v"), 0, 18).press("3 K v").see("Cannot show the picture");
     see_colours(screen.press("W D D"), 0, 0);
 }
@@ -128,8 +132,11 @@ fn faces_that_are_made_of_an_image_can_be_shown_again() {
         .press("R")
         .see("To Ann")
         .press("M-x insert-face RET faces RET")
-        .see("Face iVBOR");
-    screen.press("M-x insert-x-face RET faces/red.png RET").see("X-Face ").press("C-c C-c");
+        .see("Added the Face");
+    screen
+        .press("M-x insert-x-face RET faces/red.png RET")
+        .see("Added the X-Face")
+        .press("C-c C-c");
     super::wait_for_file(&home, "sent", "> text");
     let mut screen = Screen::start(&home.command(&["./sent"]), 100, 60);
     see_colours(screen.see("> text").press("W D d"), FACE_CELLS, 0);

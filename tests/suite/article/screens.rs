@@ -78,9 +78,9 @@ fn no_size_of_screen_upsets_an_article() {
     let mut screen = open(&home, 80, 24);
     screen.see("議事録").press("h TAB");
     for (columns, lines) in [(1, 1), (3, 5), (9, 4), (12, 30), (300, 3)] {
-        screen.resize(columns, lines).press("TAB DEL t W W c");
+        screen.resize(columns, lines).press("TAB DEL W t W W c");
     }
-    screen.resize(80, 24).press("g C-l").see("議事録").quit("C-x C-c");
+    screen.resize(90, 40).see("議事録").press("C-u g").see("raw").quit("C-x C-c");
 }
 
 #[test]

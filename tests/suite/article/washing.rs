@@ -263,8 +263,8 @@ fn pages_searches_and_boring_tails_move_the_view() {
         .press("s STEP")
         .see("No further match")
         .press("C-u step SPC 3")
-        .see("step 3.")
-        .see_no("From:");
+        .see_no("No further match")
+        .see("From:");
     screen
         .press("C-s")
         .see("step 30.")

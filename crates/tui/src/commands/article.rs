@@ -150,10 +150,14 @@ impl Search {
         let pane = app.pane()?;
         let origin = (pane.top, pane.found);
         let on_change = move |app: &mut App, prompt: &mut Prompt| {
+            let height = Areas::of(app).article.height;
             let Ok(pane) = app.pane() else { return };
             ((pane.top, pane.found), pane.sought) = (origin, None);
-            let problem = self.find(pane, prompt.editor.text()).err();
-            prompt.note = problem;
+            let in_view = pane.visible(height);
+            prompt.note = self.find(pane, prompt.editor.text()).err();
+            if pane.found.is_some_and(|line| in_view.contains(&line)) {
+                pane.top = in_view.start;
+            }
         };
         let again = move |app: &mut App, text: &str| {
             let last = app.history.get(SEARCHES).and_then(|texts| texts.last()).cloned();

@@ -180,7 +180,7 @@ impl<'a> Layout<'a> {
             let spots: Vec<_> = pieces.iter().enumerate().filter_map(spot).collect();
             if !spots.is_empty() {
                 let hyperlink = hyperlink(&action).filter(|_| self.treating.config.hyperlinks);
-                self.document.buttons.push(Button { part: 0, action, spots, hyperlink });
+                self.document.buttons.push(Button { action, spots, hyperlink });
             }
         }
     }

@@ -37,7 +37,6 @@ pub struct Wash {
     pub fill_column: Option<usize>,
     pub parts: BTreeMap<usize, PartView>,
     pub open_folds: BTreeSet<Fold>,
-    pub toggled_parts: BTreeSet<usize>,
 }
 
 /// Where this says nothing, a part is shown as it declares.
@@ -78,7 +77,6 @@ pub enum Action {
 
 #[derive(Clone)]
 pub struct Button {
-    pub part: usize,
     pub action: Action,
     /// Its line and columns: several, if it is wrapped.
     pub spots: Vec<(usize, Range<u16>)>,

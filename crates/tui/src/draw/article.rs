@@ -181,9 +181,13 @@ impl<'a> Cells<'a> {
     fn light(&self, places_in: impl Fn(&str) -> Vec<Range<usize>>, buffer: &mut Buffer) {
         for line in self.lines.clone() {
             let text = self.pane.document.lines[line].to_string();
+            let emphasis = if self.pane.found == Some(line) { theme::CURSOR } else { theme::PLAIN };
             for place in places_in(&text) {
                 let [start, end] = [place.start, place.end].map(|at| width(&text[..at]) as u16);
-                buffer.set_style(self.of(line, start..end.max(start)), theme::found());
+                buffer.set_style(
+                    self.of(line, start..end.max(start)),
+                    theme::found().patch(emphasis),
+                );
             }
         }
     }

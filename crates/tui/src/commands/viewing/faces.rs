@@ -40,7 +40,10 @@ fn ask(app: &mut App, header: &'static str, encode: Encode) -> Outcome {
             let words = value.as_bytes().chunks(HEADER_WORD_BYTES).map(String::from_utf8_lossy);
             Ok(Vec::from_iter(words).join(" "))
         };
-        app.start(Kind::Change, "Reading", work, |app, value| set_header(app, header, &value))
+        app.start(Kind::Change, "Reading", work, move |app, value| {
+            app.say(format!("Added the {header} header"));
+            set_header(app, header, &value)
+        })
     };
     Prompt::new(format!("{header} from the image or folder"), "file", submit).open(app)
 }
