@@ -1,5 +1,6 @@
 //! Matching a text against one pattern, and against a thousand in one pass.
 
+use std::cell::LazyCell;
 use std::sync::OnceLock;
 
 use aho_corasick::{AhoCorasick, AhoCorasickKind};
@@ -104,7 +105,11 @@ impl PatternSet {
         let is_dfa =
             expected_texts >= FEWEST_TEXTS_FOR_DFA && needles.len() <= MOST_NEEDLES_FOR_DFA;
         let kind = if is_dfa { AhoCorasickKind::DFA } else { AhoCorasickKind::ContiguousNFA };
-        let needles = AhoCorasick::builder().kind(Some(kind)).build(needles).ok();
+        let needles = AhoCorasick::builder()
+            .ascii_case_insensitive(true)
+            .kind(Some(kind))
+            .build(needles)
+            .ok();
         if needles.is_none() {
             always_tried = (0..patterns.len()).collect();
         }
@@ -114,9 +119,11 @@ impl PatternSet {
 
     /// The indexes of the patterns that match.
     pub fn matching(&self, text: &str) -> Vec<usize> {
-        let folded = fold(text);
+        // The automaton folds ASCII itself, so most texts are never copied.
+        let folded = LazyCell::new(|| fold(text));
+        let searched = if text.is_ascii() { text } else { &folded };
         let mut candidates = self.always_tried.clone();
-        let found = self.needles.iter().flat_map(|needles| needles.find_overlapping_iter(&folded));
+        let found = self.needles.iter().flat_map(|needles| needles.find_overlapping_iter(searched));
         candidates.extend(found.map(|found| self.owners[found.pattern().as_usize()]));
         candidates.sort_unstable();
         candidates.dedup();

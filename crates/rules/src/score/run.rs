@@ -3,7 +3,6 @@
 //! Work goes by sets, not by articles: all patterns on one header share a pass over its values,
 //! and advanced rules then combine the sets. Articles are named by their index.
 
-use std::borrow::Cow;
 use std::cell::OnceCell;
 use std::sync::Mutex;
 
@@ -169,12 +168,19 @@ impl<'a> Run<'a> {
             for (article, index) in articles.iter().zip((number * CHUNK) as u32..) {
                 self.source.check()?;
                 let value = article.get(field);
+                let hit = |&key: &Key| (key, index);
+                if matches!(field, Field::MessageId | Field::References) {
+                    // These seldom repeat.
+                    hits.extend(self.matching(pass, value).iter().map(hit));
+                    continue;
+                }
                 let keys = known.entry(value).or_insert_with(|| {
-                    let forms = std::iter::once(value.into())
-                        .chain(text::unquoted_name(value, field).map(Cow::from));
-                    forms.flat_map(|form: Cow<str>| self.matching(pass, &form)).collect()
+                    let mut keys = self.matching(pass, value);
+                    let other = text::as_gnus_has_it(value, field);
+                    keys.extend(other.iter().flat_map(|other| self.matching(pass, other)));
+                    keys
                 });
-                hits.extend(keys.iter().map(|&key| (key, index)));
+                hits.extend(keys.iter().map(hit));
             }
             Ok(hits)
         };

@@ -17,7 +17,7 @@ const MAIL: [&str; 5] = [
      Subject: Re[2]: Fwd: waiting\nDate: 3 Mar 2024 12:00:00 +0000\n\nAcked-by: Cy\n",
     "Message-ID: <3@x>\nReferences: <2@x>\nFrom: Bo <bo@example.org>\nSubject: Menu\n\
      Date: 4 Mar 2024 23:30:00 -0200\n\n",
-    "Message-ID: <4@x>\nReferences: <gone@x>\nFrom: Di <di@example.org>\nSubject: MENU\n\
+    "Message-ID: <4@x>\nReferences: <gone@x>\nSubject: MENU\n\
      Date: 9 Mar 2024 12:00:00 +0000\n\nx\n",
 ];
 
@@ -82,6 +82,7 @@ fn every_header_and_match_type() {
         (r#"("subject" ("waiting" 1 nil F))"#, "2"),
         (r#"("subject" (""))"#, "01234"),
         (r#"("from" ("CÉLINE, Cy <cy@"))"#, "2"),
+        (r#"("from" ("(nobody)" 1 nil e))"#, "4"),
         (r#"("references" ("<1@x>"))"#, "2"),
         (r#"("message-id" ("<4@"))"#, "4"),
         (r#"("extra" ("dev@" 1 nil s "Cc"))"#, "0"),

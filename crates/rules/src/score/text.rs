@@ -68,12 +68,18 @@ fn without_remark(text: &str) -> &str {
     inside[earliest..].find(['[', '{', '(']).map_or(text, |at| &text[..earliest + at])
 }
 
-/// An overview puts quotes round a decoded name with a comma or brackets in it. Gnus does not, so
-/// its rules are also tried without them.
-pub(super) fn unquoted_name(value: &str, field: Field) -> Option<String> {
-    let (name, address) =
-        value.strip_prefix('"').filter(|_| field == Field::From)?.rsplit_once('"')?;
-    (!name.is_ascii()).then(|| format!("{name}{address}"))
+/// A header as Gnus would have it, where that differs; rules are tried on both. It has words for
+/// a missing one, and adds no quotes to a decoded name with a comma or brackets in it.
+pub(super) fn as_gnus_has_it(value: &str, field: Field) -> Option<String> {
+    match (field, value) {
+        (Field::Subject, "") => Some("(none)".into()),
+        (Field::From, "") => Some("(nobody)".into()),
+        (Field::From, _) => {
+            let (name, address) = value.strip_prefix('"')?.rsplit_once('"')?;
+            (!name.is_ascii()).then(|| format!("{name}{address}"))
+        }
+        _ => None,
+    }
 }
 
 fn readable(bytes: &[u8]) -> String {
