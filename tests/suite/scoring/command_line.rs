@@ -252,3 +252,33 @@ fn the_agent_holds_by_download_score_and_by_function() {
         assert_eq!(home.column(&["list", "work:INBOX"], "score")[0], score);
     }
 }
+
+#[test]
+fn settings_change_what_matches_and_what_decays() {
+    let exact = r#"(("subject" ("Re: ring leak" 1 nil e)))"#;
+    let fuzzy = r#"(("subject" ("leak" 1 nil f)))"#;
+    let dated = format!("((\"from\" (\"@\" 80 {0})) (decay {0}))", today() - 2);
+    for (settings, file, text, expected) in [
+        ("simplify-subjects = true", "all.SCORE", exact, [1, 1, 1, 0]),
+        ("fuzzy-ignore = ['^ring']", "all.SCORE", fuzzy, [1, 1, 1, 0]),
+        ("decay = { files = [''], function = 'halve' }", "all.SCORE", &dated, [20; 4]),
+        ("home-file = [{ function = 'pick' }]", "picked", &adding(2), [2; 4]),
+        (
+            "finders = []\nhome-adapt-file = [{ current = true }, { hierarchy = true }]",
+            "dev.ADAPT",
+            &adding(3),
+            [3; 4],
+        ),
+        ("kill-files = 'unless-scored'", "mail:dev.SCORE", &adding(4), [4; 4]),
+    ] {
+        let home = home(&format!("[score]\n{settings}"), &[(file, text)]);
+        home.write(
+            "init.lua",
+            "function halve(n) return n / 2 end function pick() return 'picked' end",
+        );
+        if settings.starts_with("kill") {
+            home.write("scores/KILL", r#"(gnus-raise "From" "@" 100)"#);
+        }
+        assert_eq!(scores(&home)[..4], expected, "{settings}");
+    }
+}

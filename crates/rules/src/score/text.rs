@@ -33,7 +33,7 @@ pub fn simplify(text: &str, noise: &[Regexp]) -> String {
         let rest = text.trim_start();
         let shorter = after_flag(rest).or_else(|| after_prefix(rest)).or_else(|| forwarded(rest));
         if let Some(shorter) = shorter {
-            text = shorter.to_owned().into();
+            text = shorter.trim_start().to_owned().into();
         }
         if text.len() == length {
             break;
