@@ -4,6 +4,7 @@
 
 mod daemon;
 mod dovecot;
+pub mod faults;
 pub mod gnus;
 mod home;
 pub mod keys;

@@ -117,6 +117,8 @@ fn run_from(
     let parting = app.finish(inbox);
     outcome?;
     if app.is_restarting && parting.0.is_empty() {
+        // Nothing is dropped after this, and viewers have temporary files.
+        app.viewing = Default::default();
         use std::os::unix::process::CommandExt;
         let mut again = std::process::Command::new(std::env::current_exe()?);
         return Err(again.args((!client.is_plugged()).then_some("--unplugged")).exec().into());

@@ -1,3 +1,6 @@
 //! Nothing is lost, whatever goes wrong.
 
 mod damage;
+mod faults;
+mod model;
+mod upgrades;
