@@ -125,7 +125,7 @@ fn keep(app: &mut App) -> Outcome {
     let definition = match visit.origin.clone() {
         _ if !ids.is_empty() => Definition { message_ids: Some(ids), ..Definition::default() },
         Origin::Search { query, scope, .. } => definition_of(app, &query, &scope)?,
-        _ => return app.run_named("to-number"),
+        _ => return super::moving::to_number(app),
     };
     ask_for_name(app, definition)
 }

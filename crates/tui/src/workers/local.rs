@@ -60,7 +60,7 @@ impl Worker {
             if is_asked {
                 self.told.clear();
             }
-            self.round(Client::push);
+            self.round(Client::push_unhurried);
             if is_asked || looked.elapsed() >= pause {
                 let started = Instant::now();
                 if is_asked || discovered.is_none_or(|at| at.elapsed() >= DISCOVERY_INTERVAL) {

@@ -69,7 +69,7 @@ impl Worker {
             }
             let checks_all = wakes.contains(&Wake::Check) || Instant::now() >= due;
 
-            self.round(Client::push);
+            self.round(Client::push_unhurried);
             if checks_all {
                 let new = self.round(Client::discover).unwrap_or_default();
                 self.screen.wait();
