@@ -82,25 +82,25 @@ fn shortcuts_search_from_an_article_or_field_by_field() {
     screen
         .press("! <home> $ u $ o")
         .see("mail:dev")
-        .press("q q $ g t ring RET")
+        .press("q q $ g s ring RET")
         .see("search:ring has 3");
     screen
         .press("q")
         .see("3 groups")
         .press("j ring RET G b r")
-        .see("has 3")
-        .press("G b t")
-        .see("has 1");
-    screen
-        .press("G b r")
         .see("has 1")
-        .press("C-c C-d")
-        .see("ring: id:")
+        .press("G b t")
+        .see("has 3");
+    screen
+        .press("G b r C-c C-d")
+        .see("ring: thread:t subject:")
         .press("G b a")
         .see("M-g searches again");
     screen
+        .press("C-c C-d")
+        .see("ring: thread")
         .press("G b d")
-        .see("has 1")
+        .see("has 3")
         .press("G b o")
         .see("Every mark is saved")
         .press("G b u")

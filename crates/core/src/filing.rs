@@ -7,7 +7,9 @@ use std::collections::HashMap;
 
 use topi_backends::Stored;
 use topi_model::text::counted;
-use topi_model::{ArticleSet, Mark, MarkChange, MarkEdit, MarkSet, Number, NumberSet, Overview};
+use topi_model::{
+    ArticleId, ArticleSet, Mark, MarkChange, MarkEdit, MarkSet, Number, NumberSet, Overview,
+};
 use topi_store::{Filing, JournalEntry};
 
 use crate::server::Store;
@@ -232,7 +234,7 @@ impl Client {
                 copied = due;
             }
             Some(to) => {
-                copied.append(&mut self.take_already_copied(&to, &mut due, &there, task)?);
+                copied.append(&mut self.take_already_copied(from, &to, &mut due, &there, task)?);
                 let server = from.server.link().filter(|_| from.name.server == to.name.server);
                 let (inside, across): (Vec<_>, Vec<_>) = due
                     .into_iter()
@@ -275,44 +277,75 @@ impl Client {
     /// Notes that a try begins; or if one was made before, takes out of `due` what it copied.
     fn take_already_copied(
         &self,
+        from: &Group,
         to: &Group,
         due: &mut Vec<JournalEntry>,
         there: &HashMap<Number, Overview>,
         task: &Task,
     ) -> Result<Vec<JournalEntry>> {
-        let mut arrivals = match (&to.server.store, due[0].attempt) {
-            (Store::Network(link), Some(first)) => {
-                link.mail(task, |server, control| server.arrivals(&to.name.name, first, control))?
-            }
-            (Store::Network(link), None) => {
-                self.state.note_attempt(
-                    due,
-                    link.mail(task, |server, control| server.next_number(&to.name.name, control))?,
-                )?;
-                Vec::new()
-            }
-            (Store::Files(files), attempt) => {
-                self.take_changes(to, &**files, &task.control)?;
-                let present = self.state.reported(to.id)?.present;
-                let first = attempt.unwrap_or(present.max().unwrap_or(0) + 1);
-                self.state.note_attempt(due, first)?;
-                self.overviews(&to.select(present.range(first..).collect()), task)?
-                    .into_iter()
-                    .map(|(_, overview)| overview)
-                    .collect()
-            }
-        };
+        // Each with its id, if it is in files.
+        let mut arrivals: Vec<(Option<ArticleId>, Overview)> =
+            match (&to.server.store, due[0].attempt) {
+                (Store::Network(link), Some(first)) => {
+                    let arrivals = link.mail(task, |server, control| {
+                        server.arrivals(&to.name.name, first, control)
+                    })?;
+                    arrivals.into_iter().map(|overview| (None, overview)).collect()
+                }
+                (Store::Network(link), None) => {
+                    self.state.note_attempt(
+                        due,
+                        link.mail(task, |server, control| {
+                            server.next_number(&to.name.name, control)
+                        })?,
+                    )?;
+                    Vec::new()
+                }
+                (Store::Files(files), attempt) => {
+                    self.take_changes(to, &**files, &task.control)?;
+                    let present = self.state.reported(to.id)?.present;
+                    let first = attempt.unwrap_or(present.max().unwrap_or(0) + 1);
+                    self.state.note_attempt(due, first)?;
+                    self.overviews(&to.select(present.range(first..).collect()), task)?
+                        .into_iter()
+                        .map(|(id, overview)| (Some(id), overview))
+                        .collect()
+                }
+            };
         // Without a Message-ID nothing is certain, and a second copy is better than none.
         let likeness = |overview: &Overview| {
             Some((overview.copy_key()?, overview.subject().to_owned(), overview.date))
         };
+        let marks = self.state.marks(from.id)?;
+        let mut changes = Vec::new();
         let has_arrived = |entry: &mut JournalEntry| {
             let wanted = there.get(&number_of(entry)).and_then(likeness);
-            let found =
-                arrivals.iter().position(|arrival| wanted.is_some() && likeness(arrival) == wanted);
-            found.map(|index| arrivals.swap_remove(index)).is_some()
+            let found = arrivals
+                .iter()
+                .position(|(_, arrival)| wanted.is_some() && likeness(arrival) == wanted);
+            let Some((copy, _)) = found.map(|index| arrivals.swap_remove(index)) else {
+                return false;
+            };
+            // The try may have ended before the copy got the marks that only topi keeps.
+            let own = self.carried_marks(marks.of(number_of(entry)), to)
+                - to.server.held_marks().unwrap_or_default();
+            let on_copy = |mark| {
+                Some(MarkChange {
+                    group: copy?.group,
+                    numbers: [copy?.number].into(),
+                    mark,
+                    on: true,
+                })
+            };
+            changes.extend(own.iter().filter_map(on_copy));
+            true
         };
-        Ok(due.extract_if(.., has_arrived).collect())
+        let copied: Vec<JournalEntry> = due.extract_if(.., has_arrived).collect();
+        if !copied.is_empty() {
+            self.finish_adding(to, Vec::new())?;
+            self.change_marks(&changes)?;
+        }
+        Ok(copied)
     }
 
     /// Reads each article and adds it to `to`. Gives those whose copies are safe.

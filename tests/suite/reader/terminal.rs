@@ -11,7 +11,7 @@ fn help_the_palette_and_hints_come_from_the_command_table() {
         .press("<f1>")
         .see("n, G n Show the next unread article")
         .press("<end>")
-        .see("Show its groups, marks and data")
+        .see("Open the list's archive")
         .press("q");
     screen.see("Ring leak").press("T").see("k kill-thread").press("C-g").see_no("kill-thread");
     screen

@@ -71,7 +71,7 @@ fn follows_the_model(seed: u64) {
             _ => ("delete".into(), "expunge -u alice".into()),
         };
         let who = random.u8(..3);
-        mail.is_unsettled = who > 0;
+        mail.is_unsettled = who > 0 || mail.folder != before.folder;
         if who == 2 {
             let line =
                 format!("{other} mailbox {} header message-id <{id}@", FOLDERS[before.folder]);
@@ -82,7 +82,9 @@ fn follows_the_model(seed: u64) {
                 if who == 1 { " --unplugged" } else { "" }
             );
             let ran = home.run(&Vec::from_iter(line.split(' ')));
-            assert_eq!(ran.status, 0, "seed {seed}, step {step}, {line}: {ran:?}");
+            // Offline, a search is partial while some article is not mirrored yet.
+            let is_done = ran.stdout.starts_with("1 article") && (ran.status == 0 || who == 1);
+            assert!(is_done, "seed {seed}, step {step}, {line}: {ran:?}");
         }
         model.retain(|&own, _| own != id || action < 6);
     }

@@ -114,7 +114,7 @@ impl Client {
             Store::Files(files) => {
                 self.write_flags(group, &**files, task)?;
                 // Filing may wait for a server, so it has a lock of its own, which nobody waits for.
-                let Some(lock) = self.try_lock(&format!("filing {}", group.id.0))? else {
+                let Some(lock) = self.try_lock(&crate::filing::filing_lock(group))? else {
                     return Ok(NumberSet::new());
                 };
                 lock

@@ -17,7 +17,10 @@ impl Help {
     pub fn open(app: &mut App) -> Outcome {
         let mut lines = Vec::new();
         let mut last_topic = "";
-        for (topic, command) in commands::available(&app.modes()) {
+        let mut modes = app.modes();
+        // It is on in every summary, and is not what one looks for first.
+        modes.sort_by_key(|&mode| mode == commands::Mode::MailingList);
+        for (topic, command) in commands::available(&modes) {
             if std::mem::replace(&mut last_topic, topic) != topic {
                 lines.extend([Line::default(), Line::styled(format!(" {topic}"), theme::STRONG)]);
             }

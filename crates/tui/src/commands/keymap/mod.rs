@@ -1,6 +1,8 @@
 //! Which key runs which command: the declared table, as the user has changed it.
 
 mod rebinding;
+#[cfg(test)]
+mod reference;
 
 use std::collections::BTreeMap;
 use std::sync::OnceLock;
@@ -106,18 +108,30 @@ pub fn following(modes: &[Mode], typed: &str) -> BTreeMap<&'static str, &'static
 #[derive(serde::Serialize)]
 pub struct Binding {
     pub mode: &'static str,
-    pub key: &'static str,
+    pub key: String,
     pub command: &'static str,
     pub gnus_command: Option<&'static str>,
     pub help: &'static str,
     pub topic: &'static str,
 }
 
+/// `C-m` and `C-i` reach topi as `RET` and `TAB`. After `C-c`, Gnus has them by the former names.
+fn as_gnus_spells(keys: &str) -> String {
+    if keys.starts_with("C-c ") {
+        keys.replace("RET", "C-m").replace("TAB", "C-i")
+    } else {
+        keys.into()
+    }
+}
+
 pub fn bindings() -> Vec<Binding> {
     let mut table = Vec::new();
     for (mode, commands) in Mode::ALL.iter().zip(&Table::current().0) {
         for (topic, command) in commands {
-            table.extend(command.keys.iter().map(|key| Binding {
+            let mut keys = Vec::from_iter(command.keys.iter().map(|&key| key.to_owned()));
+            let in_gnus = command.keys.iter().map(|key| as_gnus_spells(key));
+            keys.extend(in_gnus.filter(|key| !command.keys.contains(&key.as_str())));
+            table.extend(keys.into_iter().map(|key| Binding {
                 mode: mode.name(),
                 key,
                 command: command.name,

@@ -94,7 +94,13 @@ fn family(mode: Mode) -> Vec<Mode> {
 impl Table {
     /// An empty `name` leaves the key unbound. Keys that it would hide, or that would hide it, go.
     fn bind(&mut self, mode: Mode, key: &str, name: &str) -> Result<(), String> {
-        let key = lasting(&Vec::from_iter(key.split_whitespace()).join(" "));
+        let as_sent = |key| match key {
+            "C-m" => "RET",
+            "C-i" => "TAB",
+            "C-h" => "DEL",
+            other => other,
+        };
+        let key = lasting(&Vec::from_iter(key.split_whitespace().map(as_sent)).join(" "));
         if !is_well_spelt(key) {
             return Err(format!("\"{key}\" is no key; spell it like n, SPC, C-c M-x or <down>"));
         }
