@@ -32,6 +32,28 @@ const HOSTED: [&str; 17] = [
     "limit",
 ];
 
+const HOOKS: [&str; 19] = [
+    "new-mail",
+    "before-check",
+    "after-check",
+    "plugged",
+    "unplugged",
+    "fetched",
+    "summary-enter",
+    "summary-exit",
+    "wash",
+    "contacts",
+    "before-fetch",
+    "wash-incoming",
+    "after-fetch",
+    "before-split",
+    "after-split",
+    "message-setup",
+    "before-send",
+    "before-gcc",
+    "after-send",
+];
+
 pub const FROM_LUA: de::Options = de::Options::new().encode_empty_tables_as_array(true);
 
 #[derive(Clone, Debug, PartialEq)]
@@ -92,6 +114,12 @@ pub fn install(
     let topi = lua.create_table()?;
     let own = definitions.clone();
     let on = move |_: &Lua, (hook, function): (String, Function)| {
+        if !HOOKS.contains(&hook.as_str()) {
+            return Err(mlua::Error::runtime(format!(
+                "there is no hook \"{hook}\"; there are {}",
+                HOOKS.join(", ")
+            )));
+        }
         own.lock().hooks.entry(hook).or_default().push(function);
         Ok(())
     };

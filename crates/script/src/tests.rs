@@ -33,6 +33,7 @@ fn every_mistake_names_its_line() {
         ("function f()\ntopi.mark()\nend", "init.lua:2: topi.mark: no such thing"),
         ("\ntopi.groups()", "init.lua:2: topi.groups works only inside a function"),
         ("\ntopi.command { name = 'x' }", "init.lua:2: a command needs"),
+        ("topi.on('new-male', print)", "init.lua:1: there is no hook"),
         ("g = 1", "init.lua has no function f"),
     ] {
         let said = failure(source);

@@ -89,7 +89,7 @@ pub struct App {
     pub organising: commands::organising::Kept,
     pub handling: commands::handling::Kept,
     pub viewing: commands::viewing::Kept,
-    pub spam: commands::spam::Kept,
+
     undo: Vec<Undo>,
 }
 
@@ -131,7 +131,7 @@ impl App {
             organising: Default::default(),
             handling: Default::default(),
             viewing: Default::default(),
-            spam: Default::default(),
+
             undo: Vec::new(),
             client,
         })

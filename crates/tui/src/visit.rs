@@ -114,7 +114,7 @@ pub struct Visit {
     /// It is left with `Q`, so nothing is learnt, expired or moved.
     pub is_discarded: bool,
     pub handling: crate::commands::handling::OfVisit,
-    pub spam: crate::commands::spam::OfVisit,
+
     pub scoring: crate::commands::scoring::OfVisit,
 }
 
@@ -142,7 +142,7 @@ impl Visit {
             previous: None,
             is_discarded: false,
             handling: Default::default(),
-            spam: Default::default(),
+
             scoring: Default::default(),
         }
     }

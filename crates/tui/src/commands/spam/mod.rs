@@ -23,14 +23,6 @@ const SPAM: Topic = Topic {
     },
 };
 
-/// What the reader keeps for this.
-#[derive(Default)]
-pub struct Kept {}
-
-/// What a visit keeps for this.
-#[derive(Default)]
-pub struct OfVisit {}
-
 fn score(app: &mut App) -> Outcome {
     let id = app.visit()?.current()?.id;
     let work = move |client: &Client, task: &Task| client.spam_opinions(id, task);
