@@ -5,8 +5,6 @@
 //! A [`Client`] may be used from many threads. Its calls block, and those that can take long
 //! have a [`Task`] for progress, stopping, and problems that leave the result partial.
 
-#![allow(dead_code)]
-
 mod address_books;
 mod agent;
 mod articles;

@@ -43,7 +43,7 @@ pub use data::{Address, Article, Group, Outcome, Progress, SyncReport};
 pub use error::{Error, ErrorKind, Result};
 pub use list::{ListOptions, Listed};
 pub use search::{Order, Scope, SearchOptions};
-#[allow(unused_imports)]
+
 pub use send::*;
 pub use show::{Part, Seal, Shown};
 

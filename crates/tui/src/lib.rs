@@ -5,8 +5,6 @@
 //! One thread owns the [`app::App`] and draws it. It never touches a disk: all else is done by
 //! [`jobs`] and [`workers`], which answer with events.
 
-#![allow(dead_code)]
-
 mod app;
 mod commands;
 mod document;

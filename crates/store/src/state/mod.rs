@@ -6,7 +6,6 @@ mod groups;
 pub mod intake;
 mod journal;
 mod listing;
-pub mod outbox;
 pub mod registry;
 mod saved;
 pub mod scores;
@@ -26,18 +25,8 @@ pub use journal::{Action, Filing, JournalEntry};
 pub use listing::Listed;
 pub use saved::*;
 
-const MIGRATIONS: &[M] = &[
-    M::up(include_str!("001-initial.sql")),
-    M::up(concat!(
-        include_str!("002-outbox.sql"),
-        include_str!("002-intake.sql"),
-        include_str!("002-registry.sql"),
-        include_str!("002-topics.sql"),
-        include_str!("002-annotations.sql"),
-        include_str!("002-selections.sql"),
-        include_str!("002-scores.sql")
-    )),
-];
+const MIGRATIONS: &[M] =
+    &[M::up(include_str!("001-initial.sql")), M::up(include_str!("002-rules-and-topics.sql"))];
 const HISTORY_LENGTH: u32 = 200;
 
 pub struct State(Database);

@@ -68,11 +68,6 @@ impl Pane {
         }
     }
 
-    /// The article as it is shown, before wrapping.
-    pub fn text(&self) -> String {
-        self.document.text_of(0..self.document.lines.len())
-    }
-
     pub fn selected_lines(&self) -> Option<RangeInclusive<usize>> {
         let Selection { line, anchor } = self.selection?;
         let anchor = anchor.unwrap_or(line);
