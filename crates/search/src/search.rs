@@ -65,13 +65,22 @@ impl Search<'_> {
             && let Some(start) = share.engine.start_of_newest(tried)?
         {
             let expr = &Expr::And(vec![Term::Date(start..i64::MAX).into(), share.expr.clone()]);
-            let found = self.run_share(&Share {
-                engine: share.engine,
-                articles: share.articles.clone(),
-                expr,
-            })?;
-            if hits::fold_copies(share.engine.facts(&found)?, &HashMap::default()).len() >= newest {
-                return Ok(found);
+            let run =
+                |articles, expr| self.run_share(&Share { engine: share.engine, articles, expr });
+            let mut found = run(share.articles.clone(), expr)?;
+            if found.len() >= newest as u64 {
+                // A copy in another group may bear another date.
+                if share.articles.groups().nth(1).is_some() {
+                    let keys = Vec::from_iter(
+                        share.engine.facts(&found)?.iter().filter_map(|fact| fact.copy_key),
+                    );
+                    found |=
+                        &run(&share.engine.linked(&keys, &share.articles)? - &found, share.expr)?;
+                }
+                let hits = hits::fold_copies(share.engine.facts(&found)?, &HashMap::default());
+                if hits.iter().filter(|hit| hit.date >= start).count() >= newest {
+                    return Ok(found);
+                }
             }
             tried *= WIDENING;
         }
@@ -98,7 +107,7 @@ impl Search<'_> {
                 let (sender, outcomes) = std::sync::mpsc::channel();
                 for (share, sender) in shares.iter().zip(std::iter::repeat_n(sender, shares.len()))
                 {
-                    scope.spawn(move || sender.send(self.run_for_newest(share, newest)).ok());
+                    scope.spawn(move || sender.send(self.run_share(share)).ok());
                 }
                 outcomes.iter().zip(1..).try_for_each(|(outcome, done)| {
                     let new = outcome?;

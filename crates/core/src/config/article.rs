@@ -2,9 +2,8 @@
 
 use std::collections::BTreeMap;
 use std::path::PathBuf;
-use std::str::FromStr;
 
-use regex::{Regex, RegexBuilder};
+use regex::Regex;
 use serde::de::Error as _;
 use serde::{Deserialize, Deserializer};
 use toml::Value;
@@ -15,6 +14,7 @@ use topi_rules::article::dates::{self, DateForm};
 use topi_rules::article::headers::Boring;
 use topi_rules::article::links::LinkKind;
 
+use super::Pattern;
 use super::look::Look;
 use super::{command, keyword, parsed_some};
 
@@ -135,32 +135,6 @@ impl Default for ArticleConfig {
             gravatar_url: "https://seccdn.libravatar.org/avatar/".into(),
             am_command: None,
         }
-    }
-}
-
-/// A regexp that ignores letter case, and whose `^` and `$` match at each line.
-#[derive(Clone, Deserialize)]
-#[serde(try_from = "String")]
-pub struct Pattern(pub Regex);
-
-impl FromStr for Pattern {
-    type Err = String;
-
-    fn from_str(text: &str) -> Result<Self, String> {
-        let built = RegexBuilder::new(text).case_insensitive(true).multi_line(true).build();
-        built.map(Self).map_err(|error| {
-            let reason = error.to_string();
-            let reason = reason.lines().last().unwrap_or_default().trim_start_matches("error: ");
-            format!("bad regexp \"{text}\": {reason}")
-        })
-    }
-}
-
-impl TryFrom<String> for Pattern {
-    type Error = String;
-
-    fn try_from(text: String) -> Result<Self, String> {
-        text.parse()
     }
 }
 

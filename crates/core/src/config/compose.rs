@@ -5,31 +5,18 @@ use std::num::NonZeroU32;
 use std::path::PathBuf;
 use std::time::Duration;
 
-use regex::{Regex, RegexBuilder};
+use regex::Regex;
 use serde::de::Error as _;
 use serde::{Deserialize, Deserializer};
 use topi_compose::transport::Auth;
 use topi_net::{Endpoint, Fingerprint, Route, Security, Trust, oauth};
 
 use super::Config;
+use super::Pattern;
 use super::remote::{OAuthSettings, Tls, split_host};
 
 const IMPLICIT_TLS_PORT: u16 = 465;
 const SUBMISSION_PORT: u16 = 587;
-
-/// A regexp that ignores letter case.
-#[derive(Clone, Deserialize)]
-#[serde(try_from = "String")]
-pub struct Pattern(pub Regex);
-
-impl TryFrom<String> for Pattern {
-    type Error = String;
-
-    fn try_from(text: String) -> Result<Self, String> {
-        let built = RegexBuilder::new(&text).case_insensitive(true).build();
-        built.map(Self).map_err(|error| format!("bad regexp: {error}"))
-    }
-}
 
 #[derive(Clone, Deserialize)]
 #[serde(untagged, expecting = "expected a name, a list of names, true or false")]

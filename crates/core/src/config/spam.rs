@@ -4,10 +4,12 @@ use std::collections::BTreeMap;
 use std::net::{IpAddr, SocketAddr};
 use std::path::PathBuf;
 
-use regex::{Regex, RegexBuilder};
+use regex::Regex;
 use serde::de::Error as _;
 use serde::{Deserialize, Deserializer};
 use topi_spam::{hashcash, statistics};
+
+use super::Pattern;
 
 const NOCEM_GROUPS: [&str; 4] = [
     "news.lists.filters",
@@ -45,11 +47,6 @@ pub struct SpamConfig {
     pub hashcash: HashcashConfig,
     pub filter: BTreeMap<String, FilterConfig>,
 }
-
-/// A regexp that ignores case, and whose `^` and `$` work on each line.
-#[derive(Clone, Deserialize)]
-#[serde(try_from = "String")]
-pub struct Pattern(pub Regex);
 
 #[derive(Clone, Copy, Deserialize)]
 #[serde(try_from = "u32")]
@@ -122,24 +119,6 @@ pub struct Issuer {
 struct TypeRule {
     is_wanted: bool,
     pattern: Pattern,
-}
-
-impl TryFrom<String> for Pattern {
-    type Error = String;
-
-    fn try_from(text: String) -> Result<Self, String> {
-        let built = RegexBuilder::new(&text).case_insensitive(true).multi_line(true).build();
-        built.map(Self).map_err(|error| {
-            let error = error.to_string();
-            format!("bad regexp: {}", error.rsplit("error: ").next().unwrap_or_default())
-        })
-    }
-}
-
-impl Pattern {
-    pub(crate) fn built_in(text: &str) -> Self {
-        text.to_owned().try_into().expect("built-in patterns are well formed")
-    }
 }
 
 impl TryFrom<u32> for Bits {

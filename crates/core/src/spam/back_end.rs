@@ -3,7 +3,8 @@
 use topi_store::registry::BUILT_IN_FILTER;
 
 use super::{Class, programs};
-use crate::config::spam::{FilterConfig, Pattern};
+use crate::config::Pattern;
+use crate::config::spam::FilterConfig;
 use crate::error::not_found;
 use crate::{Client, Result};
 

@@ -7,7 +7,7 @@ use topi_spam::tokens;
 
 use super::back_end::{BackEnd, Kind};
 use super::{Class, identity};
-use crate::config::spam::Pattern;
+use crate::config::Pattern;
 use crate::{Client, Result, Task};
 
 #[derive(Clone, Debug, Default)]

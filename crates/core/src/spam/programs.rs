@@ -6,7 +6,8 @@ use topi_model::mail::{MAX_MESSAGE_BYTES, Message};
 use topi_model::text::safe_line;
 
 use super::{Class, Opinion};
-use crate::config::spam::{FilterConfig, Pattern};
+use crate::config::Pattern;
+use crate::config::spam::FilterConfig;
 use crate::scripting::Value;
 use crate::{Client, Error, Result, Task};
 

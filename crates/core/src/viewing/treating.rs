@@ -11,7 +11,8 @@ use topi_rules::article::links::{self, Link, Setting};
 use topi_rules::article::washing::{strip_signature, wash};
 use topi_rules::article::{Treatment, Treatments, codes, dates};
 
-use crate::config::article::{ArticleConfig, Condition, LinkTarget, Pattern};
+use crate::config::Pattern;
+use crate::config::article::{ArticleConfig, Condition, LinkTarget};
 use crate::organising::Parameters;
 use crate::scripting::json;
 use crate::{Client, Error, Result, Task};

@@ -127,9 +127,18 @@ impl GroupList {
         if standings == self.standings && groups.iter().zip(&self.all).all(is_same) {
             self.all = groups;
         } else {
-            for group in groups.iter().filter(|group| group.level == Level::KILLED) {
-                if self.get(group.id).is_some_and(|before| before.level != Level::KILLED) {
+            for group in &groups {
+                let Some(before) = self
+                    .get(group.id)
+                    .map(|before| before.level)
+                    .filter(|&level| level != group.level)
+                else {
+                    continue;
+                };
+                if group.level == Level::KILLED {
                     self.staying.remove(&group.id);
+                } else if group.level.is_subscribed() && !before.is_subscribed() {
+                    self.staying.insert(group.id);
                 }
             }
             self.relist(|list| (list.all, list.standings) = (groups, standings));

@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 
 use regex::Regex;
-use topi_core::config::article::Pattern;
+use topi_core::config::Pattern;
 use topi_core::viewing::File;
 use topi_core::{Client, Task, save_file};
 use topi_model::mail::Part;
