@@ -44,7 +44,7 @@ fn list_gives_threads_in_json_and_in_line_formats() {
             "--limit",
             "6",
             "--line-format",
-            "%U%N %d %3L %-3n|%B%s"
+            "%U%N %d %3L %-3a|%B%s"
         ]),
         "O1 01-Mar   1 Ann|> Ring leak\n 2 02-Mar   1 Bo |\\-> \n 3 03-Mar  13 Cy |  \\-> \n \
          4 04-Mar  61 Ann|> Release plan\n 5 05-Mar   1 Bo |\\-> \n 6 06-Mar   1 Cy |Build broken\n"

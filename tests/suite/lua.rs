@@ -66,7 +66,16 @@ topi.command { name = 'greet', key = 'C-c g', run = function() topi.say('still h
     let mut screen = in_dev(&home);
     screen.press("v");
     eventually("the script to start", || home.path("spinning").exists());
-    screen.press("C-g").see("topped").press("C-c g").see("still here").press("q").quit("q");
+    screen.press("C-g").see("topped").press("C-c g").see("still here");
+    screen
+        .press("v")
+        .see("Running")
+        .press("M-x stop RET")
+        .see("topped")
+        .press("C-c g")
+        .see("still here")
+        .press("q")
+        .quit("q");
 }
 
 #[test]

@@ -29,6 +29,9 @@ impl Client {
     ) -> Result<Vec<DirectoryEntry>> {
         let owner = self.named_server(server)?;
         let Some(link) = owner.link().filter(|_| owner.is_news()) else {
+            if afresh {
+                task.tolerate(server, self.discover_on(&owner, task))?;
+            }
             let groups = self.groups()?.into_iter().filter(|group| group.name.server == server);
             let entry = |group: Group| DirectoryEntry {
                 articles: Some(group.marks.present.len()),

@@ -30,6 +30,7 @@ fn of_many_scripts(more: &str) -> Home {
     topi(&home, "topics create 仕事🚀 --under Fun");
     topi(&home, "topics add 仕事🚀 会議室 🎉party cafe\u{301}");
     topi(&home, "mark ticked -g apple 1");
+    topi(&home, "sync");
     home
 }
 

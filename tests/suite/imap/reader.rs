@@ -122,3 +122,38 @@ fn folders_are_looked_after_from_the_group_list() {
         .see("A W");
     assert!(!account.dovecot.imap(&["LIST \"\" *"]).contains("Plans"));
 }
+
+#[test]
+fn what_is_held_is_chosen_fetched_and_let_go_by_keys() {
+    let account = Account::new();
+    account.dovecot.append("Archive", &[letter(4, "Four")]);
+    account.configure("[category.default]\ndays = 0");
+    account.topi("sync");
+    let held = || hits(&account.home, &["mark:held", "--unplugged"]);
+    let mut screen = account.home.open(&["--unplugged", "work:INBOX"]);
+    screen.see("Three").press("J # J # <up> J M-#").see("% 2024-03-01").see_no("% 2024-03-02");
+    screen.press("*").see("* 2024-03-03").press("M-*").see_no("* 2024-03-03");
+    screen.press("J j").see("Plugged in").press("J u").see("Fetched");
+    eventually("the marked article", || held() == [1]);
+    screen.press("q").see("work:Archive").press("J s").see("Fetched 3 articles");
+    screen.press("J j j INBOX RET c y J Y").see("waiting for a server");
+    screen.press("J j J Y").see("Every mark is saved");
+    assert_eq!(account.dovecot.contents("INBOX")[0], "One \\Seen");
+    screen.press("M-x expire-held RET").see("Removed the local copies of 3 articles").quit("q");
+    assert_eq!(held(), [4]);
+}
+
+#[test]
+fn servers_are_searched_browsed_and_closed_from_their_list() {
+    let account = Account::new();
+    account.configure("[server.zone]\ntype = 'empty'");
+    account.topi("sync");
+    let mut screen = account.home.open(&[]);
+    screen.see("work:INBOX").press("^").see("work imap online").press("n").see_cursor_on("zone");
+    screen.press("p").see_cursor_on("work").press("L").see("work imap offline");
+    screen.press("O").see("work imap online").press("M-c").see("work imap offline");
+    screen.press("O").see("work imap online").press("G two RET").see("1 hit in work").press("q");
+    screen.press("SPC").see("2 groups").press("/ inbox RET SPC").see("The text of One").press("q");
+    account.dovecot.imap(&["CREATE Later"]);
+    screen.press("g").see("Later").quit("C-x C-c");
+}

@@ -124,3 +124,25 @@ fn topi_tells_of_itself_and_reads_its_settings_again() {
     home.write("config.toml", sound + "[groups]\nline-format = 'is %g'");
     screen.press("r").see("is mail:dev").quit("q");
 }
+
+#[test]
+fn the_cursor_goes_by_screens_and_a_search_of_one_group_is_kept() {
+    let home = home();
+    let mut screen = in_group_list(&home);
+    screen
+        .press("C-v")
+        .see_cursor_on("mail:dev")
+        .press("G g from:bo RET bo RET")
+        .see("search:bo has 2");
+    screen.press("M-v").see_cursor_on("mail:INBOX").quit("q");
+}
+
+#[test]
+fn c_z_returns_to_the_shell_and_fg_to_the_reader() {
+    let home = home();
+    let script = r#""$0"; echo "in the shell"; read -r; fg"#;
+    let shell = home.other_command("bash", &["-mc", script, env!("CARGO_BIN_EXE_topi")]);
+    let mut screen = topi_testkit::Screen::start(&shell, 80, 24);
+    screen.see("mail:dev").press("C-z").see("in the shell").see_no("mail:dev");
+    screen.press("RET").see("mail:dev").quit("q");
+}

@@ -222,3 +222,12 @@ fn a_score_file_sets_variables_for_its_summary() {
         (gnus-article-sort-functions (gnus-article-sort-by-score)) (gnus-summary-line-format "%N:%i\n")))"#;
     open(&home("", &[("dev.SCORE", rules)]), &["dev"]).see("3:7\n6:7\n2:2").quit("C-x C-c");
 }
+
+#[test]
+fn a_file_under_review_is_laid_out_afresh() {
+    let home = home("", &[("mail:dev.SCORE", "((\"subject\" (\"ring\" 5) (\"plan\" 1)))")]);
+    let mut screen = open(&home, &["dev"]);
+    screen.see("2=5;").press("V C").see("+5 subject").press("C-c C-p").see("Laid out afresh");
+    screen.press("C-c C-c").see("Saved mail:dev.SCORE").quit("C-x C-c");
+    assert!(home.read("scores/mail:dev.SCORE").contains("(\"ring\" 5)\n"));
+}
