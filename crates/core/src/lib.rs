@@ -10,6 +10,7 @@ mod agent;
 mod articles;
 mod backlog;
 mod client;
+pub mod clock;
 pub mod config;
 mod contacts;
 mod doctor;

@@ -2,7 +2,6 @@
 
 use std::collections::{BTreeMap, HashMap};
 
-use jiff::ZonedDateTime;
 use parking_lot::Mutex;
 use std::panic::AssertUnwindSafe;
 use topi_model::mail::Message;
@@ -91,7 +90,7 @@ impl Client {
         };
         let parsed = topi_query::parse(
             text,
-            &Context { now: ZonedDateTime::now(), addresses_of: &addresses_of },
+            &Context { now: crate::clock::now(), addresses_of: &addresses_of },
         );
         failure.take().map_or(Ok(()), Err)?;
         match parsed {

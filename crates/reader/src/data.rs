@@ -158,7 +158,7 @@ impl<'a> Describer<'a> {
                 .map(|group| (group.id, (group, OnceLock::new())))
                 .collect(),
             own_addresses: client.config.identity.addresses(),
-            now: ZonedDateTime::now(),
+            now: topi_core::clock::now(),
         })
     }
 

@@ -66,7 +66,7 @@ impl Client {
         let (draft, record) = (&writing.draft, &writing.entry.record);
         let settings = &self.config.compose;
         let standards = Standards {
-            attachment_words: &settings.attachment_words.0,
+            attachment_words: &settings.attachment_words().0,
             crosspost_limit: settings.crosspost_limit,
         };
         let mut review = Review {

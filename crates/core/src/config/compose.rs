@@ -61,7 +61,7 @@ pub struct ComposeConfig {
     pub citation_line: String,
     pub forward_as_mime: bool,
     pub user_agent: String,
-    pub attachment_words: Pattern,
+    attachment_words: Option<Pattern>,
     pub crosspost_limit: usize,
     pub confirm_mail_reply_to_news: bool,
     #[serde(deserialize_with = "super::group_patterns")]
@@ -84,14 +84,21 @@ pub struct ComposeConfig {
     pub uu_post: topi_compose::uu::Settings,
 }
 
+impl ComposeConfig {
+    /// The usual ones are compiled only now, since every start would pay for it.
+    pub fn attachment_words(&self) -> Pattern {
+        let words = r"\b(attach(ed|ing|ments?)?|enclosed)\b";
+        self.attachment_words.clone().unwrap_or_else(|| Pattern::built_in(words))
+    }
+}
+
 impl Default for ComposeConfig {
     fn default() -> Self {
-        let words = r"\b(attach(ed|ing|ments?)?|enclosed)\b".to_owned();
         Self {
             citation_line: "%f writes:".into(),
             forward_as_mime: false,
             user_agent: "topi".into(),
-            attachment_words: words.try_into().expect("the built-in regexp is well formed"),
+            attachment_words: None,
             crosspost_limit: 3,
             confirm_mail_reply_to_news: true,
             mailing_list_groups: Vec::new(),

@@ -1,11 +1,16 @@
 //! `[registry]`.
 
 use std::collections::BTreeMap;
+use std::sync::LazyLock;
 
 use regex::Regex;
 use serde::Deserialize;
 
-const UNFOLLOWED: [&str; 2] = ["/(?i)(delayed|drafts|queue|inbox)$/", "/(?i)archive/"];
+/// Compiled when first wanted, since every start would pay for it.
+static UNFOLLOWED: LazyLock<Vec<Regex>> = LazyLock::new(|| {
+    let pattern = |text| topi_query::group_pattern(text).expect("these are well formed");
+    ["/(?i)(delayed|drafts|queue|inbox)$/", "/(?i)archive/"].map(pattern).into()
+});
 const MARKS: [(&str, char); 5] =
     [("Important", 'i'), ("Later", 'l'), ("Personal", 'p'), ("To-Do", 't'), ("Work", 'w')];
 
@@ -16,8 +21,8 @@ pub struct RegistryConfig {
     pub max_entries: Option<u32>,
     #[serde(deserialize_with = "super::group_patterns")]
     pub ignored_groups: Vec<Regex>,
-    #[serde(deserialize_with = "super::group_patterns")]
-    pub unfollowed_groups: Vec<Regex>,
+    #[serde(deserialize_with = "patterns")]
+    unfollowed_groups: Option<Vec<Regex>>,
     /// What splitting goes by when References lead nowhere.
     pub track_extra: Vec<Tracked>,
     pub minimum_subject_length: usize,
@@ -44,14 +49,25 @@ pub enum Strategy {
     Majority,
 }
 
+fn patterns<'de, D: serde::Deserializer<'de>>(
+    deserializer: D,
+) -> Result<Option<Vec<Regex>>, D::Error> {
+    super::group_patterns(deserializer).map(Some)
+}
+
+impl RegistryConfig {
+    pub fn unfollowed_groups(&self) -> &[Regex] {
+        self.unfollowed_groups.as_deref().unwrap_or_else(|| &UNFOLLOWED)
+    }
+}
+
 impl Default for RegistryConfig {
     fn default() -> Self {
-        let pattern = |text| topi_query::group_pattern(text).expect("these are well formed");
         Self {
             enabled: false,
             max_entries: None,
             ignored_groups: Vec::new(),
-            unfollowed_groups: UNFOLLOWED.map(pattern).into(),
+            unfollowed_groups: None,
             track_extra: vec![Tracked::Subject, Tracked::Sender, Tracked::Recipient],
             minimum_subject_length: 5,
             split_strategy: Strategy::None,

@@ -8,13 +8,19 @@ use std::os::unix::fs::MetadataExt;
 use std::path::{Path, PathBuf};
 use std::time::{Duration, SystemTime, UNIX_EPOCH};
 
-use topi_model::{ArticleId, ArticleSet};
+use topi_model::{ArticleId, ArticleSet, GroupId, Number, NumberSet};
 use topi_query::Term;
 use topi_search::{Error, Result};
 
 use super::{Answer, Source};
 use crate::config::{EngineKind, Indexer};
 use crate::{Client, Group, Task};
+
+type Names = Vec<(u64, Number)>;
+
+fn digest(name: &[u8]) -> u64 {
+    xxhash_rust::xxh3::xxh3_64(name)
+}
 
 pub(crate) struct ProgramSearch<'a> {
     pub client: &'a Client,
@@ -73,7 +79,39 @@ impl ProgramSearch<'_> {
         Ok(&changed & within)
     }
 
-    fn articles(&self, paths: &[PathBuf], within: &ArticleSet) -> Result<ArticleSet> {
+    /// Each article of a group, by a digest of the lasting part of its file's name.
+    fn names_in(&self, id: GroupId) -> crate::Result<Names> {
+        let (group, mut names) = (self.client.known_group(id)?, Vec::new());
+        if let Some(files) = group.files() {
+            self.client.cache.each_place(id, |number, place| {
+                names.push((digest(files.lasting_name(place)), number))
+            })?;
+        }
+        Ok(names)
+    }
+
+    /// Runs the program, and meanwhile reads the names of as many groups as there is time for.
+    fn run(
+        &self,
+        terms: &[&Term],
+        within: &ArticleSet,
+        names: &mut HashMap<GroupId, Names>,
+    ) -> Result<Option<Vec<PathBuf>>> {
+        std::thread::scope(|scope| {
+            let running = scope.spawn(|| self.indexer.program.find(terms, &self.task.control));
+            for (id, _) in within.groups().take_while(|_| !running.is_finished()) {
+                names.insert(id, self.names_in(id)?);
+            }
+            running.join().unwrap_or_else(|bug| std::panic::resume_unwind(bug))
+        })
+    }
+
+    fn articles(
+        &self,
+        paths: &[PathBuf],
+        within: &ArticleSet,
+        mut known: HashMap<GroupId, Names>,
+    ) -> Result<ArticleSet> {
         let named = self.by_folder(paths)?;
         let mut found = ArticleSet::default();
         for (id, numbers) in within.groups() {
@@ -89,15 +127,13 @@ impl ProgramSearch<'_> {
                 let names = named.get(&folder.join(inner)).into_iter().flatten();
                 places.extend(names.map(|name| [inner.as_bytes(), name].concat()));
             }
-            let wanted: foldhash::HashSet<&[u8]> =
-                places.iter().map(|place| files.lasting_name(place)).collect();
+            let wanted: foldhash::HashSet<u64> =
+                places.iter().map(|place| digest(files.lasting_name(place))).collect();
             if !wanted.is_empty() {
-                let listing = self.client.cache.each_place(id, |number, place| {
-                    if wanted.contains(files.lasting_name(place)) && numbers.contains(number) {
-                        found.insert(ArticleId::new(id, number));
-                    }
-                });
-                listing.map_err(crate::Error::from)?;
+                let names = known.remove(&id).map_or_else(|| self.names_in(id), Ok)?;
+                let hits = names.into_iter().filter(|(name, _)| wanted.contains(name));
+                found |=
+                    &group.select(hits.map(|(_, number)| number).collect::<NumberSet>() & numbers);
             }
         }
         Ok(found)
@@ -115,10 +151,11 @@ impl Source for ProgramSearch<'_> {
 
     fn ask(&self, terms: &[&Term], within: &ArticleSet) -> Result<Answer> {
         let program = &self.indexer.program;
-        let paths = program.find(terms, &self.task.control)?;
+        let mut names = HashMap::new();
+        let paths = self.run(terms, within, &mut names)?;
         let is_decided = paths.is_some() && terms.iter().all(|term| program.dialect.decides(term));
-        let hits =
-            paths.map_or_else(|| Ok(within.clone()), |paths| self.articles(&paths, within))?;
+        let hits = paths
+            .map_or_else(|| Ok(within.clone()), |paths| self.articles(&paths, within, names))?;
         let mut answer = Answer::default();
         *if is_decided { &mut answer.sure } else { &mut answer.doubtful } = hits;
         if let Some(moment) = program.blind_since() {

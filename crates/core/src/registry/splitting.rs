@@ -57,7 +57,7 @@ impl Client {
 
     /// Sums the votes for the groups of `server` that may be split to, keeping their order.
     fn candidates(&self, votes: Vec<(GroupId, u32)>, server: &str) -> Vec<(String, u32)> {
-        let unfollowed = &self.config.registry.unfollowed_groups;
+        let unfollowed = self.config.registry.unfollowed_groups();
         let mut sums: Vec<(String, u32)> = Vec::new();
         for (id, count) in votes {
             let Ok(group) = self.known_group(id) else { continue };
