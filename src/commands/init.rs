@@ -1,8 +1,5 @@
 //! Asks for an address, finds its server, tries it, and adds it to the configuration.
 
-use std::fs::{self, OpenOptions};
-use std::io::{self, Write};
-use std::os::unix::fs::OpenOptionsExt;
 use std::path::Path;
 
 use toml::Value;
@@ -12,6 +9,10 @@ use topi_model::text::safe_line;
 use topi_net::autoconfig::{self, Settings};
 
 use super::composing::set_up_sending;
+use super::questions::{
+    Table, agrees, append, as_text, ask, ask_for, ask_for_server, connection_table, login_table,
+    settle,
+};
 use crate::output::ask_password;
 use crate::{Failure, Output};
 
@@ -28,46 +29,6 @@ pub struct Arguments {
     send: bool,
 }
 
-pub(super) type Table = Vec<(&'static str, Value)>;
-pub(super) type Asked<T> = Result<T, Failure>;
-
-pub(super) fn ask(question: &str, default: &str) -> Asked<String> {
-    let shown =
-        if default.is_empty() { String::new() } else { format!(" [{}]", safe_line(default)) };
-    eprint!("{question}{shown}: ");
-    let mut answer = String::new();
-    if io::stdin().read_line(&mut answer)? == 0 {
-        return Err(Failure::failed(
-            "the set-up was cut short, and this part of it was not written",
-        ));
-    }
-    Ok(Some(answer.trim()).filter(|answer| !answer.is_empty()).unwrap_or(default).into())
-}
-
-/// Asks until `read` accepts the answer.
-pub(super) fn ask_for<T>(
-    question: &str,
-    default: &str,
-    read: impl Fn(&str) -> Result<T, String>,
-) -> Asked<T> {
-    loop {
-        match read(&ask(question, default)?) {
-            Ok(value) => return Ok(value),
-            Err(problem) => eprintln!("  {}", safe_line(&problem)),
-        }
-    }
-}
-
-pub(super) fn agrees(question: &str, default: bool) -> Asked<bool> {
-    ask_for(question, if default { "yes" } else { "no" }, |answer| {
-        match answer.to_lowercase().as_str() {
-            "y" | "yes" => Ok(true),
-            "n" | "no" => Ok(false),
-            _ => Err("Answer yes or no.".into()),
-        }
-    })
-}
-
 fn look_up(address: &str, domain: &str, arguments: &Arguments) -> Option<Settings> {
     let fetch = |url: &String| {
         eprintln!("Looking at {url}");
@@ -82,86 +43,6 @@ fn look_up(address: &str, domain: &str, arguments: &Arguments) -> Option<Setting
             autoconfig::preset(address).or_else(|| autoconfig::urls(domain).iter().find_map(fetch))
         }
     }
-}
-
-/// `found` settings are offered as they are; otherwise `proposal` fills in the questions.
-pub(super) fn ask_for_server(
-    protocol: &str,
-    proposal: &Settings,
-    is_found: bool,
-) -> Asked<Settings> {
-    let tls = if proposal.starttls { "starttls" } else { "implicit" };
-    if is_found {
-        eprintln!(
-            "Found {}, port {}, TLS {tls}, user {}",
-            safe_line(&proposal.host),
-            proposal.port,
-            safe_line(&proposal.user)
-        );
-        if agrees("Use these?", true)? {
-            return Ok(proposal.clone());
-        }
-    }
-    let host = ask(&format!("{protocol} host"), &proposal.host)?;
-    let port = ask_for("Port", &proposal.port.to_string(), |text| {
-        text.parse().map_err(|_| "A port is a number.".into())
-    })?;
-    let starttls = ask_for(
-        "TLS, implicit or starttls",
-        if [143, 587, 25].contains(&port) { "starttls" } else { tls },
-        |text| match text.to_lowercase().as_str() {
-            "implicit" => Ok(false),
-            "starttls" => Ok(true),
-            _ => Err("Answer implicit or starttls.".into()),
-        },
-    )?;
-    Ok(Settings {
-        provider: autoconfig::provider_of(&host),
-        host,
-        port,
-        starttls,
-        user: ask("User name", &proposal.user)?,
-        outgoing: proposal.outgoing.clone(),
-    })
-}
-
-pub(super) fn connection_table(settings: &Settings) -> Table {
-    let tls = if settings.starttls { "starttls" } else { "implicit" };
-    vec![
-        ("host", settings.host.as_str().into()),
-        ("port", i64::from(settings.port).into()),
-        ("tls", tls.into()),
-    ]
-}
-
-pub(super) fn login_table(settings: &Settings) -> Asked<Table> {
-    let mut table = vec![("user", settings.user.as_str().into())];
-    if let Some(provider) = settings.provider {
-        eprintln!(
-            "This server wants OAuth2, with a client id of your own; docs/servers.md says how to get one."
-        );
-        let id = ask("Client id (none, for an app password)", "")?;
-        if !id.is_empty() {
-            let secret =
-                Some(ask("Client secret, if it has one", "")?).filter(|secret| !secret.is_empty());
-            table.extend([("oauth2.provider", provider.into()), ("oauth2.client-id", id.into())]);
-            table.extend(secret.map(|secret| ("oauth2.client-secret", secret.into())));
-            return Ok(table);
-        }
-    }
-    let command =
-        ask("A command that prints the password (none, for ~/.authinfo or a prompt)", "")?;
-    table.extend(
-        (!command.is_empty())
-            .then(|| ("password-command", Vec::from_iter(command.split_whitespace()).into())),
-    );
-    Ok(table)
-}
-
-pub(super) fn as_text(heading: &str, table: &Table) -> String {
-    table
-        .iter()
-        .fold(format!("\n[{heading}]\n"), |text, (key, value)| format!("{text}{key} = {value}\n"))
 }
 
 fn server_text(name: &str, table: &Table) -> String {
@@ -182,56 +63,6 @@ fn try_out(name: &str, table: &Table, paths: &Paths) -> Result<String, Error> {
         client.log_in(name, false, &super::login::instruct)?;
     }
     client.try_server(name, &Task::default())
-}
-
-/// False if the settings do not work and the user wants to give others.
-pub(super) fn settle(
-    table: &mut Table,
-    try_out: impl Fn(&Table) -> Result<String, Error>,
-) -> Asked<bool> {
-    loop {
-        match try_out(table) {
-            Ok(found) => eprintln!("It works: {}", safe_line(&found)),
-            Err(Error::Net {
-                source: topi_net::Error::Certificate { reason, fingerprint },
-                ..
-            }) => {
-                eprintln!(
-                    "The server's certificate is not trusted: {}.\nIts fingerprint is {fingerprint}",
-                    safe_line(&reason)
-                );
-                if !agrees("Have you checked that fingerprint, and do you trust it?", false)? {
-                    return Ok(false);
-                }
-                table.retain(|(key, _)| *key != "fingerprint");
-                table.push(("fingerprint", fingerprint.to_string().into()));
-                continue;
-            }
-            Err(error) => {
-                eprintln!("That did not work: {}", safe_line(&error.without_server()));
-                return agrees("Keep these settings anyway?", false);
-            }
-        }
-        return Ok(true);
-    }
-}
-
-pub(super) fn append(path: &Path, text: &str) -> Result<(), Failure> {
-    try_to_append(path, text).map_err(|error| {
-        Failure::failed(format!(
-            "cannot add to {}: {error}. This was to go in it:\n{text}",
-            path.display()
-        ))
-    })
-}
-
-fn try_to_append(path: &Path, text: &str) -> io::Result<()> {
-    path.parent().map_or(Ok(()), fs::create_dir_all)?;
-    // Only UTF-8 can take more UTF-8.
-    let earlier = if path.exists() { fs::read_to_string(path)? } else { String::new() };
-    let mut file = OpenOptions::new().append(true).create(true).mode(0o600).open(path)?;
-    file.write_all(if earlier.is_empty() { text.trim_start() } else { text }.as_bytes())?;
-    file.sync_all()
 }
 
 pub fn run(arguments: &Arguments, output: &mut Output) -> Result<(), Failure> {

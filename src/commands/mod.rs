@@ -2,22 +2,22 @@
 
 pub mod agent;
 pub mod change;
+pub mod composing;
 pub mod doctor;
+pub mod exchanging;
 pub mod folder;
+pub mod generate;
 pub mod groups;
+pub mod importing;
 pub mod init;
+pub mod intake;
 pub mod keys;
 pub mod list;
 pub mod login;
-pub mod search;
-
-pub mod composing;
-pub mod exchanging;
-pub mod generate;
-pub mod importing;
-pub mod intake;
 pub mod organising;
+mod questions;
 pub mod scoring;
+pub mod search;
 pub mod show;
 pub mod spam;
 pub mod sync;

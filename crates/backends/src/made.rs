@@ -3,6 +3,7 @@
 use base64::Engine;
 use base64::engine::general_purpose::STANDARD;
 use jiff::Timestamp;
+use topi_model::spell::base64_lines;
 use topi_model::text::safe_line;
 use xxhash_rust::xxh3::xxh3_128;
 
@@ -102,7 +103,7 @@ impl Made {
             "Content-Type: application/octet-stream\nContent-Transfer-Encoding: base64\n\
              Content-Disposition: attachment; filename*=utf-8''{name}\n\n"
         );
-        entity.extend(content.chunks(57).map(|line| STANDARD.encode(line) + "\n"));
+        entity.push_str(&base64_lines(content));
         self.with_entity(entity.as_bytes())
     }
 }

@@ -1,6 +1,7 @@
 //! A message that is ready to go. Headers can be added and dropped; the rest is never touched.
 
 use topi_model::mail::{Head, header_name, split_head};
+use topi_model::spell::with_line_feeds;
 
 use crate::{Result, SMTP_METHOD, addresses, header};
 
@@ -31,7 +32,7 @@ impl<'a> Finished<'a> {
             bytes = memchr::memchr(b'\n', bytes).map_or(bytes, |end| &bytes[end + 1..]);
         }
         let (head, body) = split_head(bytes);
-        let mut head = crate::mime::with_line_feeds(head);
+        let mut head = with_line_feeds(head);
         head.extend(head.last().is_some_and(|&last| last != b'\n').then_some(b'\n'));
         Self { head, body }
     }

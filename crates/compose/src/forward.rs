@@ -1,6 +1,7 @@
 //! Passing a message on, and making a draft of one that was finished.
 
 use topi_model::mail::{Mailbox, Message, Section, charset, header_name};
+use topi_model::spell::with_line_feeds;
 
 use crate::mime::{self, Care};
 use crate::{Draft, Enclosure, Finished, addresses};
@@ -108,7 +109,7 @@ pub fn forward(message: &Message, manner: Manner, draft: &mut Draft) -> String {
         return String::new();
     }
     if !manner.is_decoded {
-        return in_text(&charset::decode_unlabelled(&mime::with_line_feeds(&stored()), None));
+        return in_text(&charset::decode_unlabelled(&with_line_feeds(&stored()), None));
     }
     enclose_files(message, draft);
     in_text(&(with_headers(message, &SHOWN).head_text() + &message.text(TEXT_COLUMNS)))

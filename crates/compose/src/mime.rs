@@ -4,8 +4,7 @@
 
 use std::path::Path;
 
-use base64::Engine;
-use base64::engine::general_purpose::STANDARD;
+use topi_model::spell::{push_base64, with_line_feeds};
 
 use crate::draft::is_instruction;
 use crate::header::{self, parameter};
@@ -82,16 +81,6 @@ fn fits_lines(content: &[u8]) -> bool {
     content.split(|&byte| byte == b'\n').all(fits)
 }
 
-fn push_base64(content: &[u8], out: &mut Vec<u8>) {
-    out.reserve(content.len() / 57 * 77 + 4096);
-    let mut line = [0; 76];
-    for chunk in content.chunks(57) {
-        let length = STANDARD.encode_slice(chunk, &mut line).expect("57 bytes make 76");
-        out.extend_from_slice(&line[..length]);
-        out.push(b'\n');
-    }
-}
-
 fn push_quoted_printable(text: &str, out: &mut Vec<u8>) {
     for line in text.split_terminator('\n').map(str::as_bytes) {
         let mut column = 0;
@@ -136,17 +125,6 @@ fn push_text(text: &str, mime_type: &str, care: Care, out: &mut Vec<u8>) {
     } else {
         push_quoted_printable(text, out);
     }
-}
-
-pub fn with_line_feeds(content: &[u8]) -> Vec<u8> {
-    let mut converted = Vec::with_capacity(content.len());
-    for line in content.split_inclusive(|&byte| byte == b'\n') {
-        match line.strip_suffix(b"\r\n") {
-            Some(text) => converted.extend(text.iter().chain(b"\n")),
-            None => converted.extend_from_slice(line),
-        }
-    }
-    converted
 }
 
 fn push_file(name: &str, mime_type: &str, content: &[u8], out: &mut Vec<u8>) {

@@ -1,13 +1,7 @@
-//! Line ends, and the encodings that carry bytes through mail.
-
-use base64::Engine;
-use base64::engine::general_purpose::STANDARD;
+//! Line ends.
 
 pub const CRLF: &[u8] = b"\r\n";
 pub const LF: &[u8] = b"\n";
-
-/// For the headers that go in front of an encoded body.
-const HEAD_ROOM: usize = 4096;
 
 pub fn lines(text: &[u8]) -> impl Iterator<Item = &[u8]> {
     text.split_inclusive(|&byte| byte == b'\n')
@@ -41,13 +35,4 @@ pub fn prefixed(head: &[u8], mut body: Vec<u8>, line_end: &[u8]) -> Vec<u8> {
 /// That of the first line.
 pub fn line_end_of(text: &[u8]) -> &'static [u8] {
     if lines(text).next().is_some_and(|line| line.ends_with(CRLF)) { CRLF } else { LF }
-}
-
-pub fn base64_lines(bytes: &[u8]) -> Vec<u8> {
-    let mut text = String::with_capacity(bytes.len() / 57 * 77 + HEAD_ROOM);
-    for line in bytes.chunks(57) {
-        STANDARD.encode_string(line, &mut text);
-        text.push('\n');
-    }
-    text.into()
 }

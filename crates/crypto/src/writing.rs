@@ -1,10 +1,11 @@
 //! Signing and encrypting a finished message: RFC 3156, RFC 8551 and inline PGP.
 
 use topi_model::mail::{Message, header_name, split_head};
+use topi_model::spell::base64_lines;
 use topi_model::text::safe_line;
 
 use crate::gnupg::Report;
-use crate::text::{CRLF, LF, base64_lines, joined, line_end_of, lines, prefixed};
+use crate::text::{CRLF, LF, joined, line_end_of, lines, prefixed};
 use crate::{Error, Gnupg, Method, Result};
 
 /// Marks a draft whose encrypted part is the whole draft.
@@ -179,7 +180,7 @@ impl Gnupg<'_> {
         let report = self.apply(&["--detach-sign"], &entity, how, parties)?;
         let (boundary, digest) = (new_boundary(), digest_name(method, &report));
         let (kind, name, encoding, signature) = match method {
-            Method::Smime => ("pkcs7", "smime.p7s", "base64", base64_lines(&report.output)),
+            Method::Smime => ("pkcs7", "smime.p7s", "base64", base64_lines(&report.output).into()),
             _ => ("pgp", "signature.asc", "7bit", report.output),
         };
         let start = format!(
@@ -204,7 +205,7 @@ impl Gnupg<'_> {
             let head = "Content-Type: application/pkcs7-mime; smime-type=enveloped-data;\n \
                 name=\"smime.p7m\"\nContent-Transfer-Encoding: base64\n\
                 Content-Disposition: attachment; filename=\"smime.p7m\"\n\n";
-            return Ok(prefixed(head.as_bytes(), base64_lines(&cipher), LF));
+            return Ok(prefixed(head.as_bytes(), base64_lines(&cipher).into(), LF));
         }
         let boundary = new_boundary();
         let start = format!(
@@ -232,7 +233,7 @@ impl Gnupg<'_> {
         };
         let is_plain = block.is_ascii() && lines(&block).all(|line| line.len() <= MAX_LINE_BYTES);
         let (encoding, body) =
-            if is_plain { ("7bit", block) } else { ("base64", base64_lines(&block)) };
+            if is_plain { ("7bit", block) } else { ("base64", base64_lines(&block).into()) };
         let head = format!(
             "Content-Type: text/plain; charset=utf-8\nContent-Transfer-Encoding: {encoding}\n\n"
         );

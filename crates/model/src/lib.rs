@@ -8,6 +8,7 @@ mod group;
 pub mod mail;
 mod marks;
 mod overview;
+pub mod spell;
 pub mod text;
 
 pub use article::{ArticleId, ArticleSet, GroupId, Number, NumberSet};

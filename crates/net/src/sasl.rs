@@ -3,6 +3,7 @@
 use base64::Engine;
 use base64::engine::general_purpose::STANDARD;
 use hmac::{Hmac, KeyInit, Mac};
+use topi_model::spell::hex;
 
 use crate::Login;
 
@@ -12,10 +13,6 @@ pub enum Mechanism {
     CramMd5,
     XOAuth2,
     OAuthBearer,
-}
-
-pub(crate) fn hex(bytes: &[u8]) -> String {
-    bytes.iter().map(|byte| format!("{byte:02x}")).collect()
 }
 
 impl Mechanism {

@@ -94,6 +94,8 @@ fn run_from(
     }
     let (events, inbox) = mpsc::channel();
     let mut app = App::new(client.clone(), events.clone())?;
+    let started = lifecycle::started(&mut app);
+    app.report(started);
     let mut terminal =
         Terminal::open(client.config.screen.mouse, client.paths().data.join("crash.log"))?;
     terminal::forward_events(events)?;
@@ -104,8 +106,6 @@ fn run_from(
             app.workers.fetch_now();
         }
     }
-    let started = lifecycle::started(&mut app);
-    app.report(started);
     let begun = start.map_or(Ok(()), |start| commands::composing::begin(&mut app, start));
     app.report(begun);
     script_problem.into_iter().for_each(|problem| app.complain(problem));

@@ -7,6 +7,7 @@ use crate::app::{App, Outcome};
 use crate::commands::{composing, handling, intake, organising, scoring, spam};
 use crate::visit::Visit;
 
+/// Before the screen is taken over, so this may still read files.
 pub fn started(app: &mut App) -> Outcome {
     organising::started(app)?;
     composing::started(app)

@@ -6,7 +6,7 @@ use topi_model::mail::charset::decode_file;
 use topi_net::autoconfig::{self, Settings};
 
 use crate::Failure;
-use crate::commands::init::{
+use crate::commands::questions::{
     Asked, Table, agrees, append, as_text, ask, ask_for, ask_for_server, connection_table,
     login_table, settle,
 };

@@ -1,6 +1,7 @@
 //! Commands, built so that no value can end one early.
 
 use topi_model::NumberSet;
+use topi_model::spell::runs;
 
 /// Servers limit the length of a line.
 const MAX_SET_BYTES: usize = 4000;
@@ -49,9 +50,7 @@ impl Command {
     /// As many commands `UID verb SET rest` as the numbers need.
     pub fn for_uids(verb: &str, numbers: &NumberSet, rest: impl Fn(Self) -> Self) -> Vec<Self> {
         let mut sets: Vec<String> = Vec::new();
-        let mut ranges = numbers.iter();
-        while let Some((first, last)) = ranges.next_range().map(|range| range.into_inner()) {
-            let range = if first == last { first.to_string() } else { format!("{first}:{last}") };
+        for range in runs(numbers, ':') {
             match sets.last_mut().filter(|set| set.len() < MAX_SET_BYTES) {
                 Some(set) => set.extend([",", &range]),
                 None => sets.push(range),

@@ -3,6 +3,7 @@
 use std::path::Path;
 
 use topi_model::mail::charset::decode_file;
+use topi_model::spell::runs;
 use topi_model::{Mark, MarkSet, Number, NumberSet};
 
 use super::Edit;
@@ -87,13 +88,7 @@ impl Sequences {
                     set.remove(number)
                 };
             }
-            let mut ranges = set.iter();
-            let words: String = std::iter::from_fn(|| ranges.next_range())
-                .map(|range| match range.into_inner() {
-                    (first, last) if first == last => format!(" {first}"),
-                    (first, last) => format!(" {first}-{last}"),
-                })
-                .collect();
+            let words: String = runs(set, '-').map(|run| format!(" {run}")).collect();
             text.extend((!words.is_empty()).then(|| format!("{name}:{words}\n")));
         }
         replace_table(&folder.join(FILE), text.as_bytes())

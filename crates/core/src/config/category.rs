@@ -18,7 +18,7 @@ pub struct Category {
     #[serde(deserialize_with = "super::group_patterns")]
     pub groups: Vec<Regex>,
     #[serde(deserialize_with = "super::parsed_some")]
-    predicate: Option<Written>,
+    predicate: Option<Predicate>,
     #[serde(deserialize_with = "download_score")]
     pub score: Option<DownloadScore>,
     low_score: i64,
@@ -91,7 +91,7 @@ fn download_score<'de, D: Deserializer<'de>>(
 
 /// For checking a parameter before it is stored.
 pub fn check_predicate(text: &str) -> Result<(), String> {
-    text.parse::<Written>().map(drop)
+    text.parse::<Predicate>().map(drop)
 }
 
 /// What a predicate asks about an article.
@@ -121,16 +121,7 @@ enum Predicate {
     Not(Box<Predicate>),
 }
 
-/// A predicate, and its text.
-#[derive(Clone)]
-struct Written(Predicate, String);
-
 impl Category {
-    pub fn predicate_text(&self) -> &str {
-        let usual = if self.query.is_some() { "true" } else { "short" };
-        self.predicate.as_ref().map_or(usual, |written| &written.1)
-    }
-
     /// As a group's or a topic's `agent-` parameters change it.
     pub fn with_parameters(mut self, parameters: &Parameters) -> Result<Self, String> {
         if let Some(text) = parameters.text("agent-predicate") {
@@ -153,9 +144,7 @@ impl Category {
     pub(crate) fn wants(&self, facts: &Facts) -> bool {
         self.predicate
             .as_ref()
-            .map_or(self.query.is_some() || facts.lines < self.short, |written| {
-                self.holds(&written.0, facts)
-            })
+            .map_or(self.query.is_some() || facts.lines < self.short, |it| self.holds(it, facts))
     }
 
     fn holds(&self, predicate: &Predicate, facts: &Facts) -> bool {
@@ -175,14 +164,14 @@ impl Category {
     }
 }
 
-impl std::str::FromStr for Written {
+impl std::str::FromStr for Predicate {
     type Err = String;
 
     fn from_str(text: &str) -> Result<Self, String> {
         let spaced = text.replace('(', " ( ").replace(')', " ) ");
         let mut words = spaced.split_whitespace().peekable();
         let predicate = read(&mut words, 0)?;
-        words.next().map_or(Ok(Self(predicate, text.into())), |word| {
+        words.next().map_or(Ok(predicate), |word| {
             Err(format!("\"{word}\" comes after the end of the predicate"))
         })
     }
@@ -248,7 +237,7 @@ mod tests {
         assert!(
             ["(or short", "(xor short)", "short long", "brief"]
                 .iter()
-                .all(|text| text.parse::<Written>().is_err())
+                .all(|text| text.parse::<Predicate>().is_err())
         );
     }
 }

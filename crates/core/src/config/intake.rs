@@ -71,9 +71,9 @@ impl<'de> Deserialize<'de> for Wait {
 /// An Emacs regexp that ignores case.
 #[derive(Clone, Deserialize)]
 #[serde(try_from = "String")]
-pub struct Pattern(pub Regexp);
+pub struct EmacsPattern(pub Regexp);
 
-impl TryFrom<String> for Pattern {
+impl TryFrom<String> for EmacsPattern {
     type Error = topi_lisp::RegexpError;
 
     fn try_from(text: String) -> Result<Self, Self::Error> {

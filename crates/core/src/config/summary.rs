@@ -2,7 +2,6 @@
 
 use std::path::PathBuf;
 
-use regex::Regex;
 use serde::de::Error as _;
 use serde::{Deserialize, Deserializer};
 use topi_model::Field;
@@ -10,6 +9,7 @@ use topi_rules::{
     FalseRoot, Gather, LineFormat, Sort, SortKey, Sparse, SummaryLine, Threading, Ties,
 };
 
+use super::Pattern;
 use super::look::Look;
 use crate::Article;
 
@@ -62,18 +62,16 @@ pub struct Highlight {
     marks: Option<String>,
     score_above: Option<i64>,
     score_below: Option<i64>,
-    #[serde(default, deserialize_with = "regexp")]
-    from: Option<Regex>,
-    #[serde(default, deserialize_with = "regexp")]
-    subject: Option<Regex>,
+    from: Option<Pattern>,
+    subject: Option<Pattern>,
     pub function: Option<String>,
 }
 
 impl Highlight {
     /// The function aside.
     pub fn suits(&self, article: &Article, signs: [char; 2]) -> bool {
-        let matches = |regex: &Option<Regex>, field| {
-            regex.as_ref().is_none_or(|regex| regex.is_match(article.overview.get(field)))
+        let matches = |pattern: &Option<Pattern>, field| {
+            pattern.as_ref().is_none_or(|it| it.0.is_match(article.overview.get(field)))
         };
         self.marks.as_ref().is_none_or(|marks| marks.contains(signs))
             && self.score_above.is_none_or(|score| article.score > score)
@@ -206,10 +204,6 @@ fn sort_list<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Option<(Sort,
     };
     let list: Result<Vec<Sort>, String> = names.iter().map(|name| name.parse()).collect();
     list.and_then(Sort::of_list).map(Some).map_err(D::Error::custom)
-}
-
-fn regexp<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Option<Regex>, D::Error> {
-    topi_query::regex(&String::deserialize(deserializer)?).map(Some).map_err(D::Error::custom)
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Deserialize)]

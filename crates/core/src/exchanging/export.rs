@@ -4,6 +4,7 @@ use std::path::Path;
 
 use topi_backends::mbox::{Addition, Format, append_to};
 use topi_backends::{Maildir, Stored, Writer};
+use topi_model::spell::ranges;
 use topi_model::{ArticleSet, Mark, NumberSet};
 
 use crate::{Client, Error, Group, Result, Task};
@@ -16,16 +17,6 @@ const BATCH_BYTES: usize = 32 << 20;
 pub enum Target {
     Mbox,
     Maildir,
-}
-
-/// `1-5,9`.
-fn ranges(numbers: &NumberSet) -> String {
-    let mut runs = numbers.iter();
-    let words = std::iter::from_fn(|| runs.next_range()).map(|run| match run.into_inner() {
-        (first, last) if first == last => first.to_string(),
-        (first, last) => format!("{first}-{last}"),
-    });
-    words.collect::<Vec<_>>().join(",")
 }
 
 /// The format knows only read and unread, so all that is not to be read counts as read.

@@ -5,6 +5,7 @@ use std::fmt::Write;
 
 use serde::Deserialize;
 use toml::{Spanned, Table, Value};
+use topi_model::spell::ranges;
 use topi_model::text::safe_line;
 use topi_model::{GroupMarks, GroupName, Level, Mark, MarkSet, Number, NumberSet};
 
@@ -139,16 +140,6 @@ struct WrittenInfo {
     marks: BTreeMap<Spanned<String>, String>,
     #[serde(default)]
     parameters: Written,
-}
-
-/// As in `.newsrc`: `1-5,7`.
-fn ranges(numbers: &NumberSet) -> String {
-    let mut numbers = numbers.iter();
-    let spelt = std::iter::from_fn(|| numbers.next_range()).map(|range| match range.into_inner() {
-        (first, last) if first == last => first.to_string(),
-        (first, last) => format!("{first}-{last}"),
-    });
-    spelt.collect::<Vec<_>>().join(",")
 }
 
 fn read_ranges(text: &str, marks: &GroupMarks) -> Option<NumberSet> {

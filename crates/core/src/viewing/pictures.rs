@@ -5,6 +5,7 @@ use std::process::Command;
 use std::sync::LazyLock;
 
 use regex::Regex;
+use topi_model::spell::hex;
 
 use crate::{Client, Error, Result, Task};
 
@@ -94,7 +95,7 @@ impl Client {
     pub fn gravatar_url(&self, address: &str) -> String {
         let hash =
             ring::digest::digest(&ring::digest::SHA256, address.trim().to_lowercase().as_bytes());
-        let hash: String = hash.as_ref().iter().map(|byte| format!("{byte:02x}")).collect();
+        let hash = hex(hash.as_ref());
         format!("{}/{hash}?s=48&d=404", self.config.article.gravatar_url.trim_end_matches('/'))
     }
 

@@ -5,6 +5,7 @@ use std::sync::Arc;
 use md5::{Digest, Md5};
 use topi_model::Control;
 use topi_model::mail::MAX_MESSAGE_BYTES;
+use topi_model::spell::hex;
 use topi_net::sasl::Mechanism;
 use topi_net::{Credentials, Endpoint, Error as NetError, Login, Security, Stream};
 
@@ -118,8 +119,7 @@ impl Connection {
                 let stamp = apop_timestamp(greeting).ok_or_else(|| {
                     NetError::Credentials("the server does not offer APOP".into())
                 })?;
-                let digest = Md5::digest(format!("{stamp}{secret}"));
-                let digest: String = digest.iter().map(|byte| format!("{byte:02x}")).collect();
+                let digest = hex(&Md5::digest(format!("{stamp}{secret}")));
                 self.ask(&format!("APOP {user} {digest}"))?
             }
             PopAuth::Automatic | PopAuth::Password => match self.ask(&format!("USER {user}"))? {

@@ -1,19 +1,13 @@
 //! A message with one part exchanged, and every other byte as it was.
 
-use base64::Engine;
 use topi_model::mail::{Message, Part, header_name, transfer};
+use topi_model::spell::base64_lines;
 use topi_model::text::short_size;
 
 /// What takes the place of a part. Its lines end in line feeds.
 pub struct Entity {
     headers: String,
     body: String,
-}
-
-pub(super) fn base64_lines(content: &[u8]) -> String {
-    let lines =
-        content.chunks(57).map(|chunk| base64::engine::general_purpose::STANDARD.encode(chunk));
-    lines.map(|line| line + "\n").collect()
 }
 
 impl Entity {

@@ -9,13 +9,12 @@ use ratatui::widgets::{Clear, Widget};
 use topi_model::text::{keep_end, width};
 use topi_rules::wash::wrap;
 
+use super::hints::{hint_line, usual_hints};
 use super::{Areas, fitted, rule};
 use crate::app::App;
-use crate::commands::{self, Mode};
+use crate::commands;
 use crate::overlay::{Editor, Overlay, Palette, Prompt};
 use crate::theme;
-use crate::view::Hints;
-use crate::visit::Origin;
 
 const PALETTE_LINES: usize = 10;
 const CHOICE_LINES: usize = 6;
@@ -71,13 +70,7 @@ pub fn paint(app: &App, areas: &Areas, frame: &mut Frame) {
             paint_panel(lines, areas, frame.buffer_mut());
             last
         }
-        (None, None) => {
-            let modes = app.modes();
-            let rebound = hints(app).iter().filter_map(|&(key, action)| {
-                Some((commands::keymap::in_place_of(&modes, key)?, action))
-            });
-            hint_line(&Vec::from_iter(rebound), columns)
-        }
+        (None, None) => usual_hints(app, columns),
     };
     line.render(areas.bottom, frame.buffer_mut());
 }
@@ -100,104 +93,6 @@ fn wrapped(text: &str, columns: usize, style: ratatui::style::Style) -> Vec<Line
         .into_iter()
         .map(|line| Line::styled(format!(" {line}"), style))
         .collect()
-}
-
-fn hints(app: &App) -> Hints {
-    if let Some(view) = app.views.last() {
-        return view.hints();
-    }
-    let modes = app.modes();
-    let is_major = |mode: &&Mode| {
-        matches!(
-            mode,
-            Mode::Group
-                | Mode::Summary
-                | Mode::Article
-                | Mode::Button
-                | Mode::Server
-                | Mode::Browse
-                | Mode::Pick
-                | Mode::Tree
-                | Mode::Draft
-        )
-    };
-    let is_search =
-        app.visits.last().is_some_and(|visit| matches!(visit.origin, Origin::Search { .. }));
-    match modes.iter().find(is_major).unwrap_or(&Mode::Group) {
-        Mode::Group if app.client.config.servers.is_empty() => &[
-            ("SPC", "read"),
-            ("G G", "search"),
-            ("F1", "help"),
-            ("q", "quit"),
-            ("topi init", "sets up your mail"),
-        ],
-        Mode::Server => &[
-            ("RET", "browse"),
-            ("O", "open"),
-            ("C", "close"),
-            ("J j", "plug"),
-            ("q", "back"),
-            ("F1", "help"),
-        ],
-        Mode::Browse => {
-            &[("RET", "enter"), ("u", "subscribe"), ("/", "filter"), ("q", "back"), ("F1", "help")]
-        }
-        Mode::Group => &[
-            ("SPC", "read"),
-            ("RET", "list"),
-            ("m", "write"),
-            ("G G", "search"),
-            ("G A", "search all"),
-            ("q", "quit"),
-            ("F1", "help"),
-        ],
-        Mode::Summary if is_search => &[
-            ("SPC", "read"),
-            ("N", "next"),
-            ("A W", "to its group"),
-            ("A T", "thread"),
-            ("q", "back"),
-            ("F1", "help"),
-        ],
-        Mode::Summary => &[
-            ("SPC", "read"),
-            ("n", "next"),
-            ("r", "reply"),
-            ("!", "tick"),
-            ("d", "done"),
-            ("G G", "search"),
-            ("q", "back"),
-            ("F1", "help"),
-        ],
-        Mode::Pick => {
-            &[(".", "pick"), ("u", "unpick"), ("SPC", "more"), ("RET", "read"), ("F1", "help")]
-        }
-        Mode::Draft => &[
-            ("e", "edit"),
-            ("D s", "send"),
-            ("D t", "hold"),
-            ("B DEL", "delete"),
-            ("q", "back"),
-            ("F1", "help"),
-        ],
-        Mode::Tree => &[("RET", "read"), ("h", "summary"), ("F1", "help")],
-        Mode::Article => {
-            &[("SPC", "page"), ("TAB", "link"), ("RET", "follow"), ("h", "summary"), ("F1", "help")]
-        }
-        _ => &[("RET", "show"), ("o", "save"), ("TAB", "next"), ("h", "summary"), ("F1", "help")],
-    }
-}
-
-/// As many whole hints as fit.
-fn hint_line(hints: &[(&str, &str)], mut columns: usize) -> Line<'static> {
-    let fitting = hints.iter().map_while(|(key, action)| {
-        columns = (columns + 2).checked_sub(key.len() + action.len() + 4)?.saturating_sub(2);
-        Some([
-            Span::styled(format!(" {key} "), theme::accent()),
-            Span::styled(format!("{action}  "), theme::FAINT),
-        ])
-    });
-    Line::from_iter(fitting.flatten())
 }
 
 /// Cells in as many columns as fit, read downwards.

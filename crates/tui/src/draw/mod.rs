@@ -4,6 +4,7 @@ mod areas;
 pub mod article;
 mod bottom;
 mod groups;
+mod hints;
 mod servers;
 mod summary;
 

@@ -8,7 +8,7 @@ use toml::Value;
 use topi_intake::Wash;
 use topi_intake::split::{Method, Options};
 
-use super::{DAY, Pattern, Wait};
+use super::{DAY, EmacsPattern, Wait};
 use crate::config::keyword;
 
 #[derive(Clone, Copy, Debug, PartialEq, Deserialize)]
@@ -43,7 +43,8 @@ impl TryFrom<Value> for PlainRule {
         }
         let words: Vec<String> = value.try_into().map_err(|_| advice)?;
         let [group, regexp] = words.try_into().map_err(|_| advice)?;
-        let Pattern(regexp) = Pattern::try_from(regexp).map_err(|error| error.to_string())?;
+        let EmacsPattern(regexp) =
+            EmacsPattern::try_from(regexp).map_err(|error| error.to_string())?;
         Ok(Self(group, Method::Regexp(regexp)))
     }
 }
@@ -63,8 +64,8 @@ pub struct SplitConfig {
     pub decode: bool,
     partial_words: bool,
     lowercase: bool,
-    abbreviations: BTreeMap<String, Pattern>,
-    pub parent_ignore: Vec<Pattern>,
+    abbreviations: BTreeMap<String, EmacsPattern>,
+    pub parent_ignore: Vec<EmacsPattern>,
     #[serde(deserialize_with = "keyword")]
     pub duplicates: Duplicates,
     pub duplicates_function: Option<String>,
@@ -109,8 +110,8 @@ struct WashConfig {
     strip_cr: bool,
     leading_blanks: bool,
     tabs: bool,
-    list_identifiers: Vec<Pattern>,
-    broken_references: Option<Pattern>,
+    list_identifiers: Vec<EmacsPattern>,
+    broken_references: Option<EmacsPattern>,
     quoted_printable: bool,
 }
 
@@ -179,7 +180,7 @@ impl SplitConfig {
     }
 
     pub(crate) fn options(&self) -> Options {
-        let text = |(name, it): (&String, &Pattern)| (name.clone(), it.0.as_str().to_owned());
+        let text = |(name, it): (&String, &EmacsPattern)| (name.clone(), it.0.as_str().to_owned());
         Options {
             partial_words: self.partial_words,
             keeps_case: !self.lowercase,

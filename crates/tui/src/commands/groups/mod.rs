@@ -1,5 +1,6 @@
 //! Commands of the group list: moving about, entering groups, and checking them.
 
+mod checking;
 mod listing;
 mod marking;
 mod sorting;
@@ -24,6 +25,8 @@ use crate::overlay::Prompt;
 use crate::results::virtual_visit;
 use crate::terminal::Request;
 use crate::visit::{Scope, Visit, describe};
+pub use checking::{check, check_all, check_chosen, save};
+use checking::{check_up_to, get_new_mail};
 pub use listing::{COMBINING, LISTING, with_catalogue};
 pub use marking::{MARKING, mark, mark_topic};
 pub use sorting::{SORTING, sort};
@@ -257,78 +260,6 @@ fn clear_marks(app: &mut App) -> Outcome {
     let count = counted(articles.len(), "article");
     app.confirm(format!("Take every mark off {count} in {}?", describe(&groups)), move |app| {
         app.edit_marks(&articles, MarkEdit { add: MarkSet::NONE, remove });
-        Ok(())
-    })
-}
-
-/// Runs `look`, which gives the groups it has checked, and tells how much is new in them.
-pub fn check(
-    app: &mut App,
-    look: impl FnOnce(&Client, &Task) -> topi_core::Result<Vec<Group>> + Send + 'static,
-) -> Outcome {
-    let before = Group::articles_of(app.groups.all());
-    app.client.forgive_servers();
-    let work = move |client: &Client, task: &Task| {
-        client.run_hook("before-check", Vec::new, task);
-        let new = (&Group::articles_of(&look(client, task)?) - &before).len();
-        client.run_hook("after-check", || vec![new.into()], task);
-        Ok(new)
-    };
-    app.start(Kind::Ask, "Checking", work, |app, new| {
-        app.workers.check_now();
-        app.say(if new == 0 { "No new mail".into() } else { counted(new, "new article") });
-        Ok(())
-    })
-}
-
-fn get_new_mail(app: &mut App) -> Outcome {
-    app.groups.list_again();
-    if app.typing.prefix.universals() > 0 && app.typing.prefix.number().is_none() {
-        with_catalogue(app, true, |_| Ok(()))?;
-    }
-    match listing::lasting_level(app)? {
-        Some(level) => check_up_to(app, level),
-        None => check_all(app),
-    }
-}
-
-pub fn check_all(app: &mut App) -> Outcome {
-    check(app, |client, task| {
-        client.exchange_mail(task)?;
-        let groups = client.refresh_all(task)?;
-        client.rescan(&client.listed_groups()?, false, task).map(|()| groups)
-    })
-}
-
-fn check_up_to(app: &mut App, level: u8) -> Outcome {
-    check(app, move |client, task| {
-        client.exchange_mail(task)?;
-        let mut groups = client.listed_groups()?;
-        groups.retain(|group| group.level.get() <= level);
-        let real = client.refresh(&client.real_groups(&groups)?, task)?;
-        client.rescan(&groups, false, task).map(|()| real)
-    })
-}
-
-pub fn check_chosen(app: &mut App) -> Outcome {
-    let groups = targets(app)?;
-    app.groups.move_by(1);
-    check(app, move |client, task| {
-        let real = client.real_groups(&groups)?;
-        client.fetch_collected(&real, task)?;
-        let real = client.refresh(&real, task)?;
-        client.rescan(&groups, true, task).map(|()| real)
-    })
-}
-
-pub fn save(app: &mut App) -> Outcome {
-    app.start(Kind::Ask, "Saving", Client::push, |app, ()| {
-        app.say(match app.groups.all().iter().map(|group| u64::from(group.waiting)).sum() {
-            0 => "Every mark is saved".into(),
-            waiting => {
-                format!("Saved here, with {} waiting for a server", counted(waiting, "change"))
-            }
-        });
         Ok(())
     })
 }

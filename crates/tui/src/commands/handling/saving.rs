@@ -2,10 +2,10 @@
 
 use std::collections::BTreeSet;
 use std::path::PathBuf;
-use std::process::Command;
 
 use topi_core::config::summary::SaveFormat;
 use topi_core::handling::Form;
+use topi_core::typed::{command_of, command_words};
 use topi_core::{Article, Client, Task};
 use topi_model::text::counted;
 use topi_model::{ArticleId, ArticleSet, Mark, MarkEdit};
@@ -125,25 +125,11 @@ fn feed(
     })
 }
 
-fn command_of(words: &[String]) -> Command {
-    let mut command = Command::new(topi_core::expand_home(words[0].as_ref()));
-    command.args(&words[1..]);
-    command
-}
-
 fn pipe(app: &mut App) -> Outcome {
     let (ids, form, lends_terminal) = (targets(app)?, form(app), app.typing.prefix.has_symbol('t'));
     let label = format!("Pipe {} to", counted(ids.len() as u64, "article"));
     let submit = move |app: &mut App, text: &str| {
-        let words = shlex::split(text).ok_or("A quote is never closed")?;
-        if words.is_empty() {
-            return Err("Type a command".into());
-        }
-        if text.split_whitespace().any(|word| matches!(word, "|" | ">" | ">>" | "<" | "&&" | ";"))
-            && !text.contains(['\'', '"'])
-        {
-            return Err("No shell reads this; for one, type sh -c '...'".into());
-        }
+        let words = command_words(text)?;
         if lends_terminal {
             return pipe_on_terminal(app, ids.clone(), form, words);
         }

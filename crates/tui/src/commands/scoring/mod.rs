@@ -2,11 +2,13 @@
 
 mod editing;
 mod entering;
+mod leaving;
 mod table;
 mod tracing;
 mod visiting;
 
-pub use visiting::{OfVisit, apply_thresholds, entered, follow, left, prepare};
+pub use leaving::left;
+pub use visiting::{OfVisit, apply_thresholds, entered, follow, prepare};
 
 use super::{Mode, Topic, commands};
 use crate::app::{App, Outcome};

@@ -9,7 +9,7 @@ use topi_model::text::{safe_line, width};
 use topi_rules::Span;
 
 use crate::draw::{fitted, list_line, scrolled};
-use crate::panel::Cursor;
+use crate::panel::{Cursor, cell};
 use crate::theme;
 
 /// What is wider than this in the last column is cut.
@@ -40,12 +40,6 @@ fn kind_name(reason: &Reason) -> &str {
         "w" | "W" => "word",
         other => other,
     }
-}
-
-fn cell(field: &'static str, text: &str, columns: usize) -> Span<'static> {
-    let text = fitted(&safe_line(text), columns);
-    let padding = " ".repeat(columns.saturating_sub(width(&text)));
-    Span { text: format!("{text}{padding}  "), field, face: None }
 }
 
 impl Table {

@@ -1,6 +1,6 @@
-//! A summary's scores, from entering it to leaving it.
+//! A summary's scores, from entering it on.
 
-use std::collections::{BTreeMap, HashMap};
+use std::collections::HashMap;
 use std::path::PathBuf;
 use std::sync::Arc;
 
@@ -9,7 +9,6 @@ use topi_core::scoring::{Request, Scoring};
 use topi_core::{Article, Client, Group, Reach, Task};
 use topi_model::{ArticleId, ArticleSet, GroupId, Mark, MarkEdit};
 use topi_rules::primary_mark;
-use topi_rules::score::adapt::Fate;
 
 use crate::app::{App, Outcome};
 use crate::commands::intake::auto_expire_changes;
@@ -21,10 +20,10 @@ use crate::visit::{Origin, Visit};
 pub struct OfVisit {
     /// By this a job finds the visit again.
     pub(super) ticket: Arc<()>,
-    found: Scoring,
+    pub(super) found: Scoring,
     /// What the rules gave, where that is not 0. Any other score was set by hand.
     by_rules: foldhash::HashMap<ArticleId, i64>,
-    scored: ArticleSet,
+    pub(super) scored: ArticleSet,
     /// How many articles the summary had at the last look. `None` if it was entered unscored.
     counted: Option<usize>,
     /// Those that were too low at the last look. One that is then made unread stays so.
@@ -38,7 +37,7 @@ impl OfVisit {
         self.current_file.as_ref().or(self.found.groups.get(&group).map(|rules| &rules.score_file))
     }
 
-    fn by_hand(&self, article: &Article) -> i64 {
+    pub(super) fn by_hand(&self, article: &Article) -> i64 {
         article.score.saturating_sub(self.by_rules.get(&article.id).copied().unwrap_or(0))
     }
 
@@ -55,7 +54,7 @@ impl OfVisit {
 }
 
 /// Search results are scored, but nothing in them is marked, hidden or learnt from.
-fn is_search(visit: &Visit) -> bool {
+pub(super) fn is_search(visit: &Visit) -> bool {
     matches!(visit.origin, Origin::Search { .. })
 }
 
@@ -161,7 +160,7 @@ fn keep_up(app: &mut App) -> Outcome {
 }
 
 /// On the writer's thread, which quitting waits for.
-fn write(
+pub(super) fn write(
     app: &mut App,
     work: impl FnOnce(&Client, &Task) -> topi_core::Result<()> + Send + 'static,
 ) {
@@ -324,53 +323,4 @@ pub fn follow(app: &mut App) {
             apply_thresholds(app)
         });
     app.report(started);
-}
-
-pub fn left(app: &mut App, visit: &Visit) -> Outcome {
-    if visit.is_discarded {
-        return Ok(());
-    }
-    save_by_hand(app, visit);
-    if !is_search(visit) {
-        adapt(app, visit);
-    }
-    Ok(())
-}
-
-fn save_by_hand(app: &mut App, visit: &Visit) {
-    let (kept, saves_all) = (&visit.scoring, app.client.config.score.save_scores);
-    if !saves_all && kept.found.overruled.is_empty() {
-        return;
-    }
-    let change = |article: &Article| {
-        let (was_saved, is_by_hand) =
-            (kept.found.overruled.contains_key(&article.id), kept.by_hand(article) != 0);
-        let is_due = was_saved || (saves_all && is_by_hand && kept.scored.contains(article.id));
-        is_due.then_some((article.id, is_by_hand.then_some(article.score)))
-    };
-    let scores: Vec<_> = visit.summary().articles().iter().filter_map(change).collect();
-    app.workers.write(move |client| client.save_scores(&scores));
-}
-
-fn adapt(app: &mut App, visit: &Visit) {
-    let groups = &visit.scoring.found.groups;
-    if !groups.values().any(|rules| app.client.adapts(rules)) {
-        return;
-    }
-    let mut lessons: BTreeMap<GroupId, Vec<_>> = BTreeMap::new();
-    for article in visit.summary().articles() {
-        let sign = match primary_mark(app.groups.marks_of(article.id)) {
-            'O' => visit.signs.get(&article.id).copied().unwrap_or('O'),
-            sign => sign,
-        };
-        let rules = groups.get(&article.id.group);
-        let teaches = |&fate: &Fate| rules.is_some_and(|rules| app.client.learns_from(rules, fate));
-        if let Some(fate) = Fate::of_sign(sign).filter(teaches) {
-            lessons.entry(article.id.group).or_default().push((fate, article.overview.clone()));
-        }
-    }
-    for (group, articles) in lessons {
-        let rules = groups[&group].clone();
-        write(app, move |client, task| client.adapt_scores(group, &rules, &articles, task));
-    }
 }

@@ -1,5 +1,6 @@
 //! Giving a part to another program.
 
+use topi_core::typed::{command_of, command_words};
 use topi_core::viewing::{File, Launch, Purpose, Viewer};
 use topi_core::{Client, Task};
 
@@ -88,10 +89,7 @@ fn ask_for_command(
     label: String,
     then: impl Fn(&mut App, Vec<String>) -> Outcome + 'static,
 ) -> Outcome {
-    let submit = move |app: &mut App, text: &str| {
-        let words = shlex::split(text).ok_or("A quotation mark is never closed")?;
-        if words.is_empty() { Err("Type a command".into()) } else { then(app, words) }
-    };
+    let submit = move |app: &mut App, text: &str| then(app, command_words(text)?);
     Prompt::new(label, "command", submit).open(app)
 }
 
@@ -100,7 +98,7 @@ pub fn pipe(app: &mut App, number: usize) -> Outcome {
     ask_for_command(app, format!("Pipe part {number} to"), move |app, words| {
         let (file, name) = (file.clone(), words[0].clone());
         let work = move |client: &Client, task: &Task| {
-            client.run_filter(typed_command(&words), &file(client)?.content, task)
+            client.run_filter(command_of(&words), &file(client)?.content, task)
         };
         app.start(Kind::Ask, "Piping", work, move |app, output| {
             if output.trim().is_empty() {
@@ -112,19 +110,13 @@ pub fn pipe(app: &mut App, number: usize) -> Outcome {
     })
 }
 
-fn typed_command(words: &[String]) -> std::process::Command {
-    let mut command = std::process::Command::new(topi_core::expand_home(words[0].as_ref()));
-    command.args(&words[1..]);
-    command
-}
-
 /// The command gets the terminal, and the file as its last argument.
 pub fn open_with(app: &mut App, number: usize) -> Outcome {
     let file = file_of(app, number)?;
     ask_for_command(app, format!("Open part {number} with"), move |app, words| {
         let file = file.clone();
         let work =
-            move |client: &Client, _: &Task| Launch::on_file(typed_command(&words), &file(client)?);
+            move |client: &Client, _: &Task| Launch::on_file(command_of(&words), &file(client)?);
         app.start(Kind::Ask, "Opening", work, launch)
     })
 }

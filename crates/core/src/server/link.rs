@@ -1,0 +1,224 @@
+//! The way to a server across a network, and whether it can be taken now.
+
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::time::{Duration, Instant};
+
+use parking_lot::Mutex;
+use topi_backends::imap::{self, Imap};
+use topi_backends::{MailServer, NewsServer, Nntp, Remote};
+use topi_model::Control;
+use topi_net::Credentials;
+use topi_net::oauth::OAuth;
+
+use super::{Surroundings, file_name};
+use crate::config::{Protocol, RemoteConfig};
+use crate::{Client, Error, Reach, Result, Task};
+
+/// So soon after a failure it is not tried again, or each step of a sync would wait in turn.
+const REST: Duration = Duration::from_secs(2);
+
+pub(crate) struct Link {
+    server: String,
+    pub remote: Box<dyn Remote>,
+    pub config: RemoteConfig,
+    pub credentials: Arc<Credentials>,
+    is_plugged: Arc<AtomicBool>,
+    is_closed: AtomicBool,
+    /// How the last call went, and when.
+    last: Mutex<Option<(std::result::Result<(), topi_net::Error>, Instant)>>,
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub enum Status {
+    Local,
+    /// Not tried yet.
+    Idle,
+    Online,
+    /// By the user's wish.
+    Offline,
+    /// It will be tried again.
+    Unreachable(String),
+    /// It will not be tried again until the user asks.
+    Denied(String),
+}
+
+impl Link {
+    pub(super) fn new(server: &str, config: RemoteConfig, around: &Surroundings) -> Self {
+        let token_file = around.data.join("tokens").join(file_name(server));
+        let (host, port) = config.endpoint.host().unwrap_or((server, 0));
+        let names =
+            if config.protocol == Protocol::Imap { ["imap", "imaps"] } else { ["nntp", "nntps"] };
+        let credentials = Arc::new(Credentials {
+            host: host.into(),
+            ports: [port.to_string(), names[0].into(), names[1].into()].into(),
+            user: config.user.clone(),
+            command: config.password_command.clone(),
+            oauth: config.oauth.clone().map(|settings| OAuth::new(settings, server, token_file)),
+            prompt: Some(around.prompt.clone()),
+            ..Credentials::default()
+        });
+        let endpoint = config.endpoint.clone();
+        let remote: Box<dyn Remote> = match config.protocol {
+            Protocol::Imap => Box::new(Imap::new(imap::Account {
+                endpoint,
+                credentials: credentials.clone(),
+                auth: config.auth,
+            })),
+            Protocol::Nntp => Box::new(Nntp::new(endpoint, credentials.clone())),
+        };
+        let is_plugged = around.is_plugged.clone();
+        Self {
+            server: server.into(),
+            remote,
+            config,
+            credentials,
+            is_plugged,
+            is_closed: AtomicBool::new(false),
+            last: Mutex::default(),
+        }
+    }
+
+    fn is_offline(&self) -> bool {
+        !self.is_plugged.load(Ordering::Relaxed) || self.is_closed.load(Ordering::Relaxed)
+    }
+
+    pub fn status(&self) -> Status {
+        match &*self.last.lock() {
+            _ if self.is_offline() => Status::Offline,
+            None => Status::Idle,
+            Some((Ok(()), _)) => Status::Online,
+            Some((Err(error), _)) if error.needs_the_user() => Status::Denied(error.to_string()),
+            Some((Err(error), _)) => Status::Unreachable(error.to_string()),
+        }
+    }
+
+    pub fn failure(&self, source: topi_net::Error) -> Error {
+        Error::Net { server: self.server.clone(), source }
+    }
+
+    /// Fails at once if a call is not to be tried now.
+    pub fn check_reach(&self, task: &Task) -> Result<()> {
+        let is_in_reach = task.reach == Reach::All
+            || matches!(&task.reach, Reach::Only(server) if *server == self.server);
+        match &*self.last.lock() {
+            _ if !is_in_reach || self.is_offline() => Err(self.failure(topi_net::Error::Unplugged)),
+            Some((Err(error), at)) if error.needs_the_user() || at.elapsed() < REST => {
+                Err(self.failure(error.clone()))
+            }
+            _ => Ok(()),
+        }
+    }
+
+    pub fn call<T>(
+        &self,
+        task: &Task,
+        work: impl FnOnce(&dyn Remote, &Control) -> topi_backends::Result<T>,
+    ) -> Result<T> {
+        self.check_reach(task)?;
+        let outcome = work(&*self.remote, &task.control);
+        let verdict = match &outcome {
+            Err(topi_backends::Error::Net(error)) => Err(error.clone()),
+            Err(topi_backends::Error::Cancelled(_)) => return Ok(outcome?),
+            _ => Ok(()),
+        };
+        *self.last.lock() = Some((verdict.clone(), Instant::now()));
+        verdict.map_err(|error| self.failure(error))?;
+        Ok(outcome?)
+    }
+
+    pub fn mail<T>(
+        &self,
+        task: &Task,
+        work: impl FnOnce(&dyn MailServer, &Control) -> topi_backends::Result<T>,
+    ) -> Result<T> {
+        let server = self
+            .remote
+            .mail()
+            .ok_or_else(|| Error::Usage(format!("{} is not an IMAP server", self.server)))?;
+        self.call(task, |_, control| work(server, control))
+    }
+
+    pub fn news<T>(
+        &self,
+        task: &Task,
+        work: impl FnOnce(&dyn NewsServer, &Control) -> topi_backends::Result<T>,
+    ) -> Result<T> {
+        let server = self
+            .remote
+            .news()
+            .ok_or_else(|| Error::Usage(format!("{} is not a news server", self.server)))?;
+        self.call(task, |_, control| work(server, control))
+    }
+
+    /// Forgets any failure, so that the next call really tries.
+    fn reopen(&self) {
+        self.last.lock().take_if(|(outcome, _)| outcome.is_err());
+    }
+}
+
+impl Client {
+    pub fn is_plugged(&self) -> bool {
+        self.is_plugged.load(Ordering::Relaxed)
+    }
+
+    /// Unplugged, no connection is made, and changes wait in the journal.
+    pub fn set_plugged(&self, is_plugged: bool) {
+        self.is_plugged.store(is_plugged, Ordering::Relaxed);
+        if is_plugged {
+            self.forgive_servers();
+        } else {
+            self.all_servers()
+                .iter()
+                .filter_map(|server| server.link())
+                .for_each(|link| link.remote.disconnect());
+        }
+    }
+
+    /// Lets servers that have failed be tried again.
+    pub fn forgive_servers(&self) {
+        self.forgive_sources();
+        self.all_servers().iter().filter_map(|server| server.link()).for_each(Link::reopen);
+    }
+
+    /// Like [`Self::set_plugged`], for one server.
+    pub fn set_online(&self, server: &str, is_online: bool) -> Result<()> {
+        self.with_link(server, |link| {
+            link.is_closed.store(!is_online, Ordering::Relaxed);
+            link.reopen();
+            link.remote.disconnect();
+            Ok(())
+        })
+    }
+
+    pub(crate) fn with_link<T>(
+        &self,
+        server: &str,
+        work: impl FnOnce(&Link) -> Result<T>,
+    ) -> Result<T> {
+        work(
+            self.named_server(server)?
+                .link()
+                .ok_or_else(|| Error::Usage(format!("{server} is not a network server")))?,
+        )
+    }
+
+    /// Blocks until the user has done as `instruct` says.
+    pub fn log_in(
+        &self,
+        server: &str,
+        with_device_code: bool,
+        instruct: &dyn Fn(topi_net::oauth::Instruction),
+    ) -> Result<()> {
+        self.with_link(server, |link| {
+            let oauth = link
+                .credentials
+                .oauth
+                .as_ref()
+                .ok_or_else(|| Error::Usage(format!("{server} has no oauth2 settings")))?;
+            oauth.log_in(with_device_code, instruct).map_err(|error| link.failure(error))?;
+            link.reopen();
+            Ok(())
+        })
+    }
+}
