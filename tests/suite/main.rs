@@ -12,6 +12,7 @@ mod imap;
 mod importing;
 mod intake;
 mod lua;
+mod manual;
 mod news;
 mod numbered;
 mod reader;

@@ -1,0 +1,66 @@
+//! The README and docs/: their examples are sound and their links lead somewhere.
+
+use std::fs;
+use std::path::{Path, PathBuf};
+
+use topi_core::config::Config;
+
+/// Each page's path and text.
+fn pages() -> Vec<(PathBuf, String)> {
+    let root = Path::new(env!("CARGO_MANIFEST_DIR"));
+    let docs = fs::read_dir(root.join("docs")).unwrap().map(|entry| entry.unwrap().path());
+    let paths = docs.chain([root.join("README.md")]);
+    paths
+        .filter(|path| path.extension().is_some_and(|ending| ending == "md"))
+        .map(|path| (path.clone(), fs::read_to_string(path).unwrap()))
+        .collect()
+}
+
+/// The lines outside fenced blocks.
+fn prose(page: &str) -> impl Iterator<Item = &str> {
+    page.split("\n```").step_by(2).flat_map(str::lines)
+}
+
+/// As GitHub makes it of a heading.
+fn anchor(line: &str) -> Option<String> {
+    let heading = line.strip_prefix('#')?.trim_start_matches('#').trim().to_lowercase();
+    let kept = heading.chars().filter(|&c| c.is_alphanumeric() || " -_".contains(c));
+    Some(kept.map(|c| if c == ' ' { '-' } else { c }).collect())
+}
+
+fn link_targets(line: &str) -> impl Iterator<Item = &str> {
+    line.split("](").skip(1).filter_map(|rest| Some(rest.split_once(')')?.0))
+}
+
+#[test]
+fn every_toml_example_is_a_configuration() {
+    let mut examples = 0;
+    for (path, page) in pages() {
+        for block in page.split("\n```").filter_map(|block| block.strip_prefix("toml\n")) {
+            if let Err(mistake) = Config::parse(block, &path) {
+                panic!("{mistake}\nin this example:\n{block}");
+            }
+            examples += 1;
+        }
+    }
+    assert!(examples > 40, "only {examples} examples were found");
+}
+
+#[test]
+fn every_relative_link_leads_to_a_file_and_its_heading() {
+    let mut links = 0;
+    for (path, page) in pages() {
+        for link in prose(&page).flat_map(link_targets).filter(|link| !link.contains("://")) {
+            let (file, heading) = link.split_once('#').unwrap_or((link, ""));
+            let target = if file.is_empty() { path.clone() } else { path.with_file_name(file) };
+            let has_heading = || {
+                let text = fs::read_to_string(&target).unwrap();
+                prose(&text).filter_map(anchor).any(|anchor| anchor == heading)
+            };
+            let is_sound = target.exists() && (heading.is_empty() || has_heading());
+            assert!(is_sound, "{} links to {link}, which is not there", path.display());
+            links += 1;
+        }
+    }
+    assert!(links > 100, "only {links} links were found");
+}
