@@ -10,8 +10,8 @@ use topi_net::autoconfig::{self, Settings};
 
 use super::composing::set_up_sending;
 use super::questions::{
-    Table, agrees, append, as_text, ask, ask_for, ask_for_server, connection_table, login_table,
-    settle,
+    Table, agrees, append, as_text, ask_for, ask_for_server, connection_table, identity_text,
+    login_table, settle,
 };
 use crate::output::ask_password;
 use crate::{Failure, Output};
@@ -86,11 +86,8 @@ pub fn run(arguments: &Arguments, output: &mut Output) -> Result<(), Failure> {
             }
         })?;
     let mut text = String::new();
-    if domain.is_some() && config.identity.address.is_empty() && config.identity.name.is_empty() {
-        text += &as_text(
-            "identity",
-            &vec![("name", ask("Your name", "")?.into()), ("address", answer.as_str().into())],
-        );
+    if domain.is_some() && config.identity.address.is_empty() {
+        text += &identity_text(&answer, &paths)?;
     }
     let name = ask_for(
         "A short name for this server",

@@ -1,12 +1,15 @@
 //! What setting up a mail server and setting up sending share: asking, trying, and writing it down.
 
-use std::fs::{self, OpenOptions};
+use std::fs::{self, DirBuilder, OpenOptions};
 use std::io::{self, Write};
-use std::os::unix::fs::OpenOptionsExt;
+use std::os::unix::fs::{DirBuilderExt, OpenOptionsExt};
 use std::path::Path;
 
 use toml::Value;
-use topi_core::Error;
+use topi_core::config::Config;
+use topi_core::typed::command_words;
+use topi_core::{Error, Paths};
+use topi_model::mail::charset::decode_file;
 use topi_model::text::safe_line;
 use topi_net::autoconfig::{self, Settings};
 
@@ -50,6 +53,36 @@ pub(super) fn agrees(question: &str, default: bool) -> Asked<bool> {
             _ => Err("Answer yes or no.".into()),
         }
     })
+}
+
+/// `None` for an empty answer.
+pub(super) fn ask_for_command(question: &str) -> Asked<Option<Value>> {
+    ask_for(question, "", |text| match text {
+        "" => Ok(None),
+        _ => Ok(Some(command_words(text)?.into())),
+    })
+}
+
+/// The configuration as it would be with `text` at its end.
+pub(super) fn extended(paths: &Paths, text: &str) -> Result<Config, Error> {
+    let earlier = std::fs::read(&paths.config).unwrap_or_default();
+    Ok(Config::parse(&(decode_file(&earlier).into_owned() + text), &paths.config)?)
+}
+
+/// The `[identity]` to add. A file can have only one, so with one there the user is told instead.
+pub(super) fn identity_text(address: &str, paths: &Paths) -> Asked<String> {
+    if extended(paths, "\n[identity]\n").is_err() {
+        eprintln!(
+            "Add address = {} under [identity] in {}",
+            Value::from(address),
+            paths.config.display()
+        );
+        return Ok(String::new());
+    }
+    Ok(as_text(
+        "identity",
+        &vec![("name", ask("Your name", "")?.into()), ("address", address.into())],
+    ))
 }
 
 /// `found` settings are offered as they are; otherwise `proposal` fills in the questions.
@@ -118,11 +151,8 @@ pub(super) fn login_table(settings: &Settings) -> Asked<Table> {
         }
     }
     let command =
-        ask("A command that prints the password (none, for ~/.authinfo or a prompt)", "")?;
-    table.extend(
-        (!command.is_empty())
-            .then(|| ("password-command", Vec::from_iter(command.split_whitespace()).into())),
-    );
+        ask_for_command("A command that prints the password (none, for ~/.authinfo or a prompt)")?;
+    table.extend(command.map(|words| ("password-command", words)));
     Ok(table)
 }
 
@@ -174,7 +204,9 @@ pub(super) fn append(path: &Path, text: &str) -> Result<(), Failure> {
 }
 
 fn try_to_append(path: &Path, text: &str) -> io::Result<()> {
-    path.parent().map_or(Ok(()), fs::create_dir_all)?;
+    if let Some(folder) = path.parent() {
+        DirBuilder::new().recursive(true).mode(0o700).create(folder)?;
+    }
     // Only UTF-8 can take more UTF-8.
     let earlier = if path.exists() { fs::read_to_string(path)? } else { String::new() };
     let mut file = OpenOptions::new().append(true).create(true).mode(0o600).open(path)?;

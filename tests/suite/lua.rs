@@ -89,11 +89,14 @@ fn new_mail_is_told_once_to_the_command_and_the_hook() {
         &home,
         r#"[notify]
 command = ['sh', '-c', 'printf "%s|%s\n" "$0" "$1" >>told']
-query = '-from:robot'"#,
+query = '-from:robot'
+[identity]
+address = 'me@example.org'"#,
     );
     home.output(&["sync"]);
     home.write("mail/INBOX/new/20", message(20, &[], "--Ed", "Hello $(id)", "x"));
     home.write("mail/INBOX/new/21", message(21, &[], "Robot", "Beep", "x"));
+    home.write("mail/dev/new/19", message(19, &[], "Me", "My own copy", "x"));
     home.output(&["sync"]);
     home.output(&["sync"]);
     let told = || std::fs::read_to_string(home.path("told")).unwrap_or_default();

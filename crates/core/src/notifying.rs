@@ -3,8 +3,10 @@
 use std::collections::BTreeMap;
 use std::process::Stdio;
 
+use topi_compose::addresses::is_among;
+use topi_model::mail::Mailbox;
 use topi_model::text::{counted, keep_start};
-use topi_model::{ArticleSet, Number};
+use topi_model::{ArticleSet, Field, Number};
 use topi_query::names_group;
 
 use crate::{Article, Client, Error, Group, Order, Result, Task};
@@ -18,6 +20,13 @@ fn describe(article: &Article) -> String {
     let line = format!("{}: {}", article.overview.author().label(), article.overview.subject());
     // With its dashes, it would be an option.
     keep_start(line.trim_start_matches('-'), 120).into()
+}
+
+/// Such as the copy of a sent message. What the user sends to themselves is news.
+fn is_outgoing(article: &Article, own: &[String]) -> bool {
+    let recipients = Mailbox::parse_list(article.overview.get(Field::To));
+    is_among(&article.overview.author().address, own)
+        && !recipients.iter().any(|it| is_among(&it.address, own))
 }
 
 impl Client {
@@ -63,8 +72,12 @@ impl Client {
             return Ok(());
         }
         let query = self.parse_query(config.query.as_deref().unwrap_or(""))?;
-        let articles =
+        let mut articles =
             self.articles_of_hits(&self.search(&query, &new, Order::Newest, task)?, task)?;
+        if config.groups.is_empty() {
+            let own = self.own_addresses();
+            articles.retain(|article| !is_outgoing(article, &own));
+        }
         if articles.is_empty() {
             return Ok(());
         }

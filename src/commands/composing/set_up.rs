@@ -1,22 +1,14 @@
 //! The part of `topi init` that is about sending.
 
-use topi_core::config::Config;
 use topi_core::{Client, Error, Paths, Task};
-use topi_model::mail::charset::decode_file;
 use topi_net::autoconfig::{self, Settings};
 
 use crate::Failure;
 use crate::commands::questions::{
-    Asked, Table, agrees, append, as_text, ask, ask_for, ask_for_server, connection_table,
-    login_table, settle,
+    Asked, Table, agrees, append, as_text, ask_for, ask_for_command, ask_for_server,
+    connection_table, extended, identity_text, login_table, settle,
 };
 use crate::output::ask_password;
-
-/// The configuration as it would be with `text` at its end.
-fn extended(paths: &Paths, text: &str) -> Result<Config, Error> {
-    let earlier = std::fs::read(&paths.config).unwrap_or_default();
-    Ok(Config::parse(&(decode_file(&earlier).into_owned() + text), &paths.config)?)
-}
 
 fn try_out(table: &Table, paths: &Paths) -> Result<String, Error> {
     let client = Client::with_config(extended(paths, &as_text("send", table))?, paths.clone())?;
@@ -82,22 +74,20 @@ pub fn set_up_sending(
                 .map(|_| text.to_owned())
                 .ok_or_else(|| "That is no address.".into())
         })?;
-        text += &as_text(
-            "identity",
-            &vec![("name", ask("Your name", "")?.into()), ("address", address.as_str().into())],
-        );
+        text += &identity_text(&address, paths)?;
     }
-    let command = ask("A command that sends mail, such as msmtp (none, for an SMTP server)", "")?;
-    let found = command.is_empty().then(|| look_up(&address)).flatten();
+    let command =
+        ask_for_command("A command that sends mail, such as msmtp (none, for an SMTP server)")?;
+    let found = command.is_none().then(|| look_up(&address)).flatten();
     let imap = server.zip(found.as_ref());
-    let table = match command.as_str() {
-        "" => ask_for_smtp(
+    let table = match command {
+        None => ask_for_smtp(
             &address,
             found.as_ref().and_then(|it| it.outgoing.as_deref()),
             imap,
             paths,
         )?,
-        _ => vec![("command", Vec::from_iter(command.split_whitespace()).into())],
+        Some(words) => vec![("command", words)],
     };
     text += &as_text("send", &table);
     if let Some(folder) = imap.and_then(|(server, settings)| sent_folder(server, settings, paths)) {

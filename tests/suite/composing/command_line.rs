@@ -207,6 +207,19 @@ fn init_sets_up_sending() {
 }
 
 #[test]
+fn init_reads_quotes_in_a_command_and_adds_no_second_identity() {
+    let desk = Desk::new("");
+    desk.home.write("config.toml", "[identity]\nsignature = 'Ann'\n");
+    let answers = "ann@example.org\nmsmtp | cat\nmsmtp -a 'my work'\n";
+    let ran = desk.pipe(&["init", "--send", "--manual"], answers);
+    check(&ran.stderr, &["Add address = \"ann@example.org\" under [identity]", "No shell reads"]);
+    assert_eq!(
+        desk.home.read("config.toml"),
+        "[identity]\nsignature = 'Ann'\n\n[send]\ncommand = [\"msmtp\", \"-a\", \"my work\"]\n"
+    );
+}
+
+#[test]
 fn init_lets_sending_share_the_login_and_the_sent_folder_of_the_imap_server() {
     let desk = Desk::new("");
     let dovecot = topi_testkit::Dovecot::start(

@@ -100,6 +100,16 @@ fn keys_can_be_rebound_and_the_hints_follow() {
 }
 
 #[test]
+fn mutt_s_keys_hold_under_topics() {
+    let home = home();
+    configure(&home, "[screen]\nkeymap = 'mutt'");
+    home.output(&["topics", "create", "Lists"]);
+    let mut screen = home.open(&[]);
+    screen.see("6 unread").press("c dev RET").see_cursor_on("mail:dev").quit("q");
+    assert_eq!(marks(&home, "INBOX"), ["read", ""]);
+}
+
+#[test]
 fn topi_tells_of_itself_and_reads_its_settings_again() {
     let home = home();
     let mut screen = in_group_list(&home);

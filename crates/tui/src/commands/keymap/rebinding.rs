@@ -24,6 +24,8 @@ const MUTT: &[(Mode, &[(&str, &str)])] = &[
             (":", "run-command"),
         ],
     ),
+    // These would hide the two above while topics are shown.
+    (Mode::Topic, &[("c", ""), ("TAB", "")]),
     (
         Mode::Summary,
         &[
