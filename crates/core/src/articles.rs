@@ -140,12 +140,22 @@ impl Client {
     /// In order of group and number. Articles that have gone are left out; one that cannot be
     /// read gets a stand-in that says why.
     pub fn overviews(&self, articles: &ArticleSet, task: &Task) -> Result<Overviews> {
-        let mut all = Vec::with_capacity(articles.len().min(1 << 20) as usize);
+        self.map_overviews(articles, task, |id, overview| (id, overview))
+    }
+
+    pub(crate) fn map_overviews<T>(
+        &self,
+        articles: &ArticleSet,
+        task: &Task,
+        make: impl Fn(ArticleId, Overview) -> T,
+    ) -> Result<Vec<T>> {
+        let total = articles.len();
+        let mut all = Vec::with_capacity(total.min(1 << 22) as usize);
         for batch in articles.batches(BATCH) {
-            task.control.step("Reading", all.len() as u64, articles.len())?;
+            task.control.step("Reading", all.len() as u64, total)?;
             let mut found = self.overview_batch(&batch, task)?;
             self.date_events(&mut found, task);
-            all.append(&mut found);
+            all.extend(found.into_iter().map(|(id, overview)| make(id, overview)));
         }
         Ok(all)
     }

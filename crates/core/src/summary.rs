@@ -49,8 +49,12 @@ impl Selection {
 
 impl Client {
     pub fn articles(&self, articles: &ArticleSet, task: &Task) -> Result<Vec<Article>> {
-        let article = |(id, overview)| Article { id, copies: Vec::new(), overview, score: 0 };
-        Ok(self.overviews(articles, task)?.into_iter().map(article).collect())
+        self.map_overviews(articles, task, |id, overview| Article {
+            id,
+            copies: Vec::new(),
+            overview,
+            score: 0,
+        })
     }
 
     /// In the order of the hits.

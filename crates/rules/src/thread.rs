@@ -114,7 +114,7 @@ pub struct Entry<'a> {
 pub enum StandIn {
     Dummy,
     /// For the reference of the row's article that is so far from the last.
-    Missing(usize),
+    Missing(u16),
 }
 
 /// One line of a summary. Rows come in display order, each before its replies.
@@ -163,7 +163,7 @@ pub fn arrange_entries(entries: &[Entry], threading: Threading) -> Vec<Row> {
     let mut roots = forest.roots.clone();
     threading.sort.apply(threading.ties, &mut roots, |key, root| {
         let members = forest.walk(root).filter(|&node| node < entries.len());
-        key.value(forest.nodes[root].article, members, entries, threading.seed)
+        key.value(forest.nodes[root].article(), members, entries, threading.seed)
     });
 
     let mut rows: Vec<Row> = Vec::with_capacity(forest.nodes.len());
@@ -174,10 +174,10 @@ pub fn arrange_entries(entries: &[Entry], threading: Threading) -> Vec<Row> {
         if node.stand_in == Some(StandIn::Dummy) && threading.false_root != FalseRoot::Dummy {
             continue;
         }
-        let parent = node.parent.and_then(|parent| row_of[parent]);
-        row_of[index] = Some(rows.len());
+        let parent = node.parent().and_then(|parent| row_of[parent]).map(|row: u32| row as usize);
+        row_of[index] = Some(rows.len() as u32);
         rows.push(Row {
-            article: node.article,
+            article: node.article(),
             parent,
             end: rows.len() + 1,
             depth: parent.map_or(0, |row: usize| rows[row].depth + 1),

@@ -199,7 +199,7 @@ impl Visit {
     pub fn missing_id(&self) -> Option<String> {
         let row = self.row().ok()?;
         let StandIn::Missing(distance) = self.summary.rows()[row].stand_in? else { return None };
-        self.summary.article(row).overview.references().nth_back(distance).map(String::from)
+        self.summary.article(row).overview.references().nth_back(distance.into()).map(String::from)
     }
 
     /// Dummy roots and the lines that fill sparse threads are not.

@@ -250,7 +250,7 @@ impl Client {
         let run = Run {
             articles: &overviews,
             scored: articles.len(),
-            now: &jiff::ZonedDateTime::now(),
+            now: &crate::clock::now(),
             noise: &config.fuzzy_ignore,
             simplifies_subjects: config.simplify_subjects,
             source: &Articles { client: self, task, ids: &ids },

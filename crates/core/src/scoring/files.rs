@@ -25,7 +25,7 @@ pub(super) struct Cached {
 
 /// Gnus' number for the day.
 pub fn today() -> i64 {
-    day_of_date(jiff::ZonedDateTime::now().date())
+    day_of_date(crate::clock::now().date())
 }
 
 pub(super) fn failure(path: &Path, reason: impl std::fmt::Display) -> Error {

@@ -1,6 +1,7 @@
 //! Invitations in iCalendar, and the answers to them (RFC 5545 and 5546).
 
 use calcard::common::PartialDateTime;
+use calcard::common::timezone::Tz;
 use calcard::icalendar::{
     ICalendar, ICalendarComponent, ICalendarComponentType, ICalendarEntry, ICalendarFrequency,
     ICalendarMethod, ICalendarParameter, ICalendarParameterName, ICalendarParameterValue,
@@ -8,7 +9,7 @@ use calcard::icalendar::{
     ICalendarValue,
 };
 use jiff::civil::{DateTime, Weekday};
-use jiff::tz::TimeZone;
+use jiff::tz::{Offset, TimeZone};
 use jiff::{SignedDuration, Timestamp, ZonedDateTime};
 use topi_model::text::safe_line;
 
@@ -142,6 +143,17 @@ impl Calendar {
         self.method() == Some("REQUEST")
     }
 
+    /// calcard knows Outlook's names. Its rules are a megabyte that every start would have to
+    /// relocate, so the system's are used.
+    fn named_zone(&self, name: &str) -> Option<TimeZone> {
+        match self.0.build_tz_resolver().resolve(name)? {
+            Tz::Fixed(offset) => {
+                Offset::from_seconds(offset.local_minus_utc()).ok().map(TimeZone::fixed)
+            }
+            zone => TimeZone::get(&zone.name()?).ok(),
+        }
+    }
+
     /// The offset by the calendar's own rules, for a zone that has no known name.
     fn described_offset(&self, zone: &str, time: DateTime) -> Option<i64> {
         let zone = self.0.timezones().find(|it| text_of(it, &Property::Tzid) == Some(zone))?;
@@ -161,10 +173,9 @@ impl Calendar {
             (Some(offset), _) => with_offset(offset)?,
             (None, None) => local.to_timestamp(written).ok()?.as_second(),
             (None, Some(zone)) => {
-                let known = self.0.build_tz_resolver().resolve(zone);
-                let by_name = known.and_then(|zone| time.to_date_time_with_tz(zone));
+                let by_name = || self.named_zone(zone)?.to_timestamp(written).ok();
                 let by_rules = || with_offset(self.described_offset(zone, written)?);
-                by_name.map(|moment| moment.timestamp()).or_else(by_rules)?
+                by_name().map(Timestamp::as_second).or_else(by_rules)?
             }
         };
         Some(Timestamp::from_second(seconds).ok()?.to_zoned_datetime(local.clone()))

@@ -2,21 +2,51 @@
 
 use std::borrow::Cow;
 use std::hash::Hash;
+use std::num::NonZeroU32;
 
 use foldhash::HashMap;
+use topi_model::IdHash;
 
 use super::{Entry, FalseRoot, Gather, Sparse, StandIn, Threading};
 use crate::subject::{fuzzy, without_re};
 
+/// The index of a node, or none, in a quarter of the room. There may be millions.
+#[derive(Clone, Copy, Default)]
+struct Link(Option<NonZeroU32>);
+
+impl Link {
+    fn to(node: usize) -> Self {
+        Self(NonZeroU32::new(node as u32 + 1))
+    }
+
+    fn get(self) -> Option<usize> {
+        self.0.map(|node| node.get() as usize - 1)
+    }
+}
+
 #[derive(Clone, Copy, Default)]
 pub struct Node {
-    pub article: usize,
+    article: u32,
     pub stand_in: Option<StandIn>,
-    pub parent: Option<usize>,
+    parent: Link,
     pub adopted: bool,
     is_dropped: bool,
-    first_child: Option<usize>,
-    next_sibling: Option<usize>,
+    first_child: Link,
+    next_sibling: Link,
+}
+
+impl Node {
+    fn of(article: usize) -> Self {
+        Self { article: article as u32, ..Self::default() }
+    }
+
+    pub fn article(&self) -> usize {
+        self.article as usize
+    }
+
+    pub fn parent(&self) -> Option<usize> {
+        self.parent.get()
+    }
 }
 
 pub struct Forest {
@@ -28,7 +58,7 @@ pub struct Forest {
 
 impl Forest {
     pub fn new(entries: &[Entry], threading: Threading) -> Self {
-        let nodes = (0..entries.len()).map(|article| Node { article, ..Node::default() }).collect();
+        let nodes = (0..entries.len()).map(Node::of).collect();
         let mut forest = Self { nodes, roots: Vec::new() };
         if threading.threads {
             forest.link_replies(entries, threading);
@@ -45,13 +75,13 @@ impl Forest {
     pub fn walk(&self, root: usize) -> impl Iterator<Item = usize> {
         let mut later = Vec::new();
         std::iter::successors(Some(root), move |&node| {
-            later.extend(self.nodes[node].next_sibling);
-            self.nodes[node].first_child.or_else(|| later.pop())
+            later.extend(self.nodes[node].next_sibling.get());
+            self.nodes[node].first_child.get().or_else(|| later.pop())
         })
     }
 
     fn add_stand_in(&mut self, stand_in: StandIn, article: usize) -> usize {
-        self.nodes.push(Node { article, stand_in: Some(stand_in), ..Node::default() });
+        self.nodes.push(Node { stand_in: Some(stand_in), ..Node::of(article) });
         self.nodes.len() - 1
     }
 
@@ -59,35 +89,35 @@ impl Forest {
     /// loop. With sparse threads, every ancestor is made present.
     fn link_replies(&mut self, entries: &[Entry], threading: Threading) {
         // In reverse, so that the first of several articles with one id gets the replies.
-        let ids = entries.iter().map(|entry| entry.overview.message_id());
-        let mut by_id: HashMap<&str, usize> = ids.zip(0..entries.len()).rev().collect();
+        let ids = entries.iter().map(|entry| entry.overview.id_hash());
+        let mut by_id: HashMap<IdHash, usize> = ids.zip(0..entries.len()).rev().collect();
         let mut trees = Sets::new(entries.len());
         let subject = |article: usize| without_re(entries[article].overview.subject());
         for (index, entry) in entries.iter().enumerate() {
-            let chosen = entry.parent.and_then(|id| by_id.get(id).copied());
-            if chosen.is_some_and(|parent| trees.join(index, parent)) {
-                self.nodes[index].parent = chosen;
+            let chosen = entry.parent.and_then(|id| by_id.get(&IdHash::of(id)).copied());
+            if let Some(parent) = chosen.filter(|&parent| trees.join(index, parent)) {
+                self.nodes[index].parent = Link::to(parent);
                 continue;
             }
             let mut child = index;
             let references = entry.overview.references().rev().enumerate();
             for (distance, id) in references.filter(|&(_, id)| id != entry.overview.message_id()) {
-                let ancestor = match by_id.get(id) {
+                let ancestor = match by_id.get(&IdHash::of(id)) {
                     Some(&ancestor) => ancestor,
                     None if threading.sparse == Sparse::Off => continue,
                     None => {
                         trees.add();
-                        let stand_in = self.add_stand_in(StandIn::Missing(distance), index);
-                        *by_id.entry(id).or_insert(stand_in)
+                        let stand_in = self.add_stand_in(StandIn::Missing(distance as u16), index);
+                        *by_id.entry(IdHash::of(id)).or_insert(stand_in)
                     }
                 };
                 let above = self.nodes[ancestor];
-                if !threading.ignore_subject && subject(above.article) != subject(index) {
+                if !threading.ignore_subject && subject(above.article()) != subject(index) {
                     break;
                 }
                 if trees.join(child, ancestor) {
-                    self.nodes[child].parent = Some(ancestor);
-                    if above.stand_in.is_none() || above.parent.is_some() {
+                    self.nodes[child].parent = Link::to(ancestor);
+                    if above.stand_in.is_none() || above.parent().is_some() {
                         break;
                     }
                     child = ancestor;
@@ -98,14 +128,14 @@ impl Forest {
 
     fn drop_unbranched_stand_ins(&mut self) {
         let mut children = vec![0_usize; self.nodes.len()];
-        self.nodes.iter().filter_map(|node| node.parent).for_each(|parent| children[parent] += 1);
+        self.nodes.iter().filter_map(|node| node.parent()).for_each(|parent| children[parent] += 1);
         for (node, count) in self.nodes.iter_mut().zip(children) {
             node.is_dropped = node.stand_in.is_some() && count < 2;
         }
         // A dropped node has one child, so it is passed only once.
         for index in 0..self.nodes.len() {
             while !self.nodes[index].is_dropped
-                && let Some(parent) = self.nodes[index].parent
+                && let Some(parent) = self.nodes[index].parent()
                 && self.nodes[parent].is_dropped
             {
                 self.nodes[index].parent = self.nodes[parent].parent;
@@ -120,12 +150,12 @@ impl Forest {
                 first
             } else {
                 let dummy = *dummies.entry(first).or_insert_with(|| {
-                    self.add_stand_in(StandIn::Dummy, self.nodes[first].article)
+                    self.add_stand_in(StandIn::Dummy, self.nodes[first].article())
                 });
-                self.nodes[first].parent = Some(dummy);
+                self.nodes[first].parent = Link::to(dummy);
                 dummy
             };
-            self.nodes[orphan].parent = Some(parent);
+            self.nodes[orphan].parent = Link::to(parent);
             self.nodes[orphan].adopted =
                 matches!(threading.false_root, FalseRoot::Adopt | FalseRoot::Empty);
         }
@@ -134,9 +164,9 @@ impl Forest {
     /// Pairs of a root and the first root that it belongs with.
     fn orphans(&self, entries: &[Entry], threading: Threading) -> Vec<(usize, usize)> {
         let is_root =
-            |&index: &usize| self.nodes[index].parent.is_none() && !self.nodes[index].is_dropped;
+            |&index: &usize| self.nodes[index].parent().is_none() && !self.nodes[index].is_dropped;
         let roots = (0..self.nodes.len()).filter(is_root);
-        let overview = |root: usize| entries[self.nodes[root].article].overview;
+        let overview = |root: usize| entries[self.nodes[root].article()].overview;
         let by_subject = |simplify: fn(&str) -> Cow<str>| {
             let keyed = roots.clone().map(move |root| (simplify(overview(root).subject()), root));
             keyed.filter(|(subject, _)| !subject.is_empty() && subject != "(none)").map(
@@ -165,16 +195,17 @@ impl Forest {
         let mut order: Vec<usize> =
             (0..self.nodes.len()).filter(|&index| !self.nodes[index].is_dropped).collect();
         // These are a few sorted runs, which take linear time to merge.
-        order.sort_by_key(|&index| self.nodes[index].article);
+        order.sort_by_key(|&index| self.nodes[index].article());
         for adopted in [true, false] {
             for &child in order.iter().rev() {
                 let node = self.nodes[child];
-                if let Some(parent) = node.parent.filter(|_| node.adopted == adopted) {
-                    self.nodes[child].next_sibling = self.nodes[parent].first_child.replace(child);
+                if let Some(parent) = node.parent().filter(|_| node.adopted == adopted) {
+                    self.nodes[child].next_sibling =
+                        std::mem::replace(&mut self.nodes[parent].first_child, Link::to(child));
                 }
             }
         }
-        order.retain(|&index| self.nodes[index].parent.is_none());
+        order.retain(|&index| self.nodes[index].parent().is_none());
         self.roots = order;
     }
 }

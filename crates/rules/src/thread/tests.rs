@@ -23,7 +23,7 @@ fn outline_of(articles: &[Overview], rows: Vec<Row>) -> String {
         let (id, sign) = match row.stand_in {
             Some(StandIn::Dummy) => ("", "*"),
             Some(StandIn::Missing(distance)) => {
-                (article.references().nth_back(distance).unwrap(), "?")
+                (article.references().nth_back(distance.into()).unwrap(), "?")
             }
             None => (article.message_id(), if row.adopted { "+" } else { "" }),
         };

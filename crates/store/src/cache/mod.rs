@@ -1,14 +1,15 @@
 //! Overviews, and where each article lies. Delete it and it comes back.
 
+mod overviews;
+
 use std::fs;
 use std::path::Path;
 
 use rusqlite::{Connection, OptionalExtension, params};
 use rusqlite_migration::M;
-use topi_model::mail::Mailbox;
-use topi_model::{ArticleId, GroupId, Number, NumberSet, Overview};
+use topi_model::{ArticleId, GroupId, Number, NumberSet};
 
-use crate::database::{Database, Numbers, SqlResult};
+use crate::database::{Database, SqlResult};
 use crate::{Error, Result, create_private_folder};
 
 /// A change to this, or to what is stored in it, needs a new cache folder rather than a migration.
@@ -16,7 +17,7 @@ const SCHEMA: &str = "
     CREATE TABLE stamps (group_id INTEGER PRIMARY KEY, stamp TEXT);
     CREATE TABLE summarised (group_id INTEGER PRIMARY KEY, numbers BLOB NOT NULL);
     CREATE TABLE places (id INTEGER PRIMARY KEY, data BLOB NOT NULL);
-    CREATE TABLE overviews (id INTEGER PRIMARY KEY, data BLOB NOT NULL);
+    CREATE TABLE blocks (id INTEGER PRIMARY KEY, data BLOB NOT NULL);
     CREATE TABLE directory (
         server TEXT NOT NULL, name TEXT NOT NULL, description TEXT NOT NULL, articles INTEGER,
         PRIMARY KEY (server, name)
@@ -82,7 +83,7 @@ impl Cache {
             listed.sort_unstable_by_key(|(number, _)| *number);
             let mut is_known = vec![false; listed.len()];
             let mut gone = NumberSet::new();
-            scan(db, "places", group, (0, Number::MAX), |number, known| {
+            scan_places(db, group, (0, Number::MAX), |number, known| {
                 match listed.binary_search_by_key(&number, |(number, _)| *number) {
                     Ok(index) => is_known[index] = listed[index].1 == known,
                     Err(_) => drop(gone.insert(number)),
@@ -142,11 +143,20 @@ impl Cache {
 
     /// For articles of one group, in order.
     pub fn places(&self, ids: &[ArticleId]) -> Result<Vec<(ArticleId, Vec<u8>)>> {
-        self.rows_of("places", ids, |place| Some(place.into()))
+        self.0.read(|db| {
+            let mut found = Vec::with_capacity(ids.len());
+            for run in ids.chunk_by(|a, b| a.number + 1 == b.number) {
+                let (group, range) = (run[0].group, (run[0].number, run[run.len() - 1].number));
+                scan_places(db, group, range, |number, place| {
+                    found.push((ArticleId::new(group, number), place.into()));
+                })?;
+            }
+            Ok(found)
+        })
     }
 
     pub fn each_place(&self, group: GroupId, mut visit: impl FnMut(Number, &[u8])) -> Result<()> {
-        self.0.read(|db| scan(db, "places", group, (0, Number::MAX), &mut visit))
+        self.0.read(|db| scan_places(db, group, (0, Number::MAX), &mut visit))
     }
 
     pub fn place(&self, id: ArticleId) -> Result<Option<Vec<u8>>> {
@@ -155,77 +165,15 @@ impl Cache {
             select.query_row([key(id.group, id.number)], |row| row.get(0)).optional()
         })
     }
-
-    /// The articles that have an overview here.
-    pub fn summarised(&self, group: GroupId) -> Result<NumberSet> {
-        self.0.read(|db| summarised(db, group))
-    }
-
-    /// Those of `ids` that are here and sound. They must be of one group, and in order.
-    pub fn overviews(&self, ids: &[ArticleId]) -> Result<Vec<(ArticleId, Overview)>> {
-        self.rows_of("overviews", ids, Overview::from_bytes)
-    }
-
-    /// One query per run of numbers. What `decode` cannot read is left out.
-    fn rows_of<T>(
-        &self,
-        table: &str,
-        ids: &[ArticleId],
-        decode: impl Fn(&[u8]) -> Option<T>,
-    ) -> Result<Vec<(ArticleId, T)>> {
-        self.0.read(|db| {
-            let mut found = Vec::with_capacity(ids.len());
-            for run in ids.chunk_by(|a, b| a.number + 1 == b.number) {
-                let (group, range) = (run[0].group, (run[0].number, run[run.len() - 1].number));
-                scan(db, table, group, range, |number, data| {
-                    found.extend(decode(data).map(|value| (ArticleId::new(group, number), value)));
-                })?;
-            }
-            Ok(found)
-        })
-    }
-
-    pub fn add_overviews(&self, group: GroupId, overviews: &[(ArticleId, Overview)]) -> Result<()> {
-        if overviews.is_empty() {
-            return Ok(());
-        }
-        self.0.write(|db| {
-            let mut numbers = summarised(db, group)?;
-            let mut insert = db.prepare_cached("REPLACE INTO overviews VALUES (?, ?)")?;
-            let mut count = db.prepare_cached(
-                "INSERT INTO authors VALUES (?, ?, 1) ON CONFLICT DO UPDATE SET articles = articles + 1",
-            )?;
-            for (id, overview) in overviews {
-                insert.execute(params![key(group, id.number), overview.to_bytes()])?;
-                let author = overview.author();
-                if numbers.insert(id.number) && !author.address.is_empty() {
-                    count.execute([author.address.to_lowercase(), author.name])?;
-                }
-            }
-            set_summarised(db, group, &numbers)
-        })
-    }
-
-    /// Everyone who wrote an article, the most frequent first.
-    pub fn authors(&self) -> Result<Vec<Mailbox>> {
-        self.0.read(|db| {
-            db.prepare_cached("SELECT name, address FROM authors ORDER BY articles DESC")?
-                .query_map([], |row| Ok(Mailbox { name: row.get(0)?, address: row.get(1)? }))?
-                .collect()
-        })
-    }
 }
 
-/// Visits a table's rows for the numbers from `first` to `last`.
-fn scan(
+fn scan_places(
     db: &Connection,
-    table: &str,
     group: GroupId,
     (first, last): (Number, Number),
     mut visit: impl FnMut(Number, &[u8]),
 ) -> SqlResult<()> {
-    let mut select =
-        db.prepare_cached(&format!("SELECT id, data FROM {table} WHERE id BETWEEN ? AND ?"))?;
+    let mut select = db.prepare_cached("SELECT id, data FROM places WHERE id BETWEEN ? AND ?")?;
     let mut rows = select.query([key(group, first), key(group, last)])?;
     while let Some(row) = rows.next()? {
         visit(row.get::<_, i64>(0)? as Number, row.get_ref(1)?.as_blob()?);
@@ -234,15 +182,12 @@ fn scan(
 }
 
 fn forget(db: &Connection, group: GroupId, numbers: &NumberSet) -> SqlResult<()> {
+    let mut delete = db.prepare_cached("DELETE FROM places WHERE id BETWEEN ? AND ?")?;
     let mut ranges = numbers.iter();
     while let Some(range) = ranges.next_range() {
-        for table in ["places", "overviews"] {
-            let mut delete =
-                db.prepare_cached(&format!("DELETE FROM {table} WHERE id BETWEEN ? AND ?"))?;
-            delete.execute([key(group, *range.start()), key(group, *range.end())])?;
-        }
+        delete.execute([key(group, *range.start()), key(group, *range.end())])?;
     }
-    set_summarised(db, group, &(summarised(db, group)? - numbers))
+    overviews::forget(db, group, numbers)
 }
 
 fn put_places<'a>(
@@ -279,17 +224,4 @@ pub(crate) fn insert_pairs(
         }
     }
     Ok(())
-}
-
-fn summarised(db: &Connection, group: GroupId) -> SqlResult<NumberSet> {
-    let mut select = db.prepare_cached("SELECT numbers FROM summarised WHERE group_id = ?")?;
-    let found: Option<Numbers<NumberSet>> =
-        select.query_row([group.0], |row| row.get(0)).optional()?;
-    Ok(found.map(|numbers| numbers.0).unwrap_or_default())
-}
-
-fn set_summarised(db: &Connection, group: GroupId, numbers: &NumberSet) -> SqlResult<()> {
-    db.prepare_cached("REPLACE INTO summarised VALUES (?, ?)")?
-        .execute(params![group.0, Numbers(numbers)])
-        .map(drop)
 }

@@ -1,8 +1,14 @@
 //! The small record that lists are made from.
 
+mod block;
+mod texts;
+
+use std::sync::Arc;
+
 use xxhash_rust::xxh3::xxh3_64;
 
 use crate::mail::{Mailbox, Message, split_head};
+use texts::{Strings, Texts};
 
 /// The text fields of an [`Overview`]. All are decoded and safe to print.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -21,6 +27,26 @@ pub enum Field {
     Xref,
 }
 
+impl Field {
+    const ALL: [Self; FIELDS] = [
+        Self::Subject,
+        Self::From,
+        Self::To,
+        Self::Cc,
+        Self::Date,
+        Self::MessageId,
+        Self::References,
+        Self::ListId,
+        Self::Newsgroups,
+        Self::Xref,
+    ];
+
+    /// Whether every summary needs it of every article.
+    fn is_listed(self) -> bool {
+        matches!(self, Self::Subject | Self::From | Self::MessageId | Self::References)
+    }
+}
+
 const FIELDS: usize = Field::Xref as usize + 1;
 const MAX_FIELD_BYTES: usize = 64 << 10;
 const MADE_UP_DOMAIN: &str = "@topi.invalid>";
@@ -35,11 +61,12 @@ impl IdHash {
     }
 }
 
-/// What is needed to list, thread and sort an article. The fields share one allocation.
-#[derive(Clone, Debug, PartialEq)]
+/// What is needed to list, thread and sort an article. Cheap to copy.
+#[derive(Clone, Debug)]
 pub struct Overview {
-    text: Box<str>,
-    ends: [u32; FIELDS],
+    texts: Arc<Texts>,
+    /// Where each field is among the texts.
+    fields: [u16; FIELDS],
     /// Seconds since 1970.
     pub date: i64,
     /// When it reached its store. 0 if that is not known.
@@ -52,6 +79,15 @@ pub struct Overview {
     pub is_brief: bool,
 }
 
+impl PartialEq for Overview {
+    fn eq(&self, other: &Self) -> bool {
+        let figures =
+            |it: &Self| (it.date, it.arrival, it.bytes, it.body_bytes, it.lines, it.is_brief);
+        figures(self) == figures(other)
+            && Field::ALL.iter().all(|&it| self.get(it) == other.get(it))
+    }
+}
+
 impl Overview {
     /// `arrival` is the date of last resort, for a message with none of its own.
     pub fn new(message: &Message, arrival: i64) -> Self {
@@ -60,7 +96,7 @@ impl Overview {
         let message_id = head
             .message_id()
             .unwrap_or_else(|| format!("<{:016x}{MADE_UP_DOMAIN}", xxh3_64(message.raw())));
-        let fields = [
+        let values = [
             text("subject"),
             head.address_text("from"),
             head.address_text("to"),
@@ -72,14 +108,15 @@ impl Overview {
             text("newsgroups"),
             text("xref"),
         ];
-        let mut text = String::new();
-        let ends = fields.map(|field| {
-            text.push_str(&field[..field.floor_char_boundary(MAX_FIELD_BYTES)]);
-            text.len() as u32
+        let [mut listed, mut others] = [(); 2].map(|()| Strings::with_capacity(FIELDS, 256));
+        let fields = Field::ALL.map(|field| {
+            let value = &values[field as usize];
+            let strings = if field.is_listed() { &mut listed } else { &mut others };
+            strings.add(&value[..value.floor_char_boundary(MAX_FIELD_BYTES)])
         });
         Self {
-            text: text.into(),
-            ends,
+            texts: Arc::new(Texts::new(listed, others)),
+            fields,
             date: head.date().unwrap_or(arrival),
             bytes: message.raw().len().try_into().unwrap_or(u32::MAX),
             arrival,
@@ -90,9 +127,8 @@ impl Overview {
     }
 
     pub fn get(&self, field: Field) -> &str {
-        let index = field as usize;
-        let start = index.checked_sub(1).map_or(0, |before| self.ends[before]);
-        &self.text[start as usize..self.ends[index] as usize]
+        let strings = if field.is_listed() { &self.texts.listed } else { self.texts.others() };
+        strings.get(self.fields[field as usize])
     }
 
     pub fn subject(&self) -> &str {
@@ -125,43 +161,6 @@ impl Overview {
     pub fn author(&self) -> Mailbox {
         Mailbox::parse_author(self.get(Field::From))
     }
-
-    /// The form kept in the cache.
-    pub fn to_bytes(&self) -> Vec<u8> {
-        let mut bytes = [self.date.to_le_bytes(), self.arrival.to_le_bytes()].concat();
-        bytes.push(self.is_brief.into());
-        for number in [self.bytes, self.body_bytes, self.lines].iter().chain(&self.ends) {
-            bytes.extend(number.to_le_bytes());
-        }
-        bytes.extend(self.text.as_bytes());
-        bytes
-    }
-
-    /// `None` if the bytes are damaged.
-    pub fn from_bytes(bytes: &[u8]) -> Option<Self> {
-        let (date, rest) = bytes.split_first_chunk()?;
-        let (arrival, rest) = rest.split_first_chunk()?;
-        let (&is_brief, mut rest) = rest.split_first()?;
-        let mut numbers = [0; FIELDS + 3];
-        for number in &mut numbers {
-            let (first, tail) = rest.split_first_chunk()?;
-            (*number, rest) = (u32::from_le_bytes(*first), tail);
-        }
-        let [bytes, body_bytes, lines, ends @ ..] = numbers;
-        let text = str::from_utf8(rest).ok()?;
-        let sound = ends.is_sorted() && ends.iter().all(|&end| text.is_char_boundary(end as usize));
-        let [date, arrival] = [*date, *arrival].map(i64::from_le_bytes);
-        sound.then(|| Self {
-            text: text.into(),
-            ends,
-            date,
-            arrival,
-            bytes,
-            body_bytes,
-            lines,
-            is_brief: is_brief != 0,
-        })
-    }
 }
 
 #[cfg(test)]
@@ -173,11 +172,8 @@ mod tests {
     }
 
     #[test]
-    fn survives_the_cache_and_notices_damage() {
+    fn arrival_stands_in_for_a_missing_date() {
         let overview = overview("Subject: Küche\nFrom: Ann <ann@example.org>\n\na\nb\n");
-        let bytes = overview.to_bytes();
-        assert_eq!(Overview::from_bytes(&bytes).as_ref(), Some(&overview));
-        assert_eq!(Overview::from_bytes(&bytes[..bytes.len() - 1]), None);
         assert_eq!((overview.subject(), overview.lines, overview.date), ("Küche", 2, 1234));
     }
 

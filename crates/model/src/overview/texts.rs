@@ -1,0 +1,94 @@
+//! The text of overviews, shared by neighbours. Replies repeat most of their parents' headers.
+
+use std::sync::OnceLock;
+
+/// Numbered strings in one allocation.
+#[derive(Debug, Default)]
+pub struct Strings {
+    text: String,
+    ends: Vec<u32>,
+}
+
+/// The same as it is stored.
+#[derive(Clone, Copy)]
+pub struct StoredStrings<'a> {
+    text: &'a [u8],
+    ends: &'a [[u8; 4]],
+}
+
+impl Strings {
+    pub fn with_capacity(count: usize, bytes: usize) -> Self {
+        Self { text: String::with_capacity(bytes), ends: Vec::with_capacity(count) }
+    }
+
+    pub fn add(&mut self, string: &str) -> u16 {
+        self.text.push_str(string);
+        self.ends.push(self.text.len() as u32);
+        self.ends.len() as u16 - 1
+    }
+
+    pub fn get(&self, index: u16) -> &str {
+        let index = usize::from(index);
+        let find = || {
+            let start = index.checked_sub(1).map_or(Some(&0), |before| self.ends.get(before))?;
+            self.text.get(*start as usize..*self.ends.get(index)? as usize)
+        };
+        find().unwrap_or_default()
+    }
+
+    pub fn write(&self, bytes: &mut Vec<u8>) {
+        bytes.extend((self.ends.len() as u16).to_le_bytes());
+        bytes.extend(self.ends.iter().flat_map(|end| end.to_le_bytes()));
+        bytes.extend(self.text.as_bytes());
+    }
+}
+
+impl<'a> StoredStrings<'a> {
+    /// Takes them off the front of `bytes`.
+    pub fn take(bytes: &mut &'a [u8]) -> Option<Self> {
+        let count = u16::from_le_bytes(super::block::take(bytes)?);
+        let ends = bytes.split_off(..usize::from(count) * 4)?.as_chunks().0;
+        let length = ends.last().copied().map_or(0, u32::from_le_bytes);
+        Some(Self { ends, text: bytes.split_off(..length as usize)? })
+    }
+
+    pub fn get(&self, index: u16) -> Option<&'a str> {
+        let end =
+            |index: u16| Some(u32::from_le_bytes(*self.ends.get(usize::from(index))?) as usize);
+        let start = index.checked_sub(1).map_or(Some(0), end)?;
+        str::from_utf8(self.text.get(start..end(index)?)?).ok()
+    }
+
+    pub fn load(&self) -> Option<Strings> {
+        let ends = self.ends.iter().copied().map(u32::from_le_bytes).collect();
+        Some(Strings { text: str::from_utf8(self.text).ok()?.into(), ends })
+    }
+}
+
+#[derive(Debug)]
+pub struct Texts {
+    /// The fields that every summary needs.
+    pub listed: Strings,
+    /// The other fields, which are half of all text. They stay compressed until one is wanted.
+    compressed: Box<[u8]>,
+    others: OnceLock<Strings>,
+}
+
+impl Texts {
+    pub fn new(listed: Strings, others: Strings) -> Self {
+        Self { listed, compressed: Box::default(), others: others.into() }
+    }
+
+    pub fn with_compressed(listed: Strings, compressed: &[u8]) -> Self {
+        Self { listed, compressed: compressed.into(), others: OnceLock::new() }
+    }
+
+    pub fn others(&self) -> &Strings {
+        let unpack = || {
+            let length = zstd::zstd_safe::get_frame_content_size(&self.compressed).ok()??;
+            let bytes = zstd::bulk::decompress(&self.compressed, length as usize).ok()?;
+            StoredStrings::take(&mut &bytes[..])?.load()
+        };
+        self.others.get_or_init(|| unpack().unwrap_or_default())
+    }
+}

@@ -1,0 +1,184 @@
+//! Overviews, in blocks of neighbouring numbers, and the authors that they name.
+
+use std::collections::{BTreeMap, HashMap};
+
+use rusqlite::{Connection, OptionalExtension, params};
+use topi_model::mail::Mailbox;
+use topi_model::{ArticleId, Field, GroupId, Number, NumberSet, Overview};
+
+use super::{Cache, key};
+use crate::Result;
+use crate::database::{Numbers, SqlResult};
+
+const SLOTS: u32 = Overview::SLOTS;
+
+fn block_start(number: Number) -> Number {
+    number - number % SLOTS
+}
+
+fn slots(numbers: impl Iterator<Item = Number>) -> u64 {
+    numbers.fold(0, |slots, number| slots | 1 << (number % SLOTS))
+}
+
+impl Cache {
+    /// The articles that have an overview here.
+    pub fn summarised(&self, group: GroupId) -> Result<NumberSet> {
+        self.0.read(|db| summarised(db, group))
+    }
+
+    /// Those of `ids` that are here and sound. They must be of one group, and in order.
+    pub fn overviews(&self, ids: &[ArticleId]) -> Result<Vec<(ArticleId, Overview)>> {
+        self.0.read(|db| {
+            let mut found = Vec::with_capacity(ids.len());
+            for near in ids.chunk_by(|a, b| block_start(a.number) == block_start(b.number)) {
+                let (group, start) = (near[0].group, block_start(near[0].number));
+                let stored = load(db, group, start, slots(near.iter().map(|id| id.number)))?;
+                found.extend(stored.map(|(slot, it)| (ArticleId::new(group, start + slot), it)));
+            }
+            Ok(found)
+        })
+    }
+
+    pub fn add_overviews(&self, group: GroupId, overviews: &[(ArticleId, Overview)]) -> Result<()> {
+        if overviews.is_empty() {
+            return Ok(());
+        }
+        let mut blocks: BTreeMap<Number, BTreeMap<u32, &Overview>> = BTreeMap::new();
+        for (ArticleId { number, .. }, overview) in overviews {
+            blocks.entry(block_start(*number)).or_default().insert(number % SLOTS, overview);
+        }
+        self.0.write(|db| {
+            for (start, new) in blocks {
+                let kept = Vec::from_iter(load(db, group, start, !slots(new.keys().copied()))?);
+                let mut all = Vec::from_iter(kept.iter().map(|(slot, it)| (*slot, it)).chain(new));
+                all.sort_by_key(|(slot, _)| *slot);
+                save(db, group, start, &all)?;
+            }
+            let mut numbers = summarised(db, group)?;
+            let fresh = overviews.iter().filter(|(id, _)| numbers.insert(id.number));
+            count_authors(db, fresh.map(|(_, overview)| overview))?;
+            set_summarised(db, group, &numbers)
+        })
+    }
+
+    /// Everyone who wrote an article, the most frequent first.
+    pub fn authors(&self) -> Result<Vec<Mailbox>> {
+        self.0.read(|db| {
+            db.prepare_cached("SELECT name, address FROM authors ORDER BY articles DESC")?
+                .query_map([], |row| Ok(Mailbox { name: row.get(0)?, address: row.get(1)? }))?
+                .collect()
+        })
+    }
+}
+
+pub(super) fn forget(db: &Connection, group: GroupId, numbers: &NumberSet) -> SqlResult<()> {
+    let before = summarised(db, group)?;
+    let (gone, left) = (&before & numbers, before - numbers);
+    for start in &NumberSet::from_iter(gone.iter().map(block_start)) {
+        let wanted = slots(left.range(start..=start + (SLOTS - 1)));
+        let kept = Vec::from_iter(load(db, group, start, wanted)?);
+        save(db, group, start, &Vec::from_iter(kept.iter().map(|(slot, it)| (*slot, it))))?;
+    }
+    if gone.is_empty() { Ok(()) } else { set_summarised(db, group, &left) }
+}
+
+/// A damaged block counts as empty, so its overviews are made again.
+fn load(
+    db: &Connection,
+    group: GroupId,
+    start: Number,
+    wanted: u64,
+) -> SqlResult<impl Iterator<Item = (u32, Overview)> + use<>> {
+    let mut found = None;
+    if wanted != 0 {
+        let unpack = |row: &rusqlite::Row| Ok(Overview::unpack(row.get_ref(0)?.as_blob()?, wanted));
+        let mut select = db.prepare_cached("SELECT data FROM blocks WHERE id = ?")?;
+        found = select.query_row([key(group, start)], unpack).optional()?.flatten();
+    }
+    Ok(found.into_iter().flatten())
+}
+
+fn save(
+    db: &Connection,
+    group: GroupId,
+    start: Number,
+    overviews: &[(u32, &Overview)],
+) -> SqlResult<()> {
+    let id = key(group, start);
+    match overviews {
+        [] => db.prepare_cached("DELETE FROM blocks WHERE id = ?")?.execute([id]),
+        _ => db
+            .prepare_cached("REPLACE INTO blocks VALUES (?, ?)")?
+            .execute(params![id, Overview::pack(overviews)]),
+    }
+    .map(drop)
+}
+
+fn count_authors<'a>(
+    db: &Connection,
+    overviews: impl Iterator<Item = &'a Overview>,
+) -> SqlResult<()> {
+    let mut counts: HashMap<&str, u32> = HashMap::new();
+    overviews.for_each(|overview| *counts.entry(overview.get(Field::From)).or_default() += 1);
+    let mut add = db.prepare_cached(
+        "INSERT INTO authors VALUES (?, ?, ?3) ON CONFLICT DO UPDATE SET articles = articles + ?3",
+    )?;
+    for (from, count) in counts {
+        let Mailbox { name, address } = Mailbox::parse_author(from);
+        if !address.is_empty() {
+            add.execute(params![address.to_lowercase(), name, count])?;
+        }
+    }
+    Ok(())
+}
+
+fn summarised(db: &Connection, group: GroupId) -> SqlResult<NumberSet> {
+    let mut select = db.prepare_cached("SELECT numbers FROM summarised WHERE group_id = ?")?;
+    let found: Option<Numbers<NumberSet>> =
+        select.query_row([group.0], |row| row.get(0)).optional()?;
+    Ok(found.map(|numbers| numbers.0).unwrap_or_default())
+}
+
+fn set_summarised(db: &Connection, group: GroupId, numbers: &NumberSet) -> SqlResult<()> {
+    db.prepare_cached("REPLACE INTO summarised VALUES (?, ?)")?
+        .execute(params![group.0, Numbers(numbers)])
+        .map(drop)
+}
+
+#[cfg(test)]
+mod tests {
+    use topi_model::mail::Message;
+
+    use super::*;
+
+    #[test]
+    fn adding_and_forgetting_leave_the_neighbours_alone() {
+        let folder = tempfile::tempdir().unwrap();
+        let (cache, group) = (Cache::open(folder.path()).unwrap(), GroupId(1));
+        let all = Vec::from_iter(
+            (1..200).chain(Number::MAX - 2..=Number::MAX).map(|it| ArticleId::new(group, it)),
+        );
+        let (mut random, mut model) = (fastrand::Rng::with_seed(3), BTreeMap::new());
+        for round in 0..40 {
+            let count = random.usize(..all.len());
+            let chosen = random.choose_multiple(all.iter().copied(), count);
+            if round % 3 == 2 {
+                cache.forget(group, &chosen.iter().map(|id| id.number).collect()).unwrap();
+                model.retain(|id, _| !chosen.contains(id));
+            } else {
+                let overview = |id: ArticleId| {
+                    let text = format!("Subject: {}\nTo: r{round}@example.org\n\n", id.number);
+                    (id, Overview::new(&Message::parse(text.into(), None), round))
+                };
+                let new = Vec::from_iter(chosen.into_iter().map(overview));
+                cache.add_overviews(group, &new).unwrap();
+                model.extend(new);
+            }
+            assert_eq!(cache.overviews(&all).unwrap(), Vec::from_iter(model.clone()));
+            assert_eq!(
+                cache.summarised(group).unwrap(),
+                model.keys().map(|id| id.number).collect()
+            );
+        }
+    }
+}
