@@ -12,13 +12,22 @@ impl Mailbox {
     pub fn parse_list(text: &str) -> Vec<Self> {
         let mut mailboxes = Vec::new();
         let mut pieces = Pieces::default();
+        let after_last_semicolon = text.len() - text.rfind(';').map_or(0, |at| at + 1);
         let mut chars = text.chars();
         while let Some(c) = chars.next() {
             match c {
-                '"' if chars.as_str().contains('"') => pieces.phrase += &until(&mut chars, c, '"'),
+                '"' if chars.as_str().contains('"') => {
+                    let quoted = until(&mut chars, c, '"');
+                    if chars.as_str().starts_with('@') && quoted.contains([' ', '@', ',', '<', '"'])
+                    {
+                        pieces.quoted_local_part = Some((pieces.phrase.len(), quoted));
+                    } else {
+                        pieces.phrase += &quoted;
+                    }
+                }
                 '(' => pieces.comment = until(&mut chars, c, ')'),
                 '<' => pieces.angled = Some(until(&mut chars, c, '>')),
-                ':' if pieces.angled.is_none() && !chars.as_str().contains(';') => {
+                ':' if pieces.angled.is_none() && chars.as_str().len() <= after_last_semicolon => {
                     pieces.phrase.push(c);
                 }
                 ',' | ';' | ':' => mailboxes.extend(std::mem::take(&mut pieces).finish()),
@@ -53,10 +62,20 @@ struct Pieces {
     phrase: String,
     comment: String,
     angled: Option<String>,
+    /// What stood in quotes before an `@` and needs them, and where in the phrase that was.
+    quoted_local_part: Option<(usize, String)>,
 }
 
 impl Pieces {
-    fn finish(self) -> Option<Mailbox> {
+    fn finish(mut self) -> Option<Mailbox> {
+        match self.quoted_local_part {
+            Some((at, local)) if self.angled.is_some() => self.phrase.insert_str(at, &local),
+            Some((at, local)) => {
+                let local = local.replace('\\', "\\\\").replace('"', "\\\"");
+                self.angled = Some(format!("\"{local}\"{}", self.phrase.split_off(at)));
+            }
+            None => {}
+        }
         let mut words: Vec<&str> = self.phrase.split_whitespace().collect();
         let address = match &self.angled {
             Some(address) => address.trim(),

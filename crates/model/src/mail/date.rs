@@ -48,6 +48,7 @@ pub fn parse_civil(text: &str) -> Option<(DateTime, Offset)> {
             None => pieces.take(word),
         }
     }
+    pieces.zone_minutes = pieces.zone_minutes.or_else(|| windows_zone(uncommented));
     pieces.finish()
 }
 
@@ -109,6 +110,13 @@ impl Pieces {
             | (None, &[(month, _), (day @ 13.., _), (year, _), ..]) => (year, month, day),
             _ => return None,
         };
+        let unsigned_zone = || match self.numbers[..] {
+            [_, _, (zone, 4)] if self.month.is_some() && zone <= 1400 && zone % 100 % 15 == 0 => {
+                numeric_zone(&format!("+{zone:04}"))
+            }
+            _ => None,
+        };
+        let zone_minutes = self.zone_minutes.or_else(unsigned_zone).unwrap_or(0);
         let year = match year {
             0..50 => year + 2000,
             50..1000 => year + 1900,
@@ -118,13 +126,14 @@ impl Pieces {
         let hour = self.afternoon.map_or(hour, |pm| hour % 12 + if pm { 12 } else { 0 });
         let date = Date::new(year, month.try_into().ok()?, day.try_into().ok()?).ok()?;
         let time = Time::new(hour, minute, second.min(59), 0).ok()?;
-        let offset = Offset::from_seconds(self.zone_minutes.unwrap_or(0) * 60).ok()?;
+        let offset = Offset::from_seconds(zone_minutes * 60).ok()?;
         Some((DateTime::from_parts(date, time), offset))
     }
 }
 
-/// `+0100`, `-05:30` or `+2`, in minutes.
+/// `+0100`, `-05:30` or `+2`, in minutes. Some programs put `+` before a negative one too.
 fn numeric_zone(word: &str) -> Option<i32> {
+    let word = word.strip_prefix('+').filter(|rest| rest.starts_with('-')).unwrap_or(word);
     let digits = word.strip_prefix(['+', '-'])?.replace(':', "");
     let number = i32::from(digits.parse::<u16>().ok()?);
     let minutes = if digits.len() <= 2 { number * 60 } else { number / 100 * 60 + number % 100 };
@@ -145,4 +154,25 @@ fn named_zone(word: &str) -> Option<i32> {
         _ => return None,
     };
     Some(hours * 60)
+}
+
+/// The zone of a date that ends in such as `Eastern Daylight Time`, in minutes.
+fn windows_zone(date: &str) -> Option<i32> {
+    let (rest, season) = date.trim_end().strip_suffix(" Time")?.rsplit_once(' ')?;
+    let region = rest.rsplit(|c: char| c.is_ascii_digit()).next()?.trim_start();
+    let hours = match region.trim_start_matches("AM ").trim_start_matches("PM ") {
+        "GMT" | "Greenwich" => 0,
+        "W. Europe" | "Central Europe" | "Central European" | "Romance" => 1,
+        "Arab" | "Russian" => 3,
+        "Arabian" => 4,
+        "China" | "Taipei" => 8,
+        "Tokyo" | "Korea" => 9,
+        "AUS Eastern" => 10,
+        "Eastern" | "US Eastern" => -5,
+        "Central" => -6,
+        "Mountain" | "US Mountain" => -7,
+        "Pacific" => -8,
+        _ => return None,
+    };
+    Some((hours + i32::from(season == "Daylight")) * 60)
 }

@@ -76,7 +76,7 @@ pub fn decode(mut text: &str, context: Context, fallback: Option<Charset>) -> Co
         in_quotes ^= plain.matches('"').count() % 2 == 1;
         let (words, rest) = run(candidate, fallback).unwrap_or(("=?".into(), &candidate[2..]));
         // Some senders encode name and address together; then the brackets are real.
-        let holds_address = words.ends_with('>') && rest.trim().is_empty() && !in_quotes;
+        let holds_address = words.ends_with('>') && rest.trim_start().is_empty() && !in_quotes;
         if context == Context::Addresses
             && words.contains([',', ';', ':', '<', '>', '"', '(', ')', '\\'])
             && !holds_address

@@ -85,7 +85,7 @@ impl Message {
         self.fallback = fallback.or(self.fallback);
         self.distrusted = distrusted;
         let declared = self.all_parts().filter_map(Part::charset_label);
-        let declared = declared.filter_map(Charset::from_label).find(|c| c.suits_headers());
+        let declared = declared.filter_map(Charset::from_label).find(|c| c.is_legacy());
         self.header_fallback = declared.or(self.fallback);
     }
 

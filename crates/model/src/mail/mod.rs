@@ -26,4 +26,6 @@ pub use part::{OMITTED_HEADER, Part};
 pub use seal::*;
 
 #[cfg(test)]
+mod mislabelled;
+#[cfg(test)]
 mod tests;

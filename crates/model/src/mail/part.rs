@@ -120,9 +120,11 @@ impl<'a> Part<'a> {
     }
 
     pub(super) fn charset_label(self) -> Option<&'a str> {
-        let distrusted = &self.message.distrusted;
-        self.parameter("charset")
-            .filter(|label| !distrusted.iter().any(|it| it.eq_ignore_ascii_case(label)))
+        self.parameter("charset").filter(|label| self.is_trusted(label))
+    }
+
+    fn is_trusted(self, label: &str) -> bool {
+        !self.message.distrusted.iter().any(|it| it.eq_ignore_ascii_case(label))
     }
 
     /// Whether it is a whole message inside this one, which is then its only child.
@@ -175,10 +177,12 @@ impl<'a> Part<'a> {
         (!name.trim_matches('.').is_empty()).then(|| name.into())
     }
 
-    /// Its own name, or one made of its `number`. Never that of a hidden file.
+    /// Its own name, or one made of its `number`. Never that of a hidden file, or like an option.
     pub fn name_for_saving(self, number: usize) -> String {
-        self.file_name()
-            .map_or_else(|| format!("part-{number}"), |name| name.trim_start_matches('.').into())
+        match self.file_name().unwrap_or_default().trim_start_matches(['.', '-', ' ']) {
+            "" => format!("part-{number}"),
+            name => name.into(),
+        }
     }
 
     /// Of its content, also if that was left on the server.
@@ -202,16 +206,39 @@ impl<'a> Part<'a> {
 
     /// The content as text, with line feeds for line ends and flowed paragraphs joined.
     pub fn text(self) -> String {
-        // A message that an editor saved as UTF-16 has been transcoded, whatever its label says.
-        let is_transcoded = self.node.encoding == Encoding::Plain
-            && charset::utf16_of_file(self.message.raw()).is_some();
-        self.text_in(self.charset_label().filter(|_| !is_transcoded))
+        let content = self.content();
+        self.decoded(&content, self.likely_label(&content).as_deref())
+    }
+
+    /// The declared charset, unless that is missing, unknown or plainly wrong.
+    fn likely_label(self, content: &[u8]) -> Option<Cow<'a, str>> {
+        // An editor that saved the message as UTF-16 left its labels as they were.
+        if self.node.encoding == Encoding::Plain
+            && charset::utf16_of_file(self.message.raw()).is_some()
+        {
+            return None;
+        }
+        let label = self.charset_label();
+        match label.and_then(Charset::from_label) {
+            Some(declared) if charset::belies(content, declared) => None,
+            None if self.mime_type() == "text/html" && str::from_utf8(content).is_err() => {
+                let is_usable = |it: &String| {
+                    self.is_trusted(it) && Charset::from_label(it).is_some_and(Charset::is_legacy)
+                };
+                charset::label_in_html(content).filter(is_usable).map(Cow::from)
+            }
+            _ => label.map(Cow::from),
+        }
     }
 
     /// Like [`Self::text`], as if `label` were the charset that it declares.
     pub fn text_in(self, label: Option<&str>) -> String {
+        self.decoded(&self.content(), label)
+    }
+
+    fn decoded(self, content: &[u8], label: Option<&str>) -> String {
         let parameters = &self.node.parameters;
-        let mut text = charset::decode(&self.content(), label, self.message.fallback).into_owned();
+        let mut text = charset::decode(content, label, self.message.fallback).into_owned();
         if text.contains('\r') {
             text = text.replace("\r\r\n", "\n").replace("\r\n", "\n");
         }

@@ -245,3 +245,11 @@ fn mangled_messages_still_give_printable_overviews() {
         assert!(message.text(40).len() + message.searchable_texts().len() < 10 * bytes.len());
     }
 }
+
+#[test]
+fn a_saved_name_is_no_option() {
+    for (given, saved) in [("-rf", "rf"), ("-.", "part-1"), (".profile", "profile")] {
+        let message = Message::parse(format!("Content-Type: a/b; name={given}\n\n").into(), None);
+        assert_eq!(message.root().name_for_saving(1), saved);
+    }
+}

@@ -34,7 +34,7 @@ pub fn base64_body(body: &[u8]) -> Vec<u8> {
         let text = line.trim_ascii();
         let digits = text.iter().filter(|&&byte| is_base64_digit(byte) || byte == b'=').count();
         let is_prose = text.split(|&byte| byte == b' ').count() > 3;
-        if digits * 2 < text.len() || is_prose {
+        if digits * 2 < text.len() || is_prose || text.starts_with(b"--") {
             break;
         }
         length += line.len();
