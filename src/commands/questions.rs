@@ -1,12 +1,11 @@
 //! What setting up a mail server and setting up sending share: asking, trying, and writing it down.
 
-use std::fs::{self, DirBuilder, OpenOptions};
-use std::io::{self, Write};
-use std::os::unix::fs::{DirBuilderExt, OpenOptionsExt};
 use std::path::Path;
+use std::{fs, io};
 
 use toml::Value;
 use topi_core::config::Config;
+use topi_core::organising::replace_file;
 use topi_core::typed::command_words;
 use topi_core::{Error, Paths};
 use topi_model::mail::charset::decode_file;
@@ -204,12 +203,8 @@ pub(super) fn append(path: &Path, text: &str) -> Result<(), Failure> {
 }
 
 fn try_to_append(path: &Path, text: &str) -> io::Result<()> {
-    if let Some(folder) = path.parent() {
-        DirBuilder::new().recursive(true).mode(0o700).create(folder)?;
-    }
-    // Only UTF-8 can take more UTF-8.
-    let earlier = if path.exists() { fs::read_to_string(path)? } else { String::new() };
-    let mut file = OpenOptions::new().append(true).create(true).mode(0o600).open(path)?;
-    file.write_all(if earlier.is_empty() { text.trim_start() } else { text }.as_bytes())?;
-    file.sync_all()
+    let bytes = if path.exists() { fs::read(path)? } else { Vec::new() };
+    let earlier = decode_file(&bytes);
+    let text = if earlier.is_empty() { text.trim_start() } else { text };
+    replace_file(path, &format!("{earlier}{text}"))
 }

@@ -1,3 +1,5 @@
+mod saved_files;
+
 use std::fs;
 
 use crate::fixture::{CONFIG, hits, home, message};
@@ -45,21 +47,6 @@ fn mistakes_say_what_and_where_with_the_right_status() {
                 .contains("config.toml, line 3: unknown setting \"pat\"; did you mean \"path\"?"),
         "{ran:?}"
     );
-}
-
-#[test]
-fn a_configuration_reads_the_same_however_it_was_saved() {
-    let home = home();
-    fs::rename(home.path("mail"), home.path("Grüße")).unwrap();
-    let text = CONFIG.replace("'mail'", "'Grüße'");
-    for bytes in [
-        format!("\u{feff}{}", text.replace('\n', "\r\n")).into_bytes(),
-        format!("\u{feff}{text}").encode_utf16().flat_map(u16::to_le_bytes).collect(),
-        text.chars().map(|c| c as u8).collect(),
-    ] {
-        home.write("config.toml", bytes);
-        assert_eq!(home.column(&["groups"], "total"), ["2", "6"]);
-    }
 }
 
 #[test]

@@ -3,26 +3,79 @@
 use std::path::Path;
 use std::process::{Command, Stdio};
 
-use topi_model::mail::charset::decode_file;
+use topi_model::mail::charset::{self, decode_file, plain_bytes};
+use topi_model::mail::transfer;
 use topi_model::text::safe_line;
 
 use crate::config::Contact;
 use crate::{Error, Result};
 
 const MAX_DEPTH: usize = 4;
+/// How far into a line its parameters are looked for.
+const MAX_HEAD_BYTES: usize = 512;
 
-fn parse_vcards(text: &str) -> Vec<Contact> {
-    let unfolded =
-        text.replace("\r\n", "\n").replace('\r', "\n").replace("\n ", "").replace("\n\t", "");
+/// One property to a line. A long one may be folded in the middle of a character, and
+/// quoted-printable has its own way to go on.
+fn unfolded(bytes: &[u8]) -> Vec<Vec<u8>> {
+    let mut lines: Vec<Vec<u8>> = Vec::new();
+    for line in plain_bytes(bytes).split(|&byte| byte == b'\n') {
+        let line = line.strip_suffix(b"\r").unwrap_or(line);
+        match (lines.last_mut(), line) {
+            (Some(last), _) if last.ends_with(b"=") && is_quoted_printable(last) => {
+                last.pop();
+                last.extend(line);
+            }
+            (Some(last), [b' ' | b'\t', rest @ ..]) => last.extend(rest),
+            // Files that were joined have a byte-order mark each.
+            _ => lines.push(line.strip_prefix("\u{feff}".as_bytes()).unwrap_or(line).into()),
+        }
+    }
+    lines
+}
+
+/// A property's name and parameters, in upper case.
+fn head_of(line: &[u8]) -> String {
+    let length = line.iter().take(MAX_HEAD_BYTES).take_while(|&&byte| byte != b':').count();
+    String::from_utf8_lossy(&line[..length]).to_ascii_uppercase()
+}
+
+fn is_quoted_printable(line: &[u8]) -> bool {
+    head_of(line).contains("QUOTED-PRINTABLE")
+}
+
+/// Version 2.1, which phones and Outlook still write, gives each value an encoding and a charset.
+fn text_of(bytes: &[u8]) -> String {
+    let decoded = |line: Vec<u8>| {
+        let head = head_of(&line);
+        let line = if is_quoted_printable(&line) {
+            let (start, value) = line.split_at(head.len().min(line.len()));
+            [start, &transfer::unescape(value, b'=')].concat()
+        } else {
+            line
+        };
+        let label = head.split(';').find_map(|parameter| parameter.strip_prefix("CHARSET="));
+        let mut line = match label.filter(|_| str::from_utf8(&line).is_err()) {
+            Some(label) => charset::decode(&line, Some(label), None).into_owned().into(),
+            None => line,
+        };
+        line.retain(|byte| !b"\r\n".contains(byte));
+        line
+    };
+    let lines: Vec<Vec<u8>> = unfolded(bytes).into_iter().map(decoded).collect();
+    decode_file(&lines.join(&b'\n')).into()
+}
+
+fn parse_vcards(bytes: &[u8]) -> Vec<Contact> {
     let mut contacts: Vec<Contact> = Vec::new();
-    for (head, value) in unfolded.lines().filter_map(|line| line.split_once(':')) {
+    for (head, value) in text_of(bytes).lines().filter_map(|line| line.split_once(':')) {
         let property = head.split(';').next().unwrap_or(head).rsplit('.').next().unwrap_or(head);
         let value = safe_line(value.trim()).replace("\\,", ",").replace("\\;", ";");
         match (property.to_ascii_uppercase().as_str(), contacts.last_mut()) {
             ("BEGIN", _) => contacts.push(Contact { name: String::new(), addresses: Vec::new() }),
             ("FN", Some(contact)) => contact.name = value,
             ("EMAIL", Some(contact)) if !value.is_empty() => {
-                contact.addresses.push(value.trim_start_matches("mailto:").into())
+                let url = value.split_once(':').filter(|it| it.0.eq_ignore_ascii_case("mailto"));
+                contact.addresses.push(url.map_or(&*value, |(_, address)| address).into())
             }
             _ => {}
         }
@@ -35,7 +88,7 @@ pub fn read_vcards(path: &Path, depth: usize) -> Result<Vec<Contact>> {
     let failure =
         |error| Error::NotFound(format!("cannot read the contacts in {}: {error}", path.display()));
     if !path.is_dir() {
-        return Ok(parse_vcards(&decode_file(&std::fs::read(path).map_err(failure)?)));
+        return Ok(parse_vcards(&std::fs::read(path).map_err(failure)?));
     }
     let mut contacts = Vec::new();
     for inner in std::fs::read_dir(path).map_err(failure)?.flatten().map(|entry| entry.path()) {
@@ -64,4 +117,26 @@ pub fn ask_program(command: &[String], name: &str) -> Result<Vec<String>> {
     let text = decode_file(&output.stdout);
     let firsts = text.lines().filter_map(|line| line.split('\t').next()).map(str::trim);
     Ok(firsts.filter(|word| word.contains('@') && !word.contains(' ')).map(String::from).collect())
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn names_are_read_as_phones_and_outlook_write_them() {
+        let names: [&[u8]; 4] = [
+            b"FN;CHARSET=UTF-8;ENCODING=QUOTED-PRINTABLE:=C5=81uka=\r\nsz",
+            b"FN;quoted-printable;charset=iso-8859-2:=A3ukasz",
+            b"FN;CHARSET=Windows-1250:\xa3ukasz",
+            b"FN:\xc5\r\n \x81ukasz",
+        ];
+        let card = |name| {
+            let end = b"\r\nEMAIL:MAILTO:l@example.org\r\nEND:VCARD\r\n";
+            ["\u{feff}BEGIN:VCARD\r\n".as_bytes(), name, end].concat()
+        };
+        let contacts = parse_vcards(&names.map(card).concat());
+        let found = Vec::from_iter(contacts.iter().map(|it| (&*it.name, it.addresses.join(" "))));
+        assert_eq!(found, vec![("Łukasz", "l@example.org".to_owned()); 4]);
+    }
 }

@@ -16,8 +16,8 @@ fn words(text: &str) -> Vec<String> {
     let mut words = Vec::new();
     let mut in_macro = false;
     for line in text.lines() {
-        in_macro =
-            (in_macro && !line.trim().is_empty()) || line.trim_start().starts_with("macdef ");
+        let first_word = line.split_whitespace().next();
+        in_macro = first_word.is_some_and(|word| in_macro || word.eq_ignore_ascii_case("macdef"));
         if in_macro || line.trim_start().starts_with('#') {
             continue;
         }
@@ -52,7 +52,7 @@ pub fn parse(text: &str) -> Vec<Entry> {
             ("password", Some(entry)) => entry.password = words.next().map(Secret::new),
             ("port" | "protocol", Some(entry)) => entry.port = words.next(),
             ("force", Some(entry)) => {
-                entry.force = words.next().is_some_and(|value| value == "yes")
+                entry.force = words.next().is_some_and(|value| value.eq_ignore_ascii_case("yes"))
             }
             _ => drop(words.next()),
         }
@@ -69,7 +69,10 @@ pub fn find(
 ) -> Option<Entry> {
     let fits = |entry: &Entry| {
         entry.machine.as_ref().is_none_or(|machine| machine.eq_ignore_ascii_case(host))
-            && entry.port.as_ref().is_none_or(|port| ports.contains(port))
+            && entry
+                .port
+                .as_ref()
+                .is_none_or(|port| ports.iter().any(|own| own.eq_ignore_ascii_case(port)))
             && entry.login.as_deref().zip(user).is_none_or(|(login, user)| login == user)
     };
     entries.into_iter().filter(fits).min_by_key(|entry| entry.machine.is_none())
@@ -82,8 +85,8 @@ mod tests {
     #[test]
     fn the_entry_for_the_host_port_and_user_wins_over_the_default() {
         let text = "default login any password fallback\n# machine a login ann password old\n\
-                    machine A port smtp login ann password wrong\nmacdef x\nmachine a password macro\n\n\
-                    machine a\n  login ann password \"two \\\"words\" port imaps force yes\nmachine a login bo password b#";
+                    machine A port smtp login ann password wrong\nMACDEF x\nmachine a password macro\n\n\
+                    machine a\n  login ann password \"two \\\"words\" port IMAPS force yes\nmachine a login bo password b#";
         let password = |host, user| {
             find(parse(text), host, &["imaps".into()], user).and_then(|entry| entry.password)
         };

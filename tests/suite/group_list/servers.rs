@@ -57,7 +57,10 @@ fn a_server_is_added_and_edited_and_checked_before_it_is_saved() {
     screen.see("1 own:INBOX").press("j own:INBOX RET G e").see("+ read-only").press("C-c C-c");
     screen.see("Saved the server own").see_cursor_on("own:INBOX");
     let added = "\n[server.own]\ntype = \"maildir\"\npath = \"~/Maildir\"\nread-only = true\n";
-    assert_eq!(home.read("dotfiles/topi.toml"), format!("{SERVERS}{added}").replace('\n', "\r\n"));
+    assert_eq!(
+        home.read("dotfiles/topi.toml"),
+        format!("\u{feff}{SERVERS}{added}").replace('\n', "\r\n")
+    );
 
     home.write("dotfiles/topi.toml", SERVERS);
     screen.press("C-_").see("has changed meanwhile").quit("q");

@@ -74,7 +74,7 @@ fn lists_contacts_patterns_programs_and_functions() {
     home.write("blacklist", "\u{feff}BO@*.org\r\n");
     home.output(&["spam", "train", "spam", "INBOX", "1", "4"]);
     home.output(&["spam", "train", "ham", "INBOX", "3", "--with", "whitelist", "--with", "own"]);
-    assert_eq!(home.read("blacklist"), "BO@*.org\nann@example.org\n");
+    assert_eq!(home.read("blacklist"), "\u{feff}BO@*.org\r\nann@example.org\r\n");
     assert_eq!(home.read("learnt"), "Hi ham");
     for (check, expected) in [
         ("blacklist", "spam spam unsure unsure"),

@@ -26,7 +26,7 @@ pub fn escaped(text: &str) -> String {
 
 /// An error continues the name of what `text` is.
 pub fn check_depth(text: &str) -> Result<(), String> {
-    let pieces = r#"(?s)<!\[CDATA\[.*?\]\]>|<!--.*?-->|<[^!?](?:[^>"']|"[^"]*"|'[^']*')*>"#;
+    let pieces = r#"(?s)<!\[CDATA\[.*?(?:\]\]>|\z)|<!--.*?(?:-->|\z)|<[^!?](?:[^>"']|"[^"]*(?:"|\z)|'[^']*(?:'|\z))*(?:>|\z)"#;
     let mut depth: usize = 0;
     for tag in Regex::new(pieces).expect("it is sound").find_iter(text) {
         match tag.as_str().as_bytes() {

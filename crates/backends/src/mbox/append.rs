@@ -1,10 +1,12 @@
 //! Adding messages at the end of an mbox or Babyl file.
 
+use std::borrow::Cow;
 use std::fs::{File, OpenOptions};
 use std::io::{self, ErrorKind};
 use std::os::unix::fs::{FileExt, OpenOptionsExt};
 use std::path::Path;
 
+use topi_model::mail::charset::{plain_bytes, utf16_of_file};
 use topi_model::mail::{header_name, split_head};
 use topi_model::{Control, Mark, MarkSet};
 
@@ -39,6 +41,12 @@ impl<'a> Addition<'a> {
         Self { message, marks: Some(marks), tags, filed: None }
     }
 
+    /// In the middle of a file, UTF-16 or a byte-order mark would hide its headers.
+    fn bytes(&self) -> Cow<'a, [u8]> {
+        let plain = plain_bytes(&self.message.bytes);
+        if header_name(&plain).is_some() { plain } else { Cow::Borrowed(&self.message.bytes) }
+    }
+
     /// Its headers as they are to be stored, and all that follows them in `bytes`.
     fn head_and_rest<'b>(&self, bytes: &'b [u8]) -> (HeadEditor, &'b [u8]) {
         let head = if header_name(bytes).is_some() { split_head(bytes).0 } else { &[] };
@@ -52,7 +60,7 @@ impl<'a> Addition<'a> {
     }
 
     fn for_mbox(&self, quoting: Quoting) -> Vec<u8> {
-        let mut quoted = quote(&self.message.bytes, quoting);
+        let mut quoted = quote(&self.bytes(), quoting);
         quoted.extend((!quoted.ends_with(b"\n")).then_some(b'\n'));
         let (mut head, rest) = self.head_and_rest(&quoted);
         if let Some(marks) = self.marks {
@@ -71,7 +79,8 @@ impl<'a> Addition<'a> {
     }
 
     fn for_babyl(&self) -> Vec<u8> {
-        let (head, rest) = self.head_and_rest(&self.message.bytes);
+        let bytes = self.bytes();
+        let (head, rest) = self.head_and_rest(&bytes);
         let body = rest.strip_prefix(b"\r\n").or(rest.strip_prefix(b"\n")).unwrap_or(rest);
         framed::babyl_entry(head, body, self.marks.unwrap_or_default(), &self.tags)
     }
@@ -111,9 +120,16 @@ pub fn is_fit(file: &File, path: &Path, format: Format) -> Result<bool> {
     Ok(length == 0 || (is_plain(&start[..length]) && found.is_ok_and(|it| it.0.takes(format))))
 }
 
-pub fn unfit(path: &Path, format: Format) -> Error {
+pub fn unfit(file: &File, path: &Path, format: Format) -> Error {
     let kind = if format == Format::Babyl { "Babyl file" } else { "mbox" };
-    Error::content(path, format!("is not a plain {kind}, so it was left as it is"))
+    let mut start = [0; SNIFFED_BYTES];
+    let length = file.read_at(&mut start, 0).unwrap_or(0);
+    let cause = match &start[..length] {
+        start if utf16_of_file(start).is_some() => "is in UTF-16".into(),
+        start if start.starts_with(b"From ") && !is_plain(start) => "ends its lines in CR".into(),
+        _ => format!("is not a plain {kind}"),
+    };
+    Error::content(path, format!("{cause}, so it was left as it is"))
 }
 
 /// Does not wait for the disk.
@@ -126,7 +142,7 @@ pub fn write(
 ) -> Result<()> {
     let file = locked.file();
     if !is_fit(file, path, format)? {
-        return Err(unfit(path, format));
+        return Err(unfit(file, path, format));
     }
     let length = file.metadata().during("open", path)?.len();
     let (offset, mut text) = lead_in(file, length, format).during("read", path)?;

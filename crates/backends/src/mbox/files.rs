@@ -167,7 +167,7 @@ impl MailFiles {
         let control = Control::default();
         let locked = Locked::open(path, &control)?;
         if !append::is_fit(locked.file(), path, self.format)? {
-            return Err(append::unfit(path, self.format));
+            return Err(append::unfit(locked.file(), path, self.format));
         }
         let scan = self.scan_of(path);
         let mut scan = scan.lock();

@@ -1,6 +1,7 @@
 //! Sending with no editor and no review: finished messages, resending and cancelling.
 
 use topi_compose::{Draft, Finished, SMTP_METHOD, addresses};
+use topi_model::mail::{Charset, Message, charset};
 use topi_model::{ArticleId, GroupName};
 
 use super::record::{Action, Place, Record, Stage, Step};
@@ -23,6 +24,27 @@ pub struct Envelope {
     /// Groups for a copy, besides those of its Gcc.
     pub copies: Vec<String>,
     pub skips_soup: bool,
+}
+
+/// An editor that saves a message as Unicode leaves its labels as they were.
+fn label_as_utf8(message: &mut Finished) -> std::result::Result<(), String> {
+    if message.head().text("content-type").is_none() {
+        message.set("Content-Type", "text/plain; charset=utf-8")?;
+        message.set("MIME-Version", "1.0")?;
+        if message.head().text("content-transfer-encoding").is_none() {
+            message.set("Content-Transfer-Encoding", "8bit")?;
+        }
+    }
+    let parsed = Message::parse(message.to_bytes(), None);
+    let texts = parsed.parts().filter(|part| part.is_text() && !part.encoded().is_ascii());
+    let mut labels = texts.map(|part| part.parameter("charset").unwrap_or("us-ascii"));
+    match labels.find(|label| Charset::from_label(label) != Charset::from_label("utf-8")) {
+        Some(label) => Err(format!(
+            "the message was saved as Unicode, but its Content-Type means {label}; \
+             write charset=utf-8 there"
+        )),
+        None => Ok(()),
+    }
 }
 
 impl Client {
@@ -154,7 +176,12 @@ impl Client {
     /// Mails and posts a message as its headers say. It is queued if a server cannot be reached.
     /// If it is refused, this fails and the message is among the drafts.
     pub fn send_finished(&self, bytes: &[u8], envelope: &Envelope, task: &Task) -> Result<Sent> {
-        self.send_with(Finished::new(bytes), envelope, Record::default(), task)
+        let plain = charset::plain_bytes(bytes);
+        let mut message = Finished::new(&plain);
+        if charset::is_marked_unicode(bytes) && !message.is_ascii() {
+            label_as_utf8(&mut message).map_err(Error::Usage)?;
+        }
+        self.send_with(message, envelope, Record::default(), task)
     }
 
     /// The same for a draft, which is gone if it cannot even be queued.

@@ -4,7 +4,7 @@ use std::collections::HashMap;
 use std::path::Path;
 
 use topi_backends::{Stored, messages_in};
-use topi_model::mail::{MAX_MESSAGE_BYTES, Message, split_head};
+use topi_model::mail::{MAX_MESSAGE_BYTES, Message, charset, split_head};
 use topi_model::text::safe_line;
 use topi_model::{
     ArticleId, ArticleSet, GroupName, IdHash, MarkEdit, MarkSet, NumberSet, Overview,
@@ -161,17 +161,15 @@ impl Client {
             let message = Message::parse(stored.bytes.clone(), None);
             ["from", "subject", "message-id"].iter().any(|name| message.head().text(name).is_some())
         };
-        let messages = match messages_in(&bytes) {
+        let messages = match messages_in(&charset::plain_bytes(&bytes)) {
             Ok(messages) if messages.is_empty() => return Err(failed("it is empty".into())),
             Ok(messages) if is_mail(&messages[0]) => messages,
-            _ if bytes.contains(&0)
-                && topi_model::mail::charset::utf16_of_file(&bytes).is_none() =>
-            {
-                return Err(failed("it is neither mail nor text".into()));
-            }
             _ => {
                 let name = path.file_name().unwrap_or_default().to_string_lossy();
-                let text = topi_model::mail::charset::decode_file(&bytes).replace("\r\n", "\n");
+                let text = charset::decode_file(&bytes);
+                if text.contains('\0') {
+                    return Err(failed("it is neither mail nor text".into()));
+                }
                 let bytes = (self.new_article_head(&name) + &text).into();
                 vec![Stored { bytes, arrival: jiff::Timestamp::now().as_second() }]
             }

@@ -6,6 +6,7 @@ use std::os::unix::fs::{DirBuilderExt, OpenOptionsExt};
 use std::path::{Path, PathBuf};
 
 use topi_backends::{append_to_mh, babyl, mbox};
+use topi_model::mail::charset::utf16_of_file;
 use topi_model::{ArticleId, ArticleSet};
 use topi_rules::series::safe_path;
 
@@ -30,8 +31,13 @@ fn is_babyl(path: &Path) -> bool {
 
 /// On failure the file is left as it was.
 fn append_text(path: &Path, text: &[u8]) -> io::Result<()> {
-    let mut file = OpenOptions::new().append(true).create(true).mode(0o600).open(path)?;
+    let mut file =
+        OpenOptions::new().read(true).append(true).create(true).mode(0o600).open(path)?;
     let length = file.metadata()?.len();
+    let mut start = [0; 4];
+    if length >= 4 && file.read_exact(&mut start).is_ok() && utf16_of_file(&start).is_some() {
+        return Err(io::Error::other("it is in UTF-16, so it was left as it is"));
+    }
     let gap: &[u8] = if length == 0 { b"" } else { b"\n" };
     let written = file.write_all(&[gap, text].concat()).and_then(|()| file.sync_all());
     written.inspect_err(|_| drop(file.set_len(length)))

@@ -2,11 +2,12 @@
 
 use std::fs;
 use std::io::{ErrorKind, Write};
+use std::os::unix::fs::DirBuilderExt;
 use std::path::Path;
 
 use toml_edit::{DocumentMut, Item, Table};
 use topi_model::Control;
-use topi_model::mail::charset::decode_file;
+use topi_model::mail::charset::{decode_file, encode_like};
 
 use crate::config::Config;
 use crate::{Client, Error, Result};
@@ -227,19 +228,21 @@ impl ConfigFile {
     }
 }
 
-/// In one step, through any link, and with the permissions that it had.
-pub(crate) fn replace_file(path: &Path, text: &str) -> std::io::Result<()> {
+/// In one step, through any link, and with the permissions, charset and line ends that it had.
+pub fn replace_file(path: &Path, text: &str) -> std::io::Result<()> {
     let path = fs::canonicalize(path).unwrap_or_else(|_| path.into());
     let folder = path.parent().unwrap_or(Path::new("."));
-    fs::create_dir_all(folder)?;
+    fs::DirBuilder::new().recursive(true).mode(0o700).create(folder)?;
+    let mut old_bytes = Vec::new();
     let mut file = tempfile::NamedTempFile::new_in(folder)?;
     if let Ok(old) = path.metadata() {
         if old.permissions().readonly() {
             return Err(ErrorKind::PermissionDenied.into());
         }
         file.as_file().set_permissions(old.permissions())?;
+        old_bytes = fs::read(&path)?;
     }
-    file.write_all(text.as_bytes())?;
+    file.write_all(&encode_like(&old_bytes, text).map_err(std::io::Error::other)?)?;
     file.as_file().sync_all()?;
     file.persist(&path)?;
     Ok(())
@@ -278,8 +281,7 @@ impl Client {
         let path = &self.paths().config;
         let mut file = ConfigFile::parse(&before, path.display())?;
         edit(&mut file)?;
-        let line_end = if before.contains("\r\n") { "\r\n" } else { "\n" };
-        let after = file.0.to_string().replace('\n', line_end);
+        let after = file.0.to_string();
         let config = Config::parse(&after, path)?;
         Ok((ConfigChange { before, after }, config))
     }

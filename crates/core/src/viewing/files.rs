@@ -4,6 +4,7 @@ use std::io::Read;
 use std::path::Path;
 use std::sync::LazyLock;
 
+use topi_model::mail::charset::decode_file;
 use topi_model::mail::{Message, Parameters};
 
 use crate::{Client, Error, Result, expand_home};
@@ -15,7 +16,10 @@ const MAX_UNPACKED_BYTES: u64 = 64 << 20;
 static MIME_TYPES: LazyLock<String> = LazyLock::new(|| {
     const USUAL: &str = "text/plain txt\ntext/html html htm\ntext/x-diff diff patch\ntext/calendar ics\n\
         image/png png\nimage/jpeg jpg jpeg\nimage/gif gif\napplication/pdf pdf";
-    let read = |path| std::fs::read_to_string(expand_home(Path::new(path))).unwrap_or_default();
+    let read = |path| {
+        let bytes = std::fs::read(expand_home(Path::new(path))).unwrap_or_default();
+        decode_file(&bytes).into_owned()
+    };
     [read("~/.mime.types"), USUAL.into(), read("/etc/mime.types")].join("\n")
 });
 
