@@ -233,6 +233,10 @@ impl Writer for GnusFiles {
         MarkSet::NONE
     }
 
+    fn can_remove_from(&self, group: &str) -> bool {
+        self.existing_path(group).ok().flatten().is_none_or(|path| self.files.can_rewrite(&path))
+    }
+
     fn set_marks(&self, _: &str, place: &[u8], _: MarkEdit) -> Result<Vec<u8>> {
         Ok(place.into())
     }

@@ -5,7 +5,7 @@ use std::io::{self, Write};
 use std::os::unix::fs::DirBuilderExt;
 use std::path::Path;
 
-use rustix::fs::{CWD, RenameFlags, renameat_with};
+use rustix::fs::{Access, CWD, RenameFlags, access, renameat_with};
 use rustix::io::Errno;
 
 use crate::error::{IoContext, Result};
@@ -33,6 +33,11 @@ pub fn replace_table(path: &Path, content: &[u8]) -> Result<()> {
 /// The folder that holds `path`.
 pub fn folder_of(path: &Path) -> &Path {
     path.parent().filter(|parent| !parent.as_os_str().is_empty()).unwrap_or(Path::new("."))
+}
+
+/// Whether it is there, and cannot be written to.
+pub fn is_protected(path: &Path) -> bool {
+    access(path, Access::WRITE_OK).is_err_and(|error| error != Errno::NOENT)
 }
 
 /// With those above it, and for the user alone.

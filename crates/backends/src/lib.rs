@@ -134,6 +134,11 @@ pub trait Writer {
         true
     }
 
+    /// Whether articles can be taken out of this group, as far as can be told without trying.
+    fn can_remove_from(&self, _group: &str) -> bool {
+        true
+    }
+
     /// Whether changes had better wait a while, because writing them is costly and was just done.
     fn is_resting(&self, _group: &str) -> bool {
         false

@@ -1,9 +1,19 @@
 //! Adding new messages to groups.
 
 use topi_backends::Stored;
+use topi_model::mail::split_head;
 use topi_model::{GroupName, MarkSet};
 
 use crate::{Client, Error, Group, Result, Task};
+
+/// Stores differ in their line ends, and in the empty lines after a message.
+pub(crate) fn trimmed_lines(text: &[u8]) -> impl Iterator<Item = &[u8]> {
+    text.trim_ascii_end().split(|&byte| byte == b'\n').map(<[u8]>::trim_ascii_end)
+}
+
+pub(crate) fn has_same_body(one: &[u8], other: &[u8]) -> bool {
+    trimmed_lines(split_head(one).1).eq(trimmed_lines(split_head(other).1))
+}
 
 impl Client {
     /// The group of this name, which is made if its server has none.

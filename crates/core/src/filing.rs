@@ -12,6 +12,7 @@ use topi_model::{
 };
 use topi_store::{Filing, JournalEntry};
 
+use crate::delivery::has_same_body;
 use crate::server::Store;
 use crate::{Client, Error, Group, Reach, Result, Task};
 
@@ -69,6 +70,16 @@ impl Client {
     /// Gives the articles that were filed, or that wait for a server. Their marks go with them,
     /// but expirable only into a group with auto-expire.
     pub fn file(&self, articles: &ArticleSet, filing: &Filing, task: &Task) -> Result<ArticleSet> {
+        self.file_or_expire(articles, filing, false, task)
+    }
+
+    pub(crate) fn file_or_expire(
+        &self,
+        articles: &ArticleSet,
+        filing: &Filing,
+        is_expiry: bool,
+        task: &Task,
+    ) -> Result<ArticleSet> {
         self.check_filing(articles, filing)?;
         let to = self.target(filing)?;
         let mut overviews = self.overviews(articles, task)?;
@@ -79,7 +90,7 @@ impl Client {
             overviews.iter().map(|(id, overview)| (*id, real_id(overview))).collect();
         let unexpiring = self.expirable_on_server(articles, to.as_ref())?;
         self.edit_marks(&unexpiring, MarkEdit::new(Mark::Expirable, false))?;
-        self.state.file_articles(filing, &named)?;
+        self.state.file_articles(filing, is_expiry, &named)?;
         self.edit_marks(&unexpiring, MarkEdit::new(Mark::Expirable, true))?;
         if let Some(to) = &to {
             let message_ids: Vec<String> = named.into_iter().filter_map(|(_, id)| id).collect();
@@ -160,10 +171,11 @@ impl Client {
                 .and_then(|()| self.carry_batch(from, filing, &mut left, task));
             match outcome {
                 Err(error) if is_passing(&error) => return Err(error),
-                Err(error) => task.note(
-                    &from.name,
-                    format!("{error}; {} left where it was", counted(left.len() as u64, "article")),
-                ),
+                Err(error) => {
+                    let articles = counted(left.len() as u64, "article");
+                    let place = if left.len() == 1 { "it was" } else { "they were" };
+                    task.note(&from.name, format!("{error}; {articles} left where {place}"))
+                }
                 Ok(()) => {}
             }
             *failed |= numbers_of(&left);
@@ -182,6 +194,13 @@ impl Client {
     ) -> Result<()> {
         let to = self.target(filing)?;
         to.iter().filter_map(|to| to.server.link()).try_for_each(|link| link.check_reach(task))?;
+        // Otherwise each try at a move would leave one more copy.
+        let writer = from.files().and_then(|files| files.writer());
+        if matches!(filing, Filing::Move(_))
+            && writer.is_some_and(|it| !it.can_remove_from(&from.name.name))
+        {
+            return Err(Error::Failed("its files cannot be changed".into()));
+        }
         let there = self.identify(from, &numbers_of(left), task)?;
         let held = self.state.marks(from.id)?.get(Mark::Held).clone();
         let (mut settled, mut due) = (Vec::new(), Vec::new());
@@ -255,7 +274,14 @@ impl Client {
             }
         }
         if filing.removes() && !copied.is_empty() {
-            self.remove(from, &numbers_of(&copied), task)?;
+            self.remove(from, &numbers_of(&copied), task).map_err(|error| {
+                match filing.target() {
+                    Some(to) if !is_passing(&error) => {
+                        Error::Failed(format!("{error}; the copies in {to} stay"))
+                    }
+                    _ => error,
+                }
+            })?;
         }
         finish(&copied)
     }
@@ -316,28 +342,31 @@ impl Client {
         let likeness = |overview: &Overview| {
             Some((overview.copy_key()?, overview.subject().to_owned(), overview.date))
         };
-        let marks = self.state.marks(from.id)?;
+        // A try that was cut off while it appended to a file has left only a message's start.
+        let is_whole = |copy, original| match self.stored(to, copy, task) {
+            Ok(copy) => self
+                .stored(from, original, task)
+                .is_ok_and(|original| has_same_body(&copy.bytes, &original.bytes)),
+            Err(_) => false,
+        };
+        let (marks, of_copies) = (self.state.marks(from.id)?, self.state.marks(to.id)?);
         let mut changes = Vec::new();
         let has_arrived = |entry: &mut JournalEntry| {
             let wanted = there.get(&number_of(entry)).and_then(likeness);
-            let found = arrivals
-                .iter()
-                .position(|(_, arrival)| wanted.is_some() && likeness(arrival) == wanted);
+            let found = arrivals.iter().position(|(copy, arrival)| {
+                wanted.is_some()
+                    && likeness(arrival) == wanted
+                    && copy.is_none_or(|copy| is_whole(copy.number, number_of(entry)))
+            });
             let Some((copy, _)) = found.map(|index| arrivals.swap_remove(index)) else {
                 return false;
             };
-            // The try may have ended before the copy got the marks that only topi keeps.
-            let own = self.carried_marks(marks.of(number_of(entry)), to)
-                - to.server.held_marks().unwrap_or_default();
-            let on_copy = |mark| {
-                Some(MarkChange {
-                    group: copy?.group,
-                    numbers: [copy?.number].into(),
-                    mark,
-                    on: true,
-                })
-            };
-            changes.extend(own.iter().filter_map(on_copy));
+            // The try may have ended before the copy got all its marks.
+            if let Some(copy) = copy {
+                let add = self.carried_marks(marks.of(number_of(entry)), to);
+                let edit = MarkEdit { add, remove: MarkSet::NONE };
+                changes.extend(of_copies.changes(to.id, &[copy.number].into(), edit));
+            }
             true
         };
         let copied: Vec<JournalEntry> = due.extract_if(.., has_arrived).collect();

@@ -111,3 +111,29 @@ fn expiry_counts_from_arrival_and_works_offline() {
     );
     assert_eq!(home.output(&["expire"]), "0 articles deleted, 0 moved\n");
 }
+
+#[test]
+fn expiry_decided_offline_spares_what_another_client_wants() {
+    let dovecot = Dovecot::start("");
+    dovecot.imap(&["CREATE Lists", "CREATE Archive"]);
+    let letters = ["flagged", "unread", "unmarked", "left"].map(|subject| mail(subject, ""));
+    let home = empty_home();
+    let settings = "[[parameters]]\ngroups = ['Lists']\nexpiry-target = 'Archive'";
+    home.write("config.toml", imap_server(dovecot.port) + settings);
+    for folder in ["INBOX", "Lists"] {
+        dovecot.append(folder, &letters);
+        home.output(&["mark", "expirable", "-g", folder, "1-4"]);
+    }
+    let expired = home.run(&["--unplugged", "expire", "--now"]).stdout;
+    assert_eq!(expired, "4 articles deleted, 4 moved\n");
+    dovecot.imap(&["SELECT INBOX", "STORE 3 -FLAGS (gnus-expire)"]);
+    for select in ["SELECT INBOX", "SELECT Lists"] {
+        dovecot.imap(&[select, "STORE 1 +FLAGS (\\Flagged)", "STORE 2 -FLAGS (\\Seen)"]);
+    }
+
+    assert!(complaint(&home, &["sync"], 0).contains("work:INBOX: 3 articles did not expire"));
+    let subjects = |folder| home.column(&["list", "--all", folder], "subject");
+    assert_eq!(subjects("INBOX"), ["flagged", "unread", "unmarked"]);
+    assert_eq!(subjects("Lists"), ["flagged", "unread"]);
+    assert_eq!(dovecot.contents("Archive"), ["unmarked \\Seen", "left \\Seen"]);
+}

@@ -2,19 +2,23 @@
 
 use std::io::Read;
 
-use crate::fixture::{hits, home, marks, message};
+use topi_testkit::Home;
+
+use crate::fixture::{configure, hits, home, marks, message};
+
+fn home_with_state(packed: &[u8]) -> Home {
+    let (home, mut state) = (home(), Vec::new());
+    flate2::read::GzDecoder::new(packed).read_to_end(&mut state).unwrap();
+    home.write("data/state.db", state);
+    home
+}
 
 #[test]
 fn format_1_keeps_numbers_marks_levels_and_searches() {
-    let home = home();
-    let mut state = Vec::new();
-    flate2::read::GzDecoder::new(&include_bytes!("state-1.db.gz")[..])
-        .read_to_end(&mut state)
-        .unwrap();
-    home.write("data/state.db", state);
+    let home = home_with_state(include_bytes!("state-1.db.gz"));
     let old = [message(11, &[], "Di", "First", "x"), message(12, &[], "Di", "Second", "x")];
     home.write("old.mbox", crate::fixture::mbox(&old));
-    crate::fixture::configure(&home, "[server.old]\ntype = 'mbox'\npath = 'old.mbox'");
+    configure(&home, "[server.old]\ntype = 'mbox'\npath = 'old.mbox'");
     let groups = home.json(&["--unplugged", "groups", "--all"]);
     let of = |name: &str| {
         groups
@@ -31,4 +35,48 @@ fn format_1_keeps_numbers_marks_levels_and_searches() {
         "6 was used once"
     );
     assert_eq!(hits(&home, &["-g", "search:bo", "*", "--unplugged"]), [8, 5, 2]);
+}
+
+/// `mail:dev` 1 is marked expirable, and due.
+fn with_old_expirable_mark(settings: &str) -> Home {
+    let home = home_with_state(include_bytes!("state-1-expirable.db.gz"));
+    configure(&home, &format!("[expiry]\nwait = 'immediate'\n{settings}"));
+    home
+}
+
+#[test]
+fn marks_from_before_expiry_delete_nothing_until_it_is_asked_for() {
+    let home = with_old_expirable_mark("");
+    home.output(&["expire", "--dry-run"]);
+    let mut screen = home.open(&["dev"]);
+    screen.see("Release plan").press("q").see("1 article due to expire, but kept until");
+    assert_eq!(marks(&home, "dev")[0], "read+expirable");
+    screen.see_cursor_on("mail:dev").press("C-c C-x").see("Expired 1 article for good");
+    screen.press("RET").see("Release plan").press("E q").see("Expired 1 article").quit("q");
+    assert_eq!(marks(&home, "dev").len(), 4);
+}
+
+#[test]
+fn the_setting_is_consent_to_expiry() {
+    let home = with_old_expirable_mark("on-exit = true");
+    home.open(&["dev"]).see("Release plan").press("q").see("Expired 1 article for good").quit("q");
+}
+
+#[test]
+fn format_2_keeps_topics_parameters_notes_and_lessons() {
+    let home = home_with_state(include_bytes!("state-2.db.gz"));
+    configure(&home, "[registry]\nenabled = true\n[score]\nsave-scores = true");
+    let column = |line: &str, field| home.column(&Vec::from_iter(line.split(' ')), field);
+    assert_eq!(marks(&home, "dev"), ["read", "", "", "dormant", "", ""]);
+    assert_eq!(column("list dev --all", "score")[5], "42");
+    assert_eq!(column("list dev --all", "parent")[5], "<5@example.org>", "it was hung there");
+    assert_eq!(column("topics", "topic"), ["All", "Work"]);
+    assert_eq!(column("topics", "groups")[1], r#"["mail:dev"]"#);
+    let parameters = home.output(&["parameters", "show", "dev"]);
+    assert!(parameters.contains("expiry-wait = 30") && parameters.contains("auto-expire = false"));
+    assert_eq!(column("registry show <2@example.org>", "data"), [r#"{"note":"call Bo"}"#]);
+    assert_eq!(hits(&home, &["tag:Important"]), [2]);
+    assert_eq!(column("spam status", "ham"), ["2"]);
+    assert_eq!(column("split --history", "subject"), ["Fetched"]);
+    assert_eq!(hits(&home, &["-g", "search:bo", "*"]), [5, 2], "8 is outside its topic");
 }

@@ -3,7 +3,7 @@
 use std::fs::{self, DirBuilder, OpenOptions};
 use std::io::{self, Write};
 use std::os::unix::fs::{DirBuilderExt, OpenOptionsExt};
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use std::sync::atomic::Ordering;
 use std::time::{Duration, SystemTime, UNIX_EPOCH};
 
@@ -12,7 +12,7 @@ use topi_model::{MarkEdit, MarkSet};
 use super::name::{FLAGS, FileName};
 use super::{Maildir, file_path, gnus, keywords};
 use crate::error::{IoContext, Result};
-use crate::files::{rename_to_unused, sync_folder};
+use crate::files::{is_protected, rename_to_unused, sync_folder};
 use crate::{Stored, Writer};
 
 impl Maildir {
@@ -24,6 +24,12 @@ impl Maildir {
 impl Writer for Maildir {
     fn held_marks(&self) -> MarkSet {
         FLAGS.iter().map(|&(_, mark)| mark).collect::<MarkSet>() | self.held_for_gnus()
+    }
+
+    fn can_remove_from(&self, group: &str) -> bool {
+        let is_closed =
+            |maildir: PathBuf| ["cur", "new"].iter().any(|it| is_protected(&maildir.join(it)));
+        !self.path(group).is_ok_and(is_closed)
     }
 
     fn set_marks(&self, group: &str, place: &[u8], edit: MarkEdit) -> Result<Vec<u8>> {

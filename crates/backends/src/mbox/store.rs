@@ -116,6 +116,10 @@ impl Writer for Mbox {
         self.path(group).map_or(true, |path| !path.exists() || self.files.can_rewrite(&path))
     }
 
+    fn can_remove_from(&self, group: &str) -> bool {
+        self.holds_marks_in(group)
+    }
+
     fn is_resting(&self, group: &str) -> bool {
         self.path(group).is_ok_and(|path| self.files.is_resting(&path))
     }

@@ -16,12 +16,13 @@ use std::path::{Path, PathBuf};
 use std::time::{Duration, UNIX_EPOCH};
 
 use parking_lot::Mutex;
+use tempfile::NamedTempFile;
 use topi_model::mail::{MAX_MESSAGE_BYTES, charset};
 use topi_model::{Control, Mark, MarkEdit, MarkSet, Number};
 
 use crate::active::Active;
 use crate::error::{Error, IoContext, Result};
-use crate::files::sync_folder;
+use crate::files::{is_protected, sync_folder};
 use crate::folders::{self, Folders};
 use crate::{Backend, Entry, Stored, Writer, diary, nov, stamp};
 use sequences::Sequences;
@@ -252,6 +253,10 @@ impl Writer for Numbered {
         if self.layout == Layout::Mh { sequences::HELD } else { MarkSet::NONE }
     }
 
+    fn can_remove_from(&self, group: &str) -> bool {
+        !self.path(group).is_ok_and(|folder| is_protected(&folder))
+    }
+
     fn set_marks(&self, group: &str, place: &[u8], edit: MarkEdit) -> Result<Vec<u8>> {
         self.file(group, place)?;
         self.note(group, name_in(place), Some(edit));
@@ -273,26 +278,29 @@ impl Writer for Numbered {
         if self.layout.has_tables() {
             number = number.max(self.active.highest(group)?);
         }
-        let mut deliver = || {
-            let mut draft = tempfile::NamedTempFile::new_in(&folder)?;
-            draft.write_all(&message.bytes)?;
-            if let Ok(seconds @ 1..) = message.arrival.try_into() {
-                draft.as_file().set_modified(UNIX_EPOCH + Duration::from_secs(seconds))?;
-            }
-            draft.as_file().sync_all()?;
-            loop {
-                number = number.checked_add(1).ok_or(io::ErrorKind::StorageFull)?;
-                match draft.persist_noclobber(folder.join(number.to_string())) {
-                    Err(taken) if taken.error.kind() == io::ErrorKind::AlreadyExists => {
-                        draft = taken.file
-                    }
-                    outcome => return outcome.map_err(|error| error.error)?.metadata(),
+        let mut draft = write_draft(&folder, message).during("write in", &folder)?;
+        let edit = MarkEdit { add: marks & ADDED, remove: ADDED - marks };
+        let meta = loop {
+            let next = number.checked_add(1).ok_or(io::Error::from(io::ErrorKind::StorageFull));
+            number = next.during("write in", &folder)?;
+            let path = folder.join(number.to_string());
+            // The sequences go first, since a message that is in none counts as read.
+            if self.layout == Layout::Mh && !path.exists() {
+                let sequences = Sequences::read(&folder)?;
+                if sequences.marks(number) != marks & sequences::HELD {
+                    sequences.write_edited(&folder, &[(number, Some(edit))])?;
                 }
             }
+            match draft.persist_noclobber(path) {
+                Err(taken) if taken.error.kind() == io::ErrorKind::AlreadyExists => {
+                    draft = taken.file
+                }
+                Err(failed) => return Err(failed.error).during("write in", &folder),
+                Ok(file) => break file.metadata().during("write in", &folder)?,
+            }
         };
-        let meta = deliver().during("write in", &folder)?;
         let name = number.to_string();
-        self.note(group, &name, Some(MarkEdit { add: marks & ADDED, remove: ADDED - marks }));
+        self.note(group, &name, Some(edit));
         Ok(self.place(&name, &meta).into())
     }
 
@@ -337,6 +345,16 @@ impl Writer for Numbered {
     fn pack(&self, group: &str, entries: &[Entry]) -> Result<()> {
         self.close_gaps(group, entries)
     }
+}
+
+/// The message, safe in a file that has no number yet.
+fn write_draft(folder: &Path, message: &Stored) -> io::Result<NamedTempFile> {
+    let mut draft = NamedTempFile::new_in(folder)?;
+    draft.write_all(&message.bytes)?;
+    if let Ok(seconds @ 1..) = message.arrival.try_into() {
+        draft.as_file().set_modified(UNIX_EPOCH + Duration::from_secs(seconds))?;
+    }
+    draft.as_file().sync_all().map(|()| draft)
 }
 
 /// Adds a message to the MH folder at `folder`, which is made if need be. Gives its number.

@@ -1,6 +1,6 @@
 //! Numbering a local group's articles from 1, without gaps.
 
-use topi_model::Number;
+use topi_model::{MarkChange, MarkSet, Number, NumberSet};
 
 use crate::{Client, Error, Group, Result, Task};
 
@@ -42,11 +42,25 @@ impl Client {
                 &numbers,
                 &Vec::from_iter(keys.iter().map(Vec::as_slice)),
             )?;
+            self.insist_on_marks(group, &in_order, writer.held_marks())?;
             writer.pack(name, &entries)?;
         }
         self.state.renumber(group.id, &in_order)?;
         self.cache.set_listing(group.id, None, &[])?;
         self.refresh(&self.reload(std::slice::from_ref(group))?, task).map(|_| true)
+    }
+
+    /// A store that keeps marks by number has them wrong if its packing is cut off. The journal
+    /// then puts them right. Otherwise it goes with the old numbers.
+    fn insist_on_marks(&self, group: &Group, numbers: &[Number], held: MarkSet) -> Result<()> {
+        let (marks, all) = (self.state.marks(group.id)?, NumberSet::from_iter(numbers));
+        let mut changes = Vec::new();
+        for mark in held.iter() {
+            for (on, numbers) in [(true, &all & marks.get(mark)), (false, &all - marks.get(mark))] {
+                changes.push(MarkChange { group: group.id, numbers, mark, on });
+            }
+        }
+        Ok(self.state.change_marks(&changes, |change| !change.numbers.is_empty())?)
     }
 
     /// Gives how many of its groups had gaps.

@@ -1,5 +1,6 @@
 //! Expiry: taking out of a group the mail that the user is done with, once it is old enough.
 
+mod reprieve;
 mod targets;
 
 use std::collections::BTreeMap;
@@ -134,12 +135,14 @@ impl Client {
     }
 
     /// Gives those that have gone. Servers outside `reach` are told later, from the journal.
+    /// This counts as the user's consent to expiry.
     pub fn expire(
         &self,
         mut due: Vec<Expiring>,
         reach: Reach,
         task: &Task,
     ) -> Result<Vec<Expiring>> {
+        self.consent_to_expiry()?;
         // Marks may have changed since `due` was found.
         let mut groups = self.groups()?;
         groups.retain(|group| due.iter().any(|article| article.id.group == group.id));
@@ -151,10 +154,10 @@ impl Client {
         let (mut gone, filing) = (ArticleSet::default(), task.within(reach));
         for (target, articles) in by_target {
             let outcome = match &target {
-                None => self.file(&articles, &Filing::Delete, &filing),
-                Some(to) => self
-                    .ensure_group(to, task)
-                    .and_then(|to| self.file(&articles, &Filing::Move(to.name), &filing)),
+                None => self.file_or_expire(&articles, &Filing::Delete, true, &filing),
+                Some(to) => self.ensure_group(to, task).and_then(|to| {
+                    self.file_or_expire(&articles, &Filing::Move(to.name), true, &filing)
+                }),
             };
             if let (Some(to), Err(Error::Net { source: topi_net::Error::Unplugged, .. })) =
                 (&target, &outcome)

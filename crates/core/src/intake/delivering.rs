@@ -13,6 +13,7 @@ use super::fetching::Destination;
 use super::splitter::Splitter;
 use super::{BATCH, Placement, failure, now};
 use crate::config::intake::Duplicates;
+use crate::delivery::{has_same_body, trimmed_lines};
 use crate::scripting::{Value, json};
 use crate::{Client, Error, Result, Task};
 
@@ -29,12 +30,9 @@ struct Parcel {
 
 /// Whether `stored` is `sent`, to which its store may have added headers.
 fn is_copy_of(stored: &[u8], sent: &[u8]) -> bool {
-    fn lines(text: &[u8]) -> impl Iterator<Item = &[u8]> {
-        text.trim_ascii_end().split(|&byte| byte == b'\n').map(<[u8]>::trim_ascii_end)
-    }
-    let ((stored_head, stored_body), (head, body)) = (split_head(stored), split_head(sent));
-    let stored_lines: HashSet<&[u8]> = lines(stored_head).collect();
-    lines(head).all(|line| stored_lines.contains(line)) && lines(body).eq(lines(stored_body))
+    let stored_head: HashSet<&[u8]> = trimmed_lines(split_head(stored).0).collect();
+    trimmed_lines(split_head(sent).0).all(|line| stored_head.contains(line))
+        && has_same_body(stored, sent)
 }
 
 struct Delivery<'a> {

@@ -1,6 +1,6 @@
 //! Splitting mail that is in a group already.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, HashSet};
 use std::path::Path;
 
 use topi_backends::Stored;
@@ -197,6 +197,7 @@ impl Client {
         let mut copies: BTreeMap<GroupName, ArticleSet> = BTreeMap::new();
         let mut moves: BTreeMap<GroupName, ArticleSet> = BTreeMap::new();
         let mut junk = ArticleSet::default();
+        let mut already_in: BTreeMap<GroupName, HashSet<String>> = BTreeMap::new();
         for Proposal { id, message_id, groups, trace, .. } in &mut proposals {
             trace.clear();
             *groups = splitter.settle_on(
@@ -214,8 +215,12 @@ impl Client {
                 moves.entry(last).or_default().insert(*id);
             }
             for target in targets {
-                // An article that stays in sight loses nothing if it is not copied twice.
-                if !(from.is_writable() && self.was_split_to(&target, message_id, task)?) {
+                // A split that was cut off may have made the copy. An article that stays in sight
+                // loses nothing if it is not copied twice.
+                if from.is_writable() && !already_in.contains_key(&target) {
+                    already_in.insert(target.clone(), self.newest_ids(&target, task)?);
+                }
+                if !already_in.get(&target).is_some_and(|ids| ids.contains(message_id)) {
                     copies.entry(target).or_default().insert(*id);
                 }
             }
@@ -247,14 +252,10 @@ impl Client {
         Ok(proposals)
     }
 
-    /// Whether an earlier split has put a message in a group, where it still is.
-    fn was_split_to(&self, name: &GroupName, message_id: &str, task: &Task) -> Result<bool> {
-        let is_there = |it: &Placement| it.server == name.server && it.groups.contains(&name.name);
-        if !self.state.placements_of(message_id)?.iter().any(is_there) {
-            return Ok(false);
-        }
-        let Some(group) = self.find_group(name)? else { return Ok(false) };
+    /// The Message-IDs of the newest articles in a group, if there is one of that name.
+    fn newest_ids(&self, name: &GroupName, task: &Task) -> Result<HashSet<String>> {
+        let Some(group) = self.find_group(name)? else { return Ok(HashSet::new()) };
         let newest = self.newest_overviews(group, task)?;
-        Ok(newest.iter().any(|(_, overview)| overview.message_id() == message_id))
+        Ok(newest.iter().map(|(_, overview)| overview.message_id().into()).collect())
     }
 }

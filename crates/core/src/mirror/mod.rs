@@ -83,9 +83,10 @@ impl Client {
         let (mut failed, mut filed_into) = (ArticleSet::default(), Vec::new());
 
         for group in groups.iter().filter(|group| group.waiting > 0) {
-            let numbers = task
-                .tolerate(&group.name, self.replay(group, &mut filed_into, task))?
-                .unwrap_or_default();
+            let replayed = self
+                .spare_wanted(group, task)
+                .and_then(|spared| Ok(spared | self.replay(group, &mut filed_into, task)?));
+            let numbers = task.tolerate(&group.name, replayed)?.unwrap_or_default();
             failed |= &group.select(numbers);
         }
         if !filed_into.is_empty() {

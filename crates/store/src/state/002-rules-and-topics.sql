@@ -166,3 +166,8 @@ CREATE TABLE nocem (
     time INTEGER NOT NULL,
     PRIMARY KEY (newsgroup, message_id)
 ) WITHOUT ROWID;
+
+-- Under the first format nothing ever expired, so its marks do not say that mail may go.
+-- An empty set takes 8 bytes.
+INSERT INTO meta SELECT 'expiry consent', 'awaited'
+WHERE EXISTS (SELECT * FROM sets WHERE kind = 'mark' AND name = 'expirable' AND length(numbers) > 8);

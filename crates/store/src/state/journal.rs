@@ -45,11 +45,13 @@ pub struct JournalEntry {
     pub message_id: Option<String>,
     /// An earlier try may have made a copy, with this number or a higher one.
     pub attempt: Option<Number>,
+    /// Expiry chose the article, so it is to stay if it turns out to be wanted.
+    pub is_expiry: bool,
 }
 
 impl JournalEntry {
     pub(super) fn new(action: Action, numbers: NumberSet) -> Self {
-        Self { id: 0, action, numbers, message_id: None, attempt: None }
+        Self { id: 0, action, numbers, message_id: None, attempt: None, is_expiry: false }
     }
 
     pub fn mark_change(&self, group: GroupId) -> Option<MarkChange> {
@@ -60,6 +62,9 @@ impl JournalEntry {
     pub(super) fn insert(&self, db: &Connection, group: GroupId) -> SqlResult<()> {
         let (action, argument) = match &self.action {
             Action::Mark(mark, on) => (if *on { "mark" } else { "unmark" }, mark.name().into()),
+            Action::File(filing) if self.is_expiry => {
+                ("expire", filing.target().map(GroupName::to_string).unwrap_or_default())
+            }
             Action::File(Filing::Copy(to)) => ("copy", to.to_string()),
             Action::File(Filing::Move(to)) => ("move", to.to_string()),
             Action::File(Filing::Delete) => ("delete", String::new()),
@@ -87,8 +92,8 @@ pub(super) fn pending(db: &Connection, group: GroupId) -> SqlResult<Vec<JournalE
                 Mark::from_name(argument).map(|mark| Action::Mark(mark, name == "mark"))
             }
             "copy" => GroupName::parse(argument).map(Filing::Copy).map(Action::File),
-            "move" => GroupName::parse(argument).map(Filing::Move).map(Action::File),
-            "delete" => Some(Action::File(Filing::Delete)),
+            "delete" | "expire" if argument.is_empty() => Some(Action::File(Filing::Delete)),
+            "move" | "expire" => GroupName::parse(argument).map(Filing::Move).map(Action::File),
             _ => None,
         };
         let action = action
@@ -100,6 +105,7 @@ pub(super) fn pending(db: &Connection, group: GroupId) -> SqlResult<Vec<JournalE
             numbers,
             message_id: row.get(4)?,
             attempt: row.get(5)?,
+            is_expiry: name == "expire",
         })
     };
     db.prepare_cached(select)?.query_map([group.0], entry)?.collect()
@@ -108,7 +114,7 @@ pub(super) fn pending(db: &Connection, group: GroupId) -> SqlResult<Vec<JournalE
 /// The articles that wait to be moved or deleted.
 pub(super) fn leaving(db: &Connection, group: GroupId) -> SqlResult<NumberSet> {
     let mut select = db.prepare_cached(
-        "SELECT numbers FROM journal WHERE group_id = ? AND action IN ('move', 'delete')",
+        "SELECT numbers FROM journal WHERE group_id = ? AND action IN ('move', 'delete', 'expire')",
     )?;
     let mut sets = select.query_map([group.0], |row| row.get::<_, Numbers<NumberSet>>(0))?;
     sets.try_fold(NumberSet::new(), |all, set| Ok(all | set?.0))
@@ -145,6 +151,7 @@ impl State {
     pub fn file_articles(
         &self,
         filing: &Filing,
+        is_expiry: bool,
         articles: &[(ArticleId, Option<String>)],
     ) -> Result<()> {
         self.0.write(|db| {
@@ -153,7 +160,7 @@ impl State {
                     of_group.iter().try_for_each(|(id, message_id)| {
                         let entry =
                             JournalEntry::new(Action::File(filing.clone()), [id.number].into());
-                        JournalEntry { message_id: message_id.clone(), ..entry }
+                        JournalEntry { message_id: message_id.clone(), is_expiry, ..entry }
                             .insert(db, id.group)
                     })
                 })

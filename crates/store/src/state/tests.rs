@@ -75,7 +75,9 @@ fn the_journal_outlives_a_restart_and_wins_until_it_is_settled() {
 fn an_article_on_its_way_out_is_hidden_and_returns_if_that_fails() {
     let (_folder, state) = state();
     list(&state, "ab");
-    state.file_articles(&Filing::Delete, &[(topi_model::ArticleId::new(GROUP, 1), None)]).unwrap();
+    state
+        .file_articles(&Filing::Delete, false, &[(topi_model::ArticleId::new(GROUP, 1), None)])
+        .unwrap();
     list(&state, "ab");
     assert_eq!(state.marks(GROUP).unwrap().present, NumberSet::from([2]));
     state.settle_filing(GROUP, &state.journal(GROUP).unwrap(), false).unwrap();

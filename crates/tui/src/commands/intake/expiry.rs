@@ -17,7 +17,7 @@ pub const FROM_GROUPS: Topic = Topic {
     modes: &[Mode::Group],
     commands: commands! {
         "expire-group" ["C-c C-x"] "gnus-group-expire-articles" "Expire its mail that is due" => |app| groups::targets(app).and_then(|groups| expire_groups(app, &groups));
-        "expire-all-groups" ["C-c C-M-x"] "gnus-group-expire-all-groups" "Expire the mail that is due in every group" => |app| expire(app, articles_of(app.groups.all()), Some(NOTHING_DUE));
+        "expire-all-groups" ["C-c C-M-x"] "gnus-group-expire-all-groups" "Expire the mail that is due in every group" => |app| expire(app, articles_of(app.groups.all()));
     },
 };
 
@@ -25,7 +25,7 @@ pub const FROM_SUMMARY: Topic = Topic {
     title: "Expiry",
     modes: &[Mode::Summary],
     commands: commands! {
-        "expire-articles" ["B e"] "gnus-summary-expire-articles" "Expire the articles that are due" => |app| in_summary(app).and_then(|articles| expire(app, articles, Some(NOTHING_DUE)));
+        "expire-articles" ["B e"] "gnus-summary-expire-articles" "Expire the articles that are due" => |app| in_summary(app).and_then(|articles| expire(app, articles));
         "expire-articles-now" ["B C-M-e"] "gnus-summary-expire-articles-now" "Expire all expirable articles, however new" => expire_at_once;
     },
 };
@@ -49,10 +49,27 @@ pub fn shown(app: &mut App, copies: &ArticleSet) -> Outcome {
 }
 
 pub fn left(app: &mut App, visit: &Visit) -> Outcome {
-    if visit.is_discarded || !app.client.config.expiry.on_exit {
+    if visit.is_discarded || app.client.config.expiry.on_exit == Some(false) {
         return Ok(());
     }
-    expire(app, behind(app, visit), None)
+    let expirable = expirable_among(app, &behind(app, visit));
+    if expirable.is_empty() {
+        return Ok(());
+    }
+    let work = move |client: &Client, task: &Task| {
+        let due = due(client, &expirable, false, task)?;
+        match client.expiry_awaits_consent()? {
+            true => Ok((Vec::new(), due.len() as u64)),
+            false => Ok((client.expire(due, Reach::None, task)?, 0)),
+        }
+    };
+    app.start(Kind::Change, "Expiring", work, |app, (gone, held_back)| {
+        if held_back > 0 {
+            let articles = counted(held_back, "article");
+            app.say(format!("{articles} due to expire, but kept until you first press C-c C-x"));
+        }
+        report(app, &gone, None)
+    })
 }
 
 /// Every article of these groups, which may be virtual.
@@ -87,7 +104,7 @@ fn in_summary(app: &App) -> Outcome<ArticleSet> {
 }
 
 pub fn expire_groups(app: &mut App, groups: &[Group]) -> Outcome {
-    expire(app, articles_of(groups), Some(NOTHING_DUE))
+    expire(app, articles_of(groups))
 }
 
 /// What is due among `articles`, once the local stores have been looked at again.
@@ -103,17 +120,21 @@ fn due(
     client.expiring(articles, at_once, task)
 }
 
-fn expire(app: &mut App, articles: ArticleSet, if_none: Option<&'static str>) -> Outcome {
-    let expirable = ArticleSet::from_groups(articles.groups().filter_map(|(id, numbers)| {
+fn expirable_among(app: &App, articles: &ArticleSet) -> ArticleSet {
+    ArticleSet::from_groups(articles.groups().filter_map(|(id, numbers)| {
         Some((id, app.client.expirable(app.groups.get(id)?) & numbers))
-    }));
+    }))
+}
+
+fn expire(app: &mut App, articles: ArticleSet) -> Outcome {
+    let expirable = expirable_among(app, &articles);
     if expirable.is_empty() {
-        return report(app, &[], if_none);
+        return report(app, &[], Some(NOTHING_DUE));
     }
     let work = move |client: &Client, task: &Task| {
         client.expire(due(client, &expirable, false, task)?, Reach::None, task)
     };
-    app.start(Kind::Change, "Expiring", work, move |app, gone| report(app, &gone, if_none))
+    app.start(Kind::Change, "Expiring", work, |app, gone| report(app, &gone, Some(NOTHING_DUE)))
 }
 
 fn expire_at_once(app: &mut App) -> Outcome {

@@ -1,0 +1,69 @@
+//! What holds expiry back: marks from before it existed, and what other clients have done since.
+
+use std::slice;
+
+use topi_model::NumberSet;
+use topi_model::text::counted;
+use topi_store::JournalEntry;
+
+use crate::{Client, Error, Group, Result, Task};
+
+/// The note that the migration from the first format leaves, if it finds expirable marks.
+const CONSENT: &str = "expiry consent";
+
+impl Client {
+    /// Whether leaving a summary must not expire yet, since the marks may be from a topi in which
+    /// they meant nothing.
+    pub fn expiry_awaits_consent(&self) -> Result<bool> {
+        Ok(self.config.expiry.on_exit.is_none() && self.is_consent_awaited()?)
+    }
+
+    fn is_consent_awaited(&self) -> Result<bool> {
+        Ok(self.state.note(CONSENT)?.is_some_and(|consent| consent == "awaited"))
+    }
+
+    pub(super) fn consent_to_expiry(&self) -> Result<()> {
+        if self.is_consent_awaited()? {
+            self.state.set_note(CONSENT, "given")?;
+        }
+        Ok(())
+    }
+
+    fn untried_expiry(&self, group: &Group) -> Result<Vec<JournalEntry>> {
+        let mut entries = self.state.journal(group.id)?;
+        entries.retain(|entry| entry.is_expiry && entry.attempt.is_none());
+        Ok(entries)
+    }
+
+    /// Expiry may have waited in the journal for days. This asks the store afresh, withdraws the
+    /// expiry of the articles that are expirable no more, and gives those.
+    pub(crate) fn spare_wanted(&self, group: &Group, task: &Task) -> Result<NumberSet> {
+        if self.untried_expiry(group)?.is_empty() {
+            return Ok(NumberSet::new());
+        }
+        if let Some(link) = group.server.link() {
+            let (checked, is_whole) =
+                task.watching(|task| self.check_server(link, slice::from_ref(group), task));
+            checked?;
+            if !is_whole {
+                return Err(Error::Failed("its changes wait until it can be checked".into()));
+            }
+        } else if let Some(files) = group.files() {
+            self.take_changes(group, files, &task.control)?;
+        }
+        let mut entries = self.untried_expiry(group)?;
+        let mut spared: NumberSet = entries.iter().flat_map(|entry| &entry.numbers).collect();
+        let mut marks = self.state.marks(group.id)?;
+        marks.present |= &spared;
+        let mut with_hidden = group.clone();
+        with_hidden.marks = marks.into();
+        spared -= self.expirable(&with_hidden);
+        entries.retain(|entry| entry.numbers.is_subset(&spared));
+        self.state.settle_filing(group.id, &entries, false)?;
+        if !spared.is_empty() {
+            let articles = counted(spared.len(), "article");
+            task.tell(&group.name, format!("{articles} did not expire, being wanted again"));
+        }
+        Ok(spared)
+    }
+}
