@@ -1,17 +1,67 @@
 //! The long run of the fault harness.
 
+use std::env;
+use std::os::unix::process::CommandExt;
+use std::panic::{AssertUnwindSafe, catch_unwind};
+use std::path::PathBuf;
+use std::process::Command;
+
 use topi_testkit::Home;
 use topi_testkit::faults::{Fault, Harness, SCENARIOS};
 
-pub fn run(home: &Home, rounds: u64) {
-    let program = std::path::PathBuf::from(home.command(&[]).get_program());
-    let mut harness = Harness::new(&program);
-    println!("| During | Kills | Full disks |\n|---|--:|--:|");
-    for scenario in &SCENARIOS {
-        let [kills, full] =
-            [(Fault::Kill, rounds), (Fault::FullDisk, rounds / 4)].map(|(fault, rounds)| {
-                (0..rounds).filter(|&seed| harness.round(scenario, fault, seed)).count()
-            });
-        println!("| {} | {kills} | {full} |", scenario.name);
+/// Set once this runs where its mounts are its own, and end with it.
+const IS_APART: &str = "TOPI_OWN_MOUNTS";
+
+/// Each with its heading, and how many kills there are for one of it.
+const FAULTS: [(Fault, &str, u64); 5] = [
+    (Fault::Kill, "Kills", 1),
+    (Fault::TornWrite, "Torn writes", 10),
+    (Fault::FullDisk, "ENOSPC", 5),
+    (Fault::SmallDisk, "Small disks", 5),
+    (Fault::ReadOnly, "Read-only", 10),
+];
+
+#[derive(clap::Args)]
+pub struct Arguments {
+    /// Kills for each kind of work; the other faults get a fifth or a tenth as many rounds
+    #[arg(long, default_value_t = 50)]
+    rounds: u64,
+    /// The first seed
+    #[arg(long, default_value_t = 0)]
+    seed: u64,
+    /// Only the work whose name has one of these in it
+    names: Vec<String>,
+}
+
+pub fn run(home: &Home, Arguments { rounds, seed, names }: Arguments) {
+    if env::var_os(IS_APART).is_none() {
+        let mut unshare = Command::new("unshare");
+        unshare.arg("--mount").arg(env::current_exe().unwrap()).args(env::args_os().skip(1));
+        panic!("cannot run unshare: {}", unshare.env(IS_APART, "1").exec());
     }
+    let program = PathBuf::from(home.command(&[]).get_program());
+    let mut harness = Harness::new(&program);
+    println!("| During | {} |", FAULTS.map(|(_, heading, _)| heading).join(" | "));
+    println!("|---|{}", "--:|".repeat(FAULTS.len()));
+    let print = |name: &str, counts: [u64; FAULTS.len()]| {
+        println!("| {name} | {} |", counts.map(|count| count.to_string()).join(" | "));
+    };
+    let (mut totals, mut failures) = ([0; FAULTS.len()], 0);
+    let is_wanted = |name: &str| names.is_empty() || names.iter().any(|it| name.contains(it));
+    for scenario in SCENARIOS.iter().filter(|scenario| is_wanted(scenario.name)) {
+        let counts = FAULTS.map(|(fault, _, share)| {
+            let mut struck = 0;
+            for seed in seed..seed + rounds.div_ceil(share) {
+                match catch_unwind(AssertUnwindSafe(|| harness.round(scenario, fault, seed))) {
+                    Ok(has_struck) => struck += u64::from(has_struck),
+                    Err(_) => failures += 1,
+                }
+            }
+            struck
+        });
+        totals.iter_mut().zip(counts).for_each(|(total, count)| *total += count);
+        print(scenario.name, counts);
+    }
+    print("all", totals);
+    assert_eq!(failures, 0, "rounds have failed");
 }

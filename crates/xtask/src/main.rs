@@ -29,12 +29,8 @@ enum Task {
     Bench(bench::Arguments),
     /// Time topi on 100,000 and on 1,000,000 messages, and on extreme shapes. INN takes root
     BenchScale(bench_scale::Arguments),
-    /// Kill topi, or fill its disk, at seeded points, and check that nothing is lost
-    Faults {
-        /// Kills for each kind of work
-        #[arg(long, default_value_t = 100)]
-        rounds: u64,
-    },
+    /// Kill topi, or fill its disk, at seeded points, and check that nothing is lost. Takes root
+    Faults(faults::Arguments),
     /// Print a chart of the targets in a Markdown page, as SVG
     Chart { page: PathBuf },
     /// Time topi, NeoMutt and mbsync against Dovecot, and print Markdown tables
@@ -74,7 +70,7 @@ fn main() {
     match Task::parse() {
         Task::Bench(arguments) => bench::run(&home, &arguments),
         Task::BenchScale(arguments) => bench_scale::run(&home, arguments),
-        Task::Faults { rounds } => faults::run(&home, rounds),
+        Task::Faults(arguments) => faults::run(&home, arguments),
         Task::Chart { page } => print!("{}", chart::draw(&std::fs::read_to_string(page).unwrap())),
         Task::BenchImap { corpus } => bench_imap::run(&home, &corpus),
         Task::BenchSearch { corpus } => bench_search::run(&home, &corpus),

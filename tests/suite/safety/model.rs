@@ -122,5 +122,6 @@ fn follows_the_model(seed: u64) {
 
 #[test]
 fn topi_and_the_server_end_up_as_the_model_says() {
-    (1..=3).for_each(follows_the_model);
+    let seeds = std::env::var("TOPI_MODEL_SEEDS").map_or(3, |seeds| seeds.parse().unwrap());
+    (1..=seeds).for_each(follows_the_model);
 }

@@ -1,0 +1,184 @@
+//! The ways to harm a run of topi.
+
+use std::collections::BTreeMap;
+use std::io::{BufRead, BufReader};
+use std::os::unix::fs::MetadataExt;
+use std::path::PathBuf;
+use std::process::{Command, Stdio};
+
+use fastrand::Rng;
+
+use super::letters::LONG;
+use super::stage::{Stage, words};
+use crate::daemon::must;
+use crate::{Home, Ran};
+
+/// The system calls that need room on a disk.
+const WRITING: &str = "write pwrite64 copy_file_range fsync fdatasync mkdir mkdirat ftruncate";
+const OTHER_STEPS: &str = "rename renameat renameat2 unlink unlinkat linkat sendto recvfrom";
+const STRACE: &str = "strace -f -qq --detach-on=execve -e raw=all -e signal=none";
+const PAGE: u64 = 4096;
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Fault {
+    /// SIGKILL, at one of its system calls.
+    Kill,
+    /// Death in the middle of a write, of which a part has reached the file.
+    TornWrite,
+    /// One kind of call fails with ENOSPC, from some point on.
+    FullDisk,
+    /// Its home is a real file system with a few pages free. This takes the right to mount.
+    SmallDisk,
+    /// One of its stores, its data or its cache cannot be written to.
+    ReadOnly,
+}
+
+/// How often a run makes each system call, in all its threads.
+pub type Calls = BTreeMap<&'static str, usize>;
+
+pub struct Harmed {
+    pub ran: Ran,
+    pub point: String,
+    pub has_struck: bool,
+}
+
+impl Fault {
+    pub(super) fn strikes_at_a_call(self) -> bool {
+        matches!(self, Self::Kill | Self::FullDisk)
+    }
+
+    pub(super) fn is_fatal(self) -> bool {
+        matches!(self, Self::Kill | Self::TornWrite)
+    }
+
+    pub(super) fn inflict(self, stage: &Stage, calls: Option<&Calls>, random: &mut Rng) -> Harmed {
+        let mut choose_call = |is_fit: fn(&str) -> bool| {
+            let fit = Vec::from_iter(calls.unwrap().iter().filter(|(call, _)| is_fit(call)));
+            let (call, count) = random.choice(fit).unwrap();
+            (*call, random.usize(1..=*count))
+        };
+        match self {
+            Self::Kill => kill(stage, choose_call(|_| true)),
+            Self::FullDisk => fail_calls(stage, choose_call(|call| words(WRITING).contains(&call))),
+            Self::TornWrite => tear(stage, random.usize(LONG / 4..LONG * 5 / 4)),
+            Self::SmallDisk => leave_free(stage, random.u64(..80)),
+            Self::ReadOnly => {
+                let mut places = vec!["spool", "data", "cache"];
+                places.retain(|place| stage.home.path(place).exists());
+                places.extend(stage.stores().map(|(name, _)| name));
+                protect(stage, random.choice(places).unwrap_or("."))
+            }
+        }
+    }
+}
+
+/// topi with these arguments, run by the program in `wrapper`.
+fn wrapped(home: &Home, wrapper: &str, arguments: &[&str]) -> Command {
+    let wrapper = words(wrapper);
+    let mut command = home.other_command(wrapper[0], &wrapper[1..]);
+    command.arg(home.command(&[]).get_program()).args(arguments);
+    command
+}
+
+fn command_under(stage: &Stage, wrapper: &str) -> Command {
+    wrapped(&stage.home, wrapper, &words(stage.scenario.command))
+}
+
+pub fn count_calls(stage: &Stage) -> Calls {
+    let all = [words(WRITING), words(OTHER_STEPS)].concat();
+    // The question marks are for calls that this kind of processor lacks.
+    let strace = format!("{STRACE} -o trace -e trace=?{}", all.join(",?"));
+    let ran = Ran::of(&mut command_under(stage, &strace));
+    assert_eq!(ran.status, 0, "{}: {ran:?}", stage.case);
+    let trace = stage.home.read("trace");
+    let count = |call| (call, trace.matches(&format!(" {call}(")).count());
+    all.into_iter().map(count).filter(|&(_, count)| count > 0).collect()
+}
+
+/// strace can send the signal itself, but it counts each thread apart, so that the first calls
+/// of a later thread would never be hit. Here it only reports each call and holds it up a moment.
+fn kill(stage: &Stage, (call, nth): (&str, usize)) -> Harmed {
+    // With -D, topi is the child and strace is not.
+    let strace =
+        format!("{STRACE} -D -o /dev/stderr -e trace={call} -e inject={call}:delay_enter=500us");
+    let mut command = command_under(stage, &strace);
+    let mut topi = command.stdout(Stdio::null()).stderr(Stdio::piped()).spawn().unwrap();
+    let mut seen = 0;
+    for piece in BufReader::new(topi.stderr.take().unwrap()).split(b'(') {
+        seen += usize::from(piece.unwrap().ends_with(call.as_bytes()));
+        if seen == nth {
+            topi.kill().unwrap();
+        }
+    }
+    let status = topi.wait().unwrap().code().unwrap_or(-1);
+    let ran = Ran { status, stdout: String::new(), stderr: String::new() };
+    Harmed { ran, point: format!("at {call} {nth}"), has_struck: status == -1 }
+}
+
+fn fail_calls(stage: &Stage, (call, nth): (&str, usize)) -> Harmed {
+    let strace =
+        format!("{STRACE} -o trace -e trace={call} -e inject={call}:error=ENOSPC:when={nth}+");
+    let ran = Ran::of(&mut command_under(stage, &strace));
+    let has_struck = stage.home.read("trace").contains("INJECTED");
+    Harmed { ran, point: format!("from {call} {nth}"), has_struck }
+}
+
+/// The kernel cuts short the write that passes a limit on file size, and kills at the next.
+fn tear(stage: &Stage, size: usize) -> Harmed {
+    let ran = Ran::of(&mut command_under(stage, &format!("prlimit --core=0 --fsize={size}")));
+    Harmed { has_struck: ran.status == -1, ran, point: format!("at byte {size}") }
+}
+
+fn leave_free(stage: &Stage, pages: u64) -> Harmed {
+    let disk = stage.disk.as_ref().unwrap();
+    disk.resize(disk.used() + pages * PAGE);
+    let ran = stage.home.run(&words(stage.scenario.command));
+    disk.resize(SmallDisk::AMPLE);
+    Harmed { has_struck: ran.status != 0, ran, point: format!("with {pages} pages free") }
+}
+
+fn protect(stage: &Stage, place: &str) -> Harmed {
+    let chmod = |mode| must(&mut stage.home.other_command("chmod", &["-R", mode, place]));
+    chmod("a-w");
+    let ran = Ran::of(&mut without_privileges(&stage.home, &words(stage.scenario.command)));
+    chmod("u+w");
+    Harmed { has_struck: ran.status != 0, ran, point: format!("in {place}") }
+}
+
+/// topi, bound by the modes of files even if the tests run as root.
+pub fn without_privileges(home: &Home, arguments: &[&str]) -> Command {
+    if home.path("").metadata().unwrap().uid() != 0 {
+        return home.command(arguments);
+    }
+    wrapped(home, "setpriv --inh-caps=-dac_override --bounding-set=-dac_override", arguments)
+}
+
+/// A tmpfs over a home folder.
+pub struct SmallDisk(PathBuf);
+
+impl SmallDisk {
+    const AMPLE: u64 = 64 << 20;
+
+    pub fn mount(home: &Home) -> Self {
+        let options = format!("size={},mode=700", Self::AMPLE);
+        must(
+            Command::new("mount").args(["-t", "tmpfs", "-o", &options, "topi"]).arg(home.path("")),
+        );
+        Self(home.path(""))
+    }
+
+    fn used(&self) -> u64 {
+        let report = must(Command::new("df").args(["-B1", "--output=used"]).arg(&self.0));
+        words(&report)[1].parse().unwrap()
+    }
+
+    fn resize(&self, bytes: u64) {
+        must(Command::new("mount").args(["-o", &format!("remount,size={bytes}")]).arg(&self.0));
+    }
+}
+
+impl Drop for SmallDisk {
+    fn drop(&mut self) {
+        Command::new("umount").arg("--lazy").arg(&self.0).status().ok();
+    }
+}

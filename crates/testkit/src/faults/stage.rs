@@ -1,0 +1,179 @@
+//! A scratch home, set up for one round.
+
+use std::fs;
+
+use serde_json::Value;
+
+use super::Harness;
+use super::harm::{Fault, SmallDisk};
+use super::letters::{COUNT, letters, mbox};
+use super::scenarios::{Scenario, Start};
+use crate::daemon::must;
+use crate::{Dovecot, Home};
+
+/// Each server in files has a folder of its name. The second word is its type.
+const STORES: [(&str, &str); 6] = [
+    ("dir", "maildir"),
+    ("box", "mbox"),
+    ("ml", "ml"),
+    ("folder", "folder"),
+    ("babyl", "babyl"),
+    ("mh", "mh"),
+];
+const LOGIN: &str = "tls = 'none'\nuser = 'alice'\npassword-command = ['echo', 'pw']";
+pub const IMAP_FOLDERS: [&str; 3] = ["INBOX", "Old", "Even"];
+
+pub struct Stage<'a> {
+    /// Before `home`, since it must be unmounted first.
+    pub disk: Option<SmallDisk>,
+    pub home: Home,
+    pub scenario: &'a Scenario,
+    pub letters: Vec<String>,
+    /// What was done to topi, for the message of a failure.
+    pub case: String,
+    harness: &'a Harness<'a>,
+    /// The sendmail program's own disk.
+    outside: Home,
+}
+
+pub fn words(line: &str) -> Vec<&str> {
+    line.split_whitespace().collect()
+}
+
+impl<'a> Stage<'a> {
+    pub fn set(harness: &'a Harness<'a>, scenario: &'a Scenario, fault: Fault) -> Self {
+        let home = Home::new(harness.program);
+        let stage = Self {
+            disk: (fault == Fault::SmallDisk).then(|| SmallDisk::mount(&home)),
+            home,
+            scenario,
+            letters: letters(fault == Fault::TornWrite),
+            case: format!("setting up to {}", scenario.name),
+            harness,
+            outside: Home::new(""),
+        };
+        stage.configure("index");
+        stage.empty_the_stores();
+        stage.lay_out_letters();
+        scenario.before.iter().for_each(|line| drop(stage.run(line)));
+        stage
+    }
+
+    /// Standard output, of a command that must succeed.
+    pub fn run(&self, line: &str) -> String {
+        let ran = self.home.run(&words(line));
+        assert_eq!(ran.status, 0, "{}; then {line}: {ran:?}", self.case);
+        ran.stdout
+    }
+
+    pub fn rows(&self, line: &str) -> Vec<Value> {
+        let output = self.run(&format!("{line} --format json"));
+        output.lines().map(|row| serde_json::from_str(row).unwrap()).collect()
+    }
+
+    pub fn dovecot(&self) -> Option<&Dovecot> {
+        (self.scenario.mentions("far:") || self.scenario.start == Start::Pop)
+            .then_some(&self.harness.dovecot)
+    }
+
+    /// The servers in files that the scenario uses, with their types.
+    pub fn stores(&self) -> impl Iterator<Item = (&'static str, &'static str)> {
+        STORES.into_iter().filter(|(name, _)| self.scenario.mentions(&format!("{name}:")))
+    }
+
+    /// Has the folder `mail`, with a file for each message that was sent.
+    pub fn post_office(&self) -> &Home {
+        match &self.harness.smtp {
+            Some(smtp) if self.scenario.start == Start::SmtpQueue => &smtp.folder,
+            _ => &self.outside,
+        }
+    }
+
+    /// `engine` searches the servers in files.
+    pub fn configure(&self, engine: &str) {
+        let Harness { dovecot, pop_port, smtp, .. } = self.harness;
+        let store = |(name, kind)| {
+            format!("[server.{name}]\ntype = '{kind}'\npath = '{name}'\nsearch.engine = '{engine}'")
+        };
+        let mut tables = Vec::from_iter(self.stores().map(store));
+        if self.scenario.mentions("far:") {
+            let port = dovecot.port;
+            tables.push(format!("[server.far]\ntype = 'imap'\nhost = '127.0.0.1:{port}'\n{LOGIN}"));
+        }
+        tables.push(match self.scenario.start {
+            Start::Spool => "[source.spool]\ntype = 'file'\npath = 'spool'".into(),
+            Start::Pop => {
+                format!("[source.pop]\ntype = 'pop'\nhost = '127.0.0.1:{pop_port}'\n{LOGIN}")
+            }
+            Start::SmtpQueue => smtp.as_ref().unwrap().config(),
+            Start::SendmailQueue => format!(
+                "[send]\ncommand = ['sh', '-c', 'cd {} && cat >$$ && mv $$ mail']",
+                self.outside.path("").display()
+            ),
+            _ => String::new(),
+        });
+        self.home.write("config.toml", tables.join("\n") + "\n" + self.scenario.settings);
+    }
+
+    fn empty_the_stores(&self) {
+        for (name, _) in self.stores() {
+            fs::create_dir(self.home.path(name)).unwrap();
+            match name {
+                "dir" => ["dir/a/cur", "dir/b/cur"]
+                    .iter()
+                    .for_each(|path| fs::create_dir_all(self.home.path(path)).unwrap()),
+                "box" => self.home.write("box/a", ""),
+                _ => {}
+            }
+        }
+        if let Some(dovecot) = self.dovecot() {
+            let selects = IMAP_FOLDERS.map(|folder| format!("SELECT {folder}"));
+            let empty = |select| [select, "UID STORE 1:* +FLAGS.SILENT (\\Deleted)", "CLOSE"];
+            dovecot.imap(&Vec::from_iter(selects.iter().map(String::as_str).flat_map(empty)));
+        }
+        let sent = self.post_office().path("mail");
+        fs::remove_dir_all(&sent).ok();
+        fs::create_dir(sent).unwrap();
+    }
+
+    fn put_in(&self, group: &str, has_flags: bool) {
+        match group {
+            "box:a" => self.home.write("box/a", mbox(&self.letters)),
+            "far:INBOX" => self.harness.dovecot.append("INBOX", &self.letters),
+            _ => {
+                let flags = if has_flags { ["S", "S", "FS", "", "S", "S"] } else { [""; COUNT] };
+                for ((text, flags), number) in self.letters.iter().zip(flags).zip(1..) {
+                    self.home.write(format!("dir/a/cur/{number}:2,{flags}"), text);
+                }
+            }
+        }
+    }
+
+    fn lay_out_letters(&self) {
+        match self.scenario.start {
+            Start::Unseen(group) => self.put_in(group, false),
+            Start::Marked(group) => {
+                self.put_in(group, true);
+                if group != "dir:a" {
+                    self.run("mark read --query=-subject:m4");
+                    self.run("mark ticked --query subject:m3");
+                }
+                self.run("mark dormant --query subject:m1");
+                self.run("mark saved --query subject:m2");
+            }
+            Start::FormatOne => {
+                self.put_in("dir:a", true);
+                self.home.write("data/state.db.gz", include_bytes!("format-1.db.gz"));
+                must(&mut self.home.other_command("gzip", &["-d", "data/state.db.gz"]));
+            }
+            Start::Spool => self.home.write("spool", mbox(&self.letters)),
+            Start::Pop => self.put_in("far:INBOX", false),
+            Start::SendmailQueue | Start::SmtpQueue => {
+                for text in &self.letters {
+                    self.home.write("letter", format!("Gcc: dir:b\n{text}"));
+                    self.run("--unplugged send letter");
+                }
+            }
+        }
+    }
+}
