@@ -3,6 +3,9 @@
 //! It shares its configuration and state with the `topi` program, and may run beside it. What
 //! is public here keeps working in later releases.
 //!
+//! [`Reader::open`] uses the user's own set-up. These examples use a scratch folder instead, and
+//! this one the built-in guide:
+//!
 //! ```
 //! use topi_reader::{Reader, Scope, SearchOptions};
 //!
@@ -21,6 +24,54 @@
 //!
 //! Every call first looks for changes in the stores it concerns. All
 //! text that comes back is safe to print on a terminal, except the fields of raw bytes.
+//!
+//! # Threading, searching and marking a Maildir
+//!
+//! ```
+//! use std::fs;
+//! use topi_reader::{Action, ListOptions, Reader, SearchOptions, Targets};
+//!
+//! # let scratch = tempfile::tempdir()?;
+//! # let home = scratch.path();
+//! fs::write(home.join("config.toml"), "[server.mail]\ntype = 'maildir'\npath = 'mail'")?;
+//! fs::create_dir_all(home.join("mail/cur"))?;
+//! let question = "From: ann@example.org\nSubject: Lunch\nMessage-ID: <1@example.org>\n\nSoup?";
+//! let answer = "From: bo@example.org\nSubject: Re: Lunch\nReferences: <1@example.org>\n\nGladly.";
+//! fs::write(home.join("mail/cur/1:2,"), question)?;
+//! fs::write(home.join("mail/cur/2:2,"), answer)?;
+//! let reader = Reader::open_in(home)?;
+//!
+//! let thread = reader.list("mail:INBOX", &ListOptions::default())?.value;
+//! assert_eq!(thread[1].article.from.address, "bo@example.org");
+//! assert_eq!(thread[1].parent.as_deref(), Some("<1@example.org>"));
+//!
+//! let about_soup = Targets::Query("soup from:ann".into(), SearchOptions::default());
+//! reader.apply(&Action::Mark("read".into()), &about_soup)?;
+//! assert_eq!(reader.groups()?.value[0].unread, 1);
+//! assert!(home.join("mail/cur/1:2,S").exists());
+//! # Ok::<(), Box<dyn std::error::Error>>(())
+//! ```
+//!
+//! # Failures
+//!
+//! A call that can do nothing gives an [`Error`], whose [`ErrorKind`] says whose fault that is.
+//! One that can do a part gives an [`Outcome`] with the rest among its `problems`.
+//!
+//! ```
+//! use topi_reader::{ErrorKind, Reader, SearchOptions};
+//!
+//! # let scratch = tempfile::tempdir()?;
+//! # let home = scratch.path();
+//! std::fs::write(home.join("config.toml"), "[server.lost]\ntype = 'maildir'\npath = 'nowhere'")?;
+//! let reader = Reader::open_in(home)?;
+//!
+//! let mistake = reader.search("since:never", &SearchOptions::default()).unwrap_err();
+//! assert_eq!(mistake.kind(), ErrorKind::Usage);
+//!
+//! let partial = reader.search("soup", &SearchOptions::default())?;
+//! assert!(partial.value.is_empty() && partial.problems[0].contains("nowhere"));
+//! # Ok::<(), Box<dyn std::error::Error>>(())
+//! ```
 #![warn(missing_docs)]
 
 mod change;
