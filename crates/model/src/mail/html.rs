@@ -1,13 +1,14 @@
 //! HTML as readable text. Nothing is ever fetched.
 
+mod bounded;
+
 use std::panic::{AssertUnwindSafe, catch_unwind};
 
 use html2text::config::{self, Config};
 use html2text::render::{TextDecorator, TrivialDecorator};
 
-/// Past either limit the tags are just dropped, since laying out would take too long.
+/// Past this, or past the budget of [`bounded`], the tags are just dropped.
 pub const MAX_BYTES: usize = 8 << 20;
-pub const MAX_DEPTH: usize = 400;
 
 /// Text for reading, `width` columns wide, with numbered links listed at the end.
 pub fn to_text(html: &str, width: usize) -> String {
@@ -29,32 +30,17 @@ pub fn to_words(html: &str) -> String {
 }
 
 fn render<D: TextDecorator>(config: Config<D>, html: &str, width: usize) -> String {
-    if html.len() > MAX_BYTES || nests_too_deep(html) {
+    if html.len() > MAX_BYTES {
         return without_tags(html);
     }
     // Mail uses tables for layout, so cells are read one after another.
     let config = config.raw_mode(true).allow_width_overflow().unicode_strikeout(false);
     // Whatever one message does to the layout library must not stop a whole group.
-    let laid_out =
-        catch_unwind(AssertUnwindSafe(|| config.string_from_read(html.as_bytes(), width)));
-    laid_out.ok().and_then(Result::ok).unwrap_or_else(|| without_tags(html))
-}
-
-fn nests_too_deep(html: &str) -> bool {
-    const NEED_NO_CLOSING: [&str; 15] = [
-        "br", "p", "img", "hr", "li", "td", "tr", "th", "meta", "link", "input", "option", "col",
-        "dd", "dt",
-    ];
-    let mut depth = 0_usize;
-    html.split('<').skip(1).any(|tag| {
-        let closes = tag.starts_with('/');
-        let name = tag.trim_start_matches('/').split(|c: char| !c.is_ascii_alphanumeric()).next();
-        let name = name.unwrap_or_default();
-        if !name.is_empty() && !NEED_NO_CLOSING.iter().any(|n| n.eq_ignore_ascii_case(name)) {
-            depth = if closes { depth.saturating_sub(1) } else { depth + 1 };
-        }
-        depth > MAX_DEPTH
-    })
+    let laid_out = catch_unwind(AssertUnwindSafe(|| {
+        let tree = config.dom_to_render_tree(&bounded::parse(html)?).ok()?;
+        config.render_to_string(tree, width).ok()
+    }));
+    laid_out.ok().flatten().unwrap_or_else(|| without_tags(html))
 }
 
 fn without_tags(html: &str) -> String {
