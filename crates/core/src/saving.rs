@@ -25,10 +25,29 @@ pub fn save_file(path: &Path, content: &[u8]) -> Result<PathBuf> {
                     .map(|()| attempt.clone());
             }
         }
-        count += 1;
-        let mut name = path.file_stem().unwrap_or_default().to_owned();
-        name.push(format!("-{count}"));
-        name.extend(path.extension().into_iter().flat_map(|extension| [".".as_ref(), extension]));
-        attempt.set_file_name(name);
+        count = free_count(path, count);
+        attempt = numbered(path, count);
     }
+}
+
+fn numbered(path: &Path, count: u64) -> PathBuf {
+    let mut name = path.file_stem().unwrap_or_default().to_owned();
+    name.push(format!("-{count}"));
+    name.extend(path.extension().into_iter().flat_map(|extension| [".".as_ref(), extension]));
+    path.with_file_name(name)
+}
+
+/// A free number that follows a taken one. It is found by halving, since a message may give
+/// thousands of files one name.
+fn free_count(path: &Path, mut taken: u64) -> u64 {
+    let is_taken = |count| numbered(path, count).symlink_metadata().is_ok();
+    let mut free = taken + 1;
+    while is_taken(free) {
+        (taken, free) = (free, 2 * free);
+    }
+    while free - taken > 1 {
+        let middle = taken.midpoint(free);
+        if is_taken(middle) { taken = middle } else { free = middle }
+    }
+    free
 }

@@ -1,6 +1,7 @@
 //! Taking over the terminal, and giving it back whatever happens.
 
 use std::io::{self, BufWriter, Stdout, Write};
+use std::os::unix::fs::OpenOptionsExt;
 use std::path::PathBuf;
 use std::process::Command;
 use std::sync::atomic::{AtomicBool, Ordering};
@@ -65,7 +66,9 @@ impl Terminal {
         let report = panic::take_hook();
         panic::set_hook(Box::new(move |info| {
             let trace = std::backtrace::Backtrace::force_capture();
-            let is_logged = fs::write(&log, format!("{info}\n{trace}")).is_ok();
+            let file =
+                fs::File::options().write(true).create(true).truncate(true).mode(0o600).open(&log);
+            let is_logged = file.and_then(|mut file| write!(file, "{info}\n{trace}")).is_ok();
             if thread::current().id() == owner {
                 give_back();
                 report(info);

@@ -27,10 +27,15 @@ fn lacks_a_part(series: &[Article]) -> bool {
     has_gap || places.first().is_some_and(|first| first.index > 1)
 }
 
-/// Never over a file that is there. Gives where each went.
+/// Never over a file that is there, nor through a link. Gives where each went.
 pub fn save_unpacked(files: &[Unpacked], folder: &Path) -> Result<Vec<PathBuf>> {
     let save = |file: &Unpacked| {
         let path = folder.join(&file.name);
+        let inner = Path::new(&file.name).ancestors().skip(1).filter(|it| *it != Path::new(""));
+        if let Some(link) = inner.map(|it| folder.join(it)).find(|it| it.is_symlink()) {
+            let (name, link) = (&file.name, link.display());
+            return Err(Error::Failed(format!("{name} is not saved, since {link} is a link")));
+        }
         make_folder_for(&path)?;
         save_file(&path, &file.content)
     };

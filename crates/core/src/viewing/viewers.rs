@@ -71,6 +71,7 @@ pub(super) fn private_file(name: &str, content: &[u8]) -> Result<(TempDir, PathB
     let mut builder = tempfile::Builder::new();
     let folder = builder.prefix("topi-").permissions(Permissions::from_mode(0o700)).tempdir();
     let folder = folder.map_err(|source| Error::Save { path: env::temp_dir(), source })?;
+    let name = if name.trim_matches('.').is_empty() { "file" } else { name };
     let path = save_file(&folder.path().join(name), content)?;
     Ok((folder, path))
 }

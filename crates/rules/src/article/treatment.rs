@@ -94,7 +94,6 @@ impl Treatment {
                 | ButtonizeHead
                 | FoldNewsgroups
                 | Face
-                | XFace
                 | HighlightCitation
                 | HighlightSignature
                 | Emphasize
