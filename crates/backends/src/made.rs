@@ -17,9 +17,13 @@ pub fn message_id(of: &[u8]) -> String {
     format!("<{:032x}@made.invalid>", xxh3_128(of))
 }
 
+/// As much of `text` as a header takes.
+pub fn shortened(text: &str) -> &str {
+    &text[..text.floor_char_boundary(MAX_VALUE_BYTES)]
+}
+
 fn one_line(text: &str) -> String {
-    let line = safe_line(text).split_whitespace().collect::<Vec<_>>().join(" ");
-    line[..line.floor_char_boundary(MAX_VALUE_BYTES)].into()
+    shortened(&safe_line(text).split_whitespace().collect::<Vec<_>>().join(" ")).into()
 }
 
 /// As it is if that is safe, else in encoded words.

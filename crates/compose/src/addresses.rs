@@ -42,8 +42,8 @@ pub fn parse(header: &str, text: &str) -> Result<Vec<Mailbox>> {
             let typed = if address.is_empty() { name } else { address };
             return Err(format!("\"{typed}\" in {header} is not a mail address"));
         }
-        let is_quoted = text.contains(&quoted(name)) || text.contains(&format!("({name})"));
-        if name.contains('@') && !is_quoted && name != address {
+        let is_quoted = || text.contains(&quoted(name)) || text.contains(&format!("({name})"));
+        if name.contains('@') && name != address && !is_quoted() {
             return Err(format!("a comma is missing before {address} in {header}"));
         }
     }

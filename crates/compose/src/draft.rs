@@ -63,7 +63,7 @@ impl Draft {
                     draft.headers.push((name.into(), clean(value)))
                 }
                 (_, _, Some((_, value))) if line.starts_with([' ', '\t']) => {
-                    *value = clean(&format!("{value} {}", line.trim()));
+                    value.extend([if value.is_empty() { "" } else { " " }, &clean(line)]);
                 }
                 _ => draft.headers.push((String::new(), clean(line))),
             }
@@ -159,7 +159,9 @@ impl Draft {
         let name = topi_model::text::keep_end(&name, MAX_NAME_COLUMNS);
         let name = name.trim_start_matches(['.', ' ']).trim_end();
         let name = if name.is_empty() { "part" } else { name };
-        let numbered = (2..).map(|count| format!("{count}-{name}"));
+        // Counting on from 2 would be slow for a message with thousands of parts of one name.
+        let numbered =
+            (2..10).chain(self.held.len().max(10)..).map(|count| format!("{count}-{name}"));
         let mut names = [name.to_owned()].into_iter().chain(numbered);
         let name = names.find(|name| !self.held.contains_key(name)).unwrap_or_default();
         let suffix = if mime_type.is_empty() { "" } else { TYPE_SUFFIX };

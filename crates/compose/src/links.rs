@@ -9,6 +9,8 @@ use crate::Draft;
 /// Anyone can write a link, so it may set nothing else: no sender, and no file to attach.
 const ALLOWED: [&str; 7] = ["To", "Cc", "Bcc", "Subject", "In-Reply-To", "References", "Keywords"];
 
+const MAX_FIELDS: usize = 100;
+
 fn decoded(text: &str) -> String {
     percent_decode_str(text).decode_utf8_lossy().into()
 }
@@ -18,7 +20,7 @@ pub fn mailto(url: &str) -> Option<Draft> {
     let (_, rest) =
         url.trim().split_once(':').filter(|(it, _)| it.eq_ignore_ascii_case("mailto"))?;
     let (to, query) = rest.split_once('?').unwrap_or((rest, ""));
-    let fields = query.split('&').filter_map(|field| field.split_once('='));
+    let fields = query.split('&').take(MAX_FIELDS).filter_map(|field| field.split_once('='));
     let mut draft = Draft::default();
     for (name, value) in [("to", to.trim_start_matches("//"))].into_iter().chain(fields) {
         let (name, value) = (decoded(name), decoded(value));

@@ -7,7 +7,7 @@ mod credentials;
 mod endpoint;
 mod error;
 pub mod http;
-mod netrc;
+pub mod netrc;
 pub mod oauth;
 pub mod sasl;
 mod stream;

@@ -107,16 +107,17 @@ fn key(text: &str) -> Option<(Kind, usize)> {
 
 /// A word ends at a space or a parenthesis, but keeps a pair of its own, as in `read(2)`.
 fn word_length(text: &str) -> usize {
-    let run = text.split(char::is_whitespace).next().unwrap_or(text);
     let mut opened = Vec::new();
-    for (at, c) in run.char_indices() {
+    let mut end = 0;
+    for (at, c) in text.char_indices().take_while(|(_, c)| !c.is_whitespace()) {
+        end = at + c.len_utf8();
         match c {
             '(' => opened.push(at),
             ')' if opened.pop().is_none() => return at,
             _ => {}
         }
     }
-    opened.first().copied().unwrap_or(run.len())
+    opened.first().copied().unwrap_or(end)
 }
 
 fn quoted(text: &str) -> Option<(Kind, usize)> {

@@ -11,6 +11,8 @@ use crate::{Expr, Phrase, Query, QueryError, Raw, Term, Zone, terms};
 
 const MAX_BYTES: usize = 64 << 10;
 const MAX_DEPTH: usize = 100;
+/// Each `raw:t` that turns out to be quoted costs a reading of all before it.
+const MAX_SWITCHES: usize = 20;
 
 /// What a query's meaning depends on.
 pub struct Context<'a> {
@@ -21,14 +23,18 @@ pub struct Context<'a> {
 
 pub fn parse(text: &str, context: &Context) -> Result<Query, QueryError> {
     let whole = parse_own(text, context).map(|query| Query { text: text.into(), ..query });
-    let mut end = 0;
+    let (mut end, mut switches) = (0, 0);
     for word in text.split_inclusive(char::is_whitespace).take_while(|_| text.len() <= MAX_BYTES) {
         end += word.len();
         let is_switch = word.trim().split_once(':').is_some_and(|(key, value)| {
             key.eq_ignore_ascii_case("raw") && terms::switch(&Value::Word(value.into())) == Ok(true)
         });
+        switches += usize::from(is_switch);
         // Inside quotes or parentheses, the text up to here is no query.
-        if is_switch && let Ok(start) = parse_own(&text[..end], context) {
+        if is_switch
+            && switches <= MAX_SWITCHES
+            && let Ok(start) = parse_own(&text[..end], context)
+        {
             let mistake = whole.as_ref().err().cloned();
             let raw =
                 Some(Raw { text: text[end..].into(), conditions: start.expr.clone(), mistake });

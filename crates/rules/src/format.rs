@@ -72,9 +72,12 @@ impl FromStr for LineFormat {
         let mut rest = format;
         while let Some((text, spec)) = rest.split_once('%') {
             items.push(literal(text));
-            let column = width(&format[..format.len() - spec.len()]);
+            let column = || width(&format[..format.len() - spec.len()]);
             rest = spec;
-            items.extend(read_spec(&mut rest).map_err(|message| FormatError { column, message })?);
+            items.extend(
+                read_spec(&mut rest)
+                    .map_err(|message| FormatError { column: column(), message })?,
+            );
         }
         items.push(literal(rest));
         items.retain(|item| !matches!(item, Item::Text(text) if text.is_empty()));
@@ -190,6 +193,9 @@ impl LineFormat {
                 Item::Column(column) => {
                     let mut room = column.unsigned_abs() as usize;
                     for span in &mut spans {
+                        if room == 0 && *column >= 0 {
+                            break;
+                        }
                         if *column < 0 {
                             span.text.truncate(keep_start(&span.text, room).len());
                         }

@@ -1,5 +1,8 @@
 //! NoCeM notices, in which an issuer lists news articles not worth seeing.
 
+/// As in RFC 5536. It is copied for each of its groups.
+const MAX_ID_BYTES: usize = 250;
+
 #[derive(Debug, Default, PartialEq)]
 pub struct Notice {
     pub issuer: String,
@@ -25,7 +28,9 @@ impl Notice {
             let mut words = line.split([' ', '\t', ',']).filter(|word| !word.is_empty());
             // An indented line has more groups for the article above.
             if !line.starts_with([' ', '\t']) {
-                id = words.next().filter(|word| word.starts_with('<') && word.ends_with('>'));
+                id = words.next().filter(|word| {
+                    word.starts_with('<') && word.ends_with('>') && word.len() <= MAX_ID_BYTES
+                });
             }
             articles.extend(words.filter_map(|group| Some((id?.into(), group.into()))));
         }

@@ -15,7 +15,7 @@ use xxhash_rust::xxh3::xxh3_64;
 
 use super::xml::{self, escaped};
 use crate::Stored;
-use crate::made::{Made, message_id};
+use crate::made::{Made, message_id, shortened};
 
 const MAX_BYTES: u64 = 64 << 20;
 const MAX_REDIRECTS: u32 = 5;
@@ -249,12 +249,13 @@ impl Item {
             (id, _) => id.into(),
         };
         let author = entry.authors.iter().chain(&feed.authors).next();
+        let short = |text: &Option<String>| text.as_deref().map(|it| shortened(it).to_owned());
         Self {
             identity: xxh3_64(id.as_bytes()),
             version: xxh3_64(format!("{id}\n{title}\n{html}").as_bytes()),
             id: format!("{url} {id}"),
             title,
-            author: author.map(|it| (it.name.clone(), it.email.clone())).unwrap_or_default(),
+            author: author.map(|it| (short(&it.name), short(&it.email))).unwrap_or_default(),
             date: entry.published.or(entry.updated).map(|time| time.timestamp()),
             html,
             link,
@@ -284,7 +285,7 @@ impl Item {
         let (name, address) = &self.author;
         let bytes = Made::default()
             .author(
-                name.as_deref().or(address.as_deref()).unwrap_or(feed_title),
+                name.as_deref().or(address.as_deref()).unwrap_or(shortened(feed_title)),
                 address.as_deref(),
             )
             .text("Subject", &if self.title.is_empty() { opening() } else { self.title.clone() })

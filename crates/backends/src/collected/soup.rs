@@ -50,6 +50,7 @@ pub struct Area {
 /// By upper-case name, from a packet or a folder where one has been unpacked.
 fn files_in(packet: &Path) -> io::Result<HashMap<String, Vec<u8>>> {
     let (mut files, mut room) = (HashMap::new(), MAX_BYTES);
+    let too_large = || io::Error::other("it is over the limit of 1 GiB");
     let mut take = |path: &Path, content: &mut dyn Read| {
         let name = path.file_name().unwrap_or_default().to_string_lossy().to_uppercase();
         if name.ends_with(".MSG") || name == "AREAS" || name == "REPLIES" {
@@ -57,7 +58,7 @@ fn files_in(packet: &Path) -> io::Result<HashMap<String, Vec<u8>>> {
             room -= content.take(room).read_to_end(&mut bytes)? as u64;
             files.insert(name, bytes);
         }
-        if room == 0 { Err(io::Error::other("it is over the limit of 1 GiB")) } else { Ok(()) }
+        if room == 0 { Err(too_large()) } else { Ok(()) }
     };
     if packet.is_dir() {
         for path in fs::read_dir(packet)?.flatten().map(|it| it.path()).filter(|it| it.is_file()) {
@@ -65,11 +66,17 @@ fn files_in(packet: &Path) -> io::Result<HashMap<String, Vec<u8>>> {
         }
     } else {
         let file = File::open(packet)?;
-        for entry in tar::Archive::new(mbox::unpacked_stream(&file)?).entries()? {
+        // What is passed over has to be unpacked too.
+        let mut archive = tar::Archive::new(mbox::unpacked_stream(&file)?.take(MAX_BYTES));
+        let taken = archive.entries()?.try_for_each(|entry| {
             let mut entry = entry?;
             let path = entry.path()?.into_owned();
-            take(&path, &mut entry)?;
+            take(&path, &mut entry)
+        });
+        if archive.into_inner().limit() == 0 {
+            return Err(too_large());
         }
+        taken?;
     }
     Ok(files)
 }
@@ -89,17 +96,18 @@ fn counted_messages(mut bytes: &[u8]) -> std::result::Result<Vec<Vec<u8>>, Strin
     Ok(messages)
 }
 
-fn area_of(line: &str, files: &HashMap<String, Vec<u8>>) -> std::result::Result<Area, String> {
+/// A file serves only one area, or a short table could multiply it.
+fn area_of(line: &str, files: &mut HashMap<String, Vec<u8>>) -> std::result::Result<Area, String> {
     let [prefix, name, encoding, ..] = Vec::from_iter(line.split('\t').map(str::trim))[..] else {
         return Err("it needs a prefix, a name and an encoding, with tabs between".into());
     };
     let (file, letters) = (format!("{}.MSG", prefix.to_uppercase()), encoding.as_bytes());
-    let bytes = files.get(&file).ok_or_else(|| format!("there is no {file}"));
+    let bytes = files.remove(&file).ok_or_else(|| format!("there is no {file}"));
     let messages = match letters.first() {
-        Some(b'u' | b'n') => rnews_batch(bytes?),
-        Some(b'b' | b'B') => counted_messages(bytes?),
+        Some(b'u' | b'n') => rnews_batch(&bytes?),
+        Some(b'b' | b'B') => counted_messages(&bytes?),
         Some(b'm' | b'M') => {
-            mbox::messages_in(bytes?).map(|all| all.into_iter().map(|it| it.bytes).collect())
+            mbox::messages_in(&bytes?).map(|all| all.into_iter().map(|it| it.bytes).collect())
         }
         // Just an index, of articles that could be asked for.
         Some(b'i') => Ok(Vec::new()),
@@ -119,19 +127,19 @@ fn area_of(line: &str, files: &HashMap<String, Vec<u8>>) -> std::result::Result<
 
 /// All of it or nothing.
 pub fn read_packet(packet: &Path, direction: Direction) -> Result<Vec<Area>> {
-    let (files, table) = (files_in(packet).during("unpack", packet)?, direction.table());
-    let text = files.get(table).ok_or_else(|| {
+    let (mut files, table) = (files_in(packet).during("unpack", packet)?, direction.table());
+    let text = files.remove(table).ok_or_else(|| {
         Error::content(packet, format!("is not such a SOUP packet: it has no {table}"))
     })?;
     let area = |(line, number): (&str, usize)| {
-        area_of(line, &files).map_err(|why| {
+        area_of(line, &mut files).map_err(|why| {
             Error::content(
                 packet,
                 format!("is damaged at line {number} of {table}: {}", safe_line(&why)),
             )
         })
     };
-    decode_file(text)
+    decode_file(&text)
         .lines()
         .zip(1..)
         .filter(|(line, _)| !line.trim().is_empty())

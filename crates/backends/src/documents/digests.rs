@@ -4,7 +4,7 @@ use regex::bytes::Regex;
 use topi_model::mail::{Part, header_name, raw_fields, split_head};
 
 use super::kinds::{Document, Found, pattern};
-use crate::made::{Made, message_id};
+use crate::made::{Made, message_id, shortened};
 use crate::mbox::Format;
 
 fn lines(text: &[u8]) -> impl Iterator<Item = &[u8]> {
@@ -146,22 +146,25 @@ pub fn mime_digest(document: &Document) -> Found {
 pub fn mime_parts(document: &Document) -> Found {
     let (root, head) = (document.message.root(), document.message.head());
     let whole = head.message_id().unwrap_or_else(|| message_id(&document.text));
+    let author = head.mailboxes("from").into_iter().next().unwrap_or_default();
+    let subject = head.text("subject").unwrap_or_default();
+    let [whole, author, address, subject] =
+        [&whole, &author.name, &author.address, &subject].map(|it| shortened(it));
     let article = |(part, number): (Part, usize)| {
         if part.is_enclosure() {
             return content_of(part);
         }
-        let name = part.file_name().or(head.text("subject")).unwrap_or_default();
+        let name = part.file_name().unwrap_or_else(|| subject.into());
         let own_fields = raw_fields(split_head(part.raw()).0)
             .filter(|it| it.name.to_lowercase().starts_with("content-"));
         let mut entity: Vec<u8> = own_fields
             .flat_map(|it| [it.name.as_bytes(), b": ", it.value, b"\n"].concat())
             .collect();
         entity.extend([b"\n", part.encoded(), b"\n"].concat());
-        let author = head.mailboxes("from").into_iter().next().unwrap_or_default();
         Made::default()
-            .author(&author.name, Some(&author.address))
+            .author(author, Some(address))
             .text("Subject", &format!("<{number} {}> {name}", part.mime_type()))
-            .plain("Date", &head.text("date").unwrap_or_default())
+            .plain("Date", &document.date)
             .plain("Message-ID", &message_id(format!("{number} {whole}").as_bytes()))
             .with_entity(&entity)
     };

@@ -1,13 +1,17 @@
 //! The types of document, under Gnus' names, and guessing among them.
 
 use std::borrow::Cow;
+use std::cell::RefCell;
+use std::collections::HashMap;
 use std::fmt;
+use std::rc::Rc;
 
 use regex::bytes::{Regex, RegexBuilder};
 use topi_model::mail::charset::{decode_file, utf16_of_file};
 use topi_model::mail::{Message, header_name};
 
 use super::{batches, digests, reports};
+use crate::made::shortened;
 use crate::mbox::Format;
 use Family::{Batch, Digest, Other};
 
@@ -21,12 +25,19 @@ pub struct Document<'a> {
     pub message: Message,
     /// The text, less its headers and transfer encoding if it is a message.
     pub body: Vec<u8>,
+    /// Its Date header, or nothing.
+    pub date: String,
 }
 
 /// A pattern on bytes, in which `^` and `$` are the ends of a line.
-pub fn pattern(source: &str) -> Regex {
-    let built = RegexBuilder::new(source).multi_line(true).unicode(false).build();
-    built.expect("the patterns of the built-in types are sound")
+pub fn pattern(source: &str) -> Rc<Regex> {
+    // Some are wanted for each item of a document.
+    thread_local!(static COMPILED: RefCell<HashMap<String, Rc<Regex>>> = RefCell::default());
+    let compile = || {
+        let built = RegexBuilder::new(source).multi_line(true).unicode(false).build();
+        Rc::new(built.expect("the patterns of the built-in types are sound"))
+    };
+    COMPILED.with_borrow_mut(|all| all.entry(source.into()).or_insert_with(compile).clone())
 }
 
 pub fn with_line_feeds(bytes: &[u8]) -> Vec<u8> {
@@ -49,7 +60,8 @@ impl<'a> Document<'a> {
             && (header_name(&text).is_some() || text.starts_with(b"From "));
         let body =
             if is_a_message { with_line_feeds(&message.root().content()) } else { text.clone() };
-        Self { raw, text, message, body }
+        let date = shortened(&message.head().text("date").unwrap_or_default()).into();
+        Self { raw, text, message, body, date }
     }
 
     pub fn has(&self, source: &str) -> bool {

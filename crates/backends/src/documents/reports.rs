@@ -14,8 +14,8 @@ fn captured(source: &str, text: &[u8]) -> Option<String> {
 
 /// With the date of the whole if the item has none.
 fn head_for(item: &[u8], date: Option<String>, document: &Document) -> Made {
-    let date = date.or(document.message.head().text("date")).unwrap_or_default();
-    Made::default().plain("Date", &date).plain("Message-ID", &message_id(item))
+    let date = date.as_ref().unwrap_or(&document.date);
+    Made::default().plain("Date", date).plain("Message-ID", &message_id(item))
 }
 
 /// ClariNet's news in brief: ` * HEADLINE`, then paragraphs that start with a tab and a place.

@@ -7,7 +7,7 @@ use topi_net::Stream;
 
 use super::Account;
 use super::command::{Command, Piece};
-use super::reply::{Reply, Value, named};
+use super::reply::{Reply, Value, check_size, named};
 use crate::{Error, Result, pool};
 
 /// Sent before reading. Little enough for a pipe to hold, so neither side blocks the other.
@@ -182,10 +182,10 @@ impl Connection {
 
     /// Every command must succeed. Gives all their data.
     pub fn run_all(&mut self, commands: &[Command]) -> Result<Vec<Reply>> {
-        let mut data = Vec::new();
+        let (mut data, mut weight) = (Vec::new(), 0);
         let statuses = self.pipeline(commands, &mut |_, reply| {
-            data.push(reply);
-            Ok(())
+            weight += data.push_mut(reply).weight;
+            Ok(check_size(weight)?)
         })?;
         statuses.iter().try_for_each(accepted).map(|()| data)
     }

@@ -9,7 +9,7 @@ mod fetch;
 mod flags;
 mod folders;
 mod login;
-mod reply;
+pub mod reply;
 mod search;
 
 use std::sync::atomic::AtomicBool;

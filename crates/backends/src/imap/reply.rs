@@ -8,6 +8,34 @@ use topi_model::mail::MAX_MESSAGE_BYTES;
 use topi_net::{Error, Result, Stream};
 
 const MAX_DEPTH: usize = 200;
+/// A value takes memory however short it is. A line of numbers never has so many.
+const MAX_VALUES: usize = 10_000_000;
+
+/// Where replies come from.
+pub trait Input {
+    /// Without its line end.
+    fn line(&mut self) -> Result<&[u8]>;
+
+    fn literal(&mut self, length: usize) -> Result<Vec<u8>>;
+}
+
+impl Input for Stream {
+    fn line(&mut self) -> Result<&[u8]> {
+        self.read_line()
+    }
+
+    fn literal(&mut self, length: usize) -> Result<Vec<u8>> {
+        self.read_exactly(length)
+    }
+}
+
+/// Fails if `bytes` are more than one answer may hold.
+pub fn check_size(bytes: u64) -> Result<()> {
+    if bytes <= MAX_MESSAGE_BYTES {
+        return Ok(());
+    }
+    Err(Error::Protocol(format!("it is over the limit of {} MiB", MAX_MESSAGE_BYTES >> 20)))
+}
 
 #[derive(Clone, Debug, PartialEq)]
 pub enum Value {
@@ -72,6 +100,8 @@ pub struct Reply {
     pub values: Vec<Value>,
     /// What a status or `+` says in words.
     pub text: String,
+    /// About as much memory as it takes.
+    pub weight: u64,
 }
 
 impl Reply {
@@ -83,23 +113,25 @@ impl Reply {
         self.values.first().is_some_and(|first| first.is(code))
     }
 
-    pub fn read(stream: &mut Stream) -> Result<Self> {
-        let line = stream.read_line()?.to_vec();
+    pub fn read(input: &mut impl Input) -> Result<Self> {
+        let line = input.line()?.to_vec();
         let (mut reply, rest) = Self::start(&line);
         let mut parser = Parser::default();
         let mut literal = rest.and_then(|rest| parser.feed(rest));
-        let mut total = 0_u64;
+        let mut bytes = line.len() as u64;
         while let Some(length) = literal {
-            total = total.saturating_add(length);
-            if total > MAX_MESSAGE_BYTES {
-                return Err(Error::Protocol(format!(
-                    "it is over the limit of {} MiB",
-                    MAX_MESSAGE_BYTES >> 20
-                )));
-            }
-            parser.push(Value::String(stream.read_exactly(length as usize)?));
-            literal = parser.feed(stream.read_line()?);
+            bytes = bytes.saturating_add(length);
+            check_size(bytes)?;
+            parser.push(Value::String(input.literal(length as usize)?));
+            let line = input.line()?;
+            bytes += line.len() as u64;
+            literal = parser.feed(line);
         }
+        if parser.is_full() {
+            return Err(Error::Protocol(format!("it is over the limit of {MAX_VALUES} values")));
+        }
+        let values = parser.count + reply.values.len();
+        reply.weight = bytes + (size_of::<Self>() + values * size_of::<Value>()) as u64;
         reply.values.append(&mut parser.finish());
         Ok(reply)
     }
@@ -141,11 +173,17 @@ struct Parser {
     current: Vec<Value>,
     /// The lists that are open around `current`.
     outer: Vec<Vec<Value>>,
+    count: usize,
 }
 
 impl Parser {
     fn push(&mut self, value: Value) {
+        self.count += 1;
         self.current.push(value);
+    }
+
+    fn is_full(&self) -> bool {
+        self.count > MAX_VALUES
     }
 
     fn close(&mut self) {
@@ -171,7 +209,7 @@ impl Parser {
             Some((start[..open].strip_suffix(b"~").unwrap_or(&start[..open]), length))
         });
         let mut rest = announced.map_or(line, |(before, _)| before);
-        while let Some((&first, after)) = rest.split_first() {
+        while let Some((&first, after)) = rest.split_first().filter(|_| !self.is_full()) {
             rest = match first {
                 b'(' if self.outer.len() < MAX_DEPTH => {
                     self.outer.push(std::mem::take(&mut self.current));
@@ -186,7 +224,7 @@ impl Parser {
                 _ => self.atom(rest),
             };
         }
-        announced.map(|(_, length)| length)
+        announced.map(|(_, length)| length).filter(|_| !self.is_full())
     }
 
     fn quoted<'a>(&mut self, text: &'a [u8]) -> &'a [u8] {
@@ -201,8 +239,11 @@ impl Parser {
 
     fn atom<'a>(&mut self, text: &'a [u8]) -> &'a [u8] {
         // `BODY[HEADER.FIELDS (FROM TO)]` is one name.
-        let is_section = text.get(..5).is_some_and(|start| start.eq_ignore_ascii_case(b"BODY["));
-        let from = memchr::memchr(b']', if is_section { text } else { &[] }).unwrap_or(0);
+        const SECTION: &[u8] = b"BODY[";
+        let section = text.split_at_checked(SECTION.len());
+        let section = section.filter(|(start, _)| start.eq_ignore_ascii_case(SECTION));
+        let bracket = section.and_then(|(_, rest)| memchr::memchr2(b'[', b']', rest));
+        let from = bracket.map(|at| SECTION.len() + at).filter(|&at| text[at] == b']').unwrap_or(0);
         let length = text[from..]
             .iter()
             .position(|byte| b" ()".contains(byte))

@@ -161,7 +161,9 @@ fn is_separator(bytes: &[u8], is_patch_series: bool) -> bool {
     } else if envelope_date(envelope).is_some() {
         header_name(after).is_some()
     } else {
-        !envelope.contains(&b' ') && has_mail_headers(after)
+        // Headers after the next such line are not its own. Each line is thus read once.
+        let next = FROM.find_iter(after).find(|at| self::envelope(&after[at + 1..]).is_some());
+        !envelope.contains(&b' ') && has_mail_headers(&after[..next.unwrap_or(after.len())])
     }
 }
 
@@ -199,7 +201,14 @@ impl<'a> Splitter<'a> {
             return Ok(read(bytes, halves));
         }
         let bytes = self.window.at(start, MAX_HEAD_BYTES)?;
-        Ok(read(bytes, split_head(bytes)))
+        // With no empty line, the search for one would go on through the messages that follow.
+        let is_patch_series = self.format == Format::PatchSeries;
+        let mut lines = FROM.find_iter(bytes).map(|at| at + 1);
+        let next = lines.find(|&at| is_separator(&bytes[at..], is_patch_series));
+        let own = &bytes[..next.unwrap_or(bytes.len())];
+        let (head, body) = split_head(own);
+        let runs_on = next.is_some() && head.len() + body.len() == own.len();
+        Ok(read(own, (head, if runs_on { &[] } else { body })))
     }
 
     fn next_in_mbox(&mut self) -> io::Result<Option<Record>> {

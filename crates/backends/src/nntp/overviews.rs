@@ -5,6 +5,7 @@ use std::ops::RangeInclusive;
 use topi_model::mail::Message;
 use topi_model::{Number, NumberSet, Overview};
 
+use super::Nntp;
 use super::connection::Connection;
 use crate::{Result, Sink};
 
@@ -15,23 +16,26 @@ const MAX_RANGE: Number = 5000;
 
 const FIELDS: [&str; 5] = ["Subject", "From", "Date", "Message-ID", "References"];
 
-fn parse_line(line: &[u8]) -> Option<(Number, Overview)> {
-    let number = |field: Option<&[u8]>| str::from_utf8(field?).ok()?.trim().parse().ok();
-    let mut fields = line.split(|&byte| byte == b'\t');
-    let article = number(fields.next())?;
-    let mut head = Vec::new();
-    for (name, value) in FIELDS.into_iter().zip(fields.by_ref()) {
-        head.extend([name.as_bytes(), b": ", value, b"\n"].concat());
+impl Nntp {
+    /// Reads a line in the NOV format.
+    pub fn overview_of_line(line: &[u8]) -> Option<(Number, Overview)> {
+        let number = |field: Option<&[u8]>| str::from_utf8(field?).ok()?.trim().parse().ok();
+        let mut fields = line.split(|&byte| byte == b'\t');
+        let article = number(fields.next())?;
+        let mut head = Vec::new();
+        for (name, value) in FIELDS.into_iter().zip(fields.by_ref()) {
+            head.extend([name.as_bytes(), b": ", value, b"\n"].concat());
+        }
+        let (bytes, lines) = (number(fields.next()), number(fields.next()));
+        fields
+            .filter(|field| field.contains(&b':'))
+            .for_each(|field| head.extend([field.trim_ascii(), b"\n"].concat()));
+        let mut overview = Overview::new(&Message::parse(head, None), 0);
+        (overview.bytes, overview.lines) = (bytes.unwrap_or(0), lines.unwrap_or(0));
+        overview.is_brief = true;
+        overview.body_bytes = overview.bytes;
+        Some((article, overview))
     }
-    let (bytes, lines) = (number(fields.next()), number(fields.next()));
-    fields
-        .filter(|field| field.contains(&b':'))
-        .for_each(|field| head.extend([field.trim_ascii(), b"\n"].concat()));
-    let mut overview = Overview::new(&Message::parse(head, None), 0);
-    (overview.bytes, overview.lines) = (bytes.unwrap_or(0), lines.unwrap_or(0));
-    overview.is_brief = true;
-    overview.body_bytes = overview.bytes;
-    Some((article, overview))
 }
 
 /// False if the server has no overview command.
@@ -53,7 +57,7 @@ pub fn by_range(
             let block = answer.expect(&[224])?;
             block
                 .split(|&byte| byte == b'\n')
-                .filter_map(parse_line)
+                .filter_map(Nntp::overview_of_line)
                 .try_for_each(|(number, overview)| sink(number, overview))
         })?;
         if is_supported {

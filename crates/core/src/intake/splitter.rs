@@ -15,9 +15,6 @@ use super::{Placement, is_passing};
 use crate::scripting::{Value, json};
 use crate::{Client, Error, Result, Task};
 
-/// A message can name groups through `\1`, but not without end.
-const MAX_GROUPS: usize = 500;
-
 pub(super) struct Choice {
     /// With none, the message is junk.
     pub groups: Vec<String>,
@@ -105,7 +102,10 @@ impl<'a> Splitter<'a> {
         let mut trace = outcome.trace;
         let groups = match outcome.targets {
             Err(topi_intake::Error::Cancelled(cancelled)) => return Err(cancelled.into()),
-            Err(error) => self.refuse(error.to_string()),
+            Err(error) => {
+                task.note("splitting", &error);
+                Err(error.to_string())
+            }
             Ok(targets) => self.groups_among(targets, outcome.is_doubtful, fallback),
         };
         let groups = groups.unwrap_or_else(|reason| {
@@ -122,11 +122,6 @@ impl<'a> Splitter<'a> {
         Ok(Choice { groups, trace })
     }
 
-    fn refuse<T>(&self, reason: String) -> std::result::Result<T, String> {
-        self.context.task.note("splitting", &reason);
-        Err(reason)
-    }
-
     /// Fails with the reason why the fallback is to be used.
     fn groups_among(
         &self,
@@ -136,9 +131,6 @@ impl<'a> Splitter<'a> {
     ) -> std::result::Result<Vec<String>, String> {
         if targets.is_empty() {
             return Err("no rule matches".into());
-        }
-        if targets.len() > MAX_GROUPS {
-            return self.refuse(format!("the rules give a message over {MAX_GROUPS} groups"));
         }
         let mut groups = Vec::new();
         for target in targets {

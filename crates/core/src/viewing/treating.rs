@@ -188,10 +188,7 @@ impl<'a> Treating<'a> {
                 to_list: self.parameters.text("to-list"),
                 now: now.timestamp().as_second(),
             };
-            let boring = &self.config.boring_headers;
-            all.retain(|(name, value)| {
-                !boring.iter().any(|it| it.covers(name, value, head, &known))
-            });
+            headers::drop_boring(&mut all, &self.config.boring_headers, head, &known);
         }
         let mut shown = Vec::new();
         for (name, value) in all {

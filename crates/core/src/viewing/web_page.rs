@@ -1,5 +1,8 @@
 //! An article's HTML as a page for the browser.
 
+use std::collections::HashMap;
+
+use regex::{Captures, Regex};
 use topi_model::mail::Message;
 
 use super::Launch;
@@ -18,18 +21,19 @@ impl Client {
     /// The pictures that the HTML names by `cid:` are saved beside the page.
     pub fn web_page(&self, message: &Message, with_headers: bool) -> Result<Launch> {
         let parts = message.parts().filter(|part| part.mime_type() == "text/html");
-        let mut html = Vec::from_iter(parts.map(|part| part.text())).join("\n<hr>\n");
+        let html = Vec::from_iter(parts.map(|part| part.text())).join("\n<hr>\n");
         if html.is_empty() {
             return Err(Error::NotFound("this article has no HTML".into()));
         }
         let images = message.parts().filter(|part| part.mime_type().starts_with("image/"));
-        let mut images: Vec<_> = images.filter_map(|it| Some((it.content_id()?, it))).collect();
-        // One id may be the start of another.
-        images.sort_by_key(|(id, _)| std::cmp::Reverse(id.len()));
+        let images = Vec::from_iter(images.filter_map(|it| Some((it.content_id()?, it))));
         let name = |index| format!("picture-{index}");
-        for (index, (id, _)) in images.iter().enumerate() {
-            html = html.replace(&format!("cid:{id}"), &name(index));
-        }
+        let names: HashMap<&str, String> =
+            images.iter().enumerate().map(|(index, (id, _))| (&**id, name(index))).collect();
+        let reference = Regex::new(r#"cid:([^\s"'<>()]+)"#).expect("it is well formed");
+        let html = reference.replace_all(&html, |found: &Captures| {
+            names.get(&found[1]).cloned().unwrap_or_else(|| found[0].into())
+        });
         let mut page = START.to_owned();
         if with_headers {
             for (name, value) in message.head().chosen(&self.config.article.headers) {

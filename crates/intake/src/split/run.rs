@@ -10,6 +10,8 @@ use crate::{Error, Result};
 const MAX_CALL_DEPTH: usize = 8;
 /// Rules that are nested, and each match in many places, multiply.
 const MAX_SEARCHES: usize = 100_000;
+/// A message can name groups through `\1`, but not without end.
+const MAX_GROUPS: usize = 500;
 
 /// What a function gets besides the message and the arguments in its form.
 #[derive(Clone, Copy)]
@@ -81,12 +83,16 @@ impl Node {
     }
 }
 
-fn unite(targets: &mut Vec<Target>, more: Vec<Target>) {
+fn unite(targets: &mut Vec<Target>, more: Vec<Target>) -> Result<()> {
     for target in more {
         if !targets.contains(&target) {
             targets.push(target);
         }
     }
+    if targets.len() > MAX_GROUPS {
+        return Err(Error::Failed(format!("the rules give a message over {MAX_GROUPS} groups")));
+    }
+    Ok(())
 }
 
 fn gave_up(error: topi_lisp::RegexpError) -> Error {
@@ -122,7 +128,7 @@ impl Run<'_> {
             }
             Node::First(nodes) | Node::All(nodes) => {
                 for child in nodes {
-                    unite(&mut targets, self.split(child, matched)?);
+                    unite(&mut targets, self.split(child, matched)?)?;
                     if matches!(node, Node::First(_)) && !targets.is_empty() {
                         break;
                     }
@@ -206,7 +212,7 @@ impl Run<'_> {
                     continue;
                 }
                 self.log(test.at, finding);
-                unite(&mut targets, self.inside(child, &found.matched)?);
+                unite(&mut targets, self.inside(child, &found.matched)?)?;
                 if !child.depends_on_match() {
                     return Ok(targets);
                 }

@@ -4,6 +4,7 @@ const MAX_DEPTH: usize = 30;
 /// Characters and classes, with counted repeats written out.
 const MAX_SIZE: usize = 100_000;
 const MAX_GROUP_NUMBER: usize = 1000;
+const MAX_GROUPS: usize = 5000;
 /// A named class takes about this many times the room of a character.
 const NAMED_CLASS_SIZE: usize = 50;
 
@@ -215,6 +216,9 @@ impl Parser<'_> {
     fn group(&mut self, depth: usize) -> Result<Node> {
         if depth > MAX_DEPTH {
             return Err(format!("it is nested more than {MAX_DEPTH} deep"));
+        }
+        if self.groups.len() == MAX_GROUPS {
+            return Err(format!("it has over {MAX_GROUPS} groups"));
         }
         let number = if self.eat("?") {
             let number = self.number();

@@ -8,6 +8,8 @@ use topi_model::mail::{Head, Mailbox, date};
 const OTHERS: &str = "*";
 const RECENT_SECONDS: i64 = 4 * 86_400;
 const LONG_LIST_BYTES: usize = 1024;
+/// Tags and `Re:` at the start of one subject. The rest of it is searched for each.
+const MAX_PREFIXES: usize = 50;
 
 #[derive(Clone, Copy, Deserialize, PartialEq)]
 #[serde(rename_all = "kebab-case")]
@@ -49,42 +51,54 @@ fn addresses(list: &str) -> Vec<String> {
     Mailbox::parse_list(list).iter().map(|mailbox| mailbox.address.to_lowercase()).collect()
 }
 
-impl Boring {
-    pub fn covers(self, name: &str, value: &str, head: &Head, known: &Known) -> bool {
+/// Takes out of `shown`, which are headers of `head`, those that are `boring`.
+pub fn drop_boring(
+    shown: &mut Vec<(String, String)>,
+    boring: &[Boring],
+    head: &Head,
+    known: &Known,
+) {
+    let (newsgroups, authors) = (head.text("newsgroups"), addresses(&head.address_text("from")));
+    let [many_to, many_cc] = ["to", "cc"].map(|name| head.texts(name).nth(1).is_some());
+    let covers = |kind: Boring, name: &str, value: &str| {
         let is_just =
             |other: Option<&str>| other.is_some_and(|it| addresses(it) == addresses(value));
-        match (self, &*name.to_ascii_lowercase()) {
-            (Self::Empty, _) => value.is_empty(),
-            (Self::FollowupTo, "followup-to") => head.text("newsgroups").as_deref() == Some(value),
-            (Self::ReplyTo, "reply-to") => is_just(Some(&head.address_text("from"))),
-            (Self::Newsgroups, "newsgroups") => value == known.group,
-            (Self::ToAddress, "to") => is_just(known.to_address),
-            (Self::ToList, "to") | (Self::CcList, "cc") => is_just(known.to_list),
-            (Self::Date, "date") => {
+        match (kind, name) {
+            (Boring::Empty, _) => value.is_empty(),
+            (Boring::FollowupTo, "followup-to") => newsgroups.as_deref() == Some(value),
+            (Boring::ReplyTo, "reply-to") => addresses(value) == authors,
+            (Boring::Newsgroups, "newsgroups") => value == known.group,
+            (Boring::ToAddress, "to") => is_just(known.to_address),
+            (Boring::ToList, "to") | (Boring::CcList, "cc") => is_just(known.to_list),
+            (Boring::Date, "date") => {
                 date::parse(value).is_some_and(|sent| known.now - sent < RECENT_SECONDS)
             }
-            (Self::LongTo, "to" | "cc") => value.len() > LONG_LIST_BYTES,
-            (Self::ManyTo, "to" | "cc") => head.texts(name).count() > 1,
+            (Boring::LongTo, "to" | "cc") => value.len() > LONG_LIST_BYTES,
+            (Boring::ManyTo, "to") => many_to,
+            (Boring::ManyTo, "cc") => many_cc,
             _ => false,
         }
-    }
+    };
+    shown.retain(|(name, value)| {
+        let name = name.to_ascii_lowercase();
+        !boring.iter().any(|&kind| covers(kind, &name, value))
+    });
 }
 
 /// Takes out a list's tags where they start the subject or follow its `Re:`.
 pub fn without_list_identifiers(subject: &str, identifiers: &[Regex]) -> String {
     let (mut rest, mut is_reply, mut is_tagged) = (subject, false, false);
-    loop {
+    for _ in 0..MAX_PREFIXES {
         let found = identifiers.iter().filter_map(|identifier| identifier.find(rest));
         if let Some(tag) = found.into_iter().find(|tag| tag.start() == 0 && !tag.is_empty()) {
             (rest, is_tagged) = (rest[tag.end()..].trim_start(), true);
         } else if rest.get(..3).is_some_and(|start| start.eq_ignore_ascii_case("re:")) {
             (rest, is_reply) = (rest[3..].trim_start(), true);
-        } else if is_tagged {
-            return format!("{}{rest}", if is_reply { "Re: " } else { "" });
         } else {
-            return subject.into();
+            break;
         }
     }
+    if is_tagged { format!("{}{rest}", if is_reply { "Re: " } else { "" }) } else { subject.into() }
 }
 
 #[cfg(test)]
@@ -104,6 +118,11 @@ mod tests {
         let head = Head::new(block, None);
         let list = Some("l@example.org");
         let known = Known { group: "x.y", to_address: list, to_list: list, now: 1_709_400_000 };
+        let is_dropped = |kind, name: &str, value: &str| {
+            let mut shown = vec![(name.to_owned(), value.to_owned())];
+            drop_boring(&mut shown, &[kind], &head, &known);
+            shown.is_empty()
+        };
         let long = "x".repeat(1025);
         for (kind, name, boring, telling) in [
             (Boring::Empty, "Cc", "", "x"),
@@ -115,10 +134,10 @@ mod tests {
             (Boring::Date, "Date", "1 Mar 2024 12:00 +0000", "1 Feb 2024 12:00 +0000"),
             (Boring::LongTo, "To", &long, "x"),
         ] {
-            let covers = |value| kind.covers(name, value, &head, &known);
+            let covers = |value| is_dropped(kind, name, value);
             assert!(covers(boring) && !covers(telling), "{name}");
         }
-        assert!(Boring::ManyTo.covers("To", "b", &head, &known));
+        assert!(is_dropped(Boring::ManyTo, "To", "b"));
         let shown = visible(&head, &["To".into(), "*".into()], &[Regex::new("^X-A|From").unwrap()]);
         assert_eq!(Vec::from_iter(shown.iter().map(|it| &*it.1)), ["b", "c", "x.y", "2"]);
     }

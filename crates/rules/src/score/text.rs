@@ -93,10 +93,14 @@ pub(super) fn head(message: &Message) -> String {
 
 /// As it was sent, and then the text of each part that is encoded there.
 pub(super) fn body(message: &Message) -> String {
-    let mut body = readable(split_head(message.raw()).1);
+    let sent = split_head(message.raw()).1;
+    let (mut body, is_utf8) = (readable(sent), str::from_utf8(sent).is_ok());
     for part in message.parts().filter(|part| part.is_text()) {
         let text = part.text();
-        if !body.contains(text.trim_end()) {
+        let is_as_sent = (is_utf8 || text.is_ascii())
+            && part.span().is_some()
+            && part.encoded() == text.as_bytes();
+        if !is_as_sent {
             body.push('\n');
             body.push_str(&text);
         }

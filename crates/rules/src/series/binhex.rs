@@ -4,7 +4,7 @@ use super::{BAD_CHECKSUM, NO_END, Unpacked, lines, safe_name};
 
 const ALPHABET: &[u8] = b"!\"#$%&'()*+,-012345689@ABCDEFGHIJKLMNPQRSTUVXYZ[`abcdefhijklmpqr";
 const REPEAT: u8 = 0x90;
-/// Two bytes can stand for 254, so a small article could otherwise fill the memory.
+/// Of all files together. Two bytes can stand for 254, so a small article could fill the memory.
 const MAX_BYTES: usize = 256 << 20;
 
 fn sextets(line: &[u8]) -> Option<Vec<u8>> {
@@ -28,8 +28,8 @@ fn read_sextets<'a>(lines: &mut impl Iterator<Item = &'a [u8]>) -> Vec<u8> {
     all
 }
 
-/// `None` if it is too large.
-fn expanded(sextets: &[u8]) -> Option<Vec<u8>> {
+/// `None` if it is larger than the `room` that is left.
+fn expanded(sextets: &[u8], room: &mut usize) -> Option<Vec<u8>> {
     let mut packed = sextets.chunks(4).flat_map(|chunk| {
         let [a, b, c, d] = [0, 1, 2, 3].map(|index| chunk.get(index).copied().unwrap_or(0));
         [a << 2 | b >> 4, b << 4 | c >> 2, c << 6 | d].into_iter().take(chunk.len() - 1)
@@ -43,10 +43,12 @@ fn expanded(sextets: &[u8]) -> Option<Vec<u8>> {
                 bytes.resize(bytes.len() + usize::from(count) - 1, repeated);
             }
         }
-        if bytes.len() > MAX_BYTES {
+        if bytes.len() > *room {
+            *room = 0;
             return None;
         }
     }
+    *room -= bytes.len();
     Some(bytes)
 }
 
@@ -71,14 +73,14 @@ fn file(bytes: &[u8]) -> Option<Unpacked> {
 
 pub fn files(text: &[u8]) -> Vec<Unpacked> {
     let mut lines = lines(text).map(|(_, line)| line.trim_ascii());
-    let mut files = Vec::new();
+    let (mut files, mut room) = (Vec::new(), MAX_BYTES);
     while lines.any(|line| line.starts_with(b"(This file must be converted with BinHex")) {
-        files.extend(match expanded(&read_sextets(&mut lines)) {
+        files.extend(match expanded(&read_sextets(&mut lines), &mut room) {
             Some(bytes) => file(&bytes),
             None => Some(Unpacked {
                 name: "file".into(),
                 content: Vec::new(),
-                damage: Some("it is larger than 256 MiB"),
+                damage: Some("the files are larger than 256 MiB"),
             }),
         });
     }

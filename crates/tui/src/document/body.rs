@@ -1,5 +1,6 @@
 //! The text of one part: quotes, patches, emphasis and links.
 
+use std::cell::Cell;
 use std::collections::HashMap;
 use std::ops::Range;
 
@@ -11,7 +12,7 @@ use topi_rules::article::markup::{Look, Marked, with_smileys};
 use topi_rules::article::{Treatment, Treatments};
 use topi_rules::body::LineKind;
 
-use super::layout::{Layout, MAX_LINES, Text, Wrapping};
+use super::layout::{Layout, MAX_LINES, MAX_MARKS, Text, Wrapping};
 use super::{Action, Fold};
 use crate::theme;
 
@@ -19,6 +20,8 @@ use crate::theme;
 const PROSE_COLUMNS: usize = 96;
 /// `hide-citation-maybe` needs more quoted lines than this.
 const MANY_QUOTED_LINES: usize = 10;
+/// One reference to a footnote is real. Text may look like more, and each copies the URL.
+const MAX_REFERENCES: usize = 20;
 
 /// One part's text, washed.
 pub struct Body<'a> {
@@ -36,8 +39,9 @@ struct BodyLine<'a> {
     starts_page: bool,
 }
 
-/// The links that laid-out HTML lists at its end, by their `[number]`.
-type Footnotes<'a> = HashMap<&'a str, Link>;
+/// The links that laid-out HTML lists at its end, by their `[number]`, and how often each has
+/// been referred to.
+type Footnotes<'a> = HashMap<&'a str, (Link, Cell<usize>)>;
 
 fn style_of(look: Look) -> Style {
     let modifiers = [
@@ -57,7 +61,8 @@ fn is_quote(kind: LineKind) -> bool {
 fn footnotes(text: &str) -> Footnotes<'_> {
     let notes =
         text.lines().filter(|line| line.starts_with('[')).filter_map(|it| it.split_once(": "));
-    notes.filter_map(|(number, url)| Some((number, Link::from_url(&safe_text(url))?))).collect()
+    let note = |(number, url)| Some((number, (Link::from_url(&safe_text(url))?, Cell::new(0))));
+    notes.filter_map(note).collect()
 }
 
 /// Each `[words][number]`, or as much of it as is on this line.
@@ -65,9 +70,11 @@ fn references(line: &str, footnotes: &Footnotes) -> Vec<(Range<usize>, Link)> {
     let reference = |(at, _): (usize, &str)| {
         let end = at + 1 + line[at + 1..].find(']')? + 1;
         let start = line[..at].rfind('[').unwrap_or(line.len() - line.trim_start().len());
-        Some((start..end, footnotes.get(&line[at + 1..end])?.clone()))
+        let (link, uses) = footnotes.get(&line[at + 1..end])?;
+        uses.update(|count| count + 1);
+        (uses.get() <= MAX_REFERENCES).then(|| (start..end, link.clone()))
     };
-    line.match_indices("][").filter_map(reference).collect()
+    line.match_indices("][").take(MAX_MARKS).filter_map(reference).collect()
 }
 
 impl Layout<'_> {

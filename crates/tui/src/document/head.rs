@@ -1,4 +1,4 @@
-//! The headers of an article, and the faces under them.
+//! The headers of an article.
 
 use ratatui::style::Style;
 use topi_core::viewing::Place;
@@ -12,6 +12,8 @@ use crate::theme;
 
 /// A longer header is cut short until it is unfolded or all headers are shown.
 const HEADER_LINES: usize = 2;
+/// Values are not aligned with that of a header with a longer name.
+const MAX_LABEL_COLUMNS: usize = 40;
 
 impl Layout<'_> {
     pub fn push_head(&mut self, head: &Head) {
@@ -23,7 +25,8 @@ impl Layout<'_> {
         let is_aligned = is_tidy && !treatments.has(Treatment::LeadingWhitespace);
         let is_folded = treatments.has(Treatment::FoldHeaders);
         let is_whole = !is_tidy || is_folded || treatments.has(Treatment::UnfoldHeaders);
-        let longest = headers.iter().map(|(name, _)| name.len() + 1).max().filter(|_| is_aligned);
+        let labels = headers.iter().map(|(name, _)| name.len() + 1);
+        let longest = labels.filter(|&it| is_aligned && it <= MAX_LABEL_COLUMNS).max();
         let indent = " ".repeat(longest.map_or(4, |longest| longest + 1));
         for (name, value) in headers {
             let is_subject = name.eq_ignore_ascii_case("subject");
@@ -35,7 +38,6 @@ impl Layout<'_> {
             let text = self.header(&name, &value, longest.unwrap_or(0), treatments);
             self.push_wrapped(text, wrapping);
         }
-        self.push_icons(head, treatments);
     }
 
     fn header(&self, name: &str, value: &str, label_width: usize, treatments: Treatments) -> Text {

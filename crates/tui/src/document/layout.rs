@@ -16,7 +16,7 @@ use crate::theme;
 /// The rest of a longer text is left to saving.
 pub const MAX_LINES: usize = 500_000;
 /// Of one line's styles, and of its buttons.
-const MAX_MARKS: usize = 500;
+pub const MAX_MARKS: usize = 500;
 /// Terminals drop longer ones.
 const MAX_HYPERLINK_BYTES: usize = 2000;
 
@@ -86,6 +86,8 @@ pub struct Layout<'a> {
     pub document: Document,
     /// For the lines being added.
     pub gutter: Option<Gutter>,
+    /// Those that could not be shown count too.
+    pub decoded_images: usize,
 }
 
 impl<'a> Layout<'a> {
@@ -97,7 +99,7 @@ impl<'a> Layout<'a> {
             margin: if message.seals.is_empty() { 1 } else { 2 },
             ..Document::default()
         };
-        Self { treating, wash, surface, document, gutter: None }
+        Self { treating, wash, surface, document, gutter: None, decoded_images: 0 }
     }
 
     /// Columns for text, between the margins.

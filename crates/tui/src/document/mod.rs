@@ -147,6 +147,7 @@ impl Document {
             layout.push_raw();
         } else {
             layout.push_head(&message.head());
+            layout.push_icons(&message.head());
             layout.document.body_start = layout.document.lines.len();
             layout.push_parts();
         }

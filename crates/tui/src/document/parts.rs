@@ -96,7 +96,7 @@ impl Layout<'_> {
     fn is_shown_unasked(&mut self, part: Part, place: Place) -> bool {
         if IMAGE_TYPES.contains(&part.mime_type()) {
             let is_asked_for = self.treating.is_asked_for(Treatment::Images);
-            let is_light = self.document.pictures.len() < MAX_UNASKED_IMAGES
+            let is_light = self.decoded_images < MAX_UNASKED_IMAGES
                 && part.size() <= MAX_UNASKED_IMAGE_BYTES
                 && part.structured("content-disposition").0 != "attachment";
             return self.treatments(place).has(Treatment::Images)
@@ -157,6 +157,7 @@ impl Layout<'_> {
     fn push_content(&mut self, number: usize, part: Part, view: &PartView, place: Place) {
         let Place::Part { mime_type, .. } = place else { return };
         if IMAGE_TYPES.contains(&mime_type) {
+            self.decoded_images += 1;
             return self.push_image(&part.content());
         }
         let treatments = self.treatments(place);

@@ -193,7 +193,7 @@ impl Layout<'_> {
     }
 
     /// Faces, gravatars and picons. Only of one that was asked for is it said why there is none.
-    pub fn push_icons(&mut self, head: &Head, treatments: Treatments) {
+    pub fn push_icons(&mut self, head: &Head) {
         const KINDS: [Treatment; 7] = [
             Treatment::Face,
             Treatment::XFace,
@@ -203,6 +203,7 @@ impl Layout<'_> {
             Treatment::MailPicon,
             Treatment::NewsgroupsPicon,
         ];
+        let treatments = self.treatments(Place::Head);
         let mut drawings = Vec::new();
         for kind in KINDS.into_iter().filter(|&kind| treatments.has(kind)) {
             let drawn = self.icons(head, kind).and_then(|icons| {
