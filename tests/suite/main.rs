@@ -11,6 +11,7 @@ mod group_list;
 mod imap;
 mod importing;
 mod intake;
+mod limits;
 mod lua;
 mod manual;
 mod news;

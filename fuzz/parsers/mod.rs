@@ -1,0 +1,47 @@
+//! What must hold of each parser, whatever it is given. A check panics if it does not.
+//!
+//! The test suite includes this module too, and runs it on `fuzz/seeds`.
+
+mod messages;
+mod rules;
+mod stores;
+
+use std::borrow::Cow;
+
+pub type Check = fn(&[u8]);
+
+pub const ALL: [(&str, Check); 20] = [
+    ("addresses", messages::addresses),
+    ("dates", messages::dates),
+    ("digests", stores::digests),
+    ("drafts", messages::drafts),
+    ("encoded-files", messages::encoded_files),
+    ("imap", stores::imap),
+    ("line-formats", rules::line_formats),
+    ("lisp", rules::lisp),
+    ("mail-files", stores::mail_files),
+    ("mailcap", rules::mailcap),
+    ("messages", messages::messages),
+    ("netrc", stores::netrc),
+    ("nocem", messages::nocem),
+    ("nov", stores::nov),
+    ("patches", messages::patches),
+    ("queries", rules::queries),
+    ("regexps", rules::regexps),
+    ("score-files", rules::score_files),
+    ("splits", rules::splits),
+    ("washing", messages::washing),
+];
+
+fn text_of(input: &[u8]) -> Cow<'_, str> {
+    String::from_utf8_lossy(input)
+}
+
+fn now() -> jiff::ZonedDateTime {
+    jiff::Timestamp::constant(1_710_000_000, 0).to_zoned_datetime(jiff::tz::TimeZone::UTC)
+}
+
+#[track_caller]
+fn assert_printable(line: &str) {
+    assert!(!line.contains(char::is_control), "{line:?}");
+}
