@@ -10,14 +10,6 @@ impl Client {
         task.tolerate("feeds", self.fetch_feeds_and_reminders(task)).map(drop)
     }
 
-    /// Closes the connections that rest. They are made again when needed.
-    pub fn hang_up(&self) {
-        self.all_servers()
-            .iter()
-            .filter_map(|server| server.link())
-            .for_each(|link| link.remote.disconnect());
-    }
-
     /// After the new articles' overviews are in the cache.
     pub fn note_arrivals(&self, task: &Task) -> Result<()> {
         task.tolerate("backing up", self.state.back_up().map_err(Into::into))?;

@@ -2,6 +2,7 @@
 
 use topi_lisp::Regexp;
 use topi_model::mail::{Head, header_name, split_head, transfer};
+use topi_model::spell::with_line_feeds;
 
 #[derive(Clone, Default)]
 pub struct Wash {
@@ -13,17 +14,6 @@ pub struct Wash {
     /// The X-Mailers whose References are put aside.
     pub broken_references: Option<Regexp>,
     pub quoted_printable: bool,
-}
-
-pub(crate) fn without_cr(bytes: &[u8]) -> Vec<u8> {
-    let mut plain = Vec::with_capacity(bytes.len());
-    for line in bytes.split_inclusive(|&byte| byte == b'\n') {
-        match line.strip_suffix(b"\r\n") {
-            Some(text) => plain.extend(text.iter().chain(b"\n")),
-            None => plain.extend(line),
-        }
-    }
-    plain
 }
 
 /// Each header with its continuation lines and its line end.
@@ -40,7 +30,7 @@ fn fields(head: &[u8]) -> Vec<Vec<u8>> {
 
 impl Wash {
     pub fn apply(&self, bytes: Vec<u8>) -> Vec<u8> {
-        let bytes = if self.strip_cr { without_cr(&bytes) } else { bytes };
+        let bytes = if self.strip_cr { with_line_feeds(&bytes) } else { bytes };
         let (block, body) = split_head(&bytes);
         let head = Head::new(block, None);
         let starts = |name, start: &str| {

@@ -36,6 +36,7 @@ use topi_model::GroupName;
 use topi_model::mail::charset;
 use topi_rules::LineFormat;
 
+use crate::organising::DEFAULT_CATEGORY;
 pub use article::ArticleConfig;
 pub use category::Category;
 pub(crate) use category::Facts;
@@ -203,16 +204,16 @@ impl Config {
     }
 
     /// The first by name that lists the group, or else `default`.
-    pub fn category_of(&self, group: &GroupName) -> Category {
-        let lists = |category: &&Category| {
+    pub fn category_name(&self, group: &GroupName) -> &str {
+        let lists = |category: &Category| {
             category.groups.iter().any(|pattern| topi_query::names_group(pattern, group))
         };
-        self.category
-            .values()
-            .find(lists)
-            .or(self.category.get("default"))
-            .cloned()
-            .unwrap_or_default()
+        let found = self.category.iter().find(|(_, category)| lists(category));
+        found.map_or(DEFAULT_CATEGORY, |(name, _)| name)
+    }
+
+    pub fn category_of(&self, group: &GroupName) -> Category {
+        self.category.get(self.category_name(group)).cloned().unwrap_or_default()
     }
 
     /// As if `text` were in the file at `path`.

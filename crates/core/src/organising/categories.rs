@@ -2,11 +2,9 @@
 
 use toml_edit::{Array, Item};
 use topi_model::GroupName;
-use topi_query::names_group;
 
 use super::ConfigFile;
 use crate::Result;
-use crate::config::Config;
 
 pub const CATEGORY: &str = "category";
 pub const DEFAULT_CATEGORY: &str = "default";
@@ -15,13 +13,6 @@ pub const DEFAULT_CATEGORY: &str = "default";
 pub fn pattern_for(group: &GroupName) -> String {
     let name = group.to_string();
     if name.contains(['*', '?']) { format!("/^{}$/", regex::escape(&name)) } else { name }
-}
-
-/// The name of what [`Config::category_of`] gives.
-pub fn category_name<'a>(config: &'a Config, group: &GroupName) -> &'a str {
-    let lists = |patterns: &[regex::Regex]| patterns.iter().any(|it| names_group(it, group));
-    let found = config.category.iter().find(|(_, category)| lists(&category.groups));
-    found.map_or(DEFAULT_CATEGORY, |(name, _)| name)
 }
 
 impl ConfigFile {

@@ -168,11 +168,16 @@ impl Client {
         if is_plugged {
             self.forgive_servers();
         } else {
-            self.all_servers()
-                .iter()
-                .filter_map(|server| server.link())
-                .for_each(|link| link.remote.disconnect());
+            self.hang_up();
         }
+    }
+
+    /// Closes the connections that rest. They are made again when needed.
+    pub fn hang_up(&self) {
+        self.all_servers()
+            .iter()
+            .filter_map(|server| server.link())
+            .for_each(|link| link.remote.disconnect());
     }
 
     /// Lets servers that have failed be tried again.

@@ -2,10 +2,10 @@
 
 use topi_backends::imap::Imap;
 use topi_backends::{GroupRef, MailServer, Remote, Sought};
+use topi_model::spell::with_line_feeds;
 use topi_model::{GroupId, GroupMarks, Mark, MarkChange, MarkSet, Number, NumberSet};
 
 use super::BATCH;
-use crate::wash::without_cr;
 use crate::{Error, Haul, Key, Result};
 
 /// What becomes of the original.
@@ -69,7 +69,7 @@ impl ImapSource {
         let control = haul.control;
         let fetched = self.server.articles(mailbox, numbers, control, &mut |number, message| {
             let key = Key::of(&[mailbox.name.as_bytes(), &number.to_le_bytes(), &message.bytes]);
-            let added = haul.add(&key, &without_cr(&message.bytes), marks.of(number), None);
+            let added = haul.add(&key, &with_line_feeds(&message.bytes), marks.of(number), None);
             taken.push(added.map(|()| (number, key)));
             Ok(())
         });

@@ -5,7 +5,7 @@ use ratatui::layout::Rect;
 use ratatui::text::Line;
 use ratatui::widgets::Widget;
 use toml_edit::{Item, Table, Value};
-use topi_core::organising::{CATEGORY, ConfigFile, DEFAULT_CATEGORY, category_name};
+use topi_core::organising::{CATEGORY, ConfigFile, DEFAULT_CATEGORY};
 use topi_core::{Client, Error, Group, Task};
 use topi_model::GroupName;
 use topi_model::text::{safe_line, width};
@@ -100,7 +100,7 @@ pub fn show(app: &mut App, file: &ConfigFile, name: &str) -> Outcome {
     let remote =
         app.groups.all().iter().filter(|group| group.is_remote() && group.level.is_alive());
     let members: Vec<&str> =
-        remote.map(|group| category_name(&app.client.config, &group.name)).collect();
+        remote.map(|group| app.client.config.category_name(&group.name)).collect();
     let row = |name: String| Row {
         entry: file.entry(CATEGORY, &name).unwrap_or_default(),
         groups: members.iter().filter(|&&own| own == name).count(),
@@ -192,7 +192,7 @@ fn categorise(app: &mut App, groups: &[Group], category: &str) -> Outcome {
         let (_, config) = client.plan_config(|trial| trial.categorise(&names, &category))?;
         match names
             .iter()
-            .map(|name| (name, category_name(&config, name)))
+            .map(|name| (name, config.category_name(name)))
             .find(|(_, own)| *own != category)
         {
             Some((name, other)) => Err(Error::Usage(format!(
