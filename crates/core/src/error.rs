@@ -2,6 +2,7 @@ use std::io;
 use std::path::PathBuf;
 
 use topi_model::{Cancelled, GroupName, Number};
+use topi_system::program;
 
 use crate::config::ConfigError;
 
@@ -64,6 +65,15 @@ impl From<topi_backends::Error> for Error {
         match error {
             topi_backends::Error::Cancelled(cancelled) => cancelled.into(),
             other => Self::Backend(other),
+        }
+    }
+}
+
+impl From<program::Error> for Error {
+    fn from(error: program::Error) -> Self {
+        match error {
+            program::Error::Failed(reason) => Self::Failed(reason),
+            program::Error::Cancelled(cancelled) => cancelled.into(),
         }
     }
 }

@@ -7,8 +7,9 @@ use std::process::Command;
 use topi_model::Control;
 use topi_model::mail::MAX_MESSAGE_BYTES;
 use topi_model::text::safe_line;
+use topi_system::program;
 
-use crate::{Error, Method, Result, program};
+use crate::{Error, Method, Result};
 
 const PASSPHRASE_TRIES: usize = 3;
 

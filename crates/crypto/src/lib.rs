@@ -6,11 +6,13 @@ mod armor;
 mod gnupg;
 mod header_signature;
 mod keys;
-pub mod program;
+
 mod reading;
 mod signature;
 mod text;
 mod writing;
+
+use topi_system::program;
 
 pub use gnupg::{Ask, Gnupg};
 pub use keys::{Key, KeyFile};
@@ -27,4 +29,13 @@ pub enum Error {
     Failed(String),
     #[error(transparent)]
     Cancelled(#[from] topi_model::Cancelled),
+}
+
+impl From<program::Error> for Error {
+    fn from(error: program::Error) -> Self {
+        match error {
+            program::Error::Failed(reason) => Self::Failed(reason),
+            program::Error::Cancelled(cancelled) => cancelled.into(),
+        }
+    }
 }

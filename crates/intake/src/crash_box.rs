@@ -3,14 +3,15 @@
 //! It is a Maildir, so that any mail program can get at it. A message is in `new` until its
 //! delivery is first tried, then in `cur`, and afterwards for a while in the Maildir `kept`.
 
-use std::fs::{self, DirBuilder, File, OpenOptions};
+use std::fs::{self, File, OpenOptions};
 use std::io::Write;
-use std::os::unix::fs::{DirBuilderExt, OpenOptionsExt};
+use std::os::unix::fs::OpenOptionsExt;
 use std::path::{Path, PathBuf};
 
 use jiff::Timestamp;
 use topi_backends::Stored;
 use topi_model::{Mark, MarkSet};
+use topi_system::files::make_private_folder;
 
 use crate::error::IoContext;
 use crate::{Key, Result};
@@ -92,11 +93,7 @@ impl CrashBox {
         fs::remove_dir_all(folder.join("tmp")).ok();
         let is_new = !folder.join("new").is_dir();
         for inner in ["tmp", "new", "cur", "output", KEPT].map(|inner| folder.join(inner)) {
-            DirBuilder::new()
-                .recursive(true)
-                .mode(0o700)
-                .create(&inner)
-                .during("create", &inner)?;
+            make_private_folder(&inner).during("create", &inner)?;
         }
         if is_new {
             folder.ancestors().take(3).filter(|path| path.is_dir()).try_for_each(sync)?;

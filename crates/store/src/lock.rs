@@ -1,7 +1,7 @@
 //! Taking turns with other threads and other topi processes.
 
-use std::fs::{DirBuilder, File, OpenOptions, TryLockError};
-use std::os::unix::fs::{DirBuilderExt, OpenOptionsExt};
+use std::fs::{File, OpenOptions, TryLockError};
+use std::os::unix::fs::OpenOptionsExt;
 use std::path::Path;
 
 use crate::{Error, Result};
@@ -35,6 +35,6 @@ pub(crate) fn open_private(path: &Path) -> Result<File> {
 }
 
 pub fn create_private_folder(path: &Path) -> Result<()> {
-    let created = DirBuilder::new().recursive(true).mode(0o700).create(path);
+    let created = topi_system::files::make_private_folder(path);
     created.map_err(|source| Error::Io { path: path.into(), source })
 }

@@ -1,30 +1,18 @@
 //! Programs that take a message on their standard input, as sendmail and inews do.
 
-use std::io::{self, Read, Seek, Write};
+use std::io::{self, Read, Seek};
 use std::path::Path;
-use std::process::{Child, Command, ExitStatus};
-use std::time::Duration;
+use std::process::Command;
 
 use topi_model::Control;
+use topi_system::files;
+use topi_system::program::wait;
 
 use super::{Commit, Failure};
 use crate::Finished;
 
 /// EX_NOHOST and EX_TEMPFAIL, with which a program says that the network is away.
 const TRY_LATER: [i32; 2] = [68, 75];
-
-/// Kills it if the user stops waiting.
-fn wait(child: &mut Child, control: &Control) -> io::Result<ExitStatus> {
-    loop {
-        if let Some(status) = child.try_wait()? {
-            return Ok(status);
-        }
-        if control.check().is_err() {
-            child.kill()?;
-        }
-        std::thread::sleep(Duration::from_millis(10));
-    }
-}
 
 /// `scratch` is a private folder.
 pub fn pipe_to(
@@ -38,12 +26,8 @@ pub fn pipe_to(
     let cannot_run = |error: io::Error| Failure::Refused(format!("cannot run {name}: {error}"));
     // From a pipe, the program would send half a message if topi died while writing.
     let mut prepare = || {
-        let mut input = io::BufWriter::new(tempfile::tempfile_in(scratch)?);
-        message
-            .lines()
-            .try_for_each(|line| input.write_all(line).and_then(|()| input.write_all(b"\n")))?;
-        let (mut input, output) = (input.into_inner()?, tempfile::tempfile_in(scratch)?);
-        input.rewind()?;
+        let input = files::nameless(scratch, message.lines().flat_map(|line| [line, b"\n"]))?;
+        let output = files::nameless(scratch, [])?;
         command.stdin(input).stdout(output.try_clone()?).stderr(output.try_clone()?);
         Ok(output)
     };

@@ -1,12 +1,13 @@
 //! Unsent messages on disk: a folder for each, which one thread of one process may hold.
 
 use std::fs::{self, File};
-use std::io::{self, ErrorKind, Write};
+use std::io::{self, ErrorKind};
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::time::Duration;
 
 use topi_store::{Lock, create_private_folder};
+use topi_system::files;
 
 use super::record::{Record, Stage};
 use crate::{Error, Result};
@@ -47,14 +48,9 @@ pub(super) fn unreadable(path: &Path, error: &io::Error) -> Error {
 
 /// All of it or nothing, also if the power fails.
 pub(super) fn write_durably(folder: &Path, name: &str, pieces: &[&[u8]]) -> Result<()> {
-    let write = || {
-        let mut file = tempfile::NamedTempFile::new_in(folder)?;
-        pieces.iter().try_for_each(|piece| file.write_all(piece))?;
-        file.as_file().sync_all()?;
-        file.persist(folder.join(name))?;
-        File::open(folder)?.sync_all()
-    };
-    write().map_err(|source| Error::Save { path: folder.join(name), source })
+    let path = folder.join(name);
+    let written = files::replace(&path, pieces).and_then(|()| File::open(folder)?.sync_all());
+    written.map_err(|source| Error::Save { path, source })
 }
 
 impl Shelf {

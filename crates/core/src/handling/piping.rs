@@ -1,13 +1,12 @@
 //! Articles as text, and giving that to other programs.
 
-use std::io::{self, Read, Seek, Write};
+use std::io::{self, Read, Seek};
 use std::os::unix::process::CommandExt;
 use std::process::{Command, ExitStatus};
-use std::time::Duration;
 
-use rustix::process::{Pid, Signal, kill_process_group};
 use topi_model::ArticleId;
 use topi_model::mail::charset::decode_unlabelled;
+use topi_system::{files, program};
 
 use crate::{Client, Error, Result, Task};
 
@@ -57,11 +56,8 @@ impl Client {
     /// A nameless file that holds `content`, ready to be a program's input.
     pub fn input_file(&self, content: &[u8]) -> Result<std::fs::File> {
         let folder = &self.paths().data;
-        let filled = tempfile::tempfile_in(folder).and_then(|mut file| {
-            file.write_all(content)?;
-            file.rewind().map(|()| file)
-        });
-        filled.map_err(|source| Error::Save { path: folder.clone(), source })
+        files::nameless(folder, [content])
+            .map_err(|source| Error::Save { path: folder.clone(), source })
     }
 
     /// Runs `command` on `input`, and gives what it prints. Stopping the task ends it.
@@ -73,16 +69,7 @@ impl Client {
                 .stdin(input.try_clone()?)
                 .stdout(output.try_clone()?)
                 .stderr(output.try_clone()?);
-            let mut child = command.process_group(0).spawn()?;
-            let status = loop {
-                if let Some(status) = child.try_wait()? {
-                    break status;
-                }
-                if task.control.check().is_err() {
-                    kill_process_group(Pid::from_child(&child), Signal::KILL).ok();
-                }
-                std::thread::sleep(Duration::from_millis(2));
-            };
+            let status = program::wait(&mut command.process_group(0).spawn()?, &task.control)?;
             let mut printed = Vec::new();
             output.rewind()?;
             (&output).take(MAX_OUTPUT_BYTES).read_to_end(&mut printed)?;

@@ -1,6 +1,6 @@
 //! A report in a Debbugs tracker, read as a group.
 
-use std::io::{Read, Write};
+use std::io::Read;
 
 use crate::{Client, Error, Group, Result, Task};
 
@@ -36,12 +36,8 @@ impl Client {
         let folder = self.cache_folder.join("bugs");
         topi_store::create_private_folder(&folder)?;
         let path = folder.join(format!("{tracker}-{number}"));
-        let save = || {
-            let mut file = tempfile::NamedTempFile::new_in(&folder)?;
-            file.write_all(&bytes)?;
-            file.persist(&path).map(drop).map_err(std::io::Error::from)
-        };
-        save().map_err(|source| Error::Save { path: path.clone(), source })?;
+        topi_system::files::replace(&path, &[&bytes])
+            .map_err(|source| Error::Save { path: path.clone(), source })?;
         self.resolve_one(&path, task)
     }
 }

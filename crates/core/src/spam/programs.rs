@@ -157,7 +157,7 @@ impl Client {
         // Some print the message back, with their verdict in it.
         let (input, limit) = (message.root().raw(), 2 * MAX_MESSAGE_BYTES as usize);
         let mut command = self.config.command(words);
-        Ok(topi_crypto::program::run(&mut command, &[input], limit, &task.control)?)
+        Ok(topi_system::program::run(&mut command, &[input], limit, &task.control)?)
     }
 
     pub(super) fn ask_filter(

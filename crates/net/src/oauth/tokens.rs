@@ -1,14 +1,14 @@
 //! Tokens on disk, for the user's eyes only.
 
-use std::fs::{self, DirBuilder, File};
-use std::io::{self, Write};
-use std::os::unix::fs::DirBuilderExt;
+use std::fs::{self, File};
+use std::io;
 use std::path::{Path, PathBuf};
 use std::time::{SystemTime, UNIX_EPOCH};
 
 use oauth2::TokenResponse;
 use oauth2::basic::BasicTokenResponse;
 use serde::{Deserialize, Serialize};
+use topi_system::files;
 
 use crate::{Error, Result};
 
@@ -55,11 +55,8 @@ impl TokenFile {
 
     /// Held until the file that it gives is dropped.
     pub fn lock(&self) -> Result<File> {
-        let folder = DirBuilder::new()
-            .recursive(true)
-            .mode(0o700)
-            .create(self.folder())
-            .and_then(|()| File::open(self.folder()));
+        let folder =
+            files::make_private_folder(self.folder()).and_then(|()| File::open(self.folder()));
         folder
             .and_then(|folder| folder.lock().map(|()| folder))
             .map_err(|error| self.failed(&error))
@@ -70,13 +67,7 @@ impl TokenFile {
     }
 
     pub fn save(&self, tokens: &Tokens) -> Result<()> {
-        let write = || {
-            // Created with mode 600.
-            let mut draft = tempfile::NamedTempFile::new_in(self.folder())?;
-            draft.write_all(&serde_json::to_vec(tokens)?)?;
-            draft.as_file().sync_all()?;
-            draft.persist(&self.0).map(drop).map_err(io::Error::from)
-        };
+        let write = || files::replace(&self.0, &[&serde_json::to_vec(tokens)?]);
         write().map_err(|error| self.failed(&error))
     }
 }

@@ -1,15 +1,23 @@
 //! Feeding a program and collecting what it prints, in a way that can be stopped.
 
 use std::io::{self, ErrorKind, Read, Write};
-use std::process::{Child, Command, Output, Stdio};
+use std::process::{Child, Command, ExitStatus, Output, Stdio};
 use std::time::Duration;
 
 use rustix::event::{PollFd, PollFlags, Timespec, poll};
 use rustix::io::{Errno, ioctl_fionbio};
-use topi_model::Control;
+use rustix::process::{Pid, Signal, kill_process_group};
 use topi_model::text::short_size;
+use topi_model::{Cancelled, Control};
 
-use crate::{Error, Result};
+#[derive(Debug, thiserror::Error)]
+pub enum Error {
+    /// With the whole reason, for people to read.
+    #[error("{0}")]
+    Failed(String),
+    #[error(transparent)]
+    Cancelled(#[from] Cancelled),
+}
 
 /// How often a wait looks whether it should stop.
 const GLANCE: Timespec = Timespec { tv_sec: 0, tv_nsec: 50_000_000 };
@@ -20,7 +28,7 @@ pub fn run(
     input: &[&[u8]],
     limit: usize,
     control: &Control,
-) -> Result<Output> {
+) -> Result<Output, Error> {
     let name = command.get_program().display().to_string();
     let failure = |error| Error::Failed(format!("cannot run {name}: {error}"));
     command.stdin(Stdio::piped()).stdout(Stdio::piped()).stderr(Stdio::piped());
@@ -32,6 +40,20 @@ pub fn run(
     }
     control.check()?;
     output.map_err(failure)
+}
+
+/// For a program that writes to files, which unlike pipes need not wait for what it leaves running.
+/// When `control` is stopped it is killed, and so is any process group that it leads.
+pub fn wait(child: &mut Child, control: &Control) -> io::Result<ExitStatus> {
+    loop {
+        if let Some(status) = child.try_wait()? {
+            return Ok(status);
+        }
+        if control.check().is_err() {
+            kill_process_group(Pid::from_child(child), Signal::KILL).or_else(|_| child.kill())?;
+        }
+        std::thread::sleep(Duration::from_millis(2));
+    }
 }
 
 fn exchange(

@@ -1,0 +1,70 @@
+//! Files that are whole or not there, and for the user alone.
+
+use std::fs::{DirBuilder, File, Permissions};
+use std::io::{self, BufWriter, Seek, Write};
+use std::os::unix::fs::DirBuilderExt;
+use std::path::Path;
+
+/// The folder that holds `path`.
+pub fn folder_of(path: &Path) -> &Path {
+    path.parent().filter(|parent| !parent.as_os_str().is_empty()).unwrap_or(Path::new("."))
+}
+
+/// With those above it.
+pub fn make_private_folder(path: &Path) -> io::Result<()> {
+    DirBuilder::new().recursive(true).mode(0o700).create(path)
+}
+
+/// Puts a private file of these pieces at `path`, so that no reader or crash finds half of it.
+pub fn replace(path: &Path, pieces: &[&[u8]]) -> io::Result<()> {
+    replace_as(path, pieces, None)
+}
+
+/// Like [`replace`], but a file that was there passes on its permissions.
+pub fn rewrite(path: &Path, content: &[u8]) -> io::Result<()> {
+    replace_as(path, &[content], path.metadata().ok().map(|old| old.permissions()))
+}
+
+fn replace_as(path: &Path, pieces: &[&[u8]], permissions: Option<Permissions>) -> io::Result<()> {
+    // It is created with mode 600.
+    let mut draft = tempfile::NamedTempFile::new_in(folder_of(path))?;
+    pieces.iter().try_for_each(|piece| draft.write_all(piece))?;
+    if let Some(permissions) = permissions {
+        draft.as_file().set_permissions(permissions)?;
+    }
+    draft.as_file().sync_all()?;
+    draft.persist(path)?;
+    Ok(())
+}
+
+/// A file of these pieces that goes when it is closed, ready to be read from its start.
+pub fn nameless<'a>(folder: &Path, pieces: impl IntoIterator<Item = &'a [u8]>) -> io::Result<File> {
+    let mut writer = BufWriter::new(tempfile::tempfile_in(folder)?);
+    pieces.into_iter().try_for_each(|piece| writer.write_all(piece))?;
+    let mut file = writer.into_inner()?;
+    file.rewind()?;
+    Ok(file)
+}
+
+#[cfg(test)]
+mod tests {
+    use std::fs;
+    use std::os::unix::fs::PermissionsExt;
+
+    use super::*;
+
+    #[test]
+    fn a_replaced_file_is_private_and_a_rewritten_one_keeps_its_mode() {
+        let folder = tempfile::tempdir().unwrap();
+        let path = folder.path().join("table");
+        let found = || (fs::read(&path).unwrap(), path.metadata().unwrap().permissions().mode());
+        rewrite(&path, b"a").unwrap();
+        assert_eq!(found(), (b"a".into(), 0o100600));
+        fs::set_permissions(&path, Permissions::from_mode(0o640)).unwrap();
+        rewrite(&path, b"b").unwrap();
+        assert_eq!(found(), (b"b".into(), 0o100640));
+        replace(&path, &[b"c", b"d"]).unwrap();
+        assert_eq!(found(), (b"cd".into(), 0o100600));
+        assert_eq!(fs::read_dir(folder.path()).unwrap().count(), 1);
+    }
+}
