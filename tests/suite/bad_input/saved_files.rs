@@ -263,3 +263,18 @@ fn a_message_saved_as_unicode_is_not_sent_under_another_label() {
     sent(&home, "send");
     assert!(home.read("sent").contains("Content-Type: text/plain; charset=utf-8"));
 }
+
+#[test]
+fn a_lookalike_in_the_configuration_is_named() {
+    let home = home();
+    for (line, cause) in [
+        ("name =\u{a0}'Ann'", "not a plain space"),
+        ("\u{a0}\u{a0}name = 'Ann'", "not a plain space"),
+        ("name = “Ann”", "not a straight quote"),
+        ("\u{feff}[send]", "an invisible character"),
+    ] {
+        home.write("config.toml", format!("[identity]\n{line}\n"));
+        let ran = home.run(&["groups"]);
+        assert!(ran.stderr.contains("line 2: ") && ran.stderr.contains(cause), "{ran:?}");
+    }
+}

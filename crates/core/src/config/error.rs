@@ -19,15 +19,27 @@ impl ConfigError {
         let start = text.floor_char_boundary(span.start);
         let line_start = text[..start].rfind('\n').map_or(0, |at| at + 1);
         let line = text[line_start..].lines().next().unwrap_or_default();
+        let beside = [text[start..].chars().next(), text[..start].chars().next_back()];
+        let hint = beside.into_iter().flatten().find_map(lookalike).unwrap_or_default();
         let number = text[..start].matches('\n').count() + 1;
         let indent = width(&safe_line(&text[line_start..start]));
         let end = text.floor_char_boundary(span.end.min(line_start + line.len())).max(start);
         let carets = "^".repeat(width(&text[start..end]).max(1));
         Self(format!(
-            "{path}, line {number}: {message}\n  {}\n  {}{carets}",
+            "{path}, line {number}: {message}{hint}\n  {}\n  {}{carets}",
             safe_line(line),
             " ".repeat(indent)
         ))
+    }
+}
+
+/// Web pages and word processors put these where TOML wants a plain space or quote.
+fn lookalike(c: char) -> Option<&'static str> {
+    match c {
+        '\u{a0}' | '\u{202f}' | '\u{3000}' => Some(" (this is not a plain space; type it again)"),
+        '\u{200b}' | '\u{feff}' => Some(" (there is an invisible character here)"),
+        '“' | '”' | '„' | '‘' | '’' => Some(" (this is not a straight quote)"),
+        _ => None,
     }
 }
 
