@@ -142,20 +142,23 @@ impl Client {
         self.load_layout()?;
         let mut known = self.known.lock();
         let requested = self.requested.lock();
-        let mut groups = Vec::new();
-        for GroupRecord { id, name, level, revision, role, token, waiting } in
-            self.state.groups()?
-        {
-            let Some(server) = self
-                .server(&name.server)
-                .filter(|server| !server.on_request || requested.contains(&id))
-            else {
-                continue;
-            };
-            let marks = match known.get(&id) {
-                Some(group) if group.revision == revision => group.marks.clone(),
-                _ => Arc::new(self.state.marks(id)?),
-            };
+        let servers = self.all_servers();
+        let with_server = |record: GroupRecord| {
+            let server = servers.iter().find(|server| server.name == record.name.server)?;
+            (!server.on_request || requested.contains(&record.id)).then(|| (record, server.clone()))
+        };
+        let records = Vec::from_iter(self.state.groups()?.into_iter().filter_map(with_server));
+        let unchanged = |record: &GroupRecord| {
+            known.get(&record.id).filter(|group| group.revision == record.revision)
+        };
+        let changed = records.iter().filter(|(record, _)| unchanged(record).is_none());
+        let mut loaded =
+            self.state.marks_of(&Vec::from_iter(changed.map(|(record, _)| record.id)))?.into_iter();
+        let mut groups = Vec::with_capacity(records.len());
+        for (record, server) in records {
+            let kept = unchanged(&record).map(|group| group.marks.clone());
+            let marks = kept.or_else(|| loaded.next()).ok_or(Error::Bug)?;
+            let GroupRecord { id, name, level, revision, role, token, waiting } = record;
             groups.push(Group {
                 id,
                 name,

@@ -50,7 +50,11 @@ fn fitting<'a>(graphemes: impl Iterator<Item = &'a str>, mut columns: usize) -> 
 
 /// The longest start of `text` that fits in `columns`.
 pub fn keep_start(text: &str, columns: usize) -> &str {
-    &text[..fitting(text.graphemes(true), columns)]
+    &text[..if text.is_ascii() {
+        columns.min(text.len())
+    } else {
+        fitting(text.graphemes(true), columns)
+    }]
 }
 
 /// The longest end of `text` that fits in `columns`.

@@ -99,6 +99,10 @@ fn quick_name(from: &str) -> &str {
     name.filter(|name| !name.is_empty()).unwrap_or(from)
 }
 
+fn name_of(author: &Mailbox) -> String {
+    if author.label().is_empty() { "(nobody)".into() } else { author.label().into() }
+}
+
 /// Vertical line, gap, branch, last branch.
 type TreePieces = [&'static str; 4];
 
@@ -128,7 +132,7 @@ impl SummaryLine<'_> {
             "n" if !overview.get(Field::From).is_empty() => {
                 quick_name(overview.get(Field::From)).into()
             }
-            "n" | "a" => self.author_name(),
+            "n" | "a" => name_of(&overview.author()),
             "A" => overview.author().address,
             "f" => self.correspondent(),
             "L" => overview.lines.to_string(),
@@ -182,21 +186,16 @@ impl SummaryLine<'_> {
         above.as_deref().map(without_re) == own.as_deref().map(without_re)
     }
 
-    fn author_name(&self) -> String {
-        let author = self.overview.author();
-        if author.label().is_empty() { "(nobody)".into() } else { author.label().into() }
-    }
-
     /// The author, or for one's own mail where it went.
     fn correspondent(&self) -> String {
-        let address = self.overview.author().address;
-        let is_own = self.own_addresses.iter().any(|own| own.eq_ignore_ascii_case(&address));
+        let author = self.overview.author();
+        if !self.own_addresses.iter().any(|own| own.eq_ignore_ascii_case(&author.address)) {
+            return name_of(&author);
+        }
         match (self.overview.get(Field::To), self.overview.get(Field::Newsgroups)) {
-            (to, _) if is_own && !to.is_empty() => {
-                format!("-> {}", Mailbox::parse_author(to).label())
-            }
-            (_, groups) if is_own && !groups.is_empty() => format!("=> {groups}"),
-            _ => self.author_name(),
+            ("", "") => name_of(&author),
+            ("", groups) => format!("=> {groups}"),
+            (to, _) => format!("-> {}", Mailbox::parse_author(to).label()),
         }
     }
 

@@ -1,6 +1,7 @@
 //! Loading and saving a group's sets of article numbers.
 
 use std::collections::BTreeMap;
+use std::sync::Arc;
 
 use rusqlite::{Connection, params};
 use topi_model::{GroupId, GroupMarks, Mark, NumberSet};
@@ -25,21 +26,24 @@ pub(super) struct Sets {
 
 impl Sets {
     pub fn load(db: &Connection, group: GroupId) -> SqlResult<Self> {
+        Self::read(db, group, "SELECT kind, name, numbers FROM sets WHERE group_id = ?")
+    }
+
+    fn read(db: &Connection, group: GroupId, select: &str) -> SqlResult<Self> {
         let mut sets = Self::default();
-        let mut select =
-            db.prepare_cached("SELECT kind, name, numbers FROM sets WHERE group_id = ?")?;
+        let mut select = db.prepare_cached(select)?;
         let mut rows = select.query([group.0])?;
         while let Some(row) = rows.next()? {
-            let (name, Numbers(numbers)): (String, _) = (row.get(1)?, row.get(2)?);
-            match (row.get_ref(0)?.as_str()?, name.as_str(), Mark::from_name(&name)) {
+            let (name, Numbers(numbers)) = (row.get_ref(1)?.as_str()?, row.get(2)?);
+            match (row.get_ref(0)?.as_str()?, name, Mark::from_name(name)) {
                 ("articles", "present", _) => sets.marks.present = numbers,
                 ("articles", "reported", _) => sets.reported.present = numbers,
                 ("articles", "outlived", _) => sets.outlived = numbers,
                 ("articles", "removed", _) => sets.removed = numbers,
                 ("mark", _, Some(mark)) => *sets.marks.get_mut(mark) = numbers,
                 ("reported", _, Some(mark)) => *sets.reported.get_mut(mark) = numbers,
-                ("tag", ..) => drop(sets.reported.tags.insert(name, numbers)),
-                ("registry", ..) => drop(sets.registered.insert(name, numbers)),
+                ("tag", ..) => drop(sets.reported.tags.insert(name.into(), numbers)),
+                ("registry", ..) => drop(sets.registered.insert(name.into(), numbers)),
                 _ => {}
             }
         }
@@ -109,6 +113,18 @@ impl Sets {
 impl State {
     pub fn marks(&self, group: GroupId) -> Result<GroupMarks> {
         self.0.read(|db| Ok(Sets::load(db, group)?.marks))
+    }
+
+    /// Of many groups at one moment, in their order.
+    pub fn marks_of(&self, groups: &[GroupId]) -> Result<Vec<Arc<GroupMarks>>> {
+        const SEEN: &str = "SELECT kind, name, numbers FROM sets
+            WHERE group_id = ? AND kind != 'reported' AND (kind != 'articles' OR name = 'present')";
+        if groups.is_empty() {
+            return Ok(Vec::new());
+        }
+        self.0.read(|db| {
+            groups.iter().map(|&id| Ok(Sets::read(db, id, SEEN)?.marks.into())).collect()
+        })
     }
 
     /// What the store had when last asked.

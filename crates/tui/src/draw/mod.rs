@@ -149,14 +149,23 @@ pub fn list_line(
     area: Rect,
     buffer: &mut Buffer,
 ) {
-    let mut room = usize::from(area.width);
-    let styled = spans.into_iter().map_while(|span| {
-        let text = Some(fitted(&expand_tabs(&span.text), room)).filter(|_| room > 0)?;
-        room = room.saturating_sub(width(&text));
-        Some(Span::styled(
-            text,
-            cursor.or(span.face.map(theme::face)).unwrap_or_else(|| style_of(span.field)),
-        ))
-    });
-    Line::from_iter(styled).style(cursor.unwrap_or_default()).render(area, buffer);
+    let (mut x, y) = (area.x, area.y);
+    cursor.into_iter().for_each(|bar| buffer.set_style(area, bar));
+    for span in spans {
+        let room = usize::from(area.right() - x);
+        if room == 0 {
+            break;
+        }
+        let style = cursor.or(span.face.map(theme::face)).unwrap_or_else(|| style_of(span.field));
+        // Most text is plain, and finding its graphemes would be most of a frame's work.
+        if span.text.len() <= room && span.text.bytes().all(|byte| matches!(byte, b' '..=b'~')) {
+            let start = buffer.index_of(x, y);
+            for (at, cell) in buffer.content[start..][..span.text.len()].iter_mut().enumerate() {
+                cell.set_symbol(&span.text[at..=at]).set_style(style);
+            }
+            x += span.text.len() as u16;
+        } else {
+            x = buffer.set_stringn(x, y, fitted(&expand_tabs(&span.text), room), room, style).0;
+        }
+    }
 }
