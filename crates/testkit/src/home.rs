@@ -85,8 +85,7 @@ impl Home {
     }
 
     pub fn json(&self, arguments: &[&str]) -> Vec<Value> {
-        let output = self.output(&[arguments, &["--format", "json"]].concat());
-        output.lines().map(|line| serde_json::from_str(line).unwrap()).collect()
+        json_lines(&self.output(&[arguments, &["--format", "json"]].concat())).collect()
     }
 
     /// One field of each result, strings without their quotes.
@@ -102,7 +101,16 @@ impl Home {
     }
 }
 
+fn json_lines(text: &str) -> impl Iterator<Item = Value> {
+    text.lines().map(|line| serde_json::from_str(line).unwrap())
+}
+
 impl Ran {
+    /// Each line of standard output.
+    pub fn json(&self) -> impl Iterator<Item = Value> {
+        json_lines(&self.stdout)
+    }
+
     pub fn of(command: &mut Command) -> Self {
         let output =
             command.output().unwrap_or_else(|error| panic!("cannot run {command:?}: {error}"));

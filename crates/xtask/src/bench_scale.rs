@@ -1,5 +1,6 @@
 //! How costs grow from a hundred thousand messages to a million, and the extremes of shape.
 
+use std::ffi::OsStr;
 use std::fs::{self, File};
 use std::io::{BufWriter, Write};
 use std::path::{Path, PathBuf};
@@ -9,6 +10,7 @@ use topi_model::mail::{header_name, split_head};
 use topi_testkit::{Dovecot, Home, Inn, Proxy, Screen};
 
 use crate::bench::LISTS;
+use crate::bench_keys::{cursor_line, key_time, percentile};
 use crate::measure::{
     Cost, TARGETS, at_most, command, cost, first_screen, forget, median, messages, mib_on_disk,
     peak_mib, timed,
@@ -22,7 +24,7 @@ const SEPARATOR: &str = "From bench@example.org Tue Mar  5 09:07:00 2024\n";
 pub struct Arguments {
     /// The folder with io-uring.mbox.zst and linux-man.mbox.zst
     corpus: PathBuf,
-    /// The larger size. A million takes 9 GB in the temporary folder
+    /// The larger size. A million takes 11 GB in the temporary folder
     #[arg(long, default_value_t = 1_000_000)]
     messages: usize,
 }
@@ -92,44 +94,103 @@ fn at_group_list(home: &Home) -> Screen {
     screen
 }
 
-struct Figures {
-    indexing: Cost,
-    mib_on_disk: f64,
-    newest: Cost,
-    unread: Cost,
-    all: Cost,
-    key: Cost,
-    search: Cost,
-    hits: String,
+/// A store of one size. The two sizes take turns at each measurement, and so meet the same noise.
+struct Size {
+    home: Home,
+    count: usize,
 }
 
-fn measure(home: &Home, corpus: &[Vec<u8>], count: usize) -> Figures {
-    let message = |index: usize| {
-        let status: &[u8] = if index + UNREAD < count { b"Status: RO\n" } else { b"" };
-        let date = LATEST_DATE - (count - index) as i64 * 300;
-        [status, &renewed(&corpus[index % corpus.len()], index / corpus.len(), date)].concat()
-    };
-    store(home, (0..count).map(message));
-    let indexing = cost(home, &command(home, "topi|sync"));
-    let (newest, lines) = median(21, || timed(&mut command(home, "topi|search|--limit=50|patch")));
-    assert_eq!(lines.lines().count(), 50);
-    let title = format!("{UNREAD} unread of {count}");
-    let unread = median(11, || (first_screen(&command(home, "topi|INBOX"), &title, "q q"), ())).0;
-    let (all, key) = median(3, || {
-        let mut screen = at_group_list(home);
-        let all = response(&mut screen, "C-u RET", &title);
-        let mut picked = 0;
-        let pick = || {
-            picked += 1;
-            (response(&mut screen, "#", &format!(" {picked} marked")), ())
+impl Size {
+    fn new(program: &OsStr, corpus: &[Vec<u8>], count: usize) -> Self {
+        let message = |index: usize| {
+            let status: &[u8] = if index + UNREAD < count { b"Status: RO\n" } else { b"" };
+            let date = LATEST_DATE - (count - index) as i64 * 300;
+            [status, &renewed(&corpus[index % corpus.len()], index / corpus.len(), date)].concat()
         };
-        (all, median(51, pick).0)
+        let home = Home::new(program);
+        store(&home, (0..count).map(message));
+        Self { home, count }
+    }
+
+    fn title(&self) -> String {
+        format!("{UNREAD} unread of {}", self.count)
+    }
+
+    fn list_all(&self) -> (Cost, Screen) {
+        let mut screen = at_group_list(&self.home);
+        (response(&mut screen, "C-u RET", &self.title()), screen)
+    }
+}
+
+/// Prints and gives the median for each size.
+fn row(name: &str, sizes: &[Size; 2], runs: usize, run: impl Fn(&Size) -> Cost) -> [Cost; 2] {
+    let rounds = Vec::from_iter((0..runs).map(|_| sizes.each_ref().map(&run)));
+    let costs = [0, 1].map(|size| {
+        let mut rounds = rounds.iter();
+        median(runs, || (rounds.next().unwrap()[size], ())).0
     });
-    let hits = timed(&mut command(home, "topi|search|--count|patch")).1.trim().to_owned();
-    let mut screen = at_group_list(home);
-    let search = response(&mut screen, "G A patch RET", "A W to its group");
-    let mib_on_disk = mib_on_disk(&home.path("data")) + mib_on_disk(&home.path("cache"));
-    Figures { indexing, mib_on_disk, newest, unread, all, key, search, hits }
+    let [small, large] = costs.map(|Cost { seconds, peak_mib, .. }| {
+        let time = if seconds < 1.0 {
+            format!("{:.1} ms", seconds * 1e3)
+        } else {
+            format!("{seconds:.1} s")
+        };
+        if peak_mib.is_nan() { time } else { format!("{time}, {peak_mib:.0} MiB") }
+    });
+    println!("| {name} | {small} | {large} |");
+    costs
+}
+
+/// The median milliseconds of moving and ticking with everything listed, at the same articles.
+fn keys(sizes: &[Size; 2]) -> [f64; 2] {
+    let mut screens = sizes.each_ref().map(|size| size.list_all().1);
+    let mut times = [Vec::new(), Vec::new()];
+    for screen in &mut screens {
+        key_time(screen, "<home>", cursor_line);
+    }
+    for key in ["<down>", "!"].into_iter().cycle().take(400) {
+        for (screen, times) in screens.iter_mut().zip(&mut times) {
+            times.push(key_time(screen, key, cursor_line));
+        }
+    }
+    times.map(|mut times| percentile(&mut times, 50))
+}
+
+fn growth(sizes: &[Size; 2]) {
+    println!("| Messages | {} | {} |\n|---|--:|--:|", sizes[0].count, sizes[1].count);
+    let indexing =
+        row("First sync", sizes, 1, |it| cost(&it.home, &command(&it.home, "topi|sync")));
+    let [small, large] = sizes
+        .each_ref()
+        .map(|it| mib_on_disk(&it.home.path("data")) + mib_on_disk(&it.home.path("cache")));
+    println!("| State and caches | {small:.0} MiB | {large:.0} MiB |");
+    let newest = row("Newest 50 hits", sizes, 21, |it| {
+        let (cost, lines) = timed(&mut command(&it.home, "topi|search|--limit=50|patch"));
+        assert_eq!(lines.lines().count(), 50);
+        cost
+    });
+    let unread = row("First screen, 200 unread", sizes, 21, |it| {
+        first_screen(&command(&it.home, "topi|INBOX"), &it.title(), "q q")
+    });
+    let all = row("Listing all, threaded", sizes, 5, |it| it.list_all().0);
+    let [small, large] =
+        sizes.each_ref().map(|it| timed(&mut command(&it.home, "topi|search|--count|patch")).1);
+    let name = format!("A search in the reader with {} and {} hits", small.trim(), large.trim());
+    row(&name, sizes, 3, |it| {
+        response(&mut at_group_list(&it.home), "G A patch RET", "A W to its group")
+    });
+    let key = keys(sizes);
+    println!("| Key to screen, all listed | {:.2} ms | {:.2} ms |", key[0], key[1]);
+
+    println!("{TARGETS}");
+    let growth = |[small, large]: [Cost; 2]| large.seconds / small.seconds;
+    at_most("Tenfold mail: indexing time per message", 1.5, growth(indexing) / 10.0, "×");
+    at_most("A million: memory of indexing", 1024.0, indexing[1].peak_mib, " MiB");
+    at_most("Tenfold mail: newest 50 hits", 3.0, growth(newest), "×");
+    at_most("Tenfold mail: first screen with 200 unread", 2.0, growth(unread), "×");
+    at_most("Tenfold mail: listing all", 12.0, growth(all), "×");
+    at_most("A million: memory of listing all", 600.0, all[1].peak_mib, " MiB");
+    at_most("Tenfold mail: key to screen", 1.0, key[1] / key[0], "×");
 }
 
 /// A short message in reply to another.
@@ -199,30 +260,8 @@ fn far_away(home: &Home, count: usize) {
 
 pub fn run(home: &Home, Arguments { corpus, messages: count }: Arguments) {
     let corpus = LISTS.map(|list| messages(home, &corpus, list)).concat();
-    let [small, large] = [count / 10, count].map(|count| measure(home, &corpus, count));
-    println!("| | {} | {count} |\n|---|--:|--:|", count / 10);
-    let row = |name: &str, cell: fn(&Figures) -> String| {
-        println!("| {name} | {} | {} |", cell(&small), cell(&large))
-    };
-    fn both(cost: Cost) -> String {
-        format!("{:.2} s, {:.0} MiB", cost.seconds, cost.peak_mib)
-    }
-    row("First sync", |it| both(it.indexing));
-    row("State and caches", |it| format!("{:.0} MiB", it.mib_on_disk));
-    row("Newest 50 hits", |it| format!("{:.1} ms", it.newest.seconds * 1e3));
-    row("First screen, 200 unread", |it| format!("{:.1} ms", it.unread.seconds * 1e3));
-    row("Listing all, threaded", |it| both(it.all));
-    row("Key to screen there", |it| format!("{:.2} ms", it.key.seconds * 1e3));
-    row("A search in the reader", |it| format!("{} hits: {}", it.hits, both(it.search)));
-    println!("{TARGETS}");
-    let growth = |of: fn(&Figures) -> Cost| of(&large).seconds / of(&small).seconds;
-    at_most("Tenfold mail: indexing time per message", 1.5, growth(|it| it.indexing) / 10.0, "×");
-    at_most("A million: memory of indexing", 1024.0, large.indexing.peak_mib, " MiB");
-    at_most("Tenfold mail: newest 50 hits", 3.0, growth(|it| it.newest), "×");
-    at_most("Tenfold mail: first screen with 200 unread", 2.0, growth(|it| it.unread), "×");
-    at_most("Tenfold mail: listing all", 12.0, growth(|it| it.all), "×");
-    at_most("A million: memory of listing all", 600.0, large.all.peak_mib, " MiB");
-    at_most("Tenfold mail: key to screen", 1.0, growth(|it| it.key), "×");
+    let topi = command(home, "topi");
+    growth(&[count / 10, count].map(|count| Size::new(topi.get_program(), &corpus, count)));
     shapes(home);
     far_away(home, count);
 }

@@ -4,9 +4,11 @@
 
 mod bench;
 mod bench_imap;
+mod bench_keys;
 mod bench_scale;
 mod bench_search;
 mod chart;
+mod decoding;
 mod faults;
 mod formats;
 mod intake;
@@ -27,6 +29,11 @@ use topi_testkit::Home;
 enum Task {
     /// Time topi and its peers on the corpus, and print Markdown tables
     Bench(bench::Arguments),
+    /// Time keys, sorting and limiting in topi and NeoMutt
+    BenchKeys {
+        /// The folder with io-uring.mbox.zst
+        corpus: PathBuf,
+    },
     /// Time topi on 100,000 and on 1,000,000 messages, and on extreme shapes. INN takes root
     BenchScale(bench_scale::Arguments),
     /// Kill topi, or fill its disk, at seeded points, and check that nothing is lost. Takes root
@@ -43,6 +50,8 @@ enum Task {
         /// The folder with io-uring.mbox.zst and linux-man.mbox.zst
         corpus: PathBuf,
     },
+    /// List, show and index real mail, and compare its decoding with that of Python's `email`
+    Decoding(decoding::Arguments),
     /// Compare topi's threads with Gnus' for an mbox
     Threads {
         /// A program that prints Gnus' id, parent and depth for `thread --no-gather MBOX`
@@ -69,11 +78,13 @@ fn main() {
     let home = Home::new(std::env::current_exe().unwrap().with_file_name("topi"));
     match Task::parse() {
         Task::Bench(arguments) => bench::run(&home, &arguments),
+        Task::BenchKeys { corpus } => bench_keys::run(&home, &corpus),
         Task::BenchScale(arguments) => bench_scale::run(&home, arguments),
         Task::Faults(arguments) => faults::run(&home, arguments),
         Task::Chart { page } => print!("{}", chart::draw(&std::fs::read_to_string(page).unwrap())),
         Task::BenchImap { corpus } => bench_imap::run(&home, &corpus),
         Task::BenchSearch { corpus } => bench_search::run(&home, &corpus),
+        Task::Decoding(arguments) => decoding::run(&home, &arguments),
         Task::Threads { oracle, mbox } => threads::compare(&home, &oracle, &mbox),
         Task::Scoring(task) => scoring::run(&home, task),
         Task::Spam(task) => spam::run(&home, task),
