@@ -37,13 +37,13 @@ pub(crate) fn filing_lock(group: &Group) -> String {
 
 /// Waiting may mend it, so the journal should keep what failed so.
 pub(crate) fn is_passing(error: &Error) -> bool {
-    matches!(
-        error,
-        Error::Net { .. }
-            | Error::Cancelled(_)
-            | Error::Store(_)
-            | Error::Backend(topi_backends::Error::Renumbered)
-    )
+    match error {
+        Error::Net { .. } | Error::Cancelled(_) | Error::Store(_) => true,
+        Error::Backend(topi_backends::Error::Renumbered) => true,
+        // The copy may be there, with only its table unwritten. The next try looks for it.
+        Error::Backend(error) => error.is_disk_full(),
+        _ => false,
+    }
 }
 
 impl Client {
@@ -109,17 +109,11 @@ impl Client {
         let changed = self.refresh(&sources, task)?;
         let needs_server =
             |group: &Group| group.is_remote() || to.as_ref().is_some_and(Group::is_remote);
-        for group in changed
-            .iter()
-            .filter(|it| it.waiting > 0 && needs_server(it) && task.reach == Reach::All)
-        {
-            task.tell(
-                &group.name,
-                format!(
-                    "{} in the journal until the server can be reached",
-                    counted(group.waiting.into(), "change")
-                ),
-            );
+        for group in changed.iter().filter(|it| it.waiting > 0 && task.reach == Reach::All) {
+            let changes = counted(group.waiting.into(), "change");
+            let until =
+                if needs_server(group) { "the server can be reached" } else { "the next sync" };
+            task.tell(&group.name, format!("{changes} in the journal until {until}"));
         }
         Ok(overviews.iter().map(|(id, _)| *id).filter(|&id| !failed.contains(id)).collect())
     }

@@ -46,6 +46,11 @@ fn a_torn_copy_does_not_stand_for_its_original() {
 }
 
 #[test]
+fn a_move_that_meets_a_full_disk_leaves_no_second_copy() {
+    assert!(harness().round(Scenario::named("move to nnml"), Fault::FullDisk, 0));
+}
+
+#[test]
 fn a_read_only_store_is_read_searched_and_marked_but_not_changed() {
     let home = home();
     let chmod = |mode| Ran::of(&mut home.other_command("chmod", &["-R", mode, "mail"])).status;

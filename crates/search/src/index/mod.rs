@@ -9,7 +9,7 @@ mod snapshot;
 mod update;
 
 use std::fs;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use base64::Engine;
@@ -27,6 +27,7 @@ pub use update::IndexUpdate;
 pub struct Index {
     index: tantivy::Index,
     fields: Fields,
+    folder: PathBuf,
     /// The latest that was opened, which serves until the next commit.
     opened: Mutex<Option<Arc<snapshot::Commit>>>,
 }
@@ -47,11 +48,8 @@ impl Index {
 
     fn open_as_it_is(folder: &Path) -> Result<Self> {
         fs::create_dir_all(folder)?;
-        let (schema, fields) = schema::build();
-        let directory = MmapDirectory::open(folder).map_err(TantivyError::from)?;
-        let index = tantivy::Index::open_or_create(directory, schema)?;
-        index.tokenizers().register(schema::TOKENIZER, schema::WordTokenizer::default());
-        let index = Self { index, fields, opened: Mutex::default() };
+        let (index, fields) = open_files(folder)?;
+        let index = Self { index, fields, folder: folder.into(), opened: Mutex::default() };
         index.snapshot()?;
         Ok(index)
     }
@@ -65,6 +63,14 @@ impl Index {
     pub fn coverage(&self) -> Result<ArticleSet> {
         decode_coverage(&self.index.load_metas()?)
     }
+}
+
+fn open_files(folder: &Path) -> Result<(tantivy::Index, Fields)> {
+    let (schema, fields) = schema::build();
+    let directory = MmapDirectory::open(folder).map_err(TantivyError::from)?;
+    let index = tantivy::Index::open_or_create(directory, schema)?;
+    index.tokenizers().register(schema::TOKENIZER, schema::WordTokenizer::default());
+    Ok((index, fields))
 }
 
 fn encode_coverage(coverage: &ArticleSet) -> String {

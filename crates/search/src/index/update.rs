@@ -12,7 +12,7 @@ use topi_model::{ArticleId, ArticleSet, Overview};
 use topi_query::Candidate;
 
 use super::schema::Fields;
-use super::{Index, encode_coverage};
+use super::{Index, encode_coverage, open_files};
 use crate::Result;
 
 const BYTES_PER_THREAD: usize = 56 << 20;
@@ -68,10 +68,14 @@ impl Index {
         let cores = std::thread::available_parallelism().map_or(1, usize::from);
         let threads =
             ((expected_articles / ARTICLES_PER_THREAD) as usize).clamp(1, cores.min(MAX_THREADS));
-        let writer = match self.index.writer_with_num_threads(threads, threads * BYTES_PER_THREAD) {
+        // tantivy reads its list of files only on opening, and other processes add to that list.
+        let (index, _) = open_files(&self.folder)?;
+        let writer = match index.writer_with_num_threads(threads, threads * BYTES_PER_THREAD) {
             Err(TantivyError::LockFailure(LockError::LockBusy, _)) => return Ok(None),
             writer => writer?,
         };
+        // A commit that was cut off leaves files whose names the next one would choose again.
+        writer.garbage_collect_files().wait()?;
         let coverage = Mutex::new(self.coverage()?);
         Ok(Some(IndexUpdate { writer, fields: self.fields, coverage, queue: Arc::default() }))
     }
