@@ -30,7 +30,8 @@ pub fn messages(input: &[u8]) {
     let message = Message::parse(input.into(), None);
     assert_eq!(message.raw(), input);
     let overview = Overview::new(&message, 0);
-    assert_eq!(Overview::from_bytes(&overview.to_bytes()).as_ref(), Some(&overview));
+    let mut unpacked = Overview::unpack(&Overview::pack(&[(7, &overview)]), u64::MAX).unwrap();
+    assert_eq!(unpacked.next(), Some((7, overview.clone())));
     for field in [Field::Subject, Field::From, Field::To, Field::MessageId, Field::References] {
         assert_printable(overview.get(field));
     }

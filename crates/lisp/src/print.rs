@@ -69,6 +69,10 @@ fn write_symbol(f: &mut Formatter<'_>, name: &str) -> fmt::Result {
 impl Sexp {
     fn as_quoted(&self) -> Option<(&'static str, &Sexp)> {
         let (name, [quoted]) = self.as_call()? else { return None };
+        // A comma and such a symbol would together read as `,@`.
+        if name == "," && quoted.as_symbol().is_some_and(|symbol| symbol.starts_with('@')) {
+            return None;
+        }
         QUOTES.iter().find(|quote| quote.1 == name).map(|quote| (quote.0, quoted))
     }
 
