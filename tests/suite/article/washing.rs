@@ -53,10 +53,10 @@ fn each_wash_of_the_text_has_its_effect() {
             ("W Z", "\n~{VPND~}", "VPND", "中文"),
             ("W M w", "\n=?utf-8?q?K=C3=BCche?=", "=?utf", "Küche"),
             (
-                "W M c utf-8 RET",
-                "Content-Type: text/plain; charset=latin1\n\nKüche",
-                "KÃ¼che",
+                "W M c latin1 RET",
+                "Content-Type: text/plain; charset=utf-8\n\nKüche",
                 "Küche",
+                "KÃ¼che",
             ),
             ("W u", "\nhttp://example.org/a\nb.html", "/a\n", "/ab.html"),
             ("W a", "\nX-Old: 1\n\nsoup", "X-Old", "+0100\n\n soup"),
@@ -113,10 +113,10 @@ fn hiding_and_each_wash_of_the_head_have_their_effect() {
             ("C-u C-u g", "X-Mood: =?utf-8?q?sch=C3=B6n?=\n\n", "Date:", "X-Mood: schön"),
             ("C-u g", "X-Mood: =?utf-8?q?sch=C3=B6n?=\n\n", "Date:", "X-Mood: =?utf-8"),
             (
-                "1 g utf-8 RET",
-                "Content-Type: text/plain; charset=latin1\n\nKüche",
-                "KÃ¼che",
+                "1 g latin1 RET",
+                "Content-Type: text/plain; charset=utf-8\n\nKüche",
                 "Küche",
+                "KÃ¼che",
             ),
         ],
     );

@@ -1,4 +1,4 @@
-use topi_testkit::Screen;
+use topi_testkit::{Screen, eventually};
 
 use super::in_group_list;
 use crate::fixture::{empty_home, home, marks, message};
@@ -142,7 +142,10 @@ fn all_works_while_the_first_index_is_not_built() {
     // As if another topi were slowly building it.
     let lock =
         home.files("cache").into_iter().find(|file| file.ends_with("tantivy-writer.lock")).unwrap();
-    let lock = std::fs::File::open(home.path("cache").join(lock)).unwrap();
+    let lock = home.path("cache").join(lock);
+    let last_commit = || std::fs::read(lock.with_file_name("meta.json")).unwrap();
+    let first_commit = last_commit();
+    let lock = std::fs::File::open(&lock).unwrap();
     lock.lock().unwrap();
     let mut screen = in_group_list(&home);
     screen
@@ -154,6 +157,7 @@ fn all_works_while_the_first_index_is_not_built() {
         .see("Soup on Friday?");
     screen.press("C-g").see("has stopped").press("q g").see("─ Waiting for another topi");
     drop(lock);
+    eventually("a commit", || last_commit() != first_commit);
     screen
         .see("2 groups, 6 unread")
         .wait_until("the work to end", |now| now.rows(0, 80).next().unwrap().ends_with("──"))

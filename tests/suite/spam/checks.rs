@@ -96,7 +96,7 @@ fn lists_contacts_patterns_programs_and_functions() {
     let sorted = split(&home, "INBOX", "(| (: spam-split 'spam-use-sorter) \"x\")");
     assert_eq!(sorted, ["x", "lunch", "x", "x"]);
     home.output(&["spam", "train", "ham", "INBOX", "1"]);
-    assert_eq!(home.read("blacklist"), "BO@*.org\n");
+    assert_eq!(home.read("blacklist"), "\u{feff}BO@*.org\r\n", "the file keeps its form");
 
     home.write("rules", "(| (: spam-split 'spam-use-broken) \"x\")");
     for (arguments, status, reason) in [
