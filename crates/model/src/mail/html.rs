@@ -1,6 +1,7 @@
 //! HTML as readable text. Nothing is ever fetched.
 
 mod bounded;
+mod lists;
 
 use std::panic::{AssertUnwindSafe, catch_unwind};
 

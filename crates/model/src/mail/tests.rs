@@ -165,6 +165,18 @@ fn flowed_paragraphs_are_joined() {
 }
 
 #[test]
+fn html_lists_keep_what_is_in_none_of_their_items() {
+    let text = |html: &str| parse(format!("Content-Type: text/html\n\n{html}")).text(80);
+    assert_eq!(
+        text("<ol> <li>a</li> <ol><li>b</li></ol> <li>c</li></ol>"),
+        "1. a\n   1. b\n2. c\n"
+    );
+    for html in ["<ol><font><li>one<li>two</font></ol>", "<dl>one<dt>x</dt><li>two</li></dl>"] {
+        assert!(["one", "two"].iter().all(|word| text(html).contains(word)), "{}", text(html));
+    }
+}
+
+#[test]
 fn html_reads_as_text_with_numbered_links() {
     let html = "Content-Type: text/html\n\n<style>p{}</style><p>See <a href=\"https://example.org/a\">\
                 the caf&eacute;</a></p><script>x()</script>";

@@ -11,6 +11,8 @@ use html5ever::tendril::{StrTendril, TendrilSink};
 use html5ever::tree_builder::{ElementFlags, NodeOrText, QuirksMode, TreeBuilderOpts, TreeSink};
 use html5ever::{Attribute, ExpandedName, ParseOpts, QualName, parse_document};
 
+use super::lists;
+
 const MAX_DEPTH: usize = 400;
 const MAX_ELEMENTS: usize = 300_000;
 /// A step takes about a nanosecond.
@@ -136,6 +138,7 @@ impl TreeSink for Metered {
     }
 
     fn append(&self, parent: &Handle, child: NodeOrText<Handle>) {
+        let parent = &lists::holder(self, parent, &child);
         self.spend_on(parent, &child);
         self.dom.append(parent, child);
     }
