@@ -1,5 +1,6 @@
 //! Naming articles, one at a time and in sets.
 
+use std::collections::BTreeMap;
 use std::ops::{BitAnd, BitOrAssign, Sub, SubAssign};
 
 use roaring::{RoaringBitmap, RoaringTreemap};
@@ -111,15 +112,25 @@ impl ArticleSet {
 
 impl FromIterator<ArticleId> for ArticleSet {
     fn from_iter<I: IntoIterator<Item = ArticleId>>(ids: I) -> Self {
-        let mut ids: Vec<ArticleId> = Vec::from_iter(ids);
-        // The sort is quick on runs that are in order already, and appending is quicker than inserting.
-        ids.sort();
-        ids.dedup();
-        Self::from_groups(ids.chunk_by(|a, b| a.group == b.group).map(|run| {
-            let numbers = NumberSet::from_sorted_iter(run.iter().map(|id| id.number));
-            (run[0].group, numbers.expect("they are sorted"))
-        }))
+        let mut by_group: BTreeMap<GroupId, Vec<Number>> = BTreeMap::new();
+        for run in Vec::from_iter(ids).chunk_by(|a, b| a.group == b.group) {
+            by_group.entry(run[0].group).or_default().extend(run.iter().map(|id| id.number));
+        }
+        Self::from_groups(by_group.into_iter().map(|(group, all)| (group, set_of(all))))
     }
+}
+
+/// Quicker than inserting them one by one.
+fn set_of(mut numbers: Vec<Number>) -> NumberSet {
+    let bytes = numbers.iter().max().map_or(0, |&last| last as usize / 8 + 1);
+    if bytes <= numbers.len() {
+        let mut bits = vec![0_u8; bytes];
+        numbers.iter().for_each(|&number| bits[number as usize / 8] |= 1 << (number % 8));
+        return NumberSet::from_lsb0_bytes(0, &bits);
+    }
+    numbers.sort();
+    numbers.dedup();
+    NumberSet::from_sorted_iter(numbers).expect("they are sorted")
 }
 
 impl Extend<ArticleId> for ArticleSet {

@@ -9,7 +9,9 @@ use crate::hits::{self, Hit, Order};
 use crate::plan::Plan;
 use crate::{Engine, Error, Mirror, Result, Scan};
 
-/// Each try for the newest hits looks at this many times more articles.
+/// The first try for the newest hits looks at this many articles for each.
+const FIRST_TRY: u64 = 3;
+/// Each further try looks at this many times more.
 const WIDENING: u64 = 16;
 
 /// The articles that one engine answers for.
@@ -60,7 +62,7 @@ impl Search<'_> {
     /// If only the `newest` hits are wanted, tries the latest articles first, and then more.
     fn run_for_newest(&self, share: &Share, newest: Option<usize>) -> Result<ArticleSet> {
         let Some(newest) = newest else { return self.run_share(share) };
-        let mut tried = (newest as u64).max(1).saturating_mul(WIDENING);
+        let mut tried = (newest as u64).max(1).saturating_mul(FIRST_TRY);
         while tried < share.articles.len() / 2
             && let Some(start) = share.engine.start_of_newest(tried)?
         {

@@ -82,6 +82,10 @@ impl<'a> Run<'a> {
         entries: &[&'a Entry],
         mut each: impl FnMut(usize, Verdict),
     ) -> Result<Vec<RegexpError>, Cancelled> {
+        // Starting rayon's threads would be a third of a quick search.
+        if entries.is_empty() {
+            return Ok(Vec::new());
+        }
         let everything = NumberSet::from_iter(0..self.scored as u32);
         let mut matching = Matching::new(self, entries);
         let passes = self.passes(entries);

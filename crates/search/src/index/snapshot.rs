@@ -1,10 +1,12 @@
 //! The index as of one commit, as an [`Engine`].
 
 use std::collections::BTreeMap;
+use std::fmt::Debug;
 use std::sync::Arc;
 
 use parking_lot::Mutex;
 use roaring::RoaringBitmap;
+use tantivy::columnar::Column;
 use tantivy::query::{BooleanQuery, BoostQuery, EnableScoring, Query, TermQuery};
 use tantivy::schema::IndexRecordOption;
 use tantivy::{ReloadPolicy, Searcher};
@@ -57,10 +59,18 @@ impl Index {
     }
 }
 
-/// Gives the article of each of a segment's documents.
-fn article_ids(segment: &Segment) -> Result<impl Fn(u32) -> ArticleId + use<>> {
-    let ids = segment.reader.fast_fields().u64(schema::ID)?.first_or_default_col(0);
-    Ok(move |doc| ArticleId::from_packed(ids.get_val(doc)))
+/// A column's values for `docs`. Reading them together saves four dynamic calls on each.
+fn values<T>(column: &Column<T>, docs: &[u32]) -> impl Iterator<Item = T> + use<T>
+where
+    T: Copy + Debug + Default + PartialOrd + Send + Sync + 'static,
+{
+    let mut values = vec![None; docs.len()];
+    column.first_vals(docs, &mut values);
+    values.into_iter().map(Option::unwrap_or_default)
+}
+
+fn articles_at(segment: &Segment, docs: &[u32]) -> Result<impl Iterator<Item = ArticleId> + use<>> {
+    Ok(values(&segment.reader.fast_fields().u64(schema::ID)?, docs).map(ArticleId::from_packed))
 }
 
 impl Snapshot {
@@ -81,7 +91,7 @@ impl Snapshot {
         for (at, segment) in self.segments().enumerate() {
             let docs = find(&segment)?;
             if !docs.is_empty() {
-                ids.extend(docs.iter().map(article_ids(&segment)?));
+                ids.extend(articles_at(&segment, &Vec::from_iter(&docs))?);
                 self.found.lock()[at] |= docs;
             }
         }
@@ -104,16 +114,13 @@ impl Snapshot {
             if docs.is_empty() {
                 continue;
             }
-            let article = article_ids(&segment)?;
-            let dates = segment.reader.fast_fields().i64(schema::DATE)?.first_or_default_col(0);
-            let keys = segment.reader.fast_fields().u64(schema::COPY_KEY)?.first_or_default_col(0);
-            for doc in docs {
-                let id = article(doc);
-                if articles.contains(id) {
-                    let copy_key = Some(keys.get_val(doc)).filter(|&key| key != 0).map(IdHash);
-                    facts.push(Facts { id, date: dates.get_val(doc), copy_key });
-                }
-            }
+            let (docs, columns) = (Vec::from_iter(docs), segment.reader.fast_fields());
+            let dates = values(&columns.i64(schema::DATE)?, &docs);
+            let keys = values(&columns.u64(schema::COPY_KEY)?, &docs);
+            let all = articles_at(&segment, &docs)?.zip(dates).zip(keys);
+            facts.extend(all.filter(|((id, _), _)| articles.contains(*id)).map(
+                |((id, date), key)| Facts { id, date, copy_key: (key != 0).then_some(IdHash(key)) },
+            ));
         }
         Ok(facts)
     }
@@ -189,9 +196,9 @@ impl Engine for Snapshot {
             .weight(EnableScoring::enabled_from_searcher(&self.commit.searcher))?;
         let mut scores = Vec::new();
         for segment in self.segments() {
-            let article = article_ids(&segment)?;
-            weight
-                .for_each(segment.reader, &mut |doc, score| scores.push((article(doc), score)))?;
+            let mut scored = (Vec::new(), Vec::new());
+            weight.for_each(segment.reader, &mut |doc, score| scored.extend([(doc, score)]))?;
+            scores.extend(articles_at(&segment, &scored.0)?.zip(scored.1));
         }
         Ok(scores)
     }
