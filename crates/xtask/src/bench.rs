@@ -3,12 +3,13 @@
 use std::collections::HashSet;
 use std::fs;
 use std::path::{Path, PathBuf};
+use std::process::Command;
 
 use topi_testkit::Home;
 
 use crate::measure::{
-    Cost, TARGETS, at_least, at_most, command, cost, first_screen, forget, median, mib_on_disk,
-    timed, unpack,
+    Cost, TARGETS, at_least, at_most, command, cost, first_screen, forget, median, medians,
+    mib_on_disk, timed, unpack,
 };
 
 pub const LISTS: [&str; 2] = ["io-uring", "linux-man"];
@@ -62,7 +63,10 @@ pub fn run(home: &Home, arguments: &Arguments) {
         own_news * 1e3,
         notmuch_news * 1e3
     );
-    let [few, many] = [10, 2000].map(|groups| group_list(home, groups));
+    let starts = [10, 2000].map(|groups| with_groups(home, groups));
+    let rounds =
+        [(); 21].map(|()| starts.each_ref().map(|it| first_screen(it, "many:list0009", "q")));
+    let [few, many] = medians(&rounds).map(|cost| cost.seconds);
     println!(
         "Start to the group list: {:.1} ms with 10 groups, {:.1} ms with 2,000",
         few * 1e3,
@@ -137,7 +141,6 @@ fn index(home: &Home) -> [Indexing; 4] {
         ("notmuch", "notmuch|new|--quiet", &["nm"]),
         ("mu", "mu|index|--muhome=mu|--quiet", &["mu"]),
     ];
-    forget(home);
     timed(
         command(home, "mu|init|--muhome=mu")
             .arg(format!("--maildir={}", home.path("mail").display())),
@@ -145,8 +148,15 @@ fn index(home: &Home) -> [Indexing; 4] {
     println!(
         "\n| First index | Wall s | CPU s | Peak MiB | On disk MiB | Again with nothing new, ms |\n|---|--:|--:|--:|--:|--:|"
     );
+    // The quick two take turns, so that a noisy moment does not decide between them.
+    let quick_rounds = [(); 5].map(|()| {
+        forget(home);
+        fs::remove_file(home.path("mairix.db")).ok();
+        [0, 1].map(|index| cost(home, &command(home, indexers[index].1)))
+    });
+    let mut quick = medians(&quick_rounds).into_iter();
     indexers.map(|(name, line, folders)| {
-        let first = cost(home, &command(home, line));
+        let first = quick.next().unwrap_or_else(|| cost(home, &command(home, line)));
         let mib: f64 = folders.iter().map(|folder| mib_on_disk(&home.path(folder))).sum();
         let again = median(5, || timed(&mut command(home, line))).0.seconds;
         println!(
@@ -162,7 +172,7 @@ fn index(home: &Home) -> [Indexing; 4] {
 
 /// Seconds for topi and for notmuch.
 fn new_mail(home: &Home) -> [f64; 2] {
-    let rounds = [0, 1, 2].map(|round| {
+    let rounds = [0, 1, 2, 3, 4].map(|round| {
         for number in round * 100..round * 100 + 100 {
             let old =
                 fs::read(home.path(format!("mail/io-uring/cur/{number:06}.bench:2,"))).unwrap();
@@ -173,14 +183,11 @@ fn new_mail(home: &Home) -> [f64; 2] {
         }
         ["topi|sync", "notmuch|new|--quiet"].map(|line| timed(&mut command(home, line)).0)
     });
-    [0, 1].map(|program| {
-        let mut runs = rounds.iter();
-        median(rounds.len(), || (runs.next().unwrap()[program], ())).0.seconds
-    })
+    medians(&rounds).map(|cost| cost.seconds)
 }
 
-/// Seconds from the start to the first group, with so many Maildirs of one message.
-fn group_list(home: &Home, groups: usize) -> f64 {
+/// The reader, with so many Maildirs of one message.
+fn with_groups(home: &Home, groups: usize) -> Command {
     let folder = format!("groups-{groups}");
     for group in 0..groups {
         home.write(format!("{folder}/mail/list{group:04}/cur/1:2,"), "Subject: x\n\nx\n");
@@ -192,7 +199,7 @@ fn group_list(home: &Home, groups: usize) -> f64 {
         topi
     };
     timed(&mut topi("topi|sync"));
-    median(21, || (first_screen(&topi("topi"), "many:list0009", "q"), ())).0.seconds
+    topi("topi")
 }
 
 /// Gnus at its quickest: on nnml, with its overviews made, and drawing nothing.
@@ -271,11 +278,11 @@ fn queries(home: &Home) -> Vec<f64> {
     );
     let gain = |(name, lines): (&str, [String; 3])| {
         let same = agreement(home, &lines[0], &lines[1]);
-        let runs = lines.map(|line| median(31, || timed(&mut command(home, &line))));
-        let hits = runs
-            .each_ref()
-            .map(|(_, output)| output.trim().parse().unwrap_or(output.lines().count()));
-        let [own, notmuch, mu] = runs.map(|(cost, _)| cost.seconds * 1e3);
+        let run = |line: &String| timed(&mut command(home, line));
+        let outputs = lines.each_ref().map(|line| run(line).1);
+        let hits = outputs.map(|output| output.trim().parse().unwrap_or(output.lines().count()));
+        let rounds = [(); 31].map(|()| lines.each_ref().map(|line| run(line).0));
+        let [own, notmuch, mu] = medians(&rounds).map(|cost| cost.seconds * 1e3);
         println!(
             "| {name} | {own:.1} ({}) | {notmuch:.1} ({}) | {mu:.1} ({}) | {:.0}% |",
             hits[0],
@@ -299,13 +306,14 @@ fn screens(
     before_topi: impl Fn(),
     muttrc: &str,
 ) -> [(String, Cost); 2] {
-    let topi = median(runs, || {
-        before_topi();
-        (first_screen(&command(home, "topi|io-uring"), "└─", "q q"), ())
-    });
     let neomutt = command(home, &format!("neomutt|-n|-F|{muttrc}|-R|-f|mail/io-uring"));
     // The first run fills its cache.
     first_screen(&neomutt, "ROW", "x");
-    let neomutt = median(runs, || (first_screen(&neomutt, "ROW", "x"), ()));
-    [(format!("topi, {state}"), topi.0), (format!("NeoMutt, {state}"), neomutt.0)]
+    let round = |_| {
+        before_topi();
+        let own = first_screen(&command(home, "topi|io-uring"), "└─", "q q");
+        [own, first_screen(&neomutt, "ROW", "x")]
+    };
+    let [topi, neomutt] = medians(&Vec::from_iter((0..runs).map(round)));
+    [(format!("topi, {state}"), topi), (format!("NeoMutt, {state}"), neomutt)]
 }

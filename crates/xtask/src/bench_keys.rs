@@ -11,7 +11,9 @@ const COLUMNS: u16 = 120;
 const LINES: u16 = 40;
 /// Of a key that is held down.
 const REPEAT: Duration = Duration::from_millis(30);
-const PRESSES: usize = 500;
+/// For NeoMutt to finish drawing, as it throws away keys that come sooner.
+const PAUSE: Duration = Duration::from_millis(500);
+const PRESSES: usize = 300;
 const ROUNDS: usize = 11;
 const FRAME_MS: f64 = 1000.0 / 60.0;
 
@@ -47,7 +49,7 @@ const NEOMUTT: Keys = Keys {
     sorts: ["o s", "o d"],
     limit: "l C-u ~f SPC axboe@kernel",
     limited: "/33494",
-    widen: "l C-u all RET",
+    widen: "l C-u ~A RET",
 };
 
 /// The lines between the title and the status lines.
@@ -55,10 +57,11 @@ fn body(screen: &vt100::Screen) -> impl Iterator<Item = String> {
     screen.rows(0, COLUMNS).take(usize::from(LINES) - 2).skip(1)
 }
 
+/// With the lines above it, which tell it from a twin that scrolls into its place.
 pub fn cursor_line(screen: &vt100::Screen) -> Option<String> {
     let is_lit = |&row: &u16| screen.cell(row, 0).is_some_and(vt100::Cell::inverse);
     let row = (0..LINES - 2).find(is_lit)?;
-    Some(format!("{row} {}", screen.contents_between(row, 0, row, COLUMNS)))
+    Some(format!("{row} {}", screen.contents_between(row.saturating_sub(2), 0, row, COLUMNS)))
 }
 
 fn shown_id(screen: &vt100::Screen) -> Option<String> {
@@ -145,7 +148,9 @@ pub fn run(home: &Home, corpus: &Path) {
         screen.press(keys.limit).see("axboe@kernel");
         let time =
             key_time(screen, "RET", |now| now.contents().contains(keys.limited).then(String::new));
+        std::thread::sleep(PAUSE);
         screen.press(keys.widen).see_no(keys.limited);
+        std::thread::sleep(PAUSE);
         time
     });
 

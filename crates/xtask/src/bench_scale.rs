@@ -12,8 +12,8 @@ use topi_testkit::{Dovecot, Home, Inn, Proxy, Screen};
 use crate::bench::LISTS;
 use crate::bench_keys::{cursor_line, key_time, percentile};
 use crate::measure::{
-    Cost, TARGETS, at_most, command, cost, first_screen, forget, median, messages, mib_on_disk,
-    peak_mib, timed,
+    Cost, TARGETS, at_most, command, cost, first_screen, forget, median, medians, messages,
+    mib_on_disk, peak_mib, timed,
 };
 
 const UNREAD: usize = 200;
@@ -124,11 +124,7 @@ impl Size {
 
 /// Prints and gives the median for each size.
 fn row(name: &str, sizes: &[Size; 2], runs: usize, run: impl Fn(&Size) -> Cost) -> [Cost; 2] {
-    let rounds = Vec::from_iter((0..runs).map(|_| sizes.each_ref().map(&run)));
-    let costs = [0, 1].map(|size| {
-        let mut rounds = rounds.iter();
-        median(runs, || (rounds.next().unwrap()[size], ())).0
-    });
+    let costs = medians(&Vec::from_iter((0..runs).map(|_| sizes.each_ref().map(&run))));
     let [small, large] = costs.map(|Cost { seconds, peak_mib, .. }| {
         let time = if seconds < 1.0 {
             format!("{:.1} ms", seconds * 1e3)
@@ -156,7 +152,8 @@ fn keys(sizes: &[Size; 2]) -> [f64; 2] {
     times.map(|mut times| percentile(&mut times, 50))
 }
 
-fn growth(sizes: &[Size; 2]) {
+fn growth(sizes: [Size; 2]) {
+    let sizes = &sizes;
     println!("| Messages | {} | {} |\n|---|--:|--:|", sizes[0].count, sizes[1].count);
     let indexing =
         row("First sync", sizes, 1, |it| cost(&it.home, &command(&it.home, "topi|sync")));
@@ -261,7 +258,10 @@ fn far_away(home: &Home, count: usize) {
 pub fn run(home: &Home, Arguments { corpus, messages: count }: Arguments) {
     let corpus = LISTS.map(|list| messages(home, &corpus, list)).concat();
     let topi = command(home, "topi");
-    growth(&[count / 10, count].map(|count| Size::new(topi.get_program(), &corpus, count)));
+    let sizes = [count / 10, count].map(|count| Size::new(topi.get_program(), &corpus, count));
+    // Forking with all that in memory would add to each time.
+    drop(corpus);
+    growth(sizes);
     shapes(home);
     far_away(home, count);
 }

@@ -5,7 +5,7 @@ use std::path::Path;
 use topi_testkit::{Home, Inn};
 
 use crate::bench_imap::serve;
-use crate::measure::{command, median, timed, unpack, verdict};
+use crate::measure::{TARGETS, at_most, command, medians, timed, unpack};
 
 const WORD: &str = "mseal";
 const POSTS: usize = 300;
@@ -13,11 +13,15 @@ const POSTS: usize = 300;
 const CANDIDATES: &str = "landlock futex epoll seccomp inotify sendfile getrandom userfaultfd fanotify memfd \
                           pidfd iconv locale strtol quotactl hugepage keyring timerfd eventfd signalfd";
 
-/// Prints a row, and gives the median seconds.
-fn row(home: &Home, name: &str, runs: usize, line: &str) -> f64 {
-    let (cost, output) = median(runs, || timed(&mut command(home, line)));
-    println!("| {name} | {:.1} | {} |", cost.seconds * 1000.0, output.lines().count());
-    cost.seconds
+/// Prints a row for each name and command line, and gives the median seconds.
+fn rows<const N: usize>(home: &Home, runs: usize, searches: [(&str, String); N]) -> [f64; N] {
+    let round = || searches.each_ref().map(|(_, line)| timed(&mut command(home, line)));
+    let hits = round().map(|(_, output)| output.lines().count());
+    let costs = medians(&Vec::from_iter((0..runs).map(|_| round().map(|(cost, _)| cost))));
+    for (((name, _), cost), hits) in searches.iter().zip(costs).zip(hits) {
+        println!("| {name} | {:.1} | {hits} |", cost.seconds * 1000.0);
+    }
+    costs.map(|cost| cost.seconds)
 }
 
 fn three_servers(home: &Home, corpus: &Path) -> f64 {
@@ -40,10 +44,18 @@ fn three_servers(home: &Home, corpus: &Path) -> f64 {
         ),
     );
     timed(&mut command(home, "topi|sync"));
-    let alone = [("Maildir alone", "mail"), ("Dovecot alone", "work"), ("INN alone", "news")]
-        .map(|(name, server)| row(home, name, 5, &format!("topi|search|--server|{server}|{WORD}")));
-    row(home, "All three", 5, &format!("topi|search|{WORD}"))
-        / alone.into_iter().fold(0.0, f64::max)
+    let on = |server| format!("topi|search|--server|{server}|{WORD}");
+    let [alone @ .., together] = rows(
+        home,
+        5,
+        [
+            ("Maildir alone", on("mail")),
+            ("Dovecot alone", on("work")),
+            ("INN alone", on("news")),
+            ("All three", format!("topi|search|{WORD}")),
+        ],
+    );
+    together / alone.into_iter().fold(0.0, f64::max)
 }
 
 fn through_notmuch(home: &Home) -> f64 {
@@ -63,13 +75,18 @@ fn through_notmuch(home: &Home) -> f64 {
             .unwrap()
     };
     let word = CANDIDATES.split_whitespace().min_by_key(|word| count(word).abs_diff(50)).unwrap();
-    let own = row(
+    let [notmuch, topi] = rows(
         home,
-        &format!("notmuch, files with {word}"),
-        21,
-        &format!("notmuch|search|--output=files|\"{word}\""),
+        31,
+        [
+            (
+                &format!("notmuch, files with {word}"),
+                format!("notmuch|search|--output=files|\"{word}\""),
+            ),
+            ("topi through notmuch", format!("topi|search|{word}")),
+        ],
     );
-    row(home, "topi through notmuch", 21, &format!("topi|search|{word}")) / own
+    topi / notmuch
 }
 
 fn scan(home: &Home) -> f64 {
@@ -78,8 +95,15 @@ fn scan(home: &Home) -> f64 {
         "[server.lists]\ntype = 'maildir'\npath = 'mail'\nsearch.engine = 'scan'\n",
     );
     timed(&mut command(home, "topi|sync"));
-    let ripgrep = row(home, "ripgrep, both lists", 5, &format!("rg|-l|-i|-w|{WORD}|mail"));
-    row(home, "topi with scan", 5, &format!("topi|search|{WORD}")) / ripgrep
+    let [ripgrep, topi] = rows(
+        home,
+        9,
+        [
+            ("ripgrep, both lists", format!("rg|-l|-i|-w|{WORD}|mail")),
+            ("topi with scan", format!("topi|search|{WORD}")),
+        ],
+    );
+    topi / ripgrep
 }
 
 pub fn run(home: &Home, corpus: &Path) {
@@ -89,12 +113,12 @@ pub fn run(home: &Home, corpus: &Path) {
     timed(&mut command(home, "sync"));
     println!("| Search | Wall ms | Hits |\n|---|--:|--:|");
     let targets = [
-        ("Three servers in at most 1.2 times the slowest alone", three_servers(home, corpus), 1.2),
-        ("Through notmuch in at most twice its own time", through_notmuch(home), 2.0),
-        ("`scan` in at most 3 times ripgrep's time", scan(home), 3.0),
+        ("Three servers, against the slowest alone", three_servers(home, corpus), 1.2),
+        ("Through notmuch, against its own time", through_notmuch(home), 2.0),
+        ("Scanning, against ripgrep", scan(home), 3.0),
     ];
-    println!("\n| Target | Measured | |\n|---|--:|---|");
+    println!("{TARGETS}");
     for (target, ratio, most) in targets {
-        verdict(target, format!("{ratio:.2} times"), ratio <= most);
+        at_most(target, most, ratio, "×");
     }
 }

@@ -82,6 +82,15 @@ pub fn median<T>(runs: usize, mut run: impl FnMut() -> (Cost, T)) -> (Cost, T) {
     all.swap_remove(runs / 2)
 }
 
+/// Each program's run of median wall time. Taking turns in rounds, they meet the same noise.
+pub fn medians<const N: usize>(rounds: &[[Cost; N]]) -> [Cost; N] {
+    std::array::from_fn(|program| {
+        let mut runs = Vec::from_iter(rounds.iter().map(|round| round[program]));
+        runs.sort_by(|a, b| a.seconds.total_cmp(&b.seconds));
+        runs[runs.len() / 2]
+    })
+}
+
 /// Wall time alone, with no wrapper to add to it, and the output.
 pub fn timed(command: &mut Command) -> (Cost, String) {
     let started = Instant::now();
