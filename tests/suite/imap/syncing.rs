@@ -1,7 +1,7 @@
-use topi_testkit::{Dovecot, Verdict};
+use topi_testkit::{Dovecot, Proxy, Ran, Verdict};
 
 use super::{Account, letter};
-use crate::fixture::{CONFIG, hits, marks};
+use crate::fixture::{CONFIG, empty_home, hits, marks};
 
 /// Gives what topi sent when it looked for the second client's changes.
 fn changes_go_both_ways(dovecot: Dovecot) -> String {
@@ -176,4 +176,32 @@ fn the_server_searches_what_is_not_held_and_exact_rechecks_it() {
     account.topi_says("delete --query body:two", 0);
     assert_eq!(account.dovecot.contents("INBOX"), ["One", "Three"]);
     assert_eq!(account.dovecot.contents("Archive").len(), 1, "a mere substring is not deleted");
+}
+
+#[test]
+fn a_large_folder_s_marks_come_as_ranges() {
+    let dovecot = Dovecot::start("mail_location = mbox:~/mail:INBOX=~/inbox");
+    let entry = |number| format!("From a Tue Mar  5 09:07:00 2024\nSubject: {number}\n\nx\n\n");
+    dovecot.folder.write("home/alice/inbox", String::from_iter((1..=20_005).map(entry)));
+    let chown = ["-R", "--reference=home", "home"];
+    assert_eq!(Ran::of(&mut dovecot.folder.other_command("chown", &chown)).status, 0);
+    dovecot.imap(&[
+        "SELECT INBOX",
+        "STORE 1:20000 +FLAGS.SILENT (\\Seen)",
+        "STORE 7,20002 +FLAGS.SILENT (\\Flagged garden)",
+        "STORE 9 +FLAGS.SILENT (\\Deleted gnus-save)",
+        "EXPUNGE",
+    ]);
+    let account = Account { home: empty_home(), proxy: Proxy::before(dovecot.port), dovecot };
+    account.configure("window = 5");
+    account.topi("sync");
+    assert!(account.proxy.take_traffic().1 < 20_000, "{}", account.proxy.take_commands());
+    let found = |query| account.topi(&format!("search {query} --sort oldest --line-format %N"));
+    assert_eq!(account.topi("search * --count"), "20004\n");
+    assert_eq!(found("mark:ticked tag:garden"), "7\n20002\n");
+    assert_eq!(found("-mark:read -mark:ticked"), "20001\n20003\n20004\n20005\n");
+
+    account.dovecot.imap(&["SELECT INBOX", "UID STORE 7 -FLAGS.SILENT (garden)"]);
+    account.topi("sync");
+    assert_eq!(found("tag:garden"), "20002\n");
 }

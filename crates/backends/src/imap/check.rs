@@ -6,6 +6,7 @@ use super::command::Command;
 use super::connection::{Connection, Opened, accepted};
 use super::flags;
 use super::reply::{Reply, Value, named};
+use super::survey::{self, Survey};
 use crate::{Checked, Contents, GroupRef, Result};
 
 /// Yahoo shows no more of a folder than this, and does not always say so.
@@ -107,17 +108,20 @@ impl Look<'_> {
     }
 }
 
-/// With CONDSTORE, STATUS tells whether anything at all has changed.
-fn unchanged(
+/// With CONDSTORE, STATUS tells whether anything at all has changed, and whether a folder that
+/// was never checked is worth a survey.
+fn statuses(
     connection: &mut Connection,
     groups: &[(GroupRef, GroupMarks)],
     names: &[Vec<u8>],
-) -> Result<Vec<bool>> {
-    let mut is_same = vec![false; groups.len()];
+) -> Result<Vec<Option<Token>>> {
+    let mut statuses = vec![None; groups.len()];
+    let can_survey = connection.offers("ESEARCH");
     // The STATUS of the open folder may be stale.
     let open = connection.opened.as_ref().map(|opened| &opened.name);
     let asked: Vec<usize> = (0..groups.len())
-        .filter(|&index| !groups[index].0.token.is_empty() && Some(&names[index]) != open)
+        .filter(|&index| can_survey || !groups[index].0.token.is_empty())
+        .filter(|&index| Some(&names[index]) != open)
         .collect();
     let status = |&index: &usize| {
         Command::new("STATUS")
@@ -131,11 +135,11 @@ fn unchanged(
             && let Some((&index, now)) =
                 indexes.get(name.bytes()).zip(Token::of_status(items.items()))
         {
-            is_same[index] = now.modseq > 0 && Token::parse(groups[index].0.token) == Some(now);
+            statuses[index] = Some(now).filter(|now| now.modseq > 0);
         }
         Ok(())
     })?;
-    Ok(is_same)
+    Ok(statuses)
 }
 
 pub fn check(
@@ -144,27 +148,39 @@ pub fn check(
     names: &[Vec<u8>],
 ) -> Result<Checked> {
     let has_condstore = connection.offers("CONDSTORE") || connection.has_qresync;
-    let is_same = if has_condstore {
-        unchanged(connection, groups, names)?
-    } else {
-        vec![false; groups.len()]
-    };
-    let look = |index: usize| {
-        let before = Token::parse(groups[index].0.token);
+    let now =
+        if has_condstore { statuses(connection, groups, names)? } else { vec![None; groups.len()] };
+    let mut looks = Vec::new();
+    for (index, ((group, known), now)) in groups.iter().zip(now).enumerate() {
+        let (mut before, mut surveyed) = (Token::parse(group.token), None);
+        if now.is_some() && now == before {
+            continue;
+        }
+        if before.is_none()
+            && now.is_some_and(|now| now.exists >= survey::LEAST_MESSAGES)
+            && let Some(Survey { opened, marks }) = survey::survey(connection, &names[index])?
+        {
+            let Opened { validity, next, exists, modseq, .. } = opened;
+            (before, surveyed) = (Some(Token { validity, next, exists, modseq }), Some(marks));
+        }
         let method = match before {
             Some(Token { modseq: 1.., .. }) if connection.has_qresync => Method::Qresync,
             Some(Token { modseq: 1.., .. }) if has_condstore => Method::Condstore,
             _ => Method::Everything,
         };
-        let marks = if method == Method::Everything {
-            GroupMarks::default()
-        } else {
-            groups[index].1.clone()
+        let marks = match method {
+            Method::Everything => GroupMarks::default(),
+            _ => surveyed.unwrap_or_else(|| known.clone()),
         };
-        Look { index, name: &names[index], before, method, opened: Opened::default(), marks }
-    };
-    let mut looks: Vec<Look> =
-        (0..groups.len()).filter(|&index| !is_same[index]).map(look).collect();
+        looks.push(Look {
+            index,
+            name: &names[index],
+            before,
+            method,
+            opened: Opened::default(),
+            marks,
+        });
+    }
     let announced_cap = connection
         .capabilities
         .iter()

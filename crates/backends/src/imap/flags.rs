@@ -1,7 +1,7 @@
 //! Flags and keywords as marks. The keywords are those that Gnus uses.
 
 use topi_model::text::safe_line;
-use topi_model::{GroupMarks, Mark, MarkSet, Number};
+use topi_model::{GroupMarks, Mark, MarkSet, Number, NumberSet};
 
 use super::reply::Value;
 
@@ -39,11 +39,16 @@ pub fn record(marks: &mut GroupMarks, number: Number, flags: &[Value]) {
         marks.clear(&[number].into());
     }
     for flag in flags {
-        match FLAGS.iter().find(|(name, _)| flag.is(name)) {
-            Some(&(_, mark)) => marks.get_mut(mark).extend([number]),
-            None if flag.is("\\Recent") => marks.get_mut(Mark::Recent).extend([number]),
-            None if flag.text().starts_with('\\') => {}
-            None => marks.tags.entry(safe_line(flag.text()).into()).or_default().extend([number]),
-        }
+        articles_with(marks, flag.text()).into_iter().for_each(|set| set.extend([number]));
+    }
+}
+
+/// `None` for a system flag that means nothing here.
+pub fn articles_with<'a>(marks: &'a mut GroupMarks, flag: &str) -> Option<&'a mut NumberSet> {
+    match FLAGS.iter().find(|(name, _)| flag.eq_ignore_ascii_case(name)) {
+        Some(&(_, mark)) => Some(marks.get_mut(mark)),
+        None if flag.eq_ignore_ascii_case("\\Recent") => Some(marks.get_mut(Mark::Recent)),
+        None if flag.starts_with('\\') => None,
+        None => Some(marks.tags.entry(safe_line(flag).into()).or_default()),
     }
 }

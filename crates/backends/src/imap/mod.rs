@@ -11,6 +11,7 @@ mod folders;
 mod login;
 pub mod reply;
 mod search;
+mod survey;
 
 use std::sync::atomic::AtomicBool;
 

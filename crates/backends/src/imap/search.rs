@@ -69,6 +69,11 @@ fn hits(reply: &Reply) -> NumberSet {
     }
 }
 
+pub(super) fn all_hits(replies: &[Reply]) -> NumberSet {
+    let results = replies.iter().filter(|reply| reply.kind.ends_with("SEARCH"));
+    results.fold(NumberSet::new(), |all, result| all | hits(result))
+}
+
 impl Imap {
     /// The results of a search command. `None` if the server refuses its charset.
     fn run_search(
@@ -105,7 +110,7 @@ impl Imap {
             let start =
                 if connection.offers("ESEARCH") { "UID SEARCH RETURN (ALL)" } else { "UID SEARCH" };
             let results = self.run_search(connection, with_all(connection, start, all)?)?;
-            Ok(results.map(|results| results.iter().flat_map(hits).collect()))
+            Ok(results.map(|results| all_hits(&results)))
         })
     }
 
