@@ -4,3 +4,4 @@
 
 pub mod files;
 pub mod program;
+pub mod threads;

@@ -225,7 +225,10 @@ impl Worker {
             _ => Reach::None,
         };
         let worker = Self { role, reach, ..self.clone() };
-        thread::spawn(move || work(worker));
+        thread::spawn(move || {
+            topi_system::threads::give_way();
+            work(worker);
+        });
     }
 
     /// Runs one round of work and tells of what is new in it.
