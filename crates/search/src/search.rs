@@ -7,7 +7,7 @@ use topi_query::{Expr, Query, Term};
 
 use crate::hits::{self, Hit, Order};
 use crate::plan::Plan;
-use crate::{Engine, Error, Mirror, Result, Scan};
+use crate::{Engine, Error, Facts, Mirror, Result, Scan};
 
 /// The first try for the newest hits looks at this many articles for each.
 const FIRST_TRY: u64 = 3;
@@ -152,10 +152,7 @@ impl Search<'_> {
         let found = self.matches()?;
         let mut count = found.len() as usize;
         if found.groups().nth(1).is_some() {
-            let mut facts = Vec::new();
-            for share in self.busy_shares() {
-                facts.append(&mut share.engine.facts(&(&found & &share.articles))?);
-            }
+            let mut facts = self.facts(&found)?;
             let namesakes = hits::take_namesakes(&mut facts);
             count = facts.len() + hits::fold_copies(namesakes, &HashMap::default()).len();
         }
@@ -172,21 +169,27 @@ impl Search<'_> {
         )
     }
 
-    fn as_hits(&self, found: &ArticleSet, order: Order) -> Result<Vec<Hit>> {
-        let mut facts = Vec::new();
-        let mut relevance = HashMap::default();
-        for share in self.busy_shares() {
-            let own = found & &share.articles;
-            facts.append(&mut share.engine.facts(&own)?);
-            if order == Order::Relevance {
-                // Each engine has a scale of its own, so its best hit counts as 1.
-                let mut ranks = share.engine.relevance(&self.query.expr, &own)?;
-                ranks.retain(|(id, _)| own.contains(*id));
-                let best = ranks.iter().fold(f32::MIN_POSITIVE, |best, (_, rank)| best.max(*rank));
-                relevance.extend(ranks.into_iter().map(|(id, rank)| (id, rank / best)));
-            }
+    fn facts(&self, found: &ArticleSet) -> Result<Vec<Facts>> {
+        let mut each =
+            self.busy_shares().map(|share| share.engine.facts(&(found & &share.articles)));
+        let mut facts = each.next().transpose()?.unwrap_or_default();
+        for more in each {
+            facts.append(&mut more?);
         }
-        let mut hits = hits::fold_copies(facts, &relevance);
+        Ok(facts)
+    }
+
+    fn as_hits(&self, found: &ArticleSet, order: Order) -> Result<Vec<Hit>> {
+        let mut relevance = HashMap::default();
+        for share in self.busy_shares().filter(|_| order == Order::Relevance) {
+            // Each engine has a scale of its own, so its best hit counts as 1.
+            let own = found & &share.articles;
+            let mut ranks = share.engine.relevance(&self.query.expr, &own)?;
+            ranks.retain(|(id, _)| own.contains(*id));
+            let best = ranks.iter().fold(f32::MIN_POSITIVE, |best, (_, rank)| best.max(*rank));
+            relevance.extend(ranks.into_iter().map(|(id, rank)| (id, rank / best)));
+        }
+        let mut hits = hits::fold_copies(self.facts(found)?, &relevance);
         hits::keep_first(&mut hits, order, self.query.limit.unwrap_or(usize::MAX));
         Ok(hits)
     }

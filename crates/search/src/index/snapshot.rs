@@ -22,6 +22,8 @@ use crate::{Engine, Facts, Result};
 const SUBJECT_WEIGHT: f32 = 3.0;
 /// Looking up one article costs about as much as reading past this many.
 const LOOKUP_COST: u64 = 50;
+/// Values that are read together. Fresh memory for more would cost more than the reading.
+const AT_ONCE: usize = 512;
 
 pub(super) struct Commit {
     opstamp: u64,
@@ -98,6 +100,15 @@ impl Snapshot {
         Ok(&ids.into_iter().collect() & within)
     }
 
+    /// The documents of `articles`, and any others if looking them up would cost more.
+    fn docs_holding(&self, articles: &ArticleSet, segment: &Segment) -> Result<RoaringBitmap> {
+        if articles.len() * LOOKUP_COST < segment.reader.max_doc().into() {
+            segment.with_number(self.fields.id, articles.iter().map(ArticleId::packed))
+        } else {
+            Ok(segment.alive())
+        }
+    }
+
     pub fn coverage(&self) -> &ArticleSet {
         &self.commit.coverage
     }
@@ -114,13 +125,18 @@ impl Snapshot {
             if docs.is_empty() {
                 continue;
             }
-            let (docs, columns) = (Vec::from_iter(docs), segment.reader.fast_fields());
-            let dates = values(&columns.i64(schema::DATE)?, &docs);
-            let keys = values(&columns.u64(schema::COPY_KEY)?, &docs);
-            let all = articles_at(&segment, &docs)?.zip(dates).zip(keys);
-            facts.extend(all.filter(|((id, _), _)| articles.contains(*id)).map(
-                |((id, date), key)| Facts { id, date, copy_key: (key != 0).then_some(IdHash(key)) },
-            ));
+            let columns = segment.reader.fast_fields();
+            let (ids, dates) = (columns.u64(schema::ID)?, columns.i64(schema::DATE)?);
+            let keys = columns.u64(schema::COPY_KEY)?;
+            for docs in Vec::from_iter(docs).chunks(AT_ONCE) {
+                let all = values(&ids, docs).zip(values(&dates, docs)).zip(values(&keys, docs));
+                let all = all.map(|((id, date), key)| Facts {
+                    id: ArticleId::from_packed(id),
+                    date,
+                    copy_key: (key != 0).then_some(IdHash(key)),
+                });
+                facts.extend(all.filter(|fact| articles.contains(fact.id)));
+            }
         }
         Ok(facts)
     }
@@ -136,7 +152,7 @@ impl Engine for Snapshot {
     }
 
     fn find(&self, expr: &Expr, within: &ArticleSet) -> Result<ArticleSet> {
-        self.collect(within, |segment| segment.find(expr, &segment.alive()))
+        self.collect(within, |segment| segment.find(expr, &self.docs_holding(within, segment)?))
     }
 
     fn facts(&self, articles: &ArticleSet) -> Result<Vec<Facts>> {
@@ -144,13 +160,7 @@ impl Engine for Snapshot {
         if facts.len() as u64 == articles.len() {
             return Ok(facts);
         }
-        self.facts_among(articles, |_, segment| {
-            if articles.len() * LOOKUP_COST < segment.reader.max_doc().into() {
-                segment.with_number(self.fields.id, articles.iter().map(ArticleId::packed))
-            } else {
-                Ok(segment.alive())
-            }
-        })
+        self.facts_among(articles, |_, segment| self.docs_holding(articles, segment))
     }
 
     fn start_of_newest(&self, count: u64) -> Result<Option<i64>> {
