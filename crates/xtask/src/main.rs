@@ -11,6 +11,7 @@ mod chart;
 mod decoding;
 mod faults;
 mod formats;
+mod growth;
 mod intake;
 mod measure;
 mod scoring;
@@ -38,6 +39,8 @@ enum Task {
     BenchScale(bench_scale::Arguments),
     /// Kill topi, or fill its disk, at seeded points, and check that nothing is lost. Takes root
     Faults(faults::Arguments),
+    /// Check that ten times the input costs about ten times the CPU time, and print a table
+    Growth(growth::Arguments),
     /// Print a chart of the targets in a Markdown page, as SVG
     Chart { page: PathBuf },
     /// Time topi, NeoMutt and mbsync against Dovecot, and print Markdown tables
@@ -75,12 +78,14 @@ enum Task {
 }
 
 fn main() {
-    let home = Home::new(std::env::current_exe().unwrap().with_file_name("topi"));
+    let program = std::env::current_exe().unwrap().with_file_name("topi");
+    let home = Home::new(&program);
     match Task::parse() {
         Task::Bench(arguments) => bench::run(&home, &arguments),
         Task::BenchKeys { corpus } => bench_keys::run(&home, &corpus),
         Task::BenchScale(arguments) => bench_scale::run(&home, arguments),
         Task::Faults(arguments) => faults::run(&home, arguments),
+        Task::Growth(arguments) => growth::run(&program, &arguments),
         Task::Chart { page } => print!("{}", chart::draw(&std::fs::read_to_string(page).unwrap())),
         Task::BenchImap { corpus } => bench_imap::run(&home, &corpus),
         Task::BenchSearch { corpus } => bench_search::run(&home, &corpus),
