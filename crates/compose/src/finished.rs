@@ -1,5 +1,7 @@
 //! A message that is ready to go. Headers can be added and dropped; the rest is never touched.
 
+use std::collections::HashSet;
+
 use topi_model::mail::{Head, header_name, split_head};
 use topi_model::spell::with_line_feeds;
 
@@ -95,7 +97,10 @@ impl<'a> Finished<'a> {
         };
         // A lone word is a local user's name, unless it stands for a group.
         let text = head.address_text(name);
-        let is_user = |word: &str| addresses::is_safe(word) && !text.contains(&format!("{word}:"));
+        let before_colons = text.split_inclusive(':').filter_map(|piece| piece.strip_suffix(':'));
+        let groups: HashSet<&str> =
+            before_colons.filter_map(|it| it.rsplit([',', ';', ' ', '\t']).next()).collect();
+        let is_user = |word: &str| addresses::is_safe(word) && !groups.contains(word);
         let address = |it: topi_model::mail::Mailbox| {
             if it.address.is_empty() {
                 Some(it.name).filter(|name| is_user(name))

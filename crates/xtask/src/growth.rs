@@ -75,7 +75,7 @@ fn cpu_seconds(program: &Path, shape: &Shape, bytes: usize) -> f64 {
         }
         Use::Attachments => &[&["show", "INBOX", "--save-attachments", "."]],
         Use::MailFile => &[&["list", "./input"]],
-        Use::Document => &[&["list", &format!("doc://guess{}", home.path("input").display())]],
+        Use::Document => &[&["list", "doc://guess/input"]],
         Use::Feed => &[&["feed", "add", &format!("file://{}", home.path("input").display())]],
         Use::Query => &[&["search", "--", &input]],
         Use::LineFormat => &[&["list", "INBOX", "--line-format", &input]],

@@ -79,6 +79,7 @@ fn html_that_would_cost_too_much_loses_only_its_tags() {
         "<li><dd>".repeat(50_000),
         format!("<p>{styles}{}", "<p>a".repeat(50_000)),
         "<blockquote>".repeat(300) + &"a ".repeat(200_000),
+        format!("<table><tr>{}{}", "<td>a".repeat(30_000), "<tr><td>a".repeat(30_000)),
         format!("<!--{}-->", "a".repeat(8 << 20)),
     ];
     let page =

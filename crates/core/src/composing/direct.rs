@@ -90,9 +90,9 @@ impl Client {
         let is_news =
             is_by_headers && head.text("newsgroups").is_some_and(|groups| !groups.is_empty());
         let mut recipients = envelope.recipients.clone();
-        for address in message.recipients().into_iter().filter(|_| is_by_headers) {
-            recipients.extend((!addresses::is_among(&address, &recipients)).then_some(address));
-        }
+        recipients.extend(message.recipients().into_iter().filter(|_| is_by_headers));
+        let mut seen = std::collections::HashSet::new();
+        recipients.retain(|address| seen.insert(address.to_ascii_lowercase()));
         if let Some(address) = recipients.iter().find(|address| !addresses::is_safe(address)) {
             return Err(Error::Usage(format!("\"{address}\" is not a mail address")));
         }

@@ -20,7 +20,7 @@ pub enum Use {
 impl Use {
     pub fn usual_bytes(self) -> usize {
         match self {
-            Query | LineFormat => 6_000,
+            Query | LineFormat => 4_000,
             Attachments | SplitFile => 30_000,
             ScoreFile => 35_000,
             _ => 100_000,

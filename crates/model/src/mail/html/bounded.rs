@@ -6,12 +6,12 @@
 use std::borrow::Cow;
 use std::cell::Cell;
 
-use html2text::{Element, Handle, RcDom};
+use html2text::{Handle, RcDom};
 use html5ever::tendril::{StrTendril, TendrilSink};
 use html5ever::tree_builder::{ElementFlags, NodeOrText, QuirksMode, TreeBuilderOpts, TreeSink};
 use html5ever::{Attribute, ExpandedName, ParseOpts, QualName, parse_document};
 
-use super::lists;
+use super::lists::{self, tag};
 
 const MAX_DEPTH: usize = 400;
 const MAX_ELEMENTS: usize = 300_000;
@@ -20,6 +20,8 @@ const MAX_STEPS: u64 = 1_000_000_000;
 const STEPS_TO_LOOK_AT_A_NODE: usize = 10;
 /// Each quote or list around a text has its lines copied, and leaves less room for them.
 const STEPS_TO_INDENT_A_BYTE: usize = 50;
+/// A table is laid out as a full grid, however few cells most of its rows have.
+const MAX_GRID_CELLS: usize = 5_000_000;
 const BYTES_FOR_A_NODE: usize = 20;
 /// The budget is looked at after each.
 const CHUNK_BYTES: usize = 1024;
@@ -39,7 +41,7 @@ pub fn parse(mut html: &str) -> Option<RcDom> {
         let gaps = chunk.bytes().filter(|byte| b" \t\n\r\x0c/\"'".contains(byte)).count();
         attributes = if tree.has_grown.take() { 0 } else { attributes + gaps };
         tree.spend(attributes * gaps);
-        if tree.steps.get() > MAX_STEPS || tree.elements.get() > MAX_ELEMENTS {
+        if tree.is_over_budget() {
             return None;
         }
     }
@@ -51,18 +53,25 @@ struct Metered {
     dom: RcDom,
     steps: Cell<u64>,
     elements: Cell<usize>,
+    rows: Cell<usize>,
+    widest_row: Cell<usize>,
     has_grown: Cell<bool>,
 }
 
 fn indents(node: &Handle) -> bool {
-    let Element { name, .. } = &node.data else { return false };
     matches!(
-        &*name.local,
-        "blockquote" | "ul" | "ol" | "dd" | "h1" | "h2" | "h3" | "h4" | "h5" | "h6"
+        tag(node),
+        Some("blockquote" | "ul" | "ol" | "dd" | "h1" | "h2" | "h3" | "h4" | "h5" | "h6")
     )
 }
 
 impl Metered {
+    fn is_over_budget(&self) -> bool {
+        self.steps.get() > MAX_STEPS
+            || self.elements.get() > MAX_ELEMENTS
+            || self.rows.get().saturating_mul(self.widest_row.get()) > MAX_GRID_CELLS
+    }
+
     fn spend(&self, steps: usize) {
         self.steps.update(|spent| spent.saturating_add(steps as u64));
     }
@@ -121,6 +130,7 @@ impl TreeSink for Metered {
         flags: ElementFlags,
     ) -> Handle {
         self.elements.update(|count| count + 1);
+        self.rows.update(|count| count + usize::from(&*name.local == "tr"));
         // An element that is opened again and again has its attributes copied each time.
         let bytes: usize = all.iter().map(|it| BYTES_FOR_A_NODE + it.value.len()).sum();
         self.spend(STEPS_TO_LOOK_AT_A_NODE * bytes);
@@ -139,6 +149,9 @@ impl TreeSink for Metered {
 
     fn append(&self, parent: &Handle, child: NodeOrText<Handle>) {
         let parent = &lists::holder(self, parent, &child);
+        if tag(parent) == Some("tr") {
+            self.widest_row.update(|widest| widest.max(parent.children.borrow().len() + 1));
+        }
         self.spend_on(parent, &child);
         self.dom.append(parent, child);
     }

@@ -4,7 +4,7 @@ use html2text::{Element, Handle};
 use html5ever::tree_builder::{ElementFlags, NodeOrText, TreeSink};
 use html5ever::{QualName, ns};
 
-fn tag(node: &Handle) -> Option<&str> {
+pub fn tag(node: &Handle) -> Option<&str> {
     let Element { name, .. } = &node.data else { return None };
     Some(&name.local)
 }
