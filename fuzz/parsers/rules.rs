@@ -106,8 +106,10 @@ pub fn score_files(input: &[u8]) {
         let mut edit = file.edit();
         (0..file.entries.len()).for_each(|index| edit.remove(index));
         edit.add(NewEntry::new("xref", Sexp::string("added"), "s", 7));
-        if let Some(edited) = edit.finish().unwrap() {
-            assert_eq!(edited.entries.len(), 1, "{}", edited.text());
+        match edit.finish() {
+            Ok(edited) => assert_eq!(edited.unwrap().entries.len(), 1, "{text}"),
+            // Nothing can follow a dotted tail, so such a file is left as it is.
+            Err(error) => assert!(error.message.starts_with("a dot needs"), "{error}"),
         }
     }
 }

@@ -56,7 +56,8 @@ fn write_symbol(f: &mut Formatter<'_>, name: &str) -> fmt::Result {
     if name.is_empty() {
         return f.write_str("##");
     }
-    let looks_like_other = name == "." || name.starts_with(['?', '#']) || number(name).is_some();
+    let looks_like_other =
+        name == "." || name.starts_with(['?', '#', '\u{feff}']) || number(name).is_some();
     for (index, c) in name.chars().enumerate() {
         if ends_symbol(c) || c == '\\' || (index == 0 && looks_like_other) {
             f.write_char('\\')?;
@@ -93,7 +94,8 @@ impl Sexp {
         text.push('(');
         for (index, item) in items.iter().enumerate() {
             if index > 0 {
-                text.push('\n');
+                // A symbol's carriage return must not become half of a line end.
+                text.push_str(if text.ends_with('\r') { " \n" } else { "\n" });
                 text.push_str(&" ".repeat(indent + 1));
             }
             item.write_pretty(text, indent + 1, columns);

@@ -70,6 +70,10 @@ impl ScoreFile {
         let form = topi_lisp::read_optional(text)?;
         let mut file = Self { text: text.into(), ..Self::default() };
         if let Some(form) = &form {
+            // Such a form is a list too, but has no brackets of its own to add entries in.
+            if text[form.span.clone()].starts_with(['\'', '`', ',', '#']) {
+                return Err(form.error("expected a list of rules, with no quote before it"));
+            }
             for element in form.as_list().ok_or_else(|| form.expected("a list of rules"))? {
                 if let Err(mistake) = file.take(element) {
                     file.mistakes.push(mistake);
