@@ -72,7 +72,9 @@ pub fn check(stage: &Stage, random: &mut Rng) {
 fn check_sent(stage: &Stage) {
     let (office, case) = (stage.post_office(), &stage.case);
     let unsent = stage.rows("queue");
-    let copies = stage.rows("list --all dir:b");
+    // A copy that cannot be filed is kept in the built-in archive, and the user is told.
+    let spare = if case.contains("archive:unfiled") { " -g archive:unfiled" } else { "" };
+    let copies = stage.rows(&format!("search * -g dir:b{spare}"));
     let read = |file: &String| as_written(&office.read(&format!("mail/{file}")));
     let sent = Vec::from_iter(office.files("mail").iter().map(read));
     for (letter, number) in stage.letters.iter().zip(1..) {
