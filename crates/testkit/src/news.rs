@@ -104,8 +104,13 @@ impl Inn {
             tls_port,
         );
         let inn = Self { daemons: [innd, nnrpd], folder, port, tls_port };
+        // With 100,000 groups it is busy for a minute.
         eventually("innd to take commands", || {
-            as_news(&inn.folder, "ctlinnd", &["-t", "5", "mode"]).output().unwrap().status.success()
+            as_news(&inn.folder, "ctlinnd", &["-t", "180", "mode"])
+                .output()
+                .unwrap()
+                .status
+                .success()
         });
         inn
     }

@@ -27,6 +27,9 @@ pub struct Arguments {
     /// The larger size. A million takes 11 GB in the temporary folder
     #[arg(long, default_value_t = 1_000_000)]
     messages: usize,
+    /// Only the extreme shapes, and the large group on Dovecot
+    #[arg(long)]
+    extremes: bool,
 }
 
 /// A copy with ids, a subject and a few words of its own, written at `date`.
@@ -255,13 +258,16 @@ fn far_away(home: &Home, count: usize) {
     }
 }
 
-pub fn run(home: &Home, Arguments { corpus, messages: count }: Arguments) {
-    let corpus = LISTS.map(|list| messages(home, &corpus, list)).concat();
+fn sizes(home: &Home, corpus: &Path, count: usize) -> [Size; 2] {
+    let corpus = LISTS.map(|list| messages(home, corpus, list)).concat();
     let topi = command(home, "topi");
-    let sizes = [count / 10, count].map(|count| Size::new(topi.get_program(), &corpus, count));
-    // Forking with all that in memory would add to each time.
-    drop(corpus);
-    growth(sizes);
+    [count / 10, count].map(|count| Size::new(topi.get_program(), &corpus, count))
+}
+
+pub fn run(home: &Home, Arguments { corpus, messages: count, extremes }: Arguments) {
+    if !extremes {
+        growth(sizes(home, &corpus, count));
+    }
     shapes(home);
     far_away(home, count);
 }
