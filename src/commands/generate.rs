@@ -3,22 +3,35 @@
 use std::path::PathBuf;
 
 use clap::CommandFactory;
+use clap_complete::Shell;
 
 use crate::{Arguments, Failure, Output};
 
 #[derive(clap::Subcommand)]
 pub enum Command {
     /// Print completions for a shell
-    Completions { shell: clap_complete::Shell },
+    Completions { shell: Shell },
     /// Write the manual pages into a folder
     Man { folder: PathBuf },
+}
+
+/// zsh would take a command's name for the optional SOURCE, and then complete none of its options.
+fn to_complete(shell: Shell) -> clap::Command {
+    let whole = Arguments::command();
+    if shell != Shell::Zsh {
+        return whole;
+    }
+    clap::Command::new("topi")
+        .version(env!("CARGO_PKG_VERSION"))
+        .args(whole.get_arguments().filter(|argument| !argument.is_positional()).cloned())
+        .subcommands(whole.get_subcommands().cloned())
 }
 
 pub fn run(command: Command, output: &mut Output) -> Result<(), Failure> {
     match command {
         Command::Completions { shell } => {
             let mut script = Vec::new();
-            clap_complete::generate(shell, &mut Arguments::command(), "topi", &mut script);
+            clap_complete::generate(shell, &mut to_complete(shell), "topi", &mut script);
             output.print_bytes(&script)
         }
         Command::Man { folder } => std::fs::create_dir_all(&folder)

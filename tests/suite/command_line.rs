@@ -209,3 +209,11 @@ fn sync_draws_a_progress_bar_on_a_terminal() {
     drop(lock);
     screen.see("Indexing ━").see("1508 indexed").see_no("Indexing");
 }
+
+#[test]
+fn zsh_takes_the_first_word_for_the_command() {
+    let script = home().output(&["generate", "completions", "zsh"]);
+    assert!(
+        script.contains("case $line[1] in\n            (init)") && script.contains("'--exact[")
+    );
+}
