@@ -265,6 +265,11 @@ impl Client {
         for pattern in &definition.patterns {
             group_pattern(pattern).map_err(Error::Usage)?;
         }
+        // At the reader's first start, a group shows before its articles have been taken in.
+        let real = self.groups()?;
+        let mut unlisted = self.scope_of(definition, &real);
+        unlisted.retain(|group| !group.is_remote() && !group.has_been_listed());
+        self.refresh(&Vec::from_iter(unlisted.into_iter().cloned()), task)?;
         let members = self.find_members(definition, &Members::default(), task)?;
         self.state.found_groups(SAVED_SERVER, &[(name.into(), "")], Level::SUBSCRIBED, false)?;
         let full = GroupName::new(SAVED_SERVER, name);

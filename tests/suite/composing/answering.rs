@@ -40,7 +40,7 @@ fn a_reply_arrives_and_is_filed_threaded_and_marked() {
     );
     check(
         &mail.text,
-        &["In-Reply-To: <1@example.org>\n", "> Soup?\n", "K=C3=BCche", "Date: ", "!kim@", "!Gcc"],
+        &["In-Reply-To: <1@example.org>\n", "> Soup?\n", "K=C3=BCche", "Date: ", "!kim@", "!Gcc:"],
     );
     eventually("the marks", || {
         dovecot.contents("INBOX") == ["Lunch \\Answered \\Seen", "Re: Lunch"]
@@ -52,7 +52,7 @@ fn a_reply_arrives_and_is_filed_threaded_and_marked() {
     );
     check(
         &desk.home.output(&["show", "work:INBOX", "2", "--raw"]),
-        &["Bcc: kim@example.org", "!Gcc"],
+        &["Bcc: kim@example.org", "!Gcc:"],
     );
     assert!(desk.unsent().is_empty());
 }

@@ -31,7 +31,7 @@ fn an_article_is_posted_superseded_and_cancelled() {
     screen.see("First").press("C y").see("this article is not yours");
     screen.press("a").see("Newsgroups test.talk").see("Via news").press("y").see("Posted: Grüße");
     let first = posted(&desk, "message_id").remove(1);
-    check(&inn.article(&first), &["Aus der Küche.", "Cancel-Lock: sha256:", "!Gcc"]);
+    check(&inn.article(&first), &["Aus der Küche.", "Cancel-Lock: sha256:", "!Gcc:"]);
 
     desk.fill_in("", "", "And the garden.\n");
     screen.see("Ann Lee").press("<end> S s").see("Supersedes").press("y").see("Posted: Grüße");
@@ -73,7 +73,7 @@ fn pitfall_33_mail_and_news_in_one_message_and_neither_goes_twice() {
 
     let ids = posted(&desk, "message_id");
     assert_eq!(posted(&desk, "depth"), ["0", "1"]);
-    check(&inn.article(&ids[1]), &["Newsgroups: test.talk\r\n", "> First", "!nobody@", "!Bcc"]);
+    check(&inn.article(&ids[1]), &["Newsgroups: test.talk\r\n", "> First", "!nobody@", "!Bcc:"]);
     let mail = desk.smtp.message(1);
     assert_eq!(mail.envelope, "ann@example.org bo@example.org kim@example.org");
     check(&mail.text, &["Posted-To: test.talk\n", &ids[1], "!Newsgroups", "!kim@"]);

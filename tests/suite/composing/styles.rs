@@ -67,7 +67,7 @@ gcc-self = 'none'
         ),
         ("lists.food", "r", &["To: Bo <bo@example.org>\n"]),
         ("lists.food", "C-u m", &["From: Ann Lee <ann@", "Home"]),
-        ("gated", "f", &["Newsgroups: rec.food\n", "!Gcc"]),
+        ("gated", "f", &["Newsgroups: rec.food\n", "!Gcc:"]),
     ] {
         let mut screen = desk.open(&[&format!("mail:{group}")]);
         check(&desk.draft_after(screen.see("Soup?"), keys), parts);
