@@ -61,7 +61,7 @@ gcc-self = 'none'
                 "Kitchen",
                 "Gcc: mail:Lists, year.2",
                 "In mail:lists.food",
-                "!Cc",
+                "!Cc:",
                 "!X-Plain",
             ],
         ),
