@@ -1,12 +1,13 @@
 //! Small steps on files that several stores take.
 
-use std::fs::{self, DirBuilder, File};
-use std::io::{self, Write};
-use std::os::unix::fs::DirBuilderExt;
+use std::fs::{self, File};
+use std::io;
 use std::path::Path;
 
 use rustix::fs::{Access, CWD, RenameFlags, access, renameat_with};
 use rustix::io::Errno;
+pub use topi_system::files::folder_of;
+use topi_system::files::{make_private_folder, rewrite};
 
 use crate::error::{IoContext, Result};
 
@@ -20,19 +21,7 @@ pub fn read_table(path: &Path) -> Result<Vec<u8>> {
 
 /// All at once, so that no reader sees half of it.
 pub fn replace_table(path: &Path, content: &[u8]) -> Result<()> {
-    let write = || {
-        let mut draft = tempfile::NamedTempFile::new_in(folder_of(path))?;
-        draft.write_all(content)?;
-        path.metadata().map_or(Ok(()), |old| draft.as_file().set_permissions(old.permissions()))?;
-        draft.as_file().sync_all()?;
-        draft.persist(path).map(drop).map_err(|error| error.error)
-    };
-    write().during("write", path)
-}
-
-/// The folder that holds `path`.
-pub fn folder_of(path: &Path) -> &Path {
-    path.parent().filter(|parent| !parent.as_os_str().is_empty()).unwrap_or(Path::new("."))
+    rewrite(path, content).during("write", path)
 }
 
 /// Whether it is there, and cannot be written to.
@@ -45,7 +34,7 @@ pub fn make_folders(path: &Path) -> Result<()> {
     if path.is_dir() {
         return Ok(());
     }
-    DirBuilder::new().mode(0o700).recursive(true).create(path).during("create", path)?;
+    make_private_folder(path).during("create", path)?;
     sync_folder(folder_of(path))
 }
 

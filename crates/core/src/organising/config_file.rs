@@ -1,13 +1,13 @@
 //! Rewriting `config.toml`. Its comments and order stay, and it is checked before it is saved.
 
 use std::fs;
-use std::io::{ErrorKind, Write};
-use std::os::unix::fs::DirBuilderExt;
+use std::io::ErrorKind;
 use std::path::Path;
 
 use toml_edit::{DocumentMut, Item, Table};
 use topi_model::Control;
 use topi_model::mail::charset::{decode_file, encode_like};
+use topi_system::files;
 
 use crate::config::Config;
 use crate::{Client, Error, Result};
@@ -231,21 +231,13 @@ impl ConfigFile {
 /// In one step, through any link, and with the permissions, charset and line ends that it had.
 pub fn replace_file(path: &Path, text: &str) -> std::io::Result<()> {
     let path = fs::canonicalize(path).unwrap_or_else(|_| path.into());
-    let folder = path.parent().unwrap_or(Path::new("."));
-    fs::DirBuilder::new().recursive(true).mode(0o700).create(folder)?;
-    let mut old_bytes = Vec::new();
-    let mut file = tempfile::NamedTempFile::new_in(folder)?;
-    if let Ok(old) = path.metadata() {
-        if old.permissions().readonly() {
-            return Err(ErrorKind::PermissionDenied.into());
-        }
-        file.as_file().set_permissions(old.permissions())?;
-        old_bytes = fs::read(&path)?;
-    }
-    file.write_all(&encode_like(&old_bytes, text).map_err(std::io::Error::other)?)?;
-    file.as_file().sync_all()?;
-    file.persist(&path)?;
-    Ok(())
+    files::make_private_folder(files::folder_of(&path))?;
+    let old_bytes = match path.metadata() {
+        Ok(old) if old.permissions().readonly() => return Err(ErrorKind::PermissionDenied.into()),
+        Ok(_) => fs::read(&path)?,
+        Err(_) => Vec::new(),
+    };
+    files::rewrite(&path, &encode_like(&old_bytes, text).map_err(std::io::Error::other)?)
 }
 
 impl Client {
