@@ -10,13 +10,11 @@ fn moves_copies_and_deletions_are_undone() {
     let mut screen = in_dev(&home);
     play(
         &mut screen,
-        &[
-            ("5 G J E <up> 2 B m RET", "2 3 4 >G5 G6 7"),
-            ("<end> ! B DEL y", "2 3 4 G5 G6 >G7"),
-            ("C-_", "2 3 4 G5 G6 >!8"),
-            ("C-_ C-_", "2 3 4 >!8 E9 10"),
-        ],
+        &[("5 G J E <up> 2 B m RET", "2 3 4 >G5 G6 7"), ("<end> ! B DEL y", "2 3 4 G5 G6 >G7")],
     );
+    // What still waits in the journal would be withdrawn instead, and keep its number.
+    eventually("the move and the deletion", || home.files("mail/dev").len() == 4);
+    play(&mut screen, &[("C-_", "2 3 4 G5 G6 >!8"), ("C-_ C-_", "2 3 4 >!8 E9 10")]);
     screen.press("<home> B c other RET").see("Copied 1");
     assert_eq!(home.files("mail/other").len(), 2);
     screen.press("C-_").see("Took back the copying of 1 article").quit("q q");
