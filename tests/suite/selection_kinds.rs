@@ -265,3 +265,22 @@ fn past_the_window_the_server_searches_headers_and_only_hits_are_fetched() {
     assert_eq!(found("date:2024-03-20..2024-03-21 or id:15@example.org"), [21, 20, 15]);
     assert_eq!(found("subject:soup"), [13]);
 }
+
+#[test]
+fn a_function_s_scores_are_the_relevance() {
+    let home = home();
+    let entry =
+        |(number, score)| format!("{{ group = 'mail:dev', number = {number}, score = {score} }}");
+    let list = [(1, 0.5), (4, 9.0), (6, -1.0)].map(entry).join(", ");
+    home.write("init.lua", format!("function best() return {{ {list} }} end"));
+    assert_eq!(hits(&home, &["--function", "best"]), [6, 4, 1]);
+    assert_eq!(hits(&home, &["--function", "best", "--sort", "relevance", "--limit", "2"]), [4, 1]);
+    home.output(&["search", "--function", "best", "--save", "best"]);
+    let mut screen = home.open(&["search:best"]);
+    screen.see_cursor_on("Release plan").press("<end>").see_cursor_on("Build broken");
+    screen
+        .press("C-c C-s C-r")
+        .see_cursor_on("Release plan")
+        .press("<end> <up>")
+        .see_cursor_on("Ring leak");
+}

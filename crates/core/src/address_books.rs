@@ -4,7 +4,7 @@ use std::path::Path;
 use std::process::{Command, Stdio};
 
 use topi_model::mail::charset::{self, decode_file, plain_bytes};
-use topi_model::mail::transfer;
+use topi_model::mail::{Mailbox, transfer};
 use topi_model::text::safe_line;
 
 use crate::config::Contact;
@@ -83,6 +83,17 @@ fn parse_vcards(bytes: &[u8]) -> Vec<Contact> {
     contacts
 }
 
+/// As [`read_vcards`] takes it back.
+pub fn as_vcards(people: &[Mailbox]) -> String {
+    let escaped =
+        |text: &str| safe_line(text).replace('\\', "").replace(',', "\\,").replace(';', "\\;");
+    let card = |Mailbox { name, address }: &Mailbox| {
+        let (name, address) = (escaped(name), escaped(address));
+        format!("BEGIN:VCARD\r\nVERSION:4.0\r\nFN:{name}\r\nEMAIL:{address}\r\nEND:VCARD\r\n")
+    };
+    people.iter().map(card).collect()
+}
+
 /// From one file, or from the `.vcf` files in and under a folder.
 pub fn read_vcards(path: &Path, depth: usize) -> Result<Vec<Contact>> {
     let failure =
@@ -101,8 +112,8 @@ pub fn read_vcards(path: &Path, depth: usize) -> Result<Vec<Contact>> {
     Ok(contacts)
 }
 
-/// The addresses that a program prints for a name, each first on its line, as for Mutt.
-pub fn ask_program(command: &[String], name: &str) -> Result<Vec<String>> {
+/// Whom a program prints for a name: on each line an address, a tab and a name, as for Mutt.
+pub fn ask_program(command: &[String], name: &str) -> Result<Vec<Mailbox>> {
     // With its dashes, the name would be an option.
     let name = name.trim_start_matches('-');
     if name.is_empty() {
@@ -115,8 +126,12 @@ pub fn ask_program(command: &[String], name: &str) -> Result<Vec<String>> {
         Error::NotFound(format!("cannot run {} for contacts: {error}", command[0]))
     })?;
     let text = decode_file(&output.stdout);
-    let firsts = text.lines().filter_map(|line| line.split('\t').next()).map(str::trim);
-    Ok(firsts.filter(|word| word.contains('@') && !word.contains(' ')).map(String::from).collect())
+    let person = |line: &str| {
+        let mut fields = line.split('\t').map(|field| safe_line(field.trim()).into_owned());
+        let address = fields.next().filter(|word| word.contains('@') && !word.contains(' '))?;
+        Some(Mailbox { address, name: fields.next().unwrap_or_default() })
+    };
+    Ok(text.lines().filter_map(person).collect())
 }
 
 #[cfg(test)]

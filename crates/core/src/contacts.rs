@@ -1,14 +1,17 @@
 //! Who is who: the configured contacts, then the address books, and then the authors seen in mail.
 
 use std::collections::{HashMap, HashSet};
+use std::path::PathBuf;
 
 use topi_compose::addresses::{distinct, is_among};
 use topi_model::mail::Mailbox;
 use topi_query::words::{Words, fold};
+use topi_spam::senders::is_plain_address;
 
 use crate::config::Contact;
+use crate::organising::replace_file;
 use crate::scripting::Value;
-use crate::{Client, Result, Task, address_books};
+use crate::{Client, Error, Result, Task, address_books};
 
 /// An address used under more names than this belongs to a list or a robot, not a person.
 const MAX_NAMES_PER_ADDRESS: usize = 5;
@@ -19,6 +22,10 @@ fn is_called(name: &str, typed: &str) -> bool {
     let mut words = Words::new(typed).peekable();
     words.peek().is_some()
         && words.all(|(_, wanted)| Words::new(&name).any(|(_, word)| word == wanted))
+}
+
+fn mailboxes(Contact { name, addresses }: &Contact) -> impl Iterator<Item = Mailbox> {
+    addresses.iter().map(|address| Mailbox { name: name.clone(), address: address.clone() })
 }
 
 impl Client {
@@ -32,10 +39,49 @@ impl Client {
         Ok(authors)
     }
 
+    fn learnt_contacts_path(&self) -> PathBuf {
+        self.paths().data.join("contacts.vcf")
+    }
+
+    fn learnt_contacts(&self) -> Result<Vec<Contact>> {
+        let path = self.learnt_contacts_path();
+        if path.exists() { address_books::read_vcards(&path, 0) } else { Ok(Vec::new()) }
+    }
+
     fn vcards(&self) -> Result<Vec<Contact>> {
         let read =
             self.config.contacts.vcards.iter().map(|path| address_books::read_vcards(path, 0));
-        Ok(read.collect::<Result<Vec<_>>>()?.into_iter().flatten().collect())
+        let all = read.chain([self.learnt_contacts()]).collect::<Result<Vec<_>>>()?;
+        Ok(all.into_iter().flatten().collect())
+    }
+
+    /// Adds people to topi's own address book, or takes them out of it. The user's are only read.
+    pub(crate) fn learn_contacts(&self, people: Vec<Mailbox>, on: bool, task: &Task) -> Result<()> {
+        let _lock = self.lock("contacts", &task.control)?;
+        let before = Vec::from_iter(self.learnt_contacts()?.iter().flat_map(mailboxes));
+        let mut after = before.clone();
+        if on {
+            // Spam is often forged to come from its recipient.
+            let own = self.own_addresses();
+            let is_fit =
+                |it: &Mailbox| is_plain_address(&it.address) && !is_among(&it.address, &own);
+            after = distinct(after.into_iter().chain(people.into_iter().filter(is_fit)));
+        } else {
+            let addresses = Vec::from_iter(people.into_iter().map(|person| person.address));
+            after.retain(|person| !is_among(&person.address, &addresses));
+        }
+        if after == before {
+            return Ok(());
+        }
+        let path = self.learnt_contacts_path();
+        replace_file(&path, &address_books::as_vcards(&after))
+            .map_err(|source| Error::Save { path, source })
+    }
+
+    /// Whom the contacts command finds for a name, or for a part of one.
+    pub fn people_from_command(&self, name: &str) -> Result<Vec<Mailbox>> {
+        let command = self.config.contacts.command.as_ref();
+        command.map_or(Ok(Vec::new()), |command| address_books::ask_program(command, name))
     }
 
     /// An empty `name` asks for everyone.
@@ -59,10 +105,8 @@ impl Client {
         if addresses.is_empty() {
             addresses = among(&self.vcards()?);
         }
-        if let Some(command) =
-            self.config.contacts.command.as_ref().filter(|_| addresses.is_empty())
-        {
-            addresses = address_books::ask_program(command, name)?;
+        if addresses.is_empty() {
+            addresses.extend(self.people_from_command(name)?.into_iter().map(|it| it.address));
         }
         if addresses.is_empty() {
             addresses
@@ -100,18 +144,14 @@ impl Client {
         if self.config.contact.iter().any(has) || self.vcards()?.iter().any(has) {
             return Ok(true);
         }
-        let Some(command) = &self.config.contacts.command else { return Ok(false) };
-        Ok(is_among(address, &address_books::ask_program(command, address)?))
+        let people = self.people_from_command(address)?;
+        Ok(people.iter().any(|person| person.address.eq_ignore_ascii_case(address)))
     }
 
     /// Everyone who can be written to: the contacts, then the authors seen most.
     pub fn address_book(&self) -> Result<Vec<Mailbox>> {
         let vcards = self.vcards()?;
-        let listed = self.config.contact.iter().chain(&vcards).flat_map(|contact| {
-            let person =
-                |address: &String| Mailbox { name: contact.name.clone(), address: address.clone() };
-            contact.addresses.iter().map(person)
-        });
+        let listed = self.config.contact.iter().chain(&vcards).flat_map(mailboxes);
         Ok(distinct(listed.chain(self.people_from_script("")).chain(self.people_seen()?)))
     }
 }

@@ -6,7 +6,7 @@ use std::collections::{HashMap, HashSet};
 use std::sync::Arc;
 
 use topi_model::text::safe_line;
-use topi_model::{ArticleSet, GroupId, GroupMarks, GroupName, Level, Mark, Number};
+use topi_model::{ArticleId, ArticleSet, GroupId, GroupMarks, GroupName, Level, Mark, Number};
 use topi_query::{Expr, Query, Term, group_pattern, names_group};
 use topi_search::{Hit, Order};
 use topi_store::{Definition, Members};
@@ -21,6 +21,13 @@ pub struct Virtual {
     /// The real groups that it looks in.
     pub scope: Vec<GroupId>,
     pub members: Members,
+}
+
+/// What a function or a score file lets through.
+pub struct Narrowed {
+    pub articles: ArticleSet,
+    /// Those that the function has given.
+    scores: HashMap<ArticleId, f32>,
 }
 
 impl Virtual {
@@ -196,7 +203,29 @@ impl Client {
             None => self.parse_query(&definition.query)?,
         };
         let within = Group::articles_of(self.scope_of(definition, &self.groups()?));
-        self.search(&query, &self.narrow(definition, within, task)?, Order::Newest, task)
+        self.search(&query, &self.narrow(definition, within, task)?.articles, Order::Newest, task)
+    }
+
+    /// Like [`Self::search`], but where the function has given scores, those are the relevance.
+    pub fn search_narrowed(
+        &self,
+        query: &Query,
+        Narrowed { articles, scores }: &Narrowed,
+        order: Order,
+        task: &Task,
+    ) -> Result<Vec<Hit>> {
+        if order != Order::Relevance || scores.is_empty() {
+            return self.search(query, articles, order, task);
+        }
+        let mut hits =
+            self.search(&Query { limit: None, ..query.clone() }, articles, order, task)?;
+        for hit in &mut hits {
+            let own = hit.copies.iter().chain([&hit.id]).filter_map(|id| scores.get(id).copied());
+            hit.relevance = own.reduce(f32::max).unwrap_or_default();
+        }
+        hits.sort_by(|a, b| b.relevance.total_cmp(&a.relevance));
+        hits.truncate(query.limit.unwrap_or(usize::MAX));
+        Ok(hits)
     }
 
     /// Those of `articles` that a definition's function names, and that its score file raises.
@@ -205,16 +234,21 @@ impl Client {
         definition: &Definition,
         mut articles: ArticleSet,
         task: &Task,
-    ) -> Result<ArticleSet> {
+    ) -> Result<Narrowed> {
+        let mut scores = HashMap::new();
         if let Some([name, arguments @ ..]) = definition.function.as_deref() {
             let arguments: Vec<_> = arguments.iter().map(|text| text.as_str().into()).collect();
-            articles = &articles
-                & &self.articles_in_value(&self.call_function(name, &arguments, task)?)?;
+            let answer = self.call_function(name, &arguments, task)?;
+            let named = self.each_article_in(&answer)?;
+            articles = &articles & &named.iter().map(|(id, _)| *id).collect();
+            let scored =
+                named.iter().filter_map(|(id, it)| Some((*id, it["score"].as_f64()? as f32)));
+            scores.extend(scored.filter(|&(_, score)| score != 0.0));
         }
-        match &definition.score_file {
-            Some(file) => self.kibozed(file.as_ref(), &articles, task),
-            None => Ok(articles),
+        if let Some(file) = &definition.score_file {
+            articles = self.kibozed(file.as_ref(), &articles, task)?;
         }
+        Ok(Narrowed { articles, scores })
     }
 
     fn find_members(

@@ -3,7 +3,7 @@
 use std::collections::HashSet;
 use std::path::PathBuf;
 
-use topi_core::{Definition, Group, Hit, Reach, Task};
+use topi_core::{Definition, Group, Hit, Narrowed, Reach, Task};
 use topi_model::{ArticleId, ArticleSet};
 use topi_query::Query;
 
@@ -139,7 +139,7 @@ impl Reader {
         text: &str,
         options: &SearchOptions,
         task: &Task,
-    ) -> Result<(Query, ArticleSet)> {
+    ) -> Result<(Query, Narrowed)> {
         // A mistake is reported before any slow work; contacts are known only after it.
         self.client.parse_query(text)?;
         let (groups, articles) = self.searched(&options.scope, task)?;
@@ -162,7 +162,7 @@ impl Reader {
             Order::Oldest => topi_core::Order::Oldest,
             Order::Relevance => topi_core::Order::Relevance,
         };
-        Ok(self.client.search(&query, &within, order, task)?)
+        Ok(self.client.search_narrowed(&query, &within, order, task)?)
     }
 
     /// For a lone `id:` that a local group has, no server is contacted.
@@ -298,7 +298,7 @@ impl Reader {
                 return Ok(self.first_hits(query, options, task)?.len() as u64);
             }
             let (query, within) = self.prepare_search(query, options, task)?;
-            Ok(self.client.count(&query, &within, task)? as u64)
+            Ok(self.client.count(&query, &within.articles, task)? as u64)
         })
     }
 
@@ -306,7 +306,7 @@ impl Reader {
     pub fn explain(&self, query: &str, options: &SearchOptions) -> Result<Outcome<Vec<String>>> {
         self.run(|task| {
             let (query, within) = self.prepare_search(query, options, task)?;
-            let lines = self.client.explain(&query, &within, task)?;
+            let lines = self.client.explain(&query, &within.articles, task)?;
             Ok(lines.iter().map(|line| topi_model::text::safe_line(line).into()).collect())
         })
     }

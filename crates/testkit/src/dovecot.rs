@@ -81,6 +81,16 @@ impl Dovecot {
         (Self::start(&extra.concat()), ports)
     }
 
+    /// It also takes mail for the SMTP server at `relay`, on the port that it gives.
+    pub fn with_submission(relay: u16) -> (Self, u16) {
+        let port = free_port();
+        let settings = format!(
+            "protocols = imap submission\nhostname = topi.test\n\
+             submission_relay_host = 127.0.0.1\nsubmission_relay_port = {relay}\n"
+        );
+        (Self::start(&(settings + &listener("submission", "submission", port))), port)
+    }
+
     pub fn stop(&mut self) {
         if self.daemon.is_some() {
             // Otherwise those that are logged in would outlive it.

@@ -6,14 +6,14 @@ use crate::daemon::{Daemon, server_folder};
 use crate::{Home, eventually, free_port};
 
 const PROGRAM: &str = r"
-import asyncio, os, signal, ssl, sys
+import asyncio, base64, os, signal, ssl, sys
 from aiosmtpd.controller import Controller
 from aiosmtpd.smtp import AuthResult
 context = ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
 context.load_cert_chain('srv.pem', 'srv.key')
 class Handler:
-    async def auth_XOAUTH2(self, server, _):
-        answer = await server.challenge_auth('')
+    async def auth_XOAUTH2(self, server, words):
+        answer = base64.b64decode(words[1]) if words[1:] else await server.challenge_auth('')
         return AuthResult(success=answer == b'user=alice\1auth=Bearer token\1\1', handled=False)
     async def handle_RCPT(self, server, session, envelope, address, options):
         if address.startswith('nobody'): return '550 5.1.1 No such user here'

@@ -227,3 +227,20 @@ fn a_list_s_headers_are_followed() {
     screen.press("A M").see("go to list@example.org");
     check(&desk.draft_after(&mut screen, "a"), &["To: list@example.org\n"]);
 }
+
+#[test]
+fn a_bounce_leads_to_what_was_answered_and_tab_asks_the_contacts_command() {
+    let desk = Desk::new("[contacts]\ncommand = ['sh', 'book']");
+    desk.home
+        .write("book", r#"[ "$1" = lin ] && printf 'found:\nbl@example.org\tBo Lind\thome\n'"#);
+    let returned = message(7, &[1], "Ann", "Re: Lunch", "Gladly.");
+    let bounce = format!("From: daemon@example.org\nSubject: Undelivered\n\nSorry.\n\n{returned}");
+    desk.home.write("mail/INBOX/cur/2.a:2,", bounce);
+    let mut screen = desk.open_inbox();
+    screen.press("<end> C-u S D b").see("Soup?").see("Edit it now?").press("y").see("Gladly.");
+    screen.press("t C-a C-k lind");
+    topi_testkit::eventually("the completion", || {
+        screen.press("TAB").text().contains("Bo Lind <bl@example.org>")
+    });
+    screen.press("RET").see("To Bo Lind <bl@example.org>");
+}

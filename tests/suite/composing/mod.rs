@@ -3,6 +3,7 @@
 mod answering;
 mod command_line;
 mod faults;
+mod logins;
 mod news;
 mod queueing;
 mod review;

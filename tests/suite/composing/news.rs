@@ -132,3 +132,33 @@ fn gateways_post_by_mail_or_through_a_program() {
     desk.pipe(&["send", "--server", "inews"], article);
     assert!(desk.home.read("spooled").ends_with(article));
 }
+
+#[test]
+fn post_method_names_a_server_or_a_choice_of_them() {
+    let gateway = "[send.gateway.file]\ncommand = ['sh', '-c', 'cat >> spooled']";
+    let (desk, _inn) = start(&format!("post-method = ['file', 'native']\n{gateway}"));
+    desk.fill_in("", "Note", "Text\n");
+    let mut screen = desk.open(&["news:test.talk"]);
+    screen.see("First").press("a").see(REVIEW).press("y").see("Post on");
+    screen.press("C-a C-k native RET").see("Posted: Note").see("Ann Lee");
+    assert_eq!(posted(&desk, "subject"), ["Hello", "Note"]);
+
+    screen.press("<end> M-i a C y").see("Posted: cmsg cancel").quit("C-x C-c");
+    check(&desk.home.read("spooled"), &["Control: cancel <", "!Text"]);
+    assert_eq!(posted(&desk, "subject"), ["Hello", "Note"]);
+}
+
+#[test]
+fn a_spool_posts_through_inews() {
+    let desk = Desk::new("[server.spool]\ntype = 'spool'\npath = 'articles'");
+    desk.home.write("articles/test/talk/1", message(1, &[], "Bo", "Hello", "First"));
+    desk.home.write("bin/inews", "#!/bin/sh\n{ echo \"$*\"; cat; } > spooled");
+    let executable = std::os::unix::fs::PermissionsExt::from_mode(0o755);
+    std::fs::set_permissions(desk.home.path("bin/inews"), executable).unwrap();
+    let article = "Newsgroups: test.talk\nSubject: Note\n\nText\n";
+    desk.home.write("article", article);
+    let path = format!("{}:/usr/bin:/bin", desk.home.path("bin").display());
+    let ran = Ran::of(desk.home.command(&["send", "article"]).env("PATH", path));
+    assert_eq!(ran.stdout, "Posted on spool\n", "{ran:?}");
+    check(&desk.home.read("spooled"), &["-h -S\n", article]);
+}

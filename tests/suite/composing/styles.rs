@@ -149,3 +149,32 @@ fn settings_turn_news_into_mail_and_choose_the_sender() {
         check(&desk.draft_after(screen.see("Soup?"), keys), parts);
     }
 }
+
+#[test]
+fn a_face_comes_from_a_file() {
+    let desk = Desk::new("[[posting-style]]\nx-face-file = 'face'");
+    desk.home.write("face", ",8!?S\r\n @qv\r\n");
+    desk.pipe(&["mail", "bo@example.org", "-s", "One"], "Text");
+    check(&desk.smtp.message(1).text, &["X-Face: ,8!?S", "@qv\n"]);
+}
+
+#[test]
+fn copies_of_resent_messages_go_where_they_are_told() {
+    for (setting, copies) in [
+        ("'no-gcc-self'", [0, 1, 0]),
+        ("false", [1, 1, 0]),
+        ("true", [1, 0, 0]),
+        ("'none'", [0, 0, 0]),
+        ("'mail:Resent'", [0, 0, 1]),
+    ] {
+        let desk = Desk::new(&format!(
+            "archive-group = ['mail:INBOX', 'mail:Sent']\ngcc-self-resent-messages = {setting}"
+        ));
+        desk.open_inbox().press("S D r eve@example.org RET").see("Sent").quit("C-x C-c");
+        let files = desk.home.files("mail");
+        let is_copy =
+            |name: &&String| desk.home.read(&format!("mail/{name}")).contains("Resent-To");
+        let count = |group| files.iter().filter(is_copy).filter(|it| it.starts_with(group)).count();
+        assert_eq!(["INBOX", "Sent", "Resent"].map(count), copies, "{setting}");
+    }
+}

@@ -2,7 +2,7 @@
 
 mod faults;
 mod logging_in;
-mod oauth;
+pub mod oauth;
 mod offline;
 mod quirks;
 mod reader;

@@ -63,7 +63,7 @@ impl Site {
     }
 }
 
-fn token(access: &str, seconds: u32, refresh: &str) -> (u16, String) {
+pub fn token(access: &str, seconds: u32, refresh: &str) -> (u16, String) {
     (
         200,
         format!(

@@ -237,3 +237,15 @@ fn duplicates_are_kept_marked_or_dropped() {
     let history = home.column(&["split", "--history", "3"], "groups");
     assert_eq!(history, ["[]", "[\"once\"]", "[\"twice\"]"]);
 }
+
+#[test]
+fn a_function_fetches_and_what_it_wrote_before_failing_is_filed() {
+    let home = home_with("[source.own]\ntype = 'command'\nfunction = 'fetch'");
+    home.write("waiting", mail("a", ""));
+    home.write(
+        "init.lua",
+        "function fetch(target)\n  os.rename('waiting', target)\n  error('the line dropped')\nend",
+    );
+    assert!(complaint(&home, &["sync"], 3).contains("init.lua:3: the line dropped"));
+    assert_eq!(filed(&home), ["mail.misc:a"]);
+}

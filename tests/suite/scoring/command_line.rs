@@ -282,3 +282,21 @@ fn settings_change_what_matches_and_what_decays() {
         assert_eq!(scores(&home)[..4], expected, "{settings}");
     }
 }
+
+#[test]
+fn dated_patterns_of_a_kill_file_are_renewed_or_expire() {
+    let old = "Tue Mar  5 09:07:00 2024";
+    let kills = format!(
+        "; mine\n(gnus-kill \"Subject\" '((\"^build\" . \"{old}\") (\"yaks\" . \"{old}\") \"gnus\"))\n\
+         (gnus-kill \"From\" '(\"zed@\" . \"{old}\"))\n(gnus-raise \"From\" \"zoe@\" 5)\n"
+    );
+    let home = home("", &[("mail:dev.KILL", &kills)]);
+    home.output(&["list", "dev"]);
+    assert_eq!(home.read("scores/mail:dev.KILL"), kills);
+    home.output(&["score", "batch"]);
+    let kept = home.read("scores/mail:dev.KILL");
+    let (before, after) = kept.split_once("\")  \"gnus\"))\n\n").expect(&kept);
+    let date = before.strip_prefix("; mine\n(gnus-kill \"Subject\" '((\"^build\" . \"").unwrap();
+    let date = jiff::civil::DateTime::strptime("%a %b %e %H:%M:%S %Y", date).unwrap();
+    assert!(date.year() > 2024 && after == "(gnus-raise \"From\" \"zoe@\" 5)\n", "{kept}");
+}

@@ -185,3 +185,17 @@ fn blocklists_are_asked_once_about_each_public_relay() {
     home.output(&["--unplugged", "spam", "check", "INBOX", "--with", "blackholes"]);
     assert_eq!(names.try_iter().count(), 0);
 }
+
+#[test]
+fn contacts_learn_the_senders_of_ham() {
+    let home = home_with("[spam]\nchecks = ['contacts']");
+    let from = |id, name| message(id, &[], name, "Hi", "Hm.");
+    let odd = from(1, "Bo").replace("Bo <", "\"Lind, Bo; Zoë\" <");
+    put(&home, "INBOX", [odd, from(2, "Cy"), from(3, "Me")]);
+    let verdicts = || home.column(&["spam", "check", "INBOX"], "verdict");
+    home.output(&["spam", "train", "ham", "INBOX"]);
+    assert_eq!(verdicts(), ["ham", "ham", "unsure"]);
+    home.output(&["spam", "train", "spam", "INBOX", "2"]);
+    assert_eq!(verdicts(), ["ham", "unsure", "unsure"]);
+    assert!(home.read("data/contacts.vcf").contains("FN:Lind\\, Bo\\; Zoë\r\nEMAIL:bo@"));
+}

@@ -1,16 +1,21 @@
 //! Submitting mail by SMTP (RFC 5321, with STARTTLS, AUTH, SIZE, 8BITMIME and SMTPUTF8).
 //!
-//! It runs over the same connections as IMAP and NNTP, so pinned certificates, tunnels, timeouts
-//! and stopping work alike.
+//! lettre words the commands and reads the replies. They travel over the same connections as IMAP
+//! and NNTP, since lettre's own can take no tunnel and cannot be stopped.
 
+use std::fmt::Display;
 use std::sync::Arc;
 
 use base64::Engine;
 use base64::engine::general_purpose::STANDARD;
+use lettre::Address;
+use lettre::transport::smtp::extension::{ClientId, MailBodyParameter, MailParameter};
+use lettre::transport::smtp::response::{Response, Severity};
+use lettre::transport::smtp::{authentication, commands};
 use topi_model::Control;
 use topi_model::text::{safe_line, short_size};
 use topi_net::sasl::Mechanism;
-use topi_net::{Credentials, Endpoint, Error, Security, Stream};
+use topi_net::{Credentials, Endpoint, Error, Login, Security, Stream};
 
 use super::{Commit, Failure, Mail};
 use crate::addresses;
@@ -19,6 +24,10 @@ const CHUNK: usize = 64 << 10;
 const MAX_REPLY_LINES: usize = 200;
 /// Servers scan a message before they answer its end, so that wait is this many timeouts.
 const PATIENCE_AT_THE_END: u32 = 10;
+const MAX_COMMAND_BYTES: usize = 512;
+/// It tells nothing of this machine.
+const OWN_NAME: ClientId = ClientId::Ipv4(std::net::Ipv4Addr::LOCALHOST);
+const CHALLENGE: u16 = 334;
 const LOGIN_WANTED: u16 = 530;
 
 /// The connection's own errors are kept whole, for the sake of a certificate's fingerprint.
@@ -64,6 +73,17 @@ impl Auth {
             Self::Sasl(mechanism) => mechanism.name(),
         }
     }
+
+    /// The command that logs in at one go, if there is one and it is not too long (RFC 4954).
+    fn whole_command(self, Login { user, secret }: &Login) -> Option<String> {
+        let mechanism = match self {
+            Self::Sasl(Mechanism::Plain) => authentication::Mechanism::Plain,
+            Self::Sasl(Mechanism::XOAuth2) => authentication::Mechanism::Xoauth2,
+            _ => return None,
+        };
+        let command = commands::Auth::new(mechanism, (user, secret.expose()).into(), None).ok()?;
+        Some(command.to_string()).filter(|line| line.len() <= MAX_COMMAND_BYTES)
+    }
 }
 
 impl std::str::FromStr for Auth {
@@ -87,25 +107,46 @@ pub struct Smtp {
 }
 
 struct Reply {
+    /// As it was written.
     code: u16,
-    lines: Vec<String>,
+    response: Response,
 }
 
 impl Reply {
-    fn text(&self) -> String {
-        format!("{} {}", self.code, self.lines.join(" "))
+    /// lettre knows no middle digit above 5, and some servers answer 571. So it gets only the first.
+    fn parse(text: &str) -> Option<Self> {
+        let by_class = |line: &str| Some(format!("{}00{}\r\n", line.get(..1)?, line.get(3..)?));
+        let response = text.lines().map(by_class).collect::<Option<String>>()?.parse().ok()?;
+        Some(Self { code: text.get(..3)?.parse().ok()?, response })
     }
 
-    /// `class` is the hundreds of the code. `what` is what was asked about.
-    fn expect(self, class: u16, what: &str) -> Result<Self> {
-        match self.code / 100 {
-            own if own == class => Ok(self),
-            4 => {
-                Err(Failure::Deferred(format!("the server put off {what}: {}", self.text())).into())
+    fn is_refusal(&self) -> bool {
+        self.response.code().severity == Severity::PermanentNegativeCompletion
+    }
+
+    /// `what` is what was asked about.
+    fn expect(self, wanted: Severity, what: &str) -> Result<Self> {
+        let text = || {
+            let lines = Vec::from_iter(self.response.message()).join(" ");
+            format!("{what}: {} {}", self.code, safe_line(&lines))
+        };
+        match self.response.code().severity {
+            own if own == wanted => Ok(self),
+            Severity::TransientNegativeCompletion => {
+                Err(Failure::Deferred(format!("the server put off {}", text())).into())
             }
-            _ => Err(refused(format!("the server refused {what}: {}", self.text()))),
+            _ => Err(refused(format!("the server refused {}", text()))),
         }
     }
+
+    fn accepts(self, what: &str) -> Result<Self> {
+        self.expect(Severity::PositiveCompletion, what)
+    }
+}
+
+/// `None` for a local user's bare name, which lettre has no address for.
+fn with_domain(address: &str) -> Option<Address> {
+    address.rsplit_once('@').map(|(user, domain)| Address::new_dangerous(user, domain))
 }
 
 struct Session<'a> {
@@ -121,10 +162,10 @@ impl<'a> Session<'a> {
         let Smtp { endpoint, credentials, .. } = account;
         let stream = Stream::open(endpoint, control)?;
         let mut session = Self { account, stream, offered: Vec::new(), is_logged_in: false };
-        session.read()?.expect(2, "the connection")?;
+        session.read()?.accepts("the connection")?;
         session.greet()?;
         if endpoint.security() == Security::StartTls {
-            if session.offer("STARTTLS").is_none() || session.ask("STARTTLS")?.code != 220 {
+            if session.offer("STARTTLS").is_none() || session.ask(commands::Starttls)?.code != 220 {
                 let reason =
                     "the server does not offer STARTTLS, and topi will not go on in clear text";
                 return Err(Error::Tls(reason.into()).into());
@@ -141,31 +182,31 @@ impl<'a> Session<'a> {
     }
 
     fn read(&mut self) -> Result<Reply> {
-        let mut lines = Vec::new();
-        while lines.len() < MAX_REPLY_LINES {
-            let line = String::from_utf8_lossy(self.stream.read_line()?).into_owned();
-            let Some(code) = line.get(..3).and_then(|digits| digits.parse().ok()) else { break };
-            lines.push(safe_line(line.get(4..).unwrap_or_default()).into());
-            if !line[3..].starts_with('-') {
-                return Ok(Reply { code, lines });
+        let mut text = String::new();
+        for _ in 0..MAX_REPLY_LINES {
+            let line = String::from_utf8_lossy(self.stream.read_line()?);
+            text.extend([&line, "\r\n"]);
+            if line.as_bytes().get(3) != Some(&b'-') {
+                break;
             }
         }
-        Err(refused(format!("{} does not answer as an SMTP server", self.account.endpoint)))
+        let strange = || format!("{} does not answer as an SMTP server", self.account.endpoint);
+        Reply::parse(&text).ok_or_else(|| refused(strange()))
     }
 
-    fn ask(&mut self, command: &str) -> Result<Reply> {
-        self.stream.write(format!("{command}\r\n").as_bytes())?;
+    /// `command` has its line end.
+    fn ask(&mut self, command: impl Display) -> Result<Reply> {
+        self.stream.write(command.to_string().as_bytes())?;
         self.read()
     }
 
-    /// The name given tells nothing of this machine.
     fn greet(&mut self) -> Result<()> {
-        let mut reply = self.ask("EHLO [127.0.0.1]")?;
-        if reply.code / 100 == 5 {
-            reply = self.ask("HELO [127.0.0.1]")?;
+        let mut reply = self.ask(commands::Ehlo::new(OWN_NAME))?;
+        if reply.is_refusal() {
+            reply = self.ask(format!("HELO {OWN_NAME}\r\n"))?;
         }
-        let lines = reply.expect(2, "the greeting")?.lines;
-        self.offered = lines.iter().skip(1).map(|line| line.to_ascii_uppercase()).collect();
+        let greeting = reply.accepts("the greeting")?.response;
+        self.offered = greeting.message().skip(1).map(str::to_ascii_uppercase).collect();
         Ok(())
     }
 
@@ -178,17 +219,20 @@ impl<'a> Session<'a> {
 
     fn try_login(&mut self, auth: Auth) -> Result<Reply> {
         let login = self.account.credentials.login()?;
-        let mut reply = self.ask(&format!("AUTH {}", auth.name()))?;
+        let whole = auth.whole_command(&login);
+        let given = usize::from(whole.is_some());
+        let mut reply = self.ask(whole.unwrap_or_else(|| format!("AUTH {}\r\n", auth.name())))?;
+        let challenge = reply.response.first_line().unwrap_or_default();
         let answers = match auth {
             Auth::Login => [STANDARD.encode(&login.user), STANDARD.encode(login.secret.expose())],
-            Auth::Sasl(it) => [it.answer(&login, &reply.lines[0]), it.acknowledgement().into()],
+            Auth::Sasl(it) => [it.answer(&login, challenge), it.acknowledgement().into()],
         };
-        for answer in answers {
-            if reply.code == 334 {
-                reply = self.ask(&answer)?;
+        for answer in &answers[given..] {
+            if reply.code == CHALLENGE {
+                reply = self.ask(format!("{answer}\r\n"))?;
             }
         }
-        if reply.code / 100 == 5 {
+        if reply.is_refusal() {
             self.account.credentials.forget();
         }
         Ok(reply)
@@ -204,24 +248,24 @@ impl<'a> Session<'a> {
             refused(format!("the server offers no login that suits these settings: {offered}"))
         })?;
         let mut reply = self.try_login(auth)?;
-        if has_token && reply.code / 100 == 5 {
+        if has_token && reply.is_refusal() {
             // The token may have been withdrawn before its time. This try has a fresh one.
             reply = self.try_login(auth)?;
         }
-        reply.expect(2, "the login")?;
+        reply.accepts("the login")?;
         self.is_logged_in = true;
         Ok(())
     }
 
     fn mail_command(&self, mail: &Mail, addresses: &[String]) -> Result<String> {
-        let mut command = format!("MAIL FROM:<{}>", addresses[0]);
+        let mut parameters = Vec::new();
         if let Some(address) = addresses.iter().find(|address| !address.is_ascii()) {
             let reason = format!("the server lacks SMTPUTF8, which the address {address} needs");
             self.offer("SMTPUTF8").ok_or(refused(reason))?;
-            command += " SMTPUTF8";
+            parameters.push(MailParameter::SmtpUtfEight);
         }
         if self.offer("8BITMIME").is_some() && !mail.message.is_ascii() {
-            command += " BODY=8BITMIME";
+            parameters.push(MailParameter::Body(MailBodyParameter::EightBitMime));
         }
         let size = mail.message.size() as u64;
         match self.offer("SIZE").and_then(|limit| limit.parse::<u64>().ok()) {
@@ -230,7 +274,11 @@ impl<'a> Session<'a> {
                 short_size(size),
                 short_size(limit)
             ))),
-            _ => Ok(command),
+            _ => {
+                let sender = &addresses[0];
+                let command = commands::Mail::new(with_domain(sender), parameters).to_string();
+                Ok(command.replacen("<>", &format!("<{sender}>"), 1))
+            }
         }
     }
 
@@ -247,15 +295,19 @@ impl<'a> Session<'a> {
             self.log_in()?;
             reply = self.ask(&command)?;
         }
-        reply.expect(2, &format!("the sender {}", all[0]))?;
+        reply.accepts(&format!("the sender {}", all[0]))?;
         for recipient in &all[1..] {
-            self.ask(&format!("RCPT TO:<{recipient}>"))?.expect(2, recipient)?;
+            let reply = match with_domain(recipient) {
+                Some(address) => self.ask(commands::Rcpt::new(address, Vec::new())),
+                None => self.ask(format!("RCPT TO:<{recipient}>\r\n")),
+            };
+            reply?.accepts(recipient)?;
         }
         Ok(())
     }
 
     fn give_text(&mut self, mail: &Mail, control: &Control) -> Result<()> {
-        self.ask("DATA")?.expect(3, "the message")?;
+        self.ask(commands::Data)?.expect(Severity::PositiveIntermediate, "the message")?;
         let (mut chunk, mut done) = (Vec::new(), 0);
         for line in mail.message.lines() {
             chunk.extend(line.starts_with(b".").then_some(b'.'));
@@ -281,7 +333,7 @@ impl<'a> Session<'a> {
 impl Drop for Session<'_> {
     /// A server forgets a message whose end it has not seen, so this is safe at any point.
     fn drop(&mut self) {
-        self.stream.write(b"QUIT\r\n").ok();
+        self.stream.write(commands::Quit.to_string().as_bytes()).ok();
     }
 }
 
@@ -308,6 +360,21 @@ impl Smtp {
         session.give_text(mail, control)?;
         commit()?;
         let verdict = session.end_text().map_err(|error| Failure::Unknown(error.to_string()))?;
-        Ok(verdict.expect(2, "the message").map(drop)?)
+        Ok(verdict.accepts("the message").map(drop)?)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_refusal_with_an_unusual_code_keeps_its_reason() {
+        let reply = Reply::parse("571-Not from\r\n571 there\r\n").unwrap();
+        let reason = reply.accepts("it").err().unwrap().to_string();
+        assert_eq!(reason, "the server refused it: 571 Not from there");
+        assert!(
+            ["* OK IMAP\r\n", "2ü\r\n", "2ab \r\n"].iter().all(|it| Reply::parse(it).is_none())
+        );
     }
 }

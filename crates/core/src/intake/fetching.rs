@@ -140,7 +140,12 @@ impl Client {
         self.intake.refusals.lock().clear();
     }
 
-    fn open_source(&self, name: &str, kind: &SourceKind, task: &Task) -> Result<Source> {
+    fn open_source<'a>(
+        &'a self,
+        name: &str,
+        kind: &SourceKind,
+        task: &'a Task,
+    ) -> Result<Source<'a>> {
         let config = &self.config;
         Ok(match kind.clone() {
             SourceKind::File { path, spooling } => {
@@ -180,6 +185,14 @@ impl Client {
             }
             SourceKind::Command { words, quoting } => {
                 Source::Command(Box::new(config.command(&words)), quoting)
+            }
+            SourceKind::Function { name, quoting } => {
+                let produce = move |target: &Path| {
+                    let called =
+                        self.call_function(&name, &[json!(target.to_string_lossy())], task);
+                    called.map(drop).map_err(|error| topi_intake::Error::Failed(error.to_string()))
+                };
+                Source::Function(Box::new(produce), quoting)
             }
         })
     }

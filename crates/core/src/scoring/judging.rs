@@ -100,8 +100,9 @@ impl Scoring {
         config: &ScoreConfig,
     ) {
         let matched = || verdict.matched.iter().map(|index| ids[index as usize]);
+        self.upkeep.note_entry(loaded, entry, &verdict, config);
         match entry.effect {
-            Effect::Add(_) => self.upkeep.note_entry(loaded, entry, &verdict, config),
+            Effect::Add(_) => {}
             Effect::Kill => self.killed.extend(matched()),
             Effect::Spare => self.killed -= &matched().collect(),
         }

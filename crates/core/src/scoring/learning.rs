@@ -6,8 +6,9 @@ use std::path::{Path, PathBuf};
 use topi_lisp::Sexp;
 use topi_model::{ArticleId, GroupId, GroupName, Overview};
 use topi_rules::score::adapt::{Fate, Learner};
-use topi_rules::score::{Adapting, Entry, NewEntry, Verdict};
+use topi_rules::score::{Adapting, Entry, NewEntry, Verdict, kill};
 
+use super::files::{failure, is_kill_file};
 use super::{GroupRules, Loaded, today};
 use crate::config::score::{Finder, Followups, ScoreConfig};
 use crate::{Client, Result, Task};
@@ -77,6 +78,10 @@ impl Client {
     pub fn keep_up_score_files(&self, upkeep: Upkeep, task: &Task) -> Result<()> {
         let today = today();
         for (path, Changes { matched, stale, members }) in upkeep.files {
+            if is_kill_file(&path) {
+                task.tolerate("scoring", self.keep_up_kill_file(&path, &matched, &stale, task))?;
+                continue;
+            }
             let outcome = self.edit_score_file(
                 &path,
                 |file, edit| {
@@ -93,6 +98,29 @@ impl Client {
                 task,
             );
             task.tolerate("scoring", outcome)?;
+        }
+        Ok(())
+    }
+
+    fn keep_up_kill_file(
+        &self,
+        path: &Path,
+        matched: &HashSet<String>,
+        stale: &HashSet<String>,
+        task: &Task,
+    ) -> Result<()> {
+        let (old, today) = (self.score_text(path)?, today());
+        let fate = |entry: &Entry| match entry.identity() {
+            identity if matched.contains(&identity) => kill::Fate::IsRenewed,
+            identity if stale.contains(&identity) && entry.day != Some(today) => {
+                kill::Fate::Expires
+            }
+            _ => kill::Fate::Stays,
+        };
+        let date = crate::clock::now().strftime("%a %b %e %H:%M:%S %Y").to_string();
+        let new = kill::keep_up(&old, &date, fate).map_err(|error| failure(path, error))?;
+        if new != old {
+            self.save_score_text(path, &new, Some(&old), task)?;
         }
         Ok(())
     }

@@ -8,7 +8,7 @@ use topi_query::names_group;
 use topi_rules::score::names::{NamePattern, file_name, hierarchy};
 use topi_rules::score::{Adapting, Levels, ScoreFile};
 
-use super::files::{files_under, is_kill_file};
+use super::files::files_under;
 use crate::config::score::{Finder, HomeRule, KillFiles};
 use crate::scripting::{Value, json};
 use crate::{Client, Group, Result, Task};
@@ -27,7 +27,7 @@ pub struct Loaded {
 
 impl Loaded {
     pub(super) fn is_writable(&self) -> bool {
-        !self.is_global && !self.file.is_read_only && !is_kill_file(&self.path)
+        !self.is_global && !self.file.is_read_only
     }
 }
 

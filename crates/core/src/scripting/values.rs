@@ -70,6 +70,14 @@ impl Client {
 
     /// Takes one table with `group` and `number`, or a list of them.
     pub fn articles_in_value(&self, value: &Value) -> Result<ArticleSet> {
+        Ok(self.each_article_in(value)?.into_iter().map(|(id, _)| id).collect())
+    }
+
+    /// The same, each with its table.
+    pub(crate) fn each_article_in<'a>(
+        &self,
+        value: &'a Value,
+    ) -> Result<Vec<(ArticleId, &'a Value)>> {
         let groups = self.groups()?;
         let id = |article: &Value| {
             let name = GroupName::parse(article["group"].as_str()?)?;
@@ -84,6 +92,6 @@ impl Client {
             _ => Error::Failed("an article is a table with a group and a number".into()),
         };
         let articles = value.as_array().map_or(std::slice::from_ref(value), Vec::as_slice);
-        articles.iter().map(|article| id(article).ok_or_else(|| no_article(article))).collect()
+        articles.iter().map(|it| Ok((id(it).ok_or_else(|| no_article(it))?, it))).collect()
     }
 }

@@ -34,7 +34,7 @@ fn is_spam(class: Option<Class>) -> Option<bool> {
 impl BackEnd {
     pub(super) fn learns(&self, class: Class) -> bool {
         match &self.kind {
-            Kind::List { .. } | Kind::Resend | Kind::Statistics => true,
+            Kind::List { .. } | Kind::Contacts { .. } | Kind::Resend | Kind::Statistics => true,
             Kind::Filter(filter) => filter.learns(class),
             _ => false,
         }
@@ -106,6 +106,12 @@ impl Client {
             Kind::List { class: own, .. } => {
                 let senders = pupils.iter().map(|pupil| pupil.overview.author().address).collect();
                 self.edit_list(*own, senders, class == Some(*own), task)?;
+                log(pupils, class)?;
+                taught = pupils.len();
+            }
+            Kind::Contacts { .. } => {
+                let senders = pupils.iter().map(|pupil| pupil.overview.author()).collect();
+                self.learn_contacts(senders, class == Some(Class::Ham), task)?;
                 log(pupils, class)?;
                 taught = pupils.len();
             }

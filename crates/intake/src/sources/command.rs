@@ -67,10 +67,19 @@ pub(super) fn fetch(template: &Command, quoting: Quoting, haul: &mut Haul) -> Re
     }
     log.set_len(0).during("write", &log_path)?;
 
+    let control = haul.control;
+    fetch_by(|target| run(writing_to(template, target)?, log, &log_path, control), quoting, haul)
+}
+
+/// Takes the mail that `produce` writes to the file it is given, and any left from earlier tries.
+pub(super) fn fetch_by(
+    produce: impl FnOnce(&Path) -> Result<()>,
+    quoting: Quoting,
+    haul: &mut Haul,
+) -> Result<()> {
     let outputs = haul.crash_box.folder().join("output");
     let target = std::path::absolute(outputs.join(haul.crash_box.fresh_name()));
-    let ran =
-        run(writing_to(template, &target.during("open", &outputs)?)?, log, &log_path, haul.control);
+    let ran = produce(&target.during("open", &outputs)?);
     // Even a program that fails may have fetched some mail first.
     haul.tolerate(ran)?;
     for output in entries_of(&outputs)? {

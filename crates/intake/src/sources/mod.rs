@@ -8,7 +8,7 @@ mod pop;
 mod pop_connection;
 mod spool;
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::process::Command;
 use std::time::Duration;
 
@@ -31,7 +31,7 @@ pub struct Spooling {
     pub patience: Duration,
 }
 
-pub enum Source {
+pub enum Source<'a> {
     File(PathBuf, Spooling),
     /// Each file comes with the group that it is for, unless it is to be split.
     Files(Vec<(PathBuf, Option<String>)>, Spooling),
@@ -41,11 +41,15 @@ pub enum Source {
     Imap(ImapSource),
     /// It prints the mail, or writes it to the file that `%t` in an argument stands for.
     Command(Box<Command>, Quoting),
+    /// It writes the mail to the file that it is given.
+    Function(Box<Producer<'a>>, Quoting),
 }
+
+type Producer<'a> = dyn Fn(&Path) -> Result<()> + 'a;
 
 pub use spool::spools_in;
 
-impl Source {
+impl Source<'_> {
     pub fn fetch(&self, haul: &mut Haul) -> Result<()> {
         match self {
             Self::File(path, spooling) => spool::drain(path, None, *spooling, haul),
@@ -57,6 +61,7 @@ impl Source {
             Self::Pop(source) => source.fetch(haul),
             Self::Imap(source) => source.fetch(haul),
             Self::Command(command, quoting) => command::fetch(command, *quoting, haul),
+            Self::Function(produce, quoting) => command::fetch_by(produce, *quoting, haul),
         }
     }
 }

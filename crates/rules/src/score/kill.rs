@@ -1,5 +1,6 @@
 //! Kill files, in Gnus' syntax and in rn's, read as entries.
 
+use foldhash::HashMap;
 use topi_lisp::{Error, Position, Sexp, Value};
 
 use super::entry::{condition, part_named};
@@ -92,6 +93,50 @@ fn take_rn_line(file: &mut ScoreFile, line: &str, at: Position) -> Result<(), Er
     Ok(())
 }
 
+/// The patterns of a `gnus-kill`, which has one or a list.
+fn each_pattern(patterns: &Sexp) -> &[Sexp] {
+    let patterns = patterns.unquoted();
+    patterns.as_list().unwrap_or(std::slice::from_ref(patterns))
+}
+
+/// What becomes of a dated pattern.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Fate {
+    Stays,
+    IsRenewed,
+    Expires,
+}
+
+/// The text with its dated patterns renewed as of `date`, or dropped. A form goes with its last.
+pub fn keep_up(text: &str, date: &str, fate: impl Fn(&Entry) -> Fate) -> Result<String, Error> {
+    let dated = parse(text)?.entries.into_iter().filter(|entry| entry.day.is_some());
+    let fates: HashMap<Position, Fate> = dated.map(|entry| (entry.form.at, fate(&entry))).collect();
+    let fate_of = |pattern: &Sexp| pattern.car().and_then(|regexp| fates.get(&regexp.at)).copied();
+    let mut splices = Vec::new();
+    for form in if fates.is_empty() { Vec::new() } else { topi_lisp::read_all(text)? } {
+        let patterns = form.as_list().and_then(|items| items.get(2)).map_or(&[][..], each_pattern);
+        if !patterns.is_empty() && patterns.iter().all(|it| fate_of(it) == Some(Fate::Expires)) {
+            splices.push((form.span.clone(), String::new()));
+            continue;
+        }
+        for pattern in patterns {
+            match (fate_of(pattern), &pattern.value) {
+                (Some(Fate::Expires), _) => splices.push((pattern.span.clone(), String::new())),
+                (Some(Fate::IsRenewed), Value::Dotted(_, old)) => {
+                    splices.push((old.span.clone(), Sexp::string(date).to_string()))
+                }
+                _ => {}
+            }
+        }
+    }
+    let (mut kept, mut done) = (String::new(), 0);
+    for (range, new) in splices {
+        kept.extend([&text[done..range.start], &new]);
+        done = range.end;
+    }
+    Ok(kept + &text[done..])
+}
+
 fn take_form(file: &mut ScoreFile, form: &Sexp) -> Result<(), Error> {
     let not_run = |form: &Sexp| form.error(format!("{} is not run", form.excerpt()));
     let (field, patterns, effect) = match form.as_call() {
@@ -110,8 +155,7 @@ fn take_form(file: &mut ScoreFile, form: &Sexp) -> Result<(), Error> {
     };
     let effect = effect.ok_or_else(|| not_run(form))?;
     let field = field.as_str().ok_or_else(|| field.expected("a header's name in quotes"))?;
-    let patterns = patterns.unquoted();
-    for pattern in patterns.as_list().unwrap_or(std::slice::from_ref(patterns)) {
+    for pattern in each_pattern(patterns) {
         // One that may expire is (REGEXP . DATE).
         let (regexp, date) = match &pattern.value {
             Value::Dotted(items, date) => (&items[0], date.as_str()),

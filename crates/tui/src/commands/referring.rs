@@ -40,13 +40,21 @@ fn search(
 
 /// Lists the article if need be, and shows it.
 fn bring_up(app: &mut App, article: Article) -> Outcome {
+    bring_up_then(app, article, |_| Ok(()))
+}
+
+fn bring_up_then(
+    app: &mut App,
+    article: Article,
+    then: impl FnOnce(&mut App) -> Outcome + Send + 'static,
+) -> Outcome {
     let visit = app.visit()?;
     let id = article.id;
     if !visit.go_to_article(id) {
         visit.rearrange(|summary| summary.insert(vec![article]));
         visit.go_to_article(id);
     }
-    app.show_article()
+    app.show_washed(app.usual_wash(), then)
 }
 
 /// The groups that the registry knows to hold any of these messages.
@@ -96,6 +104,16 @@ fn look_for(
 
 /// Shows the first of these ids that is fetched, or in this summary's groups, or anywhere.
 pub fn find_first(app: &mut App, ids: Vec<String>, failure: &'static str) -> Outcome {
+    find_then(app, ids, failure, |_| Ok(()))
+}
+
+/// The same, with something to do once it is shown.
+pub fn find_then(
+    app: &mut App,
+    ids: Vec<String>,
+    failure: &'static str,
+    then: impl FnOnce(&mut App) -> Outcome + Send + 'static,
+) -> Outcome {
     let all_groups = everywhere(app).groups;
     let visit = app.visit()?;
     let fetched = visit
@@ -104,13 +122,13 @@ pub fn find_first(app: &mut App, ids: Vec<String>, failure: &'static str) -> Out
         .iter()
         .find(|article| Some(article.overview.message_id()) == ids.first().map(String::as_str));
     if let Some(article) = fetched.cloned() {
-        return bring_up(app, article);
+        return bring_up_then(app, article, then);
     }
     let own_groups = visit.groups();
     let work =
         move |client: &Client, task: &Task| look_for(client, &ids, &own_groups, &all_groups, task);
     app.start(Kind::Open, "Searching", work, move |app, article| {
-        bring_up(app, article.ok_or(failure)?)
+        bring_up_then(app, article.ok_or(failure)?, then)
     })
 }
 

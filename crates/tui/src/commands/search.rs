@@ -85,11 +85,15 @@ fn search_here(app: &mut App) -> Outcome {
 fn sort_by_relevance(app: &mut App) -> Outcome {
     let visit = app.visit()?;
     let (articles, text) = (visit.summary().fetched(), visit.query.clone());
-    if text.is_empty() {
+    let group = if let Origin::Virtual(id, _) = visit.origin { app.groups.get(id) } else { None };
+    let function = group.and_then(|it| it.view.as_ref()?.definition.as_ref()?.function.clone());
+    if text.is_empty() && function.is_none() {
         return super::threads::shuffle(app);
     }
     let work = move |client: &Client, task: &Task| {
-        client.search(&client.parse_query(&text)?, &articles, Order::Relevance, task)
+        let definition = topi_core::Definition { function, ..Default::default() };
+        let within = client.narrow(&definition, articles, task)?;
+        client.search_narrowed(&client.parse_query(&text)?, &within, Order::Relevance, task)
     };
     app.start(Kind::Open, "Sorting", work, |app, hits| {
         if hits.iter().all(|hit| hit.relevance == 0.0) {

@@ -69,6 +69,7 @@ struct Settings {
     subdirs: Option<Vec<Subdir>>,
     #[serde(default, deserialize_with = "command")]
     command: Option<Vec<String>>,
+    function: Option<String>,
     host: Option<String>,
     port: Option<u16>,
     #[serde(default, deserialize_with = "keyword_some")]
@@ -137,6 +138,10 @@ pub enum SourceKind {
         words: Vec<String>,
         quoting: Quoting,
     },
+    Function {
+        name: String,
+        quoting: Quoting,
+    },
 }
 
 /// How to reach a source across a network, and log in to it.
@@ -188,6 +193,7 @@ impl Settings {
             ("predicate", self.predicate.is_some(), &[Directory, Imap]),
             ("subdirs", self.subdirs.is_some(), &[Maildir]),
             ("command", self.command.is_some(), &[Command]),
+            ("function", self.function.is_some(), &[Command]),
             ("host", self.host.is_some(), network),
             ("port", self.port.is_some(), network),
             ("tls", self.tls.is_some(), network),
@@ -294,9 +300,10 @@ impl Settings {
                     _ => AfterFetch::Expunge,
                 },
             },
-            Type::Command => SourceKind::Command {
-                words: self.command.clone().ok_or("this source needs a command")?,
-                quoting,
+            Type::Command => match (self.command.clone(), self.function.clone()) {
+                (Some(words), None) => SourceKind::Command { words, quoting },
+                (None, Some(name)) => SourceKind::Function { name, quoting },
+                _ => return Err("this source needs a command, or else a function".into()),
             },
         })
     }

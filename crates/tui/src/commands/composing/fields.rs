@@ -1,7 +1,9 @@
 //! Changing recipients, attachments and security on the review screen.
 
+use std::collections::HashSet;
 use std::path::Path;
 
+use topi_compose::addresses::spelt;
 use topi_compose::{ATTACH, UUENCODE};
 use topi_core::{Client, Task, expand_home};
 use topi_crypto::{Method, Protection};
@@ -10,13 +12,14 @@ use topi_query::words::fold;
 
 use super::review::change;
 use super::screen::ReviewScreen;
-use super::{header, set_header};
+use super::{Kept, header, set_header};
 use crate::app::{App, Outcome};
 use crate::commands::{Mode, Topic, commands};
 use crate::jobs::Kind;
 use crate::overlay::Prompt;
 
 const MAX_CHOICES: usize = 200;
+const LOOKED_UP_LETTERS: usize = 3;
 
 pub const FIELDS: Topic = Topic {
     title: "Headers and attachments",
@@ -69,20 +72,40 @@ fn last_item(typed: &str, known: impl Iterator<Item = String>) -> Completion {
     offer(typed.len() - item.len(), known.filter(|choice| fold(choice).contains(&*wanted)))
 }
 
-pub fn people(app: &App, typed: &str) -> Completion {
-    last_item(typed, app.composing.people.iter().cloned())
+fn people(app: &App, typed: &str) -> Completion {
+    let Kept { people, looked_up, .. } = &app.composing;
+    let mut offered = HashSet::new();
+    let all = looked_up.values().flatten().chain(people);
+    last_item(typed, all.filter(|person| offered.insert(*person)).cloned())
+}
+
+/// Asks the contacts command in the background, once for the start of each name.
+fn look_up(app: &mut App, prompt: &mut Prompt) {
+    let item = prompt.editor.before_cursor().rsplit(',').next().unwrap_or_default();
+    let start: String = item.trim_start().chars().take(LOOKED_UP_LETTERS).collect();
+    let is_due = start.chars().count() == LOOKED_UP_LETTERS
+        && app.client.config.contacts.command.is_some()
+        && !app.composing.looked_up.contains_key(&start);
+    if is_due {
+        app.composing.looked_up.insert(start.clone(), Vec::new());
+        let work = |client: &Client, _: &Task| Ok((client.people_from_command(&start)?, start));
+        let started = app.start(Kind::Quiet, "", work, |app, (people, start)| {
+            app.composing.looked_up.insert(start, people.iter().map(spelt).collect());
+            Ok(())
+        });
+        app.report(started);
+    }
+}
+
+/// Has TAB complete addresses.
+pub fn for_people(prompt: Prompt) -> Prompt {
+    prompt.completing(people).on_change(look_up)
 }
 
 fn own_addresses(app: &App, _: &str) -> Completion {
     let name = &app.client.config.identity.name;
     let person = |address| topi_model::mail::Mailbox { name: name.clone(), address };
-    offer(
-        0,
-        app.client
-            .own_addresses()
-            .into_iter()
-            .map(|it| topi_compose::addresses::spelt(&person(it))),
-    )
+    offer(0, app.client.own_addresses().into_iter().map(|it| spelt(&person(it))))
 }
 
 fn newsgroups(app: &App, typed: &str) -> Completion {
@@ -99,16 +122,17 @@ fn writable_groups(app: &App, typed: &str) -> Completion {
     )
 }
 
-fn edit(app: &mut App, name: &'static str, complete: fn(&App, &str) -> Completion) -> Outcome {
+fn header_prompt(app: &mut App, name: &'static str) -> Outcome<Prompt> {
     let value = header(app, name)?.unwrap_or_default();
-    Prompt::new(name, name, move |app, text| set_header(app, name, text))
-        .text(&value)
-        .completing(complete)
-        .open(app)
+    Ok(Prompt::new(name, name, move |app, text| set_header(app, name, text)).text(&value))
+}
+
+fn edit(app: &mut App, name: &'static str, complete: fn(&App, &str) -> Completion) -> Outcome {
+    header_prompt(app, name)?.completing(complete).open(app)
 }
 
 fn edit_people(app: &mut App, name: &'static str) -> Outcome {
-    edit(app, name, people)
+    for_people(header_prompt(app, name)?).open(app)
 }
 
 /// Reads the folder that is being typed in the background, so that TAB has its files at hand.

@@ -46,8 +46,11 @@ pub struct Kept {
     has_sent: bool,
     /// The wait for the next message that is due, which ends when this is replaced.
     alarm: Arc<()>,
-    /// What TAB offers for an address, and for a file in each folder.
+    /// What TAB offers for an address.
     people: Vec<String>,
+    /// What the contacts command has found for the start of a name.
+    looked_up: std::collections::BTreeMap<String, Vec<String>>,
+    /// What TAB offers for a file in each folder.
     files: std::collections::HashMap<String, Vec<String>>,
 }
 

@@ -46,6 +46,7 @@ pub fn take(app: &mut App) -> Outcome<(Writing, Review)> {
 }
 
 pub fn load_people(app: &mut App) -> Outcome {
+    app.composing.looked_up.clear();
     let work = |client: &Client, _: &Task| {
         Ok(client.address_book().unwrap_or_default().iter().map(spelt).collect())
     };

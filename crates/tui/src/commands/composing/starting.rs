@@ -10,6 +10,7 @@ use super::{current_group, fields, review, sending};
 use crate::app::{App, Outcome};
 use crate::commands::files::targets;
 use crate::commands::groups::ask_for_group;
+use crate::commands::referring::find_then;
 use crate::commands::{Mode, Topic, commands};
 use crate::jobs::Kind;
 use crate::key::Prefix;
@@ -71,7 +72,7 @@ pub const PASSING_ON: Topic = Topic {
         "forward-digest-to-group" ["S O p"] "gnus-uu-digest-post-forward" "Post the marked articles as a digest" => |app| digest(app, true);
         "resend" ["S D r"] "gnus-summary-resend-message" "Send it on, unchanged" => resend;
         "resend-edited" ["S D e"] "gnus-summary-resend-message-edit" "Edit it as a new message" => |app| plain(app, Purpose::EditAgain);
-        "resend-bounced" ["S D b"] "gnus-summary-resend-bounced-mail" "Edit the message that this bounce returns" => |app| plain(app, Purpose::Bounce);
+        "resend-bounced" ["S D b"] "gnus-summary-resend-bounced-mail" "Edit what this bounce returns; C-u: show its parent" => bounce;
         "cancel-article" ["C", "S c"] "gnus-summary-cancel-article" "Cancel your article; M-i a: where posts go" => cancel;
         "supersede-article" ["S s"] "gnus-summary-supersede-article" "Replace your article by a new version" => |app| plain(app, Purpose::Supersede);
     },
@@ -140,6 +141,27 @@ fn begin_on(app: &mut App, purpose: Purpose, originals: Vec<ArticleId>, quote: Q
 fn plain(app: &mut App, purpose: Purpose) -> Outcome {
     let id = app.visit()?.current()?.id;
     begin_on(app, purpose, vec![id], Quote::Nothing)
+}
+
+/// With a prefix, the article that the returned message answered is shown first. It may have a
+/// better address.
+fn bounce(app: &mut App) -> Outcome {
+    if !app.typing.prefix.is_given() {
+        return plain(app, Purpose::Bounce);
+    }
+    let id = app.visit()?.current()?.id;
+    let work = move |client: &Client, task: &Task| {
+        let returned = topi_compose::forward::returned(&client.message(id, task)?);
+        Ok(returned.and_then(|message| message.head().references().pop()))
+    };
+    app.start(Kind::Open, "Reading", work, move |app, parent| {
+        let parent = parent.ok_or("This article returns no reply")?;
+        find_then(app, vec![parent], "What it answered is not in any group", move |app| {
+            app.confirm("It answered this article. Edit it now?".into(), move |app| {
+                begin_on(app, Purpose::Bounce, vec![id], Quote::Nothing)
+            })
+        })
+    })
 }
 
 fn on_targets(app: &mut App, purpose: Purpose, quote: Quote) -> Outcome {
@@ -228,7 +250,7 @@ fn resend(app: &mut App) -> Outcome {
         })
     };
     review::load_people(app)?;
-    Prompt::new(label, "To", submit).completing(fields::people).open(app)
+    fields::for_people(Prompt::new(label, "To", submit)).open(app)
 }
 
 fn cancel(app: &mut App) -> Outcome {
