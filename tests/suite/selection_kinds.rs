@@ -271,16 +271,12 @@ fn a_function_s_scores_are_the_relevance() {
     let home = home();
     let entry =
         |(number, score)| format!("{{ group = 'mail:dev', number = {number}, score = {score} }}");
-    let list = [(1, 0.5), (4, 9.0), (6, -1.0)].map(entry).join(", ");
+    let list = [(2, -1.0), (4, 9.0), (6, 0.5)].map(entry).join(", ");
     home.write("init.lua", format!("function best() return {{ {list} }} end"));
-    assert_eq!(hits(&home, &["--function", "best"]), [6, 4, 1]);
-    assert_eq!(hits(&home, &["--function", "best", "--sort", "relevance", "--limit", "2"]), [4, 1]);
+    assert_eq!(hits(&home, &["--function", "best"]), [6, 4, 2]);
+    assert_eq!(hits(&home, &["--function", "best", "--sort", "relevance", "--limit", "2"]), [4, 6]);
     home.output(&["search", "--function", "best", "--save", "best"]);
     let mut screen = home.open(&["search:best"]);
-    screen.see_cursor_on("Release plan").press("<end>").see_cursor_on("Build broken");
-    screen
-        .press("C-c C-s C-r")
-        .see_cursor_on("Release plan")
-        .press("<end> <up>")
-        .see_cursor_on("Ring leak");
+    screen.see_cursor_on("Ring leak").press("C-c C-s C-r").see_cursor_on("Release plan");
+    screen.press("<down>").see_cursor_on("Build broken");
 }

@@ -28,6 +28,7 @@ mod pool;
 pub mod public_inbox;
 mod remote;
 mod stamp;
+mod tar_files;
 
 use std::path::PathBuf;
 use std::sync::Arc;
@@ -48,6 +49,7 @@ pub use numbered::{Layout, Numbered, append_to_mh};
 pub use remote::{
     Checked, Contents, GroupInfo, GroupRef, MailServer, NewsServer, Remote, Sink, Sought,
 };
+pub use tar_files::tar_members;
 
 /// An article as its store lists it.
 #[derive(Clone, Debug, PartialEq)]

@@ -1,8 +1,13 @@
 //! All that belongs to a check for new mail, besides looking at the groups.
 
-use crate::{Client, Result, Task};
+use crate::{Client, Group, Result, Task};
 
 impl Client {
+    /// Whether a check of everything looks at this group.
+    pub fn is_checked(&self, group: &Group) -> bool {
+        group.level.is_alive() && group.level.get() <= self.config.groups.activate_level
+    }
+
     /// Before the groups are looked at: sends what is due, and fetches and splits new mail.
     pub fn exchange_mail(&self, task: &Task) -> Result<()> {
         task.tolerate("sending", self.send_due(task))?;

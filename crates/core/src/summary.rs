@@ -219,7 +219,7 @@ impl Summary {
                 row.parent.is_some_and(|up| shown.contains(all[rows[up].article].id));
             ancestors.insert(all[row.article].id);
             if which == OldHeaders::All
-                || (which == OldHeaders::Some && (branches > 1 || is_under_shown))
+                || (which != OldHeaders::Invisible && (branches > 1 || is_under_shown))
             {
                 shown.insert(all[row.article].id);
             }
@@ -275,6 +275,12 @@ impl Summary {
         } else {
             set_scores(&mut self.rows, |article| self.articles[article].score);
         }
+    }
+
+    /// Lets `edit` change the articles' headers.
+    pub fn alter(&mut self, edit: impl FnOnce(&mut [Article])) {
+        edit(&mut self.articles);
+        self.arrange();
     }
 
     /// Hides articles under every limit.

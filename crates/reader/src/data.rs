@@ -204,6 +204,7 @@ impl<'a> Describer<'a> {
             list_tags: list_tags.get_or_init(|| self.client.list_tags(group.id)),
             now: &self.now,
             tree_levels: 30,
+            tree_pieces: &self.client.config.summary.thread_tree,
             default_score: self.client.config.score.default_score,
             other: &other,
         };

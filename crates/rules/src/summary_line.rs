@@ -5,7 +5,7 @@ use std::cmp::Ordering;
 use jiff::{Timestamp, ZonedDateTime};
 use regex::Regex;
 use topi_model::mail::Mailbox;
-use topi_model::text::short_size;
+use topi_model::text::{safe_line, short_size};
 use topi_model::{Field, GroupName, Mark, MarkSet, Number, Overview};
 
 use crate::article::headers::without_list_identifiers;
@@ -63,6 +63,7 @@ pub struct SummaryLine<'a> {
     pub now: &'a ZonedDateTime,
     /// How many levels `%&tree;` has room for.
     pub tree_levels: usize,
+    pub tree_pieces: &'a TreePieces,
     /// What `%z` compares with.
     pub default_score: i64,
     /// Gives the fields that are not known here, such as those of the user's functions.
@@ -103,8 +104,27 @@ fn name_of(author: &Mailbox) -> String {
     if author.label().is_empty() { "(nobody)".into() } else { author.label().into() }
 }
 
-/// Vertical line, gap, branch, last branch.
-type TreePieces = [&'static str; 4];
+/// What `%B` is drawn with.
+#[derive(Clone, serde::Deserialize)]
+#[serde(default, deny_unknown_fields, rename_all = "kebab-case")]
+pub struct TreePieces {
+    root: String,
+    false_root: String,
+    /// For an article in no thread.
+    single: String,
+    vertical: String,
+    indent: String,
+    leaf: String,
+    last_leaf: String,
+}
+
+impl Default for TreePieces {
+    fn default() -> Self {
+        let [root, false_root, single, vertical, indent, leaf, last_leaf] =
+            ["> ", "> ", "", "| ", "  ", "+-> ", "\\-> "].map(String::from);
+        Self { root, false_root, single, vertical, indent, leaf, last_leaf }
+    }
+}
 
 impl SummaryLine<'_> {
     pub const DEFAULT_FORMAT: &'static str = "%U%R %10&date;  %-18,18f  %&tree;%s";
@@ -167,8 +187,7 @@ impl SummaryLine<'_> {
             "P" => (self.row + 1).to_string(),
             "G" => self.group.to_string(),
             "g" => self.group.collapsed(),
-            "B" if depth == 0 => either(size > 1, "> ", ""),
-            "B" => self.tree(["| ", "  ", "+-> ", "\\-> "], MAX_DRAWN_DEPTH),
+            "B" => safe_line(&self.drawn_tree()).into(),
             "tree" if row.adopted => self.tree(["│ ", "  ", "├╌ ", "└╌ "], self.tree_levels),
             "tree" => self.tree(["│ ", "  ", "├─ ", "└─ "], self.tree_levels),
             _ => return (self.other)(field),
@@ -229,8 +248,24 @@ impl SummaryLine<'_> {
         }
     }
 
+    fn drawn_tree(&self) -> String {
+        let (row, it) = (self.rows[self.row], self.tree_pieces);
+        if row.depth > 0 {
+            return self.tree([&it.vertical, &it.indent, &it.leaf, &it.last_leaf], MAX_DRAWN_DEPTH);
+        }
+        let next = |&child: &usize| self.rows.get(child).map(|child| child.end);
+        let mut children =
+            std::iter::successors(Some(self.row + 1), next).take_while(|&child| child < row.end);
+        match row.stand_in {
+            _ if row.end == self.row + 1 => &it.single,
+            None if !children.any(|child| self.rows[child].adopted) => &it.root,
+            _ => &it.false_root,
+        }
+        .clone()
+    }
+
     /// The branches that lead to this row. Past `levels`, the outermost give way to `…`.
-    fn tree(&self, [line, gap, branch, last_branch]: TreePieces, levels: usize) -> String {
+    fn tree(&self, [line, gap, branch, last_branch]: [&str; 4], levels: usize) -> String {
         let mut pieces = Vec::new();
         let mut row = self.rows[self.row];
         while let Some(parent) = row.parent.map(|parent| self.rows[parent]) {

@@ -73,6 +73,8 @@ pub struct Threading {
     /// Gathering compares only so many characters of a subject.
     pub gather_limit: Option<usize>,
     pub false_root: FalseRoot,
+    /// With dummy roots, a thread that was not gathered gets one too.
+    pub dummy_for_all: bool,
     pub sparse: Sparse,
     /// If not, a reply with a new subject starts a thread.
     pub ignore_subject: bool,
@@ -89,6 +91,7 @@ impl Default for Threading {
             gather: Gather::default(),
             gather_limit: None,
             false_root: FalseRoot::default(),
+            dummy_for_all: false,
             sparse: Sparse::default(),
             ignore_subject: true,
             sort: Sort::default(),

@@ -33,13 +33,15 @@ const HOSTED: [&str; 17] = [
     "limit",
 ];
 
-const HOOKS: [&str; 19] = [
+const HOOKS: [&str; 21] = [
     "new-mail",
     "before-check",
     "after-check",
     "plugged",
     "unplugged",
     "fetched",
+    "choose-articles",
+    "alter-headers",
     "summary-enter",
     "summary-exit",
     "wash",

@@ -54,7 +54,7 @@ fn fetch(
     {
         numbers = mirrored;
     }
-    let articles = client.articles(&group.select(numbers), task)?;
+    let articles = client.articles(&group.select(client.to_fetch(&group, numbers, task)), task)?;
     let own = task.tolerate(&group.name, client.own_summary_settings(&group.name))?.flatten();
     let threading = own.as_ref().unwrap_or(&client.config.summary).threading();
     let origin = Origin::Group(group.id, group.marks.present.clone());
@@ -78,6 +78,10 @@ fn real_visit(
         let mut numbers = group.window();
         if group.is_remote() {
             numbers = client.mirrored(&group, &group.marks.present)?;
+        }
+        if let OldHeaders::Among(count) = old_headers {
+            let first = visit.summary().fetched().numbers_in(group.id).min().unwrap_or(0);
+            numbers.remove_smallest(numbers.range_cardinality(..first).saturating_sub(count));
         }
         let old = client.articles(&(&group.select(numbers) - &visit.summary().fetched()), task)?;
         visit.rearrange(|summary| summary.add_ancestors(old, old_headers));
@@ -273,7 +277,10 @@ impl App {
         visit.is_taking_in = true;
         let wanted = group.select(&new & group.window());
         let work = move |client: &Client, task: &Task| {
-            Ok(client.articles(&wanted, task).ok().filter(|_| task.take_problems().is_empty()))
+            let mut articles =
+                client.articles(&wanted, task).ok().filter(|_| task.take_problems().is_empty());
+            articles.iter_mut().for_each(|articles| client.alter_headers(articles, task));
+            Ok(articles)
         };
         let started = self.start(Kind::Quiet, "", work, move |app, articles| {
             for visit in app.all_visits().filter(|visit| visit.is_taking_in) {

@@ -4,11 +4,12 @@ use std::collections::HashMap;
 use std::ops::Range;
 use std::sync::Arc;
 
-use topi_core::config::summary::SummaryConfig;
+use topi_core::config::summary::{SummaryConfig, ThreadReach};
 use topi_core::{Article, Client, Group, Summary};
 use topi_model::text::counted;
 use topi_model::{ArticleId, ArticleSet, GroupId, MarkChange, NumberSet};
 use topi_query::Phrase;
+use topi_rules::subject::{fuzzy, without_re};
 use topi_rules::{StandIn, primary_mark, secondary_mark};
 
 use crate::app::Outcome;
@@ -251,6 +252,19 @@ impl Visit {
     /// The row at the cursor and all under it.
     pub fn subthread(&self) -> Outcome<Range<usize>> {
         self.row().map(|row| row..self.summary.rows()[row].end)
+    }
+
+    /// Those of [`Self::subthread`] that a command on the thread reaches.
+    pub fn thread_operands(&self, client: &Client) -> Outcome<Vec<usize>> {
+        let (rows, reach) = (self.subthread()?, self.settings(client).thread_operations);
+        let subject = |row| self.summary.article(row).overview.subject();
+        let top = subject(rows.start);
+        let is_reached = |&row: &usize| match reach {
+            ThreadReach::All => true,
+            ThreadReach::SameSubject => without_re(subject(row)) == without_re(top),
+            ThreadReach::Fuzzy => fuzzy(subject(row)) == fuzzy(top),
+        };
+        Ok(rows.filter(is_reached).collect())
     }
 
     /// `row`, its parent, and so on to the root.

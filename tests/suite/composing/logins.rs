@@ -53,7 +53,7 @@ fn login_gets_a_token_for_sending() {
         url = site.url
     );
     check(&send(&desk, &settings), &["run topi login send"]);
-    desk.home.output(&["login", "send", "--device"]);
+    check(&desk.home.run(&["login", "send", "--device"]).stdout, &["Logged in: SMTP"]);
     check(&send(&desk, &settings), &["Sent to"]);
     assert_eq!(desk.smtp.count(), 1);
 }

@@ -75,7 +75,7 @@ fn odd_servers_get_a_name_or_a_reason() {
         "the server nnimap:work: its settings are not among the plain data; add [server.work]",
         "gnus-secondary-select-methods: its value is computed",
         "nnmh:gone: its server does not have it",
-        "the marks in the groups of nnrss:",
+        "the marks of nnrss:Blog: Gnus' record of its articles is missing",
     ] {
         assert!(left.contains(told), "{told} is not in\n{left}");
     }

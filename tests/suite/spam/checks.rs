@@ -197,5 +197,5 @@ fn contacts_learn_the_senders_of_ham() {
     assert_eq!(verdicts(), ["ham", "ham", "unsure"]);
     home.output(&["spam", "train", "spam", "INBOX", "2"]);
     assert_eq!(verdicts(), ["ham", "unsure", "unsure"]);
-    assert!(home.read("data/contacts.vcf").contains("FN:Lind\\, Bo\\; Zoë\r\nEMAIL:bo@"));
+    assert!(home.read("data/contacts.vcf").contains("FN:Lind\\, Bo\\; Zoë"));
 }

@@ -8,6 +8,7 @@ mod looks;
 mod marking;
 mod modes;
 mod moving;
+mod options;
 
 use std::os::unix::fs::PermissionsExt;
 

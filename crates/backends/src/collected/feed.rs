@@ -7,7 +7,7 @@ use feed_rs::model::{self, Entry, Text};
 use jiff::Timestamp;
 use regex::Regex;
 use serde::{Deserialize, Serialize};
-use topi_model::mail::html;
+use topi_model::mail::{Mailbox, html};
 use topi_model::text::safe_line;
 use topi_net::http;
 use url::Url;
@@ -62,6 +62,39 @@ pub struct Item {
     /// Enclosures and comments, with what each is.
     more_links: Vec<(&'static str, String)>,
     categories: Vec<String>,
+}
+
+/// An item as another reader has kept it.
+pub struct OldItem {
+    /// Unique in its feed.
+    pub id: String,
+    pub title: String,
+    pub author: Mailbox,
+    pub date: i64,
+    pub html: String,
+    pub link: Option<String>,
+    pub enclosure: Option<String>,
+    pub comments: Option<String>,
+}
+
+impl OldItem {
+    pub fn into_message(self, feed_title: &str) -> Stored {
+        let more = [("Enclosure", self.enclosure), ("Comments", self.comments)];
+        let given = |text: String| Some(text).filter(|it| !it.is_empty());
+        let item = Item {
+            identity: 0,
+            version: 0,
+            id: format!("{feed_title} {}", self.id),
+            title: self.title,
+            author: (given(self.author.name), given(self.author.address)),
+            date: Some(self.date),
+            html: self.html,
+            link: self.link,
+            more_links: more.into_iter().filter_map(|(label, url)| Some((label, url?))).collect(),
+            categories: Vec::new(),
+        };
+        item.to_message(feed_title, false)
+    }
 }
 
 struct Answer {

@@ -8,6 +8,7 @@ use parking_lot::Mutex;
 use topi_model::Control;
 use xxhash_rust::xxh3::xxh3_64;
 
+use super::adopting::likeness;
 use super::feed::{Feed, Fetcher};
 use super::{Collected, Origin, soup};
 use crate::error::{Error, Result};
@@ -101,7 +102,9 @@ impl Collected {
                 let is_new = notes.seen.insert(item.identity);
                 let is_changed = notes.seen.insert(item.version);
                 if is_new || (is_changed && keeps_revisions) {
-                    messages.push(item.to_message(&feed.title, !is_new));
+                    let message = item.to_message(&feed.title, !is_new);
+                    let is_adopted = is_new && notes.seen.remove(&likeness(&message.bytes));
+                    messages.extend((!is_adopted).then_some(message));
                 }
             }
             notes.validators = feed.validators;

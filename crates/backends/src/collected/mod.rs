@@ -1,6 +1,7 @@
 //! Groups whose articles are fetched and then kept here, since their origin forgets them: feeds,
 //! searches of an archive, and SOUP packets. Each group is an mbox with a file of notes beside it.
 
+mod adopting;
 pub mod feed;
 mod fetch;
 pub mod opml;

@@ -96,6 +96,18 @@ fn counted_messages(mut bytes: &[u8]) -> std::result::Result<Vec<Vec<u8>>, Strin
     Ok(messages)
 }
 
+/// Those of an area's MSG file.
+pub fn messages_of(bytes: &[u8], encoding: &str) -> std::result::Result<Vec<Vec<u8>>, String> {
+    match encoding.as_bytes().first() {
+        Some(b'u' | b'n') => rnews_batch(bytes),
+        Some(b'b' | b'B') => counted_messages(bytes),
+        Some(b'm' | b'M') => {
+            mbox::messages_in(bytes).map(|all| all.into_iter().map(|it| it.bytes).collect())
+        }
+        _ => Err(format!("cannot be read, since there is no encoding \"{encoding}\"")),
+    }
+}
+
 /// A file serves only one area, or a short table could multiply it.
 fn area_of(line: &str, files: &mut HashMap<String, Vec<u8>>) -> std::result::Result<Area, String> {
     let [prefix, name, encoding, ..] = Vec::from_iter(line.split('\t').map(str::trim))[..] else {
@@ -104,14 +116,9 @@ fn area_of(line: &str, files: &mut HashMap<String, Vec<u8>>) -> std::result::Res
     let (file, letters) = (format!("{}.MSG", prefix.to_uppercase()), encoding.as_bytes());
     let bytes = files.remove(&file).ok_or_else(|| format!("there is no {file}"));
     let messages = match letters.first() {
-        Some(b'u' | b'n') => rnews_batch(&bytes?),
-        Some(b'b' | b'B') => counted_messages(&bytes?),
-        Some(b'm' | b'M') => {
-            mbox::messages_in(&bytes?).map(|all| all.into_iter().map(|it| it.bytes).collect())
-        }
         // Just an index, of articles that could be asked for.
         Some(b'i') => Ok(Vec::new()),
-        _ => return Err(format!("there is no encoding \"{encoding}\"")),
+        _ => messages_of(&bytes?, encoding),
     };
     let is_news = match letters.get(2) {
         _ if ["mail", "news"].contains(&name) => name == "news",

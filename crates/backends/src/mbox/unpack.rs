@@ -68,7 +68,7 @@ impl<R: Read> Read for LineFeeds<R> {
 }
 
 /// The content, whether it is compressed or not.
-pub fn unpacked_stream(file: &File) -> io::Result<Box<dyn Read + '_>> {
+pub fn unpacked_stream<'a>(file: impl Read + 'a) -> io::Result<Box<dyn Read + 'a>> {
     let (start, mut stream) = peek(file, SNIFFED_BYTES)?;
     if start.starts_with(GZIP) {
         stream = Box::new(MultiGzDecoder::new(stream));

@@ -33,6 +33,8 @@ pub struct GroupsConfig {
     pub next_group: NextGroup,
     /// A level given to `l` or `g` holds for the next ones too.
     pub permanent_levels: bool,
+    /// Groups above it are checked only when that is asked for.
+    pub activate_level: u8,
     /// Leaving a group raises its score.
     pub bubble: bool,
     pub highlight: Vec<Highlight>,
@@ -54,6 +56,7 @@ impl Default for GroupsConfig {
             sort: vec![GroupOrder::Alphabet],
             next_group: NextGroup::default(),
             permanent_levels: false,
+            activate_level: 7,
             bubble: false,
             highlight: Vec::new(),
             debian_bug_url:

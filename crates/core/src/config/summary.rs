@@ -6,7 +6,7 @@ use serde::de::Error as _;
 use serde::{Deserialize, Deserializer};
 use topi_model::Field;
 use topi_rules::{
-    FalseRoot, Gather, LineFormat, Sort, SortKey, Sparse, SummaryLine, Threading, Ties,
+    FalseRoot, Gather, LineFormat, Sort, SortKey, Sparse, SummaryLine, Threading, Ties, TreePieces,
 };
 
 use super::Pattern;
@@ -23,6 +23,29 @@ pub enum OldHeaders {
     All,
     /// All, with none listed.
     Invisible,
+    /// As `Some`, but among so many articles before the first that is listed.
+    #[serde(skip)]
+    Among(u64),
+}
+
+/// Whether moving on passes over read articles.
+#[derive(Clone, Copy, PartialEq, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub enum GotoUnread {
+    True,
+    /// Not after marking.
+    False,
+    /// Nor at the end of an article.
+    Never,
+}
+
+/// Which replies a command on a thread reaches.
+#[derive(Clone, Copy, PartialEq, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+pub enum ThreadReach {
+    All,
+    SameSubject,
+    Fuzzy,
 }
 
 /// What `n` does past the last unread article.
@@ -30,7 +53,12 @@ pub enum OldHeaders {
 #[serde(rename_all = "lowercase")]
 pub enum NextGroup {
     Off,
+    /// `Z n` never asks which group, and so Gnus' other value is the same.
+    #[serde(alias = "slightly-quietly")]
     Ask,
+    /// It asks unless the cursor is on the last article.
+    #[serde(rename = "almost-quietly")]
+    AlmostQuietly,
     Quietly,
 }
 
@@ -130,13 +158,17 @@ summary_settings! {
     gather_limit: Option<std::num::NonZeroUsize> = None,
     #[serde(deserialize_with = "super::keyword")]
     pub false_root: FalseRoot = FalseRoot::default(),
+    pub false_root_always: bool = false,
     #[serde(deserialize_with = "super::keyword")]
     pub sparse_threads: Sparse = Sparse::default(),
-    #[serde(deserialize_with = "super::keyword")]
+    #[serde(deserialize_with = "old_headers")]
     pub old_headers: OldHeaders = OldHeaders::Off,
     ignore_subject: bool = true,
     pub hide_threads: bool = false,
     pub hide_killed: bool = true,
+    #[serde(deserialize_with = "super::keyword")]
+    pub thread_operations: ThreadReach = ThreadReach::All,
+    pub thread_tree: TreePieces = TreePieces::default(),
 
     #[serde(deserialize_with = "sort_list")]
     sort: Option<(Sort, Ties)> = None,
@@ -145,7 +177,11 @@ summary_settings! {
     article_sort: Option<(Sort, Ties)> = None,
     pub sort_function: Option<String> = None,
 
-    pub goto_unread: bool = true,
+    #[serde(deserialize_with = "flag_or_keyword")]
+    pub goto_unread: GotoUnread = GotoUnread::True,
+    pub check_current: bool = false,
+    pub stop_at_end: bool = false,
+    pub keep_dead: bool = false,
     #[serde(deserialize_with = "super::keyword")]
     pub auto_select_subject: Start = Start::UnseenOrUnread,
     #[serde(deserialize_with = "super::keyword")]
@@ -172,6 +208,7 @@ impl SummaryConfig {
             gather: self.gather,
             gather_limit: self.gather_limit.map(usize::from),
             false_root: if has_dummies { FalseRoot::None } else { self.false_root },
+            dummy_for_all: false,
             sparse: Sparse::Off,
             ignore_subject: self.ignore_subject,
             sort,
@@ -188,6 +225,24 @@ impl SummaryConfig {
             None => (sort, ties),
         }
     }
+}
+
+fn old_headers<'de, D: Deserializer<'de>>(deserializer: D) -> Result<OldHeaders, D::Error> {
+    match toml::Value::deserialize(deserializer)? {
+        toml::Value::Integer(count @ 0..) => Ok(OldHeaders::Among(count as u64)),
+        other => super::keyword(other).map_err(|error| D::Error::custom(error.message())),
+    }
+}
+
+/// `true` and `false` count as words.
+fn flag_or_keyword<'de, D: Deserializer<'de>, T: Deserialize<'de>>(
+    deserializer: D,
+) -> Result<T, D::Error> {
+    let word = match toml::Value::deserialize(deserializer)? {
+        toml::Value::Boolean(flag) => flag.to_string().into(),
+        other => other,
+    };
+    super::keyword(word).map_err(|error| D::Error::custom(error.message()))
 }
 
 /// One key, or a list of them.
@@ -221,6 +276,17 @@ pub enum SaveFormat {
     Body,
 }
 
+/// How often saving asks for a name.
+#[derive(Clone, Copy, PartialEq, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub enum Prompting {
+    #[serde(rename = "false")]
+    Never,
+    #[serde(rename = "true")]
+    Once,
+    Always,
+}
+
 /// What a file is called after.
 #[derive(Clone, Copy, PartialEq, Deserialize)]
 #[serde(rename_all = "lowercase")]
@@ -246,7 +312,8 @@ pub struct SaveConfig {
     /// Of `o`.
     #[serde(deserialize_with = "super::keyword")]
     pub format: SaveFormat,
-    pub prompt: bool,
+    #[serde(deserialize_with = "flag_or_keyword")]
+    pub prompt: Prompting,
     #[serde(deserialize_with = "super::keyword")]
     pub name_after: Naming,
     pub name_function: Option<String>,
@@ -255,6 +322,11 @@ pub struct SaveConfig {
     /// Those that decoded text keeps. With none, all.
     pub headers: Vec<String>,
     pub rule: Vec<SaveRule>,
+    /// `X o` writes a digest.
+    pub digest: bool,
+    /// Of the files that unpacking leaves out.
+    pub ignored_names: Vec<Pattern>,
+    pub ignored_types: Vec<Pattern>,
     #[serde(deserialize_with = "super::command")]
     pub print_command: Option<Vec<String>>,
     #[serde(deserialize_with = "super::command")]
@@ -266,12 +338,15 @@ impl Default for SaveConfig {
         Self {
             directory: None,
             format: SaveFormat::Rmail,
-            prompt: true,
+            prompt: Prompting::Once,
             name_after: Naming::Group,
             name_function: None,
             long_file_names: true,
             headers: Vec::new(),
             rule: Vec::new(),
+            digest: false,
+            ignored_names: Vec::new(),
+            ignored_types: Vec::new(),
             print_command: None,
             muttprint_command: None,
         }

@@ -12,7 +12,7 @@ use crate::server::{Server, Store};
 use crate::{Client, Error, Group, Reach, Result, Task};
 
 impl Server {
-    fn collected(&self) -> Option<Arc<Collected>> {
+    pub(crate) fn collected(&self) -> Option<Arc<Collected>> {
         let Store::Files(backend) = &self.store else { return None };
         backend.clone().collected()
     }

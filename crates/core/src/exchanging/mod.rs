@@ -22,7 +22,7 @@ impl Client {
     /// Fetches the feeds, archives and SOUP packets, and raises the diary's reminders.
     pub fn fetch_feeds_and_reminders(&self, task: &Task) -> Result<()> {
         task.tolerate("diary", self.raise_reminders(task))?;
-        let dead: Vec<_> = self.groups()?.into_iter().filter(|it| !it.level.is_alive()).collect();
+        let dead: Vec<_> = self.groups()?.into_iter().filter(|it| !self.is_checked(it)).collect();
         self.collect(|name| dead.iter().all(|group| group.name != *name), true, task)
     }
 

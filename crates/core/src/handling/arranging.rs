@@ -2,14 +2,19 @@
 
 use std::collections::HashMap;
 
+use topi_model::mail::bracketed;
 use topi_model::text::safe_line;
-use topi_model::{ArticleId, ArticleSet, GroupId, GroupName, Number};
+use topi_model::{ArticleId, ArticleSet, Field, GroupId, GroupName, Number, NumberSet};
 use topi_query::Query;
 use topi_rules::{ListTags, SortValue};
 
 use crate::config::summary::SummaryConfig;
 use crate::scripting::Value;
 use crate::{Article, Client, Error, Group, Result, Selection, Summary, Task};
+
+const ALTER_HEADERS: &str = "alter-headers";
+/// Before the id of an article whose bookmark waits for its Message-ID to be known.
+const UNFETCHED: &str = "article ";
 
 /// A group's `display` parameter.
 #[derive(Default)]
@@ -61,6 +66,9 @@ impl Client {
         summary: &mut Summary,
         task: &Task,
     ) -> Result<()> {
+        if self.has_hook(ALTER_HEADERS) {
+            summary.alter(|articles| self.alter_headers(articles, task));
+        }
         let parents = self.state.chosen_parents()?;
         if !parents.is_empty() {
             summary
@@ -71,6 +79,42 @@ impl Client {
             summary.add_sort_keys(keys);
         }
         Ok(())
+    }
+
+    /// Has the user's hook rewrite what threading goes by. After an error it is not run again.
+    pub fn alter_headers(&self, articles: &mut [Article], task: &Task) {
+        for article in articles.iter_mut().take_while(|_| self.has_hook(ALTER_HEADERS)) {
+            let (answers, is_sound) = task.watching(|task| {
+                self.run_hook(ALTER_HEADERS, || vec![self.article_value(article)], task)
+            });
+            if !is_sound || task.control.check().is_err() {
+                return;
+            }
+            for answer in answers {
+                let references = answer["references"].as_array().map(|ids| {
+                    Vec::from_iter(ids.iter().filter_map(Value::as_str).map(bracketed)).join(" ")
+                });
+                let changes = [
+                    (Field::Subject, answer["subject"].as_str().map(String::from)),
+                    (Field::MessageId, answer["message_id"].as_str().map(bracketed)),
+                    (Field::References, references),
+                ];
+                for (field, text) in changes {
+                    text.iter().for_each(|text| article.overview.set(field, text));
+                }
+            }
+        }
+    }
+
+    /// The articles that entering a group fetches, as the user's hook leaves them.
+    pub fn to_fetch(&self, group: &Group, numbers: NumberSet, task: &Task) -> NumberSet {
+        let arguments = || vec![group.name.to_string().into(), numbers.iter().collect()];
+        let Some(Value::Array(chosen)) = self.run_hook("choose-articles", arguments, task).pop()
+        else {
+            return numbers;
+        };
+        let chosen = chosen.iter().filter_map(|number| Number::try_from(number.as_u64()?).ok());
+        NumberSet::from_iter(chosen) & &group.marks.present
     }
 
     /// Once the function has failed, which is noted, the rest count as equal.
@@ -132,9 +176,25 @@ impl Client {
         Ok(self.state.choose_parents(parents)?)
     }
 
-    /// The line at which an article opens, by Message-ID.
-    pub fn bookmarks(&self) -> Result<HashMap<String, u32>> {
-        Ok(self.state.bookmarks()?)
+    /// The line at which an article opens, by Message-ID. Those that wait for one of `listed` get it.
+    pub fn bookmarks(&self, listed: &[Article]) -> Result<HashMap<String, u32>> {
+        let mut bookmarks = self.state.bookmarks()?;
+        let waits = |key: &String| Some((key.strip_prefix(UNFETCHED)?.parse().ok()?, key.clone()));
+        let waiting: HashMap<u64, String> = bookmarks.keys().filter_map(waits).collect();
+        for article in listed.iter().take_while(|_| !waiting.is_empty()) {
+            if let Some(key) = waiting.get(&article.id.packed()) {
+                let (message_id, line) = (article.overview.message_id(), bookmarks[key]);
+                self.set_bookmark(message_id, Some(line))?;
+                self.set_bookmark(key, None)?;
+                bookmarks.insert(message_id.into(), line);
+            }
+        }
+        Ok(bookmarks)
+    }
+
+    /// For an article whose overview may not be at hand.
+    pub(crate) fn set_bookmark_of(&self, id: ArticleId, line: Option<u32>) -> Result<()> {
+        self.set_bookmark(&format!("{UNFETCHED}{}", id.packed()), line)
     }
 
     pub fn set_bookmark(&self, message_id: &str, line: Option<u32>) -> Result<()> {

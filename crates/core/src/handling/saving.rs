@@ -95,6 +95,13 @@ impl Client {
         Ok(names.into_iter().map(|name| directory.join(name)).collect())
     }
 
+    /// The name that an article suggests for itself, as FAQs do. It stays inside the directory.
+    pub fn archive_name(&self, id: ArticleId, task: &Task) -> Option<PathBuf> {
+        let message = self.message_for_reading(id, task).ok()?;
+        let line = regex::bytes::Regex::new(r"(?im-u)^Archive-name: *(\S+)[ \t\r]*$").ok()?;
+        Some(self.save_directory().join(safe_path(&line.captures(message.raw())?[1])))
+    }
+
     fn usual_name(&self, article: &Article, format: SaveFormat) -> Result<PathBuf> {
         let (settings, group) = (&self.config.save, self.known_group(article.id.group)?);
         let name = match settings.name_after {

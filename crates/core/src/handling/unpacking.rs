@@ -2,9 +2,10 @@
 
 use std::path::{Path, PathBuf};
 
-use topi_rules::series::{Encoding, Place, Unpacked, unpack};
+use topi_rules::series::{Encoding, Place, Unpacked, safe_path, unpack};
 
 use super::saving::make_folder_for;
+use crate::config::Pattern;
 use crate::{Article, Client, Error, Result, Task, save_file};
 
 /// Of the articles of one series, which are all in memory at once.
@@ -42,7 +43,46 @@ pub fn save_unpacked(files: &[Unpacked], folder: &Path) -> Result<Vec<PathBuf>> 
     files.iter().map(save).collect()
 }
 
+/// As RFC 1153 has it. A line of a message that could pass for a separator is indented.
+fn digest(head: &str, articles: &[Article], messages: &[Vec<u8>]) -> Vec<u8> {
+    let topics: String =
+        articles.iter().map(|it| format!("    {}\n", it.overview.subject())).collect();
+    let mut text = format!("{head}\nTopics:\n{topics}\n{}\n\n", "-".repeat(70)).into_bytes();
+    let separator = "-".repeat(30);
+    for message in messages {
+        for line in message.trim_ascii_end().split_inclusive(|&byte| byte == b'\n') {
+            text.extend(line.starts_with(separator.as_bytes()).then_some(b' '));
+            text.extend(line);
+        }
+        text.extend(format!("\n\n{separator}\n\n").bytes());
+    }
+    text.extend(b"End of Digest\n*************\n");
+    text
+}
+
 impl Client {
+    fn is_wanted(&self, file: &Unpacked) -> bool {
+        let any = |patterns: &[Pattern], text: &str| patterns.iter().any(|it| it.0.is_match(text));
+        let settings = &self.config.save;
+        !any(&settings.ignored_names, &file.name)
+            && !any(
+                &settings.ignored_types,
+                topi_compose::mime::type_by_name(&file.name).unwrap_or_default(),
+            )
+    }
+
+    /// What a tar archive holds, be it compressed or not. `None` for any other file.
+    pub fn files_in_archive(&self, archive: &Unpacked) -> Result<Option<Vec<Unpacked>>> {
+        let members = topi_backends::tar_members(&archive.content, MAX_SERIES_BYTES as u64)
+            .map_err(|error| Error::Failed(format!("cannot unpack {}: {error}", archive.name)))?;
+        let file = |(name, content): (Vec<u8>, _)| Unpacked {
+            name: safe_path(&name),
+            content,
+            damage: None,
+        };
+        Ok(members.map(|all| all.into_iter().map(file).filter(|it| self.is_wanted(it)).collect()))
+    }
+
     pub fn unpack(
         &self,
         articles: Vec<Article>,
@@ -71,7 +111,7 @@ impl Client {
             let is_holed =
                 matches!(encoding, Encoding::Uu | Encoding::PostScript) && lacks_a_part(&series);
             let gap = is_holed.then_some("a part is missing");
-            let unpacked = unpack(encoding, &text).into_iter();
+            let unpacked = unpack(encoding, &text).into_iter().filter(|file| self.is_wanted(file));
             files.extend(unpacked.map(|file| Unpacked { damage: file.damage.or(gap), ..file }));
         }
         Ok(files)
@@ -79,13 +119,21 @@ impl Client {
 
     /// Writes the articles as they are stored, one after another, to a new file.
     pub fn save_series(&self, articles: Vec<Article>, path: &Path, task: &Task) -> Result<PathBuf> {
-        let mut messages = Vec::new();
-        for article in in_series_order(articles).concat() {
+        let (articles, mut messages) = (in_series_order(articles).concat(), Vec::new());
+        for article in &articles {
             task.control.check()?;
             messages.push(self.written_out(article.id, super::Form::Raw, task)?);
         }
+        let text = if self.config.save.digest {
+            let date = crate::clock::now().strftime("%a, %d %b %Y %H:%M:%S %z");
+            let from = Some(&*self.config.identity.address).filter(|it| !it.is_empty());
+            let head = format!("Date: {date}\nFrom: {}\nSubject: Digest\n", from.unwrap_or("topi"));
+            digest(&head, &articles, &messages)
+        } else {
+            messages.join(&b'\n')
+        };
         let path = if path.is_dir() { path.join("series.txt") } else { path.into() };
         make_folder_for(&path)?;
-        save_file(&path, &messages.join(&b'\n'))
+        save_file(&path, &text)
     }
 }

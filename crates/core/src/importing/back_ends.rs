@@ -126,16 +126,8 @@ impl Builder<'_> {
 
     /// From `(NAME NUMBER URL)` and `(NAME URL DESCRIPTION)` in nnrss' own file.
     fn feeds(&mut self) -> Result<(), String> {
-        let folder = self
-            .text("nnrss-directory")
-            .map_or(self.plan.news_folder.join("rss"), |it| self.plan.names.path(&it));
-        let suffix = if self.method.name.is_empty() {
-            String::new()
-        } else {
-            format!("-{}", self.method.name)
-        };
         let text =
-            read_text(&folder.join(format!("nnrss{suffix}.el"))).map_err(|it| it.to_string())?;
+            read_text(&self.plan.rss_file(self.method, "nnrss")).map_err(|it| it.to_string())?;
         let forms = topi_lisp::read_all(&text.unwrap_or_default())
             .map_err(|it| format!("in nnrss.el, {it}"))?;
         let lists = forms.iter().filter_map(|form| form.as_list()?.get(2)?.unquoted().as_list());

@@ -129,6 +129,10 @@ impl<'a> Carrier<'a> {
         let plan = self.plan;
         let (selections, real): (Vec<_>, Vec<_>) =
             plan.groups.iter().partition(|it| it.selection.is_some());
+        // A SOUP server has a group only once that has articles.
+        for (planned, own) in real.iter().filter_map(|it| Some((it, it.own_numbers.as_ref()?))) {
+            own.adopt(self.client, &planned.name, self.task)?;
+        }
         let known = self.find_groups(&real)?;
         for (planned, done) in real.iter().zip(0..) {
             self.task.control.step("Importing", done, real.len() as u64)?;
@@ -201,9 +205,19 @@ impl<'a> Carrier<'a> {
         if planned.marks.is_empty() && !planned.level.is_alive() {
             return Ok(());
         }
-        let pairs = (!group.is_remote()).then(|| client.store_numbers(group, task)).transpose()?;
+        let pairs = match &planned.own_numbers {
+            Some(own) => Some(own.pairs(client, group, task)?),
+            None => (!group.is_remote()).then(|| client.store_numbers(group, task)).transpose()?,
+        };
+        let is_unmapped =
+            pairs.as_ref().is_some_and(HashMap::is_empty) && planned.own_numbers.is_some();
+        if is_unmapped && planned.marks.values().any(|numbers| !numbers.is_empty()) {
+            self.plan.leave_saved(
+                format!("the marks of {}", planned.gnus_name),
+                "Gnus' record of its articles is missing or out of date; catch up the group with c",
+            );
+        }
         let numbering = Numbering { group: group.id, pairs };
-        let plan = self.plan;
         let seen = self.seen_group(planned);
         let mut changes = Vec::new();
         for mark in Mark::ALL {
@@ -234,20 +248,13 @@ impl<'a> Carrier<'a> {
             client.save_scores(&Vec::from_iter(scores))?;
             seen.scores.clone_from(&planned.scores);
         }
-        if group.is_remote() && !planned.bookmarks.is_empty() {
-            plan.leave_saved(
-                format!("the bookmarks of {}", planned.gnus_name),
-                "set them again with M b",
-            );
-        } else if seen.bookmarks != planned.bookmarks {
+        if seen.bookmarks != planned.bookmarks {
             for (id, line) in planned
                 .bookmarks
                 .iter()
                 .filter_map(|&(number, line)| Some((numbering.of_one(number)?, line)))
             {
-                for (_, overview) in client.overviews(&[id].into_iter().collect(), task)? {
-                    client.set_bookmark(overview.message_id(), line.try_into().ok())?;
-                }
+                client.set_bookmark_of(id, line.try_into().ok())?;
             }
             seen.bookmarks.clone_from(&planned.bookmarks);
         }

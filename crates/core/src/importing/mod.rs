@@ -10,6 +10,7 @@ mod init;
 mod layout;
 mod mail;
 mod newsrc;
+mod own_numbers;
 mod parameters;
 mod plan;
 mod score_files;
@@ -63,13 +64,16 @@ fn failure(path: &Path, reason: impl std::fmt::Display) -> Error {
 }
 
 /// `None` if there is no such file.
-fn read_text(path: &Path) -> Result<Option<String>> {
+fn read_bytes(path: &Path) -> Result<Option<Vec<u8>>> {
     let Some(metadata) = path.metadata().ok().filter(|it| it.is_file()) else { return Ok(None) };
     if metadata.len() > MAX_FILE_BYTES {
         return Err(failure(path, format!("this is larger than {} MiB", MAX_FILE_BYTES >> 20)));
     }
-    let bytes = std::fs::read(path).map_err(|error| failure(path, error))?;
-    Ok(Some(decode_file(&bytes).into_owned()))
+    std::fs::read(path).map(Some).map_err(|error| failure(path, error))
+}
+
+fn read_text(path: &Path) -> Result<Option<String>> {
+    Ok(read_bytes(path)?.map(|bytes| decode_file(&bytes).into_owned()))
 }
 
 impl Client {

@@ -9,6 +9,7 @@ use topi_model::{GroupName, Level, Mark, Number, NumberSet};
 
 use super::init::Variables;
 use super::newsrc::{Info, Newsrc};
+use super::own_numbers::OwnNumbers;
 use super::selections::Selection;
 use super::settings::Setting;
 use super::values::Names;
@@ -42,6 +43,7 @@ pub(super) struct PlannedGroup {
     pub scores: Vec<(Number, i64)>,
     pub bookmarks: Vec<(Number, i64)>,
     pub selection: Option<Selection>,
+    pub own_numbers: Option<OwnNumbers>,
 }
 
 #[derive(Default)]
@@ -89,7 +91,7 @@ impl Plan {
         plan.take_variables();
         plan.take_mail_settings();
         plan.take_parameter_rules();
-        plan.take_groups(&newsrc.infos);
+        plan.take_groups(&newsrc.infos)?;
         plan.topics = newsrc.topics.iter().map(|topic| plan.topic(topic)).collect();
         crate::organising::Topics::new(plan.topics.clone())
             .map_err(|error| failure(&startup.with_added_extension("eld"), error))?;
@@ -157,10 +159,15 @@ impl Plan {
         self.leave(Leftover { what, place: self.startup_name.clone(), advice: advice.into() });
     }
 
-    fn take_groups(&mut self, infos: &[Info]) {
+    fn take_groups(&mut self, infos: &[Info]) -> Result<()> {
         let mut seen = HashSet::new();
         let groups = infos.iter().filter_map(|info| self.group(info));
-        self.groups = groups.filter(|group| seen.insert(group.name.clone())).collect();
+        let complete = |group: PlannedGroup| {
+            Ok(PlannedGroup { own_numbers: self.own_numbers(&group.gnus_name)?, ..group })
+        };
+        let distinct = groups.filter(|group| seen.insert(group.name.clone()));
+        self.groups = distinct.map(complete).collect::<Result<_>>()?;
+        Ok(())
     }
 
     fn group(&self, info: &Info) -> Option<PlannedGroup> {
@@ -180,14 +187,9 @@ impl Plan {
             scores: Vec::new(),
             bookmarks: Vec::new(),
             selection,
+            own_numbers: None,
         };
-        if ["nnrss", "nneething", "nnsoup"].contains(&backend) {
-            let what = format!("the marks in the groups of {}", method?.label());
-            self.leave_saved(
-                what,
-                "topi numbers these articles afresh; catch up the groups with c",
-            );
-        } else if !is_virtual {
+        if !is_virtual {
             group.marks = marks_of(info, backend);
             (group.scores, group.bookmarks) = (info.scores.clone(), info.bookmarks.clone());
         }

@@ -90,6 +90,11 @@ fn parts(group: &str) -> Option<(&str, &str, &str)> {
     Some((backend, server, name))
 }
 
+/// A group's name without its server.
+pub(super) fn bare_name(group: &str) -> &str {
+    parts(group).map_or(group, |(_, _, name)| name)
+}
+
 impl Servers {
     fn add(&mut self, method: Method) {
         if self.find(&method.backend, &method.name).is_none() {
@@ -123,8 +128,7 @@ impl Servers {
         let name = match parts(gnus_name) {
             Some(("nnselect", _, name)) => return Some(GroupName::new(SAVED_SERVER, name)),
             Some(("nnvirtual", _, name)) => return Some(GroupName::new(COMBINED_SERVER, name)),
-            Some((_, _, name)) => name,
-            None => gnus_name,
+            _ => bare_name(gnus_name),
         };
         let (method, server) = self.of_group(gnus_name)?;
         Some(GroupName::new(server.as_ref()?, if method.has_one_group() { "INBOX" } else { name }))

@@ -67,6 +67,20 @@ impl Client {
         Ok(numbers)
     }
 
+    /// Takes in a fresh listing, and gives it with its numbers.
+    pub(crate) fn numbered_entries(
+        &self,
+        group: &Group,
+        files: &dyn Backend,
+        task: &Task,
+    ) -> Result<(Vec<Entry>, Vec<Number>)> {
+        let _lock = self.lock_store(group, &task.control)?;
+        let stamp = files.stamp(&group.name.name)?;
+        let entries = files.list(&group.name.name, &task.control)?;
+        let numbers = self.take_listing(group, files, stamp, &entries)?;
+        Ok((entries, numbers))
+    }
+
     /// From the numbers that the group's store gives its articles, such as Gnus' own, to topi's.
     /// In a store with none, they are the same.
     pub(crate) fn store_numbers(
@@ -77,10 +91,7 @@ impl Client {
         let Some(files) = group.files() else {
             return Ok(group.marks.present.iter().map(|number| (number, number)).collect());
         };
-        let _lock = self.lock_store(group, &task.control)?;
-        let stamp = files.stamp(&group.name.name)?;
-        let entries = files.list(&group.name.name, &task.control)?;
-        let numbers = self.take_listing(group, files, stamp, &entries)?;
+        let (entries, numbers) = self.numbered_entries(group, files, task)?;
         let own = files.own_numbers(&group.name.name, &entries);
         let has_none = own.iter().all(Option::is_none);
         let pair = |(own, number): (Option<Number>, Number)| {

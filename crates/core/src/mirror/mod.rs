@@ -58,11 +58,11 @@ impl Client {
         taken.map(drop)
     }
 
-    /// [`Self::discover`], then [`Self::refresh`] for every group that is alive.
+    /// [`Self::discover`], then [`Self::refresh`] for every group that is checked.
     pub fn refresh_all(&self, task: &Task) -> Result<Vec<Group>> {
         self.discover(task)?;
         let (alive, dead): (Vec<_>, Vec<_>) =
-            self.groups()?.into_iter().partition(|group| group.level.is_alive());
+            self.groups()?.into_iter().partition(|group| self.is_checked(group));
         self.push_groups(&not_resting(dead), task)?;
         self.refresh(&alive, task)
     }

@@ -88,6 +88,16 @@ impl PartialEq for Overview {
     }
 }
 
+fn packed<'a>(value_of: impl Fn(Field) -> &'a str) -> (Arc<Texts>, [u16; FIELDS]) {
+    let [mut listed, mut others] = [(); 2].map(|()| Strings::with_capacity(FIELDS, 256));
+    let fields = Field::ALL.map(|field| {
+        let value = value_of(field);
+        let strings = if field.is_listed() { &mut listed } else { &mut others };
+        strings.add(&value[..value.floor_char_boundary(MAX_FIELD_BYTES)])
+    });
+    (Arc::new(Texts::new(listed, others)), fields)
+}
+
 impl Overview {
     /// `arrival` is the date of last resort, for a message with none of its own.
     pub fn new(message: &Message, arrival: i64) -> Self {
@@ -108,14 +118,9 @@ impl Overview {
             text("newsgroups"),
             text("xref"),
         ];
-        let [mut listed, mut others] = [(); 2].map(|()| Strings::with_capacity(FIELDS, 256));
-        let fields = Field::ALL.map(|field| {
-            let value = &values[field as usize];
-            let strings = if field.is_listed() { &mut listed } else { &mut others };
-            strings.add(&value[..value.floor_char_boundary(MAX_FIELD_BYTES)])
-        });
+        let (texts, fields) = packed(|field| &values[field as usize]);
         Self {
-            texts: Arc::new(Texts::new(listed, others)),
+            texts,
             fields,
             date: head.date().unwrap_or(arrival),
             bytes: message.raw().len().try_into().unwrap_or(u32::MAX),
@@ -129,6 +134,11 @@ impl Overview {
     pub fn get(&self, field: Field) -> &str {
         let strings = if field.is_listed() { &self.texts.listed } else { self.texts.others() };
         strings.get(self.fields[field as usize])
+    }
+
+    pub fn set(&mut self, field: Field, text: &str) {
+        let text = crate::text::safe_line(text);
+        (self.texts, self.fields) = packed(|own| if own == field { &text } else { self.get(own) });
     }
 
     pub fn subject(&self) -> &str {

@@ -159,6 +159,13 @@ impl Forest {
             self.nodes[orphan].adopted =
                 matches!(threading.false_root, FalseRoot::Adopt | FalseRoot::Empty);
         }
+        if threading.dummy_for_all && threading.false_root == FalseRoot::Dummy {
+            for root in 0..entries.len() {
+                if self.nodes[root].parent().is_none() {
+                    self.nodes[root].parent = Link::to(self.add_stand_in(StandIn::Dummy, root));
+                }
+            }
+        }
     }
 
     /// Pairs of a root and the first root that it belongs with.

@@ -1,6 +1,7 @@
 //! Paging the article, and moving in it.
 
 use regex::RegexBuilder;
+use topi_core::config::summary::GotoUnread;
 use topi_rules::article::Treatment;
 
 use super::general::FAR;
@@ -69,6 +70,8 @@ fn show_or_scroll(app: &mut App, lines: i64) -> Outcome {
 fn next_page(app: &mut App) -> Outcome {
     let (lines, height) = (page(app), Areas::of(app).article.height);
     let skips_boring = app.client.config.article.skip_boring;
+    let settings = app.summary_settings();
+    let (stops, takes_any) = (settings.stop_at_end, settings.goto_unread == GotoUnread::Never);
     let visit = app.visit()?;
     let read_on = |pane: &mut Pane| {
         !(skips_boring && pane.is_rest_boring(height)) && pane.scroll(lines, height)
@@ -76,6 +79,11 @@ fn next_page(app: &mut App) -> Outcome {
     match visit.current_pane().map(read_on) {
         None => app.show_article(),
         Some(true) => Ok(()),
+        Some(false) if stops => Err("End of the article; n goes on".into()),
+        Some(false) if takes_any && let Some(row) = visit.find(true, |_| true) => {
+            visit.go_to(row);
+            app.show_article()
+        }
         // Search results are wanted whether they are read or not.
         Some(false) if matches!(visit.origin, Origin::Search { .. }) => {
             visit.go_to(visit.find(true, |_| true).ok_or("No more articles")?);

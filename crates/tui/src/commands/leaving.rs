@@ -27,7 +27,14 @@ pub const LEAVING: Topic = Topic {
 
 /// Back in the group list, the cursor goes on to the next group with unread articles.
 fn exit(app: &mut App) -> Outcome {
-    if let Origin::Group(..) | Origin::Virtual(..) = app.leave()?.origin
+    let mut visit = app.leave()?;
+    let is_group = matches!(visit.origin, Origin::Group(..) | Origin::Virtual(..));
+    if visit.settings(&app.client).keep_dead {
+        // What this visit has done is settled, and is not to be learnt from or taken back again.
+        (visit.signs, visit.changes, visit.awaits) = Default::default();
+        app.handling.dead = Some(visit);
+    }
+    if is_group
         && app.visits.is_empty()
         && let Some(next) = app.groups.next_unread(true)
     {

@@ -2,6 +2,7 @@
 
 use std::ops::Range;
 
+use topi_core::config::summary::GotoUnread;
 use topi_model::{ArticleSet, Mark, MarkEdit};
 use topi_rules::subject::without_re;
 
@@ -76,6 +77,7 @@ pub fn set_sign(app: &mut App, rows: &[usize], sign: char) -> Outcome {
 
 /// To the next unread article if there is one and `to_unread`, else to the next line.
 fn move_on(app: &mut App, forward: bool, to_unread: bool) -> Outcome {
+    let to_unread = to_unread && app.summary_settings().goto_unread != GotoUnread::Never;
     let unread = to_unread.then(|| next_unread_row(app, forward)).flatten();
     let visit = app.visit()?;
     match unread {
@@ -86,7 +88,8 @@ fn move_on(app: &mut App, forward: bool, to_unread: bool) -> Outcome {
 }
 
 pub fn mark_and_move(app: &mut App, sign: char, direction: i64) -> Outcome {
-    let to_unread = matches!(sign, 'r' | 'E' | '$') && app.summary_settings().goto_unread;
+    let to_unread =
+        matches!(sign, 'r' | 'E' | '$') && app.summary_settings().goto_unread == GotoUnread::True;
     put_mark(app, sign, direction, to_unread)
 }
 
@@ -159,14 +162,16 @@ fn kill_subject(app: &mut App) -> Outcome {
 }
 
 fn kill_thread(app: &mut App) -> Outcome {
-    let rows = app.visit()?.subthread()?;
+    let rows = app.this_visit()?.thread_operands(&app.client)?;
     if app.typing.prefix.is_given() {
         let sign = if app.typing.prefix.count() < 0 { '!' } else { ' ' };
-        return set_sign(app, &Vec::from_iter(rows), sign);
+        return set_sign(app, &rows, sign);
     }
-    sweep(app, rows.clone(), 'K')?;
-    if app.summary_settings().hide_killed {
-        app.visit()?.set_folded([rows.start], true);
+    let whole = app.visit()?.subthread()?;
+    let folds = app.summary_settings().hide_killed && rows.len() == whole.len();
+    sweep(app, rows, 'K')?;
+    if folds {
+        app.visit()?.set_folded([whole.start], true);
     }
     move_on(app, true, true)
 }

@@ -67,10 +67,15 @@ pub fn show_unread(app: &mut App, forward: bool) -> Outcome {
     let settings = app.summary_settings();
     let same = || same_subject_row(app, forward, |id| app.groups.is_unread(id));
     let preferred = settings.auto_select_same.then(same).flatten();
-    if let Some(row) = preferred.or_else(|| next_unread_row(app, forward)) {
+    let visit = app.this_visit()?;
+    let is_due = |&row: &usize| app.groups.is_unread(visit.summary().article(row).id);
+    let current = visit.current_row().ok().filter(|_| settings.check_current).filter(is_due);
+    if let Some(row) = current.or(preferred).or_else(|| next_unread_row(app, forward)) {
         return show_row(app, row);
     }
     let going_on = settings.auto_select_next;
+    let is_quiet = going_on == NextGroup::Quietly
+        || (going_on == NextGroup::AlmostQuietly && visit.find(true, |_| true).is_none());
     let is_from_list = matches!(&app.visits[..], [visit] if matches!(visit.origin, Origin::Group(..) | Origin::Virtual(..)));
     let next = app
         .groups
@@ -79,7 +84,7 @@ pub fn show_unread(app: &mut App, forward: bool) -> Outcome {
         .and_then(|id| app.groups.get(id))
         .cloned();
     match next {
-        Some(group) if app.typing.offered == Some(group.id) || going_on == NextGroup::Quietly => {
+        Some(group) if app.typing.offered == Some(group.id) || is_quiet => {
             app.leave()?;
             app.groups.go_to(group.id);
             return app.enter(group.id, None, true);

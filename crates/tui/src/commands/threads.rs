@@ -136,8 +136,9 @@ fn toggle_threads(app: &mut App) -> Outcome {
 fn change_scores(app: &mut App, direction: i64) -> Outcome {
     let amount = app.typing.prefix.number().unwrap_or(app.client.config.score.interactive_score);
     let step = amount.saturating_mul(direction);
+    let rows = app.this_visit()?.thread_operands(&app.client)?;
     let visit = app.visit()?;
-    let thread = visit.ids(visit.subthread()?);
+    let thread = visit.ids(rows);
     visit.rearrange(|summary| {
         summary.rescore(|articles| {
             for article in articles.iter_mut().filter(|article| thread.contains(article.id)) {

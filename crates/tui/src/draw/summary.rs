@@ -105,6 +105,7 @@ impl<'a> Painter<'a> {
                 .map_or(&[], Vec::as_slice),
             now: &self.now,
             tree_levels: self.tree_levels,
+            tree_pieces: &self.visit.settings(&self.app.client).thread_tree,
             default_score: self.app.client.config.score.default_score,
             other: &|field| match function_of(field) {
                 Some(name) => Some(self.visit.handling.calls.text(Some(article.id), name)),

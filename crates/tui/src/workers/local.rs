@@ -70,7 +70,7 @@ impl Worker {
                 }
                 let groups = self.round(|client, task| {
                     let mut groups = client.groups()?;
-                    groups.retain(|group| group.level.is_alive());
+                    groups.retain(|group| client.is_checked(group));
                     client.refresh(&groups, task)
                 });
                 self.screen.wait();

@@ -80,8 +80,9 @@ impl Worker {
                 due = Instant::now() + config.check_interval.unwrap_or(NEVER);
             }
             // What is still waiting may need its group looked at first, as after a renumbering.
+            let client = self.client.clone();
             let is_wanted = |group: &Group| {
-                (checks_all && group.level.is_alive())
+                (checks_all && client.is_checked(group))
                     || group.waiting > 0
                     || wakes.contains(&Wake::CheckGroup(group.name.clone()))
             };

@@ -53,6 +53,8 @@ pub const TOPICS: &[Topic] = &[
 pub struct Kept {
     /// Summaries that are open, but put aside for the group list.
     pub parked: Vec<Visit>,
+    /// The summary that was last left, if the settings keep that.
+    pub dead: Option<Visit>,
     sticky: Vec<sticky::Sticky>,
     /// What `M-s` last looked for.
     sought: Option<Regex>,
@@ -99,7 +101,13 @@ pub fn prepare(client: &Client, visit: &mut Visit, task: &Task) -> Result<()> {
     visit.rearrange(|summary| {
         if settings.false_root == FalseRoot::Dummy || settings.sparse_threads != Sparse::Off {
             let (false_root, sparse) = (settings.false_root, settings.sparse_threads);
-            summary.set_threading(Threading { false_root, sparse, ..summary.threading() });
+            let dummy_for_all = settings.false_root_always;
+            summary.set_threading(Threading {
+                false_root,
+                dummy_for_all,
+                sparse,
+                ..summary.threading()
+            });
         }
         summary.add_copies(&crossposts);
         arranged = client.arrange_by(&settings, summary, task);
@@ -112,9 +120,9 @@ pub fn prepare(client: &Client, visit: &mut Visit, task: &Task) -> Result<()> {
     }
     let list_tags =
         visit.summary().shown().groups().map(|(id, _)| (id, client.list_tags(id))).collect();
+    visit.handling.bookmarks = client.bookmarks(visit.summary().articles())?;
     let own = &mut visit.handling;
     own.list_tags = list_tags;
-    own.bookmarks = client.bookmarks()?;
     (own.is_picking, own.is_binary) = (settings.pick && is_group, settings.binary);
     own.tree = settings.tree.then_some(settings.tree_direction);
     Ok(())

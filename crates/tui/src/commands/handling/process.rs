@@ -21,8 +21,8 @@ pub const PROCESS_MARKS: Topic = Topic {
     commands: commands! {
         "pick" ["#", "M P p", "M #"] "gnus-summary-mark-as-processable" "Mark it for saving, copying, moving or M-&" => |app| pick(app, true);
         "unpick" ["M-#", "M P u", "M M-#"] "gnus-summary-unmark-as-processable" "Take that mark off" => |app| pick(app, false);
-        "pick-thread" ["T #", "M P t"] "gnus-uu-mark-thread" "Put it on the thread from here" => |app| pick_rows(app, Visit::subthread, true);
-        "unpick-thread" ["T M-#", "M P T"] "gnus-uu-unmark-thread" "Take it off the thread from here" => |app| pick_rows(app, Visit::subthread, false);
+        "pick-thread" ["T #", "M P t"] "gnus-uu-mark-thread" "Put it on the thread from here" => |app| pick_thread(app, true);
+        "unpick-thread" ["T M-#", "M P T"] "gnus-uu-unmark-thread" "Take it off the thread from here" => |app| pick_thread(app, false);
         "pick-all" ["M P b"] "gnus-uu-mark-buffer" "Put it on every article listed" => |app| pick_rows(app, |visit| Ok(visit.all_rows()), true);
         "unpick-all" ["M P U"] "gnus-summary-unmark-all-processable" "Take it off every article" => |app| app.visit().map(|visit| visit.marked = ArticleSet::default());
         "invert-picks" ["M P i"] "gnus-uu-invert-processable" "Put it on just those that lack it" => |app| app.visit().map(|visit| visit.marked = visit.summary().shown() - &visit.marked);
@@ -102,6 +102,11 @@ fn pick_rows(app: &mut App, rows: Rows, on: bool) -> Outcome {
     let visit = app.visit()?;
     visit.set_picked(&visit.ids(rows(visit)?), on);
     Ok(())
+}
+
+fn pick_thread(app: &mut App, on: bool) -> Outcome {
+    let rows = app.this_visit()?.thread_operands(&app.client)?;
+    app.visit().map(|visit| visit.set_picked(&visit.ids(rows), on))
 }
 
 fn pick_where(app: &mut App, on: bool, test: impl Fn(&Article) -> bool) -> Outcome {

@@ -3,7 +3,7 @@
 use std::collections::BTreeSet;
 use std::path::PathBuf;
 
-use topi_core::config::summary::SaveFormat;
+use topi_core::config::summary::{Prompting, SaveFormat};
 use topi_core::handling::Form;
 use topi_core::typed::{command_of, command_words};
 use topi_core::{Article, Client, Task};
@@ -35,11 +35,21 @@ pub const SAVING: Topic = Topic {
 
 fn save(app: &mut App, format: SaveFormat) -> Outcome {
     let articles = target_articles(app)?;
-    if !app.client.config.save.prompt {
-        return save_in(app, articles, format, None);
+    match app.client.config.save.prompt {
+        Prompting::Never => save_in(app, articles, format, None, Vec::new()),
+        _ => ask_for_name(app, articles, format),
     }
+}
+
+fn ask_for_name(app: &mut App, mut articles: Vec<Article>, format: SaveFormat) -> Outcome {
+    let asks_for_each = app.client.config.save.prompt == Prompting::Always;
+    let later = if asks_for_each { articles.split_off(1) } else { Vec::new() };
     let first = articles[0].clone();
-    let work = move |client: &Client, task: &Task| client.save_names(&first, format, task);
+    let work = move |client: &Client, task: &Task| {
+        let mut names = client.save_names(&first, format, task)?;
+        names.extend(client.archive_name(first.id, task));
+        Ok(names)
+    };
     app.start(Kind::Open, "Reading", work, move |app, names| {
         let count = counted(articles.len() as u64, "article");
         let label = match format {
@@ -57,19 +67,20 @@ fn save(app: &mut App, format: SaveFormat) -> Outcome {
         let note = format!("RET alone takes {}; M-p goes through other names.", names[0].display());
         let mut prompt = Prompt::new(label, "file", move |app, text| {
             let path = if text.is_empty() { names[0].clone() } else { typed_path(text)? };
-            save_in(app, articles.clone(), format, Some(path))
+            save_in(app, articles.clone(), format, Some(path), later.clone())
         });
         prompt.note = Some(note);
         prompt.open(app)
     })
 }
 
-/// With no `path`, each goes where its own name says.
+/// With no `path`, each goes where its own name says. Then a name is asked for those left for `later`.
 fn save_in(
     app: &mut App,
     articles: Vec<Article>,
     format: SaveFormat,
     path: Option<PathBuf>,
+    later: Vec<Article>,
 ) -> Outcome {
     let ids: ArticleSet = articles.iter().map(|article| article.id).collect();
     let work = move |client: &Client, task: &Task| {
@@ -90,7 +101,8 @@ fn save_in(
         })
     };
     app.start(Kind::Change, "Saving", work, move |app, place| {
-        finished(app, &ids, format!("Saved {} in {place}", counted(ids.len(), "article")))
+        finished(app, &ids, format!("Saved {} in {place}", counted(ids.len(), "article")))?;
+        if later.is_empty() { Ok(()) } else { ask_for_name(app, later, format) }
     })
 }
 

@@ -42,6 +42,7 @@ enum Place {
     /// Among those put aside, and then those on the screen.
     Summary(usize),
     Sticky(usize),
+    Dead,
 }
 
 fn switch(app: &mut App) -> Outcome {
@@ -50,8 +51,10 @@ fn switch(app: &mut App) -> Outcome {
     let stickies = app.handling.sticky.iter().enumerate();
     let stickies =
         stickies.map(|(index, it)| (Place::Sticky(index), format!("sticky: {}", it.name)));
+    let dead =
+        app.handling.dead.iter().map(|it| (Place::Dead, format!("left: {}", name_of(app, it))));
     let mut places = vec![("g".to_owned(), Place::Groups, "the groups".to_owned())];
-    let others = KEYS.chars().zip(summaries.chain(stickies));
+    let others = KEYS.chars().zip(summaries.chain(stickies).chain(dead));
     places.extend(
         others.map(|(key, (place, name))| (key.into(), place, fitted(&name, NAME_COLUMNS))),
     );
@@ -76,6 +79,7 @@ fn go_to(app: &mut App, place: Place) -> Outcome {
             let visit = app.handling.parked.remove(index);
             app.resume(visit)
         }
+        Place::Dead => app.handling.dead.take().map_or(Ok(()), |visit| app.resume(visit)),
         Place::Sticky(index) => {
             let sticky = app.handling.sticky.remove(index);
             app.open_view(sticky)

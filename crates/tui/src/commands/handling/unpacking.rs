@@ -188,6 +188,15 @@ fn save(app: &mut App, only: Option<usize>, then_views: bool) -> Outcome {
 fn view(app: &mut App) -> Outcome {
     let view = app.view::<Files>()?;
     let file = view.files[view.cursor].clone();
+    let work = |client: &Client, _: &Task| Ok((client.files_in_archive(&file)?, file));
+    app.start(Kind::Open, "Unpacking", work, |app, (members, file)| match members {
+        Some(files) if files.is_empty() => Err(format!("No file is in {}", file.name)),
+        Some(files) => app.open_view(Files { files: files.into(), cursor: 0, top: 0 }),
+        None => show(app, file),
+    })
+}
+
+fn show(app: &mut App, file: Unpacked) -> Outcome {
     let is_document = file.content.starts_with(b"%!") || file.content.starts_with(b"%PDF");
     if is_document || file.content.contains(&0) {
         return open_file(app, file.name.rsplit('/').take(1).collect(), file.content);
