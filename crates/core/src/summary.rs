@@ -1,5 +1,7 @@
 //! The articles of a group or of a search, threaded and limited.
 
+use std::sync::Arc;
+
 use topi_model::{ArticleId, ArticleSet, GroupMarks, Mark, NumberSet, Overview};
 use topi_rules::{
     Entry, Gather, Row, SortValue, Sparse, Threading, arrange, arrange_entries, set_scores,
@@ -70,9 +72,10 @@ impl Client {
     }
 }
 
+#[derive(Clone)]
 pub struct Summary {
-    /// In order of arrival.
-    articles: Vec<Article>,
+    /// In order of arrival. A clone shares them until they are changed.
+    articles: Arc<Vec<Article>>,
     /// Numbers say nothing about arrival across groups, so dates stand in.
     by_date: bool,
     /// What is shown, under each limit that has been set. Never empty.
@@ -93,7 +96,7 @@ impl Summary {
     pub fn new(articles: Vec<Article>, by_date: bool, threading: Threading) -> Self {
         let limits = vec![ArticleSet::default()];
         let mut summary = Self {
-            articles: Vec::new(),
+            articles: Arc::default(),
             by_date,
             limits,
             threading,
@@ -119,6 +122,10 @@ impl Summary {
     /// Also those that a limit hides.
     pub fn articles(&self) -> &[Article] {
         &self.articles
+    }
+
+    fn articles_mut(&mut self) -> &mut Vec<Article> {
+        Arc::make_mut(&mut self.articles)
     }
 
     pub fn row_of(&self, id: ArticleId) -> Option<usize> {
@@ -160,7 +167,7 @@ impl Summary {
     /// Has these in place of its articles. A limit lets none of the new ones through.
     pub fn replace(&mut self, articles: Vec<Article>) {
         let limits = self.limits.split_off(1);
-        (self.articles, self.limits) = (Vec::new(), vec![ArticleSet::default()]);
+        (self.articles, self.limits) = (Arc::default(), vec![ArticleSet::default()]);
         self.insert(articles);
         limits.into_iter().for_each(|limit| self.push_limit(limit));
     }
@@ -172,13 +179,13 @@ impl Summary {
         self.expunged -= &ids;
         let fetched = self.fetched();
         articles.retain(|article| !fetched.contains(article.id));
-        if self.articles.is_empty() {
-            self.articles = articles;
+        let (by_date, all) = (self.by_date, Arc::make_mut(&mut self.articles));
+        if all.is_empty() {
+            *all = articles;
         } else {
-            self.articles.append(&mut articles);
+            all.append(&mut articles);
         }
-        let by_date = self.by_date;
-        self.articles.sort_by_key(|article| (by_date.then_some(article.overview.date), article.id));
+        all.sort_by_key(|article| (by_date.then_some(article.overview.date), article.id));
         self.arrange();
     }
 
@@ -193,7 +200,7 @@ impl Summary {
     }
 
     pub fn remove(&mut self, articles: &ArticleSet) {
-        self.articles.retain(|article| !articles.contains(article.id));
+        self.articles_mut().retain(|article| !articles.contains(article.id));
         self.limits.iter_mut().for_each(|limit| *limit -= articles);
         self.arrange();
     }
@@ -234,7 +241,7 @@ impl Summary {
     pub fn add_copies(&mut self, messages: &[Vec<ArticleId>]) {
         let lists: foldhash::HashMap<ArticleId, &Vec<ArticleId>> =
             messages.iter().flat_map(|list| list.iter().map(move |&id| (id, list))).collect();
-        for article in self.articles.iter_mut().filter(|_| !lists.is_empty()) {
+        for article in self.articles_mut().iter_mut().filter(|_| !lists.is_empty()) {
             for &copy in lists.get(&article.id).copied().into_iter().flatten() {
                 if copy != article.id && !article.copies.contains(&copy) {
                     article.copies.push(copy);
@@ -269,7 +276,7 @@ impl Summary {
 
     /// Lets `edit` change the articles' scores, but not which articles there are.
     pub fn rescore(&mut self, edit: impl FnOnce(&mut [Article])) {
-        edit(&mut self.articles);
+        edit(self.articles_mut());
         if self.threading.sort.uses_scores(self.threading.ties) {
             self.arrange();
         } else {
@@ -279,7 +286,7 @@ impl Summary {
 
     /// Lets `edit` change the articles' headers.
     pub fn alter(&mut self, edit: impl FnOnce(&mut [Article])) {
-        edit(&mut self.articles);
+        edit(self.articles_mut());
         self.arrange();
     }
 

@@ -18,6 +18,7 @@ mod lifecycle;
 mod opening;
 mod overlay;
 mod panel;
+mod rearranging;
 mod results;
 mod showing;
 mod terminal;

@@ -82,7 +82,7 @@ pub enum Focus {
 
 pub struct Visit {
     pub origin: Origin,
-    summary: Summary,
+    summary: Arc<Summary>,
     /// The rows that no fold hides.
     lines: Vec<usize>,
     /// Index into `lines`, as is `top`.
@@ -124,7 +124,7 @@ impl Visit {
         Self {
             origin,
             lines: (0..summary.rows().len()).collect(),
-            summary,
+            summary: Arc::new(summary),
             cursor: 0,
             top: 0,
             folded: Default::default(),
@@ -158,7 +158,7 @@ impl Visit {
         self.query = query.into();
     }
 
-    pub fn summary(&self) -> &Summary {
+    pub fn summary(&self) -> &Arc<Summary> {
         &self.summary
     }
 
@@ -387,6 +387,15 @@ impl Visit {
 
     /// Changes what is listed. The cursor stays on its article, or goes to the next one left.
     pub fn rearrange(&mut self, change: impl FnOnce(&mut Summary)) {
+        self.keeping_place(|summary| change(Arc::make_mut(summary)));
+    }
+
+    /// The same with a summary that was rearranged elsewhere.
+    pub fn adopt(&mut self, new: Summary) {
+        self.keeping_place(|summary| *summary = Arc::new(new));
+    }
+
+    fn keeping_place(&mut self, change: impl FnOnce(&mut Arc<Summary>)) {
         let row = self.row().unwrap_or(0);
         let onward = self.all_rows().skip(row).chain((0..row).rev());
         let nearest: Vec<ArticleId> = onward.map(|row| self.summary.article(row).id).collect();

@@ -167,3 +167,19 @@ fn sorting_by_recipient_size_and_latest_date() {
     );
     in_dev(&home).press("C-u C-c C-s C-c <home>").see_cursor_on("Release plan");
 }
+
+#[test]
+fn a_large_summary_is_sorted_and_limited_by_a_job() {
+    let home = home_with("threads = false");
+    let one = |number: u32| {
+        let author = if number % 20_000 == 7 { "Al" } else { "Bo" };
+        format!("From x Tue Mar  5 09:07:00 2024\nFrom: {author}\nSubject: {number:05}\n\n")
+    };
+    home.write("large.mbox", String::from_iter((1..=50_000).map(one)));
+    home.output(&["list", "large.mbox", "--limit", "1"]);
+    let mut screen = open(&home, "large.mbox");
+    screen.see("of 50000");
+    screen.press("/ a nobody RET").see("No articles match");
+    play(&mut screen, &[("/ a ^Al RET", ">7 20007 40007"), ("C-u C-c C-s C-s", "40007 20007 >7")]);
+    screen.press("/ w").see("| 00008");
+}

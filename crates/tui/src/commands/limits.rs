@@ -1,7 +1,7 @@
 //! Narrowing and widening the summary.
 
 use topi_core::handling::Within;
-use topi_core::{Article, Client, Task};
+use topi_core::{Article, Client, Summary, Task};
 use topi_model::text::counted;
 use topi_model::{ArticleSet, Field, Mark};
 use topi_query::Query;
@@ -15,6 +15,7 @@ use crate::jobs::Kind;
 use crate::overlay::Prompt;
 use crate::visit::Origin;
 
+const LIMITING: &str = "Limiting";
 const SECONDS_PER_DAY: i64 = 24 * 60 * 60;
 
 pub const LIMITS: Topic = Topic {
@@ -53,10 +54,15 @@ pub const LIMITS: Topic = Topic {
 };
 
 fn limit(app: &mut App, shown: ArticleSet) -> Outcome {
+    app.rearrange(LIMITING, move |summary| push_limit(summary, shown.clone()))
+}
+
+fn push_limit(summary: &mut Summary, shown: ArticleSet) -> Outcome {
     if shown.is_empty() {
         return Err("No articles match".into());
     }
-    app.visit().map(|visit| visit.rearrange(|summary| summary.push_limit(shown)))
+    summary.push_limit(shown);
+    Ok(())
 }
 
 fn widen(app: &mut App, mut more: ArticleSet, otherwise: &str) -> Outcome {
@@ -109,8 +115,13 @@ fn by_regexp(app: &mut App, what: &str, fields: &'static [Field]) -> Outcome {
     let excludes = app.typing.prefix.is_given();
     Prompt::new(label(what, excludes), "limit", move |app, text| {
         let regex = topi_query::regex(text)?;
-        keep(app, |_, article| {
-            fields.iter().any(|&field| regex.is_match(article.overview.get(field))) != excludes
+        app.rearrange(LIMITING, move |summary| {
+            let is_kept = |article: &&Article| {
+                let matches = |&field: &Field| regex.is_match(article.overview.get(field));
+                summary.shown().contains(article.id) && fields.iter().any(matches) != excludes
+            };
+            let kept = summary.articles().iter().filter(is_kept).map(|it| it.id).collect();
+            push_limit(summary, kept)
         })
     })
     .open(app)
@@ -241,10 +252,11 @@ fn catch_up_excluded(app: &mut App) -> Outcome {
 
 fn pop(app: &mut App) -> Outcome {
     let count = if app.typing.prefix.is_given() { usize::MAX } else { 1 };
-    let visit = app.visit()?;
-    if visit.summary().limit_depth() == 0 {
+    if app.visit()?.summary().limit_depth() == 0 {
         return Err("No limit to take off".into());
     }
-    visit.rearrange(|summary| summary.pop_limits(count));
-    Ok(())
+    app.rearrange(LIMITING, move |summary| {
+        summary.pop_limits(count);
+        Ok(())
+    })
 }

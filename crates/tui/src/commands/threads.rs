@@ -102,8 +102,11 @@ fn unfold(app: &mut App) -> Outcome {
 }
 
 fn rethread(app: &mut App, change: impl FnOnce(Threading) -> Threading) -> Outcome {
-    app.visit()
-        .map(|visit| visit.rearrange(|summary| summary.set_threading(change(summary.threading()))))
+    let threading = change(app.visit()?.summary().threading());
+    app.rearrange("Sorting", move |summary| {
+        summary.set_threading(threading);
+        Ok(())
+    })
 }
 
 fn sort(app: &mut App, key: SortKey) -> Outcome {
@@ -205,11 +208,10 @@ fn adopt_marked(app: &mut App) -> Outcome {
 /// In a list without threads, this limits to the one thread and shows it as that.
 fn rethread_current(app: &mut App) -> Outcome {
     let visit = app.visit()?;
-    let was_threaded = visit.summary().threading().threads;
-    rethread(app, |old| Threading { threads: true, ..old })?;
-    let visit = app.visit()?;
+    let old = visit.summary().threading();
+    visit.rearrange(|summary| summary.set_threading(Threading { threads: true, ..old }));
     let (rows, thread) = (visit.thread()?, visit.ids(visit.thread()?));
-    if !was_threaded {
+    if !old.threads {
         visit.rearrange(|summary| summary.push_limit(thread));
         return Ok(());
     }

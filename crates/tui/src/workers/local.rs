@@ -12,6 +12,10 @@ use crate::app::Event;
 /// Polling a few timestamps is cheap, and works on file systems that send no notifications.
 const POLL_INTERVAL: Duration = Duration::from_secs(1);
 const DISCOVERY_INTERVAL: Duration = Duration::from_secs(5);
+/// Each mark changes its Maildir, which must then be listed again. So looking waits for a lull of
+/// this length among the marks, though not beyond the longest pause.
+const LULL: Duration = Duration::from_millis(250);
+const LONGEST_PAUSE: Duration = Duration::from_secs(10);
 
 impl Worker {
     pub(super) fn write(self, orders: &Receiver<Order>, watchers: &Watchers) {
@@ -51,17 +55,14 @@ impl Worker {
         let mut pause = Duration::ZERO;
         let mut indexed = ArticleSet::default();
         loop {
-            let is_asked = next
-                .into_iter()
-                .chain(wakes.try_iter())
-                .filter(|wake| *wake == Wake::Check)
-                .count()
-                > 0;
+            let reasons = Vec::from_iter(next.into_iter().chain(wakes.try_iter()));
+            let (is_asked, is_marking) =
+                (reasons.contains(&Wake::Check), reasons.contains(&Wake::Push));
             if is_asked {
                 self.told.clear();
             }
             self.round(Client::push_unhurried);
-            if is_asked || looked.elapsed() >= pause {
+            if is_asked || looked.elapsed() >= if is_marking { LONGEST_PAUSE } else { pause } {
                 let started = Instant::now();
                 if is_asked || discovered.is_none_or(|at| at.elapsed() >= DISCOVERY_INTERVAL) {
                     self.round(Client::discover);
@@ -82,10 +83,10 @@ impl Worker {
                     }
                 }
                 // With very many groups, looking takes a small share of the time at most.
-                pause = (started.elapsed() * 10).clamp(POLL_INTERVAL, POLL_INTERVAL * 10);
+                pause = (started.elapsed() * 10).clamp(POLL_INTERVAL, LONGEST_PAUSE);
                 looked = Instant::now();
             }
-            next = wakes.recv_timeout(pause.saturating_sub(looked.elapsed())).ok();
+            next = wakes.recv_timeout(pause.saturating_sub(looked.elapsed()).max(LULL)).ok();
         }
     }
 
