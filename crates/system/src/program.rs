@@ -70,6 +70,7 @@ fn exchange(
     child.stdin.iter().try_for_each(|pipe| ioctl_fionbio(pipe, true))?;
     child.stdout.iter().try_for_each(|pipe| ioctl_fionbio(pipe, true))?;
     child.stderr.iter().try_for_each(|pipe| ioctl_fionbio(pipe, true))?;
+    let mut nap = Duration::from_micros(50);
     loop {
         control.check().map_err(io::Error::other)?;
         while let Some(pipe) = &mut child.stdin {
@@ -98,7 +99,9 @@ fn exchange(
         } else if let Some(status) = child.try_wait()? {
             return Ok(Output { status, stdout, stderr });
         } else {
-            std::thread::sleep(Duration::from_millis(1));
+            // Most often it is only a moment from its end.
+            std::thread::sleep(nap);
+            nap = (nap * 2).min(Duration::from_millis(10));
         }
     }
 }

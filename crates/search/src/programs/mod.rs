@@ -3,18 +3,17 @@
 mod dialects;
 
 use std::ffi::OsString;
-use std::io::Read;
 use std::path::{Path, PathBuf};
-use std::process::{Command, Stdio};
-use std::sync::mpsc::{self, RecvTimeoutError};
-use std::time::{Duration, SystemTime};
+use std::process::Command;
+use std::time::SystemTime;
 
 use topi_model::Control;
 use topi_query::Term;
+use topi_system::program;
 
 use crate::{Error, Result};
 
-const MAX_OUTPUT_BYTES: u64 = 1 << 30;
+const MAX_OUTPUT_BYTES: usize = 1 << 30;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Dialect {
@@ -69,45 +68,13 @@ fn run(command: &[String], arguments: Vec<OsString>, control: &Control) -> Resul
     let is_remote = Path::new(&command[0]).file_name().is_some_and(|name| name == "ssh");
     let arguments =
         arguments.into_iter().map(|word| if is_remote { for_remote_shell(word) } else { word });
-    let cannot = |error| Error::Outside(format!("cannot run {}: {error}", command[0]));
-    let mut child = Command::new(&command[0])
-        .args(&command[1..])
-        .args(arguments)
-        .stdin(Stdio::null())
-        .stdout(Stdio::piped())
-        .stderr(Stdio::piped())
-        .spawn()
-        .map_err(cannot)?;
-    let collect = |pipe: Option<Box<dyn Read + Send>>| {
-        let (sender, receiver) = mpsc::channel();
-        std::thread::spawn(move || {
-            let mut bytes = Vec::new();
-            pipe.map(|pipe| pipe.take(MAX_OUTPUT_BYTES).read_to_end(&mut bytes));
-            sender.send(bytes).ok();
-        });
-        receiver
-    };
-    let pipes = [
-        collect(child.stdout.take().map(|pipe| Box::new(pipe) as _)),
-        collect(child.stderr.take().map(|pipe| Box::new(pipe) as _)),
-    ];
-    let [stdout, stderr] = pipes.map(|pipe| {
-        loop {
-            match pipe.recv_timeout(Duration::from_millis(50)) {
-                Err(RecvTimeoutError::Timeout) if control.check().is_ok() => {}
-                received => break received.unwrap_or_default(),
-            }
-        }
-    });
-    if control.check().is_err() {
-        child.kill().ok();
+    let mut program = Command::new(&command[0]);
+    match program::run(program.args(&command[1..]).args(arguments), &[], MAX_OUTPUT_BYTES, control)
+    {
+        Ok(ran) => Ok(Output { status: ran.status.code(), stdout: ran.stdout, stderr: ran.stderr }),
+        Err(program::Error::Failed(reason)) => Err(Error::Outside(reason)),
+        Err(program::Error::Cancelled(cancelled)) => Err(cancelled.into()),
     }
-    let status = child.wait().map_err(cannot)?.code();
-    control.check()?;
-    if stdout.len() as u64 == MAX_OUTPUT_BYTES {
-        return Err(Error::Outside(format!("{} printed more than the limit of 1 GiB", command[0])));
-    }
-    Ok(Output { status, stdout, stderr })
 }
 
 impl Program {
