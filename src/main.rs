@@ -46,6 +46,7 @@ struct Arguments {
 }
 
 #[derive(Subcommand)]
+#[command(defer = true)]
 enum Command {
     /// Set up a mail account
     Init(init::Arguments),

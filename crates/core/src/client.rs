@@ -21,7 +21,7 @@ use crate::server::{Server, Surroundings, file_name};
 use crate::{Group, Paths, Result};
 
 /// Raised whenever what the cache or the index holds changes, which starts both afresh.
-const CACHE_VERSION: u32 = 3;
+const CACHE_VERSION: u32 = 4;
 const CACHE_PREFIX: &str = "mirror-";
 
 pub struct Client {

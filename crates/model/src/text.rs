@@ -17,7 +17,9 @@ fn stand_in(c: char) -> Option<char> {
 }
 
 fn replace(text: &str, by: impl Fn(char) -> Option<char>) -> Cow<'_, str> {
-    if text.chars().all(|c| by(c).is_none()) {
+    // Without a branch, this takes many bytes at a time.
+    let is_plain = text.bytes().fold(true, |all, byte| all & matches!(byte, b' '..=b'~'));
+    if is_plain || text.chars().all(|c| by(c).is_none()) {
         return Cow::Borrowed(text);
     }
     text.chars().map(|c| by(c).unwrap_or(c)).collect()

@@ -11,8 +11,12 @@ use topi_model::{GroupId, Mark, MarkSet};
 use topi_rules::{
     LineFormat, ListTags, Row, SummaryLine, function_of, plain_text, primary_mark, secondary_mark,
 };
+use topi_system::threads::map_on_all_cores;
 
 use crate::{Error, Result};
+
+/// So many articles are worth a thread's while to describe.
+const AT_ONCE: usize = 200;
 
 /// A result that may be partial.
 #[derive(Clone, Debug)]
@@ -164,6 +168,14 @@ impl<'a> Describer<'a> {
 
     pub fn alone(&self, article: &topi_core::Article) -> Option<Article> {
         self.in_thread(article, &[Row::alone(article.score)], 0, None)
+    }
+
+    pub fn each_alone(&self, articles: &[topi_core::Article]) -> Vec<Article> {
+        // The user's functions are called in the order of the lines.
+        let at_once = if self.format.functions().next().is_some() { usize::MAX } else { AT_ONCE };
+        let describe = |some: &&[_]| Vec::from_iter(some.iter().filter_map(|it| self.alone(it)));
+        let batches = map_on_all_cores(&Vec::from_iter(articles.chunks(at_once)), describe);
+        batches.into_iter().flatten().collect()
     }
 
     /// `None` if its group has just gone.

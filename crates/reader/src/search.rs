@@ -193,7 +193,7 @@ impl Reader {
         self.client.score(&mut articles, task)?;
         let format = options.line_format.as_deref().unwrap_or(Describer::UNTHREADED_FORMAT);
         let describer = Describer::new(&self.client, format)?;
-        Ok(articles.iter().filter_map(|article| describer.alone(article)).collect())
+        Ok(describer.each_alone(&articles))
     }
 
     /// The articles that match. A message that is in several groups is one hit.

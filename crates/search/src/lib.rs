@@ -85,6 +85,11 @@ pub trait Engine: Sync {
 
     fn facts(&self, articles: &ArticleSet) -> Result<Vec<Facts>>;
 
+    /// The facts of at least those that share their Message-ID with another of them.
+    fn namesakes(&self, articles: &ArticleSet) -> Result<Vec<Facts>> {
+        self.facts(articles)
+    }
+
     /// A date since which it has at least `count` articles and few more, if it can tell quickly.
     fn start_of_newest(&self, _count: u64) -> Result<Option<i64>> {
         Ok(None)

@@ -152,9 +152,12 @@ impl Search<'_> {
         let found = self.matches()?;
         let mut count = found.len() as usize;
         if found.groups().nth(1).is_some() {
-            let mut facts = self.facts(&found)?;
-            let namesakes = hits::take_namesakes(&mut facts);
-            count = facts.len() + hits::fold_copies(namesakes, &HashMap::default()).len();
+            let namesakes = match Vec::from_iter(self.busy_shares())[..] {
+                [only] => only.engine.namesakes(&found),
+                _ => self.facts(&found),
+            }?;
+            count -= namesakes.len();
+            count += hits::fold_copies(namesakes, &HashMap::default()).len();
         }
         Ok(count.min(self.query.limit.unwrap_or(usize::MAX)))
     }

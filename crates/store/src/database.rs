@@ -114,6 +114,17 @@ impl Database {
     }
 }
 
+impl Drop for Database {
+    /// An empty log stays, since removing it and making it again takes a quick command a
+    /// twentieth of its time.
+    fn drop(&mut self) {
+        if self.path.with_extension("db-wal").metadata().is_ok_and(|log| log.len() == 0) {
+            let keep_log = rusqlite::config::DbConfig::SQLITE_DBCONFIG_NO_CKPT_ON_CLOSE;
+            self.connection.get_mut().set_db_config(keep_log, true).ok();
+        }
+    }
+}
+
 /// A set of numbers in a column, in the portable Roaring format.
 pub struct Numbers<T>(pub T);
 

@@ -18,6 +18,7 @@ pub use mail::write_to;
 pub use set_up::set_up_sending;
 
 #[derive(clap::Subcommand)]
+#[command(defer = true)]
 pub enum Command {
     /// Mail or post a finished message; also serves as a sendmail command
     Send(send::Arguments),

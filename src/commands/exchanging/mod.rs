@@ -8,6 +8,7 @@ mod soup;
 use crate::{Failure, Output};
 
 #[derive(clap::Subcommand)]
+#[command(defer = true)]
 pub enum Command {
     /// Write articles, read marks or feeds for other programs
     #[command(subcommand)]

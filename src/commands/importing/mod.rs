@@ -9,6 +9,7 @@ use crate::output::Format;
 use crate::{Failure, Output};
 
 #[derive(clap::Subcommand)]
+#[command(defer = true)]
 pub enum Command {
     /// Take over another reader's set-up
     #[command(subcommand)]

@@ -12,6 +12,7 @@ use topi_model::ArticleSet;
 use crate::{Failure, Output};
 
 #[derive(clap::Subcommand)]
+#[command(defer = true)]
 pub enum Command {
     /// Show where the split rules put mail, or put it there
     Split(split::Arguments),

@@ -6,6 +6,7 @@ mod topics;
 use crate::{Failure, Output};
 
 #[derive(clap::Subcommand)]
+#[command(defer = true)]
 pub enum Command {
     /// List the topics with their groups, or change them
     Topics(topics::Arguments),

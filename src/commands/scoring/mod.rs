@@ -11,6 +11,7 @@ use topi_model::text::{counted, safe_line};
 use crate::{Failure, Output};
 
 #[derive(clap::Subcommand)]
+#[command(defer = true)]
 pub enum Command {
     /// Apply, explain and check score files
     #[command(subcommand)]

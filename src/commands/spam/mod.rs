@@ -6,6 +6,7 @@ mod registry;
 use crate::{Failure, Output};
 
 #[derive(clap::Subcommand)]
+#[command(defer = true)]
 pub enum Command {
     /// Check articles for spam, and train the filters
     #[command(subcommand)]

@@ -4,7 +4,7 @@ use jiff::Timestamp;
 use topi_model::mail::{RawField, charset, date, header_name, raw_fields, split_head};
 use topi_model::text::safe_line;
 use topi_model::{Mark, MarkSet};
-use xxhash_rust::xxh3::{Xxh3Default, xxh3_64};
+use xxhash_rust::xxh3::xxh3_64;
 
 use super::record::{Filed, Framing, Place, Record};
 
@@ -47,14 +47,14 @@ pub struct Headers {
 
 impl Headers {
     pub fn read(head: &[u8]) -> Self {
-        let mut lasting = Xxh3Default::new();
+        let mut lasting = Vec::with_capacity(1024);
         let mut headers = Self { digest: xxh3_64(head), ..Self::default() };
         let mut is_old = false;
         for field in telling_fields(head) {
             let text = || String::from_utf8_lossy(field.value);
             if LASTING.iter().any(|name| field.is(name)) {
-                field.value.split(u8::is_ascii_whitespace).for_each(|word| lasting.update(word));
-                lasting.update(b"\n");
+                add_without_spaces(&mut lasting, field.value);
+                lasting.push(b'\n');
             } else if field.is("content-length") {
                 headers.content_length = text().parse().ok();
             } else if field.is("status") {
@@ -78,7 +78,7 @@ impl Headers {
             }
         }
         headers.marks = headers.marks | (!is_old).then_some(Mark::Recent).into_iter().collect();
-        headers.lasting_digest = lasting.digest();
+        headers.lasting_digest = xxh3_64(&lasting);
         headers
     }
 
@@ -99,6 +99,17 @@ impl Headers {
     }
 }
 
+/// It has no branch for the processor to guess wrong at each word.
+fn add_without_spaces(kept: &mut Vec<u8>, text: &[u8]) {
+    let mut end = kept.len();
+    kept.extend_from_slice(text);
+    for &byte in text {
+        kept[end] = byte;
+        end += usize::from(!byte.is_ascii_whitespace());
+    }
+    kept.truncate(end);
+}
+
 /// The fields whose names start like one that [`Headers::read`] wants. Most of a header block is
 /// relays and signatures, and passing over those by three letters halves the time to list a file.
 fn telling_fields(head: &[u8]) -> impl Iterator<Item = RawField<'_>> {
@@ -113,7 +124,13 @@ fn telling_fields(head: &[u8]) -> impl Iterator<Item = RawField<'_>> {
     let head = head.trim_ascii_start();
     let later_lines = memchr::memchr_iter(b'\n', head).map(move |end| &head[end + 1..]);
     let lines = [head].into_iter().chain(later_lines).filter(may_tell);
-    lines.filter(|line| header_name(line).is_some()).filter_map(|line| raw_fields(line).next())
+    lines.filter_map(|line| {
+        let name = header_name(line)?;
+        let rest = &line[name.len()..].trim_ascii_start()[1..];
+        let ends_it = |&end: &usize| !matches!(rest.get(end + 1), Some(b' ' | b'\t'));
+        let end = memchr::memchr_iter(b'\n', rest).find(ends_it).unwrap_or(rest.len());
+        Some(RawField { name, value: rest[..end].trim_ascii() })
+    })
 }
 
 pub fn tags_in(text: &str) -> Vec<String> {

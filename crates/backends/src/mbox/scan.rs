@@ -1,6 +1,5 @@
 //! Listing a mail file: in parallel when it is large, and only what is new when it has grown.
 
-use std::collections::HashMap;
 use std::fs::{File, Metadata};
 use std::io;
 use std::ops::Range;
@@ -8,6 +7,7 @@ use std::os::unix::fs::{FileExt, MetadataExt};
 use std::path::Path;
 use std::sync::atomic::{AtomicU64, Ordering};
 
+use foldhash::HashMap;
 use topi_model::Control;
 use xxhash_rust::xxh3::xxh3_64;
 
@@ -181,7 +181,7 @@ impl Scan {
             {
                 new.occurrence = old.occurrence;
             }
-            _ => (self.occurrences, self.counted) = (HashMap::new(), 0),
+            _ => (self.occurrences, self.counted) = (HashMap::default(), 0),
         }
         if again == 0 {
             self.records = found;

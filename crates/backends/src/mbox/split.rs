@@ -104,7 +104,9 @@ fn plain_ctime(text: &[u8]) -> Option<DateTime> {
     }
     let two_digits = |at: usize| text[at..at + 2].trim_start().parse().ok();
     let year = text[20..].parse().ok().filter(|&year| year >= 1000)?;
-    let (month, day) = (date::month_number(&text[4..7])?, two_digits(8)?);
+    let months = b"JanFebMarAprMayJunJulAugSepOctNovDec".as_chunks::<3>().0;
+    let month = months.iter().position(|name| name == &text.as_bytes()[4..7])? as i8 + 1;
+    let day = two_digits(8)?;
     DateTime::new(year, month, day, two_digits(11)?, two_digits(14)?, two_digits(17)?, 0).ok()
 }
 

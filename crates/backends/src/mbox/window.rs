@@ -5,7 +5,7 @@ use std::io;
 use std::os::unix::fs::FileExt;
 
 /// Small enough to stay in the processor's cache between being read and being searched.
-const SIZE: usize = 1 << 20;
+const SIZE: usize = 192 << 10;
 
 pub enum Window<'a> {
     Memory(&'a [u8]),
@@ -40,9 +40,15 @@ impl<'a> Window<'a> {
         };
         if offset < *start || offset + wanted as u64 > *start + bytes.len() as u64 {
             // A little of what lies behind is kept, since callers look back at line ends.
-            *start = offset.saturating_sub(64);
+            let new_start = offset.saturating_sub(64);
+            let passed = new_start.checked_sub(*start).filter(|&it| it < bytes.len() as u64);
+            let passed = passed.map_or(bytes.len(), |passed| passed as usize);
+            let kept = bytes.len() - passed;
+            bytes.copy_within(passed.., 0);
+            *start = new_start;
             bytes.resize((length - *start).min(SIZE.max(wanted + 64) as u64) as usize, 0);
-            file.read_exact_at(bytes, *start)?;
+            let read = file.read_exact_at(&mut bytes[kept..], *start + kept as u64);
+            read.inspect_err(|_| bytes.clear())?;
         }
         Ok(&bytes[(offset - *start) as usize..][..wanted])
     }
@@ -56,7 +62,7 @@ impl<'a> Window<'a> {
         lookahead: usize,
         fits: impl Fn(&[u8]) -> bool,
     ) -> io::Result<Option<u64>> {
-        const CHUNK: usize = 32 << 10;
+        const CHUNK: usize = 8 << 10;
         let overlap = needle.needle().len();
         loop {
             let bytes = self.at(offset, CHUNK + overlap + lookahead)?;

@@ -46,7 +46,7 @@ impl Client {
             writer.pack(name, &entries)?;
         }
         self.state.renumber(group.id, &in_order)?;
-        self.cache.set_listing(group.id, None, &[])?;
+        self.cache.set_listing(group.id, None, Vec::new())?;
         self.refresh(&self.reload(std::slice::from_ref(group))?, task).map(|_| true)
     }
 

@@ -63,7 +63,7 @@ impl Client {
             .zip(entries)
             .map(|(&number, entry)| (number, &entry.place[..]))
             .collect();
-        self.cache.set_listing(group.id, stamp.as_deref(), &places)?;
+        self.cache.set_listing(group.id, stamp.as_deref(), places)?;
         Ok(numbers)
     }
 
@@ -116,7 +116,7 @@ impl Client {
         let numbers = self.list(group, files, &task.control)?;
         if !numbers.iter().copied().eq(1..=numbers.len() as Number) {
             self.state.renumber(group.id, &numbers)?;
-            self.cache.set_listing(group.id, None, &[])?;
+            self.cache.set_listing(group.id, None, Vec::new())?;
         }
         Ok(())
     }

@@ -40,6 +40,24 @@ impl Mailbox {
 
     /// The first author. An unquoted `Lee, Ann <ann@example.org>` is one person.
     pub fn parse_author(text: &str) -> Self {
+        Self::plain(text).unwrap_or_else(|| Self::first_of_list(text))
+    }
+
+    /// `Ann Lee <ann@example.org>`, which most are, and which is quick to read.
+    fn plain(text: &str) -> Option<Self> {
+        let (name, address) = text.strip_suffix('>')?.split_once(" <")?;
+        let is_plain = |text: &str| {
+            !text
+                .bytes()
+                .any(|byte| matches!(byte, b'"' | b'(' | b',' | b':' | b';' | b'<' | b'>' | b'\\'))
+        };
+        let is_spaced_once =
+            name.split(' ').all(|word| !word.is_empty() && !word.contains(char::is_whitespace));
+        (is_plain(name) && is_plain(address) && is_spaced_once)
+            .then(|| Self { name: name.into(), address: address.trim().into() })
+    }
+
+    fn first_of_list(text: &str) -> Self {
         let mut mailboxes = Self::parse_list(text);
         let first = mailboxes.iter().position(|mailbox| !mailbox.address.is_empty());
         mailboxes.truncate(first.map_or(mailboxes.len(), |first| first + 1));
@@ -105,4 +123,27 @@ fn until(chars: &mut std::str::Chars, open: char, close: char) -> String {
         }
     }
     text
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_quick_way_agrees_with_the_whole_parser() {
+        let pieces =
+            ["a", "b@c", "ü", " ", " ", "\t", "\u{a0}", "\"", "(", ")", ",", ":", "<", ">", "\\"];
+        let (mut random, mut quick) = (fastrand::Rng::with_seed(1), 0);
+        for _ in 0..20_000 {
+            let mut some = || {
+                String::from_iter(
+                    (0..random.usize(..4)).map(|_| pieces[random.usize(..pieces.len())]),
+                )
+            };
+            let text = format!("{} <{}>", some(), some());
+            quick += usize::from(Mailbox::plain(&text).is_some());
+            assert_eq!(Mailbox::parse_author(&text), Mailbox::first_of_list(&text), "{text:?}");
+        }
+        assert!(quick > 500, "{quick}");
+    }
 }

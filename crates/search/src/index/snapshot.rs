@@ -12,12 +12,16 @@ use tantivy::schema::IndexRecordOption;
 use tantivy::{ReloadPolicy, Searcher};
 use topi_model::{ArticleId, ArticleSet, IdHash};
 use topi_query::{Expr, Term, Zone};
+use topi_system::threads::map_on_all_cores;
 
 use super::schema::{self, Fields};
 use super::segment::{self, Segment};
 use super::{Index, decode_coverage};
+use crate::hits::Repeats;
 use crate::{Engine, Facts, Result};
 
+/// Among fewer articles, a search is over before another thread has started.
+const WORTH_THREADS: u64 = if cfg!(test) { 20 } else { 100_000 };
 /// How much more a word counts in the subject.
 const SUBJECT_WEIGHT: f32 = 3.0;
 /// Looking up one article costs about as much as reading past this many.
@@ -34,8 +38,15 @@ pub(super) struct Commit {
 pub struct Snapshot {
     commit: Arc<Commit>,
     fields: Fields,
-    /// For each segment, the documents that have been found. Their facts are wanted next.
-    found: Mutex<Vec<RoaringBitmap>>,
+    /// What has been found. Its facts are wanted next.
+    found: Mutex<Found>,
+}
+
+#[derive(Default)]
+struct Found {
+    articles: ArticleSet,
+    /// For each segment.
+    docs: Vec<RoaringBitmap>,
 }
 
 impl Index {
@@ -56,23 +67,29 @@ impl Index {
                 coverage,
             }));
         };
-        let found = Mutex::new(vec![RoaringBitmap::new(); commit.searcher.segment_readers().len()]);
+        let docs = vec![RoaringBitmap::new(); commit.searcher.segment_readers().len()];
+        let found = Mutex::new(Found { docs, ..Found::default() });
         Ok(Snapshot { commit, fields: self.fields, found })
     }
 }
 
 /// A column's values for `docs`. Reading them together saves four dynamic calls on each.
-fn values<T>(column: &Column<T>, docs: &[u32]) -> impl Iterator<Item = T> + use<T>
+fn values<T>(column: &Column<T>, docs: &[u32]) -> impl Iterator<Item = T>
 where
     T: Copy + Debug + Default + PartialOrd + Send + Sync + 'static,
 {
-    let mut values = vec![None; docs.len()];
-    column.first_vals(docs, &mut values);
-    values.into_iter().map(Option::unwrap_or_default)
+    docs.chunks(AT_ONCE).flat_map(|docs| {
+        let mut values = vec![None; docs.len()];
+        column.first_vals(docs, &mut values);
+        values.into_iter().map(Option::unwrap_or_default)
+    })
 }
 
-fn articles_at(segment: &Segment, docs: &[u32]) -> Result<impl Iterator<Item = ArticleId> + use<>> {
-    Ok(values(&segment.reader.fast_fields().u64(schema::ID)?, docs).map(ArticleId::from_packed))
+fn articles_at(segment: &Segment, docs: &[u32]) -> Result<Vec<ArticleId>> {
+    let mut ids = Vec::with_capacity(docs.len());
+    let column = segment.reader.fast_fields().u64(schema::ID)?;
+    values(&column, docs).for_each(|id| ids.push(ArticleId::from_packed(id)));
+    Ok(ids)
 }
 
 impl Snapshot {
@@ -84,20 +101,45 @@ impl Snapshot {
             .map(|reader| Segment { reader, fields: &self.fields })
     }
 
+    /// `is_heavy` if the work is worth sharing among threads.
     fn collect(
         &self,
         within: &ArticleSet,
-        find: impl Fn(&Segment) -> Result<RoaringBitmap>,
+        is_heavy: bool,
+        find: impl Fn(&Segment) -> Result<RoaringBitmap> + Sync,
     ) -> Result<ArticleSet> {
-        let mut ids = Vec::new();
-        for (at, segment) in self.segments().enumerate() {
-            let docs = find(&segment)?;
-            if !docs.is_empty() {
-                ids.extend(articles_at(&segment, &Vec::from_iter(&docs))?);
-                self.found.lock()[at] |= docs;
-            }
+        let in_segment = |segment: &Segment| {
+            let docs = find(segment)?;
+            let ids = if docs.is_empty() {
+                Vec::new()
+            } else {
+                articles_at(segment, &Vec::from_iter(&docs))?
+            };
+            Ok((docs, ArticleSet::from_iter(ids)))
+        };
+        let segments = Vec::from_iter(self.segments());
+        let each: Vec<Result<_>> = if is_heavy {
+            map_on_all_cores(&segments, in_segment)
+        } else {
+            segments.iter().map(in_segment).collect()
+        };
+        let (mut all, mut found) = (ArticleSet::default(), self.found.lock());
+        for (at, outcome) in each.into_iter().enumerate() {
+            let (docs, articles) = outcome?;
+            found.docs[at] |= docs;
+            all |= &articles;
         }
-        Ok(&ids.into_iter().collect() & within)
+        found.articles |= &all;
+        Ok(&all & within)
+    }
+
+    /// For each segment, the documents of `articles` and perhaps others.
+    fn docs_of(&self, articles: &ArticleSet) -> Result<Vec<Vec<u32>>> {
+        let found = self.found.lock();
+        if (articles - &found.articles).is_empty() {
+            return Ok(found.docs.iter().map(Vec::from_iter).collect());
+        }
+        self.segments().map(|it| Ok(Vec::from_iter(self.docs_holding(articles, &it)?))).collect()
     }
 
     /// The documents of `articles`, and any others if looking them up would cost more.
@@ -114,29 +156,20 @@ impl Snapshot {
     }
 
     /// Of those of `articles` that are among `docs`, which are given for each segment.
-    fn facts_among(
-        &self,
-        articles: &ArticleSet,
-        docs: impl Fn(usize, &Segment) -> Result<RoaringBitmap>,
-    ) -> Result<Vec<Facts>> {
-        let mut facts = Vec::with_capacity(articles.len() as usize);
-        for (at, segment) in self.segments().enumerate() {
-            let docs = docs(at, &segment)?;
-            if docs.is_empty() {
-                continue;
-            }
+    fn facts_among(&self, articles: &ArticleSet, docs: &[Vec<u32>]) -> Result<Vec<Facts>> {
+        let most = docs.iter().map(Vec::len).sum::<usize>().min(articles.len() as usize);
+        let mut facts = Vec::with_capacity(most);
+        for (segment, docs) in self.segments().zip(docs).filter(|(_, docs)| !docs.is_empty()) {
             let columns = segment.reader.fast_fields();
             let (ids, dates) = (columns.u64(schema::ID)?, columns.i64(schema::DATE)?);
             let keys = columns.u64(schema::COPY_KEY)?;
-            for docs in Vec::from_iter(docs).chunks(AT_ONCE) {
-                let all = values(&ids, docs).zip(values(&dates, docs)).zip(values(&keys, docs));
-                let all = all.map(|((id, date), key)| Facts {
-                    id: ArticleId::from_packed(id),
-                    date,
-                    copy_key: (key != 0).then_some(IdHash(key)),
-                });
-                facts.extend(all.filter(|fact| articles.contains(fact.id)));
-            }
+            let all = values(&ids, docs).zip(values(&dates, docs)).zip(values(&keys, docs));
+            let all = all.map(|((id, date), key)| Facts {
+                id: ArticleId::from_packed(id),
+                date,
+                copy_key: (key != 0).then_some(IdHash(key)),
+            });
+            facts.extend(all.filter(|fact| articles.contains(fact.id)));
         }
         Ok(facts)
     }
@@ -152,15 +185,31 @@ impl Engine for Snapshot {
     }
 
     fn find(&self, expr: &Expr, within: &ArticleSet) -> Result<ArticleSet> {
-        self.collect(within, |segment| segment.find(expr, &self.docs_holding(within, segment)?))
+        self.collect(within, within.len() > WORTH_THREADS, |segment| {
+            segment.find(expr, &self.docs_holding(within, segment)?)
+        })
     }
 
     fn facts(&self, articles: &ArticleSet) -> Result<Vec<Facts>> {
-        let facts = self.facts_among(articles, |at, _| Ok(self.found.lock()[at].clone()))?;
-        if facts.len() as u64 == articles.len() {
-            return Ok(facts);
+        self.facts_among(articles, &self.docs_of(articles)?)
+    }
+
+    fn namesakes(&self, articles: &ArticleSet) -> Result<Vec<Facts>> {
+        let mut docs = self.docs_of(articles)?;
+        let mut repeats = Repeats::with_room_for(docs.iter().map(Vec::len).sum());
+        let column = |it: Segment| it.reader.fast_fields().u64(schema::COPY_KEY);
+        let columns: Vec<_> = self.segments().map(column).collect::<tantivy::Result<_>>()?;
+        for (column, docs) in columns.iter().zip(&docs) {
+            values(column, docs).for_each(|key| repeats.add(IdHash(key)));
         }
-        self.facts_among(articles, |_, segment| self.docs_holding(articles, segment))
+        for (column, docs) in columns.iter().zip(&mut docs) {
+            let keyed = docs.iter().zip(values(column, docs));
+            *docs = keyed
+                .filter(|(_, key)| repeats.may_have(IdHash(*key)))
+                .map(|(doc, _)| *doc)
+                .collect();
+        }
+        self.facts_among(articles, &docs)
     }
 
     fn start_of_newest(&self, count: u64) -> Result<Option<i64>> {
@@ -182,7 +231,7 @@ impl Engine for Snapshot {
     }
 
     fn linked(&self, links: &[IdHash], within: &ArticleSet) -> Result<ArticleSet> {
-        self.collect(within, |segment| {
+        self.collect(within, false, |segment| {
             segment.with_number(self.fields.links, links.iter().map(|link| link.0))
         })
     }
@@ -208,7 +257,7 @@ impl Engine for Snapshot {
         for segment in self.segments() {
             let mut scored = (Vec::new(), Vec::new());
             weight.for_each(segment.reader, &mut |doc, score| scored.extend([(doc, score)]))?;
-            scores.extend(articles_at(&segment, &scored.0)?.zip(scored.1));
+            scores.extend(articles_at(&segment, &scored.0)?.into_iter().zip(scored.1));
         }
         Ok(scores)
     }

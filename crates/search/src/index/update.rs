@@ -15,7 +15,8 @@ use super::schema::Fields;
 use super::{Index, encode_coverage, open_files};
 use crate::Result;
 
-const BYTES_PER_THREAD: usize = 56 << 20;
+/// Each time that this is used up makes another segment, which every search must open.
+const BYTES_PER_THREAD: usize = 80 << 20;
 /// Fewer articles than this are not worth a second segment.
 const ARTICLES_PER_THREAD: u64 = 2000;
 const MAX_THREADS: usize = 4;

@@ -1,6 +1,7 @@
 //! Overviews, and where each article lies. Delete it and it comes back.
 
 mod overviews;
+mod places;
 
 use std::fs;
 use std::path::Path;
@@ -71,31 +72,6 @@ impl Cache {
         })
     }
 
-    /// Records a whole listing, and drops what is no longer in it.
-    pub fn set_listing(
-        &self,
-        group: GroupId,
-        stamp: Option<&str>,
-        places: &[(Number, &[u8])],
-    ) -> Result<()> {
-        self.0.write(|db| {
-            let mut listed = places.to_vec();
-            listed.sort_unstable_by_key(|(number, _)| *number);
-            let mut is_known = vec![false; listed.len()];
-            let mut gone = NumberSet::new();
-            scan_places(db, group, (0, Number::MAX), |number, known| {
-                match listed.binary_search_by_key(&number, |(number, _)| *number) {
-                    Ok(index) => is_known[index] = listed[index].1 == known,
-                    Err(_) => drop(gone.insert(number)),
-                }
-            })?;
-            let changed = listed.into_iter().zip(is_known).filter(|(_, is_known)| !is_known);
-            put_places(db, group, changed.map(|(place, _)| place))?;
-            forget(db, group, &gone)?;
-            db.execute("REPLACE INTO stamps VALUES (?, ?)", params![group.0, stamp]).map(drop)
-        })
-    }
-
     pub fn forget(&self, group: GroupId, numbers: &NumberSet) -> Result<()> {
         if numbers.is_empty() { Ok(()) } else { self.0.write(|db| forget(db, group, numbers)) }
     }
@@ -134,94 +110,9 @@ impl Cache {
             })
         })
     }
-
-    pub fn set_places(&self, group: GroupId, places: &[(Number, Vec<u8>)]) -> Result<()> {
-        self.0.write(|db| {
-            put_places(db, group, places.iter().map(|(number, place)| (*number, &place[..])))
-        })
-    }
-
-    /// For articles of one group, in order.
-    pub fn places(&self, ids: &[ArticleId]) -> Result<Vec<(ArticleId, Vec<u8>)>> {
-        self.0.read(|db| {
-            let mut found = Vec::with_capacity(ids.len());
-            for run in ids.chunk_by(|a, b| a.number + 1 == b.number) {
-                let (group, range) = (run[0].group, (run[0].number, run[run.len() - 1].number));
-                scan_places(db, group, range, |number, place| {
-                    found.push((ArticleId::new(group, number), place.into()));
-                })?;
-            }
-            Ok(found)
-        })
-    }
-
-    pub fn each_place(&self, group: GroupId, mut visit: impl FnMut(Number, &[u8])) -> Result<()> {
-        self.0.read(|db| scan_places(db, group, (0, Number::MAX), &mut visit))
-    }
-
-    pub fn place(&self, id: ArticleId) -> Result<Option<Vec<u8>>> {
-        self.0.read(|db| {
-            let mut select = db.prepare_cached("SELECT data FROM places WHERE id = ?")?;
-            select.query_row([key(id.group, id.number)], |row| row.get(0)).optional()
-        })
-    }
-}
-
-fn scan_places(
-    db: &Connection,
-    group: GroupId,
-    (first, last): (Number, Number),
-    mut visit: impl FnMut(Number, &[u8]),
-) -> SqlResult<()> {
-    let mut select = db.prepare_cached("SELECT id, data FROM places WHERE id BETWEEN ? AND ?")?;
-    let mut rows = select.query([key(group, first), key(group, last)])?;
-    while let Some(row) = rows.next()? {
-        visit(row.get::<_, i64>(0)? as Number, row.get_ref(1)?.as_blob()?);
-    }
-    Ok(())
 }
 
 fn forget(db: &Connection, group: GroupId, numbers: &NumberSet) -> SqlResult<()> {
-    let mut delete = db.prepare_cached("DELETE FROM places WHERE id BETWEEN ? AND ?")?;
-    let mut ranges = numbers.iter();
-    while let Some(range) = ranges.next_range() {
-        delete.execute([key(group, *range.start()), key(group, *range.end())])?;
-    }
+    places::forget(db, group, numbers)?;
     overviews::forget(db, group, numbers)
-}
-
-fn put_places<'a>(
-    db: &Connection,
-    group: GroupId,
-    places: impl Iterator<Item = (Number, &'a [u8])>,
-) -> SqlResult<()> {
-    let rows: Vec<_> = places.map(|(number, place)| (key(group, number), place)).collect();
-    insert_pairs(db, "REPLACE INTO places VALUES", "(?, ?)", &rows)
-}
-
-/// Runs `statement` with a `row` for each pair. Many go in at once, since a large mbox has
-/// hundreds of thousands.
-pub(crate) fn insert_pairs(
-    db: &Connection,
-    statement: &str,
-    row: &str,
-    pairs: &[(i64, &[u8])],
-) -> SqlResult<()> {
-    const AT_ONCE: usize = 200;
-    let (batches, rest) = pairs.as_chunks::<AT_ONCE>();
-    for (size, pairs) in [(AT_ONCE, batches.as_flattened()), (1, rest)] {
-        if pairs.is_empty() {
-            continue;
-        }
-        let mut insert =
-            db.prepare_cached(&format!("{statement} {}", vec![row; size].join(", ")))?;
-        for batch in pairs.chunks(size) {
-            for ((number, bytes), parameter) in batch.iter().zip((1..).step_by(2)) {
-                insert.raw_bind_parameter(parameter, number)?;
-                insert.raw_bind_parameter(parameter + 1, bytes)?;
-            }
-            insert.raw_execute()?;
-        }
-    }
-    Ok(())
 }

@@ -9,7 +9,6 @@ use topi_model::{GroupId, GroupMarks, Mark, MarkSet, Number, NumberSet};
 use super::sets::Sets;
 use super::{Action, JournalEntry, State, groups, journal};
 use crate::Result;
-use crate::cache::insert_pairs;
 use crate::database::SqlResult;
 
 /// An article as its store lists it.
@@ -53,9 +52,29 @@ fn assign_numbers(
         highest = (highest + 1).max(wish(index).unwrap_or(0));
         numbers[index] = highest;
     }
-    let rows: Vec<_> = new.iter().map(|&index| (numbers[index].into(), keys[index])).collect();
-    insert_pairs(db, "INSERT INTO articles VALUES", &format!("({}, ?, ?)", group.0), &rows)?;
-    Ok(numbers)
+    let rows = Vec::from_iter(new.iter().map(|&index| (numbers[index], keys[index])));
+    insert_articles(db, group, &rows).map(|()| numbers)
+}
+
+/// Many go in at once, since a large mbox has hundreds of thousands.
+fn insert_articles(db: &Connection, group: GroupId, rows: &[(Number, &[u8])]) -> SqlResult<()> {
+    const AT_ONCE: usize = 200;
+    let (batches, rest) = rows.as_chunks::<AT_ONCE>();
+    for (size, rows) in [(AT_ONCE, batches.as_flattened()), (1, rest)] {
+        if rows.is_empty() {
+            continue;
+        }
+        let values = vec![format!("({}, ?, ?)", group.0); size].join(", ");
+        let mut insert = db.prepare_cached(&format!("INSERT INTO articles VALUES {values}"))?;
+        for batch in rows.chunks(size) {
+            for ((number, key), parameter) in batch.iter().zip((1..).step_by(2)) {
+                insert.raw_bind_parameter(parameter, number)?;
+                insert.raw_bind_parameter(parameter + 1, key)?;
+            }
+            insert.raw_execute()?;
+        }
+    }
+    Ok(())
 }
 
 /// An article that topi has removed gives up its key. In an mbox the same message gets the same
