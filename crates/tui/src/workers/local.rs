@@ -16,6 +16,18 @@ const DISCOVERY_INTERVAL: Duration = Duration::from_secs(5);
 /// this length among the marks, though not beyond the longest pause.
 const LULL: Duration = Duration::from_millis(250);
 const LONGEST_PAUSE: Duration = Duration::from_secs(10);
+/// A change is written after this long, so that drawing it has the processor first.
+const DRAWING: Duration = Duration::from_millis(8);
+
+/// `first`, and the orders that follow until the screen is drawn or somebody waits for them.
+fn gather(first: Order, orders: &Receiver<Order>) -> Vec<Order> {
+    let drawn = Instant::now() + DRAWING;
+    let next = |last: &Order| match last {
+        Order::Write(_) => orders.recv_timeout(drawn.checked_duration_since(Instant::now())?).ok(),
+        Order::Reload(_) => None,
+    };
+    std::iter::successors(Some(first), next).collect()
+}
 
 impl Worker {
     pub(super) fn write(self, orders: &Receiver<Order>, watchers: &Watchers) {
@@ -23,7 +35,7 @@ impl Worker {
         while let Ok(first) = orders.recv() {
             let mut waiting = Vec::new();
             let before = writes;
-            for order in [first].into_iter().chain(orders.try_iter()) {
+            for order in gather(first, orders).into_iter().chain(orders.try_iter()) {
                 match order {
                     Order::Reload(sender) => waiting.push(sender),
                     Order::Write(write) => {
