@@ -32,7 +32,10 @@ pub fn run(command: Command, output: &mut Output) -> Result<(), Failure> {
         Command::Completions { shell } => {
             let mut script = Vec::new();
             clap_complete::generate(shell, &mut to_complete(shell), "topi", &mut script);
-            output.print_bytes(&script)
+            // For zsh, whose script knows no SOURCE.
+            let script = String::from_utf8_lossy(&script)
+                .replace("\":: :_topi_commands\"", "\":: :{_topi_commands; _files}\"");
+            output.print_bytes(script.as_bytes())
         }
         Command::Man { folder } => std::fs::create_dir_all(&folder)
             .and_then(|()| clap_mangen::generate_to(Arguments::command(), &folder))

@@ -216,4 +216,5 @@ fn zsh_takes_the_first_word_for_the_command() {
     assert!(
         script.contains("case $line[1] in\n            (init)") && script.contains("'--exact[")
     );
+    assert!(script.contains(":: :{_topi_commands; _files}"), "or else for a file");
 }
