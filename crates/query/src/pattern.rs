@@ -157,7 +157,10 @@ impl Needle {
     }
 
     pub fn is_in(&self, folded: &str) -> bool {
-        self.0.iter().try_fold(folded, |rest, piece| Some(rest.split_once(piece)?.1)).is_some()
+        // `contains` is much quicker than finding where, and most needles are of one piece.
+        let Some((last, before)) = self.0.split_last() else { return true };
+        let rest = before.iter().try_fold(folded, |rest, piece| Some(rest.split_once(piece)?.1));
+        rest.is_some_and(|rest| rest.contains(last.as_str()))
     }
 }
 

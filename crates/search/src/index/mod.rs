@@ -61,7 +61,16 @@ impl Index {
 
     /// The articles in the last commit.
     pub fn coverage(&self) -> Result<ArticleSet> {
-        decode_coverage(&self.index.load_metas()?)
+        let description = self.description()?;
+        match self.opened.lock().as_ref().filter(|commit| commit.description == description) {
+            Some(commit) => Ok(commit.coverage.clone()),
+            None => decode_coverage(&self.index.load_metas()?),
+        }
+    }
+
+    /// The file that tantivy replaces at each commit and merge.
+    fn description(&self) -> Result<Vec<u8>> {
+        Ok(fs::read(self.folder.join("meta.json"))?)
     }
 }
 

@@ -14,6 +14,7 @@ pub const ID: &str = "id";
 pub const DATE: &str = "date";
 pub const SIZE: &str = "size";
 pub const COPY_KEY: &str = "copy_key";
+pub const SENDERS: &str = "senders";
 
 /// The items that are indexed, each with the letter that its values start with in `values`.
 const ITEMS: [(Item, &str); 7] = [
@@ -56,6 +57,8 @@ pub struct Fields {
     pub links: Field,
     /// Whole values. They are few enough that a substring is found by trying each.
     pub values: Field,
+    /// The values of From again, as a column. Its dictionary is far quicker to read through.
+    senders: Field,
     subject: Field,
     body: Field,
     names: Field,
@@ -77,6 +80,7 @@ pub fn build() -> (Schema, Fields) {
         message_id: schema.add_u64_field("message_id", INDEXED),
         links: schema.add_u64_field("links", INDEXED),
         values: schema.add_text_field("values", text(whole)),
+        senders: schema.add_text_field(SENDERS, FAST),
         subject: schema.add_text_field("subject", text(words.clone())),
         body: schema.add_text_field("body", text(words.clone())),
         names: schema.add_text_field("names", text(words)),
@@ -110,6 +114,9 @@ impl Fields {
         for (item, prefix) in &ITEMS {
             for value in article.folded_values(item) {
                 document.add_text(self.values, format!("{prefix}{value}"));
+                if *item == Item::From {
+                    document.add_text(self.senders, value);
+                }
             }
         }
         if article.has_attachment() {

@@ -10,7 +10,7 @@ use tantivy::postings::{Postings, TermInfo};
 use tantivy::schema::{Field, IndexRecordOption};
 use tantivy::{DocSet, InvertedIndexReader, SegmentReader, TERMINATED};
 use topi_model::IdHash;
-use topi_query::{Expr, NEAR_DISTANCE, Phrase, Term, WordPattern, Zone};
+use topi_query::{Expr, Item, NEAR_DISTANCE, Phrase, Term, WordPattern, Zone};
 
 use super::schema::{self, Fields};
 use crate::Result;
@@ -71,6 +71,7 @@ impl Segment<'_> {
                 self.in_zone(*zone, |index| phrase_docs(index, phrase, within))
             }
             Term::Near(zone, a, b) => self.in_zone(*zone, |index| near_docs(index, a, b, within)),
+            Term::Contains(Item::From, needle) => self.sent_by(within, |it| needle.is_in(it)),
             Term::Contains(item, needle) => {
                 let prefix = schema::item_prefix(item).unwrap_or_default();
                 self.with_value(prefix, within, |value| needle.is_in(&value[prefix.len()..]))
@@ -136,6 +137,21 @@ impl Segment<'_> {
     fn with_value(&self, prefix: &str, within: &Docs, test: impl Fn(&str) -> bool) -> Result<Docs> {
         let index = self.reader.inverted_index(self.fields.values)?;
         docs_of(&index, &terms_starting(&index, prefix, test)?, within)
+    }
+
+    fn sent_by(&self, within: &Docs, test: impl Fn(&str) -> bool) -> Result<Docs> {
+        let Some(column) = self.reader.fast_fields().str(schema::SENDERS)? else {
+            return Ok(Docs::new());
+        };
+        let index = self.reader.inverted_index(self.fields.values)?;
+        let prefix = schema::item_prefix(&Item::From).unwrap_or_default().as_bytes();
+        let (mut senders, mut terms) = (column.dictionary().stream()?, Vec::new());
+        while senders.advance() {
+            if str::from_utf8(senders.key()).is_ok_and(&test) {
+                terms.extend(index.terms().get([prefix, senders.key()].concat())?);
+            }
+        }
+        docs_of(&index, &terms, within)
     }
 
     pub fn with_number(

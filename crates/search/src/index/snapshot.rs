@@ -30,9 +30,10 @@ const LOOKUP_COST: u64 = 50;
 const AT_ONCE: usize = 512;
 
 pub(super) struct Commit {
-    opstamp: u64,
+    /// The file that describes it. Comparing that is much quicker than parsing it.
+    pub description: Vec<u8>,
     searcher: Searcher,
-    coverage: ArticleSet,
+    pub coverage: ArticleSet,
 }
 
 pub struct Snapshot {
@@ -54,18 +55,14 @@ impl Index {
         let mut opened = self.opened.lock();
         let commit = loop {
             // Also after opening one, or a commit between would leave it with the wrong coverage.
-            let meta = self.index.load_metas()?;
-            if let Some(commit) = opened.as_ref().filter(|commit| commit.opstamp == meta.opstamp) {
+            let description = self.description()?;
+            if let Some(commit) = opened.as_ref().filter(|it| it.description == description) {
                 break commit.clone();
             }
             let reader =
                 self.index.reader_builder().reload_policy(ReloadPolicy::Manual).try_into()?;
-            let coverage = decode_coverage(&meta)?;
-            *opened = Some(Arc::new(Commit {
-                opstamp: meta.opstamp,
-                searcher: reader.searcher(),
-                coverage,
-            }));
+            let coverage = decode_coverage(&self.index.load_metas()?)?;
+            *opened = Some(Arc::new(Commit { description, searcher: reader.searcher(), coverage }));
         };
         let docs = vec![RoaringBitmap::new(); commit.searcher.segment_readers().len()];
         let found = Mutex::new(Found { docs, ..Found::default() });

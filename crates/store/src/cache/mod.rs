@@ -49,7 +49,9 @@ impl Cache {
         use rusqlite::ErrorCode::{DatabaseCorrupt, NotADatabase};
         create_private_folder(folder)?;
         let path = folder.join("overviews.db");
-        let settings = "PRAGMA page_size = 16384; PRAGMA synchronous = NORMAL";
+        // Blocks are read once, and reusing a few pages for them is quicker than touching new memory.
+        let settings = "PRAGMA page_size = 16384; PRAGMA synchronous = NORMAL; \
+                        PRAGMA cache_size = 10; PRAGMA cache_spill = 128";
         let open = || Database::open(&path, settings, &[M::up(SCHEMA)]).map(Self);
         match open() {
             Err(Error::Database { source, .. })
