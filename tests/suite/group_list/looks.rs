@@ -144,6 +144,23 @@ fn every_letter_of_the_formats_has_its_value() {
 }
 
 #[test]
+fn titles_servers_and_categories_call_functions_too() {
+    let home = with_topics(
+        "[groups]\nserver-line-format = '%uS'\ncategory-line-format = '%uC'\n\
+         mode-line-format = '%uT'\n",
+    );
+    home.write(
+        "init.lua",
+        "function S(it) return it.server .. ' is ' .. it.status end\n\
+         function C(it) return it.category .. ' has ' .. it.groups end\n\
+         function T(it) return it.unread % 2 == 0 and 'even' or 'odd' end",
+    );
+    let mut screen = open(&home);
+    screen.see("even").press("j berry RET c y").see("odd");
+    screen.press("J c").see("default has 0").press("q ^").see("mail is local\nbox is local");
+}
+
+#[test]
 fn the_first_highlight_rule_that_suits_gives_the_style() {
     let home = orchard(
         "[[groups.highlight]]\nstyle = 'red'\nunread.min = 3\ntype = 'mh'\n\

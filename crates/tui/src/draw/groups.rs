@@ -10,6 +10,7 @@ use topi_rules::{GroupLine, Span, Tally, TopicLine, plain_text};
 
 use super::{Areas, list_line, scrolled};
 use crate::app::App;
+use crate::commands::organising::LineKind;
 use crate::group_list::{Item, Line};
 use crate::theme;
 
@@ -127,7 +128,7 @@ fn title(app: &App) -> String {
             "S" => server.map(|server| server.name.clone()).unwrap_or_default(),
             "M" => server.map_or("", |server| server.kind).into(),
             ":" => server.map_or("", |_| ":").into(),
-            _ => return None,
+            _ => return app.organising.supplied.field(LineKind::Title, "", field),
         })
     });
     plain_text(&spans).replace("%b", "topi")

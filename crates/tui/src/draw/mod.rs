@@ -19,6 +19,7 @@ use topi_model::Progress;
 use topi_model::text::{expand_tabs, keep_start, width};
 
 pub use areas::Areas;
+pub use servers::status_word;
 
 use crate::app::App;
 use crate::overlay::Overlay;
@@ -85,7 +86,7 @@ fn connection(app: &App) -> String {
         .filter(|server| !matches!(server.status, Status::Local | Status::Online));
     match &troubled.collect::<Vec<_>>()[..] {
         [] => String::new(),
-        [server] => format!("{} {}", server.name, servers::status_word(&server.status)),
+        [server] => format!("{} {}", server.name, status_word(&server.status)),
         several => format!("{} servers not online", several.len()),
     }
 }

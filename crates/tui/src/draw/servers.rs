@@ -10,6 +10,7 @@ use topi_rules::wash::wrap;
 
 use super::{Areas, list_line, scrolled};
 use crate::app::App;
+use crate::commands::organising::{LineKind, Supplied};
 use crate::panel::cell;
 use crate::theme;
 
@@ -24,7 +25,7 @@ pub fn status_word(status: &Status) -> &'static str {
     }
 }
 
-fn server_field(server: &ServerInfo, field: &str) -> Option<String> {
+fn server_field(server: &ServerInfo, supplied: &Supplied, field: &str) -> Option<String> {
     let text = match field {
         "h" => server.kind,
         "n" => &server.name,
@@ -32,7 +33,7 @@ fn server_field(server: &ServerInfo, field: &str) -> Option<String> {
         "s" => status_word(&server.status),
         "a" if server.config.as_ref().is_some_and(|config| config.agent) => " (agent)",
         "a" => "",
-        _ => return None,
+        _ => return supplied.field(LineKind::Server, &server.name, field),
     };
     Some(safe_line(text).into())
 }
@@ -82,8 +83,9 @@ pub fn paint_servers(app: &mut App, areas: &Areas, buffer: &mut Buffer) -> (Stri
             ("status" | "s", Status::Online) => theme::accent(),
             _ => theme::PLAIN,
         };
-        let spans = format
-            .map_or(spans.into(), |format| format.render(|field| server_field(server, field)));
+        let spans = format.map_or(spans.into(), |format| {
+            format.render(|field| server_field(server, &app.organising.supplied, field))
+        });
         list_line(spans, style_of, (index == line).then_some(theme::CURSOR), area, buffer);
     }
     if let Some(Status::Unreachable(reason) | Status::Denied(reason)) =

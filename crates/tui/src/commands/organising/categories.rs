@@ -11,7 +11,7 @@ use topi_model::GroupName;
 use topi_model::text::{safe_line, width};
 
 use super::configuring::reason;
-use super::{Screen, change_config, edit_entry, reconfigure};
+use super::{LineKind, Screen, change_config, edit_entry, reconfigure};
 use crate::app::{App, Outcome};
 use crate::commands::{Mode, Topic, commands, groups, move_by};
 use crate::draw::{list_line, scrolled};
@@ -64,11 +64,11 @@ struct CategoryList {
 }
 
 impl Row {
-    fn field(&self, letter: &str) -> Option<String> {
+    fn field(&self, app: &App, letter: &str) -> Option<String> {
         match letter {
             "c" => Some(safe_line(&self.name).into()),
             "g" => Some(self.groups.to_string()),
-            _ => None,
+            _ => app.organising.supplied.field(LineKind::Category, &self.name, letter),
         }
     }
 
@@ -90,6 +90,11 @@ impl Row {
             }
         }
     }
+}
+
+/// Each listed category's name, and how many groups it has.
+pub fn sizes(app: &mut App) -> Result<Vec<(String, usize)>, String> {
+    Ok(app.view::<CategoryList>()?.rows.iter().map(|row| (row.name.clone(), row.groups)).collect())
 }
 
 /// Opens the list, or renews it, with the cursor on `name`.
@@ -259,7 +264,7 @@ impl View for CategoryList {
                 cell("", &predicate(row), predicates),
                 cell("", &patterns, width(&patterns)),
             ];
-            let spans = format.map_or(spans, |format| format.render(|field| row.field(field)));
+            let spans = format.map_or(spans, |format| format.render(|field| row.field(app, field)));
             let style_of = |field: &str| {
                 if matches!(field, "name" | "c") { theme::STRONG } else { theme::PLAIN }
             };

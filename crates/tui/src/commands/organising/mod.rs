@@ -22,7 +22,7 @@ use crate::key::Prefix;
 use crate::visit::{Origin, Visit};
 pub use change::{Change, Killed};
 pub use configuring::{Screen, change_config, edit_entry, reconfigure};
-pub use supplying::Supplied;
+pub use supplying::{LineKind, Supplied};
 pub use topics::{kill_topic, toggle_fold, yank_topic};
 
 pub const TOPICS: &[Topic] = &[

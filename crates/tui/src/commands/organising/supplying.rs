@@ -1,4 +1,4 @@
-//! What the lines of the group list show that takes a disk, a server or Lua to find out.
+//! What the lists of groups, servers and categories show that takes a disk, a server or Lua to find out.
 //!
 //! It is fetched in the background, and only if a format or a highlight rule asks for it.
 
@@ -7,17 +7,32 @@ use std::collections::HashMap;
 use topi_core::scripting::{Value, json};
 use topi_core::{Client, Task};
 use topi_model::{GroupId, Mark};
-use topi_rules::GroupLine;
+use topi_rules::{GroupLine, LineFormat, function_of};
 
+use super::categories;
 use crate::app::{App, Outcome};
 use crate::commands::{Mode, groups};
+use crate::draw::status_word;
 use crate::group_list::{GroupList, Item, Line};
 use crate::jobs::Kind;
+
+/// Which format a line is made by.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub enum LineKind {
+    Group,
+    Topic,
+    Title,
+    Server,
+    Category,
+}
+
+/// A line's kind, and its name among those.
+type Key = (LineKind, String);
 
 #[derive(Default)]
 pub struct Supplied {
     /// For each line, what the functions were told and what they gave.
-    answers: HashMap<String, (Value, HashMap<String, String>)>,
+    answers: HashMap<Key, (Value, HashMap<String, String>)>,
     is_asking: bool,
     /// A failing function is told of once.
     has_complained: bool,
@@ -27,16 +42,28 @@ pub struct Supplied {
     measured: u64,
 }
 
-fn key(list: &GroupList, line: &Line) -> String {
+fn key(list: &GroupList, line: &Line) -> Key {
     let group = list.name_of(line.item).map(ToString::to_string).unwrap_or_default();
-    format!("{group}\n{}", list.topic_of(line).unwrap_or_default())
+    let kind =
+        if matches!(line.item, Item::Topic { .. }) { LineKind::Topic } else { LineKind::Group };
+    (kind, format!("{group}\n{}", list.topic_of(line).unwrap_or_default()))
 }
 
 impl Supplied {
-    /// Empty until the function has answered. A highlight rule's function gives a text for true.
-    pub fn text(&self, list: &GroupList, line: &Line, function: &str) -> String {
-        let answers = self.answers.get(&key(list, line));
+    /// Empty until the function has answered.
+    fn answer(&self, key: &Key, function: &str) -> String {
+        let answers = self.answers.get(key);
         answers.and_then(|(_, texts)| texts.get(function)).cloned().unwrap_or_default()
+    }
+
+    /// A highlight rule's function gives a text for true.
+    pub fn text(&self, list: &GroupList, line: &Line, function: &str) -> String {
+        self.answer(&key(list, line), function)
+    }
+
+    /// `None` for a field that calls no function.
+    pub fn field(&self, kind: LineKind, name: &str, field: &str) -> Option<String> {
+        Some(self.answer(&(kind, name.into()), function_of(field)?))
     }
 }
 
@@ -73,21 +100,39 @@ fn value(list: &GroupList, line: &Line) -> Value {
     }
 }
 
+fn format_of(client: &Client, kind: LineKind) -> Option<&LineFormat> {
+    let config = &client.config.groups;
+    match kind {
+        LineKind::Group => Some(&config.line_format),
+        LineKind::Topic => Some(&config.topic_line_format),
+        LineKind::Title => Some(&config.mode_line_format),
+        LineKind::Server => config.server_line_format.as_ref(),
+        LineKind::Category => config.category_line_format.as_ref(),
+    }
+}
+
+fn texts_of(client: &Client, kind: LineKind) -> impl Iterator<Item = &str> {
+    format_of(client, kind).into_iter().flat_map(LineFormat::functions)
+}
+
+fn tests_of(client: &Client, kind: LineKind) -> impl Iterator<Item = &String> {
+    let rules = client.config.groups.highlight.iter();
+    rules.filter(move |_| kind == LineKind::Group).flat_map(|rule| &rule.function)
+}
+
 fn call_functions(
     client: &Client,
+    kind: LineKind,
     value: &Value,
-    is_topic: bool,
     task: &Task,
 ) -> Vec<(String, topi_core::Result<String>)> {
-    let config = &client.config.groups;
-    let format = if is_topic { &config.topic_line_format } else { &config.line_format };
-    let texts = format.functions().map(|name| (name.into(), client.format_text(name, value, task)));
-    let tests =
-        config.highlight.iter().filter(|_| !is_topic).flat_map(|rule| &rule.function).map(|name| {
-            let verdict = client.call_function(name, std::slice::from_ref(value), task);
-            let holds = |verdict| !matches!(verdict, Value::Null | Value::Bool(false));
-            (name.clone(), verdict.map(|it| if holds(it) { "true" } else { "" }.into()))
-        });
+    let texts =
+        texts_of(client, kind).map(|name| (name.into(), client.format_text(name, value, task)));
+    let tests = tests_of(client, kind).map(|name| {
+        let verdict = client.call_function(name, std::slice::from_ref(value), task);
+        let holds = |verdict| !matches!(verdict, Value::Null | Value::Bool(false));
+        (name.clone(), verdict.map(|it| if holds(it) { "true" } else { "" }.into()))
+    });
     texts.chain(tests).collect()
 }
 
@@ -101,16 +146,39 @@ pub fn start(app: &mut App) -> Outcome {
 }
 
 pub fn keep_up(app: &mut App) -> Outcome {
-    if app.organising.supplied.is_asking || !app.modes().contains(&Mode::Group) {
+    if app.organising.supplied.is_asking {
         return Ok(());
     }
-    measure(app)?;
-    let config = &app.client.config.groups;
-    let mut functions = config.line_format.functions().chain(config.topic_line_format.functions());
-    let has_functions =
-        functions.next().is_some() || config.highlight.iter().any(|it| it.function.is_some());
-    drop(functions);
-    if has_functions { ask_functions(app) } else { Ok(()) }
+    let (modes, client) = (app.modes(), app.client.clone());
+    let calls = |kind| texts_of(&client, kind).count() + tests_of(&client, kind).count() > 0;
+    let mut lines = Vec::new();
+    if modes.contains(&Mode::Group) {
+        measure(app)?;
+        if calls(LineKind::Group) || calls(LineKind::Topic) {
+            lines = near_the_cursor(app);
+        }
+        if calls(LineKind::Title) {
+            app.groups.recount();
+            let total = app.groups.total;
+            let value = json!({ "groups": total.groups, "unread": total.unread });
+            lines.push(((LineKind::Title, String::new()), value));
+        }
+    } else if modes.contains(&Mode::Server) && calls(LineKind::Server) {
+        lines.extend(client.servers().into_iter().map(|server| {
+            let value = json!({
+                "server": server.name, "type": server.kind, "address": server.address,
+                "status": status_word(&server.status),
+                "agent": server.config.is_some_and(|config| config.agent),
+            });
+            ((LineKind::Server, server.name), value)
+        }));
+    } else if modes.contains(&Mode::Category) && calls(LineKind::Category) {
+        lines.extend(categories::sizes(app)?.into_iter().map(|(name, groups)| {
+            let value = json!({ "category": name, "groups": groups });
+            ((LineKind::Category, name), value)
+        }));
+    }
+    ask_functions(app, lines)
 }
 
 fn measure(app: &mut App) -> Outcome {
@@ -132,29 +200,31 @@ fn measure(app: &mut App) -> Outcome {
     )
 }
 
-/// For the lines within a screen of the cursor whose facts have changed.
-fn ask_functions(app: &mut App) -> Outcome {
+/// The lines within a screen of it.
+fn near_the_cursor(app: &mut App) -> Vec<(Key, Value)> {
     app.groups.recount();
     let (list, reach) = (&app.groups, usize::from(app.size.height));
     let near =
         list.lines().iter().take(list.cursor + reach + 1).skip(list.cursor.saturating_sub(reach));
+    near.map(|line| (key(list, line), value(list, line))).collect()
+}
+
+/// For those of the lines whose facts have changed.
+fn ask_functions(app: &mut App, mut questions: Vec<(Key, Value)>) -> Outcome {
     let answers = &app.organising.supplied.answers;
-    let questions: Vec<(String, Value, bool)> = near
-        .map(|line| (key(list, line), value(list, line), matches!(line.item, Item::Topic { .. })))
-        .filter(|(key, value, _)| answers.get(key).is_none_or(|(told, _)| told != value))
-        .collect();
+    questions.retain(|(key, value)| answers.get(key).is_none_or(|(told, _)| told != value));
     if questions.is_empty() {
         return Ok(());
     }
     app.organising.supplied.is_asking = true;
     let work = |client: &Client, task: &Task| {
         let answer =
-            |(key, value, is_topic)| (key, call_functions(client, &value, is_topic, task), value);
+            |(key, value): (Key, Value)| (call_functions(client, key.0, &value, task), key, value);
         Ok(questions.into_iter().map(answer).collect::<Vec<_>>())
     };
     app.start(Kind::Quiet, "", work, |app, answers| {
         let (supplied, mut problem) = (&mut app.organising.supplied, None);
-        for (key, outcomes, value) in answers {
+        for (outcomes, key, value) in answers {
             let texts = outcomes.into_iter().filter_map(|(function, outcome)| {
                 Some((function, outcome.map_err(|error| problem = Some(error.to_string())).ok()?))
             });
