@@ -38,8 +38,8 @@ impl GroupName {
 impl fmt::Display for GroupName {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         // A server that was opened by its URL has that for its name.
-        let separator = if self.server.contains("://") { '/' } else { ':' };
-        write!(f, "{}{separator}{}", self.server, self.name)
+        let separator = if self.server.contains("://") { "/" } else { ":" };
+        [&self.server, separator, &self.name].iter().try_for_each(|piece| f.write_str(piece))
     }
 }
 

@@ -10,6 +10,14 @@ pub fn give_way() {
     rustix::process::nice(5).ok();
 }
 
+/// Does `own` here and `other` on a second thread, and ends when both have.
+pub fn alongside<T>(other: impl FnOnce() + Send, own: impl FnOnce() -> T) -> T {
+    std::thread::scope(|scope| {
+        scope.spawn(other);
+        own()
+    })
+}
+
 /// Maps a few items on all cores, this thread's included. For work of a millisecond or so, which
 /// is over before a pool has started.
 pub fn map_on_all_cores<T: Sync, R: Send>(items: &[T], work: impl Fn(&T) -> R + Sync) -> Vec<R> {

@@ -80,3 +80,19 @@ fn format_2_keeps_topics_parameters_notes_and_lessons() {
     assert_eq!(column("split --history", "subject"), ["Fetched"]);
     assert_eq!(hits(&home, &["-g", "search:bo", "*"]), [5, 2], "8 is outside its topic");
 }
+
+/// It had the messages a to d, of which b was deleted.
+#[test]
+fn format_3_keeps_the_numbers_of_articles_that_share_a_row() {
+    let home = home_with_state(include_bytes!("state-3.db.gz"));
+    let framed =
+        |it| format!("From di@example.org Tue Mar  5 09:07:00 2024\nSubject: {it}\n\nx\n\n");
+    home.write("old.mbox", ["d", "b", "c", "a"].map(framed).concat());
+    configure(&home, "[server.old]\ntype = 'mbox'\npath = 'old.mbox'");
+    let number = |query| home.column(&["search", "-g", "old:INBOX", query], "number").concat();
+    assert_eq!(
+        ["subject:a", "subject:b", "subject:c", "subject:d"].map(number),
+        ["1", "5", "3", "4"]
+    );
+    assert_eq!(number("mark:dormant"), "3");
+}

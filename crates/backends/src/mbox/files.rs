@@ -11,6 +11,7 @@ use parking_lot::Mutex;
 use rustix::fs::{Access, FlockOperation, access, fcntl_lock};
 use topi_model::Control;
 use topi_model::mail::MAX_MESSAGE_BYTES;
+use topi_system::threads::alongside;
 
 use super::append::{self, Addition};
 use super::lock::{Locked, Opened};
@@ -91,7 +92,10 @@ impl MailFiles {
         let source = Source::new(&file, path, control)?;
         if !(scan.matches(&source.meta) && (scan.is_settled || scan.is_large())) {
             scan.update(&source)?;
-            self.keep(&scan, path);
+            if scan.is_large() {
+                let scan = &*scan;
+                return Ok(alongside(|| self.keep(scan, path), || look(scan.messages())));
+            }
         }
         Ok(look(scan.messages()))
     }

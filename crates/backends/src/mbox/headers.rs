@@ -1,9 +1,10 @@
 //! The headers that mail programs keep their own notes in.
 
 use jiff::Timestamp;
-use topi_model::mail::{RawField, charset, date, header_name, raw_fields, split_head};
+use topi_model::mail::{charset, date, header_name, header_name_bytes, raw_fields, split_head};
 use topi_model::text::safe_line;
 use topi_model::{Mark, MarkSet};
+use wide::u8x16;
 use xxhash_rust::xxh3::xxh3_64;
 
 use super::record::{Filed, Framing, Place, Record};
@@ -30,6 +31,17 @@ const MOZILLA: [(u16, Mark); 5] = [
     (8, Mark::Deleted),
     (0x1000, Mark::Forwarded),
 ];
+
+struct Field<'a> {
+    name: &'a [u8],
+    value: &'a [u8],
+}
+
+impl Field<'_> {
+    fn is(&self, name: &str) -> bool {
+        self.name.eq_ignore_ascii_case(name.as_bytes())
+    }
+}
 
 /// What a header block says to the store.
 #[derive(Default)]
@@ -93,7 +105,8 @@ impl Headers {
     ) -> Record {
         let Self { digest: head_digest, marks, tags, filed, occurrence, is_folder_data, .. } = self;
         let (start, length) = (extent.start, extent.end - extent.start);
-        let place = Place { start, length, head_digest, arrival: arrival.unwrap_or(0), framing };
+        let arrival = arrival.unwrap_or(0).max(0);
+        let place = Place { start, length, head_digest, arrival, framing };
         let digest = self.lasting_digest ^ xxh3_64(&body_length.to_le_bytes());
         Record { frame, place, digest, occurrence, marks, tags, filed, is_folder_data }
     }
@@ -103,6 +116,9 @@ impl Headers {
 fn add_without_spaces(kept: &mut Vec<u8>, text: &[u8]) {
     let mut end = kept.len();
     kept.extend_from_slice(text);
+    if text.iter().fold(true, |all, &byte| all & (byte > b' ')) {
+        return;
+    }
     for &byte in text {
         kept[end] = byte;
         end += usize::from(!byte.is_ascii_whitespace());
@@ -112,7 +128,7 @@ fn add_without_spaces(kept: &mut Vec<u8>, text: &[u8]) {
 
 /// The fields whose names start like one that [`Headers::read`] wants. Most of a header block is
 /// relays and signatures, and passing over those by three letters halves the time to list a file.
-fn telling_fields(head: &[u8]) -> impl Iterator<Item = RawField<'_>> {
+fn telling_fields(head: &[u8]) -> impl Iterator<Item = Field<'_>> {
     let may_tell = |line: &&[u8]| match line.first_chunk().map(|it: &[u8; 3]| it.map(|c| c | 0x20))
     {
         Some([b't', b'o', _] | [b'x', b'-', b'g' | b'i' | b'k' | b'm' | b's' | b't']) => true,
@@ -121,15 +137,38 @@ fn telling_fields(head: &[u8]) -> impl Iterator<Item = RawField<'_>> {
         }
         None => false,
     };
-    let head = head.trim_ascii_start();
-    let later_lines = memchr::memchr_iter(b'\n', head).map(move |end| &head[end + 1..]);
-    let lines = [head].into_iter().chain(later_lines).filter(may_tell);
-    lines.filter_map(|line| {
-        let name = header_name(line)?;
-        let rest = &line[name.len()..].trim_ascii_start()[1..];
-        let ends_it = |&end: &usize| !matches!(rest.get(end + 1), Some(b' ' | b'\t'));
-        let end = memchr::memchr_iter(b'\n', rest).find(ends_it).unwrap_or(rest.len());
-        Some(RawField { name, value: rest[..end].trim_ascii() })
+    unfolded_lines(head.trim_ascii_start()).filter(may_tell).filter_map(|line| {
+        let name = header_name_bytes(line)?;
+        Some(Field { name, value: line[name.len()..].trim_ascii_start()[1..].trim_ascii() })
+    })
+}
+
+/// Each line together with those that continue it.
+fn unfolded_lines(head: &[u8]) -> impl Iterator<Item = &[u8]> {
+    let ends = line_ends(head).filter(|&end| !matches!(head.get(end + 1), Some(b' ' | b'\t')));
+    let mut start = 0;
+    ends.chain([head.len()]).map(move |end| &head[std::mem::replace(&mut start, end + 1)..end])
+}
+
+/// Header lines are so short that starting a search for each would take longer than the search.
+fn line_ends(text: &[u8]) -> impl Iterator<Item = usize> {
+    let among = |block: &[u8; 64]| {
+        let in_part = |part: [u8; 16]| u8x16::from(part).simd_eq(u8x16::splat(b'\n')).to_bitmask();
+        let parts = block.as_chunks().0.iter().rev();
+        parts.fold(0, |bits: u64, &part| bits << 16 | u64::from(in_part(part)))
+    };
+    let (blocks, rest) = text.as_chunks();
+    let mut last = [0; 64];
+    last[..rest.len()].copy_from_slice(rest);
+    let mut blocks = blocks.iter().map(among).chain([among(&last)]).enumerate();
+    let (mut block, mut bits) = (0, 0);
+    std::iter::from_fn(move || {
+        while bits == 0 {
+            (block, bits) = blocks.next()?;
+        }
+        let at = block * 64 + bits.trailing_zeros() as usize;
+        bits &= bits - 1;
+        Some(at)
     })
 }
 
@@ -146,7 +185,7 @@ fn mozilla_bits(value: &[u8]) -> u16 {
 }
 
 /// From `GROUP:NUMBER   DATE`, or `NUMBER   DATE`.
-fn filed(field: RawField) -> Option<Filed> {
+fn filed(field: Field) -> Option<Filed> {
     let text = charset::decode_unlabelled(field.value, None);
     let (article, arrival) = text.split_once("  ").or(text.split_once(' ')).unwrap_or((&text, ""));
     let (group, number) =
@@ -276,4 +315,25 @@ pub fn without(mut message: Vec<u8>, names: &[&str]) -> Vec<u8> {
         message.splice(..head.len(), editor.into_bytes());
     }
     message
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn line_ends_are_found_wherever_they_lie_in_a_block() {
+        let mut random = fastrand::Rng::with_seed(8);
+        for length in 0..300 {
+            let text = Vec::from_iter((0..length).map(|_| b"\nab \x8a"[random.usize(..5)]));
+            assert!(line_ends(&text).eq(memchr::memchr_iter(b'\n', &text)), "{text:?}");
+        }
+    }
+
+    #[test]
+    fn a_field_takes_in_its_continuation_lines() {
+        let head = b"Received: a\n To: b\nSubject : c\r\n\td\r\nTo\n: e\nTo:\n";
+        let fields = Vec::from_iter(telling_fields(head).map(|it| (it.name, it.value)));
+        assert_eq!(fields, [(&b"Subject"[..], &b"c\r\n\td"[..]), (b"To", b"")]);
+    }
 }

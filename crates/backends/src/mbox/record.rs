@@ -72,21 +72,31 @@ pub enum Framing {
 }
 
 impl Place {
-    pub const BYTES: usize = 40;
+    /// The bytes that each field is given, which is enough for 256 TiB and for the year 9999.
+    const WIDTHS: [usize; 5] = [6, 6, 8, 5, 1];
+    pub const BYTES: usize = 26;
 
     pub fn end(&self) -> u64 {
         self.start + self.length
     }
 
     pub fn to_bytes(self) -> Vec<u8> {
-        [self.start, self.length, self.head_digest, self.arrival as u64, self.framing as u64]
-            .map(u64::to_le_bytes)
-            .concat()
+        let numbers =
+            [self.start, self.length, self.head_digest, self.arrival as u64, self.framing as u64];
+        let mut bytes = Vec::with_capacity(Self::BYTES);
+        for (number, width) in numbers.into_iter().zip(Self::WIDTHS) {
+            bytes.extend_from_slice(&number.to_le_bytes()[..width]);
+        }
+        bytes
     }
 
     pub fn from_bytes(bytes: &[u8]) -> Option<Self> {
-        let numbers: [[u8; 8]; 5] = bytes.as_chunks().0.try_into().ok()?;
-        let [start, length, head_digest, arrival, framing] = numbers.map(u64::from_le_bytes);
+        let mut rest = (bytes.len() == Self::BYTES).then_some(bytes)?.iter();
+        let [start, length, head_digest, arrival, framing] = Self::WIDTHS.map(|width| {
+            let mut number = [0; 8];
+            number[..width].iter_mut().zip(&mut rest).for_each(|(to, from)| *to = *from);
+            u64::from_le_bytes(number)
+        });
         let framings =
             [Framing::Separators, Framing::ContentLength, Framing::Unescaped, Framing::Babyl];
         let framing = *framings.get(framing as usize)?;

@@ -7,7 +7,7 @@ use std::os::unix::fs::{FileExt, MetadataExt};
 use std::path::Path;
 use std::sync::atomic::{AtomicU64, Ordering};
 
-use foldhash::HashMap;
+use foldhash::{HashMap, HashSet};
 use topi_model::Control;
 use xxhash_rust::xxh3::xxh3_64;
 
@@ -21,6 +21,8 @@ use crate::stamp;
 /// grown, the old part is taken to be the same if both its ends are.
 pub const LARGE_BYTES: u64 = 4 << 20;
 const END_BYTES: u64 = 16 << 10;
+/// Few files have smaller messages on average.
+const USUAL_BYTES: u64 = 4 << 10;
 const MAX_THREADS: u64 = 8;
 
 /// The messages of a file as it was at one moment.
@@ -76,7 +78,9 @@ impl<'a> Source<'a> {
     /// The messages whose separators are in `range`, which starts at one; and where the next is.
     fn split(&self, format: Format, range: Range<u64>, done: &AtomicU64) -> Result<Stretch> {
         let mut splitter = self.splitter(format, range.start);
-        let (mut records, mut told) = (Vec::new(), range.start);
+        // Room that is never used costs no memory, and growing would copy them all.
+        let likely = (self.meta.len().saturating_sub(range.start) / USUAL_BYTES).min(1 << 20);
+        let (mut records, mut told) = (Vec::with_capacity(likely as usize), range.start);
         while splitter.next < range.end
             && let Some(record) = splitter.next().during("read", self.path)?
         {
@@ -185,28 +189,43 @@ impl Scan {
         }
         if again == 0 {
             self.records = found;
+            self.count_copies();
         } else {
             self.records.truncate(again);
             self.records.append(&mut found);
+            self.count_occurrences();
         }
-        self.count_occurrences();
         (self.format, self.is_settled) = (format, is_settled);
         (self.inode, self.length) = (source.meta.ino(), source.meta.len());
         self.fingerprint = stamp::fingerprint(&source.meta);
         Ok(())
     }
 
-    /// Each copy gets the occurrence after that of the one before, or a higher one that it has.
+    /// Counts the records that have not been, and is then ready for more.
     fn count_occurrences(&mut self) {
         let first = self.counted.max(self.records.len() - self.messages().len());
         self.occurrences.reserve(self.records.len() - first);
-        for record in &mut self.records[first..] {
-            let last = self.occurrences.entry(record.digest);
-            let raise = |last: &mut u32| *last = record.occurrence.max(*last + 1);
-            record.occurrence = *last.and_modify(raise).or_insert(record.occurrence);
-        }
+        self.records[first..].iter_mut().for_each(|it| count(it, &mut self.occurrences));
         self.counted = self.records.len();
     }
+
+    /// Counts all afresh. Finding the few copies first is quicker than a table of every digest.
+    fn count_copies(&mut self) {
+        let mut digests = Vec::from_iter(self.messages().iter().map(|record| record.digest));
+        digests.sort_unstable();
+        let repeats = digests.chunk_by(u64::eq).filter(|same| same.len() > 1);
+        let repeated = HashSet::from_iter(repeats.map(|same| same[0]));
+        let (first, mut last) = (self.records.len() - digests.len(), HashMap::default());
+        let copies = self.records[first..].iter_mut().filter(|it| repeated.contains(&it.digest));
+        copies.for_each(|copy| count(copy, &mut last));
+        (self.occurrences, self.counted) = (HashMap::default(), 0);
+    }
+}
+
+/// Each copy gets the occurrence after that of the one before, or a higher one that it has.
+fn count(record: &mut Record, last: &mut HashMap<u64, u32>) {
+    let raise = |last: &mut u32| *last = record.occurrence.max(*last + 1);
+    record.occurrence = *last.entry(record.digest).and_modify(raise).or_insert(record.occurrence);
 }
 
 #[cfg(test)]

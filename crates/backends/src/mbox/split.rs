@@ -9,7 +9,7 @@ use std::sync::LazyLock;
 use jiff::civil::DateTime;
 use jiff::tz::Offset;
 use memchr::{memchr, memmem};
-use topi_model::mail::{date, header_name, raw_fields, split_head};
+use topi_model::mail::{date, header_name_bytes, raw_fields, split_head};
 
 use super::framed;
 use super::headers::Headers;
@@ -79,7 +79,8 @@ pub fn split_line(bytes: &[u8]) -> (&[u8], &[u8]) {
 /// What follows `From` on a line that could be a separator.
 fn envelope(bytes: &[u8]) -> Option<&[u8]> {
     let rest = split_line(bytes).0.strip_prefix(b"From")?;
-    (rest.first()?.is_ascii_whitespace() && header_name(bytes).is_none()).then(|| rest.trim_ascii())
+    (rest.first()?.is_ascii_whitespace() && header_name_bytes(bytes).is_none())
+        .then(|| rest.trim_ascii())
 }
 
 fn is_from_git(envelope: &[u8]) -> bool {
@@ -98,16 +99,17 @@ fn envelope_date(envelope: &[u8]) -> Option<(DateTime, Offset)> {
 
 /// `Tue Mar  5 09:07:00 2024`. Nearly every separator has this, and it is quick to read.
 fn plain_ctime(text: &[u8]) -> Option<DateTime> {
-    let text = str::from_utf8(text).ok().filter(|text| text.len() == 24 && text.is_ascii())?;
-    if [3, 7, 10, 13, 16, 19].map(|at| text.as_bytes()[at]) != *b"   :: " {
+    let text = <&[u8; 24]>::try_from(text).ok().filter(|text| text.is_ascii())?;
+    if [3, 7, 10, 13, 16, 19].map(|at| text[at]) != *b"   :: " {
         return None;
     }
-    let two_digits = |at: usize| text[at..at + 2].trim_start().parse().ok();
-    let year = text[20..].parse().ok().filter(|&year| year >= 1000)?;
+    let digit = |at: usize| text[at].is_ascii_digit().then(|| (text[at] - b'0') as i8);
+    let two = |at: usize| Some(if text[at] == b' ' { 0 } else { digit(at)? * 10 } + digit(at + 1)?);
+    let year = (20..24).try_fold(0, |year, at| Some(year * 10 + i16::from(digit(at)?)));
     let months = b"JanFebMarAprMayJunJulAugSepOctNovDec".as_chunks::<3>().0;
-    let month = months.iter().position(|name| name == &text.as_bytes()[4..7])? as i8 + 1;
-    let day = two_digits(8)?;
-    DateTime::new(year, month, day, two_digits(11)?, two_digits(14)?, two_digits(17)?, 0).ok()
+    let month = months.iter().position(|name| name == &text[4..7])? as i8 + 1;
+    let year = year.filter(|&year| year >= 1000)?;
+    DateTime::new(year, month, two(8)?, two(11)?, two(14)?, two(17)?, 0).ok()
 }
 
 /// When the message came whose separator starts `bytes`. An unset clock tells nothing.
@@ -123,7 +125,7 @@ fn split_plain_head(bytes: &[u8]) -> Option<(&[u8], &[u8])> {
     let end = EMPTY_LINE.find(bytes)?;
     let mut lines = bytes[..end].rsplit(|&byte| byte == b'\n');
     let last = lines.find(|line| !matches!(line.first(), Some(b' ' | b'\t')))?;
-    header_name(bytes).and(header_name(last))?;
+    header_name_bytes(bytes).and(header_name_bytes(last))?;
     memchr(b'\r', &bytes[..end]).is_none().then(|| (&bytes[..=end], &bytes[end + 2..]))
 }
 
@@ -144,7 +146,7 @@ fn has_mail_headers(bytes: &[u8]) -> bool {
         "mime-version",
         "content-type",
     ];
-    header_name(bytes).is_some()
+    header_name_bytes(bytes).is_some()
         && raw_fields(split_head(bytes).0).any(|field| TELLING.iter().any(|name| field.is(name)))
 }
 
@@ -161,7 +163,7 @@ fn is_separator(bytes: &[u8], is_patch_series: bool) -> bool {
     if is_from_git(envelope) && !is_patch_series {
         false
     } else if envelope_date(envelope).is_some() {
-        header_name(after).is_some()
+        header_name_bytes(after).is_some()
     } else {
         // Headers after the next such line are not its own. Each line is thus read once.
         let next = FROM.find_iter(after).find(|at| self::envelope(&after[at + 1..]).is_some());
@@ -274,5 +276,25 @@ impl<'a> Splitter<'a> {
         let separates = |bytes: &[u8]| is_separator(&bytes[1..], is_patch_series);
         let found = self.window.find(offset.saturating_sub(1), &FROM, LOOKAHEAD + 1, separates)?;
         Ok(found.map_or(self.length(), |at| at + 1))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_quick_way_reads_a_date_as_the_slow_one_does() {
+        for text in
+            ["Tue Mar  5 09:07:00 2024", "Sat Dec 31 23:59:59 2005", "Mon Jan 01  9:00:08 1990"]
+        {
+            let quick = plain_ctime(text.as_bytes()).unwrap();
+            assert_eq!(date::parse_civil(text), Some((quick, Offset::UTC)), "{text}");
+        }
+        for text in
+            ["Tue Feb 30 09:07:00 2024", "Tue Mar  5 09:0x:00 2024", "Tue Mar  5 09:07:00 0024"]
+        {
+            assert_eq!(plain_ctime(text.as_bytes()), None, "{text}");
+        }
     }
 }

@@ -57,13 +57,19 @@ impl Client {
                 tags: &entry.tags,
             })
             .collect();
-        let numbers = self.state.take_listing(group.id, &listed)?;
-        let places: Vec<_> = numbers
-            .iter()
-            .zip(entries)
-            .map(|(&number, entry)| (number, &entry.place[..]))
-            .collect();
-        self.cache.set_listing(group.id, stamp.as_deref(), places)?;
+        let place = |numbers: &[Number], stamp| {
+            let places = numbers.iter().copied().zip(entries.iter().map(|it| &it.place[..]));
+            self.cache.set_listing(group.id, stamp, places.collect())
+        };
+        // Without its stamp, a listing is made again should the state not take it.
+        let mut is_placed = false;
+        let early = |numbers: &[Number]| is_placed = place(numbers, None).is_ok();
+        let numbers = self.state.take_listing(group.id, &listed, early)?;
+        if is_placed {
+            self.cache.set_stamp(group.id, stamp.as_deref())?;
+        } else {
+            place(&numbers, stamp.as_deref())?;
+        }
         Ok(numbers)
     }
 

@@ -45,14 +45,18 @@ impl Mailbox {
 
     /// `Ann Lee <ann@example.org>`, which most are, and which is quick to read.
     fn plain(text: &str) -> Option<Self> {
-        let (name, address) = text.strip_suffix('>')?.split_once(" <")?;
+        let (name, address) = text.strip_suffix('>')?.split_once('<')?;
+        let name = name.strip_suffix(' ')?;
         let is_plain = |text: &str| {
             !text
                 .bytes()
                 .any(|byte| matches!(byte, b'"' | b'(' | b',' | b':' | b';' | b'<' | b'>' | b'\\'))
         };
-        let is_spaced_once =
-            name.split(' ').all(|word| !word.is_empty() && !word.contains(char::is_whitespace));
+        let after_char = |was_space: bool, c: char| match c {
+            ' ' if !was_space => Some(true),
+            _ => (!c.is_whitespace()).then_some(false),
+        };
+        let is_spaced_once = name.chars().try_fold(true, after_char) == Some(false);
         (is_plain(name) && is_plain(address) && is_spaced_once)
             .then(|| Self { name: name.into(), address: address.trim().into() })
     }

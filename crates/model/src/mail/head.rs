@@ -18,9 +18,15 @@ fn first_line(bytes: &[u8]) -> &[u8] {
 
 /// The name of the header that `line` starts, if it starts one.
 pub fn header_name(line: &[u8]) -> Option<&str> {
+    str::from_utf8(header_name_bytes(line)?).ok()
+}
+
+/// The same, which is all ASCII, without the cost of checking that.
+#[inline]
+pub fn header_name_bytes(line: &[u8]) -> Option<&[u8]> {
     let length = line.iter().position(|&byte| byte == b':' || !byte.is_ascii_graphic())?;
     let after = line[length..].iter().find(|byte| !matches!(byte, b' ' | b'\t'));
-    (length > 0 && after == Some(&b':')).then(|| str::from_utf8(&line[..length]).ok())?
+    (length > 0 && after == Some(&b':')).then(|| &line[..length])
 }
 
 /// Splits into header block and body at the first empty line.
@@ -38,7 +44,7 @@ pub fn split_head(bytes: &[u8]) -> (&[u8], &[u8]) {
             return (&bytes[..stray.unwrap_or(offset)], &bytes[body..]);
         }
         let is_indented = matches!(line[0], b' ' | b'\t');
-        if header_name(if any_header { line } else { line.trim_ascii_start() }).is_some() {
+        if header_name_bytes(if any_header { line } else { line.trim_ascii_start() }).is_some() {
             (stray, any_header) = (None, true);
         } else if !(is_indented && any_header) {
             stray = stray.or(Some(offset));

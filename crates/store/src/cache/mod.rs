@@ -50,7 +50,9 @@ impl Cache {
         create_private_folder(folder)?;
         let path = folder.join("overviews.db");
         // Blocks are read once, and reusing a few pages for them is quicker than touching new memory.
+        // A long log is emptied by the thread that wrote it, and not while the program ends.
         let settings = "PRAGMA page_size = 16384; PRAGMA synchronous = NORMAL; \
+                        PRAGMA wal_autocheckpoint = 500; \
                         PRAGMA cache_size = 10; PRAGMA cache_spill = 128";
         let open = || Database::open(&path, settings, &[M::up(SCHEMA)]).map(Self);
         match open() {
@@ -72,6 +74,10 @@ impl Cache {
             let mut select = db.prepare_cached("SELECT stamp FROM stamps WHERE group_id = ?")?;
             Ok(select.query_row([group.0], |row| row.get(0)).optional()?.flatten())
         })
+    }
+
+    pub fn set_stamp(&self, group: GroupId, stamp: Option<&str>) -> Result<()> {
+        self.0.write(|db| set_stamp(db, group, stamp))
     }
 
     pub fn forget(&self, group: GroupId, numbers: &NumberSet) -> Result<()> {
@@ -112,6 +118,10 @@ impl Cache {
             })
         })
     }
+}
+
+fn set_stamp(db: &Connection, group: GroupId, stamp: Option<&str>) -> SqlResult<()> {
+    db.execute("REPLACE INTO stamps VALUES (?, ?)", params![group.0, stamp]).map(drop)
 }
 
 fn forget(db: &Connection, group: GroupId, numbers: &NumberSet) -> SqlResult<()> {

@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use rusqlite::{Connection, OptionalExtension, params};
 use topi_model::{ArticleId, GroupId, Number, NumberSet};
 
-use super::{Cache, key, overviews};
+use super::{Cache, key, overviews, set_stamp};
 use crate::Result;
 use crate::database::SqlResult;
 
@@ -19,7 +19,7 @@ fn block_start(number: Number) -> Number {
 
 /// Each as its slot, its length and its bytes.
 fn pack<'a>(places: impl IntoIterator<Item = Placed<'a>>) -> Vec<u8> {
-    let mut block = Vec::new();
+    let mut block = Vec::with_capacity(64 * SLOTS as usize);
     for (number, place) in places {
         block.push((number % SLOTS) as u8);
         block.extend((place.len() as u32).to_le_bytes());
@@ -119,7 +119,7 @@ impl Cache {
                 save(db, group, start, &pack(places.iter().copied()))?;
             }
             overviews::forget(db, group, &gone)?;
-            db.execute("REPLACE INTO stamps VALUES (?, ?)", params![group.0, stamp]).map(drop)
+            set_stamp(db, group, stamp)
         })
     }
 

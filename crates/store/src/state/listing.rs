@@ -3,9 +3,12 @@
 use std::cell::LazyCell;
 use std::collections::HashMap;
 
+use rusqlite::Error::QueryReturnedNoRows;
 use rusqlite::{Connection, params};
 use topi_model::{GroupId, GroupMarks, Mark, MarkSet, Number, NumberSet};
+use topi_system::threads::alongside;
 
+use super::keys::{self, Keyed};
 use super::sets::Sets;
 use super::{Action, JournalEntry, State, groups, journal};
 use crate::Result;
@@ -20,6 +23,9 @@ pub struct Listed<'a> {
     pub tags: &'a [String],
 }
 
+/// Writing so many new keys takes longer than starting a thread does.
+const MANY_KEYS: usize = 5000;
+
 /// The number of each key. New keys get the next ones, or the higher ones `wished` for.
 fn assign_numbers(
     db: &Connection,
@@ -27,23 +33,30 @@ fn assign_numbers(
     keys: &[&[u8]],
     wished: impl Fn(usize) -> Option<Number>,
 ) -> SqlResult<Vec<Number>> {
+    let (numbers, new) = choose_numbers(db, group, keys, wished)?;
+    keys::add(db, group, &new).map(|()| numbers)
+}
+
+/// The same, and the new ones, which have yet to be written.
+fn choose_numbers<'a>(
+    db: &Connection,
+    group: GroupId,
+    keys: &[&'a [u8]],
+    wished: impl Fn(usize) -> Option<Number>,
+) -> SqlResult<(Vec<Number>, Vec<Keyed<'a>>)> {
     retire_removed(db, group)?;
     let positions = LazyCell::new(|| keys.iter().copied().zip(0..).collect::<HashMap<_, usize>>());
     let mut numbers = vec![0; keys.len()];
     let (mut highest, mut next): (Number, usize) = (0, 0);
-    let mut select =
-        db.prepare_cached("SELECT number, key FROM articles WHERE group_id = ? ORDER BY number")?;
-    let mut rows = select.query([group.0])?;
-    while let Some(row) = rows.next()? {
-        highest = row.get(0)?;
-        let key = row.get_ref(1)?.as_blob()?;
+    keys::each(db, group, |(number, key)| {
+        highest = number;
         // Most often the keys come in the order that they were numbered in.
         let position =
             if keys.get(next) == Some(&key) { Some(next) } else { positions.get(key).copied() };
         if let Some(position) = position {
-            (numbers[position], next) = (highest, position + 1);
+            (numbers[position], next) = (number, position + 1);
         }
-    }
+    })?;
     // A stray file with a huge name must leave room for those after it.
     let wish = |index| wished(index).filter(|&wish| wish < Number::MAX / 2);
     let mut new: Vec<usize> = (0..keys.len()).filter(|&index| numbers[index] == 0).collect();
@@ -53,37 +66,13 @@ fn assign_numbers(
         numbers[index] = highest;
     }
     let rows = Vec::from_iter(new.iter().map(|&index| (numbers[index], keys[index])));
-    insert_articles(db, group, &rows).map(|()| numbers)
-}
-
-/// Many go in at once, since a large mbox has hundreds of thousands.
-fn insert_articles(db: &Connection, group: GroupId, rows: &[(Number, &[u8])]) -> SqlResult<()> {
-    const AT_ONCE: usize = 200;
-    let (batches, rest) = rows.as_chunks::<AT_ONCE>();
-    for (size, rows) in [(AT_ONCE, batches.as_flattened()), (1, rest)] {
-        if rows.is_empty() {
-            continue;
-        }
-        let values = vec![format!("({}, ?, ?)", group.0); size].join(", ");
-        let mut insert = db.prepare_cached(&format!("INSERT INTO articles VALUES {values}"))?;
-        for batch in rows.chunks(size) {
-            for ((number, key), parameter) in batch.iter().zip((1..).step_by(2)) {
-                insert.raw_bind_parameter(parameter, number)?;
-                insert.raw_bind_parameter(parameter + 1, key)?;
-            }
-            insert.raw_execute()?;
-        }
-    }
-    Ok(())
+    Ok((numbers, rows))
 }
 
 /// An article that topi has removed gives up its key. In an mbox the same message gets the same
 /// key again, and if it is put back it must not find its old marks, expirable among them.
 fn retire_removed(db: &Connection, group: GroupId) -> SqlResult<()> {
-    let mut retire =
-        db.prepare_cached("UPDATE articles SET key = x'' WHERE group_id = ? AND number = ?")?;
-    let removed = Sets::load(db, group)?.removed;
-    removed.iter().try_for_each(|number| retire.execute([group.0, number]).map(drop))
+    Sets::load(db, group)?.removed.iter().try_for_each(|number| keys::retire(db, group, number))
 }
 
 /// A three-way merge: what the store changed since it was last asked wins over what the user
@@ -129,17 +118,31 @@ fn renumbered(numbers: &NumberSet, pairs: &[(Number, Number)]) -> NumberSet {
 }
 
 impl State {
-    /// Records a whole listing of files, and gives each article's number.
-    pub fn take_listing(&self, group: GroupId, listing: &[Listed]) -> Result<Vec<Number>> {
+    /// Records a whole listing of files, and gives each article's number. If many are new,
+    /// `meanwhile` gets the numbers on another thread while they are written, which may yet fail.
+    pub fn take_listing(
+        &self,
+        group: GroupId,
+        listing: &[Listed],
+        meanwhile: impl FnOnce(&[Number]) + Send,
+    ) -> Result<Vec<Number>> {
         let keys: Vec<&[u8]> = listing.iter().map(|article| article.key).collect();
         self.0.write(|db| {
-            let numbers = assign_numbers(db, group, &keys, |index| listing[index].number)?;
+            let (numbers, new) = choose_numbers(db, group, &keys, |index| listing[index].number)?;
+            let insert = || keys::add(db, group, &new);
+            match new.len() {
+                MANY_KEYS.. => alongside(|| meanwhile(&numbers), insert),
+                _ => insert(),
+            }?;
             let mut now = GroupMarks::default();
+            let mut rest = &numbers[..];
+            // Neighbours mostly have the same marks, and sets take many numbers quicker than one.
+            for alike in listing.chunk_by(|a, b| a.marks == b.marks) {
+                let own = rest.split_off(..alike.len()).expect("each has a number");
+                now.present.extend(own);
+                alike[0].marks.iter().for_each(|mark| now.get_mut(mark).extend(own));
+            }
             for (article, &number) in listing.iter().zip(&numbers) {
-                now.present.insert(number);
-                for mark in article.marks.iter() {
-                    now.get_mut(mark).insert(number);
-                }
                 for tag in article.tags {
                     now.tags.entry(tag.clone()).or_default().insert(number);
                 }
@@ -212,17 +215,12 @@ impl State {
     pub fn renumber(&self, group: GroupId, old: &[Number]) -> Result<()> {
         self.0.write(|db| {
             let before = Sets::load(db, group)?;
-            let mut select =
-                db.prepare("SELECT key FROM articles WHERE group_id = ? AND number = ?")?;
-            let key = |&number| select.query_row([group.0, number], |row| row.get(0));
-            let keys: Vec<Vec<u8>> = old.iter().map(key).collect::<SqlResult<_>>()?;
+            let mut known = HashMap::new();
+            keys::each(db, group, |(number, key)| drop(known.insert(number, key.to_vec())))?;
+            let key = |number| known.get(number).map(Vec::as_slice).ok_or(QueryReturnedNoRows);
+            let keys: Vec<&[u8]> = old.iter().map(key).collect::<SqlResult<_>>()?;
             let id = groups::replace(db, group)?;
-            let new = assign_numbers(
-                db,
-                id,
-                &keys.iter().map(Vec::as_slice).collect::<Vec<_>>(),
-                |_| None,
-            )?;
+            let new = assign_numbers(db, id, &keys, |_| None)?;
             let mut pairs: Vec<_> = old.iter().copied().zip(new).collect();
             pairs.sort_unstable();
             Sets::update(db, id, |after| {

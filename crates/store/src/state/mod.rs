@@ -5,6 +5,7 @@ mod backups;
 mod groups;
 pub mod intake;
 mod journal;
+mod keys;
 mod listing;
 pub mod registry;
 mod saved;
@@ -25,8 +26,11 @@ pub use journal::{Action, Filing, JournalEntry};
 pub use listing::Listed;
 pub use saved::*;
 
-const MIGRATIONS: &[M] =
-    &[M::up(include_str!("001-initial.sql")), M::up(include_str!("002-rules-and-topics.sql"))];
+const MIGRATIONS: &[M] = &[
+    M::up(include_str!("001-initial.sql")),
+    M::up(include_str!("002-rules-and-topics.sql")),
+    M::up(include_str!("003-key-runs.sql")),
+];
 const HISTORY_LENGTH: u32 = 200;
 
 pub struct State(Database);

@@ -4,9 +4,9 @@ use topi_model::{GroupId, Level, Mark, MarkChange, MarkSet, Number, NumberSet};
 use super::*;
 use crate::Error;
 
-const GROUP: GroupId = GroupId(1);
+pub const GROUP: GroupId = GroupId(1);
 
-fn state() -> (TempDir, State) {
+pub fn state() -> (TempDir, State) {
     let folder = TempDir::new().unwrap();
     let state = State::open(folder.path()).unwrap();
     state.found_groups("s", &[("g".into(), "")], Level::SUBSCRIBED, true).unwrap();
@@ -21,7 +21,11 @@ fn list(state: &State, letters: &str) -> Vec<Number> {
         Listed { key, number: None, marks, tags: &[] }
     };
     state
-        .take_listing(GROUP, &keys.chunks(1).zip(letters.chars()).map(listed).collect::<Vec<_>>())
+        .take_listing(
+            GROUP,
+            &keys.chunks(1).zip(letters.chars()).map(listed).collect::<Vec<_>>(),
+            |_| (),
+        )
         .unwrap()
 }
 
@@ -33,6 +37,21 @@ fn mark_read(state: &State, numbers: &[Number], on: bool, for_store: bool) {
 
 fn read(state: &State) -> Vec<Number> {
     state.marks(GROUP).unwrap().with(Mark::Read).iter().collect()
+}
+
+#[test]
+fn a_large_listing_tells_its_numbers_while_they_are_written() {
+    let (_folder, state) = state();
+    let keys = Vec::from_iter((1..=6000_u32).map(u32::to_le_bytes));
+    let listing = Vec::from_iter(keys.iter().zip(1..).map(|(key, number)| {
+        let marks = if number % 1000 < 2 { Mark::Read.into() } else { MarkSet::NONE };
+        Listed { key, number: None, marks, tags: &[] }
+    }));
+    let mut early = Vec::new();
+    let numbers = state.take_listing(GROUP, &listing, |it| early = it.to_vec()).unwrap();
+    assert_eq!((&numbers, &early), (&Vec::from_iter(1..=6000), &numbers));
+    assert_eq!(read(&state)[..4], [1, 1000, 1001, 2000]);
+    assert_eq!(state.take_listing(GROUP, &listing, |_| panic!("none is new")).unwrap(), numbers);
 }
 
 #[test]
