@@ -142,7 +142,7 @@ pub struct Article {
 /// Turns the core's articles into public ones.
 pub(crate) struct Describer<'a> {
     client: &'a Client,
-    groups: HashMap<GroupId, (topi_core::Group, OnceLock<ListTags>)>,
+    groups: HashMap<GroupId, (topi_core::Group, OnceLock<(String, ListTags)>)>,
     format: LineFormat,
     own_addresses: Vec<String>,
     now: ZonedDateTime,
@@ -173,9 +173,15 @@ impl<'a> Describer<'a> {
     pub fn each_alone(&self, articles: &[topi_core::Article]) -> Vec<Article> {
         // The user's functions are called in the order of the lines.
         let at_once = if self.format.functions().next().is_some() { usize::MAX } else { AT_ONCE };
-        let describe = |some: &&[_]| Vec::from_iter(some.iter().filter_map(|it| self.alone(it)));
+        let describe = |some: &&[_]| {
+            let mut batch = Vec::with_capacity(some.len());
+            batch.extend(some.iter().filter_map(|it| self.alone(it)));
+            batch
+        };
         let batches = map_on_all_cores(&Vec::from_iter(articles.chunks(at_once)), describe);
-        batches.into_iter().flatten().collect()
+        let mut all = Vec::with_capacity(articles.len());
+        batches.into_iter().for_each(|mut batch| all.append(&mut batch));
+        all
     }
 
     /// `None` if its group has just gone.
@@ -186,7 +192,9 @@ impl<'a> Describer<'a> {
         row: usize,
         subject_above: Option<&str>,
     ) -> Option<Article> {
-        let (group, list_tags) = self.groups.get(&article.id.group)?;
+        let (group, known) = self.groups.get(&article.id.group)?;
+        let (name, list_tags) =
+            known.get_or_init(|| (group.name.to_string(), self.client.list_tags(group.id)));
         let (number, overview) = (article.id.number, &article.overview);
         let marks = group.marks.of(number);
         let is_unseen = marks.is_unread() && !marks.has(Mark::Listed);
@@ -213,7 +221,7 @@ impl<'a> Describer<'a> {
             secondary: secondary_mark(marks).unwrap_or(if is_unseen { '.' } else { ' ' }),
             is_held: group.is_remote().then(|| marks.has(Mark::Held)),
             own_addresses: &self.own_addresses,
-            list_tags: list_tags.get_or_init(|| self.client.list_tags(group.id)),
+            list_tags,
             now: &self.now,
             tree_levels: 30,
             tree_pieces: &self.client.config.summary.thread_tree,
@@ -222,7 +230,7 @@ impl<'a> Describer<'a> {
         };
         let author = overview.author();
         Some(Article {
-            group: group.name.to_string(),
+            group: name.clone(),
             number,
             message_id: overview.message_id().into(),
             subject: overview.subject().into(),

@@ -58,7 +58,9 @@ pub fn function_of(field: &str) -> Option<&str> {
 }
 
 pub fn plain_text(spans: &[Span]) -> String {
-    spans.iter().map(|span| span.text.as_str()).collect()
+    let mut text = String::with_capacity(spans.iter().map(|span| span.text.len()).sum());
+    text.extend(spans.iter().map(|span| span.text.as_str()));
+    text
 }
 
 impl FromStr for LineFormat {
@@ -154,11 +156,11 @@ fn read_spec(rest: &mut &str) -> Result<Option<Item>, &'static str> {
 
 impl Field {
     /// Always in the order ignore, cut, max, pad.
-    fn shape(&self, value: &str) -> String {
+    fn shape(&self, value: String) -> String {
         let keep = |text, columns: usize, start| {
             if start { keep_start(text, columns) } else { keep_end(text, columns) }
         };
-        let mut text = if self.ignore.as_deref() == Some(value) { "" } else { value };
+        let mut text = if self.ignore.as_deref() == Some(&value) { "" } else { &value };
         let cut = self.cut.unsigned_abs() as usize;
         if cut > 0 && cut < width(text) {
             text = keep(text, width(text) - cut, self.cut < 0);
@@ -166,8 +168,18 @@ impl Field {
         if let Some(max) = self.max {
             text = keep(text, max.unsigned_abs() as usize, max >= 0);
         }
-        let padding = " ".repeat((self.pad.unsigned_abs() as usize).saturating_sub(width(text)));
-        if self.pad < 0 { [text, &padding].concat() } else { padding + text }
+        let lacking = match self.pad.unsigned_abs() as usize {
+            0 => 0,
+            columns => columns.saturating_sub(width(text)),
+        };
+        if lacking == 0 && text.len() == value.len() {
+            return value;
+        }
+        let mut padded = String::with_capacity(text.len() + lacking);
+        let (before, after) = if self.pad < 0 { (text, "") } else { ("", text) };
+        padded.push_str(before);
+        padded.extend(std::iter::repeat_n(' ', lacking));
+        padded + after
     }
 }
 
@@ -182,14 +194,15 @@ impl LineFormat {
 
     /// `value` gives the text of a field; one that it does not know prints as `*`.
     pub fn render(&self, value: impl Fn(&str) -> Option<String>) -> Vec<Span<'_>> {
-        let mut spans: Vec<Span> = Vec::new();
+        let mut spans: Vec<Span> = Vec::with_capacity(self.0.len());
         let mut face = None;
         for item in &self.0 {
             let (text, field) = match item {
                 Item::Text(text) => (text.clone(), ""),
-                Item::Field(field) => {
-                    (field.shape(value(&field.name).as_deref().unwrap_or("*")), field.name.as_str())
-                }
+                Item::Field(field) => (
+                    field.shape(value(&field.name).unwrap_or_else(|| "*".into())),
+                    field.name.as_str(),
+                ),
                 Item::Column(column) => {
                     let mut room = column.unsigned_abs() as usize;
                     for span in &mut spans {

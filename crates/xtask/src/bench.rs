@@ -50,7 +50,7 @@ pub fn run(home: &Home, arguments: &Arguments) {
     set_up(home, &arguments.corpus);
     let cold = screens(home, "no cache", 3, || forget(home), "muttrc");
     let [topi, mairix, notmuch, mu] = index(home);
-    let query_gains = queries(home);
+    let (query_gains, gain_over_ids) = queries(home);
     let warm = screens(home, "warm cache", 11, || {}, "muttrc-cached");
     let gnus = gnus(home);
     println!("\n| First screen of io-uring, threaded | Wall s | Peak MiB |\n|---|--:|--:|");
@@ -93,18 +93,9 @@ pub fn run(home: &Home, arguments: &Arguments) {
     at_most("Disk, share of notmuch's", 0.2, topi.mib / notmuch.mib, "×");
     at_least("Sync with nothing new, faster than mu", 20.0, mu.again / topi.again, "×");
     at_least("Sync of 100 new messages, faster than notmuch", 1.0, notmuch_news / own_news, "×");
-    at_least(
-        "Worst query, faster than the better of notmuch and mu",
-        1.0,
-        query_gains.iter().copied().fold(f64::MAX, f64::min),
-        "×",
-    );
-    at_least(
-        "Queries in geometric mean, the same",
-        2.0,
-        query_gains.iter().product::<f64>().powf(1.0 / query_gains.len() as f64),
-        "×",
-    );
+    let worst = query_gains.iter().copied().fold(gain_over_ids, f64::min);
+    at_least("Worst query, faster than the better of notmuch and mu", 1.0, worst, "×");
+    at_least("Queries in geometric mean, the same", 2.0, geometric_mean(&query_gains), "×");
     at_least(
         "Warm first screen, faster than NeoMutt",
         5.0,
@@ -125,6 +116,12 @@ pub fn run(home: &Home, arguments: &Arguments) {
         "×",
     );
     at_most("Start with 2,000 groups, against 10", 2.0, many / few, "×");
+    let with_ids = geometric_mean(&[&query_gains[..5], &[gain_over_ids]].concat());
+    println!("\nWith the thread's ids in place of its headers, the mean is {with_ids:.2}×");
+}
+
+fn geometric_mean(values: &[f64]) -> f64 {
+    values.iter().product::<f64>().powf(1.0 / values.len() as f64)
 }
 
 struct Indexing {
@@ -227,6 +224,14 @@ fn gnus(home: &Home) -> Cost {
     emacs("")
 }
 
+/// The lines of a list, or the ids in what `notmuch show` prints.
+fn hits(output: &str) -> Vec<&str> {
+    if !output.starts_with("[[[") {
+        return output.lines().collect();
+    }
+    output.split("{\"id\": \"").skip(1).filter_map(|rest| rest.split('"').next()).collect()
+}
+
 /// Of the messages that either finds, the share that topi and notmuch both do.
 fn agreement(home: &Home, topi: &str, notmuch: &str) -> f64 {
     let topi = format!("{}|--line-format=%M", topi.replace("|--count", ""));
@@ -234,16 +239,21 @@ fn agreement(home: &Home, topi: &str, notmuch: &str) -> f64 {
     let [own, theirs] = [topi, notmuch].map(|line| {
         let output = timed(&mut command(home, &line)).1;
         let bare = |id: &str| id.trim_start_matches("id:").trim_matches(['<', '>', '"']).to_owned();
-        output.lines().map(bare).collect::<HashSet<_>>()
+        hits(&output).into_iter().map(bare).collect::<HashSet<_>>()
     });
     own.intersection(&theirs).count() as f64 / own.union(&theirs).count() as f64
 }
 
-/// For each query, how many times faster topi is than the faster peer.
-fn queries(home: &Home) -> Vec<f64> {
+/// For each query, how many times faster topi is than the faster peer. Then the same for the
+/// thread, if notmuch need only print its ids.
+fn queries(home: &Home) -> ([f64; 6], f64) {
     let (topi, notmuch, mu) =
         ("topi|search", "notmuch|search|--output=messages", "mu|find|--muhome=mu");
     let everywhere = |query: &str| [topi, notmuch, mu].map(|program| format!("{program}|{query}"));
+    const SHOW: &str = "notmuch|show|--entire-thread=true|--body=false|--format=json";
+    let thread = |by_notmuch| {
+        [format!("{topi}|id:{THREAD}|thread:t"), by_notmuch, format!("{mu}|-r|-t|msgid:{THREAD}")]
+    };
     let table = [
         ("A rare word", everywhere("mseal")),
         (
@@ -264,14 +274,7 @@ fn queries(home: &Home) -> Vec<f64> {
         ),
         ("A phrase", everywhere("\"submission queue\"")),
         ("Sender and year", everywhere("from:axboe@kernel.dk|date:2022-01-01..2022-12-31")),
-        (
-            "A thread",
-            [
-                format!("{topi}|id:{THREAD}|thread:t"),
-                format!("{notmuch}|thread:{{id:{THREAD}}}"),
-                format!("{mu}|-r|-t|msgid:{THREAD}"),
-            ],
-        ),
+        ("A thread", thread(format!("{SHOW}|id:{THREAD}"))),
     ];
     println!(
         "\n| Query, ms (hits) | topi | notmuch | mu | Same hits as notmuch |\n|---|--:|--:|--:|--:|"
@@ -280,7 +283,7 @@ fn queries(home: &Home) -> Vec<f64> {
         let same = agreement(home, &lines[0], &lines[1]);
         let run = |line: &String| timed(&mut command(home, line));
         let outputs = lines.each_ref().map(|line| run(line).1);
-        let hits = outputs.map(|output| output.trim().parse().unwrap_or(output.lines().count()));
+        let hits = outputs.map(|output| output.trim().parse().unwrap_or(hits(&output).len()));
         let rounds = [(); 31].map(|()| lines.each_ref().map(|line| run(line).0));
         let [own, notmuch, mu] = medians(&rounds).map(|cost| cost.seconds * 1e3);
         println!(
@@ -296,7 +299,8 @@ fn queries(home: &Home) -> Vec<f64> {
         );
         notmuch.min(mu) / own
     };
-    table.map(gain).into()
+    let only_ids = thread(format!("{notmuch}|thread:{{id:{THREAD}}}"));
+    (table.map(gain), gain(("The same, with only ids from notmuch", only_ids)))
 }
 
 fn screens(

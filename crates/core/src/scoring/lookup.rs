@@ -258,7 +258,10 @@ struct Loader<'a> {
 impl Loader<'_> {
     fn load(&mut self, path: &Path, is_global: bool, depth: usize) -> Result<()> {
         let Self { client, task, .. } = *self;
-        if !self.seen.insert(path.canonicalize().unwrap_or_else(|_| path.into())) {
+        // Most of the files that could apply are not there.
+        if matches!(path.try_exists(), Ok(false))
+            || !self.seen.insert(path.canonicalize().unwrap_or_else(|_| path.into()))
+        {
             return Ok(());
         }
         let Some(file) = task.tolerate("scoring", client.score_file(path, task))?.flatten() else {

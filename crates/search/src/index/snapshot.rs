@@ -6,7 +6,7 @@ use std::sync::Arc;
 
 use parking_lot::Mutex;
 use roaring::RoaringBitmap;
-use tantivy::columnar::Column;
+use tantivy::columnar::{Cardinality, Column};
 use tantivy::query::{BooleanQuery, BoostQuery, EnableScoring, Query, TermQuery};
 use tantivy::schema::IndexRecordOption;
 use tantivy::{ReloadPolicy, Searcher};
@@ -76,10 +76,22 @@ where
     T: Copy + Debug + Default + PartialOrd + Send + Sync + 'static,
 {
     docs.chunks(AT_ONCE).flat_map(|docs| {
-        let mut values = vec![None; docs.len()];
-        column.first_vals(docs, &mut values);
-        values.into_iter().map(Option::unwrap_or_default)
+        let mut values = vec![T::default(); docs.len()];
+        match column.get_cardinality() {
+            Cardinality::Full => column.values.get_vals(docs, &mut values),
+            _ => values.iter_mut().zip(docs).for_each(|(value, &doc)| {
+                *value = column.first(doc).unwrap_or_default();
+            }),
+        }
+        values
     })
+}
+
+fn listed(docs: &RoaringBitmap) -> Vec<u32> {
+    let mut list = vec![0; docs.len() as usize];
+    let filled = docs.iter().next_many(&mut list).len();
+    list.truncate(filled);
+    list
 }
 
 fn articles_at(segment: &Segment, docs: &[u32]) -> Result<Vec<ArticleId>> {
@@ -107,11 +119,8 @@ impl Snapshot {
     ) -> Result<ArticleSet> {
         let in_segment = |segment: &Segment| {
             let docs = find(segment)?;
-            let ids = if docs.is_empty() {
-                Vec::new()
-            } else {
-                articles_at(segment, &Vec::from_iter(&docs))?
-            };
+            let ids =
+                if docs.is_empty() { Vec::new() } else { articles_at(segment, &listed(&docs))? };
             Ok((docs, ArticleSet::from_iter(ids)))
         };
         let segments = Vec::from_iter(self.segments());
@@ -134,9 +143,9 @@ impl Snapshot {
     fn docs_of(&self, articles: &ArticleSet) -> Result<Vec<Vec<u32>>> {
         let found = self.found.lock();
         if (articles - &found.articles).is_empty() {
-            return Ok(found.docs.iter().map(Vec::from_iter).collect());
+            return Ok(found.docs.iter().map(listed).collect());
         }
-        self.segments().map(|it| Ok(Vec::from_iter(self.docs_holding(articles, &it)?))).collect()
+        self.segments().map(|it| Ok(listed(&self.docs_holding(articles, &it)?))).collect()
     }
 
     /// The documents of `articles`, and any others if looking them up would cost more.
@@ -200,11 +209,13 @@ impl Engine for Snapshot {
             values(column, docs).for_each(|key| repeats.add(IdHash(key)));
         }
         for (column, docs) in columns.iter().zip(&mut docs) {
-            let keyed = docs.iter().zip(values(column, docs));
-            *docs = keyed
-                .filter(|(_, key)| repeats.may_have(IdHash(*key)))
-                .map(|(doc, _)| *doc)
-                .collect();
+            let mut doubtful = Vec::new();
+            values(column, docs).enumerate().for_each(|(at, key)| {
+                if repeats.may_have(IdHash(key)) {
+                    doubtful.push(docs[at]);
+                }
+            });
+            *docs = doubtful;
         }
         self.facts_among(articles, &docs)
     }
