@@ -13,7 +13,8 @@ const LINES: u16 = 40;
 const REPEAT: Duration = Duration::from_millis(30);
 /// For NeoMutt to finish drawing, as it throws away keys that come sooner.
 const PAUSE: Duration = Duration::from_millis(500);
-const PRESSES: usize = 300;
+/// With few, a 99th percentile says more of the machine's hiccups than of the programs.
+const PRESSES: usize = 1500;
 const ROUNDS: usize = 11;
 const FRAME_MS: f64 = 1000.0 / 60.0;
 

@@ -9,9 +9,9 @@ use std::time::Duration;
 use topi_testkit::Home;
 use topi_testkit::web::Web;
 
-use crate::measure::{Cost, command, cost, forget, median, timed, verdict};
+use crate::measure::{Cost, command, cost, forget, medians, timed, verdict};
 
-const RUNS: usize = 3;
+const RUNS: usize = 9;
 
 #[derive(clap::Subcommand)]
 pub enum Task {
@@ -87,14 +87,14 @@ fn mbox(home: &Home, mib: u64) {
         write_mbox(home, messages, (kib_each << 10) as usize);
         for (state, is_cold) in [("on disk", true), ("in the page cache", false)] {
             let measure = |line: &str| {
-                let run = || {
-                    forget(home);
-                    is_cold.then(|| drop_from_page_cache(home));
-                    (cost(home, &command(home, line)), ())
-                };
-                median(RUNS, run).0
+                forget(home);
+                // Neither is to pay for what the one before left to be written.
+                timed(&mut command(home, "sync"));
+                is_cold.then(|| drop_from_page_cache(home));
+                cost(home, &command(home, line))
             };
-            let (plain, open) = (measure("dd|if=big|of=/dev/null|bs=128K").seconds, measure(OPEN));
+            let round = |()| ["dd|if=big|of=/dev/null|bs=128K", OPEN].map(measure);
+            let [Cost { seconds: plain, .. }, open] = medians(&[(); RUNS].map(round));
             let ratio = open.seconds / plain;
             println!(
                 "| {messages} of {kib_each} KiB | {state} | {plain:.2} s | {:.2} s | {ratio:.1} | {:.0} MiB |",

@@ -148,7 +148,7 @@ pub fn next_in_babyl(window: &mut Window, next: &mut u64) -> io::Result<Option<R
     let head = &bytes[babyl.head.clone()];
     let mut headers = Headers::read(head.trim_ascii_end());
     headers.digest = xxh3_64(head_of(bytes));
-    (headers.marks, headers.tags) = (babyl.marks(), babyl.labels().1);
+    (headers.marks, headers.tags) = (babyl.marks(), babyl.labels().1.into());
     let envelope = raw_fields(head).find(|field| field.is("mail-from"));
     let arrival = envelope.and_then(|field| arrival(field.value));
     let body_start = start + babyl.body_start as u64;

@@ -1,6 +1,7 @@
 //! The headers that mail programs keep their own notes in.
 
 use jiff::Timestamp;
+use thin_vec::ThinVec;
 use topi_model::mail::{charset, date, header_name, header_name_bytes, raw_fields, split_head};
 use topi_model::text::safe_line;
 use topi_model::{Mark, MarkSet};
@@ -37,7 +38,12 @@ struct Field<'a> {
     value: &'a [u8],
 }
 
-impl Field<'_> {
+impl<'a> Field<'a> {
+    fn of(line: &'a [u8]) -> Option<Self> {
+        let name = header_name_bytes(line)?;
+        Some(Self { name, value: line[name.len()..].trim_ascii_start()[1..].trim_ascii() })
+    }
+
     fn is(&self, name: &str) -> bool {
         self.name.eq_ignore_ascii_case(name.as_bytes())
     }
@@ -51,8 +57,10 @@ pub struct Headers {
     lasting_digest: u64,
     pub content_length: Option<u64>,
     pub marks: MarkSet,
-    pub tags: Vec<String>,
-    pub filed: Vec<Filed>,
+    pub tags: ThinVec<String>,
+    pub filed: ThinVec<Filed>,
+    /// A line starts with `From` and is no header, so the next message may begin there.
+    pub has_stray_from: bool,
     occurrence: u32,
     is_folder_data: bool,
 }
@@ -62,7 +70,11 @@ impl Headers {
         let mut lasting = Vec::with_capacity(1024);
         let mut headers = Self { digest: xxh3_64(head), ..Self::default() };
         let mut is_old = false;
-        for field in telling_fields(head) {
+        for line in telling_lines(head) {
+            let Some(field) = Field::of(line) else {
+                headers.has_stray_from |= line.starts_with(b"From");
+                continue;
+            };
             let text = || String::from_utf8_lossy(field.value);
             if LASTING.iter().any(|name| field.is(name)) {
                 add_without_spaces(&mut lasting, field.value);
@@ -126,9 +138,9 @@ fn add_without_spaces(kept: &mut Vec<u8>, text: &[u8]) {
     kept.truncate(end);
 }
 
-/// The fields whose names start like one that [`Headers::read`] wants. Most of a header block is
+/// The lines that start like a field that [`Headers::read`] wants. Most of a header block is
 /// relays and signatures, and passing over those by three letters halves the time to list a file.
-fn telling_fields(head: &[u8]) -> impl Iterator<Item = Field<'_>> {
+fn telling_lines(head: &[u8]) -> impl Iterator<Item = &[u8]> {
     let may_tell = |line: &&[u8]| match line.first_chunk().map(|it: &[u8; 3]| it.map(|c| c | 0x20))
     {
         Some([b't', b'o', _] | [b'x', b'-', b'g' | b'i' | b'k' | b'm' | b's' | b't']) => true,
@@ -137,10 +149,7 @@ fn telling_fields(head: &[u8]) -> impl Iterator<Item = Field<'_>> {
         }
         None => false,
     };
-    unfolded_lines(head.trim_ascii_start()).filter(may_tell).filter_map(|line| {
-        let name = header_name_bytes(line)?;
-        Some(Field { name, value: line[name.len()..].trim_ascii_start()[1..].trim_ascii() })
-    })
+    unfolded_lines(head.trim_ascii_start()).filter(may_tell)
 }
 
 /// Each line together with those that continue it.
@@ -333,7 +342,8 @@ mod tests {
     #[test]
     fn a_field_takes_in_its_continuation_lines() {
         let head = b"Received: a\n To: b\nSubject : c\r\n\td\r\nTo\n: e\nTo:\n";
-        let fields = Vec::from_iter(telling_fields(head).map(|it| (it.name, it.value)));
+        let fields =
+            Vec::from_iter(telling_lines(head).filter_map(Field::of).map(|it| (it.name, it.value)));
         assert_eq!(fields, [(&b"Subject"[..], &b"c\r\n\td"[..]), (b"To", b"")]);
     }
 }

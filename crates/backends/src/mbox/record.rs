@@ -4,6 +4,7 @@ use std::fs::File;
 use std::io::{self, ErrorKind};
 use std::os::unix::fs::FileExt;
 
+use thin_vec::ThinVec;
 use topi_model::mail::split_head;
 use topi_model::{MarkSet, Number};
 use xxhash_rust::xxh3::xxh3_64;
@@ -24,8 +25,8 @@ pub struct Record {
     /// Tells it from earlier messages with the same digest.
     pub occurrence: u32,
     pub marks: MarkSet,
-    pub tags: Vec<String>,
-    pub filed: Vec<Filed>,
+    pub tags: ThinVec<String>,
+    pub filed: ThinVec<Filed>,
     /// The pseudo-message in which IMAP servers keep a folder's counters.
     pub is_folder_data: bool,
 }
@@ -46,7 +47,7 @@ impl Record {
     }
 
     pub fn entry(&self) -> Entry {
-        let (place, tags) = (self.place.to_bytes(), self.tags.clone());
+        let (place, tags) = (self.place.to_bytes(), self.tags.to_vec());
         Entry { key: self.key(), place, marks: self.marks, tags }
     }
 }
@@ -71,10 +72,15 @@ pub enum Framing {
     Babyl,
 }
 
+impl Framing {
+    pub const ALL: [Self; 4] =
+        [Self::Separators, Self::ContentLength, Self::Unescaped, Self::Babyl];
+}
+
 impl Place {
     /// The bytes that each field is given, which is enough for 256 TiB and for the year 9999.
     const WIDTHS: [usize; 5] = [6, 6, 8, 5, 1];
-    pub const BYTES: usize = 26;
+    const BYTES: usize = 26;
 
     pub fn end(&self) -> u64 {
         self.start + self.length
@@ -97,9 +103,7 @@ impl Place {
             number[..width].iter_mut().zip(&mut rest).for_each(|(to, from)| *to = *from);
             u64::from_le_bytes(number)
         });
-        let framings =
-            [Framing::Separators, Framing::ContentLength, Framing::Unescaped, Framing::Babyl];
-        let framing = *framings.get(framing as usize)?;
+        let framing = *Framing::ALL.get(framing as usize)?;
         Some(Self { start, length, head_digest, arrival: arrival as i64, framing })
     }
 

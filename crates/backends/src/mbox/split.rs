@@ -78,9 +78,9 @@ pub fn split_line(bytes: &[u8]) -> (&[u8], &[u8]) {
 
 /// What follows `From` on a line that could be a separator.
 fn envelope(bytes: &[u8]) -> Option<&[u8]> {
-    let rest = split_line(bytes).0.strip_prefix(b"From")?;
+    let rest = bytes.strip_prefix(b"From")?;
     (rest.first()?.is_ascii_whitespace() && header_name_bytes(bytes).is_none())
-        .then(|| rest.trim_ascii())
+        .then(|| split_line(rest).0.trim_ascii())
 }
 
 fn is_from_git(envelope: &[u8]) -> bool {
@@ -114,7 +114,11 @@ fn plain_ctime(text: &[u8]) -> Option<DateTime> {
 
 /// When the message came whose separator starts `bytes`. An unset clock tells nothing.
 pub fn arrival(bytes: &[u8]) -> Option<i64> {
-    let (time, offset) = envelope_date(envelope(bytes)?)?;
+    envelope_time(envelope(bytes)?)
+}
+
+fn envelope_time(envelope: &[u8]) -> Option<i64> {
+    let (time, offset) = envelope_date(envelope)?;
     Some(offset.to_timestamp(time).ok()?.as_second()).filter(|&seconds| seconds > 86_400)
 }
 
@@ -221,9 +225,9 @@ impl<'a> Splitter<'a> {
         if line.is_empty() {
             return Ok(None);
         }
-        let is_separated = self.format.is_mbox() && envelope(line).is_some();
-        let arrival = arrival(line).filter(|_| is_separated);
-        let start = frame + if is_separated { line.len() as u64 } else { 0 };
+        let envelope = envelope(line).filter(|_| self.format.is_mbox());
+        let arrival = envelope.and_then(envelope_time);
+        let start = frame + envelope.map_or(0, |_| line.len() as u64);
         let (mut headers, head_end, body_start) = self.head_at(start)?;
 
         let counted_end = headers.content_length.map(|length| body_start.saturating_add(length));
@@ -236,7 +240,8 @@ impl<'a> Splitter<'a> {
             self.next = next;
             (end, Framing::ContentLength)
         } else {
-            self.next = self.separator_after(start)?;
+            self.next =
+                self.separator_after(if headers.has_stray_from { start } else { head_end })?;
             // The empty line before a separator belongs to it.
             let tail = self.tail(start, self.next)?;
             let blank =

@@ -74,6 +74,13 @@ fn pitfall_12_thin_separators_split_and_pasted_patches_do_not() {
 }
 
 #[test]
+fn a_separator_right_after_the_headers_ends_their_message() {
+    let messages = ["From: a\nSubject: no body\n", "From : b\n\ntext\n", "Subject: c\n\nlast\n"];
+    let text = format!("{FROM}{}{}", messages[0], mbox(&messages[1..]));
+    assert_eq!(Fixture::new(text).messages(), messages);
+}
+
+#[test]
 fn content_length_is_believed_only_when_it_fits() {
     let body = format!("{FROM}Subject: inner\n\n>From here\n");
     let counted = format!("Subject: a\nContent-Length: {}\n\n{body}", body.len());

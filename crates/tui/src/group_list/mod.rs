@@ -179,6 +179,10 @@ impl GroupList {
         self.positions.get(&id).map(|&index| &self.all[index])
     }
 
+    pub fn unread_in(&self, id: GroupId) -> u64 {
+        self.positions.get(&id).map_or(0, |&index| self.standings[index].unread)
+    }
+
     pub fn find(&self, name: &GroupName) -> Option<&Group> {
         self.all.iter().find(|group| group.name == *name)
     }
