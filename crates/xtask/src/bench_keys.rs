@@ -15,6 +15,8 @@ const REPEAT: Duration = Duration::from_millis(30);
 const PAUSE: Duration = Duration::from_millis(500);
 /// With few, a 99th percentile says more of the machine's hiccups than of the programs.
 const PRESSES: usize = 1500;
+/// Further on, two neighbours have one Message-ID, and a new one is how an opening is seen.
+const OPENINGS: usize = 1000;
 const ROUNDS: usize = 11;
 const FRAME_MS: f64 = 1000.0 / 60.0;
 
@@ -50,7 +52,8 @@ const NEOMUTT: Keys = Keys {
     sorts: ["o s", "o d"],
     limit: "l C-u ~f SPC axboe@kernel",
     limited: "/33494",
-    widen: "l C-u ~A RET",
+    // Its status line may go on showing the limit until the cursor moves.
+    widen: "l C-u ~A RET J",
 };
 
 /// The lines between the title and the status lines.
@@ -140,7 +143,7 @@ pub fn run(home: &Home, corpus: &Path) {
         compare(readers, PRESSES, |screen, keys, _| key_time(screen, keys.mark, cursor_line));
     compare(readers, 1, |screen, _, _| key_time(screen, "RET", shown_id));
     let opening =
-        compare(readers, PRESSES, |screen, keys, _| key_time(screen, keys.open_next, shown_id));
+        compare(readers, OPENINGS, |screen, keys, _| key_time(screen, keys.open_next, shown_id));
     compare(readers, 1, |screen, keys, _| key_time(screen, keys.close, list));
     let sorting = compare(readers, ROUNDS, |screen, keys, round| {
         key_time(screen, keys.sorts[round % 2], list)
