@@ -117,8 +117,7 @@ impl Headers {
     ) -> Record {
         let Self { digest: head_digest, marks, tags, filed, occurrence, is_folder_data, .. } = self;
         let (start, length) = (extent.start, extent.end - extent.start);
-        let arrival = arrival.unwrap_or(0).max(0);
-        let place = Place { start, length, head_digest, arrival, framing };
+        let place = Place { start, length, head_digest, arrival: arrival.unwrap_or(0), framing };
         let digest = self.lasting_digest ^ xxh3_64(&body_length.to_le_bytes());
         Record { frame, place, digest, occurrence, marks, tags, filed, is_folder_data }
     }

@@ -3,7 +3,6 @@
 use std::io::{self, Write};
 use std::path::Path;
 
-use thin_vec::ThinVec;
 use topi_model::Mark;
 use xxhash_rust::xxh3::xxh3_64;
 
@@ -83,7 +82,10 @@ impl Input<'_> {
         self.0.split_off(..8)?.try_into().ok().map(u64::from_le_bytes)
     }
 
-    fn list<T>(&mut self, take: impl Fn(&mut Self) -> Option<T>) -> Option<ThinVec<T>> {
+    fn list<T, L: FromIterator<T>>(
+        &mut self,
+        mut take: impl FnMut(&mut Self) -> Option<T>,
+    ) -> Option<L> {
         (0..self.number()?).map(|_| take(self)).collect()
     }
 
@@ -140,7 +142,7 @@ pub fn load(path: &Path) -> Option<Scan> {
     (scan.inode, scan.length) = (input.number()?, input.number()?);
     scan.ends_digest = input.number()?;
     let mut last = Last::default();
-    scan.records = (0..input.number()?).map(|_| input.record(&mut last)).collect::<Option<_>>()?;
+    scan.records = input.list(|input| input.record(&mut last))?;
     Some(scan)
 }
 

@@ -80,7 +80,6 @@ impl Framing {
 impl Place {
     /// The bytes that each field is given, which is enough for 256 TiB and for the year 9999.
     const WIDTHS: [usize; 5] = [6, 6, 8, 5, 1];
-    const BYTES: usize = 26;
 
     pub fn end(&self) -> u64 {
         self.start + self.length
@@ -89,7 +88,7 @@ impl Place {
     pub fn to_bytes(self) -> Vec<u8> {
         let numbers =
             [self.start, self.length, self.head_digest, self.arrival as u64, self.framing as u64];
-        let mut bytes = Vec::with_capacity(Self::BYTES);
+        let mut bytes = Vec::with_capacity(Self::WIDTHS.iter().sum());
         for (number, width) in numbers.into_iter().zip(Self::WIDTHS) {
             bytes.extend_from_slice(&number.to_le_bytes()[..width]);
         }
@@ -97,7 +96,7 @@ impl Place {
     }
 
     pub fn from_bytes(bytes: &[u8]) -> Option<Self> {
-        let mut rest = (bytes.len() == Self::BYTES).then_some(bytes)?.iter();
+        let mut rest = (bytes.len() == Self::WIDTHS.iter().sum::<usize>()).then_some(bytes)?.iter();
         let [start, length, head_digest, arrival, framing] = Self::WIDTHS.map(|width| {
             let mut number = [0; 8];
             number[..width].iter_mut().zip(&mut rest).for_each(|(to, from)| *to = *from);
