@@ -1,5 +1,6 @@
 //! The reader's keys for documents, folders, feeds, the diary and compacting.
 
+use topi_core::{Client, Paths, Task};
 use topi_testkit::Screen;
 use topi_testkit::web::Web;
 
@@ -89,6 +90,19 @@ fn a_group_or_a_whole_server_is_compacted() {
         .see("Compacted 1 group")
         .quit("q q");
     assert_eq!([listing(&home, "INBOX"), listing(&home, "dev")], [["1 Menu"], ["1 Build broken"]]);
+}
+
+/// As the watcher does, when it has waited for the compacting to end.
+#[test]
+fn looking_at_a_group_that_has_just_been_compacted_is_no_problem() {
+    let home = home_with("");
+    home.output(&["delete", "-g", "INBOX", "1"]);
+    let (client, task) = (Client::open(Paths::under(&home.path(""))).unwrap(), Task::default());
+    let before = client.resolve_one("mail:INBOX".as_ref(), &task).unwrap();
+    assert!(client.compact_group(&before, &task).unwrap());
+    let after = client.refresh(&[before], &task).unwrap();
+    assert_eq!(task.take_problems(), [""; 0]);
+    assert_eq!(Vec::from_iter(&after[0].marks.present), [1]);
 }
 
 #[test]

@@ -25,8 +25,8 @@ impl Client {
     ) -> Result<()> {
         if !self.is_current(group, files)? {
             let _lock = self.lock_store(group, control)?;
-            // Whoever held the lock may have done the work.
-            if !self.is_current(group, files)? {
+            // Whoever held the lock may have done the work, or have renumbered or deleted the group.
+            if !self.is_current(group, files)? && self.state.group_name(group.id)?.is_some() {
                 self.list(group, files, control)?;
             }
         }
