@@ -6,8 +6,8 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use parking_lot::RwLock;
-use topi_model::Control;
 use topi_model::text::safe_line;
+use topi_model::{Control, Listing};
 
 use crate::documents::Articles;
 use crate::error::{Error, IoContext, Result};
@@ -120,6 +120,13 @@ impl Backend for AdHoc {
             Source::MailFile(path) => self.files.list(&path, control),
             Source::Other(backend) => backend.list(INBOX, control),
             Source::InMemory(articles) => Ok(articles.list()),
+        }
+    }
+
+    fn listing(&self, group: &str, control: &Control) -> Result<Listing> {
+        match self.source(group)? {
+            Source::MailFile(path) => self.files.listing(&path, control),
+            _ => Ok(self.listing_of(group, &self.list(group, control)?)),
         }
     }
 

@@ -70,10 +70,11 @@ fn walk_among(
             Err(_) if depth > 0 => continue,
             Err(error) => return Err(error).during("open", root),
         };
-        let mut paths: Vec<PathBuf> =
-            entries.flatten().filter(is_wanted).map(|entry| entry.path()).collect();
-        paths.sort_by_cached_key(|path| (path.is_symlink(), path.clone()));
-        for path in paths {
+        let is_link = |entry: &fs::DirEntry| entry.file_type().is_ok_and(|kind| kind.is_symlink());
+        let mut paths =
+            Vec::from_iter(entries.flatten().filter(is_wanted).map(|it| (is_link(&it), it.path())));
+        paths.sort_unstable();
+        for (_, path) in paths {
             let Ok(meta) = path.metadata() else { continue };
             if meta.is_file() {
                 visit(&path, false);

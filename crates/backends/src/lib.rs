@@ -33,7 +33,7 @@ mod tar_files;
 use std::path::PathBuf;
 use std::sync::Arc;
 
-use topi_model::{Control, MarkEdit, MarkSet, Number};
+use topi_model::{Control, Listed, Listing, MarkEdit, MarkSet, Number};
 
 pub use ad_hoc::AdHoc;
 pub use anything::{Anything, NameFilter};
@@ -81,6 +81,22 @@ pub trait Backend: Send + Sync {
 
     /// Every article, in order of arrival.
     fn list(&self, group: &str, control: &Control) -> Result<Vec<Entry>>;
+
+    /// The same, packed. A store of very many articles can make it directly.
+    fn listing(&self, group: &str, control: &Control) -> Result<Listing> {
+        Ok(self.listing_of(group, &self.list(group, control)?))
+    }
+
+    fn listing_of(&self, group: &str, entries: &[Entry]) -> Listing {
+        let numbered = entries.iter().zip(self.own_numbers(group, entries));
+        Listing::from_iter(numbered.map(|(Entry { key, place, marks, tags }, number)| Listed {
+            key,
+            place,
+            number,
+            marks: *marks,
+            tags,
+        }))
+    }
 
     /// Fails with [`Error::Moved`] if `place` is out of date.
     fn read(&self, group: &str, place: &[u8]) -> Result<Stored>;

@@ -5,14 +5,18 @@
 mod article;
 mod control;
 mod group;
+mod listing;
 pub mod mail;
 mod marks;
 mod overview;
+mod repeats;
 pub mod spell;
 pub mod text;
 
 pub use article::{ArticleId, ArticleSet, GroupId, Number, NumberSet};
 pub use control::{Cancelled, Control, Progress};
 pub use group::{GroupName, Level};
+pub use listing::{Listed, Listing};
 pub use marks::{GroupMarks, Mark, MarkChange, MarkEdit, MarkSet};
 pub use overview::{Field, IdHash, Overview};
+pub use repeats::Repeats;

@@ -86,6 +86,11 @@ impl Database {
         copied.map(drop).map_err(|source| failure(&self.path, source))
     }
 
+    /// Does now what would otherwise be done at the end. A failure only puts it off.
+    pub fn empty_log(&self) {
+        self.connection.lock().execute_batch("PRAGMA wal_checkpoint(PASSIVE)").ok();
+    }
+
     pub fn path(&self) -> &Path {
         &self.path
     }

@@ -9,8 +9,8 @@ use std::time::{Duration, Instant};
 
 use parking_lot::Mutex;
 use rustix::fs::{Access, FlockOperation, access, fcntl_lock};
-use topi_model::Control;
 use topi_model::mail::MAX_MESSAGE_BYTES;
+use topi_model::{Control, Listing};
 use topi_system::threads::alongside;
 
 use super::append::{self, Addition};
@@ -102,6 +102,10 @@ impl MailFiles {
 
     pub fn list(&self, path: &Path, control: &Control) -> Result<Vec<Entry>> {
         self.with_records(path, control, |records| records.iter().map(Record::entry).collect())
+    }
+
+    pub fn listing(&self, path: &Path, control: &Control) -> Result<Listing> {
+        self.with_records(path, control, Record::listing)
     }
 
     /// Fails with [`Error::Moved`] if `place` is out of date.

@@ -50,7 +50,7 @@ impl<'a> Field<'a> {
 }
 
 /// What a header block says to the store.
-#[derive(Default)]
+#[derive(Debug, Default, PartialEq)]
 pub struct Headers {
     pub digest: u64,
     /// Of the headers that no mail reader rewrites. Stored keys depend on how this is computed.
@@ -65,45 +65,91 @@ pub struct Headers {
     is_folder_data: bool,
 }
 
+/// Headers that are being read.
+struct Reading {
+    headers: Headers,
+    lasting: Vec<u8>,
+    is_old: bool,
+}
+
+impl Reading {
+    fn new() -> Self {
+        Self { headers: Headers::default(), lasting: Vec::with_capacity(1024), is_old: false }
+    }
+
+    fn take(&mut self, line: &[u8]) {
+        let headers = &mut self.headers;
+        let Some(field) = Field::of(line) else {
+            headers.has_stray_from |= line.starts_with(b"From");
+            return;
+        };
+        let text = || String::from_utf8_lossy(field.value);
+        if LASTING.iter().any(|name| field.is(name)) {
+            add_without_spaces(&mut self.lasting, field.value);
+            self.lasting.push(b'\n');
+        } else if field.is("content-length") {
+            headers.content_length = text().parse().ok();
+        } else if field.is("status") {
+            self.is_old |= field.value.contains(&b'O');
+            headers.marks = headers.marks | lettered(field.value, &STATUS);
+        } else if field.is("x-status") {
+            headers.marks = headers.marks | lettered(field.value, &X_STATUS);
+        } else if field.is("x-mozilla-status") {
+            let bits = mozilla_bits(field.value);
+            let set = MOZILLA.into_iter().filter(|(bit, _)| bits & bit != 0);
+            headers.marks = headers.marks | set.map(|(_, mark)| mark).collect();
+        } else if field.is("x-keywords") {
+            headers.tags.extend(tags_in(&text()));
+        } else if field.is("x-imap") {
+            headers.is_folder_data = true;
+        } else if field.is(OCCURRENCE) {
+            headers.occurrence = text().parse::<u16>().map_or(0, u32::from);
+        } else if FILED.iter().any(|name| field.is(name)) {
+            headers.filed.extend(filed(field));
+        }
+    }
+
+    fn finish(self, head: &[u8]) -> Headers {
+        let Self { headers, lasting, is_old } = self;
+        Headers {
+            digest: xxh3_64(head),
+            lasting_digest: xxh3_64(&lasting),
+            marks: headers.marks | (!is_old).then_some(Mark::Recent).into_iter().collect(),
+            is_folder_data: headers.is_folder_data
+                && memchr::memmem::find(head, b"FOLDER INTERNAL DATA").is_some(),
+            ..headers
+        }
+    }
+}
+
 impl Headers {
     pub fn read(head: &[u8]) -> Self {
-        let mut lasting = Vec::with_capacity(1024);
-        let mut headers = Self { digest: xxh3_64(head), ..Self::default() };
-        let mut is_old = false;
-        for line in telling_lines(head) {
-            let Some(field) = Field::of(line) else {
-                headers.has_stray_from |= line.starts_with(b"From");
-                continue;
-            };
-            let text = || String::from_utf8_lossy(field.value);
-            if LASTING.iter().any(|name| field.is(name)) {
-                add_without_spaces(&mut lasting, field.value);
-                lasting.push(b'\n');
-            } else if field.is("content-length") {
-                headers.content_length = text().parse().ok();
-            } else if field.is("status") {
-                is_old |= field.value.contains(&b'O');
-                headers.marks = headers.marks | lettered(field.value, &STATUS);
-            } else if field.is("x-status") {
-                headers.marks = headers.marks | lettered(field.value, &X_STATUS);
-            } else if field.is("x-mozilla-status") {
-                let bits = mozilla_bits(field.value);
-                let set = MOZILLA.into_iter().filter(|(bit, _)| bits & bit != 0);
-                headers.marks = headers.marks | set.map(|(_, mark)| mark).collect();
-            } else if field.is("x-keywords") {
-                headers.tags.extend(tags_in(&text()));
-            } else if field.is("x-imap") {
-                headers.is_folder_data =
-                    memchr::memmem::find(head, b"FOLDER INTERNAL DATA").is_some();
-            } else if field.is(OCCURRENCE) {
-                headers.occurrence = text().parse::<u16>().map_or(0, u32::from);
-            } else if FILED.iter().any(|name| field.is(name)) {
-                headers.filed.extend(filed(field));
+        let mut reading = Reading::new();
+        telling_lines(head).for_each(|line| reading.take(line));
+        reading.finish(head)
+    }
+
+    /// Reads the headers while it looks for their end, and gives that and the start of the body.
+    /// `None` unless they start and end with a field, and an empty line follows.
+    pub fn read_plain(message: &[u8]) -> Option<(Self, usize, usize)> {
+        header_name_bytes(message)?;
+        let (mut reading, mut next) = (Reading::new(), 0);
+        for line in unfolded_lines(message) {
+            if may_tell(line) {
+                reading.take(line);
             }
+            next += line.len() + 1;
+            let body = match message.get(next..)? {
+                [b'\n', ..] => next + 1,
+                [b'\r', b'\n', ..] => next + 2,
+                [b'\r', ..] => return None,
+                _ => continue,
+            };
+            header_name_bytes(line)?;
+            let head = message[..next].trim_ascii_end();
+            return Some((reading.finish(head), head.len(), body));
         }
-        headers.marks = headers.marks | (!is_old).then_some(Mark::Recent).into_iter().collect();
-        headers.lasting_digest = xxh3_64(&lasting);
-        headers
+        None
     }
 
     /// `body_length` is without the line ends at its end, which programs add and drop.
@@ -130,25 +176,28 @@ fn add_without_spaces(kept: &mut Vec<u8>, text: &[u8]) {
     if text.iter().fold(true, |all, &byte| all & (byte > b' ')) {
         return;
     }
+    let all = &mut kept[..];
     for &byte in text {
-        kept[end] = byte;
+        all[end] = byte;
         end += usize::from(!byte.is_ascii_whitespace());
     }
     kept.truncate(end);
 }
 
-/// The lines that start like a field that [`Headers::read`] wants. Most of a header block is
+/// Whether a line starts like a field that [`Reading::take`] wants. Most of a header block is
 /// relays and signatures, and passing over those by three letters halves the time to list a file.
-fn telling_lines(head: &[u8]) -> impl Iterator<Item = &[u8]> {
-    let may_tell = |line: &&[u8]| match line.first_chunk().map(|it: &[u8; 3]| it.map(|c| c | 0x20))
-    {
+fn may_tell(line: &[u8]) -> bool {
+    match line.first_chunk().map(|it: &[u8; 3]| it.map(|c| c | 0x20)) {
         Some([b't', b'o', _] | [b'x', b'-', b'g' | b'i' | b'k' | b'm' | b's' | b't']) => true,
         Some(start) => {
             matches!(&start, b"con" | b"dat" | b"fro" | b"in-" | b"mes" | b"ref" | b"sta" | b"sub")
         }
         None => false,
-    };
-    unfolded_lines(head.trim_ascii_start()).filter(may_tell)
+    }
+}
+
+fn telling_lines(head: &[u8]) -> impl Iterator<Item = &[u8]> {
+    unfolded_lines(head.trim_ascii_start()).filter(|line| may_tell(line))
 }
 
 /// Each line together with those that continue it.
@@ -336,6 +385,25 @@ mod tests {
             let text = Vec::from_iter((0..length).map(|_| b"\nab \x8a"[random.usize(..5)]));
             assert!(line_ends(&text).eq(memchr::memchr_iter(b'\n', &text)), "{text:?}");
         }
+    }
+
+    #[test]
+    fn the_quick_way_reads_headers_as_the_slow_one_does() {
+        let lines =
+            ["To: a b", "Status: RO", "Received: r", " more", "\t", "From x", "", "\r", "\rx"];
+        let (mut random, mut quick) = (fastrand::Rng::with_seed(4), 0);
+        for _ in 0..5000 {
+            let mut line =
+                |_| [lines[random.usize(..lines.len())], ["\n", "\n", "\r\n"][random.usize(..3)]];
+            let text = Vec::from_iter((0..7).flat_map(&mut line)).concat();
+            if let Some(read) = Headers::read_plain(text.as_bytes()) {
+                let (head, body) = split_head(text.as_bytes());
+                let (head, body) = (head.trim_ascii_end(), text.len() - body.len());
+                assert_eq!(read, (Headers::read(head), head.len(), body), "{text:?}");
+                quick += 1;
+            }
+        }
+        assert!(quick > 300, "{quick}");
     }
 
     #[test]

@@ -6,7 +6,7 @@ use std::os::unix::fs::FileExt;
 
 use thin_vec::ThinVec;
 use topi_model::mail::split_head;
-use topi_model::{MarkSet, Number};
+use topi_model::{Listed, Listing, MarkSet, Number};
 use xxhash_rust::xxh3::xxh3_64;
 
 use super::quoting::{Quoting, unquote};
@@ -14,6 +14,8 @@ use super::{framed, headers};
 use crate::Entry;
 
 pub const MAX_HEAD_BYTES: usize = 256 << 10;
+const KEY_BYTES: usize = 12;
+const PLACE_BYTES: usize = 26;
 
 #[derive(Clone, Debug, PartialEq)]
 pub struct Record {
@@ -43,12 +45,29 @@ pub struct Filed {
 impl Record {
     /// Stored numbers and marks hang on this.
     pub fn key(&self) -> Vec<u8> {
-        [&self.digest.to_le_bytes()[..], &self.occurrence.to_le_bytes()].concat()
+        self.key_bytes().into()
+    }
+
+    fn key_bytes(&self) -> [u8; KEY_BYTES] {
+        let mut key = [0; KEY_BYTES];
+        key[..8].copy_from_slice(&self.digest.to_le_bytes());
+        key[8..].copy_from_slice(&self.occurrence.to_le_bytes());
+        key
     }
 
     pub fn entry(&self) -> Entry {
-        let (place, tags) = (self.place.to_bytes(), self.tags.to_vec());
+        let (place, tags) = (self.place.to_bytes().into(), self.tags.to_vec());
         Entry { key: self.key(), place, marks: self.marks, tags }
+    }
+
+    pub fn listing(records: &[Self]) -> Listing {
+        let mut listing = Listing::with_capacity(records.len(), KEY_BYTES + PLACE_BYTES);
+        for record in records {
+            let (key, place) = (&record.key_bytes(), &record.place.to_bytes());
+            let (marks, tags) = (record.marks, &record.tags);
+            listing.push(Listed { key, place, number: None, marks, tags });
+        }
+        listing
     }
 }
 
@@ -85,18 +104,19 @@ impl Place {
         self.start + self.length
     }
 
-    pub fn to_bytes(self) -> Vec<u8> {
+    pub fn to_bytes(self) -> [u8; PLACE_BYTES] {
         let numbers =
             [self.start, self.length, self.head_digest, self.arrival as u64, self.framing as u64];
-        let mut bytes = Vec::with_capacity(Self::WIDTHS.iter().sum());
+        let (mut bytes, mut at) = ([0; PLACE_BYTES], 0);
         for (number, width) in numbers.into_iter().zip(Self::WIDTHS) {
-            bytes.extend_from_slice(&number.to_le_bytes()[..width]);
+            bytes[at..at + width].copy_from_slice(&number.to_le_bytes()[..width]);
+            at += width;
         }
         bytes
     }
 
     pub fn from_bytes(bytes: &[u8]) -> Option<Self> {
-        let mut rest = (bytes.len() == Self::WIDTHS.iter().sum::<usize>()).then_some(bytes)?.iter();
+        let mut rest = (bytes.len() == PLACE_BYTES).then_some(bytes)?.iter();
         let [start, length, head_digest, arrival, framing] = Self::WIDTHS.map(|width| {
             let mut number = [0; 8];
             number[..width].iter_mut().zip(&mut rest).for_each(|(to, from)| *to = *from);

@@ -7,8 +7,9 @@ use std::os::unix::fs::{FileExt, MetadataExt};
 use std::path::Path;
 use std::sync::atomic::{AtomicU64, Ordering};
 
-use foldhash::{HashMap, HashSet};
-use topi_model::Control;
+use foldhash::HashMap;
+use topi_model::{Control, Repeats};
+use topi_system::threads::map_and_join;
 use xxhash_rust::xxh3::xxh3_64;
 
 use super::record::{MAX_HEAD_BYTES, Place, Record};
@@ -23,7 +24,8 @@ pub const LARGE_BYTES: u64 = 4 << 20;
 const END_BYTES: u64 = 16 << 10;
 /// Few files have smaller messages on average.
 const USUAL_BYTES: u64 = 4 << 10;
-const MAX_THREADS: u64 = 8;
+/// The most that a thread takes on at once. With small shares, none waits long for a slow one.
+const SHARE_BYTES: u64 = 32 << 20;
 
 /// The messages of a file as it was at one moment.
 #[derive(Default)]
@@ -71,62 +73,66 @@ impl<'a> Source<'a> {
         Ok(xxh3_64(&ends))
     }
 
-    fn splitter(&self, format: Format, next: u64) -> Splitter<'a> {
-        Splitter::new(Window::on(self.file, self.meta.len()), format, next)
-    }
-
     /// The messages whose separators are in `range`, which starts at one; and where the next is.
     fn split(&self, format: Format, range: Range<u64>, done: &AtomicU64) -> Result<Stretch> {
-        let mut splitter = self.splitter(format, range.start);
-        // Room that is never used costs no memory, and growing would copy them all.
-        let likely = (self.meta.len().saturating_sub(range.start) / USUAL_BYTES).min(1 << 20);
-        let (mut records, mut told) = (Vec::with_capacity(likely as usize), range.start);
+        let window = Window::on(self.file, self.meta.len());
+        let mut splitter = Splitter::new(window, format, range.start);
+        let (mut stretch, mut told) = (Stretch::with_room_for(&range), range.start);
         while splitter.next < range.end
             && let Some(record) = splitter.next().during("read", self.path)?
         {
-            records.push(record);
+            stretch.records.push(record);
             if splitter.next - told > 2 << 20 {
                 let before = done.fetch_add(splitter.next - told, Ordering::Relaxed);
                 told = splitter.next;
                 self.control.step("Reading", before >> 10, self.meta.len() >> 10)?;
             }
         }
-        Ok(Stretch { records, next: splitter.next })
+        Ok(Stretch { next: splitter.next, ..stretch })
     }
 
-    /// Each thread starts at the first thing in its share that looks like a separator. That may
-    /// lie inside a counted message, so its findings hold only from where the share before ended.
+    /// The same from the first thing in `range` that looks like a separator.
+    fn split_within(&self, format: Format, range: Range<u64>, done: &AtomicU64) -> Result<Stretch> {
+        let reach = self.meta.len().min(range.end + MAX_HEAD_BYTES as u64);
+        let mut seeker = Splitter::new(Window::on(self.file, reach), format, 0);
+        let found = seeker.separator_after(range.start).during("read", self.path)?;
+        self.split(format, found..range.end, done)
+    }
+
+    /// A share may start inside a counted message, so its findings hold only from where the share
+    /// before ended.
     fn split_from(&self, format: Format, first: u64, shares: u64) -> Result<Vec<Record>> {
         let (length, done) = (self.meta.len(), AtomicU64::new(first));
+        if shares == 1 {
+            return Ok(self.split(format, first..length, &done)?.records);
+        }
         let border = |share: u64| {
             if share == shares { length } else { first + (length - first) / shares * share }
         };
-        let split_share = |share: u64| {
-            let found = self.splitter(format, 0).separator_after(border(share));
-            self.split(format, found.during("read", self.path)?..border(share + 1), &done)
+        let ranges = Vec::from_iter((0..shares).map(|share| border(share)..border(share + 1)));
+        let mut whole = Stretch::with_room_for(&(first..length));
+        let split = |range: &Range<u64>| {
+            let split = if range.start == first { Self::split } else { Self::split_within };
+            (range.end, split(self, format, range.clone(), &done))
         };
-        std::thread::scope(|scope| {
-            let threads: Vec<_> =
-                (1..shares).map(|share| scope.spawn(move || split_share(share))).collect();
-            let mut whole = self.split(format, first..border(1), &done)?;
-            for (thread, share) in threads.into_iter().zip(1..) {
-                let mut part =
-                    thread.join().unwrap_or_else(|bug| std::panic::resume_unwind(bug))?;
-                match part.records.binary_search_by_key(&whole.next, |record| record.frame) {
-                    Ok(joint) => drop(part.records.drain(..joint)),
-                    Err(_) => part = self.split(format, whole.next..border(share + 1), &done)?,
-                }
-                whole.records.append(&mut part.records);
-                whole.next = part.next;
+        map_and_join(&ranges, split, |(end, part)| {
+            let mut part = part?;
+            match part.records.binary_search_by_key(&whole.next, |record| record.frame) {
+                Ok(joint) => drop(part.records.drain(..joint)),
+                Err(_) => part = self.split(format, whole.next..end, &done)?,
             }
-            Ok(whole.records)
+            whole.records.append(&mut part.records);
+            whole.next = part.next;
+            Ok(())
         })
+        .map(|()| whole.records)
     }
 
     fn shares(&self, format: Format, first: u64) -> u64 {
-        let cores = || std::thread::available_parallelism().map_or(1, |cores| cores.get() as u64);
-        match (self.meta.len() - first) / LARGE_BYTES {
-            most @ 2.. if format.is_mbox() => most.min(cores()).min(MAX_THREADS),
+        match self.meta.len() - first {
+            bytes if format.is_mbox() => {
+                (bytes / LARGE_BYTES).clamp(1, 8).max(bytes.div_ceil(SHARE_BYTES))
+            }
             _ => 1,
         }
     }
@@ -135,6 +141,14 @@ impl<'a> Source<'a> {
 struct Stretch {
     records: Vec<Record>,
     next: u64,
+}
+
+impl Stretch {
+    /// Room that is never used costs no memory, and growing would copy the records.
+    fn with_room_for(range: &Range<u64>) -> Self {
+        let likely = (range.end.saturating_sub(range.start) / USUAL_BYTES).min(1 << 20);
+        Self { records: Vec::with_capacity(likely as usize), next: range.start }
+    }
 }
 
 impl Scan {
@@ -211,12 +225,10 @@ impl Scan {
 
     /// Counts all afresh. Finding the few copies first is quicker than a table of every digest.
     fn count_copies(&mut self) {
-        let mut digests = Vec::from_iter(self.messages().iter().map(|record| record.digest));
-        digests.sort_unstable();
-        let repeats = digests.chunk_by(u64::eq).filter(|same| same.len() > 1);
-        let repeated = HashSet::from_iter(repeats.map(|same| same[0]));
-        let (first, mut last) = (self.records.len() - digests.len(), HashMap::default());
-        let copies = self.records[first..].iter_mut().filter(|it| repeated.contains(&it.digest));
+        let (first, mut last) = (self.records.len() - self.messages().len(), HashMap::default());
+        let mut repeats = Repeats::with_room_for(self.records.len());
+        self.messages().iter().for_each(|record| repeats.add(record.digest));
+        let copies = self.records[first..].iter_mut().filter(|it| repeats.may_have(it.digest));
         copies.for_each(|copy| count(copy, &mut last));
         (self.occurrences, self.counted) = (HashMap::default(), 0);
     }

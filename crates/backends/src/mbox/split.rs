@@ -122,17 +122,6 @@ fn envelope_time(envelope: &[u8]) -> Option<i64> {
     Some(offset.to_timestamp(time).ok()?.as_second()).filter(|&seconds| seconds > 86_400)
 }
 
-/// What [`split_head`] gives, for a block that starts and ends with a header and has no carriage
-/// return. It is much quicker.
-fn split_plain_head(bytes: &[u8]) -> Option<(&[u8], &[u8])> {
-    static EMPTY_LINE: LazyLock<memmem::Finder> = LazyLock::new(|| memmem::Finder::new(b"\n\n"));
-    let end = EMPTY_LINE.find(bytes)?;
-    let mut lines = bytes[..end].rsplit(|&byte| byte == b'\n');
-    let last = lines.find(|line| !matches!(line.first(), Some(b' ' | b'\t')))?;
-    header_name_bytes(bytes).and(header_name_bytes(last))?;
-    memchr(b'\r', &bytes[..end]).is_none().then(|| (&bytes[..=end], &bytes[end + 2..]))
-}
-
 /// Whether a line of `text` would be taken for a separator.
 pub fn has_separator(text: &[u8]) -> bool {
     FROM.find_iter(text).any(|at| is_separator(&text[at + 1..], true))
@@ -199,14 +188,8 @@ impl<'a> Splitter<'a> {
 
     /// The headers from `start` on, where they end, and where the body starts.
     fn head_at(&mut self, start: u64) -> io::Result<(Headers, u64, u64)> {
-        let read = |bytes: &[u8], (head, body): (&[u8], &[u8])| {
-            let head = head.trim_ascii_end();
-            let body_start = start + (bytes.len() - body.len()) as u64;
-            (Headers::read(head), start + head.len() as u64, body_start)
-        };
-        let bytes = self.window.at(start, LOOKAHEAD)?;
-        if let Some(halves) = split_plain_head(bytes) {
-            return Ok(read(bytes, halves));
+        if let Some((headers, end, body)) = Headers::read_plain(self.window.at(start, LOOKAHEAD)?) {
+            return Ok((headers, start + end as u64, start + body as u64));
         }
         let bytes = self.window.at(start, MAX_HEAD_BYTES)?;
         // With no empty line, the search for one would go on through the messages that follow.
@@ -216,7 +199,9 @@ impl<'a> Splitter<'a> {
         let own = &bytes[..next.unwrap_or(bytes.len())];
         let (head, body) = split_head(own);
         let runs_on = next.is_some() && head.len() + body.len() == own.len();
-        Ok(read(own, (head, if runs_on { &[] } else { body })))
+        let body_start = own.len() - if runs_on { 0 } else { body.len() };
+        let head = head.trim_ascii_end();
+        Ok((Headers::read(head), start + head.len() as u64, start + body_start as u64))
     }
 
     fn next_in_mbox(&mut self) -> io::Result<Option<Record>> {

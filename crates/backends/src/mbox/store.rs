@@ -3,7 +3,7 @@
 use std::collections::HashMap;
 use std::path::{Path, PathBuf};
 
-use topi_model::{Control, Mark, MarkEdit, MarkSet};
+use topi_model::{Control, Listing, Mark, MarkEdit, MarkSet};
 
 use super::{Addition, Format, MailFiles, Quoting, SUFFIXES, discover, framed, headers};
 use crate::error::{Error, Result};
@@ -95,6 +95,10 @@ impl Backend for Mbox {
 
     fn list(&self, group: &str, control: &Control) -> Result<Vec<Entry>> {
         self.files.list(&self.path(group)?, control)
+    }
+
+    fn listing(&self, group: &str, control: &Control) -> Result<Listing> {
+        self.files.listing(&self.path(group)?, control)
     }
 
     fn read(&self, group: &str, place: &[u8]) -> Result<Stored> {

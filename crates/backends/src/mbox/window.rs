@@ -5,7 +5,7 @@ use std::io;
 use std::os::unix::fs::FileExt;
 
 /// Small enough to stay in the processor's cache between being read and being searched.
-const SIZE: usize = 192 << 10;
+const SIZE: usize = 320 << 10;
 
 pub enum Window<'a> {
     Memory(&'a [u8]),

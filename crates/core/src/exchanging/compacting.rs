@@ -27,7 +27,7 @@ impl Client {
             )));
         }
         let entries = files.list(name, &task.control)?;
-        let numbers = self.take_listing(group, files, None, &entries)?;
+        let numbers = self.take_listing(group, None, &files.listing_of(name, &entries))?;
         let keys: Vec<Vec<u8>> =
             entries.iter().zip(1..).map(|(it, number)| writer.key_as(&it.key, number)).collect();
         let has_new_keys = entries.iter().zip(&keys).any(|(entry, key)| entry.key != *key);
@@ -46,7 +46,7 @@ impl Client {
             writer.pack(name, &entries)?;
         }
         self.state.renumber(group.id, &in_order)?;
-        self.cache.set_listing(group.id, None, Vec::new())?;
+        self.cache.drop_listing(group.id)?;
         self.refresh(&self.reload(std::slice::from_ref(group))?, task).map(|_| true)
     }
 

@@ -3,8 +3,8 @@
 use std::collections::{BTreeMap, HashMap};
 
 use topi_backends::{Backend, Entry, Error as BackendError, Writer};
-use topi_model::{ArticleId, Control, MarkEdit, MarkSet, Number, NumberSet};
-use topi_store::{Action, Listed};
+use topi_model::{ArticleId, Control, Listing, MarkEdit, MarkSet, Number, NumberSet};
+use topi_store::Action;
 
 use crate::{Client, Error, Group, Result, Task};
 
@@ -36,35 +36,21 @@ impl Client {
     /// Gives the numbers in the store's order. The caller holds the group's lock.
     fn list(&self, group: &Group, files: &dyn Backend, control: &Control) -> Result<Vec<Number>> {
         let stamp = files.stamp(&group.name.name)?;
-        let entries = files.list(&group.name.name, control)?;
-        self.take_listing(group, files, stamp, &entries)
+        self.take_listing(group, stamp, &files.listing(&group.name.name, control)?)
     }
 
     pub(crate) fn take_listing(
         &self,
         group: &Group,
-        files: &dyn Backend,
         stamp: Option<String>,
-        entries: &[Entry],
+        listing: &Listing,
     ) -> Result<Vec<Number>> {
-        let listed: Vec<Listed> = entries
-            .iter()
-            .zip(files.own_numbers(&group.name.name, entries))
-            .map(|(entry, number)| Listed {
-                key: &entry.key,
-                number,
-                marks: entry.marks,
-                tags: &entry.tags,
-            })
-            .collect();
-        let place = |numbers: &[Number], stamp| {
-            let places = numbers.iter().copied().zip(entries.iter().map(|it| &it.place[..]));
-            self.cache.set_listing(group.id, stamp, places.collect())
-        };
+        let place =
+            |numbers: &[Number], stamp| self.cache.set_listing(group.id, stamp, listing, numbers);
         // Without its stamp, a listing is made again should the state not take it.
         let mut is_placed = false;
         let early = |numbers: &[Number]| is_placed = place(numbers, None).is_ok();
-        let numbers = self.state.take_listing(group.id, &listed, early)?;
+        let numbers = self.state.take_listing(group.id, listing, early)?;
         if is_placed {
             self.cache.set_stamp(group.id, stamp.as_deref())?;
         } else {
@@ -83,7 +69,8 @@ impl Client {
         let _lock = self.lock_store(group, &task.control)?;
         let stamp = files.stamp(&group.name.name)?;
         let entries = files.list(&group.name.name, &task.control)?;
-        let numbers = self.take_listing(group, files, stamp, &entries)?;
+        let numbers =
+            self.take_listing(group, stamp, &files.listing_of(&group.name.name, &entries))?;
         Ok((entries, numbers))
     }
 
@@ -115,14 +102,17 @@ impl Client {
     ) -> Result<()> {
         let _lock = self.lock_store(group, &task.control)?;
         let present = &group.marks.present;
-        if self.is_current(group, files)? && u64::from(present.max().unwrap_or(0)) == present.len()
+        let has_no_gaps = u64::from(present.max().unwrap_or(0)) == present.len();
+        // Whoever held the lock may have renumbered it.
+        if (self.is_current(group, files)? && has_no_gaps)
+            || self.state.group_name(group.id)?.is_none()
         {
             return Ok(());
         }
         let numbers = self.list(group, files, &task.control)?;
         if !numbers.iter().copied().eq(1..=numbers.len() as Number) {
             self.state.renumber(group.id, &numbers)?;
-            self.cache.set_listing(group.id, None, Vec::new())?;
+            self.cache.drop_listing(group.id)?;
         }
         Ok(())
     }

@@ -148,7 +148,7 @@ impl Client {
         for group in self.scan_server(server, task)? {
             {
                 let _lock = self.lock_store(&group, &task.control)?;
-                self.cache.set_listing(group.id, None, Vec::new())?;
+                self.cache.drop_listing(group.id)?;
                 self.cache.forget(group.id, &group.marks.present)?;
             }
             for group in self.refresh(&[group], task)? {

@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 
 use rusqlite::{Connection, OptionalExtension, params};
-use topi_model::{ArticleId, GroupId, Number, NumberSet};
+use topi_model::{ArticleId, GroupId, Listing, Number, NumberSet};
 
 use super::{Cache, key, overviews, set_stamp};
 use crate::Result;
@@ -97,17 +97,20 @@ impl Cache {
         &self,
         group: GroupId,
         stamp: Option<&str>,
-        mut listed: Vec<Placed>,
+        listing: &Listing,
+        numbers: &[Number],
     ) -> Result<()> {
-        listed.sort_unstable_by_key(|(number, _)| *number);
+        let mut listed = Vec::from_iter(numbers.iter().copied().zip(0_u32..));
+        listed.sort_unstable();
+        let placed = |&(number, index): &(Number, u32)| (number, listing.place(index as usize));
         let runs = listed.chunk_by(|a, b| block_start(a.0) == block_start(b.0));
-        let mut due: BTreeMap<Number, &[Placed]> =
-            runs.map(|run| (block_start(run[0].0), run)).collect();
+        let mut due = BTreeMap::from_iter(runs.map(|run| (block_start(run[0].0), run)));
         self.0.write(|db| {
             let mut gone = NumberSet::new();
             each_block(db, group, |start, old| {
                 let new = *due.entry(start).or_default();
-                if !new.is_empty() && unpack(start, old).eq(new.iter().copied()) {
+                let places = Vec::from_iter(new.iter().map(placed));
+                if !new.is_empty() && unpack(start, old).eq(places) {
                     due.remove(&start);
                 } else {
                     let is_gone =
@@ -115,12 +118,16 @@ impl Cache {
                     gone.extend(unpack(start, old).map(|(number, _)| number).filter(is_gone));
                 }
             })?;
-            for (start, places) in due {
-                save(db, group, start, &pack(places.iter().copied()))?;
+            for (start, near) in due {
+                save(db, group, start, &pack(near.iter().map(placed)))?;
             }
             overviews::forget(db, group, &gone)?;
             set_stamp(db, group, stamp)
         })
+    }
+
+    pub fn drop_listing(&self, group: GroupId) -> Result<()> {
+        self.set_listing(group, None, &Listing::default(), &[])
     }
 
     pub fn set_places(&self, group: GroupId, places: &[(Number, Vec<u8>)]) -> Result<()> {
@@ -158,6 +165,8 @@ impl Cache {
 
 #[cfg(test)]
 mod tests {
+    use topi_model::Listed;
+
     use super::*;
 
     #[test]
@@ -181,8 +190,8 @@ mod tests {
                     model.extend(new);
                 }
                 _ => {
-                    let listed = new.iter().map(|(number, it)| (*number, &it[..])).collect();
-                    cache.set_listing(group, None, listed).unwrap();
+                    let listed = new.iter().map(|(_, place)| Listed { place, ..Listed::default() });
+                    cache.set_listing(group, None, &listed.collect(), &chosen).unwrap();
                     model = new.into_iter().collect();
                 }
             }

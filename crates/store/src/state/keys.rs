@@ -29,15 +29,24 @@ pub fn each(db: &Connection, group: GroupId, mut visit: impl FnMut(Keyed)) -> Sq
 }
 
 /// For numbers that have no key yet, in order.
-pub fn add(db: &Connection, group: GroupId, articles: &[Keyed]) -> SqlResult<()> {
+pub fn add<'a>(
+    db: &Connection,
+    group: GroupId,
+    articles: impl IntoIterator<Item = Keyed<'a>>,
+) -> SqlResult<()> {
     let mut insert = db.prepare_cached("INSERT INTO articles VALUES (?, ?, ?, ?)")?;
-    let mut keys = Vec::with_capacity(ROW_BYTES);
-    for run in articles.chunk_by(|a, b| a.0 + 1 == b.0 && a.1.len() == b.1.len()) {
-        for row in run.chunks((ROW_BYTES / run[0].1.len().max(1)).max(1)) {
-            keys.clear();
-            row.iter().for_each(|(_, key)| keys.extend_from_slice(key));
-            insert.execute(params![group.0, row[0].0, keys, row.len() as Number])?;
+    let (mut articles, mut keys) = (articles.into_iter().peekable(), Vec::new());
+    while let Some((first, first_key)) = articles.next() {
+        let (length, mut count) = (first_key.len(), 1);
+        let most = (ROW_BYTES / length.max(1)) as Number;
+        first_key.clone_into(&mut keys);
+        while let Some((_, key)) = articles
+            .next_if(|(number, key)| count < most && number - count == first && key.len() == length)
+        {
+            keys.extend_from_slice(key);
+            count += 1;
         }
+        insert.execute(params![group.0, first, keys, count])?;
     }
     Ok(())
 }
@@ -57,7 +66,7 @@ pub fn retire(db: &Connection, group: GroupId, number: Number) -> SqlResult<()> 
     }
     db.prepare_cached("DELETE FROM articles WHERE group_id = ? AND number = ?")?
         .execute([group.0, first])?;
-    add(db, group, &articles)
+    add(db, group, articles)
 }
 
 #[cfg(test)]
@@ -79,7 +88,7 @@ mod tests {
                 let numbers = highest + 1..=highest + random.u32(..200);
                 highest = *numbers.end();
                 let new = Vec::from_iter(numbers.map(|it| (it, vec![it as u8; length])));
-                add(db, GROUP, &Vec::from_iter(new.iter().map(|(it, key)| (*it, &key[..]))))?;
+                add(db, GROUP, new.iter().map(|(it, key)| (*it, &key[..])))?;
                 model.extend(new);
                 for number in [0, random.u32(..=highest), random.u32(..=highest), highest + 1] {
                     retire(db, GROUP, number)?;

@@ -2,26 +2,16 @@
 
 use std::cell::LazyCell;
 use std::collections::HashMap;
+use std::sync::Arc;
 
 use rusqlite::Error::QueryReturnedNoRows;
 use rusqlite::{Connection, params};
-use topi_model::{GroupId, GroupMarks, Mark, MarkSet, Number, NumberSet};
-use topi_system::threads::alongside;
+use topi_model::{GroupId, GroupMarks, Listing, Mark, MarkSet, Number, NumberSet};
 
-use super::keys::{self, Keyed};
 use super::sets::Sets;
-use super::{Action, JournalEntry, State, groups, journal};
+use super::{Action, JournalEntry, State, groups, journal, keys};
 use crate::Result;
 use crate::database::SqlResult;
-
-/// An article as its store lists it.
-pub struct Listed<'a> {
-    pub key: &'a [u8],
-    /// The store's own. A new article gets it, unless a higher one has been given.
-    pub number: Option<Number>,
-    pub marks: MarkSet,
-    pub tags: &'a [String],
-}
 
 /// Writing so many new keys takes longer than starting a thread does.
 const MANY_KEYS: usize = 5000;
@@ -33,46 +23,67 @@ fn assign_numbers(
     keys: &[&[u8]],
     wished: impl Fn(usize) -> Option<Number>,
 ) -> SqlResult<Vec<Number>> {
-    let (numbers, new) = choose_numbers(db, group, keys, wished)?;
-    keys::add(db, group, &new).map(|()| numbers)
+    let (numbers, new) = choose_numbers(db, group, keys.len(), |index| keys[index], wished)?;
+    keys::add(db, group, new.iter().map(|&index| (numbers[index], keys[index])))?;
+    Ok(numbers)
 }
 
-/// The same, and the new ones, which have yet to be written.
+/// The same, and the indexes of the new ones, which have yet to be written.
 fn choose_numbers<'a>(
     db: &Connection,
     group: GroupId,
-    keys: &[&'a [u8]],
+    count: usize,
+    key_at: impl Fn(usize) -> &'a [u8],
     wished: impl Fn(usize) -> Option<Number>,
-) -> SqlResult<(Vec<Number>, Vec<Keyed<'a>>)> {
+) -> SqlResult<(Vec<Number>, Vec<usize>)> {
     retire_removed(db, group)?;
-    let positions = LazyCell::new(|| keys.iter().copied().zip(0..).collect::<HashMap<_, usize>>());
-    let mut numbers = vec![0; keys.len()];
+    let positions = LazyCell::new(|| HashMap::<_, _>::from_iter((0..count).map(&key_at).zip(0..)));
+    let mut numbers = vec![0; count];
     let (mut highest, mut next): (Number, usize) = (0, 0);
     keys::each(db, group, |(number, key)| {
         highest = number;
         // Most often the keys come in the order that they were numbered in.
-        let position =
-            if keys.get(next) == Some(&key) { Some(next) } else { positions.get(key).copied() };
-        if let Some(position) = position {
+        let is_next = next < count && key_at(next) == key;
+        if let Some(position) = if is_next { Some(next) } else { positions.get(key).copied() } {
             (numbers[position], next) = (number, position + 1);
         }
     })?;
     // A stray file with a huge name must leave room for those after it.
     let wish = |index| wished(index).filter(|&wish| wish < Number::MAX / 2);
-    let mut new: Vec<usize> = (0..keys.len()).filter(|&index| numbers[index] == 0).collect();
+    let mut new = Vec::with_capacity(count);
+    new.extend((0..count).filter(|&index| numbers[index] == 0));
     new.sort_by_key(|&index| wish(index).unwrap_or(Number::MAX));
     for &index in &new {
         highest = (highest + 1).max(wish(index).unwrap_or(0));
         numbers[index] = highest;
     }
-    let rows = Vec::from_iter(new.iter().map(|&index| (numbers[index], keys[index])));
-    Ok((numbers, rows))
+    Ok((numbers, new))
 }
 
 /// An article that topi has removed gives up its key. In an mbox the same message gets the same
 /// key again, and if it is put back it must not find its old marks, expirable among them.
 fn retire_removed(db: &Connection, group: GroupId) -> SqlResult<()> {
     Sets::load(db, group)?.removed.iter().try_for_each(|number| keys::retire(db, group, number))
+}
+
+fn marks_in(listing: &Listing, numbers: &[Number]) -> GroupMarks {
+    let mut now = GroupMarks::default();
+    let mut rest = numbers;
+    // Neighbours mostly have the same marks, and sets take many numbers quicker than one.
+    for (count, marks) in listing.runs_of_marks() {
+        let own = rest.split_off(..count).expect("each has a number");
+        for run in own.chunk_by(|a, b| a + 1 == *b) {
+            let range = run[0]..=run[run.len() - 1];
+            now.present.insert_range(range.clone());
+            for mark in marks.iter() {
+                now.get_mut(mark).insert_range(range.clone());
+            }
+        }
+    }
+    for (index, tag) in listing.tags() {
+        now.tags.entry(tag.clone()).or_default().insert(numbers[*index]);
+    }
+    now
 }
 
 /// A three-way merge: what the store changed since it was last asked wins over what the user
@@ -123,33 +134,30 @@ impl State {
     pub fn take_listing(
         &self,
         group: GroupId,
-        listing: &[Listed],
+        listing: &Listing,
         meanwhile: impl FnOnce(&[Number]) + Send,
     ) -> Result<Vec<Number>> {
-        let keys: Vec<&[u8]> = listing.iter().map(|article| article.key).collect();
-        self.0.write(|db| {
-            let (numbers, new) = choose_numbers(db, group, &keys, |index| listing[index].number)?;
-            let insert = || keys::add(db, group, &new);
-            match new.len() {
-                MANY_KEYS.. => alongside(|| meanwhile(&numbers), insert),
-                _ => insert(),
-            }?;
-            let mut now = GroupMarks::default();
-            let mut rest = &numbers[..];
-            // Neighbours mostly have the same marks, and sets take many numbers quicker than one.
-            for alike in listing.chunk_by(|a, b| a.marks == b.marks) {
-                let own = rest.split_off(..alike.len()).expect("each has a number");
-                now.present.extend(own);
-                alike[0].marks.iter().for_each(|mark| now.get_mut(mark).extend(own));
-            }
-            for (article, &number) in listing.iter().zip(&numbers) {
-                for tag in article.tags {
-                    now.tags.entry(tag.clone()).or_default().insert(number);
+        let (key, wished) = (|index| listing.key(index), |index| listing.number(index));
+        let numbers = std::thread::scope(|scope| {
+            let written = self.0.write(|db| {
+                let (numbers, new) = choose_numbers(db, group, listing.len(), key, wished)?;
+                let (numbers, are_many) = (Arc::new(numbers), new.len() >= MANY_KEYS);
+                if are_many {
+                    let numbers = numbers.clone();
+                    scope.spawn(move || meanwhile(&numbers));
                 }
-            }
-            Sets::update(db, group, |sets| merge(db, group, sets, now))?;
-            Ok(numbers)
-        })
+                keys::add(db, group, new.iter().map(|&it| (numbers[it], key(it))))?;
+                Sets::update(db, group, |sets| {
+                    merge(db, group, sets, marks_in(listing, &numbers))
+                })?;
+                Ok((numbers, are_many))
+            });
+            written.map(|(numbers, are_many)| {
+                are_many.then(|| self.0.empty_log());
+                numbers
+            })
+        });
+        numbers.map(Arc::unwrap_or_clone)
     }
 
     /// Records what a server has. Held articles that it has dropped stay if they have `lasting`.

@@ -23,7 +23,6 @@ use crate::{Result, create_private_folder};
 pub use backups::Restored;
 pub use groups::*;
 pub use journal::{Action, Filing, JournalEntry};
-pub use listing::Listed;
 pub use saved::*;
 
 const MIGRATIONS: &[M] = &[
@@ -60,8 +59,8 @@ impl State {
     /// Something small to remember between runs.
     pub fn note(&self, name: &str) -> Result<Option<String>> {
         self.0.read(|db| {
-            db.query_row("SELECT value FROM meta WHERE name = ?", [name], |row| row.get(0))
-                .optional()
+            let mut select = db.prepare_cached("SELECT value FROM meta WHERE name = ?")?;
+            select.query_row([name], |row| row.get(0)).optional()
         })
     }
 

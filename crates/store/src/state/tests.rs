@@ -1,5 +1,5 @@
 use tempfile::TempDir;
-use topi_model::{GroupId, Level, Mark, MarkChange, MarkSet, Number, NumberSet};
+use topi_model::{GroupId, Level, Listed, Listing, Mark, MarkChange, MarkSet, Number, NumberSet};
 
 use super::*;
 use crate::Error;
@@ -18,14 +18,10 @@ fn list(state: &State, letters: &str) -> Vec<Number> {
     let keys = letters.to_ascii_lowercase().into_bytes();
     let listed = |(key, letter): (_, char)| {
         let marks = if letter.is_uppercase() { Mark::Read.into() } else { MarkSet::NONE };
-        Listed { key, number: None, marks, tags: &[] }
+        Listed { key, marks, ..Listed::default() }
     };
     state
-        .take_listing(
-            GROUP,
-            &keys.chunks(1).zip(letters.chars()).map(listed).collect::<Vec<_>>(),
-            |_| (),
-        )
+        .take_listing(GROUP, &keys.chunks(1).zip(letters.chars()).map(listed).collect(), |_| ())
         .unwrap()
 }
 
@@ -43,9 +39,9 @@ fn read(state: &State) -> Vec<Number> {
 fn a_large_listing_tells_its_numbers_while_they_are_written() {
     let (_folder, state) = state();
     let keys = Vec::from_iter((1..=6000_u32).map(u32::to_le_bytes));
-    let listing = Vec::from_iter(keys.iter().zip(1..).map(|(key, number)| {
+    let listing = Listing::from_iter(keys.iter().zip(1..).map(|(key, number)| {
         let marks = if number % 1000 < 2 { Mark::Read.into() } else { MarkSet::NONE };
-        Listed { key, number: None, marks, tags: &[] }
+        Listed { key, marks, ..Listed::default() }
     }));
     let mut early = Vec::new();
     let numbers = state.take_listing(GROUP, &listing, |it| early = it.to_vec()).unwrap();
