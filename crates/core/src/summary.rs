@@ -128,10 +128,14 @@ impl Summary {
         Arc::make_mut(&mut self.articles)
     }
 
-    pub fn row_of(&self, id: ArticleId) -> Option<usize> {
-        self.rows
-            .iter()
-            .position(|row| self.articles[row.article].id == id && row.stand_in.is_none())
+    /// Looks outward from the row `near`, so that what is close is found at once in any summary.
+    pub fn row_of(&self, id: ArticleId, near: usize) -> Option<usize> {
+        let is_own = |&row: &usize| {
+            self.rows.get(row).is_some_and(|row| row.stand_in.is_none())
+                && self.article(row).id == id
+        };
+        let distances = 0..=near.max(self.rows.len().saturating_sub(near));
+        distances.flat_map(|distance| [near + distance, near.wrapping_sub(distance)]).find(is_own)
     }
 
     /// Everything that has been fetched, copies included.
@@ -178,11 +182,11 @@ impl Summary {
         self.limits.iter_mut().for_each(|limit| *limit |= &ids);
         self.expunged -= &ids;
         let fetched = self.fetched();
-        articles.retain(|article| !fetched.contains(article.id));
         let (by_date, all) = (self.by_date, Arc::make_mut(&mut self.articles));
         if all.is_empty() {
             *all = articles;
         } else {
+            articles.retain(|article| !fetched.contains(article.id));
             all.append(&mut articles);
         }
         all.sort_by_key(|article| (by_date.then_some(article.overview.date), article.id));
@@ -351,8 +355,8 @@ impl Summary {
 
     fn arrange(&mut self) {
         let shown = self.shown();
-        let mut indexes: Vec<usize> =
-            (0..self.articles.len()).filter(|&i| shown.contains(self.articles[i].id)).collect();
+        let mut indexes = Vec::from_iter(0..self.articles.len());
+        indexes.retain(|&index| shown.contains(self.articles[index].id));
         let mut threading = self.threading;
         if !self.ranks.is_empty() {
             indexes.sort_by_key(|&index| {
@@ -366,7 +370,9 @@ impl Summary {
     fn rows_for(&self, indexes: &[usize], threading: Threading) -> Vec<Row> {
         let entry = |&index: &usize| {
             let Article { id, overview, score, .. } = &self.articles[index];
-            let parent = self.parents.get(overview.message_id()).map(String::as_str);
+            let parent =
+                (!self.parents.is_empty()).then(|| self.parents.get(overview.message_id()));
+            let parent = parent.flatten().map(String::as_str);
             Entry { overview, score: *score, key: self.keys.get(id), parent }
         };
         let mut rows = arrange_entries(&indexes.iter().map(entry).collect::<Vec<_>>(), threading);

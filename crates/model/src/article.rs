@@ -110,27 +110,44 @@ impl ArticleSet {
     }
 }
 
+/// So many ids are collected together. Fresh memory for more would cost more than it saves.
+const AT_ONCE: usize = 4096;
+
 impl FromIterator<ArticleId> for ArticleSet {
     fn from_iter<I: IntoIterator<Item = ArticleId>>(ids: I) -> Self {
-        let mut by_group: BTreeMap<GroupId, Vec<Number>> = BTreeMap::new();
-        for run in Vec::from_iter(ids).chunk_by(|a, b| a.group == b.group) {
-            by_group.entry(run[0].group).or_default().extend(run.iter().map(|id| id.number));
-        }
-        Self::from_groups(by_group.into_iter().map(|(group, all)| (group, set_of(all))))
+        let (mut sets, mut batch) = (BTreeMap::<GroupId, NumberSet>::new(), Vec::new());
+        let mut take = |batch: &mut Vec<ArticleId>| {
+            batch.sort_by_key(|id| id.group);
+            for run in batch.chunk_by_mut(|a, b| a.group == b.group) {
+                *sets.entry(run[0].group).or_default() |= set_of(run);
+            }
+            batch.clear();
+        };
+        ids.into_iter().for_each(|id| {
+            batch.push(id);
+            if batch.len() == AT_ONCE {
+                take(&mut batch);
+            }
+        });
+        take(&mut batch);
+        Self::from_groups(sets)
     }
 }
 
-/// Quicker than inserting them one by one.
-fn set_of(mut numbers: Vec<Number>) -> NumberSet {
-    let bytes = numbers.iter().max().map_or(0, |&last| last as usize / 8 + 1);
-    if bytes <= numbers.len() {
+/// The numbers of `ids`, quicker than by inserting them one by one.
+fn set_of(ids: &mut [ArticleId]) -> NumberSet {
+    let widen = |(first, last): (Number, Number), id: &ArticleId| {
+        (first.min(id.number & !7), last.max(id.number))
+    };
+    let (first, last) = ids.iter().fold((Number::MAX, 0), widen);
+    let bytes = (last - first) as usize / 8 + 1;
+    if bytes <= 4 * ids.len() {
         let mut bits = vec![0_u8; bytes];
-        numbers.iter().for_each(|&number| bits[number as usize / 8] |= 1 << (number % 8));
-        return NumberSet::from_lsb0_bytes(0, &bits);
+        ids.iter().for_each(|id| bits[(id.number - first) as usize / 8] |= 1 << (id.number % 8));
+        return NumberSet::from_lsb0_bytes(first, &bits);
     }
-    numbers.sort();
-    numbers.dedup();
-    NumberSet::from_sorted_iter(numbers).expect("they are sorted")
+    ids.sort_unstable();
+    ids.iter().map(|id| id.number).collect()
 }
 
 impl Extend<ArticleId> for ArticleSet {
@@ -162,5 +179,31 @@ impl BitOrAssign<&ArticleSet> for ArticleSet {
 impl SubAssign<&ArticleSet> for ArticleSet {
     fn sub_assign(&mut self, other: &ArticleSet) {
         self.0 -= &other.0;
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use std::collections::BTreeSet;
+
+    use super::*;
+
+    #[test]
+    fn ids_are_collected_in_any_order_and_at_any_height() {
+        let mut random = fastrand::Rng::with_seed(2);
+        for (count, span) in [(0, 1), (5, 9), (4096, 70_000), (9000, 20_000), (9000, 1 << 30)] {
+            for lowest in [0, 65_531, Number::MAX - (span - 1)] {
+                let mut id =
+                    |_| ArticleId::new(GroupId(random.u32(..3)), lowest + random.u32(..span));
+                let ids = Vec::from_iter((0..count).map(&mut id));
+                let set = ArticleSet::from_iter(ids.iter().copied());
+                let mut one_by_one = ArticleSet::default();
+                one_by_one.extend(ids.iter().copied());
+                assert!(
+                    set == one_by_one && set.iter().eq(BTreeSet::from_iter(ids)),
+                    "{count} {span}"
+                );
+            }
+        }
     }
 }

@@ -3,6 +3,7 @@
 //! Senders choose how deep a thread goes, so nothing here recurses.
 
 mod forest;
+mod ids;
 #[cfg(test)]
 mod tests;
 

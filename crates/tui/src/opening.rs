@@ -207,9 +207,7 @@ impl App {
         let (wanted, hides_threads) = (settings.auto_select_subject, settings.hide_threads);
         if !matches!(visit.origin, Origin::Search { .. }) && !visit.handling.is_picking {
             let unread = self.groups.unread_among(visit.summary().shown());
-            let first_of = |set: &ArticleSet| {
-                visit.article_rows().find(|&row| set.contains(visit.summary().article(row).id))
-            };
+            let first_of = |set: &ArticleSet| visit.rows_among(set).next();
             let start = match wanted {
                 Start::UnseenOrUnread => {
                     first_of(&(&unread & &visit.unseen)).or_else(|| first_of(&unread))

@@ -181,6 +181,10 @@ impl Visit {
         self.lines.get(self.cursor).copied().ok_or_else(|| "No article here".into())
     }
 
+    pub fn row_of(&self, id: ArticleId) -> Option<usize> {
+        self.summary.row_of(id, self.row().unwrap_or(0))
+    }
+
     /// A dummy root stands for the first article under it.
     pub fn current(&self) -> Outcome<&Article> {
         match self.missing_id() {
@@ -243,7 +247,7 @@ impl Visit {
 
     /// With both its ends, and all that a fold at its end hides.
     pub fn region_rows(&self) -> Option<Range<usize>> {
-        let (anchor, here) = (self.summary.row_of(self.region?)?, self.row().ok()?);
+        let (anchor, here) = (self.row_of(self.region?)?, self.row().ok()?);
         let last = anchor.max(here);
         let end = if self.is_folded(last) { self.summary.rows()[last].end } else { last + 1 };
         Some(anchor.min(here)..end)
@@ -282,9 +286,14 @@ impl Visit {
     }
 
     pub fn marked_rows(&self) -> Vec<usize> {
-        self.article_rows()
-            .filter(|&row| self.marked.contains(self.summary.article(row).id))
-            .collect()
+        self.rows_among(&self.marked).collect()
+    }
+
+    /// Ends with the last of `articles`, and so at once if there are none.
+    pub fn rows_among(&self, articles: &ArticleSet) -> impl Iterator<Item = usize> {
+        let rows =
+            self.article_rows().filter(|&row| articles.contains(self.summary.article(row).id));
+        rows.take(articles.len() as usize)
     }
 
     /// Process/prefix: so many from the cursor, else the region, else the process-marked, else
@@ -341,7 +350,7 @@ impl Visit {
 
     /// False if the article is not listed.
     pub fn go_to_article(&mut self, id: ArticleId) -> bool {
-        self.summary.row_of(id).map(|row| self.go_to(row)).is_some()
+        self.row_of(id).map(|row| self.go_to(row)).is_some()
     }
 
     /// On the row, or on the fold that hides it.
@@ -355,7 +364,10 @@ impl Visit {
             Some(if self.is_folded(row) { rows[row].end } else { row + 1 })
                 .filter(|&n| n < rows.len())
         };
-        self.lines = std::iter::successors((!rows.is_empty()).then_some(0), next).collect();
+        self.lines = match self.folded.is_empty() {
+            true => self.all_rows().collect(),
+            false => std::iter::successors((!rows.is_empty()).then_some(0), next).collect(),
+        };
     }
 
     fn fold_key(&self, row: usize) -> (ArticleId, bool) {
@@ -390,7 +402,14 @@ impl Visit {
         self.keeping_place(|summary| change(Arc::make_mut(summary)));
     }
 
-    /// The same with a summary that was rearranged elsewhere.
+    /// The same before it is on the screen, when there is no place to keep.
+    pub fn arrange_afresh(&mut self, change: impl FnOnce(&mut Summary)) {
+        change(Arc::make_mut(&mut self.summary));
+        self.relist();
+        self.cursor = 0;
+    }
+
+    /// Like [`Self::rearrange`], with a summary that was rearranged elsewhere.
     pub fn adopt(&mut self, new: Summary) {
         self.keeping_place(|summary| *summary = Arc::new(new));
     }
@@ -402,7 +421,7 @@ impl Visit {
         change(&mut self.summary);
         self.relist();
         let kept = nearest.into_iter().find(|&id| self.summary.shown().contains(id));
-        self.rest_at(kept.and_then(|id| self.summary.row_of(id)).unwrap_or(0));
+        self.rest_at(kept.and_then(|id| self.summary.row_of(id, row)).unwrap_or(0));
     }
 
     pub fn open_pane(&self) -> Option<&Pane> {

@@ -13,10 +13,15 @@ use crate::bench::LISTS;
 use crate::bench_keys::{cursor_line, key_time, percentile};
 use crate::measure::{
     Cost, TARGETS, at_most, command, cost, first_screen, forget, median, medians, messages,
-    mib_on_disk, peak_mib, timed,
+    mib_on_disk, peak_mib, timed, verdict,
 };
 
 const UNREAD: usize = 200;
+/// Two starts of one reader differ by a few percent, so keys are timed in many.
+const KEY_ROUNDS: usize = 20;
+const PRESSES: usize = 150;
+/// However noisy a run is, more growth than this is not put down to noise.
+const WIDEST_MARGIN: f64 = 0.03;
 const LATEST_DATE: i64 = 1_780_000_000;
 const SEPARATOR: &str = "From bench@example.org Tue Mar  5 09:07:00 2024\n";
 
@@ -140,19 +145,30 @@ fn row(name: &str, sizes: &[Size; 2], runs: usize, run: impl Fn(&Size) -> Cost) 
     costs
 }
 
-/// The median milliseconds of moving and ticking with everything listed, at the same articles.
-fn keys(sizes: &[Size; 2]) -> [f64; 2] {
+/// The median milliseconds of moving and marking with everything listed, at the same articles.
+/// Odd and even rounds set different marks, so that each key changes one.
+fn keys(sizes: &[Size; 2], round: usize) -> [f64; 2] {
     let mut screens = sizes.each_ref().map(|size| size.list_all().1);
     let mut times = [Vec::new(), Vec::new()];
     for screen in &mut screens {
         key_time(screen, "<home>", cursor_line);
     }
-    for key in ["<down>", "!"].into_iter().cycle().take(400) {
-        for (screen, times) in screens.iter_mut().zip(&mut times) {
-            times.push(key_time(screen, key, cursor_line));
+    let mut random = fastrand::Rng::with_seed(round as u64);
+    for key in ["<down>", ["!", "?"][round % 2]].into_iter().cycle().take(PRESSES) {
+        for size in if random.bool() { [0, 1] } else { [1, 0] } {
+            times[size].push(key_time(&mut screens[size], key, cursor_line));
         }
     }
     times.map(|mut times| percentile(&mut times, 50))
+}
+
+/// The mean of a value for each of the [`KEY_ROUNDS`], and half its 95% confidence interval.
+fn mean_and_margin(values: [f64; KEY_ROUNDS]) -> (f64, f64) {
+    const STUDENTS_T: f64 = 2.093;
+    let count = KEY_ROUNDS as f64;
+    let mean = values.iter().sum::<f64>() / count;
+    let variance = values.iter().map(|value| (value - mean).powi(2)).sum::<f64>() / (count - 1.0);
+    (mean, STUDENTS_T * (variance / count).sqrt())
 }
 
 fn growth(sizes: [Size; 2]) {
@@ -172,15 +188,16 @@ fn growth(sizes: [Size; 2]) {
     let unread = row("First screen, 200 unread", sizes, 21, |it| {
         first_screen(&command(&it.home, "topi|INBOX"), &it.title(), "q q")
     });
-    let all = row("Listing all, threaded", sizes, 5, |it| it.list_all().0);
+    let all = row("Listing all, threaded", sizes, 11, |it| it.list_all().0);
     let [small, large] =
         sizes.each_ref().map(|it| timed(&mut command(&it.home, "topi|search|--count|patch")).1);
     let name = format!("A search in the reader with {} and {} hits", small.trim(), large.trim());
     row(&name, sizes, 3, |it| {
         response(&mut at_group_list(&it.home), "G A patch RET", "A W to its group")
     });
-    let key = keys(sizes);
-    println!("| Key to screen, all listed | {:.2} ms | {:.2} ms |", key[0], key[1]);
+    let rounds: [_; KEY_ROUNDS] = std::array::from_fn(|round| keys(sizes, round));
+    let [small, large] = [0, 1].map(|size| mean_and_margin(rounds.map(|round| round[size])).0);
+    println!("| Key to screen, all listed | {small:.2} ms | {large:.2} ms |");
 
     println!("{TARGETS}");
     let growth = |[small, large]: [Cost; 2]| large.seconds / small.seconds;
@@ -190,7 +207,12 @@ fn growth(sizes: [Size; 2]) {
     at_most("Tenfold mail: first screen with 200 unread", 2.0, growth(unread), "×");
     at_most("Tenfold mail: listing all", 12.0, growth(all), "×");
     at_most("A million: memory of listing all", 600.0, all[1].peak_mib, " MiB");
-    at_most("Tenfold mail: key to screen", 1.0, key[1] / key[0], "×");
+    let (ratio, margin) = mean_and_margin(rounds.map(|[small, large]| large / small));
+    verdict(
+        "Tenfold mail: key to screen | ≤ 1×",
+        format!("{ratio:.3}× ± {margin:.3}"),
+        ratio - margin.min(WIDEST_MARGIN) <= 1.0,
+    );
 }
 
 /// A short message in reply to another.

@@ -9,7 +9,12 @@ const LINE: f64 = LABELS + 150.0;
 const DOUBLING: f64 = 45.0;
 
 fn number(cell: &str) -> Option<f64> {
-    cell.trim_matches(|c: char| !c.is_ascii_digit()).replace(',', "").parse().ok()
+    cell.split('±')
+        .next()?
+        .trim_matches(|c: char| !c.is_ascii_digit())
+        .replace(',', "")
+        .parse()
+        .ok()
 }
 
 /// A target's name, what was measured, and by what factor that is better than wanted.

@@ -1,12 +1,12 @@
 //! Which article hangs under which.
 
 use std::borrow::Cow;
-use std::hash::Hash;
 use std::num::NonZeroU32;
 
 use foldhash::HashMap;
 use topi_model::IdHash;
 
+use super::ids::Ids;
 use super::{Entry, FalseRoot, Gather, Sparse, StandIn, Threading};
 use crate::subject::{fuzzy, without_re};
 
@@ -88,27 +88,38 @@ impl Forest {
     /// Hangs each article under its nearest ancestor that is present, unless that would close a
     /// loop. With sparse threads, every ancestor is made present.
     fn link_replies(&mut self, entries: &[Entry], threading: Threading) {
-        // In reverse, so that the first of several articles with one id gets the replies.
-        let ids = entries.iter().map(|entry| entry.overview.id_hash());
-        let mut by_id: HashMap<IdHash, usize> = ids.zip(0..entries.len()).rev().collect();
+        let hashes = |entry: &Entry| {
+            let last = entry.overview.references().next_back().map(IdHash::of);
+            let own = entry.overview.id_hash();
+            (own, last.unwrap_or(own))
+        };
+        let (own, last): (_, Vec<_>) = entries.iter().map(hashes).unzip();
+        let mut ids = Ids::new(own);
+        // Most hang under their last reference.
+        let likely =
+            Vec::from_iter(last.iter().map(|&id| ids.node(id).map_or(Link(None), Link::to)));
+        drop(last);
         let mut trees = Sets::new(entries.len());
         let subject = |article: usize| without_re(entries[article].overview.subject());
         for (index, entry) in entries.iter().enumerate() {
-            let chosen = entry.parent.and_then(|id| by_id.get(&IdHash::of(id)).copied());
-            if let Some(parent) = chosen.filter(|&parent| trees.join(index, parent)) {
+            let chosen = entry.parent.and_then(|id| ids.node(IdHash::of(id)));
+            let is_other = |&parent: &usize| ids.of(parent) != ids.of(index);
+            let likely = likely[index].get().filter(|_| threading.ignore_subject).filter(is_other);
+            if let Some(parent) = chosen.into_iter().chain(likely).find(|&it| trees.join(index, it))
+            {
                 self.nodes[index].parent = Link::to(parent);
                 continue;
             }
-            let mut child = index;
-            let references = entry.overview.references().rev().enumerate();
-            for (distance, id) in references.filter(|&(_, id)| id != entry.overview.message_id()) {
-                let ancestor = match by_id.get(&IdHash::of(id)) {
-                    Some(&ancestor) => ancestor,
+            let (mut child, own) = (index, ids.of(index));
+            let references = entry.overview.references().rev().map(IdHash::of).enumerate();
+            for (distance, id) in references.filter(|&(_, id)| id != own) {
+                let ancestor = match ids.node(id) {
+                    Some(ancestor) => ancestor,
                     None if threading.sparse == Sparse::Off => continue,
                     None => {
                         trees.add();
-                        let stand_in = self.add_stand_in(StandIn::Missing(distance as u16), index);
-                        *by_id.entry(IdHash::of(id)).or_insert(stand_in)
+                        ids.push(id);
+                        self.add_stand_in(StandIn::Missing(distance as u16), index)
                     }
                 };
                 let above = self.nodes[ancestor];
@@ -199,8 +210,8 @@ impl Forest {
 
     /// In order of arrival, with real replies before the adopted.
     fn list_children(&mut self) {
-        let mut order: Vec<usize> =
-            (0..self.nodes.len()).filter(|&index| !self.nodes[index].is_dropped).collect();
+        let mut order = Vec::from_iter(0..self.nodes.len());
+        order.retain(|&index| !self.nodes[index].is_dropped);
         // These are a few sorted runs, which take linear time to merge.
         order.sort_by_key(|&index| self.nodes[index].article());
         for adopted in [true, false] {
@@ -218,21 +229,21 @@ impl Forest {
 }
 
 /// Disjoint sets of indexes, each known by its lowest.
-struct Sets(Vec<usize>);
+struct Sets(Vec<u32>);
 
 impl Sets {
     fn new(count: usize) -> Self {
-        Self((0..count).collect())
+        Self((0..count as u32).collect())
     }
 
     fn add(&mut self) {
-        self.0.push(self.0.len());
+        self.0.push(self.0.len() as u32);
     }
 
     fn first(&mut self, mut member: usize) -> usize {
-        while self.0[member] != member {
-            self.0[member] = self.0[self.0[member]];
-            member = self.0[member];
+        while self.0[member] as usize != member {
+            self.0[member] = self.0[self.0[member] as usize];
+            member = self.0[member] as usize;
         }
         member
     }
@@ -240,14 +251,19 @@ impl Sets {
     /// False if they were together already.
     fn join(&mut self, a: usize, b: usize) -> bool {
         let (a, b) = (self.first(a), self.first(b));
-        self.0[a.max(b)] = a.min(b);
+        self.0[a.max(b)] = a.min(b) as u32;
         a != b
     }
 
-    fn join_equal<K: Hash + Eq>(&mut self, keyed: impl Iterator<Item = (K, usize)>) {
-        let mut holders = HashMap::default();
-        for (key, member) in keyed {
-            self.join(*holders.entry(key).or_insert(member), member);
+    /// Sorting keeps to memory that is at hand, where a table of the texts would not.
+    fn join_equal(&mut self, keyed: impl Iterator<Item = (impl AsRef<str>, usize)>) {
+        let mut all =
+            Vec::from_iter(keyed.map(|(text, member)| (IdHash::of(text.as_ref()), member)));
+        all.sort_unstable_by_key(|&(key, _)| key);
+        for [(key, member), (next_key, next)] in all.array_windows() {
+            if key == next_key {
+                self.join(*member, *next);
+            }
         }
     }
 }

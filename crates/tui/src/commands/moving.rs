@@ -34,7 +34,10 @@ pub const MOVING: Topic = Topic {
 const NO_MORE_UNREAD: &str = "No more unread articles";
 
 pub fn next_unread_row(app: &App, forward: bool) -> Option<usize> {
-    app.visits.last()?.find(forward, |article| app.groups.is_unread(article.id))
+    let visit = app.visits.last()?;
+    let unread =
+        Some(app.groups.unread_among(visit.summary().shown())).filter(|it| !it.is_empty())?;
+    visit.find(forward, |article| unread.contains(article.id))
 }
 
 fn show_row(app: &mut App, row: usize) -> Outcome {
@@ -124,7 +127,7 @@ fn extend(app: &mut App, id: ArticleId) -> Outcome {
     app.start(Kind::Open, "Reading", work, move |app, articles| {
         let visit = app.visit()?;
         visit.rearrange(|summary| summary.insert(articles));
-        let row = visit.summary().row_of(id).ok_or("The article has gone")?;
+        let row = visit.row_of(id).ok_or("The article has gone")?;
         show_row(app, row)
     })
 }
@@ -165,16 +168,13 @@ pub fn to_number(app: &mut App) -> Outcome {
 
 fn first_unread(app: &mut App) -> Outcome {
     let visit = app.this_visit()?;
-    let row =
-        visit.article_rows().find(|&row| app.groups.is_unread(visit.summary().article(row).id));
+    let row = visit.rows_among(&app.groups.unread_among(visit.summary().shown())).next();
     show_row(app, row.ok_or("No unread articles")?)
 }
 
 fn last_shown(app: &mut App) -> Outcome {
     let visit = app.visit()?;
-    let row = visit
-        .previous
-        .and_then(|id| visit.summary().row_of(id))
-        .ok_or("No earlier article is listed")?;
+    let row =
+        visit.previous.and_then(|id| visit.row_of(id)).ok_or("No earlier article is listed")?;
     show_row(app, row)
 }

@@ -98,7 +98,7 @@ pub fn prepare(client: &Client, visit: &mut Visit, task: &Task) -> Result<()> {
     let settings = visit.settings(client).clone();
     let crossposts = client.crossposts()?;
     let mut arranged = Ok(());
-    visit.rearrange(|summary| {
+    visit.arrange_afresh(|summary| {
         if settings.false_root == FalseRoot::Dummy || settings.sparse_threads != Sparse::Off {
             let (false_root, sparse) = (settings.false_root, settings.sparse_threads);
             let dummy_for_all = settings.false_root_always;
@@ -113,7 +113,6 @@ pub fn prepare(client: &Client, visit: &mut Visit, task: &Task) -> Result<()> {
         arranged = client.arrange_by(&settings, summary, task);
     });
     arranged?;
-    visit.move_by(-super::general::FAR);
     let is_group = !matches!(visit.origin, Origin::Search { .. });
     if settings.suppress_duplicates && is_group {
         visit.handling.duplicates = client.duplicates(visit.summary().articles())?;

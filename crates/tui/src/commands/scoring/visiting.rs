@@ -43,13 +43,14 @@ impl OfVisit {
 
     /// Records what the rules have given these articles.
     fn record(&mut self, scores: impl Iterator<Item = (ArticleId, i64)>, found: &Scoring) {
-        for (id, score) in scores {
-            self.scored.insert(id);
+        let note = |(id, score)| {
             match found.overruled.get(&id).copied().unwrap_or(score) {
                 0 => self.by_rules.remove(&id),
                 score => self.by_rules.insert(id, score),
             };
-        }
+            id
+        };
+        self.scored |= &scores.map(note).collect();
     }
 }
 
@@ -97,11 +98,10 @@ pub fn prepare(client: &Client, visit: &mut Visit, task: &Task) -> topi_core::Re
     let mut kept = OfVisit { counted: Some(articles.len()), ..OfVisit::default() };
     kept.record(articles.iter().map(|article| article.id).zip(scores.iter().copied()), &found);
     if articles.iter().map(|article| &article.score).ne(&scores) {
-        visit.rearrange(|summary| {
+        visit.arrange_afresh(|summary| {
             summary
                 .rescore(|all| all.iter_mut().zip(scores).for_each(|(it, score)| it.score = score))
         });
-        visit.move_by(-(visit.cursor() as i64));
     }
     visit.scoring = OfVisit { found, ..kept };
     expunge(visit, &ticked(&client.groups()?));
