@@ -8,7 +8,7 @@ mod progress;
 use std::path::PathBuf;
 use std::process::ExitCode;
 
-use clap::{Parser, Subcommand};
+use clap::{Args, Parser, Subcommand};
 
 use commands::{
     agent, change, doctor, folder, groups, init, keys, list, login, search, show, sync,
@@ -35,14 +35,43 @@ static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
 struct Arguments {
     /// Open this group or path in the reader
     source: Option<PathBuf>,
+    #[command(flatten)]
+    common: Common,
+    #[command(subcommand)]
+    command: Option<Command>,
+}
+
+#[derive(Args)]
+struct Common {
     /// How to print results; json is one object per line
     #[arg(long, global = true, value_enum, default_value_t)]
     format: Format,
     /// Contact no server; changes wait in the journal
     #[arg(long, global = true, visible_alias = "offline")]
     unplugged: bool,
-    #[command(subcommand)]
-    command: Option<Command>,
+}
+
+/// `topi search` by itself. Setting out all the commands would take a twentieth of a search's time.
+#[derive(Parser)]
+struct Search {
+    #[command(flatten)]
+    common: Common,
+    #[command(flatten)]
+    own: search::Arguments,
+}
+
+impl Arguments {
+    fn of_process() -> Self {
+        let words = search::protect_negations(std::env::args_os());
+        let is_search = words.get(1).is_some_and(|command| command == "search");
+        // Help and mistakes are left to the whole parser, which words them.
+        match is_search.then(|| Search::try_parse_from(&words[1..])) {
+            Some(Ok(Search { common, own })) => {
+                Self { source: None, common, command: Some(Command::Search(own)) }
+            }
+            _ => Self::parse_from(words),
+        }
+    }
 }
 
 #[derive(Subcommand)]
@@ -114,7 +143,7 @@ fn run(arguments: Arguments, output: &mut Output) -> Result<(), Failure> {
         if let Some(url) = arguments.source.as_ref().and_then(|it| it.to_str()).filter(is_mailto) {
             return commands::composing::write_to(url, output);
         }
-        (output.problems, output.notices) = topi_tui::run(arguments.source, !arguments.unplugged)?;
+        (output.problems, output.notices) = topi_tui::run(arguments.source, !output.is_unplugged)?;
         return Ok(());
     };
     if let Some(source) = arguments.source {
@@ -162,10 +191,9 @@ impl Command {
 }
 
 fn main() -> ExitCode {
-    let parse = || Arguments::parse_from(search::protect_negations(std::env::args_os()));
-    let arguments = parse();
+    let arguments = Arguments::of_process();
     let may_be_repeated = arguments.command.as_ref().is_some_and(Command::may_be_repeated);
-    let mut output = Output::new(arguments.format, arguments.unplugged);
+    let mut output = Output::new(arguments.common.format, arguments.common.unplugged);
     let mut outcome = run(arguments, &mut output);
     let awaits_repair =
         || topi_core::Paths::from_environment().is_ok_and(|paths| paths.awaits_repair());
@@ -174,7 +202,7 @@ fn main() -> ExitCode {
         && awaits_repair()
         && output.start_again()
     {
-        outcome = run(parse(), &mut output);
+        outcome = run(Arguments::of_process(), &mut output);
     }
     output.finish(outcome)
 }

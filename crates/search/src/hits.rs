@@ -1,7 +1,7 @@
 //! From matching articles to the list that the user sees.
 
 use foldhash::HashMap;
-use topi_model::{ArticleId, IdHash};
+use topi_model::{ArticleId, Repeats};
 
 use crate::Facts;
 
@@ -23,40 +23,12 @@ pub struct Hit {
     pub relevance: f32,
 }
 
-/// Finds the keys that come more than once by a table of bits, with a few strays that do no harm.
-pub struct Repeats {
-    /// For each word of slots: those that were hit once, and twice.
-    words: Vec<[u64; 2]>,
-}
-
-impl Repeats {
-    pub fn with_room_for(keys: usize) -> Self {
-        Self { words: vec![[0; 2]; (keys / 4).next_power_of_two()] }
-    }
-
-    fn place(&self, key: IdHash) -> (usize, u64) {
-        ((key.0 / 64) as usize & (self.words.len() - 1), 1 << (key.0 % 64))
-    }
-
-    pub fn add(&mut self, key: IdHash) {
-        let (word, bit) = self.place(key);
-        let [once, twice] = &mut self.words[word];
-        *twice |= *once & bit;
-        *once |= bit;
-    }
-
-    pub fn may_have(&self, key: IdHash) -> bool {
-        let (word, bit) = self.place(key);
-        self.words[word][1] & bit != 0
-    }
-}
-
 /// Takes out those that may share their Message-ID with another. They are few, and only they need
 /// sorting.
 pub fn take_namesakes(facts: &mut Vec<Facts>) -> Vec<Facts> {
     let mut repeats = Repeats::with_room_for(facts.len());
-    facts.iter().filter_map(|fact| fact.copy_key).for_each(|key| repeats.add(key));
-    facts.extract_if(.., |fact| fact.copy_key.is_some_and(|key| repeats.may_have(key))).collect()
+    facts.iter().filter_map(|fact| fact.copy_key).for_each(|key| repeats.add(key.0));
+    facts.extract_if(.., |fact| fact.copy_key.is_some_and(|key| repeats.may_have(key.0))).collect()
 }
 
 /// Makes one hit of a message that is in several groups. Within one group a repeated

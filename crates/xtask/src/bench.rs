@@ -21,16 +21,18 @@ pub struct Arguments {
     corpus: PathBuf,
 }
 
+/// A Maildir for each list, and topi's configuration for them. Gives how many messages each has.
+pub fn lay_out_mail(home: &Home, corpus: &Path) -> [usize; 2] {
+    home.write("config.toml", "[server.lists]\ntype = 'maildir'\npath = 'mail'\n");
+    LISTS.map(|list| unpack(home, corpus, list, &format!("mail/{list}"), usize::MAX))
+}
+
 fn set_up(home: &Home, corpus: &Path) {
-    for list in LISTS {
-        println!(
-            "{list}: {} messages",
-            unpack(home, corpus, list, &format!("mail/{list}"), usize::MAX)
-        );
+    for (list, count) in LISTS.into_iter().zip(lay_out_mail(home, corpus)) {
+        println!("{list}: {count} messages");
     }
     ["nm", "hc"].iter().for_each(|name| fs::create_dir(home.path(name)).unwrap());
     let root = home.path("").display().to_string();
-    home.write("config.toml", "[server.lists]\ntype = 'maildir'\npath = 'mail'\n");
     home.write(".notmuch-config", format!("[database]\npath={root}nm\nmail_root={root}mail\n[new]\ntags=\n[maildir]\nsynchronize_flags=false\n"));
     home.write(
         ".mairixrc",
@@ -244,9 +246,8 @@ fn agreement(home: &Home, topi: &str, notmuch: &str) -> f64 {
     own.intersection(&theirs).count() as f64 / own.union(&theirs).count() as f64
 }
 
-/// For each query, how many times faster topi is than the faster peer. Then the same for the
-/// thread, if notmuch need only print its ids.
-fn queries(home: &Home) -> ([f64; 6], f64) {
+/// Each query's name, and its command lines for topi, notmuch and mu. The last is the thread again.
+fn query_table() -> [(&'static str, [String; 3]); 7] {
     let (topi, notmuch, mu) =
         ("topi|search", "notmuch|search|--output=messages", "mu|find|--muhome=mu");
     let everywhere = |query: &str| [topi, notmuch, mu].map(|program| format!("{program}|{query}"));
@@ -254,7 +255,7 @@ fn queries(home: &Home) -> ([f64; 6], f64) {
     let thread = |by_notmuch| {
         [format!("{topi}|id:{THREAD}|thread:t"), by_notmuch, format!("{mu}|-r|-t|msgid:{THREAD}")]
     };
-    let table = [
+    [
         ("A rare word", everywhere("mseal")),
         (
             "Count of a common word",
@@ -275,7 +276,22 @@ fn queries(home: &Home) -> ([f64; 6], f64) {
         ("A phrase", everywhere("\"submission queue\"")),
         ("Sender and year", everywhere("from:axboe@kernel.dk|date:2022-01-01..2022-12-31")),
         ("A thread", thread(format!("{SHOW}|id:{THREAD}"))),
-    ];
+        (
+            "The same, with only ids from notmuch",
+            thread(format!("{notmuch}|thread:{{id:{THREAD}}}")),
+        ),
+    ]
+}
+
+pub fn topi_queries() -> [String; 7] {
+    query_table().map(|(_, [topi, ..])| topi)
+}
+
+/// For each query, how many times faster topi is than the faster peer. Then the same for the
+/// thread, if notmuch need only print its ids.
+fn queries(home: &Home) -> ([f64; 6], f64) {
+    // None is to pay for what the indexers left to be written.
+    timed(&mut command(home, "sync"));
     println!(
         "\n| Query, ms (hits) | topi | notmuch | mu | Same hits as notmuch |\n|---|--:|--:|--:|--:|"
     );
@@ -284,7 +300,7 @@ fn queries(home: &Home) -> ([f64; 6], f64) {
         let run = |line: &String| timed(&mut command(home, line));
         let outputs = lines.each_ref().map(|line| run(line).1);
         let hits = outputs.map(|output| output.trim().parse().unwrap_or(hits(&output).len()));
-        let rounds = [(); 31].map(|()| lines.each_ref().map(|line| run(line).0));
+        let rounds = [(); 61].map(|()| lines.each_ref().map(|line| run(line).0));
         let [own, notmuch, mu] = medians(&rounds).map(|cost| cost.seconds * 1e3);
         println!(
             "| {name} | {own:.1} ({}) | {notmuch:.1} ({}) | {mu:.1} ({}) | {:.0}% |",
@@ -299,8 +315,8 @@ fn queries(home: &Home) -> ([f64; 6], f64) {
         );
         notmuch.min(mu) / own
     };
-    let only_ids = thread(format!("{notmuch}|thread:{{id:{THREAD}}}"));
-    (table.map(gain), gain(("The same, with only ids from notmuch", only_ids)))
+    let [gains @ .., over_ids] = query_table().map(gain);
+    (gains, over_ids)
 }
 
 fn screens(

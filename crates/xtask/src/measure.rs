@@ -1,7 +1,7 @@
 //! What the benchmarks share: their mail, and timing whole processes.
 
 use std::fs;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use std::process::Command;
 use std::time::Instant;
 
@@ -16,11 +16,18 @@ pub struct Cost {
     pub peak_mib: f64,
 }
 
+/// With a bare name, a peer would be started by a slower way than topi is.
+fn located(program: &str) -> PathBuf {
+    let folders = std::env::var_os("PATH").unwrap_or_default();
+    let mut paths = std::env::split_paths(&folders).map(|folder| folder.join(program));
+    paths.find(|path| path.is_file()).unwrap_or(program.into())
+}
+
 /// Words are split at `|`.
 pub fn command(home: &Home, line: &str) -> Command {
     match line.split('|').collect::<Vec<_>>()[..] {
         ["topi", ref arguments @ ..] => home.command(arguments),
-        [program, ref arguments @ ..] => home.other_command(program, arguments),
+        [program, ref arguments @ ..] => home.other_command(located(program), arguments),
         [] => unreachable!("splitting gives at least one word"),
     }
 }

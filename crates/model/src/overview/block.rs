@@ -110,14 +110,18 @@ impl Overview {
 
 /// Copies out the listed strings of `records`, and points them to the copies.
 fn own_strings(records: &mut [Record], stored: StoredStrings) -> Option<Strings> {
-    let mut own = Strings::default();
+    let mut kept = Vec::with_capacity(4 * records.len());
     for record in records {
         for field in Field::ALL.into_iter().filter(|field| field.is_listed()) {
             let index = &mut record.fields[field as usize];
-            *index = own.add(stored.get(*index)?);
+            let known = kept.iter().position(|old| old == index);
+            *index = known.unwrap_or_else(|| {
+                kept.push(*index);
+                kept.len() - 1
+            }) as u16;
         }
     }
-    Some(own)
+    stored.load_only(&kept)
 }
 
 #[cfg(test)]

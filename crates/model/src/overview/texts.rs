@@ -52,11 +52,22 @@ impl<'a> StoredStrings<'a> {
         Some(Self { ends, text: bytes.split_off(..length as usize)? })
     }
 
-    pub fn get(&self, index: u16) -> Option<&'a str> {
+    fn get(&self, index: u16) -> Option<&'a [u8]> {
         let end =
             |index: u16| Some(u32::from_le_bytes(*self.ends.get(usize::from(index))?) as usize);
-        let start = index.checked_sub(1).map_or(Some(0), end)?;
-        str::from_utf8(self.text.get(start..end(index)?)?).ok()
+        self.text.get(index.checked_sub(1).map_or(Some(0), end)?..end(index)?)
+    }
+
+    /// Those with these indexes, numbered afresh.
+    pub fn load_only(&self, indexes: &[u16]) -> Option<Strings> {
+        let length =
+            indexes.iter().map(|&index| Some(self.get(index)?.len())).sum::<Option<_>>()?;
+        let (mut text, mut ends) = (Vec::with_capacity(length), Vec::with_capacity(indexes.len()));
+        for &index in indexes {
+            text.extend_from_slice(self.get(index)?);
+            ends.push(text.len() as u32);
+        }
+        Some(Strings { text: String::from_utf8(text).ok()?, ends })
     }
 
     pub fn load(&self) -> Option<Strings> {

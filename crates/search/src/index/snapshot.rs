@@ -10,14 +10,13 @@ use tantivy::columnar::{Cardinality, Column};
 use tantivy::query::{BooleanQuery, BoostQuery, EnableScoring, Query, TermQuery};
 use tantivy::schema::IndexRecordOption;
 use tantivy::{ReloadPolicy, Searcher};
-use topi_model::{ArticleId, ArticleSet, IdHash};
+use topi_model::{ArticleId, ArticleSet, IdHash, Repeats};
 use topi_query::{Expr, Term, Zone};
 use topi_system::threads::map_on_all_cores;
 
 use super::schema::{self, Fields};
 use super::segment::{self, Segment};
 use super::{Index, decode_coverage};
-use crate::hits::Repeats;
 use crate::{Engine, Facts, Result};
 
 /// Among fewer articles, a search is over before another thread has started.
@@ -70,35 +69,35 @@ impl Index {
     }
 }
 
-/// A column's values for `docs`. Reading them together saves four dynamic calls on each.
-fn values<T>(column: &Column<T>, docs: &[u32]) -> impl Iterator<Item = T>
+/// A column's values for a batch of `docs`. Reading them together saves four dynamic calls on each.
+fn values<T>(column: &Column<T>, docs: &[u32]) -> Vec<T>
 where
     T: Copy + Debug + Default + PartialOrd + Send + Sync + 'static,
 {
-    docs.chunks(AT_ONCE).flat_map(|docs| {
-        let mut values = vec![T::default(); docs.len()];
-        match column.get_cardinality() {
-            Cardinality::Full => column.values.get_vals(docs, &mut values),
-            _ => values.iter_mut().zip(docs).for_each(|(value, &doc)| {
-                *value = column.first(doc).unwrap_or_default();
-            }),
-        }
-        values
+    if column.get_cardinality() != Cardinality::Full {
+        return docs.iter().map(|&doc| column.first(doc).unwrap_or_default()).collect();
+    }
+    let mut values = vec![T::default(); docs.len()];
+    column.values.get_vals(docs, &mut values);
+    values
+}
+
+fn batches(docs: &RoaringBitmap) -> impl Iterator<Item = Vec<u32>> {
+    let mut docs = docs.iter();
+    std::iter::from_fn(move || {
+        let mut batch = vec![0; AT_ONCE];
+        let filled = docs.next_many(&mut batch).len();
+        batch.truncate(filled);
+        (filled > 0).then_some(batch)
     })
 }
 
-fn listed(docs: &RoaringBitmap) -> Vec<u32> {
-    let mut list = vec![0; docs.len() as usize];
-    let filled = docs.iter().next_many(&mut list).len();
-    list.truncate(filled);
-    list
-}
-
-fn articles_at(segment: &Segment, docs: &[u32]) -> Result<Vec<ArticleId>> {
-    let mut ids = Vec::with_capacity(docs.len());
-    let column = segment.reader.fast_fields().u64(schema::ID)?;
-    values(&column, docs).for_each(|id| ids.push(ArticleId::from_packed(id)));
-    Ok(ids)
+fn articles_at(segment: &Segment, docs: &RoaringBitmap) -> Result<ArticleSet> {
+    if docs.is_empty() {
+        return Ok(ArticleSet::default());
+    }
+    let ids = segment.reader.fast_fields().u64(schema::ID)?;
+    Ok(batches(docs).flat_map(|docs| values(&ids, &docs)).map(ArticleId::from_packed).collect())
 }
 
 impl Snapshot {
@@ -119,9 +118,7 @@ impl Snapshot {
     ) -> Result<ArticleSet> {
         let in_segment = |segment: &Segment| {
             let docs = find(segment)?;
-            let ids =
-                if docs.is_empty() { Vec::new() } else { articles_at(segment, &listed(&docs))? };
-            Ok((docs, ArticleSet::from_iter(ids)))
+            articles_at(segment, &docs).map(|articles| (docs, articles))
         };
         let segments = Vec::from_iter(self.segments());
         let each: Vec<Result<_>> = if is_heavy {
@@ -140,12 +137,12 @@ impl Snapshot {
     }
 
     /// For each segment, the documents of `articles` and perhaps others.
-    fn docs_of(&self, articles: &ArticleSet) -> Result<Vec<Vec<u32>>> {
+    fn docs_of(&self, articles: &ArticleSet) -> Result<Vec<RoaringBitmap>> {
         let found = self.found.lock();
         if (articles - &found.articles).is_empty() {
-            return Ok(found.docs.iter().map(listed).collect());
+            return Ok(found.docs.clone());
         }
-        self.segments().map(|it| Ok(listed(&self.docs_holding(articles, &it)?))).collect()
+        self.segments().map(|it| self.docs_holding(articles, &it)).collect()
     }
 
     /// The documents of `articles`, and any others if looking them up would cost more.
@@ -162,14 +159,17 @@ impl Snapshot {
     }
 
     /// Of those of `articles` that are among `docs`, which are given for each segment.
-    fn facts_among(&self, articles: &ArticleSet, docs: &[Vec<u32>]) -> Result<Vec<Facts>> {
-        let most = docs.iter().map(Vec::len).sum::<usize>().min(articles.len() as usize);
-        let mut facts = Vec::with_capacity(most);
+    fn facts_among(&self, articles: &ArticleSet, docs: &[RoaringBitmap]) -> Result<Vec<Facts>> {
+        let most = docs.iter().map(RoaringBitmap::len).sum::<u64>().min(articles.len());
+        let mut facts = Vec::with_capacity(most as usize);
         for (segment, docs) in self.segments().zip(docs).filter(|(_, docs)| !docs.is_empty()) {
             let columns = segment.reader.fast_fields();
             let (ids, dates) = (columns.u64(schema::ID)?, columns.i64(schema::DATE)?);
             let keys = columns.u64(schema::COPY_KEY)?;
-            let all = values(&ids, docs).zip(values(&dates, docs)).zip(values(&keys, docs));
+            let all = batches(docs).flat_map(|docs| {
+                let dated = values(&ids, &docs).into_iter().zip(values(&dates, &docs));
+                dated.zip(values(&keys, &docs))
+            });
             let all = all.map(|((id, date), key)| Facts {
                 id: ArticleId::from_packed(id),
                 date,
@@ -202,19 +202,19 @@ impl Engine for Snapshot {
 
     fn namesakes(&self, articles: &ArticleSet) -> Result<Vec<Facts>> {
         let mut docs = self.docs_of(articles)?;
-        let mut repeats = Repeats::with_room_for(docs.iter().map(Vec::len).sum());
+        let mut repeats = Repeats::with_room_for(docs.iter().map(|docs| docs.len() as usize).sum());
         let column = |it: Segment| it.reader.fast_fields().u64(schema::COPY_KEY);
         let columns: Vec<_> = self.segments().map(column).collect::<tantivy::Result<_>>()?;
         for (column, docs) in columns.iter().zip(&docs) {
-            values(column, docs).for_each(|key| repeats.add(IdHash(key)));
+            let keys = batches(docs).flat_map(|docs| values(column, &docs));
+            keys.for_each(|key| repeats.add(key));
         }
         for (column, docs) in columns.iter().zip(&mut docs) {
-            let mut doubtful = Vec::new();
-            values(column, docs).enumerate().for_each(|(at, key)| {
-                if repeats.may_have(IdHash(key)) {
-                    doubtful.push(docs[at]);
-                }
-            });
+            let mut doubtful = RoaringBitmap::new();
+            for batch in batches(docs) {
+                let keyed = values(column, &batch).into_iter().zip(batch);
+                doubtful.extend(keyed.filter(|&(key, _)| repeats.may_have(key)).map(|it| it.1));
+            }
             *docs = doubtful;
         }
         self.facts_among(articles, &docs)
@@ -263,9 +263,10 @@ impl Engine for Snapshot {
             .weight(EnableScoring::enabled_from_searcher(&self.commit.searcher))?;
         let mut scores = Vec::new();
         for segment in self.segments() {
-            let mut scored = (Vec::new(), Vec::new());
-            weight.for_each(segment.reader, &mut |doc, score| scored.extend([(doc, score)]))?;
-            scores.extend(articles_at(&segment, &scored.0)?.into_iter().zip(scored.1));
+            let ids = segment.reader.fast_fields().u64(schema::ID)?.first_or_default_col(0);
+            weight.for_each(segment.reader, &mut |doc, score| {
+                scores.push((ArticleId::from_packed(ids.get_val(doc)), score));
+            })?;
         }
         Ok(scores)
     }
