@@ -117,6 +117,21 @@ fn the_articles_of_a_rewritten_file_count_from_one_and_keep_their_marks() {
 }
 
 #[test]
+fn several_programs_open_a_rewritten_file_at_once() {
+    let home = empty_home();
+    for round in 1..=6 {
+        let part = |id| message(id, &[], "Ann", &format!("Part {id}"), "");
+        home.write("box", mbox(&[part(round), part(round + 1)]));
+        let second = || home.column(&["show", "box", "2"], "subject");
+        std::thread::scope(|scope| {
+            for program in [(); 4].map(|()| scope.spawn(second)) {
+                assert_eq!(program.join().unwrap(), [format!("Part {}", round + 1)]);
+            }
+        });
+    }
+}
+
+#[test]
 fn an_mbox_server_reads_plain_and_compressed_files() {
     let home = empty_home();
     home.write("config.toml", "[server.old]\ntype = 'mbox'\npath = 'old'\ncharset = 'koi8-r'\n");
