@@ -18,7 +18,7 @@ fn variable(name: &str) -> String {
 /// Puts the functions that a search runs side by side, so that few pages are mapped for them.
 fn linker_script(folder: &Path) -> io::Result<PathBuf> {
     let names = fs::read_to_string(HOT_FUNCTIONS)?;
-    let rule = |name| format!("*(.text.{name} .text.unlikely.{name})\n");
+    let rule = |name| format!("*(.text.{name} .text.unlikely.{name} .text.startup.{name})\n");
     let rules: String = names.lines().map(rule).collect();
     let path = folder.join("hot-functions.ld");
     fs::write(&path, format!("SECTIONS {{ .text.first : {{\n{rules}}} }} INSERT BEFORE .text;\n"))?;

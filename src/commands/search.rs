@@ -135,7 +135,7 @@ pub fn run(arguments: Arguments, output: &mut Output) -> Result<(), Failure> {
     let query =
         format!("{}{}", if arguments.raw { "raw:t " } else { "" }, arguments.query.join(" "));
     let reader = output.reader()?;
-    if let Some(name) = arguments.save {
+    let printed = if let Some(name) = arguments.save {
         let group = output.take(reader.save_search(&name, &query, &options)?);
         output.print(&group, |group| {
             format!("{} has {}", group.group, topi_model::text::counted(group.total, "article"))
@@ -161,6 +161,11 @@ pub fn run(arguments: Arguments, output: &mut Output) -> Result<(), Failure> {
         output.print(&json!({ "count": count }), |_| count.to_string())
     } else {
         let hits = output.take(reader.search(&query, &options)?);
-        hits.iter().try_for_each(|hit| output.print(hit, |hit| hit.line.clone()))
-    }
+        let printed = hits.iter().try_for_each(|hit| output.print(hit, |hit| hit.line.clone()));
+        // The process ends, which frees them all at once.
+        std::mem::forget(hits);
+        printed
+    };
+    reader.end();
+    printed
 }

@@ -16,7 +16,7 @@ use topi_system::threads::map_on_all_cores;
 use crate::{Error, Result};
 
 /// So many articles are worth a thread's while to describe.
-const AT_ONCE: usize = 200;
+const AT_ONCE: usize = 2000;
 
 /// A result that may be partial.
 #[derive(Clone, Debug)]
@@ -179,8 +179,10 @@ impl<'a> Describer<'a> {
             batch
         };
         let batches = map_on_all_cores(&Vec::from_iter(articles.chunks(at_once)), describe);
-        let mut all = Vec::with_capacity(articles.len());
-        batches.into_iter().for_each(|mut batch| all.append(&mut batch));
+        let mut batches = batches.into_iter();
+        let mut all = batches.next().unwrap_or_default();
+        all.reserve_exact(articles.len() - all.len());
+        batches.for_each(|mut batch| all.append(&mut batch));
         all
     }
 

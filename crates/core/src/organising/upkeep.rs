@@ -71,6 +71,9 @@ impl Client {
 
     /// Puts newly subscribed groups in the topics that claim them, at those topics' levels.
     pub(crate) fn sort_into_topics(&self, new: &[GroupName]) -> Result<()> {
+        if new.is_empty() {
+            return Ok(());
+        }
         let topics = &self.load_layout()?.topics;
         let claimed = new.iter().filter_map(|name| Some((name, &topics[topics.claiming(name)?])));
         // One that has come back after a while is where it was.

@@ -157,6 +157,12 @@ impl Client {
             scoring.groups.insert(id, rules);
         }
         for share in shares.values() {
+            let GroupRules { files, levels, .. } = &share.rules;
+            if files.is_empty() && levels.orphan_score.is_none() && request.traced.is_none() {
+                let default = levels.default_score.unwrap_or(0);
+                share.positions.iter().for_each(|&position| scoring.scores[position] = default);
+                continue;
+            }
             self.apply_entries(share, request, &mut scoring, task)?;
             self.apply_functions(share, request, &mut scoring, task)?;
         }

@@ -15,8 +15,8 @@ use std::sync::Arc;
 use base64::Engine;
 use base64::engine::general_purpose::STANDARD;
 use parking_lot::Mutex;
+use tantivy::TantivyError;
 use tantivy::directory::MmapDirectory;
-use tantivy::{IndexMeta, TantivyError};
 use topi_model::ArticleSet;
 
 use crate::Result;
@@ -64,7 +64,7 @@ impl Index {
         let description = self.description()?;
         match self.opened.lock().as_ref().filter(|commit| commit.description == description) {
             Some(commit) => Ok(commit.coverage.clone()),
-            None => decode_coverage(&self.index.load_metas()?),
+            None => decode_coverage(&description),
         }
     }
 
@@ -86,9 +86,19 @@ fn encode_coverage(coverage: &ArticleSet) -> String {
     STANDARD.encode(coverage.to_bytes())
 }
 
-fn decode_coverage(meta: &IndexMeta) -> Result<ArticleSet> {
-    let Some(payload) = &meta.payload else { return Ok(ArticleSet::default()) };
-    let coverage = STANDARD.decode(payload).ok().and_then(|bytes| ArticleSet::from_bytes(&bytes));
+/// From [`Index::description`]. tantivy would parse its schema too.
+fn decode_coverage(description: &[u8]) -> Result<ArticleSet> {
+    #[derive(serde::Deserialize)]
+    struct Description {
+        payload: Option<String>,
+    }
+    let coverage = match serde_json::from_slice(description) {
+        Ok(Description { payload: None }) => Some(ArticleSet::default()),
+        Ok(Description { payload: Some(payload) }) => {
+            STANDARD.decode(payload).ok().and_then(|bytes| ArticleSet::from_bytes(&bytes))
+        }
+        Err(_) => None,
+    };
     Ok(coverage
         .ok_or_else(|| TantivyError::InternalError("its list of articles is damaged".into()))?)
 }

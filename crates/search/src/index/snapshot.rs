@@ -60,7 +60,7 @@ impl Index {
             }
             let reader =
                 self.index.reader_builder().reload_policy(ReloadPolicy::Manual).try_into()?;
-            let coverage = decode_coverage(&self.index.load_metas()?)?;
+            let coverage = decode_coverage(&description)?;
             *opened = Some(Arc::new(Commit { description, searcher: reader.searcher(), coverage }));
         };
         let docs = vec![RoaringBitmap::new(); commit.searcher.segment_readers().len()];
