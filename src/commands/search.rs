@@ -4,7 +4,7 @@ use std::path::PathBuf;
 use serde_json::json;
 use topi_reader::{Order, Scope, SearchOptions};
 
-use crate::{Failure, Output};
+use crate::{Failure, Format, Output};
 
 /// Put before an argument to keep it from being taken for an option. None can hold it otherwise.
 const GUARD: char = '\0';
@@ -159,12 +159,12 @@ pub fn run(arguments: Arguments, output: &mut Output) -> Result<(), Failure> {
     } else if arguments.count {
         let count = output.take(reader.count(&query, &options)?);
         output.print(&json!({ "count": count }), |_| count.to_string())
+    } else if output.format == Format::Text {
+        let lines = output.take(reader.search_lines(&query, &options)?);
+        lines.iter().try_for_each(|line| output.print(line, String::clone))
     } else {
         let hits = output.take(reader.search(&query, &options)?);
-        let printed = hits.iter().try_for_each(|hit| output.print(hit, |hit| hit.line.clone()));
-        // The process ends, which frees them all at once.
-        std::mem::forget(hits);
-        printed
+        hits.iter().try_for_each(|hit| output.print(hit, |hit| hit.line.clone()))
     };
     reader.end();
     printed

@@ -1,6 +1,6 @@
 //! What calls give back. Serialised, these are the JSON of the `topi` program.
 
-use std::collections::HashMap;
+use std::collections::BTreeMap;
 use std::sync::OnceLock;
 
 use jiff::{Timestamp, ZonedDateTime};
@@ -142,7 +142,7 @@ pub struct Article {
 /// Turns the core's articles into public ones.
 pub(crate) struct Describer<'a> {
     client: &'a Client,
-    groups: HashMap<GroupId, (topi_core::Group, OnceLock<(String, ListTags)>)>,
+    groups: BTreeMap<GroupId, (topi_core::Group, OnceLock<(String, ListTags)>)>,
     format: LineFormat,
     own_addresses: Vec<String>,
     now: ZonedDateTime,
@@ -170,12 +170,20 @@ impl<'a> Describer<'a> {
         self.in_thread(article, &[Row::alone(article.score)], 0, None)
     }
 
-    pub fn each_alone(&self, articles: &[topi_core::Article]) -> Vec<Article> {
+    pub fn line_alone(&self, article: &topi_core::Article) -> Option<String> {
+        self.line(article, &[Row::alone(article.score)], 0, None)
+    }
+
+    pub fn each<T: Send>(
+        &self,
+        articles: &[topi_core::Article],
+        describe: fn(&Self, &topi_core::Article) -> Option<T>,
+    ) -> Vec<T> {
         // The user's functions are called in the order of the lines.
         let at_once = if self.format.functions().next().is_some() { usize::MAX } else { AT_ONCE };
         let describe = |some: &&[_]| {
             let mut batch = Vec::with_capacity(some.len());
-            batch.extend(some.iter().filter_map(|it| self.alone(it)));
+            batch.extend(some.iter().filter_map(|it| describe(self, it)));
             batch
         };
         let batches = map_on_all_cores(&Vec::from_iter(articles.chunks(at_once)), describe);
@@ -186,17 +194,20 @@ impl<'a> Describer<'a> {
         all
     }
 
-    /// `None` if its group has just gone.
-    pub fn in_thread(
+    /// With its name and its list's tags. `None` if it has just gone.
+    fn group(&self, id: GroupId) -> Option<(&topi_core::Group, &(String, ListTags))> {
+        let (group, known) = self.groups.get(&id)?;
+        Some((group, known.get_or_init(|| (group.name.to_string(), self.client.list_tags(id)))))
+    }
+
+    fn line(
         &self,
         article: &topi_core::Article,
         rows: &[Row],
         row: usize,
         subject_above: Option<&str>,
-    ) -> Option<Article> {
-        let (group, known) = self.groups.get(&article.id.group)?;
-        let (name, list_tags) =
-            known.get_or_init(|| (group.name.to_string(), self.client.list_tags(group.id)));
+    ) -> Option<String> {
+        let (group, (_, list_tags)) = self.group(article.id.group)?;
         let (number, overview) = (article.id.number, &article.overview);
         let marks = group.marks.of(number);
         let is_unseen = marks.is_unread() && !marks.has(Mark::Listed);
@@ -230,7 +241,20 @@ impl<'a> Describer<'a> {
             default_score: self.client.config.score.default_score,
             other: &other,
         };
-        let author = overview.author();
+        Some(plain_text(&line.render(&self.format)))
+    }
+
+    /// `None` if its group has just gone.
+    pub fn in_thread(
+        &self,
+        article: &topi_core::Article,
+        rows: &[Row],
+        row: usize,
+        subject_above: Option<&str>,
+    ) -> Option<Article> {
+        let (group, (name, _)) = self.group(article.id.group)?;
+        let (number, overview) = (article.id.number, &article.overview);
+        let (author, marks) = (overview.author(), group.marks.of(number));
         Some(Article {
             group: name.clone(),
             number,
@@ -240,7 +264,7 @@ impl<'a> Describer<'a> {
             date: Timestamp::from_second(overview.date).unwrap_or_default().to_string(),
             score: article.score,
             marks: (marks & MarkSet::SETTABLE).iter().map(|mark| mark.name().into()).collect(),
-            line: plain_text(&line.render(&self.format)),
+            line: self.line(article, rows, row, subject_above)?,
         })
     }
 }

@@ -183,23 +183,38 @@ impl Reader {
         self.hits(query, options, task)
     }
 
-    fn describe_hits(
-        &self,
+    fn describe_hits<'a, T: Send>(
+        &'a self,
         hits: &[Hit],
         options: &SearchOptions,
+        describe: fn(&Describer<'a>, &topi_core::Article) -> Option<T>,
         task: &Task,
-    ) -> Result<Vec<Article>> {
+    ) -> Result<Vec<T>> {
         let mut articles = self.client.articles_of_hits(hits, task)?;
         self.client.score(&mut articles, task)?;
         let format = options.line_format.as_deref().unwrap_or(Describer::UNTHREADED_FORMAT);
         let describer = Describer::new(&self.client, format)?;
-        Ok(describer.each_alone(&articles))
+        Ok(describer.each(&articles, describe))
     }
 
     /// The articles that match. A message that is in several groups is one hit.
     pub fn search(&self, query: &str, options: &SearchOptions) -> Result<Outcome<Vec<Article>>> {
         self.run_exactly(options.is_exact, |task| {
-            self.describe_hits(&self.first_hits(query, options, task)?, options, task)
+            let hits = self.first_hits(query, options, task)?;
+            self.describe_hits(&hits, options, Describer::alone, task)
+        })
+    }
+
+    /// Only the [`Article::line`] of each, for the `topi` program.
+    #[doc(hidden)]
+    pub fn search_lines(
+        &self,
+        query: &str,
+        options: &SearchOptions,
+    ) -> Result<Outcome<Vec<String>>> {
+        self.run_exactly(options.is_exact, |task| {
+            let hits = self.first_hits(query, options, task)?;
+            self.describe_hits(&hits, options, Describer::line_alone, task)
         })
     }
 
@@ -238,10 +253,9 @@ impl Reader {
                     shares.iter().zip(std::iter::repeat_n(sender, shares.len()))
                 {
                     scope.spawn(move || {
-                        sender.send(
-                            self.hits(query, options, task)
-                                .and_then(|hits| self.describe_hits(&hits, options, task)),
-                        )
+                        sender.send(self.hits(query, options, task).and_then(|hits| {
+                            self.describe_hits(&hits, options, Describer::alone, task)
+                        }))
                     });
                 }
                 for answer in answers {
