@@ -17,17 +17,17 @@ fn number(cell: &str) -> Option<f64> {
         .ok()
 }
 
-/// A target's name, what was measured, and by what factor that is better than wanted.
-fn target(line: &str) -> Option<(&str, &str, f64)> {
-    let ["", name, wanted, measured, _, ""] =
+/// A target's name, what was measured, by what factor that is better than wanted, and the verdict.
+fn target(line: &str) -> Option<(&str, &str, f64, &str)> {
+    let ["", name, wanted, measured, verdict, ""] =
         line.split('|').map(str::trim).collect::<Vec<_>>()[..]
     else {
         return None;
     };
     let ratio = number(measured)? / number(wanted)?;
     match wanted.chars().next()? {
-        '≥' => Some((name, measured, ratio)),
-        '≤' => Some((name, measured, 1.0 / ratio)),
+        '≥' => Some((name, measured, ratio, verdict)),
+        '≤' => Some((name, measured, 1.0 / ratio, verdict)),
         _ => None,
     }
 }
@@ -39,8 +39,8 @@ pub fn draw(markdown: &str) -> String {
         "<svg xmlns=\"http://www.w3.org/2000/svg\" width=\"860\" height=\"{height}\" font-family=\"sans-serif\" font-size=\"12\">\n\
          <rect width=\"100%\" height=\"100%\" fill=\"#fff\"/>\n"
     );
-    for ((name, measured, margin), row) in targets.into_iter().zip(2..) {
-        let (y, colour) = (row * ROW, if margin >= 1.0 { "#3a8f6b" } else { "#c8553d" });
+    for ((name, measured, margin, verdict), row) in targets.into_iter().zip(2..) {
+        let (y, colour) = (row * ROW, if verdict == "met" { "#3a8f6b" } else { "#c8553d" });
         let end = (LINE + margin.log2() * DOUBLING).clamp(LABELS + 2.0, 780.0);
         let name = name.replace('&', "&amp;").replace('<', "&lt;");
         writeln!(svg, "<text x=\"{}\" y=\"{y}\" text-anchor=\"end\">{name}</text>", LABELS - 8.0)
