@@ -20,8 +20,6 @@ const UNREAD: usize = 200;
 /// Two starts of one reader differ by a few percent, so keys are timed in many.
 const KEY_ROUNDS: usize = 20;
 const PRESSES: usize = 150;
-/// However noisy a run is, more growth than this is not put down to noise.
-const WIDEST_MARGIN: f64 = 0.03;
 const LATEST_DATE: i64 = 1_780_000_000;
 const SEPARATOR: &str = "From bench@example.org Tue Mar  5 09:07:00 2024\n";
 
@@ -211,7 +209,7 @@ fn growth(sizes: [Size; 2]) {
     verdict(
         "Tenfold mail: key to screen | ≤ 1×",
         format!("{ratio:.3}× ± {margin:.3}"),
-        ratio - margin.min(WIDEST_MARGIN) <= 1.0,
+        ratio <= 1.0,
     );
 }
 
