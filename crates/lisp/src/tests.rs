@@ -137,3 +137,26 @@ fn regexps_are_put_in_the_usual_syntax() {
     assert_eq!(in_rust(r"^a\.\(b+\|(c)\)[^x-z]*\>").unwrap(), r"^a\.(b+|\(c\))[^x-z]*\b");
     assert_eq!(in_rust(r"\(a\)\1"), None);
 }
+
+#[test]
+fn a_regexp_finds_the_same_in_every_kind_of_text() {
+    let mut random = fastrand::Rng::with_seed(8);
+    let signs = r"a K s é . * + ? ^ $ [^a] [j-t] \( \) \| \< \> \w \W \1 \s- \S- \cl".split(' ');
+    let classes = "[[:upper:]] [^[:alpha:]] [[:nonascii:]] [[:cntrl:]] \u{17f} \u{212a}".split(' ');
+    let pieces = Vec::from_iter(signs.chain(classes));
+    for _ in 0..200 {
+        let pattern: String = (0..3).map(|_| pieces[random.usize(..pieces.len())]).collect();
+        let Ok(regexp) = Regexp::folding(&pattern) else { continue };
+        let text: String = (0..8)
+            .filter_map(|_| random.choice(b"aAkKsS_ \n\t"))
+            .map(|&it| char::from(it))
+            .collect();
+        // What stands before the start of a search decides how the regexp is compiled.
+        let after = |before: &str| {
+            let found = regexp.captures_at(&format!("{before}\n{text}"), before.len() + 1)?.whole();
+            Some(found.start - before.len()..found.end - before.len())
+        };
+        assert_eq!(after(""), after("é"), "{pattern} in {text:?}");
+        assert_eq!(after(""), after(&"-".repeat(2000)), "{pattern} in {text:?}");
+    }
+}

@@ -5,6 +5,7 @@
 //! finds where a match could start, and `fancy-regex` goes on from there. Each is compiled when
 //! first needed, so a thousand patterns cost little until they are used.
 
+mod compile;
 mod parse;
 mod translate;
 
@@ -12,12 +13,10 @@ use std::fmt;
 use std::ops::Range;
 use std::sync::{Arc, OnceLock};
 
+use regex_automata::{Input, meta};
 use topi_model::text::{keep_start, safe_line};
 
 use parse::Node;
-
-const MAX_BACKTRACKS: usize = 5_000_000;
-const MAX_COMPILED_BYTES: usize = 128 << 20;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Syntax {
@@ -51,8 +50,9 @@ struct Inner {
     groups: Vec<usize>,
     needs_backtracking: bool,
     has_words: bool,
-    /// For any text, and for ASCII, whose few word characters compile many times faster.
-    loose: [OnceLock<Result<regex::Regex, String>>; 2],
+    /// For each kind of text.
+    loose: [OnceLock<Result<meta::Regex, String>>; 3],
+    /// For any text, and for ASCII.
     exact: [OnceLock<Result<fancy_regex::Regex, String>>; 2],
 }
 
@@ -148,11 +148,14 @@ impl Regexp {
         if start > text.len() {
             return Ok(None);
         }
+        let (loose, input) = (self.loose(text)?, Input::new(text).range(start..));
         if !self.0.needs_backtracking {
-            let found = self.loose(text)?.captures_at(text, start);
-            return Ok(found.map(|found| self.number(text, |n| Some(found.get(n)?.range()))));
+            let mut found = loose.create_captures();
+            loose.search_captures(&input, &mut found);
+            let range_of = |n| Some(found.get_group(n)?.range());
+            return Ok(found.is_match().then(|| self.number(text, range_of)));
         }
-        let Some(possible) = self.loose(text)?.find_at(text, start) else { return Ok(None) };
+        let Some(possible) = loose.search(&input) else { return Ok(None) };
         let found = self.exact(text)?.captures_from_pos(text, possible.start());
         let found = found.map_err(|_| self.error("matching it takes too many steps"))?;
         Ok(found.map(|found| self.number(text, |n| Some(found.get(n)?.range()))))
@@ -196,28 +199,16 @@ impl Regexp {
         Captures { text, ranges }
     }
 
-    fn loose(&self, text: &str) -> Result<&regex::Regex, RegexpError> {
-        let is_ascii = self.0.has_words && text.is_ascii();
-        let compile = || {
-            regex::RegexBuilder::new(&translate::loose(&self.0.tree, self.0.syntax, is_ascii))
-                .size_limit(MAX_COMPILED_BYTES)
-                .build()
-                .map_err(|error| error.to_string())
-        };
-        let compiled = self.0.loose[usize::from(is_ascii)].get_or_init(compile);
+    fn loose(&self, text: &str) -> Result<&meta::Regex, RegexpError> {
+        let kind = self.0.kind_of(text);
+        let compiled = self.0.loose[kind as usize].get_or_init(|| self.0.compile_loose(kind));
         compiled.as_ref().map_err(|reason| self.error(reason))
     }
 
     fn exact(&self, text: &str) -> Result<&fancy_regex::Regex, RegexpError> {
         let is_ascii = self.0.has_words && text.is_ascii();
-        let compile = || {
-            fancy_regex::RegexBuilder::new(&translate::exact(&self.0.tree, self.0.syntax, is_ascii))
-                .backtrack_limit(MAX_BACKTRACKS)
-                .delegate_size_limit(MAX_COMPILED_BYTES)
-                .build()
-                .map_err(|error| error.to_string())
-        };
-        let compiled = self.0.exact[usize::from(is_ascii)].get_or_init(compile);
+        let compiled =
+            self.0.exact[usize::from(is_ascii)].get_or_init(|| self.0.compile_exact(is_ascii));
         compiled.as_ref().map_err(|reason| self.error(reason))
     }
 

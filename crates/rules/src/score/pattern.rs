@@ -4,6 +4,7 @@ use std::cell::LazyCell;
 use std::sync::OnceLock;
 
 use aho_corasick::{AhoCorasick, AhoCorasickKind};
+use foldhash::HashMap;
 use topi_lisp::{Error, Regexp, RegexpError, Sexp, Syntax};
 
 use super::text::{fold, words};
@@ -88,6 +89,8 @@ pub(super) struct PatternSet {
     /// For each needle, its pattern.
     owners: Vec<usize>,
     always_tried: Vec<usize>,
+    /// Those that match only a whole text, by that text folded.
+    whole: HashMap<String, Vec<usize>>,
     /// For each pattern, why it was given up. It is not tried again.
     failures: Vec<OnceLock<RegexpError>>,
 }
@@ -95,7 +98,12 @@ pub(super) struct PatternSet {
 impl PatternSet {
     pub fn new(patterns: Vec<Pattern>, expected_texts: usize) -> Self {
         let (mut needles, mut owners, mut always_tried) = (Vec::new(), Vec::new(), Vec::new());
+        let mut whole: HashMap<String, Vec<usize>> = HashMap::default();
         for (index, pattern) in patterns.iter().enumerate() {
+            if matches!(pattern.method, Method::Exact | Method::Fuzzy) {
+                whole.entry(fold(&pattern.text)).or_default().push(index);
+                continue;
+            }
             match pattern.needles() {
                 Some(own) => needles.extend(own),
                 None => always_tried.push(index),
@@ -105,26 +113,27 @@ impl PatternSet {
         let is_dfa =
             expected_texts >= FEWEST_TEXTS_FOR_DFA && needles.len() <= MOST_NEEDLES_FOR_DFA;
         let kind = if is_dfa { AhoCorasickKind::DFA } else { AhoCorasickKind::ContiguousNFA };
-        let needles = AhoCorasick::builder()
-            .ascii_case_insensitive(true)
-            .kind(Some(kind))
-            .build(needles)
-            .ok();
+        let build =
+            || AhoCorasick::builder().ascii_case_insensitive(true).kind(Some(kind)).build(needles);
+        let needles = (!owners.is_empty()).then(build).and_then(Result::ok);
         if needles.is_none() {
-            always_tried = (0..patterns.len()).collect();
+            always_tried.append(&mut owners);
         }
         let failures = vec![OnceLock::new(); patterns.len()];
-        Self { patterns, needles, owners, always_tried, failures }
+        Self { patterns, needles, owners, always_tried, whole, failures }
     }
 
     /// The indexes of the patterns that match.
     pub fn matching(&self, text: &str) -> Vec<usize> {
-        // The automaton folds ASCII itself, so most texts are never copied.
+        // The automaton folds ASCII itself.
         let folded = LazyCell::new(|| fold(text));
         let searched = if text.is_ascii() { text } else { &folded };
         let mut candidates = self.always_tried.clone();
         let found = self.needles.iter().flat_map(|needles| needles.find_overlapping_iter(searched));
         candidates.extend(found.map(|found| self.owners[found.pattern().as_usize()]));
+        if !self.whole.is_empty() {
+            candidates.extend(self.whole.get(&*folded).into_iter().flatten());
+        }
         candidates.sort_unstable();
         candidates.dedup();
         candidates.retain(|&index| {

@@ -4,6 +4,8 @@
 //! and advanced rules then combine the sets. Articles are named by their index.
 
 use std::cell::OnceCell;
+use std::collections::hash_map;
+use std::ops::Range;
 use std::sync::Mutex;
 
 use foldhash::HashMap;
@@ -20,7 +22,7 @@ use super::{Entry, NewEntry, text};
 use crate::subject::without_re;
 
 /// Articles that a thread takes at a time. Within them, a repeated value is matched once.
-const CHUNK: usize = 4096;
+const CHUNK: usize = 1024;
 
 /// What overviews cannot tell.
 pub trait Source: Sync {
@@ -89,11 +91,10 @@ impl<'a> Run<'a> {
         let everything = NumberSet::from_iter(0..self.scored as u32);
         let mut matching = Matching::new(self, entries);
         let passes = self.passes(entries);
-        let in_overviews = passes.par_iter().map(|pass| match pass.part {
-            Part::Overview(field) => self.match_field(pass, field),
-            _ => Ok(Vec::new()),
-        });
-        for hits in in_overviews.collect::<Result<Vec<_>, _>>()? {
+        let chunks = self.articles.par_chunks(CHUNK).enumerate();
+        let found =
+            chunks.map(|(number, chunk)| self.match_overviews(&passes, chunk, number * CHUNK));
+        for hits in found.collect::<Result<Vec<_>, _>>()? {
             matching.record(hits);
         }
         let mut wanted = NumberSet::new();
@@ -165,31 +166,39 @@ impl<'a> Run<'a> {
         found
     }
 
-    fn match_field(&self, pass: &Pass, field: Field) -> Result<Vec<(Key, u32)>, Cancelled> {
-        let chunk = |(number, articles): (usize, &[&Overview])| {
-            let mut known: HashMap<&str, Vec<Key>> = HashMap::default();
-            let mut hits = Vec::new();
-            for (article, index) in articles.iter().zip((number * CHUNK) as u32..) {
+    /// `first` is the index of the first of `articles`.
+    fn match_overviews(
+        &self,
+        passes: &[Pass],
+        articles: &[&Overview],
+        first: usize,
+    ) -> Result<Vec<(Key, u32)>, Cancelled> {
+        let mut hits = Vec::new();
+        for pass in passes {
+            let Part::Overview(field) = pass.part else { continue };
+            // For each value, where the hits of the first article with it are.
+            let mut known: HashMap<&str, Range<usize>> = HashMap::default();
+            let may_repeat = !matches!(field, Field::MessageId | Field::References);
+            known.reserve(if may_repeat { articles.len() } else { 0 });
+            for (article, index) in articles.iter().zip(first as u32..) {
                 self.source.check()?;
-                let value = article.get(field);
-                let hit = |&key: &Key| (key, index);
-                if matches!(field, Field::MessageId | Field::References) {
-                    // These seldom repeat.
-                    hits.extend(self.matching(pass, value).iter().map(hit));
+                let (value, start) = (article.get(field), hits.len());
+                let slot = may_repeat.then(|| known.entry(value));
+                if let Some(hash_map::Entry::Occupied(earlier)) = slot {
+                    hits.extend_from_within(earlier.get().clone());
+                    hits[start..].iter_mut().for_each(|hit: &mut (Key, u32)| hit.1 = index);
                     continue;
                 }
-                let keys = known.entry(value).or_insert_with(|| {
-                    let mut keys = self.matching(pass, value);
-                    let other = text::as_gnus_has_it(value, field);
-                    keys.extend(other.iter().flat_map(|other| self.matching(pass, other)));
-                    keys
-                });
-                hits.extend(keys.iter().map(hit));
+                let other = text::as_gnus_has_it(value, field);
+                for text in std::iter::once(value).chain(other.as_deref()) {
+                    hits.extend(self.matching(pass, text).into_iter().map(|key| (key, index)));
+                }
+                if let Some(slot) = slot {
+                    slot.or_insert(start..hits.len());
+                }
             }
-            Ok(hits)
-        };
-        let chunks = self.articles.par_chunks(CHUNK).enumerate().map(chunk);
-        Ok(chunks.collect::<Result<Vec<_>, _>>()?.concat())
+        }
+        Ok(hits)
     }
 
     /// Also tells whether every message could be had.

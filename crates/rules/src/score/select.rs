@@ -46,7 +46,11 @@ impl<'a> Matching<'a> {
 
     pub fn record(&mut self, hits: Vec<(Key, u32)>) {
         for (key, index) in hits {
-            self.hits.entry(key).or_default().insert(index);
+            let matched = self.hits.entry(key).or_default();
+            // Most come in order, which is quicker.
+            if matched.try_push(index).is_err() {
+                matched.insert(index);
+            }
         }
     }
 

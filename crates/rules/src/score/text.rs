@@ -39,8 +39,18 @@ pub fn simplify(text: &str, noise: &[Regexp]) -> String {
             break;
         }
     }
-    let words = without_remark(text.trim_end()).split_ascii_whitespace();
-    words.collect::<Vec<_>>().join(" ")
+    singly_spaced(without_remark(text.trim_end()))
+}
+
+fn singly_spaced(text: &str) -> String {
+    let text = text.trim_ascii();
+    let is_odd = |(a, b): (&u8, &u8)| (*a < b' ') | ((*a == b' ') & (*b == b' '));
+    // Without an early way out, this is done many bytes at a time.
+    let bytes = text.as_bytes();
+    match bytes.iter().zip(bytes.iter().skip(1)).fold(false, |any, pair| any | is_odd(pair)) {
+        true => Vec::from_iter(text.split_ascii_whitespace()).join(" "),
+        false => text.into(),
+    }
 }
 
 /// After a rating such as `[++]`.
