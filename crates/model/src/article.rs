@@ -97,11 +97,19 @@ impl ArticleSet {
         })
     }
 
+    /// With runs of numbers kept as their ends, so that a long one costs no more than a short one.
+    pub fn compacted(mut self) -> Self {
+        self.0.optimize();
+        self
+    }
+
     pub fn to_bytes(&self) -> Vec<u8> {
-        let mut compact = self.0.clone();
-        compact.optimize();
         let mut bytes = Vec::new();
-        compact.serialize_into(&mut bytes).expect("writing to memory cannot fail");
+        self.clone()
+            .compacted()
+            .0
+            .serialize_into(&mut bytes)
+            .expect("writing to memory cannot fail");
         bytes
     }
 
@@ -152,7 +160,7 @@ fn set_of(ids: &mut [ArticleId]) -> NumberSet {
 
 impl Extend<ArticleId> for ArticleSet {
     fn extend<I: IntoIterator<Item = ArticleId>>(&mut self, ids: I) {
-        self.0.extend(ids.into_iter().map(ArticleId::packed));
+        *self |= &ids.into_iter().collect();
     }
 }
 
@@ -198,7 +206,7 @@ mod tests {
                 let ids = Vec::from_iter((0..count).map(&mut id));
                 let set = ArticleSet::from_iter(ids.iter().copied());
                 let mut one_by_one = ArticleSet::default();
-                one_by_one.extend(ids.iter().copied());
+                ids.iter().for_each(|&id| _ = one_by_one.insert(id));
                 assert!(
                     set == one_by_one && set.iter().eq(BTreeSet::from_iter(ids)),
                     "{count} {span}"

@@ -7,6 +7,8 @@ mod ids;
 #[cfg(test)]
 mod tests;
 
+use std::ops::Range;
+
 use std::str::FromStr;
 
 use serde::Deserialize;
@@ -201,11 +203,20 @@ pub fn arrange_entries(entries: &[Entry], threading: Threading) -> Vec<Row> {
 
 /// Gives each row the score of its article, and the total of its thread from there.
 pub fn set_scores(rows: &mut [Row], score_of: impl Fn(usize) -> i64) {
-    for row in rows.iter_mut() {
+    set_scores_of_threads(rows, 0..rows.len(), score_of);
+}
+
+/// The same for the rows of some whole `threads`.
+pub fn set_scores_of_threads(
+    rows: &mut [Row],
+    threads: Range<usize>,
+    score_of: impl Fn(usize) -> i64,
+) {
+    for row in &mut rows[threads.clone()] {
         row.score = if row.stand_in.is_none() { score_of(row.article) } else { 0 };
         row.total_score = row.score;
     }
-    for index in (0..rows.len()).rev() {
+    for index in threads.rev() {
         if let Some(parent) = rows[index].parent {
             rows[parent].total_score =
                 rows[parent].total_score.saturating_add(rows[index].total_score);

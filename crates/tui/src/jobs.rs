@@ -76,6 +76,12 @@ impl Jobs {
         Self { events, running: Vec::new(), started: 0 }
     }
 
+    /// Drops `value` on a thread of its own, once the present command is over.
+    pub fn drop_later(&self, value: impl Send + 'static) {
+        let elsewhere = |_: &mut App| drop(thread::spawn(|| drop(value)));
+        let _ = self.events.send(Event::Call(Box::new(elsewhere)));
+    }
+
     /// Until when keys should be held back.
     pub fn holds_input_until(&self) -> Option<Instant> {
         self.running

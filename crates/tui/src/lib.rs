@@ -6,6 +6,7 @@
 //! [`jobs`] and [`workers`], which answer with events.
 
 mod app;
+mod arrivals;
 mod commands;
 mod document;
 mod draw;

@@ -80,9 +80,8 @@ impl App {
             .and_then(|info| info.config)
             .map_or(0, |config| config.prefetch);
         let visit = self.visits.last().ok_or("No summary is open")?;
-        let onward =
-            visit.all_rows().skip(visit.row()? + 1).map(|row| visit.summary().article(row).id);
-        let next: ArticleSet = onward.filter(|&id| self.groups.is_unread(id)).take(count).collect();
+        let unread = self.groups.unread_among(visit.summary().shown());
+        let next = visit.ids(visit.onward_among(true, &unread).take(count));
         self.start(
             Kind::Quiet,
             "",

@@ -1,3 +1,6 @@
+use std::fs::File;
+use std::io::Write;
+
 use super::{add, configure, home_with, in_dev, open, play, see_list};
 use crate::fixture::message;
 
@@ -182,4 +185,27 @@ fn a_large_summary_is_sorted_and_limited_by_a_job() {
     screen.press("/ a nobody RET").see("No articles match");
     play(&mut screen, &[("/ a ^Al RET", ">7 20007 40007"), ("C-u C-c C-s C-s", "40007 20007 >7")]);
     screen.press("/ w").see("| 00008");
+}
+
+#[test]
+fn articles_join_a_large_summary_while_it_is_sorted() {
+    let home = home_with("threads = false");
+    let one = |number: u32| {
+        let status = if number <= 2 { "Status: RO\n" } else { "" };
+        format!(
+            "From x Tue Mar  5 09:07:00 2024\n{status}Subject: {number:05}\n\ntext {number}\n\n"
+        )
+    };
+    home.write("large.mbox", String::from_iter((1..=50_002).map(one)));
+    home.output(&["list", "large.mbox", "--limit", "1"]);
+    let mut screen = open(&home, "large.mbox");
+    screen.see("50000 unread of 50002").see_cursor_on("00003");
+    screen.press("P").see("text 2").see_cursor_on("00002");
+    screen.press("j 1 RET").see("text 1").see_cursor_on("00001");
+
+    let mut file = File::options().append(true).open(home.path("large.mbox")).unwrap();
+    file.write_all(one(50_003).as_bytes()).unwrap();
+    screen.see("of 50003").press("= C-u C-c C-s C-s").see_no("new (/ N)");
+    screen.see_cursor_on("00001").press("<home>").see_cursor_on("50003");
+    screen.press("q").see_no("| 50003");
 }

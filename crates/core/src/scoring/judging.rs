@@ -55,6 +55,11 @@ impl Scoring {
         self.killed |= &later.killed;
     }
 
+    /// Whether one article's score can decide the fate of others.
+    pub fn judges_threads(&self) -> bool {
+        self.groups.values().any(|rules| rules.levels.thread_expunge_below.is_some())
+    }
+
     pub fn judge(&self, articles: &[Article]) -> Judgement {
         let mut judgement = Judgement { killed: self.killed.clone(), ..Judgement::default() };
         for run in articles.chunk_by(|a, b| a.id.group == b.id.group) {
@@ -69,7 +74,7 @@ impl Scoring {
                 judgement.expunged |= &ArticleSet::of_group(*group, self.killed.numbers_in(*group));
             }
         }
-        if self.groups.values().any(|rules| rules.levels.thread_expunge_below.is_some()) {
+        if self.judges_threads() {
             let threads = self.low_threads(articles);
             judgement.low |= &threads;
             judgement.expunged |= &threads;

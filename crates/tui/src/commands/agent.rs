@@ -6,7 +6,7 @@ use topi_model::{ArticleSet, Mark, MarkEdit};
 
 use super::files::targets;
 use super::folders::ask_server;
-use super::marking::sweep;
+use super::marking::{sweep, unread_rows};
 use super::{Mode, Topic, commands, groups};
 use crate::app::{App, Outcome};
 use crate::jobs::Kind;
@@ -164,6 +164,7 @@ fn catch_up(app: &mut App) -> Outcome {
         app.groups.get(id.group).is_some_and(Group::is_remote)
             && ![Mark::Held, Mark::Download, Mark::Persistent].iter().any(|&mark| marks.has(mark))
     };
-    let rows: Vec<usize> = visit.all_rows().filter(is_elsewhere).collect();
+    let rows: Vec<usize> =
+        unread_rows(app, visit.all_rows())?.into_iter().filter(is_elsewhere).collect();
     sweep(app, rows, 'C')
 }

@@ -53,7 +53,7 @@ pub const LIMITS: Topic = Topic {
     },
 };
 
-fn limit(app: &mut App, shown: ArticleSet) -> Outcome {
+pub fn limit(app: &mut App, shown: ArticleSet) -> Outcome {
     app.rearrange(LIMITING, move |summary| push_limit(summary, shown.clone()))
 }
 
@@ -239,12 +239,12 @@ fn exclude_childless_dormant(app: &mut App) -> Outcome {
 
 fn catch_up_excluded(app: &mut App) -> Outcome {
     let summary = app.this_visit()?.summary();
-    let hidden = &summary.own_ids() - summary.shown();
+    let hidden = summary.own_ids() - summary.shown();
     let due = match app.typing.prefix.is_given() {
         true => marking::pending_among(app, &hidden),
         false => app.groups.unread_among(&hidden),
     };
-    let articles = summary.articles().iter().filter(|article| due.contains(article.id));
+    let articles = summary.among(&due);
     marking::sign_articles(app, &articles.flat_map(Article::with_copies).collect(), 'C')?;
     app.say(format!("Marked {} read", counted(due.len(), "hidden article")));
     Ok(())

@@ -4,11 +4,10 @@ use std::ops::Range;
 
 use topi_core::config::summary::GotoUnread;
 use topi_model::{ArticleSet, Mark, MarkEdit};
-use topi_rules::subject::without_re;
 
 pub use super::handling::process::PROCESS_MARKS;
 use super::handling::{ask_for_number, batch};
-use super::moving::{next_unread_row, show_unread};
+use super::moving::{next_unread_row, same_subject, show_unread};
 use super::{Mode, Topic, commands};
 use crate::app::{App, Outcome};
 use crate::visit::Visit;
@@ -125,9 +124,15 @@ pub fn sweep(app: &mut App, rows: impl IntoIterator<Item = usize>, sign: char) -
     set_sign(app, &rows, sign)
 }
 
+/// The rows of the unread articles `within` a range.
+pub fn unread_rows(app: &App, within: Range<usize>) -> Outcome<Vec<usize>> {
+    let summary = app.this_visit()?.summary();
+    Ok(summary.rows_among(&app.groups.unread_among(summary.shown()), within, true).collect())
+}
+
 pub fn catch_up(app: &mut App, rows: Rows) -> Outcome {
-    let rows = rows(app.visit()?)?;
-    sweep(app, rows, 'C')
+    let rows = unread_rows(app, rows(app.this_visit()?)?)?;
+    set_sign(app, &rows, 'C')
 }
 
 /// The unread, ticked and dormant ones among `articles`.
@@ -140,8 +145,7 @@ pub fn pending_among(app: &App, articles: &ArticleSet) -> ArticleSet {
 pub fn catch_up_all(app: &mut App) -> Outcome {
     let visit = app.this_visit()?;
     let pending = pending_among(app, visit.summary().shown());
-    let is_pending = |&row: &usize| pending.contains(visit.summary().article(row).id);
-    set_sign(app, &Vec::from_iter(visit.all_rows().filter(is_pending)), 'C')
+    set_sign(app, &Vec::from_iter(visit.rows_among(&pending)), 'C')
 }
 
 /// Using the region ends it.
@@ -153,12 +157,10 @@ pub fn take_region(app: &mut App) -> Outcome<Range<usize>> {
 }
 
 fn kill_subject(app: &mut App) -> Outcome {
-    let visit = app.visit()?;
-    let subject_of = |row| without_re(visit.summary().article(row).overview.subject());
-    let here = visit.row()?;
-    let rows: Vec<usize> =
-        visit.all_rows().skip(here).filter(|&row| subject_of(row) == subject_of(here)).collect();
-    sweep(app, rows, 'K')
+    let visit = app.this_visit()?;
+    let mut rows = unread_rows(app, visit.row()?..visit.all_rows().end)?;
+    same_subject(visit).map(|is_same| rows.retain(|&row| is_same(visit.summary().article(row))))?;
+    set_sign(app, &rows, 'K')
 }
 
 fn kill_thread(app: &mut App) -> Outcome {

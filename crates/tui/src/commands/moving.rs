@@ -1,7 +1,9 @@
 //! Going from article to article.
 
+use std::cmp::Reverse;
+
 use topi_core::config::summary::NextGroup;
-use topi_core::{Client, Task};
+use topi_core::{Article, Client, Task};
 use topi_model::{ArticleId, ArticleSet};
 use topi_rules::subject::without_re;
 
@@ -35,9 +37,7 @@ const NO_MORE_UNREAD: &str = "No more unread articles";
 
 pub fn next_unread_row(app: &App, forward: bool) -> Option<usize> {
     let visit = app.visits.last()?;
-    let unread =
-        Some(app.groups.unread_among(visit.summary().shown())).filter(|it| !it.is_empty())?;
-    visit.find(forward, |article| unread.contains(article.id))
+    visit.onward_among(forward, &app.groups.unread_among(visit.summary().shown())).next()
 }
 
 fn show_row(app: &mut App, row: usize) -> Outcome {
@@ -54,22 +54,31 @@ fn to_unread(app: &mut App, forward: bool) -> Outcome {
     Ok(())
 }
 
-fn same_subject_row(app: &App, forward: bool, test: impl Fn(ArticleId) -> bool) -> Option<usize> {
+/// Tells whether an article has the subject of the one at the cursor.
+pub fn same_subject(visit: &Visit) -> Outcome<impl Fn(&Article) -> bool> {
+    let subject = without_re(visit.summary().article(visit.row()?).overview.subject());
+    Ok(move |article: &Article| without_re(article.overview.subject()) == subject)
+}
+
+fn same_subject_unread_row(app: &App, forward: bool) -> Option<usize> {
     let visit = app.visits.last()?;
-    let subject = without_re(visit.summary().article(visit.row().ok()?).overview.subject());
-    visit.find(forward, |it| without_re(it.overview.subject()) == subject && test(it.id))
+    let (is_same, summary) = (same_subject(visit).ok()?, visit.summary());
+    let unread = app.groups.unread_among(summary.shown());
+    visit.onward_among(forward, &unread).find(|&row| is_same(summary.article(row)))
 }
 
 fn show_same_subject(app: &mut App, forward: bool) -> Outcome {
-    let row = same_subject_row(app, forward, |id| app.groups.is_present(id));
+    let visit = app.this_visit()?;
+    let row = same_subject(visit)
+        .map(|is_same| visit.find(forward, |it| is_same(it) && app.groups.is_present(it.id)))?;
     show_row(app, row.ok_or("No more articles with this subject")?)
 }
 
 /// Past the last one, this offers the next group, and repeating the key accepts.
 pub fn show_unread(app: &mut App, forward: bool) -> Outcome {
     let settings = app.summary_settings();
-    let same = || same_subject_row(app, forward, |id| app.groups.is_unread(id));
-    let preferred = settings.auto_select_same.then(same).flatten();
+    let preferred =
+        settings.auto_select_same.then(|| same_subject_unread_row(app, forward)).flatten();
     let visit = app.this_visit()?;
     let is_due = |&row: &usize| app.groups.is_unread(visit.summary().article(row).id);
     let current = visit.current_row().ok().filter(|_| settings.check_current).filter(is_due);
@@ -125,17 +134,16 @@ fn extend(app: &mut App, id: ArticleId) -> Outcome {
     let work =
         move |client: &Client, task: &Task| client.articles(&ArticleSet::from_iter([id]), task);
     app.start(Kind::Open, "Reading", work, move |app, articles| {
-        let visit = app.visit()?;
-        visit.rearrange(|summary| summary.insert(articles));
-        let row = visit.row_of(id).ok_or("The article has gone")?;
-        show_row(app, row)
+        app.insert_then(articles, move |app| {
+            let row = app.visit()?.summary().row_of(id).ok_or("The article has gone")?;
+            show_row(app, row)
+        })
     })
 }
 
 /// The first with the highest score.
 pub fn best_row(visit: &Visit, among: &ArticleSet) -> Option<usize> {
-    let rows = visit.article_rows().filter(|&row| among.contains(visit.summary().article(row).id));
-    rows.rev().max_by_key(|&row| visit.summary().article(row).score)
+    visit.rows_among(among).min_by_key(|&row| Reverse(visit.summary().article(row).score))
 }
 
 fn best_unread(app: &mut App) -> Outcome {
@@ -158,9 +166,9 @@ fn back_in_history(app: &mut App) -> Outcome {
 pub fn to_number(app: &mut App) -> Outcome {
     ask_for_number(app, "Article number", |app, number| {
         let visit = app.visit()?;
-        let row = visit
-            .article_rows()
-            .find(|&row| i64::from(visit.summary().article(row).id.number) == number);
+        let summary = visit.summary();
+        let row_in = |(group, _)| summary.row_of(ArticleId::new(group, number.try_into().ok()?));
+        let row = summary.shown().groups().filter_map(row_in).min();
         visit.go_to(row.ok_or_else(|| format!("Article {number} is not listed; j fetches it"))?);
         Ok(())
     })
@@ -174,7 +182,9 @@ fn first_unread(app: &mut App) -> Outcome {
 
 fn last_shown(app: &mut App) -> Outcome {
     let visit = app.visit()?;
-    let row =
-        visit.previous.and_then(|id| visit.row_of(id)).ok_or("No earlier article is listed")?;
+    let row = visit
+        .previous
+        .and_then(|id| visit.summary().row_of(id))
+        .ok_or("No earlier article is listed")?;
     show_row(app, row)
 }

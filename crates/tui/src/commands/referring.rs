@@ -2,7 +2,7 @@
 
 use topi_core::{Article, Client, Order, Reach, Task};
 use topi_model::text::counted;
-use topi_model::{ArticleId, GroupId};
+use topi_model::{ArticleId, ArticleSet, GroupId};
 use topi_query::{Expr, Query, Term};
 
 use super::search::everywhere;
@@ -48,13 +48,11 @@ fn bring_up_then(
     article: Article,
     then: impl FnOnce(&mut App) -> Outcome + Send + 'static,
 ) -> Outcome {
-    let visit = app.visit()?;
     let id = article.id;
-    if !visit.go_to_article(id) {
-        visit.rearrange(|summary| summary.insert(vec![article]));
-        visit.go_to_article(id);
-    }
-    app.show_washed(app.usual_wash(), then)
+    app.insert_then(vec![article], move |app| {
+        app.visit()?.go_to_article(id);
+        app.show_washed(app.usual_wash(), then)
+    })
 }
 
 /// The groups that the registry knows to hold any of these messages.
@@ -116,10 +114,10 @@ pub fn find_then(
 ) -> Outcome {
     let all_groups = everywhere(app).groups;
     let visit = app.visit()?;
-    let fetched = visit
-        .summary()
-        .articles()
-        .iter()
+    // What an article refers to is nearly always in its thread.
+    let near = visit.thread().unwrap_or_default().map(|row| visit.summary().article(row));
+    let fetched = near
+        .chain(visit.summary().articles())
         .find(|article| Some(article.overview.message_id()) == ids.first().map(String::as_str));
     if let Some(article) = fetched.cloned() {
         return bring_up_then(app, article, then);
@@ -166,8 +164,7 @@ fn ancestors(app: &mut App, count: usize) -> Outcome {
     };
     app.start(Kind::Open, "Searching", work, |app, articles| {
         let furthest = articles.last().cloned().ok_or("None of them is in any group")?;
-        app.visit()?.rearrange(|summary| summary.insert(articles));
-        bring_up(app, furthest)
+        app.insert_then(articles, |app| bring_up(app, furthest))
     })
 }
 
@@ -196,19 +193,15 @@ fn whole_thread(app: &mut App) -> Outcome {
                 .search
                 .limit_to_thread
                 .then(|| articles.iter().map(|article| article.id).collect());
-            let visit = app.visit()?;
-            let before = visit.all_rows().len();
-            visit.rearrange(|summary| summary.insert(articles));
-            let added = (visit.all_rows().len() - before) as u64;
-            thread
-                .into_iter()
-                .for_each(|thread| visit.rearrange(|summary| summary.push_limit(thread)));
-            app.say(if added == 0 {
-                "The whole thread is listed".into()
-            } else {
-                format!("Added {}", counted(added, "article"))
-            });
-            Ok(())
+            let added = articles.iter().map(|article| article.id).collect::<ArticleSet>();
+            let added = (&added - app.visit()?.summary().shown()).len();
+            app.insert_then(articles, move |app| {
+                app.say(match added {
+                    0 => "The whole thread is listed".into(),
+                    _ => format!("Added {}", counted(added, "article")),
+                });
+                thread.map_or(Ok(()), |thread| super::limits::limit(app, thread))
+            })
         },
     )
 }

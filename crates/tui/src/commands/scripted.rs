@@ -19,9 +19,8 @@ fn context(app: &mut App) -> Outcome<Value> {
     let chosen: ArticleSet = files::targets(app)?.into_iter().collect();
     let client = app.client.clone();
     let visit = app.visit()?;
-    let listed = visit.all_rows().map(|row| visit.summary().article(row));
-    let articles: Value =
-        listed.filter(|it| chosen.contains(it.id)).map(|it| client.article_value(it)).collect();
+    let listed = visit.rows_among(&chosen).map(|row| visit.summary().article(row));
+    let articles: Value = listed.map(|it| client.article_value(it)).collect();
     let article = client.article_value(visit.current()?);
     Ok(
         json!({ "group": article["group"], "prefix": prefix, "article": article, "articles": articles }),

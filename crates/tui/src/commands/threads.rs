@@ -20,7 +20,7 @@ pub const THREADS: Topic = Topic {
         "fold-thread" ["T h", "C-M-h"] "gnus-summary-hide-thread" "Fold the thread from here" => fold;
         "unfold-thread" ["T s", "C-M-s"] "gnus-summary-show-thread" "Unfold it" => unfold;
         "fold-all-threads" ["T H"] "gnus-summary-hide-all-threads" "Fold every thread" => |app| app.visit().map(Visit::fold_all);
-        "unfold-all-threads" ["T S"] "gnus-summary-show-all-threads" "Unfold every thread" => |app| app.visit().map(|visit| visit.set_folded(visit.all_rows(), false));
+        "unfold-all-threads" ["T S"] "gnus-summary-show-all-threads" "Unfold every thread" => |app| app.visit().map(Visit::unfold_all);
         "toggle-threads" ["T T", "C-M-t"] "gnus-summary-toggle-threads" "List with or without threads" => toggle_threads;
         "raise-thread" ["T i"] "gnus-summary-raise-thread" "Raise the scores of the thread from here; N: by N" => |app| change_scores(app, 1);
         "lower-thread" ["T l", "C-M-l"] "gnus-summary-lower-thread" "Lower them" => |app| change_scores(app, -1);
@@ -142,15 +142,10 @@ fn change_scores(app: &mut App, direction: i64) -> Outcome {
     let rows = app.this_visit()?.thread_operands(&app.client)?;
     let visit = app.visit()?;
     let thread = visit.ids(rows);
-    visit.rearrange(|summary| {
-        summary.rescore(|articles| {
-            for article in articles.iter_mut().filter(|article| thread.contains(article.id)) {
-                article.score = article.score.saturating_add(step);
-            }
-        })
-    });
+    let raised = visit.summary().among(&thread).map(|it| (it.id, it.score.saturating_add(step)));
+    let scores = raised.collect();
     app.say(format!("{step:+} for {}", counted(thread.len(), "article")));
-    super::scoring::apply_thresholds(app)
+    super::scoring::change_scores(app, scores)
 }
 
 /// Each is a Message-ID and that of its parent. Gives those that they had.

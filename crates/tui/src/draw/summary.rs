@@ -116,9 +116,8 @@ impl<'a> Painter<'a> {
     }
 
     /// With the count of what a fold hides.
-    fn line(&self, index: usize, is_first: bool) -> Vec<Span<'a>> {
-        let (visit, row) = (self.visit, self.visit.lines()[index]);
-        let above = (!is_first).then(|| visit.lines()[index - 1]);
+    fn line(&self, row: usize, above: Option<usize>) -> Vec<Span<'a>> {
+        let visit = self.visit;
         let mut spans = self.spans(visit.line_format(&self.app.client), row, above);
         if visit.is_folded(row) {
             let hidden =
@@ -171,13 +170,14 @@ impl<'a> Painter<'a> {
         }
     }
 
-    /// The lines of the screen from `top` on: each an index into the visit's, and its text.
-    fn screen_lines(&self, top: usize, area: Rect) -> Vec<(usize, Vec<Span<'a>>)> {
-        let pieces = (top..self.visit.lines().len()).flat_map(|index| {
-            let line = self.line(index, index == top);
+    /// The lines of the screen from `top` on: each an index into the visit's, a row and its text.
+    fn screen_lines(&self, top: usize, area: Rect) -> Vec<(usize, usize, Vec<Span<'a>>)> {
+        let mut above = None;
+        let pieces = self.visit.lines().rows_from(top).zip(top..).flat_map(|(row, index)| {
+            let line = self.line(row, above.replace(row));
             let wraps = self.visit.handling.wraps_lines;
             let pieces = if wraps { wrapped(line, area.width.into()) } else { vec![line] };
-            pieces.into_iter().map(move |piece| (index, piece))
+            pieces.into_iter().map(move |piece| (index, row, piece))
         });
         // One more than fits, which tells whether the last one is whole.
         pieces.take(usize::from(area.height) + 1).collect()
@@ -198,11 +198,10 @@ impl<'a> Painter<'a> {
             lines = self.screen_lines(top, area);
         }
         let indexes =
-            lines.iter().map(|(index, _)| *index).filter(|_| visit.handling.wraps_lines).collect();
+            lines.iter().map(|(index, ..)| *index).filter(|_| visit.handling.wraps_lines).collect();
         let region = visit.region_rows().unwrap_or_default();
         let has_focus = visit.focus != Focus::Article && !visit.is_in_tree();
-        for ((index, spans), area) in lines.into_iter().zip(area.rows()) {
-            let row = visit.lines()[index];
+        for ((index, row, spans), area) in lines.into_iter().zip(area.rows()) {
             let bar = match index == visit.cursor() && self.app.preview.is_none() {
                 true => Some(if has_focus { theme::CURSOR } else { theme::STRONG }),
                 false => region.contains(&row).then(theme::selection),

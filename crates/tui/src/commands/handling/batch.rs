@@ -28,8 +28,8 @@ pub struct Batch {
 /// The next command is to act on each of these.
 pub fn choose(app: &mut App, articles: &ArticleSet) -> Outcome {
     let visit = app.visit()?;
-    let listed = visit.article_rows().map(|row| visit.summary().article(row).id);
-    visit.handling.chosen = listed.filter(|&id| articles.contains(id)).collect();
+    visit.handling.chosen =
+        visit.rows_among(articles).map(|row| visit.summary().article(row).id).collect();
     app.typing.on_marked = true;
     Ok(())
 }
@@ -57,9 +57,7 @@ pub fn take_all(visit: &mut Visit) -> Option<Vec<usize>> {
     let mut all: ArticleSet = batch.remaining.into_iter().collect();
     all.extend(visit.current().map(|article| article.id));
     visit.go_to(batch.start.min(visit.all_rows().end.saturating_sub(1)));
-    Some(
-        visit.article_rows().filter(|&row| all.contains(visit.summary().article(row).id)).collect(),
-    )
+    Some(visit.rows_among(&all).collect())
 }
 
 pub fn idle(app: &mut App) {

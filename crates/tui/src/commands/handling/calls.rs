@@ -53,7 +53,7 @@ fn due_calls(
         (visit.settings(&app.client), &visit.handling.calls, Vec::new());
     let of_rules = settings.highlight.iter().filter_map(|rule| rule.function.as_deref());
     for function in format.functions().chain(of_rules) {
-        for &row in visit.lines().iter().skip(visit.top).take(height) {
+        for row in visit.lines().rows_from(visit.top).take(height) {
             let article = visit.summary().article(row);
             let call = (Some(article.id), function.to_owned());
             let stamp = (app.groups.marks_of(article.id), article.score);

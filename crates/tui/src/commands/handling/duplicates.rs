@@ -21,9 +21,8 @@ pub fn remember(app: &mut App, visit: &Visit) {
         touched |= &ArticleSet::of_group(change.group, change.numbers.clone());
     }
     let unread = app.groups.unread_among(&touched);
-    let is_news =
-        |id| touched.contains(id) && (unread.contains(id) || visit.signs.get(&id) != Some(&'M'));
-    let articles = visit.summary().articles().iter();
+    let is_news = |id| unread.contains(id) || visit.signs.get(&id) != Some(&'M');
+    let articles = visit.summary().among(&touched);
     let messages: Vec<_> = articles
         .filter(|article| is_news(article.id) && article.overview.copy_key().is_some())
         .map(|it| (it.overview.message_id().to_owned(), (!unread.contains(it.id)).then_some(it.id)))

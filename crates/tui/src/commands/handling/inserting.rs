@@ -1,13 +1,13 @@
 //! Adding articles to the summary, and making it afresh.
 
-use topi_core::{Client, Selection, Task};
+use topi_core::{Client, Selection, Summary, Task};
 use topi_model::Mark;
 use topi_model::text::counted;
 
 use crate::app::{App, Outcome};
 use crate::commands::{Mode, Topic, commands, limits};
 use crate::jobs::Kind;
-use crate::visit::Origin;
+use crate::visit::{Origin, Visit};
 
 pub const GENERATING: Topic = Topic {
     title: "Adding to the list",
@@ -44,14 +44,13 @@ pub fn insert(app: &mut App, new: bool) -> Outcome {
         Ok((client.articles(&wanted, task)?, if new { present } else { earlier }))
     };
     app.start(Kind::Open, "Reading", work, move |app, (articles, fetched)| {
-        app.say(format!(
-            "Added {}",
-            counted(articles.len() as u64, if new { "new article" } else { "old article" })
-        ));
-        let visit = app.visit()?;
-        visit.origin = Origin::Group(id, fetched);
-        visit.rearrange(|summary| summary.insert(articles));
-        Ok(())
+        let noun = if new { "new article" } else { "old article" };
+        let added = format!("Added {}", counted(articles.len() as u64, noun));
+        app.insert_then(articles, move |app| {
+            app.visit()?.origin = Origin::Group(id, fetched);
+            app.say(added);
+            Ok(())
+        })
     })
 }
 
@@ -70,20 +69,23 @@ pub fn insert_marked(app: &mut App, mark: Mark) -> Outcome {
     let work = move |client: &Client, task: &Task| client.articles(&wanted, task);
     app.start(Kind::Open, "Reading", work, move |app, articles| {
         let noun = format!("{} article", mark.name());
-        app.say(format!("Added {}", counted(articles.len() as u64, &noun)));
-        app.visit().map(|visit| visit.rearrange(|summary| summary.insert(articles)))
+        let added = format!("Added {}", counted(articles.len() as u64, &noun));
+        app.insert_then(articles, |app| {
+            app.say(added);
+            Ok(())
+        })
     })
 }
 
 fn regenerate(app: &mut App) -> Outcome {
     let gone = app.this_visit()?.listed_where(|article| !app.groups.is_present(article.id));
     let hides_threads = app.summary_settings().hide_threads;
-    let visit = app.visit()?;
-    visit.handling.calls = Default::default();
-    visit.rearrange(|summary| summary.remove(&gone));
-    match hides_threads {
-        true => visit.fold_all(),
-        false => visit.set_folded(visit.all_rows(), false),
-    }
-    Ok(())
+    app.visit()?.handling.calls = Default::default();
+    let change = move |summary: &mut Summary| {
+        summary.remove(&gone);
+        Ok(())
+    };
+    app.rearrange_then("Listing", change, move |app| {
+        app.visit().map(if hides_threads { Visit::fold_all } else { Visit::unfold_all })
+    })
 }

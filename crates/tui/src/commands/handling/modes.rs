@@ -114,7 +114,7 @@ fn start_reading(app: &mut App) -> Outcome {
     visit.handling.is_picking = false;
     visit.clear_marks();
     visit.rearrange(|summary| summary.push_limit(picked));
-    visit.set_folded(visit.all_rows(), false);
+    visit.unfold_all();
     let first = visit.article_rows().next();
     visit.go_to(first.unwrap_or(0));
     app.show_article()

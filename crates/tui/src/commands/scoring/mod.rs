@@ -8,7 +8,7 @@ mod tracing;
 mod visiting;
 
 pub use leaving::left;
-pub use visiting::{OfVisit, apply_thresholds, entered, follow, prepare};
+pub use visiting::{OfVisit, change_scores, entered, follow, prepare};
 
 use super::{Mode, Topic, commands};
 use crate::app::{App, Outcome};
@@ -79,13 +79,8 @@ fn with_number(
 fn set_score(app: &mut App) -> Outcome {
     let id = app.visit()?.current()?.id;
     with_number(app, "Score", move |app, score| {
-        app.visit()?.rearrange(|summary| {
-            summary.rescore(|all| {
-                all.iter_mut().filter(|it| it.id == id).for_each(|it| it.score = score)
-            })
-        });
         app.say(format!("Score {score}"));
-        apply_thresholds(app)
+        change_scores(app, vec![(id, score)])
     })
 }
 
@@ -94,7 +89,7 @@ fn show_score(app: &mut App) -> Outcome {
     let visit = app.visit()?;
     let text = if is_of_thread {
         let ids = visit.ids(visit.subthread()?);
-        let thread = visit.summary().articles().iter().filter(|it| ids.contains(it.id));
+        let thread = visit.summary().among(&ids);
         format!("Thread score {}", thread.map(|it| it.score).fold(0, i64::saturating_add))
     } else {
         format!("Score {}", visit.current()?.score)

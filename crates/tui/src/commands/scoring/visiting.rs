@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use std::sync::Arc;
 
 use topi_core::importing::summary_setting;
-use topi_core::scoring::{Request, Scoring};
+use topi_core::scoring::{Judgement, Request, Scoring};
 use topi_core::{Article, Client, Group, Reach, Task};
 use topi_model::{ArticleId, ArticleSet, GroupId, Mark, MarkEdit};
 use topi_rules::primary_mark;
@@ -79,12 +79,25 @@ fn ticked(groups: &[Group]) -> ArticleSet {
     ArticleSet::from_groups(groups.iter().map(|group| (group.id, group.marks.with(Mark::Ticked))))
 }
 
+/// Looks only at the articles whose scores have `changed`, if those are known and that will do.
+fn judge(visit: &Visit, changed: Option<&ArticleSet>) -> Judgement {
+    let (found, summary) = (&visit.scoring.found, visit.summary());
+    match changed.filter(|_| !found.judges_threads()) {
+        Some(changed) => {
+            let mut judgement = found.judge(&Vec::from_iter(summary.among(changed).cloned()));
+            judgement.low |= &(&visit.scoring.low - changed);
+            judgement
+        }
+        None => found.judge(summary.articles()),
+    }
+}
+
 /// Hides what scores too low, except `spared`. A summary is never left with nothing to show.
-fn expunge(visit: &mut Visit, spared: &ArticleSet) {
+fn expunge(visit: &mut Visit, changed: Option<&ArticleSet>, spared: &ArticleSet) {
     if is_search(visit) {
         return;
     }
-    let hidden = &visit.scoring.found.judge(visit.summary().articles()).expunged - spared;
+    let hidden = &judge(visit, changed).expunged - spared;
     if !hidden.is_empty() && !(visit.summary().shown() - &hidden).is_empty() {
         visit.rearrange(|summary| summary.expunge(&hidden));
     }
@@ -104,7 +117,7 @@ pub fn prepare(client: &Client, visit: &mut Visit, task: &Task) -> topi_core::Re
         });
     }
     visit.scoring = OfVisit { found, ..kept };
-    expunge(visit, &ticked(&client.groups()?));
+    expunge(visit, None, &ticked(&client.groups()?));
     apply_locals(client, visit, &task);
     Ok(())
 }
@@ -138,7 +151,7 @@ fn apply_locals(client: &Client, visit: &mut Visit, task: &Task) {
 
 pub fn entered(app: &mut App) -> Outcome {
     keep_up(app)?;
-    apply_thresholds(app)?;
+    apply_thresholds(app, None)?;
     let visit = app.visit()?;
     let (start, low) = (visit.current()?.id, &visit.scoring.low);
     if low.contains(start)
@@ -173,11 +186,11 @@ pub(super) fn write(
 
 /// Marks read the articles whose scores have become too low, and unread again those that have
 /// recovered.
-pub fn apply_thresholds(app: &mut App) -> Outcome {
+fn apply_thresholds(app: &mut App, changed: Option<&ArticleSet>) -> Outcome {
     let Some(visit) = app.visits.last_mut().filter(|visit| !is_search(visit)) else {
         return Ok(());
     };
-    let mut judgement = visit.scoring.found.judge(visit.summary().articles());
+    let mut judgement = judge(visit, changed);
     judgement.low |= &judgement.killed;
     let fallen = app.groups.unread_among(&(&judgement.low - &visit.scoring.low));
     let is_by_score = |id: &ArticleId| {
@@ -189,7 +202,7 @@ pub fn apply_thresholds(app: &mut App) -> Outcome {
     visit.signs.extend(
         fallen.iter().map(|id| (id, if judgement.killed.contains(id) { 'X' } else { 'Y' })),
     );
-    visit.signs.retain(|id, _| !risen.contains(*id));
+    risen.iter().for_each(|id| _ = visit.signs.remove(&id));
     visit.scoring.low = judgement.low;
     let (fallen, risen) = (with_copies(visit, &fallen), with_copies(visit, &risen));
     let mut changes = app.groups.changes(&fallen, MarkEdit::new(Mark::Read, true));
@@ -202,11 +215,7 @@ pub fn apply_thresholds(app: &mut App) -> Outcome {
 }
 
 fn with_copies(visit: &Visit, articles: &ArticleSet) -> ArticleSet {
-    if articles.is_empty() {
-        return ArticleSet::default();
-    }
-    let among = visit.summary().articles().iter().filter(|article| articles.contains(article.id));
-    among.flat_map(Article::with_copies).collect()
+    visit.summary().among(articles).flat_map(Article::with_copies).collect()
 }
 
 pub(super) fn is_on_screen(app: &App, ticket: &Arc<()>) -> bool {
@@ -231,10 +240,10 @@ pub(super) fn start_scoring(
     })
 }
 
-fn set_scores(visit: &mut Visit, scores: &HashMap<ArticleId, i64>) {
-    let set =
-        |article: &mut Article| article.score = *scores.get(&article.id).unwrap_or(&article.score);
-    visit.rearrange(|summary| summary.rescore(|all| all.iter_mut().for_each(set)));
+pub fn change_scores(app: &mut App, scores: Vec<(ArticleId, i64)>) -> Outcome {
+    let changed = scores.iter().map(|&(id, _)| id).collect();
+    app.visit()?.set_scores(scores);
+    apply_thresholds(app, Some(&changed))
 }
 
 /// Adds to scores. Unless that is `by_rule`, it counts as done by hand.
@@ -244,14 +253,13 @@ pub(super) fn add_scores(
     by_rule: bool,
 ) -> Outcome {
     let visit = app.visit()?;
-    let raised = |it: &Article| Some((it.id, it.score.saturating_add(*amounts.get(&it.id)?)));
-    let scores = visit.summary().articles().iter().filter_map(raised).collect();
-    set_scores(visit, &scores);
+    let raised = |(&id, &amount)| Some((id, visit.summary().get(id)?.score.saturating_add(amount)));
+    let scores = amounts.iter().filter_map(raised).collect();
     for (&id, &amount) in amounts.iter().filter(|_| by_rule) {
         let sum = visit.scoring.by_rules.entry(id).or_default();
         *sum = sum.saturating_add(amount);
     }
-    apply_thresholds(app)
+    change_scores(app, scores)
 }
 
 /// Applies the files afresh, then says `told`.
@@ -274,11 +282,11 @@ pub(super) fn rescore(app: &mut App, keeps_by_hand: bool, told: String) -> Outco
         }
         scores.extend(found.overruled.iter().filter(|_| !keeps_by_hand));
         visit.scoring.found = found;
-        set_scores(visit, &scores);
+        visit.set_scores(scores);
         uncover(visit);
-        expunge(visit, &spared);
+        expunge(visit, None, &spared);
         app.say(told);
-        keep_up(app).and_then(|()| apply_thresholds(app))
+        keep_up(app).and_then(|()| apply_thresholds(app, None))
     })
 }
 
@@ -286,8 +294,7 @@ pub(super) fn rescore(app: &mut App, keeps_by_hand: bool, told: String) -> Outco
 fn uncover(visit: &mut Visit) {
     let summary = visit.summary();
     let recovered = summary.expunged() - &visit.scoring.found.judge(summary.articles()).expunged;
-    let articles = summary.articles().iter().filter(|article| recovered.contains(article.id));
-    let articles: Vec<Article> = articles.cloned().collect();
+    let articles = Vec::from_iter(summary.among(&recovered).cloned());
     if !articles.is_empty() {
         visit.rearrange(|summary| summary.insert(articles));
     }
@@ -301,9 +308,8 @@ pub fn follow(app: &mut App) {
     {
         return;
     }
-    let articles = visit.summary().articles().iter();
-    let new: Vec<Article> =
-        articles.filter(|it| !visit.scoring.scored.contains(it.id)).cloned().collect();
+    let unscored = visit.summary().own_ids() - &visit.scoring.scored;
+    let new = Vec::from_iter(visit.summary().among(&unscored).cloned());
     if new.is_empty() {
         return;
     }
@@ -316,11 +322,10 @@ pub fn follow(app: &mut App) {
             spared |= &(&visit.summary().fetched() - &arrived);
             visit.scoring.record(scores.iter().map(|(&id, &score)| (id, score)), &found);
             visit.scoring.found.extend(found);
-            if scores.values().any(|&score| score != 0) {
-                set_scores(visit, &scores);
-            }
-            expunge(visit, &spared);
-            apply_thresholds(app)
+            let changed = scores.keys().copied().collect();
+            visit.set_scores(scores);
+            expunge(visit, Some(&changed), &spared);
+            apply_thresholds(app, Some(&changed))
         });
     app.report(started);
 }

@@ -1,13 +1,18 @@
 //! The articles of a group or of a search, threaded and limited.
 
+mod positions;
+
+use std::ops::Range;
 use std::sync::Arc;
 
 use topi_model::{ArticleId, ArticleSet, GroupMarks, Mark, NumberSet, Overview};
 use topi_rules::{
     Entry, Gather, Row, SortValue, Sparse, Threading, arrange, arrange_entries, set_scores,
+    set_scores_of_threads,
 };
 use topi_search::Hit;
 
+use self::positions::Positions;
 use crate::config::summary::OldHeaders;
 use crate::{Client, Result, Task};
 
@@ -72,10 +77,15 @@ impl Client {
     }
 }
 
+const NO_ROW: u32 = u32::MAX;
+
 #[derive(Clone)]
 pub struct Summary {
     /// In order of arrival. A clone shares them until they are changed.
     articles: Arc<Vec<Article>>,
+    positions: Arc<Positions>,
+    /// Those of all the articles.
+    copies: ArticleSet,
     /// Numbers say nothing about arrival across groups, so dates stand in.
     by_date: bool,
     /// What is shown, under each limit that has been set. Never empty.
@@ -84,6 +94,8 @@ pub struct Summary {
     /// While this is not empty, it stands in for threads and sorting.
     ranks: foldhash::HashMap<ArticleId, usize>,
     rows: Vec<Row>,
+    /// The row of each article, or [`NO_ROW`].
+    own_rows: Vec<u32>,
     /// Hidden for their low scores.
     expunged: ArticleSet,
     /// What the user's sort function gave.
@@ -97,11 +109,14 @@ impl Summary {
         let limits = vec![ArticleSet::default()];
         let mut summary = Self {
             articles: Arc::default(),
+            positions: Arc::default(),
+            copies: ArticleSet::default(),
             by_date,
             limits,
             threading,
             ranks: Default::default(),
             rows: Vec::new(),
+            own_rows: Vec::new(),
             expunged: ArticleSet::default(),
             keys: Default::default(),
             parents: Default::default(),
@@ -128,24 +143,60 @@ impl Summary {
         Arc::make_mut(&mut self.articles)
     }
 
-    /// Looks outward from the row `near`, so that what is close is found at once in any summary.
-    pub fn row_of(&self, id: ArticleId, near: usize) -> Option<usize> {
-        let is_own = |&row: &usize| {
-            self.rows.get(row).is_some_and(|row| row.stand_in.is_none())
-                && self.article(row).id == id
-        };
-        let distances = 0..=near.max(self.rows.len().saturating_sub(near));
-        distances.flat_map(|distance| [near + distance, near.wrapping_sub(distance)]).find(is_own)
+    /// Also one that a limit hides.
+    pub fn get(&self, id: ArticleId) -> Option<&Article> {
+        Some(&self.articles[self.positions.of(id)?])
+    }
+
+    /// Those of `ids` that have been fetched.
+    pub fn among(&self, ids: &ArticleSet) -> impl Iterator<Item = &Article> {
+        ids.iter().filter_map(|id| self.get(id))
+    }
+
+    pub fn row_of(&self, id: ArticleId) -> Option<usize> {
+        let row = self.own_rows[self.positions.of(id)?];
+        (row != NO_ROW).then_some(row as usize)
+    }
+
+    /// The rows of `ids` that are `within` a range, from its start or else from its end. The time
+    /// depends on the number of `ids` at most, and not on how far apart they are.
+    pub fn rows_among(
+        &self,
+        ids: &ArticleSet,
+        within: Range<usize>,
+        forward: bool,
+    ) -> impl Iterator<Item = usize> {
+        let Range { start, end } = within;
+        let walked = within.len().min(ids.len() as usize);
+        let near = (0..walked).map(move |step| if forward { start + step } else { end - 1 - step });
+        let near = near
+            .filter(|&row| self.rows[row].stand_in.is_none() && ids.contains(self.article(row).id));
+        let rest = if forward { start + walked..end } else { start..end - walked };
+        let far = (!rest.is_empty()).then_some(rest).into_iter().flat_map(move |rest| {
+            let rows = ids.iter().filter_map(|id| self.row_of(id));
+            let mut rows = Vec::from_iter(rows.filter(|row| rest.contains(row)));
+            rows.sort_unstable_by_key(|&row| if forward { row } else { end - row });
+            rows
+        });
+        near.chain(far)
+    }
+
+    /// The rows of the whole thread that a row is in.
+    pub fn thread_of(&self, row: usize) -> Range<usize> {
+        let root = std::iter::successors(Some(row), |&row| self.rows[row].parent).last();
+        root.map(|root| root..self.rows[root].end).unwrap_or_default()
     }
 
     /// Everything that has been fetched, copies included.
     pub fn fetched(&self) -> ArticleSet {
-        self.articles.iter().flat_map(Article::with_copies).collect()
+        let mut all = self.own_ids().clone();
+        all |= &self.copies;
+        all
     }
 
     /// The same without the copies.
-    pub fn own_ids(&self) -> ArticleSet {
-        self.articles.iter().map(|article| article.id).collect()
+    pub fn own_ids(&self) -> &ArticleSet {
+        &self.positions.ids
     }
 
     pub fn shown(&self) -> &ArticleSet {
@@ -171,33 +222,38 @@ impl Summary {
     /// Has these in place of its articles. A limit lets none of the new ones through.
     pub fn replace(&mut self, articles: Vec<Article>) {
         let limits = self.limits.split_off(1);
-        (self.articles, self.limits) = (Arc::default(), vec![ArticleSet::default()]);
+        (self.articles, self.positions, self.copies) = Default::default();
+        self.limits = vec![ArticleSet::default()];
         self.insert(articles);
         limits.into_iter().for_each(|limit| self.push_limit(limit));
     }
 
     /// Adds articles, or uncovers those already fetched, under every limit.
     pub fn insert(&mut self, mut articles: Vec<Article>) {
-        let ids: ArticleSet = articles.iter().map(|article| article.id).collect();
+        let ids = articles.iter().map(|article| article.id).collect::<ArticleSet>().compacted();
         self.limits.iter_mut().for_each(|limit| *limit |= &ids);
         self.expunged -= &ids;
-        let fetched = self.fetched();
+        let mut own = &ids - &self.fetched();
+        if own.len() < ids.len() {
+            articles.retain(|article| own.contains(article.id));
+        }
+        own |= self.own_ids();
+        self.copies |= &copies_of(&articles);
         let (by_date, all) = (self.by_date, Arc::make_mut(&mut self.articles));
         if all.is_empty() {
             *all = articles;
         } else {
-            articles.retain(|article| !fetched.contains(article.id));
             all.append(&mut articles);
         }
         all.sort_by_key(|article| (by_date.then_some(article.overview.date), article.id));
         self.arrange();
+        // Last, so that it does not add to the memory that threading takes.
+        self.positions = Arc::new(Positions::new(&self.articles, own));
     }
 
     /// Puts each article in the place of the one with the id before it, under every limit.
     pub fn substitute(&mut self, pairs: Vec<(ArticleId, Article)>) {
-        let scores: foldhash::HashMap<ArticleId, i64> =
-            self.articles.iter().map(|it| (it.id, it.score)).collect();
-        let scored = |(old, new)| Some((old, Article { score: *scores.get(&old)?, ..new }));
+        let scored = |(old, new)| Some((old, Article { score: self.get(old)?.score, ..new }));
         let (old, new): (ArticleSet, Vec<Article>) = pairs.into_iter().filter_map(scored).unzip();
         self.remove(&old);
         self.insert(new);
@@ -205,6 +261,8 @@ impl Summary {
 
     pub fn remove(&mut self, articles: &ArticleSet) {
         self.articles_mut().retain(|article| !articles.contains(article.id));
+        self.positions = Arc::new(Positions::new(&self.articles, self.own_ids() - articles));
+        self.copies = copies_of(&self.articles);
         self.limits.iter_mut().for_each(|limit| *limit -= articles);
         self.arrange();
     }
@@ -243,12 +301,15 @@ impl Summary {
 
     /// Each list is the articles of one message, which share their marks.
     pub fn add_copies(&mut self, messages: &[Vec<ArticleId>]) {
-        let lists: foldhash::HashMap<ArticleId, &Vec<ArticleId>> =
-            messages.iter().flat_map(|list| list.iter().map(move |&id| (id, list))).collect();
-        for article in self.articles_mut().iter_mut().filter(|_| !lists.is_empty()) {
-            for &copy in lists.get(&article.id).copied().into_iter().flatten() {
-                if copy != article.id && !article.copies.contains(&copy) {
-                    article.copies.push(copy);
+        for list in messages {
+            for &id in list {
+                let Some(position) = self.positions.of(id) else { continue };
+                let copies = &mut Arc::make_mut(&mut self.articles)[position].copies;
+                for &copy in list {
+                    if copy != id && !copies.contains(&copy) {
+                        copies.push(copy);
+                        self.copies.insert(copy);
+                    }
                 }
             }
         }
@@ -281,11 +342,38 @@ impl Summary {
     /// Lets `edit` change the articles' scores, but not which articles there are.
     pub fn rescore(&mut self, edit: impl FnOnce(&mut [Article])) {
         edit(self.articles_mut());
-        if self.threading.sort.uses_scores(self.threading.ties) {
+        if self.is_sorted_by_score() {
             self.arrange();
         } else {
             set_scores(&mut self.rows, |article| self.articles[article].score);
         }
+    }
+
+    /// Unless the order depends on scores, this touches only the threads of these articles.
+    pub fn set_scores(&mut self, scores: impl IntoIterator<Item = (ArticleId, i64)>) {
+        let mut changed = Vec::new();
+        for (id, score) in scores {
+            let position = self.positions.of(id).filter(|&it| self.articles[it].score != score);
+            if let Some(position) = position {
+                self.articles_mut()[position].score = score;
+                changed.extend(self.row_of(id));
+            }
+        }
+        if self.is_sorted_by_score() && !changed.is_empty() {
+            return self.arrange();
+        }
+        changed.sort_unstable();
+        let mut thread = 0..0;
+        for row in changed {
+            if !thread.contains(&row) {
+                thread = self.thread_of(row);
+                set_scores_of_threads(&mut self.rows, thread.clone(), |it| self.articles[it].score);
+            }
+        }
+    }
+
+    pub fn is_sorted_by_score(&self) -> bool {
+        self.threading.sort.uses_scores(self.threading.ties)
     }
 
     /// Lets `edit` change the articles' headers.
@@ -365,6 +453,10 @@ impl Summary {
             threading = Threading { threads: false, ..Threading::default() };
         }
         self.rows = self.rows_for(&indexes, threading);
+        self.own_rows = vec![NO_ROW; self.articles.len()];
+        for (row, index) in self.rows.iter().zip(0..).filter(|(row, _)| row.stand_in.is_none()) {
+            self.own_rows[row.article] = index;
+        }
     }
 
     fn rows_for(&self, indexes: &[usize], threading: Threading) -> Vec<Row> {
@@ -379,4 +471,8 @@ impl Summary {
         rows.iter_mut().for_each(|row| row.article = indexes[row.article]);
         rows
     }
+}
+
+fn copies_of(articles: &[Article]) -> ArticleSet {
+    articles.iter().flat_map(|article| &article.copies).copied().collect()
 }

@@ -1,5 +1,9 @@
 //! One stay in a summary, be it of a group or of a search.
 
+mod lines;
+#[cfg(test)]
+mod tests;
+
 use std::collections::HashMap;
 use std::ops::Range;
 use std::sync::Arc;
@@ -12,6 +16,7 @@ use topi_query::Phrase;
 use topi_rules::subject::{fuzzy, without_re};
 use topi_rules::{StandIn, primary_mark, secondary_mark};
 
+use self::lines::Lines;
 use crate::app::Outcome;
 use crate::document::Pane;
 use crate::group_list::GroupList;
@@ -83,8 +88,7 @@ pub enum Focus {
 pub struct Visit {
     pub origin: Origin,
     summary: Arc<Summary>,
-    /// The rows that no fold hides.
-    lines: Vec<usize>,
+    lines: Lines,
     /// Index into `lines`, as is `top`.
     cursor: usize,
     pub top: usize,
@@ -123,7 +127,7 @@ impl Visit {
     pub fn new(origin: Origin, summary: Summary) -> Self {
         Self {
             origin,
-            lines: (0..summary.rows().len()).collect(),
+            lines: Lines::all(summary.rows().len()),
             summary: Arc::new(summary),
             cursor: 0,
             top: 0,
@@ -169,7 +173,7 @@ impl Visit {
         }
     }
 
-    pub fn lines(&self) -> &[usize] {
+    pub fn lines(&self) -> &Lines {
         &self.lines
     }
 
@@ -178,11 +182,7 @@ impl Visit {
     }
 
     pub fn row(&self) -> Outcome<usize> {
-        self.lines.get(self.cursor).copied().ok_or_else(|| "No article here".into())
-    }
-
-    pub fn row_of(&self, id: ArticleId) -> Option<usize> {
-        self.summary.row_of(id, self.row().unwrap_or(0))
+        self.lines.row(self.cursor).ok_or_else(|| "No article here".into())
     }
 
     /// A dummy root stands for the first article under it.
@@ -241,13 +241,12 @@ impl Visit {
 
     /// The whole thread that the cursor is in.
     pub fn thread(&self) -> Outcome<Range<usize>> {
-        let root = self.ancestry(self.row()?).last().unwrap_or(0);
-        Ok(root..self.summary.rows()[root].end)
+        Ok(self.summary.thread_of(self.row()?))
     }
 
     /// With both its ends, and all that a fold at its end hides.
     pub fn region_rows(&self) -> Option<Range<usize>> {
-        let (anchor, here) = (self.row_of(self.region?)?, self.row().ok()?);
+        let (anchor, here) = (self.summary.row_of(self.region?)?, self.row().ok()?);
         let last = anchor.max(here);
         let end = if self.is_folded(last) { self.summary.rows()[last].end } else { last + 1 };
         Some(anchor.min(here)..end)
@@ -289,11 +288,8 @@ impl Visit {
         self.rows_among(&self.marked).collect()
     }
 
-    /// Ends with the last of `articles`, and so at once if there are none.
     pub fn rows_among(&self, articles: &ArticleSet) -> impl Iterator<Item = usize> {
-        let rows =
-            self.article_rows().filter(|&row| articles.contains(self.summary.article(row).id));
-        rows.take(articles.len() as usize)
+        self.summary.rows_among(articles, self.all_rows(), true)
     }
 
     /// Process/prefix: so many from the cursor, else the region, else the process-marked, else
@@ -316,90 +312,33 @@ impl Visit {
         if rows.is_empty() { Ok(vec![self.current_row()?]) } else { Ok(rows) }
     }
 
+    /// The rows after the cursor, or before it.
+    fn past_cursor(&self, forward: bool) -> Range<usize> {
+        let after = || self.current_row().or(self.row()).map(|row| row + 1..self.all_rows().end);
+        if forward { after() } else { self.row().map(|row| 0..row) }.unwrap_or_default()
+    }
+
     /// The nearest row past the cursor whose article passes `test`.
     pub fn find(&self, forward: bool, test: impl Fn(&Article) -> bool) -> Option<usize> {
-        let row = if forward { self.current_row().or(self.row()) } else { self.row() }.ok()?;
         let passes = |&row: &usize| self.is_article(row) && test(self.summary.article(row));
-        if forward { self.all_rows().skip(row + 1).find(passes) } else { (0..row).rfind(passes) }
+        let mut rows = self.past_cursor(forward);
+        if forward { rows.find(passes) } else { rows.rfind(passes) }
     }
 
-    pub fn move_by(&mut self, lines: i64) {
-        self.cursor = self
-            .cursor
-            .saturating_add_signed(lines as isize)
-            .min(self.lines.len().saturating_sub(1));
-    }
-
-    /// False if there is no article on that line of the screen.
-    pub fn go_to_screen_line(&mut self, line: usize) -> bool {
-        let index = match self.wrapped.is_empty() {
-            true => Some(self.top + line).filter(|&index| index < self.lines.len()),
-            false => self.wrapped.get(line).copied(),
-        };
-        self.cursor = index.unwrap_or(self.cursor);
-        index.is_some()
-    }
-
-    /// Opens any fold that hides the row.
-    pub fn go_to(&mut self, row: usize) {
-        if self.lines.binary_search(&row).is_err() {
-            self.set_folded(self.ancestry(row).skip(1).collect::<Vec<_>>(), false);
-        }
-        self.rest_at(row);
-    }
-
-    /// False if the article is not listed.
-    pub fn go_to_article(&mut self, id: ArticleId) -> bool {
-        self.row_of(id).map(|row| self.go_to(row)).is_some()
-    }
-
-    /// On the row, or on the fold that hides it.
-    fn rest_at(&mut self, row: usize) {
-        self.cursor = self.lines.partition_point(|&line| line <= row).saturating_sub(1);
-    }
-
-    fn relist(&mut self) {
-        let rows = self.summary.rows();
-        let next = |&row: &usize| {
-            Some(if self.is_folded(row) { rows[row].end } else { row + 1 })
-                .filter(|&n| n < rows.len())
-        };
-        self.lines = match self.folded.is_empty() {
-            true => self.all_rows().collect(),
-            false => std::iter::successors((!rows.is_empty()).then_some(0), next).collect(),
-        };
-    }
-
-    fn fold_key(&self, row: usize) -> (ArticleId, bool) {
-        (self.summary.article(row).id, !self.is_article(row))
-    }
-
-    pub fn is_folded(&self, row: usize) -> bool {
-        self.summary.rows()[row].end > row + 1 && self.folded.contains(&self.fold_key(row))
-    }
-
-    pub fn fold_all(&mut self) {
-        let roots = self.all_rows().filter(|&row| self.summary.rows()[row].depth == 0);
-        self.set_folded(roots.collect::<Vec<_>>(), true);
-    }
-
-    pub fn set_folded(&mut self, rows: impl IntoIterator<Item = usize>, folded: bool) {
-        let row = self.row().unwrap_or(0);
-        for row in rows {
-            let key = self.fold_key(row);
-            if folded {
-                self.folded.insert(key);
-            } else {
-                self.folded.remove(&key);
-            }
-        }
-        self.relist();
-        self.rest_at(row);
+    /// The rows of those of `articles` that are past the cursor, the nearest first.
+    pub fn onward_among(
+        &self,
+        forward: bool,
+        articles: &ArticleSet,
+    ) -> impl Iterator<Item = usize> {
+        self.summary.rows_among(articles, self.past_cursor(forward), forward)
     }
 
     /// Changes what is listed. The cursor stays on its article, or goes to the next one left.
     pub fn rearrange(&mut self, change: impl FnOnce(&mut Summary)) {
-        self.keeping_place(|summary| change(Arc::make_mut(summary)));
+        let nearest = Vec::from_iter(outward(&self.summary, self.row().unwrap_or(0)));
+        change(Arc::make_mut(&mut self.summary));
+        self.rest_at_first_of(nearest);
     }
 
     /// The same before it is on the screen, when there is no place to keep.
@@ -411,17 +350,21 @@ impl Visit {
 
     /// Like [`Self::rearrange`], with a summary that was rearranged elsewhere.
     pub fn adopt(&mut self, new: Summary) {
-        self.keeping_place(|summary| *summary = Arc::new(new));
+        let row = self.row().unwrap_or(0);
+        let old = std::mem::replace(&mut self.summary, Arc::new(new));
+        self.rest_at_first_of(outward(&old, row));
     }
 
-    fn keeping_place(&mut self, change: impl FnOnce(&mut Arc<Summary>)) {
-        let row = self.row().unwrap_or(0);
-        let onward = self.all_rows().skip(row).chain((0..row).rev());
-        let nearest: Vec<ArticleId> = onward.map(|row| self.summary.article(row).id).collect();
-        change(&mut self.summary);
+    fn rest_at_first_of(&mut self, articles: impl IntoIterator<Item = ArticleId>) {
         self.relist();
-        let kept = nearest.into_iter().find(|&id| self.summary.shown().contains(id));
-        self.rest_at(kept.and_then(|id| self.summary.row_of(id, row)).unwrap_or(0));
+        self.rest_at(articles.into_iter().find_map(|id| self.summary.row_of(id)).unwrap_or(0));
+    }
+
+    pub fn set_scores(&mut self, scores: impl IntoIterator<Item = (ArticleId, i64)>) {
+        match self.summary.is_sorted_by_score() {
+            true => self.rearrange(|summary| summary.set_scores(scores)),
+            false => Arc::make_mut(&mut self.summary).set_scores(scores),
+        }
     }
 
     pub fn open_pane(&self) -> Option<&Pane> {
@@ -441,4 +384,9 @@ impl Visit {
         let id = self.current().ok()?.id;
         self.open_pane_mut().filter(|pane| pane.id == id)
     }
+}
+
+/// The articles from `row` on, and then those before it, the nearest first.
+fn outward(summary: &Summary, row: usize) -> impl Iterator<Item = ArticleId> {
+    (row..summary.rows().len()).chain((0..row).rev()).map(|row| summary.article(row).id)
 }
