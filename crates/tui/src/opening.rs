@@ -4,12 +4,13 @@ use std::path::PathBuf;
 
 use topi_core::config::summary::{OldHeaders, Start, SummaryConfig};
 use topi_core::handling::Display;
-use topi_core::{Client, Group, Reach, Selection, Status, Summary, Task};
+use topi_core::{Article, Client, Group, Reach, Selection, Status, Summary, Task};
 use topi_model::{ArticleSet, GroupId, Mark, MarkEdit, MarkSet};
 use topi_rules::Sort;
 
 use crate::app::{App, Outcome};
 
+use crate::commands::scoring;
 use crate::jobs::Kind;
 use crate::results::virtual_visit;
 use crate::visit::{Origin, Visit};
@@ -56,9 +57,12 @@ fn fetch(
     }
     let articles = client.articles(&group.select(client.to_fetch(&group, numbers, task)), task)?;
     let own = task.tolerate(&group.name, client.own_summary_settings(&group.name))?.flatten();
-    let threading = own.as_ref().unwrap_or(&client.config.summary).threading();
-    let origin = Origin::Group(group.id, group.marks.present.clone());
-    let mut visit = Visit::new(origin, Summary::new(articles, false, threading));
+    let settings = own.as_ref().unwrap_or(&client.config.summary);
+    let are_all = settings.old_headers == OldHeaders::Off;
+    let score = |articles: &[Article]| are_all.then(|| scoring::of_group(client, articles, task));
+    let (summary, scored) = Summary::new_beside(articles, false, settings.threading(), score);
+    let mut visit = Visit::new(Origin::Group(group.id, group.marks.present.clone()), summary);
+    visit.scoring.ahead = scored;
     visit.handling.settings = own.map(Box::new);
     Ok((visit, group, selection))
 }

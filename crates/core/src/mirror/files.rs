@@ -25,12 +25,17 @@ impl Client {
     ) -> Result<()> {
         if !self.is_current(group, files)? {
             let _lock = self.lock_store(group, control)?;
-            // Whoever held the lock may have done the work, or have renumbered or deleted the group.
-            if !self.is_current(group, files)? && self.state.group_name(group.id)?.is_some() {
+            // Whoever held the lock may have done the work.
+            if !self.is_current(group, files)? && !self.is_gone(group)? {
                 self.list(group, files, control)?;
             }
         }
         Ok(())
+    }
+
+    /// Whoever held its lock may have deleted it, or renumbered it under a new id.
+    fn is_gone(&self, group: &Group) -> Result<bool> {
+        Ok(self.state.group_name(group.id)?.is_none())
     }
 
     /// Gives the numbers in the store's order. The caller holds the group's lock.
@@ -45,6 +50,10 @@ impl Client {
         stamp: Option<String>,
         listing: &Listing,
     ) -> Result<Vec<Number>> {
+        if self.is_gone(group)? {
+            let name = &group.name;
+            return Err(Error::NotFound(format!("{name} was deleted or renumbered meanwhile")));
+        }
         let place =
             |numbers: &[Number], stamp| self.cache.set_listing(group.id, stamp, listing, numbers);
         // Without its stamp, a listing is made again should the state not take it.
@@ -103,10 +112,7 @@ impl Client {
         let _lock = self.lock_store(group, &task.control)?;
         let present = &group.marks.present;
         let has_no_gaps = u64::from(present.max().unwrap_or(0)) == present.len();
-        // Whoever held the lock may have renumbered it.
-        if (self.is_current(group, files)? && has_no_gaps)
-            || self.state.group_name(group.id)?.is_none()
-        {
+        if (self.is_current(group, files)? && has_no_gaps) || self.is_gone(group)? {
             return Ok(());
         }
         let numbers = self.list(group, files, &task.control)?;

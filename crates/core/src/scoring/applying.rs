@@ -1,6 +1,7 @@
 //! Giving articles their scores.
 
 use std::collections::BTreeMap;
+use std::ops::Range;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
@@ -78,6 +79,9 @@ impl Reason {
     }
 }
 
+/// Positions among all the articles that are scored.
+type Runs = Vec<Range<usize>>;
+
 /// Articles whose groups have the same files.
 struct Share<'a> {
     rules: GroupRules,
@@ -134,12 +138,13 @@ impl Client {
             },
             Files::Given(_) => None,
         };
-        let mut by_group: BTreeMap<GroupId, Vec<usize>> = BTreeMap::new();
-        for (position, article) in articles.iter().enumerate() {
-            by_group.entry(article.id.group).or_default().push(position);
+        let (mut by_group, mut start) = (BTreeMap::<GroupId, Runs>::new(), 0);
+        for run in articles.chunk_by(|a, b| a.id.group == b.id.group) {
+            by_group.entry(run[0].id.group).or_default().push(start..start + run.len());
+            start += run.len();
         }
-        let mut shares: BTreeMap<(Vec<PathBuf>, bool), Share> = BTreeMap::new();
-        for (id, positions) in by_group {
+        let mut shares: BTreeMap<(Vec<PathBuf>, bool), (GroupRules, Runs)> = BTreeMap::new();
+        for (id, runs) in by_group {
             let group = self.known_group(id)?;
             let rules = match &shelf {
                 Some(shelf) => {
@@ -149,22 +154,24 @@ impl Client {
                 None => self.rules_asked_for(&group, &request.files, task)?,
             };
             let paths = rules.files.iter().map(|it| it.path.clone()).collect();
-            let new =
-                || Share { rules: rules.clone(), articles: Vec::new(), positions: Vec::new() };
-            let share = shares.entry((paths, rules.reads_messages)).or_insert_with(new);
-            share.articles.extend(positions.iter().map(|&position| &articles[position]));
-            share.positions.extend(positions);
+            let share = shares.entry((paths, rules.reads_messages));
+            share.or_insert_with(|| (rules.clone(), Vec::new())).1.extend(runs);
             scoring.groups.insert(id, rules);
         }
-        for share in shares.values() {
-            let GroupRules { files, levels, .. } = &share.rules;
-            if files.is_empty() && levels.orphan_score.is_none() && request.traced.is_none() {
-                let default = levels.default_score.unwrap_or(0);
-                share.positions.iter().for_each(|&position| scoring.scores[position] = default);
-                continue;
+        for (rules, runs) in shares.into_values() {
+            let default = rules.levels.default_score.unwrap_or(0);
+            runs.iter().for_each(|run| scoring.scores[run.clone()].fill(default));
+            let positions = runs.into_iter().flatten();
+            let is_traced = |id| positions.clone().any(|position| articles[position].id == id);
+            if default != 0 && request.traced.is_some_and(is_traced) {
+                scoring.trace.push(Reason::other("default", "", default));
             }
-            self.apply_entries(share, request, &mut scoring, task)?;
-            self.apply_functions(share, request, &mut scoring, task)?;
+            if !rules.files.is_empty() || rules.levels.orphan_score.is_some() {
+                let (positions, articles) = positions.map(|it| (it, &articles[it])).unzip();
+                let share = Share { rules, articles, positions };
+                self.apply_entries(&share, request, &mut scoring, task)?;
+                self.apply_functions(&share, request, &mut scoring, task)?;
+            }
         }
         scoring.put_saved_scores(articles, request.traced);
         Ok(scoring)
@@ -261,18 +268,14 @@ impl Client {
             simplifies_subjects: config.simplify_subjects,
             source: &Articles { client: self, task, ids: &ids },
         };
-        let default = rules.levels.default_score.unwrap_or(0);
         let mut sums = Sums {
-            scores: vec![default; articles.len()],
+            scores: positions.iter().map(|&position| scoring.scores[position]).collect(),
             traced: articles
                 .iter()
                 .position(|it| Some(it.id) == request.traced)
                 .map(|it| it as u32),
             trace: Vec::new(),
         };
-        sums.trace.extend(
-            sums.traced.filter(|_| default != 0).map(|_| Reason::other("default", "", default)),
-        );
         let failures =
             run.apply(&Vec::from_iter(entries.iter().map(|it| it.1)), |index, verdict| {
                 let (loaded, entry) = entries[index];

@@ -106,8 +106,32 @@ pub struct Summary {
 
 impl Summary {
     pub fn new(articles: Vec<Article>, by_date: bool, threading: Threading) -> Self {
+        let mut summary = Self::empty(by_date, threading);
+        summary.insert(articles);
+        summary
+    }
+
+    /// Has `work` done on the [`Self::articles`] while they are threaded, which takes one core.
+    pub fn new_beside<T: Send>(
+        articles: Vec<Article>,
+        by_date: bool,
+        threading: Threading,
+        work: impl FnOnce(&[Article]) -> T + Send,
+    ) -> (Self, T) {
+        let mut summary = Self::empty(by_date, threading);
+        let ids = summary.take_in(articles);
+        let articles = summary.articles.clone();
+        let outcome = std::thread::scope(|scope| {
+            let worker = scope.spawn(move || work(&articles));
+            summary.arrange_and_index(ids);
+            worker.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic))
+        });
+        (summary, outcome)
+    }
+
+    fn empty(by_date: bool, threading: Threading) -> Self {
         let limits = vec![ArticleSet::default()];
-        let mut summary = Self {
+        Self {
             articles: Arc::default(),
             positions: Arc::default(),
             copies: ArticleSet::default(),
@@ -120,9 +144,7 @@ impl Summary {
             expunged: ArticleSet::default(),
             keys: Default::default(),
             parents: Default::default(),
-        };
-        summary.insert(articles);
-        summary
+        }
     }
 
     pub fn rows(&self) -> &[Row] {
@@ -229,7 +251,13 @@ impl Summary {
     }
 
     /// Adds articles, or uncovers those already fetched, under every limit.
-    pub fn insert(&mut self, mut articles: Vec<Article>) {
+    pub fn insert(&mut self, articles: Vec<Article>) {
+        let ids = self.take_in(articles);
+        self.arrange_and_index(ids);
+    }
+
+    /// Gives the ids of all the articles that there now are.
+    fn take_in(&mut self, mut articles: Vec<Article>) -> ArticleSet {
         let ids = articles.iter().map(|article| article.id).collect::<ArticleSet>().compacted();
         self.limits.iter_mut().for_each(|limit| *limit |= &ids);
         self.expunged -= &ids;
@@ -246,9 +274,13 @@ impl Summary {
             all.append(&mut articles);
         }
         all.sort_by_key(|article| (by_date.then_some(article.overview.date), article.id));
+        own
+    }
+
+    fn arrange_and_index(&mut self, ids: ArticleSet) {
         self.arrange();
         // Last, so that it does not add to the memory that threading takes.
-        self.positions = Arc::new(Positions::new(&self.articles, own));
+        self.positions = Arc::new(Positions::new(&self.articles, ids));
     }
 
     /// Puts each article in the place of the one with the id before it, under every limit.

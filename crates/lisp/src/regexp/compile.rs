@@ -35,6 +35,7 @@ impl Inner {
             let config = meta::Config::new()
                 .nfa_size_limit(Some(MAX_COMPILED_BYTES))
                 .auto_prefilter(!is_short)
+                .onepass(!is_short)
                 .utf8_empty(is_unicode);
             let syntax = syntax::Config::new().unicode(is_unicode).utf8(is_unicode);
             let regex = meta::Builder::new().configure(config).syntax(syntax).build(&pattern);

@@ -12,8 +12,9 @@ use crate::subject::without_re;
 
 /// More of a needle than this rules out little more, and makes the automaton larger.
 const NEEDLE_BYTES: usize = 16;
-/// The fastest automaton repays its making from so many texts, and up to so many needles.
-const FEWEST_TEXTS_FOR_DFA: usize = 2000;
+/// The fastest automaton repays its making from so many texts for each byte of its needles, and
+/// up to so many needles.
+const TEXTS_PER_BYTE_FOR_DFA: usize = 8;
 const MOST_NEEDLES_FOR_DFA: usize = 3000;
 
 #[derive(Clone, Debug)]
@@ -71,13 +72,24 @@ impl Pattern {
         texts.iter().map(needle).collect()
     }
 
-    fn is_match(&self, text: &str, folded: &str) -> Result<bool, RegexpError> {
-        let compared = if self.ignores_case { folded } else { text };
+    /// Whether any text with its needle matches.
+    fn is_its_needle(&self) -> bool {
+        matches!(self.method, Method::Substring)
+            && self.ignores_case
+            && self.text.len() <= NEEDLE_BYTES
+    }
+
+    pub fn is_match<'a>(
+        &self,
+        text: &'a str,
+        folded: impl Fn() -> &'a str,
+    ) -> Result<bool, RegexpError> {
+        let compared = || if self.ignores_case { folded() } else { text };
         Ok(match &self.method {
             Method::Regexp(regexp) => return regexp.try_is_match(text),
-            Method::Substring => compared.contains(&self.text),
-            Method::Exact | Method::Fuzzy => compared == self.text,
-            Method::Word => words(compared).any(|word| word == self.text),
+            Method::Substring => compared().contains(&self.text),
+            Method::Exact | Method::Fuzzy => compared() == self.text,
+            Method::Word => words(compared()).any(|word| word == self.text),
         })
     }
 }
@@ -110,8 +122,9 @@ impl PatternSet {
             }
             owners.resize(needles.len(), index);
         }
-        let is_dfa =
-            expected_texts >= FEWEST_TEXTS_FOR_DFA && needles.len() <= MOST_NEEDLES_FOR_DFA;
+        let bytes: usize = needles.iter().map(String::len).sum();
+        let is_dfa = expected_texts >= TEXTS_PER_BYTE_FOR_DFA * bytes
+            && needles.len() <= MOST_NEEDLES_FOR_DFA;
         let kind = if is_dfa { AhoCorasickKind::DFA } else { AhoCorasickKind::ContiguousNFA };
         let build =
             || AhoCorasick::builder().ascii_case_insensitive(true).kind(Some(kind)).build(needles);
@@ -137,12 +150,14 @@ impl PatternSet {
         candidates.sort_unstable();
         candidates.dedup();
         candidates.retain(|&index| {
-            let failure = &self.failures[index];
-            failure.get().is_none()
-                && self.patterns[index].is_match(text, &folded).unwrap_or_else(|error| {
-                    failure.get_or_init(|| error);
-                    false
-                })
+            let (pattern, failure) = (&self.patterns[index], &self.failures[index]);
+            let give_up = |error| {
+                failure.get_or_init(|| error);
+                false
+            };
+            (self.needles.is_some() && pattern.is_its_needle())
+                || (failure.get().is_none()
+                    && pattern.is_match(text, || &folded).unwrap_or_else(give_up))
         });
         candidates
     }

@@ -5,6 +5,7 @@ use topi_model::mail::Message;
 use topi_model::{Cancelled, NumberSet, Overview};
 
 use super::names::{NamePattern, hierarchy};
+use super::pattern::{Pattern, PatternSet};
 use super::*;
 
 /// 0 < 1 < 2 < 3, of which the last names only its parent; 4 is a reply to something absent.
@@ -214,4 +215,28 @@ fn kill_files_match_as_their_conversions_do() {
         assert_eq!([&kills, &converted].map(|file| matched(file, &Mail::default())), [expected; 2]);
     }
     assert_eq!(kill::parse("\n(delete-file \"x\")").unwrap().mistakes[0].at.line, 2);
+}
+
+#[test]
+fn patterns_match_in_a_set_as_they_do_alone() {
+    let mut random = fastrand::Rng::with_seed(3);
+    let text = |random: &mut fastrand::Rng| {
+        let pieces = ["a", "A", "b", " ", "é", "É", "\u{212a}", "k", "aaaaaaaaaaaaaa"];
+        String::from_iter((0..random.usize(..5)).map(|_| pieces[random.usize(..pieces.len())]))
+    };
+    for expected_texts in [0, 100_000].repeat(10) {
+        let pattern = |_| {
+            let kind = Sexp::symbol(random.choice(["s", "S", "e", "E", "w", "r"]).unwrap());
+            Pattern::new(&Sexp::string(text(&mut random)), Some(&kind)).unwrap()
+        };
+        let patterns = Vec::from_iter((0..expected_texts.min(20) + 2).map(pattern));
+        let set = PatternSet::new(patterns.clone(), expected_texts);
+        for _ in 0..100 {
+            let text = text(&mut random);
+            let folded = text::fold(&text);
+            let is_match = |&index: &usize| patterns[index].is_match(&text, || &folded).unwrap();
+            let alone = Vec::from_iter((0..patterns.len()).filter(is_match));
+            assert_eq!(set.matching(&text), alone, "{text:?} {patterns:?}");
+        }
+    }
 }

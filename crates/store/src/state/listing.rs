@@ -116,6 +116,24 @@ fn merge(db: &Connection, group: GroupId, sets: &mut Sets, now: GroupMarks) -> S
     Ok(())
 }
 
+/// Gives the numbers, and whether many are new. If so, `early` gets them before they are written.
+fn write_listing(
+    db: &Connection,
+    group: GroupId,
+    listing: &Listing,
+    early: impl FnOnce(Arc<Vec<Number>>),
+) -> SqlResult<(Arc<Vec<Number>>, bool)> {
+    let (key, wished) = (|index| listing.key(index), |index| listing.number(index));
+    let (numbers, new) = choose_numbers(db, group, listing.len(), key, wished)?;
+    let (numbers, are_many) = (Arc::new(numbers), new.len() >= MANY_KEYS);
+    if are_many {
+        early(numbers.clone());
+    }
+    keys::add(db, group, new.iter().map(|&it| (numbers[it], key(it))))?;
+    Sets::update(db, group, |sets| merge(db, group, sets, marks_in(listing, &numbers)))?;
+    Ok((numbers, are_many))
+}
+
 fn set_token(db: &Connection, group: GroupId, token: &str) -> SqlResult<()> {
     db.prepare_cached("UPDATE groups SET token = ? WHERE id = ?")?
         .execute(params![token, group.0])
@@ -137,27 +155,16 @@ impl State {
         listing: &Listing,
         meanwhile: impl FnOnce(&[Number]) + Send,
     ) -> Result<Vec<Number>> {
-        let (key, wished) = (|index| listing.key(index), |index| listing.number(index));
-        let numbers = std::thread::scope(|scope| {
-            let written = self.0.write(|db| {
-                let (numbers, new) = choose_numbers(db, group, listing.len(), key, wished)?;
-                let (numbers, are_many) = (Arc::new(numbers), new.len() >= MANY_KEYS);
-                if are_many {
-                    let numbers = numbers.clone();
-                    scope.spawn(move || meanwhile(&numbers));
-                }
-                keys::add(db, group, new.iter().map(|&it| (numbers[it], key(it))))?;
-                Sets::update(db, group, |sets| {
-                    merge(db, group, sets, marks_in(listing, &numbers))
-                })?;
-                Ok((numbers, are_many))
-            });
-            written.map(|(numbers, are_many)| {
-                are_many.then(|| self.0.empty_log());
-                numbers
-            })
-        });
-        numbers.map(Arc::unwrap_or_clone)
+        let numbers = std::thread::scope(|scope| -> Result<_> {
+            let start = |numbers: Arc<Vec<Number>>| drop(scope.spawn(move || meanwhile(&numbers)));
+            let (numbers, are_many) =
+                self.0.write(|db| write_listing(db, group, listing, start))?;
+            if are_many {
+                self.0.empty_log();
+            }
+            Ok(numbers)
+        })?;
+        Ok(Arc::unwrap_or_clone(numbers))
     }
 
     /// Records what a server has. Held articles that it has dropped stay if they have `lasting`.

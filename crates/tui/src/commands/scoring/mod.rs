@@ -8,7 +8,7 @@ mod tracing;
 mod visiting;
 
 pub use leaving::left;
-pub use visiting::{OfVisit, change_scores, entered, follow, prepare};
+pub use visiting::{OfVisit, change_scores, entered, follow, of_group, prepare};
 
 use super::{Mode, Topic, commands};
 use crate::app::{App, Outcome};

@@ -20,6 +20,8 @@ use crate::visit::{Origin, Visit};
 pub struct OfVisit {
     /// By this a job finds the visit again.
     pub(super) ticket: Arc<()>,
+    /// Found while the summary was being made, for [`prepare`].
+    pub ahead: Option<topi_core::Result<Scoring>>,
     pub(super) found: Scoring,
     /// What the rules gave, where that is not 0. Any other score was set by hand.
     by_rules: foldhash::HashMap<ArticleId, i64>,
@@ -103,10 +105,15 @@ fn expunge(visit: &mut Visit, changed: Option<&ArticleSet>, spared: &ArticleSet)
     }
 }
 
+pub fn of_group(client: &Client, articles: &[Article], task: &Task) -> topi_core::Result<Scoring> {
+    client.scoring_of(articles, &Request { is_summary: true, ..Request::default() }, task)
+}
+
 pub fn prepare(client: &Client, visit: &mut Visit, task: &Task) -> topi_core::Result<()> {
     let task = if is_search(visit) { task.within(Reach::None) } else { task.clone() };
+    let ahead = visit.scoring.ahead.take();
     let articles = visit.summary().articles();
-    let mut found = client.scoring_of(articles, &request(visit), &task)?;
+    let mut found = ahead.unwrap_or_else(|| client.scoring_of(articles, &request(visit), &task))?;
     let scores = std::mem::take(&mut found.scores);
     let mut kept = OfVisit { counted: Some(articles.len()), ..OfVisit::default() };
     kept.record(articles.iter().map(|article| article.id).zip(scores.iter().copied()), &found);
