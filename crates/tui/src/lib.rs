@@ -6,7 +6,6 @@
 //! [`jobs`] and [`workers`], which answer with events.
 
 mod app;
-mod arrivals;
 mod commands;
 mod document;
 mod draw;
@@ -148,6 +147,8 @@ fn event_loop(app: &mut App, terminal: &mut Terminal, inbox: &Receiver<Event>) -
         commands::handling::idle(app);
         app.run_timers();
         commands::scoring::follow(app);
+        let started = app.start_due_changes();
+        app.report(started);
         app.raise_waiting_overlay();
         commands::organising::settled(app);
     }

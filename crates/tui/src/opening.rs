@@ -254,6 +254,54 @@ impl App {
         self.visits.iter_mut().chain(&mut self.handling.parked)
     }
 
+    /// Adds to the summary the articles that have come to its group. Under a limit they are only
+    /// counted.
+    pub fn take_in_arrivals(&mut self) {
+        let Some(visit) = self
+            .visits
+            .last_mut()
+            .filter(|visit| visit.summary().limit_depth() == 0 && !visit.is_taking_in)
+        else {
+            return;
+        };
+        let Origin::Group(id, fetched) = &visit.origin else { return };
+        let Some(group) = self
+            .groups
+            .get(*id)
+            .filter(|group| matches!(group.server_status(), Status::Local | Status::Online))
+        else {
+            return;
+        };
+        let (id, new) = (*id, &group.marks.present - fetched);
+        if new.is_empty() {
+            return;
+        }
+        visit.is_taking_in = true;
+        let wanted = group.select(&new & group.window());
+        let work = move |client: &Client, task: &Task| {
+            let mut articles =
+                client.articles(&wanted, task).ok().filter(|_| task.take_problems().is_empty());
+            articles.iter_mut().for_each(|articles| client.alter_headers(articles, task));
+            Ok(articles)
+        };
+        let started = self.start(Kind::Quiet, "", work, move |app, articles| {
+            for visit in app.all_visits().filter(|visit| visit.is_taking_in) {
+                if let Origin::Group(own, fetched) = &mut visit.origin
+                    && *own == id
+                {
+                    visit.is_taking_in = false;
+                    if let Some(articles) = articles.clone() {
+                        *fetched |= &new;
+                        visit.unseen.extend(articles.iter().map(|article| article.id));
+                        visit.rearrange_soon(move |summary| summary.insert(articles.clone()));
+                    }
+                }
+            }
+            Ok(())
+        });
+        self.report(started);
+    }
+
     /// Closes the summary on the screen.
     pub fn leave(&mut self) -> Outcome<Visit> {
         self.jobs.abandon_view();

@@ -1,20 +1,110 @@
-//! Sorting, limiting and adding to a summary without holding up the screen.
+//! Sorting, limiting, searching and adding to a summary without holding up the screen.
 
 use std::sync::Arc;
 
 use topi_core::{Article, Client, Summary, Task};
+use topi_model::ArticleSet;
 
 use crate::app::{App, Outcome};
 use crate::jobs::Kind;
+use crate::visit::Visit;
+use crate::workers::guarded;
 
 /// Fewer articles are arranged in about a frame, which is not worth a job.
 const MANY: usize = 50_000;
 
-pub fn is_large(summary: &Summary) -> bool {
+fn is_large(summary: &Summary) -> bool {
     summary.articles().len() >= MANY
 }
 
+type Change = Arc<dyn Fn(&mut Summary) + Send + Sync>;
+
+/// The changes that a large summary is to have, while it is being read.
+#[derive(Default)]
+pub struct Due {
+    changes: Vec<Change>,
+    /// A job that makes them holds this too.
+    ticket: Arc<()>,
+}
+
+impl Due {
+    pub fn is_empty(&self) -> bool {
+        self.changes.is_empty()
+    }
+}
+
+impl Visit {
+    /// For a change that nothing waits for. A large summary gets it in the background.
+    pub fn rearrange_soon(&mut self, change: impl Fn(&mut Summary) + Send + Sync + 'static) {
+        self.due.changes.push(Arc::new(change));
+        if !is_large(self.summary()) {
+            self.make_due_changes();
+        }
+    }
+
+    pub fn make_due_changes(&mut self) {
+        let changes = std::mem::take(&mut self.due).changes;
+        if !changes.is_empty() {
+            self.rearrange(|summary| changes.iter().for_each(|change| change(summary)));
+        }
+    }
+}
+
 impl App {
+    /// Has the summary on the screen get the changes that are due.
+    pub fn start_due_changes(&mut self) -> Outcome {
+        let is_waiting =
+            |visit: &&Visit| !visit.due.is_empty() && Arc::strong_count(&visit.due.ticket) == 1;
+        let Some(visit) = self.visits.last().filter(is_waiting) else { return Ok(()) };
+        let (before, changes) = (visit.summary().clone(), visit.due.changes.clone());
+        let ticket = visit.due.ticket.clone();
+        let work = move |_: &Client, _: &Task| {
+            let mut after = Summary::clone(&before);
+            // One that meets a bug is given up, and not tried for ever.
+            let made = guarded(|| {
+                changes.iter().for_each(|change| change(&mut after));
+                Ok(())
+            });
+            Ok((before, made.map(|()| after), changes.len()))
+        };
+        self.start(Kind::Quiet, "", work, move |app, (before, after, count)| {
+            app.let_go(before.clone());
+            let is_as_it_was = |visit: &&mut Visit| {
+                Arc::ptr_eq(&visit.due.ticket, &ticket) && Arc::ptr_eq(visit.summary(), &before)
+            };
+            if let Some(visit) = app.all_visits().find(is_as_it_was) {
+                visit.due.changes.drain(..count);
+                visit.adopt(after.map_err(|error| error.to_string())?);
+                return Ok(());
+            }
+            app.jobs.drop_later(after);
+            Ok(())
+        })
+    }
+
+    /// Runs `then` with what `look` finds in the summary, on a job if that is large.
+    pub fn survey<T: Send + 'static>(
+        &mut self,
+        look: impl FnOnce(&Summary) -> T + Send + 'static,
+        then: impl FnOnce(&mut Self, T) -> Outcome + Send + 'static,
+    ) -> Outcome {
+        let summary = self.visit()?.summary().clone();
+        let (is_large, look) = (is_large(&summary), move || look(&summary));
+        match is_large {
+            true => self.start(Kind::Open, "Searching", |_, _| Ok(look()), then),
+            false => then(self, look()),
+        }
+    }
+
+    /// The same for the listed articles that pass `test`.
+    pub fn with_listed(
+        &mut self,
+        test: impl Fn(&Article) -> bool + Send + 'static,
+        then: impl FnOnce(&mut Self, ArticleSet) -> Outcome + Send + 'static,
+    ) -> Outcome {
+        self.survey(|summary| summary.listed_where(test), then)
+    }
+
     /// Changes the summary, as a job if it is large. A `change` that fails must leave it as it was.
     pub fn rearrange(
         &mut self,
@@ -36,9 +126,11 @@ impl App {
             visit.rearrange(|summary| outcome = change(summary));
             return outcome.and_then(|()| then(self));
         }
-        let before = visit.summary().clone();
+        let (before, due) = (visit.summary().clone(), visit.due.changes.clone());
+        let made = due.len();
         let work = move |_: &Client, _: &Task| {
             let mut after = Summary::clone(&before);
+            due.iter().for_each(|earlier| earlier(&mut after));
             let outcome = change(&mut after);
             Ok((before, outcome.map(|()| after), change))
         };
@@ -48,7 +140,9 @@ impl App {
             if !Arc::ptr_eq(&before, app.visit()?.summary()) {
                 return app.rearrange_then(activity, change, then);
             }
-            app.visit()?.adopt(after?);
+            let visit = app.visit()?;
+            visit.adopt(after?);
+            visit.due.changes.drain(..made);
             then(app)
         })
     }

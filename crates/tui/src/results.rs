@@ -224,7 +224,8 @@ impl App {
             else {
                 return Ok(());
             };
-            visit.rearrange(|summary| summary.replace(later.summary().articles().to_vec()));
+            let found = later.summary().clone();
+            visit.rearrange_soon(move |summary| summary.replace(found.articles().to_vec()));
             visit.origin = later.origin;
             visit.awaits.take_if(|_| running.is_none());
             running.map_or(Ok(()), |running| app.await_more(running, ticket))

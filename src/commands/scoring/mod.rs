@@ -119,7 +119,7 @@ fn trace(
             traced: Some(ArticleId::new(group.id, number)),
             ..Request::default()
         };
-        client.trace_score(client.articles(&group.select(numbers), task)?, &request, task)
+        client.trace_score(&client.articles(&group.select(numbers), task)?, &request, task)
     })?;
     reasons.iter().try_for_each(|reason| output.print(reason, reason_line))
 }

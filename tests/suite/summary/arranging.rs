@@ -1,6 +1,8 @@
 use std::fs::File;
 use std::io::Write;
 
+use topi_testkit::eventually;
+
 use super::{add, configure, home_with, in_dev, open, play, see_list};
 use crate::fixture::message;
 
@@ -206,6 +208,26 @@ fn articles_join_a_large_summary_while_it_is_sorted() {
     let mut file = File::options().append(true).open(home.path("large.mbox")).unwrap();
     file.write_all(one(50_003).as_bytes()).unwrap();
     screen.see("of 50003").press("= C-u C-c C-s C-s").see_no("new (/ N)");
-    screen.see_cursor_on("00001").press("<home>").see_cursor_on("50003");
+    screen.see_cursor_on("00001").press("<home>").see("| 50002");
+    eventually("the new article on top", || screen.press("<home>").text().contains("| 50003"));
     screen.press("q").see_no("| 50003");
+}
+
+#[test]
+fn a_large_summary_is_searched_and_threaded_anew_in_the_background() {
+    let home = home_with("");
+    let one = |number: u32| {
+        let subject = if number % 25_000 == 1 { "Twin".into() } else { format!("{number:05}") };
+        format!(
+            "From x Tue Mar  5 09:07:00 2024\nMessage-ID: <{number}@x>\nSubject: {subject}\n\ntext {number}\n\n"
+        )
+    };
+    home.write("large.mbox", String::from_iter((1..=50_000).map(one)));
+    home.output(&["list", "large.mbox", "--limit", "1"]);
+    let mut screen = open(&home, "large.mbox");
+    screen.see("of 50000").press("M P R 0000[23] RET").see("2 marked");
+    screen.press("M P U <home> G C-n").see("text 25001");
+    screen.press("= G J 40000 RET ! T ^").see_cursor_on("40001");
+    eventually("the fold", || screen.press("T h").text().contains("[+1] 40000"));
+    screen.press("/ m ! RET").see("limited to 1");
 }

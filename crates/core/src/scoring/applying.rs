@@ -180,16 +180,19 @@ impl Client {
     /// Why `request.traced` has its score. The other articles only tell whether it is an orphan.
     pub fn trace_score(
         &self,
-        mut summary: Vec<Article>,
+        summary: &[Article],
         request: &Request,
         task: &Task,
     ) -> Result<Vec<Reason>> {
-        let mut line = Vec::new();
-        let mut next = summary.iter().position(|article| Some(article.id) == request.traced);
-        while let Some(index) = next {
-            let article: &Article = line.push_mut(summary.swap_remove(index));
+        let (mut line, mut taken) = (Vec::new(), ArticleSet::default());
+        let mut next = summary.iter().find(|article| Some(article.id) == request.traced);
+        while let Some(article) = next {
+            line.push(article.clone());
+            taken.insert(article.id);
             let parent = article.overview.references().next_back();
-            next = summary.iter().position(|it| Some(it.overview.message_id()) == parent);
+            next = summary
+                .iter()
+                .find(|it| Some(it.overview.message_id()) == parent && !taken.contains(it.id));
         }
         Ok(self.scoring_of(&line, request, task)?.trace)
     }

@@ -1,81 +1,21 @@
 //! The articles of a group or of a search, threaded and limited.
 
+mod article;
+mod finding;
 mod positions;
 
-use std::ops::Range;
 use std::sync::Arc;
 
-use topi_model::{ArticleId, ArticleSet, GroupMarks, Mark, NumberSet, Overview};
+use topi_model::{ArticleId, ArticleSet, GroupMarks, Mark, Overview};
 use topi_rules::{
     Entry, Gather, Row, SortValue, Sparse, Threading, arrange, arrange_entries, set_scores,
     set_scores_of_threads,
 };
 use topi_search::Hit;
 
+pub use self::article::{Article, Selection};
 use self::positions::Positions;
 use crate::config::summary::OldHeaders;
-use crate::{Client, Result, Task};
-
-#[derive(Clone, Debug)]
-pub struct Article {
-    pub id: ArticleId,
-    /// The same message in other groups. Marks reach these too.
-    pub copies: Vec<ArticleId>,
-    pub overview: Overview,
-    pub score: i64,
-}
-
-impl Article {
-    pub fn with_copies(&self) -> impl Iterator<Item = ArticleId> {
-        self.copies.iter().copied().chain([self.id])
-    }
-}
-
-/// Which articles of a group to list.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Selection {
-    /// Unread, ticked and dormant.
-    Pending,
-    All,
-    Newest(u64),
-    Oldest(u64),
-}
-
-impl Selection {
-    pub fn of(self, marks: &GroupMarks) -> NumberSet {
-        let mut numbers = marks.present.clone();
-        match self {
-            Self::Pending => return marks.unread() | marks.kept(),
-            Self::All => {}
-            Self::Newest(count) => numbers.remove_smallest(numbers.len().saturating_sub(count)),
-            Self::Oldest(count) => numbers.remove_biggest(numbers.len().saturating_sub(count)),
-        }
-        numbers
-    }
-}
-
-impl Client {
-    pub fn articles(&self, articles: &ArticleSet, task: &Task) -> Result<Vec<Article>> {
-        self.map_overviews(articles, task, |id, overview| Article {
-            id,
-            copies: Vec::new(),
-            overview,
-            score: 0,
-        })
-    }
-
-    /// In the order of the hits.
-    pub fn articles_of_hits(&self, hits: &[Hit], task: &Task) -> Result<Vec<Article>> {
-        let rank: foldhash::HashMap<ArticleId, usize> =
-            hits.iter().map(|hit| hit.id).zip(0..).collect();
-        let mut articles = self.articles(&hits.iter().map(|hit| hit.id).collect(), task)?;
-        articles.sort_by_cached_key(|article| rank[&article.id]);
-        articles
-            .iter_mut()
-            .for_each(|article| article.copies.clone_from(&hits[rank[&article.id]].copies));
-        Ok(articles)
-    }
-}
 
 const NO_ROW: u32 = u32::MAX;
 
@@ -93,13 +33,14 @@ pub struct Summary {
     threading: Threading,
     /// While this is not empty, it stands in for threads and sorting.
     ranks: foldhash::HashMap<ArticleId, usize>,
-    rows: Vec<Row>,
+    rows: Arc<Vec<Row>>,
     /// The row of each article, or [`NO_ROW`].
-    own_rows: Vec<u32>,
+    own_rows: Arc<Vec<u32>>,
     /// Hidden for their low scores.
     expunged: ArticleSet,
     /// What the user's sort function gave.
     keys: foldhash::HashMap<ArticleId, SortValue>,
+    keyed: ArticleSet,
     /// The parents that the user has chosen. Both are Message-IDs.
     parents: foldhash::HashMap<String, String>,
 }
@@ -139,10 +80,11 @@ impl Summary {
             limits,
             threading,
             ranks: Default::default(),
-            rows: Vec::new(),
-            own_rows: Vec::new(),
+            rows: Arc::default(),
+            own_rows: Arc::default(),
             expunged: ArticleSet::default(),
             keys: Default::default(),
+            keyed: ArticleSet::default(),
             parents: Default::default(),
         }
     }
@@ -163,50 +105,6 @@ impl Summary {
 
     fn articles_mut(&mut self) -> &mut Vec<Article> {
         Arc::make_mut(&mut self.articles)
-    }
-
-    /// Also one that a limit hides.
-    pub fn get(&self, id: ArticleId) -> Option<&Article> {
-        Some(&self.articles[self.positions.of(id)?])
-    }
-
-    /// Those of `ids` that have been fetched.
-    pub fn among(&self, ids: &ArticleSet) -> impl Iterator<Item = &Article> {
-        ids.iter().filter_map(|id| self.get(id))
-    }
-
-    pub fn row_of(&self, id: ArticleId) -> Option<usize> {
-        let row = self.own_rows[self.positions.of(id)?];
-        (row != NO_ROW).then_some(row as usize)
-    }
-
-    /// The rows of `ids` that are `within` a range, from its start or else from its end. The time
-    /// depends on the number of `ids` at most, and not on how far apart they are.
-    pub fn rows_among(
-        &self,
-        ids: &ArticleSet,
-        within: Range<usize>,
-        forward: bool,
-    ) -> impl Iterator<Item = usize> {
-        let Range { start, end } = within;
-        let walked = within.len().min(ids.len() as usize);
-        let near = (0..walked).map(move |step| if forward { start + step } else { end - 1 - step });
-        let near = near
-            .filter(|&row| self.rows[row].stand_in.is_none() && ids.contains(self.article(row).id));
-        let rest = if forward { start + walked..end } else { start..end - walked };
-        let far = (!rest.is_empty()).then_some(rest).into_iter().flat_map(move |rest| {
-            let rows = ids.iter().filter_map(|id| self.row_of(id));
-            let mut rows = Vec::from_iter(rows.filter(|row| rest.contains(row)));
-            rows.sort_unstable_by_key(|&row| if forward { row } else { end - row });
-            rows
-        });
-        near.chain(far)
-    }
-
-    /// The rows of the whole thread that a row is in.
-    pub fn thread_of(&self, row: usize) -> Range<usize> {
-        let root = std::iter::successors(Some(row), |&row| self.rows[row].parent).last();
-        root.map(|root| root..self.rows[root].end).unwrap_or_default()
     }
 
     /// Everything that has been fetched, copies included.
@@ -347,26 +245,27 @@ impl Summary {
         }
     }
 
-    /// Takes Message-IDs with their new parents, and gives them with those they had.
-    pub fn choose_parents(
-        &mut self,
-        parents: impl IntoIterator<Item = (String, Option<String>)>,
-    ) -> Vec<(String, Option<String>)> {
-        let exchange = |(child, parent): (String, Option<String>)| {
-            let before = self.parents.remove(&child);
-            self.parents.extend(parent.map(|parent| (child.clone(), parent)));
-            (child, before)
-        };
-        let before = parents.into_iter().map(exchange).collect();
-        self.arrange();
-        before
+    pub fn chosen_parent(&self, message_id: &str) -> Option<&str> {
+        self.parents.get(message_id).map(String::as_str)
     }
 
-    pub fn lacking_sort_keys(&self) -> impl Iterator<Item = &Article> {
-        self.articles.iter().filter(|article| !self.keys.contains_key(&article.id))
+    /// Takes Message-IDs with their new parents.
+    pub fn choose_parents(&mut self, parents: impl IntoIterator<Item = (String, Option<String>)>) {
+        for (child, parent) in parents {
+            match parent {
+                Some(parent) => self.parents.insert(child, parent),
+                None => self.parents.remove(&child),
+            };
+        }
+        self.arrange();
+    }
+
+    pub fn lacking_sort_keys(&self) -> Vec<Article> {
+        self.among(&(self.own_ids() - &self.keyed)).cloned().collect()
     }
 
     pub fn add_sort_keys(&mut self, keys: Vec<(ArticleId, SortValue)>) {
+        self.keyed.extend(keys.iter().map(|&(id, _)| id));
         self.keys.extend(keys);
         self.arrange();
     }
@@ -377,12 +276,13 @@ impl Summary {
         if self.is_sorted_by_score() {
             self.arrange();
         } else {
-            set_scores(&mut self.rows, |article| self.articles[article].score);
+            let rows = Arc::make_mut(&mut self.rows);
+            set_scores(rows, |article| self.articles[article].score);
         }
     }
 
-    /// Unless the order depends on scores, this touches only the threads of these articles.
-    pub fn set_scores(&mut self, scores: impl IntoIterator<Item = (ArticleId, i64)>) {
+    /// Touches only the threads of these articles. True if they are then due to [`Self::arrange`].
+    pub fn set_scores(&mut self, scores: impl IntoIterator<Item = (ArticleId, i64)>) -> bool {
         let mut changed = Vec::new();
         for (id, score) in scores {
             let position = self.positions.of(id).filter(|&it| self.articles[it].score != score);
@@ -391,20 +291,19 @@ impl Summary {
                 changed.extend(self.row_of(id));
             }
         }
-        if self.is_sorted_by_score() && !changed.is_empty() {
-            return self.arrange();
-        }
         changed.sort_unstable();
         let mut thread = 0..0;
-        for row in changed {
+        for &row in &changed {
             if !thread.contains(&row) {
                 thread = self.thread_of(row);
-                set_scores_of_threads(&mut self.rows, thread.clone(), |it| self.articles[it].score);
+                let rows = Arc::make_mut(&mut self.rows);
+                set_scores_of_threads(rows, thread.clone(), |it| self.articles[it].score);
             }
         }
+        self.is_sorted_by_score() && !changed.is_empty()
     }
 
-    pub fn is_sorted_by_score(&self) -> bool {
+    fn is_sorted_by_score(&self) -> bool {
         self.threading.sort.uses_scores(self.threading.ties)
     }
 
@@ -473,7 +372,7 @@ impl Summary {
         root.map(|root| rows[root..rows[root].end].iter().map(id_of).collect()).unwrap_or_default()
     }
 
-    fn arrange(&mut self) {
+    pub fn arrange(&mut self) {
         let shown = self.shown();
         let mut indexes = Vec::from_iter(0..self.articles.len());
         indexes.retain(|&index| shown.contains(self.articles[index].id));
@@ -484,11 +383,12 @@ impl Summary {
             });
             threading = Threading { threads: false, ..Threading::default() };
         }
-        self.rows = self.rows_for(&indexes, threading);
-        self.own_rows = vec![NO_ROW; self.articles.len()];
+        self.rows = Arc::new(self.rows_for(&indexes, threading));
+        let mut own_rows = vec![NO_ROW; self.articles.len()];
         for (row, index) in self.rows.iter().zip(0..).filter(|(row, _)| row.stand_in.is_none()) {
-            self.own_rows[row.article] = index;
+            own_rows[row.article] = index;
         }
+        self.own_rows = Arc::new(own_rows);
     }
 
     fn rows_for(&self, indexes: &[usize], threading: Threading) -> Vec<Row> {

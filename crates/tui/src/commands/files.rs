@@ -67,8 +67,7 @@ fn crosspost(app: &mut App, articles: ArticleSet, to: Group) -> Outcome {
         Ok((client.crosspost(&articles, &to, task)?, client.crossposts()?))
     };
     app.start(Kind::Change, "Filing", work, |app, (filed, crossposts)| {
-        app.all_visits()
-            .for_each(|visit| visit.rearrange(|summary| summary.add_copies(&crossposts)));
+        app.all_visits().for_each(|visit| visit.add_copies(&crossposts));
         report(app, filed)
     })
 }

@@ -37,7 +37,7 @@ pub const LIMITS: Topic = Topic {
         "exclude-marks" ["/ M"] "gnus-summary-limit-exclude-marks" "Hide those with certain marks" => |app| by_signs(app, true);
         "limit-to-age" ["/ t"] "gnus-summary-limit-to-age" "Keep those so many days old; C-u: the younger" => by_age;
         "limit-to-articles" ["/ n"] "gnus-summary-limit-to-articles" "Keep the marked articles; N: the next N" => to_targets;
-        "limit-to-score" ["/ v"] "gnus-summary-limit-to-score" "Keep those with at least a score" => |app| ask_for_number(app, "Lowest score", |app, lowest| keep(app, |_, it| it.score >= lowest));
+        "limit-to-score" ["/ v"] "gnus-summary-limit-to-score" "Keep those with at least a score" => |app| ask_for_number(app, "Lowest score", |app, lowest| app.with_listed(move |it| it.score >= lowest, limit));
         "limit-to-unseen" ["/ ."] "gnus-summary-limit-to-unseen" "Keep those never listed before" => to_unseen;
         "limit-to-replied" ["/ r"] "gnus-summary-limit-to-replied" "Keep those you answered; C-u: the others" => |app| by_mark(app, Mark::Replied, app.typing.prefix.is_given());
         "limit-to-singletons" ["/ S"] "gnus-summary-limit-to-singletons" "Keep those in no thread; C-u: the others" => to_singletons;
@@ -72,11 +72,6 @@ fn widen(app: &mut App, mut more: ArticleSet, otherwise: &str) -> Outcome {
     }
     more |= shown;
     limit(app, more)
-}
-
-fn keep(app: &mut App, test: impl Fn(&App, &Article) -> bool) -> Outcome {
-    let kept = app.this_visit()?.listed_where(|article| test(app, article));
-    limit(app, kept)
 }
 
 fn keep_or_exclude(app: &mut App, articles: &ArticleSet, excludes: bool) -> Outcome {
@@ -144,11 +139,12 @@ fn by_header(app: &mut App) -> Outcome {
 fn by_signs(app: &mut App, excludes: bool) -> Outcome {
     let label = if excludes { "Hide the marks" } else { "Keep the marks" };
     let mut prompt = Prompt::new(label, "marks", move |app, signs| {
-        keep(app, |app, article| {
-            let columns = app.this_visit().map(|visit| visit.mark_columns(&app.groups, article.id));
-            let [first, second] = columns.unwrap_or([' '; 2]);
+        let (columns, signs) = (app.this_visit()?.frozen_columns(&app.groups), signs.to_owned());
+        let is_kept = move |article: &Article| {
+            let [first, second] = columns(article.id);
             (signs.contains(first) || (second != ' ' && signs.contains(second))) != excludes
-        })
+        };
+        app.with_listed(is_kept, limit)
     });
     prompt.note =
         Some("Type signs of the first two columns, such as !? or a space for unread.".into());
@@ -161,7 +157,7 @@ fn by_age(app: &mut App) -> Outcome {
     ask_for_number(app, label, move |app, days| {
         let age = days.saturating_abs().saturating_mul(SECONDS_PER_DAY);
         let then = jiff::Timestamp::now().as_second().saturating_sub(age);
-        keep(app, |_, article| (article.overview.date > then) == (wants_younger != (days < 0)))
+        app.with_listed(move |it| (it.overview.date > then) == (wants_younger != (days < 0)), limit)
     })
 }
 
@@ -172,11 +168,13 @@ fn to_targets(app: &mut App) -> Outcome {
 }
 
 fn to_singletons(app: &mut App) -> Outcome {
-    let visit = app.this_visit()?;
-    let rows = visit.summary().rows();
-    let alone =
-        visit.ids(visit.all_rows().filter(|&row| rows[row].depth == 0 && rows[row].end == row + 1));
-    keep_or_exclude(app, &alone, app.typing.prefix.is_given())
+    let excludes = app.typing.prefix.is_given();
+    let alone = |summary: &Summary| {
+        let is_alone =
+            |row: usize| summary.rows()[row].depth == 0 && summary.rows()[row].end == row + 1;
+        summary.listed_where(|article| summary.row_of(article.id).is_some_and(is_alone))
+    };
+    app.survey(alone, move |app, alone| keep_or_exclude(app, &alone, excludes))
 }
 
 fn to_matches(app: &mut App, query: Query) -> Outcome {
@@ -227,14 +225,21 @@ fn include_expunged(app: &mut App) -> Outcome {
 }
 
 fn include_thread(app: &mut App) -> Outcome {
-    let visit = app.this_visit()?;
-    let thread = visit.summary().whole_thread(visit.current()?.id);
-    widen(app, thread, "All that is fetched of this thread is listed; A T looks for more")
+    let id = app.this_visit()?.current()?.id;
+    app.survey(
+        move |summary| summary.whole_thread(id),
+        |app, thread| {
+            widen(app, thread, "All that is fetched of this thread is listed; A T looks for more")
+        },
+    )
 }
 
 fn exclude_childless_dormant(app: &mut App) -> Outcome {
-    let sleepers = app.this_visit()?.summary().sleepers(&having(app, Mark::Dormant)?);
-    keep_or_exclude(app, &sleepers, true)
+    let dormant = having(app, Mark::Dormant)?;
+    app.survey(
+        move |summary| summary.sleepers(&dormant),
+        |app, sleepers| keep_or_exclude(app, &sleepers, true),
+    )
 }
 
 fn catch_up_excluded(app: &mut App) -> Outcome {
@@ -244,8 +249,7 @@ fn catch_up_excluded(app: &mut App) -> Outcome {
         true => marking::pending_among(app, &hidden),
         false => app.groups.unread_among(&hidden),
     };
-    let articles = summary.among(&due);
-    marking::sign_articles(app, &articles.flat_map(Article::with_copies).collect(), 'C')?;
+    marking::sign_with_copies(app, &due, 'C')?;
     app.say(format!("Marked {} read", counted(due.len(), "hidden article")));
     Ok(())
 }

@@ -2,6 +2,7 @@
 
 use std::ops::Range;
 
+use topi_core::Article;
 use topi_core::config::summary::GotoUnread;
 use topi_model::{ArticleSet, Mark, MarkEdit};
 
@@ -66,7 +67,12 @@ pub fn sign_articles(app: &mut App, articles: &ArticleSet, sign: char) -> Outcom
     Ok(())
 }
 
-/// The same for rows, and their copies elsewhere.
+/// The same for their copies elsewhere too.
+pub fn sign_with_copies(app: &mut App, articles: &ArticleSet, sign: char) -> Outcome {
+    sign_articles(app, &app.this_visit()?.summary().with_copies(articles), sign)
+}
+
+/// The same for rows.
 pub fn set_sign(app: &mut App, rows: &[usize], sign: char) -> Outcome {
     let visit = app.this_visit()?;
     let real = rows.iter().filter(|&&row| visit.is_article(row));
@@ -182,13 +188,12 @@ fn kill_thread(app: &mut App) -> Outcome {
 fn by_score(app: &mut App, above: bool, sign: char) -> Outcome {
     let label = if above { "Above the score" } else { "Below the score" };
     ask_for_number(app, label, move |app, threshold| {
-        let visit = app.visit()?;
-        let is_beyond = |&row: &usize| {
-            let score = visit.summary().article(row).score;
-            if above { score > threshold } else { score < threshold }
-        };
-        let rows: Vec<usize> = visit.article_rows().filter(is_beyond).collect();
-        if above { set_sign(app, &rows, sign) } else { sweep(app, rows, sign) }
+        let is_beyond =
+            move |it: &Article| if above { it.score > threshold } else { it.score < threshold };
+        app.with_listed(is_beyond, move |app, beyond| {
+            let due = if above { beyond } else { app.groups.unread_among(&beyond) };
+            sign_with_copies(app, &due, sign)
+        })
     })
 }
 

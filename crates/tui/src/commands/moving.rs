@@ -3,7 +3,7 @@
 use std::cmp::Reverse;
 
 use topi_core::config::summary::NextGroup;
-use topi_core::{Article, Client, Task};
+use topi_core::{Article, Client, Summary, Task};
 use topi_model::{ArticleId, ArticleSet};
 use topi_rules::subject::without_re;
 
@@ -55,8 +55,8 @@ fn to_unread(app: &mut App, forward: bool) -> Outcome {
 }
 
 /// Tells whether an article has the subject of the one at the cursor.
-pub fn same_subject(visit: &Visit) -> Outcome<impl Fn(&Article) -> bool> {
-    let subject = without_re(visit.summary().article(visit.row()?).overview.subject());
+pub fn same_subject(visit: &Visit) -> Outcome<impl Fn(&Article) -> bool + use<>> {
+    let subject = without_re(visit.summary().article(visit.row()?).overview.subject()).to_owned();
     Ok(move |article: &Article| without_re(article.overview.subject()) == subject)
 }
 
@@ -69,9 +69,19 @@ fn same_subject_unread_row(app: &App, forward: bool) -> Option<usize> {
 
 fn show_same_subject(app: &mut App, forward: bool) -> Outcome {
     let visit = app.this_visit()?;
-    let row = same_subject(visit)
-        .map(|is_same| visit.find(forward, |it| is_same(it) && app.groups.is_present(it.id)))?;
-    show_row(app, row.ok_or("No more articles with this subject")?)
+    let (is_same, gone) = (same_subject(visit)?, app.groups.gone_among(&visit.summary().listed()));
+    let rows = visit.past_cursor(forward);
+    let nearest = move |summary: &Summary| {
+        let row = summary.find(rows, forward, |it| is_same(it) && !gone.contains(it.id))?;
+        Some(summary.article(row).id)
+    };
+    app.survey(nearest, |app, id| {
+        let summary = app.this_visit()?.summary();
+        show_row(
+            app,
+            id.and_then(|id| summary.row_of(id)).ok_or("No more articles with this subject")?,
+        )
+    })
 }
 
 /// Past the last one, this offers the next group, and repeating the key accepts.

@@ -56,8 +56,7 @@ fn grant(app: &mut App, command: &str, wish: Wish) -> Outcome {
             let shown = Some(&articles & visit.summary().shown())
                 .filter(|shown| !shown.is_empty())
                 .ok_or("No articles match")?;
-            visit.rearrange(|summary| summary.push_limit(shown));
-            Ok(())
+            super::limits::limit(app, shown)
         }
     }
 }

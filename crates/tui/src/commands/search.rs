@@ -99,10 +99,11 @@ fn sort_by_relevance(app: &mut App) -> Outcome {
         if hits.iter().all(|hit| hit.relevance == 0.0) {
             return Err("Neither the index nor a server has ranked these hits".into());
         }
-        let visit = app.visit()?;
-        visit.rearrange(|summary| summary.rank(&hits));
-        visit.go_to(0);
-        Ok(())
+        let rank = move |summary: &mut topi_core::Summary| {
+            summary.rank(&hits);
+            Ok(())
+        };
+        app.rearrange_then("Sorting", rank, |app| app.visit().map(|visit| visit.go_to(0)))
     })
 }
 

@@ -148,17 +148,13 @@ fn change_scores(app: &mut App, direction: i64) -> Outcome {
     super::scoring::change_scores(app, scores)
 }
 
-/// Each is a Message-ID and that of its parent. Gives those that they had.
-fn set_parents(
-    app: &mut App,
-    parents: Vec<(String, Option<String>)>,
-) -> Vec<(String, Option<String>)> {
-    let mut before = Vec::new();
+/// Each is a Message-ID and that of its parent.
+fn set_parents(app: &mut App, parents: Vec<(String, Option<String>)>) {
     for visit in app.all_visits() {
-        visit.rearrange(|summary| before = summary.choose_parents(parents.clone()));
+        let parents = parents.clone();
+        visit.rearrange_soon(move |summary| summary.choose_parents(parents.clone()));
     }
     app.workers.write(move |client| client.choose_parents(&parents));
-    before
 }
 
 /// The articles are not altered: the choice is kept in the state.
@@ -169,8 +165,12 @@ fn hang(app: &mut App, children: &[usize], parent: Option<usize>) -> Outcome {
     if !(&lineage & &visit.ids(children.iter().copied())).is_empty() {
         return Err("An article cannot hang under itself or its own reply".into());
     }
-    let parents = children.iter().map(|&row| (message_id(row), parent.map(message_id))).collect();
-    let before = set_parents(app, parents);
+    let with_parent = |child: String| {
+        let before = visit.summary().chosen_parent(&child).map(String::from);
+        ((child.clone(), parent.map(message_id)), (child, before))
+    };
+    let (parents, before) = children.iter().map(|&row| with_parent(message_id(row))).unzip();
+    set_parents(app, parents);
     app.on_undo(move |app| {
         set_parents(app, before);
         Ok(())
@@ -203,13 +203,15 @@ fn adopt_marked(app: &mut App) -> Outcome {
 /// In a list without threads, this limits to the one thread and shows it as that.
 fn rethread_current(app: &mut App) -> Outcome {
     let visit = app.visit()?;
-    let old = visit.summary().threading();
-    visit.rearrange(|summary| summary.set_threading(Threading { threads: true, ..old }));
-    let (rows, thread) = (visit.thread()?, visit.ids(visit.thread()?));
-    if !old.threads {
-        visit.rearrange(|summary| summary.push_limit(thread));
-        return Ok(());
+    let (old, id) = (visit.summary().threading(), visit.summary().article(visit.row()?).id);
+    if old.threads {
+        let rows: Vec<usize> = visit.thread()?.filter(|&row| visit.is_article(row)).collect();
+        return hang(app, &rows, None);
     }
-    let rows: Vec<usize> = rows.filter(|&row| visit.is_article(row)).collect();
-    hang(app, &rows, None)
+    app.rearrange("Sorting", move |summary| {
+        summary.set_threading(Threading { threads: true, ..old });
+        let rows = summary.row_of(id).map(|row| summary.thread_of(row)).unwrap_or_default();
+        summary.push_limit(rows.map(|row| summary.article(row).id).collect());
+        Ok(())
+    })
 }

@@ -249,6 +249,11 @@ impl GroupList {
         )
     }
 
+    pub fn gone_among(&self, articles: &ArticleSet) -> ArticleSet {
+        let present = |(id, numbers)| Some((id, &self.get(id)?.marks.present & numbers));
+        articles - &ArticleSet::from_groups(articles.groups().filter_map(present))
+    }
+
     pub fn changes(&self, articles: &ArticleSet, edit: MarkEdit) -> Vec<MarkChange> {
         let of_group = |(id, numbers)| Some(self.get(id)?.marks.changes(id, numbers, edit));
         articles.groups().filter_map(of_group).flatten().collect()

@@ -1,6 +1,7 @@
 //! One stay in a summary, be it of a group or of a search.
 
 mod lines;
+mod signs;
 #[cfg(test)]
 mod tests;
 
@@ -13,14 +14,14 @@ use topi_core::{Article, Client, Group, Summary};
 use topi_model::text::counted;
 use topi_model::{ArticleId, ArticleSet, GroupId, MarkChange, NumberSet};
 use topi_query::Phrase;
+use topi_rules::StandIn;
 use topi_rules::subject::{fuzzy, without_re};
-use topi_rules::{StandIn, primary_mark, secondary_mark};
 
 use self::lines::Lines;
 use crate::app::Outcome;
 use crate::document::Pane;
-use crate::group_list::GroupList;
 use crate::key::Prefix;
+use crate::rearranging::Due;
 
 /// Where a search looks.
 #[derive(Clone, Default)]
@@ -118,6 +119,7 @@ pub struct Visit {
     pub previous: Option<ArticleId>,
     /// It is left with `Q`, so nothing is learnt, expired or moved.
     pub is_discarded: bool,
+    pub due: Due,
     pub handling: crate::commands::handling::OfVisit,
 
     pub scoring: crate::commands::scoring::OfVisit,
@@ -146,6 +148,7 @@ impl Visit {
             focus: Focus::SummaryAlone,
             previous: None,
             is_discarded: false,
+            due: Due::default(),
             handling: Default::default(),
 
             scoring: Default::default(),
@@ -216,27 +219,9 @@ impl Visit {
         self.all_rows().filter(|&row| self.is_article(row))
     }
 
-    /// The articles of those rows that pass `test`.
-    pub fn listed_where(&self, test: impl Fn(&Article) -> bool) -> ArticleSet {
-        self.ids(self.article_rows().filter(|&row| test(self.summary.article(row))))
-    }
-
     /// `[summary]`, with what the group has of its own.
     pub fn settings<'a>(&'a self, client: &'a Client) -> &'a SummaryConfig {
         self.handling.settings.as_deref().unwrap_or(&client.config.summary)
-    }
-
-    /// The signs of the first two columns.
-    pub fn mark_columns(&self, groups: &GroupList, id: ArticleId) -> [char; 2] {
-        let marks = groups.marks_of(id);
-        let primary = match primary_mark(marks) {
-            _ if !groups.is_present(id) => 'G',
-            'O' => self.signs.get(&id).copied().unwrap_or('O'),
-            sign => sign,
-        };
-        let picked = self.marked.contains(id).then_some('#');
-        let unseen = (self.unseen.contains(id) && primary == ' ').then_some('.');
-        [primary, picked.or(secondary_mark(marks)).or(unseen).unwrap_or(' ')]
     }
 
     /// The whole thread that the cursor is in.
@@ -313,16 +298,14 @@ impl Visit {
     }
 
     /// The rows after the cursor, or before it.
-    fn past_cursor(&self, forward: bool) -> Range<usize> {
+    pub fn past_cursor(&self, forward: bool) -> Range<usize> {
         let after = || self.current_row().or(self.row()).map(|row| row + 1..self.all_rows().end);
         if forward { after() } else { self.row().map(|row| 0..row) }.unwrap_or_default()
     }
 
     /// The nearest row past the cursor whose article passes `test`.
     pub fn find(&self, forward: bool, test: impl Fn(&Article) -> bool) -> Option<usize> {
-        let passes = |&row: &usize| self.is_article(row) && test(self.summary.article(row));
-        let mut rows = self.past_cursor(forward);
-        if forward { rows.find(passes) } else { rows.rfind(passes) }
+        self.summary.find(self.past_cursor(forward), forward, test)
     }
 
     /// The rows of those of `articles` that are past the cursor, the nearest first.
@@ -361,10 +344,13 @@ impl Visit {
     }
 
     pub fn set_scores(&mut self, scores: impl IntoIterator<Item = (ArticleId, i64)>) {
-        match self.summary.is_sorted_by_score() {
-            true => self.rearrange(|summary| summary.set_scores(scores)),
-            false => Arc::make_mut(&mut self.summary).set_scores(scores),
+        if Arc::make_mut(&mut self.summary).set_scores(scores) {
+            self.rearrange_soon(Summary::arrange);
         }
+    }
+
+    pub fn add_copies(&mut self, messages: &[Vec<ArticleId>]) {
+        Arc::make_mut(&mut self.summary).add_copies(messages);
     }
 
     pub fn open_pane(&self) -> Option<&Pane> {

@@ -10,6 +10,7 @@ use super::{current_group, fields, review, sending};
 use crate::app::{App, Outcome};
 use crate::commands::files::targets;
 use crate::commands::groups::ask_for_group;
+use crate::commands::handling::process::with_series;
 use crate::commands::referring::find_then;
 use crate::commands::{Mode, Topic, commands};
 use crate::jobs::Kind;
@@ -205,11 +206,12 @@ fn forward(app: &mut App, is_news: bool) -> Outcome {
 /// With nothing marked, the series at the cursor is meant.
 fn digest(app: &mut App, is_news: bool) -> Outcome {
     let (purpose, has_prefix) = (Purpose::Digest { is_news }, app.typing.prefix.is_given());
-    let visit = app.visit()?;
-    match Some(visit.series()?).filter(|_| !has_prefix && visit.marked_rows().is_empty()) {
-        Some(series) => begin_on(app, purpose, series.iter().collect(), Quote::Nothing),
-        None => on_targets(app, purpose, Quote::Nothing),
+    if has_prefix || !app.visit()?.marked_rows().is_empty() {
+        return on_targets(app, purpose, Quote::Nothing);
     }
+    with_series(app, move |app, series| {
+        begin_on(app, purpose, series.iter().collect(), Quote::Nothing)
+    })
 }
 
 fn complain(app: &mut App) -> Outcome {

@@ -82,8 +82,8 @@ pub fn catch_up(app: &mut App, height: usize) -> Outcome {
     }
     let due = due_calls(app, visit, visit.line_format(&app.client), height);
     let sort_function = visit.settings(&app.client).sort_function.clone();
-    let unsorted: Vec<Article> =
-        sort_function.iter().flat_map(|_| visit.summary().lacking_sort_keys()).cloned().collect();
+    let wants_keys = sort_function.is_some() && visit.due.is_empty();
+    let unsorted = if wants_keys { visit.summary().lacking_sort_keys() } else { Vec::new() };
     if due.is_empty() && unsorted.is_empty() {
         return Ok(());
     }
@@ -105,7 +105,7 @@ pub fn catch_up(app: &mut App, height: usize) -> Outcome {
         let is_meant = |visit: &&mut Visit| Arc::ptr_eq(&visit.handling.calls.ticket, &ticket);
         let Some(visit) = app.all_visits().find(is_meant) else { return Ok(()) };
         if !keys.is_empty() {
-            visit.rearrange(|summary| summary.add_sort_keys(keys));
+            visit.rearrange_soon(move |summary| summary.add_sort_keys(keys.clone()));
         }
         let calls = &mut visit.handling.calls;
         calls.texts.extend(texts);

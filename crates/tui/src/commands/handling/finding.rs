@@ -2,8 +2,8 @@
 
 use topi_core::handling::Within;
 use topi_core::{Client, Task};
+use topi_model::ArticleSet;
 use topi_model::text::counted;
-use topi_model::{ArticleId, ArticleSet};
 
 use super::batch;
 use crate::app::{App, Outcome};
@@ -65,13 +65,16 @@ fn find(app: &mut App, forward: bool) -> Outcome {
         Some(true) => return Ok(()),
         found => found.is_some(),
     };
-    let rows: Vec<usize> = match forward {
-        true => visit.article_rows().filter(|&row| row >= here).collect(),
-        false => visit.article_rows().rev().filter(|&row| row <= here).collect(),
+    let (summary, sought) = (visit.summary().clone(), regex.clone());
+    let work = move |client: &Client, task: &Task| {
+        let is_article = |&row: &usize| summary.rows()[row].stand_in.is_none();
+        let rows: Vec<usize> = match forward {
+            true => (here..summary.rows().len()).filter(is_article).collect(),
+            false => (0..=here).rev().filter(is_article).collect(),
+        };
+        let ids = rows.into_iter().skip(is_shown.into()).map(|row| summary.article(row).id);
+        client.grep_first(&Vec::from_iter(ids), &sought, task)
     };
-    let ids = rows.into_iter().skip(is_shown.into()).map(|row| visit.summary().article(row).id);
-    let (ids, sought): (Vec<ArticleId>, _) = (ids.collect(), regex.clone());
-    let work = move |client: &Client, task: &Task| client.grep_first(&ids, &sought, task);
     app.start(Kind::Open, "Searching", work, move |app, found| {
         let id = found.ok_or_else(|| format!("No more articles have {regex}"))?;
         app.visit()?.go_to_article(id);
@@ -92,7 +95,7 @@ fn run_on_matches(app: &mut App) -> Outcome {
     let then = move |app: &mut App, found: ArticleSet| {
         let visit = app.visit()?;
         let rows = if backward { 0..visit.row()? + 1 } else { visit.row()?..visit.all_rows().end };
-        let found = &found & &visit.ids(rows);
+        let found = visit.ids(visit.summary().rows_among(&found, rows, true));
         if found.is_empty() {
             return Err("No articles match".into());
         }

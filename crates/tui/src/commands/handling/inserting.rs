@@ -78,7 +78,8 @@ pub fn insert_marked(app: &mut App, mark: Mark) -> Outcome {
 }
 
 fn regenerate(app: &mut App) -> Outcome {
-    let gone = app.this_visit()?.listed_where(|article| !app.groups.is_present(article.id));
+    let listed = app.this_visit()?.summary().listed();
+    let gone = app.groups.gone_among(&listed);
     let hides_threads = app.summary_settings().hide_threads;
     app.visit()?.handling.calls = Default::default();
     let change = move |summary: &mut Summary| {

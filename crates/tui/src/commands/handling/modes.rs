@@ -1,11 +1,12 @@
 //! Other ways of reading a summary: picking first, as binaries, and beside a tree.
 
+use topi_core::Summary;
 use topi_core::config::summary::Direction;
 use topi_model::text::counted;
 
 use crate::app::{App, Outcome};
 use crate::commands::general::page;
-use crate::commands::marking::sweep;
+use crate::commands::marking::sign_with_copies;
 use crate::commands::{Mode, Topic, commands};
 use crate::visit::{Focus, Visit};
 
@@ -98,9 +99,8 @@ fn start_reading(app: &mut App) -> Outcome {
     let visit = app.visit()?;
     let picked = &visit.marked & visit.summary().shown();
     if catches_up {
-        let is_left = |&row: &usize| !picked.contains(visit.summary().article(row).id);
-        let rest: Vec<usize> = visit.article_rows().filter(is_left).collect();
-        sweep(app, rest, 'C')?;
+        let rest = app.groups.unread_among(&(&app.this_visit()?.summary().listed() - &picked));
+        sign_with_copies(app, &rest, 'C')?;
     }
     if picked.is_empty() {
         return if catches_up {
@@ -113,11 +113,17 @@ fn start_reading(app: &mut App) -> Outcome {
     let visit = app.visit()?;
     visit.handling.is_picking = false;
     visit.clear_marks();
-    visit.rearrange(|summary| summary.push_limit(picked));
-    visit.unfold_all();
-    let first = visit.article_rows().next();
-    visit.go_to(first.unwrap_or(0));
-    app.show_article()
+    let limit = move |summary: &mut Summary| {
+        summary.push_limit(picked.clone());
+        Ok(())
+    };
+    app.rearrange_then("Limiting", limit, |app| {
+        let visit = app.visit()?;
+        visit.unfold_all();
+        let first = visit.article_rows().next();
+        visit.go_to(first.unwrap_or(0));
+        app.show_article()
+    })
 }
 
 fn show_plainly(app: &mut App) -> Outcome {

@@ -8,7 +8,7 @@ use topi_rules::series::Place;
 
 use super::{ask_for_number, batch};
 use crate::app::{App, Outcome};
-use crate::commands::marking::{Rows, take_region};
+use crate::commands::marking::take_region;
 use crate::commands::{Mode, Topic, commands};
 use crate::overlay::Prompt;
 use crate::visit::Visit;
@@ -23,17 +23,17 @@ pub const PROCESS_MARKS: Topic = Topic {
         "unpick" ["M-#", "M P u", "M M-#"] "gnus-summary-unmark-as-processable" "Take that mark off" => |app| pick(app, false);
         "pick-thread" ["T #", "M P t"] "gnus-uu-mark-thread" "Put it on the thread from here" => |app| pick_thread(app, true);
         "unpick-thread" ["T M-#", "M P T"] "gnus-uu-unmark-thread" "Take it off the thread from here" => |app| pick_thread(app, false);
-        "pick-all" ["M P b"] "gnus-uu-mark-buffer" "Put it on every article listed" => |app| pick_rows(app, |visit| Ok(visit.all_rows()), true);
+        "pick-all" ["M P b"] "gnus-uu-mark-buffer" "Put it on every article listed" => pick_all;
         "unpick-all" ["M P U"] "gnus-summary-unmark-all-processable" "Take it off every article" => |app| app.visit().map(|visit| visit.marked = ArticleSet::default());
         "invert-picks" ["M P i"] "gnus-uu-invert-processable" "Put it on just those that lack it" => |app| app.visit().map(|visit| visit.marked = visit.summary().shown() - &visit.marked);
         "pick-by-subject" ["M P R"] "gnus-uu-mark-by-regexp" "Put it on subjects that match" => |app| by_subject(app, true);
         "unpick-by-subject" ["M P G"] "gnus-uu-unmark-by-regexp" "Take it off subjects that match" => |app| by_subject(app, false);
         "pick-region" ["M P r"] "gnus-uu-mark-region" "Put it on the region" => |app| by_region(app, true);
         "unpick-region" ["M P g"] "gnus-uu-unmark-region" "Take it off the region" => |app| by_region(app, false);
-        "pick-above" ["M P v"] "gnus-uu-mark-over" "Put it on those above a score" => |app| ask_for_number(app, "Above the score", |app, score| pick_where(app, true, |it| it.score > score));
+        "pick-above" ["M P v"] "gnus-uu-mark-over" "Put it on those above a score" => |app| ask_for_number(app, "Above the score", |app, score| pick_where(app, true, move |it| it.score > score));
         "pick-series" ["M P s"] "gnus-uu-mark-series" "Put it on every part of this series" => pick_series;
         "pick-rest-of-series" ["M P S"] "gnus-uu-mark-sparse" "Put it on every series that has a marked part" => complete_series;
-        "pick-all-series" ["M P a"] "gnus-uu-mark-all" "Put it on all, to be taken series by series" => |app| pick_where(app, true, |_| true);
+        "pick-all-series" ["M P a"] "gnus-uu-mark-all" "Put it on all, to be taken series by series" => pick_all;
         "put-picks-aside" ["M P k"] "gnus-summary-kill-process-mark" "Keep these marks on a stack, and take them off" => |app| app.visit().map(Visit::clear_marks);
         "save-picks" ["M P w"] "gnus-summary-save-process-mark" "Keep them on the stack, and leave them on" => |app| app.visit().map(Visit::push_marks);
         "restore-picks" ["M P y"] "gnus-summary-yank-process-mark" "Bring back the marks last kept or used" => restore;
@@ -68,14 +68,18 @@ impl Visit {
             self.marked -= articles;
         }
     }
+}
 
-    /// The listed parts of the series that the current article is in; or that alone.
-    pub fn series(&self) -> Outcome<ArticleSet> {
-        let current = self.current()?;
-        Ok(match series_of(current) {
-            Some(series) => self.listed_where(|it| series_of(it).as_ref() == Some(&series)),
-            None => ArticleSet::from_iter([current.id]),
-        })
+/// Runs `then` with the listed parts of the series that the current article is in; or that alone.
+pub fn with_series(
+    app: &mut App,
+    then: impl FnOnce(&mut App, ArticleSet) -> Outcome + Send + 'static,
+) -> Outcome {
+    let current = app.this_visit()?.current()?;
+    let (id, own) = (current.id, series_of(current));
+    match own {
+        Some(_) => app.with_listed(move |article| series_of(article) == own, then),
+        None => then(app, ArticleSet::from_iter([id])),
     }
 }
 
@@ -98,10 +102,8 @@ fn pick(app: &mut App, on: bool) -> Outcome {
     Ok(())
 }
 
-fn pick_rows(app: &mut App, rows: Rows, on: bool) -> Outcome {
-    let visit = app.visit()?;
-    visit.set_picked(&visit.ids(rows(visit)?), on);
-    Ok(())
+fn pick_all(app: &mut App) -> Outcome {
+    app.visit().map(|visit| visit.marked |= &visit.summary().listed())
 }
 
 fn pick_thread(app: &mut App, on: bool) -> Outcome {
@@ -109,18 +111,22 @@ fn pick_thread(app: &mut App, on: bool) -> Outcome {
     app.visit().map(|visit| visit.set_picked(&visit.ids(rows), on))
 }
 
-fn pick_where(app: &mut App, on: bool, test: impl Fn(&Article) -> bool) -> Outcome {
-    let visit = app.visit()?;
-    let articles = Some(visit.listed_where(test)).filter(|articles| !articles.is_empty());
-    visit.set_picked(&articles.ok_or("No articles match")?, on);
-    Ok(())
+fn pick_where(
+    app: &mut App,
+    on: bool,
+    test: impl Fn(&Article) -> bool + Send + 'static,
+) -> Outcome {
+    app.with_listed(test, move |app, articles| match articles.is_empty() {
+        true => Err("No articles match".into()),
+        false => app.visit().map(|visit| visit.set_picked(&articles, on)),
+    })
 }
 
 fn by_subject(app: &mut App, on: bool) -> Outcome {
     let label = if on { "Mark subjects (regexp)" } else { "Unmark subjects (regexp)" };
     Prompt::new(label, "limit", move |app, text| {
         let regex = topi_query::regex(text)?;
-        pick_where(app, on, |article| regex.is_match(article.overview.subject()))
+        pick_where(app, on, move |article| regex.is_match(article.overview.subject()))
     })
     .open(app)
 }
@@ -131,16 +137,14 @@ fn by_region(app: &mut App, on: bool) -> Outcome {
 }
 
 fn pick_series(app: &mut App) -> Outcome {
-    let visit = app.visit()?;
-    visit.marked |= &visit.series()?;
-    Ok(())
+    with_series(app, |app, series| app.visit().map(|visit| visit.marked |= &series))
 }
 
 fn complete_series(app: &mut App) -> Outcome {
     let visit = app.visit()?;
     let marked = visit.marked_rows().into_iter().map(|row| visit.summary().article(row));
     let begun: HashSet<String> = marked.filter_map(series_of).collect();
-    pick_where(app, true, |article| series_of(article).is_some_and(|it| begun.contains(&it)))
+    pick_where(app, true, move |article| series_of(article).is_some_and(|it| begun.contains(&it)))
 }
 
 fn restore(app: &mut App) -> Outcome {

@@ -13,6 +13,7 @@ use topi_model::text::{counted, short_size};
 use topi_model::{ArticleSet, Mark, MarkEdit};
 use topi_rules::series::{Encoding, Unpacked};
 
+use super::process::with_series;
 use crate::app::{App, Outcome};
 use crate::commands::files::{finished, target_articles, typed_path};
 use crate::commands::viewing::viewers::open_file;
@@ -53,7 +54,7 @@ pub const UNPACKING: Topic = Topic {
         "postscript-save-and-view" ["X v P"] "gnus-uu-decode-postscript-and-save-view" "Save and view them" => |app| unpack(app, Encoding::PostScript, BOTH);
         "binhex-save" ["X b", "X B"] "gnus-uu-decode-binhex" "Save the BinHex files of this series" => |app| unpack(app, Encoding::BinHex, SAVE);
         "yenc-save" ["X Y"] "gnus-uu-decode-yenc" "Save its yEnc files" => |app| unpack(app, Encoding::Yenc, SAVE);
-        "save-series" ["X o", "X O"] "gnus-uu-decode-save" "Save the series in one file, as it is" => save_series;
+        "save-series" ["X o", "X O"] "gnus-uu-decode-save" "Save the series in one file, as it is" => |app| with_chosen(app, save_series);
     },
 };
 
@@ -107,20 +108,28 @@ impl View for Files {
     }
 }
 
-fn current_series(app: &App) -> Outcome<Vec<Article>> {
-    let visit = app.this_visit()?;
-    let series = visit.series()?;
-    Ok(visit.summary().articles().iter().filter(|it| series.contains(it.id)).cloned().collect())
+fn with_current_series(
+    app: &mut App,
+    then: impl FnOnce(&mut App, Vec<Article>, ArticleSet) -> Outcome + Send + 'static,
+) -> Outcome {
+    with_series(app, |app, series| {
+        let articles = app.visit()?.summary().among(&series).cloned().collect();
+        then(app, articles, series)
+    })
 }
 
 /// Process/prefix, where the current article stands for its whole series.
-fn chosen(app: &mut App) -> Outcome<(Vec<Article>, ArticleSet)> {
+fn with_chosen(
+    app: &mut App,
+    then: impl FnOnce(&mut App, Vec<Article>, ArticleSet) -> Outcome + Send + 'static,
+) -> Outcome {
     let visit = app.this_visit()?;
-    let is_plain =
-        visit.marked.is_empty() && visit.region.is_none() && app.typing.prefix.number().is_none();
-    let articles = if is_plain { current_series(app) } else { target_articles(app) }?;
+    if visit.marked.is_empty() && visit.region.is_none() && app.typing.prefix.number().is_none() {
+        return with_current_series(app, then);
+    }
+    let articles = target_articles(app)?;
     let ids = articles.iter().map(|article| article.id).collect();
-    Ok((articles, ids))
+    then(app, articles, ids)
 }
 
 /// Articles whose files are damaged stay unread.
@@ -135,7 +144,16 @@ fn list(app: &mut App, ids: &ArticleSet, files: Vec<Unpacked>) -> Outcome {
 }
 
 fn unpack(app: &mut App, encoding: Encoding, then: Then) -> Outcome {
-    let (articles, ids) = chosen(app)?;
+    with_chosen(app, move |app, articles, ids| unpack_these(app, articles, ids, encoding, then))
+}
+
+fn unpack_these(
+    app: &mut App,
+    articles: Vec<Article>,
+    ids: ArticleSet,
+    encoding: Encoding,
+    then: Then,
+) -> Outcome {
     let work = move |client: &Client, task: &Task| client.unpack(articles, encoding, task);
     app.start(Kind::Open, "Unpacking", work, move |app, files| {
         if files.is_empty() {
@@ -152,8 +170,10 @@ fn unpack(app: &mut App, encoding: Encoding, then: Then) -> Outcome {
 
 /// For binary mode. An article with no file in it is just shown.
 pub fn unpack_whatever_is_there(app: &mut App) -> Outcome {
-    let articles = current_series(app)?;
-    let ids: ArticleSet = articles.iter().map(|article| article.id).collect();
+    with_current_series(app, unpack_any)
+}
+
+fn unpack_any(app: &mut App, articles: Vec<Article>, ids: ArticleSet) -> Outcome {
     let work = move |client: &Client, task: &Task| {
         let attempts = [Encoding::Uu, Encoding::Yenc, Encoding::BinHex].into_iter();
         let mut attempts = attempts.map(|encoding| client.unpack(articles.clone(), encoding, task));
@@ -204,8 +224,7 @@ fn show(app: &mut App, file: Unpacked) -> Outcome {
     app.show_text(&file.name, &decode_unlabelled(&file.content, None).replace("\r\n", "\n"))
 }
 
-fn save_series(app: &mut App) -> Outcome {
-    let (articles, ids) = chosen(app)?;
+fn save_series(app: &mut App, articles: Vec<Article>, ids: ArticleSet) -> Outcome {
     let label = format!("Save {} as", counted(ids.len(), "article"));
     let submit = move |app: &mut App, text: &str| {
         let (articles, ids, path) = (articles.clone(), ids.clone(), typed_path(text)?);

@@ -1,6 +1,5 @@
 //! `I` and `L`: a new entry, in three more keys and a line of text.
 
-use std::collections::HashMap;
 use std::path::PathBuf;
 use std::sync::Arc;
 
@@ -8,11 +7,11 @@ use topi_core::scoring::{Files, NewEntry, Request, ScoreFile, today};
 use topi_core::{Client, Task};
 use topi_lisp::Sexp;
 use topi_model::text::counted;
-use topi_model::{ArticleId, Field, Overview};
+use topi_model::{Field, Overview};
 use topi_rules::score::simplify;
 use topi_rules::subject::without_re;
 
-use super::visiting::{add_scores, current_file, is_on_screen, start_scoring};
+use super::visiting::{Scores, add_scores, current_file, is_on_screen, start_scoring};
 use super::whole_number;
 use crate::app::{App, Outcome};
 use crate::jobs::Kind;
@@ -178,27 +177,23 @@ fn add(app: &mut App, Draft { mut entry, file, .. }: Draft, text: &str) -> Outco
     };
     // The entry is made safe first, since finding its articles can take long.
     app.start(Kind::Change, "Saving", save, move |app, ()| {
-        let Some(visit) = app.visits.last() else { return Ok(()) };
-        let articles = visit.summary().articles().to_vec();
-        start_scoring(app, Kind::Change, (articles, request), move |app, mut amounts, _| {
-            amounts.retain(|_, matches| *matches > 0);
-            amounts.values_mut().for_each(|amount| *amount = entry.score);
-            apply(app, entry, file, &amounts)
+        if app.visits.is_empty() {
+            return Ok(());
+        }
+        start_scoring(app, Kind::Change, None, request, move |app, scores, _| {
+            let matched = scores.into_iter().filter(|&(_, matches)| matches > 0);
+            let amounts = matched.map(|(id, _)| (id, entry.score)).collect();
+            apply(app, entry, file, amounts)
         })
     })
 }
 
-fn apply(
-    app: &mut App,
-    entry: NewEntry,
-    file: Option<PathBuf>,
-    amounts: &HashMap<ArticleId, i64>,
-) -> Outcome {
+fn apply(app: &mut App, entry: NewEntry, file: Option<PathBuf>, amounts: Scores) -> Outcome {
     let place = file.as_ref().map(|path| format!(", in {}", app.client.score_name(path)));
     let articles = counted(amounts.len() as u64, "article");
     app.say(format!("{:+} for {articles}{}", entry.score, place.unwrap_or_default()));
     let (by_rule, ticket) = (file.is_some(), app.visit()?.scoring.ticket.clone());
-    let back = amounts.iter().map(|(&id, amount)| (id, -amount)).collect();
+    let back = Vec::from_iter(amounts.iter().map(|&(id, amount)| (id, -amount)));
     app.on_undo(move |app| {
         if let Some(path) = file {
             let opposite = vec![NewEntry { score: -entry.score, ..entry }];
@@ -207,5 +202,5 @@ fn apply(
         }
         if is_on_screen(app, &ticket) { add_scores(app, &back, by_rule) } else { Ok(()) }
     });
-    add_scores(app, amounts, by_rule)
+    add_scores(app, &amounts, by_rule)
 }

@@ -62,9 +62,10 @@ fn show(app: &mut App, title: String, details: String, reasons: Vec<Reason>) -> 
 
 pub fn trace(app: &mut App) -> Outcome {
     let visit = app.visit()?;
-    let (article, articles) = (visit.current()?.clone(), visit.summary().articles().to_vec());
+    let (article, summary) = (visit.current()?.clone(), visit.summary().clone());
     let request = Request { traced: Some(article.id), ..visiting::request(visit) };
-    let work = move |client: &Client, task: &Task| client.trace_score(articles, &request, task);
+    let work =
+        move |client: &Client, task: &Task| client.trace_score(summary.articles(), &request, task);
     app.start(Kind::Open, "Scoring", work, move |app, mut reasons| {
         let rest = reasons.iter().fold(article.score, |rest, it| rest.saturating_sub(it.score));
         reasons.extend((rest != 0).then(|| Reason::other("by hand", "in this visit", rest)));

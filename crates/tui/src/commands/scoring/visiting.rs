@@ -1,12 +1,11 @@
 //! A summary's scores, from entering it on.
 
-use std::collections::HashMap;
 use std::path::PathBuf;
 use std::sync::Arc;
 
 use topi_core::importing::summary_setting;
 use topi_core::scoring::{Judgement, Request, Scoring};
-use topi_core::{Article, Client, Group, Reach, Task};
+use topi_core::{Article, Client, Group, Reach, Summary, Task};
 use topi_model::{ArticleId, ArticleSet, GroupId, Mark, MarkEdit};
 use topi_rules::primary_mark;
 
@@ -15,6 +14,8 @@ use crate::commands::intake::auto_expire_changes;
 use crate::commands::moving::next_unread_row;
 use crate::jobs::Kind;
 use crate::visit::{Origin, Visit};
+
+pub type Scores = Vec<(ArticleId, i64)>;
 
 #[derive(Default)]
 pub struct OfVisit {
@@ -101,7 +102,7 @@ fn expunge(visit: &mut Visit, changed: Option<&ArticleSet>, spared: &ArticleSet)
     }
     let hidden = &judge(visit, changed).expunged - spared;
     if !hidden.is_empty() && !(visit.summary().shown() - &hidden).is_empty() {
-        visit.rearrange(|summary| summary.expunge(&hidden));
+        visit.rearrange_soon(move |summary| summary.expunge(&hidden));
     }
 }
 
@@ -125,6 +126,7 @@ pub fn prepare(client: &Client, visit: &mut Visit, task: &Task) -> topi_core::Re
     }
     visit.scoring = OfVisit { found, ..kept };
     expunge(visit, None, &ticked(&client.groups()?));
+    visit.make_due_changes();
     apply_locals(client, visit, &task);
     Ok(())
 }
@@ -211,7 +213,8 @@ fn apply_thresholds(app: &mut App, changed: Option<&ArticleSet>) -> Outcome {
     );
     risen.iter().for_each(|id| _ = visit.signs.remove(&id));
     visit.scoring.low = judgement.low;
-    let (fallen, risen) = (with_copies(visit, &fallen), with_copies(visit, &risen));
+    let (fallen, risen) =
+        (visit.summary().with_copies(&fallen), visit.summary().with_copies(&risen));
     let mut changes = app.groups.changes(&fallen, MarkEdit::new(Mark::Read, true));
     changes.extend(auto_expire_changes(app, &fallen));
     changes.extend(app.groups.changes(&risen, MarkEdit::new(Mark::Read, false)));
@@ -221,24 +224,26 @@ fn apply_thresholds(app: &mut App, changed: Option<&ArticleSet>) -> Outcome {
     Ok(())
 }
 
-fn with_copies(visit: &Visit, articles: &ArticleSet) -> ArticleSet {
-    visit.summary().among(articles).flat_map(Article::with_copies).collect()
-}
-
 pub(super) fn is_on_screen(app: &App, ticket: &Arc<()>) -> bool {
     app.visits.last().is_some_and(|visit| Arc::ptr_eq(&visit.scoring.ticket, ticket))
 }
 
-/// Scores articles on a job. `then` runs only if their summary is still the one on the screen.
+/// Scores some articles on a job, or else all. `then` runs only if their summary is still the one
+/// on the screen.
 pub(super) fn start_scoring(
     app: &mut App,
     kind: Kind,
-    (articles, request): (Vec<Article>, Request),
-    then: impl FnOnce(&mut App, HashMap<ArticleId, i64>, Scoring) -> Outcome + Send + 'static,
+    only: Option<Vec<Article>>,
+    request: Request,
+    then: impl FnOnce(&mut App, Scores, Scoring) -> Outcome + Send + 'static,
 ) -> Outcome {
-    let ticket = app.visit()?.scoring.ticket.clone();
+    let visit = app.visit()?;
+    let (ticket, all) =
+        (visit.scoring.ticket.clone(), only.is_none().then(|| visit.summary().clone()));
     let work = move |client: &Client, task: &Task| {
-        let mut found = client.scoring_of(&articles, &request, task)?;
+        let articles =
+            only.as_deref().or(all.as_deref().map(Summary::articles)).unwrap_or_default();
+        let mut found = client.scoring_of(articles, &request, task)?;
         let ids = articles.iter().map(|article| article.id);
         Ok((ids.zip(std::mem::take(&mut found.scores)).collect(), found))
     };
@@ -247,22 +252,18 @@ pub(super) fn start_scoring(
     })
 }
 
-pub fn change_scores(app: &mut App, scores: Vec<(ArticleId, i64)>) -> Outcome {
+pub fn change_scores(app: &mut App, scores: Scores) -> Outcome {
     let changed = scores.iter().map(|&(id, _)| id).collect();
     app.visit()?.set_scores(scores);
     apply_thresholds(app, Some(&changed))
 }
 
 /// Adds to scores. Unless that is `by_rule`, it counts as done by hand.
-pub(super) fn add_scores(
-    app: &mut App,
-    amounts: &HashMap<ArticleId, i64>,
-    by_rule: bool,
-) -> Outcome {
+pub(super) fn add_scores(app: &mut App, amounts: &[(ArticleId, i64)], by_rule: bool) -> Outcome {
     let visit = app.visit()?;
-    let raised = |(&id, &amount)| Some((id, visit.summary().get(id)?.score.saturating_add(amount)));
+    let raised = |&(id, amount)| Some((id, visit.summary().get(id)?.score.saturating_add(amount)));
     let scores = amounts.iter().filter_map(raised).collect();
-    for (&id, &amount) in amounts.iter().filter(|_| by_rule) {
+    for &(id, amount) in amounts.iter().filter(|_| by_rule) {
         let sum = visit.scoring.by_rules.entry(id).or_default();
         *sum = sum.saturating_add(amount);
     }
@@ -272,24 +273,24 @@ pub(super) fn add_scores(
 /// Applies the files afresh, then says `told`.
 pub(super) fn rescore(app: &mut App, keeps_by_hand: bool, told: String) -> Outcome {
     let visit = app.visit()?;
-    let asked = (visit.summary().articles().to_vec(), request(visit));
+    let request = request(visit);
     if !keeps_by_hand {
         let saved = Vec::from_iter(visit.scoring.found.overruled.keys().map(|&id| (id, None)));
         app.workers.write(move |client| client.save_scores(&saved));
     }
-    start_scoring(app, Kind::Open, asked, move |app, mut scores, found| {
+    start_scoring(app, Kind::Open, None, request, move |app, scores, found| {
         let spared = ticked(app.groups.all());
         let visit = app.visit()?;
-        let articles = visit.summary().articles().iter().filter(|_| keeps_by_hand);
-        let by_hand = Vec::from_iter(articles.map(|it| (it.id, visit.scoring.by_hand(it))));
-        visit.scoring.record(scores.iter().map(|(&id, &score)| (id, score)), &found);
-        for (id, amount) in by_hand {
-            let by_rules = visit.scoring.by_rules.get(&id).copied().unwrap_or(0);
-            scores.insert(id, by_rules.saturating_add(amount));
-        }
-        scores.extend(found.overruled.iter().filter(|_| !keeps_by_hand));
+        let if_changed = |&(id, score): &(ArticleId, i64)| {
+            let article = visit.summary().get(id)?;
+            let by_hand = if keeps_by_hand { visit.scoring.by_hand(article) } else { 0 };
+            let new = found.overruled.get(&id).unwrap_or(&score).saturating_add(by_hand);
+            (new != article.score).then_some((id, new))
+        };
+        let changed: Scores = scores.iter().filter_map(if_changed).collect();
+        visit.scoring.record(scores.into_iter(), &found);
         visit.scoring.found = found;
-        visit.set_scores(scores);
+        visit.set_scores(changed);
         uncover(visit);
         expunge(visit, None, &spared);
         app.say(told);
@@ -300,10 +301,11 @@ pub(super) fn rescore(app: &mut App, keeps_by_hand: bool, told: String) -> Outco
 /// Lists again what was hidden and no longer would be.
 fn uncover(visit: &mut Visit) {
     let summary = visit.summary();
-    let recovered = summary.expunged() - &visit.scoring.found.judge(summary.articles()).expunged;
-    let articles = Vec::from_iter(summary.among(&recovered).cloned());
-    if !articles.is_empty() {
-        visit.rearrange(|summary| summary.insert(articles));
+    let recovered = summary.expunged() - &judge(visit, Some(summary.expunged())).expunged;
+    if !recovered.is_empty() {
+        visit.rearrange_soon(move |summary| {
+            summary.insert(summary.among(&recovered).cloned().collect())
+        });
     }
 }
 
@@ -321,15 +323,14 @@ pub fn follow(app: &mut App) {
         return;
     }
     let started =
-        start_scoring(app, Kind::Quiet, (new, Request::default()), |app, scores, found| {
+        start_scoring(app, Kind::Quiet, Some(new), Request::default(), |app, scores, found| {
             let mut spared = ticked(app.groups.all());
             let visit = app.visit()?;
             // Only new mail is hidden, and nothing that was asked for.
-            let arrived = scores.keys().copied().filter(|&id| visit.unseen.contains(id)).collect();
-            spared |= &(&visit.summary().fetched() - &arrived);
-            visit.scoring.record(scores.iter().map(|(&id, &score)| (id, score)), &found);
+            let changed = scores.iter().map(|&(id, _)| id).collect();
+            spared |= &(&visit.summary().fetched() - &(&changed & &visit.unseen));
+            visit.scoring.record(scores.iter().copied(), &found);
             visit.scoring.found.extend(found);
-            let changed = scores.keys().copied().collect();
             visit.set_scores(scores);
             expunge(visit, Some(&changed), &spared);
             apply_thresholds(app, Some(&changed))

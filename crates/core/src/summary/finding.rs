@@ -1,0 +1,82 @@
+//! Finding articles and their rows in a summary.
+
+use std::ops::Range;
+
+use topi_model::{ArticleId, ArticleSet};
+
+use super::{Article, NO_ROW, Summary};
+
+impl Summary {
+    /// Also one that a limit hides.
+    pub fn get(&self, id: ArticleId) -> Option<&Article> {
+        Some(&self.articles[self.positions.of(id)?])
+    }
+
+    /// Those of `ids` that have been fetched.
+    pub fn among(&self, ids: &ArticleSet) -> impl Iterator<Item = &Article> {
+        ids.iter().filter_map(|id| self.get(id))
+    }
+
+    pub fn with_copies(&self, ids: &ArticleSet) -> ArticleSet {
+        match self.copies.is_empty() {
+            true => ids & self.own_ids(),
+            false => self.among(ids).flat_map(Article::with_copies).collect(),
+        }
+    }
+
+    pub fn row_of(&self, id: ArticleId) -> Option<usize> {
+        let row = self.own_rows[self.positions.of(id)?];
+        (row != NO_ROW).then_some(row as usize)
+    }
+
+    /// The rows of `ids` that are `within` a range, from its start or else from its end. The time
+    /// depends on the number of `ids` at most, and not on how far apart they are.
+    pub fn rows_among(
+        &self,
+        ids: &ArticleSet,
+        within: Range<usize>,
+        forward: bool,
+    ) -> impl Iterator<Item = usize> {
+        let Range { start, end } = within;
+        let walked = within.len().min(ids.len() as usize);
+        let near = (0..walked).map(move |step| if forward { start + step } else { end - 1 - step });
+        let near = near
+            .filter(|&row| self.rows[row].stand_in.is_none() && ids.contains(self.article(row).id));
+        let rest = if forward { start + walked..end } else { start..end - walked };
+        let far = (!rest.is_empty()).then_some(rest).into_iter().flat_map(move |rest| {
+            let rows = ids.iter().filter_map(|id| self.row_of(id));
+            let mut rows = Vec::from_iter(rows.filter(|row| rest.contains(row)));
+            rows.sort_unstable_by_key(|&row| if forward { row } else { end - row });
+            rows
+        });
+        near.chain(far)
+    }
+
+    /// The first of `rows` whose article passes `test`, or else the last.
+    pub fn find(
+        &self,
+        mut rows: Range<usize>,
+        forward: bool,
+        test: impl Fn(&Article) -> bool,
+    ) -> Option<usize> {
+        let passes = |&row: &usize| self.rows[row].stand_in.is_none() && test(self.article(row));
+        if forward { rows.find(passes) } else { rows.rfind(passes) }
+    }
+
+    /// The listed articles that pass `test`.
+    pub fn listed_where(&self, test: impl Fn(&Article) -> bool) -> ArticleSet {
+        let listed =
+            self.articles.iter().zip(self.own_rows.iter()).filter(|(_, row)| **row != NO_ROW);
+        listed.filter(|(article, _)| test(article)).map(|(article, _)| article.id).collect()
+    }
+
+    pub fn listed(&self) -> ArticleSet {
+        self.shown() & self.own_ids()
+    }
+
+    /// The rows of the whole thread that a row is in.
+    pub fn thread_of(&self, row: usize) -> Range<usize> {
+        let root = std::iter::successors(Some(row), |&row| self.rows[row].parent).last();
+        root.map(|root| root..self.rows[root].end).unwrap_or_default()
+    }
+}
