@@ -3,11 +3,11 @@
 use std::sync::Arc;
 
 use topi_core::{Article, Client, Summary, Task};
-use topi_model::ArticleSet;
+use topi_model::{ArticleId, ArticleSet};
 
 use crate::app::{App, Outcome};
 use crate::jobs::Kind;
-use crate::visit::Visit;
+use crate::visit::{Roots, Visit};
 use crate::workers::guarded;
 
 /// Fewer articles are arranged in about a frame, which is not worth a job.
@@ -31,6 +31,40 @@ impl Due {
     pub fn is_empty(&self) -> bool {
         self.changes.is_empty()
     }
+}
+
+/// Articles that take the place of others, each with the id of that other.
+pub struct Substitution {
+    pub pairs: Vec<(ArticleId, Article)>,
+    /// Large summaries before and after it.
+    ready: Vec<(Arc<Summary>, Summary)>,
+}
+
+impl Substitution {
+    /// For the job that has stored the articles, so that it also threads the `large` summaries.
+    pub fn new(pairs: Vec<(ArticleId, Article)>, large: Vec<Arc<Summary>>) -> Self {
+        let with_after = |before: Arc<Summary>| {
+            let mut after = Summary::clone(&before);
+            after.substitute(pairs.clone());
+            (before, after)
+        };
+        let ready = large.into_iter().filter(|it| concerns(&pairs, it)).map(with_after).collect();
+        Self { pairs, ready }
+    }
+
+    pub fn make_in(&mut self, visit: &mut Visit) {
+        match self.ready.iter().position(|(before, _)| Arc::ptr_eq(before, visit.summary())) {
+            Some(index) => visit.adopt(self.ready.swap_remove(index).1),
+            None if concerns(&self.pairs, visit.summary()) => {
+                visit.rearrange(|summary| summary.substitute(self.pairs.clone()))
+            }
+            None => {}
+        }
+    }
+}
+
+fn concerns(pairs: &[(ArticleId, Article)], summary: &Summary) -> bool {
+    pairs.iter().any(|&(old, _)| summary.get(old).is_some())
 }
 
 impl Visit {
@@ -162,6 +196,23 @@ impl App {
             Ok(())
         };
         self.rearrange_then("Listing", change, then)
+    }
+
+    pub fn fold_all(&mut self) -> Outcome {
+        let before = self.visit()?.summary().clone();
+        self.survey(Roots::of, move |app, roots| {
+            let visit = app.visit()?;
+            // New mail may have been listed meanwhile.
+            if !Arc::ptr_eq(&before, visit.summary()) {
+                return app.fold_all();
+            }
+            visit.fold_roots(roots);
+            Ok(())
+        })
+    }
+
+    pub fn large_summaries(&mut self) -> Vec<Arc<Summary>> {
+        self.all_visits().map(|it| it.summary().clone()).filter(|it| is_large(it)).collect()
     }
 
     /// Freeing a large summary would take many frames.

@@ -3,7 +3,7 @@ use std::io::Write;
 
 use topi_testkit::eventually;
 
-use super::{add, configure, home_with, in_dev, open, play, see_list};
+use super::{add, configure, home_with, in_dev, open, play, script, see_list};
 use crate::fixture::message;
 
 #[test]
@@ -230,4 +230,28 @@ fn a_large_summary_is_searched_and_threaded_anew_in_the_background() {
     screen.press("= G J 40000 RET ! T ^").see_cursor_on("40001");
     eventually("the fold", || screen.press("T h").text().contains("[+1] 40000"));
     screen.press("/ m ! RET").see("limited to 1");
+}
+
+#[test]
+fn a_large_summary_is_folded_and_edited_in_the_background() {
+    let home = home_with("[server.box]\ntype = 'folder'\npath = 'box'");
+    let one = |number: u32| {
+        let (head, parent) = (format!("Message-ID: <{number}@x>"), number - number % 2);
+        let head =
+            if parent == number { head } else { format!("{head}\nReferences: <{parent}@x>") };
+        format!(
+            "From x Tue Mar  5 09:07:00 2024\n{head}\nSubject: S{number:05}\n\ntext {number}\n\n"
+        )
+    };
+    home.write("box/large", String::from_iter((2..=50_001).map(one)));
+    home.output(&["sync"]);
+    script(&home, "editor", "sed -i 's/S00002/Mended/' \"$1\"");
+    let mut screen = open(&home, "box:large");
+    screen.see("S00003").press("T H").see("[+1] S00004").see_no("S00003");
+    screen.press("T S").see("S00003").press("e").see("not stored yet");
+    screen.press("C-c C-c").see("is stored").see_cursor_on("Mended");
+    screen.press("C-_").see("is as it was").see_cursor_on("S00002");
+    screen.press("B DEL y").see("Deleted 1").see_cursor_on("|G");
+    screen.press("C-_").see("Brought 1 article back").see_no("|G");
+    screen.press("M-^ <30000@x> RET").see("text 30000");
 }

@@ -14,6 +14,7 @@ use super::{Mode, Topic, commands};
 use crate::app::{App, Outcome};
 use crate::jobs::Kind;
 use crate::overlay::Overlay;
+use crate::rearranging::Substitution;
 
 pub const FILES: Topic = Topic {
     title: "Filing and editing",
@@ -92,7 +93,10 @@ fn take_back(app: &mut App, filed: Filed) -> Outcome {
     if !filed.can_be_undone {
         return Err("That deletion was too large to be undone".into());
     }
-    let work = move |client: &Client, task: &Task| Ok((client.take_back(&filed, task), filed));
+    let large = if filed.filing.removes() { app.large_summaries() } else { Vec::new() };
+    let work = move |client: &Client, task: &Task| {
+        Ok((client.take_back(&filed, task).map(|back| Substitution::new(back, large)), filed))
+    };
     app.start(Kind::Change, "Undoing", work, |app, (outcome, filed)| {
         let back = match outcome {
             Ok(back) => back,
@@ -101,7 +105,7 @@ fn take_back(app: &mut App, filed: Filed) -> Outcome {
                 return Err(format!("Not undone: {error}"));
             }
         };
-        let count = counted(back.len() as u64, "article");
+        let count = counted(back.pairs.len() as u64, "article");
         if filed.filing.removes() {
             editing::substitute(app, back);
             app.say(format!("Brought {count} back"));

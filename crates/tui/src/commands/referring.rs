@@ -1,6 +1,6 @@
 //! Finding articles that the summary does not list.
 
-use topi_core::{Article, Client, Order, Reach, Task};
+use topi_core::{Article, Client, Order, Reach, Summary, Task};
 use topi_model::text::counted;
 use topi_model::{ArticleId, ArticleSet, GroupId};
 use topi_query::{Expr, Query, Term};
@@ -112,17 +112,28 @@ pub fn find_then(
     failure: &'static str,
     then: impl FnOnce(&mut App) -> Outcome + Send + 'static,
 ) -> Outcome {
-    let all_groups = everywhere(app).groups;
+    let first = ids.first().cloned();
+    let is_wanted = move |it: &&Article| Some(it.overview.message_id()) == first.as_deref();
     let visit = app.visit()?;
     // What an article refers to is nearly always in its thread.
-    let near = visit.thread().unwrap_or_default().map(|row| visit.summary().article(row));
-    let fetched = near
-        .chain(visit.summary().articles())
-        .find(|article| Some(article.overview.message_id()) == ids.first().map(String::as_str));
-    if let Some(article) = fetched.cloned() {
+    let mut near = visit.thread().unwrap_or_default().map(|row| visit.summary().article(row));
+    if let Some(article) = near.find(&is_wanted).cloned() {
         return bring_up_then(app, article, then);
     }
-    let own_groups = visit.groups();
+    let look = move |summary: &Summary| summary.articles().iter().find(is_wanted).cloned();
+    app.survey(look, move |app, fetched| match fetched {
+        Some(article) => bring_up_then(app, article, then),
+        None => find_elsewhere(app, ids, failure, then),
+    })
+}
+
+fn find_elsewhere(
+    app: &mut App,
+    ids: Vec<String>,
+    failure: &'static str,
+    then: impl FnOnce(&mut App) -> Outcome + Send + 'static,
+) -> Outcome {
+    let (all_groups, own_groups) = (everywhere(app).groups, app.visit()?.groups());
     let work =
         move |client: &Client, task: &Task| look_for(client, &ids, &own_groups, &all_groups, task);
     app.start(Kind::Open, "Searching", work, move |app, article| {

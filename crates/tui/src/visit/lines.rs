@@ -2,9 +2,13 @@
 
 use std::ops::Range;
 
-use topi_model::{ArticleId, NumberSet};
+use topi_core::Summary;
+use topi_model::{ArticleId, ArticleSet, NumberSet};
 
 use super::Visit;
+
+/// With more, one walk through all rows is quicker than a visit to each fold.
+const MANY_FOLDS: u64 = if cfg!(test) { 8 } else { 5_000 };
 
 /// The rows that no fold hides. In a set of bits, a fold changes only its own part.
 pub struct Lines(NumberSet);
@@ -43,6 +47,49 @@ impl Lines {
     /// That of the row, or of the fold that hides it.
     fn line_of(&self, row: usize) -> usize {
         (self.0.rank(row as u32) as usize).saturating_sub(1)
+    }
+}
+
+/// The folded rows, by their articles, so that they outlast a new order.
+#[derive(Default)]
+pub struct Folds {
+    own: ArticleSet,
+    /// The fold is on a stand-in above the article.
+    above: ArticleSet,
+}
+
+impl Folds {
+    fn len(&self) -> u64 {
+        self.own.len() + self.above.len()
+    }
+
+    fn has(&self, summary: &Summary, row: usize) -> bool {
+        let set = if summary.rows()[row].stand_in.is_some() { &self.above } else { &self.own };
+        set.contains(summary.article(row).id)
+    }
+
+    fn set(&mut self, summary: &Summary, row: usize, folded: bool) {
+        let is_stand_in = summary.rows()[row].stand_in.is_some();
+        let set = if is_stand_in { &mut self.above } else { &mut self.own };
+        if folded {
+            set.insert(summary.article(row).id);
+        } else {
+            set.remove(summary.article(row).id);
+        }
+    }
+}
+
+/// The first row of each thread, as lines and as folds.
+pub struct Roots(Lines, Folds);
+
+impl Roots {
+    pub fn of(summary: &Summary) -> Self {
+        let (mut rows, mut folds) = (NumberSet::new(), Folds::default());
+        for (index, _) in summary.rows().iter().enumerate().filter(|(_, row)| row.depth == 0) {
+            rows.insert(index as u32);
+            folds.set(summary, index, true);
+        }
+        Self(Lines(rows), folds)
     }
 }
 
@@ -91,25 +138,43 @@ impl Visit {
     }
 
     pub(super) fn relist(&mut self) {
-        self.lines = match self.folded.is_empty() {
-            true => Lines::all(self.all_rows().len()),
-            false => Lines(self.unhidden(self.all_rows())),
-        };
+        if self.folded.len() > MANY_FOLDS {
+            self.lines = Lines(self.unhidden(self.all_rows()));
+            return;
+        }
+        self.lines = Lines::all(self.all_rows().len());
+        let ids = self.folded.own.iter().chain(self.folded.above.iter());
+        let mut rows = Vec::from_iter(ids.filter_map(|id| self.summary.row_of(id)));
+        rows.sort_unstable();
+        self.relist_threads_of(rows);
     }
 
-    fn fold_key(&self, row: usize) -> (ArticleId, bool) {
-        (self.summary.article(row).id, !self.is_article(row))
+    fn relist_threads_of(&mut self, rows: Vec<usize>) {
+        let mut thread = 0..0;
+        for row in rows {
+            if !thread.contains(&row) {
+                thread = self.summary.thread_of(row);
+                let unhidden = self.unhidden(thread.clone());
+                self.lines.0.remove_range(thread.start as u32..thread.end as u32);
+                self.lines.0 |= unhidden;
+            }
+        }
     }
 
     pub fn is_folded(&self, row: usize) -> bool {
-        self.summary.rows()[row].end > row + 1 && self.folded.contains(&self.fold_key(row))
+        self.summary.rows()[row].end > row + 1 && self.folded.has(&self.summary, row)
     }
 
     pub fn fold_all(&mut self) {
+        self.fold_roots(Roots::of(&self.summary));
+    }
+
+    /// They must be those of its summary as it is now.
+    pub fn fold_roots(&mut self, Roots(lines, folds): Roots) {
         let row = self.row().unwrap_or(0);
-        let roots = self.all_rows().filter(|&row| self.summary.rows()[row].depth == 0);
-        self.folded.extend(Vec::from_iter(roots.map(|root| self.fold_key(root))));
-        self.relist();
+        self.folded.own |= &folds.own;
+        self.folded.above |= &folds.above;
+        self.lines = lines;
         self.rest_at(row);
     }
 
@@ -121,20 +186,10 @@ impl Visit {
     }
 
     pub fn set_folded(&mut self, rows: impl IntoIterator<Item = usize>, folded: bool) {
-        let (here, mut threads) = (self.row().unwrap_or(0), Vec::<Range<usize>>::new());
-        for row in rows {
-            let key = self.fold_key(row);
-            let is_changed =
-                if folded { self.folded.insert(key) } else { self.folded.remove(&key) };
-            if is_changed && threads.last().is_none_or(|thread| !thread.contains(&row)) {
-                threads.push(self.summary.thread_of(row));
-            }
-        }
-        for thread in threads {
-            let unhidden = self.unhidden(thread.clone());
-            self.lines.0.remove_range(thread.start as u32..thread.end as u32);
-            self.lines.0 |= unhidden;
-        }
+        let (here, mut changed) = (self.row().unwrap_or(0), Vec::from_iter(rows));
+        changed.retain(|&row| self.folded.has(&self.summary, row) != folded);
+        changed.iter().for_each(|&row| self.folded.set(&self.summary, row, folded));
+        self.relist_threads_of(changed);
         self.rest_at(here);
     }
 }

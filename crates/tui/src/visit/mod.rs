@@ -17,7 +17,8 @@ use topi_query::Phrase;
 use topi_rules::StandIn;
 use topi_rules::subject::{fuzzy, without_re};
 
-use self::lines::Lines;
+pub use self::lines::Roots;
+use self::lines::{Folds, Lines};
 use crate::app::Outcome;
 use crate::document::Pane;
 use crate::key::Prefix;
@@ -93,8 +94,7 @@ pub struct Visit {
     /// Index into `lines`, as is `top`.
     cursor: usize,
     pub top: usize,
-    /// Each article with whether the fold is on a stand-in above it.
-    folded: foldhash::HashSet<(ArticleId, bool)>,
+    folded: Folds,
     /// If long lines wrap: the index into `lines` of each line of the screen.
     pub wrapped: Vec<usize>,
     pub marked: ArticleSet,

@@ -6,7 +6,7 @@ use ratatui::buffer::Buffer;
 use ratatui::layout::Rect;
 use tempfile::TempPath;
 use topi_core::handling::Form;
-use topi_core::{Article, Client, Error, Filing, Result, Task};
+use topi_core::{Client, Error, Filing, Result, Task};
 use topi_model::mail::charset::{decode_file, decode_unlabelled, utf16_of_file};
 use topi_model::text::counted;
 use topi_model::{ArticleId, ArticleSet, GroupName};
@@ -18,6 +18,7 @@ use crate::commands::general::{move_by, page};
 use crate::commands::{Mode, Topic, commands};
 use crate::jobs::Kind;
 use crate::overlay::Prompt;
+use crate::rearranging::Substitution;
 use crate::view::{Hints, Pager, View};
 use crate::visit::Origin;
 
@@ -220,31 +221,34 @@ fn replace_then(
     new_bytes: impl FnOnce(&Client, &Task) -> Result<Vec<u8>> + Send + 'static,
     then: fn(&mut App, ArticleId, Vec<u8>),
 ) -> Outcome {
+    let large = app.large_summaries();
     let work = move |client: &Client, task: &Task| {
         let old = client.written_out(id, Form::Raw, task)?;
-        Ok((client.replace_article(id, new_bytes(client, task)?, task)?, old))
+        let new = client.replace_article(id, new_bytes(client, task)?, task)?;
+        Ok((new.id, old, Substitution::new(vec![(id, new)], large)))
     };
-    app.start(Kind::Change, "Storing", work, move |app, (new, old)| {
+    app.start(Kind::Change, "Storing", work, move |app, (new, old, substitution)| {
         close_review(app);
-        then(app, new.id, old);
+        then(app, new, old);
         let was_shown = app.pane().is_ok_and(|pane| pane.id == id);
-        substitute(app, vec![(id, new)]);
+        substitute(app, substitution);
         app.say(message);
         if was_shown { app.show_article() } else { Ok(()) }
     })
 }
 
 /// In every summary, each article takes the place of the one with the id before it.
-pub fn substitute(app: &mut App, pairs: Vec<(ArticleId, Article)>) {
-    for (old, new) in &pairs {
+pub fn substitute(app: &mut App, mut substitution: Substitution) {
+    let before = app.large_summaries();
+    for (old, new) in &substitution.pairs {
         app.handling.successors.insert(*old, new.id);
         // It may have had that number before.
         app.handling.successors.remove(&new.id);
     }
     for visit in app.all_visits() {
         let current = visit.current().map(|article| article.id).ok();
-        visit.rearrange(|summary| summary.substitute(pairs.clone()));
-        for (old, new) in &pairs {
+        substitution.make_in(visit);
+        for (old, new) in &substitution.pairs {
             visit.unseen.remove(new.id);
             if visit.summary().shown().contains(new.id)
                 && let Origin::Group(group, fetched) = &mut visit.origin
@@ -257,4 +261,5 @@ pub fn substitute(app: &mut App, pairs: Vec<(ArticleId, Article)>) {
             }
         }
     }
+    before.into_iter().for_each(|summary| app.let_go(summary));
 }

@@ -87,6 +87,6 @@ fn regenerate(app: &mut App) -> Outcome {
         Ok(())
     };
     app.rearrange_then("Listing", change, move |app| {
-        app.visit().map(if hides_threads { Visit::fold_all } else { Visit::unfold_all })
+        if hides_threads { app.fold_all() } else { app.visit().map(Visit::unfold_all) }
     })
 }

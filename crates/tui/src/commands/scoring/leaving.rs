@@ -1,9 +1,8 @@
 //! What is kept of a summary's scores: those set by hand, and what adaptive scoring learns.
 
-use std::collections::BTreeMap;
+use std::sync::Arc;
 
 use topi_core::Article;
-use topi_model::GroupId;
 use topi_rules::primary_mark;
 use topi_rules::score::adapt::Fate;
 
@@ -38,24 +37,31 @@ fn save_by_hand(app: &mut App, visit: &Visit) {
 }
 
 fn adapt(app: &mut App, visit: &Visit) {
-    let groups = &visit.scoring.found.groups;
-    if !groups.values().any(|rules| app.client.adapts(rules)) {
+    let mut adapting = Vec::from_iter(&visit.scoring.found.groups);
+    adapting.retain(|(_, rules)| app.client.adapts(rules));
+    adapting.sort_unstable_by_key(|&(&group, _)| group);
+    if adapting.is_empty() {
         return;
     }
-    let mut lessons: BTreeMap<GroupId, Vec<_>> = BTreeMap::new();
-    for article in visit.summary().articles() {
-        let sign = match primary_mark(app.groups.marks_of(article.id)) {
-            'O' => visit.signs.get(&article.id).copied().unwrap_or('O'),
-            sign => sign,
-        };
-        let rules = groups.get(&article.id.group);
-        let teaches = |&fate: &Fate| rules.is_some_and(|rules| app.client.learns_from(rules, fate));
-        if let Some(fate) = Fate::of_sign(sign).filter(teaches) {
-            lessons.entry(article.id.group).or_default().push((fate, article.overview.clone()));
-        }
-    }
-    for (group, articles) in lessons {
-        let rules = groups[&group].clone();
-        write(app, move |client, task| client.adapt_scores(group, &rules, &articles, task));
+    let (summary, signs) = (visit.summary().clone(), Arc::new(visit.signs.clone()));
+    for (&group, rules) in adapting {
+        let marks = app.groups.get(group).map(|it| it.marks.clone()).unwrap_or_default();
+        let (summary, signs, rules) = (summary.clone(), signs.clone(), rules.clone());
+        write(app, move |client, task| {
+            let lesson = |article: &Article| {
+                let sign = match primary_mark(marks.of(article.id.number)) {
+                    'O' => signs.get(&article.id).copied().unwrap_or('O'),
+                    sign => sign,
+                };
+                let fate = Fate::of_sign(sign).filter(|&fate| client.learns_from(&rules, fate))?;
+                Some((fate, article.overview.clone()))
+            };
+            let own = summary.articles().iter().filter(|article| article.id.group == group);
+            let lessons = Vec::from_iter(own.filter_map(lesson));
+            if lessons.is_empty() {
+                return Ok(());
+            }
+            client.adapt_scores(group, &rules, &lessons, task)
+        });
     }
 }
