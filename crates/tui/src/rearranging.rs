@@ -7,7 +7,7 @@ use topi_model::{ArticleId, ArticleSet};
 
 use crate::app::{App, Outcome};
 use crate::jobs::Kind;
-use crate::visit::{Roots, Visit};
+use crate::visit::{Draft, Revision, Roots, Visit};
 use crate::workers::guarded;
 
 /// Fewer articles are arranged in about a frame, which is not worth a job.
@@ -36,24 +36,22 @@ impl Due {
 /// Articles that take the place of others, each with the id of that other.
 pub struct Substitution {
     pub pairs: Vec<(ArticleId, Article)>,
-    /// Large summaries before and after it.
-    ready: Vec<(Arc<Summary>, Summary)>,
+    ready: Vec<(Draft, Revision)>,
 }
 
 impl Substitution {
     /// For the job that has stored the articles, so that it also threads the `large` summaries.
-    pub fn new(pairs: Vec<(ArticleId, Article)>, large: Vec<Arc<Summary>>) -> Self {
-        let with_after = |before: Arc<Summary>| {
-            let mut after = Summary::clone(&before);
-            after.substitute(pairs.clone());
-            (before, after)
+    pub fn new(pairs: Vec<(ArticleId, Article)>, mut large: Vec<Draft>) -> Self {
+        let revised = |draft: Draft| {
+            let (revision, ()) = draft.revise(|summary| summary.substitute(pairs.clone()));
+            (draft, revision)
         };
-        let ready = large.into_iter().filter(|it| concerns(&pairs, it)).map(with_after).collect();
-        Self { pairs, ready }
+        large.retain(|draft| concerns(&pairs, &draft.before));
+        Self { ready: large.into_iter().map(revised).collect(), pairs }
     }
 
     pub fn make_in(&mut self, visit: &mut Visit) {
-        match self.ready.iter().position(|(before, _)| Arc::ptr_eq(before, visit.summary())) {
+        match self.ready.iter().position(|(draft, _)| draft.is_of(visit)) {
             Some(index) => visit.adopt(self.ready.swap_remove(index).1),
             None if concerns(&self.pairs, visit.summary()) => {
                 visit.rearrange(|summary| summary.substitute(self.pairs.clone()))
@@ -90,22 +88,19 @@ impl App {
         let is_waiting =
             |visit: &&Visit| !visit.due.is_empty() && Arc::strong_count(&visit.due.ticket) == 1;
         let Some(visit) = self.visits.last().filter(is_waiting) else { return Ok(()) };
-        let (before, changes) = (visit.summary().clone(), visit.due.changes.clone());
+        let (draft, changes) = (visit.draft(), visit.due.changes.clone());
         let ticket = visit.due.ticket.clone();
         let work = move |_: &Client, _: &Task| {
-            let mut after = Summary::clone(&before);
+            let make_all =
+                |summary: &mut Summary| changes.iter().for_each(|change| change(summary));
             // One that meets a bug is given up, and not tried for ever.
-            let made = guarded(|| {
-                changes.iter().for_each(|change| change(&mut after));
-                Ok(())
-            });
-            Ok((before, made.map(|()| after), changes.len()))
+            let after = guarded(|| Ok(draft.revise(make_all).0));
+            Ok((draft, after, changes.len()))
         };
-        self.start(Kind::Quiet, "", work, move |app, (before, after, count)| {
-            app.let_go(before.clone());
-            let is_as_it_was = |visit: &&mut Visit| {
-                Arc::ptr_eq(&visit.due.ticket, &ticket) && Arc::ptr_eq(visit.summary(), &before)
-            };
+        self.start(Kind::Quiet, "", work, move |app, (draft, after, count)| {
+            app.let_go(draft.before.clone());
+            let is_as_it_was =
+                |visit: &&mut Visit| Arc::ptr_eq(&visit.due.ticket, &ticket) && draft.is_of(visit);
             if let Some(visit) = app.all_visits().find(is_as_it_was) {
                 visit.due.changes.drain(..count);
                 visit.adopt(after.map_err(|error| error.to_string())?);
@@ -160,18 +155,18 @@ impl App {
             visit.rearrange(|summary| outcome = change(summary));
             return outcome.and_then(|()| then(self));
         }
-        let (before, due) = (visit.summary().clone(), visit.due.changes.clone());
+        let (draft, due) = (visit.draft(), visit.due.changes.clone());
         let made = due.len();
         let work = move |_: &Client, _: &Task| {
-            let mut after = Summary::clone(&before);
-            due.iter().for_each(|earlier| earlier(&mut after));
-            let outcome = change(&mut after);
-            Ok((before, outcome.map(|()| after), change))
+            let (after, outcome) = draft.revise(|summary| {
+                due.iter().for_each(|earlier| earlier(summary));
+                change(summary)
+            });
+            Ok((draft, outcome.map(|()| after), change))
         };
-        self.start(Kind::Open, activity, work, move |app, (before, after, change)| {
-            app.let_go(before.clone());
-            // New mail may have been listed meanwhile.
-            if !Arc::ptr_eq(&before, app.visit()?.summary()) {
+        self.start(Kind::Open, activity, work, move |app, (draft, after, change)| {
+            app.let_go(draft.before.clone());
+            if !draft.is_of(app.visit()?) {
                 return app.rearrange_then(activity, change, then);
             }
             let visit = app.visit()?;
@@ -211,8 +206,8 @@ impl App {
         })
     }
 
-    pub fn large_summaries(&mut self) -> Vec<Arc<Summary>> {
-        self.all_visits().map(|it| it.summary().clone()).filter(|it| is_large(it)).collect()
+    pub fn large_summaries(&mut self) -> Vec<Draft> {
+        self.all_visits().filter(|it| is_large(it.summary())).map(|it| it.draft()).collect()
     }
 
     /// Freeing a large summary would take many frames.

@@ -51,7 +51,7 @@ impl Lines {
 }
 
 /// The folded rows, by their articles, so that they outlast a new order.
-#[derive(Default)]
+#[derive(Clone, Default, PartialEq)]
 pub struct Folds {
     own: ArticleSet,
     /// The fold is on a stand-in above the article.
@@ -75,6 +75,43 @@ impl Folds {
             set.insert(summary.article(row).id);
         } else {
             set.remove(summary.article(row).id);
+        }
+    }
+
+    fn hides_under(&self, summary: &Summary, row: usize) -> bool {
+        summary.rows()[row].end > row + 1 && self.has(summary, row)
+    }
+
+    /// Those of whole `threads` that no fold hides.
+    fn unhidden(&self, summary: &Summary, threads: Range<usize>) -> NumberSet {
+        let inside = |row| Some(row).filter(|row| threads.contains(row));
+        let next = |&row: &usize| {
+            inside(if self.hides_under(summary, row) { summary.rows()[row].end } else { row + 1 })
+        };
+        let rows = std::iter::successors(inside(threads.start), next);
+        NumberSet::from_sorted_iter(rows.map(|row| row as u32)).unwrap_or_default()
+    }
+
+    pub(super) fn lines(&self, summary: &Summary) -> Lines {
+        if self.len() > MANY_FOLDS {
+            return Lines(self.unhidden(summary, 0..summary.rows().len()));
+        }
+        let ids = self.own.iter().chain(self.above.iter());
+        let mut rows = Vec::from_iter(ids.filter_map(|id| summary.row_of(id)));
+        rows.sort_unstable();
+        let mut lines = Lines::all(summary.rows().len());
+        self.relist_threads_of(rows, summary, &mut lines);
+        lines
+    }
+
+    fn relist_threads_of(&self, rows: Vec<usize>, summary: &Summary, lines: &mut Lines) {
+        let mut thread = 0..0;
+        for row in rows {
+            if !thread.contains(&row) {
+                thread = summary.thread_of(row);
+                lines.0.remove_range(thread.start as u32..thread.end as u32);
+                lines.0 |= self.unhidden(summary, thread.clone());
+            }
         }
     }
 }
@@ -127,42 +164,12 @@ impl Visit {
         self.cursor = self.lines.line_of(row);
     }
 
-    /// Those of whole `threads` that no fold hides.
-    fn unhidden(&self, threads: Range<usize>) -> NumberSet {
-        let inside = |row| Some(row).filter(|row| threads.contains(row));
-        let next = |&row: &usize| {
-            inside(if self.is_folded(row) { self.summary.rows()[row].end } else { row + 1 })
-        };
-        let rows = std::iter::successors(inside(threads.start), next);
-        NumberSet::from_sorted_iter(rows.map(|row| row as u32)).unwrap_or_default()
-    }
-
     pub(super) fn relist(&mut self) {
-        if self.folded.len() > MANY_FOLDS {
-            self.lines = Lines(self.unhidden(self.all_rows()));
-            return;
-        }
-        self.lines = Lines::all(self.all_rows().len());
-        let ids = self.folded.own.iter().chain(self.folded.above.iter());
-        let mut rows = Vec::from_iter(ids.filter_map(|id| self.summary.row_of(id)));
-        rows.sort_unstable();
-        self.relist_threads_of(rows);
-    }
-
-    fn relist_threads_of(&mut self, rows: Vec<usize>) {
-        let mut thread = 0..0;
-        for row in rows {
-            if !thread.contains(&row) {
-                thread = self.summary.thread_of(row);
-                let unhidden = self.unhidden(thread.clone());
-                self.lines.0.remove_range(thread.start as u32..thread.end as u32);
-                self.lines.0 |= unhidden;
-            }
-        }
+        self.lines = self.folded.lines(&self.summary);
     }
 
     pub fn is_folded(&self, row: usize) -> bool {
-        self.summary.rows()[row].end > row + 1 && self.folded.has(&self.summary, row)
+        self.folded.hides_under(&self.summary, row)
     }
 
     pub fn fold_all(&mut self) {
@@ -189,7 +196,7 @@ impl Visit {
         let (here, mut changed) = (self.row().unwrap_or(0), Vec::from_iter(rows));
         changed.retain(|&row| self.folded.has(&self.summary, row) != folded);
         changed.iter().for_each(|&row| self.folded.set(&self.summary, row, folded));
-        self.relist_threads_of(changed);
+        self.folded.relist_threads_of(changed, &self.summary, &mut self.lines);
         self.rest_at(here);
     }
 }

@@ -1,5 +1,6 @@
 //! One stay in a summary, be it of a group or of a search.
 
+mod draft;
 mod lines;
 mod signs;
 #[cfg(test)]
@@ -17,6 +18,7 @@ use topi_query::Phrase;
 use topi_rules::StandIn;
 use topi_rules::subject::{fuzzy, without_re};
 
+pub use self::draft::{Draft, Revision};
 pub use self::lines::Roots;
 use self::lines::{Folds, Lines};
 use crate::app::Outcome;
@@ -321,6 +323,7 @@ impl Visit {
     pub fn rearrange(&mut self, change: impl FnOnce(&mut Summary)) {
         let nearest = Vec::from_iter(outward(&self.summary, self.row().unwrap_or(0)));
         change(Arc::make_mut(&mut self.summary));
+        self.relist();
         self.rest_at_first_of(nearest);
     }
 
@@ -331,15 +334,7 @@ impl Visit {
         self.cursor = 0;
     }
 
-    /// Like [`Self::rearrange`], with a summary that was rearranged elsewhere.
-    pub fn adopt(&mut self, new: Summary) {
-        let row = self.row().unwrap_or(0);
-        let old = std::mem::replace(&mut self.summary, Arc::new(new));
-        self.rest_at_first_of(outward(&old, row));
-    }
-
     fn rest_at_first_of(&mut self, articles: impl IntoIterator<Item = ArticleId>) {
-        self.relist();
         self.rest_at(articles.into_iter().find_map(|id| self.summary.row_of(id)).unwrap_or(0));
     }
 

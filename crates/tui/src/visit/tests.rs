@@ -48,7 +48,7 @@ fn any_threading(random: &mut Rng) -> Threading {
 
 fn change(visit: &mut Visit, random: &mut Rng) {
     let rows = visit.all_rows();
-    match random.u8(..12) {
+    match random.u8(..13) {
         0 => visit.rearrange(|summary| summary.insert(some_articles(random))),
         1 => visit.rearrange(|summary| summary.remove(&some_ids(random))),
         2 => visit.rearrange(|summary| summary.push_limit(some_ids(random))),
@@ -59,6 +59,14 @@ fn change(visit: &mut Visit, random: &mut Rng) {
         7 if random.bool() => visit.fold_all(),
         7 => visit.unfold_all(),
         8 => random.choice(rows).into_iter().for_each(|row| visit.go_to(row)),
+        9 => {
+            let (revision, ()) = visit.draft().revise(|it| it.set_threading(any_threading(random)));
+            // Keys go on meanwhile.
+            if random.bool() {
+                visit.set_folded(random.choose_multiple(rows, 4), true);
+            }
+            visit.adopt(revision);
+        }
         _ => visit.set_folded(random.choose_multiple(rows, 4), random.bool()),
     }
 }

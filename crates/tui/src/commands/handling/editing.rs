@@ -261,5 +261,5 @@ pub fn substitute(app: &mut App, mut substitution: Substitution) {
             }
         }
     }
-    before.into_iter().for_each(|summary| app.let_go(summary));
+    before.into_iter().for_each(|draft| app.let_go(draft.before));
 }

@@ -1,0 +1,49 @@
+//! A summary that is changed on another thread while keys go on in the one on the screen.
+
+use std::sync::Arc;
+
+use topi_core::Summary;
+
+use super::lines::{Folds, Lines};
+use super::{Visit, outward};
+
+/// What a job needs of a visit.
+pub struct Draft {
+    pub before: Arc<Summary>,
+    folds: Folds,
+}
+
+/// The changed summary, and the lines that the folds leave of it.
+pub struct Revision {
+    summary: Summary,
+    folds: Folds,
+    lines: Lines,
+}
+
+impl Draft {
+    pub fn revise<T>(&self, change: impl FnOnce(&mut Summary) -> T) -> (Revision, T) {
+        let mut summary = Summary::clone(&self.before);
+        let outcome = change(&mut summary);
+        let lines = self.folds.lines(&summary);
+        (Revision { summary, folds: self.folds.clone(), lines }, outcome)
+    }
+
+    /// False once the visit's summary has changed, as by new mail.
+    pub fn is_of(&self, visit: &Visit) -> bool {
+        Arc::ptr_eq(&self.before, &visit.summary)
+    }
+}
+
+impl Visit {
+    pub fn draft(&self) -> Draft {
+        Draft { before: self.summary.clone(), folds: self.folded.clone() }
+    }
+
+    /// Like [`Self::rearrange`], with a summary that was rearranged elsewhere.
+    pub fn adopt(&mut self, Revision { summary, folds, lines }: Revision) {
+        let row = self.row().unwrap_or(0);
+        let old = std::mem::replace(&mut self.summary, Arc::new(summary));
+        self.lines = if folds == self.folded { lines } else { self.folded.lines(&self.summary) };
+        self.rest_at_first_of(outward(&old, row));
+    }
+}
