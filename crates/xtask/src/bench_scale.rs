@@ -10,16 +10,15 @@ use topi_model::mail::{header_name, split_head};
 use topi_testkit::{Dovecot, Home, Inn, Proxy, Screen};
 
 use crate::bench::LISTS;
-use crate::bench_keys::{cursor_line, key_time, percentile};
+use crate::bench_scale_keys as keys;
 use crate::measure::{
     Cost, TARGETS, at_most, command, cost, first_screen, forget, median, medians, messages,
-    mib_on_disk, peak_mib, timed, verdict,
+    mib_on_disk, peak_mib, timed,
 };
 
 const UNREAD: usize = 200;
-/// Two starts of one reader differ by a few percent, so keys are timed in many.
-const KEY_ROUNDS: usize = 20;
-const PRESSES: usize = 150;
+/// So many at the end are the same messages at every size, so that their screens are alike.
+const SAME_AT_END: usize = 1000;
 const LATEST_DATE: i64 = 1_780_000_000;
 const SEPARATOR: &str = "From bench@example.org Tue Mar  5 09:07:00 2024\n";
 
@@ -111,7 +110,11 @@ impl Size {
         let message = |index: usize| {
             let status: &[u8] = if index + UNREAD < count { b"Status: RO\n" } else { b"" };
             let date = LATEST_DATE - (count - index) as i64 * 300;
-            [status, &renewed(&corpus[index % corpus.len()], index / corpus.len(), date)].concat()
+            let (at, round) = match (index + SAME_AT_END).checked_sub(count) {
+                Some(at) => (at, count / corpus.len() + 1),
+                None => (index % corpus.len(), index / corpus.len()),
+            };
+            [status, &renewed(&corpus[at], round, date)].concat()
         };
         let home = Home::new(program);
         store(&home, (0..count).map(message));
@@ -143,32 +146,6 @@ fn row(name: &str, sizes: &[Size; 2], runs: usize, run: impl Fn(&Size) -> Cost) 
     costs
 }
 
-/// The median milliseconds of moving and marking with everything listed, at the same articles.
-/// Odd and even rounds set different marks, so that each key changes one.
-fn keys(sizes: &[Size; 2], round: usize) -> [f64; 2] {
-    let mut screens = sizes.each_ref().map(|size| size.list_all().1);
-    let mut times = [Vec::new(), Vec::new()];
-    for screen in &mut screens {
-        key_time(screen, "<home>", cursor_line);
-    }
-    let mut random = fastrand::Rng::with_seed(round as u64);
-    for key in ["<down>", ["!", "?"][round % 2]].into_iter().cycle().take(PRESSES) {
-        for size in if random.bool() { [0, 1] } else { [1, 0] } {
-            times[size].push(key_time(&mut screens[size], key, cursor_line));
-        }
-    }
-    times.map(|mut times| percentile(&mut times, 50))
-}
-
-/// The mean of a value for each of the [`KEY_ROUNDS`], and half its 95% confidence interval.
-fn mean_and_margin(values: [f64; KEY_ROUNDS]) -> (f64, f64) {
-    const STUDENTS_T: f64 = 2.093;
-    let count = KEY_ROUNDS as f64;
-    let mean = values.iter().sum::<f64>() / count;
-    let variance = values.iter().map(|value| (value - mean).powi(2)).sum::<f64>() / (count - 1.0);
-    (mean, STUDENTS_T * (variance / count).sqrt())
-}
-
 fn growth(sizes: [Size; 2]) {
     let sizes = &sizes;
     println!("| Messages | {} | {} |\n|---|--:|--:|", sizes[0].count, sizes[1].count);
@@ -193,9 +170,7 @@ fn growth(sizes: [Size; 2]) {
     row(&name, sizes, 3, |it| {
         response(&mut at_group_list(&it.home), "G A patch RET", "A W to its group")
     });
-    let rounds: [_; KEY_ROUNDS] = std::array::from_fn(|round| keys(sizes, round));
-    let [small, large] = [0, 1].map(|size| mean_and_margin(rounds.map(|round| round[size])).0);
-    println!("| Key to screen, all listed | {small:.2} ms | {large:.2} ms |");
+    let key_ratios = keys::measure(|| sizes.each_ref().map(|size| size.list_all().1));
 
     println!("{TARGETS}");
     let growth = |[small, large]: [Cost; 2]| large.seconds / small.seconds;
@@ -205,12 +180,7 @@ fn growth(sizes: [Size; 2]) {
     at_most("Tenfold mail: first screen with 200 unread", 2.0, growth(unread), "×");
     at_most("Tenfold mail: listing all", 12.0, growth(all), "×");
     at_most("A million: memory of listing all", 600.0, all[1].peak_mib, " MiB");
-    let (ratio, margin) = mean_and_margin(rounds.map(|[small, large]| large / small));
-    verdict(
-        "Tenfold mail: key to screen | ≤ 1×",
-        format!("{ratio:.3}× ± {margin:.3}"),
-        ratio <= 1.0,
-    );
+    keys::judge(key_ratios);
 }
 
 /// A short message in reply to another.

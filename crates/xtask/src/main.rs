@@ -6,6 +6,7 @@ mod bench;
 mod bench_imap;
 mod bench_keys;
 mod bench_scale;
+mod bench_scale_keys;
 mod bench_search;
 mod chart;
 mod decoding;
