@@ -66,6 +66,13 @@ struct Painter<'a> {
     tree_levels: usize,
 }
 
+/// A row with its first two columns, which are looked up once.
+#[derive(Clone, Copy)]
+struct Signed {
+    row: usize,
+    signs: [char; 2],
+}
+
 impl<'a> Painter<'a> {
     fn new(app: &'a App, visit: &'a Visit, columns: u16) -> Self {
         let own_addresses = app.client.config.identity.addresses();
@@ -73,16 +80,23 @@ impl<'a> Painter<'a> {
         Self { app, visit, own_addresses, now: ZonedDateTime::now(), tree_levels }
     }
 
-    fn signs(&self, row: usize) -> [char; 2] {
-        match self.visit.is_article(row) {
+    fn signed(&self, row: usize) -> Signed {
+        let signs = match self.visit.is_article(row) {
             true => self.visit.mark_columns(&self.app.groups, self.visit.summary().article(row).id),
             false => ['Q', ' '],
-        }
+        };
+        Signed { row, signs }
     }
 
-    fn spans<'f>(&self, format: &'f LineFormat, row: usize, above: Option<usize>) -> Vec<Span<'f>> {
+    fn spans<'f>(
+        &self,
+        format: &'f LineFormat,
+        signed: Signed,
+        above: Option<usize>,
+    ) -> Vec<Span<'f>> {
         let (summary, nowhere) = (self.visit.summary(), GroupName::new("", ""));
-        let (article, [primary, secondary]) = (summary.article(row), self.signs(row));
+        let Signed { row, signs: [primary, secondary] } = signed;
+        let article = summary.article(row);
         let (group, number) = (self.app.groups.get(article.id.group), article.id.number);
         let line = SummaryLine {
             overview: &article.overview,
@@ -116,9 +130,9 @@ impl<'a> Painter<'a> {
     }
 
     /// With the count of what a fold hides.
-    fn line(&self, row: usize, above: Option<usize>) -> Vec<Span<'a>> {
-        let visit = self.visit;
-        let mut spans = self.spans(visit.line_format(&self.app.client), row, above);
+    fn line(&self, signed: Signed, above: Option<usize>) -> Vec<Span<'a>> {
+        let (visit, row) = (self.visit, signed.row);
+        let mut spans = self.spans(visit.line_format(&self.app.client), signed, above);
         if visit.is_folded(row) {
             let hidden =
                 (row + 1..visit.summary().rows()[row].end).filter(|&row| visit.is_article(row));
@@ -130,8 +144,8 @@ impl<'a> Painter<'a> {
     }
 
     /// The look of the first highlighting rule that suits the row.
-    fn highlight(&self, row: usize) -> Option<Style> {
-        let (article, signs) = (self.visit.summary().article(row), self.signs(row));
+    fn highlight(&self, Signed { row, signs }: Signed) -> Option<Style> {
+        let article = self.visit.summary().article(row);
         let agrees =
             |name: &String| !self.visit.handling.calls.text(Some(article.id), name).is_empty();
         let mut rules = self.visit.settings(&self.app.client).highlight.iter();
@@ -141,8 +155,8 @@ impl<'a> Painter<'a> {
     }
 
     /// Gives the style of each field.
-    fn styles(&self, row: usize) -> impl Fn(&str) -> Style + use<> {
-        let (visit, [primary, secondary]) = (self.visit, self.signs(row));
+    fn styles(&self, signed: Signed) -> impl Fn(&str) -> Style + use<> {
+        let (visit, Signed { row, signs: [primary, secondary] }) = (self.visit, signed);
         let article = visit.summary().article(row);
         // Search results are wanted whether they are read or not.
         let is_done = !matches!(primary, ' ' | '%')
@@ -154,7 +168,7 @@ impl<'a> Painter<'a> {
         };
         let is_shown =
             visit.is_article(row) && visit.open_pane().is_some_and(|it| it.id == article.id);
-        let highlight = self.highlight(row);
+        let highlight = self.highlight(signed);
         move |field| match field {
             "R" if secondary == '#' => theme::heading(),
             "fold" => theme::accent(),
@@ -171,13 +185,14 @@ impl<'a> Painter<'a> {
     }
 
     /// The lines of the screen from `top` on: each an index into the visit's, a row and its text.
-    fn screen_lines(&self, top: usize, area: Rect) -> Vec<(usize, usize, Vec<Span<'a>>)> {
+    fn screen_lines(&self, top: usize, area: Rect) -> Vec<(usize, Signed, Vec<Span<'a>>)> {
         let mut above = None;
         let pieces = self.visit.lines().rows_from(top).zip(top..).flat_map(|(row, index)| {
-            let line = self.line(row, above.replace(row));
+            let signed = self.signed(row);
+            let line = self.line(signed, above.replace(row));
             let wraps = self.visit.handling.wraps_lines;
             let pieces = if wraps { wrapped(line, area.width.into()) } else { vec![line] };
-            pieces.into_iter().map(move |piece| (index, row, piece))
+            pieces.into_iter().map(move |piece| (index, signed, piece))
         });
         // One more than fits, which tells whether the last one is whole.
         pieces.take(usize::from(area.height) + 1).collect()
@@ -201,12 +216,12 @@ impl<'a> Painter<'a> {
             lines.iter().map(|(index, ..)| *index).filter(|_| visit.handling.wraps_lines).collect();
         let region = visit.region_rows().unwrap_or_default();
         let has_focus = visit.focus != Focus::Article && !visit.is_in_tree();
-        for ((index, row, spans), area) in lines.into_iter().zip(area.rows()) {
+        for ((index, signed, spans), area) in lines.into_iter().zip(area.rows()) {
             let bar = match index == visit.cursor() && self.app.preview.is_none() {
                 true => Some(if has_focus { theme::CURSOR } else { theme::STRONG }),
-                false => region.contains(&row).then(theme::selection),
+                false => region.contains(&signed.row).then(theme::selection),
             };
-            list_line(spans, self.styles(row), bar, area, buffer);
+            list_line(spans, self.styles(signed), bar, area, buffer);
         }
         indexes
     }

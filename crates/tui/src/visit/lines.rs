@@ -34,10 +34,9 @@ impl Lines {
 
     /// The rows of `line` and those after it.
     pub fn rows_from(&self, line: usize) -> impl Iterator<Item = usize> {
-        self.row(line)
-            .into_iter()
-            .flat_map(|row| self.0.range(row as u32..))
-            .map(|row| row as usize)
+        let mut rows = self.row(line).map(|row| self.0.range(row as u32..));
+        // The set's own size hint would count all the rest.
+        std::iter::from_fn(move || Some(rows.as_mut()?.next()? as usize))
     }
 
     fn has(&self, row: usize) -> bool {

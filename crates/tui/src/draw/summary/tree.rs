@@ -88,7 +88,7 @@ pub(super) fn paint(painter: &Painter, area: Rect, buffer: &mut Buffer) {
 
     let (rows, format) =
         (visit.summary().rows(), &visit.settings(&painter.app.client).tree_line_format);
-    let label = |row| plain_text(&painter.spans(format, row, None));
+    let label = |row| plain_text(&painter.spans(format, painter.signed(row), None));
     let (node, slots) = (width(&label(here)).max(1), slots(rows, thread.clone()));
     let place = |row: usize| match (direction, rows[row].depth, slots[row - thread.start]) {
         (Direction::Horizontal, depth, slot) => (depth * (node + 2), slot),
@@ -117,7 +117,8 @@ pub(super) fn paint(painter: &Painter, area: Rect, buffer: &mut Buffer) {
             }
         }
         if canvas.columns().contains(&x) && canvas.lines().contains(&y) {
-            let style = if row == here { theme::CURSOR } else { painter.styles(row)("n") };
+            let style =
+                if row == here { theme::CURSOR } else { painter.styles(painter.signed(row))("n") };
             canvas.put((x, y), &label(row), style);
         }
     }
