@@ -55,7 +55,8 @@ pub fn walk(root: &Path, visit: impl FnMut(&Path, bool) -> bool) -> Result<()> {
     walk_among(root, |_| true, visit)
 }
 
-fn walk_among(
+/// The same, without a further look at the entries that are not wanted.
+pub fn walk_among(
     root: &Path,
     is_wanted: fn(&fs::DirEntry) -> bool,
     mut visit: impl FnMut(&Path, bool) -> bool,
@@ -90,19 +91,20 @@ fn walk_among(
     Ok(())
 }
 
+/// As far as its parent's list tells.
+pub fn may_be_folder(entry: &fs::DirEntry) -> bool {
+    entry.file_type().is_ok_and(|kind| !kind.is_file())
+}
+
 /// Calls `visit` with each folder under `root` that is not hidden, and looks at no file.
 pub fn walk_folders(root: &Path, mut visit: impl FnMut(&Path)) -> Result<()> {
-    walk_among(
-        root,
-        |entry| entry.file_type().is_ok_and(|kind| !kind.is_file()),
-        |path, is_folder| {
-            let is_wanted = is_folder && !is_hidden(path);
-            if is_wanted {
-                visit(path);
-            }
-            is_wanted
-        },
-    )
+    walk_among(root, may_be_folder, |path, is_folder| {
+        let is_wanted = is_folder && !is_hidden(path);
+        if is_wanted {
+            visit(path);
+        }
+        is_wanted
+    })
 }
 
 pub fn is_hidden(path: &Path) -> bool {

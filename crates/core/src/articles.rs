@@ -168,10 +168,8 @@ impl Client {
     /// Fills the cache, so that the groups open at once.
     pub fn cache_overviews(&self, groups: &[Group], task: &Task) -> Result<()> {
         let filled = side_by_side(by_server(groups), |groups| {
-            let mut missing = ArticleSet::default();
-            for group in &groups {
-                missing |= &group.select(group.window() - self.cache.summarised(group.id)?);
-            }
+            let windows = groups.iter().map(|group| (group.id, group.window()));
+            let missing = self.cache.unsummarised(&ArticleSet::from_groups(windows))?;
             let mut done = 0;
             let is_in_reach =
                 || groups[0].server.link().is_none_or(|link| link.check_reach(task).is_ok());

@@ -1,6 +1,6 @@
 //! The servers and stores, opened.
 
-use std::collections::{HashMap, HashSet};
+use std::collections::HashSet;
 use std::fs;
 use std::path::{Path, PathBuf};
 use std::sync::atomic::AtomicBool;
@@ -31,7 +31,7 @@ pub struct Client {
     pub(crate) ad_hoc: Arc<AdHoc>,
     pub(crate) backlog: Mutex<Backlog>,
     /// The groups as last read from the state.
-    pub(crate) known: Mutex<HashMap<GroupId, Group>>,
+    pub(crate) known: Mutex<foldhash::HashMap<GroupId, Arc<Group>>>,
     pub(crate) requested: Mutex<HashSet<GroupId>>,
     pub(crate) is_plugged: Arc<AtomicBool>,
     pub(crate) composing: crate::composing::Memory,

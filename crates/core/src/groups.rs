@@ -48,6 +48,15 @@ impl Group {
         }
     }
 
+    /// Whether nothing has happened to a real group between these two moments.
+    fn is_as(&self, other: &Self) -> bool {
+        let Self { id, name, level, marks, role, waiting, view: _, revision, token, server } = self;
+        (*id, *level, *waiting, *revision) == (other.id, other.level, other.waiting, other.revision)
+            && (name, role, token) == (&other.name, &other.role, &other.token)
+            && Arc::ptr_eq(marks, &other.marks)
+            && Arc::ptr_eq(server, &other.server)
+    }
+
     /// Until then its counts are unknown.
     pub fn has_been_listed(&self) -> bool {
         self.revision > 0
@@ -143,19 +152,21 @@ impl Client {
         let mut known = self.known.lock();
         let requested = self.requested.lock();
         let servers = self.all_servers();
-        let with_server = |record: GroupRecord| {
+        let server_of = |record: &GroupRecord| {
             let server = servers.iter().find(|server| server.name == record.name.server)?;
-            (!server.on_request || requested.contains(&record.id)).then(|| (record, server.clone()))
+            (!server.on_request || requested.contains(&record.id)).then_some(server)
         };
-        let records = Vec::from_iter(self.state.groups()?.into_iter().filter_map(with_server));
+        let mut records = self.state.groups()?;
+        records.retain(|record| server_of(record).is_some());
         let unchanged = |record: &GroupRecord| {
             known.get(&record.id).filter(|group| group.revision == record.revision)
         };
-        let changed = records.iter().filter(|(record, _)| unchanged(record).is_none());
+        let changed = records.iter().filter(|record| unchanged(record).is_none());
         let mut loaded =
-            self.state.marks_of(&Vec::from_iter(changed.map(|(record, _)| record.id)))?.into_iter();
+            self.state.marks_of(&Vec::from_iter(changed.map(|record| record.id)))?.into_iter();
         let mut groups = Vec::with_capacity(records.len());
-        for (record, server) in records {
+        for record in records {
+            let server = server_of(&record).ok_or(Error::Bug)?.clone();
             let kept = unchanged(&record).map(|group| group.marks.clone());
             let marks = kept.or_else(|| loaded.next()).ok_or(Error::Bug)?;
             let GroupRecord { id, name, level, revision, role, token, waiting } = record;
@@ -172,7 +183,13 @@ impl Client {
                 server,
             });
         }
-        known.extend(groups.iter().map(|group| (group.id, group.clone())));
+        let fresh = groups.len().saturating_sub(known.len());
+        known.reserve(fresh);
+        for group in &groups {
+            if known.get(&group.id).is_none_or(|known| !known.is_as(group)) {
+                known.insert(group.id, Arc::new(group.clone()));
+            }
+        }
         Ok(groups)
     }
 
@@ -181,7 +198,7 @@ impl Client {
         self.known
             .lock()
             .get(&id)
-            .cloned()
+            .map(|group| Group::clone(group))
             .ok_or_else(|| Error::NotFound("that group is no longer there".into()))
     }
 
@@ -191,9 +208,9 @@ impl Client {
 
     /// The groups of the same names as they are now. One that has gone stays as it was.
     pub fn reload(&self, groups: &[Group]) -> Result<Vec<Group>> {
-        let now: std::collections::HashMap<_, _> =
-            self.groups()?.into_iter().map(|group| (group.name.clone(), group)).collect();
-        Ok(groups.iter().map(|group| now.get(&group.name).unwrap_or(group).clone()).collect())
+        let all = self.groups()?;
+        let now = foldhash::HashMap::from_iter(all.iter().map(|group| (&group.name, group)));
+        Ok(groups.iter().map(|group| (*now.get(&group.name).unwrap_or(&group)).clone()).collect())
     }
 
     /// Asks every server for its groups. New mail groups are subscribed, and new news groups

@@ -2,6 +2,7 @@
 
 use std::collections::BTreeMap;
 use std::ops::{BitAnd, BitOr, Sub};
+use std::sync::LazyLock;
 
 use crate::{GroupId, Number, NumberSet};
 
@@ -229,24 +230,49 @@ impl MarkChange {
     }
 }
 
+/// The articles with each mark. There may be thousands of groups, and each uses only a few marks.
+#[derive(Clone, Debug, Default)]
+struct MarkedSets(Vec<(Mark, NumberSet)>);
+
+impl MarkedSets {
+    fn get(&self, mark: Mark) -> &NumberSet {
+        static NONE: LazyLock<NumberSet> = LazyLock::new(NumberSet::new);
+        self.0.iter().find(|(own, _)| *own == mark).map_or_else(|| &*NONE, |(_, numbers)| numbers)
+    }
+
+    fn get_mut(&mut self, mark: Mark) -> &mut NumberSet {
+        let index = self.0.iter().position(|(own, _)| *own == mark).unwrap_or_else(|| {
+            self.0.push((mark, NumberSet::new()));
+            self.0.len() - 1
+        });
+        &mut self.0[index].1
+    }
+}
+
+impl PartialEq for MarkedSets {
+    fn eq(&self, other: &Self) -> bool {
+        Mark::ALL.into_iter().all(|mark| self.get(mark) == other.get(mark))
+    }
+}
+
 /// Which articles a group has, and their marks.
 ///
 /// Marks outlive their article, so that one which comes back is as it was left.
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct GroupMarks {
     pub present: NumberSet,
-    marks: [NumberSet; Mark::ALL.len()],
+    marks: MarkedSets,
     /// Keywords of the store, by name.
     pub tags: BTreeMap<String, NumberSet>,
 }
 
 impl GroupMarks {
     pub fn get(&self, mark: Mark) -> &NumberSet {
-        &self.marks[mark as usize]
+        self.marks.get(mark)
     }
 
     pub fn get_mut(&mut self, mark: Mark) -> &mut NumberSet {
-        &mut self.marks[mark as usize]
+        self.marks.get_mut(mark)
     }
 
     /// The present articles that have `mark`.
@@ -255,7 +281,8 @@ impl GroupMarks {
     }
 
     pub fn of(&self, number: Number) -> MarkSet {
-        Mark::ALL.into_iter().filter(|&mark| self.get(mark).contains(number)).collect()
+        let having = self.marks.0.iter().filter(|(_, numbers)| numbers.contains(number));
+        having.map(|&(mark, _)| mark).collect()
     }
 
     pub fn kept(&self) -> NumberSet {
@@ -263,19 +290,29 @@ impl GroupMarks {
     }
 
     pub fn unread(&self) -> NumberSet {
-        &self.present - self.get(Mark::Read) - self.kept()
+        self.without_kept(&self.present - self.get(Mark::Read))
+    }
+
+    /// For a few `numbers`, this takes no longer in a large group.
+    pub fn unread_among(&self, numbers: &NumberSet) -> NumberSet {
+        self.without_kept((numbers - self.get(Mark::Read)) & &self.present)
+    }
+
+    fn without_kept(&self, numbers: NumberSet) -> NumberSet {
+        numbers - self.get(Mark::Ticked) - self.get(Mark::Dormant)
     }
 
     /// Takes every mark and tag off these articles.
     pub fn clear(&mut self, numbers: &NumberSet) {
-        self.marks.iter_mut().chain(self.tags.values_mut()).for_each(|set| *set -= numbers);
+        let marked = self.marks.0.iter_mut().map(|(_, set)| set);
+        marked.chain(self.tags.values_mut()).for_each(|set| *set -= numbers);
         self.tags.retain(|_, set| !set.is_empty());
     }
 
     /// Adds these articles of `other`, with their marks and tags.
     pub fn adopt(&mut self, other: &Self, numbers: &NumberSet) {
         self.present |= numbers;
-        self.marks.iter_mut().zip(&other.marks).for_each(|(own, theirs)| *own |= theirs & numbers);
+        other.marks.0.iter().for_each(|(mark, theirs)| *self.get_mut(*mark) |= theirs & numbers);
         for (tag, theirs) in other.tags.iter().filter(|(_, theirs)| !theirs.is_disjoint(numbers)) {
             *self.tags.entry(tag.clone()).or_default() |= theirs & numbers;
         }
@@ -319,6 +356,32 @@ mod tests {
         assert_eq!(expirable, MarkSet::of(&[Mark::Read, Mark::Expirable]));
         let ticked = MarkEdit::new(Mark::Ticked, true).apply(expirable);
         assert_eq!(ticked, MarkSet::of(&[Mark::Read, Mark::Ticked]));
+    }
+
+    #[test]
+    fn marks_are_equal_in_whatever_order_they_came_and_went() {
+        let with = |marks: &[Mark]| {
+            let mut group = GroupMarks::default();
+            marks.iter().for_each(|&mark| _ = group.get_mut(mark).insert(7));
+            group
+        };
+        let mut cleared = with(&[Mark::Held, Mark::Saved, Mark::Read]);
+        assert_ne!(cleared, with(&[Mark::Read, Mark::Held]));
+        cleared.get_mut(Mark::Saved).clear();
+        assert_eq!(cleared, with(&[Mark::Read, Mark::Held]));
+        assert_eq!(cleared.of(7), MarkSet::of(&[Mark::Read, Mark::Held]));
+    }
+
+    #[test]
+    fn unread_articles_are_present_and_neither_read_nor_kept() {
+        let mut marks = GroupMarks { present: (1..=6).collect(), ..GroupMarks::default() };
+        for (mark, number) in
+            [Mark::Read, Mark::Ticked, Mark::Dormant, Mark::Saved].into_iter().zip(1..)
+        {
+            marks.get_mut(mark).insert(number);
+        }
+        assert_eq!(marks.unread(), [4, 5, 6].into());
+        assert_eq!(marks.unread_among(&[1, 2, 3, 4, 6, 9].into()), [4, 6].into());
     }
 
     #[test]

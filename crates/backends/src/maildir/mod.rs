@@ -124,9 +124,16 @@ fn is_maildir(path: &Path) -> bool {
 /// The Maildirs at and under `root`, with their group names.
 pub(crate) fn discover(root: &Path) -> Result<Vec<(String, PathBuf)>> {
     let mut found = Vec::new();
-    folders::walk(root, |path, is_folder| {
-        let is_inner = ["cur", "new", "tmp"].iter().any(|name| path.ends_with(name));
-        if !is_folder || (is_inner && path.parent().is_some_and(is_maildir)) {
+    let may_be_group = |entry: &fs::DirEntry| {
+        let is_inner = || match entry.file_name().as_bytes() {
+            b"cur" if entry.file_type().is_ok_and(|kind| kind.is_dir()) => true,
+            b"cur" | b"new" | b"tmp" => entry.path().parent().is_some_and(is_maildir),
+            _ => false,
+        };
+        folders::may_be_folder(entry) && !is_inner()
+    };
+    folders::walk_among(root, may_be_group, |path, is_folder| {
+        if !is_folder {
             return false;
         }
         if is_maildir(path) {
@@ -147,13 +154,14 @@ pub(crate) fn discover(root: &Path) -> Result<Vec<(String, PathBuf)>> {
 }
 
 fn changing_files(path: &Path) -> Result<Vec<fs::Metadata>> {
-    path.metadata().during("open", path)?;
-    if !is_maildir(path) {
+    let [new, cur, keywords] =
+        ["new", "cur", KEYWORDS_FILE].map(|name| path.join(name).metadata().ok());
+    if !cur.as_ref().is_some_and(fs::Metadata::is_dir) && !is_maildir(path) {
+        path.metadata().during("open", path)?;
         return Err(Error::content(path, "is no longer a Maildir"));
     }
-    let own = ["new", "cur", KEYWORDS_FILE].map(|name| path.join(name));
-    let of_gnus = gnus::mark_folders(path).into_iter().map(|(folder, _)| folder);
-    Ok(own.into_iter().chain(of_gnus).filter_map(|path| path.metadata().ok()).collect())
+    let of_gnus = gnus::mark_folders(path).into_iter().map(|(folder, _)| folder.metadata().ok());
+    Ok([new, cur, keywords].into_iter().chain(of_gnus).flatten().collect())
 }
 
 pub(crate) fn stamp(path: &Path) -> Result<Option<String>> {

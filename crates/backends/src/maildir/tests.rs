@@ -39,6 +39,8 @@ fn every_layout_is_found() {
     let (_root, maildir) = tree(&["new/cur/1", "a/b/cur/1", "a/b/c\x1b/new/1", "a/b/.Sent/cur/1"]);
     assert_eq!(maildir.groups().unwrap(), ["a/b", "a/b/Sent", "a/b/c␛", "new"]);
     assert_eq!(places(&maildir, "a/b/c␛"), ["new/1"]);
+    let (_root, maildir) = tree(&["a/cur/1", "a/new/x/cur/1", "a/tmp/cur/1", "tmp/cur/1"]);
+    assert_eq!(maildir.groups().unwrap(), ["a", "tmp"]);
 }
 
 #[test]

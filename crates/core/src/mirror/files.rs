@@ -5,16 +5,37 @@ use std::collections::{BTreeMap, HashMap};
 use topi_backends::{Backend, Entry, Error as BackendError, Writer};
 use topi_model::{ArticleId, Control, Listing, MarkEdit, MarkSet, Number, NumberSet};
 use topi_store::Action;
+use topi_system::threads::map_on_all_cores;
 
 use crate::{Client, Error, Group, Result, Task};
 
 /// How often an article that another program keeps renaming is chased.
 const ATTEMPTS: usize = 5;
+/// So many groups are worth a thread's while to look at.
+const STAMPS_AT_ONCE: usize = 64;
 
 impl Client {
     fn is_current(&self, group: &Group, files: &dyn Backend) -> Result<bool> {
         let stamp = files.stamp(&group.name.name)?;
         Ok(stamp.is_some() && stamp == self.cache.stamp(group.id)?)
+    }
+
+    /// Leaves out the groups that are as they were when last listed.
+    pub(super) fn maybe_changed<'a>(
+        &self,
+        groups: &'a [Group],
+        control: &Control,
+    ) -> Result<Vec<&'a Group>> {
+        let listed = self.cache.stamps(groups.iter().map(|group| group.id))?;
+        let pairs = Vec::from_iter(groups.iter().zip(listed));
+        let is_as_listed = |(group, listed): &(&Group, Option<String>)| {
+            let now = || group.files()?.stamp(&group.name.name).ok()?;
+            listed.is_some() && control.check().is_ok() && now() == *listed
+        };
+        let changed = |some: &&[(&'a Group, _)]| {
+            Vec::from_iter(some.iter().filter(|pair| !is_as_listed(pair)).map(|pair| pair.0))
+        };
+        Ok(map_on_all_cores(&Vec::from_iter(pairs.chunks(STAMPS_AT_ONCE)), changed).concat())
     }
 
     pub(crate) fn take_changes(

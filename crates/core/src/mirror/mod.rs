@@ -47,7 +47,7 @@ impl Client {
                     .tolerate(&groups[0].name.server, self.check_server(link, &groups, task))
                     .map(drop);
             }
-            groups.iter().try_for_each(|group| {
+            self.maybe_changed(&groups, &task.control)?.into_iter().try_for_each(|group| {
                 task.control.check()?;
                 group.files().map_or(Ok(()), |files| {
                     task.tolerate(&group.name, self.take_changes(group, files, &task.control))

@@ -147,11 +147,13 @@ impl Layout {
     ) -> Vec<Option<bool>> {
         let flag = |table: &Table| table.get(name)?.as_bool();
         let mut inherited = vec![None; groups.len()];
-        let members = self.topics.members(groups.iter().map(|group| &group.name));
-        for (topic, members) in members.iter().enumerate().rev() {
-            let value =
-                self.topics.ancestry(topic).find_map(|it| flag(&self.topics[it].parameters));
-            members.iter().for_each(|&member| inherited[member] = value);
+        if self.topics.all().iter().any(|topic| flag(&topic.parameters).is_some()) {
+            let members = self.topics.members(groups.iter().map(|group| &group.name));
+            for (topic, members) in members.iter().enumerate().rev() {
+                let value =
+                    self.topics.ancestry(topic).find_map(|it| flag(&self.topics[it].parameters));
+                members.iter().for_each(|&member| inherited[member] = value);
+            }
         }
         let configured = |group: &GroupName| {
             let names = |rule: &ParameterRule| rule.groups.iter().any(|it| names_group(it, group));

@@ -70,10 +70,12 @@ impl Cache {
 
     /// The back end's stamp when the group was last listed.
     pub fn stamp(&self, group: GroupId) -> Result<Option<String>> {
-        self.0.read(|db| {
-            let mut select = db.prepare_cached("SELECT stamp FROM stamps WHERE group_id = ?")?;
-            Ok(select.query_row([group.0], |row| row.get(0)).optional()?.flatten())
-        })
+        self.0.read(|db| stamp(db, group))
+    }
+
+    /// Those of several groups, in their order.
+    pub fn stamps(&self, groups: impl Iterator<Item = GroupId>) -> Result<Vec<Option<String>>> {
+        self.0.read(|db| groups.map(|group| stamp(db, group)).collect())
     }
 
     pub fn set_stamp(&self, group: GroupId, stamp: Option<&str>) -> Result<()> {
@@ -118,6 +120,11 @@ impl Cache {
             })
         })
     }
+}
+
+fn stamp(db: &Connection, group: GroupId) -> SqlResult<Option<String>> {
+    let mut select = db.prepare_cached("SELECT stamp FROM stamps WHERE group_id = ?")?;
+    Ok(select.query_row([group.0], |row| row.get(0)).optional()?.flatten())
 }
 
 fn set_stamp(db: &Connection, group: GroupId, stamp: Option<&str>) -> SqlResult<()> {

@@ -4,7 +4,7 @@ use std::collections::{BTreeMap, HashMap};
 
 use rusqlite::{Connection, OptionalExtension, params};
 use topi_model::mail::Mailbox;
-use topi_model::{ArticleId, Field, GroupId, Number, NumberSet, Overview};
+use topi_model::{ArticleId, ArticleSet, Field, GroupId, Number, NumberSet, Overview};
 
 use super::{Cache, key};
 use crate::Result;
@@ -24,6 +24,18 @@ impl Cache {
     /// The articles that have an overview here.
     pub fn summarised(&self, group: GroupId) -> Result<NumberSet> {
         self.0.read(|db| summarised(db, group))
+    }
+
+    /// Those of `articles` that have none.
+    pub fn unsummarised(&self, articles: &ArticleSet) -> Result<ArticleSet> {
+        self.0.read(|db| {
+            let lacking = |(group, numbers)| Ok((group, numbers - summarised(db, group)?));
+            articles
+                .groups()
+                .map(lacking)
+                .collect::<SqlResult<Vec<_>>>()
+                .map(ArticleSet::from_groups)
+        })
     }
 
     /// Those of `ids` that are here and sound. They must be of one group, and in order.

@@ -3,12 +3,15 @@
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
-use rusqlite::{Connection, params};
+use rusqlite::{Connection, Row, params};
 use topi_model::{GroupId, GroupMarks, Mark, NumberSet};
 
 use super::{State, journal};
 use crate::Result;
 use crate::database::{Numbers, SqlResult};
+
+/// The sets of so many groups are sooner found by reading all than by asking for each.
+const MANY_GROUPS: usize = 100;
 
 #[derive(Clone, Default)]
 pub(super) struct Sets {
@@ -24,32 +27,43 @@ pub(super) struct Sets {
     pub registered: BTreeMap<String, NumberSet>,
 }
 
+fn read_row<'a>(row: &'a Row) -> SqlResult<(&'a str, &'a str, NumberSet)> {
+    let Numbers(numbers) = row.get(2)?;
+    Ok((row.get_ref(0)?.as_str()?, row.get_ref(1)?.as_str()?, numbers))
+}
+
+/// Adds what the user sees of a row.
+fn show(marks: &mut GroupMarks, kind: &str, name: &str, numbers: NumberSet) {
+    match (kind, name) {
+        ("articles", "present") => marks.present = numbers,
+        ("mark", _) if let Some(mark) = Mark::from_name(name) => *marks.get_mut(mark) = numbers,
+        ("tag" | "registry", _) => *marks.tags.entry(name.into()).or_default() |= numbers,
+        _ => {}
+    }
+}
+
 impl Sets {
     pub fn load(db: &Connection, group: GroupId) -> SqlResult<Self> {
-        Self::read(db, group, "SELECT kind, name, numbers FROM sets WHERE group_id = ?")
-    }
-
-    fn read(db: &Connection, group: GroupId, select: &str) -> SqlResult<Self> {
         let mut sets = Self::default();
-        let mut select = db.prepare_cached(select)?;
+        let mut select =
+            db.prepare_cached("SELECT kind, name, numbers FROM sets WHERE group_id = ?")?;
         let mut rows = select.query([group.0])?;
         while let Some(row) = rows.next()? {
-            let (name, Numbers(numbers)) = (row.get_ref(1)?.as_str()?, row.get(2)?);
-            match (row.get_ref(0)?.as_str()?, name, Mark::from_name(name)) {
-                ("articles", "present", _) => sets.marks.present = numbers,
+            let (kind, name, numbers) = read_row(row)?;
+            match (kind, name, Mark::from_name(name)) {
                 ("articles", "reported", _) => sets.reported.present = numbers,
                 ("articles", "outlived", _) => sets.outlived = numbers,
                 ("articles", "removed", _) => sets.removed = numbers,
-                ("mark", _, Some(mark)) => *sets.marks.get_mut(mark) = numbers,
                 ("reported", _, Some(mark)) => *sets.reported.get_mut(mark) = numbers,
-                ("tag", ..) => drop(sets.reported.tags.insert(name.into(), numbers)),
-                ("registry", ..) => drop(sets.registered.insert(name.into(), numbers)),
-                _ => {}
+                _ => {
+                    match kind {
+                        "tag" => drop(sets.reported.tags.insert(name.into(), numbers.clone())),
+                        "registry" => drop(sets.registered.insert(name.into(), numbers.clone())),
+                        _ => {}
+                    }
+                    show(&mut sets.marks, kind, name, numbers);
+                }
             }
-        }
-        sets.marks.tags = sets.reported.tags.clone();
-        for (mark, numbers) in &sets.registered {
-            *sets.marks.tags.entry(mark.clone()).or_default() |= numbers;
         }
         Ok(sets)
     }
@@ -115,16 +129,32 @@ impl State {
         self.0.read(|db| Ok(Sets::load(db, group)?.marks))
     }
 
-    /// Of many groups at one moment, in their order.
+    /// Of distinct groups at one moment, in their order.
     pub fn marks_of(&self, groups: &[GroupId]) -> Result<Vec<Arc<GroupMarks>>> {
-        const SEEN: &str = "SELECT kind, name, numbers FROM sets
-            WHERE group_id = ? AND kind != 'reported' AND (kind != 'articles' OR name = 'present')";
-        if groups.is_empty() {
-            return Ok(Vec::new());
+        const SEEN: &str = "SELECT kind, name, numbers, group_id FROM sets
+            WHERE kind != 'reported' AND (kind != 'articles' OR name = 'present')";
+        let mut all = Vec::from_iter(groups.iter().map(|_| Arc::default()));
+        let mut take = |index: usize, row: &Row| {
+            let (kind, name, numbers) = read_row(row)?;
+            show(Arc::make_mut(&mut all[index]), kind, name, numbers);
+            SqlResult::Ok(())
+        };
+        if groups.len() >= MANY_GROUPS {
+            let indexes: foldhash::HashMap<_, _> = groups.iter().map(|id| id.0).zip(0..).collect();
+            let take_wanted =
+                |row: &Row| indexes.get(&row.get(3)?).map_or(Ok(()), |&index| take(index, row));
+            self.0.read(|db| {
+                db.prepare(SEEN)?.query_map([], take_wanted)?.collect::<SqlResult<()>>()
+            })?;
+        } else if !groups.is_empty() {
+            self.0.read(|db| {
+                let mut select = db.prepare_cached(&format!("{SEEN} AND group_id = ?"))?;
+                groups.iter().enumerate().try_for_each(|(index, id)| {
+                    select.query_map([id.0], |row| take(index, row))?.collect()
+                })
+            })?;
         }
-        self.0.read(|db| {
-            groups.iter().map(|&id| Ok(Sets::read(db, id, SEEN)?.marks.into())).collect()
-        })
+        Ok(all)
     }
 
     /// What the store had when last asked.

@@ -105,3 +105,27 @@ fn a_database_from_a_newer_version_is_refused() {
     state.0.write(|db| db.pragma_update(None, "user_version", 99)).unwrap();
     assert!(matches!(State::open(folder.path()), Err(Error::TooNew { .. })));
 }
+
+#[test]
+fn many_groups_have_the_marks_that_each_has_alone() {
+    let (_folder, state) = state();
+    let names = Vec::from_iter((0..130).map(|number| (format!("g{number}"), "")));
+    state.found_groups("t", &names, Level::SUBSCRIBED, true).unwrap();
+    list(&state, "aBc");
+    let ids = Vec::from_iter(state.groups().unwrap().iter().rev().map(|group| group.id));
+    let change = |(&group, mark): (&GroupId, Mark)| MarkChange {
+        group,
+        numbers: [group.0].into(),
+        mark,
+        on: true,
+    };
+    let changes = Vec::from_iter(ids.iter().zip(Mark::ALL.into_iter().cycle()).map(change));
+    state.change_marks(&changes, |_| false).unwrap();
+    for some in [&ids[5..], &ids[120..]] {
+        let together = state.marks_of(some).unwrap();
+        assert_eq!(together.last().unwrap().present, [1, 2, 3].into());
+        for (&id, marks) in some.iter().zip(together) {
+            assert_eq!(*marks, state.marks(id).unwrap());
+        }
+    }
+}

@@ -70,7 +70,7 @@ impl GroupList {
     }
 
     pub fn has_unread(&self, line: &Line) -> bool {
-        matches!(line.item, Item::Group(index) if self.standings[index].unread > 0)
+        matches!(line.item, Item::Group(index) if !self.standings[index].unread.is_empty())
     }
 
     pub(super) fn here(&self) -> Option<Place> {
@@ -110,7 +110,7 @@ impl GroupList {
                 self.staying.insert(group.id);
             }
             self.total.unread +=
-                if group.view.is_none() { self.standings[index].unread } else { 0 };
+                if group.view.is_none() { self.standings[index].unread.len() } else { 0 };
         }
         self.lines = match self.topics() {
             Some(topics) => self.lines_by_topic(topics, &items),
@@ -129,8 +129,9 @@ impl GroupList {
     }
 
     fn tally(&self, items: impl Iterator<Item = Item>) -> Tally {
-        let unread =
-            |item| if let Item::Group(index) = item { self.standings[index].unread } else { 0 };
+        let unread = |item| {
+            if let Item::Group(index) = item { self.standings[index].unread.len() } else { 0 }
+        };
         items.fold(Tally::default(), |sum, item| Tally {
             groups: sum.groups + 1,
             unread: sum.unread + unread(item),

@@ -40,14 +40,14 @@ impl Listing {
 
 impl GroupList {
     fn is_wanted(&self, index: usize, levels: &RangeInclusive<u8>) -> bool {
-        let (group, standing) = (&self.all[index], self.standings[index]);
+        let (group, standing) = (&self.all[index], &self.standings[index]);
         let stays_when_read = match (self.visible.get(&group.id), self.list_read) {
             (Some(true), _) if group.level.is_alive() => return true,
             (Some(_), _) | (None, ListRead::None) => false,
             (None, ListRead::Mail) => !group.is_news(),
             (None, ListRead::All) => true,
         };
-        let has_news = standing.unread > 0 || standing.is_ticked || !standing.is_counted;
+        let has_news = !standing.unread.is_empty() || standing.is_ticked || !standing.is_counted;
         levels.contains(&group.level.get()) && (stays_when_read || has_news)
     }
 
@@ -79,7 +79,7 @@ impl GroupList {
             (_, None) => false,
             (Listing::Levels(levels), Some((_, group))) => levels.contains(&group.level.get()),
             (Listing::Wanted(levels), Some((index, _))) => self.is_wanted(index, levels),
-            (Listing::Unread, Some((index, _))) => self.standings[index].unread > 0,
+            (Listing::Unread, Some((index, _))) => !self.standings[index].unread.is_empty(),
             (Listing::Having(marks), Some((_, group))) => {
                 marks.iter().any(|&mark| !group.marks.with(mark).is_empty())
             }

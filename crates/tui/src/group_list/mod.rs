@@ -15,6 +15,7 @@ use topi_core::config::groups::{ListRead, NextGroup};
 use topi_core::organising::{Catalogue, Layout, Topics};
 use topi_model::{
     ArticleId, ArticleSet, GroupId, GroupName, Level, Mark, MarkChange, MarkEdit, MarkSet,
+    NumberSet,
 };
 use topi_rules::Tally;
 
@@ -24,9 +25,9 @@ pub use lines::{Item, Line};
 pub use listing::Listing;
 
 /// What decides whether and how a group is listed.
-#[derive(Clone, Copy, PartialEq)]
+#[derive(Clone, PartialEq)]
 struct Standing {
-    unread: u64,
+    unread: NumberSet,
     is_ticked: bool,
     is_counted: bool,
 }
@@ -35,7 +36,7 @@ pub struct GroupList {
     all: Vec<Group>,
     /// Beside `all`, so that thousands of groups are not counted again at each change.
     standings: Vec<Standing>,
-    positions: HashMap<GroupId, usize>,
+    positions: foldhash::HashMap<GroupId, usize>,
     layout: Arc<Layout>,
     /// The groups that have a `visible` parameter.
     visible: HashMap<GroupId, bool>,
@@ -47,7 +48,7 @@ pub struct GroupList {
     /// Says what is listed, unless it is the usual.
     pub label: String,
     /// Once listed, a group stays until the next listing.
-    staying: HashSet<GroupId>,
+    staying: foldhash::HashSet<GroupId>,
     /// Stands in for the user's topics while all groups are listed by their hierarchy.
     hierarchy: Option<Topics>,
     /// Topics that are folded, or not, for this run only.
@@ -70,11 +71,22 @@ pub struct GroupList {
 impl Standing {
     fn of(group: &Group) -> Self {
         Self {
-            unread: group.marks.unread().len(),
-            is_ticked: !group.marks.present.is_disjoint(group.marks.get(Mark::Ticked)),
+            unread: group.marks.unread(),
+            is_ticked: has_ticked(group),
             is_counted: group.has_been_listed(),
         }
     }
+
+    /// Looks only at the articles whose marks have `changed`.
+    fn follow(&mut self, group: &Group, changed: &NumberSet) {
+        self.unread -= changed;
+        self.unread |= group.marks.unread_among(changed);
+        self.is_ticked = has_ticked(group);
+    }
+}
+
+fn has_ticked(group: &Group) -> bool {
+    !group.marks.present.is_disjoint(group.marks.get(Mark::Ticked))
 }
 
 impl GroupList {
@@ -91,7 +103,7 @@ impl GroupList {
             catalogue: Catalogue::new(),
             listing: Listing::usual(),
             label: String::new(),
-            staying: HashSet::new(),
+            staying: Default::default(),
             hierarchy: None,
             folds: HashMap::new(),
             lists_empty_topics: true,
@@ -117,7 +129,7 @@ impl GroupList {
     pub fn replace(&mut self, groups: Vec<Group>) {
         let standing = |group: &Group| match self.positions.get(&group.id) {
             Some(&index) if Arc::ptr_eq(&self.all[index].marks, &group.marks) => {
-                Standing { is_counted: group.has_been_listed(), ..self.standings[index] }
+                Standing { is_counted: group.has_been_listed(), ..self.standings[index].clone() }
             }
             _ => Standing::of(group),
         };
@@ -180,7 +192,7 @@ impl GroupList {
     }
 
     pub fn unread_in(&self, id: GroupId) -> u64 {
-        self.positions.get(&id).map_or(0, |&index| self.standings[index].unread)
+        self.positions.get(&id).map_or(0, |&index| self.standings[index].unread.len())
     }
 
     pub fn find(&self, name: &GroupName) -> Option<&Group> {
@@ -242,11 +254,9 @@ impl GroupList {
     }
 
     pub fn unread_among(&self, articles: &ArticleSet) -> ArticleSet {
-        ArticleSet::from_groups(
-            articles
-                .groups()
-                .filter_map(|(id, numbers)| Some((id, self.get(id)?.marks.unread() & numbers))),
-        )
+        let unread =
+            |(id, numbers)| Some((id, &self.standings[*self.positions.get(&id)?].unread & numbers));
+        ArticleSet::from_groups(articles.groups().filter_map(unread))
     }
 
     pub fn gone_among(&self, articles: &ArticleSet) -> ArticleSet {
@@ -262,7 +272,7 @@ impl GroupList {
     pub fn apply(&mut self, change: &MarkChange) {
         if let Some(&index) = self.positions.get(&change.group) {
             Arc::make_mut(&mut self.all[index].marks).apply(change);
-            self.standings[index] = Standing::of(&self.all[index]);
+            self.standings[index].follow(&self.all[index], &change.numbers);
             self.is_stale = true;
         }
     }
