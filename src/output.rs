@@ -1,6 +1,7 @@
 //! Results go to standard output, as text or JSON; problems to standard error.
 
 use std::io::{self, BufWriter, IsTerminal, Stdout, Write};
+use std::ops::ControlFlow;
 use std::process::ExitCode;
 
 use serde::Serialize;
@@ -137,6 +138,26 @@ impl Output {
             }
         }
         Ok(self.stdout.write_all(b"\n")?)
+    }
+
+    /// Prints each result as `produce` hands it over, and stops that if nobody reads them any more.
+    pub fn print_each<T: Serialize>(
+        &mut self,
+        text: fn(&T) -> String,
+        produce: impl FnOnce(
+            &mut (dyn FnMut(T) -> ControlFlow<()> + Send),
+        ) -> topi_reader::Result<Outcome<()>>,
+    ) -> Result<(), Failure> {
+        let (mut printed, mut is_first) = (Ok(()), true);
+        let outcome = produce(&mut |value| {
+            if std::mem::take(&mut is_first) {
+                self.clear_progress();
+            }
+            printed = self.print(&value, text);
+            if printed.is_ok() { ControlFlow::Continue(()) } else { ControlFlow::Break(()) }
+        })?;
+        self.take(outcome);
+        printed
     }
 
     /// As they are, except to a terminal, where control characters are made visible.

@@ -1,6 +1,6 @@
 use std::path::PathBuf;
 
-use topi_reader::ListOptions;
+use topi_reader::{ListOptions, Listed};
 
 use crate::{Failure, Output};
 
@@ -31,6 +31,6 @@ pub fn run(arguments: Arguments, output: &mut Output) -> Result<(), Failure> {
     options = arguments.gather.into_iter().fold(options, ListOptions::gather);
     options = arguments.line_format.into_iter().fold(options, ListOptions::line_format);
     options = arguments.score_file.into_iter().fold(options, ListOptions::score_file);
-    let listed = output.take(output.reader()?.list(&arguments.source, &options)?);
-    listed.iter().try_for_each(|listed| output.print(listed, |listed| listed.article.line.clone()))
+    let (reader, line) = (output.reader()?, |listed: &Listed| listed.article.line.clone());
+    output.print_each(line, |print| reader.list_each(&arguments.source, &options, print))
 }

@@ -2,7 +2,7 @@ use std::ffi::OsString;
 use std::path::PathBuf;
 
 use serde_json::json;
-use topi_reader::{Order, Scope, SearchOptions};
+use topi_reader::{Article, Order, Scope, SearchOptions};
 
 use crate::{Failure, Format, Output};
 
@@ -163,8 +163,8 @@ pub fn run(arguments: Arguments, output: &mut Output) -> Result<(), Failure> {
         let lines = output.take(reader.search_lines(&query, &options)?);
         lines.iter().try_for_each(|line| output.print(line, String::clone))
     } else {
-        let hits = output.take(reader.search(&query, &options)?);
-        hits.iter().try_for_each(|hit| output.print(hit, |hit| hit.line.clone()))
+        let line = |hit: &Article| hit.line.clone();
+        output.print_each(line, |print| reader.search_each(&query, &options, print))
     };
     reader.end();
     printed

@@ -15,6 +15,7 @@ mod intake;
 mod limits;
 mod lua;
 mod manual;
+mod much_mail;
 mod news;
 mod numbered;
 mod reader;

@@ -1,6 +1,7 @@
 //! What calls give back. Serialised, these are the JSON of the `topi` program.
 
 use std::collections::BTreeMap;
+use std::ops::ControlFlow;
 use std::sync::OnceLock;
 
 use jiff::{Timestamp, ZonedDateTime};
@@ -11,7 +12,7 @@ use topi_model::{GroupId, Mark, MarkSet};
 use topi_rules::{
     LineFormat, ListTags, Row, SummaryLine, function_of, plain_text, primary_mark, secondary_mark,
 };
-use topi_system::threads::map_on_all_cores;
+use topi_system::threads::map_and_join;
 
 use crate::{Error, Result};
 
@@ -28,6 +29,18 @@ pub struct Outcome<T> {
     pub problems: Vec<String>,
     /// What the user should be told although the result is whole, a line each.
     pub notices: Vec<String>,
+}
+
+/// All that `produce` hands over.
+pub(crate) fn collected<T: Send>(
+    produce: impl FnOnce(&mut (dyn FnMut(T) -> ControlFlow<()> + Send)) -> Result<()>,
+) -> Result<Vec<T>> {
+    let mut all = Vec::new();
+    produce(&mut |item| {
+        all.push(item);
+        ControlFlow::Continue(())
+    })?;
+    Ok(all)
 }
 
 /// How far a slow call has come.
@@ -174,24 +187,26 @@ impl<'a> Describer<'a> {
         self.line(article, &[Row::alone(article.score)], 0, None)
     }
 
+    /// Hands `take` what `describe` gives for `0..count`, in order, until it has had enough. Only a
+    /// few batches are in memory at a time.
     pub fn each<T: Send>(
         &self,
-        articles: &[topi_core::Article],
-        describe: fn(&Self, &topi_core::Article) -> Option<T>,
-    ) -> Vec<T> {
+        count: usize,
+        describe: impl Fn(usize) -> Option<T> + Sync,
+        mut take: impl FnMut(T) -> ControlFlow<()> + Send,
+    ) {
         // The user's functions are called in the order of the lines.
-        let at_once = if self.format.functions().next().is_some() { usize::MAX } else { AT_ONCE };
-        let describe = |some: &&[_]| {
-            let mut batch = Vec::with_capacity(some.len());
-            batch.extend(some.iter().filter_map(|it| describe(self, it)));
-            batch
+        if count <= AT_ONCE || self.format.functions().next().is_some() {
+            _ = (0..count).filter_map(describe).try_for_each(take);
+            return;
+        }
+        let starts = Vec::from_iter((0..count).step_by(AT_ONCE));
+        let batch = |&start: &usize| {
+            Vec::from_iter((start..count.min(start + AT_ONCE)).filter_map(&describe))
         };
-        let batches = map_on_all_cores(&Vec::from_iter(articles.chunks(at_once)), describe);
-        let mut batches = batches.into_iter();
-        let mut all = batches.next().unwrap_or_default();
-        all.reserve_exact(articles.len() - all.len());
-        batches.for_each(|mut batch| all.append(&mut batch));
-        all
+        _ = map_and_join(&starts, batch, |batch| {
+            batch.into_iter().try_for_each(&mut take).continue_value().ok_or(())
+        });
     }
 
     /// With its name and its list's tags. `None` if it has just gone.

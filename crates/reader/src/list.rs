@@ -1,14 +1,15 @@
 //! Threaded summaries.
 
+use std::ops::ControlFlow;
 use std::path::{Path, PathBuf};
 
 use serde::Serialize;
 use topi_core::scoring::{Files, Request};
-use topi_core::{Order, Selection, Summary};
+use topi_core::{Group, Order, Selection, Summary, Task};
 use topi_model::{ArticleSet, Mark};
 use topi_query::Expr;
 
-use crate::data::Describer;
+use crate::data::{Describer, collected};
 use crate::{Article, Error, Outcome, Reader, Result};
 
 const DEFAULT_FORMAT: &str = r#"%6N %U%1~(ignore ".")R %10&date;  %-20,20f  %&tree;%s"#;
@@ -74,68 +75,98 @@ impl Reader {
         source: impl AsRef<Path>,
         options: &ListOptions,
     ) -> Result<Outcome<Vec<Listed>>> {
+        self.run(|task| collected(|take| self.list_to(source.as_ref(), options, take, task)))
+    }
+
+    /// Like [`Self::list`], but hands the articles to `take` one by one, until that breaks. With very
+    /// many, this takes half the memory. `take` may run on other threads, one at a time.
+    pub fn list_each(
+        &self,
+        source: impl AsRef<Path>,
+        options: &ListOptions,
+        mut take: impl FnMut(Listed) -> ControlFlow<()> + Send,
+    ) -> Result<Outcome<()>> {
+        self.run(|task| self.list_to(source.as_ref(), options, &mut take, task))
+    }
+
+    fn list_to(
+        &self,
+        source: &Path,
+        options: &ListOptions,
+        take: &mut (dyn FnMut(Listed) -> ControlFlow<()> + Send),
+        task: &Task,
+    ) -> Result<()> {
         let mut threading = self.client.config.summary.threading();
         if let Some(gather) = &options.gather {
             threading.gather = gather.parse().map_err(Error::usage)?;
         }
-        self.run(|task| {
-            let (groups, meant) = self.meant(&[&source], task)?;
-            let default = if groups.len() > 1 {
-                format!("%-20g {DEFAULT_FORMAT}")
-            } else {
-                DEFAULT_FORMAT.into()
-            };
-            let describer =
-                Describer::new(&self.client, options.line_format.as_ref().unwrap_or(&default))?;
-            let selection = if options.all { Selection::All } else { Selection::Pending };
-            let limit = options.limit.unwrap_or(usize::MAX);
-            let wanted = ArticleSet::from_groups(groups.iter().map(|group| {
-                let mut numbers = selection.of(&group.marks) & meant.numbers_in(group.id);
-                numbers.remove_smallest(numbers.len().saturating_sub(limit as u64));
-                (group.id, numbers)
-            }));
-            let mut articles = if self.client.virtual_group(source.as_ref())?.is_some() {
-                let folded =
-                    self.client.search(&Expr::everything().into(), &wanted, Order::Newest, task)?;
-                self.client.articles_of_hits(&folded, task)?
-            } else {
-                self.client.articles(&wanted, task)?
-            };
-            if articles.len() > limit {
-                articles.sort_by_key(|article| std::cmp::Reverse(article.overview.date));
-                articles.truncate(limit);
-            }
-            let files = options.score_file.clone().map_or(Files::OfGroup, |it| Files::At(vec![it]));
-            let request = Request { files, is_summary: true, ..Request::default() };
-            let mut judgement =
-                self.client.score_as(&mut articles, &request, task)?.judge(&articles);
-            judgement.expunged -= &ArticleSet::from_groups(
-                groups.iter().map(|group| (group.id, group.marks.with(Mark::Ticked))),
-            );
-            let mut summary = Summary::new(articles, groups.len() > 1, threading);
-            self.client.arrange_as_configured(&mut summary, task)?;
-            if !options.all && !judgement.expunged.is_empty() {
-                summary.expunge(&judgement.expunged);
-            }
-            if let ([group], false) = (&groups[..], options.all) {
-                summary.hide_sleepers(&group.marks);
-            }
-            let rows = summary.rows();
-            let listed = |row: usize| {
-                let above =
-                    row.checked_sub(1).map(|above| summary.article(above).overview.subject());
-                let id = summary.article(row).id;
-                Some(Listed {
-                    low_score: judgement.low.contains(id) || judgement.killed.contains(id),
-                    expunged: judgement.expunged.contains(id),
-                    article: describer.in_thread(summary.article(row), rows, row, above)?,
-                    parent: rows[row]
-                        .parent
-                        .map(|parent| summary.article(parent).overview.message_id().into()),
-                    depth: rows[row].depth,
-                })
-            };
-            Ok((0..rows.len()).filter_map(listed).collect())
-        })
+        let (groups, meant) = self.meant(&[source], task)?;
+        let default = if groups.len() > 1 {
+            format!("%-20g {DEFAULT_FORMAT}")
+        } else {
+            DEFAULT_FORMAT.into()
+        };
+        let describer =
+            Describer::new(&self.client, options.line_format.as_ref().unwrap_or(&default))?;
+        let mut articles = self.articles_to_list(source, &groups, &meant, options, task)?;
+        let files = options.score_file.clone().map_or(Files::OfGroup, |it| Files::At(vec![it]));
+        let request = Request { files, is_summary: true, ..Request::default() };
+        let mut judgement = self.client.score_as(&mut articles, &request, task)?.judge(&articles);
+        judgement.expunged -= &ArticleSet::from_groups(
+            groups.iter().map(|group| (group.id, group.marks.with(Mark::Ticked))),
+        );
+        let mut summary = Summary::new(articles, groups.len() > 1, threading);
+        self.client.arrange_as_configured(&mut summary, task)?;
+        if !options.all && !judgement.expunged.is_empty() {
+            summary.expunge(&judgement.expunged);
+        }
+        if let ([group], false) = (&groups[..], options.all) {
+            summary.hide_sleepers(&group.marks);
+        }
+        let rows = summary.rows();
+        let listed = |row: usize| {
+            let above = row.checked_sub(1).map(|above| summary.article(above).overview.subject());
+            let id = summary.article(row).id;
+            Some(Listed {
+                low_score: judgement.low.contains(id) || judgement.killed.contains(id),
+                expunged: judgement.expunged.contains(id),
+                article: describer.in_thread(summary.article(row), rows, row, above)?,
+                parent: rows[row]
+                    .parent
+                    .map(|parent| summary.article(parent).overview.message_id().into()),
+                depth: rows[row].depth,
+            })
+        };
+        describer.each(rows.len(), listed, take);
+        Ok(())
+    }
+
+    fn articles_to_list(
+        &self,
+        source: &Path,
+        groups: &[Group],
+        meant: &ArticleSet,
+        options: &ListOptions,
+        task: &Task,
+    ) -> Result<Vec<topi_core::Article>> {
+        let selection = if options.all { Selection::All } else { Selection::Pending };
+        let limit = options.limit.unwrap_or(usize::MAX);
+        let wanted = ArticleSet::from_groups(groups.iter().map(|group| {
+            let mut numbers = selection.of(&group.marks) & meant.numbers_in(group.id);
+            numbers.remove_smallest(numbers.len().saturating_sub(limit as u64));
+            (group.id, numbers)
+        }));
+        let mut articles = if self.client.virtual_group(source)?.is_some() {
+            let folded =
+                self.client.search(&Expr::everything().into(), &wanted, Order::Newest, task)?;
+            self.client.articles_of_hits(&folded, task)?
+        } else {
+            self.client.articles(&wanted, task)?
+        };
+        if articles.len() > limit {
+            articles.sort_by_key(|article| std::cmp::Reverse(article.overview.date));
+            articles.truncate(limit);
+        }
+        Ok(articles)
     }
 }

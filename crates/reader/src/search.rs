@@ -1,13 +1,14 @@
 //! Searching.
 
 use std::collections::HashSet;
+use std::ops::ControlFlow;
 use std::path::PathBuf;
 
 use topi_core::{Definition, Group, Hit, Narrowed, Reach, Task};
 use topi_model::{ArticleId, ArticleSet};
 use topi_query::Query;
 
-use crate::data::Describer;
+use crate::data::{Describer, collected};
 use crate::{Article, Outcome, Reader, Result};
 
 /// Which groups a call concerns.
@@ -185,23 +186,40 @@ impl Reader {
 
     fn describe_hits<'a, T: Send>(
         &'a self,
-        hits: &[Hit],
+        hits: Vec<Hit>,
         options: &SearchOptions,
         describe: fn(&Describer<'a>, &topi_core::Article) -> Option<T>,
+        take: impl FnMut(T) -> ControlFlow<()> + Send,
         task: &Task,
-    ) -> Result<Vec<T>> {
-        let mut articles = self.client.articles_of_hits(hits, task)?;
+    ) -> Result<()> {
+        let mut articles = self.client.articles_of_hits(&hits, task)?;
+        drop(hits);
         self.client.score(&mut articles, task)?;
         let format = options.line_format.as_deref().unwrap_or(Describer::UNTHREADED_FORMAT);
         let describer = Describer::new(&self.client, format)?;
-        Ok(describer.each(&articles, describe))
+        describer.each(articles.len(), |index| describe(&describer, &articles[index]), take);
+        Ok(())
     }
 
     /// The articles that match. A message that is in several groups is one hit.
     pub fn search(&self, query: &str, options: &SearchOptions) -> Result<Outcome<Vec<Article>>> {
         self.run_exactly(options.is_exact, |task| {
             let hits = self.first_hits(query, options, task)?;
-            self.describe_hits(&hits, options, Describer::alone, task)
+            collected(|take| self.describe_hits(hits, options, Describer::alone, take, task))
+        })
+    }
+
+    /// Like [`Self::search`], but hands the hits to `take` one by one, until that breaks. With very
+    /// many, this takes half the memory. `take` may run on other threads, one at a time.
+    pub fn search_each(
+        &self,
+        query: &str,
+        options: &SearchOptions,
+        take: impl FnMut(Article) -> ControlFlow<()> + Send,
+    ) -> Result<Outcome<()>> {
+        self.run_exactly(options.is_exact, |task| {
+            let hits = self.first_hits(query, options, task)?;
+            self.describe_hits(hits, options, Describer::alone, take, task)
         })
     }
 
@@ -214,7 +232,7 @@ impl Reader {
     ) -> Result<Outcome<Vec<String>>> {
         self.run_exactly(options.is_exact, |task| {
             let hits = self.first_hits(query, options, task)?;
-            self.describe_hits(&hits, options, Describer::line_alone, task)
+            collected(|take| self.describe_hits(hits, options, Describer::line_alone, take, task))
         })
     }
 
@@ -254,7 +272,9 @@ impl Reader {
                 {
                     scope.spawn(move || {
                         sender.send(self.hits(query, options, task).and_then(|hits| {
-                            self.describe_hits(&hits, options, Describer::alone, task)
+                            collected(|take| {
+                                self.describe_hits(hits, options, Describer::alone, take, task)
+                            })
                         }))
                     });
                 }
