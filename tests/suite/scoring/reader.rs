@@ -63,6 +63,16 @@ fn each_header_key_makes_its_entry() {
 }
 
 #[test]
+fn a_moved_threshold_reaches_articles_whose_scores_stay() {
+    let home = home("", &[("all.SCORE", r#"(("from" ("bo@" -5)))"#)]);
+    let mut screen = open(&home, &["dev"]);
+    screen.see("|Y2=-5;").see("| 3=0;");
+    screen.press("V m - 9 RET").see("| 2=-5;");
+    screen.press("1 V m").see("|Y2=-5;").see("|Y3=0;");
+    screen.press("0 V m").see("| 3=0;").see("|Y2=-5;").quit("C-x C-c");
+}
+
+#[test]
 fn lowering_marks_at_once_and_can_be_undone() {
     let home = home("", &[]);
     let mut screen = open(&home, &["dev"]);

@@ -61,11 +61,24 @@ impl Scoring {
     }
 
     pub fn judge(&self, articles: &[Article]) -> Judgement {
+        self.judge_by(articles, |index| articles[index].score)
+    }
+
+    /// As if the article at each index had the score that `score_of` gives.
+    pub fn judge_by(
+        &self,
+        articles: &[Article],
+        score_of: impl Fn(usize) -> i64 + Copy,
+    ) -> Judgement {
         let mut judgement = Judgement { killed: self.killed.clone(), ..Judgement::default() };
+        let mut indexes = 0..0;
         for run in articles.chunk_by(|a, b| a.id.group == b.id.group) {
+            indexes = indexes.end..indexes.end + run.len();
             let levels = self.levels(run[0].id);
-            let below =
-                |level| run.iter().filter(move |it| is_below(it.score, level)).map(|it| it.id);
+            let below = |level| {
+                let low = indexes.clone().filter(move |&index| is_below(score_of(index), level));
+                low.map(|index| articles[index].id)
+            };
             judgement.low.extend(below(levels.mark_below));
             judgement.expunged.extend(below(levels.expunge_below));
         }
@@ -75,22 +88,21 @@ impl Scoring {
             }
         }
         if self.judges_threads() {
-            let threads = self.low_threads(articles);
+            let threads = self.low_threads(articles, score_of);
             judgement.low |= &threads;
             judgement.expunged |= &threads;
         }
         judgement
     }
 
-    fn low_threads(&self, articles: &[Article]) -> ArticleSet {
+    fn low_threads(&self, articles: &[Article], score_of: impl Fn(usize) -> i64) -> ArticleSet {
         let overviews: Vec<&Overview> = articles.iter().map(|article| &article.overview).collect();
         let rows = arrange(&overviews, Threading { gather: Gather::None, ..Threading::default() });
         let mut low = ArticleSet::default();
         for thread in rows.chunk_by(|_, next| next.parent.is_some()) {
-            let members = thread.iter().map(|row| &articles[row.article]);
-            let total = members.clone().map(|it| it.score).fold(0, i64::saturating_add);
+            let total = thread.iter().map(|row| score_of(row.article)).fold(0, i64::saturating_add);
             if is_below(total, self.levels(articles[thread[0].article].id).thread_expunge_below) {
-                low.extend(members.map(|article| article.id));
+                low.extend(thread.iter().map(|row| articles[row.article].id));
             }
         }
         low

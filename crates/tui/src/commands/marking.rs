@@ -30,7 +30,7 @@ pub const MARKING: Topic = Topic {
         "catch-up-to-here" ["M H"] "gnus-summary-catchup-to-here" "Mark those above the cursor read" => |app| catch_up(app, |visit| Ok(0..visit.row()?));
         "catch-up-from-here" ["M h"] "gnus-summary-catchup-from-here" "Mark those from the cursor on read" => |app| catch_up(app, |visit| Ok(visit.row()?..visit.all_rows().end));
             "catch-up-all" ["M C-c"] "gnus-summary-catchup-all" "Mark all listed read, ticked and dormant too" => catch_up_all;
-        "mark-region-read" ["C-w"] "gnus-summary-mark-region-as-read" "Mark the unread articles of the region read" => |app| take_region(app).and_then(|rows| sweep(app, rows, 'r'));
+        "mark-region-read" ["C-w"] "gnus-summary-mark-region-as-read" "Mark the unread articles of the region read" => mark_region_read;
         "kill-below" ["M V k"] "gnus-summary-kill-below" "Mark those below a score read" => |app| by_score(app, false, 'K');
         "clear-above" ["M V c"] "gnus-summary-clear-above" "Make those above a score unread" => |app| by_score(app, true, ' ');
         "tick-above" ["M V u"] "gnus-summary-tick-above" "Tick those above a score" => |app| by_score(app, true, '!');
@@ -160,6 +160,11 @@ pub fn take_region(app: &mut App) -> Outcome<Range<usize>> {
     let rows = visit.region_rows().ok_or("There is no region; C-SPC starts one")?;
     visit.region = None;
     Ok(rows)
+}
+
+fn mark_region_read(app: &mut App) -> Outcome {
+    let region = take_region(app)?;
+    set_sign(app, &unread_rows(app, region)?, 'r')
 }
 
 fn kill_subject(app: &mut App) -> Outcome {

@@ -13,7 +13,7 @@ use topi_model::text::counted;
 use topi_rules::score::{Edit, date_of_day, kill};
 
 use super::table::{Row, Table};
-use super::{visiting, with_number};
+use super::{rescoring, with_number};
 use crate::app::{App, Outcome};
 use crate::commands::{Mode, Topic, commands};
 use crate::jobs::Kind;
@@ -247,7 +247,7 @@ fn apply_saved(app: &mut App, path: &std::path::Path) -> Outcome {
         app.say(told);
         return Ok(());
     }
-    visiting::rescore(app, true, told)
+    rescoring::rescore(app, true, told)
 }
 
 /// With no group, the one for all groups.

@@ -4,7 +4,7 @@ use std::path::PathBuf;
 use std::sync::Arc;
 
 use topi_core::scoring::{Files, NewEntry, Request, ScoreFile, today};
-use topi_core::{Client, Task};
+use topi_core::{Article, Client, Task};
 use topi_lisp::Sexp;
 use topi_model::text::counted;
 use topi_model::{Field, Overview};
@@ -180,9 +180,12 @@ fn add(app: &mut App, Draft { mut entry, file, .. }: Draft, text: &str) -> Outco
         if app.visits.is_empty() {
             return Ok(());
         }
-        start_scoring(app, Kind::Change, None, request, move |app, scores, _| {
-            let matched = scores.into_iter().filter(|&(_, matches)| matches > 0);
-            let amounts = matched.map(|(id, _)| (id, entry.score)).collect();
+        let amount = entry.score;
+        let of_matched = move |articles: &[Article], matches: Vec<i64>, _| {
+            let matched = articles.iter().zip(matches).filter(|&(_, matches)| matches > 0);
+            matched.map(|(article, _)| (article.id, amount)).collect()
+        };
+        start_scoring(app, Kind::Change, None, request, of_matched, move |app, amounts| {
             apply(app, entry, file, amounts)
         })
     })

@@ -3,12 +3,14 @@
 mod editing;
 mod entering;
 mod leaving;
+mod rescoring;
 mod table;
 mod tracing;
 mod visiting;
 
 pub use leaving::left;
-pub use visiting::{OfVisit, change_scores, entered, follow, of_group, prepare};
+pub use rescoring::follow;
+pub use visiting::{OfVisit, change_scores, entered, of_group, prepare};
 
 use super::{Mode, Topic, commands};
 use crate::app::{App, Outcome};
@@ -27,7 +29,7 @@ const IN_SUMMARY: Topic = Topic {
         "show-score" ["V S"] "gnus-summary-current-score" "Show its score; C-u: that of the thread from here" => show_score;
         "trace-score" ["V t"] "gnus-score-find-trace" "Tell why it has its score" => tracing::trace;
         "list-score-words" ["V w"] "gnus-score-find-favorite-words" "List the words that are scored on" => tracing::words;
-        "rescore" ["V R"] "gnus-summary-rescore" "Score again, forgetting scores set by hand" => |app| visiting::rescore(app, false, "Rescored".into());
+        "rescore" ["V R"] "gnus-summary-rescore" "Score again, forgetting scores set by hand" => |app| rescoring::rescore(app, false, "Rescored".into());
         "change-score-file" ["V c"] "gnus-score-change-score-file" "Choose the file that new rules go to" => change_file;
         "edit-current-scores" ["V e"] "gnus-score-edit-current-scores" "Edit the file that new rules go to" => |app| editing::edit(app, visiting::current_file(app)?, None);
         "edit-score-file" ["V f"] "gnus-score-edit-file" "Edit any score file" => |app| ask_for_file(app, "Edit score file", |app, path| editing::edit(app, path, None));
@@ -150,7 +152,7 @@ fn set_threshold(app: &mut App, label: &'static str, atom: &'static str) -> Outc
             move |client, task| {
                 client.edit_score_file(&path, |_, edit| edit.set_atom(atom, score), task)
             },
-            |app, ()| visiting::rescore(app, true, told),
+            |app, ()| rescoring::rescore(app, true, told),
         )
     })
 }

@@ -25,12 +25,12 @@ pub struct OfVisit {
     pub ahead: Option<topi_core::Result<Scoring>>,
     pub(super) found: Scoring,
     /// What the rules gave, where that is not 0. Any other score was set by hand.
-    by_rules: foldhash::HashMap<ArticleId, i64>,
+    pub(super) by_rules: foldhash::HashMap<ArticleId, i64>,
     pub(super) scored: ArticleSet,
     /// How many articles the summary had at the last look. `None` if it was entered unscored.
-    counted: Option<usize>,
+    pub(super) counted: Option<usize>,
     /// Those that were too low at the last look. One that is then made unread stays so.
-    low: ArticleSet,
+    pub(super) low: ArticleSet,
     pub(super) current_file: Option<PathBuf>,
 }
 
@@ -45,7 +45,11 @@ impl OfVisit {
     }
 
     /// Records what the rules have given these articles.
-    fn record(&mut self, scores: impl Iterator<Item = (ArticleId, i64)>, found: &Scoring) {
+    pub(super) fn record(
+        &mut self,
+        scores: impl Iterator<Item = (ArticleId, i64)>,
+        found: &Scoring,
+    ) {
         let note = |(id, score)| {
             match found.overruled.get(&id).copied().unwrap_or(score) {
                 0 => self.by_rules.remove(&id),
@@ -78,12 +82,12 @@ pub(super) fn current_file(app: &App) -> Outcome<PathBuf> {
     file.cloned().ok_or_else(|| "Scoring is turned off here".into())
 }
 
-fn ticked(groups: &[Group]) -> ArticleSet {
+pub(super) fn ticked(groups: &[Group]) -> ArticleSet {
     ArticleSet::from_groups(groups.iter().map(|group| (group.id, group.marks.with(Mark::Ticked))))
 }
 
 /// Looks only at the articles whose scores have `changed`, if those are known and that will do.
-fn judge(visit: &Visit, changed: Option<&ArticleSet>) -> Judgement {
+pub(super) fn judge(visit: &Visit, changed: Option<&ArticleSet>) -> Judgement {
     let (found, summary) = (&visit.scoring.found, visit.summary());
     match changed.filter(|_| !found.judges_threads()) {
         Some(changed) => {
@@ -96,7 +100,7 @@ fn judge(visit: &Visit, changed: Option<&ArticleSet>) -> Judgement {
 }
 
 /// Hides what scores too low, except `spared`. A summary is never left with nothing to show.
-fn expunge(visit: &mut Visit, changed: Option<&ArticleSet>, spared: &ArticleSet) {
+pub(super) fn expunge(visit: &mut Visit, changed: Option<&ArticleSet>, spared: &ArticleSet) {
     if is_search(visit) {
         return;
     }
@@ -172,7 +176,7 @@ pub fn entered(app: &mut App) -> Outcome {
 }
 
 /// Has the files learn which of their entries have matched.
-fn keep_up(app: &mut App) -> Outcome {
+pub(super) fn keep_up(app: &mut App) -> Outcome {
     let visit = app.visit()?;
     let upkeep = std::mem::take(&mut visit.scoring.found.upkeep);
     if !upkeep.is_empty() && !is_search(visit) {
@@ -195,7 +199,7 @@ pub(super) fn write(
 
 /// Marks read the articles whose scores have become too low, and unread again those that have
 /// recovered.
-fn apply_thresholds(app: &mut App, changed: Option<&ArticleSet>) -> Outcome {
+pub(super) fn apply_thresholds(app: &mut App, changed: Option<&ArticleSet>) -> Outcome {
     let Some(visit) = app.visits.last_mut().filter(|visit| !is_search(visit)) else {
         return Ok(());
     };
@@ -228,14 +232,15 @@ pub(super) fn is_on_screen(app: &App, ticket: &Arc<()>) -> bool {
     app.visits.last().is_some_and(|visit| Arc::ptr_eq(&visit.scoring.ticket, ticket))
 }
 
-/// Scores some articles on a job, or else all. `then` runs only if their summary is still the one
-/// on the screen.
-pub(super) fn start_scoring(
+/// Scores some articles on a job, or else all, and has `digest` there pick out what the screen needs.
+/// `then` runs only if their summary is still the one on the screen.
+pub(super) fn start_scoring<T: Send + 'static>(
     app: &mut App,
     kind: Kind,
     only: Option<Vec<Article>>,
     request: Request,
-    then: impl FnOnce(&mut App, Scores, Scoring) -> Outcome + Send + 'static,
+    digest: impl FnOnce(&[Article], Vec<i64>, Scoring) -> T + Send + 'static,
+    then: impl FnOnce(&mut App, T) -> Outcome + Send + 'static,
 ) -> Outcome {
     let visit = app.visit()?;
     let (ticket, all) =
@@ -244,11 +249,10 @@ pub(super) fn start_scoring(
         let articles =
             only.as_deref().or(all.as_deref().map(Summary::articles)).unwrap_or_default();
         let mut found = client.scoring_of(articles, &request, task)?;
-        let ids = articles.iter().map(|article| article.id);
-        Ok((ids.zip(std::mem::take(&mut found.scores)).collect(), found))
+        Ok(digest(articles, std::mem::take(&mut found.scores), found))
     };
-    app.start(kind, "Scoring", work, move |app, (scores, found)| {
-        if is_on_screen(app, &ticket) { then(app, scores, found) } else { Ok(()) }
+    app.start(kind, "Scoring", work, move |app, digest| {
+        if is_on_screen(app, &ticket) { then(app, digest) } else { Ok(()) }
     })
 }
 
@@ -268,72 +272,4 @@ pub(super) fn add_scores(app: &mut App, amounts: &[(ArticleId, i64)], by_rule: b
         *sum = sum.saturating_add(amount);
     }
     change_scores(app, scores)
-}
-
-/// Applies the files afresh, then says `told`.
-pub(super) fn rescore(app: &mut App, keeps_by_hand: bool, told: String) -> Outcome {
-    let visit = app.visit()?;
-    let request = request(visit);
-    if !keeps_by_hand {
-        let saved = Vec::from_iter(visit.scoring.found.overruled.keys().map(|&id| (id, None)));
-        app.workers.write(move |client| client.save_scores(&saved));
-    }
-    start_scoring(app, Kind::Open, None, request, move |app, scores, found| {
-        let spared = ticked(app.groups.all());
-        let visit = app.visit()?;
-        let if_changed = |&(id, score): &(ArticleId, i64)| {
-            let article = visit.summary().get(id)?;
-            let by_hand = if keeps_by_hand { visit.scoring.by_hand(article) } else { 0 };
-            let new = found.overruled.get(&id).unwrap_or(&score).saturating_add(by_hand);
-            (new != article.score).then_some((id, new))
-        };
-        let changed: Scores = scores.iter().filter_map(if_changed).collect();
-        visit.scoring.record(scores.into_iter(), &found);
-        visit.scoring.found = found;
-        visit.set_scores(changed);
-        uncover(visit);
-        expunge(visit, None, &spared);
-        app.say(told);
-        keep_up(app).and_then(|()| apply_thresholds(app, None))
-    })
-}
-
-/// Lists again what was hidden and no longer would be.
-fn uncover(visit: &mut Visit) {
-    let summary = visit.summary();
-    let recovered = summary.expunged() - &judge(visit, Some(summary.expunged())).expunged;
-    if !recovered.is_empty() {
-        visit.rearrange_soon(move |summary| {
-            summary.insert(summary.among(&recovered).cloned().collect())
-        });
-    }
-}
-
-/// Scores the articles that have joined the summary on the screen, however they came.
-pub fn follow(app: &mut App) {
-    let Some(visit) = app.visits.last_mut() else { return };
-    let count = visit.summary().articles().len();
-    if visit.scoring.counted.as_mut().is_none_or(|before| std::mem::replace(before, count) == count)
-    {
-        return;
-    }
-    let unscored = visit.summary().own_ids() - &visit.scoring.scored;
-    let new = Vec::from_iter(visit.summary().among(&unscored).cloned());
-    if new.is_empty() {
-        return;
-    }
-    let started =
-        start_scoring(app, Kind::Quiet, Some(new), Request::default(), |app, scores, found| {
-            let mut spared = ticked(app.groups.all());
-            let visit = app.visit()?;
-            // Only new mail is hidden, and nothing that was asked for.
-            let changed = scores.iter().map(|&(id, _)| id).collect();
-            spared |= &(&visit.summary().fetched() - &(&changed & &visit.unseen));
-            visit.scoring.record(scores.iter().copied(), &found);
-            visit.scoring.found.extend(found);
-            visit.set_scores(scores);
-            expunge(visit, Some(&changed), &spared);
-            apply_thresholds(app, Some(&changed))
-        });
-    app.report(started);
 }
