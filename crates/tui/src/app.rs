@@ -212,6 +212,14 @@ impl App {
         self.notice = Some(Notice { text: safe_line(text.as_ref()).into(), is_error: false });
     }
 
+    /// For news from the background, which must not wipe out the answer to a key.
+    pub fn mention(&mut self, text: impl AsRef<str>) {
+        match &mut self.notice {
+            Some(notice) => notice.text = format!("{}. {}", notice.text, safe_line(text.as_ref())),
+            None => self.say(text),
+        }
+    }
+
     pub fn complain(&mut self, text: impl AsRef<str>) {
         self.notice = Some(Notice { text: safe_line(text.as_ref()).into(), is_error: true });
     }

@@ -3,7 +3,7 @@
 use std::io::{BufRead, BufReader, Write};
 use std::net::TcpListener;
 
-use topi_testkit::{Home, Inn};
+use topi_testkit::{Home, Inn, Proxy};
 
 use super::{lists, open, orchard, topi};
 use crate::fixture::{empty_home, mbox, message};
@@ -90,6 +90,20 @@ fn new_groups_go_to_their_topics_or_become_zombies() {
     let mut screen = open(&home);
     screen.see("3 test.talk|About test.talk|").see_no("|0B").press("A c").see("1 group,");
     screen.press("9 L").see("Languages\n 1m(m) comp.lang.c|(Moderated)|0B").see("Z8 misc.other");
+}
+
+#[test]
+fn news_of_a_group_leaves_the_answer_to_a_key_in_view() {
+    let (inn, home) = with_news("");
+    inn.ctlinnd(&["newgroup", "misc.other", "y"]);
+    let proxy = Proxy::counting(inn.port);
+    let [direct, slow] = [inn.port, proxy.port].map(|port| format!("port = {port}"));
+    home.write("config.toml", home.read("config.toml").replace(&direct, &slow));
+    proxy.stall(true);
+    let mut screen = open(&home);
+    screen.see("test.talk").press("C-_").see("Nothing to undo");
+    proxy.stall(false);
+    screen.see("Nothing to undo. 1 new news group; A z lists them");
 }
 
 #[test]

@@ -225,8 +225,8 @@ impl App {
     /// Tells of new news groups, or `asks` about each.
     pub fn offer_new_groups(&mut self, new: &[GroupName], asks: bool) {
         if !asks {
-            return self
-                .say(format!("{}; A z lists them", counted(new.len() as u64, "new news group")));
+            let groups = counted(new.len() as u64, "new news group");
+            return self.mention(format!("{groups}; A z lists them"));
         }
         for name in new.iter().cloned() {
             self.confirm_later(format!("Subscribe to the new group {name}?"), |app| {
