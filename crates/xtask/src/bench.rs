@@ -3,7 +3,6 @@
 use std::collections::HashSet;
 use std::fs;
 use std::path::{Path, PathBuf};
-use std::process::Command;
 
 use topi_testkit::Home;
 
@@ -65,15 +64,7 @@ pub fn run(home: &Home, arguments: &Arguments) {
         own_news * 1e3,
         notmuch_news * 1e3
     );
-    let starts = [10, 2000].map(|groups| with_groups(home, groups));
-    let rounds =
-        [(); 21].map(|()| starts.each_ref().map(|it| first_screen(it, "many:list0009", "q")));
-    let [few, many] = medians(&rounds).map(|cost| cost.seconds);
-    println!(
-        "Start to the group list: {:.1} ms with 10 groups, {:.1} ms with 2,000",
-        few * 1e3,
-        many * 1e3
-    );
+    let [few, many] = many_groups(home);
 
     println!("{TARGETS}");
     for (name, wanted, peer) in
@@ -185,20 +176,33 @@ fn new_mail(home: &Home) -> [f64; 2] {
     medians(&rounds).map(|cost| cost.seconds)
 }
 
-/// The reader, with so many Maildirs of one message.
-fn with_groups(home: &Home, groups: usize) -> Command {
-    let folder = format!("groups-{groups}");
-    for group in 0..groups {
-        home.write(format!("{folder}/mail/list{group:04}/cur/1:2,"), "Subject: x\n\nx\n");
-    }
-    home.write(format!("{folder}/config.toml"), "[server.many]\ntype = 'maildir'\npath = 'mail'\n");
-    let topi = |line| {
+/// Seconds from the start to the group list, with 10 Maildirs of one message and with 2,000.
+fn many_groups(home: &Home) -> [f64; 2] {
+    let topi = |groups: usize, line| {
         let mut topi = command(home, line);
-        topi.env("TOPI_HOME", home.path(&folder));
+        topi.env("TOPI_HOME", home.path(format!("groups-{groups}")));
         topi
     };
-    timed(&mut topi("topi|sync"));
-    topi("topi")
+    let sizes = [10, 2000];
+    for groups in sizes {
+        let write = |name: &str, text| home.write(format!("groups-{groups}/{name}"), text);
+        for group in 0..groups {
+            write(&format!("mail/list{group:04}/cur/1:2,"), "Subject: x\n\nx\n");
+        }
+        write("config.toml", "[server.many]\ntype = 'maildir'\npath = 'mail'\n");
+        timed(&mut topi(groups, "topi|sync"));
+    }
+    timed(&mut command(home, "sync"));
+    println!("\n| Maildirs, ms | 10 | 2,000 |\n|---|--:|--:|");
+    let row = |name: &str, run: &dyn Fn(usize) -> Cost| {
+        let [few, many] = medians(&[(); 41].map(|()| sizes.map(run))).map(|cost| cost.seconds);
+        println!("| {name} | {:.1} | {:.1} |", few * 1e3, many * 1e3);
+        [few, many]
+    };
+    row("`topi search`", &|groups| timed(&mut topi(groups, "topi|search|--limit=5|x")).0);
+    row("Start to the group list", &|groups| {
+        first_screen(&topi(groups, "topi"), "many:list0009", "q")
+    })
 }
 
 /// Gnus at its quickest: on nnml, with its overviews made, and drawing nothing.

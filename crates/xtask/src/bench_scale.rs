@@ -19,6 +19,7 @@ use crate::measure::{
 const UNREAD: usize = 200;
 /// So many at the end are the same messages at every size, so that their screens are alike.
 const SAME_AT_END: usize = 1000;
+const ROUND_AT_END: usize = 9999;
 const LATEST_DATE: i64 = 1_780_000_000;
 const SEPARATOR: &str = "From bench@example.org Tue Mar  5 09:07:00 2024\n";
 
@@ -111,7 +112,7 @@ impl Size {
             let status: &[u8] = if index + UNREAD < count { b"Status: RO\n" } else { b"" };
             let date = LATEST_DATE - (count - index) as i64 * 300;
             let (at, round) = match (index + SAME_AT_END).checked_sub(count) {
-                Some(at) => (at, count / corpus.len() + 1),
+                Some(at) => (at, ROUND_AT_END),
                 None => (index % corpus.len(), index / corpus.len()),
             };
             [status, &renewed(&corpus[at], round, date)].concat()
@@ -164,11 +165,17 @@ fn growth(sizes: [Size; 2]) {
         first_screen(&command(&it.home, "topi|INBOX"), &it.title(), "q q")
     });
     let all = row("Listing all, threaded", sizes, 11, |it| it.list_all().0);
+    let list = |it: &Size| command(&it.home, "topi|list|INBOX|--all");
+    sizes.iter().for_each(|it| assert_eq!(timed(&mut list(it)).1.lines().count(), it.count));
+    let printed = row("The same with `topi list`", sizes, 11, |it| cost(&it.home, &list(it)));
     let [small, large] =
         sizes.each_ref().map(|it| timed(&mut command(&it.home, "topi|search|--count|patch")).1);
     let name = format!("A search in the reader with {} and {} hits", small.trim(), large.trim());
     row(&name, sizes, 3, |it| {
         response(&mut at_group_list(&it.home), "G A patch RET", "A W to its group")
+    });
+    row("The same with `topi search`, as JSON", sizes, 3, |it| {
+        cost(&it.home, &command(&it.home, "topi|search|--format=json|patch"))
     });
     let key_ratios = keys::measure(|| sizes.each_ref().map(|size| size.list_all().1));
 
@@ -180,6 +187,8 @@ fn growth(sizes: [Size; 2]) {
     at_most("Tenfold mail: first screen with 200 unread", 2.0, growth(unread), "×");
     at_most("Tenfold mail: listing all", 12.0, growth(all), "×");
     at_most("A million: memory of listing all", 600.0, all[1].peak_mib, " MiB");
+    at_most("Tenfold mail: printing all", 12.0, growth(printed), "×");
+    at_most("A million: memory of printing all", 600.0, printed[1].peak_mib, " MiB");
     keys::judge(key_ratios);
 }
 

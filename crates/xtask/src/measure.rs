@@ -2,7 +2,7 @@
 
 use std::fs;
 use std::path::{Path, PathBuf};
-use std::process::Command;
+use std::process::{Command, Stdio};
 use std::time::Instant;
 
 use topi_backends::{AdHoc, Backend};
@@ -110,17 +110,32 @@ pub fn timed(command: &mut Command) -> (Cost, String) {
 /// Wall time, and from GNU time the CPU time and peak memory.
 pub fn cost(home: &Home, command: &Command) -> Cost {
     let mut wrapped = home.other_command("time", &["-f", "%U %S %M", "-o", "time.out"]);
-    let (cost, _) = timed(wrapped.arg(command.get_program()).args(command.get_args()));
+    wrapped.arg(command.get_program()).args(command.get_args()).stdout(Stdio::null());
+    let (cost, _) = timed(&mut wrapped);
     let figures: Vec<f64> =
         home.read("time.out").split_whitespace().map(|figure| figure.parse().unwrap()).collect();
     Cost { cpu_seconds: figures[0] + figures[1], peak_mib: figures[2] / 1024.0, ..cost }
 }
 
+const GATE: &str = "at the gate";
+
+/// Starts `command` only on RET. Starting on a terminal takes a fork, and forking a benchmark that
+/// holds a corpus would take longer than what is measured.
+fn gated(command: &Command) -> Command {
+    let mut gated = Command::new(located("sh"));
+    gated.args(["-c", &format!(r#"echo {GATE}; read -r _; exec "$0" "$@""#)]);
+    gated.arg(command.get_program()).args(command.get_args());
+    gated.envs(command.get_envs().filter_map(|(name, value)| Some((name, value?))));
+    command.get_current_dir().into_iter().for_each(|folder| _ = gated.current_dir(folder));
+    gated
+}
+
 /// From starting on a terminal until `text` is on it.
 pub fn first_screen(command: &Command, text: &str, quit: &str) -> Cost {
+    let mut screen = Screen::start(&gated(command), 120, 40);
+    screen.see(GATE);
     let started = Instant::now();
-    let mut screen = Screen::start(command, 120, 40);
-    screen.see(text);
+    screen.press("RET").see(text);
     let seconds = started.elapsed().as_secs_f64();
     let peak_mib = peak_mib(&screen);
     assert!(screen.press(quit).wait_for_exit());
