@@ -8,6 +8,8 @@ use crate::bench_imap::serve;
 use crate::measure::{TARGETS, at_most, command, medians, timed, unpack};
 
 const WORD: &str = "mseal";
+/// Its time varies by as much as the target allows, so a few runs would tell nothing.
+const DOVECOT_RUNS: usize = 25;
 const POSTS: usize = 300;
 /// Of these, the one with nearest to 50 hits is asked for.
 const CANDIDATES: &str = "landlock futex epoll seccomp inotify sendfile getrandom userfaultfd fanotify memfd \
@@ -47,7 +49,7 @@ fn three_servers(home: &Home, corpus: &Path) -> f64 {
     let on = |server| format!("topi|search|--server|{server}|{WORD}");
     let [alone @ .., together] = rows(
         home,
-        5,
+        DOVECOT_RUNS,
         [
             ("Maildir alone", on("mail")),
             ("Dovecot alone", on("work")),
