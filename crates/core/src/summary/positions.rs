@@ -6,6 +6,7 @@ use super::Article;
 
 /// So many numbers in a row share an entry, which makes the table small and quick to fill.
 const PAGE: u64 = 16;
+const ABSENT: u32 = u32::MAX;
 
 /// Where each article is in a list of them.
 #[derive(Default)]
@@ -28,13 +29,14 @@ impl Positions {
         let (mut pages, mut positions) = (foldhash::HashMap::default(), 0..);
         pages.reserve(articles.len() / PAGE as usize);
         for run in articles.chunk_by(|a, b| page_of(a.id) == page_of(b.id)) {
-            let page: &mut [u32; _] = pages.entry(page_of(run[0].id)).or_default();
+            let page = pages.entry(page_of(run[0].id)).or_insert([ABSENT; PAGE as usize]);
             run.iter().zip(&mut positions).for_each(|(it, at)| page[slot_of(it.id)] = at);
         }
         Self { ids, pages }
     }
 
     pub fn of(&self, id: ArticleId) -> Option<usize> {
-        self.ids.contains(id).then(|| self.pages[&page_of(id)][slot_of(id)] as usize)
+        let position = self.pages.get(&page_of(id))?[slot_of(id)];
+        (position != ABSENT).then_some(position as usize)
     }
 }

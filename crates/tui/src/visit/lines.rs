@@ -11,41 +11,59 @@ use super::Visit;
 const MANY_FOLDS: u64 = if cfg!(test) { 8 } else { 5_000 };
 
 /// The rows that no fold hides. In a set of bits, a fold changes only its own part.
-pub struct Lines(NumberSet);
+pub struct Lines {
+    rows: NumberSet,
+    /// The set keeps no count, and would go through all its parts for each answer.
+    count: usize,
+    /// Each line is the row of its own number.
+    is_unbroken: bool,
+}
 
 impl Lines {
+    fn new(rows: NumberSet) -> Self {
+        let count = rows.len() as usize;
+        Self { is_unbroken: rows.max().is_none_or(|last| last as usize + 1 == count), count, rows }
+    }
+
     pub fn all(count: usize) -> Self {
         let mut rows = NumberSet::new();
         rows.insert_range(0..count as u32);
-        Self(rows)
+        Self::new(rows)
     }
 
     pub fn len(&self) -> usize {
-        self.0.len() as usize
+        self.count
     }
 
     pub fn is_empty(&self) -> bool {
-        self.0.is_empty()
+        self.count == 0
     }
 
     pub fn row(&self, line: usize) -> Option<usize> {
-        self.0.select(line.try_into().ok()?).map(|row| row as usize)
+        if self.is_unbroken {
+            return (line < self.count).then_some(line);
+        }
+        self.rows.select(line.try_into().ok()?).map(|row| row as usize)
     }
 
     /// The rows of `line` and those after it.
     pub fn rows_from(&self, line: usize) -> impl Iterator<Item = usize> {
-        let mut rows = self.row(line).map(|row| self.0.range(row as u32..));
+        let mut rows = self.row(line).map(|row| self.rows.range(row as u32..));
         // The set's own size hint would count all the rest.
         std::iter::from_fn(move || Some(rows.as_mut()?.next()? as usize))
     }
 
     fn has(&self, row: usize) -> bool {
-        self.0.contains(row as u32)
+        self.rows.contains(row as u32)
     }
 
     /// That of the row, or of the fold that hides it.
     fn line_of(&self, row: usize) -> usize {
-        (self.0.rank(row as u32) as usize).saturating_sub(1)
+        let rank = match self.is_unbroken {
+            true => self.count.min(row + 1),
+            false => self.rows.rank(row as u32) as usize,
+        };
+        rank.saturating_sub(1)
     }
 }
 
@@ -93,7 +111,7 @@ impl Folds {
 
     pub(super) fn lines(&self, summary: &Summary) -> Lines {
         if self.len() > MANY_FOLDS {
-            return Lines(self.unhidden(summary, 0..summary.rows().len()));
+            return Lines::new(self.unhidden(summary, 0..summary.rows().len()));
         }
         let ids = self.own.iter().chain(self.above.iter());
         let mut rows = Vec::from_iter(ids.filter_map(|id| summary.row_of(id)));
@@ -104,14 +122,15 @@ impl Folds {
     }
 
     fn relist_threads_of(&self, rows: Vec<usize>, summary: &Summary, lines: &mut Lines) {
-        let mut thread = 0..0;
+        let (mut thread, mut shown) = (0..0, std::mem::take(&mut lines.rows));
         for row in rows {
             if !thread.contains(&row) {
                 thread = summary.thread_of(row);
-                lines.0.remove_range(thread.start as u32..thread.end as u32);
-                lines.0 |= self.unhidden(summary, thread.clone());
+                shown.remove_range(thread.start as u32..thread.end as u32);
+                shown |= self.unhidden(summary, thread.clone());
             }
         }
+        *lines = Lines::new(shown);
     }
 }
 
@@ -125,7 +144,7 @@ impl Roots {
             rows.insert(index as u32);
             folds.set(summary, index, true);
         }
-        Self(Lines(rows), folds)
+        Self(Lines::new(rows), folds)
     }
 }
 

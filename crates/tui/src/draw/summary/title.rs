@@ -21,8 +21,8 @@ pub fn of(app: &App, visit: &Visit) -> (String, String) {
         None => (name_of(app, visit), counts(app, visit)),
     };
     let (summary, own) = (visit.summary(), &visit.handling);
-    let listed = summary.shown().len();
-    details.extend((summary.limit_depth() > 0).then(|| format!("limited to {listed} (/ w)")));
+    let limited = || format!("limited to {} (/ w)", summary.shown().len());
+    details.extend((summary.limit_depth() > 0).then(limited));
     details.extend((!visit.marked.is_empty()).then(|| format!("{} marked", visit.marked.len())));
     details.extend(visit.region_rows().map(|rows| format!("region of {}", rows.len())));
     details.extend(own.is_picking.then(|| "picking".into()));
