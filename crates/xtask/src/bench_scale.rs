@@ -150,8 +150,10 @@ fn row(name: &str, sizes: &[Size; 2], runs: usize, run: impl Fn(&Size) -> Cost) 
 fn growth(sizes: [Size; 2]) {
     let sizes = &sizes;
     println!("| Messages | {} | {} |\n|---|--:|--:|", sizes[0].count, sizes[1].count);
-    let indexing =
-        row("First sync", sizes, 1, |it| cost(&it.home, &command(&it.home, "topi|sync")));
+    let indexing = row("First sync", sizes, 3, |it| {
+        forget(&it.home);
+        cost(&it.home, &command(&it.home, "topi|sync"))
+    });
     let [small, large] = sizes
         .each_ref()
         .map(|it| mib_on_disk(&it.home.path("data")) + mib_on_disk(&it.home.path("cache")));
