@@ -13,7 +13,7 @@ use crate::app::{App, Outcome};
 use crate::commands::scoring;
 use crate::jobs::Kind;
 use crate::results::virtual_visit;
-use crate::visit::{Origin, Visit};
+use crate::visit::{Fetched, Origin, Visit};
 
 /// A real group's summary with nothing scored, hidden or added. With no `selection`: the unread
 /// and kept articles, or all if there are none. A remote group opens from the mirror, and is
@@ -61,7 +61,8 @@ fn fetch(
     let are_all = settings.old_headers == OldHeaders::Off;
     let score = |articles: &[Article]| are_all.then(|| scoring::of_group(client, articles, task));
     let (summary, scored) = Summary::new_beside(articles, false, settings.threading(), score);
-    let mut visit = Visit::new(Origin::Group(group.id, group.marks.present.clone()), summary);
+    let fetched = Fetched::new(group.marks.present.clone());
+    let mut visit = Visit::new(Origin::Group(group.id, fetched), summary);
     visit.scoring.ahead = scored;
     visit.handling.settings = own.map(Box::new);
     Ok((visit, group, selection))
@@ -272,7 +273,7 @@ impl App {
         else {
             return;
         };
-        let (id, new) = (*id, &group.marks.present - fetched);
+        let (id, new) = (*id, &group.marks.present - fetched.numbers());
         if new.is_empty() {
             return;
         }
@@ -291,7 +292,7 @@ impl App {
                 {
                     visit.is_taking_in = false;
                     if let Some(articles) = articles.clone() {
-                        *fetched |= &new;
+                        fetched.add(&new);
                         visit.unseen.extend(articles.iter().map(|article| article.id));
                         visit.rearrange_soon(move |summary| summary.insert(articles.clone()));
                     }

@@ -95,3 +95,16 @@ fn under_a_limit_new_mail_waits_to_be_asked_for() {
     add(&home, 8, &[], "Ed", "Fresh", "");
     play(screen.see("1 new (/ N)"), &[("/ N", ">2 8")]);
 }
+
+#[test]
+fn the_counts_in_the_title_follow_marks_and_arrivals() {
+    let home = home_with("");
+    let mut screen = in_dev(&home);
+    screen.press("/ n").see("6 unread of 7");
+    screen.press("d").see("5 unread of 7").press("!").see("5 unread of 7");
+    screen.press("M-u").see("6 unread of 7");
+    add(&home, 8, &[], "Ed", "Fresh", "");
+    screen.see("7 unread of 8, 1 new (/ N)");
+    add(&home, 9, &[], "Ed", "Fresher", "");
+    screen.see("8 unread of 9, 2 new (/ N)").press("/ N").see("8 unread of 9, limited");
+}

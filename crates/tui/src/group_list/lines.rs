@@ -110,7 +110,7 @@ impl GroupList {
                 self.staying.insert(group.id);
             }
             self.total.unread +=
-                if group.view.is_none() { self.standings[index].unread.len() } else { 0 };
+                if group.view.is_none() { self.standings[index].unread_count } else { 0 };
         }
         self.lines = match self.topics() {
             Some(topics) => self.lines_by_topic(topics, &items),
@@ -130,7 +130,7 @@ impl GroupList {
 
     fn tally(&self, items: impl Iterator<Item = Item>) -> Tally {
         let unread = |item| {
-            if let Item::Group(index) = item { self.standings[index].unread.len() } else { 0 }
+            if let Item::Group(index) = item { self.standings[index].unread_count } else { 0 }
         };
         items.fold(Tally::default(), |sum, item| Tally {
             groups: sum.groups + 1,

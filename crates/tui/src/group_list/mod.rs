@@ -14,8 +14,8 @@ use topi_core::config::Config;
 use topi_core::config::groups::{ListRead, NextGroup};
 use topi_core::organising::{Catalogue, Layout, Topics};
 use topi_model::{
-    ArticleId, ArticleSet, GroupId, GroupName, Level, Mark, MarkChange, MarkEdit, MarkSet,
-    NumberSet,
+    ArticleId, ArticleSet, GroupId, GroupMarks, GroupName, Level, Mark, MarkChange, MarkEdit,
+    MarkSet, NumberSet,
 };
 use topi_rules::Tally;
 
@@ -28,6 +28,9 @@ pub use listing::Listing;
 #[derive(Clone, PartialEq)]
 struct Standing {
     unread: NumberSet,
+    /// Counting a set takes longer in a larger group, and each frame of a summary shows these two.
+    unread_count: u64,
+    present_count: u64,
     is_ticked: bool,
     is_counted: bool,
 }
@@ -36,6 +39,7 @@ pub struct GroupList {
     all: Vec<Group>,
     /// Beside `all`, so that thousands of groups are not counted again at each change.
     standings: Vec<Standing>,
+    snapshot: u64,
     positions: foldhash::HashMap<GroupId, usize>,
     layout: Arc<Layout>,
     /// The groups that have a `visible` parameter.
@@ -70,8 +74,11 @@ pub struct GroupList {
 
 impl Standing {
     fn of(group: &Group) -> Self {
+        let unread = group.marks.unread();
         Self {
-            unread: group.marks.unread(),
+            unread_count: unread.len(),
+            unread,
+            present_count: group.marks.present.len(),
             is_ticked: has_ticked(group),
             is_counted: group.has_been_listed(),
         }
@@ -79,8 +86,11 @@ impl Standing {
 
     /// Looks only at the articles whose marks have `changed`.
     fn follow(&mut self, group: &Group, changed: &NumberSet) {
+        let unread = group.marks.unread_among(changed);
+        self.unread_count += unread.len();
+        self.unread_count -= self.unread.intersection_len(changed);
         self.unread -= changed;
-        self.unread |= group.marks.unread_among(changed);
+        self.unread |= unread;
         self.is_ticked = has_ticked(group);
     }
 }
@@ -96,6 +106,7 @@ impl GroupList {
             standings: groups.iter().map(Standing::of).collect(),
             positions: groups.iter().map(|group| group.id).zip(0..).collect(),
             all: groups,
+            snapshot: 0,
             layout: Arc::default(),
             visible: HashMap::new(),
             list_read: ListRead::default(),
@@ -126,14 +137,23 @@ impl GroupList {
         self.cursor = self.lines.iter().position(|line| self.has_unread(line)).unwrap_or(0);
     }
 
-    pub fn replace(&mut self, groups: Vec<Group>) {
-        let standing = |group: &Group| match self.positions.get(&group.id) {
-            Some(&index) if Arc::ptr_eq(&self.all[index].marks, &group.marks) => {
+    /// Counts the calls of [`Self::replace`], which alone changes what articles are present.
+    pub fn snapshot(&self) -> u64 {
+        self.snapshot
+    }
+
+    pub fn replace(&mut self, mut groups: Vec<Group>) {
+        self.snapshot += 1;
+        let are_alike = |a: &Arc<GroupMarks>, b: &Arc<GroupMarks>| Arc::ptr_eq(a, b) || a == b;
+        let standing = |group: &mut Group| match self.positions.get(&group.id) {
+            Some(&index) if are_alike(&self.all[index].marks, &group.marks) => {
+                // The writer shares its own, so the next key that marks would have to copy them.
+                group.marks = Arc::clone(&self.all[index].marks);
                 Standing { is_counted: group.has_been_listed(), ..self.standings[index].clone() }
             }
             _ => Standing::of(group),
         };
-        let standings: Vec<Standing> = groups.iter().map(standing).collect();
+        let standings: Vec<Standing> = groups.iter_mut().map(standing).collect();
         let is_same =
             |(a, b): (&Group, &Group)| (a.id, a.level, &a.name) == (b.id, b.level, &b.name);
         if standings == self.standings && groups.iter().zip(&self.all).all(is_same) {
@@ -192,7 +212,11 @@ impl GroupList {
     }
 
     pub fn unread_in(&self, id: GroupId) -> u64 {
-        self.positions.get(&id).map_or(0, |&index| self.standings[index].unread.len())
+        self.positions.get(&id).map_or(0, |&index| self.standings[index].unread_count)
+    }
+
+    pub fn present_in(&self, id: GroupId) -> u64 {
+        self.positions.get(&id).map_or(0, |&index| self.standings[index].present_count)
     }
 
     pub fn find(&self, name: &GroupName) -> Option<&Group> {

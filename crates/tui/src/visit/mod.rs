@@ -1,6 +1,7 @@
 //! One stay in a summary, be it of a group or of a search.
 
 mod draft;
+mod fetched;
 mod lines;
 mod signs;
 #[cfg(test)]
@@ -13,12 +14,13 @@ use std::sync::Arc;
 use topi_core::config::summary::{SummaryConfig, ThreadReach};
 use topi_core::{Article, Client, Group, Summary};
 use topi_model::text::counted;
-use topi_model::{ArticleId, ArticleSet, GroupId, MarkChange, NumberSet};
+use topi_model::{ArticleId, ArticleSet, GroupId, MarkChange};
 use topi_query::Phrase;
 use topi_rules::StandIn;
 use topi_rules::subject::{fuzzy, without_re};
 
 pub use self::draft::{Draft, Revision};
+pub use self::fetched::Fetched;
 pub use self::lines::Roots;
 use self::lines::{Folds, Lines};
 use crate::app::Outcome;
@@ -71,14 +73,9 @@ pub fn describe(groups: &[Group]) -> String {
 
 #[derive(Clone)]
 pub enum Origin {
-    /// With the articles that it had when they were last fetched.
-    Group(GroupId, NumberSet),
+    Group(GroupId, Fetched),
     Virtual(GroupId, Scope),
-    Search {
-        query: String,
-        scope: Scope,
-        hits: usize,
-    },
+    Search { query: String, scope: Scope, hits: usize },
 }
 
 #[derive(Clone, Copy, PartialEq)]

@@ -6,7 +6,7 @@ use topi_model::mail::Message;
 use topi_model::{ArticleId, ArticleSet, GroupId, NumberSet, Overview};
 use topi_rules::{FalseRoot, Sort, SortKey, Sparse, Threading, set_scores};
 
-use super::{Origin, Visit};
+use super::{Fetched, Origin, Visit};
 
 const NUMBERS: u32 = 60;
 
@@ -75,7 +75,8 @@ fn after_each_change(check: impl Fn(&Visit, &mut Rng)) {
     for seed in 0..30 {
         let random = &mut Rng::with_seed(seed);
         let summary = Summary::new(some_articles(random), random.bool(), any_threading(random));
-        let mut visit = Visit::new(Origin::Group(GroupId(1), NumberSet::new()), summary);
+        let origin = Origin::Group(GroupId(1), Fetched::new(NumberSet::new()));
+        let mut visit = Visit::new(origin, summary);
         for _ in 0..60 {
             change(&mut visit, random);
             check(&visit, random);

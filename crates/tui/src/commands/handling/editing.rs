@@ -254,7 +254,7 @@ pub fn substitute(app: &mut App, mut substitution: Substitution) {
                 && let Origin::Group(group, fetched) = &mut visit.origin
                 && *group == new.id.group
             {
-                fetched.insert(new.id.number);
+                fetched.add(&[new.id.number].into());
             }
             if current == Some(*old) {
                 visit.go_to_article(new.id);

@@ -7,7 +7,7 @@ use topi_model::text::counted;
 use crate::app::{App, Outcome};
 use crate::commands::{Mode, Topic, commands, limits};
 use crate::jobs::Kind;
-use crate::visit::{Origin, Visit};
+use crate::visit::{Fetched, Origin, Visit};
 
 pub const GENERATING: Topic = Topic {
     title: "Adding to the list",
@@ -26,7 +26,7 @@ pub fn insert(app: &mut App, new: bool) -> Outcome {
     let visit = app.visit()?;
     let shown = visit.summary().shown().clone();
     let (id, earlier) = match visit.origin.clone() {
-        Origin::Group(id, earlier) => (id, earlier),
+        Origin::Group(id, earlier) => (id, earlier.numbers().clone()),
         Origin::Search { query, scope, .. } if new => return app.search(&query, &scope),
         Origin::Virtual(id, _) => {
             return app.enter_again(id, (!new).then_some(Selection::All));
@@ -47,7 +47,7 @@ pub fn insert(app: &mut App, new: bool) -> Outcome {
         let noun = if new { "new article" } else { "old article" };
         let added = format!("Added {}", counted(articles.len() as u64, noun));
         app.insert_then(articles, move |app| {
-            app.visit()?.origin = Origin::Group(id, fetched);
+            app.visit()?.origin = Origin::Group(id, Fetched::new(fetched));
             app.say(added);
             Ok(())
         })

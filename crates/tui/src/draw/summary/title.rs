@@ -39,11 +39,10 @@ fn counts(app: &App, visit: &Visit) -> Vec<String> {
         }
     };
     let Some(group) = app.groups.get(id) else { return Vec::new() };
-    let marks = &group.marks;
     let mut details =
-        vec![format!("{} unread of {}", app.groups.unread_in(id), marks.present.len())];
+        vec![format!("{} unread of {}", app.groups.unread_in(id), app.groups.present_in(id))];
     if let Origin::Group(_, fetched) = &visit.origin {
-        let new = marks.present.difference_len(fetched);
+        let new = fetched.arrivals(&app.groups, id);
         details.extend((new > 0).then(|| format!("{new} new (/ N)")));
         let is_expected = group.is_news() || group.name.to_string() == topi_core::GUIDE;
         details.extend((!group.is_writable() && !is_expected).then(|| "read-only".into()));
