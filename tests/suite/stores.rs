@@ -3,6 +3,8 @@
 use std::fs;
 use std::os::unix::fs::PermissionsExt;
 
+use topi_model::{ArticleId, GroupName};
+use topi_store::{Filing, State};
 use topi_testkit::Ran;
 
 use crate::fixture::{CONFIG, empty_home, hits, home, marks, mbox, message};
@@ -20,6 +22,21 @@ fn pitfall_13_a_moved_or_copied_file_gets_a_fresh_name() {
         home.files("mail/dev").into_iter().filter(|name| name.ends_with(":2,RS")).collect();
     assert!(added.len() == 2 && added.iter().all(|name| !name.contains(",U=") && home.read(&format!("mail/dev/{name}")) == text));
     assert_eq!(marks(&home, "dev")[6..], ["read+dormant+replied"; 2]);
+}
+
+#[test]
+fn a_move_that_was_cut_off_after_its_last_step_counts_as_done() {
+    let home = home();
+    home.output(&["sync"]);
+    let state = State::open(&home.path("data")).unwrap();
+    let dev = state.groups().unwrap().into_iter().find(|it| it.name.name == "dev").unwrap().id;
+    let filing = Filing::Move(GroupName::new("mail", "INBOX"));
+    state.file_articles(&filing, false, &[(ArticleId::new(dev, 2), None)]).unwrap();
+    state.note_attempt(&state.journal(dev).unwrap(), 3).unwrap();
+    fs::rename(home.path("mail/dev/cur/2.a:2,"), home.path("mail/INBOX/cur/copy.a:2,")).unwrap();
+
+    assert_eq!([marks(&home, "dev").len(), marks(&home, "INBOX").len()], [5, 3]);
+    assert!(state.journal(dev).unwrap().is_empty());
 }
 
 #[test]

@@ -87,7 +87,13 @@ impl Client {
         {
             return Err(Error::Failed("its files cannot be changed".into()));
         }
-        let there = self.identify(from, &numbers_of(left), task)?;
+        let mut there = self.identify(from, &numbers_of(left), task)?;
+        // A try that was cut off may have removed originals whose overviews are still cached.
+        if let Some(files) = from.files().filter(|_| left.iter().any(|it| it.attempt.is_some())) {
+            self.take_changes(from, files, &task.control)?;
+            let present = self.state.reported(from.id)?.present;
+            there.retain(|&number, _| present.contains(number));
+        }
         let held = self.state.marks(from.id)?.get(Mark::Held).clone();
         let (mut settled, mut due) = (Vec::new(), Vec::new());
         for entry in left.iter().cloned() {

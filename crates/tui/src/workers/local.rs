@@ -3,6 +3,7 @@
 use std::sync::mpsc::{Receiver, Sender};
 use std::time::{Duration, Instant};
 
+use parking_lot::Mutex;
 use topi_core::{Client, Group, Reach, Task};
 use topi_model::ArticleSet;
 
@@ -57,7 +58,12 @@ impl Worker {
         }
     }
 
-    pub(super) fn watch_files(mut self, wakes: &Receiver<Wake>, indexer: &Sender<Vec<Group>>) {
+    pub(super) fn watch_files(
+        mut self,
+        wakes: &Receiver<Wake>,
+        indexer: &Sender<Vec<Group>>,
+        pushing: &Mutex<()>,
+    ) {
         let mut next = wakes.recv().ok();
         self.round(|client, task| {
             client.tell_of_repairs(task);
@@ -73,7 +79,10 @@ impl Worker {
             if is_asked {
                 self.told.clear();
             }
-            self.round(Client::push_unhurried);
+            self.round(|client, task| {
+                let _pushing = pushing.lock();
+                client.push_unhurried(task)
+            });
             if is_asked || looked.elapsed() >= if is_marking { LONGEST_PAUSE } else { pause } {
                 let started = Instant::now();
                 if is_asked || discovered.is_none_or(|at| at.elapsed() >= DISCOVERY_INTERVAL) {

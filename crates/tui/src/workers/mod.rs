@@ -61,6 +61,8 @@ pub struct Workers {
     postman: Sender<()>,
     /// Of the thread that waits for news of the group being read.
     follower: Control,
+    /// Held while the watcher carries the journal to the files.
+    pushing: Arc<Mutex<()>>,
 }
 
 /// A panic is logged by the hook, and must not take the thread with it.
@@ -93,9 +95,12 @@ impl Workers {
         template.spawn(Role::Postman, move |worker| worker.exchange_mail(&for_postman));
         let to_wake = watchers.clone();
         template.spawn(Role::Watcher, move |worker| worker.write(&for_writer, &to_wake));
-        template.spawn(Role::Watcher, move |worker| worker.watch_files(&for_watcher, &indexer));
+        let pushing = Arc::new(Mutex::new(()));
+        let its = pushing.clone();
+        template
+            .spawn(Role::Watcher, move |worker| worker.watch_files(&for_watcher, &indexer, &its));
         template.spawn(Role::Indexer, move |worker| worker.index(&for_indexer));
-        Self { template, writes: 0, watchers, postman, follower: Control::default() }
+        Self { template, writes: 0, watchers, postman, follower: Control::default(), pushing }
     }
 
     pub fn write(&mut self, write: impl FnOnce(&Client) -> Result<()> + Send + 'static) {
@@ -169,6 +174,8 @@ impl Workers {
     pub fn finish(&self) -> (Vec<String>, Vec<String>) {
         self.barrier().wait();
         self.pause();
+        // A push passes over a group that the watcher is filing from, and exit would cut that off.
+        let _pushing = self.pushing.try_lock_for(PARTING);
         let client = &self.template.client;
         let task = Task::new(Control::default(), Reach::None);
         let failure = client.push(&task).err().map(|error| error.to_string());
