@@ -87,13 +87,7 @@ impl Client {
         {
             return Err(Error::Failed("its files cannot be changed".into()));
         }
-        let mut there = self.identify(from, &numbers_of(left), task)?;
-        // A try that was cut off may have removed originals whose overviews are still cached.
-        if let Some(files) = from.files().filter(|_| left.iter().any(|it| it.attempt.is_some())) {
-            self.take_changes(from, files, &task.control)?;
-            let present = self.state.reported(from.id)?.present;
-            there.retain(|&number, _| present.contains(number));
-        }
+        let there = self.identify(from, left, task)?;
         let held = self.state.marks(from.id)?.get(Mark::Held).clone();
         let (mut settled, mut due) = (Vec::new(), Vec::new());
         for entry in left.iter().cloned() {
@@ -182,13 +176,21 @@ impl Client {
     fn identify(
         &self,
         group: &Group,
-        numbers: &NumberSet,
+        entries: &[JournalEntry],
         task: &Task,
     ) -> Result<HashMap<Number, Overview>> {
-        let found = match group.server.link() {
-            Some(link) => self.fetch_overviews(group, link, numbers, task)?,
-            None => self.overviews(&group.select(numbers.clone()), task)?,
+        let numbers = numbers_of(entries);
+        let mut found = match group.server.link() {
+            Some(link) => self.fetch_overviews(group, link, &numbers, task)?,
+            None => self.overviews(&group.select(numbers), task)?,
         };
+        // A try that was cut off may have removed originals whose overviews are still cached.
+        let is_retry = entries.iter().any(|entry| entry.attempt.is_some());
+        if let Some(files) = group.files().filter(|_| is_retry) {
+            self.take_changes(group, files, &task.control)?;
+            let present = self.state.reported(group.id)?.present;
+            found.retain(|(id, _)| present.contains(id.number));
+        }
         Ok(found.into_iter().map(|(id, overview)| (id.number, overview)).collect())
     }
 

@@ -66,7 +66,7 @@ pub fn mode_line_field(app: &App, visit: &Visit, field: &str) -> Option<String> 
     let of_name = |form: fn(&GroupName) -> String| group.map_or(name.clone(), |it| form(&it.name));
     let of_article = |form: fn(&Article) -> String| article(visit).map(form).unwrap_or_default();
     let unread = || app.groups.unread_among(summary.own_ids()).len();
-    let unfetched = || group.map_or(0, |it| it.marks.unread().len().saturating_sub(unread()));
+    let unfetched = || group.map_or(0, |it| app.groups.unread_in(it.id).saturating_sub(unread()));
     let having = |mark| crate::commands::limits::having(app, mark).map_or(0, |set| set.len());
     Some(match field {
         "G" => name,
