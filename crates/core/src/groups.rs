@@ -6,7 +6,7 @@ use topi_backends::{Backend, GroupRef};
 use topi_model::{ArticleSet, GroupId, GroupMarks, GroupName, Level, NumberSet};
 use topi_store::GroupRecord;
 
-use crate::config::AD_HOC_SERVER;
+use crate::config::{AD_HOC_SERVER, Location};
 use crate::server::{Link, Server, Store};
 use crate::{Client, Error, Result, Selection, Task, Virtual};
 
@@ -231,7 +231,7 @@ impl Client {
 
     pub(crate) fn discover_on(&self, server: &Server, task: &Task) -> Result<Vec<GroupName>> {
         task.control.check()?;
-        let found: Vec<(String, &str)> = match &server.store {
+        let mut found: Vec<(String, &str)> = match &server.store {
             Store::Files(backend) => backend.groups()?.into_iter().map(|name| (name, "")).collect(),
             Store::Network(link) if server.is_news() => {
                 return self.find_new_newsgroups(&server.name, link, task);
@@ -242,6 +242,10 @@ impl Client {
                 .map(|it| (it.name, it.role))
                 .collect(),
         };
+        // A feed's groups are named by its publisher.
+        if !matches!(server.location, Some(Location::Collected(_))) {
+            crate::roles::give_by_name(&mut found);
+        }
         let new = self.state.found_groups(&server.name, &found, Level::SUBSCRIBED, true)?;
         if server.link().is_some() {
             self.set_aside_orphans(task)?;

@@ -36,6 +36,7 @@ pub mod organising;
 mod paths;
 pub mod registry;
 mod repair;
+mod roles;
 mod saving;
 pub mod scoring;
 pub mod scripting;

@@ -1,6 +1,7 @@
 //! Groups, article numbers, marks and the journal: what cannot be rebuilt.
 
 pub mod annotations;
+mod awaited;
 mod backups;
 mod groups;
 pub mod intake;
@@ -12,6 +13,8 @@ mod saved;
 pub mod scores;
 mod sets;
 pub mod topics;
+mod trash;
+mod waits;
 
 use std::path::Path;
 
@@ -20,15 +23,18 @@ use rusqlite_migration::M;
 
 use crate::database::Database;
 use crate::{Result, create_private_folder};
+pub use awaited::{Arrival, AwaitedMarks};
 pub use backups::Restored;
 pub use groups::*;
 pub use journal::{Action, Filing, JournalEntry};
 pub use saved::*;
+pub use trash::TrashRecord;
 
 const MIGRATIONS: &[M] = &[
     M::up(include_str!("001-initial.sql")),
     M::up(include_str!("002-rules-and-topics.sql")),
     M::up(include_str!("003-key-runs.sql")),
+    M::up(include_str!("004-trash.sql")),
 ];
 const HISTORY_LENGTH: u32 = 200;
 

@@ -6,7 +6,7 @@ use std::sync::Arc;
 use rusqlite::{Connection, Row, params};
 use topi_model::{GroupId, GroupMarks, Mark, NumberSet};
 
-use super::{State, journal};
+use super::{State, journal, waits};
 use crate::Result;
 use crate::database::{Numbers, SqlResult};
 
@@ -25,6 +25,8 @@ pub(super) struct Sets {
     pub removed: NumberSet,
     /// The articles with each of the registry's marks, which users see as tags.
     pub registered: BTreeMap<String, NumberSet>,
+    /// The keywords that articles came with, and that their store cannot hold.
+    pub keywords: BTreeMap<String, NumberSet>,
 }
 
 fn read_row<'a>(row: &'a Row) -> SqlResult<(&'a str, &'a str, NumberSet)> {
@@ -37,7 +39,9 @@ fn show(marks: &mut GroupMarks, kind: &str, name: &str, numbers: NumberSet) {
     match (kind, name) {
         ("articles", "present") => marks.present = numbers,
         ("mark", _) if let Some(mark) = Mark::from_name(name) => *marks.get_mut(mark) = numbers,
-        ("tag" | "registry", _) => *marks.tags.entry(name.into()).or_default() |= numbers,
+        ("tag" | "registry" | "keyword", _) => {
+            *marks.tags.entry(name.into()).or_default() |= numbers
+        }
         _ => {}
     }
 }
@@ -59,6 +63,7 @@ impl Sets {
                     match kind {
                         "tag" => drop(sets.reported.tags.insert(name.into(), numbers.clone())),
                         "registry" => drop(sets.registered.insert(name.into(), numbers.clone())),
+                        "keyword" => drop(sets.keywords.insert(name.into(), numbers.clone())),
                         _ => {}
                     }
                     show(&mut sets.marks, kind, name, numbers);
@@ -81,7 +86,11 @@ impl Sets {
             rows.insert(("mark", mark.name()), self.marks.get(mark));
             rows.insert(("reported", mark.name()), self.reported.get(mark));
         }
-        for (kind, tags) in [("tag", &self.reported.tags), ("registry", &self.registered)] {
+        for (kind, tags) in [
+            ("tag", &self.reported.tags),
+            ("registry", &self.registered),
+            ("keyword", &self.keywords),
+        ] {
             rows.extend(tags.iter().map(|(tag, numbers)| ((kind, tag.as_str()), numbers)));
         }
         rows
@@ -100,6 +109,7 @@ impl Sets {
         after.marks.present = (&after.reported.present | &after.outlived)
             - &after.removed
             - journal::leaving(db, group)?;
+        waits::follow_marks(db, group, &before.marks, &after.marks)?;
         let (old, new) = (before.rows(), after.rows());
         for (kind, name) in old.keys().filter(|row| !new.contains_key(row)) {
             db.execute(
@@ -160,6 +170,15 @@ impl State {
     /// What the store had when last asked.
     pub fn reported(&self, group: GroupId) -> Result<GroupMarks> {
         self.0.read(|db| Ok(Sets::load(db, group)?.reported))
+    }
+
+    /// The articles with each keyword, whether their store holds it or topi does.
+    pub fn keywords(&self, group: GroupId) -> Result<GroupMarks> {
+        let Sets { mut reported, keywords, .. } = self.0.read(|db| Sets::load(db, group))?;
+        for (keyword, numbers) in keywords {
+            *reported.tags.entry(keyword).or_default() |= numbers;
+        }
+        Ok(reported)
     }
 
     /// For numbers that were only assumed to be there.

@@ -1,0 +1,104 @@
+//! What a folder is for, where its server does not say: told by its usual name.
+
+use std::collections::HashSet;
+
+use crate::Group;
+
+pub(crate) const TRASH: &str = "trash";
+const JUNK: &str = "junk";
+
+/// The likelier names come first.
+const USUAL_NAMES: [(&str, &[&str]); 2] = [
+    (TRASH, &["trash", "deleted items", "deleted messages", "bin", "papierkorb", "corbeille"]),
+    (JUNK, &["junk", "spam", "junk email", "junk e-mail", "bulk mail", "bulk"]),
+];
+/// Servers that keep an account's folders under one of these.
+const NAMESPACES: [&str; 5] = ["", "inbox.", "inbox/", "[gmail]/", "[google mail]/"];
+
+/// The start that the folders of one account share, in a tree of several: `work/` of `work/Trash`.
+/// It is empty where the server is one account.
+#[allow(dead_code)]
+pub(crate) fn account_of(folder: &str) -> &str {
+    let parent = &folder[..folder.rfind(['/', '.']).map_or(0, |at| at + 1)];
+    let namespace = NAMESPACES[1..].iter().find_map(|namespace| {
+        let at = parent.len().checked_sub(namespace.len())?;
+        parent.get(at..)?.eq_ignore_ascii_case(namespace).then_some(at)
+    });
+    &parent[..namespace.unwrap_or(parent.len())]
+}
+
+/// Gives each account's Trash and Junk their role, unless the server has given it to a folder.
+/// Deleting from a trash is final, so only one that stands beside an inbox or at the top counts.
+pub(crate) fn give_by_name(folders: &mut [(String, &str)]) {
+    let lower = Vec::from_iter(folders.iter().map(|(name, _)| name.to_lowercase()));
+    let inboxes = lower.iter().filter_map(|name| name.strip_suffix("inbox"));
+    let accounts: HashSet<&str> = inboxes.filter(|it| it.ends_with('/')).chain([""]).collect();
+    for (role, usual_names) in USUAL_NAMES {
+        if folders.iter().any(|(_, own)| *own == role) {
+            continue;
+        }
+        for account in &accounts {
+            let is_called = |index: usize, usual: &str| {
+                let between =
+                    lower[index].strip_prefix(account).and_then(|it| it.strip_suffix(usual));
+                folders[index].1.is_empty() && between.is_some_and(|it| NAMESPACES.contains(&it))
+            };
+            let found = usual_names
+                .iter()
+                .find_map(|usual| (0..folders.len()).find(|&index| is_called(index, usual)));
+            if let Some(index) = found {
+                folders[index].1 = role;
+            }
+        }
+    }
+}
+
+impl Group {
+    /// An account's Trash, or topi's own.
+    pub fn is_trash(&self) -> bool {
+        self.role == TRASH
+    }
+
+    pub fn is_junk(&self) -> bool {
+        self.role == JUNK
+    }
+
+    /// Trash and Junk count in searches, totals and notifications only when they are asked for.
+    pub fn is_discarded(&self) -> bool {
+        self.is_trash() || self.is_junk()
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn with_roles(folders: &[(&str, &'static str)]) -> Vec<String> {
+        let mut folders = Vec::from_iter(folders.iter().map(|&(name, role)| (name.into(), role)));
+        give_by_name(&mut folders);
+        folders.retain(|(_, role)| !role.is_empty());
+        folders.iter().map(|(name, role)| format!("{name}={role}")).collect()
+    }
+
+    #[test]
+    fn each_account_gets_one_trash_by_its_likeliest_name() {
+        let names =
+            ["INBOX", "Bin", "INBOX.Trash", "Spam", "Art/Trash", "w/Inbox", "w/[Gmail]/Bin"];
+        assert_eq!(
+            with_roles(&names.map(|name| (name, ""))),
+            ["INBOX.Trash=trash", "Spam=junk", "w/[Gmail]/Bin=trash"]
+        );
+    }
+
+    #[test]
+    fn the_server_has_the_last_word() {
+        let folders = [("Trash", ""), ("Old", "trash"), ("Junk", "archive")];
+        assert_eq!(with_roles(&folders), ["Old=trash", "Junk=archive"]);
+    }
+
+    #[test]
+    fn a_trash_tells_its_account() {
+        let names = ["Trash", "INBOX.Trash", "[Gmail]/Bin", "w/Trash", "w/[Gmail]/Bin"];
+        assert_eq!(names.map(account_of), ["", "", "", "w/", "w/"]);
+    }
+}

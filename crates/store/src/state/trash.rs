@@ -1,0 +1,77 @@
+//! Where the articles in a trash came from.
+
+use rusqlite::{Connection, params};
+use topi_model::{GroupName, MarkSet, Number};
+
+use super::State;
+use super::awaited::{Arrival, group_name, marks_in, marks_text};
+use crate::Result;
+use crate::database::SqlResult;
+
+#[derive(Clone, Debug, PartialEq)]
+pub struct TrashRecord {
+    /// How to find the article in its trash.
+    pub arrival: Arrival,
+    pub origin: GroupName,
+    /// Its number in `origin`, unless it was junk on arrival.
+    pub number: Option<Number>,
+    /// The marks that did not go along, and that it gets again when it returns.
+    pub marks: MarkSet,
+}
+
+/// For when a group's full name changes.
+#[allow(dead_code)]
+pub(super) fn follow_rename(db: &Connection, old: &str, new: &str) -> SqlResult<()> {
+    db.execute("UPDATE trash SET origin = ? WHERE origin = ?", [new, old])?;
+    db.execute("UPDATE trash SET place = ? WHERE place = ?", [new, old])?;
+    db.execute("UPDATE awaited_marks SET place = ? WHERE place = ?", [new, old]).map(drop)
+}
+
+impl State {
+    /// Comes before the articles are put in `trash`. A second try at one deletion adds nothing.
+    pub fn note_trashed(&self, trash: &GroupName, records: &[TrashRecord]) -> Result<()> {
+        self.0.write(|db| {
+            let mut insert = db.prepare_cached(
+                "REPLACE INTO trash (place, first, likeness, made, origin, number, marks)
+                VALUES (?, ?, ?, ?, ?, ?, ?)",
+            )?;
+            for TrashRecord { arrival, origin, number, marks } in records {
+                insert.execute(params![
+                    trash.to_string(),
+                    arrival.first,
+                    arrival.likeness,
+                    arrival.made,
+                    origin.to_string(),
+                    number,
+                    marks_text(*marks)
+                ])?;
+            }
+            Ok(())
+        })
+    }
+
+    /// With their ids, in the order in which they were made. Some may be of articles that have
+    /// left the trash.
+    pub fn trash_records(&self, trash: &GroupName) -> Result<Vec<(i64, TrashRecord)>> {
+        let select = "SELECT first, likeness, made, id, origin, number, marks FROM trash
+            WHERE place = ? ORDER BY id";
+        let record = |row: &rusqlite::Row| {
+            let record = TrashRecord {
+                arrival: Arrival::in_row(row)?,
+                origin: group_name(row.get_ref(4)?.as_str()?)?,
+                number: row.get(5)?,
+                marks: marks_in(row.get_ref(6)?.as_str()?),
+            };
+            Ok((row.get(3)?, record))
+        };
+        self.0
+            .read(|db| db.prepare_cached(select)?.query_map([trash.to_string()], record)?.collect())
+    }
+
+    pub fn forget_trashed(&self, ids: &[i64]) -> Result<()> {
+        self.0.write(|db| {
+            let mut delete = db.prepare_cached("DELETE FROM trash WHERE id = ?")?;
+            ids.iter().try_for_each(|id| delete.execute([id]).map(drop))
+        })
+    }
+}

@@ -1,0 +1,1 @@
+//! What topi keeps follows accounts and folders, and outlives damage.
