@@ -1,7 +1,7 @@
 use std::io;
 use std::path::{Path, PathBuf};
 
-use topi_model::Cancelled;
+use topi_model::{Cancelled, NumberSet};
 
 pub type Result<T> = std::result::Result<T, Error>;
 
@@ -23,9 +23,15 @@ pub enum Error {
     /// The server could not be asked.
     #[error(transparent)]
     Net(topi_net::Error),
-    /// It was asked, and said no.
+    /// It was asked, and said no for good.
     #[error("the server refused: {0}")]
     Refused(String),
+    /// It said no to one command, and not that this is final.
+    #[error("the server refused: {0}")]
+    Deferred(String),
+    /// These articles may well be there. All the others that were asked for have been given.
+    #[error("the server did not give {}: {reason}", which(numbers))]
+    Unfetched { numbers: NumberSet, reason: String },
     #[error("the server wants a login")]
     LoginWanted,
     #[error("the server has renumbered the group")]
@@ -39,6 +45,13 @@ pub enum Error {
     Cancelled(#[from] Cancelled),
 }
 
+fn which(numbers: &NumberSet) -> String {
+    match (numbers.min(), numbers.len()) {
+        (Some(number), 1) => format!("article {number}"),
+        (_, count) => format!("{count} articles"),
+    }
+}
+
 impl From<topi_net::Error> for Error {
     fn from(error: topi_net::Error) -> Self {
         match error {
@@ -49,6 +62,30 @@ impl From<topi_net::Error> for Error {
 }
 
 impl Error {
+    /// Whether waiting may mend it, so that the work which met it must be kept.
+    pub fn is_temporary(&self) -> bool {
+        match self {
+            Self::Net(_)
+            | Self::Deferred(_)
+            | Self::Unfetched { .. }
+            | Self::LoginWanted
+            | Self::Renumbered
+            | Self::Moved
+            | Self::Cancelled(_) => true,
+            Self::Io { .. } => self.is_disk_full(),
+            Self::Content { .. }
+            | Self::NoSuchGroup(_)
+            | Self::Unfit(_)
+            | Self::Refused(_)
+            | Self::Unconfirmed(_) => false,
+        }
+    }
+
+    /// Whether a server said no to a command, for now or for good.
+    pub fn is_refusal(&self) -> bool {
+        matches!(self, Self::Refused(_) | Self::Deferred(_))
+    }
+
     /// Whether a file or folder is not there.
     pub fn is_missing(&self) -> bool {
         matches!(self, Self::Io { source, .. } if source.kind() == io::ErrorKind::NotFound)

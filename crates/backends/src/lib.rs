@@ -47,7 +47,8 @@ pub use mbox::{Mbox, messages_in};
 pub use nntp::Nntp;
 pub use numbered::{Layout, Numbered, append_to_mh};
 pub use remote::{
-    Checked, Contents, GroupInfo, GroupRef, MailServer, NewsServer, Remote, Sink, Sought,
+    Checked, Contents, FolderKind, GroupInfo, GroupRef, MailServer, NewsServer, Remote, Sink,
+    Sought,
 };
 pub use tar_files::tar_members;
 

@@ -33,6 +33,17 @@ pub struct Contents {
     pub is_capped: bool,
 }
 
+/// What becomes of a message that is taken out of a folder.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum FolderKind {
+    /// It is gone. On Gmail, only Trash and Spam are such folders.
+    Plain,
+    /// It loses this label, and keeps the others and its place in All Mail.
+    Label,
+    /// Gmail's All Mail: it stays, unless it goes to Trash or Spam.
+    AllMail,
+}
+
 pub type Sink<'a, T> = &'a mut dyn FnMut(Number, T) -> Result<()>;
 
 /// For each group: its contents, `None` if unchanged, or why there is no telling.
@@ -66,7 +77,8 @@ pub trait Remote: Send + Sync {
     /// Each group comes with what the server last reported of it.
     fn check(&self, groups: &[(GroupRef, GroupMarks)], control: &Control) -> Result<Checked>;
 
-    /// Articles that are not there are left out, here and in [`Self::articles`].
+    /// Articles that are not there are left out, here and in [`Self::articles`]. If the server
+    /// fails to give some, `sink` gets the others before [`crate::Error::Unfetched`] names those.
     fn overviews(
         &self,
         group: GroupRef,
@@ -112,7 +124,7 @@ pub trait MailServer {
     fn arrivals(&self, group: &str, first: Number, control: &Control) -> Result<Vec<Overview>>;
 
     /// This and [`Self::append`] are never repeated by themselves: after a lost connection, only
-    /// [`Self::arrivals`] can tell whether they happened.
+    /// [`Self::arrivals`] can tell whether they happened. A move from All Mail to a label is a copy.
     fn transfer(
         &self,
         group: GroupRef,
@@ -131,8 +143,13 @@ pub trait MailServer {
         control: &Control,
     ) -> Result<()>;
 
-    /// For articles whose copy is elsewhere, or that the user wants deleted.
+    fn folder_kind(&self, group: &str, control: &Control) -> Result<FolderKind>;
+
+    /// Takes articles out of this one folder. [`FolderKind::AllMail`] refuses.
     fn remove(&self, group: GroupRef, numbers: &NumberSet, control: &Control) -> Result<()>;
+
+    /// Deletes articles for good, under every label that they have.
+    fn destroy(&self, group: GroupRef, numbers: &NumberSet, control: &Control) -> Result<()>;
 
     /// Each article's header block alone.
     fn heads(

@@ -1,4 +1,5 @@
 use std::io;
+use std::time::Duration;
 
 use topi_model::Cancelled;
 
@@ -16,6 +17,9 @@ pub enum Error {
     Unreachable(String, String),
     #[error("the server has not answered for {0} s")]
     TimedOut(u64),
+    /// With the backoff that the server suggests.
+    #[error("the server is throttling requests, and asks for a pause of {} s", .0.as_millis().div_ceil(1000))]
+    Throttled(Duration),
     #[error("the connection was lost: {0}")]
     Lost(String),
     #[error(

@@ -27,6 +27,24 @@ fn listener(service: &str, name: &str, port: u16) -> String {
     )
 }
 
+/// A second IMAP client, logged in.
+pub(crate) struct Client(Talk);
+
+impl Client {
+    pub fn of(port: u16) -> Self {
+        let mut client = Self(Talk::with(port));
+        client.run("LOGIN alice pw");
+        client
+    }
+
+    /// It must succeed. Gives the replies.
+    pub fn run(&mut self, command: &str) -> String {
+        let reply = self.0.say(&format!("x {command}"), |line| line.starts_with("x "));
+        assert!(reply.lines().last().unwrap().starts_with("x OK"), "{command}: {reply}");
+        reply
+    }
+}
+
 impl Dovecot {
     /// `extra` is added to its configuration.
     pub fn start(extra: &str) -> Self {
@@ -123,13 +141,8 @@ impl Dovecot {
 
     /// Runs commands as a second client. All must succeed; gives the replies to the last.
     pub fn imap(&self, commands: &[&str]) -> String {
-        let mut talk = Talk::with(self.port);
-        let mut run = |command: &&str| {
-            let reply = talk.say(&format!("x {command}"), |line| line.starts_with("x "));
-            assert!(reply.lines().last().unwrap().starts_with("x OK"), "{command}: {reply}");
-            reply
-        };
-        ["LOGIN alice pw"].iter().chain(commands).map(&mut run).last().unwrap()
+        let mut client = Client::of(self.port);
+        commands.iter().map(|command| client.run(command)).fold(String::new(), |_, reply| reply)
     }
 
     pub fn append(&self, folder: &str, messages: &[String]) {

@@ -5,6 +5,7 @@
 mod daemon;
 mod dovecot;
 pub mod faults;
+mod gmail;
 pub mod gnus;
 mod home;
 pub mod keys;

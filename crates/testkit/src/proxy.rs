@@ -1,5 +1,6 @@
 //! Stands before a real server, to watch what is said and to add faults and quirks.
 
+use std::collections::HashMap;
 use std::io::{BufRead, BufReader, Write};
 use std::net::{Ipv4Addr, Shutdown, TcpListener, TcpStream};
 use std::sync::Arc;
@@ -15,15 +16,22 @@ pub enum Verdict {
     Send(String),
     /// Answer in the server's place. `TAG` stands for the line's first word.
     Answer(String),
+    /// Send the server `command` instead, and end its reply with `status` in place of its own.
+    Amend {
+        command: String,
+        status: String,
+    },
     /// Pass it on, let so many lines of the reply through, and hang up on the next.
     CutAfter(usize),
 }
 
-type Rule = Box<dyn FnMut(&str) -> Verdict + Send>;
+pub(crate) type Rule = Box<dyn FnMut(&str) -> Verdict + Send>;
 
 #[derive(Default)]
 struct Shared {
     rule: Option<Rule>,
+    /// Makes a rule for each connection, which sees the lines that `rule` lets through.
+    imitation: Option<Box<dyn Fn() -> Rule + Send>>,
     rewrites: Vec<(String, String)>,
     is_stalled: bool,
     /// What passes is not made of lines.
@@ -32,6 +40,14 @@ struct Shared {
     round_trips: usize,
     has_answered: bool,
     bytes_down: usize,
+}
+
+/// What the two directions of one connection share.
+#[derive(Default)]
+struct Course {
+    lines_left: Option<usize>,
+    /// By tag.
+    statuses: HashMap<String, String>,
 }
 
 pub struct Proxy {
@@ -63,6 +79,10 @@ impl Proxy {
 
     pub fn on_command(&self, rule: impl FnMut(&str) -> Verdict + Send + 'static) {
         self.shared.lock().rule = Some(Box::new(rule));
+    }
+
+    pub(crate) fn imitate(&self, rule_for_connection: impl Fn() -> Rule + Send + 'static) {
+        self.shared.lock().imitation = Some(Box::new(rule_for_connection));
     }
 
     /// The first command that holds `text` gets the verdict.
@@ -99,9 +119,9 @@ impl Proxy {
 fn relay(client: TcpStream, server: TcpStream, shared: &Arc<Mutex<Shared>>) {
     [&client, &server].iter().for_each(|socket| socket.set_nodelay(true).unwrap());
     let sockets = Arc::new((client, server));
-    let lines_left: Arc<Mutex<Option<usize>>> = Arc::default();
+    let course: Arc<Mutex<Course>> = Arc::default();
     for is_upward in [true, false] {
-        let (sockets, shared, lines_left) = (sockets.clone(), shared.clone(), lines_left.clone());
+        let (sockets, shared, course) = (sockets.clone(), shared.clone(), course.clone());
         thread::spawn(move || {
             let (client, server) = (&sockets.0, &sockets.1);
             let mut reader =
@@ -109,11 +129,12 @@ fn relay(client: TcpStream, server: TcpStream, shared: &Arc<Mutex<Shared>>) {
             let mut line = Vec::new();
             let mut starts_burst = true;
             let is_binary = shared.lock().is_binary;
+            let mut imitation = shared.lock().imitation.as_ref().map(|make| make());
             while read_piece(&mut reader, is_binary, &mut line).is_ok_and(|length| length > 0) {
                 let sent = if is_upward {
-                    upward(&line, starts_burst, client, server, &shared, &lines_left)
+                    upward(&line, starts_burst, client, server, &shared, &course, &mut imitation)
                 } else {
-                    downward(&line, client, &shared, &lines_left)
+                    downward(&line, client, &shared, &course)
                 };
                 if sent.is_none() {
                     break;
@@ -145,7 +166,8 @@ fn upward(
     mut client: &TcpStream,
     mut server: &TcpStream,
     shared: &Mutex<Shared>,
-    lines_left: &Mutex<Option<usize>>,
+    course: &Mutex<Course>,
+    imitation: &mut Option<Rule>,
 ) -> Option<()> {
     let text = String::from_utf8_lossy(line);
     let mut state = shared.lock();
@@ -153,15 +175,23 @@ fn upward(
     state.commands.push(text.to_string());
     let verdict = state.rule.as_mut().map_or(Verdict::Pass, |rule| rule(&text));
     drop(state);
+    let tag = text.split(' ').next()?;
+    if let Verdict::CutAfter(lines) = verdict {
+        course.lock().lines_left = Some(lines);
+    }
+    let verdict = match (verdict, imitation) {
+        (Verdict::Pass | Verdict::CutAfter(_), Some(imitation)) => imitation(&text),
+        (verdict, _) => verdict,
+    };
     match verdict {
-        Verdict::Pass => server.write_all(line),
+        Verdict::Pass | Verdict::CutAfter(_) => server.write_all(line),
         Verdict::Send(other) => server.write_all(other.as_bytes()),
-        Verdict::Answer(answer) => client.write_all(
-            format!("{}\r\n", answer.replace("TAG", text.split(' ').next()?)).as_bytes(),
-        ),
-        Verdict::CutAfter(lines) => {
-            *lines_left.lock() = Some(lines);
-            server.write_all(line)
+        Verdict::Answer(answer) => {
+            client.write_all(format!("{}\r\n", answer.replace("TAG", tag)).as_bytes())
+        }
+        Verdict::Amend { command, status } => {
+            course.lock().statuses.insert(tag.into(), format!("{tag} {status}\r\n"));
+            server.write_all(command.as_bytes())
         }
     }
     .ok()
@@ -171,14 +201,17 @@ fn downward(
     line: &[u8],
     mut client: &TcpStream,
     shared: &Mutex<Shared>,
-    lines_left: &Mutex<Option<usize>>,
+    course: &Mutex<Course>,
 ) -> Option<()> {
     while shared.lock().is_stalled {
         thread::sleep(Duration::from_millis(10));
     }
-    if let Some(left) = &mut *lines_left.lock() {
+    if let Some(left) = &mut course.lock().lines_left {
         *left = left.checked_sub(1)?;
     }
+    let tag = String::from_utf8_lossy(line.split(|&byte| byte == b' ').next()?);
+    let status = course.lock().statuses.remove(&*tag);
+    let line = status.as_ref().map_or(line, |status| status.as_bytes());
     let mut state = shared.lock();
     (state.has_answered, state.bytes_down) = (true, state.bytes_down + line.len());
     let rewrite = |text: &str| {

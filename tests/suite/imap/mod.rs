@@ -4,6 +4,7 @@ mod faults;
 mod logging_in;
 pub mod oauth;
 mod offline;
+mod providers;
 mod quirks;
 mod reader;
 mod syncing;
@@ -41,6 +42,13 @@ impl Account {
 
     fn new() -> Self {
         Self::on(Dovecot::start(""))
+    }
+
+    /// Folders are labels, Trash is Bin, and All Mail is All.
+    fn on_gmail() -> Self {
+        let account = Self::on(Dovecot::gmail());
+        account.proxy.imitate_gmail(&account.dovecot);
+        account
     }
 
     fn configure(&self, more: &str) {

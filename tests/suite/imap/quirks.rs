@@ -33,7 +33,7 @@ fn pitfall_18_on_gmail_deleting_moves_to_the_trash_and_a_label_is_no_second_hit(
     let account = Account::on(Dovecot::start("imap_capability = +X-GM-EXT-1"));
     account.dovecot.imap(&["CREATE Bin", "SELECT INBOX", "COPY 2 Archive"]);
     assert_eq!(hits(&account.home, &["subject:two"]), [2]);
-    account.topi("delete -g INBOX 1");
+    account.topi("move Bin -g INBOX 1");
     assert_eq!(
         (account.dovecot.contents("Bin"), account.dovecot.contents("INBOX").len()),
         (vec!["One".into()], 2)

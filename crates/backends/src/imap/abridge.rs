@@ -9,7 +9,7 @@ use topi_model::mail::OMITTED_HEADER;
 use super::command::Command;
 use super::connection::Connection;
 use super::reply::{Value, named};
-use crate::{Error, Result};
+use crate::Result;
 
 const LARGE_BYTES: u64 = 64 << 10;
 const MAX_SECTIONS: usize = 300;
@@ -60,7 +60,7 @@ fn lay_out(multipart: &[Value], prefix: &str, pieces: &mut Vec<Piece>) -> Option
 
 fn fetch(connection: &mut Connection, uid: Number, items: &str) -> Result<Vec<Value>> {
     match connection.run(Command::new(format!("UID FETCH {uid} ({items})"))) {
-        Err(Error::Refused(_)) => Ok(Vec::new()),
+        Err(error) if error.is_refusal() => Ok(Vec::new()),
         data => {
             let lists = data?
                 .into_iter()

@@ -13,21 +13,19 @@ use super::connection::{Connection, accepted};
 use super::reply::named;
 use super::{Imap, abridge, fetch, flags};
 use crate::pool::Connection as _;
-use crate::{Error, GroupRef, MailServer, Result, Sought, Stored};
+use crate::{Error, FolderKind, GroupRef, MailServer, Result, Sought, Stored};
 
 /// Starting IDLE afresh keeps routers from forgetting the connection, and notices a dead one.
 const IDLE_SPELL: Duration = Duration::from_secs(240);
 
 /// Without UIDPLUS the flag is left set: a plain EXPUNGE would also take what others have flagged.
-fn expunge(connection: &mut Connection, numbers: &NumberSet) -> Result<()> {
+pub(super) fn expunge(connection: &mut Connection, numbers: &NumberSet) -> Result<()> {
     if !connection.opened.as_ref().is_some_and(|opened| opened.keeps("\\Deleted")) {
         return Err(Error::Refused("you may not delete in this folder".into()));
     }
-    connection.run_all(&Command::for_uids("STORE", numbers, |store| {
-        store.words("+FLAGS.SILENT (\\Deleted)")
-    }))?;
+    connection.run_for_uids("STORE", numbers, |store| store.words("+FLAGS.SILENT (\\Deleted)"))?;
     if connection.offers("UIDPLUS") {
-        connection.run_all(&Command::for_uids("EXPUNGE", numbers, |expunge| expunge))?;
+        connection.run_for_uids("EXPUNGE", numbers, |expunge| expunge)?;
     }
     Ok(())
 }
@@ -58,24 +56,31 @@ impl MailServer for Imap {
         self.in_folder(group, true, control, |connection| {
             let opened = connection.opened.clone().unwrap_or_default();
             let mut unkept = MarkSet::NONE;
-            let mut commands = Vec::new();
+            let mut stores = Vec::new();
             for change in changes {
                 let kept = flags::of_mark(change.mark).filter(|flag| opened.keeps(flag));
                 let names: Vec<&str> = kept.take(if change.on { 1 } else { usize::MAX }).collect();
-                let action = format!(
-                    "{}FLAGS.SILENT ({})",
-                    if change.on { '+' } else { '-' },
-                    names.join(" ")
-                );
+                let sign = if change.on { '+' } else { '-' };
                 if names.is_empty() {
                     unkept = unkept | change.mark.into();
                 } else {
-                    commands.extend(Command::for_uids("STORE", &change.numbers, |store| {
-                        store.words(&action)
-                    }));
+                    let action = format!("{sign}FLAGS.SILENT ({})", names.join(" "));
+                    stores.push((&change.numbers, action));
                 }
             }
-            connection.run_all(&commands).map(|_| unkept)
+            // All of them again if the limit turns out lower, as their order matters.
+            let mut attempt = || {
+                let limit = connection.message_limit;
+                let commands = Vec::from_iter(stores.iter().flat_map(|(numbers, action)| {
+                    connection.for_uids("STORE", numbers, |store| store.words(action))
+                }));
+                (connection.run_all(&commands), connection.message_limit != limit)
+            };
+            match attempt() {
+                (Err(Error::Deferred(_)), true) => attempt().0,
+                (outcome, _) => outcome,
+            }
+            .map(|_| unkept)
         })
     }
 
@@ -115,6 +120,10 @@ impl MailServer for Imap {
         and_remove: bool,
         control: &Control,
     ) -> Result<()> {
+        // Expunging in All Mail does nothing, or by Gmail's settings deletes the message.
+        let and_remove = and_remove
+            && !(self.kind_of(group.name, control)? == FolderKind::AllMail
+                && self.kind_of(to, control)? != FolderKind::Plain);
         let (from, to) = (self.wire_name(group.name, control)?, self.wire_name(to, control)?);
         self.pool.once(control, |connection| {
             let opened = connection.select(
@@ -126,11 +135,8 @@ impl MailServer for Imap {
                 return Err(Error::Refused("you may not take mail out of this folder".into()));
             }
             let moves = and_remove && connection.offers("MOVE");
-            connection.run_all(&Command::for_uids(
-                if moves { "MOVE" } else { "COPY" },
-                numbers,
-                |command| command.string(&to),
-            ))?;
+            let verb = if moves { "MOVE" } else { "COPY" };
+            connection.run_for_uids(verb, numbers, |command| command.string(&to))?;
             if and_remove && !moves { expunge(connection, numbers) } else { Ok(()) }
         })
     }
@@ -158,19 +164,22 @@ impl MailServer for Imap {
         })
     }
 
+    fn folder_kind(&self, group: &str, control: &Control) -> Result<FolderKind> {
+        self.kind_of(group, control)
+    }
+
     fn remove(&self, group: GroupRef, numbers: &NumberSet, control: &Control) -> Result<()> {
-        let trash = self.known_folders(control)?.into_iter().find(|folder| folder.role == "trash");
-        self.in_folder(group, true, control, |connection| match &trash {
-            // On Gmail, expunging only takes a label off.
-            Some(trash) if connection.offers("X-GM-EXT-1") && trash.name != group.name => {
-                connection
-                    .run_all(&Command::for_uids("MOVE", numbers, |command| {
-                        command.string(&trash.wire)
-                    }))
-                    .map(drop)
-            }
-            _ => expunge(connection, numbers),
-        })
+        if self.kind_of(group.name, control)? == FolderKind::AllMail {
+            return Err(Error::Refused("only deleting takes a message out of All Mail".into()));
+        }
+        self.in_folder(group, true, control, |connection| expunge(connection, numbers))
+    }
+
+    fn destroy(&self, group: GroupRef, numbers: &NumberSet, control: &Control) -> Result<()> {
+        match self.kind_of(group.name, control)? {
+            FolderKind::Plain => self.remove(group, numbers, control),
+            _ => self.destroy_through_trash(group, numbers, control),
+        }
     }
 
     fn heads(
@@ -227,6 +236,7 @@ impl MailServer for Imap {
 
     fn watch(&self, group: &str, control: &Control, on_change: &dyn Fn()) -> Result<()> {
         let name = self.wire_name(group, control)?;
+        self.pool.back_off(control)?;
         let mut connection = Connection::open(&self.pool.account, control)?;
         if !connection.offers("IDLE") {
             return Ok(());

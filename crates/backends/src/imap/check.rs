@@ -6,11 +6,12 @@ use super::command::Command;
 use super::connection::{Connection, Opened, accepted};
 use super::flags;
 use super::reply::{Reply, Value, named};
+use super::search::all_hits;
 use super::survey::{self, Survey};
-use crate::{Checked, Contents, GroupRef, Result};
+use crate::{Checked, Contents, Error, GroupRef, Result};
 
-/// Yahoo shows no more of a folder than this, and does not always say so.
-const CUSTOMARY_CAP: u64 = 10_000;
+/// Unless UIDONLY is enabled, Yahoo shows no more of a folder than this, and does not say so.
+const VISIBLE_WINDOW: u64 = 10_000;
 
 /// What was true of a folder when it was last checked.
 #[derive(Clone, Copy, Default, PartialEq)]
@@ -106,6 +107,57 @@ impl Look<'_> {
         self.marks.present.len() == self.opened.exists
             && (self.method == Method::Everything || !(self.is_renumbered() || went_back))
     }
+
+    fn is_short(&self) -> bool {
+        self.marks.present.len() < self.opened.exists
+    }
+
+    /// For a folder that has listed fewer messages than it counts. What a server's limit or a bad
+    /// message kept out of the list must not be taken for deleted.
+    fn complete(&mut self, connection: &mut Connection, known: &GroupMarks) -> Result<()> {
+        if connection.opened.take().is_some() {
+            connection.run(Command::new("NOOP"))?;
+        }
+        connection.select(self.name, Some(self.opened.validity), false)?;
+        let mut asked_below = None;
+        while let Some(oldest @ 2..) = self.marks.present.min()
+            && self.is_short()
+            && asked_below.replace(oldest) != Some(oldest)
+        {
+            let older = Command::new(format!("UID FETCH 1:{} (FLAGS)", oldest - 1));
+            let statuses = connection.pipeline(&[older], &mut |_, reply| {
+                self.take(&reply);
+                Ok(())
+            })?;
+            accepted(&statuses[0]).or_else(|it| if it.is_refusal() { Ok(()) } else { Err(it) })?;
+        }
+        if !self.is_short() {
+            return Ok(());
+        }
+        let found = connection.run_paged(|uids| Command::new(format!("UID SEARCH UID {uids}")))?;
+        let unlisted = all_hits(&found) - &self.marks.present;
+        let nothing = GroupMarks::default();
+        self.marks.adopt(if self.is_renumbered() { &nothing } else { known }, &unlisted);
+        if !unlisted.is_empty() {
+            // Their flags are not known, so the next check asks for all.
+            self.opened.modseq = 0;
+        }
+        // Some servers count wrongly for good, but one with a limit may be holding back.
+        let may_hold_back = connection.message_limit.is_some() || self.marks.present.is_empty();
+        if self.is_short() && may_hold_back {
+            return Err(Error::Deferred("it counts more messages than it lists".into()));
+        }
+        Ok(())
+    }
+
+    /// Whether older messages may be there, unseen.
+    fn is_capped(&self, connection: &Connection) -> bool {
+        let (exists, limit) = (self.opened.exists, connection.message_limit);
+        let may_have_window = limit.is_some() || !connection.has_qresync;
+        // A window is never announced, so one of just the size of the limit is allowed for too.
+        let is_full = exists == VISIBLE_WINDOW || limit.is_some_and(|it| it.get() as u64 == exists);
+        may_have_window && is_full && !connection.is_uid_only
+    }
 }
 
 /// With CONDSTORE, STATUS tells whether anything at all has changed, and whether a folder that
@@ -181,11 +233,6 @@ pub fn check(
             marks,
         });
     }
-    let announced_cap = connection
-        .capabilities
-        .iter()
-        .find_map(|name| name.strip_prefix("MESSAGELIMIT=")?.parse().ok());
-    let cap = announced_cap.or((!connection.has_qresync).then_some(CUSTOMARY_CAP));
     let mut checked: Checked = groups.iter().map(|_| Ok(None)).collect();
     for is_last_round in [false, true] {
         // Anything still to be said of the open folder must not be taken for news of the first.
@@ -199,33 +246,35 @@ pub fn check(
                 .for_each(|look| look.take(&reply));
             Ok(())
         })?;
+        if let Some((look, [examined, _])) = looks.last().zip(statuses.last_chunk()) {
+            connection.opened =
+                examined.is_ok().then(|| Opened { name: look.name.into(), ..look.opened.clone() });
+        }
         let mut again = Vec::new();
-        for (look, statuses) in looks.into_iter().zip(statuses[skipped..].chunks(2)) {
-            connection.opened = statuses[0]
-                .is_ok()
-                .then(|| Opened { name: look.name.into(), ..look.opened.clone() });
+        for (mut look, statuses) in looks.into_iter().zip(statuses[skipped..].chunks(2)) {
+            let (index, is_whole_list) = (look.index, look.method == Method::Everything);
             // Some servers refuse 1:* in an empty folder.
-            match statuses[..if look.opened.exists == 0 { 1 } else { 2 }]
-                .iter()
-                .try_for_each(accepted)
-            {
-                Err(error) if look.method == Method::Everything => checked[look.index] = Err(error),
-                Ok(()) if look.adds_up() || (is_last_round && !look.marks.present.is_empty()) => {
-                    let index = look.index;
-                    checked[index] = Ok(contents(look, &groups[index], cap));
+            let listed = if look.opened.exists == 0 { Ok(()) } else { accepted(&statuses[1]) };
+            let outcome = match (accepted(&statuses[0]), listed) {
+                (Err(error @ Error::Net(_)), _) | (_, Err(error @ Error::Net(_))) => Err(error),
+                (Err(error), _) if is_whole_list => Err(error),
+                (_, Err(error)) if is_whole_list && look.marks.present.is_empty() => Err(error),
+                (Ok(()), Ok(())) if look.adds_up() => Ok(()),
+                (Ok(()), listed) if is_last_round || (is_whole_list && listed.is_err()) => {
+                    look.complete(connection, &groups[index].1)
                 }
-                Ok(()) if is_last_round => {
-                    checked[look.index] =
-                        Err(topi_net::Error::Protocol("it counts messages but lists none".into())
-                            .into())
+                _ => {
+                    let (opened, marks) = Default::default();
+                    again.push(Look { method: Method::Everything, opened, marks, ..look });
+                    continue;
                 }
-                _ => again.push(Look {
-                    method: Method::Everything,
-                    opened: Opened::default(),
-                    marks: GroupMarks::default(),
-                    ..look
-                }),
-            }
+            };
+            checked[index] = match outcome {
+                Ok(()) => Ok(contents(look, &groups[index], connection)),
+                // Throttling or a dead connection concerns every folder.
+                Err(error @ (Error::Net(_) | Error::Cancelled(_))) => return Err(error),
+                Err(error) => Err(error),
+            };
         }
         looks = again;
         if looks.is_empty() {
@@ -238,12 +287,11 @@ pub fn check(
 fn contents(
     look: Look,
     (group, known): &(GroupRef, GroupMarks),
-    cap: Option<u64>,
+    connection: &Connection,
 ) -> Option<Contents> {
-    let is_renumbered = look.is_renumbered();
+    let (is_renumbered, is_capped) = (look.is_renumbered(), look.is_capped(connection));
     let Look { opened: Opened { validity, next, exists, modseq, .. }, mut marks, .. } = look;
     marks.clear(&(&known.present - &marks.present));
-    let is_capped = cap == Some(exists);
     if let Some(oldest) = marks.present.min().filter(|_| is_capped && !is_renumbered) {
         let out_of_view: NumberSet = known.present.range(..oldest).collect();
         marks.adopt(known, &out_of_view);

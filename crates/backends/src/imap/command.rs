@@ -1,11 +1,5 @@
 //! Commands, built so that no value can end one early.
 
-use topi_model::NumberSet;
-use topi_model::spell::runs;
-
-/// Servers limit the length of a line.
-const MAX_SET_BYTES: usize = 4000;
-
 #[derive(Clone)]
 pub enum Piece {
     Text(String),
@@ -45,17 +39,5 @@ impl Command {
     pub fn literal(mut self, value: Vec<u8>) -> Self {
         self.0.push(Piece::Literal(value));
         self
-    }
-
-    /// As many commands `UID verb SET rest` as the numbers need.
-    pub fn for_uids(verb: &str, numbers: &NumberSet, rest: impl Fn(Self) -> Self) -> Vec<Self> {
-        let mut sets: Vec<String> = Vec::new();
-        for range in runs(numbers, ':') {
-            match sets.last_mut().filter(|set| set.len() < MAX_SET_BYTES) {
-                Some(set) => set.extend([",", &range]),
-                None => sets.push(range),
-            }
-        }
-        sets.iter().map(|set| rest(Self::new(format!("UID {verb} {set}")))).collect()
     }
 }

@@ -1,6 +1,7 @@
 //! One conversation with the server, pipelined.
 
 use std::collections::HashSet;
+use std::num::NonZeroUsize;
 
 use topi_model::Control;
 use topi_net::Stream;
@@ -8,6 +9,7 @@ use topi_net::Stream;
 use super::Account;
 use super::command::{Command, Piece};
 use super::reply::{Reply, Value, check_size, named};
+pub use super::status::accepted;
 use crate::{Error, Result, pool};
 
 /// Sent before reading. Little enough for a pipe to hold, so neither side blocks the other.
@@ -53,6 +55,9 @@ pub struct Connection {
     pub stream: Stream,
     pub capabilities: HashSet<String>,
     pub has_qresync: bool,
+    pub is_uid_only: bool,
+    /// How many messages one command may name, as announced or as learnt from a refusal.
+    pub message_limit: Option<NonZeroUsize>,
     pub opened: Option<Opened>,
     tags: u64,
 }
@@ -66,6 +71,8 @@ impl pool::Connection for Connection {
             stream,
             capabilities: HashSet::new(),
             has_qresync: false,
+            is_uid_only: false,
+            message_limit: None,
             opened: None,
             tags: 0,
         };
@@ -75,17 +82,6 @@ impl pool::Connection for Connection {
 
     fn stream(&mut self) -> &mut Stream {
         &mut self.stream
-    }
-}
-
-/// A failed command as an error. A server that is only busy or in trouble is one to come back to.
-pub fn accepted(status: &Reply) -> Result<()> {
-    match status.text.clone() {
-        _ if status.is_ok() => Ok(()),
-        text if ["UNAVAILABLE", "INUSE", "SERVERBUG"].iter().any(|code| status.has_code(code)) => {
-            Err(topi_net::Error::Unreachable("the mail store".into(), text).into())
-        }
-        text => Err(Error::Refused(if text.is_empty() { status.kind.clone() } else { text })),
     }
 }
 
@@ -106,7 +102,10 @@ impl Connection {
         {
             self.capabilities =
                 reply.values.iter().map(|name| name.text().to_ascii_uppercase()).collect();
+            let limit = |name: &String| name.strip_prefix("MESSAGELIMIT=")?.parse().ok();
+            self.message_limit = self.capabilities.iter().find_map(limit);
         }
+        self.message_limit = reply.message_limit().or(self.message_limit);
         Ok(reply)
     }
 
@@ -122,8 +121,12 @@ impl Connection {
         commands: &[Command],
         on_data: &mut dyn FnMut(usize, Reply) -> Result<()>,
     ) -> Result<Vec<Reply>> {
-        let mut progress =
-            Progress { first_tag: self.tags + 1, statuses: Vec::new(), unfinished: 0 };
+        let mut progress = Progress {
+            first_tag: self.tags + 1,
+            statuses: Vec::new(),
+            unfinished: 0,
+            cut_short: None,
+        };
         let mut out = Vec::new();
         for (index, command) in commands.iter().enumerate() {
             progress.statuses.push(None);
@@ -170,7 +173,9 @@ impl Connection {
         match number.and_then(|number| {
             progress.statuses.get_mut(number.checked_sub(progress.first_tag)? as usize)
         }) {
-            Some(status) => *status = Some(reply),
+            Some(status) => *status = Some(progress.cut_short.take().unwrap_or(reply)),
+            // It comes untagged when the command's own status has another code to carry.
+            None if reply.message_limit().is_some() => progress.cut_short = Some(reply),
             None if reply.tag == "+" => return Ok(true),
             None => on_data(progress.unfinished, reply)?,
         }
@@ -182,12 +187,18 @@ impl Connection {
 
     /// Every command must succeed. Gives all their data.
     pub fn run_all(&mut self, commands: &[Command]) -> Result<Vec<Reply>> {
+        let (data, statuses) = self.gather(commands)?;
+        statuses.iter().try_for_each(accepted).map(|()| data)
+    }
+
+    /// The commands' data, and their final replies.
+    pub fn gather(&mut self, commands: &[Command]) -> Result<(Vec<Reply>, Vec<Reply>)> {
         let (mut data, mut weight) = (Vec::new(), 0);
         let statuses = self.pipeline(commands, &mut |_, reply| {
             weight += data.push_mut(reply).weight;
             Ok(check_size(weight)?)
         })?;
-        statuses.iter().try_for_each(accepted).map(|()| data)
+        Ok((data, statuses))
     }
 
     pub fn run(&mut self, command: Command) -> Result<Vec<Reply>> {
@@ -221,4 +232,5 @@ struct Progress {
     first_tag: u64,
     statuses: Vec<Option<Reply>>,
     unfinished: usize,
+    cut_short: Option<Reply>,
 }

@@ -1,5 +1,7 @@
 //! Fetching overviews and whole messages.
 
+use std::collections::VecDeque;
+
 use topi_model::mail::{Message, date};
 use topi_model::{Control, Number, NumberSet, Overview};
 
@@ -15,6 +17,9 @@ pub const OVERVIEW_ITEMS: &str = "(RFC822.SIZE INTERNALDATE BODY.PEEK[HEADER.FIE
     (SUBJECT FROM TO CC DATE MESSAGE-ID REFERENCES IN-REPLY-TO LIST-ID NEWSGROUPS LINES CONTENT-TYPE)])";
 /// iCloud answers a request for RFC822 with nothing.
 pub const ARTICLE_ITEMS: &str = "(INTERNALDATE BODY.PEEK[])";
+
+/// After so many refusals in a row that brought no message, it is the server that is failing.
+const MAX_FRUITLESS: usize = 40;
 
 /// Takes an article's items. `None` if they lack what was asked for.
 type Taker<'a> = &'a mut dyn FnMut(Number, Vec<Value>) -> Option<Result<()>>;
@@ -68,7 +73,8 @@ impl Imap {
         })
     }
 
-    /// After a lost connection, only the rest is asked for.
+    /// One bad message can fail a whole command, so what a refused one leaves is asked for again
+    /// in halves.
     pub(super) fn fetch(
         &self,
         group: GroupRef,
@@ -77,39 +83,77 @@ impl Imap {
         control: &Control,
         take: Taker,
     ) -> Result<()> {
-        let mut wanted = numbers.clone();
-        self.in_folder(group, false, control, |connection| {
-            let mut lacking = NumberSet::new();
-            // NOOP lets a folder that has long been open learn of new messages.
-            let commands = [
-                vec![Command::new("NOOP")],
-                Command::for_uids("FETCH", &wanted, |fetch| fetch.words(items)),
-            ]
-            .concat();
-            let statuses = connection.pipeline(&commands, &mut |_, mut reply| {
-                let ("FETCH", Some(Value::List(items))) = (reply.kind.as_str(), reply.values.pop())
-                else {
-                    return Ok(());
-                };
-                let Some(uid) = named(&items, "UID")
-                    .and_then(Value::number)
-                    .filter(|&uid| wanted.contains(uid))
-                else {
-                    return Ok(());
-                };
-                match take(uid, items).transpose()? {
-                    Some(()) => wanted.remove(uid),
-                    None => lacking.insert(uid),
-                };
-                Ok(())
-            })?;
-            statuses
-                .iter()
-                .filter(|status| !status.has_code("EXPUNGEISSUED"))
-                .try_for_each(accepted)?;
-            (lacking & &wanted).min().map_or(Ok(()), |uid| {
-                Err(Error::Refused(format!("it sent nothing for article {uid}")))
-            })
-        })
+        let mut parts = VecDeque::from([numbers.clone()]);
+        let (mut unfetched, mut reason, mut fruitless) = (NumberSet::new(), String::new(), 0);
+        while let Some(mut wanted) = parts.pop_front() {
+            let asked = wanted.len();
+            // After a lost connection, only the rest is asked for.
+            let shortfall = match self.in_folder(group, false, control, |connection| {
+                fetch_once(connection, &mut wanted, items, take)
+            }) {
+                // Dovecot hangs up at a message that it cannot read.
+                Err(Error::Net(topi_net::Error::Lost(text))) if text.contains("FETCH failed") => {
+                    Some(Shortfall { reason: text, is_worth_halving: true })
+                }
+                outcome => outcome?,
+            };
+            fruitless = if wanted.len() < asked { 0 } else { fruitless + 1 };
+            let Some(shortfall) = shortfall else { continue };
+            reason = shortfall.reason;
+            if shortfall.is_worth_halving && wanted.len() > 1 && fruitless < MAX_FRUITLESS {
+                let mut older = wanted.clone();
+                older.remove_biggest(wanted.len() / 2);
+                parts.extend([wanted - &older, older]);
+            } else {
+                unfetched |= wanted;
+            }
+        }
+        if unfetched.is_empty() {
+            return Ok(());
+        }
+        Err(Error::Unfetched { numbers: unfetched, reason })
     }
+}
+
+/// Why articles that may be there did not come.
+struct Shortfall {
+    reason: String,
+    is_worth_halving: bool,
+}
+
+/// Leaves in `wanted` those that the shortfall is about.
+fn fetch_once(
+    connection: &mut Connection,
+    wanted: &mut NumberSet,
+    items: &str,
+    take: Taker,
+) -> Result<Option<Shortfall>> {
+    let mut lacking = NumberSet::new();
+    // NOOP lets a folder that has long been open learn of new messages.
+    let mut commands = vec![Command::new("NOOP")];
+    commands.extend(connection.for_uids("FETCH", wanted, |fetch| fetch.words(items)));
+    let statuses = connection.pipeline(&commands, &mut |_, mut reply| {
+        let ("FETCH", Some(Value::List(items))) = (reply.kind.as_str(), reply.values.pop()) else {
+            return Ok(());
+        };
+        let uid = named(&items, "UID").and_then(Value::number);
+        let Some(uid) = uid.filter(|&uid| wanted.contains(uid)) else { return Ok(()) };
+        match take(uid, items).transpose()? {
+            Some(()) => wanted.remove(uid),
+            None => lacking.insert(uid),
+        };
+        Ok(())
+    })?;
+    for status in statuses.iter().filter(|status| !status.has_code("EXPUNGEISSUED")) {
+        match accepted(status) {
+            // More commands are no answer to a rate limit.
+            Err(Error::Refused(reason) | Error::Deferred(reason)) => {
+                return Ok(Some(Shortfall { reason, is_worth_halving: !status.has_code("LIMIT") }));
+            }
+            outcome => outcome?,
+        }
+    }
+    *wanted &= lacking;
+    let reason = wanted.min().map(|uid| format!("it sent nothing for article {uid}"));
+    Ok(reason.map(|reason| Shortfall { reason, is_worth_halving: false }))
 }

@@ -7,6 +7,7 @@ use super::Account;
 use super::command::Command;
 use super::connection::{Connection, accepted};
 use super::reply::Reply;
+use super::status::is_busy;
 use crate::{Error, Result};
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -68,17 +69,19 @@ impl Connection {
         }
         let wanted = [
             (self.offers("QRESYNC"), "ENABLE QRESYNC"),
+            // Without it, Yahoo shows only the newest part of a folder.
+            (self.offers("UIDONLY"), "ENABLE UIDONLY"),
             (self.offers("COMPRESS=DEFLATE") && account.endpoint.compress, "COMPRESS DEFLATE"),
         ];
         for (_, words) in wanted.into_iter().filter(|(is_wanted, _)| *is_wanted) {
             match self.run(Command::new(words)) {
                 Ok(_) if words.starts_with("COMPRESS") => self.stream.start_compression(),
                 Ok(data) => {
-                    self.has_qresync = data
-                        .iter()
-                        .any(|reply| reply.values.iter().any(|value| value.is("QRESYNC")))
+                    let names = |name| data.iter().flat_map(|it| &it.values).any(|it| it.is(name));
+                    self.has_qresync |= names("QRESYNC");
+                    self.is_uid_only |= names("UIDONLY");
                 }
-                Err(Error::Refused(_)) => {}
+                Err(error) if error.is_refusal() => {}
                 Err(error) => return Err(error),
             }
         }
@@ -137,7 +140,10 @@ impl Connection {
             };
             tries -= 1;
             match accepted(&status) {
-                Err(Error::Refused(reason)) => {
+                Err(Error::Deferred(reason)) if is_busy(&status) => {
+                    return Err(NetError::Unreachable("the mail store".into(), reason).into());
+                }
+                Err(Error::Refused(reason) | Error::Deferred(reason)) => {
                     account.credentials.forget();
                     if tries == 0 {
                         // Some servers quote the command that they refuse.

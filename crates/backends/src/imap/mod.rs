@@ -8,9 +8,12 @@ mod connection;
 mod fetch;
 mod flags;
 mod folders;
+mod gmail;
+mod limits;
 mod login;
 pub mod reply;
 mod search;
+mod status;
 mod survey;
 
 use std::sync::atomic::AtomicBool;

@@ -113,6 +113,22 @@ impl Reply {
         self.values.first().is_some_and(|first| first.is(code))
     }
 
+    /// If the command was cut short or refused for naming more messages than this.
+    pub fn message_limit(&self) -> Option<std::num::NonZeroUsize> {
+        self.values.get(1).filter(|_| self.has_code("MESSAGELIMIT"))?.number()
+    }
+
+    /// Makes `* 7 UIDFETCH (...)` of RFC 9586 the FETCH that it stands for.
+    fn with_uid_as_item(mut self) -> Self {
+        if let ("UIDFETCH", Some(uid), Some(Value::List(items))) =
+            (self.kind.as_str(), self.number, self.values.last_mut())
+        {
+            items.splice(..0, [Value::Atom("UID".into()), Value::Atom(uid.to_string())]);
+            self.kind = "FETCH".into();
+        }
+        self
+    }
+
     pub fn read(input: &mut impl Input) -> Result<Self> {
         let line = input.line()?.to_vec();
         let (mut reply, rest) = Self::start(&line);
@@ -133,7 +149,7 @@ impl Reply {
         let values = parser.count + reply.values.len();
         reply.weight = bytes + (size_of::<Self>() + values * size_of::<Value>()) as u64;
         reply.values.append(&mut parser.finish());
-        Ok(reply)
+        Ok(reply.with_uid_as_item())
     }
 
     /// Reads up to the data, and gives that; or reads a whole status.

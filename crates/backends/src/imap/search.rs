@@ -109,7 +109,13 @@ impl Imap {
         self.in_folder(group, false, control, |connection| {
             let start =
                 if connection.offers("ESEARCH") { "UID SEARCH RETURN (ALL)" } else { "UID SEARCH" };
-            let results = self.run_search(connection, with_all(connection, start, all)?)?;
+            let command = with_all(connection, start, all)?;
+            let results = match self.run_search(connection, command.clone()) {
+                Err(Error::Deferred(_)) if connection.message_limit.is_some() => Some(
+                    connection.run_paged(|uids| command.clone().words(format!("UID {uids}")))?,
+                ),
+                outcome => outcome?,
+            };
             Ok(results.map(|results| all_hits(&results)))
         })
     }

@@ -6,7 +6,7 @@ use topi_model::{GroupMarks, NumberSet};
 use super::command::Command;
 use super::connection::{Connection, Opened};
 use super::{flags, search};
-use crate::{Error, Result};
+use crate::Result;
 
 /// Each flag costs a round trip, which a smaller folder would not repay.
 pub const LEAST_MESSAGES: u64 = 20_000;
@@ -25,7 +25,7 @@ pub fn survey(connection: &mut Connection, name: &[u8]) -> Result<Option<Survey>
         connection.run(Command::new("NOOP"))?;
     }
     match try_survey(connection, name) {
-        Err(Error::Refused(_)) => Ok(None),
+        Err(error) if error.is_refusal() => Ok(None),
         outcome => outcome,
     }
 }

@@ -24,10 +24,12 @@ pub struct Answer {
 
 impl Answer {
     pub fn expect(self, codes: &[u16]) -> Result<Vec<u8>> {
-        if codes.contains(&self.code) {
-            Ok(self.block)
-        } else {
-            Err(Error::Refused(format!("{} {}", self.code, self.text)))
+        let reason = || format!("{} {}", self.code, self.text);
+        match self.code {
+            code if codes.contains(&code) => Ok(self.block),
+            // An internal fault, and "try again later".
+            403 | 436 => Err(Error::Deferred(reason())),
+            _ => Err(Error::Refused(reason())),
         }
     }
 
@@ -248,7 +250,7 @@ impl Connection {
             let mut refusal = Ok(());
             for label in labels {
                 match take(label, self.read(false)?) {
-                    Err(error @ Error::Refused(_)) => refusal = refusal.and(Err(error)),
+                    Err(error) if error.is_refusal() => refusal = refusal.and(Err(error)),
                     outcome => outcome?,
                 }
             }
@@ -264,16 +266,25 @@ impl Connection {
         numbers: &NumberSet,
         sink: Sink<Vec<u8>>,
     ) -> Result<()> {
+        let (mut unfetched, mut reason) = (NumberSet::new(), String::new());
         self.pipeline(
             numbers.iter().map(|number| (number, format!("{verb} {number}"))),
             &mut |number: Number, answer| {
-                if matches!(answer.code, 423 | 430) {
-                    Ok(())
-                } else {
-                    sink(number, answer.expect(&[220, 221])?)
+                match answer.code {
+                    220 | 221 => sink(number, answer.block)?,
+                    423 | 430 => {}
+                    code => {
+                        unfetched.insert(number);
+                        reason = format!("{code} {}", answer.text);
+                    }
                 }
+                Ok(())
             },
-        )
+        )?;
+        if unfetched.is_empty() {
+            return Ok(());
+        }
+        Err(Error::Unfetched { numbers: unfetched, reason })
     }
 
     /// Done before each fetch, since it also lets the server see what has arrived.

@@ -130,7 +130,7 @@ impl NewsServer for Nntp {
             .transpose()?
             .map_or("LIST NEWSGROUPS".into(), |name| format!("LIST NEWSGROUPS {name}"));
         match self.listing(&command, control) {
-            Err(Error::Refused(_)) => Ok(Vec::new()),
+            Err(error) if error.is_refusal() => Ok(Vec::new()),
             listed => listed,
         }
     }
