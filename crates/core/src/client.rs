@@ -21,7 +21,7 @@ use crate::server::{Server, Surroundings, file_name};
 use crate::{Group, Paths, Result};
 
 /// Raised whenever what the cache or the index holds changes, which starts both afresh.
-const CACHE_VERSION: u32 = 4;
+const CACHE_VERSION: u32 = 5;
 const CACHE_PREFIX: &str = "mirror-";
 
 pub struct Client {
@@ -64,6 +64,7 @@ impl Client {
         [&aside, &paths.data.join("locks")]
             .into_iter()
             .try_for_each(|folder| create_private_folder(folder))?;
+        topi_system::scratch::sweep(&paths.data);
         let cache_folder =
             paths.cache.join(format!("{CACHE_PREFIX}{CACHE_VERSION}-{}", state.identity()?));
         if crate::repair::is_damaged(&cache_folder) {

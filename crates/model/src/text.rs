@@ -10,7 +10,12 @@ fn stand_in(c: char) -> Option<char> {
     match c {
         '\0'..='\x1f' => char::from_u32(0x2400 + c as u32),
         '\x7f' => Some('␡'),
-        '\u{80}'..='\u{9f}' | '\u{202d}' | '\u{202e}' => Some(char::REPLACEMENT_CHARACTER),
+        // Direction marks abound in honest mail, so they become a character that is just as unseen.
+        '\u{61c}' | '\u{200e}' | '\u{200f}' => Some('\u{2060}'),
+        // The later ranges are embeddings, overrides and isolates.
+        '\u{80}'..='\u{9f}' | '\u{202a}'..='\u{202e}' | '\u{2066}'..='\u{2069}' => {
+            Some(char::REPLACEMENT_CHARACTER)
+        }
         '\u{2028}' | '\u{2029}' => Some(' '),
         _ => None,
     }

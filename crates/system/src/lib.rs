@@ -4,4 +4,5 @@
 
 pub mod files;
 pub mod program;
+pub mod scratch;
 pub mod threads;

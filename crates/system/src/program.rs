@@ -1,9 +1,14 @@
 //! Feeding a program and collecting what it prints, in a way that can be stopped.
 
+mod running;
+
 use std::io::{self, ErrorKind, Read, Write};
 use std::process::{Child, Command, ExitStatus, Output, Stdio};
-use std::time::Duration;
+use std::sync::OnceLock;
+use std::time::{Duration, Instant};
 
+use running::Running;
+pub use running::end_all;
 use rustix::event::{PollFd, PollFlags, Timespec, poll};
 use rustix::io::{Errno, ioctl_fionbio};
 use rustix::process::{Pid, Signal, kill_process_group};
@@ -22,6 +27,42 @@ pub enum Error {
 /// How often a wait looks whether it should stop.
 const GLANCE: Timespec = Timespec { tv_sec: 0, tv_nsec: 50_000_000 };
 
+const MAX_ANSWER_BYTES: usize = 64 << 20;
+/// What is left, once the user has quit, to a program that was asked before.
+const GRACE: Duration = Duration::from_secs(2);
+
+static QUIT: OnceLock<Instant> = OnceLock::new();
+
+#[derive(Clone, Copy)]
+struct Deadline {
+    started: Instant,
+    patience: Duration,
+    /// The program changes nothing, so it may be ended when the user quits.
+    is_question: bool,
+}
+
+impl Deadline {
+    fn check(&self) -> io::Result<()> {
+        let is_cut_short = self.is_question
+            && QUIT.get().is_some_and(|&it| it > self.started && it.elapsed() > GRACE);
+        let waited = self.started.elapsed();
+        if waited < self.patience && !is_cut_short {
+            return Ok(());
+        }
+        let reason = format!("gave no answer in {} s, and was ended", waited.as_secs());
+        Err(io::Error::new(ErrorKind::TimedOut, reason))
+    }
+}
+
+/// Says that the user has quit, so that the answers that [`ask`] is waiting for are given up soon.
+pub fn quit() {
+    QUIT.get_or_init(Instant::now);
+}
+
+pub fn has_quit() -> bool {
+    QUIT.get().is_some()
+}
+
 /// Gives `command` the pieces of `input`. It is killed if it prints more than `limit` bytes.
 pub fn run(
     command: &mut Command,
@@ -29,15 +70,42 @@ pub fn run(
     limit: usize,
     control: &Control,
 ) -> Result<Output, Error> {
+    run_until(command, input, limit, None, control)
+}
+
+/// Like [`run`], where nobody may be there to stop it. It is ended if `patience` runs out.
+pub fn run_at_most(
+    command: &mut Command,
+    input: &[&[u8]],
+    limit: usize,
+    patience: Duration,
+    control: &Control,
+) -> Result<Output, Error> {
+    let deadline = Deadline { started: Instant::now(), patience, is_question: false };
+    run_until(command, input, limit, Some(deadline), control)
+}
+
+/// Runs a program that takes no input and prints an answer. It is ended if `patience` runs out.
+pub fn ask(command: &mut Command, patience: Duration, control: &Control) -> Result<Output, Error> {
+    let deadline = Deadline { started: Instant::now(), patience, is_question: true };
+    run_until(command, &[], MAX_ANSWER_BYTES, Some(deadline), control)
+}
+
+fn run_until(
+    command: &mut Command,
+    input: &[&[u8]],
+    limit: usize,
+    deadline: Option<Deadline>,
+    control: &Control,
+) -> Result<Output, Error> {
     let name = command.get_program().display().to_string();
-    let failure = |error| Error::Failed(format!("cannot run {name}: {error}"));
+    let failure = |error: io::Error| match error.kind() {
+        ErrorKind::TimedOut => Error::Failed(format!("{name} {error}")),
+        _ => Error::Failed(format!("cannot run {name}: {error}")),
+    };
     command.stdin(Stdio::piped()).stdout(Stdio::piped()).stderr(Stdio::piped());
-    let mut child = command.spawn().map_err(failure)?;
-    let output = exchange(&mut child, input, limit, control);
-    if output.is_err() {
-        child.kill().ok();
-        child.wait().ok();
-    }
+    let mut running = Running::new(command.spawn().map_err(failure)?);
+    let output = exchange(&mut running.0, input, limit, deadline, control);
     control.check()?;
     output.map_err(failure)
 }
@@ -45,11 +113,22 @@ pub fn run(
 /// For a program that writes to files, which unlike pipes need not wait for what it leaves running.
 /// When `control` is stopped it is killed, and so is any process group that it leads.
 pub fn wait(child: &mut Child, control: &Control) -> io::Result<ExitStatus> {
+    wait_at_most(child, Duration::MAX, control)
+}
+
+/// Like [`wait`], and it is also killed if `patience` runs out.
+pub fn wait_at_most(
+    child: &mut Child,
+    patience: Duration,
+    control: &Control,
+) -> io::Result<ExitStatus> {
+    let started = Instant::now();
     loop {
         if let Some(status) = child.try_wait()? {
             return Ok(status);
         }
-        if control.check().is_err() {
+        if control.check().is_err() || started.elapsed() > patience {
+            running::kill_family(child);
             kill_process_group(Pid::from_child(child), Signal::KILL).or_else(|_| child.kill())?;
         }
         std::thread::sleep(Duration::from_millis(2));
@@ -60,6 +139,7 @@ fn exchange(
     child: &mut Child,
     input: &[&[u8]],
     limit: usize,
+    deadline: Option<Deadline>,
     control: &Control,
 ) -> io::Result<Output> {
     let mut pieces = input.iter().copied().filter(|piece| !piece.is_empty());
@@ -73,6 +153,10 @@ fn exchange(
     let mut nap = Duration::from_micros(50);
     loop {
         control.check().map_err(io::Error::other)?;
+        deadline.iter().try_for_each(Deadline::check)?;
+        // What an answering program leaves running, such as an agent, may keep the pipes open.
+        let answered =
+            if deadline.is_some_and(|it| it.is_question) { child.try_wait()? } else { None };
         while let Some(pipe) = &mut child.stdin {
             match pipe.write(unsent) {
                 Ok(length) if length < unsent.len() => unsent = &unsent[length..],
@@ -87,6 +171,9 @@ fn exchange(
         }
         collect(&mut child.stdout, &mut stdout, limit)?;
         collect(&mut child.stderr, &mut stderr, limit)?;
+        if let Some(status) = answered {
+            return Ok(Output { status, stdout, stderr });
+        }
         let mut pipes = Vec::new();
         pipes.extend(child.stdin.iter().map(|pipe| PollFd::new(pipe, PollFlags::OUT)));
         pipes.extend(child.stdout.iter().map(|pipe| PollFd::new(pipe, PollFlags::IN)));
@@ -132,6 +219,8 @@ mod tests {
         assert_eq!(output.unwrap().stdout, [b"a", &large[..]].concat());
         let error = run(&mut Command::new("yes"), &[&large], 1 << 20, &control).unwrap_err();
         assert!(error.to_string().contains("more than the limit of 1.0M"), "{error}");
+        let stuck = ask(Command::new("sleep").arg("600"), Duration::ZERO, &control).unwrap_err();
+        assert!(stuck.to_string().starts_with("sleep gave no answer"), "{stuck}");
         control.cancel();
         let stopped = run(Command::new("sleep").arg("600"), &[], 1, &control);
         assert!(matches!(stopped, Err(Error::Cancelled(_))));
