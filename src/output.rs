@@ -91,8 +91,8 @@ impl Output {
             Control::reporting(move |it| bar.show(it.activity, it.done, it.total)),
             Reach::All,
         );
-        client.tell_of_repairs(&task);
         let outcome = work(&client, &task);
+        client.tell_of_repairs(&task);
         self.clear_progress();
         self.problems.append(&mut task.take_problems());
         self.notices.append(&mut task.take_notices());

@@ -119,12 +119,19 @@ impl Client {
             }
             self.hold_of_group(group, wanted, task)
         };
+        let has_remotes = groups.iter().any(Group::is_remote);
+        if has_remotes {
+            task.tolerate("held mail", self.replace_missing_copies())?;
+        }
         let counts = side_by_side(by_server(&self.reload(groups)?), |groups| {
             groups
                 .iter()
                 .map(|group| Ok(task.tolerate(&group.name, fetch(group))?.unwrap_or(0)))
                 .sum::<Result<u64>>()
         })?;
+        if has_remotes {
+            task.tolerate("backing up", self.back_up_only_copies())?;
+        }
         Ok(counts.iter().sum())
     }
 
@@ -241,9 +248,11 @@ impl Client {
     /// Rebuilds the record of what is held, and the overviews, from the held articles
     /// themselves. Gives how many there are.
     pub fn regenerate(&self, groups: &[Group], task: &Task) -> Result<u64> {
+        self.offline()?.check()?;
+        self.replace_missing_copies()?;
         let stored = self.offline()?.articles(0)?;
         let mut held = ArticleSet::default();
-        for group in groups.iter().filter(|group| group.is_remote()) {
+        for group in self.reload(groups)?.iter().filter(|group| group.is_remote()) {
             let numbers = stored.numbers_in(group.id);
             let change =
                 |numbers, on| MarkChange { group: group.id, numbers, mark: Mark::Held, on };

@@ -18,7 +18,7 @@ use crate::backlog::Backlog;
 use crate::config::{AD_HOC_SERVER, ASIDE_SERVER, Config, GUIDE_SERVER, Location, ServerConfig};
 use crate::error::not_found;
 use crate::server::{Server, Surroundings, file_name};
-use crate::{Group, Paths, Result};
+use crate::{Group, Paths, Result, Task};
 
 /// Raised whenever what the cache or the index holds changes, which starts both afresh.
 const CACHE_VERSION: u32 = 5;
@@ -26,7 +26,7 @@ const CACHE_PREFIX: &str = "mirror-";
 
 pub struct Client {
     pub config: Config,
-    pub(crate) state: State,
+    pub(crate) state: Arc<State>,
     pub(crate) cache: Cache,
     pub(crate) ad_hoc: Arc<AdHoc>,
     pub(crate) backlog: Mutex<Backlog>,
@@ -43,7 +43,8 @@ pub struct Client {
     pub(crate) organising: crate::organising::Memory,
     pub(crate) script: OnceLock<crate::scripting::Loaded>,
     pub(crate) handling: crate::handling::Memory,
-    pub(crate) repairs: Mutex<Option<String>>,
+    /// Holds what [`Self::tell_of_repairs`] has yet to tell.
+    pub(crate) repairs: Task,
     servers: RwLock<Vec<Arc<Server>>>,
     pub(crate) prompt: Arc<OnceLock<PasswordPrompt>>,
     paths: Paths,
@@ -55,10 +56,17 @@ pub struct Client {
 impl Client {
     /// Reads the configuration and opens the databases. No mail store is touched yet.
     pub fn open(paths: Paths) -> Result<Self> {
-        Self::with_config(Config::load(&paths.config)?, paths)
+        let client = Self::assemble(Config::load(&paths.config)?, paths)?;
+        client.open_accounts().map(|()| client)
     }
 
+    /// For trying out a configuration that may not be saved, and may lack the user's other servers.
     pub fn with_config(config: Config, paths: Paths) -> Result<Self> {
+        let client = Self::assemble(config, paths)?;
+        client.keep_accounts_apart().map(|()| client)
+    }
+
+    fn assemble(config: Config, paths: Paths) -> Result<Self> {
         let (state, restored) = State::open_or_restore(&paths.data)?;
         let aside = paths.data.join(ASIDE_SERVER);
         [&aside, &paths.data.join("locks")]
@@ -86,7 +94,7 @@ impl Client {
 
         let client = Self {
             config,
-            state,
+            state: Arc::new(state),
             cache: Cache::open(&cache_folder)?,
             ad_hoc,
             backlog: Mutex::default(),
@@ -102,7 +110,7 @@ impl Client {
             organising: Default::default(),
             script: OnceLock::new(),
             handling: Default::default(),
-            repairs: Mutex::new(restored.map(crate::repair::describe)),
+            repairs: Task::default(),
             servers: RwLock::new(built_in.map(Arc::new).into()),
             prompt: Arc::default(),
             paths,
@@ -112,7 +120,7 @@ impl Client {
         };
         configured.into_iter().for_each(|server| drop(client.add_server(server, false)));
         client.open_own_servers();
-        Ok(client)
+        client.finish_restoring(restored).map(|()| client)
     }
 
     /// Gives the one of that name, if there is one already.
@@ -189,6 +197,11 @@ impl Client {
         Ok(self.offline.get_or_init(|| offline))
     }
 
+    /// The held mail, if anything has asked for it.
+    pub(crate) fn opened_offline(&self) -> Option<&Offline> {
+        self.offline.get()
+    }
+
     /// Waits for its turn among threads and processes.
     pub(crate) fn lock(&self, name: &str, control: &Control) -> Result<Lock> {
         loop {
@@ -207,6 +220,7 @@ impl Client {
     /// Held while a group's store is listed or changed, so that a listing is never stale by the
     /// time it is recorded. A network server has one for all its groups.
     pub(crate) fn lock_store(&self, group: &Group, control: &Control) -> Result<Lock> {
+        group.server.check_claim()?;
         self.lock(
             &group.server.link().map_or_else(
                 || group.id.0.to_string(),

@@ -46,12 +46,19 @@ impl Client {
         })
     }
 
+    /// Damage is mended on the way.
+    fn examine_held_mail(&self) -> Result<String> {
+        self.offline()?.check()?;
+        self.replace_missing_copies()?;
+        Ok(counted(self.offline()?.articles(0)?.len(), "article"))
+    }
+
     /// Checks the stores and every server. It changes nothing on them.
     pub fn examine(&self, task: &Task) -> Result<Vec<Finding>> {
         let paths = self.paths();
-        let database = |damage: Option<String>, sound: String, advice: &str| {
-            damage.map_or(Ok(sound), |damage| Err(format!("it is damaged ({damage}); {advice}")))
-        };
+        let state = self.state.damage()?.map_or(Ok(paths.data.display().to_string()), |damage| {
+            Err(format!("it is damaged ({damage}); the next start restores its latest backup"))
+        });
         let servers = counted(self.config.servers.len() as u64, "server");
         let mut findings = vec![
             finding(
@@ -62,26 +69,20 @@ impl Client {
                     "there is none yet; topi init writes one".into()
                 }),
             ),
-            finding(
-                "state",
-                database(
-                    self.state.damage()?,
-                    paths.data.display().to_string(),
-                    "the next start restores its latest backup",
-                ),
-            ),
-            finding(
-                "offline mail",
-                database(
-                    self.offline()?.damage()?,
-                    counted(self.offline()?.articles(0)?.len(), "article"),
-                    &format!(
-                        "restore offline.db in {} from a backup of your own",
-                        paths.data.display()
-                    ),
-                ),
-            ),
+            finding("state", state),
+            finding("offline mail", self.examine_held_mail().map_err(|error| error.to_string())),
         ];
+        // A server that has a new name or address may turn out to be an orphan's.
+        for server in self.all_servers() {
+            self.settle_account(&server, task).ok();
+        }
+        for orphan in self.orphans()? {
+            findings.push(Finding {
+                subject: format!("orphan {}", orphan.name),
+                is_sound: !orphan.has_mail_or_work(),
+                detail: format!("{orphan}; {}", orphan.cure()),
+            });
+        }
         let groups = self.groups()?;
         let indexable = Group::indexable(&groups);
         let indexed = self.index().and_then(|index| {

@@ -206,11 +206,13 @@ impl Client {
         Ok(self.groups()?.into_iter().find(|group| group.name == *name))
     }
 
-    /// The groups of the same names as they are now. One that has gone stays as it was.
+    /// The same groups as they are now, also if renumbered or renamed. One that has gone stays as it was.
     pub fn reload(&self, groups: &[Group]) -> Result<Vec<Group>> {
         let all = self.groups()?;
         let now = foldhash::HashMap::from_iter(all.iter().map(|group| (&group.name, group)));
-        Ok(groups.iter().map(|group| (*now.get(&group.name).unwrap_or(&group)).clone()).collect())
+        let renamed = |group: &Group| all.iter().find(|other| other.id == group.id);
+        let find = |group: &Group| now.get(&group.name).copied().or_else(|| renamed(group));
+        Ok(groups.iter().map(|group| find(group).unwrap_or(group).clone()).collect())
     }
 
     /// Asks every server for its groups. New mail groups are subscribed, and new news groups
@@ -231,6 +233,7 @@ impl Client {
 
     pub(crate) fn discover_on(&self, server: &Server, task: &Task) -> Result<Vec<GroupName>> {
         task.control.check()?;
+        self.settle_account(server, task)?;
         let mut found: Vec<(String, &str)> = match &server.store {
             Store::Files(backend) => backend.groups()?.into_iter().map(|name| (name, "")).collect(),
             Store::Network(link) if server.is_news() => {
@@ -246,10 +249,7 @@ impl Client {
         if !matches!(server.location, Some(Location::Collected(_))) {
             crate::roles::give_by_name(&mut found);
         }
-        let new = self.state.found_groups(&server.name, &found, Level::SUBSCRIBED, true)?;
-        if server.link().is_some() {
-            self.set_aside_orphans(task)?;
-        }
+        let new = self.take_group_list(server, &found, task)?;
         let new: Vec<_> = new.into_iter().map(|name| GroupName::new(&server.name, name)).collect();
         self.sort_into_topics(&new)?;
         Ok(new)

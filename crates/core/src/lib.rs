@@ -5,6 +5,7 @@
 //! A [`Client`] may be used from many threads. Its calls block, and those that can take long
 //! have a [`Task`] for progress, stopping, and problems that leave the result partial.
 
+mod accounts;
 mod address_books;
 mod agent;
 mod articles;
@@ -51,6 +52,7 @@ pub mod typed;
 pub mod viewing;
 mod virtual_groups;
 
+pub use accounts::Orphan;
 pub use client::Client;
 pub use doctor::Finding;
 pub use error::{Error, Result, nearest};

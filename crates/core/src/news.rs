@@ -108,6 +108,7 @@ impl Client {
 
     /// A group can be read without subscribing to it. Its marks are kept all the same.
     pub(crate) fn open_newsgroup(&self, server: &Server, name: &str, task: &Task) -> Result<Group> {
+        self.settle_account(server, task)?;
         let level = if server.on_request { Level::SUBSCRIBED } else { Level::KILLED };
         let groups = self.request(server, &[name.into()], level)?;
         let (Some(link), [group]) = (server.link(), &groups[..]) else { return Err(Error::Bug) };

@@ -1,11 +1,19 @@
-//! Noticing damage to the state and the cache, and telling what was done about it.
+//! Noticing damage to the state, the held mail and the cache, and telling what was done about it.
 
+mod held;
+
+use std::fmt::Display;
 use std::fs;
 use std::path::Path;
 
-use topi_store::Restored;
+use topi_model::text::{counted, safe_line};
+use topi_store::{Restored, Salvage};
 
-use crate::{Client, Paths, Task};
+use crate::{Client, Paths, Result, Task};
+
+const STATE: &str = "the state database";
+/// More losses than this are listed in a file.
+const LOSSES_TOLD: usize = 10;
 
 /// Left in a cache's folder by whatever finds the index damaged. The overviews leave their own.
 const NOTES: [&str; 2] = ["index.damaged", "overviews.damaged"];
@@ -14,15 +22,22 @@ pub(crate) fn is_damaged(cache_folder: &Path) -> bool {
     NOTES.iter().any(|note| cache_folder.join(note).exists())
 }
 
-pub(crate) fn describe(Restored { made, damaged }: Restored) -> String {
-    let made = jiff::ZonedDateTime::try_from(made)
-        .map(|made| made.strftime("%F %R").to_string())
-        .unwrap_or_default();
-    let fate = damaged.map_or("it was gone".into(), |path| {
+fn describe(Restored { made, damaged, salvage }: &Restored) -> String {
+    let fate = damaged.as_ref().map_or("it was gone".into(), |path| {
         format!("it was damaged (the file is now {})", path.display())
     });
+    let made = made.and_then(|made| jiff::ZonedDateTime::try_from(made).ok());
+    let Some(made) = made.map(|made| made.strftime("%F %R")) else {
+        return format!("{fate} and has no sound backup, so topi starts afresh; no mail is lost");
+    };
+    let work = match salvage {
+        Salvage { is_log_lost: true, .. } => ", without any changes that were waiting".into(),
+        Salvage { kept: 0, .. } => String::new(),
+        Salvage { kept, .. } => format!(", with {}", counted(*kept, "waiting change")),
+    };
     format!(
-        "{fate}, so the backup of {made} was restored; what topi alone has kept since then is lost, but no mail"
+        "{fate}, so the backup of {made} was restored{work}; what else topi alone has kept since \
+         then is lost, but no mail"
     )
 }
 
@@ -35,11 +50,45 @@ impl Paths {
 }
 
 impl Client {
-    /// Tells, once, of a state that had to be restored.
+    /// For what is found with no task at hand, or with one whose notices nobody reads.
+    pub(crate) fn tell_later(&self, subject: impl Display, notice: impl Display) {
+        self.repairs.tell(subject, notice);
+    }
+
+    /// Tells, once, of what had to be restored, salvaged or renamed.
     pub fn tell_of_repairs(&self, task: &Task) {
-        if let Some(story) = self.repairs.lock().take() {
-            task.tell("the state database", story);
+        task.tolerate(held::SUBJECT, self.follow_salvage()).ok();
+        task.take_over(&self.repairs);
+    }
+
+    /// Notes each loss, or the first ones and a file that has them all.
+    pub(crate) fn name_losses(&self, subject: impl Display, losses: &[String], task: &Task) {
+        let mut told = losses;
+        if losses.len() > LOSSES_TOLD {
+            let name = format!("lost-{}.txt", jiff::Timestamp::now().as_microsecond());
+            let path = self.paths().data.join(name);
+            let text =
+                String::from_iter(losses.iter().map(|loss| format!("{}\n", safe_line(loss))));
+            if topi_system::files::replace(&path, &[text.as_bytes()]).is_ok() {
+                told = &losses[..LOSSES_TOLD];
+                let count = losses.len();
+                task.note(&subject, format!("all {count} losses are listed in {}", path.display()));
+            }
         }
+        told.iter().for_each(|loss| task.note(&subject, loss));
+    }
+
+    /// Makes the state and the held mail fit each other, if either has been lost.
+    pub(crate) fn finish_restoring(&self, restored: Option<Restored>) -> Result<()> {
+        if let Some(restored) = &restored {
+            self.tell_later(STATE, describe(restored));
+            let fate =
+                if restored.salvage.is_log_lost { "may not have been done" } else { "not done" };
+            let lost =
+                restored.salvage.lost.iter().map(|it| format!("{fate} in {}: {it}", it.group));
+            self.name_losses(STATE, &Vec::from_iter(lost), &self.repairs);
+        }
+        self.fit_held_mail(restored.is_some())
     }
 
     /// Has the next start build the cache afresh.

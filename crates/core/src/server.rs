@@ -4,16 +4,18 @@ mod link;
 mod local;
 
 use std::path::Path;
-use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
+use std::sync::{Arc, OnceLock};
 
 use topi_backends::{Backend, MailServer};
 use topi_model::MarkSet;
 use topi_model::mail::Charset;
 use topi_net::PasswordPrompt;
+use topi_store::Account;
 
-use crate::Client;
+use crate::accounts::Claim;
 use crate::config::{EngineConfig, EngineKind, Location, RemoteConfig, ServerConfig};
+use crate::{Client, Result};
 pub(crate) use link::Link;
 pub use link::Status;
 
@@ -28,6 +30,7 @@ pub(crate) struct Server {
     /// `None` if it is built in.
     pub location: Option<Location>,
     address: String,
+    claim: OnceLock<Claim>,
 }
 
 pub(crate) enum Store {
@@ -65,6 +68,7 @@ impl Server {
             on_request,
             location: None,
             address: "built in".into(),
+            claim: OnceLock::new(),
         }
     }
 
@@ -88,7 +92,25 @@ impl Server {
             on_request: false,
             location: Some(location),
             address,
+            claim: OnceLock::new(),
         }
+    }
+
+    pub fn set_claim(&self, claim: Claim) {
+        if let Some(link) = self.link() {
+            link.claim.get_or_init(|| claim.clone());
+        }
+        self.claim.get_or_init(|| claim);
+    }
+
+    /// Fails if its name has been given to another account. Gives `None` if it is topi's own.
+    pub fn check_claim(&self) -> Result<Option<Account>> {
+        self.claim.get().map(Claim::check).transpose()
+    }
+
+    /// Its articles are fetched, and kept in the data folder.
+    pub fn is_collected(&self) -> bool {
+        matches!(self.location, Some(Location::Collected(_)))
     }
 
     pub fn link(&self) -> Option<&Link> {
@@ -145,6 +167,11 @@ pub(crate) fn file_name(name: &str) -> String {
 /// Where a server keeps the articles that it has fetched.
 pub(crate) fn collected_folder(data: &Path, server: &str) -> std::path::PathBuf {
     data.join("collected").join(file_name(server))
+}
+
+/// Where a server's OAuth2 tokens are.
+pub(crate) fn token_file(data: &Path, server: &str) -> std::path::PathBuf {
+    data.join("tokens").join(file_name(server))
 }
 
 impl Client {

@@ -1,7 +1,9 @@
 //! One SQLite file, shared by threads and processes.
 
+use std::fs;
+use std::os::unix::fs::MetadataExt;
 use std::path::{Path, PathBuf};
-use std::time::Duration;
+use std::time::{Duration, SystemTime};
 
 use parking_lot::Mutex;
 use rusqlite::types::{FromSql, FromSqlError, FromSqlResult, ToSqlOutput, ValueRef};
@@ -9,14 +11,19 @@ use rusqlite::{Connection, ToSql, TransactionBehavior};
 use rusqlite_migration::Migrations;
 use topi_model::NumberSet;
 
+use crate::error::at;
 use crate::lock::{Lock, open_private};
+use crate::state::work_log::WorkLog;
 use crate::{Error, Result};
 
 pub type SqlResult<T> = rusqlite::Result<T>;
 
 pub struct Database {
     path: PathBuf,
+    /// Of the file that was opened.
+    inode: Option<u64>,
     connection: Mutex<Connection>,
+    work_log: Option<WorkLog>,
 }
 
 /// While this file is there, the database is known to be damaged. The next start mends it.
@@ -34,7 +41,34 @@ fn failure(path: &Path, source: rusqlite::Error) -> Error {
 }
 
 /// The endings of the files that make up a database.
-pub const ENDINGS: [&str; 3] = ["db", "db-wal", "db-shm"];
+const ENDINGS: [&str; 3] = ["db", "db-wal", "db-shm"];
+
+fn inode(path: &Path) -> Option<u64> {
+    path.metadata().ok().map(|meta| meta.ino())
+}
+
+/// For a database that nobody else uses.
+pub fn remove(database: &Path) {
+    for ending in ENDINGS.iter().chain(&["damaged", "lock"]) {
+        fs::remove_file(database.with_extension(ending)).ok();
+    }
+}
+
+/// Puts the closed database `sound` at `path`. Gives where the file that was there is now.
+pub fn replace_damaged(path: &Path, sound: &Path) -> Result<Option<PathBuf>> {
+    let now = SystemTime::UNIX_EPOCH.elapsed().unwrap_or_default().as_secs();
+    let name = path.file_stem().unwrap_or_default().display();
+    let mut names = (now..).map(|time| path.with_file_name(format!("damaged-{name}-{time}.db")));
+    let aside = names.find(|name| !name.exists()).unwrap_or_default();
+    let damaged = path.exists().then(|| aside.clone());
+    for ending in ENDINGS.iter().filter(|ending| path.with_extension(ending).exists()) {
+        at(path, fs::rename(path.with_extension(ending), aside.with_extension(ending)))?;
+    }
+    at(path, fs::rename(sound, path))?;
+    remove(sound);
+    fs::remove_file(damage_note(path)).ok();
+    Ok(damaged)
+}
 
 impl Database {
     /// `settings` are PRAGMA statements.
@@ -62,7 +96,19 @@ impl Database {
             migrated
                 .map_err(|source| Error::Migration { path: path.into(), source: source.into() })?;
         }
-        Ok(Self { path: path.into(), connection: Mutex::new(connection) })
+        let connection = Mutex::new(connection);
+        Ok(Self { path: path.into(), inode: inode(path), connection, work_log: None })
+    }
+
+    /// Has every write reach `log` too.
+    pub fn with_work_log(mut self, log: WorkLog) -> Self {
+        self.work_log = Some(log);
+        self
+    }
+
+    /// Whether the file has been moved away or removed, as another process does with a damaged one.
+    pub fn is_replaced(&self) -> bool {
+        inode(&self.path) != self.inode
     }
 
     /// The first thing that SQLite finds wrong with the file, if any.
@@ -102,7 +148,18 @@ impl Database {
 
     /// Happens whole or not at all.
     pub fn write<T>(&self, work: impl FnOnce(&Connection) -> SqlResult<T>) -> Result<T> {
-        self.transact(TransactionBehavior::Immediate, work)
+        let Some(log) = &self.work_log else {
+            return self.transact(TransactionBehavior::Immediate, work);
+        };
+        // The change would go to a file that nobody reads again.
+        if self.is_replaced() {
+            return Err(Error::Replaced { path: self.path.clone() });
+        }
+        log.prepare(&self.connection.lock()).map_err(|source| failure(&self.path, source))?;
+        self.transact(TransactionBehavior::Immediate, |db| {
+            let value = work(db)?;
+            log.record(db).map(|()| value)
+        })
     }
 
     fn transact<T>(

@@ -13,5 +13,5 @@ mod state;
 pub use cache::{Cache, DirectoryEntry};
 pub use error::{Error, Result};
 pub use lock::{Lock, create_private_folder};
-pub use offline::{HeldMessage, Offline};
+pub use offline::{HeldMessage, Offline, Salvaged};
 pub use state::*;

@@ -1,13 +1,22 @@
 //! Copies of remote articles. They may be the only ones left, so this is data, not cache.
+//!
+//! Damage is mended as soon as it is met, and the call that met it goes on.
 
-use std::path::Path;
+mod salvage;
 
-use rusqlite::{OptionalExtension, params};
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+
+use parking_lot::Mutex;
+use rusqlite::{Connection, OptionalExtension, params};
 use rusqlite_migration::M;
 use topi_model::{ArticleId, ArticleSet, GroupId, Number, NumberSet};
 
-use crate::Result;
-use crate::database::Database;
+use crate::database::{Database, SqlResult, damage_note};
+use crate::{Error, Result};
+pub use salvage::Salvaged;
+
+const PAGE_BYTES: usize = 8192;
 
 /// The small columns are apart, so that listing them does not walk through the mail.
 const MIGRATIONS: &[M] = &[M::up(
@@ -21,25 +30,95 @@ pub struct HeldMessage {
     pub arrival: i64,
 }
 
-pub struct Offline(Database);
+pub struct Offline {
+    path: PathBuf,
+    database: Mutex<Arc<Database>>,
+    salvaged: Mutex<Option<Salvaged>>,
+}
 
 fn key(id: ArticleId) -> i64 {
     id.packed() as i64
 }
 
+fn open_file(path: &Path) -> Result<Database> {
+    let settings = format!(
+        "PRAGMA page_size = {PAGE_BYTES}; PRAGMA auto_vacuum = FULL; PRAGMA synchronous = FULL"
+    );
+    Database::open(path, &settings, MIGRATIONS)
+}
+
+/// The articles that were fetched at least so many seconds ago.
+fn articles(db: &Connection, min_age: i64) -> SqlResult<ArticleSet> {
+    db.prepare_cached("SELECT id FROM held WHERE ?1 = 0 OR fetched <= unixepoch() - ?1")?
+        .query_map([min_age], |row| Ok(ArticleId::from_packed(row.get::<_, i64>(0)? as u64)))?
+        .collect()
+}
+
+fn remove(db: &Connection, articles: &ArticleSet) -> SqlResult<()> {
+    ["held", "messages"].iter().try_for_each(|table| {
+        let mut delete = db.prepare_cached(&format!("DELETE FROM {table} WHERE id = ?"))?;
+        articles.iter().try_for_each(|id| delete.execute([key(id)]).map(drop))
+    })
+}
+
 impl Offline {
     pub fn open(folder: &Path) -> Result<Self> {
-        let settings =
-            "PRAGMA page_size = 8192; PRAGMA auto_vacuum = FULL; PRAGMA synchronous = FULL";
-        Database::open(&folder.join("offline.db"), settings, MIGRATIONS).map(Self)
+        let path = folder.join("offline.db");
+        let (database, salvaged) = match open_file(&path) {
+            Ok(database) if !damage_note(&path).exists() => (database, None),
+            Ok(_) | Err(Error::Damaged { .. }) => salvage::mend(&path)?,
+            Err(error) => return Err(error),
+        };
+        Ok(Self { path, database: Mutex::new(Arc::new(database)), salvaged: Mutex::new(salvaged) })
     }
 
-    pub fn damage(&self) -> Result<Option<String>> {
-        self.0.damage()
+    /// Whether the file is missing or empty.
+    pub fn is_blank(folder: &Path) -> bool {
+        !folder.join("offline.db").metadata().is_ok_and(|meta| meta.len() > 0)
+    }
+
+    /// What has been done about damage since the last call.
+    pub fn take_salvaged(&self) -> Option<Salvaged> {
+        self.salvaged.lock().take()
+    }
+
+    fn with<T>(&self, work: impl Fn(&Database) -> Result<T>) -> Result<T> {
+        let database = self.database.lock().clone();
+        if !database.is_replaced() {
+            match work(&database) {
+                Err(Error::Damaged { .. }) => {}
+                outcome => return outcome,
+            }
+        }
+        let mut current = self.database.lock();
+        // Another thread may have mended it meanwhile.
+        if Arc::ptr_eq(&current, &database) {
+            let (mended, salvaged) = salvage::mend(&self.path)?;
+            *current = Arc::new(mended);
+            if salvaged.is_some() {
+                *self.salvaged.lock() = salvaged;
+            }
+        }
+        work(&current)
+    }
+
+    fn read<T>(&self, work: impl Fn(&Connection) -> SqlResult<T>) -> Result<T> {
+        self.with(|database| database.read(&work))
+    }
+
+    fn write<T>(&self, work: impl Fn(&Connection) -> SqlResult<T>) -> Result<T> {
+        self.with(|database| database.write(&work))
+    }
+
+    /// Looks for damage throughout, and mends it.
+    pub fn check(&self) -> Result<()> {
+        self.with(|database| {
+            database.damage()?.map_or(Ok(()), |_| Err(Error::Damaged { path: self.path.clone() }))
+        })
     }
 
     pub fn add(&self, group: GroupId, messages: &[(Number, HeldMessage)]) -> Result<()> {
-        self.0.write(|db| {
+        self.write(|db| {
             messages.iter().try_for_each(|(number, message)| {
                 let id = key(ArticleId::new(group, *number));
                 db.prepare_cached("REPLACE INTO held VALUES (?, unixepoch(), ?)")?
@@ -55,11 +134,11 @@ impl Offline {
     pub fn sizes(&self) -> Result<Vec<(GroupId, u64)>> {
         let select = "SELECT id >> 32, sum(length(bytes)) FROM messages GROUP BY 1";
         let size = |row: &rusqlite::Row| Ok((GroupId(row.get(0)?), row.get::<_, i64>(1)? as u64));
-        self.0.read(|db| db.prepare(select)?.query_map([], size)?.collect())
+        self.read(|db| db.prepare(select)?.query_map([], size)?.collect())
     }
 
     pub fn get(&self, id: ArticleId) -> Result<Option<HeldMessage>> {
-        self.0.read(|db| {
+        self.read(|db| {
             let mut select = db.prepare_cached(
                 "SELECT bytes, arrival FROM held JOIN messages USING (id) WHERE id = ?",
             )?;
@@ -73,18 +152,12 @@ impl Offline {
 
     /// The articles that were fetched at least so many seconds ago.
     pub fn articles(&self, min_age: i64) -> Result<ArticleSet> {
-        self.0.read(|db| {
-            db.prepare_cached("SELECT id FROM held WHERE ?1 = 0 OR fetched <= unixepoch() - ?1")?
-                .query_map([min_age], |row| {
-                    Ok(ArticleId::from_packed(row.get::<_, i64>(0)? as u64))
-                })?
-                .collect()
-        })
+        self.read(|db| articles(db, min_age))
     }
 
     /// The groups that have anything here.
     pub fn groups(&self) -> Result<Vec<GroupId>> {
-        self.0.read(|db| {
+        self.read(|db| {
             let mut next =
                 db.prepare_cached("SELECT min(id) >> 32 FROM held WHERE id >= (? << 32)")?;
             let mut groups: Vec<GroupId> = Vec::new();
@@ -98,18 +171,12 @@ impl Offline {
     }
 
     pub fn remove(&self, group: GroupId, numbers: &NumberSet) -> Result<()> {
-        let ids = || numbers.iter().map(|number| key(ArticleId::new(group, number)));
-        self.0.write(|db| {
-            ["held", "messages"].iter().try_for_each(|table| {
-                let mut delete = db.prepare_cached(&format!("DELETE FROM {table} WHERE id = ?"))?;
-                ids().try_for_each(|id| delete.execute([id]).map(drop))
-            })
-        })
+        self.write(|db| remove(db, &ArticleSet::of_group(group, numbers.clone())))
     }
 
     /// Files each copy under another article.
     pub fn reassign(&self, pairs: &[(ArticleId, ArticleId)]) -> Result<()> {
-        self.0.write(|db| {
+        self.write(|db| {
             ["held", "messages"].iter().try_for_each(|table| {
                 let mut update = db
                     .prepare_cached(&format!("UPDATE OR IGNORE {table} SET id = ? WHERE id = ?"))?;

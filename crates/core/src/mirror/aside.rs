@@ -12,7 +12,7 @@ use crate::server::file_name;
 use crate::{Client, Error, Result, Task};
 
 impl Client {
-    pub(super) fn set_aside(
+    pub(crate) fn set_aside(
         &self,
         from: &GroupName,
         articles: &ArticleSet,

@@ -2,6 +2,7 @@
 
 mod aside;
 mod files;
+mod folders;
 mod network;
 
 use topi_model::{ArticleSet, GroupName, NumberSet};
@@ -82,7 +83,7 @@ impl Client {
     pub(crate) fn push_groups(&self, groups: &[Group], task: &Task) -> Result<ArticleSet> {
         let (mut failed, mut filed_into) = (ArticleSet::default(), Vec::new());
 
-        for group in groups.iter().filter(|group| group.waiting > 0) {
+        for group in &self.ready_for_replay(groups, task)? {
             let replayed = self
                 .spare_wanted(group, task)
                 .and_then(|spared| Ok(spared | self.replay(group, &mut filed_into, task)?));
@@ -131,6 +132,11 @@ impl Client {
         };
         for run in journal.chunk_by(belong_together) {
             let outcome = match (&run[0].action, group.server.link()) {
+                // It waits for the server to be configured again, or forgotten.
+                (Action::File(filing), _) if self.is_bound_for_orphan(filing) => {
+                    run.iter().for_each(|entry| postponed |= &entry.numbers);
+                    Ok(())
+                }
                 (Action::Mark(..), Some(link)) if group.is_writable() => {
                     self.store_marks(group, link, run, task)
                 }

@@ -5,7 +5,7 @@ use std::collections::HashMap;
 use topi_backends::Contents;
 use topi_model::text::counted;
 use topi_model::{ArticleId, IdHash, Mark, MarkSet, Number, NumberSet, Overview};
-use topi_store::{Action, JournalEntry};
+use topi_store::{Action, JournalEntry, WaitingChange};
 
 use crate::server::Link;
 use crate::{Client, Error, Group, Result, Task};
@@ -103,12 +103,19 @@ impl Client {
             wanted.len().saturating_sub(link.config.window.max(known.len() as u64 * 2)),
         );
         let renumbered = topi_backends::GroupRef { name: &group.name.name, token: &contents.token };
-        link.call(task, |remote, control| {
+        let fetched = link.call(task, |remote, control| {
             remote.overviews(renumbered, &wanted, control, &mut |number, overview| {
                 fresh.push((number, overview));
                 Ok(())
             })
-        })?;
+        });
+        match fetched {
+            // One bad message must not block the folder for good.
+            Err(Error::Backend(error @ topi_backends::Error::Unfetched { .. })) => {
+                task.note(&group.name, error)
+            }
+            outcome => outcome?,
+        }
         fresh.sort_by_key(|(number, _)| *number);
         let mut new: HashMap<IdHash, Vec<Number>> = HashMap::new();
         fresh
@@ -122,6 +129,23 @@ impl Client {
         };
         let mut pairs: Vec<(Number, Number)> = old.iter().filter_map(pair).collect();
         pairs.sort_unstable();
+
+        let waiting = self.state.waiting_changes()?.into_iter().filter(|(id, _)| *id == group.id);
+        // What has little in common with the folder that was known may be another account's.
+        let is_alike = old.keys().filter(|key| new.contains_key(key)).count() * 2 > old.len();
+        let is_doubtful = |entry: &&JournalEntry| {
+            !is_alike && matches!(&entry.action, Action::File(filing) if filing.removes())
+        };
+        let doubtful = Vec::from_iter(journal.iter().filter(is_doubtful).cloned());
+        let found: NumberSet = pairs.iter().map(|(old, _)| *old).collect();
+        let removable = if is_alike { found.clone() } else { NumberSet::new() };
+        let loss = |(_, mut change): (_, WaitingChange)| {
+            change.numbers -= if change.removes() { &removable } else { &found };
+            (!change.numbers.is_empty())
+                .then(|| format!("not done, since its article could not be found again: {change}"))
+        };
+        let losses = Vec::from_iter(waiting.filter_map(loss));
+        self.state.settle_filing(group.id, &doubtful, false)?;
 
         let for_store = group.server.held_marks().unwrap_or_default();
         let id =
@@ -155,17 +179,7 @@ impl Client {
                 counted(pairs.len() as u64, "article")
             ),
         );
-        let is_lost =
-            |entry: &&JournalEntry| !pairs.iter().any(|(old, _)| entry.numbers.contains(*old));
-        if let lost @ 1.. = filed().filter(is_lost).count() {
-            task.note(
-                &group.name,
-                format!(
-                    "{} could not be found again, and was not moved, copied or deleted",
-                    counted(lost as u64, "article")
-                ),
-            );
-        }
+        self.name_losses(&group.name, &losses, task);
         Ok(())
     }
 

@@ -1,7 +1,7 @@
 //! The way to a server across a network, and whether it can be taken now.
 
-use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::{Arc, OnceLock};
 use std::time::{Duration, Instant};
 
 use parking_lot::Mutex;
@@ -11,12 +11,15 @@ use topi_model::Control;
 use topi_net::Credentials;
 use topi_net::oauth::OAuth;
 
-use super::{Surroundings, file_name};
+use super::{Surroundings, token_file};
+use crate::accounts::Claim;
 use crate::config::{Protocol, RemoteConfig};
 use crate::{Client, Error, Reach, Result, Task};
 
 /// So soon after a failure it is not tried again, or each step of a sync would wait in turn.
 const REST: Duration = Duration::from_secs(2);
+/// For so long, changes are sent without asking again which folders there are.
+const LIST_LASTS: Duration = Duration::from_secs(30);
 
 pub(crate) struct Link {
     server: String,
@@ -27,6 +30,9 @@ pub(crate) struct Link {
     is_closed: AtomicBool,
     /// How the last call went, and when.
     last: Mutex<Option<(std::result::Result<(), topi_net::Error>, Instant)>>,
+    /// When the state last took in its list of folders.
+    listed: Mutex<Option<Instant>>,
+    pub(super) claim: OnceLock<Claim>,
 }
 
 #[derive(Clone, Debug, PartialEq)]
@@ -45,7 +51,7 @@ pub enum Status {
 
 impl Link {
     pub(super) fn new(server: &str, config: RemoteConfig, around: &Surroundings) -> Self {
-        let token_file = around.data.join("tokens").join(file_name(server));
+        let token_file = token_file(around.data, server);
         let (host, port) = config.endpoint.host().unwrap_or((server, 0));
         let names =
             if config.protocol == Protocol::Imap { ["imap", "imaps"] } else { ["nntp", "nntps"] };
@@ -76,7 +82,17 @@ impl Link {
             is_plugged,
             is_closed: AtomicBool::new(false),
             last: Mutex::default(),
+            listed: Mutex::default(),
+            claim: OnceLock::new(),
         }
+    }
+
+    pub fn note_listed(&self) {
+        *self.listed.lock() = Some(Instant::now());
+    }
+
+    pub fn is_list_stale(&self) -> bool {
+        self.listed.lock().is_none_or(|at| at.elapsed() > LIST_LASTS)
     }
 
     fn is_offline(&self) -> bool {
@@ -116,6 +132,7 @@ impl Link {
         work: impl FnOnce(&dyn Remote, &Control) -> topi_backends::Result<T>,
     ) -> Result<T> {
         self.check_reach(task)?;
+        self.claim.get().map(Claim::check).transpose()?;
         let outcome = work(&*self.remote, &task.control);
         let verdict = match &outcome {
             Err(topi_backends::Error::Net(error)) => Err(error.clone()),
@@ -153,6 +170,7 @@ impl Link {
 
     /// Forgets any failure, so that the next call really tries.
     fn reopen(&self) {
+        self.listed.lock().take();
         self.last.lock().take_if(|(outcome, _)| outcome.is_err());
     }
 }

@@ -1,48 +1,38 @@
 //! Copies of the state, and falling back on one when it is damaged.
 
 use std::fs;
-use std::io;
 use std::path::{Path, PathBuf};
 use std::time::{Duration, SystemTime};
 
 use super::State;
-use crate::database::{ENDINGS, damage_note};
+use super::restoring::{Salvage, bring_up_to_date};
+use super::work_log::WorkLog;
+use crate::database::{damage_note, remove, replace_damaged};
+use crate::error::at;
 use crate::{Error, Lock, Result, create_private_folder};
 
 const KEPT: usize = 3;
 const INTERVAL: Duration = Duration::from_secs(86_400);
 
-/// A new identity leaves the cache behind, whose numbers may be newer. Group ids given since then
-/// must not be given again. The journal may have been carried out, or taken back, long ago.
-const AFTER_RESTORING: &str = "
-    UPDATE meta SET value = lower(hex(randomblob(8))) WHERE name = 'identity';
-    UPDATE sqlite_sequence SET seq = seq + 100000 WHERE name = 'groups';
-    DELETE FROM journal;";
-
 /// What was done about a damaged state.
 pub struct Restored {
-    /// When the backup was made.
-    pub made: SystemTime,
+    /// When the backup was made. With none, the state starts afresh.
+    pub made: Option<SystemTime>,
     /// Where the damaged file is now, if there was one.
     pub damaged: Option<PathBuf>,
+    pub salvage: Salvage,
 }
 
 fn backup(folder: &Path, age: usize) -> PathBuf {
     folder.join("backups").join(format!("state-{age}.db"))
 }
 
-fn at<T>(path: &Path, outcome: io::Result<T>) -> Result<T> {
-    outcome.map_err(|source| Error::Io { path: path.into(), source })
-}
-
-fn remove(database: &Path) {
-    for ending in ENDINGS.iter().chain(&["damaged", "lock"]) {
-        fs::remove_file(database.with_extension(ending)).ok();
-    }
-}
-
 fn modified(path: &Path) -> Option<SystemTime> {
     path.metadata().and_then(|meta| meta.modified()).ok()
+}
+
+fn is_blank(path: &Path) -> bool {
+    !path.metadata().is_ok_and(|meta| meta.len() > 0)
 }
 
 impl State {
@@ -50,8 +40,9 @@ impl State {
     /// been emptied or has gone.
     pub fn open_or_restore(folder: &Path) -> Result<(Self, Option<Restored>)> {
         let path = folder.join("state.db");
-        let is_lost =
-            || !path.metadata().is_ok_and(|meta| meta.len() > 0) && backup(folder, 0).exists();
+        let has_had_content =
+            || backup(folder, 0).exists() || WorkLog::in_folder(folder).has_work();
+        let is_lost = || is_blank(&path) && has_had_content();
         let if_sound = || {
             let is_suspect = damage_note(&path).exists();
             match Self::open(folder).and_then(|state| {
@@ -81,19 +72,32 @@ impl State {
         Ok((Self::open(folder)?, Some(restored)))
     }
 
+    fn folder(&self) -> &Path {
+        self.0.path().parent().unwrap_or(Path::new(""))
+    }
+
     /// Makes a backup, if the last is a day old.
     pub fn back_up(&self) -> Result<()> {
-        let folder = self.0.path().parent().unwrap_or(Path::new(""));
-        let newest = backup(folder, 0);
+        let newest = backup(self.folder(), 0);
         let is_fresh =
             || modified(&newest).is_some_and(|made| made.elapsed().is_ok_and(|age| age < INTERVAL));
         if is_fresh() {
             return Ok(());
         }
-        let Some(_turn) = Lock::try_for(&folder.join("backups.lock"))?.filter(|_| !is_fresh())
-        else {
-            return Ok(());
-        };
+        match Lock::try_for(&self.folder().join("backups.lock"))? {
+            Some(_turn) if !is_fresh() => self.make_backup(),
+            _ => Ok(()),
+        }
+    }
+
+    /// For after a change that the work log does not tell of, such as a server's new name.
+    pub fn back_up_now(&self) -> Result<()> {
+        let _turn = Lock::wait_for(&self.folder().join("backups.lock"))?;
+        self.make_backup()
+    }
+
+    fn make_backup(&self) -> Result<()> {
+        let (folder, newest) = (self.folder(), backup(self.folder(), 0));
         // A damaged copy must not push out a sound one.
         if self.damage()?.is_some() {
             return Err(Error::Damaged { path: self.0.path().into() });
@@ -111,27 +115,27 @@ impl State {
 }
 
 fn restore(folder: &Path, path: &Path) -> Result<Restored> {
-    let trial = folder.join("restoring.db");
-    let prepare = |source: &Path| {
+    let (trial, log) = (folder.join("restoring.db"), WorkLog::in_folder(folder).read());
+    let prepare = |source: Option<&Path>| {
         remove(&trial);
-        at(source, fs::copy(source, &trial))?;
-        let state = State::open_file(&trial)?;
-        state.damage()?.map_or(Ok(()), |_| Err(Error::Damaged { path: source.into() }))?;
-        state.0.write(|db| db.execute_batch(AFTER_RESTORING))
+        source.iter().try_for_each(|source| at(source, fs::copy(source, &trial)).map(drop))?;
+        let state = State(State::open_file(&trial)?);
+        state.damage()?.map_or(Ok(()), |_| Err(Error::Damaged { path: trial.clone() }))?;
+        let with = |log| state.0.write(|db| bring_up_to_date(db, log));
+        with(log.as_ref()).or_else(|_| with(None))
     };
-    let sound = (0..KEPT).map(|age| backup(folder, age)).find(|source| prepare(source).is_ok());
-    let Some(made) = sound.as_deref().and_then(modified) else {
-        remove(&trial);
-        return Err(Error::BeyondRepair { path: path.into() });
+    let mut backups = (0..KEPT).map(|age| backup(folder, age)).filter(|source| !is_blank(source));
+    let sound = backups.find_map(|source| Some((modified(&source), prepare(Some(&source)).ok()?)));
+    let (made, salvage) = match sound {
+        Some(sound) => sound,
+        // With no file, there is nothing left that the user could mend.
+        None if !path.exists() || (is_blank(path) && !backup(folder, 0).exists()) => {
+            (None, prepare(None)?)
+        }
+        None => {
+            remove(&trial);
+            return Err(Error::BeyondRepair { path: path.into() });
+        }
     };
-    let now = SystemTime::UNIX_EPOCH.elapsed().unwrap_or_default().as_secs();
-    let aside = folder.join(format!("damaged-state-{now}.db"));
-    let damaged = path.exists().then(|| aside.clone());
-    for ending in ENDINGS.iter().filter(|ending| path.with_extension(ending).exists()) {
-        at(path, fs::rename(path.with_extension(ending), aside.with_extension(ending)))?;
-    }
-    at(path, fs::rename(&trial, path))?;
-    remove(&trial);
-    fs::remove_file(damage_note(path)).ok();
-    Ok(Restored { made, damaged })
+    Ok(Restored { made, damaged: replace_damaged(path, &trial)?, salvage })
 }

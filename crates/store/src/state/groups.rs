@@ -22,10 +22,10 @@ pub struct GroupRecord {
     pub waiting: u32,
 }
 
-fn listed(db: &Connection) -> SqlResult<Vec<GroupRecord>> {
+fn records(db: &Connection, are_listed: bool) -> SqlResult<Vec<GroupRecord>> {
     let select = "SELECT id, server, name, level, revision, role, token,
             (SELECT count(*) FROM journal WHERE group_id = groups.id)
-        FROM groups WHERE on_server ORDER BY position, id";
+        FROM groups WHERE on_server = ? ORDER BY position, id";
     let record = |row: &rusqlite::Row| {
         Ok(GroupRecord {
             id: GroupId(row.get(0)?),
@@ -37,7 +37,15 @@ fn listed(db: &Connection) -> SqlResult<Vec<GroupRecord>> {
             waiting: row.get(7)?,
         })
     };
-    db.prepare_cached(select)?.query_map([], record)?.collect()
+    db.prepare_cached(select)?.query_map([are_listed], record)?.collect()
+}
+
+/// Changes a group's full name wherever that is stored as text.
+pub(super) fn follow_name(db: &Connection, old: &GroupName, new: &GroupName) -> SqlResult<()> {
+    let [old, new] = [old, new].map(GroupName::to_string);
+    super::saved::rename_in_scopes(db, &old, &new)?;
+    super::trash::follow_rename(db, &old, &new)?;
+    db.execute("UPDATE journal SET argument = ? WHERE argument = ?", [new, old]).map(drop)
 }
 
 /// Gives a group a new id and nothing in it, so that whatever remembers its old numbers cannot
@@ -54,7 +62,29 @@ pub(super) fn replace(db: &Connection, group: GroupId) -> SqlResult<GroupId> {
 impl State {
     /// The groups that their servers list, in the user's order.
     pub fn groups(&self) -> Result<Vec<GroupRecord>> {
-        self.0.read(listed)
+        self.0.read(|db| records(db, true))
+    }
+
+    /// The groups that their servers no longer list.
+    pub fn unlisted_groups(&self) -> Result<Vec<GroupRecord>> {
+        self.0.read(|db| records(db, false))
+    }
+
+    /// Whether it has no group at all.
+    pub fn is_blank(&self) -> Result<bool> {
+        let select = "SELECT NOT EXISTS (SELECT * FROM groups)";
+        self.0.read(|db| db.query_row(select, [], |row| row.get(0)))
+    }
+
+    /// Has new groups get ids above `highest`.
+    pub fn reserve_group_ids(&self, highest: GroupId) -> Result<()> {
+        self.0.write(|db| {
+            let add = "INSERT INTO sqlite_sequence SELECT 'groups', 0
+                WHERE NOT EXISTS (SELECT * FROM sqlite_sequence WHERE name = 'groups')";
+            db.execute(add, [])?;
+            let raise = "UPDATE sqlite_sequence SET seq = max(seq, ?) WHERE name = 'groups'";
+            db.execute(raise, [highest.0]).map(drop)
+        })
     }
 
     /// Also of a group that its server no longer lists.
@@ -123,10 +153,11 @@ impl State {
                     [new, server, old],
                 )?;
                 super::topics::rename_group(db, server, old, new)?;
-                let [new, old] = [new, old].map(|name| GroupName::new(server, name).to_string());
-                super::saved::rename_in_scopes(db, &old, &new)?;
-                db.execute("UPDATE journal SET argument = ? WHERE argument = ?", [new, old])
-                    .map(drop)
+                let placed = "UPDATE placements
+                    SET groups = trim(replace(char(10) || groups || char(10), ?, ?), char(10))
+                    WHERE server = ?";
+                db.execute(placed, [&format!("\n{old}\n"), &format!("\n{new}\n"), server])?;
+                follow_name(db, &GroupName::new(server, old), &GroupName::new(server, new))
             })
         })
     }

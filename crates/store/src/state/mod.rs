@@ -1,5 +1,6 @@
 //! Groups, article numbers, marks and the journal: what cannot be rebuilt.
 
+mod accounts;
 pub mod annotations;
 mod awaited;
 mod backups;
@@ -9,12 +10,15 @@ mod journal;
 mod keys;
 mod listing;
 pub mod registry;
+mod restoring;
 mod saved;
 pub mod scores;
 mod sets;
 pub mod topics;
 mod trash;
+mod waiting;
 mod waits;
+pub(crate) mod work_log;
 
 use std::path::Path;
 
@@ -23,32 +27,37 @@ use rusqlite_migration::M;
 
 use crate::database::Database;
 use crate::{Result, create_private_folder};
+pub use accounts::Account;
 pub use awaited::{Arrival, AwaitedMarks};
 pub use backups::Restored;
 pub use groups::*;
 pub use journal::{Action, Filing, JournalEntry};
+pub use restoring::Salvage;
 pub use saved::*;
 pub use trash::TrashRecord;
+pub use waiting::WaitingChange;
 
 const MIGRATIONS: &[M] = &[
     M::up(include_str!("001-initial.sql")),
     M::up(include_str!("002-rules-and-topics.sql")),
     M::up(include_str!("003-key-runs.sql")),
     M::up(include_str!("004-trash.sql")),
+    M::up(include_str!("005-accounts.sql")),
 ];
 const HISTORY_LENGTH: u32 = 200;
 
 pub struct State(Database);
 
 impl State {
-    fn open_file(path: &Path) -> Result<Self> {
+    fn open_file(path: &Path) -> Result<Database> {
         let settings = "PRAGMA synchronous = FULL; PRAGMA foreign_keys = ON";
-        Database::open(path, settings, MIGRATIONS).map(Self)
+        Database::open(path, settings, MIGRATIONS)
     }
 
     pub fn open(folder: &Path) -> Result<Self> {
         create_private_folder(folder)?;
-        Self::open_file(&folder.join("state.db"))
+        let database = Self::open_file(&folder.join("state.db"))?;
+        Ok(Self(database.with_work_log(work_log::WorkLog::in_folder(folder))))
     }
 
     /// Differs between any two state databases.

@@ -62,6 +62,14 @@ pub(super) fn rename_in_scopes(db: &Connection, old: &str, new: &str) -> SqlResu
     rename_in(db, "scope_groups", old, new)
 }
 
+pub(super) fn rename_server_in_scopes(db: &Connection, old: &str, new: &str) -> SqlResult<()> {
+    rename_in(db, "scope_servers", old, new)?;
+    // Patterns such as `work:*`.
+    let update = "UPDATE saved_searches
+        SET scope_patterns = substr(replace(char(10) || scope_patterns, ?, ?), 2)";
+    db.execute(update, [format!("\n{old}:"), format!("\n{new}:")]).map(drop)
+}
+
 impl State {
     pub fn rename_topic_in_scopes(&self, old: &str, new: &str) -> Result<()> {
         self.0.write(|db| rename_in(db, "scope_topics", old, new))

@@ -92,6 +92,14 @@ pub(super) fn rename_group(db: &Connection, server: &str, old: &str, new: &str) 
     revise(db)
 }
 
+pub(super) fn rename_server(db: &Connection, old: &str, new: &str) -> SqlResult<()> {
+    for table in ["topic_groups", "group_notes"] {
+        let update = format!("UPDATE OR REPLACE {table} SET server = ? WHERE server = ?");
+        db.execute(&update, [new, old])?;
+    }
+    revise(db)
+}
+
 /// A later group of the same name must not inherit, say, total expiry.
 pub(super) fn forget_group(db: &Connection, server: &str, name: &str) -> SqlResult<()> {
     for table in ["topic_groups", "group_notes"] {

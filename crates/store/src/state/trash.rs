@@ -20,7 +20,6 @@ pub struct TrashRecord {
 }
 
 /// For when a group's full name changes.
-#[allow(dead_code)]
 pub(super) fn follow_rename(db: &Connection, old: &str, new: &str) -> SqlResult<()> {
     db.execute("UPDATE trash SET origin = ? WHERE origin = ?", [new, old])?;
     db.execute("UPDATE trash SET place = ? WHERE place = ?", [new, old])?;

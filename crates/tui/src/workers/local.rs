@@ -65,10 +65,6 @@ impl Worker {
         pushing: &Mutex<()>,
     ) {
         let mut next = wakes.recv().ok();
-        self.round(|client, task| {
-            client.tell_of_repairs(task);
-            Ok(())
-        });
         let (mut discovered, mut looked) = (None::<Instant>, Instant::now());
         let mut pause = Duration::ZERO;
         let mut indexed = ArticleSet::default();
@@ -80,6 +76,7 @@ impl Worker {
                 self.told.clear();
             }
             self.round(|client, task| {
+                client.tell_of_repairs(task);
                 let _pushing = pushing.lock();
                 client.push_unhurried(task)
             });
