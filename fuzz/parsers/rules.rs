@@ -52,6 +52,7 @@ pub fn queries(input: &[u8]) {
     let text = text_of(input);
     let completion = topi_query::complete(&text, &Vocabulary::default());
     assert!(text.is_char_boundary(completion.start));
+    assert!(topi_query::with_headers_spelt_out(&text).len() >= text.len());
     match topi_query::parse(&text, &Context { now: now(), addresses_of: &|_| Vec::new() }) {
         Ok(query) => {
             let message = message();
@@ -60,7 +61,13 @@ pub fn queries(input: &[u8]) {
             let matches = query.expr.matches(&article, &|_| true);
             query.expr.wanted_phrases().iter().for_each(|it| drop(it.1.places_in(MAIL)));
             query.expr.to_string();
-            assert_ne!(query.expr.negated().matches(&article, &|_| true), matches);
+            query.unknown_names(&[], &[]).iter().for_each(|(error, _)| drop(error.to_string()));
+            assert!(matches.is_some(), "a whole message decides every term");
+            assert_eq!(query.expr.opposite().matches(&article, &|_| true), matches.map(|it| !it));
+            // What is decided without the message must hold with it.
+            let unread = query.expr.matches(&Candidate::new(&overview, &|| None), &|_| true);
+            assert!(unread.is_none() || unread == matches);
+            assert!(!query.is_blank() || query.raw.is_some() || matches == Some(true));
         }
         Err(error) => assert!(!error.to_string().is_empty()),
     }

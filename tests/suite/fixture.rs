@@ -1,6 +1,6 @@
 //! Invented mail.
 
-use topi_testkit::Home;
+use topi_testkit::{Home, Ran};
 
 pub const CONFIG: &str = "[server.mail]\ntype = 'maildir'\npath = 'mail'\n";
 
@@ -82,4 +82,28 @@ pub fn marks(home: &Home, source: &str) -> Vec<String> {
 pub fn hits(home: &Home, arguments: &[&str]) -> Vec<u32> {
     let ids = home.column(&[&["search"], arguments].concat(), "message_id");
     ids.iter().map(|id| id[1..id.find('@').unwrap()].parse().unwrap()).collect()
+}
+
+/// A search that must be whole, although it may tell of what it left out or may have missed.
+#[track_caller]
+pub fn search(home: &Home, arguments: &[&str]) -> Ran {
+    let ran = home.run(&[&["search", "--format", "json"], arguments].concat());
+    assert_eq!(ran.status, 0, "{arguments:?}: {ran:?}");
+    ran
+}
+
+/// Like [`hits`], for such a search.
+#[track_caller]
+pub fn found(home: &Home, arguments: &[&str]) -> Vec<u32> {
+    let id =
+        |row: serde_json::Value| row["message_id"].as_str()?[1..].split('@').next()?.parse().ok();
+    search(home, arguments).json().map(|row| id(row).unwrap()).collect()
+}
+
+/// Old messages with ids from 100 on. With over 32, an IMAP server is asked to search.
+pub fn filler(count: u32) -> Vec<String> {
+    let old = |id| {
+        message(id, &[], "Fil", "Filler", "x").replace(&format!("{id} Mar 2024"), "1 Mar 2001")
+    };
+    (100..100 + count).map(old).collect()
 }

@@ -5,7 +5,7 @@ use std::process::Stdio;
 
 use topi_testkit::{Dovecot, Home, Inn, Proxy, Verdict};
 
-use crate::fixture::{configure, hits, home, marks, message};
+use crate::fixture::{configure, filler, found, hits, home, marks, message};
 use crate::reader::{in_dev, in_group_list};
 use crate::selections::add_imap;
 
@@ -147,13 +147,14 @@ fn ancestors_and_threads_come_from_other_groups() {
     }
 }
 
-/// `work` has INBOX and Old, each with two articles about soup.
+/// `work` has INBOX and Old, each with two articles about soup, and too much to read it all.
 fn with_folders(capabilities: &str) -> (Home, Dovecot, Proxy) {
     let (home, dovecot) = (home(), Dovecot::start(&format!("imap_capability = +{capabilities}")));
     dovecot.imap(&["CREATE Old"]);
     let letter = |id| message(id, &[], "Di", "Afar", "More soup.");
     dovecot.append("INBOX", &[letter(20), letter(21)]);
     dovecot.append("Old", &[letter(22), letter(23)]);
+    dovecot.append("INBOX", &filler(33));
     let proxy = Proxy::before(dovecot.port);
     add_imap(&home, proxy.port);
     home.output(&["sync"]);
@@ -165,7 +166,7 @@ fn multisearch_asks_once_for_all_folders() {
     let (home, dovecot, proxy) = with_folders("MULTISEARCH");
     let query = ["body:soup", "--server", "work"];
     assert_eq!(
-        hits(&home, &query),
+        found(&home, &query),
         [23, 22, 21, 20],
         "Dovecot refuses it, so each folder is asked"
     );
@@ -186,7 +187,7 @@ fn multisearch_asks_once_for_all_folders() {
         Verdict::Answer(answer),
     );
     proxy.take_commands();
-    assert_eq!(hits(&home, &query), [22]);
+    assert_eq!(found(&home, &query), [22]);
     assert!(!proxy.take_commands().contains("UID SEARCH RETURN (ALL) BODY"));
 }
 
@@ -194,19 +195,19 @@ fn multisearch_asks_once_for_all_folders() {
 fn fuzzy_search_ranks_a_servers_hits_and_adds_none() {
     let (home, _dovecot, proxy) = with_folders("SEARCH=FUZZY");
     let query = ["soup", "-g", "work:Old", "--sort", "relevance"];
-    assert_eq!(hits(&home, &query), [23, 22]);
+    assert_eq!(found(&home, &query), [23, 22]);
     proxy.once(
         "RETURN (RELEVANCY ALL) FUZZY",
         Verdict::Answer("* ESEARCH UID ALL 1:3 RELEVANCY (80 20 99)\r\nTAG OK Done".into()),
     );
-    assert_eq!(hits(&home, &query), [22, 23]);
+    assert_eq!(found(&home, &query), [22, 23]);
 }
 
 #[test]
 fn hits_stream_past_a_stalled_server_and_a_local_id_needs_none() {
     let (home, _dovecot, proxy) = with_folders("X-NOTHING");
     proxy.stall(true);
-    assert_eq!(hits(&home, &["id:8@example.org"]), [8]);
+    assert_eq!(found(&home, &["id:8@example.org"]), [8]);
     let mut search =
         home.command(&["search", "soup", "--stream"]).stdout(Stdio::piped()).spawn().unwrap();
     let mut lines = BufReader::new(search.stdout.take().unwrap()).lines();
@@ -214,8 +215,8 @@ fn hits_stream_past_a_stalled_server_and_a_local_id_needs_none() {
     proxy.stall(false);
     assert_eq!(lines.count(), 4);
     assert!(search.wait().unwrap().success());
-    assert_eq!(hits(&home, &["soup", "--stream", "--limit", "3"]).len(), 3);
-    assert_eq!(hits(&home, &["id:21@example.org"]), [21]);
+    assert_eq!(found(&home, &["soup", "--stream", "--limit", "3"]).len(), 3);
+    assert_eq!(found(&home, &["id:21@example.org"]), [21]);
 }
 
 #[test]
@@ -252,12 +253,13 @@ fn past_the_window_the_server_searches_headers_and_only_hits_are_fetched() {
         )
     };
     dovecot.append("INBOX", &Vec::from_iter((10..28).map(letter)));
+    dovecot.append("INBOX", &filler(33));
     let proxy = Proxy::before(dovecot.port);
     add_imap(&home, proxy.port);
     configure(&home, "window = 2");
     home.output(&["sync"]);
     proxy.take_commands();
-    let found = |query| hits(&home, &[query, "--server", "work"]);
+    let found = |query| found(&home, &[query, "--server", "work"]);
     assert_eq!(found("from:zed"), [11]);
     let said = proxy.take_commands();
     assert!(said.contains("HEADER \"from\" \"zed\"") && said.contains("UID FETCH 2 ("), "{said}");

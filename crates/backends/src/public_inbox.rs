@@ -71,17 +71,19 @@ fn each_hit(
     }
 }
 
-/// The Message-IDs of the hits. `{list}` in the URL stands for `list`.
+/// The Message-IDs of the hits that pass `recheck`. `{list}` in the URL stands for `list`.
 pub fn search(
     url: &str,
     list: &str,
     query: &str,
+    recheck: impl Fn(&Overview, &Message) -> bool,
     control: &Control,
 ) -> Result<HashSet<String>, String> {
     let (url, mut ids) = (url.replace("{list}", &http::escaped(list)), HashSet::new());
-    each_hit(&url, query, "there is no archive at search.url", control, |mut message| {
-        message.truncate(topi_model::mail::split_head(&message).0.len());
-        ids.insert(Overview::new(&Message::parse(message, None), 0).message_id().into());
+    each_hit(&url, query, "there is no archive at search.url", control, |bytes| {
+        let message = Message::parse(bytes, None);
+        let overview = Overview::new(&message, 0);
+        ids.extend(recheck(&overview, &message).then(|| overview.message_id().into()));
         true
     })?;
     Ok(ids)

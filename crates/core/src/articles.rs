@@ -46,7 +46,7 @@ impl Client {
     }
 
     /// Fetches into the backlog too.
-    fn fetch_articles(
+    pub(crate) fn fetch_articles(
         &self,
         group: &Group,
         link: &Link,
@@ -221,7 +221,7 @@ impl Client {
                 Ok(overview) => fresh.push((id, overview)),
                 Err(Error::NoArticle(..)) => {}
                 Err(error) => {
-                    found.push((id, stand_in(&error)));
+                    found.push((id, Overview::stand_in(&error.to_string())));
                     task.tolerate::<()>(&group.name, Err(error))?;
                 }
             }
@@ -238,7 +238,7 @@ impl Client {
                 }
                 None => {
                     task.note(&group.name, "the headers of some articles have not been fetched");
-                    let unfetched = stand_in(&"not fetched yet");
+                    let unfetched = Overview::stand_in("not fetched yet");
                     found.extend(elsewhere.into_iter().map(|id| (id, unfetched.clone())));
                 }
             }
@@ -248,9 +248,4 @@ impl Client {
         found.sort_by_key(|(id, _)| *id);
         Ok(found)
     }
-}
-
-fn stand_in(reason: &dyn std::fmt::Display) -> Overview {
-    let reason = topi_model::text::safe_line(&reason.to_string()).into_owned();
-    Overview::new(&Message::parse(format!("Subject: ({reason})\n\n").into(), None), 0)
 }

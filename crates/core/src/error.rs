@@ -2,6 +2,7 @@ use std::io;
 use std::path::PathBuf;
 
 use topi_model::{Cancelled, GroupName, Number};
+pub use topi_query::nearest;
 use topi_system::program;
 
 use crate::config::ConfigError;
@@ -95,19 +96,4 @@ pub(crate) fn not_found<'a>(
     let advice =
         nearest(typed, known).map(|name| format!("; did you mean \"{name}\"?")).unwrap_or_default();
     Error::NotFound(format!("there is no {what} \"{typed}\"{advice}"))
-}
-
-/// The candidate most like `typed`, if any is like it at all.
-pub fn nearest<'a>(typed: &str, candidates: impl IntoIterator<Item = &'a str>) -> Option<&'a str> {
-    let typed = typed.to_lowercase();
-    // The first measure suits a shared beginning, the second two swapped letters in a short name.
-    let likeness = |name: &str| {
-        strsim::jaro_winkler(&typed, name)
-            .max(strsim::normalized_damerau_levenshtein(&typed, name) + 0.1)
-    };
-    let scored = candidates.into_iter().map(|name| (likeness(&name.to_lowercase()), name));
-    scored
-        .filter(|(score, _)| *score > 0.7)
-        .max_by(|a, b| a.0.total_cmp(&b.0))
-        .map(|(_, name)| name)
 }

@@ -2,16 +2,18 @@
 //!
 //! They have a name, a level and a place in the list, but no articles or marks of their own.
 
+use std::cell::LazyCell;
 use std::collections::{HashMap, HashSet};
 use std::sync::Arc;
 
 use topi_model::text::safe_line;
 use topi_model::{ArticleId, ArticleSet, GroupId, GroupMarks, GroupName, Level, Mark, Number};
-use topi_query::{Expr, Query, Term, group_pattern, names_group};
+use topi_query::{Context, Expr, Purpose, Query, Term, group_pattern, names_group};
 use topi_search::{Hit, Order};
 use topi_store::{Definition, Members};
 
 use crate::config::{COMBINED_SERVER, EngineKind, SAVED_SERVER};
+use crate::searching::{is_named, singles_out};
 use crate::{Client, Error, Group, Result, Selection, Task};
 
 /// What a virtual group stands for at one moment.
@@ -54,6 +56,16 @@ fn is_combined(definition: &Definition) -> bool {
     definition.is_search() && matches!(definition.query.trim(), "" | "*")
 }
 
+/// The Trash and Junk that a definition's groups and patterns ask for.
+fn chosen_by(definition: &Definition, groups: &[Group]) -> Vec<GroupId> {
+    let is_chosen = |group: &&Group| {
+        let mut patterns = definition.patterns.iter().filter_map(|text| group_pattern(text).ok());
+        definition.groups.contains(&group.name.to_string())
+            || patterns.any(|pattern| singles_out(&pattern, group, groups))
+    };
+    groups.iter().filter(|group| group.is_discarded()).filter(is_chosen).map(|it| it.id).collect()
+}
+
 /// Marks that are good for nothing but counting.
 fn tally(articles: &ArticleSet, groups: &[Group]) -> GroupMarks {
     let numbers: HashMap<_, _> = articles.groups().collect();
@@ -79,7 +91,23 @@ fn tally(articles: &ArticleSet, groups: &[Group]) -> GroupMarks {
 }
 
 impl Client {
+    /// The groups that it looks in.
     fn scope_of<'a>(&self, definition: &Definition, groups: &'a [Group]) -> Vec<&'a Group> {
+        let (mut scope, chosen) =
+            (self.covered_by(definition, groups), chosen_by(definition, groups));
+        // Contacts name no group, and looking them up may run a program.
+        let context = || Context { now: crate::clock::now(), addresses_of: &|_| Vec::new() };
+        let query = LazyCell::new(|| topi_query::parse(&definition.query, &context()));
+        scope.retain(|group| {
+            !group.is_discarded()
+                || chosen.contains(&group.id)
+                || query.as_ref().is_ok_and(|query| is_named(&query.expr, group, groups))
+        });
+        scope
+    }
+
+    /// The same, with any Trash and Junk that it passes over.
+    fn covered_by<'a>(&self, definition: &Definition, groups: &'a [Group]) -> Vec<&'a Group> {
         let layout = self.layout();
         let mut in_topics = HashSet::new();
         if !definition.topics.is_empty() {
@@ -135,7 +163,10 @@ impl Client {
                     let is_part = |group: &&Group| {
                         group.level.is_alive()
                             && !group.server.on_request
-                            && config.groups.iter().any(|pattern| names_group(pattern, &group.name))
+                            && config.groups.iter().any(|pattern| match group.is_discarded() {
+                                true => singles_out(pattern, group, &real),
+                                false => names_group(pattern, &group.name),
+                            })
                     };
                     (None, real.iter().filter(is_part).collect(), Members::default())
                 } else {
@@ -195,14 +226,16 @@ impl Client {
         Ok(!is_computed && self.scope_of(definition, &self.groups()?).iter().all(is_indexed))
     }
 
-    fn select(&self, definition: &Definition, task: &Task) -> Result<Vec<Hit>> {
+    fn select(&self, definition: &Definition, purpose: Purpose, task: &Task) -> Result<Vec<Hit>> {
+        let groups = self.groups()?;
         let query: Query = match &definition.message_ids {
             Some(ids) => {
                 Expr::Or(ids.iter().map(|id| Term::Id(id.clone()).into()).collect()).into()
             }
             None => self.parse_query(&definition.query)?,
         };
-        let within = Group::articles_of(self.scope_of(definition, &self.groups()?));
+        let query = Query { purpose, chosen: Some(chosen_by(definition, &groups)), ..query };
+        let within = Group::articles_of(self.covered_by(definition, &groups));
         self.search(&query, &self.narrow(definition, within, task)?.articles, Order::Newest, task)
     }
 
@@ -255,12 +288,13 @@ impl Client {
         &self,
         definition: &Definition,
         before: &Members,
+        purpose: Purpose,
         task: &Task,
     ) -> Result<Members> {
         if is_combined(definition) {
             return Ok(Members::default());
         }
-        let (hits, is_whole) = task.watching(|task| self.select(definition, task));
+        let (hits, is_whole) = task.watching(|task| self.select(definition, purpose, task));
         let hits = hits?;
         let mut members = Members {
             hits: hits.iter().map(|hit| hit.id).collect(),
@@ -304,7 +338,7 @@ impl Client {
         let mut unlisted = self.scope_of(definition, &real);
         unlisted.retain(|group| !group.is_remote() && !group.has_been_listed());
         self.refresh(&Vec::from_iter(unlisted.into_iter().cloned()), task)?;
-        let members = self.find_members(definition, &Members::default(), task)?;
+        let members = self.find_members(definition, &Members::default(), Purpose::Finding, task)?;
         self.state.found_groups(SAVED_SERVER, &[(name.into(), "")], Level::SUBSCRIBED, false)?;
         let full = GroupName::new(SAVED_SERVER, name);
         let record = self
@@ -331,8 +365,9 @@ impl Client {
             else {
                 continue;
             };
-            if let Some(members) =
-                task.tolerate(&group.name, self.find_members(definition, &view.members, task))?
+            let purpose = if is_asked { Purpose::Finding } else { Purpose::Rule };
+            let found = self.find_members(definition, &view.members, purpose, task);
+            if let Some(members) = task.tolerate(&group.name, found.map_err(in_one_line))?
                 && members != view.members
                 && !is_combined(definition)
             {
@@ -367,6 +402,16 @@ impl Client {
     pub(crate) fn delete_virtual(&self, group: &Group) -> Result<()> {
         check_saved(group)?;
         Ok(self.state.delete_group(group.id)?)
+    }
+}
+
+/// A stored query's mistake is told in passing, where there is no room to point at it.
+fn in_one_line(error: Error) -> Error {
+    match error {
+        Error::Query(mistake) => {
+            Error::Usage(format!("its query needs an edit: {}", mistake.message))
+        }
+        other => other,
     }
 }
 

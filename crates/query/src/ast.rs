@@ -5,9 +5,10 @@ use std::ops::Range;
 
 use jiff::Timestamp;
 use regex::Regex;
-use topi_model::Mark;
+use topi_model::{GroupId, Mark};
 
-use crate::{Needle, Phrase, QueryError};
+use crate::names::Mention;
+use crate::{Needle, Phrase, Place, QueryError, keys};
 
 #[derive(Clone, Debug)]
 pub struct Query {
@@ -19,6 +20,26 @@ pub struct Query {
     /// As it was typed; empty if it was not.
     pub text: String,
     pub raw: Option<Raw>,
+    /// How many terms were typed. Modifiers do not count.
+    pub terms: usize,
+    /// The folders and labels that it names, which ought to exist.
+    pub mentions: Vec<Mention>,
+    pub purpose: Purpose,
+    /// The groups that the user picked by name, if the search covers others too. Of those others,
+    /// Trash and Junk are left out unless the query names them.
+    pub chosen: Option<Vec<GroupId>>,
+}
+
+/// What the hits are for.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum Purpose {
+    /// A rule that runs by itself, such as a score or a rescan. It tells only of failures.
+    #[default]
+    Rule,
+    /// The user looks at them, and hears of what was left out or may have been missed.
+    Finding,
+    /// They are changed unseen, so a doubt keeps an article out.
+    Changing,
 }
 
 /// What follows `raw:t`, for the engines that have a language of their own.
@@ -32,6 +53,12 @@ pub struct Raw {
 }
 
 impl Query {
+    /// It was typed with no term, not even `*`. It matches everything, but probably by accident.
+    pub fn is_blank(&self) -> bool {
+        let says_something = |c: char| !c.is_whitespace() && !"\"'()".contains(c);
+        self.terms == 0 && self.raw.as_ref().is_none_or(|raw| !raw.text.contains(says_something))
+    }
+
     /// It asks for one message, so the first hit is the answer.
     pub fn is_lone_id(&self) -> bool {
         matches!(self.expr, Expr::Term(Term::Id(_))) && !self.whole_threads && self.raw.is_none()
@@ -106,6 +133,7 @@ pub enum Term {
     Tag(Regex),
     /// Over the group's name, with or without its server.
     Group(Regex),
+    In(Place),
     /// In an engine's own language. Only that engine gets it.
     Raw(String),
 }
@@ -125,7 +153,7 @@ impl Zone {
 impl Term {
     /// Whether only marks and the group decide it, and nothing in the message.
     pub fn is_about_state(&self) -> bool {
-        matches!(self, Self::Mark(_) | Self::Tag(_) | Self::Group(_))
+        matches!(self, Self::Mark(_) | Self::Tag(_) | Self::Group(_) | Self::In(_))
     }
 
     /// The header that it tests, unless that is one which every overview has.
@@ -178,14 +206,23 @@ impl Expr {
         }
     }
 
-    /// Whether a `not` stands over anything that may need the message itself.
-    pub fn excludes_text(&self) -> bool {
+    /// The opposite, with the `not` moved one step inwards.
+    pub fn opposite(&self) -> Self {
+        let opposites = |parts: &[Self]| parts.iter().map(|part| part.clone().negated()).collect();
         match self {
-            Self::And(parts) | Self::Or(parts) => parts.iter().any(Self::excludes_text),
-            Self::Not(inner) => {
-                !inner.all_terms(&|term| term.is_decided_by_overview() && term.header().is_none())
-            }
-            Self::Term(_) => false,
+            Self::And(parts) => Self::Or(opposites(parts)),
+            Self::Or(parts) => Self::And(opposites(parts)),
+            Self::Not(inner) => (**inner).clone(),
+            Self::Term(_) => self.clone().negated(),
+        }
+    }
+
+    /// Whether a term that is under no `not` passes the test.
+    pub fn wants(&self, test: &impl Fn(&Term) -> bool) -> bool {
+        match self {
+            Self::And(parts) | Self::Or(parts) => parts.iter().any(|part| part.wants(test)),
+            Self::Not(_) => false,
+            Self::Term(term) => test(term),
         }
     }
 
@@ -210,7 +247,9 @@ impl From<Term> for Expr {
 
 impl From<Expr> for Query {
     fn from(expr: Expr) -> Self {
-        Self { expr, whole_threads: false, limit: None, text: String::new(), raw: None }
+        let (whole_threads, limit, text, raw, terms, mentions, purpose, chosen) =
+            Default::default();
+        Self { expr, whole_threads, limit, text, raw, terms, mentions, purpose, chosen }
     }
 }
 
@@ -250,6 +289,7 @@ impl Display for Term {
             Self::Mark(mark) => write!(f, "mark:{}", mark.name()),
             Self::Tag(regex) => write!(f, "tag:/{regex}/"),
             Self::Group(regex) => write!(f, "group:/{regex}/"),
+            Self::In(place) => write!(f, "in:{}", place.name()),
             Self::Raw(text) => write!(f, "raw:{text:?}"),
         }
     }
@@ -267,7 +307,7 @@ impl Display for Zone {
 }
 
 impl Item {
-    /// The key that searches it.
+    /// The key that searches it, or the name of its header.
     pub fn key(&self) -> &str {
         match self {
             Self::From => "from",
@@ -284,6 +324,7 @@ impl Item {
 
 impl Display for Item {
     fn fmt(&self, f: &mut Formatter<'_>) -> fmt::Result {
-        f.write_str(self.key())
+        let needs_prefix = matches!(self, Self::Header(name) if !keys::is_header(name));
+        write!(f, "{}{}", if needs_prefix { keys::HEADER } else { "" }, self.key())
     }
 }

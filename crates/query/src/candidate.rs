@@ -107,6 +107,7 @@ impl<'a> Candidate<'a> {
     pub(crate) fn texts(&self, zone: Zone) -> Vec<Cow<'_, str>> {
         match zone {
             Zone::Subject => vec![self.overview.subject().into()],
+            Zone::Body if self.message().is_none() => Vec::new(),
             Zone::Body => self.body().split(SEPARATOR).map(Cow::from).collect(),
             _ => NAMED.iter().flat_map(|item| self.values(item)).map(Cow::from).collect(),
         }

@@ -4,6 +4,7 @@ use topi_model::MarkSet;
 
 use crate::keys::{self, Key};
 use crate::words::fold;
+use crate::{ME, places};
 
 /// Names that only the user's own mail can supply.
 #[derive(Default)]
@@ -39,17 +40,23 @@ pub fn complete(before_cursor: &str, vocabulary: &Vocabulary) -> Completion {
         return Completion { start, choices: names.map(|name| format!("{name}:")).collect() };
     };
     let fixed = |words: &[&'static str]| words.to_vec();
+    let [groups, tags] =
+        [&vocabulary.groups, &vocabulary.tags].map(|names| names.iter().map(String::as_str));
     let known = match keys::resolve(key) {
         Ok(Key::Mark) => (MarkSet::SETTABLE - topi_model::Mark::Unsendable.into())
             .iter()
             .map(|mark| mark.name())
             .chain(["unread", "recent", "held"])
             .collect(),
-        Ok(Key::Group) => vocabulary.groups.iter().map(String::as_str).collect(),
-        Ok(Key::Tag) => vocabulary.tags.iter().map(String::as_str).collect(),
+        Ok(Key::Group) => groups.collect(),
+        Ok(Key::Tag) => tags.collect(),
         Ok(Key::People(_) | Key::Contact(_)) => {
-            vocabulary.contacts.iter().map(String::as_str).collect()
+            vocabulary.contacts.iter().map(String::as_str).chain([ME]).collect()
         }
+        Ok(Key::Is) => places::states().collect(),
+        Ok(Key::In) => places::words().chain(groups).collect(),
+        Ok(Key::Label) => tags.chain(groups).collect(),
+        Ok(Key::OlderThan | Key::NewerThan) => fixed(&["1d", "1w", "1m", "1y"]),
         Ok(Key::Has) => fixed(&["attachment"]),
         Ok(Key::Thread | Key::Raw) => fixed(&["t"]),
         Ok(Key::Before | Key::Since | Key::On) => fixed(&["today", "yesterday", "1w", "1m", "1y"]),

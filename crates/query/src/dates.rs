@@ -2,8 +2,8 @@
 
 use std::ops::Range;
 
-use jiff::ToSpan;
 use jiff::civil::Date;
+use jiff::{Span, ToSpan, ZonedDateTime};
 use topi_model::mail::date::{abbreviates, month_number, parse_civil};
 
 const WEEKDAYS: [&str; 7] =
@@ -26,6 +26,24 @@ pub fn period(value: &str, today: Date) -> Result<Range<Date>, String> {
     found.ok_or_else(|| {
         format!("\"{value}\" is not a date; try 2024-03-05, 2024-03, march, tuesday or 2w")
     })
+}
+
+/// The moment that lies a time such as `2d` before `now`. Months and years are the calendar's.
+pub fn ago(value: &str, now: &ZonedDateTime) -> Result<i64, String> {
+    let unit = value.trim_start_matches(|c: char| c.is_ascii_digit());
+    let moment = || {
+        let count: i64 = value[..value.len() - unit.len()].parse().ok()?;
+        let span = match unit.to_ascii_lowercase().as_str() {
+            "h" => Span::new().try_hours(count),
+            "d" => Span::new().try_days(count),
+            "w" => Span::new().try_weeks(count),
+            "m" => Span::new().try_months(count),
+            "y" => Span::new().try_years(count),
+            _ => return None,
+        };
+        Some(now.checked_sub(span.ok()?).ok()?.timestamp().as_second())
+    };
+    moment().ok_or_else(|| format!("\"{value}\" is not an age; try 12h, 2d, 3w, 6m or 1y"))
 }
 
 #[derive(Clone, Copy)]
@@ -73,7 +91,7 @@ fn relative_day(value: &str, today: Date) -> Option<Date> {
             }
         },
     };
-    today.checked_sub(jiff::Span::new().try_days(days_ago).ok()?).ok()
+    today.checked_sub(Span::new().try_days(days_ago).ok()?).ok()
 }
 
 fn calendar(value: &str, pieces: &[Piece], today: Date) -> Option<Range<Date>> {

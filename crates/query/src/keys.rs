@@ -1,6 +1,6 @@
 //! The keys of the language, and their abbreviations.
 
-use crate::{Item, Zone};
+use crate::{Item, Zone, nearest};
 
 #[derive(Clone, Debug, PartialEq)]
 pub enum Key {
@@ -14,7 +14,14 @@ pub enum Key {
     Mark,
     Tag,
     Group,
+    Is,
+    In,
+    Label,
     Has,
+    /// `header:` with no name after it.
+    Header,
+    OlderThan,
+    NewerThan,
     Before,
     Since,
     On,
@@ -71,7 +78,64 @@ const SPELT_OUT: &[(&str, Key)] = &[
     ("list", Key::Item(Item::List)),
     ("mimetype", Key::Item(Item::MimeType)),
     ("has", Key::Has),
+    ("is", Key::Is),
+    ("in", Key::In),
+    ("label", Key::Label),
+    ("filename", Key::Item(Item::Attachment)),
+    ("older_than", Key::OlderThan),
+    ("newer_than", Key::NewerThan),
+    ("header", Key::Header),
 ];
+
+/// Before the name of any header, this makes it a key.
+pub const HEADER: &str = "header:";
+
+/// The headers of mail and news whose names have no hyphen, less those that are keys anyway.
+const STANDARD_HEADERS: &[&str] = &[
+    "approved",
+    "autocrypt",
+    "comments",
+    "control",
+    "distribution",
+    "encoding",
+    "encrypted",
+    "expires",
+    "face",
+    "importance",
+    "keywords",
+    "language",
+    "lines",
+    "newsgroups",
+    "openpgp",
+    "organization",
+    "path",
+    "precedence",
+    "priority",
+    "received",
+    "references",
+    "sensitivity",
+    "summary",
+    "supersedes",
+    "xref",
+];
+
+/// Why a name is no key.
+pub enum NoKey {
+    /// It shortens each of these.
+    Ambiguous(Vec<&'static str>),
+    Unknown,
+}
+
+impl NoKey {
+    pub fn explain(&self, name: &str) -> String {
+        if let Self::Ambiguous(names) = self {
+            return format!("{name}: could be {}", names.join(", "));
+        }
+        let guess = nearest(name, names()).or_else(|| nearest(name, STANDARD_HEADERS.to_vec()));
+        let guess = guess.map_or(".".into(), |key| format!("; did you mean {key}:?"));
+        format!("there is no key {name}{guess} For a header write {HEADER}{name}:, and quote text")
+    }
+}
 
 pub fn names() -> impl Iterator<Item = &'static str> {
     MAY_BE_SHORTENED.iter().chain(SPELT_OUT).map(|(name, _)| *name)
@@ -83,9 +147,38 @@ pub fn shortens(short: &str, name: &str) -> bool {
         && short.split('-').zip(name.split('-')).all(|(short, full)| full.starts_with(short))
 }
 
-/// An unknown key names a header. The error lists what an ambiguous one could be.
-pub fn resolve(typed: &str) -> Result<Key, Vec<&'static str>> {
+/// Whether a header's name is a key as it stands. Any other name may be a mistyped key, which
+/// under `not` would match everything.
+pub fn is_header(name: &str) -> bool {
+    let is_misspelt_key = || {
+        let mut long = names().filter(|key| key.contains(['-', '_']));
+        long.any(|key| strsim::damerau_levenshtein(key, name) == 1)
+    };
+    STANDARD_HEADERS.contains(&name) || (name.contains('-') && !is_misspelt_key())
+}
+
+/// Whether `name:` before a space is text, as in `io_uring: fix typos`, and not a key whose value
+/// is missing.
+pub fn is_prose(name: &str) -> bool {
+    match resolve(name) {
+        _ if matches!(name, "Re" | "RE") => true,
+        Err(NoKey::Unknown) => true,
+        // Subjects start so too: `blk-mq: fix`.
+        Ok(Key::Item(Item::Header(header))) => {
+            let starts = ["x-", "list-", "content-", "resent-", "reply-", "in-reply-", "return-"];
+            header.contains('-')
+                && !name.contains(':')
+                && !starts.iter().any(|start| header.starts_with(start))
+        }
+        _ => false,
+    }
+}
+
+pub fn resolve(typed: &str) -> Result<Key, NoKey> {
     let typed = typed.to_ascii_lowercase();
+    if let Some(name) = typed.strip_prefix(HEADER) {
+        return Ok(Key::Item(Item::Header(name.into())));
+    }
     if let Some((_, key)) =
         MAY_BE_SHORTENED.iter().chain(SPELT_OUT).find(|(name, _)| *name == typed)
     {
@@ -94,8 +187,9 @@ pub fn resolve(typed: &str) -> Result<Key, Vec<&'static str>> {
     let candidates: Vec<_> =
         MAY_BE_SHORTENED.iter().filter(|(name, _)| shortens(&typed, name)).collect();
     match candidates[..] {
-        [] => Ok(Key::Item(Item::Header(typed))),
+        [] if is_header(&typed) => Ok(Key::Item(Item::Header(typed))),
+        [] => Err(NoKey::Unknown),
         [(_, key)] => Ok(key.clone()),
-        _ => Err(candidates.iter().map(|(name, _)| *name).collect()),
+        _ => Err(NoKey::Ambiguous(candidates.iter().map(|(name, _)| *name).collect())),
     }
 }

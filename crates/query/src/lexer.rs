@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use crate::QueryError;
+use crate::{QueryError, keys};
 
 #[derive(Clone, Debug, PartialEq)]
 pub enum Kind {
@@ -14,6 +14,8 @@ pub enum Kind {
     Near,
     /// `name:`. Its value or parenthesis is the next token.
     Key(String),
+    /// `net:` with no value, as subjects start. It is text.
+    Prefix,
     Value(Value),
 }
 
@@ -37,22 +39,26 @@ pub struct Token {
     pub span: Range<usize>,
 }
 
-pub fn tokens(query: &str) -> Result<Vec<Token>, QueryError> {
-    let mut tokens: Vec<Token> = Vec::new();
+/// The tokens up to the first mistake, and that mistake.
+pub fn tokens(query: &str) -> (Vec<Token>, Result<(), QueryError>) {
+    let mut tokens = Vec::new();
+    let outcome = read_into(query, &mut tokens);
+    (tokens, outcome)
+}
+
+fn read_into(query: &str, tokens: &mut Vec<Token>) -> Result<(), QueryError> {
     let mut at = 0;
     loop {
         let key = tokens.last().filter(|token| matches!(token.kind, Kind::Key(_)));
         if let Some(key) = key
             && ends_term(&query[at..])
         {
-            let key_text = &query[key.span.clone()];
-            let advice = format!("to search for the word itself, write \"{key_text}\" in quotes");
-            return Err(QueryError::new(&key.span, format!("{key_text} needs a value; {advice}")));
+            return Err(QueryError::bare_key(&key.span, &query[key.span.clone()]));
         }
         let rest = query[at..].trim_start();
         at = query.len() - rest.len();
         if rest.is_empty() {
-            return Ok(tokens);
+            return Ok(());
         }
         let (kind, length) = token(rest, key.is_some())
             .map_err(|message| QueryError::new(&(at..at + 1), message))?;
@@ -95,14 +101,31 @@ fn operator(text: &str) -> Option<(Kind, usize)> {
 }
 
 fn key(text: &str) -> Option<(Kind, usize)> {
-    let rest = text.trim_start_matches(|c: char| c.is_ascii_alphanumeric() || c == '-' || c == '_');
+    let name = key_name(text)?;
+    let (mut length, rest) = (name.len() + 1, &text[name.len() + 1..]);
+    if text[..length].eq_ignore_ascii_case(keys::HEADER)
+        && let Some((header, _)) = rest.split_once(':')
+        && !header.is_empty()
+        && header.chars().all(|c| c.is_ascii_graphic() && !"\"()".contains(c))
+    {
+        length += header.len() + 1;
+    }
+    let name = &text[..length - 1];
+    let is_prefix = ends_term(&text[length..]) && keys::is_prose(name);
+    Some((if is_prefix { Kind::Prefix } else { Kind::Key(name.into()) }, length))
+}
+
+/// What stands before the colon, if `text` starts like a key.
+fn key_name(text: &str) -> Option<&str> {
+    let rest = text.trim_start_matches(|c: char| c.is_alphanumeric() || c == '-' || c == '_');
     let name = &text[..text.len() - rest.len()];
-    // `https://...` and `std::vec` are text.
+    // URLs and `std::vec` are text.
     let is_key = name.starts_with(|c: char| c.is_ascii_alphabetic())
         && rest.starts_with(':')
         && !rest.starts_with("://")
-        && !rest.starts_with("::");
-    is_key.then(|| (Kind::Key(name.into()), name.len() + 1))
+        && !rest.starts_with("::")
+        && !["mailto", "tel", "urn"].contains(&name);
+    is_key.then_some(name)
 }
 
 /// A word ends at a space or a parenthesis, but keeps a pair of its own, as in `read(2)`.

@@ -10,18 +10,22 @@ mod error;
 mod keys;
 mod lexer;
 mod matching;
+mod names;
 mod parser;
 mod pattern;
+mod places;
 mod terms;
 pub mod words;
 
-pub use ast::{Expr, Item, Query, Raw, Term, Zone};
+pub use ast::{Expr, Item, Purpose, Query, Raw, Term, Zone};
 pub use candidate::Candidate;
 pub use complete::{Completion, Vocabulary, complete};
-pub use error::QueryError;
-pub use matching::names_group;
-pub use parser::{Context, parse};
+pub use error::{Mistake, QueryError, nearest};
+pub use matching::{Folder, names_group};
+pub use names::with_headers_spelt_out;
+pub use parser::{Context, ME, parse};
 pub use pattern::{NEAR_DISTANCE, Needle, Phrase, WordPattern};
+pub use places::Place;
 pub use terms::{group_pattern, regex};
 
 #[cfg(test)]

@@ -5,22 +5,49 @@ use std::collections::BTreeMap;
 use regex::Regex;
 use topi_model::{GroupMarks, GroupName, Mark, Number, NumberSet};
 
-use crate::{Candidate, Expr, Term, Zone};
+use crate::{Candidate, Expr, Place, Term, Zone};
+
+/// A group, as the terms about state see it.
+#[derive(Clone, Copy)]
+pub struct Folder<'a> {
+    pub name: &'a GroupName,
+    pub marks: &'a GroupMarks,
+    pub place: Option<Place>,
+}
 
 impl Expr {
-    /// `by_state` answers the terms that are [`Term::is_about_state`].
-    pub fn matches(&self, article: &Candidate, by_state: &dyn Fn(&Term) -> bool) -> bool {
+    /// `None` if it depends on a part of the article that cannot be had. Such an article matches
+    /// neither this nor its negation. `by_state` answers the terms that are
+    /// [`Term::is_about_state`].
+    pub fn matches(&self, article: &Candidate, by_state: &dyn Fn(&Term) -> bool) -> Option<bool> {
         match self {
-            Self::And(parts) => parts.iter().all(|part| part.matches(article, by_state)),
-            Self::Or(parts) => parts.iter().any(|part| part.matches(article, by_state)),
-            Self::Not(inner) => !inner.matches(article, by_state),
-            Self::Term(term) => term.matches(article, by_state),
+            Self::And(parts) | Self::Or(parts) => {
+                let decisive = matches!(self, Self::Or(_));
+                let mut verdict = Some(!decisive);
+                for part in parts {
+                    match part.matches(article, by_state) {
+                        Some(own) if own == decisive => return Some(decisive),
+                        Some(_) => {}
+                        None => verdict = None,
+                    }
+                }
+                verdict
+            }
+            Self::Not(inner) => inner.matches(article, by_state).map(|verdict| !verdict),
+            Self::Term(term) if term.is_about_state() => Some(by_state(term)),
+            Self::Term(_) if article.overview.is_stand_in => None,
+            Self::Term(term) if term.is_found_in(article) => Some(true),
+            Self::Term(term) => {
+                let is_in_overview = term.is_decided_by_overview()
+                    && !(article.overview.is_brief && term.header().is_some());
+                (is_in_overview || article.message().is_some()).then_some(false)
+            }
         }
     }
 }
 
 impl Term {
-    fn matches(&self, article: &Candidate, by_state: &dyn Fn(&Term) -> bool) -> bool {
+    fn is_found_in(&self, article: &Candidate) -> bool {
         match self {
             Self::Words(zone, phrase) => zone.parts().iter().any(|&zone| {
                 (zone == Zone::Subject || !article.surely_lacks(phrase))
@@ -44,33 +71,39 @@ impl Term {
             Self::Grep(regex) => {
                 article.message().is_some_and(|message| regex.is_match(message.raw()))
             }
-            Self::Mark(_) | Self::Tag(_) | Self::Group(_) => by_state(self),
-            Self::Raw(_) => false,
+            Self::Mark(_) | Self::Tag(_) | Self::Group(_) | Self::In(_) | Self::Raw(_) => false,
+        }
+    }
+
+    fn selects_all(&self, folder: Folder) -> bool {
+        match self {
+            Self::Group(regex) => names_group(regex, folder.name),
+            Self::In(place) => *place == Place::Anywhere || folder.place == Some(*place),
+            _ => false,
         }
     }
 
     /// The articles of a group that a term about state selects.
-    pub fn select(&self, name: &GroupName, marks: &GroupMarks) -> NumberSet {
+    pub fn select(&self, folder @ Folder { marks, .. }: Folder) -> NumberSet {
         match self {
             Self::Mark(Mark::Recent) => marks.with(Mark::Recent) - marks.get(Mark::Read),
             Self::Mark(mark) => marks.with(*mark),
             Self::Tag(regex) => {
                 tagged(regex, &marks.tags).fold(NumberSet::new(), |all, set| all | set)
             }
-            Self::Group(regex) if names_group(regex, name) => marks.present.clone(),
+            _ if self.selects_all(folder) => marks.present.clone(),
             _ => NumberSet::new(),
         }
     }
 
     /// Like [`Self::select`], for one article.
-    pub fn selects(&self, name: &GroupName, marks: &GroupMarks, number: Number) -> bool {
+    pub fn selects(&self, folder @ Folder { marks, .. }: Folder, number: Number) -> bool {
         let has = |mark| marks.get(mark).contains(number);
         match self {
             Self::Mark(Mark::Recent) => has(Mark::Recent) && !has(Mark::Read),
             Self::Mark(mark) => has(*mark),
             Self::Tag(regex) => tagged(regex, &marks.tags).any(|set| set.contains(number)),
-            Self::Group(regex) => names_group(regex, name),
-            _ => false,
+            _ => self.selects_all(folder),
         }
     }
 }

@@ -7,12 +7,16 @@ use topi_model::mail::date::month_number;
 
 use crate::keys::{self, Key};
 use crate::lexer::{self, Kind, Token, Value};
+use crate::names::Mention;
 use crate::{Expr, Phrase, Query, QueryError, Raw, Term, Zone, terms};
 
 const MAX_BYTES: usize = 64 << 10;
 const MAX_DEPTH: usize = 100;
 /// Each `raw:t` that turns out to be quoted costs a reading of all before it.
 const MAX_SWITCHES: usize = 20;
+
+/// The name by which [`Context::addresses_of`] is asked for the user's own addresses.
+pub const ME: &str = "me";
 
 /// What a query's meaning depends on.
 pub struct Context<'a> {
@@ -38,25 +42,29 @@ pub fn parse(text: &str, context: &Context) -> Result<Query, QueryError> {
             let mistake = whole.as_ref().err().cloned();
             let raw =
                 Some(Raw { text: text[end..].into(), conditions: start.expr.clone(), mistake });
-            return Ok(Query { raw, ..whole.unwrap_or(start) });
+            // The engine may have folders and labels of its own.
+            let mentions = start.mentions.clone();
+            return Ok(Query { raw, mentions, text: text.into(), ..whole.unwrap_or(start) });
         }
     }
     whole
 }
 
 fn parse_own(text: &str, context: &Context) -> Result<Query, QueryError> {
-    let located = |error| QueryError { query: text.into(), ..error };
+    let located = |error: QueryError| error.within(text);
     if text.len() > MAX_BYTES {
         let at = text.floor_char_boundary(MAX_BYTES);
         return Err(located(QueryError::new(&(at..at), "a query may be at most 64 KiB long")));
     }
-    let tokens = lexer::tokens(text).map_err(located)?;
+    let (tokens, outcome) = lexer::tokens(text);
+    outcome.map_err(located)?;
     let query = Expr::everything().into();
     let parser = Parser {
         text,
         tokens,
         next: 0,
         depth: 0,
+        negations: 0,
         context,
         query,
         greps: Vec::new(),
@@ -70,6 +78,8 @@ struct Parser<'a> {
     tokens: Vec<Token>,
     next: usize,
     depth: usize,
+    /// How many of `not` stand over the next token.
+    negations: usize,
     context: &'a Context<'a>,
     query: Query,
     greps: Vec<Expr>,
@@ -107,7 +117,9 @@ impl Parser<'_> {
         let name = &self.text[span.clone()];
         let is_loose_hyphen = name == "-" && self.text[span.end..].starts_with(char::is_whitespace);
         match self.peek() {
-            Some(Kind::Open | Kind::Not | Kind::Key(_) | Kind::Value(_)) if !is_loose_hyphen => {
+            Some(Kind::Open | Kind::Not | Kind::Key(_) | Kind::Prefix | Kind::Value(_))
+                if !is_loose_hyphen =>
+            {
                 Ok(true)
             }
             _ => Err(QueryError::new(&span, format!("\"{name}\" needs a term after it"))),
@@ -157,7 +169,9 @@ impl Parser<'_> {
         }
         let expr = if self.operator(&Kind::Not)? {
             let modifiers = self.modifiers.len();
+            self.negations += 1;
             let inner = self.unary(key)?;
+            self.negations -= 1;
             self.refuse_modifiers_since(modifiers)?;
             inner.map(Expr::negated)
         } else {
@@ -178,7 +192,7 @@ impl Parser<'_> {
                 }
                 let close = self.take().span;
                 if is_empty {
-                    return Err(QueryError::new(
+                    return Err(QueryError::no_value(
                         &(span.start..close.end),
                         "these parentheses are empty",
                     ));
@@ -186,14 +200,18 @@ impl Parser<'_> {
                 Ok(Some(Expr::all_of(parts)))
             }
             Kind::Key(name) => {
-                let key = keys::resolve(&name).map_err(|names| {
-                    QueryError::new(&span, format!("{name}: could be {}", names.join(", ")))
-                })?;
+                let key = keys::resolve(&name)
+                    .map_err(|why| QueryError::new(&span, why.explain(&name)))?;
                 if matches!(key, Key::Thread | Key::Limit | Key::Grep | Key::Raw) {
                     self.modifiers.push(span);
                 }
                 self.primary(&key)
             }
+            // `-form: boss` must not be taken for everything that lacks a word.
+            Kind::Prefix if self.negations > 0 => {
+                Err(QueryError::bare_key(&span, &self.text[span.clone()]))
+            }
+            Kind::Prefix => self.term(key, Value::Word(self.text[span.clone()].into()), span),
             Kind::Value(value) if self.peek() == Some(&Kind::Near) => {
                 self.near(key, &value, span).map(Some)
             }
@@ -215,6 +233,7 @@ impl Parser<'_> {
         let Kind::Value(value) = &second.kind else { return Err(mistake(&second.span)) };
         let a = Phrase::from_value(first).ok_or_else(|| mistake(&span))?;
         let b = Phrase::from_value(value).ok_or_else(|| mistake(&second.span))?;
+        self.query.terms += 1;
         Ok(Term::Near(*zone, a, b).into())
     }
 
@@ -234,6 +253,11 @@ impl Parser<'_> {
             value = Value::Quoted(format!("{month} {day}"));
             span.end = self.take().span.end;
         }
+        if terms::is_empty(key, &value) {
+            return Err(QueryError::no_value(&span, "this value is empty"));
+        }
+        self.query.terms += usize::from(!matches!(key, Key::Thread | Key::Limit | Key::Raw));
+        self.query.mentions.extend(Mention::of(key, &value, &span, self.negations > 0));
         let here = |message| QueryError::new(&span, message);
         match key {
             Key::Thread => self.query.whole_threads = terms::switch(&value).map_err(here)?,

@@ -137,23 +137,24 @@ impl fmt::Display for Phrase {
 
 /// A folded substring. Unquoted, `*` in it stands for anything.
 #[derive(Clone, Debug, PartialEq)]
-pub struct Needle(Vec<String>);
+pub struct Needle(Vec<String>, String);
 
 impl Needle {
     pub fn literal(text: &str) -> Self {
-        Self(vec![fold(text)])
+        Self(vec![fold(text)], text.into())
     }
 
     pub(crate) fn from_value(value: &Value) -> Self {
         match value {
-            Value::Word(text) => Self(text.split('*').map(fold).collect()),
+            Value::Word(text) => Self(text.split('*').map(fold).collect(), text.clone()),
             other => Self::literal(other.text()),
         }
     }
 
-    /// Its text, if that needs neither wildcards nor folding of accents to be found.
-    pub fn plain(&self) -> Option<&str> {
-        Some(self.0[0].as_str()).filter(|text| self.0.len() == 1 && text.is_ascii())
+    /// Pieces, as typed, that a header with it has too, however that spaces and quotes its addresses.
+    pub fn typed_pieces(&self) -> impl Iterator<Item = &str> {
+        let is_layout = |c: char| c.is_whitespace() || "*<>\"(),\\".contains(c);
+        self.1.split(is_layout).filter(|piece| !piece.is_empty())
     }
 
     pub fn is_in(&self, folded: &str) -> bool {

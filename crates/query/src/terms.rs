@@ -6,22 +6,42 @@ use topi_model::Mark;
 
 use crate::keys::Key;
 use crate::lexer::Value;
-use crate::{Context, Expr, Item, Needle, Phrase, Term, Zone, dates};
+use crate::words::fold;
+use crate::{Context, Expr, Item, ME, Needle, Phrase, Term, Zone, dates, places};
 
 /// An error is the message; the parser adds the place.
-type Built<T> = Result<T, String>;
+pub type Built<T> = Result<T, String>;
+
+/// Whether nothing is left of a value, as when shell variables are unset: `from:*$A*`,
+/// `date:$A..$B`, `id:<$A>`.
+pub fn is_empty(key: &Key, value: &Value) -> bool {
+    let folded = fold(value.text());
+    match (key, value, folded.trim()) {
+        (.., "") | (Key::On, _, "..") | (Key::Id, _, "<>") => true,
+        (Key::Zone(_) | Key::Grep, ..) => false,
+        (_, Value::Word(_), text) => text == "**",
+        _ => false,
+    }
+}
 
 pub fn build(key: &Key, value: &Value, context: &Context) -> Built<Expr> {
     let text = value.text();
-    if text.trim().is_empty() {
-        return Err("this value is empty".into());
-    }
+    let is_me = matches!(value, Value::Word(word) if word.eq_ignore_ascii_case(ME));
     let term = match key {
+        Key::People(items) | Key::Contact(items) if is_me => {
+            return contact(items, &Value::Word(ME.into()), context);
+        }
         Key::Zone(zone) => return words(*zone, value),
         Key::People(items) => return in_any(items, value),
         Key::Item(item) => return in_any(std::slice::from_ref(item), value),
         Key::Contact(items) => return contact(items, value, context),
         Key::Mark => return mark(text),
+        Key::Is => return places::state(value),
+        Key::In => return places::folder(value),
+        Key::Label => return places::label(value),
+        Key::Header => return Err("write header:NAME:VALUE".into()),
+        Key::OlderThan => Term::Date(i64::MIN..dates::ago(text, &context.now)?),
+        Key::NewerThan => Term::Date(dates::ago(text, &context.now)?..i64::MAX),
         Key::Id => match value {
             Value::Regex(_) => Term::ItemRegex(Item::Header("message-id".into()), regex(text)?),
             _ => Term::Id(topi_model::mail::bracketed(text)),
@@ -84,7 +104,7 @@ fn contact(items: &[Item], value: &Value, context: &Context) -> Built<Expr> {
     Ok(Expr::any_of(terms.collect()))
 }
 
-fn mark(text: &str) -> Built<Expr> {
+pub fn mark(text: &str) -> Built<Expr> {
     let (mark, on) = Mark::from_spelling(text).ok_or_else(|| {
         format!(
             "there is no mark \"{text}\"; there are read, unread, ticked, dormant, expirable, \
@@ -160,10 +180,13 @@ pub fn group_pattern(text: &str) -> Built<Regex> {
     glob(&pattern.map_or_else(|| Value::Word(text.into()), |pattern| Value::Regex(pattern.into())))
 }
 
-fn glob(value: &Value) -> Built<Regex> {
-    let Value::Regex(pattern) = value else {
-        let pattern = regex::escape(value.text()).replace(r"\*", ".*").replace(r"\?", ".");
-        return regex(&format!("^{pattern}$"));
-    };
-    regex(pattern)
+pub fn glob_pattern(glob: &str) -> String {
+    regex::escape(glob).replace(r"\*", ".*").replace(r"\?", ".")
+}
+
+pub fn glob(value: &Value) -> Built<Regex> {
+    match value {
+        Value::Regex(pattern) => regex(pattern),
+        _ => regex(&format!("^{}$", glob_pattern(value.text()))),
+    }
 }

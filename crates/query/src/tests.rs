@@ -119,7 +119,8 @@ fn mistakes_are_pointed_at() {
         ("or a", 0..2, "needs a term before"),
         ("a - b", 2..3, "needs a term after"),
         ("from:a near b", 5..6, "joins two words"),
-        ("Re: x", 0..3, "needs a value"),
+        ("re: x", 0..3, "needs a value"),
+        ("-form:boss", 1..6, "did you mean from:?"),
         ("s:x", 0..2, "subject, smaller, since, sender, size"),
         ("since:03/04/2017", 6..16, "day and month are ambiguous"),
         ("on:2017-02-30", 3..13, "not a date"),
@@ -150,7 +151,7 @@ fn check(message: &str, hits: &[&str], misses: &[&str]) {
         for query in queries {
             assert_eq!(
                 parsed(query).unwrap().expr.matches(&article, &|_| false),
-                expected,
+                Some(expected),
                 "{query}"
             );
         }

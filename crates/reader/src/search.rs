@@ -5,8 +5,8 @@ use std::ops::ControlFlow;
 use std::path::PathBuf;
 
 use topi_core::{Definition, Group, Hit, Narrowed, Reach, Task};
-use topi_model::{ArticleId, ArticleSet};
-use topi_query::Query;
+use topi_model::{ArticleId, ArticleSet, GroupId, IdHash};
+use topi_query::{Purpose, Query};
 
 use crate::data::{Describer, collected};
 use crate::{Article, Outcome, Reader, Result};
@@ -16,6 +16,8 @@ use crate::{Article, Outcome, Reader, Result};
 #[non_exhaustive]
 pub enum Scope {
     /// Every group that is not killed. Searches also pass over `search.ignored-groups`.
+    ///
+    /// Here and in servers and topics, Trash and Junk are searched only if the query names them.
     #[default]
     Everywhere,
     /// These groups or paths.
@@ -54,6 +56,7 @@ pub struct SearchOptions {
     limit: Option<usize>,
     line_format: Option<String>,
     pub(crate) is_exact: bool,
+    is_for_changing: bool,
     score_file: Option<String>,
     function: Option<Vec<String>>,
 }
@@ -72,6 +75,13 @@ impl SearchOptions {
     /// Trust no server's or program's idea of a word, and read or fetch the articles if need be.
     pub fn exact(self, is_exact: bool) -> Self {
         Self { is_exact, ..self }
+    }
+
+    /// Find what [`Reader::apply`] would act on. Drafts and mail that waits to be sent are left
+    /// out unless the scope or the query names them, a folder or label under `not` must exist,
+    /// and no server or program is trusted to tell that a word is absent.
+    pub fn for_changing(self) -> Self {
+        Self { is_for_changing: true, ..self }
     }
 
     /// Only the articles that this score file raises. A relative path starts in the score folder.
@@ -135,6 +145,26 @@ impl Reader {
         Ok((groups, articles))
     }
 
+    /// Those of a scope's `groups` that the user has named. A saved search has settled for itself
+    /// whether it looks in Trash and Junk, but does not name the drafts among its hits.
+    fn chosen(
+        &self,
+        groups: &[Group],
+        options: &SearchOptions,
+        task: &Task,
+    ) -> Result<Vec<GroupId>> {
+        let Scope::Sources(sources) = &options.scope else { return Ok(Vec::new()) };
+        let mut chosen = Vec::from_iter(groups.iter().filter(|it| !it.is_unsent()).map(|it| it.id));
+        if options.is_for_changing && chosen.len() < groups.len() {
+            for source in sources {
+                if self.client.virtual_group(source)?.is_none() {
+                    chosen.extend(self.client.resolve(source, task)?.iter().map(|it| it.id));
+                }
+            }
+        }
+        Ok(chosen)
+    }
+
     fn prepare_search(
         &self,
         text: &str,
@@ -146,7 +176,9 @@ impl Reader {
         let (groups, articles) = self.searched(&options.scope, task)?;
         self.client.update_index(&groups, task)?;
         self.client.cache_overviews(&groups, task)?;
-        let mut query = self.client.parse_query(text)?;
+        let purpose = if options.is_for_changing { Purpose::Changing } else { Purpose::Finding };
+        let chosen = self.chosen(&groups, options, task)?;
+        let mut query = self.client.query_for(text, purpose, &chosen)?;
         query.limit = query.limit.into_iter().chain(options.limit).min();
         Ok((query, self.client.narrow(&options.definition(), articles, task)?))
     }
@@ -236,6 +268,20 @@ impl Reader {
         })
     }
 
+    /// Each hit with what its copies on other servers have too.
+    fn keyed_hits(
+        &self,
+        query: &str,
+        options: &SearchOptions,
+        task: &Task,
+    ) -> Result<Vec<(Option<IdHash>, Article)>> {
+        let hits = self.hits(query, options, task)?;
+        let keyed = |describer: &Describer, article: &topi_core::Article| {
+            Some((article.overview.fingerprint(), describer.alone(article)?))
+        };
+        collected(|take| self.describe_hits(hits, options, keyed, take, task))
+    }
+
     /// Like [`Self::search`], but `found` gets each server's hits as soon as that has answered, and
     /// the order holds only among those. Gives how many hits there were.
     pub fn search_as_found(
@@ -270,19 +316,14 @@ impl Reader {
                 for ((task, options), sender) in
                     shares.iter().zip(std::iter::repeat_n(sender, shares.len()))
                 {
-                    scope.spawn(move || {
-                        sender.send(self.hits(query, options, task).and_then(|hits| {
-                            collected(|take| {
-                                self.describe_hits(hits, options, Describer::alone, take, task)
-                            })
-                        }))
-                    });
+                    scope.spawn(move || sender.send(self.keyed_hits(query, options, task)));
                 }
                 for answer in answers {
-                    let mut articles = answer.inspect_err(|_| task.control.cancel())?;
-                    articles.retain(|article| !told.contains(&article.message_id));
-                    articles.truncate(limit - count);
-                    told.extend(articles.iter().map(|article| article.message_id.clone()));
+                    let mut keyed = answer.inspect_err(|_| task.control.cancel())?;
+                    keyed.retain(|(key, _)| key.is_none_or(|key| !told.contains(&key)));
+                    keyed.truncate(limit - count);
+                    told.extend(keyed.iter().filter_map(|(key, _)| *key));
+                    let articles = Vec::from_iter(keyed.into_iter().map(|(_, article)| article));
                     count += articles.len();
                     found(articles);
                     if count == limit {
@@ -338,7 +379,7 @@ impl Reader {
 
     /// How the query is read and who would answer each part, as lines for people to read.
     pub fn explain(&self, query: &str, options: &SearchOptions) -> Result<Outcome<Vec<String>>> {
-        self.run(|task| {
+        self.run_exactly(options.is_exact, |task| {
             let (query, within) = self.prepare_search(query, options, task)?;
             let lines = self.client.explain(&query, &within.articles, task)?;
             Ok(lines.iter().map(|line| topi_model::text::safe_line(line).into()).collect())

@@ -115,11 +115,12 @@ impl Reader {
 
     fn by_id(&self, message_id: &str, task: &Task) -> Result<ArticleId> {
         let id = topi_model::mail::bracketed(message_id);
-        let within = Group::articles_of(&self.searched(&Scope::Everywhere, task)?.0);
+        let (groups, within) = self.searched(&Scope::Everywhere, task)?;
+        let discarded = Group::articles_of(groups.iter().filter(|group| group.is_discarded()));
         let found = self.client.matches(&Expr::Term(Term::Id(id.clone())).into(), &within, task)?;
         let first = found
             .iter()
-            .next()
+            .min_by_key(|&id| discarded.contains(id))
             .map_or_else(|| self.client.find_on_news_servers(&id, task), |first| Ok(Some(first)))?;
         first.ok_or_else(|| Error::new(ErrorKind::NotFound, format!("no article has the id {id}")))
     }

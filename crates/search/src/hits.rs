@@ -23,7 +23,7 @@ pub struct Hit {
     pub relevance: f32,
 }
 
-/// Takes out those that may share their Message-ID with another. They are few, and only they need
+/// Takes out those that may be copies of another. They are few, and only they need
 /// sorting.
 pub fn take_namesakes(facts: &mut Vec<Facts>) -> Vec<Facts> {
     let mut repeats = Repeats::with_room_for(facts.len());
@@ -31,8 +31,8 @@ pub fn take_namesakes(facts: &mut Vec<Facts>) -> Vec<Facts> {
     facts.extract_if(.., |fact| fact.copy_key.is_some_and(|key| repeats.may_have(key.0))).collect()
 }
 
-/// Makes one hit of a message that is in several groups. Within one group a repeated
-/// Message-ID may be another message, so those stay apart.
+/// Makes one hit of a message that is in several groups. Lookalikes within one group may be
+/// different messages, so those stay apart.
 pub fn fold_copies(mut facts: Vec<Facts>, relevance: &HashMap<ArticleId, f32>) -> Vec<Hit> {
     let mut namesakes = take_namesakes(&mut facts);
     namesakes.sort_unstable_by_key(|fact| (fact.copy_key, fact.id));

@@ -11,10 +11,8 @@ mod scan;
 mod search;
 
 use topi_model::mail::Message;
-use topi_model::{
-    ArticleId, ArticleSet, Cancelled, GroupId, GroupMarks, GroupName, IdHash, Overview,
-};
-use topi_query::{Expr, Term};
+use topi_model::{ArticleId, ArticleSet, Cancelled, GroupId, IdHash, Number, NumberSet, Overview};
+use topi_query::{Expr, Folder, Term};
 
 pub use hits::{Hit, Order};
 pub use index::{Index, IndexUpdate, Snapshot};
@@ -41,7 +39,7 @@ pub enum Error {
 
 /// The local copy of the groups being searched.
 pub trait Mirror: Sync {
-    fn group(&self, id: GroupId) -> (&GroupName, &GroupMarks);
+    fn group(&self, id: GroupId) -> Folder<'_>;
 
     /// For articles of one group, in order. Those that have gone are left out.
     fn overviews(&self, ids: &[ArticleId]) -> Result<Vec<(ArticleId, Overview)>>;
@@ -49,12 +47,17 @@ pub trait Mirror: Sync {
     /// Hears that these messages, of one group and in order, are likely to be asked for next.
     fn expect(&self, _ids: &[ArticleId]) {}
 
-    /// `None` if it has gone, or cannot be read; the mirror itself reports the latter.
+    /// `None` unless it is on this machine and can be read. The mirror itself reports a failure.
     fn message(&self, id: ArticleId) -> Option<Message>;
 
-    /// The articles that [`Self::message`] could not read.
-    fn unreadable(&self) -> ArticleSet {
-        ArticleSet::default()
+    /// Gives to `take` those of `numbers` that can be had from their server, and reports the rest.
+    fn fetch(
+        &self,
+        _: GroupId,
+        _numbers: NumberSet,
+        _take: &mut dyn FnMut(Number, Message),
+    ) -> Result<()> {
+        Ok(())
     }
 
     /// Hears that these articles went unsearched, and why.
@@ -66,6 +69,7 @@ pub trait Mirror: Sync {
 pub struct Facts {
     pub id: ArticleId,
     pub date: i64,
+    /// See [`Overview::fingerprint`].
     pub copy_key: Option<IdHash>,
 }
 
@@ -80,12 +84,17 @@ pub trait Engine: Sync {
         true
     }
 
-    /// Those of `within` that match. The engine [`Self::evaluates`] every term of `expr`.
+    /// Whether it costs more than reading every overview, so that checks on those should go first.
+    fn is_slow(&self) -> bool {
+        false
+    }
+
+    /// Those of `within` that are known to match. The engine [`Self::evaluates`] every term of `expr`.
     fn find(&self, expr: &Expr, within: &ArticleSet) -> Result<ArticleSet>;
 
     fn facts(&self, articles: &ArticleSet) -> Result<Vec<Facts>>;
 
-    /// The facts of at least those that share their Message-ID with another of them.
+    /// The facts of at least those that are copies of another of them.
     fn namesakes(&self, articles: &ArticleSet) -> Result<Vec<Facts>> {
         self.facts(articles)
     }

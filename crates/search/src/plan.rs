@@ -1,7 +1,8 @@
 //! Dividing a query between marks, an engine and local checks.
 //!
-//! Each step gives an exact set, so `not` and `or` cannot lose a hit, and each works only on the
-//! articles that the cheaper steps before it left undecided.
+//! Each step gives the articles that are known to match, and works only on those that the cheaper
+//! steps before it left undecided. An article that cannot be read is in no such set, so `not` is
+//! moved inwards and never taken as a complement.
 
 use topi_model::ArticleSet;
 use topi_query::{Expr, Term};
@@ -12,6 +13,8 @@ use crate::{Engine, Mirror, Result, Scan};
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Source {
     Marks,
+    /// A check that goes before a slow engine.
+    Overviews,
     Engine,
     Check,
 }
@@ -20,7 +23,6 @@ pub enum Plan {
     Ask(Source, Expr),
     And(Vec<Plan>),
     Or(Vec<Plan>),
-    Not(Box<Plan>),
 }
 
 impl Plan {
@@ -30,10 +32,16 @@ impl Plan {
             _ if expr.all_terms(&Term::is_about_state) => ask(Source::Marks),
             Expr::And(parts) => Self::combine(parts, engine, Expr::all_of, Self::And),
             Expr::Or(parts) => Self::combine(parts, engine, Expr::any_of, Self::Or),
-            Expr::Not(_) if !engine.negates() => ask(Source::Check),
-            _ if expr.all_terms(&|term| engine.evaluates(term)) => ask(Source::Engine),
-            Expr::Not(inner) if !inner.all_terms(&|term| !engine.evaluates(term)) => {
-                Self::Not(Box::new(Self::new(inner, engine)))
+            Expr::Not(inner) if !matches!(**inner, Expr::Term(_)) => {
+                Self::new(&inner.opposite(), engine)
+            }
+            _ if expr.all_terms(&|term| engine.evaluates(term))
+                && (engine.negates() || matches!(expr, Expr::Term(_))) =>
+            {
+                ask(Source::Engine)
+            }
+            _ if engine.is_slow() && expr.all_terms(&Term::is_decided_by_overview) => {
+                ask(Source::Overviews)
             }
             _ => ask(Source::Check),
         }
@@ -46,7 +54,7 @@ impl Plan {
         join_exprs: fn(Vec<Expr>) -> Expr,
         join_plans: fn(Vec<Self>) -> Self,
     ) -> Self {
-        let mut asked: [Vec<Expr>; 3] = Default::default();
+        let mut asked: [Vec<Expr>; 4] = Default::default();
         let mut mixed = Vec::new();
         for part in parts {
             match Self::new(part, engine) {
@@ -54,14 +62,18 @@ impl Plan {
                 plan => mixed.push(plan),
             }
         }
-        let [marks, by_engine, checked] =
-            [Source::Marks, Source::Engine, Source::Check].map(|source| {
+        let [marks, by_overviews, by_engine, checked] =
+            [Source::Marks, Source::Overviews, Source::Engine, Source::Check].map(|source| {
                 let mut exprs = std::mem::take(&mut asked[source as usize]);
                 exprs.sort_by_key(|expr| !expr.all_terms(&Term::is_decided_by_overview));
                 (!exprs.is_empty()).then(|| Self::Ask(source, join_exprs(exprs)))
             });
-        let mut steps: Vec<Self> =
-            marks.into_iter().chain(by_engine).chain(mixed).chain(checked).collect();
+        let mut steps: Vec<Self> = [marks, by_overviews, by_engine]
+            .into_iter()
+            .flatten()
+            .chain(mixed)
+            .chain(checked)
+            .collect();
         if steps.len() == 1 { steps.remove(0) } else { join_plans(steps) }
     }
 
@@ -77,8 +89,7 @@ impl Plan {
         match self {
             Self::Ask(Source::Marks, expr) => Ok(by_marks(expr, checker.mirror(), within)),
             Self::Ask(Source::Engine, expr) => engine.find(expr, within),
-            Self::Ask(Source::Check, expr) => checker.find(expr, within),
-            Self::Not(inner) => Ok(within - &inner.run(engine, checker, within)?),
+            Self::Ask(Source::Overviews | Source::Check, expr) => checker.find(expr, within),
             Self::And(steps) => {
                 steps.iter().try_fold(within.clone(), |left, step| step.run(engine, checker, &left))
             }
@@ -95,10 +106,11 @@ impl Plan {
         let (line, steps) = match self {
             Self::Ask(Source::Marks, expr) => (format!("marks and groups: {expr}"), &[][..]),
             Self::Ask(Source::Engine, expr) => (format!("{engine}: {expr}"), &[][..]),
-            Self::Ask(Source::Check, expr) => (format!("checked locally: {expr}"), &[][..]),
+            Self::Ask(Source::Overviews | Source::Check, expr) => {
+                (format!("checked locally: {expr}"), &[][..])
+            }
             Self::And(steps) => ("all of".into(), &steps[..]),
             Self::Or(steps) => ("any of".into(), &steps[..]),
-            Self::Not(inner) => ("not".into(), std::slice::from_ref(&**inner)),
         };
         lines.push("  ".repeat(depth) + &line);
         steps.iter().for_each(|step| step.explain(engine, depth + 1, lines));
@@ -115,9 +127,10 @@ fn by_marks(expr: &Expr, mirror: &dyn Mirror, within: &ArticleSet) -> ArticleSet
             found
         }),
         Expr::Not(inner) => within - &by_marks(inner, mirror, within),
-        Expr::Term(term) => ArticleSet::from_groups(within.groups().map(|(group, numbers)| {
-            let (name, marks) = mirror.group(group);
-            (group, term.select(name, marks) & numbers)
-        })),
+        Expr::Term(term) => ArticleSet::from_groups(
+            within
+                .groups()
+                .map(|(group, numbers)| (group, term.select(mirror.group(group)) & numbers)),
+        ),
     }
 }

@@ -1,10 +1,11 @@
 //! The engine with no index: it tries each article, on all cores.
 
-use std::cell::OnceCell;
+use std::cell::LazyCell;
 use std::sync::OnceLock;
 
 use foldhash::HashMap;
 use rayon::prelude::*;
+use topi_model::mail::Message;
 use topi_model::{ArticleId, ArticleSet, Control, IdHash, Overview};
 use topi_query::{Candidate, Expr, Term};
 
@@ -32,22 +33,56 @@ impl<'a> Scan<'a> {
     pub(crate) fn each_batch(
         &self,
         articles: &ArticleSet,
-        mut visit: impl FnMut(Vec<(ArticleId, Overview)>),
+        mut visit: impl FnMut(Vec<(ArticleId, Overview)>) -> Result<()>,
     ) -> Result<()> {
         let mut done = 0;
         for batch in articles.batches(BATCH) {
             self.control.step("Searching", done, articles.len())?;
-            visit(self.mirror.overviews(&batch)?);
+            visit(self.mirror.overviews(&batch)?)?;
             done += batch.len() as u64;
         }
         Ok(())
     }
 
-    fn matches(&self, expr: &Expr, id: ArticleId, overview: &Overview) -> bool {
-        let (name, marks) = self.mirror.group(id.group);
-        let message = OnceCell::new();
-        let load = || message.get_or_init(|| self.mirror.message(id)).as_ref();
-        expr.matches(&Candidate::new(overview, &load), &|term| term.selects(name, marks, id.number))
+    /// `None` if that takes the message, and `load` cannot give it.
+    fn matches(
+        &self,
+        expr: &Expr,
+        (id, overview): &(ArticleId, Overview),
+        load: impl FnOnce() -> Option<Message>,
+    ) -> Option<bool> {
+        let (folder, load) = (self.mirror.group(id.group), LazyCell::new(load));
+        let by_state = |term: &Term| term.selects(folder, id.number);
+        expr.matches(&Candidate::new(overview, &|| load.as_ref()), &by_state)
+    }
+
+    /// The hits among articles of one group. Those that are not at hand are fetched together.
+    fn find_in_batch(
+        &self,
+        expr: &Expr,
+        batch: &[(ArticleId, Overview)],
+    ) -> Result<Vec<ArticleId>> {
+        let judge = |article: &(ArticleId, Overview)| match self.control.check() {
+            Ok(()) => self.matches(expr, article, || self.mirror.message(article.0)),
+            Err(_) => Some(false),
+        };
+        let verdicts: Vec<Option<bool>> = batch.par_iter().map(judge).collect();
+        let with = |wanted| {
+            let judged = batch.iter().zip(&verdicts);
+            judged.filter(move |(_, verdict)| **verdict == wanted).map(|((id, _), _)| *id)
+        };
+        let mut hits = Vec::from_iter(with(Some(true)));
+        if let Some(first) = with(None).next() {
+            let undecided = with(None).map(|id| id.number).collect();
+            self.mirror.fetch(first.group, undecided, &mut |number, message| {
+                if let Ok(at) = batch.binary_search_by_key(&number, |(id, _)| id.number)
+                    && self.matches(expr, &batch[at], || Some(message)) == Some(true)
+                {
+                    hits.push(batch[at].0);
+                }
+            })?;
+        }
+        Ok(hits)
     }
 }
 
@@ -67,10 +102,8 @@ impl Engine for Scan<'_> {
             if needs_messages {
                 self.mirror.expect(&batch.iter().map(|(id, _)| *id).collect::<Vec<_>>());
             }
-            let hits = batch.par_iter().filter(|(id, overview)| {
-                self.control.check().is_ok() && self.matches(expr, *id, overview)
-            });
-            found.extend(hits.map(|(id, _)| *id).collect::<Vec<_>>());
+            found.extend(self.find_in_batch(expr, &batch)?);
+            Ok(())
         })?;
         self.control.check()?;
         Ok(found)
@@ -82,8 +115,9 @@ impl Engine for Scan<'_> {
             facts.extend(batch.iter().map(|(id, o)| Facts {
                 id: *id,
                 date: o.date,
-                copy_key: o.copy_key(),
+                copy_key: o.fingerprint(),
             }));
+            Ok(())
         })?;
         Ok(facts)
     }
@@ -97,6 +131,7 @@ impl Engine for Scan<'_> {
                         .thread_links()
                         .for_each(|link| table.entry(link).or_default().push(id));
                 }
+                Ok(())
             })?;
             self.links.get_or_init(|| table);
         }

@@ -40,23 +40,15 @@ impl Search<'_> {
     }
 
     fn run_share(&self, Share { engine, articles, expr }: &Share) -> Result<ArticleSet> {
-        let mut found = match Plan::new(expr, *engine).run(
-            *engine,
-            &Scan::new(self.mirror, self.control),
-            articles,
-        ) {
+        let checker = Scan::new(self.mirror, self.control);
+        match Plan::new(expr, *engine).run(*engine, &checker, articles) {
             Err(Error::Outside(reason)) => {
                 self.control.check()?;
                 self.mirror.unsearched(articles, &reason);
-                ArticleSet::default()
+                Ok(ArticleSet::default())
             }
-            outcome => outcome?,
-        };
-        // That a word is absent cannot be said of a text that was not seen.
-        if expr.excludes_text() {
-            found -= &self.mirror.unreadable();
+            outcome => outcome,
         }
-        Ok(found)
     }
 
     /// If only the `newest` hits are wanted, tries the latest articles first, and then more.
@@ -67,18 +59,9 @@ impl Search<'_> {
             && let Some(start) = share.engine.start_of_newest(tried)?
         {
             let expr = &Expr::And(vec![Term::Date(start..i64::MAX).into(), share.expr.clone()]);
-            let run =
-                |articles, expr| self.run_share(&Share { engine: share.engine, articles, expr });
-            let mut found = run(share.articles.clone(), expr)?;
+            let found =
+                self.run_share(&Share { articles: share.articles.clone(), expr, ..*share })?;
             if found.len() >= newest as u64 {
-                // A copy in another group may bear another date.
-                if share.articles.groups().nth(1).is_some() {
-                    let keys = Vec::from_iter(
-                        share.engine.facts(&found)?.iter().filter_map(|fact| fact.copy_key),
-                    );
-                    found |=
-                        &run(&share.engine.linked(&keys, &share.articles)? - &found, share.expr)?;
-                }
                 let hits = hits::fold_copies(share.engine.facts(&found)?, &HashMap::default());
                 if hits.iter().filter(|hit| hit.date >= start).count() >= newest {
                     return Ok(found);
@@ -132,6 +115,7 @@ impl Search<'_> {
             reader.each_batch(&newest, |batch| {
                 let all = batch.iter().flat_map(|(_, overview)| overview.thread_links());
                 links.extend(all.filter(|&link| followed.insert(link)));
+                Ok(())
             })?;
             newest = ArticleSet::default();
             for share in self.busy_shares() {

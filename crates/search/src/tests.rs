@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 
 use fastrand::Rng;
-use topi_model::{Control, Mark};
+use topi_model::{Control, GroupMarks, GroupName, Mark};
 use topi_query::{Context, Query};
 
 use super::*;
@@ -179,8 +179,8 @@ impl Memory {
 }
 
 impl Mirror for Memory {
-    fn group(&self, id: GroupId) -> (&GroupName, &GroupMarks) {
-        (&self.groups[&id].0, &self.groups[&id].1)
+    fn group(&self, id: GroupId) -> Folder<'_> {
+        Folder { name: &self.groups[&id].0, marks: &self.groups[&id].1, place: None }
     }
 
     fn overviews(&self, ids: &[ArticleId]) -> Result<Vec<(ArticleId, Overview)>> {

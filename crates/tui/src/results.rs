@@ -6,7 +6,7 @@ use std::time::{Duration, Instant};
 
 use topi_core::{Client, Error, Group, Hit, Order, Reach, Result, Selection, Summary, Task};
 use topi_model::{ArticleSet, Control, GroupId};
-use topi_query::Expr;
+use topi_query::{Expr, Purpose};
 use topi_rules::{Sort, SortKey, Threading};
 
 use crate::app::{App, Outcome};
@@ -48,7 +48,8 @@ pub fn search_visit(
         crate::lifecycle::prepare(client, visit, task)
     };
     let tell = |hits: Vec<Hit>| visit_of(&query, &hits).into_iter().for_each(so_far);
-    let parsed = client.parse_query(&query)?;
+    let chosen = if scope.is_open_ended { &[][..] } else { &scope.groups };
+    let parsed = client.query_for(&query, Purpose::Finding, chosen)?;
     let mut hits = client.stream(&parsed, &within, &tell, task)?;
     // A last word that finds nothing is probably half typed. The title shows what was searched.
     let ends_in_word = query
@@ -56,11 +57,17 @@ pub fn search_visit(
         .next()
         .is_some_and(|word| word.len() > 1 && word.chars().all(char::is_alphanumeric));
     if hits.is_empty() && ends_in_word && parsed.raw.is_none() {
-        let opened = client.parse_query(&format!("{query}*"));
-        hits = opened
-            .and_then(|opened| client.search(&opened, &within, Order::Newest, task))
+        let attempt = Task::new(task.control.clone(), task.reach.clone());
+        hits = client
+            .query_for(&format!("{query}*"), Purpose::Finding, chosen)
+            .and_then(|opened| client.search(&opened, &within, Order::Newest, &attempt))
             .unwrap_or_default();
-        query.extend((!hits.is_empty()).then_some('*'));
+        if !hits.is_empty() {
+            query.push('*');
+            // What was left out is now told of the wider query.
+            task.take_notices();
+            task.take_over(&attempt);
+        }
     }
     visit_of(&query, &hits)
 }
@@ -119,6 +126,14 @@ struct Running {
     task: Task,
 }
 
+struct Results {
+    visit: Visit,
+    /// What was left out, or may have been missed.
+    notices: Vec<String>,
+    /// The search itself, if more are to come.
+    running: Option<Running>,
+}
+
 impl Drop for Running {
     fn drop(&mut self) {
         self.task.control.cancel();
@@ -149,22 +164,22 @@ impl Running {
         Self { updates, task }
     }
 
-    /// The next results, and the search itself if more are to come.
-    fn next(self, task: &Task) -> Result<(Visit, Option<Self>)> {
+    fn next(self, task: &Task) -> Result<Results> {
         let (started, mut latest) = (Instant::now(), None);
         loop {
             task.control.step("Searching", 0, 0)?;
             match self.updates.recv_timeout(Duration::from_millis(20)) {
                 Ok(Update::SoFar(visit)) => latest = Some(visit),
                 Ok(Update::Done(outcome)) => {
+                    let notices = self.task.take_notices();
                     task.take_over(&self.task);
-                    return outcome.map(|visit| (visit, None));
+                    return outcome.map(|visit| Results { visit, notices, running: None });
                 }
                 Err(RecvTimeoutError::Timeout) => {}
                 Err(RecvTimeoutError::Disconnected) => return Err(Error::Bug),
             }
             if let Some(visit) = latest.take_if(|_| started.elapsed() > GATHERING) {
-                return Ok((visit, Some(self)));
+                return Ok(Results { visit, notices: Vec::new(), running: Some(self) });
             }
         }
     }
@@ -175,14 +190,15 @@ impl App {
     pub fn search(&mut self, text: &str, scope: &Scope) -> Outcome {
         let (client, query, scope) = (self.client.clone(), text.trim().to_owned(), scope.clone());
         let work = move |_: &Client, task: &Task| Running::start(client, query, scope).next(task);
-        self.start(Kind::Open, "Searching", work, |app, (mut visit, running)| {
+        self.start(Kind::Open, "Searching", work, |app, Results { mut visit, notices, running }| {
             if visit.lines().is_empty() {
-                return Err("No articles match".into());
+                return Err([vec!["No articles match".into()], notices].concat().join(". "));
             }
             app.visits.pop_if(|visit| matches!(visit.origin, Origin::Search { .. }));
             let ticket = Arc::new(());
             visit.awaits = running.is_some().then(|| ticket.clone());
             app.begin(visit, false)?;
+            notices.iter().for_each(|notice| app.mention(notice));
             running.map_or(Ok(()), |running| app.await_more(running, ticket))
         })
     }
@@ -219,7 +235,7 @@ impl App {
             let is_waiting = |visit: &&mut Visit| {
                 visit.awaits.as_ref().is_some_and(|own| Arc::ptr_eq(own, &ticket))
             };
-            let Some((visit, (later, running))) =
+            let Some((visit, Results { visit: later, notices, running })) =
                 app.visits.iter_mut().find(is_waiting).zip(update)
             else {
                 return Ok(());
@@ -228,6 +244,7 @@ impl App {
             visit.rearrange_soon(move |summary| summary.replace(found.articles().to_vec()));
             visit.origin = later.origin;
             visit.awaits.take_if(|_| running.is_none());
+            notices.iter().for_each(|notice| app.mention(notice));
             running.map_or(Ok(()), |running| app.await_more(running, ticket))
         })
     }

@@ -126,12 +126,12 @@ fn open(home: &Home) -> Reader {
     reader
 }
 
-/// Also what topi says besides.
+/// Also what made the result partial.
 fn found(reader: &Reader, query: &str, is_exact: bool) -> (Found, String) {
     let outcome = reader.search(query, &SearchOptions::default().exact(is_exact)).unwrap();
     let mut ids: Found = outcome.value.into_iter().map(|article| article.message_id).collect();
     ids.sort();
-    (ids, [outcome.problems, outcome.notices].concat().join("\n"))
+    (ids, outcome.problems.join("\n"))
 }
 
 static CASE: LazyLock<Case> = LazyLock::new(|| {
@@ -163,17 +163,7 @@ fn conforms(home: &Home, engine: &str, knows_words: bool) {
     assert!(plan.contains(&format!("  {engine}: ")), "{plan}");
     for (query, is_plain, expected) in &CASE.queries {
         let (exact, said) = found(&reader, query, true);
-        if engine == "imap"
-            && (query.contains("kuche") || query.contains("Küche"))
-            && exact != *expected
-        {
-            assert!(
-                said.contains("other accents") && exact.iter().all(|id| expected.contains(id)),
-                "{query}: {said}"
-            );
-        } else {
-            assert_eq!(exact, *expected, "{engine}, exact: {query}: {said}");
-        }
+        assert_eq!(exact, *expected, "{engine}, exact: {query}: {said}");
         if *is_plain && knows_words {
             assert_eq!(
                 found(&reader, query, false),

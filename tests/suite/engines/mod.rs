@@ -7,10 +7,10 @@ use topi_testkit::{Home, Ran};
 
 use crate::fixture::empty_home;
 
-const PROGRAMS: [&str; 6] = ["notmuch", "mu", "mairix", "namazu", "swish-e", "swish++"];
+pub const PROGRAMS: [&str; 6] = ["notmuch", "mu", "mairix", "namazu", "swish-e", "swish++"];
 
 /// The server `s`, with `messages` in its group `box`, indexed by `engine` through `topi sync`.
-fn indexed_by(engine: &str, messages: &[String]) -> Home {
+pub fn indexed_by(engine: &str, messages: &[String]) -> Home {
     let home = empty_home();
     let root = home.path("mail").display().to_string();
     let (kind, settings) = match engine {

@@ -5,7 +5,7 @@ use std::os::unix::fs::PermissionsExt;
 use topi_testkit::Home;
 
 use super::{PROGRAMS, indexed_by};
-use crate::fixture::{hits, message};
+use crate::fixture::{found, message};
 
 fn letters() -> [String; 3] {
     [
@@ -36,12 +36,12 @@ fn each_takes_raw_queries_and_awkward_values_and_says_when_it_fails() {
     ];
     for (engine, raw) in PROGRAMS.into_iter().zip(raw) {
         let home = indexed_by(engine, &letters());
-        assert_eq!(hits(&home, &["--raw", raw]), [1], "{engine}");
-        assert_eq!(hits(&home, &["thread:t", "raw:t", raw]), [2, 1], "{engine}");
-        assert_eq!(hits(&home, &["walrus grep:eats"]), [2], "{engine}");
-        assert_eq!(hits(&home, &["nowhere"]), [0; 0], "{engine}");
+        assert_eq!(found(&home, &["--raw", raw]), [1], "{engine}");
+        assert_eq!(found(&home, &["thread:t", "raw:t", raw]), [2, 1], "{engine}");
+        assert_eq!(found(&home, &["walrus grep:eats"]), [2], "{engine}");
+        assert_eq!(found(&home, &["nowhere"]), [0; 0], "{engine}");
         for value in ["\"say \\\"hi\\\"\"", "\"walrus\nleaks\"", "body:{3}", "body:-rf"] {
-            assert_eq!(hits(&home, &[value]), [1], "{engine}: {value}");
+            assert_eq!(found(&home, &[value]), [1], "{engine}: {value}");
         }
         let dashed = home.run(&["search", "raw:t --version"]);
         assert!(
@@ -66,9 +66,9 @@ fn each_takes_raw_queries_and_awkward_values_and_says_when_it_fails() {
 fn a_file_is_found_after_its_flags_have_changed() {
     for engine in ["notmuch", "mu"] {
         let home = indexed_by(engine, &letters());
-        home.output(&["mark", "ticked", "--query", "leaks"]);
+        home.output(&["mark", "ticked", "-g", "box", "1"]);
         assert!(home.path("mail/box/cur/1.a:2,F").exists());
-        assert_eq!(hits(&home, &["walrus mark:!"]), [1], "{engine}");
+        assert_eq!(found(&home, &["walrus mark:!"]), [1], "{engine}");
     }
 }
 
@@ -99,8 +99,8 @@ fn raw_queries_may_be_the_rule_and_engines_are_chosen_by_type() {
          switches = ['--limit=1']\n[server.s]\ntype = 'maildir'\npath = 'mail'\n\
          [server.other]\ntype = 'maildir'\npath = 'other'\nsearch.engine = 'scan'",
     );
-    assert_eq!(hits(&home, &["walrus"]), [9, 2]);
-    assert_eq!(hits(&home, &["--server", "s", "leak"]), [1], "notmuch stems");
+    assert_eq!(found(&home, &["walrus"]), [9, 2]);
+    assert_eq!(found(&home, &["--server", "s", "leak"]), [1], "notmuch stems");
     let ran = home.run(&["search", "date:@0..@1709300000", "--line-format", "%S"]);
     assert!(
         ran.stdout == "Violin\n"
@@ -126,7 +126,7 @@ fn through_ssh_the_far_shell_sees_only_words_and_the_prefix_is_removed() {
             .contains("such as /far/mail/box/1; set search.remove-prefix")
     );
     configure(&home, "remove-prefix = '/far/mail/'");
-    assert_eq!(hits(&home, &["walrus"]), [2, 1]);
+    assert_eq!(found(&home, &["walrus"]), [2, 1]);
     home.run(&["search", "--raw", "walrus';touch ran;' $(touch ran)"]);
     assert!(!home.path("ran").exists());
 }

@@ -158,19 +158,17 @@ fn pitfall_22_folders_are_made_renamed_shared_and_deleted() {
 }
 
 #[test]
-fn the_server_searches_what_is_not_held_and_exact_rechecks_it() {
+fn the_server_searches_what_is_not_held_and_its_hits_are_rechecked() {
     let account = Account::new();
     account.dovecot.append("Archive", &[letter(4, "Twofold Küche")]);
     for (query, expected) in [
-        ("body:two", &[4, 2][..]),
-        ("-body:two from:ann", &[3, 1]),
+        ("body:two", &[2][..]),
+        ("-body:two from:ann", &[4, 3, 1]),
         ("küche", &[4]),
         ("body:/of t/ message-id:/3/", &[3]),
     ] {
         assert_eq!(hits(&account.home, &[query]), expected, "{query}");
     }
-    let exact = account.home.run(&["search", "body:two", "--exact", "--line-format", "%S"]);
-    assert!(exact.stdout == "Two\n" && exact.stderr.contains("may miss a word"), "{exact:?}");
     assert_eq!(hits(&account.home, &["body:\"x\\\" \r\nT9 LOGOUT {1}\""]), [0; 0]);
     assert!(account.topi("search --explain body:two subject:x").contains("imap: body:two"));
     account.topi_says("delete --query body:two", 0);

@@ -1,1 +1,23 @@
 //! Queries that cannot surprise.
+
+mod language;
+mod places;
+mod rechecking;
+
+use topi_testkit::Home;
+
+use crate::fixture::{found, search};
+
+/// What a search says besides its hits.
+#[track_caller]
+fn said(home: &Home, arguments: &[&str]) -> String {
+    search(home, arguments).stderr
+}
+
+/// The error of a command that must be refused as a mistake.
+#[track_caller]
+fn refusal(home: &Home, arguments: &[&str]) -> String {
+    let ran = home.run(arguments);
+    assert!(ran.status == 2 && ran.stdout.is_empty(), "{arguments:?}: {ran:?}");
+    ran.stderr
+}

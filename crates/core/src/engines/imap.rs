@@ -1,12 +1,17 @@
 //! An IMAP server's own search, which matches substrings.
 
 use topi_backends::Sought;
-use topi_model::{ArticleId, ArticleSet, Overview};
-use topi_query::{Candidate, Expr, Item, Needle, Phrase, Term, Zone};
+use topi_model::{ArticleId, ArticleSet};
+use topi_query::{Expr, Item, Needle, Phrase, Term, Zone};
 use topi_search::Result;
 
 use super::{Answer, Source};
 use crate::{Client, Group, Task};
+
+/// So few articles, if they are this small together, are fetched instead. That misses nothing,
+/// and takes no longer than asking and then fetching the hits.
+const FEW: u64 = 32;
+const SMALL_BYTES: u64 = 2 << 20;
 
 pub(crate) struct ImapSearch<'a> {
     pub client: &'a Client,
@@ -21,12 +26,8 @@ fn sought(term: &Term) -> Vec<Sought<'_>> {
     let (zone, phrases) = match term {
         Term::Words(zone @ (Zone::Body | Zone::Text), phrase) => (zone, vec![phrase]),
         Term::Near(zone @ (Zone::Body | Zone::Text), a, b) => (zone, vec![a, b]),
-        Term::Contains(Item::Header(name), needle) => {
-            return Vec::from_iter(needle.plain().map(|text| Sought::Header(name, text)));
-        }
-        Term::Contains(Item::Bcc, needle) => {
-            return Vec::from_iter(needle.plain().map(|text| Sought::Header("bcc", text)));
-        }
+        Term::Contains(Item::Header(name), needle) => return header(name, needle),
+        Term::Contains(Item::Bcc, needle) => return header("bcc", needle),
         Term::Raw(text) => return vec![Sought::Raw(text)],
         _ => return Vec::new(),
     };
@@ -34,15 +35,17 @@ fn sought(term: &Term) -> Vec<Sought<'_>> {
     phrases.into_iter().flat_map(words).map(kind).collect()
 }
 
+fn header<'a>(name: &'a str, needle: &'a Needle) -> Vec<Sought<'a>> {
+    needle.typed_pieces().map(|piece| Sought::Header(name, piece)).collect()
+}
+
 fn words(phrase: &Phrase) -> impl Iterator<Item = &str> {
     let words = topi_query::words::Words::new(phrase.typed()).map(|(_, word)| word);
     words.filter(|word| word.chars().any(char::is_alphanumeric))
 }
 
-/// The same for a term that overviews decide. The hits are rechecked on theirs.
+/// The same for a term that overviews decide.
 fn sought_in_overviews(term: &Term) -> Vec<Sought<'_>> {
-    let header =
-        |name, needle| Vec::from_iter(Needle::plain(needle).map(|text| Sought::Header(name, text)));
     match term {
         Term::Words(Zone::Subject, phrase) => {
             words(phrase).map(|word| Sought::Header("subject", word)).collect()
@@ -57,16 +60,24 @@ fn sought_in_overviews(term: &Term) -> Vec<Sought<'_>> {
     }
 }
 
-impl ImapSearch<'_> {
-    fn recheck(&self, terms: &[&Term], hits: ArticleSet) -> Result<ArticleSet> {
-        if terms.is_empty() {
-            return Ok(hits);
+/// Whether an article may have it in a spelling that the server takes for another.
+fn has_other_spellings(sought: &Sought) -> bool {
+    match sought {
+        Sought::Body(text) | Sought::Anywhere(text) | Sought::Header(_, text) => {
+            text.contains(char::is_alphabetic) && !text.contains('@')
         }
-        let all = Expr::And(terms.iter().map(|&term| term.clone().into()).collect());
-        let overviews = self.client.overviews(&hits, self.task)?;
-        let fits =
-            |overview: &Overview| all.matches(&Candidate::new(overview, &|| None), &|_| false);
-        Ok(overviews.iter().filter(|(_, overview)| fits(overview)).map(|(id, _)| *id).collect())
+        Sought::Raw(_) | Sought::Since(_) | Sought::Before(_) => false,
+    }
+}
+
+impl ImapSearch<'_> {
+    fn is_quick_to_read(&self, terms: &[&Term], articles: &ArticleSet) -> Result<bool> {
+        if articles.len() > FEW || matches!(terms, [Term::Raw(_)]) {
+            return Ok(false);
+        }
+        let sizes = self.client.map_overviews(articles, self.task, |_, it| u64::from(it.bytes))?;
+        Ok(terms.iter().all(|term| term.is_decided_by_overview())
+            || sizes.iter().sum::<u64>() <= SMALL_BYTES)
     }
 }
 
@@ -79,17 +90,23 @@ impl Source for ImapSearch<'_> {
         !sought(term).is_empty() || (self.is_far && !sought_in_overviews(term).is_empty())
     }
 
-    fn can_follow_threads(&self) -> bool {
+    fn is_mirrored(&self) -> bool {
         !self.is_far
     }
 
     fn ask(&self, terms: &[&Term], within: &ArticleSet) -> Result<Answer> {
-        let (rechecked, terms): (Vec<&Term>, Vec<&Term>) =
-            terms.iter().partition(|term| sought(term).is_empty());
-        let mut all: Vec<Sought> = terms.iter().flat_map(|term| sought(term)).collect();
-        let is_decided = all.len() == terms.len();
-        all.extend(rechecked.iter().flat_map(|term| sought_in_overviews(term)));
         let mut answer = Answer::default();
+        if self.is_quick_to_read(terms, within)? {
+            return Ok(Answer { doubtful: within.clone(), ..answer });
+        }
+        let all: Vec<Sought> = terms
+            .iter()
+            .flat_map(|term| [sought(term), sought_in_overviews(term)])
+            .flatten()
+            .collect();
+        if all.iter().any(has_other_spellings) {
+            answer.blind_spot = Some("the server may miss words, as with other accents".into());
+        }
         let groups: Vec<Group> = within
             .groups()
             .map(|(id, _)| self.client.known_group(id))
@@ -105,8 +122,8 @@ impl Source for ImapSearch<'_> {
         for (group, (_, numbers)) in groups.iter().zip(within.groups()) {
             let asked = answers.next().unwrap_or(Ok(None)).map_err(Into::into);
             match self.task.tolerate(&group.name, asked)?.flatten() {
-                Some(hits) if is_decided => {
-                    answer.sure |= &self.recheck(&rechecked, group.select(hits & numbers))?
+                Some(hits) if matches!(terms, [Term::Raw(_)]) => {
+                    answer.sure |= &group.select(hits & numbers)
                 }
                 Some(hits) => answer.doubtful |= &group.select(hits & numbers),
                 None => answer.doubtful |= &group.select(numbers.clone()),

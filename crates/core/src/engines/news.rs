@@ -56,6 +56,7 @@ impl NewsSearch<'_> {
         let expr = Expr::from(term.clone());
         let fits = |head: &Message| {
             expr.matches(&Candidate::new(&Overview::new(head, 0), &|| Some(head)), &|_| false)
+                == Some(true)
         };
         let values = self.task.tolerate(&group.name, asked)?.flatten();
         Ok(values.map(|values| {
@@ -67,12 +68,18 @@ impl NewsSearch<'_> {
         &self,
         url: &str,
         group: &Group,
-        query: &str,
+        terms: &[&Term],
         numbers: NumberSet,
     ) -> Result<NumberSet> {
+        let query = Vec::from_iter(terms.iter().filter_map(|term| for_archive(term))).join(" AND ");
+        let own = terms.iter().filter(|term| !matches!(term, Term::Raw(_)));
+        let all = Expr::And(own.map(|&term| term.clone().into()).collect());
+        let recheck = |overview: &Overview, message: &Message| {
+            all.matches(&Candidate::new(overview, &|| Some(message)), &|_| false) == Some(true)
+        };
         let list = group.name.name.rsplit('.').next().unwrap_or_default();
         let ids: HashSet<String> =
-            topi_backends::public_inbox::search(url, list, query, &self.task.control)
+            topi_backends::public_inbox::search(url, list, &query, recheck, &self.task.control)
                 .map_err(|error| Error::Outside(format!("public-inbox failed: {error}")))?;
         let overviews = self.client.overviews(&group.select(numbers), self.task)?;
         Ok(overviews
@@ -93,13 +100,15 @@ impl Source for NewsSearch<'_> {
     }
 
     fn ask(&self, terms: &[&Term], within: &ArticleSet) -> Result<Answer> {
-        let words: Vec<String> = terms.iter().filter_map(|term| for_archive(term)).collect();
-        let mut answer = Answer::default();
+        let words = Vec::from_iter(terms.iter().copied().filter(|it| for_archive(it).is_some()));
+        let archive = self.archive.filter(|_| !words.is_empty());
+        let blind_spot = archive.map(|_| "the archive may miss words, as in compounds".into());
+        let mut answer = Answer { blind_spot, ..Answer::default() };
         for (id, numbers) in within.groups() {
             let group = self.client.known_group(id)?;
             let (mut left, mut is_decided) = (numbers.clone(), true);
-            if let Some(url) = self.archive.filter(|_| !words.is_empty()) {
-                left = self.in_archive(url, &group, &words.join(" AND "), left)?;
+            if let Some(url) = archive {
+                left = self.in_archive(url, &group, &words, left)?;
             }
             for (name, term) in terms.iter().filter_map(|term| Some((term.header()?, term))) {
                 match self.by_header(&group, name, term, &left)? {

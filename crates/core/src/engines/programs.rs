@@ -1,14 +1,10 @@
 //! From the files that a search program names to articles.
 
 use std::collections::{HashMap, HashSet};
-use std::ffi::OsStr;
-use std::fs::Metadata;
-use std::os::unix::ffi::OsStrExt;
-use std::os::unix::fs::MetadataExt;
 use std::path::{Path, PathBuf};
-use std::time::{Duration, SystemTime, UNIX_EPOCH};
 
-use topi_model::{ArticleId, ArticleSet, GroupId, Number, NumberSet};
+use topi_model::text::counted;
+use topi_model::{ArticleSet, GroupId, Number, NumberSet};
 use topi_query::Term;
 use topi_search::{Error, Result};
 
@@ -25,11 +21,13 @@ fn digest(name: &[u8]) -> u64 {
 pub(crate) struct ProgramSearch<'a> {
     pub client: &'a Client,
     pub task: &'a Task,
+    pub server: &'a str,
     pub indexer: &'a Indexer,
 }
 
 impl ProgramSearch<'_> {
-    /// The names of the files in each folder, by the folder's real path.
+    /// The names of the files in each folder, by the folder's real path. Those in folders that
+    /// are not there are under the empty path.
     fn by_folder<'p>(&self, paths: &'p [PathBuf]) -> Result<HashMap<PathBuf, Vec<&'p [u8]>>> {
         let Indexer { root, remove_prefix, .. } = self.indexer;
         let mut named: HashMap<&Path, Vec<&[u8]>> = HashMap::new();
@@ -40,11 +38,10 @@ impl ProgramSearch<'_> {
         for (folder, mut names) in named {
             let relative =
                 remove_prefix.as_ref().and_then(|prefix| folder.strip_prefix(prefix).ok());
-            if let Ok(folder) = root.join(relative.unwrap_or(folder)).canonicalize() {
-                real.entry(folder).or_default().append(&mut names);
-            }
+            let folder = root.join(relative.unwrap_or(folder)).canonicalize().unwrap_or_default();
+            real.entry(folder).or_default().append(&mut names);
         }
-        match paths.first().filter(|_| real.is_empty()) {
+        match paths.first().filter(|_| real.keys().all(|folder| folder.as_os_str().is_empty())) {
             Some(path) => Err(Error::Outside(format!(
                 "{} names files that are not here, such as {}; set search.remove-prefix",
                 self.name(),
@@ -52,31 +49,6 @@ impl ProgramSearch<'_> {
             ))),
             None => Ok(real),
         }
-    }
-
-    /// Those whose files have come or been renamed since `moment`.
-    fn changed_since(&self, moment: SystemTime, within: &ArticleSet) -> crate::Result<ArticleSet> {
-        let changed_at = |meta: Metadata| {
-            UNIX_EPOCH + Duration::new(meta.ctime().max(0) as u64, meta.ctime_nsec() as u32)
-        };
-        let is_changed =
-            |path: PathBuf| path.metadata().is_ok_and(|meta| changed_at(meta) >= moment);
-        let mut changed = ArticleSet::default();
-        for (id, _) in within.groups() {
-            let group = self.client.known_group(id)?;
-            if let Some(files) = group.files()
-                && let Some(folder) = files.folder(&group.name.name)
-                && files.article_folders().iter().any(|inner| is_changed(folder.join(inner)))
-            {
-                self.client.cache.each_place(id, |number, place| {
-                    changed.extend(
-                        is_changed(folder.join(OsStr::from_bytes(place)))
-                            .then_some(ArticleId::new(id, number)),
-                    );
-                })?;
-            }
-        }
-        Ok(&changed & within)
     }
 
     /// Each article of a group, by a digest of the lasting part of its file's name.
@@ -106,13 +78,16 @@ impl ProgramSearch<'_> {
         })
     }
 
-    fn articles(
+    /// If `guesses`, a file whose folder has been renamed stands for its namesakes in any group.
+    pub(super) fn articles(
         &self,
         paths: &[PathBuf],
         within: &ArticleSet,
         mut known: HashMap<GroupId, Names>,
+        guesses: bool,
     ) -> Result<ArticleSet> {
         let named = self.by_folder(paths)?;
+        let strays = named.get(Path::new("")).filter(|_| guesses);
         let mut found = ArticleSet::default();
         for (id, numbers) in within.groups() {
             let group = self.client.known_group(id)?;
@@ -124,7 +99,7 @@ impl ProgramSearch<'_> {
             };
             let mut places = Vec::new();
             for inner in files.article_folders() {
-                let names = named.get(&folder.join(inner)).into_iter().flatten();
+                let names = named.get(&folder.join(inner)).into_iter().chain(strays).flatten();
                 places.extend(names.map(|name| [inner.as_bytes(), name].concat()));
             }
             let wanted: foldhash::HashSet<u64> =
@@ -149,26 +124,31 @@ impl Source for ProgramSearch<'_> {
         self.indexer.program.dialect.takes(term)
     }
 
+    fn is_remote(&self) -> bool {
+        false
+    }
+
     fn ask(&self, terms: &[&Term], within: &ArticleSet) -> Result<Answer> {
-        let program = &self.indexer.program;
-        let mut names = HashMap::new();
-        let paths = self.run(terms, within, &mut names)?;
-        let is_decided = paths.is_some() && terms.iter().all(|term| program.dialect.decides(term));
-        let hits = paths
-            .map_or_else(|| Ok(within.clone()), |paths| self.articles(&paths, within, names))?;
-        let mut answer = Answer::default();
-        *if is_decided { &mut answer.sure } else { &mut answer.doubtful } = hits;
-        if let Some(moment) = program.blind_since() {
-            let unseen = self.changed_since(moment, within)?;
-            match terms {
-                [Term::Raw(_)] if unseen.is_empty() => {}
-                [Term::Raw(_)] => self.task.note(
-                    self.name(),
-                    "its index is out of date, so it may have left out hits; run mu index",
-                ),
-                _ => answer.doubtful |= &unseen,
+        let (mut names, mut answer) = (HashMap::new(), Answer::default());
+        let Some(paths) = self.run(terms, within, &mut names)? else {
+            return Ok(Answer { doubtful: within.clone(), ..answer });
+        };
+        let is_raw = matches!(terms, [Term::Raw(_)]);
+        let hits = self.articles(&paths, within, names, !is_raw)?;
+        let (unindexed, name) = (self.unindexed(within, is_raw)?, self.name());
+        if is_raw {
+            let missed = unindexed.map_or(0, |unindexed| (&unindexed - &hits).len());
+            if missed > 0 {
+                let missed = counted(missed, "article");
+                let problem = format!("{name}'s index is out of date, so {missed} went unsearched");
+                self.task.note(self.server, problem);
             }
+            return Ok(Answer { sure: hits, ..answer });
         }
+        let more = if unindexed.is_some() { "" } else { " and new mail" };
+        answer.blind_spot = Some(format!("{name} may miss words, as in compounds{more}"));
+        answer.doubtful = unindexed.unwrap_or_default();
+        answer.doubtful |= &hits;
         Ok(answer)
     }
 }

@@ -79,9 +79,11 @@ impl Client {
         let groups = self.refresh(&groups, task)?;
         articles |= &Group::articles_of(&groups);
         let Some(text) = query else { return Ok(articles) };
+        let chosen = articles.groups().map(|(id, _)| id).filter(|_| !sources.is_empty());
+        let chosen = Vec::from_iter(chosen);
         self.update_index(&groups, task)?;
-        let hits =
-            self.search(&self.parse_query(text)?, &articles, crate::Order::default(), task)?;
+        let query = self.query_for(text, topi_query::Purpose::Finding, &chosen)?;
+        let hits = self.search(&query, &articles, crate::Order::default(), task)?;
         Ok(hits.into_iter().map(|hit| hit.id).collect())
     }
 

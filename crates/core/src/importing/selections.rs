@@ -42,6 +42,7 @@ fn query(spec: &[Sexp], is_grep_alone: bool) -> Option<String> {
         Some(grep) => format!("{} {}", text("query").unwrap_or_default(), grep?),
         None => text("query")?,
     };
+    let query = topi_query::with_headers_spelt_out(&query);
     let context =
         topi_query::Context { now: jiff::ZonedDateTime::now(), addresses_of: &|_| Vec::new() };
     topi_query::parse(&query, &context).is_ok().then(|| query.trim().into())

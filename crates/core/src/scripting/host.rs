@@ -104,7 +104,12 @@ impl Host<'_> {
     fn search(&self, text: &str) -> Result<Value> {
         let (client, task) = (self.client, self.task);
         let within = Group::articles_of(&client.searched_groups()?);
-        let hits = client.search(&client.parse_query(text)?, &within, Order::Newest, task)?;
+        // What a script does with the hits cannot be known.
+        let query = client.query_for(text, topi_query::Purpose::Changing, &[])?;
+        if query.is_blank() {
+            return Err(Error::Usage("the query is blank; \"*\" finds everything".into()));
+        }
+        let hits = client.search(&query, &within, Order::Newest, task)?;
         Ok(client
             .articles_of_hits(&hits, task)?
             .iter()

@@ -49,7 +49,17 @@ impl Record {
             fields,
             ..
         } = *self;
-        Overview { texts, fields, date, arrival, bytes, body_bytes, lines, is_brief }
+        Overview {
+            texts,
+            fields,
+            date,
+            arrival,
+            bytes,
+            body_bytes,
+            lines,
+            is_brief,
+            is_stand_in: false,
+        }
     }
 }
 

@@ -5,7 +5,7 @@ mod texts;
 
 use std::sync::Arc;
 
-use xxhash_rust::xxh3::xxh3_64;
+use xxhash_rust::xxh3::{xxh3_64, xxh3_64_with_seed};
 
 use crate::mail::{Mailbox, Message, split_head};
 use texts::{Strings, Texts};
@@ -77,6 +77,8 @@ pub struct Overview {
     pub lines: u32,
     /// From a news server, which may leave out To, Cc and List-Id.
     pub is_brief: bool,
+    /// Made up for an article that could not be read or fetched. It tells nothing of that article.
+    pub is_stand_in: bool,
 }
 
 impl PartialEq for Overview {
@@ -128,7 +130,14 @@ impl Overview {
             body_bytes: split_head(message.raw()).1.len().try_into().unwrap_or(u32::MAX),
             lines: message.body_lines().try_into().unwrap_or(u32::MAX),
             is_brief: false,
+            is_stand_in: false,
         }
+    }
+
+    /// For an article that cannot be had. Its subject says why.
+    pub fn stand_in(reason: &str) -> Self {
+        let text = format!("Subject: ({})\n\n", crate::text::safe_line(reason));
+        Self { is_stand_in: true, ..Self::new(&Message::parse(text.into(), None), 0) }
     }
 
     pub fn get(&self, field: Field) -> &str {
@@ -154,9 +163,19 @@ impl Overview {
         IdHash::of(self.message_id())
     }
 
-    /// What copies of this message have in common. Messages without an id are never copies.
+    /// What copies of this message have in common, though another message may have it too.
+    /// Messages without an id are never copies.
     pub fn copy_key(&self) -> Option<IdHash> {
         (!self.message_id().ends_with(MADE_UP_DOMAIN)).then(|| self.id_hash())
+    }
+
+    /// Like [`Self::copy_key`], but it also tells apart messages that share a Message-ID and
+    /// differ in date, author or subject. Servers fold subjects each in their own way.
+    pub fn fingerprint(&self) -> Option<IdHash> {
+        let id = self.copy_key()?;
+        let mut text = self.author().address.to_ascii_lowercase();
+        text.extend(self.subject().split_whitespace());
+        Some(IdHash(xxh3_64_with_seed(text.as_bytes(), id.0 ^ self.date.cast_unsigned())))
     }
 
     pub fn references(&self) -> impl DoubleEndedIterator<Item = &str> {

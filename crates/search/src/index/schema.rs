@@ -108,7 +108,7 @@ impl Fields {
         document.add_i64(self.date, overview.date);
         document.add_u64(self.age, age(overview.date));
         document.add_u64(self.size, overview.bytes.into());
-        document.add_u64(self.copy_key, overview.copy_key().map_or(0, |key| key.0));
+        document.add_u64(self.copy_key, overview.fingerprint().map_or(0, |key| key.0));
         document.add_u64(self.message_id, overview.id_hash().0);
         overview.thread_links().for_each(|link| document.add_u64(self.links, link.0));
         for (item, prefix) in &ITEMS {

@@ -57,16 +57,6 @@ impl Dialect {
         matches!(term, Term::Raw(_)) || (!phrases.is_empty() && phrases.iter().all(is_taken))
     }
 
-    /// Whether its hits for a term can stand without being rechecked.
-    pub fn decides(self, term: &Term) -> bool {
-        match term {
-            Term::Words(_, phrase) => {
-                self == Notmuch || (matches!(self, Mu | Mairix) && phrase.words().len() == 1)
-            }
-            other => matches!(other, Term::Raw(_)),
-        }
-    }
-
     fn spell(self, zone: Zone, word: &WordPattern) -> String {
         let (text, star) = (&word.text, if word.open_end { "*" } else { "" });
         let field = if zone == Zone::Body { "body:" } else { "" };
@@ -149,12 +139,15 @@ impl Dialect {
     }
 }
 
-fn words<const N: usize>(words: [&str; N]) -> Vec<OsString> {
+pub(super) fn words<const N: usize>(words: [&str; N]) -> Vec<OsString> {
     words.map(OsString::from).into()
 }
 
 /// `flag` and the path; in one word if the flag ends in `=`.
-fn option<'a>(flag: &str, paths: impl IntoIterator<Item = &'a PathBuf>) -> Vec<OsString> {
+pub(super) fn option<'a>(
+    flag: &str,
+    paths: impl IntoIterator<Item = &'a PathBuf>,
+) -> Vec<OsString> {
     let one = |path: &PathBuf| match flag.ends_with('=') {
         true => vec![OsString::from_iter([flag.as_ref(), path.as_os_str()])],
         false => vec![flag.into(), path.into()],
@@ -199,7 +192,7 @@ impl Program {
     pub(super) fn indexer(&self, root: &Path) -> (Vec<String>, Vec<OsString>) {
         let (config, index, root) =
             (&self.config_file, self.index.first(), vec![OsString::from(root)]);
-        let own = self.command.clone().unwrap_or_else(|| vec![self.dialect.program().into()]);
+        let own = self.command();
         match self.dialect {
             Notmuch => (own, [option("--config=", config), words(["new", "--quiet"])].concat()),
             Mu => (own, [words(["index", "--quiet"]), option("--muhome=", index)].concat()),

@@ -1,11 +1,11 @@
 //! Search programs that answer with the names of files.
 
+mod coverage;
 mod dialects;
 
 use std::ffi::OsString;
 use std::path::{Path, PathBuf};
 use std::process::Command;
-use std::time::SystemTime;
 
 use topi_model::Control;
 use topi_query::Term;
@@ -64,8 +64,12 @@ fn for_remote_shell(word: OsString) -> OsString {
     format!("'{}'", word.to_string_lossy().replace('\'', "'\\''")).into()
 }
 
+fn is_ssh(command: &[String]) -> bool {
+    Path::new(&command[0]).file_name().is_some_and(|name| name == "ssh")
+}
+
 fn run(command: &[String], arguments: Vec<OsString>, control: &Control) -> Result<Output> {
-    let is_remote = Path::new(&command[0]).file_name().is_some_and(|name| name == "ssh");
+    let is_remote = is_ssh(command);
     let arguments =
         arguments.into_iter().map(|word| if is_remote { for_remote_shell(word) } else { word });
     let mut program = Command::new(&command[0]);
@@ -78,31 +82,16 @@ fn run(command: &[String], arguments: Vec<OsString>, control: &Control) -> Resul
 }
 
 impl Program {
+    fn command(&self) -> Vec<String> {
+        self.command.clone().unwrap_or_else(|| vec![self.dialect.program().into()])
+    }
+
     /// The files that have all of `terms`, each of which [`Dialect::takes`]. `None` if the
     /// program will not look for those words.
     pub fn find(&self, terms: &[&Term], control: &Control) -> Result<Option<Vec<PathBuf>>> {
-        let command = self.command.clone().unwrap_or_else(|| vec![self.dialect.program().into()]);
+        let command = self.command();
         let output = run(&command, self.search_arguments(self.dialect.query(terms)?)?, control)?;
         self.dialect.files(&output).ok_or_else(|| output.failure(&command[0]))
-    }
-
-    /// mu leaves out a file that has been renamed since it indexed, as by a change of flags.
-    /// For mu on this machine, gives when that was.
-    pub fn blind_since(&self) -> Option<SystemTime> {
-        let cache = std::env::var_os("XDG_CACHE_HOME")
-            .map(PathBuf::from)
-            .or_else(|| Some(std::env::home_dir()?.join(".cache")));
-        let home = self
-            .index
-            .first()
-            .cloned()
-            .or_else(|| Some(cache?.join("mu")))
-            .filter(|_| self.dialect == Dialect::Mu)?;
-        let files = std::fs::read_dir(home.join("xapian")).ok()?.flatten();
-        files
-            .filter(|file| file.file_name() != "flintlock")
-            .filter_map(|file| file.metadata().ok()?.modified().ok())
-            .max()
     }
 
     /// Runs its indexer over the mail in `root`.

@@ -150,7 +150,8 @@ pub fn without_privileges(home: &Home, arguments: &[&str]) -> Command {
     if home.path("").metadata().unwrap().uid() != 0 {
         return home.command(arguments);
     }
-    wrapped(home, "setpriv --inh-caps=-dac_override --bounding-set=-dac_override", arguments)
+    let powers = "-dac_override,-dac_read_search";
+    wrapped(home, &format!("setpriv --inh-caps={powers} --bounding-set={powers}"), arguments)
 }
 
 /// A tmpfs over a home folder.

@@ -4,7 +4,7 @@ use topi_core::handling::Within;
 use topi_core::{Article, Client, Summary, Task};
 use topi_model::text::counted;
 use topi_model::{ArticleSet, Field, Mark};
-use topi_query::Query;
+use topi_query::{Purpose, Query};
 
 use super::handling::inserting::{insert, insert_marked};
 use super::handling::{ask_for_number, finding};
@@ -200,7 +200,7 @@ fn by_query(app: &mut App) -> Outcome {
         let (text, within) = (text.to_owned(), app.visit()?.summary().shown().clone());
         let work = move |client: &Client, task: &Task| {
             let hits = client.search(
-                &client.parse_query(&text)?,
+                &Query { purpose: Purpose::Finding, ..client.parse_query(&text)? },
                 &within,
                 topi_core::Order::Newest,
                 task,

@@ -190,7 +190,8 @@ fn whole_thread(app: &mut App) -> Outcome {
     let id = visit.current()?.overview.message_id().to_owned();
     let known: Vec<String> =
         visit.current()?.overview.references().map(String::from).chain([id.clone()]).collect();
-    let query = Query { whole_threads: true, ..Expr::Term(Term::Id(id)).into() };
+    let chosen = Some(vec![visit.current()?.id.group]);
+    let query = Query { whole_threads: true, chosen, ..Expr::Term(Term::Id(id)).into() };
     app.start(
         Kind::Open,
         "Searching",

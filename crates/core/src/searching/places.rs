@@ -1,0 +1,79 @@
+//! What `in:` takes a folder for, and which folders a search passes over unless it names them.
+
+use topi_model::ArticleSet;
+use topi_query::{Expr, Place, Purpose, Query, Term, names_group};
+
+use super::View;
+use crate::Group;
+
+const SENT: [&str; 6] =
+    ["sent", "sent items", "sent mail", "sent-mail", "sent messages", "gesendet"];
+const DRAFTS: [&str; 3] = ["drafts", "draft", "entwürfe"];
+const ARCHIVE: [&str; 3] = ["archive", "archives", "archiv"];
+
+impl Group {
+    /// By the server's role, or else by its usual name. `sent.2024-03` counts as `sent`.
+    pub(super) fn place(&self) -> Option<Place> {
+        let name = self.name.name.to_lowercase();
+        let last = name.rsplit(['/', '.']).next().unwrap_or_default();
+        let is_under = |usual: &[&str]| name.split(['/', '.']).any(|it| usual.contains(&it));
+        match self.role.as_str() {
+            _ if self.is_trash() => Some(Place::Trash),
+            _ if self.is_junk() => Some(Place::Junk),
+            "sent" => Some(Place::Sent),
+            "drafts" => Some(Place::Drafts),
+            "archive" => Some(Place::Archive),
+            _ if self.is_news() => None,
+            _ if DRAFTS.contains(&last) => Some(Place::Drafts),
+            _ if is_under(&SENT) => Some(Place::Sent),
+            _ if is_under(&ARCHIVE) => Some(Place::Archive),
+            _ => (last == "inbox").then_some(Place::Inbox),
+        }
+    }
+
+    /// Drafts, on any server, and what waits to be sent.
+    pub fn is_unsent(&self) -> bool {
+        self.server_kind() == "drafts" || self.place() == Some(Place::Drafts)
+    }
+}
+
+/// Whether a pattern picks out `group`, and does not merely sweep it up with ordinary groups, as
+/// `work:*` does with `work:Trash`.
+pub(crate) fn singles_out<'a>(
+    pattern: &regex::Regex,
+    group: &Group,
+    all: impl IntoIterator<Item = &'a Group>,
+) -> bool {
+    let is_alike = |other: &Group| {
+        other.is_discarded()
+            || other.is_unsent()
+            || other.name.name.eq_ignore_ascii_case(&group.name.name)
+    };
+    names_group(pattern, &group.name)
+        && all.into_iter().filter(|other| names_group(pattern, &other.name)).all(is_alike)
+}
+
+/// Whether `expr` asks for this Trash, Junk or group of unsent mail.
+pub(crate) fn is_named<'a>(
+    expr: &Expr,
+    group: &Group,
+    all: impl IntoIterator<Item = &'a Group> + Clone,
+) -> bool {
+    expr.wants(&|term| match term {
+        Term::In(Place::Anywhere) => group.is_discarded(),
+        Term::In(place) => group.place() == Some(*place),
+        Term::Group(pattern) => singles_out(pattern, group, all.clone()),
+        _ => false,
+    })
+}
+
+/// Those of `within` that the query passes over.
+pub(super) fn left_out(query: &Query, within: &ArticleSet, view: &View) -> ArticleSet {
+    let Some(chosen) = &query.chosen else { return ArticleSet::default() };
+    let is_left_out = |group: &&Group| {
+        (group.is_discarded() || (query.purpose == Purpose::Changing && group.is_unsent()))
+            && !chosen.contains(&group.id)
+            && !is_named(&query.expr, group, view.groups.values())
+    };
+    within & &Group::articles_of(view.groups.values().filter(is_left_out))
+}

@@ -1,0 +1,100 @@
+//! What `in:`, `label:` and `is:` take, as in Gmail.
+
+use regex::Regex;
+use topi_model::{Mark, MarkSet};
+
+use crate::error::no_such;
+use crate::lexer::Value;
+use crate::terms::{self, Built};
+use crate::{Expr, Term};
+
+/// What a folder is for, whatever its name.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Place {
+    Inbox,
+    Sent,
+    Drafts,
+    Archive,
+    Trash,
+    Junk,
+    /// Every folder, Trash and Junk too.
+    Anywhere,
+}
+
+const PLACES: &[(&str, Place)] = &[
+    ("inbox", Place::Inbox),
+    ("sent", Place::Sent),
+    ("drafts", Place::Drafts),
+    ("archive", Place::Archive),
+    ("trash", Place::Trash),
+    ("junk", Place::Junk),
+    ("anywhere", Place::Anywhere),
+    ("spam", Place::Junk),
+    ("draft", Place::Drafts),
+    ("bin", Place::Trash),
+];
+
+/// The states that Gmail takes after all three keys.
+const STATES: [&str; 5] = ["starred", "unstarred", "unread", "read", "important"];
+
+impl Place {
+    pub fn name(self) -> &'static str {
+        PLACES.iter().find(|(_, place)| *place == self).map_or("", |(name, _)| name)
+    }
+}
+
+/// The words that need no folder or keyword of that name.
+pub fn words<'a>() -> impl Iterator<Item = &'a str> {
+    PLACES.iter().map(|(name, _)| *name).chain(STATES)
+}
+
+/// What `is:` takes besides places.
+pub fn states<'a>() -> impl Iterator<Item = &'a str> {
+    let marks = MarkSet::SETTABLE.iter().filter(|&mark| mark != Mark::Read);
+    STATES.into_iter().chain(marks.map(|mark| -> &'a str { mark.name() }))
+}
+
+/// The meaning of one of [`words`].
+pub fn by_word(value: &Value) -> Option<Expr> {
+    let (Value::Word(text) | Value::Quoted(text)) = value else { return None };
+    let mark = |mark| Expr::from(Term::Mark(mark));
+    Some(match text.to_ascii_lowercase().as_str() {
+        "starred" => mark(Mark::Ticked),
+        "unstarred" => mark(Mark::Ticked).negated(),
+        "read" => mark(Mark::Read),
+        "unread" => mark(Mark::Read).negated(),
+        // RFC 8457 has both a keyword and a folder for it.
+        "important" => Expr::Or(vec![
+            Term::Tag(terms::regex(r"^\$?important$").ok()?).into(),
+            Term::Group(name_pattern(value).ok()?).into(),
+        ]),
+        word => Term::In(PLACES.iter().find(|(name, _)| *name == word)?.1).into(),
+    })
+}
+
+/// Fits a folder or keyword. A hyphen also stands for a space or a separator, and what a server
+/// puts before all its folders may be left out.
+pub fn name_pattern(value: &Value) -> Built<Regex> {
+    if let Value::Regex(pattern) = value {
+        return terms::regex(pattern);
+    }
+    let name = terms::glob_pattern(value.text()).replace(r"\-", "[- /.]");
+    terms::regex(&format!(r"^(INBOX[./]|\[(Gmail|Google Mail)\]/)?{name}$"))
+}
+
+pub fn folder(value: &Value) -> Built<Expr> {
+    by_word(value).map_or_else(|| Ok(Term::Group(name_pattern(value)?).into()), Ok)
+}
+
+pub fn label(value: &Value) -> Built<Expr> {
+    Ok(Expr::Or(vec![Term::Tag(name_pattern(value)?).into(), folder(value)?]))
+}
+
+pub fn state(value: &Value) -> Built<Expr> {
+    match (by_word(value), terms::mark(value.text())) {
+        // `draft` and `spam` are marks as well as places.
+        (Some(place @ Expr::Term(Term::In(_))), Ok(mark)) => Ok(Expr::Or(vec![place, mark])),
+        (Some(expr), _) | (None, Ok(expr)) => Ok(expr),
+        (None, Err(_)) => Err(no_such("state", value.text(), states().chain(words()))),
+    }
+}
