@@ -91,12 +91,8 @@ impl CrashBox {
     pub fn open(folder: PathBuf) -> Result<Self> {
         // Whatever is there is still in its source too.
         fs::remove_dir_all(folder.join("tmp")).ok();
-        let is_new = !folder.join("new").is_dir();
         for inner in ["tmp", "new", "cur", "output", KEPT].map(|inner| folder.join(inner)) {
             make_private_folder(&inner).during("create", &inner)?;
-        }
-        if is_new {
-            folder.ancestors().take(3).filter(|path| path.is_dir()).try_for_each(sync)?;
         }
         Ok(Self { folder, opened: Timestamp::now(), added: 0, drafts: Vec::new() })
     }

@@ -10,9 +10,19 @@ pub fn folder_of(path: &Path) -> &Path {
     path.parent().filter(|parent| !parent.as_os_str().is_empty()).unwrap_or(Path::new("."))
 }
 
-/// With those above it.
+/// With those above it. The name of each that is new is synced, or a power failure could take
+/// the folder away with all that was synced in it.
 pub fn make_private_folder(path: &Path) -> io::Result<()> {
-    DirBuilder::new().recursive(true).mode(0o700).create(path)
+    let is_missing = |folder: &&Path| !folder.as_os_str().is_empty() && !folder.is_dir();
+    let missing = Vec::from_iter(path.ancestors().take_while(is_missing));
+    if !missing.is_empty() {
+        DirBuilder::new().recursive(true).mode(0o700).create(path)?;
+    }
+    missing.into_iter().try_for_each(|new| match File::open(folder_of(new)) {
+        // A drop box can be written to, but not opened.
+        Err(error) if error.kind() == io::ErrorKind::PermissionDenied => Ok(()),
+        parent => parent?.sync_all(),
+    })
 }
 
 /// Puts a private file of these pieces at `path`, so that no reader or crash finds half of it.
