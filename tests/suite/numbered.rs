@@ -40,9 +40,9 @@ fn mh_sequences_are_marks_both_ways_and_other_sequences_stay() {
 }
 
 #[test]
-fn a_packed_mh_folder_never_shows_or_deletes_the_wrong_message() {
+fn a_packed_mh_folder_keeps_its_marks_and_never_shows_or_deletes_the_wrong_message() {
     let home = with_folders("mh");
-    assert_eq!(home.json(&["list", "--all", "lists.rust"]).len(), 3);
+    home.output(&["mark", "dormant", "-g", "lists.rust", "10"]);
     for (old, new) in [(2, 1), (5, 2), (10, 3)] {
         std::fs::rename(
             home.path(format!("old/lists/rust/{old}")),
@@ -55,6 +55,7 @@ fn a_packed_mh_folder_never_shows_or_deletes_the_wrong_message() {
         home.column(&["list", "--all", "lists.rust"], "subject"),
         ["Number 2", "Number 5", "Number 10"]
     );
+    assert!(marks(&home, "lists.rust")[2].contains("dormant"));
 }
 
 #[test]

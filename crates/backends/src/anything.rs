@@ -14,6 +14,7 @@ use topi_model::{Control, MarkSet};
 use xxhash_rust::xxh3::xxh3_64;
 
 use crate::error::{Error, IoContext, Result};
+use crate::files::target_of;
 use crate::made::{Made, message_id};
 use crate::mbox::Format;
 use crate::{Backend, Entry, Stored, stamp};
@@ -61,12 +62,14 @@ impl Anything {
 
     /// The oldest first. Devices and pipes are left out, since reading one might never end.
     fn contents(&self, folder: &Path) -> Result<Vec<(std::ffi::OsString, Metadata)>> {
-        let entries = fs::read_dir(folder).during("list", folder)?.flatten();
-        let mut found: Vec<_> = entries
-            .filter(|entry| self.filter.admits(&entry.file_name().to_string_lossy()))
-            .filter_map(|entry| Some((entry.file_name(), entry.path().metadata().ok()?)))
-            .filter(|(_, meta)| meta.is_file() || meta.is_dir())
-            .collect();
+        let mut found = Vec::new();
+        for entry in fs::read_dir(folder).during("list", folder)? {
+            let entry = entry.during("list", folder)?;
+            if self.filter.admits(&entry.file_name().to_string_lossy()) {
+                let meta = target_of(&entry)?.filter(|meta| meta.is_file() || meta.is_dir());
+                found.extend(meta.map(|meta| (entry.file_name(), meta)));
+            }
+        }
         found.sort_by(|a, b| (a.1.mtime(), &a.0).cmp(&(b.1.mtime(), &b.0)));
         Ok(found)
     }

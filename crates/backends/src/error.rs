@@ -14,6 +14,11 @@ pub enum Error {
     Content { path: PathBuf, problem: String },
     #[error("there is no group {0}")]
     NoSuchGroup(String),
+    /// A store shows none of the groups that it had, as a mount point without its disk does.
+    #[error(
+        "none of its groups is there; is its disk mounted? If it is meant to be empty, start it afresh with topi folder create"
+    )]
+    Vanished,
     /// The store cannot do what was asked. With the whole reason.
     #[error("{0}")]
     Unfit(String),
@@ -71,6 +76,7 @@ impl Error {
             | Self::LoginWanted
             | Self::Renumbered
             | Self::Moved
+            | Self::Vanished
             | Self::Cancelled(_) => true,
             Self::Io { .. } => self.is_disk_full(),
             Self::Content { .. }

@@ -11,6 +11,7 @@ use topi_model::{Control, MarkEdit, MarkSet, Number};
 
 use crate::active::Active;
 use crate::error::{Error, IoContext, Result};
+use crate::files::{exists, not_empty};
 use crate::folders::{self, unfit_name};
 use crate::mbox::{self, Addition, Filed, Format, MailFiles, Quoting, Record};
 use crate::pending::Pending;
@@ -80,7 +81,13 @@ impl GnusFiles {
     /// `None` for a group of nnfolder that has no file yet.
     fn existing_path(&self, group: &str) -> Result<Option<PathBuf>> {
         self.root.metadata().during("open", &self.root)?;
-        Ok(Some(self.path(group)?).filter(|path| path.exists()))
+        let path = self.path(group)?;
+        if exists(&path)? {
+            return Ok(Some(path));
+        }
+        // An active file that is kept elsewhere still lists the groups of a disk that has gone.
+        let is_bare = fs::read_dir(&self.root).is_ok_and(|mut all| all.next().is_none());
+        if is_bare && self.active.highest(group)? > 0 { Err(Error::Vanished) } else { Ok(None) }
     }
 
     fn overview_file(&self, group: &str) -> Result<Option<PathBuf>> {
@@ -310,10 +317,18 @@ impl Writer for GnusFiles {
     }
 
     fn delete_group(&self, group: &str) -> Result<()> {
+        self.delete_whole_group(group, 0)
+    }
+
+    fn delete_whole_group(&self, group: &str, count: usize) -> Result<()> {
         let table = self.overview_file(group)?;
         match self.existing_path(group)? {
-            Some(_) if self.is_shared() => self.unfile(group, |_| true)?,
-            Some(path) => self.files.displace(&path, None)?,
+            Some(_) if self.is_shared() => {
+                if let count @ 1.. = self.list(group, &Control::default())?.len() {
+                    return Err(not_empty(group, count));
+                }
+            }
+            Some(path) => self.files.remove(&path, group, count)?,
             None => {}
         }
         table.iter().for_each(|table| drop(fs::remove_file(table)));

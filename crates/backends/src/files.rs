@@ -6,10 +6,11 @@ use std::path::Path;
 
 use rustix::fs::{Access, CWD, RenameFlags, access, renameat_with};
 use rustix::io::Errno;
+use topi_model::text::counted;
 pub use topi_system::files::folder_of;
 use topi_system::files::{make_private_folder, rewrite};
 
-use crate::error::{IoContext, Result};
+use crate::error::{Error, IoContext, Result};
 
 /// A missing file is an empty one.
 pub fn read_table(path: &Path) -> Result<Vec<u8>> {
@@ -29,13 +30,32 @@ pub fn is_protected(path: &Path) -> bool {
     access(path, Access::WRITE_OK).is_err_and(|error| error != Errno::NOENT)
 }
 
-/// With those above it, and for the user alone.
-pub fn make_folders(path: &Path) -> Result<()> {
-    if path.is_dir() {
-        return Ok(());
+/// Unlike [`Path::exists`], it does not take what it cannot look at for absent.
+pub fn exists(path: &Path) -> Result<bool> {
+    match path.try_exists() {
+        Err(error) if error.kind() == io::ErrorKind::NotADirectory => Ok(false),
+        known => known.during("open", path),
     }
-    make_private_folder(path).during("create", path)?;
-    sync_folder(folder_of(path))
+}
+
+/// What a folder's entry is, or links to. `None` if it has gone, or is a link that leads nowhere.
+pub fn target_of(entry: &fs::DirEntry) -> Result<Option<fs::Metadata>> {
+    let path = entry.path();
+    let leads_nowhere = |errno| [Errno::NOENT, Errno::NOTDIR, Errno::LOOP].contains(&errno);
+    match path.metadata() {
+        Err(error) if Errno::from_io_error(&error).is_some_and(leads_nowhere) => Ok(None),
+        meta => meta.during("open", &path).map(Some),
+    }
+}
+
+pub fn not_empty(group: &str, count: usize) -> Error {
+    let articles = counted(count as u64, "article");
+    Error::Unfit(format!("{group} still holds {articles}, so it was not deleted"))
+}
+
+/// With those above it, for the user alone, and so that they last through a power failure.
+pub fn make_folders(path: &Path) -> Result<()> {
+    make_private_folder(path).during("create", path)
 }
 
 /// Makes the names in a folder last through a power failure.
@@ -47,7 +67,8 @@ pub fn sync_folder(folder: &Path) -> Result<()> {
 pub fn relocate(from: &Path, to: &Path) -> Result<()> {
     make_folders(folder_of(to))?;
     rename_to_unused(from, to).during("create", to)?;
-    sync_folder(folder_of(to))
+    sync_folder(folder_of(to))?;
+    if folder_of(from) == folder_of(to) { Ok(()) } else { sync_folder(folder_of(from)) }
 }
 
 pub fn rename_to_unused(from: &Path, to: &Path) -> io::Result<()> {

@@ -2,10 +2,13 @@
 
 use std::collections::{BTreeMap, HashSet};
 use std::fs;
+use std::io::{self, ErrorKind::NotFound, ErrorKind::PermissionDenied};
 use std::os::unix::fs::MetadataExt;
 use std::path::{Path, PathBuf};
 
 use parking_lot::RwLock;
+use rustix::fs::{Access, access};
+use rustix::io::Errno;
 use topi_model::text::safe_line;
 
 use crate::error::{Error, IoContext, Result};
@@ -62,18 +65,22 @@ pub fn walk_among(
     mut visit: impl FnMut(&Path, bool) -> bool,
 ) -> Result<()> {
     let identity = |meta: fs::Metadata| (meta.dev(), meta.ino());
-    let mut seen = HashSet::from([identity(root.metadata().during("open", root)?)]);
+    let mut seen = HashSet::from([identity(root.join(".").metadata().during("open", root)?)]);
     let mut pending = vec![(root.to_owned(), 0)];
     while let Some((folder, depth)) = pending.pop() {
         let entries = match fs::read_dir(&folder) {
             Ok(entries) => entries,
-            // Such as lost+found: not ours, and no reason to hide the rest.
-            Err(_) if depth > 0 => continue,
-            Err(error) => return Err(error).during("open", root),
+            // `visit` has seen it, and it is no reason to hide the rest.
+            Err(error) if depth > 0 && matches!(error.kind(), NotFound | PermissionDenied) => {
+                continue;
+            }
+            Err(error) => return Err(error).during("open", &folder),
         };
+        let entries: Vec<_> = entries.collect::<io::Result<_>>().during("list", &folder)?;
         let is_link = |entry: &fs::DirEntry| entry.file_type().is_ok_and(|kind| kind.is_symlink());
-        let mut paths =
-            Vec::from_iter(entries.flatten().filter(is_wanted).map(|it| (is_link(&it), it.path())));
+        let mut paths = Vec::from_iter(
+            entries.into_iter().filter(is_wanted).map(|it| (is_link(&it), it.path())),
+        );
         paths.sort_unstable();
         for (_, path) in paths {
             let Ok(meta) = path.metadata() else { continue };
@@ -105,6 +112,12 @@ pub fn walk_folders(root: &Path, mut visit: impl FnMut(&Path)) -> Result<()> {
         }
         is_wanted
     })
+}
+
+/// Whether a folder may hold mail that cannot be seen.
+pub fn is_closed(folder: &Path) -> bool {
+    !folder.ends_with("lost+found")
+        && access(folder, Access::READ_OK | Access::EXEC_OK) == Err(Errno::ACCESS)
 }
 
 pub fn is_hidden(path: &Path) -> bool {

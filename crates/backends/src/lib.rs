@@ -70,17 +70,26 @@ pub struct Stored {
     pub arrival: i64,
 }
 
+/// Gives the part of a key that stays when another program renames the article's file.
+pub type Stem = fn(&[u8]) -> &[u8];
+
 /// Groups in files on this machine. Group names are printable and without the server's.
 pub trait Backend: Send + Sync {
     /// The server type, as in the configuration.
     fn kind(&self) -> &'static str;
 
+    /// A folder that cannot be looked into is among them, so that listing it tells why.
     fn groups(&self) -> Result<Vec<String>>;
+
+    /// Whether the group is one only for as long as it has articles.
+    fn may_lapse(&self, _group: &str) -> bool {
+        false
+    }
 
     /// A cheap token that changes whenever the group does. `None` if there is no telling.
     fn stamp(&self, group: &str) -> Result<Option<String>>;
 
-    /// Every article, in order of arrival.
+    /// Every article, in order of arrival. It fails rather than leave one out.
     fn list(&self, group: &str, control: &Control) -> Result<Vec<Entry>>;
 
     /// The same, packed. A store of very many articles can make it directly.
@@ -101,6 +110,11 @@ pub trait Backend: Send + Sync {
 
     /// Fails with [`Error::Moved`] if `place` is out of date.
     fn read(&self, group: &str, place: &[u8]) -> Result<Stored>;
+
+    /// `None` if other programs leave keys as they are.
+    fn stem(&self) -> Option<Stem> {
+        None
+    }
 
     /// The number that the store itself gives the article with this key.
     fn own_number(&self, _key: &[u8]) -> Option<Number> {
@@ -180,8 +194,19 @@ pub trait Writer {
     /// Gives the old and new name of it and of each group under it.
     fn rename_group(&self, group: &str, new_name: &str) -> Result<Vec<(String, String)>>;
 
-    /// With its mail. The groups under it stay.
+    /// Fails if the group could not be deleted even once it is empty.
+    fn check_deletable(&self, _group: &str) -> Result<()> {
+        Ok(())
+    }
+
+    /// Refuses a group that is not empty, or cannot be listed. The groups under it stay.
     fn delete_group(&self, group: &str) -> Result<()>;
+
+    /// The same for a file that can only go as a whole, such as a compressed one. It may hold the
+    /// `count` articles that the caller has seen to, and no more.
+    fn delete_whole_group(&self, group: &str, _count: usize) -> Result<()> {
+        self.delete_group(group)
+    }
 
     /// The key that an article has once [`Self::pack`] has given it `number`.
     fn key_as(&self, key: &[u8], _number: Number) -> Vec<u8> {

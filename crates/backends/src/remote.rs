@@ -202,6 +202,7 @@ pub trait MailServer {
         control: &Control,
     ) -> Result<Vec<(String, String)>>;
 
+    /// Refuses a folder unless the server says that it is empty.
     fn delete_group(&self, name: &str, control: &Control) -> Result<()>;
 
     /// Who has which rights, in the letters of RFC 4314.

@@ -235,7 +235,9 @@ impl Client {
         task.control.check()?;
         self.settle_account(server, task)?;
         let mut found: Vec<(String, &str)> = match &server.store {
-            Store::Files(backend) => backend.groups()?.into_iter().map(|name| (name, "")).collect(),
+            Store::Files(backend) => {
+                self.groups_in(server, &**backend)?.into_iter().map(|name| (name, "")).collect()
+            }
             Store::Network(link) if server.is_news() => {
                 return self.find_new_newsgroups(&server.name, link, task);
             }

@@ -114,26 +114,23 @@ fn each_kind_of_lock_is_waited_for_and_mail_delivered_meanwhile_is_kept() {
     }
 }
 
+#[test]
+fn mail_from_a_deliverer_that_opened_the_file_before_a_rewrite_is_kept() {
+    let home = with_mbox(&[letter(1), letter(2)]);
+    // As Postfix does, which then tries for the fcntl lock once a second.
+    let mut opened = File::options().append(true).open(home.path("old/box")).unwrap();
+    home.output(&["mark", "read", "-g", GROUP, "2"]);
+    home.output(&["move", "mail:dev", "-g", GROUP, "1"]);
+    opened.write_all(mbox(&[letter(3)]).as_bytes()).unwrap();
+    assert!(home.read("old/box").ends_with(&mbox(&[letter(3)])));
+    assert_eq!(listing(&home, GROUP), ["2 Part 2", "3 Part 3"]);
+}
+
 /// Over the size from which only appended parts are read.
 fn large() -> Vec<String> {
     (1..=24)
         .map(|id| message(id, &[], "Ann", &format!("Part {id}"), &"some text\n".repeat(40_000)))
         .collect()
-}
-
-#[test]
-fn a_rewrite_that_is_killed_leaves_the_old_file_whole_and_the_next_run_finishes_it() {
-    let home = with_mbox(&large());
-    let topi = home.command(&[]).get_program().to_str().unwrap().to_owned();
-    // The kernel ends the process once a file passes this size, which only the new copy does.
-    let limited = ["--fsize=4000000", "--core=0", &topi, "delete", "-g", GROUP, "20"];
-    assert_eq!(Ran::of(&mut home.other_command("prlimit", &limited)).status, -1);
-    assert!(
-        home.read("old/box") == mbox(&large())
-            && home.files("old") == [".box.topi-new", "box", "box.lock"]
-    );
-    assert_eq!(listing(&home, GROUP).len(), 23);
-    assert!(!home.read("old/box").contains("Part 20") && home.files("old") == ["box"]);
 }
 
 #[test]

@@ -4,10 +4,13 @@ mod conformance;
 mod diary;
 mod exports;
 mod feeds;
+mod interruptions;
 mod mail_files;
+mod maildirs;
 mod other_readers;
 mod reader;
 mod soup;
+mod unseen;
 
 use topi_testkit::{Home, Ran};
 

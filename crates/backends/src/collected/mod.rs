@@ -9,9 +9,9 @@ pub mod soup;
 mod xml;
 
 use std::collections::{BTreeMap, BTreeSet, HashSet};
-use std::fs;
 use std::path::PathBuf;
 use std::sync::Arc;
+use std::{fs, io};
 
 use parking_lot::RwLock;
 use percent_encoding::{AsciiSet, CONTROLS, percent_decode_str, utf8_percent_encode};
@@ -20,7 +20,7 @@ use topi_model::{Control, MarkEdit, MarkSet};
 use xxhash_rust::xxh3::xxh3_64;
 
 use crate::error::{Error, IoContext, Result};
-use crate::files::{read_table, relocate, replace_table};
+use crate::files::{exists, read_table, relocate, replace_table};
 use crate::mbox::{Addition, Format, Locked, MailFiles, Quoting, append_to};
 use crate::pending::Pending;
 use crate::{Backend, Entry, Stored, Writer, folders};
@@ -148,13 +148,6 @@ impl Collected {
             messages
         })
     }
-
-    fn refusal(&self) -> Error {
-        Error::Unfit(format!(
-            "the groups and articles of a {} server come from its origin alone",
-            self.kind()
-        ))
-    }
 }
 
 impl Backend for Collected {
@@ -170,20 +163,25 @@ impl Backend for Collected {
         if !matches!(self.origin, Origin::Soup { .. }) {
             return Ok(self.wanted.read().keys().cloned().collect());
         }
-        let names = fs::read_dir(&self.folder).into_iter().flatten().flatten();
-        let groups =
-            names.filter_map(|entry| group_of(entry.file_name().to_str()?.strip_suffix(".mbox")?));
+        if !exists(&self.folder)? {
+            return Ok(Vec::new());
+        }
+        let entries = fs::read_dir(&self.folder).and_then(Iterator::collect::<io::Result<Vec<_>>>);
+        let entries = entries.during("list", &self.folder)?.into_iter();
+        let groups = entries
+            .filter_map(|entry| group_of(entry.file_name().to_str()?.strip_suffix(".mbox")?));
         Ok(BTreeSet::from_iter(groups).into_iter().collect())
     }
 
     fn stamp(&self, group: &str) -> Result<Option<String>> {
         let path = self.path(group);
-        if path.exists() { self.files.stamp(&path) } else { Ok(Some("none".into())) }
+        if exists(&path)? { self.files.stamp(&path) } else { Ok(Some("none".into())) }
     }
 
     fn list(&self, group: &str, control: &Control) -> Result<Vec<Entry>> {
         let path = self.path(group);
-        let mut entries = if path.exists() { self.files.list(&path, control)? } else { Vec::new() };
+        let mut entries =
+            if exists(&path)? { self.files.list(&path, control)? } else { Vec::new() };
         // A status header here is the sender's.
         entries.iter_mut().for_each(|entry| entry.marks = MarkSet::NONE);
         Ok(entries)
@@ -211,8 +209,11 @@ impl Writer for Collected {
         Ok(place.into())
     }
 
-    fn add(&self, _: &str, _: &Stored, _: MarkSet, _: &[&str]) -> Result<Vec<u8>> {
-        Err(self.refusal())
+    /// Its origin will not give a deleted article again, so this is the only way back.
+    fn add(&self, group: &str, message: &Stored, _: MarkSet, _: &[&str]) -> Result<Vec<u8>> {
+        let path = self.path(group);
+        self.files.create(&path)?;
+        Ok(self.files.append(&path, |_| Addition::of(message))?.key())
     }
 
     fn remove(&self, group: &str, place: &[u8]) -> Result<()> {
@@ -222,14 +223,16 @@ impl Writer for Collected {
 
     fn flush(&self, group: &str) -> Result<()> {
         let removed: HashSet<Vec<u8>> = self.pending.take(group).into_iter().collect();
-        if removed.is_empty() {
-            return Ok(());
+        let path = self.path(group);
+        if !removed.is_empty() {
+            self.files.rewrite(&path, |record| !removed.contains(&record.key()))?;
         }
-        self.files.rewrite(&self.path(group), |record| !removed.contains(&record.key()))
+        if exists(&path)? { self.files.sync(&path) } else { Ok(()) }
     }
 
     fn create_group(&self, _: &str) -> Result<()> {
-        Err(self.refusal())
+        let kind = self.kind();
+        Err(Error::Unfit(format!("the groups of a {kind} server come from its origin alone")))
     }
 
     fn rename_group(&self, group: &str, new_name: &str) -> Result<Vec<(String, String)>> {
@@ -247,11 +250,11 @@ impl Writer for Collected {
     }
 
     fn delete_group(&self, group: &str) -> Result<()> {
+        if exists(&self.path(group))? {
+            self.files.remove(&self.path(group), group, 0)?;
+        }
         self.wanted.write().remove(group);
-        let files = [self.path(group), self.notes_path(group)];
-        files
-            .iter()
-            .filter(|path| path.exists())
-            .try_for_each(|path| self.files.displace(path, None))
+        let notes = self.notes_path(group);
+        if exists(&notes)? { self.files.displace(&notes, None) } else { Ok(()) }
     }
 }

@@ -291,7 +291,11 @@ impl Brew {
         write_packet(&packet, self.direction, &areas)?;
         crate::files::sync_folder(to)?;
         let store = self.store()?;
-        store.groups()?.iter().try_for_each(|group| store.delete_group(group))?;
+        for group in store.groups()? {
+            let packed = store.list(&group, &Control::default())?;
+            packed.iter().try_for_each(|entry| store.remove(&group, &entry.place))?;
+            store.delete_group(&group)?;
+        }
         Ok(Some((packet, count)))
     }
 }

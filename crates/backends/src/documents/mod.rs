@@ -135,7 +135,7 @@ impl Backend for Documents {
         }
         let mut found = Vec::new();
         folders::walk(&self.root, |path, is_folder| {
-            if !is_folder && !folders::is_hidden(path) {
+            if (!is_folder || folders::is_closed(path)) && !folders::is_hidden(path) {
                 let name = path.strip_prefix(&self.root).unwrap_or(path).to_string_lossy();
                 found.push((name.into_owned(), path.to_owned()));
             }

@@ -12,6 +12,7 @@ use super::command::Command;
 use super::connection::{Connection, accepted};
 use super::reply::named;
 use super::{Imap, abridge, fetch, flags};
+use crate::files::not_empty;
 use crate::pool::Connection as _;
 use crate::{Error, FolderKind, GroupRef, MailServer, Result, Sought, Stored};
 
@@ -303,6 +304,9 @@ impl MailServer for Imap {
     }
 
     fn delete_group(&self, name: &str, control: &Control) -> Result<()> {
+        if let count @ 1.. = self.count_messages(name, control)? {
+            return Err(not_empty(name, count as usize));
+        }
         let name = self.wire_name(name, control)?;
         self.change_folders(
             &["DELETE", "UNSUBSCRIBE"].map(|verb| Command::new(verb).string(&name)),

@@ -9,7 +9,8 @@ use topi_model::text::safe_line;
 use super::Imap;
 use super::command::Command;
 use super::connection::Connection;
-use super::reply::{Reply, Value};
+use super::reply::{Reply, Value, named};
+use super::search::all_hits;
 use crate::{Error, Result};
 
 const ROLES: [&str; 7] = ["all", "archive", "drafts", "flagged", "junk", "sent", "trash"];
@@ -125,6 +126,26 @@ impl Imap {
 
     pub(super) fn wire_name(&self, name: &str, control: &Control) -> Result<Vec<u8>> {
         Ok(self.wire_names([name].into_iter(), control)?.remove(0))
+    }
+
+    /// As the server says now. Where it cannot expunge, those flagged as deleted do not count.
+    pub(super) fn count_messages(&self, group: &str, control: &Control) -> Result<u64> {
+        let name = self.wire_name(group, control)?;
+        // The STATUS of an open folder may be stale.
+        self.pool.disconnect();
+        self.pool.repeatable(control, |connection| {
+            let data = connection.run(Command::new("STATUS").string(&name).words("(MESSAGES)"))?;
+            let mut statuses = data.iter().filter(|reply| reply.kind == "STATUS");
+            let count = statuses
+                .find_map(|reply| named(reply.values.last()?.items(), "MESSAGES")?.number())
+                .ok_or_else(|| Error::Deferred("it does not say what the folder holds".into()))?;
+            if count == 0 || connection.offers("UIDPLUS") {
+                return Ok(count);
+            }
+            connection.select(&name, None, false)?;
+            let flagged = all_hits(&connection.run(Command::new("UID SEARCH DELETED"))?);
+            Ok(count - flagged.len().min(count))
+        })
     }
 
     /// Runs a command that changes the list of folders.

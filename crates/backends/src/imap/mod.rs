@@ -25,6 +25,7 @@ use topi_net::{Credentials, Endpoint};
 use crate::pool::Pool;
 use crate::{Checked, GroupInfo, GroupRef, MailServer, Remote, Result, Sink, Stored};
 use connection::Connection;
+pub(crate) use flags::is_keyword;
 use folders::Folder;
 pub use login::Auth;
 

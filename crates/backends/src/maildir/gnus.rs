@@ -40,15 +40,20 @@ pub fn mark_folders(maildir: &Path) -> Vec<(PathBuf, Mark)> {
 }
 
 /// By base name.
-pub fn marks(maildir: &Path) -> HashMap<Vec<u8>, MarkSet> {
+pub fn marks(maildir: &Path) -> Result<HashMap<Vec<u8>, MarkSet>> {
     let mut marks: HashMap<Vec<u8>, MarkSet> = HashMap::new();
     for (folder, mark) in mark_folders(maildir) {
-        for entry in fs::read_dir(folder).into_iter().flatten().flatten() {
-            let own = marks.entry(entry.file_name().into_vec()).or_default();
+        let entries = match fs::read_dir(&folder) {
+            Err(error) if error.kind() == ErrorKind::NotFound => continue,
+            entries => entries.during("list", &folder)?,
+        };
+        for entry in entries {
+            let own =
+                marks.entry(entry.during("list", &folder)?.file_name().into_vec()).or_default();
             *own = *own | mark.into();
         }
     }
-    marks
+    Ok(marks)
 }
 
 pub fn set_marks(maildir: &Path, base: &[u8], edit: MarkEdit) -> Result<()> {
@@ -62,6 +67,7 @@ pub fn set_marks(maildir: &Path, base: &[u8], edit: MarkEdit) -> Result<()> {
             File::options().append(true).create(true).open(&file).during("create", &file)?;
         } else if edit.remove.has(mark) {
             remove(&file)?;
+            remove(&folder.join(OsStr::from_bytes(super::name::stem(base))))?;
         }
     }
     Ok(())

@@ -8,7 +8,7 @@ use topi_model::mail::charset::{decode_folder_name, encode_folder_name};
 use super::{Maildir, discover, is_maildir};
 use crate::Backend;
 use crate::error::{Error, IoContext, Result};
-use crate::files::{make_folders, relocate};
+use crate::files::{exists, make_folders, not_empty, relocate};
 use crate::folders::{self, is_hidden, unfit_name};
 
 /// `cur` is made last, since it is what makes the folder a Maildir.
@@ -46,7 +46,7 @@ impl Maildir {
     }
 
     /// The path of a group that is not the store itself.
-    fn inner_path(&self, group: &str) -> Result<PathBuf> {
+    pub(super) fn inner_path(&self, group: &str) -> Result<PathBuf> {
         let path = self.path(group)?;
         if path == self.root {
             return Err(Error::Unfit(format!("{group} is the store itself, so it must stay")));
@@ -80,10 +80,14 @@ impl Maildir {
 
     pub(super) fn delete(&self, group: &str) -> Result<()> {
         let path = self.inner_path(group)?;
+        if let count @ 1.. = super::list(&path)?.len() {
+            return Err(not_empty(group, count));
+        }
+        remove_mail_folders(&path)?;
         self.folders.forget();
         for entry in fs::read_dir(&path).during("list", &path)?.flatten() {
             let (name, inner) = (entry.file_name().to_string_lossy().into_owned(), entry.path());
-            if INNER.contains(&&*name) || name == super::gnus::FOLDER {
+            if name == "tmp" || name == super::gnus::FOLDER {
                 fs::remove_dir_all(&inner).during("remove", &inner)?;
             } else if inner.is_file() && NOTES.iter().any(|start| name.starts_with(start)) {
                 fs::remove_file(&inner).during("remove", &inner)?;
@@ -95,6 +99,19 @@ impl Maildir {
         folders::prune(&path, &self.root);
         Ok(())
     }
+}
+
+/// The system refuses this if a message has come meanwhile, or a file that is not listed is there.
+fn remove_mail_folders(maildir: &Path) -> Result<()> {
+    for folder in ["new", "cur"].map(|name| maildir.join(name)) {
+        if exists(&folder)?
+            && let Err(error) = fs::remove_dir(&folder)
+        {
+            make_at(maildir).ok();
+            return Err(error).during("remove", &folder);
+        }
+    }
+    Ok(())
 }
 
 fn make_at(path: &Path) -> Result<()> {

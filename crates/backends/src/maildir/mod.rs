@@ -4,6 +4,7 @@
 
 mod gnus;
 mod groups;
+mod keywords;
 mod name;
 mod write;
 
@@ -18,16 +19,14 @@ use std::sync::atomic::{AtomicBool, Ordering};
 
 use parking_lot::Mutex;
 use topi_model::mail::{MAX_MESSAGE_BYTES, charset};
-use topi_model::text::safe_line;
 use topi_model::{Control, Mark, Number};
 
 use crate::error::{Error, IoContext, Result};
+use crate::files::target_of;
 use crate::folders::{self, Folders};
-use crate::{Backend, Entry, Stored, Writer, stamp};
-use name::FileName;
-
-/// Dovecot's table of what the lower-case flags stand for.
-const KEYWORDS_FILE: &str = "dovecot-keywords";
+use crate::{Backend, Entry, Stem, Stored, Writer, stamp};
+use keywords::Keywords;
+use name::{FileName, stem};
 
 pub struct Maildir {
     root: PathBuf,
@@ -80,6 +79,10 @@ impl Backend for Maildir {
 
     fn read(&self, group: &str, place: &[u8]) -> Result<Stored> {
         read(&self.path(group)?, place)
+    }
+
+    fn stem(&self) -> Option<Stem> {
+        Some(stem)
     }
 
     fn own_numbers(&self, group: &str, entries: &[Entry]) -> Vec<Option<Number>> {
@@ -136,7 +139,7 @@ pub(crate) fn discover(root: &Path) -> Result<Vec<(String, PathBuf)>> {
         if !is_folder {
             return false;
         }
-        if is_maildir(path) {
+        if is_maildir(path) || folders::is_closed(path) {
             let sections = path.strip_prefix(root).unwrap_or(path).iter().map(|section| {
                 let section = charset::decode_unlabelled(section.as_bytes(), None);
                 charset::decode_folder_name(section.strip_prefix('.').unwrap_or(&section))
@@ -153,12 +156,16 @@ pub(crate) fn discover(root: &Path) -> Result<Vec<(String, PathBuf)>> {
     Ok(found)
 }
 
+fn no_maildir(path: &Path) -> Error {
+    let cause = path.join(".").metadata().during("open", path).err();
+    cause.unwrap_or_else(|| Error::content(path, "is no longer a Maildir"))
+}
+
 fn changing_files(path: &Path) -> Result<Vec<fs::Metadata>> {
     let [new, cur, keywords] =
-        ["new", "cur", KEYWORDS_FILE].map(|name| path.join(name).metadata().ok());
+        ["new", "cur", keywords::FILE].map(|name| path.join(name).metadata().ok());
     if !cur.as_ref().is_some_and(fs::Metadata::is_dir) && !is_maildir(path) {
-        path.metadata().during("open", path)?;
-        return Err(Error::content(path, "is no longer a Maildir"));
+        return Err(no_maildir(path));
     }
     let of_gnus = gnus::mark_folders(path).into_iter().map(|(folder, _)| folder.metadata().ok());
     Ok([new, cur, keywords].into_iter().chain(of_gnus).flatten().collect())
@@ -168,16 +175,8 @@ pub(crate) fn stamp(path: &Path) -> Result<Option<String>> {
     Ok(stamp::of(&changing_files(path)?))
 }
 
-fn keywords(path: &Path) -> Vec<(u8, String)> {
-    let table = fs::read(path.join(KEYWORDS_FILE)).unwrap_or_default();
-    let keyword = |line: &str| {
-        let (index, name) = line.split_once(' ')?;
-        Some((b'a' + index.parse::<u8>().ok().filter(|&index| index < 26)?, safe_line(name).into()))
-    };
-    String::from_utf8_lossy(&table).lines().filter_map(keyword).collect()
-}
-
-fn file_places(path: &Path, places: &mut Vec<Vec<u8>>) -> Result<()> {
+fn file_places(path: &Path) -> Result<Vec<Vec<u8>>> {
+    let mut places = Vec::new();
     // Files go from new to cur, so in this order one on its way is seen at least once.
     for name in ["new", "cur"] {
         let folder = path.join(name);
@@ -187,16 +186,33 @@ fn file_places(path: &Path, places: &mut Vec<Vec<u8>>) -> Result<()> {
         };
         for entry in entries {
             let entry = entry.during("list", &folder)?;
-            let is_file = entry
-                .file_type()
-                .is_ok_and(|kind| kind.is_file() || (kind.is_symlink() && entry.path().is_file()));
+            // One that cannot be looked at is listed, so that reading it tells why.
+            let is_file = entry.file_type().is_ok_and(|kind| kind.is_file())
+                || target_of(&entry).map_or(true, |meta| meta.is_some_and(|meta| meta.is_file()));
             let file_name = entry.file_name().into_vec();
             if is_file && !file_name.starts_with(b".") {
                 places.push([name.as_bytes(), b"/", &file_name].concat());
             }
         }
     }
-    Ok(())
+    Ok(places)
+}
+
+/// Listings that overlap a rename can have one file under both its names.
+fn without_old_names(maildir: &Path, mut places: Vec<Vec<u8>>) -> Vec<Vec<u8>> {
+    fn stem_of(place: &[u8]) -> &[u8] {
+        stem(FileName::of(place).base)
+    }
+    places.sort_unstable_by(|a, b| (stem_of(a), a).cmp(&(stem_of(b), b)));
+    places.dedup();
+    let mut current = Vec::new();
+    for alike in places.chunk_by(|a, b| stem_of(a) == stem_of(b)) {
+        let is_there = |place: &&Vec<u8>| file_path(maildir, place).symlink_metadata().is_ok();
+        let mut there = alike.iter().filter(|place| alike.len() == 1 || is_there(place));
+        current.push(there.next().unwrap_or(&alike[0]).clone());
+        current.extend(there.cloned());
+    }
+    current
 }
 
 fn file_path(maildir: &Path, place: &[u8]) -> PathBuf {
@@ -207,27 +223,28 @@ pub(crate) fn list(path: &Path) -> Result<Vec<Entry>> {
     let fingerprint =
         || Ok::<String, Error>(changing_files(path)?.iter().map(stamp::fingerprint).collect());
     let before = fingerprint()?;
-    let mut places = Vec::new();
-    file_places(path, &mut places)?;
+    let mut places = file_places(path)?;
     // A file renamed during a listing can be missed by it, but hardly by two.
     if fingerprint()? != before {
-        file_places(path, &mut places)?;
+        places.append(&mut file_places(path)?);
+        places = without_old_names(path, places);
     }
     places.sort_by_cached_key(|place| (FileName::of(place).arrival_order(), place.clone()));
     places.dedup();
 
-    let (keywords, of_gnus) = (keywords(path), gnus::marks(path));
+    let (keywords, of_gnus) = (Keywords::read(path)?, gnus::marks(path)?);
     let entry = |place: &[u8], key: Vec<u8>| {
         let name = FileName::of(place);
         let recent = place.starts_with(b"new/").then_some(Mark::Recent);
-        let tags = keywords.iter().filter(|(flag, _)| name.flags.contains(flag));
+        let by_gnus = |base: &[u8]| of_gnus.get(base).copied().unwrap_or_default();
         Entry {
             key,
             place: place.into(),
             marks: name.marks()
                 | recent.into_iter().collect()
-                | of_gnus.get(name.base).copied().unwrap_or_default(),
-            tags: tags.map(|(_, tag)| tag.clone()).collect(),
+                | by_gnus(name.base)
+                | by_gnus(stem(name.base)),
+            tags: keywords.of(name),
         }
     };
     let mut entries = Vec::with_capacity(places.len());
@@ -257,7 +274,7 @@ pub(crate) fn read(maildir: &Path, place: &[u8]) -> Result<Stored> {
     }
     let mut bytes = Vec::with_capacity(meta.len() as usize);
     file.take(meta.len()).read_to_end(&mut bytes).during("read", &path)?;
-    Ok(Stored { bytes, arrival: FileName::of(place).delivery_time().unwrap_or(meta.mtime()) })
+    Ok(Stored { bytes, arrival: FileName::of(place).arrival(meta.mtime()) })
 }
 
 #[cfg(test)]

@@ -11,6 +11,15 @@ pub const FLAGS: [(u8, Mark); 6] = [
     (b'T', Mark::Deleted),
 ];
 
+/// How the unique part ends in the names that topi gives.
+pub const OWN_SUFFIX: &str = ".topi";
+
+/// A key without the fields that others add and change, such as mbsync's `,U=` and Dovecot's `,S=`.
+pub fn stem(key: &[u8]) -> &[u8] {
+    let is_namesake = key.contains(&b'/');
+    key.iter().position(|&byte| byte == b',').filter(|_| !is_namesake).map_or(key, |at| &key[..at])
+}
+
 #[derive(Clone, Copy)]
 pub struct FileName<'a> {
     pub base: &'a [u8],
@@ -39,12 +48,12 @@ impl<'a> FileName<'a> {
             .split_at(self.flags.iter().position(|&byte| byte == b',').unwrap_or(self.flags.len()))
     }
 
+    pub fn has(self, flag: u8) -> bool {
+        self.split_flags().0.contains(&flag)
+    }
+
     pub fn marks(self) -> MarkSet {
-        FLAGS
-            .iter()
-            .filter(|(flag, _)| self.split_flags().0.contains(flag))
-            .map(|&(_, mark)| mark)
-            .collect()
+        FLAGS.iter().filter(|(flag, _)| self.has(*flag)).map(|&(_, mark)| mark).collect()
     }
 
     /// The place in `cur/` after `edit`. Unknown flags stay, and all are in ASCII order.
@@ -60,8 +69,16 @@ impl<'a> FileName<'a> {
         [b"cur/", self.base, &[self.separator], b"2,", &flags, fields].concat()
     }
 
+    /// A name by topi tells when it filed the message, and the file's time when that first arrived.
+    pub fn arrival(self, modified: i64) -> i64 {
+        match self.delivery_time() {
+            Some(filed) if stem(self.base).ends_with(OWN_SUFFIX.as_bytes()) => filed.min(modified),
+            delivered => delivered.unwrap_or(modified),
+        }
+    }
+
     /// The time that names customarily start with.
-    pub fn delivery_time(self) -> Option<i64> {
+    fn delivery_time(self) -> Option<i64> {
         let digits = self.base.split(|byte| !byte.is_ascii_digit()).next()?;
         str::from_utf8(digits).ok().filter(|digits| matches!(digits.len(), 9 | 10))?.parse().ok()
     }

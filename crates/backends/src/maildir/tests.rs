@@ -47,7 +47,7 @@ fn every_layout_is_found() {
 fn files_list_in_order_of_delivery_with_marks_and_keywords() {
     let (root, maildir) =
         tree(&["cur/10.a:2,RSa", "new/9.a", "cur/.hidden", "cur/100.a!2,T", "tmp/1"]);
-    fs::write(root.path().join(KEYWORDS_FILE), "0 work\n").unwrap();
+    fs::write(root.path().join(keywords::FILE), "0 work\n").unwrap();
     assert_eq!(places(&maildir, "INBOX"), ["new/9.a", "cur/10.a:2,RSa", "cur/100.a!2,T"]);
     let listed = entries(&maildir, "INBOX");
     let marks =

@@ -9,10 +9,10 @@ use std::time::{Duration, SystemTime, UNIX_EPOCH};
 
 use topi_model::{MarkEdit, MarkSet};
 
-use super::name::{FLAGS, FileName};
-use super::{Maildir, file_path, gnus, keywords};
+use super::name::{FLAGS, FileName, OWN_SUFFIX};
+use super::{Maildir, file_path, gnus, is_maildir, keywords, no_maildir};
 use crate::error::{IoContext, Result};
-use crate::files::{is_protected, rename_to_unused, sync_folder};
+use crate::files::{folder_of, is_protected, rename_to_unused, sync_folder};
 use crate::{Stored, Writer};
 
 impl Maildir {
@@ -50,11 +50,15 @@ impl Writer for Maildir {
     /// The name is always fresh: a syncer's `,U=` from another folder would collide here.
     fn add(&self, group: &str, message: &Stored, marks: MarkSet, tags: &[&str]) -> Result<Vec<u8>> {
         let maildir = self.path(group)?;
+        // Its disk may have been unmounted since it was found.
+        if !is_maildir(&maildir) {
+            return Err(no_maildir(&maildir));
+        }
         let now = SystemTime::now().duration_since(UNIX_EPOCH).unwrap_or_default();
         let (seconds, micros, process) = (now.as_secs(), now.subsec_micros(), std::process::id());
-        let base = format!("{seconds}.M{micros:06}P{process}R{:016x}.topi", fastrand::u64(..));
-        let known = keywords(&maildir).into_iter().filter(|(_, tag)| tags.contains(&tag.as_str()));
-        let flags: Vec<u8> = known.map(|(flag, _)| flag).collect();
+        let base =
+            format!("{seconds}.M{micros:06}P{process}R{:016x}{OWN_SUFFIX}", fastrand::u64(..));
+        let flags = keywords::flags_for(&maildir, tags)?;
         let place = FileName::new(base.as_bytes(), &flags)
             .edited(MarkEdit { add: marks, remove: MarkSet::NONE });
 
@@ -97,6 +101,10 @@ impl Writer for Maildir {
         self.rename(group, new_name)
     }
 
+    fn check_deletable(&self, group: &str) -> Result<()> {
+        self.inner_path(group).map(drop)
+    }
+
     fn delete_group(&self, group: &str) -> Result<()> {
         self.delete(group)
     }
@@ -105,7 +113,7 @@ impl Writer for Maildir {
 fn make_folder(path: &Path) -> Result<()> {
     match DirBuilder::new().mode(0o700).create(path) {
         Err(_) if path.is_dir() => Ok(()),
-        made => made.during("create", path),
+        made => made.during("create", path).and_then(|()| sync_folder(folder_of(path))),
     }
 }
 

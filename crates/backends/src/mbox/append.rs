@@ -12,6 +12,7 @@ use topi_model::{Control, Mark, MarkSet};
 
 use super::framed::{self, EMPTY_BABYL};
 use super::headers::{self, HeadEditor, OCCURRENCE, ctime};
+use super::journal;
 use super::lock::Locked;
 use super::quoting::{Quoting, quote};
 use super::record::Filed;
@@ -152,11 +153,7 @@ pub fn write(
             _ => addition.for_mbox(quoting),
         });
     }
-    let written = file.write_all_at(&text, offset);
-    if written.is_err() {
-        file.set_len(offset).ok();
-    }
-    written.during("write", path)
+    journal::append(file, path, offset, &text).during("write", path)
 }
 
 /// Where new messages go, and what must come before the first.

@@ -1,14 +1,14 @@
 //! Reading and changing mail files by path, for the stores that are made of them.
 
 use std::collections::HashMap;
-use std::fs::{self, File};
-use std::os::unix::fs::{FileExt, MetadataExt};
+use std::fs;
+use std::os::unix::fs::MetadataExt;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use parking_lot::Mutex;
-use rustix::fs::{Access, FlockOperation, access, fcntl_lock};
+use rustix::fs::{Access, access};
 use topi_model::mail::MAX_MESSAGE_BYTES;
 use topi_model::{Control, Listing};
 use topi_system::threads::alongside;
@@ -18,13 +18,15 @@ use super::lock::{Locked, Opened};
 use super::record::{Place, Record};
 use super::scan::{LARGE_BYTES, Scan, Source};
 use super::unpack::Unpacker;
-use super::{Format, Quoting, headers, memo, rewrite};
+use super::{Format, Quoting, headers, journal, memo, rewrite};
 use crate::error::{Error, IoContext, Result};
-use crate::files::{folder_of, make_folders};
+use crate::files::{folder_of, make_folders, not_empty};
 use crate::{Entry, Stored, stamp};
 
 /// After its rewrite, a large file rests for a second per MiB, but no longer than this.
 const LONGEST_REST: Duration = Duration::from_secs(300);
+/// How often a file that changes while it is scanned is scanned again.
+const RESCANS: usize = 2;
 
 pub struct MailFiles {
     unpacker: Unpacker,
@@ -86,18 +88,35 @@ impl MailFiles {
         control: &Control,
         look: impl FnOnce(&[Record]) -> T,
     ) -> Result<T> {
-        let scan = self.scan_of(path);
-        let mut scan = scan.lock();
-        let file = self.unpacker.open(path, control)?;
-        let source = Source::new(&file, path, control)?;
-        if !(scan.matches(&source.meta) && (scan.is_settled || scan.is_large())) {
-            scan.update(&source)?;
+        let (scan, mut rescans) = (self.scan_of(path), 0);
+        loop {
+            if journal::is_unfinished(path) {
+                drop(Locked::open(path, control)?);
+            }
+            let mut scan = scan.lock();
+            let file = self.unpacker.open(path, control)?;
+            let source = Source::new(&file, path, control)?;
+            if scan.matches(&source.meta) && (scan.is_settled || scan.is_large()) {
+                return Ok(look(scan.messages()));
+            }
+            let updated = scan.update(&source);
+            // Files are rewritten in place, so this may have read a mixture of old and new.
+            let is_being_changed = journal::is_unfinished(path);
+            let now = file.metadata().during("read", path)?;
+            let has_changed = stamp::fingerprint(&now) != stamp::fingerprint(&source.meta);
+            if is_being_changed || (has_changed && rescans < RESCANS) {
+                scan.fingerprint.clear();
+                rescans += 1;
+                control.check()?;
+                continue;
+            }
+            updated?;
+            let scan = &*scan;
             if scan.is_large() {
-                let scan = &*scan;
                 return Ok(alongside(|| self.keep(scan, path), || look(scan.messages())));
             }
+            return Ok(look(scan.messages()));
         }
-        Ok(look(scan.messages()))
     }
 
     pub fn list(&self, path: &Path, control: &Control) -> Result<Vec<Entry>> {
@@ -217,8 +236,7 @@ impl MailFiles {
     pub fn rewrite(&self, path: &Path, revise: impl Fn(&mut Record) -> bool) -> Result<()> {
         let has_own_key = |record: &Record| !self.is_filed || record.filed.is_empty();
         let control = Control::default();
-        let replaced = self.locked(path, |locked, scan| {
-            let old = Opened::at(path).during("open", path)?;
+        let rewritten = self.locked(path, |locked, scan| {
             let attempt = |scan: &Scan| {
                 let changes = rewrite::plan(scan, &revise, &has_own_key);
                 let Some(first) = changes.first() else { return Ok(None) };
@@ -232,16 +250,15 @@ impl MailFiles {
                 outcome => outcome?,
             };
             let Some(unchanged) = unchanged else { return Ok(None) };
-            let (length, new) = (scan.length, Opened::at(path).during("open", path)?);
-            scan.redo_from(unchanged, &Source::new(&new, path, &control)?)?;
-            Ok(Some((old, length)))
+            let length = scan.length;
+            scan.redo_from(unchanged, &Source::new(locked.file(), path, &control)?)?;
+            Ok(Some(length))
         })?;
-        let Some((old, length)) = replaced else { return Ok(()) };
+        let Some(length) = rewritten else { return Ok(()) };
         if length >= LARGE_BYTES {
             let rest = Duration::from_secs(length >> 20).min(LONGEST_REST);
             self.resting_until.lock().insert(path.into(), Instant::now() + rest);
         }
-        rescue_late_mail(&old, length, path)?;
         self.keep(&self.scan_of(path).lock(), path);
         Ok(())
     }
@@ -249,6 +266,20 @@ impl MailFiles {
     /// Moves or, with no `to`, removes a whole file.
     pub fn displace(&self, path: &Path, to: Option<&Path>) -> Result<()> {
         let _locked = Locked::open(path, &Control::default())?;
+        self.displace_locked(path, to)
+    }
+
+    /// Refuses a file that holds over `most` messages, or cannot be read to its end.
+    pub fn remove(&self, path: &Path, group: &str, most: usize) -> Result<()> {
+        let control = Control::default();
+        let _locked = Locked::open(path, &control)?;
+        match self.with_records(path, &control, <[Record]>::len)? {
+            count if count <= most => self.displace_locked(path, None),
+            count => Err(not_empty(group, count)),
+        }
+    }
+
+    fn displace_locked(&self, path: &Path, to: Option<&Path>) -> Result<()> {
         self.scans.lock().remove(path);
         fs::remove_file(self.unpacker.memo_for(path)).ok();
         match to {
@@ -256,21 +287,4 @@ impl MailFiles {
             None => fs::remove_file(path).during("remove", path),
         }
     }
-}
-
-/// A deliverer that had opened the `old` file and was waiting for its `fcntl` lock has now written
-/// past `length`, into a file that has lost its name.
-fn rescue_late_mail(old: &File, length: u64, path: &Path) -> Result<()> {
-    std::thread::sleep(Duration::from_millis(20));
-    fcntl_lock(old, FlockOperation::LockShared).ok();
-    let extra = old.metadata().during("read", path)?.len().saturating_sub(length);
-    if extra == 0 {
-        return Ok(());
-    }
-    let mut late = vec![0; extra as usize];
-    old.read_exact_at(&mut late, length).during("read", path)?;
-    let locked = Locked::open(path, &Control::default())?;
-    let new = locked.file();
-    let appended = new.metadata().and_then(|meta| new.write_all_at(&late, meta.len()));
-    appended.and_then(|()| new.sync_all()).during("write", path)
 }

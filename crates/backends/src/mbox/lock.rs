@@ -16,6 +16,7 @@ use rustix::io::Errno;
 use rustix::process::{Pid, test_kill_process};
 use topi_model::Control;
 
+use super::journal;
 use crate::error::{Error, IoContext, Result};
 use crate::files::folder_of;
 
@@ -75,13 +76,19 @@ impl Drop for Opened {
 }
 
 /// `FILE.lock`, with the id of its owner. It has no path where the folder takes no new files.
-struct DotLock(Option<PathBuf>);
+pub(crate) struct DotLock(Option<PathBuf>);
 
 impl DotLock {
     fn path_for(file: &Path) -> PathBuf {
         let mut path = file.as_os_str().to_owned();
         path.push(".lock");
         path.into()
+    }
+
+    /// Waits up to 30 seconds for its turn.
+    pub fn take(file: &Path) -> Result<Self> {
+        let attempt = || Self::try_for(file).during("lock", file);
+        wait_for(file, PATIENCE, &Control::default(), attempt)
     }
 
     /// `None` if someone else has it.
@@ -127,6 +134,28 @@ fn is_stale(lock: &Path) -> bool {
     !is_alive && (rest == signature() || age.is_some_and(|age| age > STALE_AFTER))
 }
 
+fn wait_for<T>(
+    path: &Path,
+    patience: Duration,
+    control: &Control,
+    attempt: impl Fn() -> Result<Option<T>>,
+) -> Result<T> {
+    let started = Instant::now();
+    loop {
+        if let Some(lock) = attempt()? {
+            return Ok(lock);
+        }
+        if started.elapsed() > patience {
+            let dot_lock = DotLock::path_for(path);
+            let advice = format!("; if none is running, remove {}", dot_lock.display());
+            let advice = if dot_lock.exists() { &advice } else { "" };
+            return Err(Error::content(path, format!("is locked by another program{advice}")));
+        }
+        control.check()?;
+        std::thread::sleep(Duration::from_millis(20));
+    }
+}
+
 /// A mail file that is open for reading and writing, and ours until this is dropped.
 pub struct Locked {
     file: Opened,
@@ -135,26 +164,15 @@ pub struct Locked {
 }
 
 impl Locked {
-    /// Waits up to 30 seconds for its turn.
+    /// Waits up to 30 seconds for its turn, and clears up after a change that was cut off.
     pub fn open(path: &Path, control: &Control) -> Result<Self> {
         Self::open_within(path, PATIENCE, control)
     }
 
     pub fn open_within(path: &Path, patience: Duration, control: &Control) -> Result<Self> {
-        let started = Instant::now();
-        loop {
-            if let Some(locked) = Self::try_for(path)? {
-                return Ok(locked);
-            }
-            if started.elapsed() > patience {
-                let dot_lock = DotLock::path_for(path);
-                let advice = format!("; if none is running, remove {}", dot_lock.display());
-                let advice = if dot_lock.exists() { &advice } else { "" };
-                return Err(Error::content(path, format!("is locked by another program{advice}")));
-            }
-            control.check()?;
-            std::thread::sleep(Duration::from_millis(20));
-        }
+        let locked = wait_for(path, patience, control, || Self::try_for(path))?;
+        journal::recover(locked.file(), path).during("finish an interrupted change to", path)?;
+        Ok(locked)
     }
 
     fn try_for(path: &Path) -> Result<Option<Self>> {

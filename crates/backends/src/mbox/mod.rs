@@ -7,6 +7,7 @@ mod append;
 mod files;
 mod framed;
 mod headers;
+mod journal;
 mod lock;
 mod memo;
 mod quoting;
@@ -24,6 +25,7 @@ use crate::error::{Error, IoContext, Result};
 use crate::{Stored, folders};
 pub use append::{Addition, append, append_to};
 pub(crate) use files::MailFiles;
+pub(crate) use lock::DotLock;
 pub use lock::Locked;
 pub use quoting::Quoting;
 pub(crate) use quoting::unquote;
@@ -51,9 +53,9 @@ pub(crate) fn discover(root: &Path) -> Result<Vec<(String, PathBuf)>> {
     let mut found = Vec::new();
     folders::walk(root, |path, is_folder| {
         let is_ours = !folders::is_hidden(path) && path.extension().is_none_or(|e| e != "lock");
-        // An unreadable file is listed, so that its error is seen.
+        // An unreadable file or folder is listed, so that its error is seen.
         let holds_mail = || start_of(path).map_or(true, |start| Format::of(&start).is_some());
-        if is_ours && !is_folder && holds_mail() {
+        if is_ours && if is_folder { folders::is_closed(path) } else { holds_mail() } {
             let name = path.strip_prefix(root).unwrap_or(path).to_string_lossy();
             found.push((without_suffixes(&name).to_owned(), path.to_owned()));
         }

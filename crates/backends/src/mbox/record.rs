@@ -130,9 +130,17 @@ impl Place {
     /// `None` if something else lies there now.
     pub fn read(&self, file: &File, most: u64) -> io::Result<Option<Vec<u8>>> {
         let mut bytes = vec![0; self.length.min(most) as usize];
-        match file.read_exact_at(&mut bytes, self.start) {
+        // A rewrite goes from front to back, so if it has reached the body meanwhile, it has
+        // passed the head.
+        let read = file.read_exact_at(&mut bytes, self.start).and_then(|()| {
+            let mut head = vec![0; head_of(&bytes).len()];
+            file.read_exact_at(&mut head, self.start).map(|()| head)
+        });
+        match read {
             Err(error) if error.kind() == ErrorKind::UnexpectedEof => Ok(None),
-            read => read.map(|()| (xxh3_64(head_of(&bytes)) == self.head_digest).then_some(bytes)),
+            read => read.map(|head| {
+                (bytes.starts_with(&head) && xxh3_64(&head) == self.head_digest).then_some(bytes)
+            }),
         }
     }
 

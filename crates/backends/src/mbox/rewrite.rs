@@ -1,20 +1,17 @@
-//! Changing the messages in a mail file. The new file is written beside the old one and takes its
-//! place in one step, so that an interruption leaves the old one whole.
+//! Changing the messages in a mail file, from the first that is affected to its end.
 
 use std::collections::HashMap;
-use std::fs::{self, File, OpenOptions};
-use std::io::{self, Read, Seek, SeekFrom, Write};
-use std::os::unix::fs::{MetadataExt, OpenOptionsExt, fchown};
-use std::path::{Path, PathBuf};
+use std::fs::File;
+use std::path::Path;
 
 use topi_model::mail::split_head;
 
 use super::framed::Babyl;
 use super::headers::{HeadEditor, OCCURRENCE};
+use super::journal::Draft;
 use super::record::{Framing, MAX_HEAD_BYTES, Record};
 use super::scan::Scan;
 use crate::error::{Error, IoContext, Result};
-use crate::files::{folder_of, sync_folder};
 
 /// What becomes of one message.
 pub struct Change {
@@ -72,51 +69,16 @@ fn revised_start(bytes: &[u8], old: &Record, new: &Record, is_pinned: bool) -> (
     (babyl.map(|babyl| babyl.revised(new.marks, &head)).unwrap_or(head), extent.end)
 }
 
-/// The file that is to replace a mail file. It is removed if it never does.
-struct Draft {
-    file: File,
-    path: PathBuf,
-}
-
-impl Draft {
-    /// Its name is always the same, so that one left by a crash is cleared away by the next.
-    fn beside(real: &Path, old: &File) -> io::Result<Self> {
-        let name = real.file_name().unwrap_or_default().to_string_lossy();
-        let path = real.with_file_name(format!(".{name}.topi-new"));
-        fs::remove_file(&path).ok();
-        let file =
-            OpenOptions::new().read(true).write(true).create_new(true).mode(0o600).open(&path)?;
-        let (draft, meta) = (Self { file, path }, old.metadata()?);
-        let own = draft.file.metadata()?;
-        if (own.uid(), own.gid()) != (meta.uid(), meta.gid()) {
-            fchown(&draft.file, Some(meta.uid()), Some(meta.gid()))?;
-        }
-        draft.file.set_permissions(meta.permissions())?;
-        Ok(draft)
-    }
-
-    /// The kernel does the copying.
-    fn copy(&mut self, mut from: &File, start: u64, end: u64) -> io::Result<()> {
-        from.seek(SeekFrom::Start(start))?;
-        let copied = io::copy(&mut from.take(end - start), &mut self.file)?;
-        if copied == end - start { Ok(()) } else { Err(io::ErrorKind::UnexpectedEof.into()) }
-    }
-}
-
-impl Drop for Draft {
-    fn drop(&mut self) {
-        fs::remove_file(&self.path).ok();
-    }
-}
-
 /// Fails with [`Error::Moved`] if the file is not as `scan` has it. The caller holds its lock.
 pub fn carry_out(old: &File, path: &Path, scan: &Scan, changes: &[Change]) -> Result<()> {
     let start_of = |record: &Record| {
         record.place.read(old, MAX_HEAD_BYTES as u64).during("read", path)?.ok_or(Error::Moved)
     };
-    let real = path.canonicalize().during("open", path)?;
-    let mut draft = Draft::beside(&real, old).during("make a new copy of", path)?;
-    let mut copied = 0;
+    let Some(offset) = changes.first().map(|first| scan.records[first.index].frame) else {
+        return Ok(());
+    };
+    let mut draft = Draft::beside(path).during("make a new copy of", path)?;
+    let mut copied = offset;
     for Change { index, revised, is_pinned } in changes {
         let (record, next) = (&scan.records[*index], scan.records.get(index + 1));
         let bytes = start_of(record)?;
@@ -131,15 +93,13 @@ pub fn carry_out(old: &File, path: &Path, scan: &Scan, changes: &[Change]) -> Re
             }
         };
         draft.copy(old, copied, until).during("rewrite", path)?;
-        draft.file.write_all(&new_start).during("rewrite", path)?;
+        draft.write(&new_start).during("rewrite", path)?;
         copied = resume;
     }
     draft.copy(old, copied, scan.length).during("rewrite", path)?;
-    draft.file.sync_all().during("rewrite", path)?;
     // A program that heeds no lock may have written meanwhile.
     if !scan.matches(&path.metadata().during("open", path)?) {
         return Err(Error::Moved);
     }
-    fs::rename(&draft.path, &real).during("replace", path)?;
-    sync_folder(folder_of(&real))
+    draft.replace_tail(old, offset, scan.length).during("rewrite", path)
 }

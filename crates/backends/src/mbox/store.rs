@@ -180,11 +180,19 @@ impl Writer for Mbox {
         Ok(pairs)
     }
 
+    fn check_deletable(&self, _: &str) -> Result<()> {
+        self.check_is_folder()
+    }
+
     fn delete_group(&self, group: &str) -> Result<()> {
+        self.delete_whole_group(group, 0)
+    }
+
+    fn delete_whole_group(&self, group: &str, count: usize) -> Result<()> {
         self.check_is_folder()?;
         let path = self.path(group)?;
         self.folders.forget();
-        self.files.displace(&path, None)?;
+        self.files.remove(&path, group, count)?;
         folders::prune(crate::files::folder_of(&path), &self.root);
         Ok(())
     }

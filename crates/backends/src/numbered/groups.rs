@@ -9,7 +9,7 @@ use topi_model::Number;
 use super::{Layout, Numbered, OVERVIEW, articles, name_in, number_of, sequences};
 
 use crate::error::{IoContext, Result};
-use crate::files::{make_folders, rename_to_unused, sync_folder};
+use crate::files::{make_folders, not_empty, rename_to_unused, sync_folder};
 use crate::{Backend, Entry, Writer, folders};
 
 /// Besides the articles.
@@ -55,8 +55,11 @@ impl Numbered {
 
     pub(super) fn delete(&self, group: &str) -> Result<()> {
         let folder = self.path(group)?;
+        if let count @ 1.. = articles(&folder)?.len() {
+            return Err(not_empty(group, count));
+        }
         self.folders.forget();
-        for file in own_files(&folder)?.iter().map(|name| folder.join(name)) {
+        for file in TABLES.iter().map(|name| folder.join(name)).filter(|file| file.is_file()) {
             fs::remove_file(&file).during("remove", &file)?;
         }
         self.remove_if_empty(&folder);

@@ -22,9 +22,9 @@ use topi_model::{Control, Mark, MarkEdit, MarkSet, Number};
 
 use crate::active::Active;
 use crate::error::{Error, IoContext, Result};
-use crate::files::{is_protected, sync_folder};
+use crate::files::{is_protected, sync_folder, target_of};
 use crate::folders::{self, Folders};
-use crate::{Backend, Entry, Stored, Writer, diary, nov, stamp};
+use crate::{Backend, Entry, Stem, Stored, Writer, diary, nov, stamp};
 use sequences::Sequences;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -83,7 +83,7 @@ fn articles(folder: &Path) -> Result<Vec<(Number, String, Metadata)>> {
         let entry = entry.during("list", folder)?;
         let name = entry.file_name().into_string().unwrap_or_default();
         if let Some(number) = number_of(&name)
-            && let Some(meta) = entry.path().metadata().ok().filter(Metadata::is_file)
+            && let Some(meta) = target_of(&entry)?.filter(Metadata::is_file)
         {
             found.push((number, name, meta));
         }
@@ -198,12 +198,16 @@ impl Backend for Numbered {
             };
             let is_inner = folder != self.root;
             let name = name_of(&folder);
-            if (is_inner && (self.layout == Layout::Mh || active.contains(&name))) || has_articles()
-            {
+            let is_named = self.layout == Layout::Mh || active.contains(&name);
+            if (is_inner && is_named) || has_articles() || folders::is_closed(&folder) {
                 found.insert((name, folder));
             }
         }
         Ok(self.folders.remember(found))
+    }
+
+    fn may_lapse(&self, group: &str) -> bool {
+        group == "INBOX"
     }
 
     fn stamp(&self, group: &str) -> Result<Option<String>> {
@@ -229,6 +233,12 @@ impl Backend for Numbered {
     fn read(&self, group: &str, place: &[u8]) -> Result<Stored> {
         let (path, meta) = self.file(group, place)?;
         Ok(Stored { bytes: read_file(&path)?, arrival: meta.mtime() })
+    }
+
+    /// MH's `folder -pack` and `sortm` change only the name.
+    fn stem(&self) -> Option<Stem> {
+        let size_and_time: Stem = |key| &key[name_in(key).len()..];
+        (self.layout == Layout::Mh).then_some(size_and_time)
     }
 
     fn own_number(&self, key: &[u8]) -> Option<Number> {

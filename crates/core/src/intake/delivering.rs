@@ -15,6 +15,7 @@ use super::{BATCH, Placement, failure, now};
 use crate::config::intake::Duplicates;
 use crate::delivery::{has_same_body, trimmed_lines};
 use crate::scripting::{Value, json};
+use crate::server::Store;
 use crate::{Client, Error, Result, Task};
 
 const BATCH_BYTES: usize = 32 << 20;
@@ -33,6 +34,11 @@ fn is_copy_of(stored: &[u8], sent: &[u8]) -> bool {
     let stored_head: HashSet<&[u8]> = trimmed_lines(split_head(stored).0).collect();
     trimmed_lines(split_head(sent).0).all(|line| stored_head.contains(line))
         && has_same_body(stored, sent)
+}
+
+fn note_left(origin: &str, count: usize, crash_box: &CrashBox, task: &Task) {
+    let (count, folder) = (counted(count as u64, "message"), crash_box.folder());
+    task.note(origin, format!("{count} left for next time in {}", folder.display()));
 }
 
 struct Delivery<'a> {
@@ -58,6 +64,15 @@ impl Client {
     ) -> Result<usize> {
         let waiting = crash_box.waiting().map_err(|error| failure(origin, error))?;
         if waiting.is_empty() {
+            return Ok(0);
+        }
+        let server = self.named_server(&destination.server)?;
+        if let Store::Files(files) = &server.store
+            && let Err(error @ Error::Backend(topi_backends::Error::Vanished)) =
+                self.groups_in(&server, &**files)
+        {
+            task.note(&server.name, error);
+            note_left(origin, waiting.len(), crash_box, task);
             return Ok(0);
         }
         // One source at a time, so that each sees the duplicates and parents from the others.
@@ -87,9 +102,7 @@ impl Client {
             }
         }
         if delivered < total {
-            let (count, folder) =
-                (counted((total - delivered) as u64, "message"), crash_box.folder());
-            task.note(origin, format!("{count} left for next time in {}", folder.display()));
+            note_left(origin, total - delivered, crash_box, task);
         }
         Ok(delivered)
     }

@@ -3,6 +3,7 @@
 use std::collections::{BTreeMap, HashSet};
 use std::path::Path;
 
+use topi_backends::Error::Unfetched;
 use topi_backends::Stored;
 use topi_model::mail::Message;
 use topi_model::{ArticleId, ArticleSet, GroupName, Number, NumberSet, Overview};
@@ -42,12 +43,16 @@ impl Client {
         let mut found = BTreeMap::new();
         let link = group.server.link().filter(|link| link.check_reach(task).is_ok());
         if let Some(link) = link.filter(|_| !whole && !group.is_news() && !numbers.is_empty()) {
-            link.mail(task, |server, control| {
+            let fetched = link.mail(task, |server, control| {
                 server.heads(group.on_server(), numbers, control, &mut |number, head| {
                     found.insert(number, head);
                     Ok(())
                 })
-            })?;
+            });
+            match fetched {
+                Err(error @ Error::Backend(Unfetched { .. })) => task.note(&group.name, error),
+                outcome => outcome?,
+            }
             return Ok(found);
         }
         for number in numbers {

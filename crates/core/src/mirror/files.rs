@@ -7,6 +7,8 @@ use topi_model::{ArticleId, Control, Listing, MarkEdit, MarkSet, Number, NumberS
 use topi_store::Action;
 use topi_system::threads::map_on_all_cores;
 
+use crate::config::{ASIDE_SERVER, Location};
+use crate::server::Server;
 use crate::{Client, Error, Group, Result, Task};
 
 /// How often an article that another program keeps renaming is chased.
@@ -15,6 +17,25 @@ const ATTEMPTS: usize = 5;
 const STAMPS_AT_ONCE: usize = 64;
 
 impl Client {
+    /// The groups that a store has now. Mail filed in a mount point would be hidden by the next
+    /// mount, so a store that has lost all its groups is an error for as long as that lasts.
+    pub(crate) fn groups_in(&self, server: &Server, files: &dyn Backend) -> Result<Vec<String>> {
+        let found = files.groups()?;
+        let is_on_a_disk = !matches!(server.location, None | Some(Location::Collected(_)));
+        if found.is_empty()
+            && is_on_a_disk
+            && server.name != ASIDE_SERVER
+            && files.writer().is_some()
+        {
+            let is_missed =
+                |it: &Group| !it.marks.present.is_empty() || !files.may_lapse(&it.name.name);
+            if self.groups()?.iter().any(|it| it.name.server == server.name && is_missed(it)) {
+                return Err(BackendError::Vanished.into());
+            }
+        }
+        Ok(found)
+    }
+
     fn is_current(&self, group: &Group, files: &dyn Backend) -> Result<bool> {
         let stamp = files.stamp(&group.name.name)?;
         Ok(stamp.is_some() && stamp == self.cache.stamp(group.id)?)
@@ -75,6 +96,7 @@ impl Client {
             let name = &group.name;
             return Err(Error::NotFound(format!("{name} was deleted or renumbered meanwhile")));
         }
+        self.follow_renames(group, listing)?;
         let place =
             |numbers: &[Number], stamp| self.cache.set_listing(group.id, stamp, listing, numbers);
         // Without its stamp, a listing is made again should the state not take it.
@@ -87,6 +109,25 @@ impl Client {
             place(&numbers, stamp.as_deref())?;
         }
         Ok(numbers)
+    }
+
+    /// Lets the articles whose files another program has renamed keep their marks. They keep their
+    /// numbers too, unless it is the store's own numbers that have changed.
+    fn follow_renames(&self, group: &Group, listing: &Listing) -> Result<()> {
+        let Some((files, stem)) = group.files().and_then(|it| Some((it, it.stem()?))) else {
+            return Ok(());
+        };
+        let mut renamed = self.state.renamed(group.id, listing, stem)?;
+        match renamed.first().map(|(_, key)| files.own_number(key)) {
+            None => {}
+            Some(None) => self.state.replace_keys(group.id, &renamed)?,
+            Some(Some(_)) => {
+                renamed.sort_by_key(|(_, key)| files.own_number(key));
+                let (numbers, keys): (Vec<_>, Vec<_>) = renamed.into_iter().unzip();
+                self.state.expect_keys(group.id, &numbers, &keys)?;
+            }
+        }
+        Ok(())
     }
 
     /// Takes in a fresh listing, and gives it with its numbers.

@@ -1,9 +1,14 @@
 //! The key of each article in a group of files. Neighbours share a row, since a large mbox has
 //! hundreds of thousands and each listing goes through them all.
 
-use rusqlite::{Connection, OptionalExtension, params};
-use topi_model::{GroupId, Number};
+use std::cell::LazyCell;
+use std::collections::HashMap;
 
+use rusqlite::{Connection, OptionalExtension, params};
+use topi_model::{GroupId, Listing, Number};
+
+use super::State;
+use crate::Result;
 use crate::database::SqlResult;
 
 /// A longer row would spill into a page of its own.
@@ -53,6 +58,11 @@ pub fn add<'a>(
 
 /// Leaves a number in use, with a key that no article has.
 pub fn retire(db: &Connection, group: GroupId, number: Number) -> SqlResult<()> {
+    replace(db, group, number, &[])
+}
+
+/// A retired number stays so.
+fn replace(db: &Connection, group: GroupId, number: Number, new: &[u8]) -> SqlResult<()> {
     let mut select = db.prepare_cached(
         "SELECT number, count, key FROM articles WHERE group_id = ? AND number <= ?
          ORDER BY number DESC LIMIT 1",
@@ -61,12 +71,69 @@ pub fn retire(db: &Connection, group: GroupId, number: Number) -> SqlResult<()> 
     let Some((first, count, keys)) = row.optional()? else { return Ok(()) };
     let mut articles = Vec::from_iter(unpack(first, count, &keys));
     match articles.get_mut((number - first) as usize) {
-        Some((_, key)) if !key.is_empty() => *key = &[],
+        Some((_, key)) if !key.is_empty() => *key = new,
         _ => return Ok(()),
     }
     db.prepare_cached("DELETE FROM articles WHERE group_id = ? AND number = ?")?
         .execute([group.0, first])?;
     add(db, group, articles)
+}
+
+impl State {
+    /// The new keys of a listing that have the `stem` of a key that has gone, each with the number
+    /// of that one. A stem that fits several tells nothing.
+    pub fn renamed<'a>(
+        &self,
+        group: GroupId,
+        listing: &'a Listing,
+        stem: fn(&[u8]) -> &[u8],
+    ) -> Result<Vec<Keyed<'a>>> {
+        let count = listing.len();
+        let positions = LazyCell::new(|| {
+            HashMap::<_, _>::from_iter((0..count).map(|it| (listing.key(it), it)))
+        });
+        let (mut is_known, mut next) = (vec![false; count], 0);
+        let mut gone: HashMap<Vec<u8>, Vec<Number>> = HashMap::new();
+        self.0.read(|db| {
+            each(db, group, |(number, key)| {
+                if key.is_empty() {
+                    return;
+                }
+                let is_next = next < count && listing.key(next) == key;
+                match if is_next { Some(next) } else { positions.get(key).copied() } {
+                    Some(position) => (is_known[position], next) = (true, position + 1),
+                    None => gone.entry(stem(key).into()).or_default().push(number),
+                }
+            })
+        })?;
+        let mut new: HashMap<&[u8], Vec<&[u8]>> = HashMap::new();
+        let unknown = (0..count).filter(|&index| !is_known[index]).map(|index| listing.key(index));
+        for key in unknown.filter(|key| gone.contains_key(stem(key))) {
+            new.entry(stem(key)).or_default().push(key);
+        }
+        if new.is_empty() {
+            return Ok(Vec::new());
+        }
+        let (present, mut renamed) = (self.reported(group)?.present, Vec::new());
+        for (stem, keys) in new {
+            let mut numbers = gone.remove(stem).unwrap_or_default();
+            if numbers.len() > 1 {
+                numbers.retain(|&number| present.contains(number));
+            }
+            if let ([number], [key]) = (&numbers[..], &keys[..]) {
+                renamed.push((*number, *key));
+            }
+        }
+        renamed.sort_unstable();
+        Ok(renamed)
+    }
+
+    /// Gives articles other keys. All that hangs on their numbers stays.
+    pub fn replace_keys(&self, group: GroupId, articles: &[Keyed]) -> Result<()> {
+        self.0.write(|db| {
+            articles.iter().try_for_each(|&(number, key)| replace(db, group, number, key))
+        })
+    }
 }
 
 #[cfg(test)]

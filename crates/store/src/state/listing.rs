@@ -1,7 +1,7 @@
 //! Taking in what a store holds now.
 
 use std::cell::LazyCell;
-use std::collections::HashMap;
+use std::collections::{BTreeMap, HashMap};
 use std::sync::Arc;
 
 use rusqlite::Error::QueryReturnedNoRows;
@@ -146,6 +146,11 @@ fn renumbered(numbers: &NumberSet, pairs: &[(Number, Number)]) -> NumberSet {
     numbers.iter().filter_map(new).collect()
 }
 
+fn renumbered_keywords(sets: &Sets, pairs: &[(Number, Number)]) -> BTreeMap<String, NumberSet> {
+    let follow = |(keyword, numbers): (&String, _)| (keyword.clone(), renumbered(numbers, pairs));
+    sets.keywords.iter().map(follow).collect()
+}
+
 impl State {
     /// Records a whole listing of files, and gives each article's number. If many are new,
     /// `meanwhile` gets the numbers on another thread while they are written, which may yet fail.
@@ -214,12 +219,14 @@ impl State {
             let mut pairs: Vec<_> = numbers.iter().copied().zip(new.iter().copied()).collect();
             pairs.sort_unstable();
             let targets: NumberSet = new.iter().copied().collect();
+            let follow = |set: &mut NumberSet| *set = (&*set - &targets) | renumbered(set, &pairs);
             Sets::update(db, group, |sets| {
                 for mark in Mark::ALL {
                     for set in [sets.marks.get_mut(mark), sets.reported.get_mut(mark)] {
-                        *set = (&*set - &targets) | renumbered(set, &pairs);
+                        follow(set);
                     }
                 }
+                sets.keywords.values_mut().for_each(follow);
                 Ok(())
             })?;
             Ok(new)
@@ -239,6 +246,7 @@ impl State {
             let mut pairs: Vec<_> = old.iter().copied().zip(new).collect();
             pairs.sort_unstable();
             Sets::update(db, id, |after| {
+                after.keywords = renumbered_keywords(&before, &pairs);
                 for mark in Mark::ALL {
                     *after.marks.get_mut(mark) = renumbered(before.marks.get(mark), &pairs);
                     *after.reported.get_mut(mark) = renumbered(before.reported.get(mark), &pairs);
@@ -288,7 +296,7 @@ impl State {
                 .filter(|entry| !entry.numbers.is_empty())
                 .try_for_each(|entry| entry.insert(db, id))?;
             Sets::update(db, id, |sets| {
-                sets.marks = carried;
+                (sets.marks, sets.keywords) = (carried, renumbered_keywords(&before, pairs));
                 merge(db, id, sets, now).map(|()| id)
             })
         })
