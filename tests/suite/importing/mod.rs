@@ -1,5 +1,6 @@
 //! Moving in from Gnus.
 
+mod expiry;
 mod own_numbers;
 mod servers;
 mod settings;

@@ -111,7 +111,7 @@ fn what_is_left_is_listed_without_its_value_and_puts_no_mail_at_risk() {
         config.contains("[expiry]\nwait = \"never\"") && config.contains("expiry-wait = \"never\""),
         "{config}"
     );
-    assert!(config.contains("groups = [\"x:*\"]\nexpiry-wait = 3"), "{config}");
+    assert!(config.contains("groups = [\"x:*\"]\nexpiry-wait = \"never\""), "{config}");
     left(&home, &["--fetch"]);
     assert!(home.read("spool").contains("New"));
     home.output(&["sync"]);

@@ -21,6 +21,15 @@ const PREFIXES: [&str; 8] =
 const HOOKED: [&str; 3] =
     ["gnus-topic-mode", "gnus-score-followup-article", "gnus-score-followup-thread"];
 
+/// Libraries that come with Emacs and change no setting. Any other may be the user's own code.
+const LIBRARIES: &str = "gnus gnus-agent gnus-art gnus-async gnus-cache gnus-cite gnus-delay \
+    gnus-demon gnus-dired gnus-group gnus-icalendar gnus-msg gnus-registry gnus-score gnus-search \
+    gnus-start gnus-sum gnus-topic message mml nnfolder nnimap nnir nnmail nnmaildir nnml nnrss \
+    nntp sendmail smtpmail spam spam-stat auth-source cl-lib epa epa-file";
+/// Variables that can turn Gnus' expiry off, and that topi has nothing for.
+const EXPIRY_SWITCHES: [&str; 3] =
+    ["gnus-summary-prepare-exit-hook", "nnml-inhibit-expiry", "nnfolder-inhibit-expiry"];
+
 const NOT_EVALUATED: &str =
     "its value is computed, and topi evaluates nothing; write it as plain data and import again";
 const NO_COUNTERPART: &str =
@@ -42,6 +51,8 @@ pub(super) struct Variables {
     calls: Vec<String>,
     left: Vec<Leftover>,
     pub has_gnus_file: bool,
+    /// The place of the first code that could not be followed. It may have set anything.
+    pub unfollowed: Option<String>,
 }
 
 /// The file that is being read.
@@ -82,11 +93,12 @@ impl Variables {
                 match form {
                     Ok(form) => variables.take(&form, &source),
                     Err(error) if source.is_gnus => return Err(failure(&path, error)),
-                    Err(error) => variables.left.push(Leftover {
-                        what: "the rest of the file".into(),
-                        place: format!("{name}:{}", error.at.line),
-                        advice: error.message,
-                    }),
+                    Err(error) => {
+                        let place = format!("{name}:{}", error.at.line);
+                        variables.unfollowed.get_or_insert(place.clone());
+                        let what = "the rest of the file".into();
+                        variables.left.push(Leftover { what, place, advice: error.message });
+                    }
                 }
             }
         }
@@ -155,9 +167,22 @@ impl Variables {
         }
     }
 
+    fn lose_track(&mut self, code: &Sexp, source: &Source) {
+        self.unfollowed.get_or_insert_with(|| source.place(code));
+    }
+
+    fn load(&mut self, library: &Sexp, source: &Source) {
+        if !LIBRARIES.split(' ').any(|known| library.unquoted().is_symbol(known)) {
+            self.lose_track(library, source);
+        }
+    }
+
     fn set(&mut self, name: &Sexp, value: Option<Sexp>, is_computed: bool, source: &Source) {
         let Some(text) = name.unquoted().as_symbol() else { return };
         let is_told = source.concerns(text);
+        if is_computed || EXPIRY_SWITCHES.contains(&text) {
+            self.lose_track(name, source);
+        }
         self.all.retain(|variable| variable.name != text);
         if value.is_some() || is_told {
             let (place, is_used) = (source.place(name), Cell::new(!is_told));
@@ -184,7 +209,12 @@ impl Variables {
     }
 
     fn take(&mut self, form: &Sexp, source: &Source) {
-        let Some((function, arguments)) = form.as_call() else { return };
+        let Some((function, arguments)) = form.as_call() else {
+            if form.as_list().is_some_and(|items| !items.is_empty()) {
+                self.lose_track(form, source);
+            }
+            return;
+        };
         match (function, arguments) {
             ("setq" | "setq-default" | "setopt", _) => {
                 arguments.chunks_exact(2).for_each(|pair| self.assign(&pair[0], &pair[1], source));
@@ -202,8 +232,12 @@ impl Variables {
             ("progn", body) | ("with-eval-after-load" | "eval-after-load", [_, body @ ..]) => {
                 body.iter().for_each(|form| self.take(form.unquoted(), source));
             }
-            ("use-package", [_, body @ ..]) => self.take_package(body, source),
-            ("require" | "provide" | "autoload", _) => {}
+            ("use-package", [library, body @ ..]) => {
+                self.load(library, source);
+                self.take_package(body, source);
+            }
+            ("require", [library, ..]) => self.load(library, source),
+            ("provide" | "autoload", _) => {}
             ("gnus-registry-initialize" | "spam-initialize", _) => self.calls.push(function.into()),
             ("add-hook", [_, hooked, ..])
                 if HOOKED.iter().any(|it| hooked.unquoted().is_symbol(it)) =>
@@ -211,6 +245,7 @@ impl Variables {
                 self.calls.push(hooked.unquoted().to_string());
             }
             _ => {
+                self.lose_track(form, source);
                 self.doubt_expiry(form, source);
                 self.pass_over(function, arguments, source.place(form), source);
             }
@@ -232,7 +267,7 @@ impl Variables {
                 (Some(keyword), _) => section = keyword,
                 (None, ":custom") => self.take_pair(form, source),
                 (None, ":init" | ":config") => self.take(form, source),
-                _ => {}
+                _ => self.lose_track(form, source),
             }
         }
     }

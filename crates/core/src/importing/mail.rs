@@ -232,14 +232,25 @@ impl Plan {
             Some("nnmail-expiry-wait-function").filter(|it| self.variables.is_set(it)),
         ];
         let unsure = doubts.into_iter().flatten().next().or_else(|| {
+            self.variables.unfollowed.is_none().then_some(())?;
             let is_taken = self.take_variable("nnmail-expiry-wait", "expiry.wait", values::plain);
             (!is_taken).then_some("nnmail-expiry-wait")
         });
-        if let Some(variable) =
-            unsure.or(Some("gnus-parameters").filter(|it| self.variables.is_computed(it)))
-        {
-            self.set_for(variable, "expiry.wait", "never".into());
+        if let Some(variable) = unsure {
             self.leave_variable(variable, "without it topi might delete what Gnus keeps, so expiry.wait is \"never\" until you change that");
+        }
+        let place = self.variables.unfollowed.clone();
+        if let Some(place) = place.clone() {
+            let advice = "it is off, since this code could not be followed and may keep mail from expiring in Gnus; set expiry.wait to turn it on";
+            self.leave(Leftover { what: "expiry".into(), place, advice: advice.into() });
+        }
+        if let Some(place) = place.or(unsure.map(|variable| self.variables.place(variable))) {
+            self.set(&["expiry", "wait"], "never".into(), "expiry".into(), place.clone());
+            // The user's own wait is never replaced.
+            if self.own_setting(&["expiry", "wait"]).is_some_and(|it| it.as_str() != Some("never"))
+            {
+                self.set(&["expiry", "on-exit"], false.into(), "expiry".into(), place);
+            }
         }
     }
 

@@ -173,6 +173,18 @@ impl Plan {
                 }
             }
         }
+        // A group's own wait would come before the "never" that turns expiry off.
+        let has_wait = ["expiry-wait", "expire-age"].iter().any(|name| {
+            notes.parameters.get(*name).is_some_and(|wait| wait.as_str() != Some("never"))
+        });
+        if has_wait && self.variables.unfollowed.is_some() {
+            is_expiry_unsure = true;
+            self.leave(Leftover {
+                what: format!("the expiry wait of {owner}"),
+                place: place.into(),
+                advice: "it is \"never\" while expiry is off; set expiry-wait there again".into(),
+            });
+        }
         if is_expiry_unsure {
             notes.parameters.remove("expire-age");
             notes.parameters.insert("expiry-wait".into(), "never".into());
