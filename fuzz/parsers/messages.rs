@@ -3,6 +3,7 @@
 use topi_compose::answer::{self, Answering};
 use topi_compose::mime::{self, Care};
 use topi_compose::{ATTACH, Draft, Finished, addresses, delay, links};
+use topi_model::mail::html;
 use topi_model::mail::{Mailbox, Message, charset, date};
 use topi_model::text::safe_text;
 use topi_model::{Field, Overview};
@@ -44,6 +45,8 @@ pub fn messages(input: &[u8]) {
     }
     assert_eq!(message.sections().len(), message.parts().count());
     message.text(40);
+    let page = html::inert(&text_of(input), "picture-", html::Remote::LeftOut).html.to_lowercase();
+    assert!(["<script", "<meta", "<link", "<iframe"].iter().all(|tag| !page.contains(tag)));
     rewriting::as_multipart(&message);
     topi_spam::tokens::of(&message);
     topi_spam::blocklist::relays(&message.head());
@@ -106,6 +109,10 @@ pub fn drafts(input: &[u8]) {
     let finished = Finished::new(input).public();
     finished.recipients();
     assert_eq!(finished.head().text("bcc"), None);
+    finished.with_encoded_head();
+    if let Ok(converted) = topi_compose::seven_bit::converted(input.into()) {
+        assert!(converted.is_ascii());
+    }
     // Lines that are no headers are refused before this.
     let is_sound = draft.headers.iter().all(|(name, _)| !name.is_empty());
     if is_sound && let Ok(head) = mime::head(&draft) {

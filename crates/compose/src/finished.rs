@@ -8,7 +8,7 @@ use topi_model::spell::with_line_feeds;
 use crate::{Result, SMTP_METHOD, addresses, header};
 
 /// These are for the sender alone.
-const PRIVATE: [&str; 8] = [
+pub(crate) const PRIVATE: [&str; 8] = [
     "Bcc",
     "Resent-Bcc",
     "Gcc",
@@ -139,6 +139,15 @@ impl<'a> Finished<'a> {
 
     pub fn size(&self) -> usize {
         self.head.len() + 1 + self.body.len()
+    }
+
+    pub fn has_ascii_head(&self) -> bool {
+        self.head.is_ascii()
+    }
+
+    /// With its non-ASCII headers encoded. An address or an id that has no such form stays.
+    pub fn with_encoded_head(&self) -> Self {
+        Self { head: header::block_in_ascii(&self.head), body: self.body }
     }
 
     pub fn is_ascii(&self) -> bool {

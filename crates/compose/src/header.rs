@@ -2,7 +2,7 @@
 
 use base64::Engine;
 use base64::engine::general_purpose::STANDARD;
-use topi_model::mail::Mailbox;
+use topi_model::mail::{Head, Mailbox, charset, header_name};
 
 use crate::Result;
 use crate::addresses::{self, quoted};
@@ -117,6 +117,63 @@ pub fn parameter(name: &str, value: &str) -> String {
             pieces.iter().zip(0..).map(|(piece, at)| format!(";\n {name}*{at}*={piece}")).collect()
         }
     }
+}
+
+/// A Content-Type or Content-Disposition, with its non-ASCII parameters as in RFC 2231.
+fn with_encoded_parameters(value: &str) -> String {
+    let (mut is_quoted, mut is_escaped) = (false, false);
+    let is_separator = |c: char| {
+        is_quoted ^= c == '"' && !is_escaped;
+        is_escaped = c == '\\' && !is_escaped;
+        c == ';' && !is_quoted
+    };
+    let mut pieces = value.split(is_separator).map(str::trim).filter(|piece| !piece.is_empty());
+    let first = pieces.next().unwrap_or_default().to_owned();
+    pieces.fold(first, |text, piece| match piece.split_once('=').filter(|_| !piece.is_ascii()) {
+        Some((name, value)) => {
+            let value = value.trim();
+            let inner = value.strip_prefix('"').and_then(|it| it.strip_suffix('"'));
+            let value =
+                inner.map_or(value.into(), |it| it.replace("\\\"", "\"").replace("\\\\", "\\"));
+            text + &parameter(name.trim().trim_end_matches('*'), &value)
+        }
+        None => text + ";\n " + piece,
+    })
+}
+
+/// One header as somebody else wrote it, with its folds.
+fn field_in_ascii(field: &[u8]) -> Option<String> {
+    let (name, head) = (header_name(field)?, Head::new(field, None));
+    if addresses::lists_people(name) {
+        let as_written = |person: &Mailbox| match person.address.as_str() {
+            "" => format!("{} :;", encoded_words(&person.name, MAX_PAYLOAD)),
+            _ => mailbox(person),
+        };
+        let people = Vec::from_iter(head.mailboxes(name).iter().map(as_written));
+        Some(folded(name, &people.join(", ")))
+    } else if ["content-type", "content-disposition"].contains(&&*name.to_ascii_lowercase()) {
+        let value = charset::decode_unlabelled(head.fields().first()?.value, None);
+        let value = with_encoded_parameters(&value.replace(['\r', '\n'], ""));
+        Some(format!("{name}: {value}\n"))
+    } else {
+        encoded(name, &head.text(name)?).ok()
+    }
+}
+
+/// A block of headers, in which those that are ASCII already stay byte for byte.
+pub fn block_in_ascii(block: &[u8]) -> Vec<u8> {
+    let mut fields: Vec<Vec<u8>> = Vec::new();
+    for line in block.split_inclusive(|&byte| byte == b'\n') {
+        match fields.last_mut().filter(|_| line.starts_with(b" ") || line.starts_with(b"\t")) {
+            Some(field) => field.extend(line),
+            None => fields.push(line.into()),
+        }
+    }
+    let in_ascii = |field: Vec<u8>| {
+        let encoded = if field.is_ascii() { None } else { field_in_ascii(&field) };
+        encoded.map_or(field, String::into_bytes)
+    };
+    fields.into_iter().flat_map(in_ascii).collect()
 }
 
 pub fn date(time: &jiff::ZonedDateTime) -> String {

@@ -16,7 +16,9 @@ mod header;
 mod kept;
 pub mod links;
 pub mod mime;
+pub mod protected;
 mod secure;
+pub mod seven_bit;
 pub mod transport;
 pub mod uu;
 

@@ -81,8 +81,10 @@ fn fits_lines(content: &[u8]) -> bool {
     content.split(|&byte| byte == b'\n').all(fits)
 }
 
-fn push_quoted_printable(text: &str, out: &mut Vec<u8>) {
-    for line in text.split_terminator('\n').map(str::as_bytes) {
+/// The last line gets an end, whether or not it had one.
+pub(crate) fn push_quoted_printable(text: &[u8], out: &mut Vec<u8>) {
+    for line in text.split_inclusive(|&byte| byte == b'\n') {
+        let line = line.strip_suffix(b"\n").unwrap_or(line);
         let mut column = 0;
         for (at, &byte) in line.iter().enumerate() {
             if column > 72 {
@@ -92,6 +94,8 @@ fn push_quoted_printable(text: &str, out: &mut Vec<u8>) {
             let is_plain = match byte {
                 b' ' | b'\t' => at + 1 < line.len(),
                 b'F' => column > 0 || !line[at..].starts_with(b"From "),
+                // After a soft break it could start a boundary.
+                b'-' => column > 0 || at == 0,
                 _ => byte.is_ascii_graphic() && byte != b'=',
             };
             if is_plain {
@@ -123,19 +127,23 @@ fn push_text(text: &str, mime_type: &str, care: Care, out: &mut Vec<u8>) {
     if is_raw {
         out.extend(text.bytes().chain((!text.ends_with('\n')).then_some(b'\n')));
     } else {
-        push_quoted_printable(text, out);
+        push_quoted_printable(text.as_bytes(), out);
     }
 }
 
-fn push_file(name: &str, mime_type: &str, content: &[u8], out: &mut Vec<u8>) {
+fn push_file(name: &str, mime_type: &str, content: &[u8], care: Care, out: &mut Vec<u8>) {
     let is_text = !content.contains(&0) && str::from_utf8(content).is_ok();
     let by_content = if is_text { "text/plain" } else { "application/octet-stream" };
     let given = Some(mime_type).filter(|given| given.contains('/') && given.is_ascii());
     let mut mime_type = given.or(type_by_name(name)).unwrap_or(by_content);
     if mime_type == MESSAGE {
         // A message may not be encoded, so one that cannot travel as it is goes as a file.
-        let message = with_line_feeds(content);
-        if fits_lines(&message) {
+        let mut message = Some(with_line_feeds(content));
+        if care == Care::Exact {
+            // A relay that encoded its 8-bit text would break the signature.
+            message = message.and_then(|it| crate::seven_bit::converted(it).ok());
+        }
+        if let Some(message) = message.filter(|it| fits_lines(it)) {
             let encoding = if message.is_ascii() { "7bit" } else { "8bit" };
             let head = format!(
                 "Content-Type: {MESSAGE}\nContent-Disposition: inline\nContent-Transfer-Encoding: {encoding}\n\n"
@@ -156,9 +164,9 @@ fn push_file(name: &str, mime_type: &str, content: &[u8], out: &mut Vec<u8>) {
     push_base64(content, out);
 }
 
-fn push_part(part: &Part, out: &mut Vec<u8>) {
+fn push_part(part: &Part, care: Care, out: &mut Vec<u8>) {
     match *part {
-        Part::File { name, mime_type, content } => push_file(name, mime_type, content, out),
+        Part::File { name, mime_type, content } => push_file(name, mime_type, content, care, out),
         Part::External { path, mime_type } => {
             let given = Some(mime_type).filter(|given| !given.is_empty());
             let text = format!(
@@ -191,9 +199,9 @@ pub fn entity(draft: &Draft, parts: &[Part], care: Care) -> Vec<u8> {
     let push = |index: usize, out: &mut Vec<u8>| match index {
         0 => push_text(&draft.body, text_type, care, out),
         _ if is_digest => {
-            push_multipart("digest", parts.len(), out, |at, out| push_part(&parts[at], out))
+            push_multipart("digest", parts.len(), out, |at, out| push_part(&parts[at], care, out))
         }
-        _ => push_part(&parts[index - 1], out),
+        _ => push_part(&parts[index - 1], care, out),
     };
     let mut out = Vec::new();
     match parts.len() {

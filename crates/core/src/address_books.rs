@@ -1,15 +1,20 @@
 //! Contacts that are kept outside topi: in vCard files, or by a program.
 
 use std::path::Path;
-use std::process::{Command, Stdio};
+use std::process::Command;
+use std::time::Duration;
 
+use topi_model::Control;
 use topi_model::mail::charset::{self, decode_file, plain_bytes};
 use topi_model::mail::{Mailbox, transfer};
 use topi_model::text::safe_line;
+use topi_system::program;
 
 use crate::config::Contact;
 use crate::{Error, Result};
 
+/// For the contacts command, which may ask a directory server.
+const PATIENCE: Duration = Duration::from_secs(15);
 const MAX_DEPTH: usize = 4;
 /// How far into a line its parameters are looked for.
 const MAX_HEAD_BYTES: usize = 512;
@@ -113,18 +118,17 @@ pub fn read_vcards(path: &Path, depth: usize) -> Result<Vec<Contact>> {
 }
 
 /// Whom a program prints for a name: on each line an address, a tab and a name, as for Mutt.
-pub fn ask_program(command: &[String], name: &str) -> Result<Vec<Mailbox>> {
+pub fn ask_program(command: &[String], name: &str, control: &Control) -> Result<Vec<Mailbox>> {
     // With its dashes, the name would be an option.
     let name = name.trim_start_matches('-');
     if name.is_empty() {
         return Ok(Vec::new());
     }
     let output =
-        Command::new(&command[0]).args(&command[1..]).arg(name).stdin(Stdio::null()).output();
+        program::ask(Command::new(&command[0]).args(&command[1..]).arg(name), PATIENCE, control);
+    control.check()?;
     // Finding nobody is a failure to khard and abook, so the status tells nothing.
-    let output = output.map_err(|error| {
-        Error::NotFound(format!("cannot run {} for contacts: {error}", command[0]))
-    })?;
+    let output = output.map_err(|error| Error::NotFound(format!("no contacts: {error}")))?;
     let text = decode_file(&output.stdout);
     let person = |line: &str| {
         let mut fields = line.split('\t').map(|field| safe_line(field.trim()).into_owned());

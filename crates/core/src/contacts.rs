@@ -11,7 +11,7 @@ use topi_spam::senders::is_plain_address;
 use crate::config::Contact;
 use crate::organising::replace_file;
 use crate::scripting::Value;
-use crate::{Client, Error, Result, Task, address_books};
+use crate::{Client, Error, Group, Result, Task, address_books};
 
 /// An address used under more names than this belongs to a list or a robot, not a person.
 const MAX_NAMES_PER_ADDRESS: usize = 5;
@@ -30,7 +30,8 @@ fn mailboxes(Contact { name, addresses }: &Contact) -> impl Iterator<Item = Mail
 
 impl Client {
     fn people_seen(&self) -> Result<Vec<Mailbox>> {
-        let mut authors = self.cache.authors()?;
+        let discarded = self.groups()?.into_iter().filter(Group::is_discarded);
+        let mut authors = self.cache.authors(&Vec::from_iter(discarded.map(|group| group.id)))?;
         let mut names: HashMap<String, usize> = HashMap::new();
         authors.iter().for_each(|author| *names.entry(author.address.clone()).or_default() += 1);
         authors.retain(|author| {
@@ -79,9 +80,11 @@ impl Client {
     }
 
     /// Whom the contacts command finds for a name, or for a part of one.
-    pub fn people_from_command(&self, name: &str) -> Result<Vec<Mailbox>> {
+    pub fn people_from_command(&self, name: &str, task: &Task) -> Result<Vec<Mailbox>> {
         let command = self.config.contacts.command.as_ref();
-        command.map_or(Ok(Vec::new()), |command| address_books::ask_program(command, name))
+        command.map_or(Ok(Vec::new()), |command| {
+            address_books::ask_program(command, name, &task.control)
+        })
     }
 
     /// An empty `name` asks for everyone.
@@ -91,8 +94,13 @@ impl Client {
         distinct(texts.flat_map(Mailbox::parse_list))
     }
 
-    /// From the first source that knows the name.
+    /// Whom a name stands for in a search.
     pub(crate) fn addresses_of(&self, name: &str) -> Result<Vec<String>> {
+        self.look_up(name, &Task::default())
+    }
+
+    /// From the first source that knows the name.
+    pub(crate) fn look_up(&self, name: &str, task: &Task) -> Result<Vec<String>> {
         let typed = fold(name);
         let among = |contacts: &[Contact]| -> Vec<String> {
             let is_meant = |contact: &&Contact| {
@@ -106,7 +114,8 @@ impl Client {
             addresses = among(&self.vcards()?);
         }
         if addresses.is_empty() {
-            addresses.extend(self.people_from_command(name)?.into_iter().map(|it| it.address));
+            addresses
+                .extend(self.people_from_command(name, task)?.into_iter().map(|it| it.address));
         }
         if addresses.is_empty() {
             addresses
@@ -144,7 +153,7 @@ impl Client {
         if self.config.contact.iter().any(has) || self.vcards()?.iter().any(has) {
             return Ok(true);
         }
-        let people = self.people_from_command(address)?;
+        let people = self.people_from_command(address, &Task::default())?;
         Ok(people.iter().any(|person| person.address.eq_ignore_ascii_case(address)))
     }
 

@@ -16,13 +16,23 @@ const PASSPHRASE_TRIES: usize = 3;
 /// Asks the user for the passphrase of what is named.
 pub type Ask<'a> = &'a dyn Fn(&str) -> Option<String>;
 
+/// What GnuPG may fetch, as far as its own settings let it.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Network {
+    Nothing,
+    /// The revocation lists of certificates.
+    Revocations,
+    /// PGP keys too.
+    All,
+}
+
+#[derive(Clone, Copy)]
 pub struct Gnupg<'a> {
     /// Gives gpg, or gpgsm for S/MIME, with the user's own arguments.
     pub command: &'a dyn Fn(Method) -> Command,
     /// Without this, passphrases are left to the agent's pinentry.
     pub ask: Option<Ask<'a>>,
-    /// They may fetch keys and revocation lists, as their own settings say.
-    pub uses_network: bool,
+    pub network: Network,
     pub control: &'a Control,
 }
 
@@ -121,7 +131,12 @@ impl Gnupg<'_> {
         if self.ask.is_some() {
             command.env("LANGUAGE", "C");
         }
-        if !self.uses_network {
+        let is_offline = match self.network {
+            Network::Nothing => true,
+            Network::Revocations => method != Method::Smime,
+            Network::All => false,
+        };
+        if is_offline {
             command.arg("--disable-dirmngr");
         }
         command.args(options).args(arguments);

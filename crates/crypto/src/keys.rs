@@ -64,7 +64,10 @@ impl Key {
 /// Reads a listing made `--with-colons`.
 fn listed(report: &Report) -> Vec<Key> {
     let mut keys: Vec<Key> = Vec::new();
+    // A PGP key's names are revoked one by one, and a certificate's only with the whole.
+    let mut is_certificate = false;
     for line in String::from_utf8_lossy(&report.output).lines() {
+        is_certificate |= line.starts_with("crt:");
         let fields: Vec<&str> = line.split(':').collect();
         let value = fields.get(9).copied().unwrap_or_default();
         match (&fields[..], keys.last_mut()) {
@@ -73,7 +76,7 @@ fn listed(report: &Report) -> Vec<Key> {
             (["fpr", ..], Some(key)) if key.fingerprint.is_empty() => {
                 key.fingerprint = value.into();
             }
-            (["uid", validity, ..], Some(key)) if *validity != "r" => {
+            (["uid", validity, ..], Some(key)) if *validity != "r" || is_certificate => {
                 let text = transfer::unescape(value.replace("\\x", "\\").as_bytes(), b'\\');
                 key.names.push(Name {
                     text: safe_line(&String::from_utf8_lossy(&text)).into(),

@@ -8,17 +8,18 @@ mod header_signature;
 mod keys;
 
 mod reading;
+mod revocation;
 mod signature;
 mod text;
 mod writing;
 
 use topi_system::program;
 
-pub use gnupg::{Ask, Gnupg};
+pub use gnupg::{Ask, Gnupg, Network};
 pub use keys::{Key, KeyFile};
 pub use reading::{Policy, is_encrypted};
 pub use topi_model::mail::Method;
-pub use writing::{Parties, Protection};
+pub use writing::{Parties, Protection, Unsealed, is_sealed_draft};
 
 pub type Result<T> = std::result::Result<T, Error>;
 

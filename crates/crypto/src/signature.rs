@@ -12,6 +12,9 @@ use crate::{Gnupg, Method, Result};
 const MAX_SIGNATURES: usize = 8;
 /// GnuPG's code for a missing key.
 const NO_PUBLIC_KEY: &str = "9";
+/// Its codes for a revoked certificate, and for a revocation list that is missing or too old.
+const CERTIFICATE_REVOKED: &str = "94";
+const NO_REVOCATION_LIST: [&str; 2] = ["95", "96"];
 
 pub(crate) type Judgement = (Verdict, String);
 
@@ -25,6 +28,8 @@ struct Signature<'a> {
     /// Of the key that signed, and of its primary key.
     fingerprints: Vec<&'a str>,
     trust: &'a str,
+    /// Why it is not trusted.
+    trust_code: &'a str,
 }
 
 fn signatures(report: &Report) -> Vec<Signature<'_>> {
@@ -36,7 +41,9 @@ fn signatures(report: &Report) -> Vec<Signature<'_>> {
                 all.push(Signature { outcome: keyword, key_id, details, ..Signature::default() });
             }
             ("VALIDSIG", Some(last)) => last.fingerprints = rest.split(' ').step_by(9).collect(),
-            (_, Some(last)) if keyword.starts_with("TRUST_") => last.trust = keyword,
+            (_, Some(last)) if keyword.starts_with("TRUST_") => {
+                (last.trust, last.trust_code) = (keyword, rest.split(' ').next().unwrap_or(rest))
+            }
             _ => {}
         }
     }
@@ -128,11 +135,20 @@ impl Gnupg<'_> {
         // The doubt comes before the name, whose length the signer chooses.
         let (verdict, words) = match found.outcome {
             "REVKEYSIG" => (Verdict::Bad, "Signed with a REVOKED key of"),
+            _ if found.trust_code == CERTIFICATE_REVOKED => {
+                (Verdict::Bad, "Signed with a REVOKED certificate of")
+            }
             "EXPKEYSIG" => (Verdict::Doubtful, "Signed with an expired key of"),
             "EXPSIG" => (Verdict::Doubtful, "Expired signature from"),
             _ if found.trust == "TRUST_NEVER" => (Verdict::Bad, "Signed with a DISTRUSTED key of"),
             _ if as_author.is_none() => (Verdict::Doubtful, "Signed not by the sender but by"),
+            _ if NO_REVOCATION_LIST.contains(&found.trust_code) => {
+                (Verdict::Doubtful, "No revocation list could be had; signed by")
+            }
             _ if !is_certified => (Verdict::Doubtful, "Signed with an uncertified key named"),
+            _ if method == Method::Smime && self.has_skipped_revocations(fingerprint)? => {
+                (Verdict::Doubtful, "Revocation not checked (W s); signed by")
+            }
             _ => (Verdict::Good, "Good signature from"),
         };
         Ok((verdict, format!("{words} {signer}")))

@@ -1,6 +1,6 @@
 //! Signing and encrypting a finished message: RFC 3156, RFC 8551 and inline PGP.
 
-use topi_model::mail::{Message, header_name, split_head};
+use topi_model::mail::{HIDDEN_SUBJECT, Message, filter_fields, split_head};
 use topi_model::spell::base64_lines;
 use topi_model::text::safe_line;
 
@@ -41,31 +41,34 @@ impl Protection {
     }
 }
 
-/// The headers of `head` whose names, in lower case, pass `test`, byte for byte.
-fn headers(head: &[u8], test: impl Fn(&str) -> bool) -> Vec<u8> {
-    let (mut kept, mut is_kept) = (Vec::new(), false);
-    for line in lines(head) {
-        is_kept = header_name(line).map_or(is_kept, |name| test(&name.to_ascii_lowercase()));
-        if is_kept {
-            kept.extend(line);
-            kept.extend((!line.ends_with(b"\n")).then_some(b'\n'));
-        }
-    }
-    kept
-}
-
 fn is_about_content(name: &str) -> bool {
     name.starts_with("content-")
 }
 
-/// The body with the headers that describe it, in the form that is signed.
-fn content_entity(message: &[u8]) -> Vec<u8> {
-    let (head, body) = split_head(message);
-    let mut own = headers(head, |name| is_about_content(name) && name != "content-length");
-    if own.is_empty() {
-        own.extend(b"Content-Type: text/plain\n");
+/// A message in the two pieces that sealing keeps apart.
+pub struct Unsealed {
+    /// The headers that stay outside.
+    pub head: Vec<u8>,
+    /// The entity that is signed or encrypted.
+    pub payload: Vec<u8>,
+}
+
+impl Unsealed {
+    /// With only the body, and the headers that describe it, for its payload.
+    pub fn body_of(message: &[u8]) -> Self {
+        let (head, body) = split_head(message);
+        let mut own =
+            filter_fields(head, |name| is_about_content(name) && name != "content-length");
+        if own.is_empty() {
+            own.extend(b"Content-Type: text/plain\n");
+        }
+        Self { head: head.into(), payload: [&own, LF, body].concat() }
     }
-    joined(&[&own, b"\n", body], CRLF)
+}
+
+/// Whether [`Gnupg::seal_draft`] has made it.
+pub fn is_sealed_draft(stored: &[u8]) -> bool {
+    !filter_fields(split_head(stored).0, |name| DRAFT_HEADER.eq_ignore_ascii_case(name)).is_empty()
 }
 
 fn new_boundary() -> String {
@@ -85,7 +88,7 @@ fn digest_name(method: Method, report: &Report) -> String {
     format!("{}{bits}", if method == Method::Smime { "sha-" } else { "pgp-sha" })
 }
 
-fn failure(method: Method, report: &Report) -> Error {
+pub(crate) fn failure(method: Method, report: &Report) -> Error {
     let key = if method == Method::Smime { "certificate" } else { "PGP key" };
     let unusable = |keyword| report.all(keyword).find_map(|line| line.split_once(' '));
     let (action, (code, name)) = match (unusable("INV_SGNR"), unusable("INV_RECP")) {
@@ -107,39 +110,51 @@ fn failure(method: Method, report: &Report) -> Error {
 }
 
 impl Gnupg<'_> {
-    /// `message` with its content signed, encrypted or both. Its other headers stay in clear.
-    pub fn seal(&self, message: &[u8], how: Protection, parties: &Parties) -> Result<Vec<u8>> {
+    /// The message with its payload signed, encrypted or both.
+    pub fn seal(&self, message: &Unsealed, how: Protection, parties: &Parties) -> Result<Vec<u8>> {
+        let canonical = || joined(&[&message.payload], CRLF);
         let entity = match how.method {
-            _ if !how.sign && !how.encrypt => return Ok(message.into()),
-            Method::PgpInline => self.inline(message, how, parties)?,
-            method if !how.encrypt => self.signed(content_entity(message), method, parties)?,
+            _ if !how.sign && !how.encrypt => message.payload.clone(),
+            Method::PgpInline => self.inline(&message.payload, how, parties)?,
+            method if !how.encrypt => self.signed(canonical(), method, parties)?,
             Method::Smime if how.sign => {
-                let signed = self.signed(content_entity(message), how.method, parties)?;
+                let signed = self.signed(canonical(), how.method, parties)?;
                 self.encrypted(signed, Protection { sign: false, ..how }, parties)?
             }
-            _ => self.encrypted(content_entity(message), how, parties)?,
+            _ => self.encrypted(canonical(), how, parties)?,
         };
         let stays = |name: &str| !is_about_content(name) && name != "mime-version";
-        let outside = headers(split_head(message).0, stays);
-        Ok(prefixed(&[&outside[..], b"MIME-Version: 1.0\n"].concat(), entity, line_end_of(message)))
+        let outside = [&filter_fields(&message.head, stays)[..], b"MIME-Version: 1.0\n"].concat();
+        Ok(prefixed(&outside, entity, line_end_of(&message.head)))
     }
 
     /// A message that holds all of `draft` encrypted, and shows only what lists need.
-    pub fn seal_draft(&self, draft: &[u8], method: Method, parties: &Parties) -> Result<Vec<u8>> {
+    pub fn seal_draft(
+        &self,
+        draft: &[u8],
+        method: Method,
+        hides_subject: bool,
+        parties: &Parties,
+    ) -> Result<Vec<u8>> {
         let how = Protection { method, sign: false, encrypt: true };
         let entity = self.encrypted(draft.into(), how, parties)?;
-        let outside = headers(split_head(draft).0, |name| LISTED_HEADERS.contains(&name));
-        let own = format!("{DRAFT_HEADER}: yes\nMIME-Version: 1.0\n");
-        Ok(prefixed(&[&outside, own.as_bytes()].concat(), entity, line_end_of(draft)))
+        let is_shown =
+            |name: &str| LISTED_HEADERS.contains(&name) && !(hides_subject && name == "subject");
+        let mut outside = filter_fields(split_head(draft).0, is_shown);
+        if hides_subject {
+            outside.extend(format!("Subject: {HIDDEN_SUBJECT}\n").bytes());
+        }
+        outside.extend(format!("{DRAFT_HEADER}: yes\nMIME-Version: 1.0\n").bytes());
+        Ok(prefixed(&outside, entity, line_end_of(draft)))
     }
 
     /// Undoes [`Self::seal_draft`]. Any other draft comes back as it is.
     pub fn unseal_draft(&self, stored: Vec<u8>) -> Result<Vec<u8>> {
-        if headers(split_head(&stored).0, |name| DRAFT_HEADER.eq_ignore_ascii_case(name)).is_empty()
-        {
-            return Ok(stored);
+        if is_sealed_draft(&stored) {
+            self.decrypt_whole(&Message::parse(stored, None))
+        } else {
+            Ok(stored)
         }
-        self.decrypt_whole(&Message::parse(stored, None))
     }
 
     /// Runs the program to do `action`, with the keys that `how` needs.

@@ -1,11 +1,15 @@
 //! Finding a user name and a password: from OAuth2, a command, a file or a prompt.
 
+use std::io::IsTerminal;
 use std::path::Path;
-use std::process::{Command, Stdio};
+use std::process::Command;
 use std::sync::Arc;
+use std::time::{Duration, Instant};
 
 use parking_lot::Mutex;
+use topi_model::Control;
 use topi_model::mail::charset::decode_file;
+use topi_system::program;
 
 use crate::oauth::OAuth;
 use crate::{Error, Result, netrc};
@@ -49,24 +53,41 @@ pub struct Credentials {
     pub oauth: Option<OAuth>,
     pub prompt: Option<PasswordPrompt>,
     /// So that the user is asked once, however many connections there are.
-    pub remembered: Mutex<Option<Login>>,
+    pub memory: Mutex<Memory>,
 }
 
-/// A program's output. No shell sees its words.
-fn output_of(words: &[String]) -> std::result::Result<Vec<u8>, String> {
-    let output = Command::new(&words[0]).args(&words[1..]).stdin(Stdio::null()).output();
-    let output = output.map_err(|error| format!("cannot run {}: {error}", words[0]))?;
-    let complaint = String::from_utf8_lossy(&output.stderr);
-    let reason = complaint
-        .trim()
-        .lines()
-        .next_back()
-        .map_or_else(|| output.status.to_string(), String::from);
+#[derive(Default)]
+pub enum Memory {
+    #[default]
+    Nothing,
+    Login(Login),
+    /// The connections that come right after a program has timed out do not each wait for it anew.
+    TimedOut(Error, Instant),
+}
+
+/// How long a time-out is remembered.
+const RIGHT_AFTER: Duration = Duration::from_secs(3);
+
+/// Long enough for a person to find a token and type at a pinentry, if one seems to be there.
+fn patience() -> Duration {
+    let is_attended = std::io::stdin().is_terminal() && !program::has_quit();
+    Duration::from_secs(if is_attended { 120 } else { 30 })
+}
+
+/// A program's output. No shell sees its words. A failure is told after `context`.
+fn output_of(words: &[String], context: &str, control: &Control) -> Result<Vec<u8>> {
+    let failure = |reason| Error::Credentials(format!("{context}: {reason}"));
+    control.step("Waiting for the password", 0, 0)?;
+    let output = program::ask(Command::new(&words[0]).args(&words[1..]), patience(), control);
+    control.check()?;
+    let output = output.map_err(|error| failure(error.to_string()))?;
     if output.status.success() {
-        Ok(output.stdout)
-    } else {
-        Err(format!("{} failed: {reason}", words[0]))
+        return Ok(output.stdout);
     }
+    let complaint = String::from_utf8_lossy(&output.stderr);
+    let last_line = complaint.trim().lines().next_back();
+    let reason = last_line.map_or_else(|| output.status.to_string(), String::from);
+    Err(failure(format!("{} failed: {reason}", words[0])))
 }
 
 impl Credentials {
@@ -74,21 +95,42 @@ impl Credentials {
     pub fn are_expected(&self) -> bool {
         self.user.is_some()
             || self.command.is_some()
-            || self.in_files(&FILES[1..]).is_ok_and(|entry| entry.is_some_and(|it| it.force))
+            || self
+                .in_files(&FILES[1..], &Control::default())
+                .is_ok_and(|entry| entry.is_some_and(|it| it.force))
     }
 
-    pub fn login(&self) -> Result<Login> {
-        let mut remembered = self.remembered.lock();
+    /// Stopping `control` ends any program that is being asked for the password.
+    pub fn login(&self, control: &Control) -> Result<Login> {
+        let mut memory = loop {
+            match self.memory.try_lock_for(Duration::from_millis(50)) {
+                Some(memory) => break memory,
+                None => control.check()?,
+            }
+        };
         if let Some(oauth) = &self.oauth {
             return Ok(Login { user: self.named(None)?, secret: oauth.access_token()? });
         }
-        let login = remembered.clone().map_or_else(|| self.look_up(), Ok)?;
-        Ok(remembered.insert(login).clone())
+        match &*memory {
+            Memory::Login(login) => return Ok(login.clone()),
+            Memory::TimedOut(error, at) if at.elapsed() < RIGHT_AFTER => return Err(error.clone()),
+            _ => {}
+        }
+        let started = Instant::now();
+        let found = self.look_up(control);
+        *memory = match &found {
+            Ok(login) => Memory::Login(login.clone()),
+            Err(error @ Error::Credentials(_)) if started.elapsed() >= patience() => {
+                Memory::TimedOut(error.clone(), Instant::now())
+            }
+            Err(_) => Memory::Nothing,
+        };
+        found
     }
 
     /// After the server has refused them.
     pub fn forget(&self) {
-        *self.remembered.lock() = None;
+        *self.memory.lock() = Memory::Nothing;
         self.oauth.iter().for_each(OAuth::distrust_access_token);
     }
 
@@ -102,18 +144,16 @@ impl Credentials {
         self.user.clone().or(found).ok_or_else(missing)
     }
 
-    fn look_up(&self) -> Result<Login> {
+    fn look_up(&self, control: &Control) -> Result<Login> {
         if let Some(command) = &self.command {
-            let output = output_of(command).map_err(|reason| {
-                Error::Credentials(format!("the password command gave no password: {reason}"))
-            })?;
+            let output = output_of(command, "the password command gave no password", control)?;
             let text = decode_file(&output);
             let password = text.lines().next().filter(|line| !line.is_empty());
             let password = password
                 .ok_or_else(|| Error::Credentials("the password command printed nothing".into()))?;
             return Ok(Login { user: self.named(None)?, secret: Secret::new(password) });
         }
-        let entry = self.in_files(&FILES)?.unwrap_or_default();
+        let entry = self.in_files(&FILES, control)?.unwrap_or_default();
         let user = self.named(entry.login)?;
         let account = format!("{user} on {}", self.host);
         let secret = entry.password.or_else(|| self.prompt.as_ref()?(&account)).ok_or_else(|| {
@@ -122,16 +162,14 @@ impl Credentials {
         Ok(Login { user, secret })
     }
 
-    fn in_files(&self, names: &[&str]) -> Result<Option<netrc::Entry>> {
+    fn in_files(&self, names: &[&str], control: &Control) -> Result<Option<netrc::Entry>> {
         let mut entries = Vec::new();
         for path in names
             .iter()
             .filter_map(|name| Some(std::env::home_dir()?.join(name)))
             .filter(|path| path.exists())
         {
-            let bytes = read_maybe_encrypted(&path).map_err(|reason| {
-                Error::Credentials(format!("cannot read {}: {reason}", path.display()))
-            })?;
+            let bytes = read_maybe_encrypted(&path, control)?;
             entries.append(&mut netrc::parse(&decode_file(&bytes)));
         }
         Ok(netrc::find(entries, &self.host, &self.ports, self.user.as_deref()))
@@ -141,12 +179,12 @@ impl Credentials {
 /// The encrypted one is first, and is opened only when a password is needed.
 const FILES: [&str; 3] = [".authinfo.gpg", ".authinfo", ".netrc"];
 
-fn read_maybe_encrypted(path: &Path) -> std::result::Result<Vec<u8>, String> {
+fn read_maybe_encrypted(path: &Path, control: &Control) -> Result<Vec<u8>> {
+    let context = format!("cannot read {}", path.display());
     if path.extension().is_none_or(|extension| extension != "gpg") {
-        return std::fs::read(path).map_err(|error| error.to_string());
+        return std::fs::read(path)
+            .map_err(|error| Error::Credentials(format!("{context}: {error}")));
     }
-    output_of(
-        &["gpg", "--quiet", "--batch", "--decrypt", "--", &path.to_string_lossy()]
-            .map(String::from),
-    )
+    let words = ["gpg", "--quiet", "--batch", "--decrypt", "--", &path.to_string_lossy()];
+    output_of(&words.map(String::from), &context, control)
 }

@@ -48,6 +48,10 @@ impl Stream {
         Ok(stream)
     }
 
+    pub fn control(&self) -> &Control {
+        &self.wire.control
+    }
+
     /// What stops the next reads and writes.
     pub fn set_control(&mut self, control: &Control) {
         self.wire.control = control.clone();

@@ -118,6 +118,6 @@ fn fingerprint(listing: &str) -> String {
 
 impl Drop for Keys {
     fn drop(&mut self) {
-        self.run("gpgconf", &["--kill", "gpg-agent"], b"");
+        self.run("gpgconf", &["--kill", "all"], b"");
     }
 }

@@ -34,6 +34,7 @@ def start(port, **more):
                authenticator=check, data_size_limit=64 << 20, **more).start()
 start(sys.argv[1], tls_context=context, require_starttls=True, auth_required=True, enable_SMTPUTF8=False)
 start(sys.argv[2], ssl_context=context, auth_require_tls=False)
+start(sys.argv[4], decode_data=True, enable_SMTPUTF8=False)
 start(sys.argv[3])
 signal.pause()
 ";
@@ -47,6 +48,8 @@ pub struct Smtp {
     pub tls_port: u16,
     /// Clear text, and open to all.
     pub port: u16,
+    /// The same, without 8BITMIME and SMTPUTF8. It refuses any byte that is not ASCII.
+    pub ascii_port: u16,
 }
 
 #[derive(Clone, Copy)]
@@ -69,7 +72,7 @@ pub struct Received {
 
 impl Smtp {
     pub fn start() -> Self {
-        let (folder, ports) = (server_folder(), [free_port(), free_port(), free_port()]);
+        let (folder, ports) = (server_folder(), [(); 4].map(|()| free_port()));
         fs::create_dir(folder.path("mail")).unwrap();
         let mut command = folder.other_command("/usr/bin/python3", &["-c", PROGRAM]);
         let daemon = Daemon::start(command.args(ports.map(|port| port.to_string())), ports[2]);
@@ -79,6 +82,7 @@ impl Smtp {
             submission_port: ports[0],
             tls_port: ports[1],
             port: ports[2],
+            ascii_port: ports[3],
         }
     }
 

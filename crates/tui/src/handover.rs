@@ -16,7 +16,28 @@ const KNOWN_EDITORS: [&str; 10] =
 
 type Accept = Rc<dyn Fn(&mut App, &str) -> Outcome>;
 
-fn editor(path: &Path, line: Option<usize>) -> Outcome<Command> {
+/// What keeps an editor from copying the text to its history, undo, backup or swap files elsewhere.
+fn discreet_options(program: &str) -> &'static [&'static str] {
+    let paths = std::env::var_os("PATH").unwrap_or_default();
+    // `vi` and `editor` are mostly links.
+    let real = std::env::split_paths(&paths).find_map(|it| it.join(program).canonicalize().ok());
+    let name = real.as_deref().and_then(Path::file_name).unwrap_or_default().to_string_lossy();
+    match name.split(['.', '-']).next() {
+        Some("vim" | "nvim") => &[
+            "-i",
+            "NONE",
+            "--cmd",
+            "autocmd SourcePost,BufReadPre * set directory=. noundofile nobackup nowritebackup",
+        ],
+        Some("emacs") => {
+            &["--eval", "(setq make-backup-files nil auto-save-file-name-transforms nil)"]
+        }
+        _ => &[],
+    }
+}
+
+/// The user's editor on `path`, which holds text that must stay off the disk if it `is_private`.
+pub fn editor(path: &Path, line: Option<usize>, is_private: bool) -> Outcome<Command> {
     let setting = ["VISUAL", "EDITOR"]
         .iter()
         .filter_map(|name| std::env::var(name).ok())
@@ -27,7 +48,8 @@ fn editor(path: &Path, line: Option<usize>) -> Outcome<Command> {
         .ok_or_else(|| format!("Cannot read the editor's command, {setting}"))?;
     let is_known = KNOWN_EDITORS.iter().any(|name| Path::new(&words[0]).ends_with(name));
     let mut command = Command::new(&words[0]);
-    command.args(&words[1..]).args(line.filter(|_| is_known).map(|line| format!("+{line}")));
+    command.args(&words[1..]).args(if is_private { discreet_options(&words[0]) } else { &[] });
+    command.args(line.filter(|_| is_known).map(|line| format!("+{line}")));
     // A relative path could pass for an option.
     command.arg(std::path::absolute(path).map_err(|error| error.to_string())?);
     Ok(command)
@@ -50,7 +72,7 @@ impl App {
         line: Option<usize>,
         then: impl FnOnce(&mut Self, Outcome) -> Outcome + 'static,
     ) -> Outcome {
-        self.hand_over(editor(path, line)?, then)
+        self.hand_over(editor(path, line, false)?, then)
     }
 
     /// Has `text` edited in a private file whose name ends in `suffix`. If `accept` refuses the
@@ -70,7 +92,7 @@ impl App {
             tempfile::Builder::new().prefix("topi-").suffix(suffix).tempfile().map_err(failure)?;
         file.write_all(text.as_bytes()).map_err(failure)?;
         let path = file.into_temp_path();
-        self.hand_over(editor(&path, None)?, move |app, edited| {
+        self.hand_over(editor(&path, None, false)?, move |app, edited| {
             edited?;
             let text = decode_file(&std::fs::read(&path).map_err(failure)?).replace("\r\n", "\n");
             accept(app, &text).or_else(|problem| {

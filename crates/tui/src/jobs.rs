@@ -99,6 +99,11 @@ impl Jobs {
         self.visible().is_some()
     }
 
+    /// Whether a change is under way that may lead to another.
+    pub fn is_changing(&self) -> bool {
+        self.running.iter().any(|job| job.kind == Kind::Change)
+    }
+
     pub fn is_opening(&self) -> bool {
         self.running.iter().any(|job| job.kind == Kind::Open)
     }

@@ -36,6 +36,7 @@ use std::time::Instant;
 
 use topi_core::composing::Start;
 use topi_core::{Client, Paths, Task};
+use topi_system::program;
 
 use app::{App, Event};
 pub use commands::Binding;
@@ -112,9 +113,18 @@ fn run_from(
     script_problem.into_iter().for_each(|problem| app.complain(problem));
     topi_script::never_wait_on_this_thread();
     let outcome = event_loop(&mut app, &mut terminal, &inbox);
+    let is_gone = terminal::is_gone();
     drop(terminal);
+    program::quit();
+    if is_gone {
+        terminal::discard_output();
+        follow_through(&mut app, &inbox);
+    }
     let parting = app.finish(inbox);
-    outcome?;
+    program::end_all();
+    if !is_gone {
+        outcome?;
+    }
     if app.is_restarting && parting.0.is_empty() {
         // Nothing is dropped after this, and viewers have temporary files.
         app.viewing = Default::default();
@@ -123,6 +133,20 @@ fn run_from(
         return Err(again.args((!client.is_plugged()).then_some("--unplugged")).exec().into());
     }
     app.fatal.map_or(Ok(parting), |error| Err(error.into()))
+}
+
+/// Once the terminal has gone, carries through what the user had set going, such as the steps
+/// between confirming a message and its place in the queue.
+fn follow_through(app: &mut App, inbox: &Receiver<Event>) {
+    while app.jobs.is_changing() {
+        // Nobody can answer a question, and a job may be waiting for one to be dismissed.
+        app.overlay = None;
+        app.waiting_overlays.clear();
+        let Ok(event) = inbox.recv() else { return };
+        if let Event::Call(call) = event {
+            call(app);
+        }
+    }
 }
 
 fn event_loop(app: &mut App, terminal: &mut Terminal, inbox: &Receiver<Event>) -> io::Result<()> {

@@ -1,9 +1,10 @@
 //! Taking over the terminal, and giving it back whatever happens.
 
 use std::io::{self, BufWriter, Stdout, Write};
+use std::mem::ManuallyDrop;
 use std::os::unix::fs::OpenOptionsExt;
 use std::path::PathBuf;
-use std::process::Command;
+use std::process::{Command, ExitStatus};
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::mpsc::Sender;
 use std::time::Duration;
@@ -15,6 +16,8 @@ use crossterm::{cursor, execute};
 use parking_lot::{Condvar, Mutex};
 use ratatui::Frame;
 use ratatui::backend::CrosstermBackend;
+use rustix::event::{PollFd, PollFlags, Timespec, poll};
+use rustix::process::{Pid, Signal, kill_process};
 use signal_hook::consts::{SIGHUP, SIGINT, SIGQUIT, SIGTERM, SIGTSTP, SIGWINCH};
 use signal_hook::iterator::Signals;
 
@@ -31,6 +34,10 @@ static KEYBOARD: Mutex<()> = Mutex::new(());
 static GIVEN_BACK: Condvar = Condvar::new();
 static IS_LENT: AtomicBool = AtomicBool::new(false);
 
+static HAS_HUNG_UP: AtomicBool = AtomicBool::new(false);
+/// The program that has the terminal.
+static BORROWER: Mutex<Option<Pid>> = Mutex::new(None);
+
 type Then = Box<dyn FnOnce(&mut App, Outcome) -> Outcome>;
 
 pub enum Request {
@@ -40,7 +47,8 @@ pub enum Request {
 }
 
 pub struct Terminal {
-    screen: ratatui::Terminal<CrosstermBackend<BufWriter<Stdout>>>,
+    /// Dropping it would panic if the terminal has gone, and [`give_back`] does all that it would.
+    screen: ManuallyDrop<ratatui::Terminal<CrosstermBackend<BufWriter<Stdout>>>>,
     mouse: bool,
 }
 
@@ -59,6 +67,43 @@ fn give_back() {
     }
 }
 
+/// Whether the terminal has closed, or does within `patience`.
+fn closes(patience: Option<&Timespec>) -> bool {
+    let stdout = io::stdout();
+    let mut watched = [PollFd::new(&stdout, PollFlags::empty())];
+    let polled = rustix::io::retry_on_intr(|| poll(&mut watched, patience));
+    polled.is_ok() && watched[0].revents().contains(PollFlags::HUP)
+}
+
+/// Whether there is nobody left to draw for.
+pub fn is_gone() -> bool {
+    HAS_HUNG_UP.load(Ordering::Relaxed) || closes(Some(&Timespec::default()))
+}
+
+/// Writing to a terminal that has gone fails, which is no failure of the run.
+pub fn discard_output() {
+    if let Ok(sink) = std::fs::File::options().write(true).open("/dev/null") {
+        rustix::stdio::dup2_stdout(sink).ok();
+    }
+}
+
+/// The system tells only the leader of a session, so an editor may not know that it should save.
+fn hang_up() {
+    if !HAS_HUNG_UP.swap(true, Ordering::Relaxed)
+        && let Some(borrower) = *BORROWER.lock()
+    {
+        kill_process(borrower, Signal::HUP).ok();
+    }
+}
+
+fn run_borrower(command: &mut Command) -> io::Result<ExitStatus> {
+    let mut child = command.spawn()?;
+    *BORROWER.lock() = Some(Pid::from_child(&child));
+    let status = child.wait();
+    *BORROWER.lock() = None;
+    status
+}
+
 impl Terminal {
     /// A panic on any thread is written to `log`. One on this thread also ends the takeover.
     pub fn open(mouse: bool, log: PathBuf) -> io::Result<Self> {
@@ -73,7 +118,12 @@ impl Terminal {
                 give_back();
                 report(info);
                 if is_logged {
-                    eprintln!("topi has crashed. The details are in {}", log.display());
+                    writeln!(
+                        io::stderr(),
+                        "topi has crashed. The details are in {}",
+                        log.display()
+                    )
+                    .ok();
                 }
             }
         }));
@@ -81,7 +131,7 @@ impl Terminal {
             1 << 16,
             io::stdout(),
         )))?;
-        let terminal = Self { screen, mouse };
+        let terminal = Self { screen: ManuallyDrop::new(screen), mouse };
         take(mouse)?;
         Ok(terminal)
     }
@@ -101,8 +151,9 @@ impl Terminal {
             }
         };
         give_back();
-        let status = command.status();
-        take(self.mouse)?;
+        let status = run_borrower(command);
+        // What the program has saved is wanted even so.
+        take(self.mouse).or_else(|error| if is_gone() { Ok(()) } else { Err(error) })?;
         IS_LENT.store(false, Ordering::Relaxed);
         GIVEN_BACK.notify_all();
         let name = command.get_program().display();
@@ -143,16 +194,30 @@ pub fn forward_events(events: Sender<Event>) -> io::Result<()> {
     let mut signals = Signals::new([SIGTERM, SIGHUP, SIGINT, SIGQUIT])?;
     let on_signal = events.clone();
     thread::spawn(move || {
-        // C-c and C-\ are meant for the program that has the terminal.
-        let mut signals = signals.forever().filter(|signal| {
-            !(IS_LENT.load(Ordering::Relaxed) && [SIGINT, SIGQUIT].contains(signal))
-        });
-        signals.next();
-        on_signal.send(Event::Quit).ok();
-        // A second one means that winding up is stuck.
-        signals.next();
+        let mut seen = Vec::new();
+        for signal in signals.forever() {
+            match signal {
+                // C-c and C-\ are meant for the program that has the terminal.
+                SIGINT | SIGQUIT if IS_LENT.load(Ordering::Relaxed) => continue,
+                // Both the shell and the system may send it.
+                SIGHUP => hang_up(),
+                // A second one means that winding up is stuck.
+                _ if seen.contains(&signal) => break,
+                _ => seen.push(signal),
+            }
+            on_signal.send(Event::Quit).ok();
+        }
         give_back();
+        topi_system::program::end_all();
         std::process::exit(1);
+    });
+    // Not every shell passes SIGHUP on, and crossterm does not notice the end of its input.
+    let on_close = events.clone();
+    thread::spawn(move || {
+        if closes(None) {
+            hang_up();
+            on_close.send(Event::Quit).ok();
+        }
     });
     thread::spawn(move || {
         let mut keyboard = KEYBOARD.lock();

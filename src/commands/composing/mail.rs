@@ -44,7 +44,7 @@ fn write(mut start: Start, output: &mut Output) -> Result<(), Failure> {
     start.given.body += &decode_file(&text);
     let sent = output.with_client(|client, task| {
         let mut writing = client.start_writing(&start, task)?;
-        client.complete_headers(&mut writing.draft);
+        client.complete_headers(&mut writing.draft, task);
         client.send_unreviewed(writing, task)
     })?;
     super::print(&sent, output)

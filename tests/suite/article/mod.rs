@@ -5,6 +5,7 @@ mod links;
 mod parts;
 mod patches;
 mod pictures;
+mod remote;
 mod screens;
 mod washing;
 

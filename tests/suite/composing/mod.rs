@@ -2,7 +2,10 @@
 
 mod answering;
 mod command_line;
+mod encoding;
 mod faults;
+mod hanging_up;
+mod helpers;
 mod logins;
 mod news;
 mod queueing;
@@ -126,4 +129,24 @@ fn check(text: &str, parts: &[&str]) {
             part.strip_prefix('!').map_or(text.contains(part), |unwanted| !text.contains(unwanted));
         assert!(is_as_wanted, "{part:?} does not hold of:\n{text}");
     }
+}
+
+/// The files under the home's `folders` that hold this word.
+fn files_with(desk: &Desk, folders: &[&str], word: &str) -> Vec<String> {
+    let paths = folders
+        .iter()
+        .flat_map(|it| desk.home.files(it).into_iter().map(move |file| format!("{it}/{file}")));
+    let holds = |path: &String| {
+        fs::read(desk.home.path(path)).is_ok_and(|it| String::from_utf8_lossy(&it).contains(word))
+    };
+    // A link to a folder in memory is no copy on disk.
+    paths.filter(|path| !path.contains("/workplace/")).filter(holds).collect()
+}
+
+/// Waits for the process whose id is in this file of the home to end.
+#[track_caller]
+fn wait_for_end(desk: &Desk, file: &str) {
+    let stat = format!("/proc/{}/stat", desk.home.read(file).trim());
+    let has_ended = || fs::read_to_string(&stat).map_or(true, |stat| stat.contains(") Z "));
+    topi_testkit::eventually(&format!("the process in {file} to end"), has_ended);
 }

@@ -30,7 +30,7 @@ fn headers_and_attachments_are_changed_and_slips_are_caught() {
         .see("in spite of these warnings?")
         .press("n s Report RET")
         .see("Subject Report");
-    screen.press("y").see("nothing is attached. Send it anyway?").press("n");
+    screen.press("y").see("nothing is attached. Send \"Report\" anyway?").press("n");
     screen.press("a missing RET").see("missing missing").see("It cannot go: cannot read");
     screen.press("a papers/");
     topi_testkit::eventually("the completion", || {
@@ -100,7 +100,12 @@ fn drafts_are_a_group_that_stays_unread() {
     screen.press("D e").see(REVIEW).see("More").press("y").see("Sent: One");
     screen.press("<down> D t").see("Held back").see_cursor_on("Two");
     screen.press("<down> D s").see("Sent: Three");
-    screen.see_cursor_on("Three").press("D S").see("Send 1 message?").press("y").see("Sent: Four");
+    screen
+        .see_cursor_on("Three")
+        .press("D S")
+        .see("Send 1 message from drafts:drafts?")
+        .press("y")
+        .see("Sent: Four");
     assert_eq!(desk.home.column(&["queue"], "held"), ["true"]);
     screen.press("<up> D t").see("No longer held back").press("d");
     topi_testkit::eventually("it to be unread again", || {

@@ -3,7 +3,7 @@
 use base64::Engine;
 use topi_testkit::keys::Keys;
 
-use super::{Desk, REVIEW, check};
+use super::{Desk, REVIEW, check, files_with};
 
 fn between<'a>(text: &'a str, start: &str, end: &str) -> &'a str {
     let rest = &text[text.find(start).unwrap_or_else(|| panic!("no {start} in {text}"))..];
@@ -31,18 +31,6 @@ fn verifies(desk: &Desk, keys: &Keys, message: &str) -> bool {
         false => keys.gpg(&arguments, armor(parts[2], "SIGNATURE").as_bytes()),
     };
     output.status.success()
-}
-
-/// The files under the home's `folders` that hold this word.
-fn files_with(desk: &Desk, folders: &[&str], word: &str) -> Vec<String> {
-    let paths = folders
-        .iter()
-        .flat_map(|it| desk.home.files(it).into_iter().map(move |file| format!("{it}/{file}")));
-    let holds = |path: &String| {
-        std::fs::read(desk.home.path(path))
-            .is_ok_and(|it| String::from_utf8_lossy(&it).contains(word))
-    };
-    paths.filter(holds).collect()
 }
 
 #[test]
@@ -115,7 +103,7 @@ fn a_reply_to_encrypted_mail_is_never_stored_in_clear_and_hides_its_bcc() {
     let block = keys.gpg_text(&["--armor", "--encrypt", "-r", "ann@example.org"], "swordfish\n");
     desk.home.write("mail/INBOX/cur/1.a:2,", format!("From: bob@example.org\nTo: ann@example.org\nSubject: Lunch\nMessage-ID: <1@example.org>\n\n{block}"));
     let is_nowhere = |folders: &[&str]| {
-        for word in ["swordfish", "marlin"] {
+        for word in ["swordfish", "marlin", "Re: Lunch"] {
             assert_eq!(files_with(&desk, folders, word), [""; 0]);
         }
     };
@@ -130,7 +118,7 @@ fn a_reply_to_encrypted_mail_is_never_stored_in_clear_and_hides_its_bcc() {
     desk.edit_with("");
     let mut screen = desk.open(&["drafts:drafts", "--unplugged"]);
     screen
-        .see("Re: Lunch")
+        .see("[...]")
         .press("D e")
         .see(REVIEW)
         .see("marlin")
@@ -167,4 +155,98 @@ fn a_reply_to_encrypted_mail_is_never_stored_in_clear_and_hides_its_bcc() {
         check(&String::from_utf8_lossy(&decrypted.stdout), &["> swordfish", "marlin", "!kim@"]);
         check(&mail.text, &["!kim@"]);
     }
+}
+
+#[test]
+fn the_subject_is_only_inside_and_comes_back_in_reading_and_answering() {
+    let keys = Keys::new();
+    let desk = Desk::new(&format!("archive-group = 'sent'\n{}", keys.config()));
+    let send = |secure: &str| {
+        let headers = ["-H", secure, "-H", "Bcc: ann@example.org", "-H", "Keywords: takeover"];
+        let arguments = [&["mail", "bob@example.org", "-s", "Acme für 42"], &headers[..]].concat();
+        let ran = desk.pipe(&arguments, "The price.\n");
+        assert_eq!(ran.status, 0, "{ran:?}");
+        desk.smtp.message(desk.smtp.count()).text
+    };
+    for (method, number) in ["pgp-mime", "smime", "pgp-inline"].iter().zip(1..) {
+        let sent = send(&format!("Secure: sign encrypt {method}"));
+        check(&sent, &["Subject: [...]\n", "!Acme", "!Bcc"]);
+        assert_eq!(sent.contains("takeover"), *method == "pgp-inline");
+        let shown = desk.home.output(&["show", "archive:sent", &number.to_string()]);
+        check(
+            &shown,
+            &["[good] Good signature", "Subject: Acme für 42\n", "\n\nThe price.", "![...]"],
+        );
+        assert_eq!(shown.matches("Acme").count(), 1, "{shown}");
+    }
+    assert_eq!(files_with(&desk, &["data", "cache"], "Acme"), [""; 0]);
+    assert_eq!(
+        desk.home.column(&["list", "archive:sent", "--gather", "subject"], "depth"),
+        ["0"; 3]
+    );
+    let inside = keys.gpg_text(&["--decrypt"], armor(&desk.smtp.message(1).text, "MESSAGE"));
+    let parts =
+        ["hp=\"cipher\"", "HP-Outer: Subject: [...]\r\n", "\nDate: ", "Keywords: takeover", "!Bcc"];
+    check(&inside, &parts);
+    check(
+        &inside,
+        &["hp-legacy-display=\"1\"", "\r\n\r\nSubject: Acme f=C3=BCr 42\r\n\r\nThe price."],
+    );
+
+    let mut screen = desk.open(&["archive:sent"]);
+    screen.see("[...]").press("j 1 RET").see("Acme für 42");
+    check(
+        &desk.draft_after(&mut screen, "R"),
+        &["Subject: Re: Acme für 42\n", "> The price.", "!> Subject"],
+    );
+    screen.quit("C-x C-c");
+
+    let signed = send("Secure: sign");
+    check(&signed, &["hp=\"clear\"", "!HP-Outer", "!Bcc"]);
+    desk.home.write("changed", signed.replacen("Subject: Acme", "Subject: Other", 1));
+    check(&desk.home.output(&["show", "./changed"]), &["[good]", "Subject: Acme", "!Other"]);
+
+    desk.configure(&format!("{}hide-subject = false\n", keys.config()));
+    check(&send("Secure: encrypt"), &["Subject: Acme"]);
+}
+
+#[test]
+fn without_a_key_a_draft_stays_in_memory_until_the_user_says_otherwise() {
+    let keys = Keys::empty();
+    let desk = Desk::new(&keys.config());
+    let on_disk = |word| files_with(&desk, &["data"], word).len();
+    desk.fill_in("bob@example.org\\nSecure: encrypt", "Acme", "marlin\n");
+    let mut screen = desk.open_inbox();
+    screen.press("m").see(REVIEW).see("in memory only");
+    screen
+        .press("P")
+        .see("no key to encrypt \"Acme\" to")
+        .press("m")
+        .see("Kept among")
+        .quit("C-x C-c");
+    desk.home.output(&["sync"]);
+    assert_eq!((on_disk("marlin"), on_disk("Acme")), (0, 0));
+
+    desk.edit_with("");
+    let mut screen = desk.open(&["drafts:drafts"]);
+    screen.see("[...]").press("D e").see(REVIEW).see("marlin");
+    screen.press("P").see("store it in clear").press("c").see("Kept among");
+    assert_eq!((on_disk("marlin"), desk.home.files("run").len()), (1, 0));
+
+    keys.add_pgp_key("<ann@example.org>", "");
+    screen.press("C-c C-z").see(REVIEW).see("marlin").press("P").see_no(REVIEW).quit("C-x C-c");
+    assert_eq!(on_disk("marlin"), 0);
+}
+
+#[test]
+fn a_secure_line_typed_just_before_a_crash_takes_the_draft_out_of_clear() {
+    let keys = Keys::empty();
+    keys.add_pgp_key("<ann@example.org>", "");
+    let desk = Desk::new(&keys.config());
+    desk.edit_with("sed -i '1a Secure: encrypt' \"$1\"; echo marlin >> \"$1\"; kill -9 $PPID");
+    assert!(!desk.open_inbox().press("m").wait_for_exit());
+    desk.home.output(&["sync"]);
+    assert_eq!(files_with(&desk, &["data", "cache", "run"], "marlin"), [""; 0]);
+    desk.edit_with("");
+    desk.open(&[]).see("mail:INBOX").press("C-c C-z").see(REVIEW).see("marlin");
 }

@@ -1,7 +1,9 @@
 //! Signing and encryption, against the real gpg and gpgsm.
 
+mod headers;
 mod reader;
 mod reading;
+mod revocation;
 mod writing;
 
 use base64::Engine;

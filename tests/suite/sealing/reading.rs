@@ -131,8 +131,6 @@ fn every_kind_of_encryption_is_opened_unless_it_is_changed_or_hidden() {
     ] {
         assert_eq!(expect(&home, mail(ANN, entity), seals), TEXT);
     }
-    let protected = pgp_encrypted(&keys, BOB, &format!("Subject: Airship\r\n{ENTITY}"));
-    assert!(show(&home, mail(ANN, &protected)).1[0].ends_with("its subject is \"Airship\""));
 
     let mut changed = keys.gpg(&["-r", BOB, "-z", "0", "--encrypt"], ENTITY.as_bytes()).stdout;
     let at = changed.len() - 30;

@@ -1,6 +1,6 @@
 //! What topi seals, as Python's `email` takes it apart and gpg and gpgsm judge it.
 
-use topi_core::sealing::{Method, Protection};
+use topi_core::sealing::{Method, Protection, Unsealed};
 use topi_core::{Client, Paths, Task};
 
 use super::*;
@@ -43,7 +43,8 @@ fn gpg_and_gpgsm_accept_what_topi_seals() {
     for method in [Method::PgpMime, Method::PgpInline, Method::Smime] {
         for (sign, encrypt) in [(true, false), (false, true), (true, true)] {
             let how = Protection { method, sign, encrypt };
-            let sealed = client.seal(MESSAGE.as_bytes(), how, &[], &task).unwrap();
+            let sealed =
+                client.seal(&Unsealed::body_of(MESSAGE.as_bytes()), how, &[], &task).unwrap();
             assert!(sealed.is_ascii() && !sealed.contains(&b'\r'));
             if encrypt || method == Method::PgpInline {
                 let run = if method == Method::Smime { Keys::gpgsm } else { Keys::gpg };
@@ -65,10 +66,11 @@ fn gpg_and_gpgsm_accept_what_topi_seals() {
             assert_eq!(expect(&home, &sealed, &seals), "Pay 100 €\n");
         }
         let draft = format!("Bcc: cy@example.org\r\n{MESSAGE}\u{fc} \n").into_bytes();
-        let stored = client.seal_draft(&draft, method, &task).unwrap();
+        let stored = client.seal_draft(&draft, method, true, &task).unwrap();
         let outside = String::from_utf8_lossy(&stored);
         assert!(
-            outside.contains("Subject: Fund")
+            outside.contains("Subject: [...]")
+                && !outside.contains("Fund")
                 && !outside.contains("Pay 1")
                 && !outside.contains("cy@")
         );
@@ -87,7 +89,7 @@ fn a_missing_or_uncertified_key_is_named() {
         let how = Protection { method, sign, encrypt: !sign };
         let home = home_with(&keys, settings);
         client(&home)
-            .seal(MESSAGE.as_bytes(), how, &[], &Task::default())
+            .seal(&Unsealed::body_of(MESSAGE.as_bytes()), how, &[], &Task::default())
             .map_err(|e| e.to_string())
     };
     let chosen = format!("keys.'bob@example.org' = '{other}'\n");

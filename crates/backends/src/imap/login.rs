@@ -128,7 +128,7 @@ impl Connection {
         // A token can be withdrawn before its time, and a fresh one is worth one more try.
         let mut tries = if account.credentials.oauth.is_some() { 2 } else { 1 };
         loop {
-            let login = account.credentials.login()?;
+            let login = account.credentials.login(self.stream.control())?;
             let status = match auth {
                 Auth::Sasl(mechanism) => self.authenticate(mechanism, &login, sends_at_once)?,
                 _ => self

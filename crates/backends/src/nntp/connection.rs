@@ -166,7 +166,7 @@ impl Connection {
     }
 
     fn log_in(&mut self, account: &Account) -> Result<()> {
-        let login = account.credentials.login()?;
+        let login = account.credentials.login(self.stream.control())?;
         if [&login.user, login.secret.expose()].iter().any(|text| text.contains(char::is_control)) {
             return Err(NetError::Credentials(
                 "the user name or password holds a control character".into(),

@@ -3,16 +3,20 @@
 use std::io::{self, Read, Seek};
 use std::path::Path;
 use std::process::Command;
+use std::time::Duration;
 
 use topi_model::Control;
 use topi_system::files;
-use topi_system::program::wait;
+use topi_system::program::wait_at_most;
 
 use super::{Commit, Failure};
 use crate::Finished;
 
 /// EX_NOHOST and EX_TEMPFAIL, with which a program says that the network is away.
 const TRY_LATER: [i32; 2] = [68, 75];
+
+/// What RFC 5321 gives a server to answer the end of a message. After it the message is in doubt.
+const PATIENCE: Duration = Duration::from_secs(600);
 
 /// `scratch` is a private folder.
 pub fn pipe_to(
@@ -24,6 +28,8 @@ pub fn pipe_to(
 ) -> Result<(), Failure> {
     let name = command.get_program().display().to_string();
     let cannot_run = |error: io::Error| Failure::Refused(format!("cannot run {name}: {error}"));
+    // It is not known what the server behind the program takes.
+    let message = message.with_encoded_head();
     // From a pipe, the program would send half a message if topi died while writing.
     let mut prepare = || {
         let input = files::nameless(scratch, message.lines().flat_map(|line| [line, b"\n"]))?;
@@ -34,7 +40,8 @@ pub fn pipe_to(
     let mut output = prepare().map_err(cannot_run)?;
     commit()?;
     let mut child = command.spawn().map_err(cannot_run)?;
-    let status = wait(&mut child, control).map_err(|error| Failure::Unknown(error.to_string()))?;
+    let status = wait_at_most(&mut child, PATIENCE, control)
+        .map_err(|error| Failure::Unknown(error.to_string()))?;
     let mut said = Vec::new();
     output.rewind().and_then(|()| output.take(2048).read_to_end(&mut said)).ok();
     let said = String::from_utf8_lossy(&said).split_whitespace().collect::<Vec<_>>().join(" ");

@@ -18,7 +18,7 @@ use topi_net::sasl::Mechanism;
 use topi_net::{Credentials, Endpoint, Error, Login, Security, Stream};
 
 use super::{Commit, Failure, Mail};
-use crate::addresses;
+use crate::{Finished, addresses, seven_bit};
 
 const CHUNK: usize = 64 << 10;
 const MAX_REPLY_LINES: usize = 200;
@@ -218,7 +218,7 @@ impl<'a> Session<'a> {
     }
 
     fn try_login(&mut self, auth: Auth) -> Result<Reply> {
-        let login = self.account.credentials.login()?;
+        let login = self.account.credentials.login(self.stream.control())?;
         let whole = auth.whole_command(&login);
         let given = usize::from(whole.is_some());
         let mut reply = self.ask(whole.unwrap_or_else(|| format!("AUTH {}\r\n", auth.name())))?;
@@ -257,11 +257,39 @@ impl<'a> Session<'a> {
         Ok(())
     }
 
+    /// The message in a form that this server takes, if it does not take it as it is.
+    fn adapted(&self, message: &Finished) -> Result<Option<Vec<u8>>> {
+        let is_utf8 = str::from_utf8(message.pieces()[0]).is_ok();
+        // A server with SMTPUTF8 has 8BITMIME too (RFC 6531, 3.1).
+        let takes_utf8 = self.offer("SMTPUTF8").is_some();
+        let takes_head = message.has_ascii_head() || (takes_utf8 && is_utf8);
+        let takes_body =
+            takes_utf8 || self.offer("8BITMIME").is_some() || message.pieces()[2].is_ascii();
+        if takes_head && takes_body {
+            return Ok(None);
+        }
+        let encoded = message.with_encoded_head();
+        let fields = encoded.head().fields().to_vec();
+        if let Some(field) = fields.iter().find(|field| !takes_utf8 && !field.value.is_ascii()) {
+            let name = field.name;
+            return Err(refused(format!(
+                "the server lacks SMTPUTF8, which the header {name} needs"
+            )));
+        }
+        if takes_body {
+            return Ok(Some(encoded.to_bytes()));
+        }
+        let lack = |reason| refused(format!("the server takes no 8-bit text, and {reason}"));
+        seven_bit::converted(encoded.to_bytes()).map(Some).map_err(lack)
+    }
+
     fn mail_command(&self, mail: &Mail, addresses: &[String]) -> Result<String> {
         let mut parameters = Vec::new();
         if let Some(address) = addresses.iter().find(|address| !address.is_ascii()) {
             let reason = format!("the server lacks SMTPUTF8, which the address {address} needs");
             self.offer("SMTPUTF8").ok_or(refused(reason))?;
+        }
+        if !(mail.message.has_ascii_head() && addresses.iter().all(|it| it.is_ascii())) {
             parameters.push(MailParameter::SmtpUtfEight);
         }
         if self.offer("8BITMIME").is_some() && !mail.message.is_ascii() {
@@ -356,6 +384,9 @@ impl Smtp {
         commit: Commit,
     ) -> std::result::Result<(), Failure> {
         let mut session = Session::open(self, control)?;
+        let adapted = session.adapted(mail.message)?;
+        let adapted = adapted.as_deref().map(Finished::new);
+        let mail = &Mail { message: adapted.as_ref().unwrap_or(mail.message), ..*mail };
         session.give_envelope(mail)?;
         session.give_text(mail, control)?;
         commit()?;

@@ -8,12 +8,12 @@ use std::path::Path;
 use topi_compose::addresses::{self, RECIPIENTS, is_among};
 
 use topi_compose::mime::{self, Care, Part};
-use topi_compose::{Draft, Finished, SMTP_METHOD, UUENCODE, cancel, uu};
-use topi_crypto::Protection;
+use topi_compose::{Draft, Finished, SMTP_METHOD, UUENCODE, cancel, protected, uu};
+use topi_crypto::Method;
 use topi_model::mail::Mailbox;
 
 use super::record::{Action, Place, Record, Stage, Step};
-use super::shelf::{DraftId, Entry, unreadable};
+use super::shelf::{DraftId, Entry, OUTGOING, unreadable};
 use super::{Writing, now};
 use crate::config::compose::QueueMail;
 use crate::{Client, Error, Result, Task};
@@ -41,8 +41,12 @@ fn addresses_in(draft: &Draft, names: &[&str]) -> Result<Vec<String>> {
     Ok(people.into_iter().map(|person| person.address).collect())
 }
 
-/// The whole message, with its Bcc. With `only_paths`, files are named and not included.
-fn assembled(draft: &Draft, care: Care, only_paths: bool) -> Result<Vec<u8>> {
+/// Gives `make` the draft's attachments. With `only_paths`, files are named and not included.
+fn with_parts<T>(
+    draft: &Draft,
+    only_paths: bool,
+    make: impl FnOnce(&[Part]) -> topi_compose::Result<T>,
+) -> Result<T> {
     let attachments = draft.attachments();
     let files = attachments
         .iter()
@@ -57,17 +61,18 @@ fn assembled(draft: &Draft, care: Care, only_paths: bool) -> Result<Vec<u8>> {
             None => Part::File { name: base_name(it.name), mime_type, content },
         });
     }
-    let mut bytes = mime::entity(draft, &parts, care);
-    bytes.splice(..0, mime::head(draft).map_err(Error::Usage)?.into_bytes());
-    Ok(bytes)
+    make(&parts).map_err(Error::Usage)
 }
 
-fn care_for(draft: &Draft, protection: Option<Protection>) -> Care {
-    match protection {
-        Some(_) => Care::Exact,
-        None if draft.is_news() || draft.body.contains("\n@@ -") => Care::EightBit,
-        None => Care::SevenBit,
-    }
+/// The whole of a message that is neither signed nor encrypted, with its Bcc.
+fn assembled(draft: &Draft, only_paths: bool) -> Result<Vec<u8>> {
+    let is_read_raw = draft.is_news() || draft.body.contains("\n@@ -");
+    let care = if is_read_raw { Care::EightBit } else { Care::SevenBit };
+    with_parts(draft, only_paths, |parts| {
+        let mut bytes = mime::entity(draft, parts, care);
+        bytes.splice(..0, mime::head(draft)?.into_bytes());
+        Ok(bytes)
+    })
 }
 
 /// The files and steps of one entry, as they are made.
@@ -80,7 +85,7 @@ struct Plan<'a> {
 impl Plan<'_> {
     fn add_file(&mut self, pieces: &[&[u8]]) -> Result<String> {
         self.files += 1;
-        let name = format!("out-{}.eml", self.files);
+        let name = format!("{OUTGOING}{}.eml", self.files);
         self.entry.write(&name, pieces).map(|()| name)
     }
 
@@ -181,21 +186,25 @@ impl Client {
         task: &Task,
     ) -> Result<String> {
         let protection = draft.protection(self.config.crypto.method).map_err(Error::Usage)?;
-        let mut bytes = assembled(draft, care_for(draft, protection), false)?;
         let mut recipients = addresses_in(draft, &RECIPIENTS)?;
         let mut own_copies = Vec::new();
-        if let Some(how) = protection {
+        let bytes = if let Some(how) = protection {
+            let hides_subject = self.hides_subject(&plan.entry.record);
+            let message =
+                with_parts(draft, false, |it| protected::unsealed(draft, it, how, hides_subject))?;
             // An encrypted message names its readers' keys, so each hidden one gets a copy apart.
             let open = addresses_in(draft, &["To", "Cc"])?;
             for address in
                 recipients.extract_if(.., |address| how.encrypt && !is_among(address, &open))
             {
-                let sealed = self.seal(&bytes, how, std::slice::from_ref(&address), task)?;
+                let sealed = self.seal(&message, how, std::slice::from_ref(&address), task)?;
                 own_copies
                     .push((plan.add_file(&Finished::new(&sealed).public().pieces())?, address));
             }
-            bytes = self.seal(&bytes, how, &[], task)?;
-        }
+            self.seal(&message, how, &[], task)?
+        } else {
+            assembled(draft, false)?
+        };
         let file = plan.add_file(&[&bytes])?;
         post.into_iter().for_each(|action| plan.add_step(&file, action));
         plan.add_mail(&file, draft, recipients)?;
@@ -219,7 +228,7 @@ impl Client {
             if self.config.compose.gcc_externalize_attachments
                 && article.get(topi_compose::SECURE).is_none()
             {
-                file = plan.add_file(&[&assembled(article, care_for(article, None), true)?])?;
+                file = plan.add_file(&[&assembled(article, true)?])?;
             }
             copies.push(file);
         }
@@ -238,6 +247,18 @@ impl Client {
         self.run_draft_hook("before-send", &mut draft, writing.group(), task)?;
         self.verify(&draft)?;
         self.add_own_headers(&mut draft, &writing.entry.record, task)?;
+        let protection = draft.protection(self.config.crypto.method).map_err(Error::Usage)?;
+        if protection.is_some_and(|how| how.method != Method::PgpInline)
+            && draft.get("Date").is_none()
+        {
+            // The date is signed with the other headers, so it cannot wait until the message leaves.
+            let due = if let When::At(time) = when { time } else { now() };
+            let due = jiff::Timestamp::from_second(due).unwrap_or_else(|_| jiff::Timestamp::now());
+            draft.set(
+                "Date",
+                &topi_compose::date(&due.to_zoned_datetime(jiff::tz::TimeZone::system())),
+            );
+        }
         let steps = self.plan(&draft, &writing.entry, task)?;
 
         let mut queued = writing.clone();

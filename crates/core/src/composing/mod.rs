@@ -11,8 +11,10 @@ mod finishing;
 mod groups;
 mod hooks;
 mod outline;
+mod private;
 mod queue;
 mod record;
+mod recovery;
 mod review;
 mod shelf;
 mod starting;
@@ -40,6 +42,8 @@ pub use topi_compose::transport::Failure;
 pub(crate) struct Memory {
     /// By account, so that a password is asked for once.
     credentials: Mutex<HashMap<String, Arc<Credentials>>>,
+    /// The subjects that are not on disk, of the drafts saved in this run.
+    hidden_subjects: Mutex<HashMap<DraftId, String>>,
 }
 
 fn now() -> i64 {

@@ -5,6 +5,7 @@
 
 use topi_compose::Finished;
 use topi_compose::transport::{Failure, Mail};
+use topi_model::mail::HIDDEN_SUBJECT;
 use topi_model::{GroupName, Mark, MarkEdit};
 
 use super::record::{Action, Original, Record, Stage, Step};
@@ -219,6 +220,10 @@ impl Client {
     /// `is_watched` if stopping it is the user's doing, who then does not want it sent.
     pub(super) fn carry(&self, mut entry: Entry, is_watched: bool, task: &Task) -> Result<Sent> {
         let mut sent = Sent::of(&entry);
+        if sent.subject == HIDDEN_SUBJECT {
+            let known = self.composing.hidden_subjects.lock().get(&entry.id).cloned();
+            sent.subject = known.unwrap_or(sent.subject);
+        }
         if entry.record.is_in_flight {
             let known =
                 entry.record.problem.clone().filter(|_| entry.record.stage == Stage::Drafts);
@@ -271,7 +276,8 @@ impl Client {
             (Stage::Delayed, _) => record.due.is_some_and(|due| due <= now()),
         };
         for (id, record) in shelf.records() {
-            let is_of_interest = is_due(&record) || record.workplace.is_some();
+            let is_of_interest =
+                is_due(&record) || record.workplace.is_some() || shelf.is_edited(&id);
             let taken =
                 (is_of_interest && task.control.check().is_ok()).then(|| shelf.try_take(&id));
             let Some(mut entry) = taken.flatten() else { continue };
@@ -321,7 +327,7 @@ impl Client {
             Some(Settlement::Lost) => {}
         }
         // Saving a draft clears its steps, so those that are left are of its present text.
-        let is_edited = entry.folder.join(super::shelf::EDITED).exists();
+        let is_edited = self.shelf().is_edited(id);
         if entry.record.steps.is_empty() || is_edited {
             let writing = self.open_entry(entry, task)?;
             if writing.would_leak() {

@@ -90,7 +90,9 @@ pub(super) struct Record {
     /// Its recipient becomes its group's `to-list`.
     pub teaches_list: bool,
     pub skips_soup: bool,
-    /// The folder in which the editor has a secret text.
+    /// The user has had it stored in clear, though it is to be encrypted.
+    pub may_be_in_clear: bool,
+    /// In a record of topi 0.1, the folder in which the editor has a secret text.
     pub workplace: Option<PathBuf>,
     /// In seconds since 1970. Without it, a queued message waits for the user's order.
     pub due: Option<i64>,

@@ -9,6 +9,7 @@ use topi_crypto::Protection;
 use topi_model::mail::Mailbox;
 
 use super::Writing;
+use super::recovery::own_name;
 use super::shelf::unreadable;
 use crate::{Client, Error, Result};
 
@@ -29,6 +30,8 @@ pub struct Review {
     /// Of each attachment that can be read.
     pub sizes: Vec<Option<u64>>,
     pub protection: Option<Protection>,
+    /// It is to be encrypted and cannot be yet, so it is not on disk.
+    pub is_in_memory_only: bool,
 }
 
 fn size_of(path: &str) -> Result<u64> {
@@ -78,7 +81,15 @@ impl Client {
             sizes: sizes(draft).into_iter().map(Result::ok).collect(),
             protection: draft.protection(self.config.crypto.method).ok().flatten(),
             ways: Vec::new(),
+            is_in_memory_only: writing.entry.is_in_memory_only(),
         };
+        if review.is_in_memory_only {
+            let words = "You have no usable key to encrypt this draft to, so it is in memory only";
+            review.history.push(words.into());
+        }
+        review.history.extend(writing.entry.recovery_files().first().map(|file| {
+            format!("The editor can recover unsaved text from {}, beside the draft", own_name(file))
+        }));
         if writing.would_leak() {
             review.warnings.push("It was begun from encrypted mail, but is not encrypted".into());
         }

@@ -9,6 +9,7 @@ use std::time::Duration;
 use topi_store::{Lock, create_private_folder};
 use topi_system::files;
 
+use super::private::workplace_of;
 use super::record::{Record, Stage};
 use crate::{Error, Result};
 
@@ -19,9 +20,11 @@ pub(super) const EDITED: &str = "edited.eml";
 /// It is there while the message is marked unsendable.
 pub(super) const HOLD: &str = "hold";
 const RECORD: &str = "record.json";
+/// Starts the names of the files that are made for sending.
+pub(super) const OUTGOING: &str = "out-";
 
 /// These sort by age.
-#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub struct DraftId(pub(super) String);
 
 impl std::fmt::Display for DraftId {
@@ -53,6 +56,16 @@ pub(super) fn write_durably(folder: &Path, name: &str, pieces: &[&[u8]]) -> Resu
     written.map_err(|source| Error::Save { path, source })
 }
 
+pub(super) fn names_in(folder: &Path) -> Vec<String> {
+    let files = fs::read_dir(folder).into_iter().flatten().flatten();
+    files.filter_map(|file| file.file_name().into_string().ok()).collect()
+}
+
+/// Editors end the names of older versions with a tilde.
+pub(super) fn is_edited_or_backup(name: &str) -> bool {
+    name == EDITED || name.ends_with('~')
+}
+
 impl Shelf {
     pub fn folder(&self, id: &DraftId) -> PathBuf {
         self.0.join(&id.0)
@@ -69,15 +82,19 @@ impl Shelf {
 
     /// Oldest first.
     pub fn records(&self) -> Vec<(DraftId, Record)> {
-        let names = fs::read_dir(&self.0).into_iter().flatten().flatten();
-        let mut ids: Vec<_> =
-            names.filter_map(|it| it.file_name().into_string().ok()).map(DraftId).collect();
+        let mut ids: Vec<_> = names_in(&self.0).into_iter().map(DraftId).collect();
         ids.sort();
         ids.into_iter().filter_map(|id| self.record(&id).map(|record| (id, record))).collect()
     }
 
     pub fn is_held(&self, id: &DraftId) -> bool {
         self.folder(id).join(HOLD).exists()
+    }
+
+    /// Whether the editor has, or has left, a text that is newer than the message.
+    pub fn is_edited(&self, id: &DraftId) -> bool {
+        let folder = self.folder(id);
+        workplace_of(&folder).iter().chain([&folder]).any(|it| it.join(EDITED).exists())
     }
 
     /// It is not listed until its record is saved.
@@ -141,21 +158,23 @@ impl Entry {
         self.write(RECORD, &[&bytes])
     }
 
-    /// Leaves the message and its record: no editor's backup, and nothing made for sending.
+    /// Removes the text as edited, its backups, and what was made for an earlier try at sending.
     pub fn tidy(&self) {
-        let is_needed = |name: &str| {
-            [MESSAGE, HOLD, RECORD, "lock"].contains(&name)
-                || self.record.steps.iter().any(|step| step.file == name)
+        let is_spent = |name: &str| {
+            is_edited_or_backup(name)
+                || (name.starts_with(OUTGOING)
+                    && self.record.steps.iter().all(|it| it.file != name))
+                || name.starts_with(".tmp")
         };
-        for file in fs::read_dir(&self.folder).into_iter().flatten().flatten() {
-            if !file.file_name().to_str().is_some_and(is_needed) {
-                fs::remove_file(file.path()).ok();
+        for folder in self.folders() {
+            for name in names_in(&folder).into_iter().filter(|name| is_spent(name)) {
+                fs::remove_file(folder.join(name)).ok();
             }
         }
     }
 
     pub fn remove(&self) -> Result<()> {
-        self.record.workplace.iter().for_each(|folder| drop(fs::remove_dir_all(folder)));
+        self.remove_workplace();
         match fs::remove_file(self.folder.join(RECORD))
             .and_then(|()| fs::remove_dir_all(&self.folder))
         {

@@ -254,9 +254,9 @@ impl Client {
         server.link().map_or(Ok(()), |link| link.check_reach(task))?;
         commit()?;
         match server.link().filter(|_| server.is_news()) {
-            Some(link) => {
-                link.news(task, |news, control| news.post(&article.to_bytes(), control))?
-            }
+            Some(link) => link.news(task, |news, control| {
+                news.post(&article.with_encoded_head().to_bytes(), control)
+            })?,
             None => {
                 let stored =
                     [(Stored { bytes: article.to_bytes(), arrival: super::now() }, MarkSet::NONE)];

@@ -22,7 +22,9 @@ pub struct CryptoConfig {
     pub reply_sign: bool,
     pub reply_encrypt: bool,
     pub reply_sign_encrypted: bool,
-    pub network: bool,
+    pub hide_subject: bool,
+    /// Unset, revocation lists are fetched when the user sends or asks, and nothing else is.
+    pub network: Option<bool>,
     pub home: Option<PathBuf>,
     #[serde(deserialize_with = "super::command")]
     pub gpg_command: Option<Vec<String>>,
@@ -54,7 +56,8 @@ impl Default for CryptoConfig {
             reply_sign: false,
             reply_encrypt: true,
             reply_sign_encrypted: true,
-            network: false,
+            hide_subject: true,
+            network: None,
             home: None,
             gpg_command: None,
             gpgsm_command: None,

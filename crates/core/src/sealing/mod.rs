@@ -1,8 +1,8 @@
 //! Signing, encrypting, checking and decrypting.
 
 use parking_lot::Mutex;
-use topi_crypto::{Gnupg, KeyFile, Parties, Policy};
-pub use topi_crypto::{Method, Protection};
+use topi_crypto::{Gnupg, KeyFile, Network, Parties, Policy};
+pub use topi_crypto::{Method, Protection, Unsealed};
 use topi_model::ArticleId;
 use topi_model::mail::{Head, Message, Seal, split_head};
 
@@ -48,9 +48,22 @@ impl Client {
         Ok(work(&Gnupg {
             command: &command,
             ask: (settings.passphrase == Passphrase::Prompt).then_some(&ask),
-            uses_network: settings.network && self.is_plugged(),
+            network: if settings.network == Some(true) && self.is_plugged() {
+                Network::All
+            } else {
+                Network::Nothing
+            },
             control: &task.control,
         })?)
+    }
+
+    /// For what the user has asked for. Fetching unasked would tell a sender when mail is read.
+    fn checking_revocations<'a>(&self, gnupg: &Gnupg<'a>) -> Gnupg<'a> {
+        let is_up_to_topi = self.config.crypto.network.is_none() && self.is_plugged();
+        Gnupg {
+            network: if is_up_to_topi { Network::Revocations } else { gnupg.network },
+            ..*gnupg
+        }
     }
 
     /// The message as it is read: decrypted, and with its `seals`. Its parts must never be stored.
@@ -67,7 +80,9 @@ impl Client {
     /// Like [`Self::unseal`], whatever the settings say and wherever the encrypted parts lie.
     pub fn unseal_fully(&self, message: Message, task: &Task) -> Result<Message> {
         self.sealing.asked_for.lock().push(digest_of(&message));
-        self.with_gnupg(task, |gnupg| gnupg.unseal(message, Policy::Now, Policy::Now))
+        self.with_gnupg(task, |gnupg| {
+            self.checking_revocations(gnupg).unseal(message, Policy::Now, Policy::Now)
+        })
     }
 
     /// Checks `X-PGP-Sig`.
@@ -102,26 +117,42 @@ impl Client {
     /// that it is `only_for`.
     pub fn seal(
         &self,
-        message: &[u8],
+        message: &Unsealed,
         protection: Protection,
         only_for: &[String],
         task: &Task,
     ) -> Result<Vec<u8>> {
-        let author = self.author(message)?;
-        let mut readers =
-            if only_for.is_empty() { addresses(message, &["to", "cc"]) } else { only_for.into() };
+        let author = self.author(&message.head)?;
+        let mut readers = if only_for.is_empty() {
+            addresses(&message.head, &["to", "cc"])
+        } else {
+            only_for.into()
+        };
         if self.config.crypto.encrypt_to_self {
             readers.push(author.clone());
         }
         let parties = self.parties(protection.method, &author, &readers);
-        self.with_gnupg(task, |gnupg| gnupg.seal(message, protection, &parties))
+        self.with_gnupg(task, |gnupg| {
+            let checking = self.checking_revocations(gnupg);
+            let is_to_check = protection.method == Method::Smime && protection.encrypt;
+            if is_to_check && checking.network == Network::Revocations {
+                checking.refuse_revoked(&parties)?;
+            }
+            gnupg.seal(message, protection, &parties)
+        })
     }
 
     /// Encrypts a whole draft to its author. It needs no passphrase.
-    pub fn seal_draft(&self, draft: &[u8], method: Method, task: &Task) -> Result<Vec<u8>> {
+    pub fn seal_draft(
+        &self,
+        draft: &[u8],
+        method: Method,
+        hides_subject: bool,
+        task: &Task,
+    ) -> Result<Vec<u8>> {
         let author = self.author(draft)?;
         let parties = self.parties(method, &author, std::slice::from_ref(&author));
-        self.with_gnupg(task, |gnupg| gnupg.seal_draft(draft, method, &parties))
+        self.with_gnupg(task, |gnupg| gnupg.seal_draft(draft, method, hides_subject, &parties))
     }
 
     /// What was given to [`Self::seal_draft`]. Any other draft comes back as it is.
@@ -143,7 +174,8 @@ impl Client {
         let parties = self.parties(method, &own, std::slice::from_ref(&own));
         let protection = Protection { method, sign: false, encrypt: true };
         self.with_gnupg(task, |gnupg| {
-            let sealed = gnupg.seal(message.root().raw(), protection, &parties)?;
+            let sealed =
+                gnupg.seal(&Unsealed::body_of(message.root().raw()), protection, &parties)?;
             // It takes the place of the only copy, so the user must be able to read it.
             gnupg.decrypt_whole(&Message::parse(sealed.clone(), None)).map(|_| sealed)
         })

@@ -157,7 +157,14 @@ impl Client {
         // Some print the message back, with their verdict in it.
         let (input, limit) = (message.root().raw(), 2 * MAX_MESSAGE_BYTES as usize);
         let mut command = self.config.command(words);
-        Ok(topi_system::program::run(&mut command, &[input], limit, &task.control)?)
+        let patience = std::time::Duration::from_secs(300);
+        Ok(topi_system::program::run_at_most(
+            &mut command,
+            &[input],
+            limit,
+            patience,
+            &task.control,
+        )?)
     }
 
     pub(super) fn ask_filter(

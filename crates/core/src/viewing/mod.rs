@@ -16,6 +16,7 @@ pub use patches::{Applied, PatchSeries};
 pub use pictures::{Icon, X_FACE_PIXELS, remote_images};
 pub use treating::{Place, Treating, check_parameter};
 pub use viewers::{Launch, Purpose, Viewer};
+pub use web_page::WebPage;
 
 use crate::{Client, Result, Task};
 

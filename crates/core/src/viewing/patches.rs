@@ -6,6 +6,7 @@ use std::path::Path;
 use topi_model::ArticleSet;
 use topi_query::{Expr, Query, Term};
 use topi_rules::article::patches::{self, Label, Patches, Series};
+use topi_system::program;
 
 use crate::{Article, Client, Error, Order, Result, Task};
 
@@ -127,17 +128,28 @@ impl Client {
         Ok(series)
     }
 
-    /// This cannot be stopped, since that would leave the repository half changed.
-    pub fn apply_series(&self, series: &PatchSeries, repository: &Path) -> Result<Applied> {
+    /// Stopping it leaves the repository in the middle of `git am`, as a conflict does.
+    pub fn apply_series(
+        &self,
+        series: &PatchSeries,
+        repository: &Path,
+        task: &Task,
+    ) -> Result<Applied> {
         if !repository.is_dir() {
             return Err(Error::NotFound(format!("there is no folder {}", repository.display())));
         }
         let usual = || ["git", "am", "--3way"].map(String::from).into();
         let words = self.config.article.am_command.clone().unwrap_or_else(usual);
         let mut command = self.config.command(&words);
-        let ran = command.current_dir(repository).stdin(self.input_file(&series.mbox)?).output();
+        let limit = topi_model::mail::MAX_MESSAGE_BYTES as usize;
         let ran =
-            ran.map_err(|error| Error::Failed(format!("cannot run {}: {error}", words[0])))?;
+            program::run(command.current_dir(repository), &[&series.mbox], limit, &task.control);
+        let ran = ran.map_err(|error| match error {
+            program::Error::Failed(reason) => Error::Failed(reason),
+            program::Error::Cancelled(_) => {
+                Error::Failed("stopped; git am --abort takes back what was applied".into())
+            }
+        })?;
         let output = String::from_utf8_lossy(&[ran.stdout, ran.stderr].concat()).into();
         Ok(Applied { is_whole: ran.status.success(), output })
     }

@@ -1,15 +1,13 @@
 //! The programs that show files and links: those of mailcap, and the browser.
 
 use std::env;
-use std::fs::Permissions;
-use std::os::unix::fs::PermissionsExt;
 use std::os::unix::process::CommandExt;
 use std::path::{Path, PathBuf};
 use std::process::{Command, Stdio};
 
-use tempfile::TempDir;
 use topi_model::mail::charset::decode_file;
 use topi_rules::article::mailcap::{self, Entry, harmless};
+use topi_system::scratch::Folder;
 
 use super::File;
 use crate::{Client, Error, Result, Task, expand_home, save_file};
@@ -22,7 +20,7 @@ pub struct Launch {
     pub command: Command,
     pub needs_terminal: bool,
     /// Holds the file that it shows. Many viewers return before they have read it.
-    pub folder: Option<TempDir>,
+    pub folder: Option<Folder>,
 }
 
 #[derive(Clone, Copy, PartialEq)]
@@ -41,13 +39,6 @@ pub enum Viewer {
 }
 
 impl Launch {
-    /// A command for the terminal, with the file as its last argument.
-    pub fn on_file(mut command: Command, file: &File) -> Result<Self> {
-        let (folder, path) = private_file(&harmless(&file.name), &file.content)?;
-        command.arg(path);
-        Ok(Self { command, needs_terminal: true, folder: Some(folder) })
-    }
-
     /// Runs it apart from the terminal, until it ends.
     pub fn run(mut command: Command) -> Result<()> {
         let status = command.stdout(Stdio::null()).stderr(Stdio::null()).process_group(0).status();
@@ -67,15 +58,6 @@ fn entries() -> Vec<Entry> {
     files.flat_map(|bytes| mailcap::parse(&decode_file(&bytes))).collect()
 }
 
-pub(super) fn private_file(name: &str, content: &[u8]) -> Result<(TempDir, PathBuf)> {
-    let mut builder = tempfile::Builder::new();
-    let folder = builder.prefix("topi-").permissions(Permissions::from_mode(0o700)).tempdir();
-    let folder = folder.map_err(|source| Error::Save { path: env::temp_dir(), source })?;
-    let name = if name.trim_matches('.').is_empty() { "file" } else { name };
-    let path = save_file(&folder.path().join(name), content)?;
-    Ok((folder, path))
-}
-
 /// The command, and whether it is told the file's path.
 fn shell(line: &str, path: &Path, file: &File) -> (Command, bool) {
     let parameter = |name: &str| file.parameters.get(name);
@@ -86,11 +68,29 @@ fn shell(line: &str, path: &Path, file: &File) -> (Command, bool) {
 }
 
 impl Client {
+    pub(super) fn private_file(&self, name: &str, content: &[u8]) -> Result<(Folder, PathBuf)> {
+        let folder = Folder::new(&self.paths().data);
+        let folder = folder.map_err(|source| Error::Save { path: env::temp_dir(), source })?;
+        let name = if name.trim_matches('.').is_empty() { "file" } else { name };
+        let path = save_file(&folder.path().join(name), content)?;
+        Ok((folder, path))
+    }
+
+    /// A command for the terminal, with the file as its last argument.
+    pub fn launch_on_file(&self, mut command: Command, file: &File) -> Result<Launch> {
+        let (folder, path) = self.private_file(&harmless(&file.name), &file.content)?;
+        command.arg(path);
+        Ok(Launch { command, needs_terminal: true, folder: Some(folder) })
+    }
+
     /// By the first mailcap entry that suits. `None` if none does.
     pub fn viewer(&self, file: &File, purpose: Purpose, task: &Task) -> Result<Option<Viewer>> {
         let mut entries = entries();
         entries.retain(|entry| mailcap::covers(&entry.mime_type, &file.mime_type));
         entries.sort_by_key(|entry| entry.is_copious && purpose == Purpose::Open);
+        let is_page = matches!(&*file.mime_type, "text/html" | "application/xhtml+xml");
+        let page = is_page.then(|| super::web_page::inert_file(file));
+        let content = page.as_ref().unwrap_or(&file.content);
         for entry in entries {
             let line =
                 if purpose == Purpose::Print { entry.print.as_ref() } else { Some(&entry.view) };
@@ -98,7 +98,7 @@ impl Client {
             let name = harmless(&file.name);
             let name =
                 entry.name_template.as_ref().map_or(name.clone(), |it| it.replace("%s", &name));
-            let (folder, path) = private_file(&name.replace('/', "_"), &file.content)?;
+            let (folder, path) = self.private_file(&name.replace('/', "_"), content)?;
             let passes =
                 |test: &String| self.run_filter(shell(test, &path, file).0, b"", task).is_ok();
             if !entry.test.iter().all(passes) {
@@ -107,10 +107,10 @@ impl Client {
             }
             let (mut command, names_file) = shell(line, &path, file);
             if entry.is_copious || purpose == Purpose::Print {
-                return Ok(Some(Viewer::Text(self.run_filter(command, &file.content, task)?)));
+                return Ok(Some(Viewer::Text(self.run_filter(command, content, task)?)));
             }
             if !(names_file && entry.needs_terminal) {
-                command.stdin(self.input_file(&file.content)?);
+                command.stdin(self.input_file(content)?);
             }
             let launch =
                 Launch { command, needs_terminal: entry.needs_terminal, folder: Some(folder) };

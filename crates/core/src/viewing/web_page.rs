@@ -3,23 +3,51 @@
 use std::collections::HashMap;
 
 use regex::{Captures, Regex};
-use topi_model::mail::Message;
+use topi_model::mail::html::{Inert, Remote, escaped, inert};
+use topi_model::mail::{Message, charset};
 
-use super::Launch;
-use super::viewers::private_file;
+use super::{File, Launch};
 use crate::{Client, Error, Result, save_file};
 
-/// The page is a local file, where a script could do more harm than on the web.
-const START: &str = "<!DOCTYPE html>\n<meta charset=\"utf-8\">\n\
-    <meta http-equiv=\"Content-Security-Policy\" content=\"script-src 'none'; object-src 'none'; frame-src 'none'\">\n";
+const PICTURE: &str = "picture-";
 
-fn escaped(text: &str) -> String {
-    text.replace('&', "&amp;").replace('<', "&lt;").replace('>', "&gt;")
+/// The policy is a second guard, behind [`inert`].
+fn start(remote: Remote) -> String {
+    let web = if remote == Remote::Kept { " http: https:" } else { "" };
+    format!(
+        "<!DOCTYPE html>\n<meta charset=\"utf-8\">\n\
+         <meta http-equiv=\"Content-Security-Policy\" content=\"default-src 'none'; \
+         script-src 'none'; style-src 'unsafe-inline'; img-src file: data:{web}; \
+         font-src data:{web}; form-action 'none'; base-uri 'none'\">\n\
+         <meta http-equiv=\"x-dns-prefetch-control\" content=\"off\">\n\
+         <meta name=\"referrer\" content=\"no-referrer\">\n"
+    )
+}
+
+/// An HTML file that loads nothing. It is in ASCII, and so right whatever charset a viewer is told.
+pub(super) fn inert_file(file: &File) -> Vec<u8> {
+    let html = charset::decode(&file.content, file.parameters.get("charset"), None);
+    let mut page = start(Remote::LeftOut);
+    for c in inert(&html, PICTURE, Remote::LeftOut).html.chars() {
+        if c.is_ascii() { page.push(c) } else { page += &format!("&#{};", c as u32) }
+    }
+    page.into()
+}
+
+pub struct WebPage {
+    pub launch: Launch,
+    /// It names images or fonts that it will not load.
+    pub has_gaps: bool,
 }
 
 impl Client {
     /// The pictures that the HTML names by `cid:` are saved beside the page.
-    pub fn web_page(&self, message: &Message, with_headers: bool) -> Result<Launch> {
+    pub fn web_page(
+        &self,
+        message: &Message,
+        with_headers: bool,
+        remote: Remote,
+    ) -> Result<WebPage> {
         let parts = message.parts().filter(|part| part.mime_type() == "text/html");
         let html = Vec::from_iter(parts.map(|part| part.text())).join("\n<hr>\n");
         if html.is_empty() {
@@ -27,24 +55,26 @@ impl Client {
         }
         let images = message.parts().filter(|part| part.mime_type().starts_with("image/"));
         let images = Vec::from_iter(images.filter_map(|it| Some((it.content_id()?, it))));
-        let name = |index| format!("picture-{index}");
+        let name = |index| format!("{PICTURE}{index}");
         let names: HashMap<&str, String> =
             images.iter().enumerate().map(|(index, (id, _))| (&**id, name(index))).collect();
         let reference = Regex::new(r#"cid:([^\s"'<>()]+)"#).expect("it is well formed");
         let html = reference.replace_all(&html, |found: &Captures| {
             names.get(&found[1]).cloned().unwrap_or_else(|| found[0].into())
         });
-        let mut page = START.to_owned();
+        let Inert { html, has_gaps } = inert(&html, PICTURE, remote);
+        let mut page = start(remote);
         if with_headers {
             for (name, value) in message.head().chosen(&self.config.article.headers) {
                 page += &format!("<b>{}:</b> {}<br>\n", escaped(&name), escaped(&value));
             }
             page += "<hr>\n";
         }
-        let (folder, path) = private_file("article.html", (page + &html).as_bytes())?;
+        let (folder, path) = self.private_file("article.html", (page + &html).as_bytes())?;
         for (index, (_, image)) in images.iter().enumerate() {
             save_file(&folder.path().join(name(index)), &image.content())?;
         }
-        Ok(Launch { folder: Some(folder), ..self.browser(&path.to_string_lossy()) })
+        let launch = Launch { folder: Some(folder), ..self.browser(&path.to_string_lossy()) };
+        Ok(WebPage { launch, has_gaps })
     }
 }

@@ -67,7 +67,8 @@ pub fn seals(message: &Message, findings: &[Finding], signatures: &[usize]) -> V
             label += if is_unsigned { ", not signed" } else { "" };
             // Senders that protect the subject put a stand-in outside.
             let subject = part.children().next().and_then(|inner| inner.head().text("subject"));
-            let hidden = subject.filter(|it| home.head().text("subject").as_ref() != Some(it));
+            let shown = if home.index() == 0 { message.head() } else { home.head() };
+            let hidden = subject.filter(|it| shown.text("subject").as_ref() != Some(it));
             label.extend(hidden.map(|subject| format!("; its subject is \"{subject}\"")));
         }
         let Finding { method, is_encryption, .. } = *finding;

@@ -4,6 +4,7 @@
 //! never runs together with what lies around it, and the walk goes on into it.
 
 mod coverage;
+mod headers;
 mod layer;
 
 use topi_model::mail::{MAX_MESSAGE_BYTES, Message, Part, Verdict};
@@ -13,6 +14,7 @@ use crate::signature::{Judgement, sole_author};
 use crate::text::{CRLF, joined};
 use crate::{Error, Gnupg, Method, Result, armor};
 use coverage::{Finding, beside, own_message};
+use headers::Envelope;
 use layer::Layer;
 pub use layer::is_encrypted;
 
@@ -77,7 +79,7 @@ impl Gnupg<'_> {
     /// only being stopped fails.
     pub fn unseal(&self, mut message: Message, verify: Policy, decrypt: Policy) -> Result<Message> {
         let (mut findings, mut signature_parts) = (Vec::new(), Vec::new());
-        let (mut layers, mut bytes) = (0, 0);
+        let (mut layers, mut bytes, mut envelope) = (0, 0, Envelope::default());
         for index in 0.. {
             let Some(part) = message.part_at(index) else { break };
             let Some(layer) = layer::of(part) else { continue };
@@ -106,7 +108,8 @@ impl Gnupg<'_> {
                 findings.push(finding(is_encryption, doubt(label)));
                 break;
             }
-            if matches!(layer, Layer::Detached { .. }) {
+            let is_detached = matches!(layer, Layer::Detached { .. });
+            if is_detached {
                 signature_parts.push(index);
             }
             let opened = match self.open(&message, part, layer, policy) {
@@ -119,6 +122,9 @@ impl Gnupg<'_> {
                 }
                 Err(stopped) => return Err(stopped),
             };
+            if is_detached || (pieces == 0 && !opened.contents.is_empty()) {
+                envelope.enter(index, method, opened.encryption.is_some());
+            }
             findings.extend(opened.encryption.map(|judgement| finding(true, judgement)));
             findings.extend(opened.signatures.into_iter().map(|it| finding(false, it)));
             if !opened.contents.is_empty() {
@@ -129,7 +135,11 @@ impl Gnupg<'_> {
         // Only now do the second parts of the multipart/signed have their last places.
         let second_part = |&index: &usize| Some(message.part_at(index)?.children().nth(1)?.index());
         let signature_parts: Vec<usize> = signature_parts.iter().filter_map(second_part).collect();
+        let other_author = envelope.uncover(&mut message);
         message.seals = coverage::seals(&message, &findings, &signature_parts);
+        if let (Some(author), Some(seal)) = (other_author, message.seals.first_mut()) {
+            seal.label += &format!("; inside, it claims to be from {author}");
+        }
         Ok(message)
     }
 

@@ -161,7 +161,7 @@ impl Connection {
         let mechanism = preferred.into_iter().find(is_offered).ok_or_else(|| {
             NetError::Credentials("the server offers no login that topi has; check tls".into())
         })?;
-        let login = credentials.login()?;
+        let login = credentials.login(self.stream.control())?;
         let mut command = format!("AUTHENTICATE {}", quoted(mechanism.name()));
         let mut has_answered = mechanism != Mechanism::CramMd5;
         if has_answered {

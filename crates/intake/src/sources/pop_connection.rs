@@ -101,7 +101,7 @@ impl Connection {
     }
 
     fn log_in(&mut self, account: &PopAccount, greeting: &str) -> Result<()> {
-        let login = account.credentials.login()?;
+        let login = account.credentials.login(self.stream.control())?;
         let (user, secret) = (&login.user, login.secret.expose());
         if [user, secret].iter().any(|text| text.contains(['\r', '\n', '\0'])) {
             let problem = "the user name or the password has a line break in it";

@@ -87,6 +87,19 @@ pub fn raw_fields(block: &[u8]) -> impl Iterator<Item = RawField<'_>> {
     })
 }
 
+/// The headers of `block` whose names, in lower case, pass `test`, byte for byte.
+pub fn filter_fields(block: &[u8], test: impl Fn(&str) -> bool) -> Vec<u8> {
+    let (mut kept, mut is_kept) = (Vec::new(), false);
+    for line in block.split_inclusive(|&byte| byte == b'\n') {
+        is_kept = header_name(line).map_or(is_kept, |name| test(&name.to_ascii_lowercase()));
+        if is_kept {
+            kept.extend(line);
+            kept.extend((!line.ends_with(b"\n")).then_some(b'\n'));
+        }
+    }
+    kept
+}
+
 /// Decoded access to a header block. All text it gives is one printable line.
 pub struct Head<'a> {
     fields: Vec<RawField<'a>>,

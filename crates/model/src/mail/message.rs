@@ -27,6 +27,8 @@ pub struct Message {
     /// Its large attachments were left on the server.
     pub is_abridged: bool,
     pub seals: Vec<super::Seal>,
+    /// The headers to read, if decrypting has uncovered some that the stored ones stand in for.
+    pub uncovered_head: Option<Vec<u8>>,
 }
 
 /// What a reader is shown, in order.
@@ -67,6 +69,7 @@ impl Message {
             distrusted: Vec::new(),
             is_abridged: false,
             seals: Vec::new(),
+            uncovered_head: None,
         };
         let mut pending = vec![Unparsed { buffer, range, depth: 0, default_type: "text/plain" }];
         while let Some(next) = pending.pop() {
@@ -147,7 +150,8 @@ impl Message {
     }
 
     pub fn head(&self) -> Head<'_> {
-        Part::new(self, 0).head()
+        let stored = || self.root().head_block();
+        Head::new(self.uncovered_head.as_deref().unwrap_or_else(stored), self.header_fallback)
     }
 
     pub fn body_lines(&self) -> usize {

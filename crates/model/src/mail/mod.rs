@@ -19,7 +19,10 @@ mod tree;
 pub use address::Mailbox;
 pub use charset::Charset;
 pub use encoded_word::decode_words;
-pub use head::{Head, RawField, bracketed, header_name, header_name_bytes, raw_fields, split_head};
+pub use head::{
+    Head, RawField, bracketed, filter_fields, header_name, header_name_bytes, raw_fields,
+    split_head,
+};
 pub use message::{MAX_MESSAGE_BYTES, Message, Section};
 pub use parameters::Parameters;
 pub use part::{OMITTED_HEADER, Part};

@@ -6,6 +6,9 @@ use std::str::FromStr;
 
 use super::{Message, Part};
 
+/// Stands outside an encrypted message for the subject that is inside (RFC 9788, 3.2.1).
+pub const HIDDEN_SUBJECT: &str = "[...]";
+
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Verdict {
     Good,

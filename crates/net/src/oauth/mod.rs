@@ -88,6 +88,11 @@ fn send(request: HttpRequest) -> std::result::Result<HttpResponse, ureq::Error> 
     Ok(HttpResponse::from_parts(head, body.read_to_vec()?))
 }
 
+/// Whether a provider's error means to try again later (RFC 6749, 4.1.2.1).
+fn is_passing(refusal: &str) -> bool {
+    ["temporarily_unavailable", "server_error"].iter().any(|code| refusal.starts_with(code))
+}
+
 impl OAuth {
     pub fn new(settings: Settings, server: &str, token_file: PathBuf) -> Self {
         Self {
@@ -124,6 +129,9 @@ impl OAuth {
     fn failure<T: ErrorResponse>(&self, error: RequestTokenError<ureq::Error, T>) -> Error {
         let provider = self.settings.provider.token_url.host_str().unwrap_or_default().to_owned();
         match error {
+            RequestTokenError::ServerResponse(refusal) if is_passing(&refusal.to_string()) => {
+                Error::Unreachable(provider, refusal.to_string())
+            }
             RequestTokenError::ServerResponse(refusal) => {
                 self.must_log_in(format!("{provider} refused the login ({refusal})"))
             }

@@ -5,10 +5,14 @@ use std::num::NonZeroU32;
 
 use foldhash::HashMap;
 use topi_model::IdHash;
+use topi_model::mail::HIDDEN_SUBJECT;
 
 use super::ids::Ids;
 use super::{Entry, FalseRoot, Gather, Sparse, StandIn, Threading};
 use crate::subject::{fuzzy, without_re};
+
+/// Articles that share one of these have nothing else in common. The last two are of encrypted mail.
+const NO_SUBJECTS: [&str; 4] = ["", "(none)", HIDDEN_SUBJECT, "..."];
 
 /// The index of a node, or none, in a quarter of the room. There may be millions.
 #[derive(Clone, Copy, Default)]
@@ -187,7 +191,7 @@ impl Forest {
         let overview = |root: usize| entries[self.nodes[root].article()].overview;
         let by_subject = |simplify: fn(&str) -> Cow<str>| {
             let keyed = roots.clone().map(move |root| (simplify(overview(root).subject()), root));
-            keyed.filter(|(subject, _)| !subject.is_empty() && subject != "(none)").map(
+            keyed.filter(|(subject, _)| !NO_SUBJECTS.contains(&&**subject)).map(
                 |(subject, root)| match threading.gather_limit {
                     Some(limit) => (subject.chars().take(limit).collect(), root),
                     None => (subject, root),

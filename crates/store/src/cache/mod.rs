@@ -24,8 +24,8 @@ const SCHEMA: &str = "
         PRIMARY KEY (server, name)
     ) WITHOUT ROWID;
     CREATE TABLE authors (
-        address TEXT NOT NULL, name TEXT NOT NULL, articles INTEGER NOT NULL,
-        PRIMARY KEY (address, name)
+        group_id INTEGER NOT NULL, address TEXT NOT NULL, name TEXT NOT NULL, articles INTEGER NOT NULL,
+        PRIMARY KEY (group_id, address, name)
     ) WITHOUT ROWID;";
 
 pub struct Cache(Database);

@@ -68,17 +68,22 @@ impl Cache {
             }
             let mut numbers = summarised(db, group)?;
             let fresh = overviews.iter().filter(|(id, _)| numbers.insert(id.number));
-            count_authors(db, fresh.map(|(_, overview)| overview))?;
+            count_authors(db, group, fresh.map(|(_, overview)| overview), 1)?;
             set_summarised(db, group, &numbers)
         })
     }
 
-    /// Everyone who wrote an article, the most frequent first.
-    pub fn authors(&self) -> Result<Vec<Mailbox>> {
+    /// Everyone who wrote an article outside these groups, the most frequent first.
+    pub fn authors(&self, except: &[GroupId]) -> Result<Vec<Mailbox>> {
+        let except = format!("{:?}", Vec::from_iter(except.iter().map(|group| group.0)));
         self.0.read(|db| {
-            db.prepare_cached("SELECT name, address FROM authors ORDER BY articles DESC")?
-                .query_map([], |row| Ok(Mailbox { name: row.get(0)?, address: row.get(1)? }))?
-                .collect()
+            db.prepare_cached(
+                "SELECT name, address FROM authors
+                 WHERE articles > 0 AND group_id NOT IN (SELECT value FROM json_each(?))
+                 GROUP BY address, name ORDER BY sum(articles) DESC",
+            )?
+            .query_map([except], |row| Ok(Mailbox { name: row.get(0)?, address: row.get(1)? }))?
+            .collect()
         })
     }
 }
@@ -87,6 +92,9 @@ pub(super) fn forget(db: &Connection, group: GroupId, numbers: &NumberSet) -> Sq
     let before = summarised(db, group)?;
     let (gone, left) = (&before & numbers, before - numbers);
     for start in &NumberSet::from_iter(gone.iter().map(block_start)) {
+        let leaving = slots(gone.range(start..=start + (SLOTS - 1)));
+        let leaving = Vec::from_iter(load(db, group, start, leaving)?);
+        count_authors(db, group, leaving.iter().map(|(_, overview)| overview), -1)?;
         let wanted = slots(left.range(start..=start + (SLOTS - 1)));
         let kept = Vec::from_iter(load(db, group, start, wanted)?);
         save(db, group, start, &Vec::from_iter(kept.iter().map(|(slot, it)| (*slot, it))))?;
@@ -128,17 +136,19 @@ fn save(
 
 fn count_authors<'a>(
     db: &Connection,
+    group: GroupId,
     overviews: impl Iterator<Item = &'a Overview>,
+    step: i64,
 ) -> SqlResult<()> {
-    let mut counts: HashMap<&str, u32> = HashMap::new();
-    overviews.for_each(|overview| *counts.entry(overview.get(Field::From)).or_default() += 1);
+    let mut counts: HashMap<&str, i64> = HashMap::new();
+    overviews.for_each(|overview| *counts.entry(overview.get(Field::From)).or_default() += step);
     let mut add = db.prepare_cached(
-        "INSERT INTO authors VALUES (?, ?, ?3) ON CONFLICT DO UPDATE SET articles = articles + ?3",
+        "INSERT INTO authors VALUES (?, ?, ?, ?4) ON CONFLICT DO UPDATE SET articles = articles + ?4",
     )?;
     for (from, count) in counts {
         let Mailbox { name, address } = Mailbox::parse_author(from);
         if !address.is_empty() {
-            add.execute(params![address.to_lowercase(), name, count])?;
+            add.execute(params![group.0, address.to_lowercase(), name, count])?;
         }
     }
     Ok(())

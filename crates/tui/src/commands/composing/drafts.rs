@@ -2,6 +2,7 @@
 
 use topi_core::composing::{DraftId, Stage};
 use topi_core::{Client, Task};
+use topi_model::text::counted;
 use topi_model::{ArticleId, ArticleSet, Mark, MarkEdit};
 
 use super::starting::use_up_marks;
@@ -89,7 +90,13 @@ fn send_all(app: &mut App) -> Outcome {
             && !app.groups.marks_of(*id).has(Mark::Unsendable)
     };
     let drafts: Vec<_> = shown.iter().filter(is_sendable).collect();
-    let question = format!("Send {}?", topi_model::text::counted(drafts.len() as u64, "message"));
+    let mut groups = Vec::from_iter(drafts.iter().filter_map(|id| app.groups.get(id.group)));
+    groups.dedup_by_key(|group| group.id);
+    let groups = Vec::from_iter(groups.iter().map(|group| group.name.to_string())).join(", ");
+    if drafts.is_empty() {
+        return Err("There is nothing to send".into());
+    }
+    let question = format!("Send {} from {groups}?", counted(drafts.len() as u64, "message"));
     app.confirm(question, |app| send(app, drafts))
 }
 

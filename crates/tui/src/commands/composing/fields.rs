@@ -88,7 +88,8 @@ fn look_up(app: &mut App, prompt: &mut Prompt) {
         && !app.composing.looked_up.contains_key(&start);
     if is_due {
         app.composing.looked_up.insert(start.clone(), Vec::new());
-        let work = |client: &Client, _: &Task| Ok((client.people_from_command(&start)?, start));
+        let work =
+            |client: &Client, task: &Task| Ok((client.people_from_command(&start, task)?, start));
         let started = app.start(Kind::Quiet, "", work, |app, (people, start)| {
             app.composing.looked_up.insert(start, people.iter().map(spelt).collect());
             Ok(())

@@ -6,12 +6,14 @@ use topi_compose::Draft;
 use topi_compose::addresses::spelt;
 use topi_core::composing::{Review, Writing};
 use topi_core::{Client, Task};
+use topi_model::text::keep_start;
 
 use super::screen::ReviewScreen;
 use super::sending;
 use crate::app::{App, Outcome};
 use crate::commands::general::{move_by, page};
 use crate::commands::{Mode, Topic, commands};
+use crate::handover::editor;
 use crate::jobs::Kind;
 
 pub const REVIEW: Topic = Topic {
@@ -23,12 +25,26 @@ pub const REVIEW: Topic = Topic {
         "edit" ["e"] "" "Back to the editor" => edit_again;
         "save-draft" ["C-x C-s"] "save-buffer" "Save it among the drafts" => save;
         "postpone" ["C-c C-d", "P"] "message-dont-send" "Keep it as a draft, and leave" => postpone;
-        "discard" ["C-c C-k"] "message-kill-buffer" "Throw it away" => |app| app.confirm("Throw this message away?".into(), discard);
+        "discard" ["C-c C-k"] "message-kill-buffer" "Throw it away" => ask_to_discard;
         "leave" ["q"] "" "Leave, and say whether to keep it" => leave;
         "page-forward" ["SPC"] "" "The next page" => |app| move_by(app, page(app));
         "page-back" ["DEL"] "" "Back a page" => |app| move_by(app, -page(app));
     },
 };
+
+/// What a question calls a message. It leaves room for the rest of the question.
+pub fn named(subject: &str) -> String {
+    match keep_start(subject, 32) {
+        "" => "the message without a subject".into(),
+        start if start == subject => format!("\"{subject}\""),
+        start => format!("\"{}…\"", start.trim_end()),
+    }
+}
+
+/// The same for the message on the screen.
+pub fn name(app: &mut App) -> Outcome<String> {
+    Ok(named(app.view::<ReviewScreen>()?.writing.draft.get("Subject").unwrap_or_default()))
+}
 
 /// The screen, unless it is being saved. Otherwise that could overwrite what comes after it.
 pub fn settled(app: &mut App) -> Outcome<&mut ReviewScreen> {
@@ -63,7 +79,7 @@ pub fn open(app: &mut App, writing: Writing, review: Review) -> Outcome {
 
 /// Saves it, and says what would happen to it.
 pub fn saved(client: &Client, mut writing: Writing, task: &Task) -> (Writing, Review) {
-    client.complete_headers(&mut writing.draft);
+    client.complete_headers(&mut writing.draft, task);
     if let Err(error) = client.save_draft(&writing, task) {
         task.tell("Not saved", error);
     }
@@ -116,7 +132,8 @@ fn first_line_to_edit(draft: &Draft) -> usize {
 /// Runs the editor on `file`, and then shows the review screen, however the editor ended.
 pub fn edit(app: &mut App, mut writing: Writing, file: PathBuf) -> Outcome {
     app.composing.last = Some(writing.id().clone());
-    app.edit_file(&file, Some(first_line_to_edit(&writing.draft)), move |app, ended| {
+    let line = Some(first_line_to_edit(&writing.draft));
+    app.hand_over(editor(&file, line, writing.is_private())?, move |app, ended| {
         let work = move |client: &Client, task: &Task| {
             client.take_edited(&mut writing, task);
             let review = client.review(&writing);
@@ -135,17 +152,17 @@ pub fn edit_from(
     obtain: impl FnOnce(&Client, &Task) -> topi_core::Result<Writing> + Send + 'static,
 ) -> Outcome {
     let work = move |client: &Client, task: &Task| {
-        let mut writing = obtain(client, task)?;
-        let file = client.file_to_edit(&mut writing, task)?;
+        let writing = obtain(client, task)?;
+        let file = client.file_to_edit(&writing, task)?;
         Ok((writing, file))
     };
     app.start(Kind::Change, "Preparing", work, |app, (writing, file)| edit(app, writing, file))
 }
 
 fn edit_again(app: &mut App) -> Outcome {
-    let mut writing = settled(app)?.writing.clone();
+    let writing = settled(app)?.writing.clone();
     let work =
-        move |client: &Client, task: &Task| Ok((client.file_to_edit(&mut writing, task)?, writing));
+        move |client: &Client, task: &Task| Ok((client.file_to_edit(&writing, task)?, writing));
     app.start(Kind::Change, "Preparing", work, |app, (file, writing)| {
         take(app)?;
         edit(app, writing, file)
@@ -155,12 +172,36 @@ fn edit_again(app: &mut App) -> Outcome {
 /// The screen stays if the draft cannot be stored.
 fn postpone(app: &mut App) -> Outcome {
     let writing = settled(app)?.writing.clone();
-    let work = move |client: &Client, task: &Task| client.save_draft(&writing, task);
-    app.start(Kind::Change, "Saving", work, |app, ()| {
-        take(app)?;
-        app.say("Kept among the drafts; C-c C-z opens it again");
-        Ok(())
+    let work = move |client: &Client, task: &Task| {
+        client.save_draft(&writing, task)?;
+        Ok(client.review(&writing).is_in_memory_only)
+    };
+    app.start(Kind::Change, "Saving", work, |app, is_in_memory_only| {
+        if is_in_memory_only { ask_where_to_keep(app) } else { leave_as_draft(app) }
     })
+}
+
+fn leave_as_draft(app: &mut App) -> Outcome {
+    take(app)?;
+    app.say("Kept among the drafts; C-c C-z opens it again");
+    Ok(())
+}
+
+fn ask_where_to_keep(app: &mut App) -> Outcome {
+    let question = format!("You have no key to encrypt {} to", name(app)?);
+    let choices = [("m", "keep it in memory, until you log out"), ("c", "store it in clear")];
+    app.choose(question, &choices, |app, key| {
+        if !key.eq_ignore_ascii_case("c") {
+            return leave_as_draft(app);
+        }
+        settled(app)?.writing.allow_storing_in_clear();
+        postpone(app)
+    })
+}
+
+fn ask_to_discard(app: &mut App) -> Outcome {
+    let question = format!("Throw {} away?", name(app)?);
+    app.confirm(question, discard)
 }
 
 fn discard(app: &mut App) -> Outcome {
@@ -175,7 +216,8 @@ fn discard(app: &mut App) -> Outcome {
 
 fn leave(app: &mut App) -> Outcome {
     let choices = [("p", "postpone: keep it as a draft"), ("d", "discard it")];
-    app.choose("It has not been sent", &choices, |app, key| {
+    let question = format!("Not sent yet: {}", name(app)?);
+    app.choose(question, &choices, |app, key| {
         if key.eq_ignore_ascii_case("d") { discard(app) } else { postpone(app) }
     })
 }

@@ -76,15 +76,16 @@ fn confirm(app: &mut App, when: When) -> Outcome {
     app.start(Kind::Change, "Checking", work, move |app, review| {
         let screen = review::settled(app)?;
         screen.show(screen.writing.clone(), review.clone());
+        let name = review::name(app)?;
         match (review.mistake, &review.warnings[..]) {
             (Some(mistake), _) => Err(format!("Not sent: {mistake}")),
             (None, []) => enqueue(app, when),
-            (None, [warning]) => {
-                app.confirm(format!("{warning}. Send it anyway?"), move |app| enqueue(app, when))
-            }
-            (None, _) => app.confirm("Send it in spite of these warnings?".into(), move |app| {
-                enqueue(app, when)
-            }),
+            (None, [warning]) => app
+                .confirm(format!("{warning}. Send {name} anyway?"), move |app| enqueue(app, when)),
+            (None, _) => app
+                .confirm(format!("Send {name} in spite of these warnings?"), move |app| {
+                    enqueue(app, when)
+                }),
         }
     })
 }

@@ -30,5 +30,5 @@ pub struct Kept {
     pub has_all_buttons: bool,
     pub fetched: Fetched,
     /// The files that viewers were given. They are removed when the reader ends.
-    folders: Vec<tempfile::TempDir>,
+    folders: Vec<topi_system::scratch::Folder>,
 }

@@ -51,7 +51,8 @@ fn ask(app: &mut App, series: Arc<PatchSeries>, folder: &str) -> Outcome {
     let submit = move |app: &mut App, text: &str| {
         let (series, repository) = (series.clone(), typed_path(text)?);
         let done = format!("Applied {} in {}", describe(&series), repository.display());
-        let work = move |client: &Client, _: &Task| client.apply_series(&series, &repository);
+        let work =
+            move |client: &Client, task: &Task| client.apply_series(&series, &repository, task);
         app.start(Kind::Change, "Applying patches", work, move |app, applied| {
             if applied.is_whole {
                 app.say(done);

@@ -1,8 +1,9 @@
 //! Giving a part to another program.
 
 use topi_core::typed::{command_of, command_words};
-use topi_core::viewing::{File, Launch, Purpose, Viewer};
+use topi_core::viewing::{File, Launch, Purpose, Viewer, WebPage};
 use topi_core::{Client, Task};
+use topi_model::mail::html::Remote;
 
 use super::parts::{OnPart, file_of};
 use crate::app::{App, Outcome};
@@ -115,23 +116,29 @@ pub fn open_with(app: &mut App, number: usize) -> Outcome {
     let file = file_of(app, number)?;
     ask_for_command(app, format!("Open part {number} with"), move |app, words| {
         let file = file.clone();
-        let work =
-            move |client: &Client, _: &Task| Launch::on_file(command_of(&words), &file(client)?);
+        let work = move |client: &Client, _: &Task| {
+            client.launch_on_file(command_of(&words), &file(client)?)
+        };
         app.start(Kind::Ask, "Opening", work, launch)
     })
 }
 
 pub fn browse_html(app: &mut App) -> Outcome {
-    let with_headers = !app.typing.prefix.is_given();
+    let prefix = &app.typing.prefix;
+    let remote = if prefix.universals() > 1 { Remote::Kept } else { Remote::LeftOut };
+    let with_headers = !prefix.is_given() || remote == Remote::Kept;
     app.with_pane(move |app| {
         app.complete_pane(move |app| {
             let message = app.pane()?.message.clone();
-            app.start(
-                Kind::Ask,
-                "Opening",
-                move |client, _| client.web_page(&message, with_headers),
-                launch,
-            )
+            let work =
+                move |client: &Client, _: &Task| client.web_page(&message, with_headers, remote);
+            app.start(Kind::Ask, "Opening", work, move |app, page: WebPage| {
+                launch(app, page.launch)?;
+                if page.has_gaps && remote == Remote::LeftOut {
+                    app.say("Images on the web are left out; C-u C-u K H loads them");
+                }
+                Ok(())
+            })
         })
     })
 }
