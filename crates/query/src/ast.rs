@@ -2,10 +2,12 @@
 
 use std::fmt::{self, Display, Formatter};
 use std::ops::Range;
+use std::sync::Arc;
 
 use jiff::Timestamp;
 use regex::Regex;
-use topi_model::{GroupId, Mark};
+use topi_model::text::counted;
+use topi_model::{ArticleSet, GroupId, Mark};
 
 use crate::names::Mention;
 use crate::{Needle, Phrase, Place, QueryError, keys};
@@ -133,7 +135,11 @@ pub enum Term {
     Tag(Regex),
     /// Over the group's name, with or without its server.
     Group(Regex),
+    /// The same, from `in:` or `label:`. Unlike `group:`, these follow a server's labels.
+    Folder(Regex),
     In(Place),
+    /// What such a term has been found to cover on a server with labels. It is never typed.
+    Among(Arc<ArticleSet>),
     /// In an engine's own language. Only that engine gets it.
     Raw(String),
 }
@@ -153,7 +159,13 @@ impl Zone {
 impl Term {
     /// Whether only marks and the group decide it, and nothing in the message.
     pub fn is_about_state(&self) -> bool {
-        matches!(self, Self::Mark(_) | Self::Tag(_) | Self::Group(_) | Self::In(_))
+        self.is_about_labels()
+            || matches!(self, Self::Mark(_) | Self::Tag(_) | Self::Group(_) | Self::Among(_))
+    }
+
+    /// Whether it asks for a folder, which on some servers is a label.
+    pub fn is_about_labels(&self) -> bool {
+        matches!(self, Self::Folder(_) | Self::In(_))
     }
 
     /// The header that it tests, unless that is one which every overview has.
@@ -289,6 +301,8 @@ impl Display for Term {
             Self::Mark(mark) => write!(f, "mark:{}", mark.name()),
             Self::Tag(regex) => write!(f, "tag:/{regex}/"),
             Self::Group(regex) => write!(f, "group:/{regex}/"),
+            Self::Folder(regex) => write!(f, "in:/{regex}/"),
+            Self::Among(articles) => write!(f, "<{} by label>", counted(articles.len(), "article")),
             Self::In(place) => write!(f, "in:{}", place.name()),
             Self::Raw(text) => write!(f, "raw:{text:?}"),
         }

@@ -133,7 +133,7 @@ impl NoKey {
         }
         let guess = nearest(name, names()).or_else(|| nearest(name, STANDARD_HEADERS.to_vec()));
         let guess = guess.map_or(".".into(), |key| format!("; did you mean {key}:?"));
-        format!("there is no key {name}{guess} For a header write {HEADER}{name}:, and quote text")
+        format!("there is no key {name}{guess} A header is written {HEADER}{name}:VALUE")
     }
 }
 

@@ -3,13 +3,14 @@
 use std::collections::BTreeMap;
 
 use regex::Regex;
-use topi_model::{GroupMarks, GroupName, Mark, Number, NumberSet};
+use topi_model::{ArticleId, GroupId, GroupMarks, GroupName, Mark, Number, NumberSet};
 
 use crate::{Candidate, Expr, Place, Term, Zone};
 
 /// A group, as the terms about state see it.
 #[derive(Clone, Copy)]
 pub struct Folder<'a> {
+    pub id: GroupId,
     pub name: &'a GroupName,
     pub marks: &'a GroupMarks,
     pub place: Option<Place>,
@@ -71,13 +72,20 @@ impl Term {
             Self::Grep(regex) => {
                 article.message().is_some_and(|message| regex.is_match(message.raw()))
             }
-            Self::Mark(_) | Self::Tag(_) | Self::Group(_) | Self::In(_) | Self::Raw(_) => false,
+            Self::Mark(_)
+            | Self::Tag(_)
+            | Self::Group(_)
+            | Self::Folder(_)
+            | Self::In(_)
+            | Self::Among(_)
+            | Self::Raw(_) => false,
         }
     }
 
-    fn selects_all(&self, folder: Folder) -> bool {
+    /// Whether it takes in the whole group.
+    pub fn selects_all(&self, folder: Folder) -> bool {
         match self {
-            Self::Group(regex) => names_group(regex, folder.name),
+            Self::Group(regex) | Self::Folder(regex) => names_group(regex, folder.name),
             Self::In(place) => *place == Place::Anywhere || folder.place == Some(*place),
             _ => false,
         }
@@ -91,6 +99,7 @@ impl Term {
             Self::Tag(regex) => {
                 tagged(regex, &marks.tags).fold(NumberSet::new(), |all, set| all | set)
             }
+            Self::Among(articles) => articles.numbers_in(folder.id),
             _ if self.selects_all(folder) => marks.present.clone(),
             _ => NumberSet::new(),
         }
@@ -103,6 +112,7 @@ impl Term {
             Self::Mark(Mark::Recent) => has(Mark::Recent) && !has(Mark::Read),
             Self::Mark(mark) => has(*mark),
             Self::Tag(regex) => tagged(regex, &marks.tags).any(|set| set.contains(number)),
+            Self::Among(articles) => articles.contains(ArticleId::new(folder.id, number)),
             _ => self.selects_all(folder),
         }
     }

@@ -66,7 +66,7 @@ pub fn by_word(value: &Value) -> Option<Expr> {
         // RFC 8457 has both a keyword and a folder for it.
         "important" => Expr::Or(vec![
             Term::Tag(terms::regex(r"^\$?important$").ok()?).into(),
-            Term::Group(name_pattern(value).ok()?).into(),
+            Term::Folder(name_pattern(value).ok()?).into(),
         ]),
         word => Term::In(PLACES.iter().find(|(name, _)| *name == word)?.1).into(),
     })
@@ -83,7 +83,7 @@ pub fn name_pattern(value: &Value) -> Built<Regex> {
 }
 
 pub fn folder(value: &Value) -> Built<Expr> {
-    by_word(value).map_or_else(|| Ok(Term::Group(name_pattern(value)?).into()), Ok)
+    by_word(value).map_or_else(|| Ok(Term::Folder(name_pattern(value)?).into()), Ok)
 }
 
 pub fn label(value: &Value) -> Built<Expr> {

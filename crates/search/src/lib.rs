@@ -41,6 +41,11 @@ pub enum Error {
 pub trait Mirror: Sync {
     fn group(&self, id: GroupId) -> Folder<'_>;
 
+    /// What `expr` comes to for these articles, if their server gives folders another meaning.
+    fn translate(&self, _expr: &Expr, _articles: &ArticleSet) -> Result<Option<Expr>> {
+        Ok(None)
+    }
+
     /// For articles of one group, in order. Those that have gone are left out.
     fn overviews(&self, ids: &[ArticleId]) -> Result<Vec<(ArticleId, Overview)>>;
 

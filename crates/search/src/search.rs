@@ -41,7 +41,10 @@ impl Search<'_> {
 
     fn run_share(&self, Share { engine, articles, expr }: &Share) -> Result<ArticleSet> {
         let checker = Scan::new(self.mirror, self.control);
-        match Plan::new(expr, *engine).run(*engine, &checker, articles) {
+        let translated = self.mirror.translate(expr, articles)?;
+        match Plan::new(translated.as_ref().unwrap_or(expr), *engine)
+            .run(*engine, &checker, articles)
+        {
             Err(Error::Outside(reason)) => {
                 self.control.check()?;
                 self.mirror.unsearched(articles, &reason);

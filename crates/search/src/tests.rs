@@ -180,7 +180,7 @@ impl Memory {
 
 impl Mirror for Memory {
     fn group(&self, id: GroupId) -> Folder<'_> {
-        Folder { name: &self.groups[&id].0, marks: &self.groups[&id].1, place: None }
+        Folder { id, name: &self.groups[&id].0, marks: &self.groups[&id].1, place: None }
     }
 
     fn overviews(&self, ids: &[ArticleId]) -> Result<Vec<(ArticleId, Overview)>> {

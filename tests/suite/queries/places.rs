@@ -4,7 +4,7 @@ use topi_reader::{Reader, Scope, SearchOptions};
 use topi_testkit::{Dovecot, Home};
 
 use super::{found, said};
-use crate::fixture::{configure, hits, home, message};
+use crate::fixture::{configure, empty_home, hits, home, message};
 use crate::selections::add_imap;
 
 /// Soup is in INBOX (8), Trash (20), Junk (21) and Drafts (22).
@@ -114,4 +114,40 @@ fn a_query_for_changing_takes_unsent_mail_only_by_name() {
         let error = search(query, Scope::Everywhere).unwrap_err().to_string();
         assert!(error.contains("there is no"), "{query}: {error}");
     }
+}
+
+#[test]
+fn on_gmail_a_label_holds_for_every_copy() {
+    let (home, dovecot) = (empty_home(), Dovecot::gmail());
+    dovecot.imap(&["CREATE Keep", "CREATE Work", "CREATE Drafts"]);
+    for (folder, ids) in [
+        ("All", &[1, 2, 3, 4, 5][..]),
+        ("INBOX", &[1, 2]),
+        ("Keep", &[2, 3]),
+        ("Work", &[1, 3]),
+        ("Drafts", &[5]),
+    ] {
+        dovecot.append(
+            folder,
+            &Vec::from_iter(ids.iter().map(|&id| message(id, &[], "Di", "A", "x"))),
+        );
+    }
+    home.write("config.toml", "");
+    add_imap(&home, dovecot.port);
+    for (query, expected) in [
+        ("-label:keep", &[5, 4, 1][..]),
+        ("label:keep label:work", &[3]),
+        ("in:inbox -label:keep", &[1]),
+        ("in:archive -in:drafts", &[4, 3]),
+        ("label:keep in:archive", &[3]),
+        ("-in:archive", &[2, 1]),
+        ("-group:Keep", &[5, 4, 3, 2, 1]),
+    ] {
+        assert_eq!(hits(&home, &[query]), expected, "{query}");
+    }
+    assert_eq!(home.column(&["search", "label:work in:inbox"], "group"), ["work:Work"]);
+    let reader = Reader::open_in(home.path("")).unwrap();
+    let to_change = reader.search("-label:keep", &SearchOptions::default().for_changing()).unwrap();
+    let ids = Vec::from_iter(to_change.value.into_iter().map(|hit| hit.message_id));
+    assert_eq!(ids, ["<4@example.org>", "<1@example.org>"], "nor is the draft taken from All Mail");
 }

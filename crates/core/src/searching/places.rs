@@ -62,18 +62,23 @@ pub(crate) fn is_named<'a>(
     expr.wants(&|term| match term {
         Term::In(Place::Anywhere) => group.is_discarded(),
         Term::In(place) => group.place() == Some(*place),
-        Term::Group(pattern) => singles_out(pattern, group, all.clone()),
+        Term::Group(pattern) | Term::Folder(pattern) => singles_out(pattern, group, all.clone()),
         _ => false,
     })
 }
 
+pub(super) fn is_left_out<'a>(
+    query: &Query,
+    group: &Group,
+    all: impl IntoIterator<Item = &'a Group> + Clone,
+) -> bool {
+    query.chosen.as_ref().is_some_and(|chosen| !chosen.contains(&group.id))
+        && (group.is_discarded() || (query.purpose == Purpose::Changing && group.is_unsent()))
+        && !is_named(&query.expr, group, all)
+}
+
 /// Those of `within` that the query passes over.
 pub(super) fn left_out(query: &Query, within: &ArticleSet, view: &View) -> ArticleSet {
-    let Some(chosen) = &query.chosen else { return ArticleSet::default() };
-    let is_left_out = |group: &&Group| {
-        (group.is_discarded() || (query.purpose == Purpose::Changing && group.is_unsent()))
-            && !chosen.contains(&group.id)
-            && !is_named(&query.expr, group, view.groups.values())
-    };
-    within & &Group::articles_of(view.groups.values().filter(is_left_out))
+    let all = view.groups.values();
+    within & &Group::articles_of(all.clone().filter(|it| is_left_out(query, it, all.clone())))
 }

@@ -1,5 +1,7 @@
 //! The groups and articles as one search sees them.
 
+mod labels;
+
 use std::collections::HashMap;
 use std::sync::Arc;
 
@@ -7,9 +9,10 @@ use parking_lot::Mutex;
 use topi_model::mail::Message;
 use topi_model::text::counted;
 use topi_model::{ArticleId, ArticleSet, GroupId, Number, NumberSet};
-use topi_query::{Folder, Place, Query, Term};
+use topi_query::{Expr, Folder, Place, Query, Term};
 use topi_search::Mirror;
 
+use super::places::is_left_out;
 use crate::articles::Overviews;
 use crate::{Client, Error, Group, Reach, Result, Task};
 
@@ -24,6 +27,8 @@ pub(super) struct View<'a> {
     offline: Task,
     /// What `in:` takes each group for, if the query asks.
     roles: foldhash::HashMap<GroupId, Place>,
+    /// The groups of unsent mail that the query passes over.
+    spared: Vec<GroupId>,
     /// Remote articles whose text was needed: those not asked for, and those that did not come.
     unheld: Mutex<ArticleSet>,
     unfetched: Mutex<ArticleSet>,
@@ -42,10 +47,12 @@ impl<'a> View<'a> {
         let asks_places = !query.expr.all_terms(&|term| !matches!(term, Term::In(_)));
         let placed = all.iter().filter(|_| asks_places);
         let roles = placed.filter_map(|group| Some((group.id, group.place()?))).collect();
+        let spared = all.iter().filter(|it| is_left_out(query, it, &all) && it.is_unsent());
+        let spared = spared.map(|group| group.id).collect();
         let groups = all.into_iter().map(|group| (group.id, group)).collect();
         let offline = task.within(Reach::None);
         let (unheld, unfetched, places) = Default::default();
-        Ok(Self { client, groups, task, offline, roles, unheld, unfetched, places })
+        Ok(Self { client, groups, task, offline, roles, spared, unheld, unfetched, places })
     }
 
     /// Shows these articles even if their groups hide them, and makes each of those a trash.
@@ -83,7 +90,11 @@ impl<'a> View<'a> {
 impl Mirror for View<'_> {
     fn group(&self, id: GroupId) -> Folder<'_> {
         let Group { name, marks, .. } = &self.groups[&id];
-        Folder { name, marks, place: self.roles.get(&id).copied() }
+        Folder { id, name, marks, place: self.roles.get(&id).copied() }
+    }
+
+    fn translate(&self, expr: &Expr, articles: &ArticleSet) -> topi_search::Result<Option<Expr>> {
+        Ok(labels::translate(expr, articles, self)?)
     }
 
     fn overviews(&self, ids: &[ArticleId]) -> topi_search::Result<Overviews> {
