@@ -11,7 +11,8 @@ use std::process::ExitCode;
 use clap::{Args, Parser, Subcommand};
 
 use commands::{
-    agent, change, doctor, folder, groups, init, keys, list, login, search, show, sync,
+    agent, change, doctor, folder, groups, init, journal, keys, list, login, search, show, sync,
+    trash,
 };
 use failure::Failure;
 use output::{Format, Output};
@@ -105,9 +106,14 @@ enum Command {
     Copy(change::TransferArguments),
     /// Move articles to a group
     Move(change::TransferArguments),
-    /// Delete articles for good
-    Delete(change::TargetArguments),
-
+    /// Put articles in the trash
+    Delete(change::DeleteArguments),
+    /// Put deleted articles back; by itself, those of the latest deletion
+    Undelete(trash::UndeleteArguments),
+    /// List what is in the trash, or empty it
+    Trash(trash::Arguments),
+    /// List the changes that wait for a server, or drop them
+    Journal(journal::Arguments),
     /// Make, rename, compact or delete a group, or set who may use an IMAP folder
     #[command(subcommand)]
     Folder(folder::Command),
@@ -159,7 +165,10 @@ fn run(arguments: Arguments, output: &mut Output) -> Result<(), Failure> {
         Command::Unmark(it) => change::run(&Action::Unmark(it.mark), it.targets, output),
         Command::Copy(it) => change::run(&Action::Copy(it.to), it.targets, output),
         Command::Move(it) => change::run(&Action::Move(it.to), it.targets, output),
-        Command::Delete(targets) => change::run(&Action::Delete, targets, output),
+        Command::Delete(arguments) => change::delete(arguments, output),
+        Command::Undelete(arguments) => trash::undelete(arguments, output),
+        Command::Trash(arguments) => trash::run(arguments, output),
+        Command::Journal(arguments) => journal::run(arguments, output),
         Command::Init(arguments) => init::run(&arguments, output),
         Command::Doctor => doctor::run(output),
         Command::Login(arguments) => login::run(&arguments, output),

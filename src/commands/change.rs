@@ -1,11 +1,13 @@
 //! `mark`, `unmark`, `copy`, `move` and `delete`, which choose their articles in one way.
 
+use std::io::IsTerminal;
 use std::ops::RangeInclusive;
 use std::path::PathBuf;
 
 use topi_model::text::counted;
 use topi_reader::{Action, Scope, SearchOptions, Targets};
 
+use super::consent::Consent;
 use crate::output::Format;
 use crate::{Failure, Output};
 
@@ -42,10 +44,40 @@ pub struct TargetArguments {
     dry_run: bool,
 }
 
-fn range(text: &str) -> Result<RangeInclusive<u32>, &'static str> {
+#[derive(clap::Args)]
+pub struct DeleteArguments {
+    #[command(flatten)]
+    targets: TargetArguments,
+    /// Past the trash, so that it cannot be undeleted
+    #[arg(long)]
+    for_good: bool,
+    #[command(flatten)]
+    consent: Consent,
+}
+
+pub(super) fn targets(
+    query: Option<String>,
+    group: Option<PathBuf>,
+    numbers: Vec<RangeInclusive<u32>>,
+) -> Targets {
+    match query {
+        Some(query) => Targets::Query(
+            query,
+            SearchOptions::default().scope(group.map(Scope::source).unwrap_or_default()),
+        ),
+        None => Targets::Numbers(group.unwrap_or_default(), numbers),
+    }
+}
+
+pub(super) fn range(text: &str) -> Result<RangeInclusive<u32>, &'static str> {
     let (first, last) = text.split_once('-').unwrap_or((text, text));
     let bounds = first.parse().ok().zip(last.parse().ok()).filter(|(first, last)| first <= last);
     bounds.map(|(first, last)| first..=last).ok_or("expected a number, or a range such as 3-7")
+}
+
+pub fn delete(arguments: DeleteArguments, output: &mut Output) -> Result<(), Failure> {
+    let action = if arguments.for_good { Action::DeleteForGood } else { Action::Delete };
+    change(&action, arguments.targets, arguments.consent, output)
 }
 
 pub fn run(
@@ -53,18 +85,25 @@ pub fn run(
     arguments: TargetArguments,
     output: &mut Output,
 ) -> Result<(), Failure> {
-    let targets = match (arguments.query, arguments.group) {
-        (Some(query), group) => Targets::Query(
-            query,
-            SearchOptions::default().scope(group.map(Scope::source).unwrap_or_default()),
-        ),
-        (None, group) => Targets::Numbers(group.unwrap_or_default(), arguments.numbers),
-    };
-    let reader = output.reader()?;
+    change(action, arguments, Consent::default(), output)
+}
+
+fn change(
+    action: &Action,
+    arguments: TargetArguments,
+    consent: Consent,
+    output: &mut Output,
+) -> Result<(), Failure> {
+    let targets = targets(arguments.query, arguments.group, arguments.numbers);
+    let (reader, mut is_final) = (output.reader()?, false);
     let outcome = if arguments.dry_run {
         reader.dry_run(action, &targets)
     } else {
-        reader.apply(action, &targets)
+        reader.apply_if(action, &targets, |question| {
+            is_final = true;
+            output.clear_progress();
+            consent.is_given(question)
+        })
     };
     let articles = output.take(outcome?);
     if arguments.dry_run || output.format == Format::Json {
@@ -72,10 +111,15 @@ pub fn run(
             .iter()
             .try_for_each(|article| output.print(article, |article| article.line.clone()));
     }
+    let is_watched = std::io::stderr().is_terminal();
+    if matches!(action, Action::Delete) && is_watched && !is_final && !articles.is_empty() {
+        output.notices.push("topi undelete takes this back".into());
+    }
     let verb = match action {
         Action::Copy(_) => "copied",
         Action::Move(_) => "moved",
         Action::Delete => "deleted",
+        Action::DeleteForGood => "deleted for good",
         Action::Unmark(_) => "unmarked",
         _ => "marked",
     };

@@ -5,6 +5,7 @@ use topi_core::Error;
 use topi_model::GroupName;
 use topi_model::text::counted;
 
+use super::consent::Consent;
 use crate::{Failure, Output};
 
 #[derive(clap::Subcommand)]
@@ -19,9 +20,14 @@ pub enum Command {
     /// Delete a folder; or a saved search, which touches no article
     Delete {
         group: PathBuf,
-        /// Even if it has mail in it, which goes for good
+        /// Even if it has mail in it, which goes to the trash
         #[arg(long)]
         force: bool,
+        /// With its mail, past the trash
+        #[arg(long)]
+        for_good: bool,
+        #[command(flatten)]
+        consent: Consent,
     },
     /// Number a local group's articles from 1, without gaps. Marks follow them
     Compact {
@@ -58,19 +64,24 @@ pub fn run(command: Command, output: &mut Output) -> Result<(), Failure> {
                     task,
                 )?;
             }
-            Command::Delete { group, force } => {
+            Command::Delete { group, force, for_good, consent } => {
                 let mut group = client.resolve_listed(&group, task)?;
                 if group.view.is_none() {
-                    group = client.refresh(&[group], task)?.remove(0);
+                    group = client.listed_whole(&group, task)?;
                 }
-                if !force && group.view.is_none() && !group.marks.present.is_empty() {
-                    let count = counted(group.marks.present.len(), "article");
-                    return Err(Error::Usage(format!(
-                        "{} has {count}; --force deletes them with it",
-                        group.name
-                    )));
+                let (name, count) = (&group.name, group.marks.present.len());
+                let articles = counted(count, "article");
+                if group.view.is_none() && count > 0 {
+                    if !force && !for_good {
+                        let advice = "--force puts them in the trash and deletes it";
+                        return Err(Error::Usage(format!("{name} has {articles}; {advice}")));
+                    }
+                    let question = format!("Delete {name} and its {articles} for good?");
+                    if for_good && !consent.is_given(&question) {
+                        return Err(Error::Failed("nothing was deleted".into()));
+                    }
                 }
-                client.delete_group(&group, task)?;
+                client.delete_group(&group, for_good, task)?;
             }
             Command::Compact { group: Some(group), .. } => {
                 client.compact_group(&client.resolve_one(&group, task)?, task)?;

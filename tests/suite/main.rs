@@ -29,3 +29,4 @@ mod selections;
 mod spam;
 mod stores;
 mod summary;
+mod trash;

@@ -30,7 +30,7 @@ fn mh_sequences_are_marks_both_ways_and_other_sequences_stay() {
     assert_eq!(home.column(&["list", "lists.rust"], "number"), ["2", "5", "10"]);
     assert_eq!(marks(&home, "lists.rust"), ["", "", "read+ticked"]);
     home.output(&["mark", "read", "-g", "lists.rust", "2"]);
-    home.output(&["move", "lists.rust", "-g", "dev", "2"]);
+    home.output(&["move", "old:lists.rust", "-g", "dev", "2"]);
     home.output(&["delete", "-g", "lists.rust", "10"]);
     assert_eq!(home.read("old/lists/rust/.mh_sequences"), "cur: 5\nunseen: 5 11\nmine: 2\n");
     assert!(
@@ -67,7 +67,7 @@ fn nnml_keeps_its_active_file_and_overviews_right() {
     assert_eq!(Ran::of(&mut home.other_command("gzip", &["old/lists/rust/10"])).status, 0);
     assert_eq!(home.column(&["groups"], "group")[2..], ["old:empty", "old:lists.rust"]);
     assert!(home.output(&["show", "lists.rust", "10"]).contains("Number 10"));
-    home.output(&["copy", "lists.rust", "-g", "dev", "1"]);
+    home.output(&["copy", "old:lists.rust", "-g", "dev", "1"]);
     home.output(&["move", "empty", "-g", "lists.rust", "5"]);
     assert_eq!(home.read("old/active"), "empty 5 5 y\nlists.rust 13 2 y\n");
     let overviews = home.read("old/lists/rust/.overview");

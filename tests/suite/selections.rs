@@ -134,7 +134,8 @@ fn a_saved_search_keeps_its_hits_while_its_server_is_away_and_changes_wait() {
     dovecot.stop();
     assert_eq!(home.run(&["sync", "soup"]).status, 3);
     assert_eq!(
-        home.run(&["--unplugged", "move", "dev", "-g", "soup", "--query", "subject:later"]).status,
+        home.run(&["--unplugged", "move", "mail:dev", "-g", "soup", "--query", "subject:later"])
+            .status,
         0
     );
     dovecot.resume();
@@ -249,6 +250,6 @@ fn contacts_come_from_vcards_and_then_from_a_program() {
     assert_eq!(hits(&home, &["contact-from:--ann"]), [4, 1]);
     home.write("config.toml", home.read("config.toml").replace("printf", "no-such-book"));
     assert!(
-        home.run(&["search", "contact:x"]).stderr.contains("cannot run no-such-book for contacts")
+        home.run(&["search", "contact:x"]).stderr.contains("no contacts: cannot run no-such-book")
     );
 }

@@ -34,6 +34,9 @@ pub enum Error {
     /// It said no to one command, and not that this is final.
     #[error("the server refused: {0}")]
     Deferred(String),
+    /// The account is full, for now.
+    #[error("the server refused: {0}")]
+    OverQuota(String),
     /// These articles may well be there. All the others that were asked for have been given.
     #[error("the server did not give {}: {reason}", which(numbers))]
     Unfetched { numbers: NumberSet, reason: String },
@@ -72,6 +75,7 @@ impl Error {
         match self {
             Self::Net(_)
             | Self::Deferred(_)
+            | Self::OverQuota(_)
             | Self::Unfetched { .. }
             | Self::LoginWanted
             | Self::Renumbered
@@ -89,7 +93,7 @@ impl Error {
 
     /// Whether a server said no to a command, for now or for good.
     pub fn is_refusal(&self) -> bool {
-        matches!(self, Self::Refused(_) | Self::Deferred(_))
+        matches!(self, Self::Refused(_) | Self::Deferred(_) | Self::OverQuota(_))
     }
 
     /// Whether a file or folder is not there.

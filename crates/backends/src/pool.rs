@@ -94,6 +94,7 @@ impl<C: Connection> Pool<C> {
             | Err(
                 Error::Refused(_)
                 | Error::Deferred(_)
+                | Error::OverQuota(_)
                 | Error::NoSuchGroup(_)
                 | Error::Renumbered
                 | Error::Net(topi_net::Error::Throttled(_)),

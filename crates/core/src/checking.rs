@@ -18,6 +18,8 @@ impl Client {
     /// After the new articles' overviews are in the cache.
     pub fn note_arrivals(&self, task: &Task) -> Result<()> {
         task.tolerate("backing up", self.state.back_up().map_err(Into::into))?;
+        task.tolerate("expiry", self.groups().and_then(|groups| self.time_waits(&groups)))?;
+        task.tolerate("trash", self.trash().empty_old(task))?;
         task.tolerate("registry", self.update_registry(task))?;
         task.tolerate("NoCeM", self.read_notices(task))?;
         task.tolerate("notifying", self.notify(task)).map(drop)

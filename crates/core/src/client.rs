@@ -42,7 +42,6 @@ pub struct Client {
     pub(crate) intake: crate::intake::Memory,
     pub(crate) organising: crate::organising::Memory,
     pub(crate) script: OnceLock<crate::scripting::Loaded>,
-    pub(crate) handling: crate::handling::Memory,
     /// Holds what [`Self::tell_of_repairs`] has yet to tell.
     pub(crate) repairs: Task,
     servers: RwLock<Vec<Arc<Server>>>,
@@ -109,7 +108,6 @@ impl Client {
             intake: Default::default(),
             organising: Default::default(),
             script: OnceLock::new(),
-            handling: Default::default(),
             repairs: Task::default(),
             servers: RwLock::new(built_in.map(Arc::new).into()),
             prompt: Arc::default(),

@@ -1,13 +1,14 @@
 //! Making, renaming and deleting groups, and who may use an IMAP folder. On a network server
 //! these need the connection.
 
+use std::slice;
 use std::sync::mpsc::Sender;
 
-use topi_backends::Writer;
+use topi_backends::{Backend, FolderKind, Writer};
 use topi_model::{GroupName, Mark};
 
 use crate::server::{Link, Server, Store};
-use crate::{Client, Error, Group, Result, Task};
+use crate::{Client, Error, Filing, Group, Result, Task};
 
 /// What changes the groups of a server.
 enum Keeper<'a> {
@@ -38,8 +39,12 @@ impl Client {
         let server = self.named_server(&name.server)?;
         match Keeper::of(&server, &name.name)? {
             Keeper::Files(writer) => {
-                self.discover_unless_unmade(&server, task)?;
-                if self.find_group(name)?.is_some() {
+                let is_there = match self.discover_unless_unmade(&server, task) {
+                    // Making a folder is how the user says that the store is meant to be empty.
+                    Err(Error::Backend(topi_backends::Error::Vanished)) => false,
+                    outcome => outcome.and_then(|()| self.find_group(name))?.is_some(),
+                };
+                if is_there {
                     return Err(Error::Usage(format!("there is a group {name} already")));
                 }
                 writer.create_group(&name.name)?;
@@ -77,28 +82,82 @@ impl Client {
                 server.rename_group(&group.name.name, new_name, control)
             })?,
         };
-        Ok(self.state.rename_groups(&group.name.server, &pairs)?)
+        self.rename_groups(&group.name.server, &pairs)
     }
 
-    /// With all the mail in it, on the server and here.
-    pub fn delete_group(&self, group: &Group, task: &Task) -> Result<()> {
+    /// A group as it is now. Fails unless all of it could be listed: what is unknown is not empty.
+    pub fn listed_whole(&self, group: &Group, task: &Task) -> Result<Group> {
+        group.server.link().map_or(Ok(()), |link| link.check_reach(task))?;
+        // A folder that has not changed since its last listing may have become unreadable.
+        let list = |files: &dyn Backend| files.list(&group.name.name, &task.control);
+        group.files().map(list).transpose()?;
+        let (now, is_whole) = task.watching(|task| {
+            // Mail on its way out of the folder must get out first.
+            self.push_groups(&self.reload(slice::from_ref(group))?, task)?;
+            self.refresh(slice::from_ref(group), task)
+        });
+        let now = now?.remove(0);
+        let problem = match now.waiting {
+            0 if is_whole && now.has_been_listed() => return Ok(now),
+            0 => "cannot be listed",
+            _ => "has changes that are still waiting",
+        };
+        Err(Error::Failed(format!("{} {problem}, so it was not deleted", group.name)))
+    }
+
+    fn take_articles_out(&self, group: &Group, is_for_good: bool, task: &Task) -> Result<()> {
+        let articles = group.select(group.marks.present.clone());
+        let trash = || Ok::<_, Error>(self.trash().for_group(group, true, task)?.name);
+        let is_label = self.folder_kind(group, task)? == FolderKind::Label;
+        let filing = match (is_for_good && !is_label, group.can_lose_articles()) {
+            (true, true) => Filing::Purge,
+            (true, false) => return Ok(()),
+            (false, true) => Filing::Move(trash()?),
+            // A compressed file can only go as a whole.
+            (false, false) => Filing::Copy(trash()?),
+        };
+        let done = self.file(&articles, &filing, task)?;
+        if done != articles || self.listed_whole(group, task).is_err() {
+            let problem = "not all its mail could be taken out, so it was not deleted";
+            return Err(Error::Failed(format!("{}: {problem}", group.name)));
+        }
+        Ok(())
+    }
+
+    /// Its mail goes to the trash first, unless it `is_for_good`. If it has other articles than
+    /// those that `group` shows, which the user has agreed to, nothing is done.
+    pub fn delete_group(&self, group: &Group, is_for_good: bool, task: &Task) -> Result<()> {
         if group.view.is_some() {
             return self.delete_virtual(group);
         }
         let keeper = Keeper::of(&group.server, &group.name.name)?;
-        // Mail on its way out of the folder must get out first.
-        self.push_groups(&self.reload(std::slice::from_ref(group))?, task)?;
-        if self.refresh(std::slice::from_ref(group), task)?[0].waiting > 0 {
-            return Err(Error::NotFound(format!(
-                "changes to {} are still waiting, so it was not deleted",
-                group.name
+        // Before the mail is taken out for nothing.
+        match keeper {
+            Keeper::Files(writer) => writer.check_deletable(&group.name.name)?,
+            Keeper::Network(_) if group.name.name.eq_ignore_ascii_case("INBOX") => {
+                return Err(Error::Failed(format!("{} is the inbox, so it must stay", group.name)));
+            }
+            Keeper::Network(_) => {}
+        }
+        let now = self.listed_whole(group, task)?;
+        if now.id != group.id || !now.marks.present.is_subset(&group.marks.present) {
+            let name = &group.name;
+            return Err(Error::Failed(format!(
+                "mail has just come to {name}, so it was not deleted"
             )));
+        }
+        if !now.marks.present.is_empty() {
+            self.take_articles_out(&now, is_for_good, task)?;
         }
         match keeper {
             Keeper::Files(writer) => {
                 let _lock = self.lock_store(group, &task.control)?;
-                self.relist_collected(group, None)?;
-                writer.delete_group(&group.name.name)?
+                match now.can_lose_articles() {
+                    true => writer.delete_group(&group.name.name)?,
+                    false => writer
+                        .delete_whole_group(&group.name.name, now.marks.present.len() as usize)?,
+                }
+                self.relist_collected(group, None)?
             }
             Keeper::Network(link) => {
                 link.mail(task, |server, control| server.delete_group(&group.name.name, control))?

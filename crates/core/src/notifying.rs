@@ -30,10 +30,15 @@ fn is_outgoing(article: &Article, own: &[String]) -> bool {
 }
 
 impl Client {
-    fn is_notified_of(&self, group: &Group) -> bool {
+    fn is_notified_of(&self, group: &Group, all: &[Group]) -> bool {
+        // A pattern that takes ordinary groups too does not ask for Trash and Junk.
+        let is_broad =
+            |pattern| all.iter().any(|it| !it.is_discarded() && names_group(pattern, &it.name));
         match &self.config.notify.groups[..] {
-            [] => group.level.is_subscribed() && group.is_writable(),
-            patterns => patterns.iter().any(|pattern| names_group(pattern, &group.name)),
+            [] => group.level.is_subscribed() && group.is_writable() && !group.is_discarded(),
+            patterns => patterns.iter().any(|pattern| {
+                names_group(pattern, &group.name) && !(group.is_discarded() && is_broad(pattern))
+            }),
         }
     }
 
@@ -44,11 +49,8 @@ impl Client {
         let note = self.state.note(NOTE)?.unwrap_or_default();
         let before: BTreeMap<u32, Number> = serde_json::from_str(&note).unwrap_or_default();
         let (mut now, mut new) = (before.clone(), ArticleSet::default());
-        for group in self
-            .groups()?
-            .iter()
-            .filter(|group| group.has_been_listed() && self.is_notified_of(group))
-        {
+        let all = self.groups()?;
+        for group in all.iter().filter(|it| it.has_been_listed() && self.is_notified_of(it, &all)) {
             let highest = group.marks.present.max().unwrap_or(0);
             let told = now.entry(group.id.0).or_insert(highest);
             if highest > *told {

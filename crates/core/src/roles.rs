@@ -2,6 +2,8 @@
 
 use std::collections::HashSet;
 
+use topi_model::GroupName;
+
 use crate::Group;
 
 pub(crate) const TRASH: &str = "trash";
@@ -15,24 +17,12 @@ const USUAL_NAMES: [(&str, &[&str]); 2] = [
 /// Servers that keep an account's folders under one of these.
 const NAMESPACES: [&str; 5] = ["", "inbox.", "inbox/", "[gmail]/", "[google mail]/"];
 
-/// The start that the folders of one account share, in a tree of several: `work/` of `work/Trash`.
-/// It is empty where the server is one account.
-#[allow(dead_code)]
-pub(crate) fn account_of(folder: &str) -> &str {
-    let parent = &folder[..folder.rfind(['/', '.']).map_or(0, |at| at + 1)];
-    let namespace = NAMESPACES[1..].iter().find_map(|namespace| {
-        let at = parent.len().checked_sub(namespace.len())?;
-        parent.get(at..)?.eq_ignore_ascii_case(namespace).then_some(at)
-    });
-    &parent[..namespace.unwrap_or(parent.len())]
-}
-
 /// Gives each account's Trash and Junk their role, unless the server has given it to a folder.
 /// Deleting from a trash is final, so only one that stands beside an inbox or at the top counts.
 pub(crate) fn give_by_name(folders: &mut [(String, &str)]) {
     let lower = Vec::from_iter(folders.iter().map(|(name, _)| name.to_lowercase()));
-    let inboxes = lower.iter().filter_map(|name| name.strip_suffix("inbox"));
-    let accounts: HashSet<&str> = inboxes.filter(|it| it.ends_with('/')).chain([""]).collect();
+    let accounts: HashSet<&str> =
+        lower.iter().filter_map(|name| account_of_inbox(name)).chain([""]).collect();
     for (role, usual_names) in USUAL_NAMES {
         if folders.iter().any(|(_, own)| *own == role) {
             continue;
@@ -51,6 +41,37 @@ pub(crate) fn give_by_name(folders: &mut [(String, &str)]) {
             }
         }
     }
+}
+
+/// What stands before `INBOX` in the name of an inbox: empty, or the `work/` of `work/Inbox`.
+fn account_of_inbox(folder: &str) -> Option<&str> {
+    let (account, last) = folder.split_at(folder.rfind('/').map_or(0, |at| at + 1));
+    last.eq_ignore_ascii_case("inbox").then_some(account)
+}
+
+/// The account on its server that a folder belongs to. A tree of Maildirs may hold several.
+fn account_around<'a>(folder: &GroupName, groups: &'a [Group]) -> &'a str {
+    let of_server = groups.iter().filter(|group| group.name.server == folder.server);
+    let accounts = of_server.filter_map(|group| account_of_inbox(&group.name.name));
+    accounts.filter(|it| folder.name.starts_with(it)).max_by_key(|it| it.len()).unwrap_or("")
+}
+
+/// The Trash of the account that `folder` belongs to. Another account's is never taken.
+pub(crate) fn trash_of<'a>(folder: &GroupName, groups: &'a [Group]) -> Option<&'a Group> {
+    let account = account_around(folder, groups);
+    groups.iter().find(|group| {
+        group.is_trash()
+            && group.name.server == folder.server
+            && account_around(&group.name, groups) == account
+    })
+}
+
+/// The inbox of the account that `folder` belongs to.
+pub(crate) fn inbox_of<'a>(folder: &GroupName, groups: &'a [Group]) -> Option<&'a Group> {
+    let account = Some(account_around(folder, groups));
+    groups
+        .iter()
+        .find(|it| it.name.server == folder.server && account_of_inbox(&it.name.name) == account)
 }
 
 impl Group {
@@ -94,11 +115,5 @@ mod tests {
     fn the_server_has_the_last_word() {
         let folders = [("Trash", ""), ("Old", "trash"), ("Junk", "archive")];
         assert_eq!(with_roles(&folders), ["Old=trash", "Junk=archive"]);
-    }
-
-    #[test]
-    fn a_trash_tells_its_account() {
-        let names = ["Trash", "INBOX.Trash", "[Gmail]/Bin", "w/Trash", "w/[Gmail]/Bin"];
-        assert_eq!(names.map(account_of), ["", "", "", "w/", "w/"]);
     }
 }

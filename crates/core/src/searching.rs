@@ -140,7 +140,6 @@ impl Client {
 
     /// Like [`Self::matches`] for deleted articles, which count as `in:trash`. Some may be hidden
     /// in their groups, since their deletion waits in the journal.
-    #[allow(dead_code)]
     pub(crate) fn matches_among_deleted(
         &self,
         query: &Query,

@@ -1,13 +1,14 @@
 //! Marking, copying, moving and deleting.
 
 use std::ops::RangeInclusive;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
+use topi_core::trash::Deletion;
 use topi_core::{Filing, Task};
-use topi_model::{ArticleSet, Mark, MarkEdit, MarkSet, NumberSet};
+use topi_model::{ArticleSet, GroupName, Mark, MarkEdit, MarkSet, NumberSet};
 
 use crate::data::Describer;
-use crate::{Article, Error, Outcome, Reader, Result, SearchOptions};
+use crate::{Article, Error, ErrorKind, Outcome, Reader, Result, SearchOptions};
 
 /// The articles to act on.
 #[derive(Clone, Debug)]
@@ -15,7 +16,8 @@ use crate::{Article, Error, Outcome, Reader, Result, SearchOptions};
 pub enum Targets {
     /// Articles of one source. Each range must hold at least one.
     Numbers(PathBuf, Vec<RangeInclusive<u32>>),
-    /// The hits of a search. Marks also reach a hit's copies in other groups.
+    /// The hits of a search. Marks also reach a hit's copies in other groups. A blank query is
+    /// refused; `*` says everything.
     Query(String, SearchOptions),
 }
 
@@ -27,20 +29,23 @@ pub enum Action {
     Mark(String),
     /// Clear a mark.
     Unmark(String),
-    /// Copy to this group.
+    /// Copy to this group. A bare name is looked for on each article's own server.
     Copy(PathBuf),
     /// Move to this group.
     Move(PathBuf),
-    /// Delete for good.
+    /// Put in the trash, from where [`Reader::undelete`] brings them back. Those that are in a
+    /// trash already go for good.
     Delete,
+    /// Delete past the trash.
+    DeleteForGood,
 }
 
 enum Checked {
     Edit(MarkEdit),
-    File(Filing),
+    File(Vec<(Filing, ArticleSet)>),
 }
 
-fn mark_edit(name: &str, set: bool) -> Result<Checked> {
+fn mark_edit(name: &str, set: bool) -> Result<MarkEdit> {
     let settable = Mark::from_spelling(name).filter(|&(mark, _)| MarkSet::SETTABLE.has(mark));
     let (mark, on) = settable.ok_or_else(|| {
         let names: Vec<_> = MarkSet::SETTABLE.iter().map(Mark::name).collect();
@@ -49,13 +54,31 @@ fn mark_edit(name: &str, set: bool) -> Result<Checked> {
             names.join(", ")
         ))
     })?;
-    Ok(Checked::Edit(MarkEdit::new(mark, on == set)))
+    Ok(MarkEdit::new(mark, on == set))
+}
+
+/// The articles of `present` in `ranges`, each of which must hold one.
+pub(crate) fn numbers_in(
+    group: &GroupName,
+    present: &NumberSet,
+    ranges: &[RangeInclusive<u32>],
+) -> Result<NumberSet> {
+    let mut all = NumberSet::new();
+    for range in ranges {
+        let numbers =
+            NumberSet::from_iter(present.range(*range.start()..).take_while(|n| n <= range.end()));
+        if numbers.is_empty() {
+            return Err(topi_core::Error::NoArticle(group.clone(), *range.start()).into());
+        }
+        all |= numbers;
+    }
+    Ok(all)
 }
 
 impl Action {
     /// An IMAP server's loose idea of a match must not decide what is moved or deleted.
     fn files(&self) -> bool {
-        matches!(self, Self::Copy(_) | Self::Move(_) | Self::Delete)
+        !matches!(self, Self::Mark(_) | Self::Unmark(_))
     }
 }
 
@@ -63,6 +86,17 @@ impl Reader {
     /// Does it, and gives the articles that it was done to. What a server cannot be told now
     /// waits in the journal.
     pub fn apply(&self, action: &Action, targets: &Targets) -> Result<Outcome<Vec<Article>>> {
+        self.apply_if(action, targets, |_| true)
+    }
+
+    /// Like [`Self::apply`], but before anything is deleted for good, `agrees` gets a question that
+    /// names it. If that says no, nothing is done and the call fails.
+    pub fn apply_if(
+        &self,
+        action: &Action,
+        targets: &Targets,
+        agrees: impl FnOnce(&str) -> bool,
+    ) -> Result<Outcome<Vec<Article>>> {
         self.run_exactly(action.files(), |task| {
             let (checked, set) = self.check(action, targets, task)?;
             let mut articles = self.client.articles(&set, task)?;
@@ -71,8 +105,14 @@ impl Reader {
                     self.client.edit_marks(&set, edit)?;
                     self.client.push(task)?;
                 }
-                Checked::File(filing) => {
-                    let done = self.client.file(&set, &filing, task)?;
+                Checked::File(filings) => {
+                    if let Some((Filing::Purge, doomed)) = filings.first() {
+                        self.confirm_purge(doomed, agrees, task)?;
+                    }
+                    let mut done = ArticleSet::default();
+                    for (filing, articles) in &filings {
+                        done |= &self.client.file(articles, filing, task)?;
+                    }
                     articles.retain(|article| done.contains(article.id));
                 }
             }
@@ -87,9 +127,50 @@ impl Reader {
         })
     }
 
-    fn describe(&self, articles: &[topi_core::Article]) -> Result<Vec<Article>> {
+    pub(crate) fn confirm_purge(
+        &self,
+        articles: &ArticleSet,
+        agrees: impl FnOnce(&str) -> bool,
+        task: &Task,
+    ) -> Result<()> {
+        let question =
+            format!("Delete {} for good?", self.client.describe_articles(articles, task)?);
+        match agrees(&question) {
+            true => Ok(()),
+            false => Err(Error::new(ErrorKind::Failed, "nothing was deleted")),
+        }
+    }
+
+    /// An unset variable in a script must not stand for all mail.
+    pub(crate) fn refuse_blank(&self, query: &str) -> Result<()> {
+        match self.client.parse_query(query)?.is_blank() {
+            true => {
+                Err(Error::usage("the query is blank, so nothing was changed; * says everything"))
+            }
+            false => Ok(()),
+        }
+    }
+
+    pub(crate) fn describe(&self, articles: &[topi_core::Article]) -> Result<Vec<Article>> {
         let describer = Describer::new(&self.client, Describer::UNTHREADED_FORMAT)?;
         Ok(articles.iter().filter_map(|article| describer.alone(article)).collect())
+    }
+
+    fn targeted(&self, targets: &Targets, reaches_copies: bool, task: &Task) -> Result<ArticleSet> {
+        match targets {
+            Targets::Numbers(source, ranges) => {
+                let group = self.one_group(source, task)?;
+                Ok(group.select(numbers_in(&group.name, &group.marks.present, ranges)?))
+            }
+            Targets::Query(query, options) => {
+                self.refuse_blank(query)?;
+                let mut set = ArticleSet::default();
+                for hit in self.hits(query, &options.clone().for_changing(), task)? {
+                    set.extend(hit.copies.into_iter().filter(|_| reaches_copies).chain([hit.id]));
+                }
+                Ok(set)
+            }
+        }
     }
 
     fn check(
@@ -98,40 +179,26 @@ impl Reader {
         targets: &Targets,
         task: &Task,
     ) -> Result<(Checked, ArticleSet)> {
-        let checked = match action {
-            Action::Mark(name) => mark_edit(name, true)?,
-            Action::Unmark(name) => mark_edit(name, false)?,
-            Action::Copy(to) => Checked::File(Filing::Copy(self.one_group(to, task)?.name)),
-            Action::Move(to) => Checked::File(Filing::Move(self.one_group(to, task)?.name)),
-            Action::Delete => Checked::File(Filing::Delete),
+        if let Action::Mark(name) | Action::Unmark(name) = action {
+            let edit = mark_edit(name, matches!(action, Action::Mark(_)))?;
+            return Ok((Checked::Edit(edit), self.targeted(targets, true, task)?));
+        }
+        let set = self.targeted(targets, false, task)?;
+        let transfers = |to: &Path, filing: fn(GroupName) -> Filing| {
+            let destinations = self.client.destinations(to, &set, task)?.into_iter();
+            Ok::<_, Error>(destinations.map(|(to, articles)| (filing(to), articles)).collect())
         };
-        let mut set = ArticleSet::default();
-        match targets {
-            Targets::Numbers(source, ranges) => {
-                let group = self.one_group(source, task)?;
-                for range in ranges {
-                    let numbers: NumberSet = group
-                        .marks
-                        .present
-                        .range(*range.start()..)
-                        .take_while(|n| n <= range.end())
-                        .collect();
-                    if numbers.is_empty() {
-                        return Err(topi_core::Error::NoArticle(group.name, *range.start()).into());
-                    }
-                    set |= &group.select(numbers);
-                }
+        let filings = match action {
+            Action::Copy(to) => transfers(to, Filing::Copy)?,
+            Action::Move(to) => transfers(to, Filing::Move)?,
+            _ => {
+                let is_for_good = matches!(action, Action::DeleteForGood);
+                Deletion::new(&set, is_for_good, &self.client.groups()?).filings()
             }
-            Targets::Query(query, options) => {
-                let reaches_copies = matches!(checked, Checked::Edit(_));
-                for hit in self.hits(query, options, task)? {
-                    set.extend(hit.copies.into_iter().filter(|_| reaches_copies).chain([hit.id]));
-                }
-            }
-        }
-        if let Checked::File(filing) = &checked {
-            self.client.check_filing(&set, filing)?;
-        }
-        Ok((checked, set))
+        };
+        filings
+            .iter()
+            .try_for_each(|(filing, articles)| self.client.check_filing(articles, filing))?;
+        Ok((Checked::File(filings), set))
     }
 }

@@ -1,4 +1,4 @@
-//! The library of topi, a mail and news reader: list, search, read and mark mail.
+//! The library of topi, a mail and news reader: list, search, read, mark and file mail.
 //!
 //! It shares its configuration and state with the `topi` program, and may run beside it. What
 //! is public here keeps working in later releases.
@@ -82,6 +82,7 @@ mod list;
 mod search;
 mod send;
 mod show;
+mod trash;
 
 use std::path::Path;
 use std::sync::Arc;
@@ -97,6 +98,7 @@ pub use search::{Order, Scope, SearchOptions};
 
 pub use send::*;
 pub use show::{Part, Seal, Shown};
+pub use trash::Trashed;
 
 /// The configured servers and topi's state. It may be shared between threads.
 pub struct Reader {
@@ -159,8 +161,9 @@ impl Reader {
         });
         let mut task = Task::new(control, Reach::All);
         task.is_exact = is_exact;
+        let outcome = work(&task);
         self.client.tell_of_repairs(&task);
-        match work(&task) {
+        match outcome {
             Ok(value) => {
                 Ok(Outcome { value, problems: task.take_problems(), notices: task.take_notices() })
             }

@@ -51,7 +51,7 @@ pub enum Order {
 /// How [`Reader::search`] searches. By default: everywhere, newest first, with no limit.
 #[derive(Clone, Debug, Default)]
 pub struct SearchOptions {
-    scope: Scope,
+    pub(crate) scope: Scope,
     order: Order,
     limit: Option<usize>,
     line_format: Option<String>,

@@ -13,7 +13,7 @@ use topi_model::mail::charset::decode_file;
 use crate::Host;
 
 const HOST: &str = "topi host";
-const HOSTED: [&str; 17] = [
+const HOSTED: [&str; 18] = [
     "say",
     "groups",
     "parameter",
@@ -24,6 +24,7 @@ const HOSTED: [&str; 17] = [
     "copy",
     "move",
     "delete",
+    "undelete",
     "registry",
     "set_registry_mark",
     "set_registry_data",

@@ -48,7 +48,6 @@ pub struct Notice {
 
 enum Undo {
     Marks(Vec<MarkChange>),
-
     Other(Box<dyn FnOnce(&mut App) -> Outcome>),
 }
 
@@ -257,7 +256,7 @@ impl App {
         self.change_marks(self.groups.changes(articles, edit));
     }
 
-    /// Makes `take_back` the next step of undo.
+    /// Makes `take_back` the next step of undo. It has to say what it has undone.
     pub fn on_undo(&mut self, take_back: impl FnOnce(&mut Self) -> Outcome + 'static) {
         self.remember(Undo::Other(Box::new(take_back)));
     }
@@ -275,13 +274,16 @@ impl App {
     }
 
     pub fn undo(&mut self) -> Outcome {
-        match self.undo.pop().ok_or("Nothing to undo")? {
-            Undo::Marks(changes) => self.change_in_visit(changes),
-
-            Undo::Other(take_back) => take_back(self)?,
+        match self.undo.pop() {
+            None => commands::trash::offer_last(self),
+            Some(Undo::Marks(changes)) => {
+                let changes = commands::undoing::follow_articles(self, changes);
+                let told = commands::undoing::describe_marks(self, &changes);
+                self.change_in_visit(changes);
+                told.map(|text| self.say(text))
+            }
+            Some(Undo::Other(take_back)) => take_back(self),
         }
-        self.say("Undone");
-        Ok(())
     }
 }
 

@@ -8,6 +8,7 @@ mod bench_keys;
 mod bench_scale;
 mod bench_scale_keys;
 mod bench_search;
+mod bench_trash;
 mod chart;
 mod decoding;
 mod faults;
@@ -39,6 +40,8 @@ enum Task {
     },
     /// Time topi on 100,000 and on 1,000,000 messages, and on extreme shapes. INN takes root
     BenchScale(bench_scale::Arguments),
+    /// Time deleting and undeleting 10,000 local articles, beside moving them
+    BenchTrash,
     /// Kill topi, or fill its disk, at seeded points, and check that nothing is lost. Takes root
     Faults(faults::Arguments),
     /// Check that ten times the input costs about ten times the CPU time, and print a table
@@ -91,6 +94,7 @@ fn main() {
         Task::Bench(arguments) => bench::run(&home, &arguments),
         Task::BenchKeys { corpus } => bench_keys::run(&home, &corpus),
         Task::BenchScale(arguments) => bench_scale::run(&home, arguments),
+        Task::BenchTrash => bench_trash::run(&home),
         Task::Faults(arguments) => faults::run(&home, arguments),
         Task::Growth(arguments) => growth::run(&program, &arguments),
         Task::HotFunctions { corpus } => hot_functions::print(&home, &program, &corpus),

@@ -28,14 +28,18 @@ struct Row<'a> {
     number: u32,
     message_id: &'a str,
     subject: &'a str,
-    /// Null if it is deleted.
+    /// Null if it goes to the trash.
     target: Option<String>,
 }
 
 pub fn run(arguments: &Arguments, output: &mut Output) -> Result<(), Failure> {
     let articles = output.with_client(|client, task| {
         let due = client.expiring(&chosen(client, arguments, task)?, arguments.now, task)?;
-        if arguments.dry_run { Ok(due) } else { client.expire(due, task.reach.clone(), task) }
+        if arguments.dry_run {
+            Ok(due)
+        } else {
+            Ok(client.expire(due, task.reach.clone(), task)?.articles)
+        }
     })?;
     if arguments.dry_run || output.format == Format::Json {
         return articles.iter().try_for_each(|article| print(article, output));

@@ -71,7 +71,7 @@ fn list(client: &Client, task: &Task) -> Result<Vec<Listed>> {
             topic: topics[index].name.clone(),
             parent: topics.parent(index).map(|parent| topics[parent].name.clone()),
             depth: topics[index].depth,
-            unread: all.into_iter().map(unread).sum(),
+            unread: all.into_iter().filter(|&&it| !groups[it].is_discarded()).map(unread).sum(),
             groups: own.iter().map(|&group| groups[group].name.to_string()).collect(),
             unread_of_groups: own.iter().map(unread).collect(),
         }

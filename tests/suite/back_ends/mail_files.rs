@@ -43,7 +43,7 @@ fn marks_kept_in_topi_alone_and_numbers_survive_the_first_writes_also_among_copi
 fn an_article_that_is_moved_out_and_back_is_no_longer_expirable() {
     let home = with_mbox(&[letter(21)]);
     home.output(&["mark", "expirable", "-g", GROUP, "1"]);
-    home.output(&["move", "dev", "-g", GROUP, "1"]);
+    home.output(&["move", "mail:dev", "-g", GROUP, "1"]);
     home.output(&["move", GROUP, "-g", "dev", "7"]);
     assert_eq!(
         (listing(&home, GROUP), marks(&home, GROUP)),
@@ -78,7 +78,7 @@ fn a_compressed_mbox_keeps_its_marks_in_topi_and_is_never_changed() {
     home.write("config.toml", home.read("config.toml").replace("old/box", "old"));
     let before = fs::read(home.path("old/box.bz2")).unwrap();
     home.output(&["mark", "read", "-g", "old:box", "1"]);
-    assert!(complaint(&home, &["delete", "-g", "old:box", "2"], 3).contains("is not a plain mbox"));
+    assert!(complaint(&home, &["delete", "-g", "old:box", "2"], 3).contains("cannot be changed"));
     assert!(
         complaint(&home, &["move", "old:box", "-g", "dev", "2"], 3).contains("left where it was")
     );

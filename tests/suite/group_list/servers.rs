@@ -82,5 +82,8 @@ fn a_server_is_scanned_regenerated_and_browsed() {
         .see("3 groups")
         .press("u")
         .see_cursor_on("date");
-    lists(&mut screen, &[("C-c C-c q l", "apple date elder"), ("C-_", "apple cherry date elder")]);
+    lists(
+        &mut screen,
+        &[("C-c C-c q l", "apple date elder trash"), ("C-_", "apple cherry date elder trash")],
+    );
 }

@@ -27,7 +27,7 @@ fn filing_whose_answer_is_lost_is_not_done_twice() {
         for (command, change) in [
             ("UID COPY", "copy Archive -g work:INBOX 1"),
             (moves, "move Archive -g work:INBOX 2"),
-            ("APPEND", "move Archive -g mail:INBOX 1"),
+            ("APPEND", "move work:Archive -g mail:INBOX 1"),
         ] {
             account.proxy.once(command, Verdict::CutAfter(0));
             assert!(account.topi_says(change, 3).contains("the connection was lost"));

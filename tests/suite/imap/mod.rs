@@ -8,6 +8,7 @@ mod providers;
 mod quirks;
 mod reader;
 mod syncing;
+mod trash;
 
 use topi_testkit::{Dovecot, Home, Proxy};
 

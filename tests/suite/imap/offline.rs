@@ -20,7 +20,7 @@ fn offline_changes_show_at_once_then_replay_in_order_and_merge() {
         "delete -g work:INBOX 2",
         "move Archive -g work:INBOX 3",
         "move mail:INBOX -g work:INBOX 4",
-        "move Archive -g mail:INBOX 1",
+        "move work:Archive -g mail:INBOX 1",
     ] {
         account.topi_says(&format!("--unplugged {change}"), 0);
     }

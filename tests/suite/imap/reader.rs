@@ -111,7 +111,7 @@ fn folders_are_looked_after_from_the_group_list() {
     screen.press("G l").see("Access to work:Plans2: alice").press("bob SPC lr RET").see("bob lr");
     screen
         .press("G DEL")
-        .see("Delete work:Plans2 and its 0 articles")
+        .see("Delete work:Plans2, which is empty?")
         .press("y")
         .see("Deleted work:Plans2");
     screen

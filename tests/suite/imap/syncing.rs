@@ -82,7 +82,7 @@ fn pitfall_24_a_failed_copy_leaves_the_source_and_others_deleted_mail_stays() {
     let account = Account::on(Dovecot::start("imap_capability = IMAP4rev1 UIDPLUS"));
     account.dovecot.imap(&["SELECT INBOX", "UID STORE 2 +FLAGS (\\Deleted)"]);
     account.topi("sync");
-    account.proxy.once("UID COPY", Verdict::Answer("TAG NO [OVERQUOTA] Full".into()));
+    account.proxy.once("UID COPY", Verdict::Answer("TAG NO [NOPERM] Full".into()));
     assert!(account.topi_says("move Archive -g INBOX 1", 3).contains("the server refused: Full"));
     assert_eq!(account.subjects("INBOX"), ["One", "Two", "Three"]);
     account.topi("delete -g INBOX 3");

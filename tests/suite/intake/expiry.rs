@@ -2,6 +2,7 @@
 
 use super::*;
 use crate::fixture::marks;
+use crate::trash::let_days_pass;
 
 fn mark_expirable(home: &Home, query: &str) {
     home.output(&["mark", "expirable", "--query", query]);
@@ -17,6 +18,8 @@ fn only_what_is_marked_and_old_enough_goes() {
     }
     mark_expirable(&home, "not subject:read");
     home.output(&["sync"]);
+    assert_eq!(home.output(&["expire", "--dry-run"]), "", "the wait starts at the mark");
+    let_days_pass(&home, 7.1);
     // Another program makes it unread again.
     std::fs::rename(home.path("mail/a/cur/reopened:2,S"), home.path("mail/a/cur/reopened:2,"))
         .unwrap();
@@ -71,6 +74,9 @@ fn the_wait_is_the_group_s_or_a_function_s_or_the_general_one() {
         put(&home, group, "young", "S", wait - 0.1);
     }
     ["never", "fails"].iter().for_each(|group| put(&home, group, "old", "S", 999.0));
+    home.output(&["sync"]);
+    assert!(home.run(&["expire", "--dry-run"]).stdout.is_empty(), "they were only just seen read");
+    let_days_pass(&home, 9.0);
     assert!(complaint(&home, &["expire"], 3).contains("no good"));
     let left =
         ["asked:young", "fails:old", "general:young", "half:young", "never:old", "seconds:young"];

@@ -18,6 +18,7 @@ fn new_mail_in_the_inbox_is_split_by_its_head() {
     );
     let settings = format!("{}[split.imap.work]\n{RULES}\n", imap_server(proxy.port));
     home.write("config.toml", &settings);
+    dovecot.imap(&["CREATE Bin"]);
     let messages = [
         ("seen", "list-a"),
         ("two", "list-a, list-b"),
@@ -75,7 +76,7 @@ fn fetched_mail_can_go_to_a_server() {
 }
 
 #[test]
-fn expiry_counts_from_arrival_and_works_offline() {
+fn expiry_counts_from_arrival_too_and_works_offline() {
     let dovecot = Dovecot::start("");
     dovecot.imap(&["CREATE Lists", "CREATE Archive"]);
     for (folder, subject, arrival) in [
@@ -94,13 +95,14 @@ fn expiry_counts_from_arrival_and_works_offline() {
         [combined.both]\ngroups = ['INBOX', 'Lists']";
     home.write("config.toml", imap_server(dovecot.port) + settings);
     home.output(&["sync"]);
+    crate::trash::let_days_pass(&home, 8.0);
     assert_eq!(home.column(&["expire", "--dry-run"], "subject"), ["old", "archived"]);
 
     let mut screen = home.open(&["--unplugged", "combined:both"]);
     screen
         .see("archived")
         .press("q")
-        .see("Expired 2 articles (1 for good, 1 to other groups)")
+        .see("Expired 2 articles (1 to the trash, 1 to other groups)")
         .quit("q");
     assert_eq!(dovecot.contents("INBOX").len(), 2);
     home.output(&["sync"]);

@@ -4,6 +4,7 @@ use topi_testkit::eventually;
 
 use super::*;
 use crate::fixture::marks;
+use crate::trash::let_days_pass;
 
 #[test]
 fn mail_is_fetched_explained_and_respooled() {
@@ -61,7 +62,9 @@ fn reading_marks_expirable_and_leaving_expires() {
         .press("M-< C-n")
         .see_cursor_on("Byhand")
         .press("d");
-    screen.press("c y").see("Expired 1 article for good").quit("q");
+    screen.press("c y").see("mail:auto").quit("q");
+    let_days_pass(&home, 8.0);
+    home.open(&["auto"]).see("Dear").press("q").see("Expired 1 article to the trash").quit("q");
     assert_eq!(filed(&home), ["auto:Byhand", "auto:Caught", "auto:Dear"]);
     assert_eq!(marks(&home, "auto"), ["read", "read+expirable", "read+ticked"]);
 }
@@ -75,10 +78,11 @@ fn the_keys_expire_a_summary_a_group_or_all() {
     put(&home, "a", "Fresh", "", 0.0);
     put(&home, "d", "Due-d", "", 9.0);
     home.output(&["mark", "expirable", "--query", "from:ann"]);
+    let_days_pass(&home, 8.0);
     let mut screen = home.open(&["a"]);
     screen.see("Fresh").press("q").see_cursor_on("mail:a").press("RET").see("Due-a");
     screen.press("B e").see("Expired 1 article to mail:old").press("B e").see("Nothing is due");
-    screen.press("B C-M-e").see("Expire 1 article to mail:old now?").press("y").see("Expired 1");
+    screen.press("B C-M-e").see("Expire “Fresh” to mail:old now?").press("y").see("Expired 1");
     assert_eq!(filed(&home), ["b:Due-b", "c:Due-c", "d:Due-d", "old:Due-a", "old:Fresh"]);
     screen
         .press("q")
@@ -94,7 +98,7 @@ fn the_keys_expire_a_summary_a_group_or_all() {
 
 #[test]
 fn leaving_search_results_or_quitting_expires_in_the_real_groups() {
-    let home = home_with("[[parameters]]\ngroups = ['*']\nauto-expire = true");
+    let home = home_with("[[parameters]]\ngroups = ['*']\nauto-expire = true\nexpiry-wait = 0");
     [("a", "Hit"), ("b", "Other"), ("b", "Quit")]
         .iter()
         .for_each(|(group, it)| put(&home, group, it, "", 9.0));

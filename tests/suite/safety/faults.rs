@@ -62,7 +62,7 @@ fn a_read_only_store_is_read_searched_and_marked_but_not_changed() {
     assert_eq!(run("search memory --line-format %S").stdout, "Build broken\nRing leak\n");
     for (line, outcome) in [
         ("mark ticked -g dev 2", "Permission denied (os error 13); the mark is kept"),
-        ("delete -g dev 3", "Permission denied (os error 13); 1 article left where it was"),
+        ("delete -g dev 3", "its files cannot be changed; 1 article left where it was"),
         ("move INBOX -g dev 4-5", "its files cannot be changed; 2 articles left where they were"),
     ] {
         let ran = run(line);

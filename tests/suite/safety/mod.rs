@@ -3,4 +3,5 @@
 mod damage;
 mod faults;
 mod model;
+mod slips;
 mod upgrades;

@@ -37,29 +37,20 @@ fn format_1_keeps_numbers_marks_levels_and_searches() {
     assert_eq!(hits(&home, &["-g", "search:bo", "*", "--unplugged"]), [8, 5, 2]);
 }
 
-/// `mail:dev` 1 is marked expirable, and due.
-fn with_old_expirable_mark(settings: &str) -> Home {
+/// `mail:dev` 1 is marked expirable, and is old.
+#[test]
+fn the_wait_of_an_old_expirable_mark_starts_at_the_upgrade() {
     let home = home_with_state(include_bytes!("state-1-expirable.db.gz"));
-    configure(&home, &format!("[expiry]\nwait = 'immediate'\n{settings}"));
-    home
-}
-
-#[test]
-fn marks_from_before_expiry_delete_nothing_until_it_is_asked_for() {
-    let home = with_old_expirable_mark("");
-    home.output(&["expire", "--dry-run"]);
-    let mut screen = home.open(&["dev"]);
-    screen.see("Release plan").press("q").see("1 article due to expire, but kept until");
+    let arrival = std::time::UNIX_EPOCH + std::time::Duration::from_secs(1_590_000_000);
+    std::fs::File::open(home.path("mail/dev/cur/1.a:2,S")).unwrap().set_modified(arrival).unwrap();
+    home.open(&["dev"]).see("Release plan").press("q").see("mail:INBOX").quit("q");
     assert_eq!(marks(&home, "dev")[0], "read+expirable");
-    screen.see_cursor_on("mail:dev").press("C-c C-x").see("Expired 1 article for good");
-    screen.press("RET").see("Release plan").press("E q").see("Expired 1 article").quit("q");
-    assert_eq!(marks(&home, "dev").len(), 4);
-}
-
-#[test]
-fn the_setting_is_consent_to_expiry() {
-    let home = with_old_expirable_mark("on-exit = true");
-    home.open(&["dev"]).see("Release plan").press("q").see("Expired 1 article for good").quit("q");
+    crate::trash::let_days_pass(&home, 7.1);
+    home.open(&["dev"])
+        .see("Release plan")
+        .press("q")
+        .see("Expired 1 article to the trash")
+        .quit("q");
 }
 
 #[test]

@@ -251,7 +251,7 @@ fn a_large_summary_is_folded_and_edited_in_the_background() {
     screen.press("T S").see("S00003").press("e").see("not stored yet");
     screen.press("C-c C-c").see("is stored").see_cursor_on("Mended");
     screen.press("C-_").see("is as it was").see_cursor_on("S00002");
-    screen.press("B DEL y").see("Deleted 1").see_cursor_on("|G");
+    screen.press("B DEL y").see("Put 1 article in the trash").see_cursor_on("|G");
     screen.press("C-_").see("Brought 1 article back").see_no("|G");
     screen.press("M-^ <30000@x> RET").see("text 30000");
 }

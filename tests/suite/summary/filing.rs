@@ -14,7 +14,7 @@ fn moves_copies_and_deletions_are_undone() {
     );
     // What still waits in the journal would be withdrawn instead, and keep its number.
     eventually("the move and the deletion", || home.files("mail/dev").len() == 4);
-    play(&mut screen, &[("C-_", "2 3 4 G5 G6 >!8"), ("C-_ C-_", "2 3 4 >!8 E9 10")]);
+    play(&mut screen, &[("C-_", "2 3 4 G5 G6 >!8"), ("C-_ C-_", "2 3 4 >8 E9 10")]);
     screen.press("<home> B c other RET").see("Copied 1");
     assert_eq!(home.files("mail/other").len(), 2);
     screen.press("C-_").see("Took back the copying of 1 article").quit("q q");
@@ -141,9 +141,9 @@ fn every_kind_of_store_takes_back_deletions_moves_and_edits() {
         let mut screen = open(&home, "box:in");
         screen.see("Build broken").press("<end> !");
         for (keys, told, expected) in [
-            ("B DEL y", "Deleted 1", "Body 5."),
+            ("B DEL y", "Put 1 article in the trash", "Body 5."),
             ("C-_", "Brought 1 article back", "Body 5. Body 7."),
-            ("B m other RET", "Moved 1", "Body 5."),
+            ("B m mail:other RET", "Moved 1", "Body 5."),
             ("C-_", "Brought 1 article back", "Body 5. Body 7."),
             ("e C-c C-c", "is stored", "Body 5. Text 7."),
             ("C-_", "is as it was", "Body 5. Body 7."),

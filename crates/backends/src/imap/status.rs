@@ -41,6 +41,8 @@ pub fn accepted(status: &Reply) -> Result<()> {
         topi_net::Error::Lost(text).into()
     } else if FINAL.iter().any(|code| status.has_code(code)) {
         Error::Refused(text)
+    } else if status.has_code("OVERQUOTA") {
+        Error::OverQuota(text)
     } else {
         Error::Deferred(text)
     })

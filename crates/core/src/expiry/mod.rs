@@ -11,6 +11,7 @@ use topi_model::{ArticleId, ArticleSet, GroupName, Mark, NumberSet, Overview};
 use topi_store::Filing;
 
 use crate::config::intake::Wait;
+use crate::handling::Filed;
 use crate::intake::now;
 use crate::scripting::json;
 use crate::{Client, Error, Group, Reach, Result, Task};
@@ -24,8 +25,15 @@ pub struct Expiring {
     pub id: ArticleId,
     pub group: GroupName,
     pub overview: Overview,
-    /// Without one, it is deleted.
+    /// Without one, it goes to the trash.
     pub target: Option<GroupName>,
+}
+
+#[derive(Default)]
+pub struct Expired {
+    pub articles: Vec<Expiring>,
+    /// What it takes to undo it.
+    pub filed: Vec<Filed>,
 }
 
 impl Client {
@@ -38,7 +46,9 @@ impl Client {
 
     /// Whether reading an article marks it expirable. This never waits.
     pub fn auto_expires(&self, group: &Group) -> bool {
-        self.parameters(&group.name).flag("auto-expire") == Some(true) && self.can_expire(group)
+        self.parameters(&group.name).flag("auto-expire") == Some(true)
+            && self.can_expire(group)
+            && !group.is_trash()
     }
 
     /// The articles that expire once they are old enough. This never waits.
@@ -56,6 +66,19 @@ impl Client {
             numbers.remove(last);
         }
         numbers
+    }
+
+    /// Starts the wait of the articles that have become expirable. The state does that itself for
+    /// the mark, but cannot know where being read is enough.
+    pub(crate) fn time_waits(&self, groups: &[Group]) -> Result<()> {
+        for group in groups.iter().filter(|group| self.can_expire(group)) {
+            if self.parameters(&group.name).flag("total-expire") == Some(true)
+                || !group.marks.get(Mark::Expirable).is_empty()
+            {
+                self.state.set_waiting(group.id, &self.expirable(group))?;
+            }
+        }
+        Ok(())
     }
 
     fn expiry_wait(&self, group: &GroupName, task: &Task) -> Result<Wait> {
@@ -103,7 +126,14 @@ impl Client {
         task: &Task,
     ) -> Result<Vec<Expiring>> {
         let wait = if at_once { Wait::IMMEDIATE } else { self.expiry_wait(&group.name, task)? };
+        self.time_waits(std::slice::from_ref(group))?;
         let Some(cutoff) = wait.cutoff(now()) else { return Ok(Vec::new()) };
+        if wait != Wait::IMMEDIATE {
+            numbers &= self.state.waiting_since(group.id, cutoff)?;
+        }
+        if numbers.is_empty() {
+            return Ok(Vec::new());
+        }
         if group.server.link().is_some_and(|link| link.check_reach(task).is_err()) {
             numbers = self.mirrored(group, &numbers)?;
         }
@@ -135,14 +165,7 @@ impl Client {
     }
 
     /// Gives those that have gone. Servers outside `reach` are told later, from the journal.
-    /// This counts as the user's consent to expiry.
-    pub fn expire(
-        &self,
-        mut due: Vec<Expiring>,
-        reach: Reach,
-        task: &Task,
-    ) -> Result<Vec<Expiring>> {
-        self.consent_to_expiry()?;
+    pub fn expire(&self, mut due: Vec<Expiring>, reach: Reach, task: &Task) -> Result<Expired> {
         // Marks may have changed since `due` was found.
         let mut groups = self.groups()?;
         groups.retain(|group| due.iter().any(|article| article.id.group == group.id));
@@ -151,12 +174,12 @@ impl Client {
         for article in due.iter().filter(|article| still.contains(article.id)) {
             by_target.entry(article.target.clone()).or_default().insert(article.id);
         }
-        let (mut gone, filing) = (ArticleSet::default(), task.within(reach));
+        let (mut filed, filing) = (Vec::new(), task.within(reach));
         for (target, articles) in by_target {
             let outcome = match &target {
-                None => self.file_or_expire(&articles, &Filing::Delete, true, &filing),
+                None => self.file_or_expire_undoably(&articles, Filing::Delete, true, &filing),
                 Some(to) => self.ensure_group(to, task).and_then(|to| {
-                    self.file_or_expire(&articles, &Filing::Move(to.name), true, &filing)
+                    self.file_or_expire_undoably(&articles, Filing::Move(to.name), true, &filing)
                 }),
             };
             if let (Some(to), Err(Error::Net { source: topi_net::Error::Unplugged, .. })) =
@@ -164,9 +187,9 @@ impl Client {
             {
                 task.tell(to, "it cannot be made offline, so its mail has not expired yet");
             }
-            gone |= &task.tolerate("expiry", outcome)?.unwrap_or_default();
+            filed.extend(task.tolerate("expiry", outcome)?);
         }
-        due.retain(|article| gone.contains(article.id));
-        Ok(due)
+        due.retain(|article| filed.iter().any(|it| it.articles.contains(article.id)));
+        Ok(Expired { articles: due, filed })
     }
 }

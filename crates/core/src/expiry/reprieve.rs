@@ -1,4 +1,4 @@
-//! What holds expiry back: marks from before it existed, and what other clients have done since.
+//! What holds expiry back: what other clients have done while it waited in the journal.
 
 use std::slice;
 
@@ -8,27 +8,7 @@ use topi_store::JournalEntry;
 
 use crate::{Client, Error, Group, Result, Task};
 
-/// The note that the migration from the first format leaves, if it finds expirable marks.
-const CONSENT: &str = "expiry consent";
-
 impl Client {
-    /// Whether leaving a summary must not expire yet, since the marks may be from a topi in which
-    /// they meant nothing.
-    pub fn expiry_awaits_consent(&self) -> Result<bool> {
-        Ok(self.config.expiry.on_exit.is_none() && self.is_consent_awaited()?)
-    }
-
-    fn is_consent_awaited(&self) -> Result<bool> {
-        Ok(self.state.note(CONSENT)?.is_some_and(|consent| consent == "awaited"))
-    }
-
-    pub(super) fn consent_to_expiry(&self) -> Result<()> {
-        if self.is_consent_awaited()? {
-            self.state.set_note(CONSENT, "given")?;
-        }
-        Ok(())
-    }
-
     fn untried_expiry(&self, group: &Group) -> Result<Vec<JournalEntry>> {
         let mut entries = self.state.journal(group.id)?;
         entries.retain(|entry| entry.is_expiry && entry.attempt.is_none());

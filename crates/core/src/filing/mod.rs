@@ -1,13 +1,21 @@
 //! Copying, moving and deleting, through the journal.
 
+mod awaiting;
 mod carrying;
+mod likeness;
+mod naming;
+mod retrying;
+mod withdrawing;
 
 use topi_backends::Stored;
 use topi_model::text::counted;
-use topi_model::{ArticleSet, Mark, MarkChange, MarkEdit, MarkSet, Overview};
+use topi_model::{ArticleSet, MarkChange, MarkSet, Overview};
 use topi_store::Filing;
 
 use crate::{Client, Error, Group, Reach, Result, Task};
+pub(crate) use carrying::Undone;
+pub(crate) use likeness::{likeness, pair};
+pub use naming::{Destinations, describe_articles, destinations};
 
 fn real_id(overview: &Overview) -> Option<String> {
     overview.copy_key().map(|_| overview.message_id().into())
@@ -22,9 +30,7 @@ pub(crate) fn filing_lock(group: &Group) -> String {
 pub(crate) fn is_passing(error: &Error) -> bool {
     match error {
         Error::Net { .. } | Error::Cancelled(_) | Error::Store(_) => true,
-        Error::Backend(topi_backends::Error::Renumbered) => true,
-        // The copy may be there, with only its table unwritten. The next try looks for it.
-        Error::Backend(error) => error.is_disk_full(),
+        Error::Backend(error) => error.is_temporary(),
         _ => false,
     }
 }
@@ -71,11 +77,9 @@ impl Client {
         });
         let named: Vec<_> =
             overviews.iter().map(|(id, overview)| (*id, real_id(overview))).collect();
-        let unexpiring = self.expirable_on_server(articles, to.as_ref())?;
-        self.edit_marks(&unexpiring, MarkEdit::new(Mark::Expirable, false))?;
         self.state.file_articles(filing, is_expiry, &named)?;
-        self.edit_marks(&unexpiring, MarkEdit::new(Mark::Expirable, true))?;
-        if let Some(to) = &to {
+        // The reply to a deleted message is not to follow it there.
+        if let Some(to) = to.as_ref().filter(|to| !to.is_trash()) {
             let message_ids: Vec<String> = named.into_iter().filter_map(|(_, id)| id).collect();
             self.remember_accepted(&to.name, &message_ids)?;
         }
@@ -99,21 +103,6 @@ impl Client {
             task.tell(&group.name, format!("{changes} in the journal until {until}"));
         }
         Ok(overviews.iter().map(|(id, _)| *id).filter(|&id| !failed.contains(id)).collect())
-    }
-
-    /// A server copies every keyword within itself, so these must lack theirs for that moment.
-    fn expirable_on_server(&self, articles: &ArticleSet, to: Option<&Group>) -> Result<ArticleSet> {
-        let mut expirable = ArticleSet::default();
-        let Some(to) = to.filter(|to| to.is_remote() && !self.auto_expires(to)) else {
-            return Ok(expirable);
-        };
-        for (id, numbers) in articles.groups() {
-            let group = self.known_group(id)?;
-            if group.name.server == to.name.server {
-                expirable |= &group.select(self.state.marks(id)?.get(Mark::Expirable) & numbers);
-            }
-        }
-        Ok(expirable)
     }
 
     /// For a group in files, gives the new article's key and the marks that the store cannot hold.

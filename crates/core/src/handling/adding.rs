@@ -6,22 +6,14 @@ use std::path::Path;
 use topi_backends::{Stored, messages_in};
 use topi_model::mail::{MAX_MESSAGE_BYTES, Message, charset, split_head};
 use topi_model::text::safe_line;
-use topi_model::{
-    ArticleId, ArticleSet, GroupName, IdHash, MarkEdit, MarkSet, NumberSet, Overview,
-};
+use topi_model::{ArticleId, ArticleSet, GroupName, MarkEdit, MarkSet, NumberSet, Overview};
 use topi_store::Filing;
 
+use crate::filing::likeness;
 use crate::{Article, Client, Error, Group, Result, Task};
 
 /// So many other articles may have come to a group while something was added to it.
 const MAX_STRANGERS: u64 = 5000;
-
-/// What an article is known by once it has another number.
-pub(super) type Likeness = (Option<IdHash>, String, i64);
-
-pub(super) fn likeness(overview: &Overview) -> Likeness {
-    (overview.copy_key(), overview.subject().into(), overview.date)
-}
 
 /// A group, and the articles that it had at one moment. A later arrival need not have a higher
 /// number, since a message that returns to an mbox gets its old one.
@@ -43,11 +35,11 @@ impl Client {
         Ok(Census { present: self.state.marks(group.id)?.present, group })
     }
 
-    /// For each of `wanted`, the latest article like it that has come since the census.
+    /// For each likeness, the latest article with it that has come since the census.
     pub(super) fn arrivals(
         &self,
         since: &Census,
-        wanted: &[Likeness],
+        wanted: &[i64],
         task: &Task,
     ) -> Result<Vec<Option<Article>>> {
         if wanted.is_empty() {
@@ -59,7 +51,7 @@ impl Client {
             numbers -= &since.present;
         }
         numbers.remove_smallest(numbers.len().saturating_sub(wanted.len() as u64 + MAX_STRANGERS));
-        let mut alike: HashMap<Likeness, Vec<Article>> = HashMap::new();
+        let mut alike: HashMap<i64, Vec<Article>> = HashMap::new();
         for article in self.articles(&group.select(numbers), task)? {
             alike.entry(likeness(&article.overview)).or_default().push(article);
         }
@@ -74,9 +66,9 @@ impl Client {
     ) -> Result<HashMap<ArticleId, Belongings>> {
         let mut all = HashMap::new();
         for (group, numbers) in articles.groups() {
-            let (marks, reported) = (self.state.marks(group)?, self.state.reported(group)?);
+            let (marks, keywords) = (self.state.marks(group)?, self.state.keywords(group)?);
             all.extend(numbers.iter().map(|number| {
-                let tags = reported.tags_of(number).into_iter().map(String::from).collect();
+                let tags = keywords.tags_of(number).into_iter().map(String::from).collect();
                 let marks = marks.of(number) & MarkSet::SETTABLE;
                 (ArticleId::new(group, number), Belongings { marks, tags })
             }));
@@ -85,7 +77,7 @@ impl Client {
     }
 
     /// Once this has returned, the message is safe in the group.
-    pub(super) fn add_with(
+    fn add_with(
         &self,
         group: &Group,
         message: &Stored,
@@ -98,7 +90,7 @@ impl Client {
     }
 
     /// Sets those too that the store cannot hold.
-    pub(super) fn restore_marks(
+    pub(crate) fn restore_marks(
         &self,
         marked: impl Iterator<Item = (ArticleId, MarkSet)>,
     ) -> Result<()> {
@@ -111,14 +103,26 @@ impl Client {
     }
 
     /// Puts `bytes` in the place of a stored article. The new article has another number and the
-    /// marks of the old one, which goes only once the new one is listed.
-    pub fn replace_article(&self, id: ArticleId, bytes: Vec<u8>, task: &Task) -> Result<Article> {
+    /// marks of the old one, which gets `removal` only once the new one is listed.
+    pub fn replace_article(
+        &self,
+        id: ArticleId,
+        bytes: Vec<u8>,
+        removal: &Filing,
+        task: &Task,
+    ) -> Result<Article> {
         let old = ArticleSet::from_iter([id]);
-        self.check_filing(&old, &Filing::Delete)?;
+        self.check_filing(&old, removal)?;
         if split_head(&bytes).0.trim_ascii().is_empty() {
             return Err(Error::Usage("an article must start with its headers".into()));
         }
         let since = self.census(self.known_group(id.group)?)?;
+        if !since.group.can_lose_articles() {
+            return Err(Error::Failed(format!(
+                "the files of {} cannot be changed",
+                since.group.name
+            )));
+        }
         let arrival = self.stored(&since.group, id.number, task)?.arrival;
         let own = self.belongings(&old)?.remove(&id).ok_or(Error::Bug)?;
         let overview =
@@ -131,7 +135,12 @@ impl Client {
             )
         })?;
         self.restore_marks([(new.id, own.marks)].into_iter())?;
-        self.file(&old, &Filing::Delete, task)?;
+        let keywords = Vec::from_iter(own.tags.iter().map(|tag| (new.id.number, tag.as_str())));
+        self.state.settle_awaited(new.id.group, &[], &keywords)?;
+        // The old version of what is in topi's own trash has no other place to go.
+        if since.group.name != crate::trash::own_name() || *removal == Filing::Purge {
+            self.file(&old, removal, task)?;
+        }
         // An mbox tells two articles of the same headers and length apart only by their order.
         let present = self.state.marks(id.group)?.present;
         let has_old_number = !present.contains(new.id.number) && present.contains(id.number);

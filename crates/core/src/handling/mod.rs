@@ -13,9 +13,3 @@ pub use finding::Within;
 pub use piping::Form;
 pub use undoing::Filed;
 pub use unpacking::{in_series_order, save_unpacked};
-
-/// What the client keeps in memory for this.
-#[derive(Default)]
-pub(crate) struct Memory {
-    bin: parking_lot::Mutex<undoing::Bin>,
-}

@@ -6,8 +6,9 @@ mod folders;
 mod network;
 
 use topi_model::{ArticleSet, GroupName, NumberSet};
-use topi_store::{Action, JournalEntry};
+use topi_store::{Action, Filing, JournalEntry};
 
+use crate::filing::Undone;
 use crate::groups::{by_server, side_by_side};
 use crate::server::Store;
 use crate::{Client, Error, Group, Result, Task};
@@ -56,7 +57,8 @@ impl Client {
                 })
             })
         });
-        taken.map(drop)
+        taken?;
+        self.give_awaited_marks(groups, task)
     }
 
     /// [`Self::discover`], then [`Self::refresh`] for every group that is checked.
@@ -82,8 +84,8 @@ impl Client {
     /// Gives the articles whose filing failed for good.
     pub(crate) fn push_groups(&self, groups: &[Group], task: &Task) -> Result<ArticleSet> {
         let (mut failed, mut filed_into) = (ArticleSet::default(), Vec::new());
-
         for group in &self.ready_for_replay(groups, task)? {
+            task.tolerate(&group.name, self.time_waits(std::slice::from_ref(group)))?;
             let replayed = self
                 .spare_wanted(group, task)
                 .and_then(|spared| Ok(spared | self.replay(group, &mut filed_into, task)?));
@@ -123,46 +125,55 @@ impl Client {
             }
         };
         let journal = self.state.journal(group.id)?;
-        let (mut failed, mut postponed) = (NumberSet::new(), NumberSet::new());
+        let (mut undone, mut marks_waiting) = (Undone::default(), NumberSet::new());
         let belong_together = |a: &JournalEntry, b: &JournalEntry| match (&a.action, &b.action) {
             (Action::Mark(..), Action::Mark(..)) => true,
             (first, second) => {
-                first == second && a.attempt == b.attempt && a.numbers.max() < b.numbers.min()
+                first == second
+                    && (a.attempt, a.is_expiry) == (b.attempt, b.is_expiry)
+                    && a.numbers.max() < b.numbers.min()
             }
         };
         for run in journal.chunk_by(belong_together) {
-            let outcome = match (&run[0].action, group.server.link()) {
+            // Nothing overtakes what waits, and a deletion counts on the copy before it.
+            let is_due = |entry: &&JournalEntry| {
+                entry.numbers.is_disjoint(&undone.postponed)
+                    && (!entry.filing().is_some_and(Filing::deletes)
+                        || entry.numbers.is_disjoint(&undone.failed))
+            };
+            let due: Vec<JournalEntry> = run.iter().filter(is_due).cloned().collect();
+            let outcome = match (run[0].filing(), group.server.link()) {
                 // It waits for the server to be configured again, or forgotten.
-                (Action::File(filing), _) if self.is_bound_for_orphan(filing) => {
-                    run.iter().for_each(|entry| postponed |= &entry.numbers);
+                (Some(filing), _) if self.is_bound_for_orphan(filing) => {
+                    run.iter().for_each(|entry| undone.postponed |= &entry.numbers);
                     Ok(())
                 }
-                (Action::Mark(..), Some(link)) if group.is_writable() => {
-                    self.store_marks(group, link, run, task)
-                }
-                (Action::Mark(..), _) => Ok(()),
-                (Action::File(filing), _) => {
-                    // What follows a copy that has not been made must not happen either.
-                    let is_due = |entry: &&JournalEntry| {
-                        entry.numbers.is_disjoint(&postponed)
-                            && (*filing != topi_store::Filing::Delete
-                                || entry.numbers.is_disjoint(&failed))
+                (Some(filing), _) => self
+                    .carry_out(group, filing, &due, &mut undone, task)
+                    .map(|to| filed_into.extend(to.map(|to| to.name))),
+                (None, Some(link)) if group.is_writable() => {
+                    let is_held_up = |it: &JournalEntry| !it.numbers.is_disjoint(&marks_waiting);
+                    let outcome = match run.iter().any(is_held_up) {
+                        true => None,
+                        false => Some(self.store_marks(group, link, run, task)),
                     };
-                    let due: Vec<JournalEntry> = run.iter().filter(is_due).cloned().collect();
-                    let outcome = self.carry_out(group, filing, &due, &mut failed, task);
-                    filed_into.extend(filing.target().filter(|_| outcome.is_ok()).cloned());
-                    if outcome.is_err() {
-                        run.iter().for_each(|entry| postponed |= &entry.numbers);
+                    if !matches!(outcome, Some(Ok(()))) {
+                        run.iter().for_each(|entry| marks_waiting |= &entry.numbers);
+                        undone.postponed |= &marks_waiting;
                     }
-                    outcome
+                    outcome.unwrap_or(Ok(()))
                 }
+                (None, _) => Ok(()),
             };
+            if outcome.is_err() {
+                run.iter().for_each(|entry| undone.postponed |= &entry.numbers);
+            }
             if let Err(Error::Backend(topi_backends::Error::Renumbered)) = outcome {
                 // The next check finds the new numbers, and the journal follows them.
                 break;
             }
             task.tolerate(&group.name, outcome)?;
         }
-        Ok(failed)
+        Ok(undone.failed)
     }
 }

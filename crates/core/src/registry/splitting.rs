@@ -62,6 +62,7 @@ impl Client {
         for (id, count) in votes {
             let Ok(group) = self.known_group(id) else { continue };
             if group.name.server != server
+                || group.is_trash()
                 || !self.is_registered(&group)
                 || unfollowed.iter().any(|pattern| names_group(pattern, &group.name))
             {

@@ -4,9 +4,10 @@ use std::cell::RefCell;
 use std::path::Path;
 
 use serde_json::Value;
-use topi_model::{ArticleSet, Mark, MarkEdit, MarkSet};
+use topi_model::{ArticleSet, GroupName, Mark, MarkEdit, MarkSet};
 
 use super::values::group_value;
+use crate::trash::{Deletion, Wanted};
 use crate::{Client, Error, Filing, Group, Order, Result, Task};
 
 /// What a command wants the reader to do once it has returned.
@@ -50,8 +51,13 @@ impl Host<'_> {
         let group = |index| {
             Ok::<_, Error>(client.resolve_listed(Path::new(arguments.text(index)?), task)?.name)
         };
-        let file = |filing| {
-            Ok(client.file(&articles()?, &filing, &task.within(crate::Reach::None))?.len().into())
+        let offline = task.within(crate::Reach::None);
+        let file = |filing: fn(GroupName) -> Filing| {
+            let (typed, mut count) = (Path::new(arguments.text(1)?), 0);
+            for (to, articles) in client.destinations(typed, &articles()?, task)? {
+                count += client.file(&articles, &filing(to), &offline)?.len();
+            }
+            Ok(count.into())
         };
         let message_id = || arguments.text(0).map(topi_model::mail::bracketed);
         match name {
@@ -77,9 +83,19 @@ impl Host<'_> {
                 Ok(client.message_value(&client.message(id, task)?))
             }
             "mark" | "unmark" => self.mark(&articles()?, arguments.text(1)?, name == "mark"),
-            "copy" => file(Filing::Copy(group(1)?)),
-            "move" => file(Filing::Move(group(1)?)),
-            "delete" => file(Filing::Delete),
+            "copy" => file(Filing::Copy),
+            "move" => file(Filing::Move),
+            "delete" => {
+                let is_for_good = arguments.at(1)["for_good"] == true;
+                let deletion = Deletion::new(&articles()?, is_for_good, &client.groups()?);
+                Ok(client.trash().delete(&deletion, &offline)?.len().into())
+            }
+            "undelete" => {
+                let chosen = (!arguments.0.is_empty()).then(articles).transpose()?;
+                let wanted = chosen.as_ref().map_or(Wanted::Last, Wanted::InTrash);
+                let found = client.trash().find(&wanted, task)?;
+                Ok(client.trash().restore(found, &offline)?.len().into())
+            }
             "registry" => Ok(serde_json::json!(client.registry_entry(&message_id()?)?)),
             "set_registry_mark" => {
                 let is_set = arguments.at(2).as_bool().unwrap_or(true);

@@ -35,6 +35,9 @@ CREATE TABLE awaited_marks (
     keywords TEXT NOT NULL
 );
 
+-- The wait replaces the consent that expiry used to ask for.
+DELETE FROM meta WHERE name = 'expiry consent';
+
 -- When articles began to wait for expiry, in seconds since 1970. Of several rows the latest counts.
 CREATE TABLE expiry_marks (
     group_id INTEGER NOT NULL REFERENCES groups ON DELETE CASCADE,

@@ -1,5 +1,7 @@
 //! Recording changes, and remembering those that have yet to reach their store.
 
+use std::time::UNIX_EPOCH;
+
 use rusqlite::{Connection, params};
 use topi_model::{ArticleId, GroupId, GroupName, Mark, MarkChange, MarkSet, Number, NumberSet};
 
@@ -12,20 +14,27 @@ use crate::database::{Numbers, SqlResult};
 pub enum Filing {
     Copy(GroupName),
     Move(GroupName),
+    /// To the trash. Which one is settled when it is carried out.
     Delete,
+    /// For good.
+    Purge,
 }
 
 impl Filing {
     pub fn target(&self) -> Option<&GroupName> {
         match self {
             Self::Copy(to) | Self::Move(to) => Some(to),
-            Self::Delete => None,
+            Self::Delete | Self::Purge => None,
         }
     }
 
     /// Whether the article leaves its group.
     pub fn removes(&self) -> bool {
         !matches!(self, Self::Copy(_))
+    }
+
+    pub fn deletes(&self) -> bool {
+        self.target().is_none()
     }
 }
 
@@ -47,11 +56,23 @@ pub struct JournalEntry {
     pub attempt: Option<Number>,
     /// Expiry chose the article, so it is to stay if it turns out to be wanted.
     pub is_expiry: bool,
+    /// When it was asked for, in microseconds since 1970. One command's entries have one time.
+    pub made: i64,
+}
+
+/// The time for [`JournalEntry::made`].
+pub fn microseconds_now() -> i64 {
+    UNIX_EPOCH.elapsed().map_or(0, |since| since.as_micros() as i64)
 }
 
 impl JournalEntry {
     pub(super) fn new(action: Action, numbers: NumberSet) -> Self {
-        Self { id: 0, action, numbers, message_id: None, attempt: None, is_expiry: false }
+        let made = microseconds_now();
+        Self { id: 0, action, numbers, message_id: None, attempt: None, is_expiry: false, made }
+    }
+
+    pub fn filing(&self) -> Option<&Filing> {
+        if let Action::File(filing) = &self.action { Some(filing) } else { None }
     }
 
     pub fn mark_change(&self, group: GroupId) -> Option<MarkChange> {
@@ -68,8 +89,9 @@ impl JournalEntry {
             Action::File(Filing::Copy(to)) => ("copy", to.to_string()),
             Action::File(Filing::Move(to)) => ("move", to.to_string()),
             Action::File(Filing::Delete) => ("delete", String::new()),
+            Action::File(Filing::Purge) => ("purge", String::new()),
         };
-        let insert = "INSERT INTO journal (group_id, action, argument, numbers, message_id, attempt) VALUES (?, ?, ?, ?, ?, ?)";
+        let insert = "INSERT INTO journal (group_id, action, argument, numbers, message_id, attempt, made) VALUES (?, ?, ?, ?, ?, ?, ?)";
         db.prepare_cached(insert)?
             .execute(params![
                 group.0,
@@ -77,14 +99,15 @@ impl JournalEntry {
                 argument,
                 Numbers(&self.numbers),
                 self.message_id,
-                self.attempt
+                self.attempt,
+                self.made
             ])
             .map(drop)
     }
 }
 
 pub(super) fn pending(db: &Connection, group: GroupId) -> SqlResult<Vec<JournalEntry>> {
-    let select = "SELECT id, action, argument, numbers, message_id, attempt FROM journal WHERE group_id = ? ORDER BY id";
+    let select = "SELECT id, action, argument, numbers, message_id, attempt, made FROM journal WHERE group_id = ? ORDER BY id";
     let entry = |row: &rusqlite::Row| {
         let (name, argument) = (row.get_ref(1)?.as_str()?, row.get_ref(2)?.as_str()?);
         let action = match name {
@@ -93,6 +116,7 @@ pub(super) fn pending(db: &Connection, group: GroupId) -> SqlResult<Vec<JournalE
             }
             "copy" => GroupName::parse(argument).map(Filing::Copy).map(Action::File),
             "delete" | "expire" if argument.is_empty() => Some(Action::File(Filing::Delete)),
+            "purge" => Some(Action::File(Filing::Purge)),
             "move" | "expire" => GroupName::parse(argument).map(Filing::Move).map(Action::File),
             _ => None,
         };
@@ -106,6 +130,7 @@ pub(super) fn pending(db: &Connection, group: GroupId) -> SqlResult<Vec<JournalE
             message_id: row.get(4)?,
             attempt: row.get(5)?,
             is_expiry: name == "expire",
+            made: row.get(6)?,
         })
     };
     db.prepare_cached(select)?.query_map([group.0], entry)?.collect()
@@ -114,7 +139,7 @@ pub(super) fn pending(db: &Connection, group: GroupId) -> SqlResult<Vec<JournalE
 /// The articles that wait to be moved or deleted.
 pub(super) fn leaving(db: &Connection, group: GroupId) -> SqlResult<NumberSet> {
     let mut select = db.prepare_cached(
-        "SELECT numbers FROM journal WHERE group_id = ? AND action IN ('move', 'delete', 'expire')",
+        "SELECT numbers FROM journal WHERE group_id = ? AND action IN ('move', 'delete', 'purge', 'expire')",
     )?;
     let mut sets = select.query_map([group.0], |row| row.get::<_, Numbers<NumberSet>>(0))?;
     sets.try_fold(NumberSet::new(), |all, set| Ok(all | set?.0))
@@ -154,13 +179,14 @@ impl State {
         is_expiry: bool,
         articles: &[(ArticleId, Option<String>)],
     ) -> Result<()> {
+        let made = microseconds_now();
         self.0.write(|db| {
             articles.chunk_by(|a, b| a.0.group == b.0.group).try_for_each(|of_group| {
                 Sets::update(db, of_group[0].0.group, |_| {
                     of_group.iter().try_for_each(|(id, message_id)| {
                         let entry =
                             JournalEntry::new(Action::File(filing.clone()), [id.number].into());
-                        JournalEntry { message_id: message_id.clone(), is_expiry, ..entry }
+                        JournalEntry { message_id: message_id.clone(), is_expiry, made, ..entry }
                             .insert(db, id.group)
                     })
                 })
@@ -171,6 +197,23 @@ impl State {
     /// Oldest first.
     pub fn journal(&self, group: GroupId) -> Result<Vec<JournalEntry>> {
         self.0.read(|db| pending(db, group))
+    }
+
+    /// Empties a group's journal, and gives what was in it. The articles show as in their store.
+    pub fn drop_journal(&self, group: GroupId) -> Result<Vec<JournalEntry>> {
+        self.0.write(|db| {
+            Sets::update(db, group, |sets| {
+                let entries = pending(db, group)?;
+                for entry in &entries {
+                    if let Action::Mark(mark, _) = entry.action {
+                        *sets.marks.get_mut(mark) -= &entry.numbers;
+                        *sets.marks.get_mut(mark) |= sets.reported.get(mark) & &entry.numbers;
+                    }
+                    delete(db, entry)?;
+                }
+                Ok(entries)
+            })
+        })
     }
 
     /// Records that the store has taken these marks, except on the `failed` articles, which
@@ -247,7 +290,7 @@ impl State {
                 }
                 let later = if failed.is_empty() { Vec::new() } else { pending(db, group)? };
                 let deletes = |entry: &&JournalEntry| {
-                    entry.action == Action::File(Filing::Delete)
+                    entry.filing().is_some_and(Filing::deletes)
                         && !entry.numbers.is_disjoint(&failed)
                 };
                 later.iter().filter(deletes).try_for_each(|entry| delete(db, entry))

@@ -31,7 +31,7 @@ pub use accounts::Account;
 pub use awaited::{Arrival, AwaitedMarks};
 pub use backups::Restored;
 pub use groups::*;
-pub use journal::{Action, Filing, JournalEntry};
+pub use journal::{Action, Filing, JournalEntry, microseconds_now};
 pub use restoring::Salvage;
 pub use saved::*;
 pub use trash::TrashRecord;

@@ -6,7 +6,8 @@ use fastrand::Rng;
 use serde_json::Value;
 
 use super::letters::{COUNT, as_written};
-use super::stage::{IMAP_FOLDERS, Stage};
+use super::scenarios::Start;
+use super::stage::{IMAP_FOLDERS, Stage, words};
 
 fn sorted<T: Ord>(items: impl IntoIterator<Item = T>) -> Vec<T> {
     let mut items = Vec::from_iter(items);
@@ -36,7 +37,11 @@ pub fn recover(stage: &Stage, was_acknowledged: bool) {
     let ran = stage.home.run(&["sync"]);
     assert!(matches!(ran.status, 0 | 3), "{}; then sync: {ran:?}", stage.case);
     if !was_acknowledged {
-        stage.run(stage.scenario.command);
+        let again = stage.home.run(&words(stage.scenario.command));
+        let had_ended = again.status == 1
+            && stage.scenario.command.starts_with("folder delete")
+            && again.stderr.contains("there is no group");
+        assert!(again.status == 0 || had_ended, "{}; then again: {again:?}", stage.case);
     }
 }
 
@@ -63,6 +68,7 @@ pub fn check(stage: &Stage, random: &mut Rng) {
     check_places_and_marks(stage);
     check_bytes(stage);
     check_server(stage);
+    check_origins(stage);
     if stage.stores().next().is_some() {
         check_index(stage, random.usize(1..=COUNT));
     }
@@ -122,6 +128,16 @@ fn check_bytes(stage: &Stage) {
     assert!(found == written, "a message has changed; {}", stage.case);
 }
 
+/// Whatever reached a trash still knows the way back.
+fn check_origins(stage: &Stage) {
+    let Start::Marked(origin) = stage.scenario.start else { return };
+    if stage.scenario.name.contains("delet") {
+        let trashed = stage.rows("trash");
+        let is_known = |row: &Value| row["origin"] == origin && row["deleted"].is_string();
+        assert!(trashed.iter().all(is_known), "{trashed:?}; {}", stage.case);
+    }
+}
+
 /// As another client sees it.
 fn check_server(stage: &Stage) {
     let Some(dovecot) = stage.dovecot() else { return };
@@ -148,9 +164,11 @@ fn check_server(stage: &Stage) {
 fn check_index(stage: &Stage, left_out: usize) {
     let [by_index, by_scan] = ["index", "scan"].map(|engine| {
         stage.configure(engine);
-        let search = format!("search body:soup not body:word{left_out}");
+        let search = format!("search in:anywhere body:soup not body:word{left_out}");
         // Seldom, since it costs a run.
-        if left_out == 1 && !stage.scenario.end[1].starts_with("far:") {
+        if left_out == 1
+            && !["far:", "aside:"].iter().any(|it| stage.scenario.end[1].starts_with(it))
+        {
             let plan = stage.run(&format!("{search} --explain"));
             assert!(plan.contains(&format!("  {engine}: ")), "{plan}");
         }

@@ -31,7 +31,7 @@ pub struct Harness<'a> {
 impl<'a> Harness<'a> {
     pub fn new(program: &'a Path) -> Self {
         let (dovecot, ports) = Dovecot::with_pop_and_sieve();
-        dovecot.imap(&["CREATE Old", "CREATE Even"]);
+        dovecot.imap(&["CREATE Old", "CREATE Even", "CREATE Bin"]);
         Self { program, dovecot, pop_port: ports.pop, smtp: None, calls: HashMap::new() }
     }
 

@@ -10,8 +10,8 @@ pub(super) enum Start {
     Marked(&'static str),
     /// In one of those groups, and topi has never run.
     Unseen(&'static str),
-    /// Marked in `dir:a`, by the topi that had the first state format.
-    FormatOne,
+    /// Marked in `dir:a`, by the topi that had this state format.
+    Format(u8),
     Spool,
     Pop,
     SendmailQueue,
@@ -48,7 +48,7 @@ impl Scenario {
 
     /// Those that a letter has in the end, sorted.
     pub(super) fn marks_of(&self, number: usize) -> Vec<&'static str> {
-        let is_marked = matches!(self.start, Start::Marked(_) | Start::FormatOne);
+        let is_marked = matches!(self.start, Start::Marked(_) | Start::Format(_));
         let marks = [
             ("dormant", number == 1),
             ("read", number != 4),
@@ -107,7 +107,8 @@ pub const SCENARIOS: &[Scenario] = &[
     work("index what has moved", DIR, "sync", "dir:a")
         .after(&["move dir:b --query to:even"])
         .but_even_ones_in("dir:b"),
-    work("migrate the state", Start::FormatOne, "sync", "dir:a"),
+    work("migrate state format 1", Start::Format(1), "sync", "dir:a"),
+    work("migrate state format 3", Start::Format(3), "sync", "dir:a"),
     work("sync marks to IMAP", FAR, "sync", "far:INBOX")
         .after(&["--unplugged mark replied --query *"]),
     work("hold IMAP mail offline", FAR, "agent fetch --all far:INBOX", "far:INBOX"),
@@ -140,25 +141,38 @@ pub const SCENARIOS: &[Scenario] = &[
     work("move within IMAP", FAR, "move far:Old --query group:far:INBOX", "far:Old"),
     work("move from IMAP", FAR, "move dir:b --query group:far:INBOX", "dir:b"),
     work("expire to an mbox", DIR, "expire", "box:a").with(ARCHIVE).but_wanted_ones_stay(),
-    work("expire by deleting", DIR, "expire", "").with(EXPIRE).but_wanted_ones_stay(),
+    work("expire by deleting", DIR, "expire", "aside:trash").with(EXPIRE).but_wanted_ones_stay(),
+    work("delete to topi's trash", DIR, "delete --query *", "aside:trash"),
+    work("delete to a Maildir's Trash", DIR, "delete --query *", "dir:Trash")
+        .after(&["folder create dir:Trash"]),
+    work("delete out of an mbox", BOX, "delete --query *", "aside:trash"),
+    work("delete on IMAP", FAR, "delete --query *", "far:Bin"),
+    work("delete a folder", DIR, "folder delete dir:a --force", "aside:trash"),
+    work("undelete to a Maildir", DIR, "undelete", "dir:a").after(&["delete --query *"]),
+    work("undelete to an mbox", BOX, "undelete", "box:a").after(&["delete --query *"]),
+    work("undelete on IMAP", FAR, "undelete", "far:INBOX").after(&["delete --query *"]),
+    work("undelete a folder", DIR, "undelete", "dir:a").after(&["folder delete dir:a --force"]),
+    work("empty the trash", DIR, "trash empty", "dir:a")
+        .after(&["delete --query to:even"])
+        .but_even_ones_in(""),
     work("rewrite an mbox for marks", BOX, "mark replied --query group:box:a", "box:a"),
     work("compact nnml", DIR, "folder compact ml:a", "ml:a").after(&[
         "folder create ml:a",
         "copy ml:a -g dir:a 3",
         "move ml:a -g dir:a 1-6",
-        "delete -g ml:a 1",
+        "delete --for-good -g ml:a 1",
     ]),
     work("compact nnfolder", DIR, "folder compact folder:a", "folder:a").after(&[
         "folder create folder:a",
         "copy folder:a -g dir:a 3",
         "move folder:a -g dir:a 1-6",
-        "delete -g folder:a 1",
+        "delete --for-good -g folder:a 1",
     ]),
     work("compact MH", DIR, "folder compact mh:a", "mh:a").after(&[
         "folder create mh:a",
         "copy mh:a -g dir:a 3",
         "move mh:a -g dir:a 1-6",
-        "delete -g mh:a 1",
+        "delete --for-good -g mh:a 1",
     ]),
     work("send by sendmail", Start::SendmailQueue, "queue --send", "dir:b"),
     work("send by SMTP", Start::SmtpQueue, "queue --send", "dir:b"),

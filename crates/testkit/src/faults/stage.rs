@@ -21,7 +21,7 @@ const STORES: [(&str, &str); 6] = [
     ("mh", "mh"),
 ];
 const LOGIN: &str = "tls = 'none'\nuser = 'alice'\npassword-command = ['echo', 'pw']";
-pub const IMAP_FOLDERS: [&str; 3] = ["INBOX", "Old", "Even"];
+pub const IMAP_FOLDERS: [&str; 4] = ["INBOX", "Old", "Even", "Bin"];
 
 pub struct Stage<'a> {
     /// Before `home`, since it must be unmounted first.
@@ -161,9 +161,12 @@ impl<'a> Stage<'a> {
                 self.run("mark dormant --query subject:m1");
                 self.run("mark saved --query subject:m2");
             }
-            Start::FormatOne => {
+            Start::Format(format) => {
                 self.put_in("dir:a", true);
-                self.home.write("data/state.db.gz", include_bytes!("format-1.db.gz"));
+                match format {
+                    1 => self.home.write("data/state.db.gz", include_bytes!("format-1.db.gz")),
+                    _ => self.home.write("data/state.db.gz", include_bytes!("format-3.db.gz")),
+                }
                 must(&mut self.home.other_command("gzip", &["-d", "data/state.db.gz"]));
             }
             Start::Spool => self.home.write("spool", mbox(&self.letters)),

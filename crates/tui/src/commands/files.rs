@@ -3,27 +3,24 @@
 use std::path::{Path, PathBuf};
 
 use topi_core::handling::Filed;
-use topi_core::{Article, Client, Filing, Group, Reach, Task, expand_home};
-
+use topi_core::{Article, Client, Destinations, Filing, Reach, Task, destinations, expand_home};
 use topi_model::text::counted;
-use topi_model::{ArticleId, ArticleSet};
+use topi_model::{ArticleId, ArticleSet, GroupName};
 
-use super::groups::ask_for_group;
+use super::groups::complete_group;
 use super::handling::editing;
-use super::{Mode, Topic, commands};
+use super::{Mode, Topic, commands, undoing};
 use crate::app::{App, Outcome};
 use crate::jobs::Kind;
-use crate::overlay::Overlay;
-use crate::rearranging::Substitution;
+use crate::overlay::Prompt;
 
 pub const FILES: Topic = Topic {
     title: "Filing and editing",
     modes: &[Mode::Summary],
     commands: commands! {
-        "copy-article" ["B c"] "gnus-summary-copy-article" "Copy it to another group" => |app| transfer(app, "Copy", |app, articles, to| file(app, articles, Filing::Copy(to.name)));
-        "move-article" ["B m"] "gnus-summary-move-article" "Move it to another group" => |app| transfer(app, "Move", |app, articles, to| file(app, articles, Filing::Move(to.name)));
+        "copy-article" ["B c"] "gnus-summary-copy-article" "Copy it to another group" => |app| transfer(app, "Copy", |app, to| file(app, filings(to, Filing::Copy)));
+        "move-article" ["B m"] "gnus-summary-move-article" "Move it to another group" => |app| transfer(app, "Move", |app, to| file(app, filings(to, Filing::Move)));
         "crosspost-article" ["B B"] "gnus-summary-crosspost-article" "Copy it, and have the copy share its marks" => |app| transfer(app, "Crosspost", crosspost);
-        "delete-article" ["B DEL"] "gnus-summary-delete-article" "Delete it" => delete;
         "edit-article" ["e", "B w"] "gnus-summary-edit-article" "Edit it as it is stored" => editing::edit;
         "create-article" ["B I"] "gnus-summary-create-article" "Write an article straight into this group" => editing::create;
         "import-article" ["B i"] "gnus-summary-import-article" "Add the mail or text of a file to this group" => editing::import;
@@ -55,17 +52,26 @@ pub fn finished(app: &mut App, articles: &ArticleSet, message: String) -> Outcom
     Ok(())
 }
 
+fn filings(to: Destinations, filing: fn(GroupName) -> Filing) -> Vec<(Filing, ArticleSet)> {
+    to.into_iter().map(|(name, articles)| (filing(name), articles)).collect()
+}
+
 /// Records the filing, which hides what leaves at once. Servers are told in the background.
-fn file(app: &mut App, articles: ArticleSet, filing: Filing) -> Outcome {
+pub fn file(app: &mut App, filings: Vec<(Filing, ArticleSet)>) -> Outcome {
     let work = move |client: &Client, task: &Task| {
-        client.file_undoably(&articles, filing, &task.within(Reach::None))
+        filings.iter().try_for_each(|(filing, articles)| client.check_filing(articles, filing))?;
+        let task = task.within(Reach::None);
+        filings.into_iter().map(|it| client.file_undoably(&it.1, it.0, &task)).collect()
     };
     app.start(Kind::Change, "Filing", work, report)
 }
 
-fn crosspost(app: &mut App, articles: ArticleSet, to: Group) -> Outcome {
+fn crosspost(app: &mut App, destinations: Destinations) -> Outcome {
+    let named = |(name, articles)| Some((app.groups.find(&name)?.clone(), articles));
+    let destinations = Vec::from_iter(destinations.into_iter().filter_map(named));
     let work = move |client: &Client, task: &Task| {
-        Ok((client.crosspost(&articles, &to, task)?, client.crossposts()?))
+        let filed = destinations.iter().map(|(to, articles)| client.crosspost(articles, to, task));
+        Ok((filed.collect::<topi_core::Result<_>>()?, client.crossposts()?))
     };
     app.start(Kind::Change, "Filing", work, |app, (filed, crossposts)| {
         app.all_visits().for_each(|visit| visit.add_copies(&crossposts));
@@ -73,60 +79,35 @@ fn crosspost(app: &mut App, articles: ArticleSet, to: Group) -> Outcome {
     })
 }
 
-fn report(app: &mut App, filed: Filed) -> Outcome {
+fn report(app: &mut App, filed: Vec<Filed>) -> Outcome {
     app.workers.push_now();
-    let count = counted(filed.articles.len(), "article");
-    let message = match &filed.filing {
-        Filing::Copy(to) => format!("Copied {count} to {to}"),
-        Filing::Move(to) => format!("Moved {count} to {to}"),
-        Filing::Delete if filed.can_be_undone => format!("Deleted {count}"),
-        Filing::Delete => format!("Deleted {count}, too much to be undone"),
-    };
-    finished(app, &filed.articles, message)?;
-    if !filed.articles.is_empty() {
-        app.on_undo(|app| take_back(app, filed));
+    let (mut all, mut sentences) = (ArticleSet::default(), Vec::new());
+    for Filed { articles, filing, .. } in &filed {
+        let count = counted(articles.len(), "article");
+        all |= articles;
+        sentences.push(match filing {
+            Filing::Copy(to) => format!("Copied {count} to {to}"),
+            Filing::Move(to) => format!("Moved {count} to {to}"),
+            Filing::Delete => format!("Put {count} in the trash"),
+            Filing::Purge => format!("Deleted {count} for good"),
+        });
     }
-    Ok(())
-}
-
-fn take_back(app: &mut App, filed: Filed) -> Outcome {
-    if !filed.can_be_undone {
-        return Err("That deletion was too large to be undone".into());
-    }
-    let large = if filed.filing.removes() { app.large_summaries() } else { Vec::new() };
-    let work = move |client: &Client, task: &Task| {
-        Ok((client.take_back(&filed, task).map(|back| Substitution::new(back, large)), filed))
-    };
-    app.start(Kind::Change, "Undoing", work, |app, (outcome, filed)| {
-        let back = match outcome {
-            Ok(back) => back,
-            Err(error) => {
-                app.on_undo(|app| take_back(app, filed));
-                return Err(format!("Not undone: {error}"));
-            }
-        };
-        let count = counted(back.pairs.len() as u64, "article");
-        if filed.filing.removes() {
-            editing::substitute(app, back);
-            app.say(format!("Brought {count} back"));
-        } else {
-            app.say(format!("Took back the copying of {count}"));
-        }
-        Ok(())
-    })
+    undoing::remember_filing(app, filed);
+    finished(app, &all, sentences.join(". "))
 }
 
 /// Asks for the group, offering that of the first `[[save.rule]]` that the article matches.
-fn transfer(app: &mut App, verb: &str, act: fn(&mut App, ArticleSet, Group) -> Outcome) -> Outcome {
+fn transfer(app: &mut App, verb: &str, act: fn(&mut App, Destinations) -> Outcome) -> Outcome {
     let ids = targets(app)?;
     let label = format!("{verb} {} to", counted(ids.len() as u64, "article"));
     let (first, articles) = (ids[0], ArticleSet::from_iter(ids));
     let ask = move |app: &mut App, offered: Option<String>| {
-        ask_for_group(app, label, move |app, to| act(app, articles.clone(), to))?;
-        if let (Some(Overlay::Prompt(prompt)), Some(name)) = (&mut app.overlay, offered) {
-            prompt.editor.set(&name);
-        }
-        Ok(())
+        let submit = move |app: &mut App, typed: &str| {
+            let found = destinations(typed.trim(), &articles, app.groups.all());
+            act(app, found.map_err(|error| error.to_string())?)
+        };
+        let prompt = Prompt::new(label, "group", submit).completing(complete_group);
+        prompt.text(&offered.unwrap_or_default()).open(app)
     };
     if app.client.config.save.rule.iter().all(|rule| rule.group.is_none()) {
         return ask(app, None);
@@ -135,13 +116,6 @@ fn transfer(app: &mut App, verb: &str, act: fn(&mut App, ArticleSet, Group) -> O
         Ok(client.save_rules(first, task)?.iter().find_map(|rule| rule.group.clone()))
     };
     app.start(Kind::Open, "Reading", work, ask)
-}
-
-fn delete(app: &mut App) -> Outcome {
-    let articles: ArticleSet = targets(app)?.into_iter().collect();
-    app.confirm(format!("Delete {} for good?", counted(articles.len(), "article")), |app| {
-        file(app, articles, Filing::Delete)
-    })
 }
 
 fn was_it_posted(app: &mut App) -> Outcome {

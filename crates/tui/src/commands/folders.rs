@@ -184,7 +184,9 @@ pub fn delete(app: &mut App, group: Group) -> Outcome {
             format!("Delete {}? Its articles stay where they are.", group.name),
             move |app| {
                 ask_server(app, "Deleting", move |client, task| {
-                    client.delete_group(&group, task).map(|()| format!("Deleted {}", group.name))
+                    client
+                        .delete_group(&group, false, task)
+                        .map(|()| format!("Deleted {}", group.name))
                 })
             },
         );
@@ -196,25 +198,23 @@ pub fn delete(app: &mut App, group: Group) -> Outcome {
             counted(count, "article")
         ));
     }
-    app.confirm(
-        format!("Delete {} and its {} for good?", group.name, counted(count, "article")),
-        move |app| {
-            let work = move |client: &Client, task: &Task| {
-                let now = client.refresh(&[group], task)?.remove(0);
-                if now.marks.present.len() > count {
-                    let reason =
-                        format!("Mail has just come to {}, so it was not deleted", now.name);
-                    return Err(topi_core::Error::Failed(reason));
-                }
-                client.delete_group(&now, task).map(|()| now.name)
-            };
-            app.start(Kind::Ask, "Deleting", work, |app, name| {
-                app.browser.iter_mut().for_each(|browser| browser.forget(&name));
-                app.say(format!("Deleted {name}"));
-                Ok(())
-            })
-        },
-    )
+    // Deleting from inside a trash is final.
+    let (name, articles) = (&group.name, counted(count, "article"));
+    let question = match count {
+        0 => format!("Delete {name}, which is empty?"),
+        _ if group.is_trash() => format!("Delete {name} and its {articles} for good?"),
+        _ => format!("Delete {name}, and put its {articles} in the trash?"),
+    };
+    app.confirm(question, move |app| {
+        let work = move |client: &Client, task: &Task| {
+            client.delete_group(&group, group.is_trash(), task).map(|()| group.name)
+        };
+        app.start(Kind::Ask, "Deleting", work, |app, name| {
+            app.browser.iter_mut().for_each(|browser| browser.forget(&name));
+            app.say(format!("Deleted {name}"));
+            Ok(())
+        })
+    })
 }
 
 fn access_line(client: &Client, group: &Group, task: &Task) -> topi_core::Result<String> {

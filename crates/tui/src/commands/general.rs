@@ -28,7 +28,7 @@ pub const GENERAL: Topic = Topic {
     commands: commands! {
         "help" ["<f1>"] "" "List the keys of this view" => Help::open;
         "run-command" ["M-x"] "" "Run a command by a few letters of its name" => Palette::open;
-        "undo" ["C-_", "C-M-_", "C-x u"] "gnus-undo" "Take back the last change of marks or levels" => App::undo;
+        "undo" ["C-_", "C-M-_", "C-x u"] "gnus-undo" "Take back the last change, or else the last deletion" => App::undo;
         "symbolic-prefix" ["M-i"] "gnus-symbolic-argument" "Give the next command a letter as its argument" => |app| { app.typing.prefix.awaits_symbol = true; Ok(()) };
         "stop" ["C-g"] "" "Stop whatever is going on" => |app| { app.cancel(); Ok(()) };
         "redraw" ["C-l"] "" "Draw the screen again" => |app| request(app, Request::Redraw);

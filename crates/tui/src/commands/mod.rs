@@ -27,6 +27,8 @@ pub mod servers;
 pub mod shortcuts;
 pub mod spam;
 pub mod threads;
+pub mod trash;
+pub mod undoing;
 pub mod viewing;
 
 use crate::app::{App, Outcome};
@@ -136,6 +138,8 @@ const BASICS: &[Topic] = &[
     threads::SORTING,
     article::WASHING,
     files::FILES,
+    trash::FROM_SUMMARY,
+    trash::FROM_GROUPS,
     leaving::LEAVING,
     general::CURSOR,
     general::GENERAL,

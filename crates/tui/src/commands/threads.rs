@@ -173,6 +173,7 @@ fn hang(app: &mut App, children: &[usize], parent: Option<usize>) -> Outcome {
     set_parents(app, parents);
     app.on_undo(move |app| {
         set_parents(app, before);
+        app.say("Undone: the thread is as it was");
         Ok(())
     });
     Ok(())

@@ -69,8 +69,10 @@ impl GroupList {
         Some(&self.topics()?[line.topic?].name)
     }
 
+    /// What is unread in Trash and Junk does not wait to be read.
     pub fn has_unread(&self, line: &Line) -> bool {
-        matches!(line.item, Item::Group(index) if !self.standings[index].unread.is_empty())
+        matches!(line.item, Item::Group(index)
+            if !self.standings[index].unread.is_empty() && !self.all[index].is_discarded())
     }
 
     pub(super) fn here(&self) -> Option<Place> {
@@ -109,8 +111,11 @@ impl GroupList {
             if group.level != Level::KILLED && self.standings[index].is_counted {
                 self.staying.insert(group.id);
             }
-            self.total.unread +=
-                if group.view.is_none() { self.standings[index].unread_count } else { 0 };
+            self.total.unread += if group.view.is_none() && !group.is_discarded() {
+                self.standings[index].unread_count
+            } else {
+                0
+            };
         }
         self.lines = match self.topics() {
             Some(topics) => self.lines_by_topic(topics, &items),
@@ -129,8 +134,9 @@ impl GroupList {
     }
 
     fn tally(&self, items: impl Iterator<Item = Item>) -> Tally {
-        let unread = |item| {
-            if let Item::Group(index) = item { self.standings[index].unread_count } else { 0 }
+        let unread = |item| match item {
+            Item::Group(at) if !self.all[at].is_discarded() => self.standings[at].unread_count,
+            _ => 0,
         };
         items.fold(Tally::default(), |sum, item| Tally {
             groups: sum.groups + 1,

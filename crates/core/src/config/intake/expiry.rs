@@ -16,8 +16,7 @@ pub struct ExpiryConfig {
     pub target: String,
     pub target_function: Option<String>,
     pub fancy_targets: Vec<FancyTarget>,
-    /// If it is not set, it is on once the user has consented to expiry.
-    pub on_exit: Option<bool>,
+    pub on_exit: bool,
     pub keep_last_article: bool,
     /// Marking an article read by hand counts as reading it.
     pub auto_expire_by_hand: bool,
@@ -38,7 +37,7 @@ impl Default for ExpiryConfig {
             target: Self::DELETE.into(),
             target_function: None,
             fancy_targets: Vec::new(),
-            on_exit: None,
+            on_exit: true,
             keep_last_article: false,
             auto_expire_by_hand: false,
             mark_moved_expirable: false,

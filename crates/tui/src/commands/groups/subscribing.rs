@@ -194,6 +194,7 @@ fn remove_bogus(app: &mut App) -> Outcome {
                 let removed = ids.clone();
                 app.workers.write(move |client| client.set_listed(&removed, false));
                 app.on_undo(|app| {
+                    app.say(format!("Undone: {} listed again", counted(ids.len() as u64, "group")));
                     app.workers.write(move |client| client.set_listed(&ids, true));
                     Ok(())
                 });

@@ -196,20 +196,31 @@ fn store(app: &mut App) -> Outcome {
     }
 }
 
-/// Puts what `new_bytes` gives in the place of a stored article, as one step of undo.
+/// Puts what `new_bytes` gives in the place of a stored article, as one step of undo. The old
+/// version goes to the trash.
 pub fn replace(
     app: &mut App,
     id: ArticleId,
     message: impl Into<String>,
     new_bytes: impl FnOnce(&Client, &Task) -> Result<Vec<u8>> + Send + 'static,
 ) -> Outcome {
-    replace_then(app, id, message.into(), new_bytes, |app, id, old| {
-        app.on_undo(move |app| {
-            let latest =
-                std::iter::successors(Some(id), |id| app.handling.successors.get(id).copied());
-            let message = "The article is as it was".into();
-            replace_then(app, latest.last().unwrap_or(id), message, |_, _| Ok(old), |_, _, _| {})
-        })
+    replace_then(app, id, Filing::Delete, message.into(), new_bytes, put_back_on_undo)
+}
+
+/// The same for an old version that must not lie in a trash. Only this run's undo has it.
+pub fn replace_for_good(
+    app: &mut App,
+    id: ArticleId,
+    message: impl Into<String>,
+    new_bytes: impl FnOnce(&Client, &Task) -> Result<Vec<u8>> + Send + 'static,
+) -> Outcome {
+    replace_then(app, id, Filing::Purge, message.into(), new_bytes, put_back_on_undo)
+}
+
+fn put_back_on_undo(app: &mut App, id: ArticleId, old: Vec<u8>) {
+    app.on_undo(move |app| {
+        let (latest, message) = (app.handling.latest(id), "The article is as it was".into());
+        replace_then(app, latest, Filing::Delete, message, |_, _| Ok(old), |_, _, _| {})
     })
 }
 
@@ -217,6 +228,7 @@ pub fn replace(
 fn replace_then(
     app: &mut App,
     id: ArticleId,
+    removal: Filing,
     message: String,
     new_bytes: impl FnOnce(&Client, &Task) -> Result<Vec<u8>> + Send + 'static,
     then: fn(&mut App, ArticleId, Vec<u8>),
@@ -224,7 +236,7 @@ fn replace_then(
     let large = app.large_summaries();
     let work = move |client: &Client, task: &Task| {
         let old = client.written_out(id, Form::Raw, task)?;
-        let new = client.replace_article(id, new_bytes(client, task)?, task)?;
+        let new = client.replace_article(id, new_bytes(client, task)?, &removal, task)?;
         Ok((new.id, old, Substitution::new(vec![(id, new)], large)))
     };
     app.start(Kind::Change, "Storing", work, move |app, (new, old, substitution)| {

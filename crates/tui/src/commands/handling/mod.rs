@@ -29,7 +29,7 @@ use crate::jobs::Kind;
 use crate::overlay::Prompt;
 use crate::visit::{Origin, Visit};
 pub use batch::{idle, run_on_marked};
-pub use editing::replace;
+pub use editing::{replace, replace_for_good};
 
 pub const TOPICS: &[Topic] = &[
     finding::FINDING,
@@ -60,6 +60,17 @@ pub struct Kept {
     sought: Option<Regex>,
     /// What an article has become by being edited or brought back.
     successors: HashMap<ArticleId, ArticleId>,
+}
+
+impl Kept {
+    /// The id that an article has now.
+    pub fn latest(&self, id: ArticleId) -> ArticleId {
+        std::iter::successors(Some(id), |id| self.successors.get(id).copied()).last().unwrap_or(id)
+    }
+
+    pub fn has_successors(&self) -> bool {
+        !self.successors.is_empty()
+    }
 }
 
 /// What a visit keeps for this.

@@ -1,12 +1,12 @@
 //! Expiring mail, and marking it for that as it is read.
 
-use topi_core::expiry::Expiring;
-use topi_core::{Client, Group, Reach, Task};
+use topi_core::expiry::{Expired, Expiring};
+use topi_core::{Client, Group, Reach, Task, describe_articles};
 use topi_model::text::counted;
 use topi_model::{ArticleSet, Mark, MarkChange, MarkEdit};
 
 use crate::app::{App, Outcome};
-use crate::commands::{Mode, Topic, commands, groups};
+use crate::commands::{Mode, Topic, commands, groups, undoing};
 use crate::jobs::Kind;
 use crate::visit::{Origin, Visit};
 
@@ -49,7 +49,7 @@ pub fn shown(app: &mut App, copies: &ArticleSet) -> Outcome {
 }
 
 pub fn left(app: &mut App, visit: &Visit) -> Outcome {
-    if visit.is_discarded || app.client.config.expiry.on_exit == Some(false) {
+    if visit.is_discarded || !app.client.config.expiry.on_exit {
         return Ok(());
     }
     let expirable = expirable_among(app, &behind(app, visit));
@@ -57,19 +57,9 @@ pub fn left(app: &mut App, visit: &Visit) -> Outcome {
         return Ok(());
     }
     let work = move |client: &Client, task: &Task| {
-        let due = due(client, &expirable, false, task)?;
-        match client.expiry_awaits_consent()? {
-            true => Ok((Vec::new(), due.len() as u64)),
-            false => Ok((client.expire(due, Reach::None, task)?, 0)),
-        }
+        client.expire(due(client, &expirable, false, task)?, Reach::None, task)
     };
-    app.start(Kind::Change, "Expiring", work, |app, (gone, held_back)| {
-        if held_back > 0 {
-            let articles = counted(held_back, "article");
-            app.say(format!("{articles} due to expire, but kept until you first press C-c C-x"));
-        }
-        report(app, &gone, None)
-    })
+    app.start(Kind::Change, "Expiring", work, |app, gone| report(app, gone, None))
 }
 
 /// Every article of these groups, which may be virtual.
@@ -129,12 +119,12 @@ fn expirable_among(app: &App, articles: &ArticleSet) -> ArticleSet {
 fn expire(app: &mut App, articles: ArticleSet) -> Outcome {
     let expirable = expirable_among(app, &articles);
     if expirable.is_empty() {
-        return report(app, &[], Some(NOTHING_DUE));
+        return report(app, Expired::default(), Some(NOTHING_DUE));
     }
     let work = move |client: &Client, task: &Task| {
         client.expire(due(client, &expirable, false, task)?, Reach::None, task)
     };
-    app.start(Kind::Change, "Expiring", work, |app, gone| report(app, &gone, Some(NOTHING_DUE)))
+    app.start(Kind::Change, "Expiring", work, |app, gone| report(app, gone, Some(NOTHING_DUE)))
 }
 
 fn expire_at_once(app: &mut App) -> Outcome {
@@ -142,35 +132,38 @@ fn expire_at_once(app: &mut App) -> Outcome {
     let find = move |client: &Client, task: &Task| due(client, &articles, true, task);
     app.start(Kind::Change, "Expiring", find, |app, due| {
         if due.is_empty() {
-            return report(app, &due, Some("Nothing here is expirable"));
+            return report(app, Expired::default(), Some("Nothing here is expirable"));
         }
-        app.confirm(format!("Expire {} now?", describe(&due)), |app| {
+        let articles = due.iter().map(|article| article.id).collect();
+        let name = describe_articles(&articles, due[0].overview.subject(), app.groups.all());
+        app.confirm(format!("Expire {name} {} now?", fate(&due)), |app| {
             let work = |client: &Client, task: &Task| client.expire(due, Reach::None, task);
             app.start(Kind::Change, "Expiring", work, |app, gone| {
-                report(app, &gone, Some(NOTHING_DUE))
+                report(app, gone, Some(NOTHING_DUE))
             })
         })
     })
 }
 
-/// How many there are, and where they go.
-fn describe(articles: &[Expiring]) -> String {
+/// Where they go.
+fn fate(articles: &[Expiring]) -> String {
     let moved = articles.iter().filter(|article| article.target.is_some()).count();
-    let fate = match (articles.len() - moved, &articles[0].target) {
-        (_, None) if moved == 0 => "for good".into(),
+    match (articles.len() - moved, &articles[0].target) {
+        (_, None) if moved == 0 => "to the trash".into(),
         (0, Some(to)) if articles.iter().all(|it| it.target.as_ref() == Some(to)) => {
             format!("to {to}")
         }
         (0, _) => "to other groups".into(),
-        (deleted, _) => format!("({deleted} for good, {moved} to other groups)"),
-    };
-    format!("{} {fate}", counted(articles.len() as u64, "article"))
+        (deleted, _) => format!("({deleted} to the trash, {moved} to other groups)"),
+    }
 }
 
-fn report(app: &mut App, gone: &[Expiring], if_none: Option<&str>) -> Outcome {
-    if !gone.is_empty() {
+fn report(app: &mut App, Expired { articles, filed }: Expired, if_none: Option<&str>) -> Outcome {
+    if !articles.is_empty() {
         app.workers.push_now();
-        app.say(format!("Expired {}", describe(gone)));
+        undoing::remember_filing(app, filed);
+        let count = counted(articles.len() as u64, "article");
+        app.say(format!("Expired {count} {}", fate(&articles)));
     } else if let Some(text) = if_none {
         app.say(text);
     }

@@ -3,6 +3,7 @@
 use std::sync::Arc;
 
 use topi_core::organising::{Layout, Notes, Topic, Topics};
+use topi_model::text::counted;
 use topi_model::{GroupId, GroupName, Level, MarkChange};
 
 use crate::app::{App, Outcome, inverse};
@@ -85,8 +86,20 @@ impl Change {
     /// As one step of undo.
     pub fn make(self, app: &mut App) -> Outcome {
         let inverse = self.apply(app)?;
-        app.on_undo(|app| inverse.apply(app).map(drop));
+        app.on_undo(|app| {
+            let message = format!("Undone: the change to {}", inverse.subject());
+            inverse.apply(app).map(|_| app.say(message))
+        });
         Ok(())
+    }
+
+    fn subject(&self) -> String {
+        match (self.levels.len() + self.strangers.len(), &self.edit, &self.order) {
+            (count @ 1.., ..) => format!("the level of {}", counted(count as u64, "group")),
+            (0, _, Some(_)) => "the order of the groups".into(),
+            (0, Some(_), None) => "topics and parameters".into(),
+            (0, None, None) => "marks".into(),
+        }
     }
 
     /// Gives the change that takes it back. If it fails, nothing has changed.

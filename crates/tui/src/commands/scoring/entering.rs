@@ -198,6 +198,7 @@ fn apply(app: &mut App, entry: NewEntry, file: Option<PathBuf>, amounts: Scores)
     let (by_rule, ticket) = (file.is_some(), app.visit()?.scoring.ticket.clone());
     let back = Vec::from_iter(amounts.iter().map(|&(id, amount)| (id, -amount)));
     app.on_undo(move |app| {
+        app.say(format!("Undone: {:+} for {articles}", entry.score));
         if let Some(path) = file {
             let opposite = vec![NewEntry { score: -entry.score, ..entry }];
             app.workers

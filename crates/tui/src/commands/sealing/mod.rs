@@ -53,9 +53,12 @@ fn verify_header_signature(app: &mut App) -> Outcome {
 }
 
 fn encrypt_body(app: &mut App) -> Outcome {
-    let id = app.visit()?.current()?.id;
-    app.confirm("Replace it with a copy encrypted to you?".into(), move |app| {
-        handling::replace(app, id, "Encrypted", move |client, task| {
+    let article = app.visit()?.current()?;
+    let id = article.id;
+    let name =
+        topi_core::describe_articles(&[id].into_iter().collect(), article.overview.subject(), &[]);
+    app.confirm(format!("Replace {name} for good with a copy encrypted to you?"), move |app| {
+        handling::replace_for_good(app, id, "Encrypted", move |client, task| {
             client.encrypted_for_self(id, task)
         })
     })

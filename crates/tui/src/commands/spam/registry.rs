@@ -42,6 +42,8 @@ fn mark_articles(app: &mut App, articles: ArticleSet, name: &str, on: bool) -> O
         let message =
             if on { format!("Marked {count} {name}") } else { format!("Took {name} off {count}") };
         app.on_undo(move |app| {
+            let state = if on { format!("no longer {name}") } else { format!("{name} again") };
+            app.say(format!("Undone: {} {state}", counted(changed.len() as u64, "article")));
             app.workers.write(move |client| client.set_registry_mark(&changed, &name, !on));
             Ok(())
         });

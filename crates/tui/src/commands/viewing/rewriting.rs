@@ -44,7 +44,9 @@ fn exchange(
 
 pub fn delete(app: &mut App, number: usize) -> Outcome {
     let id = changeable(app, number)?;
-    app.confirm(format!("Delete part {number} from the stored article?"), move |app| {
+    let subject = app.pane()?.message.head().text("subject").unwrap_or_default();
+    let name = topi_core::describe_articles(&[id].into_iter().collect(), &subject, &[]);
+    app.confirm(format!("Delete part {number} from {name}?"), move |app| {
         exchange(app, id, number, "Deleted the part", |part| Ok(Entity::deleted(part)))
     })
 }

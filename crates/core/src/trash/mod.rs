@@ -1,0 +1,124 @@
+//! Where deleted mail goes, and how it comes back.
+//!
+//! A deletion is a move, to the Trash of the article's account or else to a Maildir of topi's.
+//! The state records where each article came from. Only [`Filing::Purge`] is final.
+
+mod contents;
+mod emptying;
+mod restoring;
+
+use topi_backends::{FolderKind, Stored};
+use topi_model::mail::Message;
+use topi_model::{ArticleSet, GroupName, MarkSet, Overview};
+use topi_store::{Arrival, Filing, TrashRecord, create_private_folder, microseconds_now};
+
+use crate::config::ASIDE_SERVER;
+use crate::filing::likeness;
+use crate::{Client, Error, Group, Result, Task, roles};
+pub use contents::Deleted;
+pub use restoring::Wanted;
+
+/// Every trash: the accounts', and topi's own.
+#[derive(Clone, Copy)]
+pub struct Trash<'a> {
+    client: &'a Client,
+}
+
+impl Client {
+    pub fn trash(&self) -> Trash<'_> {
+        Trash { client: self }
+    }
+}
+
+/// The group of topi's own trash.
+pub fn own_name() -> GroupName {
+    GroupName::new(ASIDE_SERVER, roles::TRASH)
+}
+
+/// What the user's "delete" does to each article.
+#[derive(Clone, Default)]
+pub struct Deletion {
+    pub to_trash: ArticleSet,
+    pub for_good: ArticleSet,
+}
+
+impl Deletion {
+    /// Deleting from inside a trash is final.
+    pub fn new(articles: &ArticleSet, is_for_good: bool, groups: &[Group]) -> Self {
+        let mut for_good = articles.clone();
+        if !is_for_good {
+            for_good = articles & &Group::articles_of(groups.iter().filter(|it| it.is_trash()));
+        }
+        Self { to_trash: articles - &for_good, for_good }
+    }
+
+    /// In the order in which they are done.
+    pub fn filings(&self) -> Vec<(Filing, ArticleSet)> {
+        let both = [(Filing::Purge, &self.for_good), (Filing::Delete, &self.to_trash)];
+        both.into_iter().filter(|it| !it.1.is_empty()).map(|it| (it.0, it.1.clone())).collect()
+    }
+}
+
+impl Trash<'_> {
+    pub fn groups(self) -> Result<Vec<Group>> {
+        Ok(self.client.groups()?.into_iter().filter(Group::is_trash).collect())
+    }
+
+    /// Made when it is first needed.
+    pub(crate) fn own(self, task: &Task) -> Result<Group> {
+        let (client, name) = (self.client, own_name());
+        let folder = client.paths().data.join(ASIDE_SERVER).join(&name.name);
+        if let Some(group) = client.find_group(&name)?.filter(|_| folder.join("cur").is_dir()) {
+            return Ok(group);
+        }
+        let server = client.named_server(ASIDE_SERVER)?;
+        create_private_folder(&folder)?;
+        topi_backends::Maildir::made_at(&folder)?;
+        client.discover_on(&server, task)?;
+        client.find_group(&name)?.ok_or(Error::Bug)
+    }
+
+    /// What topi itself takes out of a trash goes to topi's own, and not for good.
+    fn for_name(self, origin: &GroupName, task: &Task) -> Result<Group> {
+        let groups = self.client.groups()?;
+        match roles::trash_of(origin, &groups) {
+            Some(trash) if trash.name != *origin && trash.name != own_name() => Ok(trash.clone()),
+            _ if *origin == own_name() => {
+                Err(Error::Usage(format!("{origin} can only be emptied for good")))
+            }
+            _ => self.own(task),
+        }
+    }
+
+    /// Where an article of `origin` goes. If it `is_tidying`, the article is only to leave this
+    /// group. Gmail's Trash would take it out of every label, so it goes to topi's own instead.
+    pub(crate) fn for_group(self, origin: &Group, is_tidying: bool, task: &Task) -> Result<Group> {
+        if is_tidying && self.client.folder_kind(origin, task)? == FolderKind::Label {
+            return self.own(task);
+        }
+        self.for_name(&origin.name, task)
+    }
+
+    /// Gives the articles that are gone from their groups, or that wait for a server.
+    pub fn delete(self, deletion: &Deletion, task: &Task) -> Result<ArticleSet> {
+        let mut done = ArticleSet::default();
+        for (filing, articles) in deletion.filings() {
+            done |= &self.client.file(&articles, &filing, task)?;
+        }
+        Ok(done)
+    }
+
+    /// For messages that are junk on arrival. Undeleting puts them in `origin`.
+    pub fn discard(self, messages: &[&Stored], origin: &GroupName, task: &Task) -> Result<()> {
+        let (client, trash) = (self.client, self.for_name(origin, task)?);
+        let (first, made) = (client.next_number(&trash, task)?, microseconds_now());
+        let record = |stored: &&Stored| {
+            let overview = Overview::new(&Message::parse(stored.bytes.clone(), None), 0);
+            let arrival = Arrival { first, likeness: likeness(&overview), made };
+            TrashRecord { arrival, origin: origin.clone(), number: None, marks: MarkSet::NONE }
+        };
+        client.state.note_trashed(&trash.name, &Vec::from_iter(messages.iter().map(record)))?;
+        let unmarked = Vec::from_iter(messages.iter().map(|&it| (it.clone(), MarkSet::NONE)));
+        client.deliver(&trash.name, &unmarked, task).map(drop)
+    }
+}
