@@ -15,6 +15,7 @@ use crate::mbox::{Quoting, unquote};
 const MAX_BYTES: u64 = 1 << 30;
 /// As in Gnus. A thread is always whole.
 const MAX_HITS: usize = 999;
+pub const CUT: &str = "only the newest 999 hits were fetched; narrow the query for older ones";
 const UNFIT_IN_PATHS: &AsciiSet =
     &NON_ALPHANUMERIC.remove(b'@').remove(b'.').remove(b'-').remove(b'_');
 
@@ -150,6 +151,11 @@ pub fn fetch(
         messages.reverse();
     }
     Ok(messages)
+}
+
+/// Whether [`fetch`] has stopped at its limit.
+pub fn is_cut(wanted: &str, hits: &[Stored]) -> bool {
+    hits.len() == MAX_HITS && as_message_id(wanted.trim()).is_none()
 }
 
 fn thread_body(archive: &str, id: &str) -> Result<impl Read + use<>, String> {

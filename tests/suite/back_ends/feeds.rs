@@ -185,3 +185,43 @@ fn a_thread_opens_from_its_url_or_message_id_and_a_search_from_its_query() {
     screen.see("mail:dev").press("C-u G w zebra RET s RET").see("Made lore:zebras");
     screen.press("g").see("2 lore:zebras").quit("q");
 }
+
+#[test]
+fn items_that_share_a_link_and_title_are_told_apart_by_their_dates() {
+    let home = home_with("[server.ci]\ntype = 'feed'\npath = 'builds.rss'");
+    let publish = |reports: &[(u32, &str)]| {
+        let item = |(day, text): &(u32, &str)| {
+            format!(
+                "<item><title>Build</title><link>https://example.org/ci</link>\
+                 <pubDate>{day} Mar 2024 12:00:00 GMT</pubDate><description>{text}</description></item>"
+            )
+        };
+        let items: String = reports.iter().map(item).collect();
+        home.write(
+            "builds.rss",
+            format!("<rss version='2.0'><channel><title>CI</title>{items}</channel></rss>"),
+        );
+        home.output(&["sync"]);
+        listing(&home, "ci:INBOX").len()
+    };
+    assert_eq!(publish(&[(2, "Passed"), (1, "Failed")]), 2);
+    assert_eq!(publish(&[(3, "Timed out"), (2, "Passed, mended")]), 3);
+}
+
+#[test]
+fn a_search_of_an_archive_says_when_it_has_left_hits_out() {
+    let scratch = home_with("");
+    let hit = |id| format!("From x\nSubject: {id}\nMessage-ID: <{id}@example.org>\n\ntext\n\n");
+    scratch.write("hits", (0..1000).map(hit).collect::<String>());
+    assert!(scratch.other_command("gzip", &["hits"]).status().unwrap().success());
+    let packed = std::fs::read(scratch.path("hits.gz")).unwrap();
+    let web = Web::start(move |_| (200, Vec::new(), packed.clone()));
+    let url = web.url("list");
+    let home = home_with(&format!(
+        "[server.lore]\ntype = 'public-inbox'\nurl = '{url}'\nsearches.all = 'text'"
+    ));
+    for arguments in [&["sync"][..], &["list", "lore:text"]] {
+        assert!(complaint(&home, arguments, 3).contains("only the newest 999 hits"));
+    }
+    home.output(&["sync"]);
+}

@@ -52,6 +52,8 @@ pub struct Item {
     pub identity: u64,
     /// Changes with its title or text.
     pub version: u64,
+    /// For an item without an id, this changes with the time of its publication.
+    pub issue: Option<u64>,
     /// Unique among all feeds.
     id: String,
     title: String,
@@ -84,6 +86,7 @@ impl OldItem {
         let item = Item {
             identity: 0,
             version: 0,
+            issue: None,
             id: format!("{feed_title} {}", self.id),
             title: self.title,
             author: (given(self.author.name), given(self.author.address)),
@@ -286,6 +289,8 @@ impl Item {
         Self {
             identity: xxh3_64(id.as_bytes()),
             version: xxh3_64(format!("{id}\n{title}\n{html}").as_bytes()),
+            issue: (entry.published.filter(|_| entry.id.is_empty()))
+                .map(|time| xxh3_64(format!("{id}\n{}", time.timestamp()).as_bytes())),
             id: format!("{url} {id}"),
             title,
             author: author.map(|it| (short(&it.name), short(&it.email))).unwrap_or_default(),

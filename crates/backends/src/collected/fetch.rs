@@ -90,7 +90,12 @@ impl Collected {
             known < KNOWN_HITS
         };
         let hits = public_inbox::fetch(url, source, wants_more, control).map_err(Error::Unfit)?;
-        self.collect_unseen(group, hits)
+        let is_cut = public_inbox::is_cut(source, &hits);
+        let (count, added) = (hits.len(), self.collect_unseen(group, hits)?);
+        if is_cut && added == count {
+            return Err(Error::Unfit(public_inbox::CUT.into()));
+        }
+        Ok(added)
     }
 
     /// Adds the feed's new items to the group. Gives how many there were.
@@ -101,7 +106,9 @@ impl Collected {
             for item in &feed.items {
                 let is_new = notes.seen.insert(item.identity);
                 let is_changed = notes.seen.insert(item.version);
-                if is_new || (is_changed && keeps_revisions) {
+                // Such as each day's report, under one link and title.
+                let is_reissued = item.issue.is_some_and(|issue| notes.seen.insert(issue));
+                if is_new || (is_changed && (keeps_revisions || is_reissued)) {
                     let message = item.to_message(&feed.title, !is_new);
                     let is_adopted = is_new && notes.seen.remove(&likeness(&message.bytes));
                     messages.extend((!is_adopted).then_some(message));

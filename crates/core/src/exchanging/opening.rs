@@ -145,6 +145,9 @@ impl Client {
             return Err(Error::NotFound(format!("{archive} has no hits for {wanted}")));
         }
         let name = public_inbox::url_for(archive, wanted);
+        if public_inbox::is_cut(wanted, &messages) {
+            task.note(&name, public_inbox::CUT);
+        }
         self.open_shown(self.ad_hoc.show_messages(&name, messages), task)
     }
 }
