@@ -1,6 +1,7 @@
 //! Reading articles and their overviews.
 
 use rayon::prelude::*;
+use topi_backends::Error::Unfetched;
 use topi_backends::Stored;
 use topi_model::mail::Message;
 use topi_model::{ArticleId, ArticleSet, Mark, Number, NumberSet, Overview};
@@ -13,6 +14,10 @@ use crate::{Client, Error, Group, Result, Task};
 const BATCH: usize = 2048;
 
 pub(crate) type Overviews = Vec<(ArticleId, Overview)>;
+
+fn numbers_of(overviews: &Overviews) -> NumberSet {
+    overviews.iter().map(|(id, _)| id.number).collect()
+}
 
 impl Client {
     /// A remote article, if it can be had without the network.
@@ -182,21 +187,28 @@ impl Client {
         filled.map(drop)
     }
 
-    pub(crate) fn fetch_overviews(
+    /// Gives those that have come, and the numbers of those that may be there and have not.
+    fn fetch_overviews(
         &self,
         group: &Group,
         link: &Link,
         numbers: &NumberSet,
         task: &Task,
-    ) -> Result<Overviews> {
+    ) -> Result<(Overviews, NumberSet)> {
         let mut fetched = Vec::new();
-        link.call(task, |remote, control| {
+        let outcome = link.call(task, |remote, control| {
             remote.overviews(group.on_server(), numbers, control, &mut |number, overview| {
                 fetched.push((ArticleId::new(group.id, number), overview));
                 Ok(())
             })
-        })?;
-        Ok(fetched)
+        });
+        let unfetched = match &outcome {
+            Ok(()) => NumberSet::new(),
+            Err(Error::Backend(Unfetched { numbers, .. })) => numbers.clone(),
+            Err(_) => numbers - numbers_of(&fetched),
+        };
+        task.tolerate(&group.name, outcome)?;
+        Ok((fetched, unfetched))
     }
 
     /// For articles of one group, in order.
@@ -227,20 +239,18 @@ impl Client {
             }
         }
         if let Some(link) = group.server.link().filter(|_| !elsewhere.is_empty()) {
-            let mut numbers: NumberSet = elsewhere.iter().map(|id| id.number).collect();
-            match task.tolerate(&group.name, self.fetch_overviews(&group, link, &numbers, task))? {
-                Some(mut fetched) => {
-                    numbers -= fetched.iter().map(|(id, _)| id.number).collect::<NumberSet>();
-                    fresh.append(&mut fetched);
-                    if group.is_news() && !numbers.is_empty() {
-                        self.state.take_gaps(group.id, &numbers)?;
-                    }
-                }
-                None => {
-                    task.note(&group.name, "the headers of some articles have not been fetched");
-                    let unfetched = Overview::stand_in("not fetched yet");
-                    found.extend(elsewhere.into_iter().map(|id| (id, unfetched.clone())));
-                }
+            let numbers: NumberSet = elsewhere.iter().map(|id| id.number).collect();
+            let (mut fetched, unfetched) = self.fetch_overviews(&group, link, &numbers, task)?;
+            let gaps = numbers - numbers_of(&fetched) - &unfetched;
+            fresh.append(&mut fetched);
+            if group.is_news() && !gaps.is_empty() {
+                self.state.take_gaps(group.id, &gaps)?;
+            }
+            if !unfetched.is_empty() {
+                task.note(&group.name, "the headers of some articles have not been fetched");
+                let stand_in = Overview::stand_in("not fetched yet");
+                let ids = unfetched.iter().map(|number| ArticleId::new(group.id, number));
+                found.extend(ids.map(|id| (id, stand_in.clone())));
             }
         }
         self.cache.add_overviews(group.id, &fresh)?;

@@ -199,3 +199,61 @@ fn a_message_that_is_missing_from_a_failed_listing_is_not_taken_for_deleted() {
     });
     assert_eq!(marks(&account.home, "INBOX"), ["", "ticked", ""]);
 }
+
+#[test]
+fn one_message_whose_headers_cannot_be_fetched_hides_no_other() {
+    let account = Account::new();
+    fail_article_two(&account, "HEADER.FIELDS", "NO Some messages could not be FETCHed (Failure)");
+    assert!(account.topi_says("sync", 3).contains("did not give article 2"));
+    let ran = account.home.run(&["--unplugged", "list", "INBOX", "--line-format", "%N %S"]);
+    let mut lines = Vec::from_iter(ran.stdout.lines());
+    lines.sort_unstable();
+    assert_eq!(lines, ["1 One", "2 (not fetched yet)", "3 Three"]);
+    account.proxy.on_command(|_| Verdict::Pass);
+    assert_eq!(account.subjects("INBOX"), ["One", "Two", "Three"]);
+}
+
+#[test]
+fn a_move_waits_through_a_rate_limit_and_behind_the_marks_that_go_with_it() {
+    let account = Account::new();
+    for (command, number) in [("UID MOVE", 1), ("UID STORE", 2)] {
+        account.proxy.on_command(move |line| {
+            if line.contains(command) {
+                answer("NO [LIMIT] Rate limit hit.")
+            } else {
+                Verdict::Pass
+            }
+        });
+        account.home.run(&["mark", "read", "-g", "INBOX", &number.to_string()]);
+        account.topi_says(&format!("move Archive -g INBOX {number}"), 3);
+        account.proxy.on_command(|_| Verdict::Pass);
+        account.topi("sync");
+    }
+    assert_eq!(account.dovecot.contents("Archive"), ["One \\Seen", "Two \\Seen"]);
+}
+
+#[test]
+fn on_gmail_only_a_real_deletion_goes_through_trash() {
+    let account = Account::on_gmail();
+    let counts = || ["INBOX", "Archive", "All", "Bin"].map(|it| account.dovecot.contents(it).len());
+    account.topi("copy Archive -g INBOX 1-3");
+    account.topi("mark expirable -g Archive 1");
+    account.topi("expire --now");
+    assert_eq!(counts(), [3, 2, 3, 0]);
+    account.topi_says("delete -g Archive 2", 0);
+    assert_eq!(counts(), [2, 1, 2, 1]);
+    account.topi_says("delete --for-good -g Archive 3", 0);
+    assert_eq!((counts(), account.dovecot.contents("Bin")), ([1, 0, 1, 1], vec!["Two".into()]));
+}
+
+#[test]
+fn on_gmail_a_move_that_was_cut_off_does_not_end_in_trash() {
+    let account = Account::on_gmail();
+    account.topi("sync");
+    account.proxy.rewrite(" MOVE ", " ");
+    account.proxy.once("UID COPY", Verdict::CutAfter(0));
+    account.topi_says("move Archive -g INBOX 1", 3);
+    account.topi("sync");
+    let counts = ["INBOX", "Archive", "All", "Bin"].map(|it| account.dovecot.contents(it).len());
+    assert_eq!(counts, [2, 1, 3, 0]);
+}
