@@ -42,7 +42,7 @@ pub use empty::Empty;
 pub use error::{Error, Result};
 pub use filed::{Filing, GnusFiles};
 pub use guide::Guide;
-pub use maildir::Maildir;
+pub use maildir::{Maildir, maildir_keywords};
 pub use mbox::{Mbox, messages_in};
 pub use nntp::Nntp;
 pub use numbered::{Layout, Numbered, append_to_mh};

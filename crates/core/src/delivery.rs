@@ -1,9 +1,11 @@
 //! Adding new messages to groups.
 
 use topi_backends::Stored;
-use topi_model::mail::split_head;
-use topi_model::{GroupName, MarkSet};
+use topi_model::mail::{Message, split_head};
+use topi_model::{GroupName, MarkSet, Overview};
+use topi_store::{Arrival, AwaitedMarks, microseconds_now};
 
+use crate::filing::likeness;
 use crate::{Client, Error, Group, Result, Task};
 
 /// Stores differ in their line ends, and in the empty lines after a message.
@@ -41,12 +43,37 @@ impl Client {
         messages: &[(Stored, MarkSet)],
         task: &Task,
     ) -> Result<Group> {
+        self.deliver_with_keywords(to, messages, &[], task)
+    }
+
+    /// `keywords` has those of each message, in order.
+    pub(crate) fn deliver_with_keywords(
+        &self,
+        to: &GroupName,
+        messages: &[(Stored, MarkSet)],
+        keywords: &[&[String]],
+        task: &Task,
+    ) -> Result<Group> {
         let group = self.ensure_group(to, task)?;
+        if keywords.iter().any(|own| !own.is_empty()) {
+            // The store may drop them, and then the state keeps them.
+            let (first, made) = (self.next_number(&group, task)?, microseconds_now());
+            let awaited = |((stored, _), own): (&(Stored, _), &&[String])| {
+                let overview = Overview::new(&Message::parse(stored.bytes.clone(), None), 0);
+                let arrival = Arrival { first, likeness: likeness(&overview), made };
+                AwaitedMarks { arrival, marks: MarkSet::NONE, keywords: own.to_vec() }
+            };
+            let with_keywords = messages.iter().zip(keywords).filter(|(_, own)| !own.is_empty());
+            self.state.await_marks(to, &Vec::from_iter(with_keywords.map(awaited)))?;
+        }
+        let keywords_of = |index: usize| {
+            Vec::from_iter(keywords.get(index).into_iter().copied().flatten().map(String::as_str))
+        };
         match (group.server.link(), group.files().and_then(|files| files.writer())) {
             (Some(link), _) if group.is_writable() => {
-                for (message, marks) in messages {
+                for (index, (message, marks)) in messages.iter().enumerate() {
                     link.mail(task, |server, control| {
-                        server.append(&to.name, message, *marks, &[], control)
+                        server.append(&to.name, message, *marks, &keywords_of(index), control)
                     })?;
                 }
             }
@@ -56,9 +83,9 @@ impl Client {
                     self.refresh_listing(&group, task)?;
                 }
                 let mut added = Vec::new();
-                for (message, marks) in messages {
+                for (index, (message, marks)) in messages.iter().enumerate() {
                     added.push((
-                        writer.add(&to.name, message, *marks, &[])?,
+                        writer.add(&to.name, message, *marks, &keywords_of(index))?,
                         *marks - writer.held_marks(),
                     ));
                 }

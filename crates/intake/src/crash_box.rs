@@ -4,7 +4,7 @@
 //! delivery is first tried, then in `cur`, and afterwards for a while in the Maildir `kept`.
 
 use std::fs::{self, File, OpenOptions};
-use std::io::Write;
+use std::io::{ErrorKind, Write};
 use std::os::unix::fs::OpenOptionsExt;
 use std::path::{Path, PathBuf};
 
@@ -19,6 +19,8 @@ use crate::{Key, Result};
 const FLAGS: [(char, Mark); 4] =
     [('F', Mark::Ticked), ('P', Mark::Forwarded), ('R', Mark::Replied), ('S', Mark::Read)];
 const KEPT: &str = "kept/cur";
+/// For each waiting message that has keywords, a file named by its key, with one on each line.
+const KEYWORDS: &str = "keywords";
 
 /// The marks in a Maildir file's name that go with a fetched message.
 pub(crate) fn marks_in_name(name: &str) -> MarkSet {
@@ -85,16 +87,19 @@ pub struct CrashBox {
     added: u64,
     /// Written, but not yet safe.
     drafts: Vec<String>,
+    keyword_files: Vec<PathBuf>,
 }
 
 impl CrashBox {
     pub fn open(folder: PathBuf) -> Result<Self> {
         // Whatever is there is still in its source too.
         fs::remove_dir_all(folder.join("tmp")).ok();
-        for inner in ["tmp", "new", "cur", "output", KEPT].map(|inner| folder.join(inner)) {
+        for inner in ["tmp", "new", "cur", "output", KEYWORDS, KEPT].map(|inner| folder.join(inner))
+        {
             make_private_folder(&inner).during("create", &inner)?;
         }
-        Ok(Self { folder, opened: Timestamp::now(), added: 0, drafts: Vec::new() })
+        let (drafts, keyword_files) = Default::default();
+        Ok(Self { folder, opened: Timestamp::now(), added: 0, drafts, keyword_files })
     }
 
     pub fn folder(&self) -> &Path {
@@ -131,10 +136,33 @@ impl CrashBox {
         Ok(())
     }
 
+    fn keyword_file(&self, key: &Key) -> PathBuf {
+        self.folder.join(KEYWORDS).join(&key.0)
+    }
+
+    pub(crate) fn add_keywords(&mut self, key: &Key, keywords: &[&str]) -> Result<()> {
+        let path = self.keyword_file(key);
+        create_private(&path)?.write_all(keywords.join("\n").as_bytes()).during("write", &path)?;
+        self.keyword_files.push(path);
+        Ok(())
+    }
+
+    pub fn keywords(&self, message: &Waiting) -> Result<Vec<String>> {
+        let path = self.keyword_file(&message.key);
+        match fs::read_to_string(&path) {
+            Err(error) if error.kind() == ErrorKind::NotFound => Ok(Vec::new()),
+            text => Ok(text.during("read", &path)?.lines().map(String::from).collect()),
+        }
+    }
+
     /// Syncing many files in a row costs little more than syncing one.
     pub(crate) fn commit(&mut self) -> Result<()> {
         let (scratch, new) = (self.scratch(), self.folder.join("new"));
         self.drafts.iter().try_for_each(|name| sync(&scratch.join(name)))?;
+        if !self.keyword_files.is_empty() {
+            self.keyword_files.drain(..).try_for_each(|path| sync(&path))?;
+            sync(&self.folder.join(KEYWORDS))?;
+        }
         for name in self.drafts.drain(..) {
             fs::rename(scratch.join(&name), new.join(&name)).during("write", &new)?;
         }
@@ -168,7 +196,9 @@ impl CrashBox {
     /// For a message that was taken up, and is now in all its groups.
     pub fn settle(&self, message: &Waiting) -> Result<()> {
         let path = self.tried(message);
-        fs::rename(&path, self.folder.join(KEPT).join(&message.name)).during("move", &path)
+        fs::rename(&path, self.folder.join(KEPT).join(&message.name)).during("move", &path)?;
+        fs::remove_file(self.keyword_file(&message.key)).ok();
+        Ok(())
     }
 
     /// Removes the settled messages that were fetched at `time` or earlier.

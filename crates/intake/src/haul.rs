@@ -75,6 +75,20 @@ impl<'a> Haul<'a> {
         }
     }
 
+    /// The same for a message that has keywords too.
+    pub(crate) fn add_with_keywords(
+        &mut self,
+        key: &Key,
+        bytes: &[u8],
+        marks: MarkSet,
+        keywords: &[&str],
+    ) -> Result<()> {
+        if !keywords.is_empty() && !self.known.contains_key(key) {
+            self.crash_box.add_keywords(key, keywords)?;
+        }
+        self.add(key, bytes, marks, None)
+    }
+
     /// Once this has returned, what was added may leave its source.
     pub(crate) fn commit(&mut self) -> Result<()> {
         self.crash_box.commit()

@@ -97,6 +97,10 @@ fn split(
         return Ok(client.propose_split(&articles, &server.unwrap_or_default(), rules, task)?.0);
     }
     let respooled = client.respool(&articles, &server?, rules, task.reach.clone(), task)?;
+    if !respooled.trashed.is_empty() {
+        let count = counted(respooled.trashed.len(), "message");
+        task.tell("junk", format!("{count} put in the trash"));
+    }
     if respooled.junk > 0 {
         task.tell("junk", format!("{} left in place", counted(respooled.junk, "message")));
     }

@@ -91,6 +91,8 @@ fn conform(home: &Home, group: &str, can: Can) {
     home.output(&["sync"]);
     assert_eq!(listing(home, group), ["1 Alpha", "3 Gamma"]);
     if can == Can::Delete {
+        home.output(&["undelete", "-g", "aside:trash", "1"]);
+        assert_eq!(listing(home, group), ["1 Alpha", "3 Gamma", "4 Beta"]);
         return;
     }
     check_writing(home, group);

@@ -96,3 +96,18 @@ fn the_time_of_arrival_goes_with_a_moved_article() {
     home.output(&["move", "work:INBOX", "-g", "mail:a", "2"]);
     assert!(dovecot.imap(&["EXAMINE INBOX", "FETCH 1 INTERNALDATE"]).contains("-May-2020"));
 }
+
+#[test]
+fn keywords_that_a_store_cannot_hold_stay_through_compacting_and_further_moves() {
+    let home = home_with("[server.old]\ntype = 'ml'\npath = 'old'");
+    home.write("mail/a/dovecot-keywords", "0 tax2020\n");
+    home.write("mail/a/cur/1.x:2,", letter(11));
+    home.write("mail/a/cur/2.x:2,a", letter(12));
+    home.output(&["folder", "create", "old:b"]);
+    home.output(&["move", "old:b", "-g", "mail:a", "1-2"]);
+    home.output(&["move", "mail:a", "-g", "old:b", "1"]);
+    home.output(&["folder", "compact", "old:b"]);
+    assert_eq!(hits(&home, &["tag:tax2020"]), [12]);
+    home.output(&["move", "mail:dev", "-g", "old:b", "1"]);
+    assert_eq!(home.read("mail/dev/dovecot-keywords"), "0 tax2020\n");
+}

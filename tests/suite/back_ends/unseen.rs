@@ -132,3 +132,13 @@ fn nothing_is_filed_in_a_mount_point_that_lacks_its_disk() {
         assert_eq!(listing(&home, "it:a"), ["1 Part 1", "2 Part 2"]);
     }
 }
+
+#[test]
+fn a_store_that_was_emptied_on_purpose_is_started_afresh_by_making_a_group() {
+    let home = with_store("type = 'maildir'");
+    fs::remove_dir_all(home.path("store/a")).unwrap();
+    assert!(complaint(&home, &["sync"], 3).contains("topi folder create"));
+    home.output(&["folder", "create", "it:b"]);
+    home.output(&["sync"]);
+    assert_eq!(home.column(&["groups"], "group"), ["it:b"]);
+}

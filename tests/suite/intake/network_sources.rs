@@ -140,3 +140,25 @@ fn imap_mailboxes_are_drained() {
     assert_eq!(dovecot.contents("INBOX")[2], "last \\Deleted");
     assert_eq!(filed(&home).join(" ").replace("mail.misc:", ""), "flagged last new other seen");
 }
+
+#[test]
+fn keywords_come_along_from_a_source_whatever_the_store() {
+    for kind in ["maildir", "ml"] {
+        let (dovecot, home) = (Dovecot::start(""), empty_home());
+        dovecot.append("INBOX", &[mail("receipt", ""), mail("plain", "")]);
+        dovecot.imap(&["SELECT INBOX", "STORE 1 +FLAGS (tax2020)"]);
+        home.write("in/dovecot-keywords", "0 tax2020\n");
+        home.write("in/cur/1.x:2,a", mail("invoice", ""));
+        let remote = source("imap", dovecot.port, "");
+        let local = "[source.local]\ntype = 'maildir'\npath = 'in'";
+        home.write(
+            "config.toml",
+            format!("[server.mail]\ntype = '{kind}'\npath = 'mail'\n{local}\n{remote}"),
+        );
+        std::fs::create_dir(home.path("mail")).unwrap();
+        home.output(&["sync"]);
+        let mut tagged = home.column(&["search", "tag:tax2020"], "subject");
+        tagged.sort();
+        assert_eq!(tagged, ["invoice", "receipt"], "{kind}");
+    }
+}

@@ -28,7 +28,7 @@ fn a_dry_run_needs_no_configuration_and_changes_nothing() {
     let text = home.output(&["split", "--dry-run", "--trace", "--rules", "rules", "./box"]);
     assert!(
         text.contains(
-            "<buy-now@example.org>\t(dropped)\tbuy now\n    Subject has \"buy now\" (line 2)\n"
+            "<buy-now@example.org>\t(trash)\tbuy now\n    Subject has \"buy now\" (line 2)\n"
         ),
         "{text}"
     );
@@ -189,14 +189,46 @@ fn respooling_moves_from_a_group_and_copies_from_a_path() {
     home.write("mail/old/cur/1:2,FS", &both);
     home.write("mail/old/cur/2:2,", mail("buy now", ""));
     let ran = home.run(&["split", "--respool", "old"]);
-    assert!(ran.status == 0 && ran.stderr.contains("1 message left in place"), "{ran:?}");
-    assert_eq!(filed(&home), ["bo:both", "list.a:both", "old:buy now"]);
+    assert!(ran.status == 0 && ran.stderr.contains("1 message put in the trash"), "{ran:?}");
+    assert_eq!(filed(&home), ["bo:both", "list.a:both"]);
     assert_eq!(crate::fixture::marks(&home, "bo"), ["read+ticked"]);
     home.output(&["split", "--respool", "bo"]);
-    assert_eq!(filed(&home), ["bo:both", "list.a:both", "old:buy now"]);
+    assert_eq!(filed(&home), ["bo:both", "list.a:both"]);
+
+    let again = home.run(&["split", "--respool", "aside:trash"]);
+    assert!(again.stderr.contains("1 message left in place"), "{again:?}");
+    assert_eq!(home.column(&["list", "--all", "aside:trash"], "subject"), ["buy now"]);
 
     let archive = mbox(&[to("kept", "list-b")]);
     home.write("archive", &archive);
     home.output(&["split", "--respool", "./archive"]);
     assert!(filed(&home).contains(&"list.b:kept".into()) && home.read("archive") == archive);
+}
+
+#[test]
+fn fetched_junk_goes_to_the_trash_and_can_be_had_back() {
+    let home =
+        home_with(&format!("{SPOOL}[split]\nfancy-file = 'rules'\nkeep-incoming = 'immediate'"));
+    home.write("rules", LISTS);
+    receive(&home, &[mail("buy now", ""), to("wanted", "list-a")]);
+    assert_eq!(filed(&home), ["list.a:wanted"]);
+    home.output(&["sync"]);
+    home.output(&["undelete", "-g", "aside:trash", "1"]);
+    assert_eq!(stored(&home)[0], ("bogus".into(), mail("buy now", "")));
+}
+
+#[test]
+fn junk_in_the_inbox_goes_to_the_trash_with_its_flags() {
+    for has_trash in [true, false] {
+        let (dovecot, home) = (topi_testkit::Dovecot::start(""), empty_home());
+        let rules = "[split.imap.work]\nfancy = '(\"subject\" \"lottery\" junk)'";
+        home.write("config.toml", imap_server(dovecot.port) + rules);
+        dovecot.append("INBOX", &[mail("Lottery club", ""), mail("other", "")]);
+        dovecot.imap(&["SELECT INBOX", "STORE 1 +FLAGS (\\Flagged)"]);
+        dovecot.imap(if has_trash { &["CREATE Bin"] } else { &[] });
+        home.output(&["sync"]);
+        assert_eq!(dovecot.contents("INBOX"), ["other"]);
+        let trash = if has_trash { "work:Bin" } else { "aside:trash" };
+        assert_eq!(crate::fixture::marks(&home, trash), ["ticked"]);
+    }
 }

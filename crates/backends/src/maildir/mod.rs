@@ -265,6 +265,11 @@ pub(crate) fn list(path: &Path) -> Result<Vec<Entry>> {
     Ok(entries)
 }
 
+/// Those of the file called `name`.
+pub fn maildir_keywords(maildir: &Path, name: &OsStr) -> Result<Vec<String>> {
+    Ok(Keywords::read(maildir)?.of(FileName::of(&[b"cur/", name.as_bytes()].concat())))
+}
+
 pub(crate) fn read(maildir: &Path, place: &[u8]) -> Result<Stored> {
     let path = file_path(maildir, place);
     let file = File::open(&path).or_moved("read", &path)?;

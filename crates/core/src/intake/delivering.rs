@@ -24,6 +24,7 @@ const BATCH_BYTES: usize = 32 << 20;
 struct Parcel {
     waiting: Waiting,
     message: (Stored, MarkSet),
+    keywords: Vec<String>,
     placement: Placement,
     /// It stays in the crash box.
     has_failed: bool,
@@ -159,7 +160,8 @@ impl Delivery<'_> {
             groups,
         };
         let message = (Stored { bytes, arrival }, waiting.marks);
-        Ok(Some(Parcel { waiting, message, placement, has_failed: false }))
+        let keywords = self.crash_box.keywords(&waiting).map_err(|it| failure(self.origin, it))?;
+        Ok(Some(Parcel { waiting, message, keywords, placement, has_failed: false }))
     }
 
     fn washed(&self, bytes: Vec<u8>) -> Vec<u8> {
@@ -212,18 +214,38 @@ impl Delivery<'_> {
             for run in retried.chunks(1).chain(fresh.chunks(BATCH)) {
                 let messages =
                     Vec::from_iter(run.iter().map(|&index| batch[index].message.clone()));
-                let delivered = self.client.deliver(&group, &messages, self.task);
+                let keywords = Vec::from_iter(run.iter().map(|&index| &batch[index].keywords[..]));
+                let delivered =
+                    self.client.deliver_with_keywords(&group, &messages, &keywords, self.task);
                 if self.task.tolerate(&group, delivered)?.is_none() {
                     run.iter().for_each(|&index| batch[index].has_failed = true);
                 }
             }
         }
+        self.discard_junk(&mut batch)?;
         batch.retain(|parcel| !parcel.has_failed);
         let placements = Vec::from_iter(batch.iter().map(|parcel| parcel.placement.clone()));
         self.client.record_placements(&placements)?;
         batch.iter().try_for_each(|parcel| self.settle(&parcel.waiting))?;
         self.client.announce_placements(&placements, self.task);
         Ok(batch.len())
+    }
+
+    /// Puts those that have no group in the trash. Undeleting takes them to where unsplit mail goes.
+    fn discard_junk(&self, batch: &mut [Parcel]) -> Result<()> {
+        let junk = Vec::from_iter(batch.iter_mut().filter(|it| it.placement.groups.is_empty()));
+        if junk.is_empty() {
+            return Ok(());
+        }
+        let Destination { server, group } = self.destination;
+        let home = group.as_ref().unwrap_or(&self.client.config.split.fallback);
+        let messages = Vec::from_iter(junk.iter().map(|parcel| &parcel.message.0));
+        let outcome =
+            self.client.trash().discard(&messages, &GroupName::new(server, home), self.task);
+        if self.task.tolerate(self.origin, outcome)?.is_none() {
+            junk.into_iter().for_each(|parcel| parcel.has_failed = true);
+        }
+        Ok(())
     }
 
     /// Those of `indexes` that an earlier try has not brought to the group.

@@ -57,7 +57,7 @@ pub fn local_time(seconds: i64) -> String {
 
 /// Where a message goes, for people to read.
 pub fn describe_groups(groups: &[String]) -> String {
-    if groups.is_empty() { "(dropped)".into() } else { groups.join(", ") }
+    if groups.is_empty() { "(trash)".into() } else { groups.join(", ") }
 }
 
 /// `peer` names whatever is across the network.

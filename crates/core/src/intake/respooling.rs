@@ -27,7 +27,9 @@ pub struct Proposal {
 pub struct Respooled {
     /// Without traces.
     pub filed: Vec<Proposal>,
-    /// Junk, which was left where it is.
+    /// Junk that has gone to the trash.
+    pub trashed: ArticleSet,
+    /// Junk that was left where it is: in a read-only group, or in a trash.
     pub junk: u64,
 }
 
@@ -178,12 +180,15 @@ impl Client {
             articles,
             server,
             task,
-            |splitter, group, mut proposals| {
-                respooled.junk +=
-                    proposals.extract_if(.., |it| it.groups.is_empty()).count() as u64;
-                respooled
-                    .filed
-                    .extend(self.file_proposals(splitter, group, server, proposals, &filing)?);
+            |splitter, group, proposals| {
+                let is_junk = |proposal: &Proposal| proposal.groups.is_empty();
+                let junk = proposals.iter().filter(|it| is_junk(it)).count() as u64;
+                let mut done = self.file_proposals(splitter, group, server, proposals, &filing)?;
+                let trashed =
+                    ArticleSet::from_iter(done.extract_if(.., |it| is_junk(it)).map(|it| it.id));
+                respooled.junk += junk - trashed.len();
+                respooled.trashed |= &trashed;
+                respooled.filed.append(&mut done);
                 Ok(())
             },
         )?;
@@ -199,6 +204,10 @@ impl Client {
         mut proposals: Vec<Proposal>,
         task: &Task,
     ) -> Result<Vec<Proposal>> {
+        // Deleting from a trash would be final.
+        if !from.is_writable() || from.is_trash() {
+            proposals.retain(|proposal| !proposal.groups.is_empty());
+        }
         let mut copies: BTreeMap<GroupName, ArticleSet> = BTreeMap::new();
         let mut moves: BTreeMap<GroupName, ArticleSet> = BTreeMap::new();
         let mut junk = ArticleSet::default();

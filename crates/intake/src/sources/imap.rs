@@ -69,7 +69,8 @@ impl ImapSource {
         let control = haul.control;
         let fetched = self.server.articles(mailbox, numbers, control, &mut |number, message| {
             let key = Key::of(&[mailbox.name.as_bytes(), &number.to_le_bytes(), &message.bytes]);
-            let added = haul.add(&key, &with_line_feeds(&message.bytes), marks.of(number), None);
+            let (bytes, keywords) = (with_line_feeds(&message.bytes), marks.tags_of(number));
+            let added = haul.add_with_keywords(&key, &bytes, marks.of(number), &keywords);
             taken.push(added.map(|()| (number, key)));
             Ok(())
         });

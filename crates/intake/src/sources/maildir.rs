@@ -4,6 +4,7 @@ use std::fs;
 use std::io::ErrorKind;
 use std::path::Path;
 
+use topi_backends::maildir_keywords;
 use topi_model::mail::MAX_MESSAGE_BYTES;
 
 use super::BATCH;
@@ -23,7 +24,7 @@ pub(super) fn drain(maildir: &Path, folders: &[&str], haul: &mut Haul) -> Result
             haul.control.step("Fetching", done, files.len() as u64)?;
             let mut taken = Vec::new();
             for path in batch {
-                let key = take(path, haul);
+                let key = take(maildir, path, haul);
                 taken.extend(haul.tolerate(key)?.flatten().map(|key| (path, key)));
             }
             haul.commit()?;
@@ -49,7 +50,7 @@ fn name_of(path: &Path) -> String {
 }
 
 /// `None` if the file has gone.
-fn take(path: &Path, haul: &mut Haul) -> Result<Option<Key>> {
+fn take(maildir: &Path, path: &Path, haul: &mut Haul) -> Result<Option<Key>> {
     if path.metadata().is_ok_and(|meta| meta.len() > MAX_MESSAGE_BYTES) {
         let (path, limit) = (path.display(), MAX_MESSAGE_BYTES >> 20);
         return Err(Error::Failed(format!("{path} is over the limit of {limit} MiB")));
@@ -61,6 +62,8 @@ fn take(path: &Path, haul: &mut Haul) -> Result<Option<Key>> {
     let name = name_of(path);
     let base = name.rsplit_once(":2,").map_or(&*name, |(base, _)| base);
     let key = Key::of(&[base.as_bytes(), &bytes]);
-    haul.add(&key, &bytes, marks_in_name(&name), None)?;
+    let keywords = maildir_keywords(maildir, name.as_ref())?;
+    let keywords = Vec::from_iter(keywords.iter().map(String::as_str));
+    haul.add_with_keywords(&key, &bytes, marks_in_name(&name), &keywords)?;
     Ok(Some(key))
 }

@@ -57,9 +57,12 @@ fn respool(app: &mut App) -> Outcome {
     Prompt::new(label, "server", submit).text(&usual).open(app)
 }
 
-fn respooled(app: &mut App, Respooled { filed, junk }: Respooled) -> Outcome {
+fn respooled(app: &mut App, Respooled { filed, trashed, junk }: Respooled) -> Outcome {
     let articles: ArticleSet = filed.iter().map(|proposal| proposal.id).collect();
-    app.visits.iter_mut().for_each(|visit| visit.marked -= &articles);
+    for visit in &mut app.visits {
+        visit.marked -= &articles;
+        visit.marked -= &trashed;
+    }
     app.workers.push_now();
     let groups = Vec::from_iter(BTreeSet::from_iter(filed.into_iter().flat_map(|it| it.groups)));
     let mut report = format!("Respooled {}", counted(articles.len(), "article"));
@@ -67,6 +70,9 @@ fn respooled(app: &mut App, Respooled { filed, junk }: Respooled) -> Outcome {
         0 => {}
         1..=3 => report += &format!(" to {}", describe_groups(&groups)),
         many => report += &format!(" to {many} groups"),
+    }
+    if !trashed.is_empty() {
+        report += &format!("; {} to the trash as junk", trashed.len());
     }
     if junk > 0 {
         report += &format!("; {junk} left here as junk");
