@@ -126,7 +126,7 @@ fn events_are_typed_copied_or_written_into_the_diary() {
         .press("C-c C-f d 2097-05-06 RET")
         .see("X-Diary-Year 2097")
         .press("C-c C-c")
-        .see("anyway?");
+        .see("in spite of this warning?");
     screen.press("y").see("Sending in").quit("q");
     assert_eq!(home.column(&["diary"], "subject"), ["Party", "Menu", "Dentist"]);
 }

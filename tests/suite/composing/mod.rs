@@ -2,6 +2,7 @@
 
 mod answering;
 mod command_line;
+mod discarding;
 mod encoding;
 mod faults;
 mod hanging_up;

@@ -30,7 +30,11 @@ fn headers_and_attachments_are_changed_and_slips_are_caught() {
         .see("in spite of these warnings?")
         .press("n s Report RET")
         .see("Subject Report");
-    screen.press("y").see("nothing is attached. Send \"Report\" anyway?").press("n");
+    screen
+        .press("y")
+        .see("nothing is attached")
+        .see("Send \"Report\" in spite of this warning?")
+        .press("n");
     screen.press("a missing RET").see("missing missing").see("It cannot go: cannot read");
     screen.press("a papers/");
     topi_testkit::eventually("the completion", || {
@@ -111,7 +115,7 @@ fn drafts_are_a_group_that_stays_unread() {
     topi_testkit::eventually("it to be unread again", || {
         desk.home.json(&["list", "drafts:drafts"]).len() == 1
     });
-    screen.press("<home> <down> B DEL y").see("Deleted 1").quit("C-x C-c");
+    screen.press("<home> <down> B DEL y").see("Put 1 article in the trash").quit("C-x C-c");
     assert!(desk.unsent().is_empty() && desk.smtp.count() == 3);
 }
 

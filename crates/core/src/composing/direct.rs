@@ -184,11 +184,15 @@ impl Client {
         self.send_with(message, envelope, Record::default(), task)
     }
 
-    /// The same for a draft, which is gone if it cannot even be queued.
+    /// The same for a draft, which is thrown away if it cannot even be queued.
     pub fn send_unreviewed(&self, writing: Writing, task: &Task) -> Result<Sent> {
-        let id = self
-            .finish(&writing, When::In(0), task)
-            .inspect_err(|_| drop(writing.entry.remove()))?;
+        let id = match self.finish(&writing, When::In(0), task) {
+            Ok(id) => id,
+            Err(error) => {
+                task.tolerate("drafts", self.discard_draft(writing, task))?;
+                return Err(error);
+            }
+        };
         let mut entry = writing.entry;
         entry.record = self.shelf().record(&id).ok_or(Error::Bug)?;
         self.carry_unless_ordered(entry, task)

@@ -96,11 +96,6 @@ impl Client {
         self.list_shelf(task)
     }
 
-    pub fn discard_draft(&self, writing: &Writing, task: &Task) -> Result<()> {
-        writing.entry.remove()?;
-        self.list_shelf(task)
-    }
-
     /// Saves the draft, and gives a file with its text for the editor.
     pub fn file_to_edit(&self, writing: &Writing, task: &Task) -> Result<PathBuf> {
         let entry = &writing.entry;

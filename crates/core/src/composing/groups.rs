@@ -26,7 +26,7 @@ fn id_at(place: &[u8]) -> DraftId {
 }
 
 impl Shelf {
-    fn shown_file(&self, id: &DraftId) -> Option<(PathBuf, fs::Metadata)> {
+    pub(super) fn shown_file(&self, id: &DraftId) -> Option<(PathBuf, fs::Metadata)> {
         let paths = [EDITED, MESSAGE].map(|name| self.folder(id).join(name));
         paths
             .into_iter()
@@ -123,7 +123,9 @@ impl Writer for Shelf {
                 .head()
                 .text("subject")
                 .unwrap_or_default();
-            let entry = self.create(Record { is_finished: true, subject, ..Record::default() })?;
+            let strangers = Record { is_finished: true, ..Record::default() };
+            let record = self.record_of_discarded(&message.bytes).unwrap_or(strangers);
+            let entry = self.create(Record { subject, ..record })?;
             entry.write(MESSAGE, &[&message.bytes])?;
             entry.save_record()?;
             Ok(self.entry(&entry.id).map(|entry| entry.key).unwrap_or_default())
@@ -132,7 +134,7 @@ impl Writer for Shelf {
     }
 
     fn remove(&self, _: &str, place: &[u8]) -> BackendResult<()> {
-        match self.take(&id_at(place)).and_then(|entry| entry.remove()) {
+        match self.take(&id_at(place)).and_then(|entry| self.discard(&entry)) {
             Ok(()) | Err(Error::NotFound(_)) => Ok(()),
             Err(error) => Err(self.failure(&error)),
         }
@@ -142,8 +144,11 @@ impl Writer for Shelf {
         write_durably(&self.0, TOUCHED, &[]).map_err(|error| self.failure(&error))
     }
 
-    fn create_group(&self, _: &str) -> BackendResult<()> {
-        Err(self.has_fixed_groups())
+    fn create_group(&self, name: &str) -> BackendResult<()> {
+        if name != Stage::Drafts.name() {
+            return Err(self.has_fixed_groups());
+        }
+        self.add_group(Stage::Drafts).map_err(|error| self.failure(&error))
     }
 
     fn rename_group(&self, _: &str, _: &str) -> BackendResult<Vec<(String, String)>> {

@@ -6,6 +6,7 @@
 
 mod archive;
 mod direct;
+mod discarding;
 mod drafts;
 mod finishing;
 mod groups;

@@ -32,6 +32,8 @@ pub struct Review {
     pub protection: Option<Protection>,
     /// It is to be encrypted and cannot be yet, so it is not on disk.
     pub is_in_memory_only: bool,
+    /// Throwing it away is final, since no trash may hold its clear text.
+    pub goes_for_good: bool,
 }
 
 fn size_of(path: &str) -> Result<u64> {
@@ -81,6 +83,7 @@ impl Client {
             sizes: sizes(draft).into_iter().map(Result::ok).collect(),
             protection: draft.protection(self.config.crypto.method).ok().flatten(),
             ways: Vec::new(),
+            goes_for_good: self.shelf().is_clear_secret(writing.id()),
             is_in_memory_only: writing.entry.is_in_memory_only(),
         };
         if review.is_in_memory_only {

@@ -38,6 +38,7 @@ pub(crate) fn is_passing(error: &Error) -> bool {
 impl Client {
     /// Fails, before anything is done, if a group that would change is read-only.
     pub fn check_filing(&self, articles: &ArticleSet, filing: &Filing) -> Result<()> {
+        self.check_unsent(articles, filing)?;
         let mut changing = Vec::from_iter(self.target(filing)?);
         for (group, _) in articles.groups().filter(|_| filing.removes()) {
             changing.push(self.known_group(group)?);

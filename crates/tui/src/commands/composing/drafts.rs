@@ -43,9 +43,17 @@ pub const QUEUE: Topic = Topic {
 /// Puts an unsent message on the review screen.
 pub fn reopen(app: &mut App, id: DraftId) -> Outcome {
     let work = move |client: &Client, task: &Task| {
-        Ok(review::saved(client, client.reopen_draft(&id, task)?, task))
+        let was_to_go = client.outgoing().iter().any(|it| it.id == id && it.stage != Stage::Drafts);
+        Ok((review::saved(client, client.reopen_draft(&id, task)?, task), was_to_go))
     };
-    app.start(Kind::Change, "Opening", work, |app, (writing, it)| review::open(app, writing, it))
+    app.start(Kind::Change, "Opening", work, |app, ((writing, review), was_to_go)| {
+        review::open(app, writing, review)?;
+        if was_to_go {
+            let name = review::name(app)?;
+            app.say(format!("Took back {name}; it is a draft again"));
+        }
+        Ok(())
+    })
 }
 
 fn take_back(app: &mut App) -> Outcome {

@@ -200,22 +200,25 @@ fn ask_where_to_keep(app: &mut App) -> Outcome {
 }
 
 fn ask_to_discard(app: &mut App) -> Outcome {
-    let question = format!("Throw {} away?", name(app)?);
+    let how = if settled(app)?.review.goes_for_good { " for good" } else { "" };
+    let question = format!("Throw {} away{how}?", name(app)?);
     app.confirm(question, discard)
 }
 
 fn discard(app: &mut App) -> Outcome {
     let (writing, _) = take(app)?;
     app.composing.last = None;
-    let work = move |client: &Client, task: &Task| client.discard_draft(&writing, task);
-    app.start(Kind::Change, "Deleting", work, |app, ()| {
-        app.say("Thrown away");
+    let work = move |client: &Client, task: &Task| client.discard_draft(writing, task);
+    app.start(Kind::Change, "Deleting", work, |app, is_trashed| {
+        app.say(if is_trashed { "Thrown away, into the trash" } else { "Thrown away for good" });
         Ok(())
     })
 }
 
 fn leave(app: &mut App) -> Outcome {
-    let choices = [("p", "postpone: keep it as a draft"), ("d", "discard it")];
+    let is_final = settled(app)?.review.goes_for_good;
+    let discarding = if is_final { "discard it for good" } else { "discard it, into the trash" };
+    let choices = [("p", "postpone: keep it as a draft"), ("d", discarding)];
     let question = format!("Not sent yet: {}", name(app)?);
     app.choose(question, &choices, |app, key| {
         if key.eq_ignore_ascii_case("d") { discard(app) } else { postpone(app) }

@@ -12,6 +12,7 @@ use super::{drafts, fields, review};
 use crate::app::{App, Outcome};
 use crate::jobs::Kind;
 use crate::overlay::Prompt;
+use crate::view::View;
 
 /// After a try that failed.
 const RETRY_SECONDS: i64 = 60;
@@ -80,12 +81,14 @@ fn confirm(app: &mut App, when: When) -> Outcome {
         match (review.mistake, &review.warnings[..]) {
             (Some(mistake), _) => Err(format!("Not sent: {mistake}")),
             (None, []) => enqueue(app, when),
-            (None, [warning]) => app
-                .confirm(format!("{warning}. Send {name} anyway?"), move |app| enqueue(app, when)),
-            (None, _) => app
-                .confirm(format!("Send {name} in spite of these warnings?"), move |app| {
+            (None, warnings) => {
+                let which = if warnings.len() == 1 { "this warning" } else { "these warnings" };
+                // They are at the top of the screen.
+                review::settled(app)?.move_by(i64::MIN / 2, 0);
+                app.confirm(format!("Send {name} in spite of {which}?"), move |app| {
                     enqueue(app, when)
-                }),
+                })
+            }
         }
     })
 }
