@@ -30,11 +30,11 @@ pub fn run(arguments: &Arguments, output: &mut Output) -> Result<(), Failure> {
     let (source, number) = (&arguments.source, arguments.number);
     if arguments.raw {
         let raw = id.map_or_else(|| reader.raw(source, number), |id| reader.raw_id(id))?;
-        output.clear_progress();
+        output.take(reader.repairs()?);
         return output.print_bytes(&raw);
     }
     let shown = id.map_or_else(|| reader.show(source, number), |id| reader.show_id(id))?;
-    output.clear_progress();
+    output.take(reader.repairs()?);
     if let Some(number) = arguments.part {
         let part = shown.parts.iter().find(|part| part.number == number);
         let missing = || {

@@ -61,6 +61,11 @@ impl Client {
         task.take_over(&self.repairs);
     }
 
+    /// For a caller that has been told of repairs, and cannot pass that on.
+    pub fn put_back_repairs(&self, problems: &[String], notices: &[String]) {
+        self.repairs.add_lines(problems, notices);
+    }
+
     /// Notes each loss, or the first ones and a file that has them all.
     pub(crate) fn name_losses(&self, subject: impl Display, losses: &[String], task: &Task) {
         let mut told = losses;

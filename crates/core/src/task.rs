@@ -76,8 +76,12 @@ impl Task {
 
     /// Moves here what another task has to tell.
     pub fn take_over(&self, other: &Self) {
-        other.take_problems().iter().for_each(|problem| add(&self.problems, problem));
-        other.take_notices().iter().for_each(|notice| add(&self.notices, notice));
+        self.add_lines(&other.take_problems(), &other.take_notices());
+    }
+
+    pub(crate) fn add_lines(&self, problems: &[String], notices: &[String]) {
+        problems.iter().for_each(|problem| add(&self.problems, problem));
+        notices.iter().for_each(|notice| add(&self.notices, notice));
     }
 
     /// Runs `work`, and tells whether it went without a problem.

@@ -9,7 +9,7 @@ use topi_model::text::{counted, safe_text};
 use topi_query::{Expr, Term};
 
 use crate::data::Describer;
-use crate::{Article, Error, ErrorKind, Reader, Result, Scope};
+use crate::{Article, Error, ErrorKind, Outcome, Reader, Result, Scope};
 
 const HTML_COLUMNS: usize = 78;
 
@@ -84,23 +84,38 @@ impl Reader {
     /// Article `number` of a source, or with `None` its only article, checked and decrypted as
     /// the configuration says. No mark changes.
     pub fn show(&self, source: impl AsRef<Path>, number: Option<u32>) -> Result<Shown> {
-        Ok(self.run(|task| self.shown(self.by_number(source.as_ref(), number, task)?, task))?.value)
+        self.run_for_value(|task| self.shown(self.by_number(source.as_ref(), number, task)?, task))
     }
 
     /// The article with this Message-ID, with or without angle brackets, from any group or
     /// news server.
     pub fn show_id(&self, message_id: &str) -> Result<Shown> {
-        Ok(self.run(|task| self.shown(self.by_id(message_id, task)?, task))?.value)
+        self.run_for_value(|task| self.shown(self.by_id(message_id, task)?, task))
     }
 
     /// The stored bytes of what [`Self::show`] gives, for which nothing is decrypted.
     pub fn raw(&self, source: impl AsRef<Path>, number: Option<u32>) -> Result<Vec<u8>> {
-        Ok(self.run(|task| self.bytes(self.by_number(source.as_ref(), number, task)?, task))?.value)
+        self.run_for_value(|task| self.bytes(self.by_number(source.as_ref(), number, task)?, task))
     }
 
     /// The stored bytes of what [`Self::show_id`] gives, for which nothing is decrypted.
     pub fn raw_id(&self, message_id: &str) -> Result<Vec<u8>> {
-        Ok(self.run(|task| self.bytes(self.by_id(message_id, task)?, task))?.value)
+        self.run_for_value(|task| self.bytes(self.by_id(message_id, task)?, task))
+    }
+
+    /// What has been repaired or renamed and not yet told. Every call that gives an [`Outcome`]
+    /// tells this too, so it is needed only after the others, such as [`Self::show`].
+    pub fn repairs(&self) -> Result<Outcome<()>> {
+        self.run(|_| Ok(()))
+    }
+
+    /// For a result that is whole if it is there at all. Repairs are left for a later call to tell.
+    fn run_for_value<T>(&self, work: impl FnOnce(&Task) -> Result<T>) -> Result<T> {
+        let outcome = self.run(|task| {
+            work(task).inspect(|_| drop([task.take_problems(), task.take_notices()]))
+        })?;
+        self.client.put_back_repairs(&outcome.problems, &outcome.notices);
+        Ok(outcome.value)
     }
 
     fn by_number(&self, source: &Path, number: Option<u32>, task: &Task) -> Result<ArticleId> {
@@ -139,6 +154,10 @@ impl Reader {
         let mut articles = self.client.articles(&[id].into_iter().collect(), task)?;
         self.client.score(&mut articles, task)?;
         let article = articles.first().and_then(|article| describer.alone(article));
+        let inner_subject =
+            message.uncovered_head.as_ref().and_then(|_| message.head().text("subject"));
+        let article =
+            article.map(|it| Article { subject: inner_subject.unwrap_or(it.subject), ..it });
         let part = |(part, number): (topi_model::mail::Part, _)| {
             let content = part.content().into_owned();
             Part {

@@ -16,7 +16,7 @@ use topi_model::{Control, Level};
 use topi_store::{Account, State};
 
 use crate::config::{ASIDE_SERVER, Location, unfit_name};
-use crate::server::{Server, token_file};
+use crate::server::{Server, Store, token_file};
 use crate::{Client, Error, Result, Task};
 pub use orphans::Orphan;
 
@@ -163,6 +163,10 @@ impl Client {
         }
         let _turn = self.lock(&format!("recognising {}", server.name), &task.control)?;
         let Some(account) = unsettled()? else { return Ok(()) };
+        // The mail may be about to be moved here.
+        if matches!(&server.store, Store::Files(files) if files.groups()?.is_empty()) {
+            return Ok(());
+        }
         let former = account.former.clone();
         let twin = self.find_twin(server, former.as_deref(), task).inspect_err(|error| {
             let is_left_to_others = self.is_plugged()

@@ -4,7 +4,7 @@ use std::collections::{BTreeMap, HashMap, HashSet};
 
 use topi_backends::{Backend, Entry, GroupRef};
 use topi_model::mail::Message;
-use topi_model::{ArticleId, GroupId, IdHash, Number, NumberSet, Overview};
+use topi_model::{ArticleId, GroupId, IdHash, Mark, Number, NumberSet, Overview};
 use topi_store::GroupRecord;
 
 use crate::server::{Link, Server, Store};
@@ -56,15 +56,19 @@ pub(crate) fn fetch_ids(
     task: &Task,
 ) -> Result<Ids> {
     let mut ids = Ids::new();
-    if !numbers.is_empty() {
-        unless_refused(link.call(task, |remote, control| {
-            remote.overviews(group, numbers, control, &mut |number, overview| {
-                ids.extend(overview.copy_key().map(|id| (number, id)));
-                Ok(())
-            })
-        }))?;
+    if numbers.is_empty() {
+        return Ok(ids);
     }
-    Ok(ids)
+    let fetched = link.call(task, |remote, control| {
+        remote.overviews(group, numbers, control, &mut |number, overview| {
+            ids.extend(overview.copy_key().map(|id| (number, id)));
+            Ok(())
+        })
+    });
+    match fetched {
+        Err(Error::Backend(topi_backends::Error::Unfetched { .. })) if !ids.is_empty() => Ok(ids),
+        outcome => outcome.map(|()| ids),
+    }
 }
 
 impl Client {
@@ -81,7 +85,7 @@ impl Client {
         let mut ids: Ids =
             overviews.iter().filter_map(|(id, it)| Some((id.number, it.copy_key()?))).collect();
         if ids.is_empty() {
-            for id in newest(self.state.marks(group)?.get(topi_model::Mark::Held).clone()) {
+            for id in newest(self.state.marks(group)?.get(Mark::Held).clone()) {
                 let held = self.offline()?.get(id)?;
                 ids.extend(held.and_then(|it| id_in(it.bytes)).map(|hash| (id.number, hash)));
             }
@@ -127,18 +131,13 @@ impl Client {
         task: &Task,
     ) -> Result<bool> {
         let there: HashSet<String> = files.groups()?.into_iter().collect();
-        let (mut verdict, mut has_articles) = (Verdict::Unknown, false);
+        let mut verdict = Verdict::Unknown;
         for group in known.iter().filter(|group| group.token.is_empty()) {
-            has_articles |= !self.state.reported(group.id)?.present.is_empty();
             let name = &group.name.name;
             if there.contains(name) {
                 let entries = files.list(name, &task.control)?;
                 verdict = verdict.max(self.compare_files(group.id, files, name, &entries)?);
             }
-        }
-        if there.is_empty() && has_articles {
-            // The mail may be about to be moved here.
-            return Err(Error::NotFound("its store has no groups yet".into()));
         }
         Ok(verdict == Verdict::Same)
     }
@@ -160,6 +159,10 @@ impl Client {
                     let known = self.known_ids(id)?;
                     let found = fetch_ids(link, *place, &known.keys().copied().collect(), task)?;
                     verdict = verdict.max(compare(&known, &found));
+                }
+                // Any other folder may simply not be there.
+                Err(error) if error.is_temporary() && place.name == "INBOX" => {
+                    return Err(error.into());
                 }
                 Err(_) => {}
             }

@@ -6,6 +6,7 @@ use std::path::Path;
 
 use toml::Value;
 use topi_model::GroupName;
+use topi_rules::score::names::file_name;
 use topi_store::Account;
 
 use crate::organising::Layout;
@@ -76,6 +77,12 @@ impl Client {
         [old, new].iter().try_for_each(|server| self.cache.set_directory(server, &[]))?;
         self.state.rename_server(old, new, account)?;
         self.rename_in_parameters(|it| (it.server == old).then(|| GroupName::new(new, &it.name)))?;
+        // Like the settings, score files stay with a name that is still in use.
+        if self.server(old).is_none() {
+            self.rename_score_files(|file| {
+                Some(format!("{new}:{}", file.strip_prefix(old)?.strip_prefix(':')?))
+            });
+        }
         // Without this backup a restore loses more, but mixes nothing up.
         self.state.back_up_now().ok();
         Ok(())
@@ -101,11 +108,27 @@ impl Client {
     /// Takes pairs of old and new names on one server.
     pub(crate) fn rename_groups(&self, server: &str, pairs: &[(String, String)]) -> Result<()> {
         self.state.rename_groups(server, pairs)?;
+        self.rename_score_files(|file| {
+            let (_, suffix) = file.rsplit_once('.')?;
+            let file_of = |name| file_name(&GroupName::new(server, name).to_string(), suffix);
+            pairs.iter().find(|(old, _)| file_of(old) == file).map(|(_, new)| file_of(new))
+        });
         self.rename_in_parameters(|group| {
             let pair =
                 pairs.iter().find(|(old, _)| group.server == server && group.name == *old)?;
             Some(GroupName::new(server, &pair.1))
         })
+    }
+
+    /// A file that cannot be renamed is only told of, since the settings may be read-only.
+    fn rename_score_files(&self, new_name: impl Fn(&str) -> Option<String>) {
+        let folder = self.score_folder();
+        for old in self.score_file_names() {
+            let moved = new_name(&old).map(|new| move_file(&folder.join(&old), &folder.join(new)));
+            if let Some(Err(error)) = moved {
+                self.tell_later(old, format!("it no longer applies: {error}"));
+            }
+        }
     }
 
     fn rename_in_parameters(

@@ -29,6 +29,18 @@ fn unambiguous(pairs: Renames) -> Renames {
     pairs.iter().filter(is_alone).cloned().collect()
 }
 
+/// With none if the server refuses, so that one bad folder does not hide the others.
+fn ids_in(
+    link: &Link,
+    name: &str,
+    contents: &Contents,
+    numbers: &NumberSet,
+    task: &Task,
+) -> Result<Ids> {
+    let fetched = fetch_ids(link, GroupRef { name, token: &contents.token }, numbers, task);
+    unless_refused(fetched).map(Option::unwrap_or_default)
+}
+
 /// A folder that was not there before.
 struct Newcomer<'a> {
     name: &'a str,
@@ -73,7 +85,7 @@ impl Client {
         for (&name, contents) in new.iter().zip(checked) {
             let Ok(Some(contents)) = contents else { continue };
             let newest = contents.marks.present.iter().rev().take(2 * ARTICLES_COMPARED).collect();
-            let ids = fetch_ids(link, GroupRef { name, token: &contents.token }, &newest, task)?;
+            let ids = ids_in(link, name, &contents, &newest, task)?;
             newcomers.push(Newcomer { name, contents, ids });
         }
         let mut pairs = Renames::new();
@@ -86,8 +98,7 @@ impl Client {
                     let mut verdict = compare(&ids, newest);
                     if verdict == Verdict::Unknown {
                         let numbers: NumberSet = ids.keys().copied().collect();
-                        let place = GroupRef { name, token: &contents.token };
-                        verdict = compare(&ids, &fetch_ids(link, place, &numbers, task)?);
+                        verdict = compare(&ids, &ids_in(link, name, contents, &numbers, task)?);
                     }
                     verdict == Verdict::Same || (verdict == Verdict::Unknown && is_telling)
                 } else {
@@ -101,6 +112,12 @@ impl Client {
         Ok(pairs)
     }
 
+    fn listed_on(&self, server: &Server) -> Result<Vec<GroupRecord>> {
+        let mut groups = self.state.groups()?;
+        groups.retain(|group| group.name.server == server.name);
+        Ok(groups)
+    }
+
     /// Records that a server has these groups with these roles, and no others. Gives the new ones.
     pub(crate) fn take_group_list(
         &self,
@@ -108,9 +125,27 @@ impl Client {
         found: &[(String, &str)],
         task: &Task,
     ) -> Result<Vec<String>> {
+        let known = self.listed_on(server)?;
+        let before = known.iter().map(|group| (group.name.name.as_str(), group.role.as_str()));
+        let now = found.iter().map(|(name, role)| (name.as_str(), *role));
+        let is_unchanged = foldhash::HashSet::from_iter(before) == now.collect();
+        let new =
+            if is_unchanged { Vec::new() } else { self.take_changed_list(server, found, task)? };
+        if let Some(link) = server.link() {
+            link.note_listed();
+            self.set_aside_orphans(task)?;
+        }
+        Ok(new)
+    }
+
+    fn take_changed_list(
+        &self,
+        server: &Server,
+        found: &[(String, &str)],
+        task: &Task,
+    ) -> Result<Vec<String>> {
         let _turn = self.lock(&format!("groups of {}", server.name), &task.control)?;
-        let mut known = self.state.groups()?;
-        known.retain(|group| group.name.server == server.name);
+        let known = self.listed_on(server)?;
         let listed: HashSet<&str> = found.iter().map(|(name, _)| name.as_str()).collect();
         let is_gone =
             |it: &&GroupRecord| it.revision > 0 && !listed.contains(it.name.name.as_str());
@@ -133,7 +168,7 @@ impl Client {
             }
             for (old, new) in &pairs {
                 let story = format!("it has been renamed to {new}; {FOLLOWED}");
-                task.tell(format!("{}:{old}", server.name), story);
+                self.tell_later(format!("{}:{old}", server.name), story);
             }
             gone.retain(|group| pairs.iter().all(|(old, _)| *old != group.name.name));
         }
@@ -142,13 +177,9 @@ impl Client {
             for (id, change) in self.state.waiting_changes()? {
                 if gone.iter().any(|group| group.id == id) {
                     let story = format!("it has gone, so this waits (see topi orphans): {change}");
-                    task.note(&change.group, story);
+                    self.repairs.note(&change.group, story);
                 }
             }
-        }
-        if let Some(link) = server.link() {
-            link.note_listed();
-            self.set_aside_orphans(task)?;
         }
         Ok(new)
     }
@@ -162,16 +193,15 @@ impl Client {
             servers.insert(group.name.server.clone());
             servers.extend(self.state.filing_targets(group.id)?.into_iter().map(|to| to.server));
         }
-        let mut has_looked = false;
-        for server in servers.iter().filter_map(|name| self.server(name)) {
-            let is_due = |link: &Link| link.is_list_stale() && link.check_reach(task).is_ok();
-            if server.link().is_some_and(is_due) && !server.is_news() {
-                task.tolerate(&server.name, self.discover_on(&server, task))?;
-                has_looked = true;
-            }
-        }
-        if !has_looked {
+        let is_due = |link: &Link| link.is_list_stale() && link.check_reach(task).is_ok();
+        let mut servers = Vec::from_iter(servers.iter().filter_map(|name| self.server(name)));
+        servers.retain(|it| !it.is_news() && !it.on_request && it.link().is_none_or(is_due));
+        // Changes that need no server have had no time to go stale.
+        if servers.iter().all(|server| server.link().is_none()) {
             return Ok(waiting.into_iter().cloned().collect());
+        }
+        for server in servers {
+            task.tolerate(&server.name, self.discover_on(&server, task))?;
         }
         let mut now: HashMap<_, _> = self.groups()?.into_iter().map(|it| (it.id, it)).collect();
         Ok(waiting.iter().filter_map(|group| now.remove(&group.id)).collect())

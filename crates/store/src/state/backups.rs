@@ -40,8 +40,7 @@ impl State {
     /// been emptied or has gone.
     pub fn open_or_restore(folder: &Path) -> Result<(Self, Option<Restored>)> {
         let path = folder.join("state.db");
-        let has_had_content =
-            || backup(folder, 0).exists() || WorkLog::in_folder(folder).has_work();
+        let has_had_content = || backup(folder, 0).exists() || WorkLog::in_folder(folder).exists();
         let is_lost = || is_blank(&path) && has_had_content();
         let if_sound = || {
             let is_suspect = damage_note(&path).exists();

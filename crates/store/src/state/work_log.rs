@@ -188,7 +188,7 @@ impl WorkLog {
         Some(rows)
     }
 
-    pub(super) fn has_work(&self) -> bool {
-        self.read().is_some_and(|rows| rows.keys().any(|(table, _)| table == "journal"))
+    pub(super) fn exists(&self) -> bool {
+        self.path.exists()
     }
 }
