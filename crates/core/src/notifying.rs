@@ -9,6 +9,7 @@ use topi_model::text::{counted, keep_start};
 use topi_model::{ArticleSet, Field, Number};
 use topi_query::names_group;
 
+use crate::searching::singles_out;
 use crate::{Article, Client, Error, Group, Order, Result, Task};
 
 const HOOK: &str = "new-mail";
@@ -31,14 +32,10 @@ fn is_outgoing(article: &Article, own: &[String]) -> bool {
 
 impl Client {
     fn is_notified_of(&self, group: &Group, all: &[Group]) -> bool {
-        // A pattern that takes ordinary groups too does not ask for Trash and Junk.
-        let is_broad =
-            |pattern| all.iter().any(|it| !it.is_discarded() && names_group(pattern, &it.name));
         match &self.config.notify.groups[..] {
             [] => group.level.is_subscribed() && group.is_writable() && !group.is_discarded(),
-            patterns => patterns.iter().any(|pattern| {
-                names_group(pattern, &group.name) && !(group.is_discarded() && is_broad(pattern))
-            }),
+            patterns if group.is_discarded() => patterns.iter().any(|it| singles_out(it, group, all)),
+            patterns => patterns.iter().any(|pattern| names_group(pattern, &group.name)),
         }
     }
 

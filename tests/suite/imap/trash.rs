@@ -22,7 +22,6 @@ fn a_deletion_goes_to_the_account_s_trash_and_comes_back_whole() {
         assert_eq!(account.dovecot.contents("Bin"), ["Two \\Answered \\Seen urgent"]);
         assert_eq!(account.home.column(&["search", "in:trash"], "subject"), ["Two"]);
         account.topi("undelete");
-        account.topi("sync");
         let back = account.dovecot.contents("INBOX").pop().unwrap();
         assert_eq!(back, "Two \\Answered \\Seen gnus-expire urgent");
         assert_eq!(account.subjects("Bin"), NOTHING);

@@ -133,7 +133,7 @@ fn only_three_acts_are_final_and_on_a_terminal_they_ask() {
     };
     assert!(!ask("delete --for-good -g dev 6", "Delete “Build broken” for good?", "RET"));
     assert!(!ask("delete -g aside:trash 1", "Delete “Ring leak” for good?", "n RET"));
-    assert!(!ask("trash empty", "Delete 3 articles in aside:trash for good?", "RET"));
+    assert!(!ask("trash empty", "Delete 3 articles from aside:trash for good?", "RET"));
     assert!(!ask(
         "folder delete dev --for-good",
         "Delete mail:dev and its 3 articles for good?",
@@ -141,7 +141,7 @@ fn only_three_acts_are_final_and_on_a_terminal_they_ask() {
     ));
     assert_eq!((in_trash(&home).len(), marks(&home, "dev").len()), (3, 3));
 
-    let both = "Delete 2 articles in mail:INBOX and mail:dev for good?";
+    let both = "Delete 2 articles from mail:INBOX and mail:dev for good?";
     assert!(ask("delete --for-good --query friday", both, "y RET"));
     assert!(ask("delete -g aside:trash 1", "for good?", "y RET"));
     assert_eq!(in_trash(&home).len(), 2);

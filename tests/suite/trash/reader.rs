@@ -7,8 +7,8 @@ use crate::fixture::{home, marks};
 fn questions_name_what_they_are_about() {
     let home = home();
     let mut screen = home.open(&["dev"]);
-    screen.see("Release plan").press("B DEL").see("Put “Re: Ring leak” in the trash?").press("n");
-    screen.press("# # B D").see("Delete 2 articles in mail:dev for good?").press("y");
+    screen.see("Release plan").press("B DEL").see("Move “Re: Ring leak” to the trash?").press("n");
+    screen.press("# # B D").see("Delete 2 articles from mail:dev for good?").press("y");
     screen
         .see("Deleted 2 articles for good")
         .press("C-_")
@@ -52,7 +52,7 @@ fn inside_the_trash_articles_go_back_or_for_good() {
         .press("B DEL")
         .see("Delete “Release plan” for good?");
     screen.press("y").see("Deleted 1 article for good").press("q G X");
-    screen.see("Delete 1 article in aside:trash for good?").press("y").see("Deleted 1").quit("q");
+    screen.see("Delete 1 article from aside:trash for good?").press("y").see("Deleted 1").quit("q");
     assert_eq!((in_trash(&home).len(), marks(&home, "dev").len()), (0, 4));
 }
 
@@ -102,4 +102,21 @@ fn an_edit_leaves_one_version_in_the_group_and_the_old_one_in_the_trash() {
     screen.see("The edited article is stored").press("q").quit("q");
     assert_eq!(home.column(&["list", "--all", "notes"], "subject"), ["new"]);
     assert_eq!(in_trash(&home), ["old from mail:notes"]);
+}
+
+#[test]
+fn the_end_of_a_question_is_not_cut_off() {
+    let home = home();
+    let mut screen = home.open(&["dev"]);
+    screen.see("Release plan").resize(30, 24).press("B D").see("Ring").see("good? (y or n)");
+}
+
+#[test]
+fn a_fixed_list_of_deleted_mail_is_not_empty() {
+    let home = home();
+    topi(&home, "delete -g dev 4 6");
+    let mut screen = home.open(&["aside:trash"]);
+    screen.see("Build broken").press("# G g").type_text("kept").press("RET").see("search:kept");
+    screen.quit("C-x C-c");
+    assert_eq!(home.column(&["list", "--all", "search:kept"], "subject"), ["Release plan"]);
 }

@@ -30,8 +30,8 @@ pub fn describe_articles(articles: &ArticleSet, subject: &str, groups: &[Group])
     let count = counted(articles.len(), "article");
     match names.split_last() {
         None => count,
-        Some((only, [])) => format!("{count} in {only}"),
-        Some((last, others)) => format!("{count} in {} and {last}", others.join(", ")),
+        Some((only, [])) => format!("{count} from {only}"),
+        Some((last, others)) => format!("{count} from {} and {last}", others.join(", ")),
     }
 }
 

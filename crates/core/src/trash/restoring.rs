@@ -200,6 +200,9 @@ impl Trash<'_> {
         let marked = deleted.iter().filter(|it| !it.marks.is_empty());
         client.state.await_marks(home, &Vec::from_iter(marked.map(left_behind)))?;
         let articles = deleted.iter().map(|it| it.article.id).collect();
-        client.file(&articles, &Filing::Move(home.clone()), task)
+        let moved = client.file(&articles, &Filing::Move(home.clone()), task)?;
+        // The marks that were left behind are in the journal now.
+        client.push_groups(&client.reload(&[to])?, task)?;
+        Ok(moved)
     }
 }

@@ -115,15 +115,24 @@ fn combine(app: &mut App) -> Outcome {
     ask_for_name(app, definition_of(app, "", &scope)?)
 }
 
+/// A list of everywhere passes over Trash and Junk, so those that hold its articles are named.
+fn fixed_list(app: &App, message_ids: Vec<String>, articles: &topi_model::ArticleSet) -> Definition {
+    let holding = articles.groups().filter_map(|(id, _)| app.groups.get(id));
+    let groups = Vec::from_iter(holding.filter(|it| it.is_discarded()).map(|it| it.name.to_string()));
+    let servers = if groups.is_empty() { Vec::new() } else { app.client.searched_servers() };
+    Definition { message_ids: Some(message_ids), groups, servers, ..Definition::default() }
+}
+
 fn keep(app: &mut App) -> Outcome {
     let visit = app.visit()?;
+    let marked = visit.ids(visit.marked_rows());
     let ids: Vec<String> = visit
         .marked_rows()
         .into_iter()
         .map(|row| visit.summary().article(row).overview.message_id().into())
         .collect();
     let definition = match visit.origin.clone() {
-        _ if !ids.is_empty() => Definition { message_ids: Some(ids), ..Definition::default() },
+        _ if !ids.is_empty() => fixed_list(app, ids, &marked),
         Origin::Search { query, scope, .. } => definition_of(app, &query, &scope)?,
         _ => return super::moving::to_number(app),
     };

@@ -37,7 +37,7 @@ fn delete(app: &mut App, is_for_good: bool) -> Outcome {
         describe_articles(some, first.map_or("", |it| it.overview.subject()), app.groups.all())
     };
     let question = match (deletion.for_good.is_empty(), deletion.to_trash.len()) {
-        (true, _) => format!("Put {} in the trash?", name(&articles)),
+        (true, _) => format!("Move {} to the trash?", name(&articles)),
         (false, 0) => format!("Delete {} for good?", name(&articles)),
         (false, others) => {
             format!("Delete {} for good, and trash {others} more?", name(&deletion.for_good))

@@ -27,14 +27,14 @@ pub fn paint(app: &App, areas: &Areas, frame: &mut Frame) {
         (Some(Overlay::Palette(palette)), _) => return paint_palette(palette, areas, frame),
         (Some(Overlay::Question(question)), _) => {
             let problem = app.notice.iter().filter(|notice| notice.is_error);
-            paint_panel(
-                problem.flat_map(|notice| wrapped(&notice.text, columns, theme::error())).collect(),
-                areas,
-                frame.buffer_mut(),
-            );
-            let text = fitted(&question.text, columns.saturating_sub(11));
+            let mut lines = Vec::from_iter(problem.flat_map(|it| wrapped(&it.text, columns, theme::error())));
+            // Its end may be what matters, such as "for good", so a long one is not cut.
+            let mut text = wrap(&question.text, columns.saturating_sub(11).max(1), "");
+            let last = text.pop().unwrap_or_default();
+            lines.extend(text.iter().map(|line| Line::styled(format!(" {line}"), theme::STRONG)));
+            paint_panel(lines, areas, frame.buffer_mut());
             Line::from_iter([
-                Span::styled(format!(" {text} "), theme::STRONG),
+                Span::styled(format!(" {last} "), theme::STRONG),
                 Span::styled("(y or n)", theme::accent()),
             ])
         }
