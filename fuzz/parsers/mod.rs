@@ -2,6 +2,7 @@
 //!
 //! The test suite includes this module too, and runs it on `fuzz/seeds`.
 
+mod leftovers;
 mod messages;
 mod rules;
 mod stores;
@@ -10,7 +11,7 @@ use std::borrow::Cow;
 
 pub type Check = fn(&[u8]);
 
-pub const ALL: [(&str, Check); 20] = [
+pub const ALL: [(&str, Check); 22] = [
     ("addresses", messages::addresses),
     ("dates", messages::dates),
     ("digests", stores::digests),
@@ -21,6 +22,7 @@ pub const ALL: [(&str, Check); 20] = [
     ("lisp", rules::lisp),
     ("mail-files", stores::mail_files),
     ("mailcap", rules::mailcap),
+    ("mbox-journals", leftovers::mbox_journals),
     ("messages", messages::messages),
     ("netrc", stores::netrc),
     ("nocem", messages::nocem),
@@ -31,6 +33,7 @@ pub const ALL: [(&str, Check); 20] = [
     ("score-files", rules::score_files),
     ("splits", rules::splits),
     ("washing", messages::washing),
+    ("work-logs", leftovers::work_logs),
 ];
 
 fn text_of(input: &[u8]) -> Cow<'_, str> {

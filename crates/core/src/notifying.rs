@@ -34,7 +34,9 @@ impl Client {
     fn is_notified_of(&self, group: &Group, all: &[Group]) -> bool {
         match &self.config.notify.groups[..] {
             [] => group.level.is_subscribed() && group.is_writable() && !group.is_discarded(),
-            patterns if group.is_discarded() => patterns.iter().any(|it| singles_out(it, group, all)),
+            patterns if group.is_discarded() => {
+                patterns.iter().any(|it| singles_out(it, group, all))
+            }
             patterns => patterns.iter().any(|pattern| names_group(pattern, &group.name)),
         }
     }

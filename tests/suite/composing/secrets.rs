@@ -178,6 +178,8 @@ fn the_subject_is_only_inside_and_comes_back_in_reading_and_answering() {
             &["[good] Good signature", "Subject: Acme für 42\n", "\n\nThe price.", "![...]"],
         );
         assert_eq!(shown.matches("Acme").count(), 1, "{shown}");
+        let subject = desk.home.column(&["show", "archive:sent", &number.to_string()], "subject");
+        assert_eq!(subject, ["Acme für 42"], "{method}");
     }
     assert_eq!(files_with(&desk, &["data", "cache"], "Acme"), [""; 0]);
     assert_eq!(

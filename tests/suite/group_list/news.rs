@@ -95,10 +95,11 @@ fn new_groups_go_to_their_topics_or_become_zombies() {
 #[test]
 fn news_of_a_group_leaves_the_answer_to_a_key_in_view() {
     let (inn, home) = with_news("");
-    inn.ctlinnd(&["newgroup", "misc.other", "y"]);
     let proxy = Proxy::counting(inn.port);
     let [direct, slow] = [inn.port, proxy.port].map(|port| format!("port = {port}"));
     home.write("config.toml", home.read("config.toml").replace(&direct, &slow));
+    assert_eq!(home.run(&["sync"]).status, 0, "it finds that this is the same server");
+    inn.ctlinnd(&["newgroup", "misc.other", "y"]);
     proxy.stall(true);
     let mut screen = open(&home);
     screen.see("test.talk").press("C-_").see("Nothing to undo");

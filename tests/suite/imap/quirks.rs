@@ -19,12 +19,14 @@ fn pitfall_16_a_reply_without_the_body_is_a_failure() {
 #[test]
 fn pitfall_17_a_refused_charset_is_remembered_and_the_term_checked_here() {
     let account = Account::new();
-    account.dovecot.append("Archive", &[letter(4, "Küche")]);
+    account
+        .dovecot
+        .append("Archive", &[vec![letter(4, "Küche")], crate::fixture::filler(40)].concat());
     account.topi("sync");
     account
         .proxy
         .on_command(|line| Verdict::Send(line.replace("CHARSET UTF-8", "CHARSET NO-SUCH")));
-    assert_eq!(hits(&account.home, &["body:Küche or body:three"]), [4, 3]);
+    assert_eq!(crate::fixture::found(&account.home, &["body:Küche or body:three"]), [4, 3]);
     assert_eq!(account.proxy.take_commands().matches("CHARSET").count(), 1);
 }
 

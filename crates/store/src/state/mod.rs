@@ -41,8 +41,7 @@ const MIGRATIONS: &[M] = &[
     M::up(include_str!("001-initial.sql")),
     M::up(include_str!("002-rules-and-topics.sql")),
     M::up(include_str!("003-key-runs.sql")),
-    M::up(include_str!("004-trash.sql")),
-    M::up(include_str!("005-accounts.sql")),
+    M::up(include_str!("004-trash-and-accounts.sql")),
 ];
 const HISTORY_LENGTH: u32 = 200;
 

@@ -116,9 +116,14 @@ fn combine(app: &mut App) -> Outcome {
 }
 
 /// A list of everywhere passes over Trash and Junk, so those that hold its articles are named.
-fn fixed_list(app: &App, message_ids: Vec<String>, articles: &topi_model::ArticleSet) -> Definition {
+fn fixed_list(
+    app: &App,
+    message_ids: Vec<String>,
+    articles: &topi_model::ArticleSet,
+) -> Definition {
     let holding = articles.groups().filter_map(|(id, _)| app.groups.get(id));
-    let groups = Vec::from_iter(holding.filter(|it| it.is_discarded()).map(|it| it.name.to_string()));
+    let groups =
+        Vec::from_iter(holding.filter(|it| it.is_discarded()).map(|it| it.name.to_string()));
     let servers = if groups.is_empty() { Vec::new() } else { app.client.searched_servers() };
     Definition { message_ids: Some(message_ids), groups, servers, ..Definition::default() }
 }

@@ -27,7 +27,8 @@ pub fn paint(app: &App, areas: &Areas, frame: &mut Frame) {
         (Some(Overlay::Palette(palette)), _) => return paint_palette(palette, areas, frame),
         (Some(Overlay::Question(question)), _) => {
             let problem = app.notice.iter().filter(|notice| notice.is_error);
-            let mut lines = Vec::from_iter(problem.flat_map(|it| wrapped(&it.text, columns, theme::error())));
+            let mut lines =
+                Vec::from_iter(problem.flat_map(|it| wrapped(&it.text, columns, theme::error())));
             // Its end may be what matters, such as "for good", so a long one is not cut.
             let mut text = wrap(&question.text, columns.saturating_sub(11).max(1), "");
             let last = text.pop().unwrap_or_default();
