@@ -76,7 +76,7 @@ pub fn run(command: Command, output: &mut Output) -> std::result::Result<(), Fai
             if dry_run {
                 Ok((expired.len(), "would expire"))
             } else {
-                client.drop_copies(&expired).map(|()| (expired.len(), "expired"))
+                client.drop_copies(&expired, task).map(|()| (expired.len(), "expired"))
             }
         }
         Command::Regenerate(scope) => Ok((

@@ -240,9 +240,13 @@ impl Client {
         Ok(expired)
     }
 
-    /// Removes local copies only.
-    pub fn drop_copies(&self, articles: &ArticleSet) -> Result<()> {
-        articles.groups().try_for_each(|(group, numbers)| self.drop_held(group, numbers))
+    /// Removes local copies only. One that is the last of its article goes to the trash.
+    pub fn drop_copies(&self, articles: &ArticleSet, task: &Task) -> Result<()> {
+        articles.groups().try_for_each(|(id, numbers)| {
+            let last = numbers - self.state.reported(id)?.present;
+            self.trash().keep_copies(&self.known_group(id)?, &last, task)?;
+            self.drop_held(id, numbers)
+        })
     }
 
     /// Rebuilds the record of what is held, and the overviews, from the held articles

@@ -90,7 +90,10 @@ impl Client {
         group.server.link().map_or(Ok(()), |link| link.check_reach(task))?;
         // A folder that has not changed since its last listing may have become unreadable.
         let list = |files: &dyn Backend| files.list(&group.name.name, &task.control);
-        group.files().map(list).transpose()?;
+        if let Err(error) = group.files().map(list).transpose() {
+            task.control.check()?;
+            return Err(Error::Failed(format!("{} was not deleted: {error}", group.name)));
+        }
         let (now, is_whole) = task.watching(|task| {
             // Mail on its way out of the folder must get out first.
             self.push_groups(&self.reload(slice::from_ref(group))?, task)?;
@@ -163,7 +166,11 @@ impl Client {
                 link.mail(task, |server, control| server.delete_group(&group.name.name, control))?
             }
         }
-        self.drop_held(group.id, group.marks.get(Mark::Held))?;
+        let held = self.state.marks(group.id)?.get(Mark::Held).clone();
+        match is_for_good {
+            true => self.drop_held(group.id, &held)?,
+            false => self.drop_copies(&group.select(held), task)?,
+        }
         self.cache.forget(group.id, &group.marks.present)?;
         Ok(self.state.delete_group(group.id)?)
     }

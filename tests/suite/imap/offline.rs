@@ -87,6 +87,11 @@ fn categories_choose_what_is_held_and_expiry_spares_what_matters() {
     std::fs::remove_dir_all(account.home.path("cache")).unwrap();
     assert_eq!(account.topi("--unplugged agent regenerate"), "3 articles held\n");
     assert!(account.topi("show INBOX 2").contains("The text of Two."));
+
+    account.topi("unmark persistent -g INBOX 2");
+    account.topi("agent expire");
+    assert_eq!(account.topi("undelete --query two"), "1 article put back in work:INBOX\n");
+    assert_eq!(account.dovecot.contents("INBOX").last().unwrap(), "Two \\Seen");
 }
 
 #[test]

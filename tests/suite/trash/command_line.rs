@@ -245,3 +245,21 @@ fn lua_deletes_to_the_trash_and_undeletes() {
     assert_eq!(in_trash(&home), ["Menu from mail:INBOX"]);
     assert_eq!(hits(&home, &["-g", "dev", "-g", "INBOX", "*"]), [8, 5, 4, 3, 2, 1]);
 }
+
+#[test]
+fn a_query_that_does_not_ask_for_the_trash_deletes_nothing_there() {
+    let home = home();
+    topi(&home, "folder create mail:Trash");
+    topi(&home, "delete -g dev 1-2");
+    for query in [
+        "not in:inbox",
+        "-in:trash",
+        "not group:Trash",
+        "group:*",
+        "thread:t leaks",
+        "id:1@example.org",
+    ] {
+        assert_eq!(home.run(&["delete", "--query", query]).status, 0, "{query}");
+    }
+    assert_eq!(in_trash(&home).len(), 8);
+}

@@ -56,7 +56,6 @@ fn a_folder_that_cannot_be_listed_is_not_taken_for_empty() {
         assert!(problem.contains("2019.gz"), "{problem}");
     }
     let mut screen = home.open(&[]);
-    screen.see("old:2019").press("j old:2019 RET G DEL").see("Delete old:2019");
-    screen.press("y").see("cannot unpack").quit("q");
+    screen.see("old:2019").press("j old:2019 RET G DEL").see("was not deleted").quit("q");
     assert_eq!(home.files("old"), ["2019.gz"]);
 }

@@ -60,7 +60,7 @@ impl Group {
 
 impl Client {
     /// Those of an article's marks that its copy in `to` gets.
-    pub(super) fn carried_marks(&self, marks: MarkSet, to: &Group) -> MarkSet {
+    pub(crate) fn carried_marks(&self, marks: MarkSet, to: &Group) -> MarkSet {
         let carried =
             (marks & MarkSet::SETTABLE) - MarkSet::of(&[Mark::Download, Mark::Persistent]);
         if to.is_trash() {

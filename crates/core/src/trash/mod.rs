@@ -9,7 +9,7 @@ mod restoring;
 
 use topi_backends::{FolderKind, Stored};
 use topi_model::mail::Message;
-use topi_model::{ArticleSet, GroupName, MarkSet, Overview};
+use topi_model::{ArticleSet, GroupName, MarkSet, NumberSet, Overview};
 use topi_store::{Arrival, Filing, TrashRecord, create_private_folder, microseconds_now};
 
 use crate::config::ASIDE_SERVER;
@@ -17,6 +17,9 @@ use crate::filing::likeness;
 use crate::{Client, Error, Group, Result, Task, roles};
 pub use contents::Deleted;
 pub use restoring::Wanted;
+
+/// So many held messages are in memory together.
+const COPIES_AT_ONCE: usize = 100;
 
 /// Every trash: the accounts', and topi's own.
 #[derive(Clone, Copy)]
@@ -110,15 +113,42 @@ impl Trash<'_> {
 
     /// For messages that are junk on arrival. Undeleting puts them in `origin`.
     pub fn discard(self, messages: &[&Stored], origin: &GroupName, task: &Task) -> Result<()> {
-        let (client, trash) = (self.client, self.for_name(origin, task)?);
-        let (first, made) = (client.next_number(&trash, task)?, microseconds_now());
-        let record = |stored: &&Stored| {
+        let unmarked = Vec::from_iter(messages.iter().map(|&it| (it.clone(), MarkSet::NONE)));
+        self.add(&self.for_name(origin, task)?, &unmarked, origin, task)
+    }
+
+    /// For held copies of articles that their server no longer has.
+    pub(crate) fn keep_copies(self, group: &Group, numbers: &NumberSet, task: &Task) -> Result<()> {
+        for batch in group.select(numbers.clone()).batches(COPIES_AT_ONCE) {
+            let (trash, mut messages) = (self.own(task)?, Vec::new());
+            for id in batch {
+                let marks = self.client.carried_marks(group.marks.of(id.number), &trash);
+                let held = self.client.offline()?.get(id)?;
+                messages.extend(
+                    held.map(|it| (Stored { bytes: it.bytes, arrival: it.arrival }, marks)),
+                );
+            }
+            self.add(&trash, &messages, &group.name, task)?;
+        }
+        Ok(())
+    }
+
+    /// For messages that no group lists.
+    fn add(
+        self,
+        trash: &Group,
+        messages: &[(Stored, MarkSet)],
+        origin: &GroupName,
+        task: &Task,
+    ) -> Result<()> {
+        let client = self.client;
+        let (first, made) = (client.next_number(trash, task)?, microseconds_now());
+        let record = |(stored, _): &(Stored, MarkSet)| {
             let overview = Overview::new(&Message::parse(stored.bytes.clone(), None), 0);
             let arrival = Arrival { first, likeness: likeness(&overview), made };
             TrashRecord { arrival, origin: origin.clone(), number: None, marks: MarkSet::NONE }
         };
         client.state.note_trashed(&trash.name, &Vec::from_iter(messages.iter().map(record)))?;
-        let unmarked = Vec::from_iter(messages.iter().map(|&it| (it.clone(), MarkSet::NONE)));
-        client.deliver(&trash.name, &unmarked, task).map(drop)
+        client.deliver(&trash.name, messages, task).map(drop)
     }
 }

@@ -130,7 +130,7 @@ fn expire(app: &mut App) -> Outcome {
     ask_server(app, "Expiring", |client, task| {
         let expired = client.expired_copies(&client.groups()?, task)?;
         client
-            .drop_copies(&expired)
+            .drop_copies(&expired, task)
             .map(|()| format!("Removed the local copies of {}", counted(expired.len(), "article")))
     })
 }

@@ -191,8 +191,15 @@ pub fn delete(app: &mut App, group: Group) -> Outcome {
             },
         );
     }
+    let with_mail = app.typing.prefix.is_given();
+    // The question tells how much it has, which the last listing may not know.
+    let list = move |client: &Client, task: &Task| client.listed_whole(&group, task);
+    app.start(Kind::Open, "Listing", list, move |app, group| ask_to_delete(app, group, with_mail))
+}
+
+fn ask_to_delete(app: &mut App, group: Group, with_mail: bool) -> Outcome {
     let count = group.marks.present.len();
-    if count > 0 && !app.typing.prefix.is_given() {
+    if count > 0 && !with_mail {
         return Err(format!(
             "It has {}; C-u G DEL deletes them too, and C-k only hides the group",
             counted(count, "article")
