@@ -139,3 +139,16 @@ fn expiry_decided_offline_spares_what_another_client_wants() {
     assert_eq!(subjects("Lists"), ["flagged", "unread"]);
     assert_eq!(dovecot.contents("Archive"), ["unmarked \\Seen", "left \\Seen"]);
 }
+
+#[test]
+fn a_folder_that_cannot_be_made_for_now_gets_its_mail_later() {
+    let dovecot = Dovecot::start("");
+    let (proxy, home) = (Proxy::before(dovecot.port), empty_home());
+    let rules = "[split.imap.work]\nfancy = '\"Later\"'";
+    home.write("config.toml", imap_server(proxy.port) + rules);
+    dovecot.append("INBOX", &[mail("waits", "")]);
+    proxy.once("CREATE", topi_testkit::Verdict::Answer("TAG NO [LIMIT] Slow down".into()));
+    assert!(complaint(&home, &["sync"], 3).contains("Slow down"));
+    home.output(&["sync"]);
+    assert_eq!(dovecot.contents("Later"), ["waits"]);
+}

@@ -69,11 +69,6 @@ fn failure(peer: &str, error: topi_intake::Error) -> Error {
     }
 }
 
-/// Waiting may mend it.
-fn is_passing(error: &Error) -> bool {
-    matches!(error, Error::Net { .. } | Error::Cancelled(_) | Error::Store(_))
-}
-
 impl Client {
     /// Empties the mail sources and splits what is new, also in IMAP inboxes.
     pub fn take_in_mail(&self, task: &Task) -> Result<()> {

@@ -9,9 +9,10 @@ use topi_model::GroupName;
 use topi_model::mail::Message;
 use topi_model::text::safe_line;
 
+use super::Placement;
 use super::functions::Calls;
 use super::rules::{self, Loaded};
-use super::{Placement, is_passing};
+use crate::filing::is_passing;
 use crate::scripting::{Value, json};
 use crate::{Client, Error, Result, Task};
 
