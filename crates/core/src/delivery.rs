@@ -1,11 +1,11 @@
 //! Adding new messages to groups.
 
 use topi_backends::Stored;
-use topi_model::mail::{Message, split_head};
-use topi_model::{GroupName, MarkSet, Overview};
+use topi_model::mail::split_head;
+use topi_model::{GroupName, MarkSet};
 use topi_store::{Arrival, AwaitedMarks, microseconds_now};
 
-use crate::filing::likeness;
+use crate::filing::likeness_of;
 use crate::{Client, Error, Group, Result, Task};
 
 /// Stores differ in their line ends, and in the empty lines after a message.
@@ -59,8 +59,7 @@ impl Client {
             // The store may drop them, and then the state keeps them.
             let (first, made) = (self.next_number(&group, task)?, microseconds_now());
             let awaited = |((stored, _), own): (&(Stored, _), &&[String])| {
-                let overview = Overview::new(&Message::parse(stored.bytes.clone(), None), 0);
-                let arrival = Arrival { first, likeness: likeness(&overview), made };
+                let arrival = Arrival { first, likeness: likeness_of(stored), made };
                 AwaitedMarks { arrival, marks: MarkSet::NONE, keywords: own.to_vec() }
             };
             let with_keywords = messages.iter().zip(keywords).filter(|(_, own)| !own.is_empty());

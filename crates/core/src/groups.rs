@@ -6,7 +6,7 @@ use topi_backends::{Backend, GroupRef};
 use topi_model::{ArticleSet, GroupId, GroupMarks, GroupName, Level, NumberSet};
 use topi_store::GroupRecord;
 
-use crate::config::{AD_HOC_SERVER, Location};
+use crate::config::AD_HOC_SERVER;
 use crate::server::{Link, Server, Store};
 use crate::{Client, Error, Result, Selection, Task, Virtual};
 
@@ -248,7 +248,7 @@ impl Client {
                 .collect(),
         };
         // A feed's groups are named by its publisher.
-        if !matches!(server.location, Some(Location::Collected(_))) {
+        if !server.is_collected() {
             crate::roles::give_by_name(&mut found);
         }
         let new = self.take_group_list(server, &found, task)?;

@@ -1,9 +1,9 @@
 //! Where an account is, according to the configuration.
 
-use std::fmt::Write;
 use std::path::{Path, PathBuf};
 
 use topi_backends::collected::Origin;
+use topi_model::spell::hex;
 use topi_net::Route;
 use topi_store::Account;
 
@@ -14,11 +14,7 @@ use crate::config::{Location, Protocol, RemoteConfig};
 const COLLECTED: &str = "collected ";
 
 fn digest(text: &str) -> String {
-    let digest = ring::digest::digest(&ring::digest::SHA256, text.as_bytes());
-    digest.as_ref()[..16].iter().fold(String::new(), |mut hex, byte| {
-        write!(hex, "{byte:02x}").ok();
-        hex
-    })
+    hex(&ring::digest::digest(&ring::digest::SHA256, text.as_bytes()).as_ref()[..16])
 }
 
 /// From the configuration's folder or from `~` where it can be, since those move as a whole.

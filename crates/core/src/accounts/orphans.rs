@@ -5,7 +5,7 @@ use std::fmt;
 use serde::Serialize;
 use topi_model::text::counted;
 use topi_model::{ArticleSet, GroupName};
-use topi_store::{Account, Action, Filing, GroupRecord, JournalEntry, WaitingChange};
+use topi_store::{Account, Filing, GroupRecord, JournalEntry, WaitingChange};
 
 use super::LOCK;
 use crate::error::not_found;
@@ -150,7 +150,9 @@ impl Client {
             self.set_aside(&group.name, &own, "its server is forgotten", task)?;
         }
         // Articles that were on their way there show again where they are.
-        let files_there = |entry: &JournalEntry| matches!(&entry.action, Action::File(it) if it.target().is_some_and(|to| orphan.concerns(to)));
+        let files_there = |entry: &JournalEntry| {
+            entry.filing().and_then(Filing::target).is_some_and(|to| orphan.concerns(to))
+        };
         for group in self.state.groups()?.iter().filter(|group| group.waiting > 0) {
             let entries =
                 Vec::from_iter(self.state.journal(group.id)?.into_iter().filter(files_there));

@@ -3,6 +3,8 @@
 use std::cmp::Reverse;
 use std::collections::{BTreeSet, HashMap};
 
+use topi_backends::Stored;
+use topi_model::mail::Message;
 use topi_model::{ArticleId, Field, IdHash, Number, Overview};
 use topi_store::Arrival;
 
@@ -15,6 +17,11 @@ pub(crate) fn likeness(overview: &Overview) -> i64 {
     let fields = [id, overview.get(Field::Date), overview.get(Field::From), overview.subject()];
     let plain = fields.map(|text| text.replace(|c: char| !c.is_ascii_alphanumeric(), ""));
     IdHash::of(&plain.join(" ")).0.cast_signed()
+}
+
+/// For a message that has no overview yet.
+pub(crate) fn likeness_of(stored: &Stored) -> i64 {
+    likeness(&Overview::new(&Message::parse(stored.bytes.clone(), None), 0))
 }
 
 /// For each arrival, its article among `articles`. No article is given twice, and the latest
@@ -49,7 +56,6 @@ pub(crate) fn pair(
 #[cfg(test)]
 mod tests {
     use topi_model::GroupId;
-    use topi_model::mail::Message;
 
     use super::*;
 

@@ -14,7 +14,7 @@ use topi_store::Filing;
 
 use crate::{Client, Error, Group, Reach, Result, Task};
 pub(crate) use carrying::Undone;
-pub(crate) use likeness::{likeness, pair};
+pub(crate) use likeness::{likeness, likeness_of, pair};
 pub use naming::{Destinations, describe_articles, destinations};
 
 fn real_id(overview: &Overview) -> Option<String> {

@@ -8,7 +8,7 @@ use topi_model::{ArticleSet, GroupName};
 
 use crate::{Client, Error, Group, Result, Task};
 
-/// A question has to fit on one line.
+/// So that a question mostly fits on one line.
 const SUBJECT_COLUMNS: usize = 40;
 const NAMED_GROUPS: usize = 2;
 

@@ -10,6 +10,7 @@ use crate::accounts::FOLLOWED;
 use crate::accounts::recognising::{
     ARTICLES_COMPARED, Ids, Verdict, compare, fetch_ids, unless_refused,
 };
+use crate::roles::TRASH;
 use crate::server::{Link, Server, Store};
 use crate::{Client, Group, Result, Task};
 
@@ -156,7 +157,7 @@ impl Client {
             let awaited = self.state.unlisted_groups()?.into_iter().filter(|it| it.waiting > 0);
             taken.extend(awaited.filter(|it| it.name.server == server.name).map(|it| it.name.name));
             // A trash holds the articles of a folder that was deleted.
-            let new = found.iter().filter(|(name, role)| !taken.contains(name) && *role != "trash");
+            let new = found.iter().filter(|(name, role)| !taken.contains(name) && *role != TRASH);
             let new = Vec::from_iter(new.map(|(name, _)| name.as_str()));
             let pairs = unambiguous(match &server.store {
                 _ if new.is_empty() => Renames::new(),

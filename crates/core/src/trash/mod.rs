@@ -8,12 +8,11 @@ mod emptying;
 mod restoring;
 
 use topi_backends::{FolderKind, Stored};
-use topi_model::mail::Message;
-use topi_model::{ArticleSet, GroupName, MarkSet, NumberSet, Overview};
+use topi_model::{ArticleSet, GroupName, MarkSet, NumberSet};
 use topi_store::{Arrival, Filing, TrashRecord, create_private_folder, microseconds_now};
 
 use crate::config::ASIDE_SERVER;
-use crate::filing::likeness;
+use crate::filing::likeness_of;
 use crate::{Client, Error, Group, Result, Task, roles};
 pub use contents::Deleted;
 pub use restoring::Wanted;
@@ -144,8 +143,7 @@ impl Trash<'_> {
         let client = self.client;
         let (first, made) = (client.next_number(trash, task)?, microseconds_now());
         let record = |(stored, _): &(Stored, MarkSet)| {
-            let overview = Overview::new(&Message::parse(stored.bytes.clone(), None), 0);
-            let arrival = Arrival { first, likeness: likeness(&overview), made };
+            let arrival = Arrival { first, likeness: likeness_of(stored), made };
             TrashRecord { arrival, origin: origin.clone(), number: None, marks: MarkSet::NONE }
         };
         client.state.note_trashed(&trash.name, &Vec::from_iter(messages.iter().map(record)))?;
