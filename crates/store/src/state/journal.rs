@@ -149,6 +149,21 @@ fn delete(db: &Connection, entry: &JournalEntry) -> SqlResult<()> {
     db.prepare_cached("DELETE FROM journal WHERE id = ?")?.execute([entry.id]).map(drop)
 }
 
+/// Leaves the marks and articles as if the group's waiting changes had never been asked for.
+pub(super) fn withdraw(db: &Connection, group: GroupId) -> SqlResult<Vec<JournalEntry>> {
+    Sets::update(db, group, |sets| {
+        let entries = pending(db, group)?;
+        for entry in &entries {
+            if let Action::Mark(mark, _) = entry.action {
+                *sets.marks.get_mut(mark) -= &entry.numbers;
+                *sets.marks.get_mut(mark) |= sets.reported.get(mark) & &entry.numbers;
+            }
+            delete(db, entry)?;
+        }
+        Ok(entries)
+    })
+}
+
 impl State {
     /// Makes the changes, durably and as one. Those that `is_for_store` also enter the journal.
     pub fn change_marks(
@@ -201,19 +216,7 @@ impl State {
 
     /// Empties a group's journal, and gives what was in it. The articles show as in their store.
     pub fn drop_journal(&self, group: GroupId) -> Result<Vec<JournalEntry>> {
-        self.0.write(|db| {
-            Sets::update(db, group, |sets| {
-                let entries = pending(db, group)?;
-                for entry in &entries {
-                    if let Action::Mark(mark, _) = entry.action {
-                        *sets.marks.get_mut(mark) -= &entry.numbers;
-                        *sets.marks.get_mut(mark) |= sets.reported.get(mark) & &entry.numbers;
-                    }
-                    delete(db, entry)?;
-                }
-                Ok(entries)
-            })
-        })
+        self.0.write(|db| withdraw(db, group))
     }
 
     /// Records that the store has taken these marks, except on the `failed` articles, which

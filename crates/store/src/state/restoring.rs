@@ -29,21 +29,6 @@ pub struct Salvage {
     pub is_log_lost: bool,
 }
 
-/// Leaves the marks and articles as if the journal's changes had never been asked for.
-fn withdraw_journal(db: &Connection) -> SqlResult<()> {
-    for group in BTreeSet::from_iter(waiting::all(db)?.into_iter().map(|(group, _)| group)) {
-        Sets::update(db, group, |sets| {
-            for change in journal::pending(db, group)?.iter().filter_map(|it| it.mark_change(group))
-            {
-                *sets.marks.get_mut(change.mark) -= &change.numbers;
-                *sets.marks.get_mut(change.mark) |= sets.reported.get(change.mark) & change.numbers;
-            }
-            db.execute("DELETE FROM journal WHERE group_id = ?", [group.0])
-        })?;
-    }
-    Ok(())
-}
-
 /// The highest number that means in the backup what it meant when it was logged. A server's numbers
 /// all do, since a renumbered group has a new id. Files that came later will be numbered anew.
 fn highest_known(db: &Connection, group: GroupId, server: &str) -> SqlResult<Number> {
@@ -105,7 +90,9 @@ fn restore_journal<'a>(db: &Connection, rows: impl Iterator<Item = &'a str>) -> 
 /// The backup's own journal may have been carried out, or taken back, long ago. It is never kept.
 pub(super) fn bring_up_to_date(db: &Connection, log: Option<&Rows>) -> SqlResult<Salvage> {
     let stale = waiting::all(db)?;
-    withdraw_journal(db)?;
+    for group in BTreeSet::from_iter(stale.iter().map(|&(group, _)| group)) {
+        journal::withdraw(db, group)?;
+    }
     db.execute_batch(AFTER_RESTORING)?;
     let Some(log) = log else {
         let lost = stale.into_iter().map(|(_, change)| change).collect();
