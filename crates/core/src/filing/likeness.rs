@@ -14,9 +14,11 @@ use topi_store::Arrival;
 /// digits count. The date is taken as written, since a missing one is made up from the arrival.
 pub(crate) fn likeness(overview: &Overview) -> i64 {
     let id = overview.copy_key().map_or("", |_| overview.message_id());
-    let fields = [id, overview.get(Field::Date), overview.get(Field::From), overview.subject()];
+    // Two ids may differ only in where a dot stands.
+    let id = id.replace(|c: char| !c.is_ascii_graphic(), "");
+    let fields = [overview.get(Field::Date), overview.get(Field::From), overview.subject()];
     let plain = fields.map(|text| text.replace(|c: char| !c.is_ascii_alphanumeric(), ""));
-    IdHash::of(&plain.join(" ")).0.cast_signed()
+    IdHash::of(&format!("{id} {}", plain.join(" "))).0.cast_signed()
 }
 
 /// For a message that has no overview yet.
@@ -68,6 +70,12 @@ mod tests {
         let one = likeness(&overview("Subject: Soup of\r\n the day", 1));
         assert_eq!(one, likeness(&overview("Subject: Soup of the day", 2)));
         assert_ne!(one, likeness(&overview("Subject: Soup of the night", 1)));
+    }
+
+    #[test]
+    fn every_sign_of_an_id_counts() {
+        let of = |id| likeness(&overview(&format!("Message-ID: <{id}@example.org>"), 0));
+        assert_ne!(of("1.23"), of("12.3"));
     }
 
     #[test]
