@@ -263,3 +263,14 @@ fn a_query_that_does_not_ask_for_the_trash_deletes_nothing_there() {
     }
     assert_eq!(in_trash(&home).len(), 8);
 }
+
+#[test]
+fn junk_from_a_source_comes_back_with_its_marks_and_keywords() {
+    let home = home();
+    configure(&home, "[source.drop]\ntype = 'maildir'\npath = 'drop'\n[split]\nfancy = 'junk'");
+    home.write("drop/dovecot-keywords", "0 urgent\n");
+    home.write("drop/cur/1.a:2,Fa", message(21, &[], "Di", "Prize", "x"));
+    topi(&home, "sync");
+    assert!(topi(&home, "undelete --query prize").starts_with("1 article put back"));
+    assert_eq!(hits(&home, &["tag:urgent mark:ticked"]), [21]);
+}

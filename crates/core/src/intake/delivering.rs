@@ -239,9 +239,14 @@ impl Delivery<'_> {
         }
         let Destination { server, group } = self.destination;
         let home = group.as_ref().unwrap_or(&self.client.config.split.fallback);
-        let messages = Vec::from_iter(junk.iter().map(|parcel| &parcel.message.0));
-        let outcome =
-            self.client.trash().discard(&messages, &GroupName::new(server, home), self.task);
+        let messages = Vec::from_iter(junk.iter().map(|parcel| parcel.message.clone()));
+        let keywords = Vec::from_iter(junk.iter().map(|parcel| &parcel.keywords[..]));
+        let outcome = self.client.trash().discard(
+            &messages,
+            &keywords,
+            &GroupName::new(server, home),
+            self.task,
+        );
         if self.task.tolerate(self.origin, outcome)?.is_none() {
             junk.into_iter().for_each(|parcel| parcel.has_failed = true);
         }

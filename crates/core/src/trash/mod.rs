@@ -111,9 +111,14 @@ impl Trash<'_> {
     }
 
     /// For messages that are junk on arrival. Undeleting puts them in `origin`.
-    pub fn discard(self, messages: &[&Stored], origin: &GroupName, task: &Task) -> Result<()> {
-        let unmarked = Vec::from_iter(messages.iter().map(|&it| (it.clone(), MarkSet::NONE)));
-        self.add(&self.for_name(origin, task)?, &unmarked, origin, task)
+    pub(crate) fn discard(
+        self,
+        messages: &[(Stored, MarkSet)],
+        keywords: &[&[String]],
+        origin: &GroupName,
+        task: &Task,
+    ) -> Result<()> {
+        self.add(&self.for_name(origin, task)?, messages, keywords, origin, task)
     }
 
     /// For held copies of articles that their server no longer has.
@@ -121,13 +126,13 @@ impl Trash<'_> {
         for batch in group.select(numbers.clone()).batches(COPIES_AT_ONCE) {
             let (trash, mut messages) = (self.own(task)?, Vec::new());
             for id in batch {
-                let marks = self.client.carried_marks(group.marks.of(id.number), &trash);
+                let marks = group.marks.of(id.number);
                 let held = self.client.offline()?.get(id)?;
                 messages.extend(
                     held.map(|it| (Stored { bytes: it.bytes, arrival: it.arrival }, marks)),
                 );
             }
-            self.add(&trash, &messages, &group.name, task)?;
+            self.add(&trash, &messages, &[], &group.name, task)?;
         }
         Ok(())
     }
@@ -137,6 +142,7 @@ impl Trash<'_> {
         self,
         trash: &Group,
         messages: &[(Stored, MarkSet)],
+        keywords: &[&[String]],
         origin: &GroupName,
         task: &Task,
     ) -> Result<()> {
@@ -147,6 +153,10 @@ impl Trash<'_> {
             TrashRecord { arrival, origin: origin.clone(), number: None, marks: MarkSet::NONE }
         };
         client.state.note_trashed(&trash.name, &Vec::from_iter(messages.iter().map(record)))?;
-        client.deliver(&trash.name, messages, task).map(drop)
+        let carried = |(stored, marks): &(Stored, MarkSet)| {
+            (stored.clone(), client.carried_marks(*marks, trash))
+        };
+        let messages = Vec::from_iter(messages.iter().map(carried));
+        client.deliver_with_keywords(&trash.name, &messages, keywords, task).map(drop)
     }
 }
