@@ -253,3 +253,11 @@ fn contacts_come_from_vcards_and_then_from_a_program() {
         home.run(&["search", "contact:x"]).stderr.contains("no contacts: cannot run no-such-book")
     );
 }
+
+#[test]
+fn a_stuck_contacts_command_is_given_up() {
+    let home = home();
+    configure(&home, "[contacts]\ncommand = ['sh', '-c', 'exec sleep 600']");
+    let ran = home.run(&["search", "contact:nobody"]);
+    assert!(ran.status == 1 && ran.stderr.contains("no contacts: sh"), "{ran:?}");
+}
