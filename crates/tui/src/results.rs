@@ -18,8 +18,14 @@ use crate::workers::guarded;
 const GATHERING: Duration = Duration::from_millis(300);
 
 /// The articles that these groups have now.
-pub fn articles_in(client: &Client, groups: &[GroupId]) -> Result<ArticleSet> {
-    Ok(Group::articles_of(client.groups()?.iter().filter(|group| groups.contains(&group.id))))
+pub fn articles_in(client: &Client, ids: &[GroupId], task: &Task) -> Result<ArticleSet> {
+    let mut groups = client.groups()?;
+    groups.retain(|group| ids.contains(&group.id));
+    // At the reader's first start, a group shows before its articles have been taken in.
+    let (unlisted, mut groups): (Vec<_>, Vec<_>) =
+        groups.into_iter().partition(|group| !group.is_remote() && !group.has_been_listed());
+    groups.extend(client.refresh(&unlisted, task)?);
+    Ok(Group::articles_of(&groups))
 }
 
 /// The newest `most` hits, the latest thread first. `so_far` gets those of the quicker servers.
@@ -31,7 +37,7 @@ pub fn search_visit(
     so_far: &dyn Fn(Visit),
     task: &Task,
 ) -> Result<Visit> {
-    let mut within = articles_in(client, &scope.groups)?;
+    let mut within = articles_in(client, &scope.groups, task)?;
     if let Some(only) = &scope.only {
         within = &within & only;
     }

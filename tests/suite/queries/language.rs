@@ -1,6 +1,6 @@
 //! Keys, their values, and what is no key.
 
-use topi_store::{Definition, State};
+use topi_store::{Definition, Lock, State};
 use topi_testkit::Home;
 
 use super::{found, refusal, said};
@@ -129,4 +129,17 @@ fn tab_completes_the_new_keys() {
     let mut screen = home.open(&[]);
     screen.see("mail:dev").press("G A is:sta TAB").see(": is:starred").see("1 hit");
     screen.press("SPC in:any TAB").see("in:anywhere").press("SPC old TAB").see("older_than:");
+}
+
+#[test]
+fn a_search_typed_before_the_first_listing_waits_for_it() {
+    let home = gmail_like();
+    let listing_locks = Vec::from_iter((1..=12).map(|id| {
+        home.write(&format!("data/locks/{id}"), "");
+        Lock::wait_for(&home.path(&format!("data/locks/{id}"))).unwrap()
+    }));
+    let mut screen = home.open(&[]);
+    screen.see("mail:dev").press("G A is:starred").see(": is:starred").see("Searching");
+    drop(listing_locks);
+    screen.see("1 hit");
 }

@@ -33,7 +33,7 @@ fn search(
     task: &Task,
 ) -> topi_core::Result<Vec<Article>> {
     client.articles_of_hits(
-        &client.search(query, &articles_in(client, groups)?, Order::Oldest, task)?,
+        &client.search(query, &articles_in(client, groups, task)?, Order::Oldest, task)?,
         task,
     )
 }

@@ -26,7 +26,7 @@ pub fn apply(app: &mut App) -> Outcome {
     let last = app.history.get(REPOSITORIES).and_then(|folders| folders.last()).cloned();
     let folder = configured.or(last).unwrap_or("./".into());
     let work = move |client: &Client, task: &Task| {
-        client.patch_series(&article, &articles_in(client, &groups)?, is_this_version, task)
+        client.patch_series(&article, &articles_in(client, &groups, task)?, is_this_version, task)
     };
     app.start(Kind::Open, "Gathering patches", work, move |app, series| {
         ask(app, Arc::new(series), &folder)
