@@ -135,8 +135,8 @@ fn tab_completes_the_new_keys() {
 fn a_search_typed_before_the_first_listing_waits_for_it() {
     let home = gmail_like();
     let listing_locks = Vec::from_iter((1..=12).map(|id| {
-        home.write(&format!("data/locks/{id}"), "");
-        Lock::wait_for(&home.path(&format!("data/locks/{id}"))).unwrap()
+        home.write(format!("data/locks/{id}"), "");
+        Lock::wait_for(&home.path(format!("data/locks/{id}"))).unwrap()
     }));
     let mut screen = home.open(&[]);
     screen.see("mail:dev").press("G A is:starred").see(": is:starred").see("Searching");
