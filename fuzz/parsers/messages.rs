@@ -3,18 +3,18 @@
 use topi_compose::answer::{self, Answering};
 use topi_compose::mime::{self, Care};
 use topi_compose::{ATTACH, Draft, Finished, addresses, delay, links};
-use topi_model::mail::html;
-use topi_model::mail::{Mailbox, Message, charset, date};
+use topi_decode::{Encoding, Place};
+use topi_display::calendar::{Answer, Calendar};
+use topi_display::dates::{DateForm, in_form};
+use topi_display::links::Setting;
+use topi_display::markup::{Look, Marked};
+use topi_display::patches::{self, Label};
+use topi_display::washing::wash;
+use topi_display::{Treatment, codes, rewriting};
+use topi_mime::{Message, html};
+use topi_model::mail::{Mailbox, charset, date};
 use topi_model::text::safe_text;
 use topi_model::{Field, Overview};
-use topi_rules::article::calendar::{Answer, Calendar};
-use topi_rules::article::dates::{DateForm, in_form};
-use topi_rules::article::links::Setting;
-use topi_rules::article::markup::{Look, Marked};
-use topi_rules::article::patches::{self, Label};
-use topi_rules::article::washing::wash;
-use topi_rules::article::{self, Treatment, codes, rewriting};
-use topi_rules::series::{self, Encoding, Place};
 use topi_spam::nocem::Notice;
 
 use super::{assert_printable, now, text_of};
@@ -30,7 +30,7 @@ fn assert_is_file_name(name: &str) {
 pub fn messages(input: &[u8]) {
     let message = Message::parse(input.into(), None);
     assert_eq!(message.raw(), input);
-    let overview = Overview::new(&message, 0);
+    let overview = message.overview(0);
     let mut unpacked = Overview::unpack(&Overview::pack(&[(7, &overview)]), u64::MAX).unwrap();
     assert_eq!(unpacked.next(), Some((7, overview.clone())));
     for field in [Field::Subject, Field::From, Field::To, Field::MessageId, Field::References] {
@@ -128,12 +128,12 @@ pub fn drafts(input: &[u8]) {
 pub fn encoded_files(input: &[u8]) {
     use Encoding::*;
     for encoding in [Uu, Yenc, BinHex, Shar, PostScript] {
-        for file in series::unpack(encoding, input) {
+        for file in topi_decode::unpack(encoding, input) {
             file.name.split('/').for_each(assert_is_file_name);
         }
     }
     let mut end = 0;
-    for file in series::embedded_files(input) {
+    for file in topi_decode::embedded_files(input) {
         assert_is_file_name(&file.name);
         assert!(end <= file.range.start && file.range.end <= input.len());
         end = file.range.end;
@@ -168,10 +168,10 @@ pub fn washing(input: &[u8]) {
     let read = |line| Marked::from_controls(line, true, Some(&mut pen));
     let marked: Vec<Marked> = text.lines().map(read).collect();
     let lines: Vec<&str> = marked.iter().map(|line| &*line.text).collect();
-    for (line, facts) in lines.iter().zip(article::lines::analyse(&lines)) {
+    for (line, facts) in lines.iter().zip(topi_display::lines::analyse(&lines)) {
         assert_eq!(safe_text(line), *line);
-        let links = article::links::find(line, Setting::Body).into_iter().map(|link| link.0);
-        let pieces = topi_rules::wash::pieces(line, 12, "");
+        let links = topi_display::links::find(line, Setting::Body).into_iter().map(|link| link.0);
+        let pieces = topi_display::wrapping::pieces(line, 12, "");
         for place in links.chain(pieces).chain(facts.changed) {
             assert!(line.get(place).is_some());
         }

@@ -1,11 +1,11 @@
 //! The languages that users write, and get from others.
 
+use topi_display::mailcap;
 use topi_intake::split::{self, Answer, Argument, Call, Functions, Options, Split};
 use topi_lisp::{Regexp, Sexp};
-use topi_model::mail::Message;
-use topi_model::{Cancelled, NumberSet, Overview};
+use topi_mime::Message;
+use topi_model::{Cancelled, NumberSet};
 use topi_query::{Candidate, Context, Vocabulary};
-use topi_rules::article::mailcap;
 use topi_rules::score::{self, NewEntry, Run, ScoreFile, kill};
 use topi_rules::{LineFormat, plain_text};
 
@@ -56,7 +56,7 @@ pub fn queries(input: &[u8]) {
     match topi_query::parse(&text, &Context { now: now(), addresses_of: &|_| Vec::new() }) {
         Ok(query) => {
             let message = message();
-            let (overview, load) = (Overview::new(&message, 0), || Some(&message));
+            let (overview, load) = (message.overview(0), || Some(&message));
             let article = Candidate::new(&overview, &load);
             let matches = query.expr.matches(&article, &|_| true);
             query.expr.wanted_phrases().iter().for_each(|it| drop(it.1.places_in(MAIL)));
@@ -96,7 +96,7 @@ impl score::Source for OneMessage {
 
 pub fn score_files(input: &[u8]) {
     let text = text_of(input);
-    let overview = Overview::new(&message(), 0);
+    let overview = message().overview(0);
     for file in [ScoreFile::parse(&text), kill::parse(&text)].into_iter().flatten() {
         let run = Run {
             articles: &[&overview],

@@ -3,7 +3,7 @@
 use base64::Engine;
 use base64::engine::general_purpose::STANDARD;
 use jiff::Timestamp;
-use topi_model::spell::base64_lines;
+use topi_model::encode::base64_lines;
 use topi_model::text::safe_line;
 use xxhash_rust::xxh3::xxh3_128;
 

@@ -3,15 +3,15 @@
 use std::collections::HashMap;
 use std::path::Path;
 
-use topi_model::mail::Message;
-use topi_model::{Field, Number, Overview};
+use topi_mime::Message;
+use topi_model::{Field, Number};
 
 use crate::Result;
 use crate::files::{folder_of, lines, make_folders, read_table, replace_table};
 
 /// The fields after the first, which is a number or an offset.
 pub fn fields(message: Vec<u8>) -> String {
-    let overview = Overview::new(&Message::parse(message, None), 0);
+    let overview = Message::parse(message, None).overview(0);
     let texts = [Field::Subject, Field::From, Field::Date, Field::MessageId, Field::References]
         .map(|field| overview.get(field).replace(['\t', '\n'], " "));
     format!("{}\t{}\t{}\t", texts.join("\t"), overview.bytes, overview.lines)

@@ -5,7 +5,7 @@ use std::io::{BufRead, BufReader, Read};
 use std::time::Duration;
 
 use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, percent_decode_str, utf8_percent_encode};
-use topi_model::mail::Message;
+use topi_mime::Message;
 use topi_model::{Control, Overview};
 use topi_net::http;
 
@@ -83,7 +83,7 @@ pub fn search(
     let (url, mut ids) = (url.replace("{list}", &http::escaped(list)), HashSet::new());
     each_hit(&url, query, "there is no archive at search.url", control, |bytes| {
         let message = Message::parse(bytes, None);
-        let overview = Overview::new(&message, 0);
+        let overview = message.overview(0);
         ids.extend(recheck(&overview, &message).then(|| overview.message_id().into()));
         true
     })?;

@@ -231,7 +231,7 @@ pub trait NewsServer {
         name: &str,
         numbers: &NumberSet,
         control: &Control,
-    ) -> Result<Option<Vec<(Number, topi_model::mail::Message)>>>;
+    ) -> Result<Option<Vec<(Number, topi_mime::Message)>>>;
 
     /// Never repeated by itself.
     fn post(&self, message: &[u8], control: &Control) -> Result<()>;

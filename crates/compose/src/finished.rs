@@ -2,8 +2,8 @@
 
 use std::collections::HashSet;
 
+use topi_model::encode::with_line_feeds;
 use topi_model::mail::{Head, header_name, split_head};
-use topi_model::spell::with_line_feeds;
 
 use crate::{Result, SMTP_METHOD, addresses, header};
 

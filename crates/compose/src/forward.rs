@@ -1,7 +1,8 @@
 //! Passing a message on, and making a draft of one that was finished.
 
-use topi_model::mail::{Mailbox, Message, Section, charset, header_name};
-use topi_model::spell::with_line_feeds;
+use topi_mime::{Message, Section};
+use topi_model::encode::with_line_feeds;
+use topi_model::mail::{Mailbox, charset, header_name};
 
 use crate::mime::{self, Care};
 use crate::{Draft, Enclosure, Finished, addresses};

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use topi_model::mail::Message;
+use topi_mime::Message;
 use topi_model::mail::charset::decode_file;
 
 use crate::Draft;

@@ -4,7 +4,7 @@
 
 use std::path::Path;
 
-use topi_model::spell::{push_base64, with_line_feeds};
+use topi_model::encode::{push_base64, with_line_feeds};
 
 use crate::draft::is_instruction;
 use crate::header::{self, parameter};
@@ -248,7 +248,7 @@ pub fn held_parts(draft: &Draft) -> Vec<Part<'_>> {
 
 #[cfg(test)]
 mod tests {
-    use topi_model::mail::Message;
+    use topi_mime::Message;
 
     use super::*;
 

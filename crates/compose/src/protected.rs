@@ -1,7 +1,7 @@
 //! Putting a message's headers under its signature and its encryption (RFC 9788).
 
 use topi_crypto::{Method, Protection, Unsealed};
-use topi_model::mail::html::escaped;
+use topi_mime::html::escaped;
 use topi_model::mail::{HIDDEN_SUBJECT, filter_fields, raw_fields, split_head};
 
 use crate::finished::PRIVATE;

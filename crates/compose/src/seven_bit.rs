@@ -2,8 +2,9 @@
 //!
 //! Each part decodes to the bytes that it had, so a patch still applies.
 
-use topi_model::mail::{Message, Part, filter_fields};
-use topi_model::spell::{push_base64, with_line_feeds};
+use topi_mime::{Message, Part};
+use topi_model::encode::{push_base64, with_line_feeds};
+use topi_model::mail::filter_fields;
 
 use crate::mime::push_quoted_printable;
 use crate::{Result, header};

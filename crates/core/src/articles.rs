@@ -3,7 +3,7 @@
 use rayon::prelude::*;
 use topi_backends::Error::Unfetched;
 use topi_backends::Stored;
-use topi_model::mail::Message;
+use topi_mime::Message;
 use topi_model::{ArticleId, ArticleSet, Mark, Number, NumberSet, Overview};
 use topi_store::HeldMessage;
 
@@ -222,7 +222,7 @@ impl Client {
             ids.iter().filter(|&id| found.binary_search_by_key(id, |(id, _)| *id).is_err());
         let (here, elsewhere): (Vec<ArticleId>, Vec<ArticleId>) = missing
             .partition(|id| !group.is_remote() || group.marks.get(Mark::Held).contains(id.number));
-        let summarise = |(message, arrival)| Overview::new(&message, arrival);
+        let summarise = |(message, arrival): (Message, i64)| message.overview(arrival);
         let read: Vec<_> = here
             .par_iter()
             .map(|&id| (id, self.parsed(&group, id.number, task).map(summarise)))

@@ -3,7 +3,7 @@
 use std::time::{Duration, Instant};
 
 use rayon::prelude::*;
-use topi_model::{ArticleId, ArticleSet, Mark, Overview};
+use topi_model::{ArticleId, ArticleSet, Mark};
 use topi_search::IndexUpdate;
 
 use crate::config::EngineKind;
@@ -81,7 +81,7 @@ impl Client {
                 outcome => task.tolerate(&group.name, outcome)?,
             };
             let Some((message, arrival)) = read else { return Ok(None) };
-            let overview = Overview::new(&message, arrival);
+            let overview = message.overview(arrival);
             update.add(id, &overview, &message)?;
             Ok(Some((id, overview)))
         };

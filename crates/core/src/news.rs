@@ -2,7 +2,7 @@
 
 use std::collections::HashMap;
 
-use topi_model::mail::Message;
+use topi_mime::Message;
 use topi_model::{ArticleId, Field, GroupName, Level, Mark, MarkChange, Number, NumberSet};
 use topi_query::names_group;
 use topi_rules::MODERATED;

@@ -1,6 +1,6 @@
 //! `X-PGP-Sig`, with which news administrators sign chosen headers and the body.
 
-use topi_model::mail::{Message, Seal, Verdict};
+use topi_mime::{Message, Seal, Verdict};
 use topi_model::text::safe_line;
 
 use crate::signature::sole_author;

@@ -1,6 +1,7 @@
 //! Looking keys up, and importing those that a message carries.
 
-use topi_model::mail::{Mailbox, Message, Part, transfer};
+use topi_mime::{Message, Part};
+use topi_model::mail::{Mailbox, transfer};
 use topi_model::text::safe_line;
 
 use crate::armor::{self, Block};

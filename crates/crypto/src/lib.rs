@@ -18,7 +18,7 @@ use topi_system::program;
 pub use gnupg::{Ask, Gnupg, Network};
 pub use keys::{Key, KeyFile};
 pub use reading::{Policy, is_encrypted};
-pub use topi_model::mail::Method;
+pub use topi_mime::Method;
 pub use writing::{Parties, Protection, Unsealed, is_sealed_draft};
 
 pub type Result<T> = std::result::Result<T, Error>;

@@ -2,7 +2,8 @@
 
 use std::io::Write;
 
-use topi_model::mail::{Head, Message, Verdict, transfer};
+use topi_mime::{Message, Verdict};
+use topi_model::mail::{Head, transfer};
 use topi_model::text::safe_line;
 
 use crate::armor::{self, Block};

@@ -1,7 +1,8 @@
 //! Signing and encrypting a finished message: RFC 3156, RFC 8551 and inline PGP.
 
-use topi_model::mail::{HIDDEN_SUBJECT, Message, filter_fields, split_head};
-use topi_model::spell::base64_lines;
+use topi_mime::Message;
+use topi_model::encode::base64_lines;
+use topi_model::mail::{HIDDEN_SUBJECT, filter_fields, split_head};
 use topi_model::text::safe_line;
 
 use crate::gnupg::Report;

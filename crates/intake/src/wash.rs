@@ -1,8 +1,8 @@
 //! Changes to incoming mail before it is stored. None is made unless the user asks for it.
 
 use topi_lisp::Regexp;
+use topi_model::encode::with_line_feeds;
 use topi_model::mail::{Head, header_name, split_head, transfer};
-use topi_model::spell::with_line_feeds;
 
 #[derive(Clone, Default)]
 pub struct Wash {

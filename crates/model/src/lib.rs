@@ -1,16 +1,16 @@
-//! The nouns of topi: groups, articles, marks, overviews and messages. No I/O.
+//! The nouns of topi: groups, articles, marks, overviews and headers. No I/O.
 //!
 //! Internal to topi: anything here may change. Programs use `topi-reader`.
 
 mod article;
 mod control;
+pub mod encode;
 mod group;
 mod listing;
 pub mod mail;
 mod marks;
 mod overview;
 mod repeats;
-pub mod spell;
 pub mod text;
 
 pub use article::{ArticleId, ArticleSet, GroupId, Number, NumberSet};

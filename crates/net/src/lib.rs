@@ -4,6 +4,7 @@
 
 pub mod autoconfig;
 mod credentials;
+pub mod dns;
 mod endpoint;
 mod error;
 pub mod http;

@@ -3,7 +3,7 @@
 use base64::Engine;
 use base64::engine::general_purpose::STANDARD;
 use hmac::{Hmac, KeyInit, Mac};
-use topi_model::spell::hex;
+use topi_model::encode::hex;
 
 use crate::Login;
 

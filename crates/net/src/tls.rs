@@ -22,7 +22,7 @@ pub struct Fingerprint(String);
 impl Fingerprint {
     fn of(certificate: &[u8]) -> Self {
         let digest = ring::digest::digest(&ring::digest::SHA256, certificate);
-        Self(topi_model::spell::hex(digest.as_ref()))
+        Self(topi_model::encode::hex(digest.as_ref()))
     }
 }
 

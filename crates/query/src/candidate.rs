@@ -4,7 +4,8 @@
 use std::borrow::Cow;
 use std::cell::OnceCell;
 
-use topi_model::mail::{Mailbox, Message, Part};
+use topi_mime::{Message, Part};
+use topi_model::mail::Mailbox;
 use topi_model::{Field, Overview};
 
 use crate::words::{SEPARATOR, fold};
@@ -72,7 +73,7 @@ impl<'a> Candidate<'a> {
         let head = || self.message().map(Message::head);
         match item {
             Item::To | Item::Cc | Item::List if self.overview.is_brief => {
-                let whole = self.message().map(|message| Overview::new(message, 0));
+                let whole = self.message().map(|message| message.overview(0));
                 whole.map(|whole| Candidate::new(&whole, &|| None).values(item)).unwrap_or_default()
             }
             Item::From => filled(self.overview.get(Field::From)),

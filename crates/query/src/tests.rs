@@ -1,6 +1,5 @@
 use jiff::tz::{TimeZone, offset};
-use topi_model::Overview;
-use topi_model::mail::Message;
+use topi_mime::Message;
 
 use super::*;
 
@@ -144,7 +143,7 @@ fn mistakes_are_pointed_at() {
 
 fn check(message: &str, hits: &[&str], misses: &[&str]) {
     let message = Message::parse(message.into(), None);
-    let overview = Overview::new(&message, 0);
+    let overview = message.overview(0);
     let load = || Some(&message);
     let article = Candidate::new(&overview, &load);
     for (queries, expected) in [(hits, true), (misses, false)] {

@@ -158,7 +158,7 @@ impl Reader {
             message.uncovered_head.as_ref().and_then(|_| message.head().text("subject"));
         let article =
             article.map(|it| Article { subject: inner_subject.unwrap_or(it.subject), ..it });
-        let part = |(part, number): (topi_model::mail::Part, _)| {
+        let part = |(part, number): (topi_mime::Part, _)| {
             let content = part.content().into_owned();
             Part {
                 number,
@@ -170,7 +170,7 @@ impl Reader {
                 content,
             }
         };
-        let seal = |seal: &topi_model::mail::Seal| Seal {
+        let seal = |seal: &topi_mime::Seal| Seal {
             kind: if seal.is_encryption { "encryption" } else { "signature" },
             method: seal.method.name(),
             verdict: seal.verdict.name(),

@@ -1,5 +1,10 @@
 //! When two subjects are the same.
 
+use regex::Regex;
+
+/// Tags and `Re:` at the start of one subject. The rest of it is searched for each.
+const MAX_PREFIXES: usize = 50;
+
 /// Without any leading `Re:`, `Re[2]:` or `Re^2:`.
 pub fn without_re(subject: &str) -> &str {
     strip_prefixes(subject, &["re"])
@@ -25,9 +30,32 @@ pub fn fuzzy(subject: &str) -> String {
     current.split_whitespace().collect::<Vec<_>>().join(" ")
 }
 
+/// Takes out a list's tags where they start the subject or follow its `Re:`.
+pub fn without_list_identifiers(subject: &str, identifiers: &[Regex]) -> String {
+    let (mut rest, mut is_reply, mut is_tagged) = (subject, false, false);
+    for _ in 0..MAX_PREFIXES {
+        let found = identifiers.iter().filter_map(|identifier| identifier.find(rest));
+        if let Some(tag) = found.into_iter().find(|tag| tag.start() == 0 && !tag.is_empty()) {
+            (rest, is_tagged) = (rest[tag.end()..].trim_start(), true);
+        } else if rest.get(..3).is_some_and(|start| start.eq_ignore_ascii_case("re:")) {
+            (rest, is_reply) = (rest[3..].trim_start(), true);
+        } else {
+            break;
+        }
+    }
+    if is_tagged { format!("{}{rest}", if is_reply { "Re: " } else { "" }) } else { subject.into() }
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn list_tags_go_only_from_the_start() {
+        let tags = [Regex::new(r"\[dev\]").unwrap()];
+        assert_eq!(without_list_identifiers("Re: [dev] RE: a [dev]", &tags), "Re: a [dev]");
+        assert_eq!(without_list_identifiers("RE: a [dev]", &tags), "RE: a [dev]");
+    }
 
     #[test]
     fn prefixes_go_and_the_rest_stays() {

@@ -8,8 +8,7 @@ use topi_model::mail::Mailbox;
 use topi_model::text::{safe_line, short_size};
 use topi_model::{Field, GroupName, Mark, MarkSet, Number, Overview};
 
-use crate::article::headers::without_list_identifiers;
-use crate::subject::without_re;
+use crate::subject::{without_list_identifiers, without_re};
 use crate::{LineFormat, Row, Span, StandIn};
 
 /// Deeper levels are not drawn, so that a line costs the same in any thread.

@@ -10,7 +10,7 @@ mod programs;
 mod scan;
 mod search;
 
-use topi_model::mail::Message;
+use topi_mime::Message;
 use topi_model::{ArticleId, ArticleSet, Cancelled, GroupId, IdHash, Number, NumberSet, Overview};
 use topi_query::{Expr, Folder, Term};
 

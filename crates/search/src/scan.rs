@@ -5,7 +5,7 @@ use std::sync::OnceLock;
 
 use foldhash::HashMap;
 use rayon::prelude::*;
-use topi_model::mail::Message;
+use topi_mime::Message;
 use topi_model::{ArticleId, ArticleSet, Control, IdHash, Overview};
 use topi_query::{Candidate, Expr, Term};
 

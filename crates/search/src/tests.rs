@@ -184,10 +184,7 @@ impl Mirror for Memory {
     }
 
     fn overviews(&self, ids: &[ArticleId]) -> Result<Vec<(ArticleId, Overview)>> {
-        Ok(ids
-            .iter()
-            .map(|&id| (id, Overview::new(&self.message(id).unwrap(), 1_710_000_000)))
-            .collect())
+        Ok(ids.iter().map(|&id| (id, self.message(id).unwrap().overview(1_710_000_000))).collect())
     }
 
     fn message(&self, id: ArticleId) -> Option<Message> {

@@ -2,7 +2,7 @@
 //!
 //! Learnt counts are stored under these hashes, so a change here makes them worth less.
 
-use topi_model::mail::{Message, html};
+use topi_mime::{Message, html};
 use xxhash_rust::xxh3::xxh3_64_with_seed;
 
 /// Of the headers, and of all text parts together.

@@ -3,8 +3,8 @@
 use std::sync::Arc;
 
 use topi_core::{Client, Task};
+use topi_display::Treatment;
 use topi_model::{ArticleId, ArticleSet, Mark, MarkEdit};
-use topi_rules::article::Treatment;
 
 use crate::app::{App, Outcome};
 use crate::commands::referring::find_first;

@@ -6,8 +6,8 @@ use ratatui::style::{Color, Modifier, Style};
 use topi_core::config::Config;
 use topi_core::config::look::{Colour, Look};
 use topi_core::config::theme::{BUILT_IN, Palette, Role};
-use topi_model::mail::Verdict;
-use topi_rules::body::LineKind;
+use topi_display::body::LineKind;
+use topi_mime::Verdict;
 
 pub const PLAIN: Style = Style::new();
 pub const STRONG: Style = PLAIN.add_modifier(Modifier::BOLD);

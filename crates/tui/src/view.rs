@@ -6,8 +6,8 @@ use ratatui::buffer::Buffer;
 use ratatui::layout::{Margin, Rect};
 use ratatui::text::Line;
 use ratatui::widgets::Widget;
+use topi_display::wrapping::wrap;
 use topi_model::text::{expand_tabs, safe_line, safe_text};
-use topi_rules::wash::wrap;
 
 use crate::app::{App, Outcome};
 use crate::commands::general::{move_by, page};

@@ -6,7 +6,7 @@ use std::collections::BTreeMap;
 use std::fs;
 use std::path::{Path, PathBuf};
 
-use topi_model::mail::Message;
+use topi_mime::Message;
 use topi_testkit::{Home, Ran};
 
 use kinds::{Reading, UNEXPLAINED};

@@ -7,7 +7,7 @@ use std::collections::HashMap;
 use std::fs;
 use std::path::{Path, PathBuf};
 
-use topi_model::mail::Message;
+use topi_mime::Message;
 use topi_spam::statistics::{Counts, Tuning};
 use topi_spam::{Class, tokens};
 use topi_testkit::Home;

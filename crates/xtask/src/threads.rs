@@ -4,7 +4,8 @@ use std::collections::{BTreeMap, HashSet};
 use std::path::Path;
 use std::process::Command;
 
-use topi_model::mail::{Message, bracketed, raw_fields, split_head};
+use topi_mime::Message;
+use topi_model::mail::{bracketed, raw_fields, split_head};
 use topi_testkit::Home;
 
 use crate::measure::timed;

@@ -1,4 +1,4 @@
-use topi_model::mail::Message;
+use topi_mime::Message;
 use topi_testkit::Screen;
 
 use super::{click, home_with, install, multipart, wait_for_file};

@@ -20,7 +20,7 @@ pub(super) fn likeness(message: &[u8]) -> u64 {
 
 /// An mbox may change a message's line ends.
 fn content(message: &[u8]) -> u64 {
-    xxh3_64(topi_model::spell::with_line_feeds(message).trim_ascii_end())
+    xxh3_64(topi_model::encode::with_line_feeds(message).trim_ascii_end())
 }
 
 impl Collected {

@@ -1,7 +1,8 @@
 //! Messages that hold other messages: digests, forwarded mail and bounces.
 
 use regex::bytes::Regex;
-use topi_model::mail::{Part, header_name, raw_fields, split_head};
+use topi_mime::Part;
+use topi_model::mail::{header_name, raw_fields, split_head};
 
 use super::kinds::{Document, Found, pattern};
 use crate::made::{Made, message_id, shortened};

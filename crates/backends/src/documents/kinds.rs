@@ -7,8 +7,9 @@ use std::fmt;
 use std::rc::Rc;
 
 use regex::bytes::{Regex, RegexBuilder};
+use topi_mime::Message;
 use topi_model::mail::charset::{decode_file, utf16_of_file};
-use topi_model::mail::{Message, header_name};
+use topi_model::mail::header_name;
 
 use super::{batches, digests, reports};
 use crate::made::shortened;

@@ -1,4 +1,4 @@
-use topi_model::mail::Message;
+use topi_mime::Message;
 
 use super::*;
 

@@ -3,8 +3,8 @@
 //! The result is put together from the parts' own headers. Whenever the server's account of the
 //! structure is in any doubt, there is no result, and the whole message is fetched instead.
 
+use topi_mime::OMITTED_HEADER;
 use topi_model::Number;
-use topi_model::mail::OMITTED_HEADER;
 
 use super::command::Command;
 use super::connection::Connection;

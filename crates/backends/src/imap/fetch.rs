@@ -2,7 +2,8 @@
 
 use std::collections::VecDeque;
 
-use topi_model::mail::{Message, date};
+use topi_mime::Message;
+use topi_model::mail::date;
 use topi_model::{Control, Number, NumberSet, Overview};
 
 use super::Imap;
@@ -41,7 +42,7 @@ fn take_section(mut items: Vec<Value>) -> Option<Vec<u8>> {
 pub fn overview(items: Vec<Value>) -> Option<Overview> {
     let (size, arrival) = (named(&items, "RFC822.SIZE").and_then(Value::number), arrival(&items));
     let head = Message::parse(take_section(items)?, None);
-    let mut overview = Overview::new(&head, arrival);
+    let mut overview = head.overview(arrival);
     overview.bytes = size.unwrap_or(0);
     overview.body_bytes = overview.bytes;
     overview.lines = head.head().text("lines").and_then(|lines| lines.parse().ok()).unwrap_or(0);

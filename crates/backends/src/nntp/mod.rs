@@ -10,7 +10,7 @@ use std::sync::atomic::AtomicBool;
 use jiff::Timestamp;
 use jiff::civil::DateTime;
 use jiff::tz::Offset;
-use topi_model::mail::Message;
+use topi_mime::Message;
 use topi_model::mail::charset::decode_unlabelled;
 use topi_model::text::safe_line;
 use topi_model::{Control, GroupMarks, Number, NumberSet, Overview};

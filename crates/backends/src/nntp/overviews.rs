@@ -2,7 +2,7 @@
 
 use std::ops::RangeInclusive;
 
-use topi_model::mail::Message;
+use topi_mime::Message;
 use topi_model::{Number, NumberSet, Overview};
 
 use super::Nntp;
@@ -30,7 +30,7 @@ impl Nntp {
         fields
             .filter(|field| field.contains(&b':'))
             .for_each(|field| head.extend([field.trim_ascii(), b"\n"].concat()));
-        let mut overview = Overview::new(&Message::parse(head, None), 0);
+        let mut overview = Message::parse(head, None).overview(0);
         (overview.bytes, overview.lines) = (bytes.unwrap_or(0), lines.unwrap_or(0));
         overview.is_brief = true;
         overview.body_bytes = overview.bytes;
@@ -84,7 +84,7 @@ pub fn fetch(connection: &mut Connection, numbers: &NumberSet, sink: Sink<Overvi
     }
     connection.for_each_number("HEAD", numbers, &mut |number, head| {
         let head = Message::parse(head, None);
-        let mut overview = Overview::new(&head, 0);
+        let mut overview = head.overview(0);
         overview.lines =
             head.head().text("lines").and_then(|lines| lines.parse().ok()).unwrap_or(0);
         sink(number, overview)

@@ -2,8 +2,8 @@
 
 use std::path::Path;
 
+use topi_model::encode::runs;
 use topi_model::mail::charset::decode_file;
-use topi_model::spell::runs;
 use topi_model::{Mark, MarkSet, Number, NumberSet};
 
 use super::Edit;

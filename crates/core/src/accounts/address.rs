@@ -3,7 +3,7 @@
 use std::path::{Path, PathBuf};
 
 use topi_backends::collected::Origin;
-use topi_model::spell::hex;
+use topi_model::encode::hex;
 use topi_net::Route;
 use topi_store::Account;
 

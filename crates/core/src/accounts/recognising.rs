@@ -3,8 +3,8 @@
 use std::collections::{BTreeMap, HashMap, HashSet};
 
 use topi_backends::{Backend, Entry, GroupRef};
-use topi_model::mail::Message;
-use topi_model::{ArticleId, GroupId, IdHash, Mark, Number, NumberSet, Overview};
+use topi_mime::Message;
+use topi_model::{ArticleId, GroupId, IdHash, Mark, Number, NumberSet};
 use topi_store::GroupRecord;
 
 use crate::server::{Link, Server, Store};
@@ -37,7 +37,7 @@ pub(crate) fn compare(known: &Ids, found: &Ids) -> Verdict {
 }
 
 fn id_in(bytes: Vec<u8>) -> Option<IdHash> {
-    Overview::new(&Message::parse(bytes, None), 0).copy_key()
+    Message::parse(bytes, None).overview(0).copy_key()
 }
 
 /// `None` where a group's own failure, such as not being there, leaves the question open.

@@ -1,7 +1,8 @@
 //! Sending with no editor and no review: finished messages, resending and cancelling.
 
 use topi_compose::{Draft, Finished, SMTP_METHOD, addresses};
-use topi_model::mail::{Charset, Message, charset};
+use topi_mime::Message;
+use topi_model::mail::{Charset, charset};
 use topi_model::{ArticleId, GroupName};
 
 use super::record::{Action, Place, Record, Stage, Step};

@@ -9,7 +9,7 @@ use std::time::Duration;
 
 use topi_compose::Draft;
 use topi_crypto::is_sealed_draft;
-use topi_model::spell::{hex, with_line_feeds};
+use topi_model::encode::{hex, with_line_feeds};
 use topi_model::{ArticleId, ArticleSet};
 use topi_store::{Filing, create_private_folder};
 

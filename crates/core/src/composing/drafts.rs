@@ -8,8 +8,9 @@ use std::fs;
 use std::path::{Path, PathBuf};
 
 use topi_compose::{ATTACH, Draft, addresses, forward};
+use topi_mime::Message;
+use topi_model::mail::HIDDEN_SUBJECT;
 use topi_model::mail::charset::decode_file;
-use topi_model::mail::{HIDDEN_SUBJECT, Message};
 
 use super::private::is_to_be_encrypted;
 use super::record::Stage;

@@ -1,8 +1,9 @@
 //! Letting Lua see, change or stop a message.
 
 use topi_compose::{Draft, Finished};
+use topi_mime::Message;
 use topi_model::GroupName;
-use topi_model::mail::{Message, header_name};
+use topi_model::mail::header_name;
 
 use crate::scripting::{Value, json};
 use crate::{Client, Error, Result, Task};

@@ -3,11 +3,11 @@
 use topi_compose::answer::{self, Answering};
 use topi_compose::forward::{self, Manner, TEXT_COLUMNS};
 use topi_compose::{Draft, addresses};
+use topi_display::body::quote_prefix;
+use topi_display::wrapping::wrap;
+use topi_mime::Message;
 use topi_model::GroupName;
-use topi_model::mail::Message;
 use topi_query::names_group;
-use topi_rules::body::quote_prefix;
-use topi_rules::wash::wrap;
 
 use super::styles::Occasion;
 use super::{Purpose, Quote, Start};

@@ -2,7 +2,7 @@
 
 use topi_compose::Draft;
 use topi_compose::forward::{self, Manner};
-use topi_model::mail::Message;
+use topi_mime::Message;
 use topi_model::{ArticleId, GroupName};
 
 use super::Writing;

@@ -4,9 +4,10 @@ use std::path::{Path, PathBuf};
 
 use regex::Regex;
 use topi_compose::{Draft, addresses};
+use topi_mime::Message;
 use topi_model::GroupName;
 use topi_model::mail::charset::decode_file;
-use topi_model::mail::{Mailbox, Message, header_name};
+use topi_model::mail::{Mailbox, header_name};
 
 use super::shelf::unreadable;
 use crate::config::compose::{PostingStyle, StyleValue};

@@ -7,12 +7,12 @@ use regex::Regex;
 use serde::de::Error as _;
 use serde::{Deserialize, Deserializer};
 use toml::Value;
+use topi_display::Treatment;
+use topi_display::dates::{self, DateForm};
+use topi_display::headers::Boring;
+use topi_display::links::LinkKind;
 use topi_model::mail::Charset;
 use topi_rules::LineFormat;
-use topi_rules::article::Treatment;
-use topi_rules::article::dates::{self, DateForm};
-use topi_rules::article::headers::Boring;
-use topi_rules::article::links::LinkKind;
 
 use super::Pattern;
 use super::look::Look;

@@ -3,7 +3,7 @@
 
 use std::collections::HashSet;
 
-use topi_model::mail::Message;
+use topi_mime::Message;
 use topi_model::{ArticleSet, NumberSet, Overview};
 use topi_query::{Candidate, Expr, Term, Zone};
 use topi_search::{Dialect, Error, Result};
@@ -55,7 +55,7 @@ impl NewsSearch<'_> {
         });
         let expr = Expr::from(term.clone());
         let fits = |head: &Message| {
-            expr.matches(&Candidate::new(&Overview::new(head, 0), &|| Some(head)), &|_| false)
+            expr.matches(&Candidate::new(&head.overview(0), &|| Some(head)), &|_| false)
                 == Some(true)
         };
         let values = self.task.tolerate(&group.name, asked)?.flatten();

@@ -4,7 +4,7 @@ use std::path::Path;
 
 use topi_backends::mbox::{Addition, Format, append_to};
 use topi_backends::{Maildir, Stored, Writer};
-use topi_model::spell::ranges;
+use topi_model::encode::ranges;
 use topi_model::{ArticleSet, Mark, NumberSet};
 
 use crate::{Client, Error, Group, Result, Task};

@@ -6,7 +6,7 @@ mod targets;
 use std::collections::BTreeMap;
 use std::time::Duration;
 
-use topi_model::mail::Message;
+use topi_mime::Message;
 use topi_model::{ArticleId, ArticleSet, GroupName, Mark, NumberSet, Overview};
 use topi_store::Filing;
 
@@ -143,7 +143,7 @@ impl Client {
         let unknown =
             overviews.extract_if(.., |(_, it)| it.arrival == 0).map(|(id, _)| id.number).collect();
         for (number, stored) in self.messages_or_heads(group, &unknown, false, task)? {
-            let mut overview = Overview::new(&Message::parse(stored.bytes, None), stored.arrival);
+            let mut overview = Message::parse(stored.bytes, None).overview(stored.arrival);
             if overview.arrival == 0 {
                 overview.arrival = overview.date;
             }

@@ -1,6 +1,6 @@
 //! Where an expired article goes.
 
-use topi_model::mail::Message;
+use topi_mime::Message;
 use topi_model::{ArticleId, Field, GroupName, Overview};
 
 use crate::config::intake::{ExpiryConfig, FancyTarget};

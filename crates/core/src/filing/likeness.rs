@@ -4,7 +4,7 @@ use std::cmp::Reverse;
 use std::collections::{BTreeSet, HashMap};
 
 use topi_backends::Stored;
-use topi_model::mail::Message;
+use topi_mime::Message;
 use topi_model::{ArticleId, Field, IdHash, Number, Overview};
 use topi_store::Arrival;
 
@@ -23,7 +23,7 @@ pub(crate) fn likeness(overview: &Overview) -> i64 {
 
 /// For a message that has no overview yet.
 pub(crate) fn likeness_of(stored: &Stored) -> i64 {
-    likeness(&Overview::new(&Message::parse(stored.bytes.clone(), None), 0))
+    likeness(&Message::parse(stored.bytes.clone(), None).overview(0))
 }
 
 /// For each arrival, its article among `articles`. No article is given twice, and the latest
@@ -62,7 +62,7 @@ mod tests {
     use super::*;
 
     fn overview(head: &str, arrival: i64) -> Overview {
-        Overview::new(&Message::parse(format!("{head}\n\nText").into(), None), arrival)
+        Message::parse(format!("{head}\n\nText").into(), None).overview(arrival)
     }
 
     #[test]

@@ -4,9 +4,10 @@ use std::collections::HashMap;
 use std::path::Path;
 
 use topi_backends::{Stored, messages_in};
-use topi_model::mail::{MAX_MESSAGE_BYTES, Message, charset, split_head};
+use topi_mime::Message;
+use topi_model::mail::{MAX_MESSAGE_BYTES, charset, split_head};
 use topi_model::text::safe_line;
-use topi_model::{ArticleId, ArticleSet, GroupName, MarkEdit, MarkSet, NumberSet, Overview};
+use topi_model::{ArticleId, ArticleSet, GroupName, MarkEdit, MarkSet, NumberSet};
 use topi_store::Filing;
 
 use crate::filing::likeness;
@@ -125,8 +126,7 @@ impl Client {
         }
         let arrival = self.stored(&since.group, id.number, task)?.arrival;
         let own = self.belongings(&old)?.remove(&id).ok_or(Error::Bug)?;
-        let overview =
-            Overview::new(&Message::parse(bytes.clone(), since.group.server.charset), arrival);
+        let overview = Message::parse(bytes.clone(), since.group.server.charset).overview(arrival);
         self.add_with(&since.group, &Stored { bytes, arrival }, &own, task)?;
         let new = self.arrivals(&since, &[likeness(&overview)], task)?.pop().flatten();
         let new = new.ok_or_else(|| {

@@ -2,7 +2,7 @@
 
 use rayon::prelude::*;
 use regex::Regex;
-use topi_model::mail::Message;
+use topi_mime::Message;
 use topi_model::{ArticleId, ArticleSet};
 
 use crate::{Client, Error, Result, Task};

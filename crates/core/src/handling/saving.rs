@@ -6,9 +6,9 @@ use std::os::unix::fs::{DirBuilderExt, OpenOptionsExt};
 use std::path::{Path, PathBuf};
 
 use topi_backends::{append_to_mh, babyl, mbox};
+use topi_decode::safe_path;
 use topi_model::mail::charset::utf16_of_file;
 use topi_model::{ArticleId, ArticleSet};
-use topi_rules::series::safe_path;
 
 use super::Form;
 use crate::config::summary::{Naming, SaveFormat, SaveRule};

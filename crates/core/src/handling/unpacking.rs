@@ -2,7 +2,7 @@
 
 use std::path::{Path, PathBuf};
 
-use topi_rules::series::{Encoding, Place, Unpacked, safe_path, unpack};
+use topi_decode::{Encoding, Place, Unpacked, safe_path, unpack};
 
 use super::saving::make_folder_for;
 use crate::config::Pattern;

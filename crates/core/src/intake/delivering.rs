@@ -5,9 +5,10 @@ use std::collections::{BTreeMap, HashSet};
 use serde::Deserialize;
 use topi_backends::Stored;
 use topi_intake::{CrashBox, Waiting, Wash};
-use topi_model::mail::{Message, split_head};
+use topi_mime::Message;
+use topi_model::mail::split_head;
 use topi_model::text::counted;
-use topi_model::{GroupName, MarkSet, Overview};
+use topi_model::{GroupName, MarkSet};
 
 use super::fetching::Destination;
 use super::splitter::Splitter;
@@ -115,7 +116,7 @@ impl Delivery<'_> {
         let Stored { bytes, arrival } =
             self.crash_box.take_up(&waiting).map_err(|error| failure(self.origin, error))?;
         let message = Message::parse(self.washed(bytes), None);
-        let overview = Overview::new(&message, arrival);
+        let overview = message.overview(arrival);
         let id = overview.message_id();
         let earlier = self.client.state.placements_of(id)?;
         if earlier.iter().any(|it| it.file.as_ref() == Some(&waiting.name)) {

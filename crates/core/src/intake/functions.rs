@@ -2,8 +2,8 @@
 
 use topi_intake::split::{Answer, Argument, Call, Functions, Split, Target};
 use topi_lisp::{Regexp, Sexp};
+use topi_mime::Message;
 use topi_model::GroupName;
-use topi_model::mail::Message;
 
 use super::rules;
 use super::splitter::Context;

@@ -5,8 +5,8 @@ use std::path::Path;
 
 use topi_backends::Error::Unfetched;
 use topi_backends::Stored;
-use topi_model::mail::Message;
-use topi_model::{ArticleId, ArticleSet, GroupName, Number, NumberSet, Overview};
+use topi_mime::Message;
+use topi_model::{ArticleId, ArticleSet, GroupName, Number, NumberSet};
 use topi_store::Filing;
 
 use super::splitter::Splitter;
@@ -101,7 +101,7 @@ impl Client {
             for (number, stored) in self.messages_or_heads(group, &run, whole, task)? {
                 let message = Message::parse(stored.bytes, group.server.charset);
                 let choice = splitter.place(&message, &[], self.fallback_for(group, server))?;
-                let overview = Overview::new(&message, stored.arrival);
+                let overview = message.overview(stored.arrival);
                 proposals.push(Proposal {
                     id: ArticleId::new(group.id, number),
                     message_id: overview.message_id().into(),

@@ -5,8 +5,8 @@ use std::path::Path;
 
 use topi_intake::split::{Options, Split, Step, Target, head_text};
 use topi_lisp::Position;
+use topi_mime::Message;
 use topi_model::GroupName;
-use topi_model::mail::Message;
 use topi_model::text::safe_line;
 
 use super::Placement;

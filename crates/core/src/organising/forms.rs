@@ -5,7 +5,7 @@ use std::fmt::Write;
 
 use serde::Deserialize;
 use toml::{Spanned, Table, Value};
-use topi_model::spell::ranges;
+use topi_model::encode::ranges;
 use topi_model::text::safe_line;
 use topi_model::{GroupMarks, GroupName, Level, Mark, MarkSet, Number, NumberSet};
 

@@ -2,7 +2,8 @@
 
 use std::time::{Duration, Instant};
 
-use topi_model::mail::{Mailbox, Message};
+use topi_mime::Message;
+use topi_model::mail::Mailbox;
 use topi_model::{Field, GroupId, IdHash, Overview};
 use topi_query::names_group;
 use topi_rules::subject::without_re;
@@ -80,7 +81,7 @@ impl Client {
     pub fn registry_split(&self, message: &Message, server: &str) -> Result<Option<String>> {
         self.check_registry()?;
         self.catch_up_registry(server)?;
-        let overview = Overview::new(message, 0);
+        let overview = message.overview(0);
         let mut votes = Vec::new();
         for id in overview.references().rev() {
             votes.extend(self.state.registered_places(id)?.iter().map(|place| (place.group, 1)));

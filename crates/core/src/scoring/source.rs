@@ -1,7 +1,7 @@
 //! Messages and searches, for the rules that overviews cannot answer.
 
 use rayon::prelude::*;
-use topi_model::mail::Message;
+use topi_mime::Message;
 use topi_model::{ArticleId, ArticleSet, Cancelled, NumberSet};
 use topi_rules::score::Source;
 

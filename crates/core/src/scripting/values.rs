@@ -1,7 +1,8 @@
 //! Groups, articles and messages as Lua sees them.
 
 use serde_json::{Map, Value, json};
-use topi_model::mail::{Mailbox, Message};
+use topi_mime::Message;
+use topi_model::mail::Mailbox;
 use topi_model::{ArticleId, ArticleSet, Field, GroupName, Mark, MarkSet};
 
 use crate::{Article, Client, Error, Group, Result};
@@ -55,7 +56,7 @@ impl Client {
         for (name, value) in head.all() {
             headers.entry(name.to_lowercase()).or_insert(value.into());
         }
-        let part = |part: topi_model::mail::Part| json!({ "type": part.mime_type(), "name": part.file_name(), "bytes": part.size() });
+        let part = |part: topi_mime::Part| json!({ "type": part.mime_type(), "name": part.file_name(), "bytes": part.size() });
         json!({
             "message_id": head.message_id(),
             "subject": head.text("subject").unwrap_or_default(),

@@ -3,8 +3,9 @@
 use parking_lot::Mutex;
 use topi_crypto::{Gnupg, KeyFile, Network, Parties, Policy};
 pub use topi_crypto::{Method, Protection, Unsealed};
+use topi_mime::{Message, Seal};
 use topi_model::ArticleId;
-use topi_model::mail::{Head, Message, Seal, split_head};
+use topi_model::mail::{Head, split_head};
 
 use crate::config::crypto::Passphrase;
 use crate::{Client, Error, Result, Task};

@@ -6,7 +6,7 @@ use std::collections::HashMap;
 use std::sync::Arc;
 
 use parking_lot::Mutex;
-use topi_model::mail::Message;
+use topi_mime::Message;
 use topi_model::text::counted;
 use topi_model::{ArticleId, ArticleSet, GroupId, Number, NumberSet};
 use topi_query::{Expr, Folder, Place, Query, Term};

@@ -1,7 +1,7 @@
 //! Asking the back ends about a message.
 
-use topi_model::mail::Message;
-use topi_model::{ArticleId, ArticleSet, Overview};
+use topi_mime::Message;
+use topi_model::{ArticleId, ArticleSet};
 use topi_spam::statistics::{Counts, HAM_THRESHOLD, LEAST_TRAINING, TUNING};
 use topi_spam::tokens;
 
@@ -80,7 +80,7 @@ impl Client {
     }
 
     fn opinion(&self, back_end: &BackEnd, message: &Message, task: &Task) -> Result<Opinion> {
-        let overview = Overview::new(message, 0);
+        let overview = message.overview(0);
         let by_sender = |is_listed: bool, class, is_exclusive: bool| {
             Opinion::from(is_listed.then_some(class).or(is_exclusive.then_some(Class::Spam)))
         };

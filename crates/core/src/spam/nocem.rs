@@ -1,6 +1,6 @@
 //! Hiding the news articles that trusted issuers have listed.
 
-use topi_model::mail::Message;
+use topi_mime::Message;
 use topi_model::{ArticleId, ArticleSet, Mark, MarkEdit, NumberSet};
 use topi_spam::nocem::Notice;
 

@@ -2,7 +2,8 @@
 
 use std::process::Output;
 
-use topi_model::mail::{MAX_MESSAGE_BYTES, Message};
+use topi_mime::Message;
+use topi_model::mail::MAX_MESSAGE_BYTES;
 use topi_model::text::safe_line;
 
 use super::{Class, Opinion};

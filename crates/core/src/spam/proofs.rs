@@ -5,7 +5,7 @@ use std::net::SocketAddr;
 use std::time::{Duration, Instant};
 
 use jiff::Timestamp;
-use topi_model::mail::Message;
+use topi_mime::Message;
 use topi_spam::{blocklist, hashcash};
 
 use super::{DAY, now};
@@ -54,7 +54,7 @@ impl Client {
 
     fn resolver(&self) -> Result<SocketAddr> {
         let systems =
-            || blocklist::first_resolver(&std::fs::read_to_string("/etc/resolv.conf").ok()?);
+            || topi_net::dns::first_resolver(&std::fs::read_to_string("/etc/resolv.conf").ok()?);
         let advice = || Error::Failed("no name server is known; set resolver under [spam]".into());
         self.config.spam.resolver.or_else(systems).ok_or_else(advice)
     }

@@ -4,8 +4,8 @@ use std::io::Read;
 use std::path::Path;
 use std::sync::LazyLock;
 
+use topi_mime::{Message, Parameters};
 use topi_model::mail::charset::decode_file;
-use topi_model::mail::{Message, Parameters};
 
 use crate::{Client, Error, Result, expand_home};
 
@@ -68,7 +68,7 @@ impl File {
 
 impl Client {
     /// The name that part `number` is saved under, after `file-name-rewrites`.
-    pub fn name_of_part(&self, part: topi_model::mail::Part, number: usize) -> String {
+    pub fn name_of_part(&self, part: topi_mime::Part, number: usize) -> String {
         let rewrites = self.config.article.file_name_rewrites.iter();
         let name = rewrites.fold(part.name_for_saving(number), |name, (pattern, replacement)| {
             pattern.0.replace_all(&name, replacement).into()

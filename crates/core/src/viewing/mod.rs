@@ -7,9 +7,10 @@ mod treating;
 mod viewers;
 mod web_page;
 
+use topi_decode::embedded_files;
+use topi_mime::Message;
 use topi_model::ArticleId;
-use topi_model::mail::{Charset, Message};
-use topi_rules::series::embedded_files;
+use topi_model::mail::Charset;
 
 pub use files::{File, type_of_name};
 pub use patches::{Applied, PatchSeries};

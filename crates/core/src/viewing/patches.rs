@@ -3,9 +3,9 @@
 use std::collections::{BTreeMap, HashMap};
 use std::path::Path;
 
+use topi_display::patches::{self, Label, Patches, Series};
 use topi_model::ArticleSet;
 use topi_query::{Expr, Query, Term};
-use topi_rules::article::patches::{self, Label, Patches, Series};
 use topi_system::program;
 
 use crate::{Article, Client, Error, Order, Result, Task};

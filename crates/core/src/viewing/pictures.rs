@@ -5,7 +5,7 @@ use std::process::Command;
 use std::sync::LazyLock;
 
 use regex::Regex;
-use topi_model::spell::hex;
+use topi_model::encode::hex;
 
 use crate::{Client, Error, Result, Task};
 

@@ -3,13 +3,15 @@
 use std::collections::BTreeMap;
 
 use regex::Regex;
-use topi_model::mail::{Charset, Mailbox, Message, Part, charset, html, transfer};
+use topi_display::headers::{self, Known};
+use topi_display::links::{self, Link, Setting};
+use topi_display::washing::{strip_signature, wash};
+use topi_display::{Treatment, Treatments, codes, dates};
+use topi_mime::{Message, Part, html};
+use topi_model::mail::{Charset, Mailbox, charset, transfer};
 use topi_model::{GroupId, GroupName};
 use topi_query::names_group;
-use topi_rules::article::headers::{self, Known};
-use topi_rules::article::links::{self, Link, Setting};
-use topi_rules::article::washing::{strip_signature, wash};
-use topi_rules::article::{Treatment, Treatments, codes, dates};
+use topi_rules::subject::without_list_identifiers;
 
 use crate::config::Pattern;
 use crate::config::article::{ArticleConfig, Condition, LinkTarget};
@@ -200,7 +202,7 @@ impl<'a> Treating<'a> {
                 "subject" if treatments.has(Treatment::StripListIdentifiers) => {
                     let mut tags = self.patterns("list-identifier");
                     tags.extend(self.config.list_identifiers.iter().map(|it| it.0.clone()));
-                    vec![headers::without_list_identifiers(&value, &tags)]
+                    vec![without_list_identifiers(&value, &tags)]
                 }
                 "newsgroups" | "followup-to" if treatments.has(Treatment::FoldNewsgroups) => {
                     vec![Vec::from_iter(value.split(',').map(str::trim)).join(", ")]

@@ -5,8 +5,8 @@ use std::os::unix::process::CommandExt;
 use std::path::{Path, PathBuf};
 use std::process::{Command, Stdio};
 
+use topi_display::mailcap::{self, Entry, harmless};
 use topi_model::mail::charset::decode_file;
-use topi_rules::article::mailcap::{self, Entry, harmless};
 use topi_system::scratch::Folder;
 
 use super::File;

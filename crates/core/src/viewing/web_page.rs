@@ -3,8 +3,9 @@
 use std::collections::HashMap;
 
 use regex::{Captures, Regex};
-use topi_model::mail::html::{Inert, Remote, escaped, inert};
-use topi_model::mail::{Message, charset};
+use topi_mime::Message;
+use topi_mime::html::{Inert, Remote, escaped, inert};
+use topi_model::mail::charset;
 
 use super::{File, Launch};
 use crate::{Client, Error, Result, save_file};

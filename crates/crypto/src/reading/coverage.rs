@@ -2,7 +2,7 @@
 
 use std::ops::RangeInclusive;
 
-use topi_model::mail::{Message, Part, Seal, Verdict};
+use topi_mime::{Message, Part, Seal, Verdict};
 
 use super::layer::is_blank;
 use crate::Method;

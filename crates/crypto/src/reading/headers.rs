@@ -1,6 +1,7 @@
 //! Reading the headers that a sender has put under the signature or the encryption (RFC 9788).
 
-use topi_model::mail::{HIDDEN_SUBJECT, Head, Message, Part, filter_fields};
+use topi_mime::{Message, Part};
+use topi_model::mail::{HIDDEN_SUBJECT, Head, filter_fields};
 
 use crate::Method;
 use crate::signature::sole_author;

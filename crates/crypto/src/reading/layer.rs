@@ -1,6 +1,6 @@
 //! Telling what is signed or encrypted, and how.
 
-use topi_model::mail::{Message, Part};
+use topi_mime::{Message, Part};
 
 use crate::Method;
 use crate::armor::{self, Block};

@@ -7,7 +7,8 @@ mod coverage;
 mod headers;
 mod layer;
 
-use topi_model::mail::{MAX_MESSAGE_BYTES, Message, Part, Verdict};
+use topi_mime::{Message, Part, Verdict};
+use topi_model::mail::MAX_MESSAGE_BYTES;
 
 use crate::gnupg::Report;
 use crate::signature::{Judgement, sole_author};

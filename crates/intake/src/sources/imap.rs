@@ -2,7 +2,7 @@
 
 use topi_backends::imap::Imap;
 use topi_backends::{GroupRef, MailServer, Remote, Sought};
-use topi_model::spell::with_line_feeds;
+use topi_model::encode::with_line_feeds;
 use topi_model::{GroupId, GroupMarks, Mark, MarkChange, MarkSet, Number, NumberSet};
 
 use super::BATCH;

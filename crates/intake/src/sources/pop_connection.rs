@@ -4,8 +4,8 @@ use std::sync::Arc;
 
 use md5::{Digest, Md5};
 use topi_model::Control;
+use topi_model::encode::hex;
 use topi_model::mail::MAX_MESSAGE_BYTES;
-use topi_model::spell::hex;
 use topi_net::sasl::Mechanism;
 use topi_net::{Credentials, Endpoint, Error as NetError, Login, Security, Stream};
 

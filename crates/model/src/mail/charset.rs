@@ -34,7 +34,7 @@ impl Charset {
     }
 
     /// Whether this could be the charset of 8-bit text that has ASCII in it and is not UTF-8.
-    pub(super) fn is_legacy(self) -> bool {
+    pub fn is_legacy(self) -> bool {
         self.0 != UTF_8 && self.0.is_ascii_compatible()
     }
 }
@@ -102,7 +102,7 @@ fn decode_utf8(bytes: &[u8]) -> Cow<'_, str> {
 
 /// Whether a body is UTF-8, though its label is that of an older charset. With two bytes to a
 /// character, a word or so can be valid UTF-8 by accident.
-pub(super) fn belies(bytes: &[u8], Charset(labelled): Charset) -> bool {
+pub fn belies(bytes: &[u8], Charset(labelled): Charset) -> bool {
     let enough = if labelled.is_single_byte() { 1 } else { 4 };
     let is_enough = |text: &str| text.chars().filter(|c| !c.is_ascii()).nth(enough - 1).is_some();
     labelled != UTF_8
@@ -112,7 +112,7 @@ pub(super) fn belies(bytes: &[u8], Charset(labelled): Charset) -> bool {
 }
 
 /// The charset that a page names in a `<meta>` tag near its start.
-pub(super) fn label_in_html(html: &[u8]) -> Option<String> {
+pub fn label_in_html(html: &[u8]) -> Option<String> {
     let start = String::from_utf8_lossy(&html[..html.len().min(4096)]).to_ascii_lowercase();
     start.split("<meta").skip(1).find_map(|rest| {
         let value = rest.split('>').next()?.split_once("charset")?.1;

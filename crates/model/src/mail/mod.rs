@@ -1,34 +1,22 @@
-//! Reading messages as they are really sent. Nothing here fails: damaged input gives the best
-//! reading there is, and the bytes themselves are never changed.
+//! Headers, addresses, dates and charsets as they are really sent. Nothing here fails: damaged
+//! input gives the best reading there is. Bodies and their parts are read by `topi-mime`.
 
 mod address;
 pub mod charset;
 pub mod date;
-mod embedded;
-mod encoded_word;
-mod flowed;
+pub mod encoded_word;
 mod head;
-pub mod html;
-mod message;
-mod parameters;
-mod part;
-mod seal;
 pub mod transfer;
-mod tree;
 
 pub use address::Mailbox;
 pub use charset::Charset;
-pub use encoded_word::decode_words;
 pub use head::{
     Head, RawField, bracketed, filter_fields, header_name, header_name_bytes, raw_fields,
     split_head,
 };
-pub use message::{MAX_MESSAGE_BYTES, Message, Section};
-pub use parameters::Parameters;
-pub use part::{OMITTED_HEADER, Part};
-pub use seal::*;
 
-#[cfg(test)]
-mod mislabelled;
-#[cfg(test)]
-mod tests;
+/// Stores refuse to load a message larger than this.
+pub const MAX_MESSAGE_BYTES: u64 = 512 << 20;
+
+/// Stands outside an encrypted message for the subject that is inside (RFC 9788, 3.2.1).
+pub const HIDDEN_SUBJECT: &str = "[...]";

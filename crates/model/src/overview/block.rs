@@ -137,7 +137,6 @@ fn own_strings(records: &mut [Record], stored: StoredStrings) -> Option<Strings>
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::mail::Message;
 
     fn overview(slot: u32) -> Overview {
         let text = format!(
@@ -147,10 +146,7 @@ mod tests {
             slot % 5,
             "line\n".repeat(slot as usize)
         );
-        Overview {
-            is_brief: slot % 2 == 1,
-            ..Overview::new(&Message::parse(text.into(), None), -7)
-        }
+        Overview { is_brief: slot % 2 == 1, ..Overview::of_plain_text(&text, -7) }
     }
 
     fn packed(filled: u64) -> Vec<u8> {

@@ -7,7 +7,7 @@ use std::sync::Arc;
 
 use xxhash_rust::xxh3::{xxh3_64, xxh3_64_with_seed};
 
-use crate::mail::{Mailbox, Message, split_head};
+use crate::mail::{Head, Mailbox, split_head};
 use texts::{Strings, Texts};
 
 /// The text fields of an [`Overview`]. All are decoded and safe to print.
@@ -101,13 +101,12 @@ fn packed<'a>(value_of: impl Fn(Field) -> &'a str) -> (Arc<Texts>, [u16; FIELDS]
 }
 
 impl Overview {
-    /// `arrival` is the date of last resort, for a message with none of its own.
-    pub fn new(message: &Message, arrival: i64) -> Self {
-        let head = message.head();
+    /// The overview of the message `raw`, whose headers are `head`. `arrival` is the date of last
+    /// resort, for a message with none of its own. Most callers want `Message::overview`.
+    pub fn from_head(head: &Head, raw: &[u8], body_lines: usize, arrival: i64) -> Self {
         let text = |name| head.text(name).unwrap_or_default();
-        let message_id = head
-            .message_id()
-            .unwrap_or_else(|| format!("<{:016x}{MADE_UP_DOMAIN}", xxh3_64(message.raw())));
+        let message_id =
+            head.message_id().unwrap_or_else(|| format!("<{:016x}{MADE_UP_DOMAIN}", xxh3_64(raw)));
         let values = [
             text("subject"),
             head.address_text("from"),
@@ -125,10 +124,10 @@ impl Overview {
             texts,
             fields,
             date: head.date().unwrap_or(arrival),
-            bytes: message.raw().len().try_into().unwrap_or(u32::MAX),
+            bytes: raw.len().try_into().unwrap_or(u32::MAX),
             arrival,
-            body_bytes: split_head(message.raw()).1.len().try_into().unwrap_or(u32::MAX),
-            lines: message.body_lines().try_into().unwrap_or(u32::MAX),
+            body_bytes: split_head(raw).1.len().try_into().unwrap_or(u32::MAX),
+            lines: body_lines.try_into().unwrap_or(u32::MAX),
             is_brief: false,
             is_stand_in: false,
         }
@@ -137,7 +136,13 @@ impl Overview {
     /// For an article that cannot be had. Its subject says why.
     pub fn stand_in(reason: &str) -> Self {
         let text = format!("Subject: ({})\n\n", crate::text::safe_line(reason));
-        Self { is_stand_in: true, ..Self::new(&Message::parse(text.into(), None), 0) }
+        Self { is_stand_in: true, ..Self::of_plain_text(&text, 0) }
+    }
+
+    fn of_plain_text(message: &str, arrival: i64) -> Self {
+        let (head, body) = split_head(message.as_bytes());
+        let lines = body.split_inclusive(|&byte| byte == b'\n').count();
+        Self::from_head(&Head::new(head, None), message.as_bytes(), lines, arrival)
     }
 
     pub fn get(&self, field: Field) -> &str {
@@ -197,7 +202,7 @@ mod tests {
     use super::*;
 
     fn overview(text: &str) -> Overview {
-        Overview::new(&Message::parse(text.into(), None), 1234)
+        Overview::of_plain_text(text, 1234)
     }
 
     #[test]

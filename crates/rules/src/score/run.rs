@@ -12,7 +12,7 @@ use foldhash::HashMap;
 use jiff::ZonedDateTime;
 use rayon::prelude::*;
 use topi_lisp::{Regexp, RegexpError};
-use topi_model::mail::Message;
+use topi_mime::Message;
 use topi_model::{Cancelled, Field, NumberSet, Overview};
 
 use super::entry::{Part, Test};

@@ -1,8 +1,8 @@
 use std::sync::Mutex;
 
 use topi_lisp::Sexp;
-use topi_model::mail::Message;
-use topi_model::{Cancelled, NumberSet, Overview};
+use topi_mime::Message;
+use topi_model::{Cancelled, NumberSet};
 
 use super::names::{NamePattern, hierarchy};
 use super::pattern::{Pattern, PatternSet};
@@ -48,7 +48,7 @@ impl Source for Mail {
 }
 
 fn with_run<T>(source: &Mail, work: impl FnOnce(&Run) -> T) -> T {
-    let overviews = MAIL.map(|text| Overview::new(&Message::parse(text.into(), None), 0));
+    let overviews = MAIL.map(|text| Message::parse(text.into(), None).overview(0));
     work(&Run {
         articles: &overviews.each_ref(),
         scored: MAIL.len(),

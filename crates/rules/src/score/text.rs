@@ -3,9 +3,10 @@
 use std::borrow::Cow;
 
 use topi_lisp::Regexp;
+use topi_mime::Message;
 use topi_model::Field;
 use topi_model::mail::charset::decode_unlabelled;
-use topi_model::mail::{Message, split_head};
+use topi_model::mail::split_head;
 
 /// In lower case, letter by letter, so that a part folds as it does in the whole.
 pub(super) fn fold(text: &str) -> String {

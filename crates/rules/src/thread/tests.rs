@@ -1,11 +1,11 @@
-use topi_model::mail::Message;
+use topi_mime::Message;
 
 use super::*;
 
 fn article(id: impl std::fmt::Display, references: &str, subject: &str) -> Overview {
     let references: String = references.split_whitespace().map(|id| format!(" <{id}>")).collect();
     let head = format!("Message-ID: <{id}>\nReferences:{references}\nSubject: {subject}\n\n");
-    Overview::new(&Message::parse(head.into(), None), 0)
+    Message::parse(head.into(), None).overview(0)
 }
 
 fn threading(gather: Gather, sort: &str) -> Threading {

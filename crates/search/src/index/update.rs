@@ -7,7 +7,7 @@ use parking_lot::{Condvar, Mutex};
 use tantivy::directory::error::LockError;
 use tantivy::schema::Document;
 use tantivy::{IndexWriter, TantivyDocument, TantivyError};
-use topi_model::mail::Message;
+use topi_mime::Message;
 use topi_model::{ArticleId, ArticleSet, Overview};
 use topi_query::Candidate;
 

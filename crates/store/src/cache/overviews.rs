@@ -169,7 +169,7 @@ fn set_summarised(db: &Connection, group: GroupId, numbers: &NumberSet) -> SqlRe
 
 #[cfg(test)]
 mod tests {
-    use topi_model::mail::Message;
+    use topi_mime::Message;
 
     use super::*;
 
@@ -190,7 +190,7 @@ mod tests {
             } else {
                 let overview = |id: ArticleId| {
                     let text = format!("Subject: {}\nTo: r{round}@example.org\n\n", id.number);
-                    (id, Overview::new(&Message::parse(text.into(), None), round))
+                    (id, Message::parse(text.into(), None).overview(round))
                 };
                 let new = Vec::from_iter(chosen.into_iter().map(overview));
                 cache.add_overviews(group, &new).unwrap();

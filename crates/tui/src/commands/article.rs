@@ -2,7 +2,7 @@
 
 use regex::RegexBuilder;
 use topi_core::config::summary::GotoUnread;
-use topi_rules::article::Treatment;
+use topi_display::Treatment;
 
 use super::general::FAR;
 use super::moving::show_unread;

@@ -5,12 +5,12 @@ use std::collections::HashMap;
 use std::ops::Range;
 
 use ratatui::style::{Color, Modifier, Style};
+use topi_display::body::LineKind;
+use topi_display::lines::{Facts, analyse};
+use topi_display::links::Link;
+use topi_display::markup::{Look, Marked, with_smileys};
+use topi_display::{Treatment, Treatments};
 use topi_model::text::{counted, safe_text, width};
-use topi_rules::article::lines::{Facts, analyse};
-use topi_rules::article::links::Link;
-use topi_rules::article::markup::{Look, Marked, with_smileys};
-use topi_rules::article::{Treatment, Treatments};
-use topi_rules::body::LineKind;
 
 use super::layout::{Layout, MAX_LINES, MAX_MARKS, Text, Wrapping};
 use super::{Action, Fold};

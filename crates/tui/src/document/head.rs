@@ -2,9 +2,9 @@
 
 use ratatui::style::Style;
 use topi_core::viewing::Place;
+use topi_display::links::Link;
+use topi_display::{Treatment, Treatments};
 use topi_model::mail::Head;
-use topi_rules::article::links::Link;
-use topi_rules::article::{Treatment, Treatments};
 
 use super::Action;
 use super::layout::{Layout, Text, Wrapping};

@@ -5,10 +5,10 @@ use std::ops::Range;
 use ratatui::style::Style;
 use ratatui::text::{Line, Span};
 use topi_core::viewing::Treating;
+use topi_display::links::Link;
+use topi_display::wrapping::{pieces, usable_indent};
 use topi_model::mail::charset;
 use topi_model::text::{expand_tabs, keep_start, safe_text, width};
-use topi_rules::article::links::Link;
-use topi_rules::wash::{pieces, usable_indent};
 
 use super::{Action, Button, Document, Gutter, Row, Surface, Wash};
 use crate::theme;

@@ -14,12 +14,12 @@ use std::sync::Arc;
 use ratatui::text::Line;
 use topi_core::viewing::Treating;
 use topi_core::{Client, Task};
+use topi_display::calendar::Answer;
+use topi_display::dates::DateForm;
+use topi_display::links::Link;
+use topi_display::{Treatment, Treatments};
+use topi_mime::{Message, Verdict};
 use topi_model::GroupId;
-use topi_model::mail::{Message, Verdict};
-use topi_rules::article::calendar::Answer;
-use topi_rules::article::dates::DateForm;
-use topi_rules::article::links::Link;
-use topi_rules::article::{Treatment, Treatments};
 
 use layout::Layout;
 pub use pane::Pane;

@@ -4,8 +4,8 @@ use std::ops::{Range, RangeInclusive};
 use std::sync::Arc;
 
 use regex::Regex;
+use topi_mime::Message;
 use topi_model::ArticleId;
-use topi_model::mail::Message;
 
 use super::{Action, Button, Document, Wash};
 

@@ -1,11 +1,11 @@
 //! The parts of an article in order, with their buttons and seals.
 
 use topi_core::viewing::{Place, remote_images, type_of_name};
-use topi_model::mail::{Part, Section};
+use topi_display::calendar::{Answer, Calendar};
+use topi_display::mailcap::covers;
+use topi_display::{Treatment, Treatments};
+use topi_mime::{Part, Section};
 use topi_model::text::{safe_line, short_size};
-use topi_rules::article::calendar::{Answer, Calendar};
-use topi_rules::article::mailcap::covers;
-use topi_rules::article::{Treatment, Treatments};
 
 use super::body::Body;
 use super::layout::{Layout, Text, Wrapping};

@@ -16,8 +16,8 @@ use ratatui_image::protocol::halfblocks::Halfblocks;
 use ratatui_image::sliced::SlicedProtocol;
 use topi_core::config::article::Graphics;
 use topi_core::viewing::{Icon, Place, X_FACE_PIXELS};
+use topi_display::{Treatment, Treatments};
 use topi_model::mail::{Head, transfer};
-use topi_rules::article::{Treatment, Treatments};
 
 use super::layout::{Layout, Text};
 use crate::theme;

@@ -8,10 +8,10 @@ use ratatui::layout::Rect;
 use ratatui::style::Style;
 use ratatui::widgets::{Clear, Widget};
 use ratatui_image::sliced::{SlicedImage, SlicedProtocol};
-use topi_model::mail::{Message, Verdict};
+use topi_mime::{Message, Verdict};
 use topi_model::text::{counted, width};
 
-use topi_rules::article::Treatment;
+use topi_display::Treatment;
 use topi_rules::{LineFormat, plain_text};
 
 use super::{Areas, rule};

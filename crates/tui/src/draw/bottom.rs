@@ -6,8 +6,8 @@ use ratatui::layout::Rect;
 use ratatui::style::Modifier;
 use ratatui::text::{Line, Span};
 use ratatui::widgets::{Clear, Widget};
+use topi_display::wrapping::wrap;
 use topi_model::text::{keep_end, width};
-use topi_rules::wash::wrap;
 
 use super::hints::{hint_line, usual_hints};
 use super::{Areas, fitted, rule};

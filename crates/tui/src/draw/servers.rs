@@ -4,9 +4,9 @@ use ratatui::buffer::Buffer;
 use ratatui::text::Line;
 use ratatui::widgets::Widget;
 use topi_core::{ServerInfo, Status};
+use topi_display::wrapping::wrap;
 use topi_model::text::{counted, safe_line, width};
 use topi_rules::Span;
-use topi_rules::wash::wrap;
 
 use super::{Areas, list_line, scrolled};
 use crate::app::App;

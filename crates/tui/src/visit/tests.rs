@@ -2,8 +2,8 @@
 
 use fastrand::Rng;
 use topi_core::{Article, Summary};
-use topi_model::mail::Message;
-use topi_model::{ArticleId, ArticleSet, GroupId, NumberSet, Overview};
+use topi_mime::Message;
+use topi_model::{ArticleId, ArticleSet, GroupId, NumberSet};
 use topi_rules::{FalseRoot, Sort, SortKey, Sparse, Threading, set_scores};
 
 use super::{Fetched, Origin, Visit};
@@ -29,7 +29,7 @@ fn some_articles(random: &mut Rng) -> Vec<Article> {
              References: <{}@example.org> <{parent}@example.org>\n\n",
             parent / 8
         );
-        let overview = Overview::new(&Message::parse(head.into(), None), random.i64(0..1000));
+        let overview = Message::parse(head.into(), None).overview(random.i64(0..1000));
         Article { id, copies: Vec::new(), overview, score: 0 }
     };
     ids.iter().map(article).collect()

@@ -1,6 +1,7 @@
 //! Why two readings of a message differ. Each is judged by its first difference, blanks aside.
 
-use topi_model::mail::{Mailbox, Message, Part, Section};
+use topi_mime::{Message, Part, Section};
+use topi_model::mail::Mailbox;
 
 pub const UNEXPLAINED: &str = "unexplained";
 const SAME: &str = "same";

@@ -8,7 +8,7 @@ use std::path::{Path, PathBuf};
 use std::process::Command;
 
 use topi_lisp::Sexp;
-use topi_model::mail::Message;
+use topi_mime::Message;
 use topi_testkit::Home;
 
 use super::{MBOX, Scored, by_gnus, by_topi};

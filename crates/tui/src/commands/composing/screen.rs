@@ -7,9 +7,9 @@ use ratatui::text::{Line, Span};
 use ratatui::widgets::Widget;
 use topi_compose::{ATTACH, ENCLOSE, SECURE};
 use topi_core::composing::{Review, Writing};
+use topi_display::body::classify;
+use topi_display::wrapping::wrap;
 use topi_model::text::{counted, expand_tabs, safe_line, safe_text, short_size, width};
-use topi_rules::body::classify;
-use topi_rules::wash::wrap;
 
 use crate::app::App;
 use crate::commands::Mode;

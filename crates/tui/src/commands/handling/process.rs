@@ -3,8 +3,8 @@
 use std::collections::HashSet;
 
 use topi_core::Article;
+use topi_decode::Place;
 use topi_model::ArticleSet;
-use topi_rules::series::Place;
 
 use super::{ask_for_number, batch};
 use crate::app::{App, Outcome};

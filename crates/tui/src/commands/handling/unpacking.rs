@@ -8,10 +8,10 @@ use ratatui::text::{Line, Span};
 use ratatui::widgets::Widget;
 use topi_core::handling::save_unpacked;
 use topi_core::{Article, Client, Task};
+use topi_decode::{Encoding, Unpacked};
 use topi_model::mail::charset::decode_unlabelled;
 use topi_model::text::{counted, short_size};
 use topi_model::{ArticleSet, Mark, MarkEdit};
-use topi_rules::series::{Encoding, Unpacked};
 
 use super::process::with_series;
 use crate::app::{App, Outcome};

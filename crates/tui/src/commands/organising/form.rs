@@ -7,8 +7,8 @@ use ratatui::buffer::Buffer;
 use ratatui::layout::{Margin, Rect};
 use ratatui::text::Line;
 use ratatui::widgets::Widget;
+use topi_display::body::LineKind;
 use topi_model::text::{expand_tabs, safe_line};
-use topi_rules::body::LineKind;
 
 use crate::app::{App, Outcome};
 use crate::commands::{Mode, Topic, commands};

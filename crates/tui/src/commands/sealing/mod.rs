@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use topi_core::{Client, Error, Task};
 use topi_crypto::KeyFile;
-use topi_model::mail::Message;
+use topi_mime::Message;
 use topi_model::text::counted;
 
 use super::{Mode, Topic, commands, handling};

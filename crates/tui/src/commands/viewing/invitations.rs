@@ -1,7 +1,7 @@
 //! Answering an invitation.
 
 use topi_compose::Enclosure;
-use topi_rules::article::calendar::{Answer, Calendar};
+use topi_display::calendar::{Answer, Calendar};
 
 use super::parts::part;
 use crate::app::{App, Outcome};

@@ -4,8 +4,8 @@ use std::process::Command;
 
 use ratatui::layout::Position;
 use topi_core::scripting::json;
+use topi_display::links::Link;
 use topi_model::mail::Mailbox;
-use topi_rules::article::links::Link;
 
 use super::viewers::launch;
 use super::{invitations, parts};

@@ -2,7 +2,8 @@
 
 use topi_core::viewing::File;
 use topi_core::{Client, Task};
-use topi_model::mail::{Charset, Message, Part, charset};
+use topi_mime::{Message, Part};
+use topi_model::mail::{Charset, charset};
 
 use topi_query::Completion;
 

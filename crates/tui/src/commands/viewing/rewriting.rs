@@ -4,9 +4,9 @@ use std::sync::Arc;
 
 use topi_core::viewing::type_of_name;
 use topi_core::{Client, Error, Task};
+use topi_display::rewriting::{Entity, as_multipart, with_entity};
+use topi_mime::{Message, Part};
 use topi_model::ArticleId;
-use topi_model::mail::{Message, Part};
-use topi_rules::article::rewriting::{Entity, as_multipart, with_entity};
 
 use super::parts::part;
 use super::saving::save_then;

@@ -6,7 +6,7 @@ use regex::Regex;
 use topi_core::config::Pattern;
 use topi_core::viewing::File;
 use topi_core::{Client, Task, save_file};
-use topi_model::mail::Part;
+use topi_mime::Part;
 use topi_model::text::counted;
 
 use super::parts::{file_of, part};

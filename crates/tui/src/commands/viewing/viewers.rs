@@ -3,7 +3,7 @@
 use topi_core::typed::{command_of, command_words};
 use topi_core::viewing::{File, Launch, Purpose, Viewer, WebPage};
 use topi_core::{Client, Task};
-use topi_model::mail::html::Remote;
+use topi_mime::html::Remote;
 
 use super::parts::{OnPart, file_of};
 use crate::app::{App, Outcome};

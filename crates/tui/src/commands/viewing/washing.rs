@@ -1,7 +1,7 @@
 //! Changing how the article looks. `g` undoes it all.
 
-use topi_rules::article::Treatment::{self, *};
-use topi_rules::article::dates::DateForm;
+use topi_display::Treatment::{self, *};
+use topi_display::dates::DateForm;
 
 use super::parts::ask_for_charset;
 use crate::app::{App, Outcome};

@@ -1,7 +1,8 @@
 //! A message with one part exchanged, and every other byte as it was.
 
-use topi_model::mail::{Message, Part, header_name, transfer};
-use topi_model::spell::base64_lines;
+use topi_mime::{Message, Part};
+use topi_model::encode::base64_lines;
+use topi_model::mail::{header_name, transfer};
 use topi_model::text::short_size;
 
 /// What takes the place of a part. Its lines end in line feeds.

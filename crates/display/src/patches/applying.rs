@@ -1,7 +1,8 @@
 //! What `git am` is given: a patch, with the trailers from its replies.
 
-use topi_model::mail::{Mailbox, Message, Section, charset};
-use topi_model::spell::{base64_lines, with_line_feeds};
+use topi_mime::{Message, Section};
+use topi_model::encode::{base64_lines, with_line_feeds};
+use topi_model::mail::{Mailbox, charset};
 
 const TRAILERS: [&str; 4] = ["Reviewed-by", "Acked-by", "Tested-by", "Reported-by"];
 

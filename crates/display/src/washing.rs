@@ -3,13 +3,14 @@
 use std::sync::LazyLock;
 
 use regex::Regex;
-use topi_model::mail::{decode_words, header_name};
+use topi_model::mail::encoded_word::decode_words;
+use topi_model::mail::header_name;
 use unicode_normalization::UnicodeNormalization;
 use unicode_normalization::char::is_combining_mark;
 
-use super::{Treatment, Treatments, codes, outlook};
 use crate::body::{LineKind, classify, quote_prefix};
-use crate::wash::{join_paragraphs, rot13};
+use crate::wrapping::join_paragraphs;
+use crate::{Treatment, Treatments, codes, outlook};
 
 type Wash = fn(&str) -> String;
 
@@ -17,7 +18,7 @@ type Wash = fn(&str) -> String;
 const WASHES: &[(Treatment, Wash)] = &[
     (Treatment::StripCr, |text| text.replace("\r\n", "\n").replace('\r', "\n")),
     (Treatment::MimeWords, |text| decode_words(text).into()),
-    (Treatment::Rot13, rot13),
+    (Treatment::Rot13, codes::rot13),
     (Treatment::Morse, codes::from_morse),
     (Treatment::StripHeadersInBody, strip_headers),
     (Treatment::StripPem, strip_pem),
@@ -42,11 +43,11 @@ pub fn wash(text: String, treatments: Treatments) -> String {
     chosen.fold(text, |text, (_, wash)| wash(&text))
 }
 
-pub(super) fn joined<'a>(lines: impl IntoIterator<Item = &'a str>) -> String {
+pub(crate) fn joined<'a>(lines: impl IntoIterator<Item = &'a str>) -> String {
     lines.into_iter().flat_map(|line| [line, "\n"]).collect()
 }
 
-pub(super) fn is_blank(line: &&str) -> bool {
+pub(crate) fn is_blank(line: &&str) -> bool {
     line.trim().is_empty()
 }
 
@@ -240,7 +241,7 @@ mod tests {
             let washed =
                 wash(text, Treatment::ALL.iter().copied().filter(|_| random.bool()).collect());
             let lines: Vec<&str> = washed.lines().collect();
-            for (line, facts) in lines.iter().zip(crate::article::lines::analyse(&lines)) {
+            for (line, facts) in lines.iter().zip(crate::lines::analyse(&lines)) {
                 assert!(line.is_char_boundary(facts.prefix), "{line:?}");
                 assert!(facts.changed.iter().all(|word| line.get(word.clone()).is_some()));
             }

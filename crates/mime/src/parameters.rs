@@ -2,9 +2,8 @@
 
 use std::collections::BTreeMap;
 
-use super::charset::{self, Charset};
-use super::encoded_word::{self, Context};
-use super::transfer;
+use topi_model::mail::encoded_word::{self, Context};
+use topi_model::mail::{Charset, charset, transfer};
 
 #[derive(Clone, Default)]
 pub struct Parameters(BTreeMap<String, String>);

@@ -212,7 +212,7 @@ impl<'a> Patches<'a> {
 
 #[cfg(test)]
 mod tests {
-    use topi_model::mail::Message;
+    use topi_mime::Message;
 
     use super::*;
 
@@ -255,7 +255,7 @@ mod tests {
                 "From: a@x\nSubject: {subject}\nMessage-ID: <{day}@x>\nReferences: {references}\nDate: {} Mar 2024 12:00 +0000\n\n",
                 day + 1
             );
-            Overview::new(&Message::parse(head.into(), None), 0)
+            Message::parse(head.into(), None).overview(0)
         };
         let overviews: Vec<Overview> = overviews.iter().enumerate().map(overview).collect();
         let patches = Patches::by("A@x", &Vec::from_iter(&overviews));

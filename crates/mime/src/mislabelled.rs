@@ -1,5 +1,7 @@
 //! An invented message for each kind of real mail that was once misread.
 
+use topi_model::mail::{Mailbox, date};
+
 use super::*;
 
 fn text(head: &str, body: &[u8]) -> String {

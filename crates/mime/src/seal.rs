@@ -4,10 +4,7 @@ use std::fmt;
 use std::ops::RangeInclusive;
 use std::str::FromStr;
 
-use super::{Message, Part};
-
-/// Stands outside an encrypted message for the subject that is inside (RFC 9788, 3.2.1).
-pub const HIDDEN_SUBJECT: &str = "[...]";
+use crate::{Message, Part};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Verdict {

@@ -2,9 +2,9 @@
 
 use topi_model::mail::{Mailbox, header_name};
 
-use super::lines::is_attribution;
-use super::washing::{is_blank, joined};
 use crate::body::quote_prefix;
+use crate::lines::is_attribution;
+use crate::washing::{is_blank, joined};
 
 /// A line is taken to have been broken if it would be this long when whole.
 const WHOLE_LINE: std::ops::RangeInclusive<usize> = 45..=95;

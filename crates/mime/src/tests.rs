@@ -1,5 +1,6 @@
+use topi_model::mail::{Charset, Mailbox, charset};
+
 use super::*;
-use crate::Overview;
 
 fn parse(bytes: impl AsRef<[u8]>) -> Message {
     Message::parse(bytes.as_ref().to_vec(), None)
@@ -71,7 +72,7 @@ fn pitfall_5_dates_in_other_shapes_are_read() {
         "05-Mar-2024 11:07:00 GMT+2",
         "Tue Mar 5 01:07:00 PST 2024",
     ] {
-        assert_eq!(date::parse(text), Some(1_709_629_620), "{text}");
+        assert_eq!(topi_model::mail::date::parse(text), Some(1_709_629_620), "{text}");
     }
 }
 
@@ -80,7 +81,7 @@ fn pitfall_5_a_hopeless_date_gives_way_to_received_then_arrival() {
     let received = "Received: by a.example.org;\n Tue, 5 Mar 2024 09:07:00 +0000\n\
                     Received: by b.example.org; Mon, 4 Mar 2024 09:07:00 +0000\n";
     for bad in ["soon", "31 Feb 2024 10:00 +0000", "Thu, 1 Jan 1970 00:00:00 +0000"] {
-        let date = |head: &str| Overview::new(&parse(format!("{head}Date: {bad}\n\n")), 99).date;
+        let date = |head: &str| parse(format!("{head}Date: {bad}\n\n")).overview(99).date;
         assert_eq!((date(received), date("")), (1_709_629_620, 99), "{bad}");
     }
 }
@@ -249,7 +250,7 @@ fn mangled_messages_still_give_printable_overviews() {
             }
         }
         let message = parse(&bytes);
-        let overview = Overview::new(&message, 0);
+        let overview = message.overview(0);
         let names: String = message.parts().filter_map(Part::file_name).collect();
         let shown = format!("{}{}{names}", overview.subject(), overview.author().label());
         assert!(!shown.contains(char::is_control), "{shown:?}");

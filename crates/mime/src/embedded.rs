@@ -1,7 +1,9 @@
 //! Making parts of files that lie encoded inside a text.
 
-use super::part::{Encoding, Node};
-use super::{Message, Part, transfer};
+use topi_model::mail::transfer;
+
+use crate::part::{Encoding, Node};
+use crate::{Message, Part};
 
 impl Message {
     /// Gives the part at `index` other content. Its head stays, and so does [`Self::raw`].

@@ -2,7 +2,7 @@
 
 use std::ops::{Range, RangeInclusive};
 
-use super::{Message, Part};
+use crate::{Message, Part};
 
 impl Message {
     /// The message itself, as the part that holds all others.
@@ -16,7 +16,7 @@ impl Message {
     }
 
     /// The indexes of a node and all it contains.
-    pub(super) fn subtree(&self, index: usize) -> Range<usize> {
+    pub(crate) fn subtree(&self, index: usize) -> Range<usize> {
         let depth = self.nodes[index].depth;
         let inside = self.nodes[index + 1..].iter().take_while(|node| node.depth > depth).count();
         index..index + 1 + inside

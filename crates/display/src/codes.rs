@@ -1,4 +1,4 @@
-//! Text in codes that no header announces: Morse, HZ and Punycode.
+//! Text in codes that no header announces: ROT13, Morse, HZ and Punycode.
 
 const MORSE_LETTERS: &str = "abcdefghijklmnopqrstuvwxyz0123456789.,?'/():=+-\"@!";
 const MORSE_CODES: &str = ".- -... -.-. -.. . ..-. --. .... .. .--- -.- .-.. -- -. --- .--. --.- \
@@ -61,6 +61,15 @@ pub fn from_idna(text: &str) -> String {
         }
     };
     text.split_inclusive(|c| !is_in_label(c)).map(spell).collect()
+}
+
+pub fn rot13(text: &str) -> String {
+    let rotate = |c: char| match c.to_ascii_lowercase() {
+        'a'..='m' => (c as u8 + 13) as char,
+        'n'..='z' => (c as u8 - 13) as char,
+        _ => c,
+    };
+    text.chars().map(rotate).collect()
 }
 
 #[cfg(test)]

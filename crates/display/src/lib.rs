@@ -1,5 +1,8 @@
-//! Making an article's text fit to read.
+//! Making an article's text fit to read: washing, links, patches, invitations, viewers. No I/O.
+//!
+//! Internal to topi: anything here may change. Programs use `topi-reader`.
 
+pub mod body;
 pub mod calendar;
 pub mod codes;
 pub mod dates;
@@ -13,5 +16,6 @@ pub mod patches;
 pub mod rewriting;
 mod treatment;
 pub mod washing;
+pub mod wrapping;
 
 pub use treatment::{Treatment, Treatments};

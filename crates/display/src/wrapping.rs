@@ -1,4 +1,4 @@
-//! Reshaping text for the eye. The message itself never changes.
+//! Wrapping long lines, and joining the lines of paragraphs.
 
 use std::ops::Range;
 
@@ -68,15 +68,6 @@ pub fn join_paragraphs(text: &str) -> String {
         open = is_prose.then_some(kind);
     }
     joined
-}
-
-pub fn rot13(text: &str) -> String {
-    let rotate = |c: char| match c.to_ascii_lowercase() {
-        'a'..='m' => (c as u8 + 13) as char,
-        'n'..='z' => (c as u8 - 13) as char,
-        _ => c,
-    };
-    text.chars().map(rotate).collect()
 }
 
 #[cfg(test)]

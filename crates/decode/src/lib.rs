@@ -1,4 +1,7 @@
-//! Files that are written into the text of one article, or of a series of them.
+//! Files that are written into the text of one article, or of a series of them: uuencode,
+//! yEnc, BinHex and shar. No I/O.
+//!
+//! Internal to topi: anything here may change. Programs use `topi-reader`.
 
 mod binhex;
 mod shar;

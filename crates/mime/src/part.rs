@@ -3,11 +3,10 @@
 use std::borrow::Cow;
 use std::ops::Range;
 
-use super::charset::{self, Charset};
-use super::head::{Head, raw_fields};
-use super::parameters::Parameters;
-use super::{Message, flowed, html, transfer};
-use crate::text::safe_line;
+use topi_model::mail::{Charset, Head, charset, raw_fields, transfer};
+use topi_model::text::safe_line;
+
+use crate::{Message, Parameters, flowed, html};
 
 /// In an abridged message, gives the size of a part whose content was left on the server.
 pub const OMITTED_HEADER: &str = "X-Topi-Omitted";
@@ -16,14 +15,14 @@ pub const OMITTED_HEADER: &str = "X-Topi-Omitted";
 const MAX_FILE_NAME_BYTES: usize = 240;
 
 #[derive(Clone, Copy, PartialEq)]
-pub(super) enum Encoding {
+pub(crate) enum Encoding {
     Plain,
     Base64,
     QuotedPrintable,
 }
 
 /// Where a part lies in its message, and what its headers say of it.
-pub(super) struct Node {
+pub(crate) struct Node {
     pub buffer: usize,
     pub head: Range<usize>,
     pub body: Range<usize>,
@@ -70,13 +69,13 @@ impl Node {
 
 #[derive(Clone, Copy)]
 pub struct Part<'a> {
-    pub(super) message: &'a Message,
-    pub(super) node: &'a Node,
-    pub(super) index: usize,
+    pub(crate) message: &'a Message,
+    pub(crate) node: &'a Node,
+    pub(crate) index: usize,
 }
 
 impl<'a> Part<'a> {
-    pub(super) fn new(message: &'a Message, index: usize) -> Self {
+    pub(crate) fn new(message: &'a Message, index: usize) -> Self {
         Self { message, node: &message.nodes[index], index }
     }
 
@@ -119,7 +118,7 @@ impl<'a> Part<'a> {
         Some(self.head().text("content-id")?.trim_matches(['<', '>']).into())
     }
 
-    pub(super) fn charset_label(self) -> Option<&'a str> {
+    pub(crate) fn charset_label(self) -> Option<&'a str> {
         self.parameter("charset").filter(|label| self.is_trusted(label))
     }
 
@@ -156,7 +155,7 @@ impl<'a> Part<'a> {
                 || (self.node.depth > 0 && self.file_name().is_some()))
     }
 
-    pub(super) fn is_shown_inline(self) -> bool {
+    pub(crate) fn is_shown_inline(self) -> bool {
         let is_prose = !matches!(self.mime_type(), "text/calendar" | "text/vcard" | "text/x-vcard");
         self.is_text()
             && is_prose

@@ -3,27 +3,25 @@
 use std::ops::Range;
 
 use memchr::memmem;
+use topi_model::Overview;
+use topi_model::mail::{Charset, Head, charset, header_name, split_head, transfer};
 
-use super::charset::{self, Charset};
-use super::head::{Head, header_name, split_head};
-use super::part::{Encoding, Node, Part};
-use super::{html, transfer};
+use crate::html;
+use crate::part::{Encoding, Node, Part};
 
-/// Stores refuse to load a message larger than this.
-pub const MAX_MESSAGE_BYTES: u64 = 512 << 20;
 /// A container past either limit is not opened, and shows as one attachment.
 const MAX_DEPTH: usize = 64;
 const MAX_PARTS: usize = 10_000;
 
 pub struct Message {
     /// The stored bytes, then any containers that had to be decoded before they could be split.
-    pub(super) buffers: Vec<Vec<u8>>,
+    pub(crate) buffers: Vec<Vec<u8>>,
     /// In reading order, each container before its contents.
-    pub(super) nodes: Vec<Node>,
-    pub(super) fallback: Option<Charset>,
-    pub(super) header_fallback: Option<Charset>,
+    pub(crate) nodes: Vec<Node>,
+    pub(crate) fallback: Option<Charset>,
+    pub(crate) header_fallback: Option<Charset>,
     /// Charset labels that are not believed.
-    pub(super) distrusted: Vec<String>,
+    pub(crate) distrusted: Vec<String>,
     /// Its large attachments were left on the server.
     pub is_abridged: bool,
     pub seals: Vec<super::Seal>,
@@ -152,6 +150,11 @@ impl Message {
     pub fn head(&self) -> Head<'_> {
         let stored = || self.root().head_block();
         Head::new(self.uncovered_head.as_deref().unwrap_or_else(stored), self.header_fallback)
+    }
+
+    /// `arrival` is the date of last resort, for a message with none of its own.
+    pub fn overview(&self, arrival: i64) -> Overview {
+        Overview::from_head(&self.head(), self.raw(), self.body_lines(), arrival)
     }
 
     pub fn body_lines(&self) -> usize {
