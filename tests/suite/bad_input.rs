@@ -92,7 +92,7 @@ fn damaged_messages_never_stop_a_group() {
 }
 
 #[test]
-fn pitfall_7_control_characters_never_reach_the_terminal() {
+fn control_characters_never_reach_the_terminal() {
     let home = home();
     let nasty = "=?utf-8?Q?a=1B[2Jb=C2=9Dc=0Ad?=";
     let text = message(20, &[], nasty, nasty, "x\x1b]0;title\x07y\u{9b}z");

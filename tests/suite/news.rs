@@ -161,7 +161,7 @@ fn browsing_subscribing_and_fetching_a_parent_in_the_reader() {
 }
 
 #[test]
-fn pitfall_25_old_servers_and_empty_ranges() {
+fn servers_without_capabilities_and_empty_ranges_are_read() {
     let inn = inn();
     for (unknown, used) in [
         (&["CAPABILITIES", "LISTGROUP"][..], "XOVER 1-3"),
@@ -190,7 +190,7 @@ fn pitfall_25_old_servers_and_empty_ranges() {
 }
 
 #[test]
-fn pitfall_26_logging_in_when_asked_and_never_to_an_unproven_server() {
+fn logging_in_when_asked_and_never_to_an_unproven_server() {
     let inn = inn();
     inn.post("private.club", &[message(9, &[], "Di", "Secret", "hush")]);
     let trusted = home_for(inn.port, &format!("ca-file = {:?}", inn.folder.path("ca.pem")));
@@ -218,7 +218,7 @@ fn pitfall_26_logging_in_when_asked_and_never_to_an_unproven_server() {
 }
 
 #[test]
-fn pitfall_27_a_huge_range_with_three_articles_is_three_articles() {
+fn a_huge_range_with_three_articles_is_three_articles() {
     let inn = inn();
     let proxy = Proxy::before(inn.port);
     proxy.rewrite("211 3 1 3 ", "211 3 1 2000000000 ");

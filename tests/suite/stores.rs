@@ -10,7 +10,7 @@ use topi_testkit::Ran;
 use crate::fixture::{CONFIG, empty_home, hits, home, marks, mbox, message};
 
 #[test]
-fn pitfall_13_a_moved_or_copied_file_gets_a_fresh_name() {
+fn a_moved_or_copied_file_gets_a_fresh_name() {
     let home = home();
     let text = message(20, &[], "Di", "Filed", "");
     home.write("mail/INBOX/cur/1700.1.host,U=42:2,RS", &text);

@@ -160,7 +160,7 @@ mod tests {
     use super::*;
 
     #[test]
-    fn pitfall_33_bcc_is_in_the_envelope_and_not_in_the_text() {
+    fn bcc_is_in_the_envelope_and_not_in_the_text() {
         let text = "\u{feff}To: a@example.org\r\nbCC : kim@example.org,\r\n\tlee@example.org\r\nSubject: x\r\nBcc: mo@example.org\r\n\r\nBcc: stays\r\n";
         let message = Finished::new(text.as_bytes());
         assert_eq!(

@@ -156,7 +156,7 @@ mod tests {
     }
 
     #[test]
-    fn pitfall_33_a_forwarded_copy_has_no_bcc() {
+    fn a_forwarded_copy_has_no_bcc() {
         for (is_attached, is_decoded) in
             [(true, true), (true, false), (false, true), (false, false)]
         {

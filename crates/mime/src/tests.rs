@@ -20,7 +20,7 @@ fn multipart(kind: &str, parts: &[&str]) -> String {
 }
 
 #[test]
-fn pitfall_1_space_vanishes_only_between_encoded_words() {
+fn space_vanishes_only_between_encoded_words() {
     assert_eq!(subject("Subject: Re: =?utf-8?Q?K=C3=BCche?= plan\n\n"), "Re: Küche plan");
     assert_eq!(subject("Subject: =?utf-8?Q?a?=\n =?latin1?B?/A==?= c\n\n"), "aü c");
     assert_eq!(subject("Subject: =?utf-8?Q?K=C3?= =?UTF-8?Q?=BCche?=\n\n"), "Küche");
@@ -30,7 +30,7 @@ fn pitfall_1_space_vanishes_only_between_encoded_words() {
 }
 
 #[test]
-fn pitfall_2_raw_headers_use_utf8_then_the_body_charset_then_the_fallback() {
+fn raw_headers_use_utf8_then_the_body_charset_then_the_fallback() {
     let raw = b"Subject: \xcd\xa8\xd6\xaa\n";
     assert_eq!(subject([raw, &b"Content-Type: text/plain; charset=gbk\n\n"[..]].concat()), "通知");
     let nested = multipart("mixed", &["Content-Type: text/plain; charset=GB2312\n\nx"]);
@@ -42,7 +42,7 @@ fn pitfall_2_raw_headers_use_utf8_then_the_body_charset_then_the_fallback() {
 }
 
 #[test]
-fn pitfall_3_file_names_are_decoded_and_lose_their_directory() {
+fn file_names_are_decoded_and_lose_their_directory() {
     assert_eq!(file_name("filename=\"=?utf-8?Q?men=C3=BC.pdf?=\"").unwrap(), "menü.pdf");
     assert_eq!(file_name("filename=\"../../etc/x.txt\"").unwrap(), "x.txt");
     assert_eq!(file_name(r#"filename="C:\mail\y.txt""#).unwrap(), "y.txt");
@@ -51,7 +51,7 @@ fn pitfall_3_file_names_are_decoded_and_lose_their_directory() {
 }
 
 #[test]
-fn pitfall_4_continuations_join_in_order() {
+fn parameter_continuations_join_in_order() {
     let shuffled = "filename*2=5%.txt; filename*0*=utf-8''K%C3%BC;\n filename*1*=che%20";
     assert_eq!(file_name(shuffled).unwrap(), "Küche 5%.txt");
     assert_eq!(
@@ -62,7 +62,7 @@ fn pitfall_4_continuations_join_in_order() {
 }
 
 #[test]
-fn pitfall_5_dates_in_other_shapes_are_read() {
+fn dates_in_other_shapes_are_read() {
     for text in [
         "Tue Mar  5 09:07:00 2024",
         "Tue, 5 Mar 2024 10:07:00 +0100 (CET)",
@@ -77,7 +77,7 @@ fn pitfall_5_dates_in_other_shapes_are_read() {
 }
 
 #[test]
-fn pitfall_5_a_hopeless_date_gives_way_to_received_then_arrival() {
+fn a_hopeless_date_gives_way_to_received_then_arrival() {
     let received = "Received: by a.example.org;\n Tue, 5 Mar 2024 09:07:00 +0000\n\
                     Received: by b.example.org; Mon, 4 Mar 2024 09:07:00 +0000\n";
     for bad in ["soon", "31 Feb 2024 10:00 +0000", "Thu, 1 Jan 1970 00:00:00 +0000"] {
@@ -87,7 +87,7 @@ fn pitfall_5_a_hopeless_date_gives_way_to_received_then_arrival() {
 }
 
 #[test]
-fn pitfall_6_the_last_part_runs_to_the_end_of_its_container() {
+fn without_a_closing_boundary_the_last_part_runs_to_the_end() {
     let unclosed = "Content-Type: multipart/mixed; boundary=b\n\n--b\n\none --b\n--bb\n--b\n\ntwo";
     let message = parse(multipart("mixed", &[unclosed, "\nthree"]));
     assert_eq!(message.searchable_texts(), ["one --b\n--bb", "two", "three"]);
@@ -95,12 +95,12 @@ fn pitfall_6_the_last_part_runs_to_the_end_of_its_container() {
 }
 
 #[test]
-fn pitfall_7_a_header_stays_one_harmless_line() {
+fn a_decoded_header_is_one_line_without_control_characters() {
     assert_eq!(subject("Subject: =?utf-8?Q?a=1B[2Jb=C2=9Dc=0Ad?=\n\n"), "a␛[2Jb\u{fffd}c d");
 }
 
 #[test]
-fn pitfall_8_encoded_message_ids_are_decoded() {
+fn encoded_message_ids_are_decoded() {
     for name in ["In-Reply-To", "References"] {
         let message = parse(format!("{name}: =?utf-8?Q?=3Cp1=40example=2Eorg=3E?=\n\n"));
         assert_eq!(message.head().references(), ["<p1@example.org>"]);
@@ -223,7 +223,7 @@ fn nesting_and_part_counts_are_bounded() {
 }
 
 #[test]
-fn pitfall_22_folder_names_decode_only_when_well_formed() {
+fn folder_names_decode_only_when_well_formed() {
     let encoded = ["Entwürfe", "R&D", "台北/😀"].map(charset::encode_folder_name);
     assert_eq!(encoded, ["Entw&APw-rfe", "R&-D", "&U,BTFw-/&2D3eAA-"]);
     let decoded = ["Entw&APw-rfe", "R&-D", "R&D", "Q&A-list"].map(charset::decode_folder_name);

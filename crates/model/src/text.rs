@@ -103,7 +103,7 @@ mod tests {
     use super::*;
 
     #[test]
-    fn pitfall_7_controls_become_visible() {
+    fn control_characters_become_visible() {
         assert_eq!(safe_line("a\x1b[2Jb\u{9d}c\x7f\r\n\td"), "a␛[2Jb\u{fffd}c␡   d");
         assert_eq!(safe_text("a\n\tb\r\x07\u{202e}"), "a\n\tb␍␇\u{fffd}");
     }

@@ -165,20 +165,20 @@ fn case_and_accents_fold() {
 }
 
 #[test]
-fn pitfall_28_chinese_and_japanese() {
+fn chinese_and_japanese_words_are_found_without_spaces() {
     check("\n明日の会議室を予約", &["室", "会議", "会議室", "body:会議室を"], &["会室"]);
     check("\n会。室 会\n議", &["会議"], &["会室"]);
 }
 
 #[test]
-fn pitfall_29_parts_of_addresses() {
+fn an_address_is_found_by_its_parts() {
     let hits =
         ["from:ann", "from:ann.lee", "from:example.org", "from:ann.lee@mail.example.org", "lee"];
     check("From: ann.lee@mail.example.org\n\n", &hits, &["to:ann", "from:lee.ann"]);
 }
 
 #[test]
-fn pitfall_30_identifiers() {
+fn an_identifier_is_found_whole_and_by_its_words() {
     check(
         "\ncall ring_buf_init() here",
         &["ring_buf_init", "buf", "ring_buf_init()", "ring_b*"],
@@ -188,7 +188,7 @@ fn pitfall_30_identifiers() {
 }
 
 #[test]
-fn pitfall_31_hyphens_and_brackets() {
+fn words_are_found_across_hyphens_and_inside_brackets() {
     let hits = ["subject:net-next", "2024-03", "subject:[net-next]", "-subject:next-net"];
     check("Subject: [net-next] fix leak\n\nin 2024-03", &hits, &["-net", "03-2024"]);
 }

@@ -252,7 +252,7 @@ fn numbers(hits: &[Hit]) -> Vec<(u32, u32)> {
 }
 
 #[test]
-fn pitfall_10_messages_without_an_id_are_no_copies_and_survive_thread_search() {
+fn messages_without_an_id_are_no_copies_and_survive_thread_search() {
     let mut mail = Memory::default();
     for (group, text) in
         [(1, "Message-ID: <>\n\nhit"), (2, "Message-ID: <>\n\nhit"), (2, "Message-ID:\n\nother")]

@@ -25,7 +25,7 @@ fn a_killed_editor_or_reader_leaves_the_draft() {
 }
 
 #[test]
-fn pitfall_34_a_refusal_gives_its_reason_and_the_draft_back() {
+fn a_refusal_gives_its_reason_and_the_draft_back() {
     let desk = Desk::new("archive-group = 'sent'");
     desk.fill_in("bo@example.org, nobody@example.org", "Hello", "Text\n");
     let mut screen = desk.open_inbox();
@@ -49,7 +49,7 @@ fn pitfall_34_a_refusal_gives_its_reason_and_the_draft_back() {
 }
 
 #[test]
-fn pitfall_34_a_copy_that_cannot_be_filed_is_kept_here() {
+fn a_copy_that_cannot_be_filed_is_kept_here() {
     let desk = Desk::new(&format!(
         "[server.away]\ntype = 'imap'\nhost = '127.0.0.1'\nport = {}",
         topi_testkit::free_port()

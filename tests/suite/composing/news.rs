@@ -55,7 +55,7 @@ fn an_article_is_posted_superseded_and_cancelled() {
 }
 
 #[test]
-fn pitfall_33_mail_and_news_in_one_message_and_neither_goes_twice() {
+fn mail_and_news_in_one_message_and_neither_goes_twice() {
     let (desk, inn) = start("");
     desk.edit_with("sed -i '1a Bcc: nobody@example.org' \"$1\"; echo Second >> \"$1\"");
     let mut screen = desk.open(&["news:test.talk"]);

@@ -51,7 +51,7 @@ fn a_message_goes_by_itself_when_its_seconds_are_over_or_the_network_is_back() {
 }
 
 #[test]
-fn pitfall_33_queued_mail_keeps_its_bcc_out_of_the_text() {
+fn queued_mail_keeps_its_bcc_out_of_the_text() {
     let desk = Desk::new("");
     assert_eq!(
         desk.pipe(&["send", "--unplugged"], NOTE).stdout,

@@ -95,7 +95,7 @@ fn categories_choose_what_is_held_and_expiry_spares_what_matters() {
 }
 
 #[test]
-fn pitfall_20_a_queued_delete_checks_that_the_uid_still_means_that_message() {
+fn a_queued_delete_checks_that_the_uid_still_means_that_message() {
     let account = Account::new();
     account.topi("sync");
     account.topi_says("--unplugged delete -g INBOX 2", 0);
@@ -105,7 +105,7 @@ fn pitfall_20_a_queued_delete_checks_that_the_uid_still_means_that_message() {
 }
 
 #[test]
-fn pitfalls_20_and_21_after_a_renumbering_marks_follow_and_strays_are_set_aside() {
+fn after_a_renumbering_marks_follow_and_strays_are_set_aside() {
     let account = Account::new();
     let Account { home, dovecot, .. } = &account;
     dovecot.append(
@@ -136,7 +136,7 @@ fn pitfalls_20_and_21_after_a_renumbering_marks_follow_and_strays_are_set_aside(
 }
 
 #[test]
-fn pitfall_21_held_mail_outlasts_an_emptied_or_vanished_folder() {
+fn held_mail_outlasts_an_emptied_or_vanished_folder() {
     let account = Account::new();
     account.dovecot.append("Archive", &[letter(4, "Four")]);
     account.configure(EVERYTHING);

@@ -6,7 +6,7 @@ use super::{Account, letter};
 use crate::fixture::{hits, marks};
 
 #[test]
-fn pitfall_16_a_reply_without_the_body_is_a_failure() {
+fn a_reply_without_the_body_is_a_failure() {
     let account = Account::new();
     account.proxy.on_command(|line| Verdict::Send(line.replace(" BODY.PEEK[]", "")));
     assert!(
@@ -17,7 +17,7 @@ fn pitfall_16_a_reply_without_the_body_is_a_failure() {
 }
 
 #[test]
-fn pitfall_17_a_refused_charset_is_remembered_and_the_term_checked_here() {
+fn a_refused_charset_is_remembered_and_the_term_checked_here() {
     let account = Account::new();
     account
         .dovecot
@@ -31,7 +31,7 @@ fn pitfall_17_a_refused_charset_is_remembered_and_the_term_checked_here() {
 }
 
 #[test]
-fn pitfall_18_on_gmail_deleting_moves_to_the_trash_and_a_label_is_no_second_hit() {
+fn on_gmail_deleting_moves_to_the_trash_and_a_label_is_no_second_hit() {
     let account = Account::on(Dovecot::start("imap_capability = +X-GM-EXT-1"));
     account.dovecot.imap(&["CREATE Bin", "SELECT INBOX", "COPY 2 Archive"]);
     assert_eq!(hits(&account.home, &["subject:two"]), [2]);
@@ -45,7 +45,7 @@ fn pitfall_18_on_gmail_deleting_moves_to_the_trash_and_a_label_is_no_second_hit(
 }
 
 #[test]
-fn pitfall_19_what_falls_out_of_a_capped_view_is_not_taken_for_deleted() {
+fn what_falls_out_of_a_capped_view_is_not_taken_for_deleted() {
     let account = Account::on(Dovecot::start("imap_capability = IMAP4rev1 MESSAGELIMIT=3"));
     account.topi_says("mark ticked -g INBOX 1", 0);
     account.topi_says("sync", 0);
@@ -59,7 +59,7 @@ fn pitfall_19_what_falls_out_of_a_capped_view_is_not_taken_for_deleted() {
 }
 
 #[test]
-fn pitfall_23_odd_replies_hide_nothing() {
+fn replies_outside_the_grammar_hide_no_article() {
     let account = Account::new();
     account.proxy.rewrite(" FETCH (", " FETCH (X-ODD (\"boundary\" NIL) ");
     account.proxy.rewrite("* OK [UIDNEXT", "* OK\r\n* 9 WHAT ((\"\r\n* OK [UIDNEXT");

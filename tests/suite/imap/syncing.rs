@@ -66,7 +66,7 @@ fn changes_go_both_ways_with_condstore_alone() {
 }
 
 #[test]
-fn pitfall_24_a_bare_server_gets_no_extension_and_no_plain_expunge() {
+fn a_bare_server_gets_no_extension_and_no_plain_expunge() {
     let sent = changes_go_both_ways(Dovecot::bare());
     assert!(
         ["MOVE", "EXPUNGE", "CLOSE", "CONDSTORE", "ENABLE", "STATUS \"INBOX\""]
@@ -78,7 +78,7 @@ fn pitfall_24_a_bare_server_gets_no_extension_and_no_plain_expunge() {
 }
 
 #[test]
-fn pitfall_24_a_failed_copy_leaves_the_source_and_others_deleted_mail_stays() {
+fn a_failed_copy_leaves_the_source_and_others_deleted_mail_stays() {
     let account = Account::on(Dovecot::start("imap_capability = IMAP4rev1 UIDPLUS"));
     account.dovecot.imap(&["SELECT INBOX", "UID STORE 2 +FLAGS (\\Deleted)"]);
     account.topi("sync");
@@ -129,7 +129,7 @@ fn mail_moves_between_a_maildir_and_the_server_with_its_marks() {
 }
 
 #[test]
-fn pitfall_22_folders_are_made_renamed_shared_and_deleted() {
+fn folders_are_made_renamed_shared_and_deleted() {
     let account = Account::new();
     let Account { home, dovecot, .. } = &account;
     dovecot.imap(&["CREATE Bin", "CREATE R&-D"]);

@@ -100,7 +100,7 @@ mod tests {
     use super::*;
 
     #[test]
-    fn pitfall_23_a_structure_without_a_boundary_is_not_relied_on() {
+    fn a_structure_without_a_boundary_is_not_relied_on() {
         let string = |text: &str| Value::String(text.into());
         let nil = || Value::Atom("NIL".into());
         let image = Value::List(vec![

@@ -278,7 +278,7 @@ mod tests {
     use super::*;
 
     #[test]
-    fn pitfall_23_replies_outside_the_grammar_are_still_read() {
+    fn replies_outside_the_grammar_are_still_read() {
         let (status, _) = Reply::start(b"a1 ok");
         assert!(status.is_ok() && status.text.is_empty());
         let (status, _) = Reply::start(b"* OK [PERMANENTFLAGS (a]b \\*)] fine {3}");

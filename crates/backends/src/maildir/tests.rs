@@ -57,7 +57,7 @@ fn files_list_in_order_of_delivery_with_marks_and_keywords() {
 }
 
 #[test]
-fn pitfall_14_the_base_name_and_unknown_flags_stay() {
+fn changing_flags_keeps_the_base_name_and_unknown_flags() {
     let (_root, maildir) = tree(&["new/1700.1.host,U=42", "cur/1700.2.host,S=9:2,bTXa"]);
     for place in places(&maildir, "INBOX") {
         mark_read(&maildir, &place).unwrap();
@@ -69,7 +69,7 @@ fn pitfall_14_the_base_name_and_unknown_flags_stay() {
 }
 
 #[test]
-fn pitfall_15_flags_in_new_are_honoured() {
+fn flags_in_new_are_honoured() {
     let (_root, maildir) = tree(&["new/1700.2.host:2,F"]);
     assert!(entries(&maildir, "INBOX")[0].marks.has(Mark::Ticked));
     assert_eq!(mark_read(&maildir, "new/1700.2.host:2,F").unwrap(), b"cur/1700.2.host:2,FS");

@@ -40,7 +40,7 @@ fn mbox(messages: &[&str]) -> String {
 }
 
 #[test]
-fn pitfall_11_from_in_a_body_is_no_separator() {
+fn from_in_a_body_is_no_separator() {
     let messages = [
         "Subject: a\n\nHi,\n\nFrom Monday on, we\nNote: start at 9\n\nFrom me\nTip: none\n",
         "Subject: b\n\nFrom ann@example.org Tue Mar  5 09:07:00 2024\nis how one looks\n",
@@ -49,7 +49,7 @@ fn pitfall_11_from_in_a_body_is_no_separator() {
 }
 
 #[test]
-fn pitfall_11_writing_survives_a_round_trip() {
+fn from_lines_in_a_body_survive_writing_and_reading() {
     let fixture = Fixture::new(format!("{FROM}Subject: first\n\nno final newline"));
     let text = format!("Subject: a\n\n{FROM}To: b\n>From x\n>>From y\n > From z\n\n");
     append(&fixture.path(), &Stored { bytes: text.clone().into(), arrival: 1_709_629_620 })
@@ -60,7 +60,7 @@ fn pitfall_11_writing_survives_a_round_trip() {
 }
 
 #[test]
-fn pitfall_12_thin_separators_split_and_pasted_patches_do_not() {
+fn bare_from_lines_separate_messages_and_pasted_patches_do_not() {
     let patch = format!(
         "From {} Mon Sep 17 00:00:00 2001\nFrom: a@example.org\nSubject: p\n\nx\n",
         "a1".repeat(20)

@@ -212,7 +212,7 @@ mod tests {
     }
 
     #[test]
-    fn pitfall_10_a_missing_id_is_derived_from_the_content() {
+    fn a_missing_id_is_derived_from_the_content() {
         let heads = ["Subject: a\n\n", "Message-ID:\n\n", "Message-ID: <>\n\n"];
         let ids = heads.map(|head| overview(head).message_id().to_owned());
         assert!(ids[0] != ids[1] && ids[1] != ids[2] && ids[0] != ids[2]);

@@ -62,7 +62,7 @@ fn loose_threads_are_gathered() {
 }
 
 #[test]
-fn pitfall_9_loops_are_refused() {
+fn references_that_would_close_a_loop_are_ignored() {
     let articles = [article("a", "b", ""), article("b", "a", ""), article("c", "c", "")];
     assert_eq!(outline(&articles, Gather::None, "number"), "b .a c");
     let mut random = fastrand::Rng::with_seed(9);
@@ -87,7 +87,7 @@ fn pitfall_9_loops_are_refused() {
 }
 
 #[test]
-fn pitfall_9_depth_needs_no_stack() {
+fn a_very_deep_thread_does_not_overflow_the_stack() {
     let chain: Vec<_> = (1..=50_000).map(|n| article(n, &(n - 1).to_string(), "")).collect();
     let arranged = rows(&chain, threading(Gather::Subject, "most-recent-date"));
     assert_eq!((arranged[0].end, arranged[49_999].depth), (50_000, 49_999));
