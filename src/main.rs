@@ -8,7 +8,7 @@ mod progress;
 use std::path::PathBuf;
 use std::process::ExitCode;
 
-use clap::{Args, Parser, Subcommand};
+use clap::{Parser, Subcommand};
 
 use commands::{
     agent, change, doctor, folder, groups, init, journal, keys, list, login, search, show, sync,
@@ -36,42 +36,19 @@ static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
 struct Arguments {
     /// Open this group or path in the reader
     source: Option<PathBuf>,
-    #[command(flatten)]
-    common: Common,
-    #[command(subcommand)]
-    command: Option<Command>,
-}
-
-#[derive(Args)]
-struct Common {
     /// How to print results; json is one object per line
     #[arg(long, global = true, value_enum, default_value_t)]
     format: Format,
     /// Contact no server; changes wait in the journal
     #[arg(long, global = true, visible_alias = "offline")]
     unplugged: bool,
-}
-
-/// `topi search` by itself. Setting out all the commands would take a twentieth of a search's time.
-#[derive(Parser)]
-struct Search {
-    #[command(flatten)]
-    common: Common,
-    #[command(flatten)]
-    own: search::Arguments,
+    #[command(subcommand)]
+    command: Option<Command>,
 }
 
 impl Arguments {
     fn of_process() -> Self {
-        let words = search::protect_negations(std::env::args_os());
-        let is_search = words.get(1).is_some_and(|command| command == "search");
-        // Help and mistakes are left to the whole parser, which words them.
-        match is_search.then(|| Search::try_parse_from(&words[1..])) {
-            Some(Ok(Search { common, own })) => {
-                Self { source: None, common, command: Some(Command::Search(own)) }
-            }
-            _ => Self::parse_from(words),
-        }
+        Self::parse_from(search::protect_negations(std::env::args_os()))
     }
 }
 
@@ -202,7 +179,7 @@ impl Command {
 fn main() -> ExitCode {
     let arguments = Arguments::of_process();
     let may_be_repeated = arguments.command.as_ref().is_some_and(Command::may_be_repeated);
-    let mut output = Output::new(arguments.common.format, arguments.common.unplugged);
+    let mut output = Output::new(arguments.format, arguments.unplugged);
     let mut outcome = run(arguments, &mut output);
     let awaits_repair =
         || topi_core::Paths::from_environment().is_ok_and(|paths| paths.awaits_repair());

@@ -4,7 +4,7 @@ use std::path::PathBuf;
 use serde_json::json;
 use topi_reader::{Article, Order, Scope, SearchOptions};
 
-use crate::{Failure, Format, Output};
+use crate::{Failure, Output};
 
 /// Put before an argument to keep it from being taken for an option. None can hold it otherwise.
 const GUARD: char = '\0';
@@ -135,7 +135,7 @@ pub fn run(arguments: Arguments, output: &mut Output) -> Result<(), Failure> {
     let query =
         format!("{}{}", if arguments.raw { "raw:t " } else { "" }, arguments.query.join(" "));
     let reader = output.reader()?;
-    let printed = if let Some(name) = arguments.save {
+    if let Some(name) = arguments.save {
         let group = output.take(reader.save_search(&name, &query, &options)?);
         output.print(&group, |group| {
             format!("{} has {}", group.group, topi_model::text::counted(group.total, "article"))
@@ -159,13 +159,8 @@ pub fn run(arguments: Arguments, output: &mut Output) -> Result<(), Failure> {
     } else if arguments.count {
         let count = output.take(reader.count(&query, &options)?);
         output.print(&json!({ "count": count }), |_| count.to_string())
-    } else if output.format == Format::Text {
-        let lines = output.take(reader.search_lines(&query, &options)?);
-        lines.iter().try_for_each(|line| output.print(line, String::clone))
     } else {
         let line = |hit: &Article| hit.line.clone();
         output.print_each(line, |print| reader.search_each(&query, &options, print))
-    };
-    reader.end();
-    printed
+    }
 }

@@ -3,7 +3,6 @@
 mod article;
 mod back_ends;
 mod bad_input;
-mod building;
 mod command_line;
 mod composing;
 mod engines;

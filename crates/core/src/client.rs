@@ -181,12 +181,6 @@ impl Client {
         Ok(self.index.get_or_init(|| index))
     }
 
-    /// Like dropping it, for a process that is about to end. Unmapping the index file by file would
-    /// take longer than the system does for all at once.
-    pub fn end(mut self) {
-        std::mem::forget(self.index.take());
-    }
-
     pub(crate) fn offline(&self) -> Result<&Offline> {
         if let Some(offline) = self.offline.get() {
             return Ok(offline);

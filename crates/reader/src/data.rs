@@ -183,10 +183,6 @@ impl<'a> Describer<'a> {
         self.in_thread(article, &[Row::alone(article.score)], 0, None)
     }
 
-    pub fn line_alone(&self, article: &topi_core::Article) -> Option<String> {
-        self.line(article, &[Row::alone(article.score)], 0, None)
-    }
-
     /// Hands `take` what `describe` gives for `0..count`, in order, until it has had enough. Only a
     /// few batches are in memory at a time.
     pub fn each<T: Send>(

@@ -140,12 +140,6 @@ impl Reader {
         self
     }
 
-    /// For the `topi` program, which ends after this.
-    #[doc(hidden)]
-    pub fn end(self) {
-        self.client.end();
-    }
-
     fn run<T>(&self, work: impl FnOnce(&Task) -> Result<T>) -> Result<Outcome<T>> {
         self.run_exactly(false, work)
     }

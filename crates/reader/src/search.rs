@@ -255,19 +255,6 @@ impl Reader {
         })
     }
 
-    /// Only the [`Article::line`] of each, for the `topi` program.
-    #[doc(hidden)]
-    pub fn search_lines(
-        &self,
-        query: &str,
-        options: &SearchOptions,
-    ) -> Result<Outcome<Vec<String>>> {
-        self.run_exactly(options.is_exact, |task| {
-            let hits = self.first_hits(query, options, task)?;
-            collected(|take| self.describe_hits(hits, options, Describer::line_alone, take, task))
-        })
-    }
-
     /// Each hit with what its copies on other servers have too.
     fn keyed_hits(
         &self,

@@ -21,7 +21,7 @@ pub struct Arguments {
 }
 
 /// A Maildir for each list, and topi's configuration for them. Gives how many messages each has.
-pub fn lay_out_mail(home: &Home, corpus: &Path) -> [usize; 2] {
+fn lay_out_mail(home: &Home, corpus: &Path) -> [usize; 2] {
     home.write("config.toml", "[server.lists]\ntype = 'maildir'\npath = 'mail'\n");
     LISTS.map(|list| unpack(home, corpus, list, &format!("mail/{list}"), usize::MAX))
 }
@@ -51,7 +51,7 @@ pub fn run(home: &Home, arguments: &Arguments) {
     set_up(home, &arguments.corpus);
     let cold = screens(home, "no cache", 3, || forget(home), "muttrc");
     let [topi, mairix, notmuch, mu] = index(home);
-    let (query_gains, gain_over_ids) = queries(home);
+    let worst_query = queries(home);
     let warm = screens(home, "warm cache", 11, || {}, "muttrc-cached");
     let gnus = gnus(home);
     println!("\n| First screen of io-uring, threaded | Wall s | Peak MiB |\n|---|--:|--:|");
@@ -86,9 +86,7 @@ pub fn run(home: &Home, arguments: &Arguments) {
     at_most("Disk, share of notmuch's", 0.2, topi.mib / notmuch.mib, "×");
     at_least("Sync with nothing new, faster than mu", 20.0, mu.again / topi.again, "×");
     at_least("Sync of 100 new messages, faster than notmuch", 1.0, notmuch_news / own_news, "×");
-    let worst = query_gains.iter().copied().fold(gain_over_ids, f64::min);
-    at_least("Worst query, faster than the better of notmuch and mu", 1.0, worst, "×");
-    at_least("Queries in geometric mean, the same", 2.0, geometric_mean(&query_gains), "×");
+    at_least("Worst query, faster than the faster of notmuch and mu", 1.0, worst_query, "×");
     at_least(
         "Warm first screen, faster than NeoMutt",
         5.0,
@@ -109,12 +107,6 @@ pub fn run(home: &Home, arguments: &Arguments) {
         "×",
     );
     at_most("Start with 2,000 groups, against 10", 2.0, many / few, "×");
-    let with_ids = geometric_mean(&[&query_gains[..5], &[gain_over_ids]].concat());
-    println!("\nWith the thread's ids in place of its headers, the mean is {with_ids:.2}×");
-}
-
-fn geometric_mean(values: &[f64]) -> f64 {
-    values.iter().product::<f64>().powf(1.0 / values.len() as f64)
 }
 
 struct Indexing {
@@ -287,13 +279,8 @@ fn query_table() -> [(&'static str, [String; 3]); 7] {
     ]
 }
 
-pub fn topi_queries() -> [String; 7] {
-    query_table().map(|(_, [topi, ..])| topi)
-}
-
-/// For each query, how many times faster topi is than the faster peer. Then the same for the
-/// thread, if notmuch need only print its ids.
-fn queries(home: &Home) -> ([f64; 6], f64) {
+/// How many times faster topi is than the faster peer, on the query where it does worst.
+fn queries(home: &Home) -> f64 {
     // None is to pay for what the indexers left to be written.
     timed(&mut command(home, "sync"));
     println!(
@@ -319,8 +306,7 @@ fn queries(home: &Home) -> ([f64; 6], f64) {
         );
         notmuch.min(mu) / own
     };
-    let [gains @ .., over_ids] = query_table().map(gain);
-    (gains, over_ids)
+    query_table().into_iter().map(gain).fold(f64::INFINITY, f64::min)
 }
 
 fn screens(

@@ -14,7 +14,6 @@ mod decoding;
 mod faults;
 mod formats;
 mod growth;
-mod hot_functions;
 mod intake;
 mod measure;
 mod scoring;
@@ -46,11 +45,6 @@ enum Task {
     Faults(faults::Arguments),
     /// Check that ten times the input costs about ten times the CPU time, and print a table
     Growth(growth::Arguments),
-    /// Print the functions that searches run, for packaging/hot-functions.txt
-    HotFunctions {
-        /// The folder with io-uring.mbox.zst and linux-man.mbox.zst
-        corpus: PathBuf,
-    },
     /// Print a chart of the targets in a Markdown page, as SVG
     Chart { page: PathBuf },
     /// Time topi, NeoMutt and mbsync against Dovecot, and print Markdown tables
@@ -97,7 +91,6 @@ fn main() {
         Task::BenchTrash => bench_trash::run(&home),
         Task::Faults(arguments) => faults::run(&home, arguments),
         Task::Growth(arguments) => growth::run(&program, &arguments),
-        Task::HotFunctions { corpus } => hot_functions::print(&home, &program, &corpus),
         Task::Chart { page } => print!("{}", chart::draw(&std::fs::read_to_string(page).unwrap())),
         Task::BenchImap { corpus } => bench_imap::run(&home, &corpus),
         Task::BenchSearch { corpus } => bench_search::run(&home, &corpus),
