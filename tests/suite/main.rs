@@ -7,6 +7,7 @@ mod command_line;
 mod composing;
 mod engines;
 mod fixture;
+mod gnus_driver;
 mod group_list;
 mod imap;
 mod importing;

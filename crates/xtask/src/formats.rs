@@ -2,11 +2,8 @@
 
 use std::collections::{BTreeMap, HashMap};
 use std::path::{Path, PathBuf};
-use std::process::Command;
 
-use topi_testkit::Home;
-
-use crate::measure::timed;
+use topi_testkit::{Home, gnus};
 
 /// `%x` is left out, since Gnus' own store writes that header.
 const FIELDS: [&str; 33] = [
@@ -44,22 +41,18 @@ const FIELDS: [&str; 33] = [
     "e",
     "P",
 ];
-/// These tell of a line's place, which is another wherever the threads differ.
-const OF_THE_PLACE: [&str; 11] = ["s", "I", "B", "T", ">", "<", "[", "]", "t", "e", "P"];
+/// The letters that show a line's place in its thread, and so differ wherever the threads do.
+const POSITIONAL: [&str; 11] = ["s", "I", "B", "T", ">", "<", "[", "]", "t", "e", "P"];
 const SEPARATOR: &str = "¦";
 
 #[derive(clap::Subcommand)]
 pub enum Task {
     /// Compare each letter of a summary line format with Gnus' for an mbox
-    Formats {
-        /// A program that prints Gnus' lines for `summary MBOX FORMAT`
-        oracle: PathBuf,
-        mbox: PathBuf,
-    },
+    Formats { mbox: PathBuf },
 }
 
-pub fn run(home: &Home, Task::Formats { oracle, mbox }: Task) {
-    compare(home, &oracle, &mbox.canonicalize().unwrap());
+pub fn run(home: &Home, Task::Formats { mbox }: Task) {
+    compare(home, &mbox.canonicalize().unwrap());
 }
 
 fn table(text: &str) -> Vec<Vec<&str>> {
@@ -81,9 +74,9 @@ fn threads<'a>(rows: &[Vec<&'a str>]) -> HashMap<&'a str, String> {
     shapes
 }
 
-fn compare(home: &Home, oracle: &Path, mbox: &Path) {
+fn compare(home: &Home, mbox: &Path) {
     let format = FIELDS.map(|field| format!("%{field}")).join(SEPARATOR);
-    let (_, gnus) = timed(Command::new(oracle).arg("summary").arg(mbox).arg(&format));
+    let gnus = gnus::summary(mbox, &format);
     let topi = home.output(&["list", mbox.to_str().unwrap(), "--all", "--line-format", &format]);
     let (gnus, topi) = (table(&gnus), table(&topi));
     assert_eq!(gnus.len(), topi.len());
@@ -103,7 +96,7 @@ fn compare(home: &Home, oracle: &Path, mbox: &Path) {
                 "P" => is_in_step,
                 // Gnus never unwinds its tree in a gathered thread, which drifts to the right.
                 "B" if is_gathered => false,
-                _ => is_same_thread || !OF_THE_PLACE.contains(&field),
+                _ => is_same_thread || !POSITIONAL.contains(&field),
             };
             // topi takes the spaces off the end of every header.
             let theirs = if matches!(field, "S" | "s") { theirs.trim_end() } else { theirs };

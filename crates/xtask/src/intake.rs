@@ -1,11 +1,8 @@
 //! Splitting beside Gnus.
 
 use std::path::{Path, PathBuf};
-use std::process::Command;
 
-use topi_testkit::Home;
-
-use crate::measure::timed;
+use topi_testkit::{Home, gnus};
 
 const OWN_RULES: [(&str, &str); 2] = [
     ("edges.split", include_str!("splits/edges.split")),
@@ -16,8 +13,6 @@ const OWN_RULES: [(&str, &str); 2] = [
 pub enum Task {
     /// Compare where topi and Gnus split mail to, by built-in rule files and any others
     Split {
-        /// A program that prints Gnus' id and groups for `split MBOX RULES`
-        oracle: PathBuf,
         #[arg(required = true)]
         mboxes: Vec<PathBuf>,
         /// A further file with a fancy split
@@ -29,7 +24,7 @@ pub enum Task {
     },
 }
 
-pub fn run(home: &Home, Task::Split { oracle, mboxes, rules, count }: Task) {
+pub fn run(home: &Home, Task::Split { mboxes, rules, count }: Task) {
     let mut rules = Vec::from_iter(rules.iter().map(|path| path.canonicalize().unwrap()));
     for (name, text) in OWN_RULES {
         home.write(name, text);
@@ -41,7 +36,7 @@ pub fn run(home: &Home, Task::Split { oracle, mboxes, rules, count }: Task) {
         let name = mbox.file_name().unwrap();
         home.write(name, sample(&std::fs::read(mbox).unwrap(), count));
         differences +=
-            rules.iter().map(|it| compare(home, &oracle, &home.path(name), it)).sum::<usize>();
+            rules.iter().map(|it| compare(home, &home.path(name), it)).sum::<usize>();
     }
     assert_eq!(differences, 0);
 }
@@ -60,18 +55,17 @@ fn sample(mbox: &[u8], count: usize) -> Vec<u8> {
 }
 
 /// Prints a row of the table, and gives how many messages differ.
-fn compare(home: &Home, oracle: &Path, mbox: &Path, rules: &Path) -> usize {
-    let (_, table) = timed(Command::new(oracle).arg("split").args([mbox, rules]));
+fn compare(home: &Home, mbox: &Path, rules: &Path) -> usize {
+    let splits = gnus::split(mbox, rules);
     let [mbox_path, rules_path] = [mbox, rules].map(|path| path.to_str().unwrap());
     let rows = home.json(&["split", "--dry-run", "--rules", rules_path, mbox_path]);
-    assert_eq!(rows.len(), table.lines().count());
+    assert_eq!(rows.len(), splits.len());
     let (mut all_groups, mut differences) = (std::collections::HashSet::new(), 0);
-    for (row, line) in rows.iter().zip(table.lines()) {
-        let (id, gnus) = line.split_once('\t').unwrap();
+    for (row, gnus) in rows.iter().zip(&splits) {
         let groups =
             Vec::from_iter(row["groups"].as_array().unwrap().iter().filter_map(|it| it.as_str()));
-        if groups.join(",") != gnus {
-            eprintln!("{id}\n  Gnus: {gnus}\n  topi: {}", groups.join(","));
+        if groups != gnus.groups {
+            eprintln!("{}\n  Gnus: {:?}\n  topi: {groups:?}", gnus.message_id, gnus.groups);
             differences += 1;
         }
         all_groups.extend(groups);

@@ -1,4 +1,4 @@
-//! Chores that need the built program: the benchmark, the comparison with Gnus, the screenshot.
+//! Chores that need the built program: the benchmark, the comparisons with Gnus, the screenshot.
 //!
 //! `scripts/xtask` builds and runs this. Any failure is a panic that says what ran.
 
@@ -37,7 +37,7 @@ enum Task {
         /// The folder with io-uring.mbox.zst
         corpus: PathBuf,
     },
-    /// Time topi on 100,000 and on 1,000,000 messages, and on extreme shapes. INN takes root
+    /// Time topi on 100,000 and on 1,000,000 messages, and on extreme shapes
     BenchScale(bench_scale::Arguments),
     /// Time deleting and undeleting 10,000 local articles, beside moving them
     BenchTrash,
@@ -52,7 +52,7 @@ enum Task {
         /// The folder with io-uring.mbox.zst
         corpus: PathBuf,
     },
-    /// Time searches of three servers, through notmuch and beside ripgrep. INN takes root
+    /// Time searches of three servers, through notmuch and beside ripgrep
     BenchSearch {
         /// The folder with io-uring.mbox.zst and linux-man.mbox.zst
         corpus: PathBuf,
@@ -60,11 +60,7 @@ enum Task {
     /// List, show and index real mail, and compare its decoding with that of Python's `email`
     Decoding(decoding::Arguments),
     /// Compare topi's threads with Gnus' for an mbox
-    Threads {
-        /// A program that prints Gnus' id, parent and depth for `thread --no-gather MBOX`
-        oracle: PathBuf,
-        mbox: PathBuf,
-    },
+    Threads { mbox: PathBuf },
     #[command(flatten)]
     Scoring(scoring::Task),
     #[command(flatten)]
@@ -95,7 +91,7 @@ fn main() {
         Task::BenchImap { corpus } => bench_imap::run(&home, &corpus),
         Task::BenchSearch { corpus } => bench_search::run(&home, &corpus),
         Task::Decoding(arguments) => decoding::run(&home, &arguments),
-        Task::Threads { oracle, mbox } => threads::compare(&home, &oracle, &mbox),
+        Task::Threads { mbox } => threads::compare(&home, &mbox),
         Task::Scoring(task) => scoring::run(&home, task),
         Task::Spam(task) => spam::run(&home, task),
         Task::Intake(task) => intake::run(&home, task),

@@ -5,18 +5,14 @@ mod speed;
 
 use std::collections::HashMap;
 use std::path::{Path, PathBuf};
-use std::process::Command;
 
 use topi_testkit::Home;
-
-use crate::measure::timed;
+use topi_testkit::gnus::Scored;
 
 #[derive(clap::Subcommand)]
 pub enum Task {
     /// Compare topi's scores with Gnus' on the start of an mbox
     Scores {
-        /// A program that prints Gnus' id, score, mark and visibility for `score --shown MBOX FILE`
-        oracle: PathBuf,
         mbox: PathBuf,
         /// Score files to try, beside the built-in ones
         files: Vec<PathBuf>,
@@ -25,10 +21,8 @@ pub enum Task {
     },
     /// Time 1,000 header rules in topi and in Gnus, and print a Markdown table
     BenchScores {
-        /// As for `scores`. It must run the Emacs that GNUS_ORACLE_EMACS names
-        oracle: PathBuf,
         mbox: PathBuf,
-        /// Only so many from its start
+        /// Use only this many messages from the start of the mbox
         #[arg(long, default_value_t = usize::MAX, hide_default_value = true)]
         messages: usize,
     },
@@ -36,13 +30,13 @@ pub enum Task {
 
 pub fn run(home: &Home, task: Task) {
     match task {
-        Task::Scores { oracle, mbox, files, messages } => {
+        Task::Scores { mbox, files, messages } => {
             copy_start(home, &mbox, messages);
-            agreement::compare(home, &oracle, &files);
+            agreement::compare(home, &files);
         }
-        Task::BenchScores { oracle, mbox, messages } => {
+        Task::BenchScores { mbox, messages } => {
             copy_start(home, &mbox, messages);
-            speed::measure(home, &oracle);
+            speed::measure(home);
         }
     }
 }
@@ -57,27 +51,7 @@ fn copy_start(home: &Home, mbox: &Path, messages: usize) {
     home.write(MBOX, &bytes[..end]);
 }
 
-#[derive(Clone, Copy, Debug, PartialEq)]
-struct Scored {
-    score: i64,
-    is_low: bool,
-    is_expunged: bool,
-}
-
 /// In the order of the mbox.
-fn by_gnus(home: &Home, oracle: &mut Command, file: &Path) -> Vec<Scored> {
-    let (_, table) = timed(oracle.args(["score", "--shown"]).arg(home.path(MBOX)).arg(file));
-    let scored = |line: &str| {
-        let row: Vec<&str> = line.split('\t').collect();
-        Scored {
-            score: row[1].parse().unwrap(),
-            is_low: row[2] == "Y",
-            is_expunged: row[3] == "expunged",
-        }
-    };
-    table.lines().map(scored).collect()
-}
-
 fn by_topi(home: &Home, file: &Path) -> Vec<Scored> {
     let rows = home.json(&["list", MBOX, "--all", "--score-file", file.to_str().unwrap()]);
     let by_number: HashMap<_, _> =

@@ -2,21 +2,18 @@
 
 use std::collections::{BTreeMap, HashSet};
 use std::path::Path;
-use std::process::Command;
 
 use topi_mime::Message;
 use topi_model::mail::{bracketed, raw_fields, split_head};
-use topi_testkit::Home;
-
-use crate::measure::timed;
+use topi_testkit::{Home, gnus};
 
 const UNEXPLAINED: &str = "unexplained";
 
-pub fn compare(home: &Home, oracle: &Path, mbox: &Path) {
+pub fn compare(home: &Home, mbox: &Path) {
     let mbox = mbox.canonicalize().unwrap();
-    let (_, table) = timed(Command::new(oracle).args(["thread", "--no-gather"]).arg(&mbox));
-    let rows = table.lines().map(|line| line.split('\t').collect::<Vec<_>>());
-    let gnus: HashSet<(String, &str)> = rows.map(|row| (bracketed(row[0]), row[1])).collect();
+    let threaded = gnus::threads(&mbox);
+    let gnus: HashSet<(String, &str)> =
+        threaded.iter().map(|it| (bracketed(&it.message_id), it.parent.as_str())).collect();
     let ids: HashSet<&str> = gnus.iter().map(|(id, _)| id.as_str()).collect();
     let source = mbox.to_str().unwrap();
     let mut tally: BTreeMap<&str, usize> = BTreeMap::new();
@@ -38,9 +35,11 @@ pub fn compare(home: &Home, oracle: &Path, mbox: &Path) {
         }
         *tally.entry(kind).or_default() += 1;
     }
-    tally.iter().for_each(|(kind, count)| println!("{count:6}  {kind}"));
+    for (kind, count) in &tally {
+        println!("{count:6}  {kind}");
+    }
     assert!(
-        !tally.contains_key(UNEXPLAINED) && tally.values().sum::<usize>() == table.lines().count()
+        !tally.contains_key(UNEXPLAINED) && tally.values().sum::<usize>() == threaded.len()
     );
 }
 

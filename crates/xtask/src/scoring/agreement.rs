@@ -5,13 +5,13 @@
 
 use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
-use std::process::Command;
 
 use topi_lisp::Sexp;
 use topi_mime::Message;
 use topi_testkit::Home;
+use topi_testkit::gnus::{self, Scored};
 
-use super::{MBOX, Scored, by_gnus, by_topi};
+use super::{MBOX, by_topi};
 
 const BUILT_IN: [(&str, &str); 3] = [
     ("regexps.SCORE", include_str!("regexps.SCORE")),
@@ -21,19 +21,18 @@ const BUILT_IN: [(&str, &str); 3] = [
 ];
 const UNEXPLAINED: &str = "unexplained";
 
-struct Judge<'a> {
+struct Comparison<'a> {
     home: &'a Home,
-    oracle: &'a Path,
     tally: BTreeMap<&'static str, usize>,
 }
 
-pub fn compare(home: &Home, oracle: &Path, files: &[PathBuf]) {
+pub fn compare(home: &Home, files: &[PathBuf]) {
     BUILT_IN.iter().for_each(|(name, text)| home.write(name, text));
     let given = files.iter().map(|file| file.canonicalize().unwrap());
     let mut is_explained = true;
     for file in given.chain(BUILT_IN.iter().map(|(name, _)| home.path(name))) {
-        let mut judge = Judge { home, oracle, tally: BTreeMap::new() };
-        let pairs = judge.both(&file);
+        let mut comparison = Comparison { home, tally: BTreeMap::new() };
+        let pairs = comparison.both(&file);
         let same = pairs.iter().filter(|(topi, gnus)| topi == gnus).count();
         let scored = pairs.iter().filter(|(topi, _)| topi.score != 0).count();
         let name = file.file_name().unwrap().display();
@@ -42,19 +41,19 @@ pub fn compare(home: &Home, oracle: &Path, files: &[PathBuf]) {
             pairs.len()
         );
         if same < pairs.len() {
-            judge.take_apart(&file, &pairs);
+            comparison.take_apart(&file, &pairs);
         }
-        judge.tally.iter().for_each(|(why, count)| println!("{count:6}  {why}"));
-        is_explained &= !judge.tally.contains_key(UNEXPLAINED);
+        comparison.tally.iter().for_each(|(why, count)| println!("{count:6}  {why}"));
+        is_explained &= !comparison.tally.contains_key(UNEXPLAINED);
     }
     assert!(is_explained);
 }
 
-impl Judge<'_> {
-    /// topi's, then Gnus'.
+impl Comparison<'_> {
+    /// For each article, topi's result and then Gnus'.
     fn both(&self, file: &Path) -> Vec<(Scored, Scored)> {
-        let (topi, gnus) =
-            (by_topi(self.home, file), by_gnus(self.home, &mut Command::new(self.oracle), file));
+        let topi = by_topi(self.home, file);
+        let gnus = gnus::scores(&self.home.path(MBOX), file).articles;
         assert_eq!(topi.len(), gnus.len());
         topi.into_iter().zip(gnus).collect()
     }

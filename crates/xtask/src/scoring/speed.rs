@@ -1,14 +1,11 @@
 //! What 1,000 header rules cost, in topi and in Gnus.
 
 use std::collections::BTreeSet;
-use std::os::unix::fs::PermissionsExt;
-use std::path::Path;
-use std::process::Command;
 
 use topi_lisp::{Sexp, quote};
-use topi_testkit::Home;
+use topi_testkit::{Home, gnus};
 
-use super::{MBOX, by_gnus, by_topi};
+use super::{MBOX, by_topi};
 use crate::measure::{first_screen, median, verdict};
 
 const RUNS: usize = 15;
@@ -70,19 +67,7 @@ fn rules(home: &Home) -> (String, usize) {
     (text + ")\n", count)
 }
 
-/// An Emacs that writes to `gnus.seconds` how long Gnus spends on scoring.
-fn timing_emacs(home: &Home) -> std::path::PathBuf {
-    let (emacs, seconds) = (home.path("emacs"), home.path("gnus.seconds"));
-    let advice = format!(
-        "(advice-add (quote gnus-score-headers) :around (lambda (score &rest arguments) \
-         (write-region (format \"%f\" (car (benchmark-run 1 (apply score arguments)))) nil {seconds:?})))"
-    );
-    home.write("emacs", format!("#!/bin/sh\nexec emacs --eval '{advice}' \"$@\"\n"));
-    std::fs::set_permissions(&emacs, PermissionsExt::from_mode(0o755)).unwrap();
-    emacs
-}
-
-pub fn measure(home: &Home, oracle: &Path) {
+pub fn measure(home: &Home) {
     let (text, count) = rules(home);
     home.write(RULES, &text);
     home.write("config.toml", "[summary]\nline-format = 'score %i'");
@@ -94,9 +79,7 @@ pub fn measure(home: &Home, oracle: &Path) {
     let scored = open();
 
     let file = home.path(RULES);
-    let theirs =
-        by_gnus(home, Command::new(oracle).env("GNUS_ORACLE_EMACS", timing_emacs(home)), &file);
-    let gnus: f64 = home.read("gnus.seconds").parse().unwrap();
+    let gnus::Scores { articles: theirs, seconds: gnus } = gnus::scores(&home.path(MBOX), &file);
     let same = by_topi(home, &file).iter().zip(&theirs).filter(|(topi, gnus)| topi == gnus).count();
     println!("{count} rules; the same score for {same} of {} articles.\n", theirs.len());
     println!("| Work | Wall s |\n|---|--:|");

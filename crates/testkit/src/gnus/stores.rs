@@ -1,4 +1,4 @@
-//! Real Gnus, in a batch Emacs, working on stores in a scratch home.
+//! Gnus' back ends, working on the stores in a scratch home.
 
 use crate::{Home, Ran};
 
