@@ -4,13 +4,14 @@ use std::fs::{self, Permissions};
 use std::io::{BufRead, BufReader, Write};
 use std::net::{Ipv4Addr, TcpListener, TcpStream};
 use std::os::unix::fs::PermissionsExt;
+use std::path::Path;
 use std::process::{Child, Command, Stdio};
 use std::sync::atomic::{AtomicU32, Ordering};
 use std::time::{Duration, Instant};
 
 use crate::{Home, Ran, eventually};
 
-/// Below the range that the kernel gives to clients, so nothing takes it meanwhile.
+/// An unused port below the ephemeral range, so that no client takes it before the server does.
 pub fn free_port() -> u16 {
     static TAKEN: AtomicU32 = AtomicU32::new(0);
     let next = || {
@@ -27,13 +28,41 @@ pub fn wait_until_free(port: u16) {
     eventually("the port to be free", || TcpListener::bind((Ipv4Addr::LOCALHOST, port)).is_ok());
 }
 
+/// Runs a command that must succeed, and gives its standard output.
 pub fn must(command: &mut Command) -> String {
     let ran = Ran::of(command);
     assert_eq!(ran.status, 0, "{command:?}: {ran:?}");
     ran.stdout
 }
 
-/// With `ca.pem`, and `srv.pem` and `srv.key` for localhost.
+/// The user and group that a server runs as.
+pub struct Account {
+    pub user: String,
+    pub group: String,
+}
+
+impl Account {
+    /// The account that runs the tests. Servers refuse to work as root, so root gets `nobody`.
+    pub fn for_servers() -> Self {
+        let id = |flag| must(Command::new("id").arg(flag)).trim().to_owned();
+        if is_root() {
+            Self { user: "nobody".into(), group: "nogroup".into() }
+        } else {
+            Self { user: id("-un"), group: id("-gn") }
+        }
+    }
+
+    /// Makes the account the owner of `path` and all under it.
+    pub fn take_over(&self, path: &Path) {
+        must(Command::new("chown").args(["-R", &format!("{}:{}", self.user, self.group)]).arg(path));
+    }
+}
+
+pub fn is_root() -> bool {
+    rustix::process::geteuid().is_root()
+}
+
+/// A folder with `ca.pem`, and `srv.pem` and `srv.key` for localhost.
 pub fn server_folder() -> Home {
     let folder = Home::new("");
     fs::set_permissions(folder.path(""), Permissions::from_mode(0o755)).unwrap();
@@ -66,7 +95,7 @@ impl Daemon {
         daemon
     }
 
-    /// For one that does not end when it is asked to.
+    /// Sends SIGKILL, for a server that is slow to obey SIGTERM.
     pub fn kill(&mut self) {
         self.0.kill().ok();
     }

@@ -2,7 +2,7 @@
 
 use std::path::PathBuf;
 
-use crate::daemon::{Daemon, Talk, must, server_folder};
+use crate::daemon::{Account, Daemon, Talk, must, server_folder};
 use crate::{Home, free_port};
 
 pub struct Dovecot {
@@ -49,12 +49,8 @@ impl Dovecot {
     /// `extra` is added to its configuration.
     pub fn start(extra: &str) -> Self {
         let (folder, port, tls_port) = (server_folder(), free_port(), free_port());
-        let id = |flag| must(&mut folder.other_command("id", &[flag])).trim().to_owned();
-        let (user, group) = if id("-u") == "0" {
-            ("nobody".into(), "nogroup".into())
-        } else {
-            (id("-un"), id("-gn"))
-        };
+        let account = Account::for_servers();
+        let Account { user, group } = &account;
         let dir = folder.path("").display().to_string();
         let roles = " mailbox Bin {\n  special_use = \\Trash\n }\n";
         folder.write("passwd", "alice:{PLAIN}pw\n");
@@ -75,7 +71,7 @@ impl Dovecot {
                 listener("imap", "imaps", tls_port),
             ),
         );
-        must(&mut folder.other_command("chown", &["-R", &format!("{user}:{group}"), "home"]));
+        account.take_over(&folder.path("home"));
         let mut dovecot = Self { daemon: None, folder, port, tls_port };
         dovecot.resume();
         dovecot

@@ -2,13 +2,12 @@
 
 use std::process::Command;
 
-use crate::daemon::{Daemon, Talk, must, server_folder};
+use crate::daemon::{Account, Daemon, Talk, is_root, must, server_folder};
 use crate::{Home, eventually, free_port};
 
 const BIN: &str = "/usr/lib/news/bin";
 
-/// INN, which runs only as the user `news`, so starting it takes root. Only `alice`, with the
-/// password `pw`, may read `private.*`.
+/// A real INN. Only `alice`, with the password `pw`, may read `private.*`.
 pub struct Inn {
     daemons: [Daemon; 2],
     pub folder: Home,
@@ -17,11 +16,16 @@ pub struct Inn {
     pub tls_port: u16,
 }
 
-fn as_news(folder: &Home, program: &str, arguments: &[&str]) -> Command {
-    let mut command = folder.other_command(
-        "setpriv",
-        &["--reuid=news", "--regid=news", "--clear-groups", &format!("{BIN}/{program}")],
-    );
+/// One of INN's programs, as the account in `runasuser`.
+fn inn_command(folder: &Home, program: &str, arguments: &[&str]) -> Command {
+    let program = format!("{BIN}/{program}");
+    let mut command = if is_root() {
+        let Account { user, group } = Account::for_servers();
+        let options = ["--reuid", &user, "--regid", &group, "--clear-groups", &program];
+        folder.other_command("setpriv", &options)
+    } else {
+        folder.other_command(program, &[])
+    };
     command.args(arguments).env("INNCONF", folder.path("inn.conf"));
     command
 }
@@ -40,6 +44,8 @@ impl Inn {
     fn with_cancels(groups: &[&str], cancels: &str) -> Self {
         let (folder, port, tls_port) = (server_folder(), free_port(), free_port());
         let dir = folder.path("").display().to_string();
+        let account = Account::for_servers();
+        let Account { user, group } = &account;
         let hash = must(&mut folder.other_command("openssl", &["passwd", "-6", "pw"]));
         let active = |(name, flag): (&&str, char)| format!("{name} 0000000000 0000000001 {flag}\n");
         let own = ["control", "control.cancel", "junk"];
@@ -50,7 +56,7 @@ impl Inn {
                     "domain: topi.test\npathhost: news.topi.test\nmta: \"/bin/true %s\"\nmailcmd: /bin/true\nbindaddress: 127.0.0.1\nport: {port}\n\
                      hismethod: hisv6\novmethod: tradindexed\nartcutoff: 0\ndocancels: {cancels}\nnnrpdloadlimit: 0\nhtmlstatus: false\nicdsynccount: 1\n\
                      remembertrash: false\npathnews: {dir}\npathetc: {dir}\npathtmp: {dir}tmp\npathbin: {BIN}\n\
-                     tlscertfile: {dir}srv.pem\ntlskeyfile: {dir}srv.key\n"
+                     tlscertfile: {dir}srv.pem\ntlskeyfile: {dir}srv.key\nrunasuser: {user}\nrunasgroup: {group}\n"
                 ),
             ),
             ("newsfeeds", "ME:!*::\n".into()),
@@ -78,9 +84,9 @@ impl Inn {
         ] {
             folder.write(path, text);
         }
-        ["incoming.conf", "db/active.times", "db/history"]
-            .iter()
-            .for_each(|path| folder.write(path, ""));
+        for path in ["incoming.conf", "db/active.times", "db/history"] {
+            folder.write(path, "");
+        }
         for path in [
             "run",
             "log",
@@ -92,11 +98,11 @@ impl Inn {
         ] {
             std::fs::create_dir_all(folder.path(path)).unwrap();
         }
-        must(&mut folder.other_command("chown", &["-R", "news:news", "."]));
-        must(&mut as_news(&folder, "makedbz", &["-i", "-o", "-s", "10000"]));
-        let innd = Daemon::start(&mut as_news(&folder, "innd", &["-d", "-N"]), port);
+        account.take_over(&folder.path(""));
+        must(&mut inn_command(&folder, "makedbz", &["-i", "-o", "-s", "10000"]));
+        let innd = Daemon::start(&mut inn_command(&folder, "innd", &["-d", "-N"]), port);
         let nnrpd = Daemon::start(
-            &mut as_news(
+            &mut inn_command(
                 &folder,
                 "nnrpd",
                 &["-D", "-f", "-S", "-4", "127.0.0.1", "-p", &tls_port.to_string()],
@@ -106,7 +112,7 @@ impl Inn {
         let inn = Self { daemons: [innd, nnrpd], folder, port, tls_port };
         // With 100,000 groups it is busy for a minute.
         eventually("innd to take commands", || {
-            as_news(&inn.folder, "ctlinnd", &["-t", "180", "mode"])
+            inn_command(&inn.folder, "ctlinnd", &["-t", "180", "mode"])
                 .output()
                 .unwrap()
                 .status
@@ -116,7 +122,7 @@ impl Inn {
     }
 
     pub fn ctlinnd(&self, arguments: &[&str]) {
-        must(as_news(&self.folder, "ctlinnd", &["-t", "5"]).args(arguments));
+        must(inn_command(&self.folder, "ctlinnd", &["-t", "5"]).args(arguments));
     }
 
     fn logged_in(&self) -> Talk {

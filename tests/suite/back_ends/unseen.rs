@@ -1,8 +1,9 @@
 //! What cannot be read or listed is never taken for empty.
 
 use std::fs::{self, Permissions};
-use std::os::unix::fs::{MetadataExt, PermissionsExt};
+use std::os::unix::fs::PermissionsExt;
 
+use topi_testkit::faults::without_privileges;
 use topi_testkit::{Dovecot, Home, Proxy, Ran, Verdict};
 
 use super::{complaint, listing};
@@ -25,14 +26,7 @@ fn with_store(settings: &str) -> Home {
 
 /// While `path` has this mode, which binds topi even if the tests run as root.
 fn run_with_mode(home: &Home, path: &str, mode: u32, arguments: &[&str]) -> Ran {
-    let mut command = home.command(arguments);
-    if home.path("").metadata().unwrap().uid() == 0 {
-        let rights = "-dac_override,-dac_read_search";
-        let dropped = ["--inh-caps", "--bounding-set"].map(|set| format!("{set}={rights}"));
-        let topi = command.get_program().to_owned();
-        command = home.other_command("setpriv", &[]);
-        command.args(dropped).arg(topi).args(arguments);
-    }
+    let mut command = without_privileges(home, arguments);
     let before = home.path(path).metadata().unwrap().permissions();
     fs::set_permissions(home.path(path), Permissions::from_mode(mode)).unwrap();
     let ran = Ran::of(&mut command);

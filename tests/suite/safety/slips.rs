@@ -7,6 +7,7 @@ use std::os::unix::fs::PermissionsExt;
 use std::process::Command;
 
 use fastrand::Rng;
+use topi_testkit::faults::without_privileges;
 use topi_testkit::{Dovecot, Home, Proxy, Ran, Screen, Verdict};
 
 use crate::fixture::{configure, empty_home, mbox, message};
@@ -71,18 +72,10 @@ impl World {
         Self { home, proxy, _dovecot: dovecot, random, places, given_up: [].into(), story }
     }
 
-    /// Bound by the modes of files, also if the tests run as root.
-    fn command(&self, arguments: &[&str]) -> Command {
-        let program = env!("CARGO_BIN_EXE_topi");
-        let without = "-dac_override,-dac_read_search";
-        let wrapper = ["--inh-caps", without, "--bounding-set", without, program];
-        self.home.other_command("setpriv", &[&wrapper, arguments].concat())
-    }
-
     fn run(&mut self, words: &[&str]) -> Ran {
         let offline = (self.random.u8(..5) == 0).then_some("--unplugged");
         let words = Vec::from_iter(offline.into_iter().chain(words.iter().copied()));
-        let ran = Ran::of(&mut self.command(&words));
+        let ran = Ran::of(&mut without_privileges(&self.home, &words));
         self.story.push(format!("{words:?}: {} {}{}", ran.status, ran.stdout, ran.stderr));
         assert!((0..=3).contains(&ran.status), "{}", self.story.join("\n"));
         ran
@@ -124,7 +117,7 @@ impl World {
         if group.starts_with("work:") {
             self.may_go(&Vec::from_iter(1..=COUNT), "work:Old");
         }
-        let mut screen = Screen::start(&self.command(&[group]), 80, 24);
+        let mut screen = Screen::start(&without_privileges(&self.home, &[group]), 80, 24);
         screen.see(" M").press(&keys).press("M-x").type_text("zzz").see("zzz");
         Command::new("kill").arg(screen.process_id().to_string()).status().unwrap();
         screen.wait_for_exit();

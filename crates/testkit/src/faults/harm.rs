@@ -2,7 +2,6 @@
 
 use std::collections::BTreeMap;
 use std::io::{BufRead, BufReader};
-use std::os::unix::fs::MetadataExt;
 use std::path::PathBuf;
 use std::process::{Command, Stdio};
 
@@ -10,7 +9,7 @@ use fastrand::Rng;
 
 use super::letters::LONG;
 use super::stage::{Stage, words};
-use crate::daemon::must;
+use crate::daemon::{is_root, must};
 use crate::{Home, Ran};
 
 /// The system calls that need room on a disk.
@@ -147,7 +146,7 @@ fn protect(stage: &Stage, place: &str) -> Harmed {
 
 /// topi, bound by the modes of files even if the tests run as root.
 pub fn without_privileges(home: &Home, arguments: &[&str]) -> Command {
-    if home.path("").metadata().unwrap().uid() != 0 {
+    if !is_root() {
         return home.command(arguments);
     }
     let powers = "-dac_override,-dac_read_search";
