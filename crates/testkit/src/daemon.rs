@@ -54,7 +54,9 @@ impl Account {
 
     /// Makes the account the owner of `path` and all under it.
     pub fn take_over(&self, path: &Path) {
-        must(Command::new("chown").args(["-R", &format!("{}:{}", self.user, self.group)]).arg(path));
+        must(
+            Command::new("chown").args(["-R", &format!("{}:{}", self.user, self.group)]).arg(path),
+        );
     }
 }
 
@@ -114,15 +116,15 @@ impl Drop for Daemon {
 }
 
 /// The simplest possible client, to see a server as another program does.
-pub struct Talk(BufReader<TcpStream>);
+pub struct LineClient(BufReader<TcpStream>);
 
-impl Talk {
+impl LineClient {
     pub fn with(port: u16) -> Self {
         let socket = TcpStream::connect((Ipv4Addr::LOCALHOST, port)).unwrap();
         socket.set_read_timeout(Some(Duration::from_secs(60))).unwrap();
-        let mut talk = Self(BufReader::new(socket));
-        talk.read_until(|_| true);
-        talk
+        let mut client = Self(BufReader::new(socket));
+        client.read_until(|_| true);
+        client
     }
 
     fn read_until(&mut self, is_last: impl Fn(&str) -> bool) -> String {

@@ -2,20 +2,20 @@
 
 use std::path::PathBuf;
 
-use crate::daemon::{Account, Daemon, Talk, must, server_folder};
+use crate::daemon::{Account, Daemon, LineClient, must, server_folder};
 use crate::{Home, free_port};
 
 pub struct Dovecot {
     daemon: Option<Daemon>,
     pub folder: Home,
-    /// Clear text and STARTTLS.
+    /// The IMAP port for clear text and STARTTLS.
     pub port: u16,
     pub tls_port: u16,
 }
 
 /// The ports of the protocols besides IMAP.
 pub struct OtherPorts {
-    /// Clear text and STLS.
+    /// The POP3 port for clear text and STLS.
     pub pop: u16,
     pub pop_tls: u16,
     pub sieve: u16,
@@ -28,16 +28,16 @@ fn listener(service: &str, name: &str, port: u16) -> String {
 }
 
 /// A second IMAP client, logged in.
-pub(crate) struct Client(Talk);
+pub(crate) struct Client(LineClient);
 
 impl Client {
     pub fn of(port: u16) -> Self {
-        let mut client = Self(Talk::with(port));
+        let mut client = Self(LineClient::with(port));
         client.run("LOGIN alice pw");
         client
     }
 
-    /// It must succeed. Gives the replies.
+    /// Runs a command that must succeed, and gives the replies.
     pub fn run(&mut self, command: &str) -> String {
         let reply = self.0.say(&format!("x {command}"), |line| line.starts_with("x "));
         assert!(reply.lines().last().unwrap().starts_with("x OK"), "{command}: {reply}");
@@ -46,7 +46,7 @@ impl Client {
 }
 
 impl Dovecot {
-    /// `extra` is added to its configuration.
+    /// Starts a server with `extra` added to its configuration.
     pub fn start(extra: &str) -> Self {
         let (folder, port, tls_port) = (server_folder(), free_port(), free_port());
         let account = Account::for_servers();
@@ -77,12 +77,12 @@ impl Dovecot {
         dovecot
     }
 
-    /// It offers nothing but IMAP4rev1, though it would still obey more.
+    /// A server that offers nothing but IMAP4rev1, though it would still obey more.
     pub fn bare() -> Self {
         Self::start("imap_capability = IMAP4rev1")
     }
 
-    /// It also speaks POP3, with APOP, and ManageSieve.
+    /// A server that also speaks POP3, with APOP, and ManageSieve.
     pub fn with_pop_and_sieve() -> (Self, OtherPorts) {
         let ports = OtherPorts { pop: free_port(), pop_tls: free_port(), sieve: free_port() };
         let extra = [
@@ -95,7 +95,7 @@ impl Dovecot {
         (Self::start(&extra.concat()), ports)
     }
 
-    /// It also takes mail for the SMTP server at `relay`, on the port that it gives.
+    /// A server that also passes mail on to the SMTP port `relay`, and its submission port.
     pub fn with_submission(relay: u16) -> (Self, u16) {
         let port = free_port();
         let settings = format!(
@@ -107,7 +107,7 @@ impl Dovecot {
 
     pub fn stop(&mut self) {
         if self.daemon.is_some() {
-            // Otherwise those that are logged in would outlive it.
+            // Sessions that are logged in would outlive the server.
             self.folder
                 .other_command("doveadm", &["-c", "dovecot.conf", "kick", "alice"])
                 .output()

@@ -10,7 +10,7 @@ const TRASH: &str = "Bin";
 const ALL_MAIL: &str = "All";
 
 impl Dovecot {
-    /// It says that it is Gmail. [`Proxy::imitate_gmail`] makes it act so.
+    /// A Dovecot that says it is Gmail. [`Proxy::imitate_gmail`] makes it act so.
     pub fn gmail() -> Self {
         let all_mail = format!("mailbox {ALL_MAIL} {{\n special_use = \\All\n}}");
         let dovecot = Self::start(&format!(
@@ -93,7 +93,7 @@ fn labels(client: &mut Client) -> Vec<String> {
     names.filter(|name| ![TRASH, ALL_MAIL].contains(name)).map(String::from).collect()
 }
 
-/// It leaves the folder selected.
+/// The folder stays selected afterwards.
 fn message_ids(client: &mut Client, folder: &str, set: &str) -> Vec<String> {
     client.run(&format!("SELECT \"{folder}\""));
     let reply = client.run(&format!("UID FETCH {set} (BODY.PEEK[HEADER.FIELDS (MESSAGE-ID)])"));

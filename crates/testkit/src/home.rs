@@ -31,7 +31,7 @@ impl Home {
         self.folder.path().join(relative)
     }
 
-    /// Creates the folders above it too.
+    /// Writes a file, creating the folders above it.
     pub fn write(&self, relative: impl AsRef<Path>, content: impl AsRef<[u8]>) {
         let path = self.path(relative);
         fs::create_dir_all(path.parent().unwrap()).unwrap();

@@ -26,7 +26,7 @@ fn succeeded(output: Output) -> Vec<u8> {
 }
 
 impl Keys {
-    /// With trusted PGP and S/MIME keys, without passphrases, for ann@ and bob@example.org.
+    /// A home with trusted PGP and S/MIME keys, without passphrases, for ann@ and bob@example.org.
     pub fn new() -> Self {
         let keys = Self::empty();
         for (name, address) in [("Ann Lee", "ann@example.org"), ("Bob Ray", "bob@example.org")] {
@@ -54,7 +54,7 @@ impl Keys {
         self.home.path()
     }
 
-    /// For `config.toml`.
+    /// The settings for `config.toml` that use these keys.
     pub fn config(&self) -> String {
         format!("[crypto]\nhome = '{}'\n", self.home().display())
     }
@@ -81,7 +81,7 @@ impl Keys {
         String::from_utf8(succeeded(self.gpg(arguments, input.as_bytes()))).unwrap()
     }
 
-    /// Gives its fingerprint.
+    /// Makes a PGP key, and gives its fingerprint.
     pub fn add_pgp_key(&self, user: &str, passphrase: &str) -> String {
         let kind = ["future-default", "default", "never"];
         let arguments = [&["--passphrase", passphrase, "--quick-gen-key", user], &kind[..]];
@@ -89,7 +89,7 @@ impl Keys {
         fingerprint(&self.gpg_text(&["--with-colons", "--list-keys", user], ""))
     }
 
-    /// It is its own root, and trusted.
+    /// Makes a self-signed S/MIME certificate, and trusts it.
     pub fn add_certificate(&self, name: &str, address: &str, passphrase: &str) {
         let request = self.home().join("request");
         let text = format!(

@@ -2,7 +2,7 @@
 
 use std::process::Command;
 
-use crate::daemon::{Account, Daemon, Talk, is_root, must, server_folder};
+use crate::daemon::{Account, Daemon, LineClient, is_root, must, server_folder};
 use crate::{Home, eventually, free_port};
 
 const BIN: &str = "/usr/lib/news/bin";
@@ -11,7 +11,7 @@ const BIN: &str = "/usr/lib/news/bin";
 pub struct Inn {
     daemons: [Daemon; 2],
     pub folder: Home,
-    /// Clear text and STARTTLS.
+    /// The port for clear text and STARTTLS.
     pub port: u16,
     pub tls_port: u16,
 }
@@ -36,7 +36,7 @@ impl Inn {
         Self::with_cancels(groups, "all")
     }
 
-    /// It withdraws an article only for the right Cancel-Key.
+    /// A server that withdraws an article only for the right Cancel-Key.
     pub fn strict(groups: &[&str]) -> Self {
         Self::with_cancels(groups, "require-auth")
     }
@@ -110,7 +110,7 @@ impl Inn {
             tls_port,
         );
         let inn = Self { daemons: [innd, nnrpd], folder, port, tls_port };
-        // With 100,000 groups it is busy for a minute.
+        // With 100,000 groups innd is busy for a minute.
         eventually("innd to take commands", || {
             inn_command(&inn.folder, "ctlinnd", &["-t", "180", "mode"])
                 .output()
@@ -125,21 +125,21 @@ impl Inn {
         must(inn_command(&self.folder, "ctlinnd", &["-t", "5"]).args(arguments));
     }
 
-    fn logged_in(&self) -> Talk {
-        let mut talk = Talk::with(self.port);
-        talk.say("AUTHINFO USER alice", |_| true);
-        talk.say("AUTHINFO PASS pw", |_| true);
-        talk
+    fn logged_in(&self) -> LineClient {
+        let mut client = LineClient::with(self.port);
+        client.say("AUTHINFO USER alice", |_| true);
+        client.say("AUTHINFO PASS pw", |_| true);
+        client
     }
 
     /// Posts as a second client.
     pub fn post(&self, groups: &str, messages: &[String]) {
-        let mut talk = self.logged_in();
+        let mut client = self.logged_in();
         for message in messages {
-            talk.say("POST", |_| true);
+            client.say("POST", |_| true);
             let text = format!("Newsgroups: {groups}\n{}.", message.replace("References:\n", ""))
                 .replace('\n', "\r\n");
-            let answer = talk.say(&text, |_| true);
+            let answer = client.say(&text, |_| true);
             assert!(answer.starts_with("240"), "{answer}");
         }
     }

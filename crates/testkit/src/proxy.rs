@@ -34,7 +34,7 @@ struct Shared {
     imitation: Option<Box<dyn Fn() -> Rule + Send>>,
     rewrites: Vec<(String, String)>,
     is_stalled: bool,
-    /// What passes is not made of lines.
+    /// Whether the traffic is passed on as it comes, and not line by line.
     is_binary: bool,
     commands: Vec<String>,
     round_trips: usize,
@@ -44,9 +44,9 @@ struct Shared {
 
 /// What the two directions of one connection share.
 #[derive(Default)]
-struct Course {
+struct Connection {
     lines_left: Option<usize>,
-    /// By tag.
+    /// The status lines to put in place of the server's, by tag.
     statuses: HashMap<String, String>,
 }
 
@@ -70,7 +70,7 @@ impl Proxy {
         proxy
     }
 
-    /// One that only counts traffic, which may be compressed or encrypted.
+    /// A proxy that only counts traffic, which may be compressed or encrypted.
     pub fn counting(server_port: u16) -> Self {
         let proxy = Self::before(server_port);
         proxy.shared.lock().is_binary = true;
@@ -93,7 +93,7 @@ impl Proxy {
         });
     }
 
-    /// In every line from the server.
+    /// Replaces text in every line from the server.
     pub fn rewrite(&self, from: &str, to: &str) {
         self.shared.lock().rewrites.push((from.into(), to.into()));
     }
@@ -117,11 +117,13 @@ impl Proxy {
 }
 
 fn relay(client: TcpStream, server: TcpStream, shared: &Arc<Mutex<Shared>>) {
-    [&client, &server].iter().for_each(|socket| socket.set_nodelay(true).unwrap());
+    for socket in [&client, &server] {
+        socket.set_nodelay(true).unwrap();
+    }
     let sockets = Arc::new((client, server));
-    let course: Arc<Mutex<Course>> = Arc::default();
+    let connection: Arc<Mutex<Connection>> = Arc::default();
     for is_upward in [true, false] {
-        let (sockets, shared, course) = (sockets.clone(), shared.clone(), course.clone());
+        let (sockets, shared, connection) = (sockets.clone(), shared.clone(), connection.clone());
         thread::spawn(move || {
             let (client, server) = (&sockets.0, &sockets.1);
             let mut reader =
@@ -132,9 +134,17 @@ fn relay(client: TcpStream, server: TcpStream, shared: &Arc<Mutex<Shared>>) {
             let mut imitation = shared.lock().imitation.as_ref().map(|make| make());
             while read_piece(&mut reader, is_binary, &mut line).is_ok_and(|length| length > 0) {
                 let sent = if is_upward {
-                    upward(&line, starts_burst, client, server, &shared, &course, &mut imitation)
+                    upward(
+                        &line,
+                        starts_burst,
+                        client,
+                        server,
+                        &shared,
+                        &connection,
+                        &mut imitation,
+                    )
                 } else {
-                    downward(&line, client, &shared, &course)
+                    downward(&line, client, &shared, &connection)
                 };
                 if sent.is_none() {
                     break;
@@ -142,7 +152,9 @@ fn relay(client: TcpStream, server: TcpStream, shared: &Arc<Mutex<Shared>>) {
                 starts_burst = reader.buffer().is_empty();
                 line.clear();
             }
-            [client, server].iter().for_each(|socket| drop(socket.shutdown(Shutdown::Both)));
+            for socket in [client, server] {
+                socket.shutdown(Shutdown::Both).ok();
+            }
         });
     }
 }
@@ -166,7 +178,7 @@ fn upward(
     mut client: &TcpStream,
     mut server: &TcpStream,
     shared: &Mutex<Shared>,
-    course: &Mutex<Course>,
+    connection: &Mutex<Connection>,
     imitation: &mut Option<Rule>,
 ) -> Option<()> {
     let text = String::from_utf8_lossy(line);
@@ -177,7 +189,7 @@ fn upward(
     drop(state);
     let tag = text.split(' ').next()?;
     if let Verdict::CutAfter(lines) = verdict {
-        course.lock().lines_left = Some(lines);
+        connection.lock().lines_left = Some(lines);
     }
     let verdict = match (verdict, imitation) {
         (Verdict::Pass | Verdict::CutAfter(_), Some(imitation)) => imitation(&text),
@@ -190,7 +202,7 @@ fn upward(
             client.write_all(format!("{}\r\n", answer.replace("TAG", tag)).as_bytes())
         }
         Verdict::Amend { command, status } => {
-            course.lock().statuses.insert(tag.into(), format!("{tag} {status}\r\n"));
+            connection.lock().statuses.insert(tag.into(), format!("{tag} {status}\r\n"));
             server.write_all(command.as_bytes())
         }
     }
@@ -201,16 +213,16 @@ fn downward(
     line: &[u8],
     mut client: &TcpStream,
     shared: &Mutex<Shared>,
-    course: &Mutex<Course>,
+    connection: &Mutex<Connection>,
 ) -> Option<()> {
     while shared.lock().is_stalled {
         thread::sleep(Duration::from_millis(10));
     }
-    if let Some(left) = &mut course.lock().lines_left {
+    if let Some(left) = &mut connection.lock().lines_left {
         *left = left.checked_sub(1)?;
     }
     let tag = String::from_utf8_lossy(line.split(|&byte| byte == b' ').next()?);
-    let status = course.lock().statuses.remove(&*tag);
+    let status = connection.lock().statuses.remove(&*tag);
     let line = status.as_ref().map_or(line, |status| status.as_bytes());
     let mut state = shared.lock();
     (state.has_answered, state.bytes_down) = (true, state.bytes_down + line.len());

@@ -39,26 +39,26 @@ start(sys.argv[3])
 signal.pause()
 ";
 
-/// `alice` may log in, with the password `pw` or the token `token`. Mail for `nobody` is refused.
+/// An SMTP server where `alice` may log in, with the password `pw` or the token `token`. Mail for `nobody` is refused.
 pub struct Smtp {
     _daemon: Daemon,
     pub folder: Home,
-    /// Wants STARTTLS and a login, and lacks SMTPUTF8.
+    /// This port wants STARTTLS and a login, and lacks SMTPUTF8.
     pub submission_port: u16,
     pub tls_port: u16,
-    /// Clear text, and open to all.
+    /// This port speaks clear text, and is open to all.
     pub port: u16,
-    /// The same, without 8BITMIME and SMTPUTF8. It refuses any byte that is not ASCII.
+    /// Like `port`, but it lacks 8BITMIME and SMTPUTF8, and refuses any byte that is not ASCII.
     pub ascii_port: u16,
 }
 
 #[derive(Clone, Copy)]
 pub enum Fault {
-    /// It puts off every recipient.
+    /// The server defers every recipient.
     Busy,
-    /// It takes a message, and hangs up without saying so.
+    /// The server takes a message, and hangs up without saying so.
     Cut,
-    /// It takes a message, and never answers.
+    /// The server takes a message, and never answers.
     Mute,
 }
 
@@ -66,7 +66,7 @@ pub enum Fault {
 pub struct Received {
     /// The sender and then the recipients, with spaces between.
     pub envelope: String,
-    /// With line feeds for line ends.
+    /// The message, with line feeds for line ends.
     pub text: String,
 }
 
@@ -86,7 +86,7 @@ impl Smtp {
         }
     }
 
-    /// For `config.toml`.
+    /// The settings for `config.toml` that send through this server.
     pub fn config(&self) -> String {
         format!("[send]\nhost = '127.0.0.1'\nport = {}\ntls = 'none'\n", self.port)
     }

@@ -24,7 +24,7 @@ impl Request {
 /// A status, header lines and a body.
 pub type Response = (u16, Vec<String>, Vec<u8>);
 
-/// It stops listening when dropped.
+/// A server that stops listening when dropped.
 pub struct Web {
     port: u16,
     is_stopped: Arc<AtomicBool>,

@@ -11,7 +11,7 @@ use topi_testkit::{Home, Ran};
 
 use kinds::{Reading, UNEXPLAINED};
 
-/// What Python cannot read is null. Of HTML it gives the text between the tags.
+/// Prints how Python decodes each message: null for what it cannot, and HTML without its tags.
 const PYTHON: &str = r#"
 import datetime, email, email.policy, html.parser, json, pathlib, re
 def attempt(read):
@@ -49,7 +49,7 @@ pub struct Arguments {
     show: Option<String>,
 }
 
-/// Each with what it can be found by.
+/// Each message, after a label by which a person can find it.
 fn messages(path: &Path) -> Vec<(String, Vec<u8>)> {
     if path.is_file() {
         let all = topi_backends::messages_in(&fs::read(path).unwrap()).unwrap();
@@ -70,7 +70,9 @@ fn messages(path: &Path) -> Vec<(String, Vec<u8>)> {
 /// Every run must succeed and complain of nothing.
 fn list_show_and_index(home: &Home, count: usize) {
     home.write("config.toml", "[server.mail]\ntype = 'maildir'\npath = 'mail'\n");
-    ["mail/new", "mail/tmp"].iter().for_each(|it| fs::create_dir(home.path(it)).unwrap());
+    for folder in ["mail/new", "mail/tmp"] {
+        fs::create_dir(home.path(folder)).unwrap();
+    }
     let synced = home.output(&["sync"]);
     assert!(synced.contains(&format!(" {count} indexed")), "{synced}");
     let numbers = home.column(&["list", "INBOX", "--all"], "number");
@@ -111,6 +113,8 @@ pub fn run(home: &Home, arguments: &Arguments) {
         }
     }
     println!("| Field | Kind | Messages |\n|---|---|--:|");
-    tally.iter().for_each(|((field, kind), count)| println!("| {field} | {kind} | {count} |"));
+    for ((field, kind), count) in &tally {
+        println!("| {field} | {kind} | {count} |");
+    }
     assert!(tally.keys().all(|(_, kind)| *kind != UNEXPLAINED));
 }

@@ -9,10 +9,10 @@ use std::process::Command;
 use topi_testkit::Home;
 use topi_testkit::faults::{Fault, Harness, SCENARIOS};
 
-/// Set once this runs where its mounts are its own, and end with it.
-const IS_APART: &str = "TOPI_OWN_MOUNTS";
+/// An environment variable, set once this runs in a mount namespace of its own.
+const IS_UNSHARED: &str = "TOPI_OWN_MOUNTS";
 
-/// Each with its heading, and how many kills there are for one of it.
+/// Each fault, its heading, and how many rounds of kills there are for one round of it.
 const FAULTS: [(Fault, &str, u64); 5] = [
     (Fault::Kill, "Kills", 1),
     (Fault::TornWrite, "Torn writes", 10),
@@ -34,10 +34,10 @@ pub struct Arguments {
 }
 
 pub fn run(home: &Home, Arguments { rounds, seed, names }: Arguments) {
-    if env::var_os(IS_APART).is_none() {
+    if env::var_os(IS_UNSHARED).is_none() {
         let mut unshare = Command::new("unshare");
         unshare.arg("--mount").arg(env::current_exe().unwrap()).args(env::args_os().skip(1));
-        panic!("cannot run unshare: {}", unshare.env(IS_APART, "1").exec());
+        panic!("cannot run unshare: {}", unshare.env(IS_UNSHARED, "1").exec());
     }
     let program = PathBuf::from(home.command(&[]).get_program());
     let mut harness = Harness::new(&program);
@@ -50,16 +50,18 @@ pub fn run(home: &Home, Arguments { rounds, seed, names }: Arguments) {
     let is_wanted = |name: &str| names.is_empty() || names.iter().any(|it| name.contains(it));
     for scenario in SCENARIOS.iter().filter(|scenario| is_wanted(scenario.name)) {
         let counts = FAULTS.map(|(fault, _, share)| {
-            let mut struck = 0;
+            let mut triggered = 0;
             for seed in seed..seed + rounds.div_ceil(share) {
                 match catch_unwind(AssertUnwindSafe(|| harness.round(scenario, fault, seed))) {
-                    Ok(has_struck) => struck += u64::from(has_struck),
+                    Ok(was_triggered) => triggered += u64::from(was_triggered),
                     Err(_) => failures += 1,
                 }
             }
-            struck
+            triggered
         });
-        totals.iter_mut().zip(counts).for_each(|(total, count)| *total += count);
+        for (total, count) in totals.iter_mut().zip(counts) {
+            *total += count;
+        }
         print(scenario.name, counts);
     }
     print("all", totals);

@@ -13,7 +13,7 @@ use shapes::{SHAPES, Shape, Use};
 const FACTOR: usize = 10;
 /// Caches and sorting make ten times the input somewhat dearer than ten times the cost.
 const MOST_GROWTH: f64 = 20.0;
-/// Less than this is lost among the clock's ticks.
+/// A shorter time is lost among the clock's ticks.
 const LEAST_SECONDS: f64 = 0.03;
 const CAPS: [&str; 2] = ["--cpu=20", "--data=4000000000"];
 
@@ -48,7 +48,7 @@ pub fn run(program: &Path, arguments: &Arguments) {
     assert!(failures.is_empty(), "out of proportion: {failures:?}");
 }
 
-/// Of all child processes that have ended.
+/// The CPU time of all child processes that have ended.
 fn children_seconds() -> f64 {
     const TICKS_A_SECOND: f64 = 100.0;
     let status = fs::read_to_string("/proc/self/stat").unwrap();
@@ -56,7 +56,7 @@ fn children_seconds() -> f64 {
     fields.skip(13).take(2).map(|ticks| ticks.parse::<f64>().unwrap()).sum::<f64>() / TICKS_A_SECOND
 }
 
-/// Infinite if the program ran into a cap, or crashed.
+/// topi's CPU time on one input. Infinite if it hit a resource limit, or crashed.
 fn cpu_seconds(program: &Path, shape: &Shape, bytes: usize) -> f64 {
     let (home, input) = (Home::new(program), shape.text(bytes));
     let is_message = matches!(shape.used_as, Use::Message | Use::Attachments);

@@ -3,25 +3,14 @@
 //! `scripts/xtask` builds and runs this. Any failure is a panic that says what ran.
 
 mod bench;
-mod bench_imap;
-mod bench_keys;
-mod bench_scale;
-mod bench_scale_keys;
-mod bench_search;
-mod bench_trash;
 mod chart;
+mod comparisons;
 mod decoding;
 mod faults;
-mod formats;
 mod growth;
-mod intake;
 mod measure;
-mod scoring;
 mod screenshot;
-mod sending;
 mod spam;
-mod stores;
-mod threads;
 
 use std::path::PathBuf;
 
@@ -31,14 +20,14 @@ use topi_testkit::Home;
 #[derive(Parser)]
 enum Task {
     /// Time topi and its peers on the corpus, and print Markdown tables
-    Bench(bench::Arguments),
+    Bench(bench::local::Arguments),
     /// Time keys, sorting and limiting in topi and NeoMutt
     BenchKeys {
         /// The folder with io-uring.mbox.zst
         corpus: PathBuf,
     },
     /// Time topi on 100,000 and on 1,000,000 messages, and on extreme shapes
-    BenchScale(bench_scale::Arguments),
+    BenchScale(bench::scale::Arguments),
     /// Time deleting and undeleting 10,000 local articles, beside moving them
     BenchTrash,
     /// Kill topi, or fill its disk, at seeded points, and check that nothing is lost. Takes root
@@ -62,17 +51,17 @@ enum Task {
     /// Compare topi's threads with Gnus' for an mbox
     Threads { mbox: PathBuf },
     #[command(flatten)]
-    Scoring(scoring::Task),
+    Scoring(comparisons::scoring::Task),
     #[command(flatten)]
     Spam(spam::Task),
     #[command(flatten)]
-    Intake(intake::Task),
+    Splitting(comparisons::splitting::Task),
     #[command(flatten)]
-    Stores(stores::Task),
+    Stores(bench::stores::Task),
     #[command(flatten)]
-    Formats(formats::Task),
+    Formats(comparisons::formats::Task),
     #[command(flatten)]
-    Sending(sending::Task),
+    Sending(bench::sending::Task),
     /// Print a picture of the reader, as SVG
     Screenshot,
 }
@@ -81,23 +70,23 @@ fn main() {
     let program = std::env::current_exe().unwrap().with_file_name("topi");
     let home = Home::new(&program);
     match Task::parse() {
-        Task::Bench(arguments) => bench::run(&home, &arguments),
-        Task::BenchKeys { corpus } => bench_keys::run(&home, &corpus),
-        Task::BenchScale(arguments) => bench_scale::run(&home, arguments),
-        Task::BenchTrash => bench_trash::run(&home),
+        Task::Bench(arguments) => bench::local::run(&home, &arguments),
+        Task::BenchKeys { corpus } => bench::keys::run(&home, &corpus),
+        Task::BenchScale(arguments) => bench::scale::run(&home, arguments),
+        Task::BenchTrash => bench::trash::run(&home),
         Task::Faults(arguments) => faults::run(&home, arguments),
         Task::Growth(arguments) => growth::run(&program, &arguments),
         Task::Chart { page } => print!("{}", chart::draw(&std::fs::read_to_string(page).unwrap())),
-        Task::BenchImap { corpus } => bench_imap::run(&home, &corpus),
-        Task::BenchSearch { corpus } => bench_search::run(&home, &corpus),
+        Task::BenchImap { corpus } => bench::imap::run(&home, &corpus),
+        Task::BenchSearch { corpus } => bench::search::run(&home, &corpus),
         Task::Decoding(arguments) => decoding::run(&home, &arguments),
-        Task::Threads { mbox } => threads::compare(&home, &mbox),
-        Task::Scoring(task) => scoring::run(&home, task),
+        Task::Threads { mbox } => comparisons::threads::compare(&home, &mbox),
+        Task::Scoring(task) => comparisons::scoring::run(&home, task),
         Task::Spam(task) => spam::run(&home, task),
-        Task::Intake(task) => intake::run(&home, task),
-        Task::Stores(task) => stores::run(&home, task),
-        Task::Formats(task) => formats::run(&home, task),
-        Task::Sending(task) => sending::run(&home, task),
+        Task::Splitting(task) => comparisons::splitting::run(&home, task),
+        Task::Stores(task) => bench::stores::run(&home, task),
+        Task::Formats(task) => comparisons::formats::run(&home, task),
+        Task::Sending(task) => bench::sending::run(&home, task),
         Task::Screenshot => print!("{}", screenshot::take(&home)),
     }
 }

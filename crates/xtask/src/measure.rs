@@ -16,14 +16,14 @@ pub struct Cost {
     pub peak_mib: f64,
 }
 
-/// With a bare name, a peer would be started by a slower way than topi is.
+/// A program's full path. By a bare name, a peer would be started in a slower way than topi is.
 fn located(program: &str) -> PathBuf {
     let folders = std::env::var_os("PATH").unwrap_or_default();
     let mut paths = std::env::split_paths(&folders).map(|folder| folder.join(program));
     paths.find(|path| path.is_file()).unwrap_or(program.into())
 }
 
-/// Words are split at `|`.
+/// A command from a line with `|` between its arguments.
 pub fn command(home: &Home, line: &str) -> Command {
     match line.split('|').collect::<Vec<_>>()[..] {
         ["topi", ref arguments @ ..] => home.command(arguments),
@@ -38,9 +38,9 @@ pub fn unpack(home: &Home, corpus: &Path, list: &str, maildir: &str, most: usize
     for (number, bytes) in messages.iter().take(most).enumerate() {
         home.write(format!("{maildir}/cur/{number:06}.bench:2,"), bytes);
     }
-    ["new", "tmp"]
-        .iter()
-        .for_each(|name| fs::create_dir(home.path(format!("{maildir}/{name}"))).unwrap());
+    for name in ["new", "tmp"] {
+        fs::create_dir(home.path(format!("{maildir}/{name}"))).unwrap();
+    }
     messages.len().min(most)
 }
 
@@ -55,15 +55,17 @@ pub fn messages(home: &Home, corpus: &Path, list: &str) -> Vec<Vec<u8>> {
 }
 
 /// Removes all that topi has stored.
-pub fn forget(home: &Home) {
-    ["data", "cache"].iter().for_each(|folder| drop(fs::remove_dir_all(home.path(folder))));
+pub fn remove_state(home: &Home) {
+    for folder in ["data", "cache"] {
+        fs::remove_dir_all(home.path(folder)).ok();
+    }
 }
 
 pub fn verdict(target: &str, measured: String, is_met: bool) {
     println!("| {target} | {measured} | {} |", if is_met { "met" } else { "missed" });
 }
 
-/// A row of the table of targets, which `chart` draws.
+/// Prints a row of the table of targets, which `chart` draws.
 fn target(what: &str, relation: &str, wanted: f64, measured: f64, unit: &str, is_met: bool) {
     let figure = format!("{measured:.0$}", if measured < 10.0 { 2 } else { 0 });
     println!(
@@ -126,11 +128,13 @@ fn gated(command: &Command) -> Command {
     gated.args(["-c", &format!(r#"echo {GATE}; read -r _; exec "$0" "$@""#)]);
     gated.arg(command.get_program()).args(command.get_args());
     gated.envs(command.get_envs().filter_map(|(name, value)| Some((name, value?))));
-    command.get_current_dir().into_iter().for_each(|folder| _ = gated.current_dir(folder));
+    if let Some(folder) = command.get_current_dir() {
+        gated.current_dir(folder);
+    }
     gated
 }
 
-/// From starting on a terminal until `text` is on it.
+/// The cost from starting on a terminal until `text` is on it.
 pub fn first_screen(command: &Command, text: &str, quit: &str) -> Cost {
     let mut screen = Screen::start(&gated(command), 120, 40);
     screen.see(GATE);

@@ -46,7 +46,7 @@ fn sorted_entries(folder: &Path) -> Vec<PathBuf> {
 }
 
 impl Corpus {
-    /// Without their mbox separators.
+    /// The messages of one class in one half, without their mbox separators.
     fn messages(&self, half: Half, class: Class) -> Vec<Vec<u8>> {
         let is_of_class = |folder: &PathBuf| {
             folder.is_dir() && folder.file_name().unwrap().to_string_lossy().contains(class.name())
@@ -69,7 +69,7 @@ pub fn run(home: &Home, task: Task) {
     }
 }
 
-/// Both go through `topi spam`, bogofilter with its own defaults.
+/// Both filters go through `topi spam`, bogofilter with its own defaults.
 fn compare(home: &Home, corpus: &Corpus) {
     for (half, name) in [(Half::Training, "train"), (Half::Test, "test")] {
         for class in [Class::Spam, Class::Ham] {

@@ -1,12 +1,12 @@
-//! Harming topi at a seeded point of its work, and seeing that nothing is lost.
+//! Injecting a fault at a seeded point of topi's work, and checking that nothing is lost.
 //!
-//! Other programs do the harm, so the topi under test is the one that users run.
+//! Other programs inject the faults, so the topi under test is the one that users run.
 
 mod checks;
-mod harm;
-mod letters;
+mod fixture;
+mod inject;
+mod messages;
 mod scenarios;
-mod stage;
 
 use std::collections::HashMap;
 use std::path::Path;
@@ -15,17 +15,17 @@ use fastrand::Rng;
 
 use crate::smtp::Smtp;
 use crate::{Dovecot, Ran};
-pub use harm::{Fault, without_privileges};
+use fixture::Fixture;
+pub use inject::{Fault, without_privileges};
 pub use scenarios::{SCENARIOS, Scenario};
-use stage::Stage;
 
 pub struct Harness<'a> {
     program: &'a Path,
     dovecot: Dovecot,
     pop_port: u16,
     smtp: Option<Smtp>,
-    /// Of each scenario, from a run that was left alone.
-    calls: HashMap<&'static str, harm::Calls>,
+    /// Each scenario's system calls, counted in a run without faults.
+    calls: HashMap<&'static str, inject::Calls>,
 }
 
 impl<'a> Harness<'a> {
@@ -40,28 +40,28 @@ impl<'a> Harness<'a> {
         if scenario.start == scenarios::Start::SmtpQueue {
             self.smtp.get_or_insert_with(Smtp::start);
         }
-        if fault.strikes_at_a_call() && !self.calls.contains_key(scenario.name) {
-            let calls = harm::count_calls(&Stage::set(self, scenario, fault));
+        if fault.is_at_a_system_call() && !self.calls.contains_key(scenario.name) {
+            let calls = inject::count_calls(&Fixture::new(self, scenario, fault));
             self.calls.insert(scenario.name, calls);
         }
         // The name counts too, or a few seeds would make the same choices for every kind of work.
         let mix = |all: u64, byte| all.wrapping_mul(31).wrapping_add(u64::from(byte));
         let mut random = Rng::with_seed(scenario.name.bytes().fold(seed, mix));
-        let mut stage = Stage::set(self, scenario, fault);
-        let harmed = fault.inflict(&stage, self.calls.get(scenario.name), &mut random);
-        let (name, point, ran) = (scenario.name, &harmed.point, &harmed.ran);
-        stage.case = format!("{name}, {fault:?} {point} (seed {seed}): {ran:?}");
+        let mut fixture = Fixture::new(self, scenario, fault);
+        let injected = fault.inject(&fixture, self.calls.get(scenario.name), &mut random);
+        let (name, point, ran) = (scenario.name, &injected.point, &injected.ran);
+        fixture.case = format!("{name}, {fault:?} {point} (seed {seed}): {ran:?}");
         let Ran { status, .. } = *ran;
         assert!(
             matches!(status, 0 | 1 | 3) || (status == -1 && fault.is_fatal()),
             "{}",
-            stage.case
+            fixture.case
         );
-        checks::recover(&stage, status == 0);
+        checks::recover(&fixture, status == 0);
         if fault == Fault::TornWrite {
-            checks::delete_torn_copy(&stage);
+            checks::delete_torn_copy(&fixture);
         }
-        checks::check(&stage, &mut random);
-        harmed.has_struck
+        checks::check(&fixture, &mut random);
+        injected.was_triggered
     }
 }

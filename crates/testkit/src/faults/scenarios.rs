@@ -1,8 +1,8 @@
 //! The kinds of work that are interrupted.
 
-use super::letters::COUNT;
+use super::messages::COUNT;
 
-/// Where the letters are at first.
+/// Where the messages are at first.
 #[derive(Clone, Copy, PartialEq)]
 pub(super) enum Start {
     /// In `dir:a`, `box:a` or `far:INBOX`. All but M4 are marked read; M1 is also dormant,
@@ -22,10 +22,10 @@ pub struct Scenario {
     pub name: &'static str,
     pub(super) start: Start,
     pub(super) settings: &'static str,
-    /// Commands that are run first, unharmed.
+    /// Commands that are run first, without faults.
     pub(super) before: &'static [&'static str],
     pub(super) command: &'static str,
-    /// The groups of each letter in the end, with spaces between.
+    /// The groups of each message in the end, with spaces between.
     pub(super) end: [&'static str; COUNT],
 }
 
@@ -46,7 +46,7 @@ impl Scenario {
         matches!(self.start, Start::SendmailQueue | Start::SmtpQueue)
     }
 
-    /// Those that a letter has in the end, sorted.
+    /// The marks that a message has in the end, sorted.
     pub(super) fn marks_of(&self, number: usize) -> Vec<&'static str> {
         let is_marked = matches!(self.start, Start::Marked(_) | Start::Format(_));
         let marks = [

@@ -7,10 +7,10 @@ pub const UNEXPLAINED: &str = "unexplained";
 const SAME: &str = "same";
 const GIVES_UP: &str = "Python gives nothing";
 const BAD_ADDRESS: &str = "the address breaks the grammar";
-/// Wide enough that no word of a page is broken.
+/// HTML is laid out this wide, so that no word is broken.
 const COLUMNS: usize = 1000;
 
-/// Python's.
+/// A message as Python decodes it.
 pub struct Reading {
     pub subject: Option<String>,
     pub name: Option<String>,
@@ -30,7 +30,7 @@ impl Verdict {
         Self { kind, detail: String::new() }
     }
 
-    /// Gives what is still unexplained this kind, if `fits`.
+    /// Explains a difference that is still unexplained as `kind`, if `fits`.
     fn or(self, kind: &'static str, fits: impl FnOnce() -> bool) -> Self {
         if self.kind == UNEXPLAINED && fits() { Self { kind, ..self } } else { self }
     }
@@ -141,7 +141,7 @@ fn body(message: &Message, theirs: &Reading) -> Verdict {
         .or("HTML hides it: an open tag or comment, or frames", || any(hides_its_end))
 }
 
-/// The layout is topi's own, so only lost words count.
+/// topi lays HTML out in its own way, so only lost words count as a difference.
 fn page(ours: &str, theirs: &str) -> Verdict {
     let letters = ours.replace(|c: char| !c.is_ascii_alphabetic(), "");
     let words = theirs.split(|c: char| !c.is_ascii_alphabetic()).filter(|word| word.len() > 3);

@@ -4,7 +4,7 @@ use Use::*;
 
 #[derive(Clone, Copy, PartialEq)]
 pub enum Use {
-    /// Indexed, scored, printed, and shown in the reader.
+    /// A message that is indexed, scored, printed, and shown in the reader.
     Message,
     Attachments,
     MailFile,

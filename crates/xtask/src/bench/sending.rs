@@ -15,7 +15,7 @@ const TARGET_DELAY: Duration = Duration::from_millis(100);
 pub enum Task {
     /// Send a large attachment from the reader, and print Markdown rows on memory and delay
     BenchSending {
-        /// Its size
+        /// The attachment's size
         #[arg(default_value_t = 25)]
         megabytes: usize,
     },
@@ -67,7 +67,7 @@ pub fn run(home: &Home, Task::BenchSending { megabytes }: Task) {
             .into_iter()
             .enumerate()
     {
-        crate::measure::forget(home);
+        crate::measure::remove_state(home);
         let (peak, slowest) = send(home, security);
         assert!(smtp.message(number + 1).text.len() > megabytes * 1_000_000);
         verdict(

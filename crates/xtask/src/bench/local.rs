@@ -7,8 +7,8 @@ use std::path::{Path, PathBuf};
 use topi_testkit::Home;
 
 use crate::measure::{
-    Cost, TARGETS, at_least, at_most, command, cost, first_screen, forget, median, medians,
-    mib_on_disk, timed, unpack,
+    Cost, TARGETS, at_least, at_most, command, cost, first_screen, median, medians, mib_on_disk,
+    remove_state, timed, unpack,
 };
 
 pub const LISTS: [&str; 2] = ["io-uring", "linux-man"];
@@ -30,7 +30,9 @@ fn set_up(home: &Home, corpus: &Path) {
     for (list, count) in LISTS.into_iter().zip(lay_out_mail(home, corpus)) {
         println!("{list}: {count} messages");
     }
-    ["nm", "hc"].iter().for_each(|name| fs::create_dir(home.path(name)).unwrap());
+    for name in ["nm", "hc"] {
+        fs::create_dir(home.path(name)).unwrap();
+    }
     let root = home.path("").display().to_string();
     home.write(".notmuch-config", format!("[database]\npath={root}nm\nmail_root={root}mail\n[new]\ntags=\n[maildir]\nsynchronize_flags=false\n"));
     home.write(
@@ -49,7 +51,7 @@ fn set_up(home: &Home, corpus: &Path) {
 
 pub fn run(home: &Home, arguments: &Arguments) {
     set_up(home, &arguments.corpus);
-    let cold = screens(home, "no cache", 3, || forget(home), "muttrc");
+    let cold = screens(home, "no cache", 3, || remove_state(home), "muttrc");
     let [topi, mairix, notmuch, mu] = index(home);
     let worst_query = queries(home);
     let warm = screens(home, "warm cache", 11, || {}, "muttrc-cached");
@@ -111,7 +113,7 @@ pub fn run(home: &Home, arguments: &Arguments) {
 
 struct Indexing {
     first: Cost,
-    /// Seconds, with nothing new.
+    /// The seconds of a second run, with nothing new.
     again: f64,
     mib: f64,
 }
@@ -132,7 +134,7 @@ fn index(home: &Home) -> [Indexing; 4] {
     );
     // The quick two take turns, so that a noisy moment does not decide between them.
     let quick_rounds = [(); 5].map(|()| {
-        forget(home);
+        remove_state(home);
         fs::remove_file(home.path("mairix.db")).ok();
         [0, 1].map(|index| cost(home, &command(home, indexers[index].1)))
     });
@@ -152,7 +154,7 @@ fn index(home: &Home) -> [Indexing; 4] {
     })
 }
 
-/// Seconds for topi and for notmuch.
+/// The seconds that topi and notmuch take for 100 new messages.
 fn new_mail(home: &Home) -> [f64; 2] {
     let rounds = [0, 1, 2, 3, 4].map(|round| {
         for number in round * 100..round * 100 + 100 {
@@ -160,7 +162,7 @@ fn new_mail(home: &Home) -> [f64; 2] {
                 fs::read(home.path(format!("mail/io-uring/cur/{number:06}.bench:2,"))).unwrap();
             home.write(
                 format!("mail/io-uring/new/fresh{number}"),
-                crate::bench_scale::renewed(&old, 1, 1_800_000_000),
+                crate::bench::scale::renewed(&old, 1, 1_800_000_000),
             );
         }
         ["topi|sync", "notmuch|new|--quiet"].map(|line| timed(&mut command(home, line)).0)
@@ -197,7 +199,7 @@ fn many_groups(home: &Home) -> [f64; 2] {
     })
 }
 
-/// Gnus at its quickest: on nnml, with its overviews made, and drawing nothing.
+/// The cost of entering io-uring in Gnus at its quickest: on nnml, with its overviews made, and drawing nothing.
 fn gnus(home: &Home) -> Cost {
     for (name, number) in home.files("mail/io-uring/cur").iter().zip(1..) {
         fs::create_dir_all(home.path("nnml/io-uring")).unwrap();
@@ -281,7 +283,7 @@ fn query_table() -> [(&'static str, [String; 3]); 7] {
 
 /// How many times faster topi is than the faster peer, on the query where it does worst.
 fn queries(home: &Home) -> f64 {
-    // None is to pay for what the indexers left to be written.
+    // No query should pay for the indexers' unwritten pages.
     timed(&mut command(home, "sync"));
     println!(
         "\n| Query, ms (hits) | topi | notmuch | mu | Same hits as notmuch |\n|---|--:|--:|--:|--:|"
@@ -317,7 +319,7 @@ fn screens(
     muttrc: &str,
 ) -> [(String, Cost); 2] {
     let neomutt = command(home, &format!("neomutt|-n|-F|{muttrc}|-R|-f|mail/io-uring"));
-    // The first run fills its cache.
+    // The first run fills NeoMutt's cache.
     first_screen(&neomutt, "ROW", "x");
     let round = |_| {
         before_topi();

@@ -9,15 +9,15 @@ use std::time::Instant;
 use topi_model::mail::{header_name, split_head};
 use topi_testkit::{Dovecot, Home, Inn, Proxy, Screen};
 
-use crate::bench::LISTS;
-use crate::bench_scale_keys as keys;
+use crate::bench::local::LISTS;
+use crate::bench::scale_keys as keys;
 use crate::measure::{
-    Cost, TARGETS, at_most, command, cost, first_screen, forget, median, medians, messages,
-    mib_on_disk, peak_mib, timed,
+    Cost, TARGETS, at_most, command, cost, first_screen, median, medians, messages, mib_on_disk,
+    peak_mib, remove_state, timed,
 };
 
 const UNREAD: usize = 200;
-/// So many at the end are the same messages at every size, so that their screens are alike.
+/// How many of the newest messages are the same at every size, so that the screens are alike.
 const SAME_AT_END: usize = 1000;
 const ROUND_AT_END: usize = 9999;
 const LATEST_DATE: i64 = 1_780_000_000;
@@ -35,7 +35,7 @@ pub struct Arguments {
     extremes: bool,
 }
 
-/// A copy with ids, a subject and a few words of its own, written at `date`.
+/// A copy of a message with ids, a subject and a few words of its own, written at `date`.
 pub fn renewed(message: &[u8], round: usize, date: i64) -> Vec<u8> {
     let (head, body) = split_head(message);
     let written = jiff::Timestamp::from_second(date).unwrap().strftime("%a, %d %b %Y %T +0000");
@@ -78,12 +78,12 @@ fn write_mbox(path: &Path, messages: impl Iterator<Item = Vec<u8>>) {
 
 /// Makes `messages` the only group, `big:INBOX`.
 fn store(home: &Home, messages: impl Iterator<Item = Vec<u8>>) {
-    forget(home);
+    remove_state(home);
     write_mbox(&home.path("big.mbox"), messages);
     home.write("config.toml", "[server.big]\ntype = 'mbox'\npath = 'big.mbox'\nread-only = true\n");
 }
 
-/// From pressing `keys` until `text` is on the screen.
+/// The time from pressing `keys` until `text` is on the screen.
 fn response(screen: &mut Screen, keys: &str, text: &str) -> Cost {
     let started = Instant::now();
     screen.press(keys).see(text);
@@ -151,7 +151,7 @@ fn growth(sizes: [Size; 2]) {
     let sizes = &sizes;
     println!("| Messages | {} | {} |\n|---|--:|--:|", sizes[0].count, sizes[1].count);
     let indexing = row("First sync", sizes, 3, |it| {
-        forget(&it.home);
+        remove_state(&it.home);
         cost(&it.home, &command(&it.home, "topi|sync"))
     });
     let [small, large] = sizes
@@ -168,7 +168,9 @@ fn growth(sizes: [Size; 2]) {
     });
     let all = row("Listing all, threaded", sizes, 11, |it| it.list_all().0);
     let list = |it: &Size| command(&it.home, "topi|list|INBOX|--all");
-    sizes.iter().for_each(|it| assert_eq!(timed(&mut list(it)).1.lines().count(), it.count));
+    for size in sizes.iter() {
+        assert_eq!(timed(&mut list(size)).1.lines().count(), size.count);
+    }
     let printed = row("The same with `topi list`", sizes, 11, |it| cost(&it.home, &list(it)));
     let [small, large] =
         sizes.each_ref().map(|it| timed(&mut command(&it.home, "topi|search|--count|patch")).1);
@@ -222,7 +224,7 @@ fn shapes(home: &Home) {
     }
     let names: Vec<String> = (0..100_000).map(|number| format!("test.g{number:06}")).collect();
     let inn = Inn::start(&Vec::from_iter(names.iter().map(String::as_str)));
-    forget(home);
+    remove_state(home);
     home.write(
         "config.toml",
         format!("[server.news]\ntype = 'nntp'\nhost = '127.0.0.1:{}'\n", inn.port),
@@ -242,7 +244,7 @@ fn far_away(home: &Home, count: usize) {
     );
     timed(&mut command(&dovecot.folder, "chown|-R|--reference=home|home"));
     let proxy = Proxy::counting(dovecot.port);
-    forget(home);
+    remove_state(home);
     home.write("config.toml", format!(
         "[server.far]\ntype = 'imap'\nhost = '127.0.0.1:{}'\ntls = 'none'\ncompress = false\nwindow = 5000\n\
          timeout = 900\nuser = 'alice'\npassword-command = ['echo', 'pw']\n", proxy.port));

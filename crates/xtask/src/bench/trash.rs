@@ -4,14 +4,14 @@ use std::fs;
 
 use topi_testkit::Home;
 
-use crate::measure::{TARGETS, at_most, command, forget, medians, timed};
+use crate::measure::{TARGETS, at_most, command, medians, remove_state, timed};
 
 const ARTICLES: usize = 10_000;
 const ROUNDS: usize = 5;
 
 /// A Maildir of invented mail that topi has indexed, and an empty one beside it.
 fn lay_out(home: &Home) {
-    forget(home);
+    remove_state(home);
     fs::remove_dir_all(home.path("mail")).ok();
     let body = "A line of the usual length, of which a message has some dozens.\n".repeat(60);
     for id in 0..ARTICLES {

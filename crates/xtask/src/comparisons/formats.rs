@@ -116,6 +116,8 @@ fn compare(home: &Home, mbox: &Path) {
         FIELDS.len() - differences.len(),
         FIELDS.len()
     );
-    differences.iter().for_each(|(field, count)| println!("%{field} differs on {count}"));
+    for (field, count) in &differences {
+        println!("%{field} differs on {count}");
+    }
     assert!(differences.is_empty());
 }

@@ -27,7 +27,9 @@ struct Comparison<'a> {
 }
 
 pub fn compare(home: &Home, files: &[PathBuf]) {
-    BUILT_IN.iter().for_each(|(name, text)| home.write(name, text));
+    for (name, text) in BUILT_IN {
+        home.write(name, text);
+    }
     let given = files.iter().map(|file| file.canonicalize().unwrap());
     let mut is_explained = true;
     for file in given.chain(BUILT_IN.iter().map(|(name, _)| home.path(name))) {
@@ -43,7 +45,9 @@ pub fn compare(home: &Home, files: &[PathBuf]) {
         if same < pairs.len() {
             comparison.take_apart(&file, &pairs);
         }
-        comparison.tally.iter().for_each(|(why, count)| println!("{count:6}  {why}"));
+        for (why, count) in &comparison.tally {
+            println!("{count:6}  {why}");
+        }
         is_explained &= !comparison.tally.contains_key(UNEXPLAINED);
     }
     assert!(is_explained);

@@ -5,8 +5,8 @@ use std::fs;
 use serde_json::Value;
 
 use super::Harness;
-use super::harm::{Fault, SmallDisk};
-use super::letters::{COUNT, letters, mbox};
+use super::inject::{Fault, SmallDisk};
+use super::messages::{COUNT, mbox, messages};
 use super::scenarios::{Scenario, Start};
 use crate::daemon::must;
 use crate::{Dovecot, Home};
@@ -23,40 +23,42 @@ const STORES: [(&str, &str); 6] = [
 const LOGIN: &str = "tls = 'none'\nuser = 'alice'\npassword-command = ['echo', 'pw']";
 pub const IMAP_FOLDERS: [&str; 4] = ["INBOX", "Old", "Even", "Bin"];
 
-pub struct Stage<'a> {
-    /// Before `home`, since it must be unmounted first.
+pub struct Fixture<'a> {
+    /// Declared before `home`, so that it is unmounted before that is removed.
     pub disk: Option<SmallDisk>,
     pub home: Home,
     pub scenario: &'a Scenario,
-    pub letters: Vec<String>,
+    pub messages: Vec<String>,
     /// What was done to topi, for the message of a failure.
     pub case: String,
     harness: &'a Harness<'a>,
-    /// The sendmail program's own disk.
-    outside: Home,
+    /// Where the sendmail program writes, out of the faults' reach.
+    sendmail_home: Home,
 }
 
 pub fn words(line: &str) -> Vec<&str> {
     line.split_whitespace().collect()
 }
 
-impl<'a> Stage<'a> {
-    pub fn set(harness: &'a Harness<'a>, scenario: &'a Scenario, fault: Fault) -> Self {
+impl<'a> Fixture<'a> {
+    pub fn new(harness: &'a Harness<'a>, scenario: &'a Scenario, fault: Fault) -> Self {
         let home = Home::new(harness.program);
-        let stage = Self {
+        let fixture = Self {
             disk: (fault == Fault::SmallDisk).then(|| SmallDisk::mount(&home)),
             home,
             scenario,
-            letters: letters(fault == Fault::TornWrite),
+            messages: messages(fault == Fault::TornWrite),
             case: format!("setting up to {}", scenario.name),
             harness,
-            outside: Home::new(""),
+            sendmail_home: Home::new(""),
         };
-        stage.configure("index");
-        stage.empty_the_stores();
-        stage.lay_out_letters();
-        scenario.before.iter().for_each(|line| drop(stage.run(line)));
-        stage
+        fixture.configure("index");
+        fixture.empty_the_stores();
+        fixture.lay_out_messages();
+        for line in scenario.before {
+            fixture.run(line);
+        }
+        fixture
     }
 
     /// Standard output, of a command that must succeed.
@@ -81,15 +83,15 @@ impl<'a> Stage<'a> {
         STORES.into_iter().filter(|(name, _)| self.scenario.mentions(&format!("{name}:")))
     }
 
-    /// Has the folder `mail`, with a file for each message that was sent.
-    pub fn post_office(&self) -> &Home {
+    /// Where sent mail ends up: its folder `mail` has a file for each message that was sent.
+    pub fn recipient(&self) -> &Home {
         match &self.harness.smtp {
             Some(smtp) if self.scenario.start == Start::SmtpQueue => &smtp.folder,
-            _ => &self.outside,
+            _ => &self.sendmail_home,
         }
     }
 
-    /// `engine` searches the servers in files.
+    /// Writes the configuration, with `engine` to search the servers in files.
     pub fn configure(&self, engine: &str) {
         let Harness { dovecot, pop_port, smtp, .. } = self.harness;
         let store = |(name, kind)| {
@@ -108,7 +110,7 @@ impl<'a> Stage<'a> {
             Start::SmtpQueue => smtp.as_ref().unwrap().config(),
             Start::SendmailQueue => format!(
                 "[send]\ncommand = ['sh', '-c', 'cd {} && cat >$$ && mv $$ mail']",
-                self.outside.path("").display()
+                self.sendmail_home.path("").display()
             ),
             _ => String::new(),
         });
@@ -119,9 +121,11 @@ impl<'a> Stage<'a> {
         for (name, _) in self.stores() {
             fs::create_dir(self.home.path(name)).unwrap();
             match name {
-                "dir" => ["dir/a/cur", "dir/b/cur"]
-                    .iter()
-                    .for_each(|path| fs::create_dir_all(self.home.path(path)).unwrap()),
+                "dir" => {
+                    for path in ["dir/a/cur", "dir/b/cur"] {
+                        fs::create_dir_all(self.home.path(path)).unwrap();
+                    }
+                }
                 "box" => self.home.write("box/a", ""),
                 _ => {}
             }
@@ -131,25 +135,25 @@ impl<'a> Stage<'a> {
             let empty = |select| [select, "UID STORE 1:* +FLAGS.SILENT (\\Deleted)", "CLOSE"];
             dovecot.imap(&Vec::from_iter(selects.iter().map(String::as_str).flat_map(empty)));
         }
-        let sent = self.post_office().path("mail");
+        let sent = self.recipient().path("mail");
         fs::remove_dir_all(&sent).ok();
         fs::create_dir(sent).unwrap();
     }
 
     fn put_in(&self, group: &str, has_flags: bool) {
         match group {
-            "box:a" => self.home.write("box/a", mbox(&self.letters)),
-            "far:INBOX" => self.harness.dovecot.append("INBOX", &self.letters),
+            "box:a" => self.home.write("box/a", mbox(&self.messages)),
+            "far:INBOX" => self.harness.dovecot.append("INBOX", &self.messages),
             _ => {
                 let flags = if has_flags { ["S", "S", "FS", "", "S", "S"] } else { [""; COUNT] };
-                for ((text, flags), number) in self.letters.iter().zip(flags).zip(1..) {
+                for ((text, flags), number) in self.messages.iter().zip(flags).zip(1..) {
                     self.home.write(format!("dir/a/cur/{number}:2,{flags}"), text);
                 }
             }
         }
     }
 
-    fn lay_out_letters(&self) {
+    fn lay_out_messages(&self) {
         match self.scenario.start {
             Start::Unseen(group) => self.put_in(group, false),
             Start::Marked(group) => {
@@ -169,12 +173,12 @@ impl<'a> Stage<'a> {
                 }
                 must(&mut self.home.other_command("gzip", &["-d", "data/state.db.gz"]));
             }
-            Start::Spool => self.home.write("spool", mbox(&self.letters)),
+            Start::Spool => self.home.write("spool", mbox(&self.messages)),
             Start::Pop => self.put_in("far:INBOX", false),
             Start::SendmailQueue | Start::SmtpQueue => {
-                for text in &self.letters {
-                    self.home.write("letter", format!("Gcc: dir:b\n{text}"));
-                    self.run("--unplugged send letter");
+                for text in &self.messages {
+                    self.home.write("draft", format!("Gcc: dir:b\n{text}"));
+                    self.run("--unplugged send draft");
                 }
             }
         }

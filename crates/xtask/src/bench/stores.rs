@@ -9,7 +9,7 @@ use std::time::Duration;
 use topi_testkit::Home;
 use topi_testkit::web::Web;
 
-use crate::measure::{Cost, command, cost, forget, medians, timed, verdict};
+use crate::measure::{Cost, command, cost, medians, remove_state, timed, verdict};
 
 const RUNS: usize = 9;
 
@@ -17,7 +17,7 @@ const RUNS: usize = 9;
 pub enum Task {
     /// Time opening a big mbox beside a plain read of it, and opening it again after an append
     BenchMbox {
-        /// Its size in MiB
+        /// The mbox's size in MiB
         #[arg(default_value_t = 2048)]
         mib: u64,
     },
@@ -38,7 +38,7 @@ pub fn run(home: &Home, task: Task) {
     }
 }
 
-/// With the headers of list mail.
+/// An mbox entry with the headers of list mail.
 fn message(number: u64, body: &str) -> String {
     let relay = "Received: from relay.example.org (relay.example.org [192.0.2.1])\n\
         \tby lists.example.org with ESMTPS id 4XyZ; Tue, 5 Mar 2024 09:07:00 +0000\n";
@@ -56,7 +56,9 @@ fn write_mbox(home: &Home, messages: u64, bytes_each: usize) {
     let line = "A line of the text, from which nothing much can be learnt, and so it goes on.\n";
     let body = line.repeat((bytes_each - message(0, "").len()) / line.len());
     let mut file = BufWriter::new(File::create(home.path("big")).unwrap());
-    (0..messages).for_each(|number| file.write_all(message(number, &body).as_bytes()).unwrap());
+    for number in 0..messages {
+        file.write_all(message(number, &body).as_bytes()).unwrap();
+    }
     file.into_inner().unwrap().sync_all().unwrap();
 }
 
@@ -87,8 +89,8 @@ fn mbox(home: &Home, mib: u64) {
         write_mbox(home, messages, (kib_each << 10) as usize);
         for (state, is_cold) in [("on disk", true), ("in the page cache", false)] {
             let measure = |line: &str| {
-                forget(home);
-                // Neither is to pay for what the one before left to be written.
+                remove_state(home);
+                // No run should pay for the unwritten pages of the run before it.
                 timed(&mut command(home, "sync"));
                 is_cold.then(|| drop_from_page_cache(home));
                 cost(home, &command(home, line))

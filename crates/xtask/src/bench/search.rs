@@ -4,14 +4,14 @@ use std::path::Path;
 
 use topi_testkit::{Home, Inn};
 
-use crate::bench_imap::serve;
+use crate::bench::imap::serve;
 use crate::measure::{TARGETS, at_most, command, medians, timed, unpack};
 
 const WORD: &str = "mseal";
-/// Its time varies by as much as the target allows, so a few runs would tell nothing.
+/// Dovecot's time varies by as much as the target allows, so a few runs would tell nothing.
 const DOVECOT_RUNS: usize = 25;
 const POSTS: usize = 300;
-/// Of these, the one with nearest to 50 hits is asked for.
+/// The benchmark searches for whichever of these words has nearest to 50 hits.
 const CANDIDATES: &str = "landlock futex epoll seccomp inotify sendfile getrandom userfaultfd fanotify memfd \
                           pidfd iconv locale strtol quotactl hugepage keyring timerfd eventfd signalfd";
 

@@ -35,8 +35,7 @@ pub fn run(home: &Home, Task::Split { mboxes, rules, count }: Task) {
     for mbox in &mboxes {
         let name = mbox.file_name().unwrap();
         home.write(name, sample(&std::fs::read(mbox).unwrap(), count));
-        differences +=
-            rules.iter().map(|it| compare(home, &home.path(name), it)).sum::<usize>();
+        differences += rules.iter().map(|it| compare(home, &home.path(name), it)).sum::<usize>();
     }
     assert_eq!(differences, 0);
 }

@@ -38,9 +38,7 @@ pub fn compare(home: &Home, mbox: &Path) {
     for (kind, count) in &tally {
         println!("{count:6}  {kind}");
     }
-    assert!(
-        !tally.contains_key(UNEXPLAINED) && tally.values().sum::<usize>() == threaded.len()
-    );
+    assert!(!tally.contains_key(UNEXPLAINED) && tally.values().sum::<usize>() == threaded.len());
 }
 
 fn why_gnus_has_a_root(raw: &str, present: &HashSet<&str>) -> &'static str {

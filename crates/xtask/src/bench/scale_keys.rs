@@ -4,7 +4,7 @@ use std::time::Duration;
 
 use topi_testkit::Screen;
 
-use crate::bench_keys::{cursor_line, key_time, percentile};
+use crate::bench::keys::{cursor_line, key_time, percentile};
 use crate::measure::verdict;
 
 /// Two starts of one reader differ by a few percent, so keys are timed in many.

@@ -9,18 +9,18 @@ use crate::measure::{TARGETS, at_least, at_most, command, timed, unpack};
 
 const COLUMNS: u16 = 120;
 const LINES: u16 = 40;
-/// Of a key that is held down.
+/// The interval at which a held key repeats.
 const REPEAT: Duration = Duration::from_millis(30);
-/// For NeoMutt to finish drawing, as it throws away keys that come sooner.
+/// How long NeoMutt gets to finish drawing. It throws away keys that come sooner.
 const PAUSE: Duration = Duration::from_millis(500);
-/// With few, a 99th percentile says more of the machine's hiccups than of the programs.
+/// With few presses, a 99th percentile says more of the machine's hiccups than of the programs.
 const PRESSES: usize = 1500;
-/// Further on, two neighbours have one Message-ID, and a new one is how an opening is seen.
+/// An opening is seen by a new Message-ID, and after this many two neighbours share theirs.
 const OPENINGS: usize = 1000;
 const ROUNDS: usize = 11;
 const FRAME_MS: f64 = 1000.0 / 60.0;
 
-/// What the same work is called in each program.
+/// The keys for each action in one program.
 struct Keys {
     down: &'static str,
     mark: &'static str,
@@ -28,7 +28,7 @@ struct Keys {
     close: &'static str,
     sorts: [&'static str; 2],
     limit: &'static str,
-    /// On the screen while there is a limit.
+    /// Text that is on the screen while there is a limit.
     limited: &'static str,
     widen: &'static str,
 }
@@ -52,7 +52,7 @@ const NEOMUTT: Keys = Keys {
     sorts: ["o s", "o d"],
     limit: "l C-u ~f SPC axboe@kernel",
     limited: "/33494",
-    // Its status line may go on showing the limit until the cursor moves.
+    // NeoMutt's status line may go on showing the limit until the cursor moves.
     widen: "l C-u ~A RET J",
 };
 
@@ -61,7 +61,7 @@ fn body(screen: &vt100::Screen) -> impl Iterator<Item = String> {
     screen.rows(0, COLUMNS).take(usize::from(LINES) - 2).skip(1)
 }
 
-/// With the lines above it, which tell it from a twin that scrolls into its place.
+/// The cursor's line, with the lines above to tell it from an equal line that scrolls into its place.
 pub fn cursor_line(screen: &vt100::Screen) -> Option<String> {
     let is_lit = |&row: &u16| screen.cell(row, 0).is_some_and(vt100::Cell::inverse);
     let row = (0..LINES - 2).find(is_lit)?;
@@ -123,7 +123,9 @@ fn start(home: &Home, corpus: &Path) -> [(Screen, Keys); 2] {
         "set folder=mutt use_threads=threads sort=date read_inc=0 mark_old=no help=no sleep_time=0\n\
          set pager_index_lines=10\nignore *\nunignore from subject date message-id\n",
     );
-    ["topi|sync", "sync"].iter().for_each(|line| drop(timed(&mut command(home, line))));
+    for line in ["topi|sync", "sync"] {
+        timed(&mut command(home, line));
+    }
     let open = |line, title| {
         let mut screen = Screen::start(&command(home, line), COLUMNS, LINES);
         screen.see(title);

@@ -6,7 +6,7 @@ use std::path::Path;
 use topi_testkit::{Dovecot, Home, Proxy};
 
 use crate::measure::{
-    Cost, command, cost, first_screen, forget, median, mib_on_disk, timed, unpack, verdict,
+    Cost, command, cost, first_screen, median, mib_on_disk, remove_state, timed, unpack, verdict,
 };
 
 const RUNS: usize = 3;
@@ -49,7 +49,7 @@ fn overviews(home: &Home, port: u16) -> [Cost; 2] {
     let neomutt =
         command(home, &format!("neomutt|-n|-F|muttrc|-R|-f|imap://127.0.0.1:{port}/INBOX"));
     [
-        after_warming(home, || forget(home), || first_screen(&topi, "└─", "q q")),
+        after_warming(home, || remove_state(home), || first_screen(&topi, "└─", "q q")),
         after_warming(home, || empty(home, "hc"), || first_screen(&neomutt, "ROW", "x")),
     ]
 }
@@ -66,7 +66,8 @@ fn downloads(home: &Home, port: u16, count: usize) -> [Cost; 3] {
             port,
             &format!("agent = true\n{more}\n[category.all]\ngroups = ['*']\npredicate = 'true'"),
         );
-        let cost = after_warming(home, || forget(home), || cost(home, &command(home, "topi|sync")));
+        let cost =
+            after_warming(home, || remove_state(home), || cost(home, &command(home, "topi|sync")));
         let held =
             timed(&mut command(home, "topi|--unplugged|search|mark:held|-g|work:INBOX|--count")).1;
         println!(
@@ -99,7 +100,7 @@ fn downloads(home: &Home, port: u16, count: usize) -> [Cost; 3] {
 fn idle_sync(home: &Home, port: u16) -> (usize, usize) {
     let proxy = Proxy::counting(port);
     configure(home, proxy.port, "");
-    forget(home);
+    remove_state(home);
     timed(&mut command(home, "topi|sync"));
     proxy.take_traffic();
     timed(&mut command(home, "topi|sync"));

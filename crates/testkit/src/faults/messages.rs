@@ -1,16 +1,16 @@
 //! The mail that must survive.
 
 pub const COUNT: usize = 6;
-/// The size of each long letter: more than any database gets in a round.
+/// The size of each long message: more than any database gets in a round.
 pub const LONG: usize = 600_000;
 
 /// M1 to M6, each of some pages. With `has_long_ones`, M2 and M4 are [`LONG`].
-pub fn letters(has_long_ones: bool) -> Vec<String> {
+pub fn messages(has_long_ones: bool) -> Vec<String> {
     let size = |number| if has_long_ones && [2, 4].contains(&number) { LONG } else { 5000 };
-    (1..=COUNT).map(|number| letter(number, size(number))).collect()
+    (1..=COUNT).map(|number| message(number, size(number))).collect()
 }
 
-fn letter(number: usize, size: usize) -> String {
+fn message(number: usize, size: usize) -> String {
     let to = if number.is_multiple_of(2) { "even" } else { "odd" };
     let filler = format!("{}\n", format!("QUJ{number}").repeat(19)).repeat(size / 77);
     format!(
@@ -22,12 +22,12 @@ fn letter(number: usize, size: usize) -> String {
     )
 }
 
-pub fn mbox(letters: &[String]) -> String {
+pub fn mbox(messages: &[String]) -> String {
     let entry = |text: &String| {
         let quoted = text.replace("\nFrom ", "\n>From ");
         format!("From ann@example.org Tue Mar  5 09:07:00 2024\n{quoted}\n")
     };
-    letters.iter().map(entry).collect()
+    messages.iter().map(entry).collect()
 }
 
 /// A stored message less what its store needs: line ends, and headers for marks and numbers.

@@ -1,4 +1,4 @@
-//! The ways to harm a run of topi.
+//! The faults, and how each is injected into a run of topi.
 
 use std::collections::BTreeMap;
 use std::io::{BufRead, BufReader};
@@ -7,8 +7,8 @@ use std::process::{Command, Stdio};
 
 use fastrand::Rng;
 
-use super::letters::LONG;
-use super::stage::{Stage, words};
+use super::fixture::{Fixture, words};
+use super::messages::LONG;
 use crate::daemon::{is_root, must};
 use crate::{Home, Ran};
 
@@ -20,29 +20,29 @@ const PAGE: u64 = 4096;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Fault {
-    /// SIGKILL, at one of its system calls.
+    /// SIGKILL, at one of topi's system calls.
     Kill,
     /// Death in the middle of a write, of which a part has reached the file.
     TornWrite,
     /// One kind of call fails with ENOSPC, from some point on.
     FullDisk,
-    /// Its home is a real file system with a few pages free. This takes the right to mount.
+    /// topi's home is a real file system with a few pages free. This takes the right to mount.
     SmallDisk,
-    /// One of its stores, its data or its cache cannot be written to.
+    /// One of topi's stores, its data or its cache cannot be written to.
     ReadOnly,
 }
 
 /// How often a run makes each system call, in all its threads.
 pub type Calls = BTreeMap<&'static str, usize>;
 
-pub struct Harmed {
+pub struct Injected {
     pub ran: Ran,
     pub point: String,
-    pub has_struck: bool,
+    pub was_triggered: bool,
 }
 
 impl Fault {
-    pub(super) fn strikes_at_a_call(self) -> bool {
+    pub(super) fn is_at_a_system_call(self) -> bool {
         matches!(self, Self::Kill | Self::FullDisk)
     }
 
@@ -50,22 +50,29 @@ impl Fault {
         matches!(self, Self::Kill | Self::TornWrite)
     }
 
-    pub(super) fn inflict(self, stage: &Stage, calls: Option<&Calls>, random: &mut Rng) -> Harmed {
+    pub(super) fn inject(
+        self,
+        fixture: &Fixture,
+        calls: Option<&Calls>,
+        random: &mut Rng,
+    ) -> Injected {
         let mut choose_call = |is_fit: fn(&str) -> bool| {
             let fit = Vec::from_iter(calls.unwrap().iter().filter(|(call, _)| is_fit(call)));
             let (call, count) = random.choice(fit).unwrap();
             (*call, random.usize(1..=*count))
         };
         match self {
-            Self::Kill => kill(stage, choose_call(|_| true)),
-            Self::FullDisk => fail_calls(stage, choose_call(|call| words(WRITING).contains(&call))),
-            Self::TornWrite => tear(stage, random.usize(LONG / 4..LONG * 5 / 4)),
-            Self::SmallDisk => leave_free(stage, random.u64(..80)),
+            Self::Kill => kill(fixture, choose_call(|_| true)),
+            Self::FullDisk => {
+                fail_calls(fixture, choose_call(|call| words(WRITING).contains(&call)))
+            }
+            Self::TornWrite => tear(fixture, random.usize(LONG / 4..LONG * 5 / 4)),
+            Self::SmallDisk => leave_free(fixture, random.u64(..80)),
             Self::ReadOnly => {
                 let mut places = vec!["spool", "data", "cache"];
-                places.retain(|place| stage.home.path(place).exists());
-                places.extend(stage.stores().map(|(name, _)| name));
-                protect(stage, random.choice(places).unwrap_or("."))
+                places.retain(|place| fixture.home.path(place).exists());
+                places.extend(fixture.stores().map(|(name, _)| name));
+                protect(fixture, random.choice(places).unwrap_or("."))
             }
         }
     }
@@ -79,28 +86,28 @@ fn wrapped(home: &Home, wrapper: &str, arguments: &[&str]) -> Command {
     command
 }
 
-fn command_under(stage: &Stage, wrapper: &str) -> Command {
-    wrapped(&stage.home, wrapper, &words(stage.scenario.command))
+fn command_under(fixture: &Fixture, wrapper: &str) -> Command {
+    wrapped(&fixture.home, wrapper, &words(fixture.scenario.command))
 }
 
-pub fn count_calls(stage: &Stage) -> Calls {
+pub fn count_calls(fixture: &Fixture) -> Calls {
     let all = [words(WRITING), words(OTHER_STEPS)].concat();
     // The question marks are for calls that this kind of processor lacks.
     let strace = format!("{STRACE} -o trace -e trace=?{}", all.join(",?"));
-    let ran = Ran::of(&mut command_under(stage, &strace));
-    assert_eq!(ran.status, 0, "{}: {ran:?}", stage.case);
-    let trace = stage.home.read("trace");
+    let ran = Ran::of(&mut command_under(fixture, &strace));
+    assert_eq!(ran.status, 0, "{}: {ran:?}", fixture.case);
+    let trace = fixture.home.read("trace");
     let count = |call| (call, trace.matches(&format!(" {call}(")).count());
     all.into_iter().map(count).filter(|&(_, count)| count > 0).collect()
 }
 
 /// strace can send the signal itself, but it counts each thread apart, so that the first calls
 /// of a later thread would never be hit. Here it only reports each call and holds it up a moment.
-fn kill(stage: &Stage, (call, nth): (&str, usize)) -> Harmed {
+fn kill(fixture: &Fixture, (call, nth): (&str, usize)) -> Injected {
     // With -D, topi is the child and strace is not.
     let strace =
         format!("{STRACE} -D -o /dev/stderr -e trace={call} -e inject={call}:delay_enter=500us");
-    let mut command = command_under(stage, &strace);
+    let mut command = command_under(fixture, &strace);
     let mut topi = command.stdout(Stdio::null()).stderr(Stdio::piped()).spawn().unwrap();
     let mut seen = 0;
     for piece in BufReader::new(topi.stderr.take().unwrap()).split(b'(') {
@@ -111,37 +118,37 @@ fn kill(stage: &Stage, (call, nth): (&str, usize)) -> Harmed {
     }
     let status = topi.wait().unwrap().code().unwrap_or(-1);
     let ran = Ran { status, stdout: String::new(), stderr: String::new() };
-    Harmed { ran, point: format!("at {call} {nth}"), has_struck: status == -1 }
+    Injected { ran, point: format!("at {call} {nth}"), was_triggered: status == -1 }
 }
 
-fn fail_calls(stage: &Stage, (call, nth): (&str, usize)) -> Harmed {
+fn fail_calls(fixture: &Fixture, (call, nth): (&str, usize)) -> Injected {
     let strace =
         format!("{STRACE} -o trace -e trace={call} -e inject={call}:error=ENOSPC:when={nth}+");
-    let ran = Ran::of(&mut command_under(stage, &strace));
-    let has_struck = stage.home.read("trace").contains("INJECTED");
-    Harmed { ran, point: format!("from {call} {nth}"), has_struck }
+    let ran = Ran::of(&mut command_under(fixture, &strace));
+    let was_triggered = fixture.home.read("trace").contains("INJECTED");
+    Injected { ran, point: format!("from {call} {nth}"), was_triggered }
 }
 
 /// The kernel cuts short the write that passes a limit on file size, and kills at the next.
-fn tear(stage: &Stage, size: usize) -> Harmed {
-    let ran = Ran::of(&mut command_under(stage, &format!("prlimit --core=0 --fsize={size}")));
-    Harmed { has_struck: ran.status == -1, ran, point: format!("at byte {size}") }
+fn tear(fixture: &Fixture, size: usize) -> Injected {
+    let ran = Ran::of(&mut command_under(fixture, &format!("prlimit --core=0 --fsize={size}")));
+    Injected { was_triggered: ran.status == -1, ran, point: format!("at byte {size}") }
 }
 
-fn leave_free(stage: &Stage, pages: u64) -> Harmed {
-    let disk = stage.disk.as_ref().unwrap();
+fn leave_free(fixture: &Fixture, pages: u64) -> Injected {
+    let disk = fixture.disk.as_ref().unwrap();
     disk.resize(disk.used() + pages * PAGE);
-    let ran = stage.home.run(&words(stage.scenario.command));
+    let ran = fixture.home.run(&words(fixture.scenario.command));
     disk.resize(SmallDisk::AMPLE);
-    Harmed { has_struck: ran.status != 0, ran, point: format!("with {pages} pages free") }
+    Injected { was_triggered: ran.status != 0, ran, point: format!("with {pages} pages free") }
 }
 
-fn protect(stage: &Stage, place: &str) -> Harmed {
-    let chmod = |mode| must(&mut stage.home.other_command("chmod", &["-R", mode, place]));
+fn protect(fixture: &Fixture, place: &str) -> Injected {
+    let chmod = |mode| must(&mut fixture.home.other_command("chmod", &["-R", mode, place]));
     chmod("a-w");
-    let ran = Ran::of(&mut without_privileges(&stage.home, &words(stage.scenario.command)));
+    let ran = Ran::of(&mut without_privileges(&fixture.home, &words(fixture.scenario.command)));
     chmod("u+w");
-    Harmed { has_struck: ran.status != 0, ran, point: format!("in {place}") }
+    Injected { was_triggered: ran.status != 0, ran, point: format!("in {place}") }
 }
 
 /// topi, bound by the modes of files even if the tests run as root.

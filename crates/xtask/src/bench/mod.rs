@@ -1,0 +1,11 @@
+//! The benchmarks of docs/performance.md.
+
+pub mod imap;
+pub mod keys;
+pub mod local;
+pub mod scale;
+mod scale_keys;
+pub mod search;
+pub mod sending;
+pub mod stores;
+pub mod trash;
