@@ -6,12 +6,13 @@ mod leftovers;
 mod messages;
 mod rules;
 mod stores;
+mod text_files;
 
 use std::borrow::Cow;
 
 pub type Check = fn(&[u8]);
 
-pub const ALL: [(&str, Check); 22] = [
+pub const ALL: [(&str, Check); 24] = [
     ("addresses", messages::addresses),
     ("dates", messages::dates),
     ("digests", stores::digests),
@@ -32,6 +33,8 @@ pub const ALL: [(&str, Check); 22] = [
     ("regexps", rules::regexps),
     ("score-files", rules::score_files),
     ("splits", rules::splits),
+    ("text-files", text_files::text_files),
+    ("vcards", text_files::vcards),
     ("washing", messages::washing),
     ("work-logs", leftovers::work_logs),
 ];

@@ -22,13 +22,8 @@ pub fn instruct(instruction: Instruction) {
             let mut browser =
                 Command::new(std::env::var_os("BROWSER").unwrap_or_else(|| opener.into()));
             // The browser may outlast topi, and without one the address above serves.
-            browser
-                .arg(url)
-                .stdin(Stdio::null())
-                .stdout(Stdio::null())
-                .stderr(Stdio::null())
-                .spawn()
-                .ok();
+            browser.arg(url).stdin(Stdio::null()).stdout(Stdio::null()).stderr(Stdio::null());
+            topi_system::program::detach(&mut browser, drop).ok();
         }
         Instruction::EnterCode { url, code } => {
             eprintln!("Open {} and enter the code {}", safe_line(url), safe_line(code))

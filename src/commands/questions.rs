@@ -1,16 +1,15 @@
 //! What setting up a mail server and setting up sending share: asking, trying, and writing it down.
 
 use std::path::Path;
-use std::{fs, io};
+use std::io;
 
 use toml::Value;
 use topi_core::config::Config;
-use topi_core::organising::replace_file;
 use topi_core::typed::command_words;
 use topi_core::{Error, Paths};
-use topi_model::mail::charset::decode_file;
 use topi_model::text::safe_line;
 use topi_net::autoconfig::{self, Settings};
+use topi_system::text_file;
 
 use crate::Failure;
 
@@ -64,8 +63,14 @@ pub(super) fn ask_for_command(question: &str) -> Asked<Option<Value>> {
 
 /// The configuration as it would be with `text` at its end.
 pub(super) fn extended(paths: &Paths, text: &str) -> Result<Config, Error> {
-    let earlier = std::fs::read(&paths.config).unwrap_or_default();
-    Ok(Config::parse(&(decode_file(&earlier).into_owned() + text), &paths.config)?)
+    let path = &paths.config;
+    let earlier = text_if_any(path)
+        .map_err(|error| Error::Usage(format!("cannot read {}: {error}", path.display())))?;
+    Ok(Config::parse(&(earlier + text), path)?)
+}
+
+fn text_if_any(path: &Path) -> io::Result<String> {
+    if path.exists() { text_file::read(path) } else { Ok(String::new()) }
 }
 
 /// The `[identity]` to add. A file can have only one, so with one there the user is told instead.
@@ -203,8 +208,7 @@ pub(super) fn append(path: &Path, text: &str) -> Result<(), Failure> {
 }
 
 fn try_to_append(path: &Path, text: &str) -> io::Result<()> {
-    let bytes = if path.exists() { fs::read(path)? } else { Vec::new() };
-    let earlier = decode_file(&bytes);
+    let earlier = text_if_any(path)?;
     let text = if earlier.is_empty() { text.trim_start() } else { text };
-    replace_file(path, &format!("{earlier}{text}"))
+    text_file::replace(path, &format!("{earlier}{text}"))
 }

@@ -4,7 +4,7 @@ use std::fs::File;
 use std::path::PathBuf;
 
 use topi_model::Number;
-use topi_model::mail::charset::decode_file;
+use topi_model::mail::charset::decode_saved;
 
 use crate::error::{IoContext, Result};
 use crate::files::{folder_of, lines, make_folders, read_table, replace_table};
@@ -20,7 +20,7 @@ struct Line {
 impl Line {
     /// Gnus prints a name as a Lisp symbol or string.
     fn parse(line: &[u8]) -> Option<Self> {
-        let line = decode_file(line);
+        let line = decode_saved(line);
         let [_, low, high, printed] = line.trim().rsplitn(4, ' ').collect::<Vec<_>>()[..] else {
             return None;
         };

@@ -8,7 +8,7 @@ use std::os::unix::fs::MetadataExt;
 use std::path::{Path, PathBuf};
 
 use regex::Regex;
-use topi_model::mail::charset::{decode_file, decode_unlabelled, utf16_of_file};
+use topi_model::mail::charset::{decode_saved, decode_unlabelled, utf16_of_file};
 use topi_model::text::short_size;
 use topi_model::{Control, MarkSet};
 use xxhash_rust::xxh3::xxh3_64;
@@ -108,7 +108,7 @@ impl Anything {
             _ if content.contains(&0) && utf16_of_file(&content).is_none() => {
                 head.with_file(&name, &content)
             }
-            _ => head.with_text(&decode_file(&content)),
+            _ => head.with_text(&decode_saved(&content)),
         })
     }
 }

@@ -2,6 +2,7 @@ use std::io;
 use std::path::{Path, PathBuf};
 
 use topi_model::{Cancelled, NumberSet};
+use topi_system::Temporary;
 
 pub type Result<T> = std::result::Result<T, Error>;
 
@@ -69,12 +70,11 @@ impl From<topi_net::Error> for Error {
     }
 }
 
-impl Error {
-    /// Whether waiting may mend it, so that the work which met it must be kept.
-    pub fn is_temporary(&self) -> bool {
+impl Temporary for Error {
+    fn is_temporary(&self) -> bool {
         match self {
-            Self::Net(_)
-            | Self::Deferred(_)
+            Self::Net(error) => error.is_temporary(),
+            Self::Deferred(_)
             | Self::OverQuota(_)
             | Self::Unfetched { .. }
             | Self::LoginWanted
@@ -82,7 +82,7 @@ impl Error {
             | Self::Moved
             | Self::Vanished
             | Self::Cancelled(_) => true,
-            Self::Io { .. } => self.is_disk_full(),
+            Self::Io { source, .. } => source.is_temporary(),
             Self::Content { .. }
             | Self::NoSuchGroup(_)
             | Self::Unfit(_)
@@ -90,7 +90,9 @@ impl Error {
             | Self::Unconfirmed(_) => false,
         }
     }
+}
 
+impl Error {
     /// Whether a server said no to a command, for now or for good.
     pub fn is_refusal(&self) -> bool {
         matches!(self, Self::Refused(_) | Self::Deferred(_) | Self::OverQuota(_))
@@ -99,11 +101,6 @@ impl Error {
     /// Whether a file or folder is not there.
     pub fn is_missing(&self) -> bool {
         matches!(self, Self::Io { source, .. } if source.kind() == io::ErrorKind::NotFound)
-    }
-
-    pub fn is_disk_full(&self) -> bool {
-        use io::ErrorKind::{QuotaExceeded, StorageFull};
-        matches!(self, Self::Io { source, .. } if matches!(source.kind(), StorageFull | QuotaExceeded))
     }
 
     pub(crate) fn content(path: &Path, problem: impl Into<String>) -> Self {

@@ -55,7 +55,7 @@ impl Draft {
         let is_crlf = text.split_inclusive('\n').next().is_some_and(|line| line.ends_with("\r\n"));
         let text = if is_crlf { text.replace("\r\n", "\n") } else { text.into() };
         let mut draft = Self::default();
-        let mut lines = text.trim_start_matches(['\u{feff}', '\n']).split_inclusive('\n');
+        let mut lines = text.trim_start_matches('\n').split_inclusive('\n');
         for line in lines.by_ref().take_while(|line| !line.trim().is_empty()) {
             let clean = |text: &str| safe_line(text.trim()).into_owned();
             match (header_name(line.as_bytes()), line.split_once(':'), draft.headers.last_mut()) {
@@ -193,7 +193,7 @@ mod tests {
     fn a_file_reads_the_same_however_it_was_saved() {
         let clean = Draft::parse("To: a@example.org, b@example.org\nSubject: Hi\n\nText\n");
         let saved = "\u{feff}To:a@example.org,\r\n\tb@example.org\r\nSubject: Hi \r\n \r\nText\r\n";
-        assert_eq!(Draft::parse(saved), clean);
+        assert_eq!(Draft::from_bytes(saved.into()), clean);
     }
 
     #[test]

@@ -3,6 +3,7 @@
 use std::collections::HashSet;
 
 use topi_model::encode::with_line_feeds;
+use topi_model::mail::charset::without_bom;
 use topi_model::mail::{Head, header_name, split_head};
 
 use crate::{Result, SMTP_METHOD, addresses, header};
@@ -29,7 +30,7 @@ pub struct Finished<'a> {
 impl<'a> Finished<'a> {
     /// What files put before the headers is dropped: a byte-order mark, an mbox separator.
     pub fn new(bytes: &'a [u8]) -> Self {
-        let mut bytes = bytes.strip_prefix(b"\xef\xbb\xbf").unwrap_or(bytes).trim_ascii_start();
+        let mut bytes = without_bom(bytes).trim_ascii_start();
         if bytes.starts_with(b"From ") && header_name(bytes).is_none() {
             bytes = memchr::memchr(b'\n', bytes).map_or(bytes, |end| &bytes[end + 1..]);
         }

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use topi_mime::Message;
-use topi_model::mail::charset::decode_file;
+use topi_model::mail::charset::decode_saved;
 
 use crate::Draft;
 use crate::mime::{self, Care, Part};
@@ -37,7 +37,7 @@ impl Draft {
 
     pub fn from_bytes(bytes: Vec<u8>) -> Self {
         if !bytes.starts_with(WITH_PARTS.as_bytes()) {
-            return Self::parse(&decode_file(&bytes));
+            return Self::parse(&decode_saved(&bytes));
         }
         let message = Message::parse(bytes, None);
         let mut parts = message.parts();

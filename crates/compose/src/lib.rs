@@ -21,6 +21,7 @@ mod secure;
 pub mod seven_bit;
 pub mod transport;
 pub mod uu;
+pub mod vcard;
 
 pub use draft::{ATTACH, Attachment, Draft, ENCLOSE, Enclosure, SMTP_METHOD, UUENCODE};
 pub use finished::Finished;

@@ -9,7 +9,6 @@ use topi_query::words::{Words, fold};
 use topi_spam::senders::is_plain_address;
 
 use crate::config::Contact;
-use crate::organising::replace_file;
 use crate::scripting::Value;
 use crate::{Client, Error, Group, Result, Task, address_books};
 
@@ -75,7 +74,7 @@ impl Client {
             return Ok(());
         }
         let path = self.learnt_contacts_path();
-        replace_file(&path, &address_books::as_vcards(&after))
+        topi_system::text_file::replace(&path, &topi_compose::vcard::write(&after))
             .map_err(|source| Error::Save { path, source })
     }
 

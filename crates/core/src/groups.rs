@@ -123,13 +123,8 @@ pub(crate) fn side_by_side<I: Send, T: Send>(
     items: Vec<I>,
     work: impl Fn(I) -> Result<T> + Sync,
 ) -> Result<Vec<T>> {
-    if items.len() < 2 {
-        return items.into_iter().map(work).collect();
-    }
-    std::thread::scope(|scope| {
-        let threads: Vec<_> = items.into_iter().map(|item| scope.spawn(|| work(item))).collect();
-        threads.into_iter().map(|thread| thread.join().unwrap_or(Err(Error::Bug))).collect()
-    })
+    let outcomes = topi_system::threads::concurrently(items, work);
+    outcomes.into_iter().map(|outcome| outcome.unwrap_or(Err(Error::Bug))).collect()
 }
 
 /// All local groups together, then those of each network server.

@@ -12,7 +12,6 @@ mod articles;
 mod backlog;
 mod checking;
 mod client;
-pub mod clock;
 pub mod composing;
 pub mod config;
 mod contacts;

@@ -10,7 +10,7 @@ use topi_model::{ArticleSet, Field, Number};
 use topi_query::names_group;
 
 use crate::searching::singles_out;
-use crate::{Article, Client, Error, Group, Order, Result, Task};
+use crate::{Article, Client, Group, Order, Result, Task};
 
 const HOOK: &str = "new-mail";
 /// The highest number of each group that has been told of. All topi processes share it.
@@ -92,11 +92,7 @@ impl Client {
         let mut command = self.config.command(words);
         command.args([counted(articles.len() as u64, "new message"), lines.join("\n")]);
         command.stdin(Stdio::null()).stdout(Stdio::null()).stderr(Stdio::null());
-        let mut child = command
-            .spawn()
-            .map_err(|error| Error::Failed(format!("cannot run {}: {error}", words[0])))?;
-        // It may stay for as long as its notification does.
-        std::thread::spawn(move || child.wait());
-        Ok(())
+        // The program may stay for as long as its notification does.
+        Ok(topi_system::program::detach(&mut command, drop)?)
     }
 }

@@ -26,7 +26,7 @@ impl Client {
         };
         let parsed = topi_query::parse(
             text,
-            &Context { now: crate::clock::now(), addresses_of: &addresses_of },
+            &Context { now: jiff::ZonedDateTime::now(), addresses_of: &addresses_of },
         );
         failure.take().map_or(Ok(()), Err)?;
         match parsed {

@@ -96,7 +96,7 @@ impl Client {
         let (mut scope, chosen) =
             (self.covered_by(definition, groups), chosen_by(definition, groups));
         // Contacts name no group, and looking them up may run a program.
-        let context = || Context { now: crate::clock::now(), addresses_of: &|_| Vec::new() };
+        let context = || Context { now: jiff::ZonedDateTime::now(), addresses_of: &|_| Vec::new() };
         let query = LazyCell::new(|| topi_query::parse(&definition.query, &context()));
         scope.retain(|group| {
             !group.is_discarded()

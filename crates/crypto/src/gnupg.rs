@@ -7,7 +7,7 @@ use std::process::Command;
 use topi_model::Control;
 use topi_model::mail::MAX_MESSAGE_BYTES;
 use topi_model::text::safe_line;
-use topi_system::program;
+use topi_system::program::Program;
 
 use crate::{Error, Method, Result};
 
@@ -140,7 +140,10 @@ impl Gnupg<'_> {
             command.arg("--disable-dirmngr");
         }
         command.args(options).args(arguments);
-        let ran = program::run(&mut command, input, MAX_MESSAGE_BYTES as usize, self.control)?;
+        let ran = Program::new(&mut command)
+            .input(input)
+            .output_limit(MAX_MESSAGE_BYTES as usize)
+            .output(self.control)?;
         let mut status = Vec::new();
         status_file.rewind().map_err(scratch_failure)?;
         status_file.read_to_end(&mut status).map_err(scratch_failure)?;

@@ -35,8 +35,8 @@ pub enum Error {
 impl From<program::Error> for Error {
     fn from(error: program::Error) -> Self {
         match error {
-            program::Error::Failed(reason) => Self::Failed(reason),
             program::Error::Cancelled(cancelled) => cancelled.into(),
+            other => Self::Failed(other.to_string()),
         }
     }
 }

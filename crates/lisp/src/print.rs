@@ -56,8 +56,7 @@ fn write_symbol(f: &mut Formatter<'_>, name: &str) -> fmt::Result {
     if name.is_empty() {
         return f.write_str("##");
     }
-    let looks_like_other =
-        name == "." || name.starts_with(['?', '#', '\u{feff}']) || number(name).is_some();
+    let looks_like_other = name == "." || name.starts_with(['?', '#']) || number(name).is_some();
     for (index, c) in name.chars().enumerate() {
         if ends_symbol(c) || c == '\\' || (index == 0 && looks_like_other) {
             f.write_char('\\')?;

@@ -78,8 +78,7 @@ fn fail<T>(at: Position, message: impl Into<String>) -> Result<T, Error> {
 
 impl<'a> Reader<'a> {
     pub fn new(text: &'a str) -> Self {
-        let offset = if text.starts_with('\u{feff}') { '\u{feff}'.len_utf8() } else { 0 };
-        Self { text, offset, at: Position { line: 1, column: 1 } }
+        Self { text, offset: 0, at: Position { line: 1, column: 1 } }
     }
 
     fn rest(&self) -> &'a str {

@@ -10,7 +10,7 @@ fn forms_print_as_emacs_prints_them() {
         ("('a #'b `(c ,d ,@e) () nil)", "('a #'b `(c ,d ,@e) nil nil)"),
         (r#""caf\303\251 \u65e5 \x41\ b \"\\ \e""#, r#""café 日 Ab \"\\ \u001b""#),
         (r#""caf\351 cr\350me""#, r#""café crème""#),
-        ("\u{feff}\"a\\\r\nb\r\nc\"\r\n", r#""ab\nc""#),
+        ("\"a\\\r\nb\r\nc\"\r\n", r#""ab\nc""#),
         (
             r#"[#("x" 0 1 (face bold)) #s(hash-table data (a 1))]"#,
             r#"["x" #s(hash-table data (a 1))]"#,

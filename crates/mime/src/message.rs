@@ -291,7 +291,7 @@ impl Message {
 
 /// Skips what files put before the headers: a byte-order mark, empty lines, an mbox separator.
 fn head_start(bytes: &[u8]) -> usize {
-    let unmarked = bytes.strip_prefix(b"\xef\xbb\xbf").unwrap_or(bytes);
+    let unmarked = charset::without_bom(bytes);
     let mut rest = unmarked.trim_ascii_start();
     if rest.starts_with(b"From ") && header_name(rest).is_none() {
         rest = memchr::memchr(b'\n', rest).map_or(rest, |end| &rest[end + 1..]);

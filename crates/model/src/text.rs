@@ -98,6 +98,27 @@ pub fn counted(count: u64, noun: &str) -> String {
     format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
 }
 
+/// What all the lines of `text` end in. In a mixture, carriage returns are content, as in a patch.
+pub fn line_end(text: &str) -> &'static str {
+    if !text.contains('\r') {
+        "\n"
+    } else if !text.contains('\n') {
+        "\r"
+    } else if text.match_indices('\n').all(|(at, _)| text[..at].ends_with('\r')) {
+        "\r\n"
+    } else {
+        "\n"
+    }
+}
+
+/// `text` with line feeds in place of its [`line_end`].
+pub fn with_line_feeds(text: String) -> String {
+    match line_end(&text) {
+        "\n" => text,
+        other => text.replace(other, "\n"),
+    }
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;

@@ -103,7 +103,7 @@ pub fn fetch(url: &str, address: &str) -> Result<Settings, String> {
         .limit(1 << 20)
         .read_to_vec()
         .map_err(|error| error.to_string())?;
-    parse(&topi_model::mail::charset::decode_file(&bytes), address)
+    parse(&topi_system::text_file::decode(&bytes).map_err(|error| error.to_string())?, address)
         .ok_or_else(|| "it names no IMAP server with TLS".into())
 }
 

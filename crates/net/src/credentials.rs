@@ -8,8 +8,8 @@ use std::time::{Duration, Instant};
 
 use parking_lot::Mutex;
 use topi_model::Control;
-use topi_model::mail::charset::decode_file;
-use topi_system::program;
+use topi_system::program::{self, Program};
+use topi_system::text_file;
 
 use crate::oauth::OAuth;
 use crate::{Error, Result, netrc};
@@ -78,7 +78,8 @@ fn patience() -> Duration {
 fn output_of(words: &[String], context: &str, control: &Control) -> Result<Vec<u8>> {
     let failure = |reason| Error::Credentials(format!("{context}: {reason}"));
     control.step("Waiting for the password", 0, 0)?;
-    let output = program::ask(Command::new(&words[0]).args(&words[1..]), patience(), control);
+    let output =
+        Program::query(Command::new(&words[0]).args(&words[1..]), patience()).output(control);
     control.check()?;
     let output = output.map_err(|error| failure(error.to_string()))?;
     if output.status.success() {
@@ -147,7 +148,11 @@ impl Credentials {
     fn look_up(&self, control: &Control) -> Result<Login> {
         if let Some(command) = &self.command {
             let output = output_of(command, "the password command gave no password", control)?;
-            let text = decode_file(&output);
+            // The lines after the first are the user's notes, in whatever charset.
+            let first_line = output.split(|&byte| byte == b'\n').next().unwrap_or_default();
+            let text = text_file::decode(first_line).map_err(|error| {
+                Error::Credentials(format!("in what the password command printed, {error}"))
+            })?;
             let password = text.lines().next().filter(|line| !line.is_empty());
             let password = password
                 .ok_or_else(|| Error::Credentials("the password command printed nothing".into()))?;
@@ -170,7 +175,10 @@ impl Credentials {
             .filter(|path| path.exists())
         {
             let bytes = read_maybe_encrypted(&path, control)?;
-            entries.append(&mut netrc::parse(&decode_file(&bytes)));
+            let text = text_file::decode(&bytes).map_err(|error| {
+                Error::Credentials(format!("cannot read {}: {error}", path.display()))
+            })?;
+            entries.append(&mut netrc::parse(&text));
         }
         Ok(netrc::find(entries, &self.host, &self.ports, self.user.as_deref()))
     }

@@ -2,6 +2,7 @@ use std::io;
 use std::time::Duration;
 
 use topi_model::Cancelled;
+use topi_system::Temporary;
 
 use crate::Fingerprint;
 
@@ -48,6 +49,13 @@ impl Error {
             self,
             Self::Certificate { .. } | Self::Tls(_) | Self::WrongPassword(_) | Self::Credentials(_)
         )
+    }
+}
+
+/// No failure to reach a server or to log in says anything about the work that waits for it.
+impl Temporary for Error {
+    fn is_temporary(&self) -> bool {
+        true
     }
 }
 

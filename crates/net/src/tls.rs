@@ -62,8 +62,7 @@ pub(crate) fn provider() -> Arc<CryptoProvider> {
 fn read_authorities(path: &Path) -> Result<Vec<CertificateDer<'static>>> {
     let unusable =
         |reason: String| Error::Tls(format!("cannot use the ca-file {}: {reason}", path.display()));
-    let bytes = std::fs::read(path).map_err(|error| unusable(error.to_string()))?;
-    let text = topi_model::mail::charset::decode_file(&bytes);
+    let text = topi_system::text_file::read(path).map_err(|error| unusable(error.to_string()))?;
     let found: Vec<_> = CertificateDer::pem_slice_iter(text.as_bytes()).flatten().collect();
     if found.is_empty() { Err(unusable("it holds no PEM certificate".into())) } else { Ok(found) }
 }

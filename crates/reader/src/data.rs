@@ -5,6 +5,7 @@ use std::ops::ControlFlow;
 use std::sync::OnceLock;
 
 use jiff::{Timestamp, ZonedDateTime};
+use rayon::prelude::*;
 use serde::Serialize;
 use topi_core::{Client, Task};
 use topi_model::text::safe_line;
@@ -12,7 +13,6 @@ use topi_model::{GroupId, Mark, MarkSet};
 use topi_rules::{
     LineFormat, ListTags, Row, SummaryLine, function_of, plain_text, primary_mark, secondary_mark,
 };
-use topi_system::threads::map_and_join;
 
 use crate::{Error, Result};
 
@@ -175,7 +175,7 @@ impl<'a> Describer<'a> {
                 .map(|group| (group.id, (group, OnceLock::new())))
                 .collect(),
             own_addresses: client.config.identity.addresses(),
-            now: topi_core::clock::now(),
+            now: jiff::ZonedDateTime::now(),
         })
     }
 
@@ -200,9 +200,12 @@ impl<'a> Describer<'a> {
         let batch = |&start: &usize| {
             Vec::from_iter((start..count.min(start + AT_ONCE)).filter_map(&describe))
         };
-        _ = map_and_join(&starts, batch, |batch| {
-            batch.into_iter().try_for_each(&mut take).continue_value().ok_or(())
-        });
+        for round in starts.chunks(rayon::current_num_threads()) {
+            let batches: Vec<Vec<T>> = round.par_iter().map(batch).collect();
+            if batches.into_iter().flatten().try_for_each(&mut take).is_break() {
+                return;
+            }
+        }
     }
 
     /// With its name and its list's tags. `None` if it has just gone.

@@ -8,7 +8,7 @@ use mlua::serde::{de, ser};
 use mlua::{Function, Lua, LuaSerdeExt, MultiValue, Table};
 use parking_lot::Mutex;
 use serde_json::Value;
-use topi_model::mail::charset::decode_file;
+use topi_system::text_file;
 
 use crate::Host;
 
@@ -158,7 +158,7 @@ pub fn install(
     globals.set("topi", topi)?;
     let package: Table = globals.get("package")?;
     package.set("path", format!("{0}/?.lua;{0}/lua/?.lua", folder.display()))?;
-    // Before Lua's own searcher of files, which knows neither UTF-16 nor legacy charsets.
+    // Before Lua's own searcher of files, which neither reads UTF-16 nor checks UTF-8.
     package.get::<Table>("searchers")?.raw_insert(2, lua.create_function(find_module)?)
 }
 
@@ -167,9 +167,13 @@ fn find_module(lua: &Lua, name: String) -> mlua::Result<(Option<Function>, Optio
     let package: Table = lua.globals().get("package")?;
     let search: Function = package.get("searchpath")?;
     let path: Option<String> = search.call((name, package.get::<String>("path")?))?;
-    let bytes = path.as_ref().and_then(|path| std::fs::read(path).ok()).unwrap_or_default();
-    let source = decode_file(&bytes);
-    let Some(path) = path.filter(|_| source.as_bytes() != bytes) else { return Ok((None, None)) };
+    let Some(path) = path else { return Ok((None, None)) };
+    let bytes = std::fs::read(&path).unwrap_or_default();
+    let source = text_file::decode(&bytes)
+        .map_err(|error| mlua::Error::runtime(format!("cannot read {path}: {error}")))?;
+    if source.as_bytes() == bytes {
+        return Ok((None, None));
+    }
     Ok((Some(lua.load(&*source).set_name(format!("@{path}")).into_function()?), Some(path)))
 }
 

@@ -1,8 +1,12 @@
-//! Writing files safely, and running programs in a way that can be stopped.
+//! Files, programs and threads, and the rule for which failures are temporary.
 //!
 //! Internal to topi: anything here may change. Programs use `topi-reader`.
 
 pub mod files;
 pub mod program;
 pub mod scratch;
+mod temporary;
+pub mod text_file;
 pub mod threads;
+
+pub use temporary::Temporary;

@@ -1,13 +1,10 @@
-//! Scheduling.
+//! Threads for work that waits, on a server or a program, or that runs under a lock.
+//!
+//! Work that only computes uses rayon. Work under a lock must not, if jobs in rayon's pool take
+//! that lock too: they could fill the pool while they wait for it.
 
-use std::collections::BTreeMap;
-use std::convert::Infallible;
-use std::sync::atomic::{AtomicUsize, Ordering};
-use std::sync::{LazyLock, Mutex, PoisonError};
+use std::panic::resume_unwind;
 use std::thread;
-
-/// More would only wait for the memory or the disk.
-const MAX_THREADS: usize = 8;
 
 /// Lets other threads go first, such as the one that draws the screen. Only Linux has a priority
 /// for each thread.
@@ -16,93 +13,44 @@ pub fn give_way() {
     rustix::process::nice(5).ok();
 }
 
-/// Does `own` here and `other` on a second thread, and ends when both have.
-pub fn alongside<T>(other: impl FnOnce() + Send, own: impl FnOnce() -> T) -> T {
+/// Does `other` on a second thread and `own` on this one, and gives both results.
+pub fn alongside<A: Send, B>(other: impl FnOnce() -> A + Send, own: impl FnOnce() -> B) -> (A, B) {
     thread::scope(|scope| {
-        scope.spawn(other);
-        own()
+        let (other, own) = (scope.spawn(other), own());
+        (other.join().unwrap_or_else(|panic| resume_unwind(panic)), own)
     })
 }
 
-/// Maps a few items on all cores, this thread's included. For work of a millisecond or so, which
-/// is over before a pool has started.
-pub fn map_on_all_cores<T: Sync, R: Send>(items: &[T], work: impl Fn(&T) -> R + Sync) -> Vec<R> {
-    let mut all = Vec::with_capacity(items.len());
-    let Ok(()) = map_and_join(items, work, |result| {
-        all.push(result);
-        Ok::<_, Infallible>(())
-    });
-    all
-}
-
-/// Results on their way to being joined.
-struct Joining<R, J, E> {
-    join: J,
-    joined: usize,
-    /// Those that were done before their turn.
-    early: BTreeMap<usize, R>,
-    outcome: Result<(), E>,
-}
-
-/// Maps items on all cores, and hands each result to `join` as soon as it has had those before.
-/// Once that fails, no more are begun.
-pub fn map_and_join<T: Sync, R: Send, E: Send>(
-    items: &[T],
-    work: impl Fn(&T) -> R + Sync,
-    join: impl FnMut(R) -> Result<(), E> + Send,
-) -> Result<(), E> {
-    static CORES: LazyLock<usize> =
-        LazyLock::new(|| thread::available_parallelism().map_or(1, usize::from).min(MAX_THREADS));
+/// Does `work` for each item on a thread of its own, and gives the results, or the panics, in
+/// order. A lone item is done on this thread.
+pub fn concurrently<I: Send, T: Send>(
+    items: Vec<I>,
+    work: impl Fn(I) -> T + Sync,
+) -> Vec<thread::Result<T>> {
     if items.len() < 2 {
-        return items.iter().map(work).try_for_each(join);
+        return items.into_iter().map(|item| Ok(work(item))).collect();
     }
-    let next = AtomicUsize::new(0);
-    let joining = Mutex::new(Joining { join, joined: 0, early: BTreeMap::new(), outcome: Ok(()) });
-    let take_turns = || {
-        while let index = next.fetch_add(1, Ordering::Relaxed)
-            && let Some(result) = items.get(index).map(&work)
-            && let Ok(mut joining) = joining.lock()
-        {
-            let Joining { join, joined, early, outcome } = &mut *joining;
-            early.insert(index, result);
-            while outcome.is_ok()
-                && let Some(result) = early.remove(joined)
-            {
-                (*outcome, *joined) = (join(result), *joined + 1);
-            }
-            if outcome.is_err() {
-                return;
-            }
-        }
-    };
     thread::scope(|scope| {
-        let helpers = Vec::from_iter((1..items.len().min(*CORES)).map(|_| scope.spawn(take_turns)));
-        take_turns();
-        for helper in helpers {
-            helper.join().unwrap_or_else(|bug| std::panic::resume_unwind(bug));
-        }
-    });
-    joining.into_inner().unwrap_or_else(PoisonError::into_inner).outcome
+        let threads = Vec::from_iter(items.into_iter().map(|item| scope.spawn(|| work(item))));
+        threads.into_iter().map(|thread| thread.join()).collect()
+    })
 }
 
 #[cfg(test)]
 mod tests {
-    use std::time::Duration;
+    use std::sync::Barrier;
 
     use super::*;
 
     #[test]
-    fn results_are_joined_in_order_until_one_is_refused() {
-        let (items, mut joined) = (Vec::from_iter(0..200_u64), Vec::new());
-        let uneven = |&item: &u64| {
-            thread::sleep(Duration::from_micros(item % 7 * 50));
+    fn no_item_waits_for_another_and_a_panic_costs_only_its_own() {
+        let all_started = Barrier::new(20);
+        let results = concurrently(Vec::from_iter(0..20), |item| {
+            all_started.wait();
+            assert_ne!(item, 19);
             item
-        };
-        assert_eq!(map_on_all_cores(&items, uneven), items);
-        let outcome = map_and_join(&items, uneven, |item| {
-            joined.push(item);
-            if item == 120 { Err(item) } else { Ok(()) }
         });
-        assert_eq!((outcome, &joined[..]), (Err(120), &items[..=120]));
+        assert!(results[19].is_err());
+        assert_eq!(Vec::from_iter(results.into_iter().flatten()), Vec::from_iter(0..19));
     }
 }

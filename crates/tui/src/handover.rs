@@ -5,7 +5,7 @@ use std::path::Path;
 use std::process::Command;
 use std::rc::Rc;
 
-use topi_model::mail::charset::decode_file;
+use topi_system::text_file;
 
 use crate::app::{App, Outcome};
 use crate::terminal::Request;
@@ -83,22 +83,31 @@ impl App {
         text: &str,
         accept: impl Fn(&mut Self, &str) -> Outcome + 'static,
     ) -> Outcome {
-        self.edit_until_accepted(suffix, text, Rc::new(accept))
+        self.edit_until_accepted(suffix, text.as_bytes(), Rc::new(accept))
     }
 
-    fn edit_until_accepted(&mut self, suffix: &'static str, text: &str, accept: Accept) -> Outcome {
+    fn edit_until_accepted(
+        &mut self,
+        suffix: &'static str,
+        bytes: &[u8],
+        accept: Accept,
+    ) -> Outcome {
         let failure = |error| format!("Cannot use a file for the editor: {error}");
         let mut file =
             tempfile::Builder::new().prefix("topi-").suffix(suffix).tempfile().map_err(failure)?;
-        file.write_all(text.as_bytes()).map_err(failure)?;
+        file.write_all(bytes).map_err(failure)?;
         let path = file.into_temp_path();
         self.hand_over(editor(&path, None, false)?, move |app, edited| {
             edited?;
-            let text = decode_file(&std::fs::read(&path).map_err(failure)?).replace("\r\n", "\n");
-            accept(app, &text).or_else(|problem| {
+            let bytes = std::fs::read(&path).map_err(failure)?;
+            let accepted = match text_file::decode(&bytes) {
+                Ok(text) => accept(app, &text.replace("\r\n", "\n")),
+                Err(error) => Err(format!("In the edited text, {error}")),
+            };
+            accepted.or_else(|problem| {
                 app.complain(problem);
                 app.confirm("Edit it again?".into(), move |app| {
-                    app.edit_until_accepted(suffix, &text, accept)
+                    app.edit_until_accepted(suffix, &bytes, accept)
                 })
             })
         })

@@ -2,7 +2,7 @@ use std::io::{self, IsTerminal};
 
 use topi_compose::ATTACH;
 use topi_core::composing::Start;
-use topi_model::mail::charset::decode_file;
+use topi_model::mail::charset::decode_saved;
 
 use crate::{Failure, Output};
 
@@ -41,7 +41,7 @@ fn write(mut start: Start, output: &mut Output) -> Result<(), Failure> {
     if text.is_empty() && start.given.attachments().is_empty() {
         return Err(Failure::usage("there is no text on standard input, so nothing was sent"));
     }
-    start.given.body += &decode_file(&text);
+    start.given.body += &decode_saved(&text);
     let sent = output.with_client(|client, task| {
         let mut writing = client.start_writing(&start, task)?;
         client.complete_headers(&mut writing.draft, task);

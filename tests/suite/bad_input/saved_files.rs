@@ -28,6 +28,12 @@ const FORMS: [(&str, Save); 8] = [
     ("UTF-16BE", |text| utf16(text, u16::to_be_bytes)),
 ];
 
+/// The forms that only guessing can read, as it does for mail.
+const UNMARKED: [&str; 3] = ["Latin-1, CRLF", "UTF-16LE", "UTF-16BE"];
+/// The files that are mail, or a part of it.
+const MAIL: [&str; 7] =
+    ["feed.xml", "typed", "input", "letter", "letter.eml", "two.mbox", "mail/INBOX/cur/1.a:2,"];
+
 const SETTINGS: &str = "[server.feeds]\ntype = 'feed'\n[identity]\naddress = 'ann@example.org'\n\
     [spam]\nchecks = ['blacklist']\n[compose]\ntake-back-seconds = 0\n";
 const SENDMAIL: &str = "[send]\ncommand = ['sh', '-c', 'cat > ~/sent']\n";
@@ -176,6 +182,9 @@ fn files_read_the_same_however_they_were_saved() {
         for (form, save) in FORMS {
             let check = move || {
                 for (path, text, result, wanted) in cases {
+                    if UNMARKED.contains(&form) && !MAIL.contains(&path) {
+                        continue;
+                    }
                     let home = home();
                     home.write(path, save(text));
                     let result = result(&home);
@@ -185,6 +194,69 @@ fn files_read_the_same_however_they_were_saved() {
             std::thread::Builder::new().name(form.into()).spawn_scoped(scope, check).unwrap();
         }
     });
+}
+
+#[test]
+fn a_file_that_does_not_decode_is_named_with_its_line_and_the_cure() {
+    let cases = [
+        ("config.toml", "groups"),
+        ("scores/all.SCORE", "list INBOX --line-format %i"),
+        ("scores/KILL", "score batch"),
+        ("split", "split --dry-run --rules split INBOX"),
+        ("gnus/.gnus.el", "import gnus gnus --dry-run"),
+        ("gnus/.newsrc", "import gnus gnus --dry-run"),
+        ("gnus/.newsrc.eld", "import gnus gnus --dry-run"),
+        (".authinfo", "send letter"),
+        (".netrc", "send letter"),
+        ("book.vcf", "search contact-from:müller"),
+        ("blacklist", "spam check INBOX"),
+        ("feeds.opml", "feed import feeds.opml"),
+        (".signature", "mail bo@example.org -s Hello"),
+        ("init.lua", "list INBOX --line-format %u&greeting;"),
+        ("lua/more.lua", "list INBOX --line-format %u&greeting;"),
+    ];
+    let smtp = Smtp::start();
+    let (port, authority) = (smtp.submission_port, smtp.folder.path("ca.pem"));
+    let send = format!(
+        "[send]\nhost = 'localhost'\nport = {port}\nca-file = {authority:?}\nuser = 'alice'\n"
+    );
+    for (form, save) in FORMS.into_iter().filter(|(form, _)| UNMARKED.contains(form)) {
+        for (path, line) in cases {
+            let home = home();
+            home.write(
+                "config.toml",
+                format!("{CONFIG}{SETTINGS}{send}[contacts]\nvcards = ['book.vcf']\n"),
+            );
+            home.write("book.vcf", "");
+            home.write("init.lua", "require('more')");
+            home.write("lua/more.lua", "");
+            home.write("gnus/.gnus.el", "(setq gnus-select-method '(nntp \"127.0.0.1\"))");
+            home.write("letter", "From: ann@example.org\nTo: bo@example.org\n\nHello.\n");
+            let bytes = save("one\nhunter2 für\n");
+            home.write(path, &bytes);
+            let input = File::open(home.path("letter")).unwrap();
+            let ran = Ran::of(home.command(&Vec::from_iter(line.split(' '))).stdin(input));
+            let said = format!("{}{}", ran.stdout, ran.stderr);
+            let cause =
+                if form.starts_with("Latin") { "line 2 is not" } else { "line 1 has a NUL" };
+            for wanted in [path, cause, "save it as UTF-8"] {
+                assert!(said.contains(wanted), "{form}: no {wanted:?} for {path} in {ran:?}");
+            }
+            assert!(!said.contains("hunter2"), "{ran:?}");
+            assert_eq!(fs::read(home.path(path)).unwrap(), bytes);
+        }
+    }
+}
+
+#[test]
+fn a_score_file_is_in_the_charset_that_its_coding_line_names() {
+    let (home, latin1) = (home(), FORMS[3].1);
+    home.write("scores/all.SCORE", latin1(&format!(";; -*- coding: latin-1 -*-\n{SCORES}")));
+    assert!(topi(&home, "list INBOX --line-format <%i>").contains("<70>"));
+    home.write("scores/KILL", "(gnus-kill \"Subject\" \"Müll\")");
+    topi(&home, "score convert");
+    let rewritten = fs::read(home.path("scores/all.SCORE")).unwrap();
+    assert!(rewritten.windows(4).any(|word| word == b"M\xfcll"));
 }
 
 fn with_mbox(home: &Home, content: Vec<u8>) {
@@ -227,7 +299,7 @@ fn rewritten_files_keep_their_form() {
             && clean[1].contains("Müll"),
         "{clean:?}"
     );
-    for (form, save) in FORMS {
+    for (form, save) in FORMS.into_iter().filter(|(form, _)| !UNMARKED.contains(form)) {
         assert_eq!(rewritten(save), clean.each_ref().map(|text| save(text)), "{form}");
     }
 }

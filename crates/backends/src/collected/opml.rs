@@ -6,7 +6,7 @@ use super::xml::{self, escaped};
 
 /// The title and URL of each feed, whatever folder it is in. An error continues the file's name.
 pub fn read(bytes: &[u8]) -> Result<Vec<(String, String)>, String> {
-    let text = xml::decode(bytes, None);
+    let text = xml::decode_file(bytes).map_err(|error| format!("cannot be read: {error}"))?;
     xml::check_depth(&text)?;
     // Many programs leave the ampersands in URLs as they are.
     let ampersand = regex::Regex::new(r"&((?:amp|lt|gt|quot|apos|#[0-9]+|#x[0-9a-fA-F]+);)?")

@@ -8,7 +8,7 @@ use std::path::{Path, PathBuf};
 use flate2::write::GzEncoder;
 use jiff::Timestamp;
 use topi_model::Control;
-use topi_model::mail::charset::decode_file;
+use topi_model::mail::charset::decode_saved;
 use topi_model::text::safe_line;
 use xxhash_rust::xxh3::xxh3_64;
 
@@ -146,7 +146,7 @@ pub fn read_packet(packet: &Path, direction: Direction) -> Result<Vec<Area>> {
             )
         })
     };
-    decode_file(&text)
+    decode_saved(&text)
         .lines()
         .zip(1..)
         .filter(|(line, _)| !line.trim().is_empty())

@@ -2,22 +2,35 @@
 
 use regex::Regex;
 use topi_model::mail::charset;
+use topi_system::text_file::{self, DecodeError};
 
 /// The parsers recurse.
 const MAX_DEPTH: usize = 200;
 
-/// As UTF-8 with no declaration that says otherwise. `label` is the charset by the server's word.
+fn declaration() -> Regex {
+    Regex::new(r#"\A\s*<\?xml(?:[^>]*encoding\s*=\s*["']([^"']*))?[^>]*>"#).expect("it is sound")
+}
+
+fn declared_charset(bytes: &[u8]) -> Option<String> {
+    let start = String::from_utf8_lossy(&bytes[..bytes.len().min(200)]);
+    Some(declaration().captures(&start)?.get(1)?.as_str().into())
+}
+
+/// A user's file, as UTF-8 with no declaration that says otherwise.
+pub fn decode_file(bytes: &[u8]) -> Result<String, DecodeError> {
+    let text = text_file::decode_declared(bytes, declared_charset(bytes).as_deref())?;
+    Ok(declaration().replace(&text, "").into_owned())
+}
+
+/// A feed, which is read as leniently as mail. `label` is the charset by the server's word.
 pub fn decode(bytes: &[u8], label: Option<&str>) -> String {
-    let declaration = Regex::new(r#"\A\s*<\?xml(?:[^>]*encoding\s*=\s*["']([^"']*))?[^>]*>"#)
-        .expect("it is sound");
-    let start = String::from_utf8_lossy(&bytes[..bytes.len().min(200)]).into_owned();
-    let declared =
-        declaration.captures(&start).and_then(|found| found.get(1)).map(|it| it.as_str());
-    let text = match declared.or(label).filter(|_| charset::utf16_of_file(bytes).is_none()) {
+    let declared = declared_charset(bytes);
+    let label = declared.as_deref().or(label).filter(|_| charset::utf16_of_file(bytes).is_none());
+    let text = match label {
         Some(label) if str::from_utf8(bytes).is_err() => charset::decode(bytes, Some(label), None),
-        _ => charset::decode_file(bytes),
+        _ => charset::decode_saved(bytes).into(),
     };
-    declaration.replace(text.trim_start_matches('\u{feff}'), "").into_owned()
+    declaration().replace(&text, "").into_owned()
 }
 
 pub fn escaped(text: &str) -> String {

@@ -1,6 +1,5 @@
 //! The types of document, under Gnus' names, and guessing among them.
 
-use std::borrow::Cow;
 use std::cell::RefCell;
 use std::collections::HashMap;
 use std::fmt;
@@ -8,7 +7,7 @@ use std::rc::Rc;
 
 use regex::bytes::{Regex, RegexBuilder};
 use topi_mime::Message;
-use topi_model::mail::charset::{decode_file, utf16_of_file};
+use topi_model::mail::charset::plain_bytes;
 use topi_model::mail::header_name;
 
 use super::{batches, digests, reports};
@@ -47,14 +46,7 @@ pub fn with_line_feeds(bytes: &[u8]) -> Vec<u8> {
 
 impl<'a> Document<'a> {
     fn new(raw: &'a [u8]) -> Self {
-        let bytes: Cow<[u8]> = match utf16_of_file(raw) {
-            Some(_) => decode_file(raw).into_owned().into_bytes().into(),
-            None => raw.strip_prefix(b"\xef\xbb\xbf").unwrap_or(raw).into(),
-        };
-        let mut text = with_line_feeds(&bytes);
-        if !text.contains(&b'\n') {
-            text.iter_mut().filter(|byte| **byte == b'\r').for_each(|byte| *byte = b'\n');
-        }
+        let mut text = with_line_feeds(&plain_bytes(raw));
         text.drain(..text.iter().take_while(|&&byte| byte == b'\n').count());
         let message = Message::parse(text.clone(), None);
         let is_a_message = Format::of(&text).is_some()

@@ -5,7 +5,7 @@ use std::io::{self, Write};
 use std::os::unix::fs::{DirBuilderExt, OpenOptionsExt};
 use std::path::{Path, PathBuf};
 use std::sync::atomic::Ordering;
-use std::time::{Duration, SystemTime, UNIX_EPOCH};
+use std::time::{Duration, UNIX_EPOCH};
 
 use topi_model::{MarkEdit, MarkSet};
 
@@ -54,8 +54,9 @@ impl Writer for Maildir {
         if !is_maildir(&maildir) {
             return Err(no_maildir(&maildir));
         }
-        let now = SystemTime::now().duration_since(UNIX_EPOCH).unwrap_or_default();
-        let (seconds, micros, process) = (now.as_secs(), now.subsec_micros(), std::process::id());
+        let now = jiff::Timestamp::now();
+        let (seconds, micros, process) =
+            (now.as_second(), now.subsec_microsecond(), std::process::id());
         let base =
             format!("{seconds}.M{micros:06}P{process}R{:016x}{OWN_SUFFIX}", fastrand::u64(..));
         let flags = keywords::flags_for(&maildir, tags)?;

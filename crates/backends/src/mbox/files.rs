@@ -113,7 +113,7 @@ impl MailFiles {
             updated?;
             let scan = &*scan;
             if scan.is_large() {
-                return Ok(alongside(|| self.keep(scan, path), || look(scan.messages())));
+                return Ok(alongside(|| self.keep(scan, path), || look(scan.messages())).1);
             }
             return Ok(look(scan.messages()));
         }

@@ -9,7 +9,7 @@ use std::sync::atomic::{AtomicU64, Ordering};
 
 use foldhash::HashMap;
 use topi_model::{Control, Repeats};
-use topi_system::threads::map_and_join;
+use topi_system::threads::concurrently;
 use xxhash_rust::xxh3::xxh3_64;
 
 use super::record::{MAX_HEAD_BYTES, Place, Record};
@@ -21,6 +21,8 @@ use crate::stamp;
 /// A smaller file is read whole after any change, which misses nothing. Of a larger one that has
 /// grown, the old part is taken to be the same if both its ends are.
 pub const LARGE_BYTES: u64 = 4 << 20;
+/// More would only wait for the memory or the disk.
+const MAX_THREADS: usize = 8;
 const END_BYTES: u64 = 16 << 10;
 /// Few files have smaller messages on average.
 const USUAL_BYTES: u64 = 4 << 10;
@@ -115,17 +117,21 @@ impl<'a> Source<'a> {
             let split = if range.start == first { Self::split } else { Self::split_within };
             (range.end, split(self, format, range.clone(), &done))
         };
-        map_and_join(&ranges, split, |(end, part)| {
-            let mut part = part?;
-            match part.records.binary_search_by_key(&whole.next, |record| record.frame) {
-                Ok(joint) => drop(part.records.drain(..joint)),
-                Err(_) => part = self.split(format, whole.next..end, &done)?,
+        // Not in rayon's pool, whose jobs may be waiting for the lock that this scan holds.
+        let cores = std::thread::available_parallelism().map_or(1, usize::from);
+        for round in ranges.chunks(cores.min(MAX_THREADS)) {
+            for outcome in concurrently(round.iter().collect(), split) {
+                let (end, part) = outcome.unwrap_or_else(|panic| std::panic::resume_unwind(panic));
+                let mut part = part?;
+                match part.records.binary_search_by_key(&whole.next, |record| record.frame) {
+                    Ok(joint) => drop(part.records.drain(..joint)),
+                    Err(_) => part = self.split(format, whole.next..end, &done)?,
+                }
+                whole.records.append(&mut part.records);
+                whole.next = part.next;
             }
-            whole.records.append(&mut part.records);
-            whole.next = part.next;
-            Ok(())
-        })
-        .map(|()| whole.records)
+        }
+        Ok(whole.records)
     }
 
     fn shares(&self, format: Format, first: u64) -> u64 {

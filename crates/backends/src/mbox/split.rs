@@ -9,6 +9,7 @@ use std::sync::LazyLock;
 use jiff::civil::DateTime;
 use jiff::tz::Offset;
 use memchr::{memchr, memmem};
+use topi_model::mail::charset::without_bom;
 use topi_model::mail::{date, header_name_bytes, raw_fields, split_head};
 
 use super::framed;
@@ -144,7 +145,7 @@ fn has_mail_headers(bytes: &[u8]) -> bool {
 }
 
 fn without_preamble(start: &[u8]) -> &[u8] {
-    start.strip_prefix(b"\xef\xbb\xbf").unwrap_or(start).trim_ascii_start()
+    without_bom(start).trim_ascii_start()
 }
 
 fn is_separator(bytes: &[u8], is_patch_series: bool) -> bool {

@@ -3,7 +3,7 @@
 use std::path::Path;
 
 use topi_model::encode::runs;
-use topi_model::mail::charset::decode_file;
+use topi_model::mail::charset::decode_saved;
 use topi_model::{Mark, MarkSet, Number, NumberSet};
 
 use super::Edit;
@@ -36,7 +36,7 @@ fn numbers(text: &str) -> NumberSet {
 impl Sequences {
     pub fn read(folder: &Path) -> Result<Self> {
         let text =
-            decode_file(&read_table(&folder.join(FILE))?).replace("\n ", " ").replace("\n\t", " ");
+            decode_saved(&read_table(&folder.join(FILE))?).replace("\n ", " ").replace("\n\t", " ");
         let sequence = |line: &str| {
             line.split_once(':').map(|(name, rest)| (name.trim().to_owned(), numbers(rest)))
         };

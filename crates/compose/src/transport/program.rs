@@ -6,8 +6,8 @@ use std::process::Command;
 use std::time::Duration;
 
 use topi_model::Control;
-use topi_system::files;
-use topi_system::program::wait_at_most;
+use topi_system::program::{self, Program};
+use topi_system::{Temporary, files};
 
 use super::{Commit, Failure};
 use crate::Finished;
@@ -27,7 +27,10 @@ pub fn pipe_to(
     commit: Commit,
 ) -> Result<(), Failure> {
     let name = command.get_program().display().to_string();
-    let cannot_run = |error: io::Error| Failure::Refused(format!("cannot run {name}: {error}"));
+    let cannot_run = |error: io::Error| {
+        let reason = format!("cannot run {name}: {error}");
+        if error.is_temporary() { Failure::Deferred(reason) } else { Failure::Refused(reason) }
+    };
     // It is not known what the server behind the program takes.
     let message = message.with_encoded_head();
     // From a pipe, the program would send half a message if topi died while writing.
@@ -39,9 +42,14 @@ pub fn pipe_to(
     };
     let mut output = prepare().map_err(cannot_run)?;
     commit()?;
-    let mut child = command.spawn().map_err(cannot_run)?;
-    let status = wait_at_most(&mut child, PATIENCE, control)
-        .map_err(|error| Failure::Unknown(error.to_string()))?;
+    let status = match Program::delivery(&mut command, PATIENCE).status(control) {
+        Ok(status) => status,
+        Err(program::Error::Start { source, .. }) => return Err(cannot_run(source)),
+        Err(program::Error::Cancelled(_)) => {
+            return Err(Failure::Unknown(format!("{name} was stopped")));
+        }
+        Err(error) => return Err(Failure::Unknown(error.to_string())),
+    };
     let mut said = Vec::new();
     output.rewind().and_then(|()| output.take(2048).read_to_end(&mut said)).ok();
     let said = String::from_utf8_lossy(&said).split_whitespace().collect::<Vec<_>>().join(" ");

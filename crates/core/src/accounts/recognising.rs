@@ -6,6 +6,7 @@ use topi_backends::{Backend, Entry, GroupRef};
 use topi_mime::Message;
 use topi_model::{ArticleId, GroupId, IdHash, Mark, Number, NumberSet};
 use topi_store::GroupRecord;
+use topi_system::Temporary;
 
 use crate::server::{Link, Server, Store};
 use crate::{Client, Error, Result, Task};

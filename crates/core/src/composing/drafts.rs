@@ -10,7 +10,7 @@ use std::path::{Path, PathBuf};
 use topi_compose::{ATTACH, Draft, addresses, forward};
 use topi_mime::Message;
 use topi_model::mail::HIDDEN_SUBJECT;
-use topi_model::mail::charset::decode_file;
+use topi_model::mail::charset::decode_saved;
 
 use super::private::is_to_be_encrypted;
 use super::record::Stage;
@@ -113,7 +113,7 @@ impl Client {
     pub fn take_edited(&self, writing: &mut Writing, task: &Task) {
         if let Some(bytes) = writing.entry.folders().iter().find_map(|it| edited_text(it)) {
             let held = std::mem::take(&mut writing.draft.held);
-            writing.draft = Draft { held, ..Draft::parse(&decode_file(&bytes)) };
+            writing.draft = Draft { held, ..Draft::parse(&decode_saved(&bytes)) };
         }
         self.complete_headers(&mut writing.draft, task);
         if let Err(error) = self.save_draft(writing, task) {
@@ -181,7 +181,7 @@ impl Client {
         if let Some(bytes) = entry.folders().iter().find_map(|it| edited_text(it)) {
             draft = Draft {
                 held: draft.held,
-                ..Draft::parse(&decode_file(&self.unseal_draft(bytes, task)?))
+                ..Draft::parse(&decode_saved(&self.unseal_draft(bytes, task)?))
             };
         }
         entry.record.steps.clear();

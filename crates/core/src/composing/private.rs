@@ -10,7 +10,7 @@ use std::path::{Path, PathBuf};
 use topi_compose::Draft;
 use topi_crypto::{Method, is_sealed_draft};
 use topi_model::mail::HIDDEN_SUBJECT;
-use topi_model::mail::charset::decode_file;
+use topi_model::mail::charset::decode_saved;
 
 use super::Writing;
 use super::drafts::edited_text;
@@ -173,7 +173,7 @@ impl Client {
         let Some(bytes) = edited_text(&folder).filter(|it| !is_sealed_draft(it)) else {
             return Ok(());
         };
-        let draft = Draft::parse(&decode_file(&bytes));
+        let draft = Draft::parse(&decode_saved(&bytes));
         if folder != entry.folder {
             let Some(sealed) = self.sealed(&bytes, &draft, &entry.record, task)? else {
                 return Ok(());

@@ -6,8 +6,8 @@ use regex::Regex;
 use topi_compose::{Draft, addresses};
 use topi_mime::Message;
 use topi_model::GroupName;
-use topi_model::mail::charset::decode_file;
 use topi_model::mail::{Mailbox, header_name};
+use topi_system::text_file;
 
 use super::shelf::unreadable;
 use crate::config::compose::{PostingStyle, StyleValue};
@@ -87,8 +87,8 @@ impl Client {
 
     fn style_file(&self, path: &Path) -> Result<String> {
         let path = self.config.path(path);
-        let bytes = std::fs::read(&path).map_err(|error| unreadable(&path, &error))?;
-        Ok(decode_file(&bytes).replace("\r\n", "\n"))
+        let text = text_file::read(&path).map_err(|error| unreadable(&path, &error))?;
+        Ok(text.replace("\r\n", "\n"))
     }
 
     /// The identity, with the address at which the answered message reached the user.

@@ -7,6 +7,7 @@ use topi_compose::{Finished, addresses};
 use topi_model::{GroupName, MarkSet};
 use topi_net::oauth::{Instruction, OAuth};
 use topi_net::{Credentials, Endpoint};
+use topi_system::Temporary;
 
 use super::record::Record;
 use crate::config::compose::{Account, Gateway, QueueMail};
@@ -25,10 +26,12 @@ impl From<Error> for Failure {
     fn from(error: Error) -> Self {
         match &error {
             Error::Net { source: topi_net::Error::Unplugged, .. } => unplugged(),
-            Error::Net { source, .. } if !source.needs_the_user() => {
-                Self::Deferred(error.to_string())
+            // The message goes back to the user, who must mend the login first.
+            Error::Net { source, .. } if source.needs_the_user() => {
+                Self::Refused(error.to_string())
             }
-            Error::Cancelled(_) => Self::Deferred(error.to_string()),
+            Error::Backend(topi_backends::Error::LoginWanted) => Self::Refused(error.to_string()),
+            _ if error.is_temporary() => Self::Deferred(error.to_string()),
             Error::Backend(topi_backends::Error::Unconfirmed(reason)) => {
                 Self::Unknown(reason.clone())
             }

@@ -33,7 +33,6 @@ use serde::de::{Error as _, IgnoredAny, IntoDeserializer};
 use serde::{Deserialize, Deserializer};
 use toml::Spanned;
 use topi_model::GroupName;
-use topi_model::mail::charset;
 use topi_rules::LineFormat;
 
 use crate::organising::DEFAULT_CATEGORY;
@@ -179,8 +178,8 @@ fn group_patterns<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Vec<Rege
 impl Config {
     /// A missing file is an empty configuration.
     pub fn load(path: &Path) -> Result<Self, ConfigError> {
-        match std::fs::read(path) {
-            Ok(bytes) => Self::parse(&charset::decode_file(&bytes), path),
+        match topi_system::text_file::read(path) {
+            Ok(text) => Self::parse(&text, path),
             Err(error) if error.kind() == ErrorKind::NotFound => Self::parse("", path),
             Err(error) => Err(ConfigError::new(path, "", None, &error.to_string())),
         }

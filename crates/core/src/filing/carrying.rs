@@ -9,9 +9,10 @@ use topi_backends::FolderKind;
 use topi_model::text::counted;
 use topi_model::{ArticleId, Mark, MarkChange, MarkSet, Number, NumberSet, Overview};
 use topi_store::{Arrival, Filing, JournalEntry, TrashRecord};
+use topi_system::Temporary;
 
 use super::awaiting::at_risk;
-use super::{is_passing, likeness, real_id};
+use super::{likeness, real_id};
 use crate::server::{Link, Store};
 use crate::{Client, Error, Group, Result, Task};
 
@@ -114,7 +115,7 @@ impl Client {
             let outcome = carry();
             left.retain(|entry| entry.numbers.is_disjoint(&undone.postponed));
             match outcome {
-                Err(error) if is_passing(&error) => return Err(error),
+                Err(error) if error.is_temporary() => return Err(error),
                 Err(error) => {
                     let articles = counted(left.len() as u64, "article");
                     let place = if left.len() == 1 { "it was" } else { "they were" };
@@ -200,12 +201,12 @@ impl Client {
         copied.append(&mut self.copy_across(from, to, across, postponed, task)?);
         let copied_from_store = numbers_of(&copied) & &in_store;
         if removes && !copied_from_store.is_empty() {
-            self.remove(from, &copied_from_store, Some(to), task).map_err(
-                |error| match is_passing(&error) {
+            self.remove(from, &copied_from_store, Some(to), task).map_err(|error| {
+                match error.is_temporary() {
                     true => error,
                     false => Error::Failed(format!("{error}; the copies in {} stay", to.name)),
-                },
-            )?;
+                }
+            })?;
         }
         finish(&copied)
     }
@@ -347,7 +348,7 @@ impl Client {
                     own_marks.extend(added);
                     copied.push(entry);
                 }
-                Err(error) if is_passing(&error) => {
+                Err(error) if error.is_temporary() => {
                     postpone_unfetched(from, Err(error), postponed, task)?
                 }
                 Err(error) => task

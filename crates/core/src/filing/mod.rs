@@ -26,15 +26,6 @@ pub(crate) fn filing_lock(group: &Group) -> String {
     format!("filing {}", group.id.0)
 }
 
-/// Waiting may mend it, so the journal should keep what failed so.
-pub(crate) fn is_passing(error: &Error) -> bool {
-    match error {
-        Error::Net { .. } | Error::Cancelled(_) | Error::Store(_) => true,
-        Error::Backend(error) => error.is_temporary(),
-        _ => false,
-    }
-}
-
 impl Client {
     /// Fails, before anything is done, if a group that would change is read-only.
     pub fn check_filing(&self, articles: &ArticleSet, filing: &Filing) -> Result<()> {

@@ -175,10 +175,8 @@ impl Client {
             Ok(messages) if is_mail(&messages[0]) => messages,
             _ => {
                 let name = path.file_name().unwrap_or_default().to_string_lossy();
-                let text = charset::decode_file(&bytes);
-                if text.contains('\0') {
-                    return Err(failed("it is neither mail nor text".into()));
-                }
+                let text = topi_system::text_file::decode(&bytes)
+                    .map_err(|error| failed(format!("it is neither mail nor text: {error}")))?;
                 let bytes = (self.new_article_head(&name) + &text).into();
                 vec![Stored { bytes, arrival: jiff::Timestamp::now().as_second() }]
             }

@@ -2,11 +2,12 @@
 
 use std::io::{self, Read, Seek};
 use std::os::unix::process::CommandExt;
-use std::process::{Command, ExitStatus};
+use std::process::Command;
 
 use topi_model::ArticleId;
 use topi_model::mail::charset::decode_unlabelled;
-use topi_system::{files, program};
+use topi_system::files;
+use topi_system::program::Program;
 
 use crate::{Client, Error, Result, Task};
 
@@ -64,19 +65,14 @@ impl Client {
     pub fn run_filter(&self, mut command: Command, input: &[u8], task: &Task) -> Result<String> {
         let name = command.get_program().display().to_string();
         let (input, mut output) = (self.input_file(input)?, self.input_file(b"")?);
-        let mut run = || -> io::Result<(ExitStatus, Vec<u8>)> {
-            command
-                .stdin(input.try_clone()?)
-                .stdout(output.try_clone()?)
-                .stderr(output.try_clone()?);
-            let status = program::wait(&mut command.process_group(0).spawn()?, &task.control)?;
-            let mut printed = Vec::new();
-            output.rewind()?;
-            (&output).take(MAX_OUTPUT_BYTES).read_to_end(&mut printed)?;
-            Ok((status, printed))
-        };
-        let (status, printed) =
-            run().map_err(|error| Error::Failed(format!("cannot run {name}: {error}")))?;
+        let failure = |error: io::Error| Error::Failed(format!("cannot run {name}: {error}"));
+        // Unlike pipes, files do not make topi wait for what the program leaves running.
+        command.stdin(input).stdout(output.try_clone().map_err(failure)?);
+        command.stderr(output.try_clone().map_err(failure)?).process_group(0);
+        let status = Program::new(&mut command).status(&task.control)?;
+        let mut printed = Vec::new();
+        output.rewind().map_err(failure)?;
+        output.take(MAX_OUTPUT_BYTES).read_to_end(&mut printed).map_err(failure)?;
         task.control.check()?;
         let printed = decode_unlabelled(&printed, None).into_owned();
         if status.success() {

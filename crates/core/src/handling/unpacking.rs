@@ -125,7 +125,7 @@ impl Client {
             messages.push(self.written_out(article.id, super::Form::Raw, task)?);
         }
         let text = if self.config.save.digest {
-            let date = crate::clock::now().strftime("%a, %d %b %Y %H:%M:%S %z");
+            let date = jiff::ZonedDateTime::now().strftime("%a, %d %b %Y %H:%M:%S %z");
             let from = Some(&*self.config.identity.address).filter(|it| !it.is_empty());
             let head = format!("Date: {date}\nFrom: {}\nSubject: Digest\n", from.unwrap_or("topi"));
             digest(&head, &articles, &messages)

@@ -23,7 +23,7 @@ mod variables;
 use std::path::Path;
 
 use serde::Serialize;
-use topi_model::mail::charset::decode_file;
+use topi_system::text_file;
 
 pub use variables::summary_setting;
 
@@ -73,7 +73,8 @@ fn read_bytes(path: &Path) -> Result<Option<Vec<u8>>> {
 }
 
 fn read_text(path: &Path) -> Result<Option<String>> {
-    Ok(read_bytes(path)?.map(|bytes| decode_file(&bytes).into_owned()))
+    let Some(bytes) = read_bytes(path)? else { return Ok(None) };
+    text_file::decode_emacs(&bytes).map(Some).map_err(|error| failure(path, error))
 }
 
 impl Client {

@@ -114,7 +114,7 @@ impl Plan {
         let active = self.path_of(method, "nnsoup-active-file", folder.join("active"));
         let groups = saved_list(&active, "nnsoup-group-alist")?;
         let own = groups.iter().find(|it| it.car().and_then(Sexp::as_str) == Some(name));
-        let (mut messages, arrival) = (Vec::new(), crate::clock::now().timestamp().as_second());
+        let (mut messages, arrival) = (Vec::new(), jiff::Timestamp::now().as_second());
         for (first, prefix, encoding) in
             own.and_then(Sexp::as_list).into_iter().flatten().filter_map(soup_area)
         {

@@ -7,7 +7,7 @@ use std::path::Path;
 use topi_intake::split::Split;
 use topi_lisp::{Regexp, quote};
 use topi_model::GroupName;
-use topi_model::mail::charset::decode_file;
+use topi_system::text_file;
 
 use crate::config::intake::Rules;
 use crate::{Client, Error, Result, Task};
@@ -68,7 +68,9 @@ fn from_file(client: &Client, path: &Path, task: &Task) -> Result<Loaded> {
         let limit = MAX_FILE_BYTES >> 20;
         return Err(Error::Usage(format!("{origin} is over the limit of {limit} MiB")));
     }
-    Ok(Loaded { split: fancy(client, &decode_file(&bytes), &origin, task)?, origin })
+    let text = text_file::decode_emacs(&bytes)
+        .map_err(|error| Error::Usage(format!("cannot read {origin}: {error}")))?;
+    Ok(Loaded { split: fancy(client, &text, &origin, task)?, origin })
 }
 
 /// What would need evaluating is noted in `task`.

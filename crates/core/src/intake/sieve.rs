@@ -4,10 +4,9 @@ use std::io::ErrorKind;
 use std::path::PathBuf;
 
 use topi_intake::sieve::{self, Rule, Upload};
-use topi_model::mail::charset::decode_file;
+use topi_system::text_file;
 
 use super::failure;
-use crate::organising::replace_file;
 use crate::{Client, Error, Result, Task};
 
 pub struct SieveScript {
@@ -46,15 +45,16 @@ impl Client {
             }
         }
         let file = self.config.path(&self.config.sieve.file);
-        let old = match std::fs::read(&file) {
-            Err(error) if error.kind() == ErrorKind::NotFound => Vec::new(),
+        let old = match text_file::read(&file) {
+            Err(error) if error.kind() == ErrorKind::NotFound => String::new(),
             read => read.map_err(|error| {
                 Error::Failed(format!("cannot read {}: {error}", file.display()))
             })?,
         };
-        let text = sieve::regenerate(&decode_file(&old), &rules, self.config.sieve.crosspost)
+        let text = sieve::regenerate(&old, &rules, self.config.sieve.crosspost)
             .map_err(|problem| Error::Usage(format!("{}, {problem}", file.display())))?;
-        replace_file(&file, &text).map_err(|source| Error::Save { path: file.clone(), source })?;
+        text_file::replace(&file, &text)
+            .map_err(|source| Error::Save { path: file.clone(), source })?;
         Ok(SieveScript { file, text, rules: rules.len() as u64 })
     }
 

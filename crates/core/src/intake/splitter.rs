@@ -8,11 +8,11 @@ use topi_lisp::Position;
 use topi_mime::Message;
 use topi_model::GroupName;
 use topi_model::text::safe_line;
+use topi_system::Temporary;
 
 use super::Placement;
 use super::functions::Calls;
 use super::rules::{self, Loaded};
-use crate::filing::is_passing;
 use crate::scripting::{Value, json};
 use crate::{Client, Error, Result, Task};
 
@@ -178,7 +178,7 @@ impl<'a> Splitter<'a> {
         let Context { client, task, server, .. } = self.context;
         let group = GroupName::new(server, name);
         let is_usable = match client.ensure_group(&group, task) {
-            Err(error) if is_passing(&error) => return Err(error),
+            Err(error) if error.is_temporary() => return Err(error),
             made => task.tolerate(&group, made)?.is_some(),
         };
         self.usable.insert(name.into(), is_usable);

@@ -2,10 +2,10 @@
 
 use std::collections::{BTreeMap, HashMap};
 
+use rayon::prelude::*;
 use topi_backends::{Backend, Entry, Error as BackendError, Writer};
 use topi_model::{ArticleId, Control, Listing, MarkEdit, MarkSet, Number, NumberSet};
 use topi_store::Action;
-use topi_system::threads::map_on_all_cores;
 
 use crate::config::{ASIDE_SERVER, Location};
 use crate::server::Server;
@@ -53,10 +53,10 @@ impl Client {
             let now = || group.files()?.stamp(&group.name.name).ok()?;
             listed.is_some() && control.check().is_ok() && now() == *listed
         };
-        let changed = |some: &&[(&'a Group, _)]| {
+        let changed = |some: &[(&'a Group, _)]| {
             Vec::from_iter(some.iter().filter(|pair| !is_as_listed(pair)).map(|pair| pair.0))
         };
-        Ok(map_on_all_cores(&Vec::from_iter(pairs.chunks(STAMPS_AT_ONCE)), changed).concat())
+        Ok(pairs.par_chunks(STAMPS_AT_ONCE).flat_map_iter(changed).collect())
     }
 
     pub(crate) fn take_changes(

@@ -1,13 +1,10 @@
 //! Rewriting `config.toml`. Its comments and order stay, and it is checked before it is saved.
 
-use std::fs;
 use std::io::ErrorKind;
-use std::path::Path;
 
 use toml_edit::{DocumentMut, Item, Table};
 use topi_model::Control;
-use topi_model::mail::charset::{decode_file, encode_like};
-use topi_system::files;
+use topi_system::text_file;
 
 use crate::config::Config;
 use crate::{Client, Error, Result};
@@ -228,24 +225,12 @@ impl ConfigFile {
     }
 }
 
-/// In one step, through any link, and with the permissions, charset and line ends that it had.
-pub fn replace_file(path: &Path, text: &str) -> std::io::Result<()> {
-    let path = fs::canonicalize(path).unwrap_or_else(|_| path.into());
-    files::make_private_folder(files::folder_of(&path))?;
-    let old_bytes = match path.metadata() {
-        Ok(old) if old.permissions().readonly() => return Err(ErrorKind::PermissionDenied.into()),
-        Ok(_) => fs::read(&path)?,
-        Err(_) => Vec::new(),
-    };
-    files::rewrite(&path, &encode_like(&old_bytes, text).map_err(std::io::Error::other)?)
-}
-
 impl Client {
     /// As it is on disk now.
     pub fn config_text(&self) -> Result<String> {
         let path = &self.paths().config;
-        match fs::read(path) {
-            Ok(bytes) => Ok(decode_file(&bytes).into_owned()),
+        match text_file::read(path) {
+            Ok(text) => Ok(text),
             Err(error) if error.kind() == ErrorKind::NotFound => Ok(String::new()),
             Err(error) => Err(Error::Failed(format!("cannot read {}: {error}", path.display()))),
         }
@@ -288,7 +273,7 @@ impl Client {
                 "{path} has changed meanwhile, so it was left alone"
             )));
         }
-        replace_file(path, &change.after)
+        text_file::replace(path, &change.after)
             .map_err(|source| Error::Save { path: path.clone(), source })
     }
 

@@ -266,7 +266,7 @@ impl Client {
         let run = Run {
             articles: &overviews,
             scored: articles.len(),
-            now: &crate::clock::now(),
+            now: &jiff::ZonedDateTime::now(),
             noise: &config.fuzzy_ignore,
             simplifies_subjects: config.simplify_subjects,
             source: &Articles { client: self, task, ids: &ids },

@@ -7,10 +7,9 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::time::SystemTime;
 
-use topi_model::mail::charset::decode_file;
 use topi_rules::score::{Edit, NewEntry, ScoreFile, day_of_date, kill};
+use topi_system::text_file;
 
-use crate::organising::replace_file;
 use crate::scripting::json;
 use crate::{Client, Error, Result, Task};
 
@@ -25,7 +24,7 @@ pub(super) struct Cached {
 
 /// Gnus' number for the day.
 pub fn today() -> i64 {
-    day_of_date(crate::clock::now().date())
+    day_of_date(jiff::ZonedDateTime::now().date())
 }
 
 pub(super) fn failure(path: &Path, reason: impl std::fmt::Display) -> Error {
@@ -104,7 +103,8 @@ impl Client {
         if metadata(path)?.is_none() {
             return Ok(String::new());
         }
-        Ok(decode_file(&fs::read(path).map_err(|error| failure(path, error))?).into_owned())
+        let bytes = fs::read(path).map_err(|error| failure(path, error))?;
+        text_file::decode_emacs(&bytes).map_err(|error| failure(path, error))
     }
 
     /// A score or kill file, or `None` if there is none. Its mistakes are noted.
@@ -200,7 +200,8 @@ impl Client {
     }
 
     fn write_score_file(&self, path: &Path, text: &str) -> Result<()> {
-        replace_file(path, text).map_err(|source| Error::Save { path: path.into(), source })?;
+        text_file::replace_emacs(path, text)
+            .map_err(|source| Error::Save { path: path.into(), source })?;
         self.scoring.files.lock().remove(path);
         Ok(())
     }

@@ -5,12 +5,11 @@ use std::path::{Path, PathBuf};
 use std::time::{Duration, SystemTime};
 
 use topi_model::IdHash;
-use topi_model::mail::charset::decode_file;
 use topi_net::http;
 use topi_rules::score::ScoreFile;
+use topi_system::text_file;
 
 use super::files::{MAX_FILE_BYTES, files_under};
-use crate::organising::replace_file;
 use crate::{Client, Error, Reach, Result, Task};
 
 const FRESH_FOR: Duration = Duration::from_secs(24 * 3600);
@@ -24,7 +23,8 @@ fn download(url: &str) -> std::result::Result<String, String> {
         return Err(format!("the server answered {}", response.status()));
     }
     let body = response.body_mut().with_config().limit(MAX_FILE_BYTES).read_to_vec();
-    let text = decode_file(&body.map_err(|error| error.to_string())?).into_owned();
+    let text = text_file::decode_emacs(&body.map_err(|error| error.to_string())?)
+        .map_err(|error| error.to_string())?;
     ScoreFile::parse(&text).map_err(|error| error.to_string())?;
     Ok(text)
 }
@@ -64,7 +64,8 @@ impl Client {
         }
         task.control.step("Fetching score files", 0, 0)?;
         let write = |path: &Path, text: &str| {
-            replace_file(path, text).map_err(|source| Error::Save { path: path.into(), source })
+            text_file::replace(path, text)
+                .map_err(|source| Error::Save { path: path.into(), source })
         };
         write(&tried, url)?;
         write(copy, &download(url).map_err(Error::Failed)?)

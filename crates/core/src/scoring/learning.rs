@@ -117,7 +117,7 @@ impl Client {
             }
             _ => kill::Fate::Stays,
         };
-        let date = crate::clock::now().strftime("%a %b %e %H:%M:%S %Y").to_string();
+        let date = jiff::ZonedDateTime::now().strftime("%a %b %e %H:%M:%S %Y").to_string();
         let new = kill::keep_up(&old, &date, fate).map_err(|error| failure(path, error))?;
         if new != old {
             self.save_score_text(path, &new, Some(&old), task)?;

@@ -6,8 +6,8 @@ mod values;
 use std::cell::RefCell;
 
 pub use serde_json::{Value, json};
-use topi_model::mail::charset::decode_file;
 use topi_script::{Callee, Script};
+use topi_system::text_file;
 
 use crate::config::Config;
 use crate::{Client, Error, Result, Task};
@@ -18,8 +18,8 @@ pub type Loaded = std::result::Result<Option<Script>, topi_script::Error>;
 
 pub fn load(config: &Config) -> Loaded {
     let path = config.path("init.lua");
-    match std::fs::read(&path) {
-        Ok(bytes) => Script::load(&decode_file(&bytes), &path).map(Some),
+    match text_file::read(&path) {
+        Ok(text) => Script::load(&text, &path).map(Some),
         Err(error) if error.kind() == std::io::ErrorKind::NotFound => Ok(None),
         Err(error) => {
             Err(topi_script::Error::Script(format!("cannot read {}: {error}", path.display())))

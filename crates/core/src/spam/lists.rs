@@ -5,9 +5,9 @@ use std::io::{self, ErrorKind};
 use std::path::{Path, PathBuf};
 use std::time::SystemTime;
 
-use topi_model::mail::charset::decode_file;
 use topi_model::{Field, Overview};
 use topi_spam::senders::{Senders, is_plain_address};
+use topi_system::text_file;
 
 use super::Class;
 use crate::{Client, Error, Result, Task};
@@ -19,8 +19,8 @@ pub(super) struct Loaded {
 
 /// A missing file is an empty list.
 fn read(path: &Path) -> Result<String> {
-    match fs::read(path) {
-        Ok(bytes) => Ok(decode_file(&bytes).into()),
+    match text_file::read(path) {
+        Ok(text) => Ok(text),
         Err(error) if error.kind() == ErrorKind::NotFound => Ok(String::new()),
         Err(error) => Err(Error::Failed(format!("cannot read {}: {error}", path.display()))),
     }
@@ -79,6 +79,6 @@ impl Client {
             return Ok(());
         }
         let text: String = lines.iter().flat_map(|line| [line, "\n"]).collect();
-        crate::organising::replace_file(&path, &text).map_err(|source| Error::Save { path, source })
+        text_file::replace(&path, &text).map_err(|source| Error::Save { path, source })
     }
 }

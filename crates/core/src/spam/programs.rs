@@ -159,13 +159,8 @@ impl Client {
         let (input, limit) = (message.root().raw(), 2 * MAX_MESSAGE_BYTES as usize);
         let mut command = self.config.command(words);
         let patience = std::time::Duration::from_secs(300);
-        Ok(topi_system::program::run_at_most(
-            &mut command,
-            &[input],
-            limit,
-            patience,
-            &task.control,
-        )?)
+        let program = topi_system::program::Program::new(&mut command);
+        Ok(program.input(&[input]).output_limit(limit).timeout(patience).output(&task.control)?)
     }
 
     pub(super) fn ask_filter(

@@ -62,11 +62,8 @@ impl Summary {
         let mut summary = Self::empty(by_date, threading);
         let ids = summary.take_in(articles);
         let articles = summary.articles.clone();
-        let outcome = std::thread::scope(|scope| {
-            let worker = scope.spawn(move || work(&articles));
-            summary.arrange_and_index(ids);
-            worker.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic))
-        });
+        let (outcome, ()) =
+            topi_system::threads::alongside(|| work(&articles), || summary.arrange_and_index(ids));
         (summary, outcome)
     }
 

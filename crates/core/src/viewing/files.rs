@@ -5,22 +5,23 @@ use std::path::Path;
 use std::sync::LazyLock;
 
 use topi_mime::{Message, Parameters};
-use topi_model::mail::charset::decode_file;
+use topi_system::text_file;
 
 use crate::{Client, Error, Result, expand_home};
 
 const UNKNOWN_TYPE: &str = "application/octet-stream";
 const MAX_UNPACKED_BYTES: u64 = 64 << 20;
 
-/// Lines of a type and its extensions. The first that has an extension counts.
+pub(super) const OWN_MIME_TYPES: &str = "~/.mime.types";
+pub(super) const SYSTEM_MIME_TYPES: &str = "/etc/mime.types";
+
+/// Lines of a type and its extensions. The first that has an extension counts. A file that does
+/// not decode is reported when a viewer is looked for.
 static MIME_TYPES: LazyLock<String> = LazyLock::new(|| {
     const USUAL: &str = "text/plain txt\ntext/html html htm\ntext/x-diff diff patch\ntext/calendar ics\n\
         image/png png\nimage/jpeg jpg jpeg\nimage/gif gif\napplication/pdf pdf";
-    let read = |path| {
-        let bytes = std::fs::read(expand_home(Path::new(path))).unwrap_or_default();
-        decode_file(&bytes).into_owned()
-    };
-    [read("~/.mime.types"), USUAL.into(), read("/etc/mime.types")].join("\n")
+    let read = |path| text_file::read(&expand_home(Path::new(path))).unwrap_or_default();
+    [read(OWN_MIME_TYPES), USUAL.into(), read(SYSTEM_MIME_TYPES)].join("\n")
 });
 
 pub fn type_of_name(name: &str) -> String {

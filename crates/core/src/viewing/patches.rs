@@ -6,7 +6,7 @@ use std::path::Path;
 use topi_display::patches::{self, Label, Patches, Series};
 use topi_model::ArticleSet;
 use topi_query::{Expr, Query, Term};
-use topi_system::program;
+use topi_system::program::{self, Program};
 
 use crate::{Article, Client, Error, Order, Result, Task};
 
@@ -142,13 +142,15 @@ impl Client {
         let words = self.config.article.am_command.clone().unwrap_or_else(usual);
         let mut command = self.config.command(&words);
         let limit = topi_model::mail::MAX_MESSAGE_BYTES as usize;
-        let ran =
-            program::run(command.current_dir(repository), &[&series.mbox], limit, &task.control);
+        let ran = Program::new(command.current_dir(repository))
+            .input(&[&series.mbox])
+            .output_limit(limit)
+            .output(&task.control);
         let ran = ran.map_err(|error| match error {
-            program::Error::Failed(reason) => Error::Failed(reason),
             program::Error::Cancelled(_) => {
                 Error::Failed("stopped; git am --abort takes back what was applied".into())
             }
+            other => other.into(),
         })?;
         let output = String::from_utf8_lossy(&[ran.stdout, ran.stderr].concat()).into();
         Ok(Applied { is_whole: ran.status.success(), output })

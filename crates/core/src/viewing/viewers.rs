@@ -6,10 +6,11 @@ use std::path::{Path, PathBuf};
 use std::process::{Command, Stdio};
 
 use topi_display::mailcap::{self, Entry, harmless};
-use topi_model::mail::charset::decode_file;
 use topi_system::scratch::Folder;
+use topi_system::{program, text_file};
 
 use super::File;
+use super::files::{OWN_MIME_TYPES, SYSTEM_MIME_TYPES};
 use crate::{Client, Error, Result, Task, expand_home, save_file};
 
 const MAILCAPS: &str = "~/.mailcap:/etc/mailcap:/usr/etc/mailcap:/usr/local/etc/mailcap";
@@ -41,21 +42,29 @@ pub enum Viewer {
 impl Launch {
     /// Runs it apart from the terminal, until it ends.
     pub fn run(mut command: Command) -> Result<()> {
-        let status = command.stdout(Stdio::null()).stderr(Stdio::null()).process_group(0).status();
-        let name = command.get_program().display();
-        match status {
-            Ok(status) if status.success() => Ok(()),
-            Ok(status) => Err(Error::Failed(format!("the viewer failed ({status})"))),
-            Err(error) => Err(Error::Failed(format!("cannot run {name}: {error}"))),
+        command.stdout(Stdio::null()).stderr(Stdio::null()).process_group(0);
+        let status = program::run_apart(&mut command)?;
+        if status.success() {
+            Ok(())
+        } else {
+            Err(Error::Failed(format!("the viewer failed ({status})")))
         }
     }
 }
 
-fn entries() -> Vec<Entry> {
+/// Empty if the file is missing or does not decode. Only the second is noted.
+fn read_table(path: &str, task: &Task) -> String {
+    let bytes = std::fs::read(expand_home(Path::new(path))).unwrap_or_default();
+    text_file::decode(&bytes).inspect_err(|error| task.note(path, error)).unwrap_or_default()
+}
+
+fn entries(task: &Task) -> Vec<Entry> {
+    // These gave the file its type, at a time when no mistake in them could be told.
+    for path in [OWN_MIME_TYPES, SYSTEM_MIME_TYPES] {
+        read_table(path, task);
+    }
     let paths = env::var("MAILCAPS").unwrap_or_else(|_| MAILCAPS.into());
-    let files =
-        paths.split(':').filter_map(|path| std::fs::read(expand_home(Path::new(path))).ok());
-    files.flat_map(|bytes| mailcap::parse(&decode_file(&bytes))).collect()
+    paths.split(':').flat_map(|path| mailcap::parse(&read_table(path, task))).collect()
 }
 
 /// The command, and whether it is told the file's path.
@@ -85,7 +94,7 @@ impl Client {
 
     /// By the first mailcap entry that suits. `None` if none does.
     pub fn viewer(&self, file: &File, purpose: Purpose, task: &Task) -> Result<Option<Viewer>> {
-        let mut entries = entries();
+        let mut entries = entries(task);
         entries.retain(|entry| mailcap::covers(&entry.mime_type, &file.mime_type));
         entries.sort_by_key(|entry| entry.is_copious && purpose == Purpose::Open);
         let is_page = matches!(&*file.mime_type, "text/html" | "application/xhtml+xml");

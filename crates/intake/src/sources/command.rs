@@ -12,7 +12,7 @@ use std::time::Duration;
 
 use topi_backends::mbox::Quoting;
 use topi_model::Control;
-use topi_model::mail::charset::decode_file;
+use topi_system::program;
 
 use super::spool::take_messages;
 use crate::crash_box::{create_private, entries_of, sync};
@@ -25,16 +25,15 @@ const CANCEL_CHECK: Duration = Duration::from_millis(100);
 /// Waits for a program whose complaints go to `log`. If stopped, it lets the program finish alone.
 fn run(mut command: Command, log: File, log_path: &Path, control: &Control) -> Result<()> {
     let program = command.get_program().to_string_lossy().into_owned();
-    let failure = |error| Error::Failed(format!("cannot run {program}: {error}"));
-    let stderr = log.try_clone().during("write", log_path)?;
-    let mut child = command.stdin(Stdio::null()).stderr(stderr).spawn().map_err(failure)?;
+    let failure = |error: program::Error| Error::Failed(error.to_string());
+    command.stdin(Stdio::null()).stderr(log.try_clone().during("write", log_path)?);
     let (sender, ended) = mpsc::channel();
-    std::thread::spawn(move || {
-        let status = child.wait();
+    let report = move |status| {
         // What the program has left running in the background may still have the log open.
         log.unlock().ok();
         sender.send(status).ok();
-    });
+    };
+    program::detach(&mut command, report).map_err(failure)?;
     let status = loop {
         match ended.recv_timeout(CANCEL_CHECK) {
             Ok(status) => break status.map_err(failure)?,
@@ -45,7 +44,8 @@ fn run(mut command: Command, log: File, log_path: &Path, control: &Control) -> R
         return Ok(());
     }
     let complaints = fs::read(log_path).unwrap_or_default();
-    let last_line = decode_file(&complaints).trim().lines().next_back().map(String::from);
+    let last_line =
+        String::from_utf8_lossy(&complaints).trim().lines().next_back().map(String::from);
     let reason = last_line.unwrap_or_else(|| status.to_string());
     Err(Error::Failed(format!("{program} failed: {reason}")))
 }

@@ -1,6 +1,6 @@
 //! From bytes in any charset, labelled rightly, wrongly or not at all, to text.
 
-mod file;
+mod saved;
 
 use std::borrow::Cow;
 
@@ -9,7 +9,7 @@ use chardetng::{EncodingDetector, Iso2022JpDetection, Utf8Detection};
 use encoding_rs::{Encoding, ISO_2022_JP, UTF_8, UTF_16BE, WINDOWS_1252};
 
 use super::transfer;
-pub use file::{decode_file, encode_like, is_marked_unicode, plain_bytes, utf16_of_file};
+pub use saved::{decode_saved, is_marked_unicode, plain_bytes, utf16_of_file, without_bom};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Charset(&'static Encoding);
@@ -86,7 +86,7 @@ fn decode_utf8(bytes: &[u8]) -> Cow<'_, str> {
         return text;
     }
     let mut text = String::with_capacity(bytes.len());
-    let mut chunks = bytes.strip_prefix(file::UTF8_MARK).unwrap_or(bytes).utf8_chunks().peekable();
+    let mut chunks = without_bom(bytes).utf8_chunks().peekable();
     while let Some(chunk) = chunks.next() {
         text.push_str(chunk.valid());
         match chunk.invalid() {

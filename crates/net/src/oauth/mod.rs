@@ -89,7 +89,7 @@ fn send(request: HttpRequest) -> std::result::Result<HttpResponse, ureq::Error> 
 }
 
 /// Whether a provider's error means to try again later (RFC 6749, 4.1.2.1).
-fn is_passing(refusal: &str) -> bool {
+fn tells_of_an_outage(refusal: &str) -> bool {
     ["temporarily_unavailable", "server_error"].iter().any(|code| refusal.starts_with(code))
 }
 
@@ -129,7 +129,9 @@ impl OAuth {
     fn failure<T: ErrorResponse>(&self, error: RequestTokenError<ureq::Error, T>) -> Error {
         let provider = self.settings.provider.token_url.host_str().unwrap_or_default().to_owned();
         match error {
-            RequestTokenError::ServerResponse(refusal) if is_passing(&refusal.to_string()) => {
+            RequestTokenError::ServerResponse(refusal)
+                if tells_of_an_outage(&refusal.to_string()) =>
+            {
                 Error::Unreachable(provider, refusal.to_string())
             }
             RequestTokenError::ServerResponse(refusal) => {

@@ -3,7 +3,6 @@
 use std::fs::{self, File};
 use std::io;
 use std::path::{Path, PathBuf};
-use std::time::{SystemTime, UNIX_EPOCH};
 
 use oauth2::TokenResponse;
 use oauth2::basic::BasicTokenResponse;
@@ -24,7 +23,7 @@ pub struct Tokens {
 }
 
 fn now() -> u64 {
-    SystemTime::now().duration_since(UNIX_EPOCH).unwrap_or_default().as_secs()
+    jiff::Timestamp::now().as_second().try_into().unwrap_or_default()
 }
 
 impl Tokens {

@@ -5,6 +5,7 @@ use std::fmt::Debug;
 use std::sync::Arc;
 
 use parking_lot::Mutex;
+use rayon::prelude::*;
 use roaring::RoaringBitmap;
 use tantivy::columnar::{Cardinality, Column};
 use tantivy::query::{BooleanQuery, BoostQuery, EnableScoring, Query, TermQuery};
@@ -12,7 +13,6 @@ use tantivy::schema::IndexRecordOption;
 use tantivy::{ReloadPolicy, Searcher};
 use topi_model::{ArticleId, ArticleSet, IdHash, Repeats};
 use topi_query::{Expr, Term, Zone};
-use topi_system::threads::map_on_all_cores;
 
 use super::schema::{self, Fields};
 use super::segment::{self, Segment};
@@ -122,7 +122,7 @@ impl Snapshot {
         };
         let segments = Vec::from_iter(self.segments());
         let each: Vec<Result<_>> = if is_heavy {
-            map_on_all_cores(&segments, in_segment)
+            segments.par_iter().map(in_segment).collect()
         } else {
             segments.iter().map(in_segment).collect()
         };

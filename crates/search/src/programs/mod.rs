@@ -73,11 +73,11 @@ fn run(command: &[String], arguments: Vec<OsString>, control: &Control) -> Resul
     let arguments =
         arguments.into_iter().map(|word| if is_remote { for_remote_shell(word) } else { word });
     let mut program = Command::new(&command[0]);
-    match program::run(program.args(&command[1..]).args(arguments), &[], MAX_OUTPUT_BYTES, control)
-    {
+    program.args(&command[1..]).args(arguments);
+    match program::Program::new(&mut program).output_limit(MAX_OUTPUT_BYTES).output(control) {
         Ok(ran) => Ok(Output { status: ran.status.code(), stdout: ran.stdout, stderr: ran.stderr }),
-        Err(program::Error::Failed(reason)) => Err(Error::Outside(reason)),
         Err(program::Error::Cancelled(cancelled)) => Err(cancelled.into()),
+        Err(error) => Err(Error::Outside(error.to_string())),
     }
 }
 

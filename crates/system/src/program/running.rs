@@ -1,15 +1,15 @@
 //! The programs that are running for topi, and ending them with all that they have started.
 //!
-//! They stay in topi's process group, since one outside it could not ask on the terminal.
+//! Most stay in topi's process group, since a program outside it could not ask on the terminal.
 
 use std::process::Child;
 use std::sync::{Mutex, MutexGuard, PoisonError};
 use std::time::{Duration, Instant};
 
-use rustix::process::{Pid, Signal, kill_process};
+use rustix::process::{Pid, Signal, kill_process, kill_process_group};
 
-/// For a program to remove its locks and restore the terminal, before it is killed.
-const LAST_WORDS: Duration = Duration::from_millis(300);
+/// How long a program has between SIGTERM and SIGKILL, to remove its locks and restore the terminal.
+const TIME_TO_EXIT: Duration = Duration::from_millis(300);
 
 static RUNNING: Mutex<Vec<Pid>> = Mutex::new(Vec::new());
 
@@ -22,8 +22,12 @@ pub struct Running(pub Child);
 
 impl Running {
     pub fn new(child: Child) -> Self {
-        running().push(Pid::from_child(&child));
         Self(child)
+    }
+
+    /// Has [`end_all`] end the child too.
+    pub fn end_at_exit(&self) {
+        running().push(Pid::from_child(&self.0));
     }
 }
 
@@ -33,10 +37,12 @@ impl Drop for Running {
         if let Ok(None) = self.0.try_wait() {
             let (family, asked) = (family_of(own), Instant::now());
             signal(&family, Signal::TERM);
-            while matches!(self.0.try_wait(), Ok(None)) && asked.elapsed() < LAST_WORDS {
+            while matches!(self.0.try_wait(), Ok(None)) && asked.elapsed() < TIME_TO_EXIT {
                 std::thread::sleep(Duration::from_millis(2));
             }
             signal(&family[1..], Signal::KILL);
+            // If the child leads a process group, that holds the orphans which it has left.
+            kill_process_group(own, Signal::KILL).ok();
             self.0.kill().ok();
             self.0.wait().ok();
         }
@@ -44,20 +50,17 @@ impl Drop for Running {
     }
 }
 
-/// For just before topi exits, when the threads that wait for programs get no further turn.
+/// Ends the programs that still run. Call it just before topi exits, when the threads that wait for
+/// them get no further turn.
 pub fn end_all() {
     let started = Instant::now();
     // Most have been told to stop, and are about to.
-    while !running().is_empty() && started.elapsed() < LAST_WORDS {
+    while !running().is_empty() && started.elapsed() < TIME_TO_EXIT {
         std::thread::sleep(Duration::from_millis(5));
     }
     for &pid in running().iter() {
         signal(&family_of(pid), Signal::KILL);
     }
-}
-
-pub fn kill_family(child: &Child) {
-    signal(&family_of(Pid::from_child(child)), Signal::KILL);
 }
 
 fn signal(processes: &[Pid], signal: Signal) {

@@ -7,7 +7,7 @@ use ratatui::layout::Rect;
 use tempfile::TempPath;
 use topi_core::handling::Form;
 use topi_core::{Client, Error, Filing, Result, Task};
-use topi_model::mail::charset::{decode_file, decode_unlabelled, utf16_of_file};
+use topi_model::mail::charset::{decode_saved, decode_unlabelled, is_marked_unicode};
 use topi_model::text::counted;
 use topi_model::{ArticleId, ArticleSet, GroupName};
 
@@ -107,8 +107,8 @@ fn review(app: &mut App, draft: Arc<Draft>, revised: Option<Vec<u8>>) -> Outcome
     let work = move |_: &Client, _: &Task| {
         revised.map_or(Ok(()), |bytes| std::fs::write(&path, bytes)).map_err(unusable)?;
         let mut edited = std::fs::read(&path).map_err(unusable)?;
-        if utf16_of_file(&edited).is_some() || edited.starts_with("\u{feff}".as_bytes()) {
-            edited = decode_file(&edited).into_owned().into();
+        if is_marked_unicode(&edited) {
+            edited = decode_saved(&edited).into();
         }
         let text = decode_unlabelled(&edited, None).replace("\r\n", "\n");
         Ok((Pager::of_text("", &text, columns), edited))

@@ -8,9 +8,9 @@ use ratatui::buffer::Buffer;
 use ratatui::layout::Rect;
 use topi_core::scoring::{Reason, ScoreFile, today};
 use topi_core::{Client, Group, Task};
-use topi_model::mail::charset::decode_file;
 use topi_model::text::counted;
 use topi_rules::score::{Edit, date_of_day, kill};
+use topi_system::text_file;
 
 use super::table::{Row, Table};
 use super::{rescoring, with_number};
@@ -164,17 +164,28 @@ fn edit_at_cursor(app: &mut App) -> Outcome {
 }
 
 fn run_editor(app: &mut App, line: Option<usize>) -> Outcome {
+    let text = app.view::<Review>()?.text.to_string();
+    edit_bytes(app, if text.is_empty() { NEW_SCORE_FILE } else { &text }.as_bytes(), line)
+}
+
+fn edit_bytes(app: &mut App, bytes: &[u8], line: Option<usize>) -> Outcome {
     let failure = |error| format!("Cannot use a file for the editor: {error}");
-    let text = &app.view::<Review>()?.text;
     let mut file =
         tempfile::Builder::new().prefix("topi-").suffix(".el").tempfile().map_err(failure)?;
-    file.write_all(if text.is_empty() { NEW_SCORE_FILE } else { text }.as_bytes())
-        .map_err(failure)?;
+    file.write_all(bytes).map_err(failure)?;
     let copy = file.into_temp_path();
     let path = copy.to_path_buf();
     app.edit_file(&path, line, move |app, edited| {
         edited?;
-        let text = decode_file(&std::fs::read(&copy).map_err(failure)?).into_owned();
+        let bytes = std::fs::read(&copy).map_err(failure)?;
+        let text = match text_file::decode_emacs(&bytes) {
+            Ok(text) => text,
+            Err(error) => {
+                app.complain(format!("In the edited text, {error}"));
+                let again = move |app: &mut App| edit_bytes(app, &bytes, line);
+                return app.confirm("Edit it again?".into(), again);
+            }
+        };
         let review = app.view::<Review>()?;
         if text != NEW_SCORE_FILE {
             review.set_text(text);
