@@ -126,7 +126,8 @@ fn run(arguments: Arguments, output: &mut Output) -> Result<(), Failure> {
         if let Some(url) = arguments.source.as_ref().and_then(|it| it.to_str()).filter(is_mailto) {
             return commands::composing::write_to(url, output);
         }
-        (output.problems, output.notices) = topi_tui::run(arguments.source, !output.is_unplugged)?;
+        let report = topi_tui::run(arguments.source, !output.is_unplugged)?;
+        (output.problems, output.notices) = (report.problems, report.notices);
         return Ok(());
     };
     if let Some(source) = arguments.source {

@@ -3,25 +3,26 @@
 use std::collections::{BTreeMap, HashMap, VecDeque};
 use std::sync::Arc;
 use std::sync::mpsc::{Receiver, Sender};
+use std::time::Instant;
 
 use ratatui::layout::Rect;
 use topi_core::{Client, Group};
 use topi_model::text::safe_line;
 use topi_model::{ArticleSet, MarkChange, MarkEdit, Progress};
-use topi_query::Vocabulary;
 
-use crate::commands::{self, Mode};
+use crate::document::{Fetched, Wash};
+use crate::formats::lists::ListFunctions;
 use crate::group_list::GroupList;
+use crate::hooks::{HOOKS, State};
 use crate::input::Typing;
 use crate::jobs::Jobs;
 use crate::overlay::Overlay;
-use crate::panel::{Browser, Cursor};
 use crate::terminal::Request;
+use crate::undo::Undo;
+use crate::view::View;
 use crate::visit::Visit;
 use crate::workers::{Role, Workers};
-
-pub const SEARCH_HISTORY: &str = "search";
-const UNDO_STEPS: usize = 2000;
+use crate::{ExitReport, formats};
 
 pub enum Event {
     Input(crossterm::event::Event),
@@ -41,14 +42,12 @@ pub enum Event {
 /// A command fails with what to tell the user.
 pub type Outcome<T = ()> = Result<T, String>;
 
+/// What a command or a hook does.
+pub type Action = fn(&mut App) -> Outcome;
+
 pub struct Notice {
     pub text: String,
     pub is_error: bool,
-}
-
-enum Undo {
-    Marks(Vec<MarkChange>),
-    Other(Box<dyn FnOnce(&mut App) -> Outcome>),
 }
 
 pub struct App {
@@ -61,35 +60,34 @@ pub struct App {
     pub visits: Vec<Visit>,
     /// The results for the query being typed.
     pub preview: Option<Visit>,
-    /// The list of servers if it is open, and over it that of a server's groups.
-    pub server_list: Option<Cursor>,
-    pub browser: Option<Browser>,
-    /// Screens that lie over all of those. The last is shown.
-    pub views: Vec<Box<dyn crate::view::View>>,
+    /// Summaries that are open, but put aside for the group list.
+    pub parked: Vec<Visit>,
+    /// The screens besides the group list and the summaries, from the bottom up.
+    pub views: Vec<Box<dyn View>>,
     pub overlay: Option<Overlay>,
     /// Questions from the background, which wait until the user is not in the middle of something.
     pub waiting_overlays: VecDeque<Overlay>,
     pub notice: Option<Notice>,
     pub background: BTreeMap<Role, Progress>,
     pub history: HashMap<&'static str, Vec<String>>,
-    pub vocabulary: Vocabulary,
+    /// What TAB offers for a path, by the folder that has been typed.
+    pub folder_listings: HashMap<String, Vec<String>>,
     pub size: Rect,
     /// The layout that the user has asked for, whatever the width.
     pub is_wide: Option<bool>,
-    pub timers: crate::timers::Timers,
+    pub last_input: Instant,
     pub terminal_request: Option<Request>,
     pub is_quitting: bool,
     /// Having quit, it starts again and so reads its configuration afresh.
     pub is_restarting: bool,
     /// Why the reader could not start as asked.
     pub fatal: Option<topi_core::Error>,
-    pub composing: commands::composing::Kept,
-    pub scoring: commands::scoring::Kept,
-    pub organising: commands::organising::Kept,
-    pub handling: commands::handling::Kept,
-    pub viewing: commands::viewing::Kept,
-
-    undo: Vec<Undo>,
+    pub list_functions: ListFunctions,
+    /// How an article is shown at first.
+    pub usual_wash: Wash,
+    pub images: Fetched,
+    pub undo: Undo,
+    pub features: State,
 }
 
 impl App {
@@ -102,36 +100,35 @@ impl App {
                 .ok()?;
             answer.recv().ok()
         });
+        let mut groups = GroupList::new(client.listed_groups()?);
+        groups.begin(client.layout(), &client.config);
         Ok(Self {
             workers: Workers::start(&client, &events),
             jobs: Jobs::new(events),
             typing: Typing::default(),
-            groups: GroupList::new(client.listed_groups()?),
+            groups,
             visits: Vec::new(),
             preview: None,
-            server_list: None,
-            browser: None,
+            parked: Vec::new(),
             views: Vec::new(),
             overlay: None,
             waiting_overlays: VecDeque::new(),
             notice: None,
             background: BTreeMap::new(),
-            history: HashMap::from([(SEARCH_HISTORY, client.history(SEARCH_HISTORY)?)]),
-            vocabulary: Vocabulary::default(),
+            history: HashMap::new(),
+            folder_listings: HashMap::new(),
             size: Rect::default(),
             is_wide: None,
-            timers: crate::timers::Timers::new(&client.config.timer),
+            last_input: Instant::now(),
             terminal_request: None,
             is_quitting: false,
             is_restarting: false,
             fatal: None,
-            composing: Default::default(),
-            scoring: Default::default(),
-            organising: Default::default(),
-            handling: Default::default(),
-            viewing: Default::default(),
-
-            undo: Vec::new(),
+            list_functions: ListFunctions::new(&client.config),
+            usual_wash: Wash::default(),
+            images: Fetched::new(),
+            undo: Undo::default(),
+            features: State::default(),
             client,
         })
     }
@@ -140,11 +137,7 @@ impl App {
         match event {
             Event::Input(input) => self.receive(input),
             // One that lacks a write already shown would make the screen flicker back.
-            Event::Groups(groups, writes) if writes == self.workers.writes() => {
-                self.groups.replace(groups);
-                commands::organising::refreshed(self);
-                self.take_in_arrivals();
-            }
+            Event::Groups(groups, writes) if writes == self.workers.writes() => self.reload(groups),
             Event::Groups(..) => {}
             Event::Progress(role, Some(progress)) => drop(self.background.insert(role, progress)),
             Event::Progress(role, None) => drop(self.background.remove(&role)),
@@ -155,52 +148,45 @@ impl App {
         }
     }
 
-    /// Lets every change reach the disk. Gives what went wrong, and what to know besides.
-    pub fn finish(&mut self, inbox: Receiver<Event>) -> (Vec<String>, Vec<String>) {
-        self.visits.append(&mut self.handling.parked);
-        while self.leave().is_ok() {}
-        self.workers.barrier().wait();
-        let unsaved =
-            |event| if let Event::NotSaved(problem) = event { Some(problem) } else { None };
-        let mut problems: Vec<String> = inbox.try_iter().filter_map(unsaved).collect();
-        // With these gone, nothing can wait for a password any more.
-        drop((inbox, self.overlay.take(), std::mem::take(&mut self.waiting_overlays)));
-        problems.append(&mut self.jobs.finish());
-        let (mut unsent, queued) = commands::composing::finish(self);
-        problems.append(&mut unsent);
-        let (mut late, notices) = self.workers.finish();
-        problems.append(&mut late);
-        (problems, [queued, notices].concat())
+    fn reload(&mut self, groups: Vec<Group>) {
+        let has_other_groups = groups.len() != self.groups.all().len();
+        self.groups.replace(groups);
+        let layout = self.client.layout();
+        if has_other_groups || !Arc::ptr_eq(&layout, self.groups.layout()) {
+            self.groups.set_layout(layout, &self.client.config);
+        }
+        self.run_hooks(HOOKS.groups_reloaded);
+        self.take_in_arrivals();
     }
 
-    /// The keymaps in force, the innermost first.
-    pub fn modes(&self) -> Vec<Mode> {
-        if let Some(view) = self.views.last() {
-            return [view.modes(), vec![Mode::View]].concat();
-        }
-        let summary = || {
-            let minor =
-                [commands::composing::minor_modes(self), commands::handling::minor_modes(self)];
-            [
-                minor.concat(),
-                vec![Mode::Summary, Mode::AgentSummary, Mode::Registry, Mode::MairixSummary],
-            ]
-            .concat()
-        };
-        match self.visits.last().map(Visit::focused_pane) {
-            None if self.browser.is_some() => vec![Mode::Browse],
-            None if self.server_list.is_some() => vec![Mode::Server, Mode::AgentServer],
-            None => [
-                commands::organising::minor_modes(self),
-                vec![Mode::Group, Mode::AgentGroup, Mode::MairixGroup],
-            ]
-            .concat(),
-            Some(None) => summary(),
-            Some(Some(pane)) if pane.selected_part().is_some() => {
-                [vec![Mode::Button, Mode::Article], summary()].concat()
+    /// Does what is due between handling events and drawing.
+    pub fn tick(&mut self) {
+        self.run_hooks(HOOKS.before_held_keys);
+        self.release_held_input();
+        self.raise_waiting_overlay();
+        self.run_hooks(HOOKS.tick);
+        self.run_hooks(&[Self::start_due_changes, formats::lists::keep_up]);
+    }
+
+    /// Lets every change reach the disk.
+    pub fn finish(&mut self, inbox: Receiver<Event>) -> ExitReport {
+        self.visits.append(&mut self.parked);
+        while self.leave().is_ok() {}
+        self.workers.barrier().wait();
+        let mut report = ExitReport::default();
+        for event in inbox.try_iter() {
+            if let Event::NotSaved(problem) = event {
+                report.problems.push(problem);
             }
-            Some(Some(_)) => [vec![Mode::Article], summary()].concat(),
         }
+        // With these gone, nothing can wait for a password any more.
+        drop((inbox, self.overlay.take(), std::mem::take(&mut self.waiting_overlays)));
+        report.problems.append(&mut self.jobs.finish());
+        for hook in HOOKS.quitting {
+            hook(self, &mut report);
+        }
+        self.workers.finish(&mut report);
+        report
     }
 
     pub fn visit(&mut self) -> Outcome<&mut Visit> {
@@ -240,12 +226,13 @@ impl App {
     /// One step of undo, and part of what `Q` takes back.
     pub fn change_marks(&mut self, changes: Vec<MarkChange>) {
         if !changes.is_empty() {
-            self.remember(Undo::Marks(inverse(&changes)));
+            self.undo.push_marks(&changes);
             self.change_in_visit(changes);
         }
     }
 
-    fn change_in_visit(&mut self, changes: Vec<MarkChange>) {
+    /// Part of what `Q` takes back, but no step of undo.
+    pub fn change_in_visit(&mut self, changes: Vec<MarkChange>) {
         if let Some(visit) = self.visits.last_mut() {
             visit.changes.extend(changes.iter().cloned());
         }
@@ -256,38 +243,8 @@ impl App {
         self.change_marks(self.groups.changes(articles, edit));
     }
 
-    /// Makes `take_back` the next step of undo. It has to say what it has undone.
-    pub fn on_undo(&mut self, take_back: impl FnOnce(&mut Self) -> Outcome + 'static) {
-        self.remember(Undo::Other(Box::new(take_back)));
-    }
-
     pub fn restart(&mut self) -> Outcome {
         (self.is_quitting, self.is_restarting) = (true, true);
         Ok(())
     }
-
-    fn remember(&mut self, step: Undo) {
-        if self.undo.len() == UNDO_STEPS {
-            self.undo.remove(0);
-        }
-        self.undo.push(step);
-    }
-
-    pub fn undo(&mut self) -> Outcome {
-        match self.undo.pop() {
-            None => commands::trash::offer_last(self),
-            Some(Undo::Marks(changes)) => {
-                let changes = commands::undoing::follow_articles(self, changes);
-                let told = commands::undoing::describe_marks(self, &changes);
-                self.change_in_visit(changes);
-                told.map(|text| self.say(text))
-            }
-            Some(Undo::Other(take_back)) => take_back(self),
-        }
-    }
-}
-
-/// The changes that take these back.
-pub fn inverse(changes: &[MarkChange]) -> Vec<MarkChange> {
-    changes.iter().rev().map(MarkChange::inverse).collect()
 }

@@ -10,9 +10,10 @@ use ratatui::layout::Position;
 use topi_model::GroupId;
 
 use crate::app::{App, Outcome};
-use crate::commands::{self, Command, Lookup};
-use crate::draw::Areas;
+use crate::hooks::HOOKS;
 use crate::key::{Prefix, spell};
+use crate::keymap;
+use crate::keymap::{Command, Lookup};
 
 /// After this long on a prefix key, what may follow is shown.
 const HESITATION: Duration = Duration::from_millis(400);
@@ -25,8 +26,8 @@ pub struct Typing {
     pub prefix: Prefix,
     /// The name of the command that runs, or ran last.
     pub command: &'static str,
-    /// `M-&`: the next command acts on the process-marked articles.
-    pub on_marked: bool,
+    /// After `M-&`: what runs the next command on each marked article or group.
+    pub for_each: Option<fn(&mut App, &Command) -> Outcome>,
     /// The group that a command has offered to go on to, and for the next command the offer.
     pub offer: Option<GroupId>,
     pub offered: Option<GroupId>,
@@ -47,7 +48,7 @@ impl Typing {
 
     /// What has been typed towards a command.
     pub fn spelt(&self) -> String {
-        let marked = if self.on_marked { "M-&" } else { "" };
+        let marked = if self.for_each.is_some() { "M-&" } else { "" };
         let pieces = [
             marked,
             &self.prefix.spelt(),
@@ -64,10 +65,8 @@ impl App {
         let hints = self.typing.hints_due().filter(|&due| due > Instant::now());
         let held = (!self.typing.held.is_empty())
             .then(|| self.jobs.holds_input_until().unwrap_or_else(Instant::now));
-        [hints, held, self.jobs.next_deadline(), self.timers.next_deadline()]
-            .into_iter()
-            .flatten()
-            .min()
+        let of_features = HOOKS.deadline.iter().map(|deadline| deadline(self));
+        [hints, held, self.jobs.next_deadline()].into_iter().chain(of_features).flatten().min()
     }
 
     pub fn receive(&mut self, input: Event) {
@@ -76,7 +75,7 @@ impl App {
             Event::Key(key) if spell(key).is_some_and(|key| key == "C-g") => self.cancel(),
             Event::Resize(..) | Event::FocusGained | Event::FocusLost => {}
             input => {
-                self.timers.note_input();
+                self.last_input = Instant::now();
                 self.release_held_input();
                 if self.jobs.holds_input_until().is_some() && !self.is_asking_for_password() {
                     self.typing.held.push_back(input);
@@ -128,8 +127,9 @@ impl App {
 
     /// `C-g` ends the innermost thing that is going on.
     pub fn cancel(&mut self) {
-        commands::organising::cancelled(self);
-        commands::handling::cancelled(self);
+        for hook in HOOKS.cancelled {
+            hook(self);
+        }
         let was_typing = !std::mem::take(&mut self.typing).spelt().is_empty();
         self.notice = None;
         if self.close_overlay() || was_typing {
@@ -158,19 +158,19 @@ impl App {
         let may_be_argument = self.typing.prefix.is_given()
             || self.typing.prefix.awaits_symbol
             || key != "-"
-            || matches!(commands::look_up(&self.modes(), key), Lookup::Unbound);
+            || matches!(keymap::look_up(&self.modes(), key), Lookup::Unbound);
         if self.typing.keys.is_empty() && may_be_argument && self.typing.prefix.take(key) {
             return Ok(());
         }
         let keys = std::mem::take(&mut self.typing.keys) + key;
-        match commands::look_up(&self.modes(), &keys) {
+        match keymap::look_up(&self.modes(), &keys) {
             Lookup::Command(command) => self.run(command),
             Lookup::Prefix => {
                 self.typing.keys = keys + " ";
                 Ok(())
             }
             Lookup::Unbound => {
-                (self.typing.prefix, self.typing.on_marked) = Default::default();
+                (self.typing.prefix, self.typing.for_each) = Default::default();
                 if key == "M-ESC" {
                     Ok(())
                 } else {
@@ -183,10 +183,9 @@ impl App {
     pub fn run(&mut self, command: &Command) -> Outcome {
         self.typing.offered = self.typing.offer.take();
         self.typing.command = command.name;
-        let outcome = match (std::mem::take(&mut self.typing.on_marked), self.visits.is_empty()) {
-            (false, _) => (command.run)(self),
-            (true, true) => commands::organising::run_on_marked(self, command),
-            (true, false) => commands::handling::run_on_marked(self, command),
+        let outcome = match self.typing.for_each.take() {
+            Some(for_each) => for_each(self, command),
+            None => (command.run)(self),
         };
         if !self.typing.prefix.awaits_symbol {
             self.typing.prefix = Prefix::default();
@@ -195,60 +194,33 @@ impl App {
         outcome
     }
 
+    /// What a click on a line of a list comes to.
+    pub fn press_return(&mut self) -> Outcome {
+        self.press("RET")
+    }
+
     fn point(&mut self, mouse: MouseEvent) -> Outcome {
-        let areas = Areas::of(self);
         let at = Position::new(mouse.column, mouse.row);
         let lines = match mouse.kind {
             MouseEventKind::ScrollDown => WHEEL_LINES,
             MouseEventKind::ScrollUp => -WHEEL_LINES,
-            MouseEventKind::Down(_) if !self.views.is_empty() => return Ok(()),
-            MouseEventKind::Down(MouseButton::Left) if areas.article.contains(at) => {
+            MouseEventKind::Down(MouseButton::Left) => {
+                let Some(action) = self.with_top_view(|view, app| view.click(app, at)) else {
+                    return Ok(());
+                };
                 self.notice = None;
-                return commands::viewing::links::click(self, at);
-            }
-            MouseEventKind::Down(MouseButton::Left) if areas.list.contains(at) => {
-                self.notice = None;
-                return self.click(usize::from(at.y - areas.list.y));
+                return action(self);
             }
             _ => return Ok(()),
         };
-        match self.visits.last_mut().filter(|_| self.views.is_empty()) {
-            None => return commands::move_by(self, lines),
-            Some(visit) => match visit.open_pane_mut().filter(|_| areas.article.contains(at)) {
-                Some(pane) => drop(pane.scroll(lines, areas.article.height)),
-                None => visit.move_by(lines),
-            },
-        }
+        self.with_top_view(|view, app| view.scroll(app, at, lines));
         Ok(())
-    }
-
-    fn click(&mut self, line: usize) -> Outcome {
-        let server_count = self.client.servers().len();
-        let is_hit = match (&mut self.browser, &mut self.server_list) {
-            _ if !self.visits.is_empty() => None,
-            (Some(browser), _) => Some(browser.cursor.go_to_screen_line(line, browser.lines.len())),
-            (None, cursor) => {
-                cursor.as_mut().map(|cursor| cursor.go_to_screen_line(line, server_count))
-            }
-        };
-        if let Some(is_hit) = is_hit {
-            return if is_hit { self.press("RET") } else { Ok(()) };
-        }
-        let is_hit = match self.visits.last_mut() {
-            Some(visit) => visit.go_to_screen_line(line),
-            None => self.groups.go_to_screen_line(line),
-        };
-        match (is_hit, self.visits.is_empty()) {
-            (false, _) => Ok(()),
-            (true, true) => self.press("RET"),
-            (true, false) => self.show_article(),
-        }
     }
 
     /// Runs the command that has this name in the present view.
     pub fn run_named(&mut self, name: &str) -> Outcome {
         self.run(
-            commands::keymap::named(&self.modes(), name)
+            keymap::named(&self.modes(), name)
                 .ok_or_else(|| format!("There is no command {name} here"))?,
         )
     }

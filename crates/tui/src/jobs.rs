@@ -1,7 +1,8 @@
 //! Work that a command starts on another thread, with what to do when it is done.
 
 use std::sync::mpsc::Sender;
-use std::thread::{self, JoinHandle};
+use std::thread;
+use std::thread::JoinHandle;
 use std::time::{Duration, Instant};
 
 use topi_core::{Client, Error, Reach, Task};
@@ -155,6 +156,19 @@ impl Jobs {
 }
 
 impl App {
+    /// Runs `work` on a thread, and says what it gives.
+    pub fn start_and_say(
+        &mut self,
+        kind: Kind,
+        activity: &'static str,
+        work: impl FnOnce(&Client, &Task) -> topi_core::Result<String> + Send + 'static,
+    ) -> Outcome {
+        self.start(kind, activity, work, |app, message| {
+            app.say(message);
+            Ok(())
+        })
+    }
+
     /// Runs `work` on a thread, then `done` here, unless the job was abandoned meanwhile.
     pub fn start<T: Send + 'static>(
         &mut self,

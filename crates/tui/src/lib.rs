@@ -4,43 +4,50 @@
 //!
 //! One thread owns the [`app::App`] and draws it. It never touches a disk: all else is done by
 //! [`jobs`] and [`workers`], which answer with events.
+//!
+//! All that is outside [`features`] is the frame, which reaches a feature only through [`hooks`].
 
 mod app;
-mod commands;
 mod document;
 mod draw;
+mod features;
+mod formats;
 mod group_list;
 mod handover;
+mod hooks;
 mod input;
 mod jobs;
 mod key;
-mod lifecycle;
+mod keymap;
 mod opening;
 mod overlay;
-mod panel;
+mod prompts;
 mod rearranging;
 mod results;
 mod showing;
 mod terminal;
 mod theme;
-mod timers;
+mod undo;
 mod view;
 mod visit;
 mod workers;
 
-use std::io::{self, IsTerminal};
+use std::io;
+use std::io::IsTerminal;
 use std::path::PathBuf;
-use std::sync::Arc;
-use std::sync::mpsc::{self, Receiver, RecvTimeoutError};
+use std::sync::mpsc::{Receiver, RecvTimeoutError};
+use std::sync::{Arc, mpsc};
 use std::time::Instant;
 
 use topi_core::composing::Start;
 use topi_core::{Client, Paths, Task};
 use topi_system::program;
 
+use crate::hooks::HOOKS;
 use app::{App, Event};
-pub use commands::Binding;
 use terminal::Terminal;
+
+pub use keymap::Binding;
 
 #[derive(Debug, thiserror::Error)]
 pub enum Error {
@@ -56,25 +63,35 @@ pub enum Error {
 pub fn bindings() -> Result<(Vec<Binding>, Option<String>), Error> {
     let install = || {
         let config = topi_core::config::Config::load(&Paths::from_environment()?.config)?;
-        Ok::<_, topi_core::Error>(commands::keymap::install(
-            &config,
-            &topi_core::scripting::load(&config),
-        )?)
+        Ok::<_, topi_core::Error>(keymap::install(&config, &topi_core::scripting::load(&config))?)
     };
     let problem = install()?;
-    Ok((commands::bindings(), problem))
+    Ok((keymap::bindings(), problem))
 }
 
-/// The problems met while winding up, and what the user should know besides.
-pub type Parting = (Vec<String>, Vec<String>);
+/// What to print once the reader has given the terminal back.
+#[derive(Default)]
+pub struct ExitReport {
+    /// What went wrong while winding up.
+    pub problems: Vec<String>,
+    /// What the user should know besides.
+    pub notices: Vec<String>,
+}
+
+impl ExitReport {
+    fn take_from(&mut self, task: &Task) {
+        self.problems.append(&mut task.take_problems());
+        self.notices.append(&mut task.take_notices());
+    }
+}
 
 /// Runs the reader until the user quits.
-pub fn run(source: Option<PathBuf>, is_plugged: bool) -> Result<Parting, Error> {
+pub fn run(source: Option<PathBuf>, is_plugged: bool) -> Result<ExitReport, Error> {
     run_from(source, None, is_plugged)
 }
 
 /// The same, beginning with a message to write.
-pub fn write(start: Start, is_plugged: bool) -> Result<Parting, Error> {
+pub fn write(start: Start, is_plugged: bool) -> Result<ExitReport, Error> {
     run_from(None, Some(start), is_plugged)
 }
 
@@ -82,12 +99,12 @@ fn run_from(
     source: Option<PathBuf>,
     start: Option<Start>,
     is_plugged: bool,
-) -> Result<Parting, Error> {
+) -> Result<ExitReport, Error> {
     let client = Arc::new(Client::open(Paths::from_environment()?)?);
     client.set_plugged(is_plugged);
     theme::choose(&client.config);
-    let script_problem = commands::keymap::install(&client.config, client.script())
-        .map_err(topi_core::Error::from)?;
+    let script_problem =
+        keymap::install(&client.config, client.script()).map_err(topi_core::Error::from)?;
     if !io::stdout().is_terminal() {
         if let Some(source) = &source {
             client.resolve(source, &Task::default())?;
@@ -96,8 +113,7 @@ fn run_from(
     }
     let (events, inbox) = mpsc::channel();
     let mut app = App::new(client.clone(), events.clone())?;
-    let started = lifecycle::started(&mut app);
-    app.report(started);
+    app.run_hooks(HOOKS.started);
     let mut terminal =
         Terminal::open(client.config.screen.mouse, client.paths().data.join("crash.log"))?;
     terminal::forward_events(events)?;
@@ -108,8 +124,10 @@ fn run_from(
             app.workers.fetch_now();
         }
     }
-    let begun = start.map_or(Ok(()), |start| commands::composing::begin(&mut app, start));
-    app.report(begun);
+    if let Some(start) = start {
+        let begun = (HOOKS.compose)(&mut app, start);
+        app.report(begun);
+    }
     script_problem.into_iter().for_each(|problem| app.complain(problem));
     topi_script::never_wait_on_this_thread();
     let outcome = event_loop(&mut app, &mut terminal, &inbox);
@@ -120,19 +138,19 @@ fn run_from(
         terminal::discard_output();
         follow_through(&mut app, &inbox);
     }
-    let parting = app.finish(inbox);
+    let report = app.finish(inbox);
     program::end_all();
     if !is_gone {
         outcome?;
     }
-    if app.is_restarting && parting.0.is_empty() {
-        // Nothing is dropped after this, and viewers have temporary files.
-        app.viewing = Default::default();
+    if app.is_restarting && report.problems.is_empty() {
+        // Nothing is dropped after this, and features may hold temporary files.
+        app.features = Default::default();
         use std::os::unix::process::CommandExt;
         let mut again = std::process::Command::new(std::env::current_exe()?);
         return Err(again.args((!client.is_plugged()).then_some("--unplugged")).exec().into());
     }
-    app.fatal.map_or(Ok(parting), |error| Err(error.into()))
+    app.fatal.map_or(Ok(report), |error| Err(error.into()))
 }
 
 /// Once the terminal has gone, carries through what the user had set going, such as the steps
@@ -165,16 +183,7 @@ fn event_loop(app: &mut App, terminal: &mut Terminal, inbox: &Receiver<Event>) -
         for event in first.into_iter().chain(inbox.try_iter().take(1000)) {
             app.handle(event);
         }
-        // Before too, so that answers typed ahead meet the next article's prompt.
-        commands::handling::idle(app);
-        app.release_held_input();
-        commands::handling::idle(app);
-        app.run_timers();
-        commands::scoring::follow(app);
-        let started = app.start_due_changes();
-        app.report(started);
-        app.raise_waiting_overlay();
-        commands::organising::settled(app);
+        app.tick();
     }
     Ok(())
 }

@@ -4,13 +4,13 @@ use std::path::PathBuf;
 
 use topi_core::config::summary::{OldHeaders, Start, SummaryConfig};
 use topi_core::handling::Display;
+use topi_core::scoring::Request;
 use topi_core::{Article, Client, Group, Reach, Selection, Status, Summary, Task};
 use topi_model::{ArticleSet, GroupId, Mark, MarkEdit, MarkSet};
 use topi_rules::Sort;
 
 use crate::app::{App, Outcome};
-
-use crate::commands::scoring;
+use crate::hooks::HOOKS;
 use crate::jobs::Kind;
 use crate::results::virtual_visit;
 use crate::visit::{Fetched, Origin, Visit};
@@ -59,13 +59,25 @@ fn fetch(
     let own = task.tolerate(&group.name, client.own_summary_settings(&group.name))?.flatten();
     let settings = own.as_ref().unwrap_or(&client.config.summary);
     let are_all = settings.old_headers == OldHeaders::Off;
-    let score = |articles: &[Article]| are_all.then(|| scoring::of_group(client, articles, task));
+    let score = |articles: &[Article]| {
+        are_all.then(|| {
+            client.scoring_of(articles, &Request { is_summary: true, ..Request::default() }, task)
+        })
+    };
     let (summary, scored) = Summary::new_beside(articles, false, settings.threading(), score);
     let fetched = Fetched::new(group.marks.present.clone());
     let mut visit = Visit::new(Origin::Group(group.id, fetched), summary);
-    visit.scoring.ahead = scored;
-    visit.handling.settings = own.map(Box::new);
+    visit.scored_ahead = scored;
+    visit.own_settings = own.map(Box::new);
     Ok((visit, group, selection))
+}
+
+/// Lets the features prepare a new summary, on the thread of the job that made it.
+pub fn prepare(client: &Client, mut visit: Visit, task: &Task) -> topi_core::Result<Visit> {
+    for hook in HOOKS.summary_prepared {
+        hook(client, &mut visit, task)?;
+    }
+    Ok(visit)
 }
 
 fn real_visit(
@@ -91,7 +103,7 @@ fn real_visit(
         let old = client.articles(&(&group.select(numbers) - &visit.summary().fetched()), task)?;
         visit.rearrange(|summary| summary.add_ancestors(old, old_headers));
     }
-    crate::lifecycle::prepare(client, visit, task)
+    prepare(client, visit, task)
 }
 
 /// With no `selection`, the group's `display` parameter decides.
@@ -164,8 +176,9 @@ impl App {
 
     pub fn enter(&mut self, id: GroupId, selection: Option<Selection>, show: bool) -> Outcome {
         if selection.is_none()
-            && let Some(visit) = self.handling.take_parked(id)
+            && let Some(place) = self.parked.iter().rposition(|it| it.group_id() == Some(id))
         {
+            let visit = self.parked.remove(place);
             return self.resume(visit);
         }
         self.enter_then(id, selection, move |app, visit| app.begin(visit, show))
@@ -177,7 +190,7 @@ impl App {
         if visit.lines().is_empty() {
             return Err("No articles in this group".into());
         }
-        if !matches!(visit.origin, Origin::Search { .. }) {
+        if !visit.is_search() {
             let listed = MarkEdit { add: Mark::Listed.into(), remove: MarkSet::NONE };
             let changes = self.groups.changes(visit.summary().shown(), listed);
             visit.unseen = ArticleSet::from_groups(
@@ -187,10 +200,10 @@ impl App {
         }
         let place = self.visits.len();
         self.visits.push(visit);
-        let entered = crate::lifecycle::entered(self);
+        let entered = HOOKS.summary_entered.iter().try_for_each(|hook| hook(self));
         self.go_to_start(place);
         entered?;
-        if show && !self.visit()?.handling.is_picking { self.show_article() } else { Ok(()) }
+        if show && !self.visit()?.starts_at_top { self.show_article() } else { Ok(()) }
     }
 
     /// Has a remote group checked, and watched while it is being read.
@@ -210,7 +223,7 @@ impl App {
         };
         let settings = visit.settings(&self.client);
         let (wanted, hides_threads) = (settings.auto_select_subject, settings.hide_threads);
-        if !matches!(visit.origin, Origin::Search { .. }) && !visit.handling.is_picking {
+        if !visit.is_search() && !visit.starts_at_top {
             let unread = self.groups.unread_among(visit.summary().shown());
             let first_of = |set: &ArticleSet| visit.rows_among(set).next();
             let start = match wanted {
@@ -220,7 +233,7 @@ impl App {
                 Start::Unread => first_of(&unread),
                 Start::Unseen => first_of(&visit.unseen),
                 Start::First => Some(0),
-                Start::Best => crate::commands::moving::best_row(visit, &unread),
+                Start::Best => visit.best_row(&unread),
             };
             // With nothing unread, the newest thread is the likeliest to be wanted.
             let last = visit.ancestry(visit.all_rows().end - 1).last();
@@ -250,9 +263,19 @@ impl App {
         self.visits.last().ok_or_else(|| "No summary is open".into())
     }
 
+    /// Whether a summary of the group is put aside.
+    pub fn is_parked(&self, group: GroupId) -> bool {
+        self.parked.iter().any(|visit| visit.group_id() == Some(group))
+    }
+
+    /// The real or virtual group whose summary this is.
+    pub fn group_of(&self, visit: &Visit) -> Option<&Group> {
+        self.groups.get(visit.group_id()?)
+    }
+
     /// Those that are put aside too.
     pub fn all_visits(&mut self) -> impl Iterator<Item = &mut Visit> {
-        self.visits.iter_mut().chain(&mut self.handling.parked)
+        self.visits.iter_mut().chain(&mut self.parked)
     }
 
     /// Adds to the summary the articles that have come to its group. Under a limit they are only
@@ -307,7 +330,10 @@ impl App {
     pub fn leave(&mut self) -> Outcome<Visit> {
         self.jobs.abandon_view();
         let visit = self.visits.pop().ok_or("No summary is open")?;
-        crate::lifecycle::left(self, &visit);
+        for hook in HOOKS.summary_left {
+            let outcome = hook(self, &visit);
+            self.report(outcome);
+        }
         self.let_go(visit.summary().clone());
         Ok(visit)
     }

@@ -1,7 +1,7 @@
 //! Bringing up search results, as they come, and virtual groups.
 
-use std::sync::Arc;
-use std::sync::mpsc::{self, Receiver, RecvTimeoutError};
+use std::sync::mpsc::{Receiver, RecvTimeoutError};
+use std::sync::{Arc, mpsc};
 use std::time::{Duration, Instant};
 
 use topi_core::{Client, Error, Group, Hit, Order, Reach, Result, Selection, Summary, Task};
@@ -11,6 +11,7 @@ use topi_rules::{Sort, SortKey, Threading};
 
 use crate::app::{App, Outcome};
 use crate::jobs::Kind;
+use crate::opening::prepare;
 use crate::visit::{Origin, Scope, Visit};
 use crate::workers::guarded;
 
@@ -51,7 +52,7 @@ pub fn search_visit(
             summary,
         );
         visit.highlight(client, query);
-        crate::lifecycle::prepare(client, visit, task)
+        prepare(client, visit, task)
     };
     let tell = |hits: Vec<Hit>| visit_of(&query, &hits).into_iter().for_each(so_far);
     let chosen = if scope.is_open_ended { &[][..] } else { &scope.groups };
@@ -118,7 +119,7 @@ pub fn virtual_visit(
     let mut visit =
         Visit::new(Origin::Virtual(group.id, Scope::of(std::slice::from_ref(&group))), summary);
     view.definition.iter().for_each(|definition| visit.highlight(client, &definition.query));
-    crate::lifecycle::prepare(client, visit, task)
+    prepare(client, visit, task)
 }
 
 enum Update {
@@ -200,7 +201,7 @@ impl App {
             if visit.lines().is_empty() {
                 return Err([vec!["No articles match".into()], notices].concat().join(". "));
             }
-            app.visits.pop_if(|visit| matches!(visit.origin, Origin::Search { .. }));
+            app.visits.pop_if(|visit| visit.is_search());
             let ticket = Arc::new(());
             visit.awaits = running.is_some().then(|| ticket.clone());
             app.begin(visit, false)?;

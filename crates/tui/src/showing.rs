@@ -2,13 +2,12 @@
 
 use std::sync::Arc;
 
-use topi_core::{Client, Task};
-use topi_display::Treatment;
+use topi_core::{Client, Group, Task};
 use topi_model::{ArticleId, ArticleSet, Mark, MarkEdit};
 
 use crate::app::{App, Outcome};
-use crate::commands::referring::find_first;
 use crate::document::{Document, Fetched, Pane, Surface, Wash};
+use crate::hooks::HOOKS;
 use crate::jobs::Kind;
 use crate::visit::Focus;
 
@@ -20,21 +19,7 @@ impl App {
         Surface {
             columns: self.article_columns(),
             rows: self.size.height,
-            fetched: self.viewing.fetched.clone(),
-        }
-    }
-
-    /// How an article is shown at first.
-    pub fn usual_wash(&self) -> Wash {
-        Wash {
-            switched: self
-                .viewing
-                .has_verbose_headers
-                .then_some((Treatment::HideHeaders, false))
-                .into_iter()
-                .collect(),
-            all_buttons: self.viewing.has_all_buttons,
-            ..Wash::default()
+            fetched: self.images.clone(),
         }
     }
 
@@ -55,7 +40,7 @@ impl App {
             Ok(fetched)
         };
         self.start(Kind::Ask, "Fetching images", work, move |app, fetched| {
-            app.viewing.fetched.extend(fetched);
+            app.images.extend(fetched);
             app.change_pane_later(id, |_| {});
             Ok(())
         })
@@ -68,26 +53,6 @@ impl App {
             change(&mut pane.wash);
             pane.document.columns = 0;
         }
-    }
-
-    /// Fetches the next unread articles, so that they show at once.
-    fn prefetch(&mut self, server: &str) -> Outcome {
-        let count = self
-            .client
-            .servers()
-            .into_iter()
-            .find(|info| info.name == server)
-            .and_then(|info| info.config)
-            .map_or(0, |config| config.prefetch);
-        let visit = self.visits.last().ok_or("No summary is open")?;
-        let unread = self.groups.unread_among(visit.summary().shown());
-        let next = visit.ids(visit.onward_among(true, &unread).take(count));
-        self.start(
-            Kind::Quiet,
-            "",
-            move |client, task| Ok(client.prefetch(&next, task).ok()),
-            |_, _| Ok(()),
-        )
     }
 
     /// Runs `then` once the pane has the whole message, large attachments included.
@@ -113,7 +78,7 @@ impl App {
 
     /// Shows the article at the cursor and marks it read.
     pub fn show_article(&mut self) -> Outcome {
-        self.show_washed(self.usual_wash(), |_| Ok(()))
+        self.show_washed(self.usual_wash.clone(), |_| Ok(()))
     }
 
     pub fn show_washed(
@@ -122,20 +87,16 @@ impl App {
         then: impl FnOnce(&mut Self) -> Outcome + Send + 'static,
     ) -> Outcome {
         if let Some(id) = self.visit()?.missing_id() {
-            return find_first(self, vec![id], "That article is not in any group");
+            return (HOOKS.show_missing)(self, id);
         }
-        let fetched = self.viewing.fetched.values().flatten().map(|image| image.len());
+        let fetched = self.images.values().flatten().map(|image| image.len());
         if fetched.sum::<usize>() > MAX_FETCHED_BYTES {
-            self.viewing.fetched.clear();
+            self.images.clear();
         }
         let surface = self.surface();
         let article = self.visit()?.current()?;
         let (id, copies): (ArticleId, ArticleSet) = (article.id, article.with_copies().collect());
-        let server = self
-            .groups
-            .get(id.group)
-            .filter(|group| group.is_remote())
-            .map(|group| group.name.server.clone());
+        let is_remote = self.groups.get(id.group).is_some_and(Group::is_remote);
         let work = move |client: &Client, task: &Task| {
             let message = Arc::new(if wash.raw {
                 client.message(id, task)
@@ -146,7 +107,7 @@ impl App {
             Ok(Pane::new(id, message, wash, document))
         };
         self.start(
-            if server.is_some() { Kind::Fetch } else { Kind::Read },
+            if is_remote { Kind::Fetch } else { Kind::Read },
             "Reading",
             work,
             move |app, pane| {
@@ -161,9 +122,10 @@ impl App {
                     visit.signs.insert(id, 'R');
                 }
                 app.edit_marks(&copies, MarkEdit::new(Mark::Read, true));
-                crate::lifecycle::shown(app, &copies)?;
+                for hook in HOOKS.article_shown {
+                    hook(app, &copies)?;
+                }
                 app.fetch_images()?;
-                server.map_or(Ok(()), |server| app.prefetch(&server))?;
                 then(app)
             },
         )
@@ -177,7 +139,7 @@ impl App {
         if self.visit()?.current_pane().is_some() {
             action(self)
         } else {
-            self.show_washed(self.usual_wash(), action)
+            self.show_washed(self.usual_wash.clone(), action)
         }
     }
 

@@ -23,7 +23,8 @@ pub struct Arguments {
 }
 
 fn in_reader(start: Start, output: &mut Output) -> Result<(), Failure> {
-    (output.problems, output.notices) = topi_tui::write(start, !output.is_unplugged)?;
+    let report = topi_tui::write(start, !output.is_unplugged)?;
+    (output.problems, output.notices) = (report.problems, report.notices);
     Ok(())
 }
 

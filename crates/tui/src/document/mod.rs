@@ -22,6 +22,7 @@ use topi_mime::{Message, Verdict};
 use topi_model::GroupId;
 
 use layout::Layout;
+
 pub use pane::Pane;
 pub use parts::can_show;
 pub use pictures::Picture;

@@ -61,6 +61,16 @@ impl Pane {
         self.document.buttons.get(self.button?)
     }
 
+    /// Selects the button on this row and column of the pane, or none.
+    pub fn select_button_at(&mut self, row: u16, column: u16, height: u16) {
+        let line = self.visible(height).nth(row.into());
+        let column = column.checked_sub(self.document.margin);
+        let is_hit = |(own, columns): &(usize, Range<u16>)| {
+            line == Some(*own) && column.is_some_and(|column| columns.contains(&column))
+        };
+        self.button = self.document.buttons.iter().position(|it| it.spots.iter().any(is_hit));
+    }
+
     pub fn selected_part(&self) -> Option<usize> {
         match self.selected_button()?.action {
             Action::Part(number) => Some(number),

@@ -7,8 +7,8 @@ use std::env;
 use std::io::Cursor;
 use std::sync::Arc;
 
-use image::imageops::{self, FilterType};
-use image::{DynamicImage, GrayImage, ImageReader, Limits, Luma, Rgba, RgbaImage};
+use image::imageops::FilterType;
+use image::{DynamicImage, GrayImage, ImageReader, Limits, Luma, Rgba, RgbaImage, imageops};
 use ratatui::layout::Size;
 use ratatui_image::FontSize;
 use ratatui_image::picker::{Picker, ProtocolType};

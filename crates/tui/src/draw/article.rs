@@ -8,10 +8,9 @@ use ratatui::layout::Rect;
 use ratatui::style::Style;
 use ratatui::widgets::{Clear, Widget};
 use ratatui_image::sliced::{SlicedImage, SlicedProtocol};
+use topi_display::Treatment;
 use topi_mime::{Message, Verdict};
 use topi_model::text::{counted, width};
-
-use topi_display::Treatment;
 use topi_rules::{LineFormat, plain_text};
 
 use super::{Areas, rule};

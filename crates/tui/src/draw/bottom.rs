@@ -12,9 +12,9 @@ use topi_model::text::{keep_end, width};
 use super::hints::{hint_line, usual_hints};
 use super::{Areas, fitted, rule};
 use crate::app::App;
-use crate::commands;
+use crate::keymap::Command;
 use crate::overlay::{Editor, Overlay, Palette, Prompt};
-use crate::theme;
+use crate::{keymap, theme};
 
 const PALETTE_LINES: usize = 10;
 const CHOICE_LINES: usize = 6;
@@ -55,7 +55,7 @@ pub fn paint(app: &App, areas: &Areas, frame: &mut Frame) {
         }
         (None, _) if !typed.is_empty() => {
             if app.typing.is_hesitating() {
-                let following = commands::following(&app.modes(), &app.typing.keys);
+                let following = keymap::following(&app.modes(), &app.typing.keys);
                 paint_keys(
                     following.into_iter().collect::<Vec<_>>().into_iter(),
                     areas,
@@ -195,7 +195,7 @@ fn paint_palette(palette: &Palette, areas: &Areas, frame: &mut Frame) {
     let height = PALETTE_LINES.min(usize::from(areas.body.height).saturating_sub(1)).max(1);
     let in_view =
         palette.matches.iter().enumerate().skip(palette.selected / height * height).take(height);
-    let line = |(index, command): (usize, &&commands::Command)| {
+    let line = |(index, command): (usize, &&Command)| {
         let (name, key) = (
             format!(" {:25} ", command.name),
             format!("{:7} ", command.keys.first().unwrap_or(&"")),

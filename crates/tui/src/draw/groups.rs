@@ -10,7 +10,7 @@ use topi_rules::{GroupLine, Span, Tally, TopicLine, plain_text};
 
 use super::{Areas, list_line, scrolled};
 use crate::app::App;
-use crate::commands::organising::LineKind;
+use crate::formats::lists::LineKind;
 use crate::group_list::{Item, Line};
 use crate::theme;
 
@@ -37,13 +37,13 @@ fn topic_spans<'a>(
         is_folded,
         own,
         whole,
-        function_text: &|function| app.organising.supplied.text(&app.groups, line, function),
+        function_text: &|function| app.list_functions.text(&app.groups, line, function),
     };
     topic.render(&app.client.config.groups.topic_line_format)
 }
 
 fn group_spans<'a>(app: &'a App, line: &Line, name: &GroupName) -> Vec<Span<'a>> {
-    let (list, supplied) = (&app.groups, &app.organising.supplied);
+    let (list, functions) = (&app.groups, &app.list_functions);
     let comment = || {
         let layers =
             list.layout().layers_of_group(&app.client.config.parameters, name, list.topic_of(line));
@@ -60,14 +60,14 @@ fn group_spans<'a>(app: &'a App, line: &Line, name: &GroupName) -> Vec<Span<'a>>
         marks: group.filter(|group| group.has_been_listed()).map(|group| &*group.marks),
         estimate: entry.and_then(|entry| entry.articles),
         process_marked: group.is_some_and(|group| list.marked.contains(&group.id)),
-        is_open: group.is_some_and(|group| app.handling.is_open(group.id)),
+        is_open: group.is_some_and(|group| app.is_parked(group.id)),
         indent: depth(app, line).map_or(0, |depth| indent(app, depth + 1)),
         description: description.or(group.map(|group| list.description(group))).unwrap_or_default(),
         comment: &comment,
         score: list.layout().score(name),
         entered: list.layout().notes(name).and_then(|notes| notes.entered),
-        held_bytes: group.and_then(|group| supplied.sizes.get(&group.id).copied()).unwrap_or(0),
-        function_text: &|function| supplied.text(list, line, function),
+        held_bytes: group.and_then(|group| functions.sizes.get(&group.id).copied()).unwrap_or(0),
+        function_text: &|function| functions.text(list, line, function),
     };
     group_line.render(&app.client.config.groups.line_format)
 }
@@ -75,8 +75,7 @@ fn group_spans<'a>(app: &'a App, line: &Line, name: &GroupName) -> Vec<Span<'a>>
 /// That of the first rule that suits the group.
 fn highlight(app: &App, line: &Line) -> Option<Style> {
     let (list, group) = (&app.groups, app.groups.group_of(line)?);
-    let says_yes =
-        |function: &String| !app.organising.supplied.text(list, line, function).is_empty();
+    let says_yes = |function: &String| !app.list_functions.text(list, line, function).is_empty();
     let rule = app.client.config.groups.highlight.iter().find(|rule| {
         rule.suits(group, list.topic_of(line), list.layout().score(&group.name))
             && rule.function.as_ref().is_none_or(says_yes)
@@ -128,7 +127,7 @@ fn title(app: &App) -> String {
             "S" => server.map(|server| server.name.clone()).unwrap_or_default(),
             "M" => server.map_or("", |server| server.kind).into(),
             ":" => server.map_or("", |_| ":").into(),
-            _ => return app.organising.supplied.field(LineKind::Title, "", field),
+            _ => return app.list_functions.field(LineKind::TITLE, "", field),
         })
     });
     plain_text(&spans).replace("%b", "topi")

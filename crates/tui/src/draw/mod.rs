@@ -3,10 +3,9 @@
 mod areas;
 pub mod article;
 mod bottom;
-mod groups;
+pub mod groups;
 mod hints;
-mod servers;
-mod summary;
+pub mod summary;
 
 use ratatui::Frame;
 use ratatui::buffer::Buffer;
@@ -16,14 +15,13 @@ use ratatui::text::{Line, Span};
 use ratatui::widgets::Widget;
 use topi_core::Status;
 use topi_model::Progress;
-use topi_model::text::{expand_tabs, keep_start, width};
-
-pub use areas::Areas;
-pub use servers::status_word;
+use topi_model::text::{expand_tabs, keep_start, safe_line, width};
 
 use crate::app::App;
 use crate::overlay::Overlay;
 use crate::theme;
+
+pub use areas::Areas;
 
 /// How many lines stay in view past the cursor.
 const SCROLL_MARGIN: usize = 3;
@@ -46,24 +44,8 @@ pub fn screen(app: &mut App, frame: &mut Frame) {
             .zip(areas.body.rows())
             .for_each(|(line, row)| line.render(row, buffer));
         ("Keys".into(), "M-x runs any of these by name".into())
-    } else if let Some(mut view) = app.views.pop() {
-        let title = view.paint(app, areas.body, buffer);
-        app.views.push(view);
-        title
-    } else if app.preview.is_some() || !app.visits.is_empty() {
-        for cell in areas.borders.iter().flat_map(|border| border.positions()) {
-            buffer[cell].set_symbol("│").set_style(theme::FAINT);
-        }
-        if !areas.groups.is_empty() {
-            groups::paint(app, &Areas::of_list(areas.groups), buffer);
-        }
-        summary::paint(app, &areas, buffer)
-    } else if app.browser.is_some() {
-        servers::paint_browser(app, &areas, buffer)
-    } else if app.server_list.is_some() {
-        servers::paint_servers(app, &areas, buffer)
     } else {
-        groups::paint(app, &areas, buffer)
+        app.paint_view(areas.body, buffer)
     };
     let status = app
         .jobs
@@ -72,6 +54,17 @@ pub fn screen(app: &mut App, frame: &mut Frame) {
         .map_or_else(|| connection(app), progress);
     rule(&name, &details, &status, theme::heading(), areas.title, buffer);
     bottom::paint(app, &areas, frame);
+}
+
+pub fn status_word(status: &Status) -> &'static str {
+    match status {
+        Status::Local => "local",
+        Status::Idle => "connecting",
+        Status::Online => "online",
+        Status::Offline => "offline",
+        Status::Unreachable(_) => "unreachable",
+        Status::Denied(_) => "denied",
+    }
 }
 
 /// Nothing while all is well.
@@ -168,5 +161,15 @@ pub fn list_line(
         } else {
             x = buffer.set_stringn(x, y, fitted(&expand_tabs(&span.text), room), room, style).0;
         }
+    }
+}
+
+/// Any text, made to fill a column of a table.
+pub fn cell<'a>(field: &'a str, text: &str, columns: usize) -> topi_rules::Span<'a> {
+    let text = fitted(&safe_line(text), columns);
+    topi_rules::Span {
+        text: format!("{text}{}  ", " ".repeat(columns.saturating_sub(width(&text)))),
+        field,
+        face: None,
     }
 }

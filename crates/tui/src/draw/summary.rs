@@ -16,9 +16,9 @@ use topi_rules::{LineFormat, Span, SummaryLine, function_of};
 
 use super::{Areas, list_line, scrolled};
 use crate::app::App;
-use crate::commands::handling::calls;
-use crate::theme;
-use crate::visit::{Focus, Origin, Visit};
+use crate::hooks::HOOKS;
+use crate::visit::{Focus, Visit};
+use crate::{formats, theme};
 
 /// What the further lines of a wrapped one start with.
 const CONTINUATION: &str = "    ";
@@ -26,8 +26,10 @@ const CONTINUATION: &str = "    ";
 impl Visit {
     pub fn line_format<'a>(&'a self, client: &'a Client) -> &'a LineFormat {
         let settings = self.settings(client);
+        if let Some(format) = HOOKS.line_format.iter().find_map(|choose| choose(self, settings)) {
+            return format;
+        }
         match self.summary().shown().groups().nth(1) {
-            _ if self.handling.is_picking => &settings.pick_line_format,
             Some(_) => &settings.search_line_format,
             None => &settings.line_format,
         }
@@ -39,7 +41,7 @@ pub fn paint(app: &mut App, areas: &Areas, buffer: &mut Buffer) -> (String, Stri
     if let Some(visit) = app.preview.as_mut().or(app.visits.last_mut()) {
         visit.top = scrolled(visit.top, visit.cursor(), visit.lines().len(), areas.list.height);
     }
-    let started = calls::catch_up(app, areas.list.height.into());
+    let started = formats::summary::keep_up(app, areas.list.height.into());
     app.report(started);
     let Some(visit) = app.preview.as_ref().or(app.visits.last()) else { return Default::default() };
     let painter = Painter::new(app, visit, areas.list.width);
@@ -111,18 +113,13 @@ impl<'a> Painter<'a> {
                 .filter(|it| it.is_remote())
                 .map(|it| it.marks.get(Mark::Held).contains(number)),
             own_addresses: &self.own_addresses,
-            list_tags: self
-                .visit
-                .handling
-                .list_tags
-                .get(&article.id.group)
-                .map_or(&[], Vec::as_slice),
+            list_tags: self.visit.list_tags.get(&article.id.group).map_or(&[], Vec::as_slice),
             now: &self.now,
             tree_levels: self.tree_levels,
             tree_pieces: &self.visit.settings(&self.app.client).thread_tree,
             default_score: self.app.client.config.score.default_score,
             other: &|field| match function_of(field) {
-                Some(name) => Some(self.visit.handling.calls.text(Some(article.id), name)),
+                Some(name) => Some(self.visit.functions.text(Some(article.id), name)),
                 None => self.app.client.registry_field(field, group?, number),
             },
         };
@@ -146,8 +143,7 @@ impl<'a> Painter<'a> {
     /// The look of the first highlighting rule that suits the row.
     fn highlight(&self, Signed { row, signs }: Signed) -> Option<Style> {
         let article = self.visit.summary().article(row);
-        let agrees =
-            |name: &String| !self.visit.handling.calls.text(Some(article.id), name).is_empty();
+        let agrees = |name: &String| !self.visit.functions.text(Some(article.id), name).is_empty();
         let mut rules = self.visit.settings(&self.app.client).highlight.iter();
         let rule =
             rules.find(|rule| rule.suits(article, signs) && rule.function.iter().all(agrees));
@@ -159,8 +155,7 @@ impl<'a> Painter<'a> {
         let (visit, Signed { row, signs: [primary, secondary] }) = (self.visit, signed);
         let article = visit.summary().article(row);
         // Search results are wanted whether they are read or not.
-        let is_done = !matches!(primary, ' ' | '%')
-            && (primary != 'O' || !matches!(visit.origin, Origin::Search { .. }));
+        let is_done = !matches!(primary, ' ' | '%') && (primary != 'O' || !visit.is_search());
         let by_score = match article.score.cmp(&self.app.client.config.score.default_score) {
             std::cmp::Ordering::Greater if !is_done => Modifier::BOLD,
             std::cmp::Ordering::Less => Modifier::ITALIC,
@@ -190,7 +185,7 @@ impl<'a> Painter<'a> {
         let pieces = self.visit.lines().rows_from(top).zip(top..).flat_map(|(row, index)| {
             let signed = self.signed(row);
             let line = self.line(signed, above.replace(row));
-            let wraps = self.visit.handling.wraps_lines;
+            let wraps = self.visit.wraps_lines;
             let pieces = if wraps { wrapped(line, area.width.into()) } else { vec![line] };
             pieces.into_iter().map(move |piece| (index, signed, piece))
         });
@@ -213,7 +208,7 @@ impl<'a> Painter<'a> {
             lines = self.screen_lines(top, area);
         }
         let indexes =
-            lines.iter().map(|(index, ..)| *index).filter(|_| visit.handling.wraps_lines).collect();
+            lines.iter().map(|(index, ..)| *index).filter(|_| visit.wraps_lines).collect();
         let region = visit.region_rows().unwrap_or_default();
         let has_focus = visit.focus != Focus::Article && !visit.is_in_tree();
         for ((index, signed, spans), area) in lines.into_iter().zip(area.rows()) {

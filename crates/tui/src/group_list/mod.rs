@@ -21,6 +21,7 @@ use topi_rules::Tally;
 
 use crate::app::Outcome;
 use lines::Place;
+
 pub use lines::{Item, Line};
 pub use listing::Listing;
 

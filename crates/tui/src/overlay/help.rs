@@ -6,7 +6,7 @@ use ratatui::text::{Line, Span};
 use super::Overlay;
 use crate::app::{App, Outcome};
 use crate::draw::Areas;
-use crate::{commands, theme};
+use crate::{keymap, theme};
 
 pub struct Help {
     pub lines: Vec<Line<'static>>,
@@ -18,9 +18,8 @@ impl Help {
         let mut lines = Vec::new();
         let mut last_topic = "";
         let mut modes = app.modes();
-        // It is on in every summary, and is not what one looks for first.
-        modes.sort_by_key(|&mode| mode == commands::Mode::MailingList);
-        for (topic, command) in commands::available(&modes) {
+        modes.sort_by_key(|mode| mode.is_last_in_help());
+        for (topic, command) in keymap::available(&modes) {
             if std::mem::replace(&mut last_topic, topic) != topic {
                 lines.extend([Line::default(), Line::styled(format!(" {topic}"), theme::STRONG)]);
             }

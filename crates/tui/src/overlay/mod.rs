@@ -9,6 +9,7 @@ use crossterm::event::Event;
 
 use crate::app::{App, Outcome};
 use crate::key::spell;
+
 pub use editor::Editor;
 pub use help::Help;
 pub use palette::Palette;

@@ -4,8 +4,9 @@ use crossterm::event::Event;
 
 use super::{Editor, Overlay};
 use crate::app::{App, Outcome};
-use crate::commands::{self, Command};
 use crate::key::Prefix;
+use crate::keymap;
+use crate::keymap::Command;
 
 pub struct Palette {
     pub editor: Editor,
@@ -51,7 +52,7 @@ impl Palette {
     fn filter(&mut self, app: &App) {
         let typed = self.editor.text().trim().to_lowercase();
         let modes = app.modes();
-        let available = commands::available(&modes).map(|(_, command)| command);
+        let available = keymap::available(&modes).map(|(_, command)| command);
         let mut ranked: Vec<_> =
             available.filter_map(|command| Some((rank(&typed, command)?, command))).collect();
         ranked.sort_by_key(|(rank, _)| *rank);

@@ -7,7 +7,7 @@ use crossterm::event::Event;
 use topi_query::Completion;
 
 use super::{Editor, Overlay};
-use crate::app::{App, Outcome, SEARCH_HISTORY};
+use crate::app::{App, Outcome};
 
 type Action = Rc<dyn Fn(&mut App, &str) -> Outcome>;
 type Hook = Rc<dyn Fn(&mut App, &mut Prompt)>;
@@ -25,6 +25,7 @@ pub struct Prompt {
     /// What TAB has offered, and which of it has been taken.
     pub choices: Option<(Completion, Option<usize>)>,
     history: &'static str,
+    stores_history: bool,
     /// How far back in the history the text is from, and what had been typed before.
     recalled: Option<(usize, String)>,
     complete: Option<fn(&App, &str) -> Completion>,
@@ -49,6 +50,7 @@ impl Prompt {
             mistake: None,
             choices: None,
             history,
+            stores_history: false,
             recalled: None,
             complete: None,
             on_change: None,
@@ -60,6 +62,11 @@ impl Prompt {
     pub fn text(mut self, text: &str) -> Self {
         self.editor.set(text);
         self
+    }
+
+    /// Has what is submitted recorded in the state, for later runs.
+    pub fn storing_history(self) -> Self {
+        Self { stores_history: true, ..self }
     }
 
     pub fn completing(self, complete: fn(&App, &str) -> Completion) -> Self {
@@ -125,8 +132,9 @@ impl Prompt {
         let entries = app.history.entry(self.history).or_default();
         entries.retain(|entry| *entry != text);
         entries.push(text.clone());
-        if self.history == SEARCH_HISTORY {
-            app.workers.write(move |client| client.add_history(SEARCH_HISTORY, &text));
+        if self.stores_history {
+            let history = self.history;
+            app.workers.write(move |client| client.add_history(history, &text));
         }
     }
 

@@ -3,30 +3,36 @@
 mod draft;
 mod fetched;
 mod lines;
+mod naming;
+mod process_marks;
 mod signs;
 #[cfg(test)]
 mod tests;
 
+use std::cmp::Reverse;
 use std::collections::HashMap;
 use std::ops::Range;
 use std::sync::Arc;
 
-use topi_core::config::summary::{SummaryConfig, ThreadReach};
+use topi_core::config::summary::{Direction, SummaryConfig, ThreadReach};
 use topi_core::{Article, Client, Group, Summary};
 use topi_model::text::counted;
-use topi_model::{ArticleId, ArticleSet, GroupId, MarkChange};
+use topi_model::{ArticleId, ArticleSet, GroupId, Mark, MarkChange};
 use topi_query::Phrase;
-use topi_rules::StandIn;
 use topi_rules::subject::{fuzzy, without_re};
+use topi_rules::{ListTags, StandIn};
+
+use self::lines::{Folds, Lines};
+use crate::app::Outcome;
+use crate::document::Pane;
+use crate::formats::summary::SummaryFunctions;
+use crate::group_list::GroupList;
+use crate::hooks::VisitState;
+use crate::rearranging::Due;
 
 pub use self::draft::{Draft, Revision};
 pub use self::fetched::Fetched;
 pub use self::lines::Roots;
-use self::lines::{Folds, Lines};
-use crate::app::Outcome;
-use crate::document::Pane;
-use crate::key::Prefix;
-use crate::rearranging::Due;
 
 /// Where a search looks.
 #[derive(Clone, Default)]
@@ -119,9 +125,23 @@ pub struct Visit {
     /// It is left with `Q`, so nothing is learnt, expired or moved.
     pub is_discarded: bool,
     pub due: Due,
-    pub handling: crate::commands::handling::OfVisit,
-
-    pub scoring: crate::commands::scoring::OfVisit,
+    /// `[summary]` as the group's parameters and score files change it, if they do.
+    pub own_settings: Option<Box<SummaryConfig>>,
+    /// What is taken off subjects, in each group that is listed.
+    pub list_tags: HashMap<GroupId, ListTags>,
+    pub functions: SummaryFunctions,
+    /// Entering leaves the cursor on the first line, and shows no article.
+    pub starts_at_top: bool,
+    pub wraps_lines: bool,
+    /// The way that the tree window grows, while there is one.
+    pub tree: Option<Direction>,
+    /// The keys go to the tree window whenever they would go to the summary.
+    pub prefers_tree: bool,
+    /// Earlier sets of process marks, the latest last.
+    mark_stack: Vec<ArticleSet>,
+    /// Found while the summary was being threaded.
+    pub scored_ahead: Option<topi_core::Result<topi_core::scoring::Scoring>>,
+    pub features: VisitState,
 }
 
 impl Visit {
@@ -148,9 +168,16 @@ impl Visit {
             previous: None,
             is_discarded: false,
             due: Due::default(),
-            handling: Default::default(),
-
-            scoring: Default::default(),
+            own_settings: None,
+            list_tags: HashMap::new(),
+            functions: SummaryFunctions::default(),
+            starts_at_top: false,
+            wraps_lines: false,
+            tree: None,
+            prefers_tree: false,
+            mark_stack: Vec::new(),
+            scored_ahead: None,
+            features: VisitState::default(),
         }
     }
 
@@ -173,6 +200,33 @@ impl Visit {
             Origin::Group(id, _) => vec![*id],
             Origin::Search { scope, .. } | Origin::Virtual(_, scope) => scope.groups.clone(),
         }
+    }
+
+    pub fn is_search(&self) -> bool {
+        matches!(self.origin, Origin::Search { .. })
+    }
+
+    /// The real or virtual group whose summary this is. `None` for a search's.
+    pub fn group_id(&self) -> Option<GroupId> {
+        match self.origin {
+            Origin::Group(id, _) | Origin::Virtual(id, _) => Some(id),
+            Origin::Search { .. } => None,
+        }
+    }
+
+    pub fn is_in_tree(&self) -> bool {
+        self.prefers_tree && self.tree.is_some() && self.focus == Focus::Summary
+    }
+
+    /// Those of the fetched articles that have `mark`.
+    pub fn having(&self, groups: &GroupList, mark: Mark) -> ArticleSet {
+        let of_group = |(id, numbers)| Some((id, groups.get(id)?.marks.get(mark) & numbers));
+        ArticleSet::from_groups(self.summary.own_ids().groups().filter_map(of_group))
+    }
+
+    /// The row of the first article with the highest score `among` these.
+    pub fn best_row(&self, among: &ArticleSet) -> Option<usize> {
+        self.rows_among(among).min_by_key(|&row| Reverse(self.summary.article(row).score))
     }
 
     pub fn lines(&self) -> &Lines {
@@ -220,7 +274,7 @@ impl Visit {
 
     /// `[summary]`, with what the group has of its own.
     pub fn settings<'a>(&'a self, client: &'a Client) -> &'a SummaryConfig {
-        self.handling.settings.as_deref().unwrap_or(&client.config.summary)
+        self.own_settings.as_deref().unwrap_or(&client.config.summary)
     }
 
     /// The whole thread that the cursor is in.
@@ -276,26 +330,6 @@ impl Visit {
         self.summary.rows_among(articles, self.all_rows(), true)
     }
 
-    /// Process/prefix: so many from the cursor, else the region, else the process-marked, else
-    /// the current one.
-    pub fn targets(&self, prefix: &Prefix) -> Outcome<Vec<ArticleId>> {
-        let rows = self.target_rows(prefix)?;
-        Ok(rows.into_iter().map(|row| self.summary.article(row).id).collect())
-    }
-
-    pub fn target_rows(&self, prefix: &Prefix) -> Outcome<Vec<usize>> {
-        let (here, is_real) = (self.row()?, |&row: &usize| self.is_article(row));
-        let count = prefix.number().map_or(0, |count| count.unsigned_abs() as usize);
-        let rows: Vec<usize> = match (prefix.number(), self.region_rows()) {
-            (Some(..0), _) => (0..=here).rev().filter(is_real).take(count).collect(),
-            (Some(_), _) => self.all_rows().skip(here).filter(is_real).take(count).collect(),
-            (None, _) if self.handling.batch.is_some() => Vec::new(),
-            (None, Some(region)) => region.filter(is_real).collect(),
-            (None, None) => self.marked_rows(),
-        };
-        if rows.is_empty() { Ok(vec![self.current_row()?]) } else { Ok(rows) }
-    }
-
     /// The rows after the cursor, or before it.
     pub fn past_cursor(&self, forward: bool) -> Range<usize> {
         let after = || self.current_row().or(self.row()).map(|row| row + 1..self.all_rows().end);
@@ -343,6 +377,13 @@ impl Visit {
 
     pub fn add_copies(&mut self, messages: &[Vec<ArticleId>]) {
         Arc::make_mut(&mut self.summary).add_copies(messages);
+    }
+
+    /// The article in the pane, or else the one at the cursor.
+    pub fn article_in_view(&self) -> Option<&Article> {
+        let shown = self.open_pane().map(|pane| pane.id);
+        let current = self.current().ok().filter(|it| shown.is_none_or(|id| id == it.id));
+        current.or_else(|| self.summary.get(shown?))
     }
 
     pub fn open_pane(&self) -> Option<&Pane> {

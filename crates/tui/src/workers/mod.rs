@@ -1,13 +1,13 @@
 //! The threads that run for as long as the reader does.
 
 mod local;
+mod mail;
 mod network;
-mod postman;
 
 use std::collections::{BTreeMap, HashSet};
 use std::panic::{AssertUnwindSafe, catch_unwind};
-use std::sync::Arc;
-use std::sync::mpsc::{self, Sender};
+use std::sync::mpsc::Sender;
+use std::sync::{Arc, mpsc};
 use std::thread;
 use std::time::Duration;
 
@@ -16,10 +16,11 @@ use topi_core::{Client, Error, Group, Reach, Result, Status, Task};
 use topi_model::text::counted;
 use topi_model::{Control, GroupName};
 
+use crate::ExitReport;
 use crate::app::Event;
 
 /// How long quitting waits for servers. What is left stays in the journal.
-const PARTING: Duration = Duration::from_secs(3);
+const EXIT_TIMEOUT: Duration = Duration::from_secs(3);
 
 type Write = Box<dyn FnOnce(&Client) -> Result<()> + Send>;
 
@@ -58,7 +59,7 @@ pub struct Workers {
     template: Worker,
     writes: u64,
     watchers: Watchers,
-    postman: Sender<()>,
+    mailer: Sender<()>,
     /// Of the thread that waits for news of the group being read.
     follower: Control,
     /// Held while the watcher carries the journal to the files.
@@ -89,10 +90,10 @@ impl Workers {
             control: Arc::default(),
             told: HashSet::new(),
         };
-        let (postman, for_postman) = mpsc::channel();
+        let (mailer, for_mailer) = mpsc::channel();
         let watchers = Arc::new(Mutex::new(BTreeMap::from([(String::new(), watcher)])));
 
-        template.spawn(Role::Postman, move |worker| worker.exchange_mail(&for_postman));
+        template.spawn(Role::Mailer, move |worker| worker.exchange_mail(&for_mailer));
         let to_wake = watchers.clone();
         template.spawn(Role::Watcher, move |worker| worker.write(&for_writer, &to_wake));
         let pushing = Arc::new(Mutex::new(()));
@@ -100,7 +101,7 @@ impl Workers {
         template
             .spawn(Role::Watcher, move |worker| worker.watch_files(&for_watcher, &indexer, &its));
         template.spawn(Role::Indexer, move |worker| worker.index(&for_indexer));
-        Self { template, writes: 0, watchers, postman, follower: Control::default(), pushing }
+        Self { template, writes: 0, watchers, mailer, follower: Control::default(), pushing }
     }
 
     pub fn write(&mut self, write: impl FnOnce(&Client) -> Result<()> + Send + 'static) {
@@ -135,7 +136,7 @@ impl Workers {
 
     /// Has the mail sources and feeds visited.
     pub fn fetch_now(&self) {
-        self.postman.send(()).ok();
+        self.mailer.send(()).ok();
     }
 
     /// After something has been put in the journal other than through [`Self::write`].
@@ -170,12 +171,12 @@ impl Workers {
         self.follower.cancel();
     }
 
-    /// Gives the problems, and what the user should know besides.
-    pub fn finish(&self) -> (Vec<String>, Vec<String>) {
+    /// Carries the journal to the stores, and to the servers that answer in time.
+    pub fn finish(&self, report: &mut ExitReport) {
         self.barrier().wait();
         self.pause();
         // A push passes over a group that the watcher is filing from, and exit would cut that off.
-        let _pushing = self.pushing.try_lock_for(PARTING);
+        let _pushing = self.pushing.try_lock_for(EXIT_TIMEOUT);
         let client = &self.template.client;
         let task = Task::new(Control::default(), Reach::None);
         let failure = client.push(&task).err().map(|error| error.to_string());
@@ -189,16 +190,16 @@ impl Workers {
             });
         }
         drop(sender);
-        done.recv_timeout(PARTING).ok();
+        done.recv_timeout(EXIT_TIMEOUT).ok();
         let waiting: u64 =
             client.groups().unwrap_or_default().iter().map(|group| u64::from(group.waiting)).sum();
-        let notice = (waiting > 0).then(|| {
-            format!(
-                "{} in the journal; the next topi or topi sync delivers that",
-                counted(waiting, "change")
-            )
-        });
-        (task.take_problems().into_iter().chain(failure).collect(), Vec::from_iter(notice))
+        report.problems.extend(task.take_problems().into_iter().chain(failure));
+        if waiting > 0 {
+            let changes = counted(waiting, "change");
+            report.notices.push(format!(
+                "{changes} in the journal; the next topi or topi sync delivers that"
+            ));
+        }
     }
 }
 
@@ -207,7 +208,7 @@ pub enum Role {
     Watcher,
     Server(String),
     Fetcher(String),
-    Postman,
+    Mailer,
     Indexer,
 }
 
@@ -228,7 +229,7 @@ impl Worker {
     fn spawn(&self, role: Role, work: impl FnOnce(Self) + Send + 'static) {
         let reach = match &role {
             Role::Server(server) | Role::Fetcher(server) => Reach::Only(server.clone()),
-            Role::Postman => Reach::All,
+            Role::Mailer => Reach::All,
             _ => Reach::None,
         };
         let worker = Self { role, reach, ..self.clone() };

@@ -1,14 +1,16 @@
 //! Each network server has threads of its own, so that one that stalls holds up nothing else.
 
-use std::sync::mpsc::{self, Receiver, Sender};
+use std::sync::mpsc;
+use std::sync::mpsc::{Receiver, Sender};
 use std::time::{Duration, Instant};
 
-use topi_core::config::{NewGroups, Protocol, RemoteConfig};
+use topi_core::config::{Protocol, RemoteConfig};
 use topi_core::{Client, Group, Reach, Status, Task};
 use topi_model::{Control, GroupName};
 
 use super::{Role, Wake, Worker};
 use crate::app::Event;
+use crate::hooks::HOOKS;
 
 pub const ALWAYS_WATCHED: &str = "INBOX";
 /// A server that cannot be reached is tried again after this long, then twice that, and so on.
@@ -108,14 +110,9 @@ impl Worker {
 
     fn announce(&self, new: Vec<GroupName>, config: &RemoteConfig) {
         let method = config.new_groups;
-        if config.protocol == Protocol::Nntp
-            && !new.is_empty()
-            && matches!(method, NewGroups::Zombies | NewGroups::Interactively)
-        {
+        if config.protocol == Protocol::Nntp && !new.is_empty() {
             self.events
-                .send(Event::Call(Box::new(move |app| {
-                    app.offer_new_groups(&new, method == NewGroups::Interactively)
-                })))
+                .send(Event::Call(Box::new(move |app| (HOOKS.new_groups)(app, &new, method))))
                 .ok();
         }
     }

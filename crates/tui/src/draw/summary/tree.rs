@@ -25,8 +25,7 @@ fn slots(rows: &[Row], thread: Range<usize>) -> Vec<usize> {
 impl Visit {
     /// How many lines the tree would like, with its heading. `None` while it is off.
     pub fn tree_height(&self) -> Option<u16> {
-        let (direction, thread, rows) =
-            (self.handling.tree?, self.thread().ok()?, self.summary().rows());
+        let (direction, thread, rows) = (self.tree?, self.thread().ok()?, self.summary().rows());
         let lines = match direction {
             Direction::Horizontal => slots(rows, thread).last()? + 1,
             Direction::Vertical => rows[thread].iter().map(|row| row.depth).max()? * 2 + 1,
@@ -73,9 +72,7 @@ fn centred(wanted: usize, extent: usize, room: u16) -> usize {
 
 pub(super) fn paint(painter: &Painter, area: Rect, buffer: &mut Buffer) {
     let visit = painter.visit;
-    let (Some(direction), Ok(thread), Ok(here)) =
-        (visit.handling.tree, visit.thread(), visit.row())
-    else {
+    let (Some(direction), Ok(thread), Ok(here)) = (visit.tree, visit.thread(), visit.row()) else {
         return;
     };
     if area.is_empty() {

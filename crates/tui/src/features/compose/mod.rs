@@ -1,0 +1,100 @@
+//! Writing and sending.
+
+mod drafts;
+mod faces;
+mod fields;
+mod lists;
+mod review;
+mod screen;
+mod sending;
+mod starting;
+
+use std::sync::{Arc, Weak};
+
+use topi_compose::Enclosure;
+use topi_core::composing::{DraftId, Purpose, Stage, Start};
+use topi_model::{ArticleId, GroupName};
+
+use crate::app::{App, Outcome};
+use crate::keymap::Mode;
+use screen::ReviewScreen;
+
+pub use drafts::{DRAFT_HINTS, DRAFTS, QUEUE, REOPENING};
+pub use faces::FACES;
+pub use fields::{BINARY, FIELDS, SECURITY};
+pub use lists::{ADOPTING, LISTS};
+pub use review::REVIEW;
+pub use sending::quitting;
+pub use starting::{ANSWERING, FROM_ARTICLE, FROM_GROUPS, PASSING_ON, begin};
+
+#[derive(Default)]
+pub struct State {
+    /// The message that was last sent or put aside.
+    last: Option<DraftId>,
+    /// Some message has been handed to the queue in this run.
+    has_sent: bool,
+    /// The wait for the next message that is due, which ends when this is replaced.
+    alarm: Arc<()>,
+    /// What TAB offers for an address.
+    people: Vec<String>,
+    /// What the contacts command has found for the start of a name.
+    looked_up: std::collections::BTreeMap<String, Vec<String>>,
+}
+
+impl State {
+    fn new_alarm(&mut self) -> Weak<()> {
+        self.alarm = Arc::default();
+        Arc::downgrade(&self.alarm)
+    }
+}
+
+pub fn started(app: &mut App) -> Outcome {
+    sending::set_alarm(app)
+}
+
+/// The real group of the article at the cursor, also in a search.
+fn current_group(app: &App) -> Option<GroupName> {
+    let id = app.visits.last()?.current().ok()?.id;
+    Some(app.groups.get(id.group)?.name.clone())
+}
+
+pub fn minor_mode(app: &App) -> Option<Mode> {
+    let is_unsent = current_group(app)
+        .is_some_and(|it| it.server == app.client.drafts_group(Stage::Drafts).server);
+    Some(if is_unsent { Mode::Draft } else { Mode::MailingList })
+}
+
+/// Starts a mail to an address, or as a `mailto:` URL says.
+pub fn write_to(app: &mut App, target: &str) -> Outcome {
+    begin(app, Start { group: current_group(app), ..Start::to(target) })
+}
+
+/// Puts a ready-made answer on the review screen.
+pub fn reply_with_part(
+    app: &mut App,
+    original: ArticleId,
+    to: &str,
+    subject: &str,
+    text: &str,
+    part: Enclosure,
+) -> Outcome {
+    let group = app.groups.get(original.group).map(|group| group.name.clone());
+    let mut start =
+        Start { purpose: Purpose::Reply, group, originals: vec![original], ..Start::default() };
+    start.given.set("To", to);
+    start.given.set("Subject", subject);
+    start.given.body = text.into();
+    start.given.enclose(part);
+    starting::begin_in_review(app, vec![start])
+}
+
+/// Of the message on the review screen.
+pub fn header(app: &mut App, name: &str) -> Outcome<Option<String>> {
+    let values: Vec<_> = app.view::<ReviewScreen>()?.writing.draft.all(name).collect();
+    Ok((!values.is_empty()).then(|| values.join(", ")))
+}
+
+/// An empty value takes the header away.
+pub fn set_header(app: &mut App, name: &str, value: &str) -> Outcome {
+    review::change(app, |draft| draft.set_or_remove(name, value))
+}

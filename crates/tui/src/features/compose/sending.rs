@@ -1,0 +1,259 @@
+//! Handing a message to the queue, and running the queue in the background.
+
+use std::time::Duration;
+
+use topi_compose::{UUENCODE, delay};
+use topi_core::composing::{DraftId, Failure, Outgoing, Sent, Settlement, Stage, When};
+use topi_core::{Client, Task};
+use topi_model::text::counted;
+use topi_query::Completion;
+
+use super::{drafts, fields, review};
+use crate::ExitReport;
+use crate::app::{App, Outcome};
+use crate::jobs::Kind;
+use crate::overlay::Prompt;
+
+/// After a try that failed.
+const RETRY_SECONDS: i64 = 60;
+const TICK: Duration = Duration::from_millis(200);
+
+pub fn now() -> i64 {
+    jiff::Timestamp::now().as_second()
+}
+
+pub fn send(app: &mut App) -> Outcome {
+    let when = When::In(app.client.config.compose.take_back_seconds);
+    let prefix = app.typing.prefix.clone();
+    let has_choice = app.client.config.compose.post_method.all().len() > 1;
+    let writing = &mut review::settled(app)?.writing;
+    if writing.draft.is_news() {
+        if prefix.number() == Some(0) || (has_choice && !prefix.is_given()) {
+            return ask_where_to_post(app, when);
+        }
+        if prefix.is_given() {
+            writing.set_post_method("current");
+        }
+    }
+    confirm(app, when)
+}
+
+fn ask_where_to_post(app: &mut App, when: When) -> Outcome {
+    fn methods(app: &App, typed: &str) -> Completion {
+        let listed = app.client.config.compose.post_method.all();
+        let mut choices = if listed.len() > 1 { listed.into() } else { app.client.post_methods() };
+        choices.retain(|name| name.starts_with(typed));
+        Completion { start: 0, choices }
+    }
+    let submit = move |app: &mut App, name: &str| {
+        review::settled(app)?.writing.set_post_method(name.trim());
+        confirm(app, when)
+    };
+    Prompt::new("Post on", "post method", submit).completing(methods).open(app)
+}
+
+pub fn delay(app: &mut App) -> Outcome {
+    let submit = |app: &mut App, text: &str| {
+        let settings = &app.client.config.compose;
+        let text = if text.trim().is_empty() { &settings.delay_default } else { text };
+        let due = delay::due(text, &jiff::ZonedDateTime::now(), settings.delay_default_hour)?;
+        confirm(app, When::At(due))
+    };
+    let label = format!("Send when ({})", app.client.config.compose.delay_default);
+    let mut prompt = Prompt::new(label, "delay", submit);
+    prompt.hints = &[("2h 3d 1w", "from now"), ("17:30", "a time"), ("2031-05-20", "a day")];
+    prompt.open(app)
+}
+
+/// Asks first if something looks wrong.
+fn confirm(app: &mut App, when: When) -> Outcome {
+    let screen = review::settled(app)?;
+    if screen.writing.is_binary() && screen.writing.draft.get(UUENCODE).is_none() {
+        return fields::choose_binary(app);
+    }
+    let writing = screen.writing.clone();
+    // A file or a server may have come or gone since the screen was drawn.
+    let work = move |client: &Client, _: &Task| Ok(client.review(&writing));
+    app.start(Kind::Change, "Checking", work, move |app, review| {
+        let screen = review::settled(app)?;
+        screen.show(screen.writing.clone(), review.clone());
+        let name = review::name(app)?;
+        match (review.mistake, &review.warnings[..]) {
+            (Some(mistake), _) => Err(format!("Not sent: {mistake}")),
+            (None, []) => enqueue(app, when),
+            (None, warnings) => {
+                let which = if warnings.len() == 1 { "this warning" } else { "these warnings" };
+                // They are at the top of the screen.
+                review::settled(app)?.top = 0;
+                app.confirm(format!("Send {name} in spite of {which}?"), move |app| {
+                    enqueue(app, when)
+                })
+            }
+        }
+    })
+}
+
+/// The screen closes at once, and comes back if the message cannot be made.
+fn enqueue(app: &mut App, when: When) -> Outcome {
+    let (writing, review) = review::take(app)?;
+    app.features.compose.has_sent = true;
+    let work = move |client: &Client, task: &Task| {
+        let queued = client.finish(&writing, when, task);
+        let is_to_go =
+            |id: &DraftId| client.outgoing().iter().all(|it| it.id != *id || it.due.is_some());
+        Ok(queued.map(|id| (is_to_go(&id), id)).map_err(|error| Box::new((error, writing))))
+    };
+    app.start(Kind::Send, "Preparing", work, move |app, queued| {
+        let (is_to_go, id) = match queued.map_err(|failed| *failed) {
+            Ok(queued) => queued,
+            Err((error, writing)) => {
+                review::open(app, writing, review)?;
+                return Err(format!("Not sent: {error}"));
+            }
+        };
+        match when {
+            _ if !is_to_go => app.say("Queued; J S in the group list sends the queue"),
+            When::At(due) => app.say(format!("It will go on {}", delay::spelt(due))),
+            When::In(0) => return send_one(app, id, None),
+            When::In(seconds) => app.say(format!("Sending in {seconds} s; C-c C-z takes it back")),
+        }
+        app.on_undo(move |app| drafts::reopen(app, id));
+        set_alarm(app)
+    })
+}
+
+/// Waits for the next message that is due, or for being plugged in, and then runs the queue.
+pub fn set_alarm(app: &mut App) -> Outcome {
+    let alarm = app.features.compose.new_alarm();
+    let work = move |client: &Client, task: &Task| {
+        let earliest = now() + 1;
+        let next_try = |it: &Outgoing| {
+            Some(it.due?.max(if it.problem.is_some() { now() + RETRY_SECONDS } else { earliest }))
+        };
+        let Some(due) = client.outgoing().iter().filter_map(next_try).min() else {
+            return Ok(false);
+        };
+        let mut was_plugged = client.is_plugged();
+        while now() < due
+            && (std::mem::replace(&mut was_plugged, client.is_plugged()) || !was_plugged)
+        {
+            if alarm.strong_count() == 0 || task.control.check().is_err() {
+                return Ok(false);
+            }
+            std::thread::sleep(TICK);
+        }
+        Ok(true)
+    };
+    app.start(Kind::Quiet, "", work, |app, has_rung| {
+        if has_rung {
+            run(app, false, |client, task| client.send_queue(Some(now()), true, task))
+        } else {
+            Ok(())
+        }
+    })
+}
+
+pub fn send_one(app: &mut App, id: DraftId, settlement: Option<Settlement>) -> Outcome {
+    run(app, true, move |client, task| Ok(vec![client.send_now(&id, settlement, task)?]))
+}
+
+/// Sends in the background, and tells how it went. Unless it `is_asked` for, a message that
+/// goes on waiting is not mentioned again.
+pub fn run(
+    app: &mut App,
+    is_asked: bool,
+    send: impl FnOnce(&Client, &Task) -> topi_core::Result<Vec<Sent>> + Send + 'static,
+) -> Outcome {
+    let work = move |client: &Client, task: &Task| {
+        let waiting: Vec<_> = client
+            .outgoing()
+            .into_iter()
+            .filter(|it| it.problem.is_some())
+            .map(|it| it.id)
+            .collect();
+        let is_news = |sent: &Sent| is_asked || !sent.is_queued || !waiting.contains(&sent.id);
+        Ok(send(client, task).map(|tries| tries.into_iter().filter(is_news).collect::<Vec<_>>()))
+    };
+    app.start(Kind::Send, "Sending", work, move |app, tries| {
+        set_alarm(app)?;
+        let tries = tries.map_err(|error| error.to_string())?;
+        if tries.is_empty() && is_asked {
+            app.say("There is nothing to send");
+        }
+        tell_of(app, &tries)
+    })
+}
+
+fn tell_of(app: &mut App, tries: &[Sent]) -> Outcome {
+    app.workers.push_now();
+    tries.iter().flat_map(|sent| &sent.groups).for_each(|group| app.workers.checker(group)());
+    let gone: Vec<&Sent> = tries.iter().filter(|sent| sent.failure.is_none()).collect();
+    match gone[..] {
+        [] => {}
+        [sent] if sent.recipients.is_empty() && sent.server.is_some() => {
+            app.say(format!("Posted: {}", sent.subject))
+        }
+        [sent] => app.say(format!("Sent: {}", sent.subject)),
+        _ => app.say(format!("Sent {}", counted(gone.len() as u64, "message"))),
+    }
+    let mut outcome = Ok(());
+    for sent in tries {
+        match &sent.failure {
+            None => {}
+            Some(Failure::Deferred(reason)) => {
+                app.say(format!("Queued, to be tried again: {reason}"))
+            }
+            Some(Failure::Unknown(_)) => ask_to_settle(app, sent)?,
+            Some(Failure::Refused(reason)) => {
+                app.features.compose.last = Some(sent.id.clone());
+                outcome = Err(format!("Not sent: {reason}. C-c C-z opens the draft"));
+            }
+        }
+    }
+    outcome
+}
+
+/// The answers are digits, since the question may come up while the user is typing on.
+fn ask_to_settle(app: &mut App, sent: &Sent) -> Outcome {
+    let (id, busy_with) = (sent.id.clone(), app.overlay.take());
+    let choices = [
+        ("1", "keep it as a draft, to decide later"),
+        ("2", "it has arrived"),
+        ("3", "send it again"),
+    ];
+    let question = format!("It is not known whether the server took \"{}\"", sent.subject);
+    app.choose(question, &choices, move |app, key| match key {
+        "2" => send_one(app, id, Some(Settlement::Arrived)),
+        "3" => send_one(app, id, Some(Settlement::Lost)),
+        _ => Ok(()),
+    })?;
+    app.waiting_overlays.extend(std::mem::replace(&mut app.overlay, busy_with));
+    Ok(())
+}
+
+/// Sends what could still be taken back.
+pub fn quitting(app: &mut App, report: &mut ExitReport) {
+    if !app.features.compose.has_sent {
+        return;
+    }
+    let (client, task) = (&app.client, Task::default());
+    let is_queued = |it: &Outgoing| it.stage == Stage::Queue && !it.is_held;
+    for waiting in client
+        .outgoing()
+        .iter()
+        .filter(|it| is_queued(it) && it.due.is_some() && it.problem.is_none())
+    {
+        match client.send_now(&waiting.id, None, &task).and_then(Sent::or_failed) {
+            Ok(_) | Err(topi_core::Error::NotFound(_)) => {}
+            Err(error) => task.note(format!("\"{}\"", waiting.subject), error),
+        }
+    }
+    let left = client.outgoing().iter().filter(|it| is_queued(it)).count() as u64;
+    if left > 0 {
+        task.tell(
+            "queue",
+            format!("{} not sent yet; topi queue --send sends that", counted(left, "message")),
+        );
+    }
+    report.take_from(&task);
+}

@@ -1,0 +1,48 @@
+//! Marking read what has been read elsewhere.
+
+use topi_core::{Client, Task};
+use topi_model::{ArticleSet, Mark};
+
+use super::marking::sign_articles;
+use crate::app::{App, Outcome};
+use crate::visit::Visit;
+
+#[derive(Default)]
+pub struct VisitState {
+    /// Those that have been read in another group.
+    found: ArticleSet,
+}
+
+pub fn prepared(client: &Client, visit: &mut Visit, _: &Task) -> topi_core::Result<()> {
+    if visit.settings(client).suppress_duplicates && !visit.is_search() {
+        visit.features.duplicates.found = client.duplicates(visit.summary().articles())?;
+    }
+    Ok(())
+}
+
+pub fn entered(app: &mut App) -> Outcome {
+    let duplicates = std::mem::take(&mut app.visit()?.features.duplicates.found);
+    sign_articles(app, &app.groups.unread_among(&duplicates), 'M')
+}
+
+/// Notes what was read in this visit, and forgets what was made unread.
+pub fn left(app: &mut App, visit: &Visit) -> Outcome {
+    if visit.is_discarded || !visit.settings(&app.client).suppress_duplicates {
+        return Ok(());
+    }
+    let mut touched: ArticleSet = visit.signs.keys().copied().collect();
+    for change in visit.changes.iter().filter(|change| change.mark == Mark::Read) {
+        touched |= &ArticleSet::of_group(change.group, change.numbers.clone());
+    }
+    let unread = app.groups.unread_among(&touched);
+    let is_news = |id| unread.contains(id) || visit.signs.get(&id) != Some(&'M');
+    let articles = visit.summary().among(&touched);
+    let messages: Vec<_> = articles
+        .filter(|article| is_news(article.id) && article.overview.copy_key().is_some())
+        .map(|it| (it.overview.message_id().to_owned(), (!unread.contains(it.id)).then_some(it.id)))
+        .collect();
+    if !messages.is_empty() {
+        app.workers.write(move |client| client.note_read_messages(&messages));
+    }
+    Ok(())
+}

@@ -1,0 +1,58 @@
+//! Taking back filing, and saying what came of it.
+
+use topi_core::handling::Filed;
+use topi_core::{Client, Filing, Task};
+use topi_model::text::counted;
+
+use crate::app::{App, Outcome};
+use crate::features::editing;
+use crate::jobs::Kind;
+use crate::rearranging::Substitution;
+
+/// Makes one step of undo of them all.
+pub fn remember_filing(app: &mut App, mut filed: Vec<Filed>) {
+    filed.retain(|it| !it.articles.is_empty());
+    if !filed.is_empty() {
+        app.on_undo(|app| take_back(app, filed));
+    }
+}
+
+fn take_back(app: &mut App, mut filed: Vec<Filed>) -> Outcome {
+    let removes = filed[0].filing.removes();
+    let is_final = filed.iter().any(|it| it.filing == Filing::Purge);
+    let asked: u64 = filed.iter().map(|it| it.articles.len()).sum();
+    let large = if removes { app.large_summaries() } else { Vec::new() };
+    let work = move |client: &Client, task: &Task| {
+        let (mut back, mut failure) = (Vec::new(), None);
+        while let Some(last) = filed.last().filter(|_| failure.is_none()) {
+            match client.take_back(last, task) {
+                Ok(pairs) => {
+                    back.extend(pairs);
+                    filed.pop();
+                }
+                Err(error) => failure = Some(error),
+            }
+        }
+        Ok((Substitution::new(back, large), failure, filed))
+    };
+    app.start(Kind::Change, "Undoing", work, move |app, (back, failure, left)| {
+        let done = back.pairs.len() as u64;
+        if removes {
+            editing::substitute(app, back);
+        }
+        remember_filing(app, left);
+        let count = match done == asked {
+            true => counted(done, "article"),
+            false => format!("{done} of {}", counted(asked, "article")),
+        };
+        match (failure, done) {
+            (Some(error), 0) => return Err(format!("Not undone: {error}")),
+            (Some(error), _) => return Err(format!("Undone for only {count}: {error}")),
+            (None, 0) if is_final => return Err("Not undone: that was deleted for good".into()),
+            (None, 0) => return Err("Not undone: nothing of it could be found again".into()),
+            (None, _) if removes => app.say(format!("Brought {count} back")),
+            (None, _) => app.say(format!("Took back the copying of {count}")),
+        }
+        Ok(())
+    })
+}

@@ -1,0 +1,131 @@
+//! Leaving a summary, or starting it afresh.
+
+use topi_model::text::counted;
+
+use super::{groups, marking};
+use crate::app::{App, Outcome};
+use crate::jobs::Kind;
+use crate::keymap::{Mode, Topic, commands};
+use crate::undo::inverse;
+use crate::visit::{Origin, Visit};
+
+pub const LEAVING: Topic = Topic {
+    title: "Leaving",
+    modes: &[Mode::Summary],
+    commands: commands! {
+        "exit" ["q", "Z Z", "Z Q"] "gnus-summary-exit" "Leave the summary" => exit;
+        "exit-and-discard" ["Q", "Z E"] "gnus-summary-exit-no-update" "Leave, taking back the marks of this visit" => discard;
+        "catch-up-and-exit" ["c", "Z c"] "gnus-summary-catchup-and-exit" "Mark the unread articles read and leave" => |app| catch_up(app, false, exit);
+        "rescan" ["M-g", "Z G"] "gnus-summary-rescan-group" "Enter the group or search again; C-u: read ones too" => rescan;
+        "keep-marks" ["Z s"] "gnus-summary-save-newsrc" "Keep the marks so far, whatever Q does later" => keep_marks;
+        "catch-up-all-and-exit" ["Z C"] "gnus-summary-catchup-all-and-exit" "Mark all read, ticked and dormant too, and leave" => |app| catch_up(app, true, exit);
+        "catch-up-and-go-on" ["Z n"] "gnus-summary-catchup-and-goto-next-group" "Mark the unread read; enter the next group" => |app| catch_up(app, false, |app| to_group(app, true));
+        "catch-up-and-go-back" ["Z p"] "gnus-summary-catchup-and-goto-prev-group" "Mark the unread read; enter the previous group" => |app| catch_up(app, false, |app| to_group(app, false));
+        "next-group" ["Z N"] "gnus-summary-next-group" "Enter the next group with unread articles" => |app| to_group(app, true);
+        "previous-group" ["Z P"] "gnus-summary-prev-group" "Enter the previous one" => |app| to_group(app, false);
+        "enter-again" ["Z R", "C-x C-s"] "gnus-summary-reselect-current-group" "Leave and enter again; C-u: read ones too" => enter_again;
+    },
+};
+
+/// Back in the group list, the cursor goes on to the next group with unread articles.
+fn exit(app: &mut App) -> Outcome {
+    let mut visit = app.leave()?;
+    let is_group = matches!(visit.origin, Origin::Group(..) | Origin::Virtual(..));
+    if visit.settings(&app.client).keep_dead {
+        // What this visit has done is settled, and is not to be learnt from or taken back again.
+        (visit.signs, visit.changes, visit.awaits) = Default::default();
+        app.features.switching.dead = Some(visit);
+    }
+    if is_group
+        && app.visits.is_empty()
+        && let Some(next) = app.groups.next_unread(true)
+    {
+        app.groups.go_to(next);
+    }
+    Ok(())
+}
+
+fn discard(app: &mut App) -> Outcome {
+    let take_back = |app: &mut App| {
+        app.visit()?.is_discarded = true;
+        app.leave().map(|visit| app.change_marks(inverse(&visit.changes)))
+    };
+    if app.visit()?.changes.is_empty() {
+        take_back(app)
+    } else {
+        app.confirm("Take back the marks of this visit?".into(), take_back)
+    }
+}
+
+fn catch_up(app: &mut App, kept_too: bool, then: fn(&mut App) -> Outcome) -> Outcome {
+    let shown = app.this_visit()?.summary().shown();
+    let affected =
+        if kept_too { marking::pending_among(app, shown) } else { app.groups.unread_among(shown) };
+    if affected.is_empty() {
+        return then(app);
+    }
+    app.confirm(
+        format!("Mark {} read and leave?", counted(affected.len(), "article")),
+        move |app| {
+            match kept_too {
+                true => marking::catch_up_all(app)?,
+                false => marking::catch_up(app, |visit| Ok(visit.all_rows()))?,
+            }
+            then(app)
+        },
+    )
+}
+
+fn to_group(app: &mut App, forward: bool) -> Outcome {
+    if let Origin::Group(id, _) | Origin::Virtual(id, _) = app.leave()?.origin {
+        app.groups.go_to(id);
+    }
+    let Some(next) = app.groups.next_unread(forward) else {
+        app.say("No more groups have unread articles");
+        return Ok(());
+    };
+    app.groups.go_to(next);
+    app.enter(next, None, false)
+}
+
+/// Unlike `M-g`, this does not wait for a server.
+fn enter_again(app: &mut App) -> Outcome {
+    let (Origin::Group(id, _) | Origin::Virtual(id, _)) = app.visit()?.origin else {
+        return rescan(app);
+    };
+    app.enter_then(id, groups::selection(&app.typing.prefix), begin_instead)
+}
+
+/// The cursor stays on its article, if that is still listed.
+fn begin_instead(app: &mut App, visit: Visit) -> Outcome {
+    let current = app.leave()?.current().map(|article| article.id);
+    app.begin(visit, false)?;
+    app.visit().map(|visit| drop(current.map(|id| visit.go_to_article(id))))
+}
+
+fn rescan(app: &mut App) -> Outcome {
+    let selection = groups::selection(&app.typing.prefix);
+    match app.visit()?.origin.clone() {
+        Origin::Search { query, scope, .. } => app.search(&query, &scope),
+        Origin::Virtual(id, _) => app.enter_again(id, selection),
+        Origin::Group(id, _) => {
+            let group = app.groups.get(id).ok_or("That group is no longer there")?.clone();
+            app.start(
+                Kind::Open,
+                "Checking",
+                |client, task| client.refresh(&[group], task),
+                move |app, groups| {
+                    app.enter_then(groups[0].id, selection, |app, visit| {
+                        app.leave()?;
+                        app.begin(visit, false)
+                    })
+                },
+            )
+        }
+    }
+}
+
+fn keep_marks(app: &mut App) -> Outcome {
+    app.visit()?.changes.clear();
+    groups::save(app)
+}

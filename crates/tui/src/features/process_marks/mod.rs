@@ -1,0 +1,172 @@
+//! Process marks and the region, which choose the articles for the next command.
+
+pub mod batch;
+
+use std::collections::HashSet;
+
+use topi_core::Article;
+use topi_decode::Place;
+use topi_model::{ArticleId, ArticleSet};
+
+use super::marking::take_region;
+use crate::app::{App, Outcome};
+use crate::key::Prefix;
+use crate::keymap::{Mode, Topic, commands};
+use crate::overlay::Prompt;
+use crate::prompts::ask_for_number;
+use crate::visit::Visit;
+
+pub const PROCESS_MARKS: Topic = Topic {
+    title: "Acting on several articles",
+    modes: &[Mode::Summary],
+    commands: commands! {
+        "pick" ["#", "M P p", "M #"] "gnus-summary-mark-as-processable" "Mark it for saving, copying, moving or M-&" => |app| pick(app, true);
+        "unpick" ["M-#", "M P u", "M M-#"] "gnus-summary-unmark-as-processable" "Take that mark off" => |app| pick(app, false);
+        "pick-thread" ["T #", "M P t"] "gnus-uu-mark-thread" "Put it on the thread from here" => |app| pick_thread(app, true);
+        "unpick-thread" ["T M-#", "M P T"] "gnus-uu-unmark-thread" "Take it off the thread from here" => |app| pick_thread(app, false);
+        "pick-all" ["M P b"] "gnus-uu-mark-buffer" "Put it on every article listed" => pick_all;
+        "unpick-all" ["M P U"] "gnus-summary-unmark-all-processable" "Take it off every article" => |app| app.visit().map(|visit| visit.marked = ArticleSet::default());
+        "invert-picks" ["M P i"] "gnus-uu-invert-processable" "Put it on just those that lack it" => |app| app.visit().map(|visit| visit.marked = visit.summary().shown() - &visit.marked);
+        "pick-by-subject" ["M P R"] "gnus-uu-mark-by-regexp" "Put it on subjects that match" => |app| by_subject(app, true);
+        "unpick-by-subject" ["M P G"] "gnus-uu-unmark-by-regexp" "Take it off subjects that match" => |app| by_subject(app, false);
+        "pick-region" ["M P r"] "gnus-uu-mark-region" "Put it on the region" => |app| by_region(app, true);
+        "unpick-region" ["M P g"] "gnus-uu-unmark-region" "Take it off the region" => |app| by_region(app, false);
+        "pick-above" ["M P v"] "gnus-uu-mark-over" "Put it on those above a score" => |app| ask_for_number(app, "Above the score", |app, score| pick_where(app, true, move |it| it.score > score));
+        "pick-series" ["M P s"] "gnus-uu-mark-series" "Put it on every part of this series" => pick_series;
+        "pick-rest-of-series" ["M P S"] "gnus-uu-mark-sparse" "Put it on every series that has a marked part" => complete_series;
+        "pick-all-series" ["M P a"] "gnus-uu-mark-all" "Put it on all, to be taken series by series" => pick_all;
+        "put-picks-aside" ["M P k"] "gnus-summary-kill-process-mark" "Keep these marks on a stack, and take them off" => |app| app.visit().map(Visit::clear_marks);
+        "save-picks" ["M P w"] "gnus-summary-save-process-mark" "Keep them on the stack, and leave them on" => |app| app.visit().map(Visit::push_marks);
+        "restore-picks" ["M P y"] "gnus-summary-yank-process-mark" "Bring back the marks last kept or used" => |app| app.visit()?.pop_marks();
+        "start-region" ["C-SPC"] "set-mark-command" "Start a region here, or end it" => toggle_region;
+        "mark-picked" ["M-&"] "gnus-summary-universal-argument" "Run the next command on each marked article" => on_marked;
+    },
+};
+
+/// Gnus' process/prefix convention: as many articles from the cursor on as the prefix says, else
+/// the region, else the process-marked ones, else the current one.
+pub fn target_rows(visit: &Visit, prefix: &Prefix) -> Outcome<Vec<usize>> {
+    let (here, is_real) = (visit.row()?, |&row: &usize| visit.is_article(row));
+    let count = prefix.number().map_or(0, |count| count.unsigned_abs() as usize);
+    let rows: Vec<usize> = match (prefix.number(), visit.region_rows()) {
+        (Some(..0), _) => (0..=here).rev().filter(is_real).take(count).collect(),
+        (Some(_), _) => visit.all_rows().skip(here).filter(is_real).take(count).collect(),
+        (None, _) if batch::is_running(visit) => Vec::new(),
+        (None, Some(region)) => region.filter(is_real).collect(),
+        (None, None) => visit.marked_rows(),
+    };
+    if rows.is_empty() { Ok(vec![visit.current_row()?]) } else { Ok(rows) }
+}
+
+/// The articles of [`target_rows`]. This ends the region; [`finished`] uses up the process marks.
+pub fn targets(app: &mut App) -> Outcome<Vec<ArticleId>> {
+    Ok(target_articles(app)?.iter().map(|article| article.id).collect())
+}
+
+pub fn target_articles(app: &mut App) -> Outcome<Vec<Article>> {
+    let prefix = app.typing.prefix.clone();
+    let visit = app.visit()?;
+    let rows = target_rows(visit, &prefix)?;
+    visit.region = None;
+    Ok(rows.into_iter().map(|row| visit.summary().article(row).clone()).collect())
+}
+
+/// Tells what was done, and uses up the process marks.
+pub fn finished(app: &mut App, articles: &ArticleSet, message: String) -> Outcome {
+    app.all_visits().for_each(|visit| visit.use_marks(articles));
+    app.say(message);
+    Ok(())
+}
+
+/// Runs `then` with the listed parts of the series that the current article is in; or that alone.
+pub fn with_series(
+    app: &mut App,
+    then: impl FnOnce(&mut App, ArticleSet) -> Outcome + Send + 'static,
+) -> Outcome {
+    let current = app.this_visit()?.current()?;
+    let (id, own) = (current.id, series_of(current));
+    match own {
+        Some(_) => app.with_listed(move |article| series_of(article) == own, then),
+        None => then(app, ArticleSet::from_iter([id])),
+    }
+}
+
+fn series_of(article: &Article) -> Option<String> {
+    Place::of(article.overview.subject()).map(|place| place.series)
+}
+
+fn pick(app: &mut App, on: bool) -> Outcome {
+    let count = app.typing.prefix.count();
+    let visit = app.visit()?;
+    if let Some(rows) = batch::take_all(visit).or_else(|| visit.region_rows().map(Vec::from_iter)) {
+        visit.region = None;
+        visit.set_picked(&visit.ids(rows), on);
+        return Ok(());
+    }
+    for _ in 0..count.unsigned_abs().min(visit.lines().len() as u64) {
+        visit.set_picked(&visit.ids(visit.current_row().ok()), on);
+        visit.move_by(count.signum());
+    }
+    Ok(())
+}
+
+fn pick_all(app: &mut App) -> Outcome {
+    app.visit().map(|visit| visit.marked |= &visit.summary().listed())
+}
+
+fn pick_thread(app: &mut App, on: bool) -> Outcome {
+    let rows = app.this_visit()?.thread_operands(&app.client)?;
+    app.visit().map(|visit| visit.set_picked(&visit.ids(rows), on))
+}
+
+fn pick_where(
+    app: &mut App,
+    on: bool,
+    test: impl Fn(&Article) -> bool + Send + 'static,
+) -> Outcome {
+    app.with_listed(test, move |app, articles| match articles.is_empty() {
+        true => Err("No articles match".into()),
+        false => app.visit().map(|visit| visit.set_picked(&articles, on)),
+    })
+}
+
+fn by_subject(app: &mut App, on: bool) -> Outcome {
+    let label = if on { "Mark subjects (regexp)" } else { "Unmark subjects (regexp)" };
+    Prompt::new(label, "limit", move |app, text| {
+        let regex = topi_query::regex(text)?;
+        pick_where(app, on, move |article| regex.is_match(article.overview.subject()))
+    })
+    .open(app)
+}
+
+fn by_region(app: &mut App, on: bool) -> Outcome {
+    let rows = take_region(app)?;
+    app.visit().map(|visit| visit.set_picked(&visit.ids(rows), on))
+}
+
+fn pick_series(app: &mut App) -> Outcome {
+    with_series(app, |app, series| app.visit().map(|visit| visit.marked |= &series))
+}
+
+fn complete_series(app: &mut App) -> Outcome {
+    let visit = app.visit()?;
+    let marked = visit.marked_rows().into_iter().map(|row| visit.summary().article(row));
+    let begun: HashSet<String> = marked.filter_map(series_of).collect();
+    pick_where(app, true, move |article| series_of(article).is_some_and(|it| begun.contains(&it)))
+}
+
+fn toggle_region(app: &mut App) -> Outcome {
+    let visit = app.visit()?;
+    visit.region = if visit.region.is_some() { None } else { Some(visit.current()?.id) };
+    Ok(())
+}
+
+fn on_marked(app: &mut App) -> Outcome {
+    let visit = app.visit()?;
+    let articles = visit.region_rows().map_or(visit.marked.clone(), |rows| visit.ids(rows));
+    visit.region = None;
+    if articles.is_empty() {
+        return Err("No article is marked with #".into());
+    }
+    batch::choose(app, &articles)
+}

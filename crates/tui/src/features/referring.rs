@@ -1,0 +1,253 @@
+//! Finding articles that the summary does not list.
+
+use topi_core::{Article, Client, Order, Reach, Summary, Task};
+use topi_model::text::counted;
+use topi_model::{ArticleId, ArticleSet, GroupId};
+use topi_query::{Expr, Query, Term};
+
+use super::search::everywhere;
+use crate::app::{App, Outcome};
+use crate::jobs::Kind;
+use crate::keymap::{Mode, Topic, commands};
+use crate::overlay::Prompt;
+use crate::results::articles_in;
+use crate::visit::Origin;
+
+pub const REFERRING: Topic = Topic {
+    title: "Finding related articles",
+    modes: &[Mode::Summary],
+    commands: commands! {
+        "parent" ["^", "A ^", "A r"] "gnus-summary-refer-parent-article" "Show the parent; N: N ancestors, -N: the Nth" => parent;
+        "all-ancestors" ["A R"] "gnus-summary-refer-references" "Add all the articles that it refers to" => |app| ancestors(app, usize::MAX);
+        "whole-thread" ["A T"] "gnus-summary-refer-thread" "Add the rest of the thread; C-u: from all mail" => whole_thread;
+        "go-to-article" ["j", "G j"] "gnus-summary-goto-article" "Show an article by number or Message-ID" => ask_for_article;
+        "find-message-id" ["M-^"] "gnus-summary-refer-article" "Show an article by Message-ID, from any group" => ask_for_article;
+        "warp" ["A W"] "gnus-warp-to-article" "Go to the article in its own group" => warp;
+    },
+};
+
+fn search(
+    client: &Client,
+    query: &Query,
+    groups: &[GroupId],
+    task: &Task,
+) -> topi_core::Result<Vec<Article>> {
+    client.articles_of_hits(
+        &client.search(query, &articles_in(client, groups, task)?, Order::Oldest, task)?,
+        task,
+    )
+}
+
+/// Lists the article if need be, and shows it.
+fn bring_up(app: &mut App, article: Article) -> Outcome {
+    bring_up_then(app, article, |_| Ok(()))
+}
+
+fn bring_up_then(
+    app: &mut App,
+    article: Article,
+    then: impl FnOnce(&mut App) -> Outcome + Send + 'static,
+) -> Outcome {
+    let id = article.id;
+    app.insert_then(vec![article], move |app| {
+        app.visit()?.go_to_article(id);
+        app.show_washed(app.usual_wash.clone(), then)
+    })
+}
+
+/// The groups that the registry knows to hold any of these messages.
+fn registered(client: &Client, ids: &[String]) -> topi_core::Result<Vec<GroupId>> {
+    let names = client.registered_groups(ids)?;
+    Ok(client
+        .groups()?
+        .iter()
+        .filter(|group| names.contains(&group.name))
+        .map(|group| group.id)
+        .collect())
+}
+
+/// The first of `ids` that can be found. Only for the very first are all places tried.
+fn look_for(
+    client: &Client,
+    ids: &[String],
+    own_groups: &[GroupId],
+    all_groups: &[GroupId],
+    task: &Task,
+) -> topi_core::Result<Option<Article>> {
+    let query = Expr::Or(ids.iter().map(|id| Term::Id(id.clone()).into()).collect()).into();
+    let mut found =
+        search(client, &query, &[own_groups, &registered(client, ids)?].concat(), task)?;
+    if !found.iter().any(|article| article.overview.message_id() == ids[0]) {
+        // Elsewhere only what is mirrored is looked at, and that is no cause for complaint.
+        found.append(&mut search(
+            client,
+            &query,
+            all_groups,
+            &Task::new(task.control.clone(), Reach::None),
+        )?);
+    }
+    if !found.iter().any(|article| article.overview.message_id() == ids[0]) {
+        found.append(
+            &mut client.articles(
+                &client.find_on_news_servers(&ids[0], task)?.into_iter().collect(),
+                task,
+            )?,
+        );
+    }
+    Ok(ids
+        .iter()
+        .find_map(|id| found.iter().find(|article| article.overview.message_id() == id))
+        .cloned())
+}
+
+/// Shows the first of these ids that is fetched, or in this summary's groups, or anywhere.
+pub fn find_first(app: &mut App, ids: Vec<String>, failure: &'static str) -> Outcome {
+    find_then(app, ids, failure, |_| Ok(()))
+}
+
+/// The same, with something to do once it is shown.
+pub fn find_then(
+    app: &mut App,
+    ids: Vec<String>,
+    failure: &'static str,
+    then: impl FnOnce(&mut App) -> Outcome + Send + 'static,
+) -> Outcome {
+    let first = ids.first().cloned();
+    let is_wanted = move |it: &&Article| Some(it.overview.message_id()) == first.as_deref();
+    let visit = app.visit()?;
+    // What an article refers to is nearly always in its thread.
+    let mut near = visit.thread().unwrap_or_default().map(|row| visit.summary().article(row));
+    if let Some(article) = near.find(&is_wanted).cloned() {
+        return bring_up_then(app, article, then);
+    }
+    let look = move |summary: &Summary| summary.articles().iter().find(is_wanted).cloned();
+    app.survey(look, move |app, fetched| match fetched {
+        Some(article) => bring_up_then(app, article, then),
+        None => find_elsewhere(app, ids, failure, then),
+    })
+}
+
+fn find_elsewhere(
+    app: &mut App,
+    ids: Vec<String>,
+    failure: &'static str,
+    then: impl FnOnce(&mut App) -> Outcome + Send + 'static,
+) -> Outcome {
+    let (all_groups, own_groups) = (everywhere(app).groups, app.visit()?.groups());
+    let work =
+        move |client: &Client, task: &Task| look_for(client, &ids, &own_groups, &all_groups, task);
+    app.start(Kind::Open, "Searching", work, move |app, article| {
+        bring_up_then(app, article.ok_or(failure)?, then)
+    })
+}
+
+pub fn show_missing(app: &mut App, id: String) -> Outcome {
+    find_first(app, vec![id], "That article is not in any group")
+}
+
+pub fn show_message_id(app: &mut App, id: &str) -> Outcome {
+    find_first(app, vec![topi_model::mail::bracketed(id)], "No article has that Message-ID")
+}
+
+/// The nearest first.
+fn references(app: &mut App) -> Outcome<Vec<String>> {
+    let ids: Vec<String> =
+        app.visit()?.current()?.overview.references().rev().map(String::from).collect();
+    if ids.is_empty() { Err("This article is not a reply".into()) } else { Ok(ids) }
+}
+
+fn parent(app: &mut App) -> Outcome {
+    let count = app.typing.prefix.number().unwrap_or(1);
+    if count > 1 {
+        return ancestors(app, count as usize);
+    }
+    let mut ids = references(app)?;
+    ids.drain(..(count.unsigned_abs().max(1) as usize).min(ids.len()) - 1);
+    find_first(app, ids, "The parent is not in any group")
+}
+
+/// Lists the nearest `count`, and shows the furthest of those.
+fn ancestors(app: &mut App, count: usize) -> Outcome {
+    let mut ids = references(app)?;
+    ids.truncate(count);
+    let (own_groups, all_groups) = (app.visit()?.groups(), everywhere(app).groups);
+    let work = move |client: &Client, task: &Task| {
+        let found = ids
+            .iter()
+            .map(|id| look_for(client, std::slice::from_ref(id), &own_groups, &all_groups, task));
+        found.filter_map(Result::transpose).collect::<topi_core::Result<Vec<Article>>>()
+    };
+    app.start(Kind::Open, "Searching", work, |app, articles| {
+        let furthest = articles.last().cloned().ok_or("None of them is in any group")?;
+        app.insert_then(articles, |app| bring_up(app, furthest))
+    })
+}
+
+fn whole_thread(app: &mut App) -> Outcome {
+    let wider = if app.typing.prefix.is_given() != app.client.config.search.refer_everywhere {
+        everywhere(app).groups
+    } else {
+        Vec::new()
+    };
+    let visit = app.visit()?;
+    let groups = [visit.groups(), wider].concat();
+    let id = visit.current()?.overview.message_id().to_owned();
+    let known: Vec<String> =
+        visit.current()?.overview.references().map(String::from).chain([id.clone()]).collect();
+    let chosen = Some(vec![visit.current()?.id.group]);
+    let query = Query { whole_threads: true, chosen, ..Expr::Term(Term::Id(id)).into() };
+    app.start(
+        Kind::Open,
+        "Searching",
+        move |client, task| {
+            search(client, &query, &[groups, registered(client, &known)?].concat(), task)
+        },
+        |app, articles| {
+            let thread = app
+                .client
+                .config
+                .search
+                .limit_to_thread
+                .then(|| articles.iter().map(|article| article.id).collect());
+            let added = articles.iter().map(|article| article.id).collect::<ArticleSet>();
+            let added = (&added - app.visit()?.summary().shown()).len();
+            app.insert_then(articles, move |app| {
+                app.say(match added {
+                    0 => "The whole thread is listed".into(),
+                    _ => format!("Added {}", counted(added, "article")),
+                });
+                thread.map_or(Ok(()), |thread| crate::features::limits::limit(app, thread))
+            })
+        },
+    )
+}
+
+fn ask_for_article(app: &mut App) -> Outcome {
+    Prompt::new("Article number or Message-ID", "article", |app, text| {
+        let Ok(number) = text.trim().parse() else {
+            return show_message_id(app, text);
+        };
+        let id = ArticleId::new(app.visit()?.current()?.id.group, number);
+        if !app.groups.is_present(id) {
+            return Err(format!("There is no article {number}"));
+        }
+        let work =
+            move |client: &Client, task: &Task| client.articles(&[id].into_iter().collect(), task);
+        app.start(Kind::Open, "Reading", work, |app, mut found| {
+            bring_up(app, found.pop().ok_or("The article has gone")?)
+        })
+    })
+    .open(app)
+}
+
+pub fn warp(app: &mut App) -> Outcome {
+    let visit = app.visit()?;
+    let article = Article { copies: Vec::new(), ..visit.current()?.clone() };
+    if matches!(visit.origin, Origin::Group(id, _) if id == article.id.group) {
+        return Err("This is the article's own group".into());
+    }
+    app.enter_then(article.id.group, None, move |app, visit| {
+        app.begin(visit, false)?;
+        bring_up(app, article)
+    })
+}

@@ -1,0 +1,67 @@
+//! What is kept of a summary's scores: those set by hand, and what adaptive scoring learns.
+
+use std::sync::Arc;
+
+use topi_core::Article;
+use topi_rules::primary_mark;
+use topi_rules::score::adapt::Fate;
+
+use super::visiting::write;
+use crate::app::{App, Outcome};
+use crate::visit::Visit;
+
+pub fn left(app: &mut App, visit: &Visit) -> Outcome {
+    if visit.is_discarded {
+        return Ok(());
+    }
+    save_by_hand(app, visit);
+    if !visit.is_search() {
+        adapt(app, visit);
+    }
+    Ok(())
+}
+
+fn save_by_hand(app: &mut App, visit: &Visit) {
+    let (kept, saves_all) = (&visit.features.scoring, app.client.config.score.save_scores);
+    if !saves_all && kept.found.overruled.is_empty() {
+        return;
+    }
+    let change = |article: &Article| {
+        let (was_saved, is_by_hand) =
+            (kept.found.overruled.contains_key(&article.id), kept.by_hand(article) != 0);
+        let is_due = was_saved || (saves_all && is_by_hand && kept.scored.contains(article.id));
+        is_due.then_some((article.id, is_by_hand.then_some(article.score)))
+    };
+    let scores: Vec<_> = visit.summary().articles().iter().filter_map(change).collect();
+    app.workers.write(move |client| client.save_scores(&scores));
+}
+
+fn adapt(app: &mut App, visit: &Visit) {
+    let mut adapting = Vec::from_iter(&visit.features.scoring.found.groups);
+    adapting.retain(|(_, rules)| app.client.adapts(rules));
+    adapting.sort_unstable_by_key(|&(&group, _)| group);
+    if adapting.is_empty() {
+        return;
+    }
+    let (summary, signs) = (visit.summary().clone(), Arc::new(visit.signs.clone()));
+    for (&group, rules) in adapting {
+        let marks = app.groups.get(group).map(|it| it.marks.clone()).unwrap_or_default();
+        let (summary, signs, rules) = (summary.clone(), signs.clone(), rules.clone());
+        write(app, move |client, task| {
+            let lesson = |article: &Article| {
+                let sign = match primary_mark(marks.of(article.id.number)) {
+                    'O' => signs.get(&article.id).copied().unwrap_or('O'),
+                    sign => sign,
+                };
+                let fate = Fate::of_sign(sign).filter(|&fate| client.learns_from(&rules, fate))?;
+                Some((fate, article.overview.clone()))
+            };
+            let own = summary.articles().iter().filter(|article| article.id.group == group);
+            let lessons = Vec::from_iter(own.filter_map(lesson));
+            if lessons.is_empty() {
+                return Ok(());
+            }
+            client.adapt_scores(group, &rules, &lessons, task)
+        });
+    }
+}

@@ -1,0 +1,124 @@
+//! Scoring a summary again, and the articles that join it.
+
+use topi_core::Article;
+use topi_core::scoring::{Judgement, Request, Scoring};
+use topi_model::{ArticleId, ArticleSet};
+
+use super::visiting::{
+    Scores, apply_thresholds, expunge, judge, keep_up, request, start_scoring, ticked,
+};
+use crate::app::{App, Outcome};
+use crate::jobs::Kind;
+use crate::visit::Visit;
+
+/// What a job has made of all the articles, so that the screen looks only at those that differ.
+struct Rescored {
+    /// By the rules, for those that had another score.
+    differing: Scores,
+    judgement: Judgement,
+    found: Scoring,
+}
+
+/// Applies the files afresh, then says `told`.
+pub(super) fn rescore(app: &mut App, keeps_by_hand: bool, told: String) -> Outcome {
+    let visit = app.visit()?;
+    let (request, before) = (request(visit), visit.features.scoring.by_rules.clone());
+    let all = visit.summary().own_ids().clone();
+    if !keeps_by_hand {
+        let saved =
+            Vec::from_iter(visit.features.scoring.found.overruled.keys().map(|&id| (id, None)));
+        app.workers.write(move |client| client.save_scores(&saved));
+    }
+    let compare = move |articles: &[Article], mut scores: Vec<i64>, found: Scoring| {
+        let mut differing = Scores::new();
+        for (article, score) in articles.iter().zip(&mut scores) {
+            let old = before.get(&article.id).copied().unwrap_or(0);
+            let new = found.overruled.get(&article.id).copied().unwrap_or(*score);
+            let by_hand = if keeps_by_hand { article.score.saturating_sub(old) } else { 0 };
+            let whole = new.saturating_add(by_hand);
+            if (new, whole) != (old, article.score) {
+                differing.push((article.id, *score));
+            }
+            *score = whole;
+        }
+        Rescored { differing, judgement: found.judge_by(articles, |index| scores[index]), found }
+    };
+    start_scoring(app, Kind::Open, None, request, compare, move |app, rescored| {
+        app.visit()?.features.scoring.scored |= &all;
+        app.say(told);
+        adopt(app, rescored, keeps_by_hand)
+    })
+}
+
+fn adopt(app: &mut App, rescored: Rescored, keeps_by_hand: bool) -> Outcome {
+    let Rescored { differing, judgement: Judgement { mut low, killed, expunged }, found } =
+        rescored;
+    let spared = ticked(app.groups.all());
+    let visit = app.visit()?;
+    let whole = |&(id, score): &(ArticleId, i64)| {
+        let article = visit.summary().get(id)?;
+        let by_hand = if keeps_by_hand { visit.features.scoring.by_hand(article) } else { 0 };
+        Some((id, found.overruled.get(&id).unwrap_or(&score).saturating_add(by_hand)))
+    };
+    let changed: Scores = differing.iter().filter_map(whole).collect();
+    // A threshold may have moved, and so changed the fate of articles whose scores stay.
+    low |= &killed;
+    let mut doubtful = &expunged - visit.summary().expunged();
+    doubtful |= &(&low - &visit.features.scoring.low);
+    doubtful |= &(&visit.features.scoring.low - &low);
+    doubtful.extend(differing.iter().map(|&(id, _)| id));
+    visit.features.scoring.record(differing.into_iter(), &found);
+    visit.features.scoring.found = found;
+    visit.set_scores(changed);
+    uncover(visit);
+    expunge(visit, Some(&doubtful), &spared);
+    keep_up(app).and_then(|()| apply_thresholds(app, Some(&doubtful)))
+}
+
+/// Lists again what was hidden and no longer would be.
+fn uncover(visit: &mut Visit) {
+    let summary = visit.summary();
+    let recovered = summary.expunged() - &judge(visit, Some(summary.expunged())).expunged;
+    if !recovered.is_empty() {
+        visit.rearrange_soon(move |summary| {
+            summary.insert(summary.among(&recovered).cloned().collect())
+        });
+    }
+}
+
+/// Scores the articles that have joined the summary on the screen, however they came.
+pub fn score_arrivals(app: &mut App) -> Outcome {
+    let Some(visit) = app.visits.last_mut() else { return Ok(()) };
+    let count = visit.summary().articles().len();
+    if visit
+        .features
+        .scoring
+        .counted
+        .as_mut()
+        .is_none_or(|before| std::mem::replace(before, count) == count)
+    {
+        return Ok(());
+    }
+    let unscored = visit.summary().own_ids() - &visit.features.scoring.scored;
+    let new = Vec::from_iter(visit.summary().among(&unscored).cloned());
+    if new.is_empty() {
+        return Ok(());
+    }
+    let with_ids = |articles: &[Article], scores: Vec<i64>, found| {
+        (articles.iter().map(|article| article.id).zip(scores).collect(), found)
+    };
+    start_scoring(app, Kind::Quiet, Some(new), Request::default(), with_ids, take_in)
+}
+
+fn take_in(app: &mut App, (scores, found): (Scores, Scoring)) -> Outcome {
+    let mut spared = ticked(app.groups.all());
+    let visit = app.visit()?;
+    // Only new mail is hidden, and nothing that was asked for.
+    let changed: ArticleSet = scores.iter().map(|&(id, _)| id).collect();
+    spared |= &(&visit.summary().fetched() - &(&changed & &visit.unseen));
+    visit.features.scoring.record(scores.iter().copied(), &found);
+    visit.features.scoring.found.extend(found);
+    visit.set_scores(scores);
+    expunge(visit, Some(&changed), &spared);
+    apply_thresholds(app, Some(&changed))
+}

@@ -1,0 +1,280 @@
+//! A summary's scores, from entering it on.
+
+use std::path::PathBuf;
+use std::sync::Arc;
+
+use topi_core::importing::summary_setting;
+use topi_core::scoring::{Judgement, Request, Scoring};
+use topi_core::{Article, Client, Group, Reach, Summary, Task};
+use topi_model::text::safe_line;
+use topi_model::{ArticleId, ArticleSet, GroupId, Mark, MarkEdit};
+use topi_rules::primary_mark;
+
+use crate::app::{App, Outcome};
+use crate::features::expiry::auto_expire_changes;
+use crate::features::moving::next_unread_row;
+use crate::jobs::Kind;
+use crate::visit::{Origin, Visit};
+
+pub type Scores = Vec<(ArticleId, i64)>;
+
+#[derive(Default)]
+pub struct VisitState {
+    /// By this a job finds the visit again.
+    pub(super) ticket: Arc<()>,
+    pub(super) found: Scoring,
+    /// What the rules gave, where that is not 0. Any other score was set by hand.
+    pub(super) by_rules: foldhash::HashMap<ArticleId, i64>,
+    pub(super) scored: ArticleSet,
+    /// How many articles the summary had at the last look. `None` if it was entered unscored.
+    pub(super) counted: Option<usize>,
+    /// Those that were too low at the last look. One that is then made unread stays so.
+    pub(super) low: ArticleSet,
+    pub(super) current_file: Option<PathBuf>,
+}
+
+impl VisitState {
+    /// Where new entries go while an article of this group is at the cursor.
+    pub fn file_for(&self, group: GroupId) -> Option<&PathBuf> {
+        self.current_file.as_ref().or(self.found.groups.get(&group).map(|rules| &rules.score_file))
+    }
+
+    pub(super) fn by_hand(&self, article: &Article) -> i64 {
+        article.score.saturating_sub(self.by_rules.get(&article.id).copied().unwrap_or(0))
+    }
+
+    /// Records what the rules have given these articles.
+    pub(super) fn record(
+        &mut self,
+        scores: impl Iterator<Item = (ArticleId, i64)>,
+        found: &Scoring,
+    ) {
+        let note = |(id, score)| {
+            match found.overruled.get(&id).copied().unwrap_or(score) {
+                0 => self.by_rules.remove(&id),
+                score => self.by_rules.insert(id, score),
+            };
+            id
+        };
+        self.scored |= &scores.map(note).collect();
+    }
+}
+
+pub(super) fn request(visit: &Visit) -> Request {
+    Request { is_summary: !visit.is_search(), ..Request::default() }
+}
+
+pub(super) fn current_group(app: &App) -> Outcome<Group> {
+    let id = app.visits.last().ok_or("No summary is open")?.current()?.id.group;
+    app.groups.get(id).cloned().ok_or_else(|| "That group is no longer there".into())
+}
+
+/// Where new entries go.
+pub(super) fn current_file(app: &App) -> Outcome<PathBuf> {
+    let visit = app.visits.last().ok_or("No summary is open")?;
+    let file = visit.features.scoring.file_for(visit.current()?.id.group);
+    file.cloned().ok_or_else(|| "Scoring is turned off here".into())
+}
+
+pub(super) fn ticked(groups: &[Group]) -> ArticleSet {
+    ArticleSet::from_groups(groups.iter().map(|group| (group.id, group.marks.with(Mark::Ticked))))
+}
+
+/// Looks only at the articles whose scores have `changed`, if those are known and that will do.
+pub(super) fn judge(visit: &Visit, changed: Option<&ArticleSet>) -> Judgement {
+    let (found, summary) = (&visit.features.scoring.found, visit.summary());
+    match changed.filter(|_| !found.judges_threads()) {
+        Some(changed) => {
+            let mut judgement = found.judge(&Vec::from_iter(summary.among(changed).cloned()));
+            judgement.low |= &(&visit.features.scoring.low - changed);
+            judgement
+        }
+        None => found.judge(summary.articles()),
+    }
+}
+
+/// Hides what scores too low, except `spared`. A summary is never left with nothing to show.
+pub(super) fn expunge(visit: &mut Visit, changed: Option<&ArticleSet>, spared: &ArticleSet) {
+    if visit.is_search() {
+        return;
+    }
+    let hidden = &judge(visit, changed).expunged - spared;
+    if !hidden.is_empty() && !(visit.summary().shown() - &hidden).is_empty() {
+        visit.rearrange_soon(move |summary| summary.expunge(&hidden));
+    }
+}
+
+pub fn prepared(client: &Client, visit: &mut Visit, task: &Task) -> topi_core::Result<()> {
+    task.tolerate("scoring", score(client, visit, task)).map(drop)
+}
+
+fn score(client: &Client, visit: &mut Visit, task: &Task) -> topi_core::Result<()> {
+    let task = if visit.is_search() { task.within(Reach::None) } else { task.clone() };
+    let ahead = visit.scored_ahead.take();
+    let articles = visit.summary().articles();
+    let mut found = ahead.unwrap_or_else(|| client.scoring_of(articles, &request(visit), &task))?;
+    let scores = std::mem::take(&mut found.scores);
+    let mut kept = VisitState { counted: Some(articles.len()), ..VisitState::default() };
+    kept.record(articles.iter().map(|article| article.id).zip(scores.iter().copied()), &found);
+    if articles.iter().map(|article| &article.score).ne(&scores) {
+        visit.arrange_afresh(|summary| {
+            summary
+                .rescore(|all| all.iter_mut().zip(scores).for_each(|(it, score)| it.score = score))
+        });
+    }
+    visit.features.scoring = VisitState { found, ..kept };
+    expunge(visit, None, &ticked(&client.groups()?));
+    visit.make_due_changes();
+    apply_locals(client, visit, &task);
+    Ok(())
+}
+
+/// The variables that the group's score files set for its summary.
+fn apply_locals(client: &Client, visit: &mut Visit, task: &Task) {
+    let Origin::Group(group, _) = visit.origin else { return };
+    let mut table = toml::Table::new();
+    for loaded in
+        visit.features.scoring.found.groups.get(&group).iter().flat_map(|rules| &rules.files)
+    {
+        for (variable, value) in &loaded.file.locals {
+            match summary_setting(variable.as_symbol().unwrap_or_default(), value) {
+                Some((setting, value)) => drop(table.insert(setting.into(), value)),
+                None => task.tell(
+                    loaded.path.display(),
+                    variable.error(format!("topi cannot set {variable} here")),
+                ),
+            }
+        }
+    }
+    if table.is_empty() {
+        return;
+    }
+    match visit.settings(client).overridden(&table) {
+        Ok(settings) => {
+            visit.rearrange(|summary| summary.set_threading(settings.threading()));
+            visit.own_settings = Some(Box::new(settings));
+        }
+        Err(reason) => task.note("a score file's local variables", reason),
+    }
+}
+
+pub fn entered(app: &mut App) -> Outcome {
+    keep_up(app)?;
+    apply_thresholds(app, None)?;
+    let visit = app.visit()?;
+    let (start, low) = (visit.current()?.id, &visit.features.scoring.low);
+    if low.contains(start)
+        && let Some(row) = next_unread_row(app, true).or_else(|| next_unread_row(app, false))
+    {
+        app.visit()?.go_to(row);
+    }
+    Ok(())
+}
+
+/// Has the files learn which of their entries have matched.
+pub(super) fn keep_up(app: &mut App) -> Outcome {
+    let visit = app.visit()?;
+    let upkeep = std::mem::take(&mut visit.features.scoring.found.upkeep);
+    if !upkeep.is_empty() && !visit.is_search() {
+        write(app, |client, task| client.keep_up_score_files(upkeep, task));
+    }
+    Ok(())
+}
+
+/// On the writer's thread, which quitting waits for.
+pub(super) fn write(
+    app: &mut App,
+    work: impl FnOnce(&Client, &Task) -> topi_core::Result<()> + Send + 'static,
+) {
+    app.workers.write(|client| {
+        let task = Task::default();
+        work(client, &task)?;
+        task.take_problems().pop().map_or(Ok(()), |problem| Err(topi_core::Error::Failed(problem)))
+    });
+}
+
+/// Marks read the articles whose scores have become too low, and unread again those that have
+/// recovered.
+pub(super) fn apply_thresholds(app: &mut App, changed: Option<&ArticleSet>) -> Outcome {
+    let Some(visit) = app.visits.last_mut().filter(|visit| !visit.is_search()) else {
+        return Ok(());
+    };
+    let mut judgement = judge(visit, changed);
+    judgement.low |= &judgement.killed;
+    let fallen = app.groups.unread_among(&(&judgement.low - &visit.features.scoring.low));
+    let is_by_score = |id: &ArticleId| {
+        matches!(visit.signs.get(id), Some('X' | 'Y'))
+            && matches!(primary_mark(app.groups.marks_of(*id)), 'O' | 'E')
+    };
+    let risen: ArticleSet =
+        (&visit.features.scoring.low - &judgement.low).iter().filter(is_by_score).collect();
+    visit.signs.extend(
+        fallen.iter().map(|id| (id, if judgement.killed.contains(id) { 'X' } else { 'Y' })),
+    );
+    risen.iter().for_each(|id| _ = visit.signs.remove(&id));
+    visit.features.scoring.low = judgement.low;
+    let (fallen, risen) =
+        (visit.summary().with_copies(&fallen), visit.summary().with_copies(&risen));
+    let mut changes = app.groups.changes(&fallen, MarkEdit::new(Mark::Read, true));
+    changes.extend(auto_expire_changes(app, &fallen));
+    changes.extend(app.groups.changes(&risen, MarkEdit::new(Mark::Read, false)));
+    // They follow from the scores, so they are no step of undo; but Q takes them back.
+    app.visit()?.changes.extend(changes.iter().cloned());
+    app.write_marks(changes);
+    Ok(())
+}
+
+pub(super) fn is_on_screen(app: &App, ticket: &Arc<()>) -> bool {
+    app.visits.last().is_some_and(|visit| Arc::ptr_eq(&visit.features.scoring.ticket, ticket))
+}
+
+/// Scores some articles on a job, or else all, and has `digest` there pick out what the screen needs.
+/// `then` runs only if their summary is still the one on the screen.
+pub(super) fn start_scoring<T: Send + 'static>(
+    app: &mut App,
+    kind: Kind,
+    only: Option<Vec<Article>>,
+    request: Request,
+    digest: impl FnOnce(&[Article], Vec<i64>, Scoring) -> T + Send + 'static,
+    then: impl FnOnce(&mut App, T) -> Outcome + Send + 'static,
+) -> Outcome {
+    let visit = app.visit()?;
+    let (ticket, all) =
+        (visit.features.scoring.ticket.clone(), only.is_none().then(|| visit.summary().clone()));
+    let work = move |client: &Client, task: &Task| {
+        let articles =
+            only.as_deref().or(all.as_deref().map(Summary::articles)).unwrap_or_default();
+        let mut found = client.scoring_of(articles, &request, task)?;
+        Ok(digest(articles, std::mem::take(&mut found.scores), found))
+    };
+    app.start(kind, "Scoring", work, move |app, digest| {
+        if is_on_screen(app, &ticket) { then(app, digest) } else { Ok(()) }
+    })
+}
+
+pub fn change_scores(app: &mut App, scores: Scores) -> Outcome {
+    let changed = scores.iter().map(|&(id, _)| id).collect();
+    app.visit()?.set_scores(scores);
+    apply_thresholds(app, Some(&changed))
+}
+
+/// Adds to scores. Unless that is `by_rule`, it counts as done by hand.
+pub(super) fn add_scores(app: &mut App, amounts: &[(ArticleId, i64)], by_rule: bool) -> Outcome {
+    let visit = app.visit()?;
+    let raised = |&(id, amount)| Some((id, visit.summary().get(id)?.score.saturating_add(amount)));
+    let scores = amounts.iter().filter_map(raised).collect();
+    for &(id, amount) in amounts.iter().filter(|_| by_rule) {
+        let sum = visit.features.scoring.by_rules.entry(id).or_default();
+        *sum = sum.saturating_add(amount);
+    }
+    change_scores(app, scores)
+}
+
+/// `%s`: the score file that new rules go to.
+pub fn mode_line_field(app: &App, visit: &Visit, field: &str) -> Option<String> {
+    if field != "s" {
+        return None;
+    }
+    let file = visit.article_in_view().and_then(|it| visit.features.scoring.file_for(it.id.group));
+    Some(file.map(|path| safe_line(&app.client.score_name(path)).into()).unwrap_or_default())
+}

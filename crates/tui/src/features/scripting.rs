@@ -1,0 +1,81 @@
+//! Running the commands that `init.lua` defines, and its hooks for summaries.
+
+use topi_core::scripting::{Value, Wish, json};
+use topi_core::{Client, Task};
+use topi_model::ArticleSet;
+
+use super::process_marks::targets;
+use super::search;
+use crate::app::{App, Outcome};
+use crate::jobs::Kind;
+use crate::visit::{Scope, Visit};
+
+/// What the command is to act on.
+fn context(app: &mut App) -> Outcome<Value> {
+    let prefix = app.typing.prefix.is_given().then(|| app.typing.prefix.count());
+    if app.visits.is_empty() {
+        let group = app.groups.current().ok().map(|group| group.name.to_string());
+        return Ok(json!({ "group": group, "prefix": prefix }));
+    }
+    let chosen: ArticleSet = targets(app)?.into_iter().collect();
+    let client = app.client.clone();
+    let visit = app.visit()?;
+    let listed = visit.rows_among(&chosen).map(|row| visit.summary().article(row));
+    let articles: Value = listed.map(|it| client.article_value(it)).collect();
+    let article = client.article_value(visit.current()?);
+    Ok(
+        json!({ "group": article["group"], "prefix": prefix, "article": article, "articles": articles }),
+    )
+}
+
+pub fn run(app: &mut App) -> Outcome {
+    let (name, context) = (app.typing.command, context(app)?);
+    let work = move |client: &Client, task: &Task| client.call_command(name, context, task);
+    app.start(Kind::Change, "Running", work, move |app, wishes| {
+        app.workers.push_now();
+        wishes.into_iter().try_for_each(|wish| grant(app, name, wish))
+    })
+}
+
+fn grant(app: &mut App, command: &str, wish: Wish) -> Outcome {
+    match wish {
+        Wish::Say(text) => {
+            app.say(text);
+            Ok(())
+        }
+        Wish::Run(name) => app.run_named(&name),
+        Wish::Search(query) => app.search(&query, &search::everywhere(app)),
+        Wish::Open(articles) => {
+            let groups = articles.groups().map(|(group, _)| group).collect();
+            app.search(
+                "",
+                &Scope { groups, only: Some(articles), label: command.into(), ..Scope::default() },
+            )
+        }
+        Wish::Limit(articles) => {
+            let visit = app.visit()?;
+            let shown = Some(&articles & visit.summary().shown())
+                .filter(|shown| !shown.is_empty())
+                .ok_or("No articles match")?;
+            crate::features::limits::limit(app, shown)
+        }
+    }
+}
+
+pub fn entered(app: &mut App) -> Outcome {
+    let summary = app.this_visit()?.lua_value(&app.groups);
+    run_hook(app, "summary-enter", Kind::Ask, summary)
+}
+
+pub fn left(app: &mut App, visit: &Visit) -> Outcome {
+    run_hook(app, "summary-exit", Kind::Send, visit.lua_value(&app.groups))
+}
+
+fn run_hook(app: &mut App, name: &'static str, kind: Kind, argument: Value) -> Outcome {
+    if !app.client.has_hook(name) {
+        return Ok(());
+    }
+    let work =
+        move |client: &Client, task: &Task| Ok(client.run_hook(name, || vec![argument], task));
+    app.start(kind, "Running a hook", work, |_, _| Ok(()))
+}

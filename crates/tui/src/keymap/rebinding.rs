@@ -1,0 +1,173 @@
+//! Changing the table at the start: the Mutt keymap, Lua's commands and keys, then `[keys]`.
+
+use topi_core::config::screen::Keymap;
+use topi_core::config::{Config, ConfigError};
+use topi_core::nearest;
+use topi_core::scripting::Loaded;
+use topi_model::text::safe_line;
+
+use super::{Command, Mode, REBOUND, Table, continues};
+use crate::hooks::HOOKS;
+use crate::key::is_well_spelt;
+
+const MUTT: &[(Mode, &[(&str, &str)])] = &[
+    (
+        Mode::Group,
+        &[
+            ("j", "next-line"),
+            ("k", "previous-line"),
+            ("*", "last-line"),
+            ("c", "jump-to-group"),
+            ("TAB", "next-unread-group"),
+            ("$", "get-new-mail"),
+            ("?", "help"),
+            (":", "run-command"),
+        ],
+    ),
+    // These would hide the two above while topics are shown.
+    (Mode::Topic, &[("c", ""), ("TAB", "")]),
+    (
+        Mode::Summary,
+        &[
+            ("j", "next-line"),
+            ("k", "previous-line"),
+            ("*", "last-line"),
+            ("TAB", "next-unread"),
+            ("-", "previous-page"),
+            ("C-n", "next-thread"),
+            ("C-p", "previous-thread"),
+            ("C-r", "kill-thread"),
+            ("M-v", "fold-thread"),
+            ("F", "tick"),
+            ("N", "mark-unread"),
+            ("d", "delete-article"),
+            ("u", "undo"),
+            ("s", "move-article"),
+            ("C", "copy-article"),
+            ("t", "pick"),
+            (";", "mark-picked"),
+            ("l", "limit-to-query"),
+            ("/", "search"),
+            ("h", "toggle-headers"),
+            ("v", "toggle-buttons"),
+            ("i", "hide-article"),
+            ("g", "gnus-summary-wide-reply-with-original"),
+            ("L", "gnus-summary-reply-to-list-with-original"),
+            ("f", "gnus-summary-mail-forward"),
+            ("?", "help"),
+            (":", "run-command"),
+        ],
+    ),
+];
+
+/// These live as long as the reader does.
+fn lasting(text: &str) -> &'static str {
+    safe_line(text).into_owned().leak()
+}
+
+fn mode_named(name: &str) -> Result<Mode, String> {
+    Mode::ALL
+        .iter()
+        .copied()
+        .find(|mode| mode.name().eq_ignore_ascii_case(name))
+        .ok_or_else(|| unknown("mode", name, Mode::ALL.iter().map(|mode| mode.name())))
+}
+
+fn unknown<'a>(what: &str, typed: &str, known: impl Iterator<Item = &'a str>) -> String {
+    let advice = nearest(typed, known).map(|name| format!("; did you mean \"{name}\"?"));
+    format!("there is no {what} \"{typed}\"{}", advice.unwrap_or_default())
+}
+
+impl Table {
+    /// An empty `name` leaves the key unbound. Keys that it would hide, or that would hide it, go.
+    fn bind(&mut self, mode: Mode, key: &str, name: &str) -> Result<(), String> {
+        let as_sent = |key| match key {
+            "C-m" => "RET",
+            "C-i" => "TAB",
+            "C-h" => "DEL",
+            other => other,
+        };
+        let key = lasting(&Vec::from_iter(key.split_whitespace().map(as_sent)).join(" "));
+        if !is_well_spelt(key) {
+            return Err(format!("\"{key}\" is no key; spell it like n, SPC, C-c M-x or <down>"));
+        }
+        let reachable = || mode.family().into_iter().flat_map(|mode| &self.0[mode as usize]);
+        let found = reachable()
+            .find(|(_, command)| !name.is_empty() && (command.name == name || command.gnus == name))
+            .copied();
+        if found.is_none() && !name.is_empty() {
+            return Err(unknown("command", name, reachable().map(|(_, command)| command.name)));
+        }
+        let own = &mut self.0[mode as usize];
+        let clashes = |other: &str| other == key || continues(other, key) || continues(key, other);
+        for (_, command) in
+            own.iter_mut().filter(|(_, command)| command.keys.iter().any(|it| clashes(it)))
+        {
+            command.keys =
+                Vec::from_iter(command.keys.iter().copied().filter(|it| !clashes(it))).leak();
+        }
+        let Some((title, wanted)) = found else { return Ok(()) };
+        let at =
+            own.iter().position(|(_, command)| command.name == wanted.name).unwrap_or_else(|| {
+                own.push((title, Command { keys: &[], ..wanted }));
+                own.len() - 1
+            });
+        own[at].1.keys = [&[key], own[at].1.keys].concat().leak();
+        Ok(())
+    }
+
+    fn add_script(&mut self, script: &topi_script::Script) -> Result<(), String> {
+        for topi_script::Command { name, help, mode } in script.commands() {
+            let own = &mut self.0
+                [mode_named(&mode).map_err(|problem| format!("init.lua: {problem}"))? as usize];
+            if own.iter().any(|(_, command)| command.name == name) {
+                return Err(format!("init.lua: topi has a command \"{name}\" already"));
+            }
+            own.push((
+                "From init.lua",
+                Command {
+                    name: lasting(&name),
+                    keys: &[],
+                    gnus: "",
+                    help: lasting(&help),
+                    run: HOOKS.run_script_command,
+                },
+            ));
+        }
+        script.bindings().iter().try_for_each(|it| {
+            mode_named(&it.mode)
+                .and_then(|mode| self.bind(mode, &it.key, &it.command))
+                .map_err(|problem| format!("init.lua:{}: {problem}", it.line))
+        })
+    }
+}
+
+/// Gives what is wrong with the script, which is no reason not to start.
+pub fn install(config: &Config, script: &Loaded) -> Result<Option<String>, ConfigError> {
+    let is_mutt = config.screen.keymap == Keymap::Mutt;
+    if !is_mutt && config.keys.is_empty() && matches!(script, Ok(None)) {
+        return Ok(None);
+    }
+    let mut table = Table::declared().clone();
+    for &(mode, keys) in MUTT.iter().filter(|_| is_mutt) {
+        keys.iter().for_each(|(key, name)| {
+            table.bind(mode, key, name).expect("the built-in keymap is sound")
+        });
+    }
+    let problem = match script {
+        Ok(script) => script.as_ref().and_then(|script| table.add_script(script).err()),
+        Err(error) => Some(error.to_string()),
+    };
+    for (mode, keys) in &config.keys {
+        let mode =
+            mode_named(mode.get_ref()).map_err(|problem| config.mistake(mode.span(), &problem))?;
+        for (key, name) in keys {
+            // A script that has failed may have been meant to define it.
+            if let (Err(mistake), None) = (table.bind(mode, key.get_ref(), name), &problem) {
+                return Err(config.mistake(key.span(), &mistake));
+            }
+        }
+    }
+    REBOUND.get_or_init(|| table);
+    Ok(problem)
+}

@@ -1,0 +1,110 @@
+//! The steps that `C-_` takes back.
+
+use std::collections::HashMap;
+
+use topi_model::text::counted;
+use topi_model::{ArticleId, ArticleSet, Mark, MarkChange};
+
+use crate::app::{App, Outcome};
+use crate::hooks::HOOKS;
+
+const MAX_STEPS: usize = 2000;
+
+enum Step {
+    Marks(Vec<MarkChange>),
+    Other(Box<dyn FnOnce(&mut App) -> Outcome>),
+}
+
+#[derive(Default)]
+pub struct Undo {
+    /// The latest last.
+    steps: Vec<Step>,
+    /// What an article has become by being edited or brought back, which gives it a new number.
+    successors: HashMap<ArticleId, ArticleId>,
+}
+
+impl Undo {
+    fn push(&mut self, step: Step) {
+        if self.steps.len() == MAX_STEPS {
+            self.steps.remove(0);
+        }
+        self.steps.push(step);
+    }
+
+    /// Makes a step that takes these changes back.
+    pub fn push_marks(&mut self, made: &[MarkChange]) {
+        self.push(Step::Marks(inverse(made)));
+    }
+
+    pub fn note_successor(&mut self, old: ArticleId, new: ArticleId) {
+        self.successors.insert(old, new);
+        // The article may have had that number before.
+        self.successors.remove(&new);
+    }
+
+    /// The id that an article has now.
+    pub fn latest(&self, id: ArticleId) -> ArticleId {
+        std::iter::successors(Some(id), |id| self.successors.get(id).copied()).last().unwrap_or(id)
+    }
+
+    fn renumber(&self, changes: &mut [MarkChange]) {
+        if self.successors.is_empty() {
+            return;
+        }
+        for change in changes {
+            let latest = |number| self.latest(ArticleId::new(change.group, number)).number;
+            change.numbers = change.numbers.iter().map(latest).collect();
+        }
+    }
+}
+
+impl App {
+    /// Makes `take_back` the next step of undo. It has to say what it has undone.
+    pub fn on_undo(&mut self, take_back: impl FnOnce(&mut Self) -> Outcome + 'static) {
+        self.undo.push(Step::Other(Box::new(take_back)));
+    }
+
+    pub fn undo(&mut self) -> Outcome {
+        match self.undo.steps.pop() {
+            None => (HOOKS.nothing_to_undo)(self),
+            Some(Step::Marks(mut changes)) => {
+                self.undo.renumber(&mut changes);
+                let told = describe_marks(self, &changes);
+                self.change_in_visit(changes);
+                told.map(|text| self.say(text))
+            }
+            Some(Step::Other(take_back)) => take_back(self),
+        }
+    }
+}
+
+/// The changes that take these back.
+pub fn inverse(changes: &[MarkChange]) -> Vec<MarkChange> {
+    changes.iter().rev().map(MarkChange::inverse).collect()
+}
+
+/// What the changes are about to do, told by the mark that matters most.
+fn describe_marks(app: &App, changes: &[MarkChange]) -> Outcome<String> {
+    let reached = |mark, on| {
+        let meant = changes.iter().filter(|it| (it.mark, it.on) == (mark, on));
+        let mut articles = ArticleSet::default();
+        for (change, group) in meant.filter_map(|it| Some((it, app.groups.get(it.group)?))) {
+            articles |= &group.select(&change.numbers & &group.marks.present);
+        }
+        articles.len()
+    };
+    let telling = Mark::ALL.into_iter().filter(|&mark| mark != Mark::Read).chain([Mark::Read]);
+    let cases = telling.flat_map(|mark| [(mark, true), (mark, false)]);
+    let (count, mark, on) = cases
+        .map(|(mark, on)| (reached(mark, on), mark, on))
+        .rev()
+        .max_by_key(|(count, ..)| *count)
+        .filter(|(count, ..)| *count > 0)
+        .ok_or("Nothing was undone: the articles that were marked have left their group")?;
+    let state = match (mark, on) {
+        (Mark::Read, false) => "unread again".into(),
+        (_, true) => format!("{} again", mark.name()),
+        (_, false) => format!("no longer {}", mark.name()),
+    };
+    Ok(format!("Undone: {} {state}", counted(count, "article")))
+}
