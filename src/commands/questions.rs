@@ -1,7 +1,7 @@
 //! What setting up a mail server and setting up sending share: asking, trying, and writing it down.
 
-use std::path::Path;
 use std::io;
+use std::path::Path;
 
 use toml::Value;
 use topi_core::config::Config;

@@ -8,6 +8,7 @@ use topi_model::mail::charset::decode_saved;
 
 use crate::error::{IoContext, Result};
 use crate::files::{folder_of, lines, make_folders, read_table, replace_table};
+use crate::settings::{SettingError, Table};
 
 pub struct Active(pub PathBuf);
 
@@ -100,5 +101,18 @@ impl Active {
         }
         table.extend(by(old).map(|line| line.printed()).unwrap_or_default().bytes());
         replace_table(&self.0, &table)
+    }
+}
+
+/// The setting `active-file`.
+#[derive(serde::Deserialize)]
+#[serde(rename_all = "kebab-case")]
+pub struct ActiveSetting {
+    active_file: Option<PathBuf>,
+}
+
+impl ActiveSetting {
+    pub fn read(table: &Table) -> std::result::Result<Option<PathBuf>, SettingError> {
+        Ok(table.read::<Self>()?.active_file.map(|path| table.resolve(path)))
     }
 }

@@ -9,11 +9,12 @@ use parking_lot::RwLock;
 use topi_model::text::safe_line;
 use topi_model::{Control, Listing};
 
-use crate::documents::Articles;
+use crate::anything::{Anything, NameFilter};
+use crate::documents::{Articles, Documents};
 use crate::error::{Error, IoContext, Result};
 use crate::folders::Folders;
 use crate::mbox::{self, MailFiles, Quoting};
-use crate::{Anything, Backend, DocType, Documents, Entry, NameFilter, Stored, maildir};
+use crate::{Backend, DocType, Entry, ServerType, Stored, maildir};
 
 /// The name of the only group of a back end that stands behind one here.
 const INBOX: &str = "INBOX";
@@ -34,6 +35,8 @@ pub struct AdHoc {
 }
 
 impl AdHoc {
+    pub const TYPE: ServerType = ServerType::built_in("doc");
+
     /// Compressed files are unpacked into `scratch`.
     pub fn new(scratch: PathBuf) -> Self {
         let files = MailFiles::new(scratch.clone(), Quoting::default());
@@ -97,10 +100,6 @@ impl AdHoc {
 }
 
 impl Backend for AdHoc {
-    fn kind(&self) -> &'static str {
-        "doc"
-    }
-
     fn groups(&self) -> Result<Vec<String>> {
         Ok(Vec::new())
     }

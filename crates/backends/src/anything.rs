@@ -8,6 +8,7 @@ use std::os::unix::fs::MetadataExt;
 use std::path::{Path, PathBuf};
 
 use regex::Regex;
+use serde::{Deserialize, Deserializer};
 use topi_model::mail::charset::{decode_saved, decode_unlabelled, utf16_of_file};
 use topi_model::text::short_size;
 use topi_model::{Control, MarkSet};
@@ -17,16 +18,33 @@ use crate::error::{Error, IoContext, Result};
 use crate::files::target_of;
 use crate::made::{Made, message_id};
 use crate::mbox::Format;
-use crate::{Backend, Entry, Stored, stamp};
+use crate::settings::{PathSetting, keys};
+use crate::{Backend, Entry, ServerType, Setup, Stored, stamp};
+
+pub const TYPE: ServerType =
+    ServerType::new("anything", &[keys::<PathSetting>, keys::<NameFilter>], |table| {
+        let filter: NameFilter = table.read()?;
+        Ok(Setup::files(table.path()?, move |path, _| Anything::new(path, filter.clone())))
+    });
 
 /// Of a larger file, only its name and size are shown.
 const MAX_BYTES: u64 = 32 << 20;
 
 /// Which file names count. With no `include`, all that are not excluded.
-#[derive(Clone, Debug, Default)]
+#[derive(Clone, Debug, Default, Deserialize)]
+#[serde(default)]
 pub struct NameFilter {
-    pub include: Vec<Regex>,
-    pub exclude: Vec<Regex>,
+    #[serde(deserialize_with = "regexps")]
+    include: Vec<Regex>,
+    #[serde(deserialize_with = "regexps")]
+    exclude: Vec<Regex>,
+}
+
+fn regexps<'de, D: Deserializer<'de>>(
+    deserializer: D,
+) -> std::result::Result<Vec<Regex>, D::Error> {
+    let patterns = Vec::<String>::deserialize(deserializer)?;
+    patterns.iter().map(|pattern| Regex::new(pattern).map_err(serde::de::Error::custom)).collect()
 }
 
 impl NameFilter {
@@ -114,10 +132,6 @@ impl Anything {
 }
 
 impl Backend for Anything {
-    fn kind(&self) -> &'static str {
-        "anything"
-    }
-
     fn groups(&self) -> Result<Vec<String>> {
         fs::read_dir(&self.folder).during("open", &self.folder).map(|_| vec!["INBOX".into()])
     }

@@ -1,16 +1,24 @@
 //! The back end that stores nothing: that of a virtual group, and Gnus' nnnil.
 
+use std::sync::Arc;
+
 use topi_model::Control;
 
-use crate::{Backend, Entry, Error, Result, Stored};
+use crate::{Address, Backend, Entry, Error, Opened, Result, ServerType, Setup, Stored};
+
+pub const TYPE: ServerType = ServerType::new("empty", &[], |table| {
+    let address = Address::of_origin("nothing", format!("empty {}", table.name), String::new());
+    Ok(Setup::new(address, |_| Opened::Files(Arc::new(Empty))))
+});
 
 pub struct Empty;
 
-impl Backend for Empty {
-    fn kind(&self) -> &'static str {
-        "virtual"
-    }
+impl Empty {
+    /// The type of the servers of saved searches and combined groups.
+    pub const VIRTUAL: ServerType = ServerType::built_in("virtual");
+}
 
+impl Backend for Empty {
     fn groups(&self) -> Result<Vec<String>> {
         Ok(Vec::new())
     }

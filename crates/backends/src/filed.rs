@@ -9,13 +9,36 @@ use std::path::{Path, PathBuf};
 use topi_model::text::safe_line;
 use topi_model::{Control, MarkEdit, MarkSet, Number};
 
-use crate::active::Active;
+use crate::active::{Active, ActiveSetting};
 use crate::error::{Error, IoContext, Result};
 use crate::files::{exists, not_empty};
 use crate::folders::{self, unfit_name};
+use crate::mbox::types::QuotingSetting;
 use crate::mbox::{self, Addition, Filed, Format, MailFiles, Quoting, Record};
 use crate::pending::Pending;
-use crate::{Backend, Entry, Stored, Writer, nov};
+use crate::settings::{PathSetting, SettingError, Table, keys};
+use crate::{Backend, Capability, Entry, ServerType, Setup, Stored, Writer, nov};
+
+pub const TYPE: ServerType = ServerType::new(
+    "folder",
+    &[keys::<PathSetting>, keys::<ActiveSetting>, keys::<QuotingSetting>, keys::<Settings>],
+    configure,
+)
+.with(&[Capability::MailStore]);
+
+#[derive(serde::Deserialize)]
+#[serde(rename_all = "kebab-case")]
+struct Settings {
+    nov_directory: Option<PathBuf>,
+}
+
+fn configure(table: &Table) -> std::result::Result<Setup, SettingError> {
+    let (Settings { nov_directory }, QuotingSetting { quoting }) = (table.read()?, table.read()?);
+    let path = table.path()?;
+    let filing = Filing::Folder(nov_directory.map_or(path.clone(), |it| table.resolve(it)));
+    let active_file = ActiveSetting::read(table)?.unwrap_or(path.join("active"));
+    Ok(GnusFiles::setup(path, filing, active_file, quoting))
+}
 
 /// Of a shared file, the messages that Gnus has not given a group.
 const UNFILED: &str = "unfiled";
@@ -53,21 +76,16 @@ fn group_file(root: &Path, group: &str) -> Result<PathBuf> {
 }
 
 impl GnusFiles {
-    pub fn new(
-        root: PathBuf,
-        filing: Filing,
-        active_file: PathBuf,
-        quoting: Quoting,
-        scratch: PathBuf,
-    ) -> Self {
+    pub fn setup(root: PathBuf, filing: Filing, active_file: PathBuf, quoting: Quoting) -> Setup {
         let format = if filing == Filing::Babyl { Format::Babyl } else { Format::Mbox };
-        let files = MailFiles::new(scratch, quoting).writing(format).filed();
-        let active = Active(active_file);
-        Self { root, filing, active, writable: false, files, pending: Pending::default() }
-    }
-
-    pub fn writable(self, writable: bool) -> Self {
-        Self { writable, ..self }
+        Setup::files(root, move |root, environment| Self {
+            root,
+            filing: filing.clone(),
+            active: Active(active_file.clone()),
+            writable: environment.writable,
+            files: MailFiles::new(environment.scratch.into(), quoting).writing(format).filed(),
+            pending: Pending::default(),
+        })
     }
 
     fn is_shared(&self) -> bool {
@@ -171,14 +189,6 @@ impl GnusFiles {
 }
 
 impl Backend for GnusFiles {
-    fn kind(&self) -> &'static str {
-        match self.filing {
-            Filing::Folder(_) => "folder",
-            Filing::Mbox => "mbox",
-            Filing::Babyl => "babyl",
-        }
-    }
-
     fn groups(&self) -> Result<Vec<String>> {
         self.root.metadata().during("open", &self.root)?;
         let mut names = BTreeSet::from_iter(self.active.groups()?);

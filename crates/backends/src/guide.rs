@@ -4,13 +4,14 @@ use topi_model::{Control, MarkSet};
 use xxhash_rust::xxh3::xxh3_64;
 
 use crate::error::{Error, Result};
-use crate::{Backend, Entry, Stored};
+use crate::{Backend, Entry, ServerType, Stored};
 
 const TEXT: &str = include_str!("guide.txt");
 
 pub struct Guide;
 
 impl Guide {
+    pub const TYPE: ServerType = ServerType::built_in("guide");
     pub const GROUP: &str = "guide";
 }
 
@@ -20,10 +21,6 @@ fn articles() -> impl Iterator<Item = (Vec<u8>, &'static str)> {
 }
 
 impl Backend for Guide {
-    fn kind(&self) -> &'static str {
-        "guide"
-    }
-
     fn groups(&self) -> Result<Vec<String>> {
         Ok(vec![Self::GROUP.into()])
     }

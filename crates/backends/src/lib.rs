@@ -1,13 +1,15 @@
 //! Where articles come from: the [`Backend`] trait for files, the [`Remote`] trait for servers,
-//! and one module per format or protocol.
+//! one module per format or protocol, and the table of server [`TYPES`].
 //!
 //! Internal to topi: anything here may change. Programs use `topi-reader`.
 
 mod active;
 mod ad_hoc;
+mod address;
 mod anything;
 pub mod babyl;
 pub mod collected;
+mod config;
 pub mod diary;
 mod documents;
 mod empty;
@@ -20,6 +22,7 @@ pub mod imap;
 mod made;
 mod maildir;
 pub mod mbox;
+pub mod network;
 mod nntp;
 mod nov;
 mod numbered;
@@ -27,8 +30,10 @@ mod pending;
 mod pool;
 pub mod public_inbox;
 mod remote;
+pub mod settings;
 mod stamp;
 mod tar_files;
+mod types;
 
 use std::path::PathBuf;
 use std::sync::Arc;
@@ -36,21 +41,23 @@ use std::sync::Arc;
 use topi_model::{Control, Listed, Listing, MarkEdit, MarkSet, Number};
 
 pub use ad_hoc::AdHoc;
-pub use anything::{Anything, NameFilter};
-pub use documents::{DocType, Documents};
+pub use address::Address;
+use config::Setup;
+pub use config::{Environment, Network, Opened, ServerConfig};
+pub use documents::DocType;
 pub use empty::Empty;
 pub use error::{Error, Result};
-pub use filed::{Filing, GnusFiles};
 pub use guide::Guide;
 pub use maildir::{Maildir, maildir_keywords};
 pub use mbox::{Mbox, messages_in};
-pub use nntp::Nntp;
-pub use numbered::{Layout, Numbered, append_to_mh};
+pub use nntp::{BadNewsUrl, Nntp};
+pub use numbered::append_to_mh;
 pub use remote::{
-    Checked, Contents, FolderKind, GroupInfo, GroupRef, MailServer, NewsServer, Remote, Sink,
-    Sought,
+    Access, Checked, Contents, Filing, FolderKind, Folders, GroupInfo, GroupRef, Marks, NewsServer,
+    Parts, Remote, Search, Sink, Sought, Watch,
 };
 pub use tar_files::tar_members;
+pub use types::{Capability, ServerType, TYPES};
 
 /// An article as its store lists it.
 #[derive(Clone, Debug, PartialEq)]
@@ -75,9 +82,6 @@ pub type Stem = fn(&[u8]) -> &[u8];
 
 /// Groups in files on this machine. Group names are printable and without the server's.
 pub trait Backend: Send + Sync {
-    /// The server type, as in the configuration.
-    fn kind(&self) -> &'static str;
-
     /// A folder that cannot be looked into is among them, so that listing it tells why.
     fn groups(&self) -> Result<Vec<String>>;
 
@@ -146,7 +150,12 @@ pub trait Backend: Send + Sync {
         None
     }
 
-    /// Itself, if its articles have to be fetched.
+    /// When to remind the user of an article, if the articles are events.
+    fn reminders(&self) -> Option<&diary::Reminders> {
+        None
+    }
+
+    /// The means to fetch articles, for a store that collects them from elsewhere.
     fn collected(self: Arc<Self>) -> Option<Arc<collected::Collected>> {
         None
     }

@@ -1,4 +1,9 @@
-//! Servers across a network. They number their own articles, and every call is a batch.
+//! Servers across a network. [`Remote`] reads; all else is a capability that a server may lack.
+//! Every call is a batch.
+//!
+//! Articles go by numbers that rise with arrival. The back end chooses them, and nothing above it
+//! takes them for the server's ids. One whose server has strings for ids keeps a table of them in
+//! [`crate::Environment::data_folder`], and reports [`Contents::is_renumbered`] if that is lost.
 
 use topi_model::{Control, GroupMarks, MarkChange, MarkSet, Number, NumberSet, Overview};
 
@@ -64,9 +69,6 @@ pub enum Sought<'a> {
 }
 
 pub trait Remote: Send + Sync {
-    /// The server type, as in the configuration.
-    fn kind(&self) -> &'static str;
-
     /// Connects and logs in. Gives what the server offers, for people to read.
     fn probe(&self, control: &Control) -> Result<String>;
 
@@ -95,7 +97,31 @@ pub trait Remote: Send + Sync {
         sink: Sink<Stored>,
     ) -> Result<()>;
 
-    fn mail(&self) -> Option<&dyn MailServer> {
+    fn marks(&self) -> Option<&dyn Marks> {
+        None
+    }
+
+    fn filing(&self) -> Option<&dyn Filing> {
+        None
+    }
+
+    fn folders(&self) -> Option<&dyn Folders> {
+        None
+    }
+
+    fn parts(&self) -> Option<&dyn Parts> {
+        None
+    }
+
+    fn search(&self) -> Option<&dyn Search> {
+        None
+    }
+
+    fn watch(&self) -> Option<&dyn Watch> {
+        None
+    }
+
+    fn access(&self) -> Option<&dyn Access> {
         None
     }
 
@@ -104,9 +130,9 @@ pub trait Remote: Send + Sync {
     }
 }
 
-/// A server that keeps the user's own folders and marks.
-pub trait MailServer {
-    /// The marks that it may be able to hold.
+/// Keeping the user's marks and keywords.
+pub trait Marks {
+    /// The marks that the server may be able to hold.
     fn held_marks(&self) -> MarkSet;
 
     /// Applies the changes in order. Gives the marks that this group turns out not to keep.
@@ -116,7 +142,10 @@ pub trait MailServer {
         changes: &[MarkChange],
         control: &Control,
     ) -> Result<MarkSet>;
+}
 
+/// Adding, copying, moving and removing articles.
+pub trait Filing {
     /// No article that arrives from now on has a lower number.
     fn next_number(&self, group: &str, control: &Control) -> Result<Number>;
 
@@ -150,7 +179,10 @@ pub trait MailServer {
 
     /// Deletes articles for good, under every label that they have.
     fn destroy(&self, group: GroupRef, numbers: &NumberSet, control: &Control) -> Result<()>;
+}
 
+/// Fetching less than a whole article.
+pub trait Parts {
     /// Each article's header block alone.
     fn heads(
         &self,
@@ -167,17 +199,20 @@ pub trait MailServer {
         number: Number,
         control: &Control,
     ) -> Result<Option<Vec<u8>>>;
+}
 
+/// Searching on the server.
+pub trait Search {
     /// `None` if the server cannot search for such text.
-    fn search(
+    fn search_group(
         &self,
         group: GroupRef,
         all: &[Sought],
         control: &Control,
     ) -> Result<Option<NumberSet>>;
 
-    /// The same for several groups, in fewer commands if the server allows.
-    fn search_each(
+    /// Searches several groups, in fewer commands if the server allows.
+    fn search_groups(
         &self,
         groups: &[GroupRef],
         all: &[Sought],
@@ -187,11 +222,17 @@ pub trait MailServer {
     /// How well articles fit any of these, from 1 to 100. Empty if the server cannot tell.
     fn rank(&self, group: GroupRef, any: &[Sought], control: &Control)
     -> Result<Vec<(Number, u8)>>;
+}
 
+/// Being told of changes without asking.
+pub trait Watch {
     /// Calls `on_change` once it is watching and then at each change, until stopped. Returns at
     /// once if the server cannot tell of changes.
-    fn watch(&self, group: &str, control: &Control, on_change: &dyn Fn()) -> Result<()>;
+    fn watch_group(&self, group: &str, control: &Control, on_change: &dyn Fn()) -> Result<()>;
+}
 
+/// Making, renaming and deleting folders.
+pub trait Folders {
     fn create_group(&self, name: &str, control: &Control) -> Result<()>;
 
     /// Gives the old and new name of it and of each group under it.
@@ -204,12 +245,15 @@ pub trait MailServer {
 
     /// Refuses a folder unless the server says that it is empty.
     fn delete_group(&self, name: &str, control: &Control) -> Result<()>;
+}
 
+/// Sharing folders with other users.
+pub trait Access {
     /// Who has which rights, in the letters of RFC 4314.
-    fn access(&self, group: &str, control: &Control) -> Result<Vec<(String, String)>>;
+    fn rights(&self, group: &str, control: &Control) -> Result<Vec<(String, String)>>;
 
     /// Empty `rights` take them all away; a leading `+` or `-` adds or takes some.
-    fn set_access(&self, group: &str, who: &str, rights: &str, control: &Control) -> Result<()>;
+    fn set_rights(&self, group: &str, who: &str, rights: &str, control: &Control) -> Result<()>;
 }
 
 /// A server of public groups, too many to follow them all.

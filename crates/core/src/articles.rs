@@ -123,14 +123,14 @@ impl Client {
         if let Some(link) = group
             .server
             .link()
-            .filter(|link| link.remote.mail().is_some() && link.check_reach(task).is_ok())
+            .filter(|link| link.remote.parts().is_some() && link.check_reach(task).is_ok())
             && self
                 .cache
                 .overviews(&[id])?
                 .iter()
                 .any(|(_, overview)| u64::from(overview.bytes) > link.config.abridge_over)
             && self.at_hand(id)?.is_none()
-            && let Some(bytes) = link.mail(task, |server, control| {
+            && let Some(bytes) = link.parts(task, |server, control| {
                 server.abridged(group.on_server(), id.number, control)
             })?
         {

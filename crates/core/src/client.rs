@@ -8,14 +8,14 @@ use std::sync::{Arc, OnceLock};
 use std::time::Duration;
 
 use parking_lot::{Mutex, RwLock};
-use topi_backends::{AdHoc, Guide};
+use topi_backends::{AdHoc, Guide, ServerConfig};
 use topi_model::{Control, GroupId};
 use topi_net::{PasswordPrompt, Secret};
 use topi_search::Index;
 use topi_store::{Cache, Lock, Offline, State, create_private_folder};
 
 use crate::backlog::Backlog;
-use crate::config::{AD_HOC_SERVER, ASIDE_SERVER, Config, GUIDE_SERVER, Location, ServerConfig};
+use crate::config::{AD_HOC_SERVER, ASIDE_SERVER, Config, GUIDE_SERVER};
 use crate::error::not_found;
 use crate::server::{Server, Surroundings, file_name};
 use crate::{Group, Paths, Result, Task};
@@ -83,13 +83,13 @@ impl Client {
         let ad_hoc = Arc::new(AdHoc::new(cache_folder.join("unpacked")));
         let is_new_user = config.servers.is_empty();
         let built_in = [
-            Server::built_in(GUIDE_SERVER, Arc::new(Guide), !is_new_user),
-            Server::built_in(AD_HOC_SERVER, ad_hoc.clone(), true),
+            Server::built_in(GUIDE_SERVER, &Guide::TYPE, Arc::new(Guide), !is_new_user),
+            Server::built_in(AD_HOC_SERVER, &AdHoc::TYPE, ad_hoc.clone(), true),
         ];
         let mut configured =
-            if is_new_user { ServerConfig::customary() } else { config.servers.clone() };
+            if is_new_user { crate::config::server::customary() } else { config.servers.clone() };
         configured.extend(ServerConfig::from_nntpserver(&configured));
-        configured.push(ServerConfig::new(ASIDE_SERVER, Location::Maildir(aside)));
+        configured.push(ServerConfig::maildir(ASIDE_SERVER, aside));
 
         let client = Self {
             config,
@@ -134,7 +134,8 @@ impl Client {
             is_plugged: &self.is_plugged,
             prompt: Arc::new(move |account| prompt.get()?(account)),
         };
-        let mut server = Server::open(config, &around);
+        let engine = self.config.engines.get(&config.name).cloned().unwrap_or_default();
+        let mut server = Server::open(config, engine, &around);
         server.on_request = on_request;
         servers.push_mut(Arc::new(server)).clone()
     }

@@ -71,7 +71,7 @@ impl Client {
         match (group.server.link(), group.files().and_then(|files| files.writer())) {
             (Some(link), _) if group.is_writable() => {
                 for (index, (message, marks)) in messages.iter().enumerate() {
-                    link.mail(task, |server, control| {
+                    link.filing(task, |server, control| {
                         server.append(&to.name, message, *marks, &keywords_of(index), control)
                     })?;
                 }

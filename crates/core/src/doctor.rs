@@ -32,13 +32,17 @@ impl Client {
     fn examine_server(&self, server: &Server, task: &Task) -> Result<String> {
         Ok(match &server.store {
             Store::Files(files) => {
-                format!("{}, {}", files.kind(), counted(files.groups()?.len() as u64, "group"))
+                format!(
+                    "{}, {}",
+                    server.type_name(),
+                    counted(files.groups()?.len() as u64, "group")
+                )
             }
             Store::Network(link) => link.call(task, |remote, control| {
                 let offered = remote.probe(control)?;
                 Ok(format!(
                     "{} at {}, {}; {offered}",
-                    remote.kind(),
+                    server.type_name(),
                     link.config.endpoint,
                     counted(remote.groups(control)?.len() as u64, "group")
                 ))

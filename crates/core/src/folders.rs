@@ -50,7 +50,7 @@ impl Client {
                 writer.create_group(&name.name)?;
             }
             Keeper::Network(link) => {
-                link.mail(task, |server, control| server.create_group(&name.name, control))?
+                link.folders(task, |server, control| server.create_group(&name.name, control))?
             }
         }
         self.discover_on(&server, task).map(drop)
@@ -78,7 +78,7 @@ impl Client {
                 self.relist_collected(group, Some(new_name))?;
                 writer.rename_group(&group.name.name, new_name)?
             }
-            Keeper::Network(link) => link.mail(task, |server, control| {
+            Keeper::Network(link) => link.folders(task, |server, control| {
                 server.rename_group(&group.name.name, new_name, control)
             })?,
         };
@@ -162,9 +162,8 @@ impl Client {
                 }
                 self.relist_collected(group, None)?
             }
-            Keeper::Network(link) => {
-                link.mail(task, |server, control| server.delete_group(&group.name.name, control))?
-            }
+            Keeper::Network(link) => link
+                .folders(task, |server, control| server.delete_group(&group.name.name, control))?,
         }
         let held = self.state.marks(group.id)?.get(Mark::Held).clone();
         match is_for_good {
@@ -178,7 +177,7 @@ impl Client {
     /// Who has which rights, in the letters of RFC 4314.
     pub fn access(&self, group: &Group, task: &Task) -> Result<Vec<(String, String)>> {
         self.with_link(&group.name.server, |link| {
-            link.mail(task, |server, control| server.access(&group.name.name, control))
+            link.access(task, |server, control| server.rights(&group.name.name, control))
         })
     }
 
@@ -186,8 +185,8 @@ impl Client {
     pub fn set_access(&self, group: &Group, who: &str, rights: &str, task: &Task) -> Result<()> {
         Keeper::of(&group.server, &group.name.name)?;
         self.with_link(&group.name.server, |link| {
-            link.mail(task, |server, control| {
-                server.set_access(&group.name.name, who, rights, control)
+            link.access(task, |server, control| {
+                server.set_rights(&group.name.name, who, rights, control)
             })
         })
     }
@@ -202,10 +201,11 @@ impl Client {
         task: &Task,
     ) -> Result<()> {
         self.with_link(&group.server, |link| {
-            let Some(server) = link.remote.mail() else { return Ok(()) };
+            let Some(server) = link.remote.watch() else { return Ok(()) };
             link.check_reach(task)?;
             // Not through `call`: an idle connection that drops says little about the server.
-            Ok(server.watch(&group.name, &task.control, &|| drop(wakes.send(wake.clone())))?)
+            Ok(server
+                .watch_group(&group.name, &task.control, &|| drop(wakes.send(wake.clone())))?)
         })
     }
 }

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use topi_backends::{Backend, GroupRef};
+use topi_backends::{Backend, Capability, Empty, GroupRef};
 use topi_model::{ArticleSet, GroupId, GroupMarks, GroupName, Level, NumberSet};
 use topi_store::GroupRecord;
 
@@ -33,7 +33,8 @@ pub struct Group {
 impl Group {
     pub(crate) fn for_view(record: GroupRecord, counts: GroupMarks, view: Arc<Virtual>) -> Self {
         let GroupRecord { id, name, level, role, token, .. } = record;
-        let server = Arc::new(Server::built_in(&name.server, Arc::new(topi_backends::Empty), true));
+        let server =
+            Arc::new(Server::built_in(&name.server, &Empty::VIRTUAL, Arc::new(Empty), true));
         Self {
             id,
             name,
@@ -62,8 +63,13 @@ impl Group {
         self.revision > 0
     }
 
-    pub fn server_kind(&self) -> &'static str {
-        self.server.kind()
+    /// The name of its server's type, for showing. Code that decides asks [`Self::has`].
+    pub fn type_name(&self) -> &'static str {
+        self.server.type_name()
+    }
+
+    pub fn has(&self, capability: Capability) -> bool {
+        self.server.has(capability)
     }
 
     pub fn is_writable(&self) -> bool {

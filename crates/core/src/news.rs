@@ -2,13 +2,13 @@
 
 use std::collections::HashMap;
 
+use topi_backends::network::NewGroups;
 use topi_mime::Message;
 use topi_model::{ArticleId, Field, GroupName, Level, Mark, MarkChange, Number, NumberSet};
 use topi_query::names_group;
 use topi_rules::MODERATED;
 use topi_store::DirectoryEntry;
 
-use crate::config::NewGroups;
 use crate::server::{Link, Server};
 use crate::{Client, Error, Group, Result, Task};
 
@@ -130,7 +130,7 @@ impl Client {
         link: &Link,
         task: &Task,
     ) -> Result<Vec<GroupName>> {
-        let config = &link.config;
+        let Some(config) = &link.config.subscriptions else { return Ok(Vec::new()) };
         let [since_note, patterns_note] =
             ["new groups since", "subscribe patterns"].map(|note| format!("{note} {server}"));
         let since = self.state.note(&since_note)?.and_then(|text| text.parse().ok());

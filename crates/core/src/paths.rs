@@ -38,11 +38,3 @@ impl Paths {
         })
     }
 }
-
-/// Replaces a leading `~` by the home folder.
-pub fn expand_home(path: &Path) -> PathBuf {
-    match (path.strip_prefix("~"), env::home_dir()) {
-        (Ok(rest), Some(home)) => home.join(rest),
-        _ => path.into(),
-    }
-}

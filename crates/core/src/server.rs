@@ -1,26 +1,27 @@
 //! A server: files on this machine, or a link across a network.
 
 mod link;
-mod local;
 
 use std::path::Path;
 use std::sync::atomic::AtomicBool;
 use std::sync::{Arc, OnceLock};
 
-use topi_backends::{Backend, MailServer};
+use topi_backends::network::RemoteConfig;
+use topi_backends::{Address, Backend, Capability, Environment, Opened, ServerConfig, ServerType};
 use topi_model::MarkSet;
 use topi_model::mail::Charset;
 use topi_net::PasswordPrompt;
 use topi_store::Account;
 
 use crate::accounts::Claim;
-use crate::config::{EngineConfig, EngineKind, Location, RemoteConfig, ServerConfig};
+use crate::config::{EngineConfig, EngineKind};
 use crate::{Client, Result};
 pub(crate) use link::Link;
 pub use link::Status;
 
 pub(crate) struct Server {
     pub name: String,
+    server_type: &'static ServerType,
     pub store: Store,
     pub engine: EngineConfig,
     pub charset: Option<Charset>,
@@ -28,8 +29,7 @@ pub(crate) struct Server {
     /// Its groups are listed only once asked for by name, and only for this run.
     pub on_request: bool,
     /// `None` if it is built in.
-    pub location: Option<Location>,
-    address: String,
+    pub address: Option<Address>,
     claim: OnceLock<Claim>,
 }
 
@@ -41,11 +41,21 @@ pub(crate) enum Store {
 #[derive(Clone)]
 pub struct ServerInfo {
     pub name: String,
-    pub kind: &'static str,
+    /// For showing. Code that decides asks [`Self::has`].
+    pub type_name: &'static str,
+    server_type: &'static ServerType,
     pub address: String,
     pub status: Status,
     /// For a server across a network.
     pub config: Option<RemoteConfig>,
+    /// Whether the server may tell of changes without being asked.
+    pub can_watch: bool,
+}
+
+impl ServerInfo {
+    pub fn has(&self, capability: Capability) -> bool {
+        self.server_type.has(capability)
+    }
 }
 
 /// What servers share with the client that opens them.
@@ -57,41 +67,52 @@ pub(crate) struct Surroundings<'a> {
 }
 
 impl Server {
-    pub fn built_in(name: &str, backend: Arc<dyn Backend>, on_request: bool) -> Self {
+    pub fn built_in(
+        name: &str,
+        server_type: &'static ServerType,
+        backend: Arc<dyn Backend>,
+        on_request: bool,
+    ) -> Self {
         let store = Store::Files(backend);
         Self {
             name: name.into(),
+            server_type,
             store,
             engine: EngineConfig { kind: EngineKind::Scan, raw_queries: false },
             charset: None,
             read_only: false,
             on_request,
-            location: None,
-            address: "built in".into(),
+            address: None,
             claim: OnceLock::new(),
         }
     }
 
-    pub fn open(config: ServerConfig, around: &Surroundings) -> Self {
-        let ServerConfig { name, location, read_only, charset, engine } = config;
-        let (address, store) = match &location {
-            Location::Network(config) => (
-                config.endpoint.to_string(),
-                Store::Network(Box::new(Link::new(&name, (**config).clone(), around))),
-            ),
-            local => {
-                (local::address(local), Store::Files(local::open(local, &name, !read_only, around)))
-            }
+    pub fn open(config: ServerConfig, engine: EngineConfig, around: &Surroundings) -> Self {
+        let opened = config.open(&Environment {
+            name: &config.name,
+            writable: !config.read_only,
+            data_folder: collected_folder(around.data, &config.name),
+            token_file: token_file(around.data, &config.name),
+            scratch: around.scratch,
+            prompt: around.prompt.clone(),
+        });
+        let store = match opened {
+            Opened::Files(backend) => Store::Files(backend),
+            Opened::Network(network) => Store::Network(Box::new(Link::new(
+                &config.name,
+                *network,
+                around.is_plugged.clone(),
+            ))),
         };
         Self {
-            name,
+            name: config.name,
+            server_type: config.server_type,
             store,
             engine,
-            charset,
-            read_only,
+            charset: config.charset,
+            read_only: config.read_only,
             on_request: false,
-            location: Some(location),
-            address,
+            address: Some(config.address),
             claim: OnceLock::new(),
         }
     }
@@ -110,7 +131,7 @@ impl Server {
 
     /// Its articles are fetched, and kept in the data folder.
     pub fn is_collected(&self) -> bool {
-        matches!(self.location, Some(Location::Collected(_)))
+        self.has(Capability::Collected)
     }
 
     pub fn link(&self) -> Option<&Link> {
@@ -118,15 +139,25 @@ impl Server {
     }
 
     pub fn is_news(&self) -> bool {
-        self.link().is_some_and(|link| link.remote.news().is_some())
+        self.has(Capability::News)
     }
 
-    pub fn kind(&self) -> &'static str {
-        match &self.store {
-            Store::Files(_) if matches!(self.location, Some(Location::Empty)) => "empty",
-            Store::Files(backend) => backend.kind(),
-            Store::Network(link) => link.remote.kind(),
-        }
+    pub fn has(&self, capability: Capability) -> bool {
+        self.server_type.has(capability)
+    }
+
+    /// For showing. Code that decides asks [`Self::has`].
+    pub fn type_name(&self) -> &'static str {
+        self.server_type.name
+    }
+
+    pub fn gnus_method(&self) -> String {
+        self.server_type.gnus_method()
+    }
+
+    /// The file or folder of a store that the user keeps on this machine.
+    pub fn path(&self) -> Option<&Path> {
+        self.address.as_ref()?.path()
     }
 
     /// The marks that go to it. `None` if nothing may be written.
@@ -134,7 +165,10 @@ impl Server {
         match &self.store {
             _ if self.read_only => None,
             Store::Files(backend) => backend.writer().map(|writer| writer.held_marks()),
-            Store::Network(link) => link.remote.mail().map(MailServer::held_marks),
+            Store::Network(link) => match link.remote.marks() {
+                Some(marks) => Some(marks.held_marks()),
+                None => link.remote.filing().map(|_| MarkSet::NONE),
+            },
         }
     }
 
@@ -148,8 +182,10 @@ impl Server {
             .map_or((Status::Local, None), |link| (link.status(), Some(link.config.clone())));
         ServerInfo {
             name: self.name.clone(),
-            kind: self.kind(),
-            address: self.address.clone(),
+            type_name: self.type_name(),
+            server_type: self.server_type,
+            address: self.address.as_ref().map_or("built in".into(), Address::to_string),
+            can_watch: self.link().is_some_and(|link| link.remote.watch().is_some()),
             status,
             config,
         }

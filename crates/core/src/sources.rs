@@ -2,11 +2,11 @@
 
 use std::path::Path;
 
+use topi_backends::ServerConfig;
 use topi_model::{GroupName, Level};
 
-use crate::config::{AD_HOC_SERVER, ServerConfig};
+use crate::config::AD_HOC_SERVER;
 use crate::error::not_found;
-use crate::exchanging::archive_url;
 use crate::server::{Server, Store};
 use crate::{Client, Error, Group, Reach, Result, Task};
 
@@ -17,8 +17,8 @@ impl Client {
         let Some(text) = source.to_str().filter(|_| !is_path) else {
             return self.open_path(source, task);
         };
-        if let Some(parsed) = ServerConfig::from_url(text) {
-            let (config, name) = parsed.map_err(Error::Usage)?;
+        if let Some(parsed) = ServerConfig::from_news_url(text) {
+            let (config, name) = parsed.map_err(|problem| Error::Usage(problem.to_string()))?;
             let server = self.add_server(config, true);
             return Ok(vec![self.open_newsgroup(&server, &name, task)?]);
         }
@@ -83,7 +83,7 @@ impl Client {
             }
             _ => drop(self.discover_on(server, task)?),
         }
-        match (self.find_group(&full)?, server.location.as_ref().and_then(archive_url)) {
+        match (self.find_group(&full)?, server.archive_url()) {
             // An archive has a group for every thread and query.
             (None, Some(archive)) => self.open_archive(&archive, name, task).map(Some),
             (found, _) => Ok(found),

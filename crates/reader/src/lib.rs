@@ -87,7 +87,7 @@ mod trash;
 use std::path::Path;
 use std::sync::Arc;
 
-use topi_core::{Client, Paths, Reach, Task};
+use topi_core::{Capability, Client, Paths, Reach, Task};
 use topi_model::{ArticleSet, Control};
 
 pub use change::{Action, Targets};
@@ -226,7 +226,8 @@ impl Reader {
             let mut groups: Vec<Group> = self.checked(task)?.iter().map(Group::new).collect();
             let known: std::collections::HashSet<String> =
                 groups.iter().map(|group| group.group.clone()).collect();
-            for server in self.client.servers().iter().filter(|server| server.kind == "nntp") {
+            for server in self.client.servers().iter().filter(|server| server.has(Capability::News))
+            {
                 let entries = self.client.directory_or_none(&server.name, task)?.into_iter();
                 groups.extend(
                     entries

@@ -5,8 +5,8 @@
 
 use std::time::Instant;
 
+use topi_core::NewGroups;
 use topi_core::composing::Start;
-use topi_core::config::NewGroups;
 use topi_core::config::summary::SummaryConfig;
 use topi_core::{Client, Task};
 use topi_model::{ArticleSet, GroupName};

@@ -6,10 +6,11 @@ pub mod feed;
 mod fetch;
 pub mod opml;
 pub mod soup;
+pub(crate) mod types;
 mod xml;
 
 use std::collections::{BTreeMap, BTreeSet, HashSet};
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::{fs, io};
 
@@ -30,7 +31,7 @@ const MAX_STEM_BYTES: usize = 200;
 
 /// The maps are from group names.
 #[derive(Clone, Debug)]
-pub enum Origin {
+enum Origin {
     Feeds {
         feeds: BTreeMap<String, String>,
         keeps_revisions: bool,
@@ -47,9 +48,12 @@ pub enum Origin {
 }
 
 /// What goes into the reply packet instead of being sent.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, Default, Deserialize)]
+#[serde(default)]
 pub struct Replies {
+    #[serde(rename = "mail-replies")]
     pub mail: bool,
+    #[serde(rename = "news-replies")]
     pub news: bool,
 }
 
@@ -63,7 +67,7 @@ struct Notes {
 }
 
 pub struct Collected {
-    pub origin: Origin,
+    origin: Origin,
     /// The origin's groups, as they have been renamed and deleted since.
     wanted: RwLock<BTreeMap<String, String>>,
     folder: PathBuf,
@@ -89,7 +93,7 @@ fn group_of(stem: &str) -> Option<String> {
 
 impl Collected {
     /// The articles are kept in `folder`.
-    pub fn new(origin: Origin, folder: PathBuf, scratch: PathBuf) -> Self {
+    fn new(origin: Origin, folder: PathBuf, scratch: PathBuf) -> Self {
         let wanted = match &origin {
             Origin::Feeds { feeds: groups, .. } | Origin::Archive { searches: groups, .. } => {
                 groups.clone()
@@ -98,6 +102,36 @@ impl Collected {
         };
         let files = MailFiles::new(scratch, Quoting::Mboxrd);
         Self { origin, wanted: wanted.into(), folder, files, pending: Pending::default() }
+    }
+
+    /// The store of a feed server that the configuration is still to list.
+    pub fn for_new_feeds(folder: PathBuf, scratch: PathBuf) -> Self {
+        Self::new(Origin::Feeds { feeds: BTreeMap::new(), keeps_revisions: false }, folder, scratch)
+    }
+
+    /// The URL of each configured feed by its group's name, if feeds can be added here.
+    pub fn feeds(&self) -> Option<&BTreeMap<String, String>> {
+        if let Origin::Feeds { feeds, .. } = &self.origin { Some(feeds) } else { None }
+    }
+
+    /// The URL of an archive that can make a group of any thread or query.
+    pub fn archive_url(&self) -> Option<&str> {
+        if let Origin::Archive { url, .. } = &self.origin { Some(url) } else { None }
+    }
+
+    /// The folder for packets of replies, and which replies go there instead of being sent.
+    pub fn reply_packets(&self) -> Option<(&Path, Replies)> {
+        let Origin::Soup { packets, replies } = &self.origin else { return None };
+        Some((packets, *replies))
+    }
+
+    /// The setting that lists the groups, if one does.
+    pub fn groups_setting(&self) -> Option<&'static str> {
+        match self.origin {
+            Origin::Feeds { .. } => Some("feeds"),
+            Origin::Archive { .. } => Some("searches"),
+            Origin::Soup { .. } => None,
+        }
     }
 
     fn path(&self, group: &str) -> PathBuf {
@@ -151,14 +185,6 @@ impl Collected {
 }
 
 impl Backend for Collected {
-    fn kind(&self) -> &'static str {
-        match self.origin {
-            Origin::Feeds { .. } => "feed",
-            Origin::Archive { .. } => "public-inbox",
-            Origin::Soup { .. } => "soup",
-        }
-    }
-
     fn groups(&self) -> Result<Vec<String>> {
         if !matches!(self.origin, Origin::Soup { .. }) {
             return Ok(self.wanted.read().keys().cloned().collect());
@@ -231,7 +257,11 @@ impl Writer for Collected {
     }
 
     fn create_group(&self, _: &str) -> Result<()> {
-        let kind = self.kind();
+        let kind = match self.origin {
+            Origin::Feeds { .. } => types::FEED.name,
+            Origin::Archive { .. } => types::PUBLIC_INBOX.name,
+            Origin::Soup { .. } => types::SOUP.name,
+        };
         Err(Error::Unfit(format!("the groups of a {kind} server come from its origin alone")))
     }
 

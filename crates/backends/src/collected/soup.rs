@@ -16,7 +16,8 @@ use super::{Collected, group_of, stem_for};
 use crate::documents::rnews_batch;
 use crate::error::{Error, IoContext, Result};
 use crate::files::{folder_of, make_folders, replace_table};
-use crate::{Backend, Layout, Numbered, Stored, Writer, append_to_mh, mbox, nov, stamp};
+use crate::numbered::{Layout, Numbered};
+use crate::{Backend, Stored, Writer, append_to_mh, mbox, nov, stamp};
 
 const MAX_BYTES: u64 = 1 << 30;
 /// The notes under this name, which no area can have, say which packets have been read.

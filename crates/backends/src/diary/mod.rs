@@ -1,6 +1,7 @@
 //! The schedule of a diary event: seven `X-Diary-` headers, with values as in a crontab.
 
 mod reminders;
+mod settings;
 
 use std::ops::RangeInclusive;
 
@@ -10,6 +11,7 @@ use jiff::{Timestamp, ToSpan};
 use topi_model::mail::{Head, split_head};
 
 pub use reminders::{Lead, Reminders};
+pub(crate) use settings::TYPE;
 
 /// Each header's name after `X-Diary-`, and the values that it may have. Sunday is 0.
 const FIELDS: [(&str, RangeInclusive<i16>); 6] = [

@@ -19,7 +19,8 @@ use xxhash_rust::xxh3::{Xxh3Default, xxh3_64};
 use crate::error::{Error, IoContext, Result};
 use crate::folders::{self, Folders};
 use crate::mbox::{self, Format, MailFiles, Quoting};
-use crate::{Backend, Entry, Stored, stamp};
+use crate::settings::{PathSetting, keys, parsed};
+use crate::{Backend, Entry, ServerType, Setup, Stored, stamp};
 pub(crate) use batches::rnews_batch;
 pub use kinds::DocType;
 
@@ -87,6 +88,21 @@ fn read_whole(path: &Path) -> Result<Vec<u8>> {
     if bytes.len() as u64 > MAX_BYTES { Err(too_large()) } else { Ok(bytes) }
 }
 
+pub const TYPE: ServerType =
+    ServerType::new("doc", &[keys::<PathSetting>, keys::<Settings>], |table| {
+        let Settings { doc_type } = table.read()?;
+        Ok(Setup::files(table.path()?, move |path, environment| {
+            Documents::new(path, doc_type.clone(), environment.scratch.into())
+        }))
+    });
+
+#[derive(serde::Deserialize)]
+#[serde(rename_all = "kebab-case")]
+struct Settings {
+    #[serde(default, deserialize_with = "parsed")]
+    doc_type: DocType,
+}
+
 impl Documents {
     /// Compressed mail files are unpacked into `scratch`.
     pub fn new(root: PathBuf, kind: DocType, scratch: PathBuf) -> Self {
@@ -124,10 +140,6 @@ impl Documents {
 }
 
 impl Backend for Documents {
-    fn kind(&self) -> &'static str {
-        "doc"
-    }
-
     fn groups(&self) -> Result<Vec<String>> {
         let meta = self.root.metadata().during("open", &self.root)?;
         if meta.is_file() {

@@ -14,7 +14,10 @@ use super::reply::named;
 use super::{Imap, abridge, fetch, flags};
 use crate::files::not_empty;
 use crate::pool::Connection as _;
-use crate::{Error, FolderKind, GroupRef, MailServer, Result, Sought, Stored};
+use crate::{
+    Access, Error, Filing, FolderKind, Folders, GroupRef, Marks, Parts, Result, Search, Sought,
+    Stored, Watch,
+};
 
 /// Starting IDLE afresh keeps routers from forgetting the connection, and notices a dead one.
 const IDLE_SPELL: Duration = Duration::from_secs(240);
@@ -43,7 +46,7 @@ fn with_crlf(bytes: &[u8]) -> Vec<u8> {
     converted
 }
 
-impl MailServer for Imap {
+impl Marks for Imap {
     fn held_marks(&self) -> MarkSet {
         flags::held_marks()
     }
@@ -84,7 +87,9 @@ impl MailServer for Imap {
             .map(|_| unkept)
         })
     }
+}
 
+impl Filing for Imap {
     fn next_number(&self, group: &str, control: &Control) -> Result<Number> {
         let name = self.wire_name(group, control)?;
         let data = self.pool.repeatable(control, |connection| {
@@ -182,7 +187,9 @@ impl MailServer for Imap {
             _ => self.destroy_through_trash(group, numbers, control),
         }
     }
+}
 
+impl Parts for Imap {
     fn heads(
         &self,
         group: GroupRef,
@@ -207,8 +214,10 @@ impl MailServer for Imap {
     ) -> Result<Option<Vec<u8>>> {
         self.in_folder(group, false, control, |connection| abridge::abridged(connection, number))
     }
+}
 
-    fn search(
+impl Search for Imap {
+    fn search_group(
         &self,
         group: GroupRef,
         all: &[Sought],
@@ -217,7 +226,7 @@ impl MailServer for Imap {
         self.search_folder(group, all, control)
     }
 
-    fn search_each(
+    fn search_groups(
         &self,
         groups: &[GroupRef],
         all: &[Sought],
@@ -234,8 +243,10 @@ impl MailServer for Imap {
     ) -> Result<Vec<(Number, u8)>> {
         self.rank_folder(group, any, control)
     }
+}
 
-    fn watch(&self, group: &str, control: &Control, on_change: &dyn Fn()) -> Result<()> {
+impl Watch for Imap {
+    fn watch_group(&self, group: &str, control: &Control, on_change: &dyn Fn()) -> Result<()> {
         let name = self.wire_name(group, control)?;
         self.pool.back_off(control)?;
         let mut connection = Connection::open(&self.pool.account, control)?;
@@ -269,7 +280,9 @@ impl MailServer for Imap {
             }
         }
     }
+}
 
+impl Folders for Imap {
     fn create_group(&self, name: &str, control: &Control) -> Result<()> {
         self.change_folders(
             &["CREATE", "SUBSCRIBE"]
@@ -313,8 +326,10 @@ impl MailServer for Imap {
             control,
         )
     }
+}
 
-    fn access(&self, group: &str, control: &Control) -> Result<Vec<(String, String)>> {
+impl Access for Imap {
+    fn rights(&self, group: &str, control: &Control) -> Result<Vec<(String, String)>> {
         let data = self.with_access_lists(
             &Command::new("GETACL").string(self.wire_name(group, control)?),
             control,
@@ -329,7 +344,7 @@ impl MailServer for Imap {
             .collect())
     }
 
-    fn set_access(&self, group: &str, who: &str, rights: &str, control: &Control) -> Result<()> {
+    fn set_rights(&self, group: &str, who: &str, rights: &str, control: &Control) -> Result<()> {
         let command = Command::new(if rights.is_empty() { "DELETEACL" } else { "SETACL" })
             .string(self.wire_name(group, control)?)
             .string(who);

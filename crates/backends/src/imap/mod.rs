@@ -13,6 +13,7 @@ mod limits;
 mod login;
 pub mod reply;
 mod search;
+mod settings;
 mod status;
 mod survey;
 
@@ -23,11 +24,15 @@ use topi_model::{Control, GroupMarks, NumberSet, Overview};
 use topi_net::{Credentials, Endpoint};
 
 use crate::pool::Pool;
-use crate::{Checked, GroupInfo, GroupRef, MailServer, Remote, Result, Sink, Stored};
+use crate::{
+    Access, Checked, Filing, Folders, GroupInfo, GroupRef, Marks, Parts, Remote, Result, Search,
+    Sink, Stored, Watch,
+};
 use connection::Connection;
 pub(crate) use flags::is_keyword;
 use folders::Folder;
 pub use login::Auth;
+pub(crate) use settings::TYPE;
 
 pub struct Account {
     pub endpoint: Endpoint,
@@ -53,10 +58,6 @@ impl Imap {
 }
 
 impl Remote for Imap {
-    fn kind(&self) -> &'static str {
-        "imap"
-    }
-
     fn probe(&self, control: &Control) -> Result<String> {
         self.pool.repeatable(control, |connection| {
             connection.run(command::Command::new("NOOP"))?;
@@ -108,7 +109,31 @@ impl Remote for Imap {
         })
     }
 
-    fn mail(&self) -> Option<&dyn MailServer> {
+    fn marks(&self) -> Option<&dyn Marks> {
+        Some(self)
+    }
+
+    fn filing(&self) -> Option<&dyn Filing> {
+        Some(self)
+    }
+
+    fn folders(&self) -> Option<&dyn Folders> {
+        Some(self)
+    }
+
+    fn parts(&self) -> Option<&dyn Parts> {
+        Some(self)
+    }
+
+    fn search(&self) -> Option<&dyn Search> {
+        Some(self)
+    }
+
+    fn watch(&self) -> Option<&dyn Watch> {
+        Some(self)
+    }
+
+    fn access(&self) -> Option<&dyn Access> {
         Some(self)
     }
 }

@@ -24,9 +24,30 @@ use topi_model::{Control, Mark, Number};
 use crate::error::{Error, IoContext, Result};
 use crate::files::target_of;
 use crate::folders::{self, Folders};
-use crate::{Backend, Entry, Stem, Stored, Writer, stamp};
+use crate::settings::{PathSetting, keys};
+use crate::{
+    Backend, Capability, Entry, ServerConfig, ServerType, Setup, Stem, Stored, Writer, stamp,
+};
 use keywords::Keywords;
 use name::{FileName, stem};
+
+pub const TYPE: ServerType =
+    ServerType::new("maildir", &[keys::<PathSetting>], |table| Ok(setup(table.path()?))).with(&[
+        Capability::MailStore,
+        Capability::FilePerMessage,
+        Capability::Maildirs,
+    ]);
+
+fn setup(path: PathBuf) -> Setup {
+    Setup::files(path, |path, environment| Maildir::new(path, environment.writable))
+}
+
+impl ServerConfig {
+    /// A Maildir that is not in the configuration.
+    pub fn maildir(name: &str, path: PathBuf) -> Self {
+        Self::new(name, &TYPE, setup(path))
+    }
+}
 
 pub struct Maildir {
     root: PathBuf,
@@ -55,10 +76,6 @@ impl Maildir {
 }
 
 impl Backend for Maildir {
-    fn kind(&self) -> &'static str {
-        "maildir"
-    }
-
     fn groups(&self) -> Result<Vec<String>> {
         let found = discover(&self.root)?;
         if found.is_empty() && fs::read_dir(&self.root).is_ok_and(|mut all| all.next().is_some()) {

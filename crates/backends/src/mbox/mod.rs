@@ -16,6 +16,7 @@ mod rewrite;
 mod scan;
 mod split;
 mod store;
+pub(crate) mod types;
 mod unpack;
 mod window;
 

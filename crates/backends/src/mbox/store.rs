@@ -44,6 +44,10 @@ impl Mbox {
         Self { writable, ..self }
     }
 
+    fn extension(&self) -> &'static str {
+        if self.files.format() == Format::Babyl { "babyl" } else { "mbox" }
+    }
+
     fn path(&self, group: &str) -> Result<PathBuf> {
         self.folders.path(group, || self.groups())
     }
@@ -69,7 +73,7 @@ impl Mbox {
         let mut path = self.root.join(folders::relative_path(name, '/')?).into_os_string();
         // The plain name may be that of the folder with the groups under it.
         let is_taken = suffix.is_empty() && Path::new(&path).exists();
-        path.push(if is_taken { format!(".{}", self.kind()) } else { suffix.into() });
+        path.push(if is_taken { format!(".{}", self.extension()) } else { suffix.into() });
         Ok(path.into())
     }
 }
@@ -81,10 +85,6 @@ fn suffix_of(path: &Path) -> String {
 }
 
 impl Backend for Mbox {
-    fn kind(&self) -> &'static str {
-        if self.files.format() == Format::Babyl { "babyl" } else { "mbox" }
-    }
-
     fn groups(&self) -> Result<Vec<String>> {
         Ok(self.folders.remember(discover(&self.root)?))
     }
@@ -164,7 +164,7 @@ impl Writer for Mbox {
         if name == "INBOX" && !self.root.exists() && self.root.extension().is_some() {
             return self.files.create(&self.root);
         }
-        let suffix = format!(".{}", self.kind());
+        let suffix = format!(".{}", self.extension());
         let others = if self.root.is_dir() { discover(&self.root)? } else { Vec::new() };
         let is_customary = others.iter().any(|(_, path)| suffix_of(path).starts_with(&suffix));
         self.files.create(&self.path_for_new(name, if is_customary { &suffix } else { "" })?)

@@ -3,6 +3,7 @@
 mod check;
 mod connection;
 mod overviews;
+mod settings;
 
 use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
@@ -19,6 +20,7 @@ use topi_net::{Credentials, Endpoint};
 use crate::pool::Pool;
 use crate::{Checked, Error, GroupInfo, GroupRef, NewsServer, Remote, Result, Sink, Stored};
 use connection::{Connection, argument};
+pub use settings::{BadNewsUrl, TYPE};
 
 pub struct Account {
     endpoint: Endpoint,
@@ -49,10 +51,6 @@ impl Nntp {
 }
 
 impl Remote for Nntp {
-    fn kind(&self) -> &'static str {
-        "nntp"
-    }
-
     fn probe(&self, control: &Control) -> Result<String> {
         self.0
             .repeatable(control, |connection| connection.ask("DATE").map(|_| connection.describe()))

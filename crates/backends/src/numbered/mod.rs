@@ -5,8 +5,8 @@
 //! and pack numbers, so a file that no longer fits its place is taken for another article.
 
 mod groups;
-
 mod sequences;
+pub mod types;
 
 use std::collections::{HashMap, HashSet};
 use std::fs::{self, File, Metadata};
@@ -54,6 +54,7 @@ pub struct Numbered {
     writable: bool,
     active: Active,
     folders: Folders,
+    reminders: Option<diary::Reminders>,
     /// What has changed in each group since its last flush. `None` for a removed article.
     edits: Mutex<HashMap<String, Vec<Edit>>>,
 }
@@ -114,12 +115,18 @@ impl Numbered {
             writable,
             active,
             folders: Folders::default(),
+            reminders: None,
             edits: Mutex::default(),
         }
     }
 
-    pub fn with_active_file(self, path: PathBuf) -> Self {
-        Self { active: Active(path), ..self }
+    /// With `None`, the active file stays in the root.
+    pub fn with_active_file(self, path: Option<PathBuf>) -> Self {
+        Self { active: path.map_or(self.active, Active), ..self }
+    }
+
+    pub fn with_reminders(self, reminders: diary::Reminders) -> Self {
+        Self { reminders: Some(reminders), ..self }
     }
 
     fn path(&self, group: &str) -> Result<PathBuf> {
@@ -163,14 +170,8 @@ impl Numbered {
 }
 
 impl Backend for Numbered {
-    fn kind(&self) -> &'static str {
-        match self.layout {
-            Layout::Ml => "ml",
-            Layout::Mh => "mh",
-            Layout::Diary => "diary",
-            Layout::Spool => "spool",
-            Layout::Dir => "dir",
-        }
+    fn reminders(&self) -> Option<&diary::Reminders> {
+        self.reminders.as_ref()
     }
 
     fn groups(&self) -> Result<Vec<String>> {

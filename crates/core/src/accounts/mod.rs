@@ -12,10 +12,11 @@ mod renaming;
 
 use std::sync::Arc;
 
+use topi_backends::Capability;
 use topi_model::{Control, Level};
 use topi_store::{Account, State};
 
-use crate::config::{ASIDE_SERVER, Location, unfit_name};
+use crate::config::{ASIDE_SERVER, unfit_name};
 use crate::server::{Server, Store, token_file};
 use crate::{Client, Error, Result, Task};
 pub use orphans::Orphan;
@@ -46,10 +47,12 @@ impl Client {
     fn configured_accounts(&self) -> Vec<(Arc<Server>, Account)> {
         let data = &self.paths().data;
         let account = |server: Arc<Server>| {
-            let location = server.location.as_ref().filter(|_| !server.on_request)?;
-            let is_own = matches!(location, Location::Maildir(path)
-                if *path == data.join(ASIDE_SERVER) || *path == data.join("archive"));
-            let account = address::account(&server.name, location, &self.config.folder);
+            let address = server.address.as_ref().filter(|_| !server.on_request)?;
+            let is_own = server.has(Capability::Maildirs)
+                && [ASIDE_SERVER, "archive"]
+                    .iter()
+                    .any(|own| server.path() == Some(&data.join(own)));
+            let account = address::account(&server.name, address, &self.config.folder);
             (!is_own).then_some((server, account))
         };
         self.all_servers().into_iter().filter_map(account).collect()

@@ -2,13 +2,13 @@
 
 use std::path::PathBuf;
 
+use topi_backends::ServerConfig;
 use topi_compose::Finished;
 use topi_model::{GroupName, Mark, MarkSet};
 use topi_query::names_group;
 
 use super::styles::Occasion;
 use crate::config::compose::ArchiveRule;
-use crate::config::{Location, ServerConfig};
 use crate::scripting::Value;
 use crate::{Client, Error, Result, Stored, Task};
 
@@ -27,8 +27,8 @@ impl Client {
     }
 
     pub(super) fn open_own_archive(&self) {
-        let location = Location::Maildir(self.own_archive_folder());
-        self.add_server(ServerConfig::new(&self.own_server_name("archive"), location), false);
+        let name = self.own_server_name("archive");
+        self.add_server(ServerConfig::maildir(&name, self.own_archive_folder()), false);
     }
 
     /// `None` if the rule is not for this occasion.

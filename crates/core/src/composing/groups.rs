@@ -6,7 +6,9 @@ use std::os::unix::fs::MetadataExt;
 use std::path::PathBuf;
 use std::sync::Arc;
 
-use topi_backends::{Backend, Entry, Error as BackendError, Stored, Writer};
+use topi_backends::{
+    Backend, Capability, Entry, Error as BackendError, ServerType, Stored, Writer,
+};
 use topi_model::mail::{Head, split_head};
 use topi_model::{ArticleId, Control, GroupName, IdHash, Mark, MarkEdit, MarkSet};
 
@@ -18,6 +20,8 @@ use crate::{Client, Error, Reach, Result, Task};
 /// Written anew to have the groups listed again.
 const TOUCHED: &str = "touched";
 const HEAD_BYTES: u64 = 16 << 10;
+
+const DRAFTS: ServerType = ServerType::built_in("drafts").with(&[Capability::Unsent]);
 
 type BackendResult<T> = topi_backends::Result<T>;
 
@@ -62,10 +66,6 @@ impl Shelf {
 }
 
 impl Backend for Shelf {
-    fn kind(&self) -> &'static str {
-        "drafts"
-    }
-
     fn groups(&self) -> BackendResult<Vec<String>> {
         let used = Stage::ALL.into_iter().filter(|&stage| self.has_group(stage));
         Ok(used.map(|stage| stage.name().into()).collect())
@@ -181,7 +181,7 @@ impl Client {
     pub(crate) fn open_own_servers(&self) {
         if Stage::ALL.into_iter().any(|stage| self.shelf().has_group(stage)) {
             let name = self.drafts_group(Stage::Drafts).server;
-            self.add_built_in(Server::built_in(&name, Arc::new(self.shelf()), false));
+            self.add_built_in(Server::built_in(&name, &DRAFTS, Arc::new(self.shelf()), false));
         }
         if self.own_archive_folder().exists() {
             self.open_own_archive();

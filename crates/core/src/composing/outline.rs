@@ -1,5 +1,6 @@
 //! The recipients, subject and quoted text that follow from what a draft is for.
 
+use topi_backends::Capability;
 use topi_compose::answer::{self, Answering};
 use topi_compose::forward::{self, Manner, TEXT_COLUMNS};
 use topi_compose::{Draft, addresses};
@@ -59,9 +60,8 @@ impl Client {
     fn venue(&self, group: Option<&GroupName>) -> Venue {
         let Some(group) = group else { return Venue::default() };
         let parameters = self.parameters(group);
-        let has_news_server = self
-            .server(&group.server)
-            .is_some_and(|server| server.is_news() || server.kind() == super::transports::SPOOL);
+        let has_news_server =
+            self.server(&group.server).is_some_and(|server| server.has(Capability::Newsgroups));
         let is_newsgroup = has_news_server || parameters.flag("newsgroup") == Some(true);
         let is_list =
             self.config.compose.mailing_list_groups.iter().any(|it| names_group(it, group));

@@ -10,7 +10,6 @@ use topi_model::{GroupName, Mark, MarkEdit};
 
 use super::record::{Action, Original, Record, Stage, Step};
 use super::shelf::{DraftId, Entry};
-use super::transports::SOUP;
 use super::{When, date_now, now};
 use crate::scripting::json;
 use crate::{Client, Error, Result, Task};
@@ -158,7 +157,7 @@ impl Client {
         let is_for_own_store = |method: &String| !self.post_methods().contains(method);
         match action {
             // This spares a copy of what may be a large message.
-            _ if self.all_servers().iter().all(|server| server.kind() != SOUP) => Ok(false),
+            _ if self.soup_folder(|_| true).is_none() => Ok(false),
             Action::Post { method } if !is_for_own_store(method) => {
                 self.divert_to_soup(true, &message.clone().public().to_bytes(), task)
             }

@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use topi_backends::Capability;
 use topi_compose::transport::{Commit, Failure, Mail, Smtp, pipe_to};
 use topi_compose::{Finished, addresses};
 use topi_model::{GroupName, MarkSet};
@@ -15,10 +16,6 @@ use crate::error::not_found;
 use crate::scripting::json;
 use crate::server::file_name;
 use crate::{Client, Error, Finding, Reach, Result, Stored, Task};
-
-/// Types of server that are no news servers, and yet have a way to post.
-pub(super) const SPOOL: &str = "spool";
-pub(super) const SOUP: &str = "soup";
 
 type Carried = std::result::Result<(), Failure>;
 
@@ -141,7 +138,7 @@ impl Client {
     /// Every server and gateway that takes posts, the news servers first.
     pub fn post_methods(&self) -> Vec<String> {
         let mut servers = self.all_servers();
-        servers.retain(|server| server.is_news() || [SPOOL, SOUP].contains(&server.kind()));
+        servers.retain(|server| server.has(Capability::Posting));
         servers.sort_by_key(|server| !server.is_news());
         servers
             .iter()
@@ -245,7 +242,7 @@ impl Client {
             return self.post_through(gateway, article, commit, task).map(|()| Vec::new());
         }
         let server = self.named_server(method)?;
-        if server.kind() == SPOOL {
+        if server.has(Capability::Inews) {
             let inews = Gateway {
                 command: Some(["inews", "-h", "-S"].map(String::from).into()),
                 ..Gateway::default()

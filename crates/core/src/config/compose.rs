@@ -8,12 +8,13 @@ use std::time::Duration;
 use regex::Regex;
 use serde::de::Error as _;
 use serde::{Deserialize, Deserializer};
+use topi_backends::network::{OAuthSettings, Tls, split_host};
 use topi_compose::transport::Auth;
 use topi_net::{Endpoint, Fingerprint, Route, Security, Trust, oauth};
+use topi_system::paths::located;
 
 use super::Config;
 use super::Pattern;
-use super::remote::{OAuthSettings, Tls, split_host};
 
 const IMPLICIT_TLS_PORT: u16 = 465;
 const SUBMISSION_PORT: u16 = 587;
@@ -191,9 +192,7 @@ impl Account {
         let (name, port) = split_host(self.host.as_ref()?)?;
         let port = self.port.or(port);
         let security = match self.tls {
-            Some(Tls::Implicit) => Security::Implicit,
-            Some(Tls::Starttls) => Security::StartTls,
-            Some(Tls::None) => Security::None,
+            Some(tls) => tls.into(),
             None if port.is_none_or(|port| port == IMPLICIT_TLS_PORT) => Security::Implicit,
             None => Security::StartTls,
         };
@@ -204,7 +203,7 @@ impl Account {
 
     /// `None` if it is a command.
     pub fn endpoint(&self, config: &Config) -> Option<Endpoint> {
-        let tunnel = self.tunnel.clone().map(|words| super::server::located(words, &config.folder));
+        let tunnel = self.tunnel.clone().map(|words| located(words, &config.folder));
         Some(Endpoint {
             route: self.route().or(tunnel.map(Route::Tunnel))?,
             trust: Trust {
@@ -217,7 +216,7 @@ impl Account {
     }
 
     pub fn password_command(&self, config: &Config) -> Option<Vec<String>> {
-        self.password_command.clone().map(|words| super::server::located(words, &config.folder))
+        self.password_command.clone().map(|words| located(words, &config.folder))
     }
 }
 

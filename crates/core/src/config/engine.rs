@@ -3,10 +3,9 @@
 use std::path::{Path, PathBuf};
 
 use serde::Deserialize;
+use topi_backends::{Capability, ServerType};
 use topi_search::{Dialect, Program};
-
-use super::server::{Kind, located};
-use crate::expand_home;
+use topi_system::paths::{expand_home, located};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Deserialize)]
 #[serde(rename_all = "kebab-case")]
@@ -90,18 +89,19 @@ impl EngineSettings {
         self,
         shared: Self,
         name: EngineName,
-        kind: Kind,
+        server_type: &ServerType,
         root: &Path,
         folder: &Path,
     ) -> Result<EngineConfig, String> {
-        let (fitting, types): (&[Kind], _) = match name {
-            EngineName::Index | EngineName::Scan => (&[kind], ""),
-            EngineName::Imap => (&[Kind::Imap], "imap"),
-            EngineName::Nntp | EngineName::PublicInbox => (&[Kind::Nntp], "nntp"),
-            EngineName::Mu => (&[Kind::Maildir], "maildir"),
-            _ => (&[Kind::Maildir, Kind::Ml, Kind::Mh], "maildir, ml and mh"),
+        let needed = match name {
+            EngineName::Index | EngineName::Scan => None,
+            EngineName::Imap => Some(Capability::Search),
+            EngineName::Nntp | EngineName::PublicInbox => Some(Capability::News),
+            EngineName::Mu => Some(Capability::Maildirs),
+            _ => Some(Capability::FilePerMessage),
         };
-        if !fitting.contains(&kind) {
+        if let Some(lacking) = needed.filter(|&it| !server_type.has(it)) {
+            let types = lacking.type_names();
             return Err(format!("has a search engine that is only for {types} servers"));
         }
         let raw_queries = self.raw_queries.or(shared.raw_queries).unwrap_or(false);

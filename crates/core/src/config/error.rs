@@ -51,9 +51,13 @@ fn suggestion(message: &str) -> Option<String> {
         _ => return None,
     };
     let mut names = message.split('`').skip(1).step_by(2);
-    let (typed, known) = (names.next()?, names.collect::<Vec<_>>());
-    Some(match nearest(typed, known.iter().copied()) {
+    Some(unknown(what, names.next()?, names.collect()))
+}
+
+/// `what` is "setting" or "value".
+pub(super) fn unknown(what: &str, typed: &str, known: Vec<&str>) -> String {
+    match nearest(typed, known.iter().copied()) {
         Some(name) => format!("unknown {what} \"{typed}\"; did you mean \"{name}\"?"),
         None => format!("unknown {what} \"{typed}\"; the choices are {}", known.join(", ")),
-    })
+    }
 }

@@ -134,7 +134,7 @@ impl Highlight {
         let marks = &group.marks;
         (self.groups.is_empty() || self.groups.iter().any(|it| names_group(it, &group.name)))
             && self.topic.as_deref().is_none_or(|own| Some(own) == topic)
-            && self.r#type.as_ref().is_none_or(|own| own == group.server_kind())
+            && self.r#type.as_ref().is_none_or(|own| own == group.type_name())
             && self.mail.is_none_or(|is_mail| is_mail != group.is_news())
             && self.level.hold(group.level.get().into())
             && self.score.hold(score)

@@ -10,12 +10,12 @@ use std::time::Duration;
 use serde::de::Error as _;
 use serde::{Deserialize, Deserializer};
 use toml::Value;
+use topi_backends::network::Tls;
 use topi_lisp::Regexp;
 use topi_net::{Endpoint, Route, Security};
+use topi_system::paths::located;
 
 use super::Config;
-use super::remote::Tls;
-use super::server::located;
 pub use expiry::{ExpiryConfig, FancyTarget};
 pub use source::{Account, SourceConfig, SourceKind};
 pub use split::{Duplicates, ImapSplit, Rules, SplitConfig};
@@ -89,14 +89,6 @@ fn texts<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Vec<String>, D::E
     }
 }
 
-fn security(tls: Tls) -> Security {
-    match tls {
-        Tls::Implicit => Security::Implicit,
-        Tls::Starttls => Security::StartTls,
-        Tls::None => Security::None,
-    }
-}
-
 #[derive(Clone, Deserialize)]
 #[serde(default, deny_unknown_fields, rename_all = "kebab-case")]
 pub struct SieveConfig {
@@ -138,7 +130,7 @@ impl SieveConfig {
                 let name = self.host.as_deref().or(imap.host().map(|(name, _)| name))?;
                 let is_clear = self.host.is_none() && imap.security() == Security::None;
                 let tls = self.tls.unwrap_or(if is_clear { Tls::None } else { Tls::Starttls });
-                Route::Host { name: name.into(), port: self.port, security: security(tls) }
+                Route::Host { name: name.into(), port: self.port, security: tls.into() }
             }
         };
         Some(Endpoint { route, ..imap.clone() })

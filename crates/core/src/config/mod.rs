@@ -14,7 +14,6 @@ pub mod layout;
 pub mod look;
 mod pattern;
 pub mod registry;
-pub mod remote;
 pub mod score;
 pub mod screen;
 pub mod server;
@@ -23,17 +22,21 @@ pub mod summary;
 pub mod theme;
 
 use std::collections::BTreeMap;
-use std::fmt::Display;
 use std::io::ErrorKind;
 use std::path::Path;
-use std::str::FromStr;
 
 use regex::Regex;
-use serde::de::{Error as _, IgnoredAny, IntoDeserializer};
+use serde::de::Error as _;
 use serde::{Deserialize, Deserializer};
 use toml::Spanned;
+use toml::de::DeTable;
+use topi_backends::ServerConfig;
+use topi_backends::settings::{
+    command, group_patterns, keyword, keyword_some, parsed, parsed_some,
+};
 use topi_model::GroupName;
 use topi_rules::LineFormat;
+use topi_system::paths::located;
 
 use crate::organising::DEFAULT_CATEGORY;
 pub use article::ArticleConfig;
@@ -42,9 +45,8 @@ pub(crate) use category::Facts;
 pub use engine::{EngineConfig, EngineKind, Indexer};
 pub use error::ConfigError;
 pub use pattern::Pattern;
-pub use remote::{NewGroups, Protocol, RemoteConfig};
+pub use server::unfit_name;
 pub(crate) use server::{AD_HOC_SERVER, ASIDE_SERVER, COMBINED_SERVER, GUIDE_SERVER, SAVED_SERVER};
-pub use server::{Location, ServerConfig, unfit_name};
 
 #[derive(Default, Deserialize)]
 #[serde(default, deny_unknown_fields, rename_all = "kebab-case")]
@@ -53,10 +55,13 @@ pub struct Config {
     #[serde(skip)]
     pub folder: std::path::PathBuf,
     pub identity: identity::Identity,
-    server: BTreeMap<String, Spanned<server::Settings>>,
+    server: BTreeMap<String, server::Features>,
     /// In the order of the file.
     #[serde(skip)]
     pub servers: Vec<ServerConfig>,
+    /// By the name of a configured server.
+    #[serde(skip)]
+    pub engines: BTreeMap<String, EngineConfig>,
     pub search: SearchConfig,
     pub category: BTreeMap<String, Category>,
     pub combined: BTreeMap<String, Combined>,
@@ -99,7 +104,7 @@ pub struct SearchConfig {
     pub refer_everywhere: bool,
     /// `A T` also limits the summary to the thread.
     pub limit_to_thread: bool,
-    engine_by_type: BTreeMap<server::Kind, engine::EngineName>,
+    engine_by_type: BTreeMap<server::TypeKey, engine::EngineName>,
     engines: BTreeMap<engine::EngineName, engine::EngineSettings>,
 }
 
@@ -129,32 +134,6 @@ fn built_in(format: &str) -> LineFormat {
     format.parse().expect("built-in formats are well formed")
 }
 
-fn parsed<'de, D: Deserializer<'de>, T: FromStr<Err: Display>>(
-    deserializer: D,
-) -> Result<T, D::Error> {
-    String::deserialize(deserializer)?.parse().map_err(D::Error::custom)
-}
-
-fn parsed_some<'de, D: Deserializer<'de>, T: FromStr<Err: Display>>(
-    deserializer: D,
-) -> Result<Option<T>, D::Error> {
-    parsed(deserializer).map(Some)
-}
-
-fn keyword_some<'de, D: Deserializer<'de>, T: Deserialize<'de>>(
-    deserializer: D,
-) -> Result<Option<T>, D::Error> {
-    keyword(deserializer).map(Some)
-}
-
-/// A program and its arguments.
-fn command<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Option<Vec<String>>, D::Error> {
-    let words = Vec::<String>::deserialize(deserializer).ok().filter(|words| !words.is_empty());
-    words.map(Some).ok_or_else(|| {
-        D::Error::custom("a command is a list of words, such as [\"pass\", \"show\", \"work\"]")
-    })
-}
-
 /// Checked now, and parsed afresh at each use, since dates in it move.
 fn query<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Option<String>, D::Error> {
     let text = String::deserialize(deserializer)?;
@@ -163,16 +142,6 @@ fn query<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Option<String>, D
     topi_query::parse(&text, &context)
         .map_err(|error| D::Error::custom(format!("bad query: {}", error.message)))?;
     Ok(Some(text))
-}
-
-/// One of a fixed set of words, in any letter case.
-fn keyword<'de, D: Deserializer<'de>, T: Deserialize<'de>>(deserializer: D) -> Result<T, D::Error> {
-    T::deserialize(String::deserialize(deserializer)?.to_lowercase().into_deserializer())
-}
-
-fn group_patterns<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Vec<Regex>, D::Error> {
-    let patterns = Vec::<String>::deserialize(deserializer)?;
-    patterns.iter().map(|text| topi_query::group_pattern(text).map_err(D::Error::custom)).collect()
 }
 
 impl Config {
@@ -196,7 +165,7 @@ impl Config {
 
     /// A command as it was written in the configuration. It has at least one word.
     pub fn command(&self, words: &[String]) -> std::process::Command {
-        let words = server::located(words.into(), &self.folder);
+        let words = located(words.into(), &self.folder);
         let mut command = std::process::Command::new(&words[0]);
         command.args(&words[1..]);
         command
@@ -218,29 +187,27 @@ impl Config {
     /// As if `text` were in the file at `path`.
     pub fn parse(text: &str, path: &Path) -> Result<Self, ConfigError> {
         let text = &text.replace("\r\n", "\n").replace('\r', "\n");
-        let mut config: Self = toml::from_str(text)
-            .map_err(|error| ConfigError::new(path, text, error.span(), error.message()))?;
-        let mut tables = Vec::from_iter(std::mem::take(&mut config.server));
+        let misread =
+            |error: toml::de::Error| ConfigError::new(path, text, error.span(), error.message());
+        let document = DeTable::parse(text).map_err(misread)?;
+        let servers = document.get_ref().get("server").and_then(|it| it.get_ref().as_table());
+        let mut tables = Vec::from_iter(servers.cloned().unwrap_or_default());
         tables.sort_by_key(|(_, table)| table.span().start);
+        let mut config =
+            Self::deserialize(toml::de::Deserializer::from(document)).map_err(misread)?;
         let folder = path.parent().unwrap_or(Path::new(""));
         config.folder = folder.into();
         config.origin = (path.into(), text.clone());
         let books = &mut config.contacts;
         books.vcards.iter_mut().for_each(|path| *path = folder.join(crate::expand_home(path)));
-        books.command = books.command.take().map(|words| server::located(words, folder));
-        /// Where each of a server's settings stands.
-        #[derive(Default, Deserialize)]
-        struct Keys {
-            server: BTreeMap<String, BTreeMap<Spanned<String>, IgnoredAny>>,
-        }
-        let mut keys: Keys = toml::from_str(text).unwrap_or_default();
-        for (name, table) in tables {
-            let located =
-                |(span, message): (_, String)| ConfigError::new(path, text, Some(span), &message);
-            let keys = keys.server.remove(&name).unwrap_or_default();
-            config.servers.push(
-                server::check(name, table, keys.keys(), &config.search, folder).map_err(located)?,
-            );
+        books.command = books.command.take().map(|words| located(words, folder));
+        for (name, table) in &tables {
+            let name: &str = name.get_ref();
+            let features = config.server.remove(name).unwrap_or_default();
+            let (server, engine) = server::read(name, table, features, &config.search, folder)
+                .map_err(|error| config.mistake(error.span, &error.message))?;
+            config.servers.push(server);
+            config.engines.insert(name.into(), engine);
         }
         Ok(config)
     }
@@ -288,9 +255,11 @@ mod tests {
             "[server.z]\ntype = 'Mbox'\npath = 'm'\n[server.a]\ntype = 'maildir'\npath = '/m'";
         let servers = Config::parse(text, Path::new("/etc/c.toml")).ok().unwrap().servers;
         assert_eq!(servers.iter().map(|server| &server.name[..]).collect::<Vec<_>>(), ["z", "a"]);
-        assert!(
-            matches!(&servers[0].location, Location::Mbox(path, _) if path == Path::new("/etc/m"))
+        let places =
+            Vec::from_iter(servers.iter().map(|it| (it.server_type.name, it.address.path())));
+        assert_eq!(
+            places,
+            [("mbox", Some(Path::new("/etc/m"))), ("maildir", Some(Path::new("/m")))]
         );
-        assert!(matches!(&servers[1].location, Location::Maildir(path) if path == Path::new("/m")));
     }
 }

@@ -116,7 +116,7 @@ impl Source for ImapSearch<'_> {
         };
         let folders: Vec<_> = groups.iter().map(Group::on_server).collect();
         let asked = self.client.with_link(server, |link| {
-            link.mail(self.task, |server, control| server.search_each(&folders, &all, control))
+            link.search(self.task, |server, control| server.search_groups(&folders, &all, control))
         });
         let mut answers = self.task.tolerate(server, asked)?.unwrap_or_default().into_iter();
         for (group, (_, numbers)) in groups.iter().zip(within.groups()) {
@@ -140,7 +140,7 @@ impl Source for ImapSearch<'_> {
         for (id, _) in hits.groups() {
             let group = self.client.known_group(id)?;
             let asked = self.client.with_link(&group.name.server, |link| {
-                link.mail(self.task, |server, control| {
+                link.search(self.task, |server, control| {
                     server.rank(group.on_server(), &any, control)
                 })
             });

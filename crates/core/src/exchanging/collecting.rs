@@ -4,7 +4,7 @@
 use std::sync::Arc;
 
 use toml_edit::Item;
-use topi_backends::collected::{Collected, Origin};
+use topi_backends::collected::Collected;
 use topi_model::GroupName;
 
 use crate::groups::side_by_side;
@@ -64,10 +64,8 @@ impl Client {
     /// A feed or a search is a group because the configuration lists it. This gives it another
     /// name there, or none.
     pub(crate) fn relist_collected(&self, group: &Group, new_name: Option<&str>) -> Result<()> {
-        let key = match group.server.collected().as_ref().map(|store| &store.origin) {
-            Some(Origin::Feeds { .. }) => "feeds",
-            Some(Origin::Archive { .. }) => "searches",
-            _ => return Ok(()),
+        let Some(key) = group.server.collected().and_then(|store| store.groups_setting()) else {
+            return Ok(());
         };
         let GroupName { server, name } = &group.name;
         let edited = self.edit_config(|file| {

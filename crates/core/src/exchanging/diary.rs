@@ -8,8 +8,7 @@ use topi_backends::diary::{Reminders, Schedule, headers_for};
 use topi_compose::Finished;
 use topi_model::{ArticleId, GroupName, Mark, MarkEdit, MarkSet, Number, NumberSet, Overview};
 
-use crate::config::Location;
-use crate::server::file_name;
+use crate::server::{Server, Store, file_name};
 use crate::{Client, Error, Group, Result, Task};
 
 pub struct Event {
@@ -20,10 +19,16 @@ pub struct Event {
     pub next: Timestamp,
 }
 
+impl Server {
+    fn reminders(&self) -> Option<&Reminders> {
+        let Store::Files(backend) = &self.store else { return None };
+        backend.reminders()
+    }
+}
+
 impl Group {
     fn reminders(&self) -> Option<&Reminders> {
-        let Some(Location::Diary { reminders, .. }) = &self.server.location else { return None };
-        Some(reminders)
+        self.server.reminders()
     }
 
     pub fn is_diary(&self) -> bool {
@@ -50,7 +55,7 @@ impl Client {
 
     fn diary_groups(&self, task: &Task) -> Result<Vec<Group>> {
         let mut servers = self.all_servers();
-        servers.retain(|server| matches!(server.location, Some(Location::Diary { .. })));
+        servers.retain(|server| server.reminders().is_some());
         if servers.is_empty() {
             return Ok(Vec::new());
         }
@@ -128,14 +133,14 @@ impl Client {
     /// the first diary; and with no name at all, it is that diary's first group.
     pub fn diary_group(&self, name: Option<&str>, task: &Task) -> Result<GroupName> {
         if let Some(full) = name.and_then(GroupName::parse) {
-            let is_diary = self.named_server(&full.server)?.kind() == "diary";
+            let is_diary = self.named_server(&full.server)?.reminders().is_some();
             return if is_diary {
                 Ok(full)
             } else {
                 Err(Error::Usage(format!("{} is not a diary", full.server)))
             };
         }
-        let first = self.first_server(|it| matches!(it, Location::Diary { .. }).then_some(()));
+        let first = self.first_server(|it| it.reminders().map(drop));
         let (server, ()) = first.ok_or_else(|| {
             Error::Usage("there is no diary; add a server with type = \"diary\" and a path".into())
         })?;

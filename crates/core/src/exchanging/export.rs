@@ -3,7 +3,7 @@
 use std::path::Path;
 
 use topi_backends::mbox::{Addition, Format, append_to};
-use topi_backends::{Maildir, Stored, Writer};
+use topi_backends::{Capability, Maildir, Stored, Writer};
 use topi_model::encode::ranges;
 use topi_model::{ArticleSet, Mark, NumberSet};
 
@@ -34,7 +34,7 @@ impl Client {
     /// No server is asked.
     pub fn newsrc(&self, server: Option<&str>) -> Result<Vec<String>> {
         let mut news = self.all_servers();
-        news.retain(|it| (it.is_news() || it.kind() == "spool") && !it.on_request);
+        news.retain(|it| it.has(Capability::Newsgroups) && !it.on_request);
         let name = match (server, &news[..]) {
             (Some(name), _) => self.named_server(name)?.name.clone(),
             (None, [only]) => only.name.clone(),

@@ -4,13 +4,12 @@ use std::collections::BTreeMap;
 use std::path::Path;
 
 use topi_backends::collected::feed::{Feed, Fetcher, Validators, check_url};
-use topi_backends::collected::{Collected, Origin, opml};
+use topi_backends::collected::{Collected, opml};
 use topi_model::GroupName;
 use topi_model::text::{keep_start, safe_line};
 
-use crate::config::Location;
 use crate::organising::ConfigFile;
-use crate::server::collected_folder;
+use crate::server::{Server, collected_folder};
 use crate::{Client, Error, Result, Task};
 
 /// A longer title is cut short where it is to be a group's name.
@@ -54,18 +53,18 @@ pub fn add_named(file: &mut ConfigFile, group: &GroupName, key: &str, value: &st
     Ok(())
 }
 
-fn feeds_of(location: &Location) -> Option<&BTreeMap<String, String>> {
-    let Location::Collected(Origin::Feeds { feeds, .. }) = location else { return None };
-    Some(feeds)
+fn feeds_of(server: &Server) -> Option<BTreeMap<String, String>> {
+    server.collected()?.feeds().cloned()
 }
 
 impl Client {
     /// Every feed with its URL.
     pub fn feeds(&self) -> Vec<(GroupName, String)> {
         let mut all = Vec::new();
-        for server in &self.config.servers {
-            let own = feeds_of(&server.location).into_iter().flatten();
-            all.extend(own.map(|(name, url)| (GroupName::new(&server.name, name), url.clone())));
+        for server in self.all_servers() {
+            for (name, url) in feeds_of(&server).unwrap_or_default() {
+                all.push((GroupName::new(&server.name, name), url));
+            }
         }
         all
     }
@@ -81,10 +80,10 @@ impl Client {
     /// need not be there yet.
     pub fn feed_server(&self, wish: Option<&str>) -> Result<String> {
         let Some(name) = wish else {
-            let first = self.first_server(|location| feeds_of(location).map(drop));
+            let first = self.first_server(|server| feeds_of(server).map(drop));
             return Ok(first.map_or_else(|| self.free_server_name("feeds"), |(name, ())| name));
         };
-        match self.server(name).filter(|server| server.kind() != "feed") {
+        match self.server(name).filter(|server| feeds_of(server).is_none()) {
             Some(_) => Err(Error::Usage(format!("{name} is not a feed server"))),
             None => Ok(name.into()),
         }
@@ -105,9 +104,8 @@ impl Client {
     /// Keeps its items for `group`, which the configuration is still to list. Gives their number.
     pub fn keep_new_feed(&self, group: &GroupName, new: NewFeed) -> Result<usize> {
         self.plan_config(|file| add_named(file, group, "feeds", &new.url))?;
-        let origin = Origin::Feeds { feeds: BTreeMap::new(), keeps_revisions: false };
         let folder = collected_folder(&self.paths().data, &group.server);
-        let store = Collected::new(origin, folder, self.cache_folder.join("unpacked"));
+        let store = Collected::for_new_feeds(folder, self.cache_folder.join("unpacked"));
         Ok(store.keep_feed(&group.name, new.feed)?)
     }
 

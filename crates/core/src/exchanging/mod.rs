@@ -11,11 +11,10 @@ mod soup;
 pub use diary::Event;
 pub use export::Target;
 pub use feeds::{NewFeed, add_named};
-pub use opening::archive_url;
 pub use topi_backends::DocType;
 pub use topi_backends::diary::{ORDER as SCHEDULE_ORDER, header_names, headers_for};
 
-use crate::config::Location;
+use crate::server::Server;
 use crate::{Client, Result, Task};
 
 impl Client {
@@ -26,9 +25,9 @@ impl Client {
         self.collect(|name| dead.iter().all(|group| group.name != *name), true, task)
     }
 
-    /// The first configured server of which `pick` makes something, with its name.
-    fn first_server<T>(&self, pick: impl Fn(&Location) -> Option<T>) -> Option<(String, T)> {
-        self.config.servers.iter().find_map(|it| Some((it.name.clone(), pick(&it.location)?)))
+    /// The first server of which `pick` makes something, with its name.
+    fn first_server<T>(&self, pick: impl Fn(&Server) -> Option<T>) -> Option<(String, T)> {
+        self.all_servers().iter().find_map(|it| Some((it.name.clone(), pick(it)?)))
     }
 
     /// `wish`, made fit for a server's name and followed by a number if it is taken.

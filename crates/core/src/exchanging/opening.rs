@@ -7,17 +7,18 @@
 
 use std::path::Path;
 
-use topi_backends::collected::Origin;
 use topi_backends::{Backend, DocType, Stored, public_inbox};
 use topi_model::{ArticleId, Level, Number};
 
-use crate::config::{AD_HOC_SERVER, Location};
+use crate::config::AD_HOC_SERVER;
+use crate::server::Server;
 use crate::{Client, Error, Group, Result, Task, expand_home};
 
-/// The URL of the archive, for a server that is one.
-pub fn archive_url(location: &Location) -> Option<String> {
-    let Location::Collected(Origin::Archive { url, .. }) = location else { return None };
-    Some(url.clone())
+impl Server {
+    /// The URL of the archive, for a server that is one.
+    pub(crate) fn archive_url(&self) -> Option<String> {
+        self.collected()?.archive_url().map(String::from)
+    }
 }
 
 fn real_path(path: &str) -> Result<std::path::PathBuf> {
@@ -132,7 +133,7 @@ impl Client {
 
     /// The name and URL of the first server that is a public-inbox archive.
     pub fn first_archive(&self) -> Option<(String, String)> {
-        self.first_server(archive_url)
+        self.first_server(Server::archive_url)
     }
 
     /// `wanted` is a Message-ID, for its thread, or a query in the archive's own language.

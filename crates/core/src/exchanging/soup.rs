@@ -2,14 +2,15 @@
 
 use std::path::{Path, PathBuf};
 
+use topi_backends::Capability;
+use topi_backends::collected::Replies;
 use topi_backends::collected::soup::{self, Brew, Direction};
-use topi_backends::collected::{Origin, Replies};
 use topi_compose::Finished;
 use topi_model::{ArticleSet, Mark, MarkEdit};
 use topi_store::Lock;
 
 use crate::composing::Envelope;
-use crate::config::Location;
+use crate::server::Server;
 use crate::{Client, Error, Result, Task};
 
 impl Client {
@@ -21,12 +22,11 @@ impl Client {
     }
 
     /// The packet folder of the first SOUP server that `takes` replies.
-    fn soup_folder(&self, takes: impl Fn(Replies) -> bool) -> Option<PathBuf> {
-        let folder = |location: &Location| match location {
-            Location::Collected(Origin::Soup { packets, replies }) if takes(*replies) => {
-                Some(packets.clone())
-            }
-            _ => None,
+    pub(crate) fn soup_folder(&self, takes: impl Fn(Replies) -> bool) -> Option<PathBuf> {
+        let folder = |server: &Server| {
+            let store = server.collected()?;
+            let (folder, replies) = store.reply_packets()?;
+            takes(replies).then(|| folder.to_owned())
         };
         self.first_server(folder).map(|(_, folder)| folder)
     }
@@ -43,7 +43,7 @@ impl Client {
                     // Its numbers would be taken for those of the reader at the other end.
                     let mut message = Finished::new(&stored.bytes);
                     message.remove(&["Xref"]);
-                    let is_news = group.is_news() || group.server_kind() == "spool";
+                    let is_news = group.has(Capability::Newsgroups);
                     brew.add(&group.name.name, is_news, message.to_bytes())?;
                     brewed.extend([id]);
                 }

@@ -270,13 +270,13 @@ impl Client {
         let store = |changes: &[MarkChange]| match changes {
             [] => Ok(()),
             _ => link
-                .mail(task, |server, control| {
+                .marks(task, |server, control| {
                     server.store_marks(from.on_server(), changes, control)
                 })
                 .map(drop),
         };
         store(&off)?;
-        let outcome = link.mail(task, |server, control| {
+        let outcome = link.filing(task, |server, control| {
             server.transfer(from.on_server(), numbers, &to.name.name, removes, control)
         });
         if !removes || outcome.is_err() {
@@ -288,7 +288,7 @@ impl Client {
 
     pub(crate) fn folder_kind(&self, group: &Group, task: &Task) -> Result<FolderKind> {
         group.server.link().map_or(Ok(FolderKind::Plain), |link| {
-            link.mail(task, |server, control| server.folder_kind(&group.name.name, control))
+            link.filing(task, |server, control| server.folder_kind(&group.name.name, control))
         })
     }
 
@@ -376,7 +376,7 @@ impl Client {
                     // The copy in Trash or Spam is the same message, and has left All Mail by now.
                     return Ok(());
                 }
-                return link.mail(task, |server, control| match destroys {
+                return link.filing(task, |server, control| match destroys {
                     true => server.destroy(folder, numbers, control),
                     false => server.remove(folder, numbers, control),
                 });

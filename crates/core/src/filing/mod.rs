@@ -109,7 +109,7 @@ impl Client {
         let name = &to.name.name;
         match (to.server.link(), to.files().and_then(|files| files.writer())) {
             (Some(link), _) => {
-                link.mail(task, |server, control| {
+                link.filing(task, |server, control| {
                     server.append(name, message, marks, tags, control)
                 })?;
                 Ok(None)

@@ -16,7 +16,7 @@ impl Client {
     pub(crate) fn next_number(&self, to: &Group, task: &Task) -> Result<Number> {
         match &to.server.store {
             Store::Network(link) => {
-                link.mail(task, |server, control| server.next_number(&to.name.name, control))
+                link.filing(task, |server, control| server.next_number(&to.name.name, control))
             }
             Store::Files(files) => {
                 self.take_changes(to, &**files, &task.control)?;
@@ -34,8 +34,9 @@ impl Client {
     ) -> Result<Vec<(Option<ArticleId>, Overview)>> {
         match &to.server.store {
             Store::Network(link) => {
-                let arrivals = link
-                    .mail(task, |server, control| server.arrivals(&to.name.name, first, control))?;
+                let arrivals = link.filing(task, |server, control| {
+                    server.arrivals(&to.name.name, first, control)
+                })?;
                 Ok(arrivals.into_iter().map(|overview| (None, overview)).collect())
             }
             Store::Files(files) => {

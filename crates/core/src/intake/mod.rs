@@ -18,6 +18,7 @@ use std::sync::Arc;
 use jiff::Timestamp;
 use jiff::tz::TimeZone;
 use parking_lot::Mutex;
+use topi_backends::Capability;
 use topi_model::GroupName;
 use topi_net::Credentials;
 
@@ -34,8 +35,6 @@ pub use topi_store::intake::Placement;
 const BATCH: usize = 200;
 /// Among so many of a group's newest articles, one that was filed there lately is looked for.
 const LOOK_BACK: u64 = 10 * BATCH as u64;
-/// The types of server that fetched mail goes to without being named.
-const MAIL_STORES: [&str; 6] = ["maildir", "ml", "mh", "folder", "mbox", "babyl"];
 
 /// What the client keeps in memory for this, by the source's name.
 #[derive(Default)]
@@ -91,7 +90,7 @@ impl Client {
             return Ok(name.clone());
         }
         let configured = self.config.servers.iter().filter_map(|it| self.server(&it.name));
-        let stores = configured.filter(|it| MAIL_STORES.contains(&it.kind()) && !it.read_only);
+        let stores = configured.filter(|it| it.has(Capability::MailStore) && !it.read_only);
         match &stores.collect::<Vec<_>>()[..] {
             [only] => Ok(only.name.clone()),
             _ => Err(Error::Usage("set split.server to the server that mail is to go to".into())),

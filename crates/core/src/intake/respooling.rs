@@ -44,8 +44,10 @@ impl Client {
     ) -> Result<BTreeMap<Number, Stored>> {
         let mut found = BTreeMap::new();
         let link = group.server.link().filter(|link| link.check_reach(task).is_ok());
-        if let Some(link) = link.filter(|_| !whole && !group.is_news() && !numbers.is_empty()) {
-            let fetched = link.mail(task, |server, control| {
+        if let Some(link) =
+            link.filter(|link| !whole && link.remote.parts().is_some() && !numbers.is_empty())
+        {
+            let fetched = link.parts(task, |server, control| {
                 server.heads(group.on_server(), numbers, control, &mut |number, head| {
                     found.insert(number, head);
                     Ok(())

@@ -3,6 +3,7 @@
 use std::io::ErrorKind;
 use std::path::PathBuf;
 
+use topi_backends::Capability;
 use topi_intake::sieve::{self, Rule, Upload};
 use topi_system::text_file;
 
@@ -20,7 +21,7 @@ impl Client {
     /// The IMAP server whose groups the script files mail in.
     fn sieve_server(&self) -> Result<String> {
         let mut servers = self.servers();
-        servers.retain(|server| server.kind == "imap");
+        servers.retain(|server| server.has(Capability::Sieve));
         match (&self.config.sieve.server, &servers[..]) {
             (Some(name), _) => Ok(self.named_server(name)?.name.clone()),
             (None, [only]) => Ok(only.name.clone()),

@@ -7,7 +7,7 @@ use topi_backends::{Backend, Entry, Error as BackendError, Writer};
 use topi_model::{ArticleId, Control, Listing, MarkEdit, MarkSet, Number, NumberSet};
 use topi_store::Action;
 
-use crate::config::{ASIDE_SERVER, Location};
+use crate::config::ASIDE_SERVER;
 use crate::server::Server;
 use crate::{Client, Error, Group, Result, Task};
 
@@ -21,7 +21,7 @@ impl Client {
     /// mount, so a store that has lost all its groups is an error for as long as that lasts.
     pub(crate) fn groups_in(&self, server: &Server, files: &dyn Backend) -> Result<Vec<String>> {
         let found = files.groups()?;
-        let is_on_a_disk = !matches!(server.location, None | Some(Location::Collected(_)));
+        let is_on_a_disk = server.path().is_some();
         if found.is_empty()
             && is_on_a_disk
             && server.name != ASIDE_SERVER

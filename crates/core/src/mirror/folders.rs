@@ -151,7 +151,7 @@ impl Client {
         let is_gone =
             |it: &&GroupRecord| it.revision > 0 && !listed.contains(it.name.name.as_str());
         let mut gone = Vec::from_iter(known.iter().filter(is_gone));
-        if !gone.is_empty() && server.location.is_some() && !server.is_collected() {
+        if !gone.is_empty() && server.address.is_some() && !server.is_collected() {
             let mut taken: HashSet<String> = known.iter().map(|it| it.name.name.clone()).collect();
             // One that comes back with changes waiting is itself.
             let awaited = self.state.unlisted_groups()?.into_iter().filter(|it| it.waiting > 0);

@@ -193,7 +193,7 @@ impl Client {
         let changes: Vec<_> =
             entries.iter().filter_map(|entry| entry.mark_change(group.id)).collect();
         let unkept = match link
-            .mail(task, |server, control| server.store_marks(group.on_server(), &changes, control))
+            .marks(task, |server, control| server.store_marks(group.on_server(), &changes, control))
         {
             Err(Error::Backend(refusal @ topi_backends::Error::Refused(_))) => {
                 task.note(&group.name, format!("{refusal}; these marks are kept in topi alone"));

@@ -40,7 +40,7 @@ impl Layout {
                 GroupOrder::Score => groups.sort_by_cached_key(score),
                 GroupOrder::Rank => groups.sort_by_cached_key(|it| (it.level, score(it))),
                 GroupOrder::Unread => groups.sort_by_cached_key(|it| it.marks.unread().len()),
-                GroupOrder::Method => groups.sort_by_key(Group::server_kind),
+                GroupOrder::Method => groups.sort_by_key(Group::type_name),
                 GroupOrder::Server => groups.sort_by_cached_key(|it| it.name.server.to_lowercase()),
             }
         }

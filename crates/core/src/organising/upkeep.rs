@@ -2,11 +2,11 @@
 
 use std::collections::{HashMap, HashSet};
 
+use topi_backends::ServerConfig;
 use topi_model::{GroupId, GroupName, Level};
 use topi_query::{group_pattern, names_group};
 
 use super::{Topics, texts_of};
-use crate::config::{Location, ServerConfig};
 use crate::{Client, DirectoryEntry, Error, Group, Result, Task};
 
 /// Every group of the news servers, in order of name.
@@ -32,15 +32,13 @@ impl Client {
 
     /// The group that a news URL stands for, and if its server is not configured, settings for one.
     pub fn news_group_at(&self, url: &str) -> Option<Result<(GroupName, Option<toml::Table>)>> {
-        let (server, group) = match ServerConfig::from_url(url)? {
+        let (server, group) = match ServerConfig::from_news_url(url)? {
             Ok(parsed) => parsed,
-            Err(problem) => return Some(Err(Error::Usage(problem))),
+            Err(problem) => return Some(Err(Error::Usage(problem.to_string()))),
         };
-        fn address(server: &ServerConfig) -> Option<(&str, u16)> {
-            if let Location::Network(it) = &server.location { it.endpoint.host() } else { None }
-        }
-        let (host, port) = address(&server)?;
-        if let Some(known) = self.config.servers.iter().find(|it| address(it) == Some((host, port)))
+        let (host, port) = server.address.host()?;
+        if let Some(known) =
+            self.config.servers.iter().find(|it| it.address.host() == Some((host, port)))
         {
             return Some(Ok((GroupName::new(&known.name, group), None)));
         }

@@ -52,11 +52,7 @@ pub(super) struct Shelf {
 
 /// Its name in topi, in Gnus as a foreign group, and in Gnus as a native one.
 fn names_of(group: &Group) -> [String; 3] {
-    let method = match group.server_kind() {
-        "nntp" => "nntp".into(),
-        "feed" => "nnrss".into(),
-        kind => format!("nn{kind}"),
-    };
+    let method = group.server.gnus_method();
     [group.name.to_string(), format!("{method}+{}", group.name), group.name.name.clone()]
 }
 

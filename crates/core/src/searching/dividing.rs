@@ -2,6 +2,7 @@
 
 use std::collections::BTreeMap;
 
+use topi_backends::Capability;
 use topi_model::text::counted;
 use topi_model::{ArticleSet, Mark, NumberSet};
 use topi_query::{Expr, Purpose, Query};
@@ -41,7 +42,7 @@ impl View<'_> {
                 EngineKind::PublicInbox(url) if is_in_reach && is_trusted => {
                     Box::new(NewsSearch { client, task, archive: Some(url) })
                 }
-                _ if is_in_reach && !group.is_news() => {
+                _ if is_in_reach && group.has(Capability::Search) => {
                     // A hit that is missed is only left unchanged, which is not worth a download.
                     if !is_trusted && query.purpose != Purpose::Changing {
                         continue;
@@ -69,7 +70,7 @@ impl View<'_> {
                 let fresh = Part { engine, articles: ArticleSet::default(), raw: raw.clone() };
                 parts.entry((server, is_far)).or_insert(fresh).articles |= &group.select(numbers);
             };
-            if group.is_remote() && !group.is_news() && !task.is_exact {
+            if group.has(Capability::Search) && !task.is_exact {
                 let far = &numbers - group.window() - self.client.mirrored(group, &numbers)?;
                 if !far.is_empty() {
                     if query.whole_threads {

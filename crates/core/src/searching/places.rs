@@ -1,5 +1,6 @@
 //! What `in:` takes a folder for, and which folders a search passes over unless it names them.
 
+use topi_backends::Capability;
 use topi_model::ArticleSet;
 use topi_query::{Expr, Place, Purpose, Query, Term, names_group};
 
@@ -33,7 +34,7 @@ impl Group {
 
     /// Drafts, on any server, and what waits to be sent.
     pub fn is_unsent(&self) -> bool {
-        self.server_kind() == "drafts" || self.place() == Some(Place::Drafts)
+        self.has(Capability::Unsent) || self.place() == Some(Place::Drafts)
     }
 }
 

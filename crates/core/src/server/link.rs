@@ -5,15 +5,12 @@ use std::sync::{Arc, OnceLock};
 use std::time::{Duration, Instant};
 
 use parking_lot::Mutex;
-use topi_backends::imap::{self, Imap};
-use topi_backends::{MailServer, NewsServer, Nntp, Remote};
+use topi_backends::network::RemoteConfig;
+use topi_backends::{Access, Filing, Folders, Marks, Network, NewsServer, Parts, Remote, Search};
 use topi_model::Control;
 use topi_net::Credentials;
-use topi_net::oauth::OAuth;
 
-use super::{Surroundings, token_file};
 use crate::accounts::Claim;
-use crate::config::{Protocol, RemoteConfig};
 use crate::{Client, Error, Reach, Result, Task};
 
 /// So soon after a failure it is not tried again, or each step of a sync would wait in turn.
@@ -50,30 +47,8 @@ pub enum Status {
 }
 
 impl Link {
-    pub(super) fn new(server: &str, config: RemoteConfig, around: &Surroundings) -> Self {
-        let token_file = token_file(around.data, server);
-        let (host, port) = config.endpoint.host().unwrap_or((server, 0));
-        let names =
-            if config.protocol == Protocol::Imap { ["imap", "imaps"] } else { ["nntp", "nntps"] };
-        let credentials = Arc::new(Credentials {
-            host: host.into(),
-            ports: [port.to_string(), names[0].into(), names[1].into()].into(),
-            user: config.user.clone(),
-            command: config.password_command.clone(),
-            oauth: config.oauth.clone().map(|settings| OAuth::new(settings, server, token_file)),
-            prompt: Some(around.prompt.clone()),
-            ..Credentials::default()
-        });
-        let endpoint = config.endpoint.clone();
-        let remote: Box<dyn Remote> = match config.protocol {
-            Protocol::Imap => Box::new(Imap::new(imap::Account {
-                endpoint,
-                credentials: credentials.clone(),
-                auth: config.auth,
-            })),
-            Protocol::Nntp => Box::new(Nntp::new(endpoint, credentials.clone())),
-        };
-        let is_plugged = around.is_plugged.clone();
+    pub(super) fn new(server: &str, network: Network, is_plugged: Arc<AtomicBool>) -> Self {
+        let Network { remote, config, credentials } = network;
         Self {
             server: server.into(),
             remote,
@@ -144,16 +119,80 @@ impl Link {
         Ok(outcome?)
     }
 
-    pub fn mail<T>(
+    /// Like [`Self::call`], for a capability. `lack` continues the name of a server without it.
+    fn call_with<C: ?Sized, T>(
+        &self,
+        capability: Option<&C>,
+        lack: &str,
+        task: &Task,
+        work: impl FnOnce(&C, &Control) -> topi_backends::Result<T>,
+    ) -> Result<T> {
+        let capability =
+            capability.ok_or_else(|| Error::Usage(format!("{} {lack}", self.server)))?;
+        self.call(task, |_, control| work(capability, control))
+    }
+
+    pub fn marks<T>(
         &self,
         task: &Task,
-        work: impl FnOnce(&dyn MailServer, &Control) -> topi_backends::Result<T>,
+        work: impl FnOnce(&dyn Marks, &Control) -> topi_backends::Result<T>,
     ) -> Result<T> {
-        let server = self
-            .remote
-            .mail()
-            .ok_or_else(|| Error::Usage(format!("{} is not an IMAP server", self.server)))?;
-        self.call(task, |_, control| work(server, control))
+        self.call_with(self.remote.marks(), "keeps no marks", task, |server, control| {
+            work(server, control)
+        })
+    }
+
+    pub fn filing<T>(
+        &self,
+        task: &Task,
+        work: impl FnOnce(&dyn Filing, &Control) -> topi_backends::Result<T>,
+    ) -> Result<T> {
+        self.call_with(self.remote.filing(), "cannot file articles", task, |server, control| {
+            work(server, control)
+        })
+    }
+
+    pub fn folders<T>(
+        &self,
+        task: &Task,
+        work: impl FnOnce(&dyn Folders, &Control) -> topi_backends::Result<T>,
+    ) -> Result<T> {
+        self.call_with(
+            self.remote.folders(),
+            "has no folders that can be changed",
+            task,
+            |server, control| work(server, control),
+        )
+    }
+
+    pub fn parts<T>(
+        &self,
+        task: &Task,
+        work: impl FnOnce(&dyn Parts, &Control) -> topi_backends::Result<T>,
+    ) -> Result<T> {
+        self.call_with(self.remote.parts(), "gives only whole articles", task, |server, control| {
+            work(server, control)
+        })
+    }
+
+    pub fn search<T>(
+        &self,
+        task: &Task,
+        work: impl FnOnce(&dyn Search, &Control) -> topi_backends::Result<T>,
+    ) -> Result<T> {
+        self.call_with(self.remote.search(), "cannot search", task, |server, control| {
+            work(server, control)
+        })
+    }
+
+    pub fn access<T>(
+        &self,
+        task: &Task,
+        work: impl FnOnce(&dyn Access, &Control) -> topi_backends::Result<T>,
+    ) -> Result<T> {
+        self.call_with(self.remote.access(), "has no access rights", task, |server, control| {
+            work(server, control)
+        })
     }
 
     pub fn news<T>(
@@ -161,11 +200,9 @@ impl Link {
         task: &Task,
         work: impl FnOnce(&dyn NewsServer, &Control) -> topi_backends::Result<T>,
     ) -> Result<T> {
-        let server = self
-            .remote
-            .news()
-            .ok_or_else(|| Error::Usage(format!("{} is not a news server", self.server)))?;
-        self.call(task, |_, control| work(server, control))
+        self.call_with(self.remote.news(), "is not a news server", task, |server, control| {
+            work(server, control)
+        })
     }
 
     /// Forgets any failure, so that the next call really tries.

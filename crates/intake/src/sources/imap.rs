@@ -1,7 +1,7 @@
 //! IMAP mailboxes that are drained, as by POP.
 
 use topi_backends::imap::Imap;
-use topi_backends::{GroupRef, MailServer, Remote, Sought};
+use topi_backends::{Filing, GroupRef, Marks, Remote, Search, Sought};
 use topi_model::encode::with_line_feeds;
 use topi_model::{GroupId, GroupMarks, Mark, MarkChange, MarkSet, Number, NumberSet};
 
@@ -44,7 +44,8 @@ impl ImapSource {
         let wanted = match &self.predicate {
             None => &marks.present - marks.get(Mark::Read) - marks.get(Mark::Deleted),
             Some(search) => {
-                let found = self.server.search(mailbox, &[Sought::Raw(search)], haul.control)?;
+                let found =
+                    self.server.search_group(mailbox, &[Sought::Raw(search)], haul.control)?;
                 found.ok_or_else(|| Error::Failed("the server cannot search for that".into()))?
             }
         };

@@ -56,7 +56,7 @@ fn group_spans<'a>(app: &'a App, line: &Line, name: &GroupName) -> Vec<Span<'a>>
     let group_line = GroupLine {
         name,
         level: group.map_or(Level::KILLED, |group| group.level),
-        method: group.map_or("nntp", Group::server_kind),
+        method: group.map_or("nntp", Group::type_name),
         marks: group.filter(|group| group.has_been_listed()).map(|group| &*group.marks),
         estimate: entry.and_then(|entry| entry.articles),
         process_marked: group.is_some_and(|group| list.marked.contains(&group.id)),
@@ -125,7 +125,7 @@ fn title(app: &App) -> String {
         let server = first.as_ref();
         Some(match field {
             "S" => server.map(|server| server.name.clone()).unwrap_or_default(),
-            "M" => server.map_or("", |server| server.kind).into(),
+            "M" => server.map_or("", |server| server.type_name).into(),
             ":" => server.map_or("", |_| ":").into(),
             _ => return app.list_functions.field(LineKind::TITLE, "", field),
         })

@@ -1,7 +1,7 @@
 //! Groups on their servers: making, renaming, deleting and describing them, and who may use them.
 
 use topi_core::organising::SERVER;
-use topi_core::{Client, Definition, Group, Selection, Task};
+use topi_core::{Capability, Client, Definition, Group, Selection, Task};
 use topi_model::GroupName;
 use topi_model::text::{counted, safe_line, width};
 
@@ -129,7 +129,8 @@ fn make_named(app: &mut App, text: &str) -> Outcome {
         Some(found) => found.map_err(|error| error.to_string())?,
         None => (GroupName::parse(text).ok_or("Type SERVER:NAME, or nntp://HOST/GROUP")?, None),
     };
-    let is_news = app.client.servers().iter().any(|it| it.name == name.server && it.kind == "nntp");
+    let is_news =
+        app.client.servers().iter().any(|it| it.name == name.server && it.has(Capability::News));
     match settings {
         Some(settings) => {
             let (server, message) =

@@ -93,7 +93,7 @@ fn value(list: &GroupList, line: &Line) -> Value {
             let (name, marks) = (&group.name, &group.marks);
             let mut value = json!({
                 "group": name.to_string(), "server": name.server, "name": name.name,
-                "type": group.server_kind(), "mail": !group.is_news(), "level": group.level.get(),
+                "type": group.type_name(), "mail": !group.is_news(), "level": group.level.get(),
                 "score": list.layout().score(name), "unread": marks.unread().len(),
                 "ticked": marks.with(Mark::Ticked).len(), "total": marks.present.len(),
             });

@@ -124,11 +124,11 @@ impl Workers {
             *control = Control::default();
         }
         for server in self.template.client.servers() {
-            if let Some(config) = server.config {
+            if let Some(config) = &server.config {
                 self.watchers
                     .lock()
                     .entry(server.name.clone())
-                    .or_insert_with(|| self.template.start_server(server.name, config));
+                    .or_insert_with(|| self.template.start_server(&server, config.clone()));
             }
         }
         wake_all(&self.watchers, &Wake::Check);

@@ -4,8 +4,7 @@ use std::sync::mpsc;
 use std::sync::mpsc::{Receiver, Sender};
 use std::time::{Duration, Instant};
 
-use topi_core::config::{Protocol, RemoteConfig};
-use topi_core::{Client, Group, Reach, Status, Task};
+use topi_core::{Client, Group, Reach, RemoteConfig, ServerInfo, Status, Task};
 use topi_model::{Control, GroupName};
 
 use super::{Role, Wake, Worker};
@@ -31,10 +30,11 @@ fn groups_of(
 }
 
 impl Worker {
-    pub(super) fn start_server(&self, server: String, config: RemoteConfig) -> Sender<Wake> {
+    pub(super) fn start_server(&self, info: &ServerInfo, config: RemoteConfig) -> Sender<Wake> {
+        let server = info.name.clone();
         let (watcher, wakes) = mpsc::channel();
         let (fetcher, requests) = mpsc::channel();
-        if config.protocol == Protocol::Imap {
+        if info.can_watch {
             let (inbox, watcher) = (GroupName::new(&server, ALWAYS_WATCHED), watcher.clone());
             self.spawn(Role::Watcher, move |worker| worker.listen(&inbox, &watcher, None));
         }
@@ -109,8 +109,9 @@ impl Worker {
     }
 
     fn announce(&self, new: Vec<GroupName>, config: &RemoteConfig) {
-        let method = config.new_groups;
-        if config.protocol == Protocol::Nntp && !new.is_empty() {
+        if let Some(method) = config.subscriptions.as_ref().map(|it| it.new_groups)
+            && !new.is_empty()
+        {
             self.events
                 .send(Event::Call(Box::new(move |app| (HOOKS.new_groups)(app, &new, method))))
                 .ok();

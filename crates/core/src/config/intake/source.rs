@@ -8,13 +8,13 @@ use serde::Deserialize;
 use toml::Value;
 use topi_backends::imap::Auth;
 use topi_backends::mbox::Quoting;
+use topi_backends::network::{Tls, split_host};
 use topi_intake::sources::{AfterFetch, Leave, PopAuth, Spooling};
 use topi_model::Mark;
 use topi_net::{Credentials, Endpoint, Fingerprint, Route, Trust};
+use topi_system::paths::located;
 
-use super::{Wait, security};
-use crate::config::remote::{Tls, split_host};
-use crate::config::server::located;
+use super::Wait;
 use crate::config::{Config, command, keyword, keyword_some, parsed_some};
 
 const DEFAULT_TIMEOUT: Duration = Duration::from_secs(30);
@@ -229,7 +229,7 @@ impl Settings {
                 let by_port = if port == Some(clear) { Tls::Starttls } else { Tls::Implicit };
                 let tls = self.tls.unwrap_or(by_port);
                 let port = port.unwrap_or(if tls == Tls::Implicit { protected } else { clear });
-                Route::Host { name: name.into(), port, security: security(tls) }
+                Route::Host { name: name.into(), port, security: tls.into() }
             }
             (None, Some(words)) => Route::Tunnel(words.clone()),
             _ => return Err("this source needs either a host or a tunnel".into()),

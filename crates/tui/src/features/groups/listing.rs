@@ -2,7 +2,7 @@
 
 use std::ops::RangeInclusive;
 
-use topi_core::{Client, Task};
+use topi_core::{Capability, Client, Task};
 use topi_model::text::counted;
 use topi_model::{Level, Mark};
 
@@ -144,7 +144,7 @@ pub fn with_catalogue(
     afresh: bool,
     then: impl FnOnce(&mut App) -> Outcome + Send + 'static,
 ) -> Outcome {
-    let has_news = app.client.servers().iter().any(|server| server.kind == "nntp");
+    let has_news = app.client.servers().iter().any(|server| server.has(Capability::News));
     if !has_news || (!afresh && !app.groups.catalogue().is_empty()) {
         return then(app);
     }

@@ -1,6 +1,6 @@
 //! Levels, and moving groups by killing and yanking them.
 
-use topi_core::{Client, Group, Task};
+use topi_core::{Capability, Client, Group, Task};
 use topi_model::text::counted;
 use topi_model::{GroupId, GroupName, Level};
 
@@ -60,7 +60,7 @@ fn toggle_named(app: &mut App) -> Outcome {
             app.groups.go_to(group.id);
             toggle_names(app, vec![group.name])
         }
-        Err(_) if app.client.servers().iter().any(|server| server.kind == "nntp") => {
+        Err(_) if app.client.servers().iter().any(|server| server.has(Capability::News)) => {
             subscribe_to(app, text.trim().into())
         }
         Err(problem) => Err(problem),

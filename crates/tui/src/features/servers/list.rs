@@ -25,7 +25,7 @@ pub struct ServerList {
 
 fn server_field(server: &ServerInfo, functions: &ListFunctions, field: &str) -> Option<String> {
     let text = match field {
-        "h" => server.kind,
+        "h" => server.type_name,
         "n" => &server.name,
         "w" => &server.address,
         "s" => status_word(&server.status),
@@ -44,7 +44,7 @@ pub fn call_line_functions(app: &mut App) -> Outcome {
     }
     let question = |server: ServerInfo| {
         let value = json!({
-            "server": server.name, "type": server.kind, "address": server.address,
+            "server": server.name, "type": server.type_name, "address": server.address,
             "status": status_word(&server.status),
             "agent": server.config.is_some_and(|config| config.agent),
         });
@@ -107,7 +107,7 @@ impl View for ServerList {
             let spans = [
                 cell("", "", 0),
                 cell("name", &server.name, name_columns),
-                cell("", server.kind, 7),
+                cell("", server.type_name, 7),
                 cell("status", status_word(&server.status), 11),
                 address,
             ];

@@ -6,7 +6,7 @@ mod list;
 
 use std::collections::HashSet;
 
-use topi_core::config::NewGroups;
+use topi_core::NewGroups;
 use topi_core::{Client, ServerInfo, Task};
 use topi_model::text::counted;
 use topi_model::{GroupName, Level};
