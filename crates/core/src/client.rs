@@ -134,8 +134,7 @@ impl Client {
             is_plugged: &self.is_plugged,
             prompt: Arc::new(move |account| prompt.get()?(account)),
         };
-        let engine = self.config.engines.get(&config.name).cloned().unwrap_or_default();
-        let mut server = Server::open(config, engine, &around);
+        let mut server = Server::open(config, &around);
         server.on_request = on_request;
         servers.push_mut(Arc::new(server)).clone()
     }

@@ -7,7 +7,7 @@ use topi_model::text::counted;
 use crate::config::{AD_HOC_SERVER, ASIDE_SERVER, GUIDE_SERVER};
 use crate::groups::side_by_side;
 use crate::server::{Server, Store};
-use crate::{Client, Group, Result, Task};
+use crate::{Client, Result, Task};
 
 pub struct Finding {
     pub subject: String,
@@ -88,7 +88,7 @@ impl Client {
             });
         }
         let groups = self.groups()?;
-        let indexable = Group::indexable(&groups);
+        let indexable = self.indexable(&groups);
         let indexed = self.index().and_then(|index| {
             if !index.is_sound() {
                 self.condemn_index();

@@ -4,46 +4,39 @@ use std::time::{Duration, Instant};
 
 use rayon::prelude::*;
 use topi_model::{ArticleId, ArticleSet, Mark};
-use topi_search::IndexUpdate;
+use topi_search::{EngineCapability, IndexUpdate};
 
-use crate::config::EngineKind;
 use crate::{Client, Error, Group, Result, Task};
 
 const BATCH: usize = 512;
 /// At most this much work is lost when topi is stopped.
 const COMMIT_INTERVAL: Duration = Duration::from_secs(15);
 
-impl Group {
+impl Client {
     /// The articles that belong in the index: of a server, those held offline.
-    pub fn indexable<'a>(groups: impl IntoIterator<Item = &'a Self>) -> ArticleSet {
+    pub fn indexable<'a>(&self, groups: impl IntoIterator<Item = &'a Group>) -> ArticleSet {
         let indexed = groups.into_iter().filter(|group| {
-            matches!(group.server.engine.kind, EngineKind::Index | EngineKind::PublicInbox(_))
-                && group.level.is_alive()
+            self.engine_of(group).has(EngineCapability::LocalIndex) && group.level.is_alive()
         });
         ArticleSet::from_groups(indexed.map(|group| {
+            let marks = &group.marks;
             (
                 group.id,
-                if group.is_remote() {
-                    group.marks.with(Mark::Held)
-                } else {
-                    group.marks.present.clone()
-                },
+                if group.is_remote() { marks.with(Mark::Held) } else { marks.present.clone() },
             )
         }))
     }
-}
 
-impl Client {
     /// Indexes what is new in `groups`, and gives how many articles that was. `None` if another
     /// process is at it; searches are whole either way.
     pub fn update_index(&self, groups: &[Group], task: &Task) -> Result<Option<u64>> {
-        if Group::indexable(groups).is_empty() {
+        if self.indexable(groups).is_empty() {
             return Ok(Some(0));
         }
         let index = self.index()?;
         let outdated = |coverage: ArticleSet| {
             // Read after the coverage, so that what another process has just added is known here.
-            let wanted = Group::indexable(&self.groups()?);
+            let wanted = self.indexable(&self.groups()?);
             let missing = &(&Group::articles_of(groups) & &wanted) - &coverage;
             Ok::<_, Error>((missing, &coverage - &wanted))
         };

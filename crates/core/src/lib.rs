@@ -17,7 +17,6 @@ pub mod config;
 mod contacts;
 mod delivery;
 mod doctor;
-mod engines;
 mod error;
 pub mod exchanging;
 pub mod expiry;

@@ -1,6 +1,6 @@
 //! Running queries over groups.
 
-mod dividing;
+mod engines;
 mod places;
 mod view;
 
@@ -31,8 +31,7 @@ impl Client {
         failure.take().map_or(Ok(()), Err)?;
         match parsed {
             Err(mistake)
-                if mistake.kind != Mistake::NoValue
-                    && self.all_servers().iter().any(|server| server.engine.raw_queries) =>
+                if mistake.kind != Mistake::NoValue && self.config.engines.any_takes_all_raw() =>
             {
                 let raw = Raw {
                     text: text.into(),
@@ -227,20 +226,19 @@ impl Client {
     ) -> Result<T> {
         let task = view.task;
         let mut within = &within & &Group::articles_of(view.groups.values());
-        let mut outside = view.divide(query, &mut within)?;
+        let mut routes = view.routes(query, &mut within)?;
         if let Some(mistake) = query.raw.as_ref().and_then(|raw| raw.mistake.as_ref()) {
-            if outside.iter().all(|part| part.raw.is_none()) {
+            if routes.iter().all(|route| route.raw.is_none()) {
                 return Err(mistake.clone().into());
             }
-            outside.retain(|part| {
-                part.raw.is_some() || {
-                    within |= &part.articles;
-                    false
+            for route in routes.extract_if(.., |route| route.raw.is_none()) {
+                for claim in route.claims {
+                    within |= &claim.articles;
                 }
-            });
+            }
             view.unsearched(&std::mem::take(&mut within), "its engine cannot read the raw query");
         }
-        let indexed = &within & &Group::indexable(view.groups.values());
+        let indexed = &within & &self.indexable(view.groups.values());
         let snapshot = if indexed.is_empty() { None } else { Some(self.index()?.snapshot()?) };
         let scan = Scan::new(view, &task.control);
         let expr = &query.expr;
@@ -251,11 +249,16 @@ impl Client {
             shares.push(Share { engine: snapshot, articles, expr });
         }
         shares.push(Share { engine: &scan, articles: within, expr });
-        shares.extend(outside.iter().map(|part| Share {
-            engine: &part.engine,
-            articles: part.articles.clone(),
-            expr: part.raw.as_ref().unwrap_or(expr),
-        }));
+        for route in &routes {
+            let expr = route.raw.as_ref().unwrap_or(expr);
+            for claim in &route.claims {
+                shares.push(Share {
+                    engine: &*claim.engine,
+                    articles: claim.articles.clone(),
+                    expr,
+                });
+            }
+        }
         let search = Search { query, shares, mirror: view, control: &task.control };
         // tantivy trusts its files, so damage to them may show as a panic.
         let outcome =

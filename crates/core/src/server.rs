@@ -14,16 +14,14 @@ use topi_net::PasswordPrompt;
 use topi_store::Account;
 
 use crate::accounts::Claim;
-use crate::config::{EngineConfig, EngineKind};
 use crate::{Client, Result};
 pub(crate) use link::Link;
 pub use link::Status;
 
 pub(crate) struct Server {
     pub name: String,
-    server_type: &'static ServerType,
+    pub server_type: &'static ServerType,
     pub store: Store,
-    pub engine: EngineConfig,
     pub charset: Option<Charset>,
     pub read_only: bool,
     /// Its groups are listed only once asked for by name, and only for this run.
@@ -78,7 +76,6 @@ impl Server {
             name: name.into(),
             server_type,
             store,
-            engine: EngineConfig { kind: EngineKind::Scan, raw_queries: false },
             charset: None,
             read_only: false,
             on_request,
@@ -87,7 +84,7 @@ impl Server {
         }
     }
 
-    pub fn open(config: ServerConfig, engine: EngineConfig, around: &Surroundings) -> Self {
+    pub fn open(config: ServerConfig, around: &Surroundings) -> Self {
         let opened = config.open(&Environment {
             name: &config.name,
             writable: !config.read_only,
@@ -108,7 +105,6 @@ impl Server {
             name: config.name,
             server_type: config.server_type,
             store,
-            engine,
             charset: config.charset,
             read_only: config.read_only,
             on_request: false,

@@ -9,10 +9,10 @@ use std::sync::Arc;
 use topi_model::text::safe_line;
 use topi_model::{ArticleId, ArticleSet, GroupId, GroupMarks, GroupName, Level, Mark, Number};
 use topi_query::{Context, Expr, Purpose, Query, Term, group_pattern, names_group};
-use topi_search::{Hit, Order};
+use topi_search::{EngineCapability, Hit, Order};
 use topi_store::{Definition, Members};
 
-use crate::config::{COMBINED_SERVER, EngineKind, SAVED_SERVER};
+use crate::config::{COMBINED_SERVER, SAVED_SERVER};
 use crate::searching::{is_named, singles_out};
 use crate::{Client, Error, Group, Result, Selection, Task};
 
@@ -220,7 +220,7 @@ impl Client {
     /// Whether it is cheap to search again at every check: every engine is the index.
     pub fn is_quick_to_rescan(&self, definition: &Definition) -> Result<bool> {
         let is_indexed = |group: &&Group| {
-            !group.is_remote() && matches!(group.server.engine.kind, EngineKind::Index)
+            !group.is_remote() && self.engine_of(group).has(EngineCapability::LocalIndex)
         };
         let is_computed = definition.function.is_some() || definition.score_file.is_some();
         Ok(!is_computed && self.scope_of(definition, &self.groups()?).iter().all(is_indexed))
@@ -302,12 +302,9 @@ impl Client {
         };
         // A server that cannot be asked now must not empty the group.
         if !is_whole {
-            let may_have_failed = |group: &&Group| match group.server.link() {
-                Some(link) => {
-                    link.check_reach(task).is_err()
-                        || matches!(group.server.engine.kind, EngineKind::PublicInbox(_))
-                }
-                None => matches!(group.server.engine.kind, EngineKind::Program(_)),
+            let may_have_failed = |group: &&Group| {
+                self.engine_of(group).has(EngineCapability::External)
+                    || group.server.link().is_some_and(|link| link.check_reach(task).is_err())
             };
             let unasked = Group::articles_of(self.groups()?.iter().filter(may_have_failed));
             members.hits |= &(&(&before.hits & &unasked) - &members.copies);

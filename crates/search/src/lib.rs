@@ -3,39 +3,33 @@
 //!
 //! Internal to topi: anything here may change. Programs use `topi-reader`.
 
+mod engine_type;
+mod engines;
+mod error;
 mod hits;
-mod index;
+mod host;
+mod plain_words;
 mod plan;
-mod programs;
-mod scan;
+mod prefilter;
+mod program;
+mod routing;
 mod search;
+mod settings;
 
 use topi_mime::Message;
-use topi_model::{ArticleId, ArticleSet, Cancelled, GroupId, IdHash, Number, NumberSet, Overview};
+use topi_model::{ArticleId, ArticleSet, GroupId, IdHash, Number, NumberSet, Overview};
 use topi_query::{Expr, Folder, Term};
 
+pub use engine_type::{Claim, EngineCapability, Indexer};
+use engine_type::{EngineType, Provider};
+pub use engines::index::{Index, IndexUpdate, Snapshot};
+pub use engines::scan::Scan;
+pub use error::{Cause, Error, Result};
 pub use hits::{Hit, Order};
-pub use index::{Index, IndexUpdate, Snapshot};
-pub use programs::{Dialect, Program};
-pub use scan::Scan;
+pub use host::{Connection, Context, Host, Request};
+pub use routing::{Engines, Route, ServerEngine};
 pub use search::{Search, Share};
-
-pub type Result<T> = std::result::Result<T, Error>;
-
-#[derive(Debug, thiserror::Error)]
-pub enum Error {
-    #[error("the search index failed: {0}")]
-    Index(#[from] tantivy::TantivyError),
-    #[error("the search index failed: {0}")]
-    Io(#[from] std::io::Error),
-    /// A program or server failed. The other engines' hits stand.
-    #[error("{0}")]
-    Outside(String),
-    #[error(transparent)]
-    Mirror(Box<dyn std::error::Error + Send + Sync>),
-    #[error(transparent)]
-    Cancelled(#[from] Cancelled),
-}
+pub use settings::{EngineName, EngineSettings, SettingsError};
 
 /// The local copy of the groups being searched.
 pub trait Mirror: Sync {

@@ -45,9 +45,9 @@ impl Search<'_> {
         match Plan::new(translated.as_ref().unwrap_or(expr), *engine)
             .run(*engine, &checker, articles)
         {
-            Err(Error::Outside(reason)) => {
+            Err(Error::Engine(cause)) => {
                 self.control.check()?;
-                self.mirror.unsearched(articles, &reason);
+                self.mirror.unsearched(articles, &cause.to_string());
                 Ok(ArticleSet::default())
             }
             outcome => outcome,

@@ -5,7 +5,6 @@ pub mod background;
 pub mod category;
 pub mod compose;
 pub mod crypto;
-mod engine;
 mod error;
 pub mod groups;
 pub mod identity;
@@ -36,13 +35,13 @@ use topi_backends::settings::{
 };
 use topi_model::GroupName;
 use topi_rules::LineFormat;
+use topi_search::{EngineName, EngineSettings, Engines};
 use topi_system::paths::located;
 
 use crate::organising::DEFAULT_CATEGORY;
 pub use article::ArticleConfig;
 pub use category::Category;
 pub(crate) use category::Facts;
-pub use engine::{EngineConfig, EngineKind, Indexer};
 pub use error::ConfigError;
 pub use pattern::Pattern;
 pub use server::unfit_name;
@@ -61,7 +60,7 @@ pub struct Config {
     pub servers: Vec<ServerConfig>,
     /// By the name of a configured server.
     #[serde(skip)]
-    pub engines: BTreeMap<String, EngineConfig>,
+    pub engines: Engines,
     pub search: SearchConfig,
     pub category: BTreeMap<String, Category>,
     pub combined: BTreeMap<String, Combined>,
@@ -104,8 +103,8 @@ pub struct SearchConfig {
     pub refer_everywhere: bool,
     /// `A T` also limits the summary to the thread.
     pub limit_to_thread: bool,
-    engine_by_type: BTreeMap<server::TypeKey, engine::EngineName>,
-    engines: BTreeMap<engine::EngineName, engine::EngineSettings>,
+    engine_by_type: BTreeMap<server::TypeKey, EngineName>,
+    engines: BTreeMap<EngineName, EngineSettings>,
 }
 
 #[derive(Deserialize)]
@@ -207,7 +206,7 @@ impl Config {
             let (server, engine) = server::read(name, table, features, &config.search, folder)
                 .map_err(|error| config.mistake(error.span, &error.message))?;
             config.servers.push(server);
-            config.engines.insert(name.into(), engine);
+            config.engines.insert(name, engine);
         }
         Ok(config)
     }
@@ -237,6 +236,10 @@ mod tests {
             ("[server.a]\ntype = 'imap'\nhost = 'h'\noauth2 = { client-id = 'i', token-url = 'http://example.org' }".into(), 1, "https://"),
             ("[server.a]\ntype = 'mh'\npath = 'x'\nsearch.engine = 'mu'".into(), 1, "only for maildir"),
             (format!("{server}path = 'x'\nsearch.engine = 'notmuck'"), 4, "did you mean \"notmuch\"?"),
+            (format!("{server}path = 'x'\nsearch.swiches = []"), 4, "did you mean \"switches\"?"),
+            ("[search.engines.mu]\nupdate = 'yes'".into(), 2, "expected a boolean"),
+            ("[search.engines.mairx]".into(), 1, "did you mean \"mairix\"?"),
+            ("[server.a]\ntype = 'nntp'\nhost = 'h'\nsearch.engine = 'public-inbox'".into(), 1, "needs search.url"),
             ("[category.a]\nquery = '(x'".into(), 2, "never closed"),
             ("[search]\nignored-groups = ['/(/']".into(), 2, "bad regexp"),
         ] {

@@ -8,10 +8,10 @@ use toml::Spanned;
 use toml::de::DeValue;
 use topi_backends::settings::{SettingError, keys};
 use topi_backends::{ServerConfig, ServerType, TYPES};
+use topi_search::{EngineSettings, ServerEngine};
 use topi_system::paths::expand_home;
 
 use super::SearchConfig;
-use super::engine::{EngineConfig, EngineName, EngineSettings};
 
 pub const AD_HOC_SERVER: &str = "file";
 pub const GUIDE_SERVER: &str = "topi";
@@ -63,18 +63,15 @@ pub(super) fn read(
     features: Features,
     search: &SearchConfig,
     folder: &Path,
-) -> Result<(ServerConfig, EngineConfig), SettingError> {
+) -> Result<(ServerConfig, ServerEngine), SettingError> {
     if let Some(problem) = unfit_name(name) {
         return Err(SettingError::at(table, problem));
     }
     let server = ServerConfig::read(name, table, folder, keys::<Features>())?;
     let by_type = search.engine_by_type.get(&TypeKey(server.server_type.name)).copied();
-    let engine = features.search.engine.or(by_type).unwrap_or(EngineName::Index);
-    let shared = search.engines.get(&engine).cloned().unwrap_or_default();
-    let root = server.address.path().unwrap_or(folder);
-    let engine = features
-        .search
-        .check(shared, engine, server.server_type, root, folder)
+    let chosen = features.search.engine.or(by_type).unwrap_or_default();
+    let shared = search.engines.get(&chosen);
+    let engine = ServerEngine::configure(chosen, &features.search, shared, &server, folder)
         .map_err(|problem| SettingError::at(table, format!("the server \"{name}\" {problem}")))?;
     Ok((server, engine))
 }

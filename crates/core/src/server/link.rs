@@ -6,7 +6,7 @@ use std::time::{Duration, Instant};
 
 use parking_lot::Mutex;
 use topi_backends::network::RemoteConfig;
-use topi_backends::{Access, Filing, Folders, Marks, Network, NewsServer, Parts, Remote, Search};
+use topi_backends::{Access, Filing, Folders, Marks, Network, NewsServer, Parts, Remote};
 use topi_model::Control;
 use topi_net::Credentials;
 
@@ -171,16 +171,6 @@ impl Link {
         work: impl FnOnce(&dyn Parts, &Control) -> topi_backends::Result<T>,
     ) -> Result<T> {
         self.call_with(self.remote.parts(), "gives only whole articles", task, |server, control| {
-            work(server, control)
-        })
-    }
-
-    pub fn search<T>(
-        &self,
-        task: &Task,
-        work: impl FnOnce(&dyn Search, &Control) -> topi_backends::Result<T>,
-    ) -> Result<T> {
-        self.call_with(self.remote.search(), "cannot search", task, |server, control| {
             work(server, control)
         })
     }

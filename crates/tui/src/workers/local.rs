@@ -94,7 +94,7 @@ impl Worker {
                 });
                 self.screen.wait();
                 if let Some(groups) = groups {
-                    let articles = Group::indexable(&groups);
+                    let articles = self.client.indexable(&groups);
                     if is_asked || articles != indexed {
                         indexed = articles;
                         indexer.send(groups).ok();

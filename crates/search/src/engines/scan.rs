@@ -1,7 +1,7 @@
 //! The engine with no index: it tries each article, on all cores.
 
 use std::cell::LazyCell;
-use std::sync::OnceLock;
+use std::sync::{Arc, OnceLock};
 
 use foldhash::HashMap;
 use rayon::prelude::*;
@@ -9,7 +9,17 @@ use topi_mime::Message;
 use topi_model::{ArticleId, ArticleSet, Control, IdHash, Overview};
 use topi_query::{Candidate, Expr, Term};
 
-use crate::{Engine, Facts, Mirror, Result};
+use crate::engine_type::BuiltIn;
+use crate::settings::Schema;
+use crate::{Engine, EngineType, Facts, Mirror, Result};
+
+pub(crate) const TYPE: EngineType = EngineType {
+    name: "scan",
+    needs: None,
+    capabilities: &[],
+    settings: Schema::NONE,
+    configure: |_| Ok(Arc::new(BuiltIn)),
+};
 
 const BATCH: usize = 1024;
 
@@ -88,7 +98,7 @@ impl<'a> Scan<'a> {
 
 impl Engine for Scan<'_> {
     fn name(&self) -> &'static str {
-        "scan"
+        TYPE.name
     }
 
     fn evaluates(&self, _: &Term) -> bool {

@@ -19,10 +19,20 @@ use tantivy::TantivyError;
 use tantivy::directory::MmapDirectory;
 use topi_model::ArticleSet;
 
-use crate::Result;
+use crate::engine_type::BuiltIn;
+use crate::settings::Schema;
+use crate::{EngineCapability, EngineType, Result};
 use schema::Fields;
 pub use snapshot::Snapshot;
 pub use update::IndexUpdate;
+
+pub(crate) const TYPE: EngineType = EngineType {
+    name: "index",
+    needs: None,
+    capabilities: &[EngineCapability::LocalIndex],
+    settings: Schema::NONE,
+    configure: |_| Ok(Arc::new(BuiltIn)),
+};
 
 pub struct Index {
     index: tantivy::Index,

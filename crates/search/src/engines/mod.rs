@@ -1,0 +1,30 @@
+//! A module for each engine, and the table that names them.
+
+mod imap;
+pub(crate) mod index;
+mod mairix;
+mod mu;
+mod namazu;
+mod nntp;
+mod notmuch;
+mod public_inbox;
+pub(crate) mod scan;
+mod swish_e;
+mod swish_plus;
+
+use crate::EngineType;
+
+/// Every engine that `search.engine` can name.
+pub(crate) static TYPES: &[EngineType] = &[
+    index::TYPE,
+    scan::TYPE,
+    imap::TYPE,
+    nntp::TYPE,
+    public_inbox::TYPE,
+    notmuch::TYPE,
+    mu::TYPE,
+    mairix::TYPE,
+    namazu::TYPE,
+    swish_e::TYPE,
+    swish_plus::TYPE,
+];
