@@ -3,7 +3,7 @@
 use foldhash::HashMap;
 use topi_model::{ArticleId, Repeats};
 
-use crate::Facts;
+use crate::HitKey;
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub enum Order {
@@ -19,29 +19,31 @@ pub struct Hit {
     /// The same message in other groups.
     pub copies: Vec<ArticleId>,
     pub date: i64,
-    /// Higher is better. Zero unless sorting by it.
+    /// Higher is better. Zero unless the hits are sorted by relevance.
     pub relevance: f32,
 }
 
-/// Takes out those that may be copies of another. They are few, and only they need
+/// Takes out the keys of articles that may be copies of another. They are few, and only they need
 /// sorting.
-pub fn take_namesakes(facts: &mut Vec<Facts>) -> Vec<Facts> {
-    let mut repeats = Repeats::with_room_for(facts.len());
-    facts.iter().filter_map(|fact| fact.copy_key).for_each(|key| repeats.add(key.0));
-    facts.extract_if(.., |fact| fact.copy_key.is_some_and(|key| repeats.may_have(key.0))).collect()
+fn take_possible_copies(keys: &mut Vec<HitKey>) -> Vec<HitKey> {
+    let mut repeats = Repeats::with_room_for(keys.len());
+    for copy_key in keys.iter().filter_map(|key| key.copy_key) {
+        repeats.add(copy_key.0);
+    }
+    keys.extract_if(.., |key| key.copy_key.is_some_and(|it| repeats.may_have(it.0))).collect()
 }
 
 /// Makes one hit of a message that is in several groups. Lookalikes within one group may be
 /// different messages, so those stay apart.
-pub fn fold_copies(mut facts: Vec<Facts>, relevance: &HashMap<ArticleId, f32>) -> Vec<Hit> {
-    let mut namesakes = take_namesakes(&mut facts);
-    namesakes.sort_unstable_by_key(|fact| (fact.copy_key, fact.id));
-    facts.append(&mut namesakes);
-    let mut hits: Vec<Hit> = Vec::with_capacity(facts.len());
-    for namesakes in facts.chunk_by(|a, b| a.copy_key.is_some() && a.copy_key == b.copy_key) {
+pub fn fold_copies(mut keys: Vec<HitKey>, relevance: &HashMap<ArticleId, f32>) -> Vec<Hit> {
+    let mut copies = take_possible_copies(&mut keys);
+    copies.sort_unstable_by_key(|key| (key.copy_key, key.id));
+    keys.append(&mut copies);
+    let mut hits: Vec<Hit> = Vec::with_capacity(keys.len());
+    for copies in keys.chunk_by(|a, b| a.copy_key.is_some() && a.copy_key == b.copy_key) {
         let first = hits.len();
-        for in_group in namesakes.chunk_by(|a, b| a.id.group == b.id.group) {
-            for (index, &Facts { id, date, .. }) in in_group.iter().enumerate() {
+        for in_group in copies.chunk_by(|a, b| a.id.group == b.id.group) {
+            for (index, &HitKey { id, date, .. }) in in_group.iter().enumerate() {
                 match hits.get_mut(first + index) {
                     Some(hit) => hit.copies.push(id),
                     None => {

@@ -9,9 +9,9 @@ use topi_query::{Expr, Term};
 
 use crate::{Engine, Mirror, Result, Scan};
 
-/// Who answers, the cheapest first.
+/// Who answers a part of a query, the cheapest first.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-pub enum Source {
+pub enum Stage {
     Marks,
     /// A check that goes before a slow engine.
     Overviews,
@@ -20,16 +20,16 @@ pub enum Source {
 }
 
 pub enum Plan {
-    Ask(Source, Expr),
+    Ask(Stage, Expr),
     And(Vec<Plan>),
     Or(Vec<Plan>),
 }
 
 impl Plan {
     pub fn new(expr: &Expr, engine: &dyn Engine) -> Self {
-        let ask = |source| Self::Ask(source, expr.clone());
+        let ask = |stage| Self::Ask(stage, expr.clone());
         match expr {
-            _ if expr.all_terms(&Term::is_about_state) => ask(Source::Marks),
+            _ if expr.all_terms(&Term::is_about_state) => ask(Stage::Marks),
             Expr::And(parts) => Self::combine(parts, engine, Expr::all_of, Self::And),
             Expr::Or(parts) => Self::combine(parts, engine, Expr::any_of, Self::Or),
             Expr::Not(inner) if !matches!(**inner, Expr::Term(_)) => {
@@ -38,16 +38,16 @@ impl Plan {
             _ if expr.all_terms(&|term| engine.evaluates(term))
                 && (engine.negates() || matches!(expr, Expr::Term(_))) =>
             {
-                ask(Source::Engine)
+                ask(Stage::Engine)
             }
             _ if engine.is_slow() && expr.all_terms(&Term::is_decided_by_overview) => {
-                ask(Source::Overviews)
+                ask(Stage::Overviews)
             }
-            _ => ask(Source::Check),
+            _ => ask(Stage::Check),
         }
     }
 
-    /// Plans the parts, and asks each source once for all that it can answer.
+    /// Plans the parts, and asks each stage once for all that it can answer.
     fn combine(
         parts: &[Expr],
         engine: &dyn Engine,
@@ -58,22 +58,22 @@ impl Plan {
         let mut mixed = Vec::new();
         for part in parts {
             match Self::new(part, engine) {
-                Self::Ask(source, expr) => asked[source as usize].push(expr),
+                Self::Ask(stage, expr) => asked[stage as usize].push(expr),
                 plan => mixed.push(plan),
             }
         }
-        let [marks, by_overviews, by_engine, checked] =
-            [Source::Marks, Source::Overviews, Source::Engine, Source::Check].map(|source| {
-                let mut exprs = std::mem::take(&mut asked[source as usize]);
+        let mut steps = Vec::new();
+        for stage in [Stage::Marks, Stage::Overviews, Stage::Engine, Stage::Check] {
+            // Checks that read messages cost the most, so they get what every other step leaves.
+            if stage == Stage::Check {
+                steps.append(&mut mixed);
+            }
+            let mut exprs = std::mem::take(&mut asked[stage as usize]);
+            if !exprs.is_empty() {
                 exprs.sort_by_key(|expr| !expr.all_terms(&Term::is_decided_by_overview));
-                (!exprs.is_empty()).then(|| Self::Ask(source, join_exprs(exprs)))
-            });
-        let mut steps: Vec<Self> = [marks, by_overviews, by_engine]
-            .into_iter()
-            .flatten()
-            .chain(mixed)
-            .chain(checked)
-            .collect();
+                steps.push(Self::Ask(stage, join_exprs(exprs)));
+            }
+        }
         if steps.len() == 1 { steps.remove(0) } else { join_plans(steps) }
     }
 
@@ -87,16 +87,22 @@ impl Plan {
             return Ok(ArticleSet::default());
         }
         match self {
-            Self::Ask(Source::Marks, expr) => Ok(by_marks(expr, checker.mirror(), within)),
-            Self::Ask(Source::Engine, expr) => engine.find(expr, within),
-            Self::Ask(Source::Overviews | Source::Check, expr) => checker.find(expr, within),
+            Self::Ask(Stage::Marks, expr) => Ok(by_marks(expr, checker.mirror(), within)),
+            Self::Ask(Stage::Engine, expr) => engine.find(expr, within),
+            Self::Ask(Stage::Overviews | Stage::Check, expr) => checker.find(expr, within),
             Self::And(steps) => {
-                steps.iter().try_fold(within.clone(), |left, step| step.run(engine, checker, &left))
+                let mut found = within.clone();
+                for step in steps {
+                    found = step.run(engine, checker, &found)?;
+                }
+                Ok(found)
             }
             Self::Or(steps) => {
-                let missed =
-                    |left: ArticleSet, step: &Self| Ok(&left - &step.run(engine, checker, &left)?);
-                steps.iter().try_fold(within.clone(), missed).map(|missed| within - &missed)
+                let mut missed = within.clone();
+                for step in steps {
+                    missed -= &step.run(engine, checker, &missed)?;
+                }
+                Ok(within - &missed)
             }
         }
     }
@@ -104,16 +110,18 @@ impl Plan {
     /// One line per step, indented by `depth`.
     pub fn explain(&self, engine: &str, depth: usize, lines: &mut Vec<String>) {
         let (line, steps) = match self {
-            Self::Ask(Source::Marks, expr) => (format!("marks and groups: {expr}"), &[][..]),
-            Self::Ask(Source::Engine, expr) => (format!("{engine}: {expr}"), &[][..]),
-            Self::Ask(Source::Overviews | Source::Check, expr) => {
+            Self::Ask(Stage::Marks, expr) => (format!("marks and groups: {expr}"), &[][..]),
+            Self::Ask(Stage::Engine, expr) => (format!("{engine}: {expr}"), &[][..]),
+            Self::Ask(Stage::Overviews | Stage::Check, expr) => {
                 (format!("checked locally: {expr}"), &[][..])
             }
             Self::And(steps) => ("all of".into(), &steps[..]),
             Self::Or(steps) => ("any of".into(), &steps[..]),
         };
         lines.push("  ".repeat(depth) + &line);
-        steps.iter().for_each(|step| step.explain(engine, depth + 1, lines));
+        for step in steps {
+            step.explain(engine, depth + 1, lines);
+        }
     }
 }
 
@@ -122,10 +130,13 @@ fn by_marks(expr: &Expr, mirror: &dyn Mirror, within: &ArticleSet) -> ArticleSet
         Expr::And(parts) => {
             parts.iter().fold(within.clone(), |left, part| by_marks(part, mirror, &left))
         }
-        Expr::Or(parts) => parts.iter().fold(ArticleSet::default(), |mut found, part| {
-            found |= &by_marks(part, mirror, within);
+        Expr::Or(parts) => {
+            let mut found = ArticleSet::default();
+            for part in parts {
+                found |= &by_marks(part, mirror, within);
+            }
             found
-        }),
+        }
         Expr::Not(inner) => within - &by_marks(inner, mirror, within),
         Expr::Term(term) => ArticleSet::from_groups(
             within

@@ -7,7 +7,7 @@
 use topi_model::{ArticleId, ArticleSet, IdHash};
 use topi_query::{Expr, Purpose, Term};
 
-use crate::{Claim, Context, Engine, Error, Facts, Result, Scan};
+use crate::{Claim, Context, Engine, Error, HitKey, Result, Scan};
 
 /// What a prefilter says of some articles. Those in neither set do not match.
 #[derive(Default)]
@@ -180,8 +180,8 @@ impl Engine for Rechecked<'_> {
         }
     }
 
-    fn facts(&self, articles: &ArticleSet) -> Result<Vec<Facts>> {
-        self.scan.facts(articles)
+    fn hit_keys(&self, articles: &ArticleSet) -> Result<Vec<HitKey>> {
+        self.scan.hit_keys(articles)
     }
 
     fn relevance(&self, expr: &Expr, hits: &ArticleSet) -> Result<Vec<(ArticleId, f32)>> {

@@ -2,23 +2,23 @@
 
 use foldhash::{HashMap, HashSet};
 use topi_model::text::counted;
-use topi_model::{ArticleSet, Control};
+use topi_model::{ArticleId, ArticleSet, Control};
 use topi_query::{Expr, Query, Term};
 
 use crate::hits::{self, Hit, Order};
 use crate::plan::Plan;
-use crate::{Engine, Error, Facts, Mirror, Result, Scan};
+use crate::{Engine, Error, HitKey, Mirror, Result, Scan};
 
-/// The first try for the newest hits looks at this many articles for each.
+/// The first try for the newest hits looks at this many articles for each hit that is wanted.
 const FIRST_TRY: u64 = 3;
-/// Each further try looks at this many times more.
+/// Each further try for the newest hits looks at this many times more articles.
 const WIDENING: u64 = 16;
 
 /// The articles that one engine answers for.
 pub struct Share<'a> {
     pub engine: &'a dyn Engine,
     pub articles: ArticleSet,
-    /// The query's, unless the engine gets it raw.
+    /// The query's expression, or its raw form if the engine gets that.
     pub expr: &'a Expr,
 }
 
@@ -30,7 +30,7 @@ pub struct Search<'a> {
 }
 
 impl Search<'_> {
-    fn busy_shares(&self) -> impl Iterator<Item = &Share<'_>> {
+    fn active_shares(&self) -> impl Iterator<Item = &Share<'_>> {
         self.shares.iter().filter(|share| !share.articles.is_empty())
     }
 
@@ -65,7 +65,7 @@ impl Search<'_> {
             let found =
                 self.run_share(&Share { articles: share.articles.clone(), expr, ..*share })?;
             if found.len() >= newest as u64 {
-                let hits = hits::fold_copies(share.engine.facts(&found)?, &HashMap::default());
+                let hits = hits::fold_copies(share.engine.hit_keys(&found)?, &HashMap::default());
                 if hits.iter().filter(|hit| hit.date >= start).count() >= newest {
                     return Ok(found);
                 }
@@ -87,7 +87,7 @@ impl Search<'_> {
         so_far: &mut dyn FnMut(&ArticleSet) -> Result<()>,
     ) -> Result<ArticleSet> {
         let mut found = ArticleSet::default();
-        let shares: Vec<&Share> = self.busy_shares().collect();
+        let shares: Vec<&Share> = self.active_shares().collect();
         if let [only] = shares[..] {
             found = self.run_for_newest(only, newest)?;
         } else {
@@ -97,11 +97,14 @@ impl Search<'_> {
                 {
                     scope.spawn(move || sender.send(self.run_share(share)).ok());
                 }
-                outcomes.iter().zip(1..).try_for_each(|(outcome, done)| {
+                for (outcome, done) in outcomes.iter().zip(1..) {
                     let new = outcome?;
                     found |= &new;
-                    if done < shares.len() && !new.is_empty() { so_far(&found) } else { Ok(()) }
-                })
+                    if done < shares.len() && !new.is_empty() {
+                        so_far(&found)?;
+                    }
+                }
+                Ok::<_, Error>(())
             })?;
         }
         if self.query.whole_threads {
@@ -121,7 +124,7 @@ impl Search<'_> {
                 Ok(())
             })?;
             newest = ArticleSet::default();
-            for share in self.busy_shares() {
+            for share in self.active_shares() {
                 newest |= &share.engine.linked(&links, &share.articles)?;
             }
             newest -= found;
@@ -139,12 +142,12 @@ impl Search<'_> {
         let found = self.matches()?;
         let mut count = found.len() as usize;
         if found.groups().nth(1).is_some() {
-            let namesakes = match Vec::from_iter(self.busy_shares())[..] {
-                [only] => only.engine.namesakes(&found),
-                _ => self.facts(&found),
+            let copies = match Vec::from_iter(self.active_shares())[..] {
+                [only] => only.engine.possible_copies(&found),
+                _ => self.hit_keys(&found),
             }?;
-            count -= namesakes.len();
-            count += hits::fold_copies(namesakes, &HashMap::default()).len();
+            count -= copies.len();
+            count += hits::fold_copies(copies, &HashMap::default()).len();
         }
         Ok(count.min(self.query.limit.unwrap_or(usize::MAX)))
     }
@@ -159,27 +162,37 @@ impl Search<'_> {
         )
     }
 
-    fn facts(&self, found: &ArticleSet) -> Result<Vec<Facts>> {
-        let mut each =
-            self.busy_shares().map(|share| share.engine.facts(&(found & &share.articles)));
-        let mut facts = each.next().transpose()?.unwrap_or_default();
-        for more in each {
-            facts.append(&mut more?);
+    fn hit_keys(&self, found: &ArticleSet) -> Result<Vec<HitKey>> {
+        let mut keys = Vec::new();
+        for share in self.active_shares() {
+            let mut more = share.engine.hit_keys(&(found & &share.articles))?;
+            // Most often one engine has all the hits, and then they are not copied.
+            if keys.is_empty() {
+                keys = more;
+            } else {
+                keys.append(&mut more);
+            }
         }
-        Ok(facts)
+        Ok(keys)
     }
 
-    fn as_hits(&self, found: &ArticleSet, order: Order) -> Result<Vec<Hit>> {
+    /// Each engine has a scale of its own, so its best hit counts as 1.
+    fn relevance(&self, found: &ArticleSet) -> Result<HashMap<ArticleId, f32>> {
         let mut relevance = HashMap::default();
-        for share in self.busy_shares().filter(|_| order == Order::Relevance) {
-            // Each engine has a scale of its own, so its best hit counts as 1.
+        for share in self.active_shares() {
             let own = found & &share.articles;
             let mut ranks = share.engine.relevance(&self.query.expr, &own)?;
             ranks.retain(|(id, _)| own.contains(*id));
             let best = ranks.iter().fold(f32::MIN_POSITIVE, |best, (_, rank)| best.max(*rank));
             relevance.extend(ranks.into_iter().map(|(id, rank)| (id, rank / best)));
         }
-        let mut hits = hits::fold_copies(self.facts(found)?, &relevance);
+        Ok(relevance)
+    }
+
+    fn as_hits(&self, found: &ArticleSet, order: Order) -> Result<Vec<Hit>> {
+        let relevance =
+            if order == Order::Relevance { self.relevance(found)? } else { HashMap::default() };
+        let mut hits = hits::fold_copies(self.hit_keys(found)?, &relevance);
         hits::keep_first(&mut hits, order, self.query.limit.unwrap_or(usize::MAX));
         Ok(hits)
     }
@@ -187,7 +200,7 @@ impl Search<'_> {
     /// What goes to each engine and what is checked locally, as lines of text.
     pub fn explain(&self) -> Vec<String> {
         let mut lines = vec![format!("query: {}", self.query.expr)];
-        for Share { engine, articles, expr } in self.busy_shares() {
+        for Share { engine, articles, expr } in self.active_shares() {
             let groups = counted(articles.groups().count() as u64, "group");
             lines.push(format!(
                 "engine {}, for {} in {groups}:",
@@ -196,8 +209,12 @@ impl Search<'_> {
             ));
             Plan::new(expr, *engine).explain(engine.name(), 1, &mut lines);
         }
-        lines.extend(self.query.whole_threads.then(|| "then the whole threads of the hits".into()));
-        lines.extend(self.query.limit.map(|limit| format!("then the first {limit}")));
+        if self.query.whole_threads {
+            lines.push("then the whole threads of the hits".into());
+        }
+        if let Some(limit) = self.query.limit {
+            lines.push(format!("then the first {limit}"));
+        }
         lines
     }
 }

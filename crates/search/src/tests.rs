@@ -1,10 +1,11 @@
-//! The two engines must agree, on invented mail and invented queries.
+//! `index` and `scan` must agree, on invented mail and invented queries.
 
 use std::collections::BTreeMap;
 
 use fastrand::Rng;
-use topi_model::{Control, GroupMarks, GroupName, Mark};
-use topi_query::{Context, Query};
+use topi_mime::Message;
+use topi_model::{ArticleId, Control, GroupId, GroupMarks, GroupName, Mark, Overview};
+use topi_query::{Context, Folder, Query};
 
 use super::*;
 
@@ -134,12 +135,12 @@ fn invent_query(random: &mut Rng, depth: u8) -> String {
 }
 
 #[derive(Default)]
-struct Memory {
+struct FakeMirror {
     groups: BTreeMap<GroupId, (GroupName, GroupMarks)>,
     messages: BTreeMap<ArticleId, String>,
 }
 
-impl Memory {
+impl FakeMirror {
     fn add(&mut self, group: u32, text: String) -> ArticleId {
         let name = GroupName::new("s", format!("g{group}"));
         let (_, marks) = self.groups.entry(GroupId(group)).or_insert((name, GroupMarks::default()));
@@ -178,7 +179,7 @@ impl Memory {
     }
 }
 
-impl Mirror for Memory {
+impl Mirror for FakeMirror {
     fn group(&self, id: GroupId) -> Folder<'_> {
         Folder { id, name: &self.groups[&id].0, marks: &self.groups[&id].1, place: None }
     }
@@ -201,7 +202,7 @@ fn parse(text: &str) -> Query {
 
 fn engines_agree(seed: u64) {
     let mut random = Rng::with_seed(seed);
-    let mut mail = Memory::default();
+    let mut mail = FakeMirror::default();
     let mut ids = Vec::new();
     for _ in 0..60 {
         let id = mail.add(random.u32(1..4), invent_message(&mut random));
@@ -253,7 +254,7 @@ fn numbers(hits: &[Hit]) -> Vec<(u32, u32)> {
 
 #[test]
 fn messages_without_an_id_are_no_copies_and_survive_thread_search() {
-    let mut mail = Memory::default();
+    let mut mail = FakeMirror::default();
     for (group, text) in
         [(1, "Message-ID: <>\n\nhit"), (2, "Message-ID: <>\n\nhit"), (2, "Message-ID:\n\nother")]
     {
@@ -264,7 +265,7 @@ fn messages_without_an_id_are_no_copies_and_survive_thread_search() {
 
 #[test]
 fn copies_fold_threads_cross_groups_and_subjects_rank_first() {
-    let mut mail = Memory::default();
+    let mut mail = FakeMirror::default();
     let ids = [
         mail.add(1, "Message-ID: <a>\nSubject: leak\n\nsome other words".into()),
         mail.add(1, "Message-ID: <b>\nReferences: <a> <lost>\n\nthe leak".into()),

@@ -101,7 +101,7 @@ impl Mirror for View<'_> {
         self.client.overview_batch(ids, self.task).map_err(Into::into)
     }
 
-    fn expect(&self, ids: &[ArticleId]) {
+    fn prefetch(&self, ids: &[ArticleId]) {
         if let (Some(first), Ok(places)) = (ids.first(), self.client.cache.places(ids)) {
             self.places.lock().insert(first.group, places.into_iter().collect());
         }

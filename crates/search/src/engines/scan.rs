@@ -11,7 +11,7 @@ use topi_query::{Candidate, Expr, Term};
 
 use crate::engine_type::BuiltIn;
 use crate::settings::Schema;
-use crate::{Engine, EngineType, Facts, Mirror, Result};
+use crate::{Engine, EngineType, HitKey, Mirror, Result};
 
 pub(crate) const TYPE: EngineType = EngineType {
     name: "scan",
@@ -23,11 +23,12 @@ pub(crate) const TYPE: EngineType = EngineType {
 
 const BATCH: usize = 1024;
 
-/// Serves one search.
+/// Reads the articles of one search. It also makes the checks that other engines leave.
 pub struct Scan<'a> {
     mirror: &'a dyn Mirror,
     control: &'a Control,
-    /// Built on the first step through a thread, so that later steps are cheap.
+    /// The articles that have each Message-ID as their own or as a reference. It is built on the
+    /// first step through a thread, so that later steps are cheap.
     links: OnceLock<HashMap<IdHash, Vec<ArticleId>>>,
 }
 
@@ -54,7 +55,7 @@ impl<'a> Scan<'a> {
         Ok(())
     }
 
-    /// `None` if that takes the message, and `load` cannot give it.
+    /// Whether an article matches. `None` if only its message can tell, and `load` cannot give that.
     fn matches(
         &self,
         expr: &Expr,
@@ -110,7 +111,7 @@ impl Engine for Scan<'_> {
         let needs_messages = !expr.all_terms(&Term::is_decided_by_overview);
         self.each_batch(within, |batch| {
             if needs_messages {
-                self.mirror.expect(&batch.iter().map(|(id, _)| *id).collect::<Vec<_>>());
+                self.mirror.prefetch(&batch.iter().map(|(id, _)| *id).collect::<Vec<_>>());
             }
             found.extend(self.find_in_batch(expr, &batch)?);
             Ok(())
@@ -119,17 +120,17 @@ impl Engine for Scan<'_> {
         Ok(found)
     }
 
-    fn facts(&self, articles: &ArticleSet) -> Result<Vec<Facts>> {
-        let mut facts = Vec::new();
+    fn hit_keys(&self, articles: &ArticleSet) -> Result<Vec<HitKey>> {
+        let mut keys = Vec::new();
         self.each_batch(articles, |batch| {
-            facts.extend(batch.iter().map(|(id, o)| Facts {
+            keys.extend(batch.iter().map(|(id, o)| HitKey {
                 id: *id,
                 date: o.date,
                 copy_key: o.fingerprint(),
             }));
             Ok(())
         })?;
-        Ok(facts)
+        Ok(keys)
     }
 
     fn linked(&self, links: &[IdHash], within: &ArticleSet) -> Result<ArticleSet> {
@@ -137,9 +138,9 @@ impl Engine for Scan<'_> {
             let mut table: HashMap<IdHash, Vec<ArticleId>> = HashMap::default();
             self.each_batch(within, |batch| {
                 for (id, overview) in batch {
-                    overview
-                        .thread_links()
-                        .for_each(|link| table.entry(link).or_default().push(id));
+                    for link in overview.thread_links() {
+                        table.entry(link).or_default().push(id);
+                    }
                 }
                 Ok(())
             })?;

@@ -38,22 +38,19 @@ pub struct Index {
     index: tantivy::Index,
     fields: Fields,
     folder: PathBuf,
-    /// The latest that was opened, which serves until the next commit.
+    /// The latest commit that was opened, which serves until the next commit.
     opened: Mutex<Option<Arc<snapshot::Commit>>>,
 }
 
 impl Index {
-    /// Starts afresh if the index is damaged. Processes must take turns at this.
+    /// Starts afresh if the index is damaged. Processes must take turns at opening it.
     pub fn open(folder: &Path) -> Result<Self> {
         // tantivy trusts its files, so damage to them may show as a panic.
-        let opened = std::panic::catch_unwind(|| Self::open_as_it_is(folder).ok());
-        opened.ok().flatten().map_or_else(
-            || {
-                fs::remove_dir_all(folder)?;
-                Self::open_as_it_is(folder)
-            },
-            Ok,
-        )
+        if let Ok(Ok(index)) = std::panic::catch_unwind(|| Self::open_as_it_is(folder)) {
+            return Ok(index);
+        }
+        fs::remove_dir_all(folder)?;
+        Self::open_as_it_is(folder)
     }
 
     fn open_as_it_is(folder: &Path) -> Result<Self> {
@@ -96,7 +93,8 @@ fn encode_coverage(coverage: &ArticleSet) -> String {
     STANDARD.encode(coverage.to_bytes())
 }
 
-/// From [`Index::description`]. tantivy would parse its schema too.
+/// Reads the coverage from [`Index::description`]. tantivy's own parser would read the schema too,
+/// which is slow.
 fn decode_coverage(description: &[u8]) -> Result<ArticleSet> {
     #[derive(serde::Deserialize)]
     struct Description {

@@ -37,7 +37,7 @@ pub fn age(date: i64) -> u64 {
 }
 
 /// When the day of this [`age`] begins.
-pub fn dawn(age: u64) -> i64 {
+pub fn start_of_day(age: u64) -> i64 {
     (LAST_DAY - age as i64).saturating_mul(A_DAY)
 }
 
@@ -55,7 +55,7 @@ pub struct Fields {
     copy_key: Field,
     pub message_id: Field,
     pub links: Field,
-    /// Whole values. They are few enough that a substring is found by trying each.
+    /// Whole addresses, file names and MIME types. They are few enough that a substring is found by trying each.
     pub values: Field,
     /// The values of From again, as a column. Its dictionary is far quicker to read through.
     senders: Field,
@@ -89,7 +89,7 @@ pub fn build() -> (Schema, Fields) {
 }
 
 impl Fields {
-    /// For one of [`Zone::parts`].
+    /// The field of one of [`Zone::parts`].
     pub fn zone(&self, zone: Zone) -> Field {
         match zone {
             Zone::Subject => self.subject,
@@ -110,7 +110,9 @@ impl Fields {
         document.add_u64(self.size, overview.bytes.into());
         document.add_u64(self.copy_key, overview.fingerprint().map_or(0, |key| key.0));
         document.add_u64(self.message_id, overview.id_hash().0);
-        overview.thread_links().for_each(|link| document.add_u64(self.links, link.0));
+        for link in overview.thread_links() {
+            document.add_u64(self.links, link.0);
+        }
         for (item, prefix) in &ITEMS {
             for value in article.folded_values(item) {
                 document.add_text(self.values, format!("{prefix}{value}"));

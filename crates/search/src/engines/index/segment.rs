@@ -55,11 +55,19 @@ impl Segment<'_> {
         match expr {
             _ if within.is_empty() => Ok(Docs::new()),
             Expr::And(parts) => {
-                parts.iter().try_fold(within.clone(), |left, part| self.find(part, &left))
+                let mut found = within.clone();
+                for part in parts {
+                    found = self.find(part, &found)?;
+                }
+                Ok(found)
             }
-            Expr::Or(parts) => parts
-                .iter()
-                .try_fold(Docs::new(), |found, part| Ok(found | self.find(part, within)?)),
+            Expr::Or(parts) => {
+                let mut found = Docs::new();
+                for part in parts {
+                    found |= self.find(part, within)?;
+                }
+                Ok(found)
+            }
             Expr::Not(inner) => Ok(within - self.find(inner, within)?),
             Expr::Term(term) => Ok(self.term(term, within)? & within),
         }
@@ -95,16 +103,18 @@ impl Segment<'_> {
     ) -> Result<()> {
         let index = self.reader.inverted_index(self.fields.age)?;
         let mut days = index.terms().range().ge(first.to_be_bytes()).into_stream()?;
-        while days.advance()
-            && days.key().try_into().is_ok_and(|age| visit(u64::from_be_bytes(age), days.value()))
-        {
+        while days.advance() {
+            let Ok(age) = days.key().try_into() else { break };
+            if !visit(u64::from_be_bytes(age), days.value()) {
+                break;
+            }
         }
         Ok(())
     }
 
     fn dated(&self, range: &Range<i64>, within: &Docs) -> Result<Docs> {
-        let mut doubtful = within.clone();
-        let mut sure = Docs::new();
+        let mut candidates = within.clone();
+        let mut matches = Docs::new();
         if within.len() > FEW && !range.is_empty() {
             let (newest, oldest) = (schema::age(range.end - 1), schema::age(range.start));
             let (mut edges, mut inner) = (Vec::new(), Vec::new());
@@ -117,11 +127,12 @@ impl Segment<'_> {
                 age < oldest
             })?;
             let index = self.reader.inverted_index(self.fields.age)?;
-            (sure, doubtful) = (docs_of(&index, &inner, within)?, docs_of(&index, &edges, within)?);
+            (matches, candidates) =
+                (docs_of(&index, &inner, within)?, docs_of(&index, &edges, within)?);
         }
         let dates = self.reader.fast_fields().i64(schema::DATE)?.first_or_default_col(0);
-        sure.extend(doubtful.iter().filter(|&doc| range.contains(&dates.get_val(doc))));
-        Ok(sure)
+        matches.extend(candidates.iter().filter(|&doc| range.contains(&dates.get_val(doc))));
+        Ok(matches)
     }
 
     fn in_zone(
@@ -129,9 +140,11 @@ impl Segment<'_> {
         zone: Zone,
         find: impl Fn(&InvertedIndexReader) -> Result<Docs>,
     ) -> Result<Docs> {
-        zone.parts().iter().try_fold(Docs::new(), |found, &zone| {
-            Ok(found | find(&*self.reader.inverted_index(self.fields.zone(zone))?)?)
-        })
+        let mut found = Docs::new();
+        for &part in zone.parts() {
+            found |= find(&*self.reader.inverted_index(self.fields.zone(part))?)?;
+        }
+        Ok(found)
     }
 
     fn with_value(&self, prefix: &str, within: &Docs, test: impl Fn(&str) -> bool) -> Result<Docs> {
@@ -201,11 +214,9 @@ fn docs_of(index: &InvertedIndexReader, terms: &[TermInfo], within: &Docs) -> Re
         while let Some(wanted) = next {
             blocks.seek(wanted);
             let Some(&end) = blocks.docs().last() else { break };
-            blocks
-                .docs()
-                .iter()
-                .take_while(|&&doc| doc <= last)
-                .for_each(|doc| bits[*doc as usize / 8] |= 1 << (doc % 8));
+            for &doc in blocks.docs().iter().take_while(|&&doc| doc <= last) {
+                bits[doc as usize / 8] |= 1 << (doc % 8);
+            }
             next = within.range(end + 1..).next().filter(|_| end >= wanted);
         }
     }

@@ -17,7 +17,7 @@ use topi_query::{Expr, Term, Zone};
 use super::schema::{self, Fields};
 use super::segment::{self, Segment};
 use super::{Index, decode_coverage};
-use crate::{Engine, Facts, Result};
+use crate::{Engine, HitKey, Result};
 
 /// Among fewer articles, a search is over before another thread has started.
 const WORTH_THREADS: u64 = if cfg!(test) { 20 } else { 100_000 };
@@ -25,11 +25,11 @@ const WORTH_THREADS: u64 = if cfg!(test) { 20 } else { 100_000 };
 const SUBJECT_WEIGHT: f32 = 3.0;
 /// Looking up one article costs about as much as reading past this many.
 const LOOKUP_COST: u64 = 50;
-/// Values that are read together. Fresh memory for more would cost more than the reading.
+/// So many of a column's values are read together. Fresh memory for more would cost more than the reading.
 const AT_ONCE: usize = 512;
 
 pub(super) struct Commit {
-    /// The file that describes it. Comparing that is much quicker than parsing it.
+    /// The bytes of tantivy's `meta.json`. Comparing them is much quicker than parsing them.
     pub description: Vec<u8>,
     searcher: Searcher,
     pub coverage: ArticleSet,
@@ -38,22 +38,29 @@ pub(super) struct Commit {
 pub struct Snapshot {
     commit: Arc<Commit>,
     fields: Fields,
-    /// What has been found. Its facts are wanted next.
+    /// What searches of this snapshot have found, kept because the hits' keys are asked for next.
     found: Mutex<Found>,
 }
 
 #[derive(Default)]
 struct Found {
     articles: ArticleSet,
-    /// For each segment.
+    /// The documents of those articles, for each segment.
     docs: Vec<RoaringBitmap>,
+}
+
+#[derive(PartialEq)]
+enum Threads {
+    One,
+    All,
 }
 
 impl Index {
     pub fn snapshot(&self) -> Result<Snapshot> {
         let mut opened = self.opened.lock();
         let commit = loop {
-            // Also after opening one, or a commit between would leave it with the wrong coverage.
+            // The description is read again after opening a commit, since another commit in between
+            // would have paired the searcher with the wrong coverage.
             let description = self.description()?;
             if let Some(commit) = opened.as_ref().filter(|it| it.description == description) {
                 break commit.clone();
@@ -109,11 +116,11 @@ impl Snapshot {
             .map(|reader| Segment { reader, fields: &self.fields })
     }
 
-    /// `is_heavy` if the work is worth sharing among threads.
+    /// Those of `within` whose documents `find` gives for some segment.
     fn collect(
         &self,
         within: &ArticleSet,
-        is_heavy: bool,
+        threads: Threads,
         find: impl Fn(&Segment) -> Result<RoaringBitmap> + Sync,
     ) -> Result<ArticleSet> {
         let in_segment = |segment: &Segment| {
@@ -121,7 +128,7 @@ impl Snapshot {
             articles_at(segment, &docs).map(|articles| (docs, articles))
         };
         let segments = Vec::from_iter(self.segments());
-        let each: Vec<Result<_>> = if is_heavy {
+        let each: Vec<Result<_>> = if threads == Threads::All {
             segments.par_iter().map(in_segment).collect()
         } else {
             segments.iter().map(in_segment).collect()
@@ -158,10 +165,10 @@ impl Snapshot {
         &self.commit.coverage
     }
 
-    /// Of those of `articles` that are among `docs`, which are given for each segment.
-    fn facts_among(&self, articles: &ArticleSet, docs: &[RoaringBitmap]) -> Result<Vec<Facts>> {
+    /// The keys of those of `articles` that are among `docs`, which are given for each segment.
+    fn hit_keys_among(&self, articles: &ArticleSet, docs: &[RoaringBitmap]) -> Result<Vec<HitKey>> {
         let most = docs.iter().map(RoaringBitmap::len).sum::<u64>().min(articles.len());
-        let mut facts = Vec::with_capacity(most as usize);
+        let mut hit_keys = Vec::with_capacity(most as usize);
         for (segment, docs) in self.segments().zip(docs).filter(|(_, docs)| !docs.is_empty()) {
             let columns = segment.reader.fast_fields();
             let (ids, dates) = (columns.u64(schema::ID)?, columns.i64(schema::DATE)?);
@@ -170,20 +177,20 @@ impl Snapshot {
                 let dated = values(&ids, &docs).into_iter().zip(values(&dates, &docs));
                 dated.zip(values(&keys, &docs))
             });
-            let all = all.map(|((id, date), key)| Facts {
+            let all = all.map(|((id, date), key)| HitKey {
                 id: ArticleId::from_packed(id),
                 date,
                 copy_key: (key != 0).then_some(IdHash(key)),
             });
-            facts.extend(all.filter(|fact| articles.contains(fact.id)));
+            hit_keys.extend(all.filter(|key| articles.contains(key.id)));
         }
-        Ok(facts)
+        Ok(hit_keys)
     }
 }
 
 impl Engine for Snapshot {
     fn name(&self) -> &'static str {
-        "index"
+        super::TYPE.name
     }
 
     fn evaluates(&self, term: &Term) -> bool {
@@ -191,33 +198,37 @@ impl Engine for Snapshot {
     }
 
     fn find(&self, expr: &Expr, within: &ArticleSet) -> Result<ArticleSet> {
-        self.collect(within, within.len() > WORTH_THREADS, |segment| {
+        let threads = if within.len() > WORTH_THREADS { Threads::All } else { Threads::One };
+        self.collect(within, threads, |segment| {
             segment.find(expr, &self.docs_holding(within, segment)?)
         })
     }
 
-    fn facts(&self, articles: &ArticleSet) -> Result<Vec<Facts>> {
-        self.facts_among(articles, &self.docs_of(articles)?)
+    fn hit_keys(&self, articles: &ArticleSet) -> Result<Vec<HitKey>> {
+        self.hit_keys_among(articles, &self.docs_of(articles)?)
     }
 
-    fn namesakes(&self, articles: &ArticleSet) -> Result<Vec<Facts>> {
+    fn possible_copies(&self, articles: &ArticleSet) -> Result<Vec<HitKey>> {
         let mut docs = self.docs_of(articles)?;
         let mut repeats = Repeats::with_room_for(docs.iter().map(|docs| docs.len() as usize).sum());
         let column = |it: Segment| it.reader.fast_fields().u64(schema::COPY_KEY);
         let columns: Vec<_> = self.segments().map(column).collect::<tantivy::Result<_>>()?;
         for (column, docs) in columns.iter().zip(&docs) {
-            let keys = batches(docs).flat_map(|docs| values(column, &docs));
-            keys.for_each(|key| repeats.add(key));
+            for batch in batches(docs) {
+                for key in values(column, &batch) {
+                    repeats.add(key);
+                }
+            }
         }
         for (column, docs) in columns.iter().zip(&mut docs) {
-            let mut doubtful = RoaringBitmap::new();
+            let mut candidates = RoaringBitmap::new();
             for batch in batches(docs) {
                 let keyed = values(column, &batch).into_iter().zip(batch);
-                doubtful.extend(keyed.filter(|&(key, _)| repeats.may_have(key)).map(|it| it.1));
+                candidates.extend(keyed.filter(|&(key, _)| repeats.may_have(key)).map(|it| it.1));
             }
-            *docs = doubtful;
+            *docs = candidates;
         }
-        self.facts_among(articles, &docs)
+        self.hit_keys_among(articles, &docs)
     }
 
     fn start_of_newest(&self, count: u64) -> Result<Option<i64>> {
@@ -231,15 +242,17 @@ impl Engine for Snapshot {
             })?;
         }
         let mut seen = 0;
-        let enough = by_age.into_iter().find(|(_, of_day)| {
+        for (age, of_day) in by_age {
             seen += of_day;
-            seen >= count
-        });
-        Ok(enough.map(|(age, _)| schema::dawn(age)))
+            if seen >= count {
+                return Ok(Some(schema::start_of_day(age)));
+            }
+        }
+        Ok(None)
     }
 
     fn linked(&self, links: &[IdHash], within: &ArticleSet) -> Result<ArticleSet> {
-        self.collect(within, false, |segment| {
+        self.collect(within, Threads::One, |segment| {
             segment.with_number(self.fields.links, links.iter().map(|link| link.0))
         })
     }
@@ -248,15 +261,13 @@ impl Engine for Snapshot {
     fn relevance(&self, expr: &Expr, _: &ArticleSet) -> Result<Vec<(ArticleId, f32)>> {
         let mut words: Vec<Box<dyn Query>> = Vec::new();
         for (zone, phrase) in expr.wanted_phrases() {
-            for (&zone, word) in
-                zone.parts().iter().flat_map(|zone| phrase.words().iter().map(move |w| (zone, w)))
-            {
-                let term = tantivy::Term::from_field_text(self.fields.zone(zone), &word.text);
-                let query = Box::new(TermQuery::new(term, IndexRecordOption::WithFreqs));
-                words.push(Box::new(BoostQuery::new(
-                    query,
-                    if zone == Zone::Subject { SUBJECT_WEIGHT } else { 1.0 },
-                )));
+            for &part in zone.parts() {
+                let boost = if part == Zone::Subject { SUBJECT_WEIGHT } else { 1.0 };
+                for word in phrase.words() {
+                    let term = tantivy::Term::from_field_text(self.fields.zone(part), &word.text);
+                    let query = Box::new(TermQuery::new(term, IndexRecordOption::WithFreqs));
+                    words.push(Box::new(BoostQuery::new(query, boost)));
+                }
             }
         }
         let weight = BooleanQuery::union(words)

@@ -15,7 +15,7 @@ use super::schema::Fields;
 use super::{Index, encode_coverage, open_files};
 use crate::Result;
 
-/// Each time that this is used up makes another segment, which every search must open.
+/// The writer's buffer. Each time it fills it makes another segment, which every search must open.
 const BYTES_PER_THREAD: usize = 80 << 20;
 /// Fewer articles than this are not worth a second segment.
 const ARTICLES_PER_THREAD: u64 = 2000;
@@ -64,7 +64,7 @@ impl Document for Queued {
 }
 
 impl Index {
-    /// `None` while another thread or process is updating.
+    /// Starts an update. `None` while another thread or process is updating.
     pub fn update(&self, expected_articles: u64) -> Result<Option<IndexUpdate>> {
         let cores = std::thread::available_parallelism().map_or(1, usize::from);
         let threads =
@@ -93,7 +93,7 @@ impl IndexUpdate {
             self.fields.document(id, &Candidate::new(overview, &|| Some(message)));
         let mut queued = self.queue.bytes.lock();
         if *queued > MAX_QUEUED_BYTES {
-            // Not for ever: if the writer has failed, adding is what reports it.
+            // The wait is bounded, because a failed writer drains nothing and only adding reports it.
             self.queue.drained.wait_for(&mut queued, Duration::from_secs(2));
         }
         *queued += bytes;
