@@ -183,7 +183,7 @@ macro_rules! local_engines {
     )*};
 }
 
-local_engines!(index "index" notmuch "notmuch" mu "mu" mairix "mairix" namazu "namazu" swish_e "swish-e" swish_plus "swish++");
+local_engines!(index "index" notmuch "notmuch" mu "mu" mairix "mairix" namazu "namazu" swish_e "swish-e" swish_plus "swish++" grep "grep");
 
 #[test]
 fn scan_finds_a_word_that_only_decoding_shows() {

@@ -14,7 +14,7 @@ pub fn indexed_by(engine: &str, messages: &[String]) -> Home {
     let home = empty_home();
     let root = home.path("mail").display().to_string();
     let (kind, settings) = match engine {
-        "index" | "scan" => ("maildir", ""),
+        "index" | "scan" | "grep" => ("maildir", ""),
         "notmuch" => ("maildir", "config-file = 'notmuch.conf'"),
         "mu" => ("maildir", "index-directory = 'mu'"),
         "mairix" => ("mh", "config-file = 'mairixrc'"),

@@ -130,3 +130,32 @@ fn through_ssh_the_far_shell_sees_only_words_and_the_prefix_is_removed() {
     home.run(&["search", "--raw", "walrus';touch ran;' $(touch ran)"]);
     assert!(!home.path("ran").exists());
 }
+
+#[test]
+fn grep_needs_no_index_leaves_encoded_parts_to_topi_and_says_what_it_may_miss() {
+    let home = indexed_by("grep", &letters());
+    let with_header = |header: &str, message: String| format!("{header}\n{message}");
+    let encoded = message(4, &[], "Di", "Encoded", "d2FscnVz");
+    home.write("mail/box/new/4.a", with_header("Content-Transfer-Encoding: base64", encoded));
+    home.write("mail/box/new/5.a", message(5, &[], "Ed", "Accented", "W\u{e4}lrus"));
+    assert_eq!(found(&home, &["WALRUS"]), [4, 2, 1]);
+    assert_eq!(found(&home, &["walrus", "--exact"]), [5, 4, 2, 1]);
+    assert_eq!(found(&home, &["raw:t walrus from:bo"]), [2], "it has no language of its own");
+    assert!(home.run(&["search", "walrus"]).stderr.contains("s: grep may miss words"));
+
+    configure(&home, "program = 'grep --no-such-option'");
+    let ran = home.run(&["search", "not walrus"]);
+    assert!(
+        ran.status == 3 && ran.stdout.is_empty() && ran.stderr.contains("s: grep failed: "),
+        "{ran:?}"
+    );
+}
+
+#[test]
+fn grep_searches_numbered_files_too() {
+    let home = indexed_by("mairix", &letters());
+    home.write("config.toml", home.read("config.toml").replace("'mairix'", "'grep'"));
+    assert!(home.output(&["search", "--explain", "pepper"]).contains("  grep: "));
+    assert_eq!(found(&home, &["pepper"]), [3, 2]);
+    assert_eq!(found(&home, &["nowhere"]), [0; 0]);
+}

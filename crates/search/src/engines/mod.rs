@@ -1,5 +1,6 @@
 //! A module for each engine, and the table that names them.
 
+mod grep;
 mod imap;
 pub(crate) mod index;
 mod mairix;
@@ -27,4 +28,5 @@ pub(crate) static TYPES: &[EngineType] = &[
     namazu::TYPE,
     swish_e::TYPE,
     swish_plus::TYPE,
+    grep::TYPE,
 ];
