@@ -1,13 +1,13 @@
 //! Messages, and all that is read out of their text.
 
 use topi_compose::answer::{self, Answering};
-use topi_compose::mime::{self, Care};
+use topi_compose::mime::{self, TextEncoding};
 use topi_compose::{ATTACH, Draft, Finished, addresses, delay, links};
-use topi_decode::{Encoding, Place};
+use topi_decode::{Encoding, SeriesPart};
 use topi_display::calendar::{Answer, Calendar};
 use topi_display::dates::{DateForm, in_form};
-use topi_display::links::Setting;
-use topi_display::markup::{Look, Marked};
+use topi_display::links::LinkContext;
+use topi_display::markup::{StyledLine, TextStyle};
 use topi_display::patches::{self, Label};
 use topi_display::washing::wash;
 use topi_display::{Treatment, codes, rewriting};
@@ -45,7 +45,9 @@ pub fn messages(input: &[u8]) {
     }
     assert_eq!(message.sections().len(), message.parts().count());
     message.text(40);
-    let page = html::inert(&text_of(input), "picture-", html::Remote::LeftOut).html.to_lowercase();
+    let page = html::sanitize(&text_of(input), "picture-", html::RemoteContent::LeftOut)
+        .html
+        .to_lowercase();
     assert!(["<script", "<meta", "<link", "<iframe"].iter().all(|tag| !page.contains(tag)));
     rewriting::as_multipart(&message);
     topi_spam::tokens::of(&message);
@@ -74,7 +76,7 @@ pub fn addresses(input: &[u8]) {
     let text = text_of(input);
     Mailbox::parse_author(&text);
     if let Ok(people) = addresses::parse("To", &text) {
-        let again = Mailbox::parse_list(&addresses::spelt_list(&people));
+        let again = Mailbox::parse_list(&addresses::format_list(&people));
         let addresses = |all: &[Mailbox]| Vec::from_iter(all.iter().map(|it| it.address.clone()));
         assert_eq!(addresses(&again), addresses(&people));
     }
@@ -116,7 +118,7 @@ pub fn drafts(input: &[u8]) {
     // Lines that are no headers are refused before this.
     let is_sound = draft.headers.iter().all(|(name, _)| !name.is_empty());
     if is_sound && let Ok(head) = mime::head(&draft) {
-        let bytes = [head.as_bytes(), &mime::entity(&draft, &[], Care::Exact)].concat();
+        let bytes = [head.as_bytes(), &mime::entity(&draft, &[], TextEncoding::Exact)].concat();
         let sent = Message::parse(bytes, None);
         assert_eq!(sent.head().text(ATTACH), None);
         if draft.get("Content-Type").is_none() && !draft.body.contains(['\r', '\x1b', '\u{feff}']) {
@@ -138,7 +140,7 @@ pub fn encoded_files(input: &[u8]) {
         assert!(end <= file.range.start && file.range.end <= input.len());
         end = file.range.end;
     }
-    Place::of(&text_of(input));
+    SeriesPart::of(&text_of(input));
 }
 
 pub fn nocem(input: &[u8]) {
@@ -164,18 +166,19 @@ pub fn washing(input: &[u8]) {
         wash(text.to_string(), [treatment].into_iter().collect());
     }
     codes::from_idna(&codes::from_hz(&text));
-    let mut pen = Look::default();
-    let read = |line| Marked::from_controls(line, true, Some(&mut pen));
-    let marked: Vec<Marked> = text.lines().map(read).collect();
+    let mut pen = TextStyle::default();
+    let read = |line| StyledLine::from_controls(line, true, Some(&mut pen));
+    let marked: Vec<StyledLine> = text.lines().map(read).collect();
     let lines: Vec<&str> = marked.iter().map(|line| &*line.text).collect();
     for (line, facts) in lines.iter().zip(topi_display::lines::analyse(&lines)) {
         assert_eq!(safe_text(line), *line);
-        let links = topi_display::links::find(line, Setting::Body).into_iter().map(|link| link.0);
+        let links =
+            topi_display::links::find(line, LinkContext::Body).into_iter().map(|link| link.0);
         let pieces = topi_display::wrapping::pieces(line, 12, "");
         for place in links.chain(pieces).chain(facts.changed) {
             assert!(line.get(place).is_some());
         }
-        let emphasized = Marked::emphasized(&line[facts.prefix..]);
+        let emphasized = StyledLine::emphasized(&line[facts.prefix..]);
         assert!(emphasized.looks.iter().all(|it| emphasized.text.get(it.0.clone()).is_some()));
     }
 }

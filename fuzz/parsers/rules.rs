@@ -75,7 +75,7 @@ pub fn queries(input: &[u8]) {
 
 struct OneMessage;
 
-impl score::Source for OneMessage {
+impl score::MessageSource for OneMessage {
     fn messages(
         &self,
         wanted: &NumberSet,

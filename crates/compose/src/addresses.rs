@@ -69,7 +69,7 @@ pub(crate) fn quoted(text: &str) -> String {
 }
 
 /// As in a draft.
-pub fn spelt(Mailbox { name, address }: &Mailbox) -> String {
+pub fn format_mailbox(Mailbox { name, address }: &Mailbox) -> String {
     match name.as_str() {
         "" => address.clone(),
         _ if name.contains(SPECIALS) => format!("{} <{address}>", quoted(name)),
@@ -77,8 +77,8 @@ pub fn spelt(Mailbox { name, address }: &Mailbox) -> String {
     }
 }
 
-pub fn spelt_list(people: &[Mailbox]) -> String {
-    people.iter().map(spelt).collect::<Vec<_>>().join(", ")
+pub fn format_list(people: &[Mailbox]) -> String {
+    people.iter().map(format_mailbox).collect::<Vec<_>>().join(", ")
 }
 
 pub fn is_among(address: &str, others: &[String]) -> bool {
@@ -115,7 +115,7 @@ mod tests {
     fn any_name_is_read_back() {
         for name in ["Lee, Ann", "A \"B\" \\", "bo@example.org via <list>", "Zoë", ""] {
             let people = vec![Mailbox { name: name.into(), address: "a@example.org".into() }; 2];
-            assert_eq!(parse("To", &spelt_list(&people)), Ok(people));
+            assert_eq!(parse("To", &format_list(&people)), Ok(people));
         }
         assert_eq!(for_transport("zoë@bücher.example"), "zoë@xn--bcher-kva.example");
     }

@@ -3,7 +3,7 @@
 use topi_model::mail::{Head, Mailbox};
 use topi_model::text::safe_text;
 
-use crate::addresses::{distinct, is_among, spelt_list};
+use crate::addresses::{distinct, format_list, is_among};
 use crate::{Draft, links};
 
 /// The root and the nearest ancestors. More would pass the line limit of news servers.
@@ -32,7 +32,7 @@ impl Answering<'_> {
     pub fn reply(&self, head: &Head, draft: &mut Draft) {
         let choices = [self.others(self.author(head)), self.others(head.mailboxes("to"))];
         let to = choices.into_iter().find(|people| !people.is_empty());
-        draft.set("To", &spelt_list(&to.unwrap_or_else(|| self.author(head))));
+        draft.set("To", &format_list(&to.unwrap_or_else(|| self.author(head))));
     }
 
     /// Those who want a copy of a public answer, if the author has said so.
@@ -62,9 +62,9 @@ impl Answering<'_> {
         let (to, cc) = everyone.split_at(to.len().max(1).min(everyone.len()));
         match heads.first().filter(|_| to.is_empty()) {
             Some(head) => self.reply(head, draft),
-            None => draft.set("To", &spelt_list(to)),
+            None => draft.set("To", &format_list(to)),
         }
-        draft.set_or_remove("Cc", &spelt_list(cc));
+        draft.set_or_remove("Cc", &format_list(cc));
     }
 
     /// `group` serves if the article names none. Gives what the user should know.
@@ -76,7 +76,8 @@ impl Answering<'_> {
             return Some("The author asks for answers by mail (Followup-To: poster)".into());
         }
         draft.set("Newsgroups", asked.as_ref().unwrap_or(&posted_to));
-        draft.set_or_remove("Cc", &spelt_list(&self.others(self.copies(head).unwrap_or_default())));
+        draft
+            .set_or_remove("Cc", &format_list(&self.others(self.copies(head).unwrap_or_default())));
         let redirected = asked.filter(|asked| *asked != posted_to);
         redirected.map(|groups| format!("The author asks for followups in {groups}"))
     }
@@ -130,7 +131,7 @@ pub fn attribution(format: &str, head: &Head) -> String {
     let mut chars = format.chars();
     while let Some(c) = chars.next() {
         match if c == '%' { chars.next() } else { None } {
-            Some('f') => line += &crate::addresses::spelt(&author),
+            Some('f') => line += &crate::addresses::format_mailbox(&author),
             Some('N') => line += author.label(),
             Some('n') => line += &author.address,
             Some('d') => line.extend(date.map(|date| date.strftime("%a, %d %b %Y").to_string())),

@@ -6,7 +6,7 @@ use topi_crypto::Method;
 use crate::addresses::RECIPIENTS;
 use crate::{Draft, Result, UUENCODE, answer};
 
-pub struct Standards<'a> {
+pub struct WarningSettings<'a> {
     /// Words that promise an attachment.
     pub attachment_words: &'a Regex,
     /// So many newsgroups are fine.
@@ -51,7 +51,7 @@ pub fn verify(draft: &Draft, method: Method) -> Result<()> {
     conflicts.iter().find(|(holds, _)| *holds).map_or(Ok(()), |(_, reason)| Err((*reason).into()))
 }
 
-pub fn warnings(draft: &Draft, standards: &Standards) -> Vec<String> {
+pub fn warnings(draft: &Draft, settings: &WarningSettings) -> Vec<String> {
     let mut warnings = Vec::new();
     if draft.get("Subject").is_none() {
         warnings.push("The subject is empty".into());
@@ -65,12 +65,12 @@ pub fn warnings(draft: &Draft, standards: &Standards) -> Vec<String> {
     let own_lines =
         text.lines().take_while(|line| !line.starts_with("---") && !line.starts_with("diff "));
     let mut own_lines = own_lines.filter(|line| !line.starts_with('>'));
-    let promise = own_lines.find_map(|line| standards.attachment_words.find(line));
+    let promise = own_lines.find_map(|line| settings.attachment_words.find(line));
     if let Some(word) = promise.filter(|word| !has_files && !word.is_empty()) {
         warnings.push(format!("The text says \"{}\", but nothing is attached", word.as_str()));
     }
     let groups = draft.list("Newsgroups").len();
-    if groups > standards.crosspost_limit && draft.get("Followup-To").is_none() {
+    if groups > settings.crosspost_limit && draft.get("Followup-To").is_none() {
         warnings.push(format!("It goes to {groups} newsgroups, with no Followup-To"));
     }
     warnings
@@ -100,10 +100,12 @@ mod tests {
 
     #[test]
     fn only_the_writer_s_own_words_promise_an_attachment() {
-        let standards =
-            Standards { attachment_words: &Regex::new("attached").unwrap(), crosspost_limit: 2 };
+        let settings = WarningSettings {
+            attachment_words: &Regex::new("attached").unwrap(),
+            crosspost_limit: 2,
+        };
         let count =
-            |text: &str| warnings(&Draft::parse(&format!("Subject: x\n{text}")), &standards).len();
+            |text: &str| warnings(&Draft::parse(&format!("Subject: x\n{text}")), &settings).len();
         assert_eq!(count("\nIt is attached\n"), 1);
         assert_eq!(count("Attach: f\n\nIt is attached\n"), 0);
         assert_eq!(count("\n> It is attached\nThanks\n---\n+attached\n"), 0);

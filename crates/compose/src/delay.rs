@@ -38,7 +38,7 @@ pub fn due(text: &str, now: &ZonedDateTime, default_hour: i8) -> Result<i64> {
 }
 
 /// For people to read, in the local zone.
-pub fn spelt(due: i64) -> String {
+pub fn format_due(due: i64) -> String {
     let time =
         jiff::Timestamp::from_second(due).map(|it| jiff::tz::TimeZone::system().to_datetime(it));
     time.map_or_else(|_| "the far future".into(), |it| it.strftime("%a %Y-%m-%d %H:%M").to_string())

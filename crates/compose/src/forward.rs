@@ -4,7 +4,7 @@ use topi_mime::{Message, Section};
 use topi_model::encode::with_line_feeds;
 use topi_model::mail::{Mailbox, charset, header_name};
 
-use crate::mime::{self, Care};
+use crate::mime::{self, TextEncoding};
 use crate::{Draft, Enclosure, Finished, addresses};
 
 pub const TEXT_COLUMNS: usize = 72;
@@ -30,7 +30,7 @@ const EDITABLE: [&str; 14] = [
 const SHOWN: [&str; 6] = ["From", "To", "Cc", "Newsgroups", "Date", "Subject"];
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct Manner {
+pub struct ForwardStyle {
     /// As a part of its own, and not in the text.
     pub is_attached: bool,
     /// As it is read, and not as it is stored.
@@ -55,7 +55,7 @@ fn with_headers(message: &Message, names: &[&str]) -> Draft {
     let (head, mut draft) = (message.head(), Draft::default());
     for name in names {
         let value = if addresses::lists_people(name) {
-            addresses::spelt_list(&addresses::distinct(head.mailboxes(name)))
+            addresses::format_list(&addresses::distinct(head.mailboxes(name)))
         } else {
             head.text(name).unwrap_or_default()
         };
@@ -87,7 +87,7 @@ fn in_text(text: &str) -> String {
 fn rebuilt(message: &Message) -> Vec<u8> {
     let draft = editable(message);
     let mut bytes = b"MIME-Version: 1.0\n".to_vec();
-    bytes.append(&mut mime::entity(&draft, &mime::held_parts(&draft), Care::SevenBit));
+    bytes.append(&mut mime::entity(&draft, &mime::held_parts(&draft), TextEncoding::SevenBit));
     let mut finished = Finished::new(&bytes);
     let shown = with_headers(message, &[&SHOWN[..], &["Message-ID", "References"]].concat());
     for (name, value) in shown.headers.iter().rev() {
@@ -98,10 +98,10 @@ fn rebuilt(message: &Message) -> Vec<u8> {
 }
 
 /// Encloses the message, or gives it as text to insert. Its Bcc stays behind either way.
-pub fn forward(message: &Message, manner: Manner, draft: &mut Draft) -> String {
+pub fn forward(message: &Message, style: ForwardStyle, draft: &mut Draft) -> String {
     let stored = || Finished::new(message.raw()).public().to_bytes();
-    if manner.is_attached {
-        let content = if manner.is_decoded { rebuilt(message) } else { stored() };
+    if style.is_attached {
+        let content = if style.is_decoded { rebuilt(message) } else { stored() };
         draft.enclose(Enclosure {
             name: "forwarded.eml".into(),
             mime_type: mime::MESSAGE.into(),
@@ -109,7 +109,7 @@ pub fn forward(message: &Message, manner: Manner, draft: &mut Draft) -> String {
         });
         return String::new();
     }
-    if !manner.is_decoded {
+    if !style.is_decoded {
         return in_text(&charset::decode_unlabelled(&with_line_feeds(&stored()), None));
     }
     enclose_files(message, draft);
@@ -124,7 +124,7 @@ pub fn topic(message: &Message) -> String {
 }
 
 /// The message that a bounce returns: enclosed, or pasted in its text.
-pub fn returned(bounce: &Message) -> Option<Message> {
+pub fn bounced_message(bounce: &Message) -> Option<Message> {
     let of_type = |wanted: &[&str]| bounce.parts().find(|part| wanted.contains(&part.mime_type()));
     if let Some(part) = of_type(&[mime::MESSAGE, "message/global"]) {
         return Some(Message::parse(part.content().into(), None));
@@ -163,7 +163,7 @@ mod tests {
             let mut draft = Draft::default();
             let text = forward(
                 &message("To: a@x\nBcc: kim@x\n\nHi\n"),
-                Manner { is_attached, is_decoded },
+                ForwardStyle { is_attached, is_decoded },
                 &mut draft,
             );
             let held = draft.held.values().map(|bytes| String::from_utf8_lossy(bytes).into_owned());
@@ -180,7 +180,10 @@ mod tests {
         let bounce = message(
             "From: daemon@x\n\nSorry:\n\n--- a copy ---\n\nReturn-Path: <me@x>\nFrom: me@x\nTo: a@x\n\nHi\n",
         );
-        assert_eq!(editable(&returned(&bounce).unwrap()).to_text(), "From: me@x\nTo: a@x\n\nHi\n");
-        assert!(returned(&message("From: a@x\n\nNote:\n\nTo: do\n")).is_none());
+        assert_eq!(
+            editable(&bounced_message(&bounce).unwrap()).to_text(),
+            "From: me@x\nTo: a@x\n\nHi\n"
+        );
+        assert!(bounced_message(&message("From: a@x\n\nNote:\n\nTo: do\n")).is_none());
     }
 }

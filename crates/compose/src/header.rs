@@ -59,7 +59,7 @@ fn mailbox(person: &Mailbox) -> String {
     if needs_encoding(&person.name) {
         format!("{} <{address}>", encoded_words(&person.name, MAX_PAYLOAD))
     } else {
-        addresses::spelt(&Mailbox { name: person.name.clone(), address })
+        addresses::format_mailbox(&Mailbox { name: person.name.clone(), address })
     }
 }
 
@@ -206,7 +206,7 @@ mod tests {
             let person =
                 Mailbox { name: name.trim().replace("  ", " "), address: "a@example.org".into() };
             let block = encoded("Subject", text).unwrap()
-                + &encoded("To", &addresses::spelt(&person)).unwrap();
+                + &encoded("To", &addresses::format_mailbox(&person)).unwrap();
             let head = Head::new(block.as_bytes(), None);
             assert!(block.is_ascii() && block.lines().all(|line| line.len() < 160), "{block}");
             assert_eq!(head.text("subject").unwrap(), text, "{block}");

@@ -6,7 +6,7 @@ use topi_mime::Message;
 use topi_model::mail::charset::decode_saved;
 
 use crate::Draft;
-use crate::mime::{self, Care, Part};
+use crate::mime::{self, Part, TextEncoding};
 
 /// Starts a draft that has parts. The first is then its whole text.
 const WITH_PARTS: &str = "X-Topi-Draft: with parts\nMIME-Version: 1.0\n";
@@ -31,8 +31,12 @@ impl Draft {
         let listed: String =
             listed.filter_map(|name| Some(format!("{name}: {}\n", self.get(name)?))).collect();
         let whole = Self { body: self.to_text(), ..Self::default() };
-        [WITH_PARTS.as_bytes(), listed.as_bytes(), &mime::entity(&whole, &parts, Care::EightBit)]
-            .concat()
+        [
+            WITH_PARTS.as_bytes(),
+            listed.as_bytes(),
+            &mime::entity(&whole, &parts, TextEncoding::EightBit),
+        ]
+        .concat()
     }
 
     pub fn from_bytes(bytes: Vec<u8>) -> Self {

@@ -48,7 +48,7 @@ pub fn type_by_name(name: &str) -> Option<&'static str> {
 
 /// What the text may be left as, where it is not plain ASCII.
 #[derive(Clone, Copy, PartialEq)]
-pub enum Care {
+pub enum TextEncoding {
     /// For news and patches, whose readers expect no transfer encoding.
     EightBit,
     SevenBit,
@@ -109,11 +109,11 @@ pub(crate) fn push_quoted_printable(text: &[u8], out: &mut Vec<u8>) {
     }
 }
 
-fn push_text(text: &str, mime_type: &str, care: Care, out: &mut Vec<u8>) {
+fn push_text(text: &str, mime_type: &str, text_encoding: TextEncoding, out: &mut Vec<u8>) {
     let is_fragile = |line: &str| line.ends_with([' ', '\t']) || line.starts_with("From ");
     let is_raw = fits_lines(text.as_bytes())
-        && (text.is_ascii() || care == Care::EightBit)
-        && !(care == Care::Exact && text.lines().any(is_fragile));
+        && (text.is_ascii() || text_encoding == TextEncoding::EightBit)
+        && !(text_encoding == TextEncoding::Exact && text.lines().any(is_fragile));
     let encoding = match (is_raw, text.is_ascii()) {
         (true, true) => "7bit",
         (true, false) => "8bit",
@@ -131,7 +131,13 @@ fn push_text(text: &str, mime_type: &str, care: Care, out: &mut Vec<u8>) {
     }
 }
 
-fn push_file(name: &str, mime_type: &str, content: &[u8], care: Care, out: &mut Vec<u8>) {
+fn push_file(
+    name: &str,
+    mime_type: &str,
+    content: &[u8],
+    text_encoding: TextEncoding,
+    out: &mut Vec<u8>,
+) {
     let is_text = !content.contains(&0) && str::from_utf8(content).is_ok();
     let by_content = if is_text { "text/plain" } else { "application/octet-stream" };
     let given = Some(mime_type).filter(|given| given.contains('/') && given.is_ascii());
@@ -139,7 +145,7 @@ fn push_file(name: &str, mime_type: &str, content: &[u8], care: Care, out: &mut 
     if mime_type == MESSAGE {
         // A message may not be encoded, so one that cannot travel as it is goes as a file.
         let mut message = Some(with_line_feeds(content));
-        if care == Care::Exact {
+        if text_encoding == TextEncoding::Exact {
             // A relay that encoded its 8-bit text would break the signature.
             message = message.and_then(|it| crate::seven_bit::converted(it).ok());
         }
@@ -164,9 +170,11 @@ fn push_file(name: &str, mime_type: &str, content: &[u8], care: Care, out: &mut 
     push_base64(content, out);
 }
 
-fn push_part(part: &Part, care: Care, out: &mut Vec<u8>) {
+fn push_part(part: &Part, text_encoding: TextEncoding, out: &mut Vec<u8>) {
     match *part {
-        Part::File { name, mime_type, content } => push_file(name, mime_type, content, care, out),
+        Part::File { name, mime_type, content } => {
+            push_file(name, mime_type, content, text_encoding, out)
+        }
         Part::External { path, mime_type } => {
             let given = Some(mime_type).filter(|given| !given.is_empty());
             let text = format!(
@@ -193,15 +201,15 @@ fn push_multipart(kind: &str, count: usize, out: &mut Vec<u8>, push: impl Fn(usi
 }
 
 /// Several messages and nothing else make a digest.
-pub fn entity(draft: &Draft, parts: &[Part], care: Care) -> Vec<u8> {
+pub fn entity(draft: &Draft, parts: &[Part], text_encoding: TextEncoding) -> Vec<u8> {
     let text_type = draft.get("Content-Type").unwrap_or("text/plain");
     let is_digest = parts.len() > 1 && parts.iter().all(Part::is_message);
     let push = |index: usize, out: &mut Vec<u8>| match index {
-        0 => push_text(&draft.body, text_type, care, out),
-        _ if is_digest => {
-            push_multipart("digest", parts.len(), out, |at, out| push_part(&parts[at], care, out))
-        }
-        _ => push_part(&parts[index - 1], care, out),
+        0 => push_text(&draft.body, text_type, text_encoding, out),
+        _ if is_digest => push_multipart("digest", parts.len(), out, |at, out| {
+            push_part(&parts[at], text_encoding, out)
+        }),
+        _ => push_part(&parts[index - 1], text_encoding, out),
     };
     let mut out = Vec::new();
     match parts.len() {
@@ -264,16 +272,22 @@ mod tests {
             let content: Vec<u8> = (0..random.usize(..200)).map(|_| random.u8(..)).collect();
             let name = format!("{}.bin", "Küche 5% \"a\"; ".repeat(random.usize(..6)));
             let name = format!("x{name}");
-            let care = [Care::EightBit, Care::SevenBit, Care::Exact][round % 3];
+            let text_encoding =
+                [TextEncoding::EightBit, TextEncoding::SevenBit, TextEncoding::Exact][round % 3];
             let draft = Draft { body, ..Draft::default() };
             let bytes = entity(
                 &draft,
                 &[Part::File { name: &name, mime_type: "", content: &content }],
-                care,
+                text_encoding,
             );
-            assert!(fits_lines(&bytes) && (bytes.is_ascii() || care == Care::EightBit));
+            assert!(
+                fits_lines(&bytes) && (bytes.is_ascii() || text_encoding == TextEncoding::EightBit)
+            );
             let is_fragile = |line: &[u8]| line.ends_with(b" ") || line.starts_with(b"From ");
-            assert!(care != Care::Exact || !bytes.split(|&byte| byte == b'\n').any(is_fragile));
+            assert!(
+                text_encoding != TextEncoding::Exact
+                    || !bytes.split(|&byte| byte == b'\n').any(is_fragile)
+            );
             let message = Message::parse(bytes, None);
             let parts: Vec<_> = message.parts().collect();
             assert_eq!(parts[0].content(), draft.body.as_bytes());

@@ -5,7 +5,7 @@ use topi_mime::html::escaped;
 use topi_model::mail::{HIDDEN_SUBJECT, filter_fields, raw_fields, split_head};
 
 use crate::finished::PRIVATE;
-use crate::mime::{self, Care, Part};
+use crate::mime::{self, Part, TextEncoding};
 use crate::{Draft, Result};
 
 /// With the subject, these are what the baseline policy of the RFC keeps secret.
@@ -53,8 +53,10 @@ pub fn unsealed(
             LEFT_INSIDE.iter().for_each(|name| outside.remove(name));
         }
     }
-    let (outer, mut payload) =
-        (mime::head(&outside)?, mime::entity(shown.as_ref().unwrap_or(draft), parts, Care::Exact));
+    let (outer, mut payload) = (
+        mime::head(&outside)?,
+        mime::entity(shown.as_ref().unwrap_or(draft), parts, TextEncoding::Exact),
+    );
     if how.method != Method::PgpInline {
         let mut inner = shared(&mime::head(draft)?);
         for field in raw_fields(&shared(&outer)).filter(|_| how.encrypt) {

@@ -233,7 +233,7 @@ impl Client {
                 Ok(overview) => fresh.push((id, overview)),
                 Err(Error::NoArticle(..)) => {}
                 Err(error) => {
-                    found.push((id, Overview::stand_in(&error.to_string())));
+                    found.push((id, Overview::placeholder(&error.to_string())));
                     task.tolerate::<()>(&group.name, Err(error))?;
                 }
             }
@@ -248,9 +248,9 @@ impl Client {
             }
             if !unfetched.is_empty() {
                 task.note(&group.name, "the headers of some articles have not been fetched");
-                let stand_in = Overview::stand_in("not fetched yet");
+                let placeholder = Overview::placeholder("not fetched yet");
                 let ids = unfetched.iter().map(|number| ArticleId::new(group.id, number));
-                found.extend(ids.map(|id| (id, stand_in.clone())));
+                found.extend(ids.map(|id| (id, placeholder.clone())));
             }
         }
         self.cache.add_overviews(group.id, &fresh)?;

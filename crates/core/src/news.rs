@@ -8,6 +8,7 @@ use topi_model::{ArticleId, Field, GroupName, Level, Mark, MarkChange, Number, N
 use topi_query::names_group;
 use topi_rules::MODERATED;
 use topi_store::DirectoryEntry;
+use topi_store::GroupList;
 
 use crate::server::{Link, Server};
 use crate::{Client, Error, Group, Result, Task};
@@ -159,7 +160,7 @@ impl Client {
                 NewGroups::Zombies | NewGroups::Interactively => Level::ZOMBIE,
                 _ => Level::SUBSCRIBED,
             };
-            for name in self.state.found_groups(server, &[(name, "")], level, false)? {
+            for name in self.state.found_groups(server, &[(name, "")], level, GroupList::Partial)? {
                 let name = GroupName::new(server, name);
                 self.place(&name, method)?;
                 if level.is_subscribed() {

@@ -7,7 +7,7 @@ use std::fs;
 use std::path::Path;
 
 use topi_model::text::{counted, safe_line};
-use topi_store::{Restored, Salvage};
+use topi_store::{JournalRecovery, Restored};
 
 use crate::{Client, Paths, Result, Task};
 
@@ -31,9 +31,11 @@ fn describe(Restored { made, damaged, salvage }: &Restored) -> String {
         return format!("{fate} and has no sound backup, so topi starts afresh; no mail is lost");
     };
     let work = match salvage {
-        Salvage { is_log_lost: true, .. } => ", without any changes that were waiting".into(),
-        Salvage { kept: 0, .. } => String::new(),
-        Salvage { kept, .. } => format!(", with {}", counted(*kept, "waiting change")),
+        JournalRecovery { is_log_lost: true, .. } => {
+            ", without any changes that were waiting".into()
+        }
+        JournalRecovery { kept: 0, .. } => String::new(),
+        JournalRecovery { kept, .. } => format!(", with {}", counted(*kept, "waiting change")),
     };
     format!(
         "{fate}, so the backup of {made} was restored{work}; what else topi alone has kept since \

@@ -9,7 +9,9 @@ use std::panic::AssertUnwindSafe;
 
 use topi_model::text::counted;
 use topi_model::{ArticleSet, GroupId};
-use topi_query::{Context, Expr, ME, Mistake, Purpose, Query, Raw, Term, Vocabulary, names_group};
+use topi_query::{
+    Context, Expr, ME, Purpose, Query, QueryErrorKind, Raw, Term, Vocabulary, names_group,
+};
 use topi_search::{Hit, Mirror, Order, Scan, Search, Share};
 
 use crate::{Client, Error, Group, Reach, Result, Task};
@@ -31,7 +33,8 @@ impl Client {
         failure.take().map_or(Ok(()), Err)?;
         match parsed {
             Err(mistake)
-                if mistake.kind != Mistake::NoValue && self.config.engines.any_takes_all_raw() =>
+                if mistake.kind != QueryErrorKind::NoValue
+                    && self.config.engines.any_takes_all_raw() =>
             {
                 let raw = Raw {
                     text: text.into(),

@@ -4,6 +4,7 @@ use std::path::Path;
 
 use topi_backends::ServerConfig;
 use topi_model::{GroupName, Level};
+use topi_store::GroupList;
 
 use crate::config::AD_HOC_SERVER;
 use crate::error::not_found;
@@ -130,7 +131,7 @@ impl Client {
         level: Level,
     ) -> Result<Vec<Group>> {
         let found: Vec<_> = names.iter().map(|name| (name.clone(), "")).collect();
-        self.state.found_groups(&server.name, &found, level, false)?;
+        self.state.found_groups(&server.name, &found, level, GroupList::Partial)?;
         let is_wanted = |name: &GroupName| name.server == server.name && names.contains(&name.name);
         let records = self.state.groups()?;
         self.requested

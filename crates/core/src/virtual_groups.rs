@@ -10,6 +10,7 @@ use topi_model::text::safe_line;
 use topi_model::{ArticleId, ArticleSet, GroupId, GroupMarks, GroupName, Level, Mark, Number};
 use topi_query::{Context, Expr, Purpose, Query, Term, group_pattern, names_group};
 use topi_search::{EngineCapability, Hit, Order};
+use topi_store::GroupList;
 use topi_store::{Definition, Members};
 
 use crate::config::{COMBINED_SERVER, SAVED_SERVER};
@@ -146,7 +147,12 @@ impl Client {
         }
         let combined: Vec<_> =
             self.config.combined.keys().map(|name| (safe_line(name).into_owned(), "")).collect();
-        self.state.found_groups(COMBINED_SERVER, &combined, Level::SUBSCRIBED, true)?;
+        self.state.found_groups(
+            COMBINED_SERVER,
+            &combined,
+            Level::SUBSCRIBED,
+            GroupList::Complete,
+        )?;
         let by_id: HashMap<GroupId, &Group> = real.iter().map(|group| (group.id, group)).collect();
         let mut listed = Vec::new();
         for record in self.state.groups()? {
@@ -336,7 +342,12 @@ impl Client {
         unlisted.retain(|group| !group.is_remote() && !group.has_been_listed());
         self.refresh(&Vec::from_iter(unlisted.into_iter().cloned()), task)?;
         let members = self.find_members(definition, &Members::default(), Purpose::Finding, task)?;
-        self.state.found_groups(SAVED_SERVER, &[(name.into(), "")], Level::SUBSCRIBED, false)?;
+        self.state.found_groups(
+            SAVED_SERVER,
+            &[(name.into(), "")],
+            Level::SUBSCRIBED,
+            GroupList::Partial,
+        )?;
         let full = GroupName::new(SAVED_SERVER, name);
         let record = self
             .state

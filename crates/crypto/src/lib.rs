@@ -1,6 +1,6 @@
 //! Signing and encryption through gpg and gpgsm.
 //!
-//! Internal to topi: anything here may change. Programs use `topi-reader`.
+//! Internal to topi: anything here may change. Programs use `topi-recipient`.
 
 mod armor;
 mod gnupg;

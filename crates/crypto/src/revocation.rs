@@ -20,8 +20,8 @@ impl Gnupg<'_> {
 
     /// Fails if a reader's certificate is known to be revoked. A list that is out of reach stops nothing.
     pub fn refuse_revoked(&self, parties: &Parties) -> Result<()> {
-        for reader in &parties.readers {
-            let arguments = ["--output", "-", "--recipient", reader, "--encrypt"];
+        for recipient in &parties.recipients {
+            let arguments = ["--output", "-", "--recipient", recipient, "--encrypt"];
             let report = self.run(Method::Smime, &arguments, b"trial")?;
             if report.all("INV_RECP").any(|line| line.starts_with(REVOKED)) {
                 return Err(failure(Method::Smime, &report));

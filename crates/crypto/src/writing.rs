@@ -25,7 +25,7 @@ pub struct Protection {
 /// Keys, named as GnuPG takes them: by `<address>` or fingerprint.
 pub struct Parties {
     pub signer: String,
-    pub readers: Vec<String>,
+    pub recipients: Vec<String>,
     /// PGP keys that the user has not certified may be encrypted to.
     pub trusts_all: bool,
 }
@@ -94,7 +94,7 @@ pub(crate) fn failure(method: Method, report: &Report) -> Error {
     let unusable = |keyword| report.all(keyword).find_map(|line| line.split_once(' '));
     let (action, (code, name)) = match (unusable("INV_SGNR"), unusable("INV_RECP")) {
         (Some(signer), _) => ("sign as", signer),
-        (_, Some(reader)) => ("encrypt to", reader),
+        (_, Some(recipient)) => ("encrypt to", recipient),
         _ => return Error::Failed(report.reason()),
     };
     let reason = match code {
@@ -173,10 +173,11 @@ impl Gnupg<'_> {
             arguments.extend(["--local-user", &parties.signer]);
         }
         if how.encrypt {
-            if parties.readers.is_empty() {
+            if parties.recipients.is_empty() {
                 return Err(Error::Failed("there is nobody to encrypt to".into()));
             }
-            arguments.extend(parties.readers.iter().flat_map(|reader| ["--recipient", reader]));
+            arguments
+                .extend(parties.recipients.iter().flat_map(|recipient| ["--recipient", recipient]));
             arguments.extend((is_pgp && parties.trusts_all).then_some("--always-trust"));
         }
         arguments.extend(action);

@@ -23,14 +23,14 @@ const BAD_CHECKSUM: &str = "its checksum is wrong";
 
 /// Where an article stands in its series.
 #[derive(Clone, Debug, PartialEq)]
-pub struct Place {
+pub struct SeriesPart {
     /// What the subjects of the series have in common.
     pub series: String,
     pub index: u32,
     pub total: Option<u32>,
 }
 
-impl Place {
+impl SeriesPart {
     /// By the last `2/3`, `2 of 3` or `part 2` in the subject.
     pub fn of(subject: &str) -> Option<Self> {
         static COUNTERS: LazyLock<[Regex; 2]> = LazyLock::new(|| {

@@ -21,12 +21,12 @@ fn only(encoding: Encoding, text: impl AsRef<[u8]>) -> Unpacked {
 
 #[test]
 fn subjects_give_the_series_and_the_place() {
-    let place = |subject| Place::of(subject).unwrap();
+    let place = |subject| SeriesPart::of(subject).unwrap();
     assert_eq!(place("v1/2 cat.gif (02/13)").series, place("v1/2 cat.gif (3/13)").series);
     assert_eq!((place("x 2 of 5").index, place("x 2 of 5").total), (2, Some(5)));
     assert_eq!((place("x Part04").index, place("x Part04").total), (4, None));
     assert_ne!(place("cat (1/3)").series, place("Re: cat (1/3)").series);
-    assert_eq!(Place::of("cat.gif"), None);
+    assert_eq!(SeriesPart::of("cat.gif"), None);
 }
 
 #[test]

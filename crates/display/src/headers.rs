@@ -25,7 +25,7 @@ pub enum Boring {
 }
 
 /// What the reader knows already.
-pub struct Known<'a> {
+pub struct GroupContext<'a> {
     pub group: &'a str,
     pub to_address: Option<&'a str>,
     pub to_list: Option<&'a str>,
@@ -54,7 +54,7 @@ pub fn drop_boring(
     shown: &mut Vec<(String, String)>,
     boring: &[Boring],
     head: &Head,
-    known: &Known,
+    known: &GroupContext,
 ) {
     let (newsgroups, authors) = (head.text("newsgroups"), addresses(&head.address_text("from")));
     let [many_to, many_cc] = ["to", "cc"].map(|name| head.texts(name).nth(1).is_some());
@@ -92,7 +92,8 @@ mod tests {
         let block = b"From: A <a@example.org>\nNewsgroups: x.y\nTo: b\nTo: c\nX-A: 1\nX-B: 2\n";
         let head = Head::new(block, None);
         let list = Some("l@example.org");
-        let known = Known { group: "x.y", to_address: list, to_list: list, now: 1_709_400_000 };
+        let known =
+            GroupContext { group: "x.y", to_address: list, to_list: list, now: 1_709_400_000 };
         let is_dropped = |kind, name: &str, value: &str| {
             let mut shown = vec![(name.to_owned(), value.to_owned())];
             drop_boring(&mut shown, &[kind], &head, &known);

@@ -15,7 +15,7 @@ const MAX_CHANGED_BYTES: usize = 1200;
 const MAX_COMPARED_CHANGES: usize = 1000;
 
 #[derive(Clone, Debug, PartialEq)]
-pub struct Facts {
+pub struct LineInfo {
     pub kind: LineKind,
     /// The length of its quote marks.
     pub prefix: usize,
@@ -25,12 +25,12 @@ pub struct Facts {
     pub changed: Vec<Range<usize>>,
 }
 
-pub fn analyse(lines: &[&str]) -> Vec<Facts> {
+pub fn analyse(lines: &[&str]) -> Vec<LineInfo> {
     let facts = lines.iter().zip(classify(lines)).map(|(line, kind)| {
         let prefix = if matches!(kind, LineKind::Quote(_)) { quote_prefix(line).len() } else { 0 };
-        Facts { kind, prefix, inner: kind, changed: Vec::new() }
+        LineInfo { kind, prefix, inner: kind, changed: Vec::new() }
     });
-    let mut facts: Vec<Facts> = facts.collect();
+    let mut facts: Vec<LineInfo> = facts.collect();
     find_quoted_patches(lines, &mut facts);
     find_attributions(lines, &mut facts);
     find_named_quotes(lines, &mut facts);
@@ -45,7 +45,7 @@ pub fn is_attribution(line: &str) -> bool {
 }
 
 /// An attribution takes the colour of the quote that it introduces.
-fn find_attributions(lines: &[&str], facts: &mut [Facts]) {
+fn find_attributions(lines: &[&str], facts: &mut [LineInfo]) {
     let depth = |kind| if let LineKind::Quote(depth) = kind { depth } else { 0 };
     for (index, line) in lines.iter().enumerate().filter(|(_, line)| is_attribution(line)) {
         let own = depth(facts[index].kind);
@@ -67,7 +67,7 @@ fn named_prefix(line: &str) -> Option<&str> {
 }
 
 /// Such a prefix counts if two lines have it. Each gets a colour of its own.
-fn find_named_quotes(lines: &[&str], facts: &mut [Facts]) {
+fn find_named_quotes(lines: &[&str], facts: &mut [LineInfo]) {
     let mut sources: HashMap<&str, (usize, Vec<usize>)> = HashMap::default();
     for (index, line) in lines.iter().enumerate().filter(|it| facts[it.0].kind == LineKind::Plain) {
         if let Some(prefix) = named_prefix(line) {
@@ -78,14 +78,15 @@ fn find_named_quotes(lines: &[&str], facts: &mut [Facts]) {
     for (prefix, (number, indexes)) in sources.into_iter().filter(|it| it.1.1.len() > 1) {
         let kind = LineKind::Quote(number);
         for index in indexes {
-            facts[index] = Facts { kind, prefix: prefix.len(), inner: kind, changed: Vec::new() };
+            facts[index] =
+                LineInfo { kind, prefix: prefix.len(), inner: kind, changed: Vec::new() };
         }
     }
 }
 
 /// Reviewers trim and interrupt a patch, so its hunks cannot be counted. From the first sign of
 /// one at some depth, lines at that depth go by their first character.
-fn find_quoted_patches(lines: &[&str], facts: &mut [Facts]) {
+fn find_quoted_patches(lines: &[&str], facts: &mut [LineInfo]) {
     let mut patch_depths = Vec::new();
     for (line, facts) in lines.iter().zip(facts) {
         let LineKind::Quote(depth) = facts.kind else { continue };
@@ -107,7 +108,7 @@ fn find_quoted_patches(lines: &[&str], facts: &mut [Facts]) {
     }
 }
 
-fn find_changed_words(lines: &[&str], facts: &mut [Facts]) {
+fn find_changed_words(lines: &[&str], facts: &mut [LineInfo]) {
     let runs = facts.chunk_by(|a, b| (a.kind, a.inner) == (b.kind, b.inner));
     let mut start = 0;
     let runs: Vec<(LineKind, Range<usize>)> = runs
@@ -144,7 +145,7 @@ struct Word<'a> {
 }
 
 /// Names and single signs, after the `+` or `-`. Spaces do not count.
-fn words_of<'a>(lines: &[&'a str], facts: &[Facts], run: Range<usize>) -> Vec<Word<'a>> {
+fn words_of<'a>(lines: &[&'a str], facts: &[LineInfo], run: Range<usize>) -> Vec<Word<'a>> {
     let is_name = |text: &str| text.starts_with(|c: char| c.is_alphanumeric() || c == '_');
     let mut words: Vec<Word> = Vec::new();
     for line in run {

@@ -64,13 +64,13 @@ impl Link {
 
 /// Where the text stands, which settles what `x@y` is.
 #[derive(Clone, Copy, PartialEq)]
-pub enum Setting {
+pub enum LinkContext {
     Body,
     Addresses,
     MessageIds,
 }
 
-impl Setting {
+impl LinkContext {
     pub fn of_header(name: &str) -> Self {
         match &*name.to_ascii_lowercase() {
             "message-id" | "references" | "in-reply-to" | "supersedes" => Self::MessageIds,
@@ -93,7 +93,7 @@ static CANDIDATE: LazyLock<Regex> = LazyLock::new(|| {
     .expect("it is well formed")
 });
 
-pub fn find(line: &str, setting: Setting) -> Vec<(Range<usize>, Link)> {
+pub fn find(line: &str, setting: LinkContext) -> Vec<(Range<usize>, Link)> {
     let link = |found: regex::Match| {
         let (text, before) = (found.as_str(), &line[..found.start()]);
         let trimmed = without_closing_punctuation(text);
@@ -133,7 +133,7 @@ fn without_closing_punctuation(text: &str) -> &str {
     }
 }
 
-fn address_or_id(text: &str, before: &str, setting: Setting) -> Option<Link> {
+fn address_or_id(text: &str, before: &str, setting: LinkContext) -> Option<Link> {
     let (local, domain) = text.split_once('@')?;
     let digits = local.bytes().filter(u8::is_ascii_digit).count();
     let cue = before.trim_end_matches([' ', '<']);
@@ -142,15 +142,15 @@ fn address_or_id(text: &str, before: &str, setting: Setting) -> Option<Link> {
     let is_announced = before.ends_with('<') && cues.iter().any(|it| cue.ends_with(it));
     let is_machine_made = digits >= 10 || local.contains('$') || local.ends_with(".fsf");
     Some(match setting {
-        Setting::MessageIds => Link::MessageId(text.into()),
-        Setting::Addresses => Link::Mail(text.into()),
-        Setting::Body if is_announced || is_machine_made => Link::MessageId(text.into()),
+        LinkContext::MessageIds => Link::MessageId(text.into()),
+        LinkContext::Addresses => Link::Mail(text.into()),
+        LinkContext::Body if is_announced || is_machine_made => Link::MessageId(text.into()),
         // Such as `package@1.2` and `user@host`.
-        Setting::Body if !domain.contains('.') || !domain.ends_with(char::is_alphabetic) => {
+        LinkContext::Body if !domain.contains('.') || !domain.ends_with(char::is_alphabetic) => {
             return None;
         }
-        Setting::Body if digits >= 5 => Link::AddressOrId(text.into()),
-        Setting::Body => Link::Mail(text.into()),
+        LinkContext::Body if digits >= 5 => Link::AddressOrId(text.into()),
+        LinkContext::Body => Link::Mail(text.into()),
     })
 }
 
@@ -177,7 +177,11 @@ mod tests {
             ("exit(1);", None),
             ("(info \"(sed)Top\")", Some(Info("(sed)Top".into()))),
         ] {
-            assert_eq!(find(line, Setting::Body).pop().map(|(_, link)| link), expected, "{line}");
+            assert_eq!(
+                find(line, LinkContext::Body).pop().map(|(_, link)| link),
+                expected,
+                "{line}"
+            );
         }
     }
 }

@@ -4,7 +4,7 @@
 //! line: each `%s`, `%t` and `%{name}` becomes a reference to an environment variable.
 
 #[derive(Clone, Debug, Default, PartialEq)]
-pub struct Entry {
+pub struct MailcapEntry {
     pub mime_type: String,
     pub view: String,
     pub print: Option<String>,
@@ -36,11 +36,14 @@ fn fields(line: &str) -> Vec<String> {
     fields.into_iter().chain([field]).map(|field| field.trim().into()).collect()
 }
 
-pub fn parse(text: &str) -> Vec<Entry> {
+pub fn parse(text: &str) -> Vec<MailcapEntry> {
     let entry = |line: &str| {
         let mut fields = fields(line).into_iter();
-        let mut entry =
-            Entry { mime_type: fields.next()?, view: fields.next()?, ..Entry::default() };
+        let mut entry = MailcapEntry {
+            mime_type: fields.next()?,
+            view: fields.next()?,
+            ..MailcapEntry::default()
+        };
         for field in fields {
             let (name, value) = field.split_once('=').unwrap_or((&field, ""));
             let value = Some(value.trim().to_owned());
@@ -67,7 +70,7 @@ pub struct Script {
 }
 
 /// Some entries hand their arguments to a second shell, so values are kept to these too.
-pub fn harmless(text: &str) -> String {
+pub fn shell_safe(text: &str) -> String {
     let is_harmless = |c: char| c.is_ascii_alphanumeric() || "._+-/".contains(c);
     text.trim_start_matches('-').replace(|c| !is_harmless(c), "_")
 }
@@ -88,10 +91,10 @@ pub fn script<'a>(
                 script.names_file = true;
                 (file.to_owned(), &rest[1..])
             }
-            ('%', Some(b't')) => (harmless(mime_type), &rest[1..]),
+            ('%', Some(b't')) => (shell_safe(mime_type), &rest[1..]),
             ('%', Some(b'{')) => {
                 let (name, after) = rest[1..].split_once('}').unwrap_or((&rest[1..], ""));
-                (harmless(parameter(&name.to_ascii_lowercase()).unwrap_or_default()), after)
+                (shell_safe(parameter(&name.to_ascii_lowercase()).unwrap_or_default()), after)
             }
             ('\\', Some(&next @ (b'%' | b'"' | b'\\'))) => {
                 script.text.extend((next != b'%').then_some(c).into_iter().chain([next.into()]));

@@ -13,7 +13,7 @@ const FOLDERS: [&str; 18] = [
 const MAX_EMPHASIS_BYTES: usize = 80;
 
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
-pub struct Look {
+pub struct TextStyle {
     pub is_bold: bool,
     pub is_italic: bool,
     pub is_underlined: bool,
@@ -23,30 +23,30 @@ pub struct Look {
 
 /// One printable line without tabs.
 #[derive(Debug, Default, PartialEq)]
-pub struct Marked {
+pub struct StyledLine {
     pub text: String,
-    pub looks: Vec<(Range<usize>, Look)>,
+    pub looks: Vec<(Range<usize>, TextStyle)>,
 }
 
-impl Marked {
+impl StyledLine {
     pub fn plain(line: &str) -> Self {
         Self { text: expand_tabs(&safe_text(line)), looks: Vec::new() }
     }
 
-    fn push(&mut self, text: &str, look: Look) {
+    fn push(&mut self, text: &str, look: TextStyle) {
         let start = self.text.len();
         self.text.push_str(text);
         match self.looks.last_mut() {
             Some((last, same)) if last.end == start && *same == look => last.end = self.text.len(),
-            _ if look == Look::default() => {}
+            _ if look == TextStyle::default() => {}
             _ => self.looks.push((start..self.text.len(), look)),
         }
     }
 
     /// Reads backspaces and colour sequences. `pen` is the look that lasts from line to line.
-    pub fn from_controls(line: &str, overstrike: bool, mut pen: Option<&mut Look>) -> Self {
+    pub fn from_controls(line: &str, overstrike: bool, mut pen: Option<&mut TextStyle>) -> Self {
         if !line.contains(['\x08', '\x1b'])
-            && pen.as_deref().is_none_or(|it| *it == Look::default())
+            && pen.as_deref().is_none_or(|it| *it == TextStyle::default())
         {
             return Self::plain(line);
         }
@@ -87,18 +87,18 @@ impl Marked {
                 && starts_word
                 && let Some((words, look, length)) = emphasis(&line[at..])
             {
-                marked.push(&line[done..at], Look::default());
+                marked.push(&line[done..at], TextStyle::default());
                 marked.push(words, look);
                 done = at + length;
             }
         }
-        marked.push(&line[done..], Look::default());
+        marked.push(&line[done..], TextStyle::default());
         marked
     }
 }
 
 /// The emphasised words that `text` starts with, and their length with the marks.
-fn emphasis(text: &str) -> Option<(&str, Look, usize)> {
+fn emphasis(text: &str) -> Option<(&str, TextStyle, usize)> {
     let marks = text.bytes().take(4).take_while(|byte| b"*/_".contains(byte)).count();
     let (opening, inside) = text.split_at(marks);
     let near = &inside[..inside.floor_char_boundary(MAX_EMPHASIS_BYTES)];
@@ -108,7 +108,7 @@ fn emphasis(text: &str) -> Option<(&str, Look, usize)> {
         && !words.ends_with(' ')
         && words.chars().all(|c| c.is_alphanumeric() || " '’-,.!?".contains(c));
     let ends_word = after.trim_start_matches(|c| ".,;:!?)\"".contains(c));
-    let look = Look {
+    let look = TextStyle {
         is_bold: opening.contains('*'),
         is_italic: opening.contains('/'),
         is_underlined: opening.contains('_'),
@@ -124,7 +124,7 @@ fn emphasis(text: &str) -> Option<(&str, Look, usize)> {
     .then_some((words, look, words.len() + 2 * marks))
 }
 
-impl Look {
+impl TextStyle {
     /// Obeys the sequence that `text` starts with, and gives what follows. Backgrounds and
     /// concealment are dropped, since they could hide text.
     fn follow<'a>(&mut self, text: &'a str) -> Option<&'a str> {
@@ -167,31 +167,32 @@ pub fn with_smileys(line: &str, smileys: &BTreeMap<String, String>) -> String {
 mod tests {
     use super::*;
 
-    const BOLD: Look = Look { is_bold: true, is_italic: false, is_underlined: false, colour: None };
+    const BOLD: TextStyle =
+        TextStyle { is_bold: true, is_italic: false, is_underlined: false, colour: None };
 
     #[test]
     fn emphasis_is_for_prose() {
-        let marked = Marked::emphasized("a *big deal*, _*so*_ /it/ **is**");
+        let marked = StyledLine::emphasized("a *big deal*, _*so*_ /it/ **is**");
         assert_eq!(marked.text, "a big deal, so it is");
         assert_eq!(
             marked.looks[..2],
-            [(2..10, BOLD), (12..14, Look { is_underlined: true, ..BOLD })]
+            [(2..10, BOLD), (12..14, TextStyle { is_underlined: true, ..BOLD })]
         );
         for code in
             ["int *a, *b;", "in /tmp/ or /usr/lib/", "__init__", "/* so */", "2 *3* 4", "_a_b"]
         {
-            assert_eq!(Marked::emphasized(code), Marked::plain(code));
+            assert_eq!(StyledLine::emphasized(code), StyledLine::plain(code));
         }
     }
 
     #[test]
     fn only_looks_are_taken_from_control_characters() {
-        let mut pen = Look::default();
+        let mut pen = TextStyle::default();
         let line = "o\x08ok\x08k\t\x1b[38;5;9;8;41mred\x1b[2J";
-        let marked = Marked::from_controls(line, true, Some(&mut pen));
+        let marked = StyledLine::from_controls(line, true, Some(&mut pen));
         assert_eq!(marked.text, "ok      red␛[2J");
         assert_eq!(marked.looks, [(0..2, BOLD), (8..17, pen)]);
-        assert_eq!(pen, Look { colour: Some(9), ..Look::default() });
-        assert_eq!(Marked::from_controls("_\x08a\x1b[m", false, None).text, "_␈a␛[m");
+        assert_eq!(pen, TextStyle { colour: Some(9), ..TextStyle::default() });
+        assert_eq!(StyledLine::from_controls("_\x08a\x1b[m", false, None).text, "_␈a␛[m");
     }
 }

@@ -14,7 +14,7 @@ use topi_model::{Mark, MarkSet};
 use topi_system::files::make_private_folder;
 
 use crate::error::IoContext;
-use crate::{Key, Result};
+use crate::{MessageKey, Result};
 
 const FLAGS: [(char, Mark); 4] =
     [('F', Mark::Ticked), ('P', Mark::Forwarded), ('R', Mark::Replied), ('S', Mark::Read)];
@@ -49,9 +49,9 @@ pub(crate) fn create_private(path: &Path) -> Result<File> {
 
 /// A message in the box. Its file is named `TIME.ORDER.KEY[,G=GROUP]:2,FLAGS`.
 #[derive(Clone, Debug)]
-pub struct Waiting {
+pub struct PendingMessage {
     pub name: String,
-    pub key: Key,
+    pub key: MessageKey,
     /// When it was fetched, in seconds since 1970.
     pub arrival: i64,
     /// Where its source says it belongs.
@@ -61,7 +61,7 @@ pub struct Waiting {
     pub was_tried: bool,
 }
 
-impl Waiting {
+impl PendingMessage {
     fn at(path: &Path, was_tried: bool) -> Option<Self> {
         let name = path.file_name()?.to_str()?;
         let base = name.rsplit_once(":2,")?.0;
@@ -71,7 +71,7 @@ impl Waiting {
         };
         Some(Self {
             name: name.into(),
-            key: Key(base.rsplit_once('.')?.1.into()),
+            key: MessageKey(base.rsplit_once('.')?.1.into()),
             arrival: base.split_once('.')?.0.parse().ok()?,
             group,
             marks: marks_in_name(name),
@@ -121,7 +121,7 @@ impl CrashBox {
     /// The message is safe only after [`Self::commit`].
     pub(crate) fn add(
         &mut self,
-        key: &Key,
+        key: &MessageKey,
         bytes: &[u8],
         marks: MarkSet,
         group: Option<&str>,
@@ -136,18 +136,18 @@ impl CrashBox {
         Ok(())
     }
 
-    fn keyword_file(&self, key: &Key) -> PathBuf {
+    fn keyword_file(&self, key: &MessageKey) -> PathBuf {
         self.folder.join(KEYWORDS).join(&key.0)
     }
 
-    pub(crate) fn add_keywords(&mut self, key: &Key, keywords: &[&str]) -> Result<()> {
+    pub(crate) fn add_keywords(&mut self, key: &MessageKey, keywords: &[&str]) -> Result<()> {
         let path = self.keyword_file(key);
         create_private(&path)?.write_all(keywords.join("\n").as_bytes()).during("write", &path)?;
         self.keyword_files.push(path);
         Ok(())
     }
 
-    pub fn keywords(&self, message: &Waiting) -> Result<Vec<String>> {
+    pub fn keywords(&self, message: &PendingMessage) -> Result<Vec<String>> {
         let path = self.keyword_file(&message.key);
         match fs::read_to_string(&path) {
             Err(error) if error.kind() == ErrorKind::NotFound => Ok(Vec::new()),
@@ -170,22 +170,22 @@ impl CrashBox {
     }
 
     /// Oldest first.
-    pub fn waiting(&self) -> Result<Vec<Waiting>> {
+    pub fn waiting(&self) -> Result<Vec<PendingMessage>> {
         let mut waiting = Vec::new();
         for (inner, was_tried) in [("cur", true), ("new", false)] {
             let paths = entries_of(&self.folder.join(inner))?;
-            waiting.extend(paths.iter().filter_map(|path| Waiting::at(path, was_tried)));
+            waiting.extend(paths.iter().filter_map(|path| PendingMessage::at(path, was_tried)));
         }
         waiting.sort_by(|a, b| a.name.cmp(&b.name));
         Ok(waiting)
     }
 
-    fn tried(&self, message: &Waiting) -> PathBuf {
+    fn tried(&self, message: &PendingMessage) -> PathBuf {
         self.folder.join("cur").join(&message.name)
     }
 
     /// Reads a message in order to deliver it.
-    pub fn take_up(&self, message: &Waiting) -> Result<Stored> {
+    pub fn take_up(&self, message: &PendingMessage) -> Result<Stored> {
         let path = self.tried(message);
         if !message.was_tried {
             fs::rename(self.folder.join("new").join(&message.name), &path).during("move", &path)?;
@@ -194,7 +194,7 @@ impl CrashBox {
     }
 
     /// For a message that was taken up, and is now in all its groups.
-    pub fn settle(&self, message: &Waiting) -> Result<()> {
+    pub fn settle(&self, message: &PendingMessage) -> Result<()> {
         let path = self.tried(message);
         fs::rename(&path, self.folder.join(KEPT).join(&message.name)).during("move", &path)?;
         fs::remove_file(self.keyword_file(&message.key)).ok();
@@ -204,7 +204,7 @@ impl CrashBox {
     /// Removes the settled messages that were fetched at `time` or earlier.
     pub fn discard_kept(&self, time: i64) -> Result<()> {
         let mut old = entries_of(&self.folder.join(KEPT))?;
-        old.retain(|path| Waiting::at(path, true).is_some_and(|kept| kept.arrival <= time));
+        old.retain(|path| PendingMessage::at(path, true).is_some_and(|kept| kept.arrival <= time));
         old.iter().try_for_each(|path| fs::remove_file(path).during("remove", path))
     }
 }

@@ -5,13 +5,13 @@
 
 mod crash_box;
 mod error;
-mod haul;
+mod session;
 pub mod sieve;
 pub mod sources;
 pub mod split;
 mod wash;
 
-pub use crash_box::{CrashBox, Waiting};
+pub use crash_box::{CrashBox, PendingMessage};
 pub use error::{Error, Result};
-pub use haul::{Haul, Key};
+pub use session::{FetchSession, MessageKey};
 pub use wash::Wash;

@@ -1,14 +1,14 @@
 //! HTML as readable text. Nothing is ever fetched.
 
 mod bounded;
-mod inert;
 mod lists;
+mod sanitize;
 
 use std::panic::{AssertUnwindSafe, catch_unwind};
 
 use html2text::config::{self, Config};
 use html2text::render::{TextDecorator, TrivialDecorator};
-pub use inert::{Inert, Remote, escaped, inert};
+pub use sanitize::{RemoteContent, Sanitized, escaped, sanitize};
 
 /// Past this, or past the budget of [`bounded`], the tags are just dropped.
 pub const MAX_BYTES: usize = 8 << 20;

@@ -219,7 +219,7 @@ impl<'a> Part<'a> {
         }
         let label = self.charset_label();
         match label.and_then(Charset::from_label) {
-            Some(declared) if charset::belies(content, declared) => None,
+            Some(declared) if charset::is_mislabelled_utf8(content, declared) => None,
             None if self.mime_type() == "text/html" && str::from_utf8(content).is_err() => {
                 let is_usable = |it: &String| {
                     self.is_trusted(it) && Charset::from_label(it).is_some_and(Charset::is_legacy)

@@ -6,7 +6,7 @@ use unicode_segmentation::UnicodeSegmentation;
 use unicode_width::UnicodeWidthStr;
 
 /// What to show for a character that would act on the terminal or reorder the line.
-fn stand_in(c: char) -> Option<char> {
+fn substitute(c: char) -> Option<char> {
     match c {
         '\0'..='\x1f' => char::from_u32(0x2400 + c as u32),
         '\x7f' => Some('␡'),
@@ -32,12 +32,12 @@ fn replace(text: &str, by: impl Fn(char) -> Option<char>) -> Cow<'_, str> {
 
 /// One line: line breaks and tabs become spaces, other controls become visible.
 pub fn safe_line(text: &str) -> Cow<'_, str> {
-    replace(text, |c| if matches!(c, '\r' | '\n' | '\t') { Some(' ') } else { stand_in(c) })
+    replace(text, |c| if matches!(c, '\r' | '\n' | '\t') { Some(' ') } else { substitute(c) })
 }
 
 /// Several lines: line feeds and tabs stay, other controls become visible.
 pub fn safe_text(text: &str) -> Cow<'_, str> {
-    replace(text, |c| if matches!(c, '\n' | '\t') { None } else { stand_in(c) })
+    replace(text, |c| if matches!(c, '\n' | '\t') { None } else { substitute(c) })
 }
 
 /// Terminal columns, counted by grapheme as the screen does.

@@ -10,7 +10,7 @@ use topi_model::text::counted;
 use topi_model::{ArticleSet, GroupId, Mark};
 
 use crate::names::Mention;
-use crate::{Needle, Phrase, Place, QueryError, keys};
+use crate::{FolderRole, Needle, Phrase, QueryError, keys};
 
 #[derive(Clone, Debug)]
 pub struct Query {
@@ -137,7 +137,7 @@ pub enum Term {
     Group(Regex),
     /// The same, from `in:` or `label:`. Unlike `group:`, these follow a server's labels.
     Folder(Regex),
-    In(Place),
+    In(FolderRole),
     /// What such a term has been found to cover on a server with labels. It is never typed.
     Among(Arc<ArticleSet>),
     /// In an engine's own language. Only that engine gets it.

@@ -6,7 +6,7 @@ use std::ops::Range;
 use topi_model::text::{keep_end, keep_start, safe_line, width};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Mistake {
+pub enum QueryErrorKind {
     /// A key has nothing after it, as when a shell variable is unset. No language wants that.
     NoValue,
     Other,
@@ -14,7 +14,7 @@ pub enum Mistake {
 
 #[derive(Clone, Debug, PartialEq)]
 pub struct QueryError {
-    pub kind: Mistake,
+    pub kind: QueryErrorKind,
     pub message: String,
     pub query: String,
     /// Bytes of `query`.
@@ -25,11 +25,11 @@ impl QueryError {
     /// The query itself is filled in by [`crate::parse`].
     pub(crate) fn new(span: &Range<usize>, message: impl Into<String>) -> Self {
         let (message, span) = (message.into(), span.clone());
-        Self { kind: Mistake::Other, message, query: String::new(), span }
+        Self { kind: QueryErrorKind::Other, message, query: String::new(), span }
     }
 
     pub(crate) fn no_value(span: &Range<usize>, message: impl Into<String>) -> Self {
-        Self { kind: Mistake::NoValue, ..Self::new(span, message) }
+        Self { kind: QueryErrorKind::NoValue, ..Self::new(span, message) }
     }
 
     /// For `key`, which is given with its colon.

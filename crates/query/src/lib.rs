@@ -20,12 +20,12 @@ pub mod words;
 pub use ast::{Expr, Item, Purpose, Query, Raw, Term, Zone};
 pub use candidate::Candidate;
 pub use complete::{Completion, Vocabulary, complete};
-pub use error::{Mistake, QueryError, nearest};
+pub use error::{QueryError, QueryErrorKind, nearest};
 pub use matching::{Folder, names_group};
 pub use names::with_headers_spelt_out;
 pub use parser::{Context, ME, parse};
 pub use pattern::{NEAR_DISTANCE, Needle, Phrase, WordPattern};
-pub use places::Place;
+pub use places::FolderRole;
 pub use terms::{group_pattern, regex};
 
 #[cfg(test)]

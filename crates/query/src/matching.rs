@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use regex::Regex;
 use topi_model::{ArticleId, GroupId, GroupMarks, GroupName, Mark, Number, NumberSet};
 
-use crate::{Candidate, Expr, Place, Term, Zone};
+use crate::{Candidate, Expr, FolderRole, Term, Zone};
 
 /// A group, as the terms about state see it.
 #[derive(Clone, Copy)]
@@ -13,7 +13,7 @@ pub struct Folder<'a> {
     pub id: GroupId,
     pub name: &'a GroupName,
     pub marks: &'a GroupMarks,
-    pub place: Option<Place>,
+    pub place: Option<FolderRole>,
 }
 
 impl Expr {
@@ -36,7 +36,7 @@ impl Expr {
             }
             Self::Not(inner) => inner.matches(article, by_state).map(|verdict| !verdict),
             Self::Term(term) if term.is_about_state() => Some(by_state(term)),
-            Self::Term(_) if article.overview.is_stand_in => None,
+            Self::Term(_) if article.overview.is_placeholder => None,
             Self::Term(term) if term.is_found_in(article) => Some(true),
             Self::Term(term) => {
                 let is_in_overview = term.is_decided_by_overview()
@@ -86,7 +86,7 @@ impl Term {
     pub fn selects_all(&self, folder: Folder) -> bool {
         match self {
             Self::Group(regex) | Self::Folder(regex) => names_group(regex, folder.name),
-            Self::In(place) => *place == Place::Anywhere || folder.place == Some(*place),
+            Self::In(place) => *place == FolderRole::Anywhere || folder.place == Some(*place),
             _ => false,
         }
     }

@@ -10,7 +10,7 @@ use crate::{Expr, Term};
 
 /// What a folder is for, whatever its name.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Place {
+pub enum FolderRole {
     Inbox,
     Sent,
     Drafts,
@@ -21,23 +21,23 @@ pub enum Place {
     Anywhere,
 }
 
-const PLACES: &[(&str, Place)] = &[
-    ("inbox", Place::Inbox),
-    ("sent", Place::Sent),
-    ("drafts", Place::Drafts),
-    ("archive", Place::Archive),
-    ("trash", Place::Trash),
-    ("junk", Place::Junk),
-    ("anywhere", Place::Anywhere),
-    ("spam", Place::Junk),
-    ("draft", Place::Drafts),
-    ("bin", Place::Trash),
+const PLACES: &[(&str, FolderRole)] = &[
+    ("inbox", FolderRole::Inbox),
+    ("sent", FolderRole::Sent),
+    ("drafts", FolderRole::Drafts),
+    ("archive", FolderRole::Archive),
+    ("trash", FolderRole::Trash),
+    ("junk", FolderRole::Junk),
+    ("anywhere", FolderRole::Anywhere),
+    ("spam", FolderRole::Junk),
+    ("draft", FolderRole::Drafts),
+    ("bin", FolderRole::Trash),
 ];
 
 /// The states that Gmail takes after all three keys.
 const STATES: [&str; 5] = ["starred", "unstarred", "unread", "read", "important"];
 
-impl Place {
+impl FolderRole {
     pub fn name(self) -> &'static str {
         PLACES.iter().find(|(_, place)| *place == self).map_or("", |(name, _)| name)
     }

@@ -5,7 +5,7 @@ use std::str::FromStr;
 use topi_model::Field;
 use topi_model::mail::Mailbox;
 
-use crate::Entry;
+use crate::ThreadItem;
 use crate::subject::without_re;
 
 const MAX_TIES: usize = 7;
@@ -74,9 +74,9 @@ impl FromStr for Sort {
 
 /// The orders that decide between equals, the weakest first.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub struct Ties([Option<Sort>; MAX_TIES + 1]);
+pub struct TieBreakers([Option<Sort>; MAX_TIES + 1]);
 
-impl Ties {
+impl TieBreakers {
     /// With `sort` as the strongest. There is room for one more than a list may give.
     pub fn then(mut self, sort: Sort) -> Self {
         if let Some(free) = self.0.iter_mut().find(|place| place.is_none()) {
@@ -108,10 +108,10 @@ impl SortKey {
         self,
         root: usize,
         members: impl Iterator<Item = usize>,
-        entries: &[Entry],
+        entries: &[ThreadItem],
         seed: u64,
     ) -> SortValue {
-        let Entry { overview, score, key, .. } = entries[root];
+        let ThreadItem { overview, score, key, .. } = entries[root];
         let number = |value: i64| SortValue(value, String::new());
         let highest_first = |value: Option<i64>| number(!value.unwrap_or(0));
         match self {
@@ -140,15 +140,15 @@ impl SortKey {
 
 impl Sort {
     /// As in Gnus, the last of the list decides first.
-    pub fn of_list(mut list: Vec<Self>) -> Result<(Self, Ties), String> {
+    pub fn of_list(mut list: Vec<Self>) -> Result<(Self, TieBreakers), String> {
         let primary = list.pop().ok_or("the list of sort keys is empty")?;
         if list.len() > MAX_TIES {
             return Err(format!("there may be at most {} sort keys", MAX_TIES + 1));
         }
-        Ok((primary, list.into_iter().fold(Ties::default(), Ties::then)))
+        Ok((primary, list.into_iter().fold(TieBreakers::default(), TieBreakers::then)))
     }
 
-    pub fn uses_scores(self, ties: Ties) -> bool {
+    pub fn uses_scores(self, ties: TieBreakers) -> bool {
         let mut sorts = ties.0.into_iter().flatten().chain([self]);
         sorts.any(|sort| matches!(sort.key, SortKey::Score | SortKey::TotalScore))
     }
@@ -156,7 +156,7 @@ impl Sort {
     /// Orders `roots`, which come in order of arrival.
     pub(crate) fn apply(
         self,
-        ties: Ties,
+        ties: TieBreakers,
         roots: &mut [usize],
         value: impl Fn(SortKey, usize) -> SortValue,
     ) {

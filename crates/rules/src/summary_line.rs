@@ -9,7 +9,7 @@ use topi_model::text::{safe_line, short_size};
 use topi_model::{Field, GroupName, Mark, MarkSet, Number, Overview};
 
 use crate::subject::{without_list_identifiers, without_re};
-use crate::{LineFormat, Row, Span, StandIn};
+use crate::{LineFormat, Placeholder, Row, Span};
 
 /// Deeper levels are not drawn, so that a line costs the same in any thread.
 const MAX_DRAWN_DEPTH: usize = 200;
@@ -70,15 +70,15 @@ pub struct SummaryLine<'a> {
 }
 
 /// `None` for the fields that tell of a line's place and subject, which a stand-in has too.
-fn of_stand_in(stand_in: StandIn, field: &str) -> Option<&'static str> {
-    match (field, stand_in) {
+fn placeholder_value(placeholder: Placeholder, field: &str) -> Option<&'static str> {
+    match (field, placeholder) {
         ("S" | "s" | "I" | "T" | ">" | "<" | "t" | "e" | "P" | "B" | "tree" | "V", _) => None,
-        ("U", StandIn::Missing(_)) => Some("Q"),
-        ("f" | "a" | "F", StandIn::Missing(_)) => Some("(not here)"),
-        ("n", StandIn::Missing(_)) => Some("?"),
-        ("[", StandIn::Missing(_)) => Some("("),
-        ("]", StandIn::Missing(_)) => Some(")"),
-        ("[" | "]", StandIn::Dummy) => Some(":"),
+        ("U", Placeholder::Missing(_)) => Some("Q"),
+        ("f" | "a" | "F", Placeholder::Missing(_)) => Some("(not here)"),
+        ("n", Placeholder::Missing(_)) => Some("?"),
+        ("[", Placeholder::Missing(_)) => Some("("),
+        ("]", Placeholder::Missing(_)) => Some(")"),
+        ("[" | "]", Placeholder::Dummy) => Some(":"),
         ("U" | "R" | "z" | "O", _) => Some(" "),
         _ => Some(""),
     }
@@ -139,7 +139,9 @@ impl SummaryLine<'_> {
         let depth = row.depth.min(MAX_DRAWN_DEPTH);
         let either = |test: bool, yes: &str, no: &str| if test { yes } else { no }.to_owned();
 
-        if let Some(text) = row.stand_in.and_then(|stand_in| of_stand_in(stand_in, field)) {
+        if let Some(text) =
+            row.placeholder.and_then(|placeholder| placeholder_value(placeholder, field))
+        {
             return Some(text.into());
         }
         Some(match field {
@@ -255,7 +257,7 @@ impl SummaryLine<'_> {
         let next = |&child: &usize| self.rows.get(child).map(|child| child.end);
         let mut children =
             std::iter::successors(Some(self.row + 1), next).take_while(|&child| child < row.end);
-        match row.stand_in {
+        match row.placeholder {
             _ if row.end == self.row + 1 => &it.single,
             None if !children.any(|child| self.rows[child].adopted) => &it.root,
             _ => &it.false_root,

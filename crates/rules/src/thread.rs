@@ -14,7 +14,7 @@ use std::str::FromStr;
 use serde::Deserialize;
 use topi_model::Overview;
 
-use crate::{Sort, SortValue, Ties};
+use crate::{Sort, SortValue, TieBreakers};
 use forest::Forest;
 
 /// What joins threads whose common ancestor is missing.
@@ -82,7 +82,7 @@ pub struct Threading {
     /// If not, a reply with a new subject starts a thread.
     pub ignore_subject: bool,
     pub sort: Sort,
-    pub ties: Ties,
+    pub ties: TieBreakers,
     /// Of the random order.
     pub seed: u64,
 }
@@ -98,7 +98,7 @@ impl Default for Threading {
             sparse: Sparse::default(),
             ignore_subject: true,
             sort: Sort::default(),
-            ties: Ties::default(),
+            ties: TieBreakers::default(),
             seed: 0,
         }
     }
@@ -106,7 +106,7 @@ impl Default for Threading {
 
 /// An article to be arranged.
 #[derive(Clone, Copy)]
-pub struct Entry<'a> {
+pub struct ThreadItem<'a> {
     pub overview: &'a Overview,
     pub score: i64,
     /// What the user's sort function gave for it.
@@ -117,7 +117,7 @@ pub struct Entry<'a> {
 
 /// A line that is no article.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum StandIn {
+pub enum Placeholder {
     Dummy,
     /// For the reference of the row's article that is so far from the last.
     Missing(u16),
@@ -135,7 +135,7 @@ pub struct Row {
     pub depth: usize,
     /// Gathered with an earlier article rather than a reply to it.
     pub adopted: bool,
-    pub stand_in: Option<StandIn>,
+    pub placeholder: Option<Placeholder>,
     pub score: i64,
     /// With that of all under it.
     pub total_score: i64,
@@ -150,7 +150,7 @@ impl Row {
             end: 1,
             depth: 0,
             adopted: false,
-            stand_in: None,
+            placeholder: None,
             score,
             total_score: score,
         }
@@ -159,12 +159,12 @@ impl Row {
 
 /// Puts `articles`, given in order of arrival, in display order. Replies keep that order.
 pub fn arrange(articles: &[&Overview], threading: Threading) -> Vec<Row> {
-    let entry = |&overview| Entry { overview, score: 0, key: None, parent: None };
+    let entry = |&overview| ThreadItem { overview, score: 0, key: None, parent: None };
     arrange_entries(&articles.iter().map(entry).collect::<Vec<_>>(), threading)
 }
 
 /// Like [`arrange`], for articles of which more is known.
-pub fn arrange_entries(entries: &[Entry], threading: Threading) -> Vec<Row> {
+pub fn arrange_entries(entries: &[ThreadItem], threading: Threading) -> Vec<Row> {
     let forest = Forest::new(entries, threading);
     let mut roots = forest.roots.clone();
     threading.sort.apply(threading.ties, &mut roots, |key, root| {
@@ -177,7 +177,8 @@ pub fn arrange_entries(entries: &[Entry], threading: Threading) -> Vec<Row> {
     for index in roots.into_iter().flat_map(|root| forest.walk(root)) {
         let node = forest.nodes[index];
         // Without a line of its own, a dummy only keeps its threads together.
-        if node.stand_in == Some(StandIn::Dummy) && threading.false_root != FalseRoot::Dummy {
+        if node.placeholder == Some(Placeholder::Dummy) && threading.false_root != FalseRoot::Dummy
+        {
             continue;
         }
         let parent = node.parent().and_then(|parent| row_of[parent]).map(|row: u32| row as usize);
@@ -188,7 +189,7 @@ pub fn arrange_entries(entries: &[Entry], threading: Threading) -> Vec<Row> {
             end: rows.len() + 1,
             depth: parent.map_or(0, |row: usize| rows[row].depth + 1),
             adopted: node.adopted,
-            stand_in: node.stand_in,
+            placeholder: node.placeholder,
             ..Row::alone(0)
         });
     }
@@ -213,7 +214,7 @@ pub fn set_scores_of_threads(
     score_of: impl Fn(usize) -> i64,
 ) {
     for row in &mut rows[threads.clone()] {
-        row.score = if row.stand_in.is_none() { score_of(row.article) } else { 0 };
+        row.score = if row.placeholder.is_none() { score_of(row.article) } else { 0 };
         row.total_score = row.score;
     }
     for index in threads.rev() {

@@ -47,7 +47,11 @@ fn inode(path: &Path) -> Option<u64> {
     path.metadata().ok().map(|meta| meta.ino())
 }
 
-/// For a database that nobody else uses.
+pub fn is_missing_or_empty(path: &Path) -> bool {
+    !path.metadata().is_ok_and(|meta| meta.len() > 0)
+}
+
+/// Removes all the files of a database that nobody else uses.
 pub fn remove(database: &Path) {
     for ending in ENDINGS.iter().chain(&["damaged", "lock"]) {
         fs::remove_file(database.with_extension(ending)).ok();

@@ -12,7 +12,7 @@ use rusqlite::{Connection, OptionalExtension, params};
 use rusqlite_migration::M;
 use topi_model::{ArticleId, ArticleSet, GroupId, Number, NumberSet};
 
-use crate::database::{Database, SqlResult, damage_note};
+use crate::database::{self, Database, SqlResult, damage_note};
 use crate::{Error, Result};
 pub use salvage::Salvaged;
 
@@ -72,9 +72,9 @@ impl Offline {
         Ok(Self { path, database: Mutex::new(Arc::new(database)), salvaged: Mutex::new(salvaged) })
     }
 
-    /// Whether the file is missing or empty.
-    pub fn is_blank(folder: &Path) -> bool {
-        !folder.join("offline.db").metadata().is_ok_and(|meta| meta.len() > 0)
+    /// Whether `folder` has no database of held mail, or one of no length.
+    pub fn is_missing_or_empty(folder: &Path) -> bool {
+        database::is_missing_or_empty(&folder.join("offline.db"))
     }
 
     /// What has been done about damage since the last call.

@@ -46,7 +46,7 @@ fn print(it: &Outgoing, output: &mut Output) -> Result<(), Failure> {
     let remarks = [
         it.is_held.then(|| "held back".into()),
         it.is_in_doubt.then(|| "may have been sent".into()),
-        it.problem.clone().or(it.due.map(|due| format!("due {}", delay::spelt(due)))),
+        it.problem.clone().or(it.due.map(|due| format!("due {}", delay::format_due(due)))),
     ];
     let remarks: String = remarks.iter().flatten().map(|remark| format!(" ({remark})")).collect();
     output.print(&value, |_| format!("{}  {:7}  {}{remarks}", it.id, it.stage.name(), it.subject))

@@ -14,6 +14,7 @@ use std::sync::Arc;
 
 use topi_backends::Capability;
 use topi_model::{Control, Level};
+use topi_store::GroupList;
 use topi_store::{Account, State};
 
 use crate::config::{ASIDE_SERVER, unfit_name};
@@ -229,7 +230,12 @@ impl Client {
         for group in
             self.state.groups()?.into_iter().filter(|it| is_wanted(&it.name.server, it.level))
         {
-            self.state.found_groups(&server.name, &[(group.name.name, "")], group.level, false)?;
+            self.state.found_groups(
+                &server.name,
+                &[(group.name.name, "")],
+                group.level,
+                GroupList::Partial,
+            )?;
         }
         Ok(())
     }

@@ -5,6 +5,7 @@ use std::fmt;
 use serde::Serialize;
 use topi_model::text::counted;
 use topi_model::{ArticleSet, GroupName};
+use topi_store::FilingOutcome;
 use topi_store::{Account, Filing, GroupRecord, JournalEntry, WaitingChange};
 
 use super::LOCK;
@@ -156,7 +157,7 @@ impl Client {
         for group in self.state.groups()?.iter().filter(|group| group.waiting > 0) {
             let entries =
                 Vec::from_iter(self.state.journal(group.id)?.into_iter().filter(files_there));
-            self.state.settle_filing(group.id, &entries, false)?;
+            self.state.settle_filing(group.id, &entries, FilingOutcome::Abandoned)?;
         }
         for group in &orphan.records {
             self.cache.forget(group.id, &self.cache.summarised(group.id)?)?;

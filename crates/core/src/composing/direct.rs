@@ -65,7 +65,7 @@ impl Client {
                     "the message has no From; add one, or set address under [identity]".into(),
                 ));
             }
-            message.prepend("From", &addresses::spelt(&from)).map_err(Error::Usage)?;
+            message.prepend("From", &addresses::format_mailbox(&from)).map_err(Error::Usage)?;
         }
         let sender = envelope
             .sender
@@ -248,7 +248,7 @@ impl Client {
             ("Resent-Message-ID", topi_compose::message_id(&from.address)),
             ("Resent-Date", super::date_now()),
             ("Resent-To", to.into()),
-            ("Resent-From", addresses::spelt(&from)),
+            ("Resent-From", addresses::format_mailbox(&from)),
         ] {
             message.prepend(name, &value).map_err(Error::Usage)?;
         }

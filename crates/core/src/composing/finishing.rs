@@ -7,7 +7,7 @@ use std::path::Path;
 
 use topi_compose::addresses::{self, RECIPIENTS, is_among};
 
-use topi_compose::mime::{self, Care, Part};
+use topi_compose::mime::{self, Part, TextEncoding};
 use topi_compose::{Draft, Finished, SMTP_METHOD, UUENCODE, cancel, protected, uu};
 use topi_crypto::Method;
 use topi_model::mail::Mailbox;
@@ -67,7 +67,7 @@ fn with_parts<T>(
 /// The whole of a message that is neither signed nor encrypted, with its Bcc.
 fn assembled(draft: &Draft, only_paths: bool) -> Result<Vec<u8>> {
     let is_read_raw = draft.is_news() || draft.body.contains("\n@@ -");
-    let care = if is_read_raw { Care::EightBit } else { Care::SevenBit };
+    let care = if is_read_raw { TextEncoding::EightBit } else { TextEncoding::SevenBit };
     with_parts(draft, only_paths, |parts| {
         let mut bytes = mime::entity(draft, parts, care);
         bytes.splice(..0, mime::head(draft)?.into_bytes());

@@ -2,7 +2,7 @@
 
 use topi_backends::Capability;
 use topi_compose::answer::{self, Answering};
-use topi_compose::forward::{self, Manner, TEXT_COLUMNS};
+use topi_compose::forward::{self, ForwardStyle, TEXT_COLUMNS};
 use topi_compose::{Draft, addresses};
 use topi_display::body::quote_prefix;
 use topi_display::wrapping::wrap;
@@ -197,7 +197,7 @@ impl Client {
                     draft.body += &forward::topic(message);
                     forward::forward(
                         message,
-                        Manner { is_attached: true, is_decoded: false },
+                        ForwardStyle { is_attached: true, is_decoded: false },
                         &mut draft,
                     );
                 }

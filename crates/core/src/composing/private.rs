@@ -36,7 +36,7 @@ fn memory_folder() -> PathBuf {
     places.into_iter().flatten().find(is_usable).unwrap_or_else(std::env::temp_dir)
 }
 
-fn stand_in(draft: &Draft) -> String {
+fn placeholder(draft: &Draft) -> String {
     let listed = ["From", "To", "Newsgroups"].into_iter();
     let listed: String =
         listed.filter_map(|name| Some(format!("{name}: {}\n", draft.get(name)?))).collect();
@@ -153,7 +153,7 @@ impl Client {
                 write_durably(&entry.make_workplace()?, MESSAGE, &[&bytes])?;
                 // An older version that is encrypted is better than none.
                 if !entry.read(MESSAGE).is_ok_and(|older| is_sealed_draft(&older)) {
-                    entry.write(MESSAGE, &[stand_in(draft).as_bytes()])?;
+                    entry.write(MESSAGE, &[placeholder(draft).as_bytes()])?;
                 }
                 Ok(true)
             }

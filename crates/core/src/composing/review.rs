@@ -3,7 +3,7 @@
 use std::path::Path;
 
 use topi_compose::addresses::RECIPIENTS;
-use topi_compose::checks::{self, Standards};
+use topi_compose::checks::{self, WarningSettings};
 use topi_compose::{Draft, SMTP_METHOD, UUENCODE};
 use topi_crypto::Protection;
 use topi_model::mail::Mailbox;
@@ -70,7 +70,7 @@ impl Client {
     pub fn review(&self, writing: &Writing) -> Review {
         let (draft, record) = (&writing.draft, &writing.entry.record);
         let settings = &self.config.compose;
-        let standards = Standards {
+        let standards = WarningSettings {
             attachment_words: &settings.attachment_words().0,
             crosspost_limit: settings.crosspost_limit,
         };

@@ -1,7 +1,7 @@
 //! Beginning a draft.
 
 use topi_compose::Draft;
-use topi_compose::forward::{self, Manner};
+use topi_compose::forward::{self, ForwardStyle};
 use topi_mime::Message;
 use topi_model::{ArticleId, GroupName};
 
@@ -31,7 +31,7 @@ pub enum Purpose {
     FollowupByNews,
     Complaint,
     Forward {
-        manner: Manner,
+        manner: ForwardStyle,
         is_news: bool,
     },
     Digest {
@@ -70,7 +70,8 @@ impl Purpose {
     fn keeps_originals_sealed(self) -> bool {
         matches!(
             self,
-            Self::Digest { .. } | Self::Forward { manner: Manner { is_decoded: false, .. }, .. }
+            Self::Digest { .. }
+                | Self::Forward { manner: ForwardStyle { is_decoded: false, .. }, .. }
         )
     }
 }
@@ -119,7 +120,7 @@ impl Client {
             self.message(id, task)
         }?;
         if purpose == Purpose::Bounce {
-            message = forward::returned(&message)
+            message = forward::bounced_message(&message)
                 .ok_or_else(|| Error::Usage("the article holds no returned message".into()))?;
         }
         if purpose.keeps_originals_sealed() {

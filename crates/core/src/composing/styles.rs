@@ -189,7 +189,7 @@ impl Style {
             let from = if self.from.address.is_empty() {
                 String::new()
             } else {
-                addresses::spelt(&self.from)
+                addresses::format_mailbox(&self.from)
             };
             draft.remove("From");
             draft.headers.insert(0, ("From".into(), String::new()));

@@ -7,7 +7,7 @@ use serde::de::Error as _;
 use serde::{Deserialize, Deserializer};
 use topi_lisp::Regexp;
 use topi_rules::score::adapt::{LineRules, WordRules, usual_line_rules, usual_word_rules};
-use topi_rules::score::{Decay, Levels};
+use topi_rules::score::{Decay, Thresholds};
 
 #[derive(Clone, Deserialize)]
 #[serde(default, deny_unknown_fields, rename_all = "kebab-case")]
@@ -82,8 +82,8 @@ impl Default for ScoreConfig {
 
 impl ScoreConfig {
     /// Where no score file says otherwise.
-    pub fn levels(&self) -> Levels {
-        Levels {
+    pub fn levels(&self) -> Thresholds {
+        Thresholds {
             default_score: Some(self.default_score),
             mark_below: self.mark_below,
             expunge_below: self.expunge_below,

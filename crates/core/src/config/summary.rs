@@ -6,7 +6,8 @@ use serde::de::Error as _;
 use serde::{Deserialize, Deserializer};
 use topi_model::Field;
 use topi_rules::{
-    FalseRoot, Gather, LineFormat, Sort, SortKey, Sparse, SummaryLine, Threading, Ties, TreePieces,
+    FalseRoot, Gather, LineFormat, Sort, SortKey, Sparse, SummaryLine, Threading, TieBreakers,
+    TreePieces,
 };
 
 use super::Pattern;
@@ -171,10 +172,10 @@ summary_settings! {
     pub thread_tree: TreePieces = TreePieces::default(),
 
     #[serde(deserialize_with = "sort_list")]
-    sort: Option<(Sort, Ties)> = None,
+    sort: Option<(Sort, TieBreakers)> = None,
     /// Without threads.
     #[serde(deserialize_with = "sort_list")]
-    article_sort: Option<(Sort, Ties)> = None,
+    article_sort: Option<(Sort, TieBreakers)> = None,
     pub sort_function: Option<String> = None,
 
     #[serde(deserialize_with = "flag_or_keyword")]
@@ -218,7 +219,7 @@ impl SummaryConfig {
     }
 
     /// For a summary with threads, or without.
-    pub fn order(&self, threads: bool) -> (Sort, Ties) {
+    pub fn order(&self, threads: bool) -> (Sort, TieBreakers) {
         let (sort, ties) = self.article_sort.filter(|_| !threads).or(self.sort).unwrap_or_default();
         match self.sort_function {
             Some(_) => (Sort { key: SortKey::Function, reverse: false }, ties.then(sort)),
@@ -246,7 +247,9 @@ fn flag_or_keyword<'de, D: Deserializer<'de>, T: Deserialize<'de>>(
 }
 
 /// One key, or a list of them.
-fn sort_list<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Option<(Sort, Ties)>, D::Error> {
+fn sort_list<'de, D: Deserializer<'de>>(
+    deserializer: D,
+) -> Result<Option<(Sort, TieBreakers)>, D::Error> {
     #[derive(Deserialize)]
     #[serde(untagged, expecting = "a sort key, such as \"-date\", or a list of them")]
     enum Written {

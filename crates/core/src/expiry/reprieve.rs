@@ -4,6 +4,7 @@ use std::slice;
 
 use topi_model::NumberSet;
 use topi_model::text::counted;
+use topi_store::FilingOutcome;
 use topi_store::JournalEntry;
 
 use crate::{Client, Error, Group, Result, Task};
@@ -39,7 +40,7 @@ impl Client {
         with_hidden.marks = marks.into();
         spared -= self.expirable(&with_hidden);
         entries.retain(|entry| entry.numbers.is_subset(&spared));
-        self.state.settle_filing(group.id, &entries, false)?;
+        self.state.settle_filing(group.id, &entries, FilingOutcome::Abandoned)?;
         if !spared.is_empty() {
             let articles = counted(spared.len(), "article");
             task.tell(&group.name, format!("{articles} did not expire, being wanted again"));

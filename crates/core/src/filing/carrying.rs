@@ -8,6 +8,7 @@ use std::collections::HashMap;
 use topi_backends::FolderKind;
 use topi_model::text::counted;
 use topi_model::{ArticleId, Mark, MarkChange, MarkSet, Number, NumberSet, Overview};
+use topi_store::FilingOutcome;
 use topi_store::{Arrival, Filing, JournalEntry, TrashRecord};
 use topi_system::Temporary;
 
@@ -124,7 +125,7 @@ impl Client {
                 Ok(()) => {}
             }
             undone.failed |= numbers_of(&left);
-            self.state.settle_filing(from.id, &left, false)?;
+            self.state.settle_filing(from.id, &left, FilingOutcome::Abandoned)?;
         }
         Ok(to)
     }
@@ -177,7 +178,11 @@ impl Client {
         let removes = filing.removes() && !stays;
         let mut finish = |entries: &[JournalEntry]| {
             left.retain(|entry| !entries.contains(entry));
-            self.state.settle_filing(from.id, entries, !stays)?;
+            self.state.settle_filing(
+                from.id,
+                entries,
+                if stays { FilingOutcome::Abandoned } else { FilingOutcome::Done },
+            )?;
             if removes { self.drop_held(from.id, &(numbers_of(entries) & &held)) } else { Ok(()) }
         };
         finish(&settled)?;

@@ -3,6 +3,7 @@
 use std::slice;
 
 use topi_model::{ArticleSet, Mark, MarkEdit, NumberSet};
+use topi_store::FilingOutcome;
 use topi_store::{Filing, JournalEntry, Lock};
 
 use super::filing_lock;
@@ -63,7 +64,7 @@ impl Client {
             self.time_waits(&self.reload(slice::from_ref(group))?)?;
             self.edit_marks(&group.select(expired), MarkEdit::new(Mark::Expirable, false))?;
         }
-        self.state.settle_filing(group.id, &entries, false)?;
+        self.state.settle_filing(group.id, &entries, FilingOutcome::Abandoned)?;
         Ok(entries.iter().flat_map(|entry| &entry.numbers).collect())
     }
 }

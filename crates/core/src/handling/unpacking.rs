@@ -2,7 +2,7 @@
 
 use std::path::{Path, PathBuf};
 
-use topi_decode::{Encoding, Place, Unpacked, safe_path, unpack};
+use topi_decode::{Encoding, SeriesPart, Unpacked, safe_path, unpack};
 
 use super::saving::make_folder_for;
 use crate::config::Pattern;
@@ -11,8 +11,8 @@ use crate::{Article, Client, Error, Result, Task, save_file};
 /// Of the articles of one series, which are all in memory at once.
 const MAX_SERIES_BYTES: usize = 1 << 30;
 
-fn place(article: &Article) -> Option<Place> {
-    Place::of(article.overview.subject())
+fn place(article: &Article) -> Option<SeriesPart> {
+    SeriesPart::of(article.overview.subject())
 }
 
 /// Each series by itself and in order. Articles that are in none count as one series.
@@ -23,7 +23,7 @@ pub fn in_series_order(mut articles: Vec<Article>) -> Vec<Vec<Article>> {
 }
 
 fn lacks_a_part(series: &[Article]) -> bool {
-    let places: Vec<Place> = series.iter().filter_map(place).collect();
+    let places: Vec<SeriesPart> = series.iter().filter_map(place).collect();
     let has_gap = places.windows(2).any(|pair| pair[1].index - pair[0].index > 1);
     has_gap || places.first().is_some_and(|first| first.index > 1)
 }

@@ -11,6 +11,7 @@ use serde::{Deserialize, Serialize};
 use topi_model::{
     ArticleId, ArticleSet, GroupId, GroupName, IdHash, Mark, MarkChange, Number, NumberSet,
 };
+use topi_store::GroupList;
 use topi_store::Members;
 
 use super::layout::{SeenTopic, follow_parameters, follow_topics};
@@ -190,7 +191,7 @@ impl<'a> Carrier<'a> {
                     name,
                     &groups,
                     topi_model::Level::SUBSCRIBED,
-                    false,
+                    GroupList::Partial,
                 )?;
             } else {
                 self.task.tolerate(name, self.client.discover_on(&server, self.task))?;
@@ -304,7 +305,7 @@ impl<'a> Carrier<'a> {
             &planned.name.server,
             &[(planned.name.name.clone(), "")],
             planned.level,
-            false,
+            GroupList::Partial,
         )?;
         state.save_search(find()?.ok_or(Error::Bug)?.id, &definition, &members)?;
         Ok(Some(now))

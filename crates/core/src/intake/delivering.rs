@@ -4,7 +4,7 @@ use std::collections::{BTreeMap, HashSet};
 
 use serde::Deserialize;
 use topi_backends::Stored;
-use topi_intake::{CrashBox, Waiting, Wash};
+use topi_intake::{CrashBox, PendingMessage, Wash};
 use topi_mime::Message;
 use topi_model::mail::split_head;
 use topi_model::text::counted;
@@ -23,7 +23,7 @@ const BATCH_BYTES: usize = 32 << 20;
 
 /// A message on its way.
 struct Parcel {
-    waiting: Waiting,
+    waiting: PendingMessage,
     message: (Stored, MarkSet),
     keywords: Vec<String>,
     placement: Placement,
@@ -112,7 +112,7 @@ impl Client {
 
 impl Delivery<'_> {
     /// Washes and splits a message. `None` if it turns out to have been delivered.
-    fn prepare(&mut self, waiting: Waiting) -> Result<Option<Parcel>> {
+    fn prepare(&mut self, waiting: PendingMessage) -> Result<Option<Parcel>> {
         let Stored { bytes, arrival } =
             self.crash_box.take_up(&waiting).map_err(|error| failure(self.origin, error))?;
         let message = Message::parse(self.washed(bytes), None);
@@ -193,7 +193,7 @@ impl Delivery<'_> {
         Ok(answer.map_or(Duplicates::Keep, |given| given.unwrap_or(config.duplicates)))
     }
 
-    fn settle(&self, message: &Waiting) -> Result<()> {
+    fn settle(&self, message: &PendingMessage) -> Result<()> {
         self.crash_box.settle(message).map_err(|error| failure(self.origin, error))
     }
 

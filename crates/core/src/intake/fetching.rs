@@ -5,8 +5,8 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use topi_backends::imap::{self, Imap};
-use topi_intake::sources::{ImapSource, PopAccount, PopSource, Source, run_script, spools_in};
-use topi_intake::{CrashBox, Haul, Key};
+use topi_intake::sources::{ImapSource, MailSource, PopAccount, PopSource, run_script, spools_in};
+use topi_intake::{CrashBox, FetchSession, MessageKey};
 use topi_net::Credentials;
 
 use super::{failure, now};
@@ -100,12 +100,13 @@ impl Client {
         task: &Task,
     ) -> Result<()> {
         let source = self.open_source(name, &source.kind, task)?;
-        let known = self.state.fetched(name)?.into_iter().map(|(key, time)| (Key(key), time));
-        let mut haul = Haul::new(crash_box, known.collect(), &task.control);
-        let outcome = self.unless_refused(name, || source.fetch(&mut haul));
-        haul.problems.iter().for_each(|problem| task.note(label(name), problem));
-        let saw_all = outcome.is_ok() && haul.problems.is_empty();
-        let spent = haul.spent_keys(saw_all);
+        let known =
+            self.state.fetched(name)?.into_iter().map(|(key, time)| (MessageKey(key), time));
+        let mut session = FetchSession::new(crash_box, known.collect(), &task.control);
+        let outcome = self.unless_refused(name, || source.fetch(&mut session));
+        session.problems.iter().for_each(|problem| task.note(label(name), problem));
+        let saw_all = outcome.is_ok() && session.problems.is_empty();
+        let spent = session.obsolete_keys(saw_all);
         self.record_fetched(name, crash_box, &Vec::from_iter(spent.iter().map(|key| &*key.0)))?;
         outcome
     }
@@ -145,12 +146,13 @@ impl Client {
         name: &str,
         kind: &SourceKind,
         task: &'a Task,
-    ) -> Result<Source<'a>> {
+    ) -> Result<MailSource<'a>> {
         let config = &self.config;
         Ok(match kind.clone() {
-            SourceKind::File { path, spooling } => {
-                Source::File(path.map_or_else(system_spool, |it| Ok(config.path(it)))?, spooling)
-            }
+            SourceKind::File { path, spooling } => MailSource::File(
+                path.map_or_else(system_spool, |it| Ok(config.path(it)))?,
+                spooling,
+            ),
             SourceKind::Directory { path, suffix, resplit, predicate, spooling } => {
                 let found = spools_in(&config.path(path), &suffix);
                 let mut files = Vec::new();
@@ -161,18 +163,18 @@ impl Client {
                         files.push((file, (!resplit).then_some(group)));
                     }
                 }
-                Source::Files(files, spooling)
+                MailSource::Files(files, spooling)
             }
             SourceKind::Maildir { path, subdirs } => {
                 let path = path.or_else(|| {
                     env::var_os("MAILDIR").filter(|it| !it.is_empty()).map(PathBuf::from)
                 });
-                Source::Maildir(config.path(path.unwrap_or("~/Maildir".into())), subdirs)
+                MailSource::Maildir(config.path(path.unwrap_or("~/Maildir".into())), subdirs)
             }
             SourceKind::Pop { account, auth, leave } => {
                 let (endpoint, credentials) =
                     (account.endpoint(config), self.credentials_of(name, &account)?);
-                Source::Pop(PopSource {
+                MailSource::Pop(PopSource {
                     account: PopAccount { endpoint, credentials, auth },
                     leave,
                 })
@@ -181,10 +183,10 @@ impl Client {
                 let (endpoint, credentials) =
                     (account.endpoint(config), self.credentials_of(name, &account)?);
                 let server = Box::new(Imap::new(imap::Account { endpoint, credentials, auth }));
-                Source::Imap(ImapSource { server, mailboxes, predicate, after })
+                MailSource::Imap(ImapSource { server, mailboxes, predicate, after })
             }
             SourceKind::Command { words, quoting } => {
-                Source::Command(Box::new(config.command(&words)), quoting)
+                MailSource::Command(Box::new(config.command(&words)), quoting)
             }
             SourceKind::Function { name, quoting } => {
                 let produce = move |target: &Path| {
@@ -192,7 +194,7 @@ impl Client {
                         self.call_function(&name, &[json!(target.to_string_lossy())], task);
                     called.map(drop).map_err(|error| topi_intake::Error::Failed(error.to_string()))
                 };
-                Source::Function(Box::new(produce), quoting)
+                MailSource::Function(Box::new(produce), quoting)
             }
         })
     }
@@ -223,7 +225,7 @@ impl Client {
             if !self.is_plugged() {
                 return Err(failure(&label(name), topi_net::Error::Unplugged.into()));
             }
-            if let Source::Pop(pop) = self.open_source(name, &source.kind, task)? {
+            if let MailSource::Pop(pop) = self.open_source(name, &source.kind, task)? {
                 self.unless_refused(name, || pop.account.log_in_and_out(&task.control))?;
             }
         }

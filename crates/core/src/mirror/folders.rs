@@ -4,6 +4,7 @@ use std::collections::{HashMap, HashSet};
 
 use topi_backends::{Backend, Contents, GroupRef};
 use topi_model::{GroupMarks, Level, NumberSet};
+use topi_store::GroupList;
 use topi_store::GroupRecord;
 
 use crate::accounts::FOLLOWED;
@@ -173,7 +174,8 @@ impl Client {
             }
             gone.retain(|group| pairs.iter().all(|(old, _)| *old != group.name.name));
         }
-        let new = self.state.found_groups(&server.name, found, Level::SUBSCRIBED, true)?;
+        let new =
+            self.state.found_groups(&server.name, found, Level::SUBSCRIBED, GroupList::Complete)?;
         if gone.iter().any(|group| group.waiting > 0) {
             for (id, change) in self.state.waiting_changes()? {
                 if gone.iter().any(|group| group.id == id) {

@@ -5,6 +5,7 @@ use std::collections::HashMap;
 use topi_backends::Contents;
 use topi_model::text::counted;
 use topi_model::{ArticleId, IdHash, Mark, MarkSet, Number, NumberSet, Overview};
+use topi_store::FilingOutcome;
 use topi_store::{Action, JournalEntry, WaitingChange};
 
 use crate::server::Link;
@@ -145,7 +146,7 @@ impl Client {
                 .then(|| format!("not done, since its article could not be found again: {change}"))
         };
         let losses = Vec::from_iter(waiting.filter_map(loss));
-        self.state.settle_filing(group.id, &doubtful, false)?;
+        self.state.settle_filing(group.id, &doubtful, FilingOutcome::Abandoned)?;
 
         let for_store = group.server.held_marks().unwrap_or_default();
         let id =

@@ -5,6 +5,7 @@ use std::collections::{HashMap, HashSet};
 use topi_backends::ServerConfig;
 use topi_model::{GroupId, GroupName, Level};
 use topi_query::{group_pattern, names_group};
+use topi_store::GroupList;
 
 use super::{Topics, texts_of};
 use crate::{Client, DirectoryEntry, Error, Group, Result, Task};
@@ -104,7 +105,8 @@ impl Client {
             let now = self.directory_or_none(&server, task)?.into_iter().map(|entry| entry.name);
             let added = now.filter(|name| !before.is_empty() && !before.contains(name));
             let added: Vec<_> = added.map(|name| (name, "")).collect();
-            let found = self.state.found_groups(&server, &added, Level::ZOMBIE, false)?;
+            let found =
+                self.state.found_groups(&server, &added, Level::ZOMBIE, GroupList::Partial)?;
             new.extend(found.into_iter().map(|name| GroupName::new(&server, name)));
         }
         Ok(new)

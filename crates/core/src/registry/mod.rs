@@ -14,7 +14,7 @@ use serde_json::Value;
 use topi_model::mail::bracketed;
 use topi_model::{ArticleId, ArticleSet, GroupId, GroupName, NumberSet, Overview};
 use topi_query::names_group;
-use topi_store::registry::{Note, Place};
+use topi_store::registry::{Note, RegistryRecord};
 
 use crate::error::not_found;
 use crate::{Client, Error, Group, Reach, Result, Task};
@@ -71,13 +71,13 @@ impl Client {
     }
 
     fn register(&self, group: GroupId, articles: &[(ArticleId, Overview)]) -> Result<()> {
-        let place = |(id, overview): &(ArticleId, Overview)| Place {
+        let place = |(id, overview): &(ArticleId, Overview)| RegistryRecord {
             number: id.number,
             message_id: overview.message_id().into(),
             date: overview.date,
             traits: self.traits(overview).concat(),
         };
-        let places: Vec<Place> = articles.iter().map(place).collect();
+        let places: Vec<RegistryRecord> = articles.iter().map(place).collect();
         Ok(self.state.register(group, &places, &NumberSet::new())?)
     }
 

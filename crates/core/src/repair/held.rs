@@ -18,13 +18,13 @@ impl Client {
 
     /// Comes at each start, and mostly finds nothing to do.
     pub(super) fn fit_held_mail(&self, is_state_restored: bool) -> Result<()> {
-        if Offline::is_blank(&self.paths().data) {
+        if Offline::is_missing_or_empty(&self.paths().data) {
             if self.all_servers().iter().any(|server| server.link().is_some()) {
                 self.repairs.tolerate(SUBJECT, self.replace_missing_copies())?;
             }
             return Ok(());
         }
-        if !is_state_restored && !self.state.is_blank()? {
+        if !is_state_restored && !self.state.has_no_groups()? {
             return Ok(());
         }
         // Held mail goes by its group's id, and must not pass for that of a later group.

@@ -8,7 +8,7 @@ use std::sync::Arc;
 use foldhash::HashSet;
 use serde::Serialize;
 use topi_model::{ArticleId, ArticleSet, GroupId, NumberSet, Overview};
-use topi_rules::score::{Effect, Entry, Run, ScoreFile};
+use topi_rules::score::{Effect, Run, ScoreEntry, ScoreFile};
 
 use super::files::{failure, whole_number};
 use super::source::Articles;
@@ -58,7 +58,7 @@ pub struct Reason {
 }
 
 impl Reason {
-    pub fn of_entry(entry: &Entry, path: &Path) -> Self {
+    pub fn of_entry(entry: &ScoreEntry, path: &Path) -> Self {
         let header = match entry.effect {
             Effect::Add(_) => entry.header_name(),
             Effect::Kill => "kill",
@@ -250,7 +250,7 @@ impl Client {
     ) -> Result<()> {
         let (config, Share { rules, articles, positions }) = (&self.config.score, share);
         let reads_messages = rules.reads_messages && !request.is_by_overview;
-        let mut entries: Vec<(&Loaded, &Entry)> = Vec::new();
+        let mut entries: Vec<(&Loaded, &ScoreEntry)> = Vec::new();
         for loaded in &rules.files {
             let usable =
                 loaded.file.entries.iter().filter(|it| reads_messages || !it.needs_message());

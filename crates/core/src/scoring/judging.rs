@@ -3,7 +3,7 @@
 use std::collections::HashMap;
 
 use topi_model::{ArticleId, ArticleSet, GroupId, Overview};
-use topi_rules::score::{Effect, Entry, Levels, Verdict};
+use topi_rules::score::{Effect, EntryMatches, ScoreEntry, Thresholds};
 use topi_rules::{Gather, Threading, arrange};
 
 use super::{GroupRules, Loaded, Reason, Upkeep};
@@ -44,7 +44,7 @@ impl Scoring {
         Self { scores: vec![default_score; articles], ..Self::default() }
     }
 
-    pub fn levels(&self, article: ArticleId) -> Levels {
+    pub fn levels(&self, article: ArticleId) -> Thresholds {
         self.groups.get(&article.group).map(|rules| rules.levels).unwrap_or_default()
     }
 
@@ -111,8 +111,8 @@ impl Scoring {
     pub(super) fn note_verdict(
         &mut self,
         loaded: &Loaded,
-        entry: &Entry,
-        verdict: Verdict,
+        entry: &ScoreEntry,
+        verdict: EntryMatches,
         ids: &[ArticleId],
         config: &ScoreConfig,
     ) {

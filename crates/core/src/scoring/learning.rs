@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 use topi_lisp::Sexp;
 use topi_model::{ArticleId, GroupId, GroupName, Overview};
 use topi_rules::score::adapt::{Fate, Learner};
-use topi_rules::score::{Adapting, Entry, NewEntry, Verdict, kill};
+use topi_rules::score::{Adapting, EntryMatches, NewEntry, ScoreEntry, kill};
 
 use super::files::{failure, is_kill_file};
 use super::{GroupRules, Loaded, today};
@@ -50,8 +50,8 @@ impl Upkeep {
     pub(super) fn note_entry(
         &mut self,
         loaded: &Loaded,
-        entry: &Entry,
-        verdict: &Verdict,
+        entry: &ScoreEntry,
+        verdict: &EntryMatches,
         config: &ScoreConfig,
     ) {
         let Some(day) = entry.day.filter(|_| loaded.is_writable()) else { return };
@@ -110,15 +110,15 @@ impl Client {
         task: &Task,
     ) -> Result<()> {
         let (old, today) = (self.score_text(path)?, today());
-        let fate = |entry: &Entry| match entry.identity() {
-            identity if matched.contains(&identity) => kill::Fate::IsRenewed,
+        let fate = |entry: &ScoreEntry| match entry.identity() {
+            identity if matched.contains(&identity) => kill::Expiry::IsRenewed,
             identity if stale.contains(&identity) && entry.day != Some(today) => {
-                kill::Fate::Expires
+                kill::Expiry::Expires
             }
-            _ => kill::Fate::Stays,
+            _ => kill::Expiry::Stays,
         };
         let date = jiff::ZonedDateTime::now().strftime("%a %b %e %H:%M:%S %Y").to_string();
-        let new = kill::keep_up(&old, &date, fate).map_err(|error| failure(path, error))?;
+        let new = kill::expire_patterns(&old, &date, fate).map_err(|error| failure(path, error))?;
         if new != old {
             self.save_score_text(path, &new, Some(&old), task)?;
         }
@@ -167,7 +167,7 @@ impl Client {
 
     fn lift_words(&self, path: &Path, least: i64, task: &Task) -> Result<()> {
         let is_too_low =
-            |entry: &Entry| entry.is_word() && entry.day.is_some() && entry.score() < least;
+            |entry: &ScoreEntry| entry.is_word() && entry.day.is_some() && entry.score() < least;
         self.edit_score_file(
             path,
             |file, edit| {

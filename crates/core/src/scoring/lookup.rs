@@ -6,7 +6,7 @@ use std::sync::Arc;
 
 use topi_query::names_group;
 use topi_rules::score::names::{NamePattern, file_name, hierarchy};
-use topi_rules::score::{Adapting, Levels, ScoreFile};
+use topi_rules::score::{Adapting, ScoreFile, Thresholds};
 
 use super::files::files_under;
 use crate::config::score::{Finder, HomeRule, KillFiles};
@@ -36,7 +36,7 @@ impl Loaded {
 pub struct GroupRules {
     /// In order, the most general first.
     pub files: Vec<Loaded>,
-    pub levels: Levels,
+    pub levels: Thresholds,
     /// Where entries that are made by hand go.
     pub score_file: PathBuf,
     pub adapt_file: PathBuf,

@@ -3,7 +3,7 @@
 use rayon::prelude::*;
 use topi_mime::Message;
 use topi_model::{ArticleId, ArticleSet, Cancelled, NumberSet};
-use topi_rules::score::Source;
+use topi_rules::score::MessageSource;
 
 use crate::{Client, Error, Reach, Result, Task};
 
@@ -27,7 +27,7 @@ impl Articles<'_> {
     }
 }
 
-impl Source for Articles<'_> {
+impl MessageSource for Articles<'_> {
     fn messages(
         &self,
         wanted: &NumberSet,

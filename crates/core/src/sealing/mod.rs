@@ -102,7 +102,7 @@ impl Client {
         let mut readers: Vec<String> = readers.iter().map(|address| key_of(address)).collect();
         readers.sort();
         readers.dedup();
-        Parties { signer: key_of(signer), readers, trusts_all: settings.always_trust }
+        Parties { signer: key_of(signer), recipients: readers, trusts_all: settings.always_trust }
     }
 
     fn own_address(&self) -> Result<String> {

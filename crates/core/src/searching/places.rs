@@ -2,7 +2,7 @@
 
 use topi_backends::Capability;
 use topi_model::ArticleSet;
-use topi_query::{Expr, Place, Purpose, Query, Term, names_group};
+use topi_query::{Expr, FolderRole, Purpose, Query, Term, names_group};
 
 use super::View;
 use crate::Group;
@@ -14,27 +14,27 @@ const ARCHIVE: [&str; 3] = ["archive", "archives", "archiv"];
 
 impl Group {
     /// By the server's role, or else by its usual name. `sent.2024-03` counts as `sent`.
-    pub(super) fn place(&self) -> Option<Place> {
+    pub(super) fn place(&self) -> Option<FolderRole> {
         let name = self.name.name.to_lowercase();
         let last = name.rsplit(['/', '.']).next().unwrap_or_default();
         let is_under = |usual: &[&str]| name.split(['/', '.']).any(|it| usual.contains(&it));
         match self.role.as_str() {
-            _ if self.is_trash() => Some(Place::Trash),
-            _ if self.is_junk() => Some(Place::Junk),
-            "sent" => Some(Place::Sent),
-            "drafts" => Some(Place::Drafts),
-            "archive" => Some(Place::Archive),
+            _ if self.is_trash() => Some(FolderRole::Trash),
+            _ if self.is_junk() => Some(FolderRole::Junk),
+            "sent" => Some(FolderRole::Sent),
+            "drafts" => Some(FolderRole::Drafts),
+            "archive" => Some(FolderRole::Archive),
             _ if self.is_news() => None,
-            _ if DRAFTS.contains(&last) => Some(Place::Drafts),
-            _ if is_under(&SENT) => Some(Place::Sent),
-            _ if is_under(&ARCHIVE) => Some(Place::Archive),
-            _ => (last == "inbox").then_some(Place::Inbox),
+            _ if DRAFTS.contains(&last) => Some(FolderRole::Drafts),
+            _ if is_under(&SENT) => Some(FolderRole::Sent),
+            _ if is_under(&ARCHIVE) => Some(FolderRole::Archive),
+            _ => (last == "inbox").then_some(FolderRole::Inbox),
         }
     }
 
     /// Drafts, on any server, and what waits to be sent.
     pub fn is_unsent(&self) -> bool {
-        self.has(Capability::Unsent) || self.place() == Some(Place::Drafts)
+        self.has(Capability::Unsent) || self.place() == Some(FolderRole::Drafts)
     }
 }
 
@@ -61,7 +61,7 @@ pub(crate) fn is_named<'a>(
     all: impl IntoIterator<Item = &'a Group> + Clone,
 ) -> bool {
     expr.wants(&|term| match term {
-        Term::In(Place::Anywhere) => group.is_discarded(),
+        Term::In(FolderRole::Anywhere) => group.is_discarded(),
         Term::In(place) => group.place() == Some(*place),
         Term::Group(pattern) | Term::Folder(pattern) => singles_out(pattern, group, all.clone()),
         _ => false,

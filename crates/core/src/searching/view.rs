@@ -9,7 +9,7 @@ use parking_lot::Mutex;
 use topi_mime::Message;
 use topi_model::text::counted;
 use topi_model::{ArticleId, ArticleSet, GroupId, Number, NumberSet};
-use topi_query::{Expr, Folder, Place, Query, Term};
+use topi_query::{Expr, Folder, FolderRole, Query, Term};
 use topi_search::Mirror;
 
 use super::places::is_left_out;
@@ -26,7 +26,7 @@ pub(super) struct View<'a> {
     /// The same task, with no network.
     offline: Task,
     /// What `in:` takes each group for, if the query asks.
-    roles: foldhash::HashMap<GroupId, Place>,
+    roles: foldhash::HashMap<GroupId, FolderRole>,
     /// The groups of unsent mail that the query passes over.
     spared: Vec<GroupId>,
     /// Remote articles whose text was needed: those not asked for, and those that did not come.
@@ -60,7 +60,7 @@ impl<'a> View<'a> {
         for (id, numbers) in articles.groups() {
             if let Some(group) = self.groups.get_mut(&id) {
                 Arc::make_mut(&mut group.marks).present |= numbers;
-                self.roles.insert(id, Place::Trash);
+                self.roles.insert(id, FolderRole::Trash);
             }
         }
     }

@@ -40,8 +40,9 @@ impl Summary {
         let Range { start, end } = within;
         let walked = within.len().min(ids.len() as usize);
         let near = (0..walked).map(move |step| if forward { start + step } else { end - 1 - step });
-        let near = near
-            .filter(|&row| self.rows[row].stand_in.is_none() && ids.contains(self.article(row).id));
+        let near = near.filter(|&row| {
+            self.rows[row].placeholder.is_none() && ids.contains(self.article(row).id)
+        });
         let rest = if forward { start + walked..end } else { start..end - walked };
         let far = (!rest.is_empty()).then_some(rest).into_iter().flat_map(move |rest| {
             let rows = ids.iter().filter_map(|id| self.row_of(id));
@@ -59,7 +60,7 @@ impl Summary {
         forward: bool,
         test: impl Fn(&Article) -> bool,
     ) -> Option<usize> {
-        let passes = |&row: &usize| self.rows[row].stand_in.is_none() && test(self.article(row));
+        let passes = |&row: &usize| self.rows[row].placeholder.is_none() && test(self.article(row));
         if forward { rows.find(passes) } else { rows.rfind(passes) }
     }
 

@@ -8,7 +8,7 @@ use std::sync::Arc;
 
 use topi_model::{ArticleId, ArticleSet, GroupMarks, Mark, Overview};
 use topi_rules::{
-    Entry, Gather, Row, SortValue, Sparse, Threading, arrange, arrange_entries, set_scores,
+    Gather, Row, SortValue, Sparse, ThreadItem, Threading, arrange, arrange_entries, set_scores,
     set_scores_of_threads,
 };
 use topi_search::Hit;
@@ -382,7 +382,7 @@ impl Summary {
         }
         self.rows = Arc::new(self.rows_for(&indexes, threading));
         let mut own_rows = vec![NO_ROW; self.articles.len()];
-        for (row, index) in self.rows.iter().zip(0..).filter(|(row, _)| row.stand_in.is_none()) {
+        for (row, index) in self.rows.iter().zip(0..).filter(|(row, _)| row.placeholder.is_none()) {
             own_rows[row.article] = index;
         }
         self.own_rows = Arc::new(own_rows);
@@ -394,7 +394,7 @@ impl Summary {
             let parent =
                 (!self.parents.is_empty()).then(|| self.parents.get(overview.message_id()));
             let parent = parent.flatten().map(String::as_str);
-            Entry { overview, score: *score, key: self.keys.get(id), parent }
+            ThreadItem { overview, score: *score, key: self.keys.get(id), parent }
         };
         let mut rows = arrange_entries(&indexes.iter().map(entry).collect::<Vec<_>>(), threading);
         rows.iter_mut().for_each(|row| row.article = indexes[row.article]);

@@ -3,8 +3,8 @@
 use std::collections::BTreeMap;
 
 use regex::Regex;
-use topi_display::headers::{self, Known};
-use topi_display::links::{self, Link, Setting};
+use topi_display::headers::{self, GroupContext};
+use topi_display::links::{self, Link, LinkContext};
 use topi_display::washing::{strip_signature, wash};
 use topi_display::{Treatment, Treatments, codes, dates};
 use topi_mime::{Message, Part, html};
@@ -184,7 +184,7 @@ impl<'a> Treating<'a> {
             head.all()
         };
         if treatments.has(Treatment::HideBoringHeaders) {
-            let known = Known {
+            let known = GroupContext {
                 group: self.group.as_ref().map_or("", |group| &group.name),
                 to_address: self.parameters.text("to-address"),
                 to_list: self.parameters.text("to-list"),
@@ -320,7 +320,7 @@ impl<'a> Treating<'a> {
                 Some((groups.get(0).filter(|all| !all.is_empty())?.range(), link))
             }));
         }
-        let built_in = links::find(line, header.map_or(Setting::Body, Setting::of_header));
+        let built_in = links::find(line, header.map_or(LinkContext::Body, LinkContext::of_header));
         found.extend(
             built_in.into_iter().filter(|(_, link)| self.config.links.contains(&link.kind())),
         );

@@ -5,7 +5,7 @@ use std::os::unix::process::CommandExt;
 use std::path::{Path, PathBuf};
 use std::process::{Command, Stdio};
 
-use topi_display::mailcap::{self, Entry, harmless};
+use topi_display::mailcap::{self, MailcapEntry, shell_safe};
 use topi_system::scratch::Folder;
 use topi_system::{program, text_file};
 
@@ -58,7 +58,7 @@ fn read_table(path: &str, task: &Task) -> String {
     text_file::decode(&bytes).inspect_err(|error| task.note(path, error)).unwrap_or_default()
 }
 
-fn entries(task: &Task) -> Vec<Entry> {
+fn entries(task: &Task) -> Vec<MailcapEntry> {
     // These gave the file its type, at a time when no mistake in them could be told.
     for path in [OWN_MIME_TYPES, SYSTEM_MIME_TYPES] {
         read_table(path, task);
@@ -87,7 +87,7 @@ impl Client {
 
     /// A command for the terminal, with the file as its last argument.
     pub fn launch_on_file(&self, mut command: Command, file: &File) -> Result<Launch> {
-        let (folder, path) = self.private_file(&harmless(&file.name), &file.content)?;
+        let (folder, path) = self.private_file(&shell_safe(&file.name), &file.content)?;
         command.arg(path);
         Ok(Launch { command, needs_terminal: true, folder: Some(folder) })
     }
@@ -104,7 +104,7 @@ impl Client {
             let line =
                 if purpose == Purpose::Print { entry.print.as_ref() } else { Some(&entry.view) };
             let Some(line) = line else { continue };
-            let name = harmless(&file.name);
+            let name = shell_safe(&file.name);
             let name =
                 entry.name_template.as_ref().map_or(name.clone(), |it| it.replace("%s", &name));
             let (folder, path) = self.private_file(&name.replace('/', "_"), content)?;

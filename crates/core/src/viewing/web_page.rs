@@ -4,7 +4,7 @@ use std::collections::HashMap;
 
 use regex::{Captures, Regex};
 use topi_mime::Message;
-use topi_mime::html::{Inert, Remote, escaped, inert};
+use topi_mime::html::{RemoteContent, Sanitized, escaped, sanitize};
 use topi_model::mail::charset;
 
 use super::{File, Launch};
@@ -12,9 +12,9 @@ use crate::{Client, Error, Result, save_file};
 
 const PICTURE: &str = "picture-";
 
-/// The policy is a second guard, behind [`inert`].
-fn start(remote: Remote) -> String {
-    let web = if remote == Remote::Kept { " http: https:" } else { "" };
+/// The policy is a second guard, behind [`sanitize`].
+fn start(remote: RemoteContent) -> String {
+    let web = if remote == RemoteContent::Kept { " http: https:" } else { "" };
     format!(
         "<!DOCTYPE html>\n<meta charset=\"utf-8\">\n\
          <meta http-equiv=\"Content-Security-Policy\" content=\"default-src 'none'; \
@@ -28,8 +28,8 @@ fn start(remote: Remote) -> String {
 /// An HTML file that loads nothing. It is in ASCII, and so right whatever charset a viewer is told.
 pub(super) fn inert_file(file: &File) -> Vec<u8> {
     let html = charset::decode(&file.content, file.parameters.get("charset"), None);
-    let mut page = start(Remote::LeftOut);
-    for c in inert(&html, PICTURE, Remote::LeftOut).html.chars() {
+    let mut page = start(RemoteContent::LeftOut);
+    for c in sanitize(&html, PICTURE, RemoteContent::LeftOut).html.chars() {
         if c.is_ascii() { page.push(c) } else { page += &format!("&#{};", c as u32) }
     }
     page.into()
@@ -47,7 +47,7 @@ impl Client {
         &self,
         message: &Message,
         with_headers: bool,
-        remote: Remote,
+        remote: RemoteContent,
     ) -> Result<WebPage> {
         let parts = message.parts().filter(|part| part.mime_type() == "text/html");
         let html = Vec::from_iter(parts.map(|part| part.text())).join("\n<hr>\n");
@@ -63,7 +63,7 @@ impl Client {
         let html = reference.replace_all(&html, |found: &Captures| {
             names.get(&found[1]).cloned().unwrap_or_else(|| found[0].into())
         });
-        let Inert { html, has_gaps } = inert(&html, PICTURE, remote);
+        let Sanitized { html, has_gaps } = sanitize(&html, PICTURE, remote);
         let mut page = start(remote);
         if with_headers {
             for (name, value) in message.head().chosen(&self.config.article.headers) {

@@ -17,7 +17,7 @@ use topi_system::program;
 use super::spool::take_messages;
 use crate::crash_box::{create_private, entries_of, sync};
 use crate::error::IoContext;
-use crate::{CrashBox, Error, Haul, Result};
+use crate::{CrashBox, Error, FetchSession, Result};
 
 const TARGET: &str = "%t";
 const CANCEL_CHECK: Duration = Duration::from_millis(100);
@@ -57,9 +57,13 @@ pub fn run_script(mut command: Command, crash_box: &CrashBox, control: &Control)
     run(command, create_private(&log_path)?, &log_path, control)
 }
 
-pub(super) fn fetch(template: &Command, quoting: Quoting, haul: &mut Haul) -> Result<()> {
+pub(super) fn fetch(
+    template: &Command,
+    quoting: Quoting,
+    session: &mut FetchSession,
+) -> Result<()> {
     // The program inherits the log, and with it this lock, which thus outlasts a killed topi.
-    let log_path = haul.crash_box.folder().join("command.log");
+    let log_path = session.crash_box.folder().join("command.log");
     let log = OpenOptions::new().append(true).create(true).mode(0o600).open(&log_path);
     let log = log.during("write", &log_path)?;
     if matches!(log.try_lock(), Err(fs::TryLockError::WouldBlock)) {
@@ -67,24 +71,24 @@ pub(super) fn fetch(template: &Command, quoting: Quoting, haul: &mut Haul) -> Re
     }
     log.set_len(0).during("write", &log_path)?;
 
-    let control = haul.control;
-    fetch_by(|target| run(writing_to(template, target)?, log, &log_path, control), quoting, haul)
+    let control = session.control;
+    fetch_by(|target| run(writing_to(template, target)?, log, &log_path, control), quoting, session)
 }
 
 /// Takes the mail that `produce` writes to the file it is given, and any left from earlier tries.
 pub(super) fn fetch_by(
     produce: impl FnOnce(&Path) -> Result<()>,
     quoting: Quoting,
-    haul: &mut Haul,
+    session: &mut FetchSession,
 ) -> Result<()> {
-    let outputs = haul.crash_box.folder().join("output");
-    let target = std::path::absolute(outputs.join(haul.crash_box.fresh_name()));
+    let outputs = session.crash_box.folder().join("output");
+    let target = std::path::absolute(outputs.join(session.crash_box.fresh_name()));
     let ran = produce(&target.during("open", &outputs)?);
     // Even a program that fails may have fetched some mail first.
-    haul.tolerate(ran)?;
+    session.tolerate(ran)?;
     for output in entries_of(&outputs)? {
-        let taken = take_output(&output, quoting, haul);
-        haul.tolerate(taken)?;
+        let taken = take_output(&output, quoting, session);
+        session.tolerate(taken)?;
     }
     Ok(())
 }
@@ -101,11 +105,11 @@ fn writing_to(template: &Command, target: &Path) -> Result<Command> {
     Ok(command)
 }
 
-fn take_output(output: &Path, quoting: Quoting, haul: &mut Haul) -> Result<()> {
+fn take_output(output: &Path, quoting: Quoting, session: &mut FetchSession) -> Result<()> {
     sync(output)?;
     output.parent().map_or(Ok(()), sync)?;
-    let keys = take_messages(output, None, quoting, haul)?;
+    let keys = take_messages(output, None, quoting, session)?;
     fs::remove_file(output).during("remove", output)?;
-    haul.release(keys);
+    session.release(keys);
     Ok(())
 }

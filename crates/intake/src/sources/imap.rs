@@ -6,7 +6,7 @@ use topi_model::encode::with_line_feeds;
 use topi_model::{GroupId, GroupMarks, Mark, MarkChange, MarkSet, Number, NumberSet};
 
 use super::BATCH;
-use crate::{Error, Haul, Key, Result};
+use crate::{Error, FetchSession, MessageKey, Result};
 
 /// What becomes of the original.
 #[derive(Clone, Copy)]
@@ -24,19 +24,19 @@ pub struct ImapSource {
 }
 
 impl ImapSource {
-    pub(super) fn fetch(&self, haul: &mut Haul) -> Result<()> {
+    pub(super) fn fetch(&self, session: &mut FetchSession) -> Result<()> {
         self.mailboxes.iter().try_for_each(|name| {
-            let drained = self.drain(name, haul).map_err(|error| match error {
+            let drained = self.drain(name, session).map_err(|error| match error {
                 Error::Failed(reason) => Error::Failed(format!("{name}: {reason}")),
                 other => other,
             });
-            haul.tolerate(drained).map(drop)
+            session.tolerate(drained).map(drop)
         })
     }
 
-    fn drain(&self, name: &str, haul: &mut Haul) -> Result<()> {
+    fn drain(&self, name: &str, session: &mut FetchSession) -> Result<()> {
         let unchecked = (GroupRef { name, token: "" }, GroupMarks::default());
-        let checked = self.server.check(&[unchecked], haul.control)?.pop();
+        let checked = self.server.check(&[unchecked], session.control)?.pop();
         let Some(contents) = checked.transpose()?.flatten() else { return Ok(()) };
         // With the token, nothing is done to a mailbox that has been renumbered since.
         let mailbox = GroupRef { name, token: &contents.token };
@@ -45,16 +45,16 @@ impl ImapSource {
             None => &marks.present - marks.get(Mark::Read) - marks.get(Mark::Deleted),
             Some(search) => {
                 let found =
-                    self.server.search_group(mailbox, &[Sought::Raw(search)], haul.control)?;
+                    self.server.search_group(mailbox, &[Sought::Raw(search)], session.control)?;
                 found.ok_or_else(|| Error::Failed("the server cannot search for that".into()))?
             }
         };
         let numbers = Vec::from_iter(&wanted);
         for (batch, done) in numbers.chunks(BATCH).zip((0..).step_by(BATCH)) {
-            haul.control.step("Fetching", done, wanted.len())?;
-            let taken = self.take(mailbox, &batch.iter().copied().collect(), marks, haul)?;
-            haul.commit()?;
-            self.dispose_of(mailbox, taken, haul)?;
+            session.control.step("Fetching", done, wanted.len())?;
+            let taken = self.take(mailbox, &batch.iter().copied().collect(), marks, session)?;
+            session.commit()?;
+            self.dispose_of(mailbox, taken, session)?;
         }
         Ok(())
     }
@@ -64,38 +64,39 @@ impl ImapSource {
         mailbox: GroupRef,
         numbers: &NumberSet,
         marks: &GroupMarks,
-        haul: &mut Haul,
-    ) -> Result<Vec<(Number, Key)>> {
+        session: &mut FetchSession,
+    ) -> Result<Vec<(Number, MessageKey)>> {
         let mut taken = Vec::new();
-        let control = haul.control;
+        let control = session.control;
         let fetched = self.server.articles(mailbox, numbers, control, &mut |number, message| {
-            let key = Key::of(&[mailbox.name.as_bytes(), &number.to_le_bytes(), &message.bytes]);
+            let key =
+                MessageKey::of(&[mailbox.name.as_bytes(), &number.to_le_bytes(), &message.bytes]);
             let (bytes, keywords) = (with_line_feeds(&message.bytes), marks.tags_of(number));
-            let added = haul.add_with_keywords(&key, &bytes, marks.of(number), &keywords);
+            let added = session.add_with_keywords(&key, &bytes, marks.of(number), &keywords);
             taken.push(added.map(|()| (number, key)));
             Ok(())
         });
         // One message that the server will not give must not keep the others there.
-        haul.tolerate(fetched.map_err(Error::from))?;
+        session.tolerate(fetched.map_err(Error::from))?;
         taken.into_iter().collect()
     }
 
     fn dispose_of(
         &self,
         mailbox: GroupRef,
-        taken: Vec<(Number, Key)>,
-        haul: &mut Haul,
+        taken: Vec<(Number, MessageKey)>,
+        session: &mut FetchSession,
     ) -> Result<()> {
-        let (numbers, keys): (NumberSet, Vec<Key>) = taken.into_iter().unzip();
+        let (numbers, keys): (NumberSet, Vec<MessageKey>) = taken.into_iter().unzip();
         match self.after {
             _ if numbers.is_empty() => {}
             AfterFetch::Expunge => {
-                self.server.remove(mailbox, &numbers, haul.control)?;
-                haul.release(keys);
+                self.server.remove(mailbox, &numbers, session.control)?;
+                session.release(keys);
             }
             AfterFetch::Flag(mark) => {
                 let change = MarkChange { group: GroupId(0), numbers, mark, on: true };
-                if self.server.store_marks(mailbox, &[change], haul.control)? != MarkSet::NONE {
+                if self.server.store_marks(mailbox, &[change], session.control)? != MarkSet::NONE {
                     return Err(Error::Failed("you may not flag mail there".into()));
                 }
             }

@@ -10,9 +10,9 @@ use topi_model::mail::MAX_MESSAGE_BYTES;
 use super::BATCH;
 use crate::crash_box::{entries_of, marks_in_name, sync};
 use crate::error::IoContext;
-use crate::{Error, Haul, Key, Result};
+use crate::{Error, FetchSession, MessageKey, Result};
 
-pub(super) fn drain(maildir: &Path, folders: &[&str], haul: &mut Haul) -> Result<()> {
+pub(super) fn drain(maildir: &Path, folders: &[&str], session: &mut FetchSession) -> Result<()> {
     if !["new", "cur"].iter().any(|name| maildir.join(name).is_dir()) {
         let maildir = maildir.display();
         return Err(Error::Failed(format!("{maildir} is no Maildir (a folder with cur and new)")));
@@ -21,25 +21,24 @@ pub(super) fn drain(maildir: &Path, folders: &[&str], haul: &mut Haul) -> Result
         let mut files = entries_of(&folder)?;
         files.retain(|path| path.is_file() && !name_of(path).starts_with('.'));
         for (batch, done) in files.chunks(BATCH).zip((0..).step_by(BATCH)) {
-            haul.control.step("Fetching", done, files.len() as u64)?;
+            session.control.step("Fetching", done, files.len() as u64)?;
             let mut taken = Vec::new();
             for path in batch {
-                let key = take(maildir, path, haul);
-                taken.extend(haul.tolerate(key)?.flatten().map(|key| (path, key)));
+                let key = take(maildir, path, session);
+                taken.extend(session.tolerate(key)?.flatten().map(|key| (path, key)));
             }
-            haul.commit()?;
+            session.commit()?;
             // One that a reader has renamed meanwhile keeps its key, and goes next time.
             let mut removed = Vec::new();
             for (path, key) in taken {
                 match fs::remove_file(path) {
                     Err(error) if error.kind() == ErrorKind::NotFound => {}
-                    outcome => {
-                        removed.extend(haul.tolerate(outcome.during("remove", path))?.map(|()| key))
-                    }
+                    outcome => removed
+                        .extend(session.tolerate(outcome.during("remove", path))?.map(|()| key)),
                 }
             }
             sync(&folder)?;
-            haul.release(removed);
+            session.release(removed);
         }
     }
     Ok(())
@@ -50,7 +49,7 @@ fn name_of(path: &Path) -> String {
 }
 
 /// `None` if the file has gone.
-fn take(maildir: &Path, path: &Path, haul: &mut Haul) -> Result<Option<Key>> {
+fn take(maildir: &Path, path: &Path, session: &mut FetchSession) -> Result<Option<MessageKey>> {
     if path.metadata().is_ok_and(|meta| meta.len() > MAX_MESSAGE_BYTES) {
         let (path, limit) = (path.display(), MAX_MESSAGE_BYTES >> 20);
         return Err(Error::Failed(format!("{path} is over the limit of {limit} MiB")));
@@ -61,9 +60,9 @@ fn take(maildir: &Path, path: &Path, haul: &mut Haul) -> Result<Option<Key>> {
     };
     let name = name_of(path);
     let base = name.rsplit_once(":2,").map_or(&*name, |(base, _)| base);
-    let key = Key::of(&[base.as_bytes(), &bytes]);
+    let key = MessageKey::of(&[base.as_bytes(), &bytes]);
     let keywords = maildir_keywords(maildir, name.as_ref())?;
     let keywords = Vec::from_iter(keywords.iter().map(String::as_str));
-    haul.add_with_keywords(&key, &bytes, marks_in_name(&name), &keywords)?;
+    session.add_with_keywords(&key, &bytes, marks_in_name(&name), &keywords)?;
     Ok(Some(key))
 }

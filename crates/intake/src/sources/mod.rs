@@ -1,4 +1,4 @@
-//! The kinds of mail source. Each moves what it has into a [`Haul`].
+//! The kinds of mail source. Each moves what it has into a [`FetchSession`].
 
 mod command;
 mod imap;
@@ -14,7 +14,7 @@ use std::time::Duration;
 
 use topi_backends::mbox::Quoting;
 
-use crate::{Haul, Result};
+use crate::{FetchSession, Result};
 pub use command::run_script;
 pub use imap::{AfterFetch, ImapSource};
 pub use pop::{Leave, PopSource};
@@ -31,7 +31,7 @@ pub struct Spooling {
     pub patience: Duration,
 }
 
-pub enum Source<'a> {
+pub enum MailSource<'a> {
     File(PathBuf, Spooling),
     /// Each file comes with the group that it is for, unless it is to be split.
     Files(Vec<(PathBuf, Option<String>)>, Spooling),
@@ -49,19 +49,19 @@ type Producer<'a> = dyn Fn(&Path) -> Result<()> + 'a;
 
 pub use spool::spools_in;
 
-impl Source<'_> {
-    pub fn fetch(&self, haul: &mut Haul) -> Result<()> {
+impl MailSource<'_> {
+    pub fn fetch(&self, session: &mut FetchSession) -> Result<()> {
         match self {
-            Self::File(path, spooling) => spool::drain(path, None, *spooling, haul),
+            Self::File(path, spooling) => spool::drain(path, None, *spooling, session),
             Self::Files(files, spooling) => files.iter().try_for_each(|(path, group)| {
-                let drained = spool::drain(path, group.as_deref(), *spooling, haul);
-                haul.tolerate(drained).map(drop)
+                let drained = spool::drain(path, group.as_deref(), *spooling, session);
+                session.tolerate(drained).map(drop)
             }),
-            Self::Maildir(path, folders) => maildir::drain(path, folders, haul),
-            Self::Pop(source) => source.fetch(haul),
-            Self::Imap(source) => source.fetch(haul),
-            Self::Command(command, quoting) => command::fetch(command, *quoting, haul),
-            Self::Function(produce, quoting) => command::fetch_by(produce, *quoting, haul),
+            Self::Maildir(path, folders) => maildir::drain(path, folders, session),
+            Self::Pop(source) => source.fetch(session),
+            Self::Imap(source) => source.fetch(session),
+            Self::Command(command, quoting) => command::fetch(command, *quoting, session),
+            Self::Function(produce, quoting) => command::fetch_by(produce, *quoting, session),
         }
     }
 }

@@ -9,7 +9,7 @@ use topi_model::mail::MAX_MESSAGE_BYTES;
 
 use super::BATCH;
 use super::pop_connection::{Connection, PopAccount};
-use crate::{Error, Haul, Key, Result};
+use crate::{Error, FetchSession, MessageKey, Result};
 
 /// How long fetched mail stays on the server.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
@@ -29,7 +29,7 @@ struct Listed {
     number: u32,
     size: u64,
     /// Until it has been fetched, `None` if the server has no UIDL.
-    key: Option<Key>,
+    key: Option<MessageKey>,
     /// When its copy was made.
     fetched: Option<i64>,
 }
@@ -58,23 +58,23 @@ fn for_each_message(
 }
 
 impl PopSource {
-    pub(super) fn fetch(&self, haul: &mut Haul) -> Result<()> {
-        let mut connection = Connection::open(&self.account, haul.control)?;
-        let mut listed = self.list(&mut connection, haul)?;
+    pub(super) fn fetch(&self, session: &mut FetchSession) -> Result<()> {
+        let mut connection = Connection::open(&self.account, session.control)?;
+        let mut listed = self.list(&mut connection, session)?;
         let now = Timestamp::now().as_second();
         let mut new = Vec::from_iter(listed.iter_mut().filter(|it| it.fetched.is_none()));
         let (total, mut done) = (new.len() as u64, 0);
         for batch in new.chunks_mut(BATCH) {
             let retrieved = for_each_message(&mut connection, "RETR", batch, |connection, it| {
-                haul.control.step("Fetching", done, total)?;
+                session.control.step("Fetching", done, total)?;
                 done += 1;
-                retrieve(connection, it, now, haul)
+                retrieve(connection, it, now, session)
             });
             // What came before a lost connection need not come again.
-            haul.commit()?;
+            session.commit()?;
             retrieved?;
         }
-        haul.commit()?;
+        session.commit()?;
 
         let is_due = |message: &&mut Listed| match (message.fetched, self.leave) {
             (None, _) | (_, Leave::Always) => false,
@@ -86,16 +86,18 @@ impl PopSource {
         for_each_message(&mut connection, "DELE", &mut due, |connection, message| {
             match connection.read_status()? {
                 Ok(_) => deleted.extend(message.key.take()),
-                Err(reason) => haul.problems.push(format!("the server keeps its copy: {reason}")),
+                Err(reason) => {
+                    session.problems.push(format!("the server keeps its copy: {reason}"))
+                }
             }
             Ok(())
         })?;
         connection.quit()?;
-        haul.release(deleted);
+        session.release(deleted);
         Ok(())
     }
 
-    fn list(&self, connection: &mut Connection, haul: &mut Haul) -> Result<Vec<Listed>> {
+    fn list(&self, connection: &mut Connection, session: &mut FetchSession) -> Result<Vec<Listed>> {
         let sizes = connection.ask_for_lines("LIST")?;
         let sizes =
             sizes.map_err(|reason| Error::Failed(format!("the server refused: {reason}")))?;
@@ -105,17 +107,18 @@ impl PopSource {
         let mut listed = Vec::new();
         for (number, size) in numbered(&sizes) {
             // With the size in it, a UID that a server has used again hardly hides new mail.
-            let key =
-                uids.get(&number).map(|uid| haul.distinct_key(&[uid.as_bytes(), size.as_bytes()]));
+            let key = uids
+                .get(&number)
+                .map(|uid| session.distinct_key(&[uid.as_bytes(), size.as_bytes()]));
             if key.is_none() && self.leave != Leave::No {
                 return Err(Error::Failed("the server has no UIDL, which leave needs".into()));
             }
-            let fetched = key.as_ref().and_then(|key| haul.meet(key));
+            let fetched = key.as_ref().and_then(|key| session.meet(key));
             listed.push(Listed { number, size: size.parse().unwrap_or(0), key, fetched });
         }
         for large in listed.extract_if(.., |message| message.size > MAX_MESSAGE_BYTES) {
             let (number, limit) = (large.number, MAX_MESSAGE_BYTES >> 20);
-            haul.problems.push(format!("message {number} is over the limit of {limit} MiB"));
+            session.problems.push(format!("message {number} is over the limit of {limit} MiB"));
         }
         Ok(listed)
     }
@@ -125,7 +128,7 @@ fn retrieve(
     connection: &mut Connection,
     message: &mut Listed,
     now: i64,
-    haul: &mut Haul,
+    session: &mut FetchSession,
 ) -> Result<()> {
     let bytes = match connection.read_status()? {
         Ok(_) => Ok(connection.read_body()?),
@@ -133,13 +136,13 @@ fn retrieve(
     };
     match bytes.and_then(|it| if it.is_empty() { Err("it sent nothing".into()) } else { Ok(it) }) {
         Ok(bytes) => {
-            let key = message.key.get_or_insert_with(|| haul.distinct_key(&[&bytes]));
-            haul.add(key, &bytes, MarkSet::NONE, None)?;
+            let key = message.key.get_or_insert_with(|| session.distinct_key(&[&bytes]));
+            session.add(key, &bytes, MarkSet::NONE, None)?;
             message.fetched = Some(now);
         }
-        Err(reason) => {
-            haul.problems.push(format!("message {} stays on the server: {reason}", message.number))
-        }
+        Err(reason) => session
+            .problems
+            .push(format!("message {} stays on the server: {reason}", message.number)),
     }
     Ok(())
 }

@@ -11,7 +11,7 @@ use topi_model::MarkSet;
 use super::Spooling;
 use crate::crash_box::entries_of;
 use crate::error::IoContext;
-use crate::{Error, Haul, Key, Result};
+use crate::{Error, FetchSession, MessageKey, Result};
 
 /// What a store of one file calls its group.
 const ONLY_GROUP: &str = "INBOX";
@@ -31,7 +31,7 @@ pub(super) fn drain(
     path: &Path,
     group: Option<&str>,
     spooling: Spooling,
-    haul: &mut Haul,
+    session: &mut FetchSession,
 ) -> Result<()> {
     let meta = match path.metadata() {
         // Some readers remove a spool that they have emptied.
@@ -48,18 +48,18 @@ pub(super) fn drain(
     if meta.len() == 0 {
         return Ok(());
     }
-    let locked = Locked::open_within(path, spooling.patience, haul.control)?;
+    let locked = Locked::open_within(path, spooling.patience, session.control)?;
     let spool = locked.file();
     let length = || spool.metadata().map(|meta| meta.len()).during("open", path);
     let before = length()?;
-    let keys = take_messages(path, group, spooling.quoting, haul)?;
+    let keys = take_messages(path, group, spooling.quoting, session)?;
     if length()? != before {
         let path = path.display();
         return Err(Error::Failed(format!("{path} grew although locked, so it was not emptied")));
     }
     // It is emptied and not removed: a deliverer may have it open, and its owner and mode matter.
     spool.set_len(0).and_then(|()| spool.sync_all()).during("empty", path)?;
-    haul.release(keys);
+    session.release(keys);
     Ok(())
 }
 
@@ -68,19 +68,19 @@ pub(super) fn take_messages(
     file: &Path,
     group: Option<&str>,
     quoting: Quoting,
-    haul: &mut Haul,
-) -> Result<Vec<Key>> {
-    let store = Mbox::new(file.into(), quoting, haul.crash_box.scratch());
-    let entries = store.list(ONLY_GROUP, haul.control)?;
+    session: &mut FetchSession,
+) -> Result<Vec<MessageKey>> {
+    let store = Mbox::new(file.into(), quoting, session.crash_box.scratch());
+    let entries = store.list(ONLY_GROUP, session.control)?;
     let mut keys = Vec::new();
     for entry in &entries {
-        haul.control.step("Fetching", keys.len() as u64, entries.len() as u64)?;
+        session.control.step("Fetching", keys.len() as u64, entries.len() as u64)?;
         let message = store.read(ONLY_GROUP, &entry.place)?;
-        let key = haul.distinct_key(&[file.as_os_str().as_bytes(), &message.bytes]);
+        let key = session.distinct_key(&[file.as_os_str().as_bytes(), &message.bytes]);
         // Its sender may have written the Status header, and read mail can expire unseen.
-        haul.add(&key, &message.bytes, MarkSet::NONE, group)?;
+        session.add(&key, &message.bytes, MarkSet::NONE, group)?;
         keys.push(key);
     }
-    haul.commit()?;
+    session.commit()?;
     Ok(keys)
 }

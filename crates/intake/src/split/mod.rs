@@ -76,7 +76,7 @@ impl Call {
 
 /// A plain rule's test.
 #[derive(Clone, Debug)]
-pub enum Method {
+pub enum SplitMethod {
     Regexp(Regexp),
     Function(String),
 }
@@ -91,17 +91,17 @@ impl Split {
     }
 
     /// A last rule with an empty regexp takes what no other does.
-    pub fn plain(rules: &[(String, Method)], crosspost: bool) -> Result<Self, RegexpError> {
+    pub fn plain(rules: &[(String, SplitMethod)], crosspost: bool) -> Result<Self, RegexpError> {
         let (rules, catch_all) = match rules.split_last() {
-            Some(((group, Method::Regexp(last)), others)) if last.as_str().is_empty() => {
+            Some(((group, SplitMethod::Regexp(last)), others)) if last.as_str().is_empty() => {
                 (others, Node::Named(group.clone()))
             }
             _ => (rules, Node::Nothing),
         };
-        let node = |(group, method): &(String, Method)| {
+        let node = |(group, method): &(String, SplitMethod)| {
             Ok(Self(match method {
-                Method::Function(name) => Node::Asking(Call::of(name), group.clone()),
-                Method::Regexp(regexp) => {
+                SplitMethod::Function(name) => Node::Asking(Call::of(name), group.clone()),
+                SplitMethod::Regexp(regexp) => {
                     let group = Node::Group(group.clone(), Position::default());
                     Node::Anywhere(Backwards::new(regexp.as_str())?, Box::new(group))
                 }

@@ -62,8 +62,9 @@ fn fancy_rules_match_as_in_gnus() {
 
 #[test]
 fn plain_rules_crosspost_and_end_in_a_catch_all() {
-    let rules = [("l.\\1", r"^List: \(\w+\)"), ("ann", "^from:.*ann"), ("rest", "")]
-        .map(|(group, text)| (group.to_owned(), Method::Regexp(Regexp::folding(text).unwrap())));
+    let rules = [("l.\\1", r"^List: \(\w+\)"), ("ann", "^from:.*ann"), ("rest", "")].map(
+        |(group, text)| (group.to_owned(), SplitMethod::Regexp(Regexp::folding(text).unwrap())),
+    );
     let head = "List: One\nList: Two\nFrom: Joanna\n";
     assert_eq!(groups(&Split::plain(&rules, true).unwrap(), head), "ann l.two");
     assert_eq!(groups(&Split::plain(&rules, false).unwrap(), head), "l.two");

@@ -102,7 +102,7 @@ fn decode_utf8(bytes: &[u8]) -> Cow<'_, str> {
 
 /// Whether a body is UTF-8, though its label is that of an older charset. With two bytes to a
 /// character, a word or so can be valid UTF-8 by accident.
-pub fn belies(bytes: &[u8], Charset(labelled): Charset) -> bool {
+pub fn is_mislabelled_utf8(bytes: &[u8], Charset(labelled): Charset) -> bool {
     let enough = if labelled.is_single_byte() { 1 } else { 4 };
     let is_enough = |text: &str| text.chars().filter(|c| !c.is_ascii()).nth(enough - 1).is_some();
     labelled != UTF_8

@@ -58,7 +58,7 @@ impl Record {
             body_bytes,
             lines,
             is_brief,
-            is_stand_in: false,
+            is_placeholder: false,
         }
     }
 }

@@ -78,7 +78,7 @@ pub struct Overview {
     /// From a news server, which may leave out To, Cc and List-Id.
     pub is_brief: bool,
     /// Made up for an article that could not be read or fetched. It tells nothing of that article.
-    pub is_stand_in: bool,
+    pub is_placeholder: bool,
 }
 
 impl PartialEq for Overview {
@@ -129,14 +129,14 @@ impl Overview {
             body_bytes: split_head(raw).1.len().try_into().unwrap_or(u32::MAX),
             lines: body_lines.try_into().unwrap_or(u32::MAX),
             is_brief: false,
-            is_stand_in: false,
+            is_placeholder: false,
         }
     }
 
     /// For an article that cannot be had. Its subject says why.
-    pub fn stand_in(reason: &str) -> Self {
+    pub fn placeholder(reason: &str) -> Self {
         let text = format!("Subject: ({})\n\n", crate::text::safe_line(reason));
-        Self { is_stand_in: true, ..Self::of_plain_text(&text, 0) }
+        Self { is_placeholder: true, ..Self::of_plain_text(&text, 0) }
     }
 
     fn of_plain_text(message: &str, arrival: i64) -> Self {

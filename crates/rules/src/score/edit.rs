@@ -8,7 +8,7 @@ use foldhash::HashMap;
 use topi_lisp::{Error, Sexp};
 
 use super::entry::identity;
-use super::{Entry, ScoreFile};
+use super::{ScoreEntry, ScoreFile};
 
 #[derive(Clone, Debug, PartialEq)]
 pub struct NewEntry {
@@ -100,8 +100,9 @@ impl Edit<'_> {
     /// Adds to the score of an entry like it, if there is one. If the two cancel out, it goes.
     pub fn add(&mut self, new: NewEntry) {
         let old = &self.file.entries;
-        let known =
-            self.known.get_or_insert_with(|| old.iter().map(Entry::identity).zip(0..).collect());
+        let known = self
+            .known
+            .get_or_insert_with(|| old.iter().map(ScoreEntry::identity).zip(0..).collect());
         let index = *known.entry(new.identity()).or_insert(old.len() + self.added.len());
         if index < old.len() {
             let is_removed = self.changed.get(&index) == Some(&None);

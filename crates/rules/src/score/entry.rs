@@ -65,7 +65,7 @@ pub enum Effect {
 }
 
 #[derive(Clone, Debug)]
-pub struct Entry {
+pub struct ScoreEntry {
     /// In lower case; empty for an advanced rule.
     pub header: String,
     pub effect: Effect,
@@ -76,7 +76,7 @@ pub struct Entry {
     pub(super) test: Test,
 }
 
-impl Entry {
+impl ScoreEntry {
     pub(super) fn parse(header: &str, form: &Sexp) -> Result<Self, Error> {
         let items = form.as_list().filter(|items| !items.is_empty());
         let items = items.ok_or_else(|| form.expected("an entry such as (\"text\" 100)"))?;

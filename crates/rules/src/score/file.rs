@@ -3,11 +3,11 @@
 use topi_lisp::{Error, Sexp};
 
 use super::adapt::{LineRules, parse_line_rules};
-use super::entry::{Entry, is_header, no_header};
+use super::entry::{ScoreEntry, is_header, no_header};
 
 /// Scores at which something happens. All comparisons are strict.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub struct Levels {
+pub struct Thresholds {
     pub default_score: Option<i64>,
     pub mark_below: Option<i64>,
     pub expunge_below: Option<i64>,
@@ -17,7 +17,7 @@ pub struct Levels {
     pub orphan_score: Option<i64>,
 }
 
-impl Levels {
+impl Thresholds {
     /// These, except where `later` has its own.
     pub fn then(self, later: Self) -> Self {
         Self {
@@ -40,8 +40,8 @@ pub enum Adapting {
 
 #[derive(Clone, Debug, Default)]
 pub struct ScoreFile {
-    pub entries: Vec<Entry>,
-    pub levels: Levels,
+    pub entries: Vec<ScoreEntry>,
+    pub levels: Thresholds,
     pub files: Vec<String>,
     pub exclude_files: Vec<String>,
     pub adapting: Option<Adapting>,
@@ -116,14 +116,14 @@ impl ScoreFile {
             return self.take_atom(name, rest, element);
         }
         let Some(header) = first.as_str().map(str::to_lowercase) else {
-            self.entries.push(Entry::parse("", element)?);
+            self.entries.push(ScoreEntry::parse("", element)?);
             return Ok(());
         };
         if !is_header(&header) {
             return Err(first.error(no_header(&header)));
         }
         for form in rest {
-            match Entry::parse(&header, form) {
+            match ScoreEntry::parse(&header, form) {
                 Ok(entry) => self.entries.push(entry),
                 Err(mistake) => self.mistakes.push(mistake),
             }

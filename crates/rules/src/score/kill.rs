@@ -4,7 +4,7 @@ use foldhash::HashMap;
 use topi_lisp::{Error, Position, Sexp, Value};
 
 use super::entry::{condition, part_named};
-use super::{Edit, Effect, Entry, NewEntry, ScoreFile};
+use super::{Edit, Effect, NewEntry, ScoreEntry, ScoreFile};
 
 /// What killing becomes in a score file.
 const KILLING_SCORE: i64 = -1000;
@@ -29,7 +29,7 @@ pub fn parse(text: &str) -> Result<ScoreFile, Error> {
 
 /// Gives the score file `old` the entries that do the work of the kill file `file`.
 pub fn convert(file: &ScoreFile, old: &ScoreFile, edit: &mut Edit) {
-    let converted = |entry: &Entry| {
+    let converted = |entry: &ScoreEntry| {
         let score = match entry.effect {
             Effect::Add(score) => score,
             Effect::Kill => KILLING_SCORE,
@@ -60,9 +60,9 @@ fn matching(field: &str, regexp: Sexp) -> Sexp {
     Sexp::list(items)
 }
 
-fn entry(test: Sexp, effect: Effect, at: Position) -> Result<Entry, Error> {
+fn entry(test: Sexp, effect: Effect, at: Position) -> Result<ScoreEntry, Error> {
     let form = Sexp { at, ..Sexp::list([test.clone()]) };
-    Ok(Entry { header: String::new(), effect, day: None, test: condition(&test)?, form })
+    Ok(ScoreEntry { header: String::new(), effect, day: None, test: condition(&test)?, form })
 }
 
 /// `/pattern/modifiers:commands`.
@@ -101,28 +101,35 @@ fn each_pattern(patterns: &Sexp) -> &[Sexp] {
 
 /// What becomes of a dated pattern.
 #[derive(Clone, Copy, PartialEq)]
-pub enum Fate {
+pub enum Expiry {
     Stays,
     IsRenewed,
     Expires,
 }
 
 /// The text with its dated patterns renewed as of `date`, or dropped. A form goes with its last.
-pub fn keep_up(text: &str, date: &str, fate: impl Fn(&Entry) -> Fate) -> Result<String, Error> {
+pub fn expire_patterns(
+    text: &str,
+    date: &str,
+    expiry: impl Fn(&ScoreEntry) -> Expiry,
+) -> Result<String, Error> {
     let dated = parse(text)?.entries.into_iter().filter(|entry| entry.day.is_some());
-    let fates: HashMap<Position, Fate> = dated.map(|entry| (entry.form.at, fate(&entry))).collect();
-    let fate_of = |pattern: &Sexp| pattern.car().and_then(|regexp| fates.get(&regexp.at)).copied();
+    let expiries: HashMap<Position, Expiry> =
+        dated.map(|entry| (entry.form.at, expiry(&entry))).collect();
+    let expiry_of =
+        |pattern: &Sexp| pattern.car().and_then(|regexp| expiries.get(&regexp.at)).copied();
     let mut splices = Vec::new();
-    for form in if fates.is_empty() { Vec::new() } else { topi_lisp::read_all(text)? } {
+    for form in if expiries.is_empty() { Vec::new() } else { topi_lisp::read_all(text)? } {
         let patterns = form.as_list().and_then(|items| items.get(2)).map_or(&[][..], each_pattern);
-        if !patterns.is_empty() && patterns.iter().all(|it| fate_of(it) == Some(Fate::Expires)) {
+        if !patterns.is_empty() && patterns.iter().all(|it| expiry_of(it) == Some(Expiry::Expires))
+        {
             splices.push((form.span.clone(), String::new()));
             continue;
         }
         for pattern in patterns {
-            match (fate_of(pattern), &pattern.value) {
-                (Some(Fate::Expires), _) => splices.push((pattern.span.clone(), String::new())),
-                (Some(Fate::IsRenewed), Value::Dotted(_, old)) => {
+            match (expiry_of(pattern), &pattern.value) {
+                (Some(Expiry::Expires), _) => splices.push((pattern.span.clone(), String::new())),
+                (Some(Expiry::IsRenewed), Value::Dotted(_, old)) => {
                     splices.push((old.span.clone(), Sexp::string(date).to_string()))
                 }
                 _ => {}
@@ -164,7 +171,7 @@ fn take_form(file: &mut ScoreFile, form: &Sexp) -> Result<(), Error> {
         let day = date.and_then(topi_model::mail::date::parse_civil);
         let day = day.map(|(time, _)| super::day_of_date(time.date()));
         file.entries
-            .push(Entry { day, ..entry(matching(field, regexp.clone()), effect, regexp.at)? });
+            .push(ScoreEntry { day, ..entry(matching(field, regexp.clone()), effect, regexp.at)? });
     }
     Ok(())
 }

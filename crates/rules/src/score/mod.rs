@@ -14,7 +14,7 @@ mod tests;
 mod text;
 
 pub use edit::{Decay, Edit, NewEntry};
-pub use entry::{Effect, Entry, date_of_day, day_of_date};
-pub use file::{Adapting, Levels, ScoreFile};
-pub use run::{Run, Source, Verdict};
+pub use entry::{Effect, ScoreEntry, date_of_day, day_of_date};
+pub use file::{Adapting, ScoreFile, Thresholds};
+pub use run::{EntryMatches, MessageSource, Run};
 pub use text::simplify;

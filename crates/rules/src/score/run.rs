@@ -18,14 +18,14 @@ use topi_model::{Cancelled, Field, NumberSet, Overview};
 use super::entry::{Part, Test};
 use super::pattern::{Method, Pattern, PatternSet};
 use super::select::{Key, Matching, key};
-use super::{Entry, NewEntry, text};
+use super::{NewEntry, ScoreEntry, text};
 use crate::subject::without_re;
 
 /// Articles that a thread takes at a time. Within them, a repeated value is matched once.
 const CHUNK: usize = 1024;
 
 /// What overviews cannot tell.
-pub trait Source: Sync {
+pub trait MessageSource: Sync {
     /// Gives `take` those of the messages that can be had, perhaps from several threads.
     fn messages(
         &self,
@@ -48,11 +48,11 @@ pub struct Run<'a> {
     pub noise: &'a [Regexp],
     /// Substring and exact matches on the subject pass over `Re:`.
     pub simplifies_subjects: bool,
-    pub source: &'a dyn Source,
+    pub source: &'a dyn MessageSource,
 }
 
 /// What came of one entry.
-pub struct Verdict {
+pub struct EntryMatches {
     pub matched: NumberSet,
     /// False if it could not be tried on every article.
     pub is_sure: bool,
@@ -81,8 +81,8 @@ impl<'a> Run<'a> {
     /// Tells `each` of every entry in order, by its index. Gives the regexps that were given up.
     pub fn apply(
         &'a self,
-        entries: &[&'a Entry],
-        mut each: impl FnMut(usize, Verdict),
+        entries: &[&'a ScoreEntry],
+        mut each: impl FnMut(usize, EntryMatches),
     ) -> Result<Vec<RegexpError>, Cancelled> {
         // Starting rayon's threads would be a third of a quick search.
         if entries.is_empty() {
@@ -129,7 +129,7 @@ impl<'a> Run<'a> {
         replies.into_values().flatten().collect()
     }
 
-    fn passes(&self, entries: &[&Entry]) -> Vec<Pass> {
+    fn passes(&self, entries: &[&ScoreEntry]) -> Vec<Pass> {
         let mut groups: Vec<(&Part, View, Vec<&Pattern>)> = Vec::new();
         let mut pending: Vec<&Test> = entries.iter().map(|entry| &entry.test).collect();
         while let Some(test) = pending.pop() {

@@ -9,7 +9,7 @@ use topi_model::{Cancelled, NumberSet, Overview};
 
 use super::entry::{Passing, Test};
 use super::pattern::Pattern;
-use super::{Entry, NewEntry, Run, Verdict};
+use super::{EntryMatches, NewEntry, Run, ScoreEntry};
 
 const A_DAY: i64 = 86_400;
 
@@ -33,7 +33,7 @@ pub(super) struct Matching<'a> {
 }
 
 impl<'a> Matching<'a> {
-    pub fn new(run: &'a Run<'a>, entries: &[&'a Entry]) -> Self {
+    pub fn new(run: &'a Run<'a>, entries: &[&'a ScoreEntry]) -> Self {
         let mut members: HashMap<&str, HashSet<&str>> = HashMap::default();
         for entry in entries {
             if let Test::Member { id, origin } = &entry.test {
@@ -97,7 +97,11 @@ impl<'a> Matching<'a> {
         articles
     }
 
-    pub fn verdict(&self, entry: &Entry, everything: &NumberSet) -> Result<Verdict, Cancelled> {
+    pub fn verdict(
+        &self,
+        entry: &ScoreEntry,
+        everything: &NumberSet,
+    ) -> Result<EntryMatches, Cancelled> {
         let mut matched = self.select(&entry.test, everything)?;
         let mut members = Vec::new();
         if matches!(entry.test, Test::WithFollowups(_)) && !entry.header.is_empty() {
@@ -113,7 +117,7 @@ impl<'a> Matching<'a> {
             };
             members = matched.iter().filter_map(member).collect();
         }
-        Ok(Verdict { matched, is_sure: !self.has_failed_search.take(), members })
+        Ok(EntryMatches { matched, is_sure: !self.has_failed_search.take(), members })
     }
 
     fn keep(&self, within: &NumberSet, passes: impl Fn(u32) -> bool) -> NumberSet {

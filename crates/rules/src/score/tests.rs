@@ -27,7 +27,7 @@ struct Mail {
     fetched: Mutex<Vec<u32>>,
 }
 
-impl Source for Mail {
+impl MessageSource for Mail {
     fn messages(
         &self,
         wanted: &NumberSet,

@@ -8,7 +8,7 @@ use topi_model::IdHash;
 use topi_model::mail::HIDDEN_SUBJECT;
 
 use super::ids::Ids;
-use super::{Entry, FalseRoot, Gather, Sparse, StandIn, Threading};
+use super::{FalseRoot, Gather, Placeholder, Sparse, ThreadItem, Threading};
 use crate::subject::{fuzzy, without_re};
 
 /// Articles that share one of these have nothing else in common. The last two are of encrypted mail.
@@ -31,7 +31,7 @@ impl Link {
 #[derive(Clone, Copy, Default)]
 pub struct Node {
     article: u32,
-    pub stand_in: Option<StandIn>,
+    pub placeholder: Option<Placeholder>,
     parent: Link,
     pub adopted: bool,
     is_dropped: bool,
@@ -61,13 +61,13 @@ pub struct Forest {
 }
 
 impl Forest {
-    pub fn new(entries: &[Entry], threading: Threading) -> Self {
+    pub fn new(entries: &[ThreadItem], threading: Threading) -> Self {
         let nodes = (0..entries.len()).map(Node::of).collect();
         let mut forest = Self { nodes, roots: Vec::new() };
         if threading.threads {
             forest.link_replies(entries, threading);
             if threading.sparse == Sparse::Some {
-                forest.drop_unbranched_stand_ins();
+                forest.drop_unbranched_placeholders();
             }
             forest.gather(entries, threading);
         }
@@ -84,15 +84,15 @@ impl Forest {
         })
     }
 
-    fn add_stand_in(&mut self, stand_in: StandIn, article: usize) -> usize {
-        self.nodes.push(Node { stand_in: Some(stand_in), ..Node::of(article) });
+    fn add_placeholder(&mut self, placeholder: Placeholder, article: usize) -> usize {
+        self.nodes.push(Node { placeholder: Some(placeholder), ..Node::of(article) });
         self.nodes.len() - 1
     }
 
     /// Hangs each article under its nearest ancestor that is present, unless that would close a
     /// loop. With sparse threads, every ancestor is made present.
-    fn link_replies(&mut self, entries: &[Entry], threading: Threading) {
-        let hashes = |entry: &Entry| {
+    fn link_replies(&mut self, entries: &[ThreadItem], threading: Threading) {
+        let hashes = |entry: &ThreadItem| {
             let last = entry.overview.references().next_back().map(IdHash::of);
             let own = entry.overview.id_hash();
             (own, last.unwrap_or(own))
@@ -123,7 +123,7 @@ impl Forest {
                     None => {
                         trees.add();
                         ids.push(id);
-                        self.add_stand_in(StandIn::Missing(distance as u16), index)
+                        self.add_placeholder(Placeholder::Missing(distance as u16), index)
                     }
                 };
                 let above = self.nodes[ancestor];
@@ -132,7 +132,7 @@ impl Forest {
                 }
                 if trees.join(child, ancestor) {
                     self.nodes[child].parent = Link::to(ancestor);
-                    if above.stand_in.is_none() || above.parent().is_some() {
+                    if above.placeholder.is_none() || above.parent().is_some() {
                         break;
                     }
                     child = ancestor;
@@ -141,11 +141,11 @@ impl Forest {
         }
     }
 
-    fn drop_unbranched_stand_ins(&mut self) {
+    fn drop_unbranched_placeholders(&mut self) {
         let mut children = vec![0_usize; self.nodes.len()];
         self.nodes.iter().filter_map(|node| node.parent()).for_each(|parent| children[parent] += 1);
         for (node, count) in self.nodes.iter_mut().zip(children) {
-            node.is_dropped = node.stand_in.is_some() && count < 2;
+            node.is_dropped = node.placeholder.is_some() && count < 2;
         }
         // A dropped node has one child, so it is passed only once.
         for index in 0..self.nodes.len() {
@@ -158,14 +158,14 @@ impl Forest {
         }
     }
 
-    fn gather(&mut self, entries: &[Entry], threading: Threading) {
+    fn gather(&mut self, entries: &[ThreadItem], threading: Threading) {
         let mut dummies = HashMap::default();
         for (orphan, first) in self.orphans(entries, threading) {
             let parent = if threading.false_root == FalseRoot::Adopt {
                 first
             } else {
                 let dummy = *dummies.entry(first).or_insert_with(|| {
-                    self.add_stand_in(StandIn::Dummy, self.nodes[first].article())
+                    self.add_placeholder(Placeholder::Dummy, self.nodes[first].article())
                 });
                 self.nodes[first].parent = Link::to(dummy);
                 dummy
@@ -177,14 +177,15 @@ impl Forest {
         if threading.dummy_for_all && threading.false_root == FalseRoot::Dummy {
             for root in 0..entries.len() {
                 if self.nodes[root].parent().is_none() {
-                    self.nodes[root].parent = Link::to(self.add_stand_in(StandIn::Dummy, root));
+                    self.nodes[root].parent =
+                        Link::to(self.add_placeholder(Placeholder::Dummy, root));
                 }
             }
         }
     }
 
     /// Pairs of a root and the first root that it belongs with.
-    fn orphans(&self, entries: &[Entry], threading: Threading) -> Vec<(usize, usize)> {
+    fn orphans(&self, entries: &[ThreadItem], threading: Threading) -> Vec<(usize, usize)> {
         let is_root =
             |&index: &usize| self.nodes[index].parent().is_none() && !self.nodes[index].is_dropped;
         let roots = (0..self.nodes.len()).filter(is_root);

@@ -20,9 +20,9 @@ fn rows(articles: &[Overview], threading: Threading) -> Vec<Row> {
 fn outline_of(articles: &[Overview], rows: Vec<Row>) -> String {
     let line = |row: Row| {
         let article = &articles[row.article];
-        let (id, sign) = match row.stand_in {
-            Some(StandIn::Dummy) => ("", "*"),
-            Some(StandIn::Missing(distance)) => {
+        let (id, sign) = match row.placeholder {
+            Some(Placeholder::Dummy) => ("", "*"),
+            Some(Placeholder::Missing(distance)) => {
                 (article.references().nth_back(distance.into()).unwrap(), "?")
             }
             None => (article.message_id(), if row.adopted { "+" } else { "" }),
@@ -75,11 +75,12 @@ fn references_that_would_close_a_loop_are_ignored() {
             [FalseRoot::Adopt, FalseRoot::Dummy, FalseRoot::Empty, FalseRoot::None][round % 4];
         let threading = Threading { sparse, false_root, ..threading(Gather::References, "number") };
         let arranged = rows(&tangle, threading);
-        let real = arranged.iter().filter(|row| row.stand_in.is_none());
+        let real = arranged.iter().filter(|row| row.placeholder.is_none());
         let mut shown: Vec<_> = real.map(|row| row.article).collect();
         shown.sort();
         assert_eq!(shown, Vec::from_iter(0..15));
-        for (index, row) in arranged.iter().enumerate().filter(|(_, row)| row.stand_in.is_some()) {
+        for (index, row) in arranged.iter().enumerate().filter(|(_, row)| row.placeholder.is_some())
+        {
             assert!(arranged[index + 1..row.end].iter().any(|under| under.article == row.article));
         }
         assert_eq!(arranged, rows(&tangle, threading));
@@ -135,8 +136,8 @@ fn the_last_of_several_sort_keys_comes_first() {
         article("c", "", "z"),
         article("d", "a", "y"),
     ];
-    let entry = |(overview, score)| Entry { overview, score, key: None, parent: None };
-    let entries: Vec<Entry> = articles.iter().zip([1, 1, 2, 5]).map(entry).collect();
+    let entry = |(overview, score)| ThreadItem { overview, score, key: None, parent: None };
+    let entries: Vec<ThreadItem> = articles.iter().zip([1, 1, 2, 5]).map(entry).collect();
     for (keys, expected) in [
         ("score", "c a .d b"),
         ("total-score", "a .d c b"),

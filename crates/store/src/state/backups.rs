@@ -5,9 +5,9 @@ use std::path::{Path, PathBuf};
 use std::time::{Duration, SystemTime};
 
 use super::State;
-use super::restoring::{Salvage, bring_up_to_date};
+use super::restoring::{JournalRecovery, bring_up_to_date};
 use super::work_log::WorkLog;
-use crate::database::{damage_note, remove, replace_damaged};
+use crate::database::{damage_note, is_missing_or_empty, remove, replace_damaged};
 use crate::error::at;
 use crate::{Error, Lock, Result, create_private_folder};
 
@@ -20,7 +20,7 @@ pub struct Restored {
     pub made: Option<SystemTime>,
     /// Where the damaged file is now, if there was one.
     pub damaged: Option<PathBuf>,
-    pub salvage: Salvage,
+    pub salvage: JournalRecovery,
 }
 
 fn backup(folder: &Path, age: usize) -> PathBuf {
@@ -31,17 +31,13 @@ fn modified(path: &Path) -> Option<SystemTime> {
     path.metadata().and_then(|meta| meta.modified()).ok()
 }
 
-fn is_blank(path: &Path) -> bool {
-    !path.metadata().is_ok_and(|meta| meta.len() > 0)
-}
-
 impl State {
     /// Like [`Self::open`], but falls back on the newest sound backup if the file is damaged, has
     /// been emptied or has gone.
     pub fn open_or_restore(folder: &Path) -> Result<(Self, Option<Restored>)> {
         let path = folder.join("state.db");
         let has_had_content = || backup(folder, 0).exists() || WorkLog::in_folder(folder).exists();
-        let is_lost = || is_blank(&path) && has_had_content();
+        let is_lost = || is_missing_or_empty(&path) && has_had_content();
         let if_sound = || {
             let is_suspect = damage_note(&path).exists();
             match Self::open(folder).and_then(|state| {
@@ -123,12 +119,13 @@ fn restore(folder: &Path, path: &Path) -> Result<Restored> {
         let with = |log| state.0.write(|db| bring_up_to_date(db, log));
         with(log.as_ref()).or_else(|_| with(None))
     };
-    let mut backups = (0..KEPT).map(|age| backup(folder, age)).filter(|source| !is_blank(source));
+    let mut backups =
+        (0..KEPT).map(|age| backup(folder, age)).filter(|source| !is_missing_or_empty(source));
     let sound = backups.find_map(|source| Some((modified(&source), prepare(Some(&source)).ok()?)));
     let (made, salvage) = match sound {
         Some(sound) => sound,
         // With no file, there is nothing left that the user could mend.
-        None if !path.exists() || (is_blank(path) && !backup(folder, 0).exists()) => {
+        None if !path.exists() || (is_missing_or_empty(path) && !backup(folder, 0).exists()) => {
             (None, prepare(None)?)
         }
         None => {

@@ -22,6 +22,14 @@ pub struct GroupRecord {
     pub waiting: u32,
 }
 
+/// How much of a server a list of its groups covers.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum GroupList {
+    /// The server has no other groups.
+    Complete,
+    Partial,
+}
+
 fn records(db: &Connection, are_listed: bool) -> SqlResult<Vec<GroupRecord>> {
     let select = "SELECT id, server, name, level, revision, role, token,
             (SELECT count(*) FROM journal WHERE group_id = groups.id)
@@ -70,8 +78,7 @@ impl State {
         self.0.read(|db| records(db, false))
     }
 
-    /// Whether it has no group at all.
-    pub fn is_blank(&self) -> Result<bool> {
+    pub fn has_no_groups(&self) -> Result<bool> {
         let select = "SELECT NOT EXISTS (SELECT * FROM groups)";
         self.0.read(|db| db.query_row(select, [], |row| row.get(0)))
     }
@@ -95,14 +102,14 @@ impl State {
         })
     }
 
-    /// Records that a server has these groups with these roles, new ones at `level`; and if
-    /// `only` these, that it has no others. Gives the names that were not listed before.
+    /// Records that a server has these groups with these roles, new ones at `level`. Returns the
+    /// names that were not listed before.
     pub fn found_groups(
         &self,
         server: &str,
         found: &[(String, &str)],
         level: Level,
-        only: bool,
+        list: GroupList,
     ) -> Result<Vec<String>> {
         let records = self.groups()?.into_iter().filter(|group| group.name.server == server);
         let mut known: HashMap<String, GroupRecord> =
@@ -116,7 +123,9 @@ impl State {
             .iter()
             .filter(|(name, role)| known.remove(name).is_none_or(|group| group.role != *role))
             .collect();
-        known.retain(|_, _| only);
+        if list == GroupList::Partial {
+            known.clear();
+        }
         if !changed.is_empty() || !known.is_empty() {
             self.0.write(|db| {
                 let add = "INSERT INTO groups (server, name, level, role, position)

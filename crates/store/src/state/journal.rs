@@ -38,6 +38,15 @@ impl Filing {
     }
 }
 
+/// Why a copy, move or deletion leaves the journal.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum FilingOutcome {
+    Done,
+    /// The articles show again. A later deletion of them is dropped too, since it counted on the
+    /// copy.
+    Abandoned,
+}
+
 #[derive(Clone, Debug, PartialEq)]
 pub enum Action {
     Mark(Mark, bool),
@@ -266,13 +275,12 @@ impl State {
         })
     }
 
-    /// Takes filing off the journal. Unless it `is_done`, the articles show again, and whatever
-    /// was to remove them later is dropped too, since it counted on the copy.
+    /// Takes filing off the journal.
     pub fn settle_filing(
         &self,
         group: GroupId,
         entries: &[JournalEntry],
-        is_done: bool,
+        outcome: FilingOutcome,
     ) -> Result<()> {
         if entries.is_empty() {
             return Ok(());
@@ -283,7 +291,7 @@ impl State {
                 for entry in entries {
                     delete(db, entry)?;
                     match &entry.action {
-                        _ if !is_done => failed |= &entry.numbers,
+                        _ if outcome == FilingOutcome::Abandoned => failed |= &entry.numbers,
                         Action::File(filing) if filing.removes() => {
                             sets.removed |= &entry.numbers;
                             *sets.marks.get_mut(Mark::Held) -= &entry.numbers;

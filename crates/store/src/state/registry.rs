@@ -14,7 +14,7 @@ use crate::database::{Numbers, SqlResult};
 pub use spam::*;
 
 /// An article, as the registry records it.
-pub struct Place {
+pub struct RegistryRecord {
     pub number: Number,
     pub message_id: String,
     pub date: i64,
@@ -66,7 +66,12 @@ impl State {
         })
     }
 
-    pub fn register(&self, group: GroupId, places: &[Place], gone: &NumberSet) -> Result<()> {
+    pub fn register(
+        &self,
+        group: GroupId,
+        places: &[RegistryRecord],
+        gone: &NumberSet,
+    ) -> Result<()> {
         self.0.write(|db| {
             let select = "SELECT numbers FROM registry_groups WHERE group_id = ?";
             let before = db.query_row(select, [group.0], |row| row.get(0)).optional()?;
@@ -76,7 +81,7 @@ impl State {
                     .execute([group.0, number])?;
             }
             let mut has_marks = false;
-            for Place { number, message_id, date, traits } in places {
+            for RegistryRecord { number, message_id, date, traits } in places {
                 db.prepare_cached("INSERT OR IGNORE INTO registry_places VALUES (?, ?, ?, ?)")?
                     .execute(params![group.0, number, message_id, date])?;
                 for hash in traits {

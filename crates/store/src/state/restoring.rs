@@ -22,7 +22,7 @@ const AFTER_RESTORING: &str = "
 
 /// What became of the changes that were waiting.
 #[derive(Default)]
-pub struct Salvage {
+pub struct JournalRecovery {
     pub kept: u64,
     pub lost: Vec<WaitingChange>,
     /// The work log was of no use. `lost` then has what waited when the backup was made.
@@ -43,13 +43,16 @@ fn highest_known(db: &Connection, group: GroupId, server: &str) -> SqlResult<Num
     })
 }
 
-fn restore_journal<'a>(db: &Connection, rows: impl Iterator<Item = &'a str>) -> SqlResult<Salvage> {
+fn restore_journal<'a>(
+    db: &Connection,
+    rows: impl Iterator<Item = &'a str>,
+) -> SqlResult<JournalRecovery> {
     let mut describe = db.prepare(
         "SELECT ?1 ->> 'server', ?1 ->> 'name', ?1 ->> 'action', ?1 ->> 'argument',
         unhex(?1 ->> 'numbers'), ?1 ->> 'message_id', ?1 ->> 'group_id'",
     )?;
     let mut insert = db.prepare(&decoder(db, "journal")?)?;
-    let (mut salvage, mut known) = (Salvage::default(), HashMap::new());
+    let (mut salvage, mut known) = (JournalRecovery::default(), HashMap::new());
     for json in rows {
         let (change, group) = describe
             .query_row([json], |row| Ok((WaitingChange::in_row(row)?, GroupId(row.get(6)?))))?;
@@ -88,7 +91,7 @@ fn restore_journal<'a>(db: &Connection, rows: impl Iterator<Item = &'a str>) -> 
 }
 
 /// The backup's own journal may have been carried out, or taken back, long ago. It is never kept.
-pub(super) fn bring_up_to_date(db: &Connection, log: Option<&Rows>) -> SqlResult<Salvage> {
+pub(super) fn bring_up_to_date(db: &Connection, log: Option<&Rows>) -> SqlResult<JournalRecovery> {
     let stale = waiting::all(db)?;
     for group in BTreeSet::from_iter(stale.iter().map(|&(group, _)| group)) {
         journal::withdraw(db, group)?;
@@ -96,7 +99,7 @@ pub(super) fn bring_up_to_date(db: &Connection, log: Option<&Rows>) -> SqlResult
     db.execute_batch(AFTER_RESTORING)?;
     let Some(log) = log else {
         let lost = stale.into_iter().map(|(_, change)| change).collect();
-        return Ok(Salvage { kept: 0, lost, is_log_lost: true });
+        return Ok(JournalRecovery { kept: 0, lost, is_log_lost: true });
     };
     let rows_of = |table| log.iter().filter(move |row| row.0.0 == table).map(|row| row.1.as_str());
     for table in TABLES.into_iter().filter(|&table| table != "journal") {

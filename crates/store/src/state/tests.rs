@@ -9,7 +9,7 @@ pub const GROUP: GroupId = GroupId(1);
 pub fn state() -> (TempDir, State) {
     let folder = TempDir::new().unwrap();
     let state = State::open(folder.path()).unwrap();
-    state.found_groups("s", &[("g".into(), "")], Level::SUBSCRIBED, true).unwrap();
+    state.found_groups("s", &[("g".into(), "")], Level::SUBSCRIBED, GroupList::Complete).unwrap();
     (folder, state)
 }
 
@@ -95,7 +95,7 @@ fn an_article_on_its_way_out_is_hidden_and_returns_if_that_fails() {
         .unwrap();
     list(&state, "ab");
     assert_eq!(state.marks(GROUP).unwrap().present, NumberSet::from([2]));
-    state.settle_filing(GROUP, &state.journal(GROUP).unwrap(), false).unwrap();
+    state.settle_filing(GROUP, &state.journal(GROUP).unwrap(), FilingOutcome::Abandoned).unwrap();
     assert_eq!(state.marks(GROUP).unwrap().present, NumberSet::from([1, 2]));
 }
 
@@ -110,7 +110,7 @@ fn a_database_from_a_newer_version_is_refused() {
 fn many_groups_have_the_marks_that_each_has_alone() {
     let (_folder, state) = state();
     let names = Vec::from_iter((0..130).map(|number| (format!("g{number}"), "")));
-    state.found_groups("t", &names, Level::SUBSCRIBED, true).unwrap();
+    state.found_groups("t", &names, Level::SUBSCRIBED, GroupList::Complete).unwrap();
     list(&state, "aBc");
     let ids = Vec::from_iter(state.groups().unwrap().iter().rev().map(|group| group.id));
     let change = |(&group, mark): (&GroupId, Mark)| MarkChange {

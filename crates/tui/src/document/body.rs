@@ -6,9 +6,9 @@ use std::ops::Range;
 
 use ratatui::style::{Color, Modifier, Style};
 use topi_display::body::LineKind;
-use topi_display::lines::{Facts, analyse};
+use topi_display::lines::{LineInfo, analyse};
 use topi_display::links::Link;
-use topi_display::markup::{Look, Marked, with_smileys};
+use topi_display::markup::{StyledLine, TextStyle, with_smileys};
 use topi_display::{Treatment, Treatments};
 use topi_model::text::{counted, safe_text, width};
 
@@ -34,8 +34,8 @@ pub struct Body<'a> {
 
 struct BodyLine<'a> {
     source: &'a str,
-    marked: Marked,
-    facts: Facts,
+    marked: StyledLine,
+    facts: LineInfo,
     starts_page: bool,
 }
 
@@ -43,7 +43,7 @@ struct BodyLine<'a> {
 /// been referred to.
 type Footnotes<'a> = HashMap<&'a str, (Link, Cell<usize>)>;
 
-fn style_of(look: Look) -> Style {
+fn style_of(look: TextStyle) -> Style {
     let modifiers = [
         (look.is_bold, Modifier::BOLD),
         (look.is_italic, Modifier::ITALIC),
@@ -129,11 +129,12 @@ impl Layout<'_> {
 
     fn body_lines<'a>(&self, body: &Body<'a>) -> Vec<BodyLine<'a>> {
         let has = |treatment| body.treatments.has(treatment);
-        let mut pen = has(Treatment::AnsiSequences).then(Look::default);
+        let mut pen = has(Treatment::AnsiSequences).then(TextStyle::default);
         let read = |line: &'a str| {
             let on_new_page = line.strip_prefix('\x0c').filter(|_| has(Treatment::BreakPages));
             let source = on_new_page.unwrap_or(line);
-            let marked = Marked::from_controls(source, has(Treatment::Overstrike), pen.as_mut());
+            let marked =
+                StyledLine::from_controls(source, has(Treatment::Overstrike), pen.as_mut());
             (source, marked, on_new_page.is_some())
         };
         let lines: Vec<_> = body.text.lines().take(MAX_LINES).map(read).collect();
@@ -167,7 +168,7 @@ impl Layout<'_> {
     }
 
     fn push_line(&mut self, line: &BodyLine, body: &Body, footnotes: &Footnotes) {
-        let Facts { kind, prefix, inner, .. } = line.facts;
+        let LineInfo { kind, prefix, inner, .. } = line.facts;
         if line.starts_page {
             self.push(Text::new("[SPC for the next page]", theme::FAINT));
             self.document.page_starts.push(self.document.lines.len());
@@ -221,14 +222,14 @@ impl Layout<'_> {
         text.source =
             Some(if has_controls { text.text.clone() } else { safe_text(line.source).into() });
         if is_prose && line.marked.looks.is_empty() {
-            let mut marked = Marked { text: content.into(), looks: Vec::new() };
+            let mut marked = StyledLine { text: content.into(), looks: Vec::new() };
             if treatments.has(Treatment::Smileys) {
-                marked = Marked::plain(
+                marked = StyledLine::plain(
                     &with_smileys(content, &self.treating.config.smileys).replace('\n', " "),
                 );
             }
             if treatments.has(Treatment::Emphasize) {
-                marked = Marked::emphasized(&marked.text);
+                marked = StyledLine::emphasized(&marked.text);
             }
             let shifted = |place: Range<usize>| marks.len() + place.start..marks.len() + place.end;
             text.text = [marks, &marked.text].concat();

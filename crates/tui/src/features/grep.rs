@@ -74,7 +74,7 @@ fn find(app: &mut App, forward: bool) -> Outcome {
     };
     let (summary, sought) = (visit.summary().clone(), regex.clone());
     let work = move |client: &Client, task: &Task| {
-        let is_article = |&row: &usize| summary.rows()[row].stand_in.is_none();
+        let is_article = |&row: &usize| summary.rows()[row].placeholder.is_none();
         let rows: Vec<usize> = match forward {
             true => (here..summary.rows().len()).filter(is_article).collect(),
             false => (0..=here).rev().filter(is_article).collect(),

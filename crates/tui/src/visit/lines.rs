@@ -81,13 +81,13 @@ impl Folds {
     }
 
     fn has(&self, summary: &Summary, row: usize) -> bool {
-        let set = if summary.rows()[row].stand_in.is_some() { &self.above } else { &self.own };
+        let set = if summary.rows()[row].placeholder.is_some() { &self.above } else { &self.own };
         set.contains(summary.article(row).id)
     }
 
     fn set(&mut self, summary: &Summary, row: usize, folded: bool) {
-        let is_stand_in = summary.rows()[row].stand_in.is_some();
-        let set = if is_stand_in { &mut self.above } else { &mut self.own };
+        let is_placeholder = summary.rows()[row].placeholder.is_some();
+        let set = if is_placeholder { &mut self.above } else { &mut self.own };
         if folded {
             set.insert(summary.article(row).id);
         } else {

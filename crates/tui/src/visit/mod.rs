@@ -20,7 +20,7 @@ use topi_model::text::counted;
 use topi_model::{ArticleId, ArticleSet, GroupId, Mark, MarkChange};
 use topi_query::Phrase;
 use topi_rules::subject::{fuzzy, without_re};
-use topi_rules::{ListTags, StandIn};
+use topi_rules::{ListTags, Placeholder};
 
 use self::lines::{Folds, Lines};
 use crate::app::Outcome;
@@ -259,13 +259,15 @@ impl Visit {
     /// The Message-ID that the line at the cursor stands in for, in a sparse thread.
     pub fn missing_id(&self) -> Option<String> {
         let row = self.row().ok()?;
-        let StandIn::Missing(distance) = self.summary.rows()[row].stand_in? else { return None };
+        let Placeholder::Missing(distance) = self.summary.rows()[row].placeholder? else {
+            return None;
+        };
         self.summary.article(row).overview.references().nth_back(distance.into()).map(String::from)
     }
 
     /// Dummy roots and the lines that fill sparse threads are not.
     pub fn is_article(&self, row: usize) -> bool {
-        self.summary.rows()[row].stand_in.is_none()
+        self.summary.rows()[row].placeholder.is_none()
     }
 
     pub fn article_rows(&self) -> impl DoubleEndedIterator<Item = usize> {

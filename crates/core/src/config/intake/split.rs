@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 use serde::Deserialize;
 use toml::Value;
 use topi_intake::Wash;
-use topi_intake::split::{Method, Options};
+use topi_intake::split::{Options, SplitMethod};
 
 use super::{DAY, EmacsPattern, Wait};
 use crate::config::keyword;
@@ -24,7 +24,7 @@ pub enum Duplicates {
 /// `[GROUP, REGEXP]` or `{ group = GROUP, function = NAME }`.
 #[derive(Clone, Deserialize)]
 #[serde(try_from = "Value")]
-struct PlainRule(String, Method);
+struct PlainRule(String, SplitMethod);
 
 impl TryFrom<Value> for PlainRule {
     type Error = String;
@@ -39,13 +39,13 @@ impl TryFrom<Value> for PlainRule {
         let advice = "a method is [GROUP, REGEXP] or { group = GROUP, function = NAME }";
         if value.is_table() {
             let Asking { group, function } = value.try_into().map_err(|_| advice)?;
-            return Ok(Self(group, Method::Function(function)));
+            return Ok(Self(group, SplitMethod::Function(function)));
         }
         let words: Vec<String> = value.try_into().map_err(|_| advice)?;
         let [group, regexp] = words.try_into().map_err(|_| advice)?;
         let EmacsPattern(regexp) =
             EmacsPattern::try_from(regexp).map_err(|error| error.to_string())?;
-        Ok(Self(group, Method::Regexp(regexp)))
+        Ok(Self(group, SplitMethod::Regexp(regexp)))
     }
 }
 
@@ -141,7 +141,7 @@ impl ImapSplit {
 
 /// One way of saying where mail goes.
 pub enum Rules<'a> {
-    Plain(Vec<(String, Method)>),
+    Plain(Vec<(String, SplitMethod)>),
     Fancy(&'a str),
     FancyFile(&'a Path),
     Function(&'a str),

@@ -6,7 +6,7 @@ use std::collections::HashSet;
 use std::sync::Arc;
 
 use topi_model::{ArticleId, ArticleSet, IdHash, Overview};
-use topi_query::{Expr, Folder, Place, Term};
+use topi_query::{Expr, Folder, FolderRole, Term};
 
 use super::View;
 use crate::{Group, Result};
@@ -33,7 +33,7 @@ impl Labels<'_> {
         // A server's summary has no body, so ids that are made up from one would not agree.
         let key = |it: &Overview| {
             let unnamed = || IdHash::of(&format!("{} {} {}", it.date, it.bytes, it.subject()));
-            (!it.is_stand_in).then(|| it.fingerprint().unwrap_or_else(unnamed))
+            (!it.is_placeholder).then(|| it.fingerprint().unwrap_or_else(unnamed))
         };
         self.view.client.map_overviews(articles, self.view.task, |id, it| (id, key(&it)))
     }
@@ -80,11 +80,11 @@ impl Labels<'_> {
     /// copy in All Mail counts.
     fn archived(&mut self, is_wide: bool) -> Result<ArticleSet> {
         let holds_archived = |it: &&Group| match is_wide {
-            true => !it.is_discarded() && it.place() != Some(Place::Inbox),
+            true => !it.is_discarded() && it.place() != Some(FolderRole::Inbox),
             false => it.role == ALL_MAIL,
         };
         let all = Group::articles_of(self.servers.iter().flatten().copied().filter(holds_archived));
-        Ok(&all - &self.copies_for(&Term::In(Place::Inbox))?)
+        Ok(&all - &self.copies_for(&Term::In(FolderRole::Inbox))?)
     }
 
     /// The first folder that is asked for decides which copy is the hit, so that a move takes it
@@ -96,7 +96,7 @@ impl Labels<'_> {
                 for part in parts {
                     widened.push(self.widen(part, is_wide)?);
                     is_wide |= part.wants(&|term| {
-                        term.is_about_labels() && !matches!(term, Term::In(Place::Anywhere))
+                        term.is_about_labels() && !matches!(term, Term::In(FolderRole::Anywhere))
                     });
                 }
                 Expr::And(widened)
@@ -105,11 +105,11 @@ impl Labels<'_> {
                 Expr::Or(parts.iter().map(|part| self.widen(part, is_wide)).collect::<Result<_>>()?)
             }
             Expr::Not(inner) => self.widen(inner, true)?.negated(),
-            Expr::Term(Term::In(Place::Archive)) => {
+            Expr::Term(Term::In(FolderRole::Archive)) => {
                 Expr::Or(vec![expr.clone(), among(self.archived(is_wide)?)])
             }
             // What is in Trash or Junk has no other label.
-            Expr::Term(Term::In(Place::Trash | Place::Junk)) => expr.clone(),
+            Expr::Term(Term::In(FolderRole::Trash | FolderRole::Junk)) => expr.clone(),
             Expr::Term(term) if is_wide && term.is_about_labels() => {
                 Expr::Or(vec![expr.clone(), among(self.copies_for(term)?)])
             }

@@ -2,7 +2,7 @@
 
 use std::collections::HashSet;
 
-use topi_compose::addresses::spelt;
+use topi_compose::addresses::format_mailbox;
 use topi_compose::{ATTACH, UUENCODE};
 use topi_core::{Client, Task};
 use topi_crypto::{Method, Protection};
@@ -91,7 +91,10 @@ fn look_up(app: &mut App, prompt: &mut Prompt) {
         let work =
             |client: &Client, task: &Task| Ok((client.people_from_command(&start, task)?, start));
         let started = app.start(Kind::Quiet, "", work, |app, (people, start)| {
-            app.features.compose.looked_up.insert(start, people.iter().map(spelt).collect());
+            app.features
+                .compose
+                .looked_up
+                .insert(start, people.iter().map(format_mailbox).collect());
             Ok(())
         });
         app.report(started);
@@ -106,7 +109,7 @@ pub fn for_people(prompt: Prompt) -> Prompt {
 fn own_addresses(app: &App, _: &str) -> Completion {
     let name = &app.client.config.identity.name;
     let person = |address| topi_model::mail::Mailbox { name: name.clone(), address };
-    offer(0, app.client.own_addresses().into_iter().map(|it| spelt(&person(it))))
+    offer(0, app.client.own_addresses().into_iter().map(|it| format_mailbox(&person(it))))
 }
 
 fn newsgroups(app: &App, typed: &str) -> Completion {

@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 
 use topi_compose::Draft;
-use topi_compose::addresses::spelt;
+use topi_compose::addresses::format_mailbox;
 use topi_core::composing::{Review, Writing};
 use topi_core::{Client, Task};
 use topi_model::text::keep_start;
@@ -64,7 +64,7 @@ pub fn take(app: &mut App) -> Outcome<(Writing, Review)> {
 pub fn load_people(app: &mut App) -> Outcome {
     app.features.compose.looked_up.clear();
     let work = |client: &Client, _: &Task| {
-        Ok(client.address_book().unwrap_or_default().iter().map(spelt).collect())
+        Ok(client.address_book().unwrap_or_default().iter().map(format_mailbox).collect())
     };
     app.start(Kind::Quiet, "", work, |app, people| {
         app.features.compose.people = people;

@@ -113,7 +113,7 @@ fn enqueue(app: &mut App, when: When) -> Outcome {
         };
         match when {
             _ if !is_to_go => app.say("Queued; J S in the group list sends the queue"),
-            When::At(due) => app.say(format!("It will go on {}", delay::spelt(due))),
+            When::At(due) => app.say(format!("It will go on {}", delay::format_due(due))),
             When::In(0) => return send_one(app, id, None),
             When::In(seconds) => app.say(format!("Sending in {seconds} s; C-c C-z takes it back")),
         }

@@ -1,6 +1,6 @@
 //! The commands that begin a message.
 
-use topi_compose::forward::Manner;
+use topi_compose::forward::ForwardStyle;
 use topi_core::composing::{Purpose, Quote, Start};
 use topi_core::{Client, Task};
 use topi_model::text::counted;
@@ -151,7 +151,7 @@ fn bounce(app: &mut App) -> Outcome {
     }
     let id = app.visit()?.current()?.id;
     let work = move |client: &Client, task: &Task| {
-        let returned = topi_compose::forward::returned(&client.message(id, task)?);
+        let returned = topi_compose::forward::bounced_message(&client.message(id, task)?);
         Ok(returned.and_then(|message| message.head().references().pop()))
     };
     app.start(Kind::Open, "Reading", work, move |app, parent| {
@@ -198,7 +198,7 @@ fn forward(app: &mut App, is_news: bool) -> Outcome {
     use_up_marks(app, &originals);
     begin_on(
         app,
-        Purpose::Forward { manner: Manner { is_attached, is_decoded }, is_news },
+        Purpose::Forward { manner: ForwardStyle { is_attached, is_decoded }, is_news },
         originals,
         Quote::Nothing,
     )

@@ -3,7 +3,7 @@
 use topi_core::typed::{command_of, command_words};
 use topi_core::viewing::{File, Launch, Purpose, Viewer, WebPage};
 use topi_core::{Client, Task};
-use topi_mime::html::Remote;
+use topi_mime::html::RemoteContent;
 
 use super::{OnPart, file_of};
 use crate::app::{App, Outcome};
@@ -131,8 +131,8 @@ pub fn open_with(app: &mut App, number: usize) -> Outcome {
 
 pub fn browse_html(app: &mut App) -> Outcome {
     let prefix = &app.typing.prefix;
-    let remote = if prefix.universals() > 1 { Remote::Kept } else { Remote::LeftOut };
-    let with_headers = !prefix.is_given() || remote == Remote::Kept;
+    let remote = if prefix.universals() > 1 { RemoteContent::Kept } else { RemoteContent::LeftOut };
+    let with_headers = !prefix.is_given() || remote == RemoteContent::Kept;
     app.with_pane(move |app| {
         app.complete_pane(move |app| {
             let message = app.pane()?.message.clone();
@@ -140,7 +140,7 @@ pub fn browse_html(app: &mut App) -> Outcome {
                 move |client: &Client, _: &Task| client.web_page(&message, with_headers, remote);
             app.start(Kind::Ask, "Opening", work, move |app, page: WebPage| {
                 launch(app, page.launch)?;
-                if page.has_gaps && remote == Remote::LeftOut {
+                if page.has_gaps && remote == RemoteContent::LeftOut {
                     app.say("Images on the web are left out; C-u C-u K H loads them");
                 }
                 Ok(())

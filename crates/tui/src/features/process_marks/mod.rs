@@ -5,7 +5,7 @@ pub mod batch;
 use std::collections::HashSet;
 
 use topi_core::Article;
-use topi_decode::Place;
+use topi_decode::SeriesPart;
 use topi_model::{ArticleId, ArticleSet};
 
 use super::marking::take_region;
@@ -92,7 +92,7 @@ pub fn with_series(
 }
 
 fn series_of(article: &Article) -> Option<String> {
-    Place::of(article.overview.subject()).map(|place| place.series)
+    SeriesPart::of(article.overview.subject()).map(|place| place.series)
 }
 
 fn pick(app: &mut App, on: bool) -> Outcome {

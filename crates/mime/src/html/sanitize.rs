@@ -27,19 +27,19 @@ const LOADING_CSS: [&str; 5] = ["\\", "@import", "image-set(", "image(", "src("]
 
 /// What becomes of the images and fonts that a page names on the web.
 #[derive(Clone, Copy, PartialEq)]
-pub enum Remote {
+pub enum RemoteContent {
     LeftOut,
     Kept,
 }
 
-pub struct Inert {
+pub struct Sanitized {
     pub html: String,
     /// It named something to load that is now left out.
     pub has_gaps: bool,
 }
 
 struct Writer<'a> {
-    remote: Remote,
+    remote: RemoteContent,
     local_prefix: &'a str,
     html: RefCell<String>,
     has_gaps: Cell<bool>,
@@ -64,7 +64,7 @@ pub fn escaped(text: &str) -> String {
 impl Writer<'_> {
     fn may_load(&self, url: &str) -> bool {
         let is_allowed = starts_with_any(url, &[self.local_prefix, "data:image/"])
-            || (self.remote == Remote::Kept && starts_with_any(url, &["http:", "https:"]));
+            || (self.remote == RemoteContent::Kept && starts_with_any(url, &["http:", "https:"]));
         self.has_gaps.set(self.has_gaps.get() || !is_allowed);
         is_allowed
     }
@@ -142,10 +142,10 @@ impl TokenSink for Writer<'_> {
 
 /// `html` with no scripts, frames, forms or refreshes. The names of the pictures that lie beside
 /// the page start with `local_prefix`, in lower case.
-pub fn inert(html: &str, local_prefix: &str, remote: Remote) -> Inert {
+pub fn sanitize(html: &str, local_prefix: &str, remote: RemoteContent) -> Sanitized {
     if html.len() > MAX_BYTES || bounded::parse(html).is_none() {
         let html = format!("<pre>{}</pre>", escaped(&without_tags(html)));
-        return Inert { html, has_gaps: false };
+        return Sanitized { html, has_gaps: false };
     }
     let (written, has_gaps, raw_text) = Default::default();
     let writer = Writer { remote, local_prefix, html: written, has_gaps, raw_text };
@@ -154,5 +154,5 @@ pub fn inert(html: &str, local_prefix: &str, remote: Remote) -> Inert {
     // It pauses only if the sink asks for that.
     let _ = tokenizer.feed(&input);
     tokenizer.end();
-    Inert { html: tokenizer.sink.html.take(), has_gaps: tokenizer.sink.has_gaps.get() }
+    Sanitized { html: tokenizer.sink.html.take(), has_gaps: tokenizer.sink.has_gaps.get() }
 }

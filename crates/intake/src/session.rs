@@ -12,9 +12,9 @@ use crate::{CrashBox, Error, Result};
 
 /// Tells a message from the others of its source.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
-pub struct Key(pub String);
+pub struct MessageKey(pub String);
 
-impl Key {
+impl MessageKey {
     pub(crate) fn of(parts: &[&[u8]]) -> Self {
         let mut digest = Xxh3Default::new();
         for part in parts {
@@ -25,21 +25,21 @@ impl Key {
     }
 }
 
-pub struct Haul<'a> {
+pub struct FetchSession<'a> {
     pub(crate) crash_box: &'a mut CrashBox,
     pub(crate) control: &'a Control,
     /// What was fetched before, and when.
-    known: HashMap<Key, i64>,
-    met: HashSet<Key>,
-    removed: HashSet<Key>,
+    known: HashMap<MessageKey, i64>,
+    met: HashSet<MessageKey>,
+    removed: HashSet<MessageKey>,
     /// What was left in the source, and why.
     pub problems: Vec<String>,
 }
 
-impl<'a> Haul<'a> {
+impl<'a> FetchSession<'a> {
     pub fn new(
         crash_box: &'a mut CrashBox,
-        known: HashMap<Key, i64>,
+        known: HashMap<MessageKey, i64>,
         control: &'a Control,
     ) -> Self {
         let (met, removed) = Default::default();
@@ -47,16 +47,16 @@ impl<'a> Haul<'a> {
     }
 
     /// Notes that the source has this message. Gives when it was fetched, if it has been.
-    pub(crate) fn meet(&mut self, key: &Key) -> Option<i64> {
+    pub(crate) fn meet(&mut self, key: &MessageKey) -> Option<i64> {
         self.met.insert(key.clone());
         self.known.get(key).copied()
     }
 
     /// The key for a message known by these `parts` alone, which its twins share.
-    pub(crate) fn distinct_key(&mut self, parts: &[&[u8]]) -> Key {
-        let mut key = Key::of(parts);
+    pub(crate) fn distinct_key(&mut self, parts: &[&[u8]]) -> MessageKey {
+        let mut key = MessageKey::of(parts);
         while !self.met.insert(key.clone()) {
-            key = Key::of(&[key.0.as_bytes()]);
+            key = MessageKey::of(&[key.0.as_bytes()]);
         }
         key
     }
@@ -64,7 +64,7 @@ impl<'a> Haul<'a> {
     /// Puts a message in the crash box, unless it was fetched before.
     pub(crate) fn add(
         &mut self,
-        key: &Key,
+        key: &MessageKey,
         bytes: &[u8],
         marks: MarkSet,
         group: Option<&str>,
@@ -78,7 +78,7 @@ impl<'a> Haul<'a> {
     /// The same for a message that has keywords too.
     pub(crate) fn add_with_keywords(
         &mut self,
-        key: &Key,
+        key: &MessageKey,
         bytes: &[u8],
         marks: MarkSet,
         keywords: &[&str],
@@ -95,7 +95,7 @@ impl<'a> Haul<'a> {
     }
 
     /// Notes that the source no longer has these.
-    pub(crate) fn release(&mut self, keys: impl IntoIterator<Item = Key>) {
+    pub(crate) fn release(&mut self, keys: impl IntoIterator<Item = MessageKey>) {
         self.removed.extend(keys);
     }
 
@@ -111,7 +111,7 @@ impl<'a> Haul<'a> {
 
     /// The keys that need be remembered no longer. Only a fetch that `saw_all` of its source can
     /// tell what others have removed.
-    pub fn spent_keys(self, saw_all: bool) -> HashSet<Key> {
+    pub fn obsolete_keys(self, saw_all: bool) -> HashSet<MessageKey> {
         let mut spent = self.removed;
         if saw_all {
             spent.extend(self.known.into_keys().filter(|key| !self.met.contains(key)));
