@@ -43,7 +43,8 @@ pub fn regexps(input: &[u8]) {
         Ok(false) => assert_eq!(regexp.find(text), None),
         // Any other failure is a wrong translation.
         Err(error) => {
-            assert!(["steps", "limit"].iter().any(|it| error.reason.contains(it)), "{error}")
+            let reason = error.reason.to_string();
+            assert!(["steps", "limit"].iter().any(|it| reason.contains(it)), "{error}")
         }
     }
 }

@@ -2,7 +2,7 @@
 
 use topi_model::mail::Mailbox;
 
-use crate::Result;
+use crate::{Error, Result};
 
 pub const RECIPIENTS: [&str; 3] = ["To", "Cc", "Bcc"];
 
@@ -40,18 +40,21 @@ pub fn parse(header: &str, text: &str) -> Result<Vec<Mailbox>> {
     for Mailbox { name, address } in &people {
         if !is_whole(address) {
             let typed = if address.is_empty() { name } else { address };
-            return Err(format!("\"{typed}\" in {header} is not a mail address"));
+            return Err(Error::NotAnAddress { header: header.into(), text: typed.clone() });
         }
         let is_quoted = || text.contains(&quoted(name)) || text.contains(&format!("({name})"));
         if name.contains('@') && name != address && !is_quoted() {
-            return Err(format!("a comma is missing before {address} in {header}"));
+            return Err(Error::MissingCommaBefore {
+                header: header.into(),
+                address: address.clone(),
+            });
         }
     }
     // Of two addresses in brackets with no comma between them, only the last has been read.
     let unquoted = text.replace("\\\"", "");
     let brackets: usize = unquoted.split('"').step_by(2).map(|it| it.matches('<').count()).sum();
     if brackets > people.len() {
-        return Err(format!("a comma is missing between two addresses in {header}"));
+        return Err(Error::MissingComma { header: header.into() });
     }
     Ok(people)
 }
@@ -106,7 +109,7 @@ mod tests {
             ("Ann <ann@example.org> Bo <bo@example.org>", "comma is missing between"),
             ("<ann@example.org bo>", "is not a mail address"),
         ] {
-            assert!(parse("To", text).unwrap_err().contains(reason), "{text}");
+            assert!(parse("To", text).unwrap_err().to_string().contains(reason), "{text}");
         }
         assert_eq!(parse("To", "undisclosed-recipients:;"), Ok(vec![]));
     }

@@ -5,11 +5,11 @@ use base64::engine::general_purpose::STANDARD;
 use ring::rand::{SecureRandom, SystemRandom};
 use ring::{digest, hmac};
 
-use crate::{Draft, Result};
+use crate::{Draft, Error, Result};
 
 pub fn new_secret() -> Result<String> {
     let mut bytes = [0; 32];
-    SystemRandom::new().fill(&mut bytes).map_err(|_| "the system gives no random numbers")?;
+    SystemRandom::new().fill(&mut bytes).map_err(|_| Error::NoRandomNumbers)?;
     Ok(STANDARD.encode(bytes))
 }
 

@@ -4,7 +4,7 @@ use regex::Regex;
 use topi_crypto::Method;
 
 use crate::addresses::RECIPIENTS;
-use crate::{Draft, Result, UUENCODE, answer};
+use crate::{Draft, Error, Result, UUENCODE, answer};
 
 pub struct WarningSettings<'a> {
     /// Words that promise an attachment.
@@ -16,39 +16,35 @@ pub struct WarningSettings<'a> {
 /// `method` is the usual way of signing.
 pub fn verify(draft: &Draft, method: Method) -> Result<()> {
     if let Some((_, line)) = draft.headers.iter().find(|(name, _)| name.is_empty()) {
-        return Err(format!("\"{line}\" is not a header; an empty line must come before the text"));
+        return Err(Error::NotAHeader(line.clone()));
     }
     if draft.people(&["From"])?.is_empty() {
-        return Err("From is empty; set address under [identity]".into());
+        return Err(Error::NoSender);
     }
     if draft.people(&RECIPIENTS)?.is_empty() && !draft.is_news() {
-        return Err("there is no recipient".into());
+        return Err(Error::NoRecipient);
     }
     crate::mime::head(draft)?;
     let attachments = draft.attachments();
     if let Some(part) =
         attachments.iter().find(|it| it.is_held && !draft.held.contains_key(it.name))
     {
-        return Err(format!("this draft holds no part \"{}\"; Attach names a file", part.name));
+        return Err(Error::MissingPart(part.name.into()));
     }
     let protection = draft.protection(method)?;
     let is_binary = draft.get(UUENCODE).is_some();
-    let conflicts = [
-        (
-            protection.is_some_and(|it| it.method == Method::PgpInline) && !attachments.is_empty(),
-            "inline PGP cannot cover attachments; use PGP/MIME",
-        ),
-        (protection.is_some_and(|it| it.encrypt) && draft.is_news(), "news cannot be encrypted"),
-        (
-            is_binary && (protection.is_some() || !attachments.is_empty()),
-            "a uuencoded post cannot be signed or have attachments",
-        ),
-        (
-            is_binary && !draft.people(&RECIPIENTS)?.is_empty(),
-            "a uuencoded file can only be posted",
-        ),
-    ];
-    conflicts.iter().find(|(holds, _)| *holds).map_or(Ok(()), |(_, reason)| Err((*reason).into()))
+    let has_mail_recipients = !draft.people(&RECIPIENTS)?.is_empty();
+    if protection.is_some_and(|it| it.method == Method::PgpInline) && !attachments.is_empty() {
+        Err(Error::InlinePgpWithAttachments)
+    } else if protection.is_some_and(|it| it.encrypt) && draft.is_news() {
+        Err(Error::EncryptedNews)
+    } else if is_binary && (protection.is_some() || !attachments.is_empty()) {
+        Err(Error::UuencodeWithMime)
+    } else if is_binary && has_mail_recipients {
+        Err(Error::UuencodeByMail)
+    } else {
+        Ok(())
+    }
 }
 
 pub fn warnings(draft: &Draft, settings: &WarningSettings) -> Vec<String> {
@@ -92,8 +88,9 @@ mod tests {
             ("To: a@x\nEnclose: ../f\n\n", "holds no part"),
             ("Newsgroups: a\nSecure: encrypt\n\n", "news cannot be encrypted"),
         ] {
-            let error =
-                verify(&Draft::parse(&format!("From: me@x\n{rest}")), Method::PgpMime).unwrap_err();
+            let error = verify(&Draft::parse(&format!("From: me@x\n{rest}")), Method::PgpMime)
+                .unwrap_err()
+                .to_string();
             assert!(error.contains(reason), "{error}");
         }
     }

@@ -3,7 +3,7 @@
 use jiff::ZonedDateTime;
 use jiff::civil::{Date, Time};
 
-use crate::Result;
+use crate::{Error, Result};
 
 const DAY: i64 = 86_400;
 const UNITS: [(char, i64); 6] =
@@ -32,8 +32,8 @@ pub fn due(text: &str, now: &ZonedDateTime, default_hour: i8) -> Result<i64> {
     };
     match after_a_while.or_else(at_a_time).or_else(on_a_day) {
         Some(due) if due >= second => Ok(due),
-        Some(_) => Err(format!("{text} is in the past")),
-        None => Err(format!("\"{text}\" is not like 3d (or m, h, w, M, Y), 17:30 or 2031-05-20")),
+        Some(_) => Err(Error::DueInThePast(text.into())),
+        None => Err(Error::BadDelay(text.into())),
     }
 }
 
@@ -63,7 +63,7 @@ mod tests {
         ] {
             assert_eq!(hours(text), Ok(wanted), "{text}");
         }
-        assert!(hours("2030-03-09").unwrap_err().contains("in the past"));
+        assert!(hours("2030-03-09").unwrap_err().to_string().contains("in the past"));
         assert!(["", "3", "-1d", "25:00", "2030-02-30"].iter().all(|text| hours(text).is_err()));
     }
 }

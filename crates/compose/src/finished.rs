@@ -6,7 +6,7 @@ use topi_model::encode::with_line_feeds;
 use topi_model::mail::charset::without_bom;
 use topi_model::mail::{Head, header_name, split_head};
 
-use crate::{Result, SMTP_METHOD, addresses, header};
+use crate::{Error, Result, SMTP_METHOD, addresses, header};
 
 /// These are for the sender alone.
 pub(crate) const PRIVATE: [&str; 8] = [
@@ -58,7 +58,7 @@ impl<'a> Finished<'a> {
     /// Puts a header above all the others.
     pub fn prepend(&mut self, name: &str, value: &str) -> Result<()> {
         if header_name(format!("{name}:").as_bytes()) != Some(name) {
-            return Err(format!("\"{name}\" cannot be the name of a header"));
+            return Err(Error::BadHeaderName(name.into()));
         }
         let line = header::encoded(name, &topi_model::text::safe_line(value))?;
         self.head.splice(..0, line.bytes());

@@ -10,6 +10,7 @@ pub mod cancel;
 pub mod checks;
 pub mod delay;
 mod draft;
+mod error;
 mod finished;
 pub mod forward;
 mod header;
@@ -24,9 +25,7 @@ pub mod uu;
 pub mod vcard;
 
 pub use draft::{ATTACH, Attachment, Draft, ENCLOSE, Enclosure, SMTP_METHOD, UUENCODE};
+pub use error::{Error, Result};
 pub use finished::Finished;
 pub use header::{date, message_id};
 pub use secure::SECURE;
-
-/// What is wrong with a draft, for people to read.
-pub type Result<T> = std::result::Result<T, String>;

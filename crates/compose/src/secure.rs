@@ -2,7 +2,7 @@
 
 use topi_crypto::{Method, Protection};
 
-use crate::{Draft, Result};
+use crate::{Draft, Error, Result};
 
 pub const SECURE: &str = "Secure";
 
@@ -17,16 +17,12 @@ impl Draft {
                 "sign" => how.sign = true,
                 "encrypt" => how.encrypt = true,
                 _ => {
-                    how.method = word.parse().map_err(|_| {
-                        format!("{SECURE} has \"{word}\"; it takes sign, encrypt, pgp-mime, pgp-inline and smime")
-                    })?
+                    how.method = word.parse().map_err(|_| Error::UnknownSecureWord(word.into()))?
                 }
             }
         }
         match self.get(SECURE) {
-            Some(_) if !how.sign && !how.encrypt => {
-                Err(format!("{SECURE} says neither sign nor encrypt"))
-            }
+            Some(_) if !how.sign && !how.encrypt => Err(Error::NoSecureAction),
             line => Ok(line.map(|_| how)),
         }
     }

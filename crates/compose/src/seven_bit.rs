@@ -7,7 +7,7 @@ use topi_model::encode::{push_base64, with_line_feeds};
 use topi_model::mail::filter_fields;
 
 use crate::mime::push_quoted_printable;
-use crate::{Result, header};
+use crate::{Error, Result, header};
 
 fn head_without_encoding(part: Part) -> Vec<u8> {
     let head = filter_fields(part.head_block(), |name| name != "content-transfer-encoding");
@@ -46,11 +46,10 @@ pub fn converted(message: Vec<u8>) -> Result<Vec<u8>> {
     }
     let message = Message::parse(with_line_feeds(&message), None);
     let (raw, mut out, mut done) = (message.raw(), Vec::new(), 0);
-    let no_form = || "some of it has no 7-bit form".to_owned();
     for part in message.all_parts().filter(|part| !part.raw().is_ascii()) {
-        let span = part.span().filter(|span| span.start >= done).ok_or_else(no_form)?;
+        let span = part.span().filter(|span| span.start >= done).ok_or(Error::NoSevenBitForm)?;
         if part.mime_type() == "multipart/signed" {
-            return Err("encoding it would break its signature".into());
+            return Err(Error::WouldBreakSignature);
         }
         push_filler(&raw[done..span.start], &mut out);
         let head_end = span.start + part.head_block().len();
@@ -66,5 +65,5 @@ pub fn converted(message: Vec<u8>) -> Result<Vec<u8>> {
         };
     }
     push_filler(&raw[done..], &mut out);
-    Some(out).filter(|out| out.is_ascii()).ok_or_else(no_form)
+    if out.is_ascii() { Ok(out) } else { Err(Error::NoSevenBitForm) }
 }

@@ -15,6 +15,8 @@ pub enum Error {
     Config(#[from] ConfigError),
     #[error(transparent)]
     Query(#[from] topi_query::QueryError),
+    #[error(transparent)]
+    Draft(topi_compose::Error),
     /// The request makes no sense as it stands.
     #[error("{0}")]
     Usage(String),
@@ -88,6 +90,15 @@ impl From<program::Error> for Error {
         match error {
             program::Error::Cancelled(cancelled) => cancelled.into(),
             other => Self::Failed(other.to_string()),
+        }
+    }
+}
+
+impl From<topi_compose::Error> for Error {
+    fn from(error: topi_compose::Error) -> Self {
+        match error {
+            topi_compose::Error::NoRandomNumbers => Self::Failed(error.to_string()),
+            _ => Self::Draft(error),
         }
     }
 }

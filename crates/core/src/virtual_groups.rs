@@ -334,7 +334,7 @@ impl Client {
             )));
         }
         for pattern in &definition.patterns {
-            group_pattern(pattern).map_err(Error::Usage)?;
+            group_pattern(pattern).map_err(|error| Error::Usage(error.to_string()))?;
         }
         // At the reader's first start, a group shows before its articles have been taken in.
         let real = self.groups()?;

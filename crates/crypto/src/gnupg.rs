@@ -1,6 +1,6 @@
 //! Running gpg and gpgsm, and reading what they report.
 
-use std::io::{self, Read, Seek};
+use std::io::{Read, Seek};
 use std::os::fd::AsRawFd;
 use std::process::Command;
 
@@ -73,10 +73,6 @@ impl Report {
     }
 }
 
-pub(crate) fn scratch_failure(error: io::Error) -> Error {
-    Error::Failed(format!("cannot use a temporary file: {error}"))
-}
-
 impl Gnupg<'_> {
     /// For what needs no secret key.
     pub(crate) fn run(&self, method: Method, arguments: &[&str], input: &[u8]) -> Result<Report> {
@@ -102,8 +98,7 @@ impl Gnupg<'_> {
             let answer =
                 ask(&if attempt == 0 { owner.clone() } else { format!("another try at {owner}") });
             self.control.check()?;
-            let missing = || Error::Failed(format!("no passphrase was given for {owner}"));
-            let passphrase = answer.ok_or_else(missing)?;
+            let Some(passphrase) = answer else { return Err(Error::NoPassphrase { owner }) };
             // It is read as the first line of the input, and so shows in no list of processes.
             let line = passphrase.lines().next().unwrap_or_default();
             let options = ["--pinentry-mode", "loopback", "--passphrase-fd", "0"];
@@ -113,7 +108,7 @@ impl Gnupg<'_> {
                 return Ok(report);
             }
         }
-        Err(Error::Failed(format!("wrong passphrase for {owner}")))
+        Err(Error::WrongPassphrase { owner })
     }
 
     fn run_with(
@@ -124,8 +119,9 @@ impl Gnupg<'_> {
         input: &[&[u8]],
     ) -> Result<Report> {
         // The log quotes the sender, who could pass for status lines if the two shared a stream.
-        let mut status_file = tempfile::tempfile().map_err(scratch_failure)?;
-        let inherited = rustix::io::dup(&status_file).map_err(|e| scratch_failure(e.into()))?;
+        let mut status_file = tempfile::tempfile().map_err(Error::TemporaryFile)?;
+        let inherited =
+            rustix::io::dup(&status_file).map_err(|e| Error::TemporaryFile(e.into()))?;
         let mut command = (self.command)(method);
         command.args(["--batch", "--no-tty", "--status-fd", &inherited.as_raw_fd().to_string()]);
         if self.ask.is_some() {
@@ -145,8 +141,8 @@ impl Gnupg<'_> {
             .output_limit(MAX_MESSAGE_BYTES as usize)
             .output(self.control)?;
         let mut status = Vec::new();
-        status_file.rewind().map_err(scratch_failure)?;
-        status_file.read_to_end(&mut status).map_err(scratch_failure)?;
+        status_file.rewind().map_err(Error::TemporaryFile)?;
+        status_file.read_to_end(&mut status).map_err(Error::TemporaryFile)?;
         Ok(Report {
             succeeded: ran.status.success(),
             output: ran.stdout,

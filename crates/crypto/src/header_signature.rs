@@ -15,8 +15,7 @@ fn signed_text(message: &Message, names: &str) -> Result<Vec<u8>> {
         let mut fields = head.fields().iter().filter(|field| field.is(name));
         let value = fields.next().map_or(&b""[..], |field| field.value);
         if fields.next().is_some() {
-            let name = safe_line(name);
-            return Err(Error::Failed(format!("the signed header {name} is there twice")));
+            return Err(Error::RepeatedSignedHeader(safe_line(name).into()));
         }
         text.extend([name.as_bytes(), b": ", value, LF].concat());
     }
@@ -30,11 +29,11 @@ impl Gnupg<'_> {
     pub fn verify_header_signature(&self, message: &Message) -> Result<Vec<Seal>> {
         let head = message.head();
         let field = head.fields().iter().find(|field| field.is("x-pgp-sig"));
-        let field = field.ok_or_else(|| Error::Failed("it has no X-PGP-Sig header".into()))?;
+        let field = field.ok_or(Error::NoHeaderSignature)?;
         let value = String::from_utf8_lossy(field.value);
         let words: Vec<&str> = value.split_ascii_whitespace().collect();
         let [_version, names, armor @ ..] = &words[..] else {
-            return Err(Error::Failed("its X-PGP-Sig header holds no signature".into()));
+            return Err(Error::EmptyHeaderSignature);
         };
         let signature = format!(
             "-----BEGIN PGP SIGNATURE-----\n\n{}\n-----END PGP SIGNATURE-----\n",

@@ -137,19 +137,19 @@ impl Gnupg<'_> {
         let mut files = Vec::new();
         for (method, content) in message.parts().flat_map(key_files).chain(autocrypt) {
             if files.len() == MAX_KEY_FILES {
-                return Err(Error::Failed(format!("it has over {MAX_KEY_FILES} files of keys")));
+                return Err(Error::TooManyKeyFiles { limit: MAX_KEY_FILES });
             }
             let mut keys = Vec::new();
             if method != Method::Smime {
                 let report = self.run(method, &["--with-colons", "--show-keys"], &content)?;
                 keys = listed(&report);
                 if keys.is_empty() {
-                    return Err(Error::Failed(format!("cannot read a key: {}", report.reason())));
+                    return Err(Error::UnreadableKey { reason: report.reason() });
                 }
             }
             // The sender could then read, or sign, what passes for the user's own.
             if keys.iter().any(|key| key.is_secret) {
-                return Err(Error::Failed("it holds a secret key; topi imports none".into()));
+                return Err(Error::SecretKey);
             }
             files.push(KeyFile { method, keys, content });
         }
@@ -162,7 +162,7 @@ impl Gnupg<'_> {
         let fingerprints: Vec<String> =
             report.all("IMPORT_OK").filter_map(|it| Some(it.split(' ').nth(1)?.into())).collect();
         if fingerprints.is_empty() {
-            return Err(Error::Failed(format!("no key was imported: {}", report.reason())));
+            return Err(Error::NothingImported { reason: report.reason() });
         }
         Ok(fingerprints)
     }

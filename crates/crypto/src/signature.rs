@@ -7,8 +7,8 @@ use topi_model::mail::{Head, transfer};
 use topi_model::text::safe_line;
 
 use crate::armor::{self, Block};
-use crate::gnupg::{Report, scratch_failure};
-use crate::{Gnupg, Method, Result};
+use crate::gnupg::Report;
+use crate::{Error, Gnupg, Method, Result};
 
 const MAX_SIGNATURES: usize = 8;
 /// GnuPG's code for a missing key.
@@ -65,8 +65,8 @@ impl Gnupg<'_> {
         signature: &[u8],
         content: &[u8],
     ) -> Result<Report> {
-        let mut file = tempfile::NamedTempFile::new().map_err(scratch_failure)?;
-        file.write_all(signature).map_err(scratch_failure)?;
+        let mut file = tempfile::NamedTempFile::new().map_err(Error::TemporaryFile)?;
+        file.write_all(signature).map_err(Error::TemporaryFile)?;
         self.run(method, &["--verify", "--", &file.path().to_string_lossy(), "-"], content)
     }
 

@@ -95,7 +95,7 @@ pub(crate) fn failure(method: Method, report: &Report) -> Error {
     let (action, (code, name)) = match (unusable("INV_SGNR"), unusable("INV_RECP")) {
         (Some(signer), _) => ("sign as", signer),
         (_, Some(recipient)) => ("encrypt to", recipient),
-        _ => return Error::Failed(report.reason()),
+        _ => return Error::Gnupg { reason: report.reason() },
     };
     let reason = match code {
         "2" => format!("more than one {key} fits; choose one under [crypto]"),
@@ -107,7 +107,7 @@ pub(crate) fn failure(method: Method, report: &Report) -> Error {
         "0" | "1" | "3" => format!("you have no usable {key} for it"),
         _ => report.reason(),
     };
-    Error::Failed(format!("cannot {action} {}: {reason}", safe_line(name.trim_matches(['<', '>']))))
+    Error::UnusableKey { action, name: safe_line(name.trim_matches(['<', '>'])).into(), reason }
 }
 
 impl Gnupg<'_> {
@@ -174,7 +174,7 @@ impl Gnupg<'_> {
         }
         if how.encrypt {
             if parties.recipients.is_empty() {
-                return Err(Error::Failed("there is nobody to encrypt to".into()));
+                return Err(Error::NoRecipients);
             }
             arguments
                 .extend(parties.recipients.iter().flat_map(|recipient| ["--recipient", recipient]));
@@ -239,8 +239,7 @@ impl Gnupg<'_> {
     fn inline(&self, message: &[u8], how: Protection, parties: &Parties) -> Result<Vec<u8>> {
         let message = Message::parse(message.into(), None);
         if message.root().mime_type() != "text/plain" {
-            let advice = "inline PGP covers only plain text; use PGP/MIME for attachments";
-            return Err(Error::Failed(advice.into()));
+            return Err(Error::InlineNeedsPlainText);
         }
         let text = message.root().text();
         let block = if how.encrypt {

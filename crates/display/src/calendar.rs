@@ -41,6 +41,16 @@ pub struct Reply {
     pub calendar: String,
 }
 
+#[derive(Debug, thiserror::Error)]
+pub enum ReplyError {
+    #[error("This event asks for no answer")]
+    NotAnInvitation,
+    #[error("The invitation names no organizer")]
+    NoOrganizer,
+    #[error("Set address under [identity] first")]
+    NoAddress,
+}
+
 fn text_of<'a>(component: &'a ICalendarComponent, property: &Property) -> Option<&'a str> {
     component.property(property)?.values.first()?.as_text().filter(|text| !text.trim().is_empty())
 }
@@ -249,16 +259,16 @@ impl Calendar {
         answer: Answer,
         own: &[String],
         now: Timestamp,
-    ) -> Result<Reply, &'static str> {
+    ) -> Result<Reply, ReplyError> {
         let first = self.components().next().filter(|_| self.wants_answer());
-        let first = first.ok_or("This event asks for no answer")?;
+        let first = first.ok_or(ReplyError::NotAnInvitation)?;
         let organizer = first.property(&Property::Organizer).and_then(|it| it.calendar_address());
-        let organizer = organizer.ok_or("The invitation names no organizer")?;
+        let organizer = organizer.ok_or(ReplyError::NoOrganizer)?;
         let mut invited =
             first.properties(&Property::Attendee).filter_map(|it| it.calendar_address());
         let invited = invited.find(|it| own.iter().any(|own| own.eq_ignore_ascii_case(it)));
         let address = invited.or(own.first().map(String::as_str));
-        let address = address.ok_or("Set address under [identity] first")?;
+        let address = address.ok_or(ReplyError::NoAddress)?;
         let (status, word) = match answer {
             Answer::Accepted => (ICalendarParticipationStatus::Accepted, "Accepted"),
             Answer::Tentative => (ICalendarParticipationStatus::Tentative, "Tentative"),

@@ -12,6 +12,6 @@ pub mod split;
 mod wash;
 
 pub use crash_box::{CrashBox, PendingMessage};
-pub use error::{Error, Result};
+pub use error::{Error, Refusal, Result};
 pub use session::{FetchSession, MessageKey};
 pub use wash::Wash;

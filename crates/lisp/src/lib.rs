@@ -10,5 +10,5 @@ mod sexp;
 mod tests;
 
 pub use read::{MAX_DEPTH, Reader, read, read_all, read_optional};
-pub use regexp::{Captures, Regexp, RegexpError, Syntax, quote};
+pub use regexp::{Captures, Regexp, RegexpError, RegexpErrorKind, Syntax, quote};
 pub use sexp::{Error, Position, Sexp, Value};

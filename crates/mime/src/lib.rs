@@ -15,7 +15,7 @@ mod tree;
 pub use message::{Message, Section};
 pub use parameters::Parameters;
 pub use part::{OMITTED_HEADER, Part};
-pub use seal::{Method, Seal, Verdict};
+pub use seal::{Method, Seal, UnknownMethod, Verdict};
 
 #[cfg(test)]
 mod mislabelled;

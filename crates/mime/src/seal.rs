@@ -69,14 +69,18 @@ impl fmt::Display for Method {
     }
 }
 
-impl FromStr for Method {
-    type Err = String;
+#[derive(Debug, thiserror::Error)]
+#[error("\"{0}\" is none of pgp-mime, pgp-inline and smime")]
+pub struct UnknownMethod(String);
 
-    fn from_str(text: &str) -> Result<Self, String> {
+impl FromStr for Method {
+    type Err = UnknownMethod;
+
+    fn from_str(text: &str) -> Result<Self, UnknownMethod> {
         [Self::PgpMime, Self::PgpInline, Self::Smime]
             .into_iter()
             .find(|method| method.name().eq_ignore_ascii_case(text))
-            .ok_or_else(|| format!("\"{text}\" is none of pgp-mime, pgp-inline and smime"))
+            .ok_or_else(|| UnknownMethod(text.into()))
     }
 }
 

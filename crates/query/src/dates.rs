@@ -6,11 +6,13 @@ use jiff::civil::Date;
 use jiff::{Span, ToSpan, ZonedDateTime};
 use topi_model::mail::date::{abbreviates, month_number, parse_civil};
 
+use crate::error::ValueError;
+
 const WEEKDAYS: [&str; 7] =
     ["monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday"];
 
 /// The days that `value` names: one day, a month or a year.
-pub fn period(value: &str, today: Date) -> Result<Range<Date>, String> {
+pub fn period(value: &str, today: Date) -> Result<Range<Date>, ValueError> {
     let value = value.trim().to_lowercase();
     let pieces: Vec<Piece> =
         value.split([' ', ',', '-', '/', '.']).filter(|p| !p.is_empty()).map(piece).collect();
@@ -18,18 +20,14 @@ pub fn period(value: &str, today: Date) -> Result<Range<Date>, String> {
         && a != b
         && !value.contains('.')
     {
-        return Err(format!(
-            "day and month are ambiguous in \"{value}\"; write {year}-{a:02}-{b:02} or {year}-{b:02}-{a:02}"
-        ));
+        return Err(ValueError::AmbiguousDate { text: value, year, a, b });
     }
     let found = relative_day(&value, today).map_or_else(|| calendar(&value, &pieces, today), day);
-    found.ok_or_else(|| {
-        format!("\"{value}\" is not a date; try 2024-03-05, 2024-03, march, tuesday or 2w")
-    })
+    found.ok_or(ValueError::NotADate(value))
 }
 
 /// The moment that lies a time such as `2d` before `now`. Months and years are the calendar's.
-pub fn ago(value: &str, now: &ZonedDateTime) -> Result<i64, String> {
+pub fn ago(value: &str, now: &ZonedDateTime) -> Result<i64, ValueError> {
     let unit = value.trim_start_matches(|c: char| c.is_ascii_digit());
     let moment = || {
         let count: i64 = value[..value.len() - unit.len()].parse().ok()?;
@@ -43,7 +41,7 @@ pub fn ago(value: &str, now: &ZonedDateTime) -> Result<i64, String> {
         };
         Some(now.checked_sub(span.ok()?).ok()?.timestamp().as_second())
     };
-    moment().ok_or_else(|| format!("\"{value}\" is not an age; try 12h, 2d, 3w, 6m or 1y"))
+    moment().ok_or_else(|| ValueError::NotAnAge(value.into()))
 }
 
 #[derive(Clone, Copy)]

@@ -5,6 +5,8 @@ use std::ops::Range;
 
 use topi_model::text::{keep_end, keep_start, safe_line, width};
 
+use crate::places;
+
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum QueryErrorKind {
     /// A key has nothing after it, as when a shell variable is unset. No language wants that.
@@ -58,6 +60,55 @@ impl fmt::Display for QueryError {
 }
 
 impl std::error::Error for QueryError {}
+
+/// A pattern that the `regex` crate does not take.
+#[derive(Debug, thiserror::Error)]
+#[error("bad regexp: {}", last_line(.0))]
+pub struct RegexError(#[from] regex::Error);
+
+/// The library draws a picture of the mistake, whose last line is the reason.
+fn last_line(error: &regex::Error) -> String {
+    error.to_string().lines().last().unwrap_or_default().trim_start_matches("error: ").into()
+}
+
+/// Why a value does not suit its key. The parser adds the place.
+#[derive(Debug, thiserror::Error)]
+pub(crate) enum ValueError {
+    #[error(transparent)]
+    Regex(#[from] RegexError),
+    #[error("write header:NAME:VALUE")]
+    NoHeaderName,
+    #[error("has: knows only \"attachment\"")]
+    UnknownHas,
+    #[error(
+        "there is no mark \"{0}\"; there are read, unread, ticked, dormant, expirable, \
+         replied, forwarded, saved, draft, deleted, download, persistent, held and recent"
+    )]
+    UnknownMark(String),
+    #[error("{}", no_such("state", .0, places::states().chain(places::words())))]
+    UnknownState(String),
+    #[error("\"{0}\" is not a date; try 2024-03-05, 2024-03, march, tuesday or 2w")]
+    NotADate(String),
+    #[error(
+        "day and month are ambiguous in \"{text}\"; \
+         write {year}-{a:02}-{b:02} or {year}-{b:02}-{a:02}"
+    )]
+    AmbiguousDate { text: String, year: i16, a: i8, b: i8 },
+    #[error("{0} is out of range")]
+    DateOutOfRange(jiff::civil::Date),
+    #[error("this range ends before it begins")]
+    BackwardRange,
+    #[error("a range goes with date:")]
+    MisplacedRange,
+    #[error("\"{0}\" is not an age; try 12h, 2d, 3w, 6m or 1y")]
+    NotAnAge(String),
+    #[error("\"{0}\" is not a size; try 500, 20k or 1.5M")]
+    NotASize(String),
+    #[error("\"{0}\" is not a whole number")]
+    NotACount(String),
+    #[error("\"{0}\" is neither t nor nil")]
+    NotASwitch(String),
+}
 
 /// The candidate most like `typed`, if any is like it at all.
 pub fn nearest<'a>(typed: &str, candidates: impl IntoIterator<Item = &'a str>) -> Option<&'a str> {

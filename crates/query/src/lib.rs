@@ -20,7 +20,7 @@ pub mod words;
 pub use ast::{Expr, Item, Purpose, Query, Raw, Term, Zone};
 pub use candidate::Candidate;
 pub use complete::{Completion, Vocabulary, complete};
-pub use error::{QueryError, QueryErrorKind, nearest};
+pub use error::{QueryError, QueryErrorKind, RegexError, nearest};
 pub use matching::{Folder, names_group};
 pub use names::with_headers_spelt_out;
 pub use parser::{Context, ME, parse};

@@ -5,6 +5,7 @@ use std::ops::Range;
 use jiff::ZonedDateTime;
 use topi_model::mail::date::month_number;
 
+use crate::error::ValueError;
 use crate::keys::{self, Key};
 use crate::lexer::{self, Kind, Token, Value};
 use crate::names::Mention;
@@ -31,7 +32,8 @@ pub fn parse(text: &str, context: &Context) -> Result<Query, QueryError> {
     for word in text.split_inclusive(char::is_whitespace).take_while(|_| text.len() <= MAX_BYTES) {
         end += word.len();
         let is_switch = word.trim().split_once(':').is_some_and(|(key, value)| {
-            key.eq_ignore_ascii_case("raw") && terms::switch(&Value::Word(value.into())) == Ok(true)
+            key.eq_ignore_ascii_case("raw")
+                && matches!(terms::switch(&Value::Word(value.into())), Ok(true))
         });
         switches += usize::from(is_switch);
         // Inside quotes or parentheses, the text up to here is no query.
@@ -258,7 +260,7 @@ impl Parser<'_> {
         }
         self.query.terms += usize::from(!matches!(key, Key::Thread | Key::Limit | Key::Raw));
         self.query.mentions.extend(Mention::of(key, &value, &span, self.negations > 0));
-        let here = |message| QueryError::new(&span, message);
+        let here = |error: ValueError| QueryError::new(&span, error.to_string());
         match key {
             Key::Thread => self.query.whole_threads = terms::switch(&value).map_err(here)?,
             Key::Limit => self.query.limit = Some(terms::count(&value).map_err(here)?),

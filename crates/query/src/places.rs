@@ -3,9 +3,9 @@
 use regex::Regex;
 use topi_model::{Mark, MarkSet};
 
-use crate::error::no_such;
+use crate::error::{RegexError, ValueError};
 use crate::lexer::Value;
-use crate::terms::{self, Built};
+use crate::terms::{self};
 use crate::{Expr, Term};
 
 /// What a folder is for, whatever its name.
@@ -74,7 +74,7 @@ pub fn by_word(value: &Value) -> Option<Expr> {
 
 /// Fits a folder or keyword. A hyphen also stands for a space or a separator, and what a server
 /// puts before all its folders may be left out.
-pub fn name_pattern(value: &Value) -> Built<Regex> {
+pub fn name_pattern(value: &Value) -> Result<Regex, RegexError> {
     if let Value::Regex(pattern) = value {
         return terms::regex(pattern);
     }
@@ -82,19 +82,22 @@ pub fn name_pattern(value: &Value) -> Built<Regex> {
     terms::regex(&format!(r"^(INBOX[./]|\[(Gmail|Google Mail)\]/)?{name}$"))
 }
 
-pub fn folder(value: &Value) -> Built<Expr> {
-    by_word(value).map_or_else(|| Ok(Term::Folder(name_pattern(value)?).into()), Ok)
+pub fn folder(value: &Value) -> Result<Expr, ValueError> {
+    match by_word(value) {
+        Some(expr) => Ok(expr),
+        None => Ok(Term::Folder(name_pattern(value)?).into()),
+    }
 }
 
-pub fn label(value: &Value) -> Built<Expr> {
+pub fn label(value: &Value) -> Result<Expr, ValueError> {
     Ok(Expr::Or(vec![Term::Tag(name_pattern(value)?).into(), folder(value)?]))
 }
 
-pub fn state(value: &Value) -> Built<Expr> {
+pub fn state(value: &Value) -> Result<Expr, ValueError> {
     match (by_word(value), terms::mark(value.text())) {
         // `draft` and `spam` are marks as well as places.
         (Some(place @ Expr::Term(Term::In(_))), Ok(mark)) => Ok(Expr::Or(vec![place, mark])),
         (Some(expr), _) | (None, Ok(expr)) => Ok(expr),
-        (None, Err(_)) => Err(no_such("state", value.text(), states().chain(words()))),
+        (None, Err(_)) => Err(ValueError::UnknownState(value.text().into())),
     }
 }

@@ -4,13 +4,11 @@ use jiff::civil::Date;
 use regex::{Regex, RegexBuilder};
 use topi_model::Mark;
 
+use crate::error::{RegexError, ValueError};
 use crate::keys::Key;
 use crate::lexer::Value;
 use crate::words::fold;
 use crate::{Context, Expr, Item, ME, Needle, Phrase, Term, Zone, dates, places};
-
-/// An error is the message; the parser adds the place.
-pub type Built<T> = Result<T, String>;
 
 /// Whether nothing is left of a value, as when shell variables are unset: `from:*$A*`,
 /// `date:$A..$B`, `id:<$A>`.
@@ -24,7 +22,7 @@ pub fn is_empty(key: &Key, value: &Value) -> bool {
     }
 }
 
-pub fn build(key: &Key, value: &Value, context: &Context) -> Built<Expr> {
+pub fn build(key: &Key, value: &Value, context: &Context) -> Result<Expr, ValueError> {
     let text = value.text();
     let is_me = matches!(value, Value::Word(word) if word.eq_ignore_ascii_case(ME));
     let term = match key {
@@ -39,7 +37,7 @@ pub fn build(key: &Key, value: &Value, context: &Context) -> Built<Expr> {
         Key::Is => return places::state(value),
         Key::In => return places::folder(value),
         Key::Label => return places::label(value),
-        Key::Header => return Err("write header:NAME:VALUE".into()),
+        Key::Header => return Err(ValueError::NoHeaderName),
         Key::OlderThan => Term::Date(i64::MIN..dates::ago(text, &context.now)?),
         Key::NewerThan => Term::Date(dates::ago(text, &context.now)?..i64::MAX),
         Key::Id => match value {
@@ -51,21 +49,21 @@ pub fn build(key: &Key, value: &Value, context: &Context) -> Built<Expr> {
         Key::Has if text.to_ascii_lowercase().trim_end_matches('s') == "attachment" => {
             Term::HasAttachment
         }
-        Key::Has => return Err("has: knows only \"attachment\"".into()),
+        Key::Has => return Err(ValueError::UnknownHas),
         Key::Before | Key::Since | Key::On => date(key, text, context)?,
         Key::Larger => Term::Size(size(text)?.saturating_add(1)..u64::MAX),
         Key::Smaller => Term::Size(0..size(text)?),
         Key::Grep => {
             let mut builder = regex::bytes::RegexBuilder::new(text);
             builder.case_insensitive(true).multi_line(true).crlf(true);
-            Term::Grep(builder.build().map_err(|error| bad_regex(&error))?)
+            Term::Grep(builder.build().map_err(RegexError::from)?)
         }
         Key::Thread | Key::Limit | Key::Raw => unreachable!("the parser takes modifiers itself"),
     };
     Ok(term.into())
 }
 
-fn words(zone: Zone, value: &Value) -> Built<Expr> {
+fn words(zone: Zone, value: &Value) -> Result<Expr, ValueError> {
     let term = match (value, Phrase::from_value(value)) {
         (Value::Regex(pattern), _) => Term::ZoneRegex(zone, regex(pattern)?),
         (Value::Word(word), _) if word == "*" && zone == Zone::Text => {
@@ -79,17 +77,17 @@ fn words(zone: Zone, value: &Value) -> Built<Expr> {
     Ok(term.into())
 }
 
-fn in_any(items: &[Item], value: &Value) -> Built<Expr> {
+fn in_any(items: &[Item], value: &Value) -> Result<Expr, ValueError> {
     let term = |item: &Item| {
         Ok(Expr::Term(match value {
             Value::Regex(pattern) => Term::ItemRegex(item.clone(), regex(pattern)?),
             _ => Term::Contains(item.clone(), Needle::from_value(value)),
         }))
     };
-    items.iter().map(term).collect::<Built<_>>().map(Expr::any_of)
+    items.iter().map(term).collect::<Result<_, ValueError>>().map(Expr::any_of)
 }
 
-fn contact(items: &[Item], value: &Value, context: &Context) -> Built<Expr> {
+fn contact(items: &[Item], value: &Value, context: &Context) -> Result<Expr, ValueError> {
     let addresses = match value {
         Value::Regex(_) => Vec::new(),
         _ => (context.addresses_of)(value.text()),
@@ -104,38 +102,34 @@ fn contact(items: &[Item], value: &Value, context: &Context) -> Built<Expr> {
     Ok(Expr::any_of(terms.collect()))
 }
 
-pub fn mark(text: &str) -> Built<Expr> {
-    let (mark, on) = Mark::from_spelling(text).ok_or_else(|| {
-        format!(
-            "there is no mark \"{text}\"; there are read, unread, ticked, dormant, expirable, \
-             replied, forwarded, saved, draft, deleted, download, persistent, held and recent"
-        )
-    })?;
+pub fn mark(text: &str) -> Result<Expr, ValueError> {
+    let (mark, on) =
+        Mark::from_spelling(text).ok_or_else(|| ValueError::UnknownMark(text.into()))?;
     let term = Expr::Term(Term::Mark(mark));
     Ok(if on { term } else { term.negated() })
 }
 
-fn date(key: &Key, text: &str, context: &Context) -> Built<Term> {
+fn date(key: &Key, text: &str, context: &Context) -> Result<Term, ValueError> {
     let period = |text| dates::period(text, context.now.date());
     let midnight = |date: Date| {
         let zoned = date.to_zoned_datetime(context.now.time_zone().clone());
         zoned
             .map(|zoned| zoned.timestamp().as_second())
-            .map_err(|_| format!("{date} is out of range"))
+            .map_err(|_| ValueError::DateOutOfRange(date))
     };
     let (first, last) = text.split_once("..").unwrap_or((text, text));
     let start = if first.is_empty() { i64::MIN } else { midnight(period(first)?.start)? };
     let end = if last.is_empty() { i64::MAX } else { midnight(period(last)?.end)? };
     match key {
-        Key::On if start >= end => Err("this range ends before it begins".into()),
+        Key::On if start >= end => Err(ValueError::BackwardRange),
         Key::On => Ok(Term::Date(start..end)),
-        _ if text.contains("..") => Err("a range goes with date:".into()),
+        _ if text.contains("..") => Err(ValueError::MisplacedRange),
         Key::Before => Ok(Term::Date(i64::MIN..start)),
         _ => Ok(Term::Date(start..i64::MAX)),
     }
 }
 
-fn size(text: &str) -> Built<u64> {
+fn size(text: &str) -> Result<u64, ValueError> {
     let lower = text.to_ascii_lowercase();
     let unit = lower.trim_start_matches(|c: char| c.is_ascii_digit() || c == '.');
     let shift = match unit {
@@ -147,35 +141,28 @@ fn size(text: &str) -> Built<u64> {
     };
     let number = lower[..lower.len() - unit.len()].parse::<f64>().ok();
     let bytes = number.zip(shift).map(|(number, shift)| (number * f64::from(1 << shift)) as u64);
-    bytes.ok_or_else(|| format!("\"{text}\" is not a size; try 500, 20k or 1.5M"))
+    bytes.ok_or_else(|| ValueError::NotASize(text.into()))
 }
 
-pub fn count(value: &Value) -> Built<usize> {
-    value.text().parse().map_err(|_| format!("\"{}\" is not a whole number", value.text()))
+pub fn count(value: &Value) -> Result<usize, ValueError> {
+    value.text().parse().map_err(|_| ValueError::NotACount(value.text().into()))
 }
 
-pub fn switch(value: &Value) -> Built<bool> {
+pub fn switch(value: &Value) -> Result<bool, ValueError> {
     match value.text().to_ascii_lowercase().as_str() {
         "t" | "true" | "yes" | "1" => Ok(true),
         "nil" | "f" | "false" | "no" | "0" => Ok(false),
-        other => Err(format!("\"{other}\" is neither t nor nil")),
+        other => Err(ValueError::NotASwitch(other.into())),
     }
 }
 
 /// A regexp as the language has them: ignoring case, with `^` and `$` at each line.
-pub fn regex(pattern: &str) -> Built<Regex> {
-    let built = RegexBuilder::new(pattern).case_insensitive(true).multi_line(true).build();
-    built.map_err(|error| bad_regex(&error))
-}
-
-fn bad_regex(error: &regex::Error) -> String {
-    // The library draws a picture of its own; its last line is the reason.
-    let text = error.to_string();
-    format!("bad regexp: {}", text.lines().last().unwrap_or_default().trim_start_matches("error: "))
+pub fn regex(pattern: &str) -> Result<Regex, RegexError> {
+    Ok(RegexBuilder::new(pattern).case_insensitive(true).multi_line(true).build()?)
 }
 
 /// A pattern as `group:` takes it, from outside a query: a glob, or a `/regexp/`.
-pub fn group_pattern(text: &str) -> Built<Regex> {
+pub fn group_pattern(text: &str) -> Result<Regex, RegexError> {
     let pattern = text.strip_prefix('/').and_then(|rest| rest.strip_suffix('/'));
     glob(&pattern.map_or_else(|| Value::Word(text.into()), |pattern| Value::Regex(pattern.into())))
 }
@@ -184,7 +171,7 @@ pub fn glob_pattern(glob: &str) -> String {
     regex::escape(glob).replace(r"\*", ".*").replace(r"\?", ".")
 }
 
-pub fn glob(value: &Value) -> Built<Regex> {
+pub fn glob(value: &Value) -> Result<Regex, RegexError> {
     match value {
         Value::Regex(pattern) => regex(pattern),
         _ => regex(&format!("^{}$", glob_pattern(value.text()))),

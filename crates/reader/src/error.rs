@@ -58,10 +58,10 @@ impl std::error::Error for Error {}
 #[doc(hidden)]
 impl From<topi_core::Error> for Error {
     fn from(error: topi_core::Error) -> Self {
-        use topi_core::Error::{Config, NoArticle, NotFound, Query, Usage};
+        use topi_core::Error::{Config, Draft, NoArticle, NotFound, Query, Usage};
         let kind = match error {
             Config(_) => ErrorKind::Configuration,
-            Query(_) | Usage(_) => ErrorKind::Usage,
+            Query(_) | Draft(_) | Usage(_) => ErrorKind::Usage,
             NotFound(_) | NoArticle(..) => ErrorKind::NotFound,
             _ => ErrorKind::Failed,
         };

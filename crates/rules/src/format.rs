@@ -6,19 +6,12 @@ use topi_model::text::{keep_end, keep_start, safe_line, width};
 
 const MAX_COLUMNS: i32 = 1000;
 
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, thiserror::Error)]
+#[error("bad line format at column {column}: {message}")]
 pub struct FormatError {
     pub column: usize,
     pub message: &'static str,
 }
-
-impl std::fmt::Display for FormatError {
-    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        write!(f, "bad line format at column {}: {}", self.column, self.message)
-    }
-}
-
-impl std::error::Error for FormatError {}
 
 #[derive(Clone, Debug)]
 pub struct LineFormat(Vec<Item>);

@@ -53,21 +53,26 @@ pub struct Sort {
     pub reverse: bool,
 }
 
+#[derive(Debug, thiserror::Error)]
+pub enum SortError {
+    #[error("cannot sort by \"{name}\"; the keys are {keys}", name = .0, keys = NAMES.map(|(name, _)| name).join(", "))]
+    UnknownKey(String),
+    #[error("the list of sort keys is empty")]
+    NoKeys,
+    #[error("there may be at most {} sort keys", MAX_TIES + 1)]
+    TooManyKeys,
+}
+
 impl FromStr for Sort {
-    type Err = String;
+    type Err = SortError;
 
     /// A key's name, with `-` before it for the reverse.
-    fn from_str(text: &str) -> Result<Self, String> {
+    fn from_str(text: &str) -> Result<Self, SortError> {
         let name = text.trim_start_matches('-');
         let (_, key) = NAMES
             .into_iter()
             .find(|&(known, _)| known.eq_ignore_ascii_case(name))
-            .ok_or_else(|| {
-                format!(
-                    "cannot sort by \"{name}\"; the keys are {}",
-                    NAMES.map(|(name, _)| name).join(", ")
-                )
-            })?;
+            .ok_or_else(|| SortError::UnknownKey(name.into()))?;
         Ok(Self { key, reverse: text.starts_with('-') })
     }
 }
@@ -140,10 +145,10 @@ impl SortKey {
 
 impl Sort {
     /// As in Gnus, the last of the list decides first.
-    pub fn of_list(mut list: Vec<Self>) -> Result<(Self, TieBreakers), String> {
-        let primary = list.pop().ok_or("the list of sort keys is empty")?;
+    pub fn of_list(mut list: Vec<Self>) -> Result<(Self, TieBreakers), SortError> {
+        let primary = list.pop().ok_or(SortError::NoKeys)?;
         if list.len() > MAX_TIES {
-            return Err(format!("there may be at most {} sort keys", MAX_TIES + 1));
+            return Err(SortError::TooManyKeys);
         }
         Ok((primary, list.into_iter().fold(TieBreakers::default(), TieBreakers::then)))
     }

@@ -27,18 +27,20 @@ pub enum Gather {
     References,
 }
 
-impl FromStr for Gather {
-    type Err = String;
+#[derive(Debug, thiserror::Error)]
+#[error("cannot gather by \"{0}\"; use none, subject, fuzzy or references")]
+pub struct UnknownGather(String);
 
-    fn from_str(text: &str) -> Result<Self, String> {
+impl FromStr for Gather {
+    type Err = UnknownGather;
+
+    fn from_str(text: &str) -> Result<Self, UnknownGather> {
         match text.to_lowercase().as_str() {
             "none" => Ok(Self::None),
             "subject" => Ok(Self::Subject),
             "fuzzy" => Ok(Self::Fuzzy),
             "references" => Ok(Self::References),
-            _ => {
-                Err(format!("cannot gather by \"{text}\"; use none, subject, fuzzy or references"))
-            }
+            _ => Err(UnknownGather(text.into())),
         }
     }
 }

@@ -77,7 +77,7 @@ impl Guard {
             }
             control.check()?;
             if IS_HURRIED.get() || started.elapsed() > LONGEST_WAIT {
-                return Err(Error::Script("init.lua is busy".into()));
+                return Err(Error::Busy);
             }
         };
         let steps = if IS_HURRIED.get() { HURRIED_BUDGET } else { BUDGET };
@@ -88,6 +88,6 @@ impl Guard {
         let outcome = work();
         *self.allowance.lock() = outer;
         control.check()?;
-        outcome.map_err(|error| Error::Script(explain(&error)))
+        outcome.map_err(Error::Lua)
     }
 }

@@ -25,8 +25,13 @@ const MAX_MEMORY_BYTES: usize = 1 << 30;
 #[derive(Clone, Debug, thiserror::Error)]
 pub enum Error {
     /// With the file and line, where Lua knows them.
-    #[error("{0}")]
-    Script(String),
+    #[error("{}", explain(.0))]
+    Lua(#[source] mlua::Error),
+    #[error("init.lua is busy")]
+    Busy,
+    /// The script's file could not be read.
+    #[error(transparent)]
+    Unreadable(Arc<dyn std::error::Error + Send + Sync>),
     #[error(transparent)]
     Cancelled(#[from] topi_model::Cancelled),
 }
@@ -34,7 +39,8 @@ pub enum Error {
 pub type Result<T> = std::result::Result<T, Error>;
 
 /// Answers `topi.NAME(ARGUMENTS)` for the script, or says why not.
-pub type Host<'a> = &'a dyn Fn(&str, &[Value]) -> std::result::Result<Value, String>;
+pub type Host<'a> =
+    &'a dyn Fn(&str, &[Value]) -> std::result::Result<Value, Box<dyn std::error::Error>>;
 
 pub struct Script {
     lua: Lua,

@@ -5,7 +5,7 @@ use super::*;
 fn run(source: &str, control: &Control) -> Result<Value> {
     let host = |name: &str, arguments: &[Value]| match name {
         "search" => Ok(json!([{ "subject": arguments[0], "gone": null }])),
-        _ => Err("no such thing".to_owned()),
+        _ => Err("no such thing".into()),
     };
     Script::load(source, Path::new("/x/init.lua"))?.call(
         Callee::Global("f"),

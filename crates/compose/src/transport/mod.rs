@@ -4,7 +4,7 @@ mod program;
 mod smtp;
 
 pub use program::pipe_to;
-pub use smtp::{Auth, Smtp};
+pub use smtp::{Auth, Smtp, UnknownAuth};
 
 use crate::Finished;
 
@@ -26,6 +26,12 @@ pub enum Failure {
     /// It may have been taken.
     #[error("{0}")]
     Unknown(String),
+}
+
+impl From<crate::Error> for Failure {
+    fn from(error: crate::Error) -> Self {
+        Self::Refused(error.to_string())
+    }
 }
 
 /// Called at the last moment at which the message has certainly not been taken.

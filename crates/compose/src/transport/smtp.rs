@@ -86,16 +86,17 @@ impl Auth {
     }
 }
 
-impl std::str::FromStr for Auth {
-    type Err = String;
+#[derive(Debug, thiserror::Error)]
+#[error("there is no auth \"{0}\"; use login, plain, cram-md5, xoauth2 or oauthbearer")]
+pub struct UnknownAuth(String);
 
-    fn from_str(text: &str) -> std::result::Result<Self, String> {
+impl std::str::FromStr for Auth {
+    type Err = UnknownAuth;
+
+    fn from_str(text: &str) -> std::result::Result<Self, UnknownAuth> {
         let mut all = Self::FOR_PASSWORDS.into_iter().chain(Self::FOR_TOKENS);
-        all.find(|auth| auth.name().eq_ignore_ascii_case(text)).ok_or_else(|| {
-            format!(
-                "there is no auth \"{text}\"; use login, plain, cram-md5, xoauth2 or oauthbearer"
-            )
-        })
+        all.find(|auth| auth.name().eq_ignore_ascii_case(text))
+            .ok_or_else(|| UnknownAuth(text.into()))
     }
 }
 

@@ -28,7 +28,7 @@ pub struct Envelope {
 }
 
 /// An editor that saves a message as Unicode leaves its labels as they were.
-fn label_as_utf8(message: &mut Finished) -> std::result::Result<(), String> {
+fn label_as_utf8(message: &mut Finished) -> Result<()> {
     if message.head().text("content-type").is_none() {
         message.set("Content-Type", "text/plain; charset=utf-8")?;
         message.set("MIME-Version", "1.0")?;
@@ -40,10 +40,10 @@ fn label_as_utf8(message: &mut Finished) -> std::result::Result<(), String> {
     let texts = parsed.parts().filter(|part| part.is_text() && !part.encoded().is_ascii());
     let mut labels = texts.map(|part| part.parameter("charset").unwrap_or("us-ascii"));
     match labels.find(|label| Charset::from_label(label) != Charset::from_label("utf-8")) {
-        Some(label) => Err(format!(
+        Some(label) => Err(Error::Usage(format!(
             "the message was saved as Unicode, but its Content-Type means {label}; \
              write charset=utf-8 there"
-        )),
+        ))),
         None => Ok(()),
     }
 }
@@ -65,7 +65,7 @@ impl Client {
                     "the message has no From; add one, or set address under [identity]".into(),
                 ));
             }
-            message.prepend("From", &addresses::format_mailbox(&from)).map_err(Error::Usage)?;
+            message.prepend("From", &addresses::format_mailbox(&from))?;
         }
         let sender = envelope
             .sender
@@ -73,7 +73,7 @@ impl Client {
             .or(message.sender())
             .unwrap_or(self.config.identity.address.clone());
         if message.head().message_id().is_none() {
-            message.set("Message-ID", &topi_compose::message_id(&sender)).map_err(Error::Usage)?;
+            message.set("Message-ID", &topi_compose::message_id(&sender))?;
         }
         Ok(sender)
     }
@@ -180,7 +180,7 @@ impl Client {
         let plain = charset::plain_bytes(bytes);
         let mut message = Finished::new(&plain);
         if charset::is_marked_unicode(bytes) && !message.is_ascii() {
-            label_as_utf8(&mut message).map_err(Error::Usage)?;
+            label_as_utf8(&mut message)?;
         }
         self.send_with(message, envelope, Record::default(), task)
     }
@@ -230,7 +230,7 @@ impl Client {
         keeps_copy: bool,
         task: &Task,
     ) -> Result<Sent> {
-        let people = addresses::parse("Resent-To", to).map_err(Error::Usage)?;
+        let people = addresses::parse("Resent-To", to)?;
         if people.is_empty() {
             return Err(Error::Usage("there is no recipient".into()));
         }
@@ -250,7 +250,7 @@ impl Client {
             ("Resent-To", to.into()),
             ("Resent-From", addresses::format_mailbox(&from)),
         ] {
-            message.prepend(name, &value).map_err(Error::Usage)?;
+            message.prepend(name, &value)?;
         }
         let envelope = Envelope {
             recipients: people.into_iter().map(|person| person.address).collect(),

@@ -16,7 +16,7 @@ use super::record::{Action, Place, Record, Stage, Step};
 use super::shelf::{DraftId, Entry, OUTGOING, unreadable};
 use super::{Writing, now};
 use crate::config::compose::QueueMail;
-use crate::{Client, Error, Result, Task};
+use crate::{Client, Result, Task};
 
 const CANCEL_SECRET: &str = "cancel lock secret";
 
@@ -37,7 +37,7 @@ fn base_name(path: &str) -> &str {
 }
 
 fn addresses_in(draft: &Draft, names: &[&str]) -> Result<Vec<String>> {
-    let people = addresses::distinct(draft.people(names).map_err(Error::Usage)?);
+    let people = addresses::distinct(draft.people(names)?);
     Ok(people.into_iter().map(|person| person.address).collect())
 }
 
@@ -61,7 +61,7 @@ fn with_parts<T>(
             None => Part::File { name: base_name(it.name), mime_type, content },
         });
     }
-    make(&parts).map_err(Error::Usage)
+    Ok(make(&parts)?)
 }
 
 /// The whole of a message that is neither signed nor encrypted, with its Bcc.
@@ -126,7 +126,7 @@ impl Client {
         if let Some(secret) = self.state.note(CANCEL_SECRET)? {
             return Ok(secret);
         }
-        let secret = cancel::new_secret().map_err(Error::Failed)?;
+        let secret = cancel::new_secret()?;
         self.state.set_note(CANCEL_SECRET, &secret)?;
         Ok(secret)
     }
@@ -185,7 +185,7 @@ impl Client {
         plan: &mut Plan,
         task: &Task,
     ) -> Result<String> {
-        let protection = draft.protection(self.config.crypto.method).map_err(Error::Usage)?;
+        let protection = draft.protection(self.config.crypto.method)?;
         let mut recipients = addresses_in(draft, &RECIPIENTS)?;
         let mut own_copies = Vec::new();
         let bytes = if let Some(how) = protection {
@@ -247,7 +247,7 @@ impl Client {
         self.run_draft_hook("before-send", &mut draft, writing.group(), task)?;
         self.verify(&draft)?;
         self.add_own_headers(&mut draft, &writing.entry.record, task)?;
-        let protection = draft.protection(self.config.crypto.method).map_err(Error::Usage)?;
+        let protection = draft.protection(self.config.crypto.method)?;
         if protection.is_some_and(|how| how.method != Method::PgpInline)
             && draft.get("Date").is_none()
         {

@@ -95,6 +95,6 @@ impl Client {
             .headers
             .iter()
             .try_for_each(|(name, value)| message.set(name, value))
-            .map_err(Error::Failed)
+            .map_err(|error| Error::Failed(error.to_string()))
     }
 }

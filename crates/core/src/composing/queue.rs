@@ -111,7 +111,7 @@ impl Client {
         let bytes = entry.read(&step.file)?;
         let mut message = Finished::new(&bytes);
         if message.head().text("date").is_none() {
-            message.prepend("Date", &entry.record.date).map_err(Failure::Refused)?;
+            message.prepend("Date", &entry.record.date)?;
         }
         if let Action::File { group } = &step.action {
             let filed = self.file_copy(message, &group.0, task);
@@ -137,7 +137,7 @@ impl Client {
                 // With Newsgroups, a recipient's answer could be posted by mistake.
                 if let Some(groups) = message.head().text("newsgroups").filter(|_| *was_posted) {
                     message.remove(&["Newsgroups"]);
-                    message.prepend("Posted-To", &groups).map_err(Failure::Refused)?;
+                    message.prepend("Posted-To", &groups)?;
                 }
                 self.mail(
                     &Mail { sender, recipients, message: &message },

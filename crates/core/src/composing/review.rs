@@ -56,7 +56,7 @@ fn sizes(draft: &Draft) -> Vec<Result<u64>> {
 
 impl Client {
     pub(super) fn verify(&self, draft: &Draft) -> Result<()> {
-        checks::verify(draft, self.config.crypto.method).map_err(Error::Usage)?;
+        checks::verify(draft, self.config.crypto.method)?;
         let sizes = sizes(draft).into_iter().chain(draft.get(UUENCODE).map(size_of));
         if sizes.sum::<Result<u64>>()? > MAX_ATTACHED_BYTES {
             return Err(Error::Usage(format!(

@@ -220,7 +220,7 @@ impl Client {
         }
         article.remove(&["Cc"]);
         let to = self.gateway_recipients(gateway, &newsgroups_of(&article), task)?;
-        article.set("To", &to).map_err(Failure::Refused)?;
+        article.set("To", &to)?;
         let sender = article.sender().unwrap_or_default();
         self.mail(
             &Mail { sender: &sender, recipients: &article.recipients(), message: &article },

@@ -260,7 +260,7 @@ fn sort_list<'de, D: Deserializer<'de>>(
         Written::One(name) => vec![name],
         Written::List(names) => names,
     };
-    let list: Result<Vec<Sort>, String> = names.iter().map(|name| name.parse()).collect();
+    let list: Result<Vec<Sort>, _> = names.iter().map(|name| name.parse()).collect();
     list.and_then(Sort::of_list).map(Some).map_err(D::Error::custom)
 }
 

@@ -158,7 +158,7 @@ impl Client {
         task: &Task,
     ) -> Result<Timestamp> {
         for (name, value) in headers_for(when).map_err(Error::Usage)?.iter().rev() {
-            message.set(name, value).map_err(Error::Usage)?;
+            message.set(name, value)?;
         }
         let (bytes, now) = (message.to_bytes(), Timestamp::now());
         let next = Schedule::of(&bytes).map_err(Error::Usage)?.next_after(now);
@@ -194,7 +194,7 @@ impl Client {
             ("Date", &date),
             ("Subject", subject),
         ] {
-            message.set(name, value).map_err(Error::Usage)?;
+            message.set(name, value)?;
         }
         self.add_scheduled(to, message, when, task)
     }

@@ -192,7 +192,9 @@ impl Client {
                 let produce = move |target: &Path| {
                     let called =
                         self.call_function(&name, &[json!(target.to_string_lossy())], task);
-                    called.map(drop).map_err(|error| topi_intake::Error::Failed(error.to_string()))
+                    called
+                        .map(drop)
+                        .map_err(|error| topi_intake::Error::SourceFunction(error.into()))
                 };
                 MailSource::Function(Box::new(produce), quoting)
             }

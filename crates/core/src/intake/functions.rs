@@ -22,7 +22,9 @@ impl Functions for Calls<'_, '_> {
     fn call(&mut self, call: &Call, argument: Argument) -> topi_intake::Result<Answer> {
         self.answer(call, argument).map_err(|error| match error {
             Error::Cancelled(cancelled) => cancelled.into(),
-            other => topi_intake::Error::Failed(format!("{}: {other}", call.name)),
+            other => {
+                topi_intake::Error::SplitFunction { name: call.name.clone(), source: other.into() }
+            }
         })
     }
 }

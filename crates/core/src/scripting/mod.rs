@@ -22,7 +22,8 @@ pub fn load(config: &Config) -> Loaded {
         Ok(text) => Script::load(&text, &path).map(Some),
         Err(error) if error.kind() == std::io::ErrorKind::NotFound => Ok(None),
         Err(error) => {
-            Err(topi_script::Error::Script(format!("cannot read {}: {error}", path.display())))
+            let error = Error::Failed(format!("cannot read {}: {error}", path.display()));
+            Err(topi_script::Error::Unreadable(std::sync::Arc::new(error)))
         }
     }
 }
@@ -31,7 +32,7 @@ impl From<topi_script::Error> for Error {
     fn from(error: topi_script::Error) -> Self {
         match error {
             topi_script::Error::Cancelled(cancelled) => cancelled.into(),
-            topi_script::Error::Script(reason) => Self::Failed(reason),
+            other => Self::Failed(other.to_string()),
         }
     }
 }
@@ -57,9 +58,8 @@ impl Client {
             )));
         };
         let host = host::Host { client: self, wishes, task };
-        let answer = |name: &str, arguments: &[Value]| {
-            host.answer(name, arguments).map_err(|error| error.to_string())
-        };
+        let answer =
+            |name: &str, arguments: &[Value]| host.answer(name, arguments).map_err(Into::into);
         script.call(callee, arguments, &answer, &task.control).map_err(|error| match callee {
             Callee::Global(name) if !script.has_global(name) => Error::NotFound(error.to_string()),
             _ => error.into(),

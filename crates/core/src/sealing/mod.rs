@@ -13,8 +13,8 @@ use crate::{Client, Error, Result, Task};
 impl From<topi_crypto::Error> for Error {
     fn from(error: topi_crypto::Error) -> Self {
         match error {
-            topi_crypto::Error::Failed(reason) => Self::Failed(reason),
             topi_crypto::Error::Cancelled(cancelled) => cancelled.into(),
+            other => Self::Failed(other.to_string()),
         }
     }
 }

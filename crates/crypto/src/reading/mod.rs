@@ -115,13 +115,13 @@ impl Gnupg<'_> {
             }
             let opened = match self.open(&message, part, layer, policy) {
                 Ok(opened) => opened,
-                Err(Error::Failed(reason)) => {
+                Err(stopped @ Error::Cancelled(_)) => return Err(stopped),
+                Err(reason) => {
                     let what =
                         if is_encryption { "Not decrypted" } else { "Signature not checked" };
                     findings.push(finding(is_encryption, doubt(format!("{what}: {reason}"))));
                     continue;
                 }
-                Err(stopped) => return Err(stopped),
             };
             if is_detached || (pieces == 0 && !opened.contents.is_empty()) {
                 envelope.enter(index, method, opened.encryption.is_some());
@@ -216,13 +216,13 @@ impl Gnupg<'_> {
     /// The plain text of a message that is encrypted as a whole.
     pub fn decrypt_whole(&self, message: &Message) -> Result<Vec<u8>> {
         let Some(Layer::Encrypted(method, cipher)) = layer::of(message.root()) else {
-            return Err(Error::Failed("its encrypted part is missing".into()));
+            return Err(Error::NoEncryptedPart);
         };
         let report = self.decrypt(method, cipher)?;
         if is_decrypted(&report) {
             Ok(report.output)
         } else {
-            Err(Error::Failed(why_not_decrypted(&report).1))
+            Err(Error::Gnupg { reason: why_not_decrypted(&report).1 })
         }
     }
 }

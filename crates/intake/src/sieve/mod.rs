@@ -3,5 +3,5 @@
 mod script;
 mod upload;
 
-pub use script::{Rule, regenerate};
+pub use script::{Rule, ScriptError, regenerate};
 pub use upload::{Upload, upload};

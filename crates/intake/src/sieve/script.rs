@@ -23,6 +23,16 @@ const EXTENSIONS: [(&str, &str); 9] = [
     (":detail", "subaddress"),
 ];
 
+#[derive(Debug, thiserror::Error)]
+pub enum ScriptError {
+    #[error(transparent)]
+    Lisp(#[from] topi_lisp::Error),
+    #[error("it must be one test, such as: address \"from\" \"ann@example.org\"")]
+    NotOneTest,
+    #[error("line {line}: \"{begin}\" has no \"{end}\" after it")]
+    UnclosedPart { line: usize, begin: &'static str, end: &'static str },
+}
+
 pub struct Rule {
     folder: String,
     test: String,
@@ -61,14 +71,13 @@ fn from_lisp(form: &Sexp) -> Result<String, topi_lisp::Error> {
 
 impl Rule {
     /// `test` is in Sieve, or in Lisp if it starts with a bracket.
-    pub fn new(folder: &str, test: &str) -> Result<Self, String> {
+    pub fn new(folder: &str, test: &str) -> Result<Self, ScriptError> {
         let mut test = test.trim().to_owned();
         if test.starts_with('(') {
-            let form = topi_lisp::read(&test);
-            test = form.and_then(|form| from_lisp(&form)).map_err(|error| error.to_string())?;
+            test = from_lisp(&topi_lisp::read(&test)?)?;
         }
         if test.is_empty() || without_strings(&test).contains(['"', '{', '}', ';', '#', '/']) {
-            return Err("it must be one test, such as: address \"from\" \"ann@example.org\"".into());
+            return Err(ScriptError::NotOneTest);
         }
         Ok(Self { folder: folder.into(), test })
     }
@@ -82,13 +91,13 @@ impl Rule {
 }
 
 /// What comes before the generated part of a script, and what after.
-fn around_own_part(script: &str) -> Result<(&str, &str), String> {
+fn around_own_part(script: &str) -> Result<(&str, &str), ScriptError> {
     let line = |text| regex(&format!(r"(?m)^{text}[ \t\r]*(\n|\z)"));
     for (begin, end) in DELIMITERS {
         let Some(first) = line(begin).find(script) else { continue };
         let last = line(end).find_at(script, first.end()).ok_or_else(|| {
-            let number = script[..first.start()].lines().count() + 1;
-            format!("line {number}: \"{begin}\" has no \"{end}\" after it")
+            let line = script[..first.start()].lines().count() + 1;
+            ScriptError::UnclosedPart { line, begin, end }
         })?;
         return Ok((&script[..first.start()], &script[last.end()..]));
     }
@@ -97,7 +106,7 @@ fn around_own_part(script: &str) -> Result<(&str, &str), String> {
 
 /// `script` with `rules` between the delimiters. The rest stays, but for a first line that
 /// requires what is lacking.
-pub fn regenerate(script: &str, rules: &[Rule], crosspost: bool) -> Result<String, String> {
+pub fn regenerate(script: &str, rules: &[Rule], crosspost: bool) -> Result<String, ScriptError> {
     let (before, after) = around_own_part(script)?;
     let requirements = regex(r"(?mi)^[ \t]*require\b[^;]*;");
     let required: String = [before, after]
@@ -150,7 +159,9 @@ mod tests {
         assert!(Rule::new("g", "true { discard; } if true").is_err());
         assert!(Rule::new("g", "header :is \"a\" \"{;").is_err());
         assert!(Rule::new("g", "header :is \"a\" \"{;\"").is_ok());
-        let error = regenerate("keep;\n## Begin topi Sieve Script\nmine;", &[], true).unwrap_err();
+        let error = regenerate("keep;\n## Begin topi Sieve Script\nmine;", &[], true)
+            .unwrap_err()
+            .to_string();
         assert!(error.starts_with("line 2:"), "{error}");
     }
 }

@@ -5,7 +5,7 @@ use topi_net::sasl::Mechanism;
 use topi_net::{Credentials, Endpoint, Error as NetError, Security, Stream};
 
 use super::script::quoted;
-use crate::{Error, Result};
+use crate::{Refusal, Result};
 
 /// No reply to these commands comes near it.
 const MAX_REPLY_BYTES: usize = 1 << 20;
@@ -27,7 +27,7 @@ enum Word {
 struct Reply {
     /// The words of each line before the status.
     lines: Vec<Vec<String>>,
-    status: std::result::Result<(), String>,
+    status: std::result::Result<(), Refusal>,
 }
 
 impl Word {
@@ -101,7 +101,7 @@ impl Connection {
                 Some(Word::Atom(word)) if word.eq_ignore_ascii_case("OK") => Ok(()),
                 Some(Word::Atom(word)) if matches!(&*word.to_uppercase(), "NO" | "BYE") => {
                     let reason = words.pop().map(Word::into_string).unwrap_or_default();
-                    Err(reason.trim().lines().collect::<Vec<_>>().join(" "))
+                    Err(Refusal(reason.trim().lines().collect::<Vec<_>>().join(" ")))
                 }
                 Some(Word::Text(_)) => {
                     let line =
@@ -126,9 +126,8 @@ impl Connection {
 
     fn demand(&mut self, command: &str) -> Result<Vec<Vec<String>>> {
         let Reply { lines, status } = self.ask(command)?;
-        status
-            .map(|()| lines)
-            .map_err(|reason| Error::Failed(format!("the server refused: {reason}")))
+        status?;
+        Ok(lines)
     }
 
     fn open(endpoint: &Endpoint, credentials: &Credentials, control: &Control) -> Result<Self> {
@@ -179,7 +178,7 @@ impl Connection {
                 true => quoted(mechanism.acknowledgement()),
             })
         })?;
-        reply.status.map_err(|reason| {
+        reply.status.map_err(|Refusal(reason)| {
             credentials.forget();
             NetError::WrongPassword(reason).into()
         })

@@ -25,7 +25,6 @@ const CANCEL_CHECK: Duration = Duration::from_millis(100);
 /// Waits for a program whose complaints go to `log`. If stopped, it lets the program finish alone.
 fn run(mut command: Command, log: File, log_path: &Path, control: &Control) -> Result<()> {
     let program = command.get_program().to_string_lossy().into_owned();
-    let failure = |error: program::Error| Error::Failed(error.to_string());
     command.stdin(Stdio::null()).stderr(log.try_clone().during("write", log_path)?);
     let (sender, ended) = mpsc::channel();
     let report = move |status| {
@@ -33,10 +32,10 @@ fn run(mut command: Command, log: File, log_path: &Path, control: &Control) -> R
         log.unlock().ok();
         sender.send(status).ok();
     };
-    program::detach(&mut command, report).map_err(failure)?;
+    program::detach(&mut command, report).map_err(Error::Program)?;
     let status = loop {
         match ended.recv_timeout(CANCEL_CHECK) {
-            Ok(status) => break status.map_err(failure)?,
+            Ok(status) => break status.map_err(Error::Program)?,
             Err(_) => control.check()?,
         }
     };
@@ -47,7 +46,7 @@ fn run(mut command: Command, log: File, log_path: &Path, control: &Control) -> R
     let last_line =
         String::from_utf8_lossy(&complaints).trim().lines().next_back().map(String::from);
     let reason = last_line.unwrap_or_else(|| status.to_string());
-    Err(Error::Failed(format!("{program} failed: {reason}")))
+    Err(Error::ProgramFailed { program, reason })
 }
 
 /// Runs a prescript or a postscript.
@@ -67,7 +66,7 @@ pub(super) fn fetch(
     let log = OpenOptions::new().append(true).create(true).mode(0o600).open(&log_path);
     let log = log.during("write", &log_path)?;
     if matches!(log.try_lock(), Err(fs::TryLockError::WouldBlock)) {
-        return Err(Error::Failed("its command is still running from an earlier fetch".into()));
+        return Err(Error::StillRunning);
     }
     log.set_len(0).during("write", &log_path)?;
 

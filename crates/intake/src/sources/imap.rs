@@ -27,8 +27,8 @@ impl ImapSource {
     pub(super) fn fetch(&self, session: &mut FetchSession) -> Result<()> {
         self.mailboxes.iter().try_for_each(|name| {
             let drained = self.drain(name, session).map_err(|error| match error {
-                Error::Failed(reason) => Error::Failed(format!("{name}: {reason}")),
-                other => other,
+                Error::Io { .. } | Error::Net(_) | Error::Cancelled(_) => error,
+                _ => Error::InMailbox { name: name.clone(), source: error.into() },
             });
             session.tolerate(drained).map(drop)
         })
@@ -46,7 +46,7 @@ impl ImapSource {
             Some(search) => {
                 let found =
                     self.server.search_group(mailbox, &[Sought::Raw(search)], session.control)?;
-                found.ok_or_else(|| Error::Failed("the server cannot search for that".into()))?
+                found.ok_or(Error::CannotSearch)?
             }
         };
         let numbers = Vec::from_iter(&wanted);
@@ -97,7 +97,7 @@ impl ImapSource {
             AfterFetch::Flag(mark) => {
                 let change = MarkChange { group: GroupId(0), numbers, mark, on: true };
                 if self.server.store_marks(mailbox, &[change], session.control)? != MarkSet::NONE {
-                    return Err(Error::Failed("you may not flag mail there".into()));
+                    return Err(Error::CannotFlag);
                 }
             }
         }

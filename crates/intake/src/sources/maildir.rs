@@ -14,8 +14,7 @@ use crate::{Error, FetchSession, MessageKey, Result};
 
 pub(super) fn drain(maildir: &Path, folders: &[&str], session: &mut FetchSession) -> Result<()> {
     if !["new", "cur"].iter().any(|name| maildir.join(name).is_dir()) {
-        let maildir = maildir.display();
-        return Err(Error::Failed(format!("{maildir} is no Maildir (a folder with cur and new)")));
+        return Err(Error::NotAMaildir(maildir.into()));
     }
     for folder in folders.iter().map(|name| maildir.join(name)).filter(|folder| folder.is_dir()) {
         let mut files = entries_of(&folder)?;
@@ -51,8 +50,7 @@ fn name_of(path: &Path) -> String {
 /// `None` if the file has gone.
 fn take(maildir: &Path, path: &Path, session: &mut FetchSession) -> Result<Option<MessageKey>> {
     if path.metadata().is_ok_and(|meta| meta.len() > MAX_MESSAGE_BYTES) {
-        let (path, limit) = (path.display(), MAX_MESSAGE_BYTES >> 20);
-        return Err(Error::Failed(format!("{path} is over the limit of {limit} MiB")));
+        return Err(Error::TooLarge(path.into()));
     }
     let bytes = match fs::read(path) {
         Err(error) if error.kind() == ErrorKind::NotFound => return Ok(None),

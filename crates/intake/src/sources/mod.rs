@@ -18,7 +18,7 @@ use crate::{FetchSession, Result};
 pub use command::run_script;
 pub use imap::{AfterFetch, ImapSource};
 pub use pop::{Leave, PopSource};
-pub use pop_connection::{PopAccount, PopAuth};
+pub use pop_connection::{PopAccount, PopAuth, UnknownPopAuth};
 
 /// So many messages are made safe at a time.
 const BATCH: usize = 100;

@@ -9,7 +9,7 @@ use topi_model::mail::MAX_MESSAGE_BYTES;
 
 use super::BATCH;
 use super::pop_connection::{Connection, PopAccount};
-use crate::{Error, FetchSession, MessageKey, Result};
+use crate::{Error, FetchSession, MessageKey, Refusal, Result};
 
 /// How long fetched mail stays on the server.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
@@ -98,9 +98,7 @@ impl PopSource {
     }
 
     fn list(&self, connection: &mut Connection, session: &mut FetchSession) -> Result<Vec<Listed>> {
-        let sizes = connection.ask_for_lines("LIST")?;
-        let sizes =
-            sizes.map_err(|reason| Error::Failed(format!("the server refused: {reason}")))?;
+        let sizes = connection.ask_for_lines("LIST")??;
         let uidl = connection.ask_for_lines("UIDL")?.unwrap_or_default();
         let uids: HashMap<u32, &str> = numbered(&uidl).collect();
 
@@ -111,7 +109,7 @@ impl PopSource {
                 .get(&number)
                 .map(|uid| session.distinct_key(&[uid.as_bytes(), size.as_bytes()]));
             if key.is_none() && self.leave != Leave::No {
-                return Err(Error::Failed("the server has no UIDL, which leave needs".into()));
+                return Err(Error::NoUidl);
             }
             let fetched = key.as_ref().and_then(|key| session.meet(key));
             listed.push(Listed { number, size: size.parse().unwrap_or(0), key, fetched });
@@ -132,7 +130,7 @@ fn retrieve(
 ) -> Result<()> {
     let bytes = match connection.read_status()? {
         Ok(_) => Ok(connection.read_body()?),
-        Err(reason) => Err(reason),
+        Err(Refusal(reason)) => Err(reason),
     };
     match bytes.and_then(|it| if it.is_empty() { Err("it sent nothing".into()) } else { Ok(it) }) {
         Ok(bytes) => {

@@ -9,7 +9,7 @@ use topi_model::mail::MAX_MESSAGE_BYTES;
 use topi_net::sasl::Mechanism;
 use topi_net::{Credentials, Endpoint, Error as NetError, Login, Security, Stream};
 
-use crate::{Error, Result};
+use crate::{Error, Refusal, Result};
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub enum PopAuth {
@@ -21,10 +21,14 @@ pub enum PopAuth {
     Sasl(Mechanism),
 }
 
-impl std::str::FromStr for PopAuth {
-    type Err = String;
+#[derive(Debug, thiserror::Error)]
+#[error("there is no auth \"{0}\"; use password, apop, plain, cram-md5, xoauth2 or oauthbearer")]
+pub struct UnknownPopAuth(String);
 
-    fn from_str(text: &str) -> std::result::Result<Self, String> {
+impl std::str::FromStr for PopAuth {
+    type Err = UnknownPopAuth;
+
+    fn from_str(text: &str) -> std::result::Result<Self, UnknownPopAuth> {
         Ok(match text.to_lowercase().as_str() {
             "password" => Self::Password,
             "apop" => Self::Apop,
@@ -32,12 +36,7 @@ impl std::str::FromStr for PopAuth {
             "cram-md5" => Self::Sasl(Mechanism::CramMd5),
             "xoauth2" => Self::Sasl(Mechanism::XOAuth2),
             "oauthbearer" => Self::Sasl(Mechanism::OAuthBearer),
-            _ => {
-                return Err(format!(
-                    "there is no auth \"{text}\"; \
-                     use password, apop, plain, cram-md5, xoauth2 or oauthbearer"
-                ));
-            }
+            _ => return Err(UnknownPopAuth(text.into())),
         })
     }
 }
@@ -56,7 +55,7 @@ impl PopAccount {
 }
 
 /// The text after `+OK`, or that after `-ERR`.
-type Status = std::result::Result<String, String>;
+type Status = std::result::Result<String, Refusal>;
 
 pub(super) struct Connection {
     stream: Stream,
@@ -127,9 +126,9 @@ impl Connection {
                 refusal => refusal,
             },
         };
-        let Err(reason) = status else { return Ok(()) };
+        let Err(Refusal(reason)) = status else { return Ok(()) };
         if ["[IN-USE]", "[LOGIN-DELAY]", "[SYS/TEMP]"].iter().any(|code| reason.starts_with(code)) {
-            return Err(Error::Failed(format!("the server is busy: {reason}")));
+            return Err(Error::Busy(Refusal(reason)));
         }
         account.credentials.forget();
         // Some servers quote the command that they refuse.
@@ -198,15 +197,14 @@ impl Connection {
 
     /// Only now does the server remove what was deleted.
     pub fn quit(mut self) -> Result<()> {
-        let refusal = |reason| Error::Failed(format!("the server kept fetched mail: {reason}"));
-        self.ask("QUIT")?.map(drop).map_err(refusal)
+        self.ask("QUIT")?.map(drop).map_err(Error::NotDeleted)
     }
 }
 
 fn status_of(line: &str) -> Result<Status> {
     match (line.strip_prefix("+OK"), line.strip_prefix("-ERR")) {
         (Some(text), _) => Ok(Ok(text.trim().into())),
-        (_, Some(text)) => Ok(Err(text.trim().into())),
+        (_, Some(text)) => Ok(Err(Refusal(text.trim().into()))),
         _ => Err(NetError::Protocol("it starts with neither +OK nor -ERR".into()).into()),
     }
 }

@@ -43,7 +43,7 @@ pub(super) fn drain(
         meta => meta.during("open", path)?,
     };
     if !meta.is_file() {
-        return Err(Error::Failed(format!("{} is not a file", path.display())));
+        return Err(Error::NotAFile(path.into()));
     }
     if meta.len() == 0 {
         return Ok(());
@@ -54,8 +54,7 @@ pub(super) fn drain(
     let before = length()?;
     let keys = take_messages(path, group, spooling.quoting, session)?;
     if length()? != before {
-        let path = path.display();
-        return Err(Error::Failed(format!("{path} grew although locked, so it was not emptied")));
+        return Err(Error::SpoolGrew(path.into()));
     }
     // It is emptied and not removed: a deliverer may have it open, and its owner and mode matter.
     spool.set_len(0).and_then(|()| spool.sync_all()).during("empty", path)?;

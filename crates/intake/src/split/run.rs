@@ -90,13 +90,9 @@ fn unite(targets: &mut Vec<Target>, more: Vec<Target>) -> Result<()> {
         }
     }
     if targets.len() > MAX_GROUPS {
-        return Err(Error::Failed(format!("the rules give a message over {MAX_GROUPS} groups")));
+        return Err(Error::TooManyGroups { limit: MAX_GROUPS });
     }
     Ok(())
-}
-
-fn gave_up(error: topi_lisp::RegexpError) -> Error {
-    Error::Failed(error.to_string())
 }
 
 struct Run<'a> {
@@ -143,7 +139,7 @@ impl Run<'_> {
                         regexp.written.try_is_match(self.head).map(|it| it.then_some(*matched))
                     }
                 };
-                if let Some(matched) = matched.map_err(gave_up)? {
+                if let Some(matched) = matched? {
                     self.log(Position::default(), format!("{} matches", regexp.written.as_str()));
                     return self.inside(child, &matched);
                 }
@@ -197,13 +193,11 @@ impl Run<'_> {
         let head = self.head;
         let mut targets = Vec::new();
         let mut limit = head.len();
-        for start in test.lines(head).map_err(gave_up)?.into_iter().rev() {
-            while let Some(found) = test.last_before(head, start, limit).map_err(gave_up)? {
+        for start in test.lines(head)?.into_iter().rev() {
+            while let Some(found) = test.last_before(head, start, limit)? {
                 self.searches += 1;
                 if self.searches > MAX_SEARCHES {
-                    return Err(Error::Failed(format!(
-                        "the rules match over {MAX_SEARCHES} times"
-                    )));
+                    return Err(Error::TooManyMatches { limit: MAX_SEARCHES });
                 }
                 limit = found.limit;
                 let finding = format!("{} has \"{}\"", found.field, found.matched[0]);
@@ -223,7 +217,7 @@ impl Run<'_> {
 
     fn call(&mut self, call: &Call, argument: Argument, matched: &Matched) -> Result<Vec<Target>> {
         if self.calls == MAX_CALL_DEPTH {
-            return Err(Error::Failed(format!("functions are nested over {MAX_CALL_DEPTH} deep")));
+            return Err(Error::NestedTooDeep { limit: MAX_CALL_DEPTH });
         }
         let name = &call.name;
         let node = match (self.functions.call(call, argument)?, argument) {

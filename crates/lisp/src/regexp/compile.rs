@@ -3,6 +3,7 @@
 use regex_automata::meta;
 use regex_automata::util::syntax;
 
+use super::RegexpErrorKind;
 use super::{Inner, translate};
 
 const MAX_BACKTRACKS: usize = 5_000_000;
@@ -28,7 +29,7 @@ impl Inner {
         }
     }
 
-    pub fn compile_loose(&self, kind: TextKind) -> Result<meta::Regex, String> {
+    pub fn compile_loose(&self, kind: TextKind) -> Result<meta::Regex, RegexpErrorKind> {
         let pattern = translate::loose(&self.tree, self.syntax, kind != TextKind::Any);
         let is_short = kind == TextKind::ShortAscii;
         let build = |is_unicode: bool| {
@@ -40,8 +41,8 @@ impl Inner {
             let syntax = syntax::Config::new().unicode(is_unicode).utf8(is_unicode);
             let regex = meta::Builder::new().configure(config).syntax(syntax).build(&pattern);
             regex.map_err(|error| match error.syntax_error() {
-                Some(mistake) => mistake.to_string(),
-                None => "it is too large".to_owned(),
+                Some(mistake) => RegexpErrorKind::Refused(mistake.to_string()),
+                None => RegexpErrorKind::TooLarge,
             })
         };
         // A named class needs the tables, and a letter such as the Kelvin sign folds to ASCII.
@@ -52,11 +53,11 @@ impl Inner {
         }
     }
 
-    pub fn compile_exact(&self, is_ascii: bool) -> Result<fancy_regex::Regex, String> {
+    pub fn compile_exact(&self, is_ascii: bool) -> Result<fancy_regex::Regex, RegexpErrorKind> {
         fancy_regex::RegexBuilder::new(&translate::exact(&self.tree, self.syntax, is_ascii))
             .backtrack_limit(MAX_BACKTRACKS)
             .delegate_size_limit(MAX_COMPILED_BYTES)
             .build()
-            .map_err(|error| error.to_string())
+            .map_err(|error| RegexpErrorKind::Refused(error.to_string()))
     }
 }

@@ -6,6 +6,7 @@
 //! first needed, so a thousand patterns cost little until they are used.
 
 mod compile;
+mod error;
 mod parse;
 mod translate;
 
@@ -14,9 +15,10 @@ use std::ops::Range;
 use std::sync::{Arc, OnceLock};
 
 use regex_automata::{Input, meta};
-use topi_model::text::{keep_start, safe_line};
 
 use parse::Node;
+
+pub use error::{RegexpError, RegexpErrorKind};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Syntax {
@@ -29,13 +31,6 @@ pub struct Syntax {
 impl Syntax {
     pub const EXACT_CASE: Self = Self { fold_case: false, word_signs: "$%" };
     pub const FOLD_CASE: Self = Self { fold_case: true, word_signs: "$%" };
-}
-
-#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
-#[error("bad regexp \"{}\": {reason}", keep_start(&safe_line(.pattern), 60))]
-pub struct RegexpError {
-    pub pattern: String,
-    pub reason: String,
 }
 
 /// `^` and `$` work per line, and `[^x]` matches a newline. A clone is cheap.
@@ -51,9 +46,9 @@ struct Inner {
     needs_backtracking: bool,
     has_words: bool,
     /// For each kind of text.
-    loose: [OnceLock<Result<meta::Regex, String>>; 3],
+    loose: [OnceLock<Result<meta::Regex, RegexpErrorKind>>; 3],
     /// For any text, and for ASCII.
-    exact: [OnceLock<Result<fancy_regex::Regex, String>>; 2],
+    exact: [OnceLock<Result<fancy_regex::Regex, RegexpErrorKind>>; 2],
 }
 
 /// A pattern that matches `text` and nothing else: Emacs' `regexp-quote`.
@@ -157,7 +152,7 @@ impl Regexp {
         }
         let Some(possible) = loose.search(&input) else { return Ok(None) };
         let found = self.exact(text)?.captures_from_pos(text, possible.start());
-        let found = found.map_err(|_| self.error("matching it takes too many steps"))?;
+        let found = found.map_err(|_| self.error(RegexpErrorKind::TooManySteps))?;
         Ok(found.map(|found| self.number(text, |n| Some(found.get(n)?.range()))))
     }
 
@@ -202,18 +197,18 @@ impl Regexp {
     fn loose(&self, text: &str) -> Result<&meta::Regex, RegexpError> {
         let kind = self.0.kind_of(text);
         let compiled = self.0.loose[kind as usize].get_or_init(|| self.0.compile_loose(kind));
-        compiled.as_ref().map_err(|reason| self.error(reason))
+        compiled.as_ref().map_err(|reason| self.error(reason.clone()))
     }
 
     fn exact(&self, text: &str) -> Result<&fancy_regex::Regex, RegexpError> {
         let is_ascii = self.0.has_words && text.is_ascii();
         let compiled =
             self.0.exact[usize::from(is_ascii)].get_or_init(|| self.0.compile_exact(is_ascii));
-        compiled.as_ref().map_err(|reason| self.error(reason))
+        compiled.as_ref().map_err(|reason| self.error(reason.clone()))
     }
 
-    fn error(&self, reason: &str) -> RegexpError {
-        RegexpError { pattern: self.0.pattern.clone(), reason: reason.to_owned() }
+    fn error(&self, reason: RegexpErrorKind) -> RegexpError {
+        RegexpError { pattern: self.0.pattern.clone(), reason }
     }
 }
 

@@ -1,5 +1,7 @@
 //! The syntax of Emacs regexps, where most signs are special only in some places.
 
+use super::RegexpErrorKind as Kind;
+
 const MAX_DEPTH: usize = 30;
 /// Characters and classes, with counted repeats written out.
 const MAX_SIZE: usize = 100_000;
@@ -50,20 +52,19 @@ pub(super) enum Edge {
 pub(super) const SYMBOL_SIGNS: &str = r"_\-+*/\&|<>=";
 const BLANKS: &str = r"\t\n\f\r\p{Zs}";
 
-type Result<T> = std::result::Result<T, String>;
+type Result<T> = std::result::Result<T, Kind>;
 
 /// The tree, and Emacs' number for each of its groups.
 pub(super) fn parse(pattern: &str) -> Result<(Node, Vec<usize>)> {
-    let too_large = || Err("it is too large".to_owned());
     if pattern.len() > 4 * MAX_SIZE {
-        return too_large();
+        return Err(Kind::TooLarge);
     }
     let mut parser = Parser { rest: pattern, groups: Vec::new(), open: Vec::new() };
     let tree = parser.either(0)?;
     if !parser.rest.is_empty() {
-        return Err(r"a \) closes nothing".into());
+        return Err(Kind::UnopenedGroup);
     }
-    if size(&tree) > MAX_SIZE { too_large() } else { Ok((tree, parser.groups)) }
+    if size(&tree) > MAX_SIZE { Err(Kind::TooLarge) } else { Ok((tree, parser.groups)) }
 }
 
 fn size(node: &Node) -> usize {
@@ -147,7 +148,7 @@ impl Parser<'_> {
                 _ => Node::Repeat { node: Box::new(node), min, max, greedy },
             };
         }
-        Err(format!("it is nested more than {MAX_DEPTH} deep"))
+        Err(Kind::TooDeep { limit: MAX_DEPTH })
     }
 
     /// A run of `*`, `+` and `?` is one operator.
@@ -169,7 +170,7 @@ impl Parser<'_> {
         let min = self.number().unwrap_or(0);
         let max = if self.eat(",") { self.number() } else { Some(min) };
         if !self.eat(r"\}") || max.is_some_and(|max| max < min) {
-            return Err(r"a count must be \{N\} or \{MIN,MAX\}".into());
+            return Err(Kind::BadCount);
         }
         Ok((min, max))
     }
@@ -186,7 +187,7 @@ impl Parser<'_> {
 
     fn escape(&mut self, depth: usize) -> Result<Node> {
         let set = |negated, member| Node::Set { negated, members: vec![member] };
-        Ok(match self.bump().ok_or("it ends in a backslash")? {
+        Ok(match self.bump().ok_or(Kind::TrailingBackslash)? {
             '(' => self.group(depth + 1)?,
             '`' => Node::Anchor(r"\A"),
             '\'' => Node::Anchor(r"\z"),
@@ -196,8 +197,8 @@ impl Parser<'_> {
             '>' => Node::Edge(Edge::WordEnd),
             '_' if self.eat("<") => Node::Edge(Edge::SymbolStart),
             '_' if self.eat(">") => Node::Edge(Edge::SymbolEnd),
-            '_' => return Err(r"\_ must be followed by < or >".into()),
-            '=' => return Err(r"\= needs an Emacs buffer".into()),
+            '_' => return Err(Kind::BadSymbolEdge),
+            '=' => return Err(Kind::NeedsBuffer),
             c @ ('w' | 'W') => set(c == 'W', Member::Word),
             c @ ('s' | 'S') => set(c == 'S', syntax_class(self.bump())?),
             c @ ('c' | 'C') => set(c == 'C', category(self.bump())?),
@@ -209,21 +210,21 @@ impl Parser<'_> {
     fn back_reference(&self, number: usize) -> Result<Node> {
         match self.groups.iter().rposition(|&group| group == number) {
             Some(index) if !self.open.contains(&index) => Ok(Node::BackReference(index + 1)),
-            _ => Err(format!(r"\{number} comes before the end of group {number}")),
+            _ => Err(Kind::EarlyBackReference(number)),
         }
     }
 
     fn group(&mut self, depth: usize) -> Result<Node> {
         if depth > MAX_DEPTH {
-            return Err(format!("it is nested more than {MAX_DEPTH} deep"));
+            return Err(Kind::TooDeep { limit: MAX_DEPTH });
         }
         if self.groups.len() == MAX_GROUPS {
-            return Err(format!("it has over {MAX_GROUPS} groups"));
+            return Err(Kind::TooManyGroups { limit: MAX_GROUPS });
         }
         let number = if self.eat("?") {
             let number = self.number();
             if !self.eat(":") || number.is_some_and(|n| !(1..=MAX_GROUP_NUMBER).contains(&n)) {
-                return Err(r"\(? must be followed by : or by a group's number and :".into());
+                return Err(Kind::BadGroupNumber);
             }
             number
         } else {
@@ -235,7 +236,7 @@ impl Parser<'_> {
         }
         let inner = self.either(depth)?;
         if !self.eat(r"\)") {
-            return Err(r"a \( is never closed".into());
+            return Err(Kind::UnclosedGroup);
         }
         if number.is_none() {
             return Ok(inner);
@@ -246,7 +247,6 @@ impl Parser<'_> {
 
     /// After `[`. A backslash is an ordinary character here, and so is a `]` that comes first.
     fn set(&mut self) -> Result<Node> {
-        const UNCLOSED: &str = "a [ is never closed";
         let negated = self.eat("^");
         let mut members = Vec::new();
         while members.is_empty() || !self.eat("]") {
@@ -254,9 +254,9 @@ impl Parser<'_> {
                 members.push(member);
                 continue;
             }
-            let first = self.bump().ok_or(UNCLOSED)?;
+            let first = self.bump().ok_or(Kind::UnclosedSet)?;
             let is_range = !self.rest.starts_with("-]") && self.eat("-");
-            let last = if is_range { self.bump().ok_or(UNCLOSED)? } else { first };
+            let last = if is_range { self.bump().ok_or(Kind::UnclosedSet)? } else { first };
             members.push(Member::Range(first, last));
         }
         Ok(Node::Set { negated, members })
@@ -284,14 +284,14 @@ impl Parser<'_> {
             "print" => r"\p{L}\p{M}\p{N}\p{P}\p{S}\p{Zs}",
             "ascii" | "unibyte" => r"\x00-\x7f",
             "nonascii" | "multibyte" => return Ok(Some(Member::Range('\u{80}', char::MAX))),
-            _ => return Err(format!("there is no class [:{name}:]")),
+            _ => return Err(Kind::UnknownClass(name.into())),
         })))
     }
 }
 
 /// The classes of Emacs' standard syntax table.
 fn syntax_class(code: Option<char>) -> Result<Member> {
-    Ok(Member::Class(match code.ok_or(r"\s must be followed by a syntax class")? {
+    Ok(Member::Class(match code.ok_or(Kind::NoSyntaxClass)? {
         'w' => return Ok(Member::Word),
         '-' | ' ' => BLANKS,
         '_' => SYMBOL_SIGNS,
@@ -320,6 +320,6 @@ fn category(code: Option<char>) -> Result<Member> {
         Some('t') => r"\p{Thai}",
         Some('w') => r"\p{Hebrew}",
         Some('y' | 'Y') => r"\p{Cyrillic}",
-        _ => return Err(r"\c must be followed by the letter of a script".into()),
+        _ => return Err(Kind::UnknownCategory),
     }))
 }

@@ -241,7 +241,7 @@ fn simple_test(
             let date = date.ok_or_else(|| sought.expected("a date like \"5 Mar 2024 12:00\""))?;
             Test::Date(passing(kind, "before")?, date)
         }
-        ("query", _) => Test::Query(checked_query(text()?).map_err(|why| sought.error(why))?),
+        ("query", _) => Test::Query(checked_query(text()?, sought)?),
         ("extra", Some(name)) => in_part(extra_part(name)?)?,
         ("extra", None) => return Err(sought.error("an extra entry ends in the header's name")),
         ("followup", _) => followed(Field::From)?,
@@ -257,10 +257,12 @@ pub(super) fn no_header(header: &str) -> String {
     format!("\"{header}\" cannot be scored on; for other headers there is \"extra\"")
 }
 
-fn checked_query(query: String) -> Result<String, String> {
+/// `form` is where `query` stands in its file.
+fn checked_query(query: String, form: &Sexp) -> Result<String, Error> {
     let context =
         topi_query::Context { now: jiff::ZonedDateTime::now(), addresses_of: &|_| Vec::new() };
-    topi_query::parse(&query, &context).map_err(|error| format!("bad query: {}", error.message))?;
+    topi_query::parse(&query, &context)
+        .map_err(|error| form.error(format!("bad query: {}", error.message)))?;
     Ok(query)
 }
 

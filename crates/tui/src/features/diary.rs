@@ -126,7 +126,11 @@ pub fn reschedule(
     let values: Vec<_> = header_names().iter().map(|name| head.text(name)).collect();
     revise(app, &values, move |app, headers| {
         let mut revised = Finished::new(&message);
-        headers.iter().rev().try_for_each(|(name, value)| revised.set(name, value))?;
+        headers
+            .iter()
+            .rev()
+            .try_for_each(|(name, value)| revised.set(name, value))
+            .map_err(|error| error.to_string())?;
         then(app, revised.to_bytes())
     })
 }

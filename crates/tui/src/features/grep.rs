@@ -45,7 +45,8 @@ pub fn ask_and_grep(
     then: impl FnOnce(&mut App, ArticleSet) -> Outcome + Copy + Send + 'static,
 ) -> Outcome {
     Prompt::new(label, "limit", move |app, text| {
-        let (regex, within) = (topi_query::regex(text)?, within.clone());
+        let (regex, within) =
+            (topi_query::regex(text).map_err(|error| error.to_string())?, within.clone());
         let listed = app.visit()?.summary().shown().clone();
         let work = move |client: &Client, task: &Task| client.grep(&listed, &within, &regex, task);
         app.start(Kind::Open, "Searching", work, then)
@@ -57,7 +58,8 @@ fn ask(app: &mut App, forward: bool) -> Outcome {
     let label = if forward { "Find onwards (regexp)" } else { "Find backwards (regexp)" };
     Prompt::new(label, "find", move |app, text| {
         if !text.is_empty() {
-            app.features.grep.sought = Some(topi_query::regex(text)?);
+            app.features.grep.sought =
+                Some(topi_query::regex(text).map_err(|error| error.to_string())?);
         }
         find(app, forward)
     })

@@ -34,7 +34,10 @@ pub fn answer(app: &mut App, number: usize, answer: Answer) -> Outcome {
     let pane = app.pane()?;
     let calendar = Calendar::parse(&part(&pane.message, number)?.text())
         .ok_or("The invitation cannot be read")?;
-    let (id, reply) = (pane.id, calendar.reply(answer, &own, jiff::Timestamp::now())?);
+    let (id, reply) = (
+        pane.id,
+        calendar.reply(answer, &own, jiff::Timestamp::now()).map_err(|error| error.to_string())?,
+    );
     let enclosure = Enclosure {
         name: "reply.ics".into(),
         mime_type: "text/calendar; method=REPLY".into(),

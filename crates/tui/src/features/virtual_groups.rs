@@ -183,7 +183,7 @@ fn toggle_term(app: &mut App, term: &str) -> Outcome {
 fn kiboze(app: &mut App) -> Outcome {
     let submit = |app: &mut App, pattern: &str| {
         let patterns = vec![pattern.trim().to_owned()];
-        topi_query::group_pattern(&patterns[0])?;
+        topi_query::group_pattern(&patterns[0]).map_err(|error| error.to_string())?;
         Prompt::new("Score file", "score file", move |app, file| {
             ask_for_name(
                 app,

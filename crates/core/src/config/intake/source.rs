@@ -247,8 +247,9 @@ impl Settings {
         })
     }
 
-    fn auth<T: Default + std::str::FromStr<Err = String>>(&self) -> Result<T, String> {
-        self.auth.as_deref().map_or(Ok(T::default()), str::parse)
+    fn auth<T: Default + std::str::FromStr<Err: std::fmt::Display>>(&self) -> Result<T, String> {
+        let Some(name) = &self.auth else { return Ok(T::default()) };
+        name.parse::<T>().map_err(|error| error.to_string())
     }
 
     fn leave(&self) -> Result<Leave, String> {

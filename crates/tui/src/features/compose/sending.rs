@@ -56,7 +56,8 @@ pub fn delay(app: &mut App) -> Outcome {
     let submit = |app: &mut App, text: &str| {
         let settings = &app.client.config.compose;
         let text = if text.trim().is_empty() { &settings.delay_default } else { text };
-        let due = delay::due(text, &jiff::ZonedDateTime::now(), settings.delay_default_hour)?;
+        let due = delay::due(text, &jiff::ZonedDateTime::now(), settings.delay_default_hour)
+            .map_err(|error| error.to_string())?;
         confirm(app, When::At(due))
     };
     let label = format!("Send when ({})", app.client.config.compose.delay_default);

@@ -245,7 +245,7 @@ fn resend(app: &mut App) -> Outcome {
     let articles = targets(app)?;
     let label = format!("Resend {} to", counted(articles.len() as u64, "article"));
     let submit = move |app: &mut App, to: &str| {
-        topi_compose::addresses::parse("Resent-To", to)?;
+        topi_compose::addresses::parse("Resent-To", to).map_err(|error| error.to_string())?;
         use_up_marks(app, &articles);
         let (articles, to) = (articles.clone(), to.to_owned());
         sending::run(app, true, move |client, task| {

@@ -228,7 +228,10 @@ pub fn ask_for_regexp(
     action: impl Fn(&mut App, regex::Regex) -> Outcome + 'static,
 ) -> Outcome {
     let submit = move |app: &mut App, text: &str| {
-        action(app, topi_query::group_pattern(&format!("/{text}/"))?)
+        action(
+            app,
+            topi_query::group_pattern(&format!("/{text}/")).map_err(|error| error.to_string())?,
+        )
     };
     Prompt::new(label, "regexp", submit).open(app)
 }

@@ -108,7 +108,7 @@ fn label(what: &str, excludes: bool) -> String {
 fn by_regexp(app: &mut App, what: &str, fields: &'static [Field]) -> Outcome {
     let excludes = app.typing.prefix.is_given();
     Prompt::new(label(what, excludes), "limit", move |app, text| {
-        let regex = topi_query::regex(text)?;
+        let regex = topi_query::regex(text).map_err(|error| error.to_string())?;
         app.rearrange(LIMITING, move |summary| {
             let is_kept = |article: &&Article| {
                 let matches = |&field: &Field| regex.is_match(article.overview.get(field));

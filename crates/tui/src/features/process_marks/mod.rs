@@ -133,7 +133,7 @@ fn pick_where(
 fn by_subject(app: &mut App, on: bool) -> Outcome {
     let label = if on { "Mark subjects (regexp)" } else { "Unmark subjects (regexp)" };
     Prompt::new(label, "limit", move |app, text| {
-        let regex = topi_query::regex(text)?;
+        let regex = topi_query::regex(text).map_err(|error| error.to_string())?;
         pick_where(app, on, move |article| regex.is_match(article.overview.subject()))
     })
     .open(app)
