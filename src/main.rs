@@ -11,8 +11,9 @@ use std::process::ExitCode;
 use clap::{Parser, Subcommand};
 
 use commands::{
-    agent, change, doctor, folder, groups, init, journal, keys, list, login, search, show, sync,
-    trash,
+    agent, change, diary, doctor, expire, export, feed, folder, generate, groups, import, init,
+    journal, keys, list, login, mail, orphans, parameters, queue, registry, score, search, send,
+    show, sieve, soup, spam, split, sync, topics, trash,
 };
 use failure::Failure;
 use output::{Format, Output};
@@ -97,25 +98,57 @@ enum Command {
     /// Look after the articles held offline
     #[command(subcommand)]
     Agent(agent::Command),
-    #[command(flatten)]
-    Composing(commands::composing::Command),
-    #[command(flatten)]
-    Intake(commands::intake::Command),
-    #[command(flatten)]
-    Spam(commands::spam::Command),
-    #[command(flatten)]
-    Scoring(commands::scoring::Command),
-    #[command(flatten)]
-    Organising(commands::organising::Command),
-    #[command(flatten)]
-    Exchanging(commands::exchanging::Command),
-    #[command(flatten)]
-    Importing(commands::importing::Command),
+    /// Mail or post a finished message; also serves as a sendmail command
+    Send(send::Arguments),
+    /// Write a mail in the reader, or send the text on standard input
+    Mail(mail::Arguments),
+    /// List the messages that have not been sent, or send the queue
+    Queue(queue::Arguments),
+    /// Show where the split rules put mail, or put it there
+    Split(split::Arguments),
+    /// Delete or archive the expirable mail that is old enough
+    Expire(expire::Arguments),
+    /// Make the Sieve script from the groups' parameters, or upload it
+    #[command(subcommand)]
+    Sieve(sieve::Command),
+    /// Check articles for spam, and train the filters
+    #[command(subcommand)]
+    Spam(spam::Command),
+    /// Look a message up by its Message-ID, and set its marks and data
+    #[command(subcommand)]
+    Registry(registry::Command),
+    /// Apply, explain and check score files
+    #[command(subcommand)]
+    Score(score::Command),
+    /// List the topics with their groups, or change them
+    Topics(topics::Arguments),
+    /// Show or set the parameters of a group or a topic
+    #[command(subcommand)]
+    Parameters(parameters::Command),
+    /// List what is kept of servers that are no longer configured, or adopt or forget one
+    Orphans(orphans::Arguments),
+    /// Write articles, read marks or feeds for other programs
+    #[command(subcommand)]
+    Export(export::Command),
+    /// Subscribe to RSS, Atom and JSON feeds
+    #[command(subcommand)]
+    Feed(feed::Command),
+    /// List the coming events, or add one
+    Diary {
+        #[command(subcommand)]
+        command: Option<diary::Command>,
+    },
+    /// Make SOUP packets, and send the replies that come back
+    #[command(subcommand)]
+    Soup(soup::Command),
+    /// Take over another reader's set-up
+    #[command(subcommand)]
+    Import(import::Command),
     /// Print the reader's keys
     Keys,
     /// Make shell completions or manual pages
     #[command(subcommand)]
-    Generate(commands::generate::Command),
+    Generate(generate::Command),
 }
 
 fn run(arguments: Arguments, output: &mut Output) -> Result<(), Failure> {
@@ -124,7 +157,7 @@ fn run(arguments: Arguments, output: &mut Output) -> Result<(), Failure> {
         let is_mailto =
             |text: &&str| text.get(..7).is_some_and(|it| it.eq_ignore_ascii_case("mailto:"));
         if let Some(url) = arguments.source.as_ref().and_then(|it| it.to_str()).filter(is_mailto) {
-            return commands::composing::write_to(url, output);
+            return mail::write_to(url, output);
         }
         let report = topi_tui::run(arguments.source, !output.is_unplugged)?;
         (output.problems, output.notices) = (report.problems, report.notices);
@@ -155,15 +188,25 @@ fn run(arguments: Arguments, output: &mut Output) -> Result<(), Failure> {
 
         Command::Folder(command) => folder::run(command, output),
         Command::Agent(command) => agent::run(command, output),
-        Command::Composing(command) => commands::composing::run(command, output),
-        Command::Intake(command) => commands::intake::run(command, output),
-        Command::Spam(command) => commands::spam::run(command, output),
-        Command::Scoring(command) => commands::scoring::run(command, output),
-        Command::Organising(command) => commands::organising::run(command, output),
-        Command::Exchanging(command) => commands::exchanging::run(command, output),
-        Command::Importing(command) => commands::importing::run(command, output),
+        Command::Send(arguments) => send::run(arguments, output),
+        Command::Mail(arguments) => mail::run(&arguments, output),
+        Command::Queue(arguments) => queue::run(&arguments, output),
+        Command::Split(arguments) => split::run(&arguments, output),
+        Command::Expire(arguments) => expire::run(&arguments, output),
+        Command::Sieve(command) => sieve::run(&command, output),
+        Command::Spam(command) => spam::run(command, output),
+        Command::Registry(command) => registry::run(command, output),
+        Command::Score(command) => score::run(command, output),
+        Command::Topics(arguments) => topics::run(arguments, output),
+        Command::Parameters(command) => parameters::run(command, output),
+        Command::Orphans(arguments) => orphans::run(arguments, output),
+        Command::Export(command) => export::run(command, output),
+        Command::Feed(command) => feed::run(command, output),
+        Command::Diary { command } => diary::run(command, output),
+        Command::Soup(command) => soup::run(command, output),
+        Command::Import(command) => import::run(command, output),
         Command::Keys => keys::run(output),
-        Command::Generate(command) => commands::generate::run(command, output),
+        Command::Generate(command) => generate::run(command, output),
     }
 }
 

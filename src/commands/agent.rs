@@ -1,3 +1,5 @@
+//! `topi agent`: the articles that are held offline.
+
 use std::path::PathBuf;
 
 use serde_json::json;

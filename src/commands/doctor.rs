@@ -1,3 +1,5 @@
+//! `topi doctor`: checking the configuration, the stores and the servers.
+
 use serde_json::json;
 use topi_core::Client;
 use topi_model::text::{counted, safe_line};

@@ -1,3 +1,5 @@
+//! `topi folder`: making, renaming, compacting and deleting groups.
+
 use std::path::PathBuf;
 
 use serde_json::json;

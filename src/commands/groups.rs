@@ -1,3 +1,5 @@
+//! `topi groups`, `subscribe` and `unsubscribe`.
+
 use topi_model::Level;
 
 use crate::output::Format;

@@ -1,3 +1,5 @@
+//! `topi keys`: the reader's key bindings.
+
 use crate::{Failure, Output};
 
 pub fn run(output: &mut Output) -> Result<(), Failure> {

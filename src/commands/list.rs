@@ -1,3 +1,5 @@
+//! `topi list`: a threaded summary.
+
 use std::path::PathBuf;
 
 use topi_reader::{ListOptions, Listed};

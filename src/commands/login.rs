@@ -1,3 +1,5 @@
+//! `topi login`: OAuth2 in a browser or on another device.
+
 use std::process::{Command, Stdio};
 
 use topi_model::text::safe_line;

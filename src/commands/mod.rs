@@ -1,26 +1,36 @@
-//! One file per subcommand.
+//! One module for each subcommand, or for a few that share their arguments.
 
 pub mod agent;
 pub mod change;
-pub mod composing;
 mod consent;
+pub mod diary;
 pub mod doctor;
-pub mod exchanging;
+pub mod expire;
+pub mod export;
+pub mod feed;
 pub mod folder;
 pub mod generate;
 pub mod groups;
-pub mod importing;
+pub mod import;
 pub mod init;
-pub mod intake;
 pub mod journal;
 pub mod keys;
 pub mod list;
 pub mod login;
-pub mod organising;
-mod questions;
-pub mod scoring;
+pub mod mail;
+pub mod orphans;
+pub mod parameters;
+pub mod queue;
+pub mod registry;
+pub mod score;
 pub mod search;
+pub mod send;
 pub mod show;
+pub mod sieve;
+pub mod soup;
+mod source;
 pub mod spam;
+pub mod split;
 pub mod sync;
+pub mod topics;
 pub mod trash;

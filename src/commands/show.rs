@@ -1,3 +1,5 @@
+//! `topi show`: one article.
+
 use std::path::PathBuf;
 
 use serde_json::json;

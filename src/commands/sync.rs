@@ -1,3 +1,5 @@
+//! `topi sync`: pushing changes, fetching and indexing.
+
 use std::path::PathBuf;
 
 use topi_model::text::counted;

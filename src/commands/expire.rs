@@ -1,3 +1,5 @@
+//! `topi expire`: deleting or archiving old mail.
+
 use std::path::PathBuf;
 
 use serde::Serialize;
@@ -55,7 +57,7 @@ fn chosen(client: &Client, arguments: &Arguments, task: &Task) -> topi_core::Res
     }
     let mut all = ArticleSet::default();
     for source in &arguments.groups {
-        let (groups, articles) = super::contents(client, source, task)?;
+        let (groups, articles) = super::source::contents(client, source, task)?;
         if let [group] = &groups[..]
             && !client.can_expire(group)
         {

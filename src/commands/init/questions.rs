@@ -43,7 +43,7 @@ pub(super) fn ask_for<T>(
     }
 }
 
-pub(super) fn agrees(question: &str, default: bool) -> Asked<bool> {
+pub(super) fn confirm(question: &str, default: bool) -> Asked<bool> {
     ask_for(question, if default { "yes" } else { "no" }, |answer| {
         match answer.to_lowercase().as_str() {
             "y" | "yes" => Ok(true),
@@ -62,7 +62,7 @@ pub(super) fn ask_for_command(question: &str) -> Asked<Option<Value>> {
 }
 
 /// The configuration as it would be with `text` at its end.
-pub(super) fn extended(paths: &Paths, text: &str) -> Result<Config, Error> {
+pub(super) fn config_with(paths: &Paths, text: &str) -> Result<Config, Error> {
     let path = &paths.config;
     let earlier = text_if_any(path)
         .map_err(|error| Error::Usage(format!("cannot read {}: {error}", path.display())))?;
@@ -75,7 +75,7 @@ fn text_if_any(path: &Path) -> io::Result<String> {
 
 /// The `[identity]` to add. A file can have only one, so with one there the user is told instead.
 pub(super) fn identity_text(address: &str, paths: &Paths) -> Asked<String> {
-    if extended(paths, "\n[identity]\n").is_err() {
+    if config_with(paths, "\n[identity]\n").is_err() {
         eprintln!(
             "Add address = {} under [identity] in {}",
             Value::from(address),
@@ -103,7 +103,7 @@ pub(super) fn ask_for_server(
             proposal.port,
             safe_line(&proposal.user)
         );
-        if agrees("Use these?", true)? {
+        if confirm("Use these?", true)? {
             return Ok(proposal.clone());
         }
     }
@@ -167,12 +167,12 @@ pub(super) fn as_text(heading: &str, table: &Table) -> String {
 }
 
 /// False if the settings do not work and the user wants to give others.
-pub(super) fn settle(
+pub(super) fn test_settings(
     table: &mut Table,
-    try_out: impl Fn(&Table) -> Result<String, Error>,
+    try_connecting: impl Fn(&Table) -> Result<String, Error>,
 ) -> Asked<bool> {
     loop {
-        match try_out(table) {
+        match try_connecting(table) {
             Ok(found) => eprintln!("It works: {}", safe_line(&found)),
             Err(Error::Net {
                 source: topi_net::Error::Certificate { reason, fingerprint },
@@ -182,7 +182,7 @@ pub(super) fn settle(
                     "The server's certificate is not trusted: {}.\nIts fingerprint is {fingerprint}",
                     safe_line(&reason)
                 );
-                if !agrees("Have you checked that fingerprint, and do you trust it?", false)? {
+                if !confirm("Have you checked that fingerprint, and do you trust it?", false)? {
                     return Ok(false);
                 }
                 table.retain(|(key, _)| *key != "fingerprint");
@@ -191,7 +191,7 @@ pub(super) fn settle(
             }
             Err(error) => {
                 eprintln!("That did not work: {}", safe_line(&error.without_server()));
-                return agrees("Keep these settings anyway?", false);
+                return confirm("Keep these settings anyway?", false);
             }
         }
         return Ok(true);

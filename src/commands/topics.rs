@@ -1,3 +1,5 @@
+//! `topi topics`: listing and changing topics.
+
 use std::collections::BTreeSet;
 use std::path::PathBuf;
 

@@ -1,3 +1,5 @@
+//! `topi diary`: the coming events.
+
 use serde_json::json;
 use topi_core::exchanging::Event;
 

@@ -9,15 +9,7 @@ use crate::output::Format;
 use crate::{Failure, Output};
 
 #[derive(clap::Subcommand)]
-#[command(defer = true)]
 pub enum Command {
-    /// Take over another reader's set-up
-    #[command(subcommand)]
-    Import(Reader),
-}
-
-#[derive(clap::Subcommand)]
-pub enum Reader {
     /// Servers, groups, marks, topics, settings and score files from Gnus. Its files are only read
     Gnus {
         /// The home folder, with .newsrc.eld and .gnus.el
@@ -33,7 +25,7 @@ pub enum Reader {
 }
 
 pub fn run(command: Command, output: &mut Output) -> Result<(), Failure> {
-    let Command::Import(Reader::Gnus { home, dry_run, fetch }) = command;
+    let Command::Gnus { home, dry_run, fetch } = command;
     let options = Options { is_dry_run: dry_run, fetches: fetch };
     let items = output.with_client(|client, task| client.import_gnus(&home, options, task))?;
     match output.format {

@@ -3,15 +3,15 @@
 use topi_core::{Client, Error, Paths, Task};
 use topi_net::autoconfig::{self, Settings};
 
-use crate::Failure;
-use crate::commands::questions::{
-    Asked, Table, agrees, append, as_text, ask_for, ask_for_command, ask_for_server,
-    connection_table, extended, identity_text, login_table, settle,
+use super::questions::{
+    Asked, Table, append, as_text, ask_for, ask_for_command, ask_for_server, config_with, confirm,
+    connection_table, identity_text, login_table, test_settings,
 };
+use crate::Failure;
 use crate::output::ask_password;
 
-fn try_out(table: &Table, paths: &Paths) -> Result<String, Error> {
-    let client = Client::with_config(extended(paths, &as_text("send", table))?, paths.clone())?;
+fn try_connecting(table: &Table, paths: &Paths) -> Result<String, Error> {
+    let client = Client::with_config(config_with(paths, &as_text("send", table))?, paths.clone())?;
     client.set_password_prompt(ask_password);
     if table.iter().any(|(key, _)| *key == "oauth2.provider") {
         client.log_in_to_send("send", false, &crate::commands::login::instruct)?;
@@ -38,12 +38,12 @@ fn ask_for_smtp(
         settings = ask_for_server("SMTP", &settings, std::mem::take(&mut is_found))?;
         let mut table = connection_table(&settings);
         match imap.filter(|(_, imap)| imap.user == settings.user) {
-            Some((name, _)) if agrees(&format!("Log in as on {name}?"), true)? => {
+            Some((name, _)) if confirm(&format!("Log in as on {name}?"), true)? => {
                 table.push(("login", name.into()))
             }
             _ => table.append(&mut login_table(&settings)?),
         }
-        if settle(&mut table, |table| try_out(table, paths))? {
+        if test_settings(&mut table, |table| try_connecting(table, paths))? {
             return Ok(table);
         }
     }
@@ -63,7 +63,7 @@ pub fn set_up_sending(
     server: Option<&str>,
     look_up: impl FnOnce(&str) -> Option<Settings>,
 ) -> Asked<()> {
-    let config = extended(paths, "")?;
+    let config = config_with(paths, "")?;
     if config.send.accounts.contains_key("") {
         return Err(Failure::usage(format!("{} has [send] already", paths.config.display())));
     }
@@ -95,13 +95,13 @@ pub fn set_up_sending(
             "compose",
             &vec![("archive-group", folder.as_str().into()), ("gcc-mark-as-read", true.into())],
         );
-        if extended(paths, &archive).is_ok()
-            && agrees(&format!("Keep sent mail in {folder}?"), true)?
+        if config_with(paths, &archive).is_ok()
+            && confirm(&format!("Keep sent mail in {folder}?"), true)?
         {
             text += &archive;
         }
     }
-    extended(paths, &text)
+    config_with(paths, &text)
         .map_err(|error| Failure::failed(format!("{error}\nThis was to be added:\n{text}")))?;
     append(&paths.config, &text)
 }

@@ -1,3 +1,5 @@
+//! `topi queue`: the messages that have not been sent.
+
 use serde_json::json;
 use topi_compose::delay;
 use topi_core::composing::{Outgoing, Sent, Settlement};
@@ -73,7 +75,7 @@ pub fn run(arguments: &Arguments, output: &mut Output) -> Result<(), Failure> {
     for sent in &tries {
         match sent.setback() {
             Some(setback) => output.problems.push(format!("\"{}\": {setback}", sent.subject)),
-            None => super::print(sent, output)?,
+            None => super::send::print_sent(sent, output)?,
         }
     }
     Ok(())

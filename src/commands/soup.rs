@@ -1,3 +1,5 @@
+//! `topi soup`: packets of articles and of replies.
+
 use std::path::PathBuf;
 
 use serde_json::json;

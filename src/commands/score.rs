@@ -11,15 +11,7 @@ use topi_model::text::{counted, safe_line};
 use crate::{Failure, Output};
 
 #[derive(clap::Subcommand)]
-#[command(defer = true)]
 pub enum Command {
-    /// Apply, explain and check score files
-    #[command(subcommand)]
-    Score(Action),
-}
-
-#[derive(clap::Subcommand)]
-pub enum Action {
     /// Mark read what scores too low, as entering the groups would
     Batch {
         /// Count the articles and change nothing
@@ -55,12 +47,12 @@ pub enum Action {
     },
 }
 
-pub fn run(Command::Score(action): Command, output: &mut Output) -> Result<(), Failure> {
-    match action {
-        Action::Batch { dry_run, groups } => batch(&groups, dry_run, output),
-        Action::Trace { source, number, score_file } => trace(&source, number, score_file, output),
-        Action::Check { files } => check(files, output),
-        Action::Convert { dry_run, files } => convert(files, dry_run, output),
+pub fn run(command: Command, output: &mut Output) -> Result<(), Failure> {
+    match command {
+        Command::Batch { dry_run, groups } => batch(&groups, dry_run, output),
+        Command::Trace { source, number, score_file } => trace(&source, number, score_file, output),
+        Command::Check { files } => check(files, output),
+        Command::Convert { dry_run, files } => convert(files, dry_run, output),
     }
 }
 

@@ -1,3 +1,5 @@
+//! `topi sieve`: making and uploading the Sieve script.
+
 use serde::Serialize;
 use topi_model::text::counted;
 

@@ -1,3 +1,5 @@
+//! `topi split`: trying and applying the split rules.
+
 use std::path::{Path, PathBuf};
 
 use serde::Serialize;
@@ -85,7 +87,7 @@ fn split(
     arguments: &Arguments,
     task: &Task,
 ) -> topi_core::Result<Vec<Proposal>> {
-    let (groups, articles) = super::contents(client, source, task)?;
+    let (groups, articles) = super::source::contents(client, source, task)?;
     let usual = |group: &Group| client.split_server_for(group);
     let server = match &arguments.server {
         Some(named) => Ok(named.clone()),

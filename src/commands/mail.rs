@@ -1,9 +1,12 @@
+//! `topi mail`: a new message, in the reader or from standard input.
+
 use std::io::{self, IsTerminal};
 
 use topi_compose::ATTACH;
 use topi_core::composing::Start;
 use topi_model::mail::charset::decode_saved;
 
+use super::send::{print_sent, read_input};
 use crate::{Failure, Output};
 
 #[derive(clap::Args)]
@@ -37,7 +40,7 @@ fn write(mut start: Start, output: &mut Output) -> Result<(), Failure> {
     if io::stdin().is_terminal() {
         return in_reader(start, output);
     }
-    let text = super::read(None)?;
+    let text = read_input(None)?;
     // A browser that was given this command for links has no text to give it.
     if text.is_empty() && start.given.attachments().is_empty() {
         return Err(Failure::usage("there is no text on standard input, so nothing was sent"));
@@ -48,17 +51,22 @@ fn write(mut start: Start, output: &mut Output) -> Result<(), Failure> {
         client.complete_headers(&mut writing.draft, task);
         client.send_unreviewed(writing, task)
     })?;
-    super::print(&sent, output)
+    print_sent(&sent, output)
 }
 
-pub fn follow(url: &str, output: &mut Output) -> Result<(), Failure> {
+/// `topi send mailto:…`.
+pub fn send_to_url(url: &str, output: &mut Output) -> Result<(), Failure> {
     write(Start::to(url), output)
 }
 
 pub fn run(arguments: &Arguments, output: &mut Output) -> Result<(), Failure> {
     let mut start = Start::to(&arguments.to.join(", "));
-    arguments.subject.iter().for_each(|subject| start.given.set("Subject", subject));
-    arguments.attach.iter().for_each(|path| start.given.add(ATTACH, path));
+    if let Some(subject) = &arguments.subject {
+        start.given.set("Subject", subject);
+    }
+    for path in &arguments.attach {
+        start.given.add(ATTACH, path);
+    }
     for header in &arguments.header {
         let name = topi_model::mail::header_name(header.as_bytes()).zip(header.split_once(':'));
         let (name, (_, value)) = name

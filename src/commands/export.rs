@@ -1,3 +1,5 @@
+//! `topi export`: articles, marks and feeds for other programs.
+
 use std::path::PathBuf;
 
 use serde_json::json;

@@ -1,3 +1,5 @@
+//! `topi orphans`: what is kept of servers that are no longer configured.
+
 use serde_json::json;
 use topi_core::Client;
 

@@ -1,3 +1,5 @@
+//! `topi feed`: subscribing to feeds.
+
 use std::path::PathBuf;
 
 use serde_json::json;

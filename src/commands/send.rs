@@ -1,6 +1,12 @@
-use std::path::PathBuf;
+//! `topi send`: mailing or posting a finished message.
 
-use topi_core::composing::Envelope;
+use std::fs::File;
+use std::io::{self, Read};
+use std::path::{Path, PathBuf};
+
+use serde_json::json;
+use topi_core::composing::{Envelope, Sent};
+use topi_model::mail::MAX_MESSAGE_BYTES;
 
 use crate::{Failure, Output};
 
@@ -36,7 +42,7 @@ pub fn run(arguments: Arguments, output: &mut Output) -> Result<(), Failure> {
         words.iter().map(|word| word.to_string_lossy().into()).collect();
     let file = match &recipients[..] {
         [url] if topi_compose::links::mailto(url).is_some() => {
-            return super::mail::follow(url, output);
+            return super::mail::send_to_url(url, output);
         }
         [word]
             if !is_as_sendmail
@@ -52,7 +58,7 @@ pub fn run(arguments: Arguments, output: &mut Output) -> Result<(), Failure> {
             "\"{word}\" is not an address; give one file, or recipients"
         )));
     }
-    let message = super::read(file)?;
+    let message = read_input(file)?;
     let envelope = Envelope {
         recipients,
         adds_to_headers: reads_headers,
@@ -63,5 +69,35 @@ pub fn run(arguments: Arguments, output: &mut Output) -> Result<(), Failure> {
     };
     let sent =
         output.with_client(|client, task| client.send_finished(&message, &envelope, task))?;
-    super::print(&sent, output)
+    print_sent(&sent, output)
+}
+
+/// The bytes of `file`, or else of standard input.
+pub(super) fn read_input(file: Option<&Path>) -> Result<Vec<u8>, Failure> {
+    let mut bytes = Vec::new();
+    let read = match file {
+        Some(path) => File::open(path)
+            .and_then(|file| file.take(MAX_MESSAGE_BYTES + 1).read_to_end(&mut bytes)),
+        None => io::stdin().take(MAX_MESSAGE_BYTES + 1).read_to_end(&mut bytes),
+    };
+    let source = file.map_or("standard input".into(), |path| path.display().to_string());
+    let length = read.map_err(|error| Failure::failed(format!("cannot read {source}: {error}")))?;
+    if length as u64 > MAX_MESSAGE_BYTES {
+        return Err(Failure::failed(format!(
+            "{source} is over the limit of {} MiB",
+            MAX_MESSAGE_BYTES >> 20
+        )));
+    }
+    Ok(bytes)
+}
+
+/// A message that was queued is no failure, since a script that tried again would send it twice.
+pub(super) fn print_sent(sent: &Sent, output: &mut Output) -> Result<(), Failure> {
+    let Sent { server, recipients, message_id, is_queued, failure, .. } = sent;
+    let posted = server.iter().map(|server| format!("Posted on {server}"));
+    let mailed = (!recipients.is_empty()).then(|| format!("Sent to {}", recipients.join(", ")));
+    let queued = failure.iter().map(|reason| format!("Queued for topi sync: {reason}"));
+    let lines: Vec<String> = posted.chain(mailed).chain(queued).collect();
+    let value = json!({ "server": server, "recipients": recipients, "message_id": message_id, "queued": is_queued });
+    output.print(&value, |_| if lines.is_empty() { "Done".into() } else { lines.join("\n") })
 }

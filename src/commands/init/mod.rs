@@ -1,5 +1,8 @@
 //! Asks for an address, finds its server, tries it, and adds it to the configuration.
 
+mod questions;
+mod sending;
+
 use std::path::Path;
 
 use toml::Value;
@@ -8,11 +11,11 @@ use topi_core::{Client, Error, Paths, Task, expand_home};
 use topi_model::text::safe_line;
 use topi_net::autoconfig::{self, Settings};
 
-use super::composing::set_up_sending;
-use super::questions::{
-    Table, agrees, append, as_text, ask_for, ask_for_server, connection_table, identity_text,
-    login_table, settle,
+use self::questions::{
+    Table, append, as_text, ask_for, ask_for_server, confirm, connection_table, identity_text,
+    login_table, test_settings,
 };
+use self::sending::set_up_sending;
 use crate::output::ask_password;
 use crate::{Failure, Output};
 
@@ -53,7 +56,7 @@ fn server_text(name: &str, table: &Table) -> String {
     )
 }
 
-fn try_out(name: &str, table: &Table, paths: &Paths) -> Result<String, Error> {
+fn try_connecting(name: &str, table: &Table, paths: &Paths) -> Result<String, Error> {
     let client = Client::with_config(
         Config::parse(&server_text(name, table), &paths.config)?,
         paths.clone(),
@@ -121,9 +124,9 @@ pub fn run(arguments: &Arguments, output: &mut Output) -> Result<(), Failure> {
                 login_table(&settings)?,
             ]
             .concat();
-            if settle(&mut table, |table| try_out(&name, table, &paths))? {
+            if test_settings(&mut table, |table| try_connecting(&name, table, &paths))? {
                 table.extend(
-                    agrees("Hold unread mail on this machine, to read offline?", true)?
+                    confirm("Hold unread mail on this machine, to read offline?", true)?
                         .then(|| ("agent", true.into())),
                 );
                 imap = Some(settings);
@@ -136,7 +139,7 @@ pub fn run(arguments: &Arguments, output: &mut Output) -> Result<(), Failure> {
             ("type", if path.is_dir() { "maildir" } else { "mbox" }.into()),
             ("path", path.to_string_lossy().as_ref().into()),
         ];
-        if !settle(&mut table, |table| try_out(&name, table, &paths))? {
+        if !test_settings(&mut table, |table| try_connecting(&name, table, &paths))? {
             return Err(Failure::failed("nothing was written"));
         }
         table
@@ -144,7 +147,7 @@ pub fn run(arguments: &Arguments, output: &mut Output) -> Result<(), Failure> {
     text += &server_text(&name, &table);
     append(&paths.config, &text)?;
     // The account is written by now, so answers that end here only mean no.
-    if config.send.accounts.is_empty() && agrees("Set up sending too?", true).unwrap_or(false) {
+    if config.send.accounts.is_empty() && confirm("Set up sending too?", true).unwrap_or(false) {
         set_up_sending(&paths, imap.is_some().then_some(&name), |_| imap)?;
     }
     let path = paths.config.display();

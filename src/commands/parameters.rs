@@ -1,3 +1,5 @@
+//! `topi parameters`: the parameters of groups and topics.
+
 use serde_json::json;
 use topi_core::organising::{Holder, PARAMETERS, Parameter};
 use topi_core::{Client, Task};
