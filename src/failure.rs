@@ -9,7 +9,7 @@ pub const BAD_USAGE: u8 = 2;
 pub const PARTIAL: u8 = 3;
 
 pub enum Failure {
-    /// Whoever was reading has seen enough.
+    /// The reader of standard output has closed it, as `head` does.
     ClosedPipe,
     Error {
         status: u8,

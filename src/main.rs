@@ -211,7 +211,7 @@ fn run(arguments: Arguments, output: &mut Output) -> Result<(), Failure> {
 }
 
 impl Command {
-    /// Running it a second time does no harm.
+    /// Whether running the command a second time does no harm.
     fn may_be_repeated(&self) -> bool {
         matches!(
             self,

@@ -50,7 +50,7 @@ fn buffered() -> BufWriter<Watched> {
     BufWriter::with_capacity(1 << 16, Watched { stdout: io::stdout(), has_written: false })
 }
 
-/// Only on a terminal: a script must not hang on a question.
+/// Asks for a password, but only on a terminal: a script must not hang on a question.
 pub fn ask_password(account: &str) -> Option<String> {
     static ONE_AT_A_TIME: std::sync::Mutex<()> = std::sync::Mutex::new(());
     let _turn = ONE_AT_A_TIME.lock();
@@ -78,7 +78,7 @@ impl Output {
         Ok(reader.on_progress(move |it| bar.show(it.activity, it.done, it.total)))
     }
 
-    /// For the commands that look after topi itself, which the library does not offer.
+    /// Runs `work` on the client, for the commands that the library does not offer.
     pub fn with_client<T>(
         &mut self,
         work: impl FnOnce(&Client, &Task) -> topi_core::Result<T>,
@@ -125,7 +125,7 @@ impl Output {
         outcome.value
     }
 
-    /// One result, in whichever format was asked for.
+    /// Prints one result, in whichever format was asked for.
     pub fn print<T: Serialize>(
         &mut self,
         value: &T,
@@ -160,7 +160,7 @@ impl Output {
         printed
     }
 
-    /// As they are, except to a terminal, where control characters are made visible.
+    /// Prints bytes as they are, except to a terminal, where control characters are made visible.
     pub fn print_bytes(&mut self, bytes: &[u8]) -> Result<(), Failure> {
         if !io::stdout().is_terminal() {
             return Ok(self.stdout.write_all(bytes)?);

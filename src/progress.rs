@@ -9,7 +9,7 @@ const NOTICEABLE: Duration = Duration::from_millis(100);
 
 #[derive(Clone)]
 pub struct Bar {
-    /// Most commands are over before it is needed.
+    /// The bar is made when first needed, since most commands are over before then.
     bar: Arc<OnceLock<ProgressBar>>,
     started: Instant,
 }

@@ -52,7 +52,7 @@ struct Listed {
     topic: String,
     parent: Option<String>,
     depth: usize,
-    /// With its subtopics.
+    /// The unread articles of the topic and its subtopics.
     unread: u64,
     groups: Vec<String>,
     #[serde(skip)]

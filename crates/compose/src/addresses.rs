@@ -59,7 +59,7 @@ pub fn parse(header: &str, text: &str) -> Result<Vec<Mailbox>> {
     Ok(people)
 }
 
-/// With its domain in ASCII, as servers want it.
+/// `address` with its domain in ASCII, as servers want it.
 pub fn for_transport(address: &str) -> String {
     let converted = address.rsplit_once('@').filter(|(_, domain)| !domain.is_ascii()).and_then(
         |(local, domain)| Some(format!("{local}@{}", idna::domain_to_ascii(domain).ok()?)),
@@ -71,7 +71,7 @@ pub(crate) fn quoted(text: &str) -> String {
     format!("\"{}\"", text.replace('\\', "\\\\").replace('"', "\\\""))
 }
 
-/// As in a draft.
+/// A mailbox as a draft shows it: `Ann Lee <ann@example.org>`, with no encoded words.
 pub fn format_mailbox(Mailbox { name, address }: &Mailbox) -> String {
     match name.as_str() {
         "" => address.clone(),

@@ -35,7 +35,7 @@ impl Answering<'_> {
         draft.set("To", &format_list(&to.unwrap_or_else(|| self.author(head))));
     }
 
-    /// Those who want a copy of a public answer, if the author has said so.
+    /// The people who want a copy of a public answer, if the author has said so.
     fn copies(&self, head: &Head) -> Option<Vec<Mailbox>> {
         Some(match head.text("mail-copies-to")?.to_lowercase().as_str() {
             "never" | "nobody" => Vec::new(),

@@ -9,7 +9,7 @@ use crate::{Draft, Error, Result, UUENCODE, answer};
 pub struct WarningSettings<'a> {
     /// Words that promise an attachment.
     pub attachment_words: &'a Regex,
-    /// So many newsgroups are fine.
+    /// A post to more newsgroups than this gets a warning.
     pub crosspost_limit: usize,
 }
 

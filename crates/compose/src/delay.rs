@@ -9,7 +9,7 @@ const DAY: i64 = 86_400;
 const UNITS: [(char, i64); 6] =
     [('m', 60), ('h', 3600), ('d', DAY), ('w', 7 * DAY), ('M', 30 * DAY), ('Y', 365 * DAY)];
 
-/// In seconds since 1970. A day with no time means `default_hour`.
+/// The time that `text` names, in seconds since 1970. A day with no time means `default_hour`.
 pub fn due(text: &str, now: &ZonedDateTime, default_hour: i8) -> Result<i64> {
     let text = text.trim();
     let second = now.timestamp().as_second();
@@ -37,7 +37,7 @@ pub fn due(text: &str, now: &ZonedDateTime, default_hour: i8) -> Result<i64> {
     }
 }
 
-/// For people to read, in the local zone.
+/// A due time for people to read, in the local zone.
 pub fn format_due(due: i64) -> String {
     let time =
         jiff::Timestamp::from_second(due).map(|it| jiff::tz::TimeZone::system().to_datetime(it));

@@ -24,7 +24,7 @@ const MAX_NAME_COLUMNS: usize = 110;
 #[derive(Clone, Debug, PartialEq)]
 pub struct Enclosure {
     pub name: String,
-    /// With any parameters. If it is empty, it is guessed.
+    /// The MIME type with any parameters. An empty one is guessed.
     pub mime_type: String,
     pub content: Vec<u8>,
 }
@@ -32,9 +32,9 @@ pub struct Enclosure {
 /// An `Attach` or `Enclose` line.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Attachment<'a> {
-    /// Its place among the headers.
+    /// The line's index among the draft's headers.
     pub index: usize,
-    /// A path, unless it is held.
+    /// The file's path, or the name of a part that is held with the draft.
     pub name: &'a str,
     pub mime_type: &'a str,
     pub is_held: bool,

@@ -8,7 +8,7 @@ use topi_model::mail::{Head, header_name, split_head};
 
 use crate::{Error, Result, SMTP_METHOD, addresses, header};
 
-/// These are for the sender alone.
+/// The headers that are for the sender alone.
 pub(crate) const PRIVATE: [&str; 8] = [
     "Bcc",
     "Resent-Bcc",
@@ -22,7 +22,7 @@ pub(crate) const PRIVATE: [&str; 8] = [
 
 #[derive(Clone)]
 pub struct Finished<'a> {
-    /// With the line end of its last header.
+    /// The header block, with the line end of its last header.
     head: Vec<u8>,
     body: &'a [u8],
 }
@@ -71,13 +71,13 @@ impl<'a> Finished<'a> {
         if value.is_empty() { Ok(()) } else { self.prepend(name, value) }
     }
 
-    /// As others may see it.
+    /// The message without its private headers, such as Bcc.
     pub fn public(mut self) -> Self {
         self.remove(&PRIVATE);
         self
     }
 
-    /// Has its own headers say that it goes to just these, for whoever sends it on from them.
+    /// Makes the headers name just `recipients`, for whoever sends the message on by its headers.
     pub fn with_envelope(mut self, recipients: &[String]) -> Self {
         if self.recipients() != recipients {
             // Resent- headers take the place of To and Cc, and this one is never passed on.
@@ -87,7 +87,7 @@ impl<'a> Finished<'a> {
         self
     }
 
-    /// Of the last resending, if it has been resent.
+    /// The addresses in the header `name`, or in its `Resent-` form if the message has been resent.
     fn last(&self, name: &str) -> Vec<String> {
         let head = self.head();
         let is_resent = head.text("resent-to").or(head.text("resent-bcc")).is_some();
@@ -120,7 +120,7 @@ impl<'a> Finished<'a> {
         ["to", "cc", "bcc"].iter().flat_map(|name| self.last(name)).collect()
     }
 
-    /// One after another they are the message, with no copy made of its body.
+    /// The head, the empty line and the body, which spares a copy of the body.
     pub fn pieces(&self) -> [&[u8]; 3] {
         [&self.head, b"\n", self.body]
     }
@@ -129,7 +129,7 @@ impl<'a> Finished<'a> {
         self.pieces().concat()
     }
 
-    /// Without their ends.
+    /// The message's lines, without their ends.
     pub fn lines(&self) -> impl Iterator<Item = &[u8]> {
         let lines = self
             .pieces()
@@ -146,7 +146,7 @@ impl<'a> Finished<'a> {
         self.head.is_ascii()
     }
 
-    /// With its non-ASCII headers encoded. An address or an id that has no such form stays.
+    /// The message with its non-ASCII headers encoded. An address or id with no such form stays.
     pub fn with_encoded_head(&self) -> Self {
         Self { head: header::block_in_ascii(&self.head), body: self.body }
     }

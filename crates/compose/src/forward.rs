@@ -31,9 +31,9 @@ const SHOWN: [&str; 6] = ["From", "To", "Cc", "Newsgroups", "Date", "Subject"];
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct ForwardStyle {
-    /// As a part of its own, and not in the text.
+    /// The message goes as a part of its own, and not in the text.
     pub is_attached: bool,
-    /// As it is read, and not as it is stored.
+    /// The message goes as it is read, and not as it is stored.
     pub is_decoded: bool,
 }
 

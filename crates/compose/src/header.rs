@@ -13,7 +13,7 @@ const MAX_PAYLOAD: usize = 63;
 /// A longer word is encoded, since only then can it be folded.
 const MAX_PLAIN_WORD: usize = 900;
 
-/// These have a grammar of their own, in which encoded words mean nothing.
+/// Headers with a grammar of their own, in which encoded words mean nothing.
 const STRUCTURED: [&str; 8] =
     ["message-id", "references", "in-reply-to", "supersedes", "control", "date", "x-face", "face"];
 
@@ -141,7 +141,7 @@ fn with_encoded_parameters(value: &str) -> String {
     })
 }
 
-/// One header as somebody else wrote it, with its folds.
+/// Encodes one header that somebody else wrote. `field` may be folded.
 fn field_in_ascii(field: &[u8]) -> Option<String> {
     let (name, head) = (header_name(field)?, Head::new(field, None));
     if addresses::lists_people(name) {
@@ -180,7 +180,7 @@ pub fn date(time: &jiff::ZonedDateTime) -> String {
     time.strftime("%a, %d %b %Y %H:%M:%S %z").to_string()
 }
 
-/// A new one. It tells nothing of this machine.
+/// A new Message-ID, which tells nothing of this machine.
 pub fn message_id(sender: &str) -> String {
     let sender = addresses::for_transport(sender);
     let domain = sender.rsplit_once('@').map_or("topi.invalid", |(_, domain)| domain);

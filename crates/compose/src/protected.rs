@@ -8,7 +8,7 @@ use crate::finished::PRIVATE;
 use crate::mime::{self, Part, TextEncoding};
 use crate::{Draft, Result};
 
-/// With the subject, these are what the baseline policy of the RFC keeps secret.
+/// Besides the subject, the headers that the RFC's baseline policy keeps secret.
 const LEFT_INSIDE: [&str; 2] = ["Keywords", "Comments"];
 
 /// The headers that all readers are to get.

@@ -30,7 +30,7 @@ pub enum Network {
 pub struct Gnupg<'a> {
     /// Gives gpg, or gpgsm for S/MIME, with the user's own arguments.
     pub command: &'a dyn Fn(Method) -> Command,
-    /// Without this, passphrases are left to the agent's pinentry.
+    /// Asks for a passphrase. With `None`, that is left to the agent's pinentry.
     pub ask: Option<Ask<'a>>,
     pub network: Network,
     pub control: &'a Control,
@@ -58,13 +58,14 @@ impl Report {
         self.all(keyword).next().is_some()
     }
 
-    /// The program's last word.
+    /// The last line that the program logged, which says why it failed.
     pub fn reason(&self) -> String {
         let line = self.log.lines().rfind(|line| line.starts_with("gpg"));
         safe_line(line.or(self.log.lines().last()).unwrap_or("it gave no reason")).into()
     }
 
-    /// gpgsm has no status line for these, so the log must do.
+    /// Whether a passphrase was missing or wrong. gpgsm has no status line for that, so the log
+    /// must do.
     fn lacks_passphrase(&self) -> bool {
         let signs = [": No pinentry", ": Bad passphrase", ": Bad PIN", ": Bad session key"];
         !self.succeeded
@@ -74,7 +75,7 @@ impl Report {
 }
 
 impl Gnupg<'_> {
-    /// For what needs no secret key.
+    /// Runs an operation that needs no secret key.
     pub(crate) fn run(&self, method: Method, arguments: &[&str], input: &[u8]) -> Result<Report> {
         self.run_with(method, &["--pinentry-mode", "error"], arguments, &[input])
     }
@@ -99,7 +100,7 @@ impl Gnupg<'_> {
                 ask(&if attempt == 0 { owner.clone() } else { format!("another try at {owner}") });
             self.control.check()?;
             let Some(passphrase) = answer else { return Err(Error::NoPassphrase { owner }) };
-            // It is read as the first line of the input, and so shows in no list of processes.
+            // The passphrase is the first line of the input, and so shows in no list of processes.
             let line = passphrase.lines().next().unwrap_or_default();
             let options = ["--pinentry-mode", "loopback", "--passphrase-fd", "0"];
             let report =

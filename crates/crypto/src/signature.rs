@@ -13,7 +13,7 @@ use crate::{Error, Gnupg, Method, Result};
 const MAX_SIGNATURES: usize = 8;
 /// GnuPG's code for a missing key.
 const NO_PUBLIC_KEY: &str = "9";
-/// Its codes for a revoked certificate, and for a revocation list that is missing or too old.
+/// GnuPG's codes for a revoked certificate, and for a revocation list that is missing or too old.
 const CERTIFICATE_REVOKED: &str = "94";
 const NO_REVOCATION_LIST: [&str; 2] = ["95", "96"];
 
@@ -26,10 +26,10 @@ struct Signature<'a> {
     key_id: &'a str,
     /// What follows the key's id, which is mostly the signer's name.
     details: &'a str,
-    /// Of the key that signed, and of its primary key.
+    /// The fingerprints of the key that signed and of its primary key.
     fingerprints: Vec<&'a str>,
     trust: &'a str,
-    /// Why it is not trusted.
+    /// Why the key is not trusted.
     trust_code: &'a str,
 }
 
@@ -75,7 +75,7 @@ impl Gnupg<'_> {
         self.run(method, &["--output", "-", "--verify"], block)
     }
 
-    /// One for each signature in the report, bad ones first.
+    /// A judgement for each signature in the report, bad ones first.
     pub(crate) fn judge_all(
         &self,
         method: Method,

@@ -32,7 +32,7 @@ pub fn prefixed(head: &[u8], mut body: Vec<u8>, line_end: &[u8]) -> Vec<u8> {
     body
 }
 
-/// That of the first line.
+/// The line end of the first line of `text`.
 pub fn line_end_of(text: &[u8]) -> &'static [u8] {
     if lines(text).next().is_some_and(|line| line.ends_with(CRLF)) { CRLF } else { LF }
 }

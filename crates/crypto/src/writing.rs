@@ -55,7 +55,7 @@ pub struct Unsealed {
 }
 
 impl Unsealed {
-    /// With only the body, and the headers that describe it, for its payload.
+    /// Takes only the body of `message`, and the headers that describe it, as the payload.
     pub fn body_of(message: &[u8]) -> Self {
         let (head, body) = split_head(message);
         let mut own =

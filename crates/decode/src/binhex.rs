@@ -4,7 +4,8 @@ use super::{BAD_CHECKSUM, NO_END, Unpacked, lines, safe_name};
 
 const ALPHABET: &[u8] = b"!\"#$%&'()*+,-012345689@ABCDEFGHIJKLMNPQRSTUVXYZ[`abcdefhijklmpqr";
 const REPEAT: u8 = 0x90;
-/// Of all files together. Two bytes can stand for 254, so a small article could fill the memory.
+/// The limit for all files together. Two bytes can stand for 254, so a small article could fill the
+/// memory.
 const MAX_BYTES: usize = 256 << 20;
 
 fn sextets(line: &[u8]) -> Option<Vec<u8>> {

@@ -31,7 +31,7 @@ pub struct SeriesPart {
 }
 
 impl SeriesPart {
-    /// By the last `2/3`, `2 of 3` or `part 2` in the subject.
+    /// Reads the last `2/3`, `2 of 3` or `part 2` in the subject.
     pub fn of(subject: &str) -> Option<Self> {
         static COUNTERS: LazyLock<[Regex; 2]> = LazyLock::new(|| {
             [r"(?i)([0-9]+) *(?:/|of) *([0-9]+)", r"(?i)\bpart *([0-9]+)"].map(built_in)
@@ -51,7 +51,7 @@ pub enum Encoding {
     Uu,
     Yenc,
     BinHex,
-    /// It is read, never run.
+    /// A shell archive, which is read and never run.
     Shar,
     PostScript,
 }
@@ -128,7 +128,7 @@ fn safe_name(written: &[u8]) -> String {
     safe_path(written).rsplit('/').next().unwrap_or_default().into()
 }
 
-/// From each `%!` to its `%%EOF`.
+/// The PostScript documents in `text`, each from its `%!` to its `%%EOF`.
 fn postscript(text: &[u8]) -> Vec<Unpacked> {
     let file = |content: &[u8], damage| Unpacked {
         name: "document.ps".into(),

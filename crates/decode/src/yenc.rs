@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use super::{BAD_CHECKSUM, NO_END, Unpacked, lines, safe_name};
 
-/// From one `=ybegin` to its `=yend`.
+/// One part of a file, from a `=ybegin` to its `=yend`.
 struct Piece {
     range: Range<usize>,
     file: Unpacked,

@@ -3,7 +3,7 @@
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum LineKind {
     Plain,
-    /// With its depth, from 1.
+    /// A quoted line with its depth, from 1.
     Quote(usize),
     Signature,
     DiffHeader,

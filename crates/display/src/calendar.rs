@@ -29,7 +29,7 @@ pub struct Calendar(ICalendar);
 
 /// An event in words.
 pub struct Event {
-    /// Each is one printable line.
+    /// Labels with their values, each of which is one printable line.
     pub fields: Vec<(&'static str, String)>,
     pub description: String,
 }
@@ -224,7 +224,7 @@ impl Calendar {
         ))
     }
 
-    /// With times in the zone `local`.
+    /// The events, with their times in the zone `local`.
     pub fn events(&self, local: &TimeZone) -> Vec<Event> {
         let heading = match self.method() {
             Some("REQUEST") => "Invitation",

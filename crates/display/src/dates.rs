@@ -56,7 +56,7 @@ fn ordinal_ending(day: i8) -> &'static str {
     }
 }
 
-/// In at most `most` units.
+/// An age such as `2 days, 3 hours ago`, in at most `most` units.
 fn lapsed(seconds: i64, most: usize) -> String {
     const UNITS: [(&str, u64); 6] = [
         ("year", 31_557_600),

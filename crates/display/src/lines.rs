@@ -17,9 +17,10 @@ const MAX_COMPARED_CHANGES: usize = 1000;
 #[derive(Clone, Debug, PartialEq)]
 pub struct LineInfo {
     pub kind: LineKind,
-    /// The length of its quote marks.
+    /// The length of the line's quote marks.
     pub prefix: usize,
-    /// What it is behind them: `kind`, unless it quotes a patch or introduces a quote.
+    /// The line's kind behind its quote marks: `kind`, unless it quotes a patch or introduces a
+    /// quote.
     pub inner: LineKind,
     /// The words by which a removed line and an added one differ.
     pub changed: Vec<Range<usize>>,
@@ -66,7 +67,7 @@ fn named_prefix(line: &str) -> Option<&str> {
     Some(&line[..line.len() - rest.len()]).filter(|prefix| prefix.len() <= MAX_PREFIX_BYTES)
 }
 
-/// Such a prefix counts if two lines have it. Each gets a colour of its own.
+/// A prefix such as `Ann> ` marks a quote if two lines have it. Each prefix gets its own colour.
 fn find_named_quotes(lines: &[&str], facts: &mut [LineInfo]) {
     let mut sources: HashMap<&str, (usize, Vec<usize>)> = HashMap::default();
     for (index, line) in lines.iter().enumerate().filter(|it| facts[it.0].kind == LineKind::Plain) {
@@ -167,7 +168,7 @@ fn words_of<'a>(lines: &[&'a str], facts: &[LineInfo], run: Range<usize>) -> Vec
     words
 }
 
-/// Nothing if the two sides have little in common.
+/// The words in which the two sides differ; none if the sides have little in common.
 fn differing<'w, 'a>(old: &'w [Word<'a>], new: &'w [Word<'a>]) -> Vec<&'w Word<'a>> {
     let [old_texts, new_texts] =
         [old, new].map(|side| Vec::from_iter(side.iter().map(|it| it.text)));

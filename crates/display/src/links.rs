@@ -8,11 +8,11 @@ use serde::Deserialize;
 
 #[derive(Clone, Debug, PartialEq)]
 pub enum Link {
-    /// For a browser. It starts with a scheme that is safe to hand to one.
+    /// A URL whose scheme is safe to hand to a browser.
     Url(String),
     /// An address, or a whole `mailto:` URL.
     Mail(String),
-    /// Without its angle brackets.
+    /// A Message-ID without its angle brackets.
     MessageId(String),
     AddressOrId(String),
     Group(String),
@@ -20,7 +20,7 @@ pub enum Link {
         page: String,
         section: String,
     },
-    /// Such as `(gnus)Top`.
+    /// An Info node, such as `(gnus)Top`.
     Info(String),
     /// A Lua function, and what a user's regexp matched: all of it, then each group.
     Function(String, Vec<String>),

@@ -11,7 +11,7 @@ pub struct MailcapEntry {
     pub test: Option<String>,
     pub name_template: Option<String>,
     pub needs_terminal: bool,
-    /// It writes text, which belongs in the article.
+    /// `copiousoutput`: the viewer writes text, which belongs in the article.
     pub is_copious: bool,
 }
 
@@ -65,11 +65,12 @@ pub fn parse(text: &str) -> Vec<MailcapEntry> {
 pub struct Script {
     pub text: String,
     pub variables: Vec<(String, String)>,
-    /// Otherwise it wants the content on its standard input.
+    /// The command names the file. One that does not wants the content on its standard input.
     pub names_file: bool,
 }
 
-/// Some entries hand their arguments to a second shell, so values are kept to these too.
+/// `text` with only characters that mean nothing to a shell. Some entries hand their arguments to a
+/// second shell.
 pub fn shell_safe(text: &str) -> String {
     let is_harmless = |c: char| c.is_ascii_alphanumeric() || "._+-/".contains(c);
     text.trim_start_matches('-').replace(|c| !is_harmless(c), "_")

@@ -17,7 +17,7 @@ pub struct TextStyle {
     pub is_bold: bool,
     pub is_italic: bool,
     pub is_underlined: bool,
-    /// In the terminal's palette.
+    /// An index into the terminal's palette.
     pub colour: Option<u8>,
 }
 

@@ -73,7 +73,7 @@ impl Patch<'_> {
 pub struct Series {
     pub version: u32,
     pub total: usize,
-    /// By their numbers, with the cover letter as 0.
+    /// The article for each patch number, with the cover letter as 0.
     pub articles: BTreeMap<usize, usize>,
 }
 
@@ -147,7 +147,8 @@ impl<'a> Patches<'a> {
         patches.find(|(_, index)| self.0[index].label.title == title).map(|(&number, _)| number)
     }
 
-    /// It has mostly the same patches, or is a higher version sent in reply or under the same title.
+    /// Whether `new` has mostly the patches of `old`, or is a higher version sent in reply or under
+    /// the same title.
     fn is_same_work(&self, new: &Series, old: &Series) -> bool {
         let kept =
             self.members(new).filter(|it| self.number_of(&it.label.title, old).is_some()).count();

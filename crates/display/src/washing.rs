@@ -14,7 +14,7 @@ use crate::{Treatment, Treatments, codes, outlook};
 
 type Wash = fn(&str) -> String;
 
-/// In the order in which they run: decoding, then repairs, then layout.
+/// The washes in the order in which they run: decoding, then repairs, then layout.
 const WASHES: &[(Treatment, Wash)] = &[
     (Treatment::StripCr, |text| text.replace("\r\n", "\n").replace('\r', "\n")),
     (Treatment::MimeWords, |text| decode_words(text).into()),

@@ -80,12 +80,12 @@ impl PendingMessage {
     }
 }
 
-/// Whoever opens one must be its only user.
+/// The crash box. Whoever opens it must be its only user.
 pub struct CrashBox {
     folder: PathBuf,
     opened: Timestamp,
     added: u64,
-    /// Written, but not yet safe.
+    /// The names of the messages that are written but not yet synced.
     drafts: Vec<String>,
     keyword_files: Vec<PathBuf>,
 }
@@ -106,7 +106,7 @@ impl CrashBox {
         &self.folder
     }
 
-    /// For files that need not outlast this run.
+    /// A folder for files that need not outlast this run.
     pub(crate) fn scratch(&self) -> PathBuf {
         self.folder.join("tmp")
     }
@@ -155,7 +155,8 @@ impl CrashBox {
         }
     }
 
-    /// Syncing many files in a row costs little more than syncing one.
+    /// Makes the added messages safe. Syncing many files in a row costs little more than syncing
+    /// one.
     pub(crate) fn commit(&mut self) -> Result<()> {
         let (scratch, new) = (self.scratch(), self.folder.join("new"));
         self.drafts.iter().try_for_each(|name| sync(&scratch.join(name)))?;
@@ -169,7 +170,7 @@ impl CrashBox {
         sync(&new)
     }
 
-    /// Oldest first.
+    /// The messages that wait for delivery, oldest first.
     pub fn waiting(&self) -> Result<Vec<PendingMessage>> {
         let mut waiting = Vec::new();
         for (inner, was_tried) in [("cur", true), ("new", false)] {
@@ -193,7 +194,7 @@ impl CrashBox {
         Ok(Stored { bytes: fs::read(&path).during("read", &path)?, arrival: message.arrival })
     }
 
-    /// For a message that was taken up, and is now in all its groups.
+    /// Moves a message to `kept`, once it has been taken up and is in all its groups.
     pub fn settle(&self, message: &PendingMessage) -> Result<()> {
         let path = self.tried(message);
         fs::rename(&path, self.folder.join(KEPT).join(&message.name)).during("move", &path)?;

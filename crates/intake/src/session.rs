@@ -75,7 +75,7 @@ impl<'a> FetchSession<'a> {
         }
     }
 
-    /// The same for a message that has keywords too.
+    /// Like [`Self::add`], for a message that has keywords.
     pub(crate) fn add_with_keywords(
         &mut self,
         key: &MessageKey,

@@ -7,7 +7,7 @@ use topi_model::text::width;
 use crate::read::{QUOTES, ends_symbol, number};
 use crate::{Sexp, Value};
 
-/// On one line, with control characters escaped.
+/// Prints the form on one line, with control characters escaped.
 impl Display for Sexp {
     fn fmt(&self, f: &mut Formatter<'_>) -> fmt::Result {
         if let Some((sign, quoted)) = self.as_quoted() {
@@ -76,7 +76,8 @@ impl Sexp {
         QUOTES.iter().find(|quote| quote.1 == name).map(|quote| (quote.0, quoted))
     }
 
-    /// Over several lines: a list of lists that is wider than `columns` gets a line for each item.
+    /// Prints the form over several lines: a list of lists that is wider than `columns` gets a line
+    /// for each item.
     pub fn pretty(&self, columns: usize) -> String {
         let mut text = String::new();
         self.write_pretty(&mut text, 0, columns);

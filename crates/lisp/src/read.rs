@@ -154,7 +154,7 @@ impl<'a> Reader<'a> {
         self.rest().strip_prefix('.').is_some_and(|rest| rest.starts_with(ends_symbol))
     }
 
-    /// From an opening bracket up to `close` or a dot, neither of which is taken.
+    /// Reads from an opening bracket up to `close` or a dot, neither of which is taken.
     fn items(&mut self, close: char, depth: usize) -> Result<Vec<Sexp>, Error> {
         let at = self.at;
         let open = self.bump().unwrap_or_default();

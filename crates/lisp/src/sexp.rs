@@ -7,7 +7,7 @@ use topi_model::text::{keep_start, safe_line};
 
 use crate::{Regexp, Syntax};
 
-/// Both count from 1. Both are 0 for a form that was built, not read.
+/// A line and a column, which count from 1. Both are 0 for a form that was built, not read.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct Position {
     pub line: u32,
@@ -28,7 +28,7 @@ pub struct Error {
     pub message: String,
 }
 
-/// Two are equal if their values are, wherever they were read.
+/// A form and its place. Two forms are equal if their values are, wherever they were read.
 #[derive(Clone, Debug)]
 pub struct Sexp {
     pub value: Value,
@@ -39,7 +39,7 @@ pub struct Sexp {
 
 #[derive(Clone, Debug, PartialEq)]
 pub enum Value {
-    /// Also a character, such as `?a`.
+    /// An integer, or a character such as `?a`.
     Integer(i64),
     Float(f64),
     String(String),

@@ -10,7 +10,7 @@ use html2text::config::{self, Config};
 use html2text::render::{TextDecorator, TrivialDecorator};
 pub use sanitize::{RemoteContent, Sanitized, escaped, sanitize};
 
-/// Past this, or past the budget of [`bounded`], the tags are just dropped.
+/// Past this size, or past the budget of [`bounded`], the tags are just dropped.
 pub const MAX_BYTES: usize = 8 << 20;
 
 /// Text for reading, `width` columns wide, with numbered links listed at the end.

@@ -16,13 +16,13 @@ const MAX_PARTS: usize = 10_000;
 pub struct Message {
     /// The stored bytes, then any containers that had to be decoded before they could be split.
     pub(crate) buffers: Vec<Vec<u8>>,
-    /// In reading order, each container before its contents.
+    /// The parts in reading order, each container before its contents.
     pub(crate) nodes: Vec<Node>,
     pub(crate) fallback: Option<Charset>,
     pub(crate) header_fallback: Option<Charset>,
     /// Charset labels that are not believed.
     pub(crate) distrusted: Vec<String>,
-    /// Its large attachments were left on the server.
+    /// The message's large attachments were left on the server.
     pub is_abridged: bool,
     pub seals: Vec<super::Seal>,
     /// The headers to read, if decrypting has uncovered some that the stored ones stand in for.

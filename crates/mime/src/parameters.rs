@@ -50,7 +50,8 @@ impl Parameters {
         self.get(name).is_some_and(|own| own.eq_ignore_ascii_case(value))
     }
 
-    /// With encoded words decoded, which the standard forbids here and Outlook sends.
+    /// A parameter with its encoded words decoded, which the standard forbids here and Outlook
+    /// sends.
     pub fn text(&self, name: &str, fallback: Option<Charset>) -> Option<String> {
         Some(encoded_word::decode(self.get(name)?, Context::Text, fallback).into())
     }

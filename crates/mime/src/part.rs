@@ -79,12 +79,12 @@ impl<'a> Part<'a> {
         Self { message, node: &message.nodes[index], index }
     }
 
-    /// Its header lines as sent, without the empty line.
+    /// The part's header lines as sent, without the empty line.
     pub fn head_block(self) -> &'a [u8] {
         &self.message.buffers[self.node.buffer][self.node.head.clone()]
     }
 
-    /// Its body as sent.
+    /// The part's body as sent.
     pub fn encoded(self) -> &'a [u8] {
         &self.message.buffers[self.node.buffer][self.node.body.clone()]
     }
@@ -99,7 +99,7 @@ impl<'a> Part<'a> {
         Head::new(self.head_block(), self.message.header_fallback)
     }
 
-    /// In lower case, such as `text/plain`.
+    /// The type in lower case, such as `text/plain`.
     pub fn mime_type(self) -> &'a str {
         &self.node.mime_type
     }
@@ -113,7 +113,7 @@ impl<'a> Part<'a> {
         &self.node.parameters
     }
 
-    /// Without its angle brackets.
+    /// The Content-ID without its angle brackets.
     pub fn content_id(self) -> Option<String> {
         Some(self.head().text("content-id")?.trim_matches(['<', '>']).into())
     }
@@ -131,7 +131,7 @@ impl<'a> Part<'a> {
         self.node.is_open && self.node.is_message()
     }
 
-    /// False for one that could not be split, which counts as a single part.
+    /// A multipart that could not be split counts as a single part.
     pub fn is_multipart(self) -> bool {
         self.node.is_open && !self.node.is_message()
     }
@@ -176,7 +176,8 @@ impl<'a> Part<'a> {
         (!name.trim_matches('.').is_empty()).then(|| name.into())
     }
 
-    /// Its own name, or one made of its `number`. Never that of a hidden file, or like an option.
+    /// The part's file name, or one made of its `number`. The name never starts with a dot or a
+    /// hyphen.
     pub fn name_for_saving(self, number: usize) -> String {
         match self.file_name().unwrap_or_default().trim_start_matches(['.', '-', ' ']) {
             "" => format!("part-{number}"),
@@ -184,7 +185,7 @@ impl<'a> Part<'a> {
         }
     }
 
-    /// Of its content, also if that was left on the server.
+    /// The size of the decoded content, also if that was left on the server.
     pub fn size(self) -> u64 {
         let omitted = || self.structured(OMITTED_HEADER).0.parse().ok();
         self.message

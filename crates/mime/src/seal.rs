@@ -9,7 +9,8 @@ use crate::{Message, Part};
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Verdict {
     Good,
-    /// It could not be checked, the key is not known to be the sender's, or it leaves parts out.
+    /// The signature could not be checked, its key is not known to be the sender's, or it leaves
+    /// parts out.
     Doubtful,
     Bad,
 }
@@ -29,7 +30,7 @@ pub struct Seal {
     pub parts: RangeInclusive<usize>,
     pub verdict: Verdict,
     pub method: Method,
-    /// It stands for encryption, and not for a signature.
+    /// The seal stands for encryption, and not for a signature.
     pub is_encryption: bool,
     /// One printable line, such as "Good signature from Ann Lee <ann@example.org>".
     pub label: String,

@@ -24,7 +24,7 @@ impl Message {
 }
 
 impl<'a> Part<'a> {
-    /// Its place in [`Message::all_parts`].
+    /// The part's index in [`Message::all_parts`].
     pub fn index(self) -> usize {
         self.index
     }
@@ -34,7 +34,7 @@ impl<'a> Part<'a> {
         self.node.depth
     }
 
-    /// Itself and all it contains, in reading order.
+    /// This part and all it contains, in reading order.
     pub fn subtree(self) -> impl Iterator<Item = Part<'a>> {
         self.message.subtree(self.index).map(move |index| Part::new(self.message, index))
     }
@@ -57,8 +57,8 @@ impl<'a> Part<'a> {
         before + 1..=before + self.subtree().filter(is_numbered).count()
     }
 
-    /// Its head, the empty line and its encoded body, as sent: what a signature covers. The line
-    /// break before a boundary belongs to the boundary.
+    /// The part's head, empty line and encoded body as sent, which is what a signature covers. The
+    /// line break before a boundary belongs to the boundary.
     pub fn raw(self) -> &'a [u8] {
         &self.message.buffers[self.node.buffer][self.node.head.start..self.node.body.end]
     }

@@ -55,7 +55,7 @@ impl ArticleSet {
         self.0.bitmaps().map(|(group, numbers)| (GroupId(group), numbers))
     }
 
-    /// Its articles in one group.
+    /// The articles of this set that are in `group`.
     pub fn numbers_in(&self, group: GroupId) -> NumberSet {
         self.groups()
             .find(|(id, _)| *id == group)
@@ -97,7 +97,8 @@ impl ArticleSet {
         })
     }
 
-    /// With runs of numbers kept as their ends, so that a long one costs no more than a short one.
+    /// The set with run-length encoding, so that a long run of numbers costs no more than a short
+    /// one.
     pub fn compacted(mut self) -> Self {
         self.0.optimize();
         self
@@ -118,7 +119,7 @@ impl ArticleSet {
     }
 }
 
-/// So many ids are collected together. Fresh memory for more would cost more than it saves.
+/// The size of a batch of ids being collected. Fresh memory for more would cost more than it saves.
 const AT_ONCE: usize = 4096;
 
 impl FromIterator<ArticleId> for ArticleSet {

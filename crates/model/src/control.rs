@@ -36,7 +36,7 @@ impl Control {
         Self::default().with_listener(listener)
     }
 
-    /// Still stops together with its other copies.
+    /// A control that reports to `listener`, and is still cancelled together with its clones.
     pub fn with_listener(self, listener: impl Fn(Progress) + Send + Sync + 'static) -> Self {
         Self { listener: Some(Arc::new(listener)), ..self }
     }

@@ -5,7 +5,7 @@ use base64::engine::general_purpose::STANDARD;
 
 use crate::NumberSet;
 
-/// For the headers that go in front of an encoded body, since growing would copy it.
+/// Spare capacity for the headers that go in front of an encoded body, since growing would copy it.
 const HEAD_ROOM: usize = 4096;
 
 /// Adds `bytes` in base64, as lines of 76 characters.
@@ -25,12 +25,12 @@ pub fn base64_lines(bytes: &[u8]) -> String {
     String::from_utf8(text).expect("base64 is ASCII")
 }
 
-/// In lower case.
+/// `bytes` in lower-case hexadecimal.
 pub fn hex(bytes: &[u8]) -> String {
     bytes.iter().map(|byte| format!("{byte:02x}")).collect()
 }
 
-/// With LF for each CRLF.
+/// `text` with LF for each CRLF.
 pub fn with_line_feeds(text: &[u8]) -> Vec<u8> {
     let mut converted = Vec::with_capacity(text.len());
     for line in text.split_inclusive(|&byte| byte == b'\n') {
@@ -51,7 +51,7 @@ pub fn runs(numbers: &NumberSet, dash: char) -> impl Iterator<Item = String> {
     })
 }
 
-/// As in `.newsrc`: `1-5,7`.
+/// `numbers` as `.newsrc` writes them: `1-5,7`.
 pub fn ranges(numbers: &NumberSet) -> String {
     Vec::from_iter(runs(numbers, '-')).join(",")
 }

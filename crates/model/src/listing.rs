@@ -7,7 +7,7 @@ use crate::{MarkSet, Number};
 pub struct Listed<'a> {
     pub key: &'a [u8],
     pub place: &'a [u8],
-    /// The store's own. A new article gets it, unless a higher one has been given.
+    /// The store's own number. A new article gets it, unless a higher one has been given.
     pub number: Option<Number>,
     pub marks: MarkSet,
     pub tags: &'a [String],
@@ -20,7 +20,7 @@ pub struct Listing {
     /// Each key, and after it the place.
     bytes: Vec<u8>,
     articles: Vec<Packed>,
-    /// Up to the last article that has one.
+    /// The store's own numbers, up to the last article that has one.
     numbers: Vec<Option<Number>>,
     tags: Vec<(usize, String)>,
 }
@@ -32,7 +32,7 @@ struct Packed {
 }
 
 impl Listing {
-    /// For articles whose key and place together have `bytes_each`.
+    /// Makes room for `count` articles whose key and place together have `bytes_each`.
     pub fn with_capacity(count: usize, bytes_each: usize) -> Self {
         let (bytes, articles) = (Vec::with_capacity(count * bytes_each), Vec::with_capacity(count));
         Self { bytes, articles, ..Self::default() }
@@ -81,7 +81,7 @@ impl Listing {
         self.articles.chunk_by(|a, b| a.marks == b.marks).map(|run| (run.len(), run[0].marks))
     }
 
-    /// Each with the index of its article.
+    /// Every tag, with the index of its article.
     pub fn tags(&self) -> &[(usize, String)] {
         &self.tags
     }

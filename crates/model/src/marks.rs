@@ -293,7 +293,7 @@ impl GroupMarks {
         self.without_kept(&self.present - self.get(Mark::Read))
     }
 
-    /// For a few `numbers`, this takes no longer in a large group.
+    /// The unread articles among `numbers`. The time depends on `numbers` and not on the group.
     pub fn unread_among(&self, numbers: &NumberSet) -> NumberSet {
         self.without_kept((numbers - self.get(Mark::Read)) & &self.present)
     }

@@ -1,6 +1,6 @@
 //! Finding the few hashes that come more than once among very many.
 
-/// A table of bits. It also reports a few hashes that came only once.
+/// A table of bits that tells which hashes came twice. Like a Bloom filter, it has false positives.
 pub struct Repeats {
     /// For each word of slots: those that were hit once, and twice.
     words: Vec<[u64; 2]>,

@@ -19,12 +19,12 @@ pub struct Query {
     pub whole_threads: bool,
     /// `limit:N`
     pub limit: Option<usize>,
-    /// As it was typed; empty if it was not.
+    /// The query as it was typed; empty for one that was built.
     pub text: String,
     pub raw: Option<Raw>,
     /// How many terms were typed. Modifiers do not count.
     pub terms: usize,
-    /// The folders and labels that it names, which ought to exist.
+    /// The folders and labels that the query names, which ought to exist.
     pub mentions: Vec<Mention>,
     pub purpose: Purpose,
     /// The groups that the user picked by name, if the search covers others too. Of those others,
@@ -38,9 +38,9 @@ pub enum Purpose {
     /// A rule that runs by itself, such as a score or a rescan. It tells only of failures.
     #[default]
     Rule,
-    /// The user looks at them, and hears of what was left out or may have been missed.
+    /// The user looks at the hits, and hears of what was left out or may have been missed.
     Finding,
-    /// They are changed unseen, so a doubt keeps an article out.
+    /// The hits are changed unseen, so a doubt keeps an article out.
     Changing,
 }
 
@@ -55,18 +55,20 @@ pub struct Raw {
 }
 
 impl Query {
-    /// It was typed with no term, not even `*`. It matches everything, but probably by accident.
+    /// Whether the query has no term, not even `*`. Such a query matches everything, but probably
+    /// by accident.
     pub fn is_blank(&self) -> bool {
         let says_something = |c: char| !c.is_whitespace() && !"\"'()".contains(c);
         self.terms == 0 && self.raw.as_ref().is_none_or(|raw| !raw.text.contains(says_something))
     }
 
-    /// It asks for one message, so the first hit is the answer.
+    /// Whether the query asks for one message, so that the first hit is the answer.
     pub fn is_lone_id(&self) -> bool {
         matches!(self.expr, Expr::Term(Term::Id(_))) && !self.whole_threads && self.raw.is_none()
     }
 
-    /// For an engine with its own language, if this is in it: by `raw:t`, or `always`.
+    /// The query for an engine with a language of its own, if it has `raw:t` or the engine `always`
+    /// takes it so.
     pub fn native(&self, always: bool) -> Option<Expr> {
         let (text, conditions) = match &self.raw {
             Some(raw) => (&raw.text, raw.conditions.clone()),
@@ -84,7 +86,7 @@ impl Query {
 
 #[derive(Clone, Debug)]
 pub enum Expr {
-    /// With nothing in it, this matches everything.
+    /// An empty `And` matches everything.
     And(Vec<Expr>),
     Or(Vec<Expr>),
     Not(Box<Expr>),
@@ -98,7 +100,7 @@ pub enum Zone {
     Body,
     /// Senders, recipients and attachment names.
     Names,
-    /// The three above.
+    /// The subject, the body and the names.
     Text,
 }
 
@@ -123,7 +125,7 @@ pub enum Term {
     ZoneRegex(Zone, Regex),
     Contains(Item, Needle),
     ItemRegex(Item, Regex),
-    /// With angle brackets.
+    /// A Message-ID with its angle brackets.
     Id(String),
     /// Seconds since 1970.
     Date(Range<i64>),
@@ -131,16 +133,18 @@ pub enum Term {
     HasAttachment,
     Grep(regex::bytes::Regex),
     Mark(Mark),
-    /// Over the whole tag.
+    /// A pattern for the whole of a tag.
     Tag(Regex),
-    /// Over the group's name, with or without its server.
+    /// A pattern for the group's name, with or without its server.
     Group(Regex),
-    /// The same, from `in:` or `label:`. Unlike `group:`, these follow a server's labels.
+    /// A pattern for a folder's name, from `in:` or `label:`. Unlike `group:`, these follow a
+    /// server's labels.
     Folder(Regex),
     In(FolderRole),
-    /// What such a term has been found to cover on a server with labels. It is never typed.
+    /// The articles that an `in:` or `label:` term covers on a server with labels. This term is
+    /// never typed.
     Among(Arc<ArticleSet>),
-    /// In an engine's own language. Only that engine gets it.
+    /// A query in an engine's own language. Only that engine gets it.
     Raw(String),
 }
 

@@ -34,7 +34,7 @@ impl QueryError {
         Self { kind: QueryErrorKind::NoValue, ..Self::new(span, message) }
     }
 
-    /// For `key`, which is given with its colon.
+    /// The error for a key without a value. `key` is given with its colon.
     pub(crate) fn bare_key(span: &Range<usize>, key: &str) -> Self {
         let advice = format!("to search for the word itself, write \"{key}\" in quotes");
         Self::no_value(span, format!("{key} needs a value; {advice}"))

@@ -87,7 +87,7 @@ const SPELT_OUT: &[(&str, Key)] = &[
     ("header", Key::Header),
 ];
 
-/// Before the name of any header, this makes it a key.
+/// The prefix that makes a key of any header's name.
 pub const HEADER: &str = "header:";
 
 /// The headers of mail and news whose names have no hyphen, less those that are keys anyway.
@@ -121,7 +121,7 @@ const STANDARD_HEADERS: &[&str] = &[
 
 /// Why a name is no key.
 pub enum NoKey {
-    /// It shortens each of these.
+    /// The name is short for each of these keys.
     Ambiguous(Vec<&'static str>),
     Unknown,
 }

@@ -17,8 +17,8 @@ pub struct Folder<'a> {
 }
 
 impl Expr {
-    /// `None` if it depends on a part of the article that cannot be had. Such an article matches
-    /// neither this nor its negation. `by_state` answers the terms that are
+    /// Whether the article matches. `None` if that depends on a part of it that cannot be had: such
+    /// an article matches neither this nor its negation. `by_state` answers the terms that are
     /// [`Term::is_about_state`].
     pub fn matches(&self, article: &Candidate, by_state: &dyn Fn(&Term) -> bool) -> Option<bool> {
         match self {

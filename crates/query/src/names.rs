@@ -14,7 +14,7 @@ use crate::{Query, QueryError, names_group, places, terms};
 /// A folder or label that a query names.
 #[derive(Clone, Debug)]
 pub struct Mention {
-    /// A keyword will do too.
+    /// The name is a label, so a keyword of that name will do too.
     is_label: bool,
     is_negated: bool,
     text: String,
@@ -59,7 +59,7 @@ impl Query {
     }
 }
 
-/// For a query from Gnus, where any unknown key is a header.
+/// Puts `header:` before each unknown key of a query from Gnus, where such a key is a header.
 pub fn with_headers_spelt_out(text: &str) -> String {
     let mut spelt = text.to_owned();
     for token in lexer::tokens(text).0.iter().rev() {

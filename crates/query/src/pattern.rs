@@ -14,7 +14,7 @@ pub struct WordPattern {
     pub text: String,
     pub open_start: bool,
     pub open_end: bool,
-    /// Its place in the phrase.
+    /// The word's position in the phrase.
     pub offset: u32,
 }
 
@@ -57,7 +57,7 @@ impl Phrase {
         (!words.is_empty()).then(|| Self(words, value.text().trim_matches('*').into()))
     }
 
-    /// As it was typed, for engines that have their own idea of words.
+    /// The phrase as it was typed, for engines that have their own idea of words.
     pub fn typed(&self) -> &str {
         &self.1
     }
@@ -66,7 +66,7 @@ impl Phrase {
         &self.0
     }
 
-    /// From the position of its first word to that of its last.
+    /// The distance from the phrase's first word to its last.
     pub fn span(&self) -> u32 {
         self.0.last().map_or(0, |word| word.offset)
     }
@@ -92,7 +92,7 @@ impl Phrase {
         words.windows(self.0.len()).filter(fits).map(|run| run[0].0).collect()
     }
 
-    /// Where it stands in text that has not been folded.
+    /// Where the phrase stands in text that has not been folded.
     pub fn places_in(&self, text: &str) -> Vec<std::ops::Range<usize>> {
         let start_of = |word: &str| word.as_ptr().addr().wrapping_sub(text.as_ptr().addr());
         let words: Vec<&str> =

@@ -148,7 +148,7 @@ fn read_spec(rest: &mut &str) -> Result<Option<Item>, &'static str> {
 }
 
 impl Field {
-    /// Always in the order ignore, cut, max, pad.
+    /// Applies the modifiers, always in the order ignore, cut, max, pad.
     fn shape(&self, value: String) -> String {
         let keep = |text, columns: usize, start| {
             if start { keep_start(text, columns) } else { keep_end(text, columns) }

@@ -20,17 +20,17 @@ pub struct GroupLine<'a> {
     pub method: &'a str,
     /// `None` until the group has been looked at.
     pub marks: Option<&'a GroupMarks>,
-    /// How many articles its server says it has, for when it has not.
+    /// The server's count of articles, which is shown until the group has been looked at.
     pub estimate: Option<u64>,
     pub process_marked: bool,
-    /// Its summary is open.
+    /// The group's summary is open.
     pub is_open: bool,
-    /// In columns.
+    /// The indentation in columns.
     pub indent: usize,
     pub description: &'a str,
     pub comment: &'a dyn Fn() -> Option<String>,
     pub score: i64,
-    /// When it was last entered, in seconds since 1970.
+    /// When the group was last entered, in seconds since 1970.
     pub entered: Option<i64>,
     pub held_bytes: u64,
     pub function_text: FunctionText<'a>,
@@ -46,16 +46,16 @@ pub struct Tally {
 pub struct TopicLine<'a> {
     pub name: &'a str,
     pub depth: usize,
-    /// In columns.
+    /// The indentation in columns.
     pub indent: usize,
     pub is_folded: bool,
     pub own: Tally,
-    /// With its subtopics.
+    /// The tally of the topic together with its subtopics.
     pub whole: Tally,
     pub function_text: FunctionText<'a>,
 }
 
-/// In the largest unit that leaves a whole part.
+/// A size in the largest unit that leaves a whole part.
 fn disk_size(bytes: u64) -> String {
     let units = [(1 << 30, 'G'), (1 << 20, 'M'), (1 << 10, 'K')];
     match units.into_iter().find(|(size, _)| bytes >= *size) {

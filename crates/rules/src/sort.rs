@@ -24,7 +24,7 @@ pub enum SortKey {
     /// The thread with the latest article first.
     MostRecentNumber,
     MostRecentDate,
-    /// The highest first, as is the next.
+    /// The highest score first, here and with `TotalScore`.
     Score,
     TotalScore,
     Random,
@@ -82,7 +82,7 @@ impl FromStr for Sort {
 pub struct TieBreakers([Option<Sort>; MAX_TIES + 1]);
 
 impl TieBreakers {
-    /// With `sort` as the strongest. There is room for one more than a list may give.
+    /// Adds `sort` as the strongest order. There is room for one more than a list may give.
     pub fn then(mut self, sort: Sort) -> Self {
         if let Some(free) = self.0.iter_mut().find(|place| place.is_none()) {
             *free = Some(sort);
@@ -108,7 +108,7 @@ impl SortValue {
 }
 
 impl SortKey {
-    /// For the thread with the article `root` and these `members`.
+    /// The sort value of the thread with the article `root` and these `members`.
     pub(crate) fn value(
         self,
         root: usize,
@@ -144,7 +144,8 @@ impl SortKey {
 }
 
 impl Sort {
-    /// As in Gnus, the last of the list decides first.
+    /// Parts a list of orders into the primary one and the rest. As in Gnus, the last decides
+    /// first.
     pub fn of_list(mut list: Vec<Self>) -> Result<(Self, TieBreakers), SortError> {
         let primary = list.pop().ok_or(SortError::NoKeys)?;
         if list.len() > MAX_TIES {

@@ -2,10 +2,10 @@
 
 use regex::Regex;
 
-/// Tags and `Re:` at the start of one subject. The rest of it is searched for each.
+/// The most tags and `Re:` taken off one subject, since each costs a search of the rest.
 const MAX_PREFIXES: usize = 50;
 
-/// Without any leading `Re:`, `Re[2]:` or `Re^2:`.
+/// `subject` without any leading `Re:`, `Re[2]:` or `Re^2:`.
 pub fn without_re(subject: &str) -> &str {
     strip_prefixes(subject, &["re"])
 }
@@ -22,7 +22,7 @@ fn strip_prefixes<'a>(subject: &'a str, words: &[&str]) -> &'a str {
     rest
 }
 
-/// Also without forwarding prefixes, a closing `(was: ...)`, case and extra spaces.
+/// `subject` without reply and forwarding prefixes, a closing `(was: ...)`, case and extra spaces.
 pub fn fuzzy(subject: &str) -> String {
     let bare = strip_prefixes(subject, &["re", "fw", "fwd", "aw", "sv", "wg"]).to_lowercase();
     let former = ["(was:", "(was ", "[was:", "[was "].iter().filter_map(|w| bare.find(w)).min();

@@ -69,7 +69,7 @@ pub struct SummaryLine<'a> {
     pub other: &'a dyn Fn(&str) -> Option<String>,
 }
 
-/// `None` for the fields that tell of a line's place and subject, which a stand-in has too.
+/// `None` for the fields that tell of a line's place and subject, which a placeholder has too.
 fn placeholder_value(placeholder: Placeholder, field: &str) -> Option<&'static str> {
     match (field, placeholder) {
         ("S" | "s" | "I" | "T" | ">" | "<" | "t" | "e" | "P" | "B" | "tree" | "V", _) => None,
@@ -109,7 +109,7 @@ fn name_of(author: &Mailbox) -> String {
 pub struct TreePieces {
     root: String,
     false_root: String,
-    /// For an article in no thread.
+    /// What is drawn for an article in no thread.
     single: String,
     vertical: String,
     indent: String,

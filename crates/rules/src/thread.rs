@@ -49,14 +49,14 @@ impl FromStr for Gather {
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Deserialize)]
 #[serde(rename_all = "lowercase")]
 pub enum FalseRoot {
-    /// Under the first of them.
+    /// The first thread's root adopts the others.
     #[default]
     Adopt,
-    /// Under a line that has only their subject.
+    /// The threads hang under a line that has only their subject.
     Dummy,
-    /// One after another, with the subject on the first alone.
+    /// The threads follow one another, with the subject on the first alone.
     Empty,
-    /// One after another.
+    /// The threads just follow one another.
     None,
 }
 
@@ -66,7 +66,7 @@ pub enum FalseRoot {
 pub enum Sparse {
     #[default]
     Off,
-    /// Those where branches meet.
+    /// The absent articles where branches meet.
     Some,
     All,
 }
@@ -81,11 +81,12 @@ pub struct Threading {
     /// With dummy roots, a thread that was not gathered gets one too.
     pub dummy_for_all: bool,
     pub sparse: Sparse,
-    /// If not, a reply with a new subject starts a thread.
+    /// Replies stay in their thread whatever their subject. Otherwise a new subject starts a
+    /// thread.
     pub ignore_subject: bool,
     pub sort: Sort,
     pub ties: TieBreakers,
-    /// Of the random order.
+    /// The seed of the random order.
     pub seed: u64,
 }
 
@@ -121,25 +122,25 @@ pub struct ThreadItem<'a> {
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Placeholder {
     Dummy,
-    /// For the reference of the row's article that is so far from the last.
+    /// An absent ancestor: the reference of the row's article that is this far from the last.
     Missing(u16),
 }
 
 /// One line of a summary. Rows come in display order, each before its replies.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Row {
-    /// Index into the articles that were arranged. A stand-in has one that lies under it.
+    /// Index into the articles that were arranged. A placeholder has one that lies under it.
     pub article: usize,
     /// The row it is shown under.
     pub parent: Option<usize>,
     /// The row after its last descendant.
     pub end: usize,
     pub depth: usize,
-    /// Gathered with an earlier article rather than a reply to it.
+    /// The article was gathered with an earlier one, and is no reply to it.
     pub adopted: bool,
     pub placeholder: Option<Placeholder>,
     pub score: i64,
-    /// With that of all under it.
+    /// The row's score together with those of all rows under it.
     pub total_score: i64,
 }
 
@@ -209,7 +210,7 @@ pub fn set_scores(rows: &mut [Row], score_of: impl Fn(usize) -> i64) {
     set_scores_of_threads(rows, 0..rows.len(), score_of);
 }
 
-/// The same for the rows of some whole `threads`.
+/// Like [`set_scores`], for the rows of some whole `threads`.
 pub fn set_scores_of_threads(
     rows: &mut [Row],
     threads: Range<usize>,

@@ -11,13 +11,14 @@ use topi_model::Control;
 use crate::{Error, Result, explain};
 
 const STEP: u32 = 10_000;
-/// In steps, so that a busy machine stops no sound script: 2,000 million instructions.
+/// The limit of 2,000 million instructions. It counts steps and not time, so that a busy machine
+/// stops no sound script.
 const BUDGET: u32 = 200_000;
 const HURRIED_BUDGET: u32 = 100;
 const TURN: Duration = Duration::from_millis(5);
 const LONGEST_WAIT: Duration = Duration::from_secs(120);
 
-/// Without this, a script could catch the error that stops it.
+/// Wraps `pcall` and its kin, with which a script could otherwise catch the error that stops it.
 const RETHROW: &str = "local check = ...
 local function guarded(f) return function(...) return check(f(...)) end end
 pcall, xpcall, coroutine.resume = guarded(pcall), guarded(xpcall), guarded(coroutine.resume)";
@@ -26,7 +27,7 @@ thread_local! {
     static IS_HURRIED: Cell<bool> = const { Cell::new(false) };
 }
 
-/// For the screen's thread: from now on, a call there fails rather than take long.
+/// Makes calls on this thread, which is the screen's, fail rather than take long.
 pub fn never_wait_on_this_thread() {
     IS_HURRIED.set(true);
 }
@@ -39,7 +40,7 @@ struct Allowance {
 
 #[derive(Default)]
 pub struct Guard {
-    /// A function may call topi, which may call a function.
+    /// Reentrant, since a Lua function may call topi, which may call a Lua function.
     turn: ReentrantMutex<()>,
     allowance: Mutex<Allowance>,
 }

@@ -24,7 +24,7 @@ const MAX_MEMORY_BYTES: usize = 1 << 30;
 
 #[derive(Clone, Debug, thiserror::Error)]
 pub enum Error {
-    /// With the file and line, where Lua knows them.
+    /// Lua's error, shown with the file and line where Lua knows them.
     #[error("{}", explain(.0))]
     Lua(#[source] mlua::Error),
     #[error("init.lua is busy")]
@@ -57,7 +57,7 @@ pub enum Callee<'a> {
     Command(&'a str),
 }
 
-/// One line: the place, and what is wrong there.
+/// `error` on one line: the place, and what is wrong there.
 fn explain(error: &mlua::Error) -> String {
     match error {
         mlua::Error::CallbackError { traceback, cause } => {

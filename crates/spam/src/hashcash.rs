@@ -7,7 +7,8 @@ use topi_model::{Cancelled, Control};
 
 /// Each bit doubles the work; this many take an hour or so.
 pub const MAX_BITS: u32 = 32;
-/// As the hashcash program has it: 28 days, and two more each way for wrong clocks.
+/// The ages at which a stamp is valid. The hashcash program allows 28 days, and two more each way
+/// for wrong clocks.
 const AGES_IN_DAYS: std::ops::RangeInclusive<i64> = -2..=30;
 const DAY: i64 = 86_400;
 

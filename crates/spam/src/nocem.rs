@@ -1,12 +1,12 @@
 //! NoCeM notices, in which an issuer lists news articles not worth seeing.
 
-/// As in RFC 5536. It is copied for each of its groups.
+/// The longest Message-ID of RFC 5536. An id is copied for each of its groups, so it needs a limit.
 const MAX_ID_BYTES: usize = 250;
 
 #[derive(Debug, Default, PartialEq)]
 pub struct Notice {
     pub issuer: String,
-    /// Such as `spam`.
+    /// The notice's type, such as `spam`.
     pub kind: String,
     /// Each Message-ID with one of its newsgroups.
     pub articles: Vec<(String, String)>,

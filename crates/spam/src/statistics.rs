@@ -21,9 +21,9 @@ pub struct Tuning {
 
 /// Chosen with `xtask spam-tune`, as is the threshold.
 pub const TUNING: Tuning = Tuning { strength: 0.02, least_deviation: 0.45 };
-/// A higher score means spam.
+/// A score above this means spam.
 pub const THRESHOLD: f64 = 0.94;
-/// A lower one means ham. In between, the next check is asked.
+/// A score below this means ham. Between the two thresholds, the next check is asked.
 pub const HAM_THRESHOLD: f64 = 0.3;
 /// With fewer messages of either class, common words would pass for evidence.
 pub const LEAST_TRAINING: u32 = 10;
@@ -52,7 +52,8 @@ impl Tuning {
         sum / count
     }
 
-    /// From 0 for ham to 1 for spam. It is near 0.5 if the evidence is lacking or points both ways.
+    /// A message's score, from 0 for ham to 1 for spam. It is near 0.5 if the evidence is lacking
+    /// or points both ways.
     pub fn score(&self, [head, text]: &[Vec<Counts>; 2], all: Counts) -> f64 {
         let log_odds = (self.mean_log_odds(head, all) + self.mean_log_odds(text, all)) / 2.0;
         1.0 / (1.0 + (-log_odds).exp())

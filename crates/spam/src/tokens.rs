@@ -5,7 +5,7 @@
 use topi_mime::{Message, html};
 use xxhash_rust::xxh3::xxh3_64_with_seed;
 
-/// Of the headers, and of all text parts together.
+/// How much is read of the headers, and of all text parts together.
 const MAX_TEXT_BYTES: usize = 16 << 10;
 const MAX_WORD_BYTES: usize = 30;
 
@@ -60,7 +60,7 @@ fn within<'a>(room: &mut usize, text: &'a str) -> &'a str {
     start
 }
 
-/// Those of the headers, and those of the text. Each is there once.
+/// The tokens of the headers and those of the text, without repeats.
 pub fn of(message: &Message) -> [Vec<u64>; 2] {
     [of_head(message), of_text(message)].map(|mut tokens| {
         tokens.sort_unstable();

@@ -20,13 +20,13 @@ pub type SqlResult<T> = rusqlite::Result<T>;
 
 pub struct Database {
     path: PathBuf,
-    /// Of the file that was opened.
+    /// The inode of the file that was opened.
     inode: Option<u64>,
     connection: Mutex<Connection>,
     work_log: Option<WorkLog>,
 }
 
-/// While this file is there, the database is known to be damaged. The next start mends it.
+/// The file whose presence says that the database at `path` is damaged. The next start mends it.
 pub fn damage_note(path: &Path) -> PathBuf {
     path.with_extension("damaged")
 }
@@ -104,7 +104,7 @@ impl Database {
         Ok(Self { path: path.into(), inode: inode(path), connection, work_log: None })
     }
 
-    /// Has every write reach `log` too.
+    /// Copies every change to the logged tables into `log` too.
     pub fn with_work_log(mut self, log: WorkLog) -> Self {
         self.work_log = Some(log);
         self
@@ -136,7 +136,7 @@ impl Database {
         copied.map(drop).map_err(|source| failure(&self.path, source))
     }
 
-    /// Does now what would otherwise be done at the end. A failure only puts it off.
+    /// Checkpoints the write-ahead log now, and not at exit. A failure only puts that off.
     pub fn empty_log(&self) {
         self.connection.lock().execute_batch("PRAGMA wal_checkpoint(PASSIVE)").ok();
     }
@@ -145,12 +145,12 @@ impl Database {
         &self.path
     }
 
-    /// Sees one consistent moment.
+    /// Runs `work` in a transaction that sees one consistent moment.
     pub fn read<T>(&self, work: impl FnOnce(&Connection) -> SqlResult<T>) -> Result<T> {
         self.transact(TransactionBehavior::Deferred, work)
     }
 
-    /// Happens whole or not at all.
+    /// Runs `work` in a transaction that happens whole or not at all.
     pub fn write<T>(&self, work: impl FnOnce(&Connection) -> SqlResult<T>) -> Result<T> {
         let Some(log) = &self.work_log else {
             return self.transact(TransactionBehavior::Immediate, work);

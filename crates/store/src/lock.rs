@@ -6,7 +6,7 @@ use std::path::Path;
 
 use crate::{Error, Result};
 
-/// Held until dropped, or until the process ends.
+/// A file lock, held until it is dropped or the process ends.
 pub struct Lock {
     _file: File,
 }

@@ -53,7 +53,7 @@ pub(super) fn confirm(question: &str, default: bool) -> Asked<bool> {
     })
 }
 
-/// `None` for an empty answer.
+/// Asks for a command line. Returns `None` for an empty answer.
 pub(super) fn ask_for_command(question: &str) -> Asked<Option<Value>> {
     ask_for(question, "", |text| match text {
         "" => Ok(None),
@@ -166,7 +166,7 @@ pub(super) fn as_text(heading: &str, table: &Table) -> String {
         .fold(format!("\n[{heading}]\n"), |text, (key, value)| format!("{text}{key} = {value}\n"))
 }
 
-/// False if the settings do not work and the user wants to give others.
+/// Tries the settings. Returns false if they do not work and the user wants to give others.
 pub(super) fn test_settings(
     table: &mut Table,
     try_connecting: impl Fn(&Table) -> Result<String, Error>,

@@ -17,13 +17,13 @@ pub struct Mail<'a> {
 
 #[derive(Debug, thiserror::Error)]
 pub enum Failure {
-    /// Nobody has it, and a later try may do.
+    /// The message was not taken, and a later try may succeed.
     #[error("{0}")]
     Deferred(String),
-    /// Nobody has it, and the user must act.
+    /// The message was not taken, and the user must act.
     #[error("{0}")]
     Refused(String),
-    /// It may have been taken.
+    /// The server may or may not have taken the message.
     #[error("{0}")]
     Unknown(String),
 }

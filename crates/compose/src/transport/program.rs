@@ -31,7 +31,7 @@ pub fn pipe_to(
         let reason = format!("cannot run {name}: {error}");
         if error.is_temporary() { Failure::Deferred(reason) } else { Failure::Refused(reason) }
     };
-    // It is not known what the server behind the program takes.
+    // The server behind the program may not take 8-bit headers.
     let message = message.with_encoded_head();
     // From a pipe, the program would send half a message if topi died while writing.
     let mut prepare = || {

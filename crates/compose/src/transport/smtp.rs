@@ -25,7 +25,7 @@ const MAX_REPLY_LINES: usize = 200;
 /// Servers scan a message before they answer its end, so that wait is this many timeouts.
 const PATIENCE_AT_THE_END: u32 = 10;
 const MAX_COMMAND_BYTES: usize = 512;
-/// It tells nothing of this machine.
+/// The name given in EHLO, which tells nothing of this machine.
 const OWN_NAME: ClientId = ClientId::Ipv4(std::net::Ipv4Addr::LOCALHOST);
 const CHALLENGE: u16 = 334;
 const LOGIN_WANTED: u16 = 530;
@@ -108,7 +108,7 @@ pub struct Smtp {
 }
 
 struct Reply {
-    /// As it was written.
+    /// The reply code as the server wrote it.
     code: u16,
     response: Response,
 }

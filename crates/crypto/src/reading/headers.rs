@@ -6,7 +6,7 @@ use topi_model::mail::{HIDDEN_SUBJECT, Head, filter_fields};
 use crate::Method;
 use crate::signature::sole_author;
 
-/// What these say is read, or decides who gets an answer, so one that was added outside is ignored.
+/// The headers that are read, or decide who gets an answer. One that was added outside is ignored.
 const SENDERS_OWN: [&str; 12] = [
     "to",
     "cc",
@@ -55,7 +55,7 @@ fn with_subject(outer: &[u8], inner: &[u8]) -> Option<Vec<u8>> {
         .then(|| [filter_fields(outer, |name| name != "subject"), subject].concat())
 }
 
-/// Also gives the author that the inner headers claim, if that is not the outer one.
+/// The head to read, and the author that the inner headers claim if that is not the outer one.
 fn merged(outer: Part, payload: Part) -> (Vec<u8>, Option<String>) {
     let inside = payload.head();
     let author = |head: &Head| sole_author(head).map(|address| address.to_lowercase());

@@ -16,7 +16,7 @@ pub enum Layer<'a> {
     },
     /// The part holds both a text and its signature.
     Signed(Method),
-    /// With the part that holds the cipher text.
+    /// An encrypted layer, with the part that holds the cipher text.
     Encrypted(Method, Part<'a>),
     /// Text and PGP blocks, which are to become parts of their own.
     Mixed(Vec<Vec<u8>>),

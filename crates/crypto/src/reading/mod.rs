@@ -19,14 +19,14 @@ use headers::Envelope;
 use layer::Layer;
 pub use layer::is_encrypted;
 
-/// Each costs a run of gpg.
+/// Each layer costs a run of gpg.
 const MAX_LAYERS: usize = 64;
 
 /// When a signature is checked, or a part decrypted.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, serde::Deserialize)]
 #[serde(rename_all = "kebab-case")]
 pub enum Policy {
-    /// Not unless the user says so, and nothing is said of it.
+    /// Nothing is checked or decrypted unless the user asks, and nothing offers it.
     Never,
     /// The status line offers it.
     Ask,
@@ -193,7 +193,7 @@ impl Gnupg<'_> {
         let encryption = if is_decrypted(&report) {
             Some((Verdict::Good, format!("Encrypted with {}", method.title())))
         } else if !report.has("BEGIN_DECRYPTION") && report.all("PLAINTEXT").count() == 1 {
-            // It is only signed, or only wrapped.
+            // The block is only signed, or only wrapped.
             None
         } else {
             return Ok(Opened {

@@ -7,7 +7,7 @@ use topi_net::{Credentials, Endpoint, Error as NetError, Security, Stream};
 use super::script::quoted;
 use crate::{Refusal, Result};
 
-/// No reply to these commands comes near it.
+/// The limit for a reply. No honest reply to these commands comes near it.
 const MAX_REPLY_BYTES: usize = 1 << 20;
 
 pub struct Upload<'a> {
@@ -60,7 +60,7 @@ fn literal(text: &str) -> String {
 
 struct Connection {
     stream: Stream,
-    /// Of the reply being read.
+    /// How much of the current reply has been read.
     bytes: usize,
 }
 

@@ -20,7 +20,7 @@ pub use imap::{AfterFetch, ImapSource};
 pub use pop::{Leave, PopSource};
 pub use pop_connection::{PopAccount, PopAuth, UnknownPopAuth};
 
-/// So many messages are made safe at a time.
+/// The number of messages that are synced to the crash box at a time.
 const BATCH: usize = 100;
 
 /// How to read a spool file.
@@ -33,15 +33,16 @@ pub struct Spooling {
 
 pub enum MailSource<'a> {
     File(PathBuf, Spooling),
-    /// Each file comes with the group that it is for, unless it is to be split.
+    /// Spool files, each with the group that it is for unless it is to be split.
     Files(Vec<(PathBuf, Option<String>)>, Spooling),
-    /// With the folders in it to take mail from.
+    /// A Maildir, with the folders in it to take mail from.
     Maildir(PathBuf, Vec<&'static str>),
     Pop(PopSource),
     Imap(ImapSource),
-    /// It prints the mail, or writes it to the file that `%t` in an argument stands for.
+    /// A program that prints the mail, or writes it to the file that `%t` in an argument stands
+    /// for.
     Command(Box<Command>, Quoting),
-    /// It writes the mail to the file that it is given.
+    /// A function that writes the mail to the file that it is given.
     Function(Box<Producer<'a>>, Quoting),
 }
 

@@ -28,7 +28,7 @@ pub struct PopSource {
 struct Listed {
     number: u32,
     size: u64,
-    /// Until it has been fetched, `None` if the server has no UIDL.
+    /// If the server has no UIDL, the key is `None` until the message has been fetched.
     key: Option<MessageKey>,
     /// When its copy was made.
     fetched: Option<i64>,

@@ -165,7 +165,7 @@ impl Connection {
         status_of(&self.read_line()?)
     }
 
-    /// Up to the lone dot, with line feeds for line ends.
+    /// Reads up to the lone dot. The result has line feeds for line ends.
     pub fn read_body(&mut self) -> Result<Vec<u8>> {
         let mut body = Vec::new();
         loop {
@@ -195,7 +195,7 @@ impl Connection {
         })
     }
 
-    /// Only now does the server remove what was deleted.
+    /// Ends the session. Only then does the server remove what was deleted.
     pub fn quit(mut self) -> Result<()> {
         self.ask("QUIT")?.map(drop).map_err(Error::NotDeleted)
     }

@@ -56,7 +56,8 @@ pub(super) fn drain(
     if length()? != before {
         return Err(Error::SpoolGrew(path.into()));
     }
-    // It is emptied and not removed: a deliverer may have it open, and its owner and mode matter.
+    // The spool is emptied and not removed: a deliverer may have it open, and its owner and mode
+    // matter.
     spool.set_len(0).and_then(|()| spool.sync_all()).during("empty", path)?;
     session.release(keys);
     Ok(())
@@ -76,7 +77,8 @@ pub(super) fn take_messages(
         session.control.step("Fetching", keys.len() as u64, entries.len() as u64)?;
         let message = store.read(ONLY_GROUP, &entry.place)?;
         let key = session.distinct_key(&[file.as_os_str().as_bytes(), &message.bytes]);
-        // Its sender may have written the Status header, and read mail can expire unseen.
+        // No marks are taken: the sender may have written the Status header, and read mail can
+        // expire unseen.
         session.add(&key, &message.bytes, MarkSet::NONE, group)?;
         keys.push(key);
     }

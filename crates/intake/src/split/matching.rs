@@ -63,7 +63,7 @@ pub(super) struct HeaderTest {
     pub at: Position,
     /// Finds the lines worth trying.
     field: Regexp,
-    /// Its groups are all before the value, the field's name, and the value.
+    /// The whole rule. Group 1 is all before the value, 2 the field's name, and 3 the value.
     whole: Regexp,
     restrictions: Vec<Backwards>,
 }

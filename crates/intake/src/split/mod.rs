@@ -25,7 +25,7 @@ pub struct Options {
     pub partial_words: bool,
     /// Text from a header keeps its capitals in a group's name.
     pub keeps_case: bool,
-    /// Beside Gnus' own, which they may replace.
+    /// The user's abbreviations, which add to Gnus' own or replace them.
     pub abbreviations: BTreeMap<String, String>,
 }
 
@@ -43,7 +43,7 @@ pub struct Split(Node);
 enum Node {
     Nothing,
     Junk(Position),
-    /// Its name may have `\1` and the like.
+    /// A group, whose name may have `\1` and the like.
     Group(String, Position),
     /// A name to be taken as it is.
     Named(String),
@@ -131,7 +131,7 @@ impl Split {
         Self(Node::Call(Call::of(name)))
     }
 
-    /// For mail from or to one of the `addresses`, unless an `exclusion` covers the match.
+    /// A split for mail from or to one of the `addresses`, unless an `exclusion` covers the match.
     pub fn by_address(
         addresses: &[String],
         exclusions: &[&str],

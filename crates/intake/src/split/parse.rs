@@ -89,7 +89,7 @@ impl Parser<'_> {
             (Some(":"), _) => Err(form.error("a function must follow the :")),
             (Some("!"), [function, split]) => match (call(function, &[]), self.split(split)?) {
                 (Some(call), split) => Ok(Node::Filter(call, Box::new(split))),
-                // Its own split still places the message.
+                // The function cannot be run, but the inner split still places the message.
                 (None, split) => Ok(Node::All(vec![self.pass_over(function), split])),
             },
             (Some("!"), _) => Err(form.error("a function and one split must follow the !")),

@@ -39,14 +39,14 @@ pub trait Functions {
 #[derive(Clone, Debug)]
 pub struct Step {
     pub depth: usize,
-    /// Of the form in its file, if it is in one.
+    /// Where the form stands in its file, if it is in one.
     pub at: Position,
     pub text: String,
 }
 
 #[derive(Debug)]
 pub struct Outcome {
-    /// Without repeats.
+    /// Where the message goes, without repeats.
     pub targets: Result<Vec<Target>>,
     /// A form that could not be run was passed over, and might have decided otherwise.
     pub is_doubtful: bool,

@@ -14,9 +14,10 @@ const SHORT_BYTES: usize = 1000;
 #[derive(Clone, Copy, PartialEq)]
 pub(super) enum TextKind {
     Any,
-    /// Its few word characters compile many times faster.
+    /// ASCII text, whose few word characters compile many times faster.
     Ascii,
-    /// For this, Unicode's tables and a search for literal parts would not repay their making.
+    /// Short ASCII text, for which Unicode's tables and a search for literals would not repay their
+    /// making.
     ShortAscii,
 }
 

@@ -45,9 +45,9 @@ struct Inner {
     groups: Vec<usize>,
     needs_backtracking: bool,
     has_words: bool,
-    /// For each kind of text.
+    /// The loose pattern, compiled once for each [`TextKind`](compile::TextKind).
     loose: [OnceLock<Result<meta::Regex, RegexpErrorKind>>; 3],
-    /// For any text, and for ASCII.
+    /// The exact pattern, compiled for any text and for ASCII.
     exact: [OnceLock<Result<fancy_regex::Regex, RegexpErrorKind>>; 2],
 }
 
@@ -93,8 +93,8 @@ impl Regexp {
         &self.0.pattern
     }
 
-    /// In the syntax of the `regex` crate, whose words also take in `_`. `None` if it has a
-    /// back-reference.
+    /// The pattern in the syntax of the `regex` crate, whose words also take in `_`. `None` if it
+    /// has a back-reference.
     pub fn to_rust(&self) -> Option<String> {
         translate::near(&self.0.tree)
     }

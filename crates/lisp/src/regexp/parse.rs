@@ -34,7 +34,7 @@ pub(super) enum Node {
 
 pub(super) enum Member {
     Range(char, char),
-    /// In the syntax of the `regex` crate, to go between brackets.
+    /// A class in the syntax of the `regex` crate, to go between brackets.
     Class(&'static str),
     Word,
 }
@@ -245,7 +245,8 @@ impl Parser<'_> {
         Ok(Node::Capture(Box::new(inner)))
     }
 
-    /// After `[`. A backslash is an ordinary character here, and so is a `]` that comes first.
+    /// Reads what follows a `[`. A backslash is an ordinary character here, and so is a `]` that
+    /// comes first.
     fn set(&mut self) -> Result<Node> {
         let negated = self.eat("^");
         let mut members = Vec::new();

@@ -50,7 +50,7 @@ pub(super) fn near(tree: &Node) -> Option<String> {
 
 struct Translation {
     syntax: Syntax,
-    /// The text to be searched is.
+    /// The text to be searched is ASCII.
     is_ascii: bool,
     fidelity: Fidelity,
 }

@@ -23,7 +23,7 @@ const STEPS_TO_INDENT_A_BYTE: usize = 50;
 /// A table is laid out as a full grid, however few cells most of its rows have.
 const MAX_GRID_CELLS: usize = 5_000_000;
 const BYTES_FOR_A_NODE: usize = 20;
-/// The budget is looked at after each.
+/// How much is parsed between two looks at the budget.
 const CHUNK_BYTES: usize = 1024;
 
 /// `None` if parsing or laying out would cost too much.
@@ -76,7 +76,7 @@ impl Metered {
         self.steps.update(|spent| spent.saturating_add(steps as u64));
     }
 
-    /// For laying out `child`, which is to lie in `parent`.
+    /// Charges the budget for laying out `child`, which is to lie in `parent`.
     fn spend_on(&self, parent: &Handle, child: &NodeOrText<Handle>) {
         let bytes = if let NodeOrText::AppendText(text) = child { text.len() } else { 0 };
         let ancestors = std::iter::successors(Some(parent.clone()), |node| node.get_parent());
@@ -90,7 +90,7 @@ impl Metered {
         self.has_grown.set(true);
     }
 
-    /// For finding `node` among its siblings.
+    /// Charges the budget for finding `node` among its siblings.
     fn spend_beside(&self, node: &Handle) {
         self.spend(node.get_parent().map_or(0, |parent| parent.children.borrow().len()));
     }

@@ -16,13 +16,13 @@ const ELEMENTS: &str = "a abbr address article aside b bdi big blockquote body b
     cite code col colgroup dd del details dfn div dl dt em figcaption figure font footer h1 h2 h3 \
     h4 h5 h6 header hr i img ins kbd li main mark nav ol p pre q rp rt ruby s samp section small \
     span strike strong sub summary sup table tbody td tfoot th thead time tr tt u ul var wbr";
-/// None of these names anything to load.
+/// The attributes that are kept. None of them names anything to load.
 const ATTRIBUTES: &str = "align alt bgcolor border cellpadding cellspacing class color colspan \
     dir face height hidden id lang name nowrap open rowspan size span start title type valign width";
-/// What they hold is no markup, and is not for reading.
+/// The elements whose content is no markup, and is not for reading.
 const UNREAD: &str = "iframe noembed noframes script title";
 const LINK_SCHEMES: [&str; 7] = ["http:", "https:", "mailto:", "ftp:", "news:", "tel:", "#"];
-/// With a backslash, any of the others could be spelt in another way.
+/// CSS that can load something. A backslash could spell any of the others in another way.
 const LOADING_CSS: [&str; 5] = ["\\", "@import", "image-set(", "image(", "src("];
 
 /// What becomes of the images and fonts that a page names on the web.
@@ -34,7 +34,7 @@ pub enum RemoteContent {
 
 pub struct Sanitized {
     pub html: String,
-    /// It named something to load that is now left out.
+    /// The page named something to load that is now left out.
     pub has_gaps: bool,
 }
 
@@ -69,7 +69,7 @@ impl Writer<'_> {
         is_allowed
     }
 
-    /// Without the declarations that would load something.
+    /// `css` without the declarations that would load something.
     fn css(&self, css: &str) -> String {
         const ENDS: [char; 3] = [';', '{', '}'];
         let css = css.replace("<!--", " ").replace("-->", " ").replace('<', " ");
@@ -151,7 +151,7 @@ pub fn sanitize(html: &str, local_prefix: &str, remote: RemoteContent) -> Saniti
     let writer = Writer { remote, local_prefix, html: written, has_gaps, raw_text };
     let (tokenizer, input) = (Tokenizer::new(writer, Default::default()), BufferQueue::default());
     input.push_back(html.into());
-    // It pauses only if the sink asks for that.
+    // The tokenizer pauses only if the sink asks for that, which this sink never does.
     let _ = tokenizer.feed(&input);
     tokenizer.end();
     Sanitized { html: tokenizer.sink.html.take(), has_gaps: tokenizer.sink.has_gaps.get() }

@@ -21,7 +21,7 @@ pub fn header_name(line: &[u8]) -> Option<&str> {
     str::from_utf8(header_name_bytes(line)?).ok()
 }
 
-/// The same, which is all ASCII, without the cost of checking that.
+/// Like [`header_name`], without the cost of checking that the name, which is ASCII, is UTF-8.
 #[inline]
 pub fn header_name_bytes(line: &[u8]) -> Option<&[u8]> {
     let length = line.iter().position(|&byte| byte == b':' || !byte.is_ascii_graphic())?;
@@ -103,7 +103,7 @@ pub fn filter_fields(block: &[u8], test: impl Fn(&str) -> bool) -> Vec<u8> {
 /// Decoded access to a header block. All text it gives is one printable line.
 pub struct Head<'a> {
     fields: Vec<RawField<'a>>,
-    /// For raw 8-bit text that is not UTF-8.
+    /// The charset of raw 8-bit text that is not UTF-8.
     fallback: Option<Charset>,
 }
 

@@ -64,7 +64,7 @@ impl Record {
 }
 
 impl Overview {
-    /// A block has this many, so that a `u64` can stand for a set of them.
+    /// The slots in a block: as many as let a `u64` stand for a set of them.
     pub const SLOTS: u32 = u64::BITS;
 
     /// Makes a block. The slots must be in rising order.
@@ -92,7 +92,7 @@ impl Overview {
         bytes
     }
 
-    /// Those in the `wanted` slots of a block. `None` if it is damaged.
+    /// The overviews in the `wanted` slots of a block. `None` if the block is damaged.
     pub fn unpack(
         mut bytes: &[u8],
         wanted: u64,

@@ -41,7 +41,7 @@ impl Field {
         Self::Xref,
     ];
 
-    /// Whether every summary needs it of every article.
+    /// Whether every summary needs this field of every article.
     fn is_listed(self) -> bool {
         matches!(self, Self::Subject | Self::From | Self::MessageId | Self::References)
     }
@@ -69,15 +69,16 @@ pub struct Overview {
     fields: [u16; FIELDS],
     /// Seconds since 1970.
     pub date: i64,
-    /// When it reached its store. 0 if that is not known.
+    /// When the article reached its store; 0 if that is not known.
     pub arrival: i64,
     pub bytes: u32,
-    /// Servers tell only the whole size, which then stands here too.
+    /// The size of the body. Servers tell only the whole size, which then stands here too.
     pub body_bytes: u32,
     pub lines: u32,
-    /// From a news server, which may leave out To, Cc and List-Id.
+    /// The overview is a news server's, which may leave out To, Cc and List-Id.
     pub is_brief: bool,
-    /// Made up for an article that could not be read or fetched. It tells nothing of that article.
+    /// The overview was made up for an article that could not be read or fetched, and tells nothing
+    /// of it.
     pub is_placeholder: bool,
 }
 
@@ -133,7 +134,7 @@ impl Overview {
         }
     }
 
-    /// For an article that cannot be had. Its subject says why.
+    /// An overview for an article that cannot be had. Its subject says why.
     pub fn placeholder(reason: &str) -> Self {
         let text = format!("Subject: ({})\n\n", crate::text::safe_line(reason));
         Self { is_placeholder: true, ..Self::of_plain_text(&text, 0) }
@@ -159,7 +160,7 @@ impl Overview {
         self.get(Field::Subject)
     }
 
-    /// With angle brackets. Derived from the content if the message has none.
+    /// The Message-ID with angle brackets. It is derived from the content if the message has none.
     pub fn message_id(&self) -> &str {
         self.get(Field::MessageId)
     }
@@ -187,7 +188,8 @@ impl Overview {
         self.get(Field::References).split_ascii_whitespace()
     }
 
-    /// Its own id and those it refers to. Two articles that share one are in the same thread.
+    /// The article's own id and those it refers to. Two articles that share one are in the same
+    /// thread.
     pub fn thread_links(&self) -> impl Iterator<Item = IdHash> {
         self.references().map(IdHash::of).chain([self.id_hash()])
     }

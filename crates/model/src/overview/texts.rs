@@ -9,7 +9,7 @@ pub struct Strings {
     ends: Vec<u32>,
 }
 
-/// The same as it is stored.
+/// [`Strings`] as they lie in a block.
 #[derive(Clone, Copy)]
 pub struct StoredStrings<'a> {
     text: &'a [u8],
@@ -44,7 +44,7 @@ impl Strings {
 }
 
 impl<'a> StoredStrings<'a> {
-    /// Takes them off the front of `bytes`.
+    /// Takes the strings off the front of `bytes`.
     pub fn take(bytes: &mut &'a [u8]) -> Option<Self> {
         let count = u16::from_le_bytes(super::block::take(bytes)?);
         let ends = bytes.split_off(..usize::from(count) * 4)?.as_chunks().0;
@@ -58,7 +58,7 @@ impl<'a> StoredStrings<'a> {
         self.text.get(index.checked_sub(1).map_or(Some(0), end)?..end(index)?)
     }
 
-    /// Those with these indexes, numbered afresh.
+    /// Loads the strings with these indexes, numbered afresh.
     pub fn load_only(&self, indexes: &[u16]) -> Option<Strings> {
         let length =
             indexes.iter().map(|&index| Some(self.get(index)?.len())).sum::<Option<_>>()?;

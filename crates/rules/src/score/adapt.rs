@@ -27,7 +27,7 @@ pub enum Fate {
     Spam,
 }
 
-/// Each with its sign in a summary, its name in the settings, and its name in Gnus.
+/// Each fate with its sign in a summary, its name in the settings, and its name in Gnus.
 pub const FATES: [(Fate, char, &str, &str); 12] = [
     (Fate::Unread, ' ', "unread", "gnus-unread-mark"),
     (Fate::Ticked, '!', "ticked", "gnus-ticked-mark"),
@@ -115,7 +115,7 @@ const STOP_WORDS: &str = "a about all also an and any are as at be because been 
 pub struct Learner<'a> {
     pub lines: Option<&'a LineRules>,
     pub words: Option<&'a WordRules>,
-    /// A shorter value is matched exactly.
+    /// A header value shorter than this is matched exactly.
     pub exact_below: usize,
     pub shortest_word: usize,
     pub ignored_words: Vec<String>,

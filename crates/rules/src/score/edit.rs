@@ -22,7 +22,7 @@ pub struct NewEntry {
 }
 
 impl NewEntry {
-    /// A permanent one.
+    /// A permanent entry.
     pub fn new(header: &str, sought: Sexp, kind: &str, score: i64) -> Self {
         Self { header: header.into(), sought, kind: kind.into(), extra: None, score, day: None }
     }
@@ -67,7 +67,8 @@ pub struct Edit<'a> {
     /// The new score and day, or `None` to remove the entry.
     changed: BTreeMap<usize, Option<(i64, Option<i64>)>>,
     added: Vec<NewEntry>,
-    /// By identity: an index that runs through the file's entries and then the added ones.
+    /// For each entry's identity, an index that runs through the file's entries and then the added
+    /// ones.
     known: Option<HashMap<String, usize>>,
     atoms: Vec<(&'static str, i64)>,
 }
@@ -117,7 +118,7 @@ impl Edit<'_> {
         }
     }
 
-    /// Such as `(mark -100)`.
+    /// Sets an atom of the file, such as `(mark -100)`.
     pub fn set_atom(&mut self, name: &'static str, value: i64) {
         self.atoms.push((name, value));
     }
@@ -194,7 +195,7 @@ impl Edit<'_> {
         self.changed.iter().filter_map(splice).collect()
     }
 
-    /// Takes in the line break before the form, unless that ends a comment.
+    /// The form's span with the line break before it, unless that ends a comment.
     fn with_leading_space(&self, form: &Sexp) -> Range<usize> {
         let before = self.file.text[..form.span.start].trim_end();
         let may_end_in_comment = before.rsplit('\n').next().is_some_and(|line| line.contains(';'));

@@ -23,7 +23,7 @@ pub fn date_of_day(day: i64) -> Option<Date> {
 #[derive(Clone, Debug, PartialEq)]
 pub(super) enum Part {
     Overview(Field),
-    /// One that the overview lacks.
+    /// A header that the overview lacks.
     Header(String),
     Head,
     Body,
@@ -42,7 +42,7 @@ pub(super) enum Test {
     AgeInDays(Passing, i64),
     DateText(Regexp),
     Query(String),
-    /// Those that pass, and all that follow them up.
+    /// The articles that pass the test, and all that follow them up.
     WithFollowups(Box<Test>),
     /// An article that was found earlier by the `thread` or `followup` entry named `origin`.
     Member {
@@ -55,7 +55,7 @@ pub(super) enum Test {
     Ancestor(usize, Box<Test>),
 }
 
-/// Only kill files do other than add.
+/// What an entry does to an article. `Kill` and `Spare` come only from kill files.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Effect {
     Add(i64),
@@ -66,7 +66,7 @@ pub enum Effect {
 
 #[derive(Clone, Debug)]
 pub struct ScoreEntry {
-    /// In lower case; empty for an advanced rule.
+    /// The header's name in lower case; empty for an advanced rule.
     pub header: String,
     pub effect: Effect,
     /// When a temporary entry last matched.
@@ -107,7 +107,7 @@ impl ScoreEntry {
         self.form.as_list().unwrap_or_default()
     }
 
-    /// What it looks for, for people to read.
+    /// What the entry looks for, for people to read.
     pub fn sought(&self) -> String {
         let first = self.form.car().unwrap_or(&self.form);
         first.as_str().map_or_else(|| first.to_string(), String::from)
@@ -127,7 +127,7 @@ impl ScoreEntry {
         self.kind().starts_with(['w', 'W'])
     }
 
-    /// The overview is not enough for it.
+    /// Whether the entry needs more than the overview.
     pub fn needs_message(&self) -> bool {
         self.test.needs_message()
     }
@@ -140,12 +140,12 @@ impl ScoreEntry {
         self.items().get(4)?.as_str()
     }
 
-    /// Equal for entries that differ only in their score and day.
+    /// A key that is equal for entries that differ only in their score and day.
     pub fn identity(&self) -> String {
         identity(&self.header, &self.sought(), self.kind(), self.extra(), self.day.is_some())
     }
 
-    /// What the [`Test::Member`] entries that this one makes call it.
+    /// The name by which the [`Test::Member`] entries that this entry makes refer to it.
     pub(super) fn origin(&self) -> String {
         format!("{} {}", self.header, self.sought())
     }

@@ -11,14 +11,14 @@ pub struct Thresholds {
     pub default_score: Option<i64>,
     pub mark_below: Option<i64>,
     pub expunge_below: Option<i64>,
-    /// Of a thread's total.
+    /// The threshold for a thread's total score.
     pub thread_expunge_below: Option<i64>,
-    /// Added to a thread whose root is missing.
+    /// The score that is added to a thread whose root is missing.
     pub orphan_score: Option<i64>,
 }
 
 impl Thresholds {
-    /// These, except where `later` has its own.
+    /// These thresholds, overridden by those that `later` sets.
     pub fn then(self, later: Self) -> Self {
         Self {
             default_score: later.default_score.or(self.default_score),
@@ -51,7 +51,7 @@ pub struct ScoreFile {
     pub functions: Vec<String>,
     /// Variables of `local` that are not about scoring, with their values.
     pub locals: Vec<(Sexp, Sexp)>,
-    /// The day up to which it has decayed.
+    /// The day up to which the file's scores have decayed.
     pub decayed: Option<i64>,
     /// A kill file can ask that what it kills be hidden.
     pub hides_killed: bool,
@@ -87,7 +87,7 @@ impl ScoreFile {
         &self.text
     }
 
-    /// Laid out afresh, with an entry on each line. Comments are lost.
+    /// The file laid out afresh, with an entry on each line. Comments are lost.
     pub fn pretty(&self) -> String {
         const COLUMNS: usize = 76;
         let element = |element: &Sexp| match element.as_list() {

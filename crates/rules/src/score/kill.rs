@@ -176,7 +176,7 @@ fn take_form(file: &mut ScoreFile, form: &Sexp) -> Result<(), Error> {
     Ok(())
 }
 
-/// Of a command, given as keys or as a call.
+/// The effect of a command that is given as keys or as a call.
 fn effect_of(command: &Sexp) -> Option<Effect> {
     let command = command.unquoted();
     let (name, arguments) = command.as_call().unwrap_or_default();

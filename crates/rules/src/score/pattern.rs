@@ -29,7 +29,7 @@ pub(super) enum Method {
 
 #[derive(Clone, Debug)]
 pub(super) struct Pattern {
-    /// Folded, if case is ignored.
+    /// The pattern's text, folded if case is ignored.
     text: String,
     pub method: Method,
     ignores_case: bool,
@@ -98,10 +98,10 @@ impl Pattern {
 pub(super) struct PatternSet {
     patterns: Vec<Pattern>,
     needles: Option<AhoCorasick>,
-    /// For each needle, its pattern.
+    /// For each needle, the index of its pattern.
     owners: Vec<usize>,
     always_tried: Vec<usize>,
-    /// Those that match only a whole text, by that text folded.
+    /// The patterns that match only a whole text, by that text folded.
     whole: HashMap<String, Vec<usize>>,
     /// For each pattern, why it was given up. It is not tried again.
     failures: Vec<OnceLock<RegexpError>>,

@@ -24,7 +24,7 @@ use crate::subject::without_re;
 /// Articles that a thread takes at a time. Within them, a repeated value is matched once.
 const CHUNK: usize = 1024;
 
-/// What overviews cannot tell.
+/// Supplies what overviews cannot tell: whole messages, and searches.
 pub trait MessageSource: Sync {
     /// Gives `take` those of the messages that can be had, perhaps from several threads.
     fn messages(
@@ -40,11 +40,11 @@ pub trait MessageSource: Sync {
 }
 
 pub struct Run<'a> {
-    /// Those to be scored, and after them any of their ancestors.
+    /// The articles to be scored, and after them any of their ancestors.
     pub articles: &'a [&'a Overview],
     pub scored: usize,
     pub now: &'a ZonedDateTime,
-    /// What fuzzy matches leave out besides.
+    /// The user's patterns for what fuzzy matches leave out.
     pub noise: &'a [Regexp],
     /// Substring and exact matches on the subject pass over `Re:`.
     pub simplifies_subjects: bool,
@@ -54,7 +54,7 @@ pub struct Run<'a> {
 /// What came of one entry.
 pub struct EntryMatches {
     pub matched: NumberSet,
-    /// False if it could not be tried on every article.
+    /// False if the entry could not be tried on every article.
     pub is_sure: bool,
     /// Entries that would let a `thread` or `followup` entry know these articles again, when
     /// they are no longer there to link their replies to it.
@@ -112,7 +112,8 @@ impl<'a> Run<'a> {
         Ok(passes.iter().flat_map(|pass| pass.set.failures()).collect())
     }
 
-    /// Those that have references, and that no chain of parents links to an article without any.
+    /// The articles that have references, and that no chain of parents links to an article without
+    /// any.
     pub fn orphans(&self) -> NumberSet {
         let scored = &self.articles[..self.scored];
         let mut replies: HashMap<&str, Vec<u32>> = HashMap::default();
@@ -201,7 +202,7 @@ impl<'a> Run<'a> {
         Ok(hits)
     }
 
-    /// Also tells whether every message could be had.
+    /// The hits in the `wanted` messages, and whether every message could be had.
     fn match_messages(
         &self,
         passes: &[Pass],

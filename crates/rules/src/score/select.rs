@@ -134,7 +134,7 @@ impl<'a> Matching<'a> {
         self.keep(within, |index| passing.contains(&value(self.overview(index)).cmp(&bound)))
     }
 
-    /// Those of `within` that pass.
+    /// The articles of `within` that pass `test`.
     fn select(&self, test: &Test, within: &NumberSet) -> Result<NumberSet, Cancelled> {
         Ok(match test {
             _ if within.is_empty() => NumberSet::new(),

@@ -8,7 +8,7 @@ use topi_model::Field;
 use topi_model::mail::charset::decode_unlabelled;
 use topi_model::mail::split_head;
 
-/// In lower case, letter by letter, so that a part folds as it does in the whole.
+/// `text` in lower case, letter by letter, so that a part folds as it does in the whole.
 pub(super) fn fold(text: &str) -> String {
     if text.is_ascii() {
         text.to_ascii_lowercase()
@@ -54,13 +54,13 @@ fn singly_spaced(text: &str) -> String {
     }
 }
 
-/// After a rating such as `[++]`.
+/// The text after a leading rating such as `[++]`.
 fn after_flag(text: &str) -> Option<&str> {
     const SIGNS: [char; 5] = ['-', '+', '?', '*', '!'];
     text.strip_prefix('[')?.strip_prefix(SIGNS)?.strip_prefix(SIGNS)?.strip_prefix(']')
 }
 
-/// After `Re:`, `Fwd:`, `Re[2]:` and the like.
+/// The text after a leading `Re:`, `Fwd:`, `Re[2]:` or the like.
 fn after_prefix(text: &str) -> Option<&str> {
     let (word, rest) = text.split_at(text.bytes().take_while(u8::is_ascii_alphabetic).count());
     ["re", "fw", "fwd"].iter().find(|known| word.eq_ignore_ascii_case(known))?;
@@ -79,8 +79,8 @@ fn without_remark(text: &str) -> &str {
     inside[earliest..].find(['[', '{', '(']).map_or(text, |at| &text[..earliest + at])
 }
 
-/// A header as Gnus would have it, where that differs; rules are tried on both. It has words for
-/// a missing one, and adds no quotes to a decoded name with a comma or brackets in it.
+/// A header as Gnus would have it, where that differs; rules are tried on both. Gnus has words for
+/// a missing header, and adds no quotes to a decoded name with a comma or brackets in it.
 pub(super) fn as_gnus_has_it(value: &str, field: Field) -> Option<String> {
     match (field, value) {
         (Field::Subject, "") => Some("(none)".into()),
@@ -97,12 +97,12 @@ fn readable(bytes: &[u8]) -> String {
     decode_unlabelled(bytes, None).replace("\r\n", "\n")
 }
 
-/// As it was sent, with folded lines and encoded words.
+/// The head as it was sent, with folded lines and encoded words.
 pub(super) fn head(message: &Message) -> String {
     readable(split_head(message.raw()).0)
 }
 
-/// As it was sent, and then the text of each part that is encoded there.
+/// The body as it was sent, and then the decoded text of each part that is encoded there.
 pub(super) fn body(message: &Message) -> String {
     let sent = split_head(message.raw()).1;
     let (mut body, is_utf8) = (readable(sent), str::from_utf8(sent).is_ok());

@@ -11,7 +11,8 @@ use super::ids::Ids;
 use super::{FalseRoot, Gather, Placeholder, Sparse, ThreadItem, Threading};
 use crate::subject::{fuzzy, without_re};
 
-/// Articles that share one of these have nothing else in common. The last two are of encrypted mail.
+/// Subjects that say nothing, so that articles are not gathered by them. The last two are of
+/// encrypted mail.
 const NO_SUBJECTS: [&str; 4] = ["", "(none)", HIDDEN_SUBJECT, "..."];
 
 /// The index of a node, or none, in a quarter of the room. There may be millions.
@@ -54,9 +55,9 @@ impl Node {
 }
 
 pub struct Forest {
-    /// Those of the articles, in their order, and then the stand-ins.
+    /// The articles' nodes in their order, and then the placeholders.
     pub nodes: Vec<Node>,
-    /// In order of arrival.
+    /// The threads' roots in order of arrival.
     pub roots: Vec<usize>,
 }
 
@@ -213,11 +214,11 @@ impl Forest {
         roots.map(|root| (root, sets.first(root))).filter(|(root, first)| root != first).collect()
     }
 
-    /// In order of arrival, with real replies before the adopted.
+    /// Links each node's children in order of arrival, with real replies before the adopted.
     fn list_children(&mut self) {
         let mut order = Vec::from_iter(0..self.nodes.len());
         order.retain(|&index| !self.nodes[index].is_dropped);
-        // These are a few sorted runs, which take linear time to merge.
+        // The nodes form a few sorted runs, which take linear time to merge.
         order.sort_by_key(|&index| self.nodes[index].article());
         for adopted in [true, false] {
             for &child in order.iter().rev() {
@@ -253,14 +254,15 @@ impl Sets {
         member
     }
 
-    /// False if they were together already.
+    /// Unites the sets of `a` and `b`. Returns false if they were one already.
     fn join(&mut self, a: usize, b: usize) -> bool {
         let (a, b) = (self.first(a), self.first(b));
         self.0[a.max(b)] = a.min(b) as u32;
         a != b
     }
 
-    /// Sorting keeps to memory that is at hand, where a table of the texts would not.
+    /// Unites the members that have equal texts. Sorting stays within the processor's cache, where
+    /// a hash table would not.
     fn join_equal(&mut self, keyed: impl Iterator<Item = (impl AsRef<str>, usize)>) {
         let mut all =
             Vec::from_iter(keyed.map(|(text, member)| (IdHash::of(text.as_ref()), member)));

@@ -24,7 +24,7 @@ impl Ids {
         ids
     }
 
-    /// For the node after the last.
+    /// Records the id of a node that has just been added.
     pub fn push(&mut self, id: IdHash) {
         self.of_nodes.push(id);
         self.enter(self.of_nodes.len() - 1);

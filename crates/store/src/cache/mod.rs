@@ -13,7 +13,8 @@ use topi_model::{ArticleId, GroupId, Number, NumberSet};
 use crate::database::{Database, SqlResult};
 use crate::{Error, Result, create_private_folder};
 
-/// A change to this, or to what is stored in it, needs a new cache folder rather than a migration.
+/// A change to the schema, or to what is stored in it, needs a new cache folder rather than a
+/// migration.
 const SCHEMA: &str = "
     CREATE TABLE stamps (group_id INTEGER PRIMARY KEY, stamp TEXT);
     CREATE TABLE summarised (group_id INTEGER PRIMARY KEY, numbers BLOB NOT NULL);
@@ -30,12 +31,12 @@ const SCHEMA: &str = "
 
 pub struct Cache(Database);
 
-/// One of all the groups that a server has.
+/// A group in a server's list of all its groups.
 #[derive(Clone, Debug, PartialEq)]
 pub struct DirectoryEntry {
     pub name: String,
     pub description: String,
-    /// An estimate.
+    /// The server's estimate of how many articles the group has.
     pub articles: Option<u64>,
 }
 
@@ -73,7 +74,7 @@ impl Cache {
         self.0.read(|db| stamp(db, group))
     }
 
-    /// Those of several groups, in their order.
+    /// The stamps of several groups, in their order.
     pub fn stamps(&self, groups: impl Iterator<Item = GroupId>) -> Result<Vec<Option<String>>> {
         self.0.read(|db| groups.map(|group| stamp(db, group)).collect())
     }
@@ -86,7 +87,7 @@ impl Cache {
         if numbers.is_empty() { Ok(()) } else { self.0.write(|db| forget(db, group, numbers)) }
     }
 
-    /// By name. Empty if it has not been fetched.
+    /// All of a server's groups, sorted by name. Empty if the list has not been fetched.
     pub fn directory(&self, server: &str) -> Result<Vec<DirectoryEntry>> {
         let entry = |row: &rusqlite::Row| {
             Ok(DirectoryEntry {

@@ -26,7 +26,7 @@ impl Cache {
         self.0.read(|db| summarised(db, group))
     }
 
-    /// Those of `articles` that have none.
+    /// Those of `articles` that have no overview here.
     pub fn unsummarised(&self, articles: &ArticleSet) -> Result<ArticleSet> {
         self.0.read(|db| {
             let lacking = |(group, numbers)| Ok((group, numbers - summarised(db, group)?));
@@ -38,7 +38,7 @@ impl Cache {
         })
     }
 
-    /// Those of `ids` that are here and sound. They must be of one group, and in order.
+    /// The overviews of `ids` that are here and sound. The ids must be of one group, and in order.
     pub fn overviews(&self, ids: &[ArticleId]) -> Result<Vec<(ArticleId, Overview)>> {
         self.0.read(|db| {
             let mut found = Vec::with_capacity(ids.len());

@@ -17,7 +17,7 @@ fn block_start(number: Number) -> Number {
     number - number % SLOTS
 }
 
-/// Each as its slot, its length and its bytes.
+/// A block with each place as its slot, its length and its bytes.
 fn pack<'a>(places: impl IntoIterator<Item = Placed<'a>>) -> Vec<u8> {
     let mut block = Vec::with_capacity(64 * SLOTS as usize);
     for (number, place) in places {
@@ -135,7 +135,7 @@ impl Cache {
         self.0.write(|db| change(db, group, &changes))
     }
 
-    /// For articles of one group, in order.
+    /// The places of `ids`, which must be of one group and in order.
     pub fn places(&self, ids: &[ArticleId]) -> Result<Vec<(ArticleId, Vec<u8>)>> {
         self.0.read(|db| {
             let mut found = Vec::with_capacity(ids.len());

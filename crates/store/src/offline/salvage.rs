@@ -15,7 +15,7 @@ use crate::{Error, Lock, Result, create_private_folder};
 
 /// What was done about a damaged file.
 pub struct Salvaged {
-    /// Where it is now.
+    /// Where the damaged file is now.
     pub damaged: Option<PathBuf>,
     pub articles: u64,
 }

@@ -14,11 +14,11 @@ pub struct Account {
     pub server: String,
     /// A digest of where the account is.
     pub address: String,
-    /// The same, for people to read.
+    /// Where the account is, for people to read.
     pub label: String,
-    /// It has yet to be compared with the servers that are no longer configured.
+    /// The account has yet to be compared with the servers that are no longer configured.
     pub is_new: bool,
-    /// While it is new: the name now given to the account that had this one before.
+    /// While the account is new: the name now given to the account that had its name before.
     pub former: Option<String>,
 }
 
@@ -90,7 +90,7 @@ impl State {
         })
     }
 
-    /// For a server whose groups have been deleted.
+    /// Forgets the account and notes of a server whose groups have been deleted.
     pub fn forget_account(&self, server: &str) -> Result<()> {
         self.0.write(|db| {
             for note in SERVER_NOTES {

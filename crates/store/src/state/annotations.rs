@@ -22,7 +22,7 @@ impl State {
         })
     }
 
-    /// By Message-ID.
+    /// The bookmarked line of each Message-ID.
     pub fn bookmarks(&self) -> Result<HashMap<String, u32>> {
         self.pairs("SELECT message_id, line FROM bookmarks")
     }
@@ -37,7 +37,7 @@ impl State {
         change.map(drop)
     }
 
-    /// Both by Message-ID.
+    /// For each Message-ID, that of the parent which the user chose.
     pub fn chosen_parents(&self) -> Result<HashMap<String, String>> {
         self.pairs("SELECT message_id, parent FROM chosen_parents")
     }
@@ -63,7 +63,8 @@ impl State {
         Ok(rows.into_iter().map(|(message_id, packed)| (message_id, article(packed))).collect())
     }
 
-    /// One without an article is forgotten, as are all but the latest `most`.
+    /// Records in which article each message was read. One without an article is forgotten, as are
+    /// all but the latest `most`.
     pub fn note_read_messages(
         &self,
         messages: &[(String, Option<ArticleId>)],
@@ -93,7 +94,7 @@ impl State {
         Ok(rows.chunk_by(|a, b| a.1 == b.1).map(articles).collect())
     }
 
-    /// Each pair is an article and its new copy.
+    /// Links each article to its new copy.
     pub fn add_crossposts(&self, pairs: &[(ArticleId, ArticleId)]) -> Result<()> {
         self.0.write(|db| {
             for (source, copy) in pairs {

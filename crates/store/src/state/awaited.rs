@@ -11,16 +11,16 @@ use crate::database::SqlResult;
 /// How to find an article that was put in a group, whose number there was not told.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Arrival {
-    /// It has this number or a higher one, unless the group was renumbered since.
+    /// The article has this number or a higher one, unless the group was renumbered since.
     pub first: Number,
     /// A digest of headers that no store changes.
     pub likeness: i64,
-    /// When the user asked for it, in microseconds since 1970.
+    /// When the user asked for the filing, in microseconds since 1970.
     pub made: i64,
 }
 
 impl Arrival {
-    /// From the first three columns.
+    /// Reads the row's first three columns.
     pub(super) fn in_row(row: &Row) -> SqlResult<Self> {
         Ok(Self { first: row.get(0)?, likeness: row.get(1)?, made: row.get(2)? })
     }
@@ -78,7 +78,7 @@ impl State {
         })
     }
 
-    /// With their ids, in the order in which they were made.
+    /// The marks that await articles of `place`, with their row ids, oldest first.
     pub fn awaited_marks(&self, place: &GroupName) -> Result<Vec<(i64, AwaitedMarks)>> {
         let select = "SELECT first, likeness, made, id, marks, keywords FROM awaited_marks
             WHERE place = ? ORDER BY id";

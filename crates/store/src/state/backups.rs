@@ -85,7 +85,8 @@ impl State {
         }
     }
 
-    /// For after a change that the work log does not tell of, such as a server's new name.
+    /// Makes a backup at once. A change that the work log does not hold, such as a server's new
+    /// name, needs one.
     pub fn back_up_now(&self) -> Result<()> {
         let _turn = Lock::wait_for(&self.folder().join("backups.lock"))?;
         self.make_backup()

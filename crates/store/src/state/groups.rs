@@ -94,7 +94,7 @@ impl State {
         })
     }
 
-    /// Also of a group that its server no longer lists.
+    /// The name of a group, even if its server no longer lists it.
     pub fn group_name(&self, group: GroupId) -> Result<Option<GroupName>> {
         let name = |row: &rusqlite::Row| Ok(GroupName { server: row.get(0)?, name: row.get(1)? });
         self.0.read(|db| {
@@ -141,7 +141,7 @@ impl State {
         Ok(new)
     }
 
-    /// With its marks, journal and parameters.
+    /// Deletes a group with its marks, journal and parameters.
     pub fn delete_group(&self, group: GroupId) -> Result<()> {
         let name = self.group_name(group)?;
         self.0.write(|db| {
@@ -152,7 +152,7 @@ impl State {
         })
     }
 
-    /// Takes pairs of old and new names on one server.
+    /// Renames groups of one server, given pairs of old and new names.
     pub fn rename_groups(&self, server: &str, pairs: &[(String, String)]) -> Result<()> {
         self.0.write(|db| {
             pairs.iter().try_for_each(|(old, new)| {

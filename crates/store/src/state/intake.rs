@@ -9,16 +9,16 @@ use crate::database::SqlResult;
 
 #[derive(Clone, Debug, PartialEq)]
 pub struct Placement {
-    /// In seconds since 1970.
+    /// When the message was placed, in seconds since 1970.
     pub time: i64,
     /// The source or group that the message came from. Empty if the user filed it.
     pub origin: String,
-    /// Its file in the crash box, if it was fetched.
+    /// The message's file in the crash box, if it was fetched.
     pub file: Option<String>,
     pub message_id: String,
     pub subject: String,
     pub server: String,
-    /// With none, it was dropped.
+    /// The groups that the message went to; none if it was dropped.
     pub groups: Vec<String>,
 }
 
@@ -59,7 +59,7 @@ impl State {
         })
     }
 
-    /// Afterwards only the latest `length` are known.
+    /// Records `placements`, and forgets all but the latest `length`.
     pub fn add_placements(&self, placements: &[Placement], length: u32) -> Result<()> {
         self.0.write(|db| {
             let mut insert =
@@ -74,13 +74,13 @@ impl State {
         })
     }
 
-    /// Latest first.
+    /// Where a message has been put, latest first.
     pub fn placements_of(&self, message_id: &str) -> Result<Vec<Placement>> {
         let select = format!("{PLACEMENTS} WHERE message_id = ? ORDER BY id DESC");
         self.0.read(|db| db.prepare_cached(&select)?.query_map([message_id], placement)?.collect())
     }
 
-    /// The last that splitting has made, latest first.
+    /// The last `count` placements that splitting made, latest first.
     pub fn split_history(&self, count: u32) -> Result<Vec<Placement>> {
         let select = format!("{PLACEMENTS} WHERE origin != '' ORDER BY id DESC LIMIT ?");
         self.0.read(|db| db.prepare(&select)?.query_map([count], placement)?.collect())

@@ -14,9 +14,9 @@ use crate::database::{Numbers, SqlResult};
 pub enum Filing {
     Copy(GroupName),
     Move(GroupName),
-    /// To the trash. Which one is settled when it is carried out.
+    /// Move to the trash. Which trash is settled when the move is carried out.
     Delete,
-    /// For good.
+    /// Delete for good.
     Purge,
 }
 
@@ -57,7 +57,7 @@ pub enum Action {
 pub struct JournalEntry {
     pub(super) id: i64,
     pub action: Action,
-    /// For filing, just one.
+    /// The articles concerned. An entry that files has just one.
     pub numbers: NumberSet,
     /// What the article was when the user chose it, if it has an id.
     pub message_id: Option<String>,
@@ -196,7 +196,8 @@ impl State {
         })
     }
 
-    /// Each article comes with its Message-ID. Those that leave are hidden at once.
+    /// Journals `filing` for each article, given with its Message-ID. Those that leave are hidden
+    /// at once.
     pub fn file_articles(
         &self,
         filing: &Filing,
@@ -218,7 +219,7 @@ impl State {
         })
     }
 
-    /// Oldest first.
+    /// A group's waiting changes, oldest first.
     pub fn journal(&self, group: GroupId) -> Result<Vec<JournalEntry>> {
         self.0.read(|db| pending(db, group))
     }
@@ -263,7 +264,7 @@ impl State {
         })
     }
 
-    /// Before a copy is first tried.
+    /// Records, before a copy is first tried, the lowest number that the copy can get.
     pub fn note_attempt(&self, entries: &[JournalEntry], next_number: Number) -> Result<()> {
         self.0.write(|db| {
             let mut update = db.prepare_cached(

@@ -21,7 +21,7 @@ fn unpack(first: Number, count: Number, keys: &[u8]) -> impl Iterator<Item = Key
     (0..count).map(move |at| (first + at, &keys[at as usize * length..][..length]))
 }
 
-/// In the order of their numbers.
+/// Visits a group's keys in the order of their numbers.
 pub fn each(db: &Connection, group: GroupId, mut visit: impl FnMut(Keyed)) -> SqlResult<()> {
     let mut select = db.prepare_cached(
         "SELECT number, count, key FROM articles WHERE group_id = ? ORDER BY number",
@@ -33,7 +33,7 @@ pub fn each(db: &Connection, group: GroupId, mut visit: impl FnMut(Keyed)) -> Sq
     Ok(())
 }
 
-/// For numbers that have no key yet, in order.
+/// Stores the keys of numbers that have none yet. The numbers must rise.
 pub fn add<'a>(
     db: &Connection,
     group: GroupId,
@@ -61,7 +61,7 @@ pub fn retire(db: &Connection, group: GroupId, number: Number) -> SqlResult<()> 
     replace(db, group, number, &[])
 }
 
-/// A retired number stays so.
+/// Gives `number` the key `new`, unless the number is retired.
 fn replace(db: &Connection, group: GroupId, number: Number, new: &[u8]) -> SqlResult<()> {
     let mut select = db.prepare_cached(
         "SELECT number, count, key FROM articles WHERE group_id = ? AND number <= ?

@@ -28,7 +28,8 @@ fn assign_numbers(
     Ok(numbers)
 }
 
-/// The same, and the indexes of the new ones, which have yet to be written.
+/// The numbers that [`assign_numbers`] would give, and the indexes of the new keys, which have yet
+/// to be written.
 fn choose_numbers<'a>(
     db: &Connection,
     group: GroupId,

@@ -135,7 +135,7 @@ impl State {
         })
     }
 
-    /// Each comes with its Message-ID.
+    /// Applies each note to the message with that Message-ID.
     pub fn add_registry_notes(&self, notes: &[(String, Note)]) -> Result<()> {
         self.0.write(|db| {
             let mut groups = BTreeSet::new();

@@ -12,15 +12,15 @@ use crate::database::SqlResult;
 /// What makes a selection.
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct Definition {
-    /// As typed, since dates in it move.
+    /// The query as typed, since the dates in it move.
     pub query: String,
-    /// For a fixed list, which follows its articles wherever they are moved.
+    /// The members of a fixed list, which follows its articles wherever they are moved.
     pub message_ids: Option<Vec<String>>,
     /// A Lua function that names the articles, then its arguments.
     pub function: Option<Vec<String>>,
-    /// Only the articles that this raises are kept: a kibozed group.
+    /// A score file that must raise an article for it to be kept, as in a kibozed group.
     pub score_file: Option<String>,
-    /// Full names.
+    /// The full names of the groups to search.
     pub groups: Vec<String>,
     pub servers: Vec<String>,
     pub topics: Vec<String>,
@@ -37,7 +37,7 @@ impl Definition {
             .all(|scope| scope.is_empty())
     }
 
-    /// Its query alone decides what it holds.
+    /// Whether the query alone decides what the group holds.
     pub fn is_search(&self) -> bool {
         self.message_ids.is_none() && self.function.is_none() && self.score_file.is_none()
     }
@@ -46,7 +46,7 @@ impl Definition {
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct Members {
     pub hits: ArticleSet,
-    /// The same messages in other groups.
+    /// The hits' copies in other groups.
     pub copies: ArticleSet,
 }
 
@@ -77,7 +77,7 @@ impl State {
 
     pub fn saved_searches(&self) -> Result<HashMap<GroupId, (Definition, Members)>> {
         let lines = |text: String| text.lines().map(String::from).collect();
-        // They can be found again, so damage here loses nothing.
+        // Hits can be found again, so damage here loses nothing.
         let set = |bytes: Vec<u8>| ArticleSet::from_bytes(&bytes).unwrap_or_default();
         let saved = |row: &rusqlite::Row| {
             let definition = Definition {

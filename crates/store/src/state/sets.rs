@@ -10,7 +10,7 @@ use super::{State, journal, waits};
 use crate::Result;
 use crate::database::{Numbers, SqlResult};
 
-/// The sets of so many groups are sooner found by reading all than by asking for each.
+/// From this many groups on, reading all sets is quicker than asking for each group's.
 const MANY_GROUPS: usize = 100;
 
 #[derive(Clone, Default)]
@@ -19,9 +19,9 @@ pub(super) struct Sets {
     pub marks: GroupMarks,
     /// What the store had when last asked. Only a difference from this is news.
     pub reported: GroupMarks,
-    /// Gone from the store, but held here.
+    /// The articles that are gone from the store, but held here.
     pub outlived: NumberSet,
-    /// Removed by topi, though the store may still list them as deleted.
+    /// The articles that topi has removed, though the store may still list them as deleted.
     pub removed: NumberSet,
     /// The articles with each of the registry's marks, which users see as tags.
     pub registered: BTreeMap<String, NumberSet>,
@@ -139,7 +139,7 @@ impl State {
         self.0.read(|db| Ok(Sets::load(db, group)?.marks))
     }
 
-    /// Of distinct groups at one moment, in their order.
+    /// The marks of distinct groups at one moment, in their order.
     pub fn marks_of(&self, groups: &[GroupId]) -> Result<Vec<Arc<GroupMarks>>> {
         const SEEN: &str = "SELECT kind, name, numbers, group_id FROM sets
             WHERE kind != 'reported' AND (kind != 'articles' OR name = 'present')";
@@ -181,7 +181,7 @@ impl State {
         Ok(reported)
     }
 
-    /// For numbers that were only assumed to be there.
+    /// Takes out numbers that were only assumed to be on the server.
     pub fn take_gaps(&self, group: GroupId, gaps: &NumberSet) -> Result<()> {
         self.0.write(|db| {
             Sets::update(db, group, |sets| {

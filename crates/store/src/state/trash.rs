@@ -13,13 +13,13 @@ pub struct TrashRecord {
     /// How to find the article in its trash.
     pub arrival: Arrival,
     pub origin: GroupName,
-    /// Its number in `origin`, unless it was junk on arrival.
+    /// The article's number in `origin`, unless it was junk on arrival.
     pub number: Option<Number>,
     /// The marks that did not go along, and that it gets again when it returns.
     pub marks: MarkSet,
 }
 
-/// For when a group's full name changes.
+/// Updates the records when a group's full name changes.
 pub(super) fn follow_rename(db: &Connection, old: &str, new: &str) -> SqlResult<()> {
     db.execute("UPDATE trash SET origin = ? WHERE origin = ?", [new, old])?;
     db.execute("UPDATE trash SET place = ? WHERE place = ?", [new, old])?;
@@ -27,7 +27,7 @@ pub(super) fn follow_rename(db: &Connection, old: &str, new: &str) -> SqlResult<
 }
 
 impl State {
-    /// Comes before the articles are put in `trash`. A second try at one deletion adds nothing.
+    /// Records articles before they are put in `trash`. A second try at one deletion adds nothing.
     pub fn note_trashed(&self, trash: &GroupName, records: &[TrashRecord]) -> Result<()> {
         self.0.write(|db| {
             let mut insert = db.prepare_cached(
@@ -49,8 +49,8 @@ impl State {
         })
     }
 
-    /// With their ids, in the order in which they were made. Some may be of articles that have
-    /// left the trash.
+    /// A trash's records with their row ids, oldest first. Some may be of articles that have left
+    /// it.
     pub fn trash_records(&self, trash: &GroupName) -> Result<Vec<(i64, TrashRecord)>> {
         let select = "SELECT first, likeness, made, id, origin, number, marks FROM trash
             WHERE place = ? ORDER BY id";

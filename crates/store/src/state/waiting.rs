@@ -25,7 +25,7 @@ pub struct WaitingChange {
 }
 
 impl WaitingChange {
-    /// From the columns server, name, action, argument, numbers and message_id.
+    /// Reads the columns server, name, action, argument, numbers and message_id.
     pub(super) fn in_row(row: &Row) -> SqlResult<Self> {
         let (server, name, action, argument, Numbers(numbers), message_id) = row.try_into()?;
         Ok(Self { group: GroupName { server, name }, action, argument, numbers, message_id })
@@ -46,7 +46,8 @@ impl WaitingChange {
     }
 }
 
-/// Such as `move article 2 <a@example.org> to work:Done`. The group that it is in is left out.
+/// Prints a line such as `move article 2 <a@example.org> to work:Done`, without the article's
+/// group.
 impl fmt::Display for WaitingChange {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let Self { action, argument, numbers, message_id, .. } = self;
@@ -73,7 +74,7 @@ pub(super) fn all(db: &Connection) -> SqlResult<Vec<(GroupId, WaitingChange)>> {
 }
 
 impl State {
-    /// Of every group, listed or not. Oldest first.
+    /// The waiting changes of every group, listed or not, oldest first.
     pub fn waiting_changes(&self) -> Result<Vec<(GroupId, WaitingChange)>> {
         self.0.read(all)
     }

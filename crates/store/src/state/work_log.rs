@@ -62,8 +62,8 @@ pub(super) fn decoder(db: &Connection, table: &str) -> SqlResult<String> {
     Ok(format!("REPLACE INTO {table} VALUES ({})", values.join(", ")))
 }
 
-/// They note each changed row. Filing that has left the journal must not come back after a power
-/// failure, so that `is_urgent`.
+/// The SQL of the triggers that note each changed row. Filing that has left the journal must not
+/// come back after a power failure, so its removal `is_urgent`.
 fn triggers() -> String {
     let mut sql = "PRAGMA temp_store = MEMORY;
         CREATE TEMP TABLE IF NOT EXISTS unlogged (name TEXT, id INTEGER, is_urgent INTEGER);
@@ -91,7 +91,8 @@ impl WorkLog {
         Self { path: folder.join("work.log"), encoders: OnceLock::new() }
     }
 
-    /// Comes before each transaction that writes. A process that only reads pays nothing.
+    /// Sets up the triggers, before each transaction that writes. A process that only reads pays
+    /// nothing.
     pub fn prepare(&self, db: &Connection) -> SqlResult<()> {
         if self.encoders.get().is_none() {
             db.execute_batch(&triggers())?;
@@ -128,7 +129,8 @@ impl WorkLog {
         if is_urgent { file.sync_data() } else { Ok(()) }
     }
 
-    /// Comes last in each transaction that writes, whose lock keeps other processes from the file.
+    /// Appends the changed rows, last in each transaction that writes. The transaction's lock keeps
+    /// other processes from the file.
     pub fn record(&self, db: &Connection) -> SqlResult<()> {
         let noted: Option<String> = db
             .prepare_cached("SELECT value FROM meta WHERE name = 'work log'")?

@@ -10,10 +10,10 @@ use crate::state::State;
 
 /// The built-in filter's name among the lessons.
 pub const BUILT_IN_FILTER: &str = "stat";
-/// Its counts are those of all messages.
+/// The token that every message has, so that its counts are those of all messages.
 const COMMON_TOKEN: i64 = 0;
 
-/// Of spam messages, and of ham messages.
+/// A count of spam messages and one of ham messages.
 pub type TokenCounts = (u32, u32);
 
 fn lesson(db: &Connection, filter: &str, message: i64) -> SqlResult<Option<bool>> {
@@ -72,7 +72,7 @@ impl State {
         })
     }
 
-    /// Of all messages, and of those with each of the tokens.
+    /// The counts of all messages, and of those with each of the tokens.
     pub fn token_counts(&self, tokens: &[u64]) -> Result<(TokenCounts, Vec<TokenCounts>)> {
         self.0.read(|db| {
             let each = tokens.iter().map(|token| counts(db, token.cast_signed()));
@@ -98,7 +98,7 @@ impl State {
         })
     }
 
-    /// False if another message has used the stamp. Those spent before `forgotten` no longer count.
+    /// Records a hashcash stamp. Returns false if another message has used it since `forgotten`.
     pub fn spend_stamp(&self, stamp: &str, message: i64, now: i64, forgotten: i64) -> Result<bool> {
         self.0.write(|db| {
             db.execute("DELETE FROM hashcash_spent WHERE time < ?", [forgotten])?;
@@ -108,7 +108,7 @@ impl State {
         })
     }
 
-    /// Takes Message-IDs with their newsgroups, and drops what was added before `forgotten`.
+    /// Hides Message-IDs in their newsgroups, and drops what was added before `forgotten`.
     pub fn add_hidden(
         &self,
         articles: &[(String, String)],
