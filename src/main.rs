@@ -17,6 +17,7 @@ use commands::{
 };
 use failure::Failure;
 use output::{Format, Output};
+use topi_model::Level;
 
 #[global_allocator]
 static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
@@ -183,8 +184,10 @@ fn run(arguments: Arguments, output: &mut Output) -> Result<(), Failure> {
         Command::Init(arguments) => init::run(&arguments, output),
         Command::Doctor => doctor::run(output),
         Command::Login(arguments) => login::run(&arguments, output),
-        Command::Subscribe(names) => groups::set_subscription(&names, true, output),
-        Command::Unsubscribe(names) => groups::set_subscription(&names, false, output),
+        Command::Subscribe(names) => groups::set_subscription(&names, Level::SUBSCRIBED, output),
+        Command::Unsubscribe(names) => {
+            groups::set_subscription(&names, Level::UNSUBSCRIBED, output)
+        }
 
         Command::Folder(command) => folder::run(command, output),
         Command::Agent(command) => agent::run(command, output),

@@ -26,16 +26,16 @@ pub struct Output {
     pub problems: Vec<String>,
     pub notices: Vec<String>,
     pub is_unplugged: bool,
-    stdout: BufWriter<Watched>,
+    stdout: BufWriter<TrackedStdout>,
     bar: Bar,
 }
 
-struct Watched {
+struct TrackedStdout {
     stdout: Stdout,
     has_written: bool,
 }
 
-impl Write for Watched {
+impl Write for TrackedStdout {
     fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
         self.has_written = true;
         self.stdout.write(bytes)
@@ -46,17 +46,18 @@ impl Write for Watched {
     }
 }
 
-fn buffered() -> BufWriter<Watched> {
-    BufWriter::with_capacity(1 << 16, Watched { stdout: io::stdout(), has_written: false })
+fn buffered() -> BufWriter<TrackedStdout> {
+    BufWriter::with_capacity(1 << 16, TrackedStdout { stdout: io::stdout(), has_written: false })
 }
 
 /// Asks for a password, but only on a terminal: a script must not hang on a question.
 pub fn ask_password(account: &str) -> Option<String> {
     static ONE_AT_A_TIME: std::sync::Mutex<()> = std::sync::Mutex::new(());
     let _turn = ONE_AT_A_TIME.lock();
-    io::stderr().is_terminal().then(|| {
-        rpassword::prompt_password(format!("Password for {}: ", safe_text(account))).ok()
-    })?
+    if !io::stderr().is_terminal() {
+        return None;
+    }
+    rpassword::prompt_password(format!("Password for {}: ", safe_text(account))).ok()
 }
 
 impl Output {

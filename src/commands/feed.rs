@@ -44,9 +44,10 @@ pub fn run(command: Command, output: &mut Output) -> Result<(), Failure> {
         Command::Import { file, server } => client.import_opml(&file, server.as_deref(), task),
         Command::List => Ok(client.feeds()),
     })?;
-    feeds.iter().try_for_each(|(group, url)| {
+    for (group, url) in &feeds {
         output.print(&json!({ "group": group.to_string(), "url": url }), |_| {
             format!("{group}  {url}")
-        })
-    })
+        })?;
+    }
+    Ok(())
 }

@@ -93,15 +93,17 @@ pub fn run(command: Command, output: &mut Output) -> Result<(), Failure> {
             }
             Command::Acl { group, user, rights } => {
                 let group = client.resolve_one(&group, task)?;
-                user.zip(rights).map_or(Ok(()), |(user, rights)| {
-                    client.set_access(&group, &user, &rights, task)
-                })?;
+                if let (Some(user), Some(rights)) = (user, rights) {
+                    client.set_access(&group, &user, &rights, task)?;
+                }
                 return client.access(&group, task);
             }
         }
         Ok(Vec::new())
     })?;
-    access.iter().try_for_each(|(user, rights)| {
-        output.print(&json!({ "user": user, "rights": rights }), |_| format!("{user:24} {rights}"))
-    })
+    for (user, rights) in &access {
+        output
+            .print(&json!({ "user": user, "rights": rights }), |_| format!("{user:24} {rights}"))?;
+    }
+    Ok(())
 }

@@ -19,19 +19,15 @@ pub struct Names {
     groups: Vec<std::path::PathBuf>,
 }
 
-pub fn set_subscription(
-    names: &Names,
-    is_wanted: bool,
-    output: &mut Output,
-) -> Result<(), Failure> {
-    let level = if is_wanted { Level::SUBSCRIBED } else { Level::UNSUBSCRIBED };
+pub fn set_subscription(names: &Names, level: Level, output: &mut Output) -> Result<(), Failure> {
     output.with_client(|client, task| {
         let groups = names
             .groups
             .iter()
             .map(|name| client.resolve_listed(name, task))
             .collect::<Result<Vec<_>, _>>()?;
-        let changing = groups.iter().filter(|group| group.level.is_subscribed() != is_wanted);
+        let changing =
+            groups.iter().filter(|group| group.level.is_subscribed() != level.is_subscribed());
         client.set_levels(&changing.map(|group| (group.id, level)).collect::<Vec<_>>())
     })
 }
@@ -42,9 +38,10 @@ pub fn run(arguments: &Arguments, output: &mut Output) -> Result<(), Failure> {
     if output.format == Format::Text && !groups.is_empty() {
         output.print(&(), |()| "  unread    total level  group".into())?;
     }
-    groups.iter().try_for_each(|group| {
+    for group in &groups {
         output.print(group, |it| {
             format!("{:8} {:8} {:5}  {}", it.unread, it.total, it.level, it.group)
-        })
-    })
+        })?;
+    }
+    Ok(())
 }

@@ -5,9 +5,10 @@ use crate::{Failure, Output};
 pub fn run(output: &mut Output) -> Result<(), Failure> {
     let (bindings, problem) = topi_tui::bindings()?;
     output.problems.extend(problem);
-    bindings.iter().try_for_each(|binding| {
+    for binding in &bindings {
         output.print(binding, |it| {
             format!("{:13} {:15} {:24} {}", it.mode, it.key, it.command, it.help)
-        })
-    })
+        })?;
+    }
+    Ok(())
 }

@@ -29,10 +29,18 @@ pub struct Arguments {
 
 pub fn run(arguments: Arguments, output: &mut Output) -> Result<(), Failure> {
     let mut options = ListOptions::default().all(arguments.all);
-    options = arguments.limit.into_iter().fold(options, ListOptions::limit);
-    options = arguments.gather.into_iter().fold(options, ListOptions::gather);
-    options = arguments.line_format.into_iter().fold(options, ListOptions::line_format);
-    options = arguments.score_file.into_iter().fold(options, ListOptions::score_file);
+    if let Some(limit) = arguments.limit {
+        options = options.limit(limit);
+    }
+    if let Some(gather) = arguments.gather {
+        options = options.gather(gather);
+    }
+    if let Some(line_format) = arguments.line_format {
+        options = options.line_format(line_format);
+    }
+    if let Some(score_file) = arguments.score_file {
+        options = options.score_file(score_file);
+    }
     let (reader, line) = (output.reader()?, |listed: &Listed| listed.article.line.clone());
     output.print_each(line, |print| reader.list_each(&arguments.source, &options, print))
 }

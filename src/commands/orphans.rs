@@ -22,13 +22,14 @@ enum Command {
 pub fn run(arguments: Arguments, output: &mut Output) -> Result<(), Failure> {
     match arguments.command {
         None => {
-            output.with_client(|client: &Client, _| client.orphans())?.iter().try_for_each(|it| {
+            for it in output.with_client(|client: &Client, _| client.orphans())?.iter() {
                 output.print(it, |it| {
                     let waiting =
                         String::from_iter(it.waiting.iter().map(|it| format!("\n  {it}")));
                     format!("{}: {it}{waiting}", it.name)
-                })
-            })
+                })?;
+            }
+            Ok(())
         }
         Some(Command::Adopt { orphan, server }) => {
             output.with_client(|client, task| client.adopt_orphan(&orphan, &server, task))?;

@@ -62,11 +62,12 @@ impl Target {
             let holder = self.find(client, task)?;
             holder.layers(&client.layout(), &client.config, None)
         })?;
-        layers.merged().0.iter().try_for_each(|(name, value)| {
+        for (name, value) in layers.merged().0.iter() {
             let source = layers.source_of(name).map(ToString::to_string).unwrap_or_default();
             let row = json!({ "name": name, "value": value, "source": source });
-            output.print(&row, |_| format!("{:48} # {source}", format!("{name} = {value}")))
-        })
+            output.print(&row, |_| format!("{:48} # {source}", format!("{name} = {value}")))?;
+        }
+        Ok(())
     }
 }
 

@@ -85,11 +85,12 @@ fn batch(names: &[PathBuf], is_dry_run: bool, output: &mut Output) -> Result<(),
         Ok(done)
     })?;
     let verb = if is_dry_run { "would be marked" } else { "marked" };
-    done.iter().filter(|it| it.scored > 0).try_for_each(|it| {
+    for it in done.iter().filter(|it| it.scored > 0) {
         output.print(it, |it| {
             format!("{}: {} of {} {verb} read", it.group, it.marked_read, it.scored)
-        })
-    })
+        })?;
+    }
+    Ok(())
 }
 
 fn trace(
@@ -134,12 +135,13 @@ fn check(mut files: Vec<PathBuf>, output: &mut Output) -> Result<(), Failure> {
             Ok((path.display().to_string(), file.entries.len(), file.mistakes.len()))
         })
     })?;
-    checked.iter().try_for_each(|(file, entries, mistakes)| {
+    for (file, entries, mistakes) in &checked {
         let row = json!({ "file": file, "entries": entries, "mistakes": mistakes });
         let (rules, mistakes) =
             (counted(*entries as u64, "rule"), counted(*mistakes as u64, "mistake"));
-        output.print(&row, |_| format!("{file}: {rules}, {mistakes}"))
-    })
+        output.print(&row, |_| format!("{file}: {rules}, {mistakes}"))?;
+    }
+    Ok(())
 }
 
 fn convert(files: Vec<PathBuf>, is_dry_run: bool, output: &mut Output) -> Result<(), Failure> {
@@ -147,8 +149,9 @@ fn convert(files: Vec<PathBuf>, is_dry_run: bool, output: &mut Output) -> Result
         let files = if files.is_empty() { client.kill_files() } else { files };
         each(&files, task, |path| client.convert_kill_file(path, is_dry_run, task))
     })?;
-    converted.iter().try_for_each(|it| {
+    for it in &converted {
         let rules = counted(it.entries as u64, "rule");
-        output.print(it, |it| format!("{}: {rules} for {}", it.from.display(), it.to.display()))
-    })
+        output.print(it, |it| format!("{}: {rules} for {}", it.from.display(), it.to.display()))?;
+    }
+    Ok(())
 }

@@ -47,10 +47,11 @@ pub fn run(arguments: &Arguments, output: &mut Output) -> Result<(), Failure> {
         };
         output.print_bytes(&part.ok_or_else(missing)?.content)
     } else if let Some(folder) = &arguments.save_attachments {
-        shown.parts.iter().filter(|part| part.attachment).try_for_each(|part| {
+        for part in shown.parts.iter().filter(|part| part.attachment) {
             let path = part.save_in(folder)?.display().to_string();
-            output.print(&json!({ "part": part.number, "path": path }), |_| path)
-        })
+            output.print(&json!({ "part": part.number, "path": path }), |_| path)?;
+        }
+        Ok(())
     } else {
         output.print(&shown, as_text)
     }

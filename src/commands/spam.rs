@@ -106,13 +106,14 @@ fn train(chosen: &Articles, class: Option<Class>, output: &mut Output) -> Result
     let taught = output.with_client(|client, task| {
         client.train(&chosen.find(client, task)?.1, class, &chosen.with, task)
     })?;
-    taught.into_iter().try_for_each(|(name, count)| {
+    for (name, count) in taught {
         let articles = counted(count, "article");
         output.print(&json!({ "filter": name, "articles": count }), |_| match class {
             Some(class) => format!("{name}: learnt {articles} as {}", class.name()),
             None => format!("{name}: unlearnt {articles}"),
-        })
-    })
+        })?;
+    }
+    Ok(())
 }
 
 fn status_after(

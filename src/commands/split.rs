@@ -60,7 +60,7 @@ pub fn run(arguments: &Arguments, output: &mut Output) -> Result<(), Failure> {
         return history(arguments.history.unwrap_or_default(), output);
     };
     let proposals = output.with_client(|client, task| split(client, source, arguments, task))?;
-    proposals.iter().try_for_each(|proposal| {
+    for proposal in &proposals {
         let row = Row {
             message_id: &proposal.message_id,
             groups: &proposal.groups,
@@ -72,8 +72,9 @@ pub fn run(arguments: &Arguments, output: &mut Output) -> Result<(), Failure> {
             let trace: String =
                 row.trace.iter().flatten().flat_map(|line| ["\n    ", line]).collect();
             format!("{}\t{}\t{}{trace}", row.message_id, describe_groups(row.groups), row.subject)
-        })
-    })
+        })?;
+    }
+    Ok(())
 }
 
 fn trace_line(Step { depth, at, text }: &Step) -> String {
@@ -111,7 +112,7 @@ fn split(
 
 fn history(count: u32, output: &mut Output) -> Result<(), Failure> {
     let placements = output.with_client(|client, _| client.split_history(count))?;
-    placements.iter().rev().try_for_each(|placement| {
+    for placement in placements.iter().rev() {
         let row = HistoryRow {
             message_id: &placement.message_id,
             groups: &placement.groups,
@@ -123,6 +124,7 @@ fn history(count: u32, output: &mut Output) -> Result<(), Failure> {
         output.print(&row, |row| {
             let (time, groups) = (local_time(placement.time), describe_groups(row.groups));
             format!("{time}\t{}\t{groups}\t{}", row.origin, row.subject)
-        })
-    })
+        })?;
+    }
+    Ok(())
 }

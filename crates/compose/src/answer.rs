@@ -53,7 +53,8 @@ impl Answering<'_> {
                 continue;
             }
             let author = self.others(self.copies(head).unwrap_or_else(|| self.author(head)));
-            if author.is_empty() { &mut to } else { &mut cc }.extend(head.mailboxes("to"));
+            let recipients_go_to = if author.is_empty() { &mut to } else { &mut cc };
+            recipients_go_to.extend(head.mailboxes("to"));
             to.extend(author);
             cc.extend(head.mailboxes("cc"));
         }
@@ -130,7 +131,8 @@ pub fn attribution(format: &str, head: &Head) -> String {
     let mut line = String::new();
     let mut chars = format.chars();
     while let Some(c) = chars.next() {
-        match if c == '%' { chars.next() } else { None } {
+        let letter = if c == '%' { chars.next() } else { None };
+        match letter {
             Some('f') => line += &crate::addresses::format_mailbox(&author),
             Some('N') => line += author.label(),
             Some('n') => line += &author.address,

@@ -36,7 +36,9 @@ impl<'a> Finished<'a> {
         }
         let (head, body) = split_head(bytes);
         let mut head = with_line_feeds(head);
-        head.extend(head.last().is_some_and(|&last| last != b'\n').then_some(b'\n'));
+        if head.last().is_some_and(|&last| last != b'\n') {
+            head.push(b'\n');
+        }
         Self { head, body }
     }
 

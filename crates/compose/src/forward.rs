@@ -67,7 +67,9 @@ fn with_headers(message: &Message, names: &[&str]) -> Draft {
 pub fn editable(message: &Message) -> Draft {
     let mut draft = with_headers(message, &EDITABLE);
     draft.body = message.text(TEXT_COLUMNS);
-    draft.body.extend((!draft.body.ends_with('\n')).then_some('\n'));
+    if !draft.body.ends_with('\n') {
+        draft.body.push('\n');
+    }
     enclose_files(message, &mut draft);
     draft
 }

@@ -109,7 +109,9 @@ pub fn parameter(name: &str, value: &str) -> String {
         let is_plain = c.is_ascii_alphanumeric() || "-._".contains(c);
         let escaped = || c.to_string().bytes().map(|byte| format!("%{byte:02X}")).collect();
         let text: String = if is_plain { c.into() } else { escaped() };
-        pieces.last_mut().into_iter().for_each(|piece| piece.push_str(&text));
+        if let Some(piece) = pieces.last_mut() {
+            piece.push_str(&text);
+        }
     }
     match &pieces[..] {
         [only] => format!(";\n {name}*={only}"),

@@ -50,7 +50,9 @@ pub fn unsealed(
         outside.set("Subject", HIDDEN_SUBJECT);
         // Inline PGP has no inner headers to hold them.
         if how.method != Method::PgpInline {
-            LEFT_INSIDE.iter().for_each(|name| outside.remove(name));
+            for name in LEFT_INSIDE {
+                outside.remove(name);
+            }
         }
     }
     let (outer, mut payload) = (

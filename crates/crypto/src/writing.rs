@@ -168,7 +168,9 @@ impl Gnupg<'_> {
     ) -> Result<Report> {
         let is_pgp = how.method != Method::Smime;
         let mut arguments = vec!["--output", "-"];
-        arguments.extend(is_pgp.then_some("--armor"));
+        if is_pgp {
+            arguments.push("--armor");
+        }
         if how.sign {
             arguments.extend(["--local-user", &parties.signer]);
         }
@@ -178,7 +180,9 @@ impl Gnupg<'_> {
             }
             arguments
                 .extend(parties.recipients.iter().flat_map(|recipient| ["--recipient", recipient]));
-            arguments.extend((is_pgp && parties.trusts_all).then_some("--always-trust"));
+            if is_pgp && parties.trusts_all {
+                arguments.push("--always-trust");
+            }
         }
         arguments.extend(action);
         let owner = format!("the key of {}", parties.signer.trim_matches(['<', '>']));

@@ -37,7 +37,8 @@ fn expanded(sextets: &[u8], room: &mut usize) -> Option<Vec<u8>> {
     });
     let mut bytes = Vec::new();
     while let Some(byte) = packed.next() {
-        match (byte == REPEAT).then(|| packed.next()).flatten() {
+        let count = if byte == REPEAT { packed.next() } else { None };
+        match count {
             None | Some(0) => bytes.push(byte),
             Some(count) => {
                 let repeated = bytes.last().copied().unwrap_or(0);

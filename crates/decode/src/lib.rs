@@ -92,7 +92,9 @@ pub fn embedded_files(body: &[u8]) -> Vec<Embedded> {
     let mut end = 0;
     found.retain(|(range, file)| {
         let is_kept = file.damage.is_none() && range.start >= end;
-        end = if is_kept { range.end } else { end };
+        if is_kept {
+            end = range.end;
+        }
         is_kept
     });
     let embedded = |(range, Unpacked { name, content, .. })| Embedded { range, name, content };
@@ -121,7 +123,8 @@ pub fn safe_path(written: &[u8]) -> String {
         let step = &step[step.ceil_char_boundary(step.len().saturating_sub(MAX_NAME_BYTES))..];
         if step.starts_with(['.', '-', '~']) { format!("_{step}") } else { step.into() }
     });
-    Some(safe.collect::<Vec<_>>().join("/")).filter(|it| !it.is_empty()).unwrap_or("file".into())
+    let path = safe.collect::<Vec<_>>().join("/");
+    if path.is_empty() { "file".into() } else { path }
 }
 
 fn safe_name(written: &[u8]) -> String {

@@ -114,7 +114,9 @@ fn damaged_text_never_panics_or_names_a_path_outside() {
     let mut random = fastrand::Rng::with_seed(7);
     for _ in 0..500 {
         let mut text = sound.clone().into_bytes();
-        (0..6).for_each(|_| text[random.usize(..sound.len())] = random.u8(..));
+        for _ in 0..6 {
+            text[random.usize(..sound.len())] = random.u8(..);
+        }
         text.truncate(random.usize(sound.len() / 2..=sound.len()));
         embedded_files(&text);
         use Encoding::*;

@@ -59,7 +59,9 @@ fn content<'a>(lines: impl Iterator<Item = &'a [u8]>) -> Vec<u8> {
             short_line = Some((line, count));
         }
     }
-    short_line.into_iter().for_each(|(line, count)| decode(line, count, &mut content));
+    if let Some((line, count)) = short_line {
+        decode(line, count, &mut content);
+    }
     content
 }
 

@@ -79,7 +79,9 @@ pub fn classify(lines: &[&str]) -> Vec<LineKind> {
     let is_separator = |&i: &usize| kinds[i] == LineKind::Plain && matches!(lines[i], "-- " | "--");
     if let Some(start) = (0..lines.len()).rfind(is_separator) {
         let signature = kinds[start..].iter_mut().take_while(|kind| **kind == LineKind::Plain);
-        signature.for_each(|kind| *kind = LineKind::Signature);
+        for kind in signature {
+            *kind = LineKind::Signature;
+        }
     }
     kinds
 }

@@ -55,9 +55,10 @@ pub fn from_idna(text: &str) -> String {
     let spell = |piece: &str| {
         let label = piece.trim_end_matches(|c| !is_in_label(c));
         let is_encoded = label.get(..4).is_some_and(|start| start.eq_ignore_ascii_case("xn--"));
-        match is_encoded.then(|| idna::domain_to_unicode(label)) {
-            Some((unicode, Ok(()))) => unicode + &piece[label.len()..],
-            _ => piece.into(),
+        if is_encoded && let (unicode, Ok(())) = idna::domain_to_unicode(label) {
+            unicode + &piece[label.len()..]
+        } else {
+            piece.into()
         }
     };
     text.split_inclusive(|c| !is_in_label(c)).map(spell).collect()

@@ -148,7 +148,9 @@ impl TextStyle {
                 38 | 48 => {
                     let is_indexed = codes.next() == Some(5);
                     let colour = codes.nth(if is_indexed { 0 } else { 2 }).filter(|_| is_indexed);
-                    self.colour = if code == 38 { colour } else { self.colour };
+                    if code == 38 {
+                        self.colour = colour;
+                    }
                 }
                 _ => {}
             }

@@ -86,7 +86,7 @@ pub struct CrashBox {
     opened: Timestamp,
     added: u64,
     /// The names of the messages that are written but not yet synced.
-    drafts: Vec<String>,
+    unsynced: Vec<String>,
     keyword_files: Vec<PathBuf>,
 }
 
@@ -98,8 +98,8 @@ impl CrashBox {
         {
             make_private_folder(&inner).during("create", &inner)?;
         }
-        let (drafts, keyword_files) = Default::default();
-        Ok(Self { folder, opened: Timestamp::now(), added: 0, drafts, keyword_files })
+        let (unsynced, keyword_files) = Default::default();
+        Ok(Self { folder, opened: Timestamp::now(), added: 0, unsynced, keyword_files })
     }
 
     pub fn folder(&self) -> &Path {
@@ -132,7 +132,7 @@ impl CrashBox {
         let name = format!("{}.{}{group}:2,{flags}", self.fresh_name(), key.0);
         let path = self.scratch().join(&name);
         create_private(&path)?.write_all(bytes).during("write", &path)?;
-        self.drafts.push(name);
+        self.unsynced.push(name);
         Ok(())
     }
 
@@ -159,12 +159,16 @@ impl CrashBox {
     /// one.
     pub(crate) fn commit(&mut self) -> Result<()> {
         let (scratch, new) = (self.scratch(), self.folder.join("new"));
-        self.drafts.iter().try_for_each(|name| sync(&scratch.join(name)))?;
+        for name in &self.unsynced {
+            sync(&scratch.join(name))?;
+        }
         if !self.keyword_files.is_empty() {
-            self.keyword_files.drain(..).try_for_each(|path| sync(&path))?;
+            for path in self.keyword_files.drain(..) {
+                sync(&path)?;
+            }
             sync(&self.folder.join(KEYWORDS))?;
         }
-        for name in self.drafts.drain(..) {
+        for name in self.unsynced.drain(..) {
             fs::rename(scratch.join(&name), new.join(&name)).during("write", &new)?;
         }
         sync(&new)

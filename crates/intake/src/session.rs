@@ -30,7 +30,7 @@ pub struct FetchSession<'a> {
     pub(crate) control: &'a Control,
     /// What was fetched before, and when.
     known: HashMap<MessageKey, i64>,
-    met: HashSet<MessageKey>,
+    seen: HashSet<MessageKey>,
     removed: HashSet<MessageKey>,
     /// What was left in the source, and why.
     pub problems: Vec<String>,
@@ -42,20 +42,20 @@ impl<'a> FetchSession<'a> {
         known: HashMap<MessageKey, i64>,
         control: &'a Control,
     ) -> Self {
-        let (met, removed) = Default::default();
-        Self { crash_box, control, known, met, removed, problems: Vec::new() }
+        let (seen, removed) = Default::default();
+        Self { crash_box, control, known, seen, removed, problems: Vec::new() }
     }
 
     /// Notes that the source has this message. Gives when it was fetched, if it has been.
-    pub(crate) fn meet(&mut self, key: &MessageKey) -> Option<i64> {
-        self.met.insert(key.clone());
+    pub(crate) fn note_seen(&mut self, key: &MessageKey) -> Option<i64> {
+        self.seen.insert(key.clone());
         self.known.get(key).copied()
     }
 
     /// The key for a message known by these `parts` alone, which its twins share.
     pub(crate) fn distinct_key(&mut self, parts: &[&[u8]]) -> MessageKey {
         let mut key = MessageKey::of(parts);
-        while !self.met.insert(key.clone()) {
+        while !self.seen.insert(key.clone()) {
             key = MessageKey::of(&[key.0.as_bytes()]);
         }
         key
@@ -69,7 +69,7 @@ impl<'a> FetchSession<'a> {
         marks: MarkSet,
         group: Option<&str>,
     ) -> Result<()> {
-        match self.meet(key) {
+        match self.note_seen(key) {
             Some(_) => Ok(()),
             None => self.crash_box.add(key, bytes, marks, group),
         }
@@ -114,7 +114,7 @@ impl<'a> FetchSession<'a> {
     pub fn obsolete_keys(self, saw_all: bool) -> HashSet<MessageKey> {
         let mut spent = self.removed;
         if saw_all {
-            spent.extend(self.known.into_keys().filter(|key| !self.met.contains(key)));
+            spent.extend(self.known.into_keys().filter(|key| !self.seen.contains(key)));
         }
         spent
     }

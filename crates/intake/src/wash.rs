@@ -69,7 +69,9 @@ impl Wash {
 
     fn wash_field(&self, name: &str, mut field: Vec<u8>) -> Vec<u8> {
         if self.tabs {
-            field.iter_mut().filter(|byte| **byte == b'\t').for_each(|tab| *tab = b' ');
+            for tab in field.iter_mut().filter(|byte| **byte == b'\t') {
+                *tab = b' ';
+            }
         }
         let after_colon = field.iter().position(|&byte| byte == b':').map_or(0, |at| at + 1);
         let blanks = field[after_colon..].iter().take_while(|&&byte| byte == b' ').count();

@@ -106,7 +106,9 @@ impl<'a> Reader<'a> {
     fn eat(&mut self, prefix: &str) -> bool {
         let found = self.rest().starts_with(prefix);
         if found {
-            prefix.chars().for_each(|_| _ = self.bump());
+            for _ in prefix.chars() {
+                self.bump();
+            }
         }
         found
     }

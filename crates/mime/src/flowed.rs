@@ -16,13 +16,19 @@ pub fn unflow(text: &str, delete_space: bool) -> String {
         }
         if open.is_none() && depth > 0 {
             joined.push_str(&line[..depth]);
-            joined.extend((!content.is_empty()).then_some(' '));
+            if !content.is_empty() {
+                joined.push(' ');
+            }
         }
         let soft = content.strip_suffix(' ').filter(|_| !is_signature);
         joined.push_str(soft.filter(|_| delete_space).unwrap_or(content));
         open = soft.map(|_| depth);
-        joined.extend(open.is_none().then_some('\n'));
+        if open.is_none() {
+            joined.push('\n');
+        }
     }
-    joined.extend(open.map(|_| '\n'));
+    if open.is_some() {
+        joined.push('\n');
+    }
     joined
 }

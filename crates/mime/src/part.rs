@@ -187,12 +187,12 @@ impl<'a> Part<'a> {
 
     /// The size of the decoded content, also if that was left on the server.
     pub fn size(self) -> u64 {
-        let omitted = || self.structured(OMITTED_HEADER).0.parse().ok();
-        self.message
-            .is_abridged
-            .then(omitted)
-            .flatten()
-            .unwrap_or_else(|| self.content().len() as u64)
+        if self.message.is_abridged
+            && let Ok(size) = self.structured(OMITTED_HEADER).0.parse()
+        {
+            return size;
+        }
+        self.content().len() as u64
     }
 
     /// The bytes after transfer decoding: what saving the part writes.

@@ -132,12 +132,12 @@ impl FromIterator<ArticleId> for ArticleSet {
             }
             batch.clear();
         };
-        ids.into_iter().for_each(|id| {
+        for id in ids {
             batch.push(id);
             if batch.len() == AT_ONCE {
                 take(&mut batch);
             }
-        });
+        }
         take(&mut batch);
         Self::from_groups(sets)
     }
@@ -152,7 +152,9 @@ fn set_of(ids: &mut [ArticleId]) -> NumberSet {
     let bytes = (last - first) as usize / 8 + 1;
     if bytes <= 4 * ids.len() {
         let mut bits = vec![0_u8; bytes];
-        ids.iter().for_each(|id| bits[(id.number - first) as usize / 8] |= 1 << (id.number % 8));
+        for id in ids.iter() {
+            bits[(id.number - first) as usize / 8] |= 1 << (id.number % 8);
+        }
         return NumberSet::from_lsb0_bytes(first, &bits);
     }
     ids.sort_unstable();
@@ -207,7 +209,9 @@ mod tests {
                 let ids = Vec::from_iter((0..count).map(&mut id));
                 let set = ArticleSet::from_iter(ids.iter().copied());
                 let mut one_by_one = ArticleSet::default();
-                ids.iter().for_each(|&id| _ = one_by_one.insert(id));
+                for &id in ids.iter() {
+                    one_by_one.insert(id);
+                }
                 assert!(
                     set == one_by_one && set.iter().eq(BTreeSet::from_iter(ids)),
                     "{count} {span}"

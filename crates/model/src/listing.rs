@@ -90,7 +90,9 @@ impl Listing {
 impl<'a> FromIterator<Listed<'a>> for Listing {
     fn from_iter<T: IntoIterator<Item = Listed<'a>>>(articles: T) -> Self {
         let mut listing = Self::default();
-        articles.into_iter().for_each(|article| listing.push(article));
+        for article in articles {
+            listing.push(article);
+        }
         listing
     }
 }

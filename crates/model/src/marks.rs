@@ -305,14 +305,18 @@ impl GroupMarks {
     /// Takes every mark and tag off these articles.
     pub fn clear(&mut self, numbers: &NumberSet) {
         let marked = self.marks.0.iter_mut().map(|(_, set)| set);
-        marked.chain(self.tags.values_mut()).for_each(|set| *set -= numbers);
+        for set in marked.chain(self.tags.values_mut()) {
+            *set -= numbers;
+        }
         self.tags.retain(|_, set| !set.is_empty());
     }
 
     /// Adds these articles of `other`, with their marks and tags.
     pub fn adopt(&mut self, other: &Self, numbers: &NumberSet) {
         self.present |= numbers;
-        other.marks.0.iter().for_each(|(mark, theirs)| *self.get_mut(*mark) |= theirs & numbers);
+        for (mark, theirs) in &other.marks.0 {
+            *self.get_mut(*mark) |= theirs & numbers;
+        }
         for (tag, theirs) in other.tags.iter().filter(|(_, theirs)| !theirs.is_disjoint(numbers)) {
             *self.tags.entry(tag.clone()).or_default() |= theirs & numbers;
         }
@@ -362,7 +366,9 @@ mod tests {
     fn marks_are_equal_in_whatever_order_they_came_and_went() {
         let with = |marks: &[Mark]| {
             let mut group = GroupMarks::default();
-            marks.iter().for_each(|&mark| _ = group.get_mut(mark).insert(7));
+            for &mark in marks.iter() {
+                group.get_mut(mark).insert(7);
+            }
             group
         };
         let mut cleared = with(&[Mark::Held, Mark::Saved, Mark::Read]);
@@ -390,9 +396,13 @@ mod tests {
         marks.get_mut(Mark::Read).insert(1);
         let before = marks.clone();
         let changes = marks.changes(GroupId(1), &(1..4).collect(), MarkEdit::new(Mark::Read, true));
-        changes.iter().for_each(|change| marks.apply(change));
+        for change in changes.iter() {
+            marks.apply(change);
+        }
         assert_eq!(marks.get(Mark::Read).len(), 3);
-        changes.iter().for_each(|change| marks.apply(&change.inverse()));
+        for change in changes.iter() {
+            marks.apply(&change.inverse());
+        }
         assert_eq!(marks, before);
     }
 }

@@ -263,9 +263,17 @@ impl From<Term> for Expr {
 
 impl From<Expr> for Query {
     fn from(expr: Expr) -> Self {
-        let (whole_threads, limit, text, raw, terms, mentions, purpose, chosen) =
-            Default::default();
-        Self { expr, whole_threads, limit, text, raw, terms, mentions, purpose, chosen }
+        Self {
+            expr,
+            whole_threads: false,
+            limit: None,
+            text: String::new(),
+            raw: None,
+            terms: 0,
+            mentions: Vec::new(),
+            purpose: Purpose::default(),
+            chosen: None,
+        }
     }
 }
 

@@ -154,13 +154,11 @@ impl Parser<'_> {
     }
 
     fn refuse_modifiers_since(&self, count: usize) -> Parsed<()> {
-        self.modifiers.get(count).map_or(Ok(()), |span| {
-            let name = &self.text[span.clone()];
-            let message = format!(
-                "{name} applies to the whole query, so it cannot be under \"not\" or \"or\""
-            );
-            Err(QueryError::new(span, message))
-        })
+        let Some(span) = self.modifiers.get(count) else { return Ok(()) };
+        let name = &self.text[span.clone()];
+        let message =
+            format!("{name} applies to the whole query, so it cannot be under \"not\" or \"or\"");
+        Err(QueryError::new(span, message))
     }
 
     fn unary(&mut self, key: &Key) -> Parsed<Option<Expr>> {

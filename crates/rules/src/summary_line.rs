@@ -257,12 +257,13 @@ impl SummaryLine<'_> {
         let next = |&child: &usize| self.rows.get(child).map(|child| child.end);
         let mut children =
             std::iter::successors(Some(self.row + 1), next).take_while(|&child| child < row.end);
-        match row.placeholder {
-            _ if row.end == self.row + 1 => &it.single,
-            None if !children.any(|child| self.rows[child].adopted) => &it.root,
-            _ => &it.false_root,
+        if row.end == self.row + 1 {
+            it.single.clone()
+        } else if row.placeholder.is_none() && !children.any(|child| self.rows[child].adopted) {
+            it.root.clone()
+        } else {
+            it.false_root.clone()
         }
-        .clone()
     }
 
     /// The branches that lead to this row. Past `levels`, the outermost give way to `…`.

@@ -14,7 +14,7 @@ const STEP: u32 = 10_000;
 /// The limit of 2,000 million instructions. It counts steps and not time, so that a busy machine
 /// stops no sound script.
 const BUDGET: u32 = 200_000;
-const HURRIED_BUDGET: u32 = 100;
+const INTERACTIVE_BUDGET: u32 = 100;
 const TURN: Duration = Duration::from_millis(5);
 const LONGEST_WAIT: Duration = Duration::from_secs(120);
 
@@ -24,12 +24,12 @@ local function guarded(f) return function(...) return check(f(...)) end end
 pcall, xpcall, coroutine.resume = guarded(pcall), guarded(xpcall), guarded(coroutine.resume)";
 
 thread_local! {
-    static IS_HURRIED: Cell<bool> = const { Cell::new(false) };
+    static IS_INTERACTIVE: Cell<bool> = const { Cell::new(false) };
 }
 
 /// Makes calls on this thread, which is the screen's, fail rather than take long.
 pub fn never_wait_on_this_thread() {
-    IS_HURRIED.set(true);
+    IS_INTERACTIVE.set(true);
 }
 
 #[derive(Default)]
@@ -49,10 +49,10 @@ impl Guard {
     fn spend(&self, steps: u32) -> mlua::Result<()> {
         let mut allowance = self.allowance.lock();
         allowance.steps = allowance.steps.saturating_sub(steps);
-        let may_go_on = allowance.steps > 0 && allowance.control.check().is_ok();
-        may_go_on
-            .then_some(())
-            .ok_or_else(|| mlua::Error::runtime("the script ran for too long, and was stopped"))
+        if allowance.steps == 0 || allowance.control.check().is_err() {
+            return Err(mlua::Error::runtime("the script ran for too long, and was stopped"));
+        }
+        Ok(())
     }
 
     pub fn install(self: &Arc<Self>, lua: &Lua) -> mlua::Result<()> {
@@ -77,11 +77,11 @@ impl Guard {
                 break turn;
             }
             control.check()?;
-            if IS_HURRIED.get() || started.elapsed() > LONGEST_WAIT {
+            if IS_INTERACTIVE.get() || started.elapsed() > LONGEST_WAIT {
                 return Err(Error::Busy);
             }
         };
-        let steps = if IS_HURRIED.get() { HURRIED_BUDGET } else { BUDGET };
+        let steps = if IS_INTERACTIVE.get() { INTERACTIVE_BUDGET } else { BUDGET };
         let outer = std::mem::replace(
             &mut *self.allowance.lock(),
             Allowance { control: control.clone(), steps },

@@ -28,7 +28,7 @@ pub const HAM_THRESHOLD: f64 = 0.3;
 /// With fewer messages of either class, common words would pass for evidence.
 pub const LEAST_TRAINING: u32 = 10;
 /// So many neutral tokens join each average, so that a few words make no verdict.
-const BALLAST: f64 = 5.0;
+const PRIOR_TOKENS: f64 = 5.0;
 
 impl Tuning {
     fn spamminess(&self, token: Counts, all: Counts) -> f64 {
@@ -42,7 +42,7 @@ impl Tuning {
     }
 
     fn mean_log_odds(&self, tokens: &[Counts], all: Counts) -> f64 {
-        let (mut sum, mut count) = (0.0, BALLAST);
+        let (mut sum, mut count) = (0.0, PRIOR_TOKENS);
         for chance in tokens.iter().map(|&token| self.spamminess(token, all)) {
             if (chance - 0.5).abs() >= self.least_deviation {
                 sum += (chance / (1.0 - chance)).ln();

@@ -27,14 +27,14 @@ pub struct Database {
 }
 
 /// The file whose presence says that the database at `path` is damaged. The next start mends it.
-pub fn damage_note(path: &Path) -> PathBuf {
+pub fn damage_marker(path: &Path) -> PathBuf {
     path.with_extension("damaged")
 }
 
 fn failure(path: &Path, source: rusqlite::Error) -> Error {
     use rusqlite::ErrorCode::{DatabaseCorrupt, NotADatabase};
     if matches!(source.sqlite_error_code(), Some(DatabaseCorrupt | NotADatabase)) {
-        open_private(&damage_note(path)).ok();
+        open_private(&damage_marker(path)).ok();
         return Error::Damaged { path: path.into() };
     }
     Error::Database { path: path.into(), source }
@@ -70,7 +70,7 @@ pub fn replace_damaged(path: &Path, sound: &Path) -> Result<Option<PathBuf>> {
     }
     at(path, fs::rename(sound, path))?;
     remove(sound);
-    fs::remove_file(damage_note(path)).ok();
+    fs::remove_file(damage_marker(path)).ok();
     Ok(damaged)
 }
 
@@ -125,7 +125,7 @@ impl Database {
         if verdict == "ok" {
             return Ok(None);
         }
-        open_private(&damage_note(&self.path))?;
+        open_private(&damage_marker(&self.path))?;
         Ok(Some(verdict))
     }
 
@@ -137,7 +137,7 @@ impl Database {
     }
 
     /// Checkpoints the write-ahead log now, and not at exit. A failure only puts that off.
-    pub fn empty_log(&self) {
+    pub fn checkpoint(&self) {
         self.connection.lock().execute_batch("PRAGMA wal_checkpoint(PASSIVE)").ok();
     }
 

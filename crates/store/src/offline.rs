@@ -12,7 +12,7 @@ use rusqlite::{Connection, OptionalExtension, params};
 use rusqlite_migration::M;
 use topi_model::{ArticleId, ArticleSet, GroupId, Number, NumberSet};
 
-use crate::database::{self, Database, SqlResult, damage_note};
+use crate::database::{self, Database, SqlResult, damage_marker};
 use crate::{Error, Result};
 pub use salvage::Salvaged;
 
@@ -55,18 +55,21 @@ fn articles(db: &Connection, min_age: i64) -> SqlResult<ArticleSet> {
 }
 
 fn remove(db: &Connection, articles: &ArticleSet) -> SqlResult<()> {
-    ["held", "messages"].iter().try_for_each(|table| {
+    for table in ["held", "messages"] {
         let mut delete = db.prepare_cached(&format!("DELETE FROM {table} WHERE id = ?"))?;
-        articles.iter().try_for_each(|id| delete.execute([key(id)]).map(drop))
-    })
+        for id in articles.iter() {
+            delete.execute([key(id)])?;
+        }
+    }
+    Ok(())
 }
 
 impl Offline {
     pub fn open(folder: &Path) -> Result<Self> {
         let path = folder.join("offline.db");
         let (database, salvaged) = match open_file(&path) {
-            Ok(database) if !damage_note(&path).exists() => (database, None),
-            Ok(_) | Err(Error::Damaged { .. }) => salvage::mend(&path)?,
+            Ok(database) if !damage_marker(&path).exists() => (database, None),
+            Ok(_) | Err(Error::Damaged { .. }) => salvage::repair(&path)?,
             Err(error) => return Err(error),
         };
         Ok(Self { path, database: Mutex::new(Arc::new(database)), salvaged: Mutex::new(salvaged) })
@@ -93,7 +96,7 @@ impl Offline {
         let mut current = self.database.lock();
         // Another thread may have mended it meanwhile.
         if Arc::ptr_eq(&current, &database) {
-            let (mended, salvaged) = salvage::mend(&self.path)?;
+            let (mended, salvaged) = salvage::repair(&self.path)?;
             *current = Arc::new(mended);
             if salvaged.is_some() {
                 *self.salvaged.lock() = salvaged;
@@ -112,21 +115,22 @@ impl Offline {
 
     /// Looks for damage throughout, and mends it.
     pub fn check(&self) -> Result<()> {
-        self.with(|database| {
-            database.damage()?.map_or(Ok(()), |_| Err(Error::Damaged { path: self.path.clone() }))
+        self.with(|database| match database.damage()? {
+            Some(_) => Err(Error::Damaged { path: self.path.clone() }),
+            None => Ok(()),
         })
     }
 
     pub fn add(&self, group: GroupId, messages: &[(Number, HeldMessage)]) -> Result<()> {
         self.write(|db| {
-            messages.iter().try_for_each(|(number, message)| {
+            for (number, message) in messages {
                 let id = key(ArticleId::new(group, *number));
                 db.prepare_cached("REPLACE INTO held VALUES (?, unixepoch(), ?)")?
                     .execute([id, message.arrival])?;
                 db.prepare_cached("REPLACE INTO messages VALUES (?, ?)")?
-                    .execute(params![id, message.bytes])
-                    .map(drop)
-            })
+                    .execute(params![id, message.bytes])?;
+            }
+            Ok(())
         })
     }
 
@@ -177,13 +181,14 @@ impl Offline {
     /// Files each copy under another article.
     pub fn reassign(&self, pairs: &[(ArticleId, ArticleId)]) -> Result<()> {
         self.write(|db| {
-            ["held", "messages"].iter().try_for_each(|table| {
+            for table in ["held", "messages"] {
                 let mut update = db
                     .prepare_cached(&format!("UPDATE OR IGNORE {table} SET id = ? WHERE id = ?"))?;
-                pairs
-                    .iter()
-                    .try_for_each(|&(from, to)| update.execute([key(to), key(from)]).map(drop))
-            })
+                for &(from, to) in pairs {
+                    update.execute([key(to), key(from)])?;
+                }
+            }
+            Ok(())
         })
     }
 }

@@ -85,7 +85,7 @@ pub fn run(arguments: &Arguments, output: &mut Output) -> Result<(), Failure> {
             if is_path || domain.is_some() {
                 Ok((text.to_owned(), domain))
             } else {
-                Err("That is no address, and no file.".into())
+                Err("That is no address, and no file.")
             }
         })?;
     let mut text = String::new();
@@ -96,12 +96,13 @@ pub fn run(arguments: &Arguments, output: &mut Output) -> Result<(), Failure> {
         "A short name for this server",
         domain.as_deref().and_then(|domain| domain.split('.').next()).unwrap_or("mail"),
         |name| {
-            let taken = config
-                .servers
-                .iter()
-                .any(|server| server.name == name)
-                .then(|| "That name is taken.".into());
-            unfit_name(name).or(taken).map_or(Ok(name.to_owned()), Err)
+            if let Some(problem) = unfit_name(name) {
+                return Err(problem);
+            }
+            if config.servers.iter().any(|server| server.name == name) {
+                return Err("That name is taken.".into());
+            }
+            Ok(name.to_owned())
         },
     )?;
     let mut imap = None;
@@ -125,10 +126,9 @@ pub fn run(arguments: &Arguments, output: &mut Output) -> Result<(), Failure> {
             ]
             .concat();
             if test_settings(&mut table, |table| try_connecting(&name, table, &paths))? {
-                table.extend(
-                    confirm("Hold unread mail on this machine, to read offline?", true)?
-                        .then(|| ("agent", true.into())),
-                );
+                if confirm("Hold unread mail on this machine, to read offline?", true)? {
+                    table.push(("agent", true.into()));
+                }
                 imap = Some(settings);
                 break table;
             }

@@ -1,5 +1,6 @@
 //! What setting up a mail server and setting up sending share: asking, trying, and writing it down.
 
+use std::fmt::Display;
 use std::io;
 use std::path::Path;
 
@@ -14,9 +15,8 @@ use topi_system::text_file;
 use crate::Failure;
 
 pub(super) type Table = Vec<(&'static str, Value)>;
-pub(super) type Asked<T> = Result<T, Failure>;
 
-pub(super) fn ask(question: &str, default: &str) -> Asked<String> {
+pub(super) fn ask(question: &str, default: &str) -> Result<String, Failure> {
     let shown =
         if default.is_empty() { String::new() } else { format!(" [{}]", safe_line(default)) };
     eprint!("{question}{shown}: ");
@@ -26,38 +26,39 @@ pub(super) fn ask(question: &str, default: &str) -> Asked<String> {
             "the set-up was cut short, and this part of it was not written",
         ));
     }
-    Ok(Some(answer.trim()).filter(|answer| !answer.is_empty()).unwrap_or(default).into())
+    let answer = answer.trim();
+    Ok(if answer.is_empty() { default } else { answer }.into())
 }
 
 /// Asks until `read` accepts the answer.
-pub(super) fn ask_for<T>(
+pub(super) fn ask_for<T, E: Display>(
     question: &str,
     default: &str,
-    read: impl Fn(&str) -> Result<T, String>,
-) -> Asked<T> {
+    read: impl Fn(&str) -> Result<T, E>,
+) -> Result<T, Failure> {
     loop {
         match read(&ask(question, default)?) {
             Ok(value) => return Ok(value),
-            Err(problem) => eprintln!("  {}", safe_line(&problem)),
+            Err(problem) => eprintln!("  {}", safe_line(&problem.to_string())),
         }
     }
 }
 
-pub(super) fn confirm(question: &str, default: bool) -> Asked<bool> {
+pub(super) fn confirm(question: &str, default: bool) -> Result<bool, Failure> {
     ask_for(question, if default { "yes" } else { "no" }, |answer| {
         match answer.to_lowercase().as_str() {
             "y" | "yes" => Ok(true),
             "n" | "no" => Ok(false),
-            _ => Err("Answer yes or no.".into()),
+            _ => Err("Answer yes or no."),
         }
     })
 }
 
 /// Asks for a command line. Returns `None` for an empty answer.
-pub(super) fn ask_for_command(question: &str) -> Asked<Option<Value>> {
+pub(super) fn ask_for_command(question: &str) -> Result<Option<Value>, Failure> {
     ask_for(question, "", |text| match text {
         "" => Ok(None),
-        _ => Ok(Some(command_words(text)?.into())),
+        _ => command_words(text).map(|words| Some(words.into())),
     })
 }
 
@@ -74,7 +75,7 @@ fn text_if_any(path: &Path) -> io::Result<String> {
 }
 
 /// The `[identity]` to add. A file can have only one, so with one there the user is told instead.
-pub(super) fn identity_text(address: &str, paths: &Paths) -> Asked<String> {
+pub(super) fn identity_text(address: &str, paths: &Paths) -> Result<String, Failure> {
     if config_with(paths, "\n[identity]\n").is_err() {
         eprintln!(
             "Add address = {} under [identity] in {}",
@@ -94,7 +95,7 @@ pub(super) fn ask_for_server(
     protocol: &str,
     proposal: &Settings,
     is_found: bool,
-) -> Asked<Settings> {
+) -> Result<Settings, Failure> {
     let tls = if proposal.starttls { "starttls" } else { "implicit" };
     if is_found {
         eprintln!(
@@ -109,7 +110,7 @@ pub(super) fn ask_for_server(
     }
     let host = ask(&format!("{protocol} host"), &proposal.host)?;
     let port = ask_for("Port", &proposal.port.to_string(), |text| {
-        text.parse().map_err(|_| "A port is a number.".into())
+        text.parse().map_err(|_| "A port is a number.")
     })?;
     let starttls = ask_for(
         "TLS, implicit or starttls",
@@ -117,7 +118,7 @@ pub(super) fn ask_for_server(
         |text| match text.to_lowercase().as_str() {
             "implicit" => Ok(false),
             "starttls" => Ok(true),
-            _ => Err("Answer implicit or starttls.".into()),
+            _ => Err("Answer implicit or starttls."),
         },
     )?;
     Ok(Settings {
@@ -139,7 +140,7 @@ pub(super) fn connection_table(settings: &Settings) -> Table {
     ]
 }
 
-pub(super) fn login_table(settings: &Settings) -> Asked<Table> {
+pub(super) fn login_table(settings: &Settings) -> Result<Table, Failure> {
     let mut table = vec![("user", settings.user.as_str().into())];
     if let Some(provider) = settings.provider {
         eprintln!(
@@ -170,7 +171,7 @@ pub(super) fn as_text(heading: &str, table: &Table) -> String {
 pub(super) fn test_settings(
     table: &mut Table,
     try_connecting: impl Fn(&Table) -> Result<String, Error>,
-) -> Asked<bool> {
+) -> Result<bool, Failure> {
     loop {
         match try_connecting(table) {
             Ok(found) => eprintln!("It works: {}", safe_line(&found)),

@@ -4,7 +4,7 @@ use topi_core::{Client, Error, Paths, Task};
 use topi_net::autoconfig::{self, Settings};
 
 use super::questions::{
-    Asked, Table, append, as_text, ask_for, ask_for_command, ask_for_server, config_with, confirm,
+    Table, append, as_text, ask_for, ask_for_command, ask_for_server, config_with, confirm,
     connection_table, identity_text, login_table, test_settings,
 };
 use crate::Failure;
@@ -24,7 +24,7 @@ fn ask_for_smtp(
     found: Option<&Settings>,
     imap: Option<(&str, &Settings)>,
     paths: &Paths,
-) -> Asked<Table> {
+) -> Result<Table, Failure> {
     let mut is_found = found.is_some();
     let mut settings = found.cloned().unwrap_or_else(|| Settings {
         host: format!("smtp.{}", autoconfig::domain_of(address).unwrap_or_default()),
@@ -62,7 +62,7 @@ pub fn set_up_sending(
     paths: &Paths,
     server: Option<&str>,
     look_up: impl FnOnce(&str) -> Option<Settings>,
-) -> Asked<()> {
+) -> Result<(), Failure> {
     let config = config_with(paths, "")?;
     if config.send.accounts.contains_key("") {
         return Err(Failure::usage(format!("{} has [send] already", paths.config.display())));
@@ -70,15 +70,13 @@ pub fn set_up_sending(
     let (mut address, mut text) = (config.identity.address, String::new());
     if address.is_empty() {
         address = ask_for("Your mail address", "", |text| {
-            autoconfig::domain_of(text)
-                .map(|_| text.to_owned())
-                .ok_or_else(|| "That is no address.".into())
+            autoconfig::domain_of(text).map(|_| text.to_owned()).ok_or("That is no address.")
         })?;
         text += &identity_text(&address, paths)?;
     }
     let command =
         ask_for_command("A command that sends mail, such as msmtp (none, for an SMTP server)")?;
-    let found = command.is_none().then(|| look_up(&address)).flatten();
+    let found = if command.is_none() { look_up(&address) } else { None };
     let imap = server.zip(found.as_ref());
     let table = match command {
         None => ask_for_smtp(

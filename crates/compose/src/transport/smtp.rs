@@ -23,35 +23,35 @@ use crate::{Finished, addresses, seven_bit};
 const CHUNK: usize = 64 << 10;
 const MAX_REPLY_LINES: usize = 200;
 /// Servers scan a message before they answer its end, so that wait is this many timeouts.
-const PATIENCE_AT_THE_END: u32 = 10;
+const FINAL_TIMEOUT_FACTOR: u32 = 10;
 const MAX_COMMAND_BYTES: usize = 512;
 /// The name given in EHLO, which tells nothing of this machine.
-const OWN_NAME: ClientId = ClientId::Ipv4(std::net::Ipv4Addr::LOCALHOST);
+const EHLO_NAME: ClientId = ClientId::Ipv4(std::net::Ipv4Addr::LOCALHOST);
 const CHALLENGE: u16 = 334;
 const LOGIN_WANTED: u16 = 530;
 
 /// The connection's own errors are kept whole, for the sake of a certificate's fingerprint.
 #[derive(Debug, thiserror::Error)]
-enum Trouble {
+enum SessionError {
     #[error(transparent)]
     Net(#[from] Error),
     #[error(transparent)]
     Other(#[from] Failure),
 }
 
-impl From<Trouble> for Failure {
-    fn from(trouble: Trouble) -> Self {
-        match trouble {
-            Trouble::Net(error) if error.needs_the_user() => Self::Refused(error.to_string()),
-            Trouble::Net(error) => Self::Deferred(error.to_string()),
-            Trouble::Other(failure) => failure,
+impl From<SessionError> for Failure {
+    fn from(error: SessionError) -> Self {
+        match error {
+            SessionError::Net(error) if error.needs_the_user() => Self::Refused(error.to_string()),
+            SessionError::Net(error) => Self::Deferred(error.to_string()),
+            SessionError::Other(failure) => failure,
         }
     }
 }
 
-type Result<T> = std::result::Result<T, Trouble>;
+type Result<T> = std::result::Result<T, SessionError>;
 
-fn refused(reason: String) -> Trouble {
+fn refused(reason: String) -> SessionError {
     Failure::Refused(reason).into()
 }
 
@@ -202,9 +202,9 @@ impl<'a> Session<'a> {
     }
 
     fn greet(&mut self) -> Result<()> {
-        let mut reply = self.ask(commands::Ehlo::new(OWN_NAME))?;
+        let mut reply = self.ask(commands::Ehlo::new(EHLO_NAME))?;
         if reply.is_refusal() {
-            reply = self.ask(format!("HELO {OWN_NAME}\r\n"))?;
+            reply = self.ask(format!("HELO {EHLO_NAME}\r\n"))?;
         }
         let greeting = reply.accepts("the greeting")?.response;
         self.offered = greeting.message().skip(1).map(str::to_ascii_uppercase).collect();
@@ -312,7 +312,7 @@ impl<'a> Session<'a> {
     }
 
     /// If one recipient is refused nobody gets it, so that it can be mended and sent once.
-    fn give_envelope(&mut self, mail: &Mail) -> Result<()> {
+    fn send_envelope(&mut self, mail: &Mail) -> Result<()> {
         let all = [mail.sender].into_iter().chain(mail.recipients.iter().map(String::as_str));
         let all: Vec<String> = all.map(addresses::for_transport).collect();
         if let Some(address) = all.iter().find(|address| !addresses::is_safe(address)) {
@@ -335,11 +335,13 @@ impl<'a> Session<'a> {
         Ok(())
     }
 
-    fn give_text(&mut self, mail: &Mail, control: &Control) -> Result<()> {
+    fn send_data(&mut self, mail: &Mail, control: &Control) -> Result<()> {
         self.ask(commands::Data)?.expect(Severity::PositiveIntermediate, "the message")?;
         let (mut chunk, mut done) = (Vec::new(), 0);
         for line in mail.message.lines() {
-            chunk.extend(line.starts_with(b".").then_some(b'.'));
+            if line.starts_with(b".") {
+                chunk.push(b'.');
+            }
             chunk.extend_from_slice(line);
             chunk.extend_from_slice(b"\r\n");
             done += line.len() as u64 + 1;
@@ -352,9 +354,9 @@ impl<'a> Session<'a> {
         Ok(self.stream.write(&chunk)?)
     }
 
-    fn end_text(&mut self) -> Result<Reply> {
+    fn end_data(&mut self) -> Result<Reply> {
         self.stream.write(b".\r\n")?;
-        self.stream.wait_for_input(self.account.endpoint.timeout * (PATIENCE_AT_THE_END - 1))?;
+        self.stream.wait_for_input(self.account.endpoint.timeout * (FINAL_TIMEOUT_FACTOR - 1))?;
         self.read()
     }
 }
@@ -369,9 +371,9 @@ impl Drop for Session<'_> {
 impl Smtp {
     /// Connects and logs in, and sends nothing.
     pub fn probe(&self, control: &Control) -> topi_net::Result<String> {
-        let session = Session::open(self, control).map_err(|trouble| match trouble {
-            Trouble::Net(error) => error,
-            Trouble::Other(failure) => Error::Credentials(failure.to_string()),
+        let session = Session::open(self, control).map_err(|error| match error {
+            SessionError::Net(error) => error,
+            SessionError::Other(failure) => Error::Credentials(failure.to_string()),
         })?;
         let protection = if session.stream.is_encrypted() { "with TLS" } else { "without TLS" };
         let login = if session.is_logged_in { ", logged in" } else { "" };
@@ -388,10 +390,10 @@ impl Smtp {
         let adapted = session.adapted(mail.message)?;
         let adapted = adapted.as_deref().map(Finished::new);
         let mail = &Mail { message: adapted.as_ref().unwrap_or(mail.message), ..*mail };
-        session.give_envelope(mail)?;
-        session.give_text(mail, control)?;
+        session.send_envelope(mail)?;
+        session.send_data(mail, control)?;
         commit()?;
-        let verdict = session.end_text().map_err(|error| Failure::Unknown(error.to_string()))?;
+        let verdict = session.end_data().map_err(|error| Failure::Unknown(error.to_string()))?;
         Ok(verdict.accepts("the message").map(drop)?)
     }
 }

@@ -42,7 +42,9 @@ fn split_patch(message: &Message) -> Option<(String, Vec<u8>)> {
             let hunk = line_starting(&content, &["@@ -"]).unwrap_or(0);
             let is_crlf = hunk == 0 || content[..hunk].ends_with(b"\r\n");
             body.extend(if is_crlf { with_line_feeds(&content) } else { content });
-            body.extend((!body.ends_with(b"\n")).then_some(b'\n'));
+            if !body.ends_with(b"\n") {
+                body.push(b'\n');
+            }
         }
     }
     line_starting(&body, &["@@ -", "diff --git "])?;

@@ -106,7 +106,9 @@ impl Connection {
                 Some(Word::Text(_)) => {
                     let line =
                         lines.push_mut(Vec::from_iter(words.into_iter().map(Word::into_string)));
-                    answer(line).map_or(Ok(()), |text| self.send(&text))?;
+                    if let Some(text) = answer(line) {
+                        self.send(&text)?;
+                    }
                     continue;
                 }
                 _ => return Err(NetError::Protocol("it is not ManageSieve".into()).into()),
@@ -173,10 +175,11 @@ impl Connection {
         }
         self.send(&command)?;
         let reply = self.read_reply(|challenge| {
-            Some(match std::mem::replace(&mut has_answered, true) {
-                false => quoted(&mechanism.answer(&login, &challenge[0])),
-                true => quoted(mechanism.acknowledgement()),
-            })
+            if has_answered {
+                return Some(quoted(mechanism.acknowledgement()));
+            }
+            has_answered = true;
+            Some(quoted(&mechanism.answer(&login, &challenge[0])))
         })?;
         reply.status.map_err(|Refusal(reason)| {
             credentials.forget();

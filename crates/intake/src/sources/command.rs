@@ -106,7 +106,9 @@ fn writing_to(template: &Command, target: &Path) -> Result<Command> {
 
 fn take_output(output: &Path, quoting: Quoting, session: &mut FetchSession) -> Result<()> {
     sync(output)?;
-    output.parent().map_or(Ok(()), sync)?;
+    if let Some(folder) = output.parent() {
+        sync(folder)?;
+    }
     let keys = take_messages(output, None, quoting, session)?;
     fs::remove_file(output).during("remove", output)?;
     session.release(keys);

@@ -25,13 +25,14 @@ pub struct ImapSource {
 
 impl ImapSource {
     pub(super) fn fetch(&self, session: &mut FetchSession) -> Result<()> {
-        self.mailboxes.iter().try_for_each(|name| {
+        for name in &self.mailboxes {
             let drained = self.drain(name, session).map_err(|error| match error {
                 Error::Io { .. } | Error::Net(_) | Error::Cancelled(_) => error,
                 _ => Error::InMailbox { name: name.clone(), source: error.into() },
             });
-            session.tolerate(drained).map(drop)
-        })
+            session.tolerate(drained)?;
+        }
+        Ok(())
     }
 
     fn drain(&self, name: &str, session: &mut FetchSession) -> Result<()> {

@@ -54,10 +54,13 @@ impl MailSource<'_> {
     pub fn fetch(&self, session: &mut FetchSession) -> Result<()> {
         match self {
             Self::File(path, spooling) => spool::drain(path, None, *spooling, session),
-            Self::Files(files, spooling) => files.iter().try_for_each(|(path, group)| {
-                let drained = spool::drain(path, group.as_deref(), *spooling, session);
-                session.tolerate(drained).map(drop)
-            }),
+            Self::Files(files, spooling) => {
+                for (path, group) in files {
+                    let drained = spool::drain(path, group.as_deref(), *spooling, session);
+                    session.tolerate(drained)?;
+                }
+                Ok(())
+            }
             Self::Maildir(path, folders) => maildir::drain(path, folders, session),
             Self::Pop(source) => source.fetch(session),
             Self::Imap(source) => source.fetch(session),

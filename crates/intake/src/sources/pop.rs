@@ -52,7 +52,9 @@ fn for_each_message(
     let at_once = if connection.offers("PIPELINING") { BATCH } else { 1 };
     for run in messages.chunks_mut(at_once) {
         connection.send(&Vec::from_iter(run.iter().map(|it| format!("{verb} {}", it.number))))?;
-        run.iter_mut().try_for_each(|message| on_reply(connection, message))?;
+        for message in run {
+            on_reply(connection, message)?;
+        }
     }
     Ok(())
 }
@@ -111,7 +113,7 @@ impl PopSource {
             if key.is_none() && self.leave != Leave::No {
                 return Err(Error::NoUidl);
             }
-            let fetched = key.as_ref().and_then(|key| session.meet(key));
+            let fetched = key.as_ref().and_then(|key| session.note_seen(key));
             listed.push(Listed { number, size: size.parse().unwrap_or(0), key, fetched });
         }
         for large in listed.extract_if(.., |message| message.size > MAX_MESSAGE_BYTES) {

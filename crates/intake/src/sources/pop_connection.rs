@@ -144,10 +144,12 @@ impl Connection {
             else {
                 return status_of(&line);
             };
-            let answer = match std::mem::replace(&mut has_answered, true) {
-                false => mechanism.answer(login, challenge),
-                true => mechanism.acknowledgement().into(),
+            let answer = if has_answered {
+                mechanism.acknowledgement().into()
+            } else {
+                mechanism.answer(login, challenge)
             };
+            has_answered = true;
             self.send(&[answer])?;
         }
     }

@@ -133,13 +133,12 @@ impl Run<'_> {
             Node::Header(test, child) => return self.header_rule(test, child),
             Node::Anywhere(regexp, child) => {
                 // Only a name that is made from the match needs the last one.
-                let matched = match child.depends_on_match() {
-                    true => regexp.last_in(self.head),
-                    false => {
-                        regexp.written.try_is_match(self.head).map(|it| it.then_some(*matched))
-                    }
+                let matched = if child.depends_on_match() {
+                    regexp.last_in(self.head)?
+                } else {
+                    regexp.written.try_is_match(self.head)?.then_some(*matched)
                 };
-                if let Some(matched) = matched? {
+                if let Some(matched) = matched {
                     self.log(Position::default(), format!("{} matches", regexp.written.as_str()));
                     return self.inside(child, &matched);
                 }
@@ -175,10 +174,11 @@ impl Run<'_> {
         let mut name = String::new();
         let mut chars = template.chars();
         while let Some(c) = chars.next() {
-            let text = match (c == '\\').then(|| chars.next()).flatten() {
+            let escaped = if c == '\\' { chars.next() } else { None };
+            let text = match escaped {
                 Some('&') => matched[0],
                 Some(digit @ '1'..='9') => matched[digit as usize - '0' as usize],
-                escaped => {
+                _ => {
                     name.push(escaped.unwrap_or(c));
                     continue;
                 }

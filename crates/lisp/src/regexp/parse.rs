@@ -29,7 +29,7 @@ pub(super) enum Node {
         greedy: bool,
     },
     Sequence(Vec<Node>),
-    Either(Vec<Node>),
+    Alternation(Vec<Node>),
 }
 
 pub(super) enum Member {
@@ -60,7 +60,7 @@ pub(super) fn parse(pattern: &str) -> Result<(Node, Vec<usize>)> {
         return Err(Kind::TooLarge);
     }
     let mut parser = Parser { rest: pattern, groups: Vec::new(), open: Vec::new() };
-    let tree = parser.either(0)?;
+    let tree = parser.alternation(0)?;
     if !parser.rest.is_empty() {
         return Err(Kind::UnopenedGroup);
     }
@@ -76,7 +76,7 @@ fn size(node: &Node) -> usize {
         Node::Repeat { node, min, max, .. } => {
             size(node).max(1).saturating_mul(max.unwrap_or(*min).max(1))
         }
-        Node::Sequence(nodes) | Node::Either(nodes) => {
+        Node::Sequence(nodes) | Node::Alternation(nodes) => {
             nodes.iter().map(size).fold(0, usize::saturating_add)
         }
         _ => 1,
@@ -112,12 +112,12 @@ impl Parser<'_> {
         self.rest.is_empty() || self.rest.starts_with(r"\|") || self.rest.starts_with(r"\)")
     }
 
-    fn either(&mut self, depth: usize) -> Result<Node> {
+    fn alternation(&mut self, depth: usize) -> Result<Node> {
         let mut branches = vec![self.sequence(depth)?];
         while self.eat(r"\|") {
             branches.push(self.sequence(depth)?);
         }
-        Ok(Node::Either(branches))
+        Ok(Node::Alternation(branches))
     }
 
     fn sequence(&mut self, depth: usize) -> Result<Node> {
@@ -234,7 +234,7 @@ impl Parser<'_> {
             self.open.push(self.groups.len());
             self.groups.push(number);
         }
-        let inner = self.either(depth)?;
+        let inner = self.alternation(depth)?;
         if !self.eat(r"\)") {
             return Err(Kind::UnclosedGroup);
         }

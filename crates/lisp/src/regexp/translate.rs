@@ -6,7 +6,9 @@ use super::parse::{Edge, Member, Node, SYMBOL_SIGNS};
 fn has(node: &Node, is_it: fn(&Node) -> bool) -> bool {
     match node {
         Node::Capture(node) | Node::Repeat { node, .. } => has(node, is_it),
-        Node::Sequence(nodes) | Node::Either(nodes) => nodes.iter().any(|node| has(node, is_it)),
+        Node::Sequence(nodes) | Node::Alternation(nodes) => {
+            nodes.iter().any(|node| has(node, is_it))
+        }
         _ => is_it(node),
     }
 }
@@ -70,7 +72,7 @@ fn is_empty_width(node: &Node) -> bool {
     match node {
         Node::Edge(_) | Node::Anchor(_) => true,
         Node::Repeat { node, .. } => is_empty_width(node),
-        Node::Sequence(nodes) | Node::Either(nodes) => nodes.iter().all(is_empty_width),
+        Node::Sequence(nodes) | Node::Alternation(nodes) => nodes.iter().all(is_empty_width),
         _ => false,
     }
 }
@@ -109,12 +111,12 @@ impl Translation {
                 format!("{repeated}{count}{}", if *greedy { "" } else { "?" })
             }
             Node::Sequence(nodes) => nodes.iter().map(|node| self.node(node)).collect(),
-            Node::Either(_) => format!("(?:{})", self.branches(node)),
+            Node::Alternation(_) => format!("(?:{})", self.branches(node)),
         }
     }
 
     fn branches(&self, node: &Node) -> String {
-        let Node::Either(branches) = node else { return self.node(node) };
+        let Node::Alternation(branches) = node else { return self.node(node) };
         branches.iter().map(|branch| self.node(branch)).collect::<Vec<_>>().join("|")
     }
 
@@ -170,7 +172,7 @@ pub(super) fn required_texts(node: &Node) -> Option<Vec<String>> {
     match node {
         Node::Char(c) => Some(vec![c.to_string()]),
         Node::Capture(node) | Node::Repeat { node, min: 1.., .. } => required_texts(node),
-        Node::Either(branches) => {
+        Node::Alternation(branches) => {
             Some(branches.iter().map(required_texts).collect::<Option<Vec<_>>>()?.concat())
         }
         Node::Sequence(nodes) => {

@@ -30,7 +30,7 @@ const CHUNK_BYTES: usize = 1024;
 pub fn parse(mut html: &str) -> Option<RcDom> {
     let tree_builder = TreeBuilderOpts { scripting_enabled: false, ..Default::default() };
     let options = ParseOpts { tree_builder, ..Default::default() };
-    let mut parser = parse_document(Metered::default(), options);
+    let mut parser = parse_document(MeteredDom::default(), options);
     // Each attribute is compared with the earlier ones of its tag, before the tree hears of any.
     let mut attributes = 0;
     while !html.is_empty() {
@@ -49,7 +49,7 @@ pub fn parse(mut html: &str) -> Option<RcDom> {
 }
 
 #[derive(Default)]
-struct Metered {
+struct MeteredDom {
     dom: RcDom,
     steps: Cell<u64>,
     elements: Cell<usize>,
@@ -65,7 +65,7 @@ fn indents(node: &Handle) -> bool {
     )
 }
 
-impl Metered {
+impl MeteredDom {
     fn is_over_budget(&self) -> bool {
         self.steps.get() > MAX_STEPS
             || self.elements.get() > MAX_ELEMENTS
@@ -96,7 +96,7 @@ impl Metered {
     }
 }
 
-impl TreeSink for Metered {
+impl TreeSink for MeteredDom {
     type Handle = Handle;
     type Output = RcDom;
     type ElemName<'a> = ExpandedName<'a>;

@@ -44,7 +44,10 @@ pub fn parse_civil(text: &str) -> Option<(DateTime, Offset)> {
     let uncommented = text.split('(').next().unwrap_or_default();
     for word in uncommented.split([' ', '\t', '\r', '\n', ',']).filter(|word| !word.is_empty()) {
         match word.split_once('T').filter(|(day, _)| day.ends_with(|c: char| c.is_ascii_digit())) {
-            Some((day, time)) => [day, time].into_iter().for_each(|word| pieces.take(word)),
+            Some((day, time)) => {
+                pieces.take(day);
+                pieces.take(time);
+            }
             None => pieces.take(word),
         }
     }
@@ -76,7 +79,9 @@ impl Pieces {
         } else if self.time.is_some() && word.contains(['+', '-']) && word.starts_with(['G', 'U']) {
             self.take_suffix(word.trim_start_matches(char::is_alphabetic));
         } else {
-            word.split(['-', '/', '.']).for_each(|piece| self.take_piece(piece));
+            for piece in word.split(['-', '/', '.']) {
+                self.take_piece(piece);
+            }
         }
     }
 

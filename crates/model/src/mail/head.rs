@@ -94,7 +94,9 @@ pub fn filter_fields(block: &[u8], test: impl Fn(&str) -> bool) -> Vec<u8> {
         is_kept = header_name(line).map_or(is_kept, |name| test(&name.to_ascii_lowercase()));
         if is_kept {
             kept.extend(line);
-            kept.extend((!line.ends_with(b"\n")).then_some(b'\n'));
+            if !line.ends_with(b"\n") {
+                kept.push(b'\n');
+            }
         }
     }
     kept

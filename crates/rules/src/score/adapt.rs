@@ -130,17 +130,19 @@ impl Learner<'_> {
             row.filter_map(|(&header, &score)| self.line_entry(header, score, article)).collect();
         if let Some(&score) = self.words.and_then(|rules| rules.get(&fate)) {
             let subject = fold(article.subject());
-            let telling = words(&subject).filter(|word| self.is_telling(word));
+            let significant = words(&subject).filter(|word| self.is_significant(word));
             entries.extend(
-                telling.map(|word| NewEntry::new("subject", Sexp::string(word), "w", score)),
+                significant.map(|word| NewEntry::new("subject", Sexp::string(word), "w", score)),
             );
         }
         entries.retain(|entry| entry.score != 0);
-        entries.iter_mut().for_each(|entry| entry.day = Some(self.today));
+        for entry in &mut entries {
+            entry.day = Some(self.today);
+        }
         entries
     }
 
-    fn is_telling(&self, word: &str) -> bool {
+    fn is_significant(&self, word: &str) -> bool {
         word.chars().count() >= self.shortest_word
             && !STOP_WORDS.split(' ').any(|stop| stop == word)
             && !self.ignored_words.iter().any(|ignored| fold(ignored) == word)

@@ -45,7 +45,9 @@ pub fn convert(file: &ScoreFile, old: &ScoreFile, edit: &mut Edit) {
         };
         NewEntry { day: entry.day, ..new }
     };
-    file.entries.iter().for_each(|entry| edit.add(converted(entry)));
+    for entry in &file.entries {
+        edit.add(converted(entry));
+    }
     if file.hides_killed && old.levels.expunge_below.is_none() {
         edit.set_atom("expunge", KILLING_SCORE + 1);
     }

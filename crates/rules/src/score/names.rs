@@ -39,16 +39,17 @@ impl NamePattern {
 
     /// Whether it takes the group that goes by these names.
     pub fn takes(&self, names: &[String]) -> bool {
-        names.iter().any(|name| self.matches(&normal(name)).is_some()) != self.is_negated
+        names.iter().any(|name| self.matches(&normal(name))) != self.is_negated
     }
 
-    fn matches(&self, name: &str) -> Option<()> {
-        let (first, rest) = self.pieces.split_first()?;
-        let mut name = name.strip_prefix(first.as_str())?;
-        let Some((last, middle)) = rest.split_last() else { return name.is_empty().then_some(()) };
+    fn matches(&self, name: &str) -> bool {
+        let Some((first, rest)) = self.pieces.split_first() else { return false };
+        let Some(mut name) = name.strip_prefix(first.as_str()) else { return false };
+        let Some((last, middle)) = rest.split_last() else { return name.is_empty() };
         for piece in middle {
-            name = name.split_once(piece.as_str())?.1;
+            let Some((_, after)) = name.split_once(piece.as_str()) else { return false };
+            name = after;
         }
-        name.ends_with(last.as_str()).then_some(())
+        name.ends_with(last.as_str())
     }
 }

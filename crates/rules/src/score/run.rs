@@ -163,7 +163,9 @@ impl<'a> Run<'a> {
             View::WithoutRe => pass.set.matching(without_re(text)),
             View::Simplified => pass.set.matching(&text::simplify(text, self.noise)),
         };
-        found.iter_mut().for_each(|index| *index = pass.keys[*index]);
+        for index in &mut found {
+            *index = pass.keys[*index];
+        }
         found
     }
 
@@ -174,7 +176,7 @@ impl<'a> Run<'a> {
         articles: &[&Overview],
         first: usize,
     ) -> Result<Vec<(Key, u32)>, Cancelled> {
-        let mut hits = Vec::new();
+        let mut hits: Vec<(Key, u32)> = Vec::new();
         for pass in passes {
             let Part::Overview(field) = pass.part else { continue };
             // For each value, where the hits of the first article with it are.
@@ -187,7 +189,9 @@ impl<'a> Run<'a> {
                 let slot = may_repeat.then(|| known.entry(value));
                 if let Some(hash_map::Entry::Occupied(earlier)) = slot {
                     hits.extend_from_within(earlier.get().clone());
-                    hits[start..].iter_mut().for_each(|hit: &mut (Key, u32)| hit.1 = index);
+                    for (_, article) in &mut hits[start..] {
+                        *article = index;
+                    }
                     continue;
                 }
                 let other = text::as_gnus_has_it(value, field);

@@ -81,7 +81,9 @@ impl<'a> Matching<'a> {
         let followups = self.followups.get_or_init(|| {
             let mut followups: HashMap<&str, Vec<u32>> = HashMap::default();
             for (article, index) in self.run.articles.iter().zip(0..) {
-                article.references().for_each(|id| followups.entry(id).or_default().push(index));
+                for id in article.references() {
+                    followups.entry(id).or_default().push(index);
+                }
             }
             followups
         });

@@ -34,7 +34,9 @@ impl MessageSource for Mail {
         take: &(dyn Fn(u32, &Message) + Sync),
     ) -> Result<(), Cancelled> {
         self.fetched.lock().unwrap().extend(wanted);
-        wanted.iter().for_each(|at| take(at, &Message::parse(MAIL[at as usize].into(), None)));
+        for at in wanted.iter() {
+            take(at, &Message::parse(MAIL[at as usize].into(), None));
+        }
         Ok(())
     }
 

@@ -48,10 +48,9 @@ fn singly_spaced(text: &str) -> String {
     let is_odd = |(a, b): (&u8, &u8)| (*a < b' ') | ((*a == b' ') & (*b == b' '));
     // Without an early way out, this is done many bytes at a time.
     let bytes = text.as_bytes();
-    match bytes.iter().zip(bytes.iter().skip(1)).fold(false, |any, pair| any | is_odd(pair)) {
-        true => Vec::from_iter(text.split_ascii_whitespace()).join(" "),
-        false => text.into(),
-    }
+    let has_odd =
+        bytes.iter().zip(bytes.iter().skip(1)).fold(false, |any, pair| any | is_odd(pair));
+    if has_odd { Vec::from_iter(text.split_ascii_whitespace()).join(" ") } else { text.into() }
 }
 
 /// The text after a leading rating such as `[++]`.

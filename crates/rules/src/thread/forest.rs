@@ -104,7 +104,7 @@ impl Forest {
         let likely =
             Vec::from_iter(last.iter().map(|&id| ids.node(id).map_or(Link(None), Link::to)));
         drop(last);
-        let mut trees = Sets::new(entries.len());
+        let mut trees = DisjointSets::new(entries.len());
         let subject = |article: usize| without_re(entries[article].overview.subject());
         for (index, entry) in entries.iter().enumerate() {
             let chosen = entry.parent.and_then(|id| ids.node(IdHash::of(id)));
@@ -144,7 +144,9 @@ impl Forest {
 
     fn drop_unbranched_placeholders(&mut self) {
         let mut children = vec![0_usize; self.nodes.len()];
-        self.nodes.iter().filter_map(|node| node.parent()).for_each(|parent| children[parent] += 1);
+        for parent in self.nodes.iter().filter_map(|node| node.parent()) {
+            children[parent] += 1;
+        }
         for (node, count) in self.nodes.iter_mut().zip(children) {
             node.is_dropped = node.placeholder.is_some() && count < 2;
         }
@@ -200,7 +202,7 @@ impl Forest {
                 },
             )
         };
-        let mut sets = Sets::new(self.nodes.len());
+        let mut sets = DisjointSets::new(self.nodes.len());
         match threading.gather {
             Gather::None => {}
             Gather::Subject => sets.join_equal(by_subject(|subject| without_re(subject).into())),
@@ -235,9 +237,9 @@ impl Forest {
 }
 
 /// Disjoint sets of indexes, each known by its lowest.
-struct Sets(Vec<u32>);
+struct DisjointSets(Vec<u32>);
 
-impl Sets {
+impl DisjointSets {
     fn new(count: usize) -> Self {
         Self((0..count as u32).collect())
     }

@@ -20,7 +20,9 @@ impl Ids {
     pub fn new(of_nodes: Vec<IdHash>) -> Self {
         let table = HashTable::with_capacity(of_nodes.len());
         let mut ids = Self { of_nodes, table, hasher: RandomState::default() };
-        (0..ids.of_nodes.len()).for_each(|node| ids.enter(node));
+        for node in 0..ids.of_nodes.len() {
+            ids.enter(node);
+        }
         ids
     }
 

@@ -109,16 +109,15 @@ impl Cache {
         self.0.write(|db| {
             db.execute("DELETE FROM directory WHERE server = ?", [server])?;
             let mut insert = db.prepare("REPLACE INTO directory VALUES (?, ?, ?, ?)")?;
-            entries.iter().try_for_each(|it| {
-                insert
-                    .execute(params![
-                        server,
-                        it.name,
-                        it.description,
-                        it.articles.map(|count| count as i64)
-                    ])
-                    .map(drop)
-            })
+            for it in entries {
+                insert.execute(params![
+                    server,
+                    it.name,
+                    it.description,
+                    it.articles.map(|count| count as i64)
+                ])?;
+            }
+            Ok(())
         })
     }
 }

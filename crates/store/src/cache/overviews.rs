@@ -141,7 +141,9 @@ fn count_authors<'a>(
     step: i64,
 ) -> SqlResult<()> {
     let mut counts: HashMap<&str, i64> = HashMap::new();
-    overviews.for_each(|overview| *counts.entry(overview.get(Field::From)).or_default() += step);
+    for overview in overviews {
+        *counts.entry(overview.get(Field::From)).or_default() += step;
+    }
     let mut add = db.prepare_cached(
         "INSERT INTO authors VALUES (?, ?, ?, ?4) ON CONFLICT DO UPDATE SET articles = articles + ?4",
     )?;

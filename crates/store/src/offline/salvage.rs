@@ -9,7 +9,7 @@ use rusqlite::{Connection, OptionalExtension, params};
 use topi_model::{ArticleId, ArticleSet};
 
 use super::{Offline, PAGE_BYTES, articles, key, open_file, remove};
-use crate::database::{self, Database, SqlResult, damage_note};
+use crate::database::{self, Database, SqlResult, damage_marker};
 use crate::error::at;
 use crate::{Error, Lock, Result, create_private_folder};
 
@@ -22,6 +22,11 @@ pub struct Salvaged {
 
 fn backup_of(path: &Path) -> PathBuf {
     path.with_file_name("backups").join("only-copies.db")
+}
+
+fn open_backup(path: &Path) -> Option<Connection> {
+    let backup = backup_of(path);
+    if backup.exists() { Connection::open(backup).ok() } else { None }
 }
 
 /// Copies those of `articles` that can be read.
@@ -81,8 +86,7 @@ fn with_sound_first_page(damaged: &Path, sound: &Path, scratch: &Path) -> std::i
 
 /// Copies those of `wanted` that the backup has. A damaged backup gives what it can.
 fn take_from_backup(path: &Path, to: &Connection, wanted: Option<&ArticleSet>) -> SqlResult<()> {
-    let backup = backup_of(path);
-    let Some(from) = backup.exists().then(|| Connection::open(backup).ok()).flatten() else {
+    let Some(from) = open_backup(path) else {
         return Ok(());
     };
     let ids = readable_ids(&from, "messages");
@@ -90,19 +94,21 @@ fn take_from_backup(path: &Path, to: &Connection, wanted: Option<&ArticleSet>) -
 }
 
 /// Opens the file at `path`. If it is damaged, one with all that can be saved takes its place.
-pub(super) fn mend(path: &Path) -> Result<(Database, Option<Salvaged>)> {
+pub(super) fn repair(path: &Path) -> Result<(Database, Option<Salvaged>)> {
     let _turn = Lock::wait_for(&path.with_file_name("salvaging.turn"))?;
     // Whoever held the lock may have done the work.
     match open_file(path).and_then(|database| Ok((database.damage()?, database))) {
         Ok((None, database)) => {
-            fs::remove_file(damage_note(path)).ok();
+            fs::remove_file(damage_marker(path)).ok();
             return Ok((database, None));
         }
         Ok(_) | Err(Error::Damaged { .. }) => {}
         Err(error) => return Err(error),
     }
     let [fresh, scratch] = ["salvaged.db", "salvaging.db"].map(|name| path.with_file_name(name));
-    [&fresh, &scratch].into_iter().for_each(|path| database::remove(path));
+    for path in [&fresh, &scratch] {
+        database::remove(path);
+    }
     let saved = (|| {
         drop(open_file(&fresh)?);
         at(&scratch, with_sound_first_page(path, &fresh, &scratch))?;
@@ -130,9 +136,7 @@ impl Offline {
 
     /// The articles in the backup.
     pub fn backed_up(&self) -> ArticleSet {
-        let backup = backup_of(&self.path);
-        let opened = backup.exists().then(|| Connection::open(backup).ok()).flatten();
-        opened.map(|db| readable_ids(&db, "held")).unwrap_or_default()
+        open_backup(&self.path).map(|db| readable_ids(&db, "held")).unwrap_or_default()
     }
 
     /// Makes the backup hold these articles and no others.
@@ -149,15 +153,12 @@ impl Offline {
                 return Ok(());
             }
             let database = self.database.lock().clone();
-            let copied = backup.write(|to| {
+            backup.write(|to| {
                 remove(to, &(&held - wanted))?;
                 // Only the backup's own failures may count as its damage.
                 database.read(|from| Ok(copy(from, to, &(wanted - &held)))).unwrap_or(Ok(()))
-            });
-            copied.and_then(|()| match backup.read(|db| articles(db, 0))? == *wanted {
-                true => Ok(()),
-                false => self.check(),
-            })
+            })?;
+            if backup.read(|db| articles(db, 0))? == *wanted { Ok(()) } else { self.check() }
         };
         match update() {
             Err(Error::Damaged { path: damaged }) if damaged == path => {

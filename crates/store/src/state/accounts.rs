@@ -86,7 +86,10 @@ impl State {
     pub fn rename_server(&self, old: &str, new: &str, account: Option<&Account>) -> Result<()> {
         self.0.write(|db| {
             rename(db, old, new)?;
-            account.map_or(Ok(()), |account| save(db, account))
+            if let Some(account) = account {
+                save(db, account)?;
+            }
+            Ok(())
         })
     }
 

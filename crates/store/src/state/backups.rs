@@ -7,7 +7,7 @@ use std::time::{Duration, SystemTime};
 use super::State;
 use super::restoring::{JournalRecovery, bring_up_to_date};
 use super::work_log::WorkLog;
-use crate::database::{damage_note, is_missing_or_empty, remove, replace_damaged};
+use crate::database::{damage_marker, is_missing_or_empty, remove, replace_damaged};
 use crate::error::at;
 use crate::{Error, Lock, Result, create_private_folder};
 
@@ -39,13 +39,13 @@ impl State {
         let has_had_content = || backup(folder, 0).exists() || WorkLog::in_folder(folder).exists();
         let is_lost = || is_missing_or_empty(&path) && has_had_content();
         let if_sound = || {
-            let is_suspect = damage_note(&path).exists();
+            let is_suspect = damage_marker(&path).exists();
             match Self::open(folder).and_then(|state| {
                 Ok((is_suspect && state.damage()?.is_some(), state.identity()?, state))
             }) {
                 Ok((true, ..)) | Err(Error::Damaged { .. }) => Ok(None),
                 Ok((false, _, state)) => {
-                    fs::remove_file(damage_note(&path)).ok();
+                    fs::remove_file(damage_marker(&path)).ok();
                     Ok(Some(state))
                 }
                 Err(other) => Err(other),
@@ -114,9 +114,13 @@ fn restore(folder: &Path, path: &Path) -> Result<Restored> {
     let (trial, log) = (folder.join("restoring.db"), WorkLog::in_folder(folder).read());
     let prepare = |source: Option<&Path>| {
         remove(&trial);
-        source.iter().try_for_each(|source| at(source, fs::copy(source, &trial)).map(drop))?;
+        if let Some(source) = source {
+            at(source, fs::copy(source, &trial))?;
+        }
         let state = State(State::open_file(&trial)?);
-        state.damage()?.map_or(Ok(()), |_| Err(Error::Damaged { path: trial.clone() }))?;
+        if state.damage()?.is_some() {
+            return Err(Error::Damaged { path: trial.clone() });
+        }
         let with = |log| state.0.write(|db| bring_up_to_date(db, log));
         with(log.as_ref()).or_else(|_| with(None))
     };

@@ -135,7 +135,10 @@ impl State {
                     db.prepare_cached(add)?.execute(params![server, name, level.get(), role])?;
                 }
                 let mut hide = db.prepare("UPDATE groups SET on_server = 0 WHERE id = ?")?;
-                known.values().try_for_each(|group| hide.execute([group.id.0]).map(drop))
+                for group in known.values() {
+                    hide.execute([group.id.0])?;
+                }
+                Ok(())
             })?;
         }
         Ok(new)
@@ -155,7 +158,7 @@ impl State {
     /// Renames groups of one server, given pairs of old and new names.
     pub fn rename_groups(&self, server: &str, pairs: &[(String, String)]) -> Result<()> {
         self.0.write(|db| {
-            pairs.iter().try_for_each(|(old, new)| {
+            for (old, new) in pairs {
                 db.execute("DELETE FROM groups WHERE server = ? AND name = ?", [server, new])?;
                 db.execute(
                     "UPDATE groups SET name = ?, on_server = 1 WHERE server = ? AND name = ?",
@@ -166,24 +169,29 @@ impl State {
                     SET groups = trim(replace(char(10) || groups || char(10), ?, ?), char(10))
                     WHERE server = ?";
                 db.execute(placed, [&format!("\n{old}\n"), &format!("\n{new}\n"), server])?;
-                follow_name(db, &GroupName::new(server, old), &GroupName::new(server, new))
-            })
+                follow_name(db, &GroupName::new(server, old), &GroupName::new(server, new))?;
+            }
+            Ok(())
         })
     }
 
     pub fn set_levels(&self, levels: &[(GroupId, Level)]) -> Result<()> {
         self.0.write(|db| {
             let mut update = db.prepare("UPDATE groups SET level = ? WHERE id = ?")?;
-            levels.iter().try_for_each(|(group, level)| {
-                update.execute(params![level.get(), group.0]).map(drop)
-            })
+            for (group, level) in levels {
+                update.execute(params![level.get(), group.0])?;
+            }
+            Ok(())
         })
     }
 
     pub fn set_on_server(&self, groups: &[GroupId], is_there: bool) -> Result<()> {
         self.0.write(|db| {
             let mut update = db.prepare("UPDATE groups SET on_server = ? WHERE id = ?")?;
-            groups.iter().try_for_each(|group| update.execute(params![is_there, group.0]).map(drop))
+            for group in groups {
+                update.execute(params![is_there, group.0])?;
+            }
+            Ok(())
         })
     }
 
@@ -192,10 +200,10 @@ impl State {
         self.0.write(|db| {
             let mut update = db.prepare("UPDATE groups SET position = ? WHERE id = ?")?;
             let positions = -(order.len() as i64)..;
-            order
-                .iter()
-                .zip(positions)
-                .try_for_each(|(group, at)| update.execute(params![at, group.0]).map(drop))
+            for (group, at) in order.iter().zip(positions) {
+                update.execute(params![at, group.0])?;
+            }
+            Ok(())
         })
     }
 }

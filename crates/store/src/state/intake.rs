@@ -51,11 +51,15 @@ impl State {
     pub fn update_fetched(&self, source: &str, new: &[(&str, i64)], spent: &[&str]) -> Result<()> {
         self.0.write(|db| {
             let mut insert = db.prepare_cached("INSERT OR IGNORE INTO fetched VALUES (?, ?, ?)")?;
-            new.iter()
-                .try_for_each(|(key, time)| insert.execute(params![source, key, time]).map(drop))?;
+            for (key, time) in new {
+                insert.execute(params![source, key, time])?;
+            }
             let mut delete =
                 db.prepare_cached("DELETE FROM fetched WHERE source = ? AND key = ?")?;
-            spent.iter().try_for_each(|key| delete.execute([source, key]).map(drop))
+            for key in spent {
+                delete.execute([source, key])?;
+            }
+            Ok(())
         })
     }
 

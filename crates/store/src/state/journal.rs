@@ -181,18 +181,22 @@ impl State {
         is_for_store: impl Fn(&MarkChange) -> bool,
     ) -> Result<()> {
         self.0.write(|db| {
-            changes.chunk_by(|a, b| a.group == b.group).try_for_each(|of_group| {
+            for of_group in changes.chunk_by(|a, b| a.group == b.group) {
                 Sets::update(db, of_group[0].group, |sets| {
-                    of_group.iter().for_each(|change| sets.marks.apply(change));
-                    of_group.iter().filter(|change| is_for_store(change)).try_for_each(|change| {
+                    for change in of_group {
+                        sets.marks.apply(change);
+                    }
+                    for change in of_group.iter().filter(|change| is_for_store(change)) {
                         JournalEntry::new(
                             Action::Mark(change.mark, change.on),
                             change.numbers.clone(),
                         )
-                        .insert(db, change.group)
-                    })
-                })
-            })
+                        .insert(db, change.group)?;
+                    }
+                    Ok(())
+                })?;
+            }
+            Ok(())
         })
     }
 
@@ -206,16 +210,18 @@ impl State {
     ) -> Result<()> {
         let made = microseconds_now();
         self.0.write(|db| {
-            articles.chunk_by(|a, b| a.0.group == b.0.group).try_for_each(|of_group| {
+            for of_group in articles.chunk_by(|a, b| a.0.group == b.0.group) {
                 Sets::update(db, of_group[0].0.group, |_| {
-                    of_group.iter().try_for_each(|(id, message_id)| {
+                    for (id, message_id) in of_group {
                         let entry =
                             JournalEntry::new(Action::File(filing.clone()), [id.number].into());
                         JournalEntry { message_id: message_id.clone(), is_expiry, made, ..entry }
-                            .insert(db, id.group)
-                    })
-                })
-            })
+                            .insert(db, id.group)?;
+                    }
+                    Ok(())
+                })?;
+            }
+            Ok(())
         })
     }
 
@@ -270,9 +276,10 @@ impl State {
             let mut update = db.prepare_cached(
                 "UPDATE journal SET attempt = ? WHERE id = ? AND attempt IS NULL",
             )?;
-            entries
-                .iter()
-                .try_for_each(|entry| update.execute(params![next_number, entry.id]).map(drop))
+            for entry in entries {
+                update.execute(params![next_number, entry.id])?;
+            }
+            Ok(())
         })
     }
 

@@ -100,7 +100,8 @@ impl State {
                     return;
                 }
                 let is_next = next < count && listing.key(next) == key;
-                match if is_next { Some(next) } else { positions.get(key).copied() } {
+                let position = if is_next { Some(next) } else { positions.get(key).copied() };
+                match position {
                     Some(position) => (is_known[position], next) = (true, position + 1),
                     None => gone.entry(stem(key).into()).or_default().push(number),
                 }

@@ -16,14 +16,14 @@ use crate::database::SqlResult;
 /// Writing so many new keys takes longer than starting a thread does.
 const MANY_KEYS: usize = 5000;
 
-/// The number of each key. New keys get the next ones, or the higher ones `wished` for.
+/// The number of each key. New keys get the next ones, or their `own_number` if that is higher.
 fn assign_numbers(
     db: &Connection,
     group: GroupId,
     keys: &[&[u8]],
-    wished: impl Fn(usize) -> Option<Number>,
+    own_number: impl Fn(usize) -> Option<Number>,
 ) -> SqlResult<Vec<Number>> {
-    let (numbers, new) = choose_numbers(db, group, keys.len(), |index| keys[index], wished)?;
+    let (numbers, new) = choose_numbers(db, group, keys.len(), |index| keys[index], own_number)?;
     keys::add(db, group, new.iter().map(|&index| (numbers[index], keys[index])))?;
     Ok(numbers)
 }
@@ -35,7 +35,7 @@ fn choose_numbers<'a>(
     group: GroupId,
     count: usize,
     key_at: impl Fn(usize) -> &'a [u8],
-    wished: impl Fn(usize) -> Option<Number>,
+    own_number: impl Fn(usize) -> Option<Number>,
 ) -> SqlResult<(Vec<Number>, Vec<usize>)> {
     retire_removed(db, group)?;
     let positions = LazyCell::new(|| HashMap::<_, _>::from_iter((0..count).map(&key_at).zip(0..)));
@@ -45,17 +45,18 @@ fn choose_numbers<'a>(
         highest = number;
         // Most often the keys come in the order that they were numbered in.
         let is_next = next < count && key_at(next) == key;
-        if let Some(position) = if is_next { Some(next) } else { positions.get(key).copied() } {
+        let position = if is_next { Some(next) } else { positions.get(key).copied() };
+        if let Some(position) = position {
             (numbers[position], next) = (number, position + 1);
         }
     })?;
     // A stray file with a huge name must leave room for those after it.
-    let wish = |index| wished(index).filter(|&wish| wish < Number::MAX / 2);
+    let usable_number = |index| own_number(index).filter(|&own| own < Number::MAX / 2);
     let mut new = Vec::with_capacity(count);
     new.extend((0..count).filter(|&index| numbers[index] == 0));
-    new.sort_by_key(|&index| wish(index).unwrap_or(Number::MAX));
+    new.sort_by_key(|&index| usable_number(index).unwrap_or(Number::MAX));
     for &index in &new {
-        highest = (highest + 1).max(wish(index).unwrap_or(0));
+        highest = (highest + 1).max(usable_number(index).unwrap_or(0));
         numbers[index] = highest;
     }
     Ok((numbers, new))
@@ -110,10 +111,9 @@ fn merge(db: &Connection, group: GroupId, sets: &mut Sets, now: GroupMarks) -> S
     }
     *removed &= now.with(Mark::Deleted);
     (reported.present, reported.tags) = (now.present, now.tags);
-    journal::pending(db, group)?
-        .iter()
-        .filter_map(|entry| entry.mark_change(group))
-        .for_each(|change| marks.apply(&change));
+    for change in journal::pending(db, group)?.iter().filter_map(|entry| entry.mark_change(group)) {
+        marks.apply(&change);
+    }
     Ok(())
 }
 
@@ -124,8 +124,8 @@ fn write_listing(
     listing: &Listing,
     early: impl FnOnce(Arc<Vec<Number>>),
 ) -> SqlResult<(Arc<Vec<Number>>, bool)> {
-    let (key, wished) = (|index| listing.key(index), |index| listing.number(index));
-    let (numbers, new) = choose_numbers(db, group, listing.len(), key, wished)?;
+    let (key, own_number) = (|index| listing.key(index), |index| listing.number(index));
+    let (numbers, new) = choose_numbers(db, group, listing.len(), key, own_number)?;
     let (numbers, are_many) = (Arc::new(numbers), new.len() >= MANY_KEYS);
     if are_many {
         early(numbers.clone());
@@ -166,7 +166,7 @@ impl State {
             let (numbers, are_many) =
                 self.0.write(|db| write_listing(db, group, listing, start))?;
             if are_many {
-                self.0.empty_log();
+                self.0.checkpoint();
             }
             Ok(numbers)
         })?;
@@ -292,10 +292,9 @@ impl State {
                     ..entry
                 }),
             );
-            entries
-                .iter()
-                .filter(|entry| !entry.numbers.is_empty())
-                .try_for_each(|entry| entry.insert(db, id))?;
+            for entry in entries.iter().filter(|entry| !entry.numbers.is_empty()) {
+                entry.insert(db, id)?;
+            }
             Sets::update(db, id, |sets| {
                 (sets.marks, sets.keywords) = (carried, renumbered_keywords(&before, pairs));
                 merge(db, id, sets, now).map(|()| id)

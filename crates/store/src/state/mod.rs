@@ -4,6 +4,7 @@ mod accounts;
 pub mod annotations;
 mod awaited;
 mod backups;
+mod expiry;
 mod groups;
 pub mod intake;
 mod journal;
@@ -17,7 +18,6 @@ mod sets;
 pub mod topics;
 mod trash;
 mod waiting;
-mod waits;
 pub(crate) mod work_log;
 
 use std::path::Path;

@@ -80,10 +80,9 @@ fn restore_journal<'a>(
     for (group, _) in known.into_iter().filter(|&(_, highest)| highest > 0) {
         Sets::update(db, group, |sets| {
             let entries = journal::pending(db, group)?;
-            entries
-                .iter()
-                .filter_map(|it| it.mark_change(group))
-                .for_each(|it| sets.marks.apply(&it));
+            for it in entries.iter().filter_map(|it| it.mark_change(group)) {
+                sets.marks.apply(&it);
+            }
             Ok(())
         })?;
     }
@@ -105,7 +104,9 @@ pub(super) fn bring_up_to_date(db: &Connection, log: Option<&Rows>) -> SqlResult
     for table in TABLES.into_iter().filter(|&table| table != "journal") {
         db.execute(&format!("DELETE FROM {table}"), [])?;
         let mut insert = db.prepare(&decoder(db, table)?)?;
-        rows_of(table).try_for_each(|json| insert.execute([json]).map(drop))?;
+        for json in rows_of(table) {
+            insert.execute([json])?;
+        }
     }
     restore_journal(db, rows_of("journal"))
 }

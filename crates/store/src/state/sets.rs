@@ -6,7 +6,7 @@ use std::sync::Arc;
 use rusqlite::{Connection, Row, params};
 use topi_model::{GroupId, GroupMarks, Mark, NumberSet};
 
-use super::{State, journal, waits};
+use super::{State, expiry, journal};
 use crate::Result;
 use crate::database::{Numbers, SqlResult};
 
@@ -109,7 +109,7 @@ impl Sets {
         after.marks.present = (&after.reported.present | &after.outlived)
             - &after.removed
             - journal::leaving(db, group)?;
-        waits::follow_marks(db, group, &before.marks, &after.marks)?;
+        expiry::follow_marks(db, group, &before.marks, &after.marks)?;
         let (old, new) = (before.rows(), after.rows());
         for (kind, name) in old.keys().filter(|row| !new.contains_key(row)) {
             db.execute(
@@ -151,17 +151,26 @@ impl State {
         };
         if groups.len() >= MANY_GROUPS {
             let indexes: foldhash::HashMap<_, _> = groups.iter().map(|id| id.0).zip(0..).collect();
-            let take_wanted =
-                |row: &Row| indexes.get(&row.get(3)?).map_or(Ok(()), |&index| take(index, row));
             self.0.read(|db| {
-                db.prepare(SEEN)?.query_map([], take_wanted)?.collect::<SqlResult<()>>()
+                let mut select = db.prepare(SEEN)?;
+                let mut rows = select.query([])?;
+                while let Some(row) = rows.next()? {
+                    if let Some(&index) = indexes.get(&row.get(3)?) {
+                        take(index, row)?;
+                    }
+                }
+                Ok(())
             })?;
         } else if !groups.is_empty() {
             self.0.read(|db| {
                 let mut select = db.prepare_cached(&format!("{SEEN} AND group_id = ?"))?;
-                groups.iter().enumerate().try_for_each(|(index, id)| {
-                    select.query_map([id.0], |row| take(index, row))?.collect()
-                })
+                for (index, id) in groups.iter().enumerate() {
+                    let mut rows = select.query([id.0])?;
+                    while let Some(row) = rows.next()? {
+                        take(index, row)?;
+                    }
+                }
+                Ok(())
             })?;
         }
         Ok(all)

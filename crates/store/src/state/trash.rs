@@ -70,7 +70,10 @@ impl State {
     pub fn forget_trashed(&self, ids: &[i64]) -> Result<()> {
         self.0.write(|db| {
             let mut delete = db.prepare_cached("DELETE FROM trash WHERE id = ?")?;
-            ids.iter().try_for_each(|id| delete.execute([id]).map(drop))
+            for id in ids {
+                delete.execute([id])?;
+            }
+            Ok(())
         })
     }
 }

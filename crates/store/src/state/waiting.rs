@@ -57,12 +57,13 @@ impl fmt::Display for WaitingChange {
         if let rest @ 1.. = numbers.len() - first.len() as u64 {
             write!(f, " and {}", counted(rest, "other"))?;
         }
-        message_id.iter().try_for_each(|id| write!(f, " {id}"))?;
-        match argument.is_empty() {
-            true => Ok(()),
-            false if self.is_mark() => write!(f, " as {argument}"),
-            false => write!(f, " to {argument}"),
+        if let Some(id) = message_id {
+            write!(f, " {id}")?;
         }
+        if !argument.is_empty() {
+            write!(f, " {} {argument}", if self.is_mark() { "as" } else { "to" })?;
+        }
+        Ok(())
     }
 }
 

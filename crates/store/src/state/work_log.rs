@@ -26,6 +26,13 @@ const SLACK: u64 = 1 << 20;
 /// The rows of each table, as JSON, by their ids.
 pub(super) type Rows = BTreeMap<(String, i64), String>;
 
+/// The rows that are written to the log.
+#[derive(Clone, Copy)]
+enum Which {
+    All,
+    Changed,
+}
+
 pub(crate) struct WorkLog {
     path: PathBuf,
     /// For each table, the SQL that makes JSON of a row.
@@ -40,9 +47,8 @@ fn columns(db: &Connection, table: &str) -> SqlResult<Vec<(String, bool)>> {
 }
 
 fn encoder(db: &Connection, table: &str) -> SqlResult<String> {
-    let field = |(name, is_blob): (String, bool)| match is_blob {
-        true => format!("'{name}', hex(\"{name}\")"),
-        false => format!("'{name}', \"{name}\""),
+    let field = |(name, is_blob): (String, bool)| {
+        if is_blob { format!("'{name}', hex(\"{name}\")") } else { format!("'{name}', \"{name}\"") }
     };
     let mut fields = Vec::from_iter(columns(db, table)?.into_iter().map(field));
     if table == "journal" {
@@ -54,9 +60,8 @@ fn encoder(db: &Connection, table: &str) -> SqlResult<String> {
 
 /// The statement that adds a row to `table`, given its JSON.
 pub(super) fn decoder(db: &Connection, table: &str) -> SqlResult<String> {
-    let value = |(name, is_blob): (String, bool)| match is_blob {
-        true => format!("unhex(?1 ->> '{name}')"),
-        false => format!("?1 ->> '{name}'"),
+    let value = |(name, is_blob): (String, bool)| {
+        if is_blob { format!("unhex(?1 ->> '{name}')") } else { format!("?1 ->> '{name}'") }
     };
     let values = Vec::from_iter(columns(db, table)?.into_iter().map(value));
     Ok(format!("REPLACE INTO {table} VALUES ({})", values.join(", ")))
@@ -103,12 +108,12 @@ impl WorkLog {
     }
 
     /// The lines of the changed rows, or of all.
-    fn lines(&self, db: &Connection, are_all: bool) -> SqlResult<String> {
+    fn lines(&self, db: &Connection, which: Which) -> SqlResult<String> {
         let mut text = String::new();
         for (table, json) in TABLES.iter().zip(self.encoders.get().into_iter().flatten()) {
-            let select = match are_all {
-                true => format!("SELECT id, {json} FROM {table}"),
-                false => format!(
+            let select = match which {
+                Which::All => format!("SELECT id, {json} FROM {table}"),
+                Which::Changed => format!(
                     "SELECT changed, coalesce((SELECT {json} FROM {table} WHERE id = changed), '')
                     FROM (SELECT DISTINCT id AS changed FROM unlogged WHERE name = '{table}')"
                 ),
@@ -149,11 +154,11 @@ impl WorkLog {
         let written = match (lengths, is_urgent) {
             (Some(_), None) => return Ok(()),
             (Some((now, when_fresh)), Some(is_urgent)) => {
-                let text = self.lines(db, false)?;
+                let text = self.lines(db, Which::Changed)?;
                 self.append(&text, is_urgent).map(|()| (now + text.len() as u64, when_fresh))
             }
             (None, _) => {
-                let text = FIRST_LINE.to_owned() + &self.lines(db, true)?;
+                let text = FIRST_LINE.to_owned() + &self.lines(db, Which::All)?;
                 let length = text.len() as u64;
                 topi_system::files::replace(&self.path, &[text.as_bytes()])
                     .map(|()| (length, length))

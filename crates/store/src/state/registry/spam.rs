@@ -66,9 +66,10 @@ impl State {
                 "INSERT INTO spam_tokens VALUES (?1, max(?2, 0), max(?3, 0))
                 ON CONFLICT DO UPDATE SET spam = max(spam + ?2, 0), ham = max(ham + ?3, 0)",
             )?;
-            changes
-                .iter()
-                .try_for_each(|(token, (spam, ham))| change.execute([token, spam, ham]).map(drop))
+            for (token, (spam, ham)) in &changes {
+                change.execute([token, spam, ham])?;
+            }
+            Ok(())
         })
     }
 
@@ -118,9 +119,10 @@ impl State {
         self.0.write(|db| {
             db.execute("DELETE FROM nocem WHERE time < ?", [forgotten])?;
             let mut add = db.prepare("REPLACE INTO nocem VALUES (?, ?, ?)")?;
-            articles
-                .iter()
-                .try_for_each(|(id, group)| add.execute(params![group, id, now]).map(drop))
+            for (id, group) in articles {
+                add.execute(params![group, id, now])?;
+            }
+            Ok(())
         })
     }
 
