@@ -1,5 +1,6 @@
 //! What the real servers have in common: a folder, a certificate, ports on 127.0.0.1, a process.
 
+use std::collections::BTreeMap;
 use std::fs::{self, Permissions};
 use std::io::{BufRead, BufReader, Write};
 use std::net::{Ipv4Addr, TcpListener, TcpStream};
@@ -8,6 +9,8 @@ use std::path::Path;
 use std::process::{Child, Command, Stdio};
 use std::sync::atomic::{AtomicU32, Ordering};
 use std::time::{Duration, Instant};
+
+use parking_lot::Mutex;
 
 use crate::{Home, Ran, eventually};
 
@@ -64,10 +67,26 @@ pub fn is_root() -> bool {
     rustix::process::geteuid().is_root()
 }
 
+const CERTIFICATE_FILES: [&str; 3] = ["ca.pem", "srv.pem", "srv.key"];
+
 /// A folder with `ca.pem`, and `srv.pem` and `srv.key` for localhost.
-pub fn server_folder() -> Home {
+///
+/// Making them takes as long as starting a server, so the servers of one `kind` share theirs. Each
+/// kind has its own authority, so that trusting one server does not make topi trust another.
+pub fn server_folder(kind: &'static str) -> Home {
+    static BY_KIND: Mutex<BTreeMap<&str, [String; 3]>> = Mutex::new(BTreeMap::new());
     let folder = Home::new("");
+    let contents = BY_KIND.lock().entry(kind).or_insert_with(make_certificates).clone();
+    for (name, content) in CERTIFICATE_FILES.into_iter().zip(contents) {
+        folder.write(name, content);
+    }
+    fs::set_permissions(folder.path("srv.key"), Permissions::from_mode(0o600)).unwrap();
     fs::set_permissions(folder.path(""), Permissions::from_mode(0o755)).unwrap();
+    folder
+}
+
+fn make_certificates() -> [String; 3] {
+    let folder = Home::new("");
     let key = "req -x509 -newkey ec -pkeyopt ec_paramgen_curve:P-256 -nodes -days 30";
     for rest in [
         "-subj /CN=topi-test-ca -keyout ca.key -out ca.pem",
@@ -78,7 +97,7 @@ pub fn server_folder() -> Home {
             folder.other_command("openssl", &[]).args(key.split(' ')).args(rest.split_whitespace()),
         );
     }
-    folder
+    CERTIFICATE_FILES.map(|name| folder.read(name))
 }
 
 /// A server that ends when this is dropped.

@@ -48,7 +48,7 @@ impl Client {
 impl Dovecot {
     /// Starts a server with `extra` added to its configuration.
     pub fn start(extra: &str) -> Self {
-        let (folder, port, tls_port) = (server_folder(), free_port(), free_port());
+        let (folder, port, tls_port) = (server_folder("dovecot"), free_port(), free_port());
         let account = Account::for_servers();
         let Account { user, group } = &account;
         let dir = folder.path("").display().to_string();

@@ -42,7 +42,7 @@ impl Inn {
     }
 
     fn with_cancels(groups: &[&str], cancels: &str) -> Self {
-        let (folder, port, tls_port) = (server_folder(), free_port(), free_port());
+        let (folder, port, tls_port) = (server_folder("inn"), free_port(), free_port());
         let dir = folder.path("").display().to_string();
         let account = Account::for_servers();
         let Account { user, group } = &account;
@@ -175,7 +175,7 @@ fn public_inbox(folder: &Home, program: &str, arguments: &[&str]) -> Command {
 
 impl PublicInbox {
     pub fn start() -> Self {
-        let (folder, port) = (server_folder(), free_port());
+        let (folder, port) = (server_folder("public-inbox"), free_port());
         let inbox = folder.path("list").display().to_string();
         must(&mut public_inbox(
             &folder,

@@ -72,7 +72,7 @@ pub struct Received {
 
 impl Smtp {
     pub fn start() -> Self {
-        let (folder, ports) = (server_folder(), [(); 4].map(|()| free_port()));
+        let (folder, ports) = (server_folder("smtp"), [(); 4].map(|()| free_port()));
         fs::create_dir(folder.path("mail")).unwrap();
         let mut command = folder.other_command("/usr/bin/python3", &["-c", PROGRAM]);
         let daemon = Daemon::start(command.args(ports.map(|port| port.to_string())), ports[2]);
