@@ -110,6 +110,9 @@ Return how many there are.  They are numbered from 1 in the order of MBOX."
 (defun driver-scores (mbox file)
   "Print what the score file FILE does to the messages of MBOX, in their order.
 The first line has the seconds that scoring took."
+  ;; Gnus would take a missing score file for an empty one.
+  (unless (file-readable-p file)
+    (error "Cannot read %s" file))
   (let ((seconds 0.0))
     (setq gnus-score-find-score-files-function (list (lambda (_group) (list file))))
     (advice-add 'gnus-score-headers :around
