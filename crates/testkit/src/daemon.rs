@@ -7,6 +7,7 @@ use std::net::{Ipv4Addr, TcpListener, TcpStream};
 use std::os::unix::fs::PermissionsExt;
 use std::path::Path;
 use std::process::{Child, Command, Stdio};
+use std::sync::LazyLock;
 use std::sync::atomic::{AtomicU32, Ordering};
 use std::time::{Duration, Instant};
 
@@ -42,17 +43,19 @@ pub fn must(command: &mut Command) -> String {
 pub struct Account {
     pub user: String,
     pub group: String,
+    pub uid: String,
+    pub gid: String,
 }
 
 impl Account {
     /// The account that runs the tests. Servers refuse to work as root, so root gets `nobody`.
-    pub fn for_servers() -> Self {
-        let id = |flag| must(Command::new("id").arg(flag)).trim().to_owned();
-        if is_root() {
-            Self { user: "nobody".into(), group: "nogroup".into() }
-        } else {
-            Self { user: id("-un"), group: id("-gn") }
-        }
+    pub fn for_servers() -> &'static Self {
+        static ACCOUNT: LazyLock<Account> = LazyLock::new(|| {
+            let other_user = is_root().then_some("nobody");
+            let id = |flag| must(Command::new("id").arg(flag).args(other_user)).trim().to_owned();
+            Account { user: id("-un"), group: id("-gn"), uid: id("-u"), gid: id("-g") }
+        });
+        &ACCOUNT
     }
 
     /// Makes the account the owner of `path` and all under it.

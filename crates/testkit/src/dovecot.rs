@@ -50,7 +50,7 @@ impl Dovecot {
     pub fn start(extra: &str) -> Self {
         let (folder, port, tls_port) = (server_folder("dovecot"), free_port(), free_port());
         let account = Account::for_servers();
-        let Account { user, group } = &account;
+        let Account { user, group, .. } = account;
         let dir = folder.path("").display().to_string();
         let roles = " mailbox Bin {\n  special_use = \\Trash\n }\n";
         folder.write("passwd", "alice:{PLAIN}pw\n");

@@ -16,17 +16,23 @@ pub struct Inn {
     pub tls_port: u16,
 }
 
-/// One of INN's programs, as the account in `runasuser`.
+/// One of INN's programs, as the owner of its folder.
+///
+/// innd insists on the account `news` before it reads its configuration, so nss_wrapper gives that
+/// name to the owner.
 fn inn_command(folder: &Home, program: &str, arguments: &[&str]) -> Command {
     let program = format!("{BIN}/{program}");
     let mut command = if is_root() {
-        let Account { user, group } = Account::for_servers();
-        let options = ["--reuid", &user, "--regid", &group, "--clear-groups", &program];
+        let Account { uid, gid, .. } = Account::for_servers();
+        let options = ["--reuid", uid, "--regid", gid, "--clear-groups", &program];
         folder.other_command("setpriv", &options)
     } else {
         folder.other_command(program, &[])
     };
     command.args(arguments).env("INNCONF", folder.path("inn.conf"));
+    command.env("LD_PRELOAD", "libnss_wrapper.so");
+    command.env("NSS_WRAPPER_PASSWD", folder.path("passwd"));
+    command.env("NSS_WRAPPER_GROUP", folder.path("group"));
     command
 }
 
@@ -44,8 +50,7 @@ impl Inn {
     fn with_cancels(groups: &[&str], cancels: &str) -> Self {
         let (folder, port, tls_port) = (server_folder("inn"), free_port(), free_port());
         let dir = folder.path("").display().to_string();
-        let account = Account::for_servers();
-        let Account { user, group } = &account;
+        let Account { uid, gid, .. } = Account::for_servers();
         let hash = must(&mut folder.other_command("openssl", &["passwd", "-6", "pw"]));
         let active = |(name, flag): (&&str, char)| format!("{name} 0000000000 0000000001 {flag}\n");
         let own = ["control", "control.cancel", "junk"];
@@ -56,9 +61,11 @@ impl Inn {
                     "domain: topi.test\npathhost: news.topi.test\nmta: \"/bin/true %s\"\nmailcmd: /bin/true\nbindaddress: 127.0.0.1\nport: {port}\n\
                      hismethod: hisv6\novmethod: tradindexed\nartcutoff: 0\ndocancels: {cancels}\nnnrpdloadlimit: 0\nhtmlstatus: false\nicdsynccount: 1\n\
                      remembertrash: false\npathnews: {dir}\npathetc: {dir}\npathtmp: {dir}tmp\npathbin: {BIN}\n\
-                     tlscertfile: {dir}srv.pem\ntlskeyfile: {dir}srv.key\nrunasuser: {user}\nrunasgroup: {group}\n"
+                     tlscertfile: {dir}srv.pem\ntlskeyfile: {dir}srv.key\n"
                 ),
             ),
+            ("passwd", format!("news:x:{uid}:{gid}::{dir}:/bin/false\n")),
+            ("group", format!("news:x:{gid}:\n")),
             ("newsfeeds", "ME:!*::\n".into()),
             ("storage.conf", "method tradspool {\n newsgroups: *\n class: 0\n}\n".into()),
             ("users", format!("alice:{hash}")),
@@ -98,7 +105,7 @@ impl Inn {
         ] {
             std::fs::create_dir_all(folder.path(path)).unwrap();
         }
-        account.take_over(&folder.path(""));
+        Account::for_servers().take_over(&folder.path(""));
         must(&mut inn_command(&folder, "makedbz", &["-i", "-o", "-s", "10000"]));
         let innd = Daemon::start(&mut inn_command(&folder, "innd", &["-d", "-N"]), port);
         let nnrpd = Daemon::start(
