@@ -86,14 +86,14 @@ impl Output {
     ) -> Result<T, Failure> {
         let client = Client::open(Paths::from_environment()?)?;
         client.set_plugged(!self.is_unplugged);
-        client.set_password_prompt(ask_password);
+        client.mirror.servers.set_password_prompt(ask_password);
         let bar = self.bar.clone();
         let task = Task::new(
             Control::reporting(move |it| bar.show(it.activity, it.done, it.total)),
             Reach::All,
         );
         let outcome = work(&client, &task);
-        client.tell_of_repairs(&task);
+        client.mirror.repairs().report(&task);
         self.clear_progress();
         self.problems.append(&mut task.take_problems());
         self.notices.append(&mut task.take_notices());

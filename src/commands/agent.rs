@@ -47,7 +47,7 @@ impl Scope {
         if self.groups.is_empty() {
             otherwise()
         } else {
-            self.groups.iter().map(|name| client.resolve_one(name, task)).collect()
+            self.groups.iter().map(|name| client.sources.resolve_one(name, task)).collect()
         }
     }
 }
@@ -56,33 +56,45 @@ pub fn run(command: Command, output: &mut Output) -> std::result::Result<(), Fai
     let (count, outcome) = output.with_client(|client, task| match command {
         Command::Fetch { all, scope } => {
             let subscribed = || {
-                client.discover(task).and_then(|_| {
+                client.mirror.discover(task).and_then(|_| {
                     Ok(client
+                        .mirror
                         .groups()?
                         .into_iter()
                         .filter(|group| group.level.is_subscribed())
                         .collect())
                 })
             };
-            let groups = client.refresh(&scope.resolve(client, task, subscribed)?, task)?;
+            let groups = client.mirror.refresh(&scope.resolve(client, task, subscribed)?, task)?;
             let count = if all {
-                client.hold(&Group::articles_of(&groups), task)
+                client.mirror.held().hold(&Group::articles_of(&groups), task)
             } else {
-                client.fetch_for_offline(&groups, true, task)
+                client.agent.fetch_for_offline(&groups, true, task)
             }?;
-            client.prepare(&client.reload(&groups)?, task).map(|_| (count, "fetched"))
+            client
+                .indexer
+                .prepare(&client.mirror.reload(&groups)?, task)
+                .map(|_| (count, "fetched"))
         }
         Command::Expire { dry_run, scope } => {
-            let expired =
-                client.expired_copies(&scope.resolve(client, task, || client.groups())?, task)?;
+            let expired = client
+                .agent
+                .expired_copies(&scope.resolve(client, task, || client.mirror.groups())?, task)?;
             if dry_run {
                 Ok((expired.len(), "would expire"))
             } else {
-                client.drop_copies(&expired, task).map(|()| (expired.len(), "expired"))
+                client
+                    .mirror
+                    .held()
+                    .drop_copies(&expired, task)
+                    .map(|()| (expired.len(), "expired"))
             }
         }
         Command::Regenerate(scope) => Ok((
-            client.regenerate(&scope.resolve(client, task, || client.groups())?, task)?,
+            client
+                .mirror
+                .held()
+                .regenerate(&scope.resolve(client, task, || client.mirror.groups())?, task)?,
             "held",
         )),
     })?;

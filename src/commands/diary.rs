@@ -1,7 +1,7 @@
 //! `topi diary`: the coming events.
 
 use serde_json::json;
-use topi_core::exchanging::Event;
+use topi_core::services::diary::Event;
 
 use crate::{Failure, Output};
 
@@ -22,7 +22,7 @@ pub enum Command {
 pub fn run(command: Option<Command>, output: &mut Output) -> Result<(), Failure> {
     let Some(Command::Add { when, subject, group }) = command else {
         let events = output.with_client(|client, task| {
-            client.diary_group(None, task).and_then(|_| client.agenda(task))
+            client.diary.group(None, task).and_then(|_| client.diary.agenda(task))
         })?;
         return events.iter().try_for_each(|event| {
             let Event { group, number, subject, next } = event;
@@ -31,8 +31,8 @@ pub fn run(command: Option<Command>, output: &mut Output) -> Result<(), Failure>
         });
     };
     let (group, next) = output.with_client(|client, task| {
-        let group = client.diary_group(group.as_deref(), task)?;
-        client.add_event(&group, &subject, &when, task).map(|next| (group, next))
+        let group = client.diary.group(group.as_deref(), task)?;
+        client.diary.add_event(&group, &subject, &when, task).map(|next| (group, next))
     })?;
     output.print(&json!({ "group": group.to_string(), "next": next.to_string() }), |_| {
         format!("Added to {group}, for {}", Event::spell(next))

@@ -1,13 +1,13 @@
 //! `topi doctor`: checking the configuration, the stores and the servers.
 
 use serde_json::json;
-use topi_core::Client;
+use topi_core::flows::doctor;
 use topi_model::text::{counted, safe_line};
 
 use crate::{Failure, Output};
 
 pub fn run(output: &mut Output) -> Result<(), Failure> {
-    let findings = output.with_client(Client::examine)?;
+    let findings = output.with_client(doctor::examine)?;
     for finding in &findings {
         let (subject, detail) = (safe_line(&finding.subject), safe_line(&finding.detail));
         output.print(

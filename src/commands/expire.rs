@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 
 use serde::Serialize;
-use topi_core::expiry::Expiring;
+use topi_core::services::expiry::Expiring;
 use topi_core::{Client, Group, Task};
 use topi_model::ArticleSet;
 use topi_model::text::counted;
@@ -36,11 +36,11 @@ struct Row<'a> {
 
 pub fn run(arguments: &Arguments, output: &mut Output) -> Result<(), Failure> {
     let articles = output.with_client(|client, task| {
-        let due = client.expiring(&chosen(client, arguments, task)?, arguments.now, task)?;
+        let due = client.expiry.expiring(&chosen(client, arguments, task)?, arguments.now, task)?;
         if arguments.dry_run {
             Ok(due)
         } else {
-            Ok(client.expire(due, task.reach.clone(), task)?.articles)
+            Ok(client.expiry.expire(due, task.reach.clone(), task)?.articles)
         }
     })?;
     if arguments.dry_run || output.format == Format::Json {
@@ -53,13 +53,13 @@ pub fn run(arguments: &Arguments, output: &mut Output) -> Result<(), Failure> {
 
 fn chosen(client: &Client, arguments: &Arguments, task: &Task) -> topi_core::Result<ArticleSet> {
     if arguments.groups.is_empty() {
-        return Ok(Group::articles_of(&client.refresh_all(task)?));
+        return Ok(Group::articles_of(&client.mirror.refresh_all(task)?));
     }
     let mut all = ArticleSet::default();
     for source in &arguments.groups {
         let (groups, articles) = super::source::contents(client, source, task)?;
         if let [group] = &groups[..]
-            && !client.can_expire(group)
+            && !client.expiry_rules.can_expire(group)
         {
             return Err(topi_core::Error::ReadOnly(group.name.clone()));
         }

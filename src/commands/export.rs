@@ -3,7 +3,8 @@
 use std::path::PathBuf;
 
 use serde_json::json;
-use topi_core::exchanging::Target;
+use topi_core::flows::choosing;
+use topi_core::services::exporter::Target;
 use topi_model::text::counted;
 
 use crate::output::Format;
@@ -49,7 +50,12 @@ fn export(target: Target, arguments: Articles, output: &mut Output) -> Result<()
         )));
     }
     let count = output.with_client(|client, task| {
-        client.export(&client.chosen(&group, query.as_deref(), task)?, target, &path, task)
+        client.exporter.export(
+            &choosing::chosen(client, &group, query.as_deref(), task)?,
+            target,
+            &path,
+            task,
+        )
     })?;
     output.print(&json!({ "path": path.to_string_lossy(), "articles": count }), |_| {
         format!("{} exported to {}", counted(count, "article"), path.display())
@@ -61,7 +67,8 @@ pub fn run(command: Command, output: &mut Output) -> Result<(), Failure> {
         Command::Mbox(arguments) => export(Target::Mbox, arguments, output),
         Command::Maildir(arguments) => export(Target::Maildir, arguments, output),
         Command::Newsrc { server } => {
-            let lines = output.with_client(|client, _| client.newsrc(server.as_deref()))?;
+            let lines =
+                output.with_client(|client, _| client.exporter.newsrc(server.as_deref()))?;
             lines
                 .iter()
                 .try_for_each(|line| output.print(&json!({ "line": line }), |_| line.clone()))
@@ -70,7 +77,7 @@ pub fn run(command: Command, output: &mut Output) -> Result<(), Failure> {
             super::feed::run(super::feed::Command::List, output)
         }
         Command::Opml => {
-            let opml = output.with_client(|client, _| Ok(client.feeds_as_opml()))?;
+            let opml = output.with_client(|client, _| Ok(client.feeds.as_opml()))?;
             output.print_bytes(opml.as_bytes())
         }
     }

@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 
 use serde_json::json;
-use topi_core::exchanging::add_named;
+use topi_core::services::feeds::add_named;
 use topi_model::GroupName;
 
 use crate::{Failure, Output};
@@ -34,15 +34,17 @@ pub enum Command {
 pub fn run(command: Command, output: &mut Output) -> Result<(), Failure> {
     let feeds = output.with_client(|client, task| match command {
         Command::Add { url, name, server } => {
-            let server = client.feed_server(server.as_deref())?;
-            let feed = client.look_at_feed(&url)?;
+            let server = client.feeds.server(server.as_deref())?;
+            let feed = client.feeds.look_at(&url)?;
             let group = GroupName::new(server, name.unwrap_or_else(|| feed.title()));
-            client.keep_new_feed(&group, feed)?;
-            client.edit_config(|file| add_named(file, &group, "feeds", &url))?;
+            client.feeds.keep_new(&group, feed)?;
+            client.config_editor.edit(|file| add_named(file, &group, "feeds", &url))?;
             Ok(vec![(group, url)])
         }
-        Command::Import { file, server } => client.import_opml(&file, server.as_deref(), task),
-        Command::List => Ok(client.feeds()),
+        Command::Import { file, server } => {
+            client.feeds.import_opml(&file, server.as_deref(), task)
+        }
+        Command::List => Ok(client.feeds.all()),
     })?;
     for (group, url) in &feeds {
         output.print(&json!({ "group": group.to_string(), "url": url }), |_| {

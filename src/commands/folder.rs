@@ -56,20 +56,20 @@ pub fn run(command: Command, output: &mut Output) -> Result<(), Failure> {
             Command::Create { group } => {
                 let name = GroupName::parse(&group)
                     .ok_or_else(|| Error::Usage(format!("\"{group}\" should be SERVER:NAME")))?;
-                client.create_group(&name, task)?;
+                client.mirror.create_group(&name, task)?;
             }
             Command::Rename { group, new_name } => {
-                let group = client.resolve_listed(&group, task)?;
-                client.rename_group(
+                let group = client.sources.resolve_listed(&group, task)?;
+                client.folders.rename_group(
                     &group,
                     new_name.strip_prefix(&format!("{}:", group.name.server)).unwrap_or(&new_name),
                     task,
                 )?;
             }
             Command::Delete { group, force, for_good, consent } => {
-                let mut group = client.resolve_listed(&group, task)?;
+                let mut group = client.sources.resolve_listed(&group, task)?;
                 if group.view.is_none() {
-                    group = client.listed_whole(&group, task)?;
+                    group = client.folders.listed_whole(&group, task)?;
                 }
                 let (name, count) = (&group.name, group.marks.present.len());
                 let articles = counted(count, "article");
@@ -83,20 +83,20 @@ pub fn run(command: Command, output: &mut Output) -> Result<(), Failure> {
                         return Err(Error::Failed("nothing was deleted".into()));
                     }
                 }
-                client.delete_group(&group, for_good, task)?;
+                client.folders.delete_group(&group, for_good, task)?;
             }
             Command::Compact { group: Some(group), .. } => {
-                client.compact_group(&client.resolve_one(&group, task)?, task)?;
+                client.folders.compact_group(&client.sources.resolve_one(&group, task)?, task)?;
             }
             Command::Compact { server, .. } => {
-                client.compact_server(&server.unwrap_or_default(), task)?;
+                client.folders.compact_server(&server.unwrap_or_default(), task)?;
             }
             Command::Acl { group, user, rights } => {
-                let group = client.resolve_one(&group, task)?;
+                let group = client.sources.resolve_one(&group, task)?;
                 if let (Some(user), Some(rights)) = (user, rights) {
-                    client.set_access(&group, &user, &rights, task)?;
+                    client.folders.set_access(&group, &user, &rights, task)?;
                 }
-                return client.access(&group, task);
+                return client.folders.access(&group, task);
             }
         }
         Ok(Vec::new())

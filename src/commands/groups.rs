@@ -24,11 +24,11 @@ pub fn set_subscription(names: &Names, level: Level, output: &mut Output) -> Res
         let groups = names
             .groups
             .iter()
-            .map(|name| client.resolve_listed(name, task))
+            .map(|name| client.sources.resolve_listed(name, task))
             .collect::<Result<Vec<_>, _>>()?;
         let changing =
             groups.iter().filter(|group| group.level.is_subscribed() != level.is_subscribed());
-        client.set_levels(&changing.map(|group| (group.id, level)).collect::<Vec<_>>())
+        client.mirror.set_levels(&changing.map(|group| (group.id, level)).collect::<Vec<_>>())
     })
 }
 

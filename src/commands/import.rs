@@ -2,7 +2,8 @@
 
 use std::path::PathBuf;
 
-use topi_core::importing::{Item, Options};
+use topi_core::flows::import;
+use topi_core::flows::import::{Item, Options};
 use topi_model::text::{counted, safe_line};
 
 use crate::output::Format;
@@ -27,7 +28,8 @@ pub enum Command {
 pub fn run(command: Command, output: &mut Output) -> Result<(), Failure> {
     let Command::Gnus { home, dry_run, fetch } = command;
     let options = Options { is_dry_run: dry_run, fetches: fetch };
-    let items = output.with_client(|client, task| client.import_gnus(&home, options, task))?;
+    let items =
+        output.with_client(|client, task| import::import_gnus(client, &home, options, task))?;
     match output.format {
         Format::Json => items.iter().try_for_each(|item| output.print(item, |_| String::new())),
         Format::Text => output.print(&(), |()| report(&items, dry_run)),

@@ -50,8 +50,8 @@ fn text(row: &Row) -> String {
 
 pub fn run(arguments: Arguments, output: &mut Output) -> Result<(), Failure> {
     let changes = output.with_client(|client, task| match &arguments.command {
-        None => journal::changes(client),
-        Some(Command::Drop { place }) => journal::drop_changes(client, place, task),
+        None => journal::changes(&client.mirror),
+        Some(Command::Drop { place }) => journal::drop_changes(&client.mirror, place, task),
     })?;
     changes.into_iter().try_for_each(|change| output.print(&row(change), text))
 }

@@ -2,6 +2,7 @@
 
 use std::process::{Command, Stdio};
 
+use topi_core::flows::doctor;
 use topi_model::text::safe_line;
 use topi_net::oauth::Instruction;
 
@@ -35,11 +36,11 @@ pub fn instruct(instruction: Instruction) {
 
 pub fn run(arguments: &Arguments, output: &mut Output) -> Result<(), Failure> {
     let found = output.with_client(|client, task| {
-        if client.log_in_to_send(&arguments.server, arguments.device, &instruct)? {
-            return Ok(client.try_sending(&arguments.server, task)?.unwrap_or_default());
+        if client.transports.log_in_to_send(&arguments.server, arguments.device, &instruct)? {
+            return Ok(client.transports.try_sending(&arguments.server, task)?.unwrap_or_default());
         }
-        client.log_in(&arguments.server, arguments.device, &instruct)?;
-        client.try_server(&arguments.server, task)
+        client.mirror.servers.log_in(&arguments.server, arguments.device, &instruct)?;
+        doctor::try_server(client, &arguments.server, task)
     })?;
     output.print(&serde_json::json!({ "server": arguments.server }), |_| {
         format!("Logged in: {found}")

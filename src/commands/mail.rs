@@ -3,7 +3,7 @@
 use std::io::{self, IsTerminal};
 
 use topi_compose::ATTACH;
-use topi_core::composing::Start;
+use topi_core::services::composer::Start;
 use topi_model::mail::charset::decode_saved;
 
 use super::send::{print_sent, read_input};
@@ -47,9 +47,9 @@ fn write(mut start: Start, output: &mut Output) -> Result<(), Failure> {
     }
     start.given.body += &decode_saved(&text);
     let sent = output.with_client(|client, task| {
-        let mut writing = client.start_writing(&start, task)?;
-        client.complete_headers(&mut writing.draft, task);
-        client.send_unreviewed(writing, task)
+        let mut writing = client.composer.start(&start, task)?;
+        client.drafts.complete_headers(&mut writing.draft, task);
+        client.outbox.send_unreviewed(writing, task)
     })?;
     print_sent(&sent, output)
 }

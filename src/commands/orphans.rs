@@ -22,7 +22,9 @@ enum Command {
 pub fn run(arguments: Arguments, output: &mut Output) -> Result<(), Failure> {
     match arguments.command {
         None => {
-            for it in output.with_client(|client: &Client, _| client.orphans())?.iter() {
+            for it in
+                output.with_client(|client: &Client, _| client.mirror.accounts().orphans())?.iter()
+            {
                 output.print(it, |it| {
                     let waiting =
                         String::from_iter(it.waiting.iter().map(|it| format!("\n  {it}")));
@@ -32,12 +34,15 @@ pub fn run(arguments: Arguments, output: &mut Output) -> Result<(), Failure> {
             Ok(())
         }
         Some(Command::Adopt { orphan, server }) => {
-            output.with_client(|client, task| client.adopt_orphan(&orphan, &server, task))?;
+            output.with_client(|client, task| {
+                client.mirror.accounts().adopt(&orphan, &server, task)
+            })?;
             let outcome = json!({ "name": orphan, "server": server });
             output.print(&outcome, |_| format!("{orphan} is now {server}"))
         }
         Some(Command::Forget { orphan }) => {
-            let orphan = output.with_client(|client, task| client.forget_orphan(&orphan, task))?;
+            let orphan = output
+                .with_client(|client, task| client.mirror.accounts().forget(&orphan, task))?;
             output.print(&orphan, |it| {
                 let dropped = it.waiting.iter().map(|it| format!("\n  dropped in {it}"));
                 format!("{} is forgotten{}", it.name, String::from_iter(dropped))

@@ -1,7 +1,8 @@
 //! `topi parameters`: the parameters of groups and topics.
 
 use serde_json::json;
-use topi_core::organising::{Holder, PARAMETERS, Parameter};
+use topi_core::config::parameters::{PARAMETERS, Parameter};
+use topi_core::services::layout::Holder;
 use topi_core::{Client, Task};
 
 use crate::{Failure, Output};
@@ -44,7 +45,7 @@ impl Target {
         if self.topic {
             return Ok(Holder::Topic(self.target.clone()));
         }
-        Ok(Holder::Group(client.resolve_listed(self.target.as_ref(), task)?.name))
+        Ok(Holder::Group(client.sources.resolve_listed(self.target.as_ref(), task)?.name))
     }
 
     /// With no `value`, takes the parameter away.
@@ -53,14 +54,14 @@ impl Target {
         let value = value.map(|text| parameter.read(text)).transpose()?;
         output.with_client(|client, task| {
             let holder = self.find(client, task)?;
-            client.edit_layout(|layout| holder.set(layout, name, value))
+            client.layout.edit(|layout| holder.set(layout, name, value))
         })
     }
 
     fn show(&self, output: &mut Output) -> Result<(), Failure> {
         let layers = output.with_client(|client, task| {
             let holder = self.find(client, task)?;
-            holder.layers(&client.layout(), &client.config, None)
+            holder.layers(&client.layout.current(), &client.config, None)
         })?;
         for (name, value) in layers.merged().0.iter() {
             let source = layers.source_of(name).map(ToString::to_string).unwrap_or_default();

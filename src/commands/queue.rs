@@ -2,7 +2,7 @@
 
 use serde_json::json;
 use topi_compose::delay;
-use topi_core::composing::{Outgoing, Sent, Settlement};
+use topi_core::services::outbox::{Outgoing, Sent, Settlement};
 use topi_core::{Client, Error, Task};
 
 use crate::{Failure, Output};
@@ -27,12 +27,12 @@ fn settle(
     settlement: Settlement,
     task: &Task,
 ) -> topi_core::Result<Sent> {
-    let found = client.outgoing().into_iter().find(|it| it.id.to_string() == id);
+    let found = client.outbox.outgoing().into_iter().find(|it| it.id.to_string() == id);
     let found = found.ok_or_else(|| Error::NotFound(format!("there is no unsent message {id}")))?;
     if settlement == Settlement::Arrived && !found.is_in_doubt {
         return Err(Error::Usage(format!("{id} has certainly not been sent")));
     }
-    client.send_now(&found.id, Some(settlement), task)?.or_failed()
+    client.outbox.send_now(&found.id, Some(settlement), task)?.or_failed()
 }
 
 fn print(it: &Outgoing, output: &mut Output) -> Result<(), Failure> {
@@ -57,7 +57,7 @@ fn print(it: &Outgoing, output: &mut Output) -> Result<(), Failure> {
 pub fn run(arguments: &Arguments, output: &mut Output) -> Result<(), Failure> {
     let tries = match arguments {
         Arguments { send: true, .. } => {
-            output.with_client(|client, task| client.send_queue(None, true, task))?
+            output.with_client(|client, task| client.outbox.send_queue(None, true, task))?
         }
         Arguments { again: Some(id), .. } => {
             vec![output.with_client(|client, task| settle(client, id, Settlement::Lost, task))?]
@@ -67,7 +67,7 @@ pub fn run(arguments: &Arguments, output: &mut Output) -> Result<(), Failure> {
         }
         _ => {
             return output
-                .with_client(|client, _| Ok(client.outgoing()))?
+                .with_client(|client, _| Ok(client.outbox.outgoing()))?
                 .iter()
                 .try_for_each(|it| print(it, output));
         }

@@ -37,25 +37,25 @@ pub struct Marking {
 
 pub fn run(command: Command, output: &mut Output) -> Result<(), Failure> {
     let entries = output.with_client(|client, task| {
-        client.check_registry()?;
+        client.registry.check_enabled()?;
         let here = task.within(Reach::None);
-        client.discover(&here)?;
-        client.refresh(&client.searched_groups()?, &here)?;
-        client.update_registry(task)?;
+        client.mirror.discover(&here)?;
+        client.mirror.refresh(&client.search_scope.searched_groups()?, &here)?;
+        client.registry.update(task)?;
         let on = matches!(command, Command::Mark(_));
         let ids = match command {
             Command::Show { ids } => ids,
             Command::Mark(Marking { mark, ids }) | Command::Unmark(Marking { mark, ids }) => {
-                client.set_registry_mark(&ids, &mark, on)?;
+                client.registry.set_mark(&ids, &mark, on)?;
                 ids
             }
             Command::Set { id, key, value } => {
                 let parsed = |text: String| serde_json::from_str(&text).unwrap_or(text.into());
-                client.set_registry_data(&id, &key, &value.map_or(Value::Null, parsed))?;
+                client.registry.set_data(&id, &key, &value.map_or(Value::Null, parsed))?;
                 vec![id]
             }
         };
-        ids.iter().map(|id| client.registry_entry(id)).collect::<topi_core::Result<Vec<_>>>()
+        ids.iter().map(|id| client.registry.entry(id)).collect::<topi_core::Result<Vec<_>>>()
     })?;
     entries.iter().try_for_each(|entry| output.print(entry, ToString::to_string))
 }

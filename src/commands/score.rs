@@ -3,7 +3,7 @@
 use std::path::{Path, PathBuf};
 
 use serde_json::json;
-use topi_core::scoring::{Files, Reason, Request};
+use topi_core::services::scoring::{Files, Reason, Request};
 use topi_core::{Client, Error, Group, Selection, Task};
 use topi_model::ArticleId;
 use topi_model::text::{counted, safe_line};
@@ -58,12 +58,12 @@ pub fn run(command: Command, output: &mut Output) -> Result<(), Failure> {
 
 fn groups_named(client: &Client, names: &[PathBuf], task: &Task) -> topi_core::Result<Vec<Group>> {
     let groups: Vec<Group> = if names.is_empty() {
-        client.discover(task)?;
-        client.groups()?.into_iter().filter(|group| group.level.is_subscribed()).collect()
+        client.mirror.discover(task)?;
+        client.mirror.groups()?.into_iter().filter(|group| group.level.is_subscribed()).collect()
     } else {
-        names.iter().map(|name| client.resolve_one(name, task)).collect::<Result<_, _>>()?
+        names.iter().map(|name| client.sources.resolve_one(name, task)).collect::<Result<_, _>>()?
     };
-    client.refresh(&groups, task)
+    client.mirror.refresh(&groups, task)
 }
 
 /// One item's failure does not keep the others from being done.
@@ -78,9 +78,10 @@ fn each<I, T>(
 fn batch(names: &[PathBuf], is_dry_run: bool, output: &mut Output) -> Result<(), Failure> {
     let done = output.with_client(|client, task| {
         let groups = groups_named(client, names, task)?;
-        let done = each(&groups, task, |group| client.score_in_batch(group, is_dry_run, task))?;
+        let done =
+            each(&groups, task, |group| client.scoring.score_in_batch(group, is_dry_run, task))?;
         if !is_dry_run {
-            client.push(task)?;
+            client.mirror.push(task)?;
         }
         Ok(done)
     })?;
@@ -112,7 +113,11 @@ fn trace(
             traced: Some(ArticleId::new(group.id, number)),
             ..Request::default()
         };
-        client.trace_score(&client.articles(&group.select(numbers), task)?, &request, task)
+        client.scoring.trace_score(
+            &client.mirror.articles(&group.select(numbers), task)?,
+            &request,
+            task,
+        )
     })?;
     reasons.iter().try_for_each(|reason| output.print(reason, reason_line))
 }
@@ -127,11 +132,13 @@ fn reason_line(reason: &Reason) -> String {
 fn check(mut files: Vec<PathBuf>, output: &mut Output) -> Result<(), Failure> {
     let checked = output.with_client(|client, task| {
         if files.is_empty() {
-            files.extend(client.score_file_names().iter().map(|name| client.score_path(name)));
+            files.extend(
+                client.score_folder.file_names().iter().map(|name| client.score_folder.path(name)),
+            );
         }
         each(&files, task, |path| {
             let missing = || Error::NotFound(format!("there is no file {}", path.display()));
-            let file = client.score_file(path, task)?.ok_or_else(missing)?;
+            let file = client.score_files.read(path, task)?.ok_or_else(missing)?;
             Ok((path.display().to_string(), file.entries.len(), file.mistakes.len()))
         })
     })?;
@@ -146,8 +153,8 @@ fn check(mut files: Vec<PathBuf>, output: &mut Output) -> Result<(), Failure> {
 
 fn convert(files: Vec<PathBuf>, is_dry_run: bool, output: &mut Output) -> Result<(), Failure> {
     let converted = output.with_client(|client, task| {
-        let files = if files.is_empty() { client.kill_files() } else { files };
-        each(&files, task, |path| client.convert_kill_file(path, is_dry_run, task))
+        let files = if files.is_empty() { client.score_folder.kill_files() } else { files };
+        each(&files, task, |path| client.scoring.convert_kill_file(path, is_dry_run, task))
     })?;
     for it in &converted {
         let rules = counted(it.entries as u64, "rule");

@@ -5,7 +5,7 @@ use std::io::{self, Read};
 use std::path::{Path, PathBuf};
 
 use serde_json::json;
-use topi_core::composing::{Envelope, Sent};
+use topi_core::services::outbox::{Envelope, Sent};
 use topi_model::mail::MAX_MESSAGE_BYTES;
 
 use crate::{Failure, Output};
@@ -67,8 +67,8 @@ pub fn run(arguments: Arguments, output: &mut Output) -> Result<(), Failure> {
         copies: gcc,
         ..Envelope::default()
     };
-    let sent =
-        output.with_client(|client, task| client.send_finished(&message, &envelope, task))?;
+    let sent = output
+        .with_client(|client, task| client.outbox.send_finished(&message, &envelope, task))?;
     print_sent(&sent, output)
 }
 

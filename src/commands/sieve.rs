@@ -23,10 +23,10 @@ struct Report {
 
 pub fn run(command: &Command, output: &mut Output) -> Result<(), Failure> {
     let report = output.with_client(|client, task| {
-        let script = client.generate_sieve(task)?;
+        let script = client.sieve.generate(task)?;
         let active = match command {
             Command::Generate => None,
-            Command::Upload => Some(client.upload_sieve(&script, task)?),
+            Command::Upload => Some(client.sieve.upload(&script, task)?),
         };
         Ok(Report { file: script.file.display().to_string(), rules: script.rules, active })
     })?;

@@ -28,17 +28,20 @@ pub fn run(command: Command, output: &mut Output) -> Result<(), Failure> {
         let (packet, count) = match command {
             Command::Pack { groups, to } => {
                 for source in &groups {
-                    for group in client.refresh(&client.resolve(source, task)?, task)? {
-                        client.brew_soup(&group.select(group.marks.unread()), task)?;
+                    for group in
+                        client.mirror.refresh(&client.sources.resolve(source, task)?, task)?
+                    {
+                        client.soup.add_articles(&group.select(group.marks.unread()), task)?;
                     }
                 }
-                client.push(task)?;
-                client.pack_soup(&to, task)?
+                client.mirror.push(task)?;
+                client.soup.pack(&to, task)?
             }
-            Command::PackReplies => client.pack_replies(task)?,
+            Command::PackReplies => client.soup.pack_replies(task)?,
             Command::Send { packet } => {
                 return client
-                    .send_replies(&packet, task)
+                    .soup_replies
+                    .send(&packet, task)
                     .map(|count| (packet, count, "sent from"));
             }
         };

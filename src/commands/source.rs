@@ -11,13 +11,13 @@ pub fn contents(
     source: &Path,
     task: &Task,
 ) -> topi_core::Result<(Vec<Group>, ArticleSet)> {
-    let Some(group) = client.virtual_group(source)? else {
-        let groups = client.refresh(&client.resolve(source, task)?, task)?;
+    let Some(group) = client.virtual_groups.named(source)? else {
+        let groups = client.mirror.refresh(&client.sources.resolve(source, task)?, task)?;
         let articles = Group::articles_of(&groups);
         return Ok((groups, articles));
     };
-    client.discover(task)?;
-    let group = client.refresh_virtual(&group, false, task)?;
+    client.mirror.discover(task)?;
+    let group = client.virtual_groups.refresh(&group, false, task)?;
     let articles = group.view.as_ref().map(|view| view.articles()).unwrap_or_default();
-    Ok((client.real_groups(&[group])?, articles))
+    Ok((client.virtual_groups.real_groups(&[group])?, articles))
 }

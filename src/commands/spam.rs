@@ -4,7 +4,7 @@ use std::collections::HashMap;
 use std::path::PathBuf;
 
 use serde_json::json;
-use topi_core::spam::Class;
+use topi_core::services::spam::Class;
 use topi_core::{Client, Error, Group, Task};
 use topi_model::text::counted;
 use topi_model::{ArticleSet, NumberSet};
@@ -51,11 +51,15 @@ pub struct Articles {
 impl Articles {
     fn find(&self, client: &Client, task: &Task) -> topi_core::Result<(Vec<Group>, ArticleSet)> {
         if self.numbers.is_empty() {
-            let groups = client.refresh(&client.resolve(&self.source, task)?, task)?;
+            let groups =
+                client.mirror.refresh(&client.sources.resolve(&self.source, task)?, task)?;
             let articles = Group::articles_of(&groups);
             return Ok((groups, articles));
         }
-        let group = client.refresh(&[client.resolve_one(&self.source, task)?], task)?.remove(0);
+        let group = client
+            .mirror
+            .refresh(&[client.sources.resolve_one(&self.source, task)?], task)?
+            .remove(0);
         let numbers: NumberSet = self.numbers.iter().copied().collect();
         if let Some(missing) = (&numbers - &group.marks.present).min() {
             return Err(Error::NoArticle(group.name, missing));
@@ -71,16 +75,18 @@ pub fn run(command: Command, output: &mut Output) -> Result<(), Failure> {
         Command::Train { class, articles } => train(&articles, Some(class), output),
         Command::Untrain(articles) => train(&articles, None, output),
         Command::Status => status_after(output, |_| Ok(())),
-        Command::Prune { below } => status_after(output, |client| client.prune_learnt(below)),
-        Command::Reset => status_after(output, Client::forget_learnt),
+        Command::Prune { below } => {
+            status_after(output, |client| client.spam_trainer.prune_learnt(below))
+        }
+        Command::Reset => status_after(output, |client| client.spam_trainer.forget_learnt()),
     }
 }
 
 fn check(chosen: &Articles, output: &mut Output) -> Result<(), Failure> {
     let (groups, overviews, verdicts) = output.with_client(|client, task| {
         let (groups, articles) = chosen.find(client, task)?;
-        let verdicts = client.spam_verdicts(&articles, &chosen.with, task)?;
-        Ok((groups, client.overviews(&articles, task)?, verdicts))
+        let verdicts = client.spam.verdicts(&articles, &chosen.with, task)?;
+        Ok((groups, client.mirror.overviews(&articles, task)?, verdicts))
     })?;
     let names: HashMap<_, _> = groups.iter().map(|it| (it.id, it.name.to_string())).collect();
     let overviews: HashMap<_, _> = overviews.into_iter().collect();
@@ -104,7 +110,7 @@ fn check(chosen: &Articles, output: &mut Output) -> Result<(), Failure> {
 
 fn train(chosen: &Articles, class: Option<Class>, output: &mut Output) -> Result<(), Failure> {
     let taught = output.with_client(|client, task| {
-        client.train(&chosen.find(client, task)?.1, class, &chosen.with, task)
+        client.spam_trainer.train(&chosen.find(client, task)?.1, class, &chosen.with, task)
     })?;
     for (name, count) in taught {
         let articles = counted(count, "article");
@@ -120,7 +126,8 @@ fn status_after(
     output: &mut Output,
     change: impl FnOnce(&Client) -> topi_core::Result<()>,
 ) -> Result<(), Failure> {
-    let learnt = output.with_client(|client, _| change(client).and_then(|()| client.learnt()))?;
+    let learnt = output
+        .with_client(|client, _| change(client).and_then(|()| client.spam_trainer.learnt()))?;
     output.print(&learnt, |it| {
         format!("{} spam, {} ham, {}", it.spam, it.ham, counted(it.tokens.into(), "token"))
     })

@@ -3,7 +3,8 @@
 use std::path::{Path, PathBuf};
 
 use serde::Serialize;
-use topi_core::intake::{Proposal, Step, describe_groups, local_time};
+use topi_core::services::split_history::{describe_groups, local_time};
+use topi_core::services::splitting::{Proposal, Step};
 use topi_core::{Client, Group, Task};
 use topi_model::text::{counted, safe_line};
 
@@ -89,17 +90,21 @@ fn split(
     task: &Task,
 ) -> topi_core::Result<Vec<Proposal>> {
     let (groups, articles) = super::source::contents(client, source, task)?;
-    let usual = |group: &Group| client.split_server_for(group);
+    let usual = |group: &Group| client.splitting.split_server_for(group);
     let server = match &arguments.server {
         Some(named) => Ok(named.clone()),
-        None => groups.first().map_or_else(|| client.split_server(), usual),
+        None => groups.first().map_or_else(|| client.splitting.split_server(), usual),
     };
     let rules = arguments.rules.as_deref();
     if arguments.dry_run {
         // Rules can be tried before there is any server.
-        return Ok(client.propose_split(&articles, &server.unwrap_or_default(), rules, task)?.0);
+        return Ok(client
+            .splitting
+            .propose_split(&articles, &server.unwrap_or_default(), rules, task)?
+            .0);
     }
-    let respooled = client.respool(&articles, &server?, rules, task.reach.clone(), task)?;
+    let respooled =
+        client.splitting.respool(&articles, &server?, rules, task.reach.clone(), task)?;
     if !respooled.trashed.is_empty() {
         let count = counted(respooled.trashed.len(), "message");
         task.tell("junk", format!("{count} put in the trash"));
@@ -111,7 +116,7 @@ fn split(
 }
 
 fn history(count: u32, output: &mut Output) -> Result<(), Failure> {
-    let placements = output.with_client(|client, _| client.split_history(count))?;
+    let placements = output.with_client(|client, _| client.split_history.latest(count))?;
     for placement in placements.iter().rev() {
         let row = HistoryRow {
             message_id: &placement.message_id,

@@ -60,11 +60,11 @@ struct Listed {
 }
 
 fn list(client: &Client, task: &Task) -> Result<Vec<Listed>> {
-    client.refresh_all(task)?;
-    client.rescan(&client.listed_groups()?, false, task)?;
-    let mut groups = client.listed_groups()?;
+    client.mirror.refresh_all(task)?;
+    client.virtual_groups.rescan(&client.virtual_groups.listed_groups()?, false, task)?;
+    let mut groups = client.virtual_groups.listed_groups()?;
     groups.retain(|group| group.level.is_subscribed());
-    let topics = &client.layout().topics;
+    let topics = &client.layout.current().topics;
     let members = topics.members(groups.iter().map(|group| &group.name));
     let unread = |&group: &usize| groups[group].marks.unread().len();
     let listed = |(index, own): (usize, &Vec<usize>)| {
@@ -92,12 +92,13 @@ fn text(listed: &Listed) -> String {
 fn change(client: &Client, change: &Change, task: &Task) -> Result<()> {
     let groups: Vec<GroupName> = match change {
         Change::Add { groups, .. } | Change::Remove { groups, .. } => {
-            let name = |source: &PathBuf| client.resolve_listed(source, task).map(|it| it.name);
+            let name =
+                |source: &PathBuf| client.sources.resolve_listed(source, task).map(|it| it.name);
             groups.iter().map(name).collect::<Result<_>>()?
         }
         _ => Vec::new(),
     };
-    client.edit_layout(|layout| {
+    client.layout.edit(|layout| {
         let topics = &mut layout.topics;
         match change {
             Change::Create { topic, under } => {
@@ -106,7 +107,7 @@ fn change(client: &Client, change: &Change, task: &Task) -> Result<()> {
             Change::Rename { topic, new_name } => {
                 let old_name = topics.named(topic)?.name.clone();
                 topics.rename(topic, new_name)?;
-                client.follow_topic(&old_name, new_name.trim())
+                client.virtual_groups.follow_topic(&old_name, new_name.trim())
             }
             Change::Nest { topic, parent } => topics.relocate(topic, parent, None),
             Change::Delete { topic } => topics.detach(topic).map(drop),

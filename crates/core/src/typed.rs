@@ -2,7 +2,7 @@
 
 use std::process::Command;
 
-use crate::expand_home;
+use topi_system::paths::expand_home;
 
 /// At least one word.
 pub fn command_words(text: &str) -> Result<Vec<String>, &'static str> {

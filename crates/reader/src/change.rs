@@ -99,11 +99,11 @@ impl Reader {
     ) -> Result<Outcome<Vec<Article>>> {
         self.run_exactly(action.files(), |task| {
             let (checked, set) = self.check(action, targets, task)?;
-            let mut articles = self.client.articles(&set, task)?;
+            let mut articles = self.client.mirror.articles(&set, task)?;
             match checked {
                 Checked::Edit(edit) => {
-                    self.client.edit_marks(&set, edit)?;
-                    self.client.push(task)?;
+                    self.client.mirror.edit_marks(&set, edit)?;
+                    self.client.mirror.push(task)?;
                 }
                 Checked::File(filings) => {
                     if let Some((Filing::Purge, doomed)) = filings.first() {
@@ -111,7 +111,7 @@ impl Reader {
                     }
                     let mut done = ArticleSet::default();
                     for (filing, articles) in &filings {
-                        done |= &self.client.file(articles, filing, task)?;
+                        done |= &self.client.mirror.filer().file(articles, filing, task)?;
                     }
                     articles.retain(|article| done.contains(article.id));
                 }
@@ -123,7 +123,9 @@ impl Reader {
     /// The articles that [`Self::apply`] would act on.
     pub fn dry_run(&self, action: &Action, targets: &Targets) -> Result<Outcome<Vec<Article>>> {
         self.run_exactly(action.files(), |task| {
-            self.describe(&self.client.articles(&self.check(action, targets, task)?.1, task)?)
+            self.describe(
+                &self.client.mirror.articles(&self.check(action, targets, task)?.1, task)?,
+            )
         })
     }
 
@@ -133,8 +135,10 @@ impl Reader {
         agrees: impl FnOnce(&str) -> bool,
         task: &Task,
     ) -> Result<()> {
-        let question =
-            format!("Delete {} for good?", self.client.describe_articles(articles, task)?);
+        let question = format!(
+            "Delete {} for good?",
+            self.client.mirror.filer().describe_articles(articles, task)?
+        );
         match agrees(&question) {
             true => Ok(()),
             false => Err(Error::new(ErrorKind::Failed, "nothing was deleted")),
@@ -143,7 +147,7 @@ impl Reader {
 
     /// An unset variable in a script must not stand for all mail.
     pub(crate) fn refuse_blank(&self, query: &str) -> Result<()> {
-        match self.client.parse_query(query)?.is_blank() {
+        match self.client.search.parse_query(query)?.is_blank() {
             true => {
                 Err(Error::usage("the query is blank, so nothing was changed; * says everything"))
             }
@@ -185,7 +189,7 @@ impl Reader {
         }
         let set = self.targeted(targets, false, task)?;
         let transfers = |to: &Path, filing: fn(GroupName) -> Filing| {
-            let destinations = self.client.destinations(to, &set, task)?.into_iter();
+            let destinations = self.client.sources.destinations(to, &set, task)?.into_iter();
             Ok::<_, Error>(destinations.map(|(to, articles)| (filing(to), articles)).collect())
         };
         let filings = match action {
@@ -193,12 +197,12 @@ impl Reader {
             Action::Move(to) => transfers(to, Filing::Move)?,
             _ => {
                 let is_for_good = matches!(action, Action::DeleteForGood);
-                Deletion::new(&set, is_for_good, &self.client.groups()?).filings()
+                Deletion::new(&set, is_for_good, &self.client.mirror.groups()?).filings()
             }
         };
-        filings
-            .iter()
-            .try_for_each(|(filing, articles)| self.client.check_filing(articles, filing))?;
+        filings.iter().try_for_each(|(filing, articles)| {
+            self.client.mirror.filer().check(articles, filing)
+        })?;
         Ok((Checked::File(filings), set))
     }
 }

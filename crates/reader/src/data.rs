@@ -170,6 +170,7 @@ impl<'a> Describer<'a> {
             client,
             format: format.parse().map_err(Error::usage)?,
             groups: client
+                .mirror
                 .groups()?
                 .into_iter()
                 .map(|group| (group.id, (group, OnceLock::new())))
@@ -211,7 +212,10 @@ impl<'a> Describer<'a> {
     /// With its name and its list's tags. `None` if it has just gone.
     fn group(&self, id: GroupId) -> Option<(&topi_core::Group, &(String, ListTags))> {
         let (group, known) = self.groups.get(&id)?;
-        Some((group, known.get_or_init(|| (group.name.to_string(), self.client.list_tags(id)))))
+        Some((
+            group,
+            known.get_or_init(|| (group.name.to_string(), self.client.summaries.list_tags(id))),
+        ))
     }
 
     fn line(
@@ -228,11 +232,11 @@ impl<'a> Describer<'a> {
         // The reason stands where the text would have, so a script sees that something is wrong.
         let other = |field: &str| {
             let Some(name) = function_of(field) else {
-                return self.client.registry_field(field, group, number);
+                return self.client.registry.line_field(field, group, number);
             };
-            let text = self.client.format_text(
+            let text = self.client.scripts.format_text(
                 name,
-                &self.client.article_value(article),
+                &self.client.scripts.article_value(article),
                 &Task::default(),
             );
             Some(text.unwrap_or_else(|error| format!("({})", safe_line(&error.to_string()))))

@@ -58,12 +58,11 @@ impl std::error::Error for Error {}
 #[doc(hidden)]
 impl From<topi_core::Error> for Error {
     fn from(error: topi_core::Error) -> Self {
-        use topi_core::Error::{Config, Draft, NoArticle, NotFound, Query, Usage};
-        let kind = match error {
-            Config(_) => ErrorKind::Configuration,
-            Query(_) | Draft(_) | Usage(_) => ErrorKind::Usage,
-            NotFound(_) | NoArticle(..) => ErrorKind::NotFound,
-            _ => ErrorKind::Failed,
+        let kind = match error.kind() {
+            topi_core::ErrorKind::Configuration => ErrorKind::Configuration,
+            topi_core::ErrorKind::Usage => ErrorKind::Usage,
+            topi_core::ErrorKind::NotFound => ErrorKind::NotFound,
+            topi_core::ErrorKind::Failed => ErrorKind::Failed,
         };
         Self::new(kind, error)
     }

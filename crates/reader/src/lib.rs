@@ -87,6 +87,7 @@ mod trash;
 use std::path::Path;
 use std::sync::Arc;
 
+use topi_core::flows::sync;
 use topi_core::{Capability, Client, Paths, Reach, Task};
 use topi_model::{ArticleSet, Control};
 
@@ -102,7 +103,7 @@ pub use trash::Trashed;
 
 /// The configured servers and topi's state. It may be shared between threads.
 pub struct Reader {
-    client: Client,
+    client: Arc<Client>,
     listener: Arc<dyn Fn(Progress) + Send + Sync>,
 }
 
@@ -136,7 +137,7 @@ impl Reader {
 
     /// Has `ask` supply a password that is stored nowhere. It is told whose is wanted.
     pub fn on_password(self, ask: impl Fn(&str) -> Option<String> + Send + Sync + 'static) -> Self {
-        self.client.set_password_prompt(ask);
+        self.client.mirror.servers.set_password_prompt(ask);
         self
     }
 
@@ -156,7 +157,7 @@ impl Reader {
         let mut task = Task::new(control, Reach::All);
         task.is_exact = is_exact;
         let outcome = work(&task);
-        self.client.tell_of_repairs(&task);
+        self.client.mirror.repairs().report(&task);
         match outcome {
             Ok(value) => {
                 Ok(Outcome { value, problems: task.take_problems(), notices: task.take_notices() })
@@ -169,11 +170,11 @@ impl Reader {
     fn current(&self, sources: &[impl AsRef<Path>], task: &Task) -> Result<Vec<topi_core::Group>> {
         let mut groups: Vec<topi_core::Group> = Vec::new();
         for source in sources {
-            let mut found = self.client.resolve(source.as_ref(), task)?;
+            let mut found = self.client.sources.resolve(source.as_ref(), task)?;
             found.retain(|new| groups.iter().all(|group| group.id != new.id));
             groups.append(&mut found);
         }
-        Ok(self.client.refresh(&groups, task)?)
+        Ok(self.client.mirror.refresh(&groups, task)?)
     }
 
     /// The real groups behind `sources`, which may be virtual, and the articles that are meant.
@@ -184,10 +185,10 @@ impl Reader {
     ) -> Result<(Vec<topi_core::Group>, ArticleSet)> {
         let (mut real, mut views, mut articles) = (Vec::new(), Vec::new(), ArticleSet::default());
         for source in sources.iter().map(AsRef::as_ref) {
-            match self.client.virtual_group(source)? {
+            match self.client.virtual_groups.named(source)? {
                 Some(group) => {
-                    self.client.discover(task)?;
-                    views.push(self.client.refresh_virtual(&group, false, task)?);
+                    self.client.mirror.discover(task)?;
+                    views.push(self.client.virtual_groups.refresh(&group, false, task)?);
                 }
                 None => real.push(source),
             }
@@ -195,7 +196,7 @@ impl Reader {
         let mut groups = self.current(&real, task)?;
         articles |= &topi_core::Group::articles_of(&groups);
         views.iter().flat_map(|group| &group.view).for_each(|view| articles |= &view.articles());
-        let mut behind = self.client.real_groups(&views)?;
+        let mut behind = self.client.virtual_groups.real_groups(&views)?;
         behind.retain(|new| groups.iter().all(|group| group.id != new.id));
         groups.append(&mut behind);
         Ok((groups, articles))
@@ -203,9 +204,13 @@ impl Reader {
 
     /// Every group after a check for new mail, the virtual ones too.
     fn checked(&self, task: &Task) -> Result<Vec<topi_core::Group>> {
-        self.client.refresh_all(task)?;
-        self.client.rescan(&self.client.listed_groups()?, false, task)?;
-        Ok(self.client.listed_groups()?)
+        self.client.mirror.refresh_all(task)?;
+        self.client.virtual_groups.rescan(
+            &self.client.virtual_groups.listed_groups()?,
+            false,
+            task,
+        )?;
+        Ok(self.client.virtual_groups.listed_groups()?)
     }
 
     /// The subscribed groups, in the user's order.
@@ -226,9 +231,20 @@ impl Reader {
             let mut groups: Vec<Group> = self.checked(task)?.iter().map(Group::new).collect();
             let known: std::collections::HashSet<String> =
                 groups.iter().map(|group| group.group.clone()).collect();
-            for server in self.client.servers().iter().filter(|server| server.has(Capability::News))
+            for server in self
+                .client
+                .mirror
+                .servers
+                .shown()
+                .iter()
+                .filter(|server| server.has(Capability::News))
             {
-                let entries = self.client.directory_or_none(&server.name, task)?.into_iter();
+                let entries = self
+                    .client
+                    .mirror
+                    .newsgroups()
+                    .directory_or_none(&server.name, task)?
+                    .into_iter();
                 groups.extend(
                     entries
                         .map(|entry| Group::unvisited(&server.name, entry))
@@ -243,37 +259,42 @@ impl Reader {
     /// offline, and indexes.
     pub fn sync(&self, scope: &Scope) -> Result<Outcome<SyncReport>> {
         self.run(|task| {
-            let mut before = topi_core::Group::articles_of(&self.client.groups()?);
+            let mut before = topi_core::Group::articles_of(&self.client.mirror.groups()?);
             if matches!(scope, Scope::Everywhere) {
-                self.client.exchange_mail(task)?;
+                sync::exchange_mail(&self.client, task)?;
             }
             let groups = match scope {
-                Scope::Everywhere => self.client.refresh_all(task)?,
+                Scope::Everywhere => self.client.mirror.refresh_all(task)?,
                 narrower => {
                     let groups = self.searched(narrower, task)?.0;
-                    self.client.fetch_collected(&groups, task)?;
+                    self.client.feeds.fetch_collected(&groups, task)?;
                     let collected = groups.iter().filter(|group| !group.is_remote()).cloned();
-                    self.client.refresh(&Vec::from_iter(collected), task)?;
-                    self.client.reload(&groups)?
+                    self.client.mirror.refresh(&Vec::from_iter(collected), task)?;
+                    self.client.mirror.reload(&groups)?
                 }
             };
             before |=
                 &topi_core::Group::articles_of(groups.iter().filter(|group| group.is_ad_hoc()));
             let new = (&topi_core::Group::articles_of(&groups) - &before).len();
-            let fetched = self.client.fetch_for_offline(&groups, false, task)?;
-            self.client.update_programs(&groups, false, task)?;
-            let indexed = self.client.prepare(&self.client.reload(&groups)?, task)?;
-            self.client.note_arrivals(task)?;
+            let fetched = self.client.agent.fetch_for_offline(&groups, false, task)?;
+            self.client.search.update_programs(&groups, false, task)?;
+            let indexed =
+                self.client.indexer.prepare(&self.client.mirror.reload(&groups)?, task)?;
+            sync::note_arrivals(&self.client, task)?;
             if let Scope::Sources(sources) = scope {
                 for source in sources {
-                    self.client.rescan(
-                        self.client.virtual_group(source)?.as_slice(),
+                    self.client.virtual_groups.rescan(
+                        self.client.virtual_groups.named(source)?.as_slice(),
                         true,
                         task,
                     )?;
                 }
             }
-            self.client.rescan(&self.client.listed_groups()?, false, task)?;
+            self.client.virtual_groups.rescan(
+                &self.client.virtual_groups.listed_groups()?,
+                false,
+                task,
+            )?;
             Ok(SyncReport { groups: groups.len() as u64, new, fetched, indexed })
         })
     }

@@ -4,7 +4,7 @@ use std::ops::ControlFlow;
 use std::path::{Path, PathBuf};
 
 use serde::Serialize;
-use topi_core::scoring::{Files, Request};
+use topi_core::services::scoring::{Files, Request};
 use topi_core::{Group, Order, Selection, Summary, Task};
 use topi_model::{ArticleSet, Mark};
 use topi_query::Expr;
@@ -111,12 +111,13 @@ impl Reader {
         let mut articles = self.articles_to_list(source, &groups, &meant, options, task)?;
         let files = options.score_file.clone().map_or(Files::OfGroup, |it| Files::At(vec![it]));
         let request = Request { files, is_summary: true, ..Request::default() };
-        let mut judgement = self.client.score_as(&mut articles, &request, task)?.judge(&articles);
+        let mut judgement =
+            self.client.scoring.score_as(&mut articles, &request, task)?.judge(&articles);
         judgement.expunged -= &ArticleSet::from_groups(
             groups.iter().map(|group| (group.id, group.marks.with(Mark::Ticked))),
         );
         let mut summary = Summary::new(articles, groups.len() > 1, threading);
-        self.client.arrange_as_configured(&mut summary, task)?;
+        self.client.summaries.arrange_as_configured(&mut summary, task)?;
         if !options.all && !judgement.expunged.is_empty() {
             summary.expunge(&judgement.expunged);
         }
@@ -156,12 +157,16 @@ impl Reader {
             numbers.remove_smallest(numbers.len().saturating_sub(limit as u64));
             (group.id, numbers)
         }));
-        let mut articles = if self.client.virtual_group(source)?.is_some() {
-            let folded =
-                self.client.search(&Expr::everything().into(), &wanted, Order::Newest, task)?;
-            self.client.articles_of_hits(&folded, task)?
+        let mut articles = if self.client.virtual_groups.named(source)?.is_some() {
+            let folded = self.client.search.hits(
+                &Expr::everything().into(),
+                &wanted,
+                Order::Newest,
+                task,
+            )?;
+            self.client.search.articles_of_hits(&folded, task)?
         } else {
-            self.client.articles(&wanted, task)?
+            self.client.mirror.articles(&wanted, task)?
         };
         if articles.len() > limit {
             articles.sort_by_key(|article| std::cmp::Reverse(article.overview.date));

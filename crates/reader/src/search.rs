@@ -4,7 +4,8 @@ use std::collections::HashSet;
 use std::ops::ControlFlow;
 use std::path::PathBuf;
 
-use topi_core::{Definition, Group, Hit, Narrowed, Reach, Task};
+use topi_core::services::virtual_groups::Narrowed;
+use topi_core::{Definition, Group, Hit, Reach, Task};
 use topi_model::{ArticleId, ArticleSet, GroupId, IdHash};
 use topi_query::{Purpose, Query};
 
@@ -124,23 +125,24 @@ impl Reader {
         match scope {
             Scope::Sources(sources) => return self.meant(sources, task),
             Scope::Everywhere => {
-                self.client.discover(task)?;
-                groups = self.client.searched_groups()?;
+                self.client.mirror.discover(task)?;
+                groups = self.client.search_scope.searched_groups()?;
             }
             Scope::Topics(names) => {
-                self.client.discover(task)?;
-                let listed = names.iter().map(|name| self.client.groups_of_topic(name));
+                self.client.mirror.discover(task)?;
+                let listed =
+                    names.iter().map(|name| self.client.virtual_groups.groups_of_topic(name));
                 let mut listed = listed.collect::<topi_core::Result<Vec<_>>>()?.concat();
                 listed.retain(|group| group.view.is_none());
-                groups = self.client.real_groups(&listed)?;
+                groups = self.client.virtual_groups.real_groups(&listed)?;
             }
             Scope::Servers(names) => {
                 for name in names {
-                    groups.append(&mut self.client.groups_of_server(name, task)?);
+                    groups.append(&mut self.client.search_scope.groups_of_server(name, task)?);
                 }
             }
         }
-        let groups = self.client.refresh(&groups, task)?;
+        let groups = self.client.mirror.refresh(&groups, task)?;
         let articles = Group::articles_of(&groups);
         Ok((groups, articles))
     }
@@ -157,8 +159,9 @@ impl Reader {
         let mut chosen = Vec::from_iter(groups.iter().filter(|it| !it.is_unsent()).map(|it| it.id));
         if options.is_for_changing && chosen.len() < groups.len() {
             for source in sources {
-                if self.client.virtual_group(source)?.is_none() {
-                    chosen.extend(self.client.resolve(source, task)?.iter().map(|it| it.id));
+                if self.client.virtual_groups.named(source)?.is_none() {
+                    chosen
+                        .extend(self.client.sources.resolve(source, task)?.iter().map(|it| it.id));
                 }
             }
         }
@@ -172,15 +175,15 @@ impl Reader {
         task: &Task,
     ) -> Result<(Query, Narrowed)> {
         // A mistake is reported before any slow work; contacts are known only after it.
-        self.client.parse_query(text)?;
+        self.client.search.parse_query(text)?;
         let (groups, articles) = self.searched(&options.scope, task)?;
-        self.client.update_index(&groups, task)?;
-        self.client.cache_overviews(&groups, task)?;
+        self.client.indexer.update(&groups, task)?;
+        self.client.mirror.cache_overviews(&groups, task)?;
         let purpose = if options.is_for_changing { Purpose::Changing } else { Purpose::Finding };
         let chosen = self.chosen(&groups, options, task)?;
-        let mut query = self.client.query_for(text, purpose, &chosen)?;
+        let mut query = self.client.search.query_for(text, purpose, &chosen)?;
         query.limit = query.limit.into_iter().chain(options.limit).min();
-        Ok((query, self.client.narrow(&options.definition(), articles, task)?))
+        Ok((query, self.client.virtual_groups.narrow(&options.definition(), articles, task)?))
     }
 
     pub(crate) fn hits(
@@ -195,16 +198,16 @@ impl Reader {
             Order::Oldest => topi_core::Order::Oldest,
             Order::Relevance => topi_core::Order::Relevance,
         };
-        Ok(self.client.search_narrowed(&query, &within, order, task)?)
+        Ok(self.client.virtual_groups.search_narrowed(&query, &within, order, task)?)
     }
 
     /// For a lone `id:` that a local group has, no server is contacted.
     fn first_hits(&self, query: &str, options: &SearchOptions, task: &Task) -> Result<Vec<Hit>> {
-        if self.client.parse_query(query)?.is_lone_id() {
+        if self.client.search.parse_query(query)?.is_lone_id() {
             let mut hits = self
                 .hits(query, options, &Task::new(task.control.clone(), Reach::None))
                 .unwrap_or_default();
-            let groups = self.client.groups()?;
+            let groups = self.client.mirror.groups()?;
             let is_local = |id: &ArticleId| {
                 groups.iter().any(|group| group.id == id.group && !group.is_remote())
             };
@@ -224,9 +227,9 @@ impl Reader {
         take: impl FnMut(T) -> ControlFlow<()> + Send,
         task: &Task,
     ) -> Result<()> {
-        let mut articles = self.client.articles_of_hits(&hits, task)?;
+        let mut articles = self.client.search.articles_of_hits(&hits, task)?;
         drop(hits);
-        self.client.score(&mut articles, task)?;
+        self.client.scoring.score(&mut articles, task)?;
         let format = options.line_format.as_deref().unwrap_or(Describer::UNTHREADED_FORMAT);
         let describer = Describer::new(&self.client, format)?;
         describer.each(articles.len(), |index| describe(&describer, &articles[index]), take);
@@ -278,11 +281,11 @@ impl Reader {
         mut found: impl FnMut(Vec<Article>),
     ) -> Result<Outcome<u64>> {
         self.run_exactly(options.is_exact, |task| {
-            let parsed = self.client.parse_query(query)?;
+            let parsed = self.client.search.parse_query(query)?;
             let servers = match &options.scope {
                 // A thread may lie on several servers.
                 _ if parsed.whole_threads => Vec::new(),
-                Scope::Everywhere => self.client.searched_servers(),
+                Scope::Everywhere => self.client.search_scope.searched_servers(),
                 Scope::Servers(names) => names.clone(),
                 Scope::Sources(_) | Scope::Topics(_) => Vec::new(),
             };
@@ -348,19 +351,23 @@ impl Reader {
                         .collect()
                 }
             }
-            definition.rescan = self.client.is_quick_to_rescan(&definition)?;
-            Ok(crate::Group::new(&self.client.save_search(name, &definition, task)?))
+            definition.rescan = self.client.virtual_groups.is_quick_to_rescan(&definition)?;
+            Ok(crate::Group::new(&self.client.virtual_groups.save_search(
+                name,
+                &definition,
+                task,
+            )?))
         })
     }
 
     /// How many hits [`Self::search`] would give.
     pub fn count(&self, query: &str, options: &SearchOptions) -> Result<Outcome<u64>> {
         self.run_exactly(options.is_exact, |task| {
-            if self.client.parse_query(query)?.is_lone_id() {
+            if self.client.search.parse_query(query)?.is_lone_id() {
                 return Ok(self.first_hits(query, options, task)?.len() as u64);
             }
             let (query, within) = self.prepare_search(query, options, task)?;
-            Ok(self.client.count(&query, &within.articles, task)? as u64)
+            Ok(self.client.search.count(&query, &within.articles, task)? as u64)
         })
     }
 
@@ -368,7 +375,7 @@ impl Reader {
     pub fn explain(&self, query: &str, options: &SearchOptions) -> Result<Outcome<Vec<String>>> {
         self.run_exactly(options.is_exact, |task| {
             let (query, within) = self.prepare_search(query, options, task)?;
-            let lines = self.client.explain(&query, &within.articles, task)?;
+            let lines = self.client.search.explain(&query, &within.articles, task)?;
             Ok(lines.iter().map(|line| topi_model::text::safe_line(line).into()).collect())
         })
     }

@@ -1,6 +1,6 @@
 //! Sending.
 
-use topi_core::composing::Envelope;
+use topi_core::services::outbox::Envelope;
 
 use crate::{Outcome, Reader, Result};
 
@@ -23,7 +23,7 @@ impl Reader {
     /// its Gcc says. If a server refuses it, this fails and the message is kept as a draft.
     pub fn send(&self, message: &[u8]) -> Result<Outcome<Sent>> {
         self.run(|task| {
-            let sent = self.client.send_finished(message, &Envelope::default(), task)?;
+            let sent = self.client.outbox.send_finished(message, &Envelope::default(), task)?;
             Ok(Sent {
                 message_id: sent.message_id,
                 server: sent.server,

@@ -76,7 +76,10 @@ impl Part {
     /// Writes it into `folder` under its own name, or a numbered one if that is taken, and
     /// gives the path. No file is ever overwritten.
     pub fn save_in(&self, folder: impl AsRef<Path>) -> Result<PathBuf> {
-        Ok(topi_core::save_file(&folder.as_ref().join(&self.name_for_saving), &self.content)?)
+        Ok(topi_core::files::save_file(
+            &folder.as_ref().join(&self.name_for_saving),
+            &self.content,
+        )?)
     }
 }
 
@@ -114,7 +117,7 @@ impl Reader {
         let outcome = self.run(|task| {
             work(task).inspect(|_| drop([task.take_problems(), task.take_notices()]))
         })?;
-        self.client.put_back_repairs(&outcome.problems, &outcome.notices);
+        self.client.mirror.repairs().put_back(&outcome.problems, &outcome.notices);
         Ok(outcome.value)
     }
 
@@ -132,27 +135,32 @@ impl Reader {
         let id = topi_model::mail::bracketed(message_id);
         let (groups, within) = self.searched(&Scope::Everywhere, task)?;
         let discarded = Group::articles_of(groups.iter().filter(|group| group.is_discarded()));
-        let found = self.client.matches(&Expr::Term(Term::Id(id.clone())).into(), &within, task)?;
-        let first = found
-            .iter()
-            .min_by_key(|&id| discarded.contains(id))
-            .map_or_else(|| self.client.find_on_news_servers(&id, task), |first| Ok(Some(first)))?;
+        let found =
+            self.client.search.matches(&Expr::Term(Term::Id(id.clone())).into(), &within, task)?;
+        let first = found.iter().min_by_key(|&id| discarded.contains(id)).map_or_else(
+            || self.client.mirror.newsgroups().find_on_news_servers(&id, task),
+            |first| Ok(Some(first)),
+        )?;
         first.ok_or_else(|| Error::new(ErrorKind::NotFound, format!("no article has the id {id}")))
     }
 
     fn bytes(&self, id: ArticleId, task: &Task) -> Result<Vec<u8>> {
-        Ok(self.client.message(id, task)?.raw().into())
+        Ok(self.client.mirror.message(id, task)?.raw().into())
     }
 
     pub(crate) fn one_group(&self, source: &Path, task: &Task) -> Result<Group> {
-        Ok(self.client.refresh(&[self.client.resolve_one(source, task)?], task)?.remove(0))
+        Ok(self
+            .client
+            .mirror
+            .refresh(&[self.client.sources.resolve_one(source, task)?], task)?
+            .remove(0))
     }
 
     fn shown(&self, id: ArticleId, task: &Task) -> Result<Shown> {
-        let message = self.client.unseal(self.client.message(id, task)?, task)?;
+        let message = self.client.crypto.unseal(self.client.mirror.message(id, task)?, task)?;
         let describer = Describer::new(&self.client, Describer::UNTHREADED_FORMAT)?;
-        let mut articles = self.client.articles(&[id].into_iter().collect(), task)?;
-        self.client.score(&mut articles, task)?;
+        let mut articles = self.client.mirror.articles(&[id].into_iter().collect(), task)?;
+        self.client.scoring.score(&mut articles, task)?;
         let article = articles.first().and_then(|article| describer.alone(article));
         let inner_subject =
             message.uncovered_head.as_ref().and_then(|_| message.head().text("subject"));

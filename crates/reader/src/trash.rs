@@ -29,8 +29,8 @@ impl Reader {
     /// What is in the accounts' Trash folders and in topi's own, the latest deletion last.
     pub fn trash(&self) -> Result<Outcome<Vec<Trashed>>> {
         self.run(|task| {
-            self.client.discover(task)?;
-            self.describe_deleted(&self.client.trash().contents(task)?)
+            self.client.mirror.discover(task)?;
+            self.describe_deleted(&self.client.mirror.trash().contents(task)?)
         })
     }
 
@@ -42,7 +42,7 @@ impl Reader {
     pub fn undelete(&self, targets: Option<&Targets>) -> Result<Outcome<Vec<Trashed>>> {
         self.run_exactly(true, |task| {
             let found = self.find_deleted(targets, task)?;
-            self.describe_deleted(&self.client.trash().restore(found, task)?)
+            self.describe_deleted(&self.client.mirror.trash().restore(found, task)?)
         })
     }
 
@@ -60,25 +60,30 @@ impl Reader {
     ) -> Result<Outcome<u64>> {
         self.run(|task| {
             let mut trashes = match only {
-                Some(source) => vec![self.client.resolve_one(source, task)?],
-                None => self.client.discover(task).and_then(|_| self.client.trash().groups())?,
+                Some(source) => vec![self.client.sources.resolve_one(source, task)?],
+                None => self
+                    .client
+                    .mirror
+                    .discover(task)
+                    .and_then(|_| self.client.mirror.trash().groups())?,
             };
             if let Some(other) = trashes.iter().find(|group| !group.is_trash()) {
                 return Err(Error::usage(format!("{} is not a trash", other.name)));
             }
             trashes.retain(|trash| only.is_some() || trash.is_writable());
-            let articles = topi_core::Group::articles_of(&self.client.refresh(&trashes, task)?);
+            let articles =
+                topi_core::Group::articles_of(&self.client.mirror.refresh(&trashes, task)?);
             if articles.is_empty() {
                 return Ok(0);
             }
             self.confirm_purge(&articles, agrees, task)?;
-            Ok(self.client.file(&articles, &Filing::Purge, task)?.len())
+            Ok(self.client.mirror.filer().file(&articles, &Filing::Purge, task)?.len())
         })
     }
 
     /// A group that has been deleted is still known by its full name.
     fn origin_named(&self, source: &Path, task: &Task) -> Result<GroupName> {
-        let resolved = self.client.resolve_one(source, task).map(|group| group.name);
+        let resolved = self.client.sources.resolve_one(source, task).map(|group| group.name);
         match (resolved, source.to_str().and_then(GroupName::parse)) {
             (Err(topi_core::Error::NotFound(_)), Some(name)) => Ok(name),
             (resolved, _) => Ok(resolved?),
@@ -86,7 +91,7 @@ impl Reader {
     }
 
     fn find_deleted(&self, targets: Option<&Targets>, task: &Task) -> Result<Vec<Deleted>> {
-        let trash = self.client.trash();
+        let trash = self.client.mirror.trash();
         match targets {
             None => Ok(trash.find(&Wanted::Last, task)?),
             Some(Targets::Query(text, options)) => {
@@ -98,9 +103,9 @@ impl Reader {
                     }
                     _ => return Err(Error::usage("undeleting looks everywhere, or at one group")),
                 };
-                self.client.discover(task)?;
-                let query = self.client.parse_query(text)?;
-                Ok(trash.find(&Wanted::Hits(&query, group.as_ref()), task)?)
+                self.client.mirror.discover(task)?;
+                let query = self.client.search.parse_query(text)?;
+                Ok(self.client.search.deleted(&query, group.as_ref(), task)?)
             }
             Some(Targets::Numbers(source, ranges)) => {
                 let name = self.origin_named(source, task)?;
@@ -126,12 +131,17 @@ impl Reader {
 
     fn describe_deleted(&self, deleted: &[Deleted]) -> Result<Vec<Trashed>> {
         let describer = Describer::new(&self.client, Describer::UNTHREADED_FORMAT)?;
-        let groups = self.client.groups()?;
+        let groups = self.client.mirror.groups()?;
         let trashed = |it: &Deleted| {
             let time = it.made.and_then(|made| Timestamp::from_second(made / 1_000_000).ok());
             Some(Trashed {
                 article: describer.alone(&it.article)?,
-                origin: self.client.trash().home_of(it, &groups).map(|name| name.to_string()),
+                origin: self
+                    .client
+                    .mirror
+                    .trash()
+                    .home_of(it, &groups)
+                    .map(|name| name.to_string()),
                 deleted: time.map(|time| time.to_string()),
             })
         };

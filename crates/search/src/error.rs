@@ -25,3 +25,21 @@ impl Error {
         Self::Engine(cause.into())
     }
 }
+
+impl From<topi_mirror::Error> for Error {
+    fn from(error: topi_mirror::Error) -> Self {
+        match error {
+            topi_mirror::Error::Cancelled(cancelled) => cancelled.into(),
+            other => Self::Mirror(other.into()),
+        }
+    }
+}
+
+impl From<Error> for topi_mirror::Error {
+    fn from(error: Error) -> Self {
+        match error {
+            Error::Cancelled(cancelled) => cancelled.into(),
+            other => Self::failed(other),
+        }
+    }
+}

@@ -93,15 +93,15 @@ pub struct App {
 impl App {
     pub fn new(client: Arc<Client>, events: Sender<Event>) -> topi_core::Result<Self> {
         let asking = events.clone();
-        client.set_password_prompt(move |account| {
+        client.mirror.servers.set_password_prompt(move |account| {
             let ((sender, answer), account) = (std::sync::mpsc::channel(), account.to_owned());
             asking
                 .send(Event::Call(Box::new(move |app| app.ask_for_password(&account, sender))))
                 .ok()?;
             answer.recv().ok()
         });
-        let mut groups = GroupList::new(client.listed_groups()?);
-        groups.begin(client.layout(), &client.config);
+        let mut groups = GroupList::new(client.virtual_groups.listed_groups()?);
+        groups.begin(client.layout.current(), &client.config);
         Ok(Self {
             workers: Workers::start(&client, &events),
             jobs: Jobs::new(events),
@@ -151,7 +151,7 @@ impl App {
     fn reload(&mut self, groups: Vec<Group>) {
         let has_other_groups = groups.len() != self.groups.all().len();
         self.groups.replace(groups);
-        let layout = self.client.layout();
+        let layout = self.client.layout.current();
         if has_other_groups || !Arc::ptr_eq(&layout, self.groups.layout()) {
             self.groups.set_layout(layout, &self.client.config);
         }
@@ -219,7 +219,7 @@ impl App {
     pub fn write_marks(&mut self, changes: Vec<MarkChange>) {
         if !changes.is_empty() {
             changes.iter().for_each(|change| self.groups.apply(change));
-            self.workers.write(move |client| client.change_marks(&changes));
+            self.workers.write(move |client| client.mirror.change_marks(&changes));
         }
     }
 

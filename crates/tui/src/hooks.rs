@@ -6,8 +6,8 @@
 use std::time::Instant;
 
 use topi_core::NewGroups;
-use topi_core::composing::Start;
 use topi_core::config::summary::SummaryConfig;
+use topi_core::services::composer::Start;
 use topi_core::{Client, Task};
 use topi_model::{ArticleSet, GroupName};
 use topi_rules::LineFormat;

@@ -35,11 +35,11 @@ mod workers;
 use std::io;
 use std::io::IsTerminal;
 use std::path::PathBuf;
+use std::sync::mpsc;
 use std::sync::mpsc::{Receiver, RecvTimeoutError};
-use std::sync::{Arc, mpsc};
 use std::time::Instant;
 
-use topi_core::composing::Start;
+use topi_core::services::composer::Start;
 use topi_core::{Client, Paths, Task};
 use topi_system::program;
 
@@ -63,7 +63,10 @@ pub enum Error {
 pub fn bindings() -> Result<(Vec<Binding>, Option<String>), Error> {
     let install = || {
         let config = topi_core::config::Config::load(&Paths::from_environment()?.config)?;
-        Ok::<_, topi_core::Error>(keymap::install(&config, &topi_core::scripting::load(&config))?)
+        Ok::<_, topi_core::Error>(keymap::install(
+            &config,
+            &topi_core::services::scripts::load(&config.folder),
+        )?)
     };
     let problem = install()?;
     Ok((keymap::bindings(), problem))
@@ -100,14 +103,14 @@ fn run_from(
     start: Option<Start>,
     is_plugged: bool,
 ) -> Result<ExitReport, Error> {
-    let client = Arc::new(Client::open(Paths::from_environment()?)?);
+    let client = Client::open(Paths::from_environment()?)?;
     client.set_plugged(is_plugged);
     theme::choose(&client.config);
     let script_problem =
-        keymap::install(&client.config, client.script()).map_err(topi_core::Error::from)?;
+        keymap::install(&client.config, client.scripts.script()).map_err(topi_core::Error::from)?;
     if !io::stdout().is_terminal() {
         if let Some(source) = &source {
-            client.resolve(source, &Task::default())?;
+            client.sources.resolve(source, &Task::default())?;
         }
         return Err(Error::NoTerminal);
     }
@@ -148,7 +151,10 @@ fn run_from(
         app.features = Default::default();
         use std::os::unix::process::CommandExt;
         let mut again = std::process::Command::new(std::env::current_exe()?);
-        return Err(again.args((!client.is_plugged()).then_some("--unplugged")).exec().into());
+        return Err(again
+            .args((!client.mirror.servers.is_plugged()).then_some("--unplugged"))
+            .exec()
+            .into());
     }
     app.fatal.map_or(Ok(report), |error| Err(error.into()))
 }

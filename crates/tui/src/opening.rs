@@ -3,8 +3,8 @@
 use std::path::PathBuf;
 
 use topi_core::config::summary::{OldHeaders, Start, SummaryConfig};
-use topi_core::handling::Display;
-use topi_core::scoring::Request;
+use topi_core::services::scoring::Request;
+use topi_core::services::summaries::Display;
 use topi_core::{Article, Client, Group, Reach, Selection, Status, Summary, Task};
 use topi_model::{ArticleSet, GroupId, Mark, MarkEdit, MarkSet};
 use topi_rules::Sort;
@@ -35,9 +35,9 @@ fn fetch(
     task: &Task,
 ) -> topi_core::Result<(Visit, Group, Selection)> {
     let group = if group.is_remote() && group.has_been_listed() {
-        client.reload(std::slice::from_ref(group))
+        client.mirror.reload(std::slice::from_ref(group))
     } else {
-        client.refresh(std::slice::from_ref(group), task)
+        client.mirror.refresh(std::slice::from_ref(group), task)
     }?
     .remove(0);
     let is_usual = selection.is_none();
@@ -50,18 +50,24 @@ fn fetch(
     }
     // What is mirrored does not wait for a server that is in trouble.
     if !matches!(group.server_status(), Status::Local | Status::Online)
-        && let Some(mirrored) = Some(client.mirrored(&group, &numbers)?)
+        && let Some(mirrored) = Some(client.mirror.mirrored(&group, &numbers)?)
             .filter(|mirrored| !mirrored.is_empty() && is_usual)
     {
         numbers = mirrored;
     }
-    let articles = client.articles(&group.select(client.to_fetch(&group, numbers, task)), task)?;
-    let own = task.tolerate(&group.name, client.own_summary_settings(&group.name))?.flatten();
+    let articles = client
+        .mirror
+        .articles(&group.select(client.summaries.to_fetch(&group, numbers, task)), task)?;
+    let own = task.tolerate(&group.name, client.summaries.own_settings(&group.name))?.flatten();
     let settings = own.as_ref().unwrap_or(&client.config.summary);
     let are_all = settings.old_headers == OldHeaders::Off;
     let score = |articles: &[Article]| {
         are_all.then(|| {
-            client.scoring_of(articles, &Request { is_summary: true, ..Request::default() }, task)
+            client.scoring.scoring_of(
+                articles,
+                &Request { is_summary: true, ..Request::default() },
+                task,
+            )
         })
     };
     let (summary, scored) = Summary::new_beside(articles, false, settings.threading(), score);
@@ -94,13 +100,14 @@ fn real_visit(
     if old_headers != OldHeaders::Off {
         let mut numbers = group.window();
         if group.is_remote() {
-            numbers = client.mirrored(&group, &group.marks.present)?;
+            numbers = client.mirror.mirrored(&group, &group.marks.present)?;
         }
         if let OldHeaders::Among(count) = old_headers {
             let first = visit.summary().fetched().numbers_in(group.id).min().unwrap_or(0);
             numbers.remove_smallest(numbers.range_cardinality(..first).saturating_sub(count));
         }
-        let old = client.articles(&(&group.select(numbers) - &visit.summary().fetched()), task)?;
+        let old =
+            client.mirror.articles(&(&group.select(numbers) - &visit.summary().fetched()), task)?;
         visit.rearrange(|summary| summary.add_ancestors(old, old_headers));
     }
     prepare(client, visit, task)
@@ -114,7 +121,9 @@ fn group_visit(
     task: &Task,
 ) -> topi_core::Result<Visit> {
     let display = match selection {
-        None => task.tolerate(&group.name, client.display(&group.name))?.unwrap_or_default(),
+        None => task
+            .tolerate(&group.name, client.summaries.display_parameter(&group.name))?
+            .unwrap_or_default(),
         selection => Display { selection, query: None },
     };
     let mut visit = match group.view {
@@ -122,7 +131,7 @@ fn group_visit(
         None => real_visit(client, group, display.selection, task),
     }?;
     if let Some(query) = &display.query
-        && let matches = client.matches(query, visit.summary().shown(), task)?
+        && let matches = client.search.matches(query, visit.summary().shown(), task)?
         && !matches.is_empty()
     {
         visit.rearrange(|summary| summary.push_limit(matches));
@@ -134,9 +143,11 @@ impl App {
     /// `topi SOURCE`. If it cannot be opened, the reader ends with the reason.
     pub fn open_at_start(&mut self, source: PathBuf) {
         let work = move |client: &Client, task: &Task| {
-            let groups = match client.virtual_group(&source)? {
-                Some(group) => client.discover(&task.within(Reach::None)).map(|_| vec![group]),
-                None => client.resolve(&source, task),
+            let groups = match client.virtual_groups.named(&source)? {
+                Some(group) => {
+                    client.mirror.discover(&task.within(Reach::None)).map(|_| vec![group])
+                }
+                None => client.sources.resolve(&source, task),
             };
             Ok(groups.and_then(|groups| match &groups[..] {
                 [group] => Ok((group.id, Some(group_visit(client, group, None, task)?))),
@@ -303,9 +314,12 @@ impl App {
         visit.is_taking_in = true;
         let wanted = group.select(&new & group.window());
         let work = move |client: &Client, task: &Task| {
-            let mut articles =
-                client.articles(&wanted, task).ok().filter(|_| task.take_problems().is_empty());
-            articles.iter_mut().for_each(|articles| client.alter_headers(articles, task));
+            let mut articles = client
+                .mirror
+                .articles(&wanted, task)
+                .ok()
+                .filter(|_| task.take_problems().is_empty());
+            articles.iter_mut().for_each(|articles| client.summaries.alter_headers(articles, task));
             Ok(articles)
         };
         let started = self.start(Kind::Quiet, "", work, move |app, articles| {

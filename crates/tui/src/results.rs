@@ -20,12 +20,12 @@ const GATHERING: Duration = Duration::from_millis(300);
 
 /// The articles that these groups have now.
 pub fn articles_in(client: &Client, ids: &[GroupId], task: &Task) -> Result<ArticleSet> {
-    let mut groups = client.groups()?;
+    let mut groups = client.mirror.groups()?;
     groups.retain(|group| ids.contains(&group.id));
     // At the reader's first start, a group shows before its articles have been taken in.
     let (unlisted, mut groups): (Vec<_>, Vec<_>) =
         groups.into_iter().partition(|group| !group.is_remote() && !group.has_been_listed());
-    groups.extend(client.refresh(&unlisted, task)?);
+    groups.extend(client.mirror.refresh(&unlisted, task)?);
     Ok(Group::articles_of(&groups))
 }
 
@@ -43,7 +43,7 @@ pub fn search_visit(
         within = &within & only;
     }
     let visit_of = |query: &str, hits: &[Hit]| {
-        let articles = client.articles_of_hits(&hits[..hits.len().min(most)], task)?;
+        let articles = client.search.articles_of_hits(&hits[..hits.len().min(most)], task)?;
         let sort = Sort { key: SortKey::MostRecentDate, reverse: false };
         let summary =
             Summary::new(articles, true, Threading { sort, ..client.config.summary.threading() });
@@ -56,8 +56,8 @@ pub fn search_visit(
     };
     let tell = |hits: Vec<Hit>| visit_of(&query, &hits).into_iter().for_each(so_far);
     let chosen = if scope.is_open_ended { &[][..] } else { &scope.groups };
-    let parsed = client.query_for(&query, Purpose::Finding, chosen)?;
-    let mut hits = client.stream(&parsed, &within, &tell, task)?;
+    let parsed = client.search.query_for(&query, Purpose::Finding, chosen)?;
+    let mut hits = client.search.stream(&parsed, &within, &tell, task)?;
     // A last word that finds nothing is probably half typed. The title shows what was searched.
     let ends_in_word = query
         .rsplit(' ')
@@ -66,8 +66,9 @@ pub fn search_visit(
     if hits.is_empty() && ends_in_word && parsed.raw.is_none() {
         let attempt = Task::new(task.control.clone(), task.reach.clone());
         hits = client
+            .search
             .query_for(&format!("{query}*"), Purpose::Finding, chosen)
-            .and_then(|opened| client.search(&opened, &within, Order::Newest, &attempt))
+            .and_then(|opened| client.search.hits(&opened, &within, Order::Newest, &attempt))
             .unwrap_or_default();
         if !hits.is_empty() {
             query.push('*');
@@ -88,12 +89,12 @@ pub fn virtual_visit(
     is_asked: bool,
     task: &Task,
 ) -> Result<Visit> {
-    let group = client.refresh_virtual(
+    let group = client.virtual_groups.refresh(
         group,
         is_asked,
         &if is_asked { task.clone() } else { task.within(Reach::None) },
     )?;
-    let (view, real) = (group.view.as_ref().ok_or(Error::Bug)?, client.groups()?);
+    let (view, real) = (group.view.as_ref().ok_or(Error::Bug)?, client.mirror.groups()?);
     let pending = view.select(&real, Selection::Pending);
     let mut wanted =
         if selection.is_none() && !pending.is_empty() { pending } else { view.articles() };
@@ -103,7 +104,7 @@ pub fn virtual_visit(
                 real.iter().map(|group| (group.id, group.window() | group.marks.kept())),
             );
     }
-    let mut hits = client.search(&Expr::everything().into(), &wanted, Order::Newest, task)?;
+    let mut hits = client.search.hits(&Expr::everything().into(), &wanted, Order::Newest, task)?;
     match selection {
         Some(Selection::Newest(count)) => hits.truncate(count as usize),
         Some(Selection::Oldest(count)) => {
@@ -112,7 +113,7 @@ pub fn virtual_visit(
         _ => {}
     }
     let summary = Summary::new(
-        client.articles_of_hits(&hits, task)?,
+        client.search.articles_of_hits(&hits, task)?,
         true,
         client.config.summary.threading(),
     );
@@ -154,9 +155,9 @@ impl Running {
         let own = task.clone();
         std::thread::spawn(move || {
             let outcome = guarded(|| {
-                let mut groups = client.groups()?;
+                let mut groups = client.mirror.groups()?;
                 groups.retain(|group| scope.groups.contains(&group.id) && !group.is_remote());
-                client.refresh(&groups, &own)?;
+                client.mirror.refresh(&groups, &own)?;
                 search_visit(
                     &client,
                     query,

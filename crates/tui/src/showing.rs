@@ -27,14 +27,14 @@ impl App {
     fn fetch_images(&mut self) -> Outcome {
         let pane = self.pane()?;
         let (id, urls) = (pane.id, std::mem::take(&mut pane.document.wanted));
-        if urls.is_empty() || !self.client.is_plugged() {
+        if urls.is_empty() || !self.client.mirror.servers.is_plugged() {
             return Ok(());
         }
         let work = move |client: &Client, task: &Task| {
             let mut fetched = Fetched::new();
             for (url, done) in urls.iter().zip(0..) {
                 task.control.step("Fetching images", done, urls.len() as u64)?;
-                let image = task.tolerate("images", client.fetch_image(url))?.flatten();
+                let image = task.tolerate("images", client.pictures.fetch_image(url))?.flatten();
                 fetched.insert(url.clone(), image.map(Arc::from));
             }
             Ok(fetched)
@@ -68,7 +68,9 @@ impl App {
         self.start(
             Kind::Fetch,
             "Fetching",
-            move |client, task| client.for_reading(id, client.message(id, task)?, task),
+            move |client, task| {
+                client.display.for_reading(id, client.mirror.message(id, task)?, task)
+            },
             |app, message| {
                 app.pane()?.message = Arc::new(message);
                 app.lay_out_then(then)
@@ -99,9 +101,9 @@ impl App {
         let is_remote = self.groups.get(id.group).is_some_and(Group::is_remote);
         let work = move |client: &Client, task: &Task| {
             let message = Arc::new(if wash.raw {
-                client.message(id, task)
+                client.mirror.message(id, task)
             } else {
-                client.for_reading(id, client.message_for_reading(id, task)?, task)
+                client.display.for_reading(id, client.mirror.message_for_reading(id, task)?, task)
             }?);
             let document = Document::new(client, id.group, &message, &wash, &surface, task);
             Ok(Pane::new(id, message, wash, document))

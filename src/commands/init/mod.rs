@@ -6,7 +6,9 @@ mod sending;
 use std::path::Path;
 
 use toml::Value;
-use topi_core::config::{Config, unfit_name};
+use topi_core::config::Config;
+use topi_core::flows::doctor;
+use topi_core::unfit_name;
 use topi_core::{Client, Error, Paths, Task, expand_home};
 use topi_model::text::safe_line;
 use topi_net::autoconfig::{self, Settings};
@@ -61,11 +63,11 @@ fn try_connecting(name: &str, table: &Table, paths: &Paths) -> Result<String, Er
         Config::parse(&server_text(name, table), &paths.config)?,
         paths.clone(),
     )?;
-    client.set_password_prompt(ask_password);
+    client.mirror.servers.set_password_prompt(ask_password);
     if table.iter().any(|(key, _)| *key == "oauth2.provider") {
-        client.log_in(name, false, &super::login::instruct)?;
+        client.mirror.servers.log_in(name, false, &super::login::instruct)?;
     }
-    client.try_server(name, &Task::default())
+    doctor::try_server(&client, name, &Task::default())
 }
 
 pub fn run(arguments: &Arguments, output: &mut Output) -> Result<(), Failure> {

@@ -12,11 +12,11 @@ use crate::output::ask_password;
 
 fn try_connecting(table: &Table, paths: &Paths) -> Result<String, Error> {
     let client = Client::with_config(config_with(paths, &as_text("send", table))?, paths.clone())?;
-    client.set_password_prompt(ask_password);
+    client.mirror.servers.set_password_prompt(ask_password);
     if table.iter().any(|(key, _)| *key == "oauth2.provider") {
-        client.log_in_to_send("send", false, &crate::commands::login::instruct)?;
+        client.transports.log_in_to_send("send", false, &crate::commands::login::instruct)?;
     }
-    Ok(client.try_sending("send", &Task::default())?.unwrap_or_default())
+    Ok(client.transports.try_sending("send", &Task::default())?.unwrap_or_default())
 }
 
 fn ask_for_smtp(
@@ -52,8 +52,8 @@ fn ask_for_smtp(
 /// The server's own folder for sent mail, unless it fills that by itself.
 fn sent_folder(server: &str, settings: &Settings, paths: &Paths) -> Option<String> {
     let client = Client::open(paths.clone()).ok().filter(|_| settings.provider.is_none())?;
-    client.set_password_prompt(ask_password);
-    let groups = client.groups_of_server(server, &Task::default()).ok()?;
+    client.mirror.servers.set_password_prompt(ask_password);
+    let groups = client.search_scope.groups_of_server(server, &Task::default()).ok()?;
     groups.iter().find(|group| group.role == "sent").map(|group| group.name.to_string())
 }
 
@@ -67,7 +67,7 @@ pub fn set_up_sending(
     if config.send.accounts.contains_key("") {
         return Err(Failure::usage(format!("{} has [send] already", paths.config.display())));
     }
-    let (mut address, mut text) = (config.identity.address, String::new());
+    let (mut address, mut text) = (config.identity.address.clone(), String::new());
     if address.is_empty() {
         address = ask_for("Your mail address", "", |text| {
             autoconfig::domain_of(text).map(|_| text.to_owned()).ok_or("That is no address.")

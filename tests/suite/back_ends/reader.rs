@@ -98,9 +98,9 @@ fn looking_at_a_group_that_has_just_been_compacted_is_no_problem() {
     let home = home_with("");
     home.output(&["delete", "-g", "INBOX", "1"]);
     let (client, task) = (Client::open(Paths::under(&home.path(""))).unwrap(), Task::default());
-    let before = client.resolve_one("mail:INBOX".as_ref(), &task).unwrap();
-    assert!(client.compact_group(&before, &task).unwrap());
-    let after = client.refresh(&[before], &task).unwrap();
+    let before = client.sources.resolve_one("mail:INBOX".as_ref(), &task).unwrap();
+    assert!(client.folders.compact_group(&before, &task).unwrap());
+    let after = client.mirror.refresh(&[before], &task).unwrap();
     assert_eq!(task.take_problems(), [""; 0]);
     assert_eq!(Vec::from_iter(&after[0].marks.present), [1]);
 }

@@ -1,6 +1,6 @@
 //! What topi seals, as Python's `email` takes it apart and gpg and gpgsm judge it.
 
-use topi_core::sealing::{Method, Protection, Unsealed};
+use topi_core::services::crypto::{Method, Protection, Unsealed};
 use topi_core::{Client, Paths, Task};
 
 use super::*;
@@ -9,7 +9,7 @@ const MESSAGE: &str = "From: Ann Lee <ann@example.org>\nTo: bob@example.org\nSub
     MIME-Version: 1.0\nContent-Type: text/plain;\n charset=utf-8\n\
     Content-Transfer-Encoding: quoted-printable\n\nPay 100 =E2=82=AC\n";
 
-fn client(home: &Home) -> Client {
+fn client(home: &Home) -> std::sync::Arc<Client> {
     Client::open(Paths::under(&home.path(""))).unwrap()
 }
 
@@ -43,8 +43,10 @@ fn gpg_and_gpgsm_accept_what_topi_seals() {
     for method in [Method::PgpMime, Method::PgpInline, Method::Smime] {
         for (sign, encrypt) in [(true, false), (false, true), (true, true)] {
             let how = Protection { method, sign, encrypt };
-            let sealed =
-                client.seal(&Unsealed::body_of(MESSAGE.as_bytes()), how, &[], &task).unwrap();
+            let sealed = client
+                .crypto
+                .seal(&Unsealed::body_of(MESSAGE.as_bytes()), how, &[], &task)
+                .unwrap();
             assert!(sealed.is_ascii() && !sealed.contains(&b'\r'));
             if encrypt || method == Method::PgpInline {
                 let run = if method == Method::Smime { Keys::gpgsm } else { Keys::gpg };
@@ -66,7 +68,7 @@ fn gpg_and_gpgsm_accept_what_topi_seals() {
             assert_eq!(expect(&home, &sealed, &seals), "Pay 100 €\n");
         }
         let draft = format!("Bcc: cy@example.org\r\n{MESSAGE}\u{fc} \n").into_bytes();
-        let stored = client.seal_draft(&draft, method, true, &task).unwrap();
+        let stored = client.crypto.seal_draft(&draft, method, true, &task).unwrap();
         let outside = String::from_utf8_lossy(&stored);
         assert!(
             outside.contains("Subject: [...]")
@@ -74,8 +76,8 @@ fn gpg_and_gpgsm_accept_what_topi_seals() {
                 && !outside.contains("Pay 1")
                 && !outside.contains("cy@")
         );
-        assert_eq!(client.unseal_draft(stored, &task).unwrap(), draft);
-        assert_eq!(client.unseal_draft(draft.clone(), &task).unwrap(), draft);
+        assert_eq!(client.crypto.unseal_draft(stored, &task).unwrap(), draft);
+        assert_eq!(client.crypto.unseal_draft(draft.clone(), &task).unwrap(), draft);
     }
 }
 
@@ -89,6 +91,7 @@ fn a_missing_or_uncertified_key_is_named() {
         let how = Protection { method, sign, encrypt: !sign };
         let home = home_with(&keys, settings);
         client(&home)
+            .crypto
             .seal(&Unsealed::body_of(MESSAGE.as_bytes()), how, &[], &Task::default())
             .map_err(|e| e.to_string())
     };

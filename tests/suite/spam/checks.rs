@@ -122,7 +122,7 @@ fn a_stamp_pays_for_one_message() {
     );
     let recipients = ["me", "free", "bo"].map(|name| format!("{name}@example.org"));
     let client = Client::open(Paths::under(&home.path(""))).unwrap();
-    let stamps = client.hashcash_stamps(&recipients, &Task::default()).unwrap();
+    let stamps = client.finisher.hashcash_stamps(&recipients, &Task::default()).unwrap();
     assert!(stamps.len() == 2 && stamps[1].starts_with("1:12:"), "{stamps:?}");
     let stamped = |(stamp, id): (usize, _)| {
         format!("X-Hashcash: {}\n{}", stamps[stamp], worded(id, HAM_WORDS))

@@ -1,14 +1,16 @@
 //! `[category.NAME]`: which articles of which groups the agent holds.
 
+use std::collections::BTreeMap;
 use std::path::PathBuf;
 use std::sync::Arc;
 
 use regex::Regex;
 use serde::de::Error as _;
 use serde::{Deserialize, Deserializer};
+use topi_model::GroupName;
 use topi_rules::score::ScoreFile;
 
-use crate::organising::Parameters;
+use crate::config::parameters::{DEFAULT_CATEGORY, Parameters};
 
 const MAX_DEPTH: usize = 50;
 
@@ -31,6 +33,13 @@ pub struct Category {
     long: u32,
     pub expire: bool,
     pub days: u32,
+}
+
+/// The first of `categories` by name that lists the group, or else `default`.
+pub fn category_name<'a>(categories: &'a BTreeMap<String, Category>, group: &GroupName) -> &'a str {
+    let lists =
+        |it: &Category| it.groups.iter().any(|pattern| topi_query::names_group(pattern, group));
+    categories.iter().find(|(_, it)| lists(it)).map_or(DEFAULT_CATEGORY, |(name, _)| name)
 }
 
 impl Default for Category {

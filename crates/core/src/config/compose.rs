@@ -13,7 +13,7 @@ use topi_compose::transport::Auth;
 use topi_net::{Endpoint, Fingerprint, Route, Security, Trust, oauth};
 use topi_system::paths::located;
 
-use super::Config;
+use super::ConfigFolder;
 use super::Pattern;
 
 const IMPLICIT_TLS_PORT: u16 = 465;
@@ -202,12 +202,12 @@ impl Account {
     }
 
     /// `None` if it is a command.
-    pub fn endpoint(&self, config: &Config) -> Option<Endpoint> {
-        let tunnel = self.tunnel.clone().map(|words| located(words, &config.folder));
+    pub fn endpoint(&self, folder: &ConfigFolder) -> Option<Endpoint> {
+        let tunnel = self.tunnel.clone().map(|words| located(words, folder));
         Some(Endpoint {
             route: self.route().or(tunnel.map(Route::Tunnel))?,
             trust: Trust {
-                ca_file: self.ca_file.as_ref().map(|path| config.path(path)),
+                ca_file: self.ca_file.as_ref().map(|path| folder.path(path)),
                 fingerprint: self.fingerprint.clone(),
             },
             timeout: Duration::from_secs(self.timeout.map_or(30, |seconds| seconds.get().into())),
@@ -215,8 +215,8 @@ impl Account {
         })
     }
 
-    pub fn password_command(&self, config: &Config) -> Option<Vec<String>> {
-        self.password_command.clone().map(|words| located(words, &config.folder))
+    pub fn password_command(&self, folder: &ConfigFolder) -> Option<Vec<String>> {
+        self.password_command.clone().map(|words| located(words, folder))
     }
 }
 

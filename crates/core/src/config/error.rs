@@ -5,7 +5,7 @@ use std::path::Path;
 
 use topi_model::text::{safe_line, width};
 
-use crate::error::nearest;
+use topi_query::nearest;
 
 #[derive(Debug, thiserror::Error)]
 #[error("{0}")]
@@ -59,5 +59,11 @@ pub(super) fn unknown(what: &str, typed: &str, known: Vec<&str>) -> String {
     match nearest(typed, known.iter().copied()) {
         Some(name) => format!("unknown {what} \"{typed}\"; did you mean \"{name}\"?"),
         None => format!("unknown {what} \"{typed}\"; the choices are {}", known.join(", ")),
+    }
+}
+
+impl From<ConfigError> for topi_mirror::Error {
+    fn from(error: ConfigError) -> Self {
+        Self::new(topi_mirror::ErrorKind::Configuration, error)
     }
 }

@@ -7,8 +7,8 @@ use topi_query::names_group;
 use topi_rules::{GroupLine, LineFormat, TopicLine};
 
 use super::look::Look;
-use crate::Group;
-use crate::organising::{GroupOrder, Parameter};
+use crate::config::parameters::{GroupOrder, Parameter};
+use topi_mirror::Group;
 
 #[derive(Deserialize)]
 #[serde(default, deny_unknown_fields, rename_all = "kebab-case")]

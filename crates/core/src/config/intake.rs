@@ -15,7 +15,7 @@ use topi_lisp::Regexp;
 use topi_net::{Endpoint, Route, Security};
 use topi_system::paths::located;
 
-use super::Config;
+use super::ConfigFolder;
 pub use expiry::{ExpiryConfig, FancyTarget};
 pub use source::{Account, SourceConfig, SourceKind};
 pub use split::{Duplicates, ImapSplit, Rules, SplitConfig};
@@ -123,9 +123,9 @@ impl Default for SieveConfig {
 
 impl SieveConfig {
     /// What is not set is as for the IMAP server. `None` if there is no telling the host.
-    pub(crate) fn endpoint(&self, imap: &Endpoint, config: &Config) -> Option<Endpoint> {
+    pub(crate) fn endpoint(&self, imap: &Endpoint, folder: &ConfigFolder) -> Option<Endpoint> {
         let route = match &self.tunnel {
-            Some(words) => Route::Tunnel(located(words.clone(), &config.folder)),
+            Some(words) => Route::Tunnel(located(words.clone(), folder)),
             None => {
                 let name = self.host.as_deref().or(imap.host().map(|(name, _)| name))?;
                 let is_clear = self.host.is_none() && imap.security() == Security::None;

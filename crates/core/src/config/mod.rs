@@ -6,11 +6,13 @@ pub mod category;
 pub mod compose;
 pub mod crypto;
 mod error;
+mod folder;
 pub mod groups;
 pub mod identity;
 pub mod intake;
 pub mod layout;
 pub mod look;
+pub mod parameters;
 mod pattern;
 pub mod registry;
 pub mod score;
@@ -23,6 +25,7 @@ pub mod theme;
 use std::collections::BTreeMap;
 use std::io::ErrorKind;
 use std::path::Path;
+use std::sync::Arc;
 
 use regex::Regex;
 use serde::de::Error as _;
@@ -33,65 +36,85 @@ use topi_backends::ServerConfig;
 use topi_backends::settings::{
     command, group_patterns, keyword, keyword_some, parsed, parsed_some,
 };
-use topi_model::GroupName;
 use topi_rules::LineFormat;
 use topi_search::{EngineName, EngineSettings, Engines};
 use topi_system::paths::located;
 
-use crate::organising::DEFAULT_CATEGORY;
 pub use article::ArticleConfig;
 pub use category::Category;
 pub(crate) use category::Facts;
 pub use error::ConfigError;
+pub use folder::ConfigFolder;
 pub use pattern::Pattern;
-pub use server::unfit_name;
-pub(crate) use server::{AD_HOC_SERVER, ASIDE_SERVER, COMBINED_SERVER, GUIDE_SERVER, SAVED_SERVER};
 
 #[derive(Default, Deserialize)]
 #[serde(default, deny_unknown_fields, rename_all = "kebab-case")]
 pub struct Config {
     /// Where relative paths start.
     #[serde(skip)]
-    pub folder: std::path::PathBuf,
-    pub identity: identity::Identity,
+    pub folder: ConfigFolder,
+    #[serde(deserialize_with = "shared")]
+    pub identity: Arc<identity::Identity>,
     server: BTreeMap<String, server::Features>,
     /// In the order of the file.
     #[serde(skip)]
     pub servers: Vec<ServerConfig>,
     /// By the name of a configured server.
     #[serde(skip)]
-    pub engines: Engines,
-    pub search: SearchConfig,
-    pub category: BTreeMap<String, Category>,
-    pub combined: BTreeMap<String, Combined>,
-    pub contact: Vec<Contact>,
-    pub contacts: AddressBooks,
+    pub engines: Arc<Engines>,
+    #[serde(deserialize_with = "shared")]
+    pub search: Arc<SearchConfig>,
+    #[serde(deserialize_with = "shared")]
+    pub category: Arc<BTreeMap<String, Category>>,
+    #[serde(deserialize_with = "shared")]
+    pub combined: Arc<BTreeMap<String, Combined>>,
+    #[serde(deserialize_with = "shared")]
+    pub contact: Arc<Vec<Contact>>,
+    #[serde(deserialize_with = "shared")]
+    pub contacts: Arc<AddressBooks>,
     pub groups: groups::GroupsConfig,
-    pub parameters: Vec<groups::ParameterRule>,
-    pub summary: summary::SummaryConfig,
-    pub save: summary::SaveConfig,
-    pub article: ArticleConfig,
+    #[serde(deserialize_with = "shared")]
+    pub parameters: Arc<Vec<groups::ParameterRule>>,
+    #[serde(deserialize_with = "shared")]
+    pub summary: Arc<summary::SummaryConfig>,
+    #[serde(deserialize_with = "shared")]
+    pub save: Arc<summary::SaveConfig>,
+    #[serde(deserialize_with = "shared")]
+    pub article: Arc<ArticleConfig>,
     pub screen: screen::ScreenConfig,
     /// By mode and key, the name of a command.
     pub keys: BTreeMap<Spanned<String>, BTreeMap<Spanned<String>, String>>,
-    pub notify: background::NotifyConfig,
+    #[serde(deserialize_with = "shared")]
+    pub notify: Arc<background::NotifyConfig>,
     pub timer: Vec<background::Timer>,
     /// The file and its text, for mistakes that are found later.
     #[serde(skip)]
     origin: (std::path::PathBuf, String),
     pub theme: BTreeMap<theme::Role, look::Look>,
-    pub compose: compose::ComposeConfig,
-    pub send: compose::SendConfig,
-    pub posting_style: Vec<compose::PostingStyle>,
-    pub crypto: crypto::CryptoConfig,
-    pub score: score::ScoreConfig,
-    pub source: BTreeMap<String, intake::SourceConfig>,
-    pub split: intake::SplitConfig,
-    pub sieve: intake::SieveConfig,
-    pub expiry: intake::ExpiryConfig,
-    pub spam: spam::SpamConfig,
-    pub nocem: spam::NocemConfig,
-    pub registry: registry::RegistryConfig,
+    #[serde(deserialize_with = "shared")]
+    pub compose: Arc<compose::ComposeConfig>,
+    #[serde(deserialize_with = "shared")]
+    pub send: Arc<compose::SendConfig>,
+    #[serde(deserialize_with = "shared")]
+    pub posting_style: Arc<Vec<compose::PostingStyle>>,
+    #[serde(deserialize_with = "shared")]
+    pub crypto: Arc<crypto::CryptoConfig>,
+    #[serde(deserialize_with = "shared")]
+    pub score: Arc<score::ScoreConfig>,
+    #[serde(deserialize_with = "shared")]
+    pub source: Arc<BTreeMap<String, intake::SourceConfig>>,
+    #[serde(deserialize_with = "shared")]
+    pub split: Arc<intake::SplitConfig>,
+    #[serde(deserialize_with = "shared")]
+    pub sieve: Arc<intake::SieveConfig>,
+    #[serde(deserialize_with = "shared")]
+    pub expiry: Arc<intake::ExpiryConfig>,
+    #[serde(deserialize_with = "shared")]
+    pub spam: Arc<spam::SpamConfig>,
+    #[serde(deserialize_with = "shared")]
+    pub nocem: Arc<spam::NocemConfig>,
+    #[serde(deserialize_with = "shared")]
+    pub registry: Arc<registry::RegistryConfig>,
 }
 
 #[derive(Default, Deserialize)]
@@ -114,7 +137,7 @@ pub struct Combined {
     pub groups: Vec<Regex>,
 }
 
-#[derive(Default, Deserialize)]
+#[derive(Clone, Default, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 pub struct AddressBooks {
     pub vcards: Vec<std::path::PathBuf>,
@@ -127,6 +150,13 @@ pub struct AddressBooks {
 pub struct Contact {
     pub name: String,
     pub addresses: Vec<String>,
+}
+
+/// A section that services hold on to.
+fn shared<'de, D: Deserializer<'de>, T: Deserialize<'de>>(
+    deserializer: D,
+) -> Result<Arc<T>, D::Error> {
+    T::deserialize(deserializer).map(Arc::new)
 }
 
 fn built_in(format: &str) -> LineFormat {
@@ -157,32 +187,6 @@ impl Config {
         ConfigError::new(&self.origin.0, &self.origin.1, Some(span), message)
     }
 
-    /// A path as it was written in the configuration.
-    pub fn path(&self, written: impl AsRef<Path>) -> std::path::PathBuf {
-        self.folder.join(crate::expand_home(written.as_ref()))
-    }
-
-    /// A command as it was written in the configuration. It has at least one word.
-    pub fn command(&self, words: &[String]) -> std::process::Command {
-        let words = located(words.into(), &self.folder);
-        let mut command = std::process::Command::new(&words[0]);
-        command.args(&words[1..]);
-        command
-    }
-
-    /// The first by name that lists the group, or else `default`.
-    pub fn category_name(&self, group: &GroupName) -> &str {
-        let lists = |category: &Category| {
-            category.groups.iter().any(|pattern| topi_query::names_group(pattern, group))
-        };
-        let found = self.category.iter().find(|(_, category)| lists(category));
-        found.map_or(DEFAULT_CATEGORY, |(name, _)| name)
-    }
-
-    pub fn category_of(&self, group: &GroupName) -> Category {
-        self.category.get(self.category_name(group)).cloned().unwrap_or_default()
-    }
-
     /// As if `text` were in the file at `path`.
     pub fn parse(text: &str, path: &Path) -> Result<Self, ConfigError> {
         let text = &text.replace("\r\n", "\n").replace('\r', "\n");
@@ -195,10 +199,13 @@ impl Config {
         let mut config =
             Self::deserialize(toml::de::Deserializer::from(document)).map_err(misread)?;
         let folder = path.parent().unwrap_or(Path::new(""));
-        config.folder = folder.into();
+        config.folder = ConfigFolder(folder.into());
         config.origin = (path.into(), text.clone());
-        let books = &mut config.contacts;
-        books.vcards.iter_mut().for_each(|path| *path = folder.join(crate::expand_home(path)));
+        let books = Arc::make_mut(&mut config.contacts);
+        books
+            .vcards
+            .iter_mut()
+            .for_each(|path| *path = folder.join(topi_system::paths::expand_home(path)));
         books.command = books.command.take().map(|words| located(words, folder));
         for (name, table) in &tables {
             let name: &str = name.get_ref();
@@ -206,7 +213,7 @@ impl Config {
             let (server, engine) = server::read(name, table, features, &config.search, folder)
                 .map_err(|error| config.mistake(error.span, &error.message))?;
             config.servers.push(server);
-            config.engines.insert(name, engine);
+            Arc::make_mut(&mut config.engines).insert(name, engine);
         }
         Ok(config)
     }

@@ -12,7 +12,7 @@ use topi_rules::{
 
 use super::Pattern;
 use super::look::Look;
-use crate::Article;
+use topi_mirror::Article;
 
 /// Which read ancestors of the unread articles are fetched.
 #[derive(Clone, Copy, PartialEq, Deserialize)]

@@ -1,6 +1,5 @@
 //! The articles of a group or of a search, threaded and limited.
 
-mod article;
 mod finding;
 mod positions;
 
@@ -13,9 +12,9 @@ use topi_rules::{
 };
 use topi_search::Hit;
 
-pub use self::article::{Article, Selection};
 use self::positions::Positions;
 use crate::config::summary::OldHeaders;
+use topi_mirror::Article;
 
 const NO_ROW: u32 = u32::MAX;
 

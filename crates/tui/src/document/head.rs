@@ -1,7 +1,7 @@
 //! The headers of an article.
 
 use ratatui::style::Style;
-use topi_core::viewing::Place;
+use topi_core::services::display::Place;
 use topi_display::links::Link;
 use topi_display::{Treatment, Treatments};
 use topi_model::mail::Head;

@@ -4,7 +4,8 @@ use std::ops::Range;
 
 use ratatui::style::Style;
 use ratatui::text::{Line, Span};
-use topi_core::viewing::Treating;
+use topi_core::Client;
+use topi_core::services::display::Treating;
 use topi_display::links::Link;
 use topi_display::wrapping::{pieces, usable_indent};
 use topi_model::mail::charset;
@@ -80,6 +81,7 @@ impl Wrapping<'_> {
 }
 
 pub struct Layout<'a> {
+    pub client: &'a Client,
     pub treating: Treating<'a>,
     pub wash: &'a Wash,
     pub surface: &'a Surface,
@@ -91,7 +93,12 @@ pub struct Layout<'a> {
 }
 
 impl<'a> Layout<'a> {
-    pub fn new(treating: Treating<'a>, wash: &'a Wash, surface: &'a Surface) -> Self {
+    pub fn new(
+        client: &'a Client,
+        treating: Treating<'a>,
+        wash: &'a Wash,
+        surface: &'a Surface,
+    ) -> Self {
         let message = treating.message;
         let document = Document {
             attachments: message.parts().filter(|part| part.is_attachment()).count(),
@@ -99,7 +106,7 @@ impl<'a> Layout<'a> {
             margin: if message.seals.is_empty() { 1 } else { 2 },
             ..Document::default()
         };
-        Self { treating, wash, surface, document, gutter: None, decoded_images: 0 }
+        Self { client, treating, wash, surface, document, gutter: None, decoded_images: 0 }
     }
 
     /// Columns for text, between the margins.

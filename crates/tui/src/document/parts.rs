@@ -1,6 +1,8 @@
 //! The parts of an article in order, with their buttons and seals.
 
-use topi_core::viewing::{Place, remote_images, type_of_name};
+use topi_core::services::display::Place;
+use topi_core::services::pictures::remote_images;
+use topi_core::services::viewers::type_of_name;
 use topi_display::calendar::{Answer, Calendar};
 use topi_display::mailcap::covers;
 use topi_display::{Treatment, Treatments};

@@ -15,7 +15,8 @@ use ratatui_image::picker::{Picker, ProtocolType};
 use ratatui_image::protocol::halfblocks::Halfblocks;
 use ratatui_image::sliced::SlicedProtocol;
 use topi_core::config::article::Graphics;
-use topi_core::viewing::{Icon, Place, X_FACE_PIXELS};
+use topi_core::services::display::Place;
+use topi_core::services::pictures::{Icon, X_FACE_PIXELS};
 use topi_display::{Treatment, Treatments};
 use topi_model::mail::{Head, transfer};
 
@@ -230,7 +231,7 @@ impl Layout<'_> {
     }
 
     fn icons(&mut self, head: &Head, kind: Treatment) -> Result<Vec<DynamicImage>, String> {
-        let client = self.treating.client;
+        let client = self.client;
         let is_ignored = || {
             let from = head.address_text("from");
             self.treating.config.ignored_faces.iter().any(|pattern| pattern.0.is_match(&from))
@@ -248,21 +249,23 @@ impl Layout<'_> {
                 Vec::from_iter(head.text("face").map(|it| transfer::base64(it.as_bytes())))
             }
             Treatment::FromGravatar | Treatment::MailGravatar => addresses
-                .filter_map(|it| Some(self.fetched(client.gravatar_url(&it))?.to_vec()))
+                .filter_map(|it| Some(self.fetched(client.pictures.gravatar_url(&it))?.to_vec()))
                 .collect(),
             Treatment::NewsgroupsPicon => {
                 let groups = head.text("newsgroups").unwrap_or_default();
                 let groups = groups.split(',').take(MAX_ICONS);
-                groups.filter_map(|name| client.picon(&Icon::Newsgroup(name.trim()))).collect()
+                groups
+                    .filter_map(|name| client.pictures.picon(&Icon::Newsgroup(name.trim())))
+                    .collect()
             }
-            _ => addresses.filter_map(|it| client.picon(&Icon::Address(&it))).collect(),
+            _ => addresses.filter_map(|it| client.pictures.picon(&Icon::Address(&it))).collect(),
         };
         files.iter().map(|file| decode(file)).collect()
     }
 
     fn x_face(&self, header: &str) -> Result<DynamicImage, String> {
         let pixels =
-            self.treating.client.x_face(header, self.treating.task).map_err(|it| it.to_string())?;
+            self.client.pictures.x_face(header, self.treating.task).map_err(|it| it.to_string())?;
         let shade = |x, y| Luma([if pixels[(y * X_FACE_PIXELS + x) as usize] { 0 } else { 255 }]);
         Ok(GrayImage::from_fn(X_FACE_PIXELS, X_FACE_PIXELS, shade).into())
     }

@@ -106,7 +106,12 @@ fn style_of(app: &App, line: &Line, field: &str) -> Style {
 
 fn heading(app: &App) -> String {
     let is_connecting = || {
-        app.client.servers().iter().any(|server| matches!(server.status, topi_core::Status::Idle))
+        app.client
+            .mirror
+            .servers
+            .shown()
+            .iter()
+            .any(|server| matches!(server.status, topi_core::Status::Idle))
     };
     let has_subscriptions = || app.groups.all().iter().any(|group| group.level.is_subscribed());
     match app.groups.total.groups {
@@ -120,7 +125,7 @@ fn heading(app: &App) -> String {
 
 /// Gnus' mode line, in which the first server stands for the native one.
 fn title(app: &App) -> String {
-    let first = app.client.servers().into_iter().next();
+    let first = app.client.mirror.servers.shown().into_iter().next();
     let spans = app.client.config.groups.mode_line_format.render(|field| {
         let server = first.as_ref();
         Some(match field {

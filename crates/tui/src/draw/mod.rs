@@ -69,12 +69,14 @@ pub fn status_word(status: &Status) -> &'static str {
 
 /// Nothing while all is well.
 fn connection(app: &App) -> String {
-    if !app.client.is_plugged() {
+    if !app.client.mirror.servers.is_plugged() {
         return "unplugged".into();
     }
     let troubled = app
         .client
-        .servers()
+        .mirror
+        .servers
+        .shown()
         .into_iter()
         .filter(|server| !matches!(server.status, Status::Local | Status::Online));
     match &troubled.collect::<Vec<_>>()[..] {

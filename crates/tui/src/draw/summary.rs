@@ -120,7 +120,7 @@ impl<'a> Painter<'a> {
             default_score: self.app.client.config.score.default_score,
             other: &|field| match function_of(field) {
                 Some(name) => Some(self.visit.functions.text(Some(article.id), name)),
-                None => self.app.client.registry_field(field, group?, number),
+                None => self.app.client.registry.line_field(field, group?, number),
             },
         };
         line.render(format)

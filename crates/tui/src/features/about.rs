@@ -57,7 +57,7 @@ fn manual(app: &mut App) -> Outcome {
     app.start(
         Kind::Open,
         "Opening",
-        |client, task| client.resolve_one(Path::new(GUIDE), task),
+        |client, task| client.sources.resolve_one(Path::new(GUIDE), task),
         |app, guide| app.enter(guide.id, Some(Selection::All), true),
     )
 }

@@ -1,6 +1,6 @@
 //! Threads and searches in a public-inbox archive.
 
-use topi_core::exchanging::add_named;
+use topi_core::services::feeds::add_named;
 use topi_model::GroupName;
 
 use super::config::change_config;
@@ -26,12 +26,14 @@ fn archive(app: &mut App) -> Outcome {
     let submit = |app: &mut App, text: &str| {
         let wanted = text.trim().to_owned();
         if wanted.starts_with("https://") || wanted.starts_with("http://") {
-            return enter(app, move |client, task| client.resolve_one(wanted.as_ref(), task));
+            return enter(app, move |client, task| {
+                client.sources.resolve_one(wanted.as_ref(), task)
+            });
         }
-        let (_, archive) = app.client.first_archive().ok_or(NO_ARCHIVE)?;
-        enter(app, move |client, task| client.open_archive(&archive, &wanted, task))
+        let (_, archive) = app.client.documents.first_archive().ok_or(NO_ARCHIVE)?;
+        enter(app, move |client, task| client.documents.open_archive(&archive, &wanted, task))
     };
-    let label = match app.client.first_archive() {
+    let label = match app.client.documents.first_archive() {
         Some((server, _)) => format!("URL, or Message-ID or search on {server}"),
         None => "URL of the thread".into(),
     };
@@ -39,7 +41,7 @@ fn archive(app: &mut App) -> Outcome {
 }
 
 fn keep_search(app: &mut App) -> Outcome {
-    let (server, _) = app.client.first_archive().ok_or(NO_ARCHIVE)?;
+    let (server, _) = app.client.documents.first_archive().ok_or(NO_ARCHIVE)?;
     let label = format!("Message-ID or search to follow on {server}");
     let submit = move |app: &mut App, wanted: &str| {
         let (server, search) = (server.clone(), wanted.trim().to_owned());

@@ -8,13 +8,13 @@ use crate::visit::{Origin, Visit};
 pub fn prepared(client: &Client, visit: &mut Visit, task: &Task) -> Result<()> {
     if let Origin::Virtual(_, scope) = &visit.origin
         && let Some(name) = topi_model::GroupName::parse(&scope.label)
-        && let Some(own) = task.tolerate(&name, client.own_summary_settings(&name))?.flatten()
+        && let Some(own) = task.tolerate(&name, client.summaries.own_settings(&name))?.flatten()
     {
         visit.rearrange(|summary| summary.set_threading(own.threading()));
         visit.own_settings = Some(Box::new(own));
     }
     let settings = visit.settings(client).clone();
-    let crossposts = client.crossposts()?;
+    let crossposts = client.annotations.crossposts()?;
     let mut arranged = Ok(());
     visit.arrange_afresh(|summary| {
         if settings.false_root == FalseRoot::Dummy || settings.sparse_threads != Sparse::Off {
@@ -28,10 +28,14 @@ pub fn prepared(client: &Client, visit: &mut Visit, task: &Task) -> Result<()> {
             });
         }
         summary.add_copies(&crossposts);
-        arranged = client.arrange_by(&settings, summary, task);
+        arranged = client.summaries.arrange_by(&settings, summary, task);
     });
     arranged?;
-    visit.list_tags =
-        visit.summary().shown().groups().map(|(id, _)| (id, client.list_tags(id))).collect();
+    visit.list_tags = visit
+        .summary()
+        .shown()
+        .groups()
+        .map(|(id, _)| (id, client.summaries.list_tags(id)))
+        .collect();
     Ok(())
 }

@@ -15,7 +15,7 @@ pub struct VisitState {
 }
 
 pub fn prepared(client: &Client, visit: &mut Visit, _: &Task) -> topi_core::Result<()> {
-    visit.features.bookmarks.lines = client.bookmarks(visit.summary().articles())?;
+    visit.features.bookmarks.lines = client.annotations.bookmarks(visit.summary().articles())?;
     Ok(())
 }
 
@@ -37,7 +37,7 @@ pub fn set(app: &mut App) -> Outcome {
     let visit = app.visit()?;
     let message_id = visit.current()?.overview.message_id().to_owned();
     visit.features.bookmarks.lines.insert(message_id.clone(), line);
-    app.workers.write(move |client| client.set_bookmark(&message_id, Some(line)));
+    app.workers.write(move |client| client.annotations.set_bookmark(&message_id, Some(line)));
     app.say("The article will open here");
     Ok(())
 }
@@ -46,7 +46,7 @@ pub fn remove(app: &mut App) -> Outcome {
     let visit = app.visit()?;
     let message_id = visit.current()?.overview.message_id().to_owned();
     visit.features.bookmarks.lines.remove(&message_id).ok_or("This article has no bookmark")?;
-    app.workers.write(move |client| client.set_bookmark(&message_id, None));
+    app.workers.write(move |client| client.annotations.set_bookmark(&message_id, None));
     app.say("The bookmark is gone");
     Ok(())
 }

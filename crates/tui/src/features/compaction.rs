@@ -29,8 +29,8 @@ fn group(app: &mut App) -> Outcome {
     let group = app.groups.current()?.clone();
     app.confirm(format!("Renumber {}? {WARNING}", group.name), move |app| {
         let work = move |client: &topi_core::Client, task: &_| {
-            let had_gaps = client.compact_group(&group, task)?;
-            Ok((had_gaps, client.reload(&[group])?.remove(0)))
+            let had_gaps = client.folders.compact_group(&group, task)?;
+            Ok((had_gaps, client.mirror.reload(&[group])?.remove(0)))
         };
         app.start(Kind::Change, "Compacting", work, |app, (had_gaps, group)| {
             app.groups.go_to(group.id);
@@ -49,7 +49,10 @@ fn server(app: &mut App) -> Outcome {
     let name = servers::current(app)?.name;
     app.confirm(format!("Renumber every group on {name}? {WARNING}"), move |app| {
         app.start_and_say(Kind::Change, "Compacting", move |client, task| {
-            Ok(format!("Compacted {}", counted(client.compact_server(&name, task)?, "group")))
+            Ok(format!(
+                "Compacted {}",
+                counted(client.folders.compact_server(&name, task)?, "group")
+            ))
         })
     })
 }

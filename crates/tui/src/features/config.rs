@@ -4,7 +4,7 @@
 //! leaves itself a note, to come back to the same screen with the change ready to be undone.
 
 use serde::{Deserialize, Serialize};
-use topi_core::organising::{ConfigChange, ConfigFile};
+use topi_core::services::config_editor::{ConfigChange, ConfigFile};
 use topi_core::{Client, Result, Task};
 use topi_model::GroupName;
 
@@ -53,7 +53,7 @@ fn restart_after(
 ) -> Outcome {
     let work = |client: &Client, _: &Task| {
         let note = serde_json::to_string(&work(client)?).map_err(|_| topi_core::Error::Bug)?;
-        client.leave_for_restart(&note)
+        client.config_editor.leave_for_restart(&note)
     };
     app.start(Kind::Change, "Saving", work, |app, ()| app.restart())
 }
@@ -67,7 +67,7 @@ pub fn reconfigure(
 ) -> Outcome {
     let mut history = app.features.config.history.clone();
     restart_after(app, move |client| {
-        history.changes.push((client.edit_config(edit)?, screen.clone()));
+        history.changes.push((client.config_editor.edit(edit)?, screen.clone()));
         history.changes.drain(..history.changes.len().saturating_sub(UNDO_STEPS));
         Ok(Note { message, screen, history })
     })
@@ -87,14 +87,14 @@ fn undo(app: &mut App) -> Outcome {
     let (change, screen) = app.features.config.history.changes.pop().ok_or("Nothing to undo")?;
     let history = app.features.config.history.clone();
     restart_after(app, |client| {
-        client.save_config(&change.inverse())?;
+        client.config_editor.save(&change.inverse())?;
         Ok(Note { message: "The configuration is as it was".into(), screen, history })
     })
 }
 
 /// Takes up where the reader was before it started again, if it did.
 pub fn started(app: &mut App) -> Outcome {
-    let note = app.client.take_after_restart().map_err(|error| error.to_string())?;
+    let note = app.client.config_editor.take_after_restart().map_err(|error| error.to_string())?;
     let Some(Note { message, screen, history }) =
         note.and_then(|it| serde_json::from_str(&it).ok())
     else {
@@ -109,7 +109,7 @@ pub fn started(app: &mut App) -> Outcome {
         }
         Screen::Servers(name) => servers::open_list(app, &name)?,
         Screen::Categories(name) => {
-            let file = app.client.config_file().map_err(|error| error.to_string())?;
+            let file = app.client.config_editor.document().map_err(|error| error.to_string())?;
             categories::show(app, &file, &name)?;
         }
     }
@@ -150,15 +150,16 @@ pub fn edit_entry(
 ) -> Outcome {
     let own_name = name.clone();
     let read = move |client: &Client, _: &Task| {
-        let (text, is_new) = match (client.config_file()?.entry(section, &own_name), template) {
-            (Ok(entry), _) => (ConfigFile::entry_text(section, &own_name, entry), false),
-            (Err(_), Some(lines)) => {
-                let header = ConfigFile::entry_text(section, &own_name, Default::default());
-                (header + &lines, true)
-            }
-            (Err(missing), None) => return Err(missing),
-        };
-        Ok((client.config_text()?, text, is_new))
+        let (text, is_new) =
+            match (client.config_editor.document()?.entry(section, &own_name), template) {
+                (Ok(entry), _) => (ConfigFile::entry_text(section, &own_name, entry), false),
+                (Err(_), Some(lines)) => {
+                    let header = ConfigFile::entry_text(section, &own_name, Default::default());
+                    (header + &lines, true)
+                }
+                (Err(missing), None) => return Err(missing),
+            };
+        Ok((client.config_editor.text()?, text, is_new))
     };
     app.start(Kind::Open, "Reading", read, move |app, (file_text, original, is_new)| {
         let title = format!("The {section} {name}");
@@ -169,7 +170,7 @@ pub fn edit_entry(
                 file.put(section, &own_name, entry.clone(), None);
                 Ok(())
             };
-            app.client.plan_config_from(file_text.clone(), &put).map_err(reason)?;
+            app.client.config_editor.plan_from(file_text.clone(), &put).map_err(reason)?;
             let (message, screen) = (format!("Saved the {section} {name}"), screen.clone());
             Ok(Box::new(move |app: &mut App| reconfigure(app, message, screen, put)) as _)
         };

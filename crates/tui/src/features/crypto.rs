@@ -30,8 +30,9 @@ fn show_checked(
 ) -> Outcome {
     app.with_pane(move |app| {
         let id = app.pane()?.id;
-        let work =
-            move |client: &Client, task: &Task| check(client, client.message(id, task)?, task);
+        let work = move |client: &Client, task: &Task| {
+            check(client, client.mirror.message(id, task)?, task)
+        };
         app.start(Kind::Fetch, "Checking", work, |app, message| {
             if message.seals.is_empty() {
                 return Err("It is neither signed nor encrypted".into());
@@ -43,12 +44,12 @@ fn show_checked(
 }
 
 fn verify_and_decrypt(app: &mut App) -> Outcome {
-    show_checked(app, Client::unseal_fully)
+    show_checked(app, |client, message, task| client.crypto.unseal_fully(message, task))
 }
 
 fn verify_header_signature(app: &mut App) -> Outcome {
     show_checked(app, |client, mut message, task| {
-        message.seals = client.verify_header_signature(&message, task)?;
+        message.seals = client.crypto.verify_header_signature(&message, task)?;
         Ok(message)
     })
 }
@@ -60,7 +61,7 @@ fn encrypt_body(app: &mut App) -> Outcome {
         topi_core::describe_articles(&[id].into_iter().collect(), article.overview.subject(), &[]);
     app.confirm(format!("Replace {name} for good with a copy encrypted to you?"), move |app| {
         editing::replace_for_good(app, id, "Encrypted", move |client, task| {
-            client.encrypted_for_self(id, task)
+            client.crypto.encrypted_for_self(id, task)
         })
     })
 }
@@ -70,7 +71,10 @@ pub fn import_keys(app: &mut App) -> Outcome {
     app.with_pane(|app| {
         app.complete_pane(|app| {
             let message = app.pane()?.message.clone();
-            let work = move |client: &Client, task: &Task| match client.key_files(&message, task)? {
+            let work = move |client: &Client, task: &Task| match client
+                .crypto
+                .key_files(&message, task)?
+            {
                 files if files.is_empty() => Err(Error::NotFound("It carries no keys".into())),
                 files => Ok(files),
             };
@@ -98,7 +102,7 @@ fn offer_keys(app: &mut App, files: Vec<KeyFile>) -> Outcome {
         if !key.eq_ignore_ascii_case("y") {
             return Ok(());
         }
-        let work = move |client: &Client, task: &Task| client.import_keys(&files, task);
+        let work = move |client: &Client, task: &Task| client.crypto.import_keys(&files, task);
         app.start(Kind::Change, "Importing", work, |app, count| {
             app.say(format!("Imported {}", counted(count as u64, "key")));
             Ok(())

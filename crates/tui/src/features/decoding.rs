@@ -149,7 +149,7 @@ fn unpack_these(
     encoding: Encoding,
     then: Then,
 ) -> Outcome {
-    let work = move |client: &Client, task: &Task| client.unpack(articles, encoding, task);
+    let work = move |client: &Client, task: &Task| client.unpacker.unpack(articles, encoding, task);
     app.start(Kind::Open, "Unpacking", work, move |app, files| {
         if files.is_empty() {
             return Err(format!("No such file is in {}", counted(ids.len(), "article")));
@@ -172,7 +172,8 @@ pub fn unpack_whatever_is_there(app: &mut App) -> Outcome {
 fn unpack_any(app: &mut App, articles: Vec<Article>, ids: ArticleSet) -> Outcome {
     let work = move |client: &Client, task: &Task| {
         let attempts = [Encoding::Uu, Encoding::Yenc, Encoding::BinHex].into_iter();
-        let mut attempts = attempts.map(|encoding| client.unpack(articles.clone(), encoding, task));
+        let mut attempts =
+            attempts.map(|encoding| client.unpacker.unpack(articles.clone(), encoding, task));
         attempts.find(|files| !files.as_ref().is_ok_and(Vec::is_empty)).transpose()
     };
     app.start(Kind::Open, "Unpacking", work, move |app, files| {
@@ -195,7 +196,7 @@ fn save_all(app: &mut App, then: Action) -> Outcome {
 fn view(app: &mut App) -> Outcome {
     let view = app.view::<Files>()?;
     let file = view.files[view.cursor].clone();
-    let work = |client: &Client, _: &Task| Ok((client.files_in_archive(&file)?, file));
+    let work = |client: &Client, _: &Task| Ok((client.unpacker.files_in_archive(&file)?, file));
     app.start(Kind::Open, "Unpacking", work, |app, (members, file)| match members {
         Some(files) if files.is_empty() => Err(format!("No file is in {}", file.name)),
         Some(files) => app.open_view(Files { files: files.into(), cursor: 0, top: 0 }),

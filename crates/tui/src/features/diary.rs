@@ -1,7 +1,7 @@
 //! Adding events to the diary, and seeing what is to come.
 
 use topi_compose::Finished;
-use topi_core::exchanging::{Event, SCHEDULE_ORDER, header_names, headers_for};
+use topi_core::services::diary::{Event, SCHEDULE_ORDER, header_names, headers_for};
 use topi_core::{Client, Task};
 use topi_model::GroupName;
 use topi_model::mail::{Head, split_head};
@@ -39,7 +39,7 @@ pub const FROM_MESSAGE: Topic = Topic {
 
 fn agenda(app: &mut App) -> Outcome {
     let work = |client: &Client, task: &Task| {
-        client.diary_group(None, task).and_then(|_| client.agenda(task))
+        client.diary.group(None, task).and_then(|_| client.diary.agenda(task))
     };
     app.start(Kind::Open, "Opening", work, |app, events| {
         if events.is_empty() {
@@ -68,7 +68,7 @@ fn add(
     add: impl FnOnce(&Client, &GroupName, &Task) -> topi_core::Result<jiff::Timestamp> + Send + 'static,
 ) -> Outcome {
     let work = move |client: &Client, task: &Task| {
-        let group = client.diary_group(here.as_deref(), task)?;
+        let group = client.diary.group(here.as_deref(), task)?;
         Ok(format!("Added to {group}, for {}", Event::spell(add(client, &group, task)?)))
     };
     app.start_and_say(Kind::Change, "Adding", work)
@@ -81,7 +81,7 @@ fn add_event(app: &mut App) -> Outcome {
         ask_when(app, "", move |app, when| {
             let (subject, when) = (subject.clone(), when.to_owned());
             add(app, here.clone(), move |client, to, task| {
-                client.add_event(to, &subject, &when, task)
+                client.diary.add_event(to, &subject, &when, task)
             })
         })
     };
@@ -92,7 +92,7 @@ fn schedule_article(app: &mut App) -> Outcome {
     let id = app.visit()?.current()?.id;
     ask_when(app, "", move |app, when| {
         let when = when.to_owned();
-        add(app, None, move |client, to, task| client.schedule_article(id, to, &when, task))
+        add(app, None, move |client, to, task| client.diary.schedule_article(id, to, &when, task))
     })
 }
 

@@ -2,7 +2,7 @@
 
 use std::path::Path;
 
-use topi_core::exchanging::DocType;
+use topi_core::services::documents::DocType;
 use topi_core::{Client, Error, Group, Selection, Task, expand_home};
 use topi_model::GroupName;
 use topi_query::Completion;
@@ -49,8 +49,11 @@ fn add_server(
         check(client, &real, task).map(|()| real)
     };
     app.start(Kind::Open, "Opening", work, |app, path| {
-        let server =
-            app.client.free_server_name(&path.file_stem().unwrap_or_default().to_string_lossy());
+        let server = app
+            .client
+            .mirror
+            .servers
+            .free_name(&path.file_stem().unwrap_or_default().to_string_lossy());
         let group = GroupName::new(&server, "INBOX");
         settings.insert("path".into(), path.to_str().ok_or("The path is not UTF-8")?.into());
         change_config(app, format!("Made {group}"), Some(group), move |file| {
@@ -88,7 +91,7 @@ fn document(app: &mut App) -> Outcome {
                 settings.insert("doc-type".into(), name.trim().into());
             }
             add_server(app, &path, settings, |client, path, task| {
-                client.open_document(&path.to_string_lossy(), kind, task).map(drop)
+                client.documents.open_document(&path.to_string_lossy(), kind, task).map(drop)
             })
         };
         Prompt::new("Its type (RET guesses)", "doc-type", submit).completing(types).open(app)
@@ -109,18 +112,18 @@ pub fn enter(
 fn digest(app: &mut App) -> Outcome {
     let kind = if app.typing.prefix.is_given() { DocType::Digest } else { DocType::Guess };
     let id = app.visit()?.current()?.id;
-    enter(app, move |client, task| client.open_inside(&[id], &kind, task))
+    enter(app, move |client, task| client.documents.open_inside(&[id], &kind, task))
 }
 
 fn documents(app: &mut App) -> Outcome {
     let ids = targets(app)?;
-    enter(app, move |client, task| client.open_inside(&ids, &DocType::Guess, task))
+    enter(app, move |client, task| client.documents.open_inside(&ids, &DocType::Guess, task))
 }
 
 fn folder(app: &mut App) -> Outcome {
     let submit = |app: &mut App, text: &str| {
         let path = text.trim().to_owned();
-        enter(app, move |client, task| client.open_folder(&path, task))
+        enter(app, move |client, task| client.documents.open_folder(&path, task))
     };
     path_prompt(app, "Read the folder", submit).open(app)
 }

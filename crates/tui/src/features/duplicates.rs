@@ -15,7 +15,8 @@ pub struct VisitState {
 
 pub fn prepared(client: &Client, visit: &mut Visit, _: &Task) -> topi_core::Result<()> {
     if visit.settings(client).suppress_duplicates && !visit.is_search() {
-        visit.features.duplicates.found = client.duplicates(visit.summary().articles())?;
+        visit.features.duplicates.found =
+            client.annotations.duplicates(visit.summary().articles())?;
     }
     Ok(())
 }
@@ -42,7 +43,7 @@ pub fn left(app: &mut App, visit: &Visit) -> Outcome {
         .map(|it| (it.overview.message_id().to_owned(), (!unread.contains(it.id)).then_some(it.id)))
         .collect();
     if !messages.is_empty() {
-        app.workers.write(move |client| client.note_read_messages(&messages));
+        app.workers.write(move |client| client.annotations.note_read_messages(&messages));
     }
     Ok(())
 }

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use ratatui::buffer::Buffer;
 use ratatui::layout::Rect;
 use tempfile::TempPath;
-use topi_core::handling::Form;
+use topi_core::services::saver::Form;
 use topi_core::{Client, Error, Filing, Result, Task};
 use topi_model::mail::charset::{decode_saved, decode_unlabelled, is_marked_unicode};
 use topi_model::text::counted;
@@ -139,8 +139,8 @@ fn close_review(app: &mut App) {
 pub fn edit(app: &mut App) -> Outcome {
     let id = app.visit()?.current()?.id;
     start_editing(app, Target::Article(id), move |client, task| {
-        client.check_filing(&ArticleSet::from_iter([id]), &Filing::Delete)?;
-        client.written_out(id, Form::Raw, task)
+        client.mirror.filer().check(&ArticleSet::from_iter([id]), &Filing::Delete)?;
+        client.saver.written_out(id, Form::Raw, task)
     })
 }
 
@@ -158,14 +158,15 @@ fn writable_group(app: &App) -> Outcome<GroupName> {
 
 pub fn create(app: &mut App) -> Outcome {
     let target = Target::Group(writable_group(app)?);
-    start_editing(app, target, |client, _| Ok(client.new_article_head("").into()))
+    start_editing(app, target, |client, _| Ok(client.editor.new_article_head("").into()))
 }
 
 pub fn import(app: &mut App) -> Outcome {
     let group = writable_group(app)?;
     Prompt::new(format!("Import into {group} the file"), "file", move |app, text| {
         let (group, path) = (group.clone(), typed_path(text)?);
-        let work = move |client: &Client, task: &Task| client.import_file(&group, &path, task);
+        let work =
+            move |client: &Client, task: &Task| client.editor.import_file(&group, &path, task);
         app.start(Kind::Change, "Importing", work, |app, count| {
             app.say(format!("Imported {}", counted(count, "article")));
             Ok(())
@@ -184,8 +185,9 @@ fn store(app: &mut App) -> Outcome {
     match review.draft.target.clone() {
         Target::Article(id) => replace(app, id, "The edited article is stored", |_, _| Ok(edited)),
         Target::Group(name) => {
-            let work =
-                move |client: &Client, task: &Task| client.create_article(&name, edited, task);
+            let work = move |client: &Client, task: &Task| {
+                client.editor.create_article(&name, edited, task)
+            };
             app.start(Kind::Change, "Storing", work, |app, ()| {
                 close_review(app);
                 app.say("The new article is stored");
@@ -234,8 +236,8 @@ fn replace_then(
 ) -> Outcome {
     let large = app.large_summaries();
     let work = move |client: &Client, task: &Task| {
-        let old = client.written_out(id, Form::Raw, task)?;
-        let new = client.replace_article(id, new_bytes(client, task)?, &removal, task)?;
+        let old = client.saver.written_out(id, Form::Raw, task)?;
+        let new = client.editor.replace_article(id, new_bytes(client, task)?, &removal, task)?;
         Ok((new.id, old, Substitution::new(vec![(id, new)], large)))
     };
     app.start(Kind::Change, "Storing", work, move |app, (new, old, substitution)| {

@@ -1,6 +1,6 @@
 //! Expiring mail, and marking it for that as it is read.
 
-use topi_core::expiry::{Expired, Expiring};
+use topi_core::services::expiry::{Expired, Expiring};
 use topi_core::{Client, Group, Reach, Task, describe_articles};
 use topi_model::text::counted;
 use topi_model::{ArticleSet, Mark, MarkChange, MarkEdit};
@@ -34,7 +34,8 @@ pub const FROM_SUMMARY: Topic = Topic {
 /// What makes those of `articles` expirable that are in auto-expire groups, and are not kept.
 pub fn auto_expire_changes(app: &App, articles: &ArticleSet) -> Vec<MarkChange> {
     let converted = articles.groups().filter_map(|(id, numbers)| {
-        let group = app.groups.get(id).filter(|group| app.client.auto_expires(group))?;
+        let group =
+            app.groups.get(id).filter(|group| app.client.expiry_rules.auto_expires(group))?;
         Some((id, numbers - group.marks.kept()))
     });
     let mut changes = app
@@ -58,7 +59,7 @@ pub fn left(app: &mut App, visit: &Visit) -> Outcome {
         return Ok(());
     }
     let work = move |client: &Client, task: &Task| {
-        client.expire(due(client, &expirable, false, task)?, Reach::None, task)
+        client.expiry.expire(due(client, &expirable, false, task)?, Reach::None, task)
     };
     app.start(Kind::Change, "Expiring", work, |app, gone| report(app, gone, None))
 }
@@ -88,7 +89,7 @@ fn behind(app: &App, visit: &Visit) -> ArticleSet {
 fn in_summary(app: &App) -> Outcome<ArticleSet> {
     let articles = behind(app, app.visits.last().ok_or("No summary is open")?);
     let groups = Vec::from_iter(articles.groups().filter_map(|(id, _)| app.groups.get(id)));
-    if !groups.is_empty() && !groups.iter().any(|group| app.client.can_expire(group)) {
+    if !groups.is_empty() && !groups.iter().any(|group| app.client.expiry_rules.can_expire(group)) {
         return Err("Nothing can expire here, since it is read-only".into());
     }
     Ok(articles)
@@ -105,15 +106,15 @@ fn due(
     at_once: bool,
     task: &Task,
 ) -> topi_core::Result<Vec<Expiring>> {
-    let mut groups = client.groups()?;
+    let mut groups = client.mirror.groups()?;
     groups.retain(|group| !group.is_remote() && articles.groups().any(|(id, _)| id == group.id));
-    client.refresh(&groups, &task.within(Reach::None))?;
-    client.expiring(articles, at_once, task)
+    client.mirror.refresh(&groups, &task.within(Reach::None))?;
+    client.expiry.expiring(articles, at_once, task)
 }
 
 fn expirable_among(app: &App, articles: &ArticleSet) -> ArticleSet {
     ArticleSet::from_groups(articles.groups().filter_map(|(id, numbers)| {
-        Some((id, app.client.expirable(app.groups.get(id)?) & numbers))
+        Some((id, app.client.expiry_rules.expirable(app.groups.get(id)?) & numbers))
     }))
 }
 
@@ -123,7 +124,7 @@ fn expire(app: &mut App, articles: ArticleSet) -> Outcome {
         return report(app, Expired::default(), Some(NOTHING_DUE));
     }
     let work = move |client: &Client, task: &Task| {
-        client.expire(due(client, &expirable, false, task)?, Reach::None, task)
+        client.expiry.expire(due(client, &expirable, false, task)?, Reach::None, task)
     };
     app.start(Kind::Change, "Expiring", work, |app, gone| report(app, gone, Some(NOTHING_DUE)))
 }
@@ -138,7 +139,7 @@ fn expire_at_once(app: &mut App) -> Outcome {
         let articles = due.iter().map(|article| article.id).collect();
         let name = describe_articles(&articles, due[0].overview.subject(), app.groups.all());
         app.confirm(format!("Expire {name} {} now?", fate(&due)), |app| {
-            let work = |client: &Client, task: &Task| client.expire(due, Reach::None, task);
+            let work = |client: &Client, task: &Task| client.expiry.expire(due, Reach::None, task);
             app.start(Kind::Change, "Expiring", work, |app, gone| {
                 report(app, gone, Some(NOTHING_DUE))
             })

@@ -2,7 +2,7 @@
 
 use std::cell::RefCell;
 
-use topi_core::exchanging::{NewFeed, add_named};
+use topi_core::services::feeds::{NewFeed, add_named};
 use topi_model::GroupName;
 use topi_model::text::counted;
 
@@ -23,17 +23,17 @@ pub const FEEDS: Topic = Topic {
 fn feed(app: &mut App) -> Outcome {
     let submit = |app: &mut App, text: &str| {
         let url = text.trim().to_owned();
-        app.start(Kind::Open, "Fetching", move |client, _| client.look_at_feed(&url), name_feed)
+        app.start(Kind::Open, "Fetching", move |client, _| client.feeds.look_at(&url), name_feed)
     };
     Prompt::new("URL of the feed", "feed", submit).open(app)
 }
 
 fn name_feed(app: &mut App, feed: NewFeed) -> Outcome {
-    let server = app.client.feed_server(None).map_err(|error| error.to_string())?;
+    let server = app.client.feeds.server(None).map_err(|error| error.to_string())?;
     let (title, feed) = (feed.title(), RefCell::new(Some(feed)));
     let submit = move |app: &mut App, text: &str| {
         let group = GroupName::new(&server, text.trim());
-        if group.name.is_empty() || app.client.feeds().iter().any(|(own, _)| *own == group) {
+        if group.name.is_empty() || app.client.feeds.all().iter().any(|(own, _)| *own == group) {
             return Err("Type a name that no other feed has".into());
         }
         let Some(feed) = feed.take() else { return Ok(()) };
@@ -41,7 +41,7 @@ fn name_feed(app: &mut App, feed: NewFeed) -> Outcome {
         app.start(
             Kind::Change,
             "Saving",
-            move |client, _| client.keep_new_feed(&kept, feed),
+            move |client, _| client.feeds.keep_new(&kept, feed),
             move |app, count| {
                 let message = format!("Made {group}, with {}", counted(count as u64, "article"));
                 change_config(app, message, Some(group.clone()), move |file| {

@@ -1,6 +1,6 @@
 //! Groups on their servers: making, renaming, deleting and describing them, and who may use them.
 
-use topi_core::organising::SERVER;
+use topi_core::services::config_editor::SERVER;
 use topi_core::{Capability, Client, Definition, Group, Selection, Task};
 use topi_model::GroupName;
 use topi_model::text::{counted, safe_line, width};
@@ -57,10 +57,12 @@ pub fn describe(app: &mut App, group: Group) -> Outcome {
     let afresh = app.typing.prefix.is_given();
     app.start_and_say(Kind::Ask, "Asking", move |client, task| {
         if afresh {
-            client.directory(&group.name.server, true, task)?;
+            client.mirror.newsgroups().directory(&group.name.server, true, task)?;
         }
-        let (description, parameters) =
-            (client.description(&group, task)?, client.parameters(&group.name));
+        let (description, parameters) = (
+            client.mirror.newsgroups().description(&group, task)?,
+            client.layout.parameters(&group.name),
+        );
         let comment = parameters.text("comment").filter(|_| description.is_empty());
         Ok(described(&group.name, comment.unwrap_or(&description)))
     })
@@ -96,7 +98,9 @@ fn read_bug(app: &mut App, tracker: &'static str, url: String) -> Outcome {
         let number =
             text.trim().trim_start_matches('#').parse().map_err(|_| "Type the bug's number")?;
         let url = url.clone();
-        let work = move |client: &Client, task: &Task| client.open_bug(tracker, &url, number, task);
+        let work = move |client: &Client, task: &Task| {
+            client.sources.open_bug(tracker, &url, number, task)
+        };
         app.start(Kind::Open, "Fetching", work, |app, group| {
             app.enter(group.id, Some(Selection::All), false)
         })
@@ -111,9 +115,9 @@ fn edit_server(app: &mut App) -> Outcome {
 
 fn make_folder(app: &mut App, name: GroupName) -> Outcome {
     let work = move |client: &Client, task: &Task| {
-        client.create_group(&name, task)?;
-        let group = client.resolve_one(name.to_string().as_ref(), task)?;
-        client.refresh(&[group], task).map(|mut groups| groups.remove(0))
+        client.mirror.create_group(&name, task)?;
+        let group = client.sources.resolve_one(name.to_string().as_ref(), task)?;
+        client.mirror.refresh(&[group], task).map(|mut groups| groups.remove(0))
     };
     app.start(Kind::Ask, "Making", work, |app, group| {
         app.say(format!("Made {}", group.name));
@@ -125,12 +129,17 @@ fn make_folder(app: &mut App, name: GroupName) -> Outcome {
 }
 
 fn make_named(app: &mut App, text: &str) -> Outcome {
-    let (name, settings) = match app.client.news_group_at(text) {
+    let (name, settings) = match app.client.sources.news_group_at(text) {
         Some(found) => found.map_err(|error| error.to_string())?,
         None => (GroupName::parse(text).ok_or("Type SERVER:NAME, or nntp://HOST/GROUP")?, None),
     };
-    let is_news =
-        app.client.servers().iter().any(|it| it.name == name.server && it.has(Capability::News));
+    let is_news = app
+        .client
+        .mirror
+        .servers
+        .shown()
+        .iter()
+        .any(|it| it.name == name.server && it.has(Capability::News));
     match settings {
         Some(settings) => {
             let (server, message) =
@@ -160,7 +169,7 @@ fn rename(app: &mut App) -> Outcome {
     let submit = move |app: &mut App, text: &str| {
         let (group, name) = (group.clone(), text.trim().to_owned());
         app.start_and_say(Kind::Ask, "Renaming", move |client, task| {
-            client.rename_group(&group, &name, task).map(|()| format!("Renamed to {name}"))
+            client.folders.rename_group(&group, &name, task).map(|()| format!("Renamed to {name}"))
         })
     };
     Prompt::new("Rename to", "group", submit).text(&old).open(app)
@@ -176,6 +185,7 @@ pub fn delete(app: &mut App, group: Group) -> Outcome {
             move |app| {
                 app.start_and_say(Kind::Ask, "Deleting", move |client, task| {
                     client
+                        .folders
                         .delete_group(&group, false, task)
                         .map(|()| format!("Deleted {}", group.name))
                 })
@@ -184,7 +194,7 @@ pub fn delete(app: &mut App, group: Group) -> Outcome {
     }
     let with_mail = app.typing.prefix.is_given();
     // The question tells how much it has, which the last listing may not know.
-    let list = move |client: &Client, task: &Task| client.listed_whole(&group, task);
+    let list = move |client: &Client, task: &Task| client.folders.listed_whole(&group, task);
     app.start(Kind::Open, "Listing", list, move |app, group| ask_to_delete(app, group, with_mail))
 }
 
@@ -205,7 +215,7 @@ fn ask_to_delete(app: &mut App, group: Group, with_mail: bool) -> Outcome {
     };
     app.confirm(question, move |app| {
         let work = move |client: &Client, task: &Task| {
-            client.delete_group(&group, group.is_trash(), task).map(|()| group.name)
+            client.folders.delete_group(&group, group.is_trash(), task).map(|()| group.name)
         };
         app.start(Kind::Ask, "Deleting", work, |app, name| {
             servers::forget_group(app, &name);
@@ -216,8 +226,12 @@ fn ask_to_delete(app: &mut App, group: Group, with_mail: bool) -> Outcome {
 }
 
 fn access_line(client: &Client, group: &Group, task: &Task) -> topi_core::Result<String> {
-    let entries: Vec<String> =
-        client.access(group, task)?.iter().map(|(who, rights)| format!("{who} {rights}")).collect();
+    let entries: Vec<String> = client
+        .folders
+        .access(group, task)?
+        .iter()
+        .map(|(who, rights)| format!("{who} {rights}"))
+        .collect();
     Ok(format!("Access to {}: {}", group.name, entries.join(", ")))
 }
 
@@ -237,6 +251,7 @@ fn edit_access(app: &mut App) -> Outcome {
                 }
                 app.start_and_say(Kind::Ask, "Asking", move |client, task| {
                     client
+                        .folders
                         .set_access(&group, &who, &rights, task)
                         .and_then(|()| access_line(client, &group, task))
                 })

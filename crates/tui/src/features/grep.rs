@@ -1,7 +1,7 @@
 //! Looking for a regexp inside the articles.
 
 use regex::Regex;
-use topi_core::handling::Within;
+use topi_core::services::grep::Within;
 use topi_core::{Client, Task};
 use topi_model::ArticleSet;
 use topi_model::text::counted;
@@ -48,7 +48,8 @@ pub fn ask_and_grep(
         let (regex, within) =
             (topi_query::regex(text).map_err(|error| error.to_string())?, within.clone());
         let listed = app.visit()?.summary().shown().clone();
-        let work = move |client: &Client, task: &Task| client.grep(&listed, &within, &regex, task);
+        let work =
+            move |client: &Client, task: &Task| client.grep.matches(&listed, &within, &regex, task);
         app.start(Kind::Open, "Searching", work, then)
     })
     .open(app)
@@ -82,7 +83,7 @@ fn find(app: &mut App, forward: bool) -> Outcome {
             false => (0..=here).rev().filter(is_article).collect(),
         };
         let ids = rows.into_iter().skip(is_shown.into()).map(|row| summary.article(row).id);
-        client.grep_first(&Vec::from_iter(ids), &sought, task)
+        client.grep.first_match(&Vec::from_iter(ids), &sought, task)
     };
     app.start(Kind::Open, "Searching", work, move |app, found| {
         let id = found.ok_or_else(|| format!("No more articles have {regex}"))?;

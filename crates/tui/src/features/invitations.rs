@@ -29,7 +29,7 @@ pub fn choose_answer(app: &mut App) -> Outcome {
 
 /// The answer goes to the review screen, and is sent from there.
 pub fn answer(app: &mut App, number: usize, answer: Answer) -> Outcome {
-    let mut own = app.client.own_addresses();
+    let mut own = app.client.identities.own_addresses();
     own.sort_by_key(|address| *address != app.client.config.identity.address);
     let pane = app.pane()?;
     let calendar = Calendar::parse(&part(&pane.message, number)?.text())

@@ -113,7 +113,7 @@ fn rescan(app: &mut App) -> Outcome {
             app.start(
                 Kind::Open,
                 "Checking",
-                |client, task| client.refresh(&[group], task),
+                |client, task| client.mirror.refresh(&[group], task),
                 move |app, groups| {
                     app.enter_then(groups[0].id, selection, |app, visit| {
                         app.leave()?;

@@ -2,7 +2,7 @@
 
 use std::process::Command;
 
-use topi_core::scripting::json;
+use topi_core::services::scripts::json;
 use topi_display::links::Link;
 use topi_model::mail::Mailbox;
 
@@ -72,7 +72,7 @@ fn read_manual(app: &mut App, program: &str, arguments: &[String]) -> Outcome {
 
 fn follow(app: &mut App, link: Link) -> Outcome {
     match link {
-        Link::Url(url) => launch(app, app.client.browser(&url)),
+        Link::Url(url) => launch(app, app.client.viewers.browser(&url)),
         Link::Mail(address) => write_to(app, &address),
         Link::MessageId(id) => show_message_id(app, &id),
         Link::AddressOrId(text) => {
@@ -95,7 +95,7 @@ fn follow(app: &mut App, link: Link) -> Outcome {
             Kind::Ask,
             "Following",
             move |client, task| {
-                client.call_function(
+                client.scripts.call_function(
                     &name,
                     &Vec::from_iter(groups.iter().map(|it| json!(it))),
                     task,

@@ -154,8 +154,9 @@ fn beyond_the_list(app: &App, forward: bool) -> Option<ArticleId> {
 }
 
 fn extend(app: &mut App, id: ArticleId) -> Outcome {
-    let work =
-        move |client: &Client, task: &Task| client.articles(&ArticleSet::from_iter([id]), task);
+    let work = move |client: &Client, task: &Task| {
+        client.mirror.articles(&ArticleSet::from_iter([id]), task)
+    };
     app.start(Kind::Open, "Reading", work, move |app, articles| {
         app.insert_then(articles, move |app| {
             let row = app.visit()?.summary().row_of(id).ok_or("The article has gone")?;

@@ -5,7 +5,8 @@ use ratatui::layout::{Constraint, Layout, Rect};
 use ratatui::text::Line;
 use ratatui::widgets::Widget;
 use topi_core::Group;
-use topi_core::organising::{Holder, Info, Layers, Parameter, Source};
+use topi_core::config::parameters::Parameter;
+use topi_core::services::layout::{Holder, Info, Layers, Source};
 use topi_model::MarkChange;
 use topi_model::text::safe_line;
 
@@ -195,7 +196,8 @@ fn jump(app: &mut App) -> Outcome {
         Ok(())
     };
     let complete = |_: &App, typed: &str| {
-        let names = topi_core::organising::PARAMETERS.iter().map(|parameter| parameter.name.into());
+        let names =
+            topi_core::config::parameters::PARAMETERS.iter().map(|parameter| parameter.name.into());
         crate::features::groups::containing(typed, names)
     };
     Prompt::new("Parameter", "parameter name", submit).completing(complete).open(app)

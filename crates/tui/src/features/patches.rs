@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use topi_core::viewing::PatchSeries;
+use topi_core::services::patches::PatchSeries;
 use topi_core::{Client, Task};
 use topi_model::text::counted;
 
@@ -19,14 +19,15 @@ pub fn apply(app: &mut App) -> Outcome {
     let visit = app.visit()?;
     let (article, groups) = (visit.current()?.clone(), visit.groups());
     let group = app.groups.get(article.id.group);
-    let parameters = group.map(|group| app.client.parameters(&group.name)).unwrap_or_default();
+    let parameters =
+        group.map(|group| app.client.layout.parameters(&group.name)).unwrap_or_default();
     let configured = parameters
         .text("patch-directory")
-        .map(|it| app.client.config.path(it).display().to_string());
+        .map(|it| app.client.config.folder.path(it).display().to_string());
     let last = app.history.get(REPOSITORIES).and_then(|folders| folders.last()).cloned();
     let folder = configured.or(last).unwrap_or("./".into());
     let work = move |client: &Client, task: &Task| {
-        client.patch_series(&article, &articles_in(client, &groups, task)?, is_this_version, task)
+        client.patches.series(&article, &articles_in(client, &groups, task)?, is_this_version, task)
     };
     app.start(Kind::Open, "Gathering patches", work, move |app, series| {
         ask(app, Arc::new(series), &folder)
@@ -52,7 +53,7 @@ fn ask(app: &mut App, series: Arc<PatchSeries>, folder: &str) -> Outcome {
         let (series, repository) = (series.clone(), typed_path(text)?);
         let done = format!("Applied {} in {}", describe(&series), repository.display());
         let work =
-            move |client: &Client, task: &Task| client.apply_series(&series, &repository, task);
+            move |client: &Client, task: &Task| client.patches.apply(&series, &repository, task);
         app.start(Kind::Change, "Applying patches", work, move |app, applied| {
             if applied.is_whole {
                 app.say(done);

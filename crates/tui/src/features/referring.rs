@@ -32,8 +32,8 @@ fn search(
     groups: &[GroupId],
     task: &Task,
 ) -> topi_core::Result<Vec<Article>> {
-    client.articles_of_hits(
-        &client.search(query, &articles_in(client, groups, task)?, Order::Oldest, task)?,
+    client.search.articles_of_hits(
+        &client.search.hits(query, &articles_in(client, groups, task)?, Order::Oldest, task)?,
         task,
     )
 }
@@ -57,8 +57,9 @@ fn bring_up_then(
 
 /// The groups that the registry knows to hold any of these messages.
 fn registered(client: &Client, ids: &[String]) -> topi_core::Result<Vec<GroupId>> {
-    let names = client.registered_groups(ids)?;
+    let names = client.registry.registered_groups(ids)?;
     Ok(client
+        .mirror
         .groups()?
         .iter()
         .filter(|group| names.contains(&group.name))
@@ -87,12 +88,10 @@ fn look_for(
         )?);
     }
     if !found.iter().any(|article| article.overview.message_id() == ids[0]) {
-        found.append(
-            &mut client.articles(
-                &client.find_on_news_servers(&ids[0], task)?.into_iter().collect(),
-                task,
-            )?,
-        );
+        found.append(&mut client.mirror.articles(
+            &client.mirror.newsgroups().find_on_news_servers(&ids[0], task)?.into_iter().collect(),
+            task,
+        )?);
     }
     Ok(ids
         .iter()
@@ -231,8 +230,9 @@ fn ask_for_article(app: &mut App) -> Outcome {
         if !app.groups.is_present(id) {
             return Err(format!("There is no article {number}"));
         }
-        let work =
-            move |client: &Client, task: &Task| client.articles(&[id].into_iter().collect(), task);
+        let work = move |client: &Client, task: &Task| {
+            client.mirror.articles(&[id].into_iter().collect(), task)
+        };
         app.start(Kind::Open, "Reading", work, |app, mut found| {
             bring_up(app, found.pop().ok_or("The article has gone")?)
         })

@@ -34,9 +34,9 @@ fn mark(app: &mut App, name: &str, on: bool) -> Outcome {
 }
 
 fn mark_articles(app: &mut App, articles: ArticleSet, name: &str, on: bool) -> Outcome {
-    let name = app.client.registry_mark(name).map_err(|error| error.to_string())?.to_owned();
+    let name = app.client.registry.mark_named(name).map_err(|error| error.to_string())?.to_owned();
     let work = move |client: &Client, task: &Task| {
-        Ok((client.mark_in_registry(&articles, &name, on, task)?, articles, name))
+        Ok((client.registry.mark_articles(&articles, &name, on, task)?, articles, name))
     };
     app.start(Kind::Change, "Marking", work, move |app, (changed, articles, name)| {
         let count = counted(articles.len(), "article");
@@ -45,7 +45,7 @@ fn mark_articles(app: &mut App, articles: ArticleSet, name: &str, on: bool) -> O
         app.on_undo(move |app| {
             let state = if on { format!("no longer {name}") } else { format!("{name} again") };
             app.say(format!("Undone: {} {state}", counted(changed.len() as u64, "article")));
-            app.workers.write(move |client| client.set_registry_mark(&changed, &name, !on));
+            app.workers.write(move |client| client.registry.set_mark(&changed, &name, !on));
             Ok(())
         });
         finished(app, &articles, message)
@@ -53,7 +53,7 @@ fn mark_articles(app: &mut App, articles: ArticleSet, name: &str, on: bool) -> O
 }
 
 fn choose(app: &mut App) -> Outcome {
-    app.client.check_registry().map_err(|error| error.to_string())?;
+    app.client.registry.check_enabled().map_err(|error| error.to_string())?;
     let articles: ArticleSet = targets(app)?.into_iter().collect();
     let marks = app.client.config.registry.marks.clone().into_iter();
     let marks: Vec<(String, String)> = marks.map(|(name, letter)| (letter.into(), name)).collect();
@@ -69,8 +69,8 @@ fn choose(app: &mut App) -> Outcome {
 fn show_entry(app: &mut App) -> Outcome {
     let id = app.visit()?.current()?.overview.message_id().to_owned();
     let work = move |client: &Client, task: &Task| {
-        client.update_registry(task)?;
-        client.registry_entry(&id)
+        client.registry.update(task)?;
+        client.registry.entry(&id)
     };
     app.start(Kind::Open, "Looking it up", work, |app, entry| {
         app.show_text("Registry", &entry.to_string())

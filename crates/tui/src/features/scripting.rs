@@ -1,6 +1,6 @@
 //! Running the commands that `init.lua` defines, and its hooks for summaries.
 
-use topi_core::scripting::{Value, Wish, json};
+use topi_core::services::scripts::{Value, Wish, json};
 use topi_core::{Client, Task};
 use topi_model::ArticleSet;
 
@@ -21,8 +21,8 @@ fn context(app: &mut App) -> Outcome<Value> {
     let client = app.client.clone();
     let visit = app.visit()?;
     let listed = visit.rows_among(&chosen).map(|row| visit.summary().article(row));
-    let articles: Value = listed.map(|it| client.article_value(it)).collect();
-    let article = client.article_value(visit.current()?);
+    let articles: Value = listed.map(|it| client.scripts.article_value(it)).collect();
+    let article = client.scripts.article_value(visit.current()?);
     Ok(
         json!({ "group": article["group"], "prefix": prefix, "article": article, "articles": articles }),
     )
@@ -30,7 +30,7 @@ fn context(app: &mut App) -> Outcome<Value> {
 
 pub fn run(app: &mut App) -> Outcome {
     let (name, context) = (app.typing.command, context(app)?);
-    let work = move |client: &Client, task: &Task| client.call_command(name, context, task);
+    let work = move |client: &Client, task: &Task| client.scripts.call_command(name, context, task);
     app.start(Kind::Change, "Running", work, move |app, wishes| {
         app.workers.push_now();
         wishes.into_iter().try_for_each(|wish| grant(app, name, wish))
@@ -72,10 +72,11 @@ pub fn left(app: &mut App, visit: &Visit) -> Outcome {
 }
 
 fn run_hook(app: &mut App, name: &'static str, kind: Kind, argument: Value) -> Outcome {
-    if !app.client.has_hook(name) {
+    if !app.client.scripts.has_hook(name) {
         return Ok(());
     }
-    let work =
-        move |client: &Client, task: &Task| Ok(client.run_hook(name, || vec![argument], task));
+    let work = move |client: &Client, task: &Task| {
+        Ok(client.scripts.run_hook(name, || vec![argument], task))
+    };
     app.start(kind, "Running a hook", work, |_, _| Ok(()))
 }

@@ -17,16 +17,21 @@ pub const SIEVE: Topic = Topic {
 };
 
 fn generate(app: &mut App) -> Outcome {
-    app.start(Kind::Change, "Writing the script", Client::generate_sieve, |app, script| {
-        app.say(format!("Wrote {}; D u uploads the script", counted(script.rules, "rule")));
-        app.show_text(&script.file.display().to_string(), &script.text)
-    })
+    app.start(
+        Kind::Change,
+        "Writing the script",
+        |client, task| client.sieve.generate(task),
+        |app, script| {
+            app.say(format!("Wrote {}; D u uploads the script", counted(script.rules, "rule")));
+            app.show_text(&script.file.display().to_string(), &script.text)
+        },
+    )
 }
 
 fn update(app: &mut App) -> Outcome {
     let work = |client: &Client, task: &Task| {
-        let script = client.generate_sieve(task)?;
-        client.upload_sieve(&script, task).map(|_| script.rules)
+        let script = client.sieve.generate(task)?;
+        client.sieve.upload(&script, task).map(|_| script.rules)
     };
     app.start(Kind::Ask, "Uploading the script", work, |app, rules| {
         app.say(format!("Uploaded the Sieve script, with {}", counted(rules, "rule")));

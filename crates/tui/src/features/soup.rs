@@ -34,14 +34,14 @@ pub const FROM_SUMMARY: Topic = Topic {
 };
 
 fn brew(client: &Client, articles: &ArticleSet, task: &Task) -> topi_core::Result<String> {
-    let count = client.brew_soup(articles, task)?;
+    let count = client.soup.add_articles(articles, task)?;
     Ok(format!("{} put in the packet; G s p writes it", counted(count, "article")))
 }
 
 fn brew_groups(app: &mut App) -> Outcome {
     let groups = groups::targets(app)?;
     app.start_and_say(Kind::Change, "Brewing", move |client, task| {
-        let groups = client.refresh(&client.real_groups(&groups)?, task)?;
+        let groups = client.mirror.refresh(&client.virtual_groups.real_groups(&groups)?, task)?;
         let unread = groups.iter().map(|group| (group.id, group.marks.unread()));
         brew(client, &ArticleSet::from_groups(unread), task)
     })
@@ -54,7 +54,7 @@ fn add_articles(app: &mut App) -> Outcome {
 
 fn areas(app: &mut App) -> Outcome {
     app.start_and_say(Kind::Change, "Reading", |client, task| {
-        let areas = client.soup_areas(task)?;
+        let areas = client.soup.areas(task)?;
         let counts: Vec<String> =
             areas.iter().map(|(name, count)| format!("{count} from {name}")).collect();
         Ok(format!(
@@ -72,21 +72,23 @@ fn pack(app: &mut App) -> Outcome {
     let submit = |app: &mut App, text: &str| {
         let folder = expand_home(text.trim().as_ref());
         app.start_and_say(Kind::Change, "Packing", move |client, task| {
-            client.pack_soup(&folder, task).map(packed)
+            client.soup.pack(&folder, task).map(packed)
         })
     };
     path_prompt(app, "Folder for the packet", submit).text("~/").open(app)
 }
 
 fn pack_replies(app: &mut App) -> Outcome {
-    app.start_and_say(Kind::Change, "Packing", |client, task| client.pack_replies(task).map(packed))
+    app.start_and_say(Kind::Change, "Packing", |client, task| {
+        client.soup.pack_replies(task).map(packed)
+    })
 }
 
 fn send_replies(app: &mut App) -> Outcome {
     let submit = |app: &mut App, text: &str| {
         let packet = expand_home(text.trim().as_ref());
         app.start_and_say(Kind::Change, "Sending", move |client, task| {
-            Ok(format!("{} sent", counted(client.send_replies(&packet, task)?, "message")))
+            Ok(format!("{} sent", counted(client.soup_replies.send(&packet, task)?, "message")))
         })
     };
     path_prompt(app, "Packet of replies", submit).text("~/").open(app)

@@ -1,6 +1,7 @@
 //! Marking spam, detecting it on entering a group, and learning from it on leaving.
 
-use topi_core::spam::{Class, Opinion, Processed};
+use topi_core::services::spam::{Class, Opinion};
+use topi_core::services::spam_trainer::Processed;
 use topi_core::{Client, Task};
 use topi_model::text::counted;
 use topi_model::{ArticleSet, Mark, MarkEdit};
@@ -22,7 +23,7 @@ pub const SPAM: Topic = Topic {
 
 fn score(app: &mut App) -> Outcome {
     let id = app.visit()?.current()?.id;
-    let work = move |client: &Client, task: &Task| client.spam_opinions(id, task);
+    let work = move |client: &Client, task: &Task| client.spam.opinions(id, task);
     app.start(Kind::Ask, "Checking for spam", work, |app, opinions| {
         let said: Vec<String> = opinions.iter().map(Opinion::to_string).collect();
         if said.is_empty() {
@@ -36,7 +37,7 @@ fn score(app: &mut App) -> Outcome {
 pub fn prepared(client: &Client, visit: &mut Visit, task: &Task) -> topi_core::Result<()> {
     if !visit.is_search() {
         let hidden = task
-            .tolerate("spam", client.hidden_by_notices(visit.summary().articles()))?
+            .tolerate("spam", client.nocem.hidden_by_notices(visit.summary().articles()))?
             .unwrap_or_default();
         if !hidden.is_empty() {
             visit.rearrange(|summary| summary.expunge(&hidden));
@@ -63,7 +64,7 @@ pub fn entered(app: &mut App) -> Outcome {
     let (mut spam, mut doubtful) = (ArticleSet::default(), ArticleSet::default());
     for (id, numbers) in app.groups.unread_among(&shown).groups() {
         let Some(group) = app.groups.get(id) else { continue };
-        let rules = client.spam_rules(&group.name);
+        let rules = client.spam.rules(&group.name);
         let (unread, new) = (numbers.clone(), numbers & unseen.numbers_in(id));
         if rules.contents == Some(Class::Spam) {
             spam |= &group.select(if settings.mark_only_unseen_as_spam { new } else { unread });
@@ -75,7 +76,7 @@ pub fn entered(app: &mut App) -> Outcome {
     if doubtful.is_empty() {
         return Ok(());
     }
-    let work = move |client: &Client, task: &Task| client.detect_spam(&doubtful, task);
+    let work = move |client: &Client, task: &Task| client.spam.detect(&doubtful, task);
     app.start(Kind::Ask, "Checking for spam", work, |app, spam| {
         // Nothing is marked behind the user's back.
         let in_view = app.visits.last().map(|visit| &spam & visit.summary().shown());
@@ -94,7 +95,8 @@ pub fn left(app: &mut App, visit: &Visit) -> Outcome {
     let articles: ArticleSet =
         visit.summary().articles().iter().map(|article| article.id).collect();
     let signs = visit.signs.clone();
-    let work = move |client: &Client, task: &Task| client.process_spam(&articles, &signs, task);
+    let work =
+        move |client: &Client, task: &Task| client.spam_trainer.process(&articles, &signs, task);
     app.start(Kind::Change, "Processing spam", work, |app, processed| {
         let Processed { taught, moved, expirable } = processed;
         let counts = [(taught, "learnt"), (moved, "moved"), (expirable, "made expirable")];

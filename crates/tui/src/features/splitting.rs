@@ -3,7 +3,8 @@
 use std::collections::BTreeSet;
 
 use ratatui::text::{Line, Span};
-use topi_core::intake::{Placement, Proposal, Respooled, Step, describe_groups, local_time};
+use topi_core::services::split_history::{Placement, describe_groups, local_time};
+use topi_core::services::splitting::{Proposal, Respooled, Step};
 use topi_core::{Client, Group, Reach, Task};
 use topi_model::text::{counted, safe_line, width};
 use topi_model::{ArticleId, ArticleSet};
@@ -44,13 +45,13 @@ fn group_of(app: &App, id: ArticleId) -> Outcome<&Group> {
 fn respool(app: &mut App) -> Outcome {
     let ids = targets(app)?;
     let first = *ids.first().ok_or("There is no article here")?;
-    let usual = app.client.split_server_for(group_of(app, first)?).unwrap_or_default();
+    let usual = app.client.splitting.split_server_for(group_of(app, first)?).unwrap_or_default();
     let label = format!("Respool {} on server", counted(ids.len() as u64, "article"));
     let submit = move |app: &mut App, server: &str| {
         let (articles, server) =
             (ArticleSet::from_iter(ids.iter().copied()), server.trim().to_owned());
         let work = move |client: &Client, task: &Task| {
-            client.respool(&articles, &server, None, Reach::None, task)
+            client.splitting.respool(&articles, &server, None, Reach::None, task)
         };
         app.start(Kind::Change, "Splitting", work, respooled)
     };
@@ -84,9 +85,9 @@ fn respooled(app: &mut App, Respooled { filed, trashed, junk }: Respooled) -> Ou
 /// `show` also gets the file or setting that has the rules.
 fn propose(app: &mut App, show: fn(&mut App, Proposal, &str) -> Outcome) -> Outcome {
     let id = app.visit()?.current()?.id;
-    let server = app.client.split_server_for(group_of(app, id)?).unwrap_or_default();
+    let server = app.client.splitting.split_server_for(group_of(app, id)?).unwrap_or_default();
     let work = move |client: &Client, task: &Task| {
-        client.propose_split(&ArticleSet::from_iter([id]), &server, None, task)
+        client.splitting.propose_split(&ArticleSet::from_iter([id]), &server, None, task)
     };
     app.start(Kind::Ask, "Splitting", work, move |app, (mut proposals, rules)| {
         show(app, proposals.pop().ok_or("The article cannot be read")?, &rules)
@@ -132,7 +133,7 @@ fn show_trace(app: &mut App, proposal: Proposal, rules: &str) -> Outcome {
 }
 
 fn history(app: &mut App) -> Outcome {
-    let work = |client: &Client, _: &Task| client.split_history(HISTORY_LENGTH);
+    let work = |client: &Client, _: &Task| client.split_history.latest(HISTORY_LENGTH);
     app.start(Kind::Ask, "Reading", work, |app, placements| {
         let groups =
             |placement: &Placement| safe_line(&describe_groups(&placement.groups)).into_owned();

@@ -154,7 +154,7 @@ fn set_parents(app: &mut App, parents: Vec<(String, Option<String>)>) {
         let parents = parents.clone();
         visit.rearrange_soon(move |summary| summary.choose_parents(parents.clone()));
     }
-    app.workers.write(move |client| client.choose_parents(&parents));
+    app.workers.write(move |client| client.annotations.choose_parents(&parents));
 }
 
 /// The articles are not altered: the choice is kept in the state.

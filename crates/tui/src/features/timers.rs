@@ -81,10 +81,10 @@ fn run_timer(app: &mut App, action: String) -> Outcome {
     }
     let work = move |client: &Client, task: &Task| match action.as_str() {
         "disconnect" => {
-            client.hang_up();
+            client.mirror.servers.hang_up();
             Ok(())
         }
-        function => client.call_function(function, &[], task).map(drop),
+        function => client.scripts.call_function(function, &[], task).map(drop),
     };
     app.start(Kind::Ask, "Running", work, |app, ()| {
         app.workers.push_now();

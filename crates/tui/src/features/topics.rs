@@ -1,7 +1,8 @@
 //! Commands for topics.
 
-use topi_core::organising::GroupOrder::*;
-use topi_core::organising::{GroupOrder, Topic as Branch, Topics};
+use topi_core::config::parameters::GroupOrder;
+use topi_core::config::parameters::GroupOrder::*;
+use topi_core::services::layout::{Topic as Branch, Topics};
 use topi_model::GroupName;
 use topi_model::text::counted;
 use topi_query::{Completion, names_group};

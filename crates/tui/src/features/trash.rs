@@ -54,7 +54,7 @@ fn undelete(app: &mut App) -> Outcome {
     if in_trash.is_empty() {
         return ask_about_last(app, "The trash holds no deletion of topi's");
     }
-    restore(app, move |client, task| client.trash().find(&Wanted::InTrash(&in_trash), task))
+    restore(app, move |client, task| client.mirror.trash().find(&Wanted::InTrash(&in_trash), task))
 }
 
 /// Undo's last resort, which reaches past a restart.
@@ -63,7 +63,7 @@ pub fn offer_last(app: &mut App) -> Outcome {
 }
 
 fn ask_about_last(app: &mut App, if_none: &'static str) -> Outcome {
-    let find = |client: &Client, task: &Task| client.trash().find(&Wanted::Last, task);
+    let find = |client: &Client, task: &Task| client.mirror.trash().find(&Wanted::Last, task);
     app.start(Kind::Change, "Looking in the trash", find, move |app, last| {
         let first = last.first().ok_or(if_none)?;
         let articles = last.iter().map(|it| it.article.id).collect();
@@ -74,7 +74,7 @@ fn ask_about_last(app: &mut App, if_none: &'static str) -> Outcome {
 }
 
 fn homes(app: &App, deleted: &[Deleted]) -> String {
-    let home = |it| app.client.trash().home_of(it, app.groups.all());
+    let home = |it| app.client.mirror.trash().home_of(it, app.groups.all());
     let homes = std::collections::BTreeSet::from_iter(deleted.iter().filter_map(home));
     match homes.first() {
         Some(only) if homes.len() == 1 => only.to_string(),
@@ -86,7 +86,8 @@ fn restore(
     app: &mut App,
     find: impl FnOnce(&Client, &Task) -> topi_core::Result<Vec<Deleted>> + Send + 'static,
 ) -> Outcome {
-    let work = |client: &Client, task: &Task| client.trash().restore(find(client, task)?, task);
+    let work =
+        |client: &Client, task: &Task| client.mirror.trash().restore(find(client, task)?, task);
     app.start(Kind::Change, "Undeleting", work, |app, back| {
         if back.is_empty() {
             return Err("Nothing was put back".into());

@@ -67,8 +67,8 @@ fn definition_of(app: &App, query: &str, scope: &Scope) -> Outcome<Definition> {
 /// `is_new` ones rescan by themselves if that is quick.
 fn save(app: &mut App, name: String, mut definition: Definition, is_new: bool) -> Outcome {
     let work = move |client: &Client, task: &Task| {
-        definition.rescan |= is_new && client.is_quick_to_rescan(&definition)?;
-        client.save_search(&name, &definition, task)
+        definition.rescan |= is_new && client.virtual_groups.is_quick_to_rescan(&definition)?;
+        client.virtual_groups.save_search(&name, &definition, task)
     };
     app.start(Kind::Change, "Searching", work, |app, group| {
         app.groups.go_to(group.id);
@@ -124,7 +124,8 @@ fn fixed_list(
     let holding = articles.groups().filter_map(|(id, _)| app.groups.get(id));
     let groups =
         Vec::from_iter(holding.filter(|it| it.is_discarded()).map(|it| it.name.to_string()));
-    let servers = if groups.is_empty() { Vec::new() } else { app.client.searched_servers() };
+    let servers =
+        if groups.is_empty() { Vec::new() } else { app.client.search_scope.searched_servers() };
     Definition { message_ids: Some(message_ids), groups, servers, ..Definition::default() }
 }
 
@@ -231,7 +232,7 @@ fn add(app: &mut App) -> Outcome {
 
 fn update_programs(app: &mut App) -> Outcome {
     app.start_and_say(Kind::Ask, "Indexing", |client, task| {
-        Ok(match client.update_programs(&client.groups()?, true, task)? {
+        Ok(match client.search.update_programs(&client.mirror.groups()?, true, task)? {
             0 => "No server has a search program".into(),
             count => format!("Ran {}", counted(count, "indexer")),
         })

@@ -228,7 +228,7 @@ fn date(app: &mut App, form: DateForm) -> Outcome {
 }
 
 fn show_images(app: &mut App) -> Outcome {
-    if !app.client.is_plugged() {
+    if !app.client.mirror.servers.is_plugged() {
         app.say("Images on the web are not fetched while unplugged");
     }
     // What failed before is tried again.

@@ -5,7 +5,7 @@
 use std::collections::HashMap;
 
 use topi_core::config::Config;
-use topi_core::scripting::{Value, json};
+use topi_core::services::scripts::{Value, json};
 use topi_core::{Client, Task};
 use topi_model::{GroupId, Mark};
 use topi_rules::{GroupLine, LineFormat, function_of};
@@ -132,11 +132,11 @@ impl Functions {
     ) -> Vec<(String, topi_core::Result<String>)> {
         let mut answers = Vec::new();
         for name in self.texts {
-            let text = client.format_text(&name, value, task);
+            let text = client.scripts.format_text(&name, value, task);
             answers.push((name, text));
         }
         for name in self.tests {
-            let verdict = client.call_function(&name, std::slice::from_ref(value), task);
+            let verdict = client.scripts.call_function(&name, std::slice::from_ref(value), task);
             let holds = |verdict| !matches!(verdict, Value::Null | Value::Bool(false));
             answers.push((name, verdict.map(|it| if holds(it) { "true" } else { "" }.into())));
         }
@@ -191,7 +191,7 @@ fn measure(app: &mut App) -> Outcome {
     app.start(
         Kind::Quiet,
         "",
-        |client, _| client.held_sizes(),
+        |client, _| client.mirror.held().sizes(),
         |app, sizes| {
             app.list_functions.sizes = sizes;
             Ok(())

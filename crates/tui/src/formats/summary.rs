@@ -5,7 +5,7 @@
 use std::collections::HashMap;
 use std::sync::Arc;
 
-use topi_core::scripting::Value;
+use topi_core::services::scripts::Value;
 use topi_core::{Article, Client, Task};
 use topi_model::{ArticleId, MarkSet};
 use topi_rules::LineFormat;
@@ -91,13 +91,15 @@ pub fn keep_up(app: &mut App, height: usize) -> Outcome {
         let mut texts = Vec::new();
         for (call, stamp, subject) in due {
             let argument = match subject {
-                Subject::Article(article) => client.article_value(&article),
+                Subject::Article(article) => client.scripts.article_value(&article),
                 Subject::Summary(value) => value,
             };
-            let text = task.tolerate(&call.1, client.format_text(&call.1, &argument, task))?;
+            let text =
+                task.tolerate(&call.1, client.scripts.format_text(&call.1, &argument, task))?;
             texts.push((call, (stamp, text.unwrap_or_default())));
         }
-        let keys = client.sort_keys(&sort_function.unwrap_or_default(), &unsorted, task)?;
+        let keys =
+            client.summaries.sort_keys(&sort_function.unwrap_or_default(), &unsorted, task)?;
         Ok((texts, keys, task.take_problems()))
     };
     app.start(Kind::Quiet, "", work, move |app, (texts, keys, problems)| {

@@ -4,7 +4,7 @@ use std::collections::HashSet;
 
 use topi_core::Group;
 use topi_core::config::groups::NextGroup;
-use topi_core::organising::Topics;
+use topi_core::services::layout::Topics;
 use topi_model::{GroupId, GroupName, Level};
 use topi_rules::Tally;
 

@@ -5,7 +5,7 @@ use std::ops::RangeInclusive;
 
 use regex::Regex;
 use topi_core::config::groups::ListRead;
-use topi_core::organising::{Topic, Topics};
+use topi_core::services::layout::{Topic, Topics};
 use topi_model::{GroupName, Level, Mark};
 use topi_query::names_group;
 

@@ -9,10 +9,11 @@ mod listing;
 use std::collections::{HashMap, HashSet};
 use std::sync::Arc;
 
+use topi_core::Catalogue;
 use topi_core::Group;
 use topi_core::config::Config;
 use topi_core::config::groups::{ListRead, NextGroup};
-use topi_core::organising::{Catalogue, Layout, Topics};
+use topi_core::services::layout::{Layout, Topics};
 use topi_model::{
     ArticleId, ArticleSet, GroupId, GroupMarks, GroupName, Level, Mark, MarkChange, MarkEdit,
     MarkSet, NumberSet,

@@ -2,9 +2,9 @@
 
 use topi_core::config::screen::Keymap;
 use topi_core::config::{Config, ConfigError};
-use topi_core::nearest;
-use topi_core::scripting::Loaded;
+use topi_core::services::scripts::Loaded;
 use topi_model::text::safe_line;
+use topi_query::nearest;
 
 use super::{Command, Mode, REBOUND, Table, continues};
 use crate::hooks::HOOKS;

@@ -134,7 +134,7 @@ impl Prompt {
         entries.push(text.clone());
         if self.stores_history {
             let history = self.history;
-            app.workers.write(move |client| client.add_history(history, &text));
+            app.workers.write(move |client| client.history.add(history, &text));
         }
     }
 

@@ -140,7 +140,7 @@ pub struct Visit {
     /// Earlier sets of process marks, the latest last.
     mark_stack: Vec<ArticleSet>,
     /// Found while the summary was being threaded.
-    pub scored_ahead: Option<topi_core::Result<topi_core::scoring::Scoring>>,
+    pub scored_ahead: Option<topi_core::Result<topi_core::services::scoring::Scoring>>,
     pub features: VisitState,
 }
 
@@ -182,7 +182,7 @@ impl Visit {
     }
 
     pub fn highlight(&mut self, client: &Client, query: &str) {
-        let parsed = client.parse_query(query);
+        let parsed = client.search.parse_query(query);
         self.sought = parsed
             .iter()
             .flat_map(|query| query.expr.wanted_phrases())

@@ -1,6 +1,6 @@
 //! What a summary is called, on the screen and in Lua.
 
-use topi_core::scripting::{Value, json};
+use topi_core::services::scripts::{Value, json};
 
 use super::{Origin, Visit};
 use crate::group_list::GroupList;

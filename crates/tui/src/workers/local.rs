@@ -4,7 +4,8 @@ use std::sync::mpsc::{Receiver, Sender};
 use std::time::{Duration, Instant};
 
 use parking_lot::Mutex;
-use topi_core::{Client, Group, Reach, Task};
+use topi_core::flows::sync;
+use topi_core::{Group, Reach, Task};
 use topi_model::ArticleSet;
 
 use super::{Order, Wake, Watchers, Worker, guarded, wake_all};
@@ -49,6 +50,7 @@ impl Worker {
             }
             let event = self
                 .client
+                .virtual_groups
                 .listed_groups()
                 .map_or_else(|e| Event::Problem(e.to_string()), |g| Event::Groups(g, writes));
             self.events.send(event).ok();
@@ -76,25 +78,25 @@ impl Worker {
                 self.told.clear();
             }
             self.round(|client, task| {
-                client.tell_of_repairs(task);
+                client.mirror.repairs().report(task);
                 let _pushing = pushing.lock();
-                client.push_unhurried(task)
+                client.mirror.push_unhurried(task)
             });
             if is_asked || looked.elapsed() >= if is_marking { LONGEST_PAUSE } else { pause } {
                 let started = Instant::now();
                 if is_asked || discovered.is_none_or(|at| at.elapsed() >= DISCOVERY_INTERVAL) {
-                    self.round(Client::discover);
+                    self.round(|client, task| client.mirror.discover(task));
                     discovered = Some(Instant::now());
                     self.screen.wait();
                 }
                 let groups = self.round(|client, task| {
-                    let mut groups = client.groups()?;
-                    groups.retain(|group| client.is_checked(group));
-                    client.refresh(&groups, task)
+                    let mut groups = client.mirror.groups()?;
+                    groups.retain(|group| client.mirror.is_checked(group));
+                    client.mirror.refresh(&groups, task)
                 });
                 self.screen.wait();
                 if let Some(groups) = groups {
-                    let articles = self.client.indexable(&groups);
+                    let articles = self.client.indexer.indexable(&groups);
                     if is_asked || articles != indexed {
                         indexed = articles;
                         indexer.send(groups).ok();
@@ -112,12 +114,12 @@ impl Worker {
         while let Ok(first) = requests.recv() {
             let mut groups = requests.try_iter().last().unwrap_or(first);
             groups.retain(|group| !group.is_ad_hoc());
-            self.round(|client, task| client.prepare(&groups, task));
-            self.round(Client::note_arrivals);
+            self.round(|client, task| client.indexer.prepare(&groups, task));
+            self.round(sync::note_arrivals);
             // What a server would add is no cause for complaint here, and is found by g.
             self.round(|client, task| {
-                client.rescan(
-                    &client.listed_groups()?,
+                client.virtual_groups.rescan(
+                    &client.virtual_groups.listed_groups()?,
                     false,
                     &Task::new(task.control.clone(), Reach::None),
                 )

@@ -3,7 +3,7 @@
 use std::sync::mpsc::Receiver;
 use std::time::{Duration, Instant};
 
-use topi_core::Client;
+use topi_core::flows::sync;
 
 use super::Worker;
 
@@ -20,11 +20,11 @@ impl Worker {
                 self.told.clear();
             }
             if is_asked || (!interval.is_zero() && fetched.elapsed() >= interval) {
-                self.round(Client::exchange_mail);
+                self.round(sync::exchange_mail);
                 (fetched, sent) = (Instant::now(), Instant::now());
                 self.screen.wait();
             } else if sent.elapsed() >= SEND_INTERVAL {
-                self.round(Client::send_due);
+                self.round(|client, task| client.outbox.send_due(task));
                 sent = Instant::now();
             }
         }

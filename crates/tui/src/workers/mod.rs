@@ -123,7 +123,7 @@ impl Workers {
         if control.check().is_err() {
             *control = Control::default();
         }
-        for server in self.template.client.servers() {
+        for server in self.template.client.mirror.servers.shown() {
             if let Some(config) = &server.config {
                 self.watchers
                     .lock()
@@ -179,20 +179,30 @@ impl Workers {
         let _pushing = self.pushing.try_lock_for(EXIT_TIMEOUT);
         let client = &self.template.client;
         let task = Task::new(Control::default(), Reach::None);
-        let failure = client.push(&task).err().map(|error| error.to_string());
+        let failure = client.mirror.push(&task).err().map(|error| error.to_string());
         let (sender, done) = mpsc::channel::<()>();
-        for server in client.servers().into_iter().filter(|server| server.status == Status::Online)
+        for server in client
+            .mirror
+            .servers
+            .shown()
+            .into_iter()
+            .filter(|server| server.status == Status::Online)
         {
             let (client, sender) = (client.clone(), sender.clone());
             thread::spawn(move || {
-                client.push(&Task::new(Control::default(), Reach::Only(server.name))).ok();
+                client.mirror.push(&Task::new(Control::default(), Reach::Only(server.name))).ok();
                 drop(sender);
             });
         }
         drop(sender);
         done.recv_timeout(EXIT_TIMEOUT).ok();
-        let waiting: u64 =
-            client.groups().unwrap_or_default().iter().map(|group| u64::from(group.waiting)).sum();
+        let waiting: u64 = client
+            .mirror
+            .groups()
+            .unwrap_or_default()
+            .iter()
+            .map(|group| u64::from(group.waiting))
+            .sum();
         report.problems.extend(task.take_problems().into_iter().chain(failure));
         if waiting > 0 {
             let changes = counted(waiting, "change");

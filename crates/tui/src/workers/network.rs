@@ -4,6 +4,7 @@ use std::sync::mpsc;
 use std::sync::mpsc::{Receiver, Sender};
 use std::time::{Duration, Instant};
 
+use topi_core::flows::sync;
 use topi_core::{Client, Group, Reach, RemoteConfig, ServerInfo, Status, Task};
 use topi_model::{Control, GroupName};
 
@@ -23,6 +24,7 @@ fn groups_of(
     is_wanted: impl Fn(&Group) -> bool,
 ) -> topi_core::Result<Vec<Group>> {
     Ok(client
+        .mirror
         .groups()?
         .into_iter()
         .filter(|group| group.name.server == server && is_wanted(group))
@@ -48,7 +50,9 @@ impl Worker {
 
     fn status_of(&self, server: &str) -> Status {
         self.client
-            .servers()
+            .mirror
+            .servers
+            .shown()
             .into_iter()
             .find(|info| info.name == server)
             .map_or(Status::Idle, |info| info.status)
@@ -71,9 +75,10 @@ impl Worker {
             }
             let checks_all = wakes.contains(&Wake::Check) || Instant::now() >= due;
 
-            self.round(Client::push_unhurried);
+            self.round(|client, task| client.mirror.push_unhurried(task));
             if checks_all {
-                let new = self.round(Client::discover).unwrap_or_default();
+                let new =
+                    self.round(|client, task| client.mirror.discover(task)).unwrap_or_default();
                 self.screen.wait();
                 self.announce(
                     new.into_iter().filter(|name| name.server == server).collect(),
@@ -84,12 +89,14 @@ impl Worker {
             // What is still waiting may need its group looked at first, as after a renumbering.
             let client = self.client.clone();
             let is_wanted = |group: &Group| {
-                (checks_all && client.is_checked(group))
+                (checks_all && client.mirror.is_checked(group))
                     || group.waiting > 0
                     || wakes.contains(&Wake::CheckGroup(group.name.clone()))
             };
-            self.round(|client, task| client.refresh(&groups_of(client, server, is_wanted)?, task));
-            self.round(|client, task| client.split_inboxes(server, task));
+            self.round(|client, task| {
+                client.mirror.refresh(&groups_of(client, server, is_wanted)?, task)
+            });
+            self.round(|client, task| client.splitting.split_inboxes(server, task));
             self.screen.wait();
             fetcher.send(()).ok();
             match self.status_of(server) {
@@ -133,10 +140,11 @@ impl Worker {
             if self.status_of(server) == Status::Online && wishes != done_for {
                 let fetched = self.round(|client, task| {
                     client
+                        .mirror
                         .cache_overviews(&groups, task)
-                        .and_then(|()| client.fetch_for_offline(&groups, false, task))
+                        .and_then(|()| client.agent.fetch_for_offline(&groups, false, task))
                 });
-                self.round(Client::note_arrivals);
+                self.round(sync::note_arrivals);
                 if fetched.is_some() && self.status_of(server) == Status::Online {
                     done_for = wishes;
                 }
@@ -157,7 +165,7 @@ impl Worker {
                 continue;
             }
             let started = Instant::now();
-            match self.client.watch(group, watcher, &wake, &Task::new(control, Reach::All)) {
+            match self.client.mirror.watch(group, watcher, &wake, &Task::new(control, Reach::All)) {
                 Ok(()) => return,
                 Err(topi_core::Error::Cancelled(_)) => {}
                 Err(_) => {

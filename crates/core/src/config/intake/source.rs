@@ -15,7 +15,7 @@ use topi_net::{Credentials, Endpoint, Fingerprint, Route, Trust};
 use topi_system::paths::located;
 
 use super::Wait;
-use crate::config::{Config, command, keyword, keyword_some, parsed_some};
+use crate::config::{ConfigFolder, command, keyword, keyword_some, parsed_some};
 
 const DEFAULT_TIMEOUT: Duration = Duration::from_secs(30);
 
@@ -157,23 +157,23 @@ pub struct Account {
 }
 
 impl Account {
-    pub(crate) fn endpoint(&self, config: &Config) -> Endpoint {
+    pub(crate) fn endpoint(&self, folder: &ConfigFolder) -> Endpoint {
         let mut endpoint = self.endpoint.clone();
-        endpoint.trust.ca_file = endpoint.trust.ca_file.map(|path| config.path(path));
+        endpoint.trust.ca_file = endpoint.trust.ca_file.map(|path| folder.path(path));
         if let Route::Tunnel(words) = &mut endpoint.route {
-            *words = located(words.clone(), &config.folder);
+            *words = located(words.clone(), folder);
         }
         endpoint
     }
 
-    pub(crate) fn credentials(&self, source: &str, config: &Config) -> Credentials {
+    pub(crate) fn credentials(&self, source: &str, folder: &ConfigFolder) -> Credentials {
         let (host, port) = self.endpoint.host().unwrap_or((source, 0));
         let names = self.port_names.iter().map(|name| name.to_string());
         Credentials {
             host: host.into(),
             ports: [port.to_string()].into_iter().chain(names).collect(),
             user: self.user.clone(),
-            command: self.password_command.clone().map(|words| located(words, &config.folder)),
+            command: self.password_command.clone().map(|words| located(words, folder)),
             ..Credentials::default()
         }
     }

@@ -1,6 +1,6 @@
 //! The groups of unsent messages.
 
-use topi_core::composing::{DraftId, Stage};
+use topi_core::services::draft_store::{DraftId, Stage};
 use topi_core::{Client, Task};
 use topi_model::text::counted;
 use topi_model::{ArticleId, ArticleSet, Mark, MarkEdit};
@@ -53,8 +53,9 @@ pub const QUEUE: Topic = Topic {
 /// Puts an unsent message on the review screen.
 pub fn reopen(app: &mut App, id: DraftId) -> Outcome {
     let work = move |client: &Client, task: &Task| {
-        let was_to_go = client.outgoing().iter().any(|it| it.id == id && it.stage != Stage::Drafts);
-        Ok((review::saved(client, client.reopen_draft(&id, task)?, task), was_to_go))
+        let was_to_go =
+            client.outbox.outgoing().iter().any(|it| it.id == id && it.stage != Stage::Drafts);
+        Ok((review::saved(client, client.drafts.reopen(&id, task)?, task), was_to_go))
     };
     app.start(Kind::Change, "Opening", work, |app, ((writing, review), was_to_go)| {
         review::open(app, writing, review)?;
@@ -70,7 +71,7 @@ fn take_back(app: &mut App) -> Outcome {
     if let Some(id) = app.features.compose.last.clone() {
         return reopen(app, id);
     }
-    let work = |client: &Client, _: &Task| Ok(client.latest_draft());
+    let work = |client: &Client, _: &Task| Ok(client.drafts.latest());
     app.start(Kind::Change, "Opening", work, |app, id| reopen(app, id.ok_or("There is no draft")?))
 }
 
@@ -79,7 +80,9 @@ fn edit(app: &mut App) -> Outcome {
     let id = visit.current()?.id;
     // It would go on showing the old text.
     (visit.pane, visit.focus) = (None, Focus::SummaryAlone);
-    review::edit_from(app, move |client, task| client.reopen_draft(&client.draft_id(id)?, task))
+    review::edit_from(app, move |client, task| {
+        client.drafts.reopen(&client.drafts.id_of(id)?, task)
+    })
 }
 
 fn send(app: &mut App, drafts: Vec<ArticleId>) -> Outcome {
@@ -88,7 +91,8 @@ fn send(app: &mut App, drafts: Vec<ArticleId>) -> Outcome {
         let mut tries = Vec::new();
         for &id in &drafts {
             task.control.check()?;
-            let sent = client.draft_id(id).and_then(|id| client.send_now(&id, None, task));
+            let sent =
+                client.drafts.id_of(id).and_then(|id| client.outbox.send_now(&id, None, task));
             tries.extend(if drafts.len() == 1 {
                 Some(sent?)
             } else {
@@ -101,7 +105,7 @@ fn send(app: &mut App, drafts: Vec<ArticleId>) -> Outcome {
 
 fn send_all(app: &mut App) -> Outcome {
     let shown = app.visit()?.summary().shown().clone();
-    let server = app.client.drafts_group(Stage::Drafts).server;
+    let server = app.client.own_servers.drafts_group(Stage::Drafts).server;
     let is_sendable = |id: &ArticleId| {
         app.groups.get(id.group).is_some_and(|group| group.name.server == server)
             && app.groups.is_present(*id)
@@ -128,16 +132,17 @@ fn toggle_sending(app: &mut App) -> Outcome {
     );
     app.say(if holds { "Held back" } else { "No longer held back" });
     // The queue looks at the shelf, which has the mark only once it has been carried there.
-    let work = |client: &Client, task: &Task| client.push(&task.within(topi_core::Reach::None));
+    let work =
+        |client: &Client, task: &Task| client.mirror.push(&task.within(topi_core::Reach::None));
     app.start(Kind::Change, "Saving", work, |app, ()| sending::set_alarm(app))
 }
 
 fn send_queue(app: &mut App) -> Outcome {
     let send = |app: &mut App| {
-        app.client.forgive_servers();
-        sending::run(app, true, |client, task| client.send_queue(None, true, task))
+        app.client.clear_failures();
+        sending::run(app, true, |client, task| client.outbox.send_queue(None, true, task))
     };
-    if app.client.is_plugged() {
+    if app.client.mirror.servers.is_plugged() {
         return send(app);
     }
     app.confirm("Plug in, and send the queue?".into(), move |app| {

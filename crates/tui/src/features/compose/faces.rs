@@ -6,7 +6,7 @@ use base64::Engine;
 use image::codecs::png::{CompressionType, FilterType, PngEncoder};
 use image::imageops::BiLevel;
 use image::{DynamicImage, GrayImage, imageops};
-use topi_core::viewing::X_FACE_PIXELS;
+use topi_core::services::pictures::X_FACE_PIXELS;
 use topi_core::{Client, Error, Result, Task};
 
 use super::set_header;
@@ -86,5 +86,5 @@ fn face(_: &Client, image: DynamicImage, _: &Task) -> Result<String> {
 fn x_face(client: &Client, image: DynamicImage, task: &Task) -> Result<String> {
     let mut shades: GrayImage = image.to_luma8();
     imageops::dither(&mut shades, &BiLevel);
-    client.x_face_header(&Vec::from_iter(shades.iter().map(|&shade| shade == 0)), task)
+    client.pictures.x_face_header(&Vec::from_iter(shades.iter().map(|&shade| shade == 0)), task)
 }

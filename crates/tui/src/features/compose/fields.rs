@@ -88,8 +88,9 @@ fn look_up(app: &mut App, prompt: &mut Prompt) {
         && !app.features.compose.looked_up.contains_key(&start);
     if is_due {
         app.features.compose.looked_up.insert(start.clone(), Vec::new());
-        let work =
-            |client: &Client, task: &Task| Ok((client.people_from_command(&start, task)?, start));
+        let work = |client: &Client, task: &Task| {
+            Ok((client.contacts.people_from_command(&start, task)?, start))
+        };
         let started = app.start(Kind::Quiet, "", work, |app, (people, start)| {
             app.features
                 .compose
@@ -109,7 +110,10 @@ pub fn for_people(prompt: Prompt) -> Prompt {
 fn own_addresses(app: &App, _: &str) -> Completion {
     let name = &app.client.config.identity.name;
     let person = |address| topi_model::mail::Mailbox { name: name.clone(), address };
-    offer(0, app.client.own_addresses().into_iter().map(|it| format_mailbox(&person(it))))
+    offer(
+        0,
+        app.client.identities.own_addresses().into_iter().map(|it| format_mailbox(&person(it))),
+    )
 }
 
 fn newsgroups(app: &App, typed: &str) -> Completion {

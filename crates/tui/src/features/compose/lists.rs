@@ -1,7 +1,7 @@
 //! What a mailing list offers in its `List-` headers.
 
 use topi_compose::{answer, links};
-use topi_core::composing::Start;
+use topi_core::services::composer::Start;
 use topi_core::{Client, Error, Task};
 
 use super::{begin, current_group, starting};
@@ -50,7 +50,7 @@ fn write(app: &mut App, header: &str, url: &str) -> Outcome {
 fn follow(app: &mut App, header: &'static str) -> Outcome {
     let id = app.visit()?.current()?.id;
     let work = move |client: &Client, task: &Task| {
-        Ok(links::of_list(&client.message_for_reading(id, task)?.head(), header))
+        Ok(links::of_list(&client.mirror.message_for_reading(id, task)?.head(), header))
     };
     app.start(Kind::Change, "Reading", work, move |app, urls| {
         let by_mail = urls.iter().find(|url| links::mailto(url).is_some());
@@ -73,10 +73,10 @@ fn adopt(app: &mut App) -> Outcome {
     let (id, group) =
         (app.visit()?.current()?.id, current_group(app).ok_or("That group is no longer there")?);
     let work = move |client: &Client, task: &Task| {
-        let address = answer::list_address(&client.message_for_reading(id, task)?.head());
+        let address = answer::list_address(&client.mirror.message_for_reading(id, task)?.head());
         let address = address
             .ok_or_else(|| Error::NotFound("This article gives no address in List-Post".into()))?;
-        client.set_to_list(&group, &address)?;
+        client.layout.set_to_list(&group, &address)?;
         Ok(format!("New messages in {group} go to {address}"))
     };
     app.start(Kind::Change, "Saving", work, |app, said| {

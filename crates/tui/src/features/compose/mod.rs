@@ -12,7 +12,8 @@ mod starting;
 use std::sync::{Arc, Weak};
 
 use topi_compose::Enclosure;
-use topi_core::composing::{DraftId, Purpose, Stage, Start};
+use topi_core::services::composer::{Purpose, Start};
+use topi_core::services::draft_store::{DraftId, Stage};
 use topi_model::{ArticleId, GroupName};
 
 use crate::app::{App, Outcome};
@@ -60,7 +61,7 @@ fn current_group(app: &App) -> Option<GroupName> {
 
 pub fn minor_mode(app: &App) -> Option<Mode> {
     let is_unsent = current_group(app)
-        .is_some_and(|it| it.server == app.client.drafts_group(Stage::Drafts).server);
+        .is_some_and(|it| it.server == app.client.own_servers.drafts_group(Stage::Drafts).server);
     Some(if is_unsent { Mode::Draft } else { Mode::MailingList })
 }
 

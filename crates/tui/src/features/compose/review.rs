@@ -4,7 +4,8 @@ use std::path::PathBuf;
 
 use topi_compose::Draft;
 use topi_compose::addresses::format_mailbox;
-use topi_core::composing::{Review, Writing};
+use topi_core::services::drafts::Writing;
+use topi_core::services::finisher::Review;
 use topi_core::{Client, Task};
 use topi_model::text::keep_start;
 
@@ -64,7 +65,7 @@ pub fn take(app: &mut App) -> Outcome<(Writing, Review)> {
 pub fn load_people(app: &mut App) -> Outcome {
     app.features.compose.looked_up.clear();
     let work = |client: &Client, _: &Task| {
-        Ok(client.address_book().unwrap_or_default().iter().map(format_mailbox).collect())
+        Ok(client.contacts.address_book().unwrap_or_default().iter().map(format_mailbox).collect())
     };
     app.start(Kind::Quiet, "", work, |app, people| {
         app.features.compose.people = people;
@@ -79,11 +80,11 @@ pub fn open(app: &mut App, writing: Writing, review: Review) -> Outcome {
 
 /// Saves it, and says what would happen to it.
 pub fn saved(client: &Client, mut writing: Writing, task: &Task) -> (Writing, Review) {
-    client.complete_headers(&mut writing.draft, task);
-    if let Err(error) = client.save_draft(&writing, task) {
+    client.drafts.complete_headers(&mut writing.draft, task);
+    if let Err(error) = client.drafts.save(&writing, task) {
         task.tell("Not saved", error);
     }
-    let review = client.review(&writing);
+    let review = client.finisher.review(&writing);
     (writing, review)
 }
 
@@ -134,8 +135,8 @@ pub fn edit(app: &mut App, mut writing: Writing, file: PathBuf) -> Outcome {
     let line = Some(first_line_to_edit(&writing.draft));
     app.hand_over(editor(&file, line, writing.is_private())?, move |app, ended| {
         let work = move |client: &Client, task: &Task| {
-            client.take_edited(&mut writing, task);
-            let review = client.review(&writing);
+            client.drafts.take_edited(&mut writing, task);
+            let review = client.finisher.review(&writing);
             Ok((writing, review))
         };
         app.start(Kind::Change, "Saving", work, |app, (writing, review)| {
@@ -152,7 +153,7 @@ pub fn edit_from(
 ) -> Outcome {
     let work = move |client: &Client, task: &Task| {
         let writing = obtain(client, task)?;
-        let file = client.file_to_edit(&writing, task)?;
+        let file = client.drafts.file_to_edit(&writing, task)?;
         Ok((writing, file))
     };
     app.start(Kind::Change, "Preparing", work, |app, (writing, file)| edit(app, writing, file))
@@ -160,8 +161,9 @@ pub fn edit_from(
 
 fn edit_again(app: &mut App) -> Outcome {
     let writing = settled(app)?.writing.clone();
-    let work =
-        move |client: &Client, task: &Task| Ok((client.file_to_edit(&writing, task)?, writing));
+    let work = move |client: &Client, task: &Task| {
+        Ok((client.drafts.file_to_edit(&writing, task)?, writing))
+    };
     app.start(Kind::Change, "Preparing", work, |app, (file, writing)| {
         take(app)?;
         edit(app, writing, file)
@@ -172,8 +174,8 @@ fn edit_again(app: &mut App) -> Outcome {
 fn postpone(app: &mut App) -> Outcome {
     let writing = settled(app)?.writing.clone();
     let work = move |client: &Client, task: &Task| {
-        client.save_draft(&writing, task)?;
-        Ok(client.review(&writing).is_in_memory_only)
+        client.drafts.save(&writing, task)?;
+        Ok(client.finisher.review(&writing).is_in_memory_only)
     };
     app.start(Kind::Change, "Saving", work, |app, is_in_memory_only| {
         if is_in_memory_only { ask_where_to_keep(app) } else { leave_as_draft(app) }
@@ -207,7 +209,7 @@ fn ask_to_discard(app: &mut App) -> Outcome {
 fn discard(app: &mut App) -> Outcome {
     let (writing, _) = take(app)?;
     app.features.compose.last = None;
-    let work = move |client: &Client, task: &Task| client.discard_draft(writing, task);
+    let work = move |client: &Client, task: &Task| client.drafts.discard(writing, task);
     app.start(Kind::Change, "Deleting", work, |app, is_trashed| {
         app.say(if is_trashed { "Thrown away, into the trash" } else { "Thrown away for good" });
         Ok(())

@@ -3,7 +3,9 @@
 use std::time::Duration;
 
 use topi_compose::{UUENCODE, delay};
-use topi_core::composing::{DraftId, Failure, Outgoing, Sent, Settlement, Stage, When};
+use topi_core::services::draft_store::{DraftId, Stage};
+use topi_core::services::finisher::When;
+use topi_core::services::outbox::{Failure, Outgoing, Sent, Settlement};
 use topi_core::{Client, Task};
 use topi_model::text::counted;
 use topi_query::Completion;
@@ -41,7 +43,8 @@ pub fn send(app: &mut App) -> Outcome {
 fn ask_where_to_post(app: &mut App, when: When) -> Outcome {
     fn methods(app: &App, typed: &str) -> Completion {
         let listed = app.client.config.compose.post_method.all();
-        let mut choices = if listed.len() > 1 { listed.into() } else { app.client.post_methods() };
+        let mut choices =
+            if listed.len() > 1 { listed.into() } else { app.client.transports.post_methods() };
         choices.retain(|name| name.starts_with(typed));
         Completion { start: 0, choices }
     }
@@ -74,7 +77,7 @@ fn confirm(app: &mut App, when: When) -> Outcome {
     }
     let writing = screen.writing.clone();
     // A file or a server may have come or gone since the screen was drawn.
-    let work = move |client: &Client, _: &Task| Ok(client.review(&writing));
+    let work = move |client: &Client, _: &Task| Ok(client.finisher.review(&writing));
     app.start(Kind::Change, "Checking", work, move |app, review| {
         let screen = review::settled(app)?;
         screen.show(screen.writing.clone(), review.clone());
@@ -99,9 +102,10 @@ fn enqueue(app: &mut App, when: When) -> Outcome {
     let (writing, review) = review::take(app)?;
     app.features.compose.has_sent = true;
     let work = move |client: &Client, task: &Task| {
-        let queued = client.finish(&writing, when, task);
-        let is_to_go =
-            |id: &DraftId| client.outgoing().iter().all(|it| it.id != *id || it.due.is_some());
+        let queued = client.finisher.finish(&writing, when, task);
+        let is_to_go = |id: &DraftId| {
+            client.outbox.outgoing().iter().all(|it| it.id != *id || it.due.is_some())
+        };
         Ok(queued.map(|id| (is_to_go(&id), id)).map_err(|error| Box::new((error, writing))))
     };
     app.start(Kind::Send, "Preparing", work, move |app, queued| {
@@ -131,12 +135,13 @@ pub fn set_alarm(app: &mut App) -> Outcome {
         let next_try = |it: &Outgoing| {
             Some(it.due?.max(if it.problem.is_some() { now() + RETRY_SECONDS } else { earliest }))
         };
-        let Some(due) = client.outgoing().iter().filter_map(next_try).min() else {
+        let Some(due) = client.outbox.outgoing().iter().filter_map(next_try).min() else {
             return Ok(false);
         };
-        let mut was_plugged = client.is_plugged();
+        let mut was_plugged = client.mirror.servers.is_plugged();
         while now() < due
-            && (std::mem::replace(&mut was_plugged, client.is_plugged()) || !was_plugged)
+            && (std::mem::replace(&mut was_plugged, client.mirror.servers.is_plugged())
+                || !was_plugged)
         {
             if alarm.strong_count() == 0 || task.control.check().is_err() {
                 return Ok(false);
@@ -147,7 +152,7 @@ pub fn set_alarm(app: &mut App) -> Outcome {
     };
     app.start(Kind::Quiet, "", work, |app, has_rung| {
         if has_rung {
-            run(app, false, |client, task| client.send_queue(Some(now()), true, task))
+            run(app, false, |client, task| client.outbox.send_queue(Some(now()), true, task))
         } else {
             Ok(())
         }
@@ -155,7 +160,7 @@ pub fn set_alarm(app: &mut App) -> Outcome {
 }
 
 pub fn send_one(app: &mut App, id: DraftId, settlement: Option<Settlement>) -> Outcome {
-    run(app, true, move |client, task| Ok(vec![client.send_now(&id, settlement, task)?]))
+    run(app, true, move |client, task| Ok(vec![client.outbox.send_now(&id, settlement, task)?]))
 }
 
 /// Sends in the background, and tells how it went. Unless it `is_asked` for, a message that
@@ -167,6 +172,7 @@ pub fn run(
 ) -> Outcome {
     let work = move |client: &Client, task: &Task| {
         let waiting: Vec<_> = client
+            .outbox
             .outgoing()
             .into_iter()
             .filter(|it| it.problem.is_some())
@@ -240,16 +246,17 @@ pub fn quitting(app: &mut App, report: &mut ExitReport) {
     let (client, task) = (&app.client, Task::default());
     let is_queued = |it: &Outgoing| it.stage == Stage::Queue && !it.is_held;
     for waiting in client
+        .outbox
         .outgoing()
         .iter()
         .filter(|it| is_queued(it) && it.due.is_some() && it.problem.is_none())
     {
-        match client.send_now(&waiting.id, None, &task).and_then(Sent::or_failed) {
+        match client.outbox.send_now(&waiting.id, None, &task).and_then(Sent::or_failed) {
             Ok(_) | Err(topi_core::Error::NotFound(_)) => {}
             Err(error) => task.note(format!("\"{}\"", waiting.subject), error),
         }
     }
-    let left = client.outgoing().iter().filter(|it| is_queued(it)).count() as u64;
+    let left = client.outbox.outgoing().iter().filter(|it| is_queued(it)).count() as u64;
     if left > 0 {
         task.tell(
             "queue",

@@ -1,7 +1,7 @@
 //! The commands that begin a message.
 
 use topi_compose::forward::ForwardStyle;
-use topi_core::composing::{Purpose, Quote, Start};
+use topi_core::services::composer::{Purpose, Quote, Start};
 use topi_core::{Client, Task};
 use topi_model::text::counted;
 use topi_model::{ArticleId, GroupName};
@@ -80,7 +80,7 @@ pub const PASSING_ON: Topic = Topic {
 
 /// Opens the editor, and after it the review screen.
 pub fn begin(app: &mut App, start: Start) -> Outcome {
-    review::edit_from(app, move |client, task| client.start_writing(&start, task))
+    review::edit_from(app, move |client, task| client.composer.start(&start, task))
 }
 
 /// With no editor. The first is on top, and each that is dealt with uncovers the next.
@@ -88,7 +88,7 @@ pub fn begin_in_review(app: &mut App, starts: Vec<Start>) -> Outcome {
     let work = move |client: &Client, task: &Task| {
         let begun = starts
             .iter()
-            .map(|start| Ok(review::saved(client, client.start_writing(start, task)?, task)));
+            .map(|start| Ok(review::saved(client, client.composer.start(start, task)?, task)));
         begun.collect::<topi_core::Result<Vec<_>>>()
     };
     app.start(Kind::Change, "Preparing", work, |app, begun| {
@@ -129,7 +129,7 @@ fn begin_on(app: &mut App, purpose: Purpose, originals: Vec<ArticleId>, quote: Q
     );
     let is_doubtful = is_private_answer
         && app.client.config.compose.confirm_mail_reply_to_news
-        && group.as_ref().is_some_and(|group| app.client.is_newsgroup(group));
+        && group.as_ref().is_some_and(|group| app.client.composer.is_newsgroup(group));
     let start = Start { purpose, group, originals, quote, ..Start::default() };
     if is_doubtful {
         app.confirm("This is news, which f answers. Reply by mail?".into(), |app| begin(app, start))
@@ -151,7 +151,7 @@ fn bounce(app: &mut App) -> Outcome {
     }
     let id = app.visit()?.current()?.id;
     let work = move |client: &Client, task: &Task| {
-        let returned = topi_compose::forward::bounced_message(&client.message(id, task)?);
+        let returned = topi_compose::forward::bounced_message(&client.mirror.message(id, task)?);
         Ok(returned.and_then(|message| message.head().references().pop()))
     };
     app.start(Kind::Open, "Reading", work, move |app, parent| {
@@ -233,10 +233,11 @@ fn quote_into_draft(app: &mut App) -> Outcome {
     use_up_marks(app, &articles);
     review::edit_from(app, move |client, task| {
         let id = client
-            .latest_draft()
+            .drafts
+            .latest()
             .ok_or_else(|| topi_core::Error::NotFound("There is no draft".into()))?;
-        let mut writing = client.reopen_draft(&id, task)?;
-        client.quote_into(&mut writing, &articles, task)?;
+        let mut writing = client.drafts.reopen(&id, task)?;
+        client.composer.quote_into(&mut writing, &articles, task)?;
         Ok(writing)
     })
 }
@@ -249,7 +250,7 @@ fn resend(app: &mut App) -> Outcome {
         use_up_marks(app, &articles);
         let (articles, to) = (articles.clone(), to.to_owned());
         sending::run(app, true, move |client, task| {
-            articles.iter().map(|&id| client.resend_article(id, &to, true, task)).collect()
+            articles.iter().map(|&id| client.outbox.resend_article(id, &to, true, task)).collect()
         })
     };
     review::load_people(app)?;
@@ -263,7 +264,10 @@ fn cancel(app: &mut App) -> Outcome {
         move |app| {
             use_up_marks(app, &articles);
             sending::run(app, true, move |client, task| {
-                articles.iter().map(|&id| client.cancel_article(id, on_own_server, task)).collect()
+                articles
+                    .iter()
+                    .map(|&id| client.outbox.cancel_article(id, on_own_server, task))
+                    .collect()
             })
         },
     )

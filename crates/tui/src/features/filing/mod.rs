@@ -2,7 +2,7 @@
 
 mod undo;
 
-use topi_core::handling::Filed;
+use topi_core::services::undo::Filed;
 use topi_core::{Client, Destinations, Filing, Reach, Task, destinations};
 use topi_model::text::counted;
 use topi_model::{ArticleSet, GroupName};
@@ -38,9 +38,11 @@ fn filings(to: Destinations, filing: fn(GroupName) -> Filing) -> Vec<(Filing, Ar
 /// Records the filing, which hides what leaves at once. Servers are told in the background.
 pub fn file(app: &mut App, filings: Vec<(Filing, ArticleSet)>) -> Outcome {
     let work = move |client: &Client, task: &Task| {
-        filings.iter().try_for_each(|(filing, articles)| client.check_filing(articles, filing))?;
+        filings
+            .iter()
+            .try_for_each(|(filing, articles)| client.mirror.filer().check(articles, filing))?;
         let task = task.within(Reach::None);
-        filings.into_iter().map(|it| client.file_undoably(&it.1, it.0, &task)).collect()
+        filings.into_iter().map(|it| client.undo.file(&it.1, it.0, &task)).collect()
     };
     app.start(Kind::Change, "Filing", work, report)
 }
@@ -49,8 +51,9 @@ fn crosspost(app: &mut App, destinations: Destinations) -> Outcome {
     let named = |(name, articles)| Some((app.groups.find(&name)?.clone(), articles));
     let destinations = Vec::from_iter(destinations.into_iter().filter_map(named));
     let work = move |client: &Client, task: &Task| {
-        let filed = destinations.iter().map(|(to, articles)| client.crosspost(articles, to, task));
-        Ok((filed.collect::<topi_core::Result<_>>()?, client.crossposts()?))
+        let filed =
+            destinations.iter().map(|(to, articles)| client.undo.crosspost(articles, to, task));
+        Ok((filed.collect::<topi_core::Result<_>>()?, client.annotations.crossposts()?))
     };
     app.start(Kind::Change, "Filing", work, |app, (filed, crossposts)| {
         app.all_visits().for_each(|visit| visit.add_copies(&crossposts));
@@ -92,7 +95,7 @@ fn transfer(app: &mut App, verb: &str, act: fn(&mut App, Destinations) -> Outcom
         return ask(app, None);
     }
     let work = move |client: &Client, task: &Task| {
-        Ok(client.save_rules(first, task)?.iter().find_map(|rule| rule.group.clone()))
+        Ok(client.saver.rules(first, task)?.iter().find_map(|rule| rule.group.clone()))
     };
     app.start(Kind::Open, "Reading", work, ask)
 }
@@ -100,7 +103,7 @@ fn transfer(app: &mut App, verb: &str, act: fn(&mut App, Destinations) -> Outcom
 fn was_it_posted(app: &mut App) -> Outcome {
     let message_id = app.visit()?.current()?.overview.message_id().to_owned();
     app.start_and_say(Kind::Ask, "Asking", move |client, task| {
-        Ok(match client.find_on_news_servers(&message_id, task)? {
+        Ok(match client.mirror.newsgroups().find_on_news_servers(&message_id, task)? {
             Some(_) => "It was posted too".into(),
             None => "No news server has it".into(),
         })

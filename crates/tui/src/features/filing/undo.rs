@@ -1,6 +1,6 @@
 //! Taking back filing, and saying what came of it.
 
-use topi_core::handling::Filed;
+use topi_core::services::undo::Filed;
 use topi_core::{Client, Filing, Task};
 use topi_model::text::counted;
 
@@ -25,7 +25,7 @@ fn take_back(app: &mut App, mut filed: Vec<Filed>) -> Outcome {
     let work = move |client: &Client, task: &Task| {
         let (mut back, mut failure) = (Vec::new(), None);
         while let Some(last) = filed.last().filter(|_| failure.is_none()) {
-            match client.take_back(last, task) {
+            match client.undo.take_back(last, task) {
                 Ok(pairs) => {
                     back.extend(pairs);
                     filed.pop();

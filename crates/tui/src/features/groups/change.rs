@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use topi_core::organising::{Layout, Notes, Topic, Topics};
+use topi_core::services::layout::{Layout, Notes, Topic, Topics};
 use topi_model::text::counted;
 use topi_model::{GroupId, GroupName, Level, MarkChange};
 
@@ -111,30 +111,31 @@ impl Change {
             edit(&mut layout).map_err(|error| error.to_string())?;
             back.edit = Some(reverting(app.groups.layout(), &layout));
             app.groups.set_layout(Arc::new(layout), &app.client.config);
-            app.workers.write(move |client| client.edit_layout(&*edit));
+            app.workers.write(move |client| client.layout.edit(&*edit));
         }
         if let Some((old, new)) = self.renamed {
             back.renamed = Some((new.clone(), old.clone()));
-            app.workers.write(move |client| client.follow_topic(&old, &new));
+            app.workers.write(move |client| client.virtual_groups.follow_topic(&old, &new));
         }
         if let Some(order) = self.order {
             back.order = Some(app.groups.order());
             app.groups.set_order(&order);
-            app.workers.write(move |client| client.set_order(&order));
+            app.workers.write(move |client| client.mirror.set_order(&order));
         }
         if !self.levels.is_empty() {
             let before =
                 self.levels.iter().filter_map(|&(id, _)| Some((id, app.groups.get(id)?.level)));
             back.levels = before.collect();
             app.groups.set_levels(&self.levels);
-            app.workers.write(move |client| client.set_levels(&self.levels));
+            app.workers.write(move |client| client.mirror.set_levels(&self.levels));
         }
         for (name, level) in self.strangers {
             back.strangers
                 .push((name.clone(), app.groups.find(&name).map_or(Level::KILLED, |it| it.level)));
             let check = app.workers.checker(&name);
-            app.workers
-                .write(move |client| client.set_level_by_name(&name, level).map(|()| check()));
+            app.workers.write(move |client| {
+                client.mirror.newsgroups().set_level_by_name(&name, level).map(|()| check())
+            });
         }
         back.kill_ring =
             self.kill_ring.map(|ring| std::mem::replace(&mut app.features.groups.kill_ring, ring));

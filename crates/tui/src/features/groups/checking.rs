@@ -1,5 +1,6 @@
 //! Looking for new mail, and carrying changes to the stores, when the user asks.
 
+use topi_core::flows::sync;
 use topi_core::{Client, Group, Task};
 use topi_model::text::counted;
 
@@ -13,11 +14,11 @@ pub fn check(
     look: impl FnOnce(&Client, &Task) -> topi_core::Result<Vec<Group>> + Send + 'static,
 ) -> Outcome {
     let before = Group::articles_of(app.groups.all());
-    app.client.forgive_servers();
+    app.client.clear_failures();
     let work = move |client: &Client, task: &Task| {
-        client.run_hook("before-check", Vec::new, task);
+        client.scripts.run_hook("before-check", Vec::new, task);
         let new = (&Group::articles_of(&look(client, task)?) - &before).len();
-        client.run_hook("after-check", || vec![new.into()], task);
+        client.scripts.run_hook("after-check", || vec![new.into()], task);
         Ok(new)
     };
     app.start(Kind::Ask, "Checking", work, |app, new| {
@@ -40,19 +41,22 @@ pub(super) fn get_new_mail(app: &mut App) -> Outcome {
 
 pub fn check_all(app: &mut App) -> Outcome {
     check(app, |client, task| {
-        client.exchange_mail(task)?;
-        let groups = client.refresh_all(task)?;
-        client.rescan(&client.listed_groups()?, false, task).map(|()| groups)
+        sync::exchange_mail(client, task)?;
+        let groups = client.mirror.refresh_all(task)?;
+        client
+            .virtual_groups
+            .rescan(&client.virtual_groups.listed_groups()?, false, task)
+            .map(|()| groups)
     })
 }
 
 pub(super) fn check_up_to(app: &mut App, level: u8) -> Outcome {
     check(app, move |client, task| {
-        client.exchange_mail(task)?;
-        let mut groups = client.listed_groups()?;
+        sync::exchange_mail(client, task)?;
+        let mut groups = client.virtual_groups.listed_groups()?;
         groups.retain(|group| group.level.get() <= level);
-        let real = client.refresh(&client.real_groups(&groups)?, task)?;
-        client.rescan(&groups, false, task).map(|()| real)
+        let real = client.mirror.refresh(&client.virtual_groups.real_groups(&groups)?, task)?;
+        client.virtual_groups.rescan(&groups, false, task).map(|()| real)
     })
 }
 
@@ -60,21 +64,26 @@ pub fn check_chosen(app: &mut App) -> Outcome {
     let groups = targets(app)?;
     app.groups.move_by(1);
     check(app, move |client, task| {
-        let real = client.real_groups(&groups)?;
-        client.fetch_collected(&real, task)?;
-        let real = client.refresh(&real, task)?;
-        client.rescan(&groups, true, task).map(|()| real)
+        let real = client.virtual_groups.real_groups(&groups)?;
+        client.feeds.fetch_collected(&real, task)?;
+        let real = client.mirror.refresh(&real, task)?;
+        client.virtual_groups.rescan(&groups, true, task).map(|()| real)
     })
 }
 
 pub fn save(app: &mut App) -> Outcome {
-    app.start(Kind::Ask, "Saving", Client::push, |app, ()| {
-        app.say(match app.groups.all().iter().map(|group| u64::from(group.waiting)).sum() {
-            0 => "Every mark is saved".into(),
-            waiting => {
-                format!("Saved here, with {} waiting for a server", counted(waiting, "change"))
-            }
-        });
-        Ok(())
-    })
+    app.start(
+        Kind::Ask,
+        "Saving",
+        |client, task| client.mirror.push(task),
+        |app, ()| {
+            app.say(match app.groups.all().iter().map(|group| u64::from(group.waiting)).sum() {
+                0 => "Every mark is saved".into(),
+                waiting => {
+                    format!("Saved here, with {} waiting for a server", counted(waiting, "change"))
+                }
+            });
+            Ok(())
+        },
+    )
 }

@@ -144,11 +144,13 @@ pub fn with_catalogue(
     afresh: bool,
     then: impl FnOnce(&mut App) -> Outcome + Send + 'static,
 ) -> Outcome {
-    let has_news = app.client.servers().iter().any(|server| server.has(Capability::News));
+    let has_news =
+        app.client.mirror.servers.shown().iter().any(|server| server.has(Capability::News));
     if !has_news || (!afresh && !app.groups.catalogue().is_empty()) {
         return then(app);
     }
-    let work = move |client: &Client, task: &Task| client.catalogue(afresh, task);
+    let work =
+        move |client: &Client, task: &Task| client.mirror.newsgroups().catalogue(afresh, task);
     app.start(Kind::Ask, "Listing", work, |app, catalogue| {
         app.groups.set_catalogue(catalogue);
         then(app)
@@ -222,8 +224,12 @@ fn list_matching(app: &mut App, wish: Wish, levels: RangeInclusive<u8>, join: Jo
 fn find_new(app: &mut App) -> Outcome {
     let compares = app.typing.prefix.is_given();
     let work = move |client: &Client, task: &Task| {
-        let compared = if compares { client.compare_news_lists(task)? } else { Vec::new() };
-        Ok(compared.len() + client.discover(task)?.len())
+        let compared = if compares {
+            client.mirror.newsgroups().compare_news_lists(task)?
+        } else {
+            Vec::new()
+        };
+        Ok(compared.len() + client.mirror.discover(task)?.len())
     };
     app.start(Kind::Ask, "Checking", work, |app, new| {
         app.workers.check_now();

@@ -107,7 +107,7 @@ pub fn selection(prefix: &Prefix) -> Option<Selection> {
 pub fn group_to_enter(app: &App) -> Outcome<Group> {
     let group = app.groups.current()?;
     if let Some(topic) = app.groups.enclosing_topic() {
-        app.client.inherit_through(&group.name, topic);
+        app.client.layout.inherit_through(&group.name, topic);
     }
     Ok(group.clone())
 }
@@ -135,7 +135,7 @@ pub fn enter_source(
     app.start(
         Kind::Open,
         "Opening",
-        move |client, task| client.resolve_listed(&source, task),
+        move |client, task| client.sources.resolve_listed(&source, task),
         move |app, group| app.enter(group.id, selection, show),
     )
 }
@@ -298,7 +298,7 @@ fn open_guide(app: &mut App) -> Outcome {
     app.start(
         Kind::Open,
         "Opening",
-        |client, task| client.resolve(Path::new(GUIDE), task),
+        |client, task| client.sources.resolve(Path::new(GUIDE), task),
         |app, groups| {
             app.groups.go_to(groups[0].id);
             app.enter(groups[0].id, Some(Selection::All), true)

@@ -1,8 +1,9 @@
 //! Putting groups in order, and their scores.
 
 use topi_core::Group;
-use topi_core::organising::GroupOrder::*;
-use topi_core::organising::{GroupOrder, rearrange};
+use topi_core::config::parameters::GroupOrder;
+use topi_core::config::parameters::GroupOrder::*;
+use topi_core::services::layout::rearrange;
 use topi_model::GroupName;
 
 use super::{Change, targets};

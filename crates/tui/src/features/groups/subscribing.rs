@@ -60,7 +60,15 @@ fn toggle_named(app: &mut App) -> Outcome {
             app.groups.go_to(group.id);
             toggle_names(app, vec![group.name])
         }
-        Err(_) if app.client.servers().iter().any(|server| server.has(Capability::News)) => {
+        Err(_)
+            if app
+                .client
+                .mirror
+                .servers
+                .shown()
+                .iter()
+                .any(|server| server.has(Capability::News)) =>
+        {
             subscribe_to(app, text.trim().into())
         }
         Err(problem) => Err(problem),
@@ -70,7 +78,7 @@ fn toggle_named(app: &mut App) -> Outcome {
 
 /// Asks the servers for a group that is not listed, and puts it at the cursor.
 pub fn subscribe_to(app: &mut App, name: String) -> Outcome {
-    let work = move |client: &Client, task: &Task| client.resolve_one(name.as_ref(), task);
+    let work = move |client: &Client, task: &Task| client.sources.resolve_one(name.as_ref(), task);
     app.start(Kind::Open, "Asking", work, |app, group| {
         app.say(format!("Subscribed to {}", group.name));
         place_here(app, Change::default(), &group, Level::SUBSCRIBED, None)
@@ -181,26 +189,34 @@ fn kill_level(app: &mut App) -> Outcome {
 }
 
 fn remove_bogus(app: &mut App) -> Outcome {
-    app.start(Kind::Ask, "Checking", Client::bogus_groups, |app, groups| {
-        if groups.is_empty() {
-            app.say("The servers have every group");
-            return Ok(());
-        }
-        let ids: Vec<GroupId> = groups.iter().map(|group| group.id).collect();
-        app.confirm_later(
-            format!("Remove {}, gone from the server?", describe(&groups)),
-            move |app| {
-                app.say(format!("Removed {}", counted(ids.len() as u64, "group")));
-                let removed = ids.clone();
-                app.workers.write(move |client| client.set_listed(&removed, false));
-                app.on_undo(|app| {
-                    app.say(format!("Undone: {} listed again", counted(ids.len() as u64, "group")));
-                    app.workers.write(move |client| client.set_listed(&ids, true));
+    app.start(
+        Kind::Ask,
+        "Checking",
+        |client, task| client.mirror.newsgroups().bogus_groups(task),
+        |app, groups| {
+            if groups.is_empty() {
+                app.say("The servers have every group");
+                return Ok(());
+            }
+            let ids: Vec<GroupId> = groups.iter().map(|group| group.id).collect();
+            app.confirm_later(
+                format!("Remove {}, gone from the server?", describe(&groups)),
+                move |app| {
+                    app.say(format!("Removed {}", counted(ids.len() as u64, "group")));
+                    let removed = ids.clone();
+                    app.workers.write(move |client| client.mirror.set_listed(&removed, false));
+                    app.on_undo(|app| {
+                        app.say(format!(
+                            "Undone: {} listed again",
+                            counted(ids.len() as u64, "group")
+                        ));
+                        app.workers.write(move |client| client.mirror.set_listed(&ids, true));
+                        Ok(())
+                    });
                     Ok(())
-                });
-                Ok(())
-            },
-        );
-        Ok(())
-    })
+                },
+            );
+            Ok(())
+        },
+    )
 }

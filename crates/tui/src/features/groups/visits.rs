@@ -36,7 +36,7 @@ pub fn entered(app: &mut App) -> Outcome {
     if let Some(name) = group.filter(is_noted).map(|group| group.name) {
         let now = jiff::Timestamp::now().as_second();
         app.workers.write(move |client| {
-            client.edit_layout(|layout| {
+            client.layout.edit(|layout| {
                 layout.notes_mut(&name).entered = Some(now);
                 Ok(())
             })

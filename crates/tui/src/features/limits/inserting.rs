@@ -35,13 +35,13 @@ pub fn insert(app: &mut App, new: bool) -> Outcome {
     };
     let group = app.groups.get(id).ok_or("That group is no longer there")?.clone();
     let work = move |client: &Client, task: &Task| {
-        let group = client.refresh(&[group], task)?.remove(0);
+        let group = client.mirror.refresh(&[group], task)?.remove(0);
         let present = Selection::All.of(&group.marks);
         let wanted =
             &group.select(if new { &present - &earlier } else { &present & &earlier }) - &shown;
         let most = most.unwrap_or(group.window().len());
         let wanted = wanted.iter().skip(wanted.len().saturating_sub(most) as usize).collect();
-        Ok((client.articles(&wanted, task)?, if new { present } else { earlier }))
+        Ok((client.mirror.articles(&wanted, task)?, if new { present } else { earlier }))
     };
     app.start(Kind::Open, "Reading", work, move |app, (articles, fetched)| {
         let noun = if new { "new article" } else { "old article" };
@@ -66,7 +66,7 @@ pub fn insert_marked(app: &mut App, mark: Mark) -> Outcome {
         None => app.this_visit()?.having(&app.groups, mark),
     };
     let wanted = &marked - visit.summary().shown();
-    let work = move |client: &Client, task: &Task| client.articles(&wanted, task);
+    let work = move |client: &Client, task: &Task| client.mirror.articles(&wanted, task);
     app.start(Kind::Open, "Reading", work, move |app, articles| {
         let noun = format!("{} article", mark.name());
         let added = format!("Added {}", counted(articles.len() as u64, &noun));

@@ -2,7 +2,7 @@
 
 mod inserting;
 
-use topi_core::handling::Within;
+use topi_core::services::grep::Within;
 use topi_core::{Article, Client, Summary, Task};
 use topi_model::text::counted;
 use topi_model::{ArticleSet, Field, Mark};
@@ -178,7 +178,7 @@ fn to_singletons(app: &mut App) -> Outcome {
 
 fn to_matches(app: &mut App, query: Query) -> Outcome {
     let within = app.visit()?.summary().shown().clone();
-    let work = move |client: &Client, task: &Task| client.matches(&query, &within, task);
+    let work = move |client: &Client, task: &Task| client.search.matches(&query, &within, task);
     app.start(Kind::Open, "Searching", work, limit)
 }
 
@@ -188,7 +188,7 @@ fn to_display(app: &mut App) -> Outcome {
         Origin::Search { .. } => None,
     };
     let name = group.ok_or("Only a group has a display parameter")?.name.clone();
-    let work = move |client: &Client, _: &Task| client.display(&name);
+    let work = move |client: &Client, _: &Task| client.summaries.display_parameter(&name);
     app.start(Kind::Open, "Searching", work, |app, display| {
         to_matches(app, display.query.ok_or("This group's display parameter is not a query")?)
     })
@@ -198,8 +198,8 @@ fn by_query(app: &mut App) -> Outcome {
     let prompt = Prompt::new("Limit to query", SEARCH_HISTORY, |app, text| {
         let (text, within) = (text.to_owned(), app.visit()?.summary().shown().clone());
         let work = move |client: &Client, task: &Task| {
-            let hits = client.search(
-                &Query { purpose: Purpose::Finding, ..client.parse_query(&text)? },
+            let hits = client.search.hits(
+                &Query { purpose: Purpose::Finding, ..client.search.parse_query(&text)? },
                 &within,
                 topi_core::Order::Newest,
                 task,

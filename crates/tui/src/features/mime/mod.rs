@@ -3,7 +3,7 @@
 mod rewriting;
 pub mod viewers;
 
-use topi_core::viewing::File;
+use topi_core::services::viewers::File;
 use topi_core::{Client, Task};
 use topi_mime::{Message, Part};
 use topi_model::mail::{Charset, charset};
@@ -116,7 +116,7 @@ pub fn file_of(
     let message = pane.message.clone();
     let chosen_type = pane.wash.parts.get(&number).and_then(|view| view.mime_type.clone());
     Ok(move |client: &Client| {
-        let file = client.file_of_part(&message, number)?;
+        let file = client.viewers.file_of_part(&message, number)?;
         Ok(File { mime_type: chosen_type.clone().unwrap_or(file.mime_type), ..file })
     })
 }

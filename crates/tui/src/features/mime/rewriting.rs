@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use topi_core::viewing::type_of_name;
+use topi_core::services::viewers::type_of_name;
 use topi_core::{Client, Error, Task};
 use topi_display::rewriting::{Entity, as_multipart, with_entity};
 use topi_mime::{Message, Part};
@@ -35,7 +35,7 @@ fn exchange(
     entity: impl FnOnce(Part) -> topi_core::Result<Entity> + Send + 'static,
 ) -> Outcome {
     editing::replace(app, id, done, move |client: &Client, task: &Task| {
-        let message = client.message(id, task)?;
+        let message = client.mirror.message(id, task)?;
         let unreachable = || Error::Failed(UNREACHABLE.into());
         let part = message.part(number).ok_or_else(unreachable)?;
         with_entity(&message, part, &entity(part)?).ok_or_else(unreachable)
@@ -81,10 +81,10 @@ pub fn repair(app: &mut App) -> Outcome {
     app.with_pane(|app| {
         let id = app.pane()?.id;
         let work = move |client: &Client, task: &Task| {
-            let repaired = as_multipart(&client.message(id, task)?);
+            let repaired = as_multipart(&client.mirror.message(id, task)?);
             let repaired = repaired
                 .ok_or_else(|| Error::NotFound("no line here looks like a boundary".into()))?;
-            client.for_reading(id, Message::parse(repaired, None), task)
+            client.display.for_reading(id, Message::parse(repaired, None), task)
         };
         app.start(Kind::Read, "Reading", work, |app, message| {
             let wash = app.usual_wash.clone();

@@ -1,7 +1,7 @@
 //! Giving a part to another program.
 
+use topi_core::services::viewers::{File, Launch, Purpose, Viewer, WebPage};
 use topi_core::typed::{command_of, command_words};
-use topi_core::viewing::{File, Launch, Purpose, Viewer, WebPage};
 use topi_core::{Client, Task};
 use topi_mime::html::RemoteContent;
 
@@ -34,7 +34,7 @@ fn no_viewer(mime_type: &str) -> String {
 pub fn open_file(app: &mut App, name: String, content: Vec<u8>) -> Outcome {
     let work = move |client: &Client, task: &Task| {
         let file = File::new(name, content);
-        Ok((client.viewer(&file, Purpose::View, task)?, file))
+        Ok((client.viewers.viewer(&file, Purpose::View, task)?, file))
     };
     app.start(Kind::Ask, "Opening", work, |app, (viewer, file)| match viewer {
         Some(Viewer::Text(text)) => app.show_text(&file.name, &text),
@@ -48,7 +48,7 @@ fn run(app: &mut App, number: usize, purpose: Purpose, otherwise: Option<OnPart>
     let (id, file) = (app.pane()?.id, file_of(app, number)?);
     let work = move |client: &Client, task: &Task| {
         let file = file(client)?;
-        Ok((client.viewer(&file, purpose, task)?, file.mime_type))
+        Ok((client.viewers.viewer(&file, purpose, task)?, file.mime_type))
     };
     app.start(Kind::Ask, "Opening", work, move |app, (viewer, mime_type)| match viewer {
         Some(Viewer::Program(program)) => launch(app, *program),
@@ -79,9 +79,9 @@ pub fn print(app: &mut App, number: usize) -> Outcome {
     let file = file_of(app, number)?;
     let work = move |client: &Client, task: &Task| {
         let file = file(client)?;
-        match client.viewer(&file, Purpose::Print, task)? {
+        match client.viewers.viewer(&file, Purpose::Print, task)? {
             Some(_) => Ok(()),
-            None => client.print(&file.content, task),
+            None => client.programs.print(&file.content, task),
         }
     };
     app.start(Kind::Ask, "Printing", work, move |app, ()| {
@@ -105,7 +105,7 @@ pub fn pipe(app: &mut App, number: usize) -> Outcome {
     ask_for_command(app, format!("Pipe part {number} to"), move |app, words| {
         let (file, name) = (file.clone(), words[0].clone());
         let work = move |client: &Client, task: &Task| {
-            client.run_filter(command_of(&words), &file(client)?.content, task)
+            client.programs.run_filter(command_of(&words), &file(client)?.content, task)
         };
         app.start(Kind::Ask, "Piping", work, move |app, output| {
             if output.trim().is_empty() {
@@ -123,7 +123,7 @@ pub fn open_with(app: &mut App, number: usize) -> Outcome {
     ask_for_command(app, format!("Open part {number} with"), move |app, words| {
         let file = file.clone();
         let work = move |client: &Client, _: &Task| {
-            client.launch_on_file(command_of(&words), &file(client)?)
+            client.viewers.launch_on_file(command_of(&words), &file(client)?)
         };
         app.start(Kind::Ask, "Opening", work, launch)
     })
@@ -136,8 +136,9 @@ pub fn browse_html(app: &mut App) -> Outcome {
     app.with_pane(move |app| {
         app.complete_pane(move |app| {
             let message = app.pane()?.message.clone();
-            let work =
-                move |client: &Client, _: &Task| client.web_page(&message, with_headers, remote);
+            let work = move |client: &Client, _: &Task| {
+                client.viewers.web_page(&message, with_headers, remote)
+            };
             app.start(Kind::Ask, "Opening", work, move |app, page: WebPage| {
                 launch(app, page.launch)?;
                 if page.has_gaps && remote == RemoteContent::LeftOut {

@@ -5,8 +5,10 @@ use ratatui::layout::Rect;
 use ratatui::text::Line;
 use ratatui::widgets::Widget;
 use toml_edit::{Item, Table, Value};
-use topi_core::organising::{CATEGORY, ConfigFile, DEFAULT_CATEGORY};
-use topi_core::scripting::json;
+use topi_core::config::category::category_name;
+use topi_core::config::parameters::DEFAULT_CATEGORY;
+use topi_core::services::config_editor::{CATEGORY, ConfigFile};
+use topi_core::services::scripts::json;
 use topi_core::{Client, Error, Group, Task};
 use topi_model::GroupName;
 use topi_model::text::{safe_line, width};
@@ -119,7 +121,7 @@ pub fn show(app: &mut App, file: &ConfigFile, name: &str) -> Outcome {
     let remote =
         app.groups.all().iter().filter(|group| group.is_remote() && group.level.is_alive());
     let members: Vec<&str> =
-        remote.map(|group| app.client.config.category_name(&group.name)).collect();
+        remote.map(|group| category_name(&app.client.config.category, &group.name)).collect();
     let row = |name: String| Row {
         entry: file.entry(CATEGORY, &name).unwrap_or_default(),
         groups: members.iter().filter(|&&own| own == name).count(),
@@ -132,7 +134,7 @@ pub fn show(app: &mut App, file: &ConfigFile, name: &str) -> Outcome {
 
 fn list(app: &mut App) -> Outcome {
     let name = current(app).map(|row| row.name).unwrap_or_default();
-    let read = |client: &Client, _: &Task| client.config_file();
+    let read = |client: &Client, _: &Task| client.config_editor.document();
     app.start(Kind::Open, "Reading", read, move |app, file| show(app, &file, &name))
 }
 
@@ -180,7 +182,7 @@ fn edit_setting(app: &mut App, key: &'static str, note: &str) -> Outcome {
         let screen = Screen::Categories(name.clone());
         let set = move |file: &mut ConfigFile| file.set_in_category(&name, key, value.clone());
         // Checked on its own first, so that the prompt stays open after a mistake.
-        app.client.plan_config_from(String::new(), &set).map_err(reason)?;
+        app.client.config_editor.plan_from(String::new(), &set).map_err(reason)?;
         reconfigure(app, format!("Saved the {key}"), screen, set)
     };
     let mut prompt = Prompt::new(label, key, submit).text(&text);
@@ -205,10 +207,10 @@ fn categorise(app: &mut App, groups: &[Group], category: &str) -> Outcome {
         (format!("Put {} in {category}", describe(groups)), names.first().cloned());
     let (client, category) = (app.client.clone(), category.to_owned());
     change_config(app, message, here, move |file| {
-        let (_, config) = client.plan_config(|trial| trial.categorise(&names, &category))?;
+        let (_, config) = client.config_editor.plan(|trial| trial.categorise(&names, &category))?;
         match names
             .iter()
-            .map(|name| (name, config.category_name(name)))
+            .map(|name| (name, category_name(&config.category, name)))
             .find(|(_, own)| *own != category)
         {
             Some((name, other)) => Err(Error::Usage(format!(

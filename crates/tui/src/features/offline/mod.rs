@@ -57,7 +57,7 @@ pub const PERSISTENCE: Topic = Topic {
 };
 
 fn toggle_plugged(app: &mut App) -> Outcome {
-    let is_plugged = !app.client.is_plugged();
+    let is_plugged = !app.client.mirror.servers.is_plugged();
     app.client.set_plugged(is_plugged);
     app.workers.pause();
     app.workers.check_now();
@@ -66,7 +66,7 @@ fn toggle_plugged(app: &mut App) -> Outcome {
     app.start(
         Kind::Ask,
         "Running hooks",
-        |client, task| Ok(client.run_hook(hook, Vec::new, task)),
+        |client, task| Ok(client.scripts.run_hook(hook, Vec::new, task)),
         |_, _| Ok(()),
     )
 }
@@ -89,14 +89,19 @@ fn fetched(count: u64) -> String {
 }
 
 fn needs_plug(app: &App) -> Outcome {
-    if app.client.is_plugged() { Ok(()) } else { Err("topi is unplugged; J j plugs it in".into()) }
+    if app.client.mirror.servers.is_plugged() {
+        Ok(())
+    } else {
+        Err("topi is unplugged; J j plugs it in".into())
+    }
 }
 
 fn fetch(app: &mut App, groups: Vec<Group>) -> Outcome {
     needs_plug(app)?;
     app.start_and_say(Kind::Ask, "Fetching", move |client, task| {
-        let count = client.fetch_for_offline(&client.refresh(&groups, task)?, true, task)?;
-        client.run_hook("fetched", || vec![count.into()], task);
+        let count =
+            client.agent.fetch_for_offline(&client.mirror.refresh(&groups, task)?, true, task)?;
+        client.scripts.run_hook("fetched", || vec![count.into()], task);
         Ok(fetched(count))
     })
 }
@@ -104,7 +109,7 @@ fn fetch(app: &mut App, groups: Vec<Group>) -> Outcome {
 fn hold(app: &mut App, articles: ArticleSet) -> Outcome {
     needs_plug(app)?;
     app.start_and_say(Kind::Ask, "Fetching", move |client, task| {
-        client.hold(&articles, task).map(fetched)
+        client.mirror.held().hold(&articles, task).map(fetched)
     })
 }
 
@@ -132,8 +137,10 @@ fn fetch_marked(app: &mut App) -> Outcome {
 
 fn expire(app: &mut App) -> Outcome {
     app.start_and_say(Kind::Ask, "Expiring", |client, task| {
-        let expired = client.expired_copies(&client.groups()?, task)?;
+        let expired = client.agent.expired_copies(&client.mirror.groups()?, task)?;
         client
+            .mirror
+            .held()
             .drop_copies(&expired, task)
             .map(|()| format!("Removed the local copies of {}", counted(expired.len(), "article")))
     })
@@ -141,7 +148,10 @@ fn expire(app: &mut App) -> Outcome {
 
 fn regenerate(app: &mut App) -> Outcome {
     app.start_and_say(Kind::Ask, "Reading", |client, task| {
-        Ok(format!("{} held", counted(client.regenerate(&client.groups()?, task)?, "article")))
+        Ok(format!(
+            "{} held",
+            counted(client.mirror.held().regenerate(&client.mirror.groups()?, task)?, "article")
+        ))
     })
 }
 
@@ -181,7 +191,9 @@ pub fn prefetch(app: &mut App, _: &ArticleSet) -> Outcome {
     };
     let count = app
         .client
-        .servers()
+        .mirror
+        .servers
+        .shown()
         .into_iter()
         .find(|info| info.name == group.name.server)
         .and_then(|info| info.config)
@@ -192,7 +204,7 @@ pub fn prefetch(app: &mut App, _: &ArticleSet) -> Outcome {
     app.start(
         Kind::Quiet,
         "",
-        move |client, task| Ok(client.prefetch(&next, task).ok()),
+        move |client, task| Ok(client.mirror.prefetch(&next, task).ok()),
         |_, _| Ok(()),
     )
 }

@@ -4,7 +4,7 @@ use std::collections::BTreeSet;
 use std::path::PathBuf;
 
 use topi_core::config::summary::{Prompting, SaveFormat};
-use topi_core::handling::Form;
+use topi_core::services::saver::Form;
 use topi_core::typed::{command_of, command_words};
 use topi_core::{Article, Client, Task};
 use topi_model::text::counted;
@@ -47,8 +47,8 @@ fn ask_for_name(app: &mut App, mut articles: Vec<Article>, format: SaveFormat) -
     let later = if asks_for_each { articles.split_off(1) } else { Vec::new() };
     let first = articles[0].clone();
     let work = move |client: &Client, task: &Task| {
-        let mut names = client.save_names(&first, format, task)?;
-        names.extend(client.archive_name(first.id, task));
+        let mut names = client.saver.names(&first, format, task)?;
+        names.extend(client.saver.archive_name(first.id, task));
         Ok(names)
     };
     app.start(Kind::Open, "Reading", work, move |app, names| {
@@ -90,11 +90,11 @@ fn save_in(
         for articles in articles.chunks(batch) {
             let path = match &path {
                 Some(path) => path.clone(),
-                None => client.save_names(&articles[0], format, task)?.remove(0),
+                None => client.saver.names(&articles[0], format, task)?.remove(0),
             };
-            places.insert(client.save_articles(articles, format, &path, task)?);
+            places.insert(client.saver.save(articles, format, &path, task)?);
             let saved = articles.iter().map(|article| article.id).collect();
-            client.edit_marks(&saved, MarkEdit::new(Mark::Saved, true))?;
+            client.mirror.edit_marks(&saved, MarkEdit::new(Mark::Saved, true))?;
         }
         Ok(match places.first().filter(|_| places.len() == 1) {
             Some(path) => path.display().to_string(),
@@ -128,7 +128,7 @@ fn feed(
         let mut printed = String::new();
         for (&id, done) in ids.iter().zip(0..) {
             task.control.step("Running", done, ids.len() as u64)?;
-            printed += &action(client, &client.written_out(id, form, task)?, task)?;
+            printed += &action(client, &client.saver.written_out(id, form, task)?, task)?;
         }
         Ok(printed)
     };
@@ -147,7 +147,7 @@ fn pipe(app: &mut App) -> Outcome {
             return pipe_on_terminal(app, ids.clone(), form, words);
         }
         let run = move |client: &Client, text: &[u8], task: &Task| {
-            client.run_filter(command_of(&words), text, task)
+            client.programs.run_filter(command_of(&words), text, task)
         };
         feed(app, ids.clone(), form, "Piped", run)
     };
@@ -159,8 +159,8 @@ fn pipe_on_terminal(app: &mut App, ids: Vec<ArticleId>, form: Form, words: Vec<S
     let all: ArticleSet = ids.iter().copied().collect();
     let work = move |client: &Client, task: &Task| {
         let texts: topi_core::Result<Vec<_>> =
-            ids.iter().map(|&id| client.written_out(id, form, task)).collect();
-        client.input_file(&texts?.join(&b'\n'))
+            ids.iter().map(|&id| client.saver.written_out(id, form, task)).collect();
+        client.programs.input_file(&texts?.join(&b'\n'))
     };
     app.start(Kind::Open, "Reading", work, move |app, input| {
         let mut command = command_of(&words);
@@ -176,7 +176,7 @@ fn pipe_on_terminal(app: &mut App, ids: Vec<ArticleId>, form: Form, words: Vec<S
 fn print(app: &mut App) -> Outcome {
     let (ids, form) = (targets(app)?, form(app));
     feed(app, ids, form, "Printed", |client, text, task| {
-        client.print(text, task).map(|()| String::new())
+        client.programs.print(text, task).map(|()| String::new())
     })
 }
 
@@ -185,6 +185,6 @@ fn muttprint(app: &mut App) -> Outcome {
     feed(app, ids, form, "Printed", |client, text, task| {
         let words =
             client.config.save.muttprint_command.clone().unwrap_or(vec!["muttprint".into()]);
-        client.run_filter(client.config.command(&words), text, task)
+        client.programs.run_filter(client.config.folder.command(&words), text, task)
     })
 }

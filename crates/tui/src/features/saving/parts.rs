@@ -4,8 +4,9 @@ use std::path::PathBuf;
 
 use regex::Regex;
 use topi_core::config::Pattern;
-use topi_core::viewing::File;
-use topi_core::{Client, Task, save_file};
+use topi_core::files::save_file;
+use topi_core::services::viewers::File;
+use topi_core::{Client, Task};
 use topi_mime::Part;
 use topi_model::text::counted;
 
@@ -23,7 +24,8 @@ pub fn save_then(
     then: impl Fn(&mut App, PathBuf) -> Outcome + Clone + Send + 'static,
 ) -> Outcome {
     let (file, message) = (file_of(app, number)?, app.pane()?.message.clone());
-    let proposal = format!("./{}", app.client.name_of_part(part(&message, number)?, number));
+    let proposal =
+        format!("./{}", app.client.viewers.name_of_part(part(&message, number)?, number));
     let submit = move |app: &mut App, text: &str| {
         let (file, path) = (file.clone(), typed_path(text)?);
         let work = move |client: &Client, _: &Task| {
@@ -62,10 +64,14 @@ fn save_parts(app: &mut App, types: Option<Regex>) -> Outcome {
             let mut saved = 0;
             for &id in &ids {
                 task.control.check()?;
-                let message = client.for_reading(id, client.message(id, task)?, task)?;
+                let message =
+                    client.display.for_reading(id, client.mirror.message(id, task)?, task)?;
                 for (part, number) in message.parts().zip(1..).filter(|(part, _)| is_wanted(*part))
                 {
-                    save_file(&folder.join(client.name_of_part(part, number)), &part.content())?;
+                    save_file(
+                        &folder.join(client.viewers.name_of_part(part, number)),
+                        &part.content(),
+                    )?;
                     saved += 1;
                 }
             }

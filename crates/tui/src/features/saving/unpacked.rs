@@ -3,7 +3,7 @@
 use std::ops::Range;
 use std::sync::Arc;
 
-use topi_core::handling::save_unpacked;
+use topi_core::services::unpacker::save_unpacked;
 use topi_core::{Article, Client, Task};
 use topi_decode::Unpacked;
 use topi_model::ArticleSet;
@@ -44,7 +44,8 @@ pub fn save_series(app: &mut App, articles: Vec<Article>, ids: ArticleSet) -> Ou
     let label = format!("Save {} as", counted(ids.len(), "article"));
     let submit = move |app: &mut App, text: &str| {
         let (articles, ids, path) = (articles.clone(), ids.clone(), typed_path(text)?);
-        let work = move |client: &Client, task: &Task| client.save_series(articles, &path, task);
+        let work =
+            move |client: &Client, task: &Task| client.unpacker.save_series(articles, &path, task);
         app.start(Kind::Change, "Saving", work, move |app, path| {
             finished(app, &ids, format!("Saved {}", path.display()))
         })

@@ -6,7 +6,8 @@ use std::path::PathBuf;
 
 use ratatui::buffer::Buffer;
 use ratatui::layout::Rect;
-use topi_core::scoring::{Reason, ScoreFile, today};
+use topi_core::services::score_files::{ScoreFile, today};
+use topi_core::services::scoring::Reason;
 use topi_core::{Client, Group, Task};
 use topi_model::text::counted;
 use topi_rules::score::{Edit, date_of_day, kill};
@@ -105,7 +106,7 @@ impl View for Review {
         details.extend(levels.mark_below.map(|score| format!("mark below {score}")));
         details.extend(levels.expunge_below.map(|score| format!("expunge below {score}")));
         details.extend((self.text != self.original).then(|| "not saved".into()));
-        let name = app.client.score_name(&self.path);
+        let name = app.client.score_folder.name(&self.path);
         (topi_model::text::safe_line(&name).into(), details.join(", "))
     }
 
@@ -122,7 +123,7 @@ fn read(
 ) -> Outcome {
     let work = |client: &Client, _: &Task| {
         let path = path(client);
-        Ok((client.score_text(&path)?, path))
+        Ok((client.score_files.text(&path)?, path))
     };
     app.start(Kind::Open, "Reading", work, |app, (text, path)| then(app, path, text))
 }
@@ -238,7 +239,7 @@ fn save(app: &mut App, overwrites: bool) -> Outcome {
     let expected = (!overwrites).then(|| review.original.clone());
     let saved = path.clone();
     let work = move |client: &Client, task: &Task| {
-        client.save_score_text(&path, &text, expected.as_deref(), task)
+        client.score_files.save_text(&path, &text, expected.as_deref(), task)
     };
     app.start(Kind::Change, "Saving", work, move |app, is_saved| {
         if !is_saved {
@@ -253,7 +254,7 @@ fn save(app: &mut App, overwrites: bool) -> Outcome {
 }
 
 fn apply_saved(app: &mut App, path: &std::path::Path) -> Outcome {
-    let told = format!("Saved {}", app.client.score_name(path));
+    let told = format!("Saved {}", app.client.score_folder.name(path));
     if app.visits.is_empty() {
         app.say(told);
         return Ok(());
@@ -267,8 +268,8 @@ pub fn edit_kill_file(app: &mut App, group: Option<Group>) -> Outcome {
         return Err("Articles here go by the kill files of their real groups".into());
     }
     let path = move |client: &Client| match &group {
-        Some(group) => client.own_score_file(group, "KILL"),
-        None => client.score_path("KILL"),
+        Some(group) => client.score_files.own_file(group, "KILL"),
+        None => client.score_folder.path("KILL"),
     };
     read(app, path, |app, path, text| edit_kill_text(app, path, &text))
 }
@@ -284,7 +285,7 @@ fn edit_kill_text(app: &mut App, path: PathBuf, text: &str) -> Outcome {
         file.mistakes.first().map_or(Ok(()), |mistake| Err(mistake.to_string()))?;
         let (path, text) = (path.clone(), text.to_owned());
         let work = move |client: &Client, task: &Task| {
-            client.save_score_text(&path, &text, None, task).map(|_| path)
+            client.score_files.save_text(&path, &text, None, task).map(|_| path)
         };
         app.start(Kind::Change, "Saving", work, |app, path| apply_saved(app, &path))
     })

@@ -3,7 +3,8 @@
 use std::path::PathBuf;
 use std::sync::Arc;
 
-use topi_core::scoring::{Files, NewEntry, Request, ScoreFile, today};
+use topi_core::services::score_files::{NewEntry, ScoreFile, today};
+use topi_core::services::scoring::{Files, Request};
 use topi_core::{Article, Client, Task};
 use topi_lisp::Sexp;
 use topi_model::text::counted;
@@ -81,7 +82,7 @@ pub fn ask(app: &mut App, sign: i64) -> Outcome {
     let prefix = &app.typing.prefix;
     let score = sign * prefix.number().unwrap_or(app.client.config.score.interactive_score);
     let file = if prefix.has_symbol('a') {
-        app.client.score_path("all.SCORE")
+        app.client.score_folder.path("all.SCORE")
     } else {
         current_file(app)?
     };
@@ -173,7 +174,7 @@ fn add(app: &mut App, Draft { mut entry, file, .. }: Draft, text: &str) -> Outco
     let request = Request { files: Files::Given(Arc::new(probe(&entry)?)), ..Request::default() };
     let (saved, path) = (entry.clone(), file.clone());
     let save = move |client: &Client, task: &Task| {
-        path.map_or(Ok(()), |path| client.add_score_entries(&path, vec![saved], task))
+        path.map_or(Ok(()), |path| client.score_files.add_entries(&path, vec![saved], task))
     };
     // The entry is made safe first, since finding its articles can take long.
     app.start(Kind::Change, "Saving", save, move |app, ()| {
@@ -192,7 +193,7 @@ fn add(app: &mut App, Draft { mut entry, file, .. }: Draft, text: &str) -> Outco
 }
 
 fn apply(app: &mut App, entry: NewEntry, file: Option<PathBuf>, amounts: Scores) -> Outcome {
-    let place = file.as_ref().map(|path| format!(", in {}", app.client.score_name(path)));
+    let place = file.as_ref().map(|path| format!(", in {}", app.client.score_folder.name(path)));
     let articles = counted(amounts.len() as u64, "article");
     app.say(format!("{:+} for {articles}{}", entry.score, place.unwrap_or_default()));
     let (by_rule, ticket) = (file.is_some(), app.visit()?.features.scoring.ticket.clone());
@@ -201,8 +202,9 @@ fn apply(app: &mut App, entry: NewEntry, file: Option<PathBuf>, amounts: Scores)
         app.say(format!("Undone: {:+} for {articles}", entry.score));
         if let Some(path) = file {
             let opposite = vec![NewEntry { score: -entry.score, ..entry }];
-            app.workers
-                .write(move |client| client.add_score_entries(&path, opposite, &Task::default()));
+            app.workers.write(move |client| {
+                client.score_files.add_entries(&path, opposite, &Task::default())
+            });
         }
         if is_on_screen(app, &ticket) { add_scores(app, &back, by_rule) } else { Ok(()) }
     });

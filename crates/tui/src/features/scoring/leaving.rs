@@ -33,12 +33,12 @@ fn save_by_hand(app: &mut App, visit: &Visit) {
         is_due.then_some((article.id, is_by_hand.then_some(article.score)))
     };
     let scores: Vec<_> = visit.summary().articles().iter().filter_map(change).collect();
-    app.workers.write(move |client| client.save_scores(&scores));
+    app.workers.write(move |client| client.score_learner.save_scores(&scores));
 }
 
 fn adapt(app: &mut App, visit: &Visit) {
     let mut adapting = Vec::from_iter(&visit.features.scoring.found.groups);
-    adapting.retain(|(_, rules)| app.client.adapts(rules));
+    adapting.retain(|(_, rules)| app.client.score_learner.adapts(rules));
     adapting.sort_unstable_by_key(|&(&group, _)| group);
     if adapting.is_empty() {
         return;
@@ -53,7 +53,8 @@ fn adapt(app: &mut App, visit: &Visit) {
                     'O' => signs.get(&article.id).copied().unwrap_or('O'),
                     sign => sign,
                 };
-                let fate = Fate::of_sign(sign).filter(|&fate| client.learns_from(&rules, fate))?;
+                let fate = Fate::of_sign(sign)
+                    .filter(|&fate| client.score_learner.learns_from(&rules, fate))?;
                 Some((fate, article.overview.clone()))
             };
             let own = summary.articles().iter().filter(|article| article.id.group == group);
@@ -61,7 +62,7 @@ fn adapt(app: &mut App, visit: &Visit) {
             if lessons.is_empty() {
                 return Ok(());
             }
-            client.adapt_scores(group, &rules, &lessons, task)
+            client.score_learner.adapt(group, &rules, &lessons, task)
         });
     }
 }

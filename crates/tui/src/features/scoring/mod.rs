@@ -46,7 +46,7 @@ pub const IN_GROUPS: Topic = Topic {
     title: "Scoring",
     modes: &[Mode::Group],
     commands: commands! {
-        "edit-all-scores" ["W e"] "gnus-score-edit-all-score" "Edit the score file of all groups" => |app| editing::edit(app, app.client.score_path("all.SCORE"), None);
+        "edit-all-scores" ["W e"] "gnus-score-edit-all-score" "Edit the score file of all groups" => |app| editing::edit(app, app.client.score_folder.path("all.SCORE"), None);
         "flush-score-cache" ["W f"] "gnus-score-flush-cache" "Have every score file read again" => flush;
         "edit-local-kill-file" ["M-k"] "gnus-group-edit-local-kill" "Edit this group's kill file" => |app| editing::edit_kill_file(app, Some(app.groups.current()?.clone()));
         "edit-global-kill-file" ["M-K"] "gnus-group-edit-global-kill" "Edit the kill file of all groups" => |app| editing::edit_kill_file(app, None);
@@ -111,9 +111,10 @@ fn ask_for_file(
     let submit = move |app: &mut App, name: &str| match name.trim() {
         "" => Err("Name a file, such as all.SCORE".into()),
         name if name.ends_with("KILL") => Err("That is a kill file; M-k and M-K edit those".into()),
-        name => then(app, app.client.score_path(name)),
+        name => then(app, app.client.score_folder.path(name)),
     };
-    let list = |client: &topi_core::Client, _: &topi_core::Task| Ok(client.score_file_names());
+    let list =
+        |client: &topi_core::Client, _: &topi_core::Task| Ok(client.score_folder.file_names());
     app.start(Kind::Open, "Reading", list, move |app, names| {
         app.features.scoring.file_names =
             names.into_iter().filter(|it| !it.ends_with("KILL")).collect();
@@ -123,8 +124,8 @@ fn ask_for_file(
 
 fn change_file(app: &mut App) -> Outcome {
     ask_for_file(app, "Score file for new rules", |app, path| {
-        app.say(format!("New rules go to {}", app.client.score_name(&path)));
-        app.client.set_current_score_file(&path);
+        app.say(format!("New rules go to {}", app.client.score_folder.name(&path)));
+        app.client.score_files.set_current(&path);
         app.visit()?.features.scoring.current_file = Some(path);
         Ok(())
     })
@@ -132,7 +133,7 @@ fn change_file(app: &mut App) -> Outcome {
 
 fn flush(app: &mut App) -> Outcome {
     let work = |client: &topi_core::Client, _: &topi_core::Task| {
-        client.flush_score_files();
+        client.score_files.flush();
         Ok(())
     };
     app.start(Kind::Change, "Flushing", work, |app, ()| {
@@ -145,12 +146,12 @@ fn set_threshold(app: &mut App, label: &'static str, atom: &'static str) -> Outc
     let path = visiting::current_file(app)?;
     with_number(app, label, move |app, score| {
         let (path, told) =
-            (path.clone(), format!("{label} {score}, in {}", app.client.score_name(&path)));
+            (path.clone(), format!("{label} {score}, in {}", app.client.score_folder.name(&path)));
         app.start(
             Kind::Change,
             "Saving",
             move |client, task| {
-                client.edit_score_file(&path, |_, edit| edit.set_atom(atom, score), task)
+                client.score_files.edit(&path, |_, edit| edit.set_atom(atom, score), task)
             },
             |app, ()| rescoring::rescore(app, true, told),
         )

@@ -1,7 +1,7 @@
 //! Scoring a summary again, and the articles that join it.
 
 use topi_core::Article;
-use topi_core::scoring::{Judgement, Request, Scoring};
+use topi_core::services::scoring::{Judgement, Request, Scoring};
 use topi_model::{ArticleId, ArticleSet};
 
 use super::visiting::{
@@ -27,7 +27,7 @@ pub(super) fn rescore(app: &mut App, keeps_by_hand: bool, told: String) -> Outco
     if !keeps_by_hand {
         let saved =
             Vec::from_iter(visit.features.scoring.found.overruled.keys().map(|&id| (id, None)));
-        app.workers.write(move |client| client.save_scores(&saved));
+        app.workers.write(move |client| client.score_learner.save_scores(&saved));
     }
     let compare = move |articles: &[Article], mut scores: Vec<i64>, found: Scoring| {
         let mut differing = Scores::new();

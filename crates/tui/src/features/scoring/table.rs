@@ -4,7 +4,7 @@ use ratatui::buffer::Buffer;
 use ratatui::layout::Rect;
 use ratatui::text::Line;
 use ratatui::widgets::Widget;
-use topi_core::scoring::Reason;
+use topi_core::services::scoring::Reason;
 use topi_model::text::{safe_line, width};
 use topi_rules::Span;
 

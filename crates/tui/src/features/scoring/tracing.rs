@@ -4,7 +4,7 @@ use std::path::PathBuf;
 
 use ratatui::buffer::Buffer;
 use ratatui::layout::Rect;
-use topi_core::scoring::{Reason, Request};
+use topi_core::services::scoring::{Reason, Request};
 use topi_core::{Client, Task};
 
 use super::table::{Row, Table};
@@ -64,8 +64,9 @@ pub fn trace(app: &mut App) -> Outcome {
     let visit = app.visit()?;
     let (article, summary) = (visit.current()?.clone(), visit.summary().clone());
     let request = Request { traced: Some(article.id), ..visiting::request(visit) };
-    let work =
-        move |client: &Client, task: &Task| client.trace_score(summary.articles(), &request, task);
+    let work = move |client: &Client, task: &Task| {
+        client.scoring.trace_score(summary.articles(), &request, task)
+    };
     app.start(Kind::Open, "Scoring", work, move |app, mut reasons| {
         let rest = reasons.iter().fold(article.score, |rest, it| rest.saturating_sub(it.score));
         reasons.extend((rest != 0).then(|| Reason::other("by hand", "in this visit", rest)));
@@ -78,7 +79,7 @@ pub fn words(app: &mut App) -> Outcome {
     let name = group.name.to_string();
     let work = move |client: &Client, task: &Task| {
         let mut words = Vec::new();
-        for loaded in client.score_rules(&group, task)?.files {
+        for loaded in client.score_files.rules(&group, task)?.files {
             let entries = loaded.file.entries.iter().filter(|entry| entry.is_word());
             words.extend(entries.map(|entry| Reason::of_entry(entry, &loaded.path)));
         }

@@ -3,8 +3,8 @@
 use std::path::PathBuf;
 use std::sync::Arc;
 
-use topi_core::importing::summary_setting;
-use topi_core::scoring::{Judgement, Request, Scoring};
+use topi_core::flows::import::summary_setting;
+use topi_core::services::scoring::{Judgement, Request, Scoring};
 use topi_core::{Article, Client, Group, Reach, Summary, Task};
 use topi_model::text::safe_line;
 use topi_model::{ArticleId, ArticleSet, GroupId, Mark, MarkEdit};
@@ -112,7 +112,8 @@ fn score(client: &Client, visit: &mut Visit, task: &Task) -> topi_core::Result<(
     let task = if visit.is_search() { task.within(Reach::None) } else { task.clone() };
     let ahead = visit.scored_ahead.take();
     let articles = visit.summary().articles();
-    let mut found = ahead.unwrap_or_else(|| client.scoring_of(articles, &request(visit), &task))?;
+    let mut found =
+        ahead.unwrap_or_else(|| client.scoring.scoring_of(articles, &request(visit), &task))?;
     let scores = std::mem::take(&mut found.scores);
     let mut kept = VisitState { counted: Some(articles.len()), ..VisitState::default() };
     kept.record(articles.iter().map(|article| article.id).zip(scores.iter().copied()), &found);
@@ -123,7 +124,7 @@ fn score(client: &Client, visit: &mut Visit, task: &Task) -> topi_core::Result<(
         });
     }
     visit.features.scoring = VisitState { found, ..kept };
-    expunge(visit, None, &ticked(&client.groups()?));
+    expunge(visit, None, &ticked(&client.mirror.groups()?));
     visit.make_due_changes();
     apply_locals(client, visit, &task);
     Ok(())
@@ -176,7 +177,7 @@ pub(super) fn keep_up(app: &mut App) -> Outcome {
     let visit = app.visit()?;
     let upkeep = std::mem::take(&mut visit.features.scoring.found.upkeep);
     if !upkeep.is_empty() && !visit.is_search() {
-        write(app, |client, task| client.keep_up_score_files(upkeep, task));
+        write(app, |client, task| client.score_learner.keep_up(upkeep, task));
     }
     Ok(())
 }
@@ -244,7 +245,7 @@ pub(super) fn start_scoring<T: Send + 'static>(
     let work = move |client: &Client, task: &Task| {
         let articles =
             only.as_deref().or(all.as_deref().map(Summary::articles)).unwrap_or_default();
-        let mut found = client.scoring_of(articles, &request, task)?;
+        let mut found = client.scoring.scoring_of(articles, &request, task)?;
         Ok(digest(articles, std::mem::take(&mut found.scores), found))
     };
     app.start(kind, "Scoring", work, move |app, digest| {
@@ -276,5 +277,5 @@ pub fn mode_line_field(app: &App, visit: &Visit, field: &str) -> Option<String> 
         return None;
     }
     let file = visit.article_in_view().and_then(|it| visit.features.scoring.file_for(it.id.group));
-    Some(file.map(|path| safe_line(&app.client.score_name(path)).into()).unwrap_or_default())
+    Some(file.map(|path| safe_line(&app.client.score_folder.name(path)).into()).unwrap_or_default())
 }

@@ -48,13 +48,14 @@ pub struct State {
 }
 
 pub fn started(app: &mut App) -> Outcome {
-    let queries = app.client.history(SEARCH_HISTORY).map_err(|error| error.to_string())?;
+    let queries =
+        app.client.history.of_prompt(SEARCH_HISTORY).map_err(|error| error.to_string())?;
     app.history.insert(SEARCH_HISTORY, queries);
     Ok(())
 }
 
 pub fn everywhere(app: &App) -> Scope {
-    let groups = app.groups.all().iter().filter(|group| app.client.is_searched(group));
+    let groups = app.groups.all().iter().filter(|group| app.client.search_scope.is_searched(group));
     Scope {
         groups: groups.map(|group| group.id).collect(),
         label: "all mail".into(),
@@ -107,8 +108,13 @@ fn sort_by_relevance(app: &mut App) -> Outcome {
     }
     let work = move |client: &Client, task: &Task| {
         let definition = topi_core::Definition { function, ..Default::default() };
-        let within = client.narrow(&definition, articles, task)?;
-        client.search_narrowed(&client.parse_query(&text)?, &within, Order::Relevance, task)
+        let within = client.virtual_groups.narrow(&definition, articles, task)?;
+        client.virtual_groups.search_narrowed(
+            &client.search.parse_query(&text)?,
+            &within,
+            Order::Relevance,
+            task,
+        )
     };
     app.start(Kind::Open, "Sorting", work, |app, hits| {
         if hits.iter().all(|hit| hit.relevance == 0.0) {
@@ -135,7 +141,7 @@ pub fn query_prompt(
     app.start(
         Kind::Quiet,
         "",
-        |client, _| client.vocabulary(),
+        |client, _| client.search.vocabulary(),
         |app, vocabulary| {
             app.features.search.vocabulary = vocabulary;
             Ok(())

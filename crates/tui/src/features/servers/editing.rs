@@ -1,7 +1,7 @@
 //! Adding, changing and removing servers.
 
-use topi_core::config::unfit_name;
-use topi_core::organising::{ConfigFile, SERVER};
+use topi_core::services::config_editor::{ConfigFile, SERVER};
+use topi_core::unfit_name;
 use topi_core::{Client, Task};
 
 use super::current;
@@ -51,7 +51,7 @@ const TEMPLATES: &[(&str, &str, &str)] = &[
 fn with_settings(app: &mut App, then: fn(&mut App, String, String) -> Outcome) -> Outcome {
     let name = current(app)?.name;
     let read = |client: &Client, _: &Task| {
-        let entry = client.config_file()?.entry(SERVER, &name)?;
+        let entry = client.config_editor.document()?.entry(SERVER, &name)?;
         Ok((ConfigFile::entry_text(SERVER, &name, entry), name))
     };
     app.start(Kind::Open, "Reading", read, move |app, (text, name)| then(app, name, text))

@@ -4,7 +4,7 @@ use ratatui::buffer::Buffer;
 use ratatui::layout::{Position, Rect};
 use ratatui::text::Line;
 use ratatui::widgets::Widget;
-use topi_core::scripting::json;
+use topi_core::services::scripts::json;
 use topi_core::{ServerInfo, Status};
 use topi_display::wrapping::wrap;
 use topi_model::text::{counted, safe_line, width};
@@ -50,7 +50,7 @@ pub fn call_line_functions(app: &mut App) -> Outcome {
         });
         Question { key: (LINE_KIND, server.name), value, functions: functions.clone() }
     };
-    let questions = app.client.servers().into_iter().map(question).collect();
+    let questions = app.client.mirror.servers.shown().into_iter().map(question).collect();
     ask_functions(app, questions)
 }
 
@@ -72,7 +72,7 @@ impl View for ServerList {
 
     fn paint(&mut self, app: &mut App, area: Rect, buffer: &mut Buffer) -> (String, String) {
         let areas = Areas::of_list(area);
-        let mut servers = app.client.servers();
+        let mut servers = app.client.mirror.servers.shown();
         for server in
             servers.iter_mut().filter(|server| app.features.servers.denied.contains(&server.name))
         {
@@ -138,7 +138,7 @@ impl View for ServerList {
     }
 
     fn move_by(&mut self, app: &mut App, lines: i64, _: u16) {
-        self.cursor.move_by(lines, app.client.servers().len());
+        self.cursor.move_by(lines, app.client.mirror.servers.shown().len());
     }
 
     fn height(&self, app: &App) -> u16 {
@@ -150,6 +150,6 @@ impl View for ServerList {
     }
 
     fn click(&mut self, app: &mut App, at: Position) -> Option<Action> {
-        self.cursor.click(Areas::of(app).list, at, app.client.servers().len())
+        self.cursor.click(Areas::of(app).list, at, app.client.mirror.servers.shown().len())
     }
 }

@@ -83,13 +83,15 @@ pub struct State {
 
 /// Lists the servers, with the cursor on the one of this name if there is one.
 pub fn open_list(app: &mut App, name: &str) -> Outcome {
-    let line = app.client.servers().iter().position(|server| server.name == name);
+    let line = app.client.mirror.servers.shown().iter().position(|server| server.name == name);
     app.replace_view(ServerList { cursor: Cursor { line: line.unwrap_or(0), top: 0 } })
 }
 
 pub fn current(app: &App) -> Outcome<ServerInfo> {
     app.client
-        .servers()
+        .mirror
+        .servers
+        .shown()
         .into_iter()
         .nth(app.find_view::<ServerList>().map_or(0, |list| list.cursor.line))
         .ok_or_else(|| "No server here".into())
@@ -98,19 +100,21 @@ pub fn current(app: &App) -> Outcome<ServerInfo> {
 fn remote(app: &App) -> Vec<ServerInfo> {
     let is_allowed = |server: &ServerInfo| !app.features.servers.denied.contains(&server.name);
     app.client
-        .servers()
+        .mirror
+        .servers
+        .shown()
         .into_iter()
         .filter(|server| server.config.is_some() && is_allowed(server))
         .collect()
 }
 
 fn set_online(app: &mut App, servers: &[ServerInfo], is_online: bool) -> Outcome {
-    if is_online && !app.client.is_plugged() {
+    if is_online && !app.client.mirror.servers.is_plugged() {
         return Err("topi is unplugged; J j plugs it in".into());
     }
     servers
         .iter()
-        .try_for_each(|server| app.client.set_online(&server.name, is_online))
+        .try_for_each(|server| app.client.mirror.servers.set_online(&server.name, is_online))
         .map_err(|error| error.to_string())?;
     app.features.servers.denied.retain(|name| servers.iter().all(|server| server.name != *name));
     app.workers.pause();
@@ -127,7 +131,7 @@ fn deny(app: &mut App) -> Outcome {
 
 fn remove_denials(app: &mut App) -> Outcome {
     for name in std::mem::take(&mut app.features.servers.denied) {
-        app.client.set_online(&name, true).map_err(|error| error.to_string())?;
+        app.client.mirror.servers.set_online(&name, true).map_err(|error| error.to_string())?;
     }
     groups::check_all(app)
 }
@@ -139,24 +143,23 @@ fn relist(app: &mut App) -> Outcome {
 
 fn scan(app: &mut App) -> Outcome {
     let server = current(app)?.name;
-    groups::check(app, move |client, task| client.scan_server(&server, task))
+    groups::check(app, move |client, task| client.mirror.scan_server(&server, task))
 }
 
 fn regenerate(app: &mut App) -> Outcome {
     let server = current(app)?.name;
     app.start_and_say(Kind::Ask, "Reading", move |client, task| {
-        let count = client.regenerate_server(&server, task)?;
+        let count = client.mirror.regenerate_server(&server, task)?;
         Ok(format!("Made {} again", counted(count, "overview")))
     })
 }
 
 fn search_server(app: &mut App) -> Outcome {
     let label = current(app)?.name;
-    let groups = app
-        .groups
-        .all()
-        .iter()
-        .filter(|group| group.name.server == label && app.client.is_searched(group));
+    let groups =
+        app.groups.all().iter().filter(|group| {
+            group.name.server == label && app.client.search_scope.is_searched(group)
+        });
     let groups = groups.map(|group| group.id).collect();
     search::ask(
         app,
@@ -177,7 +180,9 @@ fn ask_and_browse(app: &mut App) -> Outcome {
             start: 0,
             choices: app
                 .client
-                .servers()
+                .mirror
+                .servers
+                .shown()
                 .into_iter()
                 .map(|server| server.name)
                 .filter(|name| name.starts_with(typed))
@@ -191,7 +196,11 @@ fn ask_and_browse(app: &mut App) -> Outcome {
 
 fn browse(app: &mut App, server: String, afresh: bool) -> Outcome {
     let work = move |client: &Client, task: &Task| {
-        client.directory(&server, afresh, task).map(|entries| Browser::new(server, entries))
+        client
+            .mirror
+            .newsgroups()
+            .directory(&server, afresh, task)
+            .map(|entries| Browser::new(server, entries))
     };
     app.start(Kind::Open, "Listing", work, App::replace_view)
 }

@@ -1,0 +1,308 @@
+//! The parameters that there are, and the values each may have.
+
+use std::collections::BTreeMap;
+
+use toml::{Table, Value};
+use topi_display::Treatment;
+use topi_mirror::{Error, Result};
+use topi_model::mail::Charset;
+use topi_model::text::safe_line;
+use topi_query::nearest;
+
+use crate::config::Pattern;
+use crate::config::article::Condition;
+use crate::config::category::{DownloadScore, check_predicate};
+use crate::config::compose::PostingStyle;
+use crate::config::summary::SummaryConfig;
+
+pub const DEFAULT_CATEGORY: &str = "default";
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+enum Kind {
+    Flag,
+    Text,
+    /// One text, or a list of them.
+    Texts,
+    FlagOrTexts,
+    /// The same, with lists inside lists as Gnus writes them.
+    Words,
+    Number,
+    NumberOrText,
+    Level,
+    Days,
+    Charset,
+    GroupPatterns,
+    Word(&'static [&'static str]),
+    Table,
+}
+
+pub struct Parameter {
+    pub name: &'static str,
+    kind: Kind,
+    pub help: &'static str,
+}
+
+macro_rules! parameters {
+    ($($name:literal $kind:expr, $help:literal;)*) => {
+        &[$(Parameter { name: $name, kind: { use Kind::*; $kind }, help: $help }),*]
+    };
+}
+
+pub const PARAMETERS: &[Parameter] = parameters! {
+    "comment" Text, "A note of your own, which %C shows";
+    "visible" Flag, "Whether it is listed when it has nothing unread";
+    "display" NumberOrText, "What entering lists: all, the newest N, or a query";
+    "summary" Table, "Settings of [summary] for this group";
+    "charset" Charset, "For text that names none";
+    "ignored-charsets" Texts, "Charset labels not to believe";
+    "banner" Text, "What to strip from articles";
+    "highlight-words" Texts, "Words to highlight in articles";
+    "list-identifier" Texts, "List tags to hide in subjects";
+    "treat" Table, "Settings of [article.treat] for this group";
+    "patch-directory" Text, "The repository that patches are applied in";
+    "to-address" Text, "The sole recipient of followups and new messages";
+    "to-list" Text, "The recipient of new messages";
+    "to-group" Text, "The newsgroup that posts go to";
+    "subscribed" Flag, "You are on this list, so Mail-Followup-To leaves you out";
+    "broken-reply-to" Flag, "Ignore Reply-To";
+    "newsgroup" Flag, "Answer as if it were news";
+    "admin-address" Text, "A note of where the list takes commands";
+    "gcc-self" FlagOrTexts, "Where copies of your messages go: here, none, or a group";
+    "posting-style" Table, "Name, address, signature and headers for writing here";
+    "post-method" Text, "The server that takes posts";
+    "auto-expire" Flag, "Reading an article marks it expirable";
+    "total-expire" Flag, "Every read article expires";
+    "expiry-wait" Days, "How long an expirable article stays";
+    "expiry-target" Text, "Where expired articles go";
+    "expire-age" NumberOrText, "The wait in seconds, or never, as nnmaildir has it";
+    "expire-group" Text, "The target, as nnmaildir has it";
+    "read-only" Flag, "Nothing here ever expires";
+    "mail-source" Text, "A source that feeds this group alone";
+    "extra-aliases" Texts, "Further addresses whose mail is split here";
+    "split-regexp" Text, "Addresses whose mail is split here";
+    "split-exclude" Texts, "Addresses that do not count for that";
+    "split-spec" FlagOrTexts, "A split of its own, catch-all, or false for none";
+    "sieve" Text, "The Sieve test that files mail here";
+    "score-file" Text, "Where new score rules go";
+    "adapt-file" Text, "Where adaptive score rules go";
+    "spam-contents" Word(&["spam", "ham", "unclassified"]), "What the group holds";
+    "spam-process" Words, "The filters that learn on leaving";
+    "spam-process-destination" Texts, "Where spam goes on leaving";
+    "ham-process-destination" Texts, "Where ham goes on leaving";
+    "spam-autodetect" Flag, "Check unseen articles on entering";
+    "spam-autodetect-methods" Words, "The checks for that";
+    "spam-marks" Words, "The marks that mean spam";
+    "ham-marks" Words, "The marks that mean ham";
+    "spam-resend-to" Texts, "Who is sent the spam";
+    "ham-resend-to" Texts, "Who is sent the ham";
+    "registry-ignore" Flag, "Keep this group out of the registry";
+    "agent-predicate" Text, "Which articles are held offline";
+    "agent-score" Texts, "The score rules for that predicate";
+    "agent-length-when-short" Number, "Fewer lines than this are short";
+    "agent-length-when-long" Number, "More lines than this are long";
+    "agent-low-score" Number, "A score under this is low";
+    "agent-high-score" Number, "A score over this is high";
+    "agent-days-until-old" Number, "How long read articles are held";
+    "agent-enable-expiration" Flag, "Whether held articles are ever dropped";
+    "subscribe" GroupPatterns, "New groups that come to this topic";
+    "subscribe-level" Level, "The level that they get";
+};
+
+/// One text, or a list of them.
+pub(crate) fn texts_of(value: &Value) -> Option<Vec<&str>> {
+    match value {
+        Value::Array(values) => values.iter().map(Value::as_str).collect(),
+        other => other.as_str().map(|text| vec![text]),
+    }
+}
+
+fn is_words(value: &Value) -> bool {
+    value.as_array().map_or(value.is_str(), |values| values.iter().all(is_words))
+}
+
+impl Parameter {
+    pub fn named(name: &str) -> Result<&'static Self> {
+        PARAMETERS.iter().find(|parameter| parameter.name == name).ok_or_else(|| {
+            let advice = nearest(name, PARAMETERS.iter().map(|parameter| parameter.name))
+                .map_or("topi parameters known lists them".into(), |nearest| {
+                    format!("did you mean \"{nearest}\"?")
+                });
+            Error::Usage(format!("unknown parameter \"{}\"; {advice}", safe_line(name)))
+        })
+    }
+
+    /// The same, refusing for a group what only topics can have.
+    pub fn named_for(name: &str, is_topic: bool) -> Result<&'static Self> {
+        Some(Self::named(name)?)
+            .filter(|parameter| is_topic || !parameter.is_for_topics())
+            .ok_or_else(|| Error::Usage(format!("{name} is only for topics")))
+    }
+
+    pub fn is_for_topics(&self) -> bool {
+        matches!(self.name, "subscribe" | "subscribe-level")
+    }
+
+    pub fn is_flag(&self) -> bool {
+        self.kind == Kind::Flag
+    }
+
+    /// The values it may have, in words.
+    pub fn takes(&self) -> String {
+        match self.kind {
+            Kind::Flag => "true or false",
+            Kind::Text => "a text",
+            Kind::Texts | Kind::Words => "a text or a list of texts",
+            Kind::FlagOrTexts => "true, false, a text or a list of texts",
+            Kind::Number => "a whole number",
+            Kind::NumberOrText => "a whole number or a text",
+            Kind::Level => "a level from 1 to 9",
+            Kind::Days => "a number of days, \"never\" or \"immediate\"",
+            Kind::Charset => "the name of a charset",
+            Kind::GroupPatterns => "a glob or /regexp/, or a list of them",
+            Kind::Word(words) => return format!("one of {}", words.join(", ")),
+            Kind::Table => "a table",
+        }
+        .into()
+    }
+
+    pub fn check(&self, value: &Value) -> Result<()> {
+        self.check_kind(value)?;
+        self.check_meaning(value)
+            .map_err(|reason| Error::Usage(format!("in {}: {}", self.name, safe_line(&reason))))
+    }
+
+    /// For the values that have a language or settings of their own.
+    fn check_meaning(&self, value: &Value) -> std::result::Result<(), String> {
+        match (self.name, value) {
+            ("posting-style", _) => PostingStyle::from_value(value).map(drop),
+            ("summary", Value::Table(table)) => {
+                SummaryConfig::default().overridden(table).map(drop)
+            }
+            ("display", Value::Integer(..=0)) => Err("the number must be above 0".into()),
+            ("display", Value::String(query)) => {
+                let context = topi_query::Context {
+                    now: jiff::ZonedDateTime::now(),
+                    addresses_of: &|_| Vec::new(),
+                };
+                topi_query::parse(query, &context).map(drop).map_err(|error| error.message)
+            }
+            ("agent-predicate", Value::String(text)) => check_predicate(text),
+            ("agent-score", _) => DownloadScore::from_value(value).map(drop),
+            _ => check_parameter(self.name, value),
+        }
+    }
+
+    pub(crate) fn check_kind(&self, value: &Value) -> Result<()> {
+        let fits = match (self.kind, value) {
+            (Kind::Flag | Kind::FlagOrTexts, Value::Boolean(_))
+            | (Kind::Text | Kind::NumberOrText, Value::String(_))
+            | (Kind::Number | Kind::NumberOrText, Value::Integer(_))
+            | (Kind::Level, Value::Integer(1..=9))
+            | (Kind::Days, Value::Integer(0..))
+            | (Kind::Table, Value::Table(_)) => true,
+            (Kind::Texts | Kind::FlagOrTexts, _) => texts_of(value).is_some(),
+            (Kind::Words, _) => is_words(value),
+            (Kind::Days, Value::Float(days)) => days.is_finite() && *days >= 0.0,
+            (Kind::Days, Value::String(word)) => word == "never" || word == "immediate",
+            (Kind::Charset, Value::String(label)) => Charset::from_label(label).is_some(),
+            (Kind::Word(words), Value::String(word)) => words.contains(&word.as_str()),
+            (Kind::GroupPatterns, _) => texts_of(value).is_some_and(|patterns| {
+                patterns.iter().all(|pattern| topi_query::group_pattern(pattern).is_ok())
+            }),
+            _ => false,
+        };
+        fits.then_some(()).ok_or_else(|| {
+            let value = value.to_string();
+            Error::Usage(format!("{} takes {}, not {}", self.name, self.takes(), safe_line(&value)))
+        })
+    }
+
+    /// What [`Self::read`] would take for this value.
+    pub fn spelt(&self, value: &Value) -> String {
+        let is_plain =
+            |text: &&str| !text.contains('\n') && self.read(text).is_ok_and(|it| it == *value);
+        value.as_str().filter(is_plain).map_or_else(|| value.to_string(), String::from)
+    }
+
+    /// A value as it is typed: TOML, except that a text needs no quotes.
+    pub fn read(&self, typed: &str) -> Result<Value> {
+        let as_toml =
+            typed.trim().parse::<Value>().ok().filter(|value| self.check_kind(value).is_ok());
+        let value = as_toml.unwrap_or_else(|| typed.trim().into());
+        self.check(&value).map(|()| value)
+    }
+}
+
+/// Fails on the first unknown name or unfit value.
+pub fn check_parameters(parameters: &Table, is_topic: bool) -> Result<()> {
+    parameters
+        .iter()
+        .try_for_each(|(name, value)| Parameter::named_for(name, is_topic)?.check(value))
+}
+
+/// What holds for one group, by Gnus' names.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct Parameters(pub Table);
+
+impl Parameters {
+    pub fn get(&self, name: &str) -> Option<&Value> {
+        self.0.get(name)
+    }
+
+    pub fn text(&self, name: &str) -> Option<&str> {
+        self.get(name)?.as_str()
+    }
+
+    pub fn flag(&self, name: &str) -> Option<bool> {
+        self.get(name)?.as_bool()
+    }
+
+    pub fn number(&self, name: &str) -> Option<i64> {
+        self.get(name)?.as_integer()
+    }
+
+    /// A list, or one text.
+    pub fn texts(&self, name: &str) -> Vec<&str> {
+        match self.get(name) {
+            Some(Value::Array(values)) => values.iter().filter_map(|it| it.as_str()).collect(),
+            _ => Vec::from_iter(self.text(name)),
+        }
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, serde::Deserialize)]
+#[serde(rename_all = "kebab-case")]
+pub enum GroupOrder {
+    /// By full name.
+    Alphabet,
+    /// By the name without the server.
+    RealName,
+    Level,
+    /// The highest first.
+    Score,
+    /// By level, then by score.
+    Rank,
+    /// The fewest first.
+    Unread,
+    /// By the type of server.
+    Method,
+    Server,
+}
+
+pub(crate) fn conditions(
+    value: &toml::Value,
+) -> std::result::Result<BTreeMap<Treatment, Condition>, String> {
+    value.clone().try_into().map_err(|error: toml::de::Error| error.message().into())
+}
+
+/// Whether a group parameter that articles depend on makes sense.
+pub fn check_parameter(name: &str, value: &toml::Value) -> std::result::Result<(), String> {
+    let parameters = Parameters(toml::Table::from_iter([(name.into(), value.clone())]));
+    match name {
+        "treat" => conditions(value).map(drop),
+        "banner" | "highlight-words" | "list-identifier" => {
+            parameters.texts(name).iter().try_for_each(|text| text.parse::<Pattern>().map(drop))
+        }
+        _ => Ok(()),
+    }
+}

@@ -1,0 +1,294 @@
+//! The parameters of groups and topics, and posting styles.
+
+use toml::{Table, Value};
+use topi_lisp::Sexp;
+
+use super::Leftover;
+use super::newsrc::GnusTopic;
+use super::plan::Plan;
+use super::values::{self, Convert, Names};
+use super::variables::summary_setting;
+use crate::config::parameters::Parameter;
+use crate::services::layout::{Notes, Topic};
+
+/// What Gnus keeps there for itself.
+const BOOKKEEPING: [&str; 7] =
+    ["gnus-dummy", "uidvalidity", "modseq", "active", "permanent-flags", "quit-config", "unexist"];
+/// If one of these is lost, mail could be deleted that Gnus would have kept.
+const EXPIRY: [&str; 4] = ["expiry-wait", "expiry-target", "expire-age", "expire-group"];
+
+fn conversion(name: &str) -> Convert {
+    match name {
+        "score-file" | "adapt-file" => values::score_file,
+        "expiry-target" | "expire-group" => values::expiry_target,
+        "spam-process-destination" | "ham-process-destination" => values::groups,
+        "subscribe" => values::group_patterns,
+        "list-identifier" => values::regexps,
+        "posting-style" => |names, form| style(names, form.as_list()?).map(Value::Table),
+        "display" => |names, form| {
+            form.as_vector()
+                .map_or(values::plain(names, form), |it| all_of(it, " ").map(Value::from))
+        },
+        "gcc-self" => |names, form| values::group(names, form).or(values::plain(names, form)),
+        "banner" => |names, form| values::regexp(names, form).or(values::plain(names, form)),
+        "sieve" | "agent-predicate" => values::printed,
+        "agent-score" => agent_score,
+        "split-spec" => |names, form| {
+            if form.is_nil() { Some(false.into()) } else { values::printed(names, form) }
+        },
+        "spam-contents" => {
+            |_, form| Some(form.car().unwrap_or(form).as_symbol()?.rsplit('-').next()?.into())
+        }
+        _ => values::plain,
+    }
+}
+
+pub(super) fn agent_score(names: &Names, form: &Sexp) -> Option<Value> {
+    match form.as_list() {
+        Some(files @ [first, ..]) if first.as_str().is_some() => files
+            .iter()
+            .map(|file| values::score_file(names, file))
+            .collect::<Option<Vec<_>>>()
+            .map(Value::Array),
+        _ => values::printed(names, form),
+    }
+}
+
+/// A `display` predicate as a query.
+fn predicate(form: &Sexp) -> Option<String> {
+    Some(match (form.as_call(), form.as_symbol()) {
+        (Some(("not", [inner])), _) => format!("(not {})", predicate(inner)?),
+        (Some(("and", parts)), _) => format!("({})", all_of(parts, " ")?),
+        (Some(("or", parts)), _) => format!("({})", all_of(parts, " or ")?),
+        (_, Some(mark @ ("unread" | "read" | "tick" | "dormant"))) => format!("mark:{mark}"),
+        (_, Some("expire")) => "mark:expirable".into(),
+        (_, Some("reply")) => "mark:replied".into(),
+        (_, Some("forward")) => "mark:forwarded".into(),
+        (_, Some("save")) => "mark:saved".into(),
+        (_, Some("cache")) => "mark:persistent".into(),
+        _ => return None,
+    })
+}
+
+fn all_of(parts: &[Sexp], between: &str) -> Option<String> {
+    Some(parts.iter().map(predicate).collect::<Option<Vec<_>>>()?.join(between))
+}
+
+/// The attributes of a posting style, if all are plain.
+fn style(names: &Names, attributes: &[Sexp]) -> Option<Table> {
+    let (mut style, mut headers) = (Table::new(), Table::new());
+    for attribute in attributes {
+        let key = attribute.car()?;
+        let key = key.as_symbol().or(key.as_str())?;
+        let rest = attribute.cdr()?;
+        let value = match values::one_or_more(&rest) {
+            [keyword, file] if keyword.is_symbol(":file") => {
+                Table::from_iter([("file".into(), values::path(names, file)?)]).into()
+            }
+            [keyword, text] if keyword.is_symbol(":value") => text.as_str()?.into(),
+            [] => "".into(),
+            [nothing] if nothing.is_nil() => "".into(),
+            [file] if key.ends_with("-file") => values::path(names, file)?,
+            [group] if key.eq_ignore_ascii_case("gcc") => values::group(names, group)?,
+            [text] => text.as_str()?.into(),
+            _ => return None,
+        };
+        let is_attribute = [
+            "name",
+            "address",
+            "organization",
+            "signature",
+            "signature-file",
+            "x-face-file",
+            "body",
+        ]
+        .contains(&key);
+        if is_attribute { &mut style } else { &mut headers }.insert(key.into(), value);
+    }
+    style.extend((!headers.is_empty()).then(|| ("headers".into(), headers.into())));
+    Some(style)
+}
+
+/// The setting for what a posting style applies to.
+fn condition(names: &Names, form: &Sexp) -> Option<(String, Value)> {
+    let (key, value) = match (form.as_call(), form.as_symbol()) {
+        (Some(("header", [header, regexp])), _) => {
+            let answered = Table::from_iter([(
+                header.as_str()?.to_lowercase(),
+                values::regexp(names, regexp)?,
+            )]);
+            ("answering", answered.into())
+        }
+        (Some(("message-news-p", [])), _)
+        | (_, Some("message-news-p" | "message-this-is-news")) => ("news", true.into()),
+        (Some(("message-mail-p", [])), _)
+        | (_, Some("message-mail-p" | "message-this-is-mail")) => ("news", false.into()),
+        _ if matches!(form.as_str()?, "" | ".*") => ("groups", Value::Array(Vec::new())),
+        _ => ("groups", values::group_patterns(names, form)?),
+    };
+    Some((key.into(), value))
+}
+
+/// Emacs' `(HIGH LOW ...)`.
+fn seconds(form: &Sexp) -> Option<i64> {
+    let [high, low, ..] = form.as_list()? else { return None };
+    high.as_integer()?.checked_mul(1 << 16)?.checked_add(low.as_integer()?)
+}
+
+impl Plan {
+    /// `owner` and `place` are for the report.
+    pub(super) fn notes(
+        &self,
+        parameters: &[Sexp],
+        owner: &str,
+        place: &str,
+        is_topic: bool,
+    ) -> Notes {
+        let (mut notes, mut summary) = (Notes::default(), Table::new());
+        let mut is_expiry_unsure = false;
+        // Of two with one name, Gnus takes the first.
+        for parameter in parameters.iter().rev() {
+            // A bare name, such as `auto-expire`, is true.
+            let name = parameter.car().unwrap_or(parameter).as_symbol().unwrap_or_default();
+            let form = parameter.cdr().unwrap_or(Sexp::symbol("t"));
+            if name == "timestamp" {
+                notes.entered = seconds(&form);
+            } else if let Some((key, value)) =
+                form.car().and_then(|it| summary_setting(name, it.unquoted()))
+            {
+                summary.insert(key.into(), value);
+            } else if !BOOKKEEPING.contains(&name) && !name.starts_with("nnselect-") {
+                match self.parameter(name, &form, is_topic) {
+                    Ok(value) => drop(notes.parameters.insert(name.into(), value)),
+                    Err(mut advice) => {
+                        if EXPIRY.contains(&name) || name.starts_with("nnmail-expiry") {
+                            is_expiry_unsure = true;
+                            advice.push_str("; until then nothing expires there");
+                        }
+                        self.leave(Leftover {
+                            what: format!("the parameter {name} of {owner}"),
+                            place: place.into(),
+                            advice,
+                        });
+                    }
+                }
+            }
+        }
+        // A group's own wait would come before the "never" that turns expiry off.
+        let has_wait = ["expiry-wait", "expire-age"].iter().any(|name| {
+            notes.parameters.get(*name).is_some_and(|wait| wait.as_str() != Some("never"))
+        });
+        if has_wait && self.variables.unfollowed.is_some() {
+            is_expiry_unsure = true;
+            self.leave(Leftover {
+                what: format!("the expiry wait of {owner}"),
+                place: place.into(),
+                advice: "it is \"never\" while expiry is off; set expiry-wait there again".into(),
+            });
+        }
+        if is_expiry_unsure {
+            notes.parameters.remove("expire-age");
+            notes.parameters.insert("expiry-wait".into(), "never".into());
+        }
+        let summary =
+            Some(Value::Table(summary)).filter(|it| it.as_table().is_some_and(|it| !it.is_empty()));
+        let is_sound =
+            |value: &Value| Parameter::named("summary").and_then(|it| it.check(value)).is_ok();
+        match summary {
+            Some(summary) if is_sound(&summary) => {
+                drop(notes.parameters.insert("summary".into(), summary))
+            }
+            Some(_) => self.leave_saved(
+                format!("the summary variables of {owner}"),
+                "set its summary parameter by hand",
+            ),
+            None => {}
+        }
+        notes
+    }
+
+    /// An error is the advice.
+    fn parameter(&self, name: &str, form: &Sexp, is_topic: bool) -> Result<Value, String> {
+        let parameter = Parameter::named_for(name, is_topic)
+            .map_err(|_| "topi has no such parameter; `topi parameters known` lists its own")?;
+        // Both `(NAME . VALUE)` and `(NAME VALUE)` are met with.
+        let only_item = form.as_list().filter(|items| items.len() == 1).map(|items| &items[0]);
+        let values = [Some(form), only_item]
+            .into_iter()
+            .flatten()
+            .filter_map(|it| conversion(name)(&self.names, it));
+        let fitting = values.into_iter().find(|value| parameter.check(value).is_ok());
+        fitting.ok_or_else(|| format!("it takes {} here; set it with G p", parameter.takes()))
+    }
+
+    pub(super) fn topic(&self, topic: &GnusTopic) -> Topic {
+        let owner = format!("the topic {}", topic.name);
+        Topic {
+            is_folded: topic.is_folded,
+            parameters: self.notes(&topic.parameters, &owner, &self.startup_name, true).parameters,
+            groups: topic.groups.iter().filter_map(|name| self.names.servers.group(name)).collect(),
+            ..Topic::new(&topic.name, topic.depth)
+        }
+    }
+
+    /// `gnus-parameters`, the variables that stand for one parameter, and `gnus-posting-styles`.
+    pub(super) fn take_parameter_rules(&self) {
+        for (variable, name) in [
+            ("gnus-auto-expirable-newsgroups", "auto-expire"),
+            ("gnus-total-expirable-newsgroups", "total-expire"),
+            ("gnus-permanently-visible-groups", "visible"),
+        ] {
+            if let Some(regexp) = self.variables.get(variable).filter(|it| !it.is_nil()) {
+                self.take_parameter_rule(variable, regexp, &[Sexp::symbol(name)]);
+            }
+        }
+        for rule in self.variables.list("gnus-parameters") {
+            if let Some((regexp, parameters)) = rule.as_list().and_then(<[Sexp]>::split_first) {
+                self.take_parameter_rule("gnus-parameters", regexp, parameters);
+            }
+        }
+        for (entry, number) in self.variables.list("gnus-posting-styles").iter().zip(1..) {
+            self.take_posting_style(entry, format!("style {number} of gnus-posting-styles"));
+        }
+    }
+
+    fn take_parameter_rule(&self, variable: &str, regexp: &Sexp, parameters: &[Sexp]) {
+        let (what, place) =
+            (format!("{variable} for {}", regexp.excerpt()), self.variables.place(variable));
+        let mut table = self.notes(parameters, &what, &place, false).parameters;
+        match values::group_patterns(&self.names, regexp) {
+            Some(_) if table.is_empty() => {}
+            Some(groups) => {
+                table.insert("groups".into(), groups);
+                self.set(&["parameters"], table.into(), what, place);
+            }
+            None => self.leave(Leftover {
+                what,
+                place,
+                advice: "write it under [[parameters]] by hand".into(),
+            }),
+        }
+    }
+
+    fn take_posting_style(&self, entry: &Sexp, what: String) {
+        let table =
+            entry.as_list().and_then(<[Sexp]>::split_first).and_then(|(applies, attributes)| {
+                let mut table = style(&self.names, attributes)?;
+                table.extend(
+                    Some(condition(&self.names, applies)?)
+                        .filter(|it| it.1 != Value::Array(Vec::new())),
+                );
+                Some(table)
+            });
+        let place = self.variables.place("gnus-posting-styles");
+        match table {
+            Some(table) => self.set(&["posting-style"], table.into(), what, place),
+            None => {
+                let advice =
+                    "it has code in it; write it under [[posting-style]], which can call Lua"
+                        .into();
+                self.leave(Leftover { what, place, advice });
+            }
+        }
+    }
+}

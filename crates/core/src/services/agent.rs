@@ -1,0 +1,174 @@
+//! Holding remote articles for offline reading: what to fetch, and when to let go.
+
+use std::cell::Cell;
+use std::collections::{BTreeMap, HashSet};
+use std::sync::Arc;
+
+use topi_mirror::groups::{by_server, side_by_side};
+use topi_mirror::{Article, Error, Group, Mirror, Result, Task};
+use topi_model::{ArticleSet, Mark, NumberSet};
+use topi_rules::subject::without_re;
+use topi_store::State;
+
+use crate::config::category::DownloadScore;
+use crate::config::category::category_name;
+use crate::config::{Category, Facts};
+use crate::services::layout::LayoutStore;
+use crate::services::score_folder::ScoreFolder;
+use crate::services::scoring::{Files, Request, Scorer};
+use crate::services::scripts::Scripts;
+use crate::services::search::Searcher;
+
+const A_DAY: i64 = 86_400;
+
+/// Chooses what to hold offline, by category.
+pub struct Agent {
+    pub(crate) settings: Arc<BTreeMap<String, Category>>,
+    pub(crate) mirror: Arc<Mirror>,
+    pub(crate) state: Arc<State>,
+    pub(crate) layout: Arc<LayoutStore>,
+    pub(crate) score_folder: Arc<ScoreFolder>,
+    pub(crate) scoring: Arc<Scorer>,
+    pub(crate) scripts: Arc<Scripts>,
+    pub(crate) search: Arc<Searcher>,
+}
+
+impl Agent {
+    /// The group's category, as its parameters change it.
+    fn category(&self, group: &Group) -> Result<Category> {
+        let category = self.settings.get(category_name(&self.settings, &group.name));
+        let category = category.cloned().unwrap_or_default();
+        category.with_parameters(&self.layout.parameters(&group.name)).map_err(Error::Failed)
+    }
+
+    /// With their download scores, for which only overviews count.
+    fn scored_for_download(
+        &self,
+        articles: &ArticleSet,
+        category: &Category,
+        task: &Task,
+    ) -> Result<Vec<Article>> {
+        let mut articles = self.mirror.articles(articles, task)?;
+        let files = match &category.score {
+            None => return Ok(articles),
+            Some(DownloadScore::GroupFiles) => Files::OfGroup,
+            Some(DownloadScore::Files(names)) => {
+                Files::At(names.iter().map(|name| self.score_folder.path(name)).collect())
+            }
+            Some(DownloadScore::Rules(rules)) => Files::Given(rules.clone()),
+        };
+        self.scoring.score_as(
+            &mut articles,
+            &Request { files, is_by_overview: true, ..Request::default() },
+            task,
+        )?;
+        Ok(articles)
+    }
+
+    /// The articles that the group's category wants held.
+    fn eligible(&self, group: &Group, among: NumberSet, task: &Task) -> Result<NumberSet> {
+        let category = self.category(group)?;
+        let mut candidates = group.select(if category.read_too {
+            among
+        } else {
+            among & (group.marks.unread() | group.marks.kept())
+        });
+        if let Some(query) = &category.query {
+            candidates =
+                self.search.matches(&self.search.parse_query(query)?, &candidates, task)?;
+        }
+        let mut subjects = HashSet::new();
+        let mut wanted = NumberSet::new();
+        for article in self.scored_for_download(&candidates, &category, task)? {
+            let Article { id, overview, score, .. } = &article;
+            let failure = Cell::new(None);
+            let ask = |name: &str| match self.scripts.call_function(
+                name,
+                &[self.scripts.article_value(&article)],
+                task,
+            ) {
+                Ok(answer) => !answer.is_null() && answer != false,
+                Err(error) => {
+                    failure.set(Some(error));
+                    false
+                }
+            };
+            let is_repeat = !subjects.insert(without_re(overview.subject()).to_owned());
+            let facts = Facts {
+                score: *score,
+                ask: &ask,
+                // IMAP does not count lines.
+                lines: if overview.lines == 0 { overview.bytes / 70 } else { overview.lines },
+                is_read: group.marks.get(Mark::Read).contains(id.number),
+                is_spam: is_repeat && overview.references().next().is_none(),
+            };
+            wanted.extend(category.wants(&facts).then_some(id.number));
+            failure.take().map_or(Ok(()), Err)?;
+        }
+        Ok(wanted)
+    }
+
+    /// Fetches what is marked for it and, where the server is covered by the agent or
+    /// `by_category` is set, what the categories want. Gives how many articles that was.
+    pub fn fetch_for_offline(
+        &self,
+        groups: &[Group],
+        by_category: bool,
+        task: &Task,
+    ) -> Result<u64> {
+        let fetch = |group: &Group| {
+            let Some(link) = group.server.link().filter(|link| link.check_reach(task).is_ok())
+            else {
+                return Ok(0);
+            };
+            let mut wanted = group.asked_to_hold();
+            if by_category || (link.config.agent && group.level.is_subscribed()) {
+                wanted |=
+                    self.eligible(group, group.window() - group.marks.get(Mark::Held), task)?;
+            }
+            self.mirror.held().hold_in_group(group, wanted, task)
+        };
+        let has_remotes = groups.iter().any(Group::is_remote);
+        if has_remotes {
+            task.tolerate("held mail", self.mirror.held().replace_missing_copies())?;
+        }
+        let counts = side_by_side(by_server(&self.mirror.reload(groups)?), |groups| {
+            groups
+                .iter()
+                .map(|group| Ok(task.tolerate(&group.name, fetch(group))?.unwrap_or(0)))
+                .sum::<Result<u64>>()
+        })?;
+        if has_remotes {
+            task.tolerate("backing up", self.mirror.held().back_up_only_copies())?;
+        }
+        Ok(counts.iter().sum())
+    }
+
+    /// The held copies that are old and read, or whose article has gone. Those that the next
+    /// sync would fetch again are spared.
+    pub fn expired_copies(&self, groups: &[Group], task: &Task) -> Result<ArticleSet> {
+        let mut expired = ArticleSet::default();
+        for group in self
+            .mirror
+            .reload(groups)?
+            .iter()
+            .filter(|group| !group.marks.get(Mark::Held).is_empty() && group.waiting == 0)
+        {
+            let category = self.category(group)?;
+            let mut spared = group.marks.unread() | group.marks.kept() | group.asked_to_hold();
+            if category.read_too && group.server.link().is_some_and(|link| link.config.agent) {
+                spared |= self.eligible(
+                    group,
+                    group.window() & self.state.reported(group.id)?.present,
+                    task,
+                )?;
+            }
+            if category.expire {
+                let old =
+                    self.mirror.held().offline()?.articles(i64::from(category.days) * A_DAY)?;
+                expired |= &(&old & &group.select(group.marks.get(Mark::Held) - spared));
+            }
+        }
+        Ok(expired)
+    }
+}

@@ -1,0 +1,241 @@
+//! The recipients, subject and quoted text that follow from what a draft is for.
+
+use topi_backends::Capability;
+use topi_compose::answer::{self, Answering};
+use topi_compose::forward::{self, ForwardStyle, TEXT_COLUMNS};
+use topi_compose::{Draft, addresses};
+use topi_display::body::quote_prefix;
+use topi_display::wrapping::wrap;
+use topi_mime::Message;
+use topi_mirror::{Error, Result, Task};
+use topi_model::GroupName;
+use topi_query::names_group;
+
+use super::{Composer, Purpose, Quote, Start};
+use crate::config::parameters::Parameters;
+use crate::services::styles::Occasion;
+
+/// How messages reach the readers of a group.
+#[derive(Default)]
+struct Venue {
+    parameters: Parameters,
+    /// Where posts go; empty if that is not known.
+    newsgroups: String,
+    is_news: bool,
+}
+
+impl Venue {
+    fn list_address(&self) -> Option<&str> {
+        self.parameters.text("to-address").or(self.parameters.text("to-list"))
+    }
+}
+
+fn quotation(message: &Message, selection: Option<&str>, citation_line: &str) -> String {
+    let whole = message.text(TEXT_COLUMNS);
+    let mut text = selection.unwrap_or(answer::without_signature(&whole)).to_owned();
+    // Flowed paragraphs were joined for reading. Any other line stays as its author broke it.
+    if message.parts().any(|part| part.is_flowed()) {
+        let lines = text.lines().flat_map(|line| wrap(line, TEXT_COLUMNS, quote_prefix(line)));
+        text = lines.map(|line| line + "\n").collect();
+    }
+    let attribution = answer::attribution(citation_line, &message.head());
+    let gap = if attribution.is_empty() { "" } else { "\n\n" };
+    format!("{attribution}{gap}{}", answer::quoted(&text))
+}
+
+fn complaint(message: &Message) -> Result<String> {
+    let groups = message.head().text("newsgroups").unwrap_or_default();
+    if !groups.contains(',') {
+        return Err(Error::Usage("the article is not crossposted".into()));
+    }
+    Ok(format!(
+        "Your article went to all of these groups:\n\n  {}\n\n\
+         Each answer to it is then read in every one of them. Next time, please\n\
+         pick fewer groups, or name one of them in Followup-To. Thank you.\n",
+        groups.replace(',', "\n  ")
+    ))
+}
+
+impl Composer {
+    fn venue(&self, group: Option<&GroupName>) -> Venue {
+        let Some(group) = group else { return Venue::default() };
+        let parameters = self.layout.parameters(group);
+        let has_news_server = self
+            .mirror
+            .servers
+            .get(&group.server)
+            .is_some_and(|server| server.has(Capability::Newsgroups));
+        let is_newsgroup = has_news_server || parameters.flag("newsgroup") == Some(true);
+        let is_list = self.settings.mailing_list_groups.iter().any(|it| names_group(it, group));
+        let to_group = parameters.text("to-group").map(String::from);
+        let mut venue = Venue { parameters, ..Venue::default() };
+        venue.is_news =
+            to_group.is_some() || (is_newsgroup && !is_list && venue.list_address().is_none());
+        venue.newsgroups =
+            to_group.or(is_newsgroup.then(|| group.name.clone())).unwrap_or_default();
+        venue
+    }
+
+    /// Whether news for this group is stored in it, for want of a newsgroup to post to.
+    pub(super) fn stores_posts(&self, group: &GroupName) -> bool {
+        self.venue(Some(group)).newsgroups.is_empty()
+    }
+
+    /// Whether public answers in this group are posted. This never waits.
+    pub fn is_newsgroup(&self, group: &GroupName) -> bool {
+        self.venue(Some(group)).is_news
+    }
+
+    /// Sets the recipients of an answer. Gives what the user should know.
+    fn address_answer(
+        &self,
+        purpose: Purpose,
+        venue: &Venue,
+        originals: &[Message],
+        draft: &mut Draft,
+    ) -> Result<Option<String>> {
+        let heads: Vec<_> = originals.iter().map(Message::head).collect();
+        let is_broken = venue.parameters.flag("broken-reply-to") == Some(true);
+        let answering = Answering {
+            own: &self.identities.own_addresses(),
+            ignores_reply_to: is_broken || purpose == Purpose::ReplyToFrom,
+        };
+        let mut remark = None;
+        match (purpose, venue.parameters.text("to-address")) {
+            (Purpose::Followup | Purpose::FollowupByNews, _)
+                if venue.is_news || purpose == Purpose::FollowupByNews =>
+            {
+                remark = answering.followup(&heads[0], &venue.newsgroups, draft);
+                if let Some(group) = venue.parameters.text("to-group").filter(|_| draft.is_news()) {
+                    draft.set("Newsgroups", group);
+                }
+            }
+            (Purpose::Followup, Some(address)) => draft.set("To", address),
+            (Purpose::Followup | Purpose::WideReply, _) => answering.wide_reply(&heads[..1], draft),
+            (Purpose::VeryWideReply, _) => answering.wide_reply(&heads, draft),
+            (Purpose::ListReply, _) => {
+                let list =
+                    answer::list_address(&heads[0]).or(venue.list_address().map(String::from));
+                draft.set(
+                    "To",
+                    &list.ok_or_else(|| {
+                        Error::Usage("the article names no list to answer to".into())
+                    })?,
+                );
+            }
+            _ => answering.reply(&heads[0], draft),
+        }
+        answer::continue_thread(&heads[0], draft);
+        Ok(remark)
+    }
+
+    /// Fails unless the article is news, and by the user.
+    pub(crate) fn check_own_article(
+        &self,
+        article: &Message,
+        group: Option<&GroupName>,
+        task: &Task,
+    ) -> Result<String> {
+        let head = article.head();
+        let id = head.message_id().filter(|_| head.text("newsgroups").is_some());
+        let id =
+            id.ok_or_else(|| Error::Usage("only news can be cancelled or superseded".into()))?;
+        let mut own = self.identities.own_addresses();
+        own.push(
+            self.styles
+                .style(&Occasion { group, answered: None, is_news: true }, task)?
+                .from
+                .address,
+        );
+        let mut authors = ["from", "sender"].into_iter().flat_map(|name| head.mailboxes(name));
+        if authors
+            .any(|author| !author.address.is_empty() && addresses::is_among(&author.address, &own))
+        {
+            Ok(id)
+        } else {
+            Err(Error::Usage("this article is not yours".into()))
+        }
+    }
+
+    /// The draft as far as its purpose decides it, and what the user should know.
+    pub(super) fn outline(
+        &self,
+        start: &Start,
+        originals: &[Message],
+        task: &Task,
+    ) -> Result<(Draft, Option<String>)> {
+        let venue = self.venue(start.group.as_ref());
+        let (mut draft, mut remark) = (Draft::default(), None);
+        let first =
+            || originals.first().ok_or_else(|| Error::Usage("there is no article here".into()));
+        let address = |is_news: bool, draft: &mut Draft| {
+            if is_news { draft.set("Newsgroups", &venue.newsgroups) } else { draft.set("To", "") }
+        };
+        match start.purpose {
+            Purpose::Mail => address(false, &mut draft),
+            Purpose::Post if start.group.is_some() && !venue.is_news => {
+                draft.set("To", venue.list_address().unwrap_or_default());
+            }
+            Purpose::News if venue.newsgroups.is_empty() => {
+                draft.set("Newsgroups", start.group.as_ref().map_or("", |group| &group.name));
+            }
+            Purpose::Post | Purpose::News | Purpose::Binary => address(true, &mut draft),
+            Purpose::Forward { manner, is_news } => {
+                address(is_news, &mut draft);
+                draft.set("Subject", &forward::subject(first()?));
+                let texts: Vec<_> =
+                    originals.iter().map(|it| forward::forward(it, manner, &mut draft)).collect();
+                draft.body = texts
+                    .iter()
+                    .filter(|text| !text.is_empty())
+                    .map(|text| format!("\n{text}"))
+                    .collect();
+            }
+            Purpose::Digest { is_news } => {
+                address(is_news, &mut draft);
+                draft.set(
+                    "Subject",
+                    &format!("Digest: {}", first()?.head().text("subject").unwrap_or_default()),
+                );
+                draft.body = "Topics:\n".into();
+                for message in originals {
+                    draft.body += &forward::topic(message);
+                    forward::forward(
+                        message,
+                        ForwardStyle { is_attached: true, is_decoded: false },
+                        &mut draft,
+                    );
+                }
+            }
+            Purpose::EditAgain | Purpose::Bounce => draft = forward::editable(first()?),
+            Purpose::Supersede => {
+                let id = self.check_own_article(first()?, start.group.as_ref(), task)?;
+                draft = forward::editable(first()?);
+                addresses::RECIPIENTS.iter().for_each(|name| draft.remove(name));
+                draft.set("Supersedes", &id);
+            }
+            answer => {
+                if answer == Purpose::Complaint {
+                    draft.body = complaint(first()?)?;
+                }
+                first()?;
+                remark = self.address_answer(answer, &venue, originals, &mut draft)?;
+                draft.body += &self.quotations(originals, &start.quote);
+            }
+        }
+        if draft.get("Subject").is_none() {
+            draft.set("Subject", "");
+        }
+        Ok((draft, remark))
+    }
+
+    pub(super) fn quotations(&self, originals: &[Message], quote: &Quote) -> String {
+        let citation_line = &self.settings.citation_line;
+        let quote_one = |message: &Message| match quote {
+            Quote::Nothing => String::new(),
+            Quote::Whole => quotation(message, None, citation_line) + "\n",
+            Quote::Selection(text) => quotation(message, Some(text), citation_line) + "\n",
+        };
+        originals.iter().map(quote_one).collect()
+    }
+}

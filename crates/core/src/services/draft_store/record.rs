@@ -1,0 +1,133 @@
+//! What is known of a message besides its text. It is stored as JSON, so fields are only added.
+
+use std::path::PathBuf;
+
+use serde::{Deserialize, Serialize};
+use topi_model::{GroupName, Number};
+
+/// The group that lists it.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+pub enum Stage {
+    #[default]
+    Drafts,
+    Queue,
+    Delayed,
+}
+
+impl Stage {
+    pub const ALL: [Self; 3] = [Self::Drafts, Self::Queue, Self::Delayed];
+
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Drafts => "drafts",
+            Self::Queue => "queue",
+            Self::Delayed => "delayed",
+        }
+    }
+}
+
+#[derive(Clone, Serialize, Deserialize)]
+#[serde(remote = "GroupName")]
+struct Spelling {
+    server: String,
+    name: String,
+}
+
+#[derive(Clone, Serialize, Deserialize)]
+pub(crate) struct Place(#[serde(with = "Spelling")] pub GroupName);
+
+/// An article that is answered or forwarded.
+#[derive(Clone, Serialize, Deserialize)]
+pub(crate) struct Original {
+    pub group: Place,
+    pub number: Number,
+    pub message_id: Option<String>,
+}
+
+#[derive(Clone, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+pub(crate) enum Action {
+    /// On a news server, through a gateway, or straight into a mail server's groups.
+    Post {
+        method: String,
+    },
+    Mail {
+        sender: String,
+        recipients: Vec<String>,
+        account: Option<String>,
+        was_posted: bool,
+    },
+    File {
+        group: Place,
+    },
+}
+
+#[derive(Clone, Serialize, Deserialize)]
+pub(crate) struct Step {
+    /// In the entry's folder.
+    pub file: String,
+    pub action: Action,
+}
+
+#[derive(Clone, Default, Serialize, Deserialize)]
+#[serde(default)]
+pub(crate) struct Record {
+    pub stage: Stage,
+    pub subject: String,
+    pub message_id: String,
+    /// Where it was written from.
+    pub group: Option<Place>,
+    pub originals: Vec<Original>,
+    pub is_forward: bool,
+    /// The user's choice of where to post it.
+    pub post_method: Option<String>,
+    /// It came finished, and has no text as edited.
+    pub is_finished: bool,
+    /// It was started from decrypted mail.
+    pub is_secret: bool,
+    pub is_binary: bool,
+    /// Its recipient becomes its group's `to-list`.
+    pub teaches_list: bool,
+    pub skips_soup: bool,
+    /// The user has had it stored in clear, though it is to be encrypted.
+    pub may_be_in_clear: bool,
+    /// In a record of topi 0.1, the folder in which the editor has a secret text.
+    pub workplace: Option<PathBuf>,
+    /// In seconds since 1970. Without it, a queued message waits for the user's order.
+    pub due: Option<i64>,
+    pub date: String,
+    /// Those yet to be taken.
+    pub steps: Vec<Step>,
+    /// The first step was begun, and its outcome is not known.
+    pub is_in_flight: bool,
+    pub problem: Option<String>,
+    /// What is done already, and is not repeated if the draft is mended and sent again.
+    pub posted: usize,
+    pub delivered: Vec<String>,
+}
+
+impl Record {
+    pub fn group(&self) -> Option<&GroupName> {
+        self.group.as_ref().map(|place| &place.0)
+    }
+
+    pub fn is_partly_sent(&self) -> bool {
+        self.posted > 0 || !self.delivered.is_empty()
+    }
+
+    /// Every recipient has it.
+    pub fn is_only_to_be_filed(&self) -> bool {
+        self.is_partly_sent()
+            && self.steps.iter().all(|step| matches!(step.action, Action::File { .. }))
+    }
+
+    pub fn complete_step(&mut self) {
+        match (!self.steps.is_empty()).then(|| self.steps.remove(0).action) {
+            Some(Action::Post { .. }) => self.posted += 1,
+            Some(Action::Mail { recipients, .. }) => self.delivered.extend(recipients),
+            _ => {}
+        }
+        self.is_in_flight = false;
+    }
+}

@@ -1,0 +1,127 @@
+//! Keeping the index current.
+
+use std::sync::{Arc, OnceLock};
+use std::time::{Duration, Instant};
+
+use rayon::prelude::*;
+use topi_mirror::{Error, Group, Mirror, Result, Task};
+use topi_model::{ArticleId, ArticleSet, Mark};
+use topi_search::{EngineCapability, Engines, Index, IndexUpdate, ServerEngine};
+use topi_store::Lock;
+
+const BATCH: usize = 512;
+/// At most this much work is lost when topi is stopped.
+const COMMIT_INTERVAL: Duration = Duration::from_secs(15);
+
+/// Owns the full-text index.
+pub struct Indexer {
+    pub(crate) settings: Arc<Engines>,
+    pub(crate) mirror: Arc<Mirror>,
+    pub(crate) index: OnceLock<Index>,
+}
+
+impl Indexer {
+    pub(crate) fn index(&self) -> Result<&Index> {
+        if let Some(index) = self.index.get() {
+            return Ok(index);
+        }
+        let _lock = Lock::wait_for(&self.mirror.cache_folder.join("index.lock"))?;
+        let index = Index::open(&self.mirror.cache_folder.join("index"))?;
+        Ok(self.index.get_or_init(|| index))
+    }
+
+    /// The articles that belong in the index: of a server, those held offline.
+    pub fn indexable<'a>(&self, groups: impl IntoIterator<Item = &'a Group>) -> ArticleSet {
+        let indexed = groups.into_iter().filter(|group| {
+            self.engine_of(group).has(EngineCapability::LocalIndex) && group.level.is_alive()
+        });
+        ArticleSet::from_groups(indexed.map(|group| {
+            let marks = &group.marks;
+            (
+                group.id,
+                if group.is_remote() { marks.with(Mark::Held) } else { marks.present.clone() },
+            )
+        }))
+    }
+
+    /// Indexes what is new in `groups`, and gives how many articles that was. `None` if another
+    /// process is at it; searches are whole either way.
+    pub fn update(&self, groups: &[Group], task: &Task) -> Result<Option<u64>> {
+        if self.indexable(groups).is_empty() {
+            return Ok(Some(0));
+        }
+        let index = self.index()?;
+        let outdated = |coverage: ArticleSet| {
+            // Read after the coverage, so that what another process has just added is known here.
+            let wanted = self.indexable(&self.mirror.groups()?);
+            let missing = &(&Group::articles_of(groups) & &wanted) - &coverage;
+            Ok::<_, Error>((missing, &coverage - &wanted))
+        };
+        let (missing, gone) = outdated(index.coverage()?)?;
+        if missing.is_empty() && gone.is_empty() {
+            return Ok(Some(0));
+        }
+        let Some(mut update) = index.update(missing.len())? else { return Ok(None) };
+        let (missing, gone) = outdated(update.coverage())?;
+        update.remove(&gone);
+        let (mut done, mut added) = (0, 0);
+        let mut committed = Instant::now();
+        for batch in missing.batches(BATCH) {
+            if let Err(cancelled) = task.control.step("Indexing", done, missing.len()) {
+                update.commit()?;
+                return Err(cancelled.into());
+            }
+            added += self.index_batch(&batch, &update, task)?;
+            done += batch.len() as u64;
+            if committed.elapsed() > COMMIT_INTERVAL {
+                update.commit()?;
+                committed = Instant::now();
+            }
+        }
+        update.finish()?;
+        Ok(Some(added))
+    }
+
+    /// Each message is read once, for both the index and its overview.
+    fn index_batch(&self, ids: &[ArticleId], update: &IndexUpdate, task: &Task) -> Result<u64> {
+        let group = self.mirror.known_group(ids[0].group)?;
+        let index_one = |&id: &ArticleId| {
+            let read = match self.mirror.parsed(&group, id.number, task) {
+                Err(Error::NoArticle(..)) => None,
+                outcome => task.tolerate(&group.name, outcome)?,
+            };
+            let Some((message, arrival)) = read else { return Ok(None) };
+            let overview = message.overview(arrival);
+            update.add(id, &overview, &message)?;
+            Ok(Some((id, overview)))
+        };
+        let mut overviews: Vec<_> =
+            ids.par_iter().map(index_one).filter_map(Result::transpose).collect::<Result<_>>()?;
+        let added = overviews.len() as u64;
+        let cached = self.mirror.cache.summarised(group.id)?;
+        overviews.retain(|(id, _)| !cached.contains(id.number));
+        self.mirror.cache.add_overviews(group.id, &overviews)?;
+        Ok(added)
+    }
+
+    /// Everything that makes `groups` quick to open and search. Gives how many were indexed.
+    pub fn prepare(&self, groups: &[Group], task: &Task) -> Result<u64> {
+        loop {
+            if let Some(added) = self.update(groups, task)? {
+                self.mirror.cache_overviews(groups, task)?;
+                return Ok(added);
+            }
+            task.control.step("Waiting for another topi", 0, 0)?;
+            std::thread::sleep(Duration::from_millis(200));
+        }
+    }
+
+    /// Built-in servers, which have no address, are scanned.
+    pub(crate) fn engine_of(&self, group: &Group) -> &ServerEngine {
+        if group.server.address.is_none() {
+            ServerEngine::unindexed()
+        } else {
+            self.settings.of(&group.name.server)
+        }
+    }
+}

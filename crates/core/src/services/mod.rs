@@ -1,0 +1,64 @@
+//! One struct for each feature, holding only the settings and the services that it uses.
+//!
+//! A service can hold only those that `crate::assembly` has made before it, so there is no cycle.
+
+pub mod agent;
+pub mod annotations;
+pub mod composer;
+pub mod config_editor;
+pub mod contacts;
+pub mod crypto;
+pub mod diary;
+pub mod display;
+pub mod documents;
+pub mod draft_store;
+pub mod drafts;
+pub mod editor;
+pub mod expiry;
+pub mod expiry_rules;
+pub mod exporter;
+pub mod feeds;
+pub mod finisher;
+#[cfg(test)]
+mod fixture;
+pub mod folders;
+pub mod grep;
+pub mod history;
+pub mod identities;
+pub mod indexer;
+pub mod intake;
+pub mod layout;
+pub mod mail_sources;
+pub mod message_hooks;
+pub mod nocem;
+pub mod notifier;
+pub mod outbox;
+pub mod own_servers;
+pub mod patches;
+pub mod pictures;
+pub mod programs;
+pub mod registry;
+pub mod saver;
+pub mod score_files;
+pub mod score_folder;
+pub mod score_learner;
+pub mod scoring;
+pub mod scripts;
+pub mod search;
+pub mod search_scope;
+pub mod sent_copies;
+pub mod sieve;
+pub mod soup;
+pub mod soup_replies;
+pub mod sources;
+pub mod spam;
+pub mod spam_trainer;
+pub mod split_history;
+pub mod splitting;
+pub mod styles;
+pub mod summaries;
+pub mod transports;
+pub mod undo;
+pub mod unpacker;
+pub mod viewers;
+pub mod virtual_groups;

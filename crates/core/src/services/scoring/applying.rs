@@ -1,0 +1,358 @@
+//! Giving articles their scores.
+
+use std::collections::BTreeMap;
+use std::ops::Range;
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+
+use foldhash::HashSet;
+use serde::Serialize;
+use serde_json::json;
+use topi_mirror::articles::Overviews;
+use topi_mirror::{Article, Group, Reach, Result, Task};
+use topi_model::{ArticleId, ArticleSet, GroupId, NumberSet, Overview};
+use topi_rules::score::{Effect, Run, ScoreEntry, ScoreFile};
+
+use super::Scorer;
+use super::judging::Scoring;
+use super::source::Articles;
+use crate::services::score_files::{GroupRules, Loaded, failure, whole_number};
+
+/// Ancestors that are not being scored are looked for among so many earlier articles of a group.
+const ANCESTORS_AMONG: u64 = 20_000;
+
+/// What to score by.
+#[derive(Clone, Default)]
+pub enum Files {
+    /// Those of each article's own group.
+    #[default]
+    OfGroup,
+    /// These, and those that they name.
+    At(Vec<PathBuf>),
+    Given(Arc<ScoreFile>),
+}
+
+#[derive(Clone, Default)]
+pub struct Request {
+    pub files: Files,
+    /// The articles are a whole summary, so a reply without its root is an orphan.
+    pub is_summary: bool,
+    /// Entries that need a message are passed over.
+    pub is_by_overview: bool,
+    /// The article whose score is to be explained.
+    pub traced: Option<ArticleId>,
+}
+
+/// One part of an article's score.
+#[derive(Clone, Debug, Default, Serialize)]
+pub struct Reason {
+    pub score: i64,
+    /// Empty for an advanced rule. Besides headers there are `default`, `orphan`, `function`,
+    /// `saved`, `kill` and `spare`.
+    pub header: String,
+    #[serde(rename = "type")]
+    pub kind: String,
+    #[serde(rename = "match")]
+    pub sought: String,
+    pub file: Option<PathBuf>,
+    pub line: Option<u32>,
+}
+
+impl Reason {
+    pub fn of_entry(entry: &ScoreEntry, path: &Path) -> Self {
+        let header = match entry.effect {
+            Effect::Add(_) => entry.header_name(),
+            Effect::Kill => "kill",
+            Effect::Spare => "spare",
+        };
+        Self {
+            score: entry.score(),
+            header: header.into(),
+            kind: entry.kind().into(),
+            sought: entry.sought(),
+            file: Some(path.into()),
+            line: Some(entry.form.at.line),
+        }
+    }
+
+    pub fn other(header: &str, sought: &str, score: i64) -> Self {
+        Self { score, header: header.into(), sought: sought.into(), ..Self::default() }
+    }
+}
+
+/// Positions among all the articles that are scored.
+type Runs = Vec<Range<usize>>;
+
+/// Articles whose groups have the same files.
+struct Share<'a> {
+    rules: GroupRules,
+    articles: Vec<&'a Article>,
+    /// Where each is among all that are scored.
+    positions: Vec<usize>,
+}
+
+impl Scorer {
+    /// By the files of each article's own group. No server is waited for, and nothing is written.
+    pub fn score(&self, articles: &mut [Article], task: &Task) -> Result<()> {
+        self.score_as(articles, &Request::default(), &task.within(Reach::None)).map(drop)
+    }
+
+    /// Those of `within` that a score file raises. A relative path starts in the score folder.
+    pub(crate) fn kibozed(
+        &self,
+        file: &Path,
+        within: &ArticleSet,
+        task: &Task,
+    ) -> Result<ArticleSet> {
+        let request =
+            Request { files: Files::At(vec![self.score_folder.path(file)]), ..Request::default() };
+        let mut articles = self.mirror.articles(within, task)?;
+        let scoring = self.score_as(&mut articles, &request, task)?;
+        let is_raised = |it: &&Article| it.score > scoring.levels(it.id).default_score.unwrap_or(0);
+        Ok(articles.iter().filter(is_raised).map(|article| article.id).collect())
+    }
+
+    /// Sets each article's score afresh.
+    pub fn score_as(
+        &self,
+        articles: &mut [Article],
+        request: &Request,
+        task: &Task,
+    ) -> Result<Scoring> {
+        let scoring = self.scoring_of(articles, request, task)?;
+        articles
+            .iter_mut()
+            .zip(&scoring.scores)
+            .for_each(|(article, score)| article.score = *score);
+        Ok(scoring)
+    }
+
+    /// A file's mistakes are noted, and the rest of it applies.
+    pub fn scoring_of(
+        &self,
+        articles: &[Article],
+        request: &Request,
+        task: &Task,
+    ) -> Result<Scoring> {
+        let mut scoring = Scoring::new(articles.len(), self.settings.default_score);
+        let listing = match &request.files {
+            Files::OfGroup if !self.settings.enabled => return Ok(scoring),
+            Files::OfGroup => Some(self.score_files.list_files(task)?),
+            Files::At(paths) => match paths.iter().find(|path| !path.exists()) {
+                Some(missing) => return Err(failure(missing, "there is no such score file")),
+                None => None,
+            },
+            Files::Given(_) => None,
+        };
+        let (mut by_group, mut start) = (BTreeMap::<GroupId, Runs>::new(), 0);
+        for run in articles.chunk_by(|a, b| a.id.group == b.id.group) {
+            by_group.entry(run[0].id.group).or_default().push(start..start + run.len());
+            start += run.len();
+        }
+        let mut shares: BTreeMap<(Vec<PathBuf>, bool), (GroupRules, Runs)> = BTreeMap::new();
+        for (id, runs) in by_group {
+            let group = self.mirror.known_group(id)?;
+            let rules = match &listing {
+                Some(listing) => {
+                    scoring.saved.extend(self.state.saved_scores(id)?);
+                    self.score_files.rules_from_listing(&group, listing, task)?
+                }
+                None => self.rules_asked_for(&group, &request.files, task)?,
+            };
+            let paths = rules.files.iter().map(|it| it.path.clone()).collect();
+            let share = shares.entry((paths, rules.reads_messages));
+            share.or_insert_with(|| (rules.clone(), Vec::new())).1.extend(runs);
+            scoring.groups.insert(id, rules);
+        }
+        for (rules, runs) in shares.into_values() {
+            let default = rules.levels.default_score.unwrap_or(0);
+            runs.iter().for_each(|run| scoring.scores[run.clone()].fill(default));
+            let positions = runs.into_iter().flatten();
+            let is_traced = |id| positions.clone().any(|position| articles[position].id == id);
+            if default != 0 && request.traced.is_some_and(is_traced) {
+                scoring.trace.push(Reason::other("default", "", default));
+            }
+            if !rules.files.is_empty() || rules.levels.orphan_score.is_some() {
+                let (positions, articles) = positions.map(|it| (it, &articles[it])).unzip();
+                let share = Share { rules, articles, positions };
+                self.apply_entries(&share, request, &mut scoring, task)?;
+                self.apply_functions(&share, request, &mut scoring, task)?;
+            }
+        }
+        scoring.put_saved_scores(articles, request.traced);
+        Ok(scoring)
+    }
+
+    /// Why `request.traced` has its score. The other articles only tell whether it is an orphan.
+    pub fn trace_score(
+        &self,
+        summary: &[Article],
+        request: &Request,
+        task: &Task,
+    ) -> Result<Vec<Reason>> {
+        let (mut line, mut taken) = (Vec::new(), ArticleSet::default());
+        let mut next = summary.iter().find(|article| Some(article.id) == request.traced);
+        while let Some(article) = next {
+            line.push(article.clone());
+            taken.insert(article.id);
+            let parent = article.overview.references().next_back();
+            next = summary
+                .iter()
+                .find(|it| Some(it.overview.message_id()) == parent && !taken.contains(it.id));
+        }
+        Ok(self.scoring_of(&line, request, task)?.trace)
+    }
+
+    fn rules_asked_for(&self, group: &Group, files: &Files, task: &Task) -> Result<GroupRules> {
+        match files {
+            Files::OfGroup => self.score_files.rules(group, task),
+            Files::At(paths) => {
+                let wanted: Vec<_> = paths.iter().map(|path| (path.clone(), false)).collect();
+                self.score_files.rules_of_files(group, &wanted, task)
+            }
+            Files::Given(file) => {
+                let (path, file) = (PathBuf::new(), file.clone());
+                let given = Loaded { path, file, is_global: true, is_ahead_of_disk: false };
+                Ok(self.score_files.rules_of_loaded(group, vec![given]))
+            }
+        }
+    }
+
+    /// The articles that these refer to, as far as they are mirrored and not among them.
+    fn ancestors_of(&self, articles: &[&Article], task: &Task) -> Result<Overviews> {
+        let given: ArticleSet = articles.iter().map(|article| article.id).collect();
+        let mut earlier = ArticleSet::default();
+        for (id, numbers) in given.groups() {
+            let group = self.mirror.known_group(id)?;
+            let mut others = &group.marks.present - numbers;
+            others.remove_range(numbers.max().unwrap_or(0)..);
+            if group.is_remote() {
+                others = self.mirror.mirrored(&group, &others)?;
+            }
+            others.remove_smallest(others.len().saturating_sub(ANCESTORS_AMONG));
+            earlier |= &group.select(others);
+        }
+        if earlier.is_empty() {
+            return Ok(Vec::new());
+        }
+        let mut wanted: HashSet<String> =
+            articles.iter().flat_map(|it| it.overview.references()).map(String::from).collect();
+        let mut ancestors = Vec::new();
+        for (id, overview) in self.mirror.overviews(&earlier, task)?.into_iter().rev() {
+            if wanted.contains(overview.message_id()) {
+                wanted.extend(overview.references().map(String::from));
+                ancestors.push((id, overview));
+            }
+        }
+        Ok(ancestors)
+    }
+
+    fn apply_entries(
+        &self,
+        share: &Share,
+        request: &Request,
+        scoring: &mut Scoring,
+        task: &Task,
+    ) -> Result<()> {
+        let (config, Share { rules, articles, positions }) = (&self.settings, share);
+        let reads_messages = rules.reads_messages && !request.is_by_overview;
+        let mut entries: Vec<(&Loaded, &ScoreEntry)> = Vec::new();
+        for loaded in &rules.files {
+            let usable =
+                loaded.file.entries.iter().filter(|it| reads_messages || !it.needs_message());
+            entries.extend(usable.map(|entry| (loaded, entry)));
+            scoring.upkeep.note_file(loaded);
+        }
+        let needs_ancestors = entries.iter().any(|(_, entry)| entry.needs_ancestors());
+        let ancestors =
+            if needs_ancestors { self.ancestors_of(articles, task)? } else { Vec::new() };
+        let given = articles.iter().map(|article| (article.id, &article.overview));
+        let (ids, overviews): (Vec<ArticleId>, Vec<&Overview>) =
+            given.chain(ancestors.iter().map(|(id, overview)| (*id, overview))).unzip();
+        let run = Run {
+            articles: &overviews,
+            scored: articles.len(),
+            now: &jiff::ZonedDateTime::now(),
+            noise: &config.fuzzy_ignore,
+            simplifies_subjects: config.simplify_subjects,
+            source: &Articles { scorer: self, task, ids: &ids },
+        };
+        let mut sums = Sums {
+            scores: positions.iter().map(|&position| scoring.scores[position]).collect(),
+            traced: articles
+                .iter()
+                .position(|it| Some(it.id) == request.traced)
+                .map(|it| it as u32),
+            trace: Vec::new(),
+        };
+        let failures =
+            run.apply(&Vec::from_iter(entries.iter().map(|it| it.1)), |index, verdict| {
+                let (loaded, entry) = entries[index];
+                sums.add(&verdict.matched, entry.score(), || Reason::of_entry(entry, &loaded.path));
+                scoring.note_verdict(loaded, entry, verdict, &ids, config);
+            })?;
+        failures.iter().for_each(|failure| task.note("scoring", failure));
+        if let Some(score) = rules.levels.orphan_score.filter(|_| request.is_summary) {
+            sums.add(&run.orphans(), score, || Reason::other("orphan", "", score));
+        }
+        scoring.trace.append(&mut sums.trace);
+        positions
+            .iter()
+            .zip(sums.scores)
+            .for_each(|(&position, score)| scoring.scores[position] = score);
+        Ok(())
+    }
+
+    fn apply_functions(
+        &self,
+        share: &Share,
+        request: &Request,
+        scoring: &mut Scoring,
+        task: &Task,
+    ) -> Result<()> {
+        for loaded in share.rules.files.iter().filter(|it| !it.is_global) {
+            for name in &loaded.file.functions {
+                let outcome = share.articles.iter().zip(&share.positions).try_for_each(
+                    |(article, &position)| {
+                        task.control.check()?;
+                        let sum = &mut scoring.scores[position];
+                        let arguments = [self.scripts.article_value(article), json!(*sum)];
+                        let score = whole_number(
+                            name,
+                            &self.scripts.call_function(name, &arguments, task)?,
+                        )?;
+                        *sum = sum.saturating_add(score);
+                        if score != 0 && request.traced == Some(article.id) {
+                            let file = Some(loaded.path.clone());
+                            scoring
+                                .trace
+                                .push(Reason { file, ..Reason::other("function", name, score) });
+                        }
+                        Ok(())
+                    },
+                );
+                task.tolerate(loaded.path.display(), outcome)?;
+            }
+        }
+        Ok(())
+    }
+}
+
+/// Scores as they add up, and the reasons for one of them.
+struct Sums {
+    scores: Vec<i64>,
+    traced: Option<u32>,
+    trace: Vec<Reason>,
+}
+
+impl Sums {
+    fn add(&mut self, articles: &NumberSet, score: i64, reason: impl FnOnce() -> Reason) {
+        for index in articles {
+            let sum = &mut self.scores[index as usize];
+            *sum = sum.saturating_add(score);
+        }
+        if self.traced.is_some_and(|index| articles.contains(index)) {
+            self.trace.push(reason());
+        }
+    }
+}

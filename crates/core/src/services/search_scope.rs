@@ -1,0 +1,51 @@
+//! Which groups are searched when none is named.
+
+use std::sync::Arc;
+
+use topi_mirror::{Group, Mirror, Result, Task};
+use topi_query::names_group;
+
+use crate::config::SearchConfig;
+
+/// Tells which groups a search of everything covers.
+pub struct SearchScope {
+    pub(crate) settings: Arc<SearchConfig>,
+    pub(crate) mirror: Arc<Mirror>,
+}
+
+impl SearchScope {
+    /// The groups of one server that a search of it covers.
+    pub fn groups_of_server(&self, name: &str, task: &Task) -> Result<Vec<Group>> {
+        task.tolerate(name, self.mirror.discover_on(&*self.mirror.servers.named(name)?, task))?;
+        let mut groups = self.searched_groups()?;
+        groups.retain(|group| group.name.server == name);
+        Ok(groups)
+    }
+
+    pub(crate) fn is_ignored(&self, group: &Group) -> bool {
+        self.settings.ignored_groups.iter().any(|ignored| names_group(ignored, &group.name))
+    }
+
+    /// Whether a search of everything, or of its whole server, may look in this group. For Trash
+    /// and Junk that is up to the query.
+    pub fn is_searched(&self, group: &Group) -> bool {
+        group.level.is_alive()
+            && group.view.is_none()
+            && (group.is_discarded() || !self.is_ignored(group))
+    }
+
+    /// The servers that a search of everything covers.
+    pub fn searched_servers(&self) -> Vec<String> {
+        self.mirror
+            .servers
+            .all()
+            .iter()
+            .filter(|server| !server.on_request)
+            .map(|server| server.name.clone())
+            .collect()
+    }
+
+    pub fn searched_groups(&self) -> Result<Vec<Group>> {
+        Ok(self.mirror.groups()?.into_iter().filter(|group| self.is_searched(group)).collect())
+    }
+}

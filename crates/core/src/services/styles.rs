@@ -1,0 +1,221 @@
+//! Posting styles: who the user is, and what every message starts with, where.
+
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+
+use regex::Regex;
+use serde_json::{Value, json};
+use topi_compose::{Draft, addresses};
+use topi_mime::Message;
+use topi_mirror::{Error, Result, Task};
+use topi_model::GroupName;
+use topi_model::mail::{Mailbox, header_name};
+use topi_system::paths::expand_home;
+use topi_system::text_file;
+
+use crate::config::ConfigFolder;
+use crate::config::compose::{PostingStyle, StyleValue};
+use crate::config::identity::Identity;
+use crate::files::unreadable;
+use crate::services::layout::LayoutStore;
+use crate::services::scripts::Scripts;
+
+/// What styles are matched against.
+pub(crate) struct Occasion<'a> {
+    pub group: Option<&'a GroupName>,
+    pub answered: Option<&'a Message>,
+    pub is_news: bool,
+}
+
+/// What all the matching styles add up to.
+#[derive(Default)]
+pub(crate) struct Style {
+    pub from: Mailbox,
+    pub signature: String,
+    pub body: String,
+    /// An empty value takes a header away.
+    pub headers: Vec<(String, String)>,
+}
+
+/// The whole match and its groups, for `\0` to `\9`.
+fn captured(pattern: &Regex, text: &str) -> Option<Vec<String>> {
+    let captures = pattern.captures(text)?;
+    Some(captures.iter().map(|it| it.map_or("", |it| it.as_str()).into()).collect())
+}
+
+fn substituted(text: &str, captures: &[String]) -> String {
+    let mut pieces = text.split('\\');
+    let mut result = pieces.next().unwrap_or_default().to_owned();
+    for piece in pieces {
+        let digit = piece.chars().next().and_then(|c| c.to_digit(10));
+        match digit.and_then(|digit| captures.get(digit as usize)) {
+            Some(capture) => result.extend([capture, &piece[1..]]),
+            None => result.extend(["\\", piece]),
+        }
+    }
+    result
+}
+
+/// `None` unless every condition holds.
+fn matched(style: &PostingStyle, occasion: &Occasion) -> Option<Vec<String>> {
+    let mut captures = Vec::new();
+    if !style.groups.is_empty() {
+        let group = occasion.group?;
+        let in_name = |pattern| {
+            captured(pattern, &group.name).or_else(|| captured(pattern, &group.to_string()))
+        };
+        captures = style.groups.iter().find_map(in_name)?;
+    }
+    for (name, pattern) in &style.answering {
+        captures =
+            occasion.answered?.head().texts(name).find_map(|text| captured(&pattern.0, &text))?;
+    }
+    style.news.is_none_or(|news| news == occasion.is_news).then_some(captures)
+}
+
+/// Applies the identity and the posting styles.
+pub struct Styles {
+    pub(crate) settings: Arc<Vec<PostingStyle>>,
+    pub(crate) identity: Arc<Identity>,
+    pub(crate) config_folder: ConfigFolder,
+    pub(crate) layout: Arc<LayoutStore>,
+    pub(crate) scripts: Arc<Scripts>,
+}
+
+impl Styles {
+    pub(crate) fn occasion_value(&self, occasion: &Occasion) -> Value {
+        json!({
+            "group": occasion.group.map(GroupName::to_string),
+            "news": occasion.is_news,
+            "answered": occasion.answered.map(|message| self.scripts.message_value(message)),
+        })
+    }
+
+    fn style_file(&self, path: &Path) -> Result<String> {
+        let path = self.config_folder.path(path);
+        let text = text_file::read(&path).map_err(|error| unreadable(&path, &error))?;
+        Ok(text.replace("\r\n", "\n"))
+    }
+
+    /// The identity, with the address at which the answered message reached the user.
+    fn plain_style(&self, answered: Option<&Message>) -> Result<Style> {
+        let identity = &self.identity;
+        let addressed = answered
+            .iter()
+            .flat_map(|it| ["to", "cc", "from"].map(|name| it.head().mailboxes(name)));
+        let reached = addressed
+            .flatten()
+            .map(|person| person.address)
+            .find(|it| addresses::is_among(it, &identity.addresses()));
+        let customary = Some(expand_home(Path::new("~/.signature"))).filter(|path| path.is_file());
+        let file: Option<PathBuf> = identity.signature_file.clone().or(customary);
+        let signature = match (&identity.signature, file) {
+            (None, Some(path)) => self.style_file(&path)?,
+            (text, _) => text.clone().unwrap_or_default(),
+        };
+        Ok(Style {
+            from: Mailbox {
+                name: identity.name.clone(),
+                address: reached.unwrap_or(identity.address.clone()),
+            },
+            signature,
+            body: String::new(),
+            headers: vec![("Organization".into(), identity.organization.clone())],
+        })
+    }
+
+    fn apply_style(
+        &self,
+        rule: &PostingStyle,
+        occasion: &Occasion,
+        style: &mut Style,
+        task: &Task,
+    ) -> Result<()> {
+        let Some(captures) = matched(rule, occasion) else { return Ok(()) };
+        let call = |function: &str| {
+            self.scripts.call_function(function, &[self.occasion_value(occasion)], task)
+        };
+        if let Some(function) = &rule.function
+            && matches!(call(function)?, Value::Null | Value::Bool(false))
+        {
+            return Ok(());
+        }
+        let text = |value: &StyleValue| match value {
+            StyleValue::Text(text) => Ok(substituted(text, &captures)),
+            StyleValue::File { file } => self.style_file(file),
+            StyleValue::Function { function } => {
+                Ok(call(function)?.as_str().unwrap_or_default().to_owned())
+            }
+        };
+        let in_file = |path: &Option<PathBuf>| path.clone().map(|file| StyleValue::File { file });
+        for (value, attribute) in [
+            (&rule.name, &mut style.from.name),
+            (&rule.address, &mut style.from.address),
+            (&rule.signature.clone().or(in_file(&rule.signature_file)), &mut style.signature),
+            (&rule.body, &mut style.body),
+        ] {
+            if let Some(value) = value {
+                *attribute = text(value)?;
+            }
+        }
+        let face = in_file(&rule.x_face_file);
+        let named = [("Organization", rule.organization.as_ref()), ("X-Face", face.as_ref())];
+        let others = rule.headers.iter().map(|(name, value)| (name.as_str(), Some(value)));
+        for (name, value) in named.into_iter().chain(others) {
+            if header_name(format!("{name}:").as_bytes()) != Some(name) {
+                return Err(Error::Usage(format!(
+                    "a posting style has \"{name}\" for the name of a header"
+                )));
+            }
+            style.headers.extend(value.map(text).transpose()?.map(|text| (name.to_owned(), text)));
+        }
+        Ok(())
+    }
+
+    /// Every style that matches, in order, and last the group's own.
+    pub(crate) fn style(&self, occasion: &Occasion, task: &Task) -> Result<Style> {
+        let mut style = self.plain_style(occasion.answered)?;
+        for rule in self.settings.iter() {
+            self.apply_style(rule, occasion, &mut style, task)?;
+        }
+        if let Some(group) = occasion.group
+            && let Some(value) = self.layout.parameters(group).get("posting-style")
+        {
+            let rule = PostingStyle::from_value(value).map_err(|problem| {
+                Error::Usage(format!("the posting-style of {group}: {problem}"))
+            })?;
+            self.apply_style(&rule, occasion, &mut style, task)?;
+        }
+        Ok(style)
+    }
+}
+
+impl Style {
+    pub fn set_headers(&self, draft: &mut Draft) {
+        if draft.get("From").is_none() {
+            let from = if self.from.address.is_empty() {
+                String::new()
+            } else {
+                addresses::format_mailbox(&self.from)
+            };
+            draft.remove("From");
+            draft.headers.insert(0, ("From".into(), String::new()));
+            draft.set("From", &from);
+        }
+        self.headers.iter().for_each(|(name, value)| draft.set_or_remove(name, value));
+    }
+
+    /// Leaves an empty line to write on, above the signature.
+    pub fn complete_text(&self, draft: &mut Draft) {
+        for text in [std::mem::take(&mut draft.body), self.body.clone()] {
+            draft.body.extend([
+                text.as_str(),
+                if text.is_empty() || text.ends_with('\n') { "" } else { "\n" },
+            ]);
+        }
+        let signature = self.signature.trim_start_matches("-- \n").trim_end();
+        if !signature.is_empty() {
+            draft.body += &format!("\n-- \n{signature}\n");
+        }
+    }
+}

@@ -1,0 +1,409 @@
+//! Choosing the way out for mail and for news, and taking it.
+
+use std::collections::HashMap;
+use std::sync::Arc;
+
+use parking_lot::Mutex;
+use serde_json::json;
+use topi_backends::{Capability, Stored};
+use topi_compose::transport::{Commit, Failure, Mail, Smtp, pipe_to};
+use topi_compose::{Finished, addresses};
+use topi_mirror::{Error, Mirror, Paths, Reach, Result, Task, file_name, not_found};
+use topi_model::{GroupName, MarkSet};
+use topi_net::oauth::{Instruction, OAuth};
+use topi_net::{Credentials, Endpoint};
+use topi_system::Temporary;
+
+use crate::config::ConfigFolder;
+use crate::config::compose::{Account, ComposeConfig, Gateway, QueueMail, SendConfig};
+use crate::services::draft_store::Record;
+use crate::services::layout::LayoutStore;
+use crate::services::mail_sources::MailSources;
+use crate::services::own_servers::OwnServers;
+use crate::services::scripts::Scripts;
+
+type Carried = std::result::Result<(), Failure>;
+
+/// What an error on the way out means for the message.
+pub(crate) fn send_failure(error: Error) -> Failure {
+    match &error {
+        Error::Net { source: topi_net::Error::Unplugged, .. } => unplugged(),
+        // The message goes back to the user, who must mend the login first.
+        Error::Net { source, .. } if source.needs_the_user() => Failure::Refused(error.to_string()),
+        Error::Backend(topi_backends::Error::LoginWanted) => Failure::Refused(error.to_string()),
+        _ if error.is_temporary() => Failure::Deferred(error.to_string()),
+        Error::Backend(topi_backends::Error::Unconfirmed(reason)) => {
+            Failure::Unknown(reason.clone())
+        }
+        _ => Failure::Refused(error.to_string()),
+    }
+}
+
+fn unplugged() -> Failure {
+    Failure::Deferred("topi is offline".into())
+}
+
+/// As in the configuration.
+fn table_name(account: &str) -> String {
+    if account.is_empty() { "send".into() } else { format!("send.account.{account}") }
+}
+
+fn newsgroups_of(article: &Finished) -> Vec<String> {
+    let text = article.head().text("newsgroups").unwrap_or_default();
+    text.split(',').map(str::trim).filter(|name| !name.is_empty()).map(String::from).collect()
+}
+
+pub struct Finding {
+    pub subject: String,
+    pub is_sound: bool,
+    pub detail: String,
+}
+
+/// Hands messages to SMTP servers, programs and news servers.
+pub struct Transports {
+    pub(crate) settings: Arc<SendConfig>,
+    pub(crate) compose_settings: Arc<ComposeConfig>,
+    pub(crate) config_folder: ConfigFolder,
+    pub(crate) paths: Paths,
+    pub(crate) mirror: Arc<Mirror>,
+    pub(crate) layout: Arc<LayoutStore>,
+    pub(crate) mail_sources: Arc<MailSources>,
+    pub(crate) own_servers: Arc<OwnServers>,
+    pub(crate) scripts: Arc<Scripts>,
+    /// By account, so that a password is asked for once.
+    pub(crate) credentials: Mutex<HashMap<String, Arc<Credentials>>>,
+}
+
+impl Transports {
+    /// The one that is `asked` for, else the sender's own, else that of `[send]`.
+    fn account(&self, sender: &str, asked: Option<&str>) -> Result<(&String, &Account)> {
+        let accounts = &self.settings.accounts;
+        if let Some(asked) = asked {
+            // Gnus' form is "smtp HOST PORT".
+            let host = asked.strip_prefix("smtp ").and_then(|rest| rest.split_whitespace().next());
+            let is_meant = |(name, account): &(&String, &Account)| {
+                *name == asked || (host.is_some() && account.host() == host)
+            };
+            let names = accounts.keys().map(String::as_str);
+            return accounts
+                .iter()
+                .find(is_meant)
+                .ok_or_else(|| not_found("account to send through called", asked, names));
+        }
+        let domain = sender.rfind('@').map_or("", |at| &sender[at..]);
+        let serving =
+            |it: &str| accounts.iter().find(|(_, account)| addresses::is_among(it, &account.from));
+        let found = serving(sender).or_else(|| serving(domain)).or(accounts.get_key_value(""));
+        found.ok_or_else(|| {
+            Error::Usage("no way to send mail is set up; run topi init --send".into())
+        })
+    }
+
+    pub(crate) fn can_send_mail(&self) -> bool {
+        !self.settings.accounts.is_empty()
+    }
+
+    pub(crate) fn describe_account(&self, sender: &str, asked: Option<&str>) -> Result<String> {
+        let (_, account) = self.account(sender, asked)?;
+        let program = || account.command.iter().flatten().next().cloned().unwrap_or_default();
+        Ok(account
+            .endpoint(&self.config_folder)
+            .map_or_else(program, |endpoint| endpoint.to_string()))
+    }
+
+    fn smtp(&self, name: &str, account: &Account, endpoint: Endpoint) -> Result<Smtp> {
+        let own = || {
+            let table = table_name(name);
+            let (host, port) = endpoint.host().unwrap_or((&table, 0));
+            let tokens = self.paths.data.join("tokens").join(file_name(&format!(":{table}")));
+            let prompt = self.mirror.servers.prompt.clone();
+            Arc::new(Credentials {
+                host: host.into(),
+                ports: [&port.to_string(), "smtp", "smtps", "submission"].map(String::from).into(),
+                user: account.user.clone(),
+                command: account.password_command(&self.config_folder),
+                oauth: account.oauth2.clone().map(|settings| OAuth::new(settings, &table, tokens)),
+                prompt: Some(Arc::new(move |account| prompt.get()?(account))),
+                ..Credentials::default()
+            })
+        };
+        let credentials = match &account.login {
+            Some(server) => {
+                self.mirror.servers.with_link(server, |link| Ok(link.credentials.clone()))?
+            }
+            None => self.credentials.lock().entry(name.into()).or_insert_with(own).clone(),
+        };
+        Ok(Smtp { endpoint, credentials, auth: account.auth })
+    }
+
+    pub(crate) fn mail(
+        &self,
+        mail: &Mail,
+        asked: Option<&str>,
+        commit: Commit,
+        task: &Task,
+    ) -> Carried {
+        let (name, account) = self.account(mail.sender, asked).map_err(send_failure)?;
+        let is_offline = !self.mirror.servers.is_plugged()
+            && self.compose_settings.queue_mail != QueueMail::Never;
+        if is_offline || task.reach != Reach::All {
+            return Err(unplugged());
+        }
+        if account.pop_before_smtp {
+            self.mail_sources.pop_before_smtp(task).map_err(send_failure)?;
+        }
+        if let Some(endpoint) = account.endpoint(&self.config_folder) {
+            return self.smtp(name, account, endpoint).map_err(send_failure)?.send(
+                mail,
+                &task.control,
+                commit,
+            );
+        }
+        let mut command =
+            self.config_folder.command(account.command.as_deref().unwrap_or_default());
+        command.args(["-i", "-f", &addresses::for_transport(mail.sender), "--"]);
+        command.args(mail.recipients.iter().map(|address| addresses::for_transport(address)));
+        pipe_to(command, mail.message, &self.own_servers.draft_store().0, &task.control, commit)
+    }
+
+    /// Every server and gateway that takes posts, the news servers first.
+    pub fn post_methods(&self) -> Vec<String> {
+        let mut servers = self.mirror.servers.all();
+        servers.retain(|server| server.has(Capability::Posting));
+        servers.sort_by_key(|server| !server.is_news());
+        servers
+            .iter()
+            .map(|server| server.name.clone())
+            .chain(self.settings.gateways.keys().cloned())
+            .collect()
+    }
+
+    pub(crate) fn post_method(&self, record: &Record) -> Result<String> {
+        let of_group = record
+            .group()
+            .and_then(|group| Some(self.layout.parameters(group).text("post-method")?.to_owned()));
+        let wanted = record.post_method.clone().or(of_group).or(self
+            .compose_settings
+            .post_method
+            .all()
+            .first()
+            .cloned());
+        let methods = self.post_methods();
+        let current =
+            record.group().map(|group| &group.server).filter(|server| methods.contains(server));
+        let found = match wanted.as_deref() {
+            None | Some("current") => current.or(methods.first()).cloned(),
+            Some("native") => methods.first().cloned(),
+            Some(name)
+                if self.mirror.servers.get(name).is_some()
+                    || self.settings.gateways.contains_key(name) =>
+            {
+                wanted
+            }
+            Some(name) => {
+                return Err(not_found("server", name, methods.iter().map(String::as_str)));
+            }
+        };
+        found.ok_or_else(|| {
+            Error::Usage("there is no news server; configure one, or set NNTPSERVER".into())
+        })
+    }
+
+    fn gateway_recipients(
+        &self,
+        gateway: &Gateway,
+        groups: &[String],
+        task: &Task,
+    ) -> Result<String> {
+        Ok(match (&gateway.address, &gateway.function) {
+            (Some(address), _) if address.contains('@') => address.clone(),
+            (Some(domain), _) => {
+                let addresses =
+                    groups.iter().map(|group| format!("{}@{domain}", group.replace('.', "-")));
+                addresses.collect::<Vec<_>>().join(", ")
+            }
+            (None, function) => {
+                let name = function.as_deref().unwrap_or_default();
+                let answer = self.scripts.call_function(name, &[json!(groups)], task)?;
+                answer
+                    .as_str()
+                    .ok_or_else(|| Error::Failed(format!("{name} gave no address")))?
+                    .into()
+            }
+        })
+    }
+
+    fn post_through(
+        &self,
+        gateway: &Gateway,
+        mut article: Finished,
+        commit: Commit,
+        task: &Task,
+    ) -> Carried {
+        if let Some(words) = &gateway.command {
+            return pipe_to(
+                self.config_folder.command(words),
+                &article,
+                &self.own_servers.draft_store().0,
+                &task.control,
+                commit,
+            );
+        }
+        article.remove(&["Cc"]);
+        let to = self
+            .gateway_recipients(gateway, &newsgroups_of(&article), task)
+            .map_err(send_failure)?;
+        article.set("To", &to)?;
+        let sender = article.sender().unwrap_or_default();
+        self.mail(
+            &Mail { sender: &sender, recipients: &article.recipients(), message: &article },
+            None,
+            commit,
+            task,
+        )
+    }
+
+    /// `article` has no private headers. Gives the groups in which it may be new.
+    pub(crate) fn post(
+        &self,
+        article: Finished,
+        method: &str,
+        commit: Commit,
+        task: &Task,
+    ) -> std::result::Result<Vec<GroupName>, Failure> {
+        if let Some(gateway) = self.settings.gateways.get(method) {
+            return self.post_through(gateway, article, commit, task).map(|()| Vec::new());
+        }
+        let server = self.mirror.servers.named(method).map_err(send_failure)?;
+        if server.has(Capability::Inews) {
+            let inews = Gateway {
+                command: Some(["inews", "-h", "-S"].map(String::from).into()),
+                ..Gateway::default()
+            };
+            return self.post_through(&inews, article, commit, task).map(|()| Vec::new());
+        }
+        let groups: Vec<_> =
+            newsgroups_of(&article).iter().map(|name| GroupName::new(method, name)).collect();
+        server.link().map_or(Ok(()), |link| link.check_reach(task)).map_err(send_failure)?;
+        commit()?;
+        match server.link().filter(|_| server.is_news()) {
+            Some(link) => link
+                .news(task, |news, control| {
+                    news.post(&article.with_encoded_head().to_bytes(), control)
+                })
+                .map_err(send_failure)?,
+            None => {
+                let stored = [(
+                    Stored {
+                        bytes: article.to_bytes(),
+                        arrival: jiff::Timestamp::now().as_second(),
+                    },
+                    MarkSet::NONE,
+                )];
+                groups
+                    .iter()
+                    .try_for_each(|group| {
+                        self.mirror.filer().deliver(group, &stored, task).map(drop)
+                    })
+                    .map_err(send_failure)?;
+            }
+        }
+        Ok(groups)
+    }
+
+    /// The SMTP account that `send` or `send.account.NAME` stands for.
+    fn smtp_named(&self, table: &str) -> Result<Option<Smtp>> {
+        let found = self.settings.accounts.iter().find(|(name, _)| table_name(name) == table);
+        let found = found.and_then(|(name, account)| {
+            Some(self.smtp(name, account, account.endpoint(&self.config_folder)?))
+        });
+        found.transpose()
+    }
+
+    /// Connects and logs in, and sends nothing. `None` if `table` is no SMTP account.
+    pub fn try_sending(&self, table: &str, task: &Task) -> Result<Option<String>> {
+        let probe = |smtp: Smtp| {
+            smtp.probe(&task.control).map_err(|source| Error::Net { server: table.into(), source })
+        };
+        self.smtp_named(table)?.map(probe).transpose()
+    }
+
+    /// False if `table` is no account with OAuth2 settings.
+    pub fn log_in_to_send(
+        &self,
+        table: &str,
+        with_device_code: bool,
+        instruct: &dyn Fn(Instruction),
+    ) -> Result<bool> {
+        let smtp = self.smtp_named(table)?.filter(|_| self.mirror.servers.get(table).is_none());
+        let Some(oauth) = smtp.as_ref().and_then(|smtp| smtp.credentials.oauth.as_ref()) else {
+            return Ok(false);
+        };
+        oauth
+            .log_in(with_device_code, instruct)
+            .map_err(|source| Error::Net { server: table.into(), source })?;
+        Ok(true)
+    }
+
+    /// For `topi doctor`.
+    pub(crate) fn examine_sending(&self, task: &Task) -> Vec<Finding> {
+        let tables = self
+            .settings
+            .accounts
+            .keys()
+            .map(|name| table_name(name))
+            .filter(|_| self.mirror.servers.is_plugged());
+        let finding = |subject: String| {
+            let outcome = self.try_sending(&subject, task).transpose()?;
+            Some(Finding {
+                subject,
+                is_sound: outcome.is_ok(),
+                detail: outcome.unwrap_or_else(|it| it.without_server()),
+            })
+        };
+        tables.filter_map(finding).collect()
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use std::io;
+
+    use topi_backends::Error as Backend;
+
+    use super::*;
+
+    fn is_kept_for_later(error: Error) -> bool {
+        let is_temporary = error.is_temporary();
+        let is_queued = matches!(send_failure(error), Failure::Deferred(_));
+        assert_eq!(is_temporary, is_queued, "filing and sending disagree");
+        is_temporary
+    }
+
+    #[test]
+    fn a_full_disk_is_temporary_in_every_layer() {
+        use io::ErrorKind::{PermissionDenied, QuotaExceeded, StorageFull};
+        for (kind, wanted) in
+            [(StorageFull, true), (QuotaExceeded, true), (PermissionDenied, false)]
+        {
+            let in_a_store = Backend::Io { action: "write", path: "a".into(), source: kind.into() };
+            let in_core = Error::Save { path: "a".into(), source: kind.into() };
+            assert_eq!([in_a_store.into(), in_core].map(is_kept_for_later), [wanted; 2], "{kind}");
+        }
+    }
+
+    #[test]
+    fn a_refusal_is_temporary_unless_the_server_says_that_it_is_final() {
+        assert!(is_kept_for_later(Backend::Deferred("busy".into()).into()));
+        assert!(is_kept_for_later(Backend::OverQuota("full".into()).into()));
+        assert!(!is_kept_for_later(Backend::Refused("no such folder".into()).into()));
+    }
+
+    #[test]
+    fn a_wrong_password_keeps_changes_waiting_and_hands_a_message_back() {
+        let source = topi_net::Error::WrongPassword("no".into());
+        let error = Error::Net { server: "work".into(), source };
+        assert!(error.is_temporary());
+        assert!(matches!(send_failure(error), Failure::Refused(_)));
+    }
+}

@@ -1,0 +1,210 @@
+//! Taking back copies, moves and deletions.
+//!
+//! What still waits in the journal is simply withdrawn. What has been done is done in reverse, so
+//! the articles mostly come back with new numbers.
+
+use std::sync::Arc;
+
+use topi_mirror::filing::{Census, likeness};
+use topi_mirror::trash::Wanted;
+use topi_mirror::{Article, Error, Group, Mirror, Result, Task};
+use topi_model::text::counted;
+use topi_model::{ArticleId, ArticleSet, Mark, MarkSet, NumberSet};
+use topi_store::{Filing, State};
+
+#[derive(Clone)]
+struct Original {
+    id: ArticleId,
+    likeness: i64,
+    /// Those that it is to have when it is back.
+    marks: MarkSet,
+}
+
+/// One filing, and all that it takes to reverse it.
+#[derive(Clone)]
+pub struct Filed {
+    pub articles: ArticleSet,
+    pub filing: Filing,
+    sources: Vec<(Census, Vec<Original>)>,
+    target: Option<Census>,
+}
+
+fn likenesses(originals: &[Original]) -> Vec<i64> {
+    originals.iter().map(|original| original.likeness).collect()
+}
+
+/// Files articles so that it can be taken back.
+pub struct Undo {
+    pub(crate) mirror: Arc<Mirror>,
+    pub(crate) state: Arc<State>,
+}
+
+impl Undo {
+    /// Like [`Self::file`].
+    pub fn file(&self, articles: &ArticleSet, filing: Filing, task: &Task) -> Result<Filed> {
+        self.file_or_expire(articles, filing, false, task)
+    }
+
+    pub(crate) fn file_or_expire(
+        &self,
+        articles: &ArticleSet,
+        filing: Filing,
+        is_expiry: bool,
+        task: &Task,
+    ) -> Result<Filed> {
+        self.mirror.filer().check(articles, &filing)?;
+        let (overviews, own) =
+            (self.mirror.overviews(articles, task)?, self.mirror.filer().belongings(articles)?);
+        let spent = if is_expiry { Mark::Expirable.into() } else { MarkSet::NONE };
+        let mut sources = Vec::new();
+        for of_group in overviews.chunk_by(|a, b| a.0.group == b.0.group) {
+            let originals = of_group.iter().map(|(id, overview)| Original {
+                id: *id,
+                likeness: likeness(overview),
+                marks: own[id].marks - spent,
+            });
+            let mut since =
+                self.mirror.filer().census(self.mirror.known_group(of_group[0].0.group)?)?;
+            since.present -= articles.numbers_in(since.group.id);
+            sources.push((since, originals.collect::<Vec<_>>()));
+        }
+        let target = self
+            .mirror
+            .filer()
+            .target(&filing)?
+            .map(|group| self.mirror.filer().census(group))
+            .transpose()?;
+        let articles = self.mirror.filer().file_or_expire(articles, &filing, is_expiry, task)?;
+        sources
+            .iter_mut()
+            .for_each(|(_, originals)| originals.retain(|it| articles.contains(it.id)));
+        Ok(Filed { articles, filing, sources, target })
+    }
+
+    /// Copies the articles, and has each share its marks with its copy from then on.
+    pub fn crosspost(&self, articles: &ArticleSet, to: &Group, task: &Task) -> Result<Filed> {
+        // The copies' numbers are needed now, so this cannot wait in the journal.
+        let sources = articles.groups().filter_map(|(id, _)| self.mirror.known_group(id).ok());
+        for group in sources.chain([to.clone()]) {
+            group.server.link().map_or(Ok(()), |link| link.check_reach(task))?;
+        }
+        let filed = self.file(articles, Filing::Copy(to.name.clone()), task)?;
+        let originals: Vec<Original> =
+            filed.sources.iter().flat_map(|(_, all)| all.clone()).collect();
+        let copies = self.mirror.filer().arrivals(
+            filed.target.as_ref().ok_or(Error::Bug)?,
+            &likenesses(&originals),
+            task,
+        )?;
+        let pairs = originals.iter().zip(copies).filter_map(|(it, copy)| Some((it.id, copy?.id)));
+        self.state.add_crossposts(&pairs.collect::<Vec<_>>())?;
+        Ok(filed)
+    }
+
+    /// Gives the articles that are back, each with the number that it had. What cannot be found
+    /// is noted. If this fails, it can be tried again.
+    pub fn take_back(&self, filed: &Filed, task: &Task) -> Result<Vec<(ArticleId, Article)>> {
+        let (mut back, mut lost) = (Vec::new(), 0);
+        for (source, originals) in &filed.sources {
+            let numbers = filed.articles.numbers_in(source.group.id);
+            let withdrawn = self.mirror.journal().withdraw(
+                &source.group,
+                |entry| entry.filing() == Some(&filed.filing) && entry.numbers.is_subset(&numbers),
+                task,
+            )?;
+            let done: Vec<Original> =
+                originals.iter().filter(|it| !withdrawn.contains(it.id)).cloned().collect();
+            let found = match (&filed.filing, &filed.target) {
+                _ if done.is_empty() => Vec::new(),
+                (Filing::Copy(_), Some(target)) => {
+                    self.delete_copies(source, target, &done, task)?
+                }
+                (_, Some(target)) => self.move_back(source, target, &done, task)?,
+                (Filing::Purge, _) => vec![None; done.len()],
+                (_, None) => self.undelete(source, &done, task)?,
+            };
+            lost += found.iter().filter(|article| article.is_none()).count() as u64;
+            let pairs: Vec<_> =
+                done.iter().zip(found).filter_map(|(it, new)| Some((it, new?))).collect();
+            if filed.filing.removes() {
+                self.mirror.restore_marks(pairs.iter().map(|(old, new)| (new.id, old.marks)))?;
+            }
+            back.extend(pairs.into_iter().map(|(old, new)| (old.id, new)));
+            back.extend(self.mirror.articles(&withdrawn, task)?.into_iter().map(|it| (it.id, it)));
+        }
+        if lost > 0 && filed.filing != Filing::Purge {
+            task.note("undo", format!("{} could not be found again", counted(lost, "article")));
+        }
+        Ok(back)
+    }
+
+    fn check_reach_of(&self, groups: [&Census; 2], task: &Task) -> Result<()> {
+        groups
+            .iter()
+            .filter_map(|it| it.group.server.link())
+            .try_for_each(|link| link.check_reach(task))
+    }
+
+    fn move_back(
+        &self,
+        source: &Census,
+        target: &Census,
+        originals: &[Original],
+        task: &Task,
+    ) -> Result<Vec<Option<Article>>> {
+        self.check_reach_of([source, target], task)?;
+        let wanted = likenesses(originals);
+        let moved = self
+            .mirror
+            .filer()
+            .arrivals(target, &wanted, task)?
+            .into_iter()
+            .flatten()
+            .map(|it| it.id)
+            .collect();
+        self.mirror.filer().file(&moved, &Filing::Move(source.group.name.clone()), task)?;
+        self.mirror.filer().arrivals(source, &wanted, task)
+    }
+
+    /// A copy whose original has gone since is the only one, and stays.
+    fn delete_copies(
+        &self,
+        source: &Census,
+        target: &Census,
+        originals: &[Original],
+        task: &Task,
+    ) -> Result<Vec<Option<Article>>> {
+        self.check_reach_of([source, target], task)?;
+        let wanted = likenesses(originals);
+        let still_there = self.mirror.filer().arrivals(source, &wanted, task)?;
+        let mut copies = self.mirror.filer().arrivals(target, &wanted, task)?;
+        for (copy, original) in copies.iter_mut().zip(still_there) {
+            copy.take_if(|copy| original.is_none_or(|original| original.id == copy.id));
+        }
+        let spare: ArticleSet = copies.iter().flatten().map(|copy| copy.id).collect();
+        if !spare.is_empty() {
+            let filing = match target.group.is_trash() {
+                true => Filing::Purge,
+                false => {
+                    Filing::Move(self.mirror.trash().for_group(&target.group, true, task)?.name)
+                }
+            };
+            let gone = self.mirror.filer().file(&spare, &filing, task)?;
+            copies.iter_mut().for_each(|copy| drop(copy.take_if(|it| !gone.contains(it.id))));
+        }
+        Ok(copies)
+    }
+
+    fn undelete(
+        &self,
+        source: &Census,
+        originals: &[Original],
+        task: &Task,
+    ) -> Result<Vec<Option<Article>>> {
+        self.check_reach_of([source, source], task)?;
+        let numbers: NumberSet = originals.iter().map(|it| it.id.number).collect();
+        let wanted = Wanted::From(&source.group.name, &|number| numbers.contains(number));
+        self.mirror.trash().restore(self.mirror.trash().find(&wanted, task)?, task)?;
+        self.mirror.filer().arrivals(source, &likenesses(originals), task)
+    }
+}

@@ -1,0 +1,78 @@
+//! Moving all that is known of a server or of its groups to another name.
+
+use std::fs;
+use std::io::ErrorKind;
+use std::path::Path;
+
+use topi_store::Account;
+
+use super::Accounts;
+use super::address::is_same_login;
+use crate::{Error, Result, collected_folder, token_file};
+
+/// Leaves alone what is at `to` already.
+pub fn move_file(from: &Path, to: &Path) -> Result<()> {
+    match if to.exists() { Ok(()) } else { fs::rename(from, to) } {
+        Err(source) if source.kind() != ErrorKind::NotFound => {
+            Err(Error::Save { path: to.into(), source })
+        }
+        _ => Ok(()),
+    }
+}
+
+impl Accounts<'_> {
+    /// A name like `work~1` that nothing has.
+    pub(super) fn spare_name(&self, server: &str) -> Result<String> {
+        let mut taken = self.mirror.state.servers_with_groups()?;
+        taken.extend(self.mirror.state.accounts()?.into_iter().map(|account| account.server));
+        taken.extend(self.mirror.servers.all().iter().map(|server| server.name.clone()));
+        let mut names = (1..).map(|count: u32| format!("{server}~{count}"));
+        names.find(|name| !taken.contains(name)).ok_or(Error::Bug)
+    }
+
+    /// `new` has no groups. `account` is saved in the same step. The files go first, so that the
+    /// next start finishes a change that was cut off.
+    pub(super) fn rename_server(
+        &self,
+        old: &str,
+        new: &str,
+        account: Option<&Account>,
+        leaves_token: bool,
+    ) -> Result<()> {
+        let data = &self.mirror.paths.data;
+        if !leaves_token {
+            move_file(&token_file(data, old), &token_file(data, new))?;
+            fs::remove_file(token_file(data, old)).ok();
+        }
+        move_file(&collected_folder(data, old), &collected_folder(data, new))?;
+        [old, new].iter().try_for_each(|server| self.mirror.cache.set_directory(server, &[]))?;
+        self.mirror.state.rename_server(old, new, account)?;
+        self.mirror.policy.server_renamed(self.mirror, old, new)?;
+        // Without this backup a restore loses more, but mixes nothing up.
+        self.mirror.state.back_up_now().ok();
+        Ok(())
+    }
+
+    /// Gives what is known of `orphan` to the server of `account`. Whatever that had of its own
+    /// becomes an orphan, whose name this gives.
+    pub(super) fn take_place(&self, orphan: &str, account: &Account) -> Result<Option<String>> {
+        let server = &account.server;
+        let has_groups = self.mirror.state.servers_with_groups()?.contains(server);
+        let displaced = has_groups.then(|| self.spare_name(server)).transpose()?;
+        if let Some(spare) = &displaced {
+            self.rename_server(server, spare, Some(account), true)?;
+        }
+        // A token is for the host that gave it.
+        let before = self.mirror.state.account(orphan)?;
+        if before.is_some_and(|before| !is_same_login(&before, account)) {
+            fs::remove_file(token_file(&self.mirror.paths.data, orphan)).ok();
+        }
+        self.rename_server(orphan, server, Some(account), false).map(|()| displaced)
+    }
+
+    /// Takes pairs of old and new names on one server.
+    pub fn rename_groups(&self, server: &str, pairs: &[(String, String)]) -> Result<()> {
+        self.mirror.state.rename_groups(server, pairs)?;
+        self.mirror.policy.groups_renamed(self.mirror, server, pairs)
+    }
+}

@@ -1,0 +1,304 @@
+//! Reading articles and their overviews.
+
+use std::collections::BTreeMap;
+
+use rayon::prelude::*;
+use topi_backends::Error::Unfetched;
+use topi_backends::Stored;
+use topi_mime::Message;
+use topi_model::{ArticleId, ArticleSet, Mark, Number, NumberSet, Overview};
+use topi_store::HeldMessage;
+
+use crate::groups::{by_server, side_by_side};
+use crate::{Article, Error, Group, Link, Mirror, Result, Store, Task};
+
+const BATCH: usize = 2048;
+
+pub type Overviews = Vec<(ArticleId, Overview)>;
+
+fn numbers_of(overviews: &Overviews) -> NumberSet {
+    overviews.iter().map(|(id, _)| id.number).collect()
+}
+
+impl Mirror {
+    /// A remote article, if it can be had without the network.
+    fn at_hand(&self, id: ArticleId) -> Result<Option<Stored>> {
+        let recent = self.backlog.lock().get(id).cloned();
+        let held = || {
+            Ok(self
+                .held()
+                .offline()?
+                .get(id)?
+                .map(|HeldMessage { bytes, arrival }| Stored { bytes, arrival }))
+        };
+        recent.map_or_else(held, |stored| Ok(Some(stored)))
+    }
+
+    pub fn stored(&self, group: &Group, number: Number, task: &Task) -> Result<Stored> {
+        let link = match &group.server.store {
+            Store::Files(files) => {
+                return self.local().at_place(group, &**files, number, |place| {
+                    files.read(&group.name.name, place)
+                });
+            }
+            Store::Network(link) => link,
+        };
+        let mut found = self.at_hand(ArticleId::new(group.id, number))?;
+        if found.is_none() {
+            self.fetch_articles(group, link, &[number].into(), task, &mut |_, stored| {
+                found = Some(stored)
+            })?;
+        }
+        found.ok_or_else(|| Error::NoArticle(group.name.clone(), number))
+    }
+
+    /// Fetches into the backlog too.
+    pub fn fetch_articles(
+        &self,
+        group: &Group,
+        link: &Link,
+        numbers: &NumberSet,
+        task: &Task,
+        take: &mut dyn FnMut(Number, Stored),
+    ) -> Result<()> {
+        link.call(task, |remote, control| {
+            remote.articles(group.on_server(), numbers, control, &mut |number, stored| {
+                self.backlog.lock().add(ArticleId::new(group.id, number), stored.clone());
+                take(number, stored);
+                Ok(())
+            })
+        })
+    }
+
+    /// Fetches those of `articles` that are remote and small, so that they show at once.
+    pub fn prefetch(&self, articles: &ArticleSet, task: &Task) -> Result<()> {
+        for batch in articles.batches(BATCH) {
+            let group = self.known_group(batch[0].group)?;
+            let Some(link) = group.server.link() else { continue };
+            let is_wanted = |(id, overview): &&(ArticleId, Overview)| {
+                u64::from(overview.bytes) <= link.config.abridge_over
+                    && !group.marks.get(Mark::Held).contains(id.number)
+                    && self.backlog.lock().get(*id).is_none()
+            };
+            let wanted: NumberSet = self
+                .cache
+                .overviews(&batch)?
+                .iter()
+                .filter(is_wanted)
+                .map(|(id, _)| id.number)
+                .collect();
+            if !wanted.is_empty() {
+                self.fetch_articles(&group, link, &wanted, task, &mut |_, _| {})?;
+            }
+        }
+        Ok(())
+    }
+
+    /// The message, and when it arrived.
+    pub fn parsed(&self, group: &Group, number: Number, task: &Task) -> Result<(Message, i64)> {
+        let Stored { bytes, arrival } = self.stored(group, number, task)?;
+        Ok((Message::parse(bytes, group.server.charset), arrival))
+    }
+
+    pub fn message(&self, id: ArticleId, task: &Task) -> Result<Message> {
+        let group = self.known_group(id.group)?;
+        match self.parsed(&group, id.number, task) {
+            Err(Error::Net { source: topi_net::Error::Unplugged, .. }) => {
+                Err(Error::NotHeld(group.name, id.number))
+            }
+            outcome => {
+                let (mut message, _) = outcome?;
+                self.policy.assume_charsets(&mut message, &group.name);
+                Ok(message)
+            }
+        }
+    }
+
+    /// Like [`Self::message`], but large attachments may be left on the server.
+    pub fn message_for_reading(&self, id: ArticleId, task: &Task) -> Result<Message> {
+        let group = self.known_group(id.group)?;
+        if let Some(link) = group
+            .server
+            .link()
+            .filter(|link| link.remote.parts().is_some() && link.check_reach(task).is_ok())
+            && self
+                .cache
+                .overviews(&[id])?
+                .iter()
+                .any(|(_, overview)| u64::from(overview.bytes) > link.config.abridge_over)
+            && self.at_hand(id)?.is_none()
+            && let Some(bytes) = link.parts(task, |server, control| {
+                server.abridged(group.on_server(), id.number, control)
+            })?
+        {
+            let mut message = Message::parse(bytes, group.server.charset);
+            self.policy.assume_charsets(&mut message, &group.name);
+            message.is_abridged = true;
+            return Ok(message);
+        }
+        self.message(id, task)
+    }
+
+    /// In order of group and number. Articles that have gone are left out; one that cannot be
+    /// read gets a stand-in that says why.
+    pub fn overviews(&self, articles: &ArticleSet, task: &Task) -> Result<Overviews> {
+        self.map_overviews(articles, task, |id, overview| (id, overview))
+    }
+
+    pub fn map_overviews<T>(
+        &self,
+        articles: &ArticleSet,
+        task: &Task,
+        make: impl Fn(ArticleId, Overview) -> T,
+    ) -> Result<Vec<T>> {
+        let total = articles.len();
+        let mut all = Vec::with_capacity(total.min(1 << 22) as usize);
+        for batch in articles.batches(BATCH) {
+            task.control.step("Reading", all.len() as u64, total)?;
+            let mut found = self.overview_batch(&batch, task)?;
+            self.policy.alter_overviews(self, &mut found, task);
+            all.extend(found.into_iter().map(|(id, overview)| make(id, overview)));
+        }
+        Ok(all)
+    }
+
+    /// Those of `numbers` whose overviews are in the cache.
+    pub fn mirrored(&self, group: &Group, numbers: &NumberSet) -> Result<NumberSet> {
+        Ok(self.cache.summarised(group.id)? & numbers)
+    }
+
+    /// Fills the cache, so that the groups open at once.
+    pub fn cache_overviews(&self, groups: &[Group], task: &Task) -> Result<()> {
+        let filled = side_by_side(by_server(groups), |groups| {
+            let windows = groups.iter().map(|group| (group.id, group.window()));
+            let missing = self.cache.unsummarised(&ArticleSet::from_groups(windows))?;
+            let mut done = 0;
+            let is_in_reach =
+                || groups[0].server.link().is_none_or(|link| link.check_reach(task).is_ok());
+            for batch in missing.batches(BATCH).take_while(|_| is_in_reach()) {
+                task.control.step("Reading", done, missing.len())?;
+                done += self.overview_batch(&batch, task)?.len() as u64;
+            }
+            Ok(())
+        });
+        filled.map(drop)
+    }
+
+    /// Gives those that have come, and the numbers of those that may be there and have not.
+    fn fetch_overviews(
+        &self,
+        group: &Group,
+        link: &Link,
+        numbers: &NumberSet,
+        task: &Task,
+    ) -> Result<(Overviews, NumberSet)> {
+        let mut fetched = Vec::new();
+        let outcome = link.call(task, |remote, control| {
+            remote.overviews(group.on_server(), numbers, control, &mut |number, overview| {
+                fetched.push((ArticleId::new(group.id, number), overview));
+                Ok(())
+            })
+        });
+        let unfetched = match &outcome {
+            Ok(()) => NumberSet::new(),
+            Err(Error::Backend(Unfetched { numbers, .. })) => numbers.clone(),
+            Err(_) => numbers - numbers_of(&fetched),
+        };
+        task.tolerate(&group.name, outcome)?;
+        Ok((fetched, unfetched))
+    }
+
+    /// For articles of one group, in order.
+    pub fn overview_batch(&self, ids: &[ArticleId], task: &Task) -> Result<Overviews> {
+        let mut found = self.cache.overviews(ids)?;
+        if found.len() == ids.len() {
+            return Ok(found);
+        }
+        let group = self.known_group(ids[0].group)?;
+        let missing =
+            ids.iter().filter(|&id| found.binary_search_by_key(id, |(id, _)| *id).is_err());
+        let (here, elsewhere): (Vec<ArticleId>, Vec<ArticleId>) = missing
+            .partition(|id| !group.is_remote() || group.marks.get(Mark::Held).contains(id.number));
+        let summarise = |(message, arrival): (Message, i64)| message.overview(arrival);
+        let read: Vec<_> = here
+            .par_iter()
+            .map(|&id| (id, self.parsed(&group, id.number, task).map(summarise)))
+            .collect();
+        let mut fresh = Vec::new();
+        for (id, outcome) in read {
+            match outcome {
+                Ok(overview) => fresh.push((id, overview)),
+                Err(Error::NoArticle(..)) => {}
+                Err(error) => {
+                    found.push((id, Overview::placeholder(&error.to_string())));
+                    task.tolerate::<()>(&group.name, Err(error))?;
+                }
+            }
+        }
+        if let Some(link) = group.server.link().filter(|_| !elsewhere.is_empty()) {
+            let numbers: NumberSet = elsewhere.iter().map(|id| id.number).collect();
+            let (mut fetched, unfetched) = self.fetch_overviews(&group, link, &numbers, task)?;
+            let gaps = numbers - numbers_of(&fetched) - &unfetched;
+            fresh.append(&mut fetched);
+            if group.is_news() && !gaps.is_empty() {
+                self.state.take_gaps(group.id, &gaps)?;
+            }
+            if !unfetched.is_empty() {
+                task.note(&group.name, "the headers of some articles have not been fetched");
+                let placeholder = Overview::placeholder("not fetched yet");
+                let ids = unfetched.iter().map(|number| ArticleId::new(group.id, number));
+                found.extend(ids.map(|id| (id, placeholder.clone())));
+            }
+        }
+        self.cache.add_overviews(group.id, &fresh)?;
+        found.append(&mut fresh);
+        found.sort_by_key(|(id, _)| *id);
+        Ok(found)
+    }
+
+    /// The messages that can be had, in order. Unless `whole`, a server is asked only for heads.
+    pub fn messages_or_heads(
+        &self,
+        group: &Group,
+        numbers: &NumberSet,
+        whole: bool,
+        task: &Task,
+    ) -> Result<BTreeMap<Number, Stored>> {
+        let mut found = BTreeMap::new();
+        let link = group.server.link().filter(|link| link.check_reach(task).is_ok());
+        if let Some(link) =
+            link.filter(|link| !whole && link.remote.parts().is_some() && !numbers.is_empty())
+        {
+            let fetched = link.parts(task, |server, control| {
+                server.heads(group.on_server(), numbers, control, &mut |number, head| {
+                    found.insert(number, head);
+                    Ok(())
+                })
+            });
+            match fetched {
+                Err(error @ Error::Backend(Unfetched { .. })) => task.note(&group.name, error),
+                outcome => outcome?,
+            }
+            return Ok(found);
+        }
+        for number in numbers {
+            match self.stored(group, number, task) {
+                Err(Error::NoArticle(..)) => {}
+                Err(Error::Net { source: topi_net::Error::Unplugged, .. }) => {
+                    task.note(&group.name, "some articles are not held offline")
+                }
+                stored => found.extend(task.tolerate(&group.name, stored)?.map(|it| (number, it))),
+            }
+        }
+        Ok(found)
+    }
+
+    pub fn articles(&self, articles: &ArticleSet, task: &Task) -> Result<Vec<Article>> {
+        self.map_overviews(articles, task, |id, overview| Article {
+            id,
+            copies: Vec::new(),
+            overview,
+            score: 0,
+        })
+    }
+}

@@ -1,0 +1,170 @@
+//! Copying, moving and deleting, through the journal.
+
+mod awaiting;
+mod carrying;
+mod census;
+mod delivery;
+mod likeness;
+mod naming;
+mod retrying;
+
+use topi_backends::Stored;
+use topi_model::text::counted;
+use topi_model::{ArticleSet, MarkChange, MarkSet, Overview};
+use topi_store::Filing;
+
+pub(crate) use self::carrying::Undone;
+pub use self::census::{Belongings, Census};
+pub use self::delivery::{has_same_body, trimmed_lines};
+pub use self::likeness::likeness;
+pub(crate) use self::likeness::{likeness_of, pair};
+pub use self::naming::{Destinations, describe_articles, destinations};
+use crate::{Error, Group, Mirror, Reach, Result, Task};
+
+fn real_id(overview: &Overview) -> Option<String> {
+    overview.copy_key().map(|_| overview.message_id().into())
+}
+
+/// Whoever carries out the filing of a group in files holds the lock of this name.
+pub(crate) fn filing_lock(group: &Group) -> String {
+    format!("filing {}", group.id.0)
+}
+
+/// Adds articles to groups, and copies, moves and deletes them.
+#[derive(Clone, Copy)]
+pub struct Filer<'a> {
+    pub(crate) mirror: &'a Mirror,
+}
+
+impl Filer<'_> {
+    /// Fails, before anything is done, if a group that would change is read-only.
+    pub fn check(&self, articles: &ArticleSet, filing: &Filing) -> Result<()> {
+        self.mirror.policy.check_filing(self.mirror, articles, filing)?;
+        let mut changing = Vec::from_iter(self.target(filing)?);
+        for (group, _) in articles.groups().filter(|_| filing.removes()) {
+            changing.push(self.mirror.known_group(group)?);
+        }
+        changing
+            .into_iter()
+            .find(|group| !group.is_writable())
+            .map_or(Ok(()), |group| Err(Error::ReadOnly(group.name)))
+    }
+
+    pub fn target(&self, filing: &Filing) -> Result<Option<Group>> {
+        let find = |name| {
+            self.mirror
+                .find_group(name)?
+                .ok_or_else(|| Error::NotFound(format!("there is no group {name}")))
+        };
+        filing.target().map(find).transpose()
+    }
+
+    /// Gives the articles that were filed, or that wait for a server. Their marks go with them,
+    /// but expirable only into a group with auto-expire.
+    pub fn file(&self, articles: &ArticleSet, filing: &Filing, task: &Task) -> Result<ArticleSet> {
+        self.file_or_expire(articles, filing, false, task)
+    }
+
+    pub fn file_or_expire(
+        &self,
+        articles: &ArticleSet,
+        filing: &Filing,
+        is_expiry: bool,
+        task: &Task,
+    ) -> Result<ArticleSet> {
+        self.check(articles, filing)?;
+        let to = self.target(filing)?;
+        let mut overviews = self.mirror.overviews(articles, task)?;
+        overviews.retain(|(id, _)| {
+            !(filing.removes() && to.as_ref().is_some_and(|to| to.id == id.group))
+        });
+        let named: Vec<_> =
+            overviews.iter().map(|(id, overview)| (*id, real_id(overview))).collect();
+        self.mirror.state.file_articles(filing, is_expiry, &named)?;
+        // The reply to a deleted message is not to follow it there.
+        if let Some(to) = to.as_ref().filter(|to| !to.is_trash()) {
+            let message_ids: Vec<String> = named.into_iter().filter_map(|(_, id)| id).collect();
+            self.mirror.policy.filed(&to.name, &message_ids)?;
+        }
+        let sources: Vec<Group> = articles
+            .groups()
+            .map(|(group, _)| self.mirror.known_group(group))
+            .collect::<Result<_>>()?;
+        let mut failed = self.mirror.journal().push(&self.mirror.reload(&sources)?, task)?;
+        // Another thread may be at the journal, and a caller that may wait counts on the result.
+        for group in sources.iter().filter(|it| !it.is_remote() && task.reach != Reach::None) {
+            if self.mirror.locks.try_for(&filing_lock(group))?.is_none() {
+                drop(self.mirror.locks.wait_for(&filing_lock(group), &task.control)?);
+                failed |= &self
+                    .mirror
+                    .journal()
+                    .push(&self.mirror.reload(std::slice::from_ref(group))?, task)?;
+            }
+        }
+        let changed = self.mirror.refresh(&sources, task)?;
+        let needs_server =
+            |group: &Group| group.is_remote() || to.as_ref().is_some_and(Group::is_remote);
+        for group in changed.iter().filter(|it| it.waiting > 0 && task.reach == Reach::All) {
+            let changes = counted(group.waiting.into(), "change");
+            let until =
+                if needs_server(group) { "the server can be reached" } else { "the next sync" };
+            task.tell(&group.name, format!("{changes} in the journal until {until}"));
+        }
+        Ok(overviews.iter().map(|(id, _)| *id).filter(|&id| !failed.contains(id)).collect())
+    }
+
+    /// For a group in files, gives the new article's key and the marks that the store cannot hold.
+    pub fn add_to_store(
+        &self,
+        to: &Group,
+        message: &Stored,
+        marks: MarkSet,
+        tags: &[&str],
+        task: &Task,
+    ) -> Result<Option<(Vec<u8>, MarkSet)>> {
+        let name = &to.name.name;
+        match (to.server.link(), to.files().and_then(|files| files.writer())) {
+            (Some(link), _) => {
+                link.filing(task, |server, control| {
+                    server.append(name, message, marks, tags, control)
+                })?;
+                Ok(None)
+            }
+            (None, Some(writer)) => {
+                Ok(Some((writer.add(name, message, marks, tags)?, marks - writer.held_marks())))
+            }
+            (None, None) => Err(Error::ReadOnly(to.name.clone())),
+        }
+    }
+
+    /// Takes what [`Self::add_to_store`] gave, and makes those articles safe.
+    pub fn finish_adding(&self, to: &Group, added: Vec<(Vec<u8>, MarkSet)>) -> Result<()> {
+        let writer = to.files().and_then(|files| files.writer());
+        writer.map_or(Ok(()), |writer| writer.flush(&to.name.name))?;
+        self.keep_own_marks(to, added)
+    }
+
+    /// Gives new articles, known by their keys, the marks that their store cannot hold.
+    fn keep_own_marks(&self, group: &Group, added: Vec<(Vec<u8>, MarkSet)>) -> Result<()> {
+        if added.iter().all(|(_, marks)| marks.is_empty()) {
+            return Ok(());
+        }
+        let keys: Vec<&[u8]> = added.iter().map(|(key, _)| &key[..]).collect();
+        let mut changes = Vec::new();
+        for (number, (_, marks)) in self
+            .mirror
+            .state
+            .number_keys(group.id, &keys, |key| group.files()?.own_number(key))?
+            .into_iter()
+            .zip(&added)
+        {
+            changes.extend(marks.iter().map(|mark| MarkChange {
+                group: group.id,
+                numbers: [number].into(),
+                mark,
+                on: true,
+            }));
+        }
+        self.mirror.change_marks(&changes)
+    }
+}

@@ -1,0 +1,164 @@
+//! Holding remote articles for reading offline.
+
+mod aside;
+mod repair;
+
+use std::collections::HashMap;
+
+use topi_model::{ArticleSet, GroupId, Mark, MarkChange, NumberSet};
+use topi_store::{HeldMessage, Offline};
+
+pub(crate) use self::repair::SUBJECT;
+use crate::{Error, Group, Mirror, Result, Task};
+
+/// What has arrived is made safe this often, so that a dropped link loses little.
+const CHUNK_BYTES: usize = 10 << 20;
+
+impl Group {
+    /// What is to be held whatever the category says.
+    pub fn asked_to_hold(&self) -> NumberSet {
+        let caches_kept = self.server.link().is_some_and(|link| link.config.cache_ticked);
+        let kept = if caches_kept { self.marks.kept() } else { NumberSet::new() };
+        self.marks.with(Mark::Download) | self.marks.with(Mark::Persistent) | kept
+    }
+}
+
+/// The copies of remote articles that are kept for reading offline.
+#[derive(Clone, Copy)]
+pub struct Held<'a> {
+    pub(crate) mirror: &'a Mirror,
+}
+
+impl Held<'_> {
+    /// Fetches these articles now. Gives how many were not held before.
+    pub fn hold(&self, articles: &ArticleSet, task: &Task) -> Result<u64> {
+        self.mirror.groups()?;
+        articles
+            .groups()
+            .map(|(group, numbers)| {
+                self.hold_in_group(&self.mirror.known_group(group)?, numbers.clone(), task)
+            })
+            .sum()
+    }
+
+    pub fn hold_in_group(&self, group: &Group, numbers: NumberSet, task: &Task) -> Result<u64> {
+        let Some(link) = group.server.link() else { return Ok(0) };
+        let record = |numbers: NumberSet| {
+            let change =
+                |mark, on| MarkChange { group: group.id, numbers: numbers.clone(), mark, on };
+            self.mirror
+                .state
+                .change_marks(&[change(Mark::Held, true), change(Mark::Download, false)], |_| false)
+        };
+        let needless = &numbers & group.marks.get(Mark::Held) & group.marks.get(Mark::Download);
+        if !needless.is_empty() {
+            record(needless)?;
+        }
+        let wanted = numbers - group.marks.get(Mark::Held);
+        if wanted.is_empty() {
+            return Ok(0);
+        }
+        let offline = self.offline()?;
+        let (chunks, for_writing) = std::sync::mpsc::sync_channel::<Vec<_>>(1);
+        let (mut chunk, mut bytes, mut fetched) = (Vec::new(), 0, 0);
+        std::thread::scope(|scope| {
+            // The disk works on one chunk while the next arrives.
+            let writer = scope.spawn(move || {
+                for_writing.iter().try_for_each(|chunk| {
+                    offline
+                        .add(group.id, &chunk)
+                        .and_then(|()| record(chunk.iter().map(|(number, _)| *number).collect()))
+                })
+            });
+            let outcome = link.call(task, |remote, control| {
+                remote.articles(group.on_server(), &wanted, control, &mut |number, stored| {
+                    (bytes, fetched) = (bytes + stored.bytes.len(), fetched + 1);
+                    chunk.push((
+                        number,
+                        HeldMessage { bytes: stored.bytes, arrival: stored.arrival },
+                    ));
+                    if bytes >= CHUNK_BYTES {
+                        bytes = 0;
+                        // If the writer has failed, its error is the one that is told.
+                        chunks
+                            .send(std::mem::take(&mut chunk))
+                            .map_err(|_| topi_model::Cancelled)?;
+                    }
+                    if fetched % 64 == 0 {
+                        control.step("Fetching", fetched, wanted.len())?;
+                    }
+                    Ok(())
+                })
+            });
+            chunks.send(chunk).ok();
+            drop(chunks);
+            writer.join().map_err(|_| Error::Bug)??;
+            outcome.map(|()| fetched)
+        })
+    }
+
+    pub fn remove(&self, group: GroupId, numbers: &NumberSet) -> Result<()> {
+        if numbers.is_empty() {
+            return Ok(());
+        }
+        if self.mirror.state.group_name(group)?.is_some() {
+            self.mirror.state.change_marks(
+                &[MarkChange { group, numbers: numbers.clone(), mark: Mark::Held, on: false }],
+                |_| false,
+            )?;
+        }
+        Ok(self.offline()?.remove(group, numbers)?)
+    }
+
+    /// Removes local copies only. One that is the last of its article goes to the trash.
+    pub fn drop_copies(&self, articles: &ArticleSet, task: &Task) -> Result<()> {
+        articles.groups().try_for_each(|(id, numbers)| {
+            let last = numbers - self.mirror.state.reported(id)?.present;
+            self.mirror.trash().keep_copies(&self.mirror.known_group(id)?, &last, task)?;
+            self.remove(id, numbers)
+        })
+    }
+
+    /// Rebuilds the record of what is held, and the overviews, from the held articles
+    /// themselves. Gives how many there are.
+    pub fn regenerate(&self, groups: &[Group], task: &Task) -> Result<u64> {
+        self.offline()?.check()?;
+        self.replace_missing_copies()?;
+        let stored = self.offline()?.articles(0)?;
+        let mut held = ArticleSet::default();
+        for group in self.mirror.reload(groups)?.iter().filter(|group| group.is_remote()) {
+            let numbers = stored.numbers_in(group.id);
+            let change =
+                |numbers, on| MarkChange { group: group.id, numbers, mark: Mark::Held, on };
+            self.mirror.state.change_marks(
+                &[
+                    change(group.marks.get(Mark::Held) - &numbers, false),
+                    change(numbers.clone(), true),
+                ],
+                |_| false,
+            )?;
+            self.mirror.cache.forget(group.id, &numbers)?;
+            held |= &group.select(numbers);
+        }
+        self.mirror.groups()?;
+        Ok(self.mirror.overviews(&held, task)?.len() as u64)
+    }
+
+    pub fn offline(&self) -> Result<&Offline> {
+        if let Some(offline) = self.mirror.offline.get() {
+            return Ok(offline);
+        }
+        let offline = Offline::open(&self.mirror.paths.data)?;
+        Ok(self.mirror.offline.get_or_init(|| offline))
+    }
+
+    /// The held mail, if anything has asked for it.
+    fn opened_offline(&self) -> Option<&Offline> {
+        self.mirror.offline.get()
+    }
+
+    /// The bytes that each group's held articles take.
+    pub fn sizes(&self) -> Result<HashMap<GroupId, u64>> {
+        Ok(self.offline()?.sizes()?.into_iter().collect())
+    }
+}
