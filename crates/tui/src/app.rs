@@ -10,7 +10,9 @@ use topi_core::{Client, Group};
 use topi_model::text::safe_line;
 use topi_model::{ArticleSet, MarkChange, MarkEdit, Progress};
 
-use crate::document::{Fetched, Wash};
+use crate::document::{Images, Wash};
+use crate::draw::Windows;
+use crate::error::{CommandError, Outcome};
 use crate::formats::lists::ListFunctions;
 use crate::group_list::GroupList;
 use crate::hooks::{HOOKS, State};
@@ -38,9 +40,6 @@ pub enum Event {
     Call(Box<dyn FnOnce(&mut App) + Send>),
     Quit,
 }
-
-/// A command fails with what to tell the user.
-pub type Outcome<T = ()> = Result<T, String>;
 
 /// What a command or a hook does.
 pub type Action = fn(&mut App) -> Outcome;
@@ -74,7 +73,7 @@ pub struct App {
     pub folder_listings: HashMap<String, Vec<String>>,
     pub size: Rect,
     /// The layout that the user has asked for, whatever the width.
-    pub is_wide: Option<bool>,
+    pub windows: Option<Windows>,
     pub last_input: Instant,
     pub terminal_request: Option<Request>,
     pub is_quitting: bool,
@@ -85,7 +84,7 @@ pub struct App {
     pub list_functions: ListFunctions,
     /// How an article is shown at first.
     pub usual_wash: Wash,
-    pub images: Fetched,
+    pub images: Images,
     pub undo: Undo,
     pub features: State,
 }
@@ -118,7 +117,7 @@ impl App {
             history: HashMap::new(),
             folder_listings: HashMap::new(),
             size: Rect::default(),
-            is_wide: None,
+            windows: None,
             last_input: Instant::now(),
             terminal_request: None,
             is_quitting: false,
@@ -126,7 +125,7 @@ impl App {
             fatal: None,
             list_functions: ListFunctions::new(&client.config),
             usual_wash: Wash::default(),
-            images: Fetched::new(),
+            images: Images::new(),
             undo: Undo::default(),
             features: State::default(),
             client,
@@ -190,7 +189,7 @@ impl App {
     }
 
     pub fn visit(&mut self) -> Outcome<&mut Visit> {
-        self.visits.last_mut().ok_or_else(|| "No summary is open".into())
+        self.visits.last_mut().ok_or(CommandError::NoSummary)
     }
 
     pub fn say(&mut self, text: impl AsRef<str>) {
@@ -210,15 +209,17 @@ impl App {
     }
 
     pub fn report(&mut self, outcome: Outcome) {
-        if let Err(message) = outcome {
-            self.complain(message);
+        if let Err(error) = outcome {
+            self.complain(error.to_string());
         }
     }
 
     /// Shows the changes at once and has them recorded. They are not part of any undo.
     pub fn write_marks(&mut self, changes: Vec<MarkChange>) {
         if !changes.is_empty() {
-            changes.iter().for_each(|change| self.groups.apply(change));
+            for change in &changes {
+                self.groups.apply(change);
+            }
             self.workers.write(move |client| client.mirror.change_marks(&changes));
         }
     }

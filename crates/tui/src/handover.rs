@@ -7,10 +7,11 @@ use std::rc::Rc;
 
 use topi_system::text_file;
 
-use crate::app::{App, Outcome};
+use crate::app::App;
+use crate::error::{CommandError, Outcome};
 use crate::terminal::Request;
 
-/// These go to a line with `+N`.
+/// The editors that go to a line with `+N`.
 const KNOWN_EDITORS: [&str; 10] =
     ["vi", "vim", "nvim", "emacs", "emacsclient", "nano", "mg", "joe", "kak", "micro"];
 
@@ -51,7 +52,7 @@ pub fn editor(path: &Path, line: Option<usize>, is_private: bool) -> Outcome<Com
     command.args(&words[1..]).args(if is_private { discreet_options(&words[0]) } else { &[] });
     command.args(line.filter(|_| is_known).map(|line| format!("+{line}")));
     // A relative path could pass for an option.
-    command.arg(std::path::absolute(path).map_err(|error| error.to_string())?);
+    command.arg(std::path::absolute(path).map_err(CommandError::EditorFile)?);
     Ok(command)
 }
 
@@ -92,20 +93,22 @@ impl App {
         bytes: &[u8],
         accept: Accept,
     ) -> Outcome {
-        let failure = |error| format!("Cannot use a file for the editor: {error}");
-        let mut file =
-            tempfile::Builder::new().prefix("topi-").suffix(suffix).tempfile().map_err(failure)?;
-        file.write_all(bytes).map_err(failure)?;
+        let mut file = tempfile::Builder::new()
+            .prefix("topi-")
+            .suffix(suffix)
+            .tempfile()
+            .map_err(CommandError::EditorFile)?;
+        file.write_all(bytes).map_err(CommandError::EditorFile)?;
         let path = file.into_temp_path();
         self.hand_over(editor(&path, None, false)?, move |app, edited| {
             edited?;
-            let bytes = std::fs::read(&path).map_err(failure)?;
+            let bytes = std::fs::read(&path).map_err(CommandError::EditorFile)?;
             let accepted = match text_file::decode(&bytes) {
                 Ok(text) => accept(app, &text.replace("\r\n", "\n")),
-                Err(error) => Err(format!("In the edited text, {error}")),
+                Err(error) => Err(error.into()),
             };
             accepted.or_else(|problem| {
-                app.complain(problem);
+                app.report(Err(problem));
                 app.confirm("Edit it again?".into(), move |app| {
                     app.edit_until_accepted(suffix, &bytes, accept)
                 })

@@ -5,15 +5,15 @@
 
 use std::time::Instant;
 
-use topi_core::NewGroups;
 use topi_core::config::summary::SummaryConfig;
 use topi_core::services::composer::Start;
-use topi_core::{Client, Task};
+use topi_core::{Client, NewGroups, Task};
 use topi_model::{ArticleSet, GroupName};
 use topi_rules::LineFormat;
 
 use crate::ExitReport;
-use crate::app::{Action, App, Outcome};
+use crate::app::{Action, App};
+use crate::error::Outcome;
 use crate::keymap::{Mode, Topic};
 use crate::view::Hints;
 use crate::visit::Visit;
@@ -54,7 +54,7 @@ pub struct Hooks {
     pub summary_prepared: Each<Prepare>,
     /// The new summary is the last of the visits.
     pub summary_entered: Each<Action>,
-    /// Also runs for each summary that is open when the reader quits.
+    /// A summary has been closed. Quitting closes all that are open.
     pub summary_left: Each<fn(&mut App, &Visit) -> Outcome>,
     /// An article has come into the pane. It and its copies, which are given, are marked read.
     pub article_shown: Each<fn(&mut App, &ArticleSet) -> Outcome>,

@@ -9,14 +9,15 @@ use crossterm::event::{
 use ratatui::layout::Position;
 use topi_model::GroupId;
 
-use crate::app::{App, Outcome};
+use crate::app::App;
+use crate::error::Outcome;
 use crate::hooks::HOOKS;
-use crate::key::{Prefix, spell};
+use crate::key::{Prefix, key_name};
 use crate::keymap;
 use crate::keymap::{Command, Lookup};
 
 /// After this long on a prefix key, what may follow is shown.
-const HESITATION: Duration = Duration::from_millis(400);
+const HINT_DELAY: Duration = Duration::from_millis(400);
 const WHEEL_LINES: i64 = 3;
 
 #[derive(Default)]
@@ -39,19 +40,19 @@ pub struct Typing {
 
 impl Typing {
     fn hints_due(&self) -> Option<Instant> {
-        self.last_key.filter(|_| !self.keys.is_empty()).map(|at| at + HESITATION)
+        self.last_key.filter(|_| !self.keys.is_empty()).map(|at| at + HINT_DELAY)
     }
 
-    pub fn is_hesitating(&self) -> bool {
+    pub fn are_hints_due(&self) -> bool {
         self.hints_due().is_some_and(|due| due <= Instant::now())
     }
 
     /// What has been typed towards a command.
-    pub fn spelt(&self) -> String {
+    pub fn echo(&self) -> String {
         let marked = if self.for_each.is_some() { "M-&" } else { "" };
         let pieces = [
             marked,
-            &self.prefix.spelt(),
+            &self.prefix.echo(),
             self.keys.trim_end(),
             if self.is_escaped { "ESC" } else { "" },
         ];
@@ -72,7 +73,7 @@ impl App {
     pub fn receive(&mut self, input: Event) {
         match input {
             Event::Key(key) if key.kind == KeyEventKind::Release => {}
-            Event::Key(key) if spell(key).is_some_and(|key| key == "C-g") => self.cancel(),
+            Event::Key(key) if key_name(key).is_some_and(|key| key == "C-g") => self.cancel(),
             Event::Resize(..) | Event::FocusGained | Event::FocusLost => {}
             input => {
                 self.last_input = Instant::now();
@@ -114,9 +115,12 @@ impl App {
                     let name = if is_c_j && !self.typing.keys.is_empty() {
                         Some("C-j".into())
                     } else {
-                        spell(key)
+                        key_name(key)
                     };
-                    name.map_or(Ok(()), |key| self.press(&key))
+                    match name {
+                        Some(key) => self.press(&key),
+                        None => Ok(()),
+                    }
                 }
                 (None, Event::Mouse(mouse)) => self.point(mouse),
                 (None, _) => Ok(()),
@@ -130,7 +134,7 @@ impl App {
         for hook in HOOKS.cancelled {
             hook(self);
         }
-        let was_typing = !std::mem::take(&mut self.typing).spelt().is_empty();
+        let was_typing = !std::mem::take(&mut self.typing).echo().is_empty();
         self.notice = None;
         if self.close_overlay() || was_typing {
             return;
@@ -174,7 +178,7 @@ impl App {
                 if key == "M-ESC" {
                     Ok(())
                 } else {
-                    Err(format!("{keys} does nothing here; F1 lists the keys"))
+                    Err(format!("{keys} does nothing here; F1 lists the keys").into())
                 }
             }
         }

@@ -8,20 +8,21 @@ use std::time::{Duration, Instant};
 use topi_core::{Client, Error, Reach, Task};
 use topi_model::{Control, Progress};
 
-use crate::app::{App, Event, Outcome};
+use crate::app::{App, Event};
+use crate::error::Outcome;
 use crate::workers::guarded;
 
 /// Keys typed ahead wait this long for the view they were meant for. After that the one on the
 /// screen answers again.
 const TYPE_AHEAD: Duration = Duration::from_secs(2);
 /// A quicker job shows no progress.
-const NOTICEABLE: Duration = Duration::from_millis(150);
+const PROGRESS_DELAY: Duration = Duration::from_millis(150);
 
 #[derive(Clone, Copy, PartialEq)]
 pub enum Kind {
     /// Reads one article. It has no need of the state, so it does not wait for writes.
     Read,
-    /// The same from a server, which may never answer, so keys wait only a moment.
+    /// Reads one article from a server, which may never answer, so keys wait only a moment.
     Fetch,
     /// Brings up other articles.
     Open,
@@ -29,7 +30,7 @@ pub enum Kind {
     Preview,
     /// Changes files. A later job does not replace it, and quitting waits for it.
     Change,
-    /// Like a change, but keys do not wait for it.
+    /// Sends something. Quitting waits for it, but keys do not.
     Send,
     /// Has a server do something, while the user goes on.
     Ask,
@@ -38,7 +39,7 @@ pub enum Kind {
 }
 
 impl Kind {
-    /// Of these, only the latest is of any use.
+    /// Of the jobs for the view, only the latest is of any use.
     fn is_for_the_view(self) -> bool {
         matches!(self, Self::Read | Self::Fetch | Self::Open | Self::Preview)
     }
@@ -55,6 +56,10 @@ impl Kind {
         }
     }
 }
+
+/// What a job leaves for the screen's thread.
+type Done = Box<dyn FnOnce(&mut App) -> Outcome + Send>;
+type Work = Box<dyn FnOnce(&Client, &Task) -> topi_core::Result<Done> + Send>;
 
 struct Job {
     id: u64,
@@ -114,42 +119,42 @@ impl Jobs {
     }
 
     pub fn progress(&self) -> Option<Progress> {
-        self.visible().filter(|job| job.started.elapsed() >= NOTICEABLE).map(|job| job.progress)
+        self.visible().filter(|job| job.started.elapsed() >= PROGRESS_DELAY).map(|job| job.progress)
     }
 
     pub fn next_deadline(&self) -> Option<Instant> {
-        let noticed =
-            self.visible().map(|job| job.started + NOTICEABLE).filter(|&at| at > Instant::now());
+        let noticed = self
+            .visible()
+            .map(|job| job.started + PROGRESS_DELAY)
+            .filter(|&at| at > Instant::now());
         noticed.or(self.holds_input_until())
     }
 
     /// Drops the work for a view that is no longer wanted.
     pub fn abandon_view(&mut self) {
-        self.running
-            .extract_if(.., |job| job.kind.is_for_the_view())
-            .for_each(|job| job.control.cancel());
+        for job in self.running.extract_if(.., |job| job.kind.is_for_the_view()) {
+            job.control.cancel();
+        }
     }
 
-    /// False if there was nothing to stop.
+    /// Stops the jobs that the user can see. False if there was none.
     pub fn stop(&mut self) -> bool {
         let was_busy = self.is_busy();
-        self.running
-            .iter()
-            .filter(|job| job.kind.is_waited_for())
-            .for_each(|job| job.control.cancel());
-        self.running
-            .extract_if(.., |job| job.kind == Kind::Ask)
-            .for_each(|job| job.control.cancel());
+        for job in self.running.iter().filter(|job| job.kind.is_waited_for()) {
+            job.control.cancel();
+        }
+        for job in self.running.extract_if(.., |job| job.kind == Kind::Ask) {
+            job.control.cancel();
+        }
         self.abandon_view();
         was_busy
     }
 
     pub fn finish(&mut self) -> Vec<String> {
         self.abandon_view();
-        self.running
-            .iter()
-            .filter(|job| !job.kind.is_waited_for())
-            .for_each(|job| job.control.cancel());
+        for job in self.running.iter().filter(|job| !job.kind.is_waited_for()) {
+            job.control.cancel();
+        }
         let changes = self.running.drain(..).filter(|job| job.kind.is_waited_for());
         changes.flat_map(|job| job.thread.join().unwrap_or_default()).collect()
     }
@@ -177,6 +182,16 @@ impl App {
         work: impl FnOnce(&Client, &Task) -> topi_core::Result<T> + Send + 'static,
         done: impl FnOnce(&mut Self, T) -> Outcome + Send + 'static,
     ) -> Outcome {
+        // Only the boxing is generic, since each of the hundreds of callers gets a copy of this.
+        let work = move |client: &Client, task: &Task| {
+            let value = work(client, task)?;
+            Ok(Box::new(move |app: &mut Self| done(app, value)) as Done)
+        };
+        self.spawn(kind, activity, Box::new(work));
+        Ok(())
+    }
+
+    fn spawn(&mut self, kind: Kind, activity: &'static str, work: Work) {
         if kind.is_for_the_view() {
             self.jobs.abandon_view();
         }
@@ -188,46 +203,30 @@ impl App {
         let report = call.clone();
         let control = Control::reporting(move |progress| {
             report(Box::new(move |app| {
-                app.jobs
-                    .running
-                    .iter_mut()
-                    .filter(|job| job.id == id)
-                    .for_each(|job| job.progress = progress)
+                if let Some(job) = app.jobs.running.iter_mut().find(|job| job.id == id) {
+                    job.progress = progress;
+                }
             }));
         });
         let (client, task) = (self.client.clone(), Task::new(control.clone(), Reach::All));
-        let barrier = (!matches!(kind, Kind::Read | Kind::Fetch)).then(|| self.workers.barrier());
+        let barrier = self.workers.barrier();
+        let wait_for_writes = move || {
+            if !matches!(kind, Kind::Read | Kind::Fetch) {
+                barrier.wait();
+            }
+        };
         let thread = thread::spawn(move || {
-            barrier.iter().for_each(|barrier| barrier.wait());
+            wait_for_writes();
             let outcome = guarded(|| work(&client, &task));
-            barrier.iter().for_each(|barrier| barrier.wait());
+            wait_for_writes();
             // What a preview or a quiet job lacks, the real thing will tell.
-            let is_told = !matches!(kind, Kind::Preview | Kind::Quiet);
-            let (problems, notices) = if is_told {
-                (task.take_problems(), task.take_notices())
-            } else {
-                Default::default()
+            let (problems, notices) = match kind {
+                Kind::Preview | Kind::Quiet => Default::default(),
+                _ => (task.take_problems(), task.take_notices()),
             };
-            let all_problems = problems
-                .iter()
-                .cloned()
-                .chain(outcome.as_ref().err().map(Error::to_string))
-                .collect();
-            call(Box::new(move |app| {
-                let Some(index) = app.jobs.running.iter().position(|job| job.id == id) else {
-                    return;
-                };
-                // A preview stays up until the results that replace it are ready, or have failed.
-                if app.jobs.running.remove(index).kind == Kind::Open {
-                    app.preview = None;
-                }
-                let outcome =
-                    outcome.map_err(|error| error.to_string()).and_then(|value| done(app, value));
-                notices.iter().for_each(|notice| app.complain(notice));
-                app.report(
-                    problems.first().map_or(outcome, |problem| Err(format!("Partial: {problem}"))),
-                );
-            }));
+            let mut all_problems = problems.clone();
+            all_problems.extend(outcome.as_ref().err().map(Error::to_string));
+            call(Box::new(move |app| app.job_ended(id, outcome, &problems, &notices)));
             all_problems
         });
         let progress = Progress { activity, done: 0, total: 0 };
@@ -239,6 +238,30 @@ impl App {
             progress,
             thread,
         });
-        Ok(())
+    }
+
+    fn job_ended(
+        &mut self,
+        id: u64,
+        outcome: topi_core::Result<Done>,
+        problems: &[String],
+        notices: &[String],
+    ) {
+        let Some(index) = self.jobs.running.iter().position(|job| job.id == id) else { return };
+        // A preview stays up until the results that replace it are ready, or have failed.
+        if self.jobs.running.remove(index).kind == Kind::Open {
+            self.preview = None;
+        }
+        let outcome = match outcome {
+            Ok(done) => done(self),
+            Err(error) => Err(error.into()),
+        };
+        for notice in notices {
+            self.complain(notice);
+        }
+        match problems.first() {
+            Some(problem) => self.complain(format!("Partial: {problem}")),
+            None => self.report(outcome),
+        }
     }
 }

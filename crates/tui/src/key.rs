@@ -3,7 +3,7 @@
 use crossterm::event::{KeyCode, KeyEvent, KeyModifiers};
 
 /// `None` for keys that have no name.
-pub fn spell(event: KeyEvent) -> Option<String> {
+pub fn key_name(event: KeyEvent) -> Option<String> {
     let mut control = event.modifiers.contains(KeyModifiers::CONTROL);
     let meta = event.modifiers.contains(KeyModifiers::ALT);
     let code = match event.code {
@@ -36,8 +36,8 @@ pub fn spell(event: KeyEvent) -> Option<String> {
     Some(format!("{}{}{name}", if control { "C-" } else { "" }, if meta { "M-" } else { "" }))
 }
 
-/// Whether [`spell`] could give each of these keys.
-pub fn is_well_spelt(keys: &str) -> bool {
+/// Whether [`key_name`] could give each of these keys.
+pub fn is_valid(keys: &str) -> bool {
     const NAMED: [&str; 13] = [
         "SPC",
         "RET",
@@ -118,7 +118,7 @@ impl Prefix {
         self.number().unwrap_or(if self.is_given { 4 } else { 1 })
     }
 
-    pub fn spelt(&self) -> String {
+    pub fn echo(&self) -> String {
         let number = self.is_given.then(|| format!("C-u {}", self.digits).trim_end().to_owned());
         let symbols = (self.awaits_symbol || !self.symbols.is_empty())
             .then(|| format!("M-i {}", self.symbols).trim_end().to_owned());

@@ -8,8 +8,10 @@
 //! All that is outside [`features`] is the frame, which reaches a feature only through [`hooks`].
 
 mod app;
+mod choices;
 mod document;
 mod draw;
+mod error;
 mod features;
 mod formats;
 mod group_list;
@@ -47,20 +49,11 @@ use crate::hooks::HOOKS;
 use app::{App, Event};
 use terminal::Terminal;
 
-pub use keymap::Binding;
-
-#[derive(Debug, thiserror::Error)]
-pub enum Error {
-    #[error(transparent)]
-    Core(#[from] topi_core::Error),
-    #[error("the terminal failed: {0}")]
-    Terminal(#[from] io::Error),
-    #[error("the reader needs a terminal; for scripts, see topi --help")]
-    NoTerminal,
-}
+pub use error::Error;
+pub use keymap::{Binding, BindingError};
 
 /// The key table, as the configuration and `init.lua` have it; and what is wrong with the latter.
-pub fn bindings() -> Result<(Vec<Binding>, Option<String>), Error> {
+pub fn bindings() -> Result<(Vec<Binding>, Option<BindingError>), Error> {
     let install = || {
         let config = topi_core::config::Config::load(&Paths::from_environment()?.config)?;
         Ok::<_, topi_core::Error>(keymap::install(
@@ -93,7 +86,7 @@ pub fn run(source: Option<PathBuf>, is_plugged: bool) -> Result<ExitReport, Erro
     run_from(source, None, is_plugged)
 }
 
-/// The same, beginning with a message to write.
+/// Runs the reader until the user quits, beginning with a message to write.
 pub fn write(start: Start, is_plugged: bool) -> Result<ExitReport, Error> {
     run_from(None, Some(start), is_plugged)
 }
@@ -131,7 +124,9 @@ fn run_from(
         let begun = (HOOKS.compose)(&mut app, start);
         app.report(begun);
     }
-    script_problem.into_iter().for_each(|problem| app.complain(problem));
+    if let Some(problem) = script_problem {
+        app.complain(problem.to_string());
+    }
     topi_script::never_wait_on_this_thread();
     let outcome = event_loop(&mut app, &mut terminal, &inbox);
     let is_gone = terminal::is_gone();

@@ -9,7 +9,9 @@ use topi_core::{Article, Client, Group, Reach, Selection, Status, Summary, Task}
 use topi_model::{ArticleSet, GroupId, Mark, MarkEdit, MarkSet};
 use topi_rules::Sort;
 
-use crate::app::{App, Outcome};
+use crate::app::App;
+use crate::choices::Show;
+use crate::error::{CommandError, Outcome};
 use crate::hooks::HOOKS;
 use crate::jobs::Kind;
 use crate::results::virtual_visit;
@@ -160,7 +162,9 @@ impl App {
                 Ok((id, visit)) => {
                     app.groups.go_to(id);
                     let is_alone = visit.as_ref().is_some_and(|visit| visit.lines().len() == 1);
-                    return visit.map_or(Ok(()), |visit| app.begin(visit, is_alone));
+                    return visit.map_or(Ok(()), |visit| {
+                        app.begin(visit, if is_alone { Show::Article } else { Show::Summary })
+                    });
                 }
                 Err(error) => (app.fatal, app.is_quitting) = (Some(error), true),
             }
@@ -176,7 +180,7 @@ impl App {
         selection: Option<Selection>,
         then: impl FnOnce(&mut Self, Visit) -> Outcome + Send + 'static,
     ) -> Outcome {
-        let group = self.groups.get(id).ok_or("That group is no longer there")?.clone();
+        let group = self.groups.get(id).ok_or(CommandError::GroupGone)?.clone();
         self.start(
             Kind::Open,
             "Opening",
@@ -185,7 +189,7 @@ impl App {
         )
     }
 
-    pub fn enter(&mut self, id: GroupId, selection: Option<Selection>, show: bool) -> Outcome {
+    pub fn enter(&mut self, id: GroupId, selection: Option<Selection>, show: Show) -> Outcome {
         if selection.is_none()
             && let Some(place) = self.parked.iter().rposition(|it| it.group_id() == Some(id))
         {
@@ -196,7 +200,7 @@ impl App {
     }
 
     /// Puts a summary on the screen, with the cursor where reading should start.
-    pub fn begin(&mut self, mut visit: Visit, show: bool) -> Outcome {
+    pub fn begin(&mut self, mut visit: Visit, show: Show) -> Outcome {
         self.follow(&visit);
         if visit.lines().is_empty() {
             return Err("No articles in this group".into());
@@ -214,7 +218,11 @@ impl App {
         let entered = HOOKS.summary_entered.iter().try_for_each(|hook| hook(self));
         self.go_to_start(place);
         entered?;
-        if show && !self.visit()?.starts_at_top { self.show_article() } else { Ok(()) }
+        if show == Show::Article && !self.visit()?.starts_at_top {
+            self.show_article()
+        } else {
+            Ok(())
+        }
     }
 
     /// Has a remote group checked, and watched while it is being read.
@@ -226,7 +234,7 @@ impl App {
         }
     }
 
-    /// Entering may have marked articles read, so this comes after it.
+    /// Puts the cursor where reading starts. Call it after the hooks, which may mark articles read.
     fn go_to_start(&mut self, place: usize) {
         let Some(visit) = self.visits.get_mut(place).filter(|visit| !visit.lines().is_empty())
         else {
@@ -269,9 +277,9 @@ impl App {
         self.visits.last().map_or(&self.client.config.summary, |visit| visit.settings(&self.client))
     }
 
-    /// Like [`Self::visit`], for when other things are to be looked at too.
+    /// The summary on the screen. Unlike [`Self::visit`], this leaves the rest of the app readable.
     pub fn this_visit(&self) -> Outcome<&Visit> {
-        self.visits.last().ok_or_else(|| "No summary is open".into())
+        self.visits.last().ok_or(CommandError::NoSummary)
     }
 
     /// Whether a summary of the group is put aside.
@@ -284,7 +292,7 @@ impl App {
         self.groups.get(visit.group_id()?)
     }
 
-    /// Those that are put aside too.
+    /// Every open summary, on the screen or put aside.
     pub fn all_visits(&mut self) -> impl Iterator<Item = &mut Visit> {
         self.visits.iter_mut().chain(&mut self.parked)
     }
@@ -319,7 +327,9 @@ impl App {
                 .articles(&wanted, task)
                 .ok()
                 .filter(|_| task.take_problems().is_empty());
-            articles.iter_mut().for_each(|articles| client.summaries.alter_headers(articles, task));
+            if let Some(articles) = &mut articles {
+                client.summaries.alter_headers(articles, task);
+            }
             Ok(articles)
         };
         let started = self.start(Kind::Quiet, "", work, move |app, articles| {
@@ -343,12 +353,12 @@ impl App {
     /// Closes the summary on the screen.
     pub fn leave(&mut self) -> Outcome<Visit> {
         self.jobs.abandon_view();
-        let visit = self.visits.pop().ok_or("No summary is open")?;
+        let visit = self.visits.pop().ok_or(CommandError::NoSummary)?;
         for hook in HOOKS.summary_left {
             let outcome = hook(self, &visit);
             self.report(outcome);
         }
-        self.let_go(visit.summary().clone());
+        self.drop_summary(visit.summary().clone());
         Ok(visit)
     }
 }

@@ -5,7 +5,8 @@ use std::path::{Path, PathBuf};
 use topi_core::{Client, Task, expand_home};
 use topi_query::Completion;
 
-use crate::app::{App, Outcome};
+use crate::app::App;
+use crate::error::Outcome;
 use crate::jobs::Kind;
 use crate::overlay::Prompt;
 
@@ -46,7 +47,7 @@ fn list_folder(app: &mut App, prompt: &mut Prompt) {
     let folder = text[..text.rfind('/').map_or(0, |slash| slash + 1)].to_owned();
     let work = move |_: &Client, _: &Task| {
         let path = expand_home(Path::new(if folder.is_empty() { "." } else { &folder }));
-        let spelt = |entry: std::fs::DirEntry| {
+        let completion = |entry: std::fs::DirEntry| {
             let slash = if entry.path().is_dir() { "/" } else { "" };
             Some(format!(
                 "{folder}{}{slash}",
@@ -54,7 +55,7 @@ fn list_folder(app: &mut App, prompt: &mut Prompt) {
             ))
         };
         let mut files: Vec<String> =
-            path.read_dir().into_iter().flatten().flatten().filter_map(spelt).collect();
+            path.read_dir().into_iter().flatten().flatten().filter_map(completion).collect();
         files.sort();
         Ok((folder, files))
     };

@@ -5,9 +5,10 @@ use std::sync::Arc;
 use topi_core::{Article, Client, Summary, Task};
 use topi_model::{ArticleId, ArticleSet};
 
-use crate::app::{App, Outcome};
+use crate::app::App;
+use crate::error::Outcome;
 use crate::jobs::Kind;
-use crate::visit::{Draft, Revision, Roots, Visit};
+use crate::visit::{Revision, Roots, Snapshot, Visit};
 use crate::workers::guarded;
 
 /// Fewer articles are arranged in about a frame, which is not worth a job.
@@ -18,6 +19,12 @@ fn is_large(summary: &Summary) -> bool {
 }
 
 type Change = Arc<dyn Fn(&mut Summary) + Send + Sync>;
+
+fn make_all(changes: &[Change], summary: &mut Summary) {
+    for change in changes {
+        change(summary);
+    }
+}
 
 /// The changes that a large summary is to have, while it is being read.
 #[derive(Default)]
@@ -36,22 +43,22 @@ impl Due {
 /// Articles that take the place of others, each with the id of that other.
 pub struct Substitution {
     pub pairs: Vec<(ArticleId, Article)>,
-    ready: Vec<(Draft, Revision)>,
+    ready: Vec<(Snapshot, Revision)>,
 }
 
 impl Substitution {
     /// For the job that has stored the articles, so that it also threads the `large` summaries.
-    pub fn new(pairs: Vec<(ArticleId, Article)>, mut large: Vec<Draft>) -> Self {
-        let revised = |draft: Draft| {
-            let (revision, ()) = draft.revise(|summary| summary.substitute(pairs.clone()));
-            (draft, revision)
+    pub fn new(pairs: Vec<(ArticleId, Article)>, mut large: Vec<Snapshot>) -> Self {
+        let revised = |snapshot: Snapshot| {
+            let (revision, ()) = snapshot.revise(|summary| summary.substitute(pairs.clone()));
+            (snapshot, revision)
         };
-        large.retain(|draft| concerns(&pairs, &draft.before));
+        large.retain(|snapshot| concerns(&pairs, &snapshot.before));
         Self { ready: large.into_iter().map(revised).collect(), pairs }
     }
 
     pub fn make_in(&mut self, visit: &mut Visit) {
-        match self.ready.iter().position(|(draft, _)| draft.is_of(visit)) {
+        match self.ready.iter().position(|(snapshot, _)| snapshot.is_of(visit)) {
             Some(index) => visit.adopt(self.ready.swap_remove(index).1),
             None if concerns(&self.pairs, visit.summary()) => {
                 visit.rearrange(|summary| summary.substitute(self.pairs.clone()))
@@ -77,7 +84,7 @@ impl Visit {
     pub fn make_due_changes(&mut self) {
         let changes = std::mem::take(&mut self.due).changes;
         if !changes.is_empty() {
-            self.rearrange(|summary| changes.iter().for_each(|change| change(summary)));
+            self.rearrange(|summary| make_all(&changes, summary));
         }
     }
 }
@@ -88,22 +95,21 @@ impl App {
         let is_waiting =
             |visit: &&Visit| !visit.due.is_empty() && Arc::strong_count(&visit.due.ticket) == 1;
         let Some(visit) = self.visits.last().filter(is_waiting) else { return Ok(()) };
-        let (draft, changes) = (visit.draft(), visit.due.changes.clone());
+        let (snapshot, changes) = (visit.snapshot(), visit.due.changes.clone());
         let ticket = visit.due.ticket.clone();
         let work = move |_: &Client, _: &Task| {
-            let make_all =
-                |summary: &mut Summary| changes.iter().for_each(|change| change(summary));
             // One that meets a bug is given up, and not tried for ever.
-            let after = guarded(|| Ok(draft.revise(make_all).0));
-            Ok((draft, after, changes.len()))
+            let after = guarded(|| Ok(snapshot.revise(|summary| make_all(&changes, summary)).0));
+            Ok((snapshot, after, changes.len()))
         };
-        self.start(Kind::Quiet, "", work, move |app, (draft, after, count)| {
-            app.let_go(draft.before.clone());
-            let is_as_it_was =
-                |visit: &&mut Visit| Arc::ptr_eq(&visit.due.ticket, &ticket) && draft.is_of(visit);
+        self.start(Kind::Quiet, "", work, move |app, (snapshot, after, count)| {
+            app.drop_summary(snapshot.before.clone());
+            let is_as_it_was = |visit: &&mut Visit| {
+                Arc::ptr_eq(&visit.due.ticket, &ticket) && snapshot.is_of(visit)
+            };
             if let Some(visit) = app.all_visits().find(is_as_it_was) {
                 visit.due.changes.drain(..count);
-                visit.adopt(after.map_err(|error| error.to_string())?);
+                visit.adopt(after?);
                 return Ok(());
             }
             app.jobs.drop_later(after);
@@ -112,26 +118,27 @@ impl App {
     }
 
     /// Runs `then` with what `look` finds in the summary, on a job if that is large.
-    pub fn survey<T: Send + 'static>(
+    pub fn inspect_summary<T: Send + 'static>(
         &mut self,
         look: impl FnOnce(&Summary) -> T + Send + 'static,
         then: impl FnOnce(&mut Self, T) -> Outcome + Send + 'static,
     ) -> Outcome {
         let summary = self.visit()?.summary().clone();
         let (is_large, look) = (is_large(&summary), move || look(&summary));
-        match is_large {
-            true => self.start(Kind::Open, "Searching", |_, _| Ok(look()), then),
-            false => then(self, look()),
+        if is_large {
+            self.start(Kind::Open, "Searching", |_, _| Ok(look()), then)
+        } else {
+            then(self, look())
         }
     }
 
-    /// The same for the listed articles that pass `test`.
+    /// Runs `then` with the listed articles that pass `test`, found on a job if there are many.
     pub fn with_listed(
         &mut self,
         test: impl Fn(&Article) -> bool + Send + 'static,
         then: impl FnOnce(&mut Self, ArticleSet) -> Outcome + Send + 'static,
     ) -> Outcome {
-        self.survey(|summary| summary.listed_where(test), then)
+        self.inspect_summary(|summary| summary.listed_where(test), then)
     }
 
     /// Changes the summary, as a job if it is large. A `change` that fails must leave it as it was.
@@ -155,18 +162,18 @@ impl App {
             visit.rearrange(|summary| outcome = change(summary));
             return outcome.and_then(|()| then(self));
         }
-        let (draft, due) = (visit.draft(), visit.due.changes.clone());
+        let (snapshot, due) = (visit.snapshot(), visit.due.changes.clone());
         let made = due.len();
         let work = move |_: &Client, _: &Task| {
-            let (after, outcome) = draft.revise(|summary| {
-                due.iter().for_each(|earlier| earlier(summary));
+            let (after, outcome) = snapshot.revise(|summary| {
+                make_all(&due, summary);
                 change(summary)
             });
-            Ok((draft, outcome.map(|()| after), change))
+            Ok((snapshot, outcome.map(|()| after), change))
         };
-        self.start(Kind::Open, activity, work, move |app, (draft, after, change)| {
-            app.let_go(draft.before.clone());
-            if !draft.is_of(app.visit()?) {
+        self.start(Kind::Open, activity, work, move |app, (snapshot, after, change)| {
+            app.drop_summary(snapshot.before.clone());
+            if !snapshot.is_of(app.visit()?) {
                 return app.rearrange_then(activity, change, then);
             }
             let visit = app.visit()?;
@@ -195,7 +202,7 @@ impl App {
 
     pub fn fold_all(&mut self) -> Outcome {
         let before = self.visit()?.summary().clone();
-        self.survey(Roots::of, move |app, roots| {
+        self.inspect_summary(Roots::of, move |app, roots| {
             let visit = app.visit()?;
             // New mail may have been listed meanwhile.
             if !Arc::ptr_eq(&before, visit.summary()) {
@@ -206,12 +213,12 @@ impl App {
         })
     }
 
-    pub fn large_summaries(&mut self) -> Vec<Draft> {
-        self.all_visits().filter(|it| is_large(it.summary())).map(|it| it.draft()).collect()
+    pub fn large_summaries(&mut self) -> Vec<Snapshot> {
+        self.all_visits().filter(|it| is_large(it.summary())).map(|it| it.snapshot()).collect()
     }
 
     /// Freeing a large summary would take many frames.
-    pub fn let_go(&self, summary: Arc<Summary>) {
+    pub fn drop_summary(&self, summary: Arc<Summary>) {
         if is_large(&summary) {
             self.jobs.drop_later(summary);
         }

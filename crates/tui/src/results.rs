@@ -9,14 +9,16 @@ use topi_model::{ArticleSet, Control, GroupId};
 use topi_query::{Expr, Purpose};
 use topi_rules::{Sort, SortKey, Threading};
 
-use crate::app::{App, Outcome};
+use crate::app::App;
+use crate::choices::Show;
+use crate::error::{CommandError, Outcome};
 use crate::jobs::Kind;
 use crate::opening::prepare;
 use crate::visit::{Origin, Scope, Visit};
 use crate::workers::guarded;
 
 /// The first hits wait this long for the rest, so that a quick search appears all at once.
-const GATHERING: Duration = Duration::from_millis(300);
+const FIRST_HITS_DELAY: Duration = Duration::from_millis(300);
 
 /// The articles that these groups have now.
 pub fn articles_in(client: &Client, ids: &[GroupId], task: &Task) -> Result<ArticleSet> {
@@ -119,7 +121,9 @@ pub fn virtual_visit(
     );
     let mut visit =
         Visit::new(Origin::Virtual(group.id, Scope::of(std::slice::from_ref(&group))), summary);
-    view.definition.iter().for_each(|definition| visit.highlight(client, &definition.query));
+    if let Some(definition) = &view.definition {
+        visit.highlight(client, &definition.query);
+    }
     prepare(client, visit, task)
 }
 
@@ -186,7 +190,7 @@ impl Running {
                 Err(RecvTimeoutError::Timeout) => {}
                 Err(RecvTimeoutError::Disconnected) => return Err(Error::Bug),
             }
-            if let Some(visit) = latest.take_if(|_| started.elapsed() > GATHERING) {
+            if let Some(visit) = latest.take_if(|_| started.elapsed() > FIRST_HITS_DELAY) {
                 return Ok(Results { visit, notices: Vec::new(), running: Some(self) });
             }
         }
@@ -200,25 +204,30 @@ impl App {
         let work = move |_: &Client, task: &Task| Running::start(client, query, scope).next(task);
         self.start(Kind::Open, "Searching", work, |app, Results { mut visit, notices, running }| {
             if visit.lines().is_empty() {
-                return Err([vec!["No articles match".into()], notices].concat().join(". "));
+                return Err([vec!["No articles match".into()], notices].concat().join(". ").into());
             }
             app.visits.pop_if(|visit| visit.is_search());
             let ticket = Arc::new(());
             visit.awaits = running.is_some().then(|| ticket.clone());
-            app.begin(visit, false)?;
-            notices.iter().for_each(|notice| app.mention(notice));
-            running.map_or(Ok(()), |running| app.await_more(running, ticket))
+            app.begin(visit, Show::Summary)?;
+            for notice in &notices {
+                app.mention(notice);
+            }
+            match running {
+                Some(running) => app.await_more(running, ticket),
+                None => Ok(()),
+            }
         })
     }
 
     /// Opens a virtual group in place of the summary on the screen, after searching again.
     pub fn enter_again(&mut self, id: GroupId, selection: Option<Selection>) -> Outcome {
-        let group = self.groups.get(id).ok_or("That group is no longer there")?.clone();
+        let group = self.groups.get(id).ok_or(CommandError::GroupGone)?.clone();
         let work = move |client: &Client, task: &Task| {
             virtual_visit(client, &group, selection, true, task)
         };
         self.start(Kind::Open, "Searching", work, |app, visit| {
-            app.leave().and_then(|_| app.begin(visit, false))
+            app.leave().and_then(|_| app.begin(visit, Show::Summary))
         })
     }
 
@@ -252,8 +261,13 @@ impl App {
             visit.rearrange_soon(move |summary| summary.replace(found.articles().to_vec()));
             visit.origin = later.origin;
             visit.awaits.take_if(|_| running.is_none());
-            notices.iter().for_each(|notice| app.mention(notice));
-            running.map_or(Ok(()), |running| app.await_more(running, ticket))
+            for notice in &notices {
+                app.mention(notice);
+            }
+            match running {
+                Some(running) => app.await_more(running, ticket),
+                None => Ok(()),
+            }
         })
     }
 }

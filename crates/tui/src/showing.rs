@@ -5,8 +5,9 @@ use std::sync::Arc;
 use topi_core::{Client, Group, Task};
 use topi_model::{ArticleId, ArticleSet, Mark, MarkEdit};
 
-use crate::app::{App, Outcome};
-use crate::document::{Document, Fetched, Pane, Surface, Wash};
+use crate::app::App;
+use crate::document::{Document, Images, Pane, Surface, Wash};
+use crate::error::Outcome;
 use crate::hooks::HOOKS;
 use crate::jobs::Kind;
 use crate::visit::Focus;
@@ -31,7 +32,7 @@ impl App {
             return Ok(());
         }
         let work = move |client: &Client, task: &Task| {
-            let mut fetched = Fetched::new();
+            let mut fetched = Images::new();
             for (url, done) in urls.iter().zip(0..) {
                 task.control.step("Fetching images", done, urls.len() as u64)?;
                 let image = task.tolerate("images", client.pictures.fetch_image(url))?.flatten();

@@ -21,7 +21,8 @@ use rustix::process::{Pid, Signal, kill_process};
 use signal_hook::consts::{SIGHUP, SIGINT, SIGQUIT, SIGTERM, SIGTSTP, SIGWINCH};
 use signal_hook::iterator::Signals;
 
-use crate::app::{App, Event, Outcome};
+use crate::app::{App, Event};
+use crate::error::{CommandError, Outcome};
 
 /// Clicks and the wheel only. crossterm's own command also reports every movement.
 const MOUSE_ON: &str = "\x1b[?1000h\x1b[?1006h";
@@ -36,7 +37,7 @@ static IS_LENT: AtomicBool = AtomicBool::new(false);
 
 static HAS_HUNG_UP: AtomicBool = AtomicBool::new(false);
 /// The program that has the terminal.
-static BORROWER: Mutex<Option<Pid>> = Mutex::new(None);
+static CHILD: Mutex<Option<Pid>> = Mutex::new(None);
 
 type Then = Box<dyn FnOnce(&mut App, Outcome) -> Outcome>;
 
@@ -90,17 +91,17 @@ pub fn discard_output() {
 /// The system tells only the leader of a session, so an editor may not know that it should save.
 fn hang_up() {
     if !HAS_HUNG_UP.swap(true, Ordering::Relaxed)
-        && let Some(borrower) = *BORROWER.lock()
+        && let Some(child) = *CHILD.lock()
     {
-        kill_process(borrower, Signal::HUP).ok();
+        kill_process(child, Signal::HUP).ok();
     }
 }
 
-fn run_borrower(command: &mut Command) -> io::Result<ExitStatus> {
+fn run_child(command: &mut Command) -> io::Result<ExitStatus> {
     let mut child = command.spawn()?;
-    *BORROWER.lock() = Some(Pid::from_child(&child));
+    *CHILD.lock() = Some(Pid::from_child(&child));
     let status = child.wait();
-    *BORROWER.lock() = None;
+    *CHILD.lock() = None;
     status
 }
 
@@ -151,16 +152,16 @@ impl Terminal {
             }
         };
         give_back();
-        let status = run_borrower(command);
+        let status = run_child(command);
         // What the program has saved is wanted even so.
         take(self.mouse).or_else(|error| if is_gone() { Ok(()) } else { Err(error) })?;
         IS_LENT.store(false, Ordering::Relaxed);
         GIVEN_BACK.notify_all();
-        let name = command.get_program().display();
+        let program = command.get_program().display().to_string();
         Ok(match status {
             Ok(status) if status.success() => Ok(()),
-            Ok(status) => Err(format!("{name} failed ({status})")),
-            Err(error) => Err(format!("Cannot run {name}: {error}")),
+            Ok(status) => Err(CommandError::ProgramFailed { program, status }),
+            Err(source) => Err(CommandError::CannotRun { program, source }),
         })
     }
 

@@ -33,7 +33,7 @@ impl Theme {
     }
 }
 
-/// Only the first call counts.
+/// Sets the theme. Only the first call counts.
 pub fn choose(config: &Config) {
     THEME.get_or_init(|| Theme::new(config));
 }

@@ -5,7 +5,8 @@ use std::collections::HashMap;
 use topi_model::text::counted;
 use topi_model::{ArticleId, ArticleSet, Mark, MarkChange};
 
-use crate::app::{App, Outcome};
+use crate::app::App;
+use crate::error::Outcome;
 use crate::hooks::HOOKS;
 
 const MAX_STEPS: usize = 2000;

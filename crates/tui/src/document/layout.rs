@@ -86,9 +86,9 @@ pub struct Layout<'a> {
     pub wash: &'a Wash,
     pub surface: &'a Surface,
     pub document: Document,
-    /// For the lines being added.
+    /// The sign in the margin of the lines being added.
     pub gutter: Option<Gutter>,
-    /// Those that could not be shown count too.
+    /// How many images have been decoded, whether or not they could be shown.
     pub decoded_images: usize,
 }
 
@@ -175,7 +175,7 @@ impl<'a> Layout<'a> {
         document.sources.push(text.source.unwrap_or(text.text));
     }
 
-    /// For the lines that are about to be added.
+    /// Places the buttons of the lines that are about to be added.
     fn add_buttons(&mut self, text: &mut Text, pieces: &[Range<usize>], indent: usize) {
         let first_line = self.document.lines.len();
         text.actions.sort_by_key(|(place, _)| place.start);

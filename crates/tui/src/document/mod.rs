@@ -58,13 +58,13 @@ pub struct Fold {
 }
 
 /// Images from the web, by URL. `None` for one that could not be had.
-pub type Fetched = HashMap<String, Option<Arc<[u8]>>>;
+pub type Images = HashMap<String, Option<Arc<[u8]>>>;
 
 /// What an article is laid out for, and with.
 pub struct Surface {
     pub columns: u16,
     pub rows: u16,
-    pub fetched: Fetched,
+    pub fetched: Images,
 }
 
 #[derive(Clone, PartialEq)]
@@ -123,7 +123,7 @@ pub struct Document {
     boring_start: usize,
     pub attachments: usize,
     pub shown_parts: BTreeSet<usize>,
-    /// Those that the head or any part has had.
+    /// The treatments that the head or any part has had.
     pub applied: Treatments,
     /// The URLs of images that it would show if they had been fetched.
     pub wanted: Vec<String>,

@@ -8,6 +8,7 @@ use topi_mime::Message;
 use topi_model::ArticleId;
 
 use super::{Action, Button, Document, Wash};
+use crate::choices::Direction;
 
 /// How many lines stay in view above a match.
 const CONTEXT_LINES: usize = 2;
@@ -173,14 +174,14 @@ impl Pane {
 
     /// To the next or previous button, round the ends. Going forward from none, those of the head
     /// are passed over. False if there is none.
-    pub fn go_to_button(&mut self, forward: bool, height: u16) -> bool {
+    pub fn go_to_button(&mut self, direction: Direction, height: u16) -> bool {
         let buttons = &self.document.buttons;
         let first_from = |line| buttons.partition_point(|button| button.line() < line);
-        let next = match (self.button, forward) {
-            (Some(index), true) => index + 1,
-            (Some(index), false) => index + buttons.len() - 1,
-            (None, true) => first_from(self.top.max(self.document.body_start)),
-            (None, false) => {
+        let next = match (self.button, direction) {
+            (Some(index), Direction::Forward) => index + 1,
+            (Some(index), Direction::Backward) => index + buttons.len() - 1,
+            (None, Direction::Forward) => first_from(self.top.max(self.document.body_start)),
+            (None, Direction::Backward) => {
                 (first_from(self.visible(height).end) + buttons.len()).saturating_sub(1)
             }
         };
@@ -190,10 +191,10 @@ impl Pane {
     }
 
     /// Scrolls to the next line that matches, from the last match or else the top of the view.
-    pub fn find(&mut self, pattern: &Regex, forward: bool) -> bool {
+    pub fn find(&mut self, pattern: &Regex, direction: Direction) -> bool {
         let lines = &self.document.lines;
         let matches = |&index: &usize| pattern.is_match(&lines[index].to_string());
-        let found = if forward {
+        let found = if direction == Direction::Forward {
             (self.found.map_or(self.top, |line| line + 1)..lines.len()).find(matches)
         } else {
             (0..self.found.unwrap_or(self.top).min(lines.len())).rfind(matches)

@@ -46,6 +46,23 @@ impl Picture {
     }
 }
 
+/// Why a picture is not shown.
+#[derive(Debug, thiserror::Error)]
+enum PictureError {
+    #[error("pictures are switched off")]
+    Off,
+    #[error("there is none")]
+    Missing,
+    #[error(transparent)]
+    Read(#[from] std::io::Error),
+    #[error(transparent)]
+    Decode(#[from] image::ImageError),
+    #[error(transparent)]
+    Draw(#[from] ratatui_image::errors::Errors),
+    #[error(transparent)]
+    XFace(#[from] topi_core::Error),
+}
+
 fn guessed_protocol() -> ProtocolType {
     let variable = |name| env::var(name).unwrap_or_default();
     let (term, program) = (variable("TERM"), variable("TERM_PROGRAM"));
@@ -66,7 +83,7 @@ fn guessed_protocol() -> ProtocolType {
     }
 }
 
-/// In pixels.
+/// The size of the terminal's cells, in pixels.
 fn cell_size() -> Option<FontSize> {
     let window = crossterm::terminal::window_size().ok()?;
     let cell = FontSize::new(
@@ -76,14 +93,12 @@ fn cell_size() -> Option<FontSize> {
     (cell.width > 0 && cell.height > 0).then_some(cell)
 }
 
-fn decode(content: &[u8]) -> Result<DynamicImage, String> {
-    let mut reader = ImageReader::new(Cursor::new(content))
-        .with_guessed_format()
-        .map_err(|it| it.to_string())?;
+fn decode(content: &[u8]) -> Result<DynamicImage, PictureError> {
+    let mut reader = ImageReader::new(Cursor::new(content)).with_guessed_format()?;
     let mut limits = Limits::default();
     limits.max_alloc = Some(MAX_DECODED_BYTES);
     reader.limits(limits);
-    reader.decode().map_err(|error| error.to_string())
+    Ok(reader.decode()?)
 }
 
 /// Shrinks the image to fit `room` cells, and lays it on white, as a browser would.
@@ -92,7 +107,7 @@ fn draw(
     protocol: ProtocolType,
     cell: FontSize,
     room: Size,
-) -> Result<SlicedProtocol, String> {
+) -> Result<SlicedProtocol, PictureError> {
     let (cell_width, cell_height) = (u32::from(cell.width), u32::from(cell.height));
     let most = (u32::from(room.width) * cell_width, u32::from(room.height) * cell_height);
     let image = image.thumbnail(image.width().min(most.0), image.height().min(most.1));
@@ -112,7 +127,7 @@ fn draw(
         picker.set_protocol_type(protocol);
         SlicedProtocol::new(&picker, flat.into(), Some(size))
     };
-    drawn.map_err(|error| error.to_string())
+    Ok(drawn?)
 }
 
 impl Layout<'_> {
@@ -156,8 +171,8 @@ impl Layout<'_> {
         known?.clone()
     }
 
-    fn drawing(&self, image: &DynamicImage, is_icon: bool) -> Result<SlicedProtocol, String> {
-        let protocol = self.protocol().ok_or("pictures are switched off")?;
+    fn drawing(&self, image: &DynamicImage, is_icon: bool) -> Result<SlicedProtocol, PictureError> {
+        let protocol = self.protocol().ok_or(PictureError::Off)?;
         let cell = match protocol {
             ProtocolType::Halfblocks if is_icon => ICON_CELL_IN_BLOCKS,
             _ => cell_size().unwrap_or(USUAL_CELL),
@@ -166,7 +181,7 @@ impl Layout<'_> {
         draw(image, protocol, cell, room)
     }
 
-    /// Side by side, on as many rows as they need.
+    /// Adds pictures side by side, on as many rows as they need.
     fn push_drawings(&mut self, drawings: Vec<SlicedProtocol>) {
         let (mut line, mut column) = (self.document.lines.len(), 0);
         for drawing in drawings {
@@ -175,7 +190,9 @@ impl Layout<'_> {
                 (line, column) = (self.document.lines.len(), 0);
             }
             let picture = Picture { line, column, drawing: Arc::new(drawing) };
-            (self.document.lines.len()..picture.end()).for_each(|_| self.push(Text::default()));
+            for _ in self.document.lines.len()..picture.end() {
+                self.push(Text::default());
+            }
             self.document.pictures.push(picture);
             column += width + 1;
         }
@@ -186,8 +203,10 @@ impl Layout<'_> {
         match decode(content).and_then(|image| self.drawing(&image, false)) {
             Ok(drawing) => self.push_drawings(vec![drawing]),
             Err(reason) => {
-                let notice =
-                    format!("[Cannot show the picture: {}]", topi_model::text::safe_line(&reason));
+                let notice = format!(
+                    "[Cannot show the picture: {}]",
+                    topi_model::text::safe_line(&reason.to_string())
+                );
                 self.push(Text::new(notice, theme::error()));
             }
         }
@@ -215,7 +234,7 @@ impl Layout<'_> {
             });
             let problem = match drawn {
                 Ok(none) if none.is_empty() && self.document.wanted.is_empty() => {
-                    "there is none".into()
+                    PictureError::Missing
                 }
                 Ok(mut some) => {
                     drawings.append(&mut some);
@@ -230,7 +249,7 @@ impl Layout<'_> {
         self.push_drawings(drawings);
     }
 
-    fn icons(&mut self, head: &Head, kind: Treatment) -> Result<Vec<DynamicImage>, String> {
+    fn icons(&mut self, head: &Head, kind: Treatment) -> Result<Vec<DynamicImage>, PictureError> {
         let client = self.client;
         let is_ignored = || {
             let from = head.address_text("from");
@@ -263,9 +282,8 @@ impl Layout<'_> {
         files.iter().map(|file| decode(file)).collect()
     }
 
-    fn x_face(&self, header: &str) -> Result<DynamicImage, String> {
-        let pixels =
-            self.client.pictures.x_face(header, self.treating.task).map_err(|it| it.to_string())?;
+    fn x_face(&self, header: &str) -> Result<DynamicImage, PictureError> {
+        let pixels = self.client.pictures.x_face(header, self.treating.task)?;
         let shade = |x, y| Luma([if pixels[(y * X_FACE_PIXELS + x) as usize] { 0 } else { 255 }]);
         Ok(GrayImage::from_fn(X_FACE_PIXELS, X_FACE_PIXELS, shade).into())
     }

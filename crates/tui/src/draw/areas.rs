@@ -23,6 +23,13 @@ pub struct Areas {
     pub bottom: Rect,
 }
 
+/// How the summary and the article share the screen.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Windows {
+    Stacked,
+    SideBySide,
+}
+
 /// How many lines the windows have use for.
 #[derive(Clone, Copy)]
 struct Needs {
@@ -82,10 +89,12 @@ impl Areas {
             return Self { title, bottom, ..Self::of_list(body) };
         };
         let config = &app.client.config.screen;
-        let split = match (has_article, app.is_wide.unwrap_or(body.width >= config.wide_from)) {
+        let usual =
+            if body.width >= config.wide_from { Windows::SideBySide } else { Windows::Stacked };
+        let split = match (has_article, app.windows.unwrap_or(usual)) {
             (false, _) => &config.layout.summary,
-            (true, false) => &config.layout.article,
-            (true, true) => &config.layout.wide_article,
+            (true, Windows::Stacked) => &config.layout.article,
+            (true, Windows::SideBySide) => &config.layout.wide_article,
         };
         let mut areas = Self { title, body, bottom, ..Self::default() };
         areas.fill(
@@ -122,7 +131,9 @@ impl Areas {
         self.borders.extend(
             gaps.iter().skip(1).take(parts.len().saturating_sub(1)).filter(|_| !is_stacked),
         );
-        parts.iter().zip(pieces.iter()).for_each(|(part, &piece)| self.fill(part, piece, needs));
+        for (part, &piece) in parts.iter().zip(pieces.iter()) {
+            self.fill(part, piece, needs);
+        }
     }
 }
 

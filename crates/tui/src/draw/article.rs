@@ -9,7 +9,7 @@ use ratatui::style::Style;
 use ratatui::widgets::{Clear, Widget};
 use ratatui_image::sliced::{SlicedImage, SlicedProtocol};
 use topi_display::Treatment;
-use topi_mime::{Message, Verdict};
+use topi_mime::{Message, Seal, Verdict};
 use topi_model::text::{counted, width};
 use topi_rules::{LineFormat, plain_text};
 
@@ -93,7 +93,7 @@ pub fn paint_pane(pane: &Pane, area: Rect, buffer: &mut Buffer) {
     cells.paint_pictures(buffer);
 }
 
-/// Each differs from the others also without colour.
+/// The margin's sign, which differs from the others also without colour.
 fn sign_of(gutter: Gutter) -> (&'static str, Verdict) {
     match gutter {
         Gutter::Label(verdict @ Verdict::Good) => ("✓", verdict),
@@ -107,27 +107,30 @@ fn sign_of(gutter: Gutter) -> (&'static str, Verdict) {
     }
 }
 
+/// What the divider says of the signatures, and then of the encryption.
 fn seal_notes(message: &Message) -> impl Iterator<Item = &'static str> {
-    let of_kind =
-        |is_encryption| message.seals.iter().filter(move |it| it.is_encryption == is_encryption);
-    let has = |is_encryption, verdict| of_kind(is_encryption).any(|seal| seal.verdict == verdict);
-    let covers_all = |is_encryption| {
-        let parts = message.parts().zip(1..).filter(|it| !it.0.mime_type().ends_with("-signature"));
-        parts
-            .into_iter()
-            .all(|(_, number)| of_kind(is_encryption).any(|it| it.parts.contains(&number)))
+    let (encryptions, signatures): (Vec<&Seal>, Vec<&Seal>) =
+        message.seals.iter().partition(|seal| seal.is_encryption);
+    let has = |seals: &[&Seal], verdict| seals.iter().any(|seal| seal.verdict == verdict);
+    let cover_all = |seals: &[&Seal]| {
+        message.parts().zip(1..).all(|(part, number)| {
+            part.mime_type().ends_with("-signature")
+                || seals.iter().any(|seal| seal.parts.contains(&number))
+        })
     };
-    let signature = of_kind(false).next().map(|_| match () {
-        () if has(false, Verdict::Bad) => "BAD SIGNATURE",
-        () if has(false, Verdict::Doubtful) => "signature in doubt",
-        () if covers_all(false) => "signed",
-        () => "partly signed",
-    });
-    let encryption = of_kind(true).next().map(|_| match () {
-        () if has(true, Verdict::Bad) || has(true, Verdict::Doubtful) => "not decrypted",
-        () if covers_all(true) => "encrypted",
-        () => "partly encrypted",
-    });
+    let signature = match &signatures[..] {
+        [] => None,
+        seals if has(seals, Verdict::Bad) => Some("BAD SIGNATURE"),
+        seals if has(seals, Verdict::Doubtful) => Some("signature in doubt"),
+        seals if cover_all(seals) => Some("signed"),
+        _ => Some("partly signed"),
+    };
+    let encryption = match &encryptions[..] {
+        [] => None,
+        seals if has(seals, Verdict::Bad) || has(seals, Verdict::Doubtful) => Some("not decrypted"),
+        seals if cover_all(seals) => Some("encrypted"),
+        _ => Some("partly encrypted"),
+    };
     signature.into_iter().chain(encryption)
 }
 
@@ -165,7 +168,7 @@ impl<'a> Cells<'a> {
         Self { pane, area, lines: pane.visible(area.height) }
     }
 
-    /// For a line in view.
+    /// The cells of these columns of a line in view.
     fn of(&self, line: usize, columns: Range<u16>) -> Rect {
         let [start, end] = [columns.start, columns.end].map(|column| column.min(self.area.width));
         Rect::new(
@@ -202,7 +205,9 @@ impl<'a> Cells<'a> {
         }
         if let Some(selected) = self.pane.selected_lines() {
             let lines = self.lines.clone().filter(|line| selected.contains(line));
-            lines.for_each(|line| light(line, 0..u16::MAX, theme::selection()));
+            for line in lines {
+                light(line, 0..u16::MAX, theme::selection());
+            }
         }
     }
 

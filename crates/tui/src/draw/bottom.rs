@@ -21,7 +21,7 @@ const CHOICE_LINES: usize = 6;
 
 pub fn paint(app: &App, areas: &Areas, frame: &mut Frame) {
     let columns = usize::from(areas.bottom.width);
-    let typed = app.typing.spelt();
+    let typed = app.typing.echo();
     let line = match (&app.overlay, &app.notice) {
         (Some(Overlay::Prompt(prompt)), _) => return paint_prompt(app, prompt, areas, frame),
         (Some(Overlay::Palette(palette)), _) => return paint_palette(palette, areas, frame),
@@ -54,7 +54,7 @@ pub fn paint(app: &App, areas: &Areas, frame: &mut Frame) {
             hint_line(&[("SPC", "more"), ("DEL", "back"), ("q", "close")], columns)
         }
         (None, _) if !typed.is_empty() => {
-            if app.typing.is_hesitating() {
+            if app.typing.are_hints_due() {
                 let following = keymap::following(&app.modes(), &app.typing.keys);
                 paint_keys(
                     following.into_iter().collect::<Vec<_>>().into_iter(),
@@ -118,8 +118,12 @@ fn paint_panel(lines: Vec<Line>, areas: &Areas, buffer: &mut Buffer) {
     let area = Rect { y: areas.body.bottom() - height, height, ..areas.body };
     Clear.render(area, buffer);
     let mut rows = area.rows();
-    rows.next().into_iter().for_each(|row| rule("", "", "", theme::PLAIN, row, buffer));
-    lines.into_iter().zip(rows).for_each(|(line, row)| line.render(row, buffer));
+    if let Some(row) = rows.next() {
+        rule("", "", "", theme::PLAIN, row, buffer);
+    }
+    for (line, row) in lines.into_iter().zip(rows) {
+        line.render(row, buffer);
+    }
 }
 
 fn paint_input(

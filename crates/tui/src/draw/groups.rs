@@ -50,8 +50,11 @@ fn group_spans<'a>(app: &'a App, line: &Line, name: &GroupName) -> Vec<Span<'a>>
         layers.merged().text("comment").map(String::from)
     };
     let group = list.group_of(line);
-    let entry =
-        if let Item::Stranger(index) = line.item { Some(&list.catalogue()[index].1) } else { None };
+    let entry = if let Item::Unvisited(index) = line.item {
+        Some(&list.catalogue()[index].1)
+    } else {
+        None
+    };
     let description = entry.map(|entry| entry.description.as_str());
     let group_line = GroupLine {
         name,
@@ -72,7 +75,7 @@ fn group_spans<'a>(app: &'a App, line: &Line, name: &GroupName) -> Vec<Span<'a>>
     group_line.render(&app.client.config.groups.line_format)
 }
 
-/// That of the first rule that suits the group.
+/// The style of the first highlight rule that suits the group.
 fn highlight(app: &App, line: &Line) -> Option<Style> {
     let (list, group) = (&app.groups, app.groups.group_of(line)?);
     let says_yes = |function: &String| !app.list_functions.text(list, line, function).is_empty();

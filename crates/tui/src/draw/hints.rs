@@ -5,7 +5,7 @@ use ratatui::text::{Line, Span};
 use crate::app::App;
 use crate::{keymap, theme};
 
-/// Those of the present view, with the keys that the user has put in their place.
+/// The hints of the present view, with the keys that the user has put in their place.
 pub fn usual_hints(app: &App, columns: usize) -> Line<'static> {
     let modes = app.modes();
     let rebound = app

@@ -21,7 +21,7 @@ use crate::app::App;
 use crate::overlay::Overlay;
 use crate::theme;
 
-pub use areas::Areas;
+pub use areas::{Areas, Windows};
 
 /// How many lines stay in view past the cursor.
 const SCROLL_MARGIN: usize = 3;
@@ -38,11 +38,9 @@ pub fn screen(app: &mut App, frame: &mut Frame) {
     let areas = Areas::of(app);
     let buffer = frame.buffer_mut();
     let (name, details) = if let Some(Overlay::Help(help)) = &app.overlay {
-        help.lines
-            .iter()
-            .skip(help.top)
-            .zip(areas.body.rows())
-            .for_each(|(line, row)| line.render(row, buffer));
+        for (line, row) in help.lines.iter().skip(help.top).zip(areas.body.rows()) {
+            line.render(row, buffer);
+        }
         ("Keys".into(), "M-x runs any of these by name".into())
     } else {
         app.paint_view(areas.body, buffer)
@@ -67,7 +65,7 @@ pub fn status_word(status: &Status) -> &'static str {
     }
 }
 
-/// Nothing while all is well.
+/// What the title says of the servers: nothing while all is well.
 fn connection(app: &App) -> String {
     if !app.client.mirror.servers.is_plugged() {
         return "unplugged".into();
@@ -146,7 +144,9 @@ pub fn list_line(
     buffer: &mut Buffer,
 ) {
     let (mut x, y) = (area.x, area.y);
-    cursor.into_iter().for_each(|bar| buffer.set_style(area, bar));
+    if let Some(bar) = cursor {
+        buffer.set_style(area, bar);
+    }
     for span in spans {
         let room = usize::from(area.right() - x);
         if room == 0 {

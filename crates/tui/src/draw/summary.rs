@@ -55,7 +55,9 @@ pub fn paint(app: &mut App, areas: &Areas, buffer: &mut Buffer) -> (String, Stri
         }
     }
     let title = title::of(app, visit);
-    app.visits.last_mut().into_iter().for_each(|visit| visit.wrapped.clone_from(&wrapped));
+    if let Some(visit) = app.visits.last_mut() {
+        visit.wrapped.clone_from(&wrapped);
+    }
     title
 }
 
@@ -83,9 +85,10 @@ impl<'a> Painter<'a> {
     }
 
     fn signed(&self, row: usize) -> Signed {
-        let signs = match self.visit.is_article(row) {
-            true => self.visit.mark_columns(&self.app.groups, self.visit.summary().article(row).id),
-            false => ['Q', ' '],
+        let signs = if self.visit.is_article(row) {
+            self.visit.mark_columns(&self.app.groups, self.visit.summary().article(row).id)
+        } else {
+            ['Q', ' ']
         };
         Signed { row, signs }
     }
@@ -126,7 +129,7 @@ impl<'a> Painter<'a> {
         line.render(format)
     }
 
-    /// With the count of what a fold hides.
+    /// A row's line, with the count of what its fold hides.
     fn line(&self, signed: Signed, above: Option<usize>) -> Vec<Span<'a>> {
         let (visit, row) = (self.visit, signed.row);
         let mut spans = self.spans(visit.line_format(&self.app.client), signed, above);
@@ -212,9 +215,10 @@ impl<'a> Painter<'a> {
         let region = visit.region_rows().unwrap_or_default();
         let has_focus = visit.focus != Focus::Article && !visit.is_in_tree();
         for ((index, signed, spans), area) in lines.into_iter().zip(area.rows()) {
-            let bar = match index == visit.cursor() && self.app.preview.is_none() {
-                true => Some(if has_focus { theme::CURSOR } else { theme::STRONG }),
-                false => region.contains(&signed.row).then(theme::selection),
+            let bar = if index == visit.cursor() && self.app.preview.is_none() {
+                Some(if has_focus { theme::CURSOR } else { theme::STRONG })
+            } else {
+                region.contains(&signed.row).then(theme::selection)
             };
             list_line(spans, self.styles(signed), bar, area, buffer);
         }

@@ -4,7 +4,9 @@ use std::path::Path;
 
 use topi_core::{GUIDE, Selection};
 
-use crate::app::{App, Outcome};
+use crate::app::App;
+use crate::choices::Show;
+use crate::error::Outcome;
 use crate::jobs::Kind;
 use crate::keymap::{Mode, Topic, commands};
 use crate::overlay::Help;
@@ -58,7 +60,7 @@ fn manual(app: &mut App) -> Outcome {
         Kind::Open,
         "Opening",
         |client, task| client.sources.resolve_one(Path::new(GUIDE), task),
-        |app, guide| app.enter(guide.id, Some(Selection::All), true),
+        |app, guide| app.enter(guide.id, Some(Selection::All), Show::Article),
     )
 }
 

@@ -5,7 +5,8 @@ use topi_model::GroupName;
 
 use super::config::change_config;
 use super::documents::enter;
-use crate::app::{App, Outcome};
+use crate::app::App;
+use crate::error::Outcome;
 use crate::keymap::{Mode, Topic, commands};
 use crate::overlay::Prompt;
 

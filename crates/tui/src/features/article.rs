@@ -6,9 +6,11 @@ use topi_display::Treatment;
 
 use super::moving::show_unread;
 use super::{links, mime};
-use crate::app::{App, Outcome};
+use crate::app::App;
+use crate::choices::Direction;
 use crate::document::{Pane, Wash};
 use crate::draw::Areas;
+use crate::error::Outcome;
 use crate::keymap::{Mode, Topic, commands};
 use crate::overlay::Prompt;
 use crate::view::FAR;
@@ -27,7 +29,7 @@ pub const PAGING: Topic = Topic {
         "article-start" ["<", "A <", "A b"] "gnus-summary-beginning-of-article" "To the start of the article" => |app| app.with_pane(|app| scroll(app, -FAR));
         "article-end" [">", "A >", "A e"] "gnus-summary-end-of-article" "To the end of the article" => |app| app.with_pane(|app| scroll(app, FAR));
         "show-article" ["g", "A g"] "gnus-summary-show-article" "Show it afresh, unwashed; C-u: as it is stored" => show_afresh;
-        "search-article" ["s", "A s"] "gnus-summary-isearch-article" "Search in the article as you type; C-u: by regexp" => |app| search(app, true);
+        "search-article" ["s", "A s"] "gnus-summary-isearch-article" "Search in the article as you type; C-u: by regexp" => |app| search(app, Direction::Forward);
         "enter-article" ["h", "<right>"] "gnus-summary-select-article-buffer" "Move into the article" => |app| app.with_pane(|app| focus(app, Focus::Article));
         "hide-article" ["=", "<left>"] "gnus-summary-expand-window" "Hide the article" => |app| focus(app, Focus::SummaryAlone);
     },
@@ -40,13 +42,13 @@ pub const INSIDE: Topic = Topic {
         "page-forward" ["SPC"] "gnus-article-goto-next-page" "The next page, then the next unread article" => next_page;
         "page-back" ["DEL"] "gnus-article-goto-prev-page" "Back a page" => |app| scroll(app, -page(app));
         "leave-article" ["h", "s", "<left>"] "gnus-article-show-summary" "Back to the summary" => |app| focus(app, Focus::Summary);
-        "next-button" ["TAB"] "gnus-article-next-button" "To the next link or attachment" => |app| to_button(app, true);
-        "previous-button" ["M-TAB", "<backtab>"] "gnus-article-prev-button" "To the previous link or attachment" => |app| to_button(app, false);
+        "next-button" ["TAB"] "gnus-article-next-button" "To the next link or attachment" => |app| to_button(app, Direction::Forward);
+        "previous-button" ["M-TAB", "<backtab>"] "gnus-article-prev-button" "To the previous link or attachment" => |app| to_button(app, Direction::Backward);
         "follow-link" ["RET"] "gnus-article-press-button" "Follow the selected link, or scroll by a line" => follow;
         "refer-article" ["C-c ^"] "gnus-article-refer-article" "Show the article of the selected Message-ID" => links::refer;
         "mail-address" ["C-c RET", "C-c C-m"] "gnus-article-mail" "Write to the selected address, or the sender" => links::mail;
-        "search-forward" ["C-s"] "" "Search in the article as you type" => |app| search(app, true);
-        "search-backward" ["C-r"] "" "Search backwards" => |app| search(app, false);
+        "search-forward" ["C-s"] "" "Search in the article as you type" => |app| search(app, Direction::Forward);
+        "search-backward" ["C-r"] "" "Search backwards" => |app| search(app, Direction::Backward);
         "select-lines" ["C-SPC"] "" "Select lines to quote in a reply" => select;
     },
 };
@@ -78,16 +80,16 @@ fn next_page(app: &mut App) -> Outcome {
         None => app.show_article(),
         Some(true) => Ok(()),
         Some(false) if stops => Err("End of the article; n goes on".into()),
-        Some(false) if takes_any && let Some(row) = visit.find(true, |_| true) => {
+        Some(false) if takes_any && let Some(row) = visit.find(Direction::Forward, |_| true) => {
             visit.go_to(row);
             app.show_article()
         }
         // Search results are wanted whether they are read or not.
         Some(false) if visit.is_search() => {
-            visit.go_to(visit.find(true, |_| true).ok_or("No more articles")?);
+            visit.go_to(visit.find(Direction::Forward, |_| true).ok_or("No more articles")?);
             app.show_article()
         }
-        Some(false) => show_unread(app, true),
+        Some(false) => show_unread(app, Direction::Forward),
     }
 }
 
@@ -114,9 +116,9 @@ fn focus(app: &mut App, focus: Focus) -> Outcome {
     app.visit().map(|visit| visit.focus = focus)
 }
 
-fn to_button(app: &mut App, forward: bool) -> Outcome {
+fn to_button(app: &mut App, direction: Direction) -> Outcome {
     let height = Areas::of(app).article.height;
-    if !app.pane()?.go_to_button(forward, height) {
+    if !app.pane()?.go_to_button(direction, height) {
         return Err("No links or attachments; K b shows every part".into());
     }
     links::describe(app)
@@ -138,12 +140,12 @@ fn select(app: &mut App) -> Outcome {
 /// How a search in the article goes.
 #[derive(Clone, Copy)]
 struct Search {
-    forward: bool,
+    direction: Direction,
     is_regexp: bool,
 }
 
-fn search(app: &mut App, forward: bool) -> Outcome {
-    let search = Search { forward, is_regexp: app.typing.prefix.is_given() };
+fn search(app: &mut App, direction: Direction) -> Outcome {
+    let search = Search { direction, is_regexp: app.typing.prefix.is_given() };
     app.with_pane(move |app| {
         app.pane()?.found = None;
         search.ask(app, "")
@@ -160,7 +162,7 @@ impl Search {
             let Ok(pane) = app.pane() else { return };
             ((pane.top, pane.found), pane.sought) = (origin, None);
             let in_view = pane.visible(height);
-            prompt.note = self.find(pane, prompt.editor.text()).err();
+            prompt.note = self.find(pane, prompt.editor.text()).err().map(|it| it.to_string());
             if pane.found.is_some_and(|line| in_view.contains(&line)) {
                 pane.top = in_view.start;
             }
@@ -169,7 +171,7 @@ impl Search {
             let last = app.history.get(SEARCHES).and_then(|texts| texts.last()).cloned();
             self.ask(app, &if text.is_empty() { last.unwrap_or_default() } else { text.into() })
         };
-        let (key, hints): (_, &[_]) = if self.forward {
+        let (key, hints): (_, &[_]) = if self.direction == Direction::Forward {
             ("C-s", &[("C-s", "next"), ("RET", "stay here")])
         } else {
             ("C-r", &[("C-r", "previous"), ("RET", "stay here")])
@@ -189,6 +191,6 @@ impl Search {
             .case_insensitive(!text.contains(char::is_uppercase))
             .build();
         let pattern = pattern.map_err(|_| "The regexp is not complete")?;
-        pane.find(&pattern, self.forward).then_some(()).ok_or_else(|| "No further match".into())
+        if pane.find(&pattern, self.direction) { Ok(()) } else { Err("No further match".into()) }
     }
 }

@@ -4,7 +4,8 @@ use topi_core::{Client, Task};
 use topi_model::ArticleSet;
 
 use super::decoding;
-use crate::app::{App, Outcome};
+use crate::app::App;
+use crate::error::Outcome;
 use crate::keymap::{Mode, Topic, commands};
 use crate::visit::Visit;
 

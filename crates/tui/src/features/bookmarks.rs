@@ -5,7 +5,8 @@ use std::collections::HashMap;
 use topi_core::{Client, Task};
 use topi_model::ArticleSet;
 
-use crate::app::{App, Outcome};
+use crate::app::App;
+use crate::error::Outcome;
 use crate::visit::Visit;
 
 #[derive(Default)]

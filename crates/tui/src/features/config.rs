@@ -11,7 +11,8 @@ use topi_model::GroupName;
 use super::form::Form;
 use super::offline::categories;
 use super::servers;
-use crate::app::{App, Outcome};
+use crate::app::App;
+use crate::error::Outcome;
 use crate::jobs::Kind;
 
 const UNDO_STEPS: usize = 20;
@@ -73,7 +74,7 @@ pub fn reconfigure(
     })
 }
 
-/// The same from the group list, with the cursor on `group` afterwards.
+/// Saves what `edit` makes of the file, and starts again in the group list, on `group`.
 pub fn change_config(
     app: &mut App,
     message: impl Into<String>,
@@ -94,13 +95,15 @@ fn undo(app: &mut App) -> Outcome {
 
 /// Takes up where the reader was before it started again, if it did.
 pub fn started(app: &mut App) -> Outcome {
-    let note = app.client.config_editor.take_after_restart().map_err(|error| error.to_string())?;
+    let note = app.client.config_editor.take_after_restart()?;
     let Some(Note { message, screen, history }) =
         note.and_then(|it| serde_json::from_str(&it).ok())
     else {
         return Ok(());
     };
-    history.changes.iter().for_each(|_| app.on_undo(undo));
+    for _ in &history.changes {
+        app.on_undo(undo);
+    }
     app.features.config.history = history;
     match screen {
         Screen::Groups(group) => {
@@ -109,7 +112,7 @@ pub fn started(app: &mut App) -> Outcome {
         }
         Screen::Servers(name) => servers::open_list(app, &name)?,
         Screen::Categories(name) => {
-            let file = app.client.config_editor.document().map_err(|error| error.to_string())?;
+            let file = app.client.config_editor.document()?;
             categories::show(app, &file, &name)?;
         }
     }

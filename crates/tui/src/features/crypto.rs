@@ -8,7 +8,8 @@ use topi_mime::Message;
 use topi_model::text::counted;
 
 use super::editing;
-use crate::app::{App, Outcome};
+use crate::app::App;
+use crate::error::Outcome;
 use crate::jobs::Kind;
 use crate::keymap::{Mode, Topic, commands};
 

@@ -15,8 +15,9 @@ use topi_model::{ArticleSet, Mark, MarkEdit};
 use super::mime::viewers::open_file;
 use super::process_marks::{target_articles, with_series};
 use super::saving::unpacked::{save_files, save_series};
-use crate::app::{Action, App, Outcome};
+use crate::app::{Action, App};
 use crate::draw::scrolled;
+use crate::error::Outcome;
 use crate::jobs::Kind;
 use crate::keymap::{Mode, Topic, commands};
 use crate::theme;
@@ -152,7 +153,7 @@ fn unpack_these(
     let work = move |client: &Client, task: &Task| client.unpacker.unpack(articles, encoding, task);
     app.start(Kind::Open, "Unpacking", work, move |app, files| {
         if files.is_empty() {
-            return Err(format!("No such file is in {}", counted(ids.len(), "article")));
+            return Err(format!("No such file is in {}", counted(ids.len(), "article")).into());
         }
         list(app, &ids, files)?;
         match then {
@@ -176,8 +177,9 @@ fn unpack_any(app: &mut App, articles: Vec<Article>, ids: ArticleSet) -> Outcome
             attempts.map(|encoding| client.unpacker.unpack(articles.clone(), encoding, task));
         attempts.find(|files| !files.as_ref().is_ok_and(Vec::is_empty)).transpose()
     };
-    app.start(Kind::Open, "Unpacking", work, move |app, files| {
-        files.map_or(Ok(()), |files| list(app, &ids, files))
+    app.start(Kind::Open, "Unpacking", work, move |app, files| match files {
+        Some(files) => list(app, &ids, files),
+        None => Ok(()),
     })
 }
 
@@ -198,7 +200,7 @@ fn view(app: &mut App) -> Outcome {
     let file = view.files[view.cursor].clone();
     let work = |client: &Client, _: &Task| Ok((client.unpacker.files_in_archive(&file)?, file));
     app.start(Kind::Open, "Unpacking", work, |app, (members, file)| match members {
-        Some(files) if files.is_empty() => Err(format!("No file is in {}", file.name)),
+        Some(files) if files.is_empty() => Err(format!("No file is in {}", file.name).into()),
         Some(files) => app.open_view(Files { files: files.into(), cursor: 0, top: 0 }),
         None => show(app, file),
     })

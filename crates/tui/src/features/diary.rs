@@ -7,7 +7,8 @@ use topi_model::GroupName;
 use topi_model::mail::{Head, split_head};
 
 use super::compose::{header, set_header};
-use crate::app::{App, Outcome};
+use crate::app::App;
+use crate::error::Outcome;
 use crate::jobs::Kind;
 use crate::keymap::{Mode, Topic, commands};
 use crate::overlay::Prompt;
@@ -55,7 +56,10 @@ fn ask_when(
     start: &str,
     then: impl Fn(&mut App, &str) -> Outcome + 'static,
 ) -> Outcome {
-    let submit = move |app: &mut App, when: &str| headers_for(when).and_then(|_| then(app, when));
+    let submit = move |app: &mut App, when: &str| {
+        headers_for(when)?;
+        then(app, when)
+    };
     let mut prompt = Prompt::new("When", "schedule", submit).text(start);
     prompt.note = Some(format!("2027-03-14 18:30, or {SCHEDULE_ORDER}; * is any"));
     prompt.open(app)
@@ -116,7 +120,7 @@ fn set_schedule(app: &mut App) -> Outcome {
     })
 }
 
-/// The same for a stored message, which `then` is given with its new headers.
+/// Asks for a stored message's schedule anew, and gives `then` the message with the new headers.
 pub fn reschedule(
     app: &mut App,
     message: Vec<u8>,
@@ -126,11 +130,7 @@ pub fn reschedule(
     let values: Vec<_> = header_names().iter().map(|name| head.text(name)).collect();
     revise(app, &values, move |app, headers| {
         let mut revised = Finished::new(&message);
-        headers
-            .iter()
-            .rev()
-            .try_for_each(|(name, value)| revised.set(name, value))
-            .map_err(|error| error.to_string())?;
+        headers.iter().rev().try_for_each(|(name, value)| revised.set(name, value))?;
         then(app, revised.to_bytes())
     })
 }

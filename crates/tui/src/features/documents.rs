@@ -10,7 +10,9 @@ use topi_query::Completion;
 use super::config::change_config;
 use super::groups::containing;
 use super::process_marks::targets;
-use crate::app::{App, Outcome};
+use crate::app::App;
+use crate::choices::Show;
+use crate::error::Outcome;
 use crate::jobs::Kind;
 use crate::keymap::{Mode, Topic, commands};
 use crate::overlay::Prompt;
@@ -105,7 +107,11 @@ pub fn enter(
     open: impl FnOnce(&Client, &Task) -> topi_core::Result<Group> + Send + 'static,
 ) -> Outcome {
     app.start(Kind::Open, "Opening", open, |app, group| {
-        app.enter(group.id, Some(Selection::All), group.marks.present.len() == 1)
+        app.enter(
+            group.id,
+            Some(Selection::All),
+            if group.marks.present.len() == 1 { Show::Article } else { Show::Summary },
+        )
     })
 }
 

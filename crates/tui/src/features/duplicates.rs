@@ -4,12 +4,13 @@ use topi_core::{Client, Task};
 use topi_model::{ArticleSet, Mark};
 
 use super::marking::sign_articles;
-use crate::app::{App, Outcome};
+use crate::app::App;
+use crate::error::Outcome;
 use crate::visit::Visit;
 
 #[derive(Default)]
 pub struct VisitState {
-    /// Those that have been read in another group.
+    /// The articles whose messages have been read in another group.
     found: ArticleSet,
 }
 

@@ -12,7 +12,8 @@ use topi_model::text::counted;
 use topi_model::{ArticleId, ArticleSet, GroupName};
 
 use super::diary::reschedule;
-use crate::app::{App, Outcome};
+use crate::app::App;
+use crate::error::{CommandError, Outcome};
 use crate::jobs::Kind;
 use crate::keymap::{Mode, Topic, commands};
 use crate::overlay::Prompt;
@@ -104,7 +105,9 @@ fn run_editor(app: &mut App, draft: Arc<Draft>) -> Outcome {
 fn review(app: &mut App, draft: Arc<Draft>, revised: Option<Vec<u8>>) -> Outcome {
     let (path, columns) = (draft.file.to_path_buf(), app.size.width);
     let work = move |_: &Client, _: &Task| {
-        revised.map_or(Ok(()), |bytes| std::fs::write(&path, bytes)).map_err(unusable)?;
+        if let Some(bytes) = revised {
+            std::fs::write(&path, bytes).map_err(unusable)?;
+        }
         let mut edited = std::fs::read(&path).map_err(unusable)?;
         if is_marked_unicode(&edited) {
             edited = decode_saved(&edited).into();
@@ -148,11 +151,11 @@ pub fn edit(app: &mut App) -> Outcome {
 fn writable_group(app: &App) -> Outcome<GroupName> {
     let visit = app.this_visit()?;
     let id = if let Origin::Group(id, _) = visit.origin { id } else { visit.current()?.id.group };
-    let group = app.groups.get(id).ok_or("That group is no longer there")?;
+    let group = app.groups.get(id).ok_or(CommandError::GroupGone)?;
     if group.is_writable() {
         Ok(group.name.clone())
     } else {
-        Err(format!("{} is read-only", group.name))
+        Err(format!("{} is read-only", group.name).into())
     }
 }
 
@@ -208,7 +211,7 @@ pub fn replace(
     replace_then(app, id, Filing::Delete, message.into(), new_bytes, put_back_on_undo)
 }
 
-/// The same for an old version that must not lie in a trash. Only this run's undo has it.
+/// Replaces a stored article and keeps the old version out of the trash. Only undo has it.
 pub fn replace_for_good(
     app: &mut App,
     id: ArticleId,
@@ -272,5 +275,7 @@ pub fn substitute(app: &mut App, mut substitution: Substitution) {
             }
         }
     }
-    before.into_iter().for_each(|draft| app.let_go(draft.before));
+    for snapshot in before {
+        app.drop_summary(snapshot.before);
+    }
 }

@@ -6,7 +6,8 @@ use topi_model::text::counted;
 use topi_model::{ArticleSet, Mark, MarkChange, MarkEdit};
 
 use super::{filing, groups};
-use crate::app::{App, Outcome};
+use crate::app::App;
+use crate::error::Outcome;
 use crate::jobs::Kind;
 use crate::keymap::{Mode, Topic, commands};
 use crate::visit::{Origin, Visit};
@@ -67,7 +68,9 @@ pub fn left(app: &mut App, visit: &Visit) -> Outcome {
 /// Every article of these groups, which may be virtual.
 fn articles_of(groups: &[Group]) -> ArticleSet {
     let mut articles = Group::articles_of(groups);
-    groups.iter().flat_map(|group| &group.view).for_each(|view| articles |= &view.articles());
+    for view in groups.iter().flat_map(|group| &group.view) {
+        articles |= &view.articles();
+    }
     articles
 }
 
@@ -87,7 +90,7 @@ fn behind(app: &App, visit: &Visit) -> ArticleSet {
 }
 
 fn in_summary(app: &App) -> Outcome<ArticleSet> {
-    let articles = behind(app, app.visits.last().ok_or("No summary is open")?);
+    let articles = behind(app, app.this_visit()?);
     let groups = Vec::from_iter(articles.groups().filter_map(|(id, _)| app.groups.get(id)));
     if !groups.is_empty() && !groups.iter().any(|group| app.client.expiry_rules.can_expire(group)) {
         return Err("Nothing can expire here, since it is read-only".into());
@@ -147,7 +150,7 @@ fn expire_at_once(app: &mut App) -> Outcome {
     })
 }
 
-/// Where they go.
+/// Says where the expiring articles go.
 fn fate(articles: &[Expiring]) -> String {
     let moved = articles.iter().filter(|article| article.target.is_some()).count();
     match (articles.len() - moved, &articles[0].target) {

@@ -7,7 +7,8 @@ use topi_model::GroupName;
 use topi_model::text::counted;
 
 use super::config::change_config;
-use crate::app::{App, Outcome};
+use crate::app::App;
+use crate::error::Outcome;
 use crate::jobs::Kind;
 use crate::keymap::{Mode, Topic, commands};
 use crate::overlay::Prompt;
@@ -29,7 +30,7 @@ fn feed(app: &mut App) -> Outcome {
 }
 
 fn name_feed(app: &mut App, feed: NewFeed) -> Outcome {
-    let server = app.client.feeds.server(None).map_err(|error| error.to_string())?;
+    let server = app.client.feeds.server(None)?;
     let (title, feed) = (feed.title(), RefCell::new(Some(feed)));
     let submit = move |app: &mut App, text: &str| {
         let group = GroupName::new(&server, text.trim());

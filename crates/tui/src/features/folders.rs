@@ -8,7 +8,9 @@ use topi_model::text::{counted, safe_line, width};
 use super::config::{Screen, change_config, edit_entry};
 use super::groups::Change;
 use super::{groups, servers};
-use crate::app::{App, Outcome};
+use crate::app::App;
+use crate::choices::{Fetch, Show};
+use crate::error::Outcome;
 use crate::jobs::Kind;
 use crate::keymap::{Mode, Topic, commands};
 use crate::overlay::Prompt;
@@ -69,27 +71,32 @@ pub fn describe(app: &mut App, group: Group) -> Outcome {
 }
 
 fn describe_all(app: &mut App) -> Outcome {
-    groups::with_catalogue(app, app.typing.prefix.is_given(), |app| {
-        let entries =
-            app.groups.catalogue().iter().filter(|(_, entry)| !entry.description.is_empty());
-        let lines: Vec<_> = entries
-            .map(|(name, entry)| {
-                let (name, text) = (name.to_string(), safe_line(&entry.description));
-                let gap = " ".repeat(DESCRIPTION_COLUMN.saturating_sub(width(&name)));
-                format!("{}{gap} {text}", safe_line(&name)).into()
-            })
-            .collect();
-        if lines.is_empty() {
-            Err("No server describes its groups".into())
-        } else {
-            app.show_lines("Descriptions", lines)
-        }
-    })
+    groups::with_catalogue(
+        app,
+        if app.typing.prefix.is_given() { Fetch::Afresh } else { Fetch::Cached },
+        |app| {
+            let entries =
+                app.groups.catalogue().iter().filter(|(_, entry)| !entry.description.is_empty());
+            let lines: Vec<_> = entries
+                .map(|(name, entry)| {
+                    let (name, text) = (name.to_string(), safe_line(&entry.description));
+                    let gap = " ".repeat(DESCRIPTION_COLUMN.saturating_sub(width(&name)));
+                    format!("{}{gap} {text}", safe_line(&name)).into()
+                })
+                .collect();
+            if lines.is_empty() {
+                Err("No server describes its groups".into())
+            } else {
+                app.show_lines("Descriptions", lines)
+            }
+        },
+    )
 }
 
 fn read_ephemeral(app: &mut App) -> Outcome {
-    let submit =
-        |app: &mut App, text: &str| groups::enter_source(app, text.trim().into(), None, false);
+    let submit = |app: &mut App, text: &str| {
+        groups::enter_source(app, text.trim().into(), None, Show::Summary)
+    };
     Prompt::new("Group, URL or path", "group", submit).completing(groups::complete_group).open(app)
 }
 
@@ -102,7 +109,7 @@ fn read_bug(app: &mut App, tracker: &'static str, url: String) -> Outcome {
             client.sources.open_bug(tracker, &url, number, task)
         };
         app.start(Kind::Open, "Fetching", work, |app, group| {
-            app.enter(group.id, Some(Selection::All), false)
+            app.enter(group.id, Some(Selection::All), Show::Summary)
         })
     };
     Prompt::new(format!("{tracker} bug"), "bug", submit).open(app)
@@ -130,7 +137,7 @@ fn make_folder(app: &mut App, name: GroupName) -> Outcome {
 
 fn make_named(app: &mut App, text: &str) -> Outcome {
     let (name, settings) = match app.client.sources.news_group_at(text) {
-        Some(found) => found.map_err(|error| error.to_string())?,
+        Some(found) => found?,
         None => (GroupName::parse(text).ok_or("Type SERVER:NAME, or nntp://HOST/GROUP")?, None),
     };
     let is_news = app
@@ -204,7 +211,8 @@ fn ask_to_delete(app: &mut App, group: Group, with_mail: bool) -> Outcome {
         return Err(format!(
             "It has {}; C-u G DEL deletes them too, and C-k only hides the group",
             counted(count, "article")
-        ));
+        )
+        .into());
     }
     // Deleting from inside a trash is final.
     let (name, articles) = (&group.name, counted(count, "article"));

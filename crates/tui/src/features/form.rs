@@ -10,7 +10,8 @@ use ratatui::widgets::Widget;
 use topi_display::body::LineKind;
 use topi_model::text::{expand_tabs, safe_line};
 
-use crate::app::{App, Outcome};
+use crate::app::App;
+use crate::error::Outcome;
 use crate::keymap::{Mode, Topic, commands};
 use crate::theme;
 use crate::view::{Hints, View};
@@ -32,7 +33,7 @@ type Check = Box<dyn Fn(&App, &str) -> Outcome<Save>>;
 pub struct Form {
     pub title: String,
     pub original: String,
-    /// It is to be saved even if the user changes nothing.
+    /// The text is to be saved even if the user changes nothing.
     pub is_new: bool,
     pub check: Check,
 }
@@ -123,11 +124,9 @@ impl View for Review {
 
     fn paint(&mut self, _: &mut App, area: Rect, buffer: &mut Buffer) -> (String, String) {
         let rows = area.inner(Margin::new(1, 0)).rows();
-        self.lines()
-            .iter()
-            .skip(self.top)
-            .zip(rows)
-            .for_each(|(line, row)| line.render(row, buffer));
+        for (line, row) in self.lines().iter().skip(self.top).zip(rows) {
+            line.render(row, buffer);
+        }
         (safe_line(&self.form.title).into(), "not saved yet".into())
     }
 

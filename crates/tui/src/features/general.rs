@@ -1,6 +1,8 @@
 //! Commands of every view.
 
-use crate::app::{App, Outcome};
+use crate::app::App;
+use crate::draw::Windows;
+use crate::error::Outcome;
 use crate::keymap::{Mode, Topic, commands};
 use crate::overlay::{Help, Palette};
 use crate::terminal::Request;
@@ -48,8 +50,8 @@ pub const WINDOWS: Topic = Topic {
     title: "Windows",
     modes: &[Mode::Summary],
     commands: commands! {
-        "stack-windows" ["C-x 2"] "" "Put the article under the summary" => |app| widen(app, false);
-        "windows-side-by-side" ["C-x 3"] "" "Put the article beside the summary" => |app| widen(app, true);
+        "stack-windows" ["C-x 2"] "" "Put the article under the summary" => |app| arrange(app, Windows::Stacked);
+        "windows-side-by-side" ["C-x 3"] "" "Put the article beside the summary" => |app| arrange(app, Windows::SideBySide);
     },
 };
 
@@ -61,8 +63,8 @@ pub const TRUNCATION: Topic = Topic {
     },
 };
 
-fn widen(app: &mut App, is_wide: bool) -> Outcome {
-    app.is_wide = Some(is_wide);
+fn arrange(app: &mut App, windows: Windows) -> Outcome {
+    app.windows = Some(windows);
     Ok(())
 }
 

@@ -7,7 +7,9 @@ use topi_model::ArticleSet;
 use topi_model::text::counted;
 
 use super::process_marks::batch;
-use crate::app::{App, Outcome};
+use crate::app::App;
+use crate::choices::Direction;
+use crate::error::Outcome;
 use crate::jobs::Kind;
 use crate::keymap::{Mode, Topic, commands};
 use crate::overlay::Prompt;
@@ -16,10 +18,10 @@ pub const FINDING: Topic = Topic {
     title: "Searching inside the articles",
     modes: &[Mode::Summary],
     commands: commands! {
-        "find-forward" ["M-s"] "gnus-summary-search-article-forward" "Show the next article that has a regexp" => |app| ask(app, true);
-        "find-backward" ["M-r"] "gnus-summary-search-article-backward" "Show the previous one that has it" => |app| ask(app, false);
-        "find-next" ["M-S"] "gnus-summary-repeat-search-article-forward" "Look onwards for the same again" => |app| find(app, true);
-        "find-previous" ["M-R"] "gnus-summary-repeat-search-article-backward" "Look backwards for it again" => |app| find(app, false);
+        "find-forward" ["M-s"] "gnus-summary-search-article-forward" "Show the next article that has a regexp" => |app| ask(app, Direction::Forward);
+        "find-backward" ["M-r"] "gnus-summary-search-article-backward" "Show the previous one that has it" => |app| ask(app, Direction::Backward);
+        "find-next" ["M-S"] "gnus-summary-repeat-search-article-forward" "Look onwards for the same again" => |app| find(app, Direction::Forward);
+        "find-previous" ["M-R"] "gnus-summary-repeat-search-article-backward" "Look backwards for it again" => |app| find(app, Direction::Backward);
         "run-on-matches" ["&"] "gnus-summary-execute-command" "Run the next command where a header matches" => run_on_matches;
     },
 };
@@ -45,8 +47,7 @@ pub fn ask_and_grep(
     then: impl FnOnce(&mut App, ArticleSet) -> Outcome + Copy + Send + 'static,
 ) -> Outcome {
     Prompt::new(label, "limit", move |app, text| {
-        let (regex, within) =
-            (topi_query::regex(text).map_err(|error| error.to_string())?, within.clone());
+        let (regex, within) = (topi_query::regex(text)?, within.clone());
         let listed = app.visit()?.summary().shown().clone();
         let work =
             move |client: &Client, task: &Task| client.grep.matches(&listed, &within, &regex, task);
@@ -55,32 +56,35 @@ pub fn ask_and_grep(
     .open(app)
 }
 
-fn ask(app: &mut App, forward: bool) -> Outcome {
-    let label = if forward { "Find onwards (regexp)" } else { "Find backwards (regexp)" };
+fn ask(app: &mut App, direction: Direction) -> Outcome {
+    let label = if direction == Direction::Forward {
+        "Find onwards (regexp)"
+    } else {
+        "Find backwards (regexp)"
+    };
     Prompt::new(label, "find", move |app, text| {
         if !text.is_empty() {
-            app.features.grep.sought =
-                Some(topi_query::regex(text).map_err(|error| error.to_string())?);
+            app.features.grep.sought = Some(topi_query::regex(text)?);
         }
-        find(app, forward)
+        find(app, direction)
     })
     .open(app)
 }
 
-fn find(app: &mut App, forward: bool) -> Outcome {
+fn find(app: &mut App, direction: Direction) -> Outcome {
     let regex = app.features.grep.sought.clone().ok_or("Nothing has been looked for; M-s asks")?;
     let visit = app.visit()?;
     let here = visit.current_row().or(visit.row())?;
-    let is_shown = match visit.current_pane().map(|pane| pane.find(&regex, forward)) {
+    let is_shown = match visit.current_pane().map(|pane| pane.find(&regex, direction)) {
         Some(true) => return Ok(()),
         found => found.is_some(),
     };
     let (summary, sought) = (visit.summary().clone(), regex.clone());
     let work = move |client: &Client, task: &Task| {
         let is_article = |&row: &usize| summary.rows()[row].placeholder.is_none();
-        let rows: Vec<usize> = match forward {
-            true => (here..summary.rows().len()).filter(is_article).collect(),
-            false => (0..=here).rev().filter(is_article).collect(),
+        let rows: Vec<usize> = match direction {
+            Direction::Forward => (here..summary.rows().len()).filter(is_article).collect(),
+            Direction::Backward => (0..=here).rev().filter(is_article).collect(),
         };
         let ids = rows.into_iter().skip(is_shown.into()).map(|row| summary.article(row).id);
         client.grep.first_match(&Vec::from_iter(ids), &sought, task)
@@ -90,8 +94,8 @@ fn find(app: &mut App, forward: bool) -> Outcome {
         app.visit()?.go_to_article(id);
         app.with_pane(move |app| {
             let pane = app.pane()?;
-            pane.found = (!forward).then_some(pane.document.lines.len());
-            if !pane.find(&regex, forward) {
+            pane.found = (direction == Direction::Backward).then_some(pane.document.lines.len());
+            if !pane.find(&regex, direction) {
                 app.say("It is in a header or part that is not shown; t shows all headers");
             }
             Ok(())

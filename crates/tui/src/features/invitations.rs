@@ -5,8 +5,9 @@ use topi_display::calendar::{Answer, Calendar};
 
 use super::compose::reply_with_part;
 use super::mime::part;
-use crate::app::{App, Outcome};
+use crate::app::App;
 use crate::document::Action;
+use crate::error::Outcome;
 
 pub fn choose_answer(app: &mut App) -> Outcome {
     app.with_pane(|app| {
@@ -34,10 +35,7 @@ pub fn answer(app: &mut App, number: usize, answer: Answer) -> Outcome {
     let pane = app.pane()?;
     let calendar = Calendar::parse(&part(&pane.message, number)?.text())
         .ok_or("The invitation cannot be read")?;
-    let (id, reply) = (
-        pane.id,
-        calendar.reply(answer, &own, jiff::Timestamp::now()).map_err(|error| error.to_string())?,
-    );
+    let (id, reply) = (pane.id, calendar.reply(answer, &own, jiff::Timestamp::now())?);
     let enclosure = Enclosure {
         name: "reply.ics".into(),
         mime_type: "text/calendar; method=REPLY".into(),

@@ -10,8 +10,10 @@ use super::compose::write_to;
 use super::mime::viewers::launch;
 use super::referring::show_message_id;
 use super::{invitations, mime};
-use crate::app::{App, Outcome};
+use crate::app::App;
+use crate::choices::Show;
 use crate::document::{Action, Button};
+use crate::error::Outcome;
 use crate::jobs::Kind;
 
 pub fn press_selected(app: &mut App) -> Outcome {
@@ -88,7 +90,7 @@ fn follow(app: &mut App, link: Link) -> Outcome {
                 )
             })
         }
-        Link::Group(name) => app.enter(app.groups.named(&name)?.id, None, false),
+        Link::Group(name) => app.enter(app.groups.named(&name)?.id, None, Show::Summary),
         Link::Man { page, section } => read_manual(app, "man", &[section, page]),
         Link::Info(node) => read_manual(app, "info", &[node]),
         Link::Function(name, groups) => app.start(

@@ -5,7 +5,9 @@ use topi_core::{Article, Client, Summary, Task};
 use topi_model::{ArticleId, ArticleSet};
 use topi_rules::subject::without_re;
 
-use crate::app::{App, Outcome};
+use crate::app::App;
+use crate::choices::{Direction, Show};
+use crate::error::Outcome;
 use crate::jobs::Kind;
 use crate::keymap::{Mode, Topic, commands};
 use crate::prompts::ask_for_number;
@@ -15,16 +17,16 @@ pub const MOVING: Topic = Topic {
     title: "Moving",
     modes: &[Mode::Summary],
     commands: commands! {
-        "next-unread" ["n", "G n"] "gnus-summary-next-unread-article" "Show the next unread article" => |app| show_unread(app, true);
-        "previous-unread" ["p", "G p"] "gnus-summary-prev-unread-article" "Show the previous unread article" => |app| show_unread(app, false);
-        "next-article" ["N", "G N"] "gnus-summary-next-article" "Show the next article" => |app| show_neighbour(app, true);
-        "previous-article" ["P", "G P"] "gnus-summary-prev-article" "Show the previous article" => |app| show_neighbour(app, false);
+        "next-unread" ["n", "G n"] "gnus-summary-next-unread-article" "Show the next unread article" => |app| show_unread(app, Direction::Forward);
+        "previous-unread" ["p", "G p"] "gnus-summary-prev-unread-article" "Show the previous unread article" => |app| show_unread(app, Direction::Backward);
+        "next-article" ["N", "G N"] "gnus-summary-next-article" "Show the next article" => |app| show_neighbour(app, Direction::Forward);
+        "previous-article" ["P", "G P"] "gnus-summary-prev-article" "Show the previous article" => |app| show_neighbour(app, Direction::Backward);
         "first-unread" [".", "G f"] "gnus-summary-first-unread-article" "Show the first unread article" => first_unread;
         "last-shown" ["l", "G l"] "gnus-summary-goto-last-article" "Show the article shown before this one" => last_shown;
-        "to-next-unread" ["M-n", "G M-n"] "gnus-summary-next-unread-subject" "To the next unread article, without showing it" => |app| to_unread(app, true);
-        "to-previous-unread" ["M-p", "G M-p"] "gnus-summary-prev-unread-subject" "To the previous unread one, without showing it" => |app| to_unread(app, false);
-        "next-same-subject" ["G C-n"] "gnus-summary-next-same-subject" "Show the next article with this subject" => |app| show_same_subject(app, true);
-        "previous-same-subject" ["G C-p"] "gnus-summary-prev-same-subject" "Show the previous one with this subject" => |app| show_same_subject(app, false);
+        "to-next-unread" ["M-n", "G M-n"] "gnus-summary-next-unread-subject" "To the next unread article, without showing it" => |app| to_unread(app, Direction::Forward);
+        "to-previous-unread" ["M-p", "G M-p"] "gnus-summary-prev-unread-subject" "To the previous unread one, without showing it" => |app| to_unread(app, Direction::Backward);
+        "next-same-subject" ["G C-n"] "gnus-summary-next-same-subject" "Show the next article with this subject" => |app| show_same_subject(app, Direction::Forward);
+        "previous-same-subject" ["G C-p"] "gnus-summary-prev-same-subject" "Show the previous one with this subject" => |app| show_same_subject(app, Direction::Backward);
         "best-unread" [",", "G b"] "gnus-summary-best-unread-article" "Show the unread article with the best score" => best_unread;
         "back-in-history" ["G o"] "gnus-summary-pop-article" "Go back through the articles shown" => back_in_history;
         "to-number" ["G J"] "gnus-summary-goto-subject" "To a listed article by number, without showing it" => to_number;
@@ -48,9 +50,9 @@ pub fn shown(app: &mut App, _: &ArticleSet) -> Outcome {
     Ok(())
 }
 
-pub fn next_unread_row(app: &App, forward: bool) -> Option<usize> {
+pub fn next_unread_row(app: &App, direction: Direction) -> Option<usize> {
     let visit = app.visits.last()?;
-    visit.onward_among(forward, &app.groups.unread_among(visit.summary().shown())).next()
+    visit.onward_among(direction, &app.groups.unread_among(visit.summary().shown())).next()
 }
 
 fn show_row(app: &mut App, row: usize) -> Outcome {
@@ -58,10 +60,10 @@ fn show_row(app: &mut App, row: usize) -> Outcome {
     app.show_article()
 }
 
-fn to_unread(app: &mut App, forward: bool) -> Outcome {
+fn to_unread(app: &mut App, direction: Direction) -> Outcome {
     let count = app.typing.prefix.count();
     for _ in 0..count.unsigned_abs() {
-        let row = next_unread_row(app, forward == (count > 0)).ok_or(NO_MORE_UNREAD)?;
+        let row = next_unread_row(app, direction.times(count)).ok_or(NO_MORE_UNREAD)?;
         app.visit()?.go_to(row);
     }
     Ok(())
@@ -73,22 +75,24 @@ pub fn same_subject(visit: &Visit) -> Outcome<impl Fn(&Article) -> bool + use<>>
     Ok(move |article: &Article| without_re(article.overview.subject()) == subject)
 }
 
-fn same_subject_unread_row(app: &App, forward: bool) -> Option<usize> {
+fn same_subject_unread_row(app: &App, direction: Direction) -> Option<usize> {
     let visit = app.visits.last()?;
     let (is_same, summary) = (same_subject(visit).ok()?, visit.summary());
     let unread = app.groups.unread_among(summary.shown());
-    visit.onward_among(forward, &unread).find(|&row| is_same(summary.article(row)))
+    visit.onward_among(direction, &unread).find(|&row| is_same(summary.article(row)))
 }
 
-fn show_same_subject(app: &mut App, forward: bool) -> Outcome {
+fn show_same_subject(app: &mut App, direction: Direction) -> Outcome {
     let visit = app.this_visit()?;
     let (is_same, gone) = (same_subject(visit)?, app.groups.gone_among(&visit.summary().listed()));
-    let rows = visit.past_cursor(forward);
+    let rows = visit.past_cursor(direction);
     let nearest = move |summary: &Summary| {
-        let row = summary.find(rows, forward, |it| is_same(it) && !gone.contains(it.id))?;
+        let row = summary.find(rows, direction == Direction::Forward, |it| {
+            is_same(it) && !gone.contains(it.id)
+        })?;
         Some(summary.article(row).id)
     };
-    app.survey(nearest, |app, id| {
+    app.inspect_summary(nearest, |app, id| {
         let summary = app.this_visit()?.summary();
         show_row(
             app,
@@ -98,23 +102,24 @@ fn show_same_subject(app: &mut App, forward: bool) -> Outcome {
 }
 
 /// Past the last one, this offers the next group, and repeating the key accepts.
-pub fn show_unread(app: &mut App, forward: bool) -> Outcome {
+pub fn show_unread(app: &mut App, direction: Direction) -> Outcome {
     let settings = app.summary_settings();
     let preferred =
-        settings.auto_select_same.then(|| same_subject_unread_row(app, forward)).flatten();
+        settings.auto_select_same.then(|| same_subject_unread_row(app, direction)).flatten();
     let visit = app.this_visit()?;
     let is_due = |&row: &usize| app.groups.is_unread(visit.summary().article(row).id);
     let current = visit.current_row().ok().filter(|_| settings.check_current).filter(is_due);
-    if let Some(row) = current.or(preferred).or_else(|| next_unread_row(app, forward)) {
+    if let Some(row) = current.or(preferred).or_else(|| next_unread_row(app, direction)) {
         return show_row(app, row);
     }
     let going_on = settings.auto_select_next;
     let is_quiet = going_on == NextGroup::Quietly
-        || (going_on == NextGroup::AlmostQuietly && visit.find(true, |_| true).is_none());
+        || (going_on == NextGroup::AlmostQuietly
+            && visit.find(Direction::Forward, |_| true).is_none());
     let is_from_list = matches!(&app.visits[..], [visit] if matches!(visit.origin, Origin::Group(..) | Origin::Virtual(..)));
     let next = app
         .groups
-        .next_unread(forward)
+        .next_unread(direction)
         .filter(|_| is_from_list && going_on != NextGroup::Off)
         .and_then(|id| app.groups.get(id))
         .cloned();
@@ -122,7 +127,7 @@ pub fn show_unread(app: &mut App, forward: bool) -> Outcome {
         Some(group) if app.typing.offered == Some(group.id) || is_quiet => {
             app.leave()?;
             app.groups.go_to(group.id);
-            return app.enter(group.id, None, true);
+            return app.enter(group.id, None, Show::Article);
         }
         Some(group) => {
             app.typing.offer = Some(group.id);
@@ -133,22 +138,22 @@ pub fn show_unread(app: &mut App, forward: bool) -> Outcome {
     Ok(())
 }
 
-fn show_neighbour(app: &mut App, forward: bool) -> Outcome {
-    match app.this_visit()?.find(forward, |article| app.groups.is_present(article.id)) {
+fn show_neighbour(app: &mut App, direction: Direction) -> Outcome {
+    match app.this_visit()?.find(direction, |article| app.groups.is_present(article.id)) {
         Some(row) => show_row(app, row),
-        None => extend(app, beyond_the_list(app, forward).ok_or("No more articles")?),
+        None => extend(app, beyond_the_list(app, direction).ok_or("No more articles")?),
     }
 }
 
 /// The group's next article after the highest that is fetched, or before the lowest.
-fn beyond_the_list(app: &App, forward: bool) -> Option<ArticleId> {
+fn beyond_the_list(app: &App, direction: Direction) -> Option<ArticleId> {
     let visit = app.visits.last().filter(|visit| visit.summary().limit_depth() == 0)?;
     let Origin::Group(id, _) = visit.origin else { return None };
     let (present, fetched) =
         (&app.groups.get(id)?.marks.present, visit.summary().fetched().numbers_in(id));
-    let number = match forward {
-        true => present.range(fetched.max()?.checked_add(1)?..).next(),
-        false => present.range(..fetched.min()?).next_back(),
+    let number = match direction {
+        Direction::Forward => present.range(fetched.max()?.checked_add(1)?..).next(),
+        Direction::Backward => present.range(..fetched.min()?).next_back(),
     };
     Some(ArticleId::new(id, number?)).filter(|_| app.summary_settings().auto_extend)
 }

@@ -13,8 +13,9 @@ use topi_model::text::safe_line;
 use super::form::Form;
 use super::groups::Change;
 use super::{folders, topics};
-use crate::app::{App, Outcome};
+use crate::app::App;
 use crate::draw::{cell, fitted, list_line, scrolled};
+use crate::error::Outcome;
 use crate::keymap::{Mode, Topic, commands};
 use crate::overlay::Prompt;
 use crate::theme;
@@ -64,7 +65,7 @@ pub const LIST: Topic = Topic {
 
 struct ParameterList {
     holder: Holder,
-    /// Those that were in force when it was opened come first.
+    /// The parameters that were in force when the list was opened come first.
     rows: Vec<&'static Parameter>,
     cursor: Cursor,
 }
@@ -78,7 +79,7 @@ fn at_cursor(app: &App) -> Outcome<Holder> {
 
 /// In search results, the group of the article at the cursor.
 fn being_read(app: &App) -> Outcome<Group> {
-    let visit = app.visits.last().ok_or("No summary is open")?;
+    let visit = app.this_visit()?;
     let of_article = || app.groups.get(visit.current().ok()?.id.group).cloned();
     app.group_of(visit).cloned().or_else(of_article).ok_or_else(|| "No group here".into())
 }
@@ -86,18 +87,17 @@ fn being_read(app: &App) -> Outcome<Group> {
 fn layers(app: &App, holder: &Holder) -> Outcome<Layers> {
     let layers =
         holder.layers(app.groups.layout(), &app.client.config, app.groups.enclosing_topic());
-    layers.map_err(|error| error.to_string())
+    Ok(layers?)
 }
 
 fn edit(app: &mut App, holder: Holder) -> Outcome {
-    let own = holder.own(app.groups.layout()).map_err(|error| error.to_string())?;
+    let own = holder.own(app.groups.layout())?;
     let form = Form {
         title: format!("Parameters of {holder}"),
         original: holder.form(&own, &layers(app, &holder)?),
         is_new: false,
         check: Box::new(move |_, text| {
-            let (holder, edited) =
-                (holder.clone(), holder.read_form(text).map_err(|it| it.to_string())?);
+            let (holder, edited) = (holder.clone(), holder.read_form(text)?);
             Ok(Box::new(move |app| {
                 app.say(format!("Saved the parameters of {holder}"));
                 let replace =
@@ -139,7 +139,7 @@ fn edit_info(app: &mut App) -> Outcome {
         original: before.form(&group.name),
         is_new: false,
         check: Box::new(move |_, text| {
-            let after = before.read_form(text, &group.marks).map_err(|error| error.to_string())?;
+            let after = before.read_form(text, &group.marks)?;
             let change = change_of_info(&group, &before, after);
             Ok(Box::new(|app| change.make(app)))
         }),
@@ -180,7 +180,7 @@ fn set(app: &mut App) -> Outcome {
     let text = now.get(parameter.name).map(|value| parameter.spelt(value)).unwrap_or_default();
     let submit = move |app: &mut App, text: &str| {
         let value = (!text.trim().is_empty()).then(|| parameter.read(text)).transpose();
-        assign(app, holder.clone(), parameter, value.map_err(|error| error.to_string())?)
+        assign(app, holder.clone(), parameter, value?)
     };
     let mut prompt = Prompt::new(parameter.name, "parameter", submit).text(&text);
     prompt.note = Some(format!("{}. It takes {}.", parameter.help, parameter.takes()));
@@ -190,8 +190,7 @@ fn set(app: &mut App) -> Outcome {
 fn jump(app: &mut App) -> Outcome {
     let submit = |app: &mut App, text: &str| {
         let list = app.view::<ParameterList>()?;
-        let wanted = Parameter::named_for(text.trim(), list.holder.is_topic())
-            .map_err(|it| it.to_string())?;
+        let wanted = Parameter::named_for(text.trim(), list.holder.is_topic())?;
         list.cursor.line = list.rows.iter().position(|row| row.name == wanted.name).unwrap_or(0);
         Ok(())
     };

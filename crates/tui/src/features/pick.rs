@@ -6,7 +6,9 @@ use topi_model::text::counted;
 use topi_rules::LineFormat;
 
 use super::marking::sign_with_copies;
-use crate::app::{App, Outcome};
+use crate::app::App;
+use crate::choices::Switch;
+use crate::error::Outcome;
 use crate::keymap::{Mode, Topic, commands};
 use crate::view::{Hints, page};
 use crate::visit::{Focus, Visit};
@@ -23,8 +25,8 @@ pub const PICKING: Topic = Topic {
     title: "Picking",
     modes: &[Mode::Pick],
     commands: commands! {
-        "pick-line" ["."] "gnus-pick-article-or-thread" "Pick the article, or its folded thread; N: line N" => |app| pick(app, true);
-        "unpick-line" ["u"] "gnus-pick-unmark-article-or-thread" "Take that back" => |app| pick(app, false);
+        "pick-line" ["."] "gnus-pick-article-or-thread" "Pick the article, or its folded thread; N: line N" => |app| pick(app, Switch::On);
+        "unpick-line" ["u"] "gnus-pick-unmark-article-or-thread" "Take that back" => |app| pick(app, Switch::Off);
         "pick-next-page" ["SPC"] "gnus-pick-next-page" "The next page; at the end, start reading" => next_page;
         "read-picked" ["RET"] "gnus-pick-start-reading" "Read those picked; C-u: mark the rest read" => start_reading;
     },
@@ -66,7 +68,7 @@ fn toggle_picking(app: &mut App) -> Outcome {
     Ok(())
 }
 
-fn pick(app: &mut App, on: bool) -> Outcome {
+fn pick(app: &mut App, switch: Switch) -> Outcome {
     let number = app.typing.prefix.number();
     let visit = app.visit()?;
     if let Some(number) = number {
@@ -75,7 +77,7 @@ fn pick(app: &mut App, on: bool) -> Outcome {
     }
     let row = visit.row()?;
     let is_whole = visit.is_folded(row) || !visit.is_article(row);
-    visit.set_picked(&visit.ids(if is_whole { visit.subthread()? } else { row..row + 1 }), on);
+    visit.set_picked(&visit.ids(if is_whole { visit.subthread()? } else { row..row + 1 }), switch);
     visit.move_by(1);
     Ok(())
 }

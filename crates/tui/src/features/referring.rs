@@ -6,7 +6,9 @@ use topi_model::{ArticleId, ArticleSet, GroupId};
 use topi_query::{Expr, Query, Term};
 
 use super::search::everywhere;
-use crate::app::{App, Outcome};
+use crate::app::App;
+use crate::choices::Show;
+use crate::error::Outcome;
 use crate::jobs::Kind;
 use crate::keymap::{Mode, Topic, commands};
 use crate::overlay::Prompt;
@@ -104,7 +106,7 @@ pub fn find_first(app: &mut App, ids: Vec<String>, failure: &'static str) -> Out
     find_then(app, ids, failure, |_| Ok(()))
 }
 
-/// The same, with something to do once it is shown.
+/// Shows the first of these Message-IDs that can be found, and then runs `then`.
 pub fn find_then(
     app: &mut App,
     ids: Vec<String>,
@@ -120,7 +122,7 @@ pub fn find_then(
         return bring_up_then(app, article, then);
     }
     let look = move |summary: &Summary| summary.articles().iter().find(is_wanted).cloned();
-    app.survey(look, move |app, fetched| match fetched {
+    app.inspect_summary(look, move |app, fetched| match fetched {
         Some(article) => bring_up_then(app, article, then),
         None => find_elsewhere(app, ids, failure, then),
     })
@@ -148,7 +150,7 @@ pub fn show_message_id(app: &mut App, id: &str) -> Outcome {
     find_first(app, vec![topi_model::mail::bracketed(id)], "No article has that Message-ID")
 }
 
-/// The nearest first.
+/// The current article's References, the nearest first.
 fn references(app: &mut App) -> Outcome<Vec<String>> {
     let ids: Vec<String> =
         app.visit()?.current()?.overview.references().rev().map(String::from).collect();
@@ -215,7 +217,10 @@ fn whole_thread(app: &mut App) -> Outcome {
                     0 => "The whole thread is listed".into(),
                     _ => format!("Added {}", counted(added, "article")),
                 });
-                thread.map_or(Ok(()), |thread| crate::features::limits::limit(app, thread))
+                match thread {
+                    Some(thread) => crate::features::limits::limit(app, thread),
+                    None => Ok(()),
+                }
             })
         },
     )
@@ -228,7 +233,7 @@ fn ask_for_article(app: &mut App) -> Outcome {
         };
         let id = ArticleId::new(app.visit()?.current()?.id.group, number);
         if !app.groups.is_present(id) {
-            return Err(format!("There is no article {number}"));
+            return Err(format!("There is no article {number}").into());
         }
         let work = move |client: &Client, task: &Task| {
             client.mirror.articles(&[id].into_iter().collect(), task)
@@ -247,7 +252,7 @@ pub fn warp(app: &mut App) -> Outcome {
         return Err("This is the article's own group".into());
     }
     app.enter_then(article.id.group, None, move |app, visit| {
-        app.begin(visit, false)?;
+        app.begin(visit, Show::Summary)?;
         bring_up(app, article)
     })
 }

@@ -6,7 +6,8 @@ use topi_model::ArticleSet;
 
 use super::process_marks::targets;
 use super::search;
-use crate::app::{App, Outcome};
+use crate::app::App;
+use crate::error::Outcome;
 use crate::jobs::Kind;
 use crate::visit::{Scope, Visit};
 

@@ -3,7 +3,8 @@
 use topi_core::{Client, Task};
 use topi_model::text::counted;
 
-use crate::app::{App, Outcome};
+use crate::app::App;
+use crate::error::Outcome;
 use crate::jobs::Kind;
 use crate::keymap::{Mode, Topic, commands};
 

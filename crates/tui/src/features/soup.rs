@@ -8,7 +8,8 @@ use topi_model::text::counted;
 
 use super::groups;
 use super::process_marks::targets;
-use crate::app::{App, Outcome};
+use crate::app::App;
+use crate::error::Outcome;
 use crate::jobs::Kind;
 use crate::keymap::{Mode, Topic, commands};
 use crate::prompts::path_prompt;

@@ -7,7 +7,8 @@ use topi_model::text::counted;
 use topi_model::{ArticleSet, Mark, MarkEdit};
 
 use super::marking;
-use crate::app::{App, Outcome};
+use crate::app::App;
+use crate::error::Outcome;
 use crate::jobs::Kind;
 use crate::keymap::{Mode, Topic, commands};
 use crate::visit::Visit;

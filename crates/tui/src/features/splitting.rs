@@ -10,8 +10,9 @@ use topi_model::text::{counted, safe_line, width};
 use topi_model::{ArticleId, ArticleSet};
 
 use super::process_marks::targets;
-use crate::app::{App, Outcome};
+use crate::app::App;
 use crate::draw::fitted;
+use crate::error::{CommandError, Outcome};
 use crate::jobs::Kind;
 use crate::keymap::{Mode, Topic, commands};
 use crate::overlay::Prompt;
@@ -39,7 +40,7 @@ pub const HISTORY: Topic = Topic {
 };
 
 fn group_of(app: &App, id: ArticleId) -> Outcome<&Group> {
-    app.groups.get(id.group).ok_or_else(|| "That group is no longer there".into())
+    app.groups.get(id.group).ok_or(CommandError::GroupGone)
 }
 
 fn respool(app: &mut App) -> Outcome {
@@ -95,9 +96,10 @@ fn propose(app: &mut App, show: fn(&mut App, Proposal, &str) -> Outcome) -> Outc
 }
 
 fn verdict(proposal: &Proposal) -> String {
-    match proposal.groups.is_empty() {
-        true => "It would be dropped as junk".into(),
-        false => format!("It would go to {}", describe_groups(&proposal.groups)),
+    if proposal.groups.is_empty() {
+        "It would be dropped as junk".into()
+    } else {
+        format!("It would go to {}", describe_groups(&proposal.groups))
     }
 }
 

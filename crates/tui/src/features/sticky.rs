@@ -4,9 +4,10 @@ use ratatui::buffer::Buffer;
 use ratatui::layout::Rect;
 use topi_model::text::safe_line;
 
-use crate::app::{App, Outcome};
+use crate::app::App;
 use crate::document::Pane;
 use crate::draw::article::paint_pane;
+use crate::error::Outcome;
 use crate::keymap::{Mode, Topic, commands};
 use crate::overlay::Prompt;
 use crate::view::{Hints, View, move_by, page};
@@ -64,9 +65,8 @@ impl View for Sticky {
 fn stick(app: &mut App) -> Outcome {
     let is_named = app.typing.prefix.is_given();
     let subject = app.visit()?.current()?.overview.subject().to_owned();
-    app.with_pane(move |app| match is_named {
-        true => Prompt::new("Name", "sticky", open).open(app),
-        false => open(app, &subject),
+    app.with_pane(move |app| {
+        if is_named { Prompt::new("Name", "sticky", open).open(app) } else { open(app, &subject) }
     })
 }
 

@@ -1,8 +1,9 @@
 //! Having several summaries open, and going between them.
 
 use super::sticky;
-use crate::app::{App, Outcome};
+use crate::app::App;
 use crate::draw::fitted;
+use crate::error::Outcome;
 use crate::keymap::{Mode, Topic, commands};
 use crate::visit::Visit;
 
@@ -55,7 +56,10 @@ fn switch(app: &mut App) -> Outcome {
         listed.iter().map(|(key, _, name)| (&key[..], &name[..])).collect();
     app.choose("Switch to", &choices, move |app, key| {
         let chosen = places.iter().find(|(own, ..)| *own == key.to_lowercase());
-        chosen.map_or(Ok(()), |&(_, place, _)| go_to(app, place))
+        match chosen {
+            Some(&(_, place, _)) => go_to(app, place),
+            None => Ok(()),
+        }
     })
 }
 

@@ -4,7 +4,9 @@ use topi_model::ArticleSet;
 use topi_model::text::counted;
 use topi_rules::{Sort, SortKey, Threading};
 
-use crate::app::{App, Outcome};
+use crate::app::App;
+use crate::choices::Direction;
+use crate::error::Outcome;
 use crate::keymap::{Mode, Topic, commands};
 use crate::visit::Visit;
 
@@ -182,7 +184,7 @@ fn hang(app: &mut App, children: &[usize], parent: Option<usize>) -> Outcome {
 fn reparent(app: &mut App) -> Outcome {
     let visit = app.visit()?;
     let parent = match visit.marked_rows()[..] {
-        [] => visit.find(false, |_| true).ok_or("No article is above this one")?,
+        [] => visit.find(Direction::Backward, |_| true).ok_or("No article is above this one")?,
         [row] => row,
         _ => return Err("Mark just one article with # as the parent".into()),
     };

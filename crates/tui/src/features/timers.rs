@@ -6,11 +6,12 @@ use jiff::ZonedDateTime;
 use topi_core::config::background::{Schedule, Timer};
 use topi_core::{Client, Task};
 
-use crate::app::{App, Outcome};
+use crate::app::App;
+use crate::error::Outcome;
 use crate::jobs::Kind;
 
 /// The clock stands still while the machine sleeps, so the time of day is looked at this often.
-const GLANCE: Duration = Duration::from_secs(30);
+const CLOCK_POLL: Duration = Duration::from_secs(30);
 
 struct Running {
     timer: Timer,
@@ -33,7 +34,7 @@ impl Running {
         let rested = last_input + seconds(self.timer.idle);
         match self.timer.schedule {
             Schedule::Every(period) => Some(rested.max(self.last + seconds(period))),
-            Schedule::Daily(_) => Some(rested.max(self.last + GLANCE)),
+            Schedule::Daily(_) => Some(rested.max(self.last + CLOCK_POLL)),
             Schedule::OncePerIdleSpell => (self.last <= last_input).then_some(rested),
         }
     }

@@ -9,7 +9,9 @@ use topi_query::{Completion, names_group};
 
 use super::groups::{Change, Killed};
 use super::{expiry, groups};
-use crate::app::{App, Outcome};
+use crate::app::App;
+use crate::choices::{CatchUp, Direction, Fetch, Show, Switch};
+use crate::error::Outcome;
 use crate::group_list::Item;
 use crate::keymap::{Mode, Topic, commands};
 use crate::overlay::Prompt;
@@ -26,31 +28,31 @@ pub const TOPICS: Topic = Topic {
     title: "Topics",
     modes: &[Mode::Topic],
     commands: commands! {
-        "fold-or-select" ["RET", "="] "gnus-topic-select-group" "Fold or unfold the topic; or enter the group" => |app| groups::enter(app, false);
-        "fold-or-read" ["SPC"] "gnus-topic-read-group" "The same, showing a group's first unread article" => |app| groups::enter(app, true);
+        "fold-or-select" ["RET", "="] "gnus-topic-select-group" "Fold or unfold the topic; or enter the group" => |app| groups::enter(app, Show::Summary);
+        "fold-or-read" ["SPC"] "gnus-topic-read-group" "The same, showing a group's first unread article" => |app| groups::enter(app, Show::Article);
         "create-topic" ["T n"] "gnus-topic-create-topic" "Make a topic inside this one" => create;
         "rename-topic" ["T r"] "gnus-topic-rename" "Rename this topic" => rename;
         "delete-topic" ["T DEL"] "gnus-topic-delete" "Delete this topic, if it is empty" => delete;
-        "indent-topic" ["TAB", "T TAB"] "gnus-topic-indent" "Nest this topic under the one above; C-u: lift it" => |app| shift(app, !app.typing.prefix.is_given());
-        "unindent-topic" ["M-TAB", "<backtab>"] "gnus-topic-unindent" "Lift this topic out of its parent" => |app| shift(app, false);
+        "indent-topic" ["TAB", "T TAB"] "gnus-topic-indent" "Nest this topic under the one above; C-u: lift it" => |app| shift(app, if app.typing.prefix.is_given() { Nesting::Unindent } else { Nesting::Indent });
+        "unindent-topic" ["M-TAB", "<backtab>"] "gnus-topic-unindent" "Lift this topic out of its parent" => |app| shift(app, Nesting::Unindent);
         "kill-topic-or-group" ["C-k"] "gnus-topic-kill-group" "Cut this topic with all in it; or kill the group" => groups::kill;
         "yank-topic-or-group" ["C-y"] "gnus-topic-yank-group" "Put back here what was last killed" => groups::yank;
-        "move-to-topic" ["T m"] "gnus-topic-move-group" "Move the group to a topic" => |app| transfer_chosen(app, false);
-        "copy-to-topic" ["T c"] "gnus-topic-copy-group" "Have it in another topic too" => |app| transfer_chosen(app, true);
-        "move-matching-to-topic" ["T M"] "gnus-topic-move-matching" "Move the groups that match a regexp to a topic" => |app| transfer_matching(app, false);
-        "copy-matching-to-topic" ["T C"] "gnus-topic-copy-matching" "Have them in another topic too" => |app| transfer_matching(app, true);
+        "move-to-topic" ["T m"] "gnus-topic-move-group" "Move the group to a topic" => |app| transfer_chosen(app, Transfer::Move);
+        "copy-to-topic" ["T c"] "gnus-topic-copy-group" "Have it in another topic too" => |app| transfer_chosen(app, Transfer::Copy);
+        "move-matching-to-topic" ["T M"] "gnus-topic-move-matching" "Move the groups that match a regexp to a topic" => |app| transfer_matching(app, Transfer::Move);
+        "copy-matching-to-topic" ["T C"] "gnus-topic-copy-matching" "Have them in another topic too" => |app| transfer_matching(app, Transfer::Copy);
         "remove-from-topic" ["T D"] "gnus-topic-remove-group" "Take the group out of this topic" => remove;
-        "hide-topic" ["T h"] "gnus-topic-hide-topic" "Fold this topic until topi quits; C-u: for good" => |app| fold(app, true, app.typing.prefix.is_given());
-        "show-topic" ["T s"] "gnus-topic-show-topic" "Unfold it until topi quits; C-u: for good" => |app| fold(app, false, app.typing.prefix.is_given());
+        "hide-topic" ["T h"] "gnus-topic-hide-topic" "Fold this topic until topi quits; C-u: for good" => |app| fold(app, Fold::Hide, app.typing.prefix.is_given());
+        "show-topic" ["T s"] "gnus-topic-show-topic" "Unfold it until topi quits; C-u: for good" => |app| fold(app, Fold::Show, app.typing.prefix.is_given());
         "toggle-empty-topics" ["T H"] "gnus-topic-toggle-display-empty-topics" "List empty topics, or hide them" => toggle_empty;
         "jump-to-topic" ["T j"] "gnus-topic-jump-to-topic" "To a topic by name" => jump;
-        "next-topic" ["T M-n"] "gnus-topic-goto-next-topic" "To the next topic" => |app| to_neighbour(app, true);
-        "previous-topic" ["T M-p"] "gnus-topic-goto-previous-topic" "To the previous topic" => |app| to_neighbour(app, false);
-        "mark-topic" ["T #"] "gnus-topic-mark-topic" "Mark this topic's groups; C-u: not its subtopics'" => |app| groups::mark_topic(app, true);
-        "unmark-topic" ["T M-#"] "gnus-topic-unmark-topic" "Take those marks off" => |app| groups::mark_topic(app, false);
-        "mark-topic-or-group" ["#"] "gnus-topic-mark-topic" "Mark the topic or group on this line" => |app| groups::mark(app, true);
-        "unmark-topic-or-group" ["M-#"] "gnus-topic-unmark-topic" "Take those marks off" => |app| groups::mark(app, false);
-        "catch-up-topic" ["c"] "gnus-topic-catchup-articles" "Mark all read in the topic or group on this line" => |app| groups::catch_up(app, false);
+        "next-topic" ["T M-n"] "gnus-topic-goto-next-topic" "To the next topic" => |app| to_neighbour(app, Direction::Forward);
+        "previous-topic" ["T M-p"] "gnus-topic-goto-previous-topic" "To the previous topic" => |app| to_neighbour(app, Direction::Backward);
+        "mark-topic" ["T #"] "gnus-topic-mark-topic" "Mark this topic's groups; C-u: not its subtopics'" => |app| groups::mark_topic(app, Switch::On);
+        "unmark-topic" ["T M-#"] "gnus-topic-unmark-topic" "Take those marks off" => |app| groups::mark_topic(app, Switch::Off);
+        "mark-topic-or-group" ["#"] "gnus-topic-mark-topic" "Mark the topic or group on this line" => |app| groups::mark(app, Switch::On);
+        "unmark-topic-or-group" ["M-#"] "gnus-topic-unmark-topic" "Take those marks off" => |app| groups::mark(app, Switch::Off);
+        "catch-up-topic" ["c"] "gnus-topic-catchup-articles" "Mark all read in the topic or group on this line" => |app| groups::catch_up(app, CatchUp::Unread);
         "get-new-mail-in-topic" ["M-g"] "gnus-topic-get-new-news-this-topic" "Look for new mail in it" => groups::check_chosen;
         "expire-topic" ["C-c C-x"] "gnus-topic-expire-articles" "Expire its old articles" => |app| groups::targets(app).and_then(|groups| expiry::expire_groups(app, &groups));
         "list-hierarchy" ["A T"] "gnus-topic-list-active" "List every group, by the sections of its name" => list_hierarchy;
@@ -82,7 +84,7 @@ pub fn here(app: &App) -> Outcome<String> {
     app.groups
         .enclosing_topic()
         .map(String::from)
-        .ok_or_else(|| format!("No topic of yours here; {advice}"))
+        .ok_or_else(|| format!("No topic of yours here; {advice}").into())
 }
 
 fn reshaping(
@@ -122,16 +124,23 @@ fn toggle_mode(app: &mut App) -> Outcome {
     change.apply(app).map(drop)
 }
 
-fn fold(app: &mut App, is_folded: bool, is_lasting: bool) -> Outcome {
+#[derive(Clone, Copy, PartialEq)]
+enum Fold {
+    Hide,
+    Show,
+}
+
+fn fold(app: &mut App, how: Fold, is_lasting: bool) -> Outcome {
     let list = &app.groups;
     let name =
         list.current_line().and_then(|line| list.topic_of(line)).ok_or("No topic here")?.to_owned();
     app.groups.go_to_topic(&name);
     let is_lasting = is_lasting && !app.groups.is_hierarchy();
-    app.groups.fold(&name, (!is_lasting).then_some(is_folded));
+    app.groups.fold(&name, (!is_lasting).then_some(how == Fold::Hide));
     if is_lasting {
-        let change = Change::default()
-            .editing(move |layout| layout.topics.named(&name).map(|it| it.is_folded = is_folded));
+        let change = Change::default().editing(move |layout| {
+            layout.topics.named(&name).map(|it| it.is_folded = how == Fold::Hide)
+        });
         change.apply(app)?;
     }
     Ok(())
@@ -139,7 +148,15 @@ fn fold(app: &mut App, is_folded: bool, is_lasting: bool) -> Outcome {
 
 pub fn toggle_fold(app: &mut App) -> Outcome {
     let item = app.groups.current_line().map(|line| line.item);
-    fold(app, matches!(item, Some(Item::Topic { is_folded: false, .. })), true)
+    fold(
+        app,
+        if matches!(item, Some(Item::Topic { is_folded: false, .. })) {
+            Fold::Hide
+        } else {
+            Fold::Show
+        },
+        true,
+    )
 }
 
 fn toggle_empty(app: &mut App) -> Outcome {
@@ -149,14 +166,18 @@ fn toggle_empty(app: &mut App) -> Outcome {
 }
 
 fn list_hierarchy(app: &mut App) -> Outcome {
-    groups::with_catalogue(app, app.typing.prefix.is_given(), |app| {
-        app.groups.list_hierarchy();
-        Ok(())
-    })
+    groups::with_catalogue(
+        app,
+        if app.typing.prefix.is_given() { Fetch::Afresh } else { Fetch::Cached },
+        |app| {
+            app.groups.list_hierarchy();
+            Ok(())
+        },
+    )
 }
 
-fn to_neighbour(app: &mut App, forward: bool) -> Outcome {
-    let is_found = groups::step(app, forward, |_, line| matches!(line.item, Item::Topic { .. }));
+fn to_neighbour(app: &mut App, direction: Direction) -> Outcome {
+    let is_found = groups::step(app, direction, |_, line| matches!(line.item, Item::Topic { .. }));
     if is_found { Ok(()) } else { Err("No more topics".into()) }
 }
 
@@ -172,7 +193,7 @@ fn ask_for_topic(
 ) -> Outcome {
     let submit = move |app: &mut App, text: &str| {
         let topics = app.groups.topics().ok_or("No topics are listed")?;
-        let index = topics.find(text.trim()).map_err(|error| error.to_string())?;
+        let index = topics.find(text.trim())?;
         action(app, topics[index].name.clone())
     };
     Prompt::new(label, "topic", submit).completing(complete).open(app)
@@ -207,30 +228,34 @@ fn rename(app: &mut App) -> Outcome {
     Prompt::new("Rename the topic to", "topic", submit).text(&name).open(app)
 }
 
-fn shift(app: &mut App, is_inward: bool) -> Outcome {
+#[derive(Clone, Copy, PartialEq)]
+enum Nesting {
+    Indent,
+    Unindent,
+}
+
+fn shift(app: &mut App, way: Nesting) -> Outcome {
     let name = here(app)?;
     let own = name.clone();
-    reshape(
-        app,
-        &name,
-        move |topics| if is_inward { topics.indent(&own) } else { topics.unindent(&own) },
-    )
+    reshape(app, &name, move |topics| {
+        if way == Nesting::Indent { topics.indent(&own) } else { topics.unindent(&own) }
+    })
 }
 
 fn delete(app: &mut App) -> Outcome {
     let name = here(app)?;
     let topics = &app.groups.layout().topics;
-    let index = topics.find(&name).map_err(|error| error.to_string())?;
+    let index = topics.find(&name)?;
     let is_there = |name: &GroupName| app.groups.find(name).is_some_and(|it| it.level.is_alive());
     if topics.subtree(index).len() > 1 || topics[index].groups.iter().any(is_there) {
-        return Err(format!("{name} is not empty; C-k takes it away all the same"));
+        return Err(format!("{name} is not empty; C-k takes it away all the same").into());
     }
     reshaping(Change::default(), move |topics| topics.detach(&name).map(drop)).make(app)
 }
 
 pub fn kill_topic(app: &mut App) -> Outcome {
     let name = here(app)?;
-    let branch = app.groups.layout().topics.clone().detach(&name).map_err(|it| it.to_string())?;
+    let branch = app.groups.layout().topics.clone().detach(&name)?;
     let ring = [&app.features.groups.kill_ring[..], &[Killed::Topic(branch)]].concat();
     let topics = &app.groups.layout().topics;
     let after =
@@ -239,7 +264,9 @@ pub fn kill_topic(app: &mut App) -> Outcome {
     app.say(format!("Cut {name}; its groups are in the root until C-y puts it back"));
     let change = Change { kill_ring: Some(ring), ..Change::default() };
     reshaping(change, move |topics| topics.detach(&name).map(drop)).make(app)?;
-    next.iter().for_each(|next| app.groups.go_to_topic(next));
+    if let Some(next) = &next {
+        app.groups.go_to_topic(next);
+    }
     Ok(())
 }
 
@@ -281,17 +308,27 @@ fn take_out(topics: &mut Topics, groups: &Chosen) -> topi_core::Result<()> {
     })
 }
 
-fn transfer(app: &mut App, groups: Chosen, is_copy: bool) -> Outcome {
+#[derive(Clone, Copy, PartialEq)]
+enum Transfer {
+    Copy,
+    Move,
+}
+
+fn transfer(app: &mut App, groups: Chosen, how: Transfer) -> Outcome {
     let what = match &groups[..] {
         [(name, _)] => name.to_string(),
         _ => counted(groups.len() as u64, "group"),
     };
-    let label = format!("{} {what} to the topic", if is_copy { "Copy" } else { "Move" });
+    let label =
+        format!("{} {what} to the topic", if how == Transfer::Copy { "Copy" } else { "Move" });
     ask_for_topic(app, label, move |app, topic| {
         let (groups, line) = (groups.clone(), app.groups.cursor);
-        app.say(format!("{} {what} to {topic}", if is_copy { "Copied" } else { "Moved" }));
+        app.say(format!(
+            "{} {what} to {topic}",
+            if how == Transfer::Copy { "Copied" } else { "Moved" }
+        ));
         let change = Change::default().placing(app, move |topics| {
-            if !is_copy {
+            if how == Transfer::Move {
                 take_out(topics, &groups)?;
             }
             topics.add(
@@ -302,29 +339,25 @@ fn transfer(app: &mut App, groups: Chosen, is_copy: bool) -> Outcome {
         });
         change.make(app)?;
         // The cursor stays behind, for the next group to be sorted.
-        if !is_copy {
+        if how == Transfer::Move {
             app.groups.move_by(line as i64 - app.groups.cursor as i64);
         }
         Ok(())
     })
 }
 
-fn transfer_chosen(app: &mut App, is_copy: bool) -> Outcome {
+fn transfer_chosen(app: &mut App, how: Transfer) -> Outcome {
     let groups = chosen(app)?;
-    transfer(app, groups, is_copy)
+    transfer(app, groups, how)
 }
 
-fn transfer_matching(app: &mut App, is_copy: bool) -> Outcome {
+fn transfer_matching(app: &mut App, how: Transfer) -> Outcome {
     here(app)?;
     groups::ask_for_regexp(app, "Groups that match", move |app, regex| {
         let alive = app.groups.all().iter().filter(|group| group.level.is_alive());
         let matching = alive.filter(|group| names_group(&regex, &group.name));
         let groups: Chosen = matching.map(|group| (group.name.clone(), None)).collect();
-        if groups.is_empty() {
-            Err("No group matches".into())
-        } else {
-            transfer(app, groups, is_copy)
-        }
+        if groups.is_empty() { Err("No group matches".into()) } else { transfer(app, groups, how) }
     })
 }
 
@@ -336,7 +369,7 @@ fn remove(app: &mut App) -> Outcome {
 fn sort(app: &mut App, key: Option<GroupOrder>) -> Outcome {
     let (name, all) = (here(app)?, app.groups.all());
     let topics = &app.groups.layout().topics;
-    let index = topics.find(&name).map_err(|error| error.to_string())?;
+    let index = topics.find(&name)?;
     let members = topics.members(all.iter().map(|group| &group.name)).swap_remove(index);
     let own = members.into_iter().map(|member| all[member].clone()).collect();
     groups::sort(app, own, key, Some(name))

@@ -7,7 +7,8 @@ use topi_model::text::counted;
 
 use super::filing;
 use super::process_marks::{finished, target_articles, targets};
-use crate::app::{App, Outcome};
+use crate::app::App;
+use crate::error::Outcome;
 use crate::jobs::Kind;
 use crate::keymap::{Mode, Topic, commands};
 
@@ -15,8 +16,8 @@ pub const FROM_SUMMARY: Topic = Topic {
     title: "The trash",
     modes: &[Mode::Summary],
     commands: commands! {
-        "delete-article" ["B DEL"] "gnus-summary-delete-article" "Put it in the trash; in the trash, delete it for good" => |app| delete(app, false);
-        "delete-for-good" ["B D"] "" "Delete it past the trash" => |app| delete(app, true);
+        "delete-article" ["B DEL"] "gnus-summary-delete-article" "Put it in the trash; in the trash, delete it for good" => |app| delete(app, Removal::ToTrash);
+        "delete-for-good" ["B D"] "" "Delete it past the trash" => |app| delete(app, Removal::ForGood);
         "undelete" ["B u"] "" "In the trash, put it back; elsewhere, the last deletion" => undelete;
     },
 };
@@ -30,10 +31,16 @@ pub const FROM_GROUPS: Topic = Topic {
     },
 };
 
-fn delete(app: &mut App, is_for_good: bool) -> Outcome {
+#[derive(Clone, Copy, PartialEq)]
+enum Removal {
+    ToTrash,
+    ForGood,
+}
+
+fn delete(app: &mut App, removal: Removal) -> Outcome {
     let chosen = target_articles(app)?;
     let articles = chosen.iter().map(|article| article.id).collect();
-    let deletion = Deletion::new(&articles, is_for_good, app.groups.all());
+    let deletion = Deletion::new(&articles, removal == Removal::ForGood, app.groups.all());
     let name = |some: &ArticleSet| {
         let first = chosen.iter().find(|article| some.contains(article.id));
         describe_articles(some, first.map_or("", |it| it.overview.subject()), app.groups.all())

@@ -1,9 +1,11 @@
 //! The window that draws the thread as a tree, and moving in it.
 
-use topi_core::config::summary::Direction;
+use topi_core::config::summary::Direction as TreeDirection;
 use topi_core::{Client, Task};
 
-use crate::app::{App, Outcome};
+use crate::app::App;
+use crate::choices::Direction;
+use crate::error::Outcome;
 use crate::keymap::{Mode, Topic, commands};
 use crate::view::Hints;
 use crate::visit::{Focus, Visit};
@@ -23,10 +25,10 @@ pub const IN_TREE: Topic = Topic {
     commands: commands! {
         "show-node" ["RET"] "gnus-tree-select-article" "Show this article" => App::show_article;
         "leave-tree" ["h"] "gnus-tree-show-summary" "Back to the summary" => |app| app.visit().map(|visit| visit.prefers_tree = false);
-        "tree-left" ["<left>"] "" "To the article on the left" => |app| step(app, Direction::Horizontal, false);
-        "tree-right" ["<right>"] "" "To the article on the right" => |app| step(app, Direction::Horizontal, true);
-        "tree-up" ["<up>"] "" "To the article above" => |app| step(app, Direction::Vertical, false);
-        "tree-down" ["<down>"] "" "To the article below" => |app| step(app, Direction::Vertical, true);
+        "tree-left" ["<left>"] "" "To the article on the left" => |app| step(app, TreeDirection::Horizontal, Direction::Backward);
+        "tree-right" ["<right>"] "" "To the article on the right" => |app| step(app, TreeDirection::Horizontal, Direction::Forward);
+        "tree-up" ["<up>"] "" "To the article above" => |app| step(app, TreeDirection::Vertical, Direction::Backward);
+        "tree-down" ["<down>"] "" "To the article below" => |app| step(app, TreeDirection::Vertical, Direction::Forward);
     },
 };
 
@@ -57,16 +59,18 @@ fn enter_tree(app: &mut App) -> Outcome {
 }
 
 /// Along the way that the tree grows lie parents and replies; across it, others of that depth.
-fn step(app: &mut App, axis: Direction, forward: bool) -> Outcome {
+fn step(app: &mut App, axis: TreeDirection, direction: Direction) -> Outcome {
     let visit = app.visit()?;
     let (here, thread, rows) = (visit.row()?, visit.thread()?, visit.summary().rows());
     let is_level = |&row: &usize| rows[row].depth == rows[here].depth;
-    let next = match (visit.tree == Some(axis), forward) {
-        (true, true) => visit.subthread()?.nth(1),
-        (true, false) => rows[here].parent,
-        (false, true) => (here + 1..thread.end).find(is_level),
-        (false, false) => (thread.start..here).rfind(is_level),
+    let next = match (visit.tree == Some(axis), direction) {
+        (true, Direction::Forward) => visit.subthread()?.nth(1),
+        (true, Direction::Backward) => rows[here].parent,
+        (false, Direction::Forward) => (here + 1..thread.end).find(is_level),
+        (false, Direction::Backward) => (thread.start..here).rfind(is_level),
     };
-    next.into_iter().for_each(|row| visit.go_to(row));
+    if let Some(row) = next {
+        visit.go_to(row);
+    }
     Ok(())
 }

@@ -5,7 +5,8 @@ use topi_model::text::counted;
 
 use super::groups::ask_for_group;
 use super::search::{SEARCH_HISTORY, chosen_scope, everywhere, query_prompt};
-use crate::app::{App, Outcome};
+use crate::app::App;
+use crate::error::Outcome;
 use crate::jobs::Kind;
 use crate::keymap::{Mode, Topic, commands};
 use crate::overlay::Prompt;
@@ -89,7 +90,7 @@ pub fn ask_for_name(app: &mut App, definition: Definition) -> Outcome {
     let submit = move |app: &mut App, name: &str| {
         let name = name.trim().trim_start_matches("search:");
         if app.groups.named(&format!("search:{name}")).is_ok() {
-            return Err(format!("There is a group search:{name} already"));
+            return Err(format!("There is a group search:{name} already").into());
         }
         save(app, name.into(), definition.clone(), true)
     };
@@ -147,7 +148,7 @@ fn keep(app: &mut App) -> Outcome {
 
 fn saved(group: &Group) -> Outcome<Definition> {
     let definition = group.view.as_ref().and_then(|view| view.definition.clone());
-    definition.ok_or_else(|| format!("{} is not a saved search", group.name))
+    definition.ok_or_else(|| format!("{} is not a saved search", group.name).into())
 }
 
 fn with_query(app: &App) -> Outcome<(String, Definition)> {
@@ -184,7 +185,7 @@ fn toggle_term(app: &mut App, term: &str) -> Outcome {
 fn kiboze(app: &mut App) -> Outcome {
     let submit = |app: &mut App, pattern: &str| {
         let patterns = vec![pattern.trim().to_owned()];
-        topi_query::group_pattern(&patterns[0]).map_err(|error| error.to_string())?;
+        topi_query::group_pattern(&patterns[0])?;
         Prompt::new("Score file", "score file", move |app, file| {
             ask_for_name(
                 app,
@@ -222,7 +223,7 @@ fn add(app: &mut App) -> Outcome {
     ask_for_group(app, format!("Add {} to", scope.label), move |app, group| {
         let mut definition = saved(&group)?;
         if definition.looks_everywhere() {
-            return Err(format!("{} looks everywhere already", group.name));
+            return Err(format!("{} looks everywhere already", group.name).into());
         }
         definition.groups.retain(|name| !added.contains(name));
         definition.groups.extend(added.clone());

@@ -5,8 +5,9 @@ use topi_display::Treatment::*;
 use topi_display::dates::DateForm;
 
 use super::mime::ask_for_charset;
-use crate::app::{App, Outcome};
+use crate::app::App;
 use crate::document::{Pane, Wash};
+use crate::error::Outcome;
 use crate::keymap::{Mode, Topic, commands};
 
 pub const WASHING: Topic = Topic {
@@ -138,7 +139,7 @@ fn set(wash: &mut Wash, treatments: &[Treatment], is_on: bool) {
 }
 
 /// A positive prefix argument says on, and a negative one off.
-fn wish(app: &App) -> Option<bool> {
+fn prefix_says(app: &App) -> Option<bool> {
     app.typing.prefix.is_given().then(|| app.typing.prefix.count() > 0)
 }
 
@@ -157,8 +158,8 @@ fn switch(
 }
 
 fn toggle(app: &mut App, treatments: &'static [Treatment]) -> Outcome {
-    let wish = wish(app);
-    switch(app, treatments, move |pane| wish.unwrap_or(!pane.document.applied.has(treatments[0])))
+    let asked = prefix_says(app);
+    switch(app, treatments, move |pane| asked.unwrap_or(!pane.document.applied.has(treatments[0])))
 }
 
 /// Whether these are not what the user has last switched on.
@@ -168,8 +169,8 @@ fn is_new(pane: &Pane, treatments: &[Treatment]) -> bool {
 
 /// For what Gnus only ever switches on. Here a second press switches it off.
 fn apply(app: &mut App, treatments: &'static [Treatment]) -> Outcome {
-    let wish = wish(app);
-    switch(app, treatments, move |pane| wish.unwrap_or(is_new(pane, treatments)))
+    let asked = prefix_says(app);
+    switch(app, treatments, move |pane| asked.unwrap_or(is_new(pane, treatments)))
 }
 
 fn fill(app: &mut App, treatments: &'static [Treatment]) -> Outcome {
@@ -194,22 +195,23 @@ fn in_charset(app: &mut App, then: impl Fn(&mut App) -> Outcome + Send + 'static
 }
 
 fn decode(app: &mut App, treatments: &'static [Treatment]) -> Outcome {
-    match wish(app) {
+    match prefix_says(app) {
         Some(true) => in_charset(app, move |app| switch(app, treatments, |_| true)),
         _ => apply(app, treatments),
     }
 }
 
 fn toggle_headers(app: &mut App) -> Outcome {
-    let wish = wish(app);
+    let asked = prefix_says(app);
     change(app, move |pane| {
-        let shows_all = wish.unwrap_or(pane.document.applied.has(HideHeaders));
+        let shows_all = asked.unwrap_or(pane.document.applied.has(HideHeaders));
         set(&mut pane.wash, &[HideHeaders], !shows_all);
     })
 }
 
 fn verbose_headers(app: &mut App) -> Outcome {
-    let is_verbose = wish(app).unwrap_or(!app.usual_wash.switched.contains_key(&HideHeaders));
+    let is_verbose =
+        prefix_says(app).unwrap_or(!app.usual_wash.switched.contains_key(&HideHeaders));
     if is_verbose {
         app.usual_wash.switched.insert(HideHeaders, false);
     } else {

@@ -1,6 +1,6 @@
 //! What the lines of the group list, and of lists like it, need from the disk or from Lua.
 //!
-//! It is fetched in the background, and only if a format or a highlight rule asks for it.
+//! Such a text is fetched in the background, and only if a format or a highlight rule asks for it.
 
 use std::collections::HashMap;
 
@@ -10,7 +10,8 @@ use topi_core::{Client, Task};
 use topi_model::{GroupId, Mark};
 use topi_rules::{GroupLine, LineFormat, function_of};
 
-use crate::app::{App, Outcome};
+use crate::app::App;
+use crate::error::Outcome;
 use crate::group_list::{GroupList, Item, Line};
 use crate::jobs::Kind;
 
@@ -80,7 +81,7 @@ fn value(list: &GroupList, line: &Line) -> Value {
             "topic": topic, "folded": is_folded, "groups": own.groups, "unread": own.unread,
             "all_groups": whole.groups, "all_unread": whole.unread,
         }),
-        Item::Stranger(index) => {
+        Item::Unvisited(index) => {
             let (name, entry) = &list.catalogue()[index];
             let count = entry.articles.unwrap_or(0);
             json!({
@@ -97,9 +98,13 @@ fn value(list: &GroupList, line: &Line) -> Value {
                 "score": list.layout().score(name), "unread": marks.unread().len(),
                 "ticked": marks.with(Mark::Ticked).len(), "total": marks.present.len(),
             });
-            topic.into_iter().for_each(|topic| value["topic"] = topic.into());
+            if let Some(topic) = topic {
+                value["topic"] = topic.into();
+            }
             let entered = list.layout().notes(name).and_then(|notes| notes.entered);
-            entered.into_iter().for_each(|time| value["entered"] = time.into());
+            if let Some(time) = entered {
+                value["entered"] = time.into();
+            }
             value
         }
     }
@@ -199,7 +204,7 @@ fn measure(app: &mut App) -> Outcome {
     )
 }
 
-/// The lines within a screen of it.
+/// The lines within a screen of the cursor.
 fn near_the_cursor(app: &mut App) -> Vec<(Key, Value)> {
     app.groups.recount();
     let (list, reach) = (&app.groups, usize::from(app.size.height));
@@ -234,9 +239,7 @@ pub fn ask_functions(app: &mut App, mut questions: Vec<Question>) -> Outcome {
         }
         known.is_asking = false;
         match problem {
-            Some(error) if !std::mem::replace(&mut known.has_complained, true) => {
-                Err(error.to_string())
-            }
+            Some(error) if !std::mem::replace(&mut known.has_complained, true) => Err(error.into()),
             _ => Ok(()),
         }
     })

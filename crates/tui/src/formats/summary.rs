@@ -10,7 +10,8 @@ use topi_core::{Article, Client, Task};
 use topi_model::{ArticleId, MarkSet};
 use topi_rules::LineFormat;
 
-use crate::app::{App, Outcome};
+use crate::app::App;
+use crate::error::Outcome;
 use crate::jobs::Kind;
 use crate::visit::Visit;
 
@@ -111,7 +112,9 @@ pub fn keep_up(app: &mut App, height: usize) -> Outcome {
         let calls = &mut visit.functions;
         calls.texts.extend(texts);
         match problems.into_iter().next() {
-            Some(problem) if !std::mem::replace(&mut calls.has_complained, true) => Err(problem),
+            Some(problem) if !std::mem::replace(&mut calls.has_complained, true) => {
+                Err(problem.into())
+            }
             _ => Ok(()),
         }
     })

@@ -6,7 +6,7 @@ use std::ops::RangeInclusive;
 use topi_core::Group;
 
 use super::{GroupList, Item, Line};
-use crate::app::Outcome;
+use crate::error::Outcome;
 
 impl GroupList {
     /// Starts a region at the cursor, or ends the one there is. Gives whether there is one now.
@@ -19,7 +19,7 @@ impl GroupList {
         self.region = None;
     }
 
-    /// Both its ends are in it.
+    /// The lines of the region, with both its ends.
     pub fn region(&self) -> Option<RangeInclusive<usize>> {
         let other = self.line_at(self.region.as_ref()?)?;
         Some(other.min(self.cursor)..=other.max(self.cursor))
@@ -44,7 +44,7 @@ impl GroupList {
         inside.flat_map(lines_of).collect()
     }
 
-    /// As they are listed. Of a group in several topics, the line nearest the cursor.
+    /// The marked groups' lines, in order. Of a group in several topics, that nearest the cursor.
     fn marked_lines(&self) -> Vec<Line> {
         let mut nearest: Vec<Option<usize>> = vec![None; self.all.len()];
         for (number, line) in self.lines.iter().enumerate() {
@@ -93,7 +93,7 @@ impl GroupList {
         if lines.is_empty() { Err("No group here".into()) } else { Ok(lines) }
     }
 
-    /// The same, as groups. There is at least one.
+    /// The groups of [`Self::take_lines`]. There is at least one.
     pub fn take_targets(&mut self, count: Option<i64>) -> Outcome<Vec<Group>> {
         let lines = self.take_lines(count)?;
         let groups: Vec<Group> =

@@ -9,14 +9,15 @@ use topi_model::{GroupId, GroupName, Level};
 use topi_rules::Tally;
 
 use super::GroupList;
-use crate::app::Outcome;
+use crate::choices::Direction;
+use crate::error::Outcome;
 
 #[derive(Clone, Copy, PartialEq)]
 pub enum Item {
     /// An index into all groups.
     Group(usize),
     /// A news group that only its server knows of: an index into the catalogue.
-    Stranger(usize),
+    Unvisited(usize),
     Topic {
         own: Tally,
         whole: Tally,
@@ -56,7 +57,7 @@ impl GroupList {
     pub fn name_of(&self, item: Item) -> Option<&GroupName> {
         match item {
             Item::Group(index) => Some(&self.all[index].name),
-            Item::Stranger(index) => Some(&self.catalogue[index].0),
+            Item::Unvisited(index) => Some(&self.catalogue[index].0),
             Item::Topic { .. } => None,
         }
     }
@@ -72,7 +73,7 @@ impl GroupList {
     /// What is unread in Trash and Junk does not wait to be read.
     pub fn has_unread(&self, line: &Line) -> bool {
         matches!(line.item, Item::Group(index)
-            if !self.standings[index].unread.is_empty() && !self.all[index].is_discarded())
+            if !self.counts[index].unread.is_empty() && !self.all[index].is_discarded())
     }
 
     pub(super) fn here(&self) -> Option<Place> {
@@ -84,7 +85,7 @@ impl GroupList {
         })
     }
 
-    /// The same group under the same topic, or else under any.
+    /// The line of the place's group under the place's topic, or else under any.
     pub(super) fn line_at(&self, place: &Place) -> Option<usize> {
         let is_in_topic =
             |&index: &usize| self.topic_of(&self.lines[index]) == place.topic.as_deref();
@@ -108,11 +109,11 @@ impl GroupList {
             let Item::Group(index) = item else { continue };
             let group = &self.all[index];
             // Until it has been counted, it is not known whether it belongs here.
-            if group.level != Level::KILLED && self.standings[index].is_counted {
+            if group.level != Level::KILLED && self.counts[index].is_counted {
                 self.staying.insert(group.id);
             }
             self.total.unread += if group.view.is_none() && !group.is_discarded() {
-                self.standings[index].unread_count
+                self.counts[index].unread_count
             } else {
                 0
             };
@@ -135,7 +136,7 @@ impl GroupList {
 
     fn tally(&self, items: impl Iterator<Item = Item>) -> Tally {
         let unread = |item| match item {
-            Item::Group(at) if !self.all[at].is_discarded() => self.standings[at].unread_count,
+            Item::Group(at) if !self.all[at].is_discarded() => self.counts[at].unread_count,
             _ => 0,
         };
         items.fold(Tally::default(), |sum, item| Tally {
@@ -179,7 +180,7 @@ impl GroupList {
     pub fn current(&self) -> Outcome<&Group> {
         match self.current_line().map(|line| line.item) {
             Some(Item::Group(index)) => Ok(&self.all[index]),
-            Some(Item::Stranger(_)) => Err("Enter this group or subscribe to it first".into()),
+            Some(Item::Unvisited(_)) => Err("Enter this group or subscribe to it first".into()),
             _ => Err("No group here".into()),
         }
     }
@@ -194,7 +195,7 @@ impl GroupList {
         self.topic_of(self.current_line().filter(|_| !self.is_hierarchy())?)
     }
 
-    /// For this run only. With `None`, the topic is as it is saved.
+    /// Folds or unfolds a topic for this run only. With `None`, the topic is as it is saved.
     pub fn fold(&mut self, topic: &str, is_folded: Option<bool>) {
         self.relist(|list| match is_folded {
             Some(is_folded) => _ = list.folds.insert(topic.into(), is_folded),
@@ -212,7 +213,7 @@ impl GroupList {
         });
     }
 
-    /// Lists the topic if it is hidden.
+    /// Goes to a topic, and lists it if it is hidden.
     pub fn go_to_topic(&mut self, name: &str) {
         self.staying_topics.insert(name.into());
         self.uncover(|topics| {
@@ -223,7 +224,7 @@ impl GroupList {
             .unwrap_or(self.cursor);
     }
 
-    /// The same for a group that has been put in this topic.
+    /// Goes to a group's line under this topic, and lists the group if it is hidden.
     pub fn go_to_in(&mut self, id: GroupId, topic: Option<String>) {
         self.go_to(id);
         let place =
@@ -231,7 +232,7 @@ impl GroupList {
         self.cursor = self.line_at(&place).unwrap_or(self.cursor);
     }
 
-    /// To its next line, or else its first. Lists the group if it is hidden.
+    /// Goes to the group's next line, or else its first. Lists the group if it is hidden.
     pub fn go_to(&mut self, id: GroupId) {
         let Some(&index) = self.positions.get(&id) else { return };
         let line = |list: &Self| {
@@ -263,9 +264,9 @@ impl GroupList {
     }
 
     /// The nearest line past the cursor that passes `test`.
-    pub fn find_line(&self, forward: bool, test: impl Fn(&Line) -> bool) -> Option<usize> {
+    pub fn find_line(&self, direction: Direction, test: impl Fn(&Line) -> bool) -> Option<usize> {
         let passes = |&index: &usize| test(&self.lines[index]);
-        if forward {
+        if direction == Direction::Forward {
             (self.cursor + 1..self.lines.len()).find(passes)
         } else {
             (0..self.cursor).rfind(passes)
@@ -282,7 +283,7 @@ impl GroupList {
     }
 
     /// The group to go on to: as configured, and usually the nearest with unread articles.
-    pub fn next_unread(&self, forward: bool) -> Option<GroupId> {
+    pub fn next_unread(&self, direction: Direction) -> Option<GroupId> {
         let current = self.current().ok();
         let is_other = |group: &Group| current.is_none_or(|current| current.id != group.id);
         let suits = |line: &Line, group: &Group| match self.next_group {
@@ -292,7 +293,7 @@ impl GroupList {
         };
         let line = match self.next_group {
             NextGroup::Best => self.best_unread(is_other),
-            _ => self.find_line(forward, |line| {
+            _ => self.find_line(direction, |line| {
                 self.group_of(line).is_some_and(|group| is_other(group) && suits(line, group))
             }),
         };

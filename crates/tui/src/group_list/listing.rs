@@ -15,7 +15,7 @@ use super::{GroupList, Item};
 const MAX_SECTIONS: usize = 20;
 
 pub enum Listing {
-    /// Also the news groups that only their servers know of.
+    /// Every group, even the news groups that only their servers know of.
     Everything,
     Levels(RangeInclusive<u8>),
     /// As `l` lists them: read ones only if they are to stay in view.
@@ -40,14 +40,14 @@ impl Listing {
 
 impl GroupList {
     fn is_wanted(&self, index: usize, levels: &RangeInclusive<u8>) -> bool {
-        let (group, standing) = (&self.all[index], &self.standings[index]);
+        let (group, counts) = (&self.all[index], &self.counts[index]);
         let stays_when_read = match (self.visible.get(&group.id), self.list_read) {
             (Some(true), _) if group.level.is_alive() => return true,
             (Some(_), _) | (None, ListRead::None) => false,
             (None, ListRead::Mail) => !group.is_news(),
             (None, ListRead::All) => true,
         };
-        let has_news = !standing.unread.is_empty() || standing.is_ticked || !standing.is_counted;
+        let has_news = !counts.unread.is_empty() || counts.is_ticked || !counts.is_counted;
         levels.contains(&group.level.get()) && (stays_when_read || has_news)
     }
 
@@ -62,7 +62,7 @@ impl GroupList {
                 };
                 (&group.name, description, Some((index, group)))
             }
-            Item::Stranger(index) => {
+            Item::Unvisited(index) => {
                 let (name, entry) = &self.catalogue[index];
                 (name, entry.description.as_str(), None)
             }
@@ -79,26 +79,26 @@ impl GroupList {
             (_, None) => false,
             (Listing::Levels(levels), Some((_, group))) => levels.contains(&group.level.get()),
             (Listing::Wanted(levels), Some((index, _))) => self.is_wanted(index, levels),
-            (Listing::Unread, Some((index, _))) => !self.standings[index].unread.is_empty(),
+            (Listing::Unread, Some((index, _))) => !self.counts[index].unread.is_empty(),
             (Listing::Having(marks), Some((_, group))) => {
                 marks.iter().any(|&mark| !group.marks.with(mark).is_empty())
             }
         }
     }
 
-    /// In the user's order, with the strangers last.
+    /// The groups to list, in the user's order, with the unvisited news groups last.
     pub(super) fn listed_items(&self) -> Vec<Item> {
         let is_listed = |&index: &usize| {
             self.staying.contains(&self.all[index].id)
                 || self.admits(&self.listing, Item::Group(index))
         };
         let mut items: Vec<Item> = (0..self.all.len()).filter(is_listed).map(Item::Group).collect();
-        let strangers = (0..self.catalogue.len()).map(Item::Stranger);
-        let mut strangers = strangers.filter(|&item| self.admits(&self.listing, item)).peekable();
-        if strangers.peek().is_some() {
+        let unvisited = (0..self.catalogue.len()).map(Item::Unvisited);
+        let mut unvisited = unvisited.filter(|&item| self.admits(&self.listing, item)).peekable();
+        if unvisited.peek().is_some() {
             let known: HashSet<&GroupName> = self.all.iter().map(|group| &group.name).collect();
             items.extend(
-                strangers.filter(|&item| self.name_of(item).is_some_and(|it| !known.contains(it))),
+                unvisited.filter(|&item| self.name_of(item).is_some_and(|it| !known.contains(it))),
             );
         }
         items
@@ -133,8 +133,9 @@ impl GroupList {
             let mut path = vec![name.server.as_str()];
             path.extend(name.name.split_inclusive(['.', '/']).take(MAX_SECTIONS));
             path.truncate((path.len() - 1).max(1));
-            (1..path.len())
-                .for_each(|length| _ = folders.entry(path[..length].to_vec()).or_default());
+            for length in 1..path.len() {
+                folders.entry(path[..length].to_vec()).or_default();
+            }
             folders.entry(path).or_default().push(name.clone());
         }
         let topic = |(path, mut groups): (Vec<&str>, Vec<GroupName>)| {
@@ -150,7 +151,7 @@ impl GroupList {
         self.relist(|list| list.hierarchy = hierarchy);
     }
 
-    /// Gives whether they are listed now.
+    /// Gives whether empty topics are listed now.
     pub fn toggle_empty_topics(&mut self) -> bool {
         self.staying_topics.clear();
         self.relist(|list| list.lists_empty_topics ^= true);

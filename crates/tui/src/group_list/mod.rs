@@ -9,18 +9,17 @@ mod listing;
 use std::collections::{HashMap, HashSet};
 use std::sync::Arc;
 
-use topi_core::Catalogue;
-use topi_core::Group;
 use topi_core::config::Config;
 use topi_core::config::groups::{ListRead, NextGroup};
 use topi_core::services::layout::{Layout, Topics};
+use topi_core::{Catalogue, Group};
 use topi_model::{
     ArticleId, ArticleSet, GroupId, GroupMarks, GroupName, Level, Mark, MarkChange, MarkEdit,
     MarkSet, NumberSet,
 };
 use topi_rules::Tally;
 
-use crate::app::Outcome;
+use crate::error::Outcome;
 use lines::Place;
 
 pub use lines::{Item, Line};
@@ -28,7 +27,7 @@ pub use listing::Listing;
 
 /// What decides whether and how a group is listed.
 #[derive(Clone, PartialEq)]
-struct Standing {
+struct Counts {
     unread: NumberSet,
     /// Counting a set takes longer in a larger group, and each frame of a summary shows these two.
     unread_count: u64,
@@ -40,7 +39,7 @@ struct Standing {
 pub struct GroupList {
     all: Vec<Group>,
     /// Beside `all`, so that thousands of groups are not counted again at each change.
-    standings: Vec<Standing>,
+    counts: Vec<Counts>,
     snapshot: u64,
     positions: foldhash::HashMap<GroupId, usize>,
     layout: Arc<Layout>,
@@ -74,7 +73,7 @@ pub struct GroupList {
     pub marked: HashSet<GroupId>,
 }
 
-impl Standing {
+impl Counts {
     fn of(group: &Group) -> Self {
         let unread = group.marks.unread();
         Self {
@@ -105,7 +104,7 @@ impl GroupList {
     /// Nothing is listed until [`Self::begin`].
     pub fn new(groups: Vec<Group>) -> Self {
         Self {
-            standings: groups.iter().map(Standing::of).collect(),
+            counts: groups.iter().map(Counts::of).collect(),
             positions: groups.iter().map(|group| group.id).zip(0..).collect(),
             all: groups,
             snapshot: 0,
@@ -147,18 +146,18 @@ impl GroupList {
     pub fn replace(&mut self, mut groups: Vec<Group>) {
         self.snapshot += 1;
         let are_alike = |a: &Arc<GroupMarks>, b: &Arc<GroupMarks>| Arc::ptr_eq(a, b) || a == b;
-        let standing = |group: &mut Group| match self.positions.get(&group.id) {
+        let counts_of = |group: &mut Group| match self.positions.get(&group.id) {
             Some(&index) if are_alike(&self.all[index].marks, &group.marks) => {
                 // The writer shares its own, so the next key that marks would have to copy them.
                 group.marks = Arc::clone(&self.all[index].marks);
-                Standing { is_counted: group.has_been_listed(), ..self.standings[index].clone() }
+                Counts { is_counted: group.has_been_listed(), ..self.counts[index].clone() }
             }
-            _ => Standing::of(group),
+            _ => Counts::of(group),
         };
-        let standings: Vec<Standing> = groups.iter_mut().map(standing).collect();
+        let counts: Vec<Counts> = groups.iter_mut().map(counts_of).collect();
         let is_same =
             |(a, b): (&Group, &Group)| (a.id, a.level, &a.name) == (b.id, b.level, &b.name);
-        if standings == self.standings && groups.iter().zip(&self.all).all(is_same) {
+        if counts == self.counts && groups.iter().zip(&self.all).all(is_same) {
             self.all = groups;
         } else {
             for group in &groups {
@@ -175,7 +174,7 @@ impl GroupList {
                     self.staying.insert(group.id);
                 }
             }
-            self.relist(|list| (list.all, list.standings) = (groups, standings));
+            self.relist(|list| (list.all, list.counts) = (groups, counts));
         }
     }
 
@@ -214,11 +213,11 @@ impl GroupList {
     }
 
     pub fn unread_in(&self, id: GroupId) -> u64 {
-        self.positions.get(&id).map_or(0, |&index| self.standings[index].unread_count)
+        self.positions.get(&id).map_or(0, |&index| self.counts[index].unread_count)
     }
 
     pub fn present_in(&self, id: GroupId) -> u64 {
-        self.positions.get(&id).map_or(0, |&index| self.standings[index].present_count)
+        self.positions.get(&id).map_or(0, |&index| self.counts[index].present_count)
     }
 
     pub fn find(&self, name: &GroupName) -> Option<&Group> {
@@ -231,8 +230,8 @@ impl GroupList {
         let full = self.all.iter().find(|group| group.name.to_string() == name);
         match (full.or_else(|| bare.next()), bare.next()) {
             (Some(group), other) if other.is_none() || full.is_some() => Ok(group),
-            (Some(_), _) => Err(format!("Several servers have a group {name}")),
-            (None, _) => Err(format!("There is no group {name}")),
+            (Some(_), _) => Err(format!("Several servers have a group {name}").into()),
+            (None, _) => Err(format!("There is no group {name}").into()),
         }
     }
 
@@ -240,10 +239,9 @@ impl GroupList {
     pub fn set_levels(&mut self, levels: &[(GroupId, Level)]) {
         self.relist(|list| {
             for &(id, level) in levels {
-                list.positions
-                    .get(&id)
-                    .into_iter()
-                    .for_each(|&index| list.all[index].level = level);
+                if let Some(&index) = list.positions.get(&id) {
+                    list.all[index].level = level;
+                }
                 if level == Level::KILLED {
                     list.staying.remove(&id);
                 } else {
@@ -261,9 +259,9 @@ impl GroupList {
     pub fn set_order(&mut self, order: &[GroupId]) {
         let ranks: HashMap<GroupId, usize> = order.iter().copied().zip(0..).collect();
         self.relist(|list| {
-            let mut pairs: Vec<_> = list.all.drain(..).zip(list.standings.drain(..)).collect();
+            let mut pairs: Vec<_> = list.all.drain(..).zip(list.counts.drain(..)).collect();
             pairs.sort_by_key(|(group, _)| ranks.get(&group.id).copied().unwrap_or(usize::MAX));
-            (list.all, list.standings) = pairs.into_iter().unzip();
+            (list.all, list.counts) = pairs.into_iter().unzip();
         });
     }
 
@@ -281,7 +279,7 @@ impl GroupList {
 
     pub fn unread_among(&self, articles: &ArticleSet) -> ArticleSet {
         let unread =
-            |(id, numbers)| Some((id, &self.standings[*self.positions.get(&id)?].unread & numbers));
+            |(id, numbers)| Some((id, &self.counts[*self.positions.get(&id)?].unread & numbers));
         ArticleSet::from_groups(articles.groups().filter_map(unread))
     }
 
@@ -298,7 +296,7 @@ impl GroupList {
     pub fn apply(&mut self, change: &MarkChange) {
         if let Some(&index) = self.positions.get(&change.group) {
             Arc::make_mut(&mut self.all[index].marks).apply(change);
-            self.standings[index].follow(&self.all[index], &change.numbers);
+            self.counts[index].follow(&self.all[index], &change.numbers);
             self.is_stale = true;
         }
     }

@@ -14,7 +14,7 @@ use crate::hooks::HOOKS;
 pub(crate) use command::commands;
 pub use command::{Command, Topic};
 pub use modes::Mode;
-pub use rebinding::install;
+pub use rebinding::{BindingError, install};
 
 /// For each mode, its commands with their topics' titles.
 #[derive(Clone)]
@@ -166,7 +166,9 @@ mod tests {
             for command in Table::declared().commands(mode) {
                 check(names.insert(command.name), command.name, "is there twice");
                 check(command.help.len() <= 56, command.name, "has a help too long for 80 columns");
-                command.keys.iter().for_each(|key| check(keys.insert(*key), key, "is there twice"));
+                for key in command.keys {
+                    check(keys.insert(*key), key, "is there twice");
+                }
             }
             for key in &keys {
                 check(!keys.iter().any(|other| continues(other, key)), key, "is also a prefix");

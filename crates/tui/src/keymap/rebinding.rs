@@ -8,7 +8,7 @@ use topi_query::nearest;
 
 use super::{Command, Mode, REBOUND, Table, continues};
 use crate::hooks::HOOKS;
-use crate::key::is_well_spelt;
+use crate::key::is_valid;
 
 const MUTT: &[(Mode, &[(&str, &str)])] = &[
     (
@@ -60,12 +60,33 @@ const MUTT: &[(Mode, &[(&str, &str)])] = &[
     ),
 ];
 
-/// These live as long as the reader does.
-fn lasting(text: &str) -> &'static str {
+/// A mistake in `[keys]`, or in the commands and keys of `init.lua`.
+#[derive(Debug, thiserror::Error)]
+pub enum BindingError {
+    #[error("there is no {what} \"{typed}\"{}", advice(nearest))]
+    Unknown { what: &'static str, typed: String, nearest: Option<String> },
+    #[error("\"{0}\" is no key; spell it like n, SPC, C-c M-x or <down>")]
+    NoKey(&'static str),
+    #[error("topi has a command \"{0}\" already")]
+    Taken(String),
+    #[error("init.lua: {0}")]
+    InCommand(#[source] Box<Self>),
+    #[error("init.lua:{line}: {source}")]
+    InBinding { line: usize, source: Box<Self> },
+    #[error(transparent)]
+    Script(topi_script::Error),
+}
+
+fn advice(nearest: &Option<String>) -> String {
+    nearest.as_ref().map(|name| format!("; did you mean \"{name}\"?")).unwrap_or_default()
+}
+
+/// The key table lives as long as the reader does, so its texts are never freed.
+fn leaked(text: &str) -> &'static str {
     safe_line(text).into_owned().leak()
 }
 
-fn mode_named(name: &str) -> Result<Mode, String> {
+fn mode_named(name: &str) -> Result<Mode, BindingError> {
     Mode::ALL
         .iter()
         .copied()
@@ -73,23 +94,30 @@ fn mode_named(name: &str) -> Result<Mode, String> {
         .ok_or_else(|| unknown("mode", name, Mode::ALL.iter().map(|mode| mode.name())))
 }
 
-fn unknown<'a>(what: &str, typed: &str, known: impl Iterator<Item = &'a str>) -> String {
-    let advice = nearest(typed, known).map(|name| format!("; did you mean \"{name}\"?"));
-    format!("there is no {what} \"{typed}\"{}", advice.unwrap_or_default())
+fn unknown<'a>(
+    what: &'static str,
+    typed: &str,
+    known: impl Iterator<Item = &'a str>,
+) -> BindingError {
+    BindingError::Unknown {
+        what,
+        typed: typed.into(),
+        nearest: nearest(typed, known).map(String::from),
+    }
 }
 
 impl Table {
     /// An empty `name` leaves the key unbound. Keys that it would hide, or that would hide it, go.
-    fn bind(&mut self, mode: Mode, key: &str, name: &str) -> Result<(), String> {
+    fn bind(&mut self, mode: Mode, key: &str, name: &str) -> Result<(), BindingError> {
         let as_sent = |key| match key {
             "C-m" => "RET",
             "C-i" => "TAB",
             "C-h" => "DEL",
             other => other,
         };
-        let key = lasting(&Vec::from_iter(key.split_whitespace().map(as_sent)).join(" "));
-        if !is_well_spelt(key) {
-            return Err(format!("\"{key}\" is no key; spell it like n, SPC, C-c M-x or <down>"));
+        let key = leaked(&Vec::from_iter(key.split_whitespace().map(as_sent)).join(" "));
+        if !is_valid(key) {
+            return Err(BindingError::NoKey(key));
         }
         let reachable = || mode.family().into_iter().flat_map(|mode| &self.0[mode as usize]);
         let found = reachable()
@@ -116,55 +144,54 @@ impl Table {
         Ok(())
     }
 
-    fn add_script(&mut self, script: &topi_script::Script) -> Result<(), String> {
-        for topi_script::Command { name, help, mode } in script.commands() {
-            let own = &mut self.0
-                [mode_named(&mode).map_err(|problem| format!("init.lua: {problem}"))? as usize];
-            if own.iter().any(|(_, command)| command.name == name) {
-                return Err(format!("init.lua: topi has a command \"{name}\" already"));
-            }
-            own.push((
-                "From init.lua",
-                Command {
-                    name: lasting(&name),
-                    keys: &[],
-                    gnus: "",
-                    help: lasting(&help),
-                    run: HOOKS.run_script_command,
-                },
-            ));
+    fn add_command(&mut self, script_command: topi_script::Command) -> Result<(), BindingError> {
+        let topi_script::Command { name, help, mode } = script_command;
+        let own = &mut self.0[mode_named(&mode)? as usize];
+        if own.iter().any(|(_, command)| command.name == name) {
+            return Err(BindingError::Taken(name));
         }
-        script.bindings().iter().try_for_each(|it| {
-            mode_named(&it.mode)
-                .and_then(|mode| self.bind(mode, &it.key, &it.command))
-                .map_err(|problem| format!("init.lua:{}: {problem}", it.line))
-        })
+        let (name, help) = (leaked(&name), leaked(&help));
+        let command = Command { name, keys: &[], gnus: "", help, run: HOOKS.run_script_command };
+        own.push(("From init.lua", command));
+        Ok(())
+    }
+
+    fn add_script(&mut self, script: &topi_script::Script) -> Result<(), BindingError> {
+        for command in script.commands() {
+            self.add_command(command).map_err(|error| BindingError::InCommand(error.into()))?;
+        }
+        for it in script.bindings() {
+            let bound = mode_named(&it.mode).and_then(|mode| self.bind(mode, &it.key, &it.command));
+            bound
+                .map_err(|error| BindingError::InBinding { line: it.line, source: error.into() })?;
+        }
+        Ok(())
     }
 }
 
 /// Gives what is wrong with the script, which is no reason not to start.
-pub fn install(config: &Config, script: &Loaded) -> Result<Option<String>, ConfigError> {
+pub fn install(config: &Config, script: &Loaded) -> Result<Option<BindingError>, ConfigError> {
     let is_mutt = config.screen.keymap == Keymap::Mutt;
     if !is_mutt && config.keys.is_empty() && matches!(script, Ok(None)) {
         return Ok(None);
     }
     let mut table = Table::declared().clone();
     for &(mode, keys) in MUTT.iter().filter(|_| is_mutt) {
-        keys.iter().for_each(|(key, name)| {
+        for (key, name) in keys {
             table.bind(mode, key, name).expect("the built-in keymap is sound")
-        });
+        }
     }
     let problem = match script {
         Ok(script) => script.as_ref().and_then(|script| table.add_script(script).err()),
-        Err(error) => Some(error.to_string()),
+        Err(error) => Some(BindingError::Script(error.clone())),
     };
     for (mode, keys) in &config.keys {
-        let mode =
-            mode_named(mode.get_ref()).map_err(|problem| config.mistake(mode.span(), &problem))?;
+        let mode = mode_named(mode.get_ref())
+            .map_err(|problem| config.mistake(mode.span(), &problem.to_string()))?;
         for (key, name) in keys {
             // A script that has failed may have been meant to define it.
             if let (Err(mistake), None) = (table.bind(mode, key.get_ref(), name), &problem) {
-                return Err(config.mistake(key.span(), &mistake));
+                return Err(config.mistake(key.span(), &mistake.to_string()));
             }
         }
     }

@@ -4,8 +4,9 @@ use crossterm::event::{Event, MouseEventKind};
 use ratatui::text::{Line, Span};
 
 use super::Overlay;
-use crate::app::{App, Outcome};
+use crate::app::App;
 use crate::draw::Areas;
+use crate::error::Outcome;
 use crate::{keymap, theme};
 
 pub struct Help {

@@ -7,8 +7,9 @@ mod prompt;
 
 use crossterm::event::Event;
 
-use crate::app::{App, Outcome};
-use crate::key::spell;
+use crate::app::App;
+use crate::error::Outcome;
+use crate::key::key_name;
 
 pub use editor::Editor;
 pub use help::Help;
@@ -47,7 +48,7 @@ impl Menu {
 impl Overlay {
     /// The overlay has been taken out of `app`, and puts itself back unless it is done.
     pub fn handle(self, app: &mut App, input: &Event) -> Outcome {
-        let key = input.as_key_event().and_then(spell).unwrap_or_default();
+        let key = input.as_key_event().and_then(key_name).unwrap_or_default();
         if !key.is_empty() {
             app.notice = None;
         }
@@ -117,12 +118,12 @@ impl App {
     }
 
     pub fn raise_waiting_overlay(&mut self) {
-        if self.overlay.is_none() && self.typing.spelt().is_empty() {
+        if self.overlay.is_none() && self.typing.echo().is_empty() {
             self.overlay = self.waiting_overlays.pop_front();
         }
     }
 
-    /// False if none was open.
+    /// False if no overlay was open.
     pub fn close_overlay(&mut self) -> bool {
         self.preview = None;
         self.overlay.take().inspect(|_| self.jobs.abandon_view()).is_some()

@@ -3,7 +3,8 @@
 use crossterm::event::Event;
 
 use super::{Editor, Overlay};
-use crate::app::{App, Outcome};
+use crate::app::App;
+use crate::error::Outcome;
 use crate::key::Prefix;
 use crate::keymap;
 use crate::keymap::Command;

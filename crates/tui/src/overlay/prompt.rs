@@ -7,7 +7,9 @@ use crossterm::event::Event;
 use topi_query::Completion;
 
 use super::{Editor, Overlay};
-use crate::app::{App, Outcome};
+use crate::app::App;
+use crate::choices::Direction;
+use crate::error::Outcome;
 
 type Action = Rc<dyn Fn(&mut App, &str) -> Outcome>;
 type Hook = Rc<dyn Fn(&mut App, &mut Prompt)>;
@@ -16,7 +18,7 @@ pub struct Prompt {
     pub label: String,
     pub editor: Editor,
     pub hints: &'static [(&'static str, &'static str)],
-    /// Shown above it, in place of hints.
+    /// Shown above the prompt, in place of hints.
     pub note: Option<String>,
     /// The text is neither shown nor remembered.
     pub is_secret: bool,
@@ -109,11 +111,11 @@ impl Prompt {
                     self.remember(app, before);
                     return Ok(());
                 }
-                Err(message) => self.mistake = Some((message, 0..0)),
+                Err(error) => self.mistake = Some((error.to_string(), 0..0)),
             },
             (_, Some((own, action))) if key == *own => return action(app, &before),
-            ("TAB", _) => self.choices = self.tab(app, choices, true),
-            ("<backtab>", _) => self.choices = self.tab(app, choices, false),
+            ("TAB", _) => self.choices = self.tab(app, choices, Direction::Forward),
+            ("<backtab>", _) => self.choices = self.tab(app, choices, Direction::Backward),
             ("<up>" | "M-p" | "C-p", _) => self.recall(app, 1),
             ("<down>" | "M-n" | "C-n", _) => self.recall(app, -1),
             _ => self.editor.handle(key, input),
@@ -151,15 +153,15 @@ impl Prompt {
         &mut self,
         app: &App,
         offered: Option<(Completion, Option<usize>)>,
-        forward: bool,
+        direction: Direction,
     ) -> Option<(Completion, Option<usize>)> {
         if let Some((completion, taken)) = offered {
             let count = completion.choices.len();
-            let next = if forward {
-                taken.map_or(0, |taken| taken + 1)
-            } else {
-                taken.unwrap_or(0) + count - 1
-            } % count;
+            let next = match (direction, taken) {
+                (Direction::Forward, None) => 0,
+                (Direction::Forward, Some(taken)) => (taken + 1) % count,
+                (Direction::Backward, taken) => (taken.unwrap_or(0) + count - 1) % count,
+            };
             self.editor.replace_from(completion.start, &completion.choices[next]);
             return Some((completion, Some(next)));
         }

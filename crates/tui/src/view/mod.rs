@@ -13,8 +13,9 @@ use std::any::Any;
 use ratatui::buffer::Buffer;
 use ratatui::layout::{Position, Rect};
 
-use crate::app::{Action, App, Outcome};
+use crate::app::{Action, App};
 use crate::draw::Areas;
+use crate::error::Outcome;
 use crate::keymap::Mode;
 use groups::GroupsView;
 use summary::SummaryView;

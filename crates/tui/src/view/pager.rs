@@ -8,7 +8,8 @@ use topi_display::wrapping::wrap;
 use topi_model::text::{expand_tabs, safe_line, safe_text};
 
 use super::{Hints, View};
-use crate::app::{App, Outcome};
+use crate::app::App;
+use crate::error::Outcome;
 use crate::keymap::Mode;
 
 pub struct Pager {
@@ -36,7 +37,9 @@ impl View for Pager {
 
     fn paint(&mut self, _: &mut App, area: Rect, buffer: &mut Buffer) -> (String, String) {
         let rows = area.inner(Margin::new(1, 0)).rows();
-        self.lines.iter().skip(self.top).zip(rows).for_each(|(line, row)| line.render(row, buffer));
+        for (line, row) in self.lines.iter().skip(self.top).zip(rows) {
+            line.render(row, buffer);
+        }
         (self.title.clone(), String::new())
     }
 

@@ -7,7 +7,7 @@ use topi_model::{ArticleId, ArticleSet, NumberSet};
 
 use super::Visit;
 
-/// With more, one walk through all rows is quicker than a visit to each fold.
+/// With more folds than this, one walk through all rows is quicker than a visit to each fold.
 const MANY_FOLDS: u64 = if cfg!(test) { 8 } else { 5_000 };
 
 /// The rows that no fold hides. In a set of bits, a fold changes only its own part.
@@ -57,11 +57,12 @@ impl Lines {
         self.rows.contains(row as u32)
     }
 
-    /// That of the row, or of the fold that hides it.
+    /// The line of the row, or of the fold that hides it.
     fn line_of(&self, row: usize) -> usize {
-        let rank = match self.is_unbroken {
-            true => self.count.min(row + 1),
-            false => self.rows.rank(row as u32) as usize,
+        let rank = if self.is_unbroken {
+            self.count.min(row + 1)
+        } else {
+            self.rows.rank(row as u32) as usize
         };
         rank.saturating_sub(1)
     }
@@ -156,9 +157,10 @@ impl Visit {
 
     /// False if there is no article on that line of the screen.
     pub fn go_to_screen_line(&mut self, line: usize) -> bool {
-        let index = match self.wrapped.is_empty() {
-            true => Some(self.top + line).filter(|&index| index < self.lines.len()),
-            false => self.wrapped.get(line).copied(),
+        let index = if self.wrapped.is_empty() {
+            Some(self.top + line).filter(|&index| index < self.lines.len())
+        } else {
+            self.wrapped.get(line).copied()
         };
         self.cursor = index.unwrap_or(self.cursor);
         index.is_some()
@@ -177,7 +179,7 @@ impl Visit {
         self.summary.row_of(id).map(|row| self.go_to(row)).is_some()
     }
 
-    /// On the row, or on the fold that hides it.
+    /// Puts the cursor on the row, or on the fold that hides it.
     pub(super) fn rest_at(&mut self, row: usize) {
         self.cursor = self.lines.line_of(row);
     }
@@ -194,7 +196,7 @@ impl Visit {
         self.fold_roots(Roots::of(&self.summary));
     }
 
-    /// They must be those of its summary as it is now.
+    /// Folds every thread. The roots must be those of the summary as it is now.
     pub fn fold_roots(&mut self, Roots(lines, folds): Roots) {
         let row = self.row().unwrap_or(0);
         self.folded.own |= &folds.own;
@@ -213,7 +215,9 @@ impl Visit {
     pub fn set_folded(&mut self, rows: impl IntoIterator<Item = usize>, folded: bool) {
         let (here, mut changed) = (self.row().unwrap_or(0), Vec::from_iter(rows));
         changed.retain(|&row| self.folded.has(&self.summary, row) != folded);
-        changed.iter().for_each(|&row| self.folded.set(&self.summary, row, folded));
+        for &row in &changed {
+            self.folded.set(&self.summary, row, folded);
+        }
         self.folded.relist_threads_of(changed, &self.summary, &mut self.lines);
         self.rest_at(here);
     }

@@ -1,11 +1,11 @@
 //! One stay in a summary, be it of a group or of a search.
 
-mod draft;
 mod fetched;
 mod lines;
 mod naming;
 mod process_marks;
 mod signs;
+mod snapshot;
 #[cfg(test)]
 mod tests;
 
@@ -14,7 +14,7 @@ use std::collections::HashMap;
 use std::ops::Range;
 use std::sync::Arc;
 
-use topi_core::config::summary::{Direction, SummaryConfig, ThreadReach};
+use topi_core::config::summary::{Direction as TreeDirection, SummaryConfig, ThreadReach};
 use topi_core::{Article, Client, Group, Summary};
 use topi_model::text::counted;
 use topi_model::{ArticleId, ArticleSet, GroupId, Mark, MarkChange};
@@ -23,29 +23,30 @@ use topi_rules::subject::{fuzzy, without_re};
 use topi_rules::{ListTags, Placeholder};
 
 use self::lines::{Folds, Lines};
-use crate::app::Outcome;
+use crate::choices::Direction;
 use crate::document::Pane;
+use crate::error::Outcome;
 use crate::formats::summary::SummaryFunctions;
 use crate::group_list::GroupList;
 use crate::hooks::VisitState;
 use crate::rearranging::Due;
 
-pub use self::draft::{Draft, Revision};
 pub use self::fetched::Fetched;
 pub use self::lines::Roots;
+pub use self::snapshot::{Revision, Snapshot};
 
 /// Where a search looks.
 #[derive(Clone, Default)]
 pub struct Scope {
-    /// Real ones.
+    /// The real groups that are searched.
     pub groups: Vec<GroupId>,
-    /// If not all their articles.
+    /// The articles that are searched, if not all those of the groups.
     pub only: Option<ArticleSet>,
     pub label: String,
-    /// It is all mail, or all of `server`, and so takes in groups that come later.
+    /// The scope is all mail, or all of `server`, and so takes in groups that come later.
     pub is_open_ended: bool,
     pub server: Option<String>,
-    /// It is the topic that `label` names, and so takes in groups that come to that later.
+    /// The scope is the topic that `label` names, and so takes in groups that join it later.
     pub is_topic: bool,
 }
 
@@ -54,7 +55,9 @@ impl Scope {
         let (mut ids, mut articles) = (Vec::new(), Group::articles_of(groups));
         for group in groups {
             ids.extend(group.view.as_ref().map_or(&[group.id][..], |view| &view.scope));
-            group.view.iter().for_each(|view| articles |= &view.articles());
+            if let Some(view) = &group.view {
+                articles |= &view.articles();
+            }
         }
         ids.sort_unstable();
         ids.dedup();
@@ -105,13 +108,13 @@ pub struct Visit {
     pub marked: ArticleSet,
     /// The region reaches from this article to the cursor.
     pub region: Option<ArticleId>,
-    /// Never listed before this visit.
+    /// The articles that were never listed before this visit.
     pub unseen: ArticleSet,
     /// How each article came to be read in this visit: one of `RrKXYCM`.
     pub signs: HashMap<ArticleId, char>,
     /// What `Q` takes back.
     pub changes: Vec<MarkChange>,
-    /// New articles are being fetched for it.
+    /// New articles are being fetched for the summary.
     pub is_taking_in: bool,
     /// Some servers have not answered. The search stops when this is dropped.
     pub awaits: Option<Arc<()>>,
@@ -122,7 +125,7 @@ pub struct Visit {
     pub focus: Focus,
     /// The article shown before the present one.
     pub previous: Option<ArticleId>,
-    /// It is left with `Q`, so nothing is learnt, expired or moved.
+    /// The summary is left with `Q`, so nothing is learnt, expired or moved.
     pub is_discarded: bool,
     pub due: Due,
     /// `[summary]` as the group's parameters and score files change it, if they do.
@@ -134,7 +137,7 @@ pub struct Visit {
     pub starts_at_top: bool,
     pub wraps_lines: bool,
     /// The way that the tree window grows, while there is one.
-    pub tree: Option<Direction>,
+    pub tree: Option<TreeDirection>,
     /// The keys go to the tree window whenever they would go to the summary.
     pub prefers_tree: bool,
     /// Earlier sets of process marks, the latest last.
@@ -265,7 +268,7 @@ impl Visit {
         self.summary.article(row).overview.references().nth_back(distance.into()).map(String::from)
     }
 
-    /// Dummy roots and the lines that fill sparse threads are not.
+    /// False for dummy roots, and for the lines that fill sparse threads.
     pub fn is_article(&self, row: usize) -> bool {
         self.summary.rows()[row].placeholder.is_none()
     }
@@ -284,7 +287,7 @@ impl Visit {
         Ok(self.summary.thread_of(self.row()?))
     }
 
-    /// With both its ends, and all that a fold at its end hides.
+    /// The region's rows, with both its ends and all that a fold at its end hides.
     pub fn region_rows(&self) -> Option<Range<usize>> {
         let (anchor, here) = (self.summary.row_of(self.region?)?, self.row().ok()?);
         let last = anchor.max(here);
@@ -333,23 +336,28 @@ impl Visit {
     }
 
     /// The rows after the cursor, or before it.
-    pub fn past_cursor(&self, forward: bool) -> Range<usize> {
+    pub fn past_cursor(&self, direction: Direction) -> Range<usize> {
         let after = || self.current_row().or(self.row()).map(|row| row + 1..self.all_rows().end);
-        if forward { after() } else { self.row().map(|row| 0..row) }.unwrap_or_default()
+        if direction == Direction::Forward { after() } else { self.row().map(|row| 0..row) }
+            .unwrap_or_default()
     }
 
     /// The nearest row past the cursor whose article passes `test`.
-    pub fn find(&self, forward: bool, test: impl Fn(&Article) -> bool) -> Option<usize> {
-        self.summary.find(self.past_cursor(forward), forward, test)
+    pub fn find(&self, direction: Direction, test: impl Fn(&Article) -> bool) -> Option<usize> {
+        self.summary.find(self.past_cursor(direction), direction == Direction::Forward, test)
     }
 
     /// The rows of those of `articles` that are past the cursor, the nearest first.
     pub fn onward_among(
         &self,
-        forward: bool,
+        direction: Direction,
         articles: &ArticleSet,
     ) -> impl Iterator<Item = usize> {
-        self.summary.rows_among(articles, self.past_cursor(forward), forward)
+        self.summary.rows_among(
+            articles,
+            self.past_cursor(direction),
+            direction == Direction::Forward,
+        )
     }
 
     /// Changes what is listed. The cursor stays on its article, or goes to the next one left.

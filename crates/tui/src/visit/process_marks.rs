@@ -3,7 +3,8 @@
 use topi_model::ArticleSet;
 
 use super::Visit;
-use crate::app::Outcome;
+use crate::choices::Switch;
+use crate::error::Outcome;
 
 const STACK_DEPTH: usize = 100;
 
@@ -26,8 +27,8 @@ impl Visit {
         self.use_marks(&self.marked.clone());
     }
 
-    pub fn set_picked(&mut self, articles: &ArticleSet, on: bool) {
-        if on {
+    pub fn set_picked(&mut self, articles: &ArticleSet, switch: Switch) {
+        if switch == Switch::On {
             self.marked |= articles;
         } else {
             self.marked -= articles;

@@ -7,6 +7,7 @@ use topi_model::{ArticleId, ArticleSet, GroupId, NumberSet};
 use topi_rules::{FalseRoot, Sort, SortKey, Sparse, Threading, set_scores};
 
 use super::{Fetched, Origin, Visit};
+use crate::choices::Direction;
 
 const NUMBERS: u32 = 60;
 
@@ -58,9 +59,14 @@ fn change(visit: &mut Visit, random: &mut Rng) {
         6 => visit.set_scores(some_ids(random).iter().map(|id| (id, random.i64(-9..9)))),
         7 if random.bool() => visit.fold_all(),
         7 => visit.unfold_all(),
-        8 => random.choice(rows).into_iter().for_each(|row| visit.go_to(row)),
+        8 => {
+            if let Some(row) = random.choice(rows) {
+                visit.go_to(row);
+            }
+        }
         9 => {
-            let (revision, ()) = visit.draft().revise(|it| it.set_threading(any_threading(random)));
+            let (revision, ()) =
+                visit.snapshot().revise(|it| it.set_threading(any_threading(random)));
             // Keys go on meanwhile.
             if random.bool() {
                 visit.set_folded(random.choose_multiple(rows, 4), true);
@@ -98,8 +104,11 @@ fn articles_and_their_rows_are_found_by_id() {
         assert_eq!(Vec::from_iter(visit.rows_among(&ids)), rows);
         rows.reverse();
         assert_eq!(Vec::from_iter(summary.rows_among(&ids, visit.all_rows(), false)), rows);
-        for forward in [true, false] {
-            assert_eq!(visit.onward_among(forward, &ids).next(), visit.find(forward, is_wanted));
+        for direction in [Direction::Forward, Direction::Backward] {
+            assert_eq!(
+                visit.onward_among(direction, &ids).next(),
+                visit.find(direction, is_wanted)
+            );
         }
     });
 }

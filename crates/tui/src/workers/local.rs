@@ -16,7 +16,7 @@ const POLL_INTERVAL: Duration = Duration::from_secs(1);
 const DISCOVERY_INTERVAL: Duration = Duration::from_secs(5);
 /// Each mark changes its Maildir, which must then be listed again. So looking waits for a lull of
 /// this length among the marks, though not beyond the longest pause.
-const LULL: Duration = Duration::from_millis(250);
+const DEBOUNCE: Duration = Duration::from_millis(250);
 const LONGEST_PAUSE: Duration = Duration::from_secs(10);
 /// A change is written after this long, so that drawing it has the processor first.
 const DRAWING: Duration = Duration::from_millis(8);
@@ -106,7 +106,7 @@ impl Worker {
                 pause = (started.elapsed() * 10).clamp(POLL_INTERVAL, LONGEST_PAUSE);
                 looked = Instant::now();
             }
-            next = wakes.recv_timeout(pause.saturating_sub(looked.elapsed()).max(LULL)).ok();
+            next = wakes.recv_timeout(pause.saturating_sub(looked.elapsed()).max(DEBOUNCE)).ok();
         }
     }
 

@@ -60,7 +60,7 @@ pub struct Workers {
     writes: u64,
     watchers: Watchers,
     mailer: Sender<()>,
-    /// Of the thread that waits for news of the group being read.
+    /// Stops the thread that waits for news of the group being read.
     follower: Control,
     /// Held while the watcher carries the journal to the files.
     pushing: Arc<Mutex<()>>,
@@ -72,7 +72,9 @@ pub fn guarded<T>(work: impl FnOnce() -> Result<T>) -> Result<T> {
 }
 
 fn wake_all(watchers: &Watchers, wake: &Wake) {
-    watchers.lock().values().for_each(|watcher| drop(watcher.send(wake.clone())));
+    for watcher in watchers.lock().values() {
+        watcher.send(wake.clone()).ok();
+    }
 }
 
 impl Workers {
@@ -117,7 +119,7 @@ impl Workers {
         self.template.screen.clone()
     }
 
-    /// Also takes up work that was stopped.
+    /// Has every store and server looked at, and takes up work that was stopped.
     pub fn check_now(&self) {
         let mut control = self.template.control.lock();
         if control.check().is_err() {
@@ -148,7 +150,11 @@ impl Workers {
     pub fn checker(&self, group: &GroupName) -> impl FnOnce() + Send + use<> {
         let (watcher, wake) =
             (self.watchers.lock().get(&group.server).cloned(), Wake::CheckGroup(group.clone()));
-        move || watcher.into_iter().for_each(|watcher| drop(watcher.send(wake.clone())))
+        move || {
+            if let Some(watcher) = watcher {
+                watcher.send(wake).ok();
+            }
+        }
     }
 
     /// Has a remote group checked now, and then watched in place of the last one.
@@ -229,7 +235,7 @@ struct Worker {
     client: Arc<Client>,
     events: Sender<Event>,
     screen: Barrier,
-    /// Of whatever the workers are doing. Once stopped, it stays so until it is renewed.
+    /// Stops whatever the workers are doing. They stay stopped until it is renewed.
     control: Arc<Mutex<Control>>,
     /// A lasting problem is told once, and again only when the user asks for a check.
     told: HashSet<String>,

@@ -129,15 +129,15 @@ impl Worker {
     fn fetch(mut self, server: &str, requests: &Receiver<()>) {
         let mut done_for = Vec::new();
         while requests.recv().is_ok() {
-            requests.try_iter().for_each(drop);
+            while requests.try_recv().is_ok() {}
             let groups =
                 groups_of(&self.client, server, |group| group.level.is_alive()).unwrap_or_default();
             // Reading an article is no reason to look for more to fetch.
-            let wishes: Vec<_> = groups
+            let wanted: Vec<_> = groups
                 .iter()
                 .map(|group| (group.id, group.marks.present.clone(), group.asked_to_hold()))
                 .collect();
-            if self.status_of(server) == Status::Online && wishes != done_for {
+            if self.status_of(server) == Status::Online && wanted != done_for {
                 let fetched = self.round(|client, task| {
                     client
                         .mirror
@@ -146,7 +146,7 @@ impl Worker {
                 });
                 self.round(sync::note_arrivals);
                 if fetched.is_some() && self.status_of(server) == Status::Online {
-                    done_for = wishes;
+                    done_for = wanted;
                 }
             }
         }

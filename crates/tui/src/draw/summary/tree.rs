@@ -8,7 +8,7 @@ use std::ops::Range;
 use ratatui::buffer::Buffer;
 use ratatui::layout::Rect;
 use ratatui::style::Style;
-use topi_core::config::summary::Direction;
+use topi_core::config::summary::Direction as TreeDirection;
 use topi_model::text::width;
 use topi_rules::{Row, plain_text};
 
@@ -27,8 +27,8 @@ impl Visit {
     pub fn tree_height(&self) -> Option<u16> {
         let (direction, thread, rows) = (self.tree?, self.thread().ok()?, self.summary().rows());
         let lines = match direction {
-            Direction::Horizontal => slots(rows, thread).last()? + 1,
-            Direction::Vertical => rows[thread].iter().map(|row| row.depth).max()? * 2 + 1,
+            TreeDirection::Horizontal => slots(rows, thread).last()? + 1,
+            TreeDirection::Vertical => rows[thread].iter().map(|row| row.depth).max()? * 2 + 1,
         };
         Some(u16::try_from(lines + 1).unwrap_or(u16::MAX))
     }
@@ -88,8 +88,8 @@ pub(super) fn paint(painter: &Painter, area: Rect, buffer: &mut Buffer) {
     let label = |row| plain_text(&painter.spans(format, painter.signed(row), None));
     let (node, slots) = (width(&label(here)).max(1), slots(rows, thread.clone()));
     let place = |row: usize| match (direction, rows[row].depth, slots[row - thread.start]) {
-        (Direction::Horizontal, depth, slot) => (depth * (node + 2), slot),
-        (Direction::Vertical, depth, slot) => (slot * (node + 1), depth * 2),
+        (TreeDirection::Horizontal, depth, slot) => (depth * (node + 2), slot),
+        (TreeDirection::Vertical, depth, slot) => (slot * (node + 1), depth * 2),
     };
     let (right, bottom) =
         thread.clone().map(place).fold((0, 0), |a, b| (a.0.max(b.0), a.1.max(b.1)));
@@ -103,14 +103,17 @@ pub(super) fn paint(painter: &Painter, area: Rect, buffer: &mut Buffer) {
             let next = Some(rows[row].end).filter(|&next| next < rows[parent].end).map(place);
             let joint = usize::from(row > parent + 1) * 2 + usize::from(next.is_some());
             let (end_x, end_y) = next.unwrap_or_default();
-            if direction == Direction::Horizontal {
+            if direction == TreeDirection::Horizontal {
                 canvas.put((x - 2, y), ["──", "┬─", "└─", "├─"][joint], theme::FAINT);
-                clipped(y + 1..end_y, canvas.lines())
-                    .for_each(|y| canvas.put((x - 2, y), "│", theme::FAINT));
+                for y in clipped(y + 1..end_y, canvas.lines()) {
+                    canvas.put((x - 2, y), "│", theme::FAINT);
+                }
             } else {
                 canvas.put((x + node / 2, y - 1), ["│", "├", "┐", "┬"][joint], theme::FAINT);
                 let across = clipped(x + node / 2 + 1..end_x + node / 2, canvas.columns());
-                across.for_each(|x| canvas.put((x, y - 1), "─", theme::FAINT));
+                for x in across {
+                    canvas.put((x, y - 1), "─", theme::FAINT);
+                }
             }
         }
         if canvas.columns().contains(&x) && canvas.lines().contains(&y) {

@@ -5,9 +5,11 @@ use topi_core::{Client, Task};
 use topi_model::text::counted;
 use topi_model::{ArticleId, ArticleSet, Mark, MarkEdit};
 
+use super::sending::Trigger;
 use super::starting::use_up_marks;
 use super::{review, sending};
-use crate::app::{App, Outcome};
+use crate::app::App;
+use crate::error::Outcome;
 use crate::features::process_marks::targets;
 use crate::jobs::Kind;
 use crate::keymap::{Mode, Topic, commands};
@@ -87,7 +89,7 @@ fn edit(app: &mut App) -> Outcome {
 
 fn send(app: &mut App, drafts: Vec<ArticleId>) -> Outcome {
     use_up_marks(app, &drafts);
-    sending::run(app, true, move |client, task| {
+    sending::run(app, Trigger::User, move |client, task| {
         let mut tries = Vec::new();
         for &id in &drafts {
             task.control.check()?;
@@ -140,7 +142,7 @@ fn toggle_sending(app: &mut App) -> Outcome {
 fn send_queue(app: &mut App) -> Outcome {
     let send = |app: &mut App| {
         app.client.clear_failures();
-        sending::run(app, true, |client, task| client.outbox.send_queue(None, true, task))
+        sending::run(app, Trigger::User, |client, task| client.outbox.send_queue(None, true, task))
     };
     if app.client.mirror.servers.is_plugged() {
         return send(app);

@@ -10,7 +10,8 @@ use topi_core::services::pictures::X_FACE_PIXELS;
 use topi_core::{Client, Error, Result, Task};
 
 use super::set_header;
-use crate::app::{App, Outcome};
+use crate::app::App;
+use crate::error::Outcome;
 use crate::jobs::Kind;
 use crate::keymap::{Mode, Topic, commands};
 use crate::overlay::Prompt;
@@ -63,7 +64,9 @@ fn square(path: &Path) -> Result<DynamicImage> {
 fn face(_: &Client, image: DynamicImage, _: &Task) -> Result<String> {
     let in_greys = |greys: u8| {
         let (mut coarse, step) = (image.to_luma8(), 255 / (greys - 1));
-        coarse.iter_mut().for_each(|shade| *shade = shade.saturating_add(step / 2) / step * step);
+        for shade in coarse.iter_mut() {
+            *shade = shade.saturating_add(step / 2) / step * step;
+        }
         DynamicImage::from(coarse)
     };
     let png = |image: DynamicImage| {

@@ -5,7 +5,8 @@ use topi_core::services::composer::Start;
 use topi_core::{Client, Error, Task};
 
 use super::{begin, current_group, starting};
-use crate::app::{App, Outcome};
+use crate::app::App;
+use crate::error::{CommandError, Outcome};
 use crate::features::links::open_url;
 use crate::jobs::Kind;
 use crate::keymap::{Mode, Topic, commands};
@@ -64,14 +65,14 @@ fn follow(app: &mut App, header: &'static str) -> Outcome {
             (None, Some(url)) => {
                 app.confirm(format!("Open {url}?"), move |app| open_url(app, &url))
             }
-            (None, None) => Err(format!("This article gives no address in {header}")),
+            (None, None) => Err(format!("This article gives no address in {header}").into()),
         }
     })
 }
 
 fn adopt(app: &mut App) -> Outcome {
     let (id, group) =
-        (app.visit()?.current()?.id, current_group(app).ok_or("That group is no longer there")?);
+        (app.visit()?.current()?.id, current_group(app).ok_or(CommandError::GroupGone)?);
     let work = move |client: &Client, task: &Task| {
         let address = answer::list_address(&client.mirror.message_for_reading(id, task)?.head());
         let address = address

@@ -16,7 +16,8 @@ use topi_core::services::composer::{Purpose, Start};
 use topi_core::services::draft_store::{DraftId, Stage};
 use topi_model::{ArticleId, GroupName};
 
-use crate::app::{App, Outcome};
+use crate::app::App;
+use crate::error::Outcome;
 use crate::keymap::Mode;
 use screen::ReviewScreen;
 
@@ -89,7 +90,7 @@ pub fn reply_with_part(
     starting::begin_in_review(app, vec![start])
 }
 
-/// Of the message on the review screen.
+/// A header of the message on the review screen.
 pub fn header(app: &mut App, name: &str) -> Outcome<Option<String>> {
     let values: Vec<_> = app.view::<ReviewScreen>()?.writing.draft.all(name).collect();
     Ok((!values.is_empty()).then(|| values.join(", ")))

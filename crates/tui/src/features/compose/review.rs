@@ -11,7 +11,8 @@ use topi_model::text::keep_start;
 
 use super::screen::ReviewScreen;
 use super::sending;
-use crate::app::{App, Outcome};
+use crate::app::App;
+use crate::error::Outcome;
 use crate::handover::editor;
 use crate::jobs::Kind;
 use crate::keymap::{Mode, Topic, commands};
@@ -42,7 +43,7 @@ pub fn named(subject: &str) -> String {
     }
 }
 
-/// The same for the message on the screen.
+/// What a question calls the message on the screen.
 pub fn name(app: &mut App) -> Outcome<String> {
     Ok(named(app.view::<ReviewScreen>()?.writing.draft.get("Subject").unwrap_or_default()))
 }
@@ -78,7 +79,7 @@ pub fn open(app: &mut App, writing: Writing, review: Review) -> Outcome {
     app.open_view(ReviewScreen::new(writing, review))
 }
 
-/// Saves it, and says what would happen to it.
+/// Saves the draft, and finds what sending it would do.
 pub fn saved(client: &Client, mut writing: Writing, task: &Task) -> (Writing, Review) {
     client.drafts.complete_headers(&mut writing.draft, task);
     if let Err(error) = client.drafts.save(&writing, task) {
@@ -141,7 +142,9 @@ pub fn edit(app: &mut App, mut writing: Writing, file: PathBuf) -> Outcome {
         };
         app.start(Kind::Change, "Saving", work, |app, (writing, review)| {
             open(app, writing, review)?;
-            ended.map_err(|reason| format!("{reason}; this is the draft as it was last saved"))
+            ended.map_err(|reason| {
+                format!("{reason}; this is the draft as it was last saved").into()
+            })
         })
     })
 }

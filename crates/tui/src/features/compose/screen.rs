@@ -19,7 +19,7 @@ use crate::view::{Hints, View};
 
 const FIRST_HEADERS: [&str; 7] =
     ["From", "To", "Cc", "Bcc", "Newsgroups", "Followup-To", "Subject"];
-/// These are shown in other ways, or are of no interest.
+/// The headers that are shown in other ways, or are of no interest.
 const HIDDEN_HEADERS: [&str; 8] =
     ["", ATTACH, ENCLOSE, SECURE, "Gcc", "References", "X-Face", "Face"];
 const MAX_TEXT_LINES: usize = 5000;
@@ -30,7 +30,7 @@ pub struct ReviewScreen {
     /// Counts the changes, so that a job's result is known to be out of date.
     pub revision: u64,
     pub is_saving: bool,
-    /// For this many columns.
+    /// The lines, and the width that they are laid out for.
     laid_out: Option<(usize, Vec<Line<'static>>)>,
     pub top: usize,
 }
@@ -174,7 +174,9 @@ impl View for ReviewScreen {
             self.move_by(app, 0, area.height);
         }
         let lines = self.laid_out.iter().flat_map(|(_, lines)| lines);
-        lines.skip(self.top).zip(area.rows()).for_each(|(line, row)| line.render(row, buffer));
+        for (line, row) in lines.skip(self.top).zip(area.rows()) {
+            line.render(row, buffer);
+        }
         (
             if self.writing.draft.is_news() { "Article" } else { "Message" }.into(),
             "not sent yet".into(),

@@ -12,7 +12,8 @@ use topi_query::Completion;
 
 use super::{drafts, fields, review};
 use crate::ExitReport;
-use crate::app::{App, Outcome};
+use crate::app::App;
+use crate::error::{CommandError, Outcome};
 use crate::jobs::Kind;
 use crate::overlay::Prompt;
 
@@ -59,8 +60,7 @@ pub fn delay(app: &mut App) -> Outcome {
     let submit = |app: &mut App, text: &str| {
         let settings = &app.client.config.compose;
         let text = if text.trim().is_empty() { &settings.delay_default } else { text };
-        let due = delay::due(text, &jiff::ZonedDateTime::now(), settings.delay_default_hour)
-            .map_err(|error| error.to_string())?;
+        let due = delay::due(text, &jiff::ZonedDateTime::now(), settings.delay_default_hour)?;
         confirm(app, When::At(due))
     };
     let label = format!("Send when ({})", app.client.config.compose.delay_default);
@@ -83,7 +83,7 @@ fn confirm(app: &mut App, when: When) -> Outcome {
         screen.show(screen.writing.clone(), review.clone());
         let name = review::name(app)?;
         match (review.mistake, &review.warnings[..]) {
-            (Some(mistake), _) => Err(format!("Not sent: {mistake}")),
+            (Some(mistake), _) => Err(format!("Not sent: {mistake}").into()),
             (None, []) => enqueue(app, when),
             (None, warnings) => {
                 let which = if warnings.len() == 1 { "this warning" } else { "these warnings" };
@@ -113,7 +113,7 @@ fn enqueue(app: &mut App, when: When) -> Outcome {
             Ok(queued) => queued,
             Err((error, writing)) => {
                 review::open(app, writing, review)?;
-                return Err(format!("Not sent: {error}"));
+                return Err(CommandError::Caused { consequence: "Not sent".into(), source: error });
             }
         };
         match when {
@@ -152,7 +152,9 @@ pub fn set_alarm(app: &mut App) -> Outcome {
     };
     app.start(Kind::Quiet, "", work, |app, has_rung| {
         if has_rung {
-            run(app, false, |client, task| client.outbox.send_queue(Some(now()), true, task))
+            run(app, Trigger::Alarm, |client, task| {
+                client.outbox.send_queue(Some(now()), true, task)
+            })
         } else {
             Ok(())
         }
@@ -160,14 +162,23 @@ pub fn set_alarm(app: &mut App) -> Outcome {
 }
 
 pub fn send_one(app: &mut App, id: DraftId, settlement: Option<Settlement>) -> Outcome {
-    run(app, true, move |client, task| Ok(vec![client.outbox.send_now(&id, settlement, task)?]))
+    run(app, Trigger::User, move |client, task| {
+        Ok(vec![client.outbox.send_now(&id, settlement, task)?])
+    })
 }
 
-/// Sends in the background, and tells how it went. Unless it `is_asked` for, a message that
+/// What has set off the sending.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Trigger {
+    User,
+    Alarm,
+}
+
+/// Sends in the background, and tells how it went. After an alarm, a message that
 /// goes on waiting is not mentioned again.
 pub fn run(
     app: &mut App,
-    is_asked: bool,
+    trigger: Trigger,
     send: impl FnOnce(&Client, &Task) -> topi_core::Result<Vec<Sent>> + Send + 'static,
 ) -> Outcome {
     let work = move |client: &Client, task: &Task| {
@@ -178,13 +189,15 @@ pub fn run(
             .filter(|it| it.problem.is_some())
             .map(|it| it.id)
             .collect();
-        let is_news = |sent: &Sent| is_asked || !sent.is_queued || !waiting.contains(&sent.id);
+        let is_news = |sent: &Sent| {
+            trigger == Trigger::User || !sent.is_queued || !waiting.contains(&sent.id)
+        };
         Ok(send(client, task).map(|tries| tries.into_iter().filter(is_news).collect::<Vec<_>>()))
     };
     app.start(Kind::Send, "Sending", work, move |app, tries| {
         set_alarm(app)?;
-        let tries = tries.map_err(|error| error.to_string())?;
-        if tries.is_empty() && is_asked {
+        let tries = tries?;
+        if tries.is_empty() && trigger == Trigger::User {
             app.say("There is nothing to send");
         }
         tell_of(app, &tries)
@@ -193,7 +206,9 @@ pub fn run(
 
 fn tell_of(app: &mut App, tries: &[Sent]) -> Outcome {
     app.workers.push_now();
-    tries.iter().flat_map(|sent| &sent.groups).for_each(|group| app.workers.checker(group)());
+    for group in tries.iter().flat_map(|sent| &sent.groups) {
+        app.workers.checker(group)();
+    }
     let gone: Vec<&Sent> = tries.iter().filter(|sent| sent.failure.is_none()).collect();
     match gone[..] {
         [] => {}
@@ -213,7 +228,7 @@ fn tell_of(app: &mut App, tries: &[Sent]) -> Outcome {
             Some(Failure::Unknown(_)) => ask_to_settle(app, sent)?,
             Some(Failure::Refused(reason)) => {
                 app.features.compose.last = Some(sent.id.clone());
-                outcome = Err(format!("Not sent: {reason}. C-c C-z opens the draft"));
+                outcome = Err(format!("Not sent: {reason}. C-c C-z opens the draft").into());
             }
         }
     }

@@ -6,8 +6,10 @@ use topi_core::{Client, Task};
 use topi_model::text::counted;
 use topi_model::{ArticleId, GroupName};
 
+use super::sending::Trigger;
 use super::{current_group, fields, review, sending};
-use crate::app::{App, Outcome};
+use crate::app::App;
+use crate::error::Outcome;
 use crate::features::groups::ask_for_group;
 use crate::features::process_marks::{target_rows, targets, with_series};
 use crate::features::referring::find_then;
@@ -66,10 +68,10 @@ pub const PASSING_ON: Topic = Topic {
     title: "Forwarding, resending and withdrawing",
     modes: &[Mode::Summary],
     commands: commands! {
-        "forward" ["C-c C-f", "S o m"] "gnus-summary-mail-forward" "Forward by mail; C-u: attached; 1 to 4: how" => |app| forward(app, false);
-        "forward-to-group" ["S o p"] "gnus-summary-post-forward" "Forward to a newsgroup" => |app| forward(app, true);
-        "forward-digest" ["S O m"] "gnus-uu-digest-mail-forward" "Mail the marked articles as a digest" => |app| digest(app, false);
-        "forward-digest-to-group" ["S O p"] "gnus-uu-digest-post-forward" "Post the marked articles as a digest" => |app| digest(app, true);
+        "forward" ["C-c C-f", "S o m"] "gnus-summary-mail-forward" "Forward by mail; C-u: attached; 1 to 4: how" => |app| forward(app, Medium::Mail);
+        "forward-to-group" ["S o p"] "gnus-summary-post-forward" "Forward to a newsgroup" => |app| forward(app, Medium::News);
+        "forward-digest" ["S O m"] "gnus-uu-digest-mail-forward" "Mail the marked articles as a digest" => |app| digest(app, Medium::Mail);
+        "forward-digest-to-group" ["S O p"] "gnus-uu-digest-post-forward" "Post the marked articles as a digest" => |app| digest(app, Medium::News);
         "resend" ["S D r"] "gnus-summary-resend-message" "Send it on, unchanged" => resend;
         "resend-edited" ["S D e"] "gnus-summary-resend-message-edit" "Edit it as a new message" => |app| plain(app, Purpose::EditAgain);
         "resend-bounced" ["S D b"] "gnus-summary-resend-bounced-mail" "Edit what this bounce returns; C-u: show its parent" => bounce;
@@ -83,7 +85,7 @@ pub fn begin(app: &mut App, start: Start) -> Outcome {
     review::edit_from(app, move |client, task| client.composer.start(&start, task))
 }
 
-/// With no editor. The first is on top, and each that is dealt with uncovers the next.
+/// Begins messages on review screens, with no editor. Dealing with one uncovers the next.
 pub fn begin_in_review(app: &mut App, starts: Vec<Start>) -> Outcome {
     let work = move |client: &Client, task: &Task| {
         let begun = starts
@@ -118,7 +120,9 @@ fn group_of(app: &App, id: ArticleId) -> Option<GroupName> {
 
 pub fn use_up_marks(app: &mut App, articles: &[ArticleId]) {
     let articles = articles.iter().copied().collect();
-    app.visits.iter_mut().for_each(|visit| visit.marked -= &articles);
+    for visit in &mut app.visits {
+        visit.marked -= &articles;
+    }
 }
 
 fn begin_on(app: &mut App, purpose: Purpose, originals: Vec<ArticleId>, quote: Quote) -> Outcome {
@@ -180,7 +184,13 @@ fn quoting(app: &mut App, purpose: Purpose) -> Outcome {
     }
 }
 
-fn forward(app: &mut App, is_news: bool) -> Outcome {
+#[derive(Clone, Copy, PartialEq)]
+enum Medium {
+    Mail,
+    News,
+}
+
+fn forward(app: &mut App, medium: Medium) -> Outcome {
     let prefix = &app.typing.prefix;
     let (is_attached, is_decoded) = match prefix.number() {
         Some(1) => (false, true),
@@ -198,15 +208,19 @@ fn forward(app: &mut App, is_news: bool) -> Outcome {
     use_up_marks(app, &originals);
     begin_on(
         app,
-        Purpose::Forward { manner: ForwardStyle { is_attached, is_decoded }, is_news },
+        Purpose::Forward {
+            manner: ForwardStyle { is_attached, is_decoded },
+            is_news: medium == Medium::News,
+        },
         originals,
         Quote::Nothing,
     )
 }
 
 /// With nothing marked, the series at the cursor is meant.
-fn digest(app: &mut App, is_news: bool) -> Outcome {
-    let (purpose, has_prefix) = (Purpose::Digest { is_news }, app.typing.prefix.is_given());
+fn digest(app: &mut App, medium: Medium) -> Outcome {
+    let (purpose, has_prefix) =
+        (Purpose::Digest { is_news: medium == Medium::News }, app.typing.prefix.is_given());
     if has_prefix || !app.visit()?.marked_rows().is_empty() {
         return on_targets(app, purpose, Quote::Nothing);
     }
@@ -246,10 +260,10 @@ fn resend(app: &mut App) -> Outcome {
     let articles = targets(app)?;
     let label = format!("Resend {} to", counted(articles.len() as u64, "article"));
     let submit = move |app: &mut App, to: &str| {
-        topi_compose::addresses::parse("Resent-To", to).map_err(|error| error.to_string())?;
+        topi_compose::addresses::parse("Resent-To", to)?;
         use_up_marks(app, &articles);
         let (articles, to) = (articles.clone(), to.to_owned());
-        sending::run(app, true, move |client, task| {
+        sending::run(app, Trigger::User, move |client, task| {
             articles.iter().map(|&id| client.outbox.resend_article(id, &to, true, task)).collect()
         })
     };
@@ -263,7 +277,7 @@ fn cancel(app: &mut App) -> Outcome {
         format!("Cancel {} for all readers?", counted(articles.len() as u64, "article")),
         move |app| {
             use_up_marks(app, &articles);
-            sending::run(app, true, move |client, task| {
+            sending::run(app, Trigger::User, move |client, task| {
                 articles
                     .iter()
                     .map(|&id| client.outbox.cancel_article(id, on_own_server, task))

@@ -10,7 +10,8 @@ use topi_model::{ArticleSet, GroupName};
 use super::editing;
 use super::groups::complete_group;
 use super::process_marks::{finished, targets};
-use crate::app::{App, Outcome};
+use crate::app::App;
+use crate::error::Outcome;
 use crate::jobs::Kind;
 use crate::keymap::{Mode, Topic, commands};
 use crate::overlay::Prompt;
@@ -56,7 +57,9 @@ fn crosspost(app: &mut App, destinations: Destinations) -> Outcome {
         Ok((filed.collect::<topi_core::Result<_>>()?, client.annotations.crossposts()?))
     };
     app.start(Kind::Change, "Filing", work, |app, (filed, crossposts)| {
-        app.all_visits().for_each(|visit| visit.add_copies(&crossposts));
+        for visit in app.all_visits() {
+            visit.add_copies(&crossposts);
+        }
         report(app, filed)
     })
 }
@@ -86,7 +89,7 @@ fn transfer(app: &mut App, verb: &str, act: fn(&mut App, Destinations) -> Outcom
     let ask = move |app: &mut App, offered: Option<String>| {
         let submit = move |app: &mut App, typed: &str| {
             let found = destinations(typed.trim(), &articles, app.groups.all());
-            act(app, found.map_err(|error| error.to_string())?)
+            act(app, found?)
         };
         let prompt = Prompt::new(label, "group", submit).completing(complete_group);
         prompt.text(&offered.unwrap_or_default()).open(app)

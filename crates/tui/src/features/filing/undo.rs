@@ -4,12 +4,13 @@ use topi_core::services::undo::Filed;
 use topi_core::{Client, Filing, Task};
 use topi_model::text::counted;
 
-use crate::app::{App, Outcome};
+use crate::app::App;
+use crate::error::{CommandError, Outcome};
 use crate::features::editing;
 use crate::jobs::Kind;
 use crate::rearranging::Substitution;
 
-/// Makes one step of undo of them all.
+/// Makes one step of undo of all these filings.
 pub fn remember_filing(app: &mut App, mut filed: Vec<Filed>) {
     filed.retain(|it| !it.articles.is_empty());
     if !filed.is_empty() {
@@ -41,13 +42,20 @@ fn take_back(app: &mut App, mut filed: Vec<Filed>) -> Outcome {
             editing::substitute(app, back);
         }
         remember_filing(app, left);
-        let count = match done == asked {
-            true => counted(done, "article"),
-            false => format!("{done} of {}", counted(asked, "article")),
+        let count = if done == asked {
+            counted(done, "article")
+        } else {
+            format!("{done} of {}", counted(asked, "article"))
         };
         match (failure, done) {
-            (Some(error), 0) => return Err(format!("Not undone: {error}")),
-            (Some(error), _) => return Err(format!("Undone for only {count}: {error}")),
+            (Some(source), _) => {
+                let consequence = if done == 0 {
+                    "Not undone".into()
+                } else {
+                    format!("Undone for only {count}")
+                };
+                return Err(CommandError::Caused { consequence, source });
+            }
             (None, 0) if is_final => return Err("Not undone: that was deleted for good".into()),
             (None, 0) => return Err("Not undone: nothing of it could be found again".into()),
             (None, _) if removes => app.say(format!("Brought {count} back")),

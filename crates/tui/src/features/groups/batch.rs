@@ -4,7 +4,8 @@ use std::collections::VecDeque;
 
 use topi_model::GroupId;
 
-use crate::app::{Action, App, Outcome};
+use crate::app::{Action, App};
+use crate::error::Outcome;
 use crate::key::Prefix;
 use crate::keymap::Command;
 

@@ -6,10 +6,11 @@ use topi_core::services::layout::{Layout, Notes, Topic, Topics};
 use topi_model::text::counted;
 use topi_model::{GroupId, GroupName, Level, MarkChange};
 
-use crate::app::{App, Outcome};
+use crate::app::App;
+use crate::error::Outcome;
 use crate::undo::inverse;
 
-/// It is made twice: to the screen's copy, and to the state, which another topi may have changed.
+/// An edit is made twice: to the screen's layout, and to the state's, which others may change.
 type Edit = Arc<dyn Fn(&mut Layout) -> topi_core::Result<()> + Send + Sync>;
 
 #[derive(Clone)]
@@ -27,7 +28,7 @@ pub enum Killed {
 pub struct Change {
     pub levels: Vec<(GroupId, Level)>,
     /// Levels for groups that only their servers know of.
-    pub strangers: Vec<(GroupName, Level)>,
+    pub unvisited: Vec<(GroupName, Level)>,
     pub order: Option<Vec<GroupId>>,
     pub marks: Vec<MarkChange>,
     pub kill_ring: Option<Vec<Killed>>,
@@ -47,11 +48,9 @@ fn reverting(before: &Layout, after: &Layout) -> Edit {
         if let Some(topics) = &topics {
             let replaced = std::mem::replace(&mut layout.topics, topics.clone());
             for topic in replaced.all() {
-                layout
-                    .topics
-                    .named(&topic.name)
-                    .into_iter()
-                    .for_each(|it| it.is_folded = topic.is_folded);
+                if let Ok(own) = layout.topics.named(&topic.name) {
+                    own.is_folded = topic.is_folded;
+                }
             }
         }
         for (name, old) in &notes {
@@ -84,7 +83,7 @@ impl Change {
         })
     }
 
-    /// As one step of undo.
+    /// Makes the change, as one step of undo.
     pub fn make(self, app: &mut App) -> Outcome {
         let inverse = self.apply(app)?;
         app.on_undo(|app| {
@@ -95,7 +94,7 @@ impl Change {
     }
 
     fn subject(&self) -> String {
-        match (self.levels.len() + self.strangers.len(), &self.edit, &self.order) {
+        match (self.levels.len() + self.unvisited.len(), &self.edit, &self.order) {
             (count @ 1.., ..) => format!("the level of {}", counted(count as u64, "group")),
             (0, _, Some(_)) => "the order of the groups".into(),
             (0, Some(_), None) => "topics and parameters".into(),
@@ -108,7 +107,7 @@ impl Change {
         let mut back = Self { marks: inverse(&self.marks), ..Self::default() };
         if let Some(edit) = self.edit {
             let mut layout = Layout::clone(app.groups.layout());
-            edit(&mut layout).map_err(|error| error.to_string())?;
+            edit(&mut layout)?;
             back.edit = Some(reverting(app.groups.layout(), &layout));
             app.groups.set_layout(Arc::new(layout), &app.client.config);
             app.workers.write(move |client| client.layout.edit(&*edit));
@@ -129,8 +128,8 @@ impl Change {
             app.groups.set_levels(&self.levels);
             app.workers.write(move |client| client.mirror.set_levels(&self.levels));
         }
-        for (name, level) in self.strangers {
-            back.strangers
+        for (name, level) in self.unvisited {
+            back.unvisited
                 .push((name.clone(), app.groups.find(&name).map_or(Level::KILLED, |it| it.level)));
             let check = app.workers.checker(&name);
             app.workers.write(move |client| {

@@ -5,7 +5,9 @@ use topi_core::{Client, Group, Task};
 use topi_model::text::counted;
 
 use super::{listing, targets, with_catalogue};
-use crate::app::{App, Outcome};
+use crate::app::App;
+use crate::choices::Fetch;
+use crate::error::Outcome;
 use crate::jobs::Kind;
 
 /// Runs `look`, which gives the groups it has checked, and tells how much is new in them.
@@ -31,7 +33,7 @@ pub fn check(
 pub(super) fn get_new_mail(app: &mut App) -> Outcome {
     app.groups.list_again();
     if app.typing.prefix.universals() > 0 && app.typing.prefix.number().is_none() {
-        with_catalogue(app, true, |_| Ok(()))?;
+        with_catalogue(app, Fetch::Afresh, |_| Ok(()))?;
     }
     match listing::lasting_level(app)? {
         Some(level) => check_up_to(app, level),

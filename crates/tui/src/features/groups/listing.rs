@@ -7,9 +7,11 @@ use topi_model::text::counted;
 use topi_model::{Level, Mark};
 
 use self::Join::*;
-use self::Wish::*;
+use self::Which::*;
 use super::ask_for_regexp;
-use crate::app::{App, Outcome};
+use crate::app::App;
+use crate::choices::Fetch;
+use crate::error::Outcome;
 use crate::group_list::Listing;
 use crate::jobs::Kind;
 use crate::keymap::{Command, Mode, Topic, commands};
@@ -38,20 +40,20 @@ pub const LISTING: Topic = Topic {
 
 /// For each kind of listing, the three commands that join it with what is listed.
 macro_rules! combining {
-    ($($key:literal $wish:ident $name:literal $what:literal;)*) => {
+    ($($key:literal $which:ident $name:literal $what:literal;)*) => {
         &[
-            $(combining!(@ "/" Limit "limit" "Keep only " $key $wish $name $what),)*
-            $(combining!(@ "f" Flush "flush" "Drop " $key $wish $name $what),)*
-            $(combining!(@ "p" Plus "plus" "Add " $key $wish $name $what),)*
+            $(combining!(@ "/" Limit "limit" "Keep only " $key $which $name $what),)*
+            $(combining!(@ "f" Flush "flush" "Drop " $key $which $name $what),)*
+            $(combining!(@ "p" Plus "plus" "Add " $key $which $name $what),)*
         ]
     };
-    (@ $prefix:literal $join:ident $gnus:literal $verb:literal $key:literal $wish:ident $name:literal $what:literal) => {
+    (@ $prefix:literal $join:ident $gnus:literal $verb:literal $key:literal $which:ident $name:literal $what:literal) => {
         Command {
             name: concat!($gnus, "-", $name),
             keys: &[concat!("A ", $prefix, " ", $key)],
             gnus: concat!("gnus-group-list-", $gnus),
             help: concat!($verb, $what),
-            run: |app| list(app, $wish, $join),
+            run: |app| list(app, $which, $join),
         }
     };
 }
@@ -75,7 +77,7 @@ pub const COMBINING: Topic = Topic {
 };
 
 #[derive(Clone, Copy, PartialEq)]
-enum Wish {
+enum Which {
     Subscribed,
     Alive,
     OneLevel,
@@ -119,7 +121,7 @@ pub fn lasting_level(app: &mut App) -> Outcome<Option<u8>> {
     Ok(level)
 }
 
-fn spelt(levels: &RangeInclusive<u8>) -> String {
+fn describe_levels(levels: &RangeInclusive<u8>) -> String {
     match (levels.start(), levels.end()) {
         (first, last) if first == last => format!("level {first}"),
         (first, last) => format!("levels {first} to {last}"),
@@ -141,16 +143,17 @@ fn show(app: &mut App, listing: Listing, label: &str, join: Join) -> Outcome {
 /// Fetches the news servers' lists, unless they are here, and then runs `then`.
 pub fn with_catalogue(
     app: &mut App,
-    afresh: bool,
+    fetch: Fetch,
     then: impl FnOnce(&mut App) -> Outcome + Send + 'static,
 ) -> Outcome {
     let has_news =
         app.client.mirror.servers.shown().iter().any(|server| server.has(Capability::News));
-    if !has_news || (!afresh && !app.groups.catalogue().is_empty()) {
+    if !has_news || (fetch == Fetch::Cached && !app.groups.catalogue().is_empty()) {
         return then(app);
     }
-    let work =
-        move |client: &Client, task: &Task| client.mirror.newsgroups().catalogue(afresh, task);
+    let work = move |client: &Client, task: &Task| {
+        client.mirror.newsgroups().catalogue(fetch == Fetch::Afresh, task)
+    };
     app.start(Kind::Ask, "Listing", work, |app, catalogue| {
         app.groups.set_catalogue(catalogue);
         then(app)
@@ -158,35 +161,37 @@ pub fn with_catalogue(
 }
 
 /// The groups that only the servers know of join the list when they have come.
-fn show_with_strangers(app: &mut App, listing: Listing, label: &str, join: Join) -> Outcome {
+fn show_with_unvisited(app: &mut App, listing: Listing, label: &str, join: Join) -> Outcome {
     show(app, listing, label, join)?;
-    with_catalogue(app, false, |_| Ok(()))
+    with_catalogue(app, Fetch::Cached, |_| Ok(()))
 }
 
-fn list(app: &mut App, wish: Wish, join: Join) -> Outcome {
+fn list(app: &mut App, which: Which, join: Join) -> Outcome {
     let is_prefixed = app.typing.prefix.is_given();
     let up_to = |usual| given_level(app).map(|level| 1..=level.unwrap_or(usual));
     let having =
         |marks| up_to(7).map(|it| Listing::All(vec![Listing::Levels(it), Listing::Having(marks)]));
-    let (listing, label) = match wish {
+    let (listing, label) = match which {
         Subscribed => match lasting_level(app)?.filter(|&level| level != Listing::USUAL_LEVEL) {
-            Some(level) => (Listing::Wanted(1..=level), spelt(&(1..=level))),
+            Some(level) => (Listing::Wanted(1..=level), describe_levels(&(1..=level))),
             None => (Listing::usual(), String::new()),
         },
-        Alive => (Listing::Levels(up_to(7)?), spelt(&up_to(7)?)),
-        Zombies => (Listing::Levels(8..=8), spelt(&(8..=8))),
-        Killed if !is_prefixed => (Listing::Levels(9..=9), spelt(&(9..=9))),
+        Alive => (Listing::Levels(up_to(7)?), describe_levels(&up_to(7)?)),
+        Zombies => (Listing::Levels(8..=8), describe_levels(&(8..=8))),
+        Killed if !is_prefixed => (Listing::Levels(9..=9), describe_levels(&(9..=9))),
         Held => (having(&[Mark::Held, Mark::Persistent])?, "held".into()),
         Dormant => (having(&[Mark::Dormant])?, "dormant".into()),
         Ticked => (having(&[Mark::Ticked])?, "ticked".into()),
         Killed => {
             let listing = Listing::Not(Listing::Levels(1..=8).into());
-            return show_with_strangers(app, listing, &spelt(&(9..=9)), join);
+            return show_with_unvisited(app, listing, &describe_levels(&(9..=9)), join);
         }
-        Active => return show_with_strangers(app, Listing::Everything, &spelt(&(1..=9)), join),
+        Active => {
+            return show_with_unvisited(app, Listing::Everything, &describe_levels(&(1..=9)), join);
+        }
         OneLevel => return list_level(app, join),
-        MatchingUnread => return list_matching(app, wish, up_to(Listing::USUAL_LEVEL)?, join),
-        Matching | Apropos | Described => return list_matching(app, wish, up_to(9)?, join),
+        MatchingUnread => return list_matching(app, which, up_to(Listing::USUAL_LEVEL)?, join),
+        Matching | Apropos | Described => return list_matching(app, which, up_to(9)?, join),
     };
     show(app, listing, &label, join)
 }
@@ -196,7 +201,7 @@ fn list_level(app: &mut App, join: Join) -> Outcome {
     let show_level = move |app: &mut App, level: u8| {
         let mut parts = vec![Listing::Levels(level..=level)];
         parts.extend((!is_for_all).then_some(Listing::Unread));
-        show(app, Listing::All(parts), &spelt(&(level..=level)), join)
+        show(app, Listing::All(parts), &describe_levels(&(level..=level)), join)
     };
     if let Some(level) = given_level(app)? {
         return show_level(app, level);
@@ -205,15 +210,15 @@ fn list_level(app: &mut App, join: Join) -> Outcome {
     Prompt::new("Groups of level", "level", submit).open(app)
 }
 
-fn list_matching(app: &mut App, wish: Wish, levels: RangeInclusive<u8>, join: Join) -> Outcome {
+fn list_matching(app: &mut App, which: Which, levels: RangeInclusive<u8>, join: Join) -> Outcome {
     ask_for_regexp(app, "Groups that match", move |app, regex| {
         let label = format!("matching {}", topi_model::text::safe_line(regex.as_str()));
         let (named, levels) = (Listing::Named(regex.clone()), Listing::Levels(levels.clone()));
-        match wish {
-            Apropos => show_with_strangers(app, named, &label, join),
+        match which {
+            Apropos => show_with_unvisited(app, named, &label, join),
             Described => {
                 let either = Listing::Any(vec![named, Listing::Described(regex)]);
-                show_with_strangers(app, either, &label, join)
+                show_with_unvisited(app, either, &label, join)
             }
             Matching => show(app, Listing::All(vec![levels, named]), &label, join),
             _ => show(app, Listing::All(vec![levels, Listing::Unread, named]), &label, join),

@@ -5,7 +5,9 @@ use topi_model::text::counted;
 use topi_query::names_group;
 
 use super::ask_for_regexp;
-use crate::app::{App, Outcome};
+use crate::app::App;
+use crate::choices::{Direction, Switch};
+use crate::error::Outcome;
 use crate::group_list::Line;
 use crate::keymap::{Mode, Topic, commands};
 
@@ -13,8 +15,8 @@ pub const MARKING: Topic = Topic {
     title: "Marking groups",
     modes: &[Mode::Group],
     commands: commands! {
-        "mark-group" ["#", "M m"] "gnus-group-mark-group" "Mark the group for the next command" => |app| mark(app, true);
-        "unmark-group" ["M-#", "M u"] "gnus-group-unmark-group" "Take that mark off" => |app| mark(app, false);
+        "mark-group" ["#", "M m"] "gnus-group-mark-group" "Mark the group for the next command" => |app| mark(app, Switch::On);
+        "unmark-group" ["M-#", "M u"] "gnus-group-unmark-group" "Take that mark off" => |app| mark(app, Switch::Off);
         "unmark-all-groups" ["M U"] "gnus-group-unmark-all-groups" "Take it off every group" => |app| { app.groups.marked.clear(); Ok(()) };
         "set-region" ["C-SPC"] "" "Start a region here, or end it" => toggle_region;
         "mark-region" ["M w"] "gnus-group-mark-region" "Mark the groups in the region; C-u: unmark" => mark_region;
@@ -26,11 +28,11 @@ pub const MARKING: Topic = Topic {
 
 pub const NO_REGION: &str = "There is no region; C-SPC starts one";
 
-fn set_marks(app: &mut App, lines: &[Line], on: bool) {
+fn set_marks(app: &mut App, lines: &[Line], switch: Switch) {
     let ids: Vec<GroupId> =
         lines.iter().filter_map(|it| app.groups.group_of(it)).map(|it| it.id).collect();
     for id in ids {
-        if on {
+        if switch == Switch::On {
             app.groups.marked.insert(id);
         } else {
             app.groups.marked.remove(&id);
@@ -39,23 +41,23 @@ fn set_marks(app: &mut App, lines: &[Line], on: bool) {
 }
 
 /// The topic that the cursor is in; with a prefix, not its subtopics.
-pub fn mark_topic(app: &mut App, on: bool) -> Outcome {
+pub fn mark_topic(app: &mut App, switch: Switch) -> Outcome {
     let lines = app.groups.lines_of_topic(!app.typing.prefix.is_given());
-    set_marks(app, &lines, on);
+    set_marks(app, &lines, switch);
     Ok(())
 }
 
-pub fn mark(app: &mut App, on: bool) -> Outcome {
+pub fn mark(app: &mut App, switch: Switch) -> Outcome {
     let count = app.typing.prefix.count();
     if app.groups.region().is_some() {
         let lines = app.groups.take_lines(None)?;
-        set_marks(app, &lines, on);
+        set_marks(app, &lines, switch);
     } else if app.groups.current_topic().is_some() {
-        mark_topic(app, on)?;
+        mark_topic(app, switch)?;
     } else {
         let lines = app.groups.take_lines(Some(count))?;
-        set_marks(app, &lines, on);
-        crate::features::groups::to_neighbour(app, true)?;
+        set_marks(app, &lines, switch);
+        crate::features::groups::to_neighbour(app, Direction::Forward)?;
     }
     Ok(())
 }
@@ -68,12 +70,12 @@ fn toggle_region(app: &mut App) -> Outcome {
 
 fn mark_region(app: &mut App) -> Outcome {
     app.groups.region().ok_or(NO_REGION)?;
-    mark(app, !app.typing.prefix.is_given())
+    mark(app, if app.typing.prefix.is_given() { Switch::Off } else { Switch::On })
 }
 
 fn mark_listed(app: &mut App) -> Outcome {
     let lines = app.groups.lines().to_vec();
-    set_marks(app, &lines, !app.typing.prefix.is_given());
+    set_marks(app, &lines, if app.typing.prefix.is_given() { Switch::Off } else { Switch::On });
     Ok(())
 }
 
@@ -83,7 +85,7 @@ fn mark_matching(app: &mut App) -> Outcome {
         lines.retain(|line| {
             app.groups.group_of(line).is_some_and(|it| names_group(&regex, &it.name))
         });
-        set_marks(app, &lines, true);
+        set_marks(app, &lines, Switch::On);
         app.say(format!("Marked {}", counted(lines.len() as u64, "group")));
         Ok(())
     })

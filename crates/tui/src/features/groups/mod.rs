@@ -20,7 +20,9 @@ use topi_rules::GroupLine;
 use super::expiry;
 use super::general::quit;
 use super::topics::toggle_fold;
-use crate::app::{App, Outcome};
+use crate::app::App;
+use crate::choices::{CatchUp, Direction, Fetch, Show};
+use crate::error::Outcome;
 use crate::group_list::{GroupList, Item, Line};
 use crate::jobs::Kind;
 use crate::key::Prefix;
@@ -44,22 +46,22 @@ pub const READING: Topic = Topic {
     title: "Reading",
     modes: &[Mode::Group],
     commands: commands! {
-        "read-group" ["SPC"] "gnus-group-read-group" "Enter the group and show its first unread article" => |app| enter(app, true);
-        "select-group" ["RET", "=", "<right>"] "gnus-group-select-group" "Enter the group; C-u: all articles, N: the newest N" => |app| enter(app, false);
+        "read-group" ["SPC"] "gnus-group-read-group" "Enter the group and show its first unread article" => |app| enter(app, Show::Article);
+        "select-group" ["RET", "=", "<right>"] "gnus-group-select-group" "Enter the group; C-u: all articles, N: the newest N" => |app| enter(app, Show::Summary);
         "select-unscored" ["M-RET"] "gnus-group-quick-select-group" "Enter it with no scoring" => enter_unscored;
         "select-with-hidden" ["M-SPC"] "gnus-group-visible-select-group" "Enter it, listing dormant and expunged articles too" => enter_with_hidden;
         "select-in-passing" ["G RET", "C-M-RET"] "gnus-group-select-group-ephemerally" "Enter it unthreaded, and keep no marks" => enter_in_passing;
-        "next-unread-group" ["n"] "gnus-group-next-unread-group" "To the next group with unread articles" => |app| to_unread(app, true, false);
-        "previous-unread-group" ["p", "DEL"] "gnus-group-prev-unread-group" "To the previous group with unread articles" => |app| to_unread(app, false, false);
-        "next-group" ["N"] "gnus-group-next-group" "To the next group" => |app| to_neighbour(app, true);
-        "previous-group" ["P"] "gnus-group-prev-group" "To the previous group" => |app| to_neighbour(app, false);
-        "next-at-level" ["M-n"] "gnus-group-next-unread-group-same-level" "To the next unread group at this level or lower" => |app| to_unread(app, true, true);
-        "previous-at-level" ["M-p"] "gnus-group-prev-unread-group-same-level" "To the previous one" => |app| to_unread(app, false, true);
+        "next-unread-group" ["n"] "gnus-group-next-unread-group" "To the next group with unread articles" => |app| to_unread(app, Direction::Forward, Levels::Any);
+        "previous-unread-group" ["p", "DEL"] "gnus-group-prev-unread-group" "To the previous group with unread articles" => |app| to_unread(app, Direction::Backward, Levels::Any);
+        "next-group" ["N"] "gnus-group-next-group" "To the next group" => |app| to_neighbour(app, Direction::Forward);
+        "previous-group" ["P"] "gnus-group-prev-group" "To the previous group" => |app| to_neighbour(app, Direction::Backward);
+        "next-at-level" ["M-n"] "gnus-group-next-unread-group-same-level" "To the next unread group at this level or lower" => |app| to_unread(app, Direction::Forward, Levels::SameOrLower);
+        "previous-at-level" ["M-p"] "gnus-group-prev-unread-group-same-level" "To the previous one" => |app| to_unread(app, Direction::Backward, Levels::SameOrLower);
         "first-unread-group" ["."] "gnus-group-first-unread-group" "To the first group with unread articles" => |app| to_line(app, |list| list.lines().iter().position(|line| list.has_unread(line)));
         "best-unread-group" [","] "gnus-group-best-unread-group" "To the unread group with the lowest level" => |app| to_line(app, |list| list.best_unread(|_| true));
         "jump-to-group" ["j"] "gnus-group-jump-to-group" "To a group by name, even a hidden one" => jump;
-        "catch-up" ["c"] "gnus-group-catchup-current" "Mark all read, except ticked and dormant" => |app| catch_up(app, false);
-        "catch-up-all" ["C"] "gnus-group-catchup-current-all" "Mark all read, ticked and dormant too" => |app| catch_up(app, true);
+        "catch-up" ["c"] "gnus-group-catchup-current" "Mark all read, except ticked and dormant" => |app| catch_up(app, CatchUp::Unread);
+        "catch-up-all" ["C"] "gnus-group-catchup-current-all" "Mark all read, ticked and dormant too" => |app| catch_up(app, CatchUp::All);
         "clear-marks" ["M-c"] "gnus-group-clear-data" "Take every mark off, so that all is unread" => clear_marks;
         "get-new-mail" ["g"] "gnus-group-get-new-news" "Look for new mail now; N: up to that level" => get_new_mail;
         "get-new-mail-here" ["M-g"] "gnus-group-get-new-news-this-group" "Look for new mail in this group" => check_chosen;
@@ -89,7 +91,7 @@ pub struct State {
 /// Fetches the descriptions, if the line format shows them.
 pub fn started(app: &mut App) -> Outcome {
     if GroupLine::shows(&app.client.config.groups.line_format, &["D", "o", "O"]) {
-        with_catalogue(app, false, |_| Ok(()))?;
+        with_catalogue(app, Fetch::Cached, |_| Ok(()))?;
     }
     Ok(())
 }
@@ -113,10 +115,10 @@ pub fn group_to_enter(app: &App) -> Outcome<Group> {
 }
 
 /// On a topic's line, this folds or unfolds it.
-pub fn enter(app: &mut App, show: bool) -> Outcome {
+pub fn enter(app: &mut App, show: Show) -> Outcome {
     match app.groups.current_line().map(|line| line.item) {
         Some(Item::Topic { .. }) => toggle_fold(app),
-        Some(Item::Stranger(index)) => {
+        Some(Item::Unvisited(index)) => {
             let name = app.groups.catalogue()[index].0.to_string();
             enter_source(app, name, selection(&app.typing.prefix), show)
         }
@@ -129,7 +131,7 @@ pub fn enter_source(
     app: &mut App,
     source: String,
     selection: Option<Selection>,
-    show: bool,
+    show: Show,
 ) -> Outcome {
     let source = topi_core::expand_home(Path::new(&source));
     app.start(
@@ -156,7 +158,7 @@ pub fn unscored_visit(
 fn enter_unscored(app: &mut App) -> Outcome {
     let (group, selection) = (group_to_enter(app)?, selection(&app.typing.prefix));
     let work = move |client: &Client, task: &Task| unscored_visit(client, &group, selection, task);
-    app.start(Kind::Open, "Opening", work, |app, visit| app.begin(visit, false))
+    app.start(Kind::Open, "Opening", work, |app, visit| app.begin(visit, Show::Summary))
 }
 
 fn enter_with_hidden(app: &mut App) -> Outcome {
@@ -165,7 +167,7 @@ fn enter_with_hidden(app: &mut App) -> Outcome {
             summary.expunge(&ArticleSet::default());
             summary.push_limit(summary.articles().iter().map(|article| article.id).collect());
         });
-        app.begin(visit, false)
+        app.begin(visit, Show::Summary)
     })
 }
 
@@ -175,26 +177,37 @@ fn to_line(app: &mut App, find: impl Fn(&GroupList) -> Option<usize>) -> Outcome
 }
 
 /// To the next line that passes `test`, as often as the prefix says. False if they run out.
-pub fn step(app: &mut App, forward: bool, test: impl Fn(&GroupList, &Line) -> bool) -> bool {
+pub fn step(app: &mut App, direction: Direction, test: impl Fn(&GroupList, &Line) -> bool) -> bool {
     let (count, list) = (app.typing.prefix.count(), &mut app.groups);
     (0..count.unsigned_abs()).all(|_| {
-        let next = list.find_line(forward == (count > 0), |line| test(list, line));
+        let next = list.find_line(direction.times(count), |line| test(list, line));
         next.map(|line| list.cursor = line).is_some()
     })
 }
 
-fn to_neighbour(app: &mut App, forward: bool) -> Outcome {
-    step(app, forward, |list, line| list.name_of(line.item).is_some());
+fn to_neighbour(app: &mut App, direction: Direction) -> Outcome {
+    step(app, direction, |list, line| list.name_of(line.item).is_some());
     Ok(())
 }
 
-fn to_unread(app: &mut App, forward: bool, keeps_level: bool) -> Outcome {
-    let limit = app.groups.current().ok().filter(|_| keeps_level).map(|group| group.level);
+#[derive(Clone, Copy, PartialEq)]
+enum Levels {
+    Any,
+    SameOrLower,
+}
+
+fn to_unread(app: &mut App, direction: Direction, levels: Levels) -> Outcome {
+    let limit = app
+        .groups
+        .current()
+        .ok()
+        .filter(|_| levels == Levels::SameOrLower)
+        .map(|group| group.level);
     let is_within = |group: &Group| limit.is_none_or(|limit| group.level <= limit);
     let suits = |list: &GroupList, line: &Line| {
         list.has_unread(line) && list.group_of(line).is_some_and(is_within)
     };
-    if step(app, forward, suits) { Ok(()) } else { Err(NO_MORE_UNREAD.into()) }
+    if step(app, direction, suits) { Ok(()) } else { Err(NO_MORE_UNREAD.into()) }
 }
 
 /// Offers the names that contain what has been typed.
@@ -228,10 +241,7 @@ pub fn ask_for_regexp(
     action: impl Fn(&mut App, regex::Regex) -> Outcome + 'static,
 ) -> Outcome {
     let submit = move |app: &mut App, text: &str| {
-        action(
-            app,
-            topi_query::group_pattern(&format!("/{text}/")).map_err(|error| error.to_string())?,
-        )
+        action(app, topi_query::group_pattern(&format!("/{text}/"))?)
     };
     Prompt::new(label, "regexp", submit).open(app)
 }
@@ -259,10 +269,14 @@ fn articles_in(
     scope.only.map(|only| &only & &articles).unwrap_or(articles)
 }
 
-pub fn catch_up(app: &mut App, kept_too: bool) -> Outcome {
+pub fn catch_up(app: &mut App, which: CatchUp) -> Outcome {
     let groups = targets(app)?;
     let articles = articles_in(app, &groups, |group| {
-        if kept_too { Selection::Pending.of(&group.marks) } else { group.marks.unread() }
+        if which == CatchUp::All {
+            Selection::Pending.of(&group.marks)
+        } else {
+            group.marks.unread()
+        }
     });
     if articles.is_empty() {
         return Err("Nothing to catch up on".into());
@@ -275,7 +289,9 @@ pub fn catch_up(app: &mut App, kept_too: bool) -> Outcome {
                 app.groups.changes(&articles, MarkEdit { add: Mark::Read.into(), remove: kept });
             changes.extend(expiry::auto_expire_changes(app, &articles));
             app.change_marks(changes);
-            app.groups.next_unread(true).into_iter().for_each(|next| app.groups.go_to(next));
+            if let Some(next) = app.groups.next_unread(Direction::Forward) {
+                app.groups.go_to(next);
+            }
             Ok(())
         },
     )
@@ -301,7 +317,7 @@ fn open_guide(app: &mut App) -> Outcome {
         |client, task| client.sources.resolve(Path::new(GUIDE), task),
         |app, groups| {
             app.groups.go_to(groups[0].id);
-            app.enter(groups[0].id, Some(Selection::All), true)
+            app.enter(groups[0].id, Some(Selection::All), Show::Article)
         },
     )
 }

@@ -7,7 +7,8 @@ use topi_core::services::layout::rearrange;
 use topi_model::GroupName;
 
 use super::{Change, targets};
-use crate::app::{App, Outcome};
+use crate::app::App;
+use crate::error::Outcome;
 use crate::keymap::{Mode, Topic, commands};
 use crate::overlay::Prompt;
 use crate::visit::describe;
@@ -51,7 +52,9 @@ fn reorder(app: &mut App, groups: &[Group], only_in: Option<String>) -> Outcome 
                 Some(name) => topics.find(name).map(|index| index..index + 1)?,
                 None => topics.subtree(0),
             };
-            indexes.for_each(|index| rearrange(&mut topics[index].groups, &names));
+            for index in indexes {
+                rearrange(&mut topics[index].groups, &names);
+            }
             Ok(())
         });
     }
@@ -114,7 +117,9 @@ fn set_score(app: &mut App) -> Outcome {
         let score: i64 = text.trim().parse().map_err(|_| "A score is a whole number")?;
         let names: Vec<GroupName> = groups.iter().map(|group| group.name.clone()).collect();
         let change = Change::default().editing(move |layout| {
-            names.iter().for_each(|name| layout.notes_mut(name).score = score);
+            for name in &names {
+                layout.notes_mut(name).score = score;
+            }
             Ok(())
         });
         change.make(app)

@@ -7,7 +7,8 @@ use topi_model::{GroupId, GroupName, Level};
 use super::listing::typed_level;
 use super::marking::NO_REGION;
 use super::{Change, Killed, complete_group, targets};
-use crate::app::{App, Outcome};
+use crate::app::App;
+use crate::error::{CommandError, Outcome};
 use crate::features::topics::{kill_topic, yank_topic};
 use crate::jobs::Kind;
 use crate::keymap::{Mode, Topic, commands};
@@ -34,13 +35,13 @@ fn toggled(level: Level) -> Level {
     if level.is_subscribed() { Level::UNSUBSCRIBED } else { Level::SUBSCRIBED }
 }
 
-/// Also for groups that only their servers know of.
+/// Subscribes or unsubscribes groups, even those that only their servers know of.
 pub fn toggle_names(app: &mut App, names: Vec<GroupName>) -> Outcome {
     let mut change = Change::default();
     for name in names {
         match app.groups.find(&name) {
             Some(group) => change.levels.push((group.id, toggled(group.level))),
-            None => change.strangers.push((name, Level::SUBSCRIBED)),
+            None => change.unvisited.push((name, Level::SUBSCRIBED)),
         }
     }
     change.make(app)
@@ -163,7 +164,7 @@ pub fn yank(app: &mut App) -> Outcome {
         match killed {
             Killed::Topic(branch) => yank_topic(app, change, branch)?,
             Killed::Group { id, level, topic } => {
-                let group = app.groups.get(id).ok_or("That group is no longer there")?.clone();
+                let group = app.groups.get(id).ok_or(CommandError::GroupGone)?.clone();
                 place_here(app, change, &group, level, topic)?;
             }
         }
@@ -175,7 +176,7 @@ fn kill_all_of(app: &mut App, level: Level) -> Outcome {
     let mut groups = app.groups.all().to_vec();
     groups.retain(|group| group.level == level);
     if groups.is_empty() {
-        return Err(format!("No group has level {}", level.get()));
+        return Err(format!("No group has level {}", level.get()).into());
     }
     app.confirm(format!("Kill {}?", describe(&groups)), move |app| {
         app.say(format!("Killed {}", describe(&groups)));

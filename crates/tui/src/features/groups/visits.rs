@@ -4,7 +4,9 @@ use topi_core::{Client, Task};
 use topi_model::{Mark, MarkEdit};
 
 use super::{Change, group_to_enter, selection, unscored_visit};
-use crate::app::{App, Outcome};
+use crate::app::App;
+use crate::choices::Show;
+use crate::error::Outcome;
 use crate::jobs::Kind;
 use crate::undo::inverse;
 use crate::visit::Visit;
@@ -22,7 +24,7 @@ pub fn enter_in_passing(app: &mut App) -> Outcome {
     };
     app.start(Kind::Open, "Opening", work, move |app, visit| {
         app.features.groups.in_passing = Some(id);
-        app.begin(visit, false).inspect_err(|_| app.features.groups.in_passing = None)?;
+        app.begin(visit, Show::Summary).inspect_err(|_| app.features.groups.in_passing = None)?;
         app.say("Marks made here are not kept");
         Ok(())
     })

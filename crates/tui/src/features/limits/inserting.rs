@@ -4,7 +4,8 @@ use topi_core::{Client, Selection, Summary, Task};
 use topi_model::Mark;
 use topi_model::text::counted;
 
-use crate::app::{App, Outcome};
+use crate::app::App;
+use crate::error::{CommandError, Outcome};
 use crate::jobs::Kind;
 use crate::keymap::{Mode, Topic, commands};
 use crate::visit::{Fetched, Origin, Visit};
@@ -20,31 +21,44 @@ pub const GENERATING: Topic = Topic {
     },
 };
 
-/// Adds the group's articles that came after it was entered, or else those from before.
-pub fn insert(app: &mut App, new: bool) -> Outcome {
+/// Whether articles came to a group after it was entered, or before.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Age {
+    New,
+    Old,
+}
+
+/// Adds the group's articles of this age that are not listed.
+pub fn insert(app: &mut App, age: Age) -> Outcome {
     let most = app.typing.prefix.number().map(i64::unsigned_abs);
     let visit = app.visit()?;
     let shown = visit.summary().shown().clone();
     let (id, earlier) = match visit.origin.clone() {
         Origin::Group(id, earlier) => (id, earlier.numbers().clone()),
-        Origin::Search { query, scope, .. } if new => return app.search(&query, &scope),
+        Origin::Search { query, scope, .. } if age == Age::New => {
+            return app.search(&query, &scope);
+        }
         Origin::Virtual(id, _) => {
-            return app.enter_again(id, (!new).then_some(Selection::All));
+            return app.enter_again(id, (age == Age::Old).then_some(Selection::All));
         }
         Origin::Search { .. } => return Err("Search results already include read articles".into()),
     };
-    let group = app.groups.get(id).ok_or("That group is no longer there")?.clone();
+    let group = app.groups.get(id).ok_or(CommandError::GroupGone)?.clone();
     let work = move |client: &Client, task: &Task| {
         let group = client.mirror.refresh(&[group], task)?.remove(0);
         let present = Selection::All.of(&group.marks);
         let wanted =
-            &group.select(if new { &present - &earlier } else { &present & &earlier }) - &shown;
+            &group.select(if age == Age::New { &present - &earlier } else { &present & &earlier })
+                - &shown;
         let most = most.unwrap_or(group.window().len());
         let wanted = wanted.iter().skip(wanted.len().saturating_sub(most) as usize).collect();
-        Ok((client.mirror.articles(&wanted, task)?, if new { present } else { earlier }))
+        Ok((
+            client.mirror.articles(&wanted, task)?,
+            if age == Age::New { present } else { earlier },
+        ))
     };
     app.start(Kind::Open, "Reading", work, move |app, (articles, fetched)| {
-        let noun = if new { "new article" } else { "old article" };
+        let noun = if age == Age::New { "new article" } else { "old article" };
         let added = format!("Added {}", counted(articles.len() as u64, noun));
         app.insert_then(articles, move |app| {
             app.visit()?.origin = Origin::Group(id, Fetched::new(fetched));

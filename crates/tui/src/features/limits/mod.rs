@@ -11,13 +11,14 @@ use topi_query::{Purpose, Query};
 use super::process_marks::targets;
 use super::search::{SEARCH_HISTORY, query_prompt};
 use super::{grep, marking};
-use crate::app::{App, Outcome};
+use crate::app::App;
+use crate::error::Outcome;
 use crate::jobs::Kind;
 use crate::keymap::{Mode, Topic, commands};
 use crate::overlay::Prompt;
 use crate::prompts::ask_for_number;
 use crate::visit::Origin;
-use inserting::{insert, insert_marked};
+use inserting::{Age, insert, insert_marked};
 
 pub use inserting::GENERATING;
 
@@ -33,19 +34,19 @@ pub const LIMITS: Topic = Topic {
         "limit-to-recipient" ["/ R"] "gnus-summary-limit-to-recipient" "Keep recipients that match; C-u: the others" => |app| by_regexp(app, "recipient", &[Field::To, Field::Cc]);
         "limit-to-query" ["/ q"] "" "Keep what a search query matches" => by_query;
         "limit-to-unread" ["/ u", "x"] "gnus-summary-limit-to-unread" "Keep unread and ticked; C-u: unread only" => to_unread;
-        "exclude-dormant" ["/ d"] "gnus-summary-limit-exclude-dormant" "Hide dormant articles" => |app| by_mark(app, Mark::Dormant, true);
+        "exclude-dormant" ["/ d"] "gnus-summary-limit-exclude-dormant" "Hide dormant articles" => |app| by_mark(app, Mark::Dormant, Filter::Exclude);
         "include-dormant" ["/ D"] "gnus-summary-limit-include-dormant" "Show dormant articles too" => include_dormant;
         "limit-to-address" ["/ A"] "gnus-summary-limit-to-address" "Keep by author or recipient; C-u: the others" => |app| by_regexp(app, "address", &[Field::From, Field::To, Field::Cc]);
         "limit-to-header" ["/ x"] "gnus-summary-limit-to-extra" "Keep by any one header; C-u: the others" => by_header;
-        "limit-to-heads" ["/ h"] "gnus-summary-limit-to-headers" "Keep by all the headers; C-u: the others" => |app| by_text(app, "headers", Within::Head, app.typing.prefix.is_given());
-        "limit-to-bodies" ["/ b"] "gnus-summary-limit-to-bodies" "Keep bodies that match; C-u: the others" => |app| by_text(app, "bodies", Within::Body, app.typing.prefix.is_given());
-        "limit-to-marks" ["/ m"] "gnus-summary-limit-to-marks" "Keep those with certain marks" => |app| by_signs(app, false);
-        "exclude-marks" ["/ M"] "gnus-summary-limit-exclude-marks" "Hide those with certain marks" => |app| by_signs(app, true);
+        "limit-to-heads" ["/ h"] "gnus-summary-limit-to-headers" "Keep by all the headers; C-u: the others" => |app| by_text(app, "headers", Within::Head, Filter::of_prefix(app));
+        "limit-to-bodies" ["/ b"] "gnus-summary-limit-to-bodies" "Keep bodies that match; C-u: the others" => |app| by_text(app, "bodies", Within::Body, Filter::of_prefix(app));
+        "limit-to-marks" ["/ m"] "gnus-summary-limit-to-marks" "Keep those with certain marks" => |app| by_signs(app, Filter::Keep);
+        "exclude-marks" ["/ M"] "gnus-summary-limit-exclude-marks" "Hide those with certain marks" => |app| by_signs(app, Filter::Exclude);
         "limit-to-age" ["/ t"] "gnus-summary-limit-to-age" "Keep those so many days old; C-u: the younger" => by_age;
         "limit-to-articles" ["/ n"] "gnus-summary-limit-to-articles" "Keep the marked articles; N: the next N" => to_targets;
         "limit-to-score" ["/ v"] "gnus-summary-limit-to-score" "Keep those with at least a score" => |app| ask_for_number(app, "Lowest score", |app, lowest| app.with_listed(move |it| it.score >= lowest, limit));
         "limit-to-unseen" ["/ ."] "gnus-summary-limit-to-unseen" "Keep those never listed before" => to_unseen;
-        "limit-to-replied" ["/ r"] "gnus-summary-limit-to-replied" "Keep those you answered; C-u: the others" => |app| by_mark(app, Mark::Replied, app.typing.prefix.is_given());
+        "limit-to-replied" ["/ r"] "gnus-summary-limit-to-replied" "Keep those you answered; C-u: the others" => |app| by_mark(app, Mark::Replied, Filter::of_prefix(app));
         "limit-to-singletons" ["/ S"] "gnus-summary-limit-to-singletons" "Keep those in no thread; C-u: the others" => to_singletons;
         "limit-to-display" ["/ p"] "gnus-summary-limit-to-display-predicate" "Keep what the display parameter matches" => to_display;
         "exclude-childless-dormant" ["/ c"] "gnus-summary-limit-exclude-childless-dormant" "Hide dormant articles that have no replies" => exclude_childless_dormant;
@@ -54,10 +55,23 @@ pub const LIMITS: Topic = Topic {
         "include-thread" ["/ T"] "gnus-summary-limit-include-thread" "Show what is hidden of this thread" => include_thread;
         "catch-up-excluded" ["/ C"] "gnus-summary-limit-mark-excluded-as-read" "Mark what the limit hides read; C-u: ticked too" => catch_up_excluded;
         "pop-limit" ["/ w"] "gnus-summary-pop-limit" "Take the last limit off; C-u: all" => pop;
-        "insert-new" ["/ N"] "gnus-summary-insert-new-articles" "Add articles that have come since" => |app| insert(app, true);
-        "insert-old" ["/ o"] "gnus-summary-insert-old-articles" "Add read articles; N: the newest N" => |app| insert(app, false);
+        "insert-new" ["/ N"] "gnus-summary-insert-new-articles" "Add articles that have come since" => |app| insert(app, Age::New);
+        "insert-old" ["/ o"] "gnus-summary-insert-old-articles" "Add read articles; N: the newest N" => |app| insert(app, Age::Old);
     },
 };
+
+/// What a limit does with the articles that match.
+#[derive(Clone, Copy, PartialEq)]
+enum Filter {
+    Keep,
+    Exclude,
+}
+
+impl Filter {
+    fn of_prefix(app: &App) -> Self {
+        if app.typing.prefix.is_given() { Self::Exclude } else { Self::Keep }
+    }
+}
 
 pub fn limit(app: &mut App, shown: ArticleSet) -> Outcome {
     app.rearrange(LIMITING, move |summary| push_limit(summary, shown.clone()))
@@ -80,39 +94,41 @@ fn widen(app: &mut App, mut more: ArticleSet, otherwise: &str) -> Outcome {
     limit(app, more)
 }
 
-fn keep_or_exclude(app: &mut App, articles: &ArticleSet, excludes: bool) -> Outcome {
+fn keep_or_exclude(app: &mut App, articles: &ArticleSet, filter: Filter) -> Outcome {
     let shown = app.this_visit()?.summary().shown();
-    limit(app, if excludes { shown - articles } else { shown & articles })
+    limit(app, if filter == Filter::Exclude { shown - articles } else { shown & articles })
 }
 
-fn by_mark(app: &mut App, mark: Mark, excludes: bool) -> Outcome {
-    keep_or_exclude(app, &app.this_visit()?.having(&app.groups, mark), excludes)
+fn by_mark(app: &mut App, mark: Mark, filter: Filter) -> Outcome {
+    keep_or_exclude(app, &app.this_visit()?.having(&app.groups, mark), filter)
 }
 
 fn to_unread(app: &mut App) -> Outcome {
     let shown = app.this_visit()?.summary().shown();
-    match app.typing.prefix.is_given() {
-        true => limit(app, app.groups.unread_among(shown)),
-        false => limit(app, marking::pending_among(app, shown)),
+    if app.typing.prefix.is_given() {
+        limit(app, app.groups.unread_among(shown))
+    } else {
+        limit(app, marking::pending_among(app, shown))
     }
 }
 
 fn to_unseen(app: &mut App) -> Outcome {
-    keep_or_exclude(app, &app.this_visit()?.unseen.clone(), false)
+    keep_or_exclude(app, &app.this_visit()?.unseen.clone(), Filter::Keep)
 }
 
-fn label(what: &str, excludes: bool) -> String {
-    format!("{} {what} (regexp)", if excludes { "Exclude" } else { "Limit to" })
+fn label(what: &str, filter: Filter) -> String {
+    format!("{} {what} (regexp)", if filter == Filter::Exclude { "Exclude" } else { "Limit to" })
 }
 
 fn by_regexp(app: &mut App, what: &str, fields: &'static [Field]) -> Outcome {
-    let excludes = app.typing.prefix.is_given();
-    Prompt::new(label(what, excludes), "limit", move |app, text| {
-        let regex = topi_query::regex(text).map_err(|error| error.to_string())?;
+    let filter = Filter::of_prefix(app);
+    Prompt::new(label(what, filter), "limit", move |app, text| {
+        let regex = topi_query::regex(text)?;
         app.rearrange(LIMITING, move |summary| {
             let is_kept = |article: &&Article| {
                 let matches = |&field: &Field| regex.is_match(article.overview.get(field));
-                summary.shown().contains(article.id) && fields.iter().any(matches) != excludes
+                summary.shown().contains(article.id)
+                    && fields.iter().any(matches) == (filter == Filter::Keep)
             };
             let kept = summary.articles().iter().filter(is_kept).map(|it| it.id).collect();
             push_limit(summary, kept)
@@ -121,27 +137,28 @@ fn by_regexp(app: &mut App, what: &str, fields: &'static [Field]) -> Outcome {
     .open(app)
 }
 
-fn by_text(app: &mut App, what: &str, within: Within, excludes: bool) -> Outcome {
-    let then = move |app: &mut App, found: ArticleSet| keep_or_exclude(app, &found, excludes);
-    grep::ask_and_grep(app, label(what, excludes), within, then)
+fn by_text(app: &mut App, what: &str, within: Within, filter: Filter) -> Outcome {
+    let then = move |app: &mut App, found: ArticleSet| keep_or_exclude(app, &found, filter);
+    grep::ask_and_grep(app, label(what, filter), within, then)
 }
 
 fn by_header(app: &mut App) -> Outcome {
-    let excludes = app.typing.prefix.is_given();
+    let filter = Filter::of_prefix(app);
     Prompt::new("Header", "header", move |app, text| {
         let name = grep::header_name(text)?;
-        by_text(app, &name.clone(), Within::Header(name), excludes)
+        by_text(app, &name.clone(), Within::Header(name), filter)
     })
     .open(app)
 }
 
-fn by_signs(app: &mut App, excludes: bool) -> Outcome {
-    let label = if excludes { "Hide the marks" } else { "Keep the marks" };
+fn by_signs(app: &mut App, filter: Filter) -> Outcome {
+    let label = if filter == Filter::Exclude { "Hide the marks" } else { "Keep the marks" };
     let mut prompt = Prompt::new(label, "marks", move |app, signs| {
         let (columns, signs) = (app.this_visit()?.frozen_columns(&app.groups), signs.to_owned());
         let is_kept = move |article: &Article| {
             let [first, second] = columns(article.id);
-            (signs.contains(first) || (second != ' ' && signs.contains(second))) != excludes
+            (signs.contains(first) || (second != ' ' && signs.contains(second)))
+                == (filter == Filter::Keep)
         };
         app.with_listed(is_kept, limit)
     });
@@ -167,13 +184,13 @@ fn to_targets(app: &mut App) -> Outcome {
 }
 
 fn to_singletons(app: &mut App) -> Outcome {
-    let excludes = app.typing.prefix.is_given();
+    let filter = Filter::of_prefix(app);
     let alone = |summary: &Summary| {
         let is_alone =
             |row: usize| summary.rows()[row].depth == 0 && summary.rows()[row].end == row + 1;
         summary.listed_where(|article| summary.row_of(article.id).is_some_and(is_alone))
     };
-    app.survey(alone, move |app, alone| keep_or_exclude(app, &alone, excludes))
+    app.inspect_summary(alone, move |app, alone| keep_or_exclude(app, &alone, filter))
 }
 
 fn to_matches(app: &mut App, query: Query) -> Outcome {
@@ -229,7 +246,7 @@ fn include_expunged(app: &mut App) -> Outcome {
 
 fn include_thread(app: &mut App) -> Outcome {
     let id = app.this_visit()?.current()?.id;
-    app.survey(
+    app.inspect_summary(
         move |summary| summary.whole_thread(id),
         |app, thread| {
             widen(app, thread, "All that is fetched of this thread is listed; A T looks for more")
@@ -239,18 +256,19 @@ fn include_thread(app: &mut App) -> Outcome {
 
 fn exclude_childless_dormant(app: &mut App) -> Outcome {
     let dormant = app.this_visit()?.having(&app.groups, Mark::Dormant);
-    app.survey(
+    app.inspect_summary(
         move |summary| summary.sleepers(&dormant),
-        |app, sleepers| keep_or_exclude(app, &sleepers, true),
+        |app, childless| keep_or_exclude(app, &childless, Filter::Exclude),
     )
 }
 
 fn catch_up_excluded(app: &mut App) -> Outcome {
     let summary = app.this_visit()?.summary();
     let hidden = summary.own_ids() - summary.shown();
-    let due = match app.typing.prefix.is_given() {
-        true => marking::pending_among(app, &hidden),
-        false => app.groups.unread_among(&hidden),
+    let due = if app.typing.prefix.is_given() {
+        marking::pending_among(app, &hidden)
+    } else {
+        app.groups.unread_among(&hidden)
     };
     marking::sign_with_copies(app, &due, 'C')?;
     app.say(format!("Marked {} read", counted(due.len(), "hidden article")));

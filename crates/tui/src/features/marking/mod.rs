@@ -11,7 +11,9 @@ use topi_model::{ArticleSet, Mark, MarkEdit};
 use super::moving::{next_unread_row, same_subject, show_unread};
 use super::process_marks::batch;
 use super::{bookmarks, expiry};
-use crate::app::{App, Outcome};
+use crate::app::App;
+use crate::choices::Direction;
+use crate::error::Outcome;
 use crate::keymap::{Mode, Topic, commands};
 use crate::prompts::ask_for_number;
 use crate::visit::Visit;
@@ -28,17 +30,17 @@ pub const MARKING: Topic = Topic {
         "mark-dormant" ["?", "M ?"] "gnus-summary-mark-as-dormant" "Hide it until someone replies" => |app| mark_and_move(app, '?', 1);
         "mark-expirable" ["E", "M e", "M x"] "gnus-summary-mark-as-expirable" "Mark it read and expirable" => |app| mark_and_move(app, 'E', 1);
         "mark-unread" ["M-u", "M c", "M SPC"] "gnus-summary-clear-mark-forward" "Make it unread" => |app| mark_and_move(app, ' ', 1);
-        "kill-subject-and-read-on" ["k", "M k"] "gnus-summary-kill-same-subject-and-select" "Mark this subject read; show the next unread" => |app| kill_subject(app).and_then(|()| show_unread(app, true));
-        "kill-subject" ["C-k", "M K"] "gnus-summary-kill-same-subject" "Mark this subject read" => |app| kill_subject(app).and_then(|()| move_on(app, true, true));
+        "kill-subject-and-read-on" ["k", "M k"] "gnus-summary-kill-same-subject-and-select" "Mark this subject read; show the next unread" => |app| kill_subject(app).and_then(|()| show_unread(app, Direction::Forward));
+        "kill-subject" ["C-k", "M K"] "gnus-summary-kill-same-subject" "Mark this subject read" => |app| kill_subject(app).and_then(|()| move_on(app, Direction::Forward, Next::Unread));
         "kill-thread" ["T k", "C-M-k"] "gnus-summary-kill-thread" "Mark the thread read from here; C-u: unread" => kill_thread;
         "catch-up" ["M C"] "gnus-summary-catchup" "Mark every unread article listed read" => |app| catch_up(app, |visit| Ok(visit.all_rows()));
         "catch-up-to-here" ["M H"] "gnus-summary-catchup-to-here" "Mark those above the cursor read" => |app| catch_up(app, |visit| Ok(0..visit.row()?));
         "catch-up-from-here" ["M h"] "gnus-summary-catchup-from-here" "Mark those from the cursor on read" => |app| catch_up(app, |visit| Ok(visit.row()?..visit.all_rows().end));
             "catch-up-all" ["M C-c"] "gnus-summary-catchup-all" "Mark all listed read, ticked and dormant too" => catch_up_all;
         "mark-region-read" ["C-w"] "gnus-summary-mark-region-as-read" "Mark the unread articles of the region read" => mark_region_read;
-        "kill-below" ["M V k"] "gnus-summary-kill-below" "Mark those below a score read" => |app| by_score(app, false, 'K');
-        "clear-above" ["M V c"] "gnus-summary-clear-above" "Make those above a score unread" => |app| by_score(app, true, ' ');
-        "tick-above" ["M V u"] "gnus-summary-tick-above" "Tick those above a score" => |app| by_score(app, true, '!');
+        "kill-below" ["M V k"] "gnus-summary-kill-below" "Mark those below a score read" => |app| by_score(app, Side::Below, 'K');
+        "clear-above" ["M V c"] "gnus-summary-clear-above" "Make those above a score unread" => |app| by_score(app, Side::Above, ' ');
+        "tick-above" ["M V u"] "gnus-summary-tick-above" "Tick those above a score" => |app| by_score(app, Side::Above, '!');
         "mark-above" ["M V m"] "gnus-summary-mark-above" "Give those above a score any mark" => mark_above;
         "set-bookmark" ["M b"] "gnus-summary-set-bookmark" "Have the article open where it is now" => |app| app.with_pane(bookmarks::set);
         "remove-bookmark" ["M B"] "gnus-summary-remove-bookmark" "Have it open at its start again" => bookmarks::remove;
@@ -72,12 +74,12 @@ pub fn sign_articles(app: &mut App, articles: &ArticleSet, sign: char) -> Outcom
     Ok(())
 }
 
-/// The same for their copies elsewhere too.
+/// Gives this sign to the articles and to their copies in other groups.
 pub fn sign_with_copies(app: &mut App, articles: &ArticleSet, sign: char) -> Outcome {
     sign_articles(app, &app.this_visit()?.summary().with_copies(articles), sign)
 }
 
-/// The same for rows.
+/// Gives this sign to the articles on these rows and to their copies.
 pub fn set_sign(app: &mut App, rows: &[usize], sign: char) -> Outcome {
     let visit = app.this_visit()?;
     let real = rows.iter().filter(|&&row| visit.is_article(row));
@@ -85,14 +87,22 @@ pub fn set_sign(app: &mut App, rows: &[usize], sign: char) -> Outcome {
     sign_articles(app, &articles, sign)
 }
 
-/// To the next unread article if there is one and `to_unread`, else to the next line.
-fn move_on(app: &mut App, forward: bool, to_unread: bool) -> Outcome {
-    let to_unread = to_unread && app.summary_settings().goto_unread != GotoUnread::Never;
-    let unread = to_unread.then(|| next_unread_row(app, forward)).flatten();
-    let visit = app.visit()?;
-    match unread {
-        Some(row) => visit.go_to(row),
-        None => visit.move_by(if forward { 1 } else { -1 }),
+/// Where the cursor goes after marking.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Next {
+    Line,
+    /// The next unread article, or the next line if there is none.
+    Unread,
+}
+
+fn move_on(app: &mut App, direction: Direction, next: Next) -> Outcome {
+    if next == Next::Unread
+        && app.summary_settings().goto_unread != GotoUnread::Never
+        && let Some(row) = next_unread_row(app, direction)
+    {
+        app.visit()?.go_to(row);
+    } else {
+        app.visit()?.move_by(direction.sign());
     }
     Ok(())
 }
@@ -100,12 +110,12 @@ fn move_on(app: &mut App, forward: bool, to_unread: bool) -> Outcome {
 pub fn mark_and_move(app: &mut App, sign: char, direction: i64) -> Outcome {
     let to_unread =
         matches!(sign, 'r' | 'E' | '$') && app.summary_settings().goto_unread == GotoUnread::True;
-    put_mark(app, sign, direction, to_unread)
+    put_mark(app, sign, direction, if to_unread { Next::Unread } else { Next::Line })
 }
 
 /// Marks as many as the prefix says, moving after each. With no `direction`, the cursor ends
 /// where it was.
-pub fn put_mark(app: &mut App, sign: char, direction: i64, to_unread: bool) -> Outcome {
+pub fn put_mark(app: &mut App, sign: char, direction: i64, next: Next) -> Outcome {
     if let Some(rows) = batch::take_all(app.visit()?) {
         return set_sign(app, &rows, sign);
     }
@@ -115,7 +125,7 @@ pub fn put_mark(app: &mut App, sign: char, direction: i64, to_unread: bool) -> O
         let visit = app.visit()?;
         let here = visit.row()?;
         rows.push(visit.current_row().unwrap_or(here));
-        move_on(app, count > 0, to_unread)?;
+        move_on(app, Direction::of(count), next)?;
         if app.visit()?.row()? == here {
             break;
         }
@@ -191,17 +201,25 @@ fn kill_thread(app: &mut App) -> Outcome {
     if folds {
         app.visit()?.set_folded([whole.start], true);
     }
-    move_on(app, true, true)
+    move_on(app, Direction::Forward, Next::Unread)
+}
+
+/// Which side of a score.
+#[derive(Clone, Copy, PartialEq)]
+enum Side {
+    Above,
+    Below,
 }
 
 /// Killing spares what is not unread.
-fn by_score(app: &mut App, above: bool, sign: char) -> Outcome {
-    let label = if above { "Above the score" } else { "Below the score" };
+fn by_score(app: &mut App, side: Side, sign: char) -> Outcome {
+    let label = if side == Side::Above { "Above the score" } else { "Below the score" };
     ask_for_number(app, label, move |app, threshold| {
-        let is_beyond =
-            move |it: &Article| if above { it.score > threshold } else { it.score < threshold };
+        let is_beyond = move |it: &Article| {
+            if side == Side::Above { it.score > threshold } else { it.score < threshold }
+        };
         app.with_listed(is_beyond, move |app, beyond| {
-            let due = if above { beyond } else { app.groups.unread_among(&beyond) };
+            let due = if side == Side::Above { beyond } else { app.groups.unread_among(&beyond) };
             sign_with_copies(app, &due, sign)
         })
     })
@@ -220,7 +238,7 @@ fn mark_above(app: &mut App) -> Outcome {
             _ => ' ',
         };
         app.typing.prefix = prefix;
-        let outcome = by_score(app, true, sign);
+        let outcome = by_score(app, Side::Above, sign);
         app.typing.prefix = Default::default();
         outcome
     })

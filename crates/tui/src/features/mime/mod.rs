@@ -13,8 +13,9 @@ use super::crypto::import_keys;
 use super::saving::parts::{save, save_attachments};
 use super::washing::change;
 use super::{invitations, patches};
-use crate::app::{App, Outcome};
+use crate::app::App;
 use crate::document::{Action, PartView, can_show};
+use crate::error::Outcome;
 use crate::jobs::Kind;
 use crate::keymap::{Mode, Topic, commands};
 use crate::overlay::Prompt;
@@ -70,7 +71,7 @@ pub const ON_BUTTON: Topic = Topic {
 pub type OnPart = fn(&mut App, usize) -> Outcome;
 
 pub fn part(message: &Message, number: usize) -> Outcome<Part<'_>> {
-    message.part(number).ok_or_else(|| format!("There is no part {number}"))
+    message.part(number).ok_or_else(|| format!("There is no part {number}").into())
 }
 
 /// Fetches first what was left on the server.
@@ -149,7 +150,8 @@ fn view_or(app: &mut App, number: usize, otherwise: OnPart) -> Outcome {
 
 fn view(app: &mut App, number: usize) -> Outcome {
     view_or(app, number, |_, number| {
-        Err(format!("Part {number} is not text, and mailcap has no viewer for it; K o saves it"))
+        Err(format!("Part {number} is not text, and mailcap has no viewer for it; K o saves it")
+            .into())
     })
 }
 
@@ -263,50 +265,60 @@ fn view_as_type(app: &mut App, number: usize) -> Outcome {
         .open(app)
 }
 
-/// Runs `then` with the name and the text of a part, unpacked if `unpacks`.
+/// Whether a compressed part is unpacked.
+#[derive(Clone, Copy, PartialEq)]
+enum Content {
+    AsItIs,
+    Unpacked,
+}
+
+/// Runs `then` with the name and the text of a part.
 fn with_text(
     app: &mut App,
     number: usize,
-    unpacks: bool,
+    content: Content,
     then: impl FnOnce(&mut App, String, String) -> Outcome + Send + 'static,
 ) -> Outcome {
     let file = file_of(app, number)?;
     let work = move |client: &Client, _: &Task| {
         let file = file(client)?;
         let (name, label) = (file.name.clone(), file.parameters.get("charset").map(String::from));
-        let content = if unpacks { file.unpacked()? } else { file.content };
-        Ok((name, charset::decode(&content, label.as_deref(), None).replace("\r\n", "\n")))
+        let bytes = if content == Content::Unpacked { file.unpacked()? } else { file.content };
+        Ok((name, charset::decode(&bytes, label.as_deref(), None).replace("\r\n", "\n")))
     };
     app.start(Kind::Read, "Reading", work, |app, (name, text)| then(app, name, text))
 }
 
-fn show_text(app: &mut App, number: usize, unpacks: bool) -> Outcome {
-    with_text(app, number, unpacks, move |app, _, text| {
+fn show_text(app: &mut App, number: usize, content: Content) -> Outcome {
+    with_text(app, number, content, move |app, _, text| {
         set_view(app, number, |view| (view.is_shown, view.text) = (Some(true), Some(text.into())))
     })
 }
 
 fn show_as_text(app: &mut App, number: usize) -> Outcome {
-    show_text(app, number, true)
+    show_text(app, number, Content::Unpacked)
 }
 
 fn inline(app: &mut App) -> Outcome {
     if app.typing.prefix.universals() > 0 && app.typing.prefix.number().is_none() {
-        with_part(app, |app, number| show_text(app, number, false))
+        with_part(app, |app, number| show_text(app, number, Content::AsItIs))
     } else {
         with_part(app, show_as_text)
     }
 }
 
 fn page(app: &mut App, number: usize) -> Outcome {
-    with_text(app, number, true, |app, name, text| app.show_text(&name, &text))
+    with_text(app, number, Content::Unpacked, |app, name, text| app.show_text(&name, &text))
 }
 
 fn choose(app: &mut App, number: usize, choices: &'static [(&str, &str, OnPart)]) -> Outcome {
     let labels: Vec<(&str, &str)> = choices.iter().map(|(key, label, _)| (*key, *label)).collect();
     app.choose(format!("Part {number}"), &labels, move |app, key| {
         let chosen = choices.iter().find(|(own, ..)| own.eq_ignore_ascii_case(key));
-        chosen.map_or(Ok(()), |(_, _, action)| action(app, number))
+        match chosen {
+            Some((_, _, action)) => action(app, number),
+            None => Ok(()),
+        }
     })
 }
 

@@ -9,7 +9,8 @@ use topi_mime::{Message, Part};
 use topi_model::ArticleId;
 
 use super::part;
-use crate::app::{App, Outcome};
+use crate::app::App;
+use crate::error::Outcome;
 use crate::features::editing;
 use crate::features::saving::parts::save_then;
 use crate::jobs::Kind;

@@ -6,13 +6,14 @@ use topi_core::{Client, Task};
 use topi_mime::html::RemoteContent;
 
 use super::{OnPart, file_of};
-use crate::app::{App, Outcome};
+use crate::app::App;
+use crate::error::{CommandError, Outcome};
 use crate::jobs::Kind;
 use crate::overlay::Prompt;
 
 #[derive(Default)]
 pub struct State {
-    /// These hold the files that viewers were given, and are removed when the reader ends.
+    /// The folders of the files that viewers were given. They are removed when the reader ends.
     folders: Vec<topi_system::scratch::Folder>,
 }
 
@@ -26,8 +27,8 @@ pub fn launch(app: &mut App, Launch { command, needs_terminal, folder }: Launch)
     }
 }
 
-fn no_viewer(mime_type: &str) -> String {
-    format!("mailcap has no viewer for {mime_type}")
+fn no_viewer(mime_type: &str) -> CommandError {
+    format!("mailcap has no viewer for {mime_type}").into()
 }
 
 /// Opens any content with the viewer for its `name`.

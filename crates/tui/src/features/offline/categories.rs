@@ -13,8 +13,9 @@ use topi_core::{Client, Error, Group, Task};
 use topi_model::GroupName;
 use topi_model::text::{safe_line, width};
 
-use crate::app::{App, Outcome};
+use crate::app::App;
 use crate::draw::{cell, list_line, scrolled};
+use crate::error::Outcome;
 use crate::features::config::{Screen, change_config, edit_entry, reason, reconfigure};
 use crate::features::groups;
 use crate::formats::lists::{Functions, LineKind, Question, ask_functions};
@@ -82,11 +83,13 @@ impl Row {
         match self.entry.get(key).and_then(Item::as_value) {
             Some(Value::String(text)) => text.value().clone(),
             Some(Value::Array(patterns)) if key == "groups" => {
-                let quoted = |text: &str| match text
-                    .contains(|c: char| c.is_whitespace() || "'\"\\#".contains(c))
-                {
-                    true => shlex::try_quote(text).unwrap_or_default().into_owned(),
-                    false => text.into(),
+                let needs_quotes = |c: char| c.is_whitespace() || "'\"\\#".contains(c);
+                let quoted = |text: &str| {
+                    if text.contains(needs_quotes) {
+                        shlex::try_quote(text).unwrap_or_default().into_owned()
+                    } else {
+                        text.into()
+                    }
                 };
                 patterns.iter().filter_map(Value::as_str).map(quoted).collect::<Vec<_>>().join(" ")
             }

@@ -9,7 +9,9 @@ use topi_model::{ArticleSet, Mark, MarkEdit};
 use super::groups;
 use super::marking::{sweep, unread_rows};
 use super::process_marks::targets;
-use crate::app::{App, Outcome};
+use crate::app::App;
+use crate::choices::Direction;
+use crate::error::Outcome;
 use crate::jobs::Kind;
 use crate::keymap::{Mode, Topic, commands};
 
@@ -155,7 +157,7 @@ fn regenerate(app: &mut App) -> Outcome {
     })
 }
 
-/// `None` toggles.
+/// Sets or clears a mark of remote articles. `None` toggles it.
 fn mark(app: &mut App, mark: Mark, on: Option<bool>) -> Outcome {
     let ids = targets(app)?;
     if !ids.iter().any(|id| app.groups.get(id.group).is_some_and(Group::is_remote)) {
@@ -171,7 +173,7 @@ fn mark(app: &mut App, mark: Mark, on: Option<bool>) -> Outcome {
 }
 
 fn catch_up(app: &mut App) -> Outcome {
-    let visit = app.visits.last().ok_or("No summary is open")?;
+    let visit = app.this_visit()?;
     let is_elsewhere = |&row: &usize| {
         let id = visit.summary().article(row).id;
         let marks = app.groups.marks_of(id);
@@ -198,9 +200,9 @@ pub fn prefetch(app: &mut App, _: &ArticleSet) -> Outcome {
         .find(|info| info.name == group.name.server)
         .and_then(|info| info.config)
         .map_or(0, |config| config.prefetch);
-    let visit = app.visits.last().ok_or("No summary is open")?;
+    let visit = app.this_visit()?;
     let unread = app.groups.unread_among(visit.summary().shown());
-    let next = visit.ids(visit.onward_among(true, &unread).take(count));
+    let next = visit.ids(visit.onward_among(Direction::Forward, &unread).take(count));
     app.start(
         Kind::Quiet,
         "",

@@ -8,7 +8,8 @@ use std::time::{Duration, Instant};
 
 use topi_model::{ArticleId, ArticleSet};
 
-use crate::app::{App, Outcome};
+use crate::app::App;
+use crate::error::Outcome;
 use crate::jobs::Kind;
 use crate::key::Prefix;
 use crate::keymap::Command;

@@ -9,7 +9,9 @@ use topi_decode::SeriesPart;
 use topi_model::{ArticleId, ArticleSet};
 
 use super::marking::take_region;
-use crate::app::{App, Outcome};
+use crate::app::App;
+use crate::choices::Switch;
+use crate::error::Outcome;
 use crate::key::Prefix;
 use crate::keymap::{Mode, Topic, commands};
 use crate::overlay::Prompt;
@@ -20,18 +22,18 @@ pub const PROCESS_MARKS: Topic = Topic {
     title: "Acting on several articles",
     modes: &[Mode::Summary],
     commands: commands! {
-        "pick" ["#", "M P p", "M #"] "gnus-summary-mark-as-processable" "Mark it for saving, copying, moving or M-&" => |app| pick(app, true);
-        "unpick" ["M-#", "M P u", "M M-#"] "gnus-summary-unmark-as-processable" "Take that mark off" => |app| pick(app, false);
-        "pick-thread" ["T #", "M P t"] "gnus-uu-mark-thread" "Put it on the thread from here" => |app| pick_thread(app, true);
-        "unpick-thread" ["T M-#", "M P T"] "gnus-uu-unmark-thread" "Take it off the thread from here" => |app| pick_thread(app, false);
+        "pick" ["#", "M P p", "M #"] "gnus-summary-mark-as-processable" "Mark it for saving, copying, moving or M-&" => |app| pick(app, Switch::On);
+        "unpick" ["M-#", "M P u", "M M-#"] "gnus-summary-unmark-as-processable" "Take that mark off" => |app| pick(app, Switch::Off);
+        "pick-thread" ["T #", "M P t"] "gnus-uu-mark-thread" "Put it on the thread from here" => |app| pick_thread(app, Switch::On);
+        "unpick-thread" ["T M-#", "M P T"] "gnus-uu-unmark-thread" "Take it off the thread from here" => |app| pick_thread(app, Switch::Off);
         "pick-all" ["M P b"] "gnus-uu-mark-buffer" "Put it on every article listed" => pick_all;
         "unpick-all" ["M P U"] "gnus-summary-unmark-all-processable" "Take it off every article" => |app| app.visit().map(|visit| visit.marked = ArticleSet::default());
         "invert-picks" ["M P i"] "gnus-uu-invert-processable" "Put it on just those that lack it" => |app| app.visit().map(|visit| visit.marked = visit.summary().shown() - &visit.marked);
-        "pick-by-subject" ["M P R"] "gnus-uu-mark-by-regexp" "Put it on subjects that match" => |app| by_subject(app, true);
-        "unpick-by-subject" ["M P G"] "gnus-uu-unmark-by-regexp" "Take it off subjects that match" => |app| by_subject(app, false);
-        "pick-region" ["M P r"] "gnus-uu-mark-region" "Put it on the region" => |app| by_region(app, true);
-        "unpick-region" ["M P g"] "gnus-uu-unmark-region" "Take it off the region" => |app| by_region(app, false);
-        "pick-above" ["M P v"] "gnus-uu-mark-over" "Put it on those above a score" => |app| ask_for_number(app, "Above the score", |app, score| pick_where(app, true, move |it| it.score > score));
+        "pick-by-subject" ["M P R"] "gnus-uu-mark-by-regexp" "Put it on subjects that match" => |app| by_subject(app, Switch::On);
+        "unpick-by-subject" ["M P G"] "gnus-uu-unmark-by-regexp" "Take it off subjects that match" => |app| by_subject(app, Switch::Off);
+        "pick-region" ["M P r"] "gnus-uu-mark-region" "Put it on the region" => |app| by_region(app, Switch::On);
+        "unpick-region" ["M P g"] "gnus-uu-unmark-region" "Take it off the region" => |app| by_region(app, Switch::Off);
+        "pick-above" ["M P v"] "gnus-uu-mark-over" "Put it on those above a score" => |app| ask_for_number(app, "Above the score", |app, score| pick_where(app, Switch::On, move |it| it.score > score));
         "pick-series" ["M P s"] "gnus-uu-mark-series" "Put it on every part of this series" => pick_series;
         "pick-rest-of-series" ["M P S"] "gnus-uu-mark-sparse" "Put it on every series that has a marked part" => complete_series;
         "pick-all-series" ["M P a"] "gnus-uu-mark-all" "Put it on all, to be taken series by series" => pick_all;
@@ -73,7 +75,9 @@ pub fn target_articles(app: &mut App) -> Outcome<Vec<Article>> {
 
 /// Tells what was done, and uses up the process marks.
 pub fn finished(app: &mut App, articles: &ArticleSet, message: String) -> Outcome {
-    app.all_visits().for_each(|visit| visit.use_marks(articles));
+    for visit in app.all_visits() {
+        visit.use_marks(articles);
+    }
     app.say(message);
     Ok(())
 }
@@ -95,16 +99,16 @@ fn series_of(article: &Article) -> Option<String> {
     SeriesPart::of(article.overview.subject()).map(|place| place.series)
 }
 
-fn pick(app: &mut App, on: bool) -> Outcome {
+fn pick(app: &mut App, switch: Switch) -> Outcome {
     let count = app.typing.prefix.count();
     let visit = app.visit()?;
     if let Some(rows) = batch::take_all(visit).or_else(|| visit.region_rows().map(Vec::from_iter)) {
         visit.region = None;
-        visit.set_picked(&visit.ids(rows), on);
+        visit.set_picked(&visit.ids(rows), switch);
         return Ok(());
     }
     for _ in 0..count.unsigned_abs().min(visit.lines().len() as u64) {
-        visit.set_picked(&visit.ids(visit.current_row().ok()), on);
+        visit.set_picked(&visit.ids(visit.current_row().ok()), switch);
         visit.move_by(count.signum());
     }
     Ok(())
@@ -114,34 +118,38 @@ fn pick_all(app: &mut App) -> Outcome {
     app.visit().map(|visit| visit.marked |= &visit.summary().listed())
 }
 
-fn pick_thread(app: &mut App, on: bool) -> Outcome {
+fn pick_thread(app: &mut App, switch: Switch) -> Outcome {
     let rows = app.this_visit()?.thread_operands(&app.client)?;
-    app.visit().map(|visit| visit.set_picked(&visit.ids(rows), on))
+    app.visit().map(|visit| visit.set_picked(&visit.ids(rows), switch))
 }
 
 fn pick_where(
     app: &mut App,
-    on: bool,
+    switch: Switch,
     test: impl Fn(&Article) -> bool + Send + 'static,
 ) -> Outcome {
-    app.with_listed(test, move |app, articles| match articles.is_empty() {
-        true => Err("No articles match".into()),
-        false => app.visit().map(|visit| visit.set_picked(&articles, on)),
+    app.with_listed(test, move |app, articles| {
+        if articles.is_empty() {
+            Err("No articles match".into())
+        } else {
+            app.visit().map(|visit| visit.set_picked(&articles, switch))
+        }
     })
 }
 
-fn by_subject(app: &mut App, on: bool) -> Outcome {
-    let label = if on { "Mark subjects (regexp)" } else { "Unmark subjects (regexp)" };
+fn by_subject(app: &mut App, switch: Switch) -> Outcome {
+    let label =
+        if switch == Switch::On { "Mark subjects (regexp)" } else { "Unmark subjects (regexp)" };
     Prompt::new(label, "limit", move |app, text| {
-        let regex = topi_query::regex(text).map_err(|error| error.to_string())?;
-        pick_where(app, on, move |article| regex.is_match(article.overview.subject()))
+        let regex = topi_query::regex(text)?;
+        pick_where(app, switch, move |article| regex.is_match(article.overview.subject()))
     })
     .open(app)
 }
 
-fn by_region(app: &mut App, on: bool) -> Outcome {
+fn by_region(app: &mut App, switch: Switch) -> Outcome {
     let rows = take_region(app)?;
-    app.visit().map(|visit| visit.set_picked(&visit.ids(rows), on))
+    app.visit().map(|visit| visit.set_picked(&visit.ids(rows), switch))
 }
 
 fn pick_series(app: &mut App) -> Outcome {
@@ -152,7 +160,9 @@ fn complete_series(app: &mut App) -> Outcome {
     let visit = app.visit()?;
     let marked = visit.marked_rows().into_iter().map(|row| visit.summary().article(row));
     let begun: HashSet<String> = marked.filter_map(series_of).collect();
-    pick_where(app, true, move |article| series_of(article).is_some_and(|it| begun.contains(&it)))
+    pick_where(app, Switch::On, move |article| {
+        series_of(article).is_some_and(|it| begun.contains(&it))
+    })
 }
 
 fn toggle_region(app: &mut App) -> Outcome {

@@ -10,7 +10,8 @@ use topi_core::{Article, Client, Task};
 use topi_model::text::counted;
 use topi_model::{ArticleId, ArticleSet, Mark, MarkEdit};
 
-use crate::app::{App, Outcome};
+use crate::app::App;
+use crate::error::Outcome;
 use crate::features::process_marks::{finished, target_articles, targets};
 use crate::jobs::Kind;
 use crate::keymap::{Mode, Topic, commands};

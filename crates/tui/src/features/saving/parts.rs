@@ -10,7 +10,8 @@ use topi_core::{Client, Task};
 use topi_mime::Part;
 use topi_model::text::counted;
 
-use crate::app::{App, Outcome};
+use crate::app::App;
+use crate::error::Outcome;
 use crate::features::mime::{file_of, part};
 use crate::features::process_marks::{finished, targets};
 use crate::jobs::Kind;

@@ -9,7 +9,8 @@ use topi_decode::Unpacked;
 use topi_model::ArticleSet;
 use topi_model::text::counted;
 
-use crate::app::{Action, App, Outcome};
+use crate::app::{Action, App};
+use crate::error::Outcome;
 use crate::features::process_marks::finished;
 use crate::jobs::Kind;
 use crate::overlay::Prompt;

@@ -13,9 +13,11 @@ use topi_model::text::counted;
 use topi_rules::score::{Edit, date_of_day, kill};
 use topi_system::text_file;
 
+use super::rescoring::ByHand;
 use super::table::{Row, Table};
 use super::{rescoring, with_number};
-use crate::app::{App, Outcome};
+use crate::app::App;
+use crate::error::{CommandError, Outcome};
 use crate::jobs::Kind;
 use crate::keymap::{Mode, Topic, commands};
 use crate::view::{Hints, View};
@@ -30,7 +32,7 @@ pub const REVIEWING: Topic = Topic {
     title: "Score file",
     modes: &[Mode::Score],
     commands: commands! {
-        "save-scores" ["C-c C-c"] "gnus-score-edit-exit" "Save the file and apply it" => |app| save(app, false);
+        "save-scores" ["C-c C-c"] "gnus-score-edit-exit" "Save the file and apply it" => |app| save(app, IfChanged::Ask);
         "edit-text" ["e", "RET"] "" "Edit the file, at this rule" => edit_at_cursor;
         "set-rule-score" ["s"] "" "Change this rule's score" => |app| with_number(app, "Score", |app, score| change_rule(app, |edit, rule| edit.set_score(rule, score)));
         "date-rule" ["C-c C-d", "t"] "gnus-score-edit-insert-date" "Give this rule today's date: it is temporary" => |app| change_rule(app, |edit, rule| edit.set_day(rule, Some(today())));
@@ -170,19 +172,21 @@ fn run_editor(app: &mut App, line: Option<usize>) -> Outcome {
 }
 
 fn edit_bytes(app: &mut App, bytes: &[u8], line: Option<usize>) -> Outcome {
-    let failure = |error| format!("Cannot use a file for the editor: {error}");
-    let mut file =
-        tempfile::Builder::new().prefix("topi-").suffix(".el").tempfile().map_err(failure)?;
-    file.write_all(bytes).map_err(failure)?;
+    let mut file = tempfile::Builder::new()
+        .prefix("topi-")
+        .suffix(".el")
+        .tempfile()
+        .map_err(CommandError::EditorFile)?;
+    file.write_all(bytes).map_err(CommandError::EditorFile)?;
     let copy = file.into_temp_path();
     let path = copy.to_path_buf();
     app.edit_file(&path, line, move |app, edited| {
         edited?;
-        let bytes = std::fs::read(&copy).map_err(failure)?;
+        let bytes = std::fs::read(&copy).map_err(CommandError::EditorFile)?;
         let text = match text_file::decode_emacs(&bytes) {
             Ok(text) => text,
             Err(error) => {
-                app.complain(format!("In the edited text, {error}"));
+                app.report(Err(error.into()));
                 let again = move |app: &mut App| edit_bytes(app, &bytes, line);
                 return app.confirm("Edit it again?".into(), again);
             }
@@ -203,7 +207,7 @@ fn change_rule(app: &mut App, change: impl FnOnce(&mut Edit, usize)) -> Outcome 
     let rule = review.table.current().and(review.table.cursor.line.checked_sub(review.first_rule));
     let mut edit = review.readable()?.edit();
     change(&mut edit, rule.ok_or("No rule here")?);
-    if let Some(file) = edit.finish().map_err(|error| error.to_string())? {
+    if let Some(file) = edit.finish()? {
         review.set_text(file.text().into());
     }
     Ok(())
@@ -232,11 +236,18 @@ fn abandon(app: &mut App) -> Outcome {
     }
 }
 
-fn save(app: &mut App, overwrites: bool) -> Outcome {
+/// What saving does if the file has changed since it was read.
+#[derive(Clone, Copy, PartialEq)]
+enum IfChanged {
+    Ask,
+    Overwrite,
+}
+
+fn save(app: &mut App, if_changed: IfChanged) -> Outcome {
     let review = app.view::<Review>()?;
     review.readable()?;
     let (path, text) = (review.path.clone(), review.text.clone());
-    let expected = (!overwrites).then(|| review.original.clone());
+    let expected = (if_changed == IfChanged::Ask).then(|| review.original.clone());
     let saved = path.clone();
     let work = move |client: &Client, task: &Task| {
         client.score_files.save_text(&path, &text, expected.as_deref(), task)
@@ -244,7 +255,7 @@ fn save(app: &mut App, overwrites: bool) -> Outcome {
     app.start(Kind::Change, "Saving", work, move |app, is_saved| {
         if !is_saved {
             let question = "The file has changed since it was read. Save over it?";
-            return app.confirm(question.into(), |app| save(app, true));
+            return app.confirm(question.into(), |app| save(app, IfChanged::Overwrite));
         }
         if app.view::<Review>().is_ok() {
             app.close_view()?;
@@ -259,10 +270,10 @@ fn apply_saved(app: &mut App, path: &std::path::Path) -> Outcome {
         app.say(told);
         return Ok(());
     }
-    rescoring::rescore(app, true, told)
+    rescoring::rescore(app, ByHand::Keep, told)
 }
 
-/// With no group, the one for all groups.
+/// Edits a group's kill file, or with no group the one for all groups.
 pub fn edit_kill_file(app: &mut App, group: Option<Group>) -> Outcome {
     if group.as_ref().is_some_and(|group| group.view.is_some()) {
         return Err("Articles here go by the kill files of their real groups".into());
@@ -281,8 +292,10 @@ fn edit_kill_text(app: &mut App, path: PathBuf, text: &str) -> Outcome {
             app.say("The kill file is as it was");
             return Ok(());
         }
-        let file = kill::parse(text).map_err(|error| error.to_string())?;
-        file.mistakes.first().map_or(Ok(()), |mistake| Err(mistake.to_string()))?;
+        let file = kill::parse(text)?;
+        if let Some(mistake) = file.mistakes.into_iter().next() {
+            return Err(mistake.into());
+        }
         let (path, text) = (path.clone(), text.to_owned());
         let work = move |client: &Client, task: &Task| {
             client.score_files.save_text(&path, &text, None, task).map(|_| path)

@@ -14,7 +14,8 @@ use topi_rules::subject::without_re;
 
 use super::visiting::{Scores, add_scores, current_file, is_on_screen, start_scoring};
 use super::whole_number;
-use crate::app::{App, Outcome};
+use crate::app::App;
+use crate::error::Outcome;
 use crate::jobs::Kind;
 use crate::overlay::Prompt;
 
@@ -74,7 +75,10 @@ fn choose(
     let keys: Vec<_> = choices.iter().map(|&(key, _, meaning)| (key, meaning)).collect();
     app.choose(question, &keys, move |app, key| {
         let chosen = choices.iter().find(|choice| choice.0.eq_ignore_ascii_case(key));
-        chosen.map_or(Ok(()), |chosen| then(app, chosen.1, chosen.0 != key))
+        match chosen {
+            Some(chosen) => then(app, chosen.1, chosen.0 != key),
+            None => Ok(()),
+        }
     })
 }
 
@@ -132,7 +136,7 @@ fn ask_for_text(app: &mut App, draft: Draft) -> Outcome {
         .open(app)
 }
 
-/// What the article has there.
+/// The article's own text for the entry's header.
 fn usual_text(Draft { entry, article, .. }: &Draft) -> String {
     let name = entry.extra.as_ref().unwrap_or(&entry.header).to_lowercase();
     let text = match name.as_str() {
@@ -159,7 +163,10 @@ fn probe(entry: &NewEntry) -> Outcome<ScoreFile> {
     edit.add(NewEntry { score: 1, ..entry.clone() });
     let mut file = edit.finish().map_err(|error| error.message)?.unwrap_or_default();
     file.levels.default_score = Some(0);
-    file.mistakes.pop().map_or(Ok(file), |mistake| Err(mistake.message))
+    match file.mistakes.pop() {
+        Some(mistake) => Err(mistake.message.into()),
+        None => Ok(file),
+    }
 }
 
 fn add(app: &mut App, Draft { mut entry, file, .. }: Draft, text: &str) -> Outcome {
@@ -173,8 +180,9 @@ fn add(app: &mut App, Draft { mut entry, file, .. }: Draft, text: &str) -> Outco
     }
     let request = Request { files: Files::Given(Arc::new(probe(&entry)?)), ..Request::default() };
     let (saved, path) = (entry.clone(), file.clone());
-    let save = move |client: &Client, task: &Task| {
-        path.map_or(Ok(()), |path| client.score_files.add_entries(&path, vec![saved], task))
+    let save = move |client: &Client, task: &Task| match path {
+        Some(path) => client.score_files.add_entries(&path, vec![saved], task),
+        None => Ok(()),
     };
     // The entry is made safe first, since finding its articles can take long.
     app.start(Kind::Change, "Saving", save, move |app, ()| {

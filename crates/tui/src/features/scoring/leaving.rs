@@ -7,7 +7,8 @@ use topi_rules::primary_mark;
 use topi_rules::score::adapt::Fate;
 
 use super::visiting::write;
-use crate::app::{App, Outcome};
+use crate::app::App;
+use crate::error::Outcome;
 use crate::visit::Visit;
 
 pub fn left(app: &mut App, visit: &Visit) -> Outcome {

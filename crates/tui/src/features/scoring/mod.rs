@@ -14,10 +14,12 @@ pub use rescoring::score_arrivals;
 pub use tracing::TRACING;
 pub use visiting::{VisitState, change_scores, entered, mode_line_field, prepared};
 
-use crate::app::{App, Outcome};
+use crate::app::App;
+use crate::error::Outcome;
 use crate::jobs::Kind;
 use crate::keymap::{Mode, Topic, commands};
 use crate::overlay::Prompt;
+use rescoring::ByHand;
 
 pub const IN_SUMMARY: Topic = Topic {
     title: "Scoring",
@@ -29,7 +31,7 @@ pub const IN_SUMMARY: Topic = Topic {
         "show-score" ["V S"] "gnus-summary-current-score" "Show its score; C-u: that of the thread from here" => show_score;
         "trace-score" ["V t"] "gnus-score-find-trace" "Tell why it has its score" => tracing::trace;
         "list-score-words" ["V w"] "gnus-score-find-favorite-words" "List the words that are scored on" => tracing::words;
-        "rescore" ["V R"] "gnus-summary-rescore" "Score again, forgetting scores set by hand" => |app| rescoring::rescore(app, false, "Rescored".into());
+        "rescore" ["V R"] "gnus-summary-rescore" "Score again, forgetting scores set by hand" => |app| rescoring::rescore(app, ByHand::Forget, "Rescored".into());
         "change-score-file" ["V c"] "gnus-score-change-score-file" "Choose the file that new rules go to" => change_file;
         "edit-current-scores" ["V e"] "gnus-score-edit-current-scores" "Edit the file that new rules go to" => |app| editing::edit(app, visiting::current_file(app)?, None);
         "edit-score-file" ["V f"] "gnus-score-edit-file" "Edit any score file" => |app| ask_for_file(app, "Edit score file", |app, path| editing::edit(app, path, None));
@@ -153,7 +155,7 @@ fn set_threshold(app: &mut App, label: &'static str, atom: &'static str) -> Outc
             move |client, task| {
                 client.score_files.edit(&path, |_, edit| edit.set_atom(atom, score), task)
             },
-            |app, ()| rescoring::rescore(app, true, told),
+            |app, ()| rescoring::rescore(app, ByHand::Keep, told),
         )
     })
 }

@@ -7,9 +7,17 @@ use topi_model::{ArticleId, ArticleSet};
 use super::visiting::{
     Scores, apply_thresholds, expunge, judge, keep_up, request, start_scoring, ticked,
 };
-use crate::app::{App, Outcome};
+use crate::app::App;
+use crate::error::Outcome;
 use crate::jobs::Kind;
 use crate::visit::Visit;
+
+/// What rescoring does with the scores that were set by hand.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum ByHand {
+    Keep,
+    Forget,
+}
 
 /// What a job has made of all the articles, so that the screen looks only at those that differ.
 struct Rescored {
@@ -20,11 +28,11 @@ struct Rescored {
 }
 
 /// Applies the files afresh, then says `told`.
-pub(super) fn rescore(app: &mut App, keeps_by_hand: bool, told: String) -> Outcome {
+pub(super) fn rescore(app: &mut App, by_hand: ByHand, told: String) -> Outcome {
     let visit = app.visit()?;
     let (request, before) = (request(visit), visit.features.scoring.by_rules.clone());
     let all = visit.summary().own_ids().clone();
-    if !keeps_by_hand {
+    if by_hand == ByHand::Forget {
         let saved =
             Vec::from_iter(visit.features.scoring.found.overruled.keys().map(|&id| (id, None)));
         app.workers.write(move |client| client.score_learner.save_scores(&saved));
@@ -34,8 +42,8 @@ pub(super) fn rescore(app: &mut App, keeps_by_hand: bool, told: String) -> Outco
         for (article, score) in articles.iter().zip(&mut scores) {
             let old = before.get(&article.id).copied().unwrap_or(0);
             let new = found.overruled.get(&article.id).copied().unwrap_or(*score);
-            let by_hand = if keeps_by_hand { article.score.saturating_sub(old) } else { 0 };
-            let whole = new.saturating_add(by_hand);
+            let added = if by_hand == ByHand::Keep { article.score.saturating_sub(old) } else { 0 };
+            let whole = new.saturating_add(added);
             if (new, whole) != (old, article.score) {
                 differing.push((article.id, *score));
             }
@@ -46,19 +54,20 @@ pub(super) fn rescore(app: &mut App, keeps_by_hand: bool, told: String) -> Outco
     start_scoring(app, Kind::Open, None, request, compare, move |app, rescored| {
         app.visit()?.features.scoring.scored |= &all;
         app.say(told);
-        adopt(app, rescored, keeps_by_hand)
+        adopt(app, rescored, by_hand)
     })
 }
 
-fn adopt(app: &mut App, rescored: Rescored, keeps_by_hand: bool) -> Outcome {
+fn adopt(app: &mut App, rescored: Rescored, by_hand: ByHand) -> Outcome {
     let Rescored { differing, judgement: Judgement { mut low, killed, expunged }, found } =
         rescored;
     let spared = ticked(app.groups.all());
     let visit = app.visit()?;
     let whole = |&(id, score): &(ArticleId, i64)| {
         let article = visit.summary().get(id)?;
-        let by_hand = if keeps_by_hand { visit.features.scoring.by_hand(article) } else { 0 };
-        Some((id, found.overruled.get(&id).unwrap_or(&score).saturating_add(by_hand)))
+        let added =
+            if by_hand == ByHand::Keep { visit.features.scoring.by_hand(article) } else { 0 };
+        Some((id, found.overruled.get(&id).unwrap_or(&score).saturating_add(added)))
     };
     let changed: Scores = differing.iter().filter_map(whole).collect();
     // A threshold may have moved, and so changed the fate of articles whose scores stay.

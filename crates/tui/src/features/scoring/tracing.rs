@@ -9,7 +9,8 @@ use topi_core::{Client, Task};
 
 use super::table::{Row, Table};
 use super::{editing, visiting};
-use crate::app::{App, Outcome};
+use crate::app::App;
+use crate::error::Outcome;
 use crate::jobs::Kind;
 use crate::keymap::{Mode, Topic, commands};
 use crate::view::{Hints, View};

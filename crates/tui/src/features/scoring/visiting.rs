@@ -10,7 +10,9 @@ use topi_model::text::safe_line;
 use topi_model::{ArticleId, ArticleSet, GroupId, Mark, MarkEdit};
 use topi_rules::primary_mark;
 
-use crate::app::{App, Outcome};
+use crate::app::App;
+use crate::choices::Direction;
+use crate::error::{CommandError, Outcome};
 use crate::features::expiry::auto_expire_changes;
 use crate::features::moving::next_unread_row;
 use crate::jobs::Kind;
@@ -28,7 +30,7 @@ pub struct VisitState {
     pub(super) scored: ArticleSet,
     /// How many articles the summary had at the last look. `None` if it was entered unscored.
     pub(super) counted: Option<usize>,
-    /// Those that were too low at the last look. One that is then made unread stays so.
+    /// The articles that were too low at the last look. One that is then made unread stays so.
     pub(super) low: ArticleSet,
     pub(super) current_file: Option<PathBuf>,
 }
@@ -65,13 +67,13 @@ pub(super) fn request(visit: &Visit) -> Request {
 }
 
 pub(super) fn current_group(app: &App) -> Outcome<Group> {
-    let id = app.visits.last().ok_or("No summary is open")?.current()?.id.group;
-    app.groups.get(id).cloned().ok_or_else(|| "That group is no longer there".into())
+    let id = app.this_visit()?.current()?.id.group;
+    app.groups.get(id).cloned().ok_or(CommandError::GroupGone)
 }
 
 /// Where new entries go.
 pub(super) fn current_file(app: &App) -> Outcome<PathBuf> {
-    let visit = app.visits.last().ok_or("No summary is open")?;
+    let visit = app.this_visit()?;
     let file = visit.features.scoring.file_for(visit.current()?.id.group);
     file.cloned().ok_or_else(|| "Scoring is turned off here".into())
 }
@@ -165,7 +167,8 @@ pub fn entered(app: &mut App) -> Outcome {
     let visit = app.visit()?;
     let (start, low) = (visit.current()?.id, &visit.features.scoring.low);
     if low.contains(start)
-        && let Some(row) = next_unread_row(app, true).or_else(|| next_unread_row(app, false))
+        && let Some(row) = next_unread_row(app, Direction::Forward)
+            .or_else(|| next_unread_row(app, Direction::Backward))
     {
         app.visit()?.go_to(row);
     }
@@ -182,7 +185,7 @@ pub(super) fn keep_up(app: &mut App) -> Outcome {
     Ok(())
 }
 
-/// On the writer's thread, which quitting waits for.
+/// Runs `work` on the writer's thread, which quitting waits for.
 pub(super) fn write(
     app: &mut App,
     work: impl FnOnce(&Client, &Task) -> topi_core::Result<()> + Send + 'static,
@@ -212,7 +215,9 @@ pub(super) fn apply_thresholds(app: &mut App, changed: Option<&ArticleSet>) -> O
     visit.signs.extend(
         fallen.iter().map(|id| (id, if judgement.killed.contains(id) { 'X' } else { 'Y' })),
     );
-    risen.iter().for_each(|id| _ = visit.signs.remove(&id));
+    for id in risen.iter() {
+        visit.signs.remove(&id);
+    }
     visit.features.scoring.low = judgement.low;
     let (fallen, risen) =
         (visit.summary().with_copies(&fallen), visit.summary().with_copies(&risen));

@@ -8,7 +8,8 @@ use jiff::ZonedDateTime;
 use topi_core::{Client, Order, Reach, Task};
 use topi_query::{Completion, Context, Vocabulary};
 
-use crate::app::{App, Outcome};
+use crate::app::App;
+use crate::error::Outcome;
 use crate::jobs::Kind;
 use crate::keymap::{Mode, Topic, commands};
 use crate::overlay::Prompt;
@@ -48,8 +49,7 @@ pub struct State {
 }
 
 pub fn started(app: &mut App) -> Outcome {
-    let queries =
-        app.client.history.of_prompt(SEARCH_HISTORY).map_err(|error| error.to_string())?;
+    let queries = app.client.history.of_prompt(SEARCH_HISTORY)?;
     app.history.insert(SEARCH_HISTORY, queries);
     Ok(())
 }

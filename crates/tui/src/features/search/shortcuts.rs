@@ -6,7 +6,8 @@ use topi_model::{ArticleSet, Field, Mark, MarkEdit, Overview};
 use topi_rules::subject::without_re;
 
 use super::{ask, everywhere, search_all};
-use crate::app::{App, Outcome};
+use crate::app::App;
+use crate::error::Outcome;
 use crate::features::virtual_groups;
 use crate::keymap::{Mode, Topic, commands};
 use crate::overlay::Prompt;
@@ -27,8 +28,8 @@ pub const FROM_SUMMARY: Topic = Topic {
     commands: commands! {
         "search-thread" ["$ t"] "nnmairix-search-thread-this-article" "Search all mail for this thread" => |app| search_like(app, "t");
         "search-sender" ["$ f"] "nnmairix-search-from-this-article" "Search all mail for this sender" => |app| search_like(app, "f");
-        "search-like-this" ["$ m"] "nnmairix-widget-search-from-this-article" "Start a query from one of its headers" => |app| choose_likeness(app, |app, query| ask(app, everywhere(app), &format!("{query} ")));
-        "keep-like-this" ["$ g"] "nnmairix-create-search-group-from-message" "Keep a search for one of its headers as a group" => |app| choose_likeness(app, |app, query| virtual_groups::ask_for_name(app, Definition { query, ..Definition::default() }));
+        "search-like-this" ["$ m"] "nnmairix-widget-search-from-this-article" "Start a query from one of its headers" => |app| choose_header(app, |app, query| ask(app, everywhere(app), &format!("{query} ")));
+        "keep-like-this" ["$ g"] "nnmairix-create-search-group-from-message" "Keep a search for one of its headers as a group" => |app| choose_header(app, |app, query| virtual_groups::ask_for_name(app, Definition { query, ..Definition::default() }));
         "to-original" ["$ o"] "nnmairix-goto-original-article" "Go to the article in its own group" => crate::features::referring::warp;
         "untick-original" ["$ u"] "nnmairix-remove-tick-mark-original-article" "Take the tick off it, wherever it is" => untick;
     },
@@ -43,7 +44,7 @@ const FIELDS: [(&str, &str); 6] = [
     ("a", "after"),
     ("e", "before"),
 ];
-const LIKENESSES: [(&str, &str); 5] =
+const LIKE_HEADERS: [(&str, &str); 5] =
     [("f", "sender"), ("r", "recipient"), ("s", "subject"), ("l", "list"), ("t", "thread")];
 
 /// Nothing for an empty value.
@@ -52,7 +53,7 @@ fn term(key: &str, value: &str) -> String {
     if value.is_empty() { value } else { format!("{key}:\"{value}\" ") }
 }
 
-fn likeness(overview: &Overview, letter: &str) -> Outcome<String> {
+fn query_like(overview: &Overview, letter: &str) -> Outcome<String> {
     let query = match letter.to_lowercase().as_str() {
         "f" => term("from", &overview.author().address),
         "r" => term("recipient", &Mailbox::parse_author(overview.get(Field::To)).address),
@@ -68,14 +69,14 @@ fn likeness(overview: &Overview, letter: &str) -> Outcome<String> {
 }
 
 fn search_like(app: &mut App, letter: &str) -> Outcome {
-    let query = likeness(&app.visit()?.current()?.overview, letter)?;
+    let query = query_like(&app.visit()?.current()?.overview, letter)?;
     app.search(&query, &everywhere(app))
 }
 
-fn choose_likeness(app: &mut App, then: fn(&mut App, String) -> Outcome) -> Outcome {
+fn choose_header(app: &mut App, then: fn(&mut App, String) -> Outcome) -> Outcome {
     let overview = app.visit()?.current()?.overview.clone();
-    app.choose("Articles with the same", &LIKENESSES, move |app, letter| {
-        then(app, likeness(&overview, letter)?)
+    app.choose("Articles with the same", &LIKE_HEADERS, move |app, letter| {
+        then(app, query_like(&overview, letter)?)
     })
 }
 

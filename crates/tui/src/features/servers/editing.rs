@@ -1,11 +1,12 @@
 //! Adding, changing and removing servers.
 
 use topi_core::services::config_editor::{ConfigFile, SERVER};
-use topi_core::unfit_name;
-use topi_core::{Client, Task};
+use topi_core::{Client, Task, unfit_name};
 
 use super::current;
-use crate::app::{App, Outcome};
+use crate::app::App;
+use crate::choices::Switch;
+use crate::error::Outcome;
 use crate::features::config::{Screen, edit_entry, reconfigure};
 use crate::jobs::Kind;
 use crate::keymap::{Mode, Topic, commands};
@@ -28,8 +29,8 @@ pub const AGENT: Topic = Topic {
     title: "Offline",
     modes: &[Mode::AgentServer],
     commands: commands! {
-        "hold-server" ["J a"] "gnus-agent-add-server" "Hold its articles offline, by category" => |app| set_agent(app, true);
-        "release-server" ["J r"] "gnus-agent-remove-server" "Stop doing so" => |app| set_agent(app, false);
+        "hold-server" ["J a"] "gnus-agent-add-server" "Hold its articles offline, by category" => |app| set_agent(app, Switch::On);
+        "release-server" ["J r"] "gnus-agent-remove-server" "Stop doing so" => |app| set_agent(app, Switch::Off);
     },
 };
 
@@ -59,12 +60,15 @@ fn with_settings(app: &mut App, then: fn(&mut App, String, String) -> Outcome) -
 
 fn check_unused(app: &App, name: &str) -> Outcome {
     let is_taken = app.client.config.servers.iter().any(|server| server.name == name);
-    if is_taken { Err(format!("There is a server {name} already")) } else { Ok(()) }
+    if is_taken { Err(format!("There is a server {name} already").into()) } else { Ok(()) }
 }
 
 fn ask_for_name(app: &mut App, then: impl Fn(&mut App, String) -> Outcome + 'static) -> Outcome {
     let submit = move |app: &mut App, text: &str| {
-        unfit_name(text.trim()).map_or_else(|| check_unused(app, text.trim()), Err)?;
+        if let Some(reason) = unfit_name(text.trim()) {
+            return Err(reason.into());
+        }
+        check_unused(app, text.trim())?;
         then(app, text.trim().into())
     };
     Prompt::new("Name of the new server", "server", submit).open(app)
@@ -83,8 +87,7 @@ fn add(app: &mut App) -> Outcome {
 
 fn copy(app: &mut App, original: String, text: String) -> Outcome {
     ask_for_name(app, move |app, name| {
-        let entry =
-            ConfigFile::read_entry(SERVER, &original, &text).map_err(|it| it.to_string())?;
+        let entry = ConfigFile::read_entry(SERVER, &original, &text)?;
         let message = format!("Copied {original} to {name}; e edits it");
         reconfigure(app, message, Screen::Servers(name.clone()), move |file| {
             file.put(SERVER, &name, entry, None);
@@ -98,7 +101,8 @@ fn kill(app: &mut App, name: String, text: String) -> Outcome {
     if own.any(|group| group.waiting > 0) {
         return Err(format!(
             "Changes are still waiting for {name}; s in the group list sends them"
-        ));
+        )
+        .into());
     }
     app.confirm(format!("Take {name} out of the configuration?"), move |app| {
         app.features.config.history.killed_servers.push((name.clone(), text));
@@ -120,15 +124,17 @@ fn yank(app: &mut App) -> Outcome {
     })
 }
 
-fn set_agent(app: &mut App, is_on: bool) -> Outcome {
+fn set_agent(app: &mut App, agent: Switch) -> Outcome {
     let server = current(app)?;
     let (name, config) = (server.name, server.config.ok_or("Its mail is on this machine already")?);
-    let message =
-        format!("The articles of {name} are {}held offline", if is_on { "" } else { "not " });
-    if config.agent == is_on {
-        return Err(message + " already");
+    let message = format!(
+        "The articles of {name} are {}held offline",
+        if agent == Switch::On { "" } else { "not " }
+    );
+    if config.agent == (agent == Switch::On) {
+        return Err(format!("{message} already").into());
     }
     reconfigure(app, message, Screen::Servers(name.clone()), move |file| {
-        file.set(SERVER, &name, "agent", is_on.then(|| true.into()))
+        file.set(SERVER, &name, "agent", (agent == Switch::On).then(|| true.into()))
     })
 }

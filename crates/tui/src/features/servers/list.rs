@@ -10,8 +10,9 @@ use topi_display::wrapping::wrap;
 use topi_model::text::{counted, safe_line, width};
 use topi_rules::Span;
 
-use crate::app::{Action, App, Outcome};
+use crate::app::{Action, App};
 use crate::draw::{Areas, cell, list_line, scrolled, status_word};
+use crate::error::Outcome;
 use crate::formats::lists::{Functions, LineKind, ListFunctions, Question, ask_functions};
 use crate::keymap::Mode;
 use crate::theme;
@@ -130,9 +131,9 @@ impl View for ServerList {
                 usize::from(areas.list.width).saturating_sub(4).max(1),
                 "",
             );
-            lines.iter().zip(rows.skip(1)).for_each(|(line, area)| {
+            for (line, area) in lines.iter().zip(rows.skip(1)) {
                 Line::styled(format!("  {line}"), theme::error()).render(area, buffer)
-            });
+            }
         }
         ("Servers".into(), String::new())
     }

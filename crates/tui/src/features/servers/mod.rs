@@ -6,15 +6,16 @@ mod list;
 
 use std::collections::HashSet;
 
-use topi_core::NewGroups;
-use topi_core::{Client, ServerInfo, Task};
+use topi_core::{Client, NewGroups, ServerInfo, Task};
 use topi_model::text::counted;
 use topi_model::{GroupName, Level};
 use topi_query::Completion;
 
 use super::groups::Change;
 use super::{folders, groups, search};
-use crate::app::{App, Outcome};
+use crate::app::App;
+use crate::choices::{Fetch, Show, Switch};
+use crate::error::Outcome;
 use crate::jobs::Kind;
 use crate::keymap::{Mode, Topic, commands};
 use crate::overlay::Prompt;
@@ -39,15 +40,15 @@ pub const SERVERS: Topic = Topic {
     title: "Servers",
     modes: &[Mode::Server],
     commands: commands! {
-        "browse" ["RET", "<right>"] "gnus-server-read-server" "List all its groups" => |app| browse(app, current(app)?.name, false);
-        "browse-afresh" ["SPC"] "gnus-server-read-server-in-server-buffer" "The same, asking the server again" => |app| browse(app, current(app)?.name, true);
+        "browse" ["RET", "<right>"] "gnus-server-read-server" "List all its groups" => |app| browse(app, current(app)?.name, Fetch::Cached);
+        "browse-afresh" ["SPC"] "gnus-server-read-server-in-server-buffer" "The same, asking the server again" => |app| browse(app, current(app)?.name, Fetch::Afresh);
         "next-server" ["n"] "" "To the next server" => |app| move_by(app, 1);
         "previous-server" ["p"] "" "To the previous server" => |app| move_by(app, -1);
-        "open-server" ["O"] "gnus-server-open-server" "Connect to it, even after a failure" => |app| set_online(app, &[current(app)?], true);
-        "close-server" ["C"] "gnus-server-close-server" "Disconnect, until it is opened again" => |app| set_online(app, &[current(app)?], false);
-        "take-offline" ["L"] "gnus-server-offline-server" "The same; its changes wait in the journal" => |app| set_online(app, &[current(app)?], false);
-        "open-all-servers" ["M-o"] "gnus-server-open-all-servers" "Connect to every server" => |app| set_online(app, &remote(app), true);
-        "close-all-servers" ["M-c"] "gnus-server-close-all-servers" "Disconnect from every server" => |app| set_online(app, &remote(app), false);
+        "open-server" ["O"] "gnus-server-open-server" "Connect to it, even after a failure" => |app| set_online(app, &[current(app)?], Switch::On);
+        "close-server" ["C"] "gnus-server-close-server" "Disconnect, until it is opened again" => |app| set_online(app, &[current(app)?], Switch::Off);
+        "take-offline" ["L"] "gnus-server-offline-server" "The same; its changes wait in the journal" => |app| set_online(app, &[current(app)?], Switch::Off);
+        "open-all-servers" ["M-o"] "gnus-server-open-all-servers" "Connect to every server" => |app| set_online(app, &remote(app), Switch::On);
+        "close-all-servers" ["M-c"] "gnus-server-close-all-servers" "Disconnect from every server" => |app| set_online(app, &remote(app), Switch::Off);
         "try-again" ["R"] "gnus-server-remove-denials" "Try the failed and denied servers again" => remove_denials;
         "deny-server" ["D"] "gnus-server-deny-server" "Disconnect, and leave it out of M-o" => deny;
         "scan-server" ["s"] "gnus-server-scan-server" "Look for its new groups and new mail" => scan;
@@ -62,13 +63,13 @@ pub const BROWSING: Topic = Topic {
     title: "Browsing a server",
     modes: &[Mode::Browse],
     commands: commands! {
-        "select-group" ["RET", "=", "<right>"] "gnus-browse-select-group" "Enter the group, subscribed or not" => |app| enter(app, false);
-        "read-group" ["SPC"] "gnus-browse-read-group" "Enter it and show its first unread article" => |app| enter(app, true);
+        "select-group" ["RET", "=", "<right>"] "gnus-browse-select-group" "Enter the group, subscribed or not" => |app| enter(app, Show::Summary);
+        "read-group" ["SPC"] "gnus-browse-read-group" "Enter it and show its first unread article" => |app| enter(app, Show::Article);
         "next-group" ["n"] "gnus-browse-next-group" "To the next group" => |app| move_by(app, app.typing.prefix.count());
         "previous-group" ["p"] "gnus-browse-prev-group" "To the previous group" => |app| move_by(app, -app.typing.prefix.count());
         "toggle-subscription" ["u"] "gnus-browse-toggle-subscription-at-point" "Subscribe or unsubscribe" => toggle;
         "filter" ["/"] "" "Keep the groups whose name or description matches" => filter;
-        "fetch-list" ["g"] "" "Ask the server for its groups again" => |app| browse(app, chosen(app)?.server, true);
+        "fetch-list" ["g"] "" "Ask the server for its groups again" => |app| browse(app, chosen(app)?.server, Fetch::Afresh);
         "describe-group" ["d"] "gnus-browse-describe-group" "Say what the group is for" => describe;
         "delete-group" ["DEL"] "gnus-browse-delete-group" "Delete this folder; C-u: with its mail" => delete;
         "exit" ["q", "Q", "l", "L", "<left>", "C-c C-c"] "gnus-browse-exit" "Leave the list" => App::close_view;
@@ -108,14 +109,13 @@ fn remote(app: &App) -> Vec<ServerInfo> {
         .collect()
 }
 
-fn set_online(app: &mut App, servers: &[ServerInfo], is_online: bool) -> Outcome {
-    if is_online && !app.client.mirror.servers.is_plugged() {
+fn set_online(app: &mut App, servers: &[ServerInfo], online: Switch) -> Outcome {
+    if online == Switch::On && !app.client.mirror.servers.is_plugged() {
         return Err("topi is unplugged; J j plugs it in".into());
     }
-    servers
-        .iter()
-        .try_for_each(|server| app.client.mirror.servers.set_online(&server.name, is_online))
-        .map_err(|error| error.to_string())?;
+    servers.iter().try_for_each(|server| {
+        app.client.mirror.servers.set_online(&server.name, online == Switch::On)
+    })?;
     app.features.servers.denied.retain(|name| servers.iter().all(|server| server.name != *name));
     app.workers.pause();
     app.workers.check_now();
@@ -124,14 +124,14 @@ fn set_online(app: &mut App, servers: &[ServerInfo], is_online: bool) -> Outcome
 
 fn deny(app: &mut App) -> Outcome {
     let server = current(app)?;
-    set_online(app, std::slice::from_ref(&server), false)?;
+    set_online(app, std::slice::from_ref(&server), Switch::Off)?;
     app.features.servers.denied.insert(server.name);
     Ok(())
 }
 
 fn remove_denials(app: &mut App) -> Outcome {
     for name in std::mem::take(&mut app.features.servers.denied) {
-        app.client.mirror.servers.set_online(&name, true).map_err(|error| error.to_string())?;
+        app.client.mirror.servers.set_online(&name, true)?;
     }
     groups::check_all(app)
 }
@@ -189,17 +189,19 @@ fn ask_and_browse(app: &mut App) -> Outcome {
                 .collect(),
         }
     }
-    Prompt::new("Browse server", "server", |app, name| browse(app, name.trim().into(), false))
-        .completing(complete)
-        .open(app)
+    Prompt::new("Browse server", "server", |app, name| {
+        browse(app, name.trim().into(), Fetch::Cached)
+    })
+    .completing(complete)
+    .open(app)
 }
 
-fn browse(app: &mut App, server: String, afresh: bool) -> Outcome {
+fn browse(app: &mut App, server: String, fetch: Fetch) -> Outcome {
     let work = move |client: &Client, task: &Task| {
         client
             .mirror
             .newsgroups()
-            .directory(&server, afresh, task)
+            .directory(&server, fetch == Fetch::Afresh, task)
             .map(|entries| Browser::new(server, entries))
     };
     app.start(Kind::Open, "Listing", work, App::replace_view)
@@ -212,7 +214,7 @@ fn chosen(app: &App) -> Outcome<GroupName> {
     name.ok_or_else(|| "No group here".into())
 }
 
-fn enter(app: &mut App, show: bool) -> Outcome {
+fn enter(app: &mut App, show: Show) -> Outcome {
     groups::enter_source(app, chosen(app)?.to_string(), groups::selection(&app.typing.prefix), show)
 }
 
@@ -259,7 +261,7 @@ pub fn offer_new_groups(app: &mut App, new: &[GroupName], method: NewGroups) {
         NewGroups::Interactively => {
             for name in new.iter().cloned() {
                 app.confirm_later(format!("Subscribe to the new group {name}?"), |app| {
-                    Change { strangers: vec![(name, Level::SUBSCRIBED)], ..Change::default() }
+                    Change { unvisited: vec![(name, Level::SUBSCRIBED)], ..Change::default() }
                         .make(app)
                 });
             }

@@ -8,7 +8,7 @@ use super::lines::{Folds, Lines};
 use super::{Visit, outward};
 
 /// What a job needs of a visit.
-pub struct Draft {
+pub struct Snapshot {
     pub before: Arc<Summary>,
     folds: Folds,
 }
@@ -20,7 +20,7 @@ pub struct Revision {
     lines: Lines,
 }
 
-impl Draft {
+impl Snapshot {
     pub fn revise<T>(&self, change: impl FnOnce(&mut Summary) -> T) -> (Revision, T) {
         let mut summary = Summary::clone(&self.before);
         let outcome = change(&mut summary);
@@ -35,11 +35,11 @@ impl Draft {
 }
 
 impl Visit {
-    pub fn draft(&self) -> Draft {
-        Draft { before: self.summary.clone(), folds: self.folded.clone() }
+    pub fn snapshot(&self) -> Snapshot {
+        Snapshot { before: self.summary.clone(), folds: self.folded.clone() }
     }
 
-    /// Like [`Self::rearrange`], with a summary that was rearranged elsewhere.
+    /// Takes a summary that a job has rearranged. The cursor stays on its article if it can.
     pub fn adopt(&mut self, Revision { summary, folds, lines }: Revision) {
         let row = self.row().unwrap_or(0);
         let old = std::mem::replace(&mut self.summary, Arc::new(summary));
