@@ -1,7 +1,10 @@
 //! Why a command ended early, and the exit status that says so.
 
 use std::io;
+use std::path::PathBuf;
 
+use topi_model::GroupName;
+use topi_model::text::counted;
 use topi_reader::ErrorKind;
 
 pub const FAILED: u8 = 1;
@@ -60,6 +63,36 @@ impl From<io::Error> for Failure {
             _ => {
                 Self::Error { status: FAILED, message: format!("cannot write the output: {error}") }
             }
+        }
+    }
+}
+
+/// Why a command has refused to go on, while it was working with the client.
+#[derive(Debug, thiserror::Error)]
+pub enum Refusal {
+    #[error("\"{0}\" should be SERVER:NAME")]
+    NoServerInName(String),
+    #[error("{group} has {}; --force puts them in the trash and deletes it", counted(*articles, "article"))]
+    FolderHasMail { group: GroupName, articles: u64 },
+    #[error("nothing was deleted")]
+    NoConsent,
+    #[error("there is no unsent message {0}")]
+    NoUnsentMessage(String),
+    #[error("{0} has certainly not been sent")]
+    NotInDoubt(String),
+    #[error("there is no file {}", .0.display())]
+    NoFile(PathBuf),
+    #[error("{group} was not put in {topic}")]
+    NotInTopic { group: GroupName, topic: String },
+}
+
+impl From<Refusal> for topi_core::Error {
+    fn from(refusal: Refusal) -> Self {
+        use Refusal::*;
+        match refusal {
+            NoServerInName(_) | FolderHasMail { .. } | NotInDoubt(_) => Self::usage(refusal),
+            NoUnsentMessage(_) | NoFile(_) | NotInTopic { .. } => Self::not_found(refusal),
+            NoConsent => Self::failed(refusal),
         }
     }
 }

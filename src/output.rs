@@ -1,12 +1,14 @@
 //! Results go to standard output, as text or JSON; problems to standard error.
 
-use std::io::{self, BufWriter, IsTerminal, Stdout, Write};
+use std::io;
+use std::io::{BufWriter, IsTerminal, Stdout, Write};
 use std::ops::ControlFlow;
 use std::process::ExitCode;
 
 use serde::Serialize;
-use topi_core::{Client, Paths, Reach, Task};
-use topi_model::Control;
+use topi_core::flows::run::with_task;
+use topi_core::{Client, Paths, Task};
+use topi_model::Progress;
 use topi_model::text::safe_text;
 use topi_reader::{Outcome, Reader};
 
@@ -88,16 +90,12 @@ impl Output {
         client.set_plugged(!self.is_unplugged);
         client.mirror.servers.set_password_prompt(ask_password);
         let bar = self.bar.clone();
-        let task = Task::new(
-            Control::reporting(move |it| bar.show(it.activity, it.done, it.total)),
-            Reach::All,
-        );
-        let outcome = work(&client, &task);
-        client.mirror.repairs().report(&task);
+        let on_progress = move |it: Progress| bar.show(it.activity, it.done, it.total);
+        let finished = with_task(&client, on_progress, |task| work(&client, task));
         self.clear_progress();
-        self.problems.append(&mut task.take_problems());
-        self.notices.append(&mut task.take_notices());
-        Ok(outcome?)
+        self.problems.extend(finished.problems);
+        self.notices.extend(finished.notices);
+        Ok(finished.outcome?)
     }
 
     /// Takes back the results and problems so far. False if some have been written already.

@@ -3,6 +3,7 @@
 use std::path::PathBuf;
 
 use serde::Serialize;
+use topi_core::flows::scope::{Contents, Scope};
 use topi_core::services::expiry::Expiring;
 use topi_core::{Client, Group, Task};
 use topi_model::ArticleSet;
@@ -57,7 +58,8 @@ fn chosen(client: &Client, arguments: &Arguments, task: &Task) -> topi_core::Res
     }
     let mut all = ArticleSet::default();
     for source in &arguments.groups {
-        let (groups, articles) = super::source::contents(client, source, task)?;
+        let Contents { groups, articles } =
+            Scope::Sources(&[source.into()]).contents(client, task)?;
         if let [group] = &groups[..]
             && !client.expiry_rules.can_expire(group)
         {

@@ -3,7 +3,8 @@
 use std::path::PathBuf;
 
 use serde_json::json;
-use topi_core::flows::choosing;
+use topi_core::flows::find;
+use topi_core::flows::scope::Scope;
 use topi_core::services::exporter::Target;
 use topi_model::text::counted;
 
@@ -50,12 +51,9 @@ fn export(target: Target, arguments: Articles, output: &mut Output) -> Result<()
         )));
     }
     let count = output.with_client(|client, task| {
-        client.exporter.export(
-            &choosing::chosen(client, &group, query.as_deref(), task)?,
-            target,
-            &path,
-            task,
-        )
+        let scope = if group.is_empty() { Scope::Everywhere } else { Scope::Sources(&group) };
+        let articles = find::articles(client, scope, query.as_deref(), task)?;
+        client.exporter.export(&articles, target, &path, task)
     })?;
     output.print(&json!({ "path": path.to_string_lossy(), "articles": count }), |_| {
         format!("{} exported to {}", counted(count, "article"), path.display())

@@ -3,11 +3,11 @@
 use std::path::PathBuf;
 
 use serde_json::json;
-use topi_core::Error;
+use topi_core::flows::folder::{Deletion, Mail};
 use topi_model::GroupName;
-use topi_model::text::counted;
 
 use super::consent::Consent;
+use crate::failure::Refusal;
 use crate::{Failure, Output};
 
 #[derive(clap::Subcommand)]
@@ -55,7 +55,7 @@ pub fn run(command: Command, output: &mut Output) -> Result<(), Failure> {
         match command {
             Command::Create { group } => {
                 let name = GroupName::parse(&group)
-                    .ok_or_else(|| Error::Usage(format!("\"{group}\" should be SERVER:NAME")))?;
+                    .ok_or_else(|| Refusal::NoServerInName(group.clone()))?;
                 client.mirror.create_group(&name, task)?;
             }
             Command::Rename { group, new_name } => {
@@ -67,23 +67,19 @@ pub fn run(command: Command, output: &mut Output) -> Result<(), Failure> {
                 )?;
             }
             Command::Delete { group, force, for_good, consent } => {
-                let mut group = client.sources.resolve_listed(&group, task)?;
-                if group.view.is_none() {
-                    group = client.folders.listed_whole(&group, task)?;
+                let group = client.sources.resolve_listed(&group, task)?;
+                let mail = if for_good { Mail::ForGood } else { Mail::ToTrash };
+                let deletion = Deletion::plan(client, group, mail, task)?;
+                let articles = deletion.articles();
+                if articles > 0 && !force && !for_good {
+                    return Err(
+                        Refusal::FolderHasMail { group: deletion.group.name, articles }.into()
+                    );
                 }
-                let (name, count) = (&group.name, group.marks.present.len());
-                let articles = counted(count, "article");
-                if group.view.is_none() && count > 0 {
-                    if !force && !for_good {
-                        let advice = "--force puts them in the trash and deletes it";
-                        return Err(Error::Usage(format!("{name} has {articles}; {advice}")));
-                    }
-                    let question = format!("Delete {name} and its {articles} for good?");
-                    if for_good && !consent.is_given(&question) {
-                        return Err(Error::Failed("nothing was deleted".into()));
-                    }
+                if deletion.loses_mail() && !consent.is_given(&deletion.question()) {
+                    return Err(Refusal::NoConsent.into());
                 }
-                client.folders.delete_group(&group, for_good, task)?;
+                deletion.carry_out(client, task)?;
             }
             Command::Compact { group: Some(group), .. } => {
                 client.folders.compact_group(&client.sources.resolve_one(&group, task)?, task)?;

@@ -28,7 +28,6 @@ pub mod send;
 pub mod show;
 pub mod sieve;
 pub mod soup;
-mod source;
 pub mod spam;
 pub mod split;
 pub mod sync;

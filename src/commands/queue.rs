@@ -3,8 +3,9 @@
 use serde_json::json;
 use topi_compose::delay;
 use topi_core::services::outbox::{Outgoing, Sent, Settlement};
-use topi_core::{Client, Error, Task};
+use topi_core::{Client, Task};
 
+use crate::failure::Refusal;
 use crate::{Failure, Output};
 
 #[derive(clap::Args)]
@@ -28,9 +29,9 @@ fn settle(
     task: &Task,
 ) -> topi_core::Result<Sent> {
     let found = client.outbox.outgoing().into_iter().find(|it| it.id.to_string() == id);
-    let found = found.ok_or_else(|| Error::NotFound(format!("there is no unsent message {id}")))?;
+    let found = found.ok_or_else(|| Refusal::NoUnsentMessage(id.into()))?;
     if settlement == Settlement::Arrived && !found.is_in_doubt {
-        return Err(Error::Usage(format!("{id} has certainly not been sent")));
+        return Err(Refusal::NotInDoubt(id.into()).into());
     }
     client.outbox.send_now(&found.id, Some(settlement), task)?.or_failed()
 }

@@ -8,6 +8,7 @@ use topi_core::{Client, Error, Group, Selection, Task};
 use topi_model::ArticleId;
 use topi_model::text::{counted, safe_line};
 
+use crate::failure::Refusal;
 use crate::{Failure, Output};
 
 #[derive(clap::Subcommand)]
@@ -137,7 +138,7 @@ fn check(mut files: Vec<PathBuf>, output: &mut Output) -> Result<(), Failure> {
             );
         }
         each(&files, task, |path| {
-            let missing = || Error::NotFound(format!("there is no file {}", path.display()));
+            let missing = || Refusal::NoFile(path.into());
             let file = client.score_files.read(path, task)?.ok_or_else(missing)?;
             Ok((path.display().to_string(), file.entries.len(), file.mistakes.len()))
         })

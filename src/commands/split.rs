@@ -3,6 +3,7 @@
 use std::path::{Path, PathBuf};
 
 use serde::Serialize;
+use topi_core::flows::scope::{Contents, Scope};
 use topi_core::services::split_history::{describe_groups, local_time};
 use topi_core::services::splitting::{Proposal, Step};
 use topi_core::{Client, Group, Task};
@@ -89,7 +90,7 @@ fn split(
     arguments: &Arguments,
     task: &Task,
 ) -> topi_core::Result<Vec<Proposal>> {
-    let (groups, articles) = super::source::contents(client, source, task)?;
+    let Contents { groups, articles } = Scope::Sources(&[source.into()]).contents(client, task)?;
     let usual = |group: &Group| client.splitting.split_server_for(group);
     let server = match &arguments.server {
         Some(named) => Ok(named.clone()),

@@ -4,9 +4,10 @@ use std::collections::BTreeSet;
 use std::path::PathBuf;
 
 use serde::Serialize;
-use topi_core::{Client, Error, Result, Task};
+use topi_core::{Client, Result, Task};
 use topi_model::GroupName;
 
+use crate::failure::Refusal;
 use crate::{Failure, Output};
 
 #[derive(clap::Args)]
@@ -122,7 +123,10 @@ fn change(client: &Client, change: &Change, task: &Task) -> Result<()> {
             Change::Remove { topic, .. } => {
                 let own = &topics.named(topic)?.groups;
                 match groups.iter().find(|group| !own.contains(group)) {
-                    Some(group) => Err(Error::NotFound(format!("{group} was not put in {topic}"))),
+                    Some(group) => {
+                        Err(Refusal::NotInTopic { group: group.clone(), topic: topic.into() }
+                            .into())
+                    }
                     None => topics.remove(Some(topic), &groups),
                 }
             }

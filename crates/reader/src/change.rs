@@ -1,11 +1,13 @@
 //! Marking, copying, moving and deleting.
 
 use std::ops::RangeInclusive;
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 
-use topi_core::trash::Deletion;
-use topi_core::{Filing, Task};
-use topi_model::{ArticleSet, GroupName, Mark, MarkEdit, MarkSet, NumberSet};
+use topi_core::Task;
+use topi_core::flows::apply;
+use topi_core::flows::apply::Plan;
+use topi_core::flows::scope::one_group;
+use topi_model::{ArticleSet, GroupName, NumberSet};
 
 use crate::data::Describer;
 use crate::{Article, Error, ErrorKind, Outcome, Reader, Result, SearchOptions};
@@ -38,23 +40,6 @@ pub enum Action {
     Delete,
     /// Delete past the trash.
     DeleteForGood,
-}
-
-enum Checked {
-    Edit(MarkEdit),
-    File(Vec<(Filing, ArticleSet)>),
-}
-
-fn mark_edit(name: &str, set: bool) -> Result<MarkEdit> {
-    let settable = Mark::from_spelling(name).filter(|&(mark, _)| MarkSet::SETTABLE.has(mark));
-    let (mark, on) = settable.ok_or_else(|| {
-        let names: Vec<_> = MarkSet::SETTABLE.iter().map(Mark::name).collect();
-        Error::usage(format!(
-            "there is no mark \"{name}\" to set; there are {} and unread",
-            names.join(", ")
-        ))
-    })?;
-    Ok(MarkEdit::new(mark, on == set))
 }
 
 /// The articles of `present` in `ranges`, each of which must hold one.
@@ -98,24 +83,13 @@ impl Reader {
         agrees: impl FnOnce(&str) -> bool,
     ) -> Result<Outcome<Vec<Article>>> {
         self.run_exactly(action.files(), |task| {
-            let (checked, set) = self.check(action, targets, task)?;
+            let (plan, set) = self.plan(action, targets, task)?;
             let mut articles = self.client.mirror.articles(&set, task)?;
-            match checked {
-                Checked::Edit(edit) => {
-                    self.client.mirror.edit_marks(&set, edit)?;
-                    self.client.mirror.push(task)?;
-                }
-                Checked::File(filings) => {
-                    if let Some((Filing::Purge, doomed)) = filings.first() {
-                        self.confirm_purge(doomed, agrees, task)?;
-                    }
-                    let mut done = ArticleSet::default();
-                    for (filing, articles) in &filings {
-                        done |= &self.client.mirror.filer().file(articles, filing, task)?;
-                    }
-                    articles.retain(|article| done.contains(article.id));
-                }
+            if let Some(purged) = plan.purged() {
+                self.confirm_purge(purged, agrees, task)?;
             }
+            let done = plan.carry_out(&self.client, task)?;
+            articles.retain(|article| done.contains(article.id));
             self.describe(&articles)
         })
     }
@@ -123,9 +97,7 @@ impl Reader {
     /// The articles that [`Self::apply`] would act on.
     pub fn dry_run(&self, action: &Action, targets: &Targets) -> Result<Outcome<Vec<Article>>> {
         self.run_exactly(action.files(), |task| {
-            self.describe(
-                &self.client.mirror.articles(&self.check(action, targets, task)?.1, task)?,
-            )
+            self.describe(&self.client.mirror.articles(&self.plan(action, targets, task)?.1, task)?)
         })
     }
 
@@ -156,20 +128,22 @@ impl Reader {
     }
 
     pub(crate) fn describe(&self, articles: &[topi_core::Article]) -> Result<Vec<Article>> {
-        let describer = Describer::new(&self.client, Describer::UNTHREADED_FORMAT)?;
+        let describer = Describer::unthreaded(&self.client)?;
         Ok(articles.iter().filter_map(|article| describer.alone(article)).collect())
     }
 
     fn targeted(&self, targets: &Targets, reaches_copies: bool, task: &Task) -> Result<ArticleSet> {
         match targets {
             Targets::Numbers(source, ranges) => {
-                let group = self.one_group(source, task)?;
+                let group = one_group(&self.client, source, task)?;
                 Ok(group.select(numbers_in(&group.name, &group.marks.present, ranges)?))
             }
             Targets::Query(query, options) => {
                 self.refuse_blank(query)?;
                 let mut set = ArticleSet::default();
-                for hit in self.hits(query, &options.clone().for_changing(), task)? {
+                for hit in
+                    options.clone().for_changing().search(query).all_hits(&self.client, task)?
+                {
                     set.extend(hit.copies.into_iter().filter(|_| reaches_copies).chain([hit.id]));
                 }
                 Ok(set)
@@ -177,32 +151,16 @@ impl Reader {
         }
     }
 
-    fn check(
-        &self,
-        action: &Action,
-        targets: &Targets,
-        task: &Task,
-    ) -> Result<(Checked, ArticleSet)> {
-        if let Action::Mark(name) | Action::Unmark(name) = action {
-            let edit = mark_edit(name, matches!(action, Action::Mark(_)))?;
-            return Ok((Checked::Edit(edit), self.targeted(targets, true, task)?));
-        }
-        let set = self.targeted(targets, false, task)?;
-        let transfers = |to: &Path, filing: fn(GroupName) -> Filing| {
-            let destinations = self.client.sources.destinations(to, &set, task)?.into_iter();
-            Ok::<_, Error>(destinations.map(|(to, articles)| (filing(to), articles)).collect())
+    fn plan(&self, action: &Action, targets: &Targets, task: &Task) -> Result<(Plan, ArticleSet)> {
+        let to_apply = match action {
+            Action::Mark(name) => apply::Action::mark(name)?,
+            Action::Unmark(name) => apply::Action::unmark(name)?,
+            Action::Copy(to) => apply::Action::Copy(to),
+            Action::Move(to) => apply::Action::Move(to),
+            Action::Delete => apply::Action::Delete,
+            Action::DeleteForGood => apply::Action::DeleteForGood,
         };
-        let filings = match action {
-            Action::Copy(to) => transfers(to, Filing::Copy)?,
-            Action::Move(to) => transfers(to, Filing::Move)?,
-            _ => {
-                let is_for_good = matches!(action, Action::DeleteForGood);
-                Deletion::new(&set, is_for_good, &self.client.mirror.groups()?).filings()
-            }
-        };
-        filings.iter().try_for_each(|(filing, articles)| {
-            self.client.mirror.filer().check(articles, filing)
-        })?;
-        Ok((Checked::File(filings), set))
+        let articles = self.targeted(targets, !action.files(), task)?;
+        Ok((to_apply.plan(&self.client, &articles, task)?, articles))
     }
 }

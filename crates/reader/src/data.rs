@@ -4,15 +4,15 @@ use std::collections::BTreeMap;
 use std::ops::ControlFlow;
 use std::sync::OnceLock;
 
-use jiff::{Timestamp, ZonedDateTime};
+use jiff::Timestamp;
 use rayon::prelude::*;
 use serde::Serialize;
+use topi_core::config::summary::SummaryConfig;
+use topi_core::flows::summary::line::{Filler, Line};
 use topi_core::{Client, Task};
 use topi_model::text::safe_line;
 use topi_model::{GroupId, Mark, MarkSet};
-use topi_rules::{
-    LineFormat, ListTags, Row, SummaryLine, function_of, plain_text, primary_mark, secondary_mark,
-};
+use topi_rules::{LineFormat, ListTags, Row, plain_text, primary_mark, secondary_mark};
 
 use crate::{Error, Result};
 
@@ -152,32 +152,39 @@ pub struct Article {
     pub line: String,
 }
 
+pub(crate) const UNTHREADED_FORMAT: &str = "%-20G %6N %U%1~(ignore \".\")R %10&date;  %-20,20f  %S";
+
+/// How many levels `%&tree;` draws.
+const TREE_LEVELS: usize = 30;
+
+pub(crate) fn parse_format(text: &str) -> Result<LineFormat> {
+    text.parse().map_err(Error::usage)
+}
+
 /// Turns the core's articles into public ones.
 pub(crate) struct Describer<'a> {
     client: &'a Client,
     groups: BTreeMap<GroupId, (topi_core::Group, OnceLock<(String, ListTags)>)>,
     format: LineFormat,
-    own_addresses: Vec<String>,
-    now: ZonedDateTime,
+    filler: Filler<'a>,
 }
 
 impl<'a> Describer<'a> {
-    pub const UNTHREADED_FORMAT: &'static str =
-        "%-20G %6N %U%1~(ignore \".\")R %10&date;  %-20,20f  %S";
+    pub fn new(
+        client: &'a Client,
+        format: LineFormat,
+        settings: &'a SummaryConfig,
+    ) -> topi_core::Result<Self> {
+        let mut groups = BTreeMap::new();
+        for group in client.mirror.groups()? {
+            groups.insert(group.id, (group, OnceLock::new()));
+        }
+        Ok(Self { client, groups, format, filler: Filler::new(client, settings, TREE_LEVELS) })
+    }
 
-    pub fn new(client: &'a Client, format: &str) -> Result<Self> {
-        Ok(Self {
-            client,
-            format: format.parse().map_err(Error::usage)?,
-            groups: client
-                .mirror
-                .groups()?
-                .into_iter()
-                .map(|group| (group.id, (group, OnceLock::new())))
-                .collect(),
-            own_addresses: client.config.identity.addresses(),
-            now: jiff::ZonedDateTime::now(),
-        })
+    /// For articles that are in no summary.
+    pub fn unthreaded(client: &'a Client) -> Result<Self> {
+        Ok(Self::new(client, parse_format(UNTHREADED_FORMAT)?, &client.config.summary)?)
     }
 
     pub fn alone(&self, article: &topi_core::Article) -> Option<Article> {
@@ -226,40 +233,26 @@ impl<'a> Describer<'a> {
         subject_above: Option<&str>,
     ) -> Option<String> {
         let (group, (_, list_tags)) = self.group(article.id.group)?;
-        let (number, overview) = (article.id.number, &article.overview);
-        let marks = group.marks.of(number);
+        let marks = group.marks.of(article.id.number);
         let is_unseen = marks.is_unread() && !marks.has(Mark::Listed);
+        let secondary = secondary_mark(marks).unwrap_or(if is_unseen { '.' } else { ' ' });
         // The reason stands where the text would have, so a script sees that something is wrong.
-        let other = |field: &str| {
-            let Some(name) = function_of(field) else {
-                return self.client.registry.line_field(field, group, number);
-            };
-            let text = self.client.scripts.format_text(
-                name,
-                &self.client.scripts.article_value(article),
-                &Task::default(),
-            );
-            Some(text.unwrap_or_else(|error| format!("({})", safe_line(&error.to_string()))))
+        let function_text = |name: &str| {
+            let scripts = &self.client.scripts;
+            let text = scripts.format_text(name, &scripts.article_value(article), &Task::default());
+            text.unwrap_or_else(|error| format!("({})", safe_line(&error.to_string())))
         };
-        let line = SummaryLine {
-            overview,
-            group: &group.name,
-            number,
+        let line = Line {
+            article,
+            group: Some(group),
             rows,
             row,
             subject_above,
-            primary: primary_mark(marks),
-            secondary: secondary_mark(marks).unwrap_or(if is_unseen { '.' } else { ' ' }),
-            is_held: group.is_remote().then(|| marks.has(Mark::Held)),
-            own_addresses: &self.own_addresses,
-            list_tags,
-            now: &self.now,
-            tree_levels: 30,
-            tree_pieces: &self.client.config.summary.thread_tree,
-            default_score: self.client.config.score.default_score,
-            other: &other,
+            signs: [primary_mark(marks), secondary],
+            list_tags: Some(list_tags),
+            function_text: &function_text,
         };
-        Some(plain_text(&line.render(&self.format)))
+        Some(plain_text(&self.filler.fill(&self.format, &line)))
     }
 
     /// `None` if its group has just gone.

@@ -87,9 +87,9 @@ mod trash;
 use std::path::Path;
 use std::sync::Arc;
 
+use topi_core::flows::run::{Finished, with_task};
 use topi_core::flows::sync;
-use topi_core::{Capability, Client, Paths, Reach, Task};
-use topi_model::{ArticleSet, Control};
+use topi_core::{Capability, Client, Paths, Task};
 
 pub use change::{Action, Targets};
 pub use data::{Address, Article, Group, Outcome, Progress, SyncReport};
@@ -151,73 +151,24 @@ impl Reader {
         work: impl FnOnce(&Task) -> Result<T>,
     ) -> Result<Outcome<T>> {
         let listener = self.listener.clone();
-        let control = Control::reporting(move |topi_model::Progress { activity, done, total }| {
-            listener(Progress { activity, done, total });
-        });
-        let mut task = Task::new(control, Reach::All);
-        task.is_exact = is_exact;
-        let outcome = work(&task);
-        self.client.mirror.repairs().report(&task);
+        let on_progress = move |topi_model::Progress { activity, done, total }| {
+            listener(Progress { activity, done, total })
+        };
+        let Finished { outcome, problems, notices } =
+            with_task(&self.client, on_progress, |task| {
+                task.is_exact = is_exact;
+                work(task)
+            });
         match outcome {
-            Ok(value) => {
-                Ok(Outcome { value, problems: task.take_problems(), notices: task.take_notices() })
-            }
-            Err(error) => Err(error.after([task.take_problems(), task.take_notices()].concat())),
+            Ok(value) => Ok(Outcome { value, problems, notices }),
+            Err(error) => Err(error.after([problems, notices].concat())),
         }
-    }
-
-    /// The groups of `sources` as they are now.
-    fn current(&self, sources: &[impl AsRef<Path>], task: &Task) -> Result<Vec<topi_core::Group>> {
-        let mut groups: Vec<topi_core::Group> = Vec::new();
-        for source in sources {
-            let mut found = self.client.sources.resolve(source.as_ref(), task)?;
-            found.retain(|new| groups.iter().all(|group| group.id != new.id));
-            groups.append(&mut found);
-        }
-        Ok(self.client.mirror.refresh(&groups, task)?)
-    }
-
-    /// The real groups behind `sources`, which may be virtual, and the articles that are meant.
-    fn meant(
-        &self,
-        sources: &[impl AsRef<Path>],
-        task: &Task,
-    ) -> Result<(Vec<topi_core::Group>, ArticleSet)> {
-        let (mut real, mut views, mut articles) = (Vec::new(), Vec::new(), ArticleSet::default());
-        for source in sources.iter().map(AsRef::as_ref) {
-            match self.client.virtual_groups.named(source)? {
-                Some(group) => {
-                    self.client.mirror.discover(task)?;
-                    views.push(self.client.virtual_groups.refresh(&group, false, task)?);
-                }
-                None => real.push(source),
-            }
-        }
-        let mut groups = self.current(&real, task)?;
-        articles |= &topi_core::Group::articles_of(&groups);
-        views.iter().flat_map(|group| &group.view).for_each(|view| articles |= &view.articles());
-        let mut behind = self.client.virtual_groups.real_groups(&views)?;
-        behind.retain(|new| groups.iter().all(|group| group.id != new.id));
-        groups.append(&mut behind);
-        Ok((groups, articles))
-    }
-
-    /// Every group after a check for new mail, the virtual ones too.
-    fn checked(&self, task: &Task) -> Result<Vec<topi_core::Group>> {
-        self.client.mirror.refresh_all(task)?;
-        self.client.virtual_groups.rescan(
-            &self.client.virtual_groups.listed_groups()?,
-            false,
-            task,
-        )?;
-        Ok(self.client.virtual_groups.listed_groups()?)
     }
 
     /// The subscribed groups, in the user's order.
     pub fn groups(&self) -> Result<Outcome<Vec<Group>>> {
         self.run(|task| {
-            Ok(self
-                .checked(task)?
+            Ok(sync::current_groups(&self.client, task)?
                 .iter()
                 .filter(|group| group.level.is_subscribed())
                 .map(Group::new)
@@ -228,7 +179,8 @@ impl Reader {
     /// Every group of every server. Of news groups never visited, the counts are estimates.
     pub fn all_groups(&self) -> Result<Outcome<Vec<Group>>> {
         self.run(|task| {
-            let mut groups: Vec<Group> = self.checked(task)?.iter().map(Group::new).collect();
+            let mut groups: Vec<Group> =
+                sync::current_groups(&self.client, task)?.iter().map(Group::new).collect();
             let known: std::collections::HashSet<String> =
                 groups.iter().map(|group| group.group.clone()).collect();
             for server in self
@@ -259,43 +211,9 @@ impl Reader {
     /// offline, and indexes.
     pub fn sync(&self, scope: &Scope) -> Result<Outcome<SyncReport>> {
         self.run(|task| {
-            let mut before = topi_core::Group::articles_of(&self.client.mirror.groups()?);
-            if matches!(scope, Scope::Everywhere) {
-                sync::exchange_mail(&self.client, task)?;
-            }
-            let groups = match scope {
-                Scope::Everywhere => self.client.mirror.refresh_all(task)?,
-                narrower => {
-                    let groups = self.searched(narrower, task)?.0;
-                    self.client.feeds.fetch_collected(&groups, task)?;
-                    let collected = groups.iter().filter(|group| !group.is_remote()).cloned();
-                    self.client.mirror.refresh(&Vec::from_iter(collected), task)?;
-                    self.client.mirror.reload(&groups)?
-                }
-            };
-            before |=
-                &topi_core::Group::articles_of(groups.iter().filter(|group| group.is_ad_hoc()));
-            let new = (&topi_core::Group::articles_of(&groups) - &before).len();
-            let fetched = self.client.agent.fetch_for_offline(&groups, false, task)?;
-            self.client.search.update_programs(&groups, false, task)?;
-            let indexed =
-                self.client.indexer.prepare(&self.client.mirror.reload(&groups)?, task)?;
-            sync::note_arrivals(&self.client, task)?;
-            if let Scope::Sources(sources) = scope {
-                for source in sources {
-                    self.client.virtual_groups.rescan(
-                        self.client.virtual_groups.named(source)?.as_slice(),
-                        true,
-                        task,
-                    )?;
-                }
-            }
-            self.client.virtual_groups.rescan(
-                &self.client.virtual_groups.listed_groups()?,
-                false,
-                task,
-            )?;
-            Ok(SyncReport { groups: groups.len() as u64, new, fetched, indexed })
+            let sync::Report { groups, new, fetched, indexed } =
+                sync::sync(&self.client, scope.for_flow(), task)?;
+            Ok(SyncReport { groups, new, fetched, indexed })
         })
     }
 }

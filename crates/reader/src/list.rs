@@ -4,12 +4,11 @@ use std::ops::ControlFlow;
 use std::path::{Path, PathBuf};
 
 use serde::Serialize;
-use topi_core::services::scoring::{Files, Request};
-use topi_core::{Group, Order, Selection, Summary, Task};
-use topi_model::{ArticleSet, Mark};
-use topi_query::Expr;
+use topi_core::Task;
+use topi_core::flows::summary::open;
+use topi_core::flows::summary::open::{Listing, Opened};
 
-use crate::data::{Describer, collected};
+use crate::data::{Describer, collected, parse_format};
 use crate::{Article, Error, Outcome, Reader, Result};
 
 const DEFAULT_FORMAT: &str = r#"%6N %U%1~(ignore ".")R %10&date;  %-20,20f  %&tree;%s"#;
@@ -69,7 +68,9 @@ pub struct Listed {
 }
 
 impl Reader {
-    /// The summary of a source, in display order. No mark and no score file changes.
+    /// The summary of a source, in display order. As in the reader, the group's `summary` and
+    /// `display` parameters and NoCeM notices apply, where `options` do not say otherwise. No mark
+    /// and no score file changes.
     pub fn list(
         &self,
         source: impl AsRef<Path>,
@@ -96,34 +97,17 @@ impl Reader {
         take: &mut (dyn FnMut(Listed) -> ControlFlow<()> + Send),
         task: &Task,
     ) -> Result<()> {
-        let mut threading = self.client.config.summary.threading();
-        if let Some(gather) = &options.gather {
-            threading.gather = gather.parse().map_err(Error::usage)?;
-        }
-        let (groups, meant) = self.meant(&[source], task)?;
-        let default = if groups.len() > 1 {
-            format!("%-20g {DEFAULT_FORMAT}")
-        } else {
-            DEFAULT_FORMAT.into()
+        let gather = options.gather.as_deref().map(str::parse).transpose().map_err(Error::usage)?;
+        let (all, limit, score_file) = (options.all, options.limit, options.score_file.clone());
+        let listing = Listing { all, limit, gather, score_file };
+        let (opened, real_groups) = open::for_listing(&self.client, source, &listing, task)?;
+        let format = match &options.line_format {
+            Some(format) => parse_format(format)?,
+            None if real_groups > 1 => parse_format(&format!("%-20g {DEFAULT_FORMAT}"))?,
+            None => parse_format(DEFAULT_FORMAT)?,
         };
-        let describer =
-            Describer::new(&self.client, options.line_format.as_ref().unwrap_or(&default))?;
-        let mut articles = self.articles_to_list(source, &groups, &meant, options, task)?;
-        let files = options.score_file.clone().map_or(Files::OfGroup, |it| Files::At(vec![it]));
-        let request = Request { files, is_summary: true, ..Request::default() };
-        let mut judgement =
-            self.client.scoring.score_as(&mut articles, &request, task)?.judge(&articles);
-        judgement.expunged -= &ArticleSet::from_groups(
-            groups.iter().map(|group| (group.id, group.marks.with(Mark::Ticked))),
-        );
-        let mut summary = Summary::new(articles, groups.len() > 1, threading);
-        self.client.summaries.arrange_as_configured(&mut summary, task)?;
-        if !options.all && !judgement.expunged.is_empty() {
-            summary.expunge(&judgement.expunged);
-        }
-        if let ([group], false) = (&groups[..], options.all) {
-            summary.hide_sleepers(&group.marks);
-        }
+        let describer = Describer::new(&self.client, format, opened.settings(&self.client))?;
+        let Opened { summary, judgement, .. } = &opened;
         let rows = summary.rows();
         let listed = |row: usize| {
             let above = row.checked_sub(1).map(|above| summary.article(above).overview.subject());
@@ -140,38 +124,5 @@ impl Reader {
         };
         describer.each(rows.len(), listed, take);
         Ok(())
-    }
-
-    fn articles_to_list(
-        &self,
-        source: &Path,
-        groups: &[Group],
-        meant: &ArticleSet,
-        options: &ListOptions,
-        task: &Task,
-    ) -> Result<Vec<topi_core::Article>> {
-        let selection = if options.all { Selection::All } else { Selection::Pending };
-        let limit = options.limit.unwrap_or(usize::MAX);
-        let wanted = ArticleSet::from_groups(groups.iter().map(|group| {
-            let mut numbers = selection.of(&group.marks) & meant.numbers_in(group.id);
-            numbers.remove_smallest(numbers.len().saturating_sub(limit as u64));
-            (group.id, numbers)
-        }));
-        let mut articles = if self.client.virtual_groups.named(source)?.is_some() {
-            let folded = self.client.search.hits(
-                &Expr::everything().into(),
-                &wanted,
-                Order::Newest,
-                task,
-            )?;
-            self.client.search.articles_of_hits(&folded, task)?
-        } else {
-            self.client.mirror.articles(&wanted, task)?
-        };
-        if articles.len() > limit {
-            articles.sort_by_key(|article| std::cmp::Reverse(article.overview.date));
-            articles.truncate(limit);
-        }
-        Ok(articles)
     }
 }

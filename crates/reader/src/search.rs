@@ -1,15 +1,15 @@
 //! Searching.
 
-use std::collections::HashSet;
 use std::ops::ControlFlow;
 use std::path::PathBuf;
 
-use topi_core::services::virtual_groups::Narrowed;
-use topi_core::{Definition, Group, Hit, Reach, Task};
-use topi_model::{ArticleId, ArticleSet, GroupId, IdHash};
-use topi_query::{Purpose, Query};
+use topi_core::flows::find::Search;
+use topi_core::flows::{find, scope};
+use topi_core::{Definition, Task};
+use topi_query::Purpose;
+use topi_rules::LineFormat;
 
-use crate::data::{Describer, collected};
+use crate::data::{Describer, UNTHREADED_FORMAT, collected, parse_format};
 use crate::{Article, Outcome, Reader, Result};
 
 /// Which groups a call concerns.
@@ -33,6 +33,15 @@ impl Scope {
     /// One group or path.
     pub fn source(source: impl Into<PathBuf>) -> Self {
         Self::Sources(vec![source.into()])
+    }
+
+    pub(crate) fn for_flow(&self) -> scope::Scope<'_> {
+        match self {
+            Self::Everywhere => scope::Scope::Everywhere,
+            Self::Sources(sources) => scope::Scope::Sources(sources),
+            Self::Servers(names) => scope::Scope::Servers(names),
+            Self::Topics(names) => scope::Scope::Topics(names),
+        }
     }
 }
 
@@ -99,12 +108,20 @@ impl SearchOptions {
         Self { function: Some([name.into()].into_iter().chain(arguments).collect()), ..self }
     }
 
-    fn definition(&self) -> Definition {
-        Definition {
-            score_file: self.score_file.clone(),
-            function: self.function.clone(),
-            ..Definition::default()
-        }
+    pub(crate) fn search<'a>(&'a self, text: &'a str) -> Search<'a> {
+        let order = match self.order {
+            Order::Newest => topi_core::Order::Newest,
+            Order::Oldest => topi_core::Order::Oldest,
+            Order::Relevance => topi_core::Order::Relevance,
+        };
+        let purpose = if self.is_for_changing { Purpose::Changing } else { Purpose::Finding };
+        let (score_file, function) = (self.score_file.clone(), self.function.clone());
+        let narrowing = Definition { score_file, function, ..Definition::default() };
+        Search { text, scope: self.scope.for_flow(), purpose, order, limit: self.limit, narrowing }
+    }
+
+    fn format(&self) -> Result<LineFormat> {
+        parse_format(self.line_format.as_deref().unwrap_or(UNTHREADED_FORMAT))
     }
 
     /// At most so many hits. With `limit:` in the query too, the lower one holds.
@@ -119,128 +136,25 @@ impl SearchOptions {
 }
 
 impl Reader {
-    /// The real groups of a scope, and its articles.
-    pub(crate) fn searched(&self, scope: &Scope, task: &Task) -> Result<(Vec<Group>, ArticleSet)> {
-        let mut groups = Vec::new();
-        match scope {
-            Scope::Sources(sources) => return self.meant(sources, task),
-            Scope::Everywhere => {
-                self.client.mirror.discover(task)?;
-                groups = self.client.search_scope.searched_groups()?;
-            }
-            Scope::Topics(names) => {
-                self.client.mirror.discover(task)?;
-                let listed =
-                    names.iter().map(|name| self.client.virtual_groups.groups_of_topic(name));
-                let mut listed = listed.collect::<topi_core::Result<Vec<_>>>()?.concat();
-                listed.retain(|group| group.view.is_none());
-                groups = self.client.virtual_groups.real_groups(&listed)?;
-            }
-            Scope::Servers(names) => {
-                for name in names {
-                    groups.append(&mut self.client.search_scope.groups_of_server(name, task)?);
-                }
-            }
-        }
-        let groups = self.client.mirror.refresh(&groups, task)?;
-        let articles = Group::articles_of(&groups);
-        Ok((groups, articles))
-    }
-
-    /// Those of a scope's `groups` that the user has named. A saved search has settled for itself
-    /// whether it looks in Trash and Junk, but does not name the drafts among its hits.
-    fn chosen(
+    fn search_to(
         &self,
-        groups: &[Group],
+        query: &str,
         options: &SearchOptions,
-        task: &Task,
-    ) -> Result<Vec<GroupId>> {
-        let Scope::Sources(sources) = &options.scope else { return Ok(Vec::new()) };
-        let mut chosen = Vec::from_iter(groups.iter().filter(|it| !it.is_unsent()).map(|it| it.id));
-        if options.is_for_changing && chosen.len() < groups.len() {
-            for source in sources {
-                if self.client.virtual_groups.named(source)?.is_none() {
-                    chosen
-                        .extend(self.client.sources.resolve(source, task)?.iter().map(|it| it.id));
-                }
-            }
-        }
-        Ok(chosen)
-    }
-
-    fn prepare_search(
-        &self,
-        text: &str,
-        options: &SearchOptions,
-        task: &Task,
-    ) -> Result<(Query, Narrowed)> {
-        // A mistake is reported before any slow work; contacts are known only after it.
-        self.client.search.parse_query(text)?;
-        let (groups, articles) = self.searched(&options.scope, task)?;
-        self.client.indexer.update(&groups, task)?;
-        self.client.mirror.cache_overviews(&groups, task)?;
-        let purpose = if options.is_for_changing { Purpose::Changing } else { Purpose::Finding };
-        let chosen = self.chosen(&groups, options, task)?;
-        let mut query = self.client.search.query_for(text, purpose, &chosen)?;
-        query.limit = query.limit.into_iter().chain(options.limit).min();
-        Ok((query, self.client.virtual_groups.narrow(&options.definition(), articles, task)?))
-    }
-
-    pub(crate) fn hits(
-        &self,
-        text: &str,
-        options: &SearchOptions,
-        task: &Task,
-    ) -> Result<Vec<Hit>> {
-        let (query, within) = self.prepare_search(text, options, task)?;
-        let order = match options.order {
-            Order::Newest => topi_core::Order::Newest,
-            Order::Oldest => topi_core::Order::Oldest,
-            Order::Relevance => topi_core::Order::Relevance,
-        };
-        Ok(self.client.virtual_groups.search_narrowed(&query, &within, order, task)?)
-    }
-
-    /// For a lone `id:` that a local group has, no server is contacted.
-    fn first_hits(&self, query: &str, options: &SearchOptions, task: &Task) -> Result<Vec<Hit>> {
-        if self.client.search.parse_query(query)?.is_lone_id() {
-            let mut hits = self
-                .hits(query, options, &Task::new(task.control.clone(), Reach::None))
-                .unwrap_or_default();
-            let groups = self.client.mirror.groups()?;
-            let is_local = |id: &ArticleId| {
-                groups.iter().any(|group| group.id == id.group && !group.is_remote())
-            };
-            hits.retain(|hit| is_local(&hit.id));
-            if !hits.is_empty() {
-                return Ok(hits);
-            }
-        }
-        self.hits(query, options, task)
-    }
-
-    fn describe_hits<'a, T: Send>(
-        &'a self,
-        hits: Vec<Hit>,
-        options: &SearchOptions,
-        describe: fn(&Describer<'a>, &topi_core::Article) -> Option<T>,
-        take: impl FnMut(T) -> ControlFlow<()> + Send,
+        take: impl FnMut(Article) -> ControlFlow<()> + Send,
         task: &Task,
     ) -> Result<()> {
-        let mut articles = self.client.search.articles_of_hits(&hits, task)?;
-        drop(hits);
-        self.client.scoring.score(&mut articles, task)?;
-        let format = options.line_format.as_deref().unwrap_or(Describer::UNTHREADED_FORMAT);
-        let describer = Describer::new(&self.client, format)?;
-        describer.each(articles.len(), |index| describe(&describer, &articles[index]), take);
+        let hits = options.search(query).hits(&self.client, task)?;
+        let articles = find::scored_articles(&self.client, hits, task)?;
+        let describer =
+            Describer::new(&self.client, options.format()?, &self.client.config.summary)?;
+        describer.each(articles.len(), |index| describer.alone(&articles[index]), take);
         Ok(())
     }
 
     /// The articles that match. A message that is in several groups is one hit.
     pub fn search(&self, query: &str, options: &SearchOptions) -> Result<Outcome<Vec<Article>>> {
         self.run_exactly(options.is_exact, |task| {
-            let hits = self.first_hits(query, options, task)?;
-            collected(|take| self.describe_hits(hits, options, Describer::alone, take, task))
+            collected(|take| self.search_to(query, options, take, task))
         })
     }
 
@@ -252,24 +166,7 @@ impl Reader {
         options: &SearchOptions,
         take: impl FnMut(Article) -> ControlFlow<()> + Send,
     ) -> Result<Outcome<()>> {
-        self.run_exactly(options.is_exact, |task| {
-            let hits = self.first_hits(query, options, task)?;
-            self.describe_hits(hits, options, Describer::alone, take, task)
-        })
-    }
-
-    /// Each hit with what its copies on other servers have too.
-    fn keyed_hits(
-        &self,
-        query: &str,
-        options: &SearchOptions,
-        task: &Task,
-    ) -> Result<Vec<(Option<IdHash>, Article)>> {
-        let hits = self.hits(query, options, task)?;
-        let keyed = |describer: &Describer, article: &topi_core::Article| {
-            Some((article.overview.fingerprint(), describer.alone(article)?))
-        };
-        collected(|take| self.describe_hits(hits, options, keyed, take, task))
+        self.run_exactly(options.is_exact, |task| self.search_to(query, options, take, task))
     }
 
     /// Like [`Self::search`], but `found` gets each server's hits as soon as that has answered, and
@@ -281,48 +178,18 @@ impl Reader {
         mut found: impl FnMut(Vec<Article>),
     ) -> Result<Outcome<u64>> {
         self.run_exactly(options.is_exact, |task| {
-            let parsed = self.client.search.parse_query(query)?;
-            let servers = match &options.scope {
-                // A thread may lie on several servers.
-                _ if parsed.whole_threads => Vec::new(),
-                Scope::Everywhere => self.client.search_scope.searched_servers(),
-                Scope::Servers(names) => names.clone(),
-                Scope::Sources(_) | Scope::Topics(_) => Vec::new(),
+            let (format, mut count) = (options.format()?, 0);
+            let mut describe = |articles: Vec<topi_core::Article>| {
+                let describer =
+                    Describer::new(&self.client, format.clone(), &self.client.config.summary)?;
+                let described =
+                    Vec::from_iter(articles.iter().filter_map(|it| describer.alone(it)));
+                count += described.len() as u64;
+                found(described);
+                Ok(())
             };
-            let mut shares: Vec<_> = servers
-                .into_iter()
-                .map(|name| {
-                    (
-                        task.within(Reach::Only(name.clone())),
-                        options.clone().scope(Scope::Servers(vec![name])),
-                    )
-                })
-                .collect();
-            shares.extend(shares.is_empty().then(|| (task.clone(), options.clone())));
-            let limit = parsed.limit.into_iter().chain(options.limit).min().unwrap_or(usize::MAX);
-            let (mut told, mut count) = (HashSet::new(), 0);
-            std::thread::scope(|scope| {
-                let (sender, answers) = std::sync::mpsc::channel();
-                for ((task, options), sender) in
-                    shares.iter().zip(std::iter::repeat_n(sender, shares.len()))
-                {
-                    scope.spawn(move || sender.send(self.keyed_hits(query, options, task)));
-                }
-                for answer in answers {
-                    let mut keyed = answer.inspect_err(|_| task.control.cancel())?;
-                    keyed.retain(|(key, _)| key.is_none_or(|key| !told.contains(&key)));
-                    keyed.truncate(limit - count);
-                    told.extend(keyed.iter().filter_map(|(key, _)| *key));
-                    let articles = Vec::from_iter(keyed.into_iter().map(|(_, article)| article));
-                    count += articles.len();
-                    found(articles);
-                    if count == limit {
-                        task.control.cancel();
-                        break;
-                    }
-                }
-                Ok(count as u64)
-            })
+            options.search(query).by_server(&self.client, &mut describe, task)?;
+            Ok(count)
         })
     }
 
@@ -335,47 +202,21 @@ impl Reader {
         options: &SearchOptions,
     ) -> Result<Outcome<crate::Group>> {
         self.run_exactly(options.is_exact, |task| {
-            self.prepare_search(query, options, task)?;
-            let query =
-                options.limit.map_or(query.into(), |limit| format!("limit:{limit} {query}"));
-            let mut definition = Definition { query, ..options.definition() };
-            match &options.scope {
-                Scope::Everywhere => {}
-                Scope::Servers(names) => definition.servers.clone_from(names),
-                Scope::Topics(names) => definition.topics.clone_from(names),
-                Scope::Sources(sources) => {
-                    definition.groups = self
-                        .current(sources, task)?
-                        .iter()
-                        .map(|group| group.name.to_string())
-                        .collect()
-                }
-            }
-            definition.rescan = self.client.virtual_groups.is_quick_to_rescan(&definition)?;
-            Ok(crate::Group::new(&self.client.virtual_groups.save_search(
-                name,
-                &definition,
-                task,
-            )?))
+            Ok(crate::Group::new(&options.search(query).save(&self.client, name, task)?))
         })
     }
 
     /// How many hits [`Self::search`] would give.
     pub fn count(&self, query: &str, options: &SearchOptions) -> Result<Outcome<u64>> {
         self.run_exactly(options.is_exact, |task| {
-            if self.client.search.parse_query(query)?.is_lone_id() {
-                return Ok(self.first_hits(query, options, task)?.len() as u64);
-            }
-            let (query, within) = self.prepare_search(query, options, task)?;
-            Ok(self.client.search.count(&query, &within.articles, task)? as u64)
+            Ok(options.search(query).count(&self.client, task)? as u64)
         })
     }
 
     /// How the query is read and who would answer each part, as lines for people to read.
     pub fn explain(&self, query: &str, options: &SearchOptions) -> Result<Outcome<Vec<String>>> {
         self.run_exactly(options.is_exact, |task| {
-            let (query, within) = self.prepare_search(query, options, task)?;
-            let lines = self.client.search.explain(&query, &within.articles, task)?;
+            let lines = options.search(query).explain(&self.client, task)?;
             Ok(lines.iter().map(|line| topi_model::text::safe_line(line).into()).collect())
         })
     }

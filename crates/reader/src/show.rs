@@ -3,13 +3,14 @@
 use std::path::{Path, PathBuf};
 
 use serde::Serialize;
-use topi_core::{Group, Task};
+use topi_core::Task;
+use topi_core::flows::find;
+use topi_core::flows::scope::one_group;
 use topi_model::ArticleId;
 use topi_model::text::{counted, safe_text};
-use topi_query::{Expr, Term};
 
 use crate::data::Describer;
-use crate::{Article, Error, ErrorKind, Outcome, Reader, Result, Scope};
+use crate::{Article, Error, ErrorKind, Outcome, Reader, Result};
 
 const HTML_COLUMNS: usize = 78;
 
@@ -93,7 +94,7 @@ impl Reader {
     /// The article with this Message-ID, with or without angle brackets, from any group or
     /// news server.
     pub fn show_id(&self, message_id: &str) -> Result<Shown> {
-        self.run_for_value(|task| self.shown(self.by_id(message_id, task)?, task))
+        self.run_for_value(|task| self.shown(find::locate(&self.client, message_id, task)?, task))
     }
 
     /// The stored bytes of what [`Self::show`] gives, for which nothing is decrypted.
@@ -103,7 +104,7 @@ impl Reader {
 
     /// The stored bytes of what [`Self::show_id`] gives, for which nothing is decrypted.
     pub fn raw_id(&self, message_id: &str) -> Result<Vec<u8>> {
-        self.run_for_value(|task| self.bytes(self.by_id(message_id, task)?, task))
+        self.run_for_value(|task| self.bytes(find::locate(&self.client, message_id, task)?, task))
     }
 
     /// What has been repaired or renamed and not yet told. Every call that gives an [`Outcome`]
@@ -122,7 +123,7 @@ impl Reader {
     }
 
     fn by_number(&self, source: &Path, number: Option<u32>, task: &Task) -> Result<ArticleId> {
-        let group = self.one_group(source, task)?;
+        let group = one_group(&self.client, source, task)?;
         let present = &group.marks.present;
         let number = number.or(present.min().filter(|_| present.len() == 1)).ok_or_else(|| {
             let count = counted(present.len(), "article");
@@ -131,34 +132,13 @@ impl Reader {
         Ok(ArticleId::new(group.id, number))
     }
 
-    fn by_id(&self, message_id: &str, task: &Task) -> Result<ArticleId> {
-        let id = topi_model::mail::bracketed(message_id);
-        let (groups, within) = self.searched(&Scope::Everywhere, task)?;
-        let discarded = Group::articles_of(groups.iter().filter(|group| group.is_discarded()));
-        let found =
-            self.client.search.matches(&Expr::Term(Term::Id(id.clone())).into(), &within, task)?;
-        let first = found.iter().min_by_key(|&id| discarded.contains(id)).map_or_else(
-            || self.client.mirror.newsgroups().find_on_news_servers(&id, task),
-            |first| Ok(Some(first)),
-        )?;
-        first.ok_or_else(|| Error::new(ErrorKind::NotFound, format!("no article has the id {id}")))
-    }
-
     fn bytes(&self, id: ArticleId, task: &Task) -> Result<Vec<u8>> {
         Ok(self.client.mirror.message(id, task)?.raw().into())
     }
 
-    pub(crate) fn one_group(&self, source: &Path, task: &Task) -> Result<Group> {
-        Ok(self
-            .client
-            .mirror
-            .refresh(&[self.client.sources.resolve_one(source, task)?], task)?
-            .remove(0))
-    }
-
     fn shown(&self, id: ArticleId, task: &Task) -> Result<Shown> {
         let message = self.client.crypto.unseal(self.client.mirror.message(id, task)?, task)?;
-        let describer = Describer::new(&self.client, Describer::UNTHREADED_FORMAT)?;
+        let describer = Describer::unthreaded(&self.client)?;
         let mut articles = self.client.mirror.articles(&[id].into_iter().collect(), task)?;
         self.client.scoring.score(&mut articles, task)?;
         let article = articles.first().and_then(|article| describer.alone(article));

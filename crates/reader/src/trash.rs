@@ -4,13 +4,14 @@ use std::path::Path;
 
 use jiff::Timestamp;
 use serde::Serialize;
+use topi_core::flows::scope::one_group;
 use topi_core::trash::{Deleted, Wanted};
 use topi_core::{Filing, Task};
 use topi_model::{GroupName, NumberSet};
 
 use crate::change::numbers_in;
 use crate::data::Describer;
-use crate::{Article, Error, Outcome, Reader, Result, Scope, Targets};
+use crate::{Article, Error, ErrorKind, Outcome, Reader, Result, Scope, Targets};
 
 /// An article that can be undeleted.
 #[derive(Clone, Debug, Serialize)]
@@ -85,7 +86,7 @@ impl Reader {
     fn origin_named(&self, source: &Path, task: &Task) -> Result<GroupName> {
         let resolved = self.client.sources.resolve_one(source, task).map(|group| group.name);
         match (resolved, source.to_str().and_then(GroupName::parse)) {
-            (Err(topi_core::Error::NotFound(_)), Some(name)) => Ok(name),
+            (Err(error), Some(name)) if error.kind() == topi_core::ErrorKind::NotFound => Ok(name),
             (resolved, _) => Ok(resolved?),
         }
     }
@@ -110,7 +111,7 @@ impl Reader {
             Some(Targets::Numbers(source, ranges)) => {
                 let name = self.origin_named(source, task)?;
                 if trash.groups()?.iter().any(|group| group.name == name) {
-                    let group = self.one_group(source, task)?;
+                    let group = one_group(&self.client, source, task)?;
                     let articles = group.select(numbers_in(&name, &group.marks.present, ranges)?);
                     return Ok(trash.find(&Wanted::InTrash(&articles), task)?);
                 }
@@ -118,11 +119,11 @@ impl Reader {
                 let found = trash.find(&Wanted::From(&name, &is_wanted), task)?;
                 let numbers = NumberSet::from_iter(found.iter().filter_map(|it| it.number));
                 match ranges.iter().find(|&range| numbers.range(range.clone()).next().is_none()) {
-                    Some(range) => Err(topi_core::Error::NotFound(format!(
-                        "the trash has no article {} of {name}",
-                        range.start()
-                    ))
-                    .into()),
+                    Some(range) => {
+                        let reason =
+                            format!("the trash has no article {} of {name}", range.start());
+                        Err(Error::new(ErrorKind::NotFound, reason))
+                    }
                     None => Ok(found),
                 }
             }
@@ -130,7 +131,7 @@ impl Reader {
     }
 
     fn describe_deleted(&self, deleted: &[Deleted]) -> Result<Vec<Trashed>> {
-        let describer = Describer::new(&self.client, Describer::UNTHREADED_FORMAT)?;
+        let describer = Describer::unthreaded(&self.client)?;
         let groups = self.client.mirror.groups()?;
         let trashed = |it: &Deleted| {
             let time = it.made.and_then(|made| Timestamp::from_second(made / 1_000_000).ok());

@@ -1,8 +1,10 @@
 //! Why the reader, or one of its commands, has failed.
 
 use std::io;
+use std::path::PathBuf;
 use std::process::ExitStatus;
 
+use topi_model::GroupName;
 use topi_system::text_file;
 
 #[derive(Debug, thiserror::Error)]
@@ -60,5 +62,41 @@ impl From<String> for CommandError {
 impl From<&str> for CommandError {
     fn from(reason: &str) -> Self {
         Self::Refused(reason.into())
+    }
+}
+
+/// Why a job of the reader's own has failed, where no service has.
+#[derive(Debug, thiserror::Error)]
+pub enum JobError {
+    #[error("This article gives no address in List-Post")]
+    NoListAddress,
+    #[error("There is no draft")]
+    NoDraft,
+    #[error("It carries no keys")]
+    NoKeys,
+    #[error("no line here looks like a boundary")]
+    NoBoundary,
+    #[error("this part lies encoded inside another, and cannot be changed by itself")]
+    NestedPart,
+    #[error("cannot read {}: {source}", path.display())]
+    Image { path: PathBuf, source: image::ImageError },
+    #[error("the image has too much detail for a Face")]
+    FaceTooLarge,
+    #[error("cannot use a file for the editor: {0}")]
+    EditorFile(#[source] io::Error),
+    #[error("cannot open {typed}: {source}")]
+    Open { typed: String, source: io::Error },
+    #[error("{} has no numbered files; G D reads any folder", .0.display())]
+    NoNumberedFiles(PathBuf),
+    #[error("a pattern of the category {category} takes {group}; J c lets you edit it")]
+    InOtherCategory { group: GroupName, category: String },
+    /// The last problem that the job's task has noted.
+    #[error("{0}")]
+    Partial(String),
+}
+
+impl From<JobError> for topi_core::Error {
+    fn from(error: JobError) -> Self {
+        Self::failed(error)
     }
 }

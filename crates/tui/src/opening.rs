@@ -2,10 +2,10 @@
 
 use std::path::PathBuf;
 
-use topi_core::config::summary::{OldHeaders, Start, SummaryConfig};
-use topi_core::services::scoring::Request;
-use topi_core::services::summaries::Display;
-use topi_core::{Article, Client, Group, Reach, Selection, Status, Summary, Task};
+use topi_core::config::summary::{Start, SummaryConfig};
+use topi_core::flows::summary::open;
+use topi_core::flows::summary::open::Opened;
+use topi_core::{Client, Group, Reach, Selection, Status, Task};
 use topi_model::{ArticleSet, GroupId, Mark, MarkEdit, MarkSet};
 use topi_rules::Sort;
 
@@ -14,105 +14,31 @@ use crate::choices::Show;
 use crate::error::{CommandError, Outcome};
 use crate::hooks::HOOKS;
 use crate::jobs::Kind;
-use crate::results::virtual_visit;
-use crate::visit::{Fetched, Origin, Visit};
-
-/// A real group's summary with nothing scored, hidden or added. With no `selection`: the unread
-/// and kept articles, or all if there are none. A remote group opens from the mirror, and is
-/// checked afterwards.
-pub fn bare_visit(
-    client: &Client,
-    group: &Group,
-    selection: Option<Selection>,
-    task: &Task,
-) -> topi_core::Result<Visit> {
-    fetch(client, group, selection, task).map(|(visit, ..)| visit)
-}
-
-/// Also gives the group as it is now, and what was selected.
-fn fetch(
-    client: &Client,
-    group: &Group,
-    selection: Option<Selection>,
-    task: &Task,
-) -> topi_core::Result<(Visit, Group, Selection)> {
-    let group = if group.is_remote() && group.has_been_listed() {
-        client.mirror.reload(std::slice::from_ref(group))
-    } else {
-        client.mirror.refresh(std::slice::from_ref(group), task)
-    }?
-    .remove(0);
-    let is_usual = selection.is_none();
-    let is_pending = !group.marks.unread().is_empty() || !group.marks.with(Mark::Ticked).is_empty();
-    let selection =
-        selection.unwrap_or(if is_pending { Selection::Pending } else { Selection::All });
-    let mut numbers = selection.of(&group.marks);
-    if is_usual {
-        numbers &= group.window() | group.marks.kept();
-    }
-    // What is mirrored does not wait for a server that is in trouble.
-    if !matches!(group.server_status(), Status::Local | Status::Online)
-        && let Some(mirrored) = Some(client.mirror.mirrored(&group, &numbers)?)
-            .filter(|mirrored| !mirrored.is_empty() && is_usual)
-    {
-        numbers = mirrored;
-    }
-    let articles = client
-        .mirror
-        .articles(&group.select(client.summaries.to_fetch(&group, numbers, task)), task)?;
-    let own = task.tolerate(&group.name, client.summaries.own_settings(&group.name))?.flatten();
-    let settings = own.as_ref().unwrap_or(&client.config.summary);
-    let are_all = settings.old_headers == OldHeaders::Off;
-    let score = |articles: &[Article]| {
-        are_all.then(|| {
-            client.scoring.scoring_of(
-                articles,
-                &Request { is_summary: true, ..Request::default() },
-                task,
-            )
-        })
-    };
-    let (summary, scored) = Summary::new_beside(articles, false, settings.threading(), score);
-    let fetched = Fetched::new(group.marks.present.clone());
-    let mut visit = Visit::new(Origin::Group(group.id, fetched), summary);
-    visit.scored_ahead = scored;
-    visit.own_settings = own.map(Box::new);
-    Ok((visit, group, selection))
-}
+use crate::visit::{Fetched, Origin, Scope, Visit};
 
 /// Lets the features prepare a new summary, on the thread of the job that made it.
 pub fn prepare(client: &Client, mut visit: Visit, task: &Task) -> topi_core::Result<Visit> {
+    let groups = visit.summary().own_ids().groups();
+    visit.list_tags = groups.map(|(id, _)| (id, client.summaries.list_tags(id))).collect();
     for hook in HOOKS.summary_prepared {
         hook(client, &mut visit, task)?;
     }
     Ok(visit)
 }
 
-fn real_visit(
-    client: &Client,
-    group: &Group,
-    selection: Option<Selection>,
-    task: &Task,
-) -> topi_core::Result<Visit> {
-    let (mut visit, group, selection) = fetch(client, group, selection, task)?;
-    if selection == Selection::Pending && !group.marks.get(Mark::Dormant).is_empty() {
-        visit.rearrange(|summary| summary.hide_sleepers(&group.marks));
+/// The visit to the real or virtual group that has been opened, not yet prepared.
+pub fn visit_of(client: &Client, opened: Opened) -> topi_core::Result<Visit> {
+    let group = opened.group.clone().ok_or(topi_core::Error::Bug)?;
+    let Some(view) = &group.view else {
+        let fetched = Fetched::new(group.marks.present.clone());
+        return Ok(Visit::of(Origin::Group(group.id, fetched), opened));
+    };
+    let scope = Scope::of(std::slice::from_ref(&group));
+    let mut visit = Visit::of(Origin::Virtual(group.id, scope), opened);
+    if let Some(definition) = &view.definition {
+        visit.highlight(client, &definition.query);
     }
-    let old_headers = visit.settings(client).old_headers;
-    if old_headers != OldHeaders::Off {
-        let mut numbers = group.window();
-        if group.is_remote() {
-            numbers = client.mirror.mirrored(&group, &group.marks.present)?;
-        }
-        if let OldHeaders::Among(count) = old_headers {
-            let first = visit.summary().fetched().numbers_in(group.id).min().unwrap_or(0);
-            numbers.remove_smallest(numbers.range_cardinality(..first).saturating_sub(count));
-        }
-        let old =
-            client.mirror.articles(&(&group.select(numbers) - &visit.summary().fetched()), task)?;
-        visit.rearrange(|summary| summary.add_ancestors(old, old_headers));
-    }
-    prepare(client, visit, task)
+    Ok(visit)
 }
 
 /// With no `selection`, the group's `display` parameter decides.
@@ -122,23 +48,8 @@ fn group_visit(
     selection: Option<Selection>,
     task: &Task,
 ) -> topi_core::Result<Visit> {
-    let display = match selection {
-        None => task
-            .tolerate(&group.name, client.summaries.display_parameter(&group.name))?
-            .unwrap_or_default(),
-        selection => Display { selection, query: None },
-    };
-    let mut visit = match group.view {
-        Some(_) => virtual_visit(client, group, display.selection, false, task),
-        None => real_visit(client, group, display.selection, task),
-    }?;
-    if let Some(query) = &display.query
-        && let matches = client.search.matches(query, visit.summary().shown(), task)?
-        && !matches.is_empty()
-    {
-        visit.rearrange(|summary| summary.push_limit(matches));
-    }
-    Ok(visit)
+    let opened = open::for_reading(client, group, selection, task)?;
+    prepare(client, visit_of(client, opened)?, task)
 }
 
 impl App {

@@ -81,7 +81,7 @@ impl Visit {
         }
     }
 
-    pub fn make_due_changes(&mut self) {
+    fn make_due_changes(&mut self) {
         let changes = std::mem::take(&mut self.due).changes;
         if !changes.is_empty() {
             self.rearrange(|summary| make_all(&changes, summary));

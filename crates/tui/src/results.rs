@@ -4,127 +4,52 @@ use std::sync::mpsc::{Receiver, RecvTimeoutError};
 use std::sync::{Arc, mpsc};
 use std::time::{Duration, Instant};
 
-use topi_core::{Client, Error, Group, Hit, Order, Reach, Result, Selection, Summary, Task};
-use topi_model::{ArticleSet, Control, GroupId};
-use topi_query::{Expr, Purpose};
-use topi_rules::{Sort, SortKey, Threading};
+use topi_core::flows::find::Typed;
+use topi_core::flows::scope::mirrored_articles;
+use topi_core::flows::summary::open;
+use topi_core::{Client, Error, Hit, Reach, Result, Selection, Task};
+use topi_model::{Control, GroupId};
 
 use crate::app::App;
 use crate::choices::Show;
 use crate::error::{CommandError, Outcome};
 use crate::jobs::Kind;
-use crate::opening::prepare;
+use crate::opening::{prepare, visit_of};
 use crate::visit::{Origin, Scope, Visit};
 use crate::workers::guarded;
 
 /// The first hits wait this long for the rest, so that a quick search appears all at once.
 const FIRST_HITS_DELAY: Duration = Duration::from_millis(300);
 
-/// The articles that these groups have now.
-pub fn articles_in(client: &Client, ids: &[GroupId], task: &Task) -> Result<ArticleSet> {
-    let mut groups = client.mirror.groups()?;
-    groups.retain(|group| ids.contains(&group.id));
-    // At the reader's first start, a group shows before its articles have been taken in.
-    let (unlisted, mut groups): (Vec<_>, Vec<_>) =
-        groups.into_iter().partition(|group| !group.is_remote() && !group.has_been_listed());
-    groups.extend(client.mirror.refresh(&unlisted, task)?);
-    Ok(Group::articles_of(&groups))
-}
-
 /// The newest `most` hits, the latest thread first. `so_far` gets those of the quicker servers.
 pub fn search_visit(
     client: &Client,
-    mut query: String,
+    query: String,
     scope: Scope,
     most: usize,
     so_far: &dyn Fn(Visit),
     task: &Task,
 ) -> Result<Visit> {
-    let mut within = articles_in(client, &scope.groups, task)?;
+    let mut within = mirrored_articles(client, &scope.groups, task)?;
     if let Some(only) = &scope.only {
         within = &within & only;
     }
-    let visit_of = |query: &str, hits: &[Hit]| {
-        let articles = client.search.articles_of_hits(&hits[..hits.len().min(most)], task)?;
-        let sort = Sort { key: SortKey::MostRecentDate, reverse: false };
-        let summary =
-            Summary::new(articles, true, Threading { sort, ..client.config.summary.threading() });
-        let mut visit = Visit::new(
-            Origin::Search { query: query.into(), scope: scope.clone(), hits: hits.len() },
-            summary,
-        );
+    let results = |query: &str, hits: &[Hit]| {
+        let origin = Origin::Search { query: query.into(), scope: scope.clone(), hits: hits.len() };
+        let opened = open::of_hits(client, &hits[..hits.len().min(most)], task)?;
+        let mut visit = Visit::of(origin, opened);
         visit.highlight(client, query);
         prepare(client, visit, task)
     };
-    let tell = |hits: Vec<Hit>| visit_of(&query, &hits).into_iter().for_each(so_far);
-    let chosen = if scope.is_open_ended { &[][..] } else { &scope.groups };
-    let parsed = client.search.query_for(&query, Purpose::Finding, chosen)?;
-    let mut hits = client.search.stream(&parsed, &within, &tell, task)?;
-    // A last word that finds nothing is probably half typed. The title shows what was searched.
-    let ends_in_word = query
-        .rsplit(' ')
-        .next()
-        .is_some_and(|word| word.len() > 1 && word.chars().all(char::is_alphanumeric));
-    if hits.is_empty() && ends_in_word && parsed.raw.is_none() {
-        let attempt = Task::new(task.control.clone(), task.reach.clone());
-        hits = client
-            .search
-            .query_for(&format!("{query}*"), Purpose::Finding, chosen)
-            .and_then(|opened| client.search.hits(&opened, &within, Order::Newest, &attempt))
-            .unwrap_or_default();
-        if !hits.is_empty() {
-            query.push('*');
-            // What was left out is now told of the wider query.
-            task.take_notices();
-            task.take_over(&attempt);
+    let tell = |hits: Vec<Hit>| {
+        if let Ok(visit) = results(&query, &hits) {
+            so_far(visit);
         }
-    }
-    visit_of(&query, &hits)
-}
-
-/// With no `selection`: the unread and kept articles, or all if there are none. Remote groups
-/// answer from the mirror, unless `is_asked` to look again.
-pub fn virtual_visit(
-    client: &Client,
-    group: &Group,
-    selection: Option<Selection>,
-    is_asked: bool,
-    task: &Task,
-) -> Result<Visit> {
-    let group = client.virtual_groups.refresh(
-        group,
-        is_asked,
-        &if is_asked { task.clone() } else { task.within(Reach::None) },
-    )?;
-    let (view, real) = (group.view.as_ref().ok_or(Error::Bug)?, client.mirror.groups()?);
-    let pending = view.select(&real, Selection::Pending);
-    let mut wanted =
-        if selection.is_none() && !pending.is_empty() { pending } else { view.articles() };
-    if view.is_combined() {
-        wanted = &wanted
-            & &ArticleSet::from_groups(
-                real.iter().map(|group| (group.id, group.window() | group.marks.kept())),
-            );
-    }
-    let mut hits = client.search.hits(&Expr::everything().into(), &wanted, Order::Newest, task)?;
-    match selection {
-        Some(Selection::Newest(count)) => hits.truncate(count as usize),
-        Some(Selection::Oldest(count)) => {
-            drop(hits.drain(..hits.len().saturating_sub(count as usize)))
-        }
-        _ => {}
-    }
-    let summary = Summary::new(
-        client.search.articles_of_hits(&hits, task)?,
-        true,
-        client.config.summary.threading(),
-    );
-    let mut visit =
-        Visit::new(Origin::Virtual(group.id, Scope::of(std::slice::from_ref(&group))), summary);
-    if let Some(definition) = &view.definition {
-        visit.highlight(client, &definition.query);
-    }
-    prepare(client, visit, task)
+    };
+    let named = if scope.is_open_ended { &[][..] } else { &scope.groups };
+    let (searched, hits) =
+        Typed { text: &query, within: &within, named }.hits(client, &tell, task)?;
+    results(&searched, &hits)
 }
 
 enum Update {
@@ -224,7 +149,8 @@ impl App {
     pub fn enter_again(&mut self, id: GroupId, selection: Option<Selection>) -> Outcome {
         let group = self.groups.get(id).ok_or(CommandError::GroupGone)?.clone();
         let work = move |client: &Client, task: &Task| {
-            virtual_visit(client, &group, selection, true, task)
+            let opened = open::searched_again(client, &group, selection, task)?;
+            prepare(client, visit_of(client, opened)?, task)
         };
         self.start(Kind::Open, "Searching", work, |app, visit| {
             app.leave().and_then(|_| app.begin(visit, Show::Summary))

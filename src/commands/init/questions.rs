@@ -66,7 +66,7 @@ pub(super) fn ask_for_command(question: &str) -> Result<Option<Value>, Failure> 
 pub(super) fn config_with(paths: &Paths, text: &str) -> Result<Config, Error> {
     let path = &paths.config;
     let earlier = text_if_any(path)
-        .map_err(|error| Error::Usage(format!("cannot read {}: {error}", path.display())))?;
+        .map_err(|source| Error::usage(Error::Read { path: path.clone(), source }))?;
     Ok(Config::parse(&(earlier + text), path)?)
 }
 

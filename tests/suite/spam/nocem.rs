@@ -52,6 +52,9 @@ fn only_what_the_issuer_signed_hides_articles() {
     assert_eq!(marks(&home, "news:test.talk"), ["read", "", "", "", "", "", "read"]);
 
     home.output(&["mark", "unread", "-g", "news:test.talk", "1"]);
+    assert_eq!(home.column(&["list", "news:test.talk"], "number"), ["2", "3", "4", "5", "6"]);
+    assert_eq!(home.column(&["list", "news:test.talk", "--all"], "number").len(), 7);
+    assert_eq!(marks(&home, "news:test.talk"), ["", "", "", "", "", "", "read"]);
     let mut screen = home.open(&["news:test.talk"]);
     assert!(!screen.see_cursor_on("Note 2").text().contains("Note 1"));
 }

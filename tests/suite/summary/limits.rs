@@ -108,3 +108,32 @@ fn the_counts_in_the_title_follow_marks_and_arrivals() {
     add(&home, 9, &[], "Ed", "Fresher", "");
     screen.see("8 unread of 9, 2 new (/ N)").press("/ N").see("8 unread of 9, limited");
 }
+
+#[test]
+fn list_honours_the_parameters_unless_its_flags_say_otherwise() {
+    let home = home_with("");
+    let parameters =
+        |text: &str| configure(&home, &format!("[[parameters]]\ngroups = ['dev']\n{text}"));
+    let list =
+        |flags: &[&str]| home.column(&[&["list", "dev"], flags].concat(), "number").join(" ");
+    let marks = || home.json(&["search", "-g", "dev", "*"]);
+    let before = marks();
+    assert_eq!(list(&[]), "2 3 4 5 6 7");
+
+    parameters("display = 'from:ann'");
+    assert_eq!(list(&[]), "1 5");
+    assert_eq!(list(&["--limit", "1"]), "5");
+    assert_eq!(list(&["--all"]), "1 2 3 4 5 6 7");
+
+    parameters("display = 3\nsummary = { sort = '-number' }");
+    assert_eq!(list(&[]), "7 5 6");
+    assert_eq!(list(&["--limit", "1"]), "7");
+
+    // The root of 2 and 4 is read, so only gathering joins them.
+    parameters("summary = { gather = 'none' }");
+    let depths =
+        |flags: &[&str]| home.column(&[&["list", "dev"], flags].concat(), "depth").join(" ");
+    assert_eq!(depths(&[]), "0 1 0 0 1 0");
+    assert_eq!(depths(&["--gather", "subject"]), "0 1 1 0 1 0");
+    assert_eq!(marks(), before);
+}

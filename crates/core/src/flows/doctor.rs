@@ -9,6 +9,10 @@ use topi_model::text::counted;
 use crate::Client;
 use crate::services::transports::Finding;
 
+#[derive(Debug, thiserror::Error)]
+#[error("it is damaged; the next start builds it afresh")]
+struct DamagedIndex;
+
 fn finding(subject: impl Into<String>, outcome: std::result::Result<String, String>) -> Finding {
     Finding {
         subject: subject.into(),
@@ -82,7 +86,7 @@ pub fn examine(client: &Client, task: &Task) -> Result<Vec<Finding>> {
     let indexed = client.indexer.index().and_then(|index| {
         if !index.is_sound() {
             client.mirror.repairs().mark_index_damaged();
-            return Err(Error::Failed("it is damaged; the next start builds it afresh".into()));
+            return Err(Error::failed(DamagedIndex));
         }
         Ok((&index.coverage()? & &indexable).len())
     });

@@ -4,20 +4,31 @@ use std::cell::RefCell;
 use std::path::Path;
 
 use serde_json::Value;
-use topi_mirror::trash::{Deletion, Wanted};
+use topi_mirror::trash::Wanted;
 use topi_mirror::{Error, Group, Reach, Result, Task};
-use topi_model::{ArticleSet, GroupName, Mark, MarkEdit, MarkSet};
 use topi_search::Order;
-use topi_store::Filing;
 
+use super::apply::Action;
 use crate::Client;
-use crate::services::scripts::Host;
-use crate::services::scripts::{Wish, group_value};
+use crate::services::scripts::{Host, UiRequest, group_value};
+
+/// A call that a script should not have made.
+#[derive(Debug, thiserror::Error)]
+enum CallError {
+    #[error("argument {0} should be a string")]
+    NotText(usize),
+    #[error("it needs an article")]
+    NoArticle,
+    #[error("it works only in a command")]
+    NotInCommand,
+    #[error("the query is blank; \"*\" finds everything")]
+    BlankQuery,
+}
 
 /// One call that a script makes.
 struct Call<'a> {
     pub client: &'a Client,
-    pub wishes: Option<&'a RefCell<Vec<Wish>>>,
+    pub requests: Option<&'a RefCell<Vec<UiRequest>>>,
     pub task: &'a Task,
 }
 
@@ -29,14 +40,13 @@ impl Arguments<'_> {
     }
 
     fn text(&self, index: usize) -> Result<&str> {
-        self.at(index)
-            .as_str()
-            .ok_or_else(|| Error::Usage(format!("argument {} should be a string", index + 1)))
+        self.at(index).as_str().ok_or_else(|| Error::usage(CallError::NotText(index + 1)))
     }
 
-    fn spelt(&self) -> String {
-        let spell = |value: &Value| value.as_str().map_or_else(|| value.to_string(), String::from);
-        Vec::from_iter(self.0.iter().map(spell)).join(" ")
+    fn joined(&self) -> String {
+        let text_of =
+            |value: &Value| value.as_str().map_or_else(|| value.to_string(), String::from);
+        Vec::from_iter(self.0.iter().map(text_of)).join(" ")
     }
 }
 
@@ -48,11 +58,11 @@ impl Host for Api {
         &self,
         name: &str,
         arguments: &[Value],
-        wishes: Option<&RefCell<Vec<Wish>>>,
+        requests: Option<&RefCell<Vec<UiRequest>>>,
         task: &Task,
     ) -> Result<Value> {
         let client = self.0.upgrade().ok_or(Error::Bug)?;
-        Call { client: &client, wishes, task }.answer(name, arguments)
+        Call { client: &client, requests, task }.answer(name, arguments)
     }
 }
 
@@ -66,24 +76,21 @@ impl Call<'_> {
             )
         };
         let offline = task.within(Reach::None);
-        let file = |filing: fn(GroupName) -> Filing| {
-            let (typed, mut count) = (Path::new(arguments.text(1)?), 0);
-            for (to, articles) in client.sources.destinations(typed, &articles()?, task)? {
-                count += client.mirror.filer().file(&articles, &filing(to), &offline)?.len();
-            }
-            Ok(count.into())
+        let apply = |action: Action| -> Result<Value> {
+            let plan = action.plan(client, &articles()?, task)?;
+            Ok(plan.carry_out(client, &offline)?.len().into())
         };
         let message_id = || arguments.text(0).map(topi_model::mail::bracketed);
         match name {
-            "say" if self.wishes.is_none() => {
-                task.tell("init.lua", arguments.spelt());
+            "say" if self.requests.is_none() => {
+                task.tell("init.lua", arguments.joined());
                 Ok(Value::Null)
             }
-            "say" => self.wish(Wish::Say(arguments.spelt())),
-            "run" => self.wish(Wish::Run(arguments.text(0)?.into())),
-            "query" => self.wish(Wish::Search(arguments.text(0)?.into())),
-            "open" => self.wish(Wish::Open(articles()?)),
-            "limit" => self.wish(Wish::Limit(articles()?)),
+            "say" => self.request(UiRequest::Say(arguments.joined())),
+            "run" => self.request(UiRequest::Run(arguments.text(0)?.into())),
+            "query" => self.request(UiRequest::Search(arguments.text(0)?.into())),
+            "open" => self.request(UiRequest::Open(articles()?)),
+            "limit" => self.request(UiRequest::Limit(articles()?)),
             "groups" => {
                 Ok(client.virtual_groups.listed_groups()?.iter().map(group_value).collect())
             }
@@ -92,20 +99,16 @@ impl Call<'_> {
             }
             "search" => self.search(arguments.text(0)?),
             "message" => {
-                let id = articles()?
-                    .iter()
-                    .next()
-                    .ok_or_else(|| Error::Usage("it needs an article".into()))?;
+                let id =
+                    articles()?.iter().next().ok_or_else(|| Error::usage(CallError::NoArticle))?;
                 Ok(client.scripts.message_value(&client.mirror.message(id, task)?))
             }
-            "mark" | "unmark" => self.mark(&articles()?, arguments.text(1)?, name == "mark"),
-            "copy" => file(Filing::Copy),
-            "move" => file(Filing::Move),
-            "delete" => {
-                let is_for_good = arguments.at(1)["for_good"] == true;
-                let deletion = Deletion::new(&articles()?, is_for_good, &client.mirror.groups()?);
-                Ok(client.mirror.trash().delete(&deletion, &offline)?.len().into())
-            }
+            "mark" => apply(Action::mark(arguments.text(1)?)?).map(|_| Value::Null),
+            "unmark" => apply(Action::unmark(arguments.text(1)?)?).map(|_| Value::Null),
+            "copy" => apply(Action::Copy(Path::new(arguments.text(1)?))),
+            "move" => apply(Action::Move(Path::new(arguments.text(1)?))),
+            "delete" if arguments.at(1)["for_good"] == true => apply(Action::DeleteForGood),
+            "delete" => apply(Action::Delete),
             "undelete" => {
                 let chosen = (!arguments.0.is_empty()).then(articles).transpose()?;
                 let wanted = chosen.as_ref().map_or(Wanted::Last, Wanted::InTrash);
@@ -128,10 +131,9 @@ impl Call<'_> {
         }
     }
 
-    fn wish(&self, wish: Wish) -> Result<Value> {
-        let wishes =
-            self.wishes.ok_or_else(|| Error::Usage("it works only in a command".into()))?;
-        wishes.borrow_mut().push(wish);
+    fn request(&self, request: UiRequest) -> Result<Value> {
+        let requests = self.requests.ok_or_else(|| Error::usage(CallError::NotInCommand))?;
+        requests.borrow_mut().push(request);
         Ok(Value::Null)
     }
 
@@ -141,7 +143,7 @@ impl Call<'_> {
         // What a script does with the hits cannot be known.
         let query = client.search.query_for(text, topi_query::Purpose::Changing, &[])?;
         if query.is_blank() {
-            return Err(Error::Usage("the query is blank; \"*\" finds everything".into()));
+            return Err(Error::usage(CallError::BlankQuery));
         }
         let hits = client.search.hits(&query, &within, Order::Newest, task)?;
         Ok(client
@@ -150,14 +152,5 @@ impl Call<'_> {
             .iter()
             .map(|hit| client.scripts.article_value(hit))
             .collect())
-    }
-
-    fn mark(&self, articles: &ArticleSet, name: &str, is_set: bool) -> Result<Value> {
-        let settable = Mark::from_spelling(name).filter(|&(mark, _)| MarkSet::SETTABLE.has(mark));
-        let (mark, on) =
-            settable.ok_or_else(|| Error::Usage(format!("there is no mark \"{name}\"")))?;
-        self.client.mirror.edit_marks(articles, MarkEdit::new(mark, on == is_set))?;
-        self.client.mirror.push(&self.task.within(Reach::None))?;
-        Ok(Value::Null)
     }
 }

@@ -1,7 +1,12 @@
 //! Whole jobs that take several services, each written once for all front ends.
 
-pub mod choosing;
+pub mod apply;
 pub mod doctor;
+pub mod find;
+pub mod folder;
 pub mod import;
 pub(crate) mod lua;
+pub mod run;
+pub mod scope;
+pub mod summary;
 pub mod sync;

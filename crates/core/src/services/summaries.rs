@@ -72,10 +72,6 @@ impl Summaries {
     }
 
     /// Gives the summary the parents that the user has chosen and the order of the sort function.
-    pub fn arrange_as_configured(&self, summary: &mut Summary, task: &Task) -> Result<()> {
-        self.arrange_by(&self.settings, summary, task)
-    }
-
     pub fn arrange_by(
         &self,
         settings: &SummaryConfig,

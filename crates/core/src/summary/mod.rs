@@ -336,18 +336,19 @@ impl Summary {
     }
 
     /// As on entering a group: a dormant article is shown only if a reply to it is.
-    pub fn hide_sleepers(&mut self, marks: &GroupMarks) {
+    pub fn hide_childless_dormant(&mut self, marks: &GroupMarks) {
         let dormant = marks.get(Mark::Dormant);
         if !dormant.is_empty() {
             let ids = self.articles.iter().map(|article| article.id);
-            let sleepers = self.sleepers(&ids.filter(|id| dormant.contains(id.number)).collect());
-            self.limits.iter_mut().for_each(|limit| *limit -= &sleepers);
+            let childless =
+                self.childless_dormant(&ids.filter(|id| dormant.contains(id.number)).collect());
+            self.limits.iter_mut().for_each(|limit| *limit -= &childless);
             self.arrange();
         }
     }
 
     /// Those of the `dormant` articles under which only dormant replies are listed.
-    pub fn sleepers(&self, dormant: &ArticleSet) -> ArticleSet {
+    pub fn childless_dormant(&self, dormant: &ArticleSet) -> ArticleSet {
         let mut awake: Vec<bool> =
             (0..self.rows.len()).map(|row| !dormant.contains(self.article(row).id)).collect();
         for (index, row) in self.rows.iter().enumerate().rev() {

@@ -3,16 +3,16 @@
 mod title;
 mod tree;
 
-use jiff::ZonedDateTime;
 use ratatui::buffer::Buffer;
 use ratatui::layout::Rect;
 use ratatui::style::{Modifier, Style};
 use ratatui::text::Line;
 use ratatui::widgets::Widget;
 use topi_core::Client;
+use topi_core::flows::summary::line;
+use topi_core::flows::summary::line::Filler;
 use topi_model::text::{expand_tabs, keep_start, width};
-use topi_model::{GroupName, Mark};
-use topi_rules::{LineFormat, Span, SummaryLine, function_of};
+use topi_rules::{LineFormat, Span};
 
 use super::{Areas, list_line, scrolled};
 use crate::app::App;
@@ -65,9 +65,7 @@ pub fn paint(app: &mut App, areas: &Areas, buffer: &mut Buffer) -> (String, Stri
 struct Painter<'a> {
     app: &'a App,
     visit: &'a Visit,
-    own_addresses: Vec<String>,
-    now: ZonedDateTime,
-    tree_levels: usize,
+    filler: Filler<'a>,
 }
 
 /// A row with its first two columns, which are looked up once.
@@ -79,9 +77,12 @@ struct Signed {
 
 impl<'a> Painter<'a> {
     fn new(app: &'a App, visit: &'a Visit, columns: u16) -> Self {
-        let own_addresses = app.client.config.identity.addresses();
         let tree_levels = usize::from(columns / 7).max(2);
-        Self { app, visit, own_addresses, now: ZonedDateTime::now(), tree_levels }
+        Self {
+            app,
+            visit,
+            filler: Filler::new(&app.client, visit.settings(&app.client), tree_levels),
+        }
     }
 
     fn signed(&self, row: usize) -> Signed {
@@ -99,34 +100,19 @@ impl<'a> Painter<'a> {
         signed: Signed,
         above: Option<usize>,
     ) -> Vec<Span<'f>> {
-        let (summary, nowhere) = (self.visit.summary(), GroupName::new("", ""));
-        let Signed { row, signs: [primary, secondary] } = signed;
-        let article = summary.article(row);
-        let (group, number) = (self.app.groups.get(article.id.group), article.id.number);
-        let line = SummaryLine {
-            overview: &article.overview,
-            group: group.map_or(&nowhere, |group| &group.name),
-            number,
+        let (visit, summary) = (self.visit, self.visit.summary());
+        let article = summary.article(signed.row);
+        let line = line::Line {
+            article,
+            group: self.app.groups.get(article.id.group),
             rows: summary.rows(),
-            row,
+            row: signed.row,
             subject_above: above.map(|above| summary.article(above).overview.subject()),
-            primary,
-            secondary,
-            is_held: group
-                .filter(|it| it.is_remote())
-                .map(|it| it.marks.get(Mark::Held).contains(number)),
-            own_addresses: &self.own_addresses,
-            list_tags: self.visit.list_tags.get(&article.id.group).map_or(&[], Vec::as_slice),
-            now: &self.now,
-            tree_levels: self.tree_levels,
-            tree_pieces: &self.visit.settings(&self.app.client).thread_tree,
-            default_score: self.app.client.config.score.default_score,
-            other: &|field| match function_of(field) {
-                Some(name) => Some(self.visit.functions.text(Some(article.id), name)),
-                None => self.app.client.registry.line_field(field, group?, number),
-            },
+            signs: signed.signs,
+            list_tags: visit.list_tags.get(&article.id.group),
+            function_text: &|name| visit.functions.text(Some(article.id), name),
         };
-        line.render(format)
+        self.filler.fill(format, &line)
     }
 
     /// A row's line, with the count of what its fold hides.

@@ -2,14 +2,14 @@
 
 use std::sync::Arc;
 
-use topi_core::{Client, Error, Task};
+use topi_core::{Client, Task};
 use topi_crypto::KeyFile;
 use topi_mime::Message;
 use topi_model::text::counted;
 
 use super::editing;
 use crate::app::App;
-use crate::error::Outcome;
+use crate::error::{JobError, Outcome};
 use crate::jobs::Kind;
 use crate::keymap::{Mode, Topic, commands};
 
@@ -76,7 +76,7 @@ pub fn import_keys(app: &mut App) -> Outcome {
                 .crypto
                 .key_files(&message, task)?
             {
-                files if files.is_empty() => Err(Error::NotFound("It carries no keys".into())),
+                files if files.is_empty() => Err(JobError::NoKeys.into()),
                 files => Ok(files),
             };
             app.start(Kind::Read, "Reading keys", work, offer_keys)

@@ -3,7 +3,7 @@
 use std::path::Path;
 
 use topi_core::services::documents::DocType;
-use topi_core::{Client, Error, Group, Selection, Task, expand_home};
+use topi_core::{Client, Group, Selection, Task, expand_home};
 use topi_model::GroupName;
 use topi_query::Completion;
 
@@ -12,7 +12,7 @@ use super::groups::containing;
 use super::process_marks::targets;
 use crate::app::App;
 use crate::choices::Show;
-use crate::error::Outcome;
+use crate::error::{JobError, Outcome};
 use crate::jobs::Kind;
 use crate::keymap::{Mode, Topic, commands};
 use crate::overlay::Prompt;
@@ -47,7 +47,7 @@ fn add_server(
     let typed = path.trim().to_owned();
     let work = move |client: &Client, task: &Task| {
         let real = expand_home(typed.as_ref()).canonicalize();
-        let real = real.map_err(|error| Error::Failed(format!("cannot open {typed}: {error}")))?;
+        let real = real.map_err(|source| JobError::Open { typed, source })?;
         check(client, &real, task).map(|()| real)
     };
     app.start(Kind::Open, "Opening", work, |app, path| {
@@ -74,7 +74,7 @@ fn directory(app: &mut App) -> Outcome {
         if names.any(|name| name.as_encoded_bytes()[0].is_ascii_digit()) {
             return Ok(());
         }
-        Err(Error::Usage(format!("{} has no numbered files; G D reads any folder", path.display())))
+        Err(JobError::NoNumberedFiles(path.into()).into())
     };
     let submit = move |app: &mut App, path: &str| add_server(app, path, of_type("dir"), check);
     path_prompt(app, "Folder of numbered articles", submit).open(app)

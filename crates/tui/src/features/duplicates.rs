@@ -1,5 +1,6 @@
 //! Marking read what has been read elsewhere.
 
+use topi_core::flows::summary::leave;
 use topi_core::{Client, Task};
 use topi_model::{ArticleSet, Mark};
 
@@ -37,14 +38,10 @@ pub fn left(app: &mut App, visit: &Visit) -> Outcome {
         touched |= &ArticleSet::of_group(change.group, change.numbers.clone());
     }
     let unread = app.groups.unread_among(&touched);
-    let is_news = |id| unread.contains(id) || visit.signs.get(&id) != Some(&'M');
-    let articles = visit.summary().among(&touched);
-    let messages: Vec<_> = articles
-        .filter(|article| is_news(article.id) && article.overview.copy_key().is_some())
-        .map(|it| (it.overview.message_id().to_owned(), (!unread.contains(it.id)).then_some(it.id)))
-        .collect();
-    if !messages.is_empty() {
-        app.workers.write(move |client| client.annotations.note_read_messages(&messages));
+    let (articles, signs) =
+        (Vec::from_iter(visit.summary().among(&touched).cloned()), visit.signs.clone());
+    if !articles.is_empty() {
+        app.workers.write(move |client| leave::note_read(client, &articles, &signs, &unread));
     }
     Ok(())
 }

@@ -6,14 +6,14 @@ use ratatui::buffer::Buffer;
 use ratatui::layout::Rect;
 use tempfile::TempPath;
 use topi_core::services::saver::Form;
-use topi_core::{Client, Error, Filing, Result, Task};
+use topi_core::{Client, Filing, Result, Task};
 use topi_model::mail::charset::{decode_saved, decode_unlabelled, is_marked_unicode};
 use topi_model::text::counted;
 use topi_model::{ArticleId, ArticleSet, GroupName};
 
 use super::diary::reschedule;
 use crate::app::App;
-use crate::error::{CommandError, Outcome};
+use crate::error::{CommandError, JobError, Outcome};
 use crate::jobs::Kind;
 use crate::keymap::{Mode, Topic, commands};
 use crate::overlay::Prompt;
@@ -77,10 +77,6 @@ impl View for Review {
     }
 }
 
-fn unusable(error: std::io::Error) -> Error {
-    Error::Failed(format!("cannot use a file for the editor: {error}"))
-}
-
 fn start_editing(
     app: &mut App,
     target: Target,
@@ -89,8 +85,8 @@ fn start_editing(
     let work = move |client: &Client, task: &Task| {
         let original = text(client, task)?;
         let file = tempfile::Builder::new().prefix("topi-").suffix(".eml").tempfile();
-        let file = file.map_err(unusable)?.into_temp_path();
-        std::fs::write(&file, &original).map_err(unusable)?;
+        let file = file.map_err(JobError::EditorFile)?.into_temp_path();
+        std::fs::write(&file, &original).map_err(JobError::EditorFile)?;
         Ok(Arc::new(Draft { target, original, file }))
     };
     app.start(Kind::Open, "Reading", work, run_editor)
@@ -106,9 +102,9 @@ fn review(app: &mut App, draft: Arc<Draft>, revised: Option<Vec<u8>>) -> Outcome
     let (path, columns) = (draft.file.to_path_buf(), app.size.width);
     let work = move |_: &Client, _: &Task| {
         if let Some(bytes) = revised {
-            std::fs::write(&path, bytes).map_err(unusable)?;
+            std::fs::write(&path, bytes).map_err(JobError::EditorFile)?;
         }
-        let mut edited = std::fs::read(&path).map_err(unusable)?;
+        let mut edited = std::fs::read(&path).map_err(JobError::EditorFile)?;
         if is_marked_unicode(&edited) {
             edited = decode_saved(&edited).into();
         }

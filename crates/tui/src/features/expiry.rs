@@ -1,5 +1,7 @@
 //! Expiring mail, and marking it for that as it is read.
 
+use topi_core::flows::summary::leave;
+use topi_core::flows::summary::leave::Wait;
 use topi_core::services::expiry::{Expired, Expiring};
 use topi_core::{Client, Group, Reach, Task, describe_articles};
 use topi_model::text::counted;
@@ -59,9 +61,7 @@ pub fn left(app: &mut App, visit: &Visit) -> Outcome {
     if expirable.is_empty() {
         return Ok(());
     }
-    let work = move |client: &Client, task: &Task| {
-        client.expiry.expire(due(client, &expirable, false, task)?, Reach::None, task)
-    };
+    let work = move |client: &Client, task: &Task| leave::expire(client, &expirable, task);
     app.start(Kind::Change, "Expiring", work, |app, gone| report(app, gone, None))
 }
 
@@ -102,19 +102,6 @@ pub fn expire_groups(app: &mut App, groups: &[Group]) -> Outcome {
     expire(app, articles_of(groups))
 }
 
-/// What is due among `articles`, once the local stores have been looked at again.
-fn due(
-    client: &Client,
-    articles: &ArticleSet,
-    at_once: bool,
-    task: &Task,
-) -> topi_core::Result<Vec<Expiring>> {
-    let mut groups = client.mirror.groups()?;
-    groups.retain(|group| !group.is_remote() && articles.groups().any(|(id, _)| id == group.id));
-    client.mirror.refresh(&groups, &task.within(Reach::None))?;
-    client.expiry.expiring(articles, at_once, task)
-}
-
 fn expirable_among(app: &App, articles: &ArticleSet) -> ArticleSet {
     ArticleSet::from_groups(articles.groups().filter_map(|(id, numbers)| {
         Some((id, app.client.expiry_rules.expirable(app.groups.get(id)?) & numbers))
@@ -126,15 +113,15 @@ fn expire(app: &mut App, articles: ArticleSet) -> Outcome {
     if expirable.is_empty() {
         return report(app, Expired::default(), Some(NOTHING_DUE));
     }
-    let work = move |client: &Client, task: &Task| {
-        client.expiry.expire(due(client, &expirable, false, task)?, Reach::None, task)
-    };
+    let work = move |client: &Client, task: &Task| leave::expire(client, &expirable, task);
     app.start(Kind::Change, "Expiring", work, |app, gone| report(app, gone, Some(NOTHING_DUE)))
 }
 
 fn expire_at_once(app: &mut App) -> Outcome {
     let articles = in_summary(app)?;
-    let find = move |client: &Client, task: &Task| due(client, &articles, true, task);
+    let find = move |client: &Client, task: &Task| {
+        leave::due_to_expire(client, &articles, Wait::None, task)
+    };
     app.start(Kind::Change, "Expiring", find, |app, due| {
         if due.is_empty() {
             return report(app, Expired::default(), Some("Nothing here is expirable"));

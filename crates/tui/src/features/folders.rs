@@ -1,5 +1,6 @@
 //! Groups on their servers: making, renaming, deleting and describing them, and who may use them.
 
+use topi_core::flows::folder::{Deletion, Mail};
 use topi_core::services::config_editor::SERVER;
 use topi_core::{Capability, Client, Definition, Group, Selection, Task};
 use topi_model::GroupName;
@@ -186,50 +187,27 @@ pub fn delete(app: &mut App, group: Group) -> Outcome {
     if group.is_news() {
         return Err("Only its server can delete a news group; C-k takes it off the list".into());
     }
-    if group.view.is_some() {
-        return app.confirm(
-            format!("Delete {}? Its articles stay where they are.", group.name),
-            move |app| {
-                app.start_and_say(Kind::Ask, "Deleting", move |client, task| {
-                    client
-                        .folders
-                        .delete_group(&group, false, task)
-                        .map(|()| format!("Deleted {}", group.name))
-                })
-            },
-        );
-    }
     let with_mail = app.typing.prefix.is_given();
-    // The question tells how much it has, which the last listing may not know.
-    let list = move |client: &Client, task: &Task| client.folders.listed_whole(&group, task);
-    app.start(Kind::Open, "Listing", list, move |app, group| ask_to_delete(app, group, with_mail))
+    // Deleting from inside a trash is final.
+    let mail = if group.is_trash() { Mail::ForGood } else { Mail::ToTrash };
+    let plan = move |client: &Client, task: &Task| Deletion::plan(client, group, mail, task);
+    app.start(Kind::Open, "Listing", plan, move |app, deletion| {
+        if deletion.articles() > 0 && !with_mail {
+            let articles = counted(deletion.articles(), "article");
+            let advice = "C-u G DEL deletes them too, and C-k only hides the group";
+            return Err(format!("It has {articles}; {advice}").into());
+        }
+        app.confirm(deletion.question(), |app| carry_out(app, deletion))
+    })
 }
 
-fn ask_to_delete(app: &mut App, group: Group, with_mail: bool) -> Outcome {
-    let count = group.marks.present.len();
-    if count > 0 && !with_mail {
-        return Err(format!(
-            "It has {}; C-u G DEL deletes them too, and C-k only hides the group",
-            counted(count, "article")
-        )
-        .into());
-    }
-    // Deleting from inside a trash is final.
-    let (name, articles) = (&group.name, counted(count, "article"));
-    let question = match count {
-        0 => format!("Delete {name}, which is empty?"),
-        _ if group.is_trash() => format!("Delete {name} and its {articles} for good?"),
-        _ => format!("Delete {name}, and put its {articles} in the trash?"),
-    };
-    app.confirm(question, move |app| {
-        let work = move |client: &Client, task: &Task| {
-            client.folders.delete_group(&group, group.is_trash(), task).map(|()| group.name)
-        };
-        app.start(Kind::Ask, "Deleting", work, |app, name| {
-            servers::forget_group(app, &name);
-            app.say(format!("Deleted {name}"));
-            Ok(())
-        })
+fn carry_out(app: &mut App, deletion: Deletion) -> Outcome {
+    let name = deletion.group.name.clone();
+    let work = move |client: &Client, task: &Task| deletion.carry_out(client, task);
+    app.start(Kind::Ask, "Deleting", work, move |app, ()| {
+        servers::forget_group(app, &name);
+        app.say(format!("Deleted {name}"));
+        Ok(())
     })
 }
 

@@ -5,7 +5,6 @@
 
 mod about;
 mod archives;
-mod arranging;
 mod article;
 mod binary;
 mod bookmarks;
@@ -242,8 +241,6 @@ pub static HOOKS: Hooks = Hooks {
 
     summary_prepared: &[
         scoring::prepared,
-        spam::prepared,
-        arranging::prepared,
         duplicates::prepared,
         bookmarks::prepared,
         pick::prepared,

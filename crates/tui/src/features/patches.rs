@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use topi_core::flows::scope::mirrored_articles;
 use topi_core::services::patches::PatchSeries;
 use topi_core::{Client, Task};
 use topi_model::text::counted;
@@ -11,7 +12,6 @@ use crate::error::Outcome;
 use crate::jobs::Kind;
 use crate::overlay::Prompt;
 use crate::prompts::typed_path;
-use crate::results::articles_in;
 
 const REPOSITORIES: &str = "repository";
 
@@ -28,7 +28,12 @@ pub fn apply(app: &mut App) -> Outcome {
     let last = app.history.get(REPOSITORIES).and_then(|folders| folders.last()).cloned();
     let folder = configured.or(last).unwrap_or("./".into());
     let work = move |client: &Client, task: &Task| {
-        client.patches.series(&article, &articles_in(client, &groups, task)?, is_this_version, task)
+        client.patches.series(
+            &article,
+            &mirrored_articles(client, &groups, task)?,
+            is_this_version,
+            task,
+        )
     };
     app.start(Kind::Open, "Gathering patches", work, move |app, series| {
         ask(app, Arc::new(series), &folder)

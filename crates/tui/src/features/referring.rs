@@ -1,9 +1,9 @@
 //! Finding articles that the summary does not list.
 
-use topi_core::{Article, Client, Order, Reach, Summary, Task};
+use topi_core::flows::find;
+use topi_core::{Article, Client, Summary, Task};
 use topi_model::text::counted;
-use topi_model::{ArticleId, ArticleSet, GroupId};
-use topi_query::{Expr, Query, Term};
+use topi_model::{ArticleId, ArticleSet};
 
 use super::search::everywhere;
 use crate::app::App;
@@ -12,7 +12,6 @@ use crate::error::Outcome;
 use crate::jobs::Kind;
 use crate::keymap::{Mode, Topic, commands};
 use crate::overlay::Prompt;
-use crate::results::articles_in;
 use crate::visit::Origin;
 
 pub const REFERRING: Topic = Topic {
@@ -27,18 +26,6 @@ pub const REFERRING: Topic = Topic {
         "warp" ["A W"] "gnus-warp-to-article" "Go to the article in its own group" => warp;
     },
 };
-
-fn search(
-    client: &Client,
-    query: &Query,
-    groups: &[GroupId],
-    task: &Task,
-) -> topi_core::Result<Vec<Article>> {
-    client.search.articles_of_hits(
-        &client.search.hits(query, &articles_in(client, groups, task)?, Order::Oldest, task)?,
-        task,
-    )
-}
 
 /// Lists the article if need be, and shows it.
 fn bring_up(app: &mut App, article: Article) -> Outcome {
@@ -55,50 +42,6 @@ fn bring_up_then(
         app.visit()?.go_to_article(id);
         app.show_washed(app.usual_wash.clone(), then)
     })
-}
-
-/// The groups that the registry knows to hold any of these messages.
-fn registered(client: &Client, ids: &[String]) -> topi_core::Result<Vec<GroupId>> {
-    let names = client.registry.registered_groups(ids)?;
-    Ok(client
-        .mirror
-        .groups()?
-        .iter()
-        .filter(|group| names.contains(&group.name))
-        .map(|group| group.id)
-        .collect())
-}
-
-/// The first of `ids` that can be found. Only for the very first are all places tried.
-fn look_for(
-    client: &Client,
-    ids: &[String],
-    own_groups: &[GroupId],
-    all_groups: &[GroupId],
-    task: &Task,
-) -> topi_core::Result<Option<Article>> {
-    let query = Expr::Or(ids.iter().map(|id| Term::Id(id.clone()).into()).collect()).into();
-    let mut found =
-        search(client, &query, &[own_groups, &registered(client, ids)?].concat(), task)?;
-    if !found.iter().any(|article| article.overview.message_id() == ids[0]) {
-        // Elsewhere only what is mirrored is looked at, and that is no cause for complaint.
-        found.append(&mut search(
-            client,
-            &query,
-            all_groups,
-            &Task::new(task.control.clone(), Reach::None),
-        )?);
-    }
-    if !found.iter().any(|article| article.overview.message_id() == ids[0]) {
-        found.append(&mut client.mirror.articles(
-            &client.mirror.newsgroups().find_on_news_servers(&ids[0], task)?.into_iter().collect(),
-            task,
-        )?);
-    }
-    Ok(ids
-        .iter()
-        .find_map(|id| found.iter().find(|article| article.overview.message_id() == id))
-        .cloned())
 }
 
 /// Shows the first of these ids that is fetched, or in this summary's groups, or anywhere.
@@ -135,8 +78,9 @@ fn find_elsewhere(
     then: impl FnOnce(&mut App) -> Outcome + Send + 'static,
 ) -> Outcome {
     let (all_groups, own_groups) = (everywhere(app).groups, app.visit()?.groups());
-    let work =
-        move |client: &Client, task: &Task| look_for(client, &ids, &own_groups, &all_groups, task);
+    let work = move |client: &Client, task: &Task| {
+        find::referred_to(client, &ids, &own_groups, &all_groups, task)
+    };
     app.start(Kind::Open, "Searching", work, move |app, article| {
         bring_up_then(app, article.ok_or(failure)?, then)
     })
@@ -173,9 +117,9 @@ fn ancestors(app: &mut App, count: usize) -> Outcome {
     ids.truncate(count);
     let (own_groups, all_groups) = (app.visit()?.groups(), everywhere(app).groups);
     let work = move |client: &Client, task: &Task| {
-        let found = ids
-            .iter()
-            .map(|id| look_for(client, std::slice::from_ref(id), &own_groups, &all_groups, task));
+        let found = ids.iter().map(|id| {
+            find::referred_to(client, std::slice::from_ref(id), &own_groups, &all_groups, task)
+        });
         found.filter_map(Result::transpose).collect::<topi_core::Result<Vec<Article>>>()
     };
     app.start(Kind::Open, "Searching", work, |app, articles| {
@@ -192,17 +136,11 @@ fn whole_thread(app: &mut App) -> Outcome {
     };
     let visit = app.visit()?;
     let groups = [visit.groups(), wider].concat();
-    let id = visit.current()?.overview.message_id().to_owned();
-    let known: Vec<String> =
-        visit.current()?.overview.references().map(String::from).chain([id.clone()]).collect();
-    let chosen = Some(vec![visit.current()?.id.group]);
-    let query = Query { whole_threads: true, chosen, ..Expr::Term(Term::Id(id)).into() };
+    let article = visit.current()?.clone();
     app.start(
         Kind::Open,
         "Searching",
-        move |client, task| {
-            search(client, &query, &[groups, registered(client, &known)?].concat(), task)
-        },
+        move |client, task| find::thread_of(client, &article, &groups, task),
         |app, articles| {
             let thread = app
                 .client

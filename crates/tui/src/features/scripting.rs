@@ -1,6 +1,6 @@
 //! Running the commands that `init.lua` defines, and its hooks for summaries.
 
-use topi_core::services::scripts::{Value, Wish, json};
+use topi_core::services::scripts::{UiRequest, Value, json};
 use topi_core::{Client, Task};
 use topi_model::ArticleSet;
 
@@ -32,28 +32,28 @@ fn context(app: &mut App) -> Outcome<Value> {
 pub fn run(app: &mut App) -> Outcome {
     let (name, context) = (app.typing.command, context(app)?);
     let work = move |client: &Client, task: &Task| client.scripts.call_command(name, context, task);
-    app.start(Kind::Change, "Running", work, move |app, wishes| {
+    app.start(Kind::Change, "Running", work, move |app, requests| {
         app.workers.push_now();
-        wishes.into_iter().try_for_each(|wish| grant(app, name, wish))
+        requests.into_iter().try_for_each(|request| carry_out(app, name, request))
     })
 }
 
-fn grant(app: &mut App, command: &str, wish: Wish) -> Outcome {
-    match wish {
-        Wish::Say(text) => {
+fn carry_out(app: &mut App, command: &str, request: UiRequest) -> Outcome {
+    match request {
+        UiRequest::Say(text) => {
             app.say(text);
             Ok(())
         }
-        Wish::Run(name) => app.run_named(&name),
-        Wish::Search(query) => app.search(&query, &search::everywhere(app)),
-        Wish::Open(articles) => {
+        UiRequest::Run(name) => app.run_named(&name),
+        UiRequest::Search(query) => app.search(&query, &search::everywhere(app)),
+        UiRequest::Open(articles) => {
             let groups = articles.groups().map(|(group, _)| group).collect();
             app.search(
                 "",
                 &Scope { groups, only: Some(articles), label: command.into(), ..Scope::default() },
             )
         }
-        Wish::Limit(articles) => {
+        UiRequest::Limit(articles) => {
             let visit = app.visit()?;
             let shown = Some(&articles & visit.summary().shown())
                 .filter(|shown| !shown.is_empty())

@@ -35,18 +35,6 @@ fn score(app: &mut App) -> Outcome {
     })
 }
 
-pub fn prepared(client: &Client, visit: &mut Visit, task: &Task) -> topi_core::Result<()> {
-    if !visit.is_search() {
-        let hidden = task
-            .tolerate("spam", client.nocem.hidden_by_notices(visit.summary().articles()))?
-            .unwrap_or_default();
-        if !hidden.is_empty() {
-            visit.rearrange(|summary| summary.expunge(&hidden));
-        }
-    }
-    Ok(())
-}
-
 /// Marks those that are still unread. It is no step of undo, and `Q` leaves it.
 fn mark_as_spam(app: &mut App, articles: &ArticleSet) -> u64 {
     let unread = app.groups.unread_among(articles);

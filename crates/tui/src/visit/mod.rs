@@ -15,6 +15,8 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use topi_core::config::summary::{Direction as TreeDirection, SummaryConfig, ThreadReach};
+use topi_core::flows::summary::open::Opened;
+use topi_core::services::scoring::Scoring;
 use topi_core::{Article, Client, Group, Summary};
 use topi_model::text::counted;
 use topi_model::{ArticleId, ArticleSet, GroupId, Mark, MarkChange};
@@ -142,8 +144,8 @@ pub struct Visit {
     pub prefers_tree: bool,
     /// Earlier sets of process marks, the latest last.
     mark_stack: Vec<ArticleSet>,
-    /// Found while the summary was being threaded.
-    pub scored_ahead: Option<topi_core::Result<topi_core::services::scoring::Scoring>>,
+    /// What scoring found when the summary was opened, until a feature takes it.
+    pub scoring: Option<Scoring>,
     pub features: VisitState,
 }
 
@@ -179,9 +181,14 @@ impl Visit {
             tree: None,
             prefers_tree: false,
             mark_stack: Vec::new(),
-            scored_ahead: None,
+            scoring: None,
             features: VisitState::default(),
         }
+    }
+
+    pub fn of(origin: Origin, opened: Opened) -> Self {
+        let own_settings = opened.own_settings.map(Box::new);
+        Self { own_settings, scoring: opened.scoring, ..Self::new(origin, opened.summary) }
     }
 
     pub fn highlight(&mut self, client: &Client, query: &str) {
@@ -366,13 +373,6 @@ impl Visit {
         change(Arc::make_mut(&mut self.summary));
         self.relist();
         self.rest_at_first_of(nearest);
-    }
-
-    /// The same before it is on the screen, when there is no place to keep.
-    pub fn arrange_afresh(&mut self, change: impl FnOnce(&mut Summary)) {
-        change(Arc::make_mut(&mut self.summary));
-        self.relist();
-        self.cursor = 0;
     }
 
     fn rest_at_first_of(&mut self, articles: impl IntoIterator<Item = ArticleId>) {

@@ -118,11 +118,7 @@ impl Worker {
             self.round(sync::note_arrivals);
             // What a server would add is no cause for complaint here, and is found by g.
             self.round(|client, task| {
-                client.virtual_groups.rescan(
-                    &client.virtual_groups.listed_groups()?,
-                    false,
-                    &Task::new(task.control.clone(), Reach::None),
-                )
+                sync::rescan(client, &Task::new(task.control.clone(), Reach::None))
             });
             self.screen.wait();
         }

@@ -38,7 +38,7 @@ fn failure(error: topi_script::Error) -> Error {
 }
 
 /// What a command wants the reader to do once it has returned.
-pub enum Wish {
+pub enum UiRequest {
     Say(String),
     Run(String),
     Search(String),
@@ -48,12 +48,12 @@ pub enum Wish {
 
 /// Carries out the calls that a script makes to `topi.*`.
 pub(crate) trait Host: Send + Sync {
-    /// Only a command has `wishes`, which the reader carries out afterwards.
+    /// Only a command has `requests`, which the reader carries out afterwards.
     fn answer(
         &self,
         name: &str,
         arguments: &[Value],
-        wishes: Option<&RefCell<Vec<Wish>>>,
+        requests: Option<&RefCell<Vec<UiRequest>>>,
         task: &Task,
     ) -> Result<Value>;
 }
@@ -82,12 +82,12 @@ impl Scripts {
         self.script.get_or_init(|| load(&self.config_folder))
     }
 
-    /// Only a command has `wishes`, which the reader carries out afterwards.
+    /// Only a command has `requests`, which the reader carries out afterwards.
     fn call_script(
         &self,
         callee: Callee,
         arguments: &[Value],
-        wishes: Option<&RefCell<Vec<Wish>>>,
+        requests: Option<&RefCell<Vec<UiRequest>>>,
         task: &Task,
     ) -> Result<Value> {
         let Some(script) = self.script().as_ref().map_err(|error| failure(error.clone()))? else {
@@ -98,7 +98,7 @@ impl Scripts {
         };
         let host = self.host.get().ok_or(Error::Bug)?;
         let answer = |name: &str, arguments: &[Value]| {
-            host.answer(name, arguments, wishes, task).map_err(Into::into)
+            host.answer(name, arguments, requests, task).map_err(Into::into)
         };
         script.call(callee, arguments, &answer, &task.control).map_err(|error| match callee {
             Callee::Global(name) if !script.has_global(name) => Error::NotFound(error.to_string()),
@@ -112,10 +112,10 @@ impl Scripts {
     }
 
     /// Gives what the command wants of the reader.
-    pub fn call_command(&self, name: &str, context: Value, task: &Task) -> Result<Vec<Wish>> {
-        let wishes = RefCell::default();
-        self.call_script(Callee::Command(name), &[context], Some(&wishes), task)?;
-        Ok(wishes.take())
+    pub fn call_command(&self, name: &str, context: Value, task: &Task) -> Result<Vec<UiRequest>> {
+        let requests = RefCell::default();
+        self.call_script(Callee::Command(name), &[context], Some(&requests), task)?;
+        Ok(requests.take())
     }
 
     fn hook_length(&self, name: &str) -> usize {

@@ -7,11 +7,11 @@ use image::codecs::png::{CompressionType, FilterType, PngEncoder};
 use image::imageops::BiLevel;
 use image::{DynamicImage, GrayImage, imageops};
 use topi_core::services::pictures::X_FACE_PIXELS;
-use topi_core::{Client, Error, Result, Task};
+use topi_core::{Client, Result, Task};
 
 use super::set_header;
 use crate::app::App;
-use crate::error::Outcome;
+use crate::error::{JobError, Outcome};
 use crate::jobs::Kind;
 use crate::keymap::{Mode, Topic, commands};
 use crate::overlay::Prompt;
@@ -55,8 +55,7 @@ fn square(path: &Path) -> Result<DynamicImage> {
     let images: Vec<PathBuf> =
         entries.filter(|it| image::ImageFormat::from_path(it).is_ok()).collect();
     let path = fastrand::choice(images).unwrap_or(path.into());
-    let failure = |error| Error::Failed(format!("cannot read {}: {error}", path.display()));
-    let image = image::open(&path).map_err(failure)?;
+    let image = image::open(&path).map_err(|source| JobError::Image { path, source })?;
     Ok(image.resize_to_fill(X_FACE_PIXELS, X_FACE_PIXELS, imageops::FilterType::Triangle))
 }
 
@@ -81,8 +80,7 @@ fn face(_: &Client, image: DynamicImage, _: &Task) -> Result<String> {
     };
     let forms = [image.to_rgb8().into()].into_iter().chain([16, 8, 6, 4, 3, 2].map(in_greys));
     let small = forms.into_iter().find_map(png);
-    let small =
-        small.ok_or_else(|| Error::Failed("the image has too much detail for a Face".into()))?;
+    let small = small.ok_or(JobError::FaceTooLarge)?;
     Ok(base64::engine::general_purpose::STANDARD.encode(small))
 }
 

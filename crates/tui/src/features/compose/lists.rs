@@ -2,11 +2,11 @@
 
 use topi_compose::{answer, links};
 use topi_core::services::composer::Start;
-use topi_core::{Client, Error, Task};
+use topi_core::{Client, Task};
 
 use super::{begin, current_group, starting};
 use crate::app::App;
-use crate::error::{CommandError, Outcome};
+use crate::error::{CommandError, JobError, Outcome};
 use crate::features::links::open_url;
 use crate::jobs::Kind;
 use crate::keymap::{Mode, Topic, commands};
@@ -75,8 +75,7 @@ fn adopt(app: &mut App) -> Outcome {
         (app.visit()?.current()?.id, current_group(app).ok_or(CommandError::GroupGone)?);
     let work = move |client: &Client, task: &Task| {
         let address = answer::list_address(&client.mirror.message_for_reading(id, task)?.head());
-        let address = address
-            .ok_or_else(|| Error::NotFound("This article gives no address in List-Post".into()))?;
+        let address = address.ok_or(JobError::NoListAddress)?;
         client.layout.set_to_list(&group, &address)?;
         Ok(format!("New messages in {group} go to {address}"))
     };

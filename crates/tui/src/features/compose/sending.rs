@@ -267,7 +267,8 @@ pub fn quitting(app: &mut App, report: &mut ExitReport) {
         .filter(|it| is_queued(it) && it.due.is_some() && it.problem.is_none())
     {
         match client.outbox.send_now(&waiting.id, None, &task).and_then(Sent::or_failed) {
-            Ok(_) | Err(topi_core::Error::NotFound(_)) => {}
+            Ok(_) => {}
+            Err(error) if error.kind() == topi_core::ErrorKind::NotFound => {}
             Err(error) => task.note(format!("\"{}\"", waiting.subject), error),
         }
     }

@@ -9,7 +9,7 @@ use topi_model::{ArticleId, GroupName};
 use super::sending::Trigger;
 use super::{current_group, fields, review, sending};
 use crate::app::App;
-use crate::error::Outcome;
+use crate::error::{JobError, Outcome};
 use crate::features::groups::ask_for_group;
 use crate::features::process_marks::{target_rows, targets, with_series};
 use crate::features::referring::find_then;
@@ -246,10 +246,7 @@ fn quote_into_draft(app: &mut App) -> Outcome {
     let articles = targets(app)?;
     use_up_marks(app, &articles);
     review::edit_from(app, move |client, task| {
-        let id = client
-            .drafts
-            .latest()
-            .ok_or_else(|| topi_core::Error::NotFound("There is no draft".into()))?;
+        let id = client.drafts.latest().ok_or(JobError::NoDraft)?;
         let mut writing = client.drafts.reopen(&id, task)?;
         client.composer.quote_into(&mut writing, &articles, task)?;
         Ok(writing)

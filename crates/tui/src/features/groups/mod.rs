@@ -11,6 +11,7 @@ pub mod visits;
 
 use std::path::Path;
 
+use topi_core::flows::summary::open;
 use topi_core::{Client, GUIDE, Group, Selection, Task};
 use topi_model::text::counted;
 use topi_model::{ArticleSet, GroupId, Mark, MarkEdit, MarkSet};
@@ -27,16 +28,15 @@ use crate::group_list::{GroupList, Item, Line};
 use crate::jobs::Kind;
 use crate::key::Prefix;
 use crate::keymap::{Mode, Topic, commands};
-use crate::opening::bare_visit;
+use crate::opening::{prepare, visit_of};
 use crate::overlay::Prompt;
-use crate::results::virtual_visit;
 use crate::terminal::Request;
 use crate::visit::{Scope, Visit, describe};
 use checking::{check_up_to, get_new_mail};
 use visits::enter_in_passing;
 
 pub use change::{Change, Killed};
-pub use checking::{check, check_all, check_chosen, save};
+pub use checking::{check_all, check_chosen, check_server, save};
 pub use listing::{COMBINING, LISTING, with_catalogue};
 pub use marking::{MARKING, mark, mark_topic};
 pub use sorting::{SORTING, sort};
@@ -149,10 +149,8 @@ pub fn unscored_visit(
     selection: Option<Selection>,
     task: &Task,
 ) -> topi_core::Result<Visit> {
-    match group.view {
-        Some(_) => virtual_visit(client, group, selection, false, task),
-        None => bare_visit(client, group, selection, task),
-    }
+    let visit = visit_of(client, open::unscored(client, group, selection, task)?)?;
+    if group.view.is_some() { prepare(client, visit, task) } else { Ok(visit) }
 }
 
 fn enter_unscored(app: &mut App) -> Outcome {

@@ -257,7 +257,7 @@ fn include_thread(app: &mut App) -> Outcome {
 fn exclude_childless_dormant(app: &mut App) -> Outcome {
     let dormant = app.this_visit()?.having(&app.groups, Mark::Dormant);
     app.inspect_summary(
-        move |summary| summary.sleepers(&dormant),
+        move |summary| summary.childless_dormant(&dormant),
         |app, childless| keep_or_exclude(app, &childless, Filter::Exclude),
     )
 }

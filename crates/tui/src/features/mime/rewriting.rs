@@ -10,14 +10,12 @@ use topi_model::ArticleId;
 
 use super::part;
 use crate::app::App;
-use crate::error::Outcome;
+use crate::error::{CommandError, JobError, Outcome};
 use crate::features::editing;
 use crate::features::saving::parts::save_then;
 use crate::jobs::Kind;
 use crate::overlay::Prompt;
 use crate::prompts::typed_path;
-
-const UNREACHABLE: &str = "this part lies encoded inside another, and cannot be changed by itself";
 
 /// The article, if that part of it can be changed.
 fn changeable(app: &mut App, number: usize) -> Outcome<ArticleId> {
@@ -25,7 +23,10 @@ fn changeable(app: &mut App, number: usize) -> Outcome<ArticleId> {
     if !pane.message.seals.is_empty() {
         return Err("A signed or encrypted article cannot be changed".into());
     }
-    part(&pane.message, number)?.span().map(|_| pane.id).ok_or_else(|| UNREACHABLE.into())
+    part(&pane.message, number)?
+        .span()
+        .map(|_| pane.id)
+        .ok_or(CommandError::Core(JobError::NestedPart.into()))
 }
 
 fn exchange(
@@ -37,9 +38,9 @@ fn exchange(
 ) -> Outcome {
     editing::replace(app, id, done, move |client: &Client, task: &Task| {
         let message = client.mirror.message(id, task)?;
-        let unreachable = || Error::Failed(UNREACHABLE.into());
-        let part = message.part(number).ok_or_else(unreachable)?;
-        with_entity(&message, part, &entity(part)?).ok_or_else(unreachable)
+
+        let part = message.part(number).ok_or(JobError::NestedPart)?;
+        with_entity(&message, part, &entity(part)?).ok_or(JobError::NestedPart.into())
     })
 }
 
@@ -67,9 +68,8 @@ pub fn replace(app: &mut App, number: usize) -> Outcome {
     let submit = move |app: &mut App, text: &str| {
         let path = typed_path(text)?;
         exchange(app, id, number, "Replaced the part", move |_| {
-            let content = std::fs::read(&path);
-            let content = content
-                .map_err(|it| Error::Failed(format!("cannot read {}: {it}", path.display())))?;
+            let content = std::fs::read(&path)
+                .map_err(|source| Error::Read { path: path.clone(), source })?;
             let name = path.file_name().unwrap_or_default().to_string_lossy();
             Ok(Entity::file(&name, &type_of_name(&name), &content))
         })
@@ -83,8 +83,7 @@ pub fn repair(app: &mut App) -> Outcome {
         let id = app.pane()?.id;
         let work = move |client: &Client, task: &Task| {
             let repaired = as_multipart(&client.mirror.message(id, task)?);
-            let repaired = repaired
-                .ok_or_else(|| Error::NotFound("no line here looks like a boundary".into()))?;
+            let repaired = repaired.ok_or(JobError::NoBoundary)?;
             client.display.for_reading(id, Message::parse(repaired, None), task)
         };
         app.start(Kind::Read, "Reading", work, |app, message| {

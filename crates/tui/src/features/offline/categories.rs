@@ -9,13 +9,13 @@ use topi_core::config::category::category_name;
 use topi_core::config::parameters::DEFAULT_CATEGORY;
 use topi_core::services::config_editor::{CATEGORY, ConfigFile};
 use topi_core::services::scripts::json;
-use topi_core::{Client, Error, Group, Task};
+use topi_core::{Client, Group, Task};
 use topi_model::GroupName;
 use topi_model::text::{safe_line, width};
 
 use crate::app::App;
 use crate::draw::{cell, list_line, scrolled};
-use crate::error::Outcome;
+use crate::error::{JobError, Outcome};
 use crate::features::config::{Screen, change_config, edit_entry, reason, reconfigure};
 use crate::features::groups;
 use crate::formats::lists::{Functions, LineKind, Question, ask_functions};
@@ -216,9 +216,10 @@ fn categorise(app: &mut App, groups: &[Group], category: &str) -> Outcome {
             .map(|name| (name, category_name(&config.category, name)))
             .find(|(_, own)| *own != category)
         {
-            Some((name, other)) => Err(Error::Usage(format!(
-                "a pattern of the category {other} takes {name}; J c lets you edit it"
-            ))),
+            Some((name, other)) => {
+                Err(JobError::InOtherCategory { group: name.clone(), category: other.into() }
+                    .into())
+            }
             None => file.categorise(&names, &category),
         }
     })

@@ -3,8 +3,8 @@
 use std::sync::Arc;
 
 use topi_core::Article;
-use topi_rules::primary_mark;
-use topi_rules::score::adapt::Fate;
+use topi_core::flows::summary::leave;
+use topi_core::flows::summary::leave::Visited;
 
 use super::visiting::write;
 use crate::app::App;
@@ -49,21 +49,8 @@ fn adapt(app: &mut App, visit: &Visit) {
         let marks = app.groups.get(group).map(|it| it.marks.clone()).unwrap_or_default();
         let (summary, signs, rules) = (summary.clone(), signs.clone(), rules.clone());
         write(app, move |client, task| {
-            let lesson = |article: &Article| {
-                let sign = match primary_mark(marks.of(article.id.number)) {
-                    'O' => signs.get(&article.id).copied().unwrap_or('O'),
-                    sign => sign,
-                };
-                let fate = Fate::of_sign(sign)
-                    .filter(|&fate| client.score_learner.learns_from(&rules, fate))?;
-                Some((fate, article.overview.clone()))
-            };
-            let own = summary.articles().iter().filter(|article| article.id.group == group);
-            let lessons = Vec::from_iter(own.filter_map(lesson));
-            if lessons.is_empty() {
-                return Ok(());
-            }
-            client.score_learner.adapt(group, &rules, &lessons, task)
+            let visited = Visited { id: group, marks: &marks, rules: &rules };
+            leave::adapt_scores(client, &summary, &signs, &visited, task)
         });
     }
 }

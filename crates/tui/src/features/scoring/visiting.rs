@@ -3,20 +3,19 @@
 use std::path::PathBuf;
 use std::sync::Arc;
 
-use topi_core::flows::import::summary_setting;
 use topi_core::services::scoring::{Judgement, Request, Scoring};
-use topi_core::{Article, Client, Group, Reach, Summary, Task};
+use topi_core::{Article, Client, Group, Summary, Task};
 use topi_model::text::safe_line;
 use topi_model::{ArticleId, ArticleSet, GroupId, Mark, MarkEdit};
 use topi_rules::primary_mark;
 
 use crate::app::App;
 use crate::choices::Direction;
-use crate::error::{CommandError, Outcome};
+use crate::error::{CommandError, JobError, Outcome};
 use crate::features::expiry::auto_expire_changes;
 use crate::features::moving::next_unread_row;
 use crate::jobs::Kind;
-use crate::visit::{Origin, Visit};
+use crate::visit::Visit;
 
 pub type Scores = Vec<(ArticleId, i64)>;
 
@@ -106,59 +105,14 @@ pub(super) fn expunge(visit: &mut Visit, changed: Option<&ArticleSet>, spared: &
     }
 }
 
-pub fn prepared(client: &Client, visit: &mut Visit, task: &Task) -> topi_core::Result<()> {
-    task.tolerate("scoring", score(client, visit, task)).map(drop)
-}
-
-fn score(client: &Client, visit: &mut Visit, task: &Task) -> topi_core::Result<()> {
-    let task = if visit.is_search() { task.within(Reach::None) } else { task.clone() };
-    let ahead = visit.scored_ahead.take();
+/// Notes what the rules have given, so that scores set by hand can be told from that.
+pub fn prepared(_: &Client, visit: &mut Visit, _: &Task) -> topi_core::Result<()> {
+    let Some(found) = visit.scoring.take() else { return Ok(()) };
     let articles = visit.summary().articles();
-    let mut found =
-        ahead.unwrap_or_else(|| client.scoring.scoring_of(articles, &request(visit), &task))?;
-    let scores = std::mem::take(&mut found.scores);
-    let mut kept = VisitState { counted: Some(articles.len()), ..VisitState::default() };
-    kept.record(articles.iter().map(|article| article.id).zip(scores.iter().copied()), &found);
-    if articles.iter().map(|article| &article.score).ne(&scores) {
-        visit.arrange_afresh(|summary| {
-            summary
-                .rescore(|all| all.iter_mut().zip(scores).for_each(|(it, score)| it.score = score))
-        });
-    }
-    visit.features.scoring = VisitState { found, ..kept };
-    expunge(visit, None, &ticked(&client.mirror.groups()?));
-    visit.make_due_changes();
-    apply_locals(client, visit, &task);
+    let mut state = VisitState { counted: Some(articles.len()), ..VisitState::default() };
+    state.record(articles.iter().map(|article| (article.id, article.score)), &found);
+    visit.features.scoring = VisitState { found, ..state };
     Ok(())
-}
-
-/// The variables that the group's score files set for its summary.
-fn apply_locals(client: &Client, visit: &mut Visit, task: &Task) {
-    let Origin::Group(group, _) = visit.origin else { return };
-    let mut table = toml::Table::new();
-    for loaded in
-        visit.features.scoring.found.groups.get(&group).iter().flat_map(|rules| &rules.files)
-    {
-        for (variable, value) in &loaded.file.locals {
-            match summary_setting(variable.as_symbol().unwrap_or_default(), value) {
-                Some((setting, value)) => drop(table.insert(setting.into(), value)),
-                None => task.tell(
-                    loaded.path.display(),
-                    variable.error(format!("topi cannot set {variable} here")),
-                ),
-            }
-        }
-    }
-    if table.is_empty() {
-        return;
-    }
-    match visit.settings(client).overridden(&table) {
-        Ok(settings) => {
-            visit.rearrange(|summary| summary.set_threading(settings.threading()));
-            visit.own_settings = Some(Box::new(settings));
-        }
-        Err(reason) => task.note("a score file's local variables", reason),
-    }
 }
 
 pub fn entered(app: &mut App) -> Outcome {
@@ -193,7 +147,10 @@ pub(super) fn write(
     app.workers.write(|client| {
         let task = Task::default();
         work(client, &task)?;
-        task.take_problems().pop().map_or(Ok(()), |problem| Err(topi_core::Error::Failed(problem)))
+        match task.take_problems().pop() {
+            Some(problem) => Err(JobError::Partial(problem).into()),
+            None => Ok(()),
+        }
     });
 }
 

@@ -143,7 +143,7 @@ fn relist(app: &mut App) -> Outcome {
 
 fn scan(app: &mut App) -> Outcome {
     let server = current(app)?.name;
-    groups::check(app, move |client, task| client.mirror.scan_server(&server, task))
+    groups::check_server(app, server)
 }
 
 fn regenerate(app: &mut App) -> Outcome {
