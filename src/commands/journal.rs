@@ -2,7 +2,7 @@
 
 use jiff::Timestamp;
 use serde::Serialize;
-use topi_core::journal::{self, Change};
+use topi_core::journal::Change;
 use topi_model::text::counted;
 
 use crate::{Failure, Output};
@@ -50,8 +50,8 @@ fn text(row: &Row) -> String {
 
 pub fn run(arguments: Arguments, output: &mut Output) -> Result<(), Failure> {
     let changes = output.with_client(|client, task| match &arguments.command {
-        None => journal::changes(&client.mirror),
-        Some(Command::Drop { place }) => journal::drop_changes(&client.mirror, place, task),
+        None => client.mirror.journal().changes(),
+        Some(Command::Drop { place }) => client.mirror.journal().drop_changes(place, task),
     })?;
     changes.into_iter().try_for_each(|change| output.print(&row(change), text))
 }

@@ -5,7 +5,7 @@ use topi_model::{ArticleId, GroupMarks, NumberSet, Overview};
 #[derive(Clone, Debug)]
 pub struct Article {
     pub id: ArticleId,
-    /// The same message in other groups. Marks reach these too.
+    /// Copies of this message in other groups. Marks reach these too.
     pub copies: Vec<ArticleId>,
     pub overview: Overview,
     pub score: i64,

@@ -23,15 +23,11 @@ fn numbers_of(overviews: &Overviews) -> NumberSet {
 impl Mirror {
     /// A remote article, if it can be had without the network.
     fn at_hand(&self, id: ArticleId) -> Result<Option<Stored>> {
-        let recent = self.backlog.lock().get(id).cloned();
-        let held = || {
-            Ok(self
-                .held()
-                .offline()?
-                .get(id)?
-                .map(|HeldMessage { bytes, arrival }| Stored { bytes, arrival }))
-        };
-        recent.map_or_else(held, |stored| Ok(Some(stored)))
+        if let Some(recent) = self.recent.lock().get(id) {
+            return Ok(Some(recent.clone()));
+        }
+        let held = self.held().offline()?.get(id)?;
+        Ok(held.map(|HeldMessage { bytes, arrival }| Stored { bytes, arrival }))
     }
 
     pub fn stored(&self, group: &Group, number: Number, task: &Task) -> Result<Stored> {
@@ -52,7 +48,7 @@ impl Mirror {
         found.ok_or_else(|| Error::NoArticle(group.name.clone(), number))
     }
 
-    /// Fetches into the backlog too.
+    /// Gives each fetched article to `take`, and keeps it among the recent ones in memory.
     pub fn fetch_articles(
         &self,
         group: &Group,
@@ -63,7 +59,7 @@ impl Mirror {
     ) -> Result<()> {
         link.call(task, |remote, control| {
             remote.articles(group.on_server(), numbers, control, &mut |number, stored| {
-                self.backlog.lock().add(ArticleId::new(group.id, number), stored.clone());
+                self.recent.lock().add(ArticleId::new(group.id, number), stored.clone());
                 take(number, stored);
                 Ok(())
             })
@@ -78,7 +74,7 @@ impl Mirror {
             let is_wanted = |(id, overview): &&(ArticleId, Overview)| {
                 u64::from(overview.bytes) <= link.config.abridge_over
                     && !group.marks.get(Mark::Held).contains(id.number)
-                    && self.backlog.lock().get(*id).is_none()
+                    && self.recent.lock().get(*id).is_none()
             };
             let wanted: NumberSet = self
                 .cache
@@ -139,8 +135,8 @@ impl Mirror {
         self.message(id, task)
     }
 
-    /// In order of group and number. Articles that have gone are left out; one that cannot be
-    /// read gets a stand-in that says why.
+    /// The overviews, in order of group and number. Articles that have gone are left out; one that
+    /// cannot be read gets a placeholder that says why.
     pub fn overviews(&self, articles: &ArticleSet, task: &Task) -> Result<Overviews> {
         self.map_overviews(articles, task, |id, overview| (id, overview))
     }
@@ -169,7 +165,7 @@ impl Mirror {
 
     /// Fills the cache, so that the groups open at once.
     pub fn cache_overviews(&self, groups: &[Group], task: &Task) -> Result<()> {
-        let filled = side_by_side(by_server(groups), |groups| {
+        side_by_side(by_server(groups), |groups| {
             let windows = groups.iter().map(|group| (group.id, group.window()));
             let missing = self.cache.unsummarised(&ArticleSet::from_groups(windows))?;
             let mut done = 0;
@@ -180,11 +176,11 @@ impl Mirror {
                 done += self.overview_batch(&batch, task)?.len() as u64;
             }
             Ok(())
-        });
-        filled.map(drop)
+        })?;
+        Ok(())
     }
 
-    /// Gives those that have come, and the numbers of those that may be there and have not.
+    /// Gives the overviews that arrived, and the numbers of the articles that may exist but did not.
     fn fetch_overviews(
         &self,
         group: &Group,
@@ -208,7 +204,7 @@ impl Mirror {
         Ok((fetched, unfetched))
     }
 
-    /// For articles of one group, in order.
+    /// The overviews of `ids`, which are of one group and in order.
     pub fn overview_batch(&self, ids: &[ArticleId], task: &Task) -> Result<Overviews> {
         let mut found = self.cache.overviews(ids)?;
         if found.len() == ids.len() {
@@ -235,7 +231,9 @@ impl Mirror {
                 }
             }
         }
-        if let Some(link) = group.server.link().filter(|_| !elsewhere.is_empty()) {
+        if !elsewhere.is_empty()
+            && let Some(link) = group.server.link()
+        {
             let numbers: NumberSet = elsewhere.iter().map(|id| id.number).collect();
             let (mut fetched, unfetched) = self.fetch_overviews(&group, link, &numbers, task)?;
             let gaps = numbers - numbers_of(&fetched) - &unfetched;

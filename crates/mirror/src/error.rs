@@ -11,14 +11,6 @@ pub type Result<T> = std::result::Result<T, Error>;
 pub enum Error {
     #[error(transparent)]
     Query(#[from] topi_query::QueryError),
-    /// The request makes no sense as it stands.
-    #[error("{0}")]
-    Usage(String),
-    #[error("{0}")]
-    NotFound(String),
-    /// With the whole reason, for people to read.
-    #[error("{0}")]
-    Failed(String),
     #[error("{0} has no article {1}")]
     NoArticle(GroupName, Number),
     #[error("topi met a bug; the details are in crash.log in its data folder")]
@@ -76,8 +68,8 @@ impl Error {
     pub fn kind(&self) -> ErrorKind {
         match self {
             Self::Other { kind, .. } => *kind,
-            Self::Query(_) | Self::Usage(_) => ErrorKind::Usage,
-            Self::NoArticle(..) | Self::NotFound(_) => ErrorKind::NotFound,
+            Self::Query(_) => ErrorKind::Usage,
+            Self::NoArticle(..) => ErrorKind::NotFound,
             _ => ErrorKind::Failed,
         }
     }
@@ -87,7 +79,7 @@ impl Error {
         if let Self::Other { source, .. } = self { source.downcast_ref() } else { None }
     }
 
-    /// For where the server has been named already.
+    /// The message without the server's name, for where that has been shown already.
     pub fn without_server(&self) -> String {
         if let Self::Net { source, .. } = self { source.to_string() } else { self.to_string() }
     }
@@ -124,8 +116,25 @@ impl From<program::Error> for Error {
     }
 }
 
+/// A name that the user typed, and that nothing has.
+#[derive(Debug, thiserror::Error)]
+#[error("there is no {what} \"{typed}\"{}", advice(.suggestion))]
+pub struct UnknownName {
+    /// The kind of thing that was looked for, such as `group`.
+    pub what: String,
+    pub typed: String,
+    pub suggestion: Option<String>,
+}
+
+fn advice(suggestion: &Option<String>) -> String {
+    match suggestion {
+        Some(name) => format!("; did you mean \"{name}\"?"),
+        None => String::new(),
+    }
+}
+
+/// An [`UnknownName`] that suggests the nearest of the `known` names.
 pub fn not_found<'a>(what: &str, typed: &str, known: impl IntoIterator<Item = &'a str>) -> Error {
-    let advice =
-        nearest(typed, known).map(|name| format!("; did you mean \"{name}\"?")).unwrap_or_default();
-    Error::NotFound(format!("there is no {what} \"{typed}\"{advice}"))
+    let suggestion = nearest(typed, known).map(String::from);
+    Error::not_found(UnknownName { what: what.into(), typed: typed.into(), suggestion })
 }

@@ -11,16 +11,6 @@ use crate::{AD_HOC_SERVER, Link, Selection, Server, Status, Store};
 
 pub const GUIDE: &str = "topi:guide";
 
-impl Group {
-    pub fn reminders(&self) -> Option<&Reminders> {
-        self.server.reminders()
-    }
-
-    pub fn is_diary(&self) -> bool {
-        self.reminders().is_some()
-    }
-}
-
 /// A group at one moment. Cheap to copy.
 #[derive(Clone)]
 pub struct Group {
@@ -67,7 +57,7 @@ impl Group {
             && Arc::ptr_eq(server, &other.server)
     }
 
-    /// Until then its counts are unknown.
+    /// A group's counts are unknown until its store has been listed once.
     pub fn has_been_listed(&self) -> bool {
         self.revision > 0
     }
@@ -85,7 +75,7 @@ impl Group {
         self.server.held_marks().is_some()
     }
 
-    /// Opened by its path.
+    /// Whether the group was opened by its path.
     pub fn is_ad_hoc(&self) -> bool {
         self.name.server == AD_HOC_SERVER
     }
@@ -96,6 +86,14 @@ impl Group {
 
     pub fn server_status(&self) -> Status {
         self.server.link().map_or(Status::Local, Link::status)
+    }
+
+    pub fn reminders(&self) -> Option<&Reminders> {
+        self.server.reminders()
+    }
+
+    pub fn is_diary(&self) -> bool {
+        self.reminders().is_some()
     }
 
     pub fn is_news(&self) -> bool {
@@ -137,13 +135,13 @@ impl Group {
 pub struct Virtual {
     /// `None` for a combined group from the configuration.
     pub definition: Option<Definition>,
-    /// The real groups that it looks in.
+    /// The real groups that the view looks in.
     pub scope: Vec<GroupId>,
     pub members: Members,
 }
 
 impl Virtual {
-    /// It is all of its groups, so there is nothing to search for.
+    /// Whether the view holds every article of its groups, so that there is nothing to search for.
     pub fn is_combined(&self) -> bool {
         self.definition.as_ref().is_none_or(is_combined)
     }
@@ -154,7 +152,7 @@ impl Virtual {
         all
     }
 
-    /// Its articles, as `selection` picks them in each of the real `groups`.
+    /// The view's articles, as `selection` picks them in each of the real `groups`.
     pub fn select(&self, groups: &[Group], selection: Selection) -> ArticleSet {
         let in_scope = groups.iter().filter(|group| self.scope.contains(&group.id));
         &ArticleSet::from_groups(in_scope.map(|group| (group.id, selection.of(&group.marks))))

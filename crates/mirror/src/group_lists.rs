@@ -12,6 +12,12 @@ use crate::accounts::{
 use crate::roles::TRASH;
 use crate::{Link, Mirror, Result, Server, Store, Task};
 
+/// Takes in the servers' lists of groups.
+#[derive(Clone, Copy)]
+pub struct GroupLists<'a> {
+    pub(crate) mirror: &'a Mirror,
+}
+
 /// Old and new names.
 type Renames = Vec<(String, String)>;
 
@@ -28,7 +34,8 @@ fn unambiguous(pairs: Renames) -> Renames {
     pairs.iter().filter(is_alone).cloned().collect()
 }
 
-/// With none if the server refuses, so that one bad folder does not hide the others.
+/// The Message-IDs of `numbers`. There are none if the server refuses, so that one bad folder does
+/// not hide the others.
 fn ids_in(
     link: &Link,
     name: &str,
@@ -41,17 +48,11 @@ fn ids_in(
 }
 
 /// A folder that was not there before.
-struct Newcomer<'a> {
+struct NewFolder<'a> {
     name: &'a str,
     contents: Contents,
-    /// Of its newest articles.
+    /// The Message-IDs of the folder's newest articles.
     ids: Ids,
-}
-
-/// Takes in the servers' lists of groups.
-#[derive(Clone, Copy)]
-pub struct GroupLists<'a> {
-    pub(crate) mirror: &'a Mirror,
 }
 
 impl GroupLists<'_> {
@@ -88,19 +89,19 @@ impl GroupLists<'_> {
         let unknown = |name| (GroupRef { name, token: "" }, GroupMarks::default());
         let asked = Vec::from_iter(new.iter().copied().map(unknown));
         let checked = link.call(task, |remote, control| remote.check(&asked, control))?;
-        let mut newcomers = Vec::new();
+        let mut new_folders = Vec::new();
         for (&name, contents) in new.iter().zip(checked) {
             let Ok(Some(contents)) = contents else { continue };
             let newest = contents.marks.present.iter().rev().take(2 * ARTICLES_COMPARED).collect();
             let ids = ids_in(link, name, &contents, &newest, task)?;
-            newcomers.push(Newcomer { name, contents, ids });
+            new_folders.push(NewFolder { name, contents, ids });
         }
         let mut pairs = Renames::new();
         for group in gone {
             let (ids, own) = (self.mirror.accounts().known_ids(group.id)?, validity(&group.token));
-            // Some servers give every folder the same one.
+            // Some servers give every folder the same UIDVALIDITY.
             let is_telling = known.iter().filter(|it| validity(&it.token) == own).count() == 1;
-            for Newcomer { name, contents, ids: newest } in &newcomers {
+            for NewFolder { name, contents, ids: newest } in &new_folders {
                 let is_same = if validity(&contents.token) == own {
                     let mut verdict = compare(&ids, newest);
                     if verdict == Verdict::Unknown {
@@ -113,7 +114,9 @@ impl GroupLists<'_> {
                     let there: HashSet<_> = newest.values().collect();
                     ids.values().filter(|id| there.contains(id)).count() * 2 > ids.len()
                 };
-                pairs.extend(is_same.then(|| (group.name.name.clone(), (*name).into())));
+                if is_same {
+                    pairs.push((group.name.name.clone(), (*name).into()));
+                }
             }
         }
         Ok(pairs)
@@ -160,7 +163,7 @@ impl GroupLists<'_> {
         let mut gone = Vec::from_iter(known.iter().filter(is_gone));
         if !gone.is_empty() && server.address.is_some() && !server.is_collected() {
             let mut taken: HashSet<String> = known.iter().map(|it| it.name.name.clone()).collect();
-            // One that comes back with changes waiting is itself.
+            // A folder that comes back with changes waiting is not another one, renamed.
             let awaited =
                 self.mirror.state.unlisted_groups()?.into_iter().filter(|it| it.waiting > 0);
             taken.extend(awaited.filter(|it| it.name.server == server.name).map(|it| it.name.name));
@@ -176,8 +179,8 @@ impl GroupLists<'_> {
                 self.mirror.accounts().rename_groups(&server.name, &pairs)?;
             }
             for (old, new) in &pairs {
-                let story = format!("it has been renamed to {new}; {FOLLOWED}");
-                self.mirror.repairs().note_for_user(format!("{}:{old}", server.name), story);
+                let notice = format!("it has been renamed to {new}; {FOLLOWED}");
+                self.mirror.repairs().note_for_user(format!("{}:{old}", server.name), notice);
             }
             gone.retain(|group| pairs.iter().all(|(old, _)| *old != group.name.name));
         }
@@ -190,8 +193,8 @@ impl GroupLists<'_> {
         if gone.iter().any(|group| group.waiting > 0) {
             for (id, change) in self.mirror.state.waiting_changes()? {
                 if gone.iter().any(|group| group.id == id) {
-                    let story = format!("it has gone, so this waits (see topi orphans): {change}");
-                    self.mirror.untold.note(&change.group, story);
+                    let notice = format!("it has gone, so this waits (see topi orphans): {change}");
+                    self.mirror.unreported.note(&change.group, notice);
                 }
             }
         }

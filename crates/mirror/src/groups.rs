@@ -1,5 +1,6 @@
 //! The list of groups.
 
+use std::collections::BTreeMap;
 use std::sync::Arc;
 use std::sync::mpsc::Sender;
 
@@ -9,6 +10,36 @@ use topi_store::{GroupList, GroupRecord};
 
 use crate::roles::give_by_name;
 use crate::{Error, Group, Link, Mirror, Result, Server, Store, Task};
+
+/// Why a group cannot be found or made.
+#[derive(Debug, thiserror::Error)]
+pub enum GroupError {
+    #[error("a folder's name cannot be empty or hold a control character")]
+    InvalidName,
+    #[error("there is a group {0} already")]
+    Exists(GroupName),
+    #[error("there is no group {0}")]
+    Missing(GroupName),
+    #[error("that group is no longer there")]
+    Gone,
+    #[error("{0} was deleted or renumbered meanwhile")]
+    DeletedOrRenumbered(GroupName),
+    /// `problems` are what the first check of the group noted.
+    #[error("{}", problems.join("; "))]
+    NeverListed { problems: Vec<String> },
+}
+
+impl From<GroupError> for Error {
+    fn from(error: GroupError) -> Self {
+        match error {
+            GroupError::InvalidName | GroupError::Exists(_) => Self::usage(error),
+            GroupError::Missing(_)
+            | GroupError::Gone
+            | GroupError::DeletedOrRenumbered(_)
+            | GroupError::NeverListed { .. } => Self::not_found(error),
+        }
+    }
+}
 
 /// Runs `work` for each item on a thread of its own, so that no server waits for another.
 pub fn side_by_side<I: Send, T: Send>(
@@ -21,8 +52,7 @@ pub fn side_by_side<I: Send, T: Send>(
 
 /// All local groups together, then those of each network server.
 pub fn by_server(groups: &[Group]) -> Vec<Vec<Group>> {
-    let mut shares: std::collections::BTreeMap<Option<&str>, Vec<Group>> =
-        std::collections::BTreeMap::new();
+    let mut shares: BTreeMap<Option<&str>, Vec<Group>> = BTreeMap::new();
     for group in groups {
         shares
             .entry(group.is_remote().then_some(&group.name.server))
@@ -42,9 +72,7 @@ impl<'a> Keeper<'a> {
     /// Fails unless a group called `name` may be changed on `server`.
     pub fn of(server: &'a Server, name: &str) -> Result<Self> {
         if name.trim().is_empty() || topi_model::text::safe_line(name) != name {
-            return Err(Error::Usage(
-                "a folder's name cannot be empty or hold a control character".into(),
-            ));
+            return Err(GroupError::InvalidName.into());
         }
         let keeper = match &server.store {
             _ if server.read_only => None,
@@ -66,7 +94,7 @@ impl Mirror {
         if self.find_group(name)?.is_none() {
             self.create_group(name, task)?;
         }
-        self.find_group(name)?.ok_or_else(|| Error::NotFound(format!("there is no group {name}")))
+        self.find_group(name)?.ok_or_else(|| GroupError::Missing(name.clone()).into())
     }
 
     /// A local store that is not there yet is made with its first group.
@@ -80,7 +108,7 @@ impl Mirror {
                     outcome => outcome.and_then(|()| self.find_group(name))?.is_some(),
                 };
                 if is_there {
-                    return Err(Error::Usage(format!("there is a group {name} already")));
+                    return Err(GroupError::Exists(name.clone()).into());
                 }
                 writer.create_group(&name.name)?;
             }
@@ -88,11 +116,12 @@ impl Mirror {
                 link.folders(task, |server, control| server.create_group(&name.name, control))?
             }
         }
-        self.discover_on(&server, task).map(drop)
+        self.discover_on(&server, task)?;
+        Ok(())
     }
 
-    /// A missing store that has had groups is more likely on a disk that is not mounted, so
-    /// that is an error.
+    /// Like [`Self::discover_on`], but a store that has never been made is no error. A missing
+    /// store that has had groups is one, since it is likely on a disk that is not mounted.
     pub fn discover_unless_unmade(&self, server: &Server, task: &Task) -> Result<()> {
         let is_new = self.groups()?.iter().all(|group| group.name.server != server.name);
         match self.discover_on(server, task) {
@@ -171,20 +200,21 @@ impl Mirror {
         Ok(groups)
     }
 
-    /// As of the last call to [`Self::groups`].
+    /// A group as of the last call to [`Self::groups`].
     pub fn known_group(&self, id: GroupId) -> Result<Group> {
         self.known
             .lock()
             .get(&id)
             .map(|group| Group::clone(group))
-            .ok_or_else(|| Error::NotFound("that group is no longer there".into()))
+            .ok_or_else(|| GroupError::Gone.into())
     }
 
     pub fn find_group(&self, name: &GroupName) -> Result<Option<Group>> {
         Ok(self.groups()?.into_iter().find(|group| group.name == *name))
     }
 
-    /// The same groups as they are now, also if renumbered or renamed. One that has gone stays as it was.
+    /// Gives `groups` as they are now, even if renumbered or renamed. A group that has gone is
+    /// given as it was.
     pub fn reload(&self, groups: &[Group]) -> Result<Vec<Group>> {
         let all = self.groups()?;
         let now = foldhash::HashMap::from_iter(all.iter().map(|group| (&group.name, group)));

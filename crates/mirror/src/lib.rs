@@ -9,7 +9,6 @@
 pub mod accounts;
 mod article;
 pub mod articles;
-mod backlog;
 mod error;
 pub mod filing;
 mod group;
@@ -24,6 +23,7 @@ mod mirror;
 pub mod newsgroups;
 mod paths;
 pub mod policy;
+mod recent;
 mod refresh;
 pub mod remote;
 pub mod repairs;
@@ -31,10 +31,12 @@ mod roles;
 mod server;
 mod servers;
 mod task;
+#[cfg(test)]
+mod tests;
 pub mod trash;
 
 pub use self::article::{Article, Selection};
-pub use self::error::{Error, ErrorKind, Result, not_found};
+pub use self::error::{Error, ErrorKind, Result, UnknownName, not_found};
 pub use self::group::{GUIDE, Group, Virtual, is_combined};
 pub use self::locks::Locks;
 pub use self::mirror::{Mirror, Setup};
@@ -43,6 +45,6 @@ pub use self::server::{
     AD_HOC_SERVER, ASIDE_SERVER, COMBINED_SERVER, GUIDE_SERVER, SAVED_SERVER, Server, ServerInfo,
     Status, Store, collected_folder, file_name, unfit_name,
 };
-pub(crate) use self::server::{Link, Surroundings, token_file};
+pub(crate) use self::server::{Link, ServerContext, token_file};
 pub use self::servers::Servers;
 pub use self::task::{Reach, Task};

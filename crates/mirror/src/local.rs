@@ -7,6 +7,7 @@ use topi_backends::{Backend, Entry, Error as BackendError, Writer};
 use topi_model::{ArticleId, Control, Listing, MarkEdit, MarkSet, Number, NumberSet};
 use topi_store::Action;
 
+use crate::groups::GroupError;
 use crate::{ASIDE_SERVER, Error, Group, Mirror, Result, Server, Task};
 
 /// How often an article that another program keeps renaming is chased.
@@ -80,7 +81,7 @@ impl LocalStores<'_> {
         Ok(())
     }
 
-    /// Whoever held its lock may have deleted it, or renumbered it under a new id.
+    /// Whoever held the group's lock may have deleted it, or renumbered it under a new id.
     fn is_gone(&self, group: &Group) -> Result<bool> {
         Ok(self.mirror.state.group_name(group.id)?.is_none())
     }
@@ -98,8 +99,7 @@ impl LocalStores<'_> {
         listing: &Listing,
     ) -> Result<Vec<Number>> {
         if self.is_gone(group)? {
-            let name = &group.name;
-            return Err(Error::NotFound(format!("{name} was deleted or renumbered meanwhile")));
+            return Err(GroupError::DeletedOrRenumbered(group.name.clone()).into());
         }
         self.follow_renames(group, listing)?;
         let place = |numbers: &[Number], stamp| {
@@ -152,7 +152,7 @@ impl LocalStores<'_> {
     }
 
     /// From the numbers that the group's store gives its articles, such as Gnus' own, to topi's.
-    /// In a store with none, they are the same.
+    /// A store without numbers of its own maps each of topi's to itself.
     pub fn store_numbers(&self, group: &Group, task: &Task) -> Result<HashMap<Number, Number>> {
         let Some(files) = group.files() else {
             return Ok(group.marks.present.iter().map(|number| (number, number)).collect());

@@ -18,10 +18,8 @@ impl Locks {
         create_private_folder(&folder)?;
         Ok(Self { folder })
     }
-}
 
-impl Locks {
-    /// Waits for its turn among threads and processes.
+    /// Blocks until no other thread or process holds the lock `name`, and takes it.
     pub fn wait_for(&self, name: &str, control: &Control) -> Result<Lock> {
         loop {
             if let Some(lock) = self.try_for(name)? {

@@ -7,14 +7,16 @@ use topi_model::{ArticleId, ArticleSet, MarkChange, MarkEdit, MarkSet};
 use crate::{Mirror, Result};
 
 impl Mirror {
-    /// Sets those too that the store cannot hold.
+    /// Adds marks to articles, including the marks that their store cannot hold.
     pub fn restore_marks(&self, marked: impl Iterator<Item = (ArticleId, MarkSet)>) -> Result<()> {
         let mut by_marks: HashMap<MarkSet, ArticleSet> = HashMap::new();
         for (id, marks) in marked {
             by_marks.entry(marks).or_default().insert(id);
         }
-        let restore = |(&add, ids)| self.edit_marks(ids, MarkEdit { add, remove: MarkSet::NONE });
-        by_marks.iter().try_for_each(restore)
+        for (add, articles) in by_marks {
+            self.edit_marks(&articles, MarkEdit { add, remove: MarkSet::NONE })?;
+        }
+        Ok(())
     }
 
     /// Records the changes durably. [`Self::push`] then carries them to the stores.

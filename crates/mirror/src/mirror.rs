@@ -11,7 +11,6 @@ use topi_model::{Control, GroupId};
 use topi_store::{Cache, Lock, Offline, State, create_private_folder};
 
 use crate::accounts::Accounts;
-use crate::backlog::Backlog;
 use crate::filing::Filer;
 use crate::group_lists::GroupLists;
 use crate::held::Held;
@@ -19,9 +18,10 @@ use crate::journal::Journal;
 use crate::local::LocalStores;
 use crate::newsgroups::Newsgroups;
 use crate::policy::Policy;
+use crate::recent::RecentArticles;
 use crate::remote::RemoteStores;
 use crate::repairs::{Repairs, is_damaged};
-use crate::server::customary;
+use crate::server::default_servers;
 use crate::trash::Trash;
 use crate::{
     AD_HOC_SERVER, ASIDE_SERVER, GUIDE_SERVER, Group, Locks, Paths, Result, Server, Servers, Task,
@@ -30,28 +30,6 @@ use crate::{
 /// Raised whenever what the cache or the index holds changes, which starts both afresh.
 const CACHE_VERSION: u32 = 5;
 const CACHE_PREFIX: &str = "mirror-";
-
-/// Those of other versions, or of a state database that is gone.
-fn remove_other_caches(folder: &Path, current: &Path) {
-    for entry in fs::read_dir(folder).into_iter().flatten().flatten() {
-        if entry.file_name().to_string_lossy().starts_with(CACHE_PREFIX) && entry.path() != current
-        {
-            fs::remove_dir_all(entry.path()).ok();
-        }
-    }
-}
-
-/// What a [`Mirror`] is opened with.
-pub struct Setup {
-    pub paths: Paths,
-    /// Stores are recognised by their paths from here, since it may move with them.
-    pub config_folder: PathBuf,
-    /// With none, the user's customary mail folders are shown, read-only.
-    pub servers: Vec<ServerConfig>,
-    pub state: Arc<State>,
-    pub locks: Arc<Locks>,
-    pub policy: Arc<dyn Policy>,
-}
 
 /// Lists groups and reads articles. Its other jobs are each with one of its parts.
 pub struct Mirror {
@@ -66,14 +44,26 @@ pub struct Mirror {
     pub ad_hoc: Arc<AdHoc>,
     pub(crate) config_folder: PathBuf,
     pub(crate) policy: Arc<dyn Policy>,
-    pub(crate) backlog: Mutex<Backlog>,
+    pub(crate) recent: Mutex<RecentArticles>,
     /// The groups as last read from the state.
     pub(crate) known: Mutex<foldhash::HashMap<GroupId, Arc<Group>>>,
     /// The groups of on-request servers that have been asked for in this run.
     pub(crate) requested: Mutex<HashSet<GroupId>>,
     pub(crate) offline: OnceLock<Offline>,
     /// What [`Repairs::report`] has yet to tell.
-    pub(crate) untold: Task,
+    pub(crate) unreported: Task,
+}
+
+/// What a [`Mirror`] is opened with.
+pub struct Setup {
+    pub paths: Paths,
+    /// Stores are recognised by their paths from here, since this folder may move with them.
+    pub config_folder: PathBuf,
+    /// If this is empty, the user's customary mail folders are shown, read-only.
+    pub servers: Vec<ServerConfig>,
+    pub state: Arc<State>,
+    pub locks: Arc<Locks>,
+    pub policy: Arc<dyn Policy>,
 }
 
 impl Mirror {
@@ -96,7 +86,7 @@ impl Mirror {
 
         let is_new_user = servers.is_empty();
         if is_new_user {
-            servers = customary();
+            servers = default_servers();
         }
         servers.extend(ServerConfig::from_nntpserver(&servers));
         servers.push(ServerConfig::maildir(ASIDE_SERVER, aside));
@@ -121,11 +111,11 @@ impl Mirror {
             ad_hoc,
             config_folder,
             policy,
-            backlog: Mutex::default(),
+            recent: Mutex::default(),
             known: Mutex::default(),
             requested: Mutex::default(),
             offline: OnceLock::new(),
-            untold: Task::default(),
+            unreported: Task::default(),
         })
     }
 
@@ -168,19 +158,26 @@ impl Mirror {
     pub fn repairs(&self) -> Repairs<'_> {
         Repairs { mirror: self }
     }
-}
 
-impl Mirror {
     /// Held while a group's store is listed or changed, so that a listing is never stale by the
     /// time it is recorded. A network server has one for all its groups.
     pub fn lock_store(&self, group: &Group, control: &Control) -> Result<Lock> {
         group.server.check_claim()?;
-        self.locks.wait_for(
-            &group.server.link().map_or_else(
-                || group.id.0.to_string(),
-                |_| format!("server {}", group.name.server),
-            ),
-            control,
-        )
+        let name = if group.is_remote() {
+            format!("server {}", group.name.server)
+        } else {
+            group.id.0.to_string()
+        };
+        self.locks.wait_for(&name, control)
+    }
+}
+
+/// Removes the caches of other versions, or of a state database that is gone.
+fn remove_other_caches(folder: &Path, current: &Path) {
+    for entry in fs::read_dir(folder).into_iter().flatten().flatten() {
+        if entry.file_name().to_string_lossy().starts_with(CACHE_PREFIX) && entry.path() != current
+        {
+            fs::remove_dir_all(entry.path()).ok();
+        }
     }
 }

@@ -14,6 +14,12 @@ pub struct Paths {
     pub cache: PathBuf,
 }
 
+#[derive(Debug, thiserror::Error)]
+#[error("there is no home folder; set HOME or TOPI_HOME")]
+struct NoHome {
+    source: etcetera::HomeDirError,
+}
+
 impl Paths {
     /// Everything under one folder.
     pub fn under(home: &Path) -> Self {
@@ -29,8 +35,8 @@ impl Paths {
         if let Some(home) = env::var_os("TOPI_HOME").filter(|home| !home.is_empty()) {
             return Ok(Self::under(Path::new(&home)));
         }
-        let base = etcetera::choose_base_strategy()
-            .map_err(|_| Error::Usage("there is no home folder; set HOME or TOPI_HOME".into()))?;
+        let base =
+            etcetera::choose_base_strategy().map_err(|source| Error::usage(NoHome { source }))?;
         Ok(Self {
             config: base.config_dir().join("topi/config.toml"),
             data: base.data_dir().join("topi"),

@@ -3,6 +3,7 @@
 use crate::groups::{by_server, side_by_side};
 use crate::{Group, Mirror, Result, Task};
 
+/// Leaves out the groups whose waiting changes would rewrite a file that has just been rewritten.
 fn not_resting(mut groups: Vec<Group>) -> Vec<Group> {
     groups.retain(|group| {
         let writer = group.files().and_then(|files| files.writer());
@@ -33,24 +34,20 @@ impl Mirror {
     }
 
     pub(crate) fn take_in(&self, groups: &[Group], task: &Task) -> Result<()> {
-        let taken = side_by_side(by_server(groups), |groups| {
+        side_by_side(by_server(groups), |groups| {
             if let Some(link) = groups[0].server.link() {
-                return task
-                    .tolerate(&groups[0].name.server, self.remote().check(link, &groups, task))
-                    .map(drop);
+                task.tolerate(&groups[0].name.server, self.remote().check(link, &groups, task))?;
+                return Ok(());
             }
-            self.local().maybe_changed(&groups, &task.control)?.into_iter().try_for_each(|group| {
+            for group in self.local().maybe_changed(&groups, &task.control)? {
                 task.control.check()?;
-                group.files().map_or(Ok(()), |files| {
-                    task.tolerate(
-                        &group.name,
-                        self.local().take_changes(group, files, &task.control),
-                    )
-                    .map(drop)
-                })
-            })
-        });
-        taken?;
+                if let Some(files) = group.files() {
+                    let taken = self.local().take_changes(group, files, &task.control);
+                    task.tolerate(&group.name, taken)?;
+                }
+            }
+            Ok(())
+        })?;
         self.filer().give_awaited_marks(groups, task)
     }
 
@@ -65,13 +62,15 @@ impl Mirror {
 
     /// Carries every waiting change to its store.
     pub fn push(&self, task: &Task) -> Result<()> {
-        self.journal().push(&self.groups()?, task).map(drop)
+        self.journal().push(&self.groups()?, task)?;
+        Ok(())
     }
 
-    /// The same for those who push all the time. Changes to a large file that has just been
-    /// rewritten wait for more to gather.
+    /// Like [`Self::push`], for callers that push all the time. Changes to a large file that has
+    /// just been rewritten wait for more to gather.
     pub fn push_unhurried(&self, task: &Task) -> Result<()> {
-        self.journal().push(&not_resting(self.groups()?), task).map(drop)
+        self.journal().push(&not_resting(self.groups()?), task)?;
+        Ok(())
     }
 
     /// Looks for a server's new groups and new articles.

@@ -19,7 +19,7 @@ pub struct RemoteStores<'a> {
 }
 
 impl RemoteStores<'_> {
-    /// For groups of one server.
+    /// Takes in what has changed in `groups`, which are all on the server of `link`.
     pub(crate) fn check(&self, link: &Link, groups: &[Group], task: &Task) -> Result<()> {
         link.check_reach(task)?;
         let _lock = self.mirror.lock_store(&groups[0], &task.control)?;
@@ -124,10 +124,11 @@ impl RemoteStores<'_> {
         }
         fresh.sort_by_key(|(number, _)| *number);
         let mut new: HashMap<IdHash, Vec<Number>> = HashMap::new();
-        fresh
-            .iter()
-            .filter_map(|(number, overview)| Some((overview.copy_key()?, *number)))
-            .for_each(|(key, number)| new.entry(key).or_default().push(number));
+        for (number, overview) in &fresh {
+            if let Some(key) = overview.copy_key() {
+                new.entry(key).or_default().push(*number);
+            }
+        }
         // An id that several articles share tells none of them from the others.
         let pair = |(key, numbers): (&IdHash, &NumberSet)| match new.get(key)?[..] {
             [number] if numbers.len() == 1 => Some((numbers.min()?, number)),

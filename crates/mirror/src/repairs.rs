@@ -16,6 +16,12 @@ const LOSSES_TOLD: usize = 10;
 /// Left in a cache's folder by whatever finds the index damaged. The overviews leave their own.
 const NOTES: [&str; 2] = ["index.damaged", "overviews.damaged"];
 
+/// What had to be restored, salvaged or renamed, until the user has been told.
+#[derive(Clone, Copy)]
+pub struct Repairs<'a> {
+    pub(crate) mirror: &'a Mirror,
+}
+
 pub(crate) fn is_damaged(cache_folder: &Path) -> bool {
     NOTES.iter().any(|note| cache_folder.join(note).exists())
 }
@@ -49,27 +55,21 @@ impl Paths {
     }
 }
 
-/// What had to be restored, salvaged or renamed, until the user has been told.
-#[derive(Clone, Copy)]
-pub struct Repairs<'a> {
-    pub(crate) mirror: &'a Mirror,
-}
-
 impl Repairs<'_> {
-    /// For what is found with no task at hand, or with one whose notices nobody reads.
+    /// Keeps a notice for [`Self::report`], where no task is at hand whose notices are read.
     pub fn note_for_user(&self, subject: impl Display, notice: impl Display) {
-        self.mirror.untold.tell(subject, notice);
+        self.mirror.unreported.tell(subject, notice);
     }
 
     /// Tells, once, of what had to be restored, salvaged or renamed.
     pub fn report(&self, task: &Task) {
         task.tolerate(SUBJECT, self.mirror.held().follow_salvage()).ok();
-        task.take_over(&self.mirror.untold);
+        task.take_over(&self.mirror.unreported);
     }
 
-    /// For a caller that has been told of repairs, and cannot pass that on.
+    /// Takes back what [`Self::report`] gave to a caller that cannot show it.
     pub fn put_back(&self, problems: &[String], notices: &[String]) {
-        self.mirror.untold.add_lines(problems, notices);
+        self.mirror.unreported.add_lines(problems, notices);
     }
 
     /// Notes each loss, or the first ones and a file that has them all.
@@ -86,7 +86,9 @@ impl Repairs<'_> {
                 task.note(&subject, format!("all {count} losses are listed in {}", path.display()));
             }
         }
-        told.iter().for_each(|loss| task.note(&subject, loss));
+        for loss in told {
+            task.note(&subject, loss);
+        }
     }
 
     /// Makes the state and the held mail fit each other, if either has been lost.
@@ -97,7 +99,7 @@ impl Repairs<'_> {
                 if restored.salvage.is_log_lost { "may not have been done" } else { "not done" };
             let lost =
                 restored.salvage.lost.iter().map(|it| format!("{fate} in {}: {it}", it.group));
-            self.name_losses(STATE, &Vec::from_iter(lost), &self.mirror.untold);
+            self.name_losses(STATE, &Vec::from_iter(lost), &self.mirror.unreported);
         }
         self.mirror.held().fit_held_mail(restored.is_some())
     }

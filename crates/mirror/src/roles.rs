@@ -95,9 +95,7 @@ impl Group {
     pub fn is_discarded(&self) -> bool {
         self.is_trash() || self.is_junk()
     }
-}
 
-impl Group {
     /// By the server's role, or else by its usual name. `sent.2024-03` counts as `sent`.
     pub fn place(&self) -> Option<FolderRole> {
         let name = self.name.name.to_lowercase();

@@ -3,7 +3,7 @@
 mod link;
 mod names;
 
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use std::sync::atomic::AtomicBool;
 use std::sync::{Arc, OnceLock};
 
@@ -18,7 +18,7 @@ use topi_store::Account;
 
 pub(crate) use self::link::Link;
 pub use self::link::Status;
-pub(crate) use self::names::customary;
+pub(crate) use self::names::default_servers;
 pub use self::names::{
     AD_HOC_SERVER, ASIDE_SERVER, COMBINED_SERVER, GUIDE_SERVER, SAVED_SERVER, unfit_name,
 };
@@ -31,9 +31,9 @@ pub struct Server {
     pub store: Store,
     pub charset: Option<Charset>,
     pub read_only: bool,
-    /// Its groups are listed only once asked for by name, and only for this run.
+    /// The server's groups are listed only once asked for by name, and only for this run.
     pub on_request: bool,
-    /// `None` if it is built in.
+    /// `None` for a built-in server.
     pub address: Option<Address>,
     claim: OnceLock<Claim>,
 }
@@ -46,7 +46,7 @@ pub enum Store {
 #[derive(Clone)]
 pub struct ServerInfo {
     pub name: String,
-    /// For showing. Code that decides asks [`Self::has`].
+    /// The server's type, for showing. Code that decides asks [`Self::has`].
     pub type_name: &'static str,
     server_type: &'static ServerType,
     pub address: String,
@@ -63,8 +63,8 @@ impl ServerInfo {
     }
 }
 
-/// What servers share with the client that opens them.
-pub struct Surroundings<'a> {
+/// What every server of a mirror is opened with.
+pub struct ServerContext<'a> {
     pub data: &'a Path,
     pub scratch: &'a Path,
     pub is_plugged: &'a Arc<AtomicBool>,
@@ -91,21 +91,21 @@ impl Server {
         }
     }
 
-    pub fn open(config: ServerConfig, around: &Surroundings) -> Self {
+    pub fn open(config: ServerConfig, context: &ServerContext) -> Self {
         let opened = config.open(&Environment {
             name: &config.name,
             writable: !config.read_only,
-            data_folder: collected_folder(around.data, &config.name),
-            token_file: token_file(around.data, &config.name),
-            scratch: around.scratch,
-            prompt: around.prompt.clone(),
+            data_folder: collected_folder(context.data, &config.name),
+            token_file: token_file(context.data, &config.name),
+            scratch: context.scratch,
+            prompt: context.prompt.clone(),
         });
         let store = match opened {
             Opened::Files(backend) => Store::Files(backend),
             Opened::Network(network) => Store::Network(Box::new(Link::new(
                 &config.name,
                 *network,
-                around.is_plugged.clone(),
+                context.is_plugged.clone(),
             ))),
         };
         Self {
@@ -127,14 +127,25 @@ impl Server {
         self.claim.get_or_init(|| claim);
     }
 
-    /// Fails if its name has been given to another account. Gives `None` if it is topi's own.
+    /// The server's account, or `None` for a server of topi's own. Fails if the server's name has
+    /// been given to another account.
     pub fn check_claim(&self) -> Result<Option<Account>> {
         self.claim.get().map(Claim::check).transpose()
     }
 
-    /// Its articles are fetched, and kept in the data folder.
+    /// Whether the server's articles are fetched, and kept in the data folder.
     pub fn is_collected(&self) -> bool {
         self.has(Capability::Collected)
+    }
+
+    pub fn collected(&self) -> Option<Arc<Collected>> {
+        let Store::Files(backend) = &self.store else { return None };
+        backend.clone().collected()
+    }
+
+    pub fn reminders(&self) -> Option<&Reminders> {
+        let Store::Files(backend) = &self.store else { return None };
+        backend.reminders()
     }
 
     pub fn link(&self) -> Option<&Link> {
@@ -154,7 +165,7 @@ impl Server {
         self.server_type.has(capability)
     }
 
-    /// For showing. Code that decides asks [`Self::has`].
+    /// The server's type, for showing. Code that decides asks [`Self::has`].
     pub fn type_name(&self) -> &'static str {
         self.server_type.name
     }
@@ -168,7 +179,7 @@ impl Server {
         self.address.as_ref()?.path()
     }
 
-    /// The marks that go to it. `None` if nothing may be written.
+    /// The marks that the store can hold. `None` if nothing may be written.
     pub fn held_marks(&self) -> Option<MarkSet> {
         match &self.store {
             _ if self.read_only => None,
@@ -209,25 +220,11 @@ pub fn file_name(name: &str) -> String {
 }
 
 /// Where a server keeps the articles that it has fetched.
-pub fn collected_folder(data: &Path, server: &str) -> std::path::PathBuf {
+pub fn collected_folder(data: &Path, server: &str) -> PathBuf {
     data.join("collected").join(file_name(server))
 }
 
 /// Where a server's OAuth2 tokens are.
-pub(crate) fn token_file(data: &Path, server: &str) -> std::path::PathBuf {
+pub(crate) fn token_file(data: &Path, server: &str) -> PathBuf {
     data.join("tokens").join(file_name(server))
-}
-
-impl Server {
-    pub fn collected(&self) -> Option<Arc<Collected>> {
-        let Store::Files(backend) = &self.store else { return None };
-        backend.clone().collected()
-    }
-}
-
-impl Server {
-    pub fn reminders(&self) -> Option<&Reminders> {
-        let Store::Files(backend) = &self.store else { return None };
-        backend.reminders()
-    }
 }

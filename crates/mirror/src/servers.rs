@@ -8,7 +8,7 @@ use parking_lot::RwLock;
 use topi_backends::ServerConfig;
 use topi_net::{PasswordPrompt, Secret};
 
-use crate::{Error, Link, Result, Server, ServerInfo, Surroundings, not_found, unfit_name};
+use crate::{Error, Link, Result, Server, ServerContext, ServerInfo, not_found, unfit_name};
 
 pub struct Servers {
     list: RwLock<Vec<Arc<Server>>>,
@@ -20,28 +20,65 @@ pub struct Servers {
     scratch: PathBuf,
 }
 
+/// Why a server cannot do what was asked of it.
+#[derive(Debug, thiserror::Error)]
+pub(crate) enum ServerError {
+    #[error("topi is unplugged")]
+    Unplugged,
+    #[error("{server} is not a network server")]
+    NotOnNetwork { server: String },
+    #[error("{server} has no oauth2 settings")]
+    NoOauth { server: String },
+    #[error("{server} keeps no marks")]
+    NoMarks { server: String },
+    #[error("{server} cannot file articles")]
+    NoFiling { server: String },
+    #[error("{server} has no folders that can be changed")]
+    NoFolders { server: String },
+    #[error("{server} gives only whole articles")]
+    NoParts { server: String },
+    #[error("{server} has no access rights")]
+    NoAccessRights { server: String },
+    #[error("{server} is not a news server")]
+    NotNews { server: String },
+}
+
+impl From<ServerError> for Error {
+    fn from(error: ServerError) -> Self {
+        match error {
+            ServerError::Unplugged => Self::failed(error),
+            ServerError::NotOnNetwork { .. }
+            | ServerError::NoOauth { .. }
+            | ServerError::NoMarks { .. }
+            | ServerError::NoFiling { .. }
+            | ServerError::NoFolders { .. }
+            | ServerError::NoParts { .. }
+            | ServerError::NoAccessRights { .. }
+            | ServerError::NotNews { .. } => Self::usage(error),
+        }
+    }
+}
+
 impl Servers {
     pub(crate) fn new(data: PathBuf, scratch: PathBuf) -> Self {
         let is_plugged = Arc::new(AtomicBool::new(true));
         Self { list: RwLock::default(), is_plugged, prompt: Arc::default(), data, scratch }
     }
-}
 
-impl Servers {
-    /// Gives the one of that name, if there is one already.
+    /// Opens a server, or gives the one that is open under its name already.
     pub fn add(&self, config: ServerConfig, on_request: bool) -> Arc<Server> {
         let mut servers = self.list.write();
         if let Some(server) = servers.iter().find(|server| server.name == config.name) {
             return server.clone();
         }
         let prompt = self.prompt.clone();
-        let around = Surroundings {
+        let context = ServerContext {
             data: &self.data,
             scratch: &self.scratch,
             is_plugged: &self.is_plugged,
             prompt: Arc::new(move |account| prompt.get()?(account)),
         };
-        let mut server = Server::open(config, &around);
+        let mut server = Server::open(config, &context);
         server.on_request = on_request;
         servers.push_mut(Arc::new(server)).clone()
     }
@@ -80,16 +117,16 @@ impl Servers {
         self.all().iter().find_map(|it| Some((it.name.clone(), pick(it)?)))
     }
 
-    /// `wish`, made fit for a server's name and followed by a number if it is taken.
-    pub fn free_name(&self, wish: &str) -> String {
-        let wish = topi_model::text::safe_line(wish).trim().replace([':', '+'], "-");
+    /// `wanted`, made fit for a server's name and followed by a number if it is taken.
+    pub fn free_name(&self, wanted: &str) -> String {
+        let wanted = topi_model::text::safe_line(wanted).trim().replace([':', '+'], "-");
         let is_free = |name: &String| self.get(name).is_none() && unfit_name(name).is_none();
-        let numbered = (2..).map(|number| format!("{wish}-{number}"));
-        [wish.clone()].into_iter().chain(numbered).find(is_free).unwrap_or_default()
+        let numbered = (2..).map(|number| format!("{wanted}-{number}"));
+        [wanted.clone()].into_iter().chain(numbered).find(is_free).unwrap_or_default()
     }
 
     pub fn check_plugged(&self) -> Result<()> {
-        if self.is_plugged() { Ok(()) } else { Err(Error::Failed("topi is unplugged".into())) }
+        if self.is_plugged() { Ok(()) } else { Err(ServerError::Unplugged.into()) }
     }
 
     /// The servers whose groups are listed. This never waits.
@@ -111,17 +148,18 @@ impl Servers {
         }
     }
 
-    /// Closes the connections that rest. They are made again when needed.
+    /// Closes the idle connections. They are made again when needed.
     pub fn hang_up(&self) {
-        self.all()
-            .iter()
-            .filter_map(|server| server.link())
-            .for_each(|link| link.remote.disconnect());
+        for link in self.all().iter().filter_map(|server| server.link()) {
+            link.remote.disconnect();
+        }
     }
 
     /// Lets servers that have failed be tried again.
     pub fn clear_failures(&self) {
-        self.all().iter().filter_map(|server| server.link()).for_each(Link::reopen);
+        for link in self.all().iter().filter_map(|server| server.link()) {
+            link.reopen();
+        }
     }
 
     /// Like [`Self::set_plugged`], for one server.
@@ -135,11 +173,10 @@ impl Servers {
     }
 
     pub fn with_link<T>(&self, server: &str, work: impl FnOnce(&Link) -> Result<T>) -> Result<T> {
-        work(
-            self.named(server)?
-                .link()
-                .ok_or_else(|| Error::Usage(format!("{server} is not a network server")))?,
-        )
+        match self.named(server)?.link() {
+            Some(link) => work(link),
+            None => Err(ServerError::NotOnNetwork { server: server.into() }.into()),
+        }
     }
 
     /// Blocks until the user has done as `instruct` says.
@@ -150,11 +187,9 @@ impl Servers {
         instruct: &dyn Fn(topi_net::oauth::Instruction),
     ) -> Result<()> {
         self.with_link(server, |link| {
-            let oauth = link
-                .credentials
-                .oauth
-                .as_ref()
-                .ok_or_else(|| Error::Usage(format!("{server} has no oauth2 settings")))?;
+            let Some(oauth) = link.credentials.oauth.as_ref() else {
+                return Err(ServerError::NoOauth { server: server.into() }.into());
+            };
             oauth.log_in(with_device_code, instruct).map_err(|error| link.failure(error))?;
             link.reopen();
             Ok(())

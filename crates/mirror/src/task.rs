@@ -12,15 +12,6 @@ use crate::{Error, Result};
 /// After this many, further problems would only bury the first.
 const MAX_PROBLEMS: usize = 20;
 
-/// The network servers that a task may wait for. To it, the others are as if unplugged.
-#[derive(Clone, Debug, Default, PartialEq)]
-pub enum Reach {
-    #[default]
-    All,
-    Only(String),
-    None,
-}
-
 #[derive(Clone, Default)]
 pub struct Task {
     pub control: Control,
@@ -29,6 +20,15 @@ pub struct Task {
     pub is_exact: bool,
     problems: Arc<Mutex<Vec<String>>>,
     notices: Arc<Mutex<Vec<String>>>,
+}
+
+/// The network servers that a task may wait for. The others count as unplugged.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub enum Reach {
+    #[default]
+    All,
+    Only(String),
+    None,
 }
 
 fn add(lines: &Mutex<Vec<String>>, text: &str) {
@@ -45,7 +45,7 @@ impl Task {
         Self { control, reach, ..Self::default() }
     }
 
-    /// The same task, with another reach.
+    /// A copy with another reach, which shares this task's control, problems and notices.
     pub fn within(&self, reach: Reach) -> Self {
         Self { reach, ..self.clone() }
     }
@@ -80,8 +80,12 @@ impl Task {
     }
 
     pub(crate) fn add_lines(&self, problems: &[String], notices: &[String]) {
-        problems.iter().for_each(|problem| add(&self.problems, problem));
-        notices.iter().for_each(|notice| add(&self.notices, notice));
+        for problem in problems {
+            add(&self.problems, problem);
+        }
+        for notice in notices {
+            add(&self.notices, notice);
+        }
     }
 
     /// Runs `work`, and tells whether it went without a problem.

@@ -19,11 +19,40 @@ use topi_store::{Account, GroupList, State};
 pub(crate) use self::recognising::{
     ARTICLES_COMPARED, Ids, Verdict, compare, fetch_ids, unless_refused,
 };
+use self::renaming::Token;
 pub use self::renaming::move_file;
 use crate::{ASIDE_SERVER, Error, Mirror, Result, Server, Store, Task, token_file, unfit_name};
 
 const LOCK: &str = "accounts";
 pub(crate) const FOLLOWED: &str = "its marks, held mail and waiting changes have followed";
+
+/// Follows accounts through changes of name and address.
+#[derive(Clone, Copy)]
+pub struct Accounts<'a> {
+    pub(crate) mirror: &'a Mirror,
+}
+
+/// Why an account cannot be used or adopted.
+#[derive(Debug, thiserror::Error)]
+pub(crate) enum AccountError {
+    #[error("the settings of {server} have changed; start topi again")]
+    SettingsChanged { server: String },
+    #[error("{orphan} is a folder; only a server can be adopted")]
+    OrphanIsFolder { orphan: String },
+    #[error("{server} is topi's own")]
+    BuiltIn { server: String },
+}
+
+impl From<AccountError> for Error {
+    fn from(error: AccountError) -> Self {
+        match error {
+            AccountError::SettingsChanged { .. } => Self::failed(error),
+            AccountError::OrphanIsFolder { .. } | AccountError::BuiltIn { .. } => {
+                Self::usage(error)
+            }
+        }
+    }
+}
 
 /// A process's reliance on a server's name standing for one address. Another process, started with
 /// a newer configuration, may give the name to another account.
@@ -37,16 +66,11 @@ impl Claim {
     /// Gives the account as it is recorded now.
     pub fn check(&self) -> Result<Account> {
         let server = &self.account.server;
-        self.state.account(server)?.filter(|now| address::is_same(now, &self.account)).ok_or_else(
-            || Error::Failed(format!("the settings of {server} have changed; start topi again")),
-        )
+        match self.state.account(server)? {
+            Some(now) if address::is_same(&now, &self.account) => Ok(now),
+            _ => Err(AccountError::SettingsChanged { server: server.clone() }.into()),
+        }
     }
-}
-
-/// Follows accounts through changes of name and address.
-#[derive(Clone, Copy)]
-pub struct Accounts<'a> {
-    pub(crate) mirror: &'a Mirror,
 }
 
 impl Accounts<'_> {
@@ -88,7 +112,8 @@ impl Accounts<'_> {
         };
         let keeps_token = address::is_same_login(&before, now);
         if !self.mirror.state.servers_with_groups()?.contains(&now.server) {
-            // It never got through, as with a mistyped host. A token must not reach another one.
+            // The old address never answered, as with a mistyped host. Its token must not reach
+            // another host.
             if !keeps_token {
                 std::fs::remove_file(token_file(&self.mirror.paths.data, &now.server)).ok();
             }
@@ -97,14 +122,19 @@ impl Accounts<'_> {
         }
         let spare = self.spare_name(&now.server)?;
         let new = Account { is_new: true, former: Some(spare.clone()), ..now.clone() };
-        self.rename_server(&now.server, &spare, Some(&new), keeps_token)?;
+        let token = if keeps_token { Token::Leave } else { Token::Move };
+        self.rename_server(&now.server, &spare, Some(&new), token)?;
         Ok(Some(spare))
     }
 
-    /// For a configuration that is only being tried out, and may lack the other servers.
+    /// Moves away what is known under each name that has a new address, and adopts no orphan. This
+    /// suits a configuration that is only being tried out, and may lack the other servers.
     pub fn keep_all_apart(&self) -> Result<()> {
         let _lock = self.mirror.locks.wait_for(LOCK, &Control::default())?;
-        self.configured_accounts().iter().try_for_each(|(_, now)| self.keep_apart(now).map(drop))
+        for (_, now) in self.configured_accounts() {
+            self.keep_apart(&now)?;
+        }
+        Ok(())
     }
 
     /// Follows the changes to the configuration since the last start. No server is asked.
@@ -140,30 +170,34 @@ impl Accounts<'_> {
                 .find(|it| it.address == now.address && orphans.contains(&it.server));
             match (twin, own) {
                 (Some(twin), _) if !is_settled => {
-                    self.rename_server(&twin.server, &now.server, Some(&now), false)?;
-                    let story = format!("it was called {}; {FOLLOWED}", twin.server);
-                    self.mirror.repairs().note_for_user(&now.server, story);
+                    self.rename_server(&twin.server, &now.server, Some(&now), Token::Move)?;
+                    let notice = format!("it was called {}; {FOLLOWED}", twin.server);
+                    self.mirror.repairs().note_for_user(&now.server, notice);
                     displaced.extend(former.map(|former| (now, former)));
                 }
                 (_, Some(own)) if own.address == now.address => {}
                 _ => changed.push(Account { is_new: !is_settled, former, ..now }),
             }
         }
-        displaced.iter().for_each(|(now, former)| self.tell_of_former(now, former));
+        for (now, former) in &displaced {
+            self.tell_of_former(now, former);
+        }
         if self.orphaned_servers()?.is_empty() {
-            changed.iter_mut().for_each(|account| account.is_new = false);
+            for account in &mut changed {
+                account.is_new = false;
+            }
         }
         Ok(self.mirror.state.save_accounts(&changed)?)
     }
 
     fn tell_of_former(&self, now: &Account, former: &str) {
         let Ok(Some(before)) = self.mirror.state.account(former) else { return };
-        let story = format!(
+        let notice = format!(
             "{} is another account than {}, whose marks, held mail and waiting changes are kept \
              apart as {former}; see topi orphans",
             now.label, before.label
         );
-        self.mirror.repairs().note_for_user(&now.server, story);
+        self.mirror.repairs().note_for_user(&now.server, notice);
     }
 
     /// Comes before a server's groups are looked for. If it is new, it takes the place of the orphan
@@ -184,12 +218,12 @@ impl Accounts<'_> {
         let twin = self.find_twin(server, former.as_deref(), task).inspect_err(|error| {
             let is_left_to_others = self.mirror.servers.is_plugged()
                 && matches!(error, Error::Net { source: topi_net::Error::Unplugged, .. });
-            if let Some(former) = former.as_ref().filter(|_| !is_left_to_others) {
-                let story = format!(
+            if !is_left_to_others && let Some(former) = &former {
+                let notice = format!(
                     "its address has changed; what was known of it is kept as {former} until topi \
                      can see whether it is the same account"
                 );
-                task.tell(&server.name, story);
+                task.tell(&server.name, notice);
             }
         })?;
         let _lock = self.mirror.locks.wait_for(LOCK, &task.control)?;
@@ -205,11 +239,15 @@ impl Accounts<'_> {
                 }
             }
             None => {
-                former.iter().try_for_each(|former| self.copy_subscriptions(former, server))?;
+                if let Some(former) = &former {
+                    self.copy_subscriptions(former, server)?;
+                }
                 self.mirror.state.save_accounts(std::slice::from_ref(&settled))?;
             }
         }
-        former.iter().for_each(|former| self.tell_of_former(&settled, former));
+        if let Some(former) = &former {
+            self.tell_of_former(&settled, former);
+        }
         Ok(())
     }
 

@@ -7,12 +7,12 @@ use topi_model::text::counted;
 use topi_model::{ArticleSet, GroupName};
 use topi_store::{Account, Filing, FilingOutcome, GroupRecord, JournalEntry, WaitingChange};
 
-use super::{Accounts, LOCK};
-use crate::{Error, Result, Task, collected_folder, not_found, token_file};
+use super::{AccountError, Accounts, LOCK};
+use crate::{Result, Task, collected_folder, not_found, token_file};
 
 #[derive(Clone, Debug, Serialize)]
 pub struct Orphan {
-    /// Of a server, or the full name of a folder.
+    /// A server's name, or the full name of a folder.
     pub name: String,
     /// Where the server was, if that is known.
     pub address: Option<String>,
@@ -28,7 +28,7 @@ pub struct Orphan {
 }
 
 impl Orphan {
-    /// Whether it has more than marks and settings.
+    /// Whether the orphan has more than marks and settings.
     pub fn has_mail_or_work(&self) -> bool {
         self.held > 0 || !self.waiting.is_empty()
     }
@@ -36,12 +36,12 @@ impl Orphan {
     /// What the user can do about it.
     pub fn cure(&self) -> String {
         let name = shlex::try_quote(&self.name).unwrap_or_default();
-        match self.is_folder {
-            true => format!("bring the folder back, or run topi orphans forget {name}"),
-            false => format!(
-                "configure it again, or run topi orphans adopt {name} SERVER or topi orphans forget {name}"
-            ),
+        if self.is_folder {
+            return format!("bring the folder back, or run topi orphans forget {name}");
         }
+        format!(
+            "configure it again, or run topi orphans adopt {name} SERVER or topi orphans forget {name}"
+        )
     }
 
     fn concerns(&self, group: &GroupName) -> bool {
@@ -59,14 +59,16 @@ impl fmt::Display for Orphan {
         if self.is_folder {
             return write!(f, "no longer on its server; {waiting}");
         }
-        self.address.iter().try_for_each(|address| write!(f, "{address}, "))?;
+        if let Some(address) = &self.address {
+            write!(f, "{address}, ")?;
+        }
         let (groups, held) = (counted(self.groups, "group"), counted(self.held, "held article"));
         write!(f, "no longer configured; {groups}, {held}, {waiting}")
     }
 }
 
 impl Accounts<'_> {
-    /// Servers first. A folder that has gone counts only while changes to it wait.
+    /// The orphans, servers first. A folder that has gone counts only while changes to it wait.
     pub fn orphans(&self) -> Result<Vec<Orphan>> {
         let unlisted = self.mirror.state.unlisted_groups()?;
         let groups = [self.mirror.state.groups()?, unlisted.clone()].concat();
@@ -98,9 +100,10 @@ impl Accounts<'_> {
         for orphan in &mut orphans {
             let is_collected = collected_folder(&self.mirror.paths.data, &orphan.name).exists();
             for group in &orphan.records {
-                orphan.held += match is_collected {
-                    true => self.mirror.state.reported(group.id)?.present.len(),
-                    false => held.numbers_in(group.id).len(),
+                orphan.held += if is_collected {
+                    self.mirror.state.reported(group.id)?.present.len()
+                } else {
+                    held.numbers_in(group.id).len()
                 };
             }
             let own = changes.iter().filter(|(_, change)| orphan.is_awaited_by(change));
@@ -109,7 +112,7 @@ impl Accounts<'_> {
         Ok(orphans)
     }
 
-    /// Whether it files in a group whose server is not configured.
+    /// Whether `filing` goes to a group whose server is not configured.
     pub(crate) fn is_bound_for_orphan(&self, filing: &Filing) -> bool {
         let is_orphan =
             |server: &String| self.orphaned_servers().is_ok_and(|all| all.contains(server));
@@ -128,12 +131,10 @@ impl Accounts<'_> {
     pub fn adopt(&self, orphan: &str, server: &str, task: &Task) -> Result<()> {
         let _lock = self.mirror.locks.wait_for(LOCK, &task.control)?;
         if self.orphan(orphan)?.is_folder {
-            return Err(Error::Usage(format!(
-                "{orphan} is a folder; only a server can be adopted"
-            )));
+            return Err(AccountError::OrphanIsFolder { orphan: orphan.into() }.into());
         }
         let account = self.mirror.servers.named(server)?.check_claim()?;
-        let account = account.ok_or_else(|| Error::Usage(format!("{server} is topi's own")))?;
+        let account = account.ok_or_else(|| AccountError::BuiltIn { server: server.into() })?;
         let account = Account { is_new: false, former: None, ..account };
         if let Some(displaced) = self.take_place(orphan, &account)? {
             task.tell(server, format!("what was known of it until now is kept as {displaced}"));
@@ -141,7 +142,8 @@ impl Accounts<'_> {
         Ok(())
     }
 
-    /// Drops its marks, settings and waiting changes. Its mail is kept. Gives it as it was.
+    /// Drops an orphan's marks, settings and waiting changes, but keeps its mail. Gives the orphan
+    /// as it was.
     pub fn forget(&self, name: &str, task: &Task) -> Result<Orphan> {
         let _lock = self.mirror.locks.wait_for(LOCK, &task.control)?;
         let orphan = self.orphan(name)?;
@@ -168,7 +170,8 @@ impl Accounts<'_> {
             let data = &self.mirror.paths.data;
             std::fs::remove_file(token_file(data, name)).ok();
             self.mirror.state.forget_account(name)?;
-            if let Some(folder) = Some(collected_folder(data, name)).filter(|it| it.exists()) {
+            let folder = collected_folder(data, name);
+            if folder.exists() {
                 task.tell(name, format!("its articles stay in {}", folder.display()));
             }
         }

@@ -27,7 +27,7 @@ pub(crate) enum Verdict {
     Different,
 }
 
-/// The same numbers must have the same Message-IDs.
+/// Compares the Message-IDs of the numbers that both sides have.
 pub(crate) fn compare(known: &Ids, found: &Ids) -> Verdict {
     let verdict = |(number, id)| match known.get(number) {
         None => Verdict::Unknown,
@@ -49,7 +49,7 @@ pub(crate) fn unless_refused<T>(outcome: Result<T>) -> Result<Option<T>> {
     }
 }
 
-/// Of those of `numbers` that the server gives.
+/// The Message-IDs of those of `numbers` that the server gives.
 pub(crate) fn fetch_ids(
     link: &Link,
     group: GroupRef,
@@ -73,7 +73,7 @@ pub(crate) fn fetch_ids(
 }
 
 impl Accounts<'_> {
-    /// Of a group's newest articles, as far as the cache, the held mail and the journal tell.
+    /// The Message-IDs of a group's newest articles, from the cache, the held mail and the journal.
     pub(crate) fn known_ids(&self, group: GroupId) -> Result<Ids> {
         let present = self.mirror.state.reported(group)?.present;
         let newest = |numbers: NumberSet| {

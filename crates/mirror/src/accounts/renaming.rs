@@ -10,9 +10,20 @@ use super::Accounts;
 use super::address::is_same_login;
 use crate::{Error, Result, collected_folder, token_file};
 
-/// Leaves alone what is at `to` already.
+/// What becomes of a server's OAuth2 token when the server is renamed.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Token {
+    Move,
+    /// The token stays under the old name, for the account that takes that name.
+    Leave,
+}
+
+/// Renames a file or folder, unless `from` is missing or `to` exists.
 pub fn move_file(from: &Path, to: &Path) -> Result<()> {
-    match if to.exists() { Ok(()) } else { fs::rename(from, to) } {
+    if to.exists() {
+        return Ok(());
+    }
+    match fs::rename(from, to) {
         Err(source) if source.kind() != ErrorKind::NotFound => {
             Err(Error::Save { path: to.into(), source })
         }
@@ -37,15 +48,17 @@ impl Accounts<'_> {
         old: &str,
         new: &str,
         account: Option<&Account>,
-        leaves_token: bool,
+        token: Token,
     ) -> Result<()> {
         let data = &self.mirror.paths.data;
-        if !leaves_token {
+        if token == Token::Move {
             move_file(&token_file(data, old), &token_file(data, new))?;
             fs::remove_file(token_file(data, old)).ok();
         }
         move_file(&collected_folder(data, old), &collected_folder(data, new))?;
-        [old, new].iter().try_for_each(|server| self.mirror.cache.set_directory(server, &[]))?;
+        for server in [old, new] {
+            self.mirror.cache.set_directory(server, &[])?;
+        }
         self.mirror.state.rename_server(old, new, account)?;
         self.mirror.policy.server_renamed(self.mirror, old, new)?;
         // Without this backup a restore loses more, but mixes nothing up.
@@ -60,14 +73,15 @@ impl Accounts<'_> {
         let has_groups = self.mirror.state.servers_with_groups()?.contains(server);
         let displaced = has_groups.then(|| self.spare_name(server)).transpose()?;
         if let Some(spare) = &displaced {
-            self.rename_server(server, spare, Some(account), true)?;
+            self.rename_server(server, spare, Some(account), Token::Leave)?;
         }
         // A token is for the host that gave it.
         let before = self.mirror.state.account(orphan)?;
         if before.is_some_and(|before| !is_same_login(&before, account)) {
             fs::remove_file(token_file(&self.mirror.paths.data, orphan)).ok();
         }
-        self.rename_server(orphan, server, Some(account), false).map(|()| displaced)
+        self.rename_server(orphan, server, Some(account), Token::Move)?;
+        Ok(displaced)
     }
 
     /// Takes pairs of old and new names on one server.

@@ -4,7 +4,7 @@ use topi_model::{ArticleId, Mark, MarkSet, NumberSet};
 use topi_store::{Arrival, AwaitedMarks};
 
 use super::Filer;
-use super::likeness::pair;
+use super::likeness::{Pairing, pair};
 use crate::{Group, Result, Task};
 
 /// The flags of IMAP itself. Any other mark is a keyword, which a server need not keep.
@@ -25,12 +25,15 @@ pub(super) fn at_risk(
 }
 
 impl Filer<'_> {
-    /// For groups that have just been listed.
+    /// Gives the new articles of `groups`, which have just been listed, the marks that await them.
     pub(crate) fn give_awaited_marks(&self, groups: &[Group], task: &Task) -> Result<()> {
         let places = self.mirror.state.places_awaited()?;
         let awaiting = groups.iter().filter(|group| places.contains(&group.name)).cloned();
         let awaiting = Vec::from_iter(awaiting);
-        for group in if awaiting.is_empty() { awaiting } else { self.mirror.reload(&awaiting)? } {
+        if awaiting.is_empty() {
+            return Ok(());
+        }
+        for group in self.mirror.reload(&awaiting)? {
             if group.server.link().is_none_or(|link| link.check_reach(task).is_ok()) {
                 task.tolerate(&group.name, self.give_awaited_in(&group, task))?;
             }
@@ -47,7 +50,8 @@ impl Filer<'_> {
         // Two commands may each await the same article, so only one's rows exclude each other.
         for rows in awaited.chunk_by(|a, b| a.1.arrival.made == b.1.arrival.made) {
             let arrivals = Vec::from_iter(rows.iter().map(|(_, it)| it.arrival));
-            for ((row, it), number) in rows.iter().zip(pair(&arrivals, &articles, false)) {
+            for ((row, it), number) in rows.iter().zip(pair(&arrivals, &articles, Pairing::Strict))
+            {
                 let Some(number) = number else { continue };
                 settled.push(*row);
                 marks.push((ArticleId::new(group.id, number), it.marks));

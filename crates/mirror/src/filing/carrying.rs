@@ -13,7 +13,7 @@ use topi_system::Temporary;
 
 use super::awaiting::at_risk;
 use super::likeness::likeness;
-use super::{Filer, real_id};
+use super::{Filer, FilingError, real_id};
 use crate::{Error, Group, Link, Result, Store, Task};
 
 const BATCH: usize = 500;
@@ -44,7 +44,7 @@ fn postpone_unfetched(
 
 /// The articles of one group whose filing has not been done. What counts on it must not be either.
 #[derive(Default)]
-pub(crate) struct Undone {
+pub(crate) struct Unfiled {
     /// Taken out of the journal.
     pub failed: NumberSet,
     /// Still in the journal.
@@ -82,7 +82,7 @@ impl Filer<'_> {
         from: &Group,
         filing: &Filing,
         entries: &[JournalEntry],
-        undone: &mut Undone,
+        unfiled: &mut Unfiled,
         task: &Task,
     ) -> Result<Option<Group>> {
         let mut to = None;
@@ -97,7 +97,7 @@ impl Filer<'_> {
                     }
                     _ => self.target(filing)?,
                 };
-                let postponed = &mut undone.postponed;
+                let postponed = &mut unfiled.postponed;
                 match self.carry_batch(from, filing, to.as_ref(), &mut left, postponed, task) {
                     // A full account may be the very reason for deleting.
                     Err(Error::Backend(topi_backends::Error::OverQuota(_)))
@@ -110,7 +110,7 @@ impl Filer<'_> {
                 }
             };
             let outcome = carry();
-            left.retain(|entry| entry.numbers.is_disjoint(&undone.postponed));
+            left.retain(|entry| entry.numbers.is_disjoint(&unfiled.postponed));
             match outcome {
                 Err(error) if error.is_temporary() => return Err(error),
                 Err(error) => {
@@ -120,7 +120,7 @@ impl Filer<'_> {
                 }
                 Ok(()) => {}
             }
-            undone.failed |= numbers_of(&left);
+            unfiled.failed |= numbers_of(&left);
             self.mirror.state.settle_filing(from.id, &left, FilingOutcome::Abandoned)?;
         }
         Ok(to)
@@ -136,10 +136,12 @@ impl Filer<'_> {
         postponed: &mut NumberSet,
         task: &Task,
     ) -> Result<()> {
-        to.iter().filter_map(|to| to.server.link()).try_for_each(|link| link.check_reach(task))?;
+        if let Some(link) = to.and_then(|to| to.server.link()) {
+            link.check_reach(task)?;
+        }
         // Otherwise each try at a move would leave one more copy.
         if filing.removes() && to.is_some() && !from.can_lose_articles() {
-            return Err(Error::Failed("its files cannot be changed".into()));
+            return Err(FilingError::Unchangeable.into());
         }
         let mut originals = self.identify(from, left, postponed, task)?;
         left.retain(|entry| entry.numbers.is_disjoint(postponed));
@@ -199,7 +201,9 @@ impl Filer<'_> {
         let (inside, across): (Vec<_>, Vec<_>) = due
             .into_iter()
             .partition(|entry| server.is_some() && in_store.contains(number_of(entry)));
-        if let Some(link) = server.filter(|_| !inside.is_empty()) {
+        if !inside.is_empty()
+            && let Some(link) = server
+        {
             self.transfer(link, from, to, &numbers_of(&inside), removes, task)?;
             finish(&inside)?;
         }
@@ -207,10 +211,13 @@ impl Filer<'_> {
         let copied_from_store = numbers_of(&copied) & &in_store;
         if removes && !copied_from_store.is_empty() {
             self.remove(from, &copied_from_store, Some(to), task).map_err(|error| {
-                match error.is_temporary() {
-                    true => error,
-                    false => Error::Failed(format!("{error}; the copies in {} stay", to.name)),
+                if error.is_temporary() {
+                    return error;
                 }
+                Error::from(FilingError::OriginalsRemain {
+                    to: to.name.clone(),
+                    source: Box::new(error),
+                })
             })?;
         }
         finish(&copied)
@@ -255,8 +262,8 @@ impl Filer<'_> {
         Ok(())
     }
 
-    /// Within one server. That copies every flag, so those that are not to go along are taken off
-    /// for the moment.
+    /// Copies or moves within one server. The server copies every flag, so those that are not to
+    /// go along are taken off for the moment.
     fn transfer(
         &self,
         link: &Link,
@@ -293,9 +300,8 @@ impl Filer<'_> {
     }
 
     pub fn folder_kind(&self, group: &Group, task: &Task) -> Result<FolderKind> {
-        group.server.link().map_or(Ok(FolderKind::Plain), |link| {
-            link.filing(task, |server, control| server.folder_kind(&group.name.name, control))
-        })
+        let Some(link) = group.server.link() else { return Ok(FolderKind::Plain) };
+        link.filing(task, |server, control| server.folder_kind(&group.name.name, control))
     }
 
     /// What the store itself says these articles are. Those that it will not tell of are postponed.
@@ -323,7 +329,7 @@ impl Filer<'_> {
         };
         // A try that was cut off may have removed originals whose overviews are still cached.
         let is_retry = entries.iter().any(|entry| entry.attempt.is_some());
-        if let Some(files) = group.files().filter(|_| is_retry) {
+        if is_retry && let Some(files) = group.files() {
             self.mirror.local().take_changes(group, files, &task.control)?;
             let present = self.mirror.state.reported(group.id)?.present;
             found.retain(|(id, _)| present.contains(id.number));
@@ -383,9 +389,12 @@ impl Filer<'_> {
                     // The copy in Trash or Spam is the same message, and has left All Mail by now.
                     return Ok(());
                 }
-                return link.filing(task, |server, control| match destroys {
-                    true => server.destroy(folder, numbers, control),
-                    false => server.remove(folder, numbers, control),
+                return link.filing(task, |server, control| {
+                    if destroys {
+                        server.destroy(folder, numbers, control)
+                    } else {
+                        server.remove(folder, numbers, control)
+                    }
                 });
             }
             Store::Files(files) => &**files,

@@ -19,12 +19,6 @@ pub fn has_same_body(one: &[u8], other: &[u8]) -> bool {
 }
 
 impl Filer<'_> {
-    fn refresh_listing(&self, group: &Group, task: &Task) -> Result<()> {
-        group
-            .files()
-            .map_or(Ok(()), |files| self.mirror.local().take_changes(group, files, &task.control))
-    }
-
     /// Once this has returned, the messages are safe in `to`, which is made if need be. The
     /// next refresh lists them.
     pub fn deliver(
@@ -36,7 +30,7 @@ impl Filer<'_> {
         self.deliver_with_keywords(to, messages, &[], task)
     }
 
-    /// `keywords` has those of each message, in order.
+    /// Like [`Self::deliver`]. `keywords` has the keywords of each message, in order.
     pub fn deliver_with_keywords(
         &self,
         to: &GroupName,
@@ -68,8 +62,10 @@ impl Filer<'_> {
             }
             (None, Some(writer)) => {
                 // New articles are numbered at once to get their marks, so older ones must be first.
-                if messages.iter().any(|(_, marks)| !(*marks - writer.held_marks()).is_empty()) {
-                    self.refresh_listing(&group, task)?;
+                if messages.iter().any(|(_, marks)| !(*marks - writer.held_marks()).is_empty())
+                    && let Some(files) = group.files()
+                {
+                    self.mirror.local().take_changes(&group, files, &task.control)?;
                 }
                 let mut added = Vec::new();
                 for (index, (message, marks)) in messages.iter().enumerate() {

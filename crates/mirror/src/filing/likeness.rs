@@ -21,18 +21,26 @@ pub fn likeness(overview: &Overview) -> i64 {
     IdHash::of(&format!("{id} {}", plain.join(" "))).0.cast_signed()
 }
 
-/// For a message that has no overview yet.
+/// The [`likeness`] of a message that has no overview yet.
 pub(crate) fn likeness_of(stored: &Stored) -> i64 {
     likeness(&Message::parse(stored.bytes.clone(), None).overview(0))
 }
 
+/// Which numbers an arrival's article may have.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Pairing {
+    /// Only those from the arrival's `first` on.
+    Strict,
+    /// Any, if none of those fits. This finds articles in a group that was renumbered.
+    Loose,
+}
+
 /// For each arrival, its article among `articles`. No article is given twice, and the latest
-/// arrivals choose first. If `is_loose`, those that are left take any number, which finds them
-/// in a group that was renumbered.
+/// arrivals choose first.
 pub(crate) fn pair(
     arrivals: &[Arrival],
     articles: &[(ArticleId, Overview)],
-    is_loose: bool,
+    pairing: Pairing,
 ) -> Vec<Option<Number>> {
     let mut alike: HashMap<i64, BTreeSet<Number>> = HashMap::new();
     for (id, overview) in articles {
@@ -49,8 +57,10 @@ pub(crate) fn pair(
     for &index in &order {
         found[index] = take(arrivals[index].likeness, arrivals[index].first);
     }
-    for &index in order.iter().filter(|_| is_loose) {
-        found[index] = found[index].or_else(|| take(arrivals[index].likeness, 0));
+    if pairing == Pairing::Loose {
+        for &index in &order {
+            found[index] = found[index].or_else(|| take(arrivals[index].likeness, 0));
+        }
     }
     found
 }
@@ -84,8 +94,8 @@ mod tests {
         let articles = [4, 9].map(|number| (ArticleId::new(GroupId(1), number), twin.clone()));
         let arrival = |first, made| Arrival { first, likeness: likeness(&twin), made };
         let [gone, early, late] = [arrival(1, 1), arrival(3, 2), arrival(7, 3)];
-        assert_eq!(pair(&[gone, early, late], &articles, true), [None, Some(4), Some(9)]);
-        assert_eq!(pair(&[arrival(50, 1)], &articles, false), [None]);
-        assert_eq!(pair(&[arrival(50, 1)], &articles, true), [Some(4)]);
+        assert_eq!(pair(&[gone, early, late], &articles, Pairing::Loose), [None, Some(4), Some(9)]);
+        assert_eq!(pair(&[arrival(50, 1)], &articles, Pairing::Strict), [None]);
+        assert_eq!(pair(&[arrival(50, 1)], &articles, Pairing::Loose), [Some(4)]);
     }
 }

@@ -10,16 +10,50 @@ mod retrying;
 
 use topi_backends::Stored;
 use topi_model::text::counted;
-use topi_model::{ArticleSet, MarkChange, MarkSet, Overview};
+use topi_model::{ArticleSet, GroupName, MarkChange, MarkSet, Overview};
 use topi_store::Filing;
 
-pub(crate) use self::carrying::Undone;
+pub(crate) use self::carrying::Unfiled;
 pub use self::census::{Belongings, Census};
 pub use self::delivery::{has_same_body, trimmed_lines};
 pub use self::likeness::likeness;
-pub(crate) use self::likeness::{likeness_of, pair};
+pub(crate) use self::likeness::{Pairing, likeness_of, pair};
 pub use self::naming::{Destinations, describe_articles, destinations};
+use crate::groups::GroupError;
 use crate::{Error, Group, Mirror, Reach, Result, Task};
+
+/// Adds articles to groups, and copies, moves and deletes them.
+#[derive(Clone, Copy)]
+pub struct Filer<'a> {
+    pub(crate) mirror: &'a Mirror,
+}
+
+/// Why articles cannot go where they were sent.
+#[derive(Debug, thiserror::Error)]
+pub(crate) enum FilingError {
+    #[error("\"{typed}\" could be {}", alternatives(.candidates))]
+    Ambiguous { typed: String, candidates: Vec<GroupName> },
+    #[error("{server} has no group \"{typed}\"; for another server, write {}", alternatives(.candidates))]
+    OnOtherServer { server: String, typed: String, candidates: Vec<GroupName> },
+    #[error("its files cannot be changed")]
+    Unchangeable,
+    /// A move made its copies, but could not remove the originals.
+    #[error("{source}; the copies in {to} stay")]
+    OriginalsRemain { to: GroupName, source: Box<Error> },
+}
+
+impl From<FilingError> for Error {
+    fn from(error: FilingError) -> Self {
+        match error {
+            FilingError::Ambiguous { .. } | FilingError::OnOtherServer { .. } => Self::usage(error),
+            FilingError::Unchangeable | FilingError::OriginalsRemain { .. } => Self::failed(error),
+        }
+    }
+}
+
+fn alternatives(names: &[GroupName]) -> String {
+    Vec::from_iter(names.iter().map(GroupName::to_string)).join(" or ")
+}
 
 fn real_id(overview: &Overview) -> Option<String> {
     overview.copy_key().map(|_| overview.message_id().into())
@@ -30,33 +64,28 @@ pub(crate) fn filing_lock(group: &Group) -> String {
     format!("filing {}", group.id.0)
 }
 
-/// Adds articles to groups, and copies, moves and deletes them.
-#[derive(Clone, Copy)]
-pub struct Filer<'a> {
-    pub(crate) mirror: &'a Mirror,
-}
-
 impl Filer<'_> {
     /// Fails, before anything is done, if a group that would change is read-only.
     pub fn check(&self, articles: &ArticleSet, filing: &Filing) -> Result<()> {
         self.mirror.policy.check_filing(self.mirror, articles, filing)?;
         let mut changing = Vec::from_iter(self.target(filing)?);
-        for (group, _) in articles.groups().filter(|_| filing.removes()) {
-            changing.push(self.mirror.known_group(group)?);
+        if filing.removes() {
+            for (group, _) in articles.groups() {
+                changing.push(self.mirror.known_group(group)?);
+            }
         }
-        changing
-            .into_iter()
-            .find(|group| !group.is_writable())
-            .map_or(Ok(()), |group| Err(Error::ReadOnly(group.name)))
+        match changing.into_iter().find(|group| !group.is_writable()) {
+            Some(group) => Err(Error::ReadOnly(group.name)),
+            None => Ok(()),
+        }
     }
 
     pub fn target(&self, filing: &Filing) -> Result<Option<Group>> {
-        let find = |name| {
-            self.mirror
-                .find_group(name)?
-                .ok_or_else(|| Error::NotFound(format!("there is no group {name}")))
-        };
-        filing.target().map(find).transpose()
+        let Some(name) = filing.target() else { return Ok(None) };
+        match self.mirror.find_group(name)? {
+            Some(group) => Ok(Some(group)),
+            None => Err(GroupError::Missing(name.clone()).into()),
+        }
     }
 
     /// Gives the articles that were filed, or that wait for a server. Their marks go with them,
@@ -139,8 +168,9 @@ impl Filer<'_> {
 
     /// Takes what [`Self::add_to_store`] gave, and makes those articles safe.
     pub fn finish_adding(&self, to: &Group, added: Vec<(Vec<u8>, MarkSet)>) -> Result<()> {
-        let writer = to.files().and_then(|files| files.writer());
-        writer.map_or(Ok(()), |writer| writer.flush(&to.name.name))?;
+        if let Some(writer) = to.files().and_then(|files| files.writer()) {
+            writer.flush(&to.name.name)?;
+        }
         self.keep_own_marks(to, added)
     }
 

@@ -5,8 +5,8 @@ use std::collections::BTreeMap;
 use topi_model::text::{counted, keep_start};
 use topi_model::{ArticleSet, GroupName};
 
-use super::Filer;
-use crate::{Error, Group, Result, Task, not_found};
+use super::{Filer, FilingError};
+use crate::{Group, Result, Task, not_found};
 
 /// So that a question mostly fits on one line.
 const SUBJECT_COLUMNS: usize = 40;
@@ -43,7 +43,7 @@ pub fn destinations(typed: &str, articles: &ArticleSet, groups: &[Group]) -> Res
         return Ok([(group.name.clone(), articles.clone())].into());
     }
     let named = Vec::from_iter(groups.iter().filter(|group| group.name.name == typed));
-    let full_names = || Vec::from_iter(named.iter().map(|it| it.name.to_string())).join(" or ");
+    let candidates = || Vec::from_iter(named.iter().map(|it| it.name.clone()));
     if named.is_empty() {
         let names = groups.iter().map(|group| group.name.name.as_str());
         return Err(not_found("group", typed, names));
@@ -59,13 +59,12 @@ pub fn destinations(typed: &str, articles: &ArticleSet, groups: &[Group]) -> Res
             (Some(to), _) => to,
             (None, [only]) if from.is_ad_hoc() => only,
             (None, _) if from.is_ad_hoc() => {
-                return Err(Error::Usage(format!("\"{typed}\" could be {}", full_names())));
+                let (typed, candidates) = (typed.to_owned(), candidates());
+                return Err(FilingError::Ambiguous { typed, candidates }.into());
             }
             (None, _) => {
-                return Err(Error::Usage(format!(
-                    "{server} has no group \"{typed}\"; for another server, write {}",
-                    full_names()
-                )));
+                let (server, typed, candidates) = (server.clone(), typed.to_owned(), candidates());
+                return Err(FilingError::OnOtherServer { server, typed, candidates }.into());
             }
         };
         *found.entry(to.name.clone()).or_default() |= &from.select(numbers);

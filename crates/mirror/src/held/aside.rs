@@ -47,7 +47,7 @@ impl Held<'_> {
         Ok(())
     }
 
-    /// For the held mail of groups that are no longer on their server.
+    /// Sets aside the held mail of groups that are no longer on their server.
     pub(crate) fn set_aside_orphans(&self, task: &Task) -> Result<()> {
         let holding = self.offline()?.groups()?;
         let listed: HashSet<_> =

@@ -14,6 +14,12 @@ use crate::{Error, Group, Mirror, Result, Task};
 /// What has arrived is made safe this often, so that a dropped link loses little.
 const CHUNK_BYTES: usize = 10 << 20;
 
+/// The copies of remote articles that are kept for reading offline.
+#[derive(Clone, Copy)]
+pub struct Held<'a> {
+    pub(crate) mirror: &'a Mirror,
+}
+
 impl Group {
     /// What is to be held whatever the category says.
     pub fn asked_to_hold(&self) -> NumberSet {
@@ -21,12 +27,6 @@ impl Group {
         let kept = if caches_kept { self.marks.kept() } else { NumberSet::new() };
         self.marks.with(Mark::Download) | self.marks.with(Mark::Persistent) | kept
     }
-}
-
-/// The copies of remote articles that are kept for reading offline.
-#[derive(Clone, Copy)]
-pub struct Held<'a> {
-    pub(crate) mirror: &'a Mirror,
 }
 
 impl Held<'_> {
@@ -112,11 +112,12 @@ impl Held<'_> {
 
     /// Removes local copies only. One that is the last of its article goes to the trash.
     pub fn drop_copies(&self, articles: &ArticleSet, task: &Task) -> Result<()> {
-        articles.groups().try_for_each(|(id, numbers)| {
+        for (id, numbers) in articles.groups() {
             let last = numbers - self.mirror.state.reported(id)?.present;
             self.mirror.trash().keep_copies(&self.mirror.known_group(id)?, &last, task)?;
-            self.remove(id, numbers)
-        })
+            self.remove(id, numbers)?;
+        }
+        Ok(())
     }
 
     /// Rebuilds the record of what is held, and the overviews, from the held articles

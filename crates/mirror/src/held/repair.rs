@@ -17,11 +17,11 @@ impl Held<'_> {
         Ok(self.mirror.state.change_marks(&[MarkChange { group, numbers, mark, on }], |_| false)?)
     }
 
-    /// Comes at each start, and mostly finds nothing to do.
+    /// Makes the held marks match the held mail. Runs at each start, and mostly finds nothing to do.
     pub(crate) fn fit_held_mail(&self, is_state_restored: bool) -> Result<()> {
         if Offline::is_missing_or_empty(&self.mirror.paths.data) {
             if self.mirror.servers.all().iter().any(|server| server.link().is_some()) {
-                self.mirror.untold.tolerate(SUBJECT, self.replace_missing_copies())?;
+                self.mirror.unreported.tolerate(SUBJECT, self.replace_missing_copies())?;
             }
             return Ok(());
         }
@@ -98,11 +98,11 @@ impl Held<'_> {
             self.set_own_mark(group, numbers.clone(), Mark::Held, false)?;
         }
         if wanted > 0 {
-            let story =
+            let notice =
                 format!("{} had gone, and will be fetched again", counted(wanted, "article"));
-            self.mirror.repairs().note_for_user(SUBJECT, story);
+            self.mirror.repairs().note_for_user(SUBJECT, notice);
         }
-        self.mirror.repairs().name_losses(SUBJECT, &losses, &self.mirror.untold);
+        self.mirror.repairs().name_losses(SUBJECT, &losses, &self.mirror.unreported);
         Ok(())
     }
 

@@ -6,8 +6,8 @@ use topi_model::NumberSet;
 use topi_model::text::counted;
 use topi_store::{FilingOutcome, JournalEntry};
 
-use super::Journal;
-use crate::{Error, Group, Result, Task};
+use super::{Journal, JournalError};
+use crate::{Group, Result, Task};
 
 impl Journal<'_> {
     /// Starts the wait of the articles that have become expirable. The state does that itself for
@@ -37,7 +37,7 @@ impl Journal<'_> {
                 .watching(|task| self.mirror.remote().check(link, slice::from_ref(group), task));
             checked?;
             if !is_whole {
-                return Err(Error::Failed("its changes wait until it can be checked".into()));
+                return Err(JournalError::Unchecked.into());
             }
         } else if let Some(files) = group.files() {
             self.mirror.local().take_changes(group, files, &task.control)?;

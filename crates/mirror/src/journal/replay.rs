@@ -6,7 +6,7 @@ use topi_model::{ArticleSet, GroupName, NumberSet};
 use topi_store::{Action, Filing, JournalEntry};
 
 use super::Journal;
-use crate::filing::{Undone, filing_lock};
+use crate::filing::{Unfiled, filing_lock};
 use crate::{Error, Group, Link, Result, Store, Task};
 
 impl Journal<'_> {
@@ -37,7 +37,8 @@ impl Journal<'_> {
         Ok(waiting.iter().filter_map(|group| now.remove(&group.id)).collect())
     }
 
-    /// Gives the articles whose filing failed for good.
+    /// Carries the changes of `groups` to their stores. Gives the articles whose filing failed
+    /// for good.
     pub fn push(&self, groups: &[Group], task: &Task) -> Result<ArticleSet> {
         let (mut failed, mut filed_into) = (ArticleSet::default(), Vec::new());
         for group in &self.ready_for_replay(groups, task)? {
@@ -49,15 +50,9 @@ impl Journal<'_> {
             failed |= &group.select(numbers);
         }
         if !filed_into.is_empty() {
-            self.mirror.take_in(
-                &self
-                    .mirror
-                    .groups()?
-                    .into_iter()
-                    .filter(|group| filed_into.contains(&group.name))
-                    .collect::<Vec<_>>(),
-                task,
-            )?;
+            let mut targets = self.mirror.groups()?;
+            targets.retain(|group| filed_into.contains(&group.name));
+            self.mirror.take_in(&targets, task)?;
         }
         Ok(failed)
     }
@@ -82,7 +77,7 @@ impl Journal<'_> {
             }
         };
         let journal = self.mirror.state.journal(group.id)?;
-        let (mut undone, mut marks_waiting) = (Undone::default(), NumberSet::new());
+        let (mut unfiled, mut marks_waiting) = (Unfiled::default(), NumberSet::new());
         let belong_together = |a: &JournalEntry, b: &JournalEntry| match (&a.action, &b.action) {
             (Action::Mark(..), Action::Mark(..)) => true,
             (first, second) => {
@@ -94,38 +89,45 @@ impl Journal<'_> {
         for run in journal.chunk_by(belong_together) {
             // Nothing overtakes what waits, and a deletion counts on the copy before it.
             let is_due = |entry: &&JournalEntry| {
-                entry.numbers.is_disjoint(&undone.postponed)
+                entry.numbers.is_disjoint(&unfiled.postponed)
                     && (!entry.filing().is_some_and(Filing::deletes)
-                        || entry.numbers.is_disjoint(&undone.failed))
+                        || entry.numbers.is_disjoint(&unfiled.failed))
             };
             let due: Vec<JournalEntry> = run.iter().filter(is_due).cloned().collect();
             let outcome = match (run[0].filing(), group.server.link()) {
-                // It waits for the server to be configured again, or forgotten.
+                // The filing waits for its server to be configured again, or forgotten.
                 (Some(filing), _) if self.mirror.accounts().is_bound_for_orphan(filing) => {
-                    run.iter().for_each(|entry| undone.postponed |= &entry.numbers);
+                    for entry in run {
+                        unfiled.postponed |= &entry.numbers;
+                    }
                     Ok(())
                 }
                 (Some(filing), _) => self
                     .mirror
                     .filer()
-                    .carry_out(group, filing, &due, &mut undone, task)
+                    .carry_out(group, filing, &due, &mut unfiled, task)
                     .map(|to| filed_into.extend(to.map(|to| to.name))),
                 (None, Some(link)) if group.is_writable() => {
                     let is_held_up = |it: &JournalEntry| !it.numbers.is_disjoint(&marks_waiting);
-                    let outcome = match run.iter().any(is_held_up) {
-                        true => None,
-                        false => Some(self.mirror.remote().store_marks(group, link, run, task)),
+                    let outcome = if run.iter().any(is_held_up) {
+                        None
+                    } else {
+                        Some(self.mirror.remote().store_marks(group, link, run, task))
                     };
                     if !matches!(outcome, Some(Ok(()))) {
-                        run.iter().for_each(|entry| marks_waiting |= &entry.numbers);
-                        undone.postponed |= &marks_waiting;
+                        for entry in run {
+                            marks_waiting |= &entry.numbers;
+                        }
+                        unfiled.postponed |= &marks_waiting;
                     }
                     outcome.unwrap_or(Ok(()))
                 }
                 (None, _) => Ok(()),
             };
             if outcome.is_err() {
-                run.iter().for_each(|entry| undone.postponed |= &entry.numbers);
+                for entry in run {
+                    unfiled.postponed |= &entry.numbers;
+                }
             }
             if let Err(Error::Backend(topi_backends::Error::Renumbered)) = outcome {
                 // The next check finds the new numbers, and the journal follows them.
@@ -133,6 +135,6 @@ impl Journal<'_> {
             }
             task.tolerate(&group.name, outcome)?;
         }
-        Ok(undone.failed)
+        Ok(unfiled.failed)
     }
 }

@@ -5,16 +5,17 @@ use std::slice;
 use topi_model::{ArticleSet, Mark, MarkEdit, NumberSet};
 use topi_store::{Filing, FilingOutcome, JournalEntry, Lock};
 
-use super::Journal;
+use super::{Journal, JournalError};
 use crate::filing::filing_lock;
 use crate::{Error, Group, Result, Task};
 
 impl Journal<'_> {
     /// While this is held, nobody carries out the group's filing.
     pub(super) fn lock(&self, group: &Group, task: &Task) -> Result<Lock> {
-        match group.is_remote() {
-            true => self.mirror.lock_store(group, &task.control),
-            false => self.mirror.locks.wait_for(&filing_lock(group), &task.control),
+        if group.is_remote() {
+            self.mirror.lock_store(group, &task.control)
+        } else {
+            self.mirror.locks.wait_for(&filing_lock(group), &task.control)
         }
     }
 
@@ -44,7 +45,7 @@ impl Journal<'_> {
             numbers |= self.withdraw_now(group, is_stuck, task)?;
         }
         if is_waiting()? {
-            return Err(Error::Failed("that is half done, and must wait for its server".into()));
+            return Err(JournalError::HalfDone.into());
         }
         Ok(group.select(numbers))
     }
@@ -61,7 +62,8 @@ impl Journal<'_> {
         let expired: NumberSet =
             entries.iter().filter(|it| it.is_expiry).flat_map(|it| &it.numbers).collect();
         if !expired.is_empty() {
-            // Or they would expire again at once. Being hidden, they lose their wait here.
+            // Without this the articles would expire again at once. They are still hidden, so
+            // their wait ends here.
             self.start_waits(&self.mirror.reload(slice::from_ref(group))?)?;
             self.mirror
                 .edit_marks(&group.select(expired), MarkEdit::new(Mark::Expirable, false))?;

@@ -18,7 +18,7 @@ impl Newsgroups<'_> {
         configured.map(|server| server.name.clone()).collect()
     }
 
-    /// Each server's cached list serves unless `afresh`.
+    /// The groups of every news server. Each server's cached list serves unless `afresh`.
     pub fn catalogue(&self, afresh: bool, task: &Task) -> Result<Catalogue> {
         let mut catalogue = Catalogue::new();
         for server in self.news_servers() {

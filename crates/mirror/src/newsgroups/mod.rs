@@ -12,19 +12,20 @@ use topi_rules::MODERATED;
 use topi_store::{DirectoryEntry, GroupList};
 
 pub use self::catalogue::Catalogue;
+use crate::groups::GroupError;
 use crate::{Error, Group, Link, Mirror, Result, Server, Task};
+
+/// The lists of groups that news servers have.
+#[derive(Clone, Copy)]
+pub struct Newsgroups<'a> {
+    pub(crate) mirror: &'a Mirror,
+}
 
 /// The groups and numbers in an Xref header, after its host.
 fn places(xref: &str) -> impl Iterator<Item = (&str, Number)> {
     xref.split_whitespace()
         .filter_map(|word| word.rsplit_once(':'))
         .filter_map(|(group, number)| Some((group, number.parse().ok()?)))
-}
-
-/// The lists of groups that news servers have.
-#[derive(Clone, Copy)]
-pub struct Newsgroups<'a> {
-    pub(crate) mirror: &'a Mirror,
 }
 
 impl Newsgroups<'_> {
@@ -78,7 +79,7 @@ impl Newsgroups<'_> {
         }
     }
 
-    /// The same afresh, with a failure noted rather than fatal.
+    /// [`Self::directory`] fetched afresh, with a failure noted rather than fatal.
     pub fn directory_or_none(&self, server: &str, task: &Task) -> Result<Vec<DirectoryEntry>> {
         Ok(task.tolerate(server, self.directory(server, true, task))?.unwrap_or_default())
     }
@@ -93,28 +94,23 @@ impl Newsgroups<'_> {
             .directory(&group.name.server)?
             .into_iter()
             .find(|entry| entry.name == group.name.name);
-        let fetch = || {
-            Ok(link
-                .news(task, |news, control| news.descriptions(Some(&group.name.name), control))?
-                .pop()
-                .unwrap_or_default()
-                .1)
-        };
-        cached.map_or_else(fetch, |entry| Ok(entry.description))
+        if let Some(entry) = cached {
+            return Ok(entry.description);
+        }
+        let mut fetched =
+            link.news(task, |news, control| news.descriptions(Some(&group.name.name), control))?;
+        Ok(fetched.pop().unwrap_or_default().1)
     }
 
     /// Gives a group of a server's directory this level, whether or not it was known before.
     pub fn set_level_by_name(&self, name: &GroupName, level: Level) -> Result<()> {
-        let known = self.mirror.find_group(name)?.map_or_else(
-            || {
-                self.mirror.request(
-                    &*self.mirror.servers.named(&name.server)?,
-                    std::slice::from_ref(&name.name),
-                    level,
-                )
-            },
-            |group| Ok(vec![group]),
-        )?;
+        let known = match self.mirror.find_group(name)? {
+            Some(group) => vec![group],
+            None => {
+                let server = self.mirror.servers.named(&name.server)?;
+                self.mirror.request(&server, std::slice::from_ref(&name.name), level)?
+            }
+        };
         self.mirror.set_levels(&known.iter().map(|group| (group.id, level)).collect::<Vec<_>>())
     }
 
@@ -129,7 +125,8 @@ impl Newsgroups<'_> {
             let checked = self.mirror.remote().check(link, &groups, &probe);
             if !self.mirror.reload(&groups)?[0].has_been_listed() {
                 self.mirror.state.delete_group(group.id)?;
-                return checked.and(Err(Error::NotFound(probe.take_problems().join("; "))));
+                checked?;
+                return Err(GroupError::NeverListed { problems: probe.take_problems() }.into());
             }
         }
         Ok(self.mirror.reload(&groups)?.remove(0))
@@ -224,7 +221,7 @@ impl Newsgroups<'_> {
         self.mirror.set_order(&order.iter().map(|group| group.id).collect::<Vec<_>>())
     }
 
-    /// The same changes to the read mark, in the other groups that the articles were posted to.
+    /// Repeats the changes to the read mark for the other groups that the articles were posted to.
     pub(crate) fn in_crossposts(&self, changes: &[MarkChange]) -> Result<Vec<MarkChange>> {
         let mut further = Vec::new();
         for change in changes.iter().filter(|change| change.mark == Mark::Read) {
@@ -238,9 +235,9 @@ impl Newsgroups<'_> {
                 for (_, overview) in self.mirror.cache.overviews(&batch)? {
                     let others = places(overview.get(Field::Xref))
                         .filter(|(name, _)| *name != group.name.name);
-                    others.for_each(|(name, number)| {
-                        elsewhere.entry(name.into()).or_default().extend([number])
-                    });
+                    for (name, number) in others {
+                        elsewhere.entry(name.into()).or_default().insert(number);
+                    }
                 }
             }
             let known = self.mirror.known.lock();

@@ -11,12 +11,13 @@ use topi_model::Control;
 use topi_net::Credentials;
 
 use crate::accounts::Claim;
+use crate::servers::ServerError;
 use crate::{Error, Reach, Result, Task};
 
-/// So soon after a failure it is not tried again, or each step of a sync would wait in turn.
-const REST: Duration = Duration::from_secs(2);
+/// A server is not tried this soon after a failure, or each step of a sync would wait in turn.
+const RETRY_DELAY: Duration = Duration::from_secs(2);
 /// For so long, changes are sent without asking again which folders there are.
-const LIST_LASTS: Duration = Duration::from_secs(30);
+const LIST_LIFETIME: Duration = Duration::from_secs(30);
 
 pub struct Link {
     server: String,
@@ -27,7 +28,7 @@ pub struct Link {
     pub(crate) is_closed: AtomicBool,
     /// How the last call went, and when.
     last: Mutex<Option<(std::result::Result<(), topi_net::Error>, Instant)>>,
-    /// When the state last took in its list of folders.
+    /// When the state last took in the server's list of folders.
     listed: Mutex<Option<Instant>>,
     pub(super) claim: OnceLock<Claim>,
 }
@@ -38,11 +39,11 @@ pub enum Status {
     /// Not tried yet.
     Idle,
     Online,
-    /// By the user's wish.
+    /// Unplugged or closed by the user.
     Offline,
-    /// It will be tried again.
+    /// The server will be tried again.
     Unreachable(String),
-    /// It will not be tried again until the user asks.
+    /// The server will not be tried again until the user asks.
     Denied(String),
 }
 
@@ -67,7 +68,7 @@ impl Link {
     }
 
     pub fn is_list_stale(&self) -> bool {
-        self.listed.lock().is_none_or(|at| at.elapsed() > LIST_LASTS)
+        self.listed.lock().is_none_or(|at| at.elapsed() > LIST_LIFETIME)
     }
 
     fn is_offline(&self) -> bool {
@@ -94,7 +95,7 @@ impl Link {
             || matches!(&task.reach, Reach::Only(server) if *server == self.server);
         match &*self.last.lock() {
             _ if !is_in_reach || self.is_offline() => Err(self.failure(topi_net::Error::Unplugged)),
-            Some((Err(error), at)) if error.needs_the_user() || at.elapsed() < REST => {
+            Some((Err(error), at)) if error.needs_the_user() || at.elapsed() < RETRY_DELAY => {
                 Err(self.failure(error.clone()))
             }
             _ => Ok(()),
@@ -107,7 +108,9 @@ impl Link {
         work: impl FnOnce(&dyn Remote, &Control) -> topi_backends::Result<T>,
     ) -> Result<T> {
         self.check_reach(task)?;
-        self.claim.get().map(Claim::check).transpose()?;
+        if let Some(claim) = self.claim.get() {
+            claim.check()?;
+        }
         let outcome = work(&*self.remote, &task.control);
         let verdict = match &outcome {
             Err(topi_backends::Error::Net(error)) => Err(error.clone()),
@@ -119,16 +122,15 @@ impl Link {
         Ok(outcome?)
     }
 
-    /// Like [`Self::call`], for a capability. `lack` continues the name of a server without it.
+    /// Like [`Self::call`], for a capability. `lack` makes the error from the server's name.
     fn call_with<C: ?Sized, T>(
         &self,
         capability: Option<&C>,
-        lack: &str,
+        lack: fn(String) -> ServerError,
         task: &Task,
         work: impl FnOnce(&C, &Control) -> topi_backends::Result<T>,
     ) -> Result<T> {
-        let capability =
-            capability.ok_or_else(|| Error::Usage(format!("{} {lack}", self.server)))?;
+        let capability = capability.ok_or_else(|| lack(self.server.clone()))?;
         self.call(task, |_, control| work(capability, control))
     }
 
@@ -137,9 +139,8 @@ impl Link {
         task: &Task,
         work: impl FnOnce(&dyn Marks, &Control) -> topi_backends::Result<T>,
     ) -> Result<T> {
-        self.call_with(self.remote.marks(), "keeps no marks", task, |server, control| {
-            work(server, control)
-        })
+        let lack = |server| ServerError::NoMarks { server };
+        self.call_with(self.remote.marks(), lack, task, |server, control| work(server, control))
     }
 
     pub fn filing<T>(
@@ -147,9 +148,8 @@ impl Link {
         task: &Task,
         work: impl FnOnce(&dyn Filing, &Control) -> topi_backends::Result<T>,
     ) -> Result<T> {
-        self.call_with(self.remote.filing(), "cannot file articles", task, |server, control| {
-            work(server, control)
-        })
+        let lack = |server| ServerError::NoFiling { server };
+        self.call_with(self.remote.filing(), lack, task, |server, control| work(server, control))
     }
 
     pub fn folders<T>(
@@ -157,12 +157,8 @@ impl Link {
         task: &Task,
         work: impl FnOnce(&dyn Folders, &Control) -> topi_backends::Result<T>,
     ) -> Result<T> {
-        self.call_with(
-            self.remote.folders(),
-            "has no folders that can be changed",
-            task,
-            |server, control| work(server, control),
-        )
+        let lack = |server| ServerError::NoFolders { server };
+        self.call_with(self.remote.folders(), lack, task, |server, control| work(server, control))
     }
 
     pub fn parts<T>(
@@ -170,9 +166,8 @@ impl Link {
         task: &Task,
         work: impl FnOnce(&dyn Parts, &Control) -> topi_backends::Result<T>,
     ) -> Result<T> {
-        self.call_with(self.remote.parts(), "gives only whole articles", task, |server, control| {
-            work(server, control)
-        })
+        let lack = |server| ServerError::NoParts { server };
+        self.call_with(self.remote.parts(), lack, task, |server, control| work(server, control))
     }
 
     pub fn access<T>(
@@ -180,9 +175,8 @@ impl Link {
         task: &Task,
         work: impl FnOnce(&dyn Access, &Control) -> topi_backends::Result<T>,
     ) -> Result<T> {
-        self.call_with(self.remote.access(), "has no access rights", task, |server, control| {
-            work(server, control)
-        })
+        let lack = |server| ServerError::NoAccessRights { server };
+        self.call_with(self.remote.access(), lack, task, |server, control| work(server, control))
     }
 
     pub fn news<T>(
@@ -190,9 +184,8 @@ impl Link {
         task: &Task,
         work: impl FnOnce(&dyn NewsServer, &Control) -> topi_backends::Result<T>,
     ) -> Result<T> {
-        self.call_with(self.remote.news(), "is not a news server", task, |server, control| {
-            work(server, control)
-        })
+        let lack = |server| ServerError::NotNews { server };
+        self.call_with(self.remote.news(), lack, task, |server, control| work(server, control))
     }
 
     /// Forgets any failure, so that the next call really tries.

@@ -22,7 +22,7 @@ pub fn unfit_name(name: &str) -> Option<String> {
 }
 
 /// With no server configured: `~/Maildir` and `$MAIL`, where they exist, read-only.
-pub(crate) fn customary() -> Vec<ServerConfig> {
+pub(crate) fn default_servers() -> Vec<ServerConfig> {
     let maildir =
         expand_home(Path::new("~/Maildir")).canonicalize().ok().filter(|path| path.is_dir());
     let spool = env::var_os("MAIL").and_then(|path| Path::new(&path).canonicalize().ok());

@@ -6,7 +6,7 @@ use topi_model::{ArticleId, GroupName, MarkSet, Number, NumberSet, Overview};
 use topi_store::{Filing, JournalEntry, TrashRecord};
 
 use super::Trash;
-use crate::filing::pair;
+use crate::filing::{Pairing, pair};
 use crate::{Article, Group, Result, Task};
 
 /// An article in a trash, or on its way there.
@@ -16,12 +16,12 @@ pub struct Deleted {
     pub article: Article,
     /// Unknown if another program put it in the trash.
     pub origin: Option<GroupName>,
-    /// The number that it had there.
+    /// The article's number in `origin`.
     pub number: Option<Number>,
     /// When it was deleted, in microseconds since 1970.
     pub made: Option<i64>,
     pub is_waiting: bool,
-    /// Those that it left behind.
+    /// The marks that the article lost on its way to the trash.
     pub marks: MarkSet,
 }
 
@@ -38,7 +38,7 @@ impl Deleted {
     }
 }
 
-pub struct Reading {
+pub struct TrashListing {
     pub deleted: Vec<Deleted>,
     /// The records that tell of no article there, with their ids.
     pub stale: Vec<(i64, TrashRecord)>,
@@ -54,7 +54,7 @@ pub(super) fn is_deletion(entry: &JournalEntry, trashes: &[Group]) -> bool {
 
 impl Trash<'_> {
     /// The articles of a trash that have a record, and those `wanted`.
-    pub fn read(self, trash: &Group, wanted: &NumberSet, task: &Task) -> Result<Reading> {
+    pub fn read(self, trash: &Group, wanted: &NumberSet, task: &Task) -> Result<TrashListing> {
         let mirror = self.mirror;
         let records = mirror.state.trash_records(&trash.name)?;
         let present = &trash.marks.present;
@@ -67,9 +67,12 @@ impl Trash<'_> {
         let articles = mirror.overviews(&trash.select(numbers), task)?;
         let arrivals = Vec::from_iter(records.iter().map(|(_, it)| it.arrival));
         let (mut of_number, mut stale) = (HashMap::new(), Vec::new());
-        for (record, number) in records.into_iter().zip(pair(&arrivals, &articles, true)) {
+        for (record, number) in records.into_iter().zip(pair(&arrivals, &articles, Pairing::Loose))
+        {
             match number {
-                Some(number) => drop(of_number.insert(number, record.1)),
+                Some(number) => {
+                    of_number.insert(number, record.1);
+                }
                 None => stale.push(record),
             }
         }
@@ -78,7 +81,7 @@ impl Trash<'_> {
             (record.is_some() || wanted.contains(article.0.number))
                 .then(|| Deleted::new(article, record))
         });
-        Ok(Reading { deleted: deleted.collect(), stale })
+        Ok(TrashListing { deleted: deleted.collect(), stale })
     }
 
     /// The articles whose deletion is still in the journal.
@@ -101,7 +104,7 @@ impl Trash<'_> {
         Ok(all)
     }
 
-    /// All of it, the latest deletion last.
+    /// Every deleted article, the latest deletion last.
     pub fn contents(self, task: &Task) -> Result<Vec<Deleted>> {
         let mut all = self.waiting(task)?;
         for trash in self.mirror.refresh(&self.groups()?, task)? {

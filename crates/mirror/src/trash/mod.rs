@@ -26,6 +26,25 @@ pub struct Trash<'a> {
     pub mirror: &'a Mirror,
 }
 
+/// Why articles cannot be deleted or undeleted.
+#[derive(Debug, thiserror::Error)]
+pub(crate) enum TrashError {
+    #[error("{0} can only be emptied for good")]
+    OwnTrash(GroupName),
+    /// The group that the articles came from is gone, and its server is unplugged.
+    #[error("it has been deleted, and cannot be made again offline")]
+    OriginGone,
+}
+
+impl From<TrashError> for Error {
+    fn from(error: TrashError) -> Self {
+        match error {
+            TrashError::OwnTrash(_) => Self::usage(error),
+            TrashError::OriginGone => Self::failed(error),
+        }
+    }
+}
+
 /// The group of topi's own trash.
 pub fn own_name() -> GroupName {
     GroupName::new(ASIDE_SERVER, TRASH)
@@ -48,7 +67,7 @@ impl Deletion {
         Self { to_trash: articles - &for_good, for_good }
     }
 
-    /// In the order in which they are done.
+    /// The filings of this deletion, in the order in which they are done.
     pub fn filings(&self) -> Vec<(Filing, ArticleSet)> {
         let both = [(Filing::Purge, &self.for_good), (Filing::Delete, &self.to_trash)];
         both.into_iter().filter(|it| !it.1.is_empty()).map(|it| (it.0, it.1.clone())).collect()
@@ -60,7 +79,7 @@ impl Trash<'_> {
         Ok(self.mirror.groups()?.into_iter().filter(Group::is_trash).collect())
     }
 
-    /// Made when it is first needed.
+    /// topi's own trash, which is made when it is first needed.
     pub fn own(self, task: &Task) -> Result<Group> {
         let (mirror, name) = (self.mirror, own_name());
         let folder = mirror.paths.data.join(ASIDE_SERVER).join(&name.name);
@@ -79,9 +98,7 @@ impl Trash<'_> {
         let groups = self.mirror.groups()?;
         match trash_of(origin, &groups) {
             Some(trash) if trash.name != *origin && trash.name != own_name() => Ok(trash.clone()),
-            _ if *origin == own_name() => {
-                Err(Error::Usage(format!("{origin} can only be emptied for good")))
-            }
+            _ if *origin == own_name() => Err(TrashError::OwnTrash(origin.clone()).into()),
             _ => self.own(task),
         }
     }
@@ -104,7 +121,7 @@ impl Trash<'_> {
         Ok(done)
     }
 
-    /// For messages that are junk on arrival. Undeleting puts them in `origin`.
+    /// Puts messages that are junk on arrival in the trash. Undeleting puts them in `origin`.
     pub fn discard(
         self,
         messages: &[(Stored, MarkSet)],
@@ -115,7 +132,7 @@ impl Trash<'_> {
         self.add(&self.for_name(origin, task)?, messages, keywords, origin, task)
     }
 
-    /// For held copies of articles that their server no longer has.
+    /// Puts in topi's own trash the held copies of articles that their server no longer has.
     pub(crate) fn keep_copies(self, group: &Group, numbers: &NumberSet, task: &Task) -> Result<()> {
         for batch in group.select(numbers.clone()).batches(COPIES_AT_ONCE) {
             let (trash, mut messages) = (self.own(task)?, Vec::new());
@@ -131,7 +148,7 @@ impl Trash<'_> {
         Ok(())
     }
 
-    /// For messages that no group lists.
+    /// Adds to `trash` messages that no group lists, and records `origin` for them.
     fn add(
         self,
         trash: &Group,
@@ -151,6 +168,7 @@ impl Trash<'_> {
             (stored.clone(), mirror.filer().carried_marks(*marks, trash))
         };
         let messages = Vec::from_iter(messages.iter().map(carried));
-        mirror.filer().deliver_with_keywords(&trash.name, &messages, keywords, task).map(drop)
+        mirror.filer().deliver_with_keywords(&trash.name, &messages, keywords, task)?;
+        Ok(())
     }
 }

@@ -7,8 +7,8 @@ use topi_model::text::counted;
 use topi_model::{ArticleSet, GroupName, Number, NumberSet};
 use topi_store::{Arrival, AwaitedMarks, Filing, TrashRecord, microseconds_now};
 
-use super::Trash;
 use super::contents::{Deleted, is_deletion};
+use super::{Trash, TrashError};
 use crate::filing::likeness;
 use crate::roles::inbox_of;
 use crate::{Error, Group, Result, Task};
@@ -24,7 +24,7 @@ pub enum Wanted<'a> {
 }
 
 impl Trash<'_> {
-    /// Changes nothing but the mirror.
+    /// The deleted articles that are `wanted`. Nothing changes but the mirror.
     pub fn find(self, wanted: &Wanted, task: &Task) -> Result<Vec<Deleted>> {
         match *wanted {
             Wanted::Last => self.last(task),
@@ -165,7 +165,7 @@ impl Trash<'_> {
         let mirror = self.mirror;
         let to = mirror.ensure_group(home, task).map_err(|error| match error {
             Error::Net { source: topi_net::Error::Unplugged, .. } => {
-                Error::Failed("it has been deleted, and cannot be made again offline".into())
+                Error::from(TrashError::OriginGone)
             }
             other => other,
         })?;

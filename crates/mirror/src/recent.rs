@@ -9,9 +9,9 @@ const MAX_ARTICLES: usize = 100;
 const MAX_BYTES: usize = 64 << 20;
 
 #[derive(Default)]
-pub struct Backlog(VecDeque<(ArticleId, Stored)>);
+pub struct RecentArticles(VecDeque<(ArticleId, Stored)>);
 
-impl Backlog {
+impl RecentArticles {
     pub fn get(&self, id: ArticleId) -> Option<&Stored> {
         self.0.iter().find(|(own, _)| *own == id).map(|(_, stored)| stored)
     }
