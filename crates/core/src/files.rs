@@ -7,7 +7,7 @@ use std::path::{Path, PathBuf};
 
 use topi_mirror::{Error, Result};
 
-/// Writes a new file at `path`, or at `name-2.ext` and so on if that is taken. Gives which.
+/// Writes a new file at `path`, or at `name-2.ext` and so on if that is taken. Gives the path.
 pub fn save_file(path: &Path, content: &[u8]) -> Result<PathBuf> {
     let mut attempt = path.to_owned();
     let mut count = 1;
@@ -18,11 +18,11 @@ pub fn save_file(path: &Path, content: &[u8]) -> Result<PathBuf> {
                 if error.kind() == ErrorKind::AlreadyExists && path.file_name().is_some() => {}
             Err(error) => return Err(failed(error)),
             Ok(mut file) => {
-                let written = file.write_all(content).and_then(|()| file.sync_all());
-                return written
-                    .inspect_err(|_| drop(fs::remove_file(&attempt)))
-                    .map_err(failed)
-                    .map(|()| attempt.clone());
+                if let Err(error) = file.write_all(content).and_then(|()| file.sync_all()) {
+                    fs::remove_file(&attempt).ok();
+                    return Err(failed(error));
+                }
+                return Ok(attempt);
             }
         }
         count = free_count(path, count);
@@ -33,7 +33,10 @@ pub fn save_file(path: &Path, content: &[u8]) -> Result<PathBuf> {
 fn numbered(path: &Path, count: u64) -> PathBuf {
     let mut name = path.file_stem().unwrap_or_default().to_owned();
     name.push(format!("-{count}"));
-    name.extend(path.extension().into_iter().flat_map(|extension| [".".as_ref(), extension]));
+    if let Some(extension) = path.extension() {
+        name.push(".");
+        name.push(extension);
+    }
     path.with_file_name(name)
 }
 
@@ -52,10 +55,6 @@ fn free_count(path: &Path, mut taken: u64) -> u64 {
     free
 }
 
-pub(crate) fn unreadable(path: &Path, error: &io::Error) -> Error {
-    Error::Failed(format!("cannot read {}: {error}", path.display()))
-}
-
 pub(crate) fn failed(path: &Path) -> impl Fn(io::Error) -> Error {
     move |source| Error::Save { path: path.into(), source }
 }
@@ -63,4 +62,18 @@ pub(crate) fn failed(path: &Path) -> impl Fn(io::Error) -> Error {
 pub(crate) fn make_folder_for(path: &Path) -> Result<()> {
     let folder = path.parent().unwrap_or(Path::new(""));
     DirBuilder::new().recursive(true).mode(0o700).create(folder).map_err(failed(folder))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_taken_name_gets_a_number_and_its_file_is_kept() {
+        let folder = tempfile::tempdir().unwrap();
+        let path = folder.path().join("a.txt");
+        let saved = [b"1", b"2", b"3"].map(|content| save_file(&path, content).unwrap());
+        assert_eq!(saved, ["a.txt", "a-2.txt", "a-3.txt"].map(|name| folder.path().join(name)));
+        assert_eq!(fs::read(path).unwrap(), b"1");
+    }
 }

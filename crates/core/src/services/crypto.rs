@@ -14,6 +14,20 @@ use crate::config::crypto::{CryptoConfig, Passphrase};
 use crate::config::identity::Identity;
 pub use topi_crypto::{Method, Protection, Unsealed};
 
+#[derive(Debug, thiserror::Error)]
+pub(crate) enum CryptoError {
+    #[error("set address under [identity] to choose a key")]
+    NoOwnAddress,
+    #[error("it is encrypted already")]
+    AlreadyEncrypted,
+}
+
+impl From<CryptoError> for Error {
+    fn from(error: CryptoError) -> Self {
+        Self::usage(error)
+    }
+}
+
 fn failure(error: topi_crypto::Error) -> Error {
     match error {
         topi_crypto::Error::Cancelled(cancelled) => cancelled.into(),
@@ -73,7 +87,8 @@ impl Crypto {
         .map_err(failure)
     }
 
-    /// For what the user has asked for. Fetching unasked would tell a sender when mail is read.
+    /// Lets GnuPG fetch revocation lists, for an action that the user has asked for. Fetching
+    /// them unasked would tell a sender when mail is read.
     fn checking_revocations<'a>(&self, gnupg: &Gnupg<'a>) -> Gnupg<'a> {
         let is_up_to_topi = self.settings.network.is_none() && self.mirror.servers.is_plugged();
         Gnupg {
@@ -106,7 +121,7 @@ impl Crypto {
         self.with_gnupg(task, |gnupg| gnupg.verify_header_signature(message))
     }
 
-    fn parties(&self, method: Method, signer: &str, readers: &[String]) -> Parties {
+    fn parties(&self, method: Method, signer: &str, recipients: &[String]) -> Parties {
         let settings = &self.settings;
         let chosen = if method == Method::Smime { &settings.certificates } else { &settings.keys };
         // In brackets, an address must match as a whole.
@@ -114,15 +129,18 @@ impl Crypto {
             let choice = chosen.iter().find(|(own, _)| own.eq_ignore_ascii_case(address));
             choice.map_or_else(|| format!("<{address}>"), |(_, key)| key.clone())
         };
-        let mut readers: Vec<String> = readers.iter().map(|address| key_of(address)).collect();
-        readers.sort();
-        readers.dedup();
-        Parties { signer: key_of(signer), recipients: readers, trusts_all: settings.always_trust }
+        let mut recipients: Vec<String> =
+            recipients.iter().map(|address| key_of(address)).collect();
+        recipients.sort();
+        recipients.dedup();
+        Parties { signer: key_of(signer), recipients, trusts_all: settings.always_trust }
     }
 
     fn own_address(&self) -> Result<String> {
-        let address = Some(self.identity.address.clone()).filter(|it| !it.is_empty());
-        address.ok_or_else(|| Error::Usage("set address under [identity] to choose a key".into()))
+        if self.identity.address.is_empty() {
+            return Err(CryptoError::NoOwnAddress.into());
+        }
+        Ok(self.identity.address.clone())
     }
 
     fn author(&self, message: &[u8]) -> Result<String> {
@@ -139,15 +157,15 @@ impl Crypto {
         task: &Task,
     ) -> Result<Vec<u8>> {
         let author = self.author(&message.head)?;
-        let mut readers = if only_for.is_empty() {
+        let mut recipients = if only_for.is_empty() {
             addresses(&message.head, &["to", "cc"])
         } else {
             only_for.into()
         };
         if self.settings.encrypt_to_self {
-            readers.push(author.clone());
+            recipients.push(author.clone());
         }
-        let parties = self.parties(protection.method, &author, &readers);
+        let parties = self.parties(protection.method, &author, &recipients);
         self.with_gnupg(task, |gnupg| {
             let checking = self.checking_revocations(gnupg);
             let is_to_check = protection.method == Method::Smime && protection.encrypt;
@@ -180,7 +198,7 @@ impl Crypto {
     pub fn encrypted_for_self(&self, id: ArticleId, task: &Task) -> Result<Vec<u8>> {
         let message = self.mirror.message(id, task)?;
         if topi_crypto::is_encrypted(&message) {
-            return Err(Error::Usage("it is encrypted already".into()));
+            return Err(CryptoError::AlreadyEncrypted.into());
         }
         let method = match self.settings.method {
             Method::Smime => Method::Smime,
@@ -214,12 +232,34 @@ impl Crypto {
         self.with_gnupg(task, |gnupg| gnupg.key_files(message))
     }
 
-    /// Gives how many keys that were.
+    /// Gives the number of distinct keys imported.
     pub fn import_keys(&self, files: &[KeyFile], task: &Task) -> Result<usize> {
         let mut fingerprints = std::collections::HashSet::new();
         for file in files {
             fingerprints.extend(self.with_gnupg(task, |gnupg| gnupg.import(file))?);
         }
         Ok(fingerprints.len())
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::services::fixture::Fixture;
+
+    #[test]
+    fn the_author_is_the_from_address_and_there_must_be_one() {
+        let fixture = Fixture::new("");
+        let Fixture { config, mirror, .. } = &fixture;
+        let crypto = service!(Crypto {
+            settings: config.crypto.clone(),
+            identity: config.identity.clone(),
+            config_folder: config.folder.clone(),
+            mirror,
+            asked_for: Default::default(),
+        });
+        assert_eq!(crypto.author(b"From: Ann <ann@example.org>\n\n").unwrap(), "ann@example.org");
+        let error = crypto.author(b"Subject: a\n\n").unwrap_err();
+        assert!(matches!(error.downcast_ref(), Some(CryptoError::NoOwnAddress)));
     }
 }

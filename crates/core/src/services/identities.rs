@@ -12,12 +12,31 @@ pub struct Identities {
 }
 
 impl Identities {
-    /// Those of the identity and of the posting styles. This never waits.
+    /// The addresses of the identity and of the posting styles. This never waits.
     pub fn own_addresses(&self) -> Vec<String> {
         let styled = self.posting_styles.iter().filter_map(|style| match &style.address {
             Some(StyleValue::Text(address)) => Some(address.clone()),
             _ => None,
         });
         self.settings.addresses().into_iter().chain(styled).collect()
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::services::fixture::Fixture;
+
+    #[test]
+    fn the_addresses_of_posting_styles_are_the_users_too() {
+        let fixture = Fixture::new(
+            "[identity]\naddress = 'me@example.org'\n[[posting-style]]\naddress = 'job@example.org'",
+        );
+        let config = &fixture.config;
+        let identities = service!(Identities {
+            settings: config.identity.clone(),
+            posting_styles: config.posting_style.clone(),
+        });
+        assert_eq!(identities.own_addresses(), ["me@example.org", "job@example.org"]);
     }
 }

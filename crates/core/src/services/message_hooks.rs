@@ -11,6 +11,24 @@ use topi_model::mail::header_name;
 
 use crate::services::scripts::Scripts;
 
+#[derive(Debug, thiserror::Error)]
+pub(crate) enum HookError {
+    #[error("the {hook} hook stopped it: {problem}")]
+    Failed { hook: String, problem: String },
+    #[error("the {hook} hook stopped it: it gave false")]
+    GaveFalse { hook: String },
+    #[error("the {hook} hook stopped it: {reason}")]
+    GaveReason { hook: String, reason: String },
+    #[error("the {hook} hook stopped it: \"{name}\" cannot be the name of a header")]
+    BadHeaderName { hook: String, name: String },
+}
+
+impl From<HookError> for Error {
+    fn from(error: HookError) -> Self {
+        Self::failed(error)
+    }
+}
+
 #[derive(Default)]
 struct Changes {
     /// An empty value takes a header away.
@@ -48,19 +66,26 @@ impl MessageHooks {
     ) -> Result<Changes> {
         let own = Task::new(task.control.clone(), task.reach.clone());
         let answers = self.scripts.run_hook(hook, arguments, &own);
-        let stopped = |reason: &str| Error::Failed(format!("the {hook} hook stopped it: {reason}"));
-        own.take_problems().first().map_or(Ok(()), |problem| Err(stopped(problem)))?;
+        if let Some(problem) = own.take_problems().first() {
+            return Err(
+                HookError::Failed { hook: hook.into(), problem: problem.to_string() }.into()
+            );
+        }
         task.take_over(&own);
         let mut changes = Changes::default();
         for answer in answers {
             match &answer {
-                Value::Bool(false) => return Err(stopped("it gave false")),
-                Value::String(reason) => return Err(stopped(reason)),
+                Value::Bool(false) => return Err(HookError::GaveFalse { hook: hook.into() }.into()),
+                Value::String(reason) => {
+                    let (hook, reason) = (hook.into(), reason.clone());
+                    return Err(HookError::GaveReason { hook, reason }.into());
+                }
                 _ => {}
             }
             for (name, value) in answer["headers"].as_object().into_iter().flatten() {
                 if header_name(format!("{name}:").as_bytes()) != Some(name) {
-                    return Err(stopped(&format!("\"{name}\" cannot be the name of a header")));
+                    let (hook, name) = (hook.into(), name.clone());
+                    return Err(HookError::BadHeaderName { hook, name }.into());
                 }
                 changes.headers.push((name.clone(), value.as_str().unwrap_or_default().into()));
             }
@@ -78,7 +103,9 @@ impl MessageHooks {
     ) -> Result<()> {
         let changes =
             self.changes_from(hook, || message_table(&draft.headers, &draft.body, group), task)?;
-        changes.headers.iter().for_each(|(name, value)| draft.set_or_remove(name, value));
+        for (name, value) in &changes.headers {
+            draft.set_or_remove(name, value);
+        }
         if let Some(text) = changes.text {
             draft.body = text;
         }
@@ -99,10 +126,22 @@ impl MessageHooks {
             message_table(&message.head().all(), &text, group)
         };
         let changes = self.changes_from(hook, arguments, task)?;
-        changes
-            .headers
-            .iter()
-            .try_for_each(|(name, value)| message.set(name, value))
-            .map_err(|error| Error::Failed(error.to_string()))
+        for (name, value) in &changes.headers {
+            message.set(name, value).map_err(Error::failed)?;
+        }
+        Ok(())
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_hook_sees_repeated_headers_joined_under_a_lowercase_name() {
+        let headers = [("To", "ann@example.org"), ("TO", "bob@example.org")]
+            .map(|(name, value)| (name.to_owned(), value.to_owned()));
+        let table = message_table(&headers, "Hello", None).remove(0);
+        assert_eq!(table["headers"], json!({ "to": "ann@example.org, bob@example.org" }));
     }
 }

@@ -5,12 +5,26 @@ use std::sync::Arc;
 
 use topi_backends::{Capability, ServerConfig, ServerType};
 use topi_mirror::{Error, Mirror, Paths, Result, Server};
-use topi_model::{ArticleId, ArticleSet, GroupName};
+use topi_model::{ArticleId, ArticleSet, GroupName, Number};
 use topi_store::Filing;
 
 use crate::services::draft_store::{DraftId, DraftStore, Stage, id_at};
 
 const DRAFTS: ServerType = ServerType::built_in("drafts").with(&[Capability::Unsent]);
+
+#[derive(Debug, thiserror::Error)]
+pub(crate) enum OwnServerError {
+    #[error("draft {number} is yet to be encrypted, so it can only be deleted for good")]
+    NotYetEncrypted { number: Number },
+    #[error("{group} holds no drafts")]
+    NoDrafts { group: GroupName },
+}
+
+impl From<OwnServerError> for Error {
+    fn from(error: OwnServerError) -> Self {
+        Self::usage(error)
+    }
+}
 
 /// Names and opens the servers that topi itself keeps for drafts and sent mail.
 pub struct OwnServers {
@@ -36,17 +50,17 @@ impl OwnServers {
         filing: &Filing,
     ) -> Result<()> {
         let server = self.drafts_group(Stage::Drafts).server;
-        let leaves = matches!(filing, Filing::Delete | Filing::Move(_));
-        for (group, numbers) in articles.groups().filter(|_| leaves) {
+        if !matches!(filing, Filing::Delete | Filing::Move(_)) {
+            return Ok(());
+        }
+        for (group, numbers) in articles.groups() {
             if mirror.known_group(group)?.name.server != server {
                 continue;
             }
             for number in numbers {
                 let id = self.draft_id(mirror, ArticleId::new(group, number));
-                if id.is_ok_and(|id| self.draft_store().is_clear_secret(&id)) {
-                    return Err(Error::Usage(format!(
-                        "draft {number} is yet to be encrypted, so it can only be deleted for good"
-                    )));
+                if id.is_ok_and(|id| self.draft_store().is_unencrypted_secret(&id)) {
+                    return Err(OwnServerError::NotYetEncrypted { number }.into());
                 }
             }
         }
@@ -90,7 +104,27 @@ impl OwnServers {
         let group = mirror.known_group(id.group)?;
         let is_own = group.name.server == self.drafts_group(Stage::Drafts).server;
         let files = group.files().filter(|_| is_own);
-        let files = files.ok_or_else(|| Error::Usage(format!("{} holds no drafts", group.name)))?;
+        let files = files.ok_or_else(|| OwnServerError::NoDrafts { group: group.name.clone() })?;
         mirror.local().at_place(&group, files, id.number, |place| Ok(id_at(place)))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::services::fixture::Fixture;
+
+    #[test]
+    fn the_drafts_server_yields_its_name_to_a_server_of_the_user() {
+        let fixture = Fixture::new("[server.drafts]\ntype = 'maildir'\npath = 'drafts'");
+        let Fixture { config, mirror, .. } = &fixture;
+        let servers =
+            service!(OwnServers { servers: config.servers.clone(), paths: mirror.paths.clone() });
+        assert_eq!(servers.drafts_group(Stage::Queue), GroupName::new("drafts-2", "queue"));
+        assert_eq!(servers.name("archive"), "archive");
+
+        let article = fixture.deliver("INBOX", "Subject: a\n\nb");
+        let error = servers.draft_id(mirror, article).unwrap_err();
+        assert!(matches!(error.downcast_ref(), Some(OwnServerError::NoDrafts { .. })));
     }
 }

@@ -15,15 +15,26 @@ use crate::services::message_hooks::MessageHooks;
 use crate::services::own_servers::OwnServers;
 use crate::services::scripts::Scripts;
 use crate::services::split_history::SplitHistory;
-use crate::services::styles::{Occasion, Styles};
+use crate::services::styles::{StyleContext, Styles};
 
 /// Takes the copies that their own groups could not.
 const UNFILED: &str = "unfiled";
 
+#[derive(Debug, thiserror::Error)]
+pub(crate) enum SentCopyError {
+    #[error("the archive group \"{group}\" has a bad date format: {source}")]
+    BadDateFormat { group: String, source: jiff::Error },
+}
+
+impl From<SentCopyError> for Error {
+    fn from(error: SentCopyError) -> Self {
+        Self::usage(error)
+    }
+}
+
 fn dated(name: &str) -> Result<String> {
-    jiff::fmt::strtime::format(name, &jiff::ZonedDateTime::now()).map_err(|error| {
-        Error::Usage(format!("the archive group \"{name}\" has a bad date format: {error}"))
-    })
+    jiff::fmt::strtime::format(name, &jiff::ZonedDateTime::now())
+        .map_err(|source| SentCopyError::BadDateFormat { group: name.into(), source }.into())
 }
 
 /// Chooses the groups for the copy of a sent message, and files it.
@@ -39,16 +50,16 @@ pub struct SentCopies {
 }
 
 impl SentCopies {
-    /// `None` if the rule is not for this occasion.
+    /// `None` if the rule does not apply to this message.
     fn by_archive_rule(
         &self,
         rule: &ArchiveRule,
-        occasion: &Occasion,
+        context: &StyleContext,
         task: &Task,
     ) -> Result<Option<Vec<String>>> {
         let is_here = |group| rule.groups.iter().any(|pattern| names_group(pattern, group));
-        if !(rule.groups.is_empty() || occasion.group.is_some_and(is_here))
-            || rule.news == Some(!occasion.is_news)
+        if !(rule.groups.is_empty() || context.group.is_some_and(is_here))
+            || rule.news == Some(!context.is_news)
         {
             return Ok(None);
         }
@@ -58,7 +69,7 @@ impl SentCopies {
         Ok(
             match self.scripts.call_function(
                 function,
-                &[self.styles.occasion_value(occasion)],
+                &[self.styles.context_value(context)],
                 task,
             )? {
                 Value::String(name) => Some(vec![name]),
@@ -71,8 +82,12 @@ impl SentCopies {
     }
 
     /// What the Gcc header of a new message lists.
-    pub(crate) fn archive_groups(&self, occasion: &Occasion, task: &Task) -> Result<Vec<String>> {
-        if let Some(group) = occasion.group {
+    pub(crate) fn archive_groups(
+        &self,
+        context: &StyleContext,
+        task: &Task,
+    ) -> Result<Vec<String>> {
+        if let Some(group) = context.group {
             let parameters = self.layout.parameters(group);
             match (parameters.flag("gcc-self"), &parameters.texts("gcc-self")[..]) {
                 (Some(true), _) if self.gcc_group(&group.to_string()).is_ok() => {
@@ -84,7 +99,7 @@ impl SentCopies {
             }
         }
         for rule in &self.settings.archive_rule {
-            if let Some(names) = self.by_archive_rule(rule, occasion, task)? {
+            if let Some(names) = self.by_archive_rule(rule, context, task)? {
                 return names.iter().map(|name| dated(name)).collect();
             }
         }
@@ -119,7 +134,7 @@ impl SentCopies {
         Ok(())
     }
 
-    /// Gives where it was put, which is on this machine if `group` would not take it.
+    /// Gives the group that has the copy, which is on this machine if `group` would not take it.
     pub(crate) fn file_copy(
         &self,
         mut message: Finished,
@@ -151,5 +166,47 @@ impl SentCopies {
                 .remember_accepted(group, &Vec::from_iter(message.head().message_id())),
         )?;
         Ok(group.clone())
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::services::fixture::Fixture;
+
+    #[test]
+    fn a_bare_name_in_gcc_is_a_group_of_the_archive() {
+        let fixture = Fixture::new("");
+        let Fixture { config, mirror, .. } = &fixture;
+        let scripts = service!(Scripts {
+            config_folder: config.folder.clone(),
+            mirror,
+            script: Default::default(),
+            host: Default::default(),
+        });
+        let own_servers =
+            service!(OwnServers { servers: config.servers.clone(), paths: mirror.paths.clone() });
+        let styles = service!(Styles {
+            settings: config.posting_style.clone(),
+            identity: config.identity.clone(),
+            config_folder: config.folder.clone(),
+            layout: fixture.layout(),
+            scripts,
+        });
+        let split_history =
+            service!(SplitHistory { settings: config.split.clone(), state: mirror.state.clone() });
+        let copies = service!(SentCopies {
+            settings: config.compose.clone(),
+            mirror,
+            layout: fixture.layout(),
+            message_hooks: service!(MessageHooks { scripts }),
+            own_servers,
+            scripts,
+            split_history,
+            styles,
+        });
+        assert_eq!(copies.gcc_group("sent").unwrap(), GroupName::new("archive", "sent"));
+        let named = GroupName::new("mail", "Sent");
+        assert_eq!(copies.gcc_group(&named.to_string()).unwrap(), named);
     }
 }

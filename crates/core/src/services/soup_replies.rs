@@ -8,6 +8,7 @@ use topi_compose::Finished;
 use topi_mirror::{Error, Locks, Result, Task};
 
 use crate::services::outbox::{Envelope, Outbox};
+use crate::services::soup::SoupError;
 
 /// Sends the replies in a packet that has come back.
 pub struct SoupReplies {
@@ -19,10 +20,10 @@ impl SoupReplies {
     /// Sends or queues each reply and takes it out of the packet, which goes when it is empty. One
     /// that is refused is noted and stays. Gives how many went.
     pub fn send(&self, packet: &Path, task: &Task) -> Result<u64> {
-        let _turn = self.locks.wait_for("soup sending", &task.control)?;
+        let _lock = self.locks.wait_for("soup sending", &task.control)?;
         let mut areas = soup::read_packet(packet, Direction::Back)?;
         if packet.is_dir() {
-            return Err(Error::Usage(format!("{} is a folder, not a packet", packet.display())));
+            return Err(SoupError::IsFolder { path: packet.into() }.into());
         }
         let mut sent = 0;
         for area in 0..areas.len() {
@@ -60,6 +61,7 @@ impl SoupReplies {
         } else {
             envelope.recipients = message.recipients();
         }
-        self.outbox.send_finished(&message.to_bytes(), &envelope, task).map(drop)
+        self.outbox.send_finished(&message.to_bytes(), &envelope, task)?;
+        Ok(())
     }
 }

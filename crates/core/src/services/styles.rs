@@ -16,12 +16,25 @@ use topi_system::text_file;
 use crate::config::ConfigFolder;
 use crate::config::compose::{PostingStyle, StyleValue};
 use crate::config::identity::Identity;
-use crate::files::unreadable;
 use crate::services::layout::LayoutStore;
 use crate::services::scripts::Scripts;
 
+#[derive(Debug, thiserror::Error)]
+pub(crate) enum StyleError {
+    #[error("a posting style has \"{name}\" for the name of a header")]
+    BadHeaderName { name: String },
+    #[error("the posting-style of {group}: {source}")]
+    BadParameter { group: GroupName, source: Box<dyn std::error::Error + Send + Sync> },
+}
+
+impl From<StyleError> for Error {
+    fn from(error: StyleError) -> Self {
+        Self::usage(error)
+    }
+}
+
 /// What styles are matched against.
-pub(crate) struct Occasion<'a> {
+pub(crate) struct StyleContext<'a> {
     pub group: Option<&'a GroupName>,
     pub answered: Option<&'a Message>,
     pub is_news: bool,
@@ -35,6 +48,38 @@ pub(crate) struct Style {
     pub body: String,
     /// An empty value takes a header away.
     pub headers: Vec<(String, String)>,
+}
+
+impl Style {
+    pub fn set_headers(&self, draft: &mut Draft) {
+        if draft.get("From").is_none() {
+            let from = if self.from.address.is_empty() {
+                String::new()
+            } else {
+                addresses::format_mailbox(&self.from)
+            };
+            draft.remove("From");
+            draft.headers.insert(0, ("From".into(), String::new()));
+            draft.set("From", &from);
+        }
+        for (name, value) in &self.headers {
+            draft.set_or_remove(name, value);
+        }
+    }
+
+    /// Leaves an empty line to write on, above the signature.
+    pub fn complete_text(&self, draft: &mut Draft) {
+        for text in [std::mem::take(&mut draft.body), self.body.clone()] {
+            draft.body.extend([
+                text.as_str(),
+                if text.is_empty() || text.ends_with('\n') { "" } else { "\n" },
+            ]);
+        }
+        let signature = self.signature.trim_start_matches("-- \n").trim_end();
+        if !signature.is_empty() {
+            draft.body += &format!("\n-- \n{signature}\n");
+        }
+    }
 }
 
 /// The whole match and its groups, for `\0` to `\9`.
@@ -56,11 +101,11 @@ fn substituted(text: &str, captures: &[String]) -> String {
     result
 }
 
-/// `None` unless every condition holds.
-fn matched(style: &PostingStyle, occasion: &Occasion) -> Option<Vec<String>> {
+/// The captures of the style's last pattern, or `None` unless every condition holds.
+fn matched(style: &PostingStyle, context: &StyleContext) -> Option<Vec<String>> {
     let mut captures = Vec::new();
     if !style.groups.is_empty() {
-        let group = occasion.group?;
+        let group = context.group?;
         let in_name = |pattern| {
             captured(pattern, &group.name).or_else(|| captured(pattern, &group.to_string()))
         };
@@ -68,9 +113,9 @@ fn matched(style: &PostingStyle, occasion: &Occasion) -> Option<Vec<String>> {
     }
     for (name, pattern) in &style.answering {
         captures =
-            occasion.answered?.head().texts(name).find_map(|text| captured(&pattern.0, &text))?;
+            context.answered?.head().texts(name).find_map(|text| captured(&pattern.0, &text))?;
     }
-    style.news.is_none_or(|news| news == occasion.is_news).then_some(captures)
+    style.news.is_none_or(|news| news == context.is_news).then_some(captures)
 }
 
 /// Applies the identity and the posting styles.
@@ -83,17 +128,17 @@ pub struct Styles {
 }
 
 impl Styles {
-    pub(crate) fn occasion_value(&self, occasion: &Occasion) -> Value {
+    pub(crate) fn context_value(&self, context: &StyleContext) -> Value {
         json!({
-            "group": occasion.group.map(GroupName::to_string),
-            "news": occasion.is_news,
-            "answered": occasion.answered.map(|message| self.scripts.message_value(message)),
+            "group": context.group.map(GroupName::to_string),
+            "news": context.is_news,
+            "answered": context.answered.map(|message| self.scripts.message_value(message)),
         })
     }
 
     fn style_file(&self, path: &Path) -> Result<String> {
         let path = self.config_folder.path(path);
-        let text = text_file::read(&path).map_err(|error| unreadable(&path, &error))?;
+        let text = text_file::read(&path).map_err(|source| Error::Read { path, source })?;
         Ok(text.replace("\r\n", "\n"))
     }
 
@@ -127,13 +172,13 @@ impl Styles {
     fn apply_style(
         &self,
         rule: &PostingStyle,
-        occasion: &Occasion,
+        context: &StyleContext,
         style: &mut Style,
         task: &Task,
     ) -> Result<()> {
-        let Some(captures) = matched(rule, occasion) else { return Ok(()) };
+        let Some(captures) = matched(rule, context) else { return Ok(()) };
         let call = |function: &str| {
-            self.scripts.call_function(function, &[self.occasion_value(occasion)], task)
+            self.scripts.call_function(function, &[self.context_value(context)], task)
         };
         if let Some(function) = &rule.function
             && matches!(call(function)?, Value::Null | Value::Bool(false))
@@ -163,59 +208,67 @@ impl Styles {
         let others = rule.headers.iter().map(|(name, value)| (name.as_str(), Some(value)));
         for (name, value) in named.into_iter().chain(others) {
             if header_name(format!("{name}:").as_bytes()) != Some(name) {
-                return Err(Error::Usage(format!(
-                    "a posting style has \"{name}\" for the name of a header"
-                )));
+                return Err(StyleError::BadHeaderName { name: name.into() }.into());
             }
-            style.headers.extend(value.map(text).transpose()?.map(|text| (name.to_owned(), text)));
+            if let Some(value) = value {
+                style.headers.push((name.to_owned(), text(value)?));
+            }
         }
         Ok(())
     }
 
     /// Every style that matches, in order, and last the group's own.
-    pub(crate) fn style(&self, occasion: &Occasion, task: &Task) -> Result<Style> {
-        let mut style = self.plain_style(occasion.answered)?;
+    pub(crate) fn style(&self, context: &StyleContext, task: &Task) -> Result<Style> {
+        let mut style = self.plain_style(context.answered)?;
         for rule in self.settings.iter() {
-            self.apply_style(rule, occasion, &mut style, task)?;
+            self.apply_style(rule, context, &mut style, task)?;
         }
-        if let Some(group) = occasion.group
+        if let Some(group) = context.group
             && let Some(value) = self.layout.parameters(group).get("posting-style")
         {
             let rule = PostingStyle::from_value(value).map_err(|problem| {
-                Error::Usage(format!("the posting-style of {group}: {problem}"))
+                StyleError::BadParameter { group: group.clone(), source: problem.into() }
             })?;
-            self.apply_style(&rule, occasion, &mut style, task)?;
+            self.apply_style(&rule, context, &mut style, task)?;
         }
         Ok(style)
     }
 }
 
-impl Style {
-    pub fn set_headers(&self, draft: &mut Draft) {
-        if draft.get("From").is_none() {
-            let from = if self.from.address.is_empty() {
-                String::new()
-            } else {
-                addresses::format_mailbox(&self.from)
-            };
-            draft.remove("From");
-            draft.headers.insert(0, ("From".into(), String::new()));
-            draft.set("From", &from);
-        }
-        self.headers.iter().for_each(|(name, value)| draft.set_or_remove(name, value));
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::services::fixture::Fixture;
+
+    fn style_in(group: &str, rule: &str) -> Result<Style> {
+        let identity = "[identity]\naddress = 'me@example.org'\nsignature = 'Me'";
+        let fixture = Fixture::new(&format!("{identity}\n[[posting-style]]\n{rule}"));
+        let Fixture { config, mirror, .. } = &fixture;
+        let scripts = service!(Scripts {
+            config_folder: config.folder.clone(),
+            mirror,
+            script: Default::default(),
+            host: Default::default(),
+        });
+        let styles = service!(Styles {
+            settings: config.posting_style.clone(),
+            identity: config.identity.clone(),
+            config_folder: config.folder.clone(),
+            layout: fixture.layout(),
+            scripts,
+        });
+        let group = GroupName::new("mail", group);
+        styles.style(
+            &StyleContext { group: Some(&group), answered: None, is_news: false },
+            &Task::default(),
+        )
     }
 
-    /// Leaves an empty line to write on, above the signature.
-    pub fn complete_text(&self, draft: &mut Draft) {
-        for text in [std::mem::take(&mut draft.body), self.body.clone()] {
-            draft.body.extend([
-                text.as_str(),
-                if text.is_empty() || text.ends_with('\n') { "" } else { "\n" },
-            ]);
-        }
-        let signature = self.signature.trim_start_matches("-- \n").trim_end();
-        if !signature.is_empty() {
-            draft.body += &format!("\n-- \n{signature}\n");
-        }
+    #[test]
+    fn a_style_applies_in_its_groups_with_what_its_pattern_captured() {
+        let rule = r"groups = ['/^list-(.*)/']
+            address = 'me+\1@example.org'";
+        assert_eq!(style_in("list-rust", rule).unwrap().from.address, "me+rust@example.org");
+        assert_eq!(style_in("INBOX", rule).unwrap().from.address, "me@example.org");
     }
 }

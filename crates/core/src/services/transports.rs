@@ -22,7 +22,26 @@ use crate::services::mail_sources::MailSources;
 use crate::services::own_servers::OwnServers;
 use crate::services::scripts::Scripts;
 
-type Carried = std::result::Result<(), Failure>;
+type SendResult = std::result::Result<(), Failure>;
+
+#[derive(Debug, thiserror::Error)]
+pub(crate) enum TransportError {
+    #[error("no way to send mail is set up; run topi init --send")]
+    NoAccount,
+    #[error("there is no news server; configure one, or set NNTPSERVER")]
+    NoNewsServer,
+    #[error("{function} gave no address")]
+    NoGatewayAddress { function: String },
+}
+
+impl From<TransportError> for Error {
+    fn from(error: TransportError) -> Self {
+        match error {
+            TransportError::NoAccount | TransportError::NoNewsServer => Self::usage(error),
+            TransportError::NoGatewayAddress { .. } => Self::failed(error),
+        }
+    }
+}
 
 /// What an error on the way out means for the message.
 pub(crate) fn send_failure(error: Error) -> Failure {
@@ -43,7 +62,7 @@ fn unplugged() -> Failure {
     Failure::Deferred("topi is offline".into())
 }
 
-/// As in the configuration.
+/// The name of an account's table in the configuration.
 fn table_name(account: &str) -> String {
     if account.is_empty() { "send".into() } else { format!("send.account.{account}") }
 }
@@ -75,7 +94,7 @@ pub struct Transports {
 }
 
 impl Transports {
-    /// The one that is `asked` for, else the sender's own, else that of `[send]`.
+    /// The account that is `asked` for, else the sender's own, else that of `[send]`.
     fn account(&self, sender: &str, asked: Option<&str>) -> Result<(&String, &Account)> {
         let accounts = &self.settings.accounts;
         if let Some(asked) = asked {
@@ -94,9 +113,7 @@ impl Transports {
         let serving =
             |it: &str| accounts.iter().find(|(_, account)| addresses::is_among(it, &account.from));
         let found = serving(sender).or_else(|| serving(domain)).or(accounts.get_key_value(""));
-        found.ok_or_else(|| {
-            Error::Usage("no way to send mail is set up; run topi init --send".into())
-        })
+        found.ok_or_else(|| TransportError::NoAccount.into())
     }
 
     pub(crate) fn can_send_mail(&self) -> bool {
@@ -142,7 +159,7 @@ impl Transports {
         asked: Option<&str>,
         commit: Commit,
         task: &Task,
-    ) -> Carried {
+    ) -> SendResult {
         let (name, account) = self.account(mail.sender, asked).map_err(send_failure)?;
         let is_offline = !self.mirror.servers.is_plugged()
             && self.compose_settings.queue_mail != QueueMail::Never;
@@ -204,9 +221,7 @@ impl Transports {
                 return Err(not_found("server", name, methods.iter().map(String::as_str)));
             }
         };
-        found.ok_or_else(|| {
-            Error::Usage("there is no news server; configure one, or set NNTPSERVER".into())
-        })
+        found.ok_or_else(|| TransportError::NoNewsServer.into())
     }
 
     fn gateway_recipients(
@@ -227,7 +242,7 @@ impl Transports {
                 let answer = self.scripts.call_function(name, &[json!(groups)], task)?;
                 answer
                     .as_str()
-                    .ok_or_else(|| Error::Failed(format!("{name} gave no address")))?
+                    .ok_or_else(|| TransportError::NoGatewayAddress { function: name.into() })?
                     .into()
             }
         })
@@ -239,7 +254,7 @@ impl Transports {
         mut article: Finished,
         commit: Commit,
         task: &Task,
-    ) -> Carried {
+    ) -> SendResult {
         if let Some(words) = &gateway.command {
             return pipe_to(
                 self.config_folder.command(words),
@@ -284,7 +299,9 @@ impl Transports {
         }
         let groups: Vec<_> =
             newsgroups_of(&article).iter().map(|name| GroupName::new(method, name)).collect();
-        server.link().map_or(Ok(()), |link| link.check_reach(task)).map_err(send_failure)?;
+        if let Some(link) = server.link() {
+            link.check_reach(task).map_err(send_failure)?;
+        }
         commit()?;
         match server.link().filter(|_| server.is_news()) {
             Some(link) => link
@@ -300,12 +317,9 @@ impl Transports {
                     },
                     MarkSet::NONE,
                 )];
-                groups
-                    .iter()
-                    .try_for_each(|group| {
-                        self.mirror.filer().deliver(group, &stored, task).map(drop)
-                    })
-                    .map_err(send_failure)?;
+                for group in &groups {
+                    self.mirror.filer().deliver(group, &stored, task).map_err(send_failure)?;
+                }
             }
         }
         Ok(groups)
@@ -345,14 +359,12 @@ impl Transports {
         Ok(true)
     }
 
-    /// For `topi doctor`.
+    /// Tries each SMTP account, for `topi doctor`.
     pub(crate) fn examine_sending(&self, task: &Task) -> Vec<Finding> {
-        let tables = self
-            .settings
-            .accounts
-            .keys()
-            .map(|name| table_name(name))
-            .filter(|_| self.mirror.servers.is_plugged());
+        if !self.mirror.servers.is_plugged() {
+            return Vec::new();
+        }
+        let tables = self.settings.accounts.keys().map(|name| table_name(name));
         let finding = |subject: String| {
             let outcome = self.try_sending(&subject, task).transpose()?;
             Some(Finding {

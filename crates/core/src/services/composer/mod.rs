@@ -13,14 +13,36 @@ use topi_model::{ArticleId, GroupName};
 use crate::config::compose::ComposeConfig;
 use crate::services::crypto::Crypto;
 use crate::services::display::Renderer;
-use crate::services::draft_store::{Original, Place, Record};
+use crate::services::draft_store::{Original, Record, StoredGroupName};
 use crate::services::drafts::Writing;
 use crate::services::identities::Identities;
 use crate::services::layout::LayoutStore;
 use crate::services::message_hooks::MessageHooks;
 use crate::services::own_servers::OwnServers;
 use crate::services::sent_copies::SentCopies;
-use crate::services::styles::{Occasion, Style, Styles};
+use crate::services::styles::{Style, StyleContext, Styles};
+
+#[derive(Debug, thiserror::Error)]
+pub(crate) enum ComposerError {
+    #[error("there is no article here")]
+    NoArticle,
+    #[error("the article holds no returned message")]
+    NoBounce,
+    #[error("the article is not crossposted")]
+    NotCrossposted,
+    #[error("the article names no list to answer to")]
+    NoList,
+    #[error("only news can be cancelled or superseded")]
+    NotNews,
+    #[error("this article is not yours")]
+    NotOwn,
+}
+
+impl From<ComposerError> for Error {
+    fn from(error: ComposerError) -> Self {
+        Self::usage(error)
+    }
+}
 
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub enum Purpose {
@@ -73,7 +95,7 @@ impl Purpose {
         matches!(self, Self::Forward { .. } | Self::Digest { .. })
     }
 
-    /// Its text is that of an earlier message, signature and all.
+    /// Whether the draft's text is that of an earlier message, signature and all.
     fn repeats(self) -> bool {
         matches!(self, Self::EditAgain | Self::Bounce | Self::Supersede)
     }
@@ -134,7 +156,7 @@ pub struct Composer {
 
 impl Composer {
     pub(crate) fn original(&self, id: ArticleId, message: &Message) -> Result<Original> {
-        let group = Place(self.mirror.known_group(id.group)?.name);
+        let group = StoredGroupName(self.mirror.known_group(id.group)?.name);
         Ok(Original { group, number: id.number, message_id: message.head().message_id() })
     }
 
@@ -145,8 +167,7 @@ impl Composer {
             self.mirror.message(id, task)
         }?;
         if purpose == Purpose::Bounce {
-            message = forward::bounced_message(&message)
-                .ok_or_else(|| Error::Usage("the article holds no returned message".into()))?;
+            message = forward::bounced_message(&message).ok_or(ComposerError::NoBounce)?;
         }
         if purpose.keeps_originals_sealed() {
             Ok(message)
@@ -172,13 +193,13 @@ impl Composer {
         let originals = start.originals.iter().map(|&id| self.read_original(id, *purpose, task));
         let originals = originals.collect::<Result<Vec<_>>>()?;
         let (mut draft, remark) = self.outline(start, &originals, task)?;
-        let occasion = Occasion {
+        let context = StyleContext {
             group: group.as_ref(),
             answered: originals.first().filter(|_| purpose.answers()),
             is_news: draft.headers.iter().any(|(name, _)| name == "Newsgroups"),
         };
-        let style = self.styles.style(&occasion, task)?;
-        draft.set_or_remove("Gcc", &self.sent_copies.archive_groups(&occasion, task)?.join(", "));
+        let style = self.styles.style(&context, task)?;
+        draft.set_or_remove("Gcc", &self.sent_copies.archive_groups(&context, task)?.join(", "));
         if purpose.repeats() {
             Style { from: style.from, ..Style::default() }.set_headers(&mut draft);
         } else {
@@ -204,7 +225,7 @@ impl Composer {
         let stores_itself =
             *purpose == Purpose::News && group.as_ref().is_some_and(|it| self.stores_posts(it));
         let record = Record {
-            group: group.clone().map(Place),
+            group: group.clone().map(StoredGroupName),
             originals: marked
                 .map(|(&id, message)| self.original(id, message))
                 .collect::<Result<_>>()?,
@@ -212,7 +233,7 @@ impl Composer {
             is_binary: *purpose == Purpose::Binary,
             post_method: group.as_ref().filter(|_| stores_itself).map(|group| group.server.clone()),
             teaches_list: *purpose == Purpose::Post
-                && !occasion.is_news
+                && !context.is_news
                 && draft.get("To").is_none(),
             ..Record::default()
         };

@@ -7,24 +7,24 @@ use topi_compose::{Draft, addresses};
 use topi_display::body::quote_prefix;
 use topi_display::wrapping::wrap;
 use topi_mime::Message;
-use topi_mirror::{Error, Result, Task};
+use topi_mirror::{Result, Task};
 use topi_model::GroupName;
 use topi_query::names_group;
 
-use super::{Composer, Purpose, Quote, Start};
+use super::{Composer, ComposerError, Purpose, Quote, Start};
 use crate::config::parameters::Parameters;
-use crate::services::styles::Occasion;
+use crate::services::styles::StyleContext;
 
 /// How messages reach the readers of a group.
 #[derive(Default)]
-struct Venue {
+struct PostingTarget {
     parameters: Parameters,
     /// Where posts go; empty if that is not known.
     newsgroups: String,
     is_news: bool,
 }
 
-impl Venue {
+impl PostingTarget {
     fn list_address(&self) -> Option<&str> {
         self.parameters.text("to-address").or(self.parameters.text("to-list"))
     }
@@ -46,7 +46,7 @@ fn quotation(message: &Message, selection: Option<&str>, citation_line: &str) ->
 fn complaint(message: &Message) -> Result<String> {
     let groups = message.head().text("newsgroups").unwrap_or_default();
     if !groups.contains(',') {
-        return Err(Error::Usage("the article is not crossposted".into()));
+        return Err(ComposerError::NotCrossposted.into());
     }
     Ok(format!(
         "Your article went to all of these groups:\n\n  {}\n\n\
@@ -57,8 +57,8 @@ fn complaint(message: &Message) -> Result<String> {
 }
 
 impl Composer {
-    fn venue(&self, group: Option<&GroupName>) -> Venue {
-        let Some(group) = group else { return Venue::default() };
+    fn posting_target(&self, group: Option<&GroupName>) -> PostingTarget {
+        let Some(group) = group else { return PostingTarget::default() };
         let parameters = self.layout.parameters(group);
         let has_news_server = self
             .mirror
@@ -68,45 +68,46 @@ impl Composer {
         let is_newsgroup = has_news_server || parameters.flag("newsgroup") == Some(true);
         let is_list = self.settings.mailing_list_groups.iter().any(|it| names_group(it, group));
         let to_group = parameters.text("to-group").map(String::from);
-        let mut venue = Venue { parameters, ..Venue::default() };
-        venue.is_news =
-            to_group.is_some() || (is_newsgroup && !is_list && venue.list_address().is_none());
-        venue.newsgroups =
+        let mut target = PostingTarget { parameters, ..PostingTarget::default() };
+        target.is_news =
+            to_group.is_some() || (is_newsgroup && !is_list && target.list_address().is_none());
+        target.newsgroups =
             to_group.or(is_newsgroup.then(|| group.name.clone())).unwrap_or_default();
-        venue
+        target
     }
 
     /// Whether news for this group is stored in it, for want of a newsgroup to post to.
     pub(super) fn stores_posts(&self, group: &GroupName) -> bool {
-        self.venue(Some(group)).newsgroups.is_empty()
+        self.posting_target(Some(group)).newsgroups.is_empty()
     }
 
     /// Whether public answers in this group are posted. This never waits.
     pub fn is_newsgroup(&self, group: &GroupName) -> bool {
-        self.venue(Some(group)).is_news
+        self.posting_target(Some(group)).is_news
     }
 
     /// Sets the recipients of an answer. Gives what the user should know.
     fn address_answer(
         &self,
         purpose: Purpose,
-        venue: &Venue,
+        target: &PostingTarget,
         originals: &[Message],
         draft: &mut Draft,
     ) -> Result<Option<String>> {
         let heads: Vec<_> = originals.iter().map(Message::head).collect();
-        let is_broken = venue.parameters.flag("broken-reply-to") == Some(true);
+        let is_broken = target.parameters.flag("broken-reply-to") == Some(true);
         let answering = Answering {
             own: &self.identities.own_addresses(),
             ignores_reply_to: is_broken || purpose == Purpose::ReplyToFrom,
         };
         let mut remark = None;
-        match (purpose, venue.parameters.text("to-address")) {
+        match (purpose, target.parameters.text("to-address")) {
             (Purpose::Followup | Purpose::FollowupByNews, _)
-                if venue.is_news || purpose == Purpose::FollowupByNews =>
+                if target.is_news || purpose == Purpose::FollowupByNews =>
             {
-                remark = answering.followup(&heads[0], &venue.newsgroups, draft);
-                if let Some(group) = venue.parameters.text("to-group").filter(|_| draft.is_news()) {
+                remark = answering.followup(&heads[0], &target.newsgroups, draft);
+                if let Some(group) = target.parameters.text("to-group").filter(|_| draft.is_news())
+                {
                     draft.set("Newsgroups", group);
                 }
             }
@@ -115,13 +116,8 @@ impl Composer {
             (Purpose::VeryWideReply, _) => answering.wide_reply(&heads, draft),
             (Purpose::ListReply, _) => {
                 let list =
-                    answer::list_address(&heads[0]).or(venue.list_address().map(String::from));
-                draft.set(
-                    "To",
-                    &list.ok_or_else(|| {
-                        Error::Usage("the article names no list to answer to".into())
-                    })?,
-                );
+                    answer::list_address(&heads[0]).or(target.list_address().map(String::from));
+                draft.set("To", &list.ok_or(ComposerError::NoList)?);
             }
             _ => answering.reply(&heads[0], draft),
         }
@@ -129,7 +125,7 @@ impl Composer {
         Ok(remark)
     }
 
-    /// Fails unless the article is news, and by the user.
+    /// Gives the Message-ID. Fails unless the article is news, and by the user.
     pub(crate) fn check_own_article(
         &self,
         article: &Message,
@@ -138,12 +134,11 @@ impl Composer {
     ) -> Result<String> {
         let head = article.head();
         let id = head.message_id().filter(|_| head.text("newsgroups").is_some());
-        let id =
-            id.ok_or_else(|| Error::Usage("only news can be cancelled or superseded".into()))?;
+        let id = id.ok_or(ComposerError::NotNews)?;
         let mut own = self.identities.own_addresses();
         own.push(
             self.styles
-                .style(&Occasion { group, answered: None, is_news: true }, task)?
+                .style(&StyleContext { group, answered: None, is_news: true }, task)?
                 .from
                 .address,
         );
@@ -153,7 +148,7 @@ impl Composer {
         {
             Ok(id)
         } else {
-            Err(Error::Usage("this article is not yours".into()))
+            Err(ComposerError::NotOwn.into())
         }
     }
 
@@ -164,19 +159,18 @@ impl Composer {
         originals: &[Message],
         task: &Task,
     ) -> Result<(Draft, Option<String>)> {
-        let venue = self.venue(start.group.as_ref());
+        let target = self.posting_target(start.group.as_ref());
         let (mut draft, mut remark) = (Draft::default(), None);
-        let first =
-            || originals.first().ok_or_else(|| Error::Usage("there is no article here".into()));
+        let first = || originals.first().ok_or(ComposerError::NoArticle);
         let address = |is_news: bool, draft: &mut Draft| {
-            if is_news { draft.set("Newsgroups", &venue.newsgroups) } else { draft.set("To", "") }
+            if is_news { draft.set("Newsgroups", &target.newsgroups) } else { draft.set("To", "") }
         };
         match start.purpose {
             Purpose::Mail => address(false, &mut draft),
-            Purpose::Post if start.group.is_some() && !venue.is_news => {
-                draft.set("To", venue.list_address().unwrap_or_default());
+            Purpose::Post if start.group.is_some() && !target.is_news => {
+                draft.set("To", target.list_address().unwrap_or_default());
             }
-            Purpose::News if venue.newsgroups.is_empty() => {
+            Purpose::News if target.newsgroups.is_empty() => {
                 draft.set("Newsgroups", start.group.as_ref().map_or("", |group| &group.name));
             }
             Purpose::Post | Purpose::News | Purpose::Binary => address(true, &mut draft),
@@ -211,7 +205,9 @@ impl Composer {
             Purpose::Supersede => {
                 let id = self.check_own_article(first()?, start.group.as_ref(), task)?;
                 draft = forward::editable(first()?);
-                addresses::RECIPIENTS.iter().for_each(|name| draft.remove(name));
+                for name in addresses::RECIPIENTS {
+                    draft.remove(name);
+                }
                 draft.set("Supersedes", &id);
             }
             answer => {
@@ -219,7 +215,7 @@ impl Composer {
                     draft.body = complaint(first()?)?;
                 }
                 first()?;
-                remark = self.address_answer(answer, &venue, originals, &mut draft)?;
+                remark = self.address_answer(answer, &target, originals, &mut draft)?;
                 draft.body += &self.quotations(originals, &start.quote);
             }
         }
@@ -237,5 +233,20 @@ impl Composer {
             Quote::Selection(text) => quotation(message, Some(text), citation_line) + "\n",
         };
         originals.iter().map(quote_one).collect()
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn only_a_crossposted_article_can_be_complained_of() {
+        let posted_to = |groups: &str| {
+            Message::parse(format!("Newsgroups: {groups}\n\nHello\n").into_bytes(), None)
+        };
+        assert!(complaint(&posted_to("a.b,c.d")).unwrap().contains("\n\n  a.b\n  c.d\n\n"));
+        let error = complaint(&posted_to("a.b")).unwrap_err();
+        assert!(matches!(error.downcast_ref(), Some(ComposerError::NotCrossposted)));
     }
 }

@@ -1,6 +1,6 @@
 //! Contacts that are kept outside topi: in vCard files, or by a program.
 
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use std::process::Command;
 use std::time::Duration;
 
@@ -9,20 +9,35 @@ use topi_mirror::{Error, Result};
 use topi_model::Control;
 use topi_model::mail::Mailbox;
 use topi_model::text::safe_line;
-use topi_system::program::Program;
+use topi_system::program::{self, Program};
 use topi_system::text_file;
 
 use crate::config::Contact;
 
 /// For the contacts command, which may ask a directory server.
-const PATIENCE: Duration = Duration::from_secs(15);
+const TIMEOUT: Duration = Duration::from_secs(15);
 const MAX_DEPTH: usize = 4;
 
-/// From one file, or from the `.vcf` files in and under a folder.
+#[derive(Debug, thiserror::Error)]
+pub(crate) enum AddressBookError {
+    #[error("cannot read the contacts in {}: {source}", path.display())]
+    Unreadable { path: PathBuf, source: std::io::Error },
+    #[error("no contacts: {source}")]
+    Program { source: program::Error },
+    #[error("no contacts: in what {program} printed, {source}")]
+    Undecodable { program: String, source: text_file::DecodeError },
+}
+
+impl From<AddressBookError> for Error {
+    fn from(error: AddressBookError) -> Self {
+        Self::not_found(error)
+    }
+}
+
+/// The contacts from one file, or from the `.vcf` files in and under a folder.
 pub fn read_vcards(path: &Path, depth: usize) -> Result<Vec<Contact>> {
-    let failure = |error: std::io::Error| {
-        Error::NotFound(format!("cannot read the contacts in {}: {error}", path.display()))
-    };
+    let failure =
+        |source: std::io::Error| AddressBookError::Unreadable { path: path.into(), source };
     if !path.is_dir() {
         let cards = vcard::parse(&std::fs::read(path).map_err(failure)?);
         let contact = |vcard::Card { name, addresses }| Contact { name, addresses };
@@ -51,14 +66,13 @@ pub fn ask_program(command: &[String], name: &str, control: &Control) -> Result<
     if name.is_empty() {
         return Ok(Vec::new());
     }
-    let output = Program::query(Command::new(&command[0]).args(&command[1..]).arg(name), PATIENCE)
+    let output = Program::query(Command::new(&command[0]).args(&command[1..]).arg(name), TIMEOUT)
         .output(control);
     control.check()?;
     // Finding nobody is a failure to khard and abook, so the status tells nothing.
-    let output = output.map_err(|error| Error::NotFound(format!("no contacts: {error}")))?;
-    let text = text_file::decode(&output.stdout).map_err(|error| {
-        Error::NotFound(format!("no contacts: in what {} printed, {error}", command[0]))
-    })?;
+    let output = output.map_err(|source| AddressBookError::Program { source })?;
+    let text = text_file::decode(&output.stdout)
+        .map_err(|source| AddressBookError::Undecodable { program: command[0].clone(), source })?;
     let person = |line: &str| {
         let mut fields = line.split('\t').map(|field| safe_line(field.trim()).into_owned());
         let address = fields.next().filter(|word| word.contains('@') && !word.contains(' '))?;

@@ -49,7 +49,9 @@ impl Contacts {
         let mut authors =
             self.mirror.cache.authors(&Vec::from_iter(discarded.map(|group| group.id)))?;
         let mut names: HashMap<String, usize> = HashMap::new();
-        authors.iter().for_each(|author| *names.entry(author.address.clone()).or_default() += 1);
+        for author in &authors {
+            *names.entry(author.address.clone()).or_default() += 1;
+        }
         authors.retain(|author| {
             names[&author.address] <= MAX_NAMES_PER_ADDRESS && !author.name.contains(" via ")
         });
@@ -96,10 +98,8 @@ impl Contacts {
 
     /// Whom the contacts command finds for a name, or for a part of one.
     pub fn people_from_command(&self, name: &str, task: &Task) -> Result<Vec<Mailbox>> {
-        let command = self.settings.command.as_ref();
-        command.map_or(Ok(Vec::new()), |command| {
-            address_books::ask_program(command, name, &task.control)
-        })
+        let Some(command) = &self.settings.command else { return Ok(Vec::new()) };
+        address_books::ask_program(command, name, &task.control)
     }
 
     /// An empty `name` asks for everyone.
@@ -114,7 +114,7 @@ impl Contacts {
         self.look_up(name, &Task::default())
     }
 
-    /// From the first source that knows the name.
+    /// The addresses for a name, from the first source that knows it.
     pub(crate) fn look_up(&self, name: &str, task: &Task) -> Result<Vec<String>> {
         let typed = fold(name);
         let among = |contacts: &[Contact]| -> Vec<String> {
@@ -176,5 +176,56 @@ impl Contacts {
         let vcards = self.vcards()?;
         let listed = self.listed.iter().chain(&vcards).flat_map(mailboxes);
         Ok(distinct(listed.chain(self.people_from_script("")).chain(self.people_seen()?)))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::services::fixture::Fixture;
+
+    fn contacts(fixture: &Fixture) -> Arc<Contacts> {
+        let Fixture { config, mirror, .. } = fixture;
+        let scripts = service!(Scripts {
+            config_folder: config.folder.clone(),
+            mirror,
+            script: Default::default(),
+            host: Default::default(),
+        });
+        let identities = service!(Identities {
+            settings: config.identity.clone(),
+            posting_styles: config.posting_style.clone(),
+        });
+        service!(Contacts {
+            settings: config.contacts.clone(),
+            listed: config.contact.clone(),
+            paths: mirror.paths.clone(),
+            locks: mirror.locks.clone(),
+            mirror,
+            identities,
+            scripts,
+        })
+    }
+
+    #[test]
+    fn a_contact_is_found_by_whole_words_of_the_name() {
+        let fixture = Fixture::new("[[contact]]\nname = 'Ann Lee'\naddresses = ['al@example.org']");
+        let contacts = contacts(&fixture);
+        assert_eq!(contacts.addresses_of("LEE").unwrap(), ["al@example.org"]);
+        assert!(contacts.addresses_of("Le").unwrap().is_empty());
+    }
+
+    #[test]
+    fn senders_are_learnt_and_forgotten_but_the_user_is_never_learnt() {
+        let fixture = Fixture::new("[identity]\naddress = 'me@example.org'");
+        let (contacts, task) = (contacts(&fixture), Task::default());
+        let addresses = ["bob@example.org", "me@example.org"];
+        let people =
+            addresses.map(|address| Mailbox { name: "Bob".into(), address: address.into() });
+        let known = || addresses.map(|address| contacts.is_contact(address).unwrap());
+        contacts.learn_contacts(people.to_vec(), true, &task).unwrap();
+        assert_eq!(known(), [true, false]);
+        contacts.learn_contacts(people.to_vec(), false, &task).unwrap();
+        assert_eq!(known(), [false, false]);
     }
 }

@@ -11,7 +11,7 @@ use topi_model::mail::{Head, split_head};
 use topi_model::{Control, IdHash, Mark, MarkEdit, MarkSet};
 
 use super::record::{Record, Stage};
-use super::{DraftId, DraftStore, EDITED, HOLD, MESSAGE, write_durably};
+use super::{DraftId, DraftStore, DraftStoreError, EDITED, HOLD, MESSAGE, write_durably};
 
 /// Written anew to have the groups listed again.
 const TOUCHED: &str = "touched";
@@ -51,7 +51,7 @@ impl DraftStore {
     }
 
     fn has_fixed_groups(&self) -> BackendError {
-        self.failure(&Error::Usage("its groups are drafts, queue and delayed".into()))
+        self.failure(&DraftStoreError::FixedGroups.into())
     }
 
     fn failure(&self, error: &Error) -> BackendError {
@@ -93,7 +93,7 @@ impl Backend for DraftStore {
 }
 
 impl Writer for DraftStore {
-    /// All but the first are taken and never reported, which keeps unsent mail unread.
+    /// Only `Unsendable` is stored. The rest are accepted and dropped, so unsent mail stays unread.
     fn held_marks(&self) -> MarkSet {
         MarkSet::of(&[Mark::Unsendable, Mark::Read, Mark::Ticked, Mark::Dormant, Mark::Expirable])
     }
@@ -111,14 +111,14 @@ impl Writer for DraftStore {
     fn add(&self, group: &str, message: &Stored, _: MarkSet, _: &[&str]) -> BackendResult<Vec<u8>> {
         let add = || {
             if group != Stage::Drafts.name() {
-                return Err(Error::Usage(format!("only sending puts a message in {group}")));
+                return Err(Error::from(DraftStoreError::OnlyBySending { group: group.into() }));
             }
             let subject = topi_compose::Finished::new(&message.bytes)
                 .head()
                 .text("subject")
                 .unwrap_or_default();
-            let strangers = Record { is_finished: true, ..Record::default() };
-            let record = self.record_of_discarded(&message.bytes).unwrap_or(strangers);
+            let foreign = Record { is_finished: true, ..Record::default() };
+            let record = self.record_of_discarded(&message.bytes).unwrap_or(foreign);
             let entry = self.create(Record { subject, ..record })?;
             entry.write(MESSAGE, &[&message.bytes])?;
             entry.save_record()?;
@@ -129,7 +129,8 @@ impl Writer for DraftStore {
 
     fn remove(&self, _: &str, place: &[u8]) -> BackendResult<()> {
         match self.take(&id_at(place)).and_then(|entry| self.discard(&entry)) {
-            Ok(()) | Err(Error::NotFound(_)) => Ok(()),
+            Ok(()) => Ok(()),
+            Err(error) if matches!(error.downcast_ref(), Some(DraftStoreError::Gone)) => Ok(()),
             Err(error) => Err(self.failure(&error)),
         }
     }

@@ -15,7 +15,7 @@ use topi_store::create_private_folder;
 
 use super::record::{Record, Stage};
 use super::workplace::{is_to_be_encrypted, workplace_of};
-use super::{DraftId, DraftStore, Entry, MESSAGE, names_in, write_durably};
+use super::{DraftId, DraftStore, LockedDraft, MESSAGE, names_in, write_durably};
 
 const DISCARDED: &str = "discarded";
 /// Well past the time for which a trash keeps mail.
@@ -32,8 +32,8 @@ impl DraftStore {
         self.0.join(DISCARDED)
     }
 
-    /// Whether its text is to be encrypted, and is not.
-    pub(crate) fn is_clear_secret(&self, id: &DraftId) -> bool {
+    /// Whether the draft's text is to be encrypted, and is not.
+    pub(crate) fn is_unencrypted_secret(&self, id: &DraftId) -> bool {
         let (Some(record), Some((path, _))) = (self.record(id), self.shown_file(id)) else {
             return false;
         };
@@ -47,8 +47,8 @@ impl DraftStore {
     }
 
     /// Removes the entry, so that [`Self::record_of_discarded`] knows its message again.
-    pub(crate) fn discard(&self, entry: &Entry) -> Result<()> {
-        let shown = self.shown_file(&entry.id).filter(|_| !self.is_clear_secret(&entry.id));
+    pub(crate) fn discard(&self, entry: &LockedDraft) -> Result<()> {
+        let shown = self.shown_file(&entry.id).filter(|_| !self.is_unencrypted_secret(&entry.id));
         if let Some((path, _)) = shown
             && let Ok(bytes) = fs::read(&path)
         {
@@ -57,7 +57,7 @@ impl DraftStore {
             // The other files go, but the envelope of a finished message is only in its steps.
             record.steps.retain(|step| record.is_finished && step.file == MESSAGE);
             (record.stage, record.due, record.subject) = (Stage::Drafts, None, String::new());
-            let json = serde_json::to_vec(&record).map_err(|it| Error::Failed(it.to_string()))?;
+            let json = serde_json::to_vec(&record).map_err(Error::failed)?;
             self.forget_old_records();
             // Deleting must work on a full disk. The message then comes back as any other would.
             create_private_folder(&self.discarded()).ok();

@@ -17,22 +17,46 @@ use topi_system::files;
 
 pub(crate) use self::backend::id_at;
 pub use self::record::Stage;
-pub(crate) use self::record::{Action, Original, Place, Record, Step};
+pub(crate) use self::record::{Action, Original, Record, Step, StoredGroupName};
 use self::workplace::workplace_of;
 pub(crate) use self::workplace::{is_to_be_encrypted, placeholder};
-use crate::files::unreadable;
 
 /// The message as last saved.
 pub(crate) const MESSAGE: &str = "message.eml";
-/// Its text as the editor has it, which is newer if it is there.
+/// The text as the editor has it. If it exists, it is newer than [`MESSAGE`].
 pub(crate) const EDITED: &str = "edited.eml";
-/// It is there while the message is marked unsendable.
+/// An empty file that exists while the message is marked unsendable.
 pub(crate) const HOLD: &str = "hold";
 const RECORD: &str = "record.json";
 /// Starts the names of the files that are made for sending.
 pub(crate) const OUTGOING: &str = "out-";
 
-/// These sort by age.
+#[derive(Debug, thiserror::Error)]
+pub(crate) enum DraftStoreError {
+    #[error("that message has been sent or deleted")]
+    Gone,
+    #[error("that message is being edited or sent just now")]
+    Locked,
+    #[error("its text was in memory only, and went when you logged out or restarted")]
+    TextLost,
+    #[error("its groups are drafts, queue and delayed")]
+    FixedGroups,
+    #[error("only sending puts a message in {group}")]
+    OnlyBySending { group: String },
+}
+
+impl From<DraftStoreError> for Error {
+    fn from(error: DraftStoreError) -> Self {
+        use DraftStoreError::*;
+        match error {
+            Gone | TextLost => Self::not_found(error),
+            Locked => Self::failed(error),
+            FixedGroups | OnlyBySending { .. } => Self::usage(error),
+        }
+    }
+}
+
+/// The name of a draft's folder. IDs sort by age.
 #[derive(Clone, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub struct DraftId(pub(super) String);
 
@@ -45,16 +69,16 @@ impl std::fmt::Display for DraftId {
 #[derive(Clone)]
 pub(crate) struct DraftStore(pub PathBuf);
 
-/// Nobody else sends, edits or removes it until the last copy of this is dropped.
+/// An unsent message that nobody else can send, edit or remove until the last clone is dropped.
 #[derive(Clone)]
-pub(crate) struct Entry {
+pub(crate) struct LockedDraft {
     pub id: DraftId,
     pub folder: PathBuf,
     pub record: Record,
     _lock: Arc<Lock>,
 }
 
-/// All of it or nothing, also if the power fails.
+/// Writes the whole file or nothing, even if the power fails.
 pub(crate) fn write_durably(folder: &Path, name: &str, pieces: &[&[u8]]) -> Result<()> {
     let path = folder.join(name);
     let written = files::replace(&path, pieces).and_then(|()| File::open(folder)?.sync_all());
@@ -102,8 +126,8 @@ impl DraftStore {
         workplace_of(&folder).iter().chain([&folder]).any(|it| it.join(EDITED).exists())
     }
 
-    /// It is not listed until its record is saved.
-    pub fn create(&self, record: Record) -> Result<Entry> {
+    /// A new draft is not listed until its record is saved.
+    pub fn create(&self, record: Record) -> Result<LockedDraft> {
         let id = DraftId(format!(
             "{:014x}{:04x}",
             jiff::Timestamp::now().as_microsecond(),
@@ -113,28 +137,38 @@ impl DraftStore {
         create_private_folder(&folder)?;
         let synced = File::open(&self.0).and_then(|store| store.sync_all());
         synced.map_err(|source| Error::Save { path: self.0.clone(), source })?;
-        Ok(Entry { _lock: Arc::new(Lock::wait_for(&folder.join("lock"))?), id, folder, record })
+        Ok(LockedDraft {
+            _lock: Arc::new(Lock::wait_for(&folder.join("lock"))?),
+            id,
+            folder,
+            record,
+        })
     }
 
-    /// `None` if it is in other hands, or gone.
-    pub fn try_take(&self, id: &DraftId) -> Option<Entry> {
+    /// `None` if the draft is locked by someone else, or gone.
+    pub fn try_take(&self, id: &DraftId) -> Option<LockedDraft> {
         let folder = self.folder(id);
         let lock = Lock::try_for(&folder.join("lock")).ok()??;
-        Some(Entry { id: id.clone(), folder, record: self.record(id)?, _lock: Arc::new(lock) })
+        Some(LockedDraft {
+            id: id.clone(),
+            folder,
+            record: self.record(id)?,
+            _lock: Arc::new(lock),
+        })
     }
 
-    /// Waits a moment for one that is just being let go.
-    pub fn take(&self, id: &DraftId) -> Result<Entry> {
+    /// Waits a moment for a lock that is about to be released.
+    pub fn take(&self, id: &DraftId) -> Result<LockedDraft> {
         for _ in 0..25 {
             if let Some(entry) = self.try_take(id) {
                 return Ok(entry);
             }
             if self.record(id).is_none() {
-                return Err(Error::NotFound("that message has been sent or deleted".into()));
+                return Err(DraftStoreError::Gone.into());
             }
             std::thread::sleep(Duration::from_millis(20));
         }
-        Err(Error::Failed("that message is being edited or sent just now".into()))
+        Err(DraftStoreError::Locked.into())
     }
 
     /// A group appears once something has had to wait in it.
@@ -147,19 +181,18 @@ impl DraftStore {
     }
 }
 
-impl Entry {
+impl LockedDraft {
     pub fn write(&self, name: &str, pieces: &[&[u8]]) -> Result<()> {
         write_durably(&self.folder, name, pieces)
     }
 
     pub fn read(&self, name: &str) -> Result<Vec<u8>> {
         let path = self.folder.join(name);
-        fs::read(&path).map_err(|error| unreadable(&path, &error))
+        fs::read(&path).map_err(|source| Error::Read { path, source })
     }
 
     pub fn save_record(&self) -> Result<()> {
-        let bytes =
-            serde_json::to_vec(&self.record).map_err(|error| Error::Failed(error.to_string()))?;
+        let bytes = serde_json::to_vec(&self.record).map_err(Error::failed)?;
         self.write(RECORD, &[&bytes])
     }
 
@@ -188,5 +221,28 @@ impl Entry {
             }
             _ => Ok(()),
         }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_draft_cannot_be_taken_while_it_is_locked_or_once_it_is_removed() {
+        let folder = tempfile::tempdir().unwrap();
+        let store = DraftStore(folder.path().into());
+        let draft = store.create(Record { subject: "Lunch".into(), ..Record::default() }).unwrap();
+        draft.save_record().unwrap();
+        let id = draft.id.clone();
+        let error = store.take(&id).err().unwrap();
+        assert!(matches!(error.downcast_ref(), Some(DraftStoreError::Locked)));
+        drop(draft);
+
+        let draft = store.take(&id).unwrap();
+        assert_eq!(draft.record.subject, "Lunch");
+        draft.remove().unwrap();
+        let error = store.take(&id).err().unwrap();
+        assert!(matches!(error.downcast_ref(), Some(DraftStoreError::Gone)));
     }
 }

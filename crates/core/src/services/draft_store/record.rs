@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use serde::{Deserialize, Serialize};
 use topi_model::{GroupName, Number};
 
-/// The group that lists it.
+/// The group that lists an unsent message.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "kebab-case")]
 pub enum Stage {
@@ -29,18 +29,18 @@ impl Stage {
 
 #[derive(Clone, Serialize, Deserialize)]
 #[serde(remote = "GroupName")]
-struct Spelling {
+struct GroupNameFields {
     server: String,
     name: String,
 }
 
 #[derive(Clone, Serialize, Deserialize)]
-pub(crate) struct Place(#[serde(with = "Spelling")] pub GroupName);
+pub(crate) struct StoredGroupName(#[serde(with = "GroupNameFields")] pub GroupName);
 
 /// An article that is answered or forwarded.
 #[derive(Clone, Serialize, Deserialize)]
 pub(crate) struct Original {
-    pub group: Place,
+    pub group: StoredGroupName,
     pub number: Number,
     pub message_id: Option<String>,
 }
@@ -59,7 +59,7 @@ pub(crate) enum Action {
         was_posted: bool,
     },
     File {
-        group: Place,
+        group: StoredGroupName,
     },
 }
 
@@ -76,28 +76,28 @@ pub(crate) struct Record {
     pub stage: Stage,
     pub subject: String,
     pub message_id: String,
-    /// Where it was written from.
-    pub group: Option<Place>,
+    /// The group in which the message was begun.
+    pub group: Option<StoredGroupName>,
     pub originals: Vec<Original>,
     pub is_forward: bool,
-    /// The user's choice of where to post it.
+    /// The user's choice of the server or gateway to post on.
     pub post_method: Option<String>,
-    /// It came finished, and has no text as edited.
+    /// The message came finished, and has no text as edited.
     pub is_finished: bool,
-    /// It was started from decrypted mail.
+    /// The message was begun from decrypted mail.
     pub is_secret: bool,
     pub is_binary: bool,
-    /// Its recipient becomes its group's `to-list`.
+    /// The recipient becomes the group's `to-list`.
     pub teaches_list: bool,
     pub skips_soup: bool,
-    /// The user has had it stored in clear, though it is to be encrypted.
+    /// The user allows storing the draft in clear, though it is to be encrypted.
     pub may_be_in_clear: bool,
     /// In a record of topi 0.1, the folder in which the editor has a secret text.
     pub workplace: Option<PathBuf>,
     /// In seconds since 1970. Without it, a queued message waits for the user's order.
     pub due: Option<i64>,
     pub date: String,
-    /// Those yet to be taken.
+    /// The steps that are yet to be taken.
     pub steps: Vec<Step>,
     /// The first step was begun, and its outcome is not known.
     pub is_in_flight: bool,
@@ -116,18 +116,40 @@ impl Record {
         self.posted > 0 || !self.delivered.is_empty()
     }
 
-    /// Every recipient has it.
+    /// Whether every recipient has the message, so that only copies are left to file.
     pub fn is_only_to_be_filed(&self) -> bool {
         self.is_partly_sent()
             && self.steps.iter().all(|step| matches!(step.action, Action::File { .. }))
     }
 
     pub fn complete_step(&mut self) {
-        match (!self.steps.is_empty()).then(|| self.steps.remove(0).action) {
-            Some(Action::Post { .. }) => self.posted += 1,
-            Some(Action::Mail { recipients, .. }) => self.delivered.extend(recipients),
-            _ => {}
+        if !self.steps.is_empty() {
+            match self.steps.remove(0).action {
+                Action::Post { .. } => self.posted += 1,
+                Action::Mail { recipients, .. } => self.delivered.extend(recipients),
+                Action::File { .. } => {}
+            }
         }
         self.is_in_flight = false;
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_stored_record_keeps_track_of_who_has_the_message() {
+        let json = r#"{"stage": "queue", "is_in_flight": true, "steps": [
+            {"file": "out-1.eml", "action": {"mail": {"sender": "me@example.org",
+                "recipients": ["ann@example.org"], "account": null, "was_posted": false}}},
+            {"file": "out-1.eml", "action": {"file": {"group": {"server": "a", "name": "b"}}}}
+        ]}"#;
+        let mut record: Record = serde_json::from_str(json).unwrap();
+        assert_eq!(record.stage, Stage::Queue);
+        assert!(!record.is_only_to_be_filed());
+        record.complete_step();
+        assert_eq!(record.delivered, ["ann@example.org"]);
+        assert!(record.is_only_to_be_filed() && !record.is_in_flight);
     }
 }

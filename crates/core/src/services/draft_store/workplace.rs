@@ -9,14 +9,14 @@ use topi_crypto::Method;
 use topi_mirror::{Error, Result};
 use topi_model::mail::HIDDEN_SUBJECT;
 
-use super::{Entry, MESSAGE, names_in};
+use super::{DraftStoreError, LockedDraft, MESSAGE, names_in};
 
 /// The link to the workplace. It is not in the record, of which the screen holds older copies.
 const WORKPLACE: &str = "workplace";
 /// Starts what is listed in place of a draft that is in memory only.
-const STAND_IN: &str = "X-Topi-Draft: in memory\n";
+const PLACEHOLDER_HEADER: &str = "X-Topi-Draft: in memory\n";
 
-/// A line that is mistyped may mean so too.
+/// A mistyped `Secure` line counts too, since it may have been meant to ask for encryption.
 pub(crate) fn is_to_be_encrypted(draft: &Draft) -> bool {
     draft.protection(Method::default()).map_or(true, |how| how.is_some_and(|how| how.encrypt))
 }
@@ -34,7 +34,7 @@ pub(crate) fn placeholder(draft: &Draft) -> String {
     let listed: String =
         listed.filter_map(|name| Some(format!("{name}: {}\n", draft.get(name)?))).collect();
     format!(
-        "{STAND_IN}{listed}Subject: {HIDDEN_SUBJECT}\n\n\
+        "{PLACEHOLDER_HEADER}{listed}Subject: {HIDDEN_SUBJECT}\n\n\
          This draft could not be encrypted, so its text is in memory only. D e opens it.\n"
     )
 }
@@ -47,12 +47,12 @@ pub(super) fn workplace_of(folder: &Path) -> Option<PathBuf> {
     place.symlink_metadata().is_ok_and(|it| it.is_dir() && it.uid() == owner).then_some(place)
 }
 
-impl Entry {
+impl LockedDraft {
     pub(crate) fn workplace(&self) -> Option<PathBuf> {
         workplace_of(&self.folder)
     }
 
-    /// Its workplace, if it has one, and then its own folder.
+    /// The draft's workplace, if it has one, and then its own folder.
     pub(crate) fn folders(&self) -> Vec<PathBuf> {
         self.workplace().into_iter().chain([self.folder.clone()]).collect()
     }
@@ -76,8 +76,9 @@ impl Entry {
     }
 
     pub(super) fn remove_workplace(&self) {
-        let places = self.workplace().into_iter().chain(self.record.workplace.clone());
-        places.for_each(|place| drop(fs::remove_dir_all(place)));
+        for place in self.workplace().into_iter().chain(self.record.workplace.clone()) {
+            fs::remove_dir_all(place).ok();
+        }
         fs::remove_file(self.folder.join(WORKPLACE)).ok();
     }
 
@@ -95,9 +96,8 @@ impl Entry {
     pub(crate) fn read_message(&self) -> Result<Vec<u8>> {
         let in_memory = self.workplace().and_then(|place| fs::read(place.join(MESSAGE)).ok());
         let bytes = in_memory.map_or_else(|| self.read(MESSAGE), Ok)?;
-        if bytes.starts_with(STAND_IN.as_bytes()) {
-            let reason = "its text was in memory only, and went when you logged out or restarted";
-            return Err(Error::NotFound(reason.into()));
+        if bytes.starts_with(PLACEHOLDER_HEADER.as_bytes()) {
+            return Err(DraftStoreError::TextLost.into());
         }
         Ok(bytes)
     }
@@ -105,7 +105,9 @@ impl Entry {
     /// Writes the message to disk, where it takes the place of any in memory.
     pub(crate) fn write_message(&self, bytes: &[u8]) -> Result<()> {
         self.write(MESSAGE, &[bytes])?;
-        self.workplace().iter().for_each(|place| drop(fs::remove_file(place.join(MESSAGE))));
+        if let Some(place) = self.workplace() {
+            fs::remove_file(place.join(MESSAGE)).ok();
+        }
         Ok(())
     }
 }

@@ -2,7 +2,7 @@
 //!
 //! The editor works on a file in the draft's own folder, so whatever it saves is in the drafts
 //! group at once. A text that must not be stored in clear is edited in a private folder in
-//! memory instead: see [`super::private`].
+//! memory instead: see [`private`].
 
 mod private;
 mod recovery;
@@ -28,9 +28,26 @@ use crate::config::crypto::CryptoConfig;
 use crate::services::contacts::Contacts;
 use crate::services::crypto::Crypto;
 use crate::services::draft_store::{
-    DraftId, EDITED, Entry, MESSAGE, Stage, is_to_be_encrypted, write_durably,
+    DraftId, EDITED, LockedDraft, MESSAGE, Stage, is_to_be_encrypted, write_durably,
 };
 use crate::services::own_servers::OwnServers;
+
+#[derive(Debug, thiserror::Error)]
+pub(crate) enum DraftError {
+    #[error("the draft could not be put in the trash, and is kept")]
+    NotTrashed,
+    #[error("that message has been sent")]
+    AlreadySent,
+}
+
+impl From<DraftError> for Error {
+    fn from(error: DraftError) -> Self {
+        match error {
+            DraftError::NotTrashed => Self::failed(error),
+            DraftError::AlreadySent => Self::not_found(error),
+        }
+    }
+}
 
 /// A draft that is open. Until its last copy is dropped, nothing else can send or edit it.
 #[derive(Clone)]
@@ -38,7 +55,7 @@ pub struct Writing {
     pub draft: Draft,
     /// What the user should know of how it was begun.
     pub remark: Option<String>,
-    pub(crate) entry: Entry,
+    pub(crate) entry: LockedDraft,
 }
 
 impl Writing {
@@ -46,7 +63,7 @@ impl Writing {
         &self.entry.id
     }
 
-    /// It is for posting a uuencoded file.
+    /// Whether the draft is for posting a uuencoded file.
     pub fn is_binary(&self) -> bool {
         self.entry.record.is_binary
     }
@@ -59,17 +76,17 @@ impl Writing {
         self.entry.record.post_method = Some(method.into());
     }
 
-    /// Whether it is to be kept from others.
+    /// Whether the text must not be stored in clear.
     pub fn is_private(&self) -> bool {
         self.entry.record.is_secret || is_to_be_encrypted(&self.draft)
     }
 
-    /// Whether sending it may put decrypted text in clear.
+    /// Whether sending the draft may put decrypted text in clear.
     pub(crate) fn would_leak(&self) -> bool {
         self.entry.record.is_secret && !is_to_be_encrypted(&self.draft)
     }
 
-    /// From now on it goes to disk even if it cannot be encrypted.
+    /// From now on the draft goes to disk even if it cannot be encrypted.
     pub fn allow_storing_in_clear(&mut self) {
         self.entry.record.may_be_in_clear = true;
     }
@@ -92,13 +109,14 @@ pub struct Drafts {
 }
 
 impl Drafts {
-    /// Gives whether it is in the trash. Clear text that is to be encrypted goes for good.
+    /// Gives whether the draft is now in the trash. Clear text that is to be encrypted goes for good.
     pub fn discard(&self, writing: Writing, task: &Task) -> Result<bool> {
         self.store(&writing, task)?;
         let id = writing.id().clone();
-        if self.own_servers.draft_store().is_clear_secret(&id) {
+        if self.own_servers.draft_store().is_unencrypted_secret(&id) {
             writing.entry.remove()?;
-            return self.list(task).map(|()| false);
+            self.list(task)?;
+            return Ok(false);
         }
         drop(writing);
         self.own_servers.draft_store().add_group(Stage::Drafts)?;
@@ -110,9 +128,7 @@ impl Drafts {
         let listed = group.marks.present.iter().map(|number| ArticleId::new(group.id, number));
         let own = listed.filter(|&article| self.id_of(article).is_ok_and(|it| it == id));
         if self.mirror.filer().file(&own.collect(), &Filing::Delete, task)?.is_empty() {
-            return Err(Error::Failed(
-                "the draft could not be put in the trash, and is kept".into(),
-            ));
+            return Err(DraftError::NotTrashed.into());
         }
         Ok(true)
     }
@@ -123,7 +139,8 @@ impl Drafts {
         let is_subject_hidden = if writing.is_private() {
             self.write_private(writing, task)?
         } else {
-            entry.write_message(&draft.to_bytes()).map(|()| false)?
+            entry.write_message(&draft.to_bytes())?;
+            false
         };
         entry.record.subject = draft.get("Subject").unwrap_or_default().into();
         if is_subject_hidden {
@@ -135,7 +152,7 @@ impl Drafts {
         entry.tidy();
         task.tolerate(
             "drafts",
-            self.stow_recovery_files(&entry, draft, writing.is_private(), task),
+            self.store_recovery_files(&entry, draft, writing.is_private(), task),
         )?;
         entry.remove_empty_workplace();
         Ok(())
@@ -153,7 +170,7 @@ impl Drafts {
         task.tolerate("drafts", self.save(writing, task))?;
         let folder =
             if writing.is_private() { entry.make_workplace()? } else { entry.folder.clone() };
-        task.tolerate("drafts", self.lay_out_recovery_files(entry, &folder, task))?;
+        task.tolerate("drafts", self.restore_recovery_files(entry, &folder, task))?;
         write_durably(&folder, EDITED, &[writing.draft.to_text().as_bytes()])?;
         backdate_edited(&folder);
         Ok(folder.join(EDITED))
@@ -177,16 +194,15 @@ impl Drafts {
         for piece in list.split(',').map(str::trim) {
             let is_name = !is_quoted && !piece.is_empty() && !piece.contains(['@', '"']);
             is_quoted ^= piece.matches('"').count() % 2 == 1;
-            let known = is_name
-                .then(|| {
-                    self.contacts
-                        .look_up(piece, task)
-                        .inspect_err(|error| task.tell(piece, error))
-                        .ok()
-                })
-                .flatten();
-            pieces
-                .push(known.filter(|all| all.len() == 1).map_or(piece.into(), |all| all.concat()));
+            let mut completed = piece.to_owned();
+            if is_name {
+                match self.contacts.look_up(piece, task) {
+                    Ok(mut found) if found.len() == 1 => completed = found.remove(0),
+                    Ok(_) => {}
+                    Err(error) => task.tell(piece, &error),
+                }
+            }
+            pieces.push(completed);
         }
         pieces.join(", ")
     }
@@ -213,9 +229,9 @@ impl Drafts {
         Ok(writing)
     }
 
-    pub(crate) fn open_entry(&self, mut entry: Entry, task: &Task) -> Result<Writing> {
+    pub(crate) fn open_entry(&self, mut entry: LockedDraft, task: &Task) -> Result<Writing> {
         if entry.record.stage != Stage::Drafts && entry.record.is_only_to_be_filed() {
-            return Err(Error::NotFound("that message has been sent".into()));
+            return Err(DraftError::AlreadySent.into());
         }
         // First of all, so that it does not go out even if it cannot be decrypted now.
         (entry.record.stage, entry.record.due) = (Stage::Drafts, None);
@@ -272,5 +288,70 @@ impl Drafts {
         self.mirror.refresh(&groups, &own)?;
         task.take_over(&own);
         Ok(())
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::services::draft_store::Record;
+    use crate::services::fixture::Fixture;
+    use crate::services::identities::Identities;
+    use crate::services::scripts::Scripts;
+
+    fn drafts(fixture: &Fixture) -> Arc<Drafts> {
+        let Fixture { config, mirror, .. } = fixture;
+        let scripts = service!(Scripts {
+            config_folder: config.folder.clone(),
+            mirror,
+            script: Default::default(),
+            host: Default::default(),
+        });
+        let identities = service!(Identities {
+            settings: config.identity.clone(),
+            posting_styles: config.posting_style.clone(),
+        });
+        let contacts = service!(Contacts {
+            settings: config.contacts.clone(),
+            listed: config.contact.clone(),
+            paths: mirror.paths.clone(),
+            locks: mirror.locks.clone(),
+            mirror,
+            identities,
+            scripts,
+        });
+        let crypto = service!(Crypto {
+            settings: config.crypto.clone(),
+            identity: config.identity.clone(),
+            config_folder: config.folder.clone(),
+            mirror,
+            asked_for: Default::default(),
+        });
+        let own_servers =
+            service!(OwnServers { servers: config.servers.clone(), paths: mirror.paths.clone() });
+        service!(Drafts {
+            crypto_settings: config.crypto.clone(),
+            mirror,
+            contacts,
+            crypto,
+            own_servers,
+            hidden_subjects: Default::default(),
+        })
+    }
+
+    #[test]
+    fn what_the_editor_saves_is_kept_with_known_names_completed() {
+        let fixture = Fixture::new("[[contact]]\nname = 'Ann'\naddresses = ['ann@example.org']");
+        let (drafts, task) = (drafts(&fixture), Task::default());
+        let entry = drafts.own_servers.draft_store().create(Record::default()).unwrap();
+        let mut writing = Writing { draft: Draft::parse("To: \n\n"), remark: None, entry };
+        let file = drafts.file_to_edit(&writing, &task).unwrap();
+        fs::write(file, "To: Ann, Bob\nSubject: Lunch\n\nAt noon?\n").unwrap();
+        drafts.take_edited(&mut writing, &task);
+        drop(writing);
+
+        let reopened = drafts.reopen(&drafts.latest().unwrap(), &task).unwrap();
+        assert_eq!(reopened.draft.get("To"), Some("ann@example.org, Bob"));
+        assert_eq!(reopened.entry.record.subject, "Lunch");
     }
 }

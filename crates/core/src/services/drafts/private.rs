@@ -13,7 +13,7 @@ use topi_model::mail::charset::decode_saved;
 use super::recovery::remove_backups;
 use super::{Drafts, Writing, edited_text};
 use crate::services::draft_store::{
-    EDITED, Entry, MESSAGE, Record, is_to_be_encrypted, placeholder, write_durably,
+    EDITED, LockedDraft, MESSAGE, Record, is_to_be_encrypted, placeholder, write_durably,
 };
 
 impl Drafts {
@@ -22,7 +22,7 @@ impl Drafts {
         self.crypto_settings.hide_subject || record.is_secret
     }
 
-    /// Encrypted to the sender, in the way that the message is to be if there is a key for that.
+    /// Encrypts `bytes` to the sender: by the draft's own method if possible, else by the other.
     /// `None` if there is no key, or GnuPG fails in another way.
     pub(super) fn sealed(
         &self,
@@ -46,7 +46,8 @@ impl Drafts {
         let (Writing { draft, entry, .. }, bytes) = (writing, writing.draft.to_bytes());
         match self.sealed(&bytes, draft, &entry.record, task)? {
             Some(sealed) => {
-                entry.write_message(&sealed).map(|()| self.hides_subject(&entry.record))
+                entry.write_message(&sealed)?;
+                Ok(self.hides_subject(&entry.record))
             }
             None if entry.record.may_be_in_clear => entry.write_message(&bytes).map(|()| false),
             None => {
@@ -61,7 +62,7 @@ impl Drafts {
     }
 
     /// Encrypts what the editor had of a private text when topi last ended.
-    pub(crate) fn rescue(&self, entry: &mut Entry, task: &Task) -> Result<()> {
+    pub(crate) fn rescue(&self, entry: &mut LockedDraft, task: &Task) -> Result<()> {
         if let Some(place) = entry.record.workplace.take() {
             entry.link_workplace(&place)?;
             entry.save_record()?;
@@ -80,7 +81,7 @@ impl Drafts {
             };
             entry.write(EDITED, &[&sealed])?;
             fs::remove_file(folder.join(EDITED)).ok();
-            self.stow_recovery_files(entry, &draft, true, task)?;
+            self.store_recovery_files(entry, &draft, true, task)?;
             remove_backups(&folder);
             entry.remove_empty_workplace();
         } else if is_to_be_encrypted(&draft) && !entry.record.is_finished {

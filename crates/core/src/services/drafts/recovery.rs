@@ -12,9 +12,11 @@ use topi_mirror::{Result, Task};
 use topi_model::mail::split_head;
 
 use super::Drafts;
-use crate::services::draft_store::{EDITED, Entry, is_edited_or_backup, names_in, write_durably};
+use crate::services::draft_store::{
+    EDITED, LockedDraft, is_edited_or_backup, names_in, write_durably,
+};
 
-/// Starts the name of one that is encrypted.
+/// Starts the name of a recovery file that is encrypted.
 const SEALED: &str = "sealed-";
 
 /// Such as Vim's `.edited.eml.swp`, Emacs' `#edited.eml#` and nano's `edited.eml.save`.
@@ -39,7 +41,7 @@ pub(super) fn backdate_edited(folder: &Path) {
     }
 }
 
-impl Entry {
+impl LockedDraft {
     pub(crate) fn recovery_files(&self) -> Vec<PathBuf> {
         let within =
             |folder: PathBuf| recovery_names(&folder).into_iter().map(move |it| folder.join(it));
@@ -51,7 +53,7 @@ fn name_of(path: &Path) -> &str {
     path.file_name().and_then(|name| name.to_str()).unwrap_or_default()
 }
 
-/// The name that the editor gave it.
+/// The name that the editor gave a recovery file.
 pub(crate) fn own_name(path: &Path) -> &str {
     name_of(path).trim_start_matches(SEALED)
 }
@@ -65,10 +67,11 @@ fn replace(old: &Path, folder: &Path, name: &str, content: &[u8]) -> Result<()> 
 }
 
 impl Drafts {
-    /// Puts them on disk, encrypted if the draft `is_private`, or else where its text is.
-    pub(super) fn stow_recovery_files(
+    /// Moves the recovery files to the draft's folder, encrypted if the draft `is_private`.
+    /// Those that cannot be encrypted go where its text is.
+    pub(super) fn store_recovery_files(
         &self,
-        entry: &Entry,
+        entry: &LockedDraft,
         draft: &Draft,
         is_private: bool,
         task: &Task,
@@ -76,11 +79,10 @@ impl Drafts {
         for path in entry.recovery_files().iter().filter(|it| !name_of(it).starts_with(SEALED)) {
             let (name, Ok(content)) = (name_of(path), fs::read(path)) else { continue };
             let head = format!("From: {}\n\n", draft.get("From").unwrap_or_default());
-            let sealed = match is_private {
-                true => {
-                    self.sealed(&[head.as_bytes(), &content].concat(), draft, &entry.record, task)?
-                }
-                false => None,
+            let sealed = if is_private {
+                self.sealed(&[head.as_bytes(), &content].concat(), draft, &entry.record, task)?
+            } else {
+                None
             };
             match sealed {
                 Some(sealed) => replace(path, &entry.folder, &format!("{SEALED}{name}"), &sealed)?,
@@ -93,10 +95,10 @@ impl Drafts {
         Ok(())
     }
 
-    /// Puts them in the `folder` where the editor is about to work.
-    pub(super) fn lay_out_recovery_files(
+    /// Puts the recovery files in the `folder` where the editor is about to work.
+    pub(super) fn restore_recovery_files(
         &self,
-        entry: &Entry,
+        entry: &LockedDraft,
         folder: &Path,
         task: &Task,
     ) -> Result<()> {

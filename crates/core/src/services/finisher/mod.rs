@@ -5,7 +5,6 @@
 
 mod review;
 
-use std::path::Path;
 use std::sync::Arc;
 
 use jiff::Timestamp;
@@ -22,10 +21,9 @@ pub use self::review::Review;
 use crate::config::compose::{ComposeConfig, QueueMail};
 use crate::config::crypto::CryptoConfig;
 use crate::config::spam::SpamConfig;
-use crate::files::unreadable;
 use crate::services::crypto::Crypto;
 use crate::services::draft_store::{
-    Action, DraftId, Entry, HOLD, OUTGOING, Place, Record, Stage, Step,
+    Action, DraftId, HOLD, LockedDraft, OUTGOING, Record, Stage, Step, StoredGroupName,
 };
 use crate::services::drafts::{Drafts, Writing};
 use crate::services::layout::LayoutStore;
@@ -45,7 +43,7 @@ pub enum When {
 }
 
 fn read_file(path: &str) -> Result<Vec<u8>> {
-    std::fs::read(path).map_err(|error| unreadable(Path::new(path), &error))
+    std::fs::read(path).map_err(|source| Error::Read { path: path.into(), source })
 }
 
 fn base_name(path: &str) -> &str {
@@ -57,12 +55,20 @@ fn addresses_in(draft: &Draft, names: &[&str]) -> Result<Vec<String>> {
     Ok(people.into_iter().map(|person| person.address).collect())
 }
 
-/// Gives `make` the draft's attachments. With `only_paths`, files are named and not included.
+#[derive(Clone, Copy, PartialEq)]
+enum AttachedFiles {
+    Included,
+    /// Only their paths are in the message.
+    External,
+}
+
+/// Gives `make` the draft's attachments.
 fn with_parts<T>(
     draft: &Draft,
-    only_paths: bool,
+    attached: AttachedFiles,
     make: impl FnOnce(&[Part]) -> topi_compose::Result<T>,
 ) -> Result<T> {
+    let only_paths = attached == AttachedFiles::External;
     let attachments = draft.attachments();
     let files = attachments
         .iter()
@@ -81,11 +87,11 @@ fn with_parts<T>(
 }
 
 /// The whole of a message that is neither signed nor encrypted, with its Bcc.
-fn assembled(draft: &Draft, only_paths: bool) -> Result<Vec<u8>> {
+fn assembled(draft: &Draft, attached: AttachedFiles) -> Result<Vec<u8>> {
     let is_read_raw = draft.is_news() || draft.body.contains("\n@@ -");
-    let care = if is_read_raw { TextEncoding::EightBit } else { TextEncoding::SevenBit };
-    with_parts(draft, only_paths, |parts| {
-        let mut bytes = mime::entity(draft, parts, care);
+    let encoding = if is_read_raw { TextEncoding::EightBit } else { TextEncoding::SevenBit };
+    with_parts(draft, attached, |parts| {
+        let mut bytes = mime::entity(draft, parts, encoding);
         bytes.splice(..0, mime::head(draft)?.into_bytes());
         Ok(bytes)
     })
@@ -93,7 +99,7 @@ fn assembled(draft: &Draft, only_paths: bool) -> Result<Vec<u8>> {
 
 /// The files and steps of one entry, as they are made.
 struct Plan<'a> {
-    entry: &'a Entry,
+    entry: &'a LockedDraft,
     steps: Vec<Step>,
     files: usize,
 }
@@ -109,7 +115,7 @@ impl Plan<'_> {
         self.steps.push(Step { file: file.into(), action });
     }
 
-    /// Those who have it from an earlier try are left out.
+    /// Recipients who have the message from an earlier try are left out.
     fn add_mail(&mut self, file: &str, draft: &Draft, mut recipients: Vec<String>) -> Result<()> {
         recipients.retain(|address| !is_among(address, &self.entry.record.delivered));
         if !recipients.is_empty() {
@@ -157,7 +163,7 @@ impl Finisher {
     }
 
     fn cancel_secret(&self, task: &Task) -> Result<String> {
-        let _turn = self.locks.wait_for(CANCEL_SECRET, &task.control)?;
+        let _lock = self.locks.wait_for(CANCEL_SECRET, &task.control)?;
         if let Some(secret) = self.state.note(CANCEL_SECRET)? {
             return Ok(secret);
         }
@@ -192,9 +198,9 @@ impl Finisher {
             .into_iter()
             .chain(draft.list("Newsgroups").into_iter().map(String::from))
             .collect();
-        self.hashcash_stamps(&resources, task)?
-            .iter()
-            .for_each(|stamp| draft.add("X-Hashcash", stamp));
+        for stamp in self.hashcash_stamps(&resources, task)? {
+            draft.add("X-Hashcash", &stamp);
+        }
         Ok(())
     }
 
@@ -207,12 +213,14 @@ impl Finisher {
         };
         if draft.is_news() {
             let secret = self.cancel_secret(task)?;
-            articles.iter_mut().for_each(|article| cancel::add_lock_and_key(article, &secret));
+            for article in &mut articles {
+                cancel::add_lock_and_key(article, &secret);
+            }
         }
         Ok(articles)
     }
 
-    /// Adds the files and steps for its recipients. Gives the file that most of them get.
+    /// Adds the files and steps for the draft's recipients. Gives the file that most of them get.
     fn plan_message(
         &self,
         draft: &Draft,
@@ -225,8 +233,9 @@ impl Finisher {
         let mut own_copies = Vec::new();
         let bytes = if let Some(how) = protection {
             let hides_subject = self.drafts.hides_subject(&plan.entry.record);
-            let message =
-                with_parts(draft, false, |it| protected::unsealed(draft, it, how, hides_subject))?;
+            let message = with_parts(draft, AttachedFiles::Included, |it| {
+                protected::unsealed(draft, it, how, hides_subject)
+            })?;
             // An encrypted message names its readers' keys, so each hidden one gets a copy apart.
             let open = addresses_in(draft, &["To", "Cc"])?;
             for address in
@@ -239,18 +248,20 @@ impl Finisher {
             }
             self.crypto.seal(&message, how, &[], task)?
         } else {
-            assembled(draft, false)?
+            assembled(draft, AttachedFiles::Included)?
         };
         let file = plan.add_file(&[&bytes])?;
-        post.into_iter().for_each(|action| plan.add_step(&file, action));
+        if let Some(action) = post {
+            plan.add_step(&file, action);
+        }
         plan.add_mail(&file, draft, recipients)?;
-        own_copies
-            .into_iter()
-            .try_for_each(|(file, address)| plan.add_mail(&file, draft, vec![address]))?;
+        for (copy, address) in own_copies {
+            plan.add_mail(&copy, draft, vec![address])?;
+        }
         Ok(file)
     }
 
-    fn plan(&self, draft: &Draft, entry: &Entry, task: &Task) -> Result<Vec<Step>> {
+    fn plan(&self, draft: &Draft, entry: &LockedDraft, task: &Task) -> Result<Vec<Step>> {
         let mut plan = Plan { entry, steps: Vec::new(), files: 0 };
         let method =
             draft.is_news().then(|| self.transports.post_method(&entry.record)).transpose()?;
@@ -265,15 +276,15 @@ impl Finisher {
             if self.settings.gcc_externalize_attachments
                 && article.get(topi_compose::SECURE).is_none()
             {
-                file = plan.add_file(&[&assembled(article, true)?])?;
+                file = plan.add_file(&[&assembled(article, AttachedFiles::External)?])?;
             }
             copies.push(file);
         }
         for name in draft.list("Gcc") {
-            let group = Place(self.sent_copies.gcc_group(name)?);
-            copies
-                .iter()
-                .for_each(|file| plan.add_step(file, Action::File { group: group.clone() }));
+            let group = StoredGroupName(self.sent_copies.gcc_group(name)?);
+            for file in &copies {
+                plan.add_step(file, Action::File { group: group.clone() });
+            }
         }
         Ok(plan.steps)
     }
@@ -289,9 +300,10 @@ impl Finisher {
             && draft.get("Date").is_none()
         {
             // The date is signed with the other headers, so it cannot wait until the message leaves.
-            let due =
-                if let When::At(time) = when { time } else { jiff::Timestamp::now().as_second() };
-            let due = jiff::Timestamp::from_second(due).unwrap_or_else(|_| jiff::Timestamp::now());
+            let due = match when {
+                When::At(time) => Timestamp::from_second(time).unwrap_or_else(|_| Timestamp::now()),
+                When::In(_) => Timestamp::now(),
+            };
             draft.set(
                 "Date",
                 &topi_compose::date(&due.to_zoned_datetime(jiff::tz::TimeZone::system())),
@@ -299,17 +311,16 @@ impl Finisher {
         }
         let steps = self.plan(&draft, &writing.entry, task)?;
 
+        let now = Timestamp::now().as_second();
         let mut queued = writing.clone();
         let record = &mut queued.entry.record;
         let awaits_order = self.settings.queue_mail == QueueMail::Always && !draft.is_news();
         (record.stage, record.due) = match when {
             When::At(time) => (Stage::Delayed, Some(time)),
             When::In(_) if awaits_order => (Stage::Queue, None),
-            When::In(0) => (Stage::Queue, Some(jiff::Timestamp::now().as_second())),
+            When::In(0) => (Stage::Queue, Some(now)),
             // The second that has begun does not count.
-            When::In(seconds) => {
-                (Stage::Queue, Some(jiff::Timestamp::now().as_second() + i64::from(seconds) + 1))
-            }
+            When::In(seconds) => (Stage::Queue, Some(now + i64::from(seconds) + 1)),
         };
         record.message_id = draft.get("Message-ID").unwrap_or_default().into();
         (record.steps, record.is_in_flight, record.problem) = (steps, false, None);
@@ -340,8 +351,11 @@ impl Finisher {
     /// The values of the `X-Hashcash` headers for a message, if the user mints any.
     pub fn hashcash_stamps(&self, recipients: &[String], task: &Task) -> Result<Vec<String>> {
         let settings = &self.spam_settings.hashcash;
+        if !settings.mint {
+            return Ok(Vec::new());
+        }
         let mut stamps = Vec::new();
-        for recipient in recipients.iter().filter(|_| settings.mint) {
+        for recipient in recipients {
             let own = settings.payments.iter().find(|(it, _)| it.eq_ignore_ascii_case(recipient));
             let bits = own.map_or(settings.payment, |(_, bits)| *bits).0;
             if bits > 0 {

@@ -10,16 +10,32 @@ use topi_mirror::{Error, Result};
 use topi_model::mail::Mailbox;
 
 use super::Finisher;
-use crate::files::unreadable;
 use crate::services::drafts::{Writing, own_name};
 
-/// Of all attachments together. In base64 they stay under what a group can hold.
+/// The limit for all attachments together. In base64 they stay under what a group can hold.
 const MAX_ATTACHED_BYTES: u64 = 256 << 20;
+
+#[derive(Debug, thiserror::Error)]
+pub(crate) enum AttachmentError {
+    #[error("{path} is not a file")]
+    NotAFile { path: String },
+    #[error("the attachments are over the limit of {limit_mib} MiB")]
+    TooLarge { limit_mib: u64 },
+}
+
+impl From<AttachmentError> for Error {
+    fn from(error: AttachmentError) -> Self {
+        match error {
+            AttachmentError::NotAFile { .. } => Self::failed(error),
+            AttachmentError::TooLarge { .. } => Self::usage(error),
+        }
+    }
+}
 
 /// What would happen if a draft were sent as it is.
 #[derive(Clone, Default)]
 pub struct Review {
-    /// Why it cannot be sent.
+    /// Why the draft cannot be sent.
     pub mistake: Option<String>,
     /// Each is worth a question before sending.
     pub warnings: Vec<String>,
@@ -27,22 +43,22 @@ pub struct Review {
     pub history: Vec<String>,
     /// The servers and programs that it goes through, or why there is none.
     pub ways: Vec<std::result::Result<String, String>>,
-    /// Of each attachment that can be read.
+    /// The size of each attachment that can be read.
     pub sizes: Vec<Option<u64>>,
     pub protection: Option<Protection>,
-    /// It is to be encrypted and cannot be yet, so it is not on disk.
+    /// The draft is to be encrypted and cannot be yet, so it is not on disk.
     pub is_in_memory_only: bool,
-    /// Throwing it away is final, since no trash may hold its clear text.
+    /// Discarding the draft is final, since no trash may hold its clear text.
     pub goes_for_good: bool,
 }
 
 fn size_of(path: &str) -> Result<u64> {
     let metadata =
-        Path::new(path).metadata().map_err(|error| unreadable(Path::new(path), &error))?;
-    metadata
-        .is_file()
-        .then_some(metadata.len())
-        .ok_or_else(|| Error::Failed(format!("{path} is not a file")))
+        Path::new(path).metadata().map_err(|source| Error::Read { path: path.into(), source })?;
+    if !metadata.is_file() {
+        return Err(AttachmentError::NotAFile { path: path.into() }.into());
+    }
+    Ok(metadata.len())
 }
 
 fn sizes(draft: &Draft) -> Vec<Result<u64>> {
@@ -59,31 +75,31 @@ impl Finisher {
         checks::verify(draft, self.crypto_settings.method).map_err(Error::usage)?;
         let sizes = sizes(draft).into_iter().chain(draft.get(UUENCODE).map(size_of));
         if sizes.sum::<Result<u64>>()? > MAX_ATTACHED_BYTES {
-            return Err(Error::Usage(format!(
-                "the attachments are over the limit of {} MiB",
-                MAX_ATTACHED_BYTES >> 20
-            )));
+            return Err(AttachmentError::TooLarge { limit_mib: MAX_ATTACHED_BYTES >> 20 }.into());
         }
-        draft.list("Gcc").iter().try_for_each(|name| self.sent_copies.gcc_group(name).map(drop))
+        for name in draft.list("Gcc") {
+            self.sent_copies.gcc_group(name)?;
+        }
+        Ok(())
     }
 
     pub fn review(&self, writing: &Writing) -> Review {
         let (draft, record) = (&writing.draft, &writing.entry.record);
         let settings = &self.settings;
-        let standards = WarningSettings {
+        let warning_settings = WarningSettings {
             attachment_words: &settings.attachment_words().0,
             crosspost_limit: settings.crosspost_limit,
         };
         let mut review = Review {
             mistake: self.verify(draft).err().map(|error| error.to_string()),
-            warnings: checks::warnings(draft, &standards),
+            warnings: checks::warnings(draft, &warning_settings),
             history: Vec::from_iter(
                 record.problem.as_ref().map(|problem| format!("At the last try, {problem}")),
             ),
             sizes: sizes(draft).into_iter().map(Result::ok).collect(),
             protection: draft.protection(self.crypto_settings.method).ok().flatten(),
             ways: Vec::new(),
-            goes_for_good: self.own_servers.draft_store().is_clear_secret(writing.id()),
+            goes_for_good: self.own_servers.draft_store().is_unencrypted_secret(writing.id()),
             is_in_memory_only: writing.entry.is_in_memory_only(),
         };
         if review.is_in_memory_only {
@@ -99,9 +115,9 @@ impl Finisher {
         if record.is_in_flight {
             review.warnings.push("It may have been sent already".into());
         }
-        review.history.extend(
-            (record.posted > 0).then(|| "It has been posted, and will not be again".into()),
-        );
+        if record.posted > 0 {
+            review.history.push("It has been posted, and will not be again".into());
+        }
         if !record.delivered.is_empty() {
             review.history.push(format!(
                 "It has gone to {}, and will not again",
@@ -122,5 +138,21 @@ impl Finisher {
             );
         }
         review
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn only_a_file_that_exists_can_be_attached() {
+        let folder = tempfile::tempdir().unwrap();
+        let size = |name: &str| size_of(folder.path().join(name).to_str().unwrap());
+        std::fs::write(folder.path().join("notes"), "12345").unwrap();
+        assert_eq!(size("notes").unwrap(), 5);
+        assert!(matches!(size("missing"), Err(Error::Read { .. })));
+        let error = size(".").unwrap_err();
+        assert!(matches!(error.downcast_ref(), Some(AttachmentError::NotAFile { .. })));
     }
 }

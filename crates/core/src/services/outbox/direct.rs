@@ -7,19 +7,21 @@ use topi_mirror::{Error, Result, Task};
 use topi_model::mail::{Charset, charset};
 use topi_model::{ArticleId, GroupName};
 
-use super::{Outbox, Sent, date_now};
+use super::{Outbox, OutboxError, Sent, date_now};
 use crate::config::compose::{Names, QueueMail};
-use crate::services::draft_store::{Action, Entry, MESSAGE, Place, Record, Stage, Step};
+use crate::services::draft_store::{
+    Action, LockedDraft, MESSAGE, Record, Stage, Step, StoredGroupName,
+};
 use crate::services::drafts::Writing;
 use crate::services::finisher::When;
-use crate::services::styles::Occasion;
+use crate::services::styles::StyleContext;
 
 /// What is not to be taken from a finished message's own headers.
 #[derive(Clone, Default)]
 pub struct Envelope {
     /// If there are any, the message is mailed to just these, and not posted.
     pub recipients: Vec<String>,
-    /// Those of the headers get it too.
+    /// The recipients in the headers get the message too.
     pub adds_to_headers: bool,
     pub sender: Option<String>,
     /// The server or gateway to post on.
@@ -42,10 +44,7 @@ fn label_as_utf8(message: &mut Finished) -> Result<()> {
     let texts = parsed.parts().filter(|part| part.is_text() && !part.encoded().is_ascii());
     let mut labels = texts.map(|part| part.parameter("charset").unwrap_or("us-ascii"));
     match labels.find(|label| Charset::from_label(label) != Charset::from_label("utf-8")) {
-        Some(label) => Err(Error::Usage(format!(
-            "the message was saved as Unicode, but its Content-Type means {label}; \
-             write charset=utf-8 there"
-        ))),
+        Some(label) => Err(OutboxError::WrongCharset { label: label.into() }.into()),
         None => Ok(()),
     }
 }
@@ -61,13 +60,11 @@ impl Outbox {
         if message.head().text("from").is_none() {
             let mut from = self
                 .styles
-                .style(&Occasion { group: None, answered: None, is_news: false }, task)?
+                .style(&StyleContext { group: None, answered: None, is_news: false }, task)?
                 .from;
             from.address = envelope.sender.clone().unwrap_or(from.address);
             if from.address.is_empty() {
-                return Err(Error::Usage(
-                    "the message has no From; add one, or set address under [identity]".into(),
-                ));
+                return Err(OutboxError::NoFrom.into());
             }
             message.prepend("From", &addresses::format_mailbox(&from)).map_err(Error::usage)?;
         }
@@ -92,11 +89,13 @@ impl Outbox {
         let is_news =
             is_by_headers && head.text("newsgroups").is_some_and(|groups| !groups.is_empty());
         let mut recipients = envelope.recipients.clone();
-        recipients.extend(message.recipients().into_iter().filter(|_| is_by_headers));
+        if is_by_headers {
+            recipients.extend(message.recipients());
+        }
         let mut seen = std::collections::HashSet::new();
         recipients.retain(|address| seen.insert(address.to_ascii_lowercase()));
         if let Some(address) = recipients.iter().find(|address| !addresses::is_safe(address)) {
-            return Err(Error::Usage(format!("\"{address}\" is not a mail address")));
+            return Err(OutboxError::BadAddress { address: address.clone() }.into());
         }
         let mut actions = Vec::new();
         if is_news {
@@ -110,9 +109,7 @@ impl Outbox {
             }
             actions.push(Action::Post { method });
         } else if recipients.is_empty() {
-            return Err(Error::Usage(
-                "the message has no Newsgroups header, and no To, Cc or Bcc".into(),
-            ));
+            return Err(OutboxError::NoDestination.into());
         }
         if !recipients.is_empty() {
             actions.push(Action::Mail {
@@ -128,10 +125,12 @@ impl Outbox {
             .flat_map(|list| list.split(','))
             .chain(envelope.copies.iter().map(String::as_str))
         {
-            let group = Some(name.trim())
-                .filter(|name| !name.is_empty())
-                .map(|name| self.sent_copies.gcc_group(name));
-            actions.extend(group.transpose()?.map(|group| Action::File { group: Place(group) }));
+            let name = name.trim();
+            if !name.is_empty() {
+                actions.push(Action::File {
+                    group: StoredGroupName(self.sent_copies.gcc_group(name)?),
+                });
+            }
         }
         Ok(actions)
     }
@@ -164,12 +163,12 @@ impl Outbox {
         })?;
         entry.write(MESSAGE, &message.pieces())?;
         entry.save_record()?;
-        self.carry_unless_ordered(entry, task)
+        self.send_or_queue(entry, task)
     }
 
-    fn carry_unless_ordered(&self, entry: Entry, task: &Task) -> Result<Sent> {
+    fn send_or_queue(&self, entry: LockedDraft, task: &Task) -> Result<Sent> {
         if entry.record.due.is_some() {
-            return self.carry(entry, true, task)?.or_failed();
+            return self.take_steps(entry, true, task)?.or_failed();
         }
         self.own_servers.draft_store().add_group(Stage::Queue)?;
         let failure = Some(Failure::Deferred("queue-mail is \"always\"".into()));
@@ -187,7 +186,7 @@ impl Outbox {
         self.send_with(message, envelope, Record::default(), task)
     }
 
-    /// The same for a draft, which is thrown away if it cannot even be queued.
+    /// Sends a draft at once, and discards it if it cannot even be queued.
     pub fn send_unreviewed(&self, writing: Writing, task: &Task) -> Result<Sent> {
         let id = match self.finisher.finish(&writing, When::In(0), task) {
             Ok(id) => id,
@@ -198,16 +197,16 @@ impl Outbox {
         };
         let mut entry = writing.entry;
         entry.record = self.own_servers.draft_store().record(&id).ok_or(Error::Bug)?;
-        self.carry_unless_ordered(entry, task)
+        self.send_or_queue(entry, task)
     }
 
     fn copies_of_resent(
         &self,
-        occasion: &Occasion,
+        context: &StyleContext,
         group: &GroupName,
         task: &Task,
     ) -> Result<Vec<String>> {
-        let mut usual = self.sent_copies.archive_groups(occasion, task)?;
+        let mut usual = self.sent_copies.archive_groups(context, task)?;
         match &self.settings.gcc_self_resent_messages {
             Names::Flag(false) => {}
             Names::Flag(true) => usual = vec![group.to_string()],
@@ -234,14 +233,14 @@ impl Outbox {
     ) -> Result<Sent> {
         let people = addresses::parse("Resent-To", to).map_err(Error::usage)?;
         if people.is_empty() {
-            return Err(Error::Usage("there is no recipient".into()));
+            return Err(OutboxError::NoRecipient.into());
         }
         let (original, group) =
             (self.mirror.message(id, task)?, self.mirror.known_group(id.group)?.name);
-        let occasion = Occasion { group: Some(&group), answered: None, is_news: false };
-        let from = self.styles.style(&occasion, task)?.from;
+        let context = StyleContext { group: Some(&group), answered: None, is_news: false };
+        let from = self.styles.style(&context, task)?.from;
         if from.address.is_empty() {
-            return Err(Error::Usage("set address under [identity] first".into()));
+            return Err(OutboxError::NoOwnAddress.into());
         }
         // What the article itself says of copies and accounts is a stranger's word.
         let mut message = Finished::new(original.raw()).public();
@@ -259,7 +258,7 @@ impl Outbox {
             recipients: people.into_iter().map(|person| person.address).collect(),
             sender: Some(from.address),
             copies: if keeps_copy {
-                self.copies_of_resent(&occasion, &group, task)?
+                self.copies_of_resent(&context, &group, task)?
             } else {
                 Vec::new()
             },
@@ -286,10 +285,30 @@ impl Outbox {
         draft.set("Subject", &format!("cmsg cancel {message_id}"));
         draft.set("Control", &format!("cancel {message_id}"));
         let post_method = (on_own_server && group.is_news()).then(|| group.name.server.clone());
-        let record = Record { post_method, group: Some(Place(group.name)), ..Record::default() };
+        let record =
+            Record { post_method, group: Some(StoredGroupName(group.name)), ..Record::default() };
         self.send_unreviewed(
             Writing { draft, remark: None, entry: self.own_servers.draft_store().create(record)? },
             task,
         )
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn text_saved_as_unicode_gets_a_label_unless_it_has_a_wrong_one() {
+        let mut bare = Finished::new("Subject: a\n\ncafé\n".as_bytes());
+        label_as_utf8(&mut bare).unwrap();
+        assert_eq!(bare.head().text("content-type").unwrap(), "text/plain; charset=utf-8");
+
+        let text = "Content-Type: text/plain; charset=koi8-r\n\ncafé\n";
+        let error = label_as_utf8(&mut Finished::new(text.as_bytes())).unwrap_err();
+        let Some(OutboxError::WrongCharset { label }) = error.downcast_ref() else {
+            panic!("{error}")
+        };
+        assert_eq!(label, "koi8-r");
     }
 }

@@ -4,20 +4,21 @@
 //! has. A mark that is still there means that nobody knows, and then only the user decides.
 
 mod direct;
+mod error;
 
 use std::sync::Arc;
 
 use serde_json::json;
 use topi_compose::Finished;
 use topi_compose::transport::Mail;
-use topi_mirror::{Error, Mirror, Result, Task};
+use topi_mirror::{Mirror, Result, Task};
 use topi_model::mail::HIDDEN_SUBJECT;
 use topi_model::{GroupName, Mark, MarkEdit};
 
 use crate::config::compose::ComposeConfig;
 use crate::config::identity::Identity;
 use crate::services::composer::Composer;
-use crate::services::draft_store::{Action, DraftId, Entry, Original, Record, Stage, Step};
+use crate::services::draft_store::{Action, DraftId, LockedDraft, Original, Record, Stage, Step};
 use crate::services::drafts::Drafts;
 use crate::services::finisher::{Finisher, When};
 use crate::services::message_hooks::MessageHooks;
@@ -31,6 +32,7 @@ use crate::services::transports::{Transports, send_failure};
 pub use topi_compose::transport::Failure;
 
 pub use self::direct::Envelope;
+use self::error::OutboxError;
 
 fn date_now() -> String {
     topi_compose::date(&jiff::ZonedDateTime::now())
@@ -42,19 +44,19 @@ pub struct Sent {
     pub id: DraftId,
     pub subject: String,
     pub message_id: String,
-    /// Where it was posted.
+    /// Where the message was posted.
     pub server: Option<String>,
-    /// Whom it was mailed to.
+    /// Whom the message was mailed to.
     pub recipients: Vec<String>,
-    /// The groups in which it is new.
+    /// The groups in which the message is new.
     pub groups: Vec<GroupName>,
-    /// If it is deferred it waits in the queue, and otherwise among the drafts.
+    /// A deferred message waits in the queue, and one that failed otherwise among the drafts.
     pub failure: Option<Failure>,
     pub is_queued: bool,
 }
 
 impl Sent {
-    pub(crate) fn of(Entry { id, record, .. }: &Entry) -> Self {
+    pub(crate) fn of(LockedDraft { id, record, .. }: &LockedDraft) -> Self {
         Self {
             id: id.clone(),
             subject: record.subject.clone(),
@@ -67,20 +69,25 @@ impl Sent {
         }
     }
 
-    /// Why it is back among the drafts, if it is.
-    pub fn setback(&self) -> Option<String> {
+    fn error(&self) -> Option<OutboxError> {
         match self.failure.as_ref()? {
             Failure::Deferred(_) => None,
-            Failure::Refused(reason) => Some(format!("{reason}. The message is kept in drafts")),
-            Failure::Unknown(reason) => Some(format!(
-                "it is not known whether the server took the message, so look before sending it again: {reason}. It is kept in drafts"
-            )),
+            Failure::Refused(reason) => Some(OutboxError::Refused { reason: reason.clone() }),
+            Failure::Unknown(reason) => Some(OutboxError::InDoubt { reason: reason.clone() }),
         }
     }
 
-    /// An error unless it has gone, or will by itself.
+    /// Why the message is back among the drafts, if it is.
+    pub fn setback(&self) -> Option<String> {
+        self.error().map(|error| error.to_string())
+    }
+
+    /// An error unless the message has gone, or will go by itself.
     pub fn or_failed(self) -> Result<Self> {
-        self.setback().map_or(Ok(self), |setback| Err(Error::Failed(setback)))
+        match self.error() {
+            Some(error) => Err(error.into()),
+            None => Ok(self),
+        }
     }
 }
 
@@ -89,11 +96,11 @@ pub struct Outgoing {
     pub id: DraftId,
     pub stage: Stage,
     pub subject: String,
-    /// When it goes by itself, in seconds since 1970.
+    /// When the message goes by itself, in seconds since 1970.
     pub due: Option<i64>,
     pub problem: Option<String>,
     pub is_held: bool,
-    /// It may have been sent.
+    /// The message may have been sent.
     pub is_in_doubt: bool,
 }
 
@@ -143,7 +150,7 @@ impl Outbox {
 
     fn take_step(
         &self,
-        entry: &mut Entry,
+        entry: &mut LockedDraft,
         step: &Step,
         sent: &mut Sent,
         task: &Task,
@@ -198,7 +205,7 @@ impl Outbox {
         Ok(())
     }
 
-    /// Offers it to the SOUP replies, whose only envelope is the message's own headers.
+    /// Offers a message to the SOUP replies, whose only envelope is the message's own headers.
     fn divert(&self, action: &Action, message: &Finished, task: &Task) -> Result<bool> {
         let is_for_own_store = |method: &String| !self.transports.post_methods().contains(method);
         match action {
@@ -229,16 +236,15 @@ impl Outbox {
         Ok(())
     }
 
-    /// None of this can fail the sending any more.
+    /// Marks the originals, scores followups and runs the hook. Failures are only reported.
     fn after_sending(&self, record: &Record, sent: &Sent, task: &Task) {
         let mark = if record.is_forward { Mark::Forwarded } else { Mark::Replied };
         let mut outcomes: Vec<_> =
             record.originals.iter().map(|it| self.mark_original(it, mark, task)).collect();
         outcomes.push(self.score_learner.score_followups(&record.message_id, record.group(), task));
-        outcomes
-            .into_iter()
-            .filter_map(Result::err)
-            .for_each(|error| task.tell("after sending", error));
+        for error in outcomes.into_iter().filter_map(Result::err) {
+            task.tell("after sending", error);
+        }
         let arguments = || {
             vec![json!({
                 "message_id": sent.message_id,
@@ -250,7 +256,7 @@ impl Outbox {
         self.scripts.run_hook("after-send", arguments, task);
     }
 
-    fn set_back(&self, entry: &mut Entry, failure: &Failure) -> Result<()> {
+    fn record_failure(&self, entry: &mut LockedDraft, failure: &Failure) -> Result<()> {
         let record = &mut entry.record;
         record.is_in_flight = matches!(failure, Failure::Unknown(_));
         record.problem = Some(failure.to_string());
@@ -262,8 +268,9 @@ impl Outbox {
         entry.save_record()
     }
 
-    /// `is_watched` if stopping it is the user's doing, who then does not want it sent.
-    fn carry(&self, mut entry: Entry, is_watched: bool, task: &Task) -> Result<Sent> {
+    /// Takes the remaining steps. If `is_watched`, a cancellation comes from the user, so the
+    /// message goes back to the drafts and not to the queue.
+    fn take_steps(&self, mut entry: LockedDraft, is_watched: bool, task: &Task) -> Result<Sent> {
         let mut sent = Sent::of(&entry);
         if sent.subject == HIDDEN_SUBJECT {
             let known = self.drafts.hidden_subjects.lock().get(&entry.id).cloned();
@@ -295,7 +302,7 @@ impl Outbox {
         }
         sent.is_queued = matches!(sent.failure, Some(Failure::Deferred(_)));
         match &sent.failure {
-            Some(failure) => self.set_back(&mut entry, failure)?,
+            Some(failure) => self.record_failure(&mut entry, failure)?,
             None => {
                 self.after_sending(&entry.record, &sent, task);
                 entry.remove()?;
@@ -325,13 +332,14 @@ impl Outbox {
         for (id, record) in store.records() {
             let is_of_interest =
                 is_due(&record) || record.workplace.is_some() || store.is_edited(&id);
-            let taken =
-                (is_of_interest && task.control.check().is_ok()).then(|| store.try_take(&id));
-            let Some(mut entry) = taken.flatten() else { continue };
+            if !is_of_interest || task.control.check().is_err() {
+                continue;
+            }
+            let Some(mut entry) = store.try_take(&id) else { continue };
             task.tolerate("drafts", self.drafts.rescue(&mut entry, task))?;
             // The record is read again under the lock, since another process may have been first.
             if is_due(&entry.record) && !store.is_held(&id) {
-                tries.extend(task.tolerate("sending", self.carry(entry, is_watched, task))?);
+                tries.extend(task.tolerate("sending", self.take_steps(entry, is_watched, task))?);
             }
         }
         Ok(tries)
@@ -363,10 +371,10 @@ impl Outbox {
         let mut entry = self.own_servers.draft_store().take(id)?;
         match settlement {
             _ if !entry.record.is_in_flight => {}
-            None => return self.carry(entry, true, task),
+            None => return self.take_steps(entry, true, task),
             Some(Settlement::Arrived) => {
                 entry.record.complete_step();
-                return self.carry(entry, true, task);
+                return self.take_steps(entry, true, task);
             }
             Some(Settlement::Lost) if !entry.record.steps.is_empty() => {
                 entry.record.is_in_flight = false
@@ -378,14 +386,12 @@ impl Outbox {
         if entry.record.steps.is_empty() || is_edited {
             let writing = self.drafts.open_entry(entry, task)?;
             if writing.would_leak() {
-                let reason =
-                    "it was begun from encrypted mail but is not encrypted; open it to send it";
-                return Err(Error::Usage(reason.into()));
+                return Err(OutboxError::WouldLeak.into());
             }
             self.finisher.finish(&writing, When::In(0), task)?;
             drop(writing);
             entry = self.own_servers.draft_store().take(id)?;
         }
-        self.carry(entry, true, task)
+        self.take_steps(entry, true, task)
     }
 }
