@@ -19,7 +19,20 @@ use crate::services::scoring::{Files, Request, Scorer};
 use crate::services::scripts::Scripts;
 use crate::services::search::Searcher;
 
-const A_DAY: i64 = 86_400;
+const DAY: i64 = 86_400;
+
+#[derive(Debug, thiserror::Error)]
+pub(crate) enum AgentError {
+    /// One of a group's `agent-*` parameters.
+    #[error(transparent)]
+    BadParameter(Box<dyn std::error::Error + Send + Sync>),
+}
+
+impl From<AgentError> for Error {
+    fn from(error: AgentError) -> Self {
+        Self::failed(error)
+    }
+}
 
 /// Chooses what to hold offline, by category.
 pub struct Agent {
@@ -38,10 +51,11 @@ impl Agent {
     fn category(&self, group: &Group) -> Result<Category> {
         let category = self.settings.get(category_name(&self.settings, &group.name));
         let category = category.cloned().unwrap_or_default();
-        category.with_parameters(&self.layout.parameters(&group.name)).map_err(Error::Failed)
+        let category = category.with_parameters(&self.layout.parameters(&group.name));
+        Ok(category.map_err(|error| AgentError::BadParameter(error.into()))?)
     }
 
-    /// With their download scores, for which only overviews count.
+    /// The articles with their download scores, for which only overviews count.
     fn scored_for_download(
         &self,
         articles: &ArticleSet,
@@ -102,8 +116,12 @@ impl Agent {
                 is_read: group.marks.get(Mark::Read).contains(id.number),
                 is_spam: is_repeat && overview.references().next().is_none(),
             };
-            wanted.extend(category.wants(&facts).then_some(id.number));
-            failure.take().map_or(Ok(()), Err)?;
+            if category.wants(&facts) {
+                wanted.insert(id.number);
+            }
+            if let Some(error) = failure.take() {
+                return Err(error);
+            }
         }
         Ok(wanted)
     }
@@ -164,8 +182,7 @@ impl Agent {
                 )?;
             }
             if category.expire {
-                let old =
-                    self.mirror.held().offline()?.articles(i64::from(category.days) * A_DAY)?;
+                let old = self.mirror.held().offline()?.articles(i64::from(category.days) * DAY)?;
                 expired |= &(&old & &group.select(group.marks.get(Mark::Held) - spared));
             }
         }

@@ -9,7 +9,7 @@ use topi_model::{Mark, MarkSet, NumberSet};
 use crate::config::intake::ExpiryConfig;
 use crate::services::layout::LayoutStore;
 
-/// Being read does not make these expire.
+/// Total expiry spares the articles that have one of these marks.
 const SPARED: [Mark; 4] = [Mark::Draft, Mark::Unsendable, Mark::Persistent, Mark::Spam];
 
 /// Tells which articles can expire.
@@ -20,7 +20,7 @@ pub struct ExpiryRules {
 }
 
 impl ExpiryRules {
-    /// Only the user's own servers lose mail so: not drafts, the queue or a path opened ad hoc.
+    /// Mail expires only on configured servers: not in drafts, the queue or a path opened ad hoc.
     pub fn can_expire(&self, group: &Group) -> bool {
         group.is_writable()
             && self.servers.iter().any(|server| server.name == group.name.server)

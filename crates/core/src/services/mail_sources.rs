@@ -18,6 +18,20 @@ use crate::config::ConfigFolder;
 use crate::config::intake::{Account, SourceConfig, SourceKind};
 use crate::services::scripts::Scripts;
 
+#[derive(Debug, thiserror::Error)]
+pub(crate) enum MailSourceError {
+    #[error("it needs a path, since $MAIL is not set")]
+    NoSpool,
+    #[error("POP before SMTP needs a source of type pop")]
+    NoPopSource,
+}
+
+impl From<MailSourceError> for Error {
+    fn from(error: MailSourceError) -> Self {
+        Self::usage(error)
+    }
+}
+
 pub(crate) fn label(name: &str) -> String {
     format!("source {name}")
 }
@@ -26,15 +40,15 @@ fn system_spool() -> Result<PathBuf> {
     let variable = |name| env::var_os(name).filter(|value| !value.is_empty());
     let by_user = || Some(Path::new("/var/mail").join(variable("LOGNAME").or(variable("USER"))?));
     let spool = variable("MAIL").map(PathBuf::from).or_else(by_user);
-    spool.ok_or_else(|| Error::Usage("it needs a path, since $MAIL is not set".into()))
+    spool.ok_or_else(|| MailSourceError::NoSpool.into())
 }
 
-/// `peer` names whatever is across the network.
+/// Converts an error of `topi_intake`. A network error is put down to `peer`.
 pub(crate) fn failure(peer: &str, error: topi_intake::Error) -> Error {
     match error {
         topi_intake::Error::Cancelled(cancelled) => cancelled.into(),
         topi_intake::Error::Net(source) => Error::Net { server: peer.into(), source },
-        other => Error::Failed(other.to_string()),
+        other => Error::failed(other),
     }
 }
 
@@ -60,10 +74,9 @@ impl MailSources {
         task: &Task,
     ) -> Result<()> {
         let run = |script: &Option<Vec<String>>, crash_box: &CrashBox| {
-            let run = |words: &Vec<String>| {
-                run_script(self.config_folder.command(words), crash_box, &task.control)
-            };
-            script.iter().try_for_each(run).map_err(|error| failure(&label(name), error))
+            let Some(words) = script else { return Ok(()) };
+            run_script(self.config_folder.command(words), crash_box, &task.control)
+                .map_err(|error| failure(&label(name), error))
         };
         run(&source.prescript, crash_box)?;
         let fetched = self.fetch(name, source, crash_box, task);
@@ -82,14 +95,17 @@ impl MailSources {
             self.state.fetched(name)?.into_iter().map(|(key, time)| (MessageKey(key), time));
         let mut session = FetchSession::new(crash_box, known.collect(), &task.control);
         let outcome = self.unless_refused(name, || source.fetch(&mut session));
-        session.problems.iter().for_each(|problem| task.note(label(name), problem));
+        for problem in &session.problems {
+            task.note(label(name), problem);
+        }
         let saw_all = outcome.is_ok() && session.problems.is_empty();
         let spent = session.obsolete_keys(saw_all);
         self.record_fetched(name, crash_box, &Vec::from_iter(spent.iter().map(|key| &*key.0)))?;
         outcome
     }
 
-    /// While a message is in the crash box, its file's name remembers it. This takes over from that.
+    /// Records the keys of the messages in the crash box, which until now only their files' names
+    /// hold, and forgets the `spent` keys.
     pub(crate) fn record_fetched(
         &self,
         name: &str,
@@ -185,7 +201,7 @@ impl MailSources {
         })
     }
 
-    /// The same for as long as the client lives, so that the user is asked only once.
+    /// A source's credentials are kept, so that the user is asked only once.
     fn credentials_of(&self, name: &str, account: &Account) -> Result<Arc<Credentials>> {
         if let Some(server) = &account.login_of {
             return self.mirror.servers.with_link(server, |link| Ok(link.credentials.clone()));
@@ -205,7 +221,7 @@ impl MailSources {
         let sources =
             Vec::from_iter(sources.filter(|(_, it)| matches!(it.kind, SourceKind::Pop { .. })));
         if sources.is_empty() {
-            return Err(Error::Usage("POP before SMTP needs a source of type pop".into()));
+            return Err(MailSourceError::NoPopSource.into());
         }
         for (name, source) in sources {
             if !self.mirror.servers.is_plugged() {
@@ -216,5 +232,41 @@ impl MailSources {
             }
         }
         Ok(())
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::services::fixture::Fixture;
+
+    fn sources(fixture: &Fixture) -> Arc<MailSources> {
+        let Fixture { config, mirror, .. } = fixture;
+        let config_folder = &config.folder;
+        let scripts = service!(Scripts {
+            config_folder,
+            mirror,
+            script: Default::default(),
+            host: Default::default()
+        });
+        service!(MailSources {
+            settings: config.source.clone(),
+            config_folder,
+            mirror,
+            state: mirror.state.clone(),
+            scripts,
+            credentials: Default::default(),
+            refusals: Default::default()
+        })
+    }
+
+    #[test]
+    fn pop_before_smtp_needs_a_pop_source() {
+        let fixture = Fixture::new("");
+        let error = sources(&fixture).pop_before_smtp(&Task::default()).unwrap_err();
+        assert!(matches!(
+            error.downcast_ref::<MailSourceError>(),
+            Some(MailSourceError::NoPopSource)
+        ));
     }
 }

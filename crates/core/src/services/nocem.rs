@@ -14,6 +14,18 @@ use crate::config::spam::NocemConfig;
 use crate::services::crypto::Crypto;
 use crate::services::spam::DAY;
 
+#[derive(Debug, thiserror::Error)]
+pub(crate) enum NocemError {
+    #[error("gpg lacks the key {key} of {issuer}")]
+    MissingKey { key: String, issuer: String },
+}
+
+impl From<NocemError> for Error {
+    fn from(error: NocemError) -> Self {
+        Self::failed(error)
+    }
+}
+
 /// Reads NoCeM notices, and hides what they list.
 pub struct Nocem {
     pub(crate) settings: Arc<NocemConfig>,
@@ -25,7 +37,7 @@ pub struct Nocem {
 }
 
 impl Nocem {
-    /// Notices from before this no longer count.
+    /// The time before which notices no longer count.
     fn oldest_notice(&self) -> i64 {
         jiff::Timestamp::now().as_second() - i64::from(self.settings.expiry_wait) * DAY
     }
@@ -43,7 +55,10 @@ impl Nocem {
         for group in groups.iter().filter(has_notices) {
             task.tolerate(&group.name, self.take_notices(group, &task.within(Reach::All)))?;
         }
-        groups.iter().try_for_each(|group| self.screen(group, task))
+        for group in &groups {
+            self.screen(group, task)?;
+        }
+        Ok(())
     }
 
     fn take_notices(&self, group: &Group, task: &Task) -> Result<()> {
@@ -89,10 +104,11 @@ impl Nocem {
         };
         // Failing here keeps the notice for when the user has the key.
         if !self.crypto.with_gnupg(task, |gnupg| gnupg.has_key(&issuer.key))? {
-            return Err(Error::Failed(format!(
-                "gpg lacks the key {} of {}",
-                issuer.key, issuer.name
-            )));
+            return Err(NocemError::MissingKey {
+                key: issuer.key.clone(),
+                issuer: issuer.name.clone(),
+            }
+            .into());
         }
         let Some((text, signers)) =
             self.crypto.with_gnupg(task, |gnupg| gnupg.signed_text(message))?

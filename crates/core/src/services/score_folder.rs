@@ -69,7 +69,7 @@ impl ScoreFolder {
         self.root().join(expand_home(name.as_ref()))
     }
 
-    /// The short way to name a file, which [`Self::score_path`] takes back.
+    /// The short way to name a file, which [`Self::path`] takes back.
     pub fn name(&self, path: &Path) -> String {
         path.strip_prefix(self.root()).unwrap_or(path).display().to_string()
     }
@@ -79,5 +79,26 @@ impl ScoreFolder {
         let mut names = files_under(&self.root());
         names.retain(|name| ["SCORE", "ADAPT", "KILL"].iter().any(|suffix| name.ends_with(suffix)));
         names
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::services::fixture::Fixture;
+
+    #[test]
+    fn only_score_adaptive_and_kill_files_are_listed() {
+        let fixture = Fixture::new("");
+        let folder = service!(ScoreFolder {
+            settings: fixture.config.score.clone(),
+            config_folder: fixture.config.folder.clone()
+        });
+        fs::create_dir_all(folder.path("comp")).unwrap();
+        for name in ["all.SCORE", "comp/lang.ADAPT", "KILL", "notes.txt", ".hidden.SCORE"] {
+            fs::write(folder.path(name), "").unwrap();
+        }
+        assert_eq!(folder.file_names(), ["KILL", "all.SCORE", "comp/lang.ADAPT"]);
+        assert_eq!(folder.kill_files(), [folder.path("KILL")]);
     }
 }

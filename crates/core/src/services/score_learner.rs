@@ -12,7 +12,7 @@ use topi_rules::score::{Adapting, EntryMatches, NewEntry, ScoreEntry, kill};
 use topi_store::State;
 
 use crate::config::score::{Finder, Followups, ScoreConfig};
-use crate::services::score_files::{GroupRules, Loaded, ScoreFiles, failure, today};
+use crate::services::score_files::{GroupRules, Loaded, ScoreError, ScoreFiles, today};
 use crate::services::score_folder::{ScoreFolder, is_kill_file};
 
 /// The changes that files are due after they have been applied.
@@ -104,7 +104,9 @@ impl ScoreLearner {
                             edit.remove(index);
                         }
                     }
-                    members.into_iter().for_each(|member| edit.add(member));
+                    for member in members {
+                        edit.add(member);
+                    }
                 },
                 task,
             );
@@ -129,7 +131,8 @@ impl ScoreLearner {
             _ => kill::Expiry::Stays,
         };
         let date = jiff::ZonedDateTime::now().strftime("%a %b %e %H:%M:%S %Y").to_string();
-        let new = kill::expire_patterns(&old, &date, fate).map_err(|error| failure(path, error))?;
+        let new = kill::expire_patterns(&old, &date, fate)
+            .map_err(|error| ScoreError::syntax(path, error))?;
         if new != old {
             self.score_files.save_text(path, &new, Some(&old), task)?;
         }
@@ -173,7 +176,10 @@ impl ScoreLearner {
             return Ok(());
         }
         self.score_files.add_entries(&rules.adapt_file, entries, task)?;
-        config.word_minimum.map_or(Ok(()), |least| self.lift_words(&rules.adapt_file, least, task))
+        if let Some(least) = config.word_minimum {
+            self.lift_words(&rules.adapt_file, least, task)?;
+        }
+        Ok(())
     }
 
     fn lift_words(&self, path: &Path, least: i64, task: &Task) -> Result<()> {
@@ -183,7 +189,9 @@ impl ScoreLearner {
             path,
             |file, edit| {
                 let low = file.entries.iter().enumerate().filter(|(_, entry)| is_too_low(entry));
-                low.for_each(|(index, _)| edit.set_score(index, least));
+                for (index, _) in low {
+                    edit.set_score(index, least);
+                }
             },
             task,
         )
@@ -229,8 +237,34 @@ impl ScoreLearner {
         self.score_files.add_entries(&path, vec![NewEntry { day: Some(today()), ..entry }], task)
     }
 
-    /// These stand in for what the rules give, until they are saved as `None`.
+    /// A saved score overrides what the rules give, until it is saved as `None`.
     pub fn save_scores(&self, scores: &[(ArticleId, Option<i64>)]) -> Result<()> {
         Ok(self.state.save_scores(scores)?)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::services::fixture::Fixture;
+    use crate::services::score_files::tests::score_files;
+
+    #[test]
+    fn a_sent_message_gets_a_temporary_entry_that_raises_its_thread() {
+        let fixture = Fixture::new("[score]\nfollowups = 'thread'\ninteractive-score = 70");
+        let (score_files, task) = (score_files(&fixture), Task::default());
+        let learner = service!(ScoreLearner {
+            settings: fixture.config.score.clone(),
+            mirror: fixture.mirror.clone(),
+            state: fixture.mirror.state.clone(),
+            score_files,
+            score_folder: score_files.score_folder.clone()
+        });
+        learner.score_followups("<1@example.org>", None, &task).unwrap();
+        let file =
+            score_files.read(&learner.score_folder.path("all.SCORE"), &task).unwrap().unwrap();
+        let entries =
+            file.entries.iter().map(|it| (it.header_name(), it.score(), it.day.is_some()));
+        assert_eq!(Vec::from_iter(entries), [("references", 70, true)]);
     }
 }

@@ -1,4 +1,4 @@
-//! Where messages were filed, so that replies can follow and duplicates be told.
+//! Where messages were filed, so that replies can follow and duplicates be recognised.
 
 use std::sync::Arc;
 
@@ -14,7 +14,7 @@ pub use topi_store::intake::Placement;
 /// So many messages are split and filed at a time.
 pub(crate) const BATCH: usize = 200;
 
-/// For a line of the history.
+/// A time as a line of the history shows it.
 pub fn local_time(seconds: i64) -> String {
     let time = Timestamp::from_second(seconds).unwrap_or_default();
     time.to_zoned_datetime(TimeZone::system()).strftime("%Y-%m-%d %H:%M").to_string()
@@ -42,7 +42,7 @@ impl SplitHistory {
             return Ok(());
         }
         let placement = |message_id: &String| Placement {
-            time: jiff::Timestamp::now().as_second(),
+            time: Timestamp::now().as_second(),
             origin: String::new(),
             file: None,
             message_id: message_id.clone(),
@@ -59,8 +59,32 @@ impl SplitHistory {
         Ok(self.state.add_placements(placements, length)?)
     }
 
-    /// Latest first.
+    /// The last `count` placements, latest first.
     pub fn latest(&self, count: u32) -> Result<Vec<Placement>> {
         Ok(self.state.split_history(count)?)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::services::fixture::Fixture;
+
+    fn remembered(settings: &str) -> Vec<String> {
+        let fixture = Fixture::new(settings);
+        let history = service!(SplitHistory {
+            settings: fixture.config.split.clone(),
+            state: fixture.mirror.state.clone()
+        });
+        let id = "<1@example.org>";
+        history.remember_accepted(&GroupName::new("mail", "work"), &[id.into()]).unwrap();
+        let placements = history.state.placements_of(id).unwrap();
+        placements.into_iter().flat_map(|it| it.groups).collect()
+    }
+
+    #[test]
+    fn filed_mail_is_remembered_only_if_the_settings_say_so() {
+        assert!(remembered("split.cache-accepted = false").is_empty());
+        assert_eq!(remembered("split.cache-accepted = true"), ["work"]);
     }
 }

@@ -1,5 +1,6 @@
 //! Expiry: taking out of a group the mail that the user is done with, once it is old enough.
 
+mod error;
 mod targets;
 
 use std::collections::BTreeMap;
@@ -12,6 +13,7 @@ use topi_mirror::{Error, Group, Mirror, Reach, Result, Task};
 use topi_model::{ArticleId, ArticleSet, GroupName, NumberSet, Overview};
 use topi_store::{Filing, State};
 
+use self::error::ExpiryError;
 use crate::config::intake::{ExpiryConfig, Wait};
 use crate::services::diary::Diary;
 use crate::services::expiry_rules::ExpiryRules;
@@ -26,14 +28,14 @@ pub struct Expiring {
     pub id: ArticleId,
     pub group: GroupName,
     pub overview: Overview,
-    /// Without one, it goes to the trash.
+    /// Without a target, the article goes to the trash.
     pub target: Option<GroupName>,
 }
 
 #[derive(Default)]
 pub struct Expired {
     pub articles: Vec<Expiring>,
-    /// What it takes to undo it.
+    /// What it takes to undo the expiry.
     pub filed: Vec<Filed>,
 }
 
@@ -54,13 +56,12 @@ impl Expiry {
     fn expiry_wait(&self, group: &GroupName, task: &Task) -> Result<Wait> {
         let (parameters, config) = (self.layout.parameters(group), &self.settings);
         if let Some(seconds) = parameters.get("expire-age") {
-            return Wait::in_units(seconds, Duration::from_secs(1)).ok_or_else(|| {
-                Error::Usage(format!("expire-age takes seconds or \"never\", not {seconds}"))
-            });
+            return Wait::in_units(seconds, Duration::from_secs(1))
+                .ok_or_else(|| ExpiryError::BadAge(seconds.clone()).into());
         }
         if let Some(days) = parameters.get("expiry-wait") {
             return Wait::in_days(days)
-                .map_err(|problem| Error::Usage(format!("expiry-wait: {problem}")));
+                .map_err(|problem| ExpiryError::BadWait(problem.into()).into());
         }
         let Some(function) = &config.wait_function else { return Ok(config.wait) };
         let answer = self.scripts.call_function(
@@ -69,7 +70,7 @@ impl Expiry {
             task,
         )?;
         let wait: Option<Wait> = serde_json::from_value(answer)
-            .map_err(|error| Error::Failed(format!("{function}: {error}")))?;
+            .map_err(|source| ExpiryError::BadWaitAnswer { function: function.clone(), source })?;
         Ok(wait.unwrap_or(config.wait))
     }
 
@@ -114,7 +115,7 @@ impl Expiry {
         }
         let numbers = self.diary.keep_coming_events(group, numbers, task)?;
         let mut overviews = self.mirror.overviews(&group.select(numbers), task)?;
-        // Overviews from an older cache, and stand-ins, do not know their arrival.
+        // Overviews from an older cache, and placeholders, do not know their arrival.
         let unknown =
             overviews.extract_if(.., |(_, it)| it.arrival == 0).map(|(id, _)| id.number).collect();
         for (number, stored) in self.mirror.messages_or_heads(group, &unknown, false, task)? {
@@ -139,7 +140,7 @@ impl Expiry {
         Ok(due)
     }
 
-    /// Gives those that have gone. Servers outside `reach` are told later, from the journal.
+    /// Gives the articles that have gone. Servers outside `reach` are told later, from the journal.
     pub fn expire(&self, mut due: Vec<Expiring>, reach: Reach, task: &Task) -> Result<Expired> {
         // Marks may have changed since `due` was found.
         let mut groups = self.mirror.groups()?;
@@ -168,5 +169,60 @@ impl Expiry {
         }
         due.retain(|article| filed.iter().any(|it| it.articles.contains(article.id)));
         Ok(Expired { articles: due, filed })
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use topi_model::{Mark, MarkEdit, MarkSet};
+
+    use super::*;
+    use crate::services::fixture::Fixture;
+
+    fn expiry(fixture: &Fixture) -> Arc<Expiry> {
+        let Fixture { config, mirror, .. } = fixture;
+        let config_folder = &config.folder;
+        let (state, layout) = (&mirror.state, fixture.layout());
+        let scripts = service!(Scripts {
+            config_folder,
+            mirror,
+            script: Default::default(),
+            host: Default::default()
+        });
+        let identities = service!(Identities {
+            settings: config.identity.clone(),
+            posting_styles: config.posting_style.clone()
+        });
+        let expiry_rules = service!(ExpiryRules {
+            settings: config.expiry.clone(),
+            servers: config.servers.clone(),
+            layout
+        });
+        let diary = service!(Diary { paths: mirror.paths.clone(), mirror });
+        let undo = service!(Undo { mirror, state });
+        service!(Expiry {
+            settings: config.expiry.clone(),
+            mirror,
+            state,
+            diary,
+            expiry_rules,
+            identities,
+            layout,
+            scripts,
+            undo
+        })
+    }
+
+    #[test]
+    fn only_an_expirable_article_is_due_and_it_goes_to_its_groups_target() {
+        let fixture = Fixture::new("[[parameters]]\ngroups = ['lists']\nexpiry-target = 'old'");
+        let ids = ["Subject: a\n\na", "Subject: b\n\nb"].map(|it| fixture.deliver("lists", it));
+        let edit =
+            MarkEdit { add: MarkSet::of(&[Mark::Read, Mark::Expirable]), remove: MarkSet::NONE };
+        fixture.mirror.edit_marks(&ArticleSet::from_iter([ids[0]]), edit).unwrap();
+        let due =
+            expiry(&fixture).expiring(&ArticleSet::from_iter(ids), true, &Task::default()).unwrap();
+        let due = Vec::from_iter(due.into_iter().map(|it| (it.id, it.target)));
+        assert_eq!(due, [(ids[0], Some(GroupName::new("mail", "old")))]);
     }
 }

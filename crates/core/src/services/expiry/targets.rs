@@ -6,9 +6,10 @@ use topi_mirror::{Error, Group, Result, Task};
 use topi_model::{ArticleId, Field, GroupName, Overview};
 
 use super::Expiry;
+use super::error::ExpiryError;
 use crate::config::intake::{ExpiryConfig, FancyTarget};
 
-/// Targets that go by these need no more than the overview, and so work offline.
+/// Targets that go by these headers need no more than the overview, and so work offline.
 const IN_OVERVIEW: [(&str, Field); 8] = [
     ("subject", Field::Subject),
     ("from", Field::From),
@@ -21,7 +22,7 @@ const IN_OVERVIEW: [(&str, Field); 8] = [
 ];
 
 impl Expiry {
-    /// `None` if it is to be deleted. On any failure, it must stay.
+    /// `None` if the article is to be deleted. On any failure, the article must stay.
     pub(super) fn expiry_target(
         &self,
         group: &Group,
@@ -55,30 +56,29 @@ impl Expiry {
                 Value::String(target) => return Ok(target),
                 Value::Null => {}
                 Value::Bool(false) => return Ok(group.name.to_string()),
-                other => {
-                    return Err(Error::Failed(format!(
-                        "{function} gave {other}, which is no group"
-                    )));
+                answer => {
+                    let function = function.clone();
+                    return Err(ExpiryError::BadTargetAnswer { function, answer }.into());
                 }
             }
         }
         for target in &config.fancy_targets {
-            if self.is_aimed_at(target, overview, message)? {
-                return target.group_at(overview.date).map_err(Error::Failed);
+            if self.matches_target(target, overview, message)? {
+                return target
+                    .group_at(overview.date)
+                    .map_err(|error| ExpiryError::BadTemplate(error.into()).into());
             }
         }
         Ok(config.target.clone())
     }
 
-    fn is_aimed_at(
+    fn matches_target(
         &self,
         target: &FancyTarget,
         overview: &Overview,
         message: impl Fn() -> Result<Message>,
     ) -> Result<bool> {
-        let matches = |text: &str| {
-            target.regexp.try_is_match(text).map_err(|error| Error::Failed(error.to_string()))
-        };
+        let matches = |text: &str| target.regexp.try_is_match(text).map_err(Error::failed);
         if target.header == "to-from" {
             let author = overview.author().address;
             let is_own =

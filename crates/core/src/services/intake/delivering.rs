@@ -22,13 +22,25 @@ use crate::services::splitting::Splitter;
 
 const BATCH_BYTES: usize = 32 << 20;
 
-/// A message on its way.
-struct Parcel {
+#[derive(Debug, thiserror::Error)]
+enum IntakeError {
+    #[error("it must give keep, warn, delete or nothing")]
+    BadDuplicatesAnswer(#[source] serde_json::Error),
+}
+
+impl From<IntakeError> for Error {
+    fn from(error: IntakeError) -> Self {
+        Self::failed(error)
+    }
+}
+
+/// A message that has been washed and split, and is ready to be stored.
+struct PreparedMessage {
     waiting: PendingMessage,
     message: (Stored, MarkSet),
     keywords: Vec<String>,
     placement: Placement,
-    /// It stays in the crash box.
+    /// A message that has failed stays in the crash box.
     has_failed: bool,
 }
 
@@ -52,7 +64,7 @@ struct Delivery<'a> {
     crash_box: &'a CrashBox,
     splitter: Splitter<'a>,
     wash: Wash,
-    /// The Message-IDs that this has given groups to.
+    /// The Message-IDs that this delivery has given groups to.
     placed: HashSet<String>,
 }
 
@@ -86,7 +98,7 @@ impl Intake {
             origin,
             destination,
             crash_box,
-            splitter: Splitter::forgiving(&self.splitting, &destination.server, task),
+            splitter: Splitter::lenient(&self.splitting, &destination.server, task),
             wash: self.settings.wash(),
             placed: HashSet::new(),
         };
@@ -94,13 +106,13 @@ impl Intake {
         let (mut batch, mut bytes) = (Vec::new(), 0);
         for (done, message) in waiting.into_iter().enumerate() {
             task.control.step("Splitting", done as u64, total as u64)?;
-            let parcel = task.tolerate(origin, delivery.prepare(message))?;
-            delivered += usize::from(matches!(parcel, Some(None)));
-            if let Some(parcel) = parcel.flatten() {
-                bytes += batch.push_mut(parcel).message.0.bytes.len();
+            let prepared = task.tolerate(origin, delivery.prepare(message))?;
+            delivered += usize::from(matches!(prepared, Some(None)));
+            if let Some(prepared) = prepared.flatten() {
+                bytes += batch.push_mut(prepared).message.0.bytes.len();
             }
             if batch.len() == BATCH || bytes >= BATCH_BYTES || done + 1 == total {
-                delivered += delivery.send(std::mem::take(&mut batch))?;
+                delivered += delivery.store(std::mem::take(&mut batch))?;
                 bytes = 0;
             }
         }
@@ -113,7 +125,7 @@ impl Intake {
 
 impl Delivery<'_> {
     /// Washes and splits a message. `None` if it turns out to have been delivered.
-    fn prepare(&mut self, waiting: PendingMessage) -> Result<Option<Parcel>> {
+    fn prepare(&mut self, waiting: PendingMessage) -> Result<Option<PreparedMessage>> {
         let Stored { bytes, arrival } =
             self.crash_box.take_up(&waiting).map_err(|error| failure(self.origin, error))?;
         let message = Message::parse(self.washed(bytes), None);
@@ -121,7 +133,8 @@ impl Delivery<'_> {
         let id = overview.message_id();
         let earlier = self.intake.state.placements_of(id)?;
         if earlier.iter().any(|it| it.file.as_ref() == Some(&waiting.name)) {
-            return self.settle(&waiting).map(|()| None);
+            self.settle(&waiting)?;
+            return Ok(None);
         }
 
         let server = &self.destination.server;
@@ -142,7 +155,7 @@ impl Delivery<'_> {
                 self.splitter.place(&message, &notes, fallback)?.groups
             }
         };
-        let groups = self.splitter.settle_on(id, groups, fallback)?;
+        let groups = self.splitter.ensure_groups(id, groups, fallback)?;
         if !groups.is_empty() {
             self.placed.insert(id.into());
         }
@@ -163,7 +176,7 @@ impl Delivery<'_> {
         };
         let message = (Stored { bytes, arrival }, waiting.marks);
         let keywords = self.crash_box.keywords(&waiting).map_err(|it| failure(self.origin, it))?;
-        Ok(Some(Parcel { waiting, message, keywords, placement, has_failed: false }))
+        Ok(Some(PreparedMessage { waiting, message, keywords, placement, has_failed: false }))
     }
 
     fn washed(&self, bytes: Vec<u8>) -> Vec<u8> {
@@ -188,7 +201,7 @@ impl Delivery<'_> {
         let answer = self.intake.scripts.call_function(function, &[json!(duplicate)], self.task);
         let answer = answer.and_then(|value| {
             Option::deserialize(value)
-                .map_err(|_| Error::Failed("it must give keep, warn, delete or nothing".into()))
+                .map_err(|source| Error::from(IntakeError::BadDuplicatesAnswer(source)))
         });
         let answer = self.task.tolerate(function, answer)?;
         Ok(answer.map_or(Duplicates::Keep, |given| given.unwrap_or(config.duplicates)))
@@ -198,15 +211,13 @@ impl Delivery<'_> {
         self.crash_box.settle(message).map_err(|error| failure(self.origin, error))
     }
 
-    /// Gives how many are now in all their groups.
-    fn send(&self, mut batch: Vec<Parcel>) -> Result<usize> {
+    /// Stores a batch. Gives how many messages are now in all their groups.
+    fn store(&self, mut batch: Vec<PreparedMessage>) -> Result<usize> {
         let mut by_group: BTreeMap<GroupName, Vec<usize>> = BTreeMap::new();
-        for (index, Parcel { placement, .. }) in batch.iter().enumerate() {
-            let name = |group| GroupName::new(&placement.server, group);
-            placement
-                .groups
-                .iter()
-                .for_each(|it| by_group.entry(name(it)).or_default().push(index));
+        for (index, PreparedMessage { placement, .. }) in batch.iter().enumerate() {
+            for group in &placement.groups {
+                by_group.entry(GroupName::new(&placement.server, group)).or_default().push(index);
+            }
         }
         for (group, indexes) in by_group {
             let (retried, fresh): (Vec<_>, Vec<_>) =
@@ -223,29 +234,33 @@ impl Delivery<'_> {
                     .filer()
                     .deliver_with_keywords(&group, &messages, &keywords, self.task);
                 if self.task.tolerate(&group, delivered)?.is_none() {
-                    run.iter().for_each(|&index| batch[index].has_failed = true);
+                    for &index in run {
+                        batch[index].has_failed = true;
+                    }
                 }
             }
         }
         self.discard_junk(&mut batch)?;
-        batch.retain(|parcel| !parcel.has_failed);
-        let placements = Vec::from_iter(batch.iter().map(|parcel| parcel.placement.clone()));
+        batch.retain(|prepared| !prepared.has_failed);
+        let placements = Vec::from_iter(batch.iter().map(|prepared| prepared.placement.clone()));
         self.intake.split_history.record(&placements)?;
-        batch.iter().try_for_each(|parcel| self.settle(&parcel.waiting))?;
+        for prepared in &batch {
+            self.settle(&prepared.waiting)?;
+        }
         self.intake.splitting.announce_placements(&placements, self.task);
         Ok(batch.len())
     }
 
-    /// Puts those that have no group in the trash. Undeleting takes them to where unsplit mail goes.
-    fn discard_junk(&self, batch: &mut [Parcel]) -> Result<()> {
+    /// Trashes the messages that have no group. Undeleting takes them to where unsplit mail goes.
+    fn discard_junk(&self, batch: &mut [PreparedMessage]) -> Result<()> {
         let junk = Vec::from_iter(batch.iter_mut().filter(|it| it.placement.groups.is_empty()));
         if junk.is_empty() {
             return Ok(());
         }
         let Destination { server, group } = self.destination;
         let home = group.as_ref().unwrap_or(&self.intake.settings.fallback);
-        let messages = Vec::from_iter(junk.iter().map(|parcel| parcel.message.clone()));
-        let keywords = Vec::from_iter(junk.iter().map(|parcel| &parcel.keywords[..]));
+        let messages = Vec::from_iter(junk.iter().map(|prepared| prepared.message.clone()));
+        let keywords = Vec::from_iter(junk.iter().map(|prepared| &prepared.keywords[..]));
         let outcome = self.intake.mirror.trash().discard(
             &messages,
             &keywords,
@@ -253,7 +268,9 @@ impl Delivery<'_> {
             self.task,
         );
         if self.task.tolerate(self.origin, outcome)?.is_none() {
-            junk.into_iter().for_each(|parcel| parcel.has_failed = true);
+            for prepared in junk {
+                prepared.has_failed = true;
+            }
         }
         Ok(())
     }
@@ -263,7 +280,7 @@ impl Delivery<'_> {
         &self,
         name: &GroupName,
         indexes: Vec<usize>,
-        batch: &[Parcel],
+        batch: &[PreparedMessage],
     ) -> Result<Vec<usize>> {
         let Self { intake, task, .. } = self;
         let Some(group) = intake.mirror.find_group(name)?.filter(|_| !indexes.is_empty()) else {
@@ -271,7 +288,7 @@ impl Delivery<'_> {
         };
         let mut there = intake.splitting.newest_overviews(group.clone(), task)?;
         let is_lacking = |index: &usize| {
-            let Parcel { message: (sent, _), placement, .. } = &batch[*index];
+            let PreparedMessage { message: (sent, _), placement, .. } = &batch[*index];
             let copy = there.iter().position(|(id, overview)| {
                 (overview.message_id() == placement.message_id || overview.copy_key().is_none())
                     && overview.subject() == placement.subject

@@ -24,7 +24,7 @@ use crate::services::splitting::Splitting;
 /// Where a source's mail goes.
 pub(crate) struct Destination {
     pub server: String,
-    /// Takes it all, unsplit.
+    /// The group that takes all the source's mail, unsplit.
     pub group: Option<String>,
 }
 
@@ -71,16 +71,19 @@ impl Intake {
 
     fn destination(&self, name: &str, source: &SourceConfig) -> Result<Destination> {
         let mut fed = self.mirror.groups()?.into_iter().map(|group| group.name);
-        let destination = match fed
-            .find(|it| self.layout.parameters(it).text("mail-source") == Some(name))
-        {
-            Some(group) => Destination { server: group.server, group: Some(group.name) },
-            None => Destination {
-                server: source.server.clone().map_or_else(|| self.splitting.split_server(), Ok)?,
-                group: source.group.clone(),
-            },
-        };
-        self.splitting.check_takes_mail(&destination.server).map(|()| destination)
+        let destination =
+            match fed.find(|it| self.layout.parameters(it).text("mail-source") == Some(name)) {
+                Some(group) => Destination { server: group.server, group: Some(group.name) },
+                None => Destination {
+                    server: match &source.server {
+                        Some(server) => server.clone(),
+                        None => self.splitting.split_server()?,
+                    },
+                    group: source.group.clone(),
+                },
+            };
+        self.splitting.check_takes_mail(&destination.server)?;
+        Ok(destination)
     }
 
     /// Empties the mail sources and splits what is new, also in IMAP inboxes.
@@ -96,7 +99,8 @@ impl Intake {
         let servers = self.settings.imap.keys().collect();
         let split =
             |server: &String| task.tolerate(server, self.splitting.split_inboxes(server, task));
-        side_by_side(servers, split).map(drop)
+        side_by_side(servers, split)?;
+        Ok(())
     }
 
     /// What is wrong with the sources and the rules, short of trying them.

@@ -27,6 +27,20 @@ use crate::services::search_scope::SearchScope;
 const BATCH: usize = 10_000;
 const MAX_VALUE_BYTES: usize = 1 << 20;
 
+#[derive(Debug, thiserror::Error)]
+pub(crate) enum RegistryError {
+    #[error("the registry is off; set enabled = true under [registry]")]
+    Disabled,
+    #[error("the value of {key} is over the limit of 1 MiB")]
+    ValueTooLarge { key: String },
+}
+
+impl From<RegistryError> for Error {
+    fn from(error: RegistryError) -> Self {
+        Self::usage(error)
+    }
+}
+
 /// All that the registry knows of a message.
 #[derive(Clone, Debug, Default, Serialize)]
 pub struct Entry {
@@ -49,7 +63,7 @@ impl std::fmt::Display for Entry {
 fn data_note<'a>(key: &'a str, value: &Value) -> Result<Note<'a>> {
     let json = (!value.is_null()).then(|| value.to_string());
     if json.as_ref().is_some_and(|json| json.len() > MAX_VALUE_BYTES) {
-        return Err(Error::Usage(format!("the value of {key} is over the limit of 1 MiB")));
+        return Err(RegistryError::ValueTooLarge { key: key.into() }.into());
     }
     Ok(Note::Data { key, json })
 }
@@ -77,8 +91,7 @@ impl Registry {
     }
 
     pub fn check_enabled(&self) -> Result<()> {
-        let advice = "the registry is off; set enabled = true under [registry]";
-        self.settings.enabled.then_some(()).ok_or_else(|| Error::Usage(advice.into()))
+        if self.settings.enabled { Ok(()) } else { Err(RegistryError::Disabled.into()) }
     }
 
     fn is_registered(&self, group: &Group) -> bool {
@@ -136,8 +149,11 @@ impl Registry {
 
     /// The groups that the registry knows to hold these messages, in their order.
     pub fn registered_groups(&self, message_ids: &[String]) -> Result<Vec<GroupName>> {
+        if !self.settings.enabled {
+            return Ok(Vec::new());
+        }
         let mut names = Vec::new();
-        for id in message_ids.iter().filter(|_| self.settings.enabled) {
+        for id in message_ids {
             for place in self.state.registered_places(id)? {
                 names.extend(self.state.group_name(place.group)?);
             }
@@ -145,7 +161,7 @@ impl Registry {
         Ok(names)
     }
 
-    /// It is empty for a message that is unknown.
+    /// The entry of an unknown message is empty.
     pub fn entry(&self, message_id: &str) -> Result<Entry> {
         self.check_enabled()?;
         let message_id = bracketed(message_id);
@@ -171,7 +187,7 @@ impl Registry {
 
     pub fn set_mark(&self, message_ids: &[String], mark: &str, on: bool) -> Result<()> {
         self.check_enabled()?;
-        // One that is no longer configured can still be taken off.
+        // A mark that is no longer configured can still be taken off.
         let name = self.mark_named(mark).or_else(|error| if on { Err(error) } else { Ok(mark) })?;
         let notes = message_ids.iter().map(|id| (bracketed(id), Note::Mark { name, on }));
         Ok(self.state.add_registry_notes(&Vec::from_iter(notes))?)
@@ -196,7 +212,8 @@ impl Registry {
                 changed.push(id.to_owned());
             }
         }
-        self.set_mark(&changed, mark, on).map(|()| changed)
+        self.set_mark(&changed, mark, on)?;
+        Ok(changed)
     }
 
     /// Null removes the key.
@@ -205,7 +222,7 @@ impl Registry {
         Ok(self.state.add_registry_notes(&[(bracketed(message_id), data_note(key, value)?)])?)
     }
 
-    /// Adds the marks and data, also while the registry is off. It finds the groups itself.
+    /// Adds the entries' marks and data, even while the registry is off. `update` finds the groups.
     pub(crate) fn import(&self, entries: &[Entry]) -> Result<()> {
         let mut notes = Vec::new();
         for entry in entries {
@@ -217,5 +234,49 @@ impl Registry {
             }
         }
         Ok(self.state.add_registry_notes(&notes)?)
+    }
+}
+
+#[cfg(test)]
+pub(crate) mod tests {
+    use super::*;
+    use crate::services::fixture::Fixture;
+
+    pub(crate) fn registry(fixture: &Fixture) -> Arc<Registry> {
+        let Fixture { config, mirror, .. } = fixture;
+        let identities = service!(Identities {
+            settings: config.identity.clone(),
+            posting_styles: config.posting_style.clone()
+        });
+        let search_scope = service!(SearchScope { settings: config.search.clone(), mirror });
+        service!(Registry {
+            settings: config.registry.clone(),
+            mirror,
+            state: mirror.state.clone(),
+            identities,
+            layout: fixture.layout(),
+            search_scope,
+            caught_up: Default::default()
+        })
+    }
+
+    #[test]
+    fn an_entry_has_the_messages_group_and_data() {
+        let fixture = Fixture::new("registry.enabled = true");
+        let registry = registry(&fixture);
+        fixture.deliver("work", "Message-ID: <1@example.org>\nSubject: a\n\nb");
+        registry.update(&Task::default()).unwrap();
+        registry.set_data("1@example.org", "hours", &Value::from(3)).unwrap();
+        assert_eq!(
+            registry.entry("1@example.org").unwrap().to_string(),
+            "Message-ID: <1@example.org>\nGroups: mail:work\nMarks: none\nhours = 3"
+        );
+    }
+
+    #[test]
+    fn a_registry_that_is_off_gives_no_entry() {
+        let fixture = Fixture::new("registry.enabled = false");
+        let error = registry(&fixture).entry("1@example.org").unwrap_err();
+        assert!(matches!(error.downcast_ref::<RegistryError>(), Some(RegistryError::Disabled)));
     }
 }

@@ -20,7 +20,7 @@ impl Registry {
     /// Hashes of the subject, the sender and the recipients, as far as each is tracked.
     pub(super) fn traits(&self, overview: &Overview) -> [Vec<i64>; 3] {
         let settings = &self.settings;
-        // They are on all the user's mail, and so tell nothing.
+        // The user's own addresses are on all their mail, and so tell nothing.
         let own = self.identities.own_addresses();
         let addresses = |fields: &[Field]| -> Vec<String> {
             let all = fields.iter().flat_map(|&field| Mailbox::parse_list(overview.get(field)));
@@ -43,7 +43,7 @@ impl Registry {
         })
     }
 
-    /// The parent may have been moved since the last check for mail.
+    /// Updates the registry, as a parent may have been moved since the last check for mail.
     fn catch_up(&self, server: &str) -> Result<()> {
         let mut caught_up = self.caught_up.lock();
         if caught_up.is_none_or(|then| then.elapsed() > FRESH_FOR) {
@@ -78,7 +78,7 @@ impl Registry {
         sums
     }
 
-    /// For `(: gnus-registry-split-fancy-with-parent)`: a group of `server`, without that.
+    /// For `(: gnus-registry-split-fancy-with-parent)`: the bare name of a group of `server`.
     pub(crate) fn split(&self, message: &Message, server: &str) -> Result<Option<String>> {
         self.check_enabled()?;
         self.catch_up(server)?;

@@ -10,23 +10,22 @@ use topi_net::http;
 use topi_rules::score::ScoreFile;
 use topi_system::text_file;
 
-use super::{MAX_FILE_BYTES, ScoreFiles};
+use super::{MAX_FILE_BYTES, ScoreError, ScoreFiles};
 use crate::services::score_folder::files_under;
 
 const FRESH_FOR: Duration = Duration::from_secs(24 * 3600);
-/// Its time is that of the last try, so that a dead site holds up one opening a day, not each.
+/// A file dated at the last try, so that a dead site holds up one opening a day, not each.
 const TRIED: &str = "tried";
 
-fn download(url: &str) -> std::result::Result<String, String> {
-    http::check_url(url)?;
-    let mut response = http::agent(url, 5).get(url).call().map_err(|error| error.to_string())?;
+fn download(url: &str) -> Result<String> {
+    http::check_url(url).map_err(|error| ScoreError::BadUrl(error.into()))?;
+    let mut response = http::agent(url, 5).get(url).call().map_err(Error::failed)?;
     if !response.status().is_success() {
-        return Err(format!("the server answered {}", response.status()));
+        return Err(ScoreError::Refused { status: response.status().to_string() }.into());
     }
     let body = response.body_mut().with_config().limit(MAX_FILE_BYTES).read_to_vec();
-    let text = text_file::decode_emacs(&body.map_err(|error| error.to_string())?)
-        .map_err(|error| error.to_string())?;
-    ScoreFile::parse(&text).map_err(|error| error.to_string())?;
+    let text = text_file::decode_emacs(&body.map_err(Error::failed)?).map_err(Error::failed)?;
+    ScoreFile::parse(&text).map_err(Error::failed)?;
     Ok(text)
 }
 
@@ -35,7 +34,7 @@ impl ScoreFiles {
         self.mirror.cache_folder.join("global-scores")
     }
 
-    /// Each with the name that says which groups it is for.
+    /// The global files, each with the name that says which groups it is for.
     pub(super) fn global_files(&self, task: &Task) -> Result<Vec<(String, PathBuf)>> {
         let mut files = Vec::new();
         for written in &self.settings.global_files {
@@ -72,7 +71,7 @@ impl ScoreFiles {
                 .map_err(|source| Error::Save { path: path.into(), source })
         };
         write(&tried, url)?;
-        write(copy, &download(url).map_err(Error::Failed)?)
+        write(copy, &download(url)?)
     }
 
     pub(super) fn age_global_files(&self) {

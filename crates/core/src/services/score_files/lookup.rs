@@ -21,9 +21,9 @@ const MAX_NESTING: usize = 32;
 pub struct Loaded {
     pub path: PathBuf,
     pub file: Arc<ScoreFile>,
-    /// Somebody else's: never written, and it may name no files or functions.
+    /// A global file is somebody else's: it is never written, and may name no files or functions.
     pub is_global: bool,
-    /// It has decayed since it was last written.
+    /// The file has decayed since it was last written.
     pub(crate) is_ahead_of_disk: bool,
 }
 
@@ -52,7 +52,7 @@ pub(crate) struct FolderListing {
     global: Vec<(String, PathBuf)>,
 }
 
-/// Its name in topi, in Gnus as a foreign group, and in Gnus as a native one.
+/// A group's name in topi, in Gnus as a foreign group, and in Gnus as a native one.
 fn names_of(group: &Group) -> [String; 3] {
     let method = group.server.gnus_method();
     [group.name.to_string(), format!("{method}+{}", group.name), group.name.name.clone()]
@@ -211,7 +211,7 @@ impl ScoreFiles {
         Ok(rules)
     }
 
-    /// From these files, each with whether it is global, and from those that they name.
+    /// The rules in these files (each with whether it is global) and in the files that they name.
     pub(crate) fn rules_of_files(
         &self,
         group: &Group,

@@ -1,6 +1,7 @@
 //! Reading and writing score files. Every change is made on the file as it is at that moment,
 //! under a lock, so that several readers and an editor can share it.
 
+mod error;
 mod global;
 mod lookup;
 
@@ -24,6 +25,7 @@ use crate::services::score_folder::{ScoreFolder, is_kill_file};
 use crate::services::scripts::Scripts;
 pub use topi_rules::score::{NewEntry, ScoreFile};
 
+pub(crate) use self::error::ScoreError;
 pub use self::lookup::{GroupRules, Loaded};
 
 pub const MAX_FILE_BYTES: u64 = 64 << 20;
@@ -39,10 +41,6 @@ pub fn today() -> i64 {
     day_of_date(jiff::ZonedDateTime::now().date())
 }
 
-pub(crate) fn failure(path: &Path, reason: impl std::fmt::Display) -> Error {
-    Error::Failed(format!("{}: {reason}", path.display()))
-}
-
 /// `None` if there is no such file.
 fn metadata(path: &Path) -> Result<Option<fs::Metadata>> {
     use ErrorKind::{InvalidFilename, NotADirectory, NotFound};
@@ -50,18 +48,16 @@ fn metadata(path: &Path) -> Result<Option<fs::Metadata>> {
         Err(error) if matches!(error.kind(), NotFound | NotADirectory | InvalidFilename) => {
             Ok(None)
         }
-        Err(error) => Err(failure(path, error)),
-        Ok(it) if !it.is_file() => Err(failure(path, "this is not a file")),
-        Ok(it) if it.len() > MAX_FILE_BYTES => {
-            Err(failure(path, format!("this is larger than {} MiB", MAX_FILE_BYTES >> 20)))
-        }
+        Err(source) => Err(ScoreError::Unreadable { path: path.into(), source }.into()),
+        Ok(it) if !it.is_file() => Err(ScoreError::NotAFile(path.into()).into()),
+        Ok(it) if it.len() > MAX_FILE_BYTES => Err(ScoreError::TooLarge(path.into()).into()),
         Ok(it) => Ok(Some(it)),
     }
 }
 
 fn parse(path: &Path, text: &str) -> Result<ScoreFile> {
     let parsed = if is_kill_file(path) { kill::parse(text) } else { ScoreFile::parse(text) };
-    parsed.map_err(|error| failure(path, error))
+    Ok(parsed.map_err(|error| ScoreError::syntax(path, error))?)
 }
 
 /// Finds, reads and edits the score files of a group.
@@ -79,13 +75,15 @@ pub struct ScoreFiles {
 }
 
 impl ScoreFiles {
-    /// Empty if there is no such file.
+    /// The file's text, which is empty if there is no such file.
     pub fn text(&self, path: &Path) -> Result<String> {
         if metadata(path)?.is_none() {
             return Ok(String::new());
         }
-        let bytes = fs::read(path).map_err(|error| failure(path, error))?;
-        text_file::decode_emacs(&bytes).map_err(|error| failure(path, error))
+        let bytes = fs::read(path)
+            .map_err(|source| ScoreError::Unreadable { path: path.into(), source })?;
+        Ok(text_file::decode_emacs(&bytes)
+            .map_err(|source| ScoreError::Undecodable { path: path.into(), source })?)
     }
 
     /// A score or kill file, or `None` if there is none. Its mistakes are noted.
@@ -97,12 +95,16 @@ impl ScoreFiles {
             Some((then, file)) if then == stamp => file,
             _ => {
                 let file = Arc::new(parse(path, &self.text(path)?)?);
-                file.remarks.iter().for_each(|remark| task.tell(path.display(), remark));
+                for remark in &file.remarks {
+                    task.tell(path.display(), remark);
+                }
                 self.files.lock().insert(path.into(), Cached { stamp, file: file.clone() });
                 file
             }
         };
-        file.mistakes.iter().for_each(|mistake| task.note(path.display(), mistake));
+        for mistake in &file.mistakes {
+            task.note(path.display(), mistake);
+        }
         Ok(Some(file))
     }
 
@@ -112,7 +114,7 @@ impl ScoreFiles {
         self.age_global_files();
     }
 
-    /// The file as today's decay leaves it, or `None` if that is as it is.
+    /// The file as today's decay leaves it, or `None` if decay changes nothing.
     fn decayed(&self, path: &Path, file: &ScoreFile, task: &Task) -> Result<Option<ScoreFile>> {
         let (config, today) = (&self.settings.decay, today());
         let is_chosen = config.files.iter().any(|it| it.is_match(&path.to_string_lossy()));
@@ -127,7 +129,7 @@ impl ScoreFiles {
         };
         let mut edit = file.edit();
         edit.decay(today, step)?;
-        edit.finish().map_err(|error| failure(path, error))
+        Ok(edit.finish().map_err(|error| ScoreError::syntax(path, error))?)
     }
 
     /// Makes the file if need be. One that cannot be read, or is read-only, is left alone.
@@ -138,16 +140,20 @@ impl ScoreFiles {
         task: &Task,
     ) -> Result<()> {
         let _lock = self.locks.wait_for(LOCK, &task.control)?;
-        let old = ScoreFile::parse(&self.text(path)?).map_err(|error| failure(path, error))?;
+        let old =
+            ScoreFile::parse(&self.text(path)?).map_err(|error| ScoreError::syntax(path, error))?;
         if old.is_read_only {
-            return Err(failure(path, "this file is marked read-only"));
+            return Err(ScoreError::ReadOnly(path.into()).into());
         }
         let decayed = task.tolerate("decay", self.decayed(path, &old, task))?.flatten();
         let file = decayed.as_ref().unwrap_or(&old);
         let mut edit = file.edit();
         change(file, &mut edit);
-        let edited = edit.finish().map_err(|error| failure(path, error))?;
-        edited.or(decayed).map_or(Ok(()), |new| self.write(path, new.text()))
+        let edited = edit.finish().map_err(|error| ScoreError::syntax(path, error))?;
+        if let Some(new) = edited.or(decayed) {
+            self.write(path, new.text())?;
+        }
+        Ok(())
     }
 
     pub fn add_entries(&self, path: &Path, entries: Vec<NewEntry>, task: &Task) -> Result<()> {
@@ -168,7 +174,8 @@ impl ScoreFiles {
         if expected.is_some_and(|expected| expected != now) {
             return Ok(false);
         }
-        self.write(path, text).map(|()| true)
+        self.write(path, text)?;
+        Ok(true)
     }
 
     fn write(&self, path: &Path, text: &str) -> Result<()> {
@@ -183,5 +190,56 @@ impl ScoreFiles {
 pub(crate) fn whole_number(name: &str, value: &Value) -> Result<i64> {
     let number = value.as_i64().or(value.as_f64().map(|number| number.floor() as i64));
     let number = number.or(value.is_null().then_some(0));
-    number.ok_or_else(|| Error::Failed(format!("{name} must return a number, not {value}")))
+    number.ok_or_else(|| {
+        ScoreError::NotANumber { function: name.into(), answer: value.clone() }.into()
+    })
+}
+
+#[cfg(test)]
+pub(crate) mod tests {
+    use super::*;
+    use crate::services::fixture::Fixture;
+
+    pub(crate) fn score_files(fixture: &Fixture) -> Arc<ScoreFiles> {
+        let Fixture { config, mirror, .. } = fixture;
+        let config_folder = &config.folder;
+        let scripts = service!(Scripts {
+            config_folder,
+            mirror,
+            script: Default::default(),
+            host: Default::default()
+        });
+        let score_folder = service!(ScoreFolder { settings: config.score.clone(), config_folder });
+        service!(ScoreFiles {
+            settings: config.score.clone(),
+            config_folder,
+            locks: mirror.locks.clone(),
+            mirror,
+            layout: fixture.layout(),
+            score_folder,
+            scripts,
+            files: Default::default(),
+            current_file: Default::default()
+        })
+    }
+
+    #[test]
+    fn a_read_only_file_is_not_edited() {
+        let (fixture, task) = (Fixture::new(""), Task::default());
+        let files = score_files(&fixture);
+        let path = files.score_folder.path("all.SCORE");
+        files.save_text(&path, "((read-only t))", None, &task).unwrap();
+        let error = files.add_entries(&path, Vec::new(), &task).unwrap_err();
+        assert!(matches!(error.downcast_ref::<ScoreError>(), Some(ScoreError::ReadOnly(_))));
+    }
+
+    #[test]
+    fn text_is_not_saved_over_a_change_that_the_user_has_not_seen() {
+        let (fixture, task) = (Fixture::new(""), Task::default());
+        let files = score_files(&fixture);
+        let path = files.score_folder.path("all.SCORE");
+        assert!(files.save_text(&path, "((mark 1))\n", Some(""), &task).unwrap());
+        assert!(!files.save_text(&path, "((mark 2))\n", Some(""), &task).unwrap());
+        assert_eq!(files.text(&path).unwrap(), "((mark 1))\n");
+    }
 }

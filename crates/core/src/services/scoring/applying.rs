@@ -16,7 +16,7 @@ use topi_rules::score::{Effect, Run, ScoreEntry, ScoreFile};
 use super::Scorer;
 use super::judging::Scoring;
 use super::source::Articles;
-use crate::services::score_files::{GroupRules, Loaded, failure, whole_number};
+use crate::services::score_files::{GroupRules, Loaded, ScoreError, whole_number};
 
 /// Ancestors that are not being scored are looked for among so many earlier articles of a group.
 const ANCESTORS_AMONG: u64 = 20_000;
@@ -91,10 +91,30 @@ struct Share<'a> {
     positions: Vec<usize>,
 }
 
+/// Scores as they add up, and the reasons for one of them.
+struct Sums {
+    scores: Vec<i64>,
+    traced: Option<u32>,
+    trace: Vec<Reason>,
+}
+
+impl Sums {
+    fn add(&mut self, articles: &NumberSet, score: i64, reason: impl FnOnce() -> Reason) {
+        for index in articles {
+            let sum = &mut self.scores[index as usize];
+            *sum = sum.saturating_add(score);
+        }
+        if self.traced.is_some_and(|index| articles.contains(index)) {
+            self.trace.push(reason());
+        }
+    }
+}
+
 impl Scorer {
-    /// By the files of each article's own group. No server is waited for, and nothing is written.
+    /// Scores each article by its own group's files. No server is waited for, and nothing written.
     pub fn score(&self, articles: &mut [Article], task: &Task) -> Result<()> {
-        self.score_as(articles, &Request::default(), &task.within(Reach::None)).map(drop)
+        self.score_as(articles, &Request::default(), &task.within(Reach::None))?;
+        Ok(())
     }
 
     /// Those of `within` that a score file raises. A relative path starts in the score folder.
@@ -120,10 +140,9 @@ impl Scorer {
         task: &Task,
     ) -> Result<Scoring> {
         let scoring = self.scoring_of(articles, request, task)?;
-        articles
-            .iter_mut()
-            .zip(&scoring.scores)
-            .for_each(|(article, score)| article.score = *score);
+        for (article, score) in articles.iter_mut().zip(&scoring.scores) {
+            article.score = *score;
+        }
         Ok(scoring)
     }
 
@@ -139,7 +158,7 @@ impl Scorer {
             Files::OfGroup if !self.settings.enabled => return Ok(scoring),
             Files::OfGroup => Some(self.score_files.list_files(task)?),
             Files::At(paths) => match paths.iter().find(|path| !path.exists()) {
-                Some(missing) => return Err(failure(missing, "there is no such score file")),
+                Some(missing) => return Err(ScoreError::Missing(missing.clone()).into()),
                 None => None,
             },
             Files::Given(_) => None,
@@ -166,7 +185,9 @@ impl Scorer {
         }
         for (rules, runs) in shares.into_values() {
             let default = rules.levels.default_score.unwrap_or(0);
-            runs.iter().for_each(|run| scoring.scores[run.clone()].fill(default));
+            for run in &runs {
+                scoring.scores[run.clone()].fill(default);
+            }
             let positions = runs.into_iter().flatten();
             let is_traced = |id| positions.clone().any(|position| articles[position].id == id);
             if default != 0 && request.traced.is_some_and(is_traced) {
@@ -291,15 +312,16 @@ impl Scorer {
                 sums.add(&verdict.matched, entry.score(), || Reason::of_entry(entry, &loaded.path));
                 scoring.note_verdict(loaded, entry, verdict, &ids, config);
             })?;
-        failures.iter().for_each(|failure| task.note("scoring", failure));
+        for failure in &failures {
+            task.note("scoring", failure);
+        }
         if let Some(score) = rules.levels.orphan_score.filter(|_| request.is_summary) {
             sums.add(&run.orphans(), score, || Reason::other("orphan", "", score));
         }
         scoring.trace.append(&mut sums.trace);
-        positions
-            .iter()
-            .zip(sums.scores)
-            .for_each(|(&position, score)| scoring.scores[position] = score);
+        for (&position, score) in positions.iter().zip(sums.scores) {
+            scoring.scores[position] = score;
+        }
         Ok(())
     }
 
@@ -335,24 +357,5 @@ impl Scorer {
             }
         }
         Ok(())
-    }
-}
-
-/// Scores as they add up, and the reasons for one of them.
-struct Sums {
-    scores: Vec<i64>,
-    traced: Option<u32>,
-    trace: Vec<Reason>,
-}
-
-impl Sums {
-    fn add(&mut self, articles: &NumberSet, score: i64, reason: impl FnOnce() -> Reason) {
-        for index in articles {
-            let sum = &mut self.scores[index as usize];
-            *sum = sum.saturating_add(score);
-        }
-        if self.traced.is_some_and(|index| articles.contains(index)) {
-            self.trace.push(reason());
-        }
     }
 }

@@ -9,7 +9,7 @@ use topi_rules::score::kill;
 
 use super::Scorer;
 use super::applying::Request;
-use crate::services::score_files::failure;
+use crate::services::score_files::ScoreError;
 use crate::services::score_folder::is_kill_file;
 
 #[derive(Serialize)]
@@ -61,12 +61,12 @@ impl Scorer {
         task: &Task,
     ) -> Result<Converted> {
         if !is_kill_file(from) || !from.exists() {
-            return Err(failure(from, "this is not a file named KILL or GROUP.KILL"));
+            return Err(ScoreError::NotAKillFile(from.into()).into());
         }
-        let file =
-            kill::parse(&self.score_files.text(from)?).map_err(|error| failure(from, error))?;
+        let file = kill::parse(&self.score_files.text(from)?)
+            .map_err(|error| ScoreError::syntax(from, error))?;
         if let Some(mistake) = file.mistakes.first() {
-            return Err(failure(from, mistake));
+            return Err(ScoreError::syntax(from, mistake.clone()).into());
         }
         let is_general = from.ends_with("KILL");
         let to = if is_general {

@@ -20,7 +20,7 @@ pub struct Scoring {
     pub groups: HashMap<GroupId, GroupRules>,
     /// Why the traced article has its score.
     pub trace: Vec<Reason>,
-    /// For [`crate::Client::keep_up_score_files`].
+    /// For [`crate::services::score_learner::ScoreLearner::keep_up`].
     pub upkeep: Upkeep,
     /// For each article that has a saved score, the one that the rules give it.
     pub overruled: HashMap<ArticleId, i64>,
@@ -28,7 +28,8 @@ pub struct Scoring {
     killed: ArticleSet,
 }
 
-/// Whatever their marks. Only unread articles are to be marked, and no ticked one hidden.
+/// The articles that fall below a threshold, whatever their marks. The caller is to mark only
+/// unread ones, and to hide no ticked one.
 #[derive(Default)]
 pub struct Judgement {
     pub low: ArticleSet,

@@ -47,7 +47,11 @@ impl MessageSource for Articles<'_> {
             batch.par_iter().try_for_each(|&index| {
                 match self.scorer.mirror.message(self.ids[index as usize], &task) {
                     Err(Error::NoArticle(..) | Error::NotHeld(..)) => {}
-                    outcome => self.tolerate(outcome)?.iter().for_each(|it| take(index, it)),
+                    outcome => {
+                        if let Some(message) = self.tolerate(outcome)? {
+                            take(index, &message);
+                        }
+                    }
                 }
                 Ok(())
             })?;

@@ -51,7 +51,7 @@ pub(crate) enum Kind {
     Filter(Box<FilterConfig>),
 }
 
-/// Takes Gnus' names too.
+/// A check's name in topi, given that or its name in Gnus.
 fn own_name(written: &str) -> String {
     let name = written.to_ascii_lowercase();
     name.trim_start_matches("spam-use-").replace("bbdb", "contacts")

@@ -13,7 +13,7 @@ use topi_system::text_file;
 
 use super::SpamChecks;
 
-pub(crate) struct Loaded {
+pub(crate) struct CachedList {
     stamp: Option<(SystemTime, u64)>,
     senders: Senders,
 }
@@ -23,7 +23,7 @@ fn read(path: &Path) -> Result<String> {
     match text_file::read(path) {
         Ok(text) => Ok(text),
         Err(error) if error.kind() == ErrorKind::NotFound => Ok(String::new()),
-        Err(error) => Err(Error::Failed(format!("cannot read {}: {error}", path.display()))),
+        Err(source) => Err(Error::Read { path: path.into(), source }),
     }
 }
 
@@ -45,7 +45,8 @@ impl SpamChecks {
         let (path, mut lists) = (self.list_path(class), self.lists.lock());
         let stamp = stamp(&path).ok();
         if lists.get(&path).is_none_or(|loaded| loaded.stamp != stamp) {
-            lists.insert(path.clone(), Loaded { stamp, senders: Senders::parse(&read(&path)?) });
+            lists
+                .insert(path.clone(), CachedList { stamp, senders: Senders::parse(&read(&path)?) });
         }
         Ok(lists[&path].senders.has(overview.get(Field::From), &overview.author().address))
     }
@@ -63,7 +64,9 @@ impl SpamChecks {
         senders.retain(|it| {
             is_plain_address(it) && !own.iter().any(|own| own.eq_ignore_ascii_case(it))
         });
-        senders.iter_mut().for_each(|sender| *sender = sender.to_lowercase());
+        for sender in &mut senders {
+            *sender = sender.to_lowercase();
+        }
         senders.sort();
         senders.dedup();
         let (path, _lock) =

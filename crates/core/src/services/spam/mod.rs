@@ -1,6 +1,7 @@
 //! Asking the back ends about a message.
 
 mod back_end;
+mod error;
 mod lists;
 mod programs;
 mod proofs;
@@ -19,6 +20,7 @@ use topi_spam::tokens;
 use topi_store::State;
 
 pub(crate) use self::back_end::{BackEnd, Kind};
+pub(crate) use self::programs::Training;
 use self::proofs::Answers;
 pub(crate) use self::rules::RESCUED;
 use crate::config::spam::SpamConfig;
@@ -31,14 +33,16 @@ pub use topi_spam::Class;
 
 pub use self::rules::Rules;
 
+pub(crate) const DAY: i64 = 86_400;
+
 #[derive(Clone, Debug, Default)]
 pub struct Opinion {
-    /// The back end that holds it, or empty.
+    /// The back end whose opinion this is, or empty.
     pub by: String,
     pub class: Option<Class>,
     /// On the back end's own scale.
     pub score: Option<f64>,
-    /// Where it would file the message.
+    /// Where the back end would file the message.
     pub group: Option<String>,
 }
 
@@ -91,7 +95,7 @@ pub struct SpamChecks {
     pub(crate) identities: Arc<Identities>,
     pub(crate) layout: Arc<LayoutStore>,
     pub(crate) scripts: Arc<Scripts>,
-    pub(crate) lists: Mutex<HashMap<PathBuf, lists::Loaded>>,
+    pub(crate) lists: Mutex<HashMap<PathBuf, lists::CachedList>>,
     pub(crate) answers: Mutex<Answers>,
 }
 
@@ -158,8 +162,8 @@ impl SpamChecks {
         Ok(last)
     }
 
-    /// By the checks of these names, or with none the usual ones. An article that cannot be read
-    /// is noted and left out.
+    /// Judges articles by the checks of these names, or with none the usual ones. An article that
+    /// cannot be read is noted and left out.
     pub fn verdicts(
         &self,
         articles: &ArticleSet,
@@ -210,7 +214,9 @@ impl SpamChecks {
             let group = self.mirror.known_group(group)?;
             let mut doubtful = ArticleSet::default();
             for (id, overview) in self.mirror.overviews(&group.select(numbers.clone()), task)? {
-                doubtful.extend(self.lesson(RESCUED, &overview)?.is_none().then_some(id));
+                if self.lesson(RESCUED, &overview)?.is_none() {
+                    doubtful.insert(id);
+                }
             }
             let verdicts = self.verdicts(&doubtful, &self.rules(&group.name).checks, task)?;
             spam.extend(
@@ -226,11 +232,77 @@ impl SpamChecks {
     }
 }
 
-pub(crate) const DAY: i64 = 86_400;
-
 /// What a message is known by wherever it is moved. Spammers reuse a Message-ID too freely for
 /// that alone to do.
 pub(crate) fn identity(overview: &Overview) -> i64 {
     let fields = [Field::MessageId, Field::From, Field::Subject, Field::Date];
     IdHash::of(&fields.map(|field| overview.get(field)).join("\n")).0.cast_signed()
+}
+
+#[cfg(test)]
+pub(crate) mod tests {
+    use super::error::SpamError;
+    use super::*;
+    use crate::services::fixture::Fixture;
+
+    pub(crate) fn spam_checks(fixture: &Fixture) -> Arc<SpamChecks> {
+        let Fixture { config, mirror, .. } = fixture;
+        let config_folder = &config.folder;
+        let locks = &mirror.locks;
+        let scripts = service!(Scripts {
+            config_folder,
+            mirror,
+            script: Default::default(),
+            host: Default::default()
+        });
+        let identities = service!(Identities {
+            settings: config.identity.clone(),
+            posting_styles: config.posting_style.clone()
+        });
+        let contacts = service!(Contacts {
+            settings: config.contacts.clone(),
+            listed: config.contact.clone(),
+            paths: mirror.paths.clone(),
+            locks,
+            mirror,
+            identities,
+            scripts
+        });
+        service!(SpamChecks {
+            settings: config.spam.clone(),
+            config_folder,
+            locks,
+            mirror,
+            state: mirror.state.clone(),
+            contacts,
+            identities,
+            layout: fixture.layout(),
+            scripts,
+            lists: Default::default(),
+            answers: Default::default()
+        })
+    }
+
+    #[test]
+    fn a_sender_is_spam_while_on_the_blacklist() {
+        let (fixture, task) = (Fixture::new(""), Task::default());
+        let spam = spam_checks(&fixture);
+        let id = fixture.deliver("INBOX", "From: seller@example.org\nSubject: a\n\nb");
+        let articles = ArticleSet::from_iter([id]);
+        for (on, class) in [(true, Some(Class::Spam)), (false, None)] {
+            spam.edit_list(Class::Spam, vec!["Seller@example.org".into()], on, &task).unwrap();
+            let verdicts = spam.verdicts(&articles, &["blacklist".into()], &task).unwrap();
+            assert_eq!(verdicts[0].1.class, class);
+        }
+    }
+
+    #[test]
+    fn the_blackhole_check_needs_servers_to_be_named() {
+        let fixture = Fixture::new("");
+        let articles = ArticleSet::from_iter([fixture.deliver("INBOX", "Subject: a\n\nb")]);
+        let error = spam_checks(&fixture)
+            .verdicts(&articles, &["blackholes".into()], &Task::default())
+            .unwrap_err();
+        assert!(matches!(error.downcast_ref::<SpamError>(), Some(SpamError::NoBlackholeServers)));
+    }
 }

@@ -9,6 +9,7 @@ use topi_model::mail::MAX_MESSAGE_BYTES;
 use topi_model::text::safe_line;
 use topi_spam::Class;
 
+use super::error::SpamError;
 use super::{Opinion, SpamChecks};
 use crate::config::Pattern;
 use crate::config::spam::FilterConfig;
@@ -16,6 +17,12 @@ use crate::config::spam::FilterConfig;
 /// The programs that need no settings.
 pub(super) const KNOWN: [&str; 7] =
     ["bogofilter", "spamassassin", "spamc", "spamoracle", "bsfilter", "ifile", "crm114"];
+
+#[derive(Clone, Copy)]
+pub(crate) enum Training {
+    Learn(Class),
+    Unlearn(Class),
+}
 
 fn known(name: &str) -> Option<FilterConfig> {
     let words = |line: &str| {
@@ -140,7 +147,8 @@ fn failure(words: &[String], output: &Output) -> Error {
     let said = String::from_utf8_lossy(&output.stderr);
     let lines: Vec<&str> = said.lines().filter(|line| !line.trim().is_empty()).take(3).collect();
     let reason = if lines.is_empty() { output.status.to_string() } else { lines.join(" ") };
-    Error::Failed(format!("{} failed: {}", words[0], safe_line(&reason)))
+    SpamError::FilterFailed { program: words[0].clone(), reason: safe_line(&reason).into_owned() }
+        .into()
 }
 
 impl FilterConfig {
@@ -156,12 +164,12 @@ impl FilterConfig {
 
 impl SpamChecks {
     fn feed(&self, words: &[String], message: &Message, task: &Task) -> Result<Output> {
-        // Some print the message back, with their verdict in it.
+        // Some filters print the message back, with their verdict in it.
         let (input, limit) = (message.root().raw(), 2 * MAX_MESSAGE_BYTES as usize);
         let mut command = self.config_folder.command(words);
-        let patience = std::time::Duration::from_secs(300);
+        let timeout = std::time::Duration::from_secs(300);
         let program = topi_system::program::Program::new(&mut command);
-        Ok(program.input(&[input]).output_limit(limit).timeout(patience).output(&task.control)?)
+        Ok(program.input(&[input]).output_limit(limit).timeout(timeout).output(&task.control)?)
     }
 
     pub(super) fn ask_filter(
@@ -181,9 +189,7 @@ impl SpamChecks {
                 Value::String(text) if let Some(class) = Class::from_name(&text) => {
                     Ok(Some(class).into())
                 }
-                other => {
-                    Err(Error::Failed(format!("{name} gave {other}, not \"spam\", \"ham\" or nil")))
-                }
+                answer => Err(SpamError::BadVerdict { function: name.clone(), answer }.into()),
             };
         }
         let Some(words) = &filter.check else { return Ok(Opinion::default()) };
@@ -211,23 +217,28 @@ impl SpamChecks {
         Ok(Opinion { class, score, group, ..Opinion::default() })
     }
 
-    /// Has the filter learn that `message` is of `class`, or unlearn it, if it can.
+    /// Has the filter learn or unlearn the class of `message`, if it can.
     pub(crate) fn teach_filter(
         &self,
         filter: &FilterConfig,
         message: &Message,
-        (class, learn): (Class, bool),
+        training: Training,
         task: &Task,
     ) -> Result<()> {
-        if let Some(name) = if learn { &filter.train_function } else { &filter.untrain_function } {
+        let (class, function) = match training {
+            Training::Learn(class) => (class, &filter.train_function),
+            Training::Unlearn(class) => (class, &filter.untrain_function),
+        };
+        if let Some(name) = function {
             let arguments = [self.scripts.message_value(message), class.name().into()];
-            return self.scripts.call_function(name, &arguments, task).map(drop);
+            self.scripts.call_function(name, &arguments, task)?;
+            return Ok(());
         }
-        let command = match (class, learn) {
-            (Class::Spam, true) => &filter.train_spam,
-            (Class::Ham, true) => &filter.train_ham,
-            (Class::Spam, false) => &filter.untrain_spam,
-            (Class::Ham, false) => &filter.untrain_ham,
+        let command = match training {
+            Training::Learn(Class::Spam) => &filter.train_spam,
+            Training::Learn(Class::Ham) => &filter.train_ham,
+            Training::Unlearn(Class::Spam) => &filter.untrain_spam,
+            Training::Unlearn(Class::Ham) => &filter.untrain_ham,
         };
         let Some(words) = command else { return Ok(()) };
         let output = self.feed(words, message, task)?;

@@ -6,13 +6,14 @@ use std::time::{Duration, Instant};
 
 use jiff::Timestamp;
 use topi_mime::Message;
-use topi_mirror::{Error, Result, Task};
+use topi_mirror::{Result, Task};
 use topi_spam::{blocklist, hashcash};
 
+use super::error::SpamError;
 use super::{DAY, SpamChecks};
 
 const ANSWERS_LAST: Duration = Duration::from_secs(600);
-/// By then a stamp has expired anyway.
+/// How long spent stamps are remembered. An older stamp has expired anyway.
 const STAMPS_KEPT: i64 = 40 * DAY;
 
 /// What the blocklists have said lately.
@@ -20,40 +21,40 @@ const STAMPS_KEPT: i64 = 40 * DAY;
 pub(crate) struct Answers {
     since: Option<Instant>,
     listed: HashMap<String, bool>,
-    /// With the reason. Waiting for these again would hold up every message.
-    failed_zones: HashMap<String, String>,
+    /// Zones that did not answer, and why. Waiting for them again would hold up every message.
+    failed_zones: HashMap<String, std::io::Error>,
 }
 
 impl SpamChecks {
-    /// Whether it has a stamp for the user that no other message has had.
+    /// Whether the message has a stamp for the user that no other message has had.
     pub(super) fn is_paid_for(&self, message: &Message, identity: i64) -> Result<bool> {
         let (own, bits) =
             (self.identities.own_addresses(), self.settings.hashcash.accept_payment.0);
         let head = message.head();
         let mut stamps = head.texts("x-hashcash").map(|stamp| stamp.replace(' ', ""));
-        match stamps.find(|stamp| hashcash::is_valid(stamp, &own, bits, Timestamp::now())) {
-            Some(stamp) => Ok(self.state.spend_stamp(
-                &stamp,
-                identity,
-                jiff::Timestamp::now().as_second(),
-                jiff::Timestamp::now().as_second() - STAMPS_KEPT,
-            )?),
-            None => Ok(false),
-        }
+        let now = Timestamp::now();
+        let Some(stamp) = stamps.find(|stamp| hashcash::is_valid(stamp, &own, bits, now)) else {
+            return Ok(false);
+        };
+        Ok(self.state.spend_stamp(
+            &stamp,
+            identity,
+            now.as_second(),
+            now.as_second() - STAMPS_KEPT,
+        )?)
     }
 
     fn resolver(&self) -> Result<SocketAddr> {
         let systems =
             || topi_net::dns::first_resolver(&std::fs::read_to_string("/etc/resolv.conf").ok()?);
-        let advice = || Error::Failed("no name server is known; set resolver under [spam]".into());
-        self.settings.resolver.or_else(systems).ok_or_else(advice)
+        Ok(self.settings.resolver.or_else(systems).ok_or(SpamError::NoResolver)?)
     }
 
     /// A list that fails is noted, and counts as not listing anything.
     pub(super) fn is_from_blackhole(&self, message: &Message, task: &Task) -> Result<bool> {
         let settings = &self.settings;
         if settings.blackhole_servers.is_empty() {
-            return Err(Error::Usage("set blackhole-servers under [spam]; topi names none".into()));
+            return Err(SpamError::NoBlackholeServers.into());
         }
         let mut answers = self.answers.lock();
         if answers.since.is_none_or(|since| since.elapsed() > ANSWERS_LAST) {
@@ -68,9 +69,11 @@ impl SpamChecks {
                 task.control.check()?;
                 if !answers.listed.contains_key(&name) && !answers.failed_zones.contains_key(zone) {
                     match blocklist::is_listed(self.resolver()?, &name) {
-                        Ok(is_listed) => drop(answers.listed.insert(name.clone(), is_listed)),
+                        Ok(is_listed) => {
+                            answers.listed.insert(name.clone(), is_listed);
+                        }
                         Err(error) => {
-                            drop(answers.failed_zones.insert(zone.clone(), error.to_string()))
+                            answers.failed_zones.insert(zone.clone(), error);
                         }
                     }
                 }

@@ -7,7 +7,7 @@ use topi_spam::Class;
 
 use super::SpamChecks;
 
-/// Among the lessons, what the user has rescued from spam groups.
+/// The name under which the training log has the ham that the user took out of spam groups.
 pub(crate) const RESCUED: &str = "";
 const SIGNS: [(&str, char); 13] = [
     ("gnus-spam-mark", '$'),
@@ -29,7 +29,7 @@ const SIGNS: [(&str, char); 13] = [
 pub struct Rules {
     pub contents: Option<Class>,
     pub autodetects: bool,
-    /// With none, the usual ones.
+    /// The checks for autodetection. With none, those of `[spam] checks` are used.
     pub(super) checks: Vec<String>,
     pub(crate) spam: Handling,
     pub(crate) ham: Handling,
@@ -71,7 +71,7 @@ fn sign_named(name: &str) -> Option<char> {
 }
 
 impl SpamChecks {
-    /// This never waits.
+    /// The group's spam parameters. This never waits.
     pub fn rules(&self, group: &GroupName) -> Rules {
         let parameters = self.layout.parameters(group);
         let owned =

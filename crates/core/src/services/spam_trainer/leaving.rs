@@ -2,12 +2,12 @@
 
 use std::collections::HashMap;
 
-use topi_mirror::{Error, Group, Reach, Result, Task};
+use topi_mirror::{Group, Reach, Result, Task};
 use topi_model::{ArticleId, ArticleSet, GroupName, Mark, MarkEdit, MarkSet};
 use topi_spam::Class;
 use topi_store::Filing;
 
-use super::SpamTrainer;
+use super::{SpamTrainer, TrainingError};
 use crate::services::spam::{RESCUED, Rules, identity};
 
 /// What was done on leaving.
@@ -74,9 +74,12 @@ impl SpamTrainer {
         class: Class,
         task: &Task,
     ) -> Result<u64> {
+        if articles.is_empty() {
+            return Ok(0);
+        }
         let all = [&rules.spam.processors[..], &rules.ham.processors].concat();
         let mut most = 0;
-        for name in all.iter().filter(|_| !articles.is_empty()) {
+        for name in &all {
             let name = std::slice::from_ref(name);
             if learning.contains(&name[0]) {
                 most = self
@@ -104,7 +107,7 @@ impl SpamTrainer {
         let stays =
             rules.contents == Some(Class::Spam) && self.settings.move_spam_nonspam_groups_only;
         let destinations = if stays { &[] } else { &rules.spam.destinations[..] };
-        let filed = self.send_off(group, spam, destinations, task)?;
+        let filed = self.file_in_destinations(group, spam, destinations, task)?;
         processed.moved += filed.as_ref().map_or(0, ArticleSet::len);
         // What could not be moved must not expire meanwhile.
         let done = filed
@@ -141,14 +144,14 @@ impl SpamTrainer {
         if settings.mark_ham_unread_before_move && !rules.ham.destinations.is_empty() {
             self.mirror.edit_marks(ham, MarkEdit::primary(&[]))?;
         }
-        let filed = self.send_off(group, ham, &rules.ham.destinations, task)?;
+        let filed = self.file_in_destinations(group, ham, &rules.ham.destinations, task)?;
         processed.moved += filed.map_or(0, |filed| filed.len());
         Ok(())
     }
 
     /// Puts the articles in each destination, and takes them out of `from` if that can be done.
     /// Gives those that were filed, or `None` if there is nowhere to go.
-    fn send_off(
+    fn file_in_destinations(
         &self,
         from: &Group,
         articles: &ArticleSet,
@@ -158,14 +161,13 @@ impl SpamTrainer {
         let full = |text: &String| {
             let name = GroupName::parse(text)
                 .filter(|name| self.mirror.servers.get(&name.server).is_some());
-            name.ok_or_else(|| {
-                Error::Usage(format!("the destination \"{text}\" is not SERVER:GROUP"))
-            })
+            name.ok_or_else(|| TrainingError::BadDestination(text.clone()))
         };
         if articles.is_empty() {
             return Ok(None);
         }
-        let mut names: Vec<GroupName> = destinations.iter().map(full).collect::<Result<_>>()?;
+        let mut names: Vec<GroupName> =
+            destinations.iter().map(full).collect::<std::result::Result<_, _>>()?;
         let stays = !from.is_writable() || names.contains(&from.name);
         names.retain(|name| *name != from.name);
         let mut filed = articles.clone();

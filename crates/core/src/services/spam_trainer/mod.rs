@@ -7,7 +7,7 @@ use std::sync::Arc;
 
 use serde::Serialize;
 use topi_mirror::{Error, Locks, Mirror, Result, Task};
-use topi_model::{ArticleId, ArticleSet, Overview};
+use topi_model::{ArticleId, ArticleSet, GroupName, Overview};
 use topi_spam::{Class, tokens};
 use topi_store::State;
 
@@ -16,9 +16,25 @@ use crate::config::spam::SpamConfig;
 use crate::services::contacts::Contacts;
 use crate::services::layout::LayoutStore;
 use crate::services::outbox::Outbox;
-use crate::services::spam::{BackEnd, Kind, SpamChecks, identity};
+use crate::services::spam::{BackEnd, Kind, SpamChecks, Training, identity};
 
 const BATCH: usize = 500;
+
+#[derive(Debug, thiserror::Error)]
+pub(crate) enum TrainingError {
+    #[error("{back_end} cannot be trained")]
+    Untrainable { back_end: String },
+    #[error("{group} has no parameter {parameter}")]
+    MissingParameter { group: GroupName, parameter: String },
+    #[error("the destination \"{0}\" is not SERVER:GROUP")]
+    BadDestination(String),
+}
+
+impl From<TrainingError> for Error {
+    fn from(error: TrainingError) -> Self {
+        Self::usage(error)
+    }
+}
 
 /// What the built-in filter has learnt.
 #[derive(Serialize)]
@@ -29,7 +45,7 @@ pub struct Learnt {
 }
 
 /// An article of which a back end is to learn something else than it has.
-struct Pupil {
+struct Sample {
     id: ArticleId,
     overview: Overview,
     identity: i64,
@@ -77,17 +93,17 @@ impl SpamTrainer {
         for (batch, done) in articles.batches(BATCH).zip((0..).step_by(BATCH)) {
             task.control.step("Training", done, articles.len())?;
             let _lock = self.locks.wait_for("spam training", &task.control)?;
-            let mut pupils: Vec<Pupil> = Vec::new();
+            let mut samples: Vec<Sample> = Vec::new();
             for (id, overview) in self.mirror.overviews(&batch.into_iter().collect(), task)? {
                 let (before, identity) =
                     (self.spam.lesson(&back_end.name, &overview)?, identity(&overview));
-                let is_copy = pupils.iter().any(|pupil| pupil.identity == identity);
+                let is_copy = samples.iter().any(|sample| sample.identity == identity);
                 if before != class && is_due(before) && !is_copy {
-                    pupils.push(Pupil { id, overview, identity, before });
+                    samples.push(Sample { id, overview, identity, before });
                 }
             }
-            if !pupils.is_empty() {
-                taught += self.teach_batch(back_end, &pupils, class, task)?;
+            if !samples.is_empty() {
+                taught += self.teach_batch(back_end, &samples, class, task)?;
             }
         }
         Ok(taught)
@@ -96,59 +112,69 @@ impl SpamTrainer {
     fn teach_batch(
         &self,
         back_end: &BackEnd,
-        pupils: &[Pupil],
+        samples: &[Sample],
         class: Option<Class>,
         task: &Task,
     ) -> Result<u64> {
-        let log = |pupils: &[Pupil], class| {
-            let identities: Vec<i64> = pupils.iter().map(|pupil| pupil.identity).collect();
+        let log = |samples: &[Sample], class| {
+            let identities: Vec<i64> = samples.iter().map(|sample| sample.identity).collect();
             self.state.set_lessons(&back_end.name, &identities, is_spam(class))
         };
-        let read = |pupil: &Pupil| {
+        let read = |sample: &Sample| {
             task.control.check()?;
-            task.tolerate("training", self.mirror.message(pupil.id, task))
+            task.tolerate("training", self.mirror.message(sample.id, task))
         };
         let mut taught = 0;
         match &back_end.kind {
             Kind::Statistics => {
                 let mut messages = Vec::new();
-                for pupil in pupils {
-                    messages
-                        .extend(read(pupil)?.map(|it| (pupil.identity, tokens::of(&it).concat())));
+                for sample in samples {
+                    messages.extend(
+                        read(sample)?.map(|it| (sample.identity, tokens::of(&it).concat())),
+                    );
                 }
                 self.state.count_tokens(&messages, is_spam(class))?;
                 taught = messages.len();
             }
             Kind::List { class: own, .. } => {
-                let senders = pupils.iter().map(|pupil| pupil.overview.author().address).collect();
+                let senders =
+                    samples.iter().map(|sample| sample.overview.author().address).collect();
                 self.spam.edit_list(*own, senders, class == Some(*own), task)?;
-                log(pupils, class)?;
-                taught = pupils.len();
+                log(samples, class)?;
+                taught = samples.len();
             }
             Kind::Contacts { .. } => {
-                let senders = pupils.iter().map(|pupil| pupil.overview.author()).collect();
+                let senders = samples.iter().map(|sample| sample.overview.author()).collect();
                 self.contacts.learn_contacts(senders, class == Some(Class::Ham), task)?;
-                log(pupils, class)?;
-                taught = pupils.len();
+                log(samples, class)?;
+                taught = samples.len();
             }
-            // The log must go on saying what it has learnt.
+            // A filter that cannot unlearn keeps its entries in the log.
             Kind::Filter(filter) if class.is_none() && !filter.unlearns() => {}
             Kind::Filter(filter) => {
-                for one @ [pupil] in pupils.as_chunks().0 {
-                    let Some(message) = read(pupil)? else { continue };
-                    let steps = [(pupil.before, false), (class, true)];
-                    for (class, learn) in
-                        steps.into_iter().filter_map(|(it, learn)| Some((it?, learn)))
-                    {
-                        self.spam.teach_filter(filter, &message, (class, learn), task)?;
-                        log(one, learn.then_some(class))?;
+                for one @ [sample] in samples.as_chunks().0 {
+                    let Some(message) = read(sample)? else { continue };
+                    if let Some(before) = sample.before {
+                        self.spam.teach_filter(
+                            filter,
+                            &message,
+                            Training::Unlearn(before),
+                            task,
+                        )?;
+                        log(one, None)?;
+                    }
+                    if let Some(class) = class {
+                        self.spam.teach_filter(filter, &message, Training::Learn(class), task)?;
+                        log(one, Some(class))?;
                     }
                     taught += 1;
                 }
             }
             Kind::Resend => {
-                for one @ [pupil] in pupils.as_chunks().0 {
-                    class.map_or(Ok(()), |class| self.report(pupil.id, class, task))?;
+                for one @ [sample] in samples.as_chunks().0 {
+                    if let Some(class) = class {
+                        self.report(sample.id, class, task)?;
+                    }
                     log(one, class)?;
                     taught += 1;
                 }
@@ -164,9 +190,10 @@ impl SpamTrainer {
         let parameter = format!("{}-resend-to", class.name());
         let collectors = self.layout.parameters(&group).texts(&parameter).join(", ");
         if collectors.is_empty() {
-            return Err(Error::Usage(format!("{group} has no parameter {parameter}")));
+            return Err(TrainingError::MissingParameter { group, parameter }.into());
         }
-        self.outbox.resend(id, &collectors, task).map(drop)
+        self.outbox.resend(id, &collectors, task)?;
+        Ok(())
     }
 
     /// Teaches the back ends of these names, or with none those of the usual checks that can
@@ -184,7 +211,7 @@ impl SpamTrainer {
             .into_iter()
             .partition(|back_end| back_end.learns(class.unwrap_or(Class::Spam)));
         if let Some(back_end) = unable.first().filter(|_| able.is_empty() || !names.is_empty()) {
-            return Err(Error::Usage(format!("{} cannot be trained", back_end.name)));
+            return Err(TrainingError::Untrainable { back_end: back_end.name.clone() }.into());
         }
         let teach =
             |it: BackEnd| Ok((it.name.clone(), self.teach(&it, articles, class, |_| true, task)?));

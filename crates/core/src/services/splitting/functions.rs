@@ -4,13 +4,14 @@ use serde_json::{Value, json};
 use topi_intake::split::{Answer, Argument, Call, Functions, Split, Target};
 use topi_lisp::{Regexp, Sexp};
 use topi_mime::Message;
-use topi_mirror::{Error, Result};
+use topi_mirror::{Error, ErrorKind, Result};
 use topi_model::GroupName;
 
+use super::error::SplitError;
 use super::rules;
 use super::splitter::Context;
 
-/// Replies never follow a message into these.
+/// Replies never follow a message into these groups.
 const UNFOLLOWED: [&str; 3] = ["drafts", "queue", "delayed"];
 
 pub(super) struct Calls<'a, 'c> {
@@ -68,14 +69,14 @@ impl Calls<'_, '_> {
             }
             "gnus-group-split" | "gnus-group-split-fancy" => {
                 let key = format!("{} {}", call.name, Sexp::list(call.arguments.clone()));
-                self.built(key, |context| by_parameters(context, call))?
+                self.cached_split(key, |context| by_parameters(context, call))?
             }
             _ => self.ask_lua(call, argument)?,
         })
     }
 
     /// Regexps are costly to make, so a split is made once for all messages.
-    fn built(
+    fn cached_split(
         &mut self,
         key: String,
         build: impl FnOnce(&Context) -> Result<Split>,
@@ -119,7 +120,7 @@ impl Calls<'_, '_> {
         }
         let name = call.name.replace('-', "_");
         match splitting.scripts.call_function(&name, &arguments, task) {
-            Err(Error::NotFound(_)) => {
+            Err(error) if error.kind() == ErrorKind::NotFound => {
                 let place = match call.at.line {
                     0 => "splitting".into(),
                     _ => format!("{}, {}", self.context.origin, call.at),
@@ -131,9 +132,10 @@ impl Calls<'_, '_> {
             Err(error) => Err(error),
             Ok(Value::Null | Value::Bool(false)) => Ok(in_groups(None)),
             Ok(_) if let Argument::Group(group) = argument => Ok(in_groups([group.into()])),
-            Ok(Value::String(text)) if text.starts_with('(') => self.built(text.clone(), |_| {
-                rules::fancy(splitting, &text, "the split that it gave", task)
-            }),
+            Ok(Value::String(text)) if text.starts_with('(') => self
+                .cached_split(text.clone(), |_| {
+                    rules::fancy(splitting, &text, "the split that it gave", task)
+                }),
             Ok(Value::Array(values)) => {
                 values.iter().map(target_of).collect::<Result<_>>().map(Answer::Targets)
             }
@@ -153,7 +155,7 @@ fn target_of(value: &Value) -> Result<Target> {
     match value {
         Value::String(name) => Ok(Target::Group(name.clone())),
         _ if *value == target_to_lua(&Target::Junk) => Ok(Target::Junk),
-        _ => Err(Error::Failed(format!("it gave {value}, which is no group and no split"))),
+        _ => Err(SplitError::BadAnswer(value.clone()).into()),
     }
 }
 
@@ -175,7 +177,7 @@ fn by_parameters(context: &Context, call: &Call) -> Result<Split> {
     }
     let argument = |index: usize| call.arguments.get(index).filter(|form| !form.is_nil());
     let pattern = argument(0).and_then(Sexp::as_str).map(Regexp::folding).transpose();
-    let pattern = pattern.map_err(|error| Error::Failed(error.to_string()))?;
+    let pattern = pattern.map_err(Error::failed)?;
     let is_named = |group: &GroupName, form: &Sexp| {
         let name = form.as_str().unwrap_or_default();
         name == group.name || name.split_once(':').is_some_and(|(_, bare)| bare == group.name)

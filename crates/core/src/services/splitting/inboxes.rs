@@ -1,17 +1,18 @@
 //! Splitting new mail on an IMAP server.
 
-use topi_mirror::{Error, Result, Task};
+use topi_mirror::{Result, Task};
 use topi_model::{GroupName, Mark};
 
 use super::Splitting;
+use super::error::SplitError;
 use super::splitter::Splitter;
 
 impl Splitting {
     pub(crate) fn check_inboxes(&self, server: &str) -> Result<()> {
         self.mirror.servers.with_link(server, |_| self.check_takes_mail(server))?;
-        match self.settings.rules(server).map_err(Error::Usage)? {
+        match self.settings.rules(server).map_err(|it| SplitError::ConflictingRules(it.into()))? {
             Some(_) => Ok(()),
-            None => Err(Error::Usage(format!("[split.imap.{server}] and [split] have no rules"))),
+            None => Err(SplitError::NoRules { server: server.into() }.into()),
         }
     }
 
@@ -31,9 +32,7 @@ impl Splitting {
         if self.mirror.find_group(name)?.is_none() {
             self.mirror.discover_on(&*self.mirror.servers.named(&name.server)?, task)?;
         }
-        let inbox = self.mirror.find_group(name)?;
-        let inbox =
-            inbox.ok_or_else(|| Error::NotFound("there is no such inbox to split".into()))?;
+        let inbox = self.mirror.find_group(name)?.ok_or(SplitError::NoInbox)?;
         let inbox = self.mirror.refresh(&[inbox], task)?.remove(0);
         let marks = &inbox.marks;
         let mut new = &marks.present - marks.get(Mark::Read) - marks.get(Mark::Deleted);
@@ -41,7 +40,7 @@ impl Splitting {
         if new.is_empty() {
             return Ok(());
         }
-        // With rules that cannot be read, the mail waits in the inbox for their mending.
+        // With rules that cannot be read, the mail waits in the inbox until they are fixed.
         let mut splitter = Splitter::strict(self, &name.server, None, task)?;
         self.for_each_batch(
             &mut splitter,
@@ -51,7 +50,10 @@ impl Splitting {
             |splitter, inbox, proposals| {
                 let last = proposals.last().map(|proposal| proposal.id.number);
                 self.file_proposals(splitter, inbox, &name.server, proposals, task)?;
-                last.map_or(Ok(()), |last| Ok(self.state.set_split_up_to(inbox.id, last)?))
+                if let Some(last) = last {
+                    self.state.set_split_up_to(inbox.id, last)?;
+                }
+                Ok(())
             },
         )
     }

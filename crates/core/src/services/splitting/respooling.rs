@@ -26,7 +26,7 @@ pub struct Proposal {
 
 #[derive(Default)]
 pub struct Respooled {
-    /// Without traces.
+    /// The proposals that were carried out, without their traces.
     pub filed: Vec<Proposal>,
     /// Junk that has gone to the trash.
     pub trashed: ArticleSet,
@@ -43,7 +43,10 @@ impl Splitting {
         if is_own {
             return Ok(own);
         }
-        self.split_server().or_else(|error| group.is_writable().then_some(own).ok_or(error))
+        match self.split_server() {
+            Err(_) if group.is_writable() => Ok(own),
+            outcome => outcome,
+        }
     }
 
     /// Splits a batch of one group's articles for `server`.
@@ -161,7 +164,7 @@ impl Splitting {
         Ok(respooled)
     }
 
-    /// Gives those that were carried out, or wait in the journal.
+    /// Gives the proposals that were carried out, or wait in the journal.
     pub(super) fn file_proposals(
         &self,
         splitter: &mut Splitter,
@@ -180,7 +183,7 @@ impl Splitting {
         let mut already_in: BTreeMap<GroupName, HashSet<String>> = BTreeMap::new();
         for Proposal { id, message_id, groups, trace, .. } in &mut proposals {
             trace.clear();
-            *groups = splitter.settle_on(
+            *groups = splitter.ensure_groups(
                 message_id,
                 std::mem::take(groups),
                 self.fallback_for(from, server),
@@ -212,7 +215,9 @@ impl Splitting {
         for (filing, articles) in copies.chain(moves).chain([(Filing::Delete, junk)]) {
             let articles = &articles - &failed;
             if !articles.is_empty() {
-                filing.target().map(|to| self.mirror.ensure_group(to, task)).transpose()?;
+                if let Some(to) = filing.target() {
+                    self.mirror.ensure_group(to, task)?;
+                }
                 failed |= &(&articles - &self.mirror.filer().file(&articles, &filing, task)?);
             }
         }

@@ -6,16 +6,17 @@ use std::path::Path;
 
 use topi_intake::split::Split;
 use topi_lisp::{Regexp, quote};
-use topi_mirror::{Error, Result, Task};
+use topi_mirror::{Result, Task};
 use topi_model::GroupName;
 use topi_system::text_file;
 
 use super::Splitting;
+use super::error::SplitError;
 use crate::config::intake::Rules;
 
-const MAX_FILE_BYTES: u64 = 16 << 20;
+pub(super) const MAX_FILE_BYTES: u64 = 16 << 20;
 
-pub(super) struct Loaded {
+pub(super) struct LoadedRules {
     pub split: Split,
     /// The file or setting that lines and columns count in.
     pub origin: String,
@@ -27,19 +28,23 @@ pub(super) fn load(
     server: &str,
     file: Option<&Path>,
     task: &Task,
-) -> Result<Loaded> {
+) -> Result<LoadedRules> {
     if let Some(file) = file {
         return from_file(splitting, file, task);
     }
     let config = &splitting.settings;
     // What no rule takes stays in an IMAP inbox, so there nothing is a catch-all by default.
     let is_inbox = config.imap.contains_key(server);
-    let catch_all = || match is_inbox {
-        true => Ok(Split::nothing()),
-        false => group_or_fancy(splitting, &config.catch_all, "split.catch-all", task),
+    let catch_all = || {
+        if is_inbox {
+            Ok(Split::nothing())
+        } else {
+            group_or_fancy(splitting, &config.catch_all, "split.catch-all", task)
+        }
     };
-    let Some((rules, table)) = config.rules(server).map_err(Error::Usage)? else {
-        return Ok(Loaded { split: catch_all()?, origin: "split.catch-all".into() });
+    let configured = config.rules(server).map_err(|it| SplitError::ConflictingRules(it.into()))?;
+    let Some((rules, table)) = configured else {
+        return Ok(LoadedRules { split: catch_all()?, origin: "split.catch-all".into() });
     };
     let origin = format!("{table}.fancy");
     let split = match rules {
@@ -47,41 +52,43 @@ pub(super) fn load(
             return from_file(splitting, &splitting.config_folder.path(path), task);
         }
         Rules::Fancy(text) => fancy(splitting, text, &origin, task)?,
-        // As in Gnus.
+        // As in Gnus, a lone rule takes all mail, whatever its regexp.
         Rules::Plain(rules) if rules.len() == 1 && !is_inbox => Split::group(&rules[0].0),
         Rules::Plain(rules) => Split::plain(&rules, config.crosspost)
-            .map_err(|error| Error::Usage(format!("{table}.methods: {error}")))?,
+            .map_err(|source| SplitError::BadMethod { table, source })?,
         Rules::Function(name) => Split::function(name),
         Rules::GroupParameters => {
             by_parameters(splitting, server, |_| true, config.crosspost, catch_all()?, task)?
         }
     };
-    Ok(Loaded { split, origin })
+    Ok(LoadedRules { split, origin })
 }
 
-fn from_file(splitting: &Splitting, path: &Path, task: &Task) -> Result<Loaded> {
+fn from_file(splitting: &Splitting, path: &Path, task: &Task) -> Result<LoadedRules> {
     let origin = path.display().to_string();
     let read = |file: File| {
         let mut bytes = Vec::new();
         file.take(MAX_FILE_BYTES + 1).read_to_end(&mut bytes).map(|_| bytes)
     };
     let bytes = File::open(path).and_then(read);
-    let bytes = bytes.map_err(|error| Error::Usage(format!("cannot read {origin}: {error}")))?;
+    let bytes = bytes.map_err(|source| SplitError::Unreadable { path: path.into(), source })?;
     if bytes.len() as u64 > MAX_FILE_BYTES {
-        let limit = MAX_FILE_BYTES >> 20;
-        return Err(Error::Usage(format!("{origin} is over the limit of {limit} MiB")));
+        return Err(SplitError::TooLarge(path.into()).into());
     }
     let text = text_file::decode_emacs(&bytes)
-        .map_err(|error| Error::Usage(format!("cannot read {origin}: {error}")))?;
-    Ok(Loaded { split: fancy(splitting, &text, &origin, task)?, origin })
+        .map_err(|source| SplitError::Undecodable { path: path.into(), source })?;
+    Ok(LoadedRules { split: fancy(splitting, &text, &origin, task)?, origin })
 }
 
-/// What would need evaluating is noted in `task`.
+/// Parses a fancy split. Forms that would need evaluating are noted in `task`.
 pub(super) fn fancy(splitting: &Splitting, text: &str, origin: &str, task: &Task) -> Result<Split> {
     let options = splitting.settings.options();
     let parsed = topi_lisp::read(text).and_then(|form| Split::fancy(&form, &options));
-    let (split, warnings) = parsed.map_err(|error| Error::Usage(format!("{origin}, {error}")))?;
-    warnings.iter().for_each(|it| task.note(format!("{origin}, {}", it.at), &it.message));
+    let (split, warnings) =
+        parsed.map_err(|source| SplitError::Syntax { origin: origin.into(), source })?;
+    for warning in &warnings {
+        task.note(format!("{origin}, {}", warning.at), &warning.message);
+    }
     Ok(split)
 }
 
@@ -136,8 +143,9 @@ pub(super) fn by_parameters(
                     &group.name,
                     &options,
                 );
-                splits.push(split.map_err(|error| {
-                    Error::Usage(format!("the parameters of {group}: {error}"))
+                splits.push(split.map_err(|source| SplitError::BadParameters {
+                    group: group.clone(),
+                    source,
                 })?);
                 if addresses
                     .iter()

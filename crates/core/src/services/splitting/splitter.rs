@@ -15,12 +15,23 @@ use topi_system::Temporary;
 
 use super::Splitting;
 use super::functions::Calls;
-use super::rules::{self, Loaded};
+use super::rules::{self, LoadedRules};
 
 pub(crate) struct Choice {
     /// With none, the message is junk.
     pub groups: Vec<String>,
     pub trace: Vec<Step>,
+}
+
+/// Why a message goes to the fallback group.
+#[derive(Debug, thiserror::Error)]
+enum FallbackReason {
+    #[error("no rule matches")]
+    NoMatch,
+    #[error("junk, but a rule that was not run might have saved it")]
+    DoubtfulJunk,
+    #[error(transparent)]
+    RulesFailed(topi_intake::Error),
 }
 
 /// What the functions of a split can know besides the message.
@@ -45,15 +56,15 @@ pub(crate) struct Splitter<'a> {
     usable: HashMap<String, bool>,
 }
 
-/// The stores refuse more, each by its own rules.
-fn is_fit_name(name: &str) -> bool {
+/// Refuses names that no store could take. Each store refuses more, by its own rules.
+fn is_valid_name(name: &str) -> bool {
     let is_escape = name.starts_with('/') || name.split('/').any(|part| part == "..");
     !name.trim().is_empty() && safe_line(name) == name && !is_escape
 }
 
 impl<'a> Splitter<'a> {
-    /// With rules that cannot be read, it notes why and gives every message the fallback.
-    pub fn forgiving(splitting: &'a Splitting, server: &'a str, task: &'a Task) -> Self {
+    /// A splitter that, if the rules cannot be read, notes why and uses the fallback group.
+    pub fn lenient(splitting: &'a Splitting, server: &'a str, task: &'a Task) -> Self {
         let (origin, recent, built) = Default::default();
         Self {
             context: Context { splitting, task, server, origin, recent, built },
@@ -70,12 +81,12 @@ impl<'a> Splitter<'a> {
         file: Option<&Path>,
         task: &'a Task,
     ) -> Result<Self> {
-        let mut splitter = Self::forgiving(splitting, server, task);
+        let mut splitter = Self::lenient(splitting, server, task);
         splitter.adopt(rules::load(splitting, server, file, task)?);
         Ok(splitter)
     }
 
-    fn adopt(&mut self, Loaded { split, origin }: Loaded) {
+    fn adopt(&mut self, LoadedRules { split, origin }: LoadedRules) {
         (self.split, self.context.origin) = (Some(split), origin);
     }
 
@@ -88,7 +99,9 @@ impl<'a> Splitter<'a> {
         let Context { splitting, task, server, .. } = self.context;
         if self.split.is_none() {
             let loaded = task.tolerate("splitting", rules::load(splitting, server, None, task))?;
-            self.adopt(loaded.unwrap_or(Loaded { split: Split::nothing(), origin: String::new() }));
+            self.adopt(
+                loaded.unwrap_or(LoadedRules { split: Split::nothing(), origin: String::new() }),
+            );
         }
         let mut head: String = notes.iter().flat_map(|note| [note, "\n"]).collect();
         head += &head_text(message.raw(), splitting.settings.decode);
@@ -106,7 +119,7 @@ impl<'a> Splitter<'a> {
             Err(topi_intake::Error::Cancelled(cancelled)) => return Err(cancelled.into()),
             Err(error) => {
                 task.note("splitting", &error);
-                Err(error.to_string())
+                Err(FallbackReason::RulesFailed(error))
             }
             Ok(targets) => self.groups_among(targets, outcome.is_doubtful, fallback),
         };
@@ -124,20 +137,19 @@ impl<'a> Splitter<'a> {
         Ok(Choice { groups, trace })
     }
 
-    /// Fails with the reason why the fallback is to be used.
     fn groups_among(
         &self,
         targets: Vec<Target>,
         is_doubtful: bool,
         fallback: &str,
-    ) -> std::result::Result<Vec<String>, String> {
+    ) -> std::result::Result<Vec<String>, FallbackReason> {
         if targets.is_empty() {
-            return Err("no rule matches".into());
+            return Err(FallbackReason::NoMatch);
         }
         let mut groups = Vec::new();
         for target in targets {
             let Target::Group(name) = target else { continue };
-            if is_fit_name(&name) {
+            if is_valid_name(&name) {
                 groups.push(name);
             } else {
                 self.context.task.note("splitting", format!("no group can be called \"{name}\""));
@@ -145,7 +157,7 @@ impl<'a> Splitter<'a> {
             }
         }
         if groups.is_empty() && is_doubtful {
-            return Err("junk, but a rule that was not run might have saved it".into());
+            return Err(FallbackReason::DoubtfulJunk);
         }
         groups.sort();
         groups.dedup();
@@ -153,7 +165,7 @@ impl<'a> Splitter<'a> {
     }
 
     /// Makes the groups that are lacking, and puts the fallback for any that cannot take mail.
-    pub fn settle_on(
+    pub fn ensure_groups(
         &mut self,
         message_id: &str,
         groups: Vec<String>,
