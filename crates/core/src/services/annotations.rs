@@ -9,7 +9,7 @@ use topi_store::State;
 
 use crate::config::summary::SummaryConfig;
 
-/// Before the id of an article whose bookmark waits for its Message-ID to be known.
+/// The prefix of a bookmark's key while only the article's id is known, not its Message-ID.
 const UNFETCHED: &str = "article ";
 
 /// Keeps the bookmarks, chosen parents and read Message-IDs that summaries use.
@@ -24,7 +24,8 @@ impl Annotations {
         Ok(self.state.choose_parents(parents)?)
     }
 
-    /// The line at which an article opens, by Message-ID. Those that wait for one of `listed` get it.
+    /// The line at which an article opens, by Message-ID. A bookmark that is still keyed by the id
+    /// of one of `listed` moves to its Message-ID.
     pub fn bookmarks(&self, listed: &[Article]) -> Result<HashMap<String, u32>> {
         let mut bookmarks = self.state.bookmarks()?;
         let waits = |key: &String| Some((key.strip_prefix(UNFETCHED)?.parse().ok()?, key.clone()));
@@ -54,7 +55,7 @@ impl Annotations {
         Ok(self.state.crossposts()?)
     }
 
-    /// Those whose message has been read as another article.
+    /// The articles whose message has been read as another article.
     pub fn duplicates(&self, articles: &[Article]) -> Result<ArticleSet> {
         let read = self.state.read_messages()?;
         let is_duplicate = |article: &&Article| {
@@ -67,5 +68,32 @@ impl Annotations {
     /// Each is a Message-ID, with the article in which it was read unless it was made unread.
     pub fn note_read_messages(&self, messages: &[(String, Option<ArticleId>)]) -> Result<()> {
         Ok(self.state.note_read_messages(messages, self.settings.duplicate_list_length)?)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use topi_mirror::Task;
+
+    use super::*;
+    use crate::services::fixture::Fixture;
+
+    #[test]
+    fn a_bookmark_moves_to_the_message_id_once_that_is_known() {
+        let fixture = Fixture::new("");
+        let annotations = Annotations {
+            settings: fixture.config.summary.clone(),
+            state: fixture.mirror.state.clone(),
+        };
+        let id = fixture.deliver("INBOX", "Message-ID: <1@example.org>\n\nb");
+        annotations.set_bookmark_of(id, Some(7)).unwrap();
+        let listed =
+            fixture.mirror.articles(&ArticleSet::from_iter([id]), &Task::default()).unwrap();
+        let message_id = listed[0].overview.message_id();
+        assert_eq!(annotations.bookmarks(&listed).unwrap()[message_id], 7);
+        assert_eq!(
+            annotations.bookmarks(&[]).unwrap(),
+            HashMap::from([(message_id.to_owned(), 7)])
+        );
     }
 }

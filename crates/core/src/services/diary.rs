@@ -11,6 +11,32 @@ use topi_compose::Finished;
 use topi_mirror::{Error, Group, Mirror, Paths, Result, Task, file_name};
 use topi_model::{ArticleId, GroupName, Mark, MarkEdit, MarkSet, Number, NumberSet, Overview};
 
+#[derive(Debug, thiserror::Error)]
+pub(crate) enum DiaryError {
+    #[error("article {number}: {source}")]
+    StoredSchedule { number: Number, source: Box<dyn std::error::Error + Send + Sync> },
+    #[error(transparent)]
+    BadSchedule(Box<dyn std::error::Error + Send + Sync>),
+    #[error("{0} is not a diary")]
+    NotADiary(String),
+    #[error("there is no diary; add a server with type = \"diary\" and a path")]
+    NoDiary,
+    #[error("{when} does not come any more")]
+    Past { when: String },
+}
+
+impl From<DiaryError> for Error {
+    fn from(error: DiaryError) -> Self {
+        match error {
+            DiaryError::StoredSchedule { .. } => Self::failed(error),
+            DiaryError::BadSchedule(_)
+            | DiaryError::NotADiary(_)
+            | DiaryError::NoDiary
+            | DiaryError::Past { .. } => Self::usage(error),
+        }
+    }
+}
+
 pub struct Event {
     pub group: GroupName,
     pub number: Number,
@@ -19,10 +45,28 @@ pub struct Event {
     pub next: Timestamp,
 }
 
+impl Event {
+    /// `Sun 2027-03-14 18:30`, in local time.
+    pub fn spell(time: Timestamp) -> String {
+        jiff::tz::TimeZone::system().to_datetime(time).strftime("%a %Y-%m-%d %H:%M").to_string()
+    }
+
+    /// One line of the agenda.
+    pub fn line(&self) -> String {
+        let minutes =
+            (self.next.as_second() - Timestamp::now().as_second() + 59).max(0) as u64 / 60;
+        let units = [(365 * 1440, "year"), (1440, "day"), (60, "hour")];
+        let (size, unit) =
+            units.into_iter().find(|(size, _)| minutes >= 2 * size).unwrap_or((1, "minute"));
+        let left = topi_model::text::counted(minutes / size, unit);
+        format!("{}  in {left:11} {}", Self::spell(self.next), self.subject)
+    }
+}
+
 fn schedule(mirror: &Mirror, group: &Group, number: Number, task: &Task) -> Result<Schedule> {
     let stored = mirror.stored(group, number, task)?;
     Schedule::of(&stored.bytes)
-        .map_err(|problem| Error::Failed(format!("article {number}: {problem}")))
+        .map_err(|error| DiaryError::StoredSchedule { number, source: error.into() }.into())
 }
 
 /// Gives events the date of their next occurrence, to be shown and sorted by. They are of one
@@ -132,13 +176,11 @@ impl Diary {
             return if is_diary {
                 Ok(full)
             } else {
-                Err(Error::Usage(format!("{} is not a diary", full.server)))
+                Err(DiaryError::NotADiary(full.server).into())
             };
         }
         let first = self.mirror.servers.first(|it| it.reminders().map(drop));
-        let (server, ()) = first.ok_or_else(|| {
-            Error::Usage("there is no diary; add a server with type = \"diary\" and a path".into())
-        })?;
+        let (server, ()) = first.ok_or(DiaryError::NoDiary)?;
         let known = self.groups(task)?.into_iter().find(|group| group.name.server == server);
         let usual = known.map_or("events".into(), |group| group.name.name);
         Ok(GroupName::new(server, name.map_or(usual, String::from)))
@@ -152,21 +194,25 @@ impl Diary {
         when: &str,
         task: &Task,
     ) -> Result<Timestamp> {
-        for (name, value) in headers_for(when).map_err(Error::Usage)?.iter().rev() {
+        let headers = headers_for(when).map_err(|error| DiaryError::BadSchedule(error.into()))?;
+        for (name, value) in headers.iter().rev() {
             message.set(name, value).map_err(Error::usage)?;
         }
         let (bytes, now) = (message.to_bytes(), Timestamp::now());
-        let next = Schedule::of(&bytes).map_err(Error::Usage)?.next_after(now);
-        let next = next.ok_or_else(|| Error::Usage(format!("{when} does not come any more")))?;
+        let schedule =
+            Schedule::of(&bytes).map_err(|error| DiaryError::BadSchedule(error.into()))?;
+        let next =
+            schedule.next_after(now).ok_or_else(|| DiaryError::Past { when: when.into() })?;
         let group = self.mirror.filer().deliver(
             to,
             &[(Stored { bytes, arrival: now.as_second() }, MarkSet::NONE)],
             task,
         )?;
-        self.mirror.refresh(&[group], task).map(|_| next)
+        self.mirror.refresh(&[group], task)?;
+        Ok(next)
     }
 
-    /// Gives its first occurrence, as does [`Self::add_event`].
+    /// Copies an article to the diary as an event, and gives its first occurrence.
     pub fn schedule_article(
         &self,
         id: ArticleId,
@@ -198,20 +244,20 @@ impl Diary {
     }
 }
 
-impl Event {
-    /// `Sun 2027-03-14 18:30`, in local time.
-    pub fn spell(time: Timestamp) -> String {
-        jiff::tz::TimeZone::system().to_datetime(time).strftime("%a %Y-%m-%d %H:%M").to_string()
-    }
+#[cfg(test)]
+mod tests {
 
-    /// One line of the agenda.
-    pub fn line(&self) -> String {
-        let minutes =
-            (self.next.as_second() - Timestamp::now().as_second() + 59).max(0) as u64 / 60;
-        let units = [(365 * 1440, "year"), (1440, "day"), (60, "hour")];
-        let (size, unit) =
-            units.into_iter().find(|(size, _)| minutes >= 2 * size).unwrap_or((1, "minute"));
-        let left = topi_model::text::counted(minutes / size, unit);
-        format!("{}  in {left:11} {}", Self::spell(self.next), self.subject)
+    use super::*;
+    use crate::services::fixture::Fixture;
+
+    #[test]
+    fn events_need_a_diary_server() {
+        let (fixture, task) = (Fixture::new(""), Task::default());
+        let diary =
+            Diary { paths: Paths::under(&fixture.config.folder.0), mirror: fixture.mirror.clone() };
+        let error = diary.group(None, &task).unwrap_err();
+        assert!(matches!(error.downcast_ref(), Some(DiaryError::NoDiary)));
+        let error = diary.group(Some("mail:INBOX"), &task).unwrap_err();
+        assert!(matches!(error.downcast_ref(), Some(DiaryError::NotADiary(_))));
     }
 }

@@ -1,6 +1,6 @@
 //! Putting articles in a group, in place of others too.
 
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use topi_backends::{Stored, messages_in};
@@ -14,6 +14,42 @@ use topi_model::{ArticleId, ArticleSet, GroupName, MarkSet};
 use topi_store::{Filing, State};
 
 use crate::config::identity::Identity;
+
+#[derive(Debug, thiserror::Error)]
+pub(crate) enum EditError {
+    #[error("an article must start with its headers")]
+    NoHeaders,
+    #[error("the files of {0} cannot be changed")]
+    Unchangeable(GroupName),
+    #[error("the new version was added but is not listed yet, so the old one stays")]
+    NotListed,
+    #[error("cannot import {}: {source}", path.display())]
+    Import { path: PathBuf, source: ImportError },
+}
+
+impl From<EditError> for Error {
+    fn from(error: EditError) -> Self {
+        match error {
+            EditError::NoHeaders => Self::usage(error),
+            EditError::Unchangeable(_) | EditError::NotListed | EditError::Import { .. } => {
+                Self::failed(error)
+            }
+        }
+    }
+}
+
+/// Why a file cannot be imported.
+#[derive(Debug, thiserror::Error)]
+pub(crate) enum ImportError {
+    #[error(transparent)]
+    Read(std::io::Error),
+    #[error("it is not a plain file, or too large; open it with topi and copy from there")]
+    Unsuitable,
+    #[error("it is empty")]
+    Empty,
+    #[error("it is neither mail nor text: {0}")]
+    NotText(#[source] topi_system::text_file::DecodeError),
+}
 
 /// Replaces articles, and adds ones that are made here.
 pub struct Editor {
@@ -48,14 +84,11 @@ impl Editor {
         let old = ArticleSet::from_iter([id]);
         self.mirror.filer().check(&old, removal)?;
         if split_head(&bytes).0.trim_ascii().is_empty() {
-            return Err(Error::Usage("an article must start with its headers".into()));
+            return Err(EditError::NoHeaders.into());
         }
         let since = self.mirror.filer().census(self.mirror.known_group(id.group)?)?;
         if !since.group.can_lose_articles() {
-            return Err(Error::Failed(format!(
-                "the files of {} cannot be changed",
-                since.group.name
-            )));
+            return Err(EditError::Unchangeable(since.group.name.clone()).into());
         }
         let arrival = self.mirror.stored(&since.group, id.number, task)?.arrival;
         let own = self.mirror.filer().belongings(&old)?.remove(&id).ok_or(Error::Bug)?;
@@ -63,11 +96,7 @@ impl Editor {
         self.add_with(&since.group, &Stored { bytes, arrival }, &own, task)?;
         let new =
             self.mirror.filer().arrivals(&since, &[likeness(&overview)], task)?.pop().flatten();
-        let new = new.ok_or_else(|| {
-            Error::Failed(
-                "the new version was added but is not listed yet, so the old one stays".into(),
-            )
-        })?;
+        let new = new.ok_or(EditError::NotListed)?;
         self.mirror.restore_marks([(new.id, own.marks)].into_iter())?;
         let keywords = Vec::from_iter(own.tags.iter().map(|tag| (new.id.number, tag.as_str())));
         self.state.settle_awaited(new.id.group, &[], &keywords)?;
@@ -84,38 +113,31 @@ impl Editor {
     /// Adds a message that the user has written.
     pub fn create_article(&self, group: &GroupName, bytes: Vec<u8>, task: &Task) -> Result<()> {
         let message = Stored { bytes, arrival: jiff::Timestamp::now().as_second() };
-        self.mirror
-            .refresh(
-                &[self.mirror.filer().deliver(group, &[(message, MarkSet::NONE)], task)?],
-                task,
-            )
-            .map(drop)
+        let group = self.mirror.filer().deliver(group, &[(message, MarkSet::NONE)], task)?;
+        self.mirror.refresh(&[group], task)?;
+        Ok(())
     }
 
     /// Adds the messages of a file, or the file as the body of one if it holds no mail. Gives
     /// how many there were.
     pub fn import_file(&self, group: &GroupName, path: &Path, task: &Task) -> Result<u64> {
-        let failed =
-            |reason: String| Error::Failed(format!("cannot import {}: {reason}", path.display()));
-        let about = path.metadata().map_err(|error| failed(error.to_string()))?;
+        let failed = |source| Error::from(EditError::Import { path: path.into(), source });
+        let about = path.metadata().map_err(|error| failed(ImportError::Read(error)))?;
         if !about.is_file() || about.len() > MAX_MESSAGE_BYTES {
-            return Err(failed(
-                "it is not a plain file, or too large; open it with topi and copy from there"
-                    .into(),
-            ));
+            return Err(failed(ImportError::Unsuitable));
         }
-        let bytes = std::fs::read(path).map_err(|error| failed(error.to_string()))?;
+        let bytes = std::fs::read(path).map_err(|error| failed(ImportError::Read(error)))?;
         let is_mail = |stored: &Stored| {
             let message = Message::parse(stored.bytes.clone(), None);
             ["from", "subject", "message-id"].iter().any(|name| message.head().text(name).is_some())
         };
         let messages = match messages_in(&charset::plain_bytes(&bytes)) {
-            Ok(messages) if messages.is_empty() => return Err(failed("it is empty".into())),
+            Ok(messages) if messages.is_empty() => return Err(failed(ImportError::Empty)),
             Ok(messages) if is_mail(&messages[0]) => messages,
             _ => {
                 let name = path.file_name().unwrap_or_default().to_string_lossy();
                 let text = topi_system::text_file::decode(&bytes)
-                    .map_err(|error| failed(format!("it is neither mail nor text: {error}")))?;
+                    .map_err(|error| failed(ImportError::NotText(error)))?;
                 let bytes = (self.new_article_head(&name) + &text).into();
                 vec![Stored { bytes, arrival: jiff::Timestamp::now().as_second() }]
             }
@@ -136,5 +158,45 @@ impl Editor {
             jiff::ZonedDateTime::now().strftime("%a, %d %b %Y %H:%M:%S %z"),
             fastrand::u128(..),
         )
+    }
+}
+
+#[cfg(test)]
+mod tests {
+
+    use super::*;
+    use crate::services::fixture::Fixture;
+
+    fn editor(fixture: &Fixture) -> Editor {
+        Editor {
+            identity: fixture.config.identity.clone(),
+            mirror: fixture.mirror.clone(),
+            state: fixture.mirror.state.clone(),
+        }
+    }
+
+    #[test]
+    fn a_replacement_takes_the_place_of_the_article_if_it_has_headers() {
+        let (fixture, task) = (Fixture::new(""), Task::default());
+        let id = fixture.deliver("INBOX", "Subject: old\n\nb");
+        let replace =
+            |text: &str| editor(&fixture).replace_article(id, text.into(), &Filing::Purge, &task);
+        let error = replace("").err().unwrap();
+        assert!(matches!(error.downcast_ref(), Some(EditError::NoHeaders)));
+        let new = replace("Subject: new\n\nb").unwrap();
+        assert_eq!(new.overview.subject(), "new");
+        assert_eq!(Vec::from_iter(&fixture.group("INBOX").marks.present), [new.id.number]);
+    }
+
+    #[test]
+    fn a_folder_cannot_be_imported() {
+        let (fixture, folder) = (Fixture::new(""), tempfile::tempdir().unwrap());
+        let inbox = GroupName::new("mail", "INBOX");
+        let error =
+            editor(&fixture).import_file(&inbox, folder.path(), &Task::default()).unwrap_err();
+        assert!(matches!(
+            error.downcast_ref(),
+            Some(EditError::Import { source: ImportError::Unsuitable, .. })
+        ));
     }
 }

@@ -13,6 +13,20 @@ use topi_model::{ArticleSet, Mark, NumberSet};
 const BATCH: usize = 500;
 const BATCH_BYTES: usize = 32 << 20;
 
+#[derive(Debug, thiserror::Error)]
+pub(crate) enum ExportError {
+    #[error("there is no news server; --server names another")]
+    NoNewsServer,
+    #[error("a .newsrc is for one server; choose {} with --server", names.join(" or "))]
+    SeveralNewsServers { names: Vec<String> },
+}
+
+impl From<ExportError> for Error {
+    fn from(error: ExportError) -> Self {
+        Self::usage(error)
+    }
+}
+
 #[derive(Clone, Copy, PartialEq)]
 pub enum Target {
     Mbox,
@@ -43,15 +57,10 @@ impl Exporter {
         let name = match (server, &news[..]) {
             (Some(name), _) => self.mirror.servers.named(name)?.name.clone(),
             (None, [only]) => only.name.clone(),
-            (None, []) => {
-                return Err(Error::Usage("there is no news server; --server names another".into()));
-            }
+            (None, []) => return Err(ExportError::NoNewsServer.into()),
             (None, several) => {
-                let names: Vec<&str> = several.iter().map(|it| &*it.name).collect();
-                return Err(Error::Usage(format!(
-                    "a .newsrc is for one server; choose {} with --server",
-                    names.join(" or ")
-                )));
+                let names = several.iter().map(|it| it.name.clone()).collect();
+                return Err(ExportError::SeveralNewsServers { names }.into());
             }
         };
         let is_listed = |group: &&Group| group.name.server == name && group.level.is_alive();
@@ -106,5 +115,26 @@ impl Exporter {
             }
         }
         Ok(written)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use topi_model::MarkEdit;
+
+    use super::*;
+    use crate::services::fixture::Fixture;
+
+    #[test]
+    fn a_newsrc_lists_what_has_been_read_on_one_server() {
+        let fixture = Fixture::new("");
+        let exporter = Exporter { mirror: fixture.mirror.clone() };
+        let ids =
+            ["a", "b", "c", "d"].map(|it| fixture.deliver("INBOX", &format!("Subject: {it}\n\nb")));
+        let read = ArticleSet::from_iter([ids[0], ids[1], ids[2]]);
+        fixture.mirror.edit_marks(&read, MarkEdit::new(Mark::Read, true)).unwrap();
+        assert_eq!(exporter.newsrc(Some("mail")).unwrap(), ["INBOX: 1-3"]);
+        let error = exporter.newsrc(None).unwrap_err();
+        assert!(matches!(error.downcast_ref(), Some(ExportError::NoNewsServer)));
     }
 }

@@ -115,3 +115,27 @@ impl Grep {
         Ok(None)
     }
 }
+
+#[cfg(test)]
+mod tests {
+
+    use super::*;
+    use crate::services::fixture::Fixture;
+
+    #[test]
+    fn only_the_chosen_part_of_an_article_is_matched() {
+        let (fixture, task) = (Fixture::new(""), Task::default());
+        let grep = Grep { mirror: fixture.mirror.clone(), layout: fixture.layout() };
+        let in_head = fixture.deliver("INBOX", "X-Fruit: apple\nSubject: a\n\npear");
+        let in_body = fixture.deliver("INBOX", "Subject: b\n\napple");
+        let (all, regex) =
+            (ArticleSet::from_iter([in_head, in_body]), Regex::new("apple").unwrap());
+        let found = |within: Within| {
+            let found = grep.matches(&all, &within, &regex, &task).unwrap();
+            [in_head, in_body].map(|id| found.contains(id))
+        };
+        assert_eq!(found(Within::Head), [true, false]);
+        assert_eq!(found(Within::Body), [false, true]);
+        assert_eq!(found(Within::Whole), [true, true]);
+    }
+}

@@ -45,7 +45,7 @@ impl Indexer {
     }
 
     /// Indexes what is new in `groups`, and gives how many articles that was. `None` if another
-    /// process is at it; searches are whole either way.
+    /// process is indexing; searches are complete either way.
     pub fn update(&self, groups: &[Group], task: &Task) -> Result<Option<u64>> {
         if self.indexable(groups).is_empty() {
             return Ok(Some(0));
@@ -104,7 +104,7 @@ impl Indexer {
         Ok(added)
     }
 
-    /// Everything that makes `groups` quick to open and search. Gives how many were indexed.
+    /// Indexes `groups` and caches their overviews. Gives how many articles were indexed.
     pub fn prepare(&self, groups: &[Group], task: &Task) -> Result<u64> {
         loop {
             if let Some(added) = self.update(groups, task)? {
@@ -123,5 +123,29 @@ impl Indexer {
         } else {
             self.settings.of(&group.name.server)
         }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+
+    use super::*;
+    use crate::services::fixture::Fixture;
+
+    #[test]
+    fn an_update_indexes_only_what_is_new() {
+        let fixture = Fixture::new("");
+        let indexer = Indexer {
+            settings: fixture.config.engines.clone(),
+            mirror: fixture.mirror.clone(),
+            index: OnceLock::new(),
+        };
+        let update = || indexer.update(&[fixture.group("INBOX")], &Task::default()).unwrap();
+        fixture.deliver("INBOX", "Subject: a\n\nb");
+        fixture.deliver("INBOX", "Subject: c\n\nd");
+        assert_eq!(update(), Some(2));
+        assert_eq!(update(), Some(0));
+        fixture.deliver("INBOX", "Subject: e\n\nf");
+        assert_eq!(update(), Some(1));
     }
 }

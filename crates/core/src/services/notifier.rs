@@ -26,11 +26,11 @@ const LINES: usize = 5;
 
 fn describe(article: &Article) -> String {
     let line = format!("{}: {}", article.overview.author().label(), article.overview.subject());
-    // With its dashes, it would be an option.
+    // A line that starts with a dash would pass for an option of the command.
     keep_start(line.trim_start_matches('-'), 120).into()
 }
 
-/// Such as the copy of a sent message. What the user sends to themselves is news.
+/// Whether the user sent the article to others. What they send to themselves is news.
 fn is_outgoing(article: &Article, own: &[String]) -> bool {
     let recipients = Mailbox::parse_list(article.overview.get(Field::To));
     is_among(&article.overview.author().address, own)
@@ -114,5 +114,37 @@ impl Notifier {
         command.stdin(Stdio::null()).stdout(Stdio::null()).stderr(Stdio::null());
         // The program may stay for as long as its notification does.
         Ok(topi_system::program::detach(&mut command, drop)?)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+
+    use super::*;
+    use crate::services::fixture::Fixture;
+    use crate::services::scripts::tests::scripts;
+    use crate::services::search::tests::searcher;
+
+    #[test]
+    fn only_mail_since_the_last_look_is_new() {
+        let (fixture, task) = (Fixture::new("[notify]\ngroups = ['INBOX']"), Task::default());
+        let (config, mirror) = (&fixture.config, fixture.mirror.clone());
+        let search = searcher(&fixture);
+        let notifier = service!(Notifier {
+            settings: config.notify.clone(),
+            config_folder: config.folder.clone(),
+            locks: mirror.locks.clone(),
+            mirror,
+            state: mirror.state.clone(),
+            identities: search.identities.clone(),
+            scripts: scripts(&fixture),
+            search
+        });
+        fixture.deliver("INBOX", "Subject: old\n\nb");
+        assert!(notifier.take_arrivals(&task).unwrap().is_empty());
+        let id = fixture.deliver("INBOX", "Subject: new\n\nb");
+        let new = notifier.take_arrivals(&task).unwrap();
+        assert_eq!(Vec::from_iter(new.numbers_in(id.group)), [id.number]);
+        assert!(notifier.take_arrivals(&task).unwrap().is_empty());
     }
 }

@@ -1,7 +1,7 @@
 //! Gathering a patch series, and applying it with `git am`.
 
 use std::collections::{BTreeMap, HashMap};
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use topi_display::patches::{self, Label, Patches, Series};
@@ -13,6 +13,31 @@ use topi_system::program::{self, Program};
 
 use crate::config::{ArticleConfig, ConfigFolder};
 use crate::services::search::Searcher;
+
+#[derive(Debug, thiserror::Error)]
+pub(crate) enum PatchError {
+    #[error("this is no patch, nor a reply to one")]
+    NotAPatch,
+    #[error("patch {number}/{total} of v{version} of \"{title}\" is missing")]
+    Missing { number: usize, total: usize, version: u32, title: String },
+    #[error("\"{subject}\" holds no diff")]
+    NoDiff { subject: String },
+    #[error("there is no folder {}", .0.display())]
+    NoRepository(PathBuf),
+    #[error("stopped; git am --abort takes back what was applied")]
+    Stopped,
+}
+
+impl From<PatchError> for Error {
+    fn from(error: PatchError) -> Self {
+        match error {
+            PatchError::NotAPatch | PatchError::Missing { .. } | PatchError::NoRepository(_) => {
+                Self::not_found(error)
+            }
+            PatchError::NoDiff { .. } | PatchError::Stopped => Self::failed(error),
+        }
+    }
+}
 
 /// A series, ready for `git am`.
 pub struct PatchSeries {
@@ -66,8 +91,7 @@ impl PatchSets {
         let mut known = vec![article.clone()];
         known.extend(self.threads_of([article].into_iter(), scope, task)?);
         let anchor = nearest_patch(article, &known).cloned();
-        let anchor =
-            anchor.ok_or_else(|| Error::NotFound("this is no patch, nor a reply to one".into()))?;
+        let anchor = anchor.ok_or(PatchError::NotAPatch)?;
         let author = anchor.overview.author().address;
         let query =
             self.search.parse_query(&format!("from:\"{}\"", author.replace(['"', '\\'], " ")))?;
@@ -83,9 +107,9 @@ impl PatchSets {
         let title = patches.title(&series);
         if let [first, ..] = series.missing()[..] {
             let Series { version, total, .. } = series;
-            return Err(Error::NotFound(format!(
-                "patch {first}/{total} of v{version} of \"{title}\" is missing"
-            )));
+            return Err(
+                PatchError::Missing { number: first, total, version, title: title.into() }.into()
+            );
         }
         let members = series.articles.iter().map(|(&number, &index)| (number, &known[index]));
         self.gather(title, series.version, &members.collect(), scope, task)
@@ -132,8 +156,7 @@ impl PatchSets {
             task.control.check()?;
             let own = trailers.iter().filter(|(to, _)| [0, number].contains(to));
             let own: Vec<String> = own.map(|(_, trailer)| trailer.clone()).collect();
-            let no_diff =
-                || Error::Failed(format!("\"{}\" holds no diff", patch.overview.subject()));
+            let no_diff = || PatchError::NoDiff { subject: patch.overview.subject().into() };
             let (mail, added) = patches::for_git(self.mirror.message(patch.id, task)?.raw(), &own)
                 .ok_or_else(no_diff)?;
             series.mbox.extend(mail);
@@ -143,10 +166,10 @@ impl PatchSets {
         Ok(series)
     }
 
-    /// Stopping it leaves the repository in the middle of `git am`, as a conflict does.
+    /// Runs `git am`. Stopping the task leaves the repository in the middle of it, like a conflict.
     pub fn apply(&self, series: &PatchSeries, repository: &Path, task: &Task) -> Result<Applied> {
         if !repository.is_dir() {
-            return Err(Error::NotFound(format!("there is no folder {}", repository.display())));
+            return Err(PatchError::NoRepository(repository.into()).into());
         }
         let usual = || ["git", "am", "--3way"].map(String::from).into();
         let words = self.settings.am_command.clone().unwrap_or_else(usual);
@@ -157,9 +180,7 @@ impl PatchSets {
             .output_limit(limit)
             .output(&task.control);
         let ran = ran.map_err(|error| match error {
-            program::Error::Cancelled(_) => {
-                Error::Failed("stopped; git am --abort takes back what was applied".into())
-            }
+            program::Error::Cancelled(_) => Error::from(PatchError::Stopped),
             other => other.into(),
         })?;
         let output = String::from_utf8_lossy(&[ran.stdout, ran.stderr].concat()).into();
@@ -173,4 +194,31 @@ fn nearest_patch<'a>(article: &Article, among: &'a [Article]) -> Option<&'a Arti
         [article.overview.message_id()].into_iter().chain(article.overview.references().rev());
     let mut known = lineage.filter_map(|id| among.iter().find(|it| it.overview.message_id() == id));
     known.find(|it| Label::parse(it.overview.subject()).is_some())
+}
+
+#[cfg(test)]
+mod tests {
+
+    use super::*;
+    use crate::services::fixture::Fixture;
+    use crate::services::search::tests::searcher;
+
+    #[test]
+    fn a_series_with_a_gap_is_refused() {
+        let (fixture, task) = (Fixture::new(""), Task::default());
+        let sets = service!(PatchSets {
+            settings: fixture.config.article.clone(),
+            config_folder: fixture.config.folder.clone(),
+            mirror: fixture.mirror.clone(),
+            search: searcher(&fixture)
+        });
+        let message = "From: ann@example.org\nMessage-ID: <1@example.org>\nSubject: [PATCH 1/2] Add a thing\n\nb";
+        let scope = ArticleSet::from_iter([fixture.deliver("INBOX", message)]);
+        let article = fixture.mirror.articles(&scope, &task).unwrap().remove(0);
+        let error = sets.series(&article, &scope, true, &task).err().unwrap();
+        assert!(matches!(
+            error.downcast_ref(),
+            Some(PatchError::Missing { number: 2, total: 2, .. })
+        ));
+    }
 }

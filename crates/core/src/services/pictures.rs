@@ -15,25 +15,24 @@ pub const X_FACE_PIXELS: u32 = 48;
 const MAX_REMOTE_IMAGES: usize = 40;
 const MAX_REMOTE_BYTES: u64 = 10 << 20;
 
+#[derive(Debug, thiserror::Error)]
+pub(crate) enum PictureError {
+    #[error("the X-Face is damaged")]
+    DamagedXFace,
+    #[error("cannot fetch {url}: {source}")]
+    Fetch { url: String, source: Box<dyn std::error::Error + Send + Sync> },
+}
+
+impl From<PictureError> for Error {
+    fn from(error: PictureError) -> Self {
+        Self::failed(error)
+    }
+}
+
 /// Whom or what a picon stands for.
 pub enum Icon<'a> {
     Address(&'a str),
     Newsgroup(&'a str),
-}
-
-/// The URLs of the images that a page would load.
-pub fn remote_images(html: &str) -> Vec<String> {
-    static SOURCE: LazyLock<Regex> = LazyLock::new(|| {
-        Regex::new(r#"(?i)<img\s[^>]*?\bsrc\s*=\s*["']?(https?://[^"'\s>]+)"#)
-            .expect("it is well formed")
-    });
-    let mut urls: Vec<String> = Vec::new();
-    for url in SOURCE.captures_iter(html).map(|found| found[1].replace("&amp;", "&")) {
-        if urls.len() < MAX_REMOTE_IMAGES && !urls.contains(&url) {
-            urls.push(url);
-        }
-    }
-    urls
 }
 
 impl Icon<'_> {
@@ -60,6 +59,21 @@ impl Icon<'_> {
     }
 }
 
+/// The URLs of the images that a page would load.
+pub fn remote_images(html: &str) -> Vec<String> {
+    static SOURCE: LazyLock<Regex> = LazyLock::new(|| {
+        Regex::new(r#"(?i)<img\s[^>]*?\bsrc\s*=\s*["']?(https?://[^"'\s>]+)"#)
+            .expect("it is well formed")
+    });
+    let mut urls: Vec<String> = Vec::new();
+    for url in SOURCE.captures_iter(html).map(|found| found[1].replace("&amp;", "&")) {
+        if urls.len() < MAX_REMOTE_IMAGES && !urls.contains(&url) {
+            urls.push(url);
+        }
+    }
+    urls
+}
+
 /// Finds and fetches pictures.
 pub struct Pictures {
     pub(crate) settings: Arc<ArticleConfig>,
@@ -77,8 +91,10 @@ impl Pictures {
             .filter_map(|number| u16::from_str_radix(number.trim().strip_prefix("0x")?, 16).ok());
         let pixels: Vec<bool> =
             words.flat_map(|word| (0..16).map(move |bit| word << bit >= 0x8000)).collect();
-        let is_whole = pixels.len() == X_FACE_PIXELS.pow(2) as usize;
-        is_whole.then_some(pixels).ok_or_else(|| Error::Failed("the X-Face is damaged".into()))
+        if pixels.len() != X_FACE_PIXELS.pow(2) as usize {
+            return Err(PictureError::DamagedXFace.into());
+        }
+        Ok(pixels)
     }
 
     /// The reverse of [`Self::x_face`].
@@ -89,7 +105,7 @@ impl Pictures {
         self.programs.run_filter(Command::new("compface"), numbers.as_bytes(), task)
     }
 
-    /// The content of its image file.
+    /// The content of the icon's image file, from the first database that has one.
     pub fn picon(&self, icon: &Icon) -> Option<Vec<u8>> {
         let databases = Vec::from_iter(
             self.settings.picon_databases.iter().map(|it| self.config_folder.path(it)),
@@ -117,6 +133,26 @@ impl Pictures {
                 .then(|| response.body_mut().with_config().limit(MAX_REMOTE_BYTES).read_to_vec())
                 .transpose()
         });
-        fetched.map_err(|error| Error::Failed(format!("cannot fetch {url}: {error}")))
+        fetched
+            .map_err(|error| PictureError::Fetch { url: url.into(), source: error.into() }.into())
+    }
+}
+
+#[cfg(test)]
+mod tests {
+
+    use super::*;
+
+    #[test]
+    fn each_remote_image_is_listed_once() {
+        let image = r#"<img src="https://example.org/a?b&amp;c">"#;
+        let html = format!("{image}<img src='cid:1'>{image}");
+        assert_eq!(remote_images(&html), ["https://example.org/a?b&c"]);
+    }
+
+    #[test]
+    fn the_most_specific_picon_comes_first() {
+        let folders = ["news/comp/lang/unknown", "news/comp/unknown"].map(PathBuf::from);
+        assert_eq!(Icon::Newsgroup("comp.lang").folders(), folders);
     }
 }

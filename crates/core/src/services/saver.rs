@@ -100,9 +100,13 @@ impl Saver {
         });
         let mut text: String =
             headers.iter().map(|(name, value)| format!("{name}: {value}\n")).collect();
-        text.extend((form != Form::Body).then_some('\n'));
+        if form != Form::Body {
+            text.push('\n');
+        }
         text.push_str(&message.text(HTML_COLUMNS));
-        text.extend((!text.ends_with('\n')).then_some('\n'));
+        if !text.ends_with('\n') {
+            text.push('\n');
+        }
         Ok(text.into())
     }
 
@@ -135,10 +139,12 @@ impl Saver {
         let (settings, directory) = (&self.settings, self.directory());
         let mut names = Vec::new();
         if let Some(function) = &settings.name_function {
-            // It may well be made of what the sender wrote.
+            // The name may well be made of what the sender wrote.
             let name =
                 self.scripts.format_text(function, &self.scripts.article_value(article), task)?;
-            names.extend((!name.is_empty()).then(|| safe_path(name.as_bytes()).into()));
+            if !name.is_empty() {
+                names.push(PathBuf::from(safe_path(name.as_bytes())));
+            }
         }
         let rules = self.rules(article.id, task)?;
         names.extend(rules.iter().filter_map(|rule| rule.file.as_deref()).map(expand_home));
@@ -202,5 +208,23 @@ impl Saver {
             write(&path, &texts.join(&b'\n')).map_err(failed(&path))?;
         }
         Ok(path)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+
+    use super::*;
+
+    #[test]
+    fn text_is_appended_after_a_gap_but_never_to_utf16() {
+        let folder = tempfile::tempdir().unwrap();
+        let path = folder.path().join("saved");
+        append_text(&path, b"one\n").unwrap();
+        append_text(&path, b"two\n").unwrap();
+        assert_eq!(std::fs::read(&path).unwrap(), b"one\n\ntwo\n");
+        overwrite(&path, b"\xff\xfea\0").unwrap();
+        assert!(append_text(&path, b"three\n").is_err());
+        assert_eq!(std::fs::read(&path).unwrap(), b"\xff\xfea\0");
     }
 }

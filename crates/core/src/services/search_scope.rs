@@ -49,3 +49,21 @@ impl SearchScope {
         Ok(self.mirror.groups()?.into_iter().filter(|group| self.is_searched(group)).collect())
     }
 }
+
+#[cfg(test)]
+mod tests {
+
+    use super::*;
+    use crate::services::fixture::Fixture;
+
+    #[test]
+    fn an_ignored_group_is_not_searched() {
+        let fixture = Fixture::new("[search]\nignored-groups = ['lists']");
+        let scope =
+            SearchScope { settings: fixture.config.search.clone(), mirror: fixture.mirror.clone() };
+        fixture.deliver("INBOX", "Subject: a\n\nb");
+        fixture.deliver("lists", "Subject: c\n\nd");
+        assert!(scope.is_searched(&fixture.group("INBOX")));
+        assert!(!scope.is_searched(&fixture.group("lists")));
+    }
+}

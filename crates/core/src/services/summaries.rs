@@ -19,12 +19,35 @@ use crate::services::search::Searcher;
 
 const ALTER_HEADERS: &str = "alter-headers";
 
+#[derive(Debug, thiserror::Error)]
+pub(crate) enum SummaryError {
+    #[error("in its summary parameter: {0}")]
+    SummaryParameter(#[source] Box<dyn std::error::Error + Send + Sync>),
+    #[error("in its display parameter: {0}")]
+    DisplayQuery(#[source] Box<Error>),
+    #[error("in its display parameter: use \"all\", a number above 0, or a query")]
+    DisplayValue,
+    #[error("{function} must give a number or a string")]
+    SortKey { function: String },
+}
+
+impl From<SummaryError> for Error {
+    fn from(error: SummaryError) -> Self {
+        match error {
+            SummaryError::SummaryParameter(_)
+            | SummaryError::DisplayQuery(_)
+            | SummaryError::DisplayValue => Self::usage(error),
+            SummaryError::SortKey { .. } => Self::failed(error),
+        }
+    }
+}
+
 /// A group's `display` parameter.
 #[derive(Default)]
 pub struct Display {
-    /// What entering it fetches.
+    /// What entering the group fetches.
     pub selection: Option<Selection>,
-    /// What of that it lists.
+    /// Which of the fetched articles are listed.
     pub query: Option<Query>,
 }
 
@@ -45,11 +68,10 @@ impl Summaries {
         let parameters = self.layout.parameters(group);
         let table = parameters.get("summary").and_then(toml::Value::as_table);
         let settings = table.map(|table| self.settings.overridden(table)).transpose();
-        settings.map_err(|reason| Error::Usage(format!("in its summary parameter: {reason}")))
+        settings.map_err(|error| SummaryError::SummaryParameter(error.into()).into())
     }
 
     pub fn display_parameter(&self, group: &GroupName) -> Result<Display> {
-        let refused = |reason: String| Error::Usage(format!("in its display parameter: {reason}"));
         let (selection, query) = match self.layout.parameters(group).get("display") {
             None => (None, None),
             Some(&toml::Value::Integer(count @ 1..)) => {
@@ -62,11 +84,11 @@ impl Summaries {
                     let query = self
                         .search
                         .parse_query(text)
-                        .map_err(|error| refused(error.to_string()))?;
+                        .map_err(|error| SummaryError::DisplayQuery(Box::new(error)))?;
                     (Some(Selection::All), Some(query))
                 }
             },
-            Some(_) => return Err(refused("use \"all\", a number above 0, or a query".into())),
+            Some(_) => return Err(SummaryError::DisplayValue.into()),
         };
         Ok(Display { selection, query })
     }
@@ -116,7 +138,9 @@ impl Summaries {
                     (Field::References, references),
                 ];
                 for (field, text) in changes {
-                    text.iter().for_each(|text| article.overview.set(field, text));
+                    if let Some(text) = &text {
+                        article.overview.set(field, text);
+                    }
                 }
             }
         }
@@ -149,7 +173,7 @@ impl Summaries {
             Value::Number(number) => Ok(SortValue::of_number(number.as_f64().unwrap_or(0.0))),
             Value::String(text) => Ok(SortValue::of_text(&text)),
             Value::Null => Ok(SortValue::default()),
-            _ => Err(Error::Failed(format!("{function} must give a number or a string"))),
+            _ => Err(Error::from(SummaryError::SortKey { function: function.into() })),
         };
         let (mut keys, mut has_failed) = (Vec::new(), false);
         for article in articles {
@@ -162,7 +186,7 @@ impl Summaries {
         Ok(keys)
     }
 
-    /// By `[article]` and the group's parameter.
+    /// The tags that lists put in subjects, by `[article]` and the group's parameter.
     pub fn list_tags(&self, group: GroupId) -> ListTags {
         let parameters = self
             .mirror
@@ -174,5 +198,33 @@ impl Summaries {
             .into_iter()
             .filter_map(|text| topi_query::regex(text).ok());
         own.chain(self.article_settings.list_identifiers.iter().map(|tag| tag.0.clone())).collect()
+    }
+}
+
+#[cfg(test)]
+mod tests {
+
+    use super::*;
+    use crate::services::fixture::Fixture;
+    use crate::services::scripts::tests::scripts;
+    use crate::services::search::tests::searcher;
+
+    #[test]
+    fn the_display_parameter_limits_only_its_own_group() {
+        let fixture = Fixture::new("[[parameters]]\ngroups = ['lists']\ndisplay = 20");
+        let summaries = service!(Summaries {
+            settings: fixture.config.summary.clone(),
+            article_settings: fixture.config.article.clone(),
+            mirror: fixture.mirror.clone(),
+            state: fixture.mirror.state.clone(),
+            layout: fixture.layout(),
+            scripts: scripts(&fixture),
+            search: searcher(&fixture)
+        });
+        let selection = |name: &str| {
+            summaries.display_parameter(&GroupName::new("mail", name)).unwrap().selection
+        };
+        assert!(matches!(selection("lists"), Some(Selection::Newest(20))));
+        assert!(selection("INBOX").is_none());
     }
 }

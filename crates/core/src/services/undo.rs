@@ -16,7 +16,7 @@ use topi_store::{Filing, State};
 struct Original {
     id: ArticleId,
     likeness: i64,
-    /// Those that it is to have when it is back.
+    /// The marks that the article is to have when it is back.
     marks: MarkSet,
 }
 
@@ -40,7 +40,7 @@ pub struct Undo {
 }
 
 impl Undo {
-    /// Like [`Self::file`].
+    /// Copies, moves or deletes articles, and gives what [`Self::take_back`] needs.
     pub fn file(&self, articles: &ArticleSet, filing: Filing, task: &Task) -> Result<Filed> {
         self.file_or_expire(articles, filing, false, task)
     }
@@ -75,9 +75,9 @@ impl Undo {
             .map(|group| self.mirror.filer().census(group))
             .transpose()?;
         let articles = self.mirror.filer().file_or_expire(articles, &filing, is_expiry, task)?;
-        sources
-            .iter_mut()
-            .for_each(|(_, originals)| originals.retain(|it| articles.contains(it.id)));
+        for (_, originals) in &mut sources {
+            originals.retain(|it| articles.contains(it.id));
+        }
         Ok(Filed { articles, filing, sources, target })
     }
 
@@ -86,7 +86,9 @@ impl Undo {
         // The copies' numbers are needed now, so this cannot wait in the journal.
         let sources = articles.groups().filter_map(|(id, _)| self.mirror.known_group(id).ok());
         for group in sources.chain([to.clone()]) {
-            group.server.link().map_or(Ok(()), |link| link.check_reach(task))?;
+            if let Some(link) = group.server.link() {
+                link.check_reach(task)?;
+            }
         }
         let filed = self.file(articles, Filing::Copy(to.name.clone()), task)?;
         let originals: Vec<Original> =
@@ -183,14 +185,15 @@ impl Undo {
         }
         let spare: ArticleSet = copies.iter().flatten().map(|copy| copy.id).collect();
         if !spare.is_empty() {
-            let filing = match target.group.is_trash() {
-                true => Filing::Purge,
-                false => {
-                    Filing::Move(self.mirror.trash().for_group(&target.group, true, task)?.name)
-                }
+            let filing = if target.group.is_trash() {
+                Filing::Purge
+            } else {
+                Filing::Move(self.mirror.trash().for_group(&target.group, true, task)?.name)
             };
             let gone = self.mirror.filer().file(&spare, &filing, task)?;
-            copies.iter_mut().for_each(|copy| drop(copy.take_if(|it| !gone.contains(it.id))));
+            for copy in &mut copies {
+                copy.take_if(|it| !gone.contains(it.id));
+            }
         }
         Ok(copies)
     }
@@ -206,5 +209,34 @@ impl Undo {
         let wanted = Wanted::From(&source.group.name, &|number| numbers.contains(number));
         self.mirror.trash().restore(self.mirror.trash().find(&wanted, task)?, task)?;
         self.mirror.filer().arrivals(source, &likenesses(originals), task)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+
+    use super::*;
+    use crate::services::fixture::Fixture;
+
+    #[test]
+    fn a_move_is_taken_back() {
+        let (fixture, task) = (Fixture::new(""), Task::default());
+        let undo = Undo { mirror: fixture.mirror.clone(), state: fixture.mirror.state.clone() };
+        let id = fixture.deliver("INBOX", "Message-ID: <1@example.org>\nSubject: a\n\nb");
+        fixture.deliver("lists", "Message-ID: <2@example.org>\nSubject: c\n\nd");
+        let sizes = || {
+            ["INBOX", "lists"].map(|name| {
+                fixture.mirror.refresh(&[fixture.group(name)], &task).unwrap()[0]
+                    .marks
+                    .present
+                    .len()
+            })
+        };
+        let filing = Filing::Move(fixture.group("lists").name);
+        let filed = undo.file(&ArticleSet::from_iter([id]), filing, &task).unwrap();
+        assert_eq!(sizes(), [0, 2]);
+        let back = undo.take_back(&filed, &task).unwrap();
+        assert_eq!(Vec::from_iter(back.iter().map(|(old, _)| *old)), [id]);
+        assert_eq!(sizes(), [1, 1]);
     }
 }

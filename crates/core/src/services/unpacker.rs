@@ -12,34 +12,49 @@ use crate::config::summary::SaveConfig;
 use crate::files::{make_folder_for, save_file};
 use crate::services::saver::{Form, Saver};
 
-/// Of the articles of one series, which are all in memory at once.
+/// The limit on the articles of one series, which are all in memory at once.
 const MAX_SERIES_BYTES: usize = 1 << 30;
 
-fn place(article: &Article) -> Option<SeriesPart> {
+#[derive(Debug, thiserror::Error)]
+pub(crate) enum UnpackError {
+    #[error("{name} is not saved, since {} is a link", link.display())]
+    ThroughLink { name: String, link: PathBuf },
+    #[error("cannot unpack {name}: {source}")]
+    Archive { name: String, source: std::io::Error },
+    #[error("a series may hold at most 1 GiB")]
+    TooLarge,
+}
+
+impl From<UnpackError> for Error {
+    fn from(error: UnpackError) -> Self {
+        Self::failed(error)
+    }
+}
+
+fn series_part(article: &Article) -> Option<SeriesPart> {
     SeriesPart::of(article.overview.subject())
 }
 
 /// Each series by itself and in order. Articles that are in none count as one series.
 pub fn in_series_order(mut articles: Vec<Article>) -> Vec<Vec<Article>> {
-    articles.sort_by_cached_key(|article| place(article).map(|it| (it.series, it.index)));
-    let series = |article: &Article| place(article).map(|place| place.series);
+    articles.sort_by_cached_key(|article| series_part(article).map(|it| (it.series, it.index)));
+    let series = |article: &Article| series_part(article).map(|part| part.series);
     articles.chunk_by(|a, b| series(a) == series(b)).map(<[Article]>::to_vec).collect()
 }
 
 fn lacks_a_part(series: &[Article]) -> bool {
-    let places: Vec<SeriesPart> = series.iter().filter_map(place).collect();
-    let has_gap = places.windows(2).any(|pair| pair[1].index - pair[0].index > 1);
-    has_gap || places.first().is_some_and(|first| first.index > 1)
+    let parts: Vec<SeriesPart> = series.iter().filter_map(series_part).collect();
+    let has_gap = parts.windows(2).any(|pair| pair[1].index - pair[0].index > 1);
+    has_gap || parts.first().is_some_and(|first| first.index > 1)
 }
 
-/// Never over a file that is there, nor through a link. Gives where each went.
+/// Saves files, but never over one that is there, nor through a link. Gives where each went.
 pub fn save_unpacked(files: &[Unpacked], folder: &Path) -> Result<Vec<PathBuf>> {
     let save = |file: &Unpacked| {
         let path = folder.join(&file.name);
         let inner = Path::new(&file.name).ancestors().skip(1).filter(|it| *it != Path::new(""));
         if let Some(link) = inner.map(|it| folder.join(it)).find(|it| it.is_symlink()) {
-            let (name, link) = (&file.name, link.display());
-            return Err(Error::Failed(format!("{name} is not saved, since {link} is a link")));
+            return Err(Error::from(UnpackError::ThroughLink { name: file.name.clone(), link }));
         }
         make_folder_for(&path)?;
         save_file(&path, &file.content)
@@ -47,7 +62,7 @@ pub fn save_unpacked(files: &[Unpacked], folder: &Path) -> Result<Vec<PathBuf>> 
     files.iter().map(save).collect()
 }
 
-/// As RFC 1153 has it. A line of a message that could pass for a separator is indented.
+/// An RFC 1153 digest. A line of a message that could pass for a separator is indented.
 fn digest(head: &str, articles: &[Article], messages: &[Vec<u8>]) -> Vec<u8> {
     let topics: String =
         articles.iter().map(|it| format!("    {}\n", it.overview.subject())).collect();
@@ -55,7 +70,9 @@ fn digest(head: &str, articles: &[Article], messages: &[Vec<u8>]) -> Vec<u8> {
     let separator = "-".repeat(30);
     for message in messages {
         for line in message.trim_ascii_end().split_inclusive(|&byte| byte == b'\n') {
-            text.extend(line.starts_with(separator.as_bytes()).then_some(b' '));
+            if line.starts_with(separator.as_bytes()) {
+                text.push(b' ');
+            }
             text.extend(line);
         }
         text.extend(format!("\n\n{separator}\n\n").bytes());
@@ -86,7 +103,7 @@ impl Unpacker {
     /// What a tar archive holds, be it compressed or not. `None` for any other file.
     pub fn files_in_archive(&self, archive: &Unpacked) -> Result<Option<Vec<Unpacked>>> {
         let members = topi_backends::tar_members(&archive.content, MAX_SERIES_BYTES as u64)
-            .map_err(|error| Error::Failed(format!("cannot unpack {}: {error}", archive.name)))?;
+            .map_err(|source| UnpackError::Archive { name: archive.name.clone(), source })?;
         let file = |(name, content): (Vec<u8>, _)| Unpacked {
             name: safe_path(&name),
             content,
@@ -105,7 +122,7 @@ impl Unpacker {
         for mut series in in_series_order(articles) {
             // Of a part that was posted again, the later is likelier to be sound.
             series.reverse();
-            series.dedup_by(|a, b| place(a).is_some() && place(a) == place(b));
+            series.dedup_by(|a, b| series_part(a).is_some() && series_part(a) == series_part(b));
             series.reverse();
             let mut text = Vec::new();
             for article in &series {
@@ -113,13 +130,15 @@ impl Unpacker {
                 done += 1;
                 for part in self.mirror.message(article.id, task)?.parts() {
                     text.extend_from_slice(&part.content());
-                    text.extend((!text.ends_with(b"\n")).then_some(b'\n'));
+                    if !text.ends_with(b"\n") {
+                        text.push(b'\n');
+                    }
                 }
                 if text.len() > MAX_SERIES_BYTES {
-                    return Err(Error::Failed("a series may hold at most 1 GiB".into()));
+                    return Err(UnpackError::TooLarge.into());
                 }
             }
-            // The other encodings notice that by themselves.
+            // The other encodings notice a missing part by themselves.
             let is_holed =
                 matches!(encoding, Encoding::Uu | Encoding::PostScript) && lacks_a_part(&series);
             let gap = is_holed.then_some("a part is missing");
@@ -147,5 +166,25 @@ impl Unpacker {
         let path = if path.is_dir() { path.join("series.txt") } else { path.into() };
         make_folder_for(&path)?;
         save_file(&path, &text)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+
+    use super::*;
+
+    #[test]
+    fn nothing_is_saved_through_a_link() {
+        let (folder, elsewhere) = (tempfile::tempdir().unwrap(), tempfile::tempdir().unwrap());
+        std::os::unix::fs::symlink(elsewhere.path(), folder.path().join("link")).unwrap();
+        let save = |name: &str| {
+            let file = Unpacked { name: name.into(), content: b"text".to_vec(), damage: None };
+            save_unpacked(&[file], folder.path())
+        };
+        assert_eq!(save("plain/a").unwrap(), [folder.path().join("plain/a")]);
+        let error = save("link/a").unwrap_err();
+        assert!(matches!(error.downcast_ref(), Some(UnpackError::ThroughLink { .. })));
+        assert!(!elsewhere.path().join("a").exists());
     }
 }

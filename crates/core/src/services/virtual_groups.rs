@@ -23,6 +23,35 @@ use crate::services::scripts::Scripts;
 use crate::services::search::{Searcher, is_named, singles_out};
 use crate::services::search_scope::SearchScope;
 
+#[derive(Debug, thiserror::Error)]
+pub(crate) enum VirtualGroupError {
+    #[error("{group} is not on a configured server, so a search of it cannot be kept")]
+    Unconfigured { group: String },
+    #[error("there is no group {0}")]
+    Gone(GroupName),
+    #[error("there is a group {0} already")]
+    Exists(GroupName),
+    #[error("its query needs an edit: {}", source.message)]
+    StoredQuery { source: topi_query::QueryError },
+    #[error("{0} is made by the configuration; change it there")]
+    Configured(GroupName),
+    #[error("a group's name cannot be empty or hold a control character")]
+    BadName,
+}
+
+impl From<VirtualGroupError> for Error {
+    fn from(error: VirtualGroupError) -> Self {
+        match error {
+            VirtualGroupError::Unconfigured { .. }
+            | VirtualGroupError::Exists(_)
+            | VirtualGroupError::StoredQuery { .. }
+            | VirtualGroupError::Configured(_)
+            | VirtualGroupError::BadName => Self::usage(error),
+            VirtualGroupError::Gone(_) => Self::not_found(error),
+        }
+    }
+}
+
 /// What a function or a score file lets through.
 pub struct Narrowed {
     pub articles: ArticleSet,
@@ -40,7 +69,7 @@ fn chosen_by(definition: &Definition, groups: &[Group]) -> Vec<GroupId> {
     groups.iter().filter(|group| group.is_discarded()).filter(is_chosen).map(|it| it.id).collect()
 }
 
-/// Marks that are good for nothing but counting.
+/// Marks on made-up numbers, which give a virtual group its counts in the group list.
 fn tally(articles: &ArticleSet, groups: &[Group]) -> GroupMarks {
     let numbers: HashMap<_, _> = articles.groups().collect();
     let (mut total, mut counts) = (0, [0; 3]);
@@ -84,13 +113,13 @@ impl VirtualGroups {
         let groups = self.listed_groups()?;
         let topics = &self.layout.current().topics;
         let members = topics.members(groups.iter().map(|group| &group.name));
-        let mut seen = std::collections::HashSet::new();
+        let mut seen = HashSet::new();
         let inside = members[topics.subtree(topics.find(name)?)].iter().flatten();
         let inside = inside.filter(|&&index| seen.insert(index)).map(|&index| &groups[index]);
         Ok(inside.filter(|group| group.level.is_alive()).cloned().collect())
     }
 
-    /// The groups that it looks in.
+    /// The groups that a definition looks in.
     fn scope_of<'a>(&self, definition: &Definition, groups: &'a [Group]) -> Vec<&'a Group> {
         let (mut scope, chosen) =
             (self.covered_by(definition, groups), chosen_by(definition, groups));
@@ -105,7 +134,7 @@ impl VirtualGroups {
         scope
     }
 
-    /// The same, with any Trash and Junk that it passes over.
+    /// The groups that a definition covers, even the Trash and Junk that it passes over.
     fn covered_by<'a>(&self, definition: &Definition, groups: &'a [Group]) -> Vec<&'a Group> {
         let layout = self.layout.current();
         let mut in_topics = HashSet::new();
@@ -136,7 +165,7 @@ impl VirtualGroups {
         Ok(self.state.rename_topic_in_scopes(old, new)?)
     }
 
-    /// [`Self::groups`], with the virtual ones in their places.
+    /// [`Mirror::groups`], with the virtual ones in their places.
     pub fn listed_groups(&self) -> Result<Vec<Group>> {
         let real = self.mirror.groups()?;
         let mut saved = self.state.saved_searches()?;
@@ -166,9 +195,12 @@ impl VirtualGroups {
                     let is_part = |group: &&Group| {
                         group.level.is_alive()
                             && !group.server.on_request
-                            && config.groups.iter().any(|pattern| match group.is_discarded() {
-                                true => singles_out(pattern, group, &real),
-                                false => names_group(pattern, &group.name),
+                            && config.groups.iter().any(|pattern| {
+                                if group.is_discarded() {
+                                    singles_out(pattern, group, &real)
+                                } else {
+                                    names_group(pattern, &group.name)
+                                }
                             })
                     };
                     (None, real.iter().filter(is_part).collect(), Members::default())
@@ -193,7 +225,7 @@ impl VirtualGroups {
         Ok(listed)
     }
 
-    /// By its full name, or by a bare one that no real group has.
+    /// A virtual group by its full name, or by a bare one that no real group has.
     pub fn named(&self, name: &std::path::Path) -> Result<Option<Group>> {
         let (listed, name) = (self.listed_groups()?, name.to_string_lossy());
         // Gnus' names for such groups.
@@ -247,7 +279,7 @@ impl VirtualGroups {
         )
     }
 
-    /// Like [`Self::search`], but where the function has given scores, those are the relevance.
+    /// Like [`Searcher::hits`], but where the function has given scores, those are the relevance.
     pub fn search_narrowed(
         &self,
         query: &Query,
@@ -331,12 +363,10 @@ impl VirtualGroups {
             .iter()
             .find(|source| self.server_of(source).is_none_or(|server| server.on_request))
         {
-            return Err(Error::Usage(format!(
-                "{source} is not on a configured server, so a search of it cannot be kept"
-            )));
+            return Err(VirtualGroupError::Unconfigured { group: source.clone() }.into());
         }
         for pattern in &definition.patterns {
-            group_pattern(pattern).map_err(|error| Error::Usage(error.to_string()))?;
+            group_pattern(pattern).map_err(Error::usage)?;
         }
         // At the reader's first start, a group shows before its articles have been taken in.
         let real = self.mirror.groups()?;
@@ -390,7 +420,7 @@ impl VirtualGroups {
     /// A virtual group as it is after its groups were checked and it was rescanned.
     pub fn refresh(&self, group: &Group, is_asked: bool, task: &Task) -> Result<Group> {
         let now = || {
-            let gone = || Error::NotFound(format!("there is no group {}", group.name));
+            let gone = || Error::from(VirtualGroupError::Gone(group.name.clone()));
             self.listed_groups()?.into_iter().find(|own| own.id == group.id).ok_or_else(gone)
         };
         self.mirror.refresh(&self.real_groups(&[now()?])?, task)?;
@@ -403,12 +433,12 @@ impl VirtualGroups {
         check_name(new_name)?;
         let new = GroupName::new(SAVED_SERVER, new_name);
         if self.listed_groups()?.iter().any(|group| group.name == new) {
-            return Err(Error::Usage(format!("there is a group {new} already")));
+            return Err(VirtualGroupError::Exists(new).into());
         }
         Ok(self.state.rename_groups(SAVED_SERVER, &[(group.name.name.clone(), new_name.into())])?)
     }
 
-    /// No article is touched.
+    /// Deletes a saved search. No article is touched.
     pub(crate) fn delete(&self, group: &Group) -> Result<()> {
         check_saved(group)?;
         Ok(self.state.delete_group(group.id)?)
@@ -418,24 +448,51 @@ impl VirtualGroups {
 /// A stored query's mistake is told in passing, where there is no room to point at it.
 fn in_one_line(error: Error) -> Error {
     match error {
-        Error::Query(mistake) => {
-            Error::Usage(format!("its query needs an edit: {}", mistake.message))
-        }
+        Error::Query(source) => VirtualGroupError::StoredQuery { source }.into(),
         other => other,
     }
 }
 
 fn check_saved(group: &Group) -> Result<()> {
-    let refusal =
-        || Error::Usage(format!("{} is made by the configuration; change it there", group.name));
-    (group.name.server == SAVED_SERVER).then_some(()).ok_or_else(refusal)
+    if group.name.server != SAVED_SERVER {
+        return Err(VirtualGroupError::Configured(group.name.clone()).into());
+    }
+    Ok(())
 }
 
 fn check_name(name: &str) -> Result<()> {
     if name.trim().is_empty() || safe_line(name) != name {
-        return Err(Error::Usage(
-            "a group's name cannot be empty or hold a control character".into(),
-        ));
+        return Err(VirtualGroupError::BadName.into());
     }
     Ok(())
+}
+
+#[cfg(test)]
+mod tests {
+    use topi_model::MarkEdit;
+
+    use super::*;
+    use crate::services::fixture::Fixture;
+
+    #[test]
+    fn a_tally_counts_only_the_members() {
+        let fixture = Fixture::new("");
+        let ids =
+            ["a", "b", "c"].map(|it| fixture.deliver("INBOX", &format!("Subject: {it}\n\nb")));
+        fixture
+            .mirror
+            .edit_marks(&ArticleSet::from_iter([ids[0]]), MarkEdit::new(Mark::Read, true))
+            .unwrap();
+        let marks = tally(&ArticleSet::from_iter([ids[0], ids[1]]), &[fixture.group("INBOX")]);
+        assert_eq!((marks.present.len(), marks.unread().len()), (2, 1));
+    }
+
+    #[test]
+    fn a_name_is_one_printable_line() {
+        assert!(check_name("to do").is_ok());
+        for name in [" ", "a\nb"] {
+            let error = check_name(name).unwrap_err();
+            assert!(matches!(error.downcast_ref(), Some(VirtualGroupError::BadName)));
+        }
+    }
 }

@@ -24,6 +24,18 @@ use crate::config::{ArticleConfig, Pattern};
 const PROSE_TYPES: [&str; 5] =
     ["text/plain", "text/html", "text/x-verbatim", "text/x-patch", "text/x-diff"];
 
+#[derive(Debug, thiserror::Error)]
+pub(crate) enum TreatmentError {
+    #[error("set translate-command under [article] first")]
+    NoTranslateCommand,
+}
+
+impl From<TreatmentError> for Error {
+    fn from(error: TreatmentError) -> Self {
+        Self::usage(error)
+    }
+}
+
 /// What is being treated.
 #[derive(Clone, Copy)]
 pub enum Place<'a> {
@@ -82,7 +94,7 @@ impl<'a> Treating<'a> {
         texts.iter().filter_map(|text| self.pattern(parameter, text)).collect()
     }
 
-    /// Whether the user has just asked for it, rather than having it by a setting.
+    /// Whether the user has just asked for a treatment, rather than having it by a setting.
     pub fn is_asked_for(&self, treatment: Treatment) -> bool {
         self.switched.get(&treatment) == Some(&true)
     }
@@ -145,7 +157,7 @@ impl<'a> Treating<'a> {
         answer.is_ok_and(|answer| !answer.is_null() && answer != false)
     }
 
-    /// For Lua.
+    /// What is being treated, as Lua sees it.
     fn describe(&self, place: Place) -> serde_json::Value {
         let group = self.group.as_ref().map(GroupName::to_string);
         match place {
@@ -256,8 +268,8 @@ impl<'a> Treating<'a> {
     }
 
     fn translated(&self, text: &str) -> Result<String> {
-        let unset = || Error::Usage("set translate-command under [article] first".into());
-        let words = self.config.translate_command.as_ref().ok_or_else(unset)?;
+        let words =
+            self.config.translate_command.as_ref().ok_or(TreatmentError::NoTranslateCommand)?;
         self.renderer.programs.run_filter(
             self.renderer.config_folder.command(words),
             text.as_bytes(),

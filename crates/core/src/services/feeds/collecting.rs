@@ -9,7 +9,7 @@ use topi_mirror::groups::side_by_side;
 use topi_mirror::{Error, Group, Reach, Result, Server, Task};
 use topi_model::GroupName;
 
-use super::Feeds;
+use super::{Feeds, FeedsError};
 
 impl Feeds {
     /// A group that fails is noted, and holds up no other. Packets bring groups of their own, and
@@ -30,10 +30,9 @@ impl Feeds {
             let name = |group: &str| GroupName::new(&server.name, group);
             let fetched = store.fetch(|group| is_wanted(&name(group)), &task.control);
             let failures = task.tolerate(&server.name, fetched.map_err(Error::from))?;
-            failures
-                .into_iter()
-                .flatten()
-                .for_each(|(group, error)| task.note(name(&group), error));
+            for (group, error) in failures.into_iter().flatten() {
+                task.note(name(&group), error);
+            }
             Ok(())
         };
         side_by_side(self.mirror.servers.all().into_iter().filter_map(due).collect(), fetch)
@@ -55,33 +54,29 @@ impl Feeds {
         }
     }
 
-    /// A feed or a search is a group because the configuration lists it. This gives it another
-    /// name there, or none.
+    /// A feed or a search is a group because the configuration lists it. This renames the
+    /// entry, or removes it if there is no `new_name`.
     pub(crate) fn relist_collected(&self, group: &Group, new_name: Option<&str>) -> Result<()> {
         let Some(key) = group.server.collected().and_then(|store| store.groups_setting()) else {
             return Ok(());
         };
         let GroupName { server, name } = &group.name;
-        let edited = self.config_editor.edit(|file| {
+        self.config_editor.edit(|file| {
             let servers = file.document().get_mut("server");
             let table = servers
                 .and_then(|it| it.get_mut(server)?.get_mut(key))
                 .and_then(Item::as_table_like_mut);
-            let unlisted = || {
-                Error::Usage(format!(
-                    "{} is not in [server.{server}.{key}]; change the server itself",
-                    group.name
-                ))
-            };
+            let unlisted =
+                || FeedsError::Unlisted { group: group.name.clone(), key: key.to_string() };
             let table = table.ok_or_else(unlisted)?;
             let source = table.remove(name).ok_or_else(unlisted)?;
             match new_name {
                 Some(new) if table.insert(new, source).is_some() => {
-                    Err(Error::Usage(format!("there is a group {server}:{new} already")))
+                    Err(FeedsError::GroupExists(GroupName::new(server, new)).into())
                 }
                 _ => Ok(()),
             }
-        });
-        edited.map(drop)
+        })?;
+        Ok(())
     }
 }

@@ -3,7 +3,7 @@
 mod collecting;
 
 use std::collections::BTreeMap;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use topi_backends::collected::feed::{Feed, Fetcher, Validators, check_url};
@@ -16,6 +16,47 @@ use crate::services::config_editor::{ConfigEditor, ConfigFile};
 
 /// A longer title is cut short where it is to be a group's name.
 const NAME_COLUMNS: usize = 60;
+
+#[derive(Debug, thiserror::Error)]
+pub(crate) enum FeedsError {
+    #[error("{key} of {server} is no table")]
+    NotATable { server: String, key: String },
+    #[error("there is a group {0} already")]
+    GroupExists(GroupName),
+    #[error("{group} is not in [server.{}.{key}]; change the server itself", group.server)]
+    Unlisted { group: GroupName, key: String },
+    #[error("{0} is not a feed server")]
+    NotAFeedServer(String),
+    #[error(transparent)]
+    BadUrl(Box<dyn std::error::Error + Send + Sync>),
+    #[error("that feed is {0} already")]
+    Subscribed(GroupName),
+    #[error(transparent)]
+    Fetch(Box<dyn std::error::Error + Send + Sync>),
+    #[error("the server does not give the feed")]
+    Withheld,
+    #[error("{} cannot be read: {source}", path.display())]
+    UnreadableOpml { path: PathBuf, source: std::io::Error },
+    #[error("{} {source}", path.display())]
+    BadOpml { path: PathBuf, source: Box<dyn std::error::Error + Send + Sync> },
+}
+
+impl From<FeedsError> for Error {
+    fn from(error: FeedsError) -> Self {
+        match error {
+            FeedsError::NotATable { .. }
+            | FeedsError::GroupExists(_)
+            | FeedsError::Unlisted { .. }
+            | FeedsError::NotAFeedServer(_)
+            | FeedsError::BadUrl(_)
+            | FeedsError::Subscribed(_) => Self::usage(error),
+            FeedsError::Fetch(_)
+            | FeedsError::Withheld
+            | FeedsError::UnreadableOpml { .. }
+            | FeedsError::BadOpml { .. } => Self::failed(error),
+        }
+    }
+}
 
 /// A feed that has been fetched, but is no group yet.
 pub struct NewFeed {
@@ -46,10 +87,10 @@ pub fn add_named(file: &mut ConfigFile, group: &GroupName, key: &str, value: &st
     }
     let mut server = file.entry("server", &group.server)?;
     let table = server.entry(key).or_insert(toml_edit::table()).as_table_like_mut();
-    let table =
-        table.ok_or_else(|| Error::Usage(format!("{key} of {} is no table", group.server)))?;
+    let table = table
+        .ok_or_else(|| FeedsError::NotATable { server: group.server.clone(), key: key.into() })?;
     if table.insert(&group.name, toml_edit::value(value)).is_some() {
-        return Err(Error::Usage(format!("there is a group {group} already")));
+        return Err(FeedsError::GroupExists(group.clone()).into());
     }
     file.put("server", &group.server, server, None);
     Ok(())
@@ -85,34 +126,36 @@ impl Feeds {
         opml::write(&self.all().into_iter().map(titled).collect::<Vec<_>>())
     }
 
-    /// Where new feeds go: on the server that is wished for, or else the first feed server. It
+    /// Where new feeds go: on the `chosen` server, or else the first feed server. The server
     /// need not be there yet.
-    pub fn server(&self, wish: Option<&str>) -> Result<String> {
-        let Some(name) = wish else {
+    pub fn server(&self, chosen: Option<&str>) -> Result<String> {
+        let Some(name) = chosen else {
             let first = self.mirror.servers.first(|server| feeds_of(server).map(drop));
             return Ok(
                 first.map_or_else(|| self.mirror.servers.free_name("feeds"), |(name, ())| name)
             );
         };
         match self.mirror.servers.get(name).filter(|server| feeds_of(server).is_none()) {
-            Some(_) => Err(Error::Usage(format!("{name} is not a feed server"))),
+            Some(_) => Err(FeedsError::NotAFeedServer(name.into()).into()),
             None => Ok(name.into()),
         }
     }
 
-    /// Fails if it is a group already, or no feed.
+    /// Fetches the feed at `url`. Fails if that is a group already, or no feed.
     pub fn look_at(&self, url: &str) -> Result<NewFeed> {
-        check_url(url).map_err(Error::Usage)?;
+        check_url(url).map_err(|error| FeedsError::BadUrl(error.into()))?;
         if let Some((group, _)) = self.all().into_iter().find(|(_, own)| own == url) {
-            return Err(Error::Usage(format!("that feed is {group} already")));
+            return Err(FeedsError::Subscribed(group).into());
         }
         self.mirror.servers.check_plugged()?;
-        let feed = Fetcher::default().fetch(url, &Validators::default()).map_err(Error::Failed)?;
-        let feed = feed.ok_or_else(|| Error::Failed("the server does not give the feed".into()))?;
+        let feed = Fetcher::default()
+            .fetch(url, &Validators::default())
+            .map_err(|error| FeedsError::Fetch(error.into()))?;
+        let feed = feed.ok_or(FeedsError::Withheld)?;
         Ok(NewFeed { url: url.into(), feed })
     }
 
-    /// Keeps its items for `group`, which the configuration is still to list. Gives their number.
+    /// Stores items for `group`, which the configuration is still to list. Gives their number.
     pub fn keep_new(&self, group: &GroupName, new: NewFeed) -> Result<usize> {
         self.config_editor.plan(|file| add_named(file, group, "feeds", &new.url))?;
         let folder = collected_folder(&self.paths.data, &group.server);
@@ -128,12 +171,13 @@ impl Feeds {
         server: Option<&str>,
         task: &Task,
     ) -> Result<Vec<(GroupName, String)>> {
-        let failed = |problem: String| Error::Failed(format!("{} {problem}", path.display()));
-        let bytes =
-            std::fs::read(path).map_err(|error| failed(format!("cannot be read: {error}")))?;
+        let bytes = std::fs::read(path)
+            .map_err(|source| FeedsError::UnreadableOpml { path: path.into(), source })?;
         let (server, mut all) = (self.server(server)?, self.all());
         let known = all.len();
-        for (title, url) in opml::read(&bytes).map_err(failed)? {
+        let outlines = opml::read(&bytes)
+            .map_err(|error| FeedsError::BadOpml { path: path.into(), source: error.into() })?;
+        for (title, url) in outlines {
             if let Err(problem) = check_url(&url) {
                 task.note(&title, problem);
             } else if all.iter().all(|(_, own)| *own != url) {
@@ -151,5 +195,28 @@ impl Feeds {
             })?;
         }
         Ok(new)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+
+    use super::*;
+    use crate::services::fixture::Fixture;
+
+    #[test]
+    fn feeds_go_only_to_a_feed_server() {
+        let fixture = Fixture::new("");
+        let paths = Paths::under(&fixture.config.folder.0);
+        let config_editor = service!(ConfigEditor {
+            paths,
+            locks: fixture.mirror.locks.clone(),
+            state: fixture.mirror.state.clone()
+        });
+        let feeds = Feeds { paths, mirror: fixture.mirror.clone(), config_editor };
+        assert_eq!(feeds.server(None).unwrap(), "feeds");
+        assert_eq!(feeds.server(Some("blogs")).unwrap(), "blogs");
+        let error = feeds.server(Some("mail")).unwrap_err();
+        assert!(matches!(error.downcast_ref(), Some(FeedsError::NotAFeedServer(_))));
     }
 }

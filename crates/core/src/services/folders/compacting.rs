@@ -3,7 +3,7 @@
 use topi_mirror::{Error, Group, Result, Task};
 use topi_model::{MarkChange, MarkSet, Number, NumberSet};
 
-use super::Folders;
+use super::{FolderError, Folders};
 
 impl Folders {
     /// Marks follow their articles, and a store with numbers of its own gets the new ones. Gives
@@ -11,10 +11,7 @@ impl Folders {
     pub fn compact_group(&self, group: &Group, task: &Task) -> Result<bool> {
         let name = &group.name.name;
         let Some(files) = group.files().filter(|_| group.view.is_none()) else {
-            return Err(Error::Usage(format!(
-                "the numbers of {} are not topi's to change",
-                group.name
-            )));
+            return Err(FolderError::FixedGroupNumbers(group.name.clone()).into());
         };
         let writer = files.writer().filter(|_| group.is_writable());
         let writer = writer.ok_or_else(|| Error::ReadOnly(group.name.clone()))?;
@@ -22,10 +19,7 @@ impl Folders {
         self.mirror.journal().push(std::slice::from_ref(group), task)?;
         let _lock = self.mirror.lock_store(group, &task.control)?;
         if !self.state.journal(group.id)?.is_empty() {
-            return Err(Error::Failed(format!(
-                "changes to {} are still waiting, so it was not compacted",
-                group.name
-            )));
+            return Err(FolderError::WaitingBeforeCompaction(group.name.clone()).into());
         }
         let entries = files.list(name, &task.control)?;
         let numbers =
@@ -44,17 +38,18 @@ impl Folders {
                 &numbers,
                 &Vec::from_iter(keys.iter().map(Vec::as_slice)),
             )?;
-            self.insist_on_marks(group, &in_order, writer.held_marks())?;
+            self.journal_marks(group, &in_order, writer.held_marks())?;
             writer.pack(name, &entries)?;
         }
         self.state.renumber(group.id, &in_order)?;
         self.mirror.cache.drop_listing(group.id)?;
-        self.mirror.refresh(&self.mirror.reload(std::slice::from_ref(group))?, task).map(|_| true)
+        self.mirror.refresh(&self.mirror.reload(std::slice::from_ref(group))?, task)?;
+        Ok(true)
     }
 
     /// A store that keeps marks by number has them wrong if its packing is cut off. The journal
-    /// then puts them right. Otherwise it goes with the old numbers.
-    fn insist_on_marks(&self, group: &Group, numbers: &[Number], held: MarkSet) -> Result<()> {
+    /// then puts them right. If all goes well, renumbering drops these entries.
+    fn journal_marks(&self, group: &Group, numbers: &[Number], held: MarkSet) -> Result<()> {
         let (marks, all) = (self.state.marks(group.id)?, NumberSet::from_iter(numbers));
         let mut changes = Vec::new();
         for mark in held.iter() {
@@ -65,11 +60,11 @@ impl Folders {
         Ok(self.state.change_marks(&changes, |change| !change.numbers.is_empty())?)
     }
 
-    /// Gives how many of its groups had gaps.
+    /// Compacts each group of a server, and gives how many had gaps.
     pub fn compact_server(&self, name: &str, task: &Task) -> Result<u64> {
         let server = self.mirror.servers.named(name)?;
         if server.link().is_some() || server.held_marks().is_none() {
-            return Err(Error::Usage(format!("the numbers on {name} are not topi's to change")));
+            return Err(FolderError::FixedServerNumbers(name.into()).into());
         }
         self.mirror.discover_on(&server, task)?;
         let mut compacted = 0;

@@ -9,11 +9,50 @@ use std::sync::Arc;
 use topi_backends::{Backend, FolderKind};
 use topi_mirror::groups::Keeper;
 use topi_mirror::{Error, Group, Mirror, Result, Task};
-use topi_model::Mark;
+use topi_model::{GroupName, Mark};
 use topi_store::{Filing, State};
 
 use crate::services::feeds::Feeds;
 use crate::services::virtual_groups::VirtualGroups;
+
+#[derive(Debug, thiserror::Error)]
+pub(crate) enum FolderError {
+    #[error("{group} was not deleted: {source}")]
+    Unreadable { group: GroupName, source: topi_backends::Error },
+    #[error("{0} cannot be listed, so it was not deleted")]
+    Unlisted(GroupName),
+    #[error("{0} has changes that are still waiting, so it was not deleted")]
+    WaitingBeforeDeletion(GroupName),
+    #[error("{0}: not all its mail could be taken out, so it was not deleted")]
+    NotEmptied(GroupName),
+    #[error("{0} is the inbox, so it must stay")]
+    Inbox(GroupName),
+    #[error("mail has just come to {0}, so it was not deleted")]
+    NewMail(GroupName),
+    #[error("changes to {0} are still waiting, so it was not compacted")]
+    WaitingBeforeCompaction(GroupName),
+    #[error("the numbers of {0} are not topi's to change")]
+    FixedGroupNumbers(GroupName),
+    #[error("the numbers on {0} are not topi's to change")]
+    FixedServerNumbers(String),
+}
+
+impl From<FolderError> for Error {
+    fn from(error: FolderError) -> Self {
+        match error {
+            FolderError::Unreadable { .. }
+            | FolderError::Unlisted(_)
+            | FolderError::WaitingBeforeDeletion(_)
+            | FolderError::NotEmptied(_)
+            | FolderError::Inbox(_)
+            | FolderError::NewMail(_)
+            | FolderError::WaitingBeforeCompaction(_) => Self::failed(error),
+            FolderError::FixedGroupNumbers(_) | FolderError::FixedServerNumbers(_) => {
+                Self::usage(error)
+            }
+        }
+    }
+}
 
 /// Renames, deletes and compacts groups.
 pub struct Folders {
@@ -24,7 +63,7 @@ pub struct Folders {
 }
 
 impl Folders {
-    /// Its level, marks and held mail stay with it, as do those of the folders under it.
+    /// A group keeps its level, marks and held mail, as do the folders under it.
     pub fn rename_group(&self, group: &Group, new_name: &str, task: &Task) -> Result<()> {
         if group.view.is_some() {
             return self.virtual_groups.rename(group, new_name);
@@ -45,12 +84,14 @@ impl Folders {
 
     /// A group as it is now. Fails unless all of it could be listed: what is unknown is not empty.
     pub fn listed_whole(&self, group: &Group, task: &Task) -> Result<Group> {
-        group.server.link().map_or(Ok(()), |link| link.check_reach(task))?;
+        if let Some(link) = group.server.link() {
+            link.check_reach(task)?;
+        }
         // A folder that has not changed since its last listing may have become unreadable.
         let list = |files: &dyn Backend| files.list(&group.name.name, &task.control);
-        if let Err(error) = group.files().map(list).transpose() {
+        if let Err(source) = group.files().map(list).transpose() {
             task.control.check()?;
-            return Err(Error::Failed(format!("{} was not deleted: {error}", group.name)));
+            return Err(FolderError::Unreadable { group: group.name.clone(), source }.into());
         }
         let (now, is_whole) = task.watching(|task| {
             // Mail on its way out of the folder must get out first.
@@ -58,12 +99,11 @@ impl Folders {
             self.mirror.refresh(slice::from_ref(group), task)
         });
         let now = now?.remove(0);
-        let problem = match now.waiting {
-            0 if is_whole && now.has_been_listed() => return Ok(now),
-            0 => "cannot be listed",
-            _ => "has changes that are still waiting",
-        };
-        Err(Error::Failed(format!("{} {problem}, so it was not deleted", group.name)))
+        match now.waiting {
+            0 if is_whole && now.has_been_listed() => Ok(now),
+            0 => Err(FolderError::Unlisted(group.name.clone()).into()),
+            _ => Err(FolderError::WaitingBeforeDeletion(group.name.clone()).into()),
+        }
     }
 
     fn take_articles_out(&self, group: &Group, is_for_good: bool, task: &Task) -> Result<()> {
@@ -79,14 +119,13 @@ impl Folders {
         };
         let done = self.mirror.filer().file(&articles, &filing, task)?;
         if done != articles || self.listed_whole(group, task).is_err() {
-            let problem = "not all its mail could be taken out, so it was not deleted";
-            return Err(Error::Failed(format!("{}: {problem}", group.name)));
+            return Err(FolderError::NotEmptied(group.name.clone()).into());
         }
         Ok(())
     }
 
-    /// Its mail goes to the trash first, unless it `is_for_good`. If it has other articles than
-    /// those that `group` shows, which the user has agreed to, nothing is done.
+    /// The mail goes to the trash first, unless `is_for_good`. If the folder has other articles
+    /// than those that `group` shows, which the user has agreed to, nothing is done.
     pub fn delete_group(&self, group: &Group, is_for_good: bool, task: &Task) -> Result<()> {
         if group.view.is_some() {
             return self.virtual_groups.delete(group);
@@ -96,16 +135,13 @@ impl Folders {
         match keeper {
             Keeper::Files(writer) => writer.check_deletable(&group.name.name)?,
             Keeper::Network(_) if group.name.name.eq_ignore_ascii_case("INBOX") => {
-                return Err(Error::Failed(format!("{} is the inbox, so it must stay", group.name)));
+                return Err(FolderError::Inbox(group.name.clone()).into());
             }
             Keeper::Network(_) => {}
         }
         let now = self.listed_whole(group, task)?;
         if now.id != group.id || !now.marks.present.is_subset(&group.marks.present) {
-            let name = &group.name;
-            return Err(Error::Failed(format!(
-                "mail has just come to {name}, so it was not deleted"
-            )));
+            return Err(FolderError::NewMail(group.name.clone()).into());
         }
         if !now.marks.present.is_empty() {
             self.take_articles_out(&now, is_for_good, task)?;
@@ -113,10 +149,11 @@ impl Folders {
         match keeper {
             Keeper::Files(writer) => {
                 let _lock = self.mirror.lock_store(group, &task.control)?;
-                match now.can_lose_articles() {
-                    true => writer.delete_group(&group.name.name)?,
-                    false => writer
-                        .delete_whole_group(&group.name.name, now.marks.present.len() as usize)?,
+                if now.can_lose_articles() {
+                    writer.delete_group(&group.name.name)?;
+                } else {
+                    writer
+                        .delete_whole_group(&group.name.name, now.marks.present.len() as usize)?;
                 }
                 self.feeds.relist_collected(group, None)?
             }
@@ -124,9 +161,10 @@ impl Folders {
                 .folders(task, |server, control| server.delete_group(&group.name.name, control))?,
         }
         let held = self.state.marks(group.id)?.get(Mark::Held).clone();
-        match is_for_good {
-            true => self.mirror.held().remove(group.id, &held)?,
-            false => self.mirror.held().drop_copies(&group.select(held), task)?,
+        if is_for_good {
+            self.mirror.held().remove(group.id, &held)?;
+        } else {
+            self.mirror.held().drop_copies(&group.select(held), task)?;
         }
         self.mirror.cache.forget(group.id, &group.marks.present)?;
         Ok(self.state.delete_group(group.id)?)

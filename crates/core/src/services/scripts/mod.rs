@@ -15,7 +15,7 @@ pub(crate) use self::values::group_value;
 use crate::config::ConfigFolder;
 pub use serde_json::{Value, json};
 
-/// `None` if there is no such file.
+/// The outcome of loading `init.lua`: `None` if there is no such file.
 pub type Loaded = std::result::Result<Option<Script>, topi_script::Error>;
 
 pub fn load(folder: &ConfigFolder) -> Loaded {
@@ -23,10 +23,7 @@ pub fn load(folder: &ConfigFolder) -> Loaded {
     match text_file::read(&path) {
         Ok(text) => Script::load(&text, &path).map(Some),
         Err(error) if error.kind() == std::io::ErrorKind::NotFound => Ok(None),
-        Err(error) => {
-            let error = Error::Failed(format!("cannot read {}: {error}", path.display()));
-            Err(topi_script::Error::Unreadable(std::sync::Arc::new(error)))
-        }
+        Err(source) => Err(topi_script::Error::Unreadable(Arc::new(Error::Read { path, source }))),
     }
 }
 
@@ -34,6 +31,29 @@ fn failure(error: topi_script::Error) -> Error {
     match error {
         topi_script::Error::Cancelled(cancelled) => cancelled.into(),
         other => Error::failed(other),
+    }
+}
+
+#[derive(Debug, thiserror::Error)]
+pub(crate) enum ScriptError {
+    #[error("there is no init.lua to define the function {function}")]
+    NoScript { function: String },
+    #[error(transparent)]
+    Undefined(topi_script::Error),
+    #[error("{group} has no article {number}")]
+    NoArticle { group: String, number: serde_json::Number },
+    #[error("an article is a table with a group and a number")]
+    NotAnArticle,
+}
+
+impl From<ScriptError> for Error {
+    fn from(error: ScriptError) -> Self {
+        match error {
+            ScriptError::NoScript { .. }
+            | ScriptError::Undefined(_)
+            | ScriptError::NoArticle { .. } => Self::not_found(error),
+            ScriptError::NotAnArticle => Self::failed(error),
+        }
     }
 }
 
@@ -77,7 +97,7 @@ impl Scripts {
         })
     }
 
-    /// It is read when first wanted.
+    /// `init.lua`, which is loaded on first use.
     pub fn script(&self) -> &Loaded {
         self.script.get_or_init(|| load(&self.config_folder))
     }
@@ -92,16 +112,16 @@ impl Scripts {
     ) -> Result<Value> {
         let Some(script) = self.script().as_ref().map_err(|error| failure(error.clone()))? else {
             let (Callee::Global(name) | Callee::Command(name) | Callee::Hook(name, _)) = callee;
-            return Err(Error::NotFound(format!(
-                "there is no init.lua to define the function {name}"
-            )));
+            return Err(ScriptError::NoScript { function: name.to_string() }.into());
         };
         let host = self.host.get().ok_or(Error::Bug)?;
         let answer = |name: &str, arguments: &[Value]| {
             host.answer(name, arguments, requests, task).map_err(Into::into)
         };
         script.call(callee, arguments, &answer, &task.control).map_err(|error| match callee {
-            Callee::Global(name) if !script.has_global(name) => Error::NotFound(error.to_string()),
+            Callee::Global(name) if !script.has_global(name) => {
+                ScriptError::Undefined(error).into()
+            }
             _ => failure(error),
         })
     }
@@ -146,5 +166,57 @@ impl Scripts {
             task.tolerate(format!("hook {name}"), outcome).ok().flatten()
         };
         (0..self.hook_length(name)).filter_map(run).filter(|answer| !answer.is_null()).collect()
+    }
+}
+
+#[cfg(test)]
+pub(crate) mod tests {
+    use topi_mirror::ErrorKind;
+
+    use super::*;
+    use crate::services::fixture::Fixture;
+
+    pub(crate) fn scripts(fixture: &Fixture) -> Arc<Scripts> {
+        service!(Scripts {
+            config_folder: fixture.config.folder.clone(),
+            mirror: fixture.mirror.clone(),
+            script: Default::default(),
+            host: Default::default()
+        })
+    }
+
+    struct NullHost;
+
+    impl Host for NullHost {
+        fn answer(
+            &self,
+            _: &str,
+            _: &[Value],
+            _: Option<&RefCell<Vec<UiRequest>>>,
+            _: &Task,
+        ) -> Result<Value> {
+            Ok(Value::Null)
+        }
+    }
+
+    #[test]
+    fn a_function_is_not_found_without_a_script() {
+        let fixture = Fixture::new("");
+        let error = scripts(&fixture).call_function("greet", &[], &Task::default()).unwrap_err();
+        assert_eq!(error.kind(), ErrorKind::NotFound);
+        assert_eq!(error.to_string(), "there is no init.lua to define the function greet");
+    }
+
+    #[test]
+    fn an_undefined_function_is_told_from_one_that_fails() {
+        let (fixture, task) = (Fixture::new(""), Task::default());
+        std::fs::create_dir_all(&fixture.config.folder.0).unwrap();
+        std::fs::write(fixture.config.folder.path("init.lua"), "function broken() error('no') end")
+            .unwrap();
+        let scripts = scripts(&fixture);
+        scripts.host.get_or_init(|| Box::new(NullHost));
+        let kind = |name: &str| scripts.call_function(name, &[], &task).unwrap_err().kind();
+        assert_eq!(kind("absent"), ErrorKind::NotFound);
+        assert_eq!(kind("broken"), ErrorKind::Failed);
     }
 }

@@ -2,11 +2,11 @@
 
 use serde_json::{Map, Value, json};
 use topi_mime::Message;
-use topi_mirror::{Article, Error, Group, Result};
+use topi_mirror::{Article, Group, Result};
 use topi_model::mail::Mailbox;
 use topi_model::{ArticleId, ArticleSet, Field, GroupName, Mark, MarkSet};
 
-use super::Scripts;
+use super::{ScriptError, Scripts};
 
 const TEXT_COLUMNS: usize = 78;
 
@@ -75,7 +75,7 @@ impl Scripts {
         Ok(self.each_article_in(value)?.into_iter().map(|(id, _)| id).collect())
     }
 
-    /// The same, each with its table.
+    /// The articles that a table or a list of tables names, each with its table.
     pub(crate) fn each_article_in<'a>(
         &self,
         value: &'a Value,
@@ -89,9 +89,9 @@ impl Scripts {
         };
         let no_article = |article: &Value| match (&article["group"], &article["number"]) {
             (Value::String(group), Value::Number(number)) => {
-                Error::NotFound(format!("{group} has no article {number}"))
+                ScriptError::NoArticle { group: group.clone(), number: number.clone() }
             }
-            _ => Error::Failed("an article is a table with a group and a number".into()),
+            _ => ScriptError::NotAnArticle,
         };
         let articles = value.as_array().map_or(std::slice::from_ref(value), Vec::as_slice);
         articles.iter().map(|it| Ok((id(it).ok_or_else(|| no_article(it))?, it))).collect()

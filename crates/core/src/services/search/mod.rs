@@ -24,6 +24,23 @@ use crate::services::indexer::Indexer;
 use crate::services::registry::Registry;
 use crate::services::search_scope::SearchScope;
 
+#[derive(Debug, thiserror::Error)]
+pub(crate) enum SearchError {
+    #[error("\"me\" stands for your addresses; set identity.address in the configuration")]
+    NoOwnAddress,
+    #[error("the search index is damaged; the next start builds it afresh")]
+    DamagedIndex,
+}
+
+impl From<SearchError> for Error {
+    fn from(error: SearchError) -> Self {
+        match error {
+            SearchError::NoOwnAddress => Self::usage(error),
+            SearchError::DamagedIndex => Self::failed(error),
+        }
+    }
+}
+
 /// Parses queries and runs them.
 pub struct Searcher {
     pub(crate) engines_settings: Arc<Engines>,
@@ -48,7 +65,9 @@ impl Searcher {
             text,
             &Context { now: jiff::ZonedDateTime::now(), addresses_of: &addresses_of },
         );
-        failure.take().map_or(Ok(()), Err)?;
+        if let Some(error) = failure.take() {
+            return Err(error);
+        }
         match parsed {
             Err(mistake)
                 if mistake.kind != QueryErrorKind::NoValue
@@ -72,10 +91,11 @@ impl Searcher {
     }
 
     fn addresses_of_me(&self) -> Result<Vec<String>> {
-        let advice = "\"me\" stands for your addresses; set identity.address in the configuration";
-        Some(self.identities.own_addresses())
-            .filter(|own| !own.is_empty())
-            .ok_or(Error::Usage(advice.into()))
+        let own = self.identities.own_addresses();
+        if own.is_empty() {
+            return Err(SearchError::NoOwnAddress.into());
+        }
+        Ok(own)
     }
 
     /// The hits among `within`, with copies folded.
@@ -86,14 +106,14 @@ impl Searcher {
         order: Order,
         task: &Task,
     ) -> Result<Vec<Hit>> {
-        if let Some(hits) = self.lone_hit_at_hand(query, within, task)? {
+        if let Some(hits) = self.mirrored_hits_for_id(query, within, task)? {
             return Ok(hits);
         }
         self.with_search(query, within, task, |search| search.hits(order))
     }
 
     /// No server is asked for a Message-ID that is in the mirror.
-    fn lone_hit_at_hand(
+    fn mirrored_hits_for_id(
         &self,
         query: &Query,
         within: &ArticleSet,
@@ -107,7 +127,7 @@ impl Searcher {
         Ok(Some(hits).filter(|hits| !hits.is_empty()))
     }
 
-    /// Like [`Self::search`], telling of the hits so far while it waits for other servers.
+    /// Like [`Self::hits`], telling of the hits so far while it waits for other servers.
     pub fn stream(
         &self,
         query: &Query,
@@ -115,13 +135,13 @@ impl Searcher {
         so_far: &dyn Fn(Vec<Hit>),
         task: &Task,
     ) -> Result<Vec<Hit>> {
-        if let Some(hits) = self.lone_hit_at_hand(query, within, task)? {
+        if let Some(hits) = self.mirrored_hits_for_id(query, within, task)? {
             return Ok(hits);
         }
         self.with_search(query, within, task, |search| search.stream(Order::Newest, so_far))
     }
 
-    /// How many hits [`Self::search`] would give.
+    /// How many hits [`Self::hits`] would give.
     pub fn count(&self, query: &Query, within: &ArticleSet, task: &Task) -> Result<usize> {
         self.with_search(query, within, task, |search| search.count())
     }
@@ -160,8 +180,9 @@ impl Searcher {
         let view = self.view(query, task)?;
         let left_out = places::left_out(query, within, &view);
         let mut lines = self.run_search(query, within - &left_out, &view, |it| Ok(it.explain()))?;
-        lines
-            .extend((!left_out.is_empty()).then(|| format!("left out: {}", view.names(&left_out))));
+        if !left_out.is_empty() {
+            lines.push(format!("left out: {}", view.names(&left_out)));
+        }
         Ok(lines)
     }
 
@@ -280,9 +301,7 @@ impl Searcher {
             && !self.indexer.index()?.is_sound()
         {
             self.mirror.repairs().mark_index_damaged();
-            return Err(Error::Failed(
-                "the search index is damaged; the next start builds it afresh".into(),
-            ));
+            return Err(SearchError::DamagedIndex.into());
         }
         view.name_the_unsearched();
         outcome
@@ -308,9 +327,71 @@ impl Searcher {
             hits.iter().map(|hit| hit.id).zip(0..).collect();
         let mut articles = self.mirror.articles(&hits.iter().map(|hit| hit.id).collect(), task)?;
         articles.sort_by_cached_key(|article| rank[&article.id]);
-        articles
-            .iter_mut()
-            .for_each(|article| article.copies.clone_from(&hits[rank[&article.id]].copies));
+        for article in &mut articles {
+            article.copies.clone_from(&hits[rank[&article.id]].copies);
+        }
         Ok(articles)
+    }
+}
+
+#[cfg(test)]
+pub(crate) mod tests {
+    use topi_mirror::Paths;
+
+    use super::*;
+    use crate::services::fixture::Fixture;
+    use crate::services::scripts::tests::scripts;
+
+    pub(crate) fn searcher(fixture: &Fixture) -> Arc<Searcher> {
+        let (config, mirror) = (&fixture.config, fixture.mirror.clone());
+        let identities = service!(Identities {
+            settings: config.identity.clone(),
+            posting_styles: config.posting_style.clone()
+        });
+        let contacts = service!(Contacts {
+            settings: config.contacts.clone(),
+            listed: config.contact.clone(),
+            paths: Paths::under(&config.folder.0),
+            locks: mirror.locks.clone(),
+            mirror,
+            identities,
+            scripts: scripts(fixture)
+        });
+        let search_scope = service!(SearchScope { settings: config.search.clone(), mirror });
+        let registry = service!(Registry {
+            settings: config.registry.clone(),
+            mirror,
+            state: mirror.state.clone(),
+            identities,
+            layout: fixture.layout(),
+            search_scope,
+            caught_up: Default::default()
+        });
+        let indexer = service!(Indexer {
+            settings: config.engines.clone(),
+            mirror,
+            index: Default::default()
+        });
+        service!(Searcher {
+            engines_settings: config.engines.clone(),
+            mirror,
+            contacts,
+            identities,
+            indexer,
+            registry,
+            search_scope
+        })
+    }
+
+    #[test]
+    fn articles_are_found_before_they_are_indexed() {
+        let fixture = Fixture::new("");
+        let wanted = fixture.deliver("INBOX", "Subject: apples\n\na");
+        let other = fixture.deliver("INBOX", "Subject: pears\n\nb");
+        let (searcher, within) = (searcher(&fixture), ArticleSet::from_iter([wanted, other]));
+        let query = searcher.parse_query("subject:apples").unwrap();
+        let found = searcher.matches(&query, &within, &Task::default()).unwrap();
+        assert!(found.contains(wanted));
+        assert_eq!(found.len(), 1);
     }
 }

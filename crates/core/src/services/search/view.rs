@@ -24,7 +24,7 @@ pub(super) struct View<'a> {
     pub searcher: &'a Searcher,
     pub groups: HashMap<GroupId, Group>,
     pub task: &'a Task,
-    /// The same task, with no network.
+    /// `task`, with no network.
     offline: Task,
     /// What `in:` takes each group for, if the query asks.
     roles: foldhash::HashMap<GroupId, FolderRole>,
@@ -46,8 +46,11 @@ impl<'a> View<'a> {
     pub fn new(searcher: &'a Searcher, query: &Query, task: &'a Task) -> Result<Self> {
         let all = searcher.mirror.groups()?;
         let asks_places = !query.expr.all_terms(&|term| !matches!(term, Term::In(_)));
-        let placed = all.iter().filter(|_| asks_places);
-        let roles = placed.filter_map(|group| Some((group.id, group.place()?))).collect();
+        let roles = if asks_places {
+            all.iter().filter_map(|group| Some((group.id, group.place()?))).collect()
+        } else {
+            foldhash::HashMap::default()
+        };
         let spared = all.iter().filter(|it| is_left_out(query, it, &all) && it.is_unsent());
         let spared = spared.map(|group| group.id).collect();
         let groups = all.into_iter().map(|group| (group.id, group)).collect();
@@ -147,6 +150,8 @@ impl Mirror for View<'_> {
     }
 
     fn unsearched(&self, articles: &ArticleSet, reason: &str) {
-        articles.groups().for_each(|(id, _)| self.task.note(&self.groups[&id].name.server, reason));
+        for (id, _) in articles.groups() {
+            self.task.note(&self.groups[&id].name.server, reason);
+        }
     }
 }

@@ -4,23 +4,45 @@ use std::io::Read;
 
 use topi_mirror::{Error, Group, Result, Task};
 
-use super::Sources;
+use super::{SourceError, Sources};
 
 const MAX_BYTES: u64 = 256 << 20;
 
-fn download(url: &str) -> std::result::Result<Vec<u8>, String> {
-    topi_net::http::check_url(url)?;
-    let response = topi_net::http::agent(url, 5).get(url).call().map_err(|it| it.to_string())?;
+/// Why a report could not be fetched.
+#[derive(Debug, thiserror::Error)]
+pub(crate) enum DownloadError {
+    #[error("topi is unplugged")]
+    Unplugged,
+    #[error(transparent)]
+    BadUrl(Box<dyn std::error::Error + Send + Sync>),
+    #[error(transparent)]
+    Request(Box<dyn std::error::Error + Send + Sync>),
+    #[error("the tracker answered {0}")]
+    Status(String),
+    #[error(transparent)]
+    Read(#[from] std::io::Error),
+    #[error("it is larger than {} MiB", MAX_BYTES >> 20)]
+    TooLarge,
+    #[error("the tracker did not send an mbox")]
+    NotAnMbox,
+}
+
+fn download(url: &str) -> std::result::Result<Vec<u8>, DownloadError> {
+    topi_net::http::check_url(url).map_err(|error| DownloadError::BadUrl(error.into()))?;
+    let response = topi_net::http::agent(url, 5)
+        .get(url)
+        .call()
+        .map_err(|error| DownloadError::Request(error.into()))?;
     if !response.status().is_success() {
-        return Err(format!("the tracker answered {}", response.status()));
+        return Err(DownloadError::Status(response.status().to_string()));
     }
     let mut bytes = Vec::new();
     let mut body = response.into_body().into_reader().take(MAX_BYTES + 1);
-    body.read_to_end(&mut bytes).map_err(|error| error.to_string())?;
+    body.read_to_end(&mut bytes)?;
     if bytes.len() as u64 > MAX_BYTES {
-        Err(format!("it is larger than {} MiB", MAX_BYTES >> 20))
+        Err(DownloadError::TooLarge)
     } else if !bytes.starts_with(b"From ") {
-        Err("the tracker did not send an mbox".into())
+        Err(DownloadError::NotAnMbox)
     } else {
         Ok(bytes)
     }
@@ -29,10 +51,9 @@ fn download(url: &str) -> std::result::Result<Vec<u8>, String> {
 impl Sources {
     /// Fetches the mbox at `url`, with `%s` for the number, and opens it.
     pub fn open_bug(&self, tracker: &str, url: &str, number: u64, task: &Task) -> Result<Group> {
-        let failed =
-            |reason| Error::Failed(format!("cannot fetch {tracker} bug {number}: {reason}"));
+        let failed = |source| SourceError::Bug { tracker: tracker.into(), number, source };
         if !self.mirror.servers.is_plugged() {
-            return Err(failed("topi is unplugged".into()));
+            return Err(failed(DownloadError::Unplugged).into());
         }
         let bytes = download(&url.replace("%s", &number.to_string())).map_err(failed)?;
         let folder = self.mirror.cache_folder.join("bugs");

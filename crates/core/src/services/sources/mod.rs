@@ -3,7 +3,7 @@
 mod bugs;
 
 use std::collections::BTreeMap;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use topi_backends::{DocType, ServerConfig, public_inbox};
@@ -17,6 +17,38 @@ use crate::services::documents::Documents;
 use crate::services::feeds::Feeds;
 use crate::services::virtual_groups::VirtualGroups;
 
+#[derive(Debug, thiserror::Error)]
+pub(crate) enum SourceError {
+    #[error("\"{url}\" should be like {scheme}://{form}")]
+    MalformedUrl { url: String, scheme: String, form: &'static str },
+    #[error(transparent)]
+    DocumentType(Box<dyn std::error::Error + Send + Sync>),
+    #[error(transparent)]
+    ArchiveUrl(Box<dyn std::error::Error + Send + Sync>),
+    #[error("the articles of {0} are in other groups; name one of those")]
+    Virtual(GroupName),
+    #[error("{} holds {count} groups; name one of them", path.display())]
+    NotOneGroup { path: PathBuf, count: usize },
+    #[error("\"{name}\" could be {}", groups.join(" or "))]
+    Ambiguous { name: String, groups: Vec<String> },
+    #[error("cannot fetch {tracker} bug {number}: {source}")]
+    Bug { tracker: String, number: u64, source: bugs::DownloadError },
+}
+
+impl From<SourceError> for Error {
+    fn from(error: SourceError) -> Self {
+        match error {
+            SourceError::MalformedUrl { .. }
+            | SourceError::DocumentType(_)
+            | SourceError::ArchiveUrl(_)
+            | SourceError::Virtual(_)
+            | SourceError::NotOneGroup { .. }
+            | SourceError::Ambiguous { .. } => Self::usage(error),
+            SourceError::Bug { .. } => Self::failed(error),
+        }
+    }
+}
+
 /// Finds the groups that a name, a path or a URL stands for.
 pub struct Sources {
     pub(crate) servers: Vec<ServerConfig>,
@@ -27,16 +59,22 @@ pub struct Sources {
 }
 
 impl Sources {
-    /// `None` if `source` is not like one of those URLs.
+    /// `None` unless `source` is a `dir`, `doc`, `digest` or web URL.
     fn open_by_url(&self, source: &str, task: &Task) -> Result<Option<Group>> {
         let Some((scheme, rest)) = source.split_once("://") else { return Ok(None) };
-        let malformed =
-            |form: &str| Error::Usage(format!("\"{source}\" should be like {scheme}://{form}"));
+        let malformed = |form: &'static str| SourceError::MalformedUrl {
+            url: source.into(),
+            scheme: scheme.into(),
+            form,
+        };
         let group = match scheme.to_ascii_lowercase().as_str() {
             "dir" => self.documents.open_folder(rest, task),
             "doc" => {
                 let (kind, path) = rest.split_once('/').ok_or_else(|| malformed("guess/PATH"))?;
-                self.documents.open_document(path, kind.parse().map_err(Error::Usage)?, task)
+                let kind = kind
+                    .parse::<DocType>()
+                    .map_err(|error| SourceError::DocumentType(error.into()))?;
+                self.documents.open_document(path, kind, task)
             }
             "digest" => {
                 let parsed = rest.rsplit_once('/').and_then(|(group, numbers)| {
@@ -52,7 +90,8 @@ impl Sources {
                 self.documents.open_inside(&ids.collect::<Vec<_>>(), &DocType::Guess, task)
             }
             "http" | "https" => {
-                let (archive, wanted) = public_inbox::parse_url(source).map_err(Error::Usage)?;
+                let (archive, wanted) = public_inbox::parse_url(source)
+                    .map_err(|error| SourceError::ArchiveUrl(error.into()))?;
                 self.documents.open_archive(&archive, &wanted, task)
             }
             _ => return Ok(None),
@@ -88,15 +127,15 @@ impl Sources {
             return destinations(&text, articles, &self.mirror.groups()?);
         }
         let to = self.resolve_one(typed, task)?.name;
-        let spelt = if is_full || to.name != text { to.to_string() } else { to.name };
-        destinations(&spelt, articles, &self.mirror.groups()?)
+        let target = if is_full || to.name != text { to.to_string() } else { to.name };
+        destinations(&target, articles, &self.mirror.groups()?)
     }
 
     /// The group that a news URL stands for, and if its server is not configured, settings for one.
     pub fn news_group_at(&self, url: &str) -> Option<Result<(GroupName, Option<toml::Table>)>> {
         let (server, group) = match ServerConfig::from_news_url(url)? {
             Ok(parsed) => parsed,
-            Err(problem) => return Some(Err(Error::Usage(problem.to_string()))),
+            Err(problem) => return Some(Err(Error::usage(problem))),
         };
         let (host, port) = server.address.host()?;
         if let Some(known) = self.servers.iter().find(|it| it.address.host() == Some((host, port)))
@@ -123,7 +162,7 @@ impl Sources {
             return self.open_path(source, task);
         };
         if let Some(parsed) = ServerConfig::from_news_url(text) {
-            let (config, name) = parsed.map_err(|problem| Error::Usage(problem.to_string()))?;
+            let (config, name) = parsed.map_err(Error::usage)?;
             let server = self.mirror.servers.add(config, true);
             return Ok(vec![self.mirror.newsgroups().open_newsgroup(&server, &name, task)?]);
         }
@@ -132,10 +171,7 @@ impl Sources {
             return Ok(vec![group]);
         }
         if let Some(group) = self.virtual_groups.named(source)? {
-            return Err(Error::Usage(format!(
-                "the articles of {} are in other groups; name one of those",
-                group.name
-            )));
+            return Err(SourceError::Virtual(group.name).into());
         }
         let full = GroupName::parse(text)
             .and_then(|name| Some((self.mirror.servers.get(&name.server)?, name.name)));
@@ -159,7 +195,7 @@ impl Sources {
         }
     }
 
-    /// The same as [`Self::resolve_one`], or a virtual group.
+    /// The one group that a source stands for, which may be a virtual group.
     pub fn resolve_listed(&self, source: &Path, task: &Task) -> Result<Group> {
         self.virtual_groups.named(source)?.map_or_else(|| self.resolve_one(source, task), Ok)
     }
@@ -167,11 +203,7 @@ impl Sources {
     /// For a source that must be just one group.
     pub fn resolve_one(&self, source: &Path, task: &Task) -> Result<Group> {
         let [group] = self.resolve(source, task)?.try_into().map_err(|groups: Vec<Group>| {
-            Error::Usage(format!(
-                "{} holds {} groups; name one of them",
-                source.display(),
-                groups.len()
-            ))
+            SourceError::NotOneGroup { path: source.into(), count: groups.len() }
         })?;
         Ok(group)
     }
@@ -224,8 +256,8 @@ impl Sources {
             }
         }
         if found.len() > 1 {
-            let names: Vec<String> = found.iter().map(|group| group.name.to_string()).collect();
-            return Err(Error::Usage(format!("\"{name}\" could be {}", names.join(" or "))));
+            let groups = found.iter().map(|group| group.name.to_string()).collect();
+            return Err(SourceError::Ambiguous { name: name.into(), groups }.into());
         }
         Ok(found.pop())
     }

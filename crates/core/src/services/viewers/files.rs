@@ -5,14 +5,14 @@ use std::path::Path;
 use std::sync::LazyLock;
 
 use topi_mime::{Message, Parameters};
-use topi_mirror::{Error, Result};
+use topi_mirror::Result;
 use topi_system::paths::expand_home;
 use topi_system::text_file;
 
-use super::Viewers;
+use super::{ViewerError, Viewers};
 
 const UNKNOWN_TYPE: &str = "application/octet-stream";
-const MAX_UNPACKED_BYTES: u64 = 64 << 20;
+pub(super) const MAX_UNPACKED_BYTES: u64 = 64 << 20;
 pub(super) const OWN_MIME_TYPES: &str = "~/.mime.types";
 pub(super) const SYSTEM_MIME_TYPES: &str = "/etc/mime.types";
 
@@ -43,7 +43,7 @@ pub struct File {
 }
 
 impl File {
-    /// Its type is that of its name.
+    /// A file whose type is guessed from its name.
     pub fn new(name: String, content: Vec<u8>) -> Self {
         Self { mime_type: type_of_name(&name), name, parameters: Parameters::default(), content }
     }
@@ -57,13 +57,11 @@ impl File {
             }
             _ => return Ok(self.content),
         };
-        let failure =
-            |reason: String| Error::Failed(format!("cannot unpack {}: {reason}", self.name));
         let mut content = Vec::new();
         match reader.take(MAX_UNPACKED_BYTES + 1).read_to_end(&mut content) {
             Ok(length) if length as u64 <= MAX_UNPACKED_BYTES => Ok(content),
-            Ok(_) => Err(failure(format!("it holds more than {} MiB", MAX_UNPACKED_BYTES >> 20))),
-            Err(error) => Err(failure(error.to_string())),
+            Ok(_) => Err(ViewerError::TooLarge { name: self.name.clone() }.into()),
+            Err(source) => Err(ViewerError::Unpack { name: self.name.clone(), source }.into()),
         }
     }
 }
@@ -82,7 +80,7 @@ impl Viewers {
     /// A part whose type says nothing gets that of its name.
     pub fn file_of_part(&self, message: &Message, number: usize) -> Result<File> {
         let part = message.part(number);
-        let part = part.ok_or_else(|| Error::NotFound(format!("there is no part {number}")))?;
+        let part = part.ok_or(ViewerError::NoPart(number))?;
         let name = self.name_of_part(part, number);
         Ok(File {
             mime_type: match part.mime_type() {
@@ -93,5 +91,23 @@ impl Viewers {
             parameters: part.parameters().clone(),
             content: part.content().into(),
         })
+    }
+}
+
+#[cfg(test)]
+mod tests {
+
+    use super::*;
+
+    #[test]
+    fn a_gzip_file_is_unpacked_unless_it_is_cut_short() {
+        let mut packed = Vec::new();
+        flate2::read::GzEncoder::new(&b"text"[..], flate2::Compression::fast())
+            .read_to_end(&mut packed)
+            .unwrap();
+        let unpack = |bytes: &[u8]| File::new("a.gz".into(), bytes.to_vec()).unpacked();
+        assert_eq!(unpack(&packed).unwrap(), b"text");
+        let error = unpack(&packed[..5]).unwrap_err();
+        assert!(matches!(error.downcast_ref(), Some(ViewerError::Unpack { .. })));
     }
 }

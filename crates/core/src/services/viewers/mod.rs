@@ -6,7 +6,7 @@ mod web_page;
 use std::env;
 use std::os::unix::process::CommandExt;
 use std::path::{Path, PathBuf};
-use std::process::{Command, Stdio};
+use std::process::{Command, ExitStatus, Stdio};
 use std::sync::Arc;
 
 use topi_display::mailcap::{self, MailcapEntry, shell_safe};
@@ -16,7 +16,7 @@ use topi_system::scratch::Folder;
 use topi_system::{program, text_file};
 
 pub use self::files::{File, type_of_name};
-use self::files::{OWN_MIME_TYPES, SYSTEM_MIME_TYPES};
+use self::files::{MAX_UNPACKED_BYTES, OWN_MIME_TYPES, SYSTEM_MIME_TYPES};
 pub use self::web_page::WebPage;
 use self::web_page::inert_file;
 use crate::config::{ArticleConfig, ConfigFolder};
@@ -25,6 +25,31 @@ use crate::services::programs::Programs;
 
 const MAILCAPS: &str = "~/.mailcap:/etc/mailcap:/usr/etc/mailcap:/usr/local/etc/mailcap";
 const TEXT_BROWSERS: [&str; 7] = ["lynx", "w3m", "links", "links2", "elinks", "cha", "browsh"];
+
+#[derive(Debug, thiserror::Error)]
+pub(crate) enum ViewerError {
+    #[error("the viewer failed ({0})")]
+    Exited(ExitStatus),
+    #[error("cannot unpack {name}: {source}")]
+    Unpack { name: String, source: std::io::Error },
+    #[error("cannot unpack {name}: it holds more than {} MiB", MAX_UNPACKED_BYTES >> 20)]
+    TooLarge { name: String },
+    #[error("there is no part {0}")]
+    NoPart(usize),
+    #[error("this article has no HTML")]
+    NoHtml,
+}
+
+impl From<ViewerError> for Error {
+    fn from(error: ViewerError) -> Self {
+        match error {
+            ViewerError::Exited(_) | ViewerError::Unpack { .. } | ViewerError::TooLarge { .. } => {
+                Self::failed(error)
+            }
+            ViewerError::NoPart(_) | ViewerError::NoHtml => Self::not_found(error),
+        }
+    }
+}
 
 /// A program that is ready to run.
 pub struct Launch {
@@ -36,29 +61,25 @@ pub struct Launch {
 
 #[derive(Clone, Copy, PartialEq)]
 pub enum Purpose {
-    /// To read it, in the article if the viewer gives text.
+    /// To read a file, in the article if the viewer gives text.
     View,
-    /// To open it in a program of its own.
+    /// To open a file in a program of its own.
     Open,
     Print,
 }
 
 pub enum Viewer {
-    /// It has run, and this is what it wrote.
+    /// The output of a viewer that has run already.
     Text(String),
     Program(Box<Launch>),
 }
 
 impl Launch {
-    /// Runs it apart from the terminal, until it ends.
+    /// Runs a viewer apart from the terminal, until it ends.
     pub fn run(mut command: Command) -> Result<()> {
         command.stdout(Stdio::null()).stderr(Stdio::null()).process_group(0);
         let status = program::run_apart(&mut command)?;
-        if status.success() {
-            Ok(())
-        } else {
-            Err(Error::Failed(format!("the viewer failed ({status})")))
-        }
+        if status.success() { Ok(()) } else { Err(ViewerError::Exited(status).into()) }
     }
 }
 

@@ -5,11 +5,11 @@ use std::collections::HashMap;
 use regex::{Captures, Regex};
 use topi_mime::Message;
 use topi_mime::html::{RemoteContent, Sanitized, escaped, sanitize};
-use topi_mirror::{Error, Result};
+use topi_mirror::Result;
 use topi_model::mail::charset;
 
 use super::files::File;
-use super::{Launch, Viewers};
+use super::{Launch, ViewerError, Viewers};
 use crate::files::save_file;
 
 const PICTURE: &str = "picture-";
@@ -39,7 +39,7 @@ pub(super) fn inert_file(file: &File) -> Vec<u8> {
 
 pub struct WebPage {
     pub launch: Launch,
-    /// It names images or fonts that it will not load.
+    /// Whether the page names images or fonts that it will not load.
     pub has_gaps: bool,
 }
 
@@ -54,7 +54,7 @@ impl Viewers {
         let parts = message.parts().filter(|part| part.mime_type() == "text/html");
         let html = Vec::from_iter(parts.map(|part| part.text())).join("\n<hr>\n");
         if html.is_empty() {
-            return Err(Error::NotFound("this article has no HTML".into()));
+            return Err(ViewerError::NoHtml.into());
         }
         let images = message.parts().filter(|part| part.mime_type().starts_with("image/"));
         let images = Vec::from_iter(images.filter_map(|it| Some((it.content_id()?, it))));

@@ -79,9 +79,12 @@ impl Labels<'_> {
     /// Archiving takes a message out of the inbox, and puts it nowhere. Unless `is_wide`, only the
     /// copy in All Mail counts.
     fn archived(&mut self, is_wide: bool) -> Result<ArticleSet> {
-        let holds_archived = |it: &&Group| match is_wide {
-            true => !it.is_discarded() && it.place() != Some(FolderRole::Inbox),
-            false => it.role == ALL_MAIL,
+        let holds_archived = |it: &&Group| {
+            if is_wide {
+                !it.is_discarded() && it.place() != Some(FolderRole::Inbox)
+            } else {
+                it.role == ALL_MAIL
+            }
         };
         let all = Group::articles_of(self.servers.iter().flatten().copied().filter(holds_archived));
         Ok(&all - &self.copies_for(&Term::In(FolderRole::Inbox))?)
