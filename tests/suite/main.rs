@@ -28,5 +28,6 @@ mod selection_kinds;
 mod selections;
 mod spam;
 mod stores;
+mod structure;
 mod summary;
 mod trash;
