@@ -4,14 +4,24 @@ use std::process::Command;
 
 use topi_system::paths::expand_home;
 
-/// At least one word.
-pub fn command_words(text: &str) -> Result<Vec<String>, &'static str> {
-    let words = shlex::split(text).ok_or("A quote is never closed")?;
+#[derive(Debug, thiserror::Error)]
+pub enum CommandError {
+    #[error("A quote is never closed")]
+    UnclosedQuote,
+    #[error("Type a command")]
+    Empty,
+    #[error("No shell reads this; for one, type sh -c '...'")]
+    NeedsShell,
+}
+
+/// The program and its arguments: at least one word.
+pub fn command_words(text: &str) -> Result<Vec<String>, CommandError> {
+    let words = shlex::split(text).ok_or(CommandError::UnclosedQuote)?;
     let is_for_shell = |word| matches!(word, "|" | ">" | ">>" | "<" | "&&" | ";");
     if words.is_empty() {
-        Err("Type a command")
+        Err(CommandError::Empty)
     } else if text.split_whitespace().any(is_for_shell) && !text.contains(['\'', '"']) {
-        Err("No shell reads this; for one, type sh -c '...'")
+        Err(CommandError::NeedsShell)
     } else {
         Ok(words)
     }

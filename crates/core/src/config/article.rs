@@ -233,17 +233,28 @@ impl Condition {
     }
 }
 
-impl TryFrom<Value> for Condition {
-    type Error = String;
+#[derive(Debug, thiserror::Error)]
+pub enum ConditionError {
+    #[error(
+        "a treatment is true, false, \"head\", \"first\", \"last\", a size, a list \
+         of groups, or a table with one of and, or, not, type and function"
+    )]
+    Malformed,
+    #[error(transparent)]
+    Group(#[from] topi_query::RegexError),
+    #[error(transparent)]
+    Type(#[from] super::PatternError),
+}
 
-    fn try_from(value: Value) -> Result<Self, String> {
-        const FORMS: &str = "a treatment is true, false, \"head\", \"first\", \"last\", a size, a list \
-            of groups, or a table with one of and, or, not, type and function";
-        let each =
-            |values: Vec<Value>| values.into_iter().map(Self::try_from).collect::<Result<_, _>>();
-        let group = |value: &Value| {
-            topi_query::group_pattern(value.as_str().ok_or(FORMS)?)
-                .map_err(|error| error.to_string())
+impl TryFrom<Value> for Condition {
+    type Error = ConditionError;
+
+    fn try_from(value: Value) -> Result<Self, ConditionError> {
+        let each = |values: Vec<Value>| {
+            values.into_iter().map(Self::try_from).collect::<Result<Vec<_>, _>>()
+        };
+        let group = |value: &Value| -> Result<Regex, ConditionError> {
+            Ok(topi_query::group_pattern(value.as_str().ok_or(ConditionError::Malformed)?)?)
         };
         Ok(match value {
             Value::Boolean(is_on) => Self::Always(is_on),
@@ -255,17 +266,17 @@ impl TryFrom<Value> for Condition {
                 Self::Groups(groups.iter().map(group).collect::<Result<_, _>>()?)
             }
             Value::Table(table) if table.len() == 1 => {
-                let (name, value) = table.into_iter().next().ok_or(FORMS)?;
+                let (name, value) = table.into_iter().next().ok_or(ConditionError::Malformed)?;
                 match (&*name, value) {
                     ("and", Value::Array(values)) => Self::All(each(values)?),
                     ("or", Value::Array(values)) => Self::Any(each(values)?),
                     ("not", value) => Self::Not(Box::new(Self::try_from(value)?)),
-                    ("type", Value::String(pattern)) => Self::Type(pattern.parse()?),
+                    ("type", Value::String(pattern)) => Self::Type(pattern.parse::<Pattern>()?),
                     ("function", Value::String(name)) => Self::Function(name),
-                    _ => return Err(FORMS.into()),
+                    _ => return Err(ConditionError::Malformed),
                 }
             }
-            _ => return Err(FORMS.into()),
+            _ => return Err(ConditionError::Malformed),
         })
     }
 }

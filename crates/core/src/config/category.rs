@@ -35,6 +35,27 @@ pub struct Category {
     pub days: u32,
 }
 
+/// A mistake in a predicate or a download score.
+#[derive(Debug, thiserror::Error)]
+pub enum CategoryError {
+    #[error("in the rules, {0}")]
+    Rules(#[source] topi_lisp::Error),
+    #[error("expected \"file\", score rules, or a list of score files")]
+    BadScore,
+    #[error("a Lua function is written (function NAME)")]
+    BadFunction,
+    #[error("a list starts with and, or, or not with one predicate")]
+    BadOperator,
+    #[error("the predicate ends too soon")]
+    UnexpectedEnd,
+    #[error("\"{0}\" comes after the end of the predicate")]
+    TrailingWord(String),
+    #[error(
+        "\"{0}\" is no predicate; there are true, false, short, long, high, low, spam, read and (function NAME)"
+    )]
+    UnknownPredicate(String),
+}
+
 /// The first of `categories` by name that lists the group, or else `default`.
 pub fn category_name<'a>(categories: &'a BTreeMap<String, Category>, group: &GroupName) -> &'a str {
     let lists =
@@ -63,7 +84,7 @@ impl Default for Category {
 /// What gives the score that `high` and `low` ask about.
 #[derive(Clone)]
 pub enum DownloadScore {
-    /// Those that the group is read by.
+    /// The score files that the group is read by.
     GroupFiles,
     Files(Vec<PathBuf>),
     Rules(Arc<ScoreFile>),
@@ -71,21 +92,20 @@ pub enum DownloadScore {
 
 impl DownloadScore {
     /// `"file"`, rules in a score file's syntax, or the names of score files.
-    pub fn from_value(value: &toml::Value) -> Result<Self, String> {
+    pub fn from_value(value: &toml::Value) -> Result<Self, CategoryError> {
         match value.as_str().map(str::trim) {
             Some("file") => Ok(Self::GroupFiles),
             Some(rules) if rules.starts_with('(') => {
-                let file =
-                    ScoreFile::parse(rules).map_err(|error| format!("in the rules, {error}"))?;
+                let file = ScoreFile::parse(rules).map_err(CategoryError::Rules)?;
                 match file.mistakes.first() {
-                    Some(mistake) => Err(format!("in the rules, {mistake}")),
+                    Some(mistake) => Err(CategoryError::Rules(mistake.clone())),
                     None => Ok(Self::Rules(Arc::new(file))),
                 }
             }
             Some(name) => Ok(Self::Files(vec![name.into()])),
             None => Vec::deserialize(value.clone())
                 .map(Self::Files)
-                .map_err(|_| "expected \"file\", score rules, or a list of score files".into()),
+                .map_err(|_| CategoryError::BadScore),
         }
     }
 }
@@ -99,8 +119,9 @@ fn download_score<'de, D: Deserializer<'de>>(
 }
 
 /// For checking a parameter before it is stored.
-pub fn check_predicate(text: &str) -> Result<(), String> {
-    text.parse::<Predicate>().map(drop)
+pub(super) fn check_predicate(text: &str) -> Result<(), CategoryError> {
+    text.parse::<Predicate>()?;
+    Ok(())
 }
 
 /// What a predicate asks about an article.
@@ -132,7 +153,7 @@ enum Predicate {
 
 impl Category {
     /// As a group's or a topic's `agent-` parameters change it.
-    pub fn with_parameters(mut self, parameters: &Parameters) -> Result<Self, String> {
+    pub fn with_parameters(mut self, parameters: &Parameters) -> Result<Self, CategoryError> {
         if let Some(text) = parameters.text("agent-predicate") {
             self.predicate = Some(text.parse()?);
         }
@@ -174,23 +195,24 @@ impl Category {
 }
 
 impl std::str::FromStr for Predicate {
-    type Err = String;
+    type Err = CategoryError;
 
-    fn from_str(text: &str) -> Result<Self, String> {
+    fn from_str(text: &str) -> Result<Self, CategoryError> {
         let spaced = text.replace('(', " ( ").replace(')', " ) ");
         let mut words = spaced.split_whitespace().peekable();
         let predicate = read(&mut words, 0)?;
-        words.next().map_or(Ok(predicate), |word| {
-            Err(format!("\"{word}\" comes after the end of the predicate"))
-        })
+        match words.next() {
+            Some(word) => Err(CategoryError::TrailingWord(word.into())),
+            None => Ok(predicate),
+        }
     }
 }
 
 fn read<'a>(
     words: &mut std::iter::Peekable<impl Iterator<Item = &'a str>>,
     depth: usize,
-) -> Result<Predicate, String> {
-    Ok(match words.next().ok_or("the predicate ends too soon")?.to_lowercase().as_str() {
+) -> Result<Predicate, CategoryError> {
+    Ok(match words.next().ok_or(CategoryError::UnexpectedEnd)?.to_lowercase().as_str() {
         "true" => Predicate::Always(true),
         "false" => Predicate::Always(false),
         "low" => Predicate::Low,
@@ -201,7 +223,7 @@ fn read<'a>(
         "read" => Predicate::Read,
         "(" if words.next_if_eq(&"function").is_some() => match (words.next(), words.next()) {
             (Some(name), Some(")")) => Predicate::Function(name.into()),
-            _ => return Err("a Lua function is written (function NAME)".into()),
+            _ => return Err(CategoryError::BadFunction),
         },
         "(" if depth < MAX_DEPTH => {
             let operator = words.next().unwrap_or_default().to_lowercase();
@@ -213,14 +235,10 @@ fn read<'a>(
                 "and" | "&" => Predicate::And(parts),
                 "or" | "|" => Predicate::Or(parts),
                 "not" | "!" if parts.len() == 1 => Predicate::Not(Box::new(parts.remove(0))),
-                _ => return Err("a list starts with and, or, or not with one predicate".into()),
+                _ => return Err(CategoryError::BadOperator),
             }
         }
-        word => {
-            return Err(format!(
-                "\"{word}\" is no predicate; there are true, false, short, long, high, low, spam, read and (function NAME)"
-            ));
-        }
+        word => return Err(CategoryError::UnknownPredicate(word.into())),
     })
 }
 

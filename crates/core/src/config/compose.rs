@@ -13,8 +13,7 @@ use topi_compose::transport::Auth;
 use topi_net::{Endpoint, Fingerprint, Route, Security, Trust, oauth};
 use topi_system::paths::located;
 
-use super::ConfigFolder;
-use super::Pattern;
+use super::{ConfigFolder, Pattern, ValueError};
 
 const IMPLICIT_TLS_PORT: u16 = 465;
 const SUBMISSION_PORT: u16 = 587;
@@ -86,7 +85,7 @@ pub struct ComposeConfig {
 }
 
 impl ComposeConfig {
-    /// The usual ones are compiled only now, since every start would pay for it.
+    /// The default words are compiled only now, since every start would pay for it.
     pub fn attachment_words(&self) -> Pattern {
         let words = r"\b(attach(ed|ing|ments?)?|enclosed)\b";
         self.attachment_words.clone().unwrap_or_else(|| Pattern::built_in(words))
@@ -171,16 +170,16 @@ impl Account {
             .count()
     }
 
-    fn check(&self, table: &str) -> Result<(), String> {
+    fn check(&self, table: &str) -> Result<(), SendConfigError> {
         if self.ways() != 1 {
-            return Err(format!("[{table}] needs exactly one of host, tunnel and command"));
+            return Err(SendConfigError::NoSingleRoute { table: table.into() });
         }
-        match self.host.as_ref().filter(|host| split_host(host).is_none()) {
-            Some(host) => {
-                Err(format!("[{table}] has a host, \"{host}\", that is not a name or address"))
-            }
-            None => Ok(()),
+        if let Some(host) = &self.host
+            && split_host(host).is_none()
+        {
+            return Err(SendConfigError::BadHost { table: table.into(), host: host.clone() });
         }
+        Ok(())
     }
 
     pub fn host(&self) -> Option<&str> {
@@ -234,33 +233,39 @@ pub struct Gateway {
 #[derive(Clone, Default, Deserialize)]
 #[serde(try_from = "Account")]
 pub struct SendConfig {
-    /// That of `[send]` itself has the empty name.
+    /// The account of `[send]` itself has the empty name.
     pub accounts: BTreeMap<String, Account>,
     pub gateways: BTreeMap<String, Gateway>,
 }
 
-impl TryFrom<Account> for SendConfig {
-    type Error = String;
+#[derive(Debug, thiserror::Error)]
+pub enum SendConfigError {
+    #[error("[{table}] needs exactly one of host, tunnel and command")]
+    NoSingleRoute { table: String },
+    #[error("[{table}] has a host, \"{host}\", that is not a name or address")]
+    BadHost { table: String, host: String },
+    #[error("[send.account.{name}] cannot hold accounts or gateways")]
+    NestedAccount { name: String },
+    #[error("[send.gateway.{name}] needs exactly one of address, function and command")]
+    AmbiguousGateway { name: String },
+}
 
-    fn try_from(mut usual: Account) -> Result<Self, String> {
+impl TryFrom<Account> for SendConfig {
+    type Error = SendConfigError;
+
+    fn try_from(mut usual: Account) -> Result<Self, SendConfigError> {
         let (mut accounts, gateways) =
             (std::mem::take(&mut usual.account), std::mem::take(&mut usual.gateway));
         for (name, account) in &accounts {
             account.check(&format!("send.account.{name}"))?;
             if !account.account.is_empty() || !account.gateway.is_empty() {
-                return Err(format!("[send.account.{name}] cannot hold accounts or gateways"));
+                return Err(SendConfigError::NestedAccount { name: name.clone() });
             }
         }
         for (name, Gateway { address, function, command }) in &gateways {
-            if [address.is_some(), function.is_some(), command.is_some()]
-                .iter()
-                .filter(|&&it| it)
-                .count()
-                != 1
-            {
-                return Err(format!(
-                    "[send.gateway.{name}] needs exactly one of address, function and command"
-                ));
+            let ways = [address.is_some(), function.is_some(), command.is_some()];
+            if ways.into_iter().filter(|&is_set| is_set).count() != 1 {
+                return Err(SendConfigError::AmbiguousGateway { name: name.clone() });
             }
         }
         if usual.ways() > 0 || (accounts.is_empty() && gateways.is_empty()) {
@@ -305,7 +310,7 @@ pub struct PostingStyle {
 
 impl PostingStyle {
     /// From the group parameter.
-    pub fn from_value(value: &toml::Value) -> Result<Self, String> {
-        value.clone().try_into().map_err(|error: toml::de::Error| error.message().into())
+    pub fn from_value(value: &toml::Value) -> Result<Self, ValueError> {
+        Ok(Self::deserialize(value.clone())?)
     }
 }

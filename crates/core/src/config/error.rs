@@ -11,6 +11,11 @@ use topi_query::nearest;
 #[error("{0}")]
 pub struct ConfigError(String);
 
+/// A TOML value does not fit the settings that it was read as. The caller names the place.
+#[derive(Debug, thiserror::Error)]
+#[error("{}", .0.message())]
+pub struct ValueError(#[from] toml::de::Error);
+
 impl ConfigError {
     pub(super) fn new(path: &Path, text: &str, span: Option<Range<usize>>, message: &str) -> Self {
         let message = suggestion(message).unwrap_or_else(|| message.trim().replace('`', "\""));

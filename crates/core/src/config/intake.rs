@@ -16,9 +16,9 @@ use topi_net::{Endpoint, Route, Security};
 use topi_system::paths::located;
 
 use super::ConfigFolder;
-pub use expiry::{ExpiryConfig, FancyTarget};
-pub use source::{Account, SourceConfig, SourceKind};
-pub use split::{Duplicates, ImapSplit, Rules, SplitConfig};
+pub use expiry::{ExpiryConfig, FancyTarget, FancyTargetError};
+pub use source::{Account, SourceConfig, SourceError, SourceKind};
+pub use split::{ConflictingRules, Duplicates, ImapSplit, Rules, SplitConfig};
 
 const DAY: Duration = Duration::from_secs(86_400);
 const SIEVE_PORT: u16 = 4190;
@@ -30,14 +30,18 @@ pub enum Wait {
     Never,
 }
 
+#[derive(Debug, thiserror::Error)]
+#[error("expected a number of days, \"immediate\" or \"never\", not {found}")]
+pub struct WaitError {
+    found: Value,
+}
+
 impl Wait {
     pub const IMMEDIATE: Self = Self::For(Duration::ZERO);
 
     /// A number of days, `immediate` or `never`.
-    pub fn in_days(value: &Value) -> Result<Self, String> {
-        Self::in_units(value, DAY).ok_or_else(|| {
-            format!("expected a number of days, \"immediate\" or \"never\", not {value}")
-        })
+    pub fn in_days(value: &Value) -> Result<Self, WaitError> {
+        Self::in_units(value, DAY).ok_or_else(|| WaitError { found: value.clone() })
     }
 
     pub fn in_units(value: &Value, unit: Duration) -> Option<Self> {

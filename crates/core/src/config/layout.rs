@@ -34,6 +34,20 @@ pub struct Split {
     pub content: Content,
 }
 
+#[derive(Debug, thiserror::Error)]
+pub enum SplitError {
+    #[error(transparent)]
+    Syntax(#[from] topi_lisp::Error),
+    #[error("{form} should be like (summary 0.25)")]
+    Malformed { form: String },
+    #[error("{form} is no size: a fraction, a number of cells, or 1.0 for the rest")]
+    BadSize { form: String },
+    #[error("just one part of each {direction} split has the size 1.0")]
+    NoSingleRest { direction: String },
+    #[error("\"{name}\" is none of vertical, horizontal, group, summary, tree and article")]
+    UnknownWindow { name: String },
+}
+
 impl Split {
     pub fn has(&self, window: Window) -> bool {
         match &self.content {
@@ -44,27 +58,22 @@ impl Split {
         }
     }
 
-    fn read(form: &Sexp) -> Result<Self, String> {
+    fn read(form: &Sexp) -> Result<Self, SplitError> {
         let Some((name, [size, rest @ ..])) = form.as_call() else {
-            return Err(format!("{} should be like (summary 0.25)", form.excerpt()));
+            return Err(SplitError::Malformed { form: form.excerpt() });
         };
         let size = match size.value {
             Value::Float(1.0) => Size::Rest,
             Value::Float(share @ 0.0..1.0) => Size::Share(share),
             Value::Integer(cells @ 1..=9999) => Size::Cells(cells as u16),
-            _ => {
-                return Err(format!(
-                    "{} is no size: a fraction, a number of cells, or 1.0 for the rest",
-                    size.excerpt()
-                ));
-            }
+            _ => return Err(SplitError::BadSize { form: size.excerpt() }),
         };
-        let parts = || {
+        let parts = || -> Result<Vec<Self>, SplitError> {
             let parts: Vec<Self> = rest.iter().map(Self::read).collect::<Result<_, _>>()?;
-            let has_one_rest = parts.iter().filter(|part| part.size == Size::Rest).count() == 1;
-            has_one_rest
-                .then_some(parts)
-                .ok_or_else(|| format!("just one part of each {name} split has the size 1.0"))
+            if parts.iter().filter(|part| part.size == Size::Rest).count() != 1 {
+                return Err(SplitError::NoSingleRest { direction: name.into() });
+            }
+            Ok(parts)
         };
         let content = match name {
             "vertical" => Content::Stacked(parts()?),
@@ -73,21 +82,17 @@ impl Split {
             "summary" => Content::Window(Window::Summary),
             "tree" => Content::Window(Window::Tree),
             "article" => Content::Window(Window::Article),
-            _ => {
-                return Err(format!(
-                    "\"{name}\" is none of vertical, horizontal, group, summary, tree and article"
-                ));
-            }
+            _ => return Err(SplitError::UnknownWindow { name: name.into() }),
         };
         Ok(Self { size, content })
     }
 }
 
 impl FromStr for Split {
-    type Err = String;
+    type Err = SplitError;
 
-    fn from_str(text: &str) -> Result<Self, String> {
-        Self::read(&topi_lisp::read(text).map_err(|error| error.to_string())?)
+    fn from_str(text: &str) -> Result<Self, SplitError> {
+        Self::read(&topi_lisp::read(text)?)
     }
 }
 
@@ -97,10 +102,10 @@ fn with<'de, D: serde::Deserializer<'de>>(
     name: &str,
 ) -> Result<Split, D::Error> {
     let split: Split = super::parsed(deserializer)?;
-    split
-        .has(window)
-        .then_some(split)
-        .ok_or_else(|| serde::de::Error::custom(format!("this layout needs ({name} SIZE)")))
+    if !split.has(window) {
+        return Err(serde::de::Error::custom(format!("this layout needs ({name} SIZE)")));
+    }
+    Ok(split)
 }
 
 fn with_summary<'de, D: serde::Deserializer<'de>>(deserializer: D) -> Result<Split, D::Error> {

@@ -24,7 +24,15 @@ pub struct Look {
     pub reverse: bool,
 }
 
-fn colour(word: &str) -> Result<Colour, String> {
+#[derive(Debug, thiserror::Error)]
+#[error(
+    "\"{word}\" is no style; there are bold, faint, italic, underline, reverse, and colours such as red, bright-red, 208 and #ff8700"
+)]
+pub struct UnknownStyle {
+    word: String,
+}
+
+fn colour(word: &str) -> Result<Colour, UnknownStyle> {
     let (name, shift) = word.strip_prefix("bright-").map_or((word, 0), |name| (name, 8));
     let named =
         COLOURS.iter().zip(shift..).find(|(known, _)| **known == name).map(|(_, index)| index);
@@ -33,15 +41,17 @@ fn colour(word: &str) -> Result<Colour, String> {
         let [_, red, green, blue] = u32::from_str_radix(digits, 16).ok()?.to_be_bytes();
         Some(Colour::Rgb(red, green, blue))
     };
-    named.or(word.parse().ok()).map(Colour::Indexed).or_else(rgb).ok_or_else(|| {
-        format!("\"{word}\" is no style; there are bold, faint, italic, underline, reverse, and colours such as red, bright-red, 208 and #ff8700")
-    })
+    named
+        .or(word.parse().ok())
+        .map(Colour::Indexed)
+        .or_else(rgb)
+        .ok_or_else(|| UnknownStyle { word: word.into() })
 }
 
 impl FromStr for Look {
-    type Err = String;
+    type Err = UnknownStyle;
 
-    fn from_str(text: &str) -> Result<Self, String> {
+    fn from_str(text: &str) -> Result<Self, UnknownStyle> {
         let (mut look, text) = (Self::default(), text.to_lowercase());
         let mut words = text.split_whitespace();
         while let Some(word) = words.next() {

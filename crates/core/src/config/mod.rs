@@ -43,9 +43,9 @@ use topi_system::paths::located;
 pub use article::ArticleConfig;
 pub use category::Category;
 pub(crate) use category::Facts;
-pub use error::ConfigError;
+pub use error::{ConfigError, ValueError};
 pub use folder::ConfigFolder;
-pub use pattern::Pattern;
+pub use pattern::{Pattern, PatternError};
 
 #[derive(Default, Deserialize)]
 #[serde(default, deny_unknown_fields, rename_all = "kebab-case")]
@@ -163,7 +163,7 @@ fn built_in(format: &str) -> LineFormat {
     format.parse().expect("built-in formats are well formed")
 }
 
-/// Checked now, and parsed afresh at each use, since dates in it move.
+/// A query is checked now, and parsed afresh at each use, since dates in it move.
 fn query<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Option<String>, D::Error> {
     let text = String::deserialize(deserializer)?;
     let context =
@@ -202,10 +202,9 @@ impl Config {
         config.folder = ConfigFolder(folder.into());
         config.origin = (path.into(), text.clone());
         let books = Arc::make_mut(&mut config.contacts);
-        books
-            .vcards
-            .iter_mut()
-            .for_each(|path| *path = folder.join(topi_system::paths::expand_home(path)));
+        for path in &mut books.vcards {
+            *path = config.folder.path(&*path);
+        }
         books.command = books.command.take().map(|words| located(words, folder));
         for (name, table) in &tables {
             let name: &str = name.get_ref();

@@ -9,11 +9,11 @@ use topi_model::mail::Charset;
 use topi_model::text::safe_line;
 use topi_query::nearest;
 
-use crate::config::Pattern;
 use crate::config::article::Condition;
-use crate::config::category::{DownloadScore, check_predicate};
+use crate::config::category::{CategoryError, DownloadScore, check_predicate};
 use crate::config::compose::PostingStyle;
 use crate::config::summary::SummaryConfig;
+use crate::config::{Pattern, PatternError, ValueError};
 
 pub const DEFAULT_CATEGORY: &str = "default";
 
@@ -24,7 +24,7 @@ enum Kind {
     /// One text, or a list of them.
     Texts,
     FlagOrTexts,
-    /// The same, with lists inside lists as Gnus writes them.
+    /// A text or a list of them, with lists inside lists as Gnus writes them.
     Words,
     Number,
     NumberOrText,
@@ -108,34 +108,63 @@ pub const PARAMETERS: &[Parameter] = parameters! {
     "subscribe-level" Level, "The level that they get";
 };
 
-/// One text, or a list of them.
-pub(crate) fn texts_of(value: &Value) -> Option<Vec<&str>> {
-    match value {
-        Value::Array(values) => values.iter().map(Value::as_str).collect(),
-        other => other.as_str().map(|text| vec![text]),
+#[derive(Debug, thiserror::Error)]
+pub(crate) enum ParameterError {
+    #[error("unknown parameter \"{}\"; {}", safe_line(.name), advice(.nearest.as_deref()))]
+    Unknown { name: String, nearest: Option<String> },
+    #[error("{name} is only for topics")]
+    OnlyForTopics { name: &'static str },
+    #[error("{name} takes {takes}, not {}", safe_line(&ToString::to_string(.value)))]
+    WrongType { name: &'static str, takes: String, value: Value },
+    #[error("in {name}: {}", safe_line(&ToString::to_string(.source)))]
+    Invalid { name: &'static str, source: InvalidValue },
+}
+
+/// Why a value of the right type makes no sense.
+#[derive(Debug, thiserror::Error)]
+pub(crate) enum InvalidValue {
+    #[error("the number must be above 0")]
+    NotPositive,
+    #[error("{}", .0.message)]
+    Query(#[from] topi_query::QueryError),
+    #[error(transparent)]
+    Settings(#[from] ValueError),
+    #[error(transparent)]
+    Category(#[from] CategoryError),
+    #[error(transparent)]
+    Pattern(#[from] PatternError),
+}
+
+impl From<ParameterError> for Error {
+    fn from(error: ParameterError) -> Self {
+        Self::usage(error)
     }
 }
 
-fn is_words(value: &Value) -> bool {
-    value.as_array().map_or(value.is_str(), |values| values.iter().all(is_words))
+fn advice(nearest: Option<&str>) -> String {
+    match nearest {
+        Some(name) => format!("did you mean \"{name}\"?"),
+        None => "topi parameters known lists them".into(),
+    }
 }
 
 impl Parameter {
     pub fn named(name: &str) -> Result<&'static Self> {
-        PARAMETERS.iter().find(|parameter| parameter.name == name).ok_or_else(|| {
-            let advice = nearest(name, PARAMETERS.iter().map(|parameter| parameter.name))
-                .map_or("topi parameters known lists them".into(), |nearest| {
-                    format!("did you mean \"{nearest}\"?")
-                });
-            Error::Usage(format!("unknown parameter \"{}\"; {advice}", safe_line(name)))
-        })
+        if let Some(parameter) = PARAMETERS.iter().find(|parameter| parameter.name == name) {
+            return Ok(parameter);
+        }
+        let nearest = nearest(name, PARAMETERS.iter().map(|parameter| parameter.name));
+        Err(ParameterError::Unknown { name: name.into(), nearest: nearest.map(String::from) }
+            .into())
     }
 
-    /// The same, refusing for a group what only topics can have.
+    /// As [`Self::named`], but refuses for a group what only topics can have.
     pub fn named_for(name: &str, is_topic: bool) -> Result<&'static Self> {
-        Some(Self::named(name)?)
-            .filter(|parameter| is_topic || !parameter.is_for_topics())
-            .ok_or_else(|| Error::Usage(format!("{name} is only for topics")))
+        let parameter = Self::named(name)?;
+        if parameter.is_for_topics() && !is_topic {
+            return Err(ParameterError::OnlyForTopics { name: parameter.name }.into());
+        }
+        Ok(parameter)
     }
 
     pub fn is_for_topics(&self) -> bool {
@@ -168,28 +197,41 @@ impl Parameter {
     pub fn check(&self, value: &Value) -> Result<()> {
         self.check_kind(value)?;
         self.check_meaning(value)
-            .map_err(|reason| Error::Usage(format!("in {}: {}", self.name, safe_line(&reason))))
+            .map_err(|source| ParameterError::Invalid { name: self.name, source }.into())
     }
 
     /// For the values that have a language or settings of their own.
-    fn check_meaning(&self, value: &Value) -> std::result::Result<(), String> {
+    fn check_meaning(&self, value: &Value) -> std::result::Result<(), InvalidValue> {
         match (self.name, value) {
-            ("posting-style", _) => PostingStyle::from_value(value).map(drop),
-            ("summary", Value::Table(table)) => {
-                SummaryConfig::default().overridden(table).map(drop)
+            ("posting-style", _) => {
+                PostingStyle::from_value(value)?;
             }
-            ("display", Value::Integer(..=0)) => Err("the number must be above 0".into()),
+            ("summary", Value::Table(table)) => {
+                SummaryConfig::default().overridden(table)?;
+            }
+            ("display", Value::Integer(..=0)) => return Err(InvalidValue::NotPositive),
             ("display", Value::String(query)) => {
                 let context = topi_query::Context {
                     now: jiff::ZonedDateTime::now(),
                     addresses_of: &|_| Vec::new(),
                 };
-                topi_query::parse(query, &context).map(drop).map_err(|error| error.message)
+                topi_query::parse(query, &context)?;
             }
-            ("agent-predicate", Value::String(text)) => check_predicate(text),
-            ("agent-score", _) => DownloadScore::from_value(value).map(drop),
-            _ => check_parameter(self.name, value),
+            ("agent-predicate", Value::String(text)) => check_predicate(text)?,
+            ("agent-score", _) => {
+                DownloadScore::from_value(value)?;
+            }
+            ("treat", _) => {
+                conditions(value)?;
+            }
+            ("banner" | "highlight-words" | "list-identifier", _) => {
+                for text in texts_of(value).unwrap_or_default() {
+                    text.parse::<Pattern>()?;
+                }
+            }
+            _ => {}
         }
+        Ok(())
     }
 
     pub(crate) fn check_kind(&self, value: &Value) -> Result<()> {
@@ -211,10 +253,15 @@ impl Parameter {
             }),
             _ => false,
         };
-        fits.then_some(()).ok_or_else(|| {
-            let value = value.to_string();
-            Error::Usage(format!("{} takes {}, not {}", self.name, self.takes(), safe_line(&value)))
-        })
+        if fits {
+            return Ok(());
+        }
+        Err(ParameterError::WrongType {
+            name: self.name,
+            takes: self.takes(),
+            value: value.clone(),
+        }
+        .into())
     }
 
     /// What [`Self::read`] would take for this value.
@@ -289,20 +336,43 @@ pub enum GroupOrder {
     Server,
 }
 
-pub(crate) fn conditions(
-    value: &toml::Value,
-) -> std::result::Result<BTreeMap<Treatment, Condition>, String> {
-    value.clone().try_into().map_err(|error: toml::de::Error| error.message().into())
+/// One text, or a list of them.
+pub(crate) fn texts_of(value: &Value) -> Option<Vec<&str>> {
+    match value {
+        Value::Array(values) => values.iter().map(Value::as_str).collect(),
+        other => other.as_str().map(|text| vec![text]),
+    }
 }
 
-/// Whether a group parameter that articles depend on makes sense.
-pub fn check_parameter(name: &str, value: &toml::Value) -> std::result::Result<(), String> {
-    let parameters = Parameters(toml::Table::from_iter([(name.into(), value.clone())]));
-    match name {
-        "treat" => conditions(value).map(drop),
-        "banner" | "highlight-words" | "list-identifier" => {
-            parameters.texts(name).iter().try_for_each(|text| text.parse::<Pattern>().map(drop))
-        }
-        _ => Ok(()),
+fn is_words(value: &Value) -> bool {
+    value.as_array().map_or(value.is_str(), |values| values.iter().all(is_words))
+}
+
+/// The value of the parameter `treat`.
+pub(crate) fn conditions(
+    value: &Value,
+) -> std::result::Result<BTreeMap<Treatment, Condition>, ValueError> {
+    value.clone().try_into().map_err(|error: toml::de::Error| ValueError::from(error))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_value_is_checked_for_its_type_and_then_for_its_meaning() {
+        let refusal = |name, typed| Parameter::named(name).unwrap().read(typed).unwrap_err();
+        let error = refusal("visible", "3");
+        assert!(matches!(error.downcast_ref(), Some(ParameterError::WrongType { .. })));
+        assert_eq!(error.to_string(), "visible takes true or false, not \"3\"");
+        let error = refusal("agent-predicate", "(or short");
+        assert!(matches!(
+            error.downcast_ref(),
+            Some(ParameterError::Invalid {
+                source: InvalidValue::Category(CategoryError::UnexpectedEnd),
+                ..
+            })
+        ));
+        assert_eq!(error.to_string(), "in agent-predicate: the predicate ends too soon");
     }
 }

@@ -10,23 +10,31 @@ use serde::Deserialize;
 #[serde(try_from = "String")]
 pub struct Pattern(pub Regex);
 
-impl FromStr for Pattern {
-    type Err = String;
+#[derive(Debug, thiserror::Error)]
+#[error("bad regexp \"{pattern}\": {}", reason_of(.source))]
+pub struct PatternError {
+    pattern: String,
+    source: regex::Error,
+}
 
-    fn from_str(text: &str) -> Result<Self, String> {
+/// The library draws a picture of the mistake, whose last line is the reason.
+fn reason_of(error: &regex::Error) -> String {
+    error.to_string().lines().last().unwrap_or_default().trim_start_matches("error: ").into()
+}
+
+impl FromStr for Pattern {
+    type Err = PatternError;
+
+    fn from_str(text: &str) -> Result<Self, PatternError> {
         let built = RegexBuilder::new(text).case_insensitive(true).multi_line(true).build();
-        built.map(Self).map_err(|error| {
-            let reason = error.to_string();
-            let reason = reason.lines().last().unwrap_or_default().trim_start_matches("error: ");
-            format!("bad regexp \"{text}\": {reason}")
-        })
+        built.map(Self).map_err(|source| PatternError { pattern: text.into(), source })
     }
 }
 
 impl TryFrom<String> for Pattern {
-    type Error = String;
+    type Error = PatternError;
 
-    fn try_from(text: String) -> Result<Self, String> {
+    fn try_from(text: String) -> Result<Self, PatternError> {
         text.parse()
     }
 }

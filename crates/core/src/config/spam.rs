@@ -9,7 +9,7 @@ use serde::de::Error as _;
 use serde::{Deserialize, Deserializer};
 use topi_spam::{hashcash, statistics};
 
-use super::Pattern;
+use super::{Pattern, PatternError};
 
 const NOCEM_GROUPS: [&str; 4] = [
     "news.lists.filters",
@@ -121,20 +121,23 @@ struct TypeRule {
     pattern: Pattern,
 }
 
-impl TryFrom<u32> for Bits {
-    type Error = String;
+#[derive(Debug, thiserror::Error)]
+#[error("a stamp has at most {} bits", hashcash::MAX_BITS)]
+pub struct TooManyBits;
 
-    fn try_from(bits: u32) -> Result<Self, String> {
-        let refusal = || format!("a stamp has at most {} bits", hashcash::MAX_BITS);
-        (bits <= hashcash::MAX_BITS).then_some(Self(bits)).ok_or_else(refusal)
+impl TryFrom<u32> for Bits {
+    type Error = TooManyBits;
+
+    fn try_from(bits: u32) -> Result<Self, TooManyBits> {
+        if bits <= hashcash::MAX_BITS { Ok(Self(bits)) } else { Err(TooManyBits) }
     }
 }
 
 impl TryFrom<String> for TypeRule {
-    type Error = String;
+    type Error = PatternError;
 
-    fn try_from(text: String) -> Result<Self, String> {
-        let pattern = text.strip_prefix('!').unwrap_or(&text).to_owned().try_into()?;
+    fn try_from(text: String) -> Result<Self, PatternError> {
+        let pattern = text.strip_prefix('!').unwrap_or(&text).parse::<Pattern>()?;
         Ok(Self { is_wanted: !text.starts_with('!'), pattern })
     }
 }
@@ -159,9 +162,12 @@ fn resolver<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Option<SocketA
 fn fingerprint<'de, D: Deserializer<'de>>(deserializer: D) -> Result<String, D::Error> {
     let digits = String::deserialize(deserializer)?.replace(' ', "").to_ascii_uppercase();
     let is_whole = digits.len() >= 40 && digits.bytes().all(|byte| byte.is_ascii_hexdigit());
-    let refusal =
-        || D::Error::custom("give the key's whole fingerprint, as gpg --fingerprint does");
-    is_whole.then_some(digits).ok_or_else(refusal)
+    if !is_whole {
+        return Err(D::Error::custom(
+            "give the key's whole fingerprint, as gpg --fingerprint does",
+        ));
+    }
+    Ok(digits)
 }
 
 impl Default for SpamConfig {

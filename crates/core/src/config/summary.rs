@@ -4,15 +4,15 @@ use std::path::PathBuf;
 
 use serde::de::Error as _;
 use serde::{Deserialize, Deserializer};
+use topi_mirror::Article;
 use topi_model::Field;
 use topi_rules::{
     FalseRoot, Gather, LineFormat, Sort, SortKey, Sparse, SummaryLine, Threading, TieBreakers,
     TreePieces,
 };
 
-use super::Pattern;
 use super::look::Look;
-use topi_mirror::Article;
+use super::{Pattern, ValueError};
 
 /// Which read ancestors of the unread articles are fetched.
 #[derive(Clone, Copy, PartialEq, Deserialize)]
@@ -36,7 +36,7 @@ pub enum GotoUnread {
     True,
     /// Not after marking.
     False,
-    /// Nor at the end of an article.
+    /// Neither after marking nor at the end of an article.
     Never,
 }
 
@@ -97,7 +97,7 @@ pub struct Highlight {
 }
 
 impl Highlight {
-    /// The function aside.
+    /// Whether the article meets every condition but `function`, which the caller asks.
     pub fn suits(&self, article: &Article, signs: [char; 2]) -> bool {
         let matches = |pattern: &Option<Pattern>, field| {
             pattern.as_ref().is_none_or(|it| it.0.is_match(article.overview.get(field)))
@@ -127,8 +127,8 @@ macro_rules! summary_settings {
 
         impl SummaryConfig {
             /// With the settings of `table` in place of its own.
-            pub fn overridden(&self, table: &toml::Table) -> Result<Self, String> {
-                let given = Self::deserialize(table.clone()).map_err(|error| error.message().to_owned())?;
+            pub fn overridden(&self, table: &toml::Table) -> Result<Self, ValueError> {
+                let given = Self::deserialize(table.clone())?;
                 let is_given = |name: &str| table.contains_key(&name.replace('_', "-"));
                 Ok(Self {
                     $($name: if is_given(stringify!($name)) { given.$name } else { self.$name.to_owned() },)*
@@ -173,7 +173,7 @@ summary_settings! {
 
     #[serde(deserialize_with = "sort_list")]
     sort: Option<(Sort, TieBreakers)> = None,
-    /// Without threads.
+    /// The order of a summary without threads.
     #[serde(deserialize_with = "sort_list")]
     article_sort: Option<(Sort, TieBreakers)> = None,
     pub sort_function: Option<String> = None,
@@ -273,7 +273,7 @@ pub enum SaveFormat {
     Mh,
     /// The decoded article, appended.
     File,
-    /// The same, in place of what the file held.
+    /// The decoded article, in place of what the file held.
     Write,
     /// The decoded body, appended.
     Body,
@@ -312,7 +312,7 @@ pub struct SaveRule {
 #[serde(default, deny_unknown_fields, rename_all = "kebab-case")]
 pub struct SaveConfig {
     pub directory: Option<PathBuf>,
-    /// Of `o`.
+    /// The format that `o` saves in.
     #[serde(deserialize_with = "super::keyword")]
     pub format: SaveFormat,
     #[serde(deserialize_with = "flag_or_keyword")]
@@ -322,7 +322,7 @@ pub struct SaveConfig {
     pub name_function: Option<String>,
     /// If not, each dot of a group's name starts a folder.
     pub long_file_names: bool,
-    /// Those that decoded text keeps. With none, all.
+    /// The headers that decoded text keeps. With none, all.
     pub headers: Vec<String>,
     pub rule: Vec<SaveRule>,
     /// `X o` writes a digest.

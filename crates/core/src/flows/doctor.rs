@@ -1,5 +1,6 @@
 //! Finding out what is wrong.
 
+use std::fmt::Display;
 use std::os::unix::fs::PermissionsExt;
 
 use topi_mirror::groups::side_by_side;
@@ -13,11 +14,18 @@ use crate::services::transports::Finding;
 #[error("it is damaged; the next start builds it afresh")]
 struct DamagedIndex;
 
-fn finding(subject: impl Into<String>, outcome: std::result::Result<String, String>) -> Finding {
-    Finding {
-        subject: subject.into(),
-        is_sound: outcome.is_ok(),
-        detail: outcome.unwrap_or_else(|problem| problem),
+fn sound(subject: impl Into<String>, detail: impl Display) -> Finding {
+    Finding { subject: subject.into(), is_sound: true, detail: detail.to_string() }
+}
+
+fn unsound(subject: impl Into<String>, problem: impl Display) -> Finding {
+    Finding { subject: subject.into(), is_sound: false, detail: problem.to_string() }
+}
+
+fn finding(subject: &str, outcome: Result<String>) -> Finding {
+    match outcome {
+        Ok(detail) => sound(subject, detail),
+        Err(error) => unsound(subject, error),
     }
 }
 
@@ -53,22 +61,23 @@ fn examine_held_mail(client: &Client) -> Result<String> {
 /// Checks the stores and every server. It changes nothing on them.
 pub fn examine(client: &Client, task: &Task) -> Result<Vec<Finding>> {
     let paths = client.paths();
-    let state =
-        client.mirror.state.damage()?.map_or(Ok(paths.data.display().to_string()), |damage| {
-            Err(format!("it is damaged ({damage}); the next start restores its latest backup"))
-        });
-    let servers = counted(client.config.servers.len() as u64, "server");
-    let mut findings = vec![
-        finding(
-            "configuration",
-            Ok(if paths.config.exists() {
-                format!("{}, {servers}", paths.config.display())
-            } else {
-                "there is none yet; topi init writes one".into()
-            }),
+    let state = match client.mirror.state.damage()? {
+        Some(damage) => unsound(
+            "state",
+            format!("it is damaged ({damage}); the next start restores its latest backup"),
         ),
-        finding("state", state),
-        finding("offline mail", examine_held_mail(client).map_err(|error| error.to_string())),
+        None => sound("state", paths.data.display()),
+    };
+    let configuration = if paths.config.exists() {
+        let servers = counted(client.config.servers.len() as u64, "server");
+        format!("{}, {servers}", paths.config.display())
+    } else {
+        "there is none yet; topi init writes one".into()
+    };
+    let mut findings = vec![
+        sound("configuration", configuration),
+        state,
+        finding("offline mail", examine_held_mail(client)),
     ];
     // A server that has a new name or address may turn out to be an orphan's.
     for server in client.mirror.servers.all() {
@@ -92,26 +101,22 @@ pub fn examine(client: &Client, task: &Task) -> Result<Vec<Finding>> {
     });
     findings.push(finding(
         "index",
-        indexed
-            .map(|count| format!("{count} of {}", counted(indexable.len(), "article")))
-            .map_err(|error| error.to_string()),
+        indexed.map(|count| format!("{count} of {}", counted(indexable.len(), "article"))),
     ));
     for path in
         [".authinfo", ".netrc"].iter().filter_map(|name| Some(std::env::home_dir()?.join(name)))
     {
         if path.metadata().is_ok_and(|meta| meta.permissions().mode() & 0o077 != 0) {
-            findings.push(finding(
-                "passwords",
-                Err(format!("other users can read {0}; run chmod 600 {0}", path.display())),
-            ));
+            let problem = format!("other users can read {0}; run chmod 600 {0}", path.display());
+            findings.push(unsound("passwords", problem));
         }
     }
-    findings.extend(
-        client.intake.mistakes().into_iter().map(|mistake| finding("splitting", Err(mistake))),
-    );
-    findings.extend(
-        client.scripts.script().as_ref().err().map(|error| finding("Lua", Err(error.to_string()))),
-    );
+    for mistake in client.intake.mistakes() {
+        findings.push(unsound("splitting", mistake));
+    }
+    if let Err(error) = client.scripts.script().as_ref() {
+        findings.push(unsound("Lua", error));
+    }
     let mut servers = client.mirror.servers.all();
     servers.retain(|server| {
         ![AD_HOC_SERVER, ASIDE_SERVER, GUIDE_SERVER].contains(&server.name.as_str())
@@ -122,14 +127,14 @@ pub fn examine(client: &Client, task: &Task) -> Result<Vec<Finding>> {
             .filter(|group| group.name.server == server.name)
             .map(|group| u64::from(group.waiting))
             .sum();
-        let mut found = finding(
-            format!("server {}", server.name),
-            examine_server(&server, task).map_err(|error| error.without_server()),
-        );
-        found.detail.extend(
-            (waiting > 0)
-                .then(|| format!("; {} waiting for topi sync", counted(waiting, "change"))),
-        );
+        let subject = format!("server {}", server.name);
+        let mut found = match examine_server(&server, task) {
+            Ok(detail) => sound(subject, detail),
+            Err(error) => unsound(subject, error.without_server()),
+        };
+        if waiting > 0 {
+            found.detail += &format!("; {} waiting for topi sync", counted(waiting, "change"));
+        }
         Ok(found)
     })?);
     findings.append(&mut client.transports.examine_sending(task));

@@ -20,3 +20,20 @@ impl History {
         Ok(self.state.add_history(prompt, entry)?)
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::services::fixture::Fixture;
+
+    #[test]
+    fn each_prompt_has_its_own_history_with_the_newest_last() {
+        let fixture = Fixture::new("");
+        let history = service!(History { state: fixture.mirror.state.clone() });
+        for (prompt, entry) in [("query", "b"), ("group", "c"), ("query", "a")] {
+            history.add(prompt, entry).unwrap();
+        }
+        assert_eq!(history.of_prompt("query").unwrap(), ["b", "a"]);
+        assert_eq!(history.of_prompt("group").unwrap(), ["c"]);
+    }
+}

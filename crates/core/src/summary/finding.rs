@@ -7,7 +7,7 @@ use topi_model::{ArticleId, ArticleSet};
 use super::{Article, NO_ROW, Summary};
 
 impl Summary {
-    /// Also one that a limit hides.
+    /// Finds an article even if a limit hides it.
     pub fn get(&self, id: ArticleId) -> Option<&Article> {
         Some(&self.articles[self.positions.of(id)?])
     }
@@ -18,9 +18,10 @@ impl Summary {
     }
 
     pub fn with_copies(&self, ids: &ArticleSet) -> ArticleSet {
-        match self.copies.is_empty() {
-            true => ids & self.own_ids(),
-            false => self.among(ids).flat_map(Article::with_copies).collect(),
+        if self.copies.is_empty() {
+            ids & self.own_ids()
+        } else {
+            self.among(ids).flat_map(Article::with_copies).collect()
         }
     }
 

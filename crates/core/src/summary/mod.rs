@@ -5,6 +5,7 @@ mod positions;
 
 use std::sync::Arc;
 
+use topi_mirror::Article;
 use topi_model::{ArticleId, ArticleSet, GroupMarks, Mark, Overview};
 use topi_rules::{
     Gather, Row, SortValue, Sparse, ThreadItem, Threading, arrange, arrange_entries, set_scores,
@@ -14,7 +15,6 @@ use topi_search::Hit;
 
 use self::positions::Positions;
 use crate::config::summary::OldHeaders;
-use topi_mirror::Article;
 
 const NO_ROW: u32 = u32::MAX;
 
@@ -23,7 +23,7 @@ pub struct Summary {
     /// In order of arrival. A clone shares them until they are changed.
     articles: Arc<Vec<Article>>,
     positions: Arc<Positions>,
-    /// Those of all the articles.
+    /// The copies of all the articles.
     copies: ArticleSet,
     /// Numbers say nothing about arrival across groups, so dates stand in.
     by_date: bool,
@@ -94,7 +94,7 @@ impl Summary {
         &self.articles[self.rows[row].article]
     }
 
-    /// Also those that a limit hides.
+    /// All the articles, including those that a limit hides.
     pub fn articles(&self) -> &[Article] {
         &self.articles
     }
@@ -110,7 +110,7 @@ impl Summary {
         all
     }
 
-    /// The same without the copies.
+    /// Everything that has been fetched, without the copies.
     pub fn own_ids(&self) -> &ArticleSet {
         &self.positions.ids
     }
@@ -141,7 +141,9 @@ impl Summary {
         (self.articles, self.positions, self.copies) = Default::default();
         self.limits = vec![ArticleSet::default()];
         self.insert(articles);
-        limits.into_iter().for_each(|limit| self.push_limit(limit));
+        for limit in limits {
+            self.push_limit(limit);
+        }
     }
 
     /// Adds articles, or uncovers those already fetched, under every limit.

@@ -54,13 +54,23 @@ pub struct FancyTarget {
     template: String,
 }
 
-impl TryFrom<Vec<String>> for FancyTarget {
-    type Error = String;
+#[derive(Debug, thiserror::Error)]
+pub enum FancyTargetError {
+    #[error("a fancy target is [HEADER, REGEXP, GROUP]")]
+    Malformed,
+    #[error(transparent)]
+    Regexp(#[from] topi_lisp::RegexpError),
+    #[error("bad date code in \"{template}\": {source}")]
+    DateCode { template: String, source: jiff::Error },
+}
 
-    fn try_from(words: Vec<String>) -> Result<Self, String> {
+impl TryFrom<Vec<String>> for FancyTarget {
+    type Error = FancyTargetError;
+
+    fn try_from(words: Vec<String>) -> Result<Self, FancyTargetError> {
         let [header, regexp, template] =
-            words.try_into().map_err(|_| "a fancy target is [HEADER, REGEXP, GROUP]")?;
-        let regexp = Regexp::new(&regexp).map_err(|error| error.to_string())?;
+            words.try_into().map_err(|_| FancyTargetError::Malformed)?;
+        let regexp = Regexp::new(&regexp)?;
         let target = Self { header: header.to_lowercase(), regexp, template };
         target.group_at(0).map(|_| target)
     }
@@ -68,10 +78,12 @@ impl TryFrom<Vec<String>> for FancyTarget {
 
 impl FancyTarget {
     /// The target for a message of this date.
-    pub fn group_at(&self, date: i64) -> Result<String, String> {
+    pub fn group_at(&self, date: i64) -> Result<String, FancyTargetError> {
         let date =
             Timestamp::from_second(date).unwrap_or_default().to_zoned_datetime(TimeZone::system());
-        strtime::format(&self.template, &date)
-            .map_err(|error| format!("bad date code in \"{}\": {error}", self.template))
+        strtime::format(&self.template, &date).map_err(|source| FancyTargetError::DateCode {
+            template: self.template.clone(),
+            source,
+        })
     }
 }

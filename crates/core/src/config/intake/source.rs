@@ -19,6 +19,28 @@ use crate::config::{ConfigFolder, command, keyword, keyword_some, parsed_some};
 
 const DEFAULT_TIMEOUT: Duration = Duration::from_secs(30);
 
+type Cause = Box<dyn std::error::Error + Send + Sync>;
+
+#[derive(Debug, thiserror::Error)]
+pub enum SourceError {
+    #[error("{0} is not a setting of this type of source")]
+    Misplaced(&'static str),
+    #[error("\"{0}\" is not a host")]
+    BadHost(String),
+    #[error("this source needs a path")]
+    NoPath,
+    #[error("this source needs either a host or a tunnel")]
+    NoRoute,
+    #[error("login-of takes the place of user and password-command")]
+    TwoLogins,
+    #[error("leave is true, false or a number of days")]
+    BadLeave,
+    #[error("this source needs a command, or else a function")]
+    NoCommand,
+    #[error("{0}")]
+    Auth(#[source] Cause),
+}
+
 #[derive(Clone, Copy, PartialEq, Deserialize)]
 #[serde(rename_all = "kebab-case")]
 enum Type {
@@ -217,14 +239,14 @@ impl Settings {
         self.timeout.map_or(DEFAULT_TIMEOUT, |seconds| Duration::from_secs(seconds.get().into()))
     }
 
-    fn account(&self) -> Result<Account, String> {
+    fn account(&self) -> Result<Account, SourceError> {
         let is_pop = self.r#type == Type::Pop;
         let (clear, protected) = if is_pop { (110, 995) } else { (143, 993) };
         let customary = std::env::var("MAILHOST").ok().filter(|_| is_pop && self.tunnel.is_none());
         let route = match (self.host.clone().or(customary), &self.tunnel) {
             (Some(host), None) => {
                 let (name, port) =
-                    split_host(&host).ok_or_else(|| format!("\"{host}\" is not a host"))?;
+                    split_host(&host).ok_or_else(|| SourceError::BadHost(host.clone()))?;
                 let port = self.port.or(port);
                 let by_port = if port == Some(clear) { Tls::Starttls } else { Tls::Implicit };
                 let tls = self.tls.unwrap_or(by_port);
@@ -232,10 +254,10 @@ impl Settings {
                 Route::Host { name: name.into(), port, security: tls.into() }
             }
             (None, Some(words)) => Route::Tunnel(words.clone()),
-            _ => return Err("this source needs either a host or a tunnel".into()),
+            _ => return Err(SourceError::NoRoute),
         };
         if self.login_of.is_some() && (self.user.is_some() || self.password_command.is_some()) {
-            return Err("login-of takes the place of user and password-command".into());
+            return Err(SourceError::TwoLogins);
         }
         let trust = Trust { ca_file: self.ca_file.clone(), fingerprint: self.fingerprint.clone() };
         Ok(Account {
@@ -247,30 +269,30 @@ impl Settings {
         })
     }
 
-    fn auth<T: Default + std::str::FromStr<Err: std::fmt::Display>>(&self) -> Result<T, String> {
+    fn auth<T: Default + std::str::FromStr<Err: Into<Cause>>>(&self) -> Result<T, SourceError> {
         let Some(name) = &self.auth else { return Ok(T::default()) };
-        name.parse::<T>().map_err(|error| error.to_string())
+        name.parse::<T>().map_err(|error| SourceError::Auth(error.into()))
     }
 
-    fn leave(&self) -> Result<Leave, String> {
+    fn leave(&self) -> Result<Leave, SourceError> {
         match self.leave.as_ref().map(|value| (value, Wait::in_days(value))) {
             None | Some((Value::Boolean(false), _)) => Ok(Leave::No),
             Some((Value::Boolean(true), _)) => Ok(Leave::Always),
             Some((Value::Integer(_) | Value::Float(_), Ok(Wait::For(time)))) => {
                 Ok(Leave::For(time))
             }
-            _ => Err("leave is true, false or a number of days".into()),
+            _ => Err(SourceError::BadLeave),
         }
     }
 
-    fn kind(&self) -> Result<SourceKind, String> {
+    fn kind(&self) -> Result<SourceKind, SourceError> {
         let (path, predicate) = (self.path.clone(), self.predicate.clone());
         let quoting = self.quoting.unwrap_or_default();
         let spooling = Spooling { quoting, patience: self.timeout() };
         Ok(match self.r#type {
             Type::File => SourceKind::File { path, spooling },
             Type::Directory => SourceKind::Directory {
-                path: path.ok_or("this source needs a path")?,
+                path: path.ok_or(SourceError::NoPath)?,
                 suffix: self.suffix.clone().unwrap_or(".spool".into()),
                 resplit: self.resplit.unwrap_or(false),
                 predicate,
@@ -304,18 +326,18 @@ impl Settings {
             Type::Command => match (self.command.clone(), self.function.clone()) {
                 (Some(words), None) => SourceKind::Command { words, quoting },
                 (None, Some(name)) => SourceKind::Function { name, quoting },
-                _ => return Err("this source needs a command, or else a function".into()),
+                _ => return Err(SourceError::NoCommand),
             },
         })
     }
 }
 
 impl TryFrom<Settings> for SourceConfig {
-    type Error = String;
+    type Error = SourceError;
 
-    fn try_from(settings: Settings) -> Result<Self, String> {
+    fn try_from(settings: Settings) -> Result<Self, SourceError> {
         if let Some(name) = settings.misplaced() {
-            return Err(format!("{name} is not a setting of this type of source"));
+            return Err(SourceError::Misplaced(name));
         }
         let is_local = matches!(settings.r#type, Type::File | Type::Directory | Type::Maildir);
         Ok(Self {

@@ -26,25 +26,32 @@ pub enum Duplicates {
 #[serde(try_from = "Value")]
 struct PlainRule(String, SplitMethod);
 
-impl TryFrom<Value> for PlainRule {
-    type Error = String;
+#[derive(Debug, thiserror::Error)]
+enum MethodError {
+    #[error("a method is [GROUP, REGEXP] or {{ group = GROUP, function = NAME }}")]
+    Malformed,
+    #[error(transparent)]
+    Regexp(#[from] topi_lisp::RegexpError),
+}
 
-    fn try_from(value: Value) -> Result<Self, String> {
+impl TryFrom<Value> for PlainRule {
+    type Error = MethodError;
+
+    fn try_from(value: Value) -> Result<Self, MethodError> {
         #[derive(Deserialize)]
         #[serde(deny_unknown_fields)]
-        struct Asking {
+        struct ByFunction {
             group: String,
             function: String,
         }
-        let advice = "a method is [GROUP, REGEXP] or { group = GROUP, function = NAME }";
         if value.is_table() {
-            let Asking { group, function } = value.try_into().map_err(|_| advice)?;
+            let ByFunction { group, function } =
+                value.try_into().map_err(|_| MethodError::Malformed)?;
             return Ok(Self(group, SplitMethod::Function(function)));
         }
-        let words: Vec<String> = value.try_into().map_err(|_| advice)?;
-        let [group, regexp] = words.try_into().map_err(|_| advice)?;
-        let EmacsPattern(regexp) =
-            EmacsPattern::try_from(regexp).map_err(|error| error.to_string())?;
+        let words: Vec<String> = value.try_into().map_err(|_| MethodError::Malformed)?;
+        let [group, regexp] = words.try_into().map_err(|_| MethodError::Malformed)?;
+        let EmacsPattern(regexp) = EmacsPattern::try_from(regexp)?;
         Ok(Self(group, SplitMethod::Regexp(regexp)))
     }
 }
@@ -148,6 +155,12 @@ pub enum Rules<'a> {
     GroupParameters,
 }
 
+#[derive(Debug, thiserror::Error)]
+#[error("[{table}] may have only one of methods, fancy, fancy-file, function and group-parameters")]
+pub struct ConflictingRules {
+    table: String,
+}
+
 /// The rules that a table sets. Both kinds of table have the same settings for that.
 macro_rules! rules_in {
     ($table:expr) => {{
@@ -164,17 +177,15 @@ macro_rules! rules_in {
 }
 
 impl SplitConfig {
-    /// Those for a server, with the name of the table that has them.
-    pub fn rules(&self, server: &str) -> Result<Option<(Rules<'_>, String)>, String> {
+    /// The rules for a server, with the name of the table that has them.
+    pub fn rules(&self, server: &str) -> Result<Option<(Rules<'_>, String)>, ConflictingRules> {
         let own = self.imap.get(server).map(|table| rules_in!(table)).filter(|it| !it.is_empty());
         let (mut rules, table) = match own {
             Some(own) => (own, format!("split.imap.{server}")),
             None => (rules_in!(self), "split".into()),
         };
         if rules.len() > 1 {
-            return Err(format!(
-                "[{table}] may have only one of methods, fancy, fancy-file, function and group-parameters"
-            ));
+            return Err(ConflictingRules { table });
         }
         Ok(rules.pop().map(|rules| (rules, table)))
     }

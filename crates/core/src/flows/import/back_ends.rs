@@ -5,6 +5,7 @@ use std::path::Path;
 use toml::{Table, Value};
 use topi_lisp::Sexp;
 
+use super::error::SkipReason;
 use super::plan::Plan;
 use super::read_text;
 use super::servers::Method;
@@ -17,7 +18,11 @@ struct Builder<'a> {
 }
 
 /// `options` are those of `.newsrc`. An error says why there can be no such server.
-pub(super) fn server_table(plan: &Plan, method: &Method, options: &str) -> Result<Table, String> {
+pub(super) fn server_table(
+    plan: &Plan,
+    method: &Method,
+    options: &str,
+) -> Result<Table, SkipReason> {
     Builder { plan, method, table: Table::new() }.build(options)
 }
 
@@ -40,7 +45,9 @@ impl Builder<'_> {
 
     fn take(&mut self, key: &str, variable: &str, convert: Convert) {
         let value = self.get(variable).and_then(|form| convert(&self.plan.names, form));
-        value.into_iter().for_each(|value| self.put(key, value));
+        if let Some(value) = value {
+            self.put(key, value);
+        }
     }
 
     fn local(&mut self, kind: &str, variable: &str, usual: &str) {
@@ -60,17 +67,17 @@ impl Builder<'_> {
         }
     }
 
-    fn remote(&mut self, kind: &str, address: &str) -> Result<(), String> {
+    fn remote(&mut self, kind: &str, address: &str) -> Result<(), SkipReason> {
         let host = self.text(address).unwrap_or(self.method.name.clone());
         if self.method.is_guessed && !host.contains('.') {
-            return Err("its settings are not among the plain data".into());
+            return Err(SkipReason::UnknownSettings);
         }
         self.put("type", kind);
         self.put("host", host);
         Ok(())
     }
 
-    fn imap(&mut self) -> Result<(), String> {
+    fn imap(&mut self) -> Result<(), SkipReason> {
         self.remote("imap", "nnimap-address")?;
         self.take("user", "nnimap-user", values::plain);
         if self.get("nnimap-stream").is_none_or(|stream| !stream.is_symbol("shell")) {
@@ -85,11 +92,11 @@ impl Builder<'_> {
             .unwrap_or_default();
         let line = self.text("nnimap-shell-program").unwrap_or("ssh %s imapd".into());
         let words = values::command(&self.plan.names, &Sexp::string(line.replace("%s", &host)));
-        self.put("tunnel", words.ok_or("its shell program needs a shell")?);
+        self.put("tunnel", words.ok_or(SkipReason::NeedsShell)?);
         Ok(())
     }
 
-    fn nntp(&mut self, options: &str) -> Result<(), String> {
+    fn nntp(&mut self, options: &str) -> Result<(), SkipReason> {
         self.remote("nntp", "nntp-address")?;
         self.take("port", "nntp-port-number", values::port);
         self.take("user", "nntp-authinfo-user", values::plain);
@@ -97,7 +104,7 @@ impl Builder<'_> {
         let route =
             self.get("nntp-open-connection-function").and_then(Sexp::as_symbol).unwrap_or_default();
         if route.contains("via") {
-            return Err("it is reached through another host, for which topi has tunnel".into());
+            return Err(SkipReason::IndirectRoute);
         }
         self.take_options(options);
         Ok(())
@@ -125,11 +132,11 @@ impl Builder<'_> {
     }
 
     /// From `(NAME NUMBER URL)` and `(NAME URL DESCRIPTION)` in nnrss' own file.
-    fn feeds(&mut self) -> Result<(), String> {
-        let text =
-            read_text(&self.plan.rss_file(self.method, "nnrss")).map_err(|it| it.to_string())?;
-        let forms = topi_lisp::read_all(&text.unwrap_or_default())
-            .map_err(|it| format!("in nnrss.el, {it}"))?;
+    fn feeds(&mut self) -> Result<(), SkipReason> {
+        let text = read_text(&self.plan.rss_file(self.method, "nnrss"))
+            .map_err(|error| SkipReason::UnreadableFeeds(Box::new(error)))?;
+        let forms =
+            topi_lisp::read_all(&text.unwrap_or_default()).map_err(SkipReason::MalformedFeeds)?;
         let lists = forms.iter().filter_map(|form| form.as_list()?.get(2)?.unquoted().as_list());
         let feed = |entry: &Sexp| {
             let (name, rest) = entry.as_list()?.split_first()?;
@@ -141,7 +148,7 @@ impl Builder<'_> {
         Ok(())
     }
 
-    fn build(mut self, options: &str) -> Result<Table, String> {
+    fn build(mut self, options: &str) -> Result<Table, SkipReason> {
         let mail = self.text("message-directory").unwrap_or("~/Mail".into());
         let name = self.method.name.clone();
         match self.method.backend.as_str() {
@@ -171,7 +178,7 @@ impl Builder<'_> {
                 self.active_file("nnspool-active-file", None);
             }
             "nnmaildir" => {
-                self.text("directory").ok_or("its directory is not among the plain data")?;
+                self.text("directory").ok_or(SkipReason::UnknownDirectory)?;
                 self.local("maildir", "directory", "");
             }
             "nndiary" => self.local(
@@ -186,7 +193,7 @@ impl Builder<'_> {
                 self.local("doc", "nndoc-address", &name);
                 self.take("doc-type", "nndoc-article-type", values::plain);
             }
-            _ => return Err("topi has no such back end".into()),
+            _ => return Err(SkipReason::UnknownBackEnd),
         }
         Ok(self.table)
     }

@@ -8,18 +8,18 @@ use std::collections::{BTreeMap, HashMap};
 use base64::Engine;
 use base64::engine::general_purpose::STANDARD;
 use serde::{Deserialize, Serialize};
+use topi_mirror::{Error, Group, Result, Task};
 use topi_model::{
     ArticleId, ArticleSet, GroupId, GroupName, IdHash, Mark, MarkChange, Number, NumberSet,
 };
-use topi_store::GroupList;
-use topi_store::Members;
+use topi_store::{GroupList, Members};
 
+use super::error::ImportError;
 use super::layout::{SeenTopic, follow_parameters, follow_topics};
 use super::plan::{Plan, PlannedGroup};
 use super::selections::Selection;
 use super::{Item, Leftover};
 use crate::Client;
-use topi_mirror::{Error, Group, Result, Task};
 
 /// What the imports so far have carried over from one home.
 #[derive(Default, Deserialize, Serialize)]
@@ -101,8 +101,7 @@ pub(super) fn carry(client: &Client, plan: &Plan, task: &Task) -> Result<Vec<Ite
     let outcome = carrier.carry_all();
     // Also after a failure, or the next import would repeat what this one has done.
     if !plan.options.is_dry_run {
-        let text = serde_json::to_string(&carrier.seen)
-            .map_err(|error| Error::Failed(error.to_string()))?;
+        let text = serde_json::to_string(&carrier.seen).map_err(Error::failed)?;
         client.mirror.state.set_note(&note, &text)?;
     }
     outcome.map(|()| carrier.items)
@@ -140,9 +139,7 @@ impl<'a> Carrier<'a> {
             self.task.control.step("Importing", done, real.len() as u64)?;
             let outcome = match known.get(&planned.name) {
                 Some(group) => self.carry_marks(planned, group),
-                None if planned.level.is_alive() => {
-                    Err(Error::NotFound("its server does not have it".into()))
-                }
+                None if planned.level.is_alive() => Err(Error::from(ImportError::GroupNotOnServer)),
                 None => Ok(()),
             };
             match outcome {

@@ -5,10 +5,11 @@ use std::path::Path;
 use toml::{Table, Value};
 use topi_lisp::{Sexp, Value as Lisp};
 
+use super::error::in_file;
 use super::parameters::agent_score;
 use super::plan::Plan;
 use super::values::{self, Convert};
-use super::{Leftover, failure, read_text};
+use super::{Leftover, read_text};
 use crate::services::score_folder::files_under;
 use topi_mirror::Result;
 
@@ -41,7 +42,7 @@ const CATEGORY_KEYS: [(&str, &str, Convert); 9] = [
 ];
 
 fn forms(path: &Path) -> Result<Vec<Sexp>> {
-    topi_lisp::read_all(&read_text(path)?.unwrap_or_default()).map_err(|error| failure(path, error))
+    topi_lisp::read_all(&read_text(path)?.unwrap_or_default()).map_err(|error| in_file(path, error))
 }
 
 /// What follows `key` in a property list.
@@ -123,7 +124,7 @@ impl Plan {
                 .filter(|call| call.0 == "registry-db")
                 .and_then(|call| after(call.1, ":data"));
             let Some(Lisp::Record(table)) = table.map(|table| &table.value) else {
-                return Err(failure(&path, form.error("this is not Gnus' registry")));
+                return Err(in_file(&path, form.error("this is not Gnus' registry")));
             };
             let pairs = after(table, "data").and_then(Sexp::as_list).unwrap_or_default();
             self.registry = pairs.chunks_exact(2).filter_map(registry_entry).collect();

@@ -5,7 +5,8 @@ use std::path::Path;
 
 use topi_lisp::{Reader, Sexp, Value};
 
-use super::{Leftover, failure, read_text};
+use super::error::in_file;
+use super::{Leftover, read_text};
 use topi_mirror::Result;
 
 /// Of each of these three lists, the first file that exists is read.
@@ -92,7 +93,7 @@ impl Variables {
             for form in Reader::new(&read_text(&path)?.unwrap_or_default()) {
                 match form {
                     Ok(form) => variables.take(&form, &source),
-                    Err(error) if source.is_gnus => return Err(failure(&path, error)),
+                    Err(error) if source.is_gnus => return Err(in_file(&path, error)),
                     Err(error) => {
                         let place = format!("{name}:{}", error.at.line);
                         variables.unfollowed.get_or_insert(place.clone());

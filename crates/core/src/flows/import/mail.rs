@@ -4,6 +4,7 @@ use toml::{Table, Value};
 use topi_lisp::Sexp;
 
 use super::Leftover;
+use super::error::SkipReason;
 use super::plan::Plan;
 use super::servers::Method;
 use super::values::{self, Convert};
@@ -192,9 +193,9 @@ impl Plan {
         kind: &str,
         arguments: &[Sexp],
         leave: &dyn Fn(String),
-    ) -> Result<Table, String> {
+    ) -> Result<Table, SkipReason> {
         if kind == "webmail" {
-            return Err("such services are now read by IMAP".into());
+            return Err(SkipReason::Webmail);
         }
         let mut table = Table::from_iter([("type".into(), kind.into())]);
         for pair in arguments.chunks_exact(2).filter(|pair| !pair[1].is_nil()) {
@@ -210,7 +211,9 @@ impl Plan {
             let setting = row.and_then(|(_, key, convert)| {
                 Some(((*key).into(), convert(&self.names, pair[1].unquoted())?))
             });
-            table.extend([setting.ok_or_else(|| format!("topi cannot take its {keyword}"))?]);
+            table.extend([
+                setting.ok_or_else(|| SkipReason::SourceKeyword { keyword: keyword.into() })?
+            ]);
         }
         if table.contains_key("leave") {
             leave("topi does not know which of the mail left on the server Gnus has, and fetches it once more".into());
@@ -232,7 +235,9 @@ impl Plan {
             Some("nnmail-expiry-wait-function").filter(|it| self.variables.is_set(it)),
         ];
         let unsure = doubts.into_iter().flatten().next().or_else(|| {
-            self.variables.unfollowed.is_none().then_some(())?;
+            if self.variables.unfollowed.is_some() {
+                return None;
+            }
             let is_taken = self.take_variable("nnmail-expiry-wait", "expiry.wait", values::plain);
             (!is_taken).then_some("nnmail-expiry-wait")
         });

@@ -5,6 +5,7 @@
 
 mod back_ends;
 mod carrying;
+mod error;
 mod extras;
 mod init;
 mod layout;
@@ -23,12 +24,13 @@ mod variables;
 use std::path::Path;
 
 use serde::Serialize;
+use topi_mirror::{Result, Task};
 use topi_system::text_file;
 
 pub use variables::summary_setting;
 
+use self::error::{ImportError, in_file};
 use crate::Client;
-use topi_mirror::{Error, Result, Task};
 
 const MAX_FILE_BYTES: u64 = 512 << 20;
 
@@ -51,7 +53,7 @@ pub enum Item {
     Left(Leftover),
 }
 
-/// It never quotes a value, since that could be a password.
+/// Something that has not been carried over. It never quotes a value, since that could be a password.
 #[derive(Clone, PartialEq, Serialize)]
 pub struct Leftover {
     pub what: String,
@@ -60,22 +62,18 @@ pub struct Leftover {
     pub advice: String,
 }
 
-fn failure(path: &Path, reason: impl std::fmt::Display) -> Error {
-    Error::Failed(format!("{}: {reason}", path.display()))
-}
-
 /// `None` if there is no such file.
 fn read_bytes(path: &Path) -> Result<Option<Vec<u8>>> {
     let Some(metadata) = path.metadata().ok().filter(|it| it.is_file()) else { return Ok(None) };
     if metadata.len() > MAX_FILE_BYTES {
-        return Err(failure(path, format!("this is larger than {} MiB", MAX_FILE_BYTES >> 20)));
+        return Err(in_file(path, ImportError::TooLarge { mebibytes: MAX_FILE_BYTES >> 20 }));
     }
-    std::fs::read(path).map(Some).map_err(|error| failure(path, error))
+    std::fs::read(path).map(Some).map_err(|error| in_file(path, error))
 }
 
 fn read_text(path: &Path) -> Result<Option<String>> {
     let Some(bytes) = read_bytes(path)? else { return Ok(None) };
-    text_file::decode_emacs(&bytes).map(Some).map_err(|error| failure(path, error))
+    text_file::decode_emacs(&bytes).map(Some).map_err(|error| in_file(path, error))
 }
 
 /// Takes over the Gnus set-up in the home folder `home`. What the user has set in topi stays,
@@ -87,7 +85,7 @@ pub fn import_gnus(
     options: Options,
     task: &Task,
 ) -> Result<Vec<Item>> {
-    let home = home.canonicalize().map_err(|error| failure(home, error))?;
+    let home = home.canonicalize().map_err(|error| in_file(home, error))?;
     let _lock = client.mirror.locks.wait_for("import", &task.control)?;
     let mut plan = plan::Plan::read(client, &home, options)?;
     let (change, config, mut items) = settings::merge(client, &plan)?;

@@ -6,7 +6,8 @@ use std::path::Path;
 use topi_lisp::{Error, Sexp, Value};
 use topi_model::{Level, Number, NumberSet};
 
-use super::{failure, read_text};
+use super::error::{ImportError, in_file};
+use super::read_text;
 
 /// What Gnus knows of a group.
 pub(super) struct Info {
@@ -108,14 +109,14 @@ impl Newsrc {
     pub fn read(startup: &Path) -> topi_mirror::Result<Self> {
         let quick = startup.with_added_extension("eld");
         let mut newsrc = match read_text(&quick)? {
-            Some(text) => Self::parse(&text).map_err(|error| failure(&quick, error))?,
+            Some(text) => Self::parse(&text).map_err(|error| in_file(&quick, error))?,
             None => Self::default(),
         };
         let time = |path: &Path| path.metadata().and_then(|it| it.modified()).ok();
         if time(startup) > time(&quick)
             && let Some(text) = read_text(startup)?
         {
-            newsrc.take_lines(&text).map_err(|reason| failure(startup, reason))?;
+            newsrc.take_lines(&text).map_err(|reason| in_file(startup, reason))?;
         }
         Ok(newsrc)
     }
@@ -188,7 +189,7 @@ impl Newsrc {
         subtopics.iter().try_for_each(|subtopic| self.take_topic(subtopic, depth + 1, members))
     }
 
-    fn take_lines(&mut self, source: &str) -> Result<(), String> {
+    fn take_lines(&mut self, source: &str) -> Result<(), ImportError> {
         let mut indexes: HashMap<String, usize> =
             self.infos.iter().map(|it| it.name.clone()).zip(0..).collect();
         (self.is_found, self.options) = (true, String::new());
@@ -199,13 +200,14 @@ impl Newsrc {
                 self.options.extend([line, "\n"]);
                 continue;
             }
-            let (name, is_subscribed, read) = newsrc_line(line.trim()).ok_or_else(|| {
-                format!("line {number}: expected a group, then : or !, then numbers such as 1-5,9")
-            })?;
-            let level = match is_subscribed {
-                true => Level::SUBSCRIBED,
-                false if read.is_empty() => Level::KILLED,
-                false => Level::UNSUBSCRIBED,
+            let (name, is_subscribed, read) =
+                newsrc_line(line.trim()).ok_or(ImportError::BadNewsrcLine { line: number })?;
+            let level = if is_subscribed {
+                Level::SUBSCRIBED
+            } else if read.is_empty() {
+                Level::KILLED
+            } else {
+                Level::UNSUBSCRIBED
             };
             let index = *indexes.entry(name.into()).or_insert(self.infos.len());
             if index == self.infos.len() {

@@ -10,10 +10,11 @@ use topi_lisp::{Sexp, Value};
 use topi_model::Number;
 use topi_model::mail::{Head, Mailbox};
 
+use super::error::in_file;
 use super::newsrc::range;
 use super::plan::Plan;
 use super::servers::{Method, bare_name};
-use super::{failure, read_bytes, read_text};
+use super::{read_bytes, read_text};
 use crate::Client;
 use topi_backends::Stored;
 use topi_mirror::{Group, Result, Task};
@@ -28,14 +29,14 @@ pub(super) enum OwnNumbers {
 /// The list that a file of `setq` forms gives to `variable`.
 fn saved_list(path: &Path, variable: &str) -> Result<Vec<Sexp>> {
     let text = read_text(path)?.unwrap_or_default();
-    let forms = topi_lisp::read_all(&text).map_err(|error| failure(path, error))?;
+    let forms = topi_lisp::read_all(&text).map_err(|error| in_file(path, error))?;
     let value = forms.iter().find_map(|form| match form.as_call()? {
         ("setq", [name, value]) if name.is_symbol(variable) => value.unquoted().as_list(),
         _ => None,
     });
     match (value, forms.first()) {
         (None, Some(first)) => {
-            Err(failure(path, first.error(format!("{variable} is not set here"))))
+            Err(in_file(path, first.error(format!("{variable} is not set here"))))
         }
         _ => Ok(value.unwrap_or_default().to_vec()),
     }
@@ -105,7 +106,7 @@ impl Plan {
         let path = self.rss_file(method, name);
         let message = |entry: &Sexp| {
             let (number, item) =
-                feed_item(entry).ok_or_else(|| failure(&path, entry.expected("a feed's item")))?;
+                feed_item(entry).ok_or_else(|| in_file(&path, entry.expected("a feed's item")))?;
             Ok((number, item.into_message(name)))
         };
         saved_list(&path, "nnrss-group-data")?.iter().map(message).collect()
@@ -122,7 +123,7 @@ impl Plan {
         {
             let path = folder.join(format!("{prefix}.MSG"));
             let Some(bytes) = read_bytes(&path)? else { continue };
-            let area = soup::messages_of(&bytes, encoding).map_err(|why| failure(&path, why))?;
+            let area = soup::messages_of(&bytes, encoding).map_err(|why| in_file(&path, why))?;
             messages.extend(
                 (first..=Number::MAX).zip(area.into_iter().map(|bytes| Stored { bytes, arrival })),
             );

@@ -4,6 +4,7 @@ use toml::{Table, Value};
 use topi_lisp::Sexp;
 
 use super::Leftover;
+use super::error::SkipReason;
 use super::newsrc::GnusTopic;
 use super::plan::Plan;
 use super::values::{self, Convert, Names};
@@ -160,7 +161,8 @@ impl Plan {
             } else if !BOOKKEEPING.contains(&name) && !name.starts_with("nnselect-") {
                 match self.parameter(name, &form, is_topic) {
                     Ok(value) => drop(notes.parameters.insert(name.into(), value)),
-                    Err(mut advice) => {
+                    Err(reason) => {
+                        let mut advice = reason.to_string();
                         if EXPIRY.contains(&name) || name.starts_with("nnmail-expiry") {
                             is_expiry_unsure = true;
                             advice.push_str("; until then nothing expires there");
@@ -207,10 +209,9 @@ impl Plan {
         notes
     }
 
-    /// An error is the advice.
-    fn parameter(&self, name: &str, form: &Sexp, is_topic: bool) -> Result<Value, String> {
-        let parameter = Parameter::named_for(name, is_topic)
-            .map_err(|_| "topi has no such parameter; `topi parameters known` lists its own")?;
+    fn parameter(&self, name: &str, form: &Sexp, is_topic: bool) -> Result<Value, SkipReason> {
+        let parameter =
+            Parameter::named_for(name, is_topic).map_err(|_| SkipReason::UnknownParameter)?;
         // Both `(NAME . VALUE)` and `(NAME VALUE)` are met with.
         let only_item = form.as_list().filter(|items| items.len() == 1).map(|items| &items[0]);
         let values = [Some(form), only_item]
@@ -218,7 +219,7 @@ impl Plan {
             .flatten()
             .filter_map(|it| conversion(name)(&self.names, it));
         let fitting = values.into_iter().find(|value| parameter.check(value).is_ok());
-        fitting.ok_or_else(|| format!("it takes {} here; set it with G p", parameter.takes()))
+        fitting.ok_or_else(|| SkipReason::ParameterValue { takes: parameter.takes() })
     }
 
     pub(super) fn topic(&self, topic: &GnusTopic) -> Topic {

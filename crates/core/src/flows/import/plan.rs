@@ -7,13 +7,14 @@ use std::path::{Path, PathBuf};
 use toml::{Table, Value};
 use topi_model::{GroupName, Level, Mark, Number, NumberSet};
 
+use super::error::{ImportError, in_file};
 use super::init::Variables;
 use super::newsrc::{Info, Newsrc};
 use super::own_numbers::OwnNumbers;
 use super::selections::Selection;
 use super::settings::Setting;
 use super::values::Names;
-use super::{Leftover, Options, failure};
+use super::{Leftover, Options};
 use crate::Client;
 use crate::services::layout::{Notes, Topic};
 use topi_mirror::Result;
@@ -91,7 +92,7 @@ impl Plan {
         plan.startup_name = format!("{}.eld", plan.shown(&startup));
         let mut newsrc = Newsrc::read(&startup)?;
         if !newsrc.is_found && !plan.variables.has_gnus_file {
-            return Err(failure(home, "there is no .newsrc.eld, .newsrc or .gnus.el here"));
+            return Err(in_file(home, ImportError::NoGnusFiles));
         }
         plan.take_servers(&mut newsrc);
         plan.take_variables();
@@ -100,7 +101,7 @@ impl Plan {
         plan.take_groups(&newsrc.infos)?;
         plan.topics = newsrc.topics.iter().map(|topic| plan.topic(topic)).collect();
         crate::services::layout::Topics::new(plan.topics.clone())
-            .map_err(|error| failure(&startup.with_added_extension("eld"), error))?;
+            .map_err(|error| in_file(&startup.with_added_extension("eld"), error))?;
         plan.take_score_files()?;
         plan.take_extras(&startup)?;
         plan.leave_server_variables();

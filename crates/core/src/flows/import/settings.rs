@@ -4,13 +4,14 @@ use std::path::Path;
 
 use toml::Value;
 use toml_edit::{ArrayOfTables, DocumentMut, Item as Node, Table, TableLike};
+use topi_mirror::Result;
 
+use super::error::SkipReason;
 use super::plan::Plan;
 use super::{Item, Leftover};
 use crate::Client;
 use crate::config::Config;
 use crate::services::config_editor::ConfigChange;
-use topi_mirror::Result;
 
 /// Settings whose values are tables that add up, each written as `[[NAME]]`.
 const LISTS: [&str; 2] = ["parameters", "posting-style"];
@@ -67,15 +68,13 @@ fn tried(
     document: &DocumentMut,
     setting: &Setting,
     path: &Path,
-) -> std::result::Result<DocumentMut, String> {
+) -> std::result::Result<DocumentMut, SkipReason> {
     let mut document = document.clone();
-    insert(&mut document, setting).ok_or("config.toml has no place for it")?;
-    let Err(error) = Config::parse(&document.to_string(), path) else { return Ok(document) };
-    // The line that the error names is of a file that will never be.
-    let error = error.to_string();
-    let first_line =
-        error.lines().next().unwrap_or_default().trim_start_matches(&*path.to_string_lossy());
-    Err(first_line.split_once(": ").map_or(first_line, |(_, reason)| reason).into())
+    insert(&mut document, setting).ok_or(SkipReason::NoPlace)?;
+    match Config::parse(&document.to_string(), path) {
+        Ok(_) => Ok(document),
+        Err(source) => Err(SkipReason::Refused { path: path.into(), source }),
+    }
 }
 
 /// Also gives the configuration that would be, and the settings that are new in it.

@@ -3,6 +3,8 @@
 use toml_edit::{DocumentMut, Item, Table};
 use topi_mirror::{Error, Result};
 
+use super::error::{EditError, mistake_in};
+
 pub const SERVER: &str = "server";
 
 /// The text of the file, to be changed. An *entry* is a table such as `[server.work]`, of which
@@ -56,28 +58,17 @@ fn with_header(item: Item) -> Option<Table> {
     Some(table)
 }
 
-/// An error that names the line of `text` where `span` starts.
-pub(crate) fn mistake_in(
-    what: impl std::fmt::Display,
-    text: &str,
-    span: Option<std::ops::Range<usize>>,
-    message: &str,
-) -> Error {
-    let line = span.map(|span| text[..text.floor_char_boundary(span.start)].split('\n').count());
-    let line = line.map(|number| format!(", line {number}")).unwrap_or_default();
-    Error::Usage(format!("{what}{line}: {}", message.trim()))
-}
-
 fn missing(section: &str, name: &str) -> Error {
-    Error::NotFound(format!("the configuration has no {section} \"{name}\""))
+    EditError::NoEntry { section: section.into(), name: name.into() }.into()
 }
 
 impl ConfigFile {
     /// `what` names the text in an error.
     pub fn parse(text: &str, what: impl std::fmt::Display) -> Result<Self> {
         let text = text.replace("\r\n", "\n").replace('\r', "\n");
-        let mistake =
-            |error: toml_edit::TomlError| mistake_in(what, &text, error.span(), error.message());
+        let mistake = |error: toml_edit::TomlError| {
+            mistake_in(what, &text, error.span(), EditError::Syntax(error))
+        };
         text.parse().map(Self).map_err(mistake)
     }
 
@@ -113,7 +104,7 @@ impl ConfigFile {
         let file = Self::parse(text, format!("The {section}"))?;
         if file.0.len() > 1 || file.names(section) != [name] {
             let header = Self::entry_text(section, name, Table::new());
-            return Err(Error::Usage(format!("this must be {} and nothing else", header.trim())));
+            return Err(EditError::OtherEntries { header: header.trim().into() }.into());
         }
         file.entry(section, name)
     }
@@ -128,7 +119,7 @@ impl ConfigFile {
         item.as_table_mut().expect("it has just been made one")
     }
 
-    /// Leaves odd positions free, and gives one past the end.
+    /// Doubles the tables' positions, so that one fits between any two. Gives the position past the end.
     fn spread(&mut self) -> isize {
         let mut end = 1;
         each_table(self.0.as_table_mut(), &mut |table| {
@@ -167,7 +158,9 @@ impl ConfigFile {
     /// Adds an entry at the end, unless there is one of that name.
     pub fn add(&mut self, section: &str, name: &str, settings: &toml::Table) -> Result<()> {
         if self.names(section).iter().any(|own| own == name) {
-            return Err(Error::Usage(format!("there is a {section} \"{name}\" already")));
+            return Err(
+                EditError::EntryExists { section: section.into(), name: name.into() }.into()
+            );
         }
         self.put(section, name, Self::parse(&settings.to_string(), name)?.0.into_table(), None);
         Ok(())

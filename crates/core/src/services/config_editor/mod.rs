@@ -2,6 +2,7 @@
 
 mod categories;
 mod document;
+mod error;
 
 use std::io::ErrorKind;
 use std::sync::Arc;
@@ -12,8 +13,9 @@ use topi_store::State;
 use topi_system::text_file;
 
 pub use self::categories::CATEGORY;
-pub(crate) use self::document::mistake_in;
 pub use self::document::{ConfigChange, ConfigFile, SERVER};
+use self::error::EditError;
+pub(crate) use self::error::mistake_in;
 use crate::config::Config;
 
 /// Changes `config.toml`. The running client keeps the configuration that it was opened with.
@@ -24,17 +26,17 @@ pub struct ConfigEditor {
 }
 
 impl ConfigEditor {
-    /// As it is on disk now.
+    /// The file as it is on disk now.
     pub fn text(&self) -> Result<String> {
         let path = &self.paths.config;
         match text_file::read(path) {
             Ok(text) => Ok(text),
             Err(error) if error.kind() == ErrorKind::NotFound => Ok(String::new()),
-            Err(error) => Err(Error::Failed(format!("cannot read {}: {error}", path.display()))),
+            Err(source) => Err(Error::Read { path: path.clone(), source }),
         }
     }
 
-    /// As it is on disk now.
+    /// The file as it is on disk now.
     pub fn document(&self) -> Result<ConfigFile> {
         ConfigFile::parse(&self.text()?, self.paths.config.display())
     }
@@ -47,7 +49,7 @@ impl ConfigEditor {
         self.plan_from(self.text()?, edit)
     }
 
-    /// The same, if the file held `before`.
+    /// As [`Self::plan`], if the file held `before`.
     pub fn plan_from(
         &self,
         before: String,
@@ -66,10 +68,7 @@ impl ConfigEditor {
         let _lock = self.locks.wait_for("configuration", &Control::default())?;
         let path = &self.paths.config;
         if self.text()? != change.before {
-            let path = path.display();
-            return Err(Error::Failed(format!(
-                "{path} has changed meanwhile, so it was left alone"
-            )));
+            return Err(EditError::ChangedMeanwhile { path: path.clone() }.into());
         }
         text_file::replace(path, &change.after)
             .map_err(|source| Error::Save { path: path.clone(), source })
@@ -94,5 +93,28 @@ impl ConfigEditor {
         };
         self.state.set_note("restart", "")?;
         Ok(Some(text.into()))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::services::fixture::Fixture;
+
+    #[test]
+    fn a_change_is_not_saved_over_a_file_that_has_changed_since() {
+        let (fixture, home) = (Fixture::new(""), tempfile::tempdir().unwrap());
+        let editor = service!(ConfigEditor {
+            paths: Paths::under(home.path()),
+            locks: fixture.mirror.locks.clone(),
+            state: fixture.mirror.state.clone(),
+        });
+        let path = &editor.paths.config;
+        std::fs::create_dir_all(path.parent().unwrap()).unwrap();
+        let (change, _) = editor.plan(|file| file.add(CATEGORY, "a", &toml::Table::new())).unwrap();
+        std::fs::write(path, "# Mine\n").unwrap();
+        let error = editor.save(&change).unwrap_err();
+        assert!(matches!(error.downcast_ref(), Some(EditError::ChangedMeanwhile { .. })));
+        assert_eq!(editor.text().unwrap(), "# Mine\n");
     }
 }

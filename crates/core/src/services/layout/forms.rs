@@ -11,9 +11,10 @@ use topi_model::text::safe_line;
 use topi_model::{GroupMarks, GroupName, Level, Mark, MarkSet, Number, NumberSet};
 
 use super::Layout;
+use super::error::LayoutError;
 use super::parameters::Layers;
-use crate::config::Config;
 use crate::config::parameters::{PARAMETERS, Parameter};
+use crate::config::{Config, ValueError};
 use crate::services::config_editor::mistake_in;
 
 /// What parameters are set on.
@@ -35,14 +36,16 @@ impl std::fmt::Display for Holder {
 type Written = BTreeMap<Spanned<String>, Value>;
 
 fn parsed<T: serde::de::DeserializeOwned>(what: &str, text: &str) -> Result<T> {
-    toml::from_str(text).map_err(|error| mistake_in(what, text, error.span(), error.message()))
+    toml::from_str(text).map_err(|error: toml::de::Error| {
+        mistake_in(what, text, error.span(), ValueError::from(error))
+    })
 }
 
 fn checked(written: Written, is_topic: bool, what: &str, text: &str) -> Result<Table> {
     let entry = |(name, value): (Spanned<String>, Value)| {
         Parameter::named_for(name.get_ref(), is_topic)
             .and_then(|parameter| parameter.check(&value))
-            .map_err(|error| mistake_in(what, text, Some(name.span()), &error.to_string()))?;
+            .map_err(|error| mistake_in(what, text, Some(name.span()), error))?;
         Ok((name.into_inner(), value))
     };
     written.into_iter().map(entry).collect()
@@ -151,7 +154,10 @@ fn read_ranges(text: &str, marks: &GroupMarks) -> Option<NumberSet> {
         let (first, last) = range.split_once('-').unwrap_or((range, range));
         let (first, last): (Number, Number) =
             (first.trim().parse().ok()?, last.trim().parse().ok()?);
-        numbers.insert_range(first..=(first <= last).then_some(last.min(highest))?);
+        if first > last {
+            return None;
+        }
+        numbers.insert_range(first..=last.min(highest));
     }
     Some(numbers & &marks.present)
 }
@@ -181,15 +187,15 @@ impl Info {
     /// A mark that the text leaves out stays as it is in `self`.
     pub fn read_form(&self, text: &str, marks: &GroupMarks) -> Result<Self> {
         let written: WrittenInfo = parsed("Group", text)?;
-        let mistake = |span, message: &str| mistake_in("Group", text, Some(span), message);
+        let mistake = |span, error: LayoutError| mistake_in("Group", text, Some(span), error);
         let level = Level::new(*written.level.get_ref())
-            .ok_or_else(|| mistake(written.level.span(), "a level is a number from 1 to 9"))?;
+            .ok_or_else(|| mistake(written.level.span(), LayoutError::BadLevel))?;
         let mut edited = self.marks.clone();
         for (name, numbers) in &written.marks {
             let set = Mark::from_name(name.get_ref()).and_then(|mark| edited.get_mut(&mark));
-            let set = set.ok_or_else(|| mistake(name.span(), "this group has no such mark"))?;
+            let set = set.ok_or_else(|| mistake(name.span(), LayoutError::UnknownMark))?;
             *set = read_ranges(numbers, marks)
-                .ok_or_else(|| mistake(name.span(), "article numbers are written as \"1-5,7\""))?;
+                .ok_or_else(|| mistake(name.span(), LayoutError::BadRanges))?;
         }
         let parameters = checked(written.parameters, false, "Group", text)?;
         Ok(Self { level, score: written.score, marks: edited, parameters })

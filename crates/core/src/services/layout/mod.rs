@@ -1,6 +1,7 @@
 //! How the user has laid out the groups: the topics, and what is noted about each group.
 
 mod claiming;
+mod error;
 mod forms;
 mod parameters;
 mod sorting;
@@ -15,6 +16,7 @@ use topi_model::{Control, GroupName};
 use topi_store::State;
 use topi_store::topics::{LayoutRecord, NotesRecord, TopicRecord};
 
+use self::error::LayoutError;
 pub use self::forms::{Holder, Info};
 pub use self::parameters::{Layers, Source};
 pub use self::sorting::rearrange;
@@ -24,7 +26,7 @@ use crate::config::parameters::check_parameters;
 
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct Notes {
-    /// The group's own.
+    /// The group's own parameters, without those that it inherits.
     pub parameters: toml::Table,
     pub score: i64,
     /// When it was last entered, in seconds since 1970.
@@ -68,7 +70,7 @@ impl Layout {
 
     fn from_record(record: LayoutRecord) -> Result<Self> {
         let table = |text: &str| {
-            let damaged = |error| Error::Failed(format!("stored parameters are damaged: {error}"));
+            let damaged = |error| Error::from(LayoutError::Damaged(error));
             text.parse::<toml::Table>().map_err(damaged)
         };
         let topic = |TopicRecord { name, depth, is_folded, parameters, groups }| {
@@ -131,21 +133,21 @@ pub struct LayoutStore {
 }
 
 impl LayoutStore {
-    pub fn set_to_list(&self, group: &topi_model::GroupName, address: &str) -> Result<()> {
+    pub fn set_to_list(&self, group: &GroupName, address: &str) -> Result<()> {
         self.edit(|layout| {
             layout.notes_mut(group).parameters.insert("to-list".into(), address.into());
             Ok(())
         })
     }
 
-    /// As of the last call to [`Self::groups`] or [`Self::edit_layout`]. After one, this never waits.
+    /// The layout as it was last loaded or edited. Once it has been, this never waits.
     pub fn current(&self) -> Arc<Layout> {
         let known = self.layout.lock().as_ref().map(|(_, layout)| layout.clone());
         // If the state cannot be read, listing the groups will say so.
         known.unwrap_or_else(|| self.load().unwrap_or_default())
     }
 
-    /// As the state has it now.
+    /// The layout as the state has it now.
     pub(crate) fn load(&self) -> Result<Arc<Layout>> {
         let _turn = self.loading.lock();
         let revision = self.state.layout_revision()?;
@@ -169,5 +171,34 @@ impl LayoutStore {
             self.load()?;
         }
         Ok(outcome)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::config::parameters::ParameterError;
+    use crate::services::fixture::Fixture;
+
+    #[test]
+    fn a_groups_own_parameter_is_stored_and_overrides_the_configuration() {
+        let fixture = Fixture::new("[[parameters]]\ngroups = ['lists']\nto-list = 'a@example.org'");
+        let (store, group) = (fixture.layout(), GroupName::new("mail", "lists"));
+        assert_eq!(store.parameters(&group).text("to-list"), Some("a@example.org"));
+        store.set_to_list(&group, "b@example.org").unwrap();
+        assert_eq!(fixture.layout().parameters(&group).text("to-list"), Some("b@example.org"));
+    }
+
+    #[test]
+    fn an_edit_with_a_wrong_parameter_changes_nothing() {
+        let fixture = Fixture::new("");
+        let (store, group) = (fixture.layout(), GroupName::new("mail", "lists"));
+        let outcome = store.edit(|layout| {
+            layout.notes_mut(&group).parameters.insert("subscribe".into(), "*".into());
+            layout.topics.create("Work", "All")
+        });
+        let error = outcome.unwrap_err();
+        assert!(matches!(error.downcast_ref(), Some(ParameterError::OnlyForTopics { .. })));
+        assert_eq!(store.load().unwrap().topics, Topics::default());
     }
 }

@@ -134,7 +134,9 @@ impl Layout {
             for (topic, members) in members.iter().enumerate().rev() {
                 let value =
                     self.topics.ancestry(topic).find_map(|it| flag(&self.topics[it].parameters));
-                members.iter().for_each(|&member| inherited[member] = value);
+                for &member in members {
+                    inherited[member] = value;
+                }
             }
         }
         let configured = |group: &GroupName| {
@@ -214,7 +216,7 @@ impl LayoutStore {
     }
 
     /// Applies the parameters `charset` and `ignored-charsets`.
-    pub(crate) fn assume_charsets(&self, message: &mut Message, group: &topi_model::GroupName) {
+    pub(crate) fn assume_charsets(&self, message: &mut Message, group: &GroupName) {
         let parameters = self.parameters(group);
         let distrusted = parameters.texts("ignored-charsets").into_iter().map(String::from);
         let fallback = parameters.text("charset").and_then(Charset::from_label);

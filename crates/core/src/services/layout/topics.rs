@@ -3,9 +3,11 @@
 use std::collections::HashSet;
 use std::ops::{Index, IndexMut, Range};
 
-use topi_mirror::{Error, Result, not_found};
+use topi_mirror::{Result, not_found};
 use topi_model::GroupName;
 use topi_model::text::safe_line;
+
+use super::error::LayoutError;
 
 const ROOT: &str = "All";
 const MAX_DEPTH: usize = 50;
@@ -51,25 +53,19 @@ impl Topic {
     }
 }
 
-fn refusal<T>(reason: String) -> Result<T> {
-    Err(Error::Usage(reason))
-}
-
 impl Topics {
     /// From topics in the order they are listed, the root first.
     pub fn new(topics: Vec<Topic>) -> Result<Self> {
         let (mut names, mut allowed) = (HashSet::new(), 0..=0);
         for Topic { name, depth, .. } in &topics {
             if name.trim().is_empty() || safe_line(name) != *name {
-                return refusal(
-                    "a topic's name cannot be empty or hold a control character".into(),
-                );
+                return Err(LayoutError::BadName.into());
             } else if !names.insert(name) {
-                return refusal(format!("there is a topic \"{name}\" already"));
+                return Err(LayoutError::TopicExists(name.into()).into());
             } else if !allowed.contains(depth) {
-                return refusal(format!("the topic \"{name}\" has no parent"));
+                return Err(LayoutError::NoParent(name.into()).into());
             } else if *depth > MAX_DEPTH {
-                return refusal(format!("topics nest at most {MAX_DEPTH} deep"));
+                return Err(LayoutError::TooDeep { limit: MAX_DEPTH }.into());
             }
             allowed = 1..=depth + 1;
         }
@@ -155,7 +151,7 @@ impl Topics {
     /// Takes out a topic and all under it. Their groups fall to the root.
     pub fn detach(&mut self, name: &str) -> Result<Vec<Topic>> {
         match self.find(name)? {
-            0 => refusal(format!("\"{name}\" is the root topic, which stays where it is")),
+            0 => Err(LayoutError::IsRoot(name.into()).into()),
             index => Ok(self.0.drain(self.subtree(index)).collect()),
         }
     }
@@ -163,7 +159,10 @@ impl Topics {
     /// Puts what [`Self::detach`] gave under `parent`: before its subtopic `before`, or last.
     pub fn attach(&mut self, branch: Vec<Topic>, parent: &str, before: Option<&str>) -> Result<()> {
         let parent = self.find(parent)?;
-        let at = before.map_or(Ok(self.subtree(parent).end), |name| self.find(name))?;
+        let at = match before {
+            Some(name) => self.find(name)?,
+            None => self.subtree(parent).end,
+        };
         let (old_depth, new_depth) =
             (branch.first().map_or(0, |top| top.depth), self[parent].depth + 1);
         let moved = |topic: Topic| Topic { depth: topic.depth - old_depth + new_depth, ..topic };
@@ -175,7 +174,7 @@ impl Topics {
         let mut moved = self.clone();
         let branch = moved.detach(name)?;
         if self.subtree(self.find(name)?).contains(&self.find(parent)?) {
-            return refusal(format!("\"{name}\" cannot go under itself"));
+            return Err(LayoutError::UnderItself(name.into()).into());
         }
         moved.attach(branch, parent, before)?;
         *self = moved;
@@ -189,7 +188,7 @@ impl Topics {
         let earlier = self.0[..index].iter().rfind(|topic| topic.depth <= depth);
         match earlier.filter(|topic| topic.depth == depth).map(|topic| topic.name.clone()) {
             Some(sibling) => self.relocate(name, &sibling, None),
-            None => refusal(format!("no topic above \"{name}\" can take it")),
+            None => Err(LayoutError::CannotIndent(name.into()).into()),
         }
     }
 
@@ -197,7 +196,7 @@ impl Topics {
     pub fn unindent(&mut self, name: &str) -> Result<()> {
         let line: Vec<usize> = self.ancestry(self.find(name)?).collect();
         let [_, parent, grandparent, ..] = line[..] else {
-            return refusal(format!("\"{name}\" is as far out as it can be"));
+            return Err(LayoutError::CannotUnindent(name.into()).into());
         };
         let next = self.0.get(self.subtree(parent).end);
         let next = next.filter(|topic| topic.depth == self[parent].depth);
@@ -227,7 +226,9 @@ impl Topics {
             Some(name) => std::slice::from_mut(self.named(name)?),
             None => &mut self.0[..],
         };
-        topics.iter_mut().for_each(|topic| topic.groups.retain(|name| !leaving.contains(name)));
+        for topic in topics {
+            topic.groups.retain(|name| !leaving.contains(name));
+        }
         Ok(())
     }
 }
@@ -260,7 +261,7 @@ mod tests {
             topics.create("x\ny", "a"),
             topics.detach("All").map(drop),
         ] {
-            assert!(matches!(refused, Err(Error::Usage(_))));
+            assert_eq!(refused.unwrap_err().kind(), topi_mirror::ErrorKind::Usage);
         }
         assert_eq!(outline(&topics), "All >a >>b >>>c >e >d");
     }
