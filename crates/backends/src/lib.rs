@@ -12,6 +12,7 @@ pub mod collected;
 mod config;
 pub mod diary;
 mod documents;
+mod eml;
 mod empty;
 mod error;
 mod filed;

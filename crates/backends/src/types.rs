@@ -1,29 +1,28 @@
 //! The table of server types, and what a type says of itself.
 
+use crate::Setup;
 use crate::settings::{Keys, SettingError, Table};
-use crate::{
-    Setup, anything, collected, diary, documents, empty, filed, imap, maildir, mbox, nntp, numbered,
-};
 
 /// Every type that a configuration may name. Messages list them in this order.
 pub const TYPES: &[&ServerType] = &[
-    &maildir::TYPE,
-    &numbered::types::ML,
-    &numbered::types::MH,
-    &mbox::types::MBOX,
-    &filed::TYPE,
-    &mbox::types::BABYL,
-    &numbered::types::SPOOL,
-    &numbered::types::DIR,
-    &anything::TYPE,
-    &documents::TYPE,
-    &collected::types::FEED,
-    &collected::types::PUBLIC_INBOX,
-    &diary::TYPE,
-    &collected::types::SOUP,
-    &empty::TYPE,
-    &imap::TYPE,
-    &nntp::TYPE,
+    &crate::maildir::TYPE,
+    &crate::numbered::types::ML,
+    &crate::numbered::types::MH,
+    &crate::mbox::types::MBOX,
+    &crate::filed::TYPE,
+    &crate::mbox::types::BABYL,
+    &crate::numbered::types::SPOOL,
+    &crate::numbered::types::DIR,
+    &crate::anything::TYPE,
+    &crate::documents::TYPE,
+    &crate::collected::types::FEED,
+    &crate::collected::types::PUBLIC_INBOX,
+    &crate::diary::TYPE,
+    &crate::collected::types::SOUP,
+    &crate::eml::TYPE,
+    &crate::empty::TYPE,
+    &crate::imap::TYPE,
+    &crate::nntp::TYPE,
 ];
 
 /// What holds for every server of a type, and is known before one is opened. What a server can

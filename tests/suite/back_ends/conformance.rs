@@ -1,8 +1,12 @@
 //! What every back end must do, as far as its capabilities go. Each is the server `it`, with a
 //! group that holds Alpha, Beta and Gamma.
+//!
+//! A mail store is found in the table of types, and topi fills it. Any other type needs a test here
+//! that gives it its articles.
 
 use std::fs;
 
+use topi_backends::{Capability, TYPES};
 use topi_testkit::web::Web;
 use topi_testkit::{Dovecot, Home, PublicInbox};
 
@@ -109,7 +113,24 @@ fn conform(home: &Home, group: &str, can: Can) {
     );
 }
 
-/// Stores that topi fills itself, starting from a path where nothing is.
+#[test]
+fn every_mail_store_in_the_table() {
+    for server_type in TYPES.iter().filter(|it| it.has(Capability::MailStore)) {
+        println!("type = {}", server_type.name);
+        let settings = format!("type = '{}'\npath = 'store'", server_type.name);
+        conform(&home_for(&settings), "a.b", Can::Write);
+    }
+}
+
+#[test]
+fn every_other_type_in_the_table_has_a_test_here() {
+    for server_type in TYPES.iter().filter(|it| !it.has(Capability::MailStore)) {
+        let setting = format!("type = '{}'", server_type.name);
+        assert!(include_str!("conformance.rs").contains(&setting), "no test has {setting}");
+    }
+}
+
+/// What the table does not tell of stores that topi fills itself: marks, and other settings.
 macro_rules! writable {
     ($($name:ident $can:ident $settings:literal;)*) => {$(
         #[test]
@@ -124,8 +145,6 @@ writable! {
     mbox_folder HoldMarks "type = 'mbox'";
     babyl_folder HoldMarks "type = 'babyl'";
     mh HoldMarks "type = 'mh'";
-    ml Write "type = 'ml'";
-    folder Write "type = 'folder'";
     nnmbox Write "type = 'mbox'\nactive-file = 'active'";
     nnbabyl Write "type = 'babyl'\nactive-file = 'active'";
     diary Write "type = 'diary'";

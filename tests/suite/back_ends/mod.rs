@@ -2,6 +2,7 @@
 
 mod conformance;
 mod diary;
+mod eml;
 mod exports;
 mod feeds;
 mod interruptions;
@@ -10,6 +11,7 @@ mod maildirs;
 mod other_readers;
 mod reader;
 mod soup;
+mod type_names;
 mod unseen;
 
 use topi_testkit::{Home, Ran};
