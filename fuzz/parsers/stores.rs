@@ -19,7 +19,7 @@ pub fn digests(input: &[u8]) {
     let (name, document) = input.split_at(input.iter().position(|&it| it == b'\n').unwrap_or(0));
     if let Some(name) = DocType::names().iter().find(|known| known.as_bytes() == name) {
         let found = name.parse::<DocType>().unwrap().dissect_message(&document[1..]);
-        assert_ne!(found, Ok(Vec::new()));
+        assert!(!found.is_ok_and(|articles| articles.is_empty()));
     }
 }
 

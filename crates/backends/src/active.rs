@@ -42,7 +42,9 @@ impl Line {
     fn printed(&self) -> String {
         let mut name = String::new();
         for letter in self.group.chars() {
-            name.extend(" \"\\,`".contains(letter).then_some('\\'));
+            if " \"\\,`".contains(letter) {
+                name.push('\\');
+            }
             name.push(letter);
         }
         format!("{name} {} {} y\n", self.high, self.low)
@@ -72,7 +74,7 @@ impl Active {
         })
     }
 
-    /// Forgets the numbers that the group has had.
+    /// Forgets the numbers that the group has had, so that it can count from 1 again.
     pub fn restart(&self, group: &str) -> Result<()> {
         self.replace(group, |old| old.map(|line| Line { high: 0, low: 1, ..line }))
     }
@@ -112,7 +114,7 @@ pub struct ActiveSetting {
 }
 
 impl ActiveSetting {
-    pub fn read(table: &Table) -> std::result::Result<Option<PathBuf>, SettingError> {
+    pub fn read(table: &Table) -> Result<Option<PathBuf>, SettingError> {
         Ok(table.read::<Self>()?.active_file.map(|path| table.resolve(path)))
     }
 }

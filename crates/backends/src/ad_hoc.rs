@@ -12,7 +12,7 @@ use topi_model::{Control, Listing};
 use crate::anything::{Anything, NameFilter};
 use crate::documents::{Articles, Documents};
 use crate::error::{Error, IoContext, Result};
-use crate::folders::Folders;
+use crate::folders::GroupPaths;
 use crate::mbox::{self, MailFiles, Quoting};
 use crate::{Backend, DocType, Entry, ServerType, Stored, maildir};
 
@@ -20,7 +20,7 @@ use crate::{Backend, DocType, Entry, ServerType, Stored, maildir};
 const INBOX: &str = "INBOX";
 
 #[derive(Clone)]
-enum Source {
+enum Content {
     Maildir(PathBuf),
     MailFile(PathBuf),
     Other(Arc<dyn Backend>),
@@ -29,9 +29,9 @@ enum Source {
 
 pub struct AdHoc {
     scratch: PathBuf,
-    folders: Folders,
+    folders: GroupPaths,
     files: MailFiles,
-    shown: RwLock<HashMap<String, Source>>,
+    shown: RwLock<HashMap<String, Content>>,
 }
 
 impl AdHoc {
@@ -40,7 +40,7 @@ impl AdHoc {
     /// Compressed files are unpacked into `scratch`.
     pub fn new(scratch: PathBuf) -> Self {
         let files = MailFiles::new(scratch.clone(), Quoting::default());
-        Self { scratch, folders: Folders::default(), files, shown: RwLock::default() }
+        Self { scratch, folders: GroupPaths::default(), files, shown: RwLock::default() }
     }
 
     /// The groups at `path`: itself, or the Maildirs or else mail files under it.
@@ -64,38 +64,38 @@ impl AdHoc {
     }
 
     /// Gives the group's name, which is `name` made printable.
-    fn show(&self, name: &str, source: Source) -> String {
+    fn show(&self, name: &str, source: Content) -> String {
         let name = safe_line(name).into_owned();
         self.shown.write().insert(name.clone(), source);
         name
     }
 
     pub fn show_messages(&self, name: &str, messages: Vec<Stored>) -> String {
-        self.show(name, Source::InMemory(Arc::new(Articles::new(messages))))
+        self.show(name, Content::InMemory(Arc::new(Articles::new(messages))))
     }
 
     pub fn show_document(&self, name: &str, file: &Path, kind: DocType) -> String {
         let documents = Documents::new(file.into(), kind, self.scratch.clone());
-        self.show(name, Source::Other(Arc::new(documents)))
+        self.show(name, Content::Other(Arc::new(documents)))
     }
 
-    /// With an article for each file, whatever it holds.
+    /// Shows a folder as a group with an article for each file, whatever it holds.
     pub fn show_folder(&self, name: &str, folder: &Path) -> String {
         let anything = Anything::new(folder.into(), NameFilter::default());
-        self.show(name, Source::Other(Arc::new(anything)))
+        self.show(name, Content::Other(Arc::new(anything)))
     }
 
     /// Whether the group is one file or the like, whose articles users count from 1.
     pub fn is_document(&self, group: &str) -> bool {
-        self.source(group).is_ok_and(|source| !matches!(source, Source::Maildir(_)))
+        self.source(group).is_ok_and(|source| !matches!(source, Content::Maildir(_)))
     }
 
-    fn source(&self, group: &str) -> Result<Source> {
+    fn source(&self, group: &str) -> Result<Content> {
         if let Some(shown) = self.shown.read().get(group) {
             return Ok(shown.clone());
         }
         let path = self.folders.path(group, || self.open(Path::new(group)))?;
-        Ok(if path.is_dir() { Source::Maildir(path) } else { Source::MailFile(path) })
+        Ok(if path.is_dir() { Content::Maildir(path) } else { Content::MailFile(path) })
     }
 }
 
@@ -106,40 +106,40 @@ impl Backend for AdHoc {
 
     fn stamp(&self, group: &str) -> Result<Option<String>> {
         match self.source(group)? {
-            Source::Maildir(path) => maildir::stamp(&path),
-            Source::MailFile(path) => self.files.stamp(&path),
-            Source::Other(backend) => backend.stamp(INBOX),
-            Source::InMemory(articles) => Ok(articles.stamp()),
+            Content::Maildir(path) => maildir::stamp(&path),
+            Content::MailFile(path) => self.files.stamp(&path),
+            Content::Other(backend) => backend.stamp(INBOX),
+            Content::InMemory(articles) => Ok(articles.stamp()),
         }
     }
 
     fn list(&self, group: &str, control: &Control) -> Result<Vec<Entry>> {
         match self.source(group)? {
-            Source::Maildir(path) => maildir::list(&path),
-            Source::MailFile(path) => self.files.list(&path, control),
-            Source::Other(backend) => backend.list(INBOX, control),
-            Source::InMemory(articles) => Ok(articles.list()),
+            Content::Maildir(path) => maildir::list(&path),
+            Content::MailFile(path) => self.files.list(&path, control),
+            Content::Other(backend) => backend.list(INBOX, control),
+            Content::InMemory(articles) => Ok(articles.list()),
         }
     }
 
     fn listing(&self, group: &str, control: &Control) -> Result<Listing> {
         match self.source(group)? {
-            Source::MailFile(path) => self.files.listing(&path, control),
+            Content::MailFile(path) => self.files.listing(&path, control),
             _ => Ok(self.listing_of(group, &self.list(group, control)?)),
         }
     }
 
     fn read(&self, group: &str, place: &[u8]) -> Result<Stored> {
         match self.source(group)? {
-            Source::Maildir(path) => maildir::read(&path, place),
-            Source::MailFile(path) => self.files.read(&path, place),
-            Source::Other(backend) => backend.read(INBOX, place),
-            Source::InMemory(articles) => articles.read(place),
+            Content::Maildir(path) => maildir::read(&path, place),
+            Content::MailFile(path) => self.files.read(&path, place),
+            Content::Other(backend) => backend.read(INBOX, place),
+            Content::InMemory(articles) => articles.read(place),
         }
     }
 
     fn original(&self, group: &str, place: &[u8]) -> Option<PathBuf> {
-        let Ok(Source::Other(backend)) = self.source(group) else { return None };
+        let Ok(Content::Other(backend)) = self.source(group) else { return None };
         backend.original(INBOX, place)
     }
 }

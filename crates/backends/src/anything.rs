@@ -16,8 +16,8 @@ use xxhash_rust::xxh3::xxh3_64;
 
 use crate::error::{Error, IoContext, Result};
 use crate::files::target_of;
-use crate::made::{Made, message_id};
 use crate::mbox::Format;
+use crate::message_builder::{MessageBuilder, message_id};
 use crate::settings::{PathSetting, keys};
 use crate::{Backend, Entry, ServerType, Setup, Stored, stamp};
 
@@ -40,9 +40,7 @@ pub struct NameFilter {
     exclude: Vec<Regex>,
 }
 
-fn regexps<'de, D: Deserializer<'de>>(
-    deserializer: D,
-) -> std::result::Result<Vec<Regex>, D::Error> {
+fn regexps<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Vec<Regex>, D::Error> {
     let patterns = Vec::<String>::deserialize(deserializer)?;
     patterns.iter().map(|pattern| Regex::new(pattern).map_err(serde::de::Error::custom)).collect()
 }
@@ -54,13 +52,13 @@ impl NameFilter {
     }
 }
 
-/// Its one group is INBOX.
+/// A folder of any files. Its one group is INBOX.
 pub struct Anything {
     folder: PathBuf,
     filter: NameFilter,
 }
 
-/// Also the key, so that a file that has changed is a new article.
+/// An article's place and its key too, so that a file that has changed is a new article.
 fn place(name: &OsStr, meta: &Metadata) -> Vec<u8> {
     let version = format!("/{} {}.{}", meta.len(), meta.mtime(), meta.mtime_nsec());
     [name.as_bytes(), version.as_bytes()].concat()
@@ -78,7 +76,7 @@ impl Anything {
         Self { folder, filter }
     }
 
-    /// The oldest first. Devices and pipes are left out, since reading one might never end.
+    /// The folder's entries, oldest first. Devices and pipes are left out: reading might never end.
     fn contents(&self, folder: &Path) -> Result<Vec<(std::ffi::OsString, Metadata)>> {
         let mut found = Vec::new();
         for entry in fs::read_dir(folder).during("list", folder)? {
@@ -100,7 +98,7 @@ impl Anything {
     fn article(&self, path: &Path, meta: &Metadata) -> Result<Vec<u8>> {
         let name = decode_unlabelled(path.file_name().unwrap_or_default().as_bytes(), None);
         let id = message_id(&place(path.as_os_str(), meta));
-        let head = Made::default()
+        let head = MessageBuilder::default()
             .author(&owner(meta), None)
             .text("Subject", &format!("{name}{}", if meta.is_dir() { "/" } else { "" }))
             .date(meta.mtime())

@@ -18,7 +18,7 @@ use topi_model::{Control, MarkEdit, MarkSet};
 
 use crate::error::{Error, IoContext, Result};
 use crate::files::{make_folders, not_empty, relocate, sync_folder, target_of};
-use crate::folders::{self, Folders};
+use crate::folders::{self, GroupPaths};
 use crate::settings::{PathSetting, keys};
 use crate::{Backend, Capability, Entry, ServerType, Setup, Stored, Writer, stamp};
 
@@ -26,7 +26,7 @@ pub const TYPE: ServerType = ServerType::new("eml", &[keys::<PathSetting>], |tab
     Ok(Setup::files(table.path()?, |root, environment| Eml {
         root,
         writable: environment.writable,
-        paths: Folders::default(),
+        paths: GroupPaths::default(),
     }))
 })
 .with(&[Capability::MailStore]);
@@ -34,7 +34,7 @@ pub const TYPE: ServerType = ServerType::new("eml", &[keys::<PathSetting>], |tab
 struct Eml {
     root: PathBuf,
     writable: bool,
-    paths: Folders,
+    paths: GroupPaths,
 }
 
 /// An article's key, which is its place too. With the size in it, a file that another message

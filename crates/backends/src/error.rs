@@ -4,7 +4,14 @@ use std::path::{Path, PathBuf};
 use topi_model::{Cancelled, NumberSet};
 use topi_system::Temporary;
 
-pub type Result<T> = std::result::Result<T, Error>;
+use crate::collected::feed::FeedError;
+use crate::diary::ScheduleError;
+use crate::public_inbox::ArchiveError;
+
+pub type Result<T, E = Error> = std::result::Result<T, E>;
+
+/// An error of a library whose types this crate does not name, such as the HTTP client's.
+pub type Cause = Box<dyn std::error::Error + Send + Sync>;
 
 #[derive(Debug, thiserror::Error)]
 pub enum Error {
@@ -13,6 +20,16 @@ pub enum Error {
     /// Something is wrong with what a file or folder holds.
     #[error("{} {problem}", path.display())]
     Content { path: PathBuf, problem: String },
+    /// A file is not in the format that it was read as.
+    #[error("{} {source}", path.display())]
+    Format { path: PathBuf, source: FormatError },
+    #[error(transparent)]
+    Feed(#[from] FeedError),
+    #[error(transparent)]
+    Archive(#[from] ArchiveError),
+    /// A diary was given a message that is no event.
+    #[error(transparent)]
+    Schedule(#[from] ScheduleError),
     #[error("there is no group {0}")]
     NoSuchGroup(String),
     /// A store shows none of the groups that it had, as a mount point without its disk does.
@@ -20,7 +37,7 @@ pub enum Error {
         "none of its groups is there; is its disk mounted? If it is meant to be empty, start it afresh with topi folder create"
     )]
     Vanished,
-    /// The store cannot do what was asked. With the whole reason.
+    /// The store cannot do what was asked. The text is the whole reason.
     #[error("{0}")]
     Unfit(String),
     /// Another program has renamed, rewritten or removed the article. List the group again.
@@ -29,10 +46,10 @@ pub enum Error {
     /// The server could not be asked.
     #[error(transparent)]
     Net(topi_net::Error),
-    /// It was asked, and said no for good.
+    /// The server said no for good.
     #[error("the server refused: {0}")]
     Refused(String),
-    /// It said no to one command, and not that this is final.
+    /// The server said no to one command, and not that this is final.
     #[error("the server refused: {0}")]
     Deferred(String),
     /// The account is full, for now.
@@ -52,6 +69,38 @@ pub enum Error {
 
     #[error(transparent)]
     Cancelled(#[from] Cancelled),
+}
+
+/// Why bytes could not be split into messages. Each text continues the name of their file or article.
+#[derive(Debug, thiserror::Error)]
+pub enum FormatError {
+    #[error("is not a mail file: it starts with neither a \"From \" line nor headers")]
+    NotMail,
+    #[error(transparent)]
+    Io(#[from] io::Error),
+    #[error("has no \"#! rnews\" line at byte {offset}, where article {number} should start")]
+    NoRnewsLine { number: usize, offset: usize },
+    #[error("is cut short in article {number}, which starts at byte {offset}")]
+    ShortArticle { number: usize, offset: usize },
+    #[error("is cut short in message {number}")]
+    ShortMessage { number: usize },
+    #[error("is cut short: a message goes on at byte {offset}")]
+    MissingBlock { offset: usize },
+    #[error("cannot be read, since there is no encoding \"{0}\"")]
+    UnknownEncoding(String),
+    #[error("is no digest, forwarded mail or other document that topi knows")]
+    UnknownDocument,
+    #[error("holds no articles as a document of the type {0}")]
+    NoArticles(String),
+}
+
+/// A setting's value that is not among those that it can have.
+#[derive(Debug, thiserror::Error)]
+#[error("there is no {setting} \"{value}\"; use {choices}")]
+pub struct UnknownChoice {
+    pub(crate) setting: &'static str,
+    pub(crate) value: String,
+    pub(crate) choices: String,
 }
 
 fn which(numbers: &NumberSet) -> String {
@@ -84,6 +133,10 @@ impl Temporary for Error {
             | Self::Cancelled(_) => true,
             Self::Io { source, .. } => source.is_temporary(),
             Self::Content { .. }
+            | Self::Format { .. }
+            | Self::Feed(_)
+            | Self::Archive(_)
+            | Self::Schedule(_)
             | Self::NoSuchGroup(_)
             | Self::Unfit(_)
             | Self::Refused(_)
@@ -105,6 +158,10 @@ impl Error {
 
     pub(crate) fn content(path: &Path, problem: impl Into<String>) -> Self {
         Self::Content { path: path.into(), problem: problem.into() }
+    }
+
+    pub(crate) fn format(path: &Path, source: FormatError) -> Self {
+        Self::Format { path: path.into(), source }
     }
 
     pub(crate) fn too_large(path: &Path) -> Self {

@@ -32,20 +32,20 @@ struct Settings {
     nov_directory: Option<PathBuf>,
 }
 
-fn configure(table: &Table) -> std::result::Result<Setup, SettingError> {
+fn configure(table: &Table) -> Result<Setup, SettingError> {
     let (Settings { nov_directory }, QuotingSetting { quoting }) = (table.read()?, table.read()?);
     let path = table.path()?;
-    let filing = Filing::Folder(nov_directory.map_or(path.clone(), |it| table.resolve(it)));
+    let layout = FileLayout::Folder(nov_directory.map_or(path.clone(), |it| table.resolve(it)));
     let active_file = ActiveSetting::read(table)?.unwrap_or(path.join("active"));
-    Ok(GnusFiles::setup(path, filing, active_file, quoting))
+    Ok(GnusFiles::setup(path, layout, active_file, quoting))
 }
 
-/// Of a shared file, the messages that Gnus has not given a group.
+/// The group of those messages in a shared file that Gnus has not given a group.
 const UNFILED: &str = "unfiled";
 
 #[derive(Clone, Debug, PartialEq)]
-pub enum Filing {
-    /// With the folder for its `.nov` files.
+pub enum FileLayout {
+    /// nnfolder, with the folder for its `.nov` files.
     Folder(PathBuf),
     Mbox,
     Babyl,
@@ -53,7 +53,7 @@ pub enum Filing {
 
 pub struct GnusFiles {
     root: PathBuf,
-    filing: Filing,
+    layout: FileLayout,
     active: Active,
     writable: bool,
     files: MailFiles,
@@ -61,7 +61,7 @@ pub struct GnusFiles {
     pending: Pending<Vec<u8>>,
 }
 
-/// One byte longer than the key of an article with no number.
+/// The key of a numbered article. It is one byte longer than that of an article with no number.
 fn numbered_key(digest: &[u8], number: Number) -> Vec<u8> {
     [&digest[..8], b"#", &number.to_le_bytes()].concat()
 }
@@ -76,11 +76,16 @@ fn group_file(root: &Path, group: &str) -> Result<PathBuf> {
 }
 
 impl GnusFiles {
-    pub fn setup(root: PathBuf, filing: Filing, active_file: PathBuf, quoting: Quoting) -> Setup {
-        let format = if filing == Filing::Babyl { Format::Babyl } else { Format::Mbox };
+    pub fn setup(
+        root: PathBuf,
+        layout: FileLayout,
+        active_file: PathBuf,
+        quoting: Quoting,
+    ) -> Setup {
+        let format = if layout == FileLayout::Babyl { Format::Babyl } else { Format::Mbox };
         Setup::files(root, move |root, environment| Self {
             root,
-            filing: filing.clone(),
+            layout: layout.clone(),
             active: Active(active_file.clone()),
             writable: environment.writable,
             files: MailFiles::new(environment.scratch.into(), quoting).writing(format).filed(),
@@ -89,7 +94,7 @@ impl GnusFiles {
     }
 
     fn is_shared(&self) -> bool {
-        !matches!(self.filing, Filing::Folder(_))
+        !matches!(self.layout, FileLayout::Folder(_))
     }
 
     fn path(&self, group: &str) -> Result<PathBuf> {
@@ -109,7 +114,7 @@ impl GnusFiles {
     }
 
     fn overview_file(&self, group: &str) -> Result<Option<PathBuf>> {
-        let Filing::Folder(folder) = &self.filing else { return Ok(None) };
+        let FileLayout::Folder(folder) = &self.layout else { return Ok(None) };
         let mut path =
             if *folder == self.root { self.path(group)? } else { group_file(folder, group)? };
         path.as_mut_os_string().push(".nov");
@@ -209,7 +214,9 @@ impl Backend for GnusFiles {
                 let name = path.strip_prefix(&self.root).unwrap_or(&path).to_string_lossy();
                 let is_table =
                     name.ends_with(".nov") || name.ends_with('~') || name == "newsgroups";
-                names.extend((!is_table).then(|| name.replace('/', ".")));
+                if !is_table {
+                    names.insert(name.replace('/', "."));
+                }
             }
         }
         Ok(names.into_iter().filter(|name| !name.is_empty() && safe_line(name) == *name).collect())
@@ -313,7 +320,9 @@ impl Writer for GnusFiles {
         if self.is_shared() {
             self.files.rewrite(&self.root, |record| {
                 let own = record.filed.iter_mut().filter(|it| it.group == group);
-                own.for_each(|it| it.group = new_name.into());
+                for filed in own {
+                    filed.group = new_name.into();
+                }
                 true
             })?;
         } else if let Some(path) = self.existing_path(group)? {
@@ -341,7 +350,9 @@ impl Writer for GnusFiles {
             Some(path) => self.files.remove(&path, group, count)?,
             None => {}
         }
-        table.iter().for_each(|table| drop(fs::remove_file(table)));
+        if let Some(table) = table {
+            fs::remove_file(table).ok();
+        }
         self.active.remove(group)
     }
 
@@ -360,7 +371,9 @@ impl Writer for GnusFiles {
             }
             true
         })?;
-        self.overview_file(group)?.iter().for_each(|table| drop(fs::remove_file(table)));
+        if let Some(table) = self.overview_file(group)? {
+            fs::remove_file(table).ok();
+        }
         self.active.restart(group)?;
         self.update_tables(group, 0)
     }

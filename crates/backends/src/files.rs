@@ -12,7 +12,7 @@ use topi_system::files::{make_private_folder, rewrite};
 
 use crate::error::{Error, IoContext, Result};
 
-/// A missing file is an empty one.
+/// Reads a small file. A missing file is an empty one.
 pub fn read_table(path: &Path) -> Result<Vec<u8>> {
     match fs::read(path) {
         Err(error) if error.kind() == io::ErrorKind::NotFound => Ok(Vec::new()),
@@ -20,12 +20,12 @@ pub fn read_table(path: &Path) -> Result<Vec<u8>> {
     }
 }
 
-/// All at once, so that no reader sees half of it.
+/// Replaces a small file all at once, so that no reader sees half of it.
 pub fn replace_table(path: &Path, content: &[u8]) -> Result<()> {
     rewrite(path, content).during("write", path)
 }
 
-/// Whether it is there, and cannot be written to.
+/// Whether `path` exists and cannot be written to.
 pub fn is_protected(path: &Path) -> bool {
     access(path, Access::WRITE_OK).is_err_and(|error| error != Errno::NOENT)
 }
@@ -53,7 +53,7 @@ pub fn not_empty(group: &str, count: usize) -> Error {
     Error::Unfit(format!("{group} still holds {articles}, so it was not deleted"))
 }
 
-/// With those above it, for the user alone, and so that they last through a power failure.
+/// Makes a folder and those above it, for the user alone, so that they survive a power failure.
 pub fn make_folders(path: &Path) -> Result<()> {
     make_private_folder(path).during("create", path)
 }

@@ -18,26 +18,28 @@ const MAX_DEPTH: usize = 32;
 const MAX_SECTION_BYTES: usize = 200;
 
 #[derive(Default)]
-pub struct Folders(RwLock<BTreeMap<String, PathBuf>>);
+pub struct GroupPaths(RwLock<BTreeMap<String, PathBuf>>);
 
-impl Folders {
+impl GroupPaths {
     /// Remembers the paths under printable, distinct names, and gives those.
     pub fn remember(&self, found: impl IntoIterator<Item = (String, PathBuf)>) -> Vec<String> {
         let mut named = BTreeMap::new();
         let mut names = Vec::new();
         for (name, path) in found {
             let name = safe_line(&name);
-            let numbered = (2..).map(|count| format!("{name}<{count}>"));
-            let free =
-                [name.to_string()].into_iter().chain(numbered).find(|n| !named.contains_key(n));
-            named.extend(free.clone().map(|name| (name, path)));
-            names.extend(free);
+            let (mut free, mut count) = (name.to_string(), 1);
+            while named.contains_key(&free) {
+                count += 1;
+                free = format!("{name}<{count}>");
+            }
+            named.insert(free.clone(), path);
+            names.push(free);
         }
         self.0.write().append(&mut named);
         names
     }
 
-    /// For when groups have been renamed or deleted.
+    /// Forgets all paths, for when groups have been renamed or deleted.
     pub fn forget(&self) {
         self.0.write().clear();
     }
@@ -58,7 +60,7 @@ pub fn walk(root: &Path, visit: impl FnMut(&Path, bool) -> bool) -> Result<()> {
     walk_among(root, |_| true, visit)
 }
 
-/// The same, without a further look at the entries that are not wanted.
+/// Like [`walk`], without a further look at the entries that are not wanted.
 pub fn walk_among(
     root: &Path,
     is_wanted: fn(&fs::DirEntry) -> bool,
@@ -70,7 +72,7 @@ pub fn walk_among(
     while let Some((folder, depth)) = pending.pop() {
         let entries = match fs::read_dir(&folder) {
             Ok(entries) => entries,
-            // `visit` has seen it, and it is no reason to hide the rest.
+            // `visit` has seen this folder, and its failure is no reason to hide the rest.
             Err(error) if depth > 0 && matches!(error.kind(), NotFound | PermissionDenied) => {
                 continue;
             }
@@ -98,7 +100,7 @@ pub fn walk_among(
     Ok(())
 }
 
-/// As far as its parent's list tells.
+/// Whether an entry may be a folder, as far as its parent's listing tells.
 pub fn may_be_folder(entry: &fs::DirEntry) -> bool {
     entry.file_type().is_ok_and(|kind| !kind.is_file())
 }

@@ -20,9 +20,9 @@ mod files;
 mod folders;
 mod guide;
 pub mod imap;
-mod made;
 mod maildir;
 pub mod mbox;
+mod message_builder;
 pub mod network;
 mod nntp;
 mod nov;
@@ -47,7 +47,7 @@ use config::Setup;
 pub use config::{Environment, Network, Opened, ServerConfig};
 pub use documents::DocType;
 pub use empty::Empty;
-pub use error::{Error, Result};
+pub use error::{Error, FormatError, Result, UnknownChoice};
 pub use guide::Guide;
 pub use maildir::{Maildir, maildir_keywords};
 pub use mbox::{Mbox, messages_in};
@@ -65,7 +65,7 @@ pub use types::{Capability, ServerType, TYPES};
 pub struct Entry {
     /// Stays the same for as long as the article is in the group. Its number hangs on this.
     pub key: Vec<u8>,
-    /// Where it is now, in the back end's own terms.
+    /// Where the article is now, in the back end's own terms.
     pub place: Vec<u8>,
     pub marks: MarkSet,
     pub tags: Vec<String>,
@@ -97,7 +97,7 @@ pub trait Backend: Send + Sync {
     /// Every article, in order of arrival. It fails rather than leave one out.
     fn list(&self, group: &str, control: &Control) -> Result<Vec<Entry>>;
 
-    /// The same, packed. A store of very many articles can make it directly.
+    /// What [`Self::list`] gives, packed. A store of very many articles can make this directly.
     fn listing(&self, group: &str, control: &Control) -> Result<Listing> {
         Ok(self.listing_of(group, &self.list(group, control)?))
     }
@@ -116,7 +116,7 @@ pub trait Backend: Send + Sync {
     /// Fails with [`Error::Moved`] if `place` is out of date.
     fn read(&self, group: &str, place: &[u8]) -> Result<Stored>;
 
-    /// `None` if other programs leave keys as they are.
+    /// How to recognise an article whose key has changed. `None` if other programs leave keys alone.
     fn stem(&self) -> Option<Stem> {
         None
     }
@@ -126,7 +126,7 @@ pub trait Backend: Send + Sync {
         None
     }
 
-    /// The same for a whole listing, also where keys do not tell.
+    /// The store's own number of each entry, also where keys do not tell it.
     fn own_numbers(&self, _group: &str, entries: &[Entry]) -> Vec<Option<Number>> {
         entries.iter().map(|entry| self.own_number(&entry.key)).collect()
     }
@@ -136,7 +136,7 @@ pub trait Backend: Send + Sync {
         None
     }
 
-    /// Where in that folder the files are. With a file's name, each makes a place.
+    /// The folders under [`Self::folder`] that hold the files. With a file's name, each makes a place.
     fn article_folders(&self) -> &'static [&'static str] {
         &[""]
     }
@@ -161,7 +161,7 @@ pub trait Backend: Send + Sync {
         None
     }
 
-    /// `None` if nothing may be written.
+    /// The means to change the store. `None` if nothing may be written.
     fn writer(&self) -> Option<&dyn Writer> {
         None
     }
@@ -172,7 +172,7 @@ pub trait Writer {
     /// The marks that the store can hold. The others live in topi's state alone.
     fn held_marks(&self) -> MarkSet;
 
-    /// Whether it can hold them in this group. A compressed file, for one, cannot.
+    /// Whether the store can hold marks in this group. A compressed file, for one, cannot.
     fn holds_marks_in(&self, _group: &str) -> bool {
         true
     }
@@ -201,7 +201,7 @@ pub trait Writer {
     /// group has this name.
     fn create_group(&self, name: &str) -> Result<()>;
 
-    /// Gives the old and new name of it and of each group under it.
+    /// Gives the old and new name of the group and of each group under it.
     fn rename_group(&self, group: &str, new_name: &str) -> Result<Vec<(String, String)>>;
 
     /// Fails if the group could not be deleted even once it is empty.
@@ -212,7 +212,7 @@ pub trait Writer {
     /// Refuses a group that is not empty, or cannot be listed. The groups under it stay.
     fn delete_group(&self, group: &str) -> Result<()>;
 
-    /// The same for a file that can only go as a whole, such as a compressed one. It may hold the
+    /// Deletes a group whose file can only go as a whole, such as a compressed one. It may hold the
     /// `count` articles that the caller has seen to, and no more.
     fn delete_whole_group(&self, group: &str, _count: usize) -> Result<()> {
         self.delete_group(group)

@@ -89,7 +89,7 @@ impl<C: Connection> Pool<C> {
         let outcome = work(&mut connection);
         let mut idle = self.idle.lock();
         match &outcome {
-            // After these the conversation is in step; after anything else it may not be.
+            // After these outcomes the connection is in step with the server, and can be reused.
             Ok(_)
             | Err(
                 Error::Refused(_)

@@ -1,42 +1,77 @@
 //! A public-inbox archive over HTTP. It answers a search, and gives a thread, as an mbox.
 
 use std::collections::HashSet;
-use std::io::{BufRead, BufReader, Read};
+use std::io::{self, BufRead, BufReader, Read};
 use std::time::Duration;
 
 use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, percent_decode_str, utf8_percent_encode};
 use topi_mime::Message;
-use topi_model::{Control, Overview};
+use topi_model::{Cancelled, Control, Overview};
 use topi_net::http;
 
 use crate::Stored;
+use crate::error::Cause;
 use crate::mbox::{Quoting, unquote};
 
 const MAX_BYTES: u64 = 1 << 30;
-/// As in Gnus. A thread is always whole.
+/// The most hits that a search fetches, as in Gnus. A thread is always fetched whole.
 const MAX_HITS: usize = 999;
-pub const CUT: &str = "only the newest 999 hits were fetched; narrow the query for older ones";
 const UNFIT_IN_PATHS: &AsciiSet =
     &NON_ALPHANUMERIC.remove(b'@').remove(b'.').remove(b'-').remove(b'_');
+
+#[derive(Debug, thiserror::Error)]
+pub enum ArchiveError {
+    /// The URL is unusable, or the request failed.
+    #[error("{0}")]
+    Http(#[source] Cause),
+    #[error("{archive}: {source}")]
+    Unreachable { archive: String, source: Cause },
+    #[error("HTTP status {0}")]
+    SearchStatus(u16),
+    #[error("{archive} answers {status}")]
+    ThreadStatus { archive: String, status: String },
+    /// With the archive's URL, or the name of the setting that holds it.
+    #[error("there is no archive at {0}")]
+    NoArchive(String),
+    #[error("{archive} has no message <{id}>")]
+    NoMessage { archive: String, id: String },
+    #[error("the answer is not a whole gzipped mbox: {0}")]
+    Damaged(#[source] io::Error),
+    #[error("the hits are over the limit of 1 GiB")]
+    TooLarge,
+    #[error("only the newest {MAX_HITS} hits were fetched; narrow the query for older ones")]
+    TooManyHits,
+    #[error(
+        "\"{0}\" should be like https://lore.kernel.org/LIST/MESSAGE-ID/; for a feed, use topi feed add"
+    )]
+    NotArchivePage(String),
+    #[error(transparent)]
+    Cancelled(#[from] Cancelled),
+}
+
+fn http_error(source: impl Into<Cause>) -> ArchiveError {
+    ArchiveError::Http(source.into())
+}
 
 /// Gives each message of a gzipped mboxrd to `take`, until that says no more.
 fn each_message(
     body: impl Read,
     control: &Control,
     mut take: impl FnMut(Vec<u8>) -> bool,
-) -> Result<(), String> {
+) -> Result<(), ArchiveError> {
     let mut mbox = BufReader::new(flate2::read::MultiGzDecoder::new(body)).take(MAX_BYTES);
     let (mut message, mut line) = (None::<Vec<u8>>, Vec::new());
     loop {
         line.clear();
-        mbox.read_until(b'\n', &mut line)
-            .map_err(|error| format!("the answer is not a whole gzipped mbox: {error}"))?;
-        control.check().map_err(|cancelled| cancelled.to_string())?;
+        mbox.read_until(b'\n', &mut line).map_err(ArchiveError::Damaged)?;
+        control.check()?;
         if mbox.limit() == 0 {
-            return Err("the hits are over the limit of 1 GiB".into());
+            return Err(ArchiveError::TooLarge);
         }
         if !line.is_empty() && !line.starts_with(b"From ") {
-            message.iter_mut().for_each(|message| message.extend(&line));
+            if let Some(message) = &mut message {
+                message.extend(&line);
+            }
             continue;
         }
         if let Some(mut whole) = message.replace(Vec::new()) {
@@ -51,24 +86,25 @@ fn each_message(
     }
 }
 
-/// The newest come first. `missing` is the error if there is no such archive.
+/// Gives each hit to `take`, the newest first. `shown_url` stands for `url` in errors.
 fn each_hit(
     url: &str,
     query: &str,
-    missing: &str,
+    shown_url: &str,
     control: &Control,
     take: impl FnMut(Vec<u8>) -> bool,
-) -> Result<(), String> {
-    match http::post(&format!("{}/?q={}&x=m", url.trim_end_matches('/'), http::escaped(query)))? {
+) -> Result<(), ArchiveError> {
+    let url = format!("{}/?q={}&x=m", url.trim_end_matches('/'), http::escaped(query));
+    match http::post(&url).map_err(http_error)? {
         (200, body) => each_message(body, control, take),
         (404, body) => {
             // An archive that is not there gets the same status as a search with no hits.
             let mut text = Vec::new();
-            body.take(1 << 16).read_to_end(&mut text).map_err(|error| error.to_string())?;
+            body.take(1 << 16).read_to_end(&mut text).map_err(http_error)?;
             let has_no_hits = String::from_utf8_lossy(&text).to_lowercase().contains("no results");
-            if has_no_hits { Ok(()) } else { Err(missing.into()) }
+            if has_no_hits { Ok(()) } else { Err(ArchiveError::NoArchive(shown_url.into())) }
         }
-        (status, _) => Err(format!("HTTP status {status}")),
+        (status, _) => Err(ArchiveError::SearchStatus(status)),
     }
 }
 
@@ -79,12 +115,14 @@ pub fn search(
     query: &str,
     recheck: impl Fn(&Overview, &Message) -> bool,
     control: &Control,
-) -> Result<HashSet<String>, String> {
+) -> Result<HashSet<String>, ArchiveError> {
     let (url, mut ids) = (url.replace("{list}", &http::escaped(list)), HashSet::new());
-    each_hit(&url, query, "there is no archive at search.url", control, |bytes| {
+    each_hit(&url, query, "search.url", control, |bytes| {
         let message = Message::parse(bytes, None);
         let overview = message.overview(0);
-        ids.extend(recheck(&overview, &message).then(|| overview.message_id().into()));
+        if recheck(&overview, &message) {
+            ids.insert(overview.message_id().into());
+        }
         true
     })?;
     Ok(ids)
@@ -107,8 +145,8 @@ pub fn url_for(archive: &str, wanted: &str) -> String {
 }
 
 /// The archive and the `<Message-ID>` or query, from the URL of any page about them.
-pub fn parse_url(text: &str) -> Result<(String, String), String> {
-    let mut url = http::check_url(text)?;
+pub fn parse_url(text: &str) -> Result<(String, String), ArchiveError> {
+    let mut url = http::check_url(text).map_err(http_error)?;
     let query =
         url.query_pairs().find(|(name, _)| name == "q").map(|(_, query)| query.into_owned());
     url.set_query(None);
@@ -123,9 +161,7 @@ pub fn parse_url(text: &str) -> Result<(String, String), String> {
     match (thread.filter(|(archive, id)| id.contains('@') && !archive.ends_with('/')), query) {
         (Some((archive, id)), _) => Ok((archive.into(), format!("<{id}>"))),
         (None, Some(query)) => Ok((page.into(), query)),
-        (None, None) => Err(format!(
-            "\"{text}\" should be like https://lore.kernel.org/LIST/MESSAGE-ID/; for a feed, use topi feed add"
-        )),
+        (None, None) => Err(ArchiveError::NotArchivePage(text.into())),
     }
 }
 
@@ -136,7 +172,7 @@ pub fn fetch(
     wanted: &str,
     mut wants_more: impl FnMut(&[u8]) -> bool,
     control: &Control,
-) -> Result<Vec<Stored>, String> {
+) -> Result<Vec<Stored>, ArchiveError> {
     let (mut messages, arrival) = (Vec::new(), jiff::Timestamp::now().as_second());
     let thread = as_message_id(wanted.trim());
     let take = |bytes: Vec<u8>| {
@@ -147,7 +183,7 @@ pub fn fetch(
     if let Some(id) = thread {
         each_message(thread_body(archive, id)?, control, take)?;
     } else {
-        each_hit(archive, wanted, &format!("there is no archive at {archive}"), control, take)?;
+        each_hit(archive, wanted, archive, control, take)?;
         messages.reverse();
     }
     Ok(messages)
@@ -158,15 +194,19 @@ pub fn is_cut(wanted: &str, hits: &[Stored]) -> bool {
     hits.len() == MAX_HITS && as_message_id(wanted.trim()).is_none()
 }
 
-fn thread_body(archive: &str, id: &str) -> Result<impl Read + use<>, String> {
+fn thread_body(archive: &str, id: &str) -> Result<impl Read + use<>, ArchiveError> {
     let url = url_for(archive, &format!("<{id}>")) + "t.mbox.gz";
     let seconds = |count| Some(Duration::from_secs(count));
     let request = http::agent(&url, 5).get(&url).config().timeout_global(seconds(300));
     let request = request.timeout_connect(seconds(15)).timeout_recv_response(seconds(30)).build();
-    let response = request.call().map_err(|error| format!("{archive}: {error}"))?;
+    let archive = archive.to_owned();
+    let response = match request.call() {
+        Ok(response) => response,
+        Err(error) => return Err(ArchiveError::Unreachable { archive, source: error.into() }),
+    };
     match response.status().as_u16() {
         200 => Ok(response.into_body().into_reader()),
-        404 => Err(format!("{archive} has no message <{id}>")),
-        _ => Err(format!("{archive} answers {}", response.status())),
+        404 => Err(ArchiveError::NoMessage { archive, id: id.into() }),
+        _ => Err(ArchiveError::ThreadStatus { archive, status: response.status().to_string() }),
     }
 }

@@ -15,7 +15,7 @@ pub struct GroupInfo {
     pub name: String,
     /// What a folder is for, such as `trash`; or empty.
     pub role: &'static str,
-    /// An estimate.
+    /// An estimate of how many articles the group has.
     pub articles: Option<u64>,
 }
 
@@ -41,11 +41,11 @@ pub struct Contents {
 /// What becomes of a message that is taken out of a folder.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum FolderKind {
-    /// It is gone. On Gmail, only Trash and Spam are such folders.
+    /// The message is gone. On Gmail, only Trash and Spam are such folders.
     Plain,
-    /// It loses this label, and keeps the others and its place in All Mail.
+    /// The message loses this label, and keeps the others and its place in All Mail.
     Label,
-    /// Gmail's All Mail: it stays, unless it goes to Trash or Spam.
+    /// Gmail's All Mail: the message stays, unless it goes to Trash or Spam.
     AllMail,
 }
 
@@ -235,7 +235,7 @@ pub trait Watch {
 pub trait Folders {
     fn create_group(&self, name: &str, control: &Control) -> Result<()>;
 
-    /// Gives the old and new name of it and of each group under it.
+    /// Gives the old and new name of the folder and of each folder under it.
     fn rename_group(
         &self,
         name: &str,

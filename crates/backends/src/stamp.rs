@@ -4,7 +4,7 @@ use std::fs::Metadata;
 use std::os::unix::fs::MetadataExt;
 use std::time::{Duration, SystemTime, UNIX_EPOCH};
 
-/// `None` if a file changed so lately that another change could get the same timestamp.
+/// A token for the state of `files`. `None` if one changed so lately that another change could get the same timestamp.
 pub fn of(files: &[Metadata]) -> Option<String> {
     let now = SystemTime::now().duration_since(UNIX_EPOCH).ok()?;
     let is_settled = |file: &Metadata| {

@@ -11,7 +11,7 @@ use crate::error::Result;
 use crate::{Backend, Stored};
 
 /// What two readers' messages for one item of a feed have in common: its link and title.
-pub(super) fn likeness(message: &[u8]) -> u64 {
+pub(super) fn link_and_title_digest(message: &[u8]) -> u64 {
     let head = Head::new(split_head(message).0, None);
     let [link, title] = ["archived-at", "subject"].map(|name| head.text(name).unwrap_or_default());
     let letters: String = title.chars().filter(|c| c.is_alphanumeric()).collect();
@@ -39,14 +39,14 @@ impl Collected {
         let mut by_digest: HashMap<u64, VecDeque<usize>> = HashMap::new();
         for entry in self.list(group, control)? {
             let bytes = self.read(group, &entry.place)?.bytes;
-            for digest in [content(&bytes), likeness(&bytes)] {
+            for digest in [content(&bytes), link_and_title_digest(&bytes)] {
                 by_digest.entry(digest).or_default().push_back(entries.len());
             }
             entries.push(Some(entry.key));
         }
         let mut keys = vec![None; messages.len()];
         let ways: &[fn(&[u8]) -> u64] =
-            if self.is_feed() { &[content, likeness] } else { &[content] };
+            if self.is_feed() { &[content, link_and_title_digest] } else { &[content] };
         for digest in ways {
             for (message, key) in messages.iter().zip(&mut keys) {
                 let alike = by_digest.entry(digest(&message.bytes)).or_default();
@@ -60,7 +60,7 @@ impl Collected {
         Ok(keys)
     }
 
-    /// Adds those that the group has never had. Gives the key of each that it has now.
+    /// Adds the messages that the group has never had. Gives the key of each that it has now.
     pub fn adopt(
         &self,
         group: &str,
@@ -73,7 +73,9 @@ impl Collected {
             for (message, key) in messages.iter().zip(&keys) {
                 if notes.seen.insert(xxh3_64(&message.bytes)) && key.is_none() {
                     // The feed may still have the item, which is then passed over once.
-                    notes.seen.extend(self.is_feed().then(|| likeness(&message.bytes)));
+                    if self.is_feed() {
+                        notes.seen.insert(link_and_title_digest(&message.bytes));
+                    }
                     new.push(message.clone());
                 }
             }

@@ -1,9 +1,12 @@
 //! RSS, Atom and JSON feeds: fetching one, and making messages of its items.
 
-use std::io::Read;
+use std::fs::File;
+use std::io::{self, Read};
+use std::path::PathBuf;
 use std::sync::Arc;
 
 use feed_rs::model::{self, Entry, Text};
+use feed_rs::parser::{ParseErrorKind, ParseFeedError};
 use jiff::Timestamp;
 use regex::Regex;
 use serde::{Deserialize, Serialize};
@@ -16,18 +19,57 @@ use xxhash_rust::xxh3::xxh3_64;
 
 use super::xml::{self, escaped};
 use crate::Stored;
-use crate::made::{Made, message_id, shortened};
+use crate::error::Cause;
+use crate::message_builder::{MessageBuilder, message_id, shortened};
 
 const MAX_BYTES: u64 = 64 << 20;
 const MAX_REDIRECTS: u32 = 5;
 const ACCEPTED: &str =
     "application/atom+xml, application/rss+xml, application/feed+json, */*;q=0.5";
 
-pub fn check_url(text: &str) -> Result<(), String> {
-    let url = Url::parse(text).map_err(|error| format!("\"{text}\" is not a URL: {error}"))?;
+/// Why a feed could not be had. Only a URL that is unusable is shown, since one may hold a secret.
+#[derive(Debug, thiserror::Error)]
+pub enum FeedError {
+    #[error("\"{text}\" is not a URL: {source}")]
+    NotUrl { text: String, source: url::ParseError },
+    #[error("\"{0}\" must start with https://, http:// or file://")]
+    Scheme(String),
+    #[error("cannot fetch the feed: {0}")]
+    Fetch(#[from] TransferError),
+    #[error("cannot unpack the feed: {0}")]
+    Unpack(#[source] TransferError),
+    #[error("the feed {0}")]
+    TooDeep(#[from] xml::TooDeep),
+    #[error("the feed is cut short at line {line}")]
+    CutShort { line: usize },
+    #[error("this is no RSS, Atom or JSON feed")]
+    NotFeed,
+    #[error("the feed is malformed: {source}{}", line.map(|it| format!(", at line {it}")).unwrap_or_default())]
+    Malformed { source: Box<ParseFeedError>, line: Option<u32> },
+    #[error("the feed cannot be read")]
+    ParserPanicked,
+}
+
+#[derive(Debug, thiserror::Error)]
+pub enum TransferError {
+    #[error("{}: {source}", path.display())]
+    Open { path: PathBuf, source: io::Error },
+    #[error(transparent)]
+    Read(#[from] io::Error),
+    #[error("{0}")]
+    Http(#[source] Cause),
+    /// With the status code and its name.
+    #[error("the server answers {0}")]
+    Status(String),
+    #[error("it is over the limit of {} MiB", MAX_BYTES >> 20)]
+    TooLarge,
+}
+
+pub fn check_url(text: &str) -> Result<Url, FeedError> {
+    let url = Url::parse(text).map_err(|source| FeedError::NotUrl { text: text.into(), source })?;
     match url.scheme() {
-        "http" | "https" | "file" => Ok(()),
-        _ => Err(format!("\"{text}\" must start with https://, http:// or file://")),
+        "http" | "https" | "file" => Ok(url),
+        _ => Err(FeedError::Scheme(text.into())),
     }
 }
 
@@ -35,7 +77,7 @@ pub fn check_url(text: &str) -> Result<(), String> {
 #[derive(Default, Serialize, Deserialize)]
 #[serde(default)]
 pub struct Validators {
-    /// A digest of the URL that they are for.
+    /// A digest of the URL that these validators are for.
     url: u64,
     etag: Option<String>,
     last_modified: Option<String>,
@@ -43,7 +85,7 @@ pub struct Validators {
 
 pub struct Feed {
     pub title: String,
-    /// The oldest first.
+    /// The items, oldest first.
     pub items: Vec<Item>,
     pub validators: Validators,
 }
@@ -107,17 +149,17 @@ struct Answer {
     validators: Validators,
 }
 
-type Get = dyn Fn(&str, &Validators) -> Result<Option<Answer>, String> + Send + Sync;
+type Get = dyn Fn(&str, &Validators) -> Result<Option<Answer>, TransferError> + Send + Sync;
 
 /// Shares its connections and certificates among its copies.
 #[derive(Clone)]
 pub struct Fetcher(Arc<Get>);
 
-fn read_limited(source: impl Read) -> Result<Vec<u8>, String> {
+fn read_limited(source: impl Read) -> Result<Vec<u8>, TransferError> {
     let mut bytes = Vec::new();
-    source.take(MAX_BYTES + 1).read_to_end(&mut bytes).map_err(|error| error.to_string())?;
+    source.take(MAX_BYTES + 1).read_to_end(&mut bytes)?;
     if bytes.len() as u64 > MAX_BYTES {
-        return Err(format!("it is over the limit of {} MiB", MAX_BYTES >> 20));
+        return Err(TransferError::TooLarge);
     }
     Ok(bytes)
 }
@@ -138,11 +180,11 @@ impl Default for Fetcher {
                     request = request.header(name, value);
                 }
             }
-            let response = request.call().map_err(|error| error.to_string())?;
+            let response = request.call().map_err(|error| TransferError::Http(error.into()))?;
             match response.status().as_u16() {
                 304 => return Ok(None),
                 200..300 => {}
-                _ => return Err(format!("the server answers {}", response.status())),
+                _ => return Err(TransferError::Status(response.status().to_string())),
             }
             let header = |name| Some(response.headers().get(name)?.to_str().ok()?.to_owned());
             let validators = Validators {
@@ -161,45 +203,40 @@ impl Default for Fetcher {
 }
 
 impl Fetcher {
-    /// `None` if it has not changed. An error does not give the URL, which may hold a secret.
-    pub fn fetch(&self, url: &str, known: &Validators) -> Result<Option<Feed>, String> {
-        check_url(url)?;
-        let parsed = Url::parse(url).map_err(|error| error.to_string())?;
-        let answer = match parsed.to_file_path().ok().filter(|_| parsed.scheme() == "file") {
-            Some(path) => std::fs::File::open(&path)
-                .map_err(|error| format!("{}: {error}", path.display()))
-                .and_then(read_limited)
-                .map(|body| {
-                    Some(Answer { body, charset: None, validators: Validators::default() })
-                }),
-            None => self.0(parsed.as_str(), known),
+    /// `None` if the feed has not changed.
+    pub fn fetch(&self, url: &str, known: &Validators) -> Result<Option<Feed>, FeedError> {
+        let parsed = check_url(url)?;
+        let answer = match parsed.to_file_path() {
+            Ok(path) if parsed.scheme() == "file" => {
+                let file =
+                    File::open(&path).map_err(|source| TransferError::Open { path, source })?;
+                let body = read_limited(file)?;
+                Some(Answer { body, charset: None, validators: Validators::default() })
+            }
+            _ => self.0(parsed.as_str(), known)?,
         };
-        let Some(Answer { mut body, charset, validators }) =
-            answer.map_err(|why| format!("cannot fetch the feed: {why}"))?
-        else {
-            return Ok(None);
-        };
+        let Some(Answer { mut body, charset, validators }) = answer else { return Ok(None) };
         if body.starts_with(b"\x1f\x8b") {
             body = read_limited(flate2::read::MultiGzDecoder::new(&body[..]))
-                .map_err(|why| format!("cannot unpack the feed: {why}"))?;
+                .map_err(FeedError::Unpack)?;
         }
         Ok(Some(Feed { validators, ..parse(&xml::decode(&body, charset.as_deref()), url)? }))
     }
 }
 
 /// A feed that is cut short would otherwise pass for a shorter one, with half an item at its end.
-fn check_is_whole(text: &str) -> Result<(), String> {
+fn check_is_whole(text: &str) -> Result<(), FeedError> {
     let closing = Regex::new(r"</(?:\w+:)?(?:rss|feed|RDF)\s*>|<(?:\w+:)?(?:rss|feed)\b[^>]*/>")
         .expect("it is sound");
     if text.trim_start().starts_with('{') || closing.is_match(text) {
         return Ok(());
     }
-    Err(format!("the feed is cut short at line {}", text.lines().count()))
+    Err(FeedError::CutShort { line: text.lines().count() })
 }
 
-fn parse(text: &str, url: &str) -> Result<Feed, String> {
+fn parse(text: &str, url: &str) -> Result<Feed, FeedError> {
     if text.trim_start().starts_with('<') {
-        xml::check_depth(text).map_err(|problem| format!("the feed {problem}"))?;
+        xml::check_depth(text)?;
     }
     // Items without an id get one from their link, title or text, further on.
     let parser = feed_rs::parser::Builder::new()
@@ -208,17 +245,15 @@ fn parse(text: &str, url: &str) -> Result<Feed, String> {
         .id_generator(|_, _, _| String::new())
         .build();
     let parse = std::panic::AssertUnwindSafe(|| parser.parse(text.trim_start().as_bytes()));
-    let feed = match std::panic::catch_unwind(parse).map_err(|_| "the feed cannot be read")? {
-        Err(feed_rs::parser::ParseFeedError::ParseError(
-            feed_rs::parser::ParseErrorKind::NoFeedRoot,
-        )) => {
-            return Err("this is no RSS, Atom or JSON feed".into());
-        }
-        parsed => check_is_whole(text)
-            .and(parsed.map_err(|error| {
-                format!("the feed is malformed: {error}{}", place_of_fault(text))
-            }))?,
-    };
+    let parsed = std::panic::catch_unwind(parse).map_err(|_| FeedError::ParserPanicked)?;
+    if let Err(ParseFeedError::ParseError(ParseErrorKind::NoFeedRoot)) = parsed {
+        return Err(FeedError::NotFeed);
+    }
+    check_is_whole(text)?;
+    let feed = parsed.map_err(|source| FeedError::Malformed {
+        source: source.into(),
+        line: line_of_fault(text),
+    })?;
     let mut items: Vec<Item> =
         feed.entries.iter().rev().map(|entry| Item::new(entry, &feed, url)).collect();
     items.sort_by_key(|item| item.date);
@@ -232,10 +267,11 @@ fn parse(text: &str, url: &str) -> Result<Feed, String> {
 }
 
 /// The lenient parser does not say where it gave up, but a strict one does.
-fn place_of_fault(text: &str) -> String {
-    let fault =
-        roxmltree::Document::parse(text).err().filter(|_| text.trim_start().starts_with('<'));
-    fault.map(|fault| format!(", at line {}", fault.pos().row)).unwrap_or_default()
+fn line_of_fault(text: &str) -> Option<u32> {
+    if !text.trim_start().starts_with('<') {
+        return None;
+    }
+    Some(roxmltree::Document::parse(text).err()?.pos().row)
 }
 
 fn plain_text(text: &Text) -> String {
@@ -322,7 +358,7 @@ impl Item {
             html += &format!("\n<p><a href=\"{}\">{label}</a></p>", escaped(url));
         }
         let (name, address) = &self.author;
-        let bytes = Made::default()
+        let bytes = MessageBuilder::default()
             .author(
                 name.as_deref().or(address.as_deref()).unwrap_or(shortened(feed_title)),
                 address.as_deref(),

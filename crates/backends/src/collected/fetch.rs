@@ -8,7 +8,7 @@ use parking_lot::Mutex;
 use topi_model::Control;
 use xxhash_rust::xxh3::xxh3_64;
 
-use super::adopting::likeness;
+use super::adopting::link_and_title_digest;
 use super::feed::{Feed, Fetcher};
 use super::{Collected, Origin, soup};
 use crate::error::{Error, Result};
@@ -43,7 +43,7 @@ impl Collected {
         let total = due.len();
         let (queue, fetcher) = (Arc::new(Mutex::new(due.into_iter())), Fetcher::default());
         let (sender, outcomes) = mpsc::channel();
-        // These are not joined: stopping must not wait for a server that says nothing.
+        // These threads are not joined: stopping must not wait for a server that says nothing.
         for _ in 0..total.min(MAX_AT_ONCE) {
             let (store, queue, fetcher) = (self.clone(), queue.clone(), fetcher.clone());
             let (sender, control) = (sender.clone(), control.clone());
@@ -81,7 +81,7 @@ impl Collected {
     ) -> Result<usize> {
         let notes = self.notes(group)?;
         let Origin::Archive { url, .. } = &self.origin else {
-            let feed = fetcher.fetch(source, &notes.validators).map_err(Error::Unfit)?;
+            let feed = fetcher.fetch(source, &notes.validators)?;
             return feed.map_or(Ok(0), |feed| self.keep_feed(group, feed));
         };
         let mut known = 0;
@@ -89,11 +89,11 @@ impl Collected {
             known = if notes.seen.contains(&xxh3_64(message)) { known + 1 } else { 0 };
             known < KNOWN_HITS
         };
-        let hits = public_inbox::fetch(url, source, wants_more, control).map_err(Error::Unfit)?;
+        let hits = public_inbox::fetch(url, source, wants_more, control)?;
         let is_cut = public_inbox::is_cut(source, &hits);
         let (count, added) = (hits.len(), self.collect_unseen(group, hits)?);
         if is_cut && added == count {
-            return Err(Error::Unfit(public_inbox::CUT.into()));
+            return Err(public_inbox::ArchiveError::TooManyHits.into());
         }
         Ok(added)
     }
@@ -110,8 +110,11 @@ impl Collected {
                 let is_reissued = item.issue.is_some_and(|issue| notes.seen.insert(issue));
                 if is_new || (is_changed && (keeps_revisions || is_reissued)) {
                     let message = item.to_message(&feed.title, !is_new);
-                    let is_adopted = is_new && notes.seen.remove(&likeness(&message.bytes));
-                    messages.extend((!is_adopted).then_some(message));
+                    let is_adopted =
+                        is_new && notes.seen.remove(&link_and_title_digest(&message.bytes));
+                    if !is_adopted {
+                        messages.push(message);
+                    }
                 }
             }
             notes.validators = feed.validators;

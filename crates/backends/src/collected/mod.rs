@@ -29,7 +29,7 @@ use crate::{Backend, Entry, Stored, Writer, folders};
 const UNFIT_IN_FILE_NAMES: &AsciiSet = &CONTROLS.add(b'/').add(b'%').add(b'\\').add(b':');
 const MAX_STEM_BYTES: usize = 200;
 
-/// The maps are from group names.
+/// Where the articles come from. The keys of the maps are group names.
 #[derive(Clone, Debug)]
 enum Origin {
     Feeds {
@@ -60,7 +60,7 @@ pub struct Replies {
 /// What is remembered about a group between fetches.
 #[derive(Default, Serialize, Deserialize)]
 #[serde(default)]
-struct Notes {
+struct FetchState {
     validators: feed::Validators,
     /// Digests of all that has ever been added, so that what the user deletes stays away.
     seen: BTreeSet<u64>,
@@ -142,10 +142,10 @@ impl Collected {
         self.folder.join(stem_for(group) + ".json")
     }
 
-    fn notes(&self, group: &str) -> Result<Notes> {
+    fn notes(&self, group: &str) -> Result<FetchState> {
         let path = self.notes_path(group);
         match read_table(&path)? {
-            bytes if bytes.is_empty() => Ok(Notes::default()),
+            bytes if bytes.is_empty() => Ok(FetchState::default()),
             bytes => serde_json::from_slice(&bytes).map_err(|error| {
                 Error::content(
                     &path,
@@ -160,7 +160,7 @@ impl Collected {
     fn collect(
         &self,
         group: &str,
-        choose: impl FnOnce(&mut Notes) -> Vec<Stored>,
+        choose: impl FnOnce(&mut FetchState) -> Vec<Stored>,
     ) -> Result<usize> {
         let path = self.notes_path(group);
         self.files.create(&path)?;
@@ -175,7 +175,7 @@ impl Collected {
         replace_table(&path, &text).map(|()| messages.len())
     }
 
-    /// Adds those that have never been added.
+    /// Adds the messages that have never been added to the group.
     fn collect_unseen(&self, group: &str, mut messages: Vec<Stored>) -> Result<usize> {
         self.collect(group, |notes| {
             messages.retain(|message| notes.seen.insert(xxh3_64(&message.bytes)));
@@ -209,7 +209,9 @@ impl Backend for Collected {
         let mut entries =
             if exists(&path)? { self.files.list(&path, control)? } else { Vec::new() };
         // A status header here is the sender's.
-        entries.iter_mut().for_each(|entry| entry.marks = MarkSet::NONE);
+        for entry in &mut entries {
+            entry.marks = MarkSet::NONE;
+        }
         Ok(entries)
     }
 
@@ -235,7 +237,7 @@ impl Writer for Collected {
         Ok(place.into())
     }
 
-    /// Its origin will not give a deleted article again, so this is the only way back.
+    /// The origin will not give a deleted article again, so this is the only way back.
     fn add(&self, group: &str, message: &Stored, _: MarkSet, _: &[&str]) -> Result<Vec<u8>> {
         let path = self.path(group);
         self.files.create(&path)?;

@@ -4,9 +4,24 @@ use topi_model::text::safe_line;
 
 use super::xml::{self, escaped};
 
-/// The title and URL of each feed, whatever folder it is in. An error continues the file's name.
-pub fn read(bytes: &[u8]) -> Result<Vec<(String, String)>, String> {
-    let text = xml::decode_file(bytes).map_err(|error| format!("cannot be read: {error}"))?;
+/// Each text continues the file's name.
+#[derive(Debug, thiserror::Error)]
+pub enum OpmlError {
+    #[error("cannot be read: {0}")]
+    Encoding(#[from] topi_system::text_file::DecodeError),
+    #[error(transparent)]
+    TooDeep(#[from] xml::TooDeep),
+    #[error("is cut short at line {line}")]
+    CutShort { line: usize },
+    #[error("is not well-formed XML: {0}")]
+    Malformed(#[source] roxmltree::Error),
+    #[error("is not OPML: it starts with <{root}>")]
+    NotOpml { root: String },
+}
+
+/// The title and URL of each feed, whatever folder it is in.
+pub fn read(bytes: &[u8]) -> Result<Vec<(String, String)>, OpmlError> {
+    let text = xml::decode_file(bytes)?;
     xml::check_depth(&text)?;
     // Many programs leave the ampersands in URLs as they are.
     let ampersand = regex::Regex::new(r"&((?:amp|lt|gt|quot|apos|#[0-9]+|#x[0-9a-fA-F]+);)?")
@@ -18,13 +33,13 @@ pub fn read(bytes: &[u8]) -> Result<Vec<(String, String)>, String> {
     let document =
         roxmltree::Document::parse_with_options(&text, options).map_err(|error| match error {
             roxmltree::Error::UnexpectedEndOfStream | roxmltree::Error::UnclosedRootNode => {
-                format!("is cut short at line {}", text.lines().count())
+                OpmlError::CutShort { line: text.lines().count() }
             }
-            _ => format!("is not well-formed XML: {error}"),
+            _ => OpmlError::Malformed(error),
         })?;
     let root = document.root_element().tag_name().name();
     if !root.eq_ignore_ascii_case("opml") {
-        return Err(format!("is not OPML: it starts with <{}>", safe_line(root)));
+        return Err(OpmlError::NotOpml { root: safe_line(root).into() });
     }
     let feed = |node: roxmltree::Node| {
         let attribute = |name: &str| {
@@ -37,7 +52,7 @@ pub fn read(bytes: &[u8]) -> Result<Vec<(String, String)>, String> {
     Ok(document.descendants().filter_map(feed).collect())
 }
 
-/// Takes titles and URLs.
+/// An OPML document of these titles and URLs.
 pub fn write(feeds: &[(String, String)]) -> String {
     let outline = |(title, url): &(String, String)| {
         let (title, url) = (escaped(title), escaped(url));

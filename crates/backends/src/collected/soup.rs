@@ -14,7 +14,7 @@ use xxhash_rust::xxh3::xxh3_64;
 
 use super::{Collected, group_of, stem_for};
 use crate::documents::rnews_batch;
-use crate::error::{Error, IoContext, Result};
+use crate::error::{Error, FormatError, IoContext, Result};
 use crate::files::{folder_of, make_folders, replace_table};
 use crate::numbered::{Layout, Numbered};
 use crate::{Backend, Stored, Writer, append_to_mh, mbox, nov, stamp};
@@ -48,7 +48,7 @@ pub struct Area {
     pub messages: Vec<Vec<u8>>,
 }
 
-/// By upper-case name, from a packet or a folder where one has been unpacked.
+/// The files by upper-case name, from a packet or a folder where one has been unpacked.
 fn files_in(packet: &Path) -> io::Result<HashMap<String, Vec<u8>>> {
     let (mut files, mut room) = (HashMap::new(), MAX_BYTES);
     let too_large = || io::Error::other("it is over the limit of 1 GiB");
@@ -83,39 +83,50 @@ fn files_in(packet: &Path) -> io::Result<HashMap<String, Vec<u8>>> {
 }
 
 /// Each message follows its length, in four bytes.
-fn counted_messages(mut bytes: &[u8]) -> std::result::Result<Vec<Vec<u8>>, String> {
+fn counted_messages(mut bytes: &[u8]) -> Result<Vec<Vec<u8>>, FormatError> {
     let mut messages = Vec::new();
     while !bytes.is_empty() {
         let message = bytes
             .split_first_chunk()
             .and_then(|(length, rest)| rest.split_at_checked(u32::from_be_bytes(*length) as usize));
         let (message, rest) =
-            message.ok_or_else(|| format!("is cut short in message {}", messages.len() + 1))?;
+            message.ok_or(FormatError::ShortMessage { number: messages.len() + 1 })?;
         messages.push(message.to_vec());
         bytes = rest;
     }
     Ok(messages)
 }
 
-/// Those of an area's MSG file.
-pub fn messages_of(bytes: &[u8], encoding: &str) -> std::result::Result<Vec<Vec<u8>>, String> {
+/// The messages in an area's MSG file.
+pub fn messages_of(bytes: &[u8], encoding: &str) -> Result<Vec<Vec<u8>>, FormatError> {
     match encoding.as_bytes().first() {
         Some(b'u' | b'n') => rnews_batch(bytes),
         Some(b'b' | b'B') => counted_messages(bytes),
         Some(b'm' | b'M') => {
             mbox::messages_in(bytes).map(|all| all.into_iter().map(|it| it.bytes).collect())
         }
-        _ => Err(format!("cannot be read, since there is no encoding \"{encoding}\"")),
+        _ => Err(FormatError::UnknownEncoding(encoding.into())),
     }
 }
 
+/// What is wrong with a line of a packet's table.
+#[derive(Debug, thiserror::Error)]
+enum AreaError {
+    #[error("it needs a prefix, a name and an encoding, with tabs between")]
+    TooFewFields,
+    #[error("there is no {0}")]
+    NoFile(String),
+    #[error("{file} {source}")]
+    Format { file: String, source: FormatError },
+}
+
 /// A file serves only one area, or a short table could multiply it.
-fn area_of(line: &str, files: &mut HashMap<String, Vec<u8>>) -> std::result::Result<Area, String> {
+fn area_of(line: &str, files: &mut HashMap<String, Vec<u8>>) -> Result<Area, AreaError> {
     let [prefix, name, encoding, ..] = Vec::from_iter(line.split('\t').map(str::trim))[..] else {
-        return Err("it needs a prefix, a name and an encoding, with tabs between".into());
+        return Err(AreaError::TooFewFields);
     };
     let (file, letters) = (format!("{}.MSG", prefix.to_uppercase()), encoding.as_bytes());
-    let bytes = files.remove(&file).ok_or_else(|| format!("there is no {file}"));
+    let bytes = files.remove(&file).ok_or_else(|| AreaError::NoFile(file.clone()));
     let messages = match letters.first() {
         // Just an index, of articles that could be asked for.
         Some(b'i') => Ok(Vec::new()),
@@ -129,11 +140,11 @@ fn area_of(line: &str, files: &mut HashMap<String, Vec<u8>>) -> std::result::Res
     Ok(Area {
         name: safe_line(name).into(),
         is_news,
-        messages: messages.map_err(|why| format!("{file} {why}"))?,
+        messages: messages.map_err(|source| AreaError::Format { file, source })?,
     })
 }
 
-/// All of it or nothing.
+/// Reads every area of a packet, or fails.
 pub fn read_packet(packet: &Path, direction: Direction) -> Result<Vec<Area>> {
     let (mut files, table) = (files_in(packet).during("unpack", packet)?, direction.table());
     let text = files.remove(table).ok_or_else(|| {
@@ -143,7 +154,7 @@ pub fn read_packet(packet: &Path, direction: Direction) -> Result<Vec<Area>> {
         area_of(line, &mut files).map_err(|why| {
             Error::content(
                 packet,
-                format!("is damaged at line {number} of {table}: {}", safe_line(&why)),
+                format!("is damaged at line {number} of {table}: {}", safe_line(&why.to_string())),
             )
         })
     };
@@ -155,7 +166,7 @@ pub fn read_packet(packet: &Path, direction: Direction) -> Result<Vec<Area>> {
         .collect()
 }
 
-/// Replaces any file that is there.
+/// Writes a packet, in place of any file that is there.
 pub fn write_packet(packet: &Path, direction: Direction, areas: &[Area]) -> Result<()> {
     let (mut table, mut files) = (String::new(), Vec::new());
     for (area, number) in areas.iter().zip(1..) {
@@ -238,7 +249,7 @@ fn take_packet(store: &Collected, packet: &Path, digest: u64) -> Result<()> {
             messages.into_iter().map(|bytes| Stored { bytes, arrival }).collect(),
         )?;
     }
-    let note = |notes: &mut super::Notes| {
+    let note = |notes: &mut super::FetchState| {
         notes.seen.insert(digest);
         Vec::new()
     };
@@ -294,7 +305,9 @@ impl Brew {
         let store = self.store()?;
         for group in store.groups()? {
             let packed = store.list(&group, &Control::default())?;
-            packed.iter().try_for_each(|entry| store.remove(&group, &entry.place))?;
+            for entry in &packed {
+                store.remove(&group, &entry.place)?;
+            }
             store.delete_group(&group)?;
         }
         Ok(Some((packet, count)))

@@ -4,7 +4,7 @@ use regex::Regex;
 use topi_model::mail::charset;
 use topi_system::text_file::{self, DecodeError};
 
-/// The parsers recurse.
+/// The XML parsers recurse, so deeper nesting could overflow the stack.
 const MAX_DEPTH: usize = 200;
 
 fn declaration() -> Regex {
@@ -37,8 +37,14 @@ pub fn escaped(text: &str) -> String {
     text.replace('&', "&amp;").replace('<', "&lt;").replace('>', "&gt;").replace('"', "&quot;")
 }
 
-/// An error continues the name of what `text` is.
-pub fn check_depth(text: &str) -> Result<(), String> {
+/// The text continues the name of the document.
+#[derive(Debug, thiserror::Error)]
+#[error("nests deeper than the limit of {MAX_DEPTH} at line {line}")]
+pub struct TooDeep {
+    line: usize,
+}
+
+pub fn check_depth(text: &str) -> Result<(), TooDeep> {
     let pieces = r#"(?s)<!\[CDATA\[.*?(?:\]\]>|\z)|<!--.*?(?:-->|\z)|<[^!?](?:[^>"']|"[^"]*(?:"|\z)|'[^']*(?:'|\z))*(?:>|\z)"#;
     let mut depth: usize = 0;
     for tag in Regex::new(pieces).expect("it is sound").find_iter(text) {
@@ -48,7 +54,7 @@ pub fn check_depth(text: &str) -> Result<(), String> {
             _ if depth < MAX_DEPTH => depth += 1,
             _ => {
                 let line = text[..tag.end()].lines().count();
-                return Err(format!("nests deeper than the limit of {MAX_DEPTH} at line {line}"));
+                return Err(TooDeep { line });
             }
         }
     }

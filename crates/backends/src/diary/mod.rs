@@ -28,25 +28,43 @@ const YEARS_SEARCHED: usize = 9;
 
 pub const ORDER: &str = "MINUTE HOUR DAY MONTH YEAR WEEKDAY ZONE";
 
+#[derive(Debug, thiserror::Error)]
+pub enum ScheduleError {
+    #[error("a schedule is like 2027-03-14 18:30, or is {ORDER}")]
+    Shape,
+    #[error("there is no such time as {typed}")]
+    NoSuchTime { typed: String, source: jiff::Error },
+    #[error("a diary event needs the header X-Diary-{0}")]
+    MissingHeader(&'static str),
+    #[error(
+        "X-Diary-{name} is \"{text}\", but must be *, or numbers and ranges from {} to {}",
+        range.start(),
+        range.end()
+    )]
+    BadValues { name: &'static str, text: String, range: RangeInclusive<i16> },
+    #[error("X-Diary-{ZONE} is \"{0}\", but must be *, or like CET or Europe/Oslo")]
+    BadZone(String),
+}
+
 pub fn header_names() -> Vec<String> {
     FIELDS.iter().map(|field| field.0).chain([ZONE]).map(|name| format!("X-Diary-{name}")).collect()
 }
 
 /// The seven headers with their values, from a date and time such as `2027-03-14 18:30`, or from
 /// the values in order with spaces between. Those left out at the end are `*`.
-pub fn headers_for(text: &str) -> Result<Vec<(String, String)>, String> {
+pub fn headers_for(text: &str) -> Result<Vec<(String, String)>, ScheduleError> {
     let mut values: Vec<String> = text.split_whitespace().map(String::from).collect();
     if values.first().is_some_and(|first| first.len() == 10 && first.matches('-').count() == 2) {
         let has_time = values.get(1).is_some_and(|second| second.contains(':'));
         let typed = values.drain(..if has_time { 2 } else { 1 }).collect::<Vec<_>>().join(" ");
         let time: DateTime =
-            typed.parse().map_err(|_| format!("there is no such time as {typed}"))?;
+            typed.parse().map_err(|source| ScheduleError::NoSuchTime { typed, source })?;
         let fields = [time.minute(), time.hour(), time.day(), time.month()].map(i16::from);
         let fields = fields.into_iter().chain([time.year()]).map(|field| field.to_string());
         values.splice(..0, fields.chain(["*".into()]));
     }
     if !(5..=7).contains(&values.len()) {
-        return Err(format!("a schedule is like 2027-03-14 18:30, or is {ORDER}"));
+        return Err(ScheduleError::Shape);
     }
     values.resize(7, "*".into());
     let headers: Vec<_> = header_names().into_iter().zip(values).collect();
@@ -59,7 +77,11 @@ pub fn headers_for(text: &str) -> Result<Vec<(String, String)>, String> {
 struct Values(Option<Vec<i16>>);
 
 impl Values {
-    fn parse(name: &str, text: &str, range: &RangeInclusive<i16>) -> Result<Self, String> {
+    fn parse(
+        name: &'static str,
+        text: &str,
+        range: &RangeInclusive<i16>,
+    ) -> Result<Self, ScheduleError> {
         if text.trim() == "*" {
             return Ok(Self(None));
         }
@@ -67,16 +89,13 @@ impl Values {
         let mut values = std::collections::BTreeSet::new();
         for item in text.split(',') {
             let (first, last) = item.split_once('-').unwrap_or((item, item));
-            let (first, last) =
-                number(first).zip(number(last)).filter(|(first, last)| first <= last).ok_or_else(|| {
-                    format!(
-                        "X-Diary-{name} is \"{}\", but must be *, or numbers and ranges from {} to {}",
-                        text.trim(),
-                        range.start(),
-                        range.end()
-                    )
-                })?;
-            values.extend(first..=last);
+            match (number(first), number(last)) {
+                (Some(first), Some(last)) if first <= last => values.extend(first..=last),
+                _ => {
+                    let (text, range) = (text.trim().into(), range.clone());
+                    return Err(ScheduleError::BadValues { name, text, range });
+                }
+            }
         }
         Ok(Self(Some(values.into_iter().collect())))
     }
@@ -112,7 +131,7 @@ const ZONES: [(&str, i8); 22] = [
     ("JST", 9),
 ];
 
-fn zone(text: &str) -> Result<TimeZone, String> {
+fn zone(text: &str) -> Result<TimeZone, ScheduleError> {
     let name = text.trim().to_ascii_uppercase();
     let minutes = match name.as_bytes() {
         b"*" => return Ok(TimeZone::system()),
@@ -125,9 +144,10 @@ fn zone(text: &str) -> Result<TimeZone, String> {
         _ => ZONES.iter().find(|zone| zone.0 == name).map(|zone| i32::from(zone.1) * 60),
     };
     let fixed = minutes.and_then(|minutes| Offset::from_seconds(minutes * 60).ok());
-    fixed.map(TimeZone::fixed).or_else(|| TimeZone::get(text.trim()).ok()).ok_or_else(|| {
-        format!("X-Diary-{ZONE} is \"{}\", but must be *, or like CET or Europe/Oslo", text.trim())
-    })
+    match fixed {
+        Some(offset) => Ok(TimeZone::fixed(offset)),
+        None => TimeZone::get(text.trim()).map_err(|_| ScheduleError::BadZone(text.trim().into())),
+    }
 }
 
 #[derive(Clone, Debug)]
@@ -143,11 +163,10 @@ pub struct Schedule {
 
 impl Schedule {
     /// Fails with the header that is missing or wrong.
-    pub fn of(message: &[u8]) -> Result<Self, String> {
+    pub fn of(message: &[u8]) -> Result<Self, ScheduleError> {
         let head = Head::new(split_head(message).0, None);
-        let text = |name: &str| {
-            head.text(&format!("X-Diary-{name}"))
-                .ok_or_else(|| format!("a diary event needs the header X-Diary-{name}"))
+        let text = |name: &'static str| {
+            head.text(&format!("X-Diary-{name}")).ok_or(ScheduleError::MissingHeader(name))
         };
         let [minutes, hours, days, months, years, weekdays] =
             FIELDS.map(|(name, range)| Values::parse(name, &text(name)?, &range));

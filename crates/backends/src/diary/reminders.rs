@@ -24,10 +24,16 @@ impl Lead {
     pub const SAME_DAY: Self = Self(0, Unit::Day);
 }
 
-impl std::str::FromStr for Lead {
-    type Err = String;
+#[derive(Debug, thiserror::Error)]
+#[error(
+    "the reminder \"{0}\" should be a number of minutes, hours, days, weeks, months or years, such as \"2 days\""
+)]
+pub struct BadLead(String);
 
-    fn from_str(text: &str) -> Result<Self, String> {
+impl std::str::FromStr for Lead {
+    type Err = BadLead;
+
+    fn from_str(text: &str) -> Result<Self, BadLead> {
         let lower = text.trim().to_lowercase();
         let word = lower.trim_start_matches(|c: char| c.is_ascii_digit());
         let unit = match word.trim().trim_end_matches('s') {
@@ -40,9 +46,10 @@ impl std::str::FromStr for Lead {
             _ => None,
         };
         let count = lower[..lower.len() - word.len()].parse().ok();
-        count.zip(unit).map(|(count, unit)| Self(count, unit)).ok_or_else(|| {
-            format!("the reminder \"{text}\" should be a number of minutes, hours, days, weeks, months or years, such as \"2 days\"")
-        })
+        match (count, unit) {
+            (Some(count), Some(unit)) => Ok(Self(count, unit)),
+            _ => Err(BadLead(text.into())),
+        }
     }
 }
 

@@ -1,6 +1,6 @@
 use super::*;
 
-fn schedule(values: &str) -> Result<Schedule, String> {
+fn schedule(values: &str) -> Result<Schedule, ScheduleError> {
     let lines = header_names().into_iter().zip(values.split(' '));
     let head: String = lines.map(|(name, value)| format!("{name}: {value}\n")).collect();
     Schedule::of(head.as_bytes())
@@ -59,6 +59,6 @@ fn a_bad_schedule_names_its_header() {
         ("* * * * * * Mars", "Time-Zone"),
         ("* * * * *", "Dow"),
     ] {
-        assert!(schedule(values).unwrap_err().contains(&format!("X-Diary-{header}")));
+        assert!(schedule(values).unwrap_err().to_string().contains(&format!("X-Diary-{header}")));
     }
 }

@@ -2,11 +2,12 @@
 
 use super::digests::article;
 use super::kinds::{Document, Found, pattern, with_line_feeds};
+use crate::FormatError;
 use crate::mbox::{Format, messages_in};
 
 pub const DBX_MAGIC: &[u8] = b"\xcf\xad\x12\xfe";
 
-/// The file may also be the body of a message.
+/// The messages of a mail file, which may also be the body of a message.
 pub fn mail_file(document: &Document, format: Format) -> Found {
     let is_one = |text: &&Vec<u8>| Format::of(text).is_some_and(|(found, _)| found.takes(format));
     let Some(text) = [&document.text, &document.body].into_iter().find(is_one) else {
@@ -35,16 +36,11 @@ pub fn rnews_batch(bytes: &[u8]) -> Found {
         (pattern(r"\A\s*#! *rnews +([0-9]+)[^\n]*\n"), bytes, Vec::new());
     while !rest.trim_ascii().is_empty() {
         let (number, offset) = (articles.len() + 1, bytes.len() - rest.len());
-        let found = line.captures(rest).ok_or_else(|| {
-            format!(
-                "has no \"#! rnews\" line at byte {offset}, where article {number} should start"
-            )
-        })?;
+        let found = line.captures(rest).ok_or(FormatError::NoRnewsLine { number, offset })?;
         rest = &rest[found[0].len()..];
         let length = String::from_utf8_lossy(&found[1]).parse().unwrap_or(usize::MAX);
-        let article = rest.split_off(..length).ok_or_else(|| {
-            format!("is cut short in article {number}, which starts at byte {offset}")
-        })?;
+        let article =
+            rest.split_off(..length).ok_or(FormatError::ShortArticle { number, offset })?;
         articles.push(article.to_vec());
     }
     Ok(articles)
@@ -76,7 +72,9 @@ impl<'a> Block<'a> {
         let (head, rest) = file.get(offset..)?.split_first_chunk::<{ Block::HEAD_BYTES }>()?;
         let fields: [[u8; 4]; 4] = head.as_chunks().0.try_into().ok()?;
         let [own, room, length, next] = fields.map(|field| u32::from_le_bytes(field) as usize);
-        (own == offset && room == Self::ROOM).then_some(())?;
+        if own != offset || room != Self::ROOM {
+            return None;
+        }
         Some(Self { data: rest.get(..(length & 0xffff).min(room))?, next })
     }
 }
@@ -99,7 +97,7 @@ pub fn dbx(document: &Document) -> Found {
             offset = block.next;
         }
         if offset >= file.len() {
-            return Err(format!("is cut short: a message goes on at byte {offset}"));
+            return Err(FormatError::MissingBlock { offset });
         }
         articles.extend(article(&with_line_feeds(&bytes)));
     }

@@ -5,8 +5,8 @@ use topi_mime::Part;
 use topi_model::mail::{header_name, raw_fields, split_head};
 
 use super::kinds::{Document, Found, pattern};
-use crate::made::{Made, message_id, shortened};
 use crate::mbox::Format;
+use crate::message_builder::{MessageBuilder, message_id, shortened};
 
 fn lines(text: &[u8]) -> impl Iterator<Item = &[u8]> {
     text.split_inclusive(|&byte| byte == b'\n')
@@ -83,7 +83,7 @@ pub fn rfc934(document: &Document) -> Found {
     dashed(&document.body, "^--(?:[^ \n].*)?\n", "(?i)^-+ *End of")
 }
 
-/// Each runs to its closing line, or else to the next one or the end.
+/// Each forwarded message runs to its closing line, or else to the next one or the end.
 pub fn forward(document: &Document) -> Found {
     let opening = pattern("(?i)^-+ ?(?:(?:Start of )?forwarded|Original) message.*\n");
     let closing = pattern("(?i)^-+ End (?:of )?forwarded message");
@@ -113,7 +113,9 @@ pub fn mail_in_mail(document: &Document) -> Found {
 
 fn content_of(enclosure: Part) -> Vec<u8> {
     let mut bytes = enclosure.content().into_owned();
-    bytes.extend((!bytes.ends_with(b"\n")).then_some(b'\n'));
+    if !bytes.ends_with(b"\n") {
+        bytes.push(b'\n');
+    }
     bytes
 }
 
@@ -162,7 +164,7 @@ pub fn mime_parts(document: &Document) -> Found {
             .flat_map(|it| [it.name.as_bytes(), b": ", it.value, b"\n"].concat())
             .collect();
         entity.extend([b"\n", part.encoded(), b"\n"].concat());
-        Made::default()
+        MessageBuilder::default()
             .author(author, Some(address))
             .text("Subject", &format!("<{number} {}> {name}", part.mime_type()))
             .plain("Date", &document.date)

@@ -11,27 +11,28 @@ use topi_model::mail::charset::plain_bytes;
 use topi_model::mail::header_name;
 
 use super::{batches, digests, reports};
-use crate::made::shortened;
+use crate::error::{FormatError, UnknownChoice};
 use crate::mbox::Format;
+use crate::message_builder::shortened;
 use Family::{Batch, Digest, Other};
 
-pub type Found = Result<Vec<Vec<u8>>, String>;
+pub type Found = Result<Vec<Vec<u8>>, FormatError>;
 
 /// A document in the forms that its types look at.
 pub struct Document<'a> {
     pub raw: &'a [u8],
-    /// With line feeds for line ends, and nothing before its first line.
+    /// The document with line feeds for line ends, and nothing before its first line.
     pub text: Vec<u8>,
     pub message: Message,
     /// The text, less its headers and transfer encoding if it is a message.
     pub body: Vec<u8>,
-    /// Its Date header, or nothing.
+    /// The document's Date header, or nothing.
     pub date: String,
 }
 
 /// A pattern on bytes, in which `^` and `$` are the ends of a line.
 pub fn pattern(source: &str) -> Rc<Regex> {
-    // Some are wanted for each item of a document.
+    // Some patterns are used for each item of a document, so each is compiled once.
     thread_local!(static COMPILED: RefCell<HashMap<String, Rc<Regex>>> = RefCell::default());
     let compile = || {
         let built = RegexBuilder::new(source).multi_line(true).unicode(false).build();
@@ -73,7 +74,7 @@ enum Family {
 pub struct Kind {
     name: &'static str,
     family: Family,
-    /// Whether guessing should try it.
+    /// Whether guessing should try this type.
     is_likely: fn(&Document) -> bool,
     dissect: fn(&Document) -> Found,
 }
@@ -126,12 +127,12 @@ pub enum DocType {
     /// Guess among the digests.
     Digest,
     Named(&'static Kind),
-    /// The user's own: an article follows each match.
+    /// The user's own pattern: an article follows each match.
     Separated(Regex),
 }
 
 impl DocType {
-    /// All that it can be set to, but for a pattern.
+    /// Every value of the setting `doc-type`, but for a pattern.
     pub fn names() -> Vec<&'static str> {
         ["guess", "digest"].into_iter().chain(KINDS.iter().map(|kind| kind.name)).collect()
     }
@@ -157,23 +158,26 @@ impl DocType {
             Self::Named(kind) => (kind.dissect)(document),
             Self::Separated(separator) => Ok(digests::separated_by(&document.body, separator)),
             Self::Guess | Self::Digest => {
-                let likely =
-                    KINDS.iter().filter(is_candidate).filter(|it| (it.is_likely)(document));
-                let mut outcomes = likely.map(|kind| (kind.dissect)(document));
-                outcomes.find(|found| *found != Ok(Vec::new())).unwrap_or(Ok(Vec::new()))
+                for kind in KINDS.iter().filter(is_candidate).filter(|it| (it.is_likely)(document))
+                {
+                    let found = (kind.dissect)(document)?;
+                    if !found.is_empty() {
+                        return Ok(found);
+                    }
+                }
+                Ok(Vec::new())
             }
         }
     }
 
-    fn nothing_found(&self) -> String {
+    fn nothing_found(&self) -> FormatError {
         match self {
-            Self::Guess => "is no digest, forwarded mail or other document that topi knows".into(),
-            _ => format!("holds no articles as a document of the type {self}"),
+            Self::Guess => FormatError::UnknownDocument,
+            _ => FormatError::NoArticles(self.to_string()),
         }
     }
 
-    /// A file that is one message and holds no others is that one article. An error continues
-    /// the file's name.
+    /// A file that is one message and holds no others is that one article.
     pub(super) fn dissect_file(&self, bytes: &[u8]) -> Found {
         let document = Document::new(bytes);
         match (self.find(&document, true)?, self) {
@@ -183,11 +187,10 @@ impl DocType {
         }
     }
 
-    /// The articles in a message. An error continues its name.
+    /// The articles in a message.
     pub fn dissect_message(&self, bytes: &[u8]) -> Found {
-        Some(self.find(&Document::new(bytes), false)?)
-            .filter(|found| !found.is_empty())
-            .ok_or_else(|| self.nothing_found())
+        let found = self.find(&Document::new(bytes), false)?;
+        if found.is_empty() { Err(self.nothing_found()) } else { Ok(found) }
     }
 
     /// Whether a file that starts so is a batch of articles, though no mail file.
@@ -198,22 +201,28 @@ impl DocType {
     }
 }
 
-impl std::str::FromStr for DocType {
-    type Err = String;
+#[derive(Debug, thiserror::Error)]
+pub enum BadDocType {
+    #[error(transparent)]
+    Pattern(#[from] regex::Error),
+    #[error(transparent)]
+    Name(#[from] UnknownChoice),
+}
 
-    fn from_str(text: &str) -> Result<Self, String> {
+impl std::str::FromStr for DocType {
+    type Err = BadDocType;
+
+    fn from_str(text: &str) -> Result<Self, BadDocType> {
         if let Some(source) = text.strip_prefix('/').and_then(|rest| rest.strip_suffix('/')) {
             let built = RegexBuilder::new(source).multi_line(true).build();
-            return built.map(Self::Separated).map_err(|error| error.to_string());
+            return Ok(Self::Separated(built?));
         }
         match text.to_lowercase().as_str() {
             "guess" => Ok(Self::Guess),
             "digest" => Ok(Self::Digest),
             name => KINDS.iter().find(|kind| kind.name == name).map(Self::Named).ok_or_else(|| {
-                format!(
-                    "there is no document type \"{text}\"; use a /pattern/ or one of {}",
-                    Self::names().join(", ")
-                )
+                let choices = format!("a /pattern/ or one of {}", Self::names().join(", "));
+                UnknownChoice { setting: "document type", value: text.into(), choices }.into()
             }),
         }
     }

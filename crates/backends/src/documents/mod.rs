@@ -17,7 +17,7 @@ use topi_model::{Control, MarkSet};
 use xxhash_rust::xxh3::{Xxh3Default, xxh3_64};
 
 use crate::error::{Error, IoContext, Result};
-use crate::folders::{self, Folders};
+use crate::folders::{self, GroupPaths};
 use crate::mbox::{self, Format, MailFiles, Quoting};
 use crate::settings::{PathSetting, keys, parsed};
 use crate::{Backend, Entry, ServerType, Setup, Stored, stamp};
@@ -67,7 +67,7 @@ impl Articles {
 pub struct Documents {
     root: PathBuf,
     kind: DocType,
-    folders: Folders,
+    folders: GroupPaths,
     files: MailFiles,
     dissected: Mutex<HashMap<PathBuf, Dissected>>,
 }
@@ -107,7 +107,7 @@ impl Documents {
     /// Compressed mail files are unpacked into `scratch`.
     pub fn new(root: PathBuf, kind: DocType, scratch: PathBuf) -> Self {
         let files = MailFiles::new(scratch, Quoting::default());
-        Self { root, kind, folders: Folders::default(), files, dissected: Mutex::default() }
+        Self { root, kind, folders: GroupPaths::default(), files, dissected: Mutex::default() }
     }
 
     fn path(&self, group: &str) -> Result<PathBuf> {
@@ -120,7 +120,7 @@ impl Documents {
             return Ok(None);
         }
         let articles = self.kind.dissect_file(&read_whole(path)?);
-        let articles = articles.map_err(|problem| Error::content(path, problem))?;
+        let articles = articles.map_err(|problem| Error::format(path, problem))?;
         Ok(Some(Articles::new(
             articles.into_iter().map(|bytes| Stored { bytes, arrival }).collect(),
         )))

@@ -4,7 +4,7 @@ use topi_model::mail::charset::decode_unlabelled;
 use topi_model::mail::{Head, Mailbox, split_head};
 
 use super::kinds::{Document, Found, pattern};
-use crate::made::{Made, message_id};
+use crate::message_builder::{MessageBuilder, message_id};
 
 /// The first group of the first match.
 fn captured(source: &str, text: &[u8]) -> Option<String> {
@@ -12,10 +12,10 @@ fn captured(source: &str, text: &[u8]) -> Option<String> {
     Some(decode_unlabelled(&found[1], None).trim().into())
 }
 
-/// With the date of the whole if the item has none.
-fn head_for(item: &[u8], date: Option<String>, document: &Document) -> Made {
+/// Headers for an item, with the date of the whole document if the item has none.
+fn head_for(item: &[u8], date: Option<String>, document: &Document) -> MessageBuilder {
     let date = date.as_ref().unwrap_or(&document.date);
-    Made::default().plain("Date", date).plain("Message-ID", &message_id(item))
+    MessageBuilder::default().plain("Date", date).plain("Message-ID", &message_id(item))
 }
 
 /// ClariNet's news in brief: ` * HEADLINE`, then paragraphs that start with a tab and a place.

@@ -92,7 +92,7 @@ fn stuffed_dashes_come_back_and_a_pattern_makes_a_type() {
 
 #[test]
 fn a_cut_or_foreign_document_says_what_is_wrong_and_where() {
-    let problem = |bytes: &[u8]| DocType::Guess.dissect_file(bytes).unwrap_err();
+    let problem = |bytes: &[u8]| DocType::Guess.dissect_file(bytes).unwrap_err().to_string();
     let batch = format!("#! rnews {}\n{ONE}#! rnews 999\n{TWO}", ONE.len());
     assert_eq!(problem(batch.as_bytes()), "is cut short in article 2, which starts at byte 54");
     assert!(problem(&dbx()[..0x500]).contains("goes on at byte 1312"));

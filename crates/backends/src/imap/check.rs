@@ -3,7 +3,7 @@
 use topi_model::{GroupMarks, NumberSet};
 
 use super::command::Command;
-use super::connection::{Connection, Opened, accepted};
+use super::connection::{Connection, Mode, Selected, accepted};
 use super::flags;
 use super::reply::{Reply, Value, named};
 use super::search::all_hits;
@@ -53,16 +53,16 @@ enum Method {
 }
 
 /// One folder being looked at.
-struct Look<'a> {
+struct FolderCheck<'a> {
     index: usize,
     name: &'a [u8],
     before: Option<Token>,
     method: Method,
-    opened: Opened,
+    opened: Selected,
     marks: GroupMarks,
 }
 
-impl Look<'_> {
+impl FolderCheck<'_> {
     fn commands(&self, has_condstore: bool) -> [Command; 2] {
         let examine = Command::new("EXAMINE").string(self.name);
         let Token { validity, modseq, .. } = self.before.unwrap_or_default();
@@ -118,7 +118,7 @@ impl Look<'_> {
         if connection.opened.take().is_some() {
             connection.run(Command::new("NOOP"))?;
         }
-        connection.select(self.name, Some(self.opened.validity), false)?;
+        connection.select(self.name, Some(self.opened.validity), Mode::ReadOnly)?;
         let mut asked_below = None;
         while let Some(oldest @ 2..) = self.marks.present.min()
             && self.is_short()
@@ -202,7 +202,7 @@ pub fn check(
     let has_condstore = connection.offers("CONDSTORE") || connection.has_qresync;
     let now =
         if has_condstore { statuses(connection, groups, names)? } else { vec![None; groups.len()] };
-    let mut looks = Vec::new();
+    let mut folder_checks = Vec::new();
     for (index, ((group, known), now)) in groups.iter().zip(now).enumerate() {
         let (mut before, mut surveyed) = (Token::parse(group.token), None);
         if now.is_some() && now == before {
@@ -212,7 +212,7 @@ pub fn check(
             && now.is_some_and(|now| now.exists >= survey::LEAST_MESSAGES)
             && let Some(Survey { opened, marks }) = survey::survey(connection, &names[index])?
         {
-            let Opened { validity, next, exists, modseq, .. } = opened;
+            let Selected { validity, next, exists, modseq, .. } = opened;
             (before, surveyed) = (Some(Token { validity, next, exists, modseq }), Some(marks));
         }
         let method = match before {
@@ -224,12 +224,12 @@ pub fn check(
             Method::Everything => GroupMarks::default(),
             _ => surveyed.unwrap_or_else(|| known.clone()),
         };
-        looks.push(Look {
+        folder_checks.push(FolderCheck {
             index,
             name: &names[index],
             before,
             method,
-            opened: Opened::default(),
+            opened: Selected::default(),
             marks,
         });
     }
@@ -238,46 +238,48 @@ pub fn check(
         // Anything still to be said of the open folder must not be taken for news of the first.
         let mut commands = Vec::from_iter(connection.opened.take().map(|_| Command::new("NOOP")));
         let skipped = commands.len();
-        commands.extend(looks.iter().flat_map(|look| look.commands(has_condstore)));
+        commands.extend(folder_checks.iter().flat_map(|folder| folder.commands(has_condstore)));
         let statuses = connection.pipeline(&commands, &mut |at, reply| {
-            at.checked_sub(skipped)
-                .and_then(|at| looks.get_mut(at / 2))
-                .into_iter()
-                .for_each(|look| look.take(&reply));
+            if let Some(folder) =
+                at.checked_sub(skipped).and_then(|at| folder_checks.get_mut(at / 2))
+            {
+                folder.take(&reply);
+            }
             Ok(())
         })?;
-        if let Some((look, [examined, _])) = looks.last().zip(statuses.last_chunk()) {
-            connection.opened =
-                examined.is_ok().then(|| Opened { name: look.name.into(), ..look.opened.clone() });
+        if let Some((folder, [examined, _])) = folder_checks.last().zip(statuses.last_chunk()) {
+            connection.opened = examined
+                .is_ok()
+                .then(|| Selected { name: folder.name.into(), ..folder.opened.clone() });
         }
         let mut again = Vec::new();
-        for (mut look, statuses) in looks.into_iter().zip(statuses[skipped..].chunks(2)) {
-            let (index, is_whole_list) = (look.index, look.method == Method::Everything);
+        for (mut folder, statuses) in folder_checks.into_iter().zip(statuses[skipped..].chunks(2)) {
+            let (index, is_whole_list) = (folder.index, folder.method == Method::Everything);
             // Some servers refuse 1:* in an empty folder.
-            let listed = if look.opened.exists == 0 { Ok(()) } else { accepted(&statuses[1]) };
+            let listed = if folder.opened.exists == 0 { Ok(()) } else { accepted(&statuses[1]) };
             let outcome = match (accepted(&statuses[0]), listed) {
                 (Err(error @ Error::Net(_)), _) | (_, Err(error @ Error::Net(_))) => Err(error),
                 (Err(error), _) if is_whole_list => Err(error),
-                (_, Err(error)) if is_whole_list && look.marks.present.is_empty() => Err(error),
-                (Ok(()), Ok(())) if look.adds_up() => Ok(()),
+                (_, Err(error)) if is_whole_list && folder.marks.present.is_empty() => Err(error),
+                (Ok(()), Ok(())) if folder.adds_up() => Ok(()),
                 (Ok(()), listed) if is_last_round || (is_whole_list && listed.is_err()) => {
-                    look.complete(connection, &groups[index].1)
+                    folder.complete(connection, &groups[index].1)
                 }
                 _ => {
                     let (opened, marks) = Default::default();
-                    again.push(Look { method: Method::Everything, opened, marks, ..look });
+                    again.push(FolderCheck { method: Method::Everything, opened, marks, ..folder });
                     continue;
                 }
             };
             checked[index] = match outcome {
-                Ok(()) => Ok(contents(look, &groups[index], connection)),
+                Ok(()) => Ok(contents(folder, &groups[index], connection)),
                 // Throttling or a dead connection concerns every folder.
                 Err(error @ (Error::Net(_) | Error::Cancelled(_))) => return Err(error),
                 Err(error) => Err(error),
             };
         }
-        looks = again;
-        if looks.is_empty() {
+        folder_checks = again;
+        if folder_checks.is_empty() {
             break;
         }
     }
@@ -285,12 +287,13 @@ pub fn check(
 }
 
 fn contents(
-    look: Look,
+    folder: FolderCheck,
     (group, known): &(GroupRef, GroupMarks),
     connection: &Connection,
 ) -> Option<Contents> {
-    let (is_renumbered, is_capped) = (look.is_renumbered(), look.is_capped(connection));
-    let Look { opened: Opened { validity, next, exists, modseq, .. }, mut marks, .. } = look;
+    let (is_renumbered, is_capped) = (folder.is_renumbered(), folder.is_capped(connection));
+    let FolderCheck { opened: Selected { validity, next, exists, modseq, .. }, mut marks, .. } =
+        folder;
     marks.clear(&(&known.present - &marks.present));
     if let Some(oldest) = marks.present.min().filter(|_| is_capped && !is_renumbered) {
         let out_of_view: NumberSet = known.present.range(..oldest).collect();

@@ -9,7 +9,7 @@ pub enum Piece {
 #[derive(Clone)]
 pub struct Command(pub Vec<Piece>);
 
-/// `None` if only a literal can hold it.
+/// `value` as a quoted string. `None` if only a literal can hold it.
 pub fn quoted(value: &[u8]) -> Option<String> {
     let text = str::from_utf8(value)
         .ok()

@@ -12,23 +12,30 @@ use super::reply::{Reply, Value, check_size, named};
 pub use super::status::accepted;
 use crate::{Error, Result, pool};
 
-/// Sent before reading. Little enough for a pipe to hold, so neither side blocks the other.
+/// How much is sent before reading. It is little enough for a pipe to hold, so neither side blocks the other.
 const WINDOW_BYTES: usize = 32 << 10;
+
+/// How a folder is opened: by EXAMINE or by SELECT.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Mode {
+    ReadOnly,
+    ReadWrite,
+}
 
 /// What opening a folder tells.
 #[derive(Clone, Default)]
-pub struct Opened {
+pub struct Selected {
     pub name: Vec<u8>,
     pub validity: u32,
     pub next: u32,
     pub modseq: u64,
     pub exists: u64,
     pub is_writable: bool,
-    /// `None` if the server does not say, which means all.
+    /// The flags that the folder keeps. `None` if the server does not say, which means all.
     pub permanent_flags: Option<Vec<String>>,
 }
 
-impl Opened {
+impl Selected {
     pub fn take(&mut self, reply: &Reply) {
         let code = |name| named(&reply.values, name).filter(|_| reply.is_ok());
         self.validity = code("UIDVALIDITY").and_then(Value::number).unwrap_or(self.validity);
@@ -58,7 +65,7 @@ pub struct Connection {
     pub is_uid_only: bool,
     /// How many messages one command may name, as announced or as learnt from a refusal.
     pub message_limit: Option<NonZeroUsize>,
-    pub opened: Option<Opened>,
+    pub opened: Option<Selected>,
     tags: u64,
 }
 
@@ -174,7 +181,7 @@ impl Connection {
             progress.statuses.get_mut(number.checked_sub(progress.first_tag)? as usize)
         }) {
             Some(status) => *status = Some(progress.cut_short.take().unwrap_or(reply)),
-            // It comes untagged when the command's own status has another code to carry.
+            // The limit comes untagged when the command's own status has another code to carry.
             None if reply.message_limit().is_some() => progress.cut_short = Some(reply),
             None if reply.tag == "+" => return Ok(true),
             None => on_data(progress.unfinished, reply)?,
@@ -206,11 +213,12 @@ impl Connection {
     }
 
     /// Makes sure that the folder is open, and that its UIDs are still those of `validity`.
-    pub fn select(&mut self, name: &[u8], validity: Option<u32>, to_write: bool) -> Result<Opened> {
+    pub fn select(&mut self, name: &[u8], validity: Option<u32>, mode: Mode) -> Result<Selected> {
+        let to_write = mode == Mode::ReadWrite;
         let opened = match self.opened.take().filter(|opened| opened.name == name && !to_write) {
             Some(opened) => opened,
             None => {
-                let mut opened = Opened { name: name.into(), ..Opened::default() };
+                let mut opened = Selected { name: name.into(), ..Selected::default() };
                 let command =
                     Command::new(if to_write { "SELECT" } else { "EXAMINE" }).string(name);
                 let statuses = self.pipeline(&[command], &mut |_, reply| {
@@ -218,7 +226,7 @@ impl Connection {
                     Ok(())
                 })?;
                 accepted(&statuses[0])?;
-                Opened { is_writable: to_write && !statuses[0].has_code("READ-ONLY"), ..opened }
+                Selected { is_writable: to_write && !statuses[0].has_code("READ-ONLY"), ..opened }
             }
         };
         if validity.is_some_and(|validity| validity != opened.validity) {

@@ -6,12 +6,12 @@ use topi_mime::Message;
 use topi_model::mail::date;
 use topi_model::{Control, Number, NumberSet, Overview};
 
-use super::Imap;
 use super::check::Token;
 use super::command::Command;
-use super::connection::{Connection, accepted};
+use super::connection::{Connection, Mode, accepted};
 use super::reply::{Value, named};
-use crate::{Error, GroupRef, Result, Stored};
+use super::{Imap, abridge};
+use crate::{Error, GroupRef, Parts, Result, Sink, Stored};
 
 /// Header fields rather than ENVELOPE and BODYSTRUCTURE, which servers get wrong.
 pub const OVERVIEW_ITEMS: &str = "(RFC822.SIZE INTERNALDATE BODY.PEEK[HEADER.FIELDS \
@@ -23,7 +23,7 @@ pub const ARTICLE_ITEMS: &str = "(INTERNALDATE BODY.PEEK[])";
 const MAX_FRUITLESS: usize = 40;
 
 /// Takes an article's items. `None` if they lack what was asked for.
-type Taker<'a> = &'a mut dyn FnMut(Number, Vec<Value>) -> Option<Result<()>>;
+type ItemSink<'a> = &'a mut dyn FnMut(Number, Vec<Value>) -> Option<Result<()>>;
 
 fn arrival(items: &[Value]) -> i64 {
     named(items, "INTERNALDATE").and_then(|value| date::parse(value.text())).unwrap_or(0)
@@ -59,7 +59,7 @@ impl Imap {
     pub(super) fn in_folder<T>(
         &self,
         group: GroupRef,
-        to_write: bool,
+        mode: Mode,
         control: &Control,
         mut work: impl FnMut(&mut Connection) -> Result<T>,
     ) -> Result<T> {
@@ -68,7 +68,7 @@ impl Imap {
             connection.select(
                 &name,
                 Token::parse(group.token).map(|token| token.validity),
-                to_write,
+                mode,
             )?;
             work(connection)
         })
@@ -82,14 +82,14 @@ impl Imap {
         numbers: &NumberSet,
         items: &str,
         control: &Control,
-        take: Taker,
+        take: ItemSink,
     ) -> Result<()> {
         let mut parts = VecDeque::from([numbers.clone()]);
         let (mut unfetched, mut reason, mut fruitless) = (NumberSet::new(), String::new(), 0);
         while let Some(mut wanted) = parts.pop_front() {
             let asked = wanted.len();
             // After a lost connection, only the rest is asked for.
-            let shortfall = match self.in_folder(group, false, control, |connection| {
+            let shortfall = match self.in_folder(group, Mode::ReadOnly, control, |connection| {
                 fetch_once(connection, &mut wanted, items, take)
             }) {
                 // Dovecot hangs up at a message that it cannot read.
@@ -127,7 +127,7 @@ fn fetch_once(
     connection: &mut Connection,
     wanted: &mut NumberSet,
     items: &str,
-    take: Taker,
+    take: ItemSink,
 ) -> Result<Option<Shortfall>> {
     let mut lacking = NumberSet::new();
     // NOOP lets a folder that has long been open learn of new messages.
@@ -157,4 +157,33 @@ fn fetch_once(
     *wanted &= lacking;
     let reason = wanted.min().map(|uid| format!("it sent nothing for article {uid}"));
     Ok(reason.map(|reason| Shortfall { reason, is_worth_halving: false }))
+}
+
+impl Parts for Imap {
+    fn heads(
+        &self,
+        group: GroupRef,
+        numbers: &NumberSet,
+        control: &Control,
+        sink: Sink<Stored>,
+    ) -> Result<()> {
+        self.fetch(
+            group,
+            numbers,
+            "(INTERNALDATE BODY.PEEK[HEADER])",
+            control,
+            &mut |number, items| article(items).map(|it| sink(number, it)),
+        )
+    }
+
+    fn abridged(
+        &self,
+        group: GroupRef,
+        number: Number,
+        control: &Control,
+    ) -> Result<Option<Vec<u8>>> {
+        self.in_folder(group, Mode::ReadOnly, control, |connection| {
+            abridge::abridged(connection, number)
+        })
+    }
 }

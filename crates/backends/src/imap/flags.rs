@@ -39,7 +39,9 @@ pub fn record(marks: &mut GroupMarks, number: Number, flags: &[Value]) {
         marks.clear(&[number].into());
     }
     for flag in flags {
-        articles_with(marks, flag.text()).into_iter().for_each(|set| set.extend([number]));
+        if let Some(set) = articles_with(marks, flag.text()) {
+            set.insert(number);
+        }
     }
 }
 

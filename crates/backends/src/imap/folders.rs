@@ -8,10 +8,11 @@ use topi_model::text::safe_line;
 
 use super::Imap;
 use super::command::Command;
-use super::connection::Connection;
+use super::connection::{Connection, Mode};
 use super::reply::{Reply, Value, named};
 use super::search::all_hits;
-use crate::{Error, Result};
+use crate::files::not_empty;
+use crate::{Error, Folders, Result};
 
 const ROLES: [&str; 7] = ["all", "archive", "drafts", "flagged", "junk", "sent", "trash"];
 
@@ -128,7 +129,7 @@ impl Imap {
         Ok(self.wire_names([name].into_iter(), control)?.remove(0))
     }
 
-    /// As the server says now. Where it cannot expunge, those flagged as deleted do not count.
+    /// Asks the server how many messages a folder has. Where it cannot expunge, those flagged as deleted do not count.
     pub(super) fn count_messages(&self, group: &str, control: &Control) -> Result<u64> {
         let name = self.wire_name(group, control)?;
         // The STATUS of an open folder may be stale.
@@ -142,7 +143,7 @@ impl Imap {
             if count == 0 || connection.offers("UIDPLUS") {
                 return Ok(count);
             }
-            connection.select(&name, None, false)?;
+            connection.select(&name, None, Mode::ReadOnly)?;
             let flagged = all_hits(&connection.run(Command::new("UID SEARCH DELETED"))?);
             Ok(count - flagged.len().min(count))
         })
@@ -160,18 +161,50 @@ impl Imap {
         *self.folders.lock() = None;
         outcome
     }
+}
 
-    pub(super) fn with_access_lists(
+impl Folders for Imap {
+    fn create_group(&self, name: &str, control: &Control) -> Result<()> {
+        self.change_folders(
+            &["CREATE", "SUBSCRIBE"]
+                .map(|verb| Command::new(verb).string(encode_folder_name(name))),
+            control,
+        )
+    }
+
+    fn rename_group(
         &self,
-        command: &Command,
+        name: &str,
+        new_name: &str,
         control: &Control,
-    ) -> Result<Vec<Reply>> {
-        self.pool.repeatable(control, |connection| {
-            if connection.offers("ACL") {
-                connection.run(command.clone())
-            } else {
-                Err(Error::Refused("it has no access lists".into()))
-            }
-        })
+    ) -> Result<Vec<(String, String)>> {
+        if name == "INBOX" {
+            return Err(Error::Refused("INBOX keeps its name; move its articles instead".into()));
+        }
+        let renamed = |folder: Folder| {
+            let rest = folder.name.strip_prefix(name)?;
+            (rest.is_empty()
+                || (!folder.delimiter.is_empty() && rest.starts_with(&folder.delimiter)))
+            .then(|| (folder.name.clone(), format!("{new_name}{rest}")))
+        };
+        let pairs = self.list_folders(control)?.into_iter().filter_map(renamed).collect();
+        let (old, new) = (self.wire_name(name, control)?, encode_folder_name(new_name));
+        let commands = [
+            Command::new("RENAME").string(&old).string(&new),
+            Command::new("UNSUBSCRIBE").string(&old),
+            Command::new("SUBSCRIBE").string(&new),
+        ];
+        self.change_folders(&commands, control).map(|()| pairs)
+    }
+
+    fn delete_group(&self, name: &str, control: &Control) -> Result<()> {
+        if let count @ 1.. = self.count_messages(name, control)? {
+            return Err(not_empty(name, count as usize));
+        }
+        let name = self.wire_name(name, control)?;
+        self.change_folders(
+            &["DELETE", "UNSUBSCRIBE"].map(|verb| Command::new(verb).string(&name)),
+            control,
+        )
     }
 }

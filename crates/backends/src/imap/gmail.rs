@@ -4,8 +4,9 @@
 use topi_model::{Control, NumberSet};
 
 use super::Imap;
-use super::changes::expunge;
 use super::check::Token;
+use super::connection::Mode;
+use super::filing::expunge;
 use crate::{Error, FolderKind, GroupRef, Result};
 
 impl Imap {
@@ -21,7 +22,7 @@ impl Imap {
         })
     }
 
-    /// If this is cut off, the messages are in Trash.
+    /// Deletes for good, by way of Trash. If this is cut off, the messages are left there.
     pub(super) fn destroy_through_trash(
         &self,
         group: GroupRef,
@@ -34,7 +35,11 @@ impl Imap {
         })?;
         let from = self.wire_name(group.name, control)?;
         self.pool.once(control, |connection| {
-            connection.select(&from, Token::parse(group.token).map(|it| it.validity), true)?;
+            connection.select(
+                &from,
+                Token::parse(group.token).map(|it| it.validity),
+                Mode::ReadWrite,
+            )?;
             let replies = connection.run_for_uids("MOVE", numbers, |it| it.string(&trash.wire))?;
             let (mut validity, mut trashed) = (None, NumberSet::new());
             for reply in replies.iter().filter(|reply| reply.has_code("COPYUID")) {
@@ -43,7 +48,7 @@ impl Imap {
                     trashed |= copies.set();
                 }
             }
-            connection.select(&trash.wire, validity, true)?;
+            connection.select(&trash.wire, validity, Mode::ReadWrite)?;
             expunge(connection, &trashed)
         })
     }

@@ -47,7 +47,7 @@ impl Connection {
         parts(numbers, self.message_limit).into_iter().map(command).collect()
     }
 
-    /// Runs them, and gives all replies. Those that met a lower limit than was known are made
+    /// Runs `UID verb` on `numbers`, and gives all replies. Commands that met a lower limit than was known are made
     /// again in smaller parts, so `verb` must be harmless to repeat on what it has done.
     pub fn run_for_uids(
         &mut self,

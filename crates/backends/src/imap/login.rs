@@ -8,7 +8,7 @@ use super::command::Command;
 use super::connection::{Connection, accepted};
 use super::reply::Reply;
 use super::status::is_busy;
-use crate::{Error, Result};
+use crate::{Error, Result, UnknownChoice};
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub enum Auth {
@@ -19,21 +19,20 @@ pub enum Auth {
 }
 
 impl std::str::FromStr for Auth {
-    type Err = String;
+    type Err = UnknownChoice;
 
-    fn from_str(text: &str) -> std::result::Result<Self, String> {
+    fn from_str(text: &str) -> Result<Self, UnknownChoice> {
         let mechanisms =
             [Mechanism::Plain, Mechanism::CramMd5, Mechanism::XOAuth2, Mechanism::OAuthBearer];
-        let sasl = mechanisms
-            .into_iter()
-            .find(|mechanism| mechanism.name().eq_ignore_ascii_case(text))
-            .map(Self::Sasl);
-        let found = sasl.or(text.eq_ignore_ascii_case("login").then_some(Self::Login));
-        found.ok_or_else(|| {
-            format!(
-                "there is no auth \"{text}\"; use login, plain, cram-md5, xoauth2 or oauthbearer"
-            )
-        })
+        match mechanisms.into_iter().find(|it| it.name().eq_ignore_ascii_case(text)) {
+            Some(mechanism) => Ok(Self::Sasl(mechanism)),
+            None if text.eq_ignore_ascii_case("login") => Ok(Self::Login),
+            None => Err(UnknownChoice {
+                setting: "auth",
+                value: text.into(),
+                choices: "login, plain, cram-md5, xoauth2 or oauthbearer".into(),
+            }),
+        }
     }
 }
 

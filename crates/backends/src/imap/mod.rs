@@ -1,16 +1,19 @@
 //! IMAP. An article's number is its UID.
 
 mod abridge;
-mod changes;
+mod acl;
 mod check;
 mod command;
 mod connection;
 mod fetch;
+mod filing;
 mod flags;
 mod folders;
 mod gmail;
+mod idle;
 mod limits;
 mod login;
+mod marks;
 pub mod reply;
 mod search;
 mod settings;
@@ -42,7 +45,7 @@ pub struct Account {
 
 pub struct Imap {
     pool: Pool<Connection>,
-    /// As last listed.
+    /// The server's folders, as last listed.
     folders: Mutex<Option<Vec<Folder>>>,
     refuses_utf8_search: AtomicBool,
 }

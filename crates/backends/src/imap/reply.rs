@@ -13,7 +13,7 @@ const MAX_VALUES: usize = 10_000_000;
 
 /// Where replies come from.
 pub trait Input {
-    /// Without its line end.
+    /// The next line, without its line end.
     fn line(&mut self) -> Result<&[u8]>;
 
     fn literal(&mut self, length: usize) -> Result<Vec<u8>>;
@@ -100,7 +100,7 @@ pub struct Reply {
     pub values: Vec<Value>,
     /// What a status or `+` says in words.
     pub text: String,
-    /// About as much memory as it takes.
+    /// About how much memory the reply takes.
     pub weight: u64,
 }
 
@@ -113,7 +113,7 @@ impl Reply {
         self.values.first().is_some_and(|first| first.is(code))
     }
 
-    /// If the command was cut short or refused for naming more messages than this.
+    /// The server's limit, if the command was cut short or refused for naming more messages.
     pub fn message_limit(&self) -> Option<std::num::NonZeroUsize> {
         self.values.get(1).filter(|_| self.has_code("MESSAGELIMIT"))?.number()
     }

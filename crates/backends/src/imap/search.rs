@@ -7,9 +7,9 @@ use topi_model::{Control, Number, NumberSet};
 use super::Imap;
 use super::check::Token;
 use super::command::Command;
-use super::connection::{Connection, accepted};
+use super::connection::{Connection, Mode, accepted};
 use super::reply::{Reply, Value, named};
-use crate::{Error, GroupRef, Result, Sought};
+use crate::{Error, GroupRef, Result, Search, Sought};
 
 /// Servers limit the length of a line.
 const FOLDERS_AT_ONCE: usize = 50;
@@ -48,7 +48,7 @@ fn with_key(connection: &Connection, command: Command, sought: Sought) -> Result
         Sought::Raw(text) if connection.offers("X-GM-EXT-1") => {
             command.words("X-GM-RAW").string(text)
         }
-        // Either would let the text run on into another command.
+        // A control character or a literal would let the text run on into another command.
         Sought::Raw(text) if text.contains(char::is_control) || text.ends_with('}') => {
             return Err(Error::Refused("a raw query is one line, with no literal".into()));
         }
@@ -83,7 +83,9 @@ impl Imap {
     ) -> Result<Option<Vec<Reply>>> {
         let mut results = Vec::new();
         let statuses = connection.pipeline(&[Command::new("NOOP"), command], &mut |_, reply| {
-            results.extend(reply.kind.ends_with("SEARCH").then(|| reply.clone()));
+            if reply.kind.ends_with("SEARCH") {
+                results.push(reply.clone());
+            }
             Ok(())
         })?;
         if statuses[1].has_code("BADCHARSET") {
@@ -97,30 +99,7 @@ impl Imap {
         is_ascii(all) || !self.refuses_utf8_search.load(Ordering::Relaxed)
     }
 
-    pub(super) fn search_folder(
-        &self,
-        group: GroupRef,
-        all: &[Sought],
-        control: &Control,
-    ) -> Result<Option<NumberSet>> {
-        if !self.can_spell(all) {
-            return Ok(None);
-        }
-        self.in_folder(group, false, control, |connection| {
-            let start =
-                if connection.offers("ESEARCH") { "UID SEARCH RETURN (ALL)" } else { "UID SEARCH" };
-            let command = with_all(connection, start, all)?;
-            let results = match self.run_search(connection, command.clone()) {
-                Err(Error::Deferred(_)) if connection.message_limit.is_some() => Some(
-                    connection.run_paged(|uids| command.clone().words(format!("UID {uids}")))?,
-                ),
-                outcome => outcome?,
-            };
-            Ok(results.map(|results| all_hits(&results)))
-        })
-    }
-
-    /// `None` if it cannot be done in one command.
+    /// Searches all the folders in one command. `None` if the server cannot.
     fn search_at_once(
         &self,
         groups: &[GroupRef],
@@ -169,8 +148,33 @@ impl Imap {
                 .collect()
         }))
     }
+}
 
-    pub(super) fn search_folders(
+impl Search for Imap {
+    fn search_group(
+        &self,
+        group: GroupRef,
+        all: &[Sought],
+        control: &Control,
+    ) -> Result<Option<NumberSet>> {
+        if !self.can_spell(all) {
+            return Ok(None);
+        }
+        self.in_folder(group, Mode::ReadOnly, control, |connection| {
+            let start =
+                if connection.offers("ESEARCH") { "UID SEARCH RETURN (ALL)" } else { "UID SEARCH" };
+            let command = with_all(connection, start, all)?;
+            let results = match self.run_search(connection, command.clone()) {
+                Err(Error::Deferred(_)) if connection.message_limit.is_some() => Some(
+                    connection.run_paged(|uids| command.clone().words(format!("UID {uids}")))?,
+                ),
+                outcome => outcome?,
+            };
+            Ok(results.map(|results| all_hits(&results)))
+        })
+    }
+
+    fn search_groups(
         &self,
         groups: &[GroupRef],
         all: &[Sought],
@@ -184,7 +188,7 @@ impl Imap {
                 // One folder may be the cause of a refusal, and each tells its own.
                 Ok(None) | Err(_) => {
                     for &group in some {
-                        match self.search_folder(group, all, control) {
+                        match self.search_group(group, all, control) {
                             Err(error @ (Error::Net(_) | Error::Cancelled(_))) => {
                                 return Err(error);
                             }
@@ -197,13 +201,13 @@ impl Imap {
         Ok(answers)
     }
 
-    pub(super) fn rank_folder(
+    fn rank(
         &self,
         group: GroupRef,
         any: &[Sought],
         control: &Control,
     ) -> Result<Vec<(Number, u8)>> {
-        self.in_folder(group, false, control, |connection| {
+        self.in_folder(group, Mode::ReadOnly, control, |connection| {
             if any.is_empty() || !connection.offers("SEARCH=FUZZY") || !self.can_spell(any) {
                 return Ok(Vec::new());
             }

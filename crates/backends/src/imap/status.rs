@@ -19,7 +19,7 @@ const FINAL: [&str; 11] = [
     "TOOBIG",
     "TRYCREATE",
 ];
-/// Those that put the blame on the server's state, even at a login.
+/// The response codes that put the blame on the server's state, even at a login.
 const BUSY: [&str; 4] = ["INUSE", "LIMIT", "SERVERBUG", "UNAVAILABLE"];
 
 const USUAL_BACKOFF: Duration = Duration::from_secs(60);

@@ -4,7 +4,7 @@
 use topi_model::{GroupMarks, NumberSet};
 
 use super::command::Command;
-use super::connection::{Connection, Opened};
+use super::connection::{Connection, Selected};
 use super::{flags, search};
 use crate::Result;
 
@@ -13,12 +13,12 @@ pub const LEAST_MESSAGES: u64 = 20_000;
 const MOST_FLAGS: usize = 100;
 
 pub struct Survey {
-    /// From before the searches, so that asking what has changed since completes them.
-    pub opened: Opened,
+    /// The folder's status from before the searches, so that asking what has changed since completes them.
+    pub opened: Selected,
     pub marks: GroupMarks,
 }
 
-/// `None` if the server will not answer so. Leaves no folder known to be open.
+/// `None` if the server will not answer searches with ranges. Leaves no folder known to be open.
 pub fn survey(connection: &mut Connection, name: &[u8]) -> Result<Option<Survey>> {
     if connection.opened.take().is_some() {
         // What is still to be said of that folder must not be taken for news of this one.
@@ -31,7 +31,7 @@ pub fn survey(connection: &mut Connection, name: &[u8]) -> Result<Option<Survey>
 }
 
 fn try_survey(connection: &mut Connection, name: &[u8]) -> Result<Option<Survey>> {
-    let (mut opened, mut defined) = (Opened::default(), vec!["\\Recent".to_owned()]);
+    let (mut opened, mut defined) = (Selected::default(), vec!["\\Recent".to_owned()]);
     for reply in connection.run(Command::new("EXAMINE").string(name).words("(CONDSTORE)"))? {
         opened.take(&reply);
         let lists = reply.values.iter().filter(|_| reply.kind == "FLAGS");
@@ -50,8 +50,10 @@ fn try_survey(connection: &mut Connection, name: &[u8]) -> Result<Option<Survey>
     marks.present = find("ALL")?;
     for (flag, key) in defined.iter().zip(keys) {
         let numbers = find(&key)? & &marks.present;
-        if !numbers.is_empty() {
-            flags::articles_with(&mut marks, flag).into_iter().for_each(|set| *set |= &numbers);
+        if !numbers.is_empty()
+            && let Some(set) = flags::articles_with(&mut marks, flag)
+        {
+            *set |= &numbers;
         }
     }
     Ok(Some(Survey { opened, marks }))

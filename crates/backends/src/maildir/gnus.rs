@@ -15,10 +15,10 @@ use crate::files::{make_folders, sync_folder};
 
 pub const FOLDER: &str = ".nnmaildir";
 
-/// The marks that go there.
+/// The marks that are kept in `.nnmaildir`.
 pub const HELD: MarkSet = MarkSet::of(&[Mark::Dormant, Mark::Expirable, Mark::Saved]);
 
-/// Before Emacs 24, those that have a flag went there too.
+/// The folder of each mark. Before Emacs 24, the marks that have a flag were kept here too.
 const MARKS: [(&str, Mark); 7] = [
     ("dormant", Mark::Dormant),
     ("expire", Mark::Expirable),
@@ -33,13 +33,13 @@ pub fn is_in(maildir: &Path) -> bool {
     maildir.join(FOLDER).is_dir()
 }
 
-/// None, for a Maildir that Gnus has not been in.
+/// The folders of marks that exist. There are none in a Maildir that Gnus has not been in.
 pub fn mark_folders(maildir: &Path) -> Vec<(PathBuf, Mark)> {
     let all = if is_in(maildir) { &MARKS[..] } else { &[] };
     all.iter().map(|&(name, mark)| (maildir.join(FOLDER).join("marks").join(name), mark)).collect()
 }
 
-/// By base name.
+/// The marks of each article, by its base name.
 pub fn marks(maildir: &Path) -> Result<HashMap<Vec<u8>, MarkSet>> {
     let mut marks: HashMap<Vec<u8>, MarkSet> = HashMap::new();
     for (folder, mark) in mark_folders(maildir) {
@@ -84,7 +84,7 @@ fn overview_file(maildir: &Path, base: &[u8]) -> PathBuf {
     maildir.join(FOLDER).join("nov").join(OsStr::from_bytes(base))
 }
 
-/// For an article that has gone.
+/// Removes Gnus' files about an article that has gone.
 pub fn forget(maildir: &Path, base: &[u8]) -> Result<()> {
     remove(&overview_file(maildir, base))?;
     let all = MARKS.into_iter().map(|(_, mark)| mark).collect();
@@ -96,7 +96,7 @@ pub fn sync(maildir: &Path) -> Result<()> {
     folders.into_iter().try_for_each(|(folder, _)| sync_folder(&folder))
 }
 
-/// The file starts `[1 NUMBER "<message-id>"`.
+/// Gnus' number for an article. Its overview file starts `[1 NUMBER "<message-id>"`.
 pub fn number(maildir: &Path, base: &[u8]) -> Option<Number> {
     let mut start = [0; 32];
     let length = File::open(overview_file(maildir, base)).ok()?.read(&mut start).ok()?;

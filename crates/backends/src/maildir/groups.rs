@@ -68,13 +68,15 @@ impl Maildir {
             if to.starts_with(&from) {
                 return Err(unfit_name(new, "a Maildir cannot be moved into itself"));
             }
-            // One inside another goes with it.
+            // A Maildir inside another moves with it.
             if !moves.iter().any(|(outer, _)| from.starts_with(outer)) {
                 moves.push((from, to));
             }
         }
         self.folders.forget();
-        moves.iter().try_for_each(|(from, to)| relocate(from, to))?;
+        for (from, to) in &moves {
+            relocate(from, to)?;
+        }
         Ok(pairs)
     }
 

@@ -69,7 +69,9 @@ fn extend_table(maildir: &Path, keywords: &[&str]) -> Result<Keywords> {
     let (places, mut unused) = (super::file_places(maildir)?, known.unused_flags());
     unused.retain(|&flag| !places.iter().any(|place| FileName::of(place).has(flag)));
     let mut unused = unused.into_iter();
-    table.extend(table.last().is_some_and(|&last| last != b'\n').then_some(b'\n'));
+    if table.last().is_some_and(|&last| last != b'\n') {
+        table.push(b'\n');
+    }
     for keyword in keywords.iter().filter(|keyword| is_keyword(keyword)) {
         if known.flag_of(keyword).is_none()
             && let Some(flag) = unused.next()

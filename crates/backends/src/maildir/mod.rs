@@ -23,7 +23,7 @@ use topi_model::{Control, Mark, Number};
 
 use crate::error::{Error, IoContext, Result};
 use crate::files::target_of;
-use crate::folders::{self, Folders};
+use crate::folders::{self, GroupPaths};
 use crate::settings::{PathSetting, keys};
 use crate::{
     Backend, Capability, Entry, ServerConfig, ServerType, Setup, Stem, Stored, Writer, stamp,
@@ -52,8 +52,8 @@ impl ServerConfig {
 pub struct Maildir {
     root: PathBuf,
     writable: bool,
-    folders: Folders,
-    /// Gnus reads it too, as an nnmaildir.
+    folders: GroupPaths,
+    /// Whether Gnus reads this store too, as an nnmaildir.
     is_shared_with_gnus: AtomicBool,
     /// Gnus' numbers by group and base name. Each takes opening a file, and none ever changes.
     gnus_numbers: Mutex<HashMap<String, HashMap<Vec<u8>, Number>>>,
@@ -64,7 +64,7 @@ impl Maildir {
         Self {
             root,
             writable,
-            folders: Folders::default(),
+            folders: GroupPaths::default(),
             is_shared_with_gnus: AtomicBool::new(false),
             gnus_numbers: Mutex::default(),
         }
@@ -134,7 +134,7 @@ impl Backend for Maildir {
     }
 }
 
-/// Copying and archiving drop empty folders, so one of the two is enough. But in a tree, a
+/// Copying and archiving drop empty folders, so either `cur` or `new` is enough. But in a tree, a
 /// Maildir may itself be called `new`.
 fn is_maildir(path: &Path) -> bool {
     let has = |folder: &str| path.join(folder).is_dir();
@@ -203,7 +203,7 @@ fn file_places(path: &Path) -> Result<Vec<Vec<u8>>> {
         };
         for entry in entries {
             let entry = entry.during("list", &folder)?;
-            // One that cannot be looked at is listed, so that reading it tells why.
+            // A file that cannot be looked at is listed, so that reading it tells why.
             let is_file = entry.file_type().is_ok_and(|kind| kind.is_file())
                 || target_of(&entry).map_or(true, |meta| meta.is_some_and(|meta| meta.is_file()));
             let file_name = entry.file_name().into_vec();
@@ -282,7 +282,7 @@ pub(crate) fn list(path: &Path) -> Result<Vec<Entry>> {
     Ok(entries)
 }
 
-/// Those of the file called `name`.
+/// The keywords of the file called `name`.
 pub fn maildir_keywords(maildir: &Path, name: &OsStr) -> Result<Vec<String>> {
     Ok(Keywords::read(maildir)?.of(FileName::of(&[b"cur/", name.as_bytes()].concat())))
 }

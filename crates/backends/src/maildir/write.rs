@@ -50,7 +50,7 @@ impl Writer for Maildir {
     /// The name is always fresh: a syncer's `,U=` from another folder would collide here.
     fn add(&self, group: &str, message: &Stored, marks: MarkSet, tags: &[&str]) -> Result<Vec<u8>> {
         let maildir = self.path(group)?;
-        // Its disk may have been unmounted since it was found.
+        // The Maildir's disk may have been unmounted since it was found.
         if !is_maildir(&maildir) {
             return Err(no_maildir(&maildir));
         }

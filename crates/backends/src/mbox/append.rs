@@ -16,7 +16,7 @@ use super::journal;
 use super::lock::Locked;
 use super::quoting::{Quoting, quote};
 use super::record::Filed;
-use super::scan::Source;
+use super::scan::ScannedFile;
 use super::split::{Format, has_separator};
 use super::unpack::{SNIFFED_BYTES, is_plain};
 use crate::Stored;
@@ -26,7 +26,7 @@ use crate::files::{folder_of, sync_folder};
 /// A message, and what its store is to say about it.
 pub struct Addition<'a> {
     pub message: &'a Stored,
-    /// `None` leaves its status headers as they are.
+    /// `None` leaves the message's status headers as they are.
     pub marks: Option<MarkSet>,
     pub tags: Vec<String>,
     pub(crate) filed: Option<Filed>,
@@ -48,7 +48,7 @@ impl<'a> Addition<'a> {
         if header_name(&plain).is_some() { plain } else { Cow::Borrowed(&self.message.bytes) }
     }
 
-    /// Its headers as they are to be stored, and all that follows them in `bytes`.
+    /// The message's headers as they are to be stored, and all that follows them in `bytes`.
     fn head_and_rest<'b>(&self, bytes: &'b [u8]) -> (HeadEditor, &'b [u8]) {
         let head = if header_name(bytes).is_some() { split_head(bytes).0 } else { &[] };
         let mut editor = HeadEditor::new(head);
@@ -62,7 +62,9 @@ impl<'a> Addition<'a> {
 
     fn for_mbox(&self, quoting: Quoting) -> Vec<u8> {
         let mut quoted = quote(&self.bytes(), quoting);
-        quoted.extend((!quoted.ends_with(b"\n")).then_some(b'\n'));
+        if !quoted.ends_with(b"\n") {
+            quoted.push(b'\n');
+        }
         let (mut head, rest) = self.head_and_rest(&quoted);
         if let Some(marks) = self.marks {
             let is_new = (marks & headers::HELD).is_empty();
@@ -105,7 +107,7 @@ pub fn create(path: &Path, format: Format) -> Result<()> {
     match OpenOptions::new().write(true).create_new(true).mode(0o600).open(path) {
         Err(error) if error.kind() == ErrorKind::AlreadyExists => Ok(()),
         made => {
-            let file = super::lock::Opened::from(made.during("open", path)?);
+            let file = super::lock::ReadHandle::from(made.during("open", path)?);
             let content = if format == Format::Babyl { EMPTY_BABYL } else { b"" };
             file.write_all_at(content, 0).during("write", path)?;
             sync_folder(folder_of(path))
@@ -117,7 +119,7 @@ pub fn create(path: &Path, format: Format) -> Result<()> {
 pub fn is_fit(file: &File, path: &Path, format: Format) -> Result<bool> {
     let mut start = [0; SNIFFED_BYTES];
     let length = file.read_at(&mut start, 0).during("read", path)?;
-    let found = Source::new(file, path, &Control::default())?.format();
+    let found = ScannedFile::new(file, path, &Control::default())?.format();
     Ok(length == 0 || (is_plain(&start[..length]) && found.is_ok_and(|it| it.0.takes(format))))
 }
 
@@ -133,7 +135,7 @@ pub fn unfit(file: &File, path: &Path, format: Format) -> Error {
     Error::content(path, format!("{cause}, so it was left as it is"))
 }
 
-/// Does not wait for the disk.
+/// Appends messages to a file that the caller has locked. Does not wait for the disk.
 pub fn write(
     locked: &Locked,
     path: &Path,

@@ -14,11 +14,11 @@ use topi_model::{Control, Listing};
 use topi_system::threads::alongside;
 
 use super::append::{self, Addition};
-use super::lock::{Locked, Opened};
+use super::lock::{Locked, ReadHandle};
 use super::record::{Place, Record};
-use super::scan::{LARGE_BYTES, Scan, Source};
+use super::scan::{LARGE_BYTES, Scan, ScannedFile};
 use super::unpack::Unpacker;
-use super::{Format, Quoting, headers, journal, memo, rewrite};
+use super::{Format, Quoting, headers, journal, rewrite, scan_cache};
 use crate::error::{Error, IoContext, Result};
 use crate::files::{folder_of, make_folders, not_empty};
 use crate::{Entry, Stored, stamp};
@@ -31,9 +31,9 @@ const RESCANS: usize = 2;
 pub struct MailFiles {
     unpacker: Unpacker,
     quoting: Quoting,
-    /// That of the messages that are added.
+    /// The format of the messages that are added.
     format: Format,
-    /// Its articles go by Gnus' numbers, whose headers are then the store's own.
+    /// The articles go by Gnus' numbers, whose headers are then the store's own.
     is_filed: bool,
     scans: Mutex<HashMap<PathBuf, Arc<Mutex<Scan>>>>,
     resting_until: Mutex<HashMap<PathBuf, Instant>>,
@@ -69,15 +69,15 @@ impl MailFiles {
     }
 
     fn scan_of(&self, path: &Path) -> Arc<Mutex<Scan>> {
-        let load = || memo::load(&self.unpacker.memo_for(path)).unwrap_or_default();
+        let load = || scan_cache::load(&self.unpacker.scan_cache_for(path)).unwrap_or_default();
         self.scans.lock().entry(path.into()).or_insert_with(|| Arc::new(load().into())).clone()
     }
 
     /// Failing to keep a scan only costs time.
     fn keep(&self, scan: &Scan, path: &Path) {
-        let memo = self.unpacker.memo_for(path);
-        if scan.is_large() && make_folders(folder_of(&memo)).is_ok() {
-            memo::save(scan, &memo).ok();
+        let cached = self.unpacker.scan_cache_for(path);
+        if scan.is_large() && make_folders(folder_of(&cached)).is_ok() {
+            scan_cache::save(scan, &cached).ok();
         }
     }
 
@@ -95,7 +95,7 @@ impl MailFiles {
             }
             let mut scan = scan.lock();
             let file = self.unpacker.open(path, control)?;
-            let source = Source::new(&file, path, control)?;
+            let source = ScannedFile::new(&file, path, control)?;
             if scan.matches(&source.meta) && (scan.is_settled || scan.is_large()) {
                 return Ok(look(scan.messages()));
             }
@@ -168,10 +168,10 @@ impl MailFiles {
 
     /// Whether [`Self::rewrite`] can work: the file is plain, and it and its folder are writable.
     pub fn can_rewrite(&self, path: &Path) -> bool {
-        let is_fit = |file: Opened| append::is_fit(&file, path, self.format).unwrap_or(false);
+        let is_fit = |file: ReadHandle| append::is_fit(&file, path, self.format).unwrap_or(false);
         let Ok(real) = path.canonicalize() else { return false };
         [&real, folder_of(&real)].into_iter().all(|path| access(path, Access::WRITE_OK).is_ok())
-            && Opened::at(path).is_ok_and(is_fit)
+            && ReadHandle::at(path).is_ok_and(is_fit)
     }
 
     /// Whether the file is large and has just been rewritten.
@@ -198,7 +198,7 @@ impl MailFiles {
         }
         let scan = self.scan_of(path);
         let mut scan = scan.lock();
-        let source = Source::new(locked.file(), path, &control)?;
+        let source = ScannedFile::new(locked.file(), path, &control)?;
         if !scan.matches(&source.meta) {
             scan.update(&source)?;
         }
@@ -215,7 +215,7 @@ impl MailFiles {
         self.locked(path, |locked, scan| {
             let (count, length) = (scan.records.len(), scan.length);
             append::write(locked, path, self.format, self.quoting, &[addition(scan.messages())])?;
-            scan.redo_from(count, &Source::new(locked.file(), path, &Control::default())?)?;
+            scan.redo_from(count, &ScannedFile::new(locked.file(), path, &Control::default())?)?;
             match scan.messages().last().filter(|_| scan.records.len() == count + 1) {
                 Some(added) => Ok(added.clone()),
                 None => {
@@ -227,7 +227,7 @@ impl MailFiles {
     }
 
     pub fn sync(&self, path: &Path) -> Result<()> {
-        Opened::at(path).and_then(|file| file.sync_all()).during("write", path)?;
+        ReadHandle::at(path).and_then(|file| file.sync_all()).during("write", path)?;
         self.keep(&self.scan_of(path).lock(), path);
         Ok(())
     }
@@ -244,14 +244,14 @@ impl MailFiles {
             };
             let unchanged = match attempt(scan) {
                 Err(Error::Moved) => {
-                    scan.redo_from(0, &Source::new(locked.file(), path, &control)?)?;
+                    scan.redo_from(0, &ScannedFile::new(locked.file(), path, &control)?)?;
                     attempt(scan)?
                 }
                 outcome => outcome?,
             };
             let Some(unchanged) = unchanged else { return Ok(None) };
             let length = scan.length;
-            scan.redo_from(unchanged, &Source::new(locked.file(), path, &control)?)?;
+            scan.redo_from(unchanged, &ScannedFile::new(locked.file(), path, &control)?)?;
             Ok(Some(length))
         })?;
         let Some(length) = rewritten else { return Ok(()) };
@@ -281,7 +281,7 @@ impl MailFiles {
 
     fn displace_locked(&self, path: &Path, to: Option<&Path>) -> Result<()> {
         self.scans.lock().remove(path);
-        fs::remove_file(self.unpacker.memo_for(path)).ok();
+        fs::remove_file(self.unpacker.scan_cache_for(path)).ok();
         match to {
             Some(to) => crate::files::relocate(path, to),
             None => fs::remove_file(path).during("remove", path),

@@ -100,7 +100,9 @@ fn label_line(form: u8, marks: MarkSet, standard: &[String], own: &[String]) -> 
 /// A whole entry. It has its headers twice, which is the only form that every reader knows.
 pub fn babyl_entry(head: HeadEditor, body: &[u8], marks: MarkSet, tags: &[String]) -> Vec<u8> {
     let ended = |mut lines: Vec<u8>| {
-        lines.extend((!lines.is_empty() && !lines.ends_with(b"\n")).then_some(b'\n'));
+        if !lines.is_empty() && !lines.ends_with(b"\n") {
+            lines.push(b'\n');
+        }
         lines
     };
     let shown = ended(head.only(&["from", "to", "cc", "newsgroups", "date", "subject"]));

@@ -53,7 +53,7 @@ impl<'a> Field<'a> {
 #[derive(Debug, Default, PartialEq)]
 pub struct Headers {
     pub digest: u64,
-    /// Of the headers that no mail reader rewrites. Stored keys depend on how this is computed.
+    /// A digest of the headers that no mail reader rewrites. Stored keys depend on its form.
     lasting_digest: u64,
     pub content_length: Option<u64>,
     pub marks: MarkSet,
@@ -66,13 +66,13 @@ pub struct Headers {
 }
 
 /// Headers that are being read.
-struct Reading {
+struct HeadParser {
     headers: Headers,
     lasting: Vec<u8>,
     is_old: bool,
 }
 
-impl Reading {
+impl HeadParser {
     fn new() -> Self {
         Self { headers: Headers::default(), lasting: Vec::with_capacity(1024), is_old: false }
     }
@@ -124,19 +124,19 @@ impl Reading {
 
 impl Headers {
     pub fn read(head: &[u8]) -> Self {
-        let mut reading = Reading::new();
-        telling_lines(head).for_each(|line| reading.take(line));
-        reading.finish(head)
+        let mut parser = HeadParser::new();
+        telling_lines(head).for_each(|line| parser.take(line));
+        parser.finish(head)
     }
 
     /// Reads the headers while it looks for their end, and gives that and the start of the body.
     /// `None` unless they start and end with a field, and an empty line follows.
     pub fn read_plain(message: &[u8]) -> Option<(Self, usize, usize)> {
         header_name_bytes(message)?;
-        let (mut reading, mut next) = (Reading::new(), 0);
+        let (mut parser, mut next) = (HeadParser::new(), 0);
         for line in unfolded_lines(message) {
             if may_tell(line) {
-                reading.take(line);
+                parser.take(line);
             }
             next += line.len() + 1;
             let body = match message.get(next..)? {
@@ -147,7 +147,7 @@ impl Headers {
             };
             header_name_bytes(line)?;
             let head = message[..next].trim_ascii_end();
-            return Some((reading.finish(head), head.len(), body));
+            return Some((parser.finish(head), head.len(), body));
         }
         None
     }
@@ -169,7 +169,7 @@ impl Headers {
     }
 }
 
-/// It has no branch for the processor to guess wrong at each word.
+/// Appends `text` without its white space, with no branch for the processor to mispredict.
 fn add_without_spaces(kept: &mut Vec<u8>, text: &[u8]) {
     let mut end = kept.len();
     kept.extend_from_slice(text);
@@ -184,7 +184,7 @@ fn add_without_spaces(kept: &mut Vec<u8>, text: &[u8]) {
     kept.truncate(end);
 }
 
-/// Whether a line starts like a field that [`Reading::take`] wants. Most of a header block is
+/// Whether a line starts like a field that [`HeadParser::take`] wants. Most of a header block is
 /// relays and signatures, and passing over those by three letters halves the time to list a file.
 fn may_tell(line: &[u8]) -> bool {
     match line.first_chunk().map(|it: &[u8; 3]| it.map(|c| c | 0x20)) {
@@ -261,7 +261,7 @@ pub fn ctime(seconds: i64) -> String {
 
 /// A header block that is being changed. The lines that are not touched keep their bytes.
 pub struct HeadEditor {
-    /// Each with its continuation lines and its line end.
+    /// The header fields, each with its continuation lines and its line end.
     fields: Vec<Vec<u8>>,
     line_end: &'static str,
 }
@@ -298,7 +298,7 @@ impl HeadEditor {
         self.fields.push(format!("{name}: {value}{}", self.line_end).into());
     }
 
-    /// In the place of any that it had. An empty value removes it.
+    /// Sets a header, in the place of any of that name. An empty value removes it.
     pub fn set(&mut self, name: &str, value: &str) {
         let place = self.position(name);
         self.remove(name);
@@ -321,7 +321,9 @@ impl HeadEditor {
             own.chain(foreign).map(char::from).collect()
         };
         let mut status = letters("Status", &STATUS).replace('O', "");
-        status.extend((!marks.has(Mark::Recent)).then_some('O'));
+        if !marks.has(Mark::Recent) {
+            status.push('O');
+        }
         let x_status = letters("X-Status", &X_STATUS);
         self.set("Status", &status);
         self.set("X-Status", &x_status);
@@ -335,7 +337,9 @@ impl HeadEditor {
     }
 
     pub fn set_filed(&mut self, filed: &[Filed]) {
-        FILED.iter().for_each(|name| self.remove(name));
+        for name in FILED {
+            self.remove(name);
+        }
         for Filed { group, number, arrival } in filed {
             if group.is_empty() {
                 let time = Timestamp::from_second(*arrival).unwrap_or_default();
@@ -368,7 +372,9 @@ pub fn without(mut message: Vec<u8>, names: &[&str]) -> Vec<u8> {
     if names.iter().any(|name| memchr::memmem::find(start, name.as_bytes()).is_some()) {
         let head = split_head(&message).0;
         let mut editor = HeadEditor::new(head);
-        names.iter().for_each(|name| editor.remove(name));
+        for name in names {
+            editor.remove(name);
+        }
         message.splice(..head.len(), editor.into_bytes());
     }
     message

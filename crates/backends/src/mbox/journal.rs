@@ -49,7 +49,7 @@ pub fn is_unfinished(path: &Path) -> bool {
 #[derive(Clone, Copy)]
 struct Plan {
     kind: u64,
-    /// Where in the mail file they go.
+    /// Where in the mail file the new bytes go.
     offset: u64,
     size: u64,
     old_length: u64,
@@ -57,7 +57,7 @@ struct Plan {
 }
 
 impl Plan {
-    /// `None` unless the file was written to its end.
+    /// Reads the plan at the end of `saved`. `None` unless that was written to its end.
     fn of(saved: &File) -> io::Result<Option<Self>> {
         let Some(start) = saved.metadata()?.len().checked_sub(PLAN_BYTES) else { return Ok(None) };
         let mut words = [[0; 8]; 5];
@@ -80,7 +80,7 @@ impl Plan {
         bits.chain(*b"\n\n").collect()
     }
 
-    /// It takes the room that the file will need, and ends in a seal that the copy cannot reach.
+    /// Padding that takes the room that the file will need, and ends in a seal that the copy cannot reach.
     /// The seal at its start tells a part of it from mail.
     fn extension(&self) -> Vec<u8> {
         let room = vec![b'\n'; self.new_length().saturating_sub(self.old_length) as usize];
@@ -88,14 +88,14 @@ impl Plan {
     }
 }
 
-/// The kernel does the copying.
+/// Copies a range of one file to another, in the kernel.
 fn copy(mut from: &File, start: u64, end: u64, mut to: &File) -> io::Result<()> {
     from.seek(SeekFrom::Start(start))?;
     let copied = io::copy(&mut from.take(end - start), &mut to)?;
     if copied == end - start { Ok(()) } else { Err(ErrorKind::UnexpectedEof.into()) }
 }
 
-/// Fewer than `most` bytes where the file ends.
+/// Reads `most` bytes from `start`, or fewer where the file ends.
 fn bytes_at(mut file: &File, start: u64, most: u64) -> io::Result<Vec<u8>> {
     let mut bytes = Vec::new();
     file.seek(SeekFrom::Start(start))?;
@@ -117,14 +117,14 @@ fn written(file: &File, saved: &File, plan: &Plan) -> io::Result<u64> {
 }
 
 /// New bytes for a mail file, which the caller has locked.
-pub struct Draft {
+pub struct StagedBytes {
     file: File,
     real: PathBuf,
-    /// Recovery has work to do with it.
+    /// Whether recovery needs the file, so that it must not be removed.
     is_needed: bool,
 }
 
-impl Draft {
+impl StagedBytes {
     pub fn beside(path: &Path) -> io::Result<Self> {
         let (real, mut options) = (path.canonicalize()?, OpenOptions::new());
         let file = options.write(true).create_new(true).mode(0o600).open(beside(&real, DRAFT))?;
@@ -164,7 +164,7 @@ impl Draft {
     }
 }
 
-impl Drop for Draft {
+impl Drop for StagedBytes {
     fn drop(&mut self) {
         if !self.is_needed {
             fs::remove_file(beside(&self.real, DRAFT)).ok();
@@ -174,7 +174,7 @@ impl Drop for Draft {
 
 /// Writes `text` at `offset`, where `file` ends. Does not wait for the disk.
 pub fn append(file: &File, path: &Path, offset: u64, text: &[u8]) -> io::Result<()> {
-    let mut draft = match Draft::beside(path) {
+    let mut draft = match StagedBytes::beside(path) {
         // As in /var/mail, where a file can be added to but none made.
         Err(error) if error.kind() == ErrorKind::PermissionDenied => None,
         draft => Some(draft?),
@@ -185,7 +185,9 @@ pub fn append(file: &File, path: &Path, offset: u64, text: &[u8]) -> io::Result<
     }
     let written = file.write_all_at(text, offset);
     let is_torn = written.is_err() && file.set_len(offset).is_err();
-    draft.iter_mut().for_each(|draft| draft.is_needed = is_torn);
+    if let Some(draft) = &mut draft {
+        draft.is_needed = is_torn;
+    }
     written
 }
 
@@ -227,13 +229,13 @@ fn remove_fragment(file: &File, real: &Path, saved: &File, plan: &Plan) -> io::R
     let late = memchr::memmem::rfind(&around, b"From ").map(|at| near + at as u64);
     let Some(late) = late.filter(|&late| late > empty_lines.len() as u64) else { return Ok(()) };
     fs::remove_file(beside(real, DRAFT))?;
-    let mut draft = Draft::beside(real)?;
+    let mut draft = StagedBytes::beside(real)?;
     draft.write(empty_lines)?;
     draft.copy(file, plan.offset + late, length)?;
     draft.replace_tail(file, plan.offset, length)
 }
 
-/// For a rewrite that had not begun to copy.
+/// Takes the padding off again, for a rewrite that had not begun to copy.
 fn remove_extension(file: &File, plan: &Plan) -> io::Result<()> {
     let extension = plan.extension();
     let there = bytes_at(file, plan.old_length, extension.len() as u64 + 1)?;
@@ -258,7 +260,7 @@ fn finish_rewrite(mut file: &File, real: &Path) -> io::Result<()> {
     file.sync_all()?;
     let length = file.metadata()?.len();
     if length > end {
-        let mut draft = Draft::beside(real)?;
+        let mut draft = StagedBytes::beside(real)?;
         draft.copy(&saved, 0, plan.size)?;
         draft.copy(file, end, length)?;
         return draft.replace_tail(file, plan.offset, length);

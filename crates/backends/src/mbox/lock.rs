@@ -35,9 +35,9 @@ fn identity(meta: Metadata) -> Identity {
 static LOCKED: LazyLock<Mutex<HashMap<Identity, Vec<File>>>> = LazyLock::new(Mutex::default);
 
 /// A mail file, open for reading while another thread may have it locked.
-pub(crate) struct Opened(Option<File>);
+pub(crate) struct ReadHandle(Option<File>);
 
-impl Opened {
+impl ReadHandle {
     pub fn at(path: &Path) -> io::Result<Self> {
         let waiting = {
             let mut locked = LOCKED.lock();
@@ -50,13 +50,13 @@ impl Opened {
     }
 }
 
-impl From<File> for Opened {
+impl From<File> for ReadHandle {
     fn from(file: File) -> Self {
         Self(Some(file))
     }
 }
 
-impl Deref for Opened {
+impl Deref for ReadHandle {
     type Target = File;
 
     fn deref(&self) -> &File {
@@ -64,7 +64,7 @@ impl Deref for Opened {
     }
 }
 
-impl Drop for Opened {
+impl Drop for ReadHandle {
     fn drop(&mut self) {
         let mut locked = LOCKED.lock();
         let meta = if locked.is_empty() { None } else { self.metadata().ok() };
@@ -91,7 +91,7 @@ impl DotLock {
         wait_for(file, PATIENCE, &Control::default(), attempt)
     }
 
-    /// `None` if someone else has it.
+    /// Takes the dot-lock. `None` if someone else has it.
     fn try_for(file: &Path) -> io::Result<Option<Self>> {
         let path = Self::path_for(file);
         let mut draft = match tempfile::NamedTempFile::new_in(folder_of(file)) {
@@ -115,7 +115,9 @@ impl DotLock {
 
 impl Drop for DotLock {
     fn drop(&mut self) {
-        self.0.iter().for_each(|path| drop(fs::remove_file(path)));
+        if let Some(path) = &self.0 {
+            fs::remove_file(path).ok();
+        }
     }
 }
 
@@ -158,7 +160,7 @@ fn wait_for<T>(
 
 /// A mail file that is open for reading and writing, and ours until this is dropped.
 pub struct Locked {
-    file: Opened,
+    file: ReadHandle,
     identity: Identity,
     _dot_lock: DotLock,
 }
@@ -179,7 +181,7 @@ impl Locked {
         path.metadata().during("open", path)?;
         let Some(dot_lock) = DotLock::try_for(path).during("lock", path)? else { return Ok(None) };
         let file = OpenOptions::new().read(true).write(true).open(path).during("open", path)?;
-        let file = Opened::from(file);
+        let file = ReadHandle::from(file);
         let own = identity(file.metadata().during("open", path)?);
         if !claim(own) {
             return Ok(None);
@@ -207,7 +209,7 @@ impl Locked {
     }
 }
 
-/// Whether no other thread had the file.
+/// Claims the file for this thread. False if another thread has it.
 fn claim(file: Identity) -> bool {
     let mut locked = LOCKED.lock();
     !locked.contains_key(&file) && locked.insert(file, Vec::new()).is_none()

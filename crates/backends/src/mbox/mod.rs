@@ -9,11 +9,11 @@ mod framed;
 mod headers;
 mod journal;
 mod lock;
-mod memo;
 mod quoting;
 mod record;
 mod rewrite;
 mod scan;
+mod scan_cache;
 mod split;
 mod store;
 pub(crate) mod types;
@@ -22,7 +22,7 @@ mod window;
 
 use std::path::{Path, PathBuf};
 
-use crate::error::{Error, IoContext, Result};
+use crate::error::{Error, FormatError, IoContext, Result};
 use crate::{Stored, folders};
 pub use append::{Addition, append, append_to};
 pub(crate) use files::MailFiles;
@@ -67,13 +67,11 @@ pub(crate) fn discover(root: &Path) -> Result<Vec<(String, PathBuf)>> {
 }
 
 /// The messages of an mbox, Babyl or MMDF file, or the one message that `bytes` are.
-pub fn messages_in(bytes: &[u8]) -> std::result::Result<Vec<Stored>, String> {
-    let (format, first) = Format::of(bytes).ok_or(split::NOT_MAIL)?;
+pub fn messages_in(bytes: &[u8]) -> Result<Vec<Stored>, FormatError> {
+    let (format, first) = Format::of(bytes).ok_or(FormatError::NotMail)?;
     let mut splitter = split::Splitter::new(window::Window::Memory(bytes), format, first);
     let mut messages = Vec::new();
-    while let Some(Record { place, is_folder_data, .. }) =
-        splitter.next().map_err(|error| error.to_string())?
-    {
+    while let Some(Record { place, is_folder_data, .. }) = splitter.next()? {
         if !(is_folder_data && messages.is_empty()) {
             let framed = bytes[place.start as usize..place.end() as usize].to_vec();
             let bytes = place.unframe(framed, Quoting::default());

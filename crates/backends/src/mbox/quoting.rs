@@ -1,25 +1,31 @@
 //! Escaping the lines of a message that would pass for a separator.
 
+use crate::UnknownChoice;
+
 /// How lines that start with `From ` were escaped. No file says which, so the user may.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub enum Quoting {
     /// One `>` comes off `>From `, `>>From ` and so on.
     #[default]
     Mboxrd,
-    /// It comes off `>From ` alone.
+    /// One `>` comes off `>From ` alone.
     Mboxo,
     None,
 }
 
 impl std::str::FromStr for Quoting {
-    type Err = String;
+    type Err = UnknownChoice;
 
-    fn from_str(text: &str) -> std::result::Result<Self, String> {
+    fn from_str(text: &str) -> Result<Self, UnknownChoice> {
         match text.to_lowercase().as_str() {
             "mboxrd" => Ok(Self::Mboxrd),
             "mboxo" => Ok(Self::Mboxo),
             "none" => Ok(Self::None),
-            _ => Err(format!("there is no quoting \"{text}\"; use mboxrd, mboxo or none")),
+            _ => Err(UnknownChoice {
+                setting: "quoting",
+                value: text.into(),
+                choices: "mboxrd, mboxo or none".into(),
+            }),
         }
     }
 }

@@ -19,12 +19,12 @@ const PLACE_BYTES: usize = 26;
 
 #[derive(Clone, Debug, PartialEq)]
 pub struct Record {
-    /// Where its separator starts.
+    /// Where the message's separator starts.
     pub frame: u64,
     pub place: Place,
-    /// Of its lasting headers and the length of its body.
+    /// A digest of the message's lasting headers and the length of its body.
     pub digest: u64,
-    /// Tells it from earlier messages with the same digest.
+    /// Tells the message from earlier messages with the same digest.
     pub occurrence: u32,
     pub marks: MarkSet,
     pub tags: ThinVec<String>,
@@ -78,7 +78,7 @@ pub struct Place {
     pub length: u64,
     /// Tells whether the same message still lies there.
     pub head_digest: u64,
-    /// 0 if the file does not say.
+    /// When the message arrived, or 0 if the file does not say.
     pub arrival: i64,
     pub framing: Framing,
 }
@@ -119,14 +119,16 @@ impl Place {
         let mut rest = (bytes.len() == PLACE_BYTES).then_some(bytes)?.iter();
         let [start, length, head_digest, arrival, framing] = Self::WIDTHS.map(|width| {
             let mut number = [0; 8];
-            number[..width].iter_mut().zip(&mut rest).for_each(|(to, from)| *to = *from);
+            for (to, from) in number[..width].iter_mut().zip(&mut rest) {
+                *to = *from;
+            }
             u64::from_le_bytes(number)
         });
         let framing = *Framing::ALL.get(framing as usize)?;
         Some(Self { start, length, head_digest, arrival: arrival as i64, framing })
     }
 
-    /// Its first bytes as they are in the file: `most` of them, which must cover the headers.
+    /// The message's first `most` bytes as they are in the file, which must cover the headers.
     /// `None` if something else lies there now.
     pub fn read(&self, file: &File, most: u64) -> io::Result<Option<Vec<u8>>> {
         let mut bytes = vec![0; self.length.min(most) as usize];

@@ -8,7 +8,7 @@ use topi_model::mail::split_head;
 
 use super::framed::Babyl;
 use super::headers::{HeadEditor, OCCURRENCE};
-use super::journal::Draft;
+use super::journal::StagedBytes;
 use super::record::{Framing, MAX_HEAD_BYTES, Record};
 use super::scan::Scan;
 use crate::error::{Error, IoContext, Result};
@@ -16,9 +16,9 @@ use crate::error::{Error, IoContext, Result};
 /// What becomes of one message.
 pub struct Change {
     pub index: usize,
-    /// As it is to be. `None` drops it.
+    /// The record as it is to be. `None` drops the message.
     revised: Option<Record>,
-    /// Its occurrence no longer follows from the messages before it.
+    /// The message's occurrence no longer follows from the messages before it.
     is_pinned: bool,
 }
 
@@ -51,7 +51,7 @@ pub fn plan(
 fn revised_start(bytes: &[u8], old: &Record, new: &Record, is_pinned: bool) -> (Vec<u8>, usize) {
     let babyl = (old.place.framing == Framing::Babyl).then(|| Babyl::of(bytes));
     let extent = babyl.as_ref().map_or(0..split_head(bytes).0.len(), |babyl| babyl.head.clone());
-    // These go on past what was read, so there is no telling where a header could be added.
+    // The headers go on past what was read, so there is no telling where a header could be added.
     if extent.end == MAX_HEAD_BYTES {
         return (Vec::new(), 0);
     }
@@ -77,7 +77,7 @@ pub fn carry_out(old: &File, path: &Path, scan: &Scan, changes: &[Change]) -> Re
     let Some(offset) = changes.first().map(|first| scan.records[first.index].frame) else {
         return Ok(());
     };
-    let mut draft = Draft::beside(path).during("make a new copy of", path)?;
+    let mut draft = StagedBytes::beside(path).during("make a new copy of", path)?;
     let mut copied = offset;
     for Change { index, revised, is_pinned } in changes {
         let (record, next) = (&scan.records[*index], scan.records.get(index + 1));

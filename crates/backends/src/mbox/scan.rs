@@ -13,9 +13,9 @@ use topi_system::threads::concurrently;
 use xxhash_rust::xxh3::xxh3_64;
 
 use super::record::{MAX_HEAD_BYTES, Place, Record};
-use super::split::{Format, NOT_MAIL, Splitter};
+use super::split::{Format, Splitter};
 use super::window::Window;
-use crate::error::{Error, IoContext, Result};
+use crate::error::{Error, FormatError, IoContext, Result};
 use crate::stamp;
 
 /// A smaller file is read whole after any change, which misses nothing. Of a larger one that has
@@ -47,14 +47,14 @@ pub struct Scan {
 }
 
 /// A file that is being scanned.
-pub struct Source<'a> {
+pub struct ScannedFile<'a> {
     pub file: &'a File,
     pub meta: Metadata,
     pub path: &'a Path,
     pub control: &'a Control,
 }
 
-impl<'a> Source<'a> {
+impl<'a> ScannedFile<'a> {
     pub fn new(file: &'a File, path: &'a Path, control: &'a Control) -> Result<Self> {
         Ok(Self { file, meta: file.metadata().during("read", path)?, path, control })
     }
@@ -62,10 +62,10 @@ impl<'a> Source<'a> {
     pub fn format(&self) -> Result<(Format, u64)> {
         let mut start = vec![0; self.meta.len().min(MAX_HEAD_BYTES as u64) as usize];
         self.file.read_exact_at(&mut start, 0).during("read", self.path)?;
-        Format::of(&start).ok_or_else(|| Error::content(self.path, NOT_MAIL))
+        Format::of(&start).ok_or_else(|| Error::format(self.path, FormatError::NotMail))
     }
 
-    /// Of the two ends of the first `length` bytes.
+    /// A digest of the two ends of the first `length` bytes.
     fn ends_digest(&self, length: u64) -> io::Result<u64> {
         let size = length.min(END_BYTES);
         let mut ends = vec![0; 2 * size as usize];
@@ -93,7 +93,7 @@ impl<'a> Source<'a> {
         Ok(Stretch { next: splitter.next, ..stretch })
     }
 
-    /// The same from the first thing in `range` that looks like a separator.
+    /// Like [`Self::split`], from the first thing in `range` that looks like a separator.
     fn split_within(&self, format: Format, range: Range<u64>, done: &AtomicU64) -> Result<Stretch> {
         let reach = self.meta.len().min(range.end + MAX_HEAD_BYTES as u64);
         let mut seeker = Splitter::new(Window::on(self.file, reach), format, 0);
@@ -158,7 +158,7 @@ impl Stretch {
 }
 
 impl Scan {
-    /// Without the pseudo-message of an IMAP server.
+    /// The records, without the pseudo-message of an IMAP server.
     pub fn messages(&self) -> &[Record] {
         let skipped = self.records.first().is_some_and(|first| first.is_folder_data);
         &self.records[usize::from(skipped)..]
@@ -178,7 +178,7 @@ impl Scan {
     }
 
     /// Takes in whatever has changed.
-    pub fn update(&mut self, source: &Source) -> Result<()> {
+    pub fn update(&mut self, source: &ScannedFile) -> Result<()> {
         let has_only_grown = self.is_large()
             && !self.fingerprint.is_empty()
             && source.meta.ino() == self.inode
@@ -189,7 +189,7 @@ impl Scan {
 
     /// For a file that is the same up to the end of the first `kept` records. The last of those
     /// is read again too, since it may have been lengthened.
-    pub fn redo_from(&mut self, kept: usize, source: &Source) -> Result<()> {
+    pub fn redo_from(&mut self, kept: usize, source: &ScannedFile) -> Result<()> {
         let is_settled = stamp::of(std::slice::from_ref(&source.meta)).is_some();
         let again = kept.saturating_sub(1);
         let (format, first) = match again {
@@ -221,21 +221,27 @@ impl Scan {
         Ok(())
     }
 
-    /// Counts the records that have not been, and is then ready for more.
+    /// Gives each new record its occurrence, and keeps the table for records that come later.
     fn count_occurrences(&mut self) {
         let first = self.counted.max(self.records.len() - self.messages().len());
         self.occurrences.reserve(self.records.len() - first);
-        self.records[first..].iter_mut().for_each(|it| count(it, &mut self.occurrences));
+        for record in &mut self.records[first..] {
+            count(record, &mut self.occurrences);
+        }
         self.counted = self.records.len();
     }
 
-    /// Counts all afresh. Finding the few copies first is quicker than a table of every digest.
+    /// Counts all occurrences afresh. Finding the few copies first is quicker than a table of every digest.
     fn count_copies(&mut self) {
         let (first, mut last) = (self.records.len() - self.messages().len(), HashMap::default());
         let mut repeats = Repeats::with_room_for(self.records.len());
-        self.messages().iter().for_each(|record| repeats.add(record.digest));
+        for record in self.messages() {
+            repeats.add(record.digest);
+        }
         let copies = self.records[first..].iter_mut().filter(|it| repeats.may_have(it.digest));
-        copies.for_each(|copy| count(copy, &mut last));
+        for copy in copies {
+            count(copy, &mut last);
+        }
         (self.occurrences, self.counted) = (HashMap::default(), 0);
     }
 }
@@ -262,7 +268,7 @@ mod tests {
             write!(file, "{FROM}Subject: {number}\nContent-Length: {length}\n\n{inner}\n").unwrap();
         }
         let control = Control::default();
-        let source = Source::new(&file, Path::new("box"), &control).unwrap();
+        let source = ScannedFile::new(&file, Path::new("box"), &control).unwrap();
         let alone = source.split_from(Format::Mbox, 0, 1).unwrap();
         assert_eq!(alone.len(), 40);
         for shares in [2, 3, 7, 100] {

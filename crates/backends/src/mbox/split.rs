@@ -17,8 +17,6 @@ use super::headers::Headers;
 use super::record::{Framing, MAX_HEAD_BYTES, Record, head_of};
 use super::window::Window;
 
-pub const NOT_MAIL: &str =
-    "is not a mail file: it starts with neither a \"From \" line nor headers";
 /// How far past a `From ` is looked to judge it.
 const LOOKAHEAD: usize = 16 << 10;
 
@@ -174,7 +172,7 @@ impl<'a> Splitter<'a> {
         Self { window, format, next }
     }
 
-    /// Its occurrence is as yet only what its own header says.
+    /// The next message. Its occurrence is as yet only what its own header says.
     pub fn next(&mut self) -> io::Result<Option<Record>> {
         match self.format {
             Format::Babyl => framed::next_in_babyl(&mut self.window, &mut self.next),

@@ -7,7 +7,7 @@ use topi_model::{Control, Listing, Mark, MarkEdit, MarkSet};
 
 use super::{Addition, Format, MailFiles, Quoting, SUFFIXES, discover, framed, headers};
 use crate::error::{Error, Result};
-use crate::folders::{self, Folders, unfit_name};
+use crate::folders::{self, GroupPaths, unfit_name};
 use crate::pending::Pending;
 use crate::{Backend, Entry, Stored, Writer};
 
@@ -15,20 +15,20 @@ use crate::{Backend, Entry, Stored, Writer};
 pub struct Mbox {
     root: PathBuf,
     writable: bool,
-    folders: Folders,
+    folders: GroupPaths,
     files: MailFiles,
-    /// By key. `None` removes the article.
+    /// The edits that wait for a flush, by key. `None` removes the article.
     pending: Pending<(Vec<u8>, Option<MarkEdit>)>,
 }
 
 impl Mbox {
-    /// It is read-only. Compressed files are unpacked into `scratch`.
+    /// A read-only store. Compressed files are unpacked into `scratch`.
     pub fn new(root: PathBuf, quoting: Quoting, scratch: PathBuf) -> Self {
         let files = MailFiles::new(scratch, quoting);
         Self {
             root,
             writable: false,
-            folders: Folders::default(),
+            folders: GroupPaths::default(),
             files,
             pending: Pending::default(),
         }

@@ -6,7 +6,7 @@ use serde::Deserialize;
 
 use super::{Mbox, Quoting};
 use crate::active::ActiveSetting;
-use crate::filed::{Filing, GnusFiles};
+use crate::filed::{FileLayout, GnusFiles};
 use crate::settings::{PathSetting, SettingError, Table, keys, parsed};
 use crate::{Capability, ServerConfig, ServerType, Setup};
 
@@ -30,7 +30,9 @@ pub struct QuotingSetting {
 fn configure_mbox(table: &Table) -> Result<Setup, SettingError> {
     let QuotingSetting { quoting } = table.read()?;
     Ok(match ActiveSetting::read(table)? {
-        Some(active_file) => GnusFiles::setup(table.path()?, Filing::Mbox, active_file, quoting),
+        Some(active_file) => {
+            GnusFiles::setup(table.path()?, FileLayout::Mbox, active_file, quoting)
+        }
         None => mbox_setup(table.path()?, quoting),
     })
 }
@@ -44,7 +46,7 @@ fn mbox_setup(path: PathBuf, quoting: Quoting) -> Setup {
 fn configure_babyl(table: &Table) -> Result<Setup, SettingError> {
     Ok(match ActiveSetting::read(table)? {
         Some(active_file) => {
-            GnusFiles::setup(table.path()?, Filing::Babyl, active_file, Quoting::default())
+            GnusFiles::setup(table.path()?, FileLayout::Babyl, active_file, Quoting::default())
         }
         None => Setup::files(table.path()?, |path, environment| {
             Mbox::babyl(path, environment.scratch.into()).writable(environment.writable)

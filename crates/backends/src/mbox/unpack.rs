@@ -14,7 +14,7 @@ use topi_model::Control;
 use topi_model::mail::charset::utf16_of_file;
 use xxhash_rust::xxh3::xxh3_64;
 
-use super::lock::Opened;
+use super::lock::ReadHandle;
 use crate::error::{Error, IoContext, Result};
 use crate::stamp;
 
@@ -62,7 +62,9 @@ struct LineFeeds<R>(R);
 impl<R: Read> Read for LineFeeds<R> {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
         let length = self.0.read(buffer)?;
-        buffer[..length].iter_mut().filter(|byte| **byte == b'\r').for_each(|byte| *byte = b'\n');
+        for byte in buffer[..length].iter_mut().filter(|byte| **byte == b'\r') {
+            *byte = b'\n';
+        }
         Ok(length)
     }
 }
@@ -96,7 +98,7 @@ fn plain_stream(file: &File) -> io::Result<Box<dyn Read + '_>> {
 
 /// The first few kilobytes of a file's plain text.
 pub fn start_of(path: &Path) -> io::Result<Vec<u8>> {
-    Ok(peek(plain_stream(&*Opened::at(path)?)?, 16 << 10)?.0)
+    Ok(peek(plain_stream(&*ReadHandle::at(path)?)?, 16 << 10)?.0)
 }
 
 fn name_for(path: &Path) -> String {
@@ -109,13 +111,13 @@ impl Unpacker {
     }
 
     /// Where the scan of a file is kept.
-    pub fn memo_for(&self, path: &Path) -> PathBuf {
+    pub fn scan_cache_for(&self, path: &Path) -> PathBuf {
         self.folder.join(format!("{}.scan", name_for(path)))
     }
 
     /// The file itself if it is plain, else its plain copy.
-    pub fn open(&self, path: &Path, control: &Control) -> Result<Opened> {
-        let file = Opened::at(path).during("open", path)?;
+    pub fn open(&self, path: &Path, control: &Control) -> Result<ReadHandle> {
+        let file = ReadHandle::at(path).during("open", path)?;
         let mut start = [0; SNIFFED_BYTES];
         let length = file.read_at(&mut start, 0).during("read", path)?;
         if is_plain(&start[..length]) {
@@ -154,7 +156,7 @@ impl Unpacker {
         }
         // A copy cut short by a power failure would pass for a shorter mailbox.
         draft.as_file().sync_data().during("write", &copy)?;
-        draft.persist(&copy).map(Opened::from).map_err(io::Error::from).during("write", &copy)
+        draft.persist(&copy).map(ReadHandle::from).map_err(io::Error::from).during("write", &copy)
     }
 
     fn clear_old_copies(&self, family: &str, current: &Path) {

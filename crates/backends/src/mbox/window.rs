@@ -11,7 +11,7 @@ pub enum Window<'a> {
     Memory(&'a [u8]),
     File {
         file: &'a File,
-        /// As it was at the start. What is appended later waits for the next look.
+        /// The file's length when it was opened. What is appended later waits for the next look.
         length: u64,
         start: u64,
         bytes: Vec<u8>,

@@ -18,7 +18,7 @@ const CODES_WITH_A_BLOCK: [u16; 9] = [100, 101, 215, 220, 221, 222, 224, 225, 23
 pub struct Answer {
     pub code: u16,
     pub text: String,
-    /// The lines after it, if it has any, each ending in a line feed.
+    /// The lines after the status line, if there are any, each ending in a line feed.
     pub block: Vec<u8>,
 }
 
@@ -49,7 +49,7 @@ pub fn argument(text: &str) -> Result<&str> {
 
 pub struct Connection {
     stream: Stream,
-    /// In capitals. Empty for a server from before CAPABILITIES.
+    /// What the server offers, in capitals. Empty for a server from before CAPABILITIES.
     capabilities: Vec<String>,
     is_ready: bool,
     is_logged_in: bool,
@@ -287,7 +287,7 @@ impl Connection {
         Err(Error::Unfetched { numbers: unfetched, reason })
     }
 
-    /// Done before each fetch, since it also lets the server see what has arrived.
+    /// Selects the group. This is done before each fetch, since it also lets the server see what has arrived.
     pub fn select(&mut self, group: &str) -> Result<()> {
         match self.ask(&format!("GROUP {}", argument(group)?))? {
             Answer { code: 411, .. } => Err(Error::NoSuchGroup(group.into())),

@@ -193,7 +193,9 @@ impl NewsServer for Nntp {
     fn post(&self, message: &[u8], control: &Control) -> Result<()> {
         let mut text = Vec::with_capacity(message.len() + message.len() / 16);
         for line in message.strip_suffix(b"\n").unwrap_or(message).split(|&byte| byte == b'\n') {
-            text.extend(line.starts_with(b".").then_some(b'.'));
+            if line.starts_with(b".") {
+                text.push(b'.');
+            }
             text.extend([line.strip_suffix(b"\r").unwrap_or(line), b"\r\n"].concat());
         }
         text.extend(b".\r\n");

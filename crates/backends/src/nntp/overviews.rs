@@ -11,7 +11,7 @@ use crate::{Result, Sink};
 
 /// A shorter gap costs less to fetch than to ask around.
 const SMALL_GAP: Number = 5;
-/// Bounds the memory of one answer.
+/// The most articles that one command asks for, which bounds the memory of its answer.
 const MAX_RANGE: Number = 5000;
 
 const FIELDS: [&str; 5] = ["Subject", "From", "Date", "Message-ID", "References"];
@@ -27,9 +27,9 @@ impl Nntp {
             head.extend([name.as_bytes(), b": ", value, b"\n"].concat());
         }
         let (bytes, lines) = (number(fields.next()), number(fields.next()));
-        fields
-            .filter(|field| field.contains(&b':'))
-            .for_each(|field| head.extend([field.trim_ascii(), b"\n"].concat()));
+        for field in fields.filter(|field| field.contains(&b':')) {
+            head.extend([field.trim_ascii(), b"\n"].concat());
+        }
         let mut overview = Message::parse(head, None).overview(0);
         (overview.bytes, overview.lines) = (bytes.unwrap_or(0), lines.unwrap_or(0));
         overview.is_brief = true;

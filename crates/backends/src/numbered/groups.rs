@@ -12,7 +12,7 @@ use crate::error::{IoContext, Result};
 use crate::files::{make_folders, not_empty, rename_to_unused, sync_folder};
 use crate::{Backend, Entry, Writer, folders};
 
-/// Besides the articles.
+/// The files that a group has besides its articles.
 const TABLES: [&str; 4] = [OVERVIEW, sequences::FILE, ".marks", ".nnmh-articles"];
 
 /// The names of the files that belong to the group in `folder`.
@@ -93,7 +93,7 @@ impl Numbered {
         renamed
     }
 
-    /// The folders above it stay, since they may be empty groups.
+    /// The folders above `folder` stay, since they may be empty groups.
     fn remove_if_empty(&self, folder: &Path) {
         if folder != self.root {
             fs::remove_dir(folder).ok();

@@ -23,7 +23,7 @@ use topi_model::{Control, Mark, MarkEdit, MarkSet, Number};
 use crate::active::Active;
 use crate::error::{Error, IoContext, Result};
 use crate::files::{is_protected, sync_folder, target_of};
-use crate::folders::{self, Folders};
+use crate::folders::{self, GroupPaths};
 use crate::{Backend, Entry, Stem, Stored, Writer, diary, nov, stamp};
 use sequences::Sequences;
 
@@ -33,7 +33,7 @@ pub enum Layout {
     Mh,
     /// nnml with events in it.
     Diary,
-    /// A news server's. It is only read.
+    /// A news server's spool. It is only read.
     Spool,
     /// Gnus' nndir. It is only read.
     Dir,
@@ -53,7 +53,7 @@ pub struct Numbered {
     layout: Layout,
     writable: bool,
     active: Active,
-    folders: Folders,
+    folders: GroupPaths,
     reminders: Option<diary::Reminders>,
     /// What has changed in each group since its last flush. `None` for a removed article.
     edits: Mutex<HashMap<String, Vec<Edit>>>,
@@ -77,7 +77,7 @@ fn name_in(place: &[u8]) -> &str {
     str::from_utf8(place).unwrap_or_default().split(' ').next().unwrap_or_default()
 }
 
-/// In order of number.
+/// The numbered files in `folder`, in order of number.
 fn articles(folder: &Path) -> Result<Vec<(Number, String, Metadata)>> {
     let mut found = Vec::new();
     for entry in fs::read_dir(folder).during("list", folder)? {
@@ -114,7 +114,7 @@ impl Numbered {
             layout,
             writable,
             active,
-            folders: Folders::default(),
+            folders: GroupPaths::default(),
             reminders: None,
             edits: Mutex::default(),
         }
@@ -276,7 +276,7 @@ impl Writer for Numbered {
 
     fn add(&self, group: &str, message: &Stored, marks: MarkSet, _: &[&str]) -> Result<Vec<u8>> {
         if self.layout == Layout::Diary {
-            diary::Schedule::of(&message.bytes).map_err(Error::Unfit)?;
+            diary::Schedule::of(&message.bytes)?;
         }
         let folder = self.path(group)?;
         // Only an addition says where the numbers end.
@@ -358,7 +358,7 @@ impl Writer for Numbered {
     }
 }
 
-/// The message, safe in a file that has no number yet.
+/// Writes the message to disk, in a file that has no number yet.
 fn write_draft(folder: &Path, message: &Stored) -> io::Result<NamedTempFile> {
     let mut draft = NamedTempFile::new_in(folder)?;
     draft.write_all(&message.bytes)?;

@@ -89,7 +89,9 @@ impl Sequences {
                 };
             }
             let words: String = runs(set, '-').map(|run| format!(" {run}")).collect();
-            text.extend((!words.is_empty()).then(|| format!("{name}:{words}\n")));
+            if !words.is_empty() {
+                text += &format!("{name}:{words}\n");
+            }
         }
         replace_table(&folder.join(FILE), text.as_bytes())
     }

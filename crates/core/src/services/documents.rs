@@ -150,7 +150,7 @@ impl Documents {
         }
         let name = public_inbox::url_for(archive, wanted);
         if public_inbox::is_cut(wanted, &messages) {
-            task.note(&name, public_inbox::CUT);
+            task.note(&name, public_inbox::ArchiveError::TooManyHits);
         }
         self.open_shown(self.mirror.ad_hoc.show_messages(&name, messages), task)
     }

@@ -109,7 +109,9 @@ fn revise(
     let word = |value: &Option<String>| value.as_deref().unwrap_or("*").replace(' ', "");
     let has_any = values.iter().any(Option::is_some);
     let start = values.iter().filter(|_| has_any).map(word).collect::<Vec<_>>().join(" ");
-    ask_when(app, &start, move |app, when| then(app, headers_for(when)?))
+    ask_when(app, &start, move |app, when| {
+        then(app, headers_for(when).map_err(|error| error.to_string())?)
+    })
 }
 
 fn set_schedule(app: &mut App) -> Outcome {

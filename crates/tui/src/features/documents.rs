@@ -89,7 +89,7 @@ fn document(app: &mut App) -> Outcome {
         let submit = move |app: &mut App, name: &str| {
             let (mut settings, mut kind) = (of_type("doc"), DocType::Guess);
             if !name.trim().is_empty() {
-                kind = name.trim().parse()?;
+                kind = name.trim().parse::<DocType>().map_err(|error| error.to_string())?;
                 settings.insert("doc-type".into(), name.trim().into());
             }
             add_server(app, &path, settings, |client, path, task| {

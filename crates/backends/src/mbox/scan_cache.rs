@@ -10,7 +10,7 @@ use super::record::{Filed, Framing, Place, Record};
 use super::scan::Scan;
 use super::split::Format;
 
-/// Of the record before. Numbers that are told against these take few bytes.
+/// Values of the record before. A number that is stored as a difference from them takes few bytes.
 #[derive(Default)]
 struct Last {
     end: u64,
@@ -36,7 +36,9 @@ impl Output {
 
     fn list<T>(&mut self, items: &[T], mut put: impl FnMut(&mut Self, &T)) {
         self.number(items.len() as u64);
-        items.iter().for_each(|item| put(self, item));
+        for item in items {
+            put(self, item);
+        }
     }
 
     fn record(&mut self, record: &Record, last: &mut Last) {
@@ -131,7 +133,7 @@ pub fn save(scan: &Scan, path: &Path) -> io::Result<()> {
     draft.persist(path).map(drop).map_err(Into::into)
 }
 
-/// `None` if it is missing or damaged.
+/// Loads a cached scan. `None` if it is missing or damaged.
 pub fn load(path: &Path) -> Option<Scan> {
     let bytes = std::fs::read(path).ok()?;
     let (checksum, content) = bytes.split_first_chunk()?;
@@ -151,7 +153,7 @@ mod tests {
     use topi_model::Control;
 
     use super::*;
-    use crate::mbox::scan::Source;
+    use crate::mbox::scan::ScannedFile;
 
     #[test]
     fn a_scan_comes_back_as_it_was() {
@@ -160,8 +162,9 @@ mod tests {
             From c\nSubject: s\n\nz\n\n";
         let (mut file, folder) = (tempfile::tempfile().unwrap(), tempfile::tempdir().unwrap());
         file.write_all(text.repeat(2).as_bytes()).unwrap();
-        let (mut scan, path) = (Scan::default(), folder.path().join("memo"));
-        scan.update(&Source::new(&file, Path::new("box"), &Control::default()).unwrap()).unwrap();
+        let (mut scan, path) = (Scan::default(), folder.path().join("cached"));
+        scan.update(&ScannedFile::new(&file, Path::new("box"), &Control::default()).unwrap())
+            .unwrap();
         save(&scan, &path).unwrap();
         assert_eq!(Vec::from_iter(scan.records.iter().map(|it| it.occurrence)), [0, 0, 0, 1, 1, 1]);
         assert_eq!(load(&path).unwrap().records, scan.records);

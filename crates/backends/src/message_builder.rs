@@ -26,7 +26,7 @@ fn one_line(text: &str) -> String {
     shortened(&safe_line(text).split_whitespace().collect::<Vec<_>>().join(" ")).into()
 }
 
-/// As it is if that is safe, else in encoded words.
+/// `text` as it is if that is safe in a header, else in encoded words.
 fn encoded(mut text: &str) -> String {
     if text.is_ascii() && !text.contains("=?") && text.len() < 900 {
         return text.into();
@@ -40,21 +40,25 @@ fn encoded(mut text: &str) -> String {
     words.join("\n ")
 }
 
-/// The headers so far. Whatever text is given stays inside its own.
+/// The headers so far. Whatever text is given stays inside its own header.
 #[derive(Default)]
-pub struct Made(String);
+pub struct MessageBuilder(String);
 
-impl Made {
-    /// For a value with a grammar of its own. An empty one is left out.
+impl MessageBuilder {
+    /// Adds a header whose value has a grammar of its own. An empty one is left out.
     pub fn plain(mut self, name: &str, value: &str) -> Self {
         let value = one_line(value);
-        self.0.extend((!value.is_empty()).then(|| format!("{name}: {value}\n")));
+        if !value.is_empty() {
+            self.0 += &format!("{name}: {value}\n");
+        }
         self
     }
 
     pub fn text(mut self, name: &str, value: &str) -> Self {
         let value = encoded(&one_line(value));
-        self.0.extend((!value.is_empty()).then(|| format!("{name}: {value}\n")));
+        if !value.is_empty() {
+            self.0 += &format!("{name}: {value}\n");
+        }
         self
     }
 
