@@ -2,6 +2,7 @@
 
 mod commands;
 mod failure;
+mod log;
 mod output;
 mod progress;
 
@@ -44,6 +45,9 @@ struct Arguments {
     /// Contact no server; changes wait in the journal
     #[arg(long, global = true, visible_alias = "offline")]
     unplugged: bool,
+    /// Add each conversation with a server to this file, without secrets or messages
+    #[arg(long, global = true, value_name = "FILE")]
+    log: Option<PathBuf>,
     #[command(subcommand)]
     command: Option<Command>,
 }
@@ -227,6 +231,11 @@ fn main() -> ExitCode {
     let arguments = Arguments::of_process();
     let may_be_repeated = arguments.command.as_ref().is_some_and(Command::may_be_repeated);
     let mut output = Output::new(arguments.format, arguments.unplugged);
+    if let Some(path) = &arguments.log
+        && let Err(failure) = log::start(path)
+    {
+        return output.finish(Err(failure));
+    }
     let mut outcome = run(arguments, &mut output);
     let awaits_repair =
         || topi_core::Paths::from_environment().is_ok_and(|paths| paths.awaits_repair());

@@ -88,13 +88,16 @@ pub fn protect_negations(arguments: impl Iterator<Item = OsString>) -> Vec<OsStr
             )
         )
     };
-    let command =
-        arguments.iter().skip(1).position(|argument| !is_global(argument)).map(|at| at + 1);
+    let is_of_log = |at: usize| {
+        let has_its_file = arguments[at].as_encoded_bytes().starts_with(b"--log=");
+        has_its_file || arguments[at] == "--log" || arguments[at - 1] == "--log"
+    };
+    let command = (1..arguments.len()).find(|&at| !is_global(&arguments[at]) && !is_of_log(at));
     let Some(command) = command.filter(|&at| arguments[at] == "search") else { return arguments };
     for at in command + 1..arguments.len() {
         let is_value = matches!(
             arguments[at - 1].to_str(),
-            Some("--line-format" | "--limit" | "--save" | "--group" | "-g")
+            Some("--line-format" | "--limit" | "--log" | "--save" | "--group" | "-g")
         );
         if let Some(text) = arguments[at].to_str()
             && text.starts_with('-')

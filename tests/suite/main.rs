@@ -13,6 +13,7 @@ mod imap;
 mod importing;
 mod intake;
 mod limits;
+mod logging;
 mod lua;
 mod manual;
 mod much_mail;

@@ -1,6 +1,25 @@
 //! Finding the IMAP and SMTP servers of an address: from a few presets, or from Mozilla's autoconfig.
 
-use crate::http;
+use topi_system::text_file::{self, DecodeError};
+
+use crate::http::{self, UrlError};
+
+const MAX_BYTES: u64 = 1 << 20;
+
+/// Why a URL gave no settings.
+#[derive(Debug, thiserror::Error)]
+pub enum Error {
+    #[error(transparent)]
+    Url(#[from] UrlError),
+    #[error(transparent)]
+    Http(#[from] ureq::Error),
+    #[error("{0}")]
+    Status(ureq::http::StatusCode),
+    #[error(transparent)]
+    Decode(#[from] DecodeError),
+    #[error("it names no IMAP server with TLS")]
+    NoServer,
+}
 
 #[derive(Clone, Debug, PartialEq)]
 pub struct Settings {
@@ -60,7 +79,7 @@ const PRESETS: [Preset; 6] = [
     },
 ];
 
-/// `None` unless it is a plain host name, which is safe to put in a URL.
+/// The domain of an address. `None` unless that is a plain host name, which is safe to put in a URL.
 pub fn domain_of(address: &str) -> Option<String> {
     let domain = address.rsplit_once('@')?.1.to_lowercase();
     (!domain.is_empty() && domain.chars().all(|c| c.is_alphanumeric() || c == '.' || c == '-'))
@@ -91,20 +110,14 @@ pub fn urls(domain: &str) -> [String; 3] {
     ]
 }
 
-pub fn fetch(url: &str, address: &str) -> Result<Settings, String> {
+pub fn fetch(url: &str, address: &str) -> Result<Settings, Error> {
     http::check_url(url)?;
-    let mut response = http::agent(url, 3).get(url).call().map_err(|error| error.to_string())?;
+    let mut response = http::agent(url, 3).get(url).call()?;
     if !response.status().is_success() {
-        return Err(response.status().to_string());
+        return Err(Error::Status(response.status()));
     }
-    let bytes = response
-        .body_mut()
-        .with_config()
-        .limit(1 << 20)
-        .read_to_vec()
-        .map_err(|error| error.to_string())?;
-    parse(&topi_system::text_file::decode(&bytes).map_err(|error| error.to_string())?, address)
-        .ok_or_else(|| "it names no IMAP server with TLS".into())
+    let bytes = response.body_mut().with_config().limit(MAX_BYTES).read_to_vec()?;
+    parse(&text_file::decode(&bytes)?, address).ok_or(Error::NoServer)
 }
 
 fn parse(xml: &str, address: &str) -> Option<Settings> {

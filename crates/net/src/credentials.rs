@@ -52,24 +52,24 @@ pub struct Credentials {
     pub command: Option<Vec<String>>,
     pub oauth: Option<OAuth>,
     pub prompt: Option<PasswordPrompt>,
-    /// So that the user is asked once, however many connections there are.
-    pub memory: Mutex<Memory>,
+    /// Shared by all connections, so that the user is asked once.
+    pub cache: Mutex<LoginCache>,
 }
 
 #[derive(Default)]
-pub enum Memory {
+pub enum LoginCache {
     #[default]
-    Nothing,
+    Empty,
     Login(Login),
     /// The connections that come right after a program has timed out do not each wait for it anew.
     TimedOut(Error, Instant),
 }
 
 /// How long a time-out is remembered.
-const RIGHT_AFTER: Duration = Duration::from_secs(3);
+const TIMEOUT_REMEMBERED: Duration = Duration::from_secs(3);
 
-/// Long enough for a person to find a token and type at a pinentry, if one seems to be there.
-fn patience() -> Duration {
+/// How long a password program may take: enough for a person to find a token and type at a pinentry, if one seems to be there.
+fn password_timeout() -> Duration {
     let is_attended = std::io::stdin().is_terminal() && !program::has_quit();
     Duration::from_secs(if is_attended { 120 } else { 30 })
 }
@@ -78,15 +78,15 @@ fn patience() -> Duration {
 fn output_of(words: &[String], context: &str, control: &Control) -> Result<Vec<u8>> {
     let failure = |reason| Error::Credentials(format!("{context}: {reason}"));
     control.step("Waiting for the password", 0, 0)?;
-    let output =
-        Program::query(Command::new(&words[0]).args(&words[1..]), patience()).output(control);
+    let output = Program::query(Command::new(&words[0]).args(&words[1..]), password_timeout())
+        .output(control);
     control.check()?;
     let output = output.map_err(|error| failure(error.to_string()))?;
     if output.status.success() {
         return Ok(output.stdout);
     }
-    let complaint = String::from_utf8_lossy(&output.stderr);
-    let last_line = complaint.trim().lines().next_back();
+    let stderr = String::from_utf8_lossy(&output.stderr);
+    let last_line = stderr.trim().lines().next_back();
     let reason = last_line.map_or_else(|| output.status.to_string(), String::from);
     Err(failure(format!("{} failed: {reason}", words[0])))
 }
@@ -102,40 +102,44 @@ impl Credentials {
     }
 
     /// Stopping `control` ends any program that is being asked for the password.
-    pub fn login(&self, control: &Control) -> Result<Login> {
-        let mut memory = loop {
-            match self.memory.try_lock_for(Duration::from_millis(50)) {
-                Some(memory) => break memory,
+    pub(crate) fn login(&self, control: &Control) -> Result<Login> {
+        let mut cache = loop {
+            match self.cache.try_lock_for(Duration::from_millis(50)) {
+                Some(cache) => break cache,
                 None => control.check()?,
             }
         };
         if let Some(oauth) = &self.oauth {
-            return Ok(Login { user: self.named(None)?, secret: oauth.access_token()? });
+            return Ok(Login { user: self.user_or(None)?, secret: oauth.access_token()? });
         }
-        match &*memory {
-            Memory::Login(login) => return Ok(login.clone()),
-            Memory::TimedOut(error, at) if at.elapsed() < RIGHT_AFTER => return Err(error.clone()),
+        match &*cache {
+            LoginCache::Login(login) => return Ok(login.clone()),
+            LoginCache::TimedOut(error, at) if at.elapsed() < TIMEOUT_REMEMBERED => {
+                return Err(error.clone());
+            }
             _ => {}
         }
         let started = Instant::now();
         let found = self.look_up(control);
-        *memory = match &found {
-            Ok(login) => Memory::Login(login.clone()),
-            Err(error @ Error::Credentials(_)) if started.elapsed() >= patience() => {
-                Memory::TimedOut(error.clone(), Instant::now())
+        *cache = match &found {
+            Ok(login) => LoginCache::Login(login.clone()),
+            Err(error @ Error::Credentials(_)) if started.elapsed() >= password_timeout() => {
+                LoginCache::TimedOut(error.clone(), Instant::now())
             }
-            Err(_) => Memory::Nothing,
+            Err(_) => LoginCache::Empty,
         };
         found
     }
 
-    /// After the server has refused them.
+    /// Drops the login that the server has refused, so that the next is looked up afresh.
     pub fn forget(&self) {
-        *self.memory.lock() = Memory::Nothing;
-        self.oauth.iter().for_each(OAuth::distrust_access_token);
+        *self.cache.lock() = LoginCache::Empty;
+        if let Some(oauth) = &self.oauth {
+            oauth.distrust_access_token();
+        }
     }
 
-    fn named(&self, found: Option<String>) -> Result<String> {
+    fn user_or(&self, found: Option<String>) -> Result<String> {
         let missing = || {
             Error::Credentials(format!(
                 "{} wants a login; set user, or add it to ~/.authinfo",
@@ -156,24 +160,23 @@ impl Credentials {
             let password = text.lines().next().filter(|line| !line.is_empty());
             let password = password
                 .ok_or_else(|| Error::Credentials("the password command printed nothing".into()))?;
-            return Ok(Login { user: self.named(None)?, secret: Secret::new(password) });
+            return Ok(Login { user: self.user_or(None)?, secret: Secret::new(password) });
         }
         let entry = self.in_files(&FILES, control)?.unwrap_or_default();
-        let user = self.named(entry.login)?;
+        let user = self.user_or(entry.login)?;
         let account = format!("{user} on {}", self.host);
-        let secret = entry.password.or_else(|| self.prompt.as_ref()?(&account)).ok_or_else(|| {
-            Error::Credentials(format!("there is no password for {account}; set password-command, or add it to ~/.authinfo"))
-        })?;
+        let Some(secret) = entry.password.or_else(|| self.prompt.as_ref()?(&account)) else {
+            return Err(Error::Credentials(format!(
+                "there is no password for {account}; set password-command, or add it to ~/.authinfo"
+            )));
+        };
         Ok(Login { user, secret })
     }
 
     fn in_files(&self, names: &[&str], control: &Control) -> Result<Option<netrc::Entry>> {
         let mut entries = Vec::new();
-        for path in names
-            .iter()
-            .filter_map(|name| Some(std::env::home_dir()?.join(name)))
-            .filter(|path| path.exists())
-        {
+        let Some(home) = std::env::home_dir() else { return Ok(None) };
+        for path in names.iter().map(|name| home.join(name)).filter(|path| path.exists()) {
             let bytes = read_maybe_encrypted(&path, control)?;
             let text = text_file::decode(&bytes).map_err(|error| {
                 Error::Credentials(format!("cannot read {}: {error}", path.display()))
@@ -184,7 +187,7 @@ impl Credentials {
     }
 }
 
-/// The encrypted one is first, and is opened only when a password is needed.
+/// The files of logins in the home folder. The encrypted one is first, and is opened only when a password is needed.
 const FILES: [&str; 3] = [".authinfo.gpg", ".authinfo", ".netrc"];
 
 fn read_maybe_encrypted(path: &Path, control: &Control) -> Result<Vec<u8>> {

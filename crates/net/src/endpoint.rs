@@ -35,7 +35,7 @@ pub struct Endpoint {
 }
 
 impl Endpoint {
-    /// A tunnel looks after its own.
+    /// A tunnel gets no TLS, since its program protects the connection.
     pub fn security(&self) -> Security {
         match self.route {
             Route::Host { security, .. } => security,

@@ -18,7 +18,7 @@ pub enum Error {
     Unreachable(String, String),
     #[error("the server has not answered for {0} s")]
     TimedOut(u64),
-    /// With the backoff that the server suggests.
+    /// Holds the backoff that the server suggests.
     #[error("the server is throttling requests, and asks for a pause of {} s", .0.as_millis().div_ceil(1000))]
     Throttled(Duration),
     #[error("the connection was lost: {0}")]

@@ -13,10 +13,11 @@ pub mod oauth;
 pub mod sasl;
 mod stream;
 mod tls;
+mod transcript;
 mod wire;
 
 pub use credentials::{Credentials, Login, PasswordPrompt, Secret};
 pub use endpoint::{Endpoint, Route, Security};
 pub use error::{Error, Result};
-pub use stream::Stream;
-pub use tls::{Fingerprint, Trust};
+pub use stream::{Logged, Stream};
+pub use tls::{Fingerprint, FingerprintError, Trust};

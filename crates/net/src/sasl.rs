@@ -1,4 +1,4 @@
-//! The client's answers in SASL. Each mechanism here has just one.
+//! The client's side of SASL, for mechanisms that need only one response.
 
 use base64::Engine;
 use base64::engine::general_purpose::STANDARD;

@@ -1,13 +1,19 @@
 //! Lines and counted bytes, over a wire that may gain TLS and then compression.
+//!
+//! Each way to read or send says what the log shows of it: text, or only a size.
 
+use std::ops::Range;
 use std::time::Duration;
 
 use flate2::{Compress, Compression, Decompress, FlushCompress, FlushDecompress};
 use topi_model::Control;
+use topi_model::mail::MAX_MESSAGE_BYTES;
 
 use crate::tls::Tls;
+use crate::transcript::Direction::{Received, Sent};
+use crate::transcript::Transcript;
 use crate::wire::Wire;
-use crate::{Endpoint, Error, Result, Security};
+use crate::{Credentials, Endpoint, Error, Login, Result, Security};
 
 /// Room for a search result of several million numbers.
 const MAX_LINE_BYTES: usize = 64 << 20;
@@ -21,7 +27,15 @@ struct Deflate {
     may_have_more: bool,
 }
 
+/// What the log shows of a reply of many lines.
+#[derive(Clone, Copy)]
+pub enum Logged {
+    Text,
+    Size,
+}
+
 pub struct Stream {
+    transcript: Transcript,
     wire: Wire,
     tls: Option<Box<Tls>>,
     deflate: Option<Deflate>,
@@ -32,9 +46,13 @@ pub struct Stream {
 }
 
 impl Stream {
-    pub fn open(endpoint: &Endpoint, control: &Control) -> Result<Self> {
-        let wire = Wire::open(endpoint, control)?;
+    /// `protocol` names the connection in the log.
+    pub fn open(protocol: &str, endpoint: &Endpoint, control: &Control) -> Result<Self> {
+        let transcript = Transcript::new(protocol, endpoint);
+        transcript.note("connecting");
+        let wire = Wire::open(endpoint, control).inspect_err(|error| transcript.note(error))?;
         let mut stream = Self {
+            transcript,
             wire,
             tls: None,
             deflate: None,
@@ -52,20 +70,40 @@ impl Stream {
         &self.wire.control
     }
 
-    /// What stops the next reads and writes.
+    /// The only way to get a password or token. The log then shows nothing but keywords, until
+    /// [`Self::end_login`].
+    pub fn begin_login(&mut self, credentials: &Credentials) -> Result<Login> {
+        self.transcript.is_logging_in = true;
+        credentials.login(self.control())
+    }
+
+    /// Call this once the server has accepted the login.
+    pub fn end_login(&mut self) {
+        self.transcript.is_logging_in = false;
+        self.transcript.note("logged in");
+    }
+
+    /// Adds a remark to the log.
+    pub fn note(&self, text: impl std::fmt::Display) {
+        self.transcript.note(text);
+    }
+
+    /// Sets what can cancel the next reads and writes.
     pub fn set_control(&mut self, control: &Control) {
         self.wire.control = control.clone();
     }
 
     pub fn start_tls(&mut self, endpoint: &Endpoint) -> Result<()> {
         if self.taken < self.buffer.len() {
-            // It would pass for part of the protected conversation.
+            // That text would pass for part of the protected conversation.
             return Err(Error::Tls("the server sent more clear text after agreeing to TLS".into()));
         }
         let trust =
             Some(&endpoint.trust).filter(|_| endpoint.security() != Security::Opportunistic);
         let host = endpoint.host().map_or("", |(name, _)| name);
-        self.tls = Some(Box::new(Tls::handshake(&mut self.wire, host, trust)?));
+        let tls = Tls::handshake(&mut self.wire, host, trust);
+        self.tls = Some(Box::new(tls.inspect_err(|error| self.transcript.note(error))?));
+        self.transcript.note("TLS is on");
         Ok(())
     }
 
@@ -83,18 +121,18 @@ impl Stream {
     /// Adds what comes next to the buffer. With compression, that may be nothing yet.
     fn fill(&mut self) -> Result<()> {
         self.buffer.drain(..std::mem::take(&mut self.taken));
-        if self
-            .deflate
-            .as_ref()
-            .is_none_or(|deflate| deflate.packed.is_empty() && !deflate.may_have_more)
-        {
-            let length = match &mut self.tls {
-                Some(tls) => tls.read(&mut self.wire, &mut self.scratch)?,
-                None => self.wire.read(&mut self.scratch)?,
+        let has_packed_input =
+            self.deflate.as_ref().is_some_and(|it| !it.packed.is_empty() || it.may_have_more);
+        if !has_packed_input {
+            let read = match &mut self.tls {
+                Some(tls) => tls.read(&mut self.wire, &mut self.scratch),
+                None => self.wire.read(&mut self.scratch),
             };
-            let target =
-                self.deflate.as_mut().map_or(&mut self.buffer, |deflate| &mut deflate.packed);
-            target.extend(&self.scratch[..length]);
+            let length = read.inspect_err(|error| self.transcript.note(error))?;
+            match &mut self.deflate {
+                Some(deflate) => deflate.packed.extend(&self.scratch[..length]),
+                None => self.buffer.extend(&self.scratch[..length]),
+            }
         }
         if let Some(Deflate { decompress, packed, may_have_more, .. }) = &mut self.deflate {
             let before = (decompress.total_in(), decompress.total_out());
@@ -110,16 +148,55 @@ impl Stream {
         Ok(())
     }
 
-    /// False if the server stayed silent for so long. Unlike in a read, that is no error.
-    pub fn wait_for_input(&mut self, patience: Duration) -> Result<bool> {
+    /// False if the server stayed silent until `timeout`. Unlike in a read, that is no error.
+    pub fn wait_for_input(&mut self, timeout: Duration) -> Result<bool> {
         let is_buffered = self.taken < self.buffer.len()
             || self.tls.as_ref().is_some_and(|tls| tls.has_input())
             || self.deflate.as_ref().is_some_and(|deflate| !deflate.packed.is_empty());
-        Ok(is_buffered || self.wire.wait_for_input(patience)?)
+        Ok(is_buffered || self.wire.wait_for_input(timeout)?)
     }
 
-    /// Without its line end.
+    /// Reads a line of a reply, without its line end.
     pub fn read_line(&mut self) -> Result<&[u8]> {
+        self.read_mixed_line(|_| Vec::new())
+    }
+
+    /// Like [`Self::read_line`], for a line that may hold data. `find_data` gives its ranges, in
+    /// order, and is called only for the log.
+    pub fn read_mixed_line(&mut self, find_data: fn(&[u8]) -> Vec<Range<usize>>) -> Result<&[u8]> {
+        let range = self.take_line()?;
+        let line = &self.buffer[range];
+        if self.transcript.is_on() {
+            self.transcript.mixed(Received, line, &find_data(line));
+        }
+        Ok(line)
+    }
+
+    /// Reads up to a lone dot, as NNTP and POP3 end a block, and gives lines that end in LF.
+    pub fn read_dotted_block(&mut self, logged: Logged) -> Result<Vec<u8>> {
+        let mut block = Vec::new();
+        loop {
+            let range = self.take_line()?;
+            let line = &self.buffer[range];
+            if line == b"." {
+                break;
+            }
+            block.extend(line.strip_prefix(b".").unwrap_or(line));
+            block.push(b'\n');
+            if block.len() as u64 > MAX_MESSAGE_BYTES {
+                let limit = MAX_MESSAGE_BYTES >> 20;
+                return Err(Error::Protocol(format!("it is over the limit of {limit} MiB")));
+            }
+        }
+        match logged {
+            Logged::Text => self.transcript.lines(Received, &block),
+            Logged::Size => self.transcript.size(Received, block.len()),
+        }
+        Ok(block)
+    }
+
+    /// Where in the buffer the next line is, without its line end.
+    fn take_line(&mut self) -> Result<Range<usize>> {
         let mut searched = 0;
         let length = loop {
             let waiting = &self.buffer[self.taken..];
@@ -135,12 +212,12 @@ impl Stream {
             }
             self.fill()?;
         };
-        let line = &self.buffer[self.taken..][..length];
-        self.taken += length + 1;
-        Ok(line.strip_suffix(b"\r").unwrap_or(line))
+        let (start, end) = (self.taken, self.taken + length);
+        self.taken = end + 1;
+        Ok(start..end - usize::from(self.buffer[start..end].ends_with(b"\r")))
     }
 
-    /// Memory grows only as the bytes arrive.
+    /// Reads data of a known length. Memory grows only as the bytes arrive.
     pub fn read_exactly(&mut self, length: usize) -> Result<Vec<u8>> {
         let mut bytes = Vec::with_capacity(length.min(1 << 20));
         loop {
@@ -148,13 +225,31 @@ impl Stream {
             bytes.extend(&self.buffer[self.taken..][..part]);
             self.taken += part;
             if bytes.len() == length {
+                self.transcript.size(Received, length);
                 return Ok(bytes);
             }
             self.fill()?;
         }
     }
 
-    pub fn write(&mut self, bytes: &[u8]) -> Result<()> {
+    /// Sends commands, with their line ends.
+    pub fn send(&mut self, commands: &str) -> Result<()> {
+        self.send_mixed(commands.as_bytes(), &[])
+    }
+
+    /// Sends a message or a part of one.
+    pub fn send_data(&mut self, bytes: &[u8]) -> Result<()> {
+        self.transcript.size(Sent, bytes.len());
+        self.write(bytes)
+    }
+
+    /// Sends commands that have data in the ranges `data`, which are in order.
+    pub fn send_mixed(&mut self, bytes: &[u8], data: &[Range<usize>]) -> Result<()> {
+        self.transcript.mixed(Sent, bytes, data);
+        self.write(bytes)
+    }
+
+    fn write(&mut self, bytes: &[u8]) -> Result<()> {
         let mut packed = Vec::new();
         if let Some(deflate) = &mut self.deflate {
             // Deflate never grows its input by this much, so one call takes it all.
@@ -165,9 +260,16 @@ impl Stream {
                 .map_err(|error| Error::Lost(error.to_string()))?;
         }
         let bytes = if self.deflate.is_some() { &packed } else { bytes };
-        match &mut self.tls {
+        let written = match &mut self.tls {
             Some(tls) => tls.write(&mut self.wire, bytes),
             None => self.wire.write(bytes),
-        }
+        };
+        written.inspect_err(|error| self.transcript.note(error))
+    }
+}
+
+impl Drop for Stream {
+    fn drop(&mut self) {
+        self.transcript.note("closed");
     }
 }

@@ -26,14 +26,18 @@ impl Fingerprint {
     }
 }
 
-impl std::str::FromStr for Fingerprint {
-    type Err = &'static str;
+#[derive(Debug, thiserror::Error)]
+#[error("a fingerprint is sha256: and 64 hexadecimal digits")]
+pub struct FingerprintError;
 
-    /// Also as `openssl x509 -fingerprint -sha256` prints it.
+impl std::str::FromStr for Fingerprint {
+    type Err = FingerprintError;
+
+    /// Also takes a fingerprint as `openssl x509 -fingerprint -sha256` prints it.
     fn from_str(text: &str) -> std::result::Result<Self, Self::Err> {
         let digits = text.to_ascii_lowercase().trim_start_matches("sha256").replace([':', ' '], "");
         let is_sound = digits.len() == 64 && digits.bytes().all(|digit| digit.is_ascii_hexdigit());
-        is_sound.then_some(Self(digits)).ok_or("a fingerprint is sha256: and 64 hexadecimal digits")
+        if is_sound { Ok(Self(digits)) } else { Err(FingerprintError) }
     }
 }
 
@@ -68,7 +72,7 @@ fn read_authorities(path: &Path) -> Result<Vec<CertificateDer<'static>>> {
 }
 
 #[derive(Debug)]
-enum Rule {
+enum Policy {
     Authorities(rustls_platform_verifier::Verifier),
     Pinned(Fingerprint),
     Anyone,
@@ -76,13 +80,13 @@ enum Rule {
 
 #[derive(Debug)]
 struct Verifier {
-    rule: Rule,
+    policy: Policy,
     provider: Arc<CryptoProvider>,
-    /// So that an error can name the certificate.
+    /// The certificate that the server showed, for an error to name.
     seen: OnceLock<Fingerprint>,
 }
 
-type Verdict<T> = std::result::Result<T, rustls::Error>;
+type TlsResult<T> = std::result::Result<T, rustls::Error>;
 
 impl ServerCertVerifier for Verifier {
     fn verify_server_cert(
@@ -92,14 +96,16 @@ impl ServerCertVerifier for Verifier {
         name: &ServerName,
         ocsp: &[u8],
         now: UnixTime,
-    ) -> Verdict<ServerCertVerified> {
+    ) -> TlsResult<ServerCertVerified> {
         let seen = self.seen.get_or_init(|| Fingerprint::of(own));
-        match &self.rule {
-            Rule::Authorities(verifier) => verifier.verify_server_cert(own, chain, name, ocsp, now),
-            Rule::Pinned(pinned) if pinned != seen => {
+        match &self.policy {
+            Policy::Authorities(verifier) => {
+                verifier.verify_server_cert(own, chain, name, ocsp, now)
+            }
+            Policy::Pinned(pinned) if pinned != seen => {
                 Err(CertificateError::ApplicationVerificationFailure.into())
             }
-            Rule::Pinned(_) | Rule::Anyone => Ok(ServerCertVerified::assertion()),
+            Policy::Pinned(_) | Policy::Anyone => Ok(ServerCertVerified::assertion()),
         }
     }
 
@@ -108,7 +114,7 @@ impl ServerCertVerifier for Verifier {
         message: &[u8],
         certificate: &CertificateDer,
         signed: &DigitallySignedStruct,
-    ) -> Verdict<HandshakeSignatureValid> {
+    ) -> TlsResult<HandshakeSignatureValid> {
         verify_tls12_signature(
             message,
             certificate,
@@ -122,7 +128,7 @@ impl ServerCertVerifier for Verifier {
         message: &[u8],
         certificate: &CertificateDer,
         signed: &DigitallySignedStruct,
-    ) -> Verdict<HandshakeSignatureValid> {
+    ) -> TlsResult<HandshakeSignatureValid> {
         verify_tls13_signature(
             message,
             certificate,
@@ -161,19 +167,19 @@ pub struct Tls {
 impl Tls {
     /// With no `trust`, any certificate will do.
     pub fn handshake(wire: &mut Wire, host: &str, trust: Option<&Trust>) -> Result<Self> {
-        let rule = match trust {
-            None => Rule::Anyone,
-            Some(Trust { fingerprint: Some(pinned), .. }) => Rule::Pinned(pinned.clone()),
+        let policy = match trust {
+            None => Policy::Anyone,
+            Some(Trust { fingerprint: Some(pinned), .. }) => Policy::Pinned(pinned.clone()),
             Some(Trust { ca_file, .. }) => {
                 let extra =
                     ca_file.as_deref().map(read_authorities).transpose()?.unwrap_or_default();
-                Rule::Authorities(
+                Policy::Authorities(
                     rustls_platform_verifier::Verifier::new_with_extra_roots(extra, provider())
                         .map_err(failed)?,
                 )
             }
         };
-        let verifier = Arc::new(Verifier { rule, provider: provider(), seen: OnceLock::new() });
+        let verifier = Arc::new(Verifier { policy, provider: provider(), seen: OnceLock::new() });
         let builder = ClientConfig::builder_with_provider(provider())
             .with_safe_default_protocol_versions()
             .map_err(failed)?;
@@ -228,7 +234,7 @@ impl Tls {
         !self.records.is_empty() || !self.connection.wants_read()
     }
 
-    /// At least one byte.
+    /// Reads at least one byte.
     pub fn read(&mut self, wire: &mut Wire, buffer: &mut [u8]) -> Result<usize> {
         loop {
             match self.connection.reader().read(buffer) {
@@ -244,9 +250,10 @@ impl Tls {
     }
 
     pub fn write(&mut self, wire: &mut Wire, bytes: &[u8]) -> Result<()> {
-        bytes.chunks(16 << 10).try_for_each(|chunk| {
+        for chunk in bytes.chunks(16 << 10) {
             self.connection.writer().write_all(chunk)?;
-            self.flush(wire)
-        })
+            self.flush(wire)?;
+        }
+        Ok(())
     }
 }

@@ -24,8 +24,8 @@ pub struct Wire {
 
 struct Tunnel {
     child: Child,
-    /// Its standard error, which must not reach the screen.
-    complaints: File,
+    /// A file for the program's standard error, which must not reach the screen.
+    stderr: File,
 }
 
 impl Drop for Tunnel {
@@ -60,18 +60,18 @@ impl Wire {
                 (socket.try_clone()?.into(), socket.into(), None)
             }
             Route::Tunnel(words) => {
-                let (complaints, (input, their_output), (their_input, output)) =
+                let (stderr, (input, their_output), (their_input, output)) =
                     (tempfile::tempfile()?, std::io::pipe()?, std::io::pipe()?);
                 let mut command = Command::new(&words[0]);
                 command
                     .args(&words[1..])
                     .stdin(their_input)
                     .stdout(their_output)
-                    .stderr(Stdio::from(complaints.try_clone()?));
+                    .stderr(Stdio::from(stderr.try_clone()?));
                 let child = command
                     .spawn()
                     .map_err(|error| Error::Unreachable(endpoint.to_string(), error.to_string()))?;
-                (input.into(), output.into(), Some(Tunnel { child, complaints }))
+                (input.into(), output.into(), Some(Tunnel { child, stderr }))
             }
         };
         for end in [&input, &output] {
@@ -86,11 +86,11 @@ impl Wire {
         })
     }
 
-    /// False if `patience` ran out first.
-    fn wait(&self, flags: PollFlags, patience: Duration) -> Result<bool> {
+    /// Waits until the wire is ready. False if `timeout` ran out first.
+    fn wait(&self, flags: PollFlags, timeout: Duration) -> Result<bool> {
         let end = if flags == PollFlags::IN { &self.input } else { &self.output };
         let started = Instant::now();
-        while started.elapsed() < patience {
+        while started.elapsed() < timeout {
             self.control.check()?;
             if poll(&mut [PollFd::new(end, flags)], Some(&CANCEL_CHECK))
                 .is_ok_and(|ready| ready > 0)
@@ -101,8 +101,8 @@ impl Wire {
         Ok(false)
     }
 
-    pub fn wait_for_input(&self, patience: Duration) -> Result<bool> {
-        self.wait(PollFlags::IN, patience)
+    pub fn wait_for_input(&self, timeout: Duration) -> Result<bool> {
+        self.wait(PollFlags::IN, timeout)
     }
 
     fn wait_in_time(&self, flags: PollFlags) -> Result<()> {
@@ -115,18 +115,18 @@ impl Wire {
 
     fn lost(&mut self, reason: String) -> Error {
         let mut text = String::new();
-        if let Some(Tunnel { complaints, .. }) = &mut self.tunnel {
-            complaints
-                .rewind()
-                .and_then(|()| complaints.take(1 << 16).read_to_string(&mut text))
-                .ok();
+        if let Some(Tunnel { stderr, .. }) = &mut self.tunnel
+            && stderr.rewind().is_ok()
+        {
+            stderr.take(1 << 16).read_to_string(&mut text).ok();
         }
-        Error::Lost(
-            text.lines().next_back().map_or(reason, |last| format!("the tunnel said: {last}")),
-        )
+        match text.lines().next_back() {
+            Some(last) => Error::Lost(format!("the tunnel said: {last}")),
+            None => Error::Lost(reason),
+        }
     }
 
-    /// At least one byte.
+    /// Reads at least one byte.
     pub fn read(&mut self, buffer: &mut [u8]) -> Result<usize> {
         self.control.check()?;
         loop {

@@ -10,19 +10,22 @@ pub fn folder_of(path: &Path) -> &Path {
     path.parent().filter(|parent| !parent.as_os_str().is_empty()).unwrap_or(Path::new("."))
 }
 
-/// With those above it. The name of each that is new is synced, or a power failure could take
-/// the folder away with all that was synced in it.
+/// Makes a folder of mode 700, and any missing above it. The name of each new one is synced, or a
+/// power failure could take the folder away with all that was synced in it.
 pub fn make_private_folder(path: &Path) -> io::Result<()> {
     let is_missing = |folder: &&Path| !folder.as_os_str().is_empty() && !folder.is_dir();
     let missing = Vec::from_iter(path.ancestors().take_while(is_missing));
     if !missing.is_empty() {
         DirBuilder::new().recursive(true).mode(0o700).create(path)?;
     }
-    missing.into_iter().try_for_each(|new| match File::open(folder_of(new)) {
-        // A drop box can be written to, but not opened.
-        Err(error) if error.kind() == io::ErrorKind::PermissionDenied => Ok(()),
-        parent => parent?.sync_all(),
-    })
+    for new in missing {
+        match File::open(folder_of(new)) {
+            // A drop box can be written to, but not opened.
+            Err(error) if error.kind() == io::ErrorKind::PermissionDenied => {}
+            parent => parent?.sync_all()?,
+        }
+    }
+    Ok(())
 }
 
 /// Puts a private file of these pieces at `path`, so that no reader or crash finds half of it.
@@ -36,21 +39,28 @@ pub fn rewrite(path: &Path, content: &[u8]) -> io::Result<()> {
 }
 
 fn replace_as(path: &Path, pieces: &[&[u8]], permissions: Option<Permissions>) -> io::Result<()> {
-    // It is created with mode 600.
-    let mut draft = tempfile::NamedTempFile::new_in(folder_of(path))?;
-    pieces.iter().try_for_each(|piece| draft.write_all(piece))?;
-    if let Some(permissions) = permissions {
-        draft.as_file().set_permissions(permissions)?;
+    // tempfile creates the file with mode 600.
+    let mut temporary = tempfile::NamedTempFile::new_in(folder_of(path))?;
+    for piece in pieces {
+        temporary.write_all(piece)?;
     }
-    draft.as_file().sync_all()?;
-    draft.persist(path)?;
+    if let Some(permissions) = permissions {
+        temporary.as_file().set_permissions(permissions)?;
+    }
+    temporary.as_file().sync_all()?;
+    temporary.persist(path)?;
     Ok(())
 }
 
 /// A file of these pieces that goes when it is closed, ready to be read from its start.
-pub fn nameless<'a>(folder: &Path, pieces: impl IntoIterator<Item = &'a [u8]>) -> io::Result<File> {
+pub fn anonymous<'a>(
+    folder: &Path,
+    pieces: impl IntoIterator<Item = &'a [u8]>,
+) -> io::Result<File> {
     let mut writer = BufWriter::new(tempfile::tempfile_in(folder)?);
-    pieces.into_iter().try_for_each(|piece| writer.write_all(piece))?;
+    for piece in pieces {
+        writer.write_all(piece)?;
+    }
     let mut file = writer.into_inner()?;
     file.rewind()?;
     Ok(file)

@@ -3,6 +3,7 @@
 //! Internal to topi: anything here may change. Programs use `topi-reader`.
 
 pub mod files;
+pub mod log;
 pub mod paths;
 pub mod program;
 pub mod scratch;

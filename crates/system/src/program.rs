@@ -121,13 +121,17 @@ impl<'a> Program<'a> {
             // Asked first, so that all which the program printed is read below.
             let status = running.0.try_wait().map_err(failure)?;
             pipes.exchange().map_err(failure)?;
-            if pipes.printed.len().max(pipes.complaints.len()) > limit {
+            if pipes.stdout_bytes.len().max(pipes.stderr_bytes.len()) > limit {
                 return Err(Error::TooMuchOutput { program: name, limit });
             }
             if let Some(status) = status
                 && (self.role == Role::Query || pipes.are_closed())
             {
-                return Ok(Output { status, stdout: pipes.printed, stderr: pipes.complaints });
+                return Ok(Output {
+                    status,
+                    stdout: pipes.stdout_bytes,
+                    stderr: pipes.stderr_bytes,
+                });
             }
             control.check()?;
             let is_given_up = self.role == Role::Query

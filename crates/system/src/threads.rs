@@ -8,7 +8,7 @@ use std::thread;
 
 /// Lets other threads go first, such as the one that draws the screen. Only Linux has a priority
 /// for each thread.
-pub fn give_way() {
+pub fn lower_priority() {
     #[cfg(target_os = "linux")]
     rustix::process::nice(5).ok();
 }

@@ -146,6 +146,9 @@ fn run_from(
         app.features = Default::default();
         use std::os::unix::process::CommandExt;
         let mut again = std::process::Command::new(std::env::current_exe()?);
+        if let Some(log) = topi_system::log::path() {
+            again.arg("--log").arg(log);
+        }
         return Err(again
             .args((!client.mirror.servers.is_plugged()).then_some("--unplugged"))
             .exec()

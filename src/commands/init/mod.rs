@@ -38,7 +38,7 @@ fn look_up(address: &str, domain: &str, arguments: &Arguments) -> Option<Setting
     let fetch = |url: &String| {
         eprintln!("Looking at {url}");
         autoconfig::fetch(url, address)
-            .inspect_err(|problem| eprintln!("  {}", safe_line(problem)))
+            .inspect_err(|problem| eprintln!("  {}", safe_line(&problem.to_string())))
             .ok()
     };
     match &arguments.autoconfig {

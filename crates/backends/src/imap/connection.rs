@@ -1,6 +1,7 @@
 //! One conversation with the server, pipelined.
 
 use std::collections::HashSet;
+use std::mem::take;
 use std::num::NonZeroUsize;
 
 use topi_model::Control;
@@ -73,7 +74,7 @@ impl pool::Connection for Connection {
     type Account = Account;
 
     fn open(account: &Account, control: &Control) -> Result<Self> {
-        let stream = Stream::open(&account.endpoint, control)?;
+        let stream = Stream::open("imap", &account.endpoint, control)?;
         let mut connection = Self {
             stream,
             capabilities: HashSet::new(),
@@ -134,24 +135,28 @@ impl Connection {
             unfinished: 0,
             cut_short: None,
         };
-        let mut out = Vec::new();
+        let (mut out, mut literals) = (Vec::new(), Vec::new());
         for (index, command) in commands.iter().enumerate() {
             progress.statuses.push(None);
             out.extend(self.next_tag().bytes());
             for piece in &command.0 {
                 match piece {
                     Piece::Text(text) => out.extend([b" ", text.as_bytes()].concat()),
-                    Piece::Literal(bytes) if self.offers("LITERAL+") => out
-                        .extend([format!(" {{{}+}}\r\n", bytes.len()).as_bytes(), bytes].concat()),
+                    Piece::Literal(bytes) if self.offers("LITERAL+") => {
+                        out.extend(format!(" {{{}+}}\r\n", bytes.len()).bytes());
+                        literals.push(out.len()..out.len() + bytes.len());
+                        out.extend(bytes);
+                    }
                     Piece::Literal(bytes) => {
                         out.extend(format!(" {{{}}}\r\n", bytes.len()).bytes());
-                        self.stream.write(&std::mem::take(&mut out))?;
+                        self.stream.send_mixed(&take(&mut out), &take(&mut literals))?;
                         while progress.statuses[index].is_none()
                             && !self.advance(&mut progress, on_data)?
                         {}
                         if progress.statuses[index].is_some() {
                             break;
                         }
+                        literals.push(0..bytes.len());
                         out.extend(bytes);
                     }
                 }
@@ -160,7 +165,7 @@ impl Connection {
                 out.extend(b"\r\n");
             }
             if out.len() > WINDOW_BYTES || index + 1 == commands.len() {
-                self.stream.write(&std::mem::take(&mut out))?;
+                self.stream.send_mixed(&take(&mut out), &take(&mut literals))?;
                 while progress.unfinished <= index {
                     self.advance(&mut progress, on_data)?;
                 }

@@ -24,7 +24,7 @@ impl Watch for Imap {
         on_change();
         loop {
             let (tag, started) = (connection.next_tag(), Instant::now());
-            connection.stream.write(format!("{tag} IDLE\r\n").as_bytes())?;
+            connection.stream.send(&format!("{tag} IDLE\r\n"))?;
             let mut is_idling = false;
             loop {
                 if is_idling
@@ -32,7 +32,7 @@ impl Watch for Imap {
                         .stream
                         .wait_for_input(IDLE_INTERVAL.saturating_sub(started.elapsed()))?
                 {
-                    connection.stream.write(b"DONE\r\n")?;
+                    connection.stream.send("DONE\r\n")?;
                     is_idling = false;
                 }
                 let reply = connection.read()?;

@@ -64,7 +64,10 @@ impl Connection {
         }
         if greeting.is_ok() {
             self.log_in(account)?;
+            self.stream.end_login();
             self.learn_capabilities()?;
+            // They often come with the reply to the login, which the log hides.
+            self.stream.note(format_args!("capabilities: {:?}", self.capabilities));
         }
         let wanted = [
             (self.offers("QRESYNC"), "ENABLE QRESYNC"),
@@ -127,7 +130,7 @@ impl Connection {
         // A token can be withdrawn before its time, and a fresh one is worth one more try.
         let mut tries = if account.credentials.oauth.is_some() { 2 } else { 1 };
         loop {
-            let login = account.credentials.login(self.stream.control())?;
+            let login = self.stream.begin_login(&account.credentials)?;
             let status = match auth {
                 Auth::Sasl(mechanism) => self.authenticate(mechanism, &login, sends_at_once)?,
                 _ => self
@@ -173,8 +176,7 @@ impl Connection {
         let first =
             if has_answered { format!(" {}", mechanism.answer(login, "")) } else { String::new() };
         let tag = self.next_tag();
-        self.stream
-            .write(format!("{tag} AUTHENTICATE {}{first}\r\n", mechanism.name()).as_bytes())?;
+        self.stream.send(&format!("{tag} AUTHENTICATE {}{first}\r\n", mechanism.name()))?;
         loop {
             let reply = self.read()?;
             if reply.tag == tag {
@@ -186,7 +188,7 @@ impl Connection {
                     mechanism.answer(login, &reply.text)
                 };
                 has_answered = true;
-                self.stream.write(format!("{answer}\r\n").as_bytes())?;
+                self.stream.send(&format!("{answer}\r\n"))?;
             }
         }
     }

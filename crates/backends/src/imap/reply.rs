@@ -3,6 +3,8 @@
 //! Servers stray from the grammar, so this knows only atoms, strings and lists, and never fails
 //! on what it does not understand.
 
+use std::ops::Range;
+
 use topi_model::NumberSet;
 use topi_model::mail::MAX_MESSAGE_BYTES;
 use topi_net::{Error, Result, Stream};
@@ -21,12 +23,23 @@ pub trait Input {
 
 impl Input for Stream {
     fn line(&mut self) -> Result<&[u8]> {
-        self.read_line()
+        self.read_mixed_line(data_in)
     }
 
     fn literal(&mut self, length: usize) -> Result<Vec<u8>> {
         self.read_exactly(length)
     }
+}
+
+/// The parts of a line that the log must not show. FETCH may give a short message as a quoted
+/// string, and a server that miscounts a literal goes on with the message's own lines.
+fn data_in(line: &[u8]) -> Vec<Range<usize>> {
+    let start = match line {
+        [b'*', b' ', b'0'..=b'9', ..] | [b' ' | b')', ..] => line.iter().position(|&it| it == b'"'),
+        [] | [b'*', b' ', ..] | [b'T', b'0'..=b'9', ..] | [b'+'] | [b'+', b' ', ..] => None,
+        _ => Some(0),
+    };
+    Vec::from_iter(start.map(|start| start..line.len()))
 }
 
 /// Fails if `bytes` are more than one answer may hold.

@@ -3,16 +3,16 @@
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 
-use topi_model::mail::MAX_MESSAGE_BYTES;
 use topi_model::{Control, Number, NumberSet};
 use topi_net::sasl::Mechanism;
-use topi_net::{Error as NetError, Security, Stream};
+use topi_net::{Error as NetError, Logged, Security, Stream};
 
 use super::Account;
 use crate::{Error, Result, Sink, pool};
 
 /// How many commands are sent before their answers are read.
 const WINDOW: usize = 200;
+const CAPABILITIES_FOLLOW: u16 = 101;
 const CODES_WITH_A_BLOCK: [u16; 9] = [100, 101, 215, 220, 221, 222, 224, 225, 231];
 
 pub struct Answer {
@@ -64,7 +64,7 @@ impl pool::Connection for Connection {
 
     fn open(account: &Account, control: &Control) -> Result<Self> {
         let mut connection = Self {
-            stream: Stream::open(&account.endpoint, control)?,
+            stream: Stream::open("nntp", &account.endpoint, control)?,
             capabilities: Vec::new(),
             is_ready: false,
             is_logged_in: false,
@@ -166,7 +166,7 @@ impl Connection {
     }
 
     fn log_in(&mut self, account: &Account) -> Result<()> {
-        let login = account.credentials.login(self.stream.control())?;
+        let login = self.stream.begin_login(&account.credentials)?;
         if [&login.user, login.secret.expose()].iter().any(|text| text.contains(char::is_control)) {
             return Err(NetError::Credentials(
                 "the user name or password holds a control character".into(),
@@ -189,6 +189,7 @@ impl Connection {
         }
         self.is_logged_in = matches!(answer.code, 281 | 283);
         if self.is_logged_in {
+            self.stream.end_login();
             return Ok(());
         }
         account.credentials.forget();
@@ -210,30 +211,20 @@ impl Connection {
             _ if CODES_WITH_A_BLOCK.contains(&code) || (code == 211 && is_listgroup) => {}
             _ => return Ok(answer),
         }
-        loop {
-            let line = self.stream.read_line()?;
-            if line == b"." {
-                return Ok(answer);
-            }
-            answer.block.extend(line.strip_prefix(b".").unwrap_or(line));
-            answer.block.push(b'\n');
-            if answer.block.len() as u64 > MAX_MESSAGE_BYTES {
-                return Err(NetError::Protocol(format!(
-                    "it is over the limit of {} MiB",
-                    MAX_MESSAGE_BYTES >> 20
-                ))
-                .into());
-            }
-        }
+        let logged = if code == CAPABILITIES_FOLLOW { Logged::Text } else { Logged::Size };
+        answer.block = self.stream.read_dotted_block(logged)?;
+        Ok(answer)
     }
 
+    /// Sends an article, and gives the server's verdict.
     pub fn send_and_read(&mut self, bytes: &[u8]) -> Result<Answer> {
-        self.stream.write(bytes)?;
-        self.read(bytes.starts_with(b"LISTGROUP"))
+        self.stream.send_data(bytes)?;
+        self.read(false)
     }
 
     pub fn ask(&mut self, command: &str) -> Result<Answer> {
-        self.send_and_read(format!("{command}\r\n").as_bytes())
+        self.stream.send(&format!("{command}\r\n"))?;
+        self.read(command.starts_with("LISTGROUP"))
     }
 
     /// Asks without waiting for each answer. A refusal by `take` still leaves the two sides in step.
@@ -246,7 +237,7 @@ impl Connection {
         while commands.peek().is_some() {
             let (labels, lines): (Vec<T>, String) =
                 commands.by_ref().take(WINDOW).map(|(label, line)| (label, line + "\r\n")).unzip();
-            self.stream.write(lines.as_bytes())?;
+            self.stream.send(&lines)?;
             let mut refusal = Ok(());
             for label in labels {
                 match take(label, self.read(false)?) {

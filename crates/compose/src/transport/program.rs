@@ -35,8 +35,8 @@ pub fn pipe_to(
     let message = message.with_encoded_head();
     // From a pipe, the program would send half a message if topi died while writing.
     let mut prepare = || {
-        let input = files::nameless(scratch, message.lines().flat_map(|line| [line, b"\n"]))?;
-        let output = files::nameless(scratch, [])?;
+        let input = files::anonymous(scratch, message.lines().flat_map(|line| [line, b"\n"]))?;
+        let output = files::anonymous(scratch, [])?;
         command.stdin(input).stdout(output.try_clone()?).stderr(output.try_clone()?);
         Ok(output)
     };

@@ -161,7 +161,7 @@ struct Session<'a> {
 impl<'a> Session<'a> {
     fn open(account: &'a Smtp, control: &Control) -> Result<Self> {
         let Smtp { endpoint, credentials, .. } = account;
-        let stream = Stream::open(endpoint, control)?;
+        let stream = Stream::open("smtp", endpoint, control)?;
         let mut session = Self { account, stream, offered: Vec::new(), is_logged_in: false };
         session.read()?.accepts("the connection")?;
         session.greet()?;
@@ -197,7 +197,7 @@ impl<'a> Session<'a> {
 
     /// `command` has its line end.
     fn ask(&mut self, command: impl Display) -> Result<Reply> {
-        self.stream.write(command.to_string().as_bytes())?;
+        self.stream.send(&command.to_string())?;
         self.read()
     }
 
@@ -219,7 +219,7 @@ impl<'a> Session<'a> {
     }
 
     fn try_login(&mut self, auth: Auth) -> Result<Reply> {
-        let login = self.account.credentials.login(self.stream.control())?;
+        let login = self.stream.begin_login(&self.account.credentials)?;
         let whole = auth.whole_command(&login);
         let given = usize::from(whole.is_some());
         let mut reply = self.ask(whole.unwrap_or_else(|| format!("AUTH {}\r\n", auth.name())))?;
@@ -254,6 +254,7 @@ impl<'a> Session<'a> {
             reply = self.try_login(auth)?;
         }
         reply.accepts("the login")?;
+        self.stream.end_login();
         self.is_logged_in = true;
         Ok(())
     }
@@ -347,15 +348,15 @@ impl<'a> Session<'a> {
             done += line.len() as u64 + 1;
             if chunk.len() >= CHUNK {
                 control.step("Sending", done, mail.message.size() as u64).map_err(Error::from)?;
-                self.stream.write(&chunk)?;
+                self.stream.send_data(&chunk)?;
                 chunk.clear();
             }
         }
-        Ok(self.stream.write(&chunk)?)
+        Ok(self.stream.send_data(&chunk)?)
     }
 
     fn end_data(&mut self) -> Result<Reply> {
-        self.stream.write(b".\r\n")?;
+        self.stream.send(".\r\n")?;
         self.stream.wait_for_input(self.account.endpoint.timeout * (FINAL_TIMEOUT_FACTOR - 1))?;
         self.read()
     }
@@ -364,7 +365,7 @@ impl<'a> Session<'a> {
 impl Drop for Session<'_> {
     /// A server forgets a message whose end it has not seen, so this is safe at any point.
     fn drop(&mut self) {
-        self.stream.write(commands::Quit.to_string().as_bytes()).ok();
+        self.stream.send(&commands::Quit.to_string()).ok();
     }
 }
 

@@ -44,7 +44,7 @@ impl Programs {
     /// A nameless file that holds `content`, ready to be a program's input.
     pub fn input_file(&self, content: &[u8]) -> Result<std::fs::File> {
         let folder = &self.paths.data;
-        files::nameless(folder, [content])
+        files::anonymous(folder, [content])
             .map_err(|source| Error::Save { path: folder.clone(), source })
     }
 

@@ -118,7 +118,9 @@ impl Connection {
     }
 
     fn send(&mut self, line: &str) -> Result<()> {
-        Ok(self.stream.write(format!("{line}\r\n").as_bytes())?)
+        // What follows a line end inside a command is a literal.
+        let literal = line.find('\n').map(|end| end + 1..line.len());
+        Ok(self.stream.send_mixed(format!("{line}\r\n").as_bytes(), literal.as_slice())?)
     }
 
     fn ask(&mut self, command: &str) -> Result<Reply> {
@@ -133,7 +135,7 @@ impl Connection {
     }
 
     fn open(endpoint: &Endpoint, credentials: &Credentials, control: &Control) -> Result<Self> {
-        let mut connection = Self { stream: Stream::open(endpoint, control)?, bytes: 0 };
+        let mut connection = Self { stream: Stream::open("sieve", endpoint, control)?, bytes: 0 };
         let mut capabilities = connection.read_reply(|_| None)?.lines;
         if endpoint.security() == Security::StartTls {
             if connection.ask("STARTTLS")?.status.is_err() {
@@ -148,6 +150,7 @@ impl Connection {
         let sasl = capabilities.iter().find(|line| line[0].eq_ignore_ascii_case("SASL"));
         if let Some(offered) = sasl {
             connection.log_in(&offered[1..].concat().to_uppercase(), credentials)?;
+            connection.stream.end_login();
         }
         Ok(connection)
     }
@@ -162,7 +165,7 @@ impl Connection {
         let mechanism = preferred.into_iter().find(is_offered).ok_or_else(|| {
             NetError::Credentials("the server offers no login that topi has; check tls".into())
         })?;
-        let login = credentials.login(self.stream.control())?;
+        let login = self.stream.begin_login(credentials)?;
         let mut command = format!("AUTHENTICATE {}", quoted(mechanism.name()));
         let mut has_answered = mechanism != Mechanism::CramMd5;
         if has_answered {

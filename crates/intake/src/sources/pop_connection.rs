@@ -5,9 +5,8 @@ use std::sync::Arc;
 use md5::{Digest, Md5};
 use topi_model::Control;
 use topi_model::encode::hex;
-use topi_model::mail::MAX_MESSAGE_BYTES;
 use topi_net::sasl::Mechanism;
-use topi_net::{Credentials, Endpoint, Error as NetError, Login, Security, Stream};
+use topi_net::{Credentials, Endpoint, Error as NetError, Logged, Login, Security, Stream};
 
 use crate::{Error, Refusal, Result};
 
@@ -73,7 +72,7 @@ fn apop_timestamp(greeting: &str) -> Option<&str> {
 impl Connection {
     pub fn open(account: &PopAccount, control: &Control) -> Result<Self> {
         let endpoint = &account.endpoint;
-        let stream = Stream::open(endpoint, control)?;
+        let stream = Stream::open("pop3", endpoint, control)?;
         let mut connection = Self { stream, capabilities: Vec::new() };
         let greeting = connection.read_line()?;
         if !greeting.starts_with("+OK") {
@@ -92,6 +91,7 @@ impl Connection {
             connection.capabilities = lines.split_whitespace().map(str::to_uppercase).collect();
         }
         connection.log_in(account, &greeting)?;
+        connection.stream.end_login();
         Ok(connection)
     }
 
@@ -100,7 +100,7 @@ impl Connection {
     }
 
     fn log_in(&mut self, account: &PopAccount, greeting: &str) -> Result<()> {
-        let login = account.credentials.login(self.stream.control())?;
+        let login = self.stream.begin_login(&account.credentials)?;
         let (user, secret) = (&login.user, login.secret.expose());
         if [user, secret].iter().any(|text| text.contains(['\r', '\n', '\0'])) {
             let problem = "the user name or the password has a line break in it";
@@ -160,7 +160,7 @@ impl Connection {
 
     pub fn send(&mut self, commands: &[String]) -> Result<()> {
         let text: String = commands.iter().flat_map(|command| [command, "\r\n"]).collect();
-        Ok(self.stream.write(text.as_bytes())?)
+        Ok(self.stream.send(&text)?)
     }
 
     pub fn read_status(&mut self) -> Result<Status> {
@@ -169,19 +169,7 @@ impl Connection {
 
     /// Reads up to the lone dot. The result has line feeds for line ends.
     pub fn read_body(&mut self) -> Result<Vec<u8>> {
-        let mut body = Vec::new();
-        loop {
-            let line = self.stream.read_line()?;
-            if line == b"." {
-                return Ok(body);
-            }
-            body.extend(line.strip_prefix(b".").unwrap_or(line));
-            body.push(b'\n');
-            if body.len() as u64 > MAX_MESSAGE_BYTES {
-                let problem = format!("it is over the limit of {} MiB", MAX_MESSAGE_BYTES >> 20);
-                return Err(NetError::Protocol(problem).into());
-            }
-        }
+        Ok(self.stream.read_dotted_block(Logged::Size)?)
     }
 
     fn ask(&mut self, command: &str) -> Result<Status> {
@@ -192,7 +180,10 @@ impl Connection {
     /// Gives the lines that follow `+OK`.
     pub fn ask_for_lines(&mut self, command: &str) -> Result<Status> {
         Ok(match self.ask(command)? {
-            Ok(_) => Ok(String::from_utf8_lossy(&self.read_body()?).into_owned()),
+            Ok(_) => {
+                Ok(String::from_utf8_lossy(&self.stream.read_dotted_block(Logged::Text)?)
+                    .into_owned())
+            }
             refusal => refusal,
         })
     }

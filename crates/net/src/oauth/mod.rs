@@ -112,9 +112,10 @@ impl OAuth {
                 provider.device_url.map(DeviceAuthorizationUrl::from_url),
             )
             .set_token_uri(TokenUrl::from_url(provider.token_url));
-        client_secret.into_iter().fold(client, |client, secret| {
-            client.set_client_secret(ClientSecret::new(secret.expose().into()))
-        })
+        match client_secret {
+            Some(secret) => client.set_client_secret(ClientSecret::new(secret.expose().into())),
+            None => client,
+        }
     }
 
     fn scopes(&self) -> impl Iterator<Item = Scope> {

@@ -1,4 +1,4 @@
-//! Where the browser comes back to, on this machine.
+//! The loopback address to which the provider redirects the browser after a login.
 
 use std::collections::HashMap;
 use std::io::{BufRead, BufReader, Read, Write};

@@ -18,7 +18,7 @@ const MARGIN: u64 = 60;
 pub struct Tokens {
     pub access: String,
     pub refresh: Option<String>,
-    /// Seconds since 1970.
+    /// When the access token expires, in seconds since 1970.
     expires: Option<u64>,
 }
 
@@ -52,13 +52,15 @@ impl TokenFile {
         Error::Credentials(format!("cannot keep the tokens in {}: {error}", self.0.display()))
     }
 
-    /// Held until the file that it gives is dropped.
+    /// Locks the tokens until the file that this gives is dropped.
     pub fn lock(&self) -> Result<File> {
-        let folder =
-            files::make_private_folder(self.folder()).and_then(|()| File::open(self.folder()));
-        folder
-            .and_then(|folder| folder.lock().map(|()| folder))
-            .map_err(|error| self.failed(&error))
+        let lock = || {
+            files::make_private_folder(self.folder())?;
+            let folder = File::open(self.folder())?;
+            folder.lock()?;
+            Ok(folder)
+        };
+        lock().map_err(|error| self.failed(&error))
     }
 
     pub fn load(&self) -> Option<Tokens> {

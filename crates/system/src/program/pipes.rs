@@ -19,8 +19,8 @@ pub struct Pipes<'a> {
     pieces: std::slice::Iter<'a, &'a [u8]>,
     /// At most one byte more than this is read from each stream.
     limit: usize,
-    pub printed: Vec<u8>,
-    pub complaints: Vec<u8>,
+    pub stdout_bytes: Vec<u8>,
+    pub stderr_bytes: Vec<u8>,
 }
 
 impl<'a> Pipes<'a> {
@@ -34,8 +34,8 @@ impl<'a> Pipes<'a> {
             unsent: &[],
             pieces: input.iter(),
             limit,
-            printed: Vec::with_capacity(room.min(limit)),
-            complaints: Vec::new(),
+            stdout_bytes: Vec::with_capacity(room.min(limit)),
+            stderr_bytes: Vec::new(),
         };
         for pipe in pipes.open() {
             ioctl_fionbio(pipe, true)?;
@@ -68,8 +68,8 @@ impl<'a> Pipes<'a> {
                 Err(_) => self.stdin = None,
             }
         }
-        collect(&mut self.stdout, &mut self.printed, self.limit)?;
-        collect(&mut self.stderr, &mut self.complaints, self.limit)
+        collect(&mut self.stdout, &mut self.stdout_bytes, self.limit)?;
+        collect(&mut self.stderr, &mut self.stderr_bytes, self.limit)
     }
 
     /// Waits briefly for one of the pipes to be ready.

@@ -250,7 +250,7 @@ impl Worker {
         };
         let worker = Self { role, reach, ..self.clone() };
         thread::spawn(move || {
-            topi_system::threads::give_way();
+            topi_system::threads::lower_priority();
             work(worker);
         });
     }
