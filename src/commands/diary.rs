@@ -35,6 +35,6 @@ pub fn run(command: Option<Command>, output: &mut Output) -> Result<(), Failure>
         client.diary.add_event(&group, &subject, &when, task).map(|next| (group, next))
     })?;
     output.print(&json!({ "group": group.to_string(), "next": next.to_string() }), |_| {
-        format!("Added to {group}, for {}", Event::spell(next))
+        format!("Added to {group}, for {}", Event::format_time(next))
     })
 }

@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use serde_json::json;
 use topi_core::flows::find;
 use topi_core::flows::scope::Scope;
-use topi_core::services::exporter::Target;
+use topi_core::services::exporter::ExportFormat;
 use topi_model::text::counted;
 
 use crate::output::Format;
@@ -42,7 +42,7 @@ pub struct Articles {
     append: bool,
 }
 
-fn export(target: Target, arguments: Articles, output: &mut Output) -> Result<(), Failure> {
+fn export(target: ExportFormat, arguments: Articles, output: &mut Output) -> Result<(), Failure> {
     let Articles { path, group, query, append } = arguments;
     if !append && path.symlink_metadata().is_ok() {
         return Err(Failure::usage(format!(
@@ -62,8 +62,8 @@ fn export(target: Target, arguments: Articles, output: &mut Output) -> Result<()
 
 pub fn run(command: Command, output: &mut Output) -> Result<(), Failure> {
     match command {
-        Command::Mbox(arguments) => export(Target::Mbox, arguments, output),
-        Command::Maildir(arguments) => export(Target::Maildir, arguments, output),
+        Command::Mbox(arguments) => export(ExportFormat::Mbox, arguments, output),
+        Command::Maildir(arguments) => export(ExportFormat::Maildir, arguments, output),
         Command::Newsrc { server } => {
             let lines =
                 output.with_client(|client, _| client.exporter.newsrc(server.as_deref()))?;

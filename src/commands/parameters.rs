@@ -2,7 +2,7 @@
 
 use serde_json::json;
 use topi_core::config::parameters::{PARAMETERS, Parameter};
-use topi_core::services::layout::Holder;
+use topi_core::services::layout::ParameterOwner;
 use topi_core::{Client, Task};
 
 use crate::{Failure, Output};
@@ -41,11 +41,11 @@ pub enum Command {
 }
 
 impl Target {
-    fn find(&self, client: &Client, task: &Task) -> topi_core::Result<Holder> {
+    fn find(&self, client: &Client, task: &Task) -> topi_core::Result<ParameterOwner> {
         if self.topic {
-            return Ok(Holder::Topic(self.target.clone()));
+            return Ok(ParameterOwner::Topic(self.target.clone()));
         }
-        Ok(Holder::Group(client.sources.resolve_listed(self.target.as_ref(), task)?.name))
+        Ok(ParameterOwner::Group(client.sources.resolve_listed(self.target.as_ref(), task)?.name))
     }
 
     /// With no `value`, takes the parameter away.

@@ -74,7 +74,7 @@ pub fn run(arguments: &Arguments, output: &mut Output) -> Result<(), Failure> {
         }
     };
     for sent in &tries {
-        match sent.setback() {
+        match sent.failure_message() {
             Some(setback) => output.problems.push(format!("\"{}\": {setback}", sent.subject)),
             None => super::send::print_sent(sent, output)?,
         }

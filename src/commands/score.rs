@@ -3,7 +3,7 @@
 use std::path::{Path, PathBuf};
 
 use serde_json::json;
-use topi_core::services::scoring::{Files, Reason, Request};
+use topi_core::services::scoring::{ScoreReason, ScoreRequest, ScoreSource};
 use topi_core::{Client, Error, Group, Selection, Task};
 use topi_model::ArticleId;
 use topi_model::text::{counted, safe_line};
@@ -108,11 +108,11 @@ fn trace(
         }
         let mut numbers = Selection::Pending.of(&group.marks) & group.window();
         numbers.insert(number);
-        let request = Request {
-            files: file.map_or(Files::OfGroup, |file| Files::At(vec![file])),
+        let request = ScoreRequest {
+            files: file.map_or(ScoreSource::OfGroup, |file| ScoreSource::At(vec![file])),
             is_summary: true,
             traced: Some(ArticleId::new(group.id, number)),
-            ..Request::default()
+            ..ScoreRequest::default()
         };
         client.scoring.trace_score(
             &client.mirror.articles(&group.select(numbers), task)?,
@@ -123,8 +123,8 @@ fn trace(
     reasons.iter().try_for_each(|reason| output.print(reason, reason_line))
 }
 
-fn reason_line(reason: &Reason) -> String {
-    let Reason { score, header, kind, sought, file, line } = reason;
+fn reason_line(reason: &ScoreReason) -> String {
+    let ScoreReason { score, header, kind, sought, file, line } = reason;
     let line = line.map(|line| format!(":{line}")).unwrap_or_default();
     let place = file.as_ref().map(|file| format!("  {}{line}", file.display())).unwrap_or_default();
     safe_line(format!("{score:+7}  {header:10} {kind:2} {sought}{place}").trim_end()).into()

@@ -31,6 +31,7 @@ fn text_of(bytes: &[u8]) -> Result<String, DecodeError> {
         pattern(r"(?mi-u)^([\w.-]+;[^:\n]*(?:CHARSET=|QUOTED-PRINTABLE)[^:\n]*)(:(?:\n[ \t]|.)*)")
     });
     static CHARSET: LazyLock<Regex> = LazyLock::new(|| pattern(r"(?i-u);CHARSET=([\w-]+)"));
+    static BARE_ENCODING: LazyLock<Regex> = LazyLock::new(|| pattern(r"(?i-u);QUOTED-PRINTABLE"));
     let with_text_value = |property: &Captures| {
         let (head, value) = (&property[1], &property[2]);
         let label = CHARSET.captures(head).map(|it| String::from_utf8_lossy(&it[1]).into_owned());
@@ -43,7 +44,9 @@ fn text_of(bytes: &[u8]) -> Result<String, DecodeError> {
         // Given a charset that it does not know, calcard leaves quoted-printable as bytes. It
         // knows none of East Asia's.
         let parameters = format!(";CHARSET=unknown;{LABEL}={}", label.as_deref().unwrap_or("none"));
-        [head, parameters.as_bytes(), &value].concat()
+        // Version 2.1 may give the encoding without its parameter's name, which calcard needs.
+        let head = BARE_ENCODING.replace(head, b";ENCODING=QUOTED-PRINTABLE");
+        [&head, parameters.as_bytes(), &value].concat()
     };
     let joined = FOLD_IN_A_CHARACTER.replace_all(bytes, b"$1$2");
     text_file::decode(&OLD_PROPERTY.replace_all(&joined, with_text_value))

@@ -9,7 +9,7 @@ use topi_mime::Message;
 use topi_model::{ArticleId, ArticleSet, Mark, Number, NumberSet, Overview};
 use topi_store::HeldMessage;
 
-use crate::groups::{by_server, side_by_side};
+use crate::groups::{by_server, try_concurrently};
 use crate::{Article, Error, Group, Link, Mirror, Result, Store, Task};
 
 const BATCH: usize = 2048;
@@ -165,7 +165,7 @@ impl Mirror {
 
     /// Fills the cache, so that the groups open at once.
     pub fn cache_overviews(&self, groups: &[Group], task: &Task) -> Result<()> {
-        side_by_side(by_server(groups), |groups| {
+        try_concurrently(by_server(groups), |groups| {
             let windows = groups.iter().map(|group| (group.id, group.window()));
             let missing = self.cache.unsummarised(&ArticleSet::from_groups(windows))?;
             let mut done = 0;

@@ -42,7 +42,7 @@ impl From<GroupError> for Error {
 }
 
 /// Runs `work` for each item on a thread of its own, so that no server waits for another.
-pub fn side_by_side<I: Send, T: Send>(
+pub fn try_concurrently<I: Send, T: Send>(
     items: Vec<I>,
     work: impl Fn(I) -> Result<T> + Sync,
 ) -> Result<Vec<T>> {
@@ -63,12 +63,12 @@ pub fn by_server(groups: &[Group]) -> Vec<Vec<Group>> {
 }
 
 /// What changes the groups of a server.
-pub enum Keeper<'a> {
+pub enum GroupWriter<'a> {
     Files(&'a dyn Writer),
     Network(&'a Link),
 }
 
-impl<'a> Keeper<'a> {
+impl<'a> GroupWriter<'a> {
     /// Fails unless a group called `name` may be changed on `server`.
     pub fn of(server: &'a Server, name: &str) -> Result<Self> {
         if name.trim().is_empty() || topi_model::text::safe_line(name) != name {
@@ -100,8 +100,8 @@ impl Mirror {
     /// A local store that is not there yet is made with its first group.
     pub fn create_group(&self, name: &GroupName, task: &Task) -> Result<()> {
         let server = self.servers.named(&name.server)?;
-        match Keeper::of(&server, &name.name)? {
-            Keeper::Files(writer) => {
+        match GroupWriter::of(&server, &name.name)? {
+            GroupWriter::Files(writer) => {
                 let is_there = match self.discover_unless_unmade(&server, task) {
                     // Making a folder is how the user says that the store is meant to be empty.
                     Err(Error::Backend(topi_backends::Error::Vanished)) => false,
@@ -112,7 +112,7 @@ impl Mirror {
                 }
                 writer.create_group(&name.name)?;
             }
-            Keeper::Network(link) => {
+            GroupWriter::Network(link) => {
                 link.folders(task, |server, control| server.create_group(&name.name, control))?
             }
         }
@@ -236,7 +236,7 @@ impl Mirror {
             Ok(task.tolerate(&server.name, self.discover_on(&server, task))?.unwrap_or_default())
         };
         let mut new: Vec<_> = local.into_iter().map(discover).collect::<Result<_>>()?;
-        new.append(&mut side_by_side(remote, discover)?);
+        new.append(&mut try_concurrently(remote, discover)?);
         Ok(new.concat())
     }
 

@@ -1,6 +1,6 @@
 //! Keeping the local mirror in step with the stores, in both directions.
 
-use crate::groups::{by_server, side_by_side};
+use crate::groups::{by_server, try_concurrently};
 use crate::{Group, Mirror, Result, Task};
 
 /// Leaves out the groups whose waiting changes would rewrite a file that has just been rewritten.
@@ -34,7 +34,7 @@ impl Mirror {
     }
 
     pub(crate) fn take_in(&self, groups: &[Group], task: &Task) -> Result<()> {
-        side_by_side(by_server(groups), |groups| {
+        try_concurrently(by_server(groups), |groups| {
             if let Some(link) = groups[0].server.link() {
                 task.tolerate(&groups[0].name.server, self.remote().check(link, &groups, task))?;
                 return Ok(());
@@ -68,7 +68,7 @@ impl Mirror {
 
     /// Like [`Self::push`], for callers that push all the time. Changes to a large file that has
     /// just been rewritten wait for more to gather.
-    pub fn push_unhurried(&self, task: &Task) -> Result<()> {
+    pub fn push_batched(&self, task: &Task) -> Result<()> {
         self.journal().push(&not_resting(self.groups()?), task)?;
         Ok(())
     }

@@ -50,6 +50,12 @@ pub enum CommandError {
     #[error(transparent)]
     Compose(#[from] topi_compose::Error),
     #[error(transparent)]
+    Schedule(#[from] topi_core::services::diary::ScheduleError),
+    #[error(transparent)]
+    CommandLine(#[from] topi_core::typed::CommandError),
+    #[error(transparent)]
+    Pattern(#[from] topi_core::config::PatternError),
+    #[error(transparent)]
     Invitation(#[from] topi_display::calendar::ReplyError),
 }
 

@@ -257,12 +257,12 @@ fn take_packet(store: &Collected, packet: &Path, digest: u64) -> Result<()> {
 }
 
 /// A packet in the making: a folder of numbered files for each area.
-pub struct Brew {
+pub struct PacketBuilder {
     pub folder: PathBuf,
     pub direction: Direction,
 }
 
-impl Brew {
+impl PacketBuilder {
     pub fn add(&self, area: &str, is_news: bool, message: Vec<u8>) -> Result<()> {
         let name =
             format!("{}{}", if is_news { 'n' } else { 'm' }, stem_for(area).replace('.', "%2E"));

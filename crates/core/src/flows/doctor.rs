@@ -3,7 +3,7 @@
 use std::fmt::Display;
 use std::os::unix::fs::PermissionsExt;
 
-use topi_mirror::groups::side_by_side;
+use topi_mirror::groups::try_concurrently;
 use topi_mirror::{AD_HOC_SERVER, ASIDE_SERVER, Error, GUIDE_SERVER, Result, Server, Store, Task};
 use topi_model::text::counted;
 
@@ -121,7 +121,7 @@ pub fn examine(client: &Client, task: &Task) -> Result<Vec<Finding>> {
     servers.retain(|server| {
         ![AD_HOC_SERVER, ASIDE_SERVER, GUIDE_SERVER].contains(&server.name.as_str())
     });
-    findings.append(&mut side_by_side(servers, |server| {
+    findings.append(&mut try_concurrently(servers, |server| {
         let waiting: u64 = groups
             .iter()
             .filter(|group| group.name.server == server.name)

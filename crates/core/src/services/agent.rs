@@ -4,7 +4,7 @@ use std::cell::Cell;
 use std::collections::{BTreeMap, HashSet};
 use std::sync::Arc;
 
-use topi_mirror::groups::{by_server, side_by_side};
+use topi_mirror::groups::{by_server, try_concurrently};
 use topi_mirror::{Article, Error, Group, Mirror, Result, Task};
 use topi_model::{ArticleSet, Mark, NumberSet};
 use topi_rules::subject::without_re;
@@ -15,7 +15,7 @@ use crate::config::category::category_name;
 use crate::config::{Category, Facts};
 use crate::services::layout::LayoutStore;
 use crate::services::score_folder::ScoreFolder;
-use crate::services::scoring::{Files, Request, Scorer};
+use crate::services::scoring::{ScoreRequest, ScoreSource, Scorer};
 use crate::services::scripts::Scripts;
 use crate::services::search::Searcher;
 
@@ -65,15 +65,15 @@ impl Agent {
         let mut articles = self.mirror.articles(articles, task)?;
         let files = match &category.score {
             None => return Ok(articles),
-            Some(DownloadScore::GroupFiles) => Files::OfGroup,
+            Some(DownloadScore::GroupFiles) => ScoreSource::OfGroup,
             Some(DownloadScore::Files(names)) => {
-                Files::At(names.iter().map(|name| self.score_folder.path(name)).collect())
+                ScoreSource::At(names.iter().map(|name| self.score_folder.path(name)).collect())
             }
-            Some(DownloadScore::Rules(rules)) => Files::Given(rules.clone()),
+            Some(DownloadScore::Rules(rules)) => ScoreSource::Given(rules.clone()),
         };
         self.scoring.score_as(
             &mut articles,
-            &Request { files, is_by_overview: true, ..Request::default() },
+            &ScoreRequest { files, is_by_overview: true, ..ScoreRequest::default() },
             task,
         )?;
         Ok(articles)
@@ -150,7 +150,7 @@ impl Agent {
         if has_remotes {
             task.tolerate("held mail", self.mirror.held().replace_missing_copies())?;
         }
-        let counts = side_by_side(by_server(&self.mirror.reload(groups)?), |groups| {
+        let counts = try_concurrently(by_server(&self.mirror.reload(groups)?), |groups| {
             groups
                 .iter()
                 .map(|group| Ok(task.tolerate(&group.name, fetch(group))?.unwrap_or(0)))

@@ -6,7 +6,7 @@ use std::sync::Arc;
 use jiff::Timestamp;
 use topi_backends::Stored;
 use topi_backends::diary::Schedule;
-pub use topi_backends::diary::{ORDER as SCHEDULE_ORDER, header_names, headers_for};
+pub use topi_backends::diary::{ORDER as SCHEDULE_ORDER, ScheduleError, header_names, headers_for};
 use topi_compose::Finished;
 use topi_mirror::{Error, Group, Mirror, Paths, Result, Task, file_name};
 use topi_model::{ArticleId, GroupName, Mark, MarkEdit, MarkSet, Number, NumberSet, Overview};
@@ -47,7 +47,7 @@ pub struct Event {
 
 impl Event {
     /// `Sun 2027-03-14 18:30`, in local time.
-    pub fn spell(time: Timestamp) -> String {
+    pub fn format_time(time: Timestamp) -> String {
         jiff::tz::TimeZone::system().to_datetime(time).strftime("%a %Y-%m-%d %H:%M").to_string()
     }
 
@@ -59,7 +59,7 @@ impl Event {
         let (size, unit) =
             units.into_iter().find(|(size, _)| minutes >= 2 * size).unwrap_or((1, "minute"));
         let left = topi_model::text::counted(minutes / size, unit);
-        format!("{}  in {left:11} {}", Self::spell(self.next), self.subject)
+        format!("{}  in {left:11} {}", Self::format_time(self.next), self.subject)
     }
 }
 

@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use topi_backends::{Stored, messages_in};
 use topi_mime::Message;
-use topi_mirror::filing::{Belongings, likeness};
+use topi_mirror::filing::{MarksAndTags, likeness};
 use topi_mirror::trash::own_name;
 use topi_mirror::{Article, Error, Group, Mirror, Result, Task};
 use topi_model::mail::{MAX_MESSAGE_BYTES, charset, split_head};
@@ -64,7 +64,7 @@ impl Editor {
         &self,
         group: &Group,
         message: &Stored,
-        own: &Belongings,
+        own: &MarksAndTags,
         task: &Task,
     ) -> Result<()> {
         let tags: Vec<&str> = own.tags.iter().map(String::as_str).collect();
@@ -86,12 +86,12 @@ impl Editor {
         if split_head(&bytes).0.trim_ascii().is_empty() {
             return Err(EditError::NoHeaders.into());
         }
-        let since = self.mirror.filer().census(self.mirror.known_group(id.group)?)?;
+        let since = self.mirror.filer().snapshot(self.mirror.known_group(id.group)?)?;
         if !since.group.can_lose_articles() {
             return Err(EditError::Unchangeable(since.group.name.clone()).into());
         }
         let arrival = self.mirror.stored(&since.group, id.number, task)?.arrival;
-        let own = self.mirror.filer().belongings(&old)?.remove(&id).ok_or(Error::Bug)?;
+        let own = self.mirror.filer().marks_and_tags(&old)?.remove(&id).ok_or(Error::Bug)?;
         let overview = Message::parse(bytes.clone(), since.group.server.charset).overview(arrival);
         self.add_with(&since.group, &Stored { bytes, arrival }, &own, task)?;
         let new =

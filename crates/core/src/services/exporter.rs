@@ -28,7 +28,7 @@ impl From<ExportError> for Error {
 }
 
 #[derive(Clone, Copy, PartialEq)]
-pub enum Target {
+pub enum ExportFormat {
     Mbox,
     Maildir,
 }
@@ -72,11 +72,12 @@ impl Exporter {
     pub fn export(
         &self,
         articles: &ArticleSet,
-        target: Target,
+        target: ExportFormat,
         path: &Path,
         task: &Task,
     ) -> Result<u64> {
-        let maildir = (target == Target::Maildir).then(|| Maildir::made_at(path)).transpose()?;
+        let maildir =
+            (target == ExportFormat::Maildir).then(|| Maildir::made_at(path)).transpose()?;
         let write = |group: &Group, batch: &[(u32, Stored)]| -> Result<()> {
             let marked = batch
                 .iter()

@@ -14,7 +14,7 @@ const BATCH: usize = 256;
 
 /// Which text of an article is looked at. All of it is decoded.
 #[derive(Clone)]
-pub enum Within {
+pub enum GrepScope {
     Header(String),
     /// Each header as `Name: value`.
     Head,
@@ -22,7 +22,7 @@ pub enum Within {
     Whole,
 }
 
-impl Within {
+impl GrepScope {
     fn has(&self, message: &Message, regex: &Regex) -> bool {
         let is_match = |text: String| regex.is_match(&text);
         match self {
@@ -50,7 +50,7 @@ impl Grep {
     fn grep_batch(
         &self,
         batch: &[ArticleId],
-        within: &Within,
+        within: &GrepScope,
         regex: &Regex,
         task: &Task,
     ) -> Result<Vec<ArticleId>> {
@@ -77,7 +77,7 @@ impl Grep {
     pub fn matches(
         &self,
         articles: &ArticleSet,
-        within: &Within,
+        within: &GrepScope,
         regex: &Regex,
         task: &Task,
     ) -> Result<ArticleSet> {
@@ -106,7 +106,7 @@ impl Grep {
             task.control.step("Searching", done as u64, articles.len() as u64)?;
             let end = articles.len().min(done + done.clamp(1, BATCH));
             if let Some(&id) =
-                self.grep_batch(&articles[done..end], &Within::Whole, regex, task)?.first()
+                self.grep_batch(&articles[done..end], &GrepScope::Whole, regex, task)?.first()
             {
                 return Ok(Some(id));
             }
@@ -130,12 +130,12 @@ mod tests {
         let in_body = fixture.deliver("INBOX", "Subject: b\n\napple");
         let (all, regex) =
             (ArticleSet::from_iter([in_head, in_body]), Regex::new("apple").unwrap());
-        let found = |within: Within| {
+        let found = |within: GrepScope| {
             let found = grep.matches(&all, &within, &regex, &task).unwrap();
             [in_head, in_body].map(|id| found.contains(id))
         };
-        assert_eq!(found(Within::Head), [true, false]);
-        assert_eq!(found(Within::Body), [false, true]);
-        assert_eq!(found(Within::Whole), [true, true]);
+        assert_eq!(found(GrepScope::Head), [true, false]);
+        assert_eq!(found(GrepScope::Body), [false, true]);
+        assert_eq!(found(GrepScope::Whole), [true, true]);
     }
 }

@@ -59,7 +59,7 @@ fn overwrite(path: &Path, text: &[u8]) -> io::Result<()> {
 
 /// How much of an article is written out.
 #[derive(Clone, Copy, PartialEq)]
-pub enum Form {
+pub enum TextForm {
     /// The bytes as stored. The others are decoded, in UTF-8.
     Raw,
     AllHeaders,
@@ -79,18 +79,18 @@ pub struct Saver {
 }
 
 impl Saver {
-    pub fn written_out(&self, id: ArticleId, form: Form, task: &Task) -> Result<Vec<u8>> {
+    pub fn written_out(&self, id: ArticleId, form: TextForm, task: &Task) -> Result<Vec<u8>> {
         let mut message = self.mirror.message(id, task)?;
-        if form == Form::Raw {
+        if form == TextForm::Raw {
             return Ok(message.raw().into());
         }
         self.layout.assume_charsets(&mut message, &self.mirror.known_group(id.group)?.name);
         let message = self.crypto.unseal(message, task)?;
         let (head, chosen) = (message.head(), &self.settings.headers);
         let mut headers = match form {
-            Form::Body => Vec::new(),
+            TextForm::Body => Vec::new(),
             _ if !chosen.is_empty() => head.chosen(chosen),
-            Form::UsualHeaders => head.chosen(&USUAL_HEADERS.map(String::from)),
+            TextForm::UsualHeaders => head.chosen(&USUAL_HEADERS.map(String::from)),
             _ => head.all(),
         };
         // These would tell of an encoding that the text no longer has.
@@ -100,7 +100,7 @@ impl Saver {
         });
         let mut text: String =
             headers.iter().map(|(name, value)| format!("{name}: {value}\n")).collect();
-        if form != Form::Body {
+        if form != TextForm::Body {
             text.push('\n');
         }
         text.push_str(&message.text(HTML_COLUMNS));
@@ -197,9 +197,9 @@ impl Saver {
                 SaveFormat::Rmail if is_babyl(&path) => babyl::append(&path, &stored()?)?,
                 SaveFormat::Rmail | SaveFormat::Mbox => mbox::append(&path, &stored()?)?,
                 SaveFormat::Mh => drop(append_to_mh(&path, &stored()?)?),
-                SaveFormat::Body => texts.push(self.written_out(*id, Form::Body, task)?),
+                SaveFormat::Body => texts.push(self.written_out(*id, TextForm::Body, task)?),
                 SaveFormat::File | SaveFormat::Write => {
-                    texts.push(self.written_out(*id, Form::AllHeaders, task)?)
+                    texts.push(self.written_out(*id, TextForm::AllHeaders, task)?)
                 }
             }
         }

@@ -12,7 +12,7 @@ use topi_rules::score::{Adapting, EntryMatches, NewEntry, ScoreEntry, kill};
 use topi_store::State;
 
 use crate::config::score::{Finder, Followups, ScoreConfig};
-use crate::services::score_files::{GroupRules, Loaded, ScoreError, ScoreFiles, today};
+use crate::services::score_files::{GroupRules, LoadedScoreFile, ScoreError, ScoreFiles, today};
 use crate::services::score_folder::{ScoreFolder, is_kill_file};
 
 /// The changes that files are due after they have been applied.
@@ -43,7 +43,7 @@ impl Upkeep {
         self.files.entry(path.into()).or_default()
     }
 
-    pub(crate) fn note_file(&mut self, loaded: &Loaded) {
+    pub(crate) fn note_file(&mut self, loaded: &LoadedScoreFile) {
         if loaded.is_ahead_of_disk && loaded.is_writable() {
             self.of(&loaded.path);
         }
@@ -51,7 +51,7 @@ impl Upkeep {
 
     pub(crate) fn note_entry(
         &mut self,
-        loaded: &Loaded,
+        loaded: &LoadedScoreFile,
         entry: &ScoreEntry,
         verdict: &EntryMatches,
         config: &ScoreConfig,

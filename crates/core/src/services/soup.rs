@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use topi_backends::Capability;
 use topi_backends::collected::Replies;
-use topi_backends::collected::soup::{Brew, Direction};
+use topi_backends::collected::soup::{Direction, PacketBuilder};
 use topi_compose::Finished;
 use topi_mirror::{Error, Locks, Mirror, Paths, Result, Server, Task};
 use topi_model::{ArticleSet, Mark, MarkEdit};
@@ -41,9 +41,9 @@ pub struct Soup {
 
 impl Soup {
     /// The packet that is being put together, and the lock that guards it.
-    fn brew(&self, direction: Direction, task: &Task) -> Result<(Brew, Lock)> {
+    fn brew(&self, direction: Direction, task: &Task) -> Result<(PacketBuilder, Lock)> {
         let name = if direction == Direction::Out { "articles" } else { "replies" };
-        let brew = Brew { folder: self.paths.data.join("soup").join(name), direction };
+        let brew = PacketBuilder { folder: self.paths.data.join("soup").join(name), direction };
         Ok((brew, self.locks.wait_for(&format!("soup {name}"), &task.control)?))
     }
 

@@ -31,14 +31,14 @@ pub(crate) enum TransportError {
     #[error("there is no news server; configure one, or set NNTPSERVER")]
     NoNewsServer,
     #[error("{function} gave no address")]
-    NoGatewayAddress { function: String },
+    GatewayWithoutAddress { function: String },
 }
 
 impl From<TransportError> for Error {
     fn from(error: TransportError) -> Self {
         match error {
             TransportError::NoAccount | TransportError::NoNewsServer => Self::usage(error),
-            TransportError::NoGatewayAddress { .. } => Self::failed(error),
+            TransportError::GatewayWithoutAddress { .. } => Self::failed(error),
         }
     }
 }
@@ -242,7 +242,7 @@ impl Transports {
                 let answer = self.scripts.call_function(name, &[json!(groups)], task)?;
                 answer
                     .as_str()
-                    .ok_or_else(|| TransportError::NoGatewayAddress { function: name.into() })?
+                    .ok_or_else(|| TransportError::GatewayWithoutAddress { function: name.into() })?
                     .into()
             }
         })

@@ -5,7 +5,7 @@
 
 use std::sync::Arc;
 
-use topi_mirror::filing::{Census, likeness};
+use topi_mirror::filing::{GroupSnapshot, likeness};
 use topi_mirror::trash::Wanted;
 use topi_mirror::{Article, Error, Group, Mirror, Result, Task};
 use topi_model::text::counted;
@@ -25,8 +25,8 @@ struct Original {
 pub struct Filed {
     pub articles: ArticleSet,
     pub filing: Filing,
-    sources: Vec<(Census, Vec<Original>)>,
-    target: Option<Census>,
+    sources: Vec<(GroupSnapshot, Vec<Original>)>,
+    target: Option<GroupSnapshot>,
 }
 
 fn likenesses(originals: &[Original]) -> Vec<i64> {
@@ -54,7 +54,7 @@ impl Undo {
     ) -> Result<Filed> {
         self.mirror.filer().check(articles, &filing)?;
         let (overviews, own) =
-            (self.mirror.overviews(articles, task)?, self.mirror.filer().belongings(articles)?);
+            (self.mirror.overviews(articles, task)?, self.mirror.filer().marks_and_tags(articles)?);
         let spent = if is_expiry { Mark::Expirable.into() } else { MarkSet::NONE };
         let mut sources = Vec::new();
         for of_group in overviews.chunk_by(|a, b| a.0.group == b.0.group) {
@@ -64,7 +64,7 @@ impl Undo {
                 marks: own[id].marks - spent,
             });
             let mut since =
-                self.mirror.filer().census(self.mirror.known_group(of_group[0].0.group)?)?;
+                self.mirror.filer().snapshot(self.mirror.known_group(of_group[0].0.group)?)?;
             since.present -= articles.numbers_in(since.group.id);
             sources.push((since, originals.collect::<Vec<_>>()));
         }
@@ -72,7 +72,7 @@ impl Undo {
             .mirror
             .filer()
             .target(&filing)?
-            .map(|group| self.mirror.filer().census(group))
+            .map(|group| self.mirror.filer().snapshot(group))
             .transpose()?;
         let articles = self.mirror.filer().file_or_expire(articles, &filing, is_expiry, task)?;
         for (_, originals) in &mut sources {
@@ -140,7 +140,7 @@ impl Undo {
         Ok(back)
     }
 
-    fn check_reach_of(&self, groups: [&Census; 2], task: &Task) -> Result<()> {
+    fn check_reach_of(&self, groups: [&GroupSnapshot; 2], task: &Task) -> Result<()> {
         groups
             .iter()
             .filter_map(|it| it.group.server.link())
@@ -149,8 +149,8 @@ impl Undo {
 
     fn move_back(
         &self,
-        source: &Census,
-        target: &Census,
+        source: &GroupSnapshot,
+        target: &GroupSnapshot,
         originals: &[Original],
         task: &Task,
     ) -> Result<Vec<Option<Article>>> {
@@ -171,8 +171,8 @@ impl Undo {
     /// A copy whose original has gone since is the only one, and stays.
     fn delete_copies(
         &self,
-        source: &Census,
-        target: &Census,
+        source: &GroupSnapshot,
+        target: &GroupSnapshot,
         originals: &[Original],
         task: &Task,
     ) -> Result<Vec<Option<Article>>> {
@@ -200,7 +200,7 @@ impl Undo {
 
     fn undelete(
         &self,
-        source: &Census,
+        source: &GroupSnapshot,
         originals: &[Original],
         task: &Task,
     ) -> Result<Vec<Option<Article>>> {

@@ -10,7 +10,7 @@ use crate::config::Pattern;
 use crate::config::identity::Identity;
 use crate::config::summary::SaveConfig;
 use crate::files::{make_folder_for, save_file};
-use crate::services::saver::{Form, Saver};
+use crate::services::saver::{Saver, TextForm};
 
 /// The limit on the articles of one series, which are all in memory at once.
 const MAX_SERIES_BYTES: usize = 1 << 30;
@@ -153,7 +153,7 @@ impl Unpacker {
         let (articles, mut messages) = (in_series_order(articles).concat(), Vec::new());
         for article in &articles {
             task.control.check()?;
-            messages.push(self.saver.written_out(article.id, Form::Raw, task)?);
+            messages.push(self.saver.written_out(article.id, TextForm::Raw, task)?);
         }
         let text = if self.settings.digest {
             let date = jiff::ZonedDateTime::now().strftime("%a, %d %b %Y %H:%M:%S %z");

@@ -2,11 +2,11 @@
 
 mod awaiting;
 mod carrying;
-mod census;
 mod delivery;
 mod likeness;
 mod naming;
 mod retrying;
+mod snapshot;
 
 use topi_backends::Stored;
 use topi_model::text::counted;
@@ -14,11 +14,11 @@ use topi_model::{ArticleSet, GroupName, MarkChange, MarkSet, Overview};
 use topi_store::Filing;
 
 pub(crate) use self::carrying::Unfiled;
-pub use self::census::{Belongings, Census};
 pub use self::delivery::{has_same_body, trimmed_lines};
 pub use self::likeness::likeness;
 pub(crate) use self::likeness::{Pairing, likeness_of, pair};
 pub use self::naming::{Destinations, describe_articles, destinations};
+pub use self::snapshot::{GroupSnapshot, MarksAndTags};
 use crate::groups::GroupError;
 use crate::{Error, Group, Mirror, Reach, Result, Task};
 

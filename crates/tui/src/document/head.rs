@@ -1,7 +1,7 @@
 //! The headers of an article.
 
 use ratatui::style::Style;
-use topi_core::services::display::Place;
+use topi_core::services::display::TreatedPart;
 use topi_display::links::Link;
 use topi_display::{Treatment, Treatments};
 use topi_model::mail::Head;
@@ -17,7 +17,7 @@ const MAX_LABEL_COLUMNS: usize = 40;
 
 impl Layout<'_> {
     pub fn push_head(&mut self, head: &Head) {
-        let treatments = self.treatments(Place::Head);
+        let treatments = self.treatments(TreatedPart::Head);
         let usual_dates = &self.treating.config.date_headers;
         let dates = self.wash.date.as_ref().map_or(&usual_dates[..], std::slice::from_ref);
         let headers = self.treating.headers(head, treatments, dates);

@@ -5,7 +5,7 @@ use std::ops::Range;
 use ratatui::style::Style;
 use ratatui::text::{Line, Span};
 use topi_core::Client;
-use topi_core::services::display::Treating;
+use topi_core::services::display::Treater;
 use topi_display::links::Link;
 use topi_display::wrapping::{pieces, usable_indent};
 use topi_model::mail::charset;
@@ -82,7 +82,7 @@ impl Wrapping<'_> {
 
 pub struct Layout<'a> {
     pub client: &'a Client,
-    pub treating: Treating<'a>,
+    pub treating: Treater<'a>,
     pub wash: &'a Wash,
     pub surface: &'a Surface,
     pub document: Document,
@@ -95,7 +95,7 @@ pub struct Layout<'a> {
 impl<'a> Layout<'a> {
     pub fn new(
         client: &'a Client,
-        treating: Treating<'a>,
+        treating: Treater<'a>,
         wash: &'a Wash,
         surface: &'a Surface,
     ) -> Self {

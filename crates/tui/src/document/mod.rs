@@ -12,7 +12,7 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use ratatui::text::Line;
-use topi_core::services::display::Treating;
+use topi_core::services::display::Treater;
 use topi_core::{Client, Task};
 use topi_display::calendar::Answer;
 use topi_display::dates::DateForm;
@@ -142,7 +142,7 @@ impl Document {
         surface: &Surface,
         task: &Task,
     ) -> Self {
-        let treating = Treating::new(&client.display, group, message, &wash.switched, task);
+        let treating = Treater::new(&client.display, group, message, &wash.switched, task);
         let mut layout = Layout::new(client, treating, wash, surface);
         if wash.raw {
             layout.push_raw();

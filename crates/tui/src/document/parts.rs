@@ -1,6 +1,6 @@
 //! The parts of an article in order, with their buttons and seals.
 
-use topi_core::services::display::Place;
+use topi_core::services::display::TreatedPart;
 use topi_core::services::pictures::remote_images;
 use topi_core::services::viewers::type_of_name;
 use topi_display::calendar::{Answer, Calendar};
@@ -67,7 +67,7 @@ impl Layout<'_> {
             let view = view.cloned().unwrap_or_default();
             let mime_type =
                 if view.text.is_some() { "text/plain".into() } else { type_of(part, &view) };
-            let place = Place::Part {
+            let place = TreatedPart::Part {
                 mime_type: &mime_type,
                 size: part.encoded().len(),
                 is_first: first == Some(number),
@@ -95,7 +95,7 @@ impl Layout<'_> {
         }
     }
 
-    fn is_shown_unasked(&mut self, part: Part, place: Place) -> bool {
+    fn is_shown_unasked(&mut self, part: Part, place: TreatedPart) -> bool {
         if IMAGE_TYPES.contains(&part.mime_type()) {
             let is_asked_for = self.treating.is_asked_for(Treatment::Images);
             let is_light = self.decoded_images < MAX_UNASKED_IMAGES
@@ -156,8 +156,8 @@ impl Layout<'_> {
         self.document.boring_start = self.document.lines.len();
     }
 
-    fn push_content(&mut self, number: usize, part: Part, view: &PartView, place: Place) {
-        let Place::Part { mime_type, .. } = place else { return };
+    fn push_content(&mut self, number: usize, part: Part, view: &PartView, place: TreatedPart) {
+        let TreatedPart::Part { mime_type, .. } = place else { return };
         if IMAGE_TYPES.contains(&mime_type) {
             self.decoded_images += 1;
             return self.push_image(&part.content());

@@ -15,7 +15,7 @@ use ratatui_image::picker::{Picker, ProtocolType};
 use ratatui_image::protocol::halfblocks::Halfblocks;
 use ratatui_image::sliced::SlicedProtocol;
 use topi_core::config::article::Graphics;
-use topi_core::services::display::Place;
+use topi_core::services::display::TreatedPart;
 use topi_core::services::pictures::{Icon, X_FACE_PIXELS};
 use topi_display::{Treatment, Treatments};
 use topi_model::mail::{Head, transfer};
@@ -146,7 +146,7 @@ impl Layout<'_> {
 
     /// Half blocks are coarse and large, so pictures that are merely on by default wait there to
     /// be asked for.
-    pub fn treatments(&mut self, place: Place) -> Treatments {
+    pub fn treatments(&mut self, place: TreatedPart) -> Treatments {
         let is_guess = self.treating.config.images == Graphics::Auto;
         let draws_unasked =
             self.protocol().is_some_and(|it| it != ProtocolType::Halfblocks || !is_guess);
@@ -223,7 +223,7 @@ impl Layout<'_> {
             Treatment::MailPicon,
             Treatment::NewsgroupsPicon,
         ];
-        let treatments = self.treatments(Place::Head);
+        let treatments = self.treatments(TreatedPart::Head);
         let mut drawings = Vec::new();
         for kind in KINDS.into_iter().filter(|&kind| treatments.has(kind)) {
             let drawn = self.icons(head, kind).and_then(|icons| {

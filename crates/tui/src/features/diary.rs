@@ -73,7 +73,7 @@ fn add(
 ) -> Outcome {
     let work = move |client: &Client, task: &Task| {
         let group = client.diary.group(here.as_deref(), task)?;
-        Ok(format!("Added to {group}, for {}", Event::spell(add(client, &group, task)?)))
+        Ok(format!("Added to {group}, for {}", Event::format_time(add(client, &group, task)?)))
     };
     app.start_and_say(Kind::Change, "Adding", work)
 }

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use ratatui::buffer::Buffer;
 use ratatui::layout::Rect;
 use tempfile::TempPath;
-use topi_core::services::saver::Form;
+use topi_core::services::saver::TextForm;
 use topi_core::{Client, Filing, Result, Task};
 use topi_model::mail::charset::{decode_saved, decode_unlabelled, is_marked_unicode};
 use topi_model::text::counted;
@@ -139,7 +139,7 @@ pub fn edit(app: &mut App) -> Outcome {
     let id = app.visit()?.current()?.id;
     start_editing(app, Target::Article(id), move |client, task| {
         client.mirror.filer().check(&ArticleSet::from_iter([id]), &Filing::Delete)?;
-        client.saver.written_out(id, Form::Raw, task)
+        client.saver.written_out(id, TextForm::Raw, task)
     })
 }
 
@@ -235,7 +235,7 @@ fn replace_then(
 ) -> Outcome {
     let large = app.large_summaries();
     let work = move |client: &Client, task: &Task| {
-        let old = client.saver.written_out(id, Form::Raw, task)?;
+        let old = client.saver.written_out(id, TextForm::Raw, task)?;
         let new = client.editor.replace_article(id, new_bytes(client, task)?, &removal, task)?;
         Ok((new.id, old, Substitution::new(vec![(id, new)], large)))
     };

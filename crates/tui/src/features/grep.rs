@@ -1,7 +1,7 @@
 //! Looking for a regexp inside the articles.
 
 use regex::Regex;
-use topi_core::services::grep::Within;
+use topi_core::services::grep::GrepScope;
 use topi_core::{Client, Task};
 use topi_model::ArticleSet;
 use topi_model::text::counted;
@@ -43,7 +43,7 @@ pub fn header_name(typed: &str) -> Outcome<String> {
 pub fn ask_and_grep(
     app: &mut App,
     label: String,
-    within: Within,
+    within: GrepScope,
     then: impl FnOnce(&mut App, ArticleSet) -> Outcome + Copy + Send + 'static,
 ) -> Outcome {
     Prompt::new(label, "limit", move |app, text| {
@@ -118,9 +118,9 @@ fn run_on_matches(app: &mut App) -> Outcome {
     };
     Prompt::new("Header (none for the whole article)", "header", move |app, text| {
         let within = match &text.trim().to_lowercase()[..] {
-            "" => Within::Whole,
-            "body" => Within::Body,
-            name => Within::Header(header_name(name)?),
+            "" => GrepScope::Whole,
+            "body" => GrepScope::Body,
+            name => GrepScope::Header(header_name(name)?),
         };
         ask_and_grep(app, "Matching (regexp)".into(), within, then)
     })

@@ -6,7 +6,7 @@ use ratatui::text::Line;
 use ratatui::widgets::Widget;
 use topi_core::Group;
 use topi_core::config::parameters::Parameter;
-use topi_core::services::layout::{Holder, Info, Layers, Source};
+use topi_core::services::layout::{GroupInfo, Layers, ParameterOrigin, ParameterOwner};
 use topi_model::MarkChange;
 use topi_model::text::safe_line;
 
@@ -43,8 +43,8 @@ pub const FROM_SUMMARY: Topic = Topic {
     title: "This group",
     modes: &[Mode::Summary],
     commands: commands! {
-        "customize-group" ["C-M-a"] "gnus-summary-customize-parameters" "See and set its parameters one at a time" => |app| customize(app, Holder::Group(being_read(app)?.name));
-        "edit-parameters" ["C-M-e"] "gnus-summary-edit-parameters" "Edit its parameters as text" => |app| edit(app, Holder::Group(being_read(app)?.name));
+        "customize-group" ["C-M-a"] "gnus-summary-customize-parameters" "See and set its parameters one at a time" => |app| customize(app, ParameterOwner::Group(being_read(app)?.name));
+        "edit-parameters" ["C-M-e"] "gnus-summary-edit-parameters" "Edit its parameters as text" => |app| edit(app, ParameterOwner::Group(being_read(app)?.name));
         "describe-group" ["H d", "C-c C-d"] "gnus-summary-describe-group" "Say what it is for; C-u: ask the server again" => |app| folders::describe(app, being_read(app)?);
     },
 };
@@ -64,16 +64,16 @@ pub const LIST: Topic = Topic {
 };
 
 struct ParameterList {
-    holder: Holder,
+    holder: ParameterOwner,
     /// The parameters that were in force when the list was opened come first.
     rows: Vec<&'static Parameter>,
     cursor: Cursor,
 }
 
-fn at_cursor(app: &App) -> Outcome<Holder> {
+fn at_cursor(app: &App) -> Outcome<ParameterOwner> {
     match app.groups.current_topic() {
-        Some(_) => topics::here(app).map(Holder::Topic),
-        None => app.groups.current().map(|group| Holder::Group(group.name.clone())),
+        Some(_) => topics::here(app).map(ParameterOwner::Topic),
+        None => app.groups.current().map(|group| ParameterOwner::Group(group.name.clone())),
     }
 }
 
@@ -84,13 +84,13 @@ fn being_read(app: &App) -> Outcome<Group> {
     app.group_of(visit).cloned().or_else(of_article).ok_or_else(|| "No group here".into())
 }
 
-fn layers(app: &App, holder: &Holder) -> Outcome<Layers> {
+fn layers(app: &App, holder: &ParameterOwner) -> Outcome<Layers> {
     let layers =
         holder.layers(app.groups.layout(), &app.client.config, app.groups.enclosing_topic());
     Ok(layers?)
 }
 
-fn edit(app: &mut App, holder: Holder) -> Outcome {
+fn edit(app: &mut App, holder: ParameterOwner) -> Outcome {
     let own = holder.own(app.groups.layout())?;
     let form = Form {
         title: format!("Parameters of {holder}"),
@@ -110,7 +110,7 @@ fn edit(app: &mut App, holder: Holder) -> Outcome {
 }
 
 /// Only what the user has edited changes, whatever has happened to the group meanwhile.
-fn change_of_info(group: &Group, before: &Info, after: Info) -> Change {
+fn change_of_info(group: &Group, before: &GroupInfo, after: GroupInfo) -> Change {
     let mut change = Change::default();
     change.levels.extend((after.level != before.level).then_some((group.id, after.level)));
     for ((&mark, old), new) in before.marks.iter().zip(after.marks.values()) {
@@ -133,7 +133,7 @@ fn change_of_info(group: &Group, before: &Info, after: Info) -> Change {
 
 fn edit_info(app: &mut App) -> Outcome {
     let group = app.groups.current()?.clone();
-    let before = Info::of(&group, app.groups.layout());
+    let before = GroupInfo::of(&group, app.groups.layout());
     let form = Form {
         title: group.name.to_string(),
         original: before.form(&group.name),
@@ -147,20 +147,20 @@ fn edit_info(app: &mut App) -> Outcome {
     form.open(app)
 }
 
-fn customize(app: &mut App, holder: Holder) -> Outcome {
+fn customize(app: &mut App, holder: ParameterOwner) -> Outcome {
     let (layers, mut rows) = (layers(app, &holder)?, Vec::from_iter(holder.choices()));
     rows.sort_by_key(|parameter| layers.source_of(parameter.name).is_none());
     app.open_view(ParameterList { holder, rows, cursor: Cursor::default() })
 }
 
-fn chosen(app: &mut App) -> Outcome<(Holder, &'static Parameter)> {
+fn chosen(app: &mut App) -> Outcome<(ParameterOwner, &'static Parameter)> {
     let list = app.view::<ParameterList>()?;
     Ok((list.holder.clone(), list.rows[list.cursor.line]))
 }
 
 fn assign(
     app: &mut App,
-    holder: Holder,
+    holder: ParameterOwner,
     parameter: &'static Parameter,
     value: Option<toml::Value>,
 ) -> Outcome {
@@ -219,8 +219,8 @@ impl View for ParameterList {
         self.cursor.top = scrolled(self.cursor.top, self.cursor.line, self.rows.len(), list.height);
         let in_force = layers.merged();
         let own_source = match &self.holder {
-            Holder::Group(_) => Source::Group,
-            Holder::Topic(name) => Source::Topic(name.clone()),
+            ParameterOwner::Group(_) => ParameterOrigin::Group,
+            ParameterOwner::Topic(name) => ParameterOrigin::Topic(name.clone()),
         };
         for ((index, parameter), row) in
             self.rows.iter().enumerate().skip(self.cursor.top).zip(list.rows())

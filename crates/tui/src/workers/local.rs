@@ -80,7 +80,7 @@ impl Worker {
             self.round(|client, task| {
                 client.mirror.repairs().report(task);
                 let _pushing = pushing.lock();
-                client.mirror.push_unhurried(task)
+                client.mirror.push_batched(task)
             });
             if is_asked || looked.elapsed() >= if is_marking { LONGEST_PAUSE } else { pause } {
                 let started = Instant::now();

@@ -75,7 +75,7 @@ impl Worker {
             }
             let checks_all = wakes.contains(&Wake::Check) || Instant::now() >= due;
 
-            self.round(|client, task| client.mirror.push_unhurried(task));
+            self.round(|client, task| client.mirror.push_batched(task));
             if checks_all {
                 let new =
                     self.round(|client, task| client.mirror.discover(task)).unwrap_or_default();

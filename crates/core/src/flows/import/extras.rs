@@ -50,8 +50,8 @@ fn after<'a>(items: &'a [Sexp], key: &str) -> Option<&'a Sexp> {
     items.iter().skip_while(|item| !item.is_symbol(key)).nth(1)
 }
 
-fn registry_entry(pair: &[Sexp]) -> Option<crate::services::registry::Entry> {
-    let mut entry = crate::services::registry::Entry {
+fn registry_entry(pair: &[Sexp]) -> Option<crate::services::registry::RegistryEntry> {
+    let mut entry = crate::services::registry::RegistryEntry {
         message_id: pair[0].as_str()?.into(),
         ..Default::default()
     };

@@ -65,7 +65,7 @@ pub(super) struct Plan {
     pub topics: Vec<Topic>,
     /// Each with its name in topi's score folder.
     pub score_files: Vec<(String, String)>,
-    pub registry: Vec<crate::services::registry::Entry>,
+    pub registry: Vec<crate::services::registry::RegistryEntry>,
     pub left: RefCell<Vec<Leftover>>,
 }
 

@@ -12,7 +12,7 @@ use super::select::{self, Wanted};
 use crate::config::summary::{OldHeaders, SummaryConfig};
 use crate::flows::import::summary_setting;
 use crate::flows::scope::Scope;
-use crate::services::scoring::{Files, Judgement, Request, Scoring};
+use crate::services::scoring::{Judgement, ScoreRequest, ScoreSource, Scoring};
 use crate::services::summaries::Display;
 use crate::{Client, Summary};
 
@@ -155,7 +155,7 @@ pub fn of_hits(client: &Client, hits: &[Hit], task: &Task) -> Result<Opened> {
     let mut opened = Opened::new(Summary::new(articles, true, threading));
     let offline = task.within(Reach::None);
     let scored =
-        client.scoring.scoring_of(opened.summary.articles(), &Request::default(), &offline);
+        client.scoring.scoring_of(opened.summary.articles(), &ScoreRequest::default(), &offline);
     opened.scoring = task.tolerate("scoring", scored)?;
     opened.take_scores();
     opened.arrange(client, Purpose::Reading, task)?;
@@ -204,12 +204,14 @@ impl Purpose<'_> {
         threading
     }
 
-    fn score_request(self) -> Request {
+    fn score_request(self) -> ScoreRequest {
         let files = match self {
-            Self::Listing(Listing { score_file: Some(path), .. }) => Files::At(vec![path.clone()]),
-            _ => Files::OfGroup,
+            Self::Listing(Listing { score_file: Some(path), .. }) => {
+                ScoreSource::At(vec![path.clone()])
+            }
+            _ => ScoreSource::OfGroup,
         };
-        Request { files, is_summary: true, ..Request::default() }
+        ScoreRequest { files, is_summary: true, ..ScoreRequest::default() }
     }
 }
 

@@ -9,7 +9,7 @@ use topi_mime::Message;
 use topi_mirror::{Mirror, Result, Task};
 use topi_model::ArticleId;
 
-pub use self::treating::{Place, Treating};
+pub use self::treating::{TreatedPart, Treater};
 use crate::config::{ArticleConfig, ConfigFolder};
 use crate::services::crypto::Crypto;
 use crate::services::layout::LayoutStore;

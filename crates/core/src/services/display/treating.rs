@@ -38,12 +38,12 @@ impl From<TreatmentError> for Error {
 
 /// What is being treated.
 #[derive(Clone, Copy)]
-pub enum Place<'a> {
+pub enum TreatedPart<'a> {
     Head,
     Part { mime_type: &'a str, size: usize, is_first: bool, is_last: bool },
 }
 
-pub struct Treating<'a> {
+pub struct Treater<'a> {
     renderer: &'a Renderer,
     pub config: &'a ArticleConfig,
     pub task: &'a Task,
@@ -56,7 +56,7 @@ pub struct Treating<'a> {
     pub highlighted_words: Vec<Regex>,
 }
 
-impl<'a> Treating<'a> {
+impl<'a> Treater<'a> {
     pub fn new(
         renderer: &'a Renderer,
         group: GroupId,
@@ -99,10 +99,10 @@ impl<'a> Treating<'a> {
         self.switched.get(&treatment) == Some(&true)
     }
 
-    pub fn treatments(&self, place: Place) -> Treatments {
+    pub fn treatments(&self, place: TreatedPart) -> Treatments {
         let is_prose = match place {
-            Place::Head => true,
-            Place::Part { mime_type, .. } => {
+            TreatedPart::Head => true,
+            TreatedPart::Part { mime_type, .. } => {
                 !mime_type.starts_with("text/") || PROSE_TYPES.contains(&mime_type)
             }
         };
@@ -117,7 +117,7 @@ impl<'a> Treating<'a> {
             };
             self.switched.get(treatment).copied().unwrap_or_else(by_settings)
         };
-        let is_head = matches!(place, Place::Head);
+        let is_head = matches!(place, TreatedPart::Head);
         Treatment::ALL
             .iter()
             .copied()
@@ -126,14 +126,14 @@ impl<'a> Treating<'a> {
             .collect()
     }
 
-    fn holds(&self, condition: &Condition, place: Place) -> bool {
+    fn holds(&self, condition: &Condition, place: TreatedPart) -> bool {
         match (condition, place) {
             (Condition::Always(is_on), _) => *is_on,
-            (Condition::Head, Place::Head) => true,
-            (Condition::First, Place::Part { is_first, .. }) => is_first,
-            (Condition::Last, Place::Part { is_last, .. }) => is_last,
-            (Condition::ShorterThan(most), Place::Part { size, .. }) => (size as u64) < *most,
-            (Condition::Type(pattern), Place::Part { mime_type, .. }) => {
+            (Condition::Head, TreatedPart::Head) => true,
+            (Condition::First, TreatedPart::Part { is_first, .. }) => is_first,
+            (Condition::Last, TreatedPart::Part { is_last, .. }) => is_last,
+            (Condition::ShorterThan(most), TreatedPart::Part { size, .. }) => (size as u64) < *most,
+            (Condition::Type(pattern), TreatedPart::Part { mime_type, .. }) => {
                 pattern.0.is_match(mime_type)
             }
             (Condition::Groups(patterns), _) => {
@@ -158,11 +158,11 @@ impl<'a> Treating<'a> {
     }
 
     /// What is being treated, as Lua sees it.
-    fn describe(&self, place: Place) -> serde_json::Value {
+    fn describe(&self, place: TreatedPart) -> serde_json::Value {
         let group = self.group.as_ref().map(GroupName::to_string);
         match place {
-            Place::Head => json!({ "group": group, "type": "head" }),
-            Place::Part { mime_type, size, .. } => {
+            TreatedPart::Head => json!({ "group": group, "type": "head" }),
+            TreatedPart::Part { mime_type, size, .. } => {
                 json!({ "group": group, "type": mime_type, "size": size })
             }
         }
@@ -238,12 +238,12 @@ impl<'a> Treating<'a> {
     pub fn washed(
         &self,
         mut text: String,
-        place: Place,
+        place: TreatedPart,
         treatments: Treatments,
         columns: usize,
     ) -> String {
         if treatments.has(Treatment::Html)
-            || matches!(place, Place::Part { mime_type: "text/html", .. })
+            || matches!(place, TreatedPart::Part { mime_type: "text/html", .. })
         {
             text = html::to_text(&text, columns);
         }

@@ -2,25 +2,27 @@
 
 use topi_mirror::Error;
 
+use crate::config::intake::{FancyTargetError, WaitError};
+
 #[derive(Debug, thiserror::Error)]
 pub(crate) enum ExpiryError {
     #[error("expire-age takes seconds or \"never\", not {0}")]
-    BadAge(toml::Value),
+    Age(toml::Value),
     #[error("expiry-wait: {0}")]
-    BadWait(#[source] Box<dyn std::error::Error + Send + Sync>),
+    Wait(#[source] WaitError),
     #[error("{function}: {source}")]
-    BadWaitAnswer { function: String, source: serde_json::Error },
+    WaitAnswer { function: String, source: serde_json::Error },
     #[error("{function} gave {answer}, which is no group")]
-    BadTargetAnswer { function: String, answer: serde_json::Value },
+    TargetAnswer { function: String, answer: serde_json::Value },
     /// The template of a fancy target has a bad date code.
     #[error(transparent)]
-    BadTemplate(Box<dyn std::error::Error + Send + Sync>),
+    Template(FancyTargetError),
 }
 
 impl From<ExpiryError> for Error {
     fn from(error: ExpiryError) -> Self {
         match error {
-            ExpiryError::BadAge(_) | ExpiryError::BadWait(_) => Self::usage(error),
+            ExpiryError::Age(_) | ExpiryError::Wait(_) => Self::usage(error),
             _ => Self::failed(error),
         }
     }

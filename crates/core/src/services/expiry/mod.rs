@@ -57,11 +57,10 @@ impl Expiry {
         let (parameters, config) = (self.layout.parameters(group), &self.settings);
         if let Some(seconds) = parameters.get("expire-age") {
             return Wait::in_units(seconds, Duration::from_secs(1))
-                .ok_or_else(|| ExpiryError::BadAge(seconds.clone()).into());
+                .ok_or_else(|| ExpiryError::Age(seconds.clone()).into());
         }
         if let Some(days) = parameters.get("expiry-wait") {
-            return Wait::in_days(days)
-                .map_err(|problem| ExpiryError::BadWait(problem.into()).into());
+            return Wait::in_days(days).map_err(|problem| ExpiryError::Wait(problem).into());
         }
         let Some(function) = &config.wait_function else { return Ok(config.wait) };
         let answer = self.scripts.call_function(
@@ -70,7 +69,7 @@ impl Expiry {
             task,
         )?;
         let wait: Option<Wait> = serde_json::from_value(answer)
-            .map_err(|source| ExpiryError::BadWaitAnswer { function: function.clone(), source })?;
+            .map_err(|source| ExpiryError::WaitAnswer { function: function.clone(), source })?;
         Ok(wait.unwrap_or(config.wait))
     }
 

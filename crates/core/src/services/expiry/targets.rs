@@ -58,7 +58,7 @@ impl Expiry {
                 Value::Bool(false) => return Ok(group.name.to_string()),
                 answer => {
                     let function = function.clone();
-                    return Err(ExpiryError::BadTargetAnswer { function, answer }.into());
+                    return Err(ExpiryError::TargetAnswer { function, answer }.into());
                 }
             }
         }
@@ -66,7 +66,7 @@ impl Expiry {
             if self.matches_target(target, overview, message)? {
                 return target
                     .group_at(overview.date)
-                    .map_err(|error| ExpiryError::BadTemplate(error.into()).into());
+                    .map_err(|error| ExpiryError::Template(error).into());
             }
         }
         Ok(config.target.clone())

@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use toml_edit::Item;
 use topi_backends::collected::Collected;
-use topi_mirror::groups::side_by_side;
+use topi_mirror::groups::try_concurrently;
 use topi_mirror::{Error, Group, Reach, Result, Server, Task};
 use topi_model::GroupName;
 
@@ -35,7 +35,7 @@ impl Feeds {
             }
             Ok(())
         };
-        side_by_side(self.mirror.servers.all().into_iter().filter_map(due).collect(), fetch)
+        try_concurrently(self.mirror.servers.all().into_iter().filter_map(due).collect(), fetch)
             .map(drop)
     }
 

@@ -7,7 +7,7 @@ use std::slice;
 use std::sync::Arc;
 
 use topi_backends::{Backend, FolderKind};
-use topi_mirror::groups::Keeper;
+use topi_mirror::groups::GroupWriter;
 use topi_mirror::{Error, Group, Mirror, Result, Task};
 use topi_model::{GroupName, Mark};
 use topi_store::{Filing, State};
@@ -68,14 +68,14 @@ impl Folders {
         if group.view.is_some() {
             return self.virtual_groups.rename(group, new_name);
         }
-        let keeper = Keeper::of(&group.server, new_name)?;
+        let keeper = GroupWriter::of(&group.server, new_name)?;
         let _lock = self.mirror.lock_store(group, &task.control)?;
         let pairs = match keeper {
-            Keeper::Files(writer) => {
+            GroupWriter::Files(writer) => {
                 self.feeds.relist_collected(group, Some(new_name))?;
                 writer.rename_group(&group.name.name, new_name)?
             }
-            Keeper::Network(link) => link.folders(task, |server, control| {
+            GroupWriter::Network(link) => link.folders(task, |server, control| {
                 server.rename_group(&group.name.name, new_name, control)
             })?,
         };
@@ -130,14 +130,14 @@ impl Folders {
         if group.view.is_some() {
             return self.virtual_groups.delete(group);
         }
-        let keeper = Keeper::of(&group.server, &group.name.name)?;
+        let keeper = GroupWriter::of(&group.server, &group.name.name)?;
         // Before the mail is taken out for nothing.
         match keeper {
-            Keeper::Files(writer) => writer.check_deletable(&group.name.name)?,
-            Keeper::Network(_) if group.name.name.eq_ignore_ascii_case("INBOX") => {
+            GroupWriter::Files(writer) => writer.check_deletable(&group.name.name)?,
+            GroupWriter::Network(_) if group.name.name.eq_ignore_ascii_case("INBOX") => {
                 return Err(FolderError::Inbox(group.name.clone()).into());
             }
-            Keeper::Network(_) => {}
+            GroupWriter::Network(_) => {}
         }
         let now = self.listed_whole(group, task)?;
         if now.id != group.id || !now.marks.present.is_subset(&group.marks.present) {
@@ -147,7 +147,7 @@ impl Folders {
             self.take_articles_out(&now, is_for_good, task)?;
         }
         match keeper {
-            Keeper::Files(writer) => {
+            GroupWriter::Files(writer) => {
                 let _lock = self.mirror.lock_store(group, &task.control)?;
                 if now.can_lose_articles() {
                     writer.delete_group(&group.name.name)?;
@@ -157,7 +157,7 @@ impl Folders {
                 }
                 self.feeds.relist_collected(group, None)?
             }
-            Keeper::Network(link) => link
+            GroupWriter::Network(link) => link
                 .folders(task, |server, control| server.delete_group(&group.name.name, control))?,
         }
         let held = self.state.marks(group.id)?.get(Mark::Held).clone();
@@ -179,7 +179,7 @@ impl Folders {
 
     /// Empty `rights` take them all away; a leading `+` or `-` adds or takes some.
     pub fn set_access(&self, group: &Group, who: &str, rights: &str, task: &Task) -> Result<()> {
-        Keeper::of(&group.server, &group.name.name)?;
+        GroupWriter::of(&group.server, &group.name.name)?;
         self.mirror.servers.with_link(&group.name.server, |link| {
             link.access(task, |server, control| {
                 server.set_rights(&group.name.name, who, rights, control)

@@ -10,7 +10,7 @@ use std::sync::Arc;
 
 use serde_json::json;
 use topi_intake::CrashBox;
-use topi_mirror::groups::side_by_side;
+use topi_mirror::groups::try_concurrently;
 use topi_mirror::{Locks, Mirror, Paths, Reach, Result, Task, file_name};
 use topi_store::State;
 
@@ -90,7 +90,7 @@ impl Intake {
     pub(crate) fn take_in_mail(&self, task: &Task) -> Result<()> {
         if !self.sources.is_empty() {
             self.scripts.run_hook("before-fetch", Vec::new, task);
-            let counts = side_by_side(self.sources.iter().collect(), |(name, source)| {
+            let counts = try_concurrently(self.sources.iter().collect(), |(name, source)| {
                 task.tolerate(format!("source {name}"), self.take_in_from(name, source, task))
             })?;
             let count: usize = counts.into_iter().flatten().sum();
@@ -99,7 +99,7 @@ impl Intake {
         let servers = self.settings.imap.keys().collect();
         let split =
             |server: &String| task.tolerate(server, self.splitting.split_inboxes(server, task));
-        side_by_side(servers, split)?;
+        try_concurrently(servers, split)?;
         Ok(())
     }
 

@@ -19,12 +19,12 @@ use crate::services::config_editor::mistake_in;
 
 /// What parameters are set on.
 #[derive(Clone, Debug, PartialEq)]
-pub enum Holder {
+pub enum ParameterOwner {
     Group(GroupName),
     Topic(String),
 }
 
-impl std::fmt::Display for Holder {
+impl std::fmt::Display for ParameterOwner {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
         match self {
             Self::Group(name) => name.fmt(f),
@@ -56,7 +56,7 @@ fn lines_of(parameters: &Table) -> String {
     parameters.iter().map(|(name, value)| format!("{name} = {value}\n")).collect()
 }
 
-impl Holder {
+impl ParameterOwner {
     pub fn is_topic(&self) -> bool {
         matches!(self, Self::Topic(_))
     }
@@ -128,7 +128,7 @@ impl Holder {
 
 /// What Gnus calls a group's info.
 #[derive(Clone, Debug, PartialEq)]
-pub struct Info {
+pub struct GroupInfo {
     pub level: Level,
     pub score: i64,
     /// Of the articles that are present.
@@ -162,7 +162,7 @@ fn read_ranges(text: &str, marks: &GroupMarks) -> Option<NumberSet> {
     Some(numbers & &marks.present)
 }
 
-impl Info {
+impl GroupInfo {
     pub fn of(group: &Group, layout: &Layout) -> Self {
         let notes = layout.notes(&group.name).cloned().unwrap_or_default();
         let own_marks = MarkSet::SETTABLE.iter().filter(|_| group.view.is_none());

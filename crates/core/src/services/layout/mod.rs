@@ -17,8 +17,8 @@ use topi_store::State;
 use topi_store::topics::{LayoutRecord, NotesRecord, TopicRecord};
 
 use self::error::LayoutError;
-pub use self::forms::{Holder, Info};
-pub use self::parameters::{Layers, Source};
+pub use self::forms::{GroupInfo, ParameterOwner};
+pub use self::parameters::{Layers, ParameterOrigin};
 pub use self::sorting::rearrange;
 pub use self::topics::{Topic, Topics};
 use crate::config::groups::ParameterRule;

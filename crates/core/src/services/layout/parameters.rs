@@ -23,13 +23,13 @@ const NAMING_GROUPS: [&str; 5] = [
 
 /// Where a parameter is set.
 #[derive(Clone, Debug, PartialEq)]
-pub enum Source {
+pub enum ParameterOrigin {
     Configuration,
     Topic(String),
     Group,
 }
 
-impl std::fmt::Display for Source {
+impl std::fmt::Display for ParameterOrigin {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
         match self {
             Self::Configuration => f.write_str("configuration"),
@@ -40,7 +40,7 @@ impl std::fmt::Display for Source {
 }
 
 /// Sets of parameters. Each overrides those before it.
-pub struct Layers(Vec<(Source, Table)>);
+pub struct Layers(Vec<(ParameterOrigin, Table)>);
 
 impl Layers {
     pub fn merged(&self) -> Parameters {
@@ -54,7 +54,7 @@ impl Layers {
         Parameters(merged)
     }
 
-    pub fn source_of(&self, name: &str) -> Option<&Source> {
+    pub fn source_of(&self, name: &str) -> Option<&ParameterOrigin> {
         self.0.iter().rfind(|(_, table)| table.contains_key(name)).map(|(source, _)| source)
     }
 }
@@ -103,11 +103,11 @@ impl ParameterRule {
 
 impl Layout {
     /// From the root down to a topic. What only topics can have is not inherited.
-    fn layers_down_to(&self, topic: usize) -> Vec<(Source, Table)> {
+    fn layers_down_to(&self, topic: usize) -> Vec<(ParameterOrigin, Table)> {
         let layer = |index: usize| {
             let mut table = self.topics[index].parameters.clone();
             table.retain(|name, _| !Parameter::named(name).is_ok_and(Parameter::is_for_topics));
-            (Source::Topic(self.topics[index].name.clone()), table)
+            (ParameterOrigin::Topic(self.topics[index].name.clone()), table)
         };
         let mut layers: Vec<_> = self.topics.ancestry(topic).map(layer).collect();
         layers.reverse();
@@ -116,7 +116,7 @@ impl Layout {
 
     pub fn layers_of_topic(&self, index: usize) -> Layers {
         let (mut layers, topic) = (self.layers_down_to(index), &self.topics[index]);
-        layers.push((Source::Topic(topic.name.clone()), topic.parameters.clone()));
+        layers.push((ParameterOrigin::Topic(topic.name.clone()), topic.parameters.clone()));
         Layers(layers)
     }
 
@@ -159,13 +159,16 @@ impl Layout {
     ) -> Layers {
         let full_name = group.to_string();
         let configured = rules.iter().filter_map(|rule| rule.values_for(group, &full_name));
-        let mut layers: Vec<_> = configured.map(|table| (Source::Configuration, table)).collect();
+        let mut layers: Vec<_> =
+            configured.map(|table| (ParameterOrigin::Configuration, table)).collect();
         if self.topics.all().iter().any(|topic| !topic.parameters.is_empty()) {
             let is_other = |&index: &usize| Some(self.topics[index].name.as_str()) != through;
             let topic = self.topics.holding(group).min_by_key(is_other);
             layers.append(&mut self.layers_down_to(topic.unwrap_or(0)));
         }
-        layers.extend(self.notes(group).map(|notes| (Source::Group, notes.parameters.clone())));
+        layers.extend(
+            self.notes(group).map(|notes| (ParameterOrigin::Group, notes.parameters.clone())),
+        );
         Layers(layers)
     }
 }

@@ -78,7 +78,7 @@ impl Sent {
     }
 
     /// Why the message is back among the drafts, if it is.
-    pub fn setback(&self) -> Option<String> {
+    pub fn failure_message(&self) -> Option<String> {
         self.error().map(|error| error.to_string())
     }
 
@@ -350,7 +350,7 @@ impl Outbox {
         self.own_servers.open(&self.mirror);
         for sent in self.send_queue(Some(jiff::Timestamp::now().as_second()), false, task)? {
             let subject = format!("\"{}\"", sent.subject);
-            match (sent.setback(), &sent.failure) {
+            match (sent.failure_message(), &sent.failure) {
                 (Some(setback), _) => task.note(subject, setback),
                 (None, Some(reason)) if self.mirror.servers.is_plugged() => {
                     task.tell(subject, format!("still queued: {reason}"))

@@ -43,14 +43,14 @@ impl From<RegistryError> for Error {
 
 /// All that the registry knows of a message.
 #[derive(Clone, Debug, Default, Serialize)]
-pub struct Entry {
+pub struct RegistryEntry {
     pub message_id: String,
     pub groups: Vec<String>,
     pub marks: Vec<String>,
     pub data: BTreeMap<String, Value>,
 }
 
-impl std::fmt::Display for Entry {
+impl std::fmt::Display for RegistryEntry {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
         let list =
             |items: &[String]| if items.is_empty() { "none".into() } else { items.join(", ") };
@@ -162,14 +162,14 @@ impl Registry {
     }
 
     /// The entry of an unknown message is empty.
-    pub fn entry(&self, message_id: &str) -> Result<Entry> {
+    pub fn entry(&self, message_id: &str) -> Result<RegistryEntry> {
         self.check_enabled()?;
         let message_id = bracketed(message_id);
         let groups = self.registered_groups(std::slice::from_ref(&message_id))?;
         let mut groups: Vec<String> = groups.iter().map(GroupName::to_string).collect();
         groups.dedup();
         let decoded = |(key, json): (_, String)| Some((key, serde_json::from_str(&json).ok()?));
-        Ok(Entry {
+        Ok(RegistryEntry {
             groups,
             marks: self.state.registry_marks(&message_id)?,
             data: self.state.registry_data(&message_id)?.into_iter().filter_map(decoded).collect(),
@@ -223,7 +223,7 @@ impl Registry {
     }
 
     /// Adds the entries' marks and data, even while the registry is off. `update` finds the groups.
-    pub(crate) fn import(&self, entries: &[Entry]) -> Result<()> {
+    pub(crate) fn import(&self, entries: &[RegistryEntry]) -> Result<()> {
         let mut notes = Vec::new();
         for entry in entries {
             let id = bracketed(&entry.message_id);

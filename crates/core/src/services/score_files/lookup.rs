@@ -18,7 +18,7 @@ use crate::services::score_folder::files_under;
 const MAX_NESTING: usize = 32;
 
 #[derive(Clone)]
-pub struct Loaded {
+pub struct LoadedScoreFile {
     pub path: PathBuf,
     pub file: Arc<ScoreFile>,
     /// A global file is somebody else's: it is never written, and may name no files or functions.
@@ -27,7 +27,7 @@ pub struct Loaded {
     pub(crate) is_ahead_of_disk: bool,
 }
 
-impl Loaded {
+impl LoadedScoreFile {
     pub(crate) fn is_writable(&self) -> bool {
         !self.is_global && !self.file.is_read_only
     }
@@ -37,7 +37,7 @@ impl Loaded {
 #[derive(Clone, Default)]
 pub struct GroupRules {
     /// In order, the most general first.
-    pub files: Vec<Loaded>,
+    pub files: Vec<LoadedScoreFile>,
     pub levels: Thresholds,
     /// Where entries that are made by hand go.
     pub score_file: PathBuf,
@@ -227,7 +227,7 @@ impl ScoreFiles {
             }
         }
         let mut files = loader.files;
-        let excluded_by = |it: &Loaded| {
+        let excluded_by = |it: &LoadedScoreFile| {
             Vec::from_iter(it.file.exclude_files.iter().map(|name| self.named_by(&it.path, name)))
         };
         let excluded: Vec<PathBuf> =
@@ -236,7 +236,7 @@ impl ScoreFiles {
         Ok(self.rules_of_loaded(group, files))
     }
 
-    pub(crate) fn rules_of_loaded(&self, group: &Group, files: Vec<Loaded>) -> GroupRules {
+    pub(crate) fn rules_of_loaded(&self, group: &Group, files: Vec<LoadedScoreFile>) -> GroupRules {
         let config = &self.settings;
         GroupRules {
             levels: files.iter().fold(config.levels(), |levels, it| levels.then(it.file.levels)),
@@ -262,7 +262,7 @@ struct Loader<'a> {
     task: &'a Task,
     /// Real paths, so that files which name each other load once.
     seen: HashSet<PathBuf>,
-    files: Vec<Loaded>,
+    files: Vec<LoadedScoreFile>,
 }
 
 impl Loader<'_> {
@@ -290,7 +290,7 @@ impl Loader<'_> {
         let decayed = task.tolerate("decay", score_files.decayed(path, &file, task))?.flatten();
         let is_ahead_of_disk = decayed.is_some();
         let file = decayed.map_or(file, Arc::new);
-        self.files.push(Loaded { path: path.into(), file, is_global, is_ahead_of_disk });
+        self.files.push(LoadedScoreFile { path: path.into(), file, is_global, is_ahead_of_disk });
         Ok(())
     }
 }

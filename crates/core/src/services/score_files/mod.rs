@@ -26,7 +26,7 @@ use crate::services::scripts::Scripts;
 pub use topi_rules::score::{NewEntry, ScoreFile};
 
 pub(crate) use self::error::ScoreError;
-pub use self::lookup::{GroupRules, Loaded};
+pub use self::lookup::{GroupRules, LoadedScoreFile};
 
 pub const MAX_FILE_BYTES: u64 = 64 << 20;
 const LOCK: &str = "score files";

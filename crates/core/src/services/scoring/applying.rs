@@ -16,14 +16,14 @@ use topi_rules::score::{Effect, Run, ScoreEntry, ScoreFile};
 use super::Scorer;
 use super::judging::Scoring;
 use super::source::Articles;
-use crate::services::score_files::{GroupRules, Loaded, ScoreError, whole_number};
+use crate::services::score_files::{GroupRules, LoadedScoreFile, ScoreError, whole_number};
 
 /// Ancestors that are not being scored are looked for among so many earlier articles of a group.
 const ANCESTORS_AMONG: u64 = 20_000;
 
 /// What to score by.
 #[derive(Clone, Default)]
-pub enum Files {
+pub enum ScoreSource {
     /// Those of each article's own group.
     #[default]
     OfGroup,
@@ -33,8 +33,8 @@ pub enum Files {
 }
 
 #[derive(Clone, Default)]
-pub struct Request {
-    pub files: Files,
+pub struct ScoreRequest {
+    pub files: ScoreSource,
     /// The articles are a whole summary, so a reply without its root is an orphan.
     pub is_summary: bool,
     /// Entries that need a message are passed over.
@@ -45,7 +45,7 @@ pub struct Request {
 
 /// One part of an article's score.
 #[derive(Clone, Debug, Default, Serialize)]
-pub struct Reason {
+pub struct ScoreReason {
     pub score: i64,
     /// Empty for an advanced rule. Besides headers there are `default`, `orphan`, `function`,
     /// `saved`, `kill` and `spare`.
@@ -58,7 +58,7 @@ pub struct Reason {
     pub line: Option<u32>,
 }
 
-impl Reason {
+impl ScoreReason {
     pub fn of_entry(entry: &ScoreEntry, path: &Path) -> Self {
         let header = match entry.effect {
             Effect::Add(_) => entry.header_name(),
@@ -95,11 +95,11 @@ struct Share<'a> {
 struct Sums {
     scores: Vec<i64>,
     traced: Option<u32>,
-    trace: Vec<Reason>,
+    trace: Vec<ScoreReason>,
 }
 
 impl Sums {
-    fn add(&mut self, articles: &NumberSet, score: i64, reason: impl FnOnce() -> Reason) {
+    fn add(&mut self, articles: &NumberSet, score: i64, reason: impl FnOnce() -> ScoreReason) {
         for index in articles {
             let sum = &mut self.scores[index as usize];
             *sum = sum.saturating_add(score);
@@ -113,7 +113,7 @@ impl Sums {
 impl Scorer {
     /// Scores each article by its own group's files. No server is waited for, and nothing written.
     pub fn score(&self, articles: &mut [Article], task: &Task) -> Result<()> {
-        self.score_as(articles, &Request::default(), &task.within(Reach::None))?;
+        self.score_as(articles, &ScoreRequest::default(), &task.within(Reach::None))?;
         Ok(())
     }
 
@@ -124,8 +124,10 @@ impl Scorer {
         within: &ArticleSet,
         task: &Task,
     ) -> Result<ArticleSet> {
-        let request =
-            Request { files: Files::At(vec![self.score_folder.path(file)]), ..Request::default() };
+        let request = ScoreRequest {
+            files: ScoreSource::At(vec![self.score_folder.path(file)]),
+            ..ScoreRequest::default()
+        };
         let mut articles = self.mirror.articles(within, task)?;
         let scoring = self.score_as(&mut articles, &request, task)?;
         let is_raised = |it: &&Article| it.score > scoring.levels(it.id).default_score.unwrap_or(0);
@@ -136,7 +138,7 @@ impl Scorer {
     pub fn score_as(
         &self,
         articles: &mut [Article],
-        request: &Request,
+        request: &ScoreRequest,
         task: &Task,
     ) -> Result<Scoring> {
         let scoring = self.scoring_of(articles, request, task)?;
@@ -150,18 +152,18 @@ impl Scorer {
     pub fn scoring_of(
         &self,
         articles: &[Article],
-        request: &Request,
+        request: &ScoreRequest,
         task: &Task,
     ) -> Result<Scoring> {
         let mut scoring = Scoring::new(articles.len(), self.settings.default_score);
         let listing = match &request.files {
-            Files::OfGroup if !self.settings.enabled => return Ok(scoring),
-            Files::OfGroup => Some(self.score_files.list_files(task)?),
-            Files::At(paths) => match paths.iter().find(|path| !path.exists()) {
+            ScoreSource::OfGroup if !self.settings.enabled => return Ok(scoring),
+            ScoreSource::OfGroup => Some(self.score_files.list_files(task)?),
+            ScoreSource::At(paths) => match paths.iter().find(|path| !path.exists()) {
                 Some(missing) => return Err(ScoreError::Missing(missing.clone()).into()),
                 None => None,
             },
-            Files::Given(_) => None,
+            ScoreSource::Given(_) => None,
         };
         let (mut by_group, mut start) = (BTreeMap::<GroupId, Runs>::new(), 0);
         for run in articles.chunk_by(|a, b| a.id.group == b.id.group) {
@@ -191,7 +193,7 @@ impl Scorer {
             let positions = runs.into_iter().flatten();
             let is_traced = |id| positions.clone().any(|position| articles[position].id == id);
             if default != 0 && request.traced.is_some_and(is_traced) {
-                scoring.trace.push(Reason::other("default", "", default));
+                scoring.trace.push(ScoreReason::other("default", "", default));
             }
             if !rules.files.is_empty() || rules.levels.orphan_score.is_some() {
                 let (positions, articles) = positions.map(|it| (it, &articles[it])).unzip();
@@ -208,9 +210,9 @@ impl Scorer {
     pub fn trace_score(
         &self,
         summary: &[Article],
-        request: &Request,
+        request: &ScoreRequest,
         task: &Task,
-    ) -> Result<Vec<Reason>> {
+    ) -> Result<Vec<ScoreReason>> {
         let (mut line, mut taken) = (Vec::new(), ArticleSet::default());
         let mut next = summary.iter().find(|article| Some(article.id) == request.traced);
         while let Some(article) = next {
@@ -224,16 +226,22 @@ impl Scorer {
         Ok(self.scoring_of(&line, request, task)?.trace)
     }
 
-    fn rules_asked_for(&self, group: &Group, files: &Files, task: &Task) -> Result<GroupRules> {
+    fn rules_asked_for(
+        &self,
+        group: &Group,
+        files: &ScoreSource,
+        task: &Task,
+    ) -> Result<GroupRules> {
         match files {
-            Files::OfGroup => self.score_files.rules(group, task),
-            Files::At(paths) => {
+            ScoreSource::OfGroup => self.score_files.rules(group, task),
+            ScoreSource::At(paths) => {
                 let wanted: Vec<_> = paths.iter().map(|path| (path.clone(), false)).collect();
                 self.score_files.rules_of_files(group, &wanted, task)
             }
-            Files::Given(file) => {
+            ScoreSource::Given(file) => {
                 let (path, file) = (PathBuf::new(), file.clone());
-                let given = Loaded { path, file, is_global: true, is_ahead_of_disk: false };
+                let given =
+                    LoadedScoreFile { path, file, is_global: true, is_ahead_of_disk: false };
                 Ok(self.score_files.rules_of_loaded(group, vec![given]))
             }
         }
@@ -271,13 +279,13 @@ impl Scorer {
     fn apply_entries(
         &self,
         share: &Share,
-        request: &Request,
+        request: &ScoreRequest,
         scoring: &mut Scoring,
         task: &Task,
     ) -> Result<()> {
         let (config, Share { rules, articles, positions }) = (&self.settings, share);
         let reads_messages = rules.reads_messages && !request.is_by_overview;
-        let mut entries: Vec<(&Loaded, &ScoreEntry)> = Vec::new();
+        let mut entries: Vec<(&LoadedScoreFile, &ScoreEntry)> = Vec::new();
         for loaded in &rules.files {
             let usable =
                 loaded.file.entries.iter().filter(|it| reads_messages || !it.needs_message());
@@ -309,14 +317,16 @@ impl Scorer {
         let failures =
             run.apply(&Vec::from_iter(entries.iter().map(|it| it.1)), |index, verdict| {
                 let (loaded, entry) = entries[index];
-                sums.add(&verdict.matched, entry.score(), || Reason::of_entry(entry, &loaded.path));
+                sums.add(&verdict.matched, entry.score(), || {
+                    ScoreReason::of_entry(entry, &loaded.path)
+                });
                 scoring.note_verdict(loaded, entry, verdict, &ids, config);
             })?;
         for failure in &failures {
             task.note("scoring", failure);
         }
         if let Some(score) = rules.levels.orphan_score.filter(|_| request.is_summary) {
-            sums.add(&run.orphans(), score, || Reason::other("orphan", "", score));
+            sums.add(&run.orphans(), score, || ScoreReason::other("orphan", "", score));
         }
         scoring.trace.append(&mut sums.trace);
         for (&position, score) in positions.iter().zip(sums.scores) {
@@ -328,7 +338,7 @@ impl Scorer {
     fn apply_functions(
         &self,
         share: &Share,
-        request: &Request,
+        request: &ScoreRequest,
         scoring: &mut Scoring,
         task: &Task,
     ) -> Result<()> {
@@ -346,9 +356,10 @@ impl Scorer {
                         *sum = sum.saturating_add(score);
                         if score != 0 && request.traced == Some(article.id) {
                             let file = Some(loaded.path.clone());
-                            scoring
-                                .trace
-                                .push(Reason { file, ..Reason::other("function", name, score) });
+                            scoring.trace.push(ScoreReason {
+                                file,
+                                ..ScoreReason::other("function", name, score)
+                            });
                         }
                         Ok(())
                     },

@@ -8,7 +8,7 @@ use topi_model::{Mark, MarkEdit};
 use topi_rules::score::kill;
 
 use super::Scorer;
-use super::applying::Request;
+use super::applying::ScoreRequest;
 use crate::services::score_files::ScoreError;
 use crate::services::score_folder::is_kill_file;
 
@@ -34,7 +34,7 @@ impl Scorer {
         let mut pending = group.select(group.marks.kept());
         pending |= &unread;
         let mut articles = self.mirror.articles(&pending, task)?;
-        let request = Request { is_summary: true, ..Request::default() };
+        let request = ScoreRequest { is_summary: true, ..ScoreRequest::default() };
         let scoring = self.score_as(&mut articles, &request, task)?;
         let mut judgement = scoring.judge(&articles);
         judgement.low |= &judgement.killed;

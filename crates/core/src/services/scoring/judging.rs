@@ -7,9 +7,9 @@ use topi_model::{ArticleId, ArticleSet, GroupId, Overview};
 use topi_rules::score::{Effect, EntryMatches, ScoreEntry, Thresholds};
 use topi_rules::{Gather, Threading, arrange};
 
-use super::applying::Reason;
+use super::applying::ScoreReason;
 use crate::config::score::ScoreConfig;
-use crate::services::score_files::{GroupRules, Loaded};
+use crate::services::score_files::{GroupRules, LoadedScoreFile};
 use crate::services::score_learner::Upkeep;
 
 /// All that scoring has found.
@@ -19,7 +19,7 @@ pub struct Scoring {
     pub scores: Vec<i64>,
     pub groups: HashMap<GroupId, GroupRules>,
     /// Why the traced article has its score.
-    pub trace: Vec<Reason>,
+    pub trace: Vec<ScoreReason>,
     /// For [`crate::services::score_learner::ScoreLearner::keep_up`].
     pub upkeep: Upkeep,
     /// For each article that has a saved score, the one that the rules give it.
@@ -113,7 +113,7 @@ impl Scoring {
 
     pub(super) fn note_verdict(
         &mut self,
-        loaded: &Loaded,
+        loaded: &LoadedScoreFile,
         entry: &ScoreEntry,
         verdict: EntryMatches,
         ids: &[ArticleId],
@@ -138,7 +138,7 @@ impl Scoring {
         for (article, score) in articles.iter().zip(&mut self.scores) {
             let Some(&saved) = self.saved.get(&article.id) else { continue };
             if traced == Some(article.id) {
-                self.trace.push(Reason::other("saved", "", saved.saturating_sub(*score)));
+                self.trace.push(ScoreReason::other("saved", "", saved.saturating_sub(*score)));
             }
             self.overruled.insert(article.id, std::mem::replace(score, saved));
         }

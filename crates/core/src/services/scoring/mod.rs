@@ -13,7 +13,7 @@ use std::sync::Arc;
 use topi_mirror::Mirror;
 use topi_store::State;
 
-pub use self::applying::{Files, Reason, Request};
+pub use self::applying::{ScoreReason, ScoreRequest, ScoreSource};
 pub use self::judging::{Judgement, Scoring};
 use crate::config::score::ScoreConfig;
 use crate::services::expiry_rules::ExpiryRules;

@@ -38,7 +38,7 @@ impl From<TrainingError> for Error {
 
 /// What the built-in filter has learnt.
 #[derive(Serialize)]
-pub struct Learnt {
+pub struct TrainingCounts {
     pub spam: u32,
     pub ham: u32,
     pub tokens: u32,
@@ -218,9 +218,9 @@ impl SpamTrainer {
         able.into_iter().map(teach).collect()
     }
 
-    pub fn learnt(&self) -> Result<Learnt> {
+    pub fn learnt(&self) -> Result<TrainingCounts> {
         let ((spam, ham), _) = self.state.token_counts(&[])?;
-        Ok(Learnt { spam, ham, tokens: self.state.known_tokens()? })
+        Ok(TrainingCounts { spam, ham, tokens: self.state.known_tokens()? })
     }
 
     /// Has the built-in filter forget the tokens that fewer than `least` messages had.

@@ -2,7 +2,7 @@
 
 mod inserting;
 
-use topi_core::services::grep::Within;
+use topi_core::services::grep::GrepScope;
 use topi_core::{Article, Client, Summary, Task};
 use topi_model::text::counted;
 use topi_model::{ArticleSet, Field, Mark};
@@ -38,8 +38,8 @@ pub const LIMITS: Topic = Topic {
         "include-dormant" ["/ D"] "gnus-summary-limit-include-dormant" "Show dormant articles too" => include_dormant;
         "limit-to-address" ["/ A"] "gnus-summary-limit-to-address" "Keep by author or recipient; C-u: the others" => |app| by_regexp(app, "address", &[Field::From, Field::To, Field::Cc]);
         "limit-to-header" ["/ x"] "gnus-summary-limit-to-extra" "Keep by any one header; C-u: the others" => by_header;
-        "limit-to-heads" ["/ h"] "gnus-summary-limit-to-headers" "Keep by all the headers; C-u: the others" => |app| by_text(app, "headers", Within::Head, Filter::of_prefix(app));
-        "limit-to-bodies" ["/ b"] "gnus-summary-limit-to-bodies" "Keep bodies that match; C-u: the others" => |app| by_text(app, "bodies", Within::Body, Filter::of_prefix(app));
+        "limit-to-heads" ["/ h"] "gnus-summary-limit-to-headers" "Keep by all the headers; C-u: the others" => |app| by_text(app, "headers", GrepScope::Head, Filter::of_prefix(app));
+        "limit-to-bodies" ["/ b"] "gnus-summary-limit-to-bodies" "Keep bodies that match; C-u: the others" => |app| by_text(app, "bodies", GrepScope::Body, Filter::of_prefix(app));
         "limit-to-marks" ["/ m"] "gnus-summary-limit-to-marks" "Keep those with certain marks" => |app| by_signs(app, Filter::Keep);
         "exclude-marks" ["/ M"] "gnus-summary-limit-exclude-marks" "Hide those with certain marks" => |app| by_signs(app, Filter::Exclude);
         "limit-to-age" ["/ t"] "gnus-summary-limit-to-age" "Keep those so many days old; C-u: the younger" => by_age;
@@ -137,7 +137,7 @@ fn by_regexp(app: &mut App, what: &str, fields: &'static [Field]) -> Outcome {
     .open(app)
 }
 
-fn by_text(app: &mut App, what: &str, within: Within, filter: Filter) -> Outcome {
+fn by_text(app: &mut App, what: &str, within: GrepScope, filter: Filter) -> Outcome {
     let then = move |app: &mut App, found: ArticleSet| keep_or_exclude(app, &found, filter);
     grep::ask_and_grep(app, label(what, filter), within, then)
 }
@@ -146,7 +146,7 @@ fn by_header(app: &mut App) -> Outcome {
     let filter = Filter::of_prefix(app);
     Prompt::new("Header", "header", move |app, text| {
         let name = grep::header_name(text)?;
-        by_text(app, &name.clone(), Within::Header(name), filter)
+        by_text(app, &name.clone(), GrepScope::Header(name), filter)
     })
     .open(app)
 }

@@ -4,7 +4,7 @@ use std::collections::BTreeSet;
 use std::path::PathBuf;
 
 use topi_core::config::summary::{Prompting, SaveFormat};
-use topi_core::services::saver::Form;
+use topi_core::services::saver::TextForm;
 use topi_core::typed::{command_of, command_words};
 use topi_core::{Article, Client, Task};
 use topi_model::text::counted;
@@ -108,11 +108,11 @@ fn save_in(
     })
 }
 
-fn form(app: &App) -> Form {
+fn form(app: &App) -> TextForm {
     match &app.typing.prefix {
-        prefix if prefix.has_symbol('r') => Form::Raw,
-        prefix if prefix.has_symbol('a') => Form::AllHeaders,
-        _ => Form::UsualHeaders,
+        prefix if prefix.has_symbol('r') => TextForm::Raw,
+        prefix if prefix.has_symbol('a') => TextForm::AllHeaders,
+        _ => TextForm::UsualHeaders,
     }
 }
 
@@ -120,7 +120,7 @@ fn form(app: &App) -> Form {
 fn feed(
     app: &mut App,
     ids: Vec<ArticleId>,
-    form: Form,
+    form: TextForm,
     verb: &'static str,
     action: impl Fn(&Client, &[u8], &Task) -> topi_core::Result<String> + Send + 'static,
 ) -> Outcome {
@@ -156,7 +156,12 @@ fn pipe(app: &mut App) -> Outcome {
 }
 
 /// One run of the program gets them all.
-fn pipe_on_terminal(app: &mut App, ids: Vec<ArticleId>, form: Form, words: Vec<String>) -> Outcome {
+fn pipe_on_terminal(
+    app: &mut App,
+    ids: Vec<ArticleId>,
+    form: TextForm,
+    words: Vec<String>,
+) -> Outcome {
     let all: ArticleSet = ids.iter().copied().collect();
     let work = move |client: &Client, task: &Task| {
         let texts: topi_core::Result<Vec<_>> =

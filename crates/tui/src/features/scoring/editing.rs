@@ -7,7 +7,7 @@ use std::path::PathBuf;
 use ratatui::buffer::Buffer;
 use ratatui::layout::Rect;
 use topi_core::services::score_files::{ScoreFile, today};
-use topi_core::services::scoring::Reason;
+use topi_core::services::scoring::ScoreReason;
 use topi_core::{Client, Group, Task};
 use topi_model::text::counted;
 use topi_rules::score::{Edit, date_of_day, kill};
@@ -74,7 +74,7 @@ impl Review {
         self.table.rows.extend(parsed.iter().flat_map(|file| &file.entries).map(|entry| {
             let date =
                 entry.day.map(|day| date_of_day(day).map_or(day.to_string(), |it| it.to_string()));
-            Row::Rule(Reason::of_entry(entry, &self.path), date.unwrap_or("permanent".into()))
+            Row::Rule(ScoreReason::of_entry(entry, &self.path), date.unwrap_or("permanent".into()))
         }));
         self.table.move_by(0);
         (self.text, self.file) = (text, parsed.ok());

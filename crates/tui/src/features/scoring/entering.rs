@@ -4,7 +4,7 @@ use std::path::PathBuf;
 use std::sync::Arc;
 
 use topi_core::services::score_files::{NewEntry, ScoreFile, today};
-use topi_core::services::scoring::{Files, Request};
+use topi_core::services::scoring::{ScoreRequest, ScoreSource};
 use topi_core::{Article, Client, Task};
 use topi_lisp::Sexp;
 use topi_model::text::counted;
@@ -178,7 +178,10 @@ fn add(app: &mut App, Draft { mut entry, file, .. }: Draft, text: &str) -> Outco
     if entry.sought.as_str().is_some_and(|text| text.trim().is_empty()) {
         return Err("Type what to match".into());
     }
-    let request = Request { files: Files::Given(Arc::new(probe(&entry)?)), ..Request::default() };
+    let request = ScoreRequest {
+        files: ScoreSource::Given(Arc::new(probe(&entry)?)),
+        ..ScoreRequest::default()
+    };
     let (saved, path) = (entry.clone(), file.clone());
     let save = move |client: &Client, task: &Task| match path {
         Some(path) => client.score_files.add_entries(&path, vec![saved], task),

@@ -1,7 +1,7 @@
 //! Scoring a summary again, and the articles that join it.
 
 use topi_core::Article;
-use topi_core::services::scoring::{Judgement, Request, Scoring};
+use topi_core::services::scoring::{Judgement, ScoreRequest, Scoring};
 use topi_model::{ArticleId, ArticleSet};
 
 use super::visiting::{
@@ -116,7 +116,7 @@ pub fn score_arrivals(app: &mut App) -> Outcome {
     let with_ids = |articles: &[Article], scores: Vec<i64>, found| {
         (articles.iter().map(|article| article.id).zip(scores).collect(), found)
     };
-    start_scoring(app, Kind::Quiet, Some(new), Request::default(), with_ids, take_in)
+    start_scoring(app, Kind::Quiet, Some(new), ScoreRequest::default(), with_ids, take_in)
 }
 
 fn take_in(app: &mut App, (scores, found): (Scores, Scoring)) -> Outcome {

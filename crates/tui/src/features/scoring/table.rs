@@ -4,7 +4,7 @@ use ratatui::buffer::Buffer;
 use ratatui::layout::Rect;
 use ratatui::text::Line;
 use ratatui::widgets::Widget;
-use topi_core::services::scoring::Reason;
+use topi_core::services::scoring::ScoreReason;
 use topi_model::text::{safe_line, width};
 use topi_rules::Span;
 
@@ -17,7 +17,7 @@ const NOTE_COLUMNS: usize = 28;
 
 pub enum Row {
     /// With the text of the last column.
-    Rule(Reason, String),
+    Rule(ScoreReason, String),
     Remark {
         text: String,
         line: u32,
@@ -31,7 +31,7 @@ pub struct Table {
     pub cursor: Cursor,
 }
 
-fn kind_name(reason: &Reason) -> &str {
+fn kind_name(reason: &ScoreReason) -> &str {
     match reason.kind.as_str() {
         "s" | "S" | "string" => "substring",
         "r" | "R" => "regexp",

@@ -4,7 +4,7 @@ use std::path::PathBuf;
 
 use ratatui::buffer::Buffer;
 use ratatui::layout::Rect;
-use topi_core::services::scoring::{Reason, Request};
+use topi_core::services::scoring::{ScoreReason, ScoreRequest};
 use topi_core::{Client, Task};
 
 use super::table::{Row, Table};
@@ -50,8 +50,8 @@ impl View for Trace {
     }
 }
 
-fn show(app: &mut App, title: String, details: String, reasons: Vec<Reason>) -> Outcome {
-    let row = |reason: Reason| {
+fn show(app: &mut App, title: String, details: String, reasons: Vec<ScoreReason>) -> Outcome {
+    let row = |reason: ScoreReason| {
         let name = reason.file.as_ref().and_then(|path| path.file_name()).unwrap_or_default();
         let line = reason.line.map(|line| format!(":{line}")).unwrap_or_default();
         let place = format!("{}{line}", name.display());
@@ -64,13 +64,13 @@ fn show(app: &mut App, title: String, details: String, reasons: Vec<Reason>) -> 
 pub fn trace(app: &mut App) -> Outcome {
     let visit = app.visit()?;
     let (article, summary) = (visit.current()?.clone(), visit.summary().clone());
-    let request = Request { traced: Some(article.id), ..visiting::request(visit) };
+    let request = ScoreRequest { traced: Some(article.id), ..visiting::request(visit) };
     let work = move |client: &Client, task: &Task| {
         client.scoring.trace_score(summary.articles(), &request, task)
     };
     app.start(Kind::Open, "Scoring", work, move |app, mut reasons| {
         let rest = reasons.iter().fold(article.score, |rest, it| rest.saturating_sub(it.score));
-        reasons.extend((rest != 0).then(|| Reason::other("by hand", "in this visit", rest)));
+        reasons.extend((rest != 0).then(|| ScoreReason::other("by hand", "in this visit", rest)));
         show(app, format!("Score {}", article.score), article.overview.subject().into(), reasons)
     })
 }
@@ -82,7 +82,7 @@ pub fn words(app: &mut App) -> Outcome {
         let mut words = Vec::new();
         for loaded in client.score_files.rules(&group, task)?.files {
             let entries = loaded.file.entries.iter().filter(|entry| entry.is_word());
-            words.extend(entries.map(|entry| Reason::of_entry(entry, &loaded.path)));
+            words.extend(entries.map(|entry| ScoreReason::of_entry(entry, &loaded.path)));
         }
         words.sort_by_key(|word| std::cmp::Reverse(word.score));
         Ok(words)
@@ -94,7 +94,7 @@ pub fn words(app: &mut App) -> Outcome {
 
 /// Closes the trace, which the change would make stale, and gives the place of its current rule.
 fn take_place(app: &mut App) -> Outcome<(PathBuf, Option<usize>)> {
-    let Some(Row::Rule(Reason { file: Some(path), line, .. }, _)) =
+    let Some(Row::Rule(ScoreReason { file: Some(path), line, .. }, _)) =
         app.view::<Trace>()?.table.current()
     else {
         return Err("This is in no file".into());

@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 use std::sync::Arc;
 
-use topi_core::services::scoring::{Judgement, Request, Scoring};
+use topi_core::services::scoring::{Judgement, ScoreRequest, Scoring};
 use topi_core::{Article, Client, Group, Summary, Task};
 use topi_model::text::safe_line;
 use topi_model::{ArticleId, ArticleSet, GroupId, Mark, MarkEdit};
@@ -61,8 +61,8 @@ impl VisitState {
     }
 }
 
-pub(super) fn request(visit: &Visit) -> Request {
-    Request { is_summary: !visit.is_search(), ..Request::default() }
+pub(super) fn request(visit: &Visit) -> ScoreRequest {
+    ScoreRequest { is_summary: !visit.is_search(), ..ScoreRequest::default() }
 }
 
 pub(super) fn current_group(app: &App) -> Outcome<Group> {
@@ -197,7 +197,7 @@ pub(super) fn start_scoring<T: Send + 'static>(
     app: &mut App,
     kind: Kind,
     only: Option<Vec<Article>>,
-    request: Request,
+    request: ScoreRequest,
     digest: impl FnOnce(&[Article], Vec<i64>, Scoring) -> T + Send + 'static,
     then: impl FnOnce(&mut App, T) -> Outcome + Send + 'static,
 ) -> Outcome {

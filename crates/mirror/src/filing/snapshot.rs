@@ -14,27 +14,27 @@ const MAX_STRANGERS: u64 = 5000;
 /// A group, and the articles that it had at one moment. A later arrival need not have a higher
 /// number, since a message that returns to an mbox gets its old one.
 #[derive(Clone)]
-pub struct Census {
+pub struct GroupSnapshot {
     pub group: Group,
     pub present: NumberSet,
 }
 
 /// What should stay with an article when it gets another number.
 #[derive(Clone)]
-pub struct Belongings {
+pub struct MarksAndTags {
     pub marks: MarkSet,
     pub tags: Vec<String>,
 }
 
 impl Filer<'_> {
-    pub fn census(&self, group: Group) -> Result<Census> {
-        Ok(Census { present: self.mirror.state.marks(group.id)?.present, group })
+    pub fn snapshot(&self, group: Group) -> Result<GroupSnapshot> {
+        Ok(GroupSnapshot { present: self.mirror.state.marks(group.id)?.present, group })
     }
 
     /// For each likeness, the latest article with it that has come since the census.
     pub fn arrivals(
         &self,
-        since: &Census,
+        since: &GroupSnapshot,
         wanted: &[i64],
         task: &Task,
     ) -> Result<Vec<Option<Article>>> {
@@ -56,7 +56,10 @@ impl Filer<'_> {
         Ok(found)
     }
 
-    pub fn belongings(&self, articles: &ArticleSet) -> Result<HashMap<ArticleId, Belongings>> {
+    pub fn marks_and_tags(
+        &self,
+        articles: &ArticleSet,
+    ) -> Result<HashMap<ArticleId, MarksAndTags>> {
         let mut all = HashMap::new();
         for (group, numbers) in articles.groups() {
             let (marks, keywords) =
@@ -64,7 +67,7 @@ impl Filer<'_> {
             all.extend(numbers.iter().map(|number| {
                 let tags = keywords.tags_of(number).into_iter().map(String::from).collect();
                 let marks = marks.of(number) & MarkSet::SETTABLE;
-                (ArticleId::new(group, number), Belongings { marks, tags })
+                (ArticleId::new(group, number), MarksAndTags { marks, tags })
             }));
         }
         Ok(all)
