@@ -1,12 +1,12 @@
 //! The article.
 
 mod invitations;
+mod layout;
 mod links;
 mod parts;
 mod patches;
 mod pictures;
 mod remote;
-mod screens;
 mod washing;
 
 use std::fs;

@@ -12,7 +12,7 @@ mod other_readers;
 mod reader;
 mod soup;
 mod type_names;
-mod unseen;
+mod unreadable;
 
 use topi_testkit::{Home, Ran};
 

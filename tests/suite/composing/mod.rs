@@ -2,16 +2,16 @@
 
 mod answering;
 mod command_line;
+mod crypto;
 mod discarding;
 mod encoding;
 mod faults;
-mod hanging_up;
-mod helpers;
+mod hangup;
 mod logins;
 mod news;
 mod queueing;
 mod review;
-mod secrets;
+mod stuck_programs;
 mod styles;
 
 use std::fs;

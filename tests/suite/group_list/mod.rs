@@ -1,8 +1,8 @@
 //! The group list, topics, parameters, servers and categories.
 
+mod appearance;
 mod command_line;
 mod listing;
-mod looks;
 mod news;
 mod ordering;
 mod parameters;

@@ -1,7 +1,7 @@
 //! Moving in from Gnus.
 
+mod article_numbers;
 mod expiry;
-mod own_numbers;
 mod servers;
 mod settings;
 

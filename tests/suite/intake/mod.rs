@@ -1,12 +1,12 @@
 //! Getting mail, splitting it and expiring it.
 
 mod expiry;
-mod kills;
 mod local_sources;
 mod network_sources;
 mod on_imap;
 mod reader;
 mod sieve;
+mod sigkill;
 mod splitting;
 
 use std::fs::File;

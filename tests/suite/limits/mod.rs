@@ -2,10 +2,10 @@
 
 mod files_and_servers;
 mod fuzzed;
+mod hostile_messages;
 mod messages;
 mod privacy;
 mod rules;
-mod senders;
 
 use std::fs::File;
 use std::process::Command;

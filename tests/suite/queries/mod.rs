@@ -1,8 +1,8 @@
 //! Queries that cannot surprise.
 
 mod language;
-mod places;
 mod rechecking;
+mod trash_and_junk;
 
 use topi_testkit::Home;
 

@@ -4,7 +4,7 @@ use std::fs;
 
 use topi_testkit::{Proxy, Verdict};
 
-use super::setting::*;
+use super::fixture::*;
 use crate::fixture::{configure, empty_home, hits, home, marks};
 
 #[test]

@@ -4,7 +4,7 @@ use std::fs;
 
 use topi_testkit::{Dovecot, Home};
 
-use super::setting::*;
+use super::fixture::*;
 use crate::fixture::{home, marks};
 
 /// Proj has Four, Five and Six, each with a change waiting.

@@ -1,8 +1,8 @@
 //! What topi keeps follows accounts and folders, and outlives damage.
 
 mod accounts;
+mod fixture;
 mod folders;
-mod held;
+mod offline_database;
 mod restoring;
-mod setting;
 mod upgrading;

@@ -6,7 +6,7 @@ use std::time::{Duration, SystemTime};
 use topi_store::State;
 use topi_testkit::Home;
 
-use super::setting::*;
+use super::fixture::*;
 use crate::fixture::{home, marks};
 
 fn destroy_state(home: &Home) {

@@ -4,7 +4,7 @@ use std::io::Read;
 
 use topi_testkit::{Dovecot, Home};
 
-use super::setting::*;
+use super::fixture::*;
 use crate::fixture::empty_home;
 
 /// Of `work:INBOX`, One is persistent and the only copy, and Two is held. Waiting: a tick for Two,

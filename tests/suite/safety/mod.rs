@@ -3,5 +3,5 @@
 mod damage;
 mod faults;
 mod model;
-mod slips;
+mod random_mistakes;
 mod upgrades;

@@ -1,14 +1,14 @@
 //! The summary. Most tests are tables of keys and of what must be listed after them.
 
-mod arranging;
-mod files;
+mod appearance;
 mod filing;
 mod limits;
-mod looks;
 mod marking;
-mod modes;
 mod moving;
 mod options;
+mod pick_and_tree;
+mod saving;
+mod sorting_and_threads;
 
 use std::os::unix::fs::PermissionsExt;
 

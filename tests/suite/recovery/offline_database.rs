@@ -4,7 +4,7 @@ use std::fs;
 
 use topi_testkit::{Dovecot, Home};
 
-use super::setting::*;
+use super::fixture::*;
 use crate::fixture::{hits, message};
 
 /// All three are held, and One is the only copy.

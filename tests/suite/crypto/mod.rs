@@ -1,6 +1,6 @@
 //! Signing and encryption, against the real gpg and gpgsm.
 
-mod headers;
+mod protected_headers;
 mod reader;
 mod reading;
 mod revocation;
