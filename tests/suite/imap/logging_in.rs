@@ -1,4 +1,5 @@
 use std::io::Write;
+use std::os::unix::fs::MetadataExt;
 use std::process::Stdio;
 
 use topi_testkit::{Dovecot, Proxy, Ran, Verdict, free_port};
@@ -20,7 +21,9 @@ fn every_route_and_mechanism_reaches_the_mail() {
     );
     let dir = folder.path("").display().to_string();
     folder.write("pre.conf", format!("mail_location = maildir:{dir}home/alice/Maildir\nbase_dir = {dir}run\nssl = no\nstats_writer_socket_path =\n"));
-    routes.push(format!("tunnel = ['env', 'USER=alice', 'HOME={dir}home/alice', '/usr/lib/dovecot/imap', '-c', '{dir}pre.conf', '-o', 'mail_uid=nobody', '-o', 'mail_gid=nogroup']"));
+    let owner = folder.path("home").metadata().unwrap();
+    let (uid, gid) = (owner.uid(), owner.gid());
+    routes.push(format!("tunnel = ['env', 'USER=alice', 'HOME={dir}home/alice', '/usr/lib/dovecot/imap', '-c', '{dir}pre.conf', '-o', 'mail_uid={uid}', '-o', 'mail_gid={gid}']"));
     for route in routes {
         account.home.write("config.toml", server(&route));
         assert!(account.topi("show work:INBOX 3").contains("The text of Three."), "{route}");
