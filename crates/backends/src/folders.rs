@@ -55,7 +55,7 @@ impl GroupPaths {
 }
 
 /// Calls `visit` with everything under `root`, in name order, and with whether it is a folder.
-/// It answers whether to look inside. Links are followed, but no folder is entered twice.
+/// `visit` answers whether to look inside. Links are followed, but no folder is entered twice.
 pub fn walk(root: &Path, visit: impl FnMut(&Path, bool) -> bool) -> Result<()> {
     walk_among(root, |_| true, visit)
 }

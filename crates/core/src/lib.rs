@@ -24,7 +24,6 @@ pub use topi_mirror::{
 pub use topi_mirror::{journal, trash};
 pub use topi_search::{Hit, Order};
 pub use topi_store::{Definition, DirectoryEntry, Filing};
-pub use topi_system::paths::expand_home;
 
 pub use self::client::Client;
 pub use self::summary::*;

@@ -46,7 +46,7 @@ fn is_about_content(name: &str) -> bool {
     name.starts_with("content-")
 }
 
-/// A message in the two pieces that sealing keeps apart.
+/// A message in the two pieces that signing and encrypting keep apart.
 pub struct Unsealed {
     /// The headers that stay outside.
     pub head: Vec<u8>,

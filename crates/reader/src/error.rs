@@ -37,7 +37,9 @@ impl Error {
 
     /// Adds what had gone wrong before, which may be the real cause.
     pub(crate) fn after(mut self, problems: Vec<String>) -> Self {
-        problems.iter().for_each(|problem| self.message.extend(["\n  ", problem]));
+        for problem in &problems {
+            self.message.extend(["\n  ", problem]);
+        }
         self
     }
 

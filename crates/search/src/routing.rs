@@ -116,10 +116,9 @@ impl ServerEngine {
     }
 }
 
-/// Of several engines that fit a type of server, the one that is named after it.
+/// The engine that asks a server of this type itself.
 fn own_search(server_type: &ServerType) -> Option<&'static ServerEngine> {
-    let fits = |it: &&ServerEngine| it.engine_type.needs.is_some_and(|it| server_type.has(it));
-    SERVER_SIDE.iter().filter(fits).max_by_key(|it| it.engine_type.name == server_type.name)
+    SERVER_SIDE.iter().find(|it| it.engine_type.needs.is_some_and(|needed| server_type.has(needed)))
 }
 
 /// The engine of each server, by the server's name.

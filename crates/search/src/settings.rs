@@ -71,7 +71,7 @@ impl Schema {
     pub const NONE: Self = Self { keys: || &[], check: |_| Ok(()) };
 
     /// `T` is a struct whose fields are all optional, since they may be spread over two tables.
-    /// It must not deny unknown fields, since those tables may hold other engines' settings.
+    /// `T` must not deny unknown fields, since those tables may hold other engines' settings.
     pub const fn of<T: DeserializeOwned>() -> Self {
         Self {
             keys: topi_backends::settings::keys::<T>,

@@ -47,6 +47,7 @@ pub type Action = fn(&mut App) -> Outcome;
 pub struct Notice {
     pub text: String,
     pub is_error: bool,
+    is_from_background: bool,
 }
 
 pub struct App {
@@ -141,7 +142,8 @@ impl App {
             Event::Progress(role, Some(progress)) => drop(self.background.insert(role, progress)),
             Event::Progress(role, None) => drop(self.background.remove(&role)),
             Event::Notice(notice) => self.say(notice),
-            Event::Problem(problem) | Event::NotSaved(problem) => self.complain(problem),
+            Event::Problem(problem) => self.mention_problem(&problem),
+            Event::NotSaved(problem) => self.complain(problem),
             Event::Call(call) => call(self),
             Event::Quit => self.is_quitting = true,
         }
@@ -193,7 +195,11 @@ impl App {
     }
 
     pub fn say(&mut self, text: impl AsRef<str>) {
-        self.notice = Some(Notice { text: safe_line(text.as_ref()).into(), is_error: false });
+        self.notice = Some(Notice {
+            text: safe_line(text.as_ref()).into(),
+            is_error: false,
+            is_from_background: false,
+        });
     }
 
     /// For news from the background, which must not wipe out the answer to a key.
@@ -205,7 +211,24 @@ impl App {
     }
 
     pub fn complain(&mut self, text: impl AsRef<str>) {
-        self.notice = Some(Notice { text: safe_line(text.as_ref()).into(), is_error: true });
+        self.notice = Some(Notice {
+            text: safe_line(text.as_ref()).into(),
+            is_error: true,
+            is_from_background: false,
+        });
+    }
+
+    /// A problem from the background goes after the reason why a key has failed, not in its place.
+    fn mention_problem(&mut self, problem: &str) {
+        let text = String::from(safe_line(problem));
+        match &mut self.notice {
+            Some(notice) if notice.is_error && !notice.is_from_background => {
+                if !notice.text.contains(&text) {
+                    notice.text = format!("{}. {text}", notice.text);
+                }
+            }
+            _ => self.notice = Some(Notice { text, is_error: true, is_from_background: true }),
+        }
     }
 
     pub fn report(&mut self, outcome: Outcome) {

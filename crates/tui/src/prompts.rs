@@ -2,8 +2,9 @@
 
 use std::path::{Path, PathBuf};
 
-use topi_core::{Client, Task, expand_home};
+use topi_core::{Client, Task};
 use topi_query::Completion;
+use topi_system::paths::expand_home;
 
 use crate::app::App;
 use crate::error::Outcome;

@@ -9,9 +9,10 @@ use toml::Value;
 use topi_core::config::Config;
 use topi_core::flows::doctor;
 use topi_core::unfit_name;
-use topi_core::{Client, Error, Paths, Task, expand_home};
+use topi_core::{Client, Error, Paths, Task};
 use topi_model::text::safe_line;
 use topi_net::autoconfig::{self, Settings};
+use topi_system::paths::expand_home;
 
 use self::questions::{
     Table, append, as_text, ask_for, ask_for_server, confirm, connection_table, identity_text,

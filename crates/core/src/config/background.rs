@@ -39,7 +39,7 @@ pub struct Timer {
     /// `check`, `disconnect`, or a Lua function.
     pub run: String,
     pub schedule: Schedule,
-    /// It waits until no key has come for this many seconds.
+    /// The timer waits until no key has come for this many seconds.
     pub idle: u32,
 }
 

@@ -32,7 +32,7 @@ pub struct CryptoConfig {
     pub gpgsm_command: Option<Vec<String>>,
     /// The PGP key for an address, if not the one that has that address.
     pub keys: BTreeMap<String, String>,
-    /// The same for S/MIME.
+    /// By address, the S/MIME certificate to use.
     pub certificates: BTreeMap<String, String>,
 }
 

@@ -57,7 +57,7 @@ pub enum NextGroup {
     /// `Z n` never asks which group, and so Gnus' other value is the same.
     #[serde(alias = "slightly-quietly")]
     Ask,
-    /// It asks unless the cursor is on the last article.
+    /// topi asks unless the cursor is on the last article.
     #[serde(rename = "almost-quietly")]
     AlmostQuietly,
     Quietly,

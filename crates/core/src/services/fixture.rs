@@ -8,7 +8,14 @@ use topi_mirror::{Group, Locks, Mirror, Paths, Setup, Task};
 use topi_model::{ArticleId, GroupName, MarkSet};
 use topi_store::State;
 
+use super::contacts::Contacts;
+use super::identities::Identities;
 use super::layout::LayoutStore;
+use super::own_servers::OwnServers;
+use super::score_folder::ScoreFolder;
+use super::scripts::Scripts;
+use super::search_scope::SearchScope;
+use super::split_history::SplitHistory;
 use crate::config::Config;
 
 struct DefaultPolicy;
@@ -61,6 +68,59 @@ impl Fixture {
             layout: Default::default(),
             loading: Default::default(),
             entered_from: Default::default(),
+        })
+    }
+
+    pub fn scripts(&self) -> Arc<Scripts> {
+        service!(Scripts {
+            config_folder: self.config.folder.clone(),
+            mirror: self.mirror.clone(),
+            script: Default::default(),
+            host: Default::default()
+        })
+    }
+
+    pub fn identities(&self) -> Arc<Identities> {
+        service!(Identities {
+            settings: self.config.identity.clone(),
+            posting_styles: self.config.posting_style.clone()
+        })
+    }
+
+    pub fn contacts(&self) -> Arc<Contacts> {
+        service!(Contacts {
+            settings: self.config.contacts.clone(),
+            listed: self.config.contact.clone(),
+            paths: self.mirror.paths.clone(),
+            locks: self.mirror.locks.clone(),
+            mirror: self.mirror.clone(),
+            identities: self.identities(),
+            scripts: self.scripts()
+        })
+    }
+
+    pub fn split_history(&self) -> Arc<SplitHistory> {
+        service!(SplitHistory {
+            settings: self.config.split.clone(),
+            state: self.mirror.state.clone()
+        })
+    }
+
+    pub fn score_folder(&self) -> Arc<ScoreFolder> {
+        service!(ScoreFolder {
+            settings: self.config.score.clone(),
+            config_folder: self.config.folder.clone()
+        })
+    }
+
+    pub fn search_scope(&self) -> Arc<SearchScope> {
+        service!(SearchScope { settings: self.config.search.clone(), mirror: self.mirror.clone() })
+    }
+
+    pub fn own_servers(&self) -> Arc<OwnServers> {
+        service!(OwnServers {
+            servers: self.config.servers.clone(),
+            paths: self.mirror.paths.clone()
         })
     }
 }

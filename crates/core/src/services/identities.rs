@@ -24,7 +24,7 @@ impl Identities {
 
 #[cfg(test)]
 mod tests {
-    use super::*;
+
     use crate::services::fixture::Fixture;
 
     #[test]
@@ -32,11 +32,7 @@ mod tests {
         let fixture = Fixture::new(
             "[identity]\naddress = 'me@example.org'\n[[posting-style]]\naddress = 'job@example.org'",
         );
-        let config = &fixture.config;
-        let identities = service!(Identities {
-            settings: config.identity.clone(),
-            posting_styles: config.posting_style.clone(),
-        });
+        let identities = fixture.identities();
         assert_eq!(identities.own_addresses(), ["me@example.org", "job@example.org"]);
     }
 }

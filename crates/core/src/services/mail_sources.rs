@@ -243,12 +243,7 @@ mod tests {
     fn sources(fixture: &Fixture) -> Arc<MailSources> {
         let Fixture { config, mirror, .. } = fixture;
         let config_folder = &config.folder;
-        let scripts = service!(Scripts {
-            config_folder,
-            mirror,
-            script: Default::default(),
-            host: Default::default()
-        });
+        let scripts = fixture.scripts();
         service!(MailSources {
             settings: config.source.clone(),
             config_folder,

@@ -122,7 +122,6 @@ mod tests {
 
     use super::*;
     use crate::services::fixture::Fixture;
-    use crate::services::scripts::tests::scripts;
     use crate::services::search::tests::searcher;
 
     #[test]
@@ -137,7 +136,7 @@ mod tests {
             mirror,
             state: mirror.state.clone(),
             identities: search.identities.clone(),
-            scripts: scripts(&fixture),
+            scripts: fixture.scripts(),
             search
         });
         fixture.deliver("INBOX", "Subject: old\n\nb");

@@ -117,9 +117,8 @@ mod tests {
     #[test]
     fn the_drafts_server_yields_its_name_to_a_server_of_the_user() {
         let fixture = Fixture::new("[server.drafts]\ntype = 'maildir'\npath = 'drafts'");
-        let Fixture { config, mirror, .. } = &fixture;
-        let servers =
-            service!(OwnServers { servers: config.servers.clone(), paths: mirror.paths.clone() });
+        let mirror = &fixture.mirror;
+        let servers = fixture.own_servers();
         assert_eq!(servers.drafts_group(Stage::Queue), GroupName::new("drafts-2", "queue"));
         assert_eq!(servers.name("archive"), "archive");
 

@@ -90,10 +90,7 @@ mod tests {
     #[test]
     fn only_score_adaptive_and_kill_files_are_listed() {
         let fixture = Fixture::new("");
-        let folder = service!(ScoreFolder {
-            settings: fixture.config.score.clone(),
-            config_folder: fixture.config.folder.clone()
-        });
+        let folder = fixture.score_folder();
         fs::create_dir_all(folder.path("comp")).unwrap();
         for name in ["all.SCORE", "comp/lang.ADAPT", "KILL", "notes.txt", ".hidden.SCORE"] {
             fs::write(folder.path(name), "").unwrap();

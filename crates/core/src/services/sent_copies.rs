@@ -178,14 +178,8 @@ mod tests {
     fn a_bare_name_in_gcc_is_a_group_of_the_archive() {
         let fixture = Fixture::new("");
         let Fixture { config, mirror, .. } = &fixture;
-        let scripts = service!(Scripts {
-            config_folder: config.folder.clone(),
-            mirror,
-            script: Default::default(),
-            host: Default::default(),
-        });
-        let own_servers =
-            service!(OwnServers { servers: config.servers.clone(), paths: mirror.paths.clone() });
+        let scripts = fixture.scripts();
+        let own_servers = fixture.own_servers();
         let styles = service!(Styles {
             settings: config.posting_style.clone(),
             identity: config.identity.clone(),
@@ -193,8 +187,7 @@ mod tests {
             layout: fixture.layout(),
             scripts,
         });
-        let split_history =
-            service!(SplitHistory { settings: config.split.clone(), state: mirror.state.clone() });
+        let split_history = fixture.split_history();
         let copies = service!(SentCopies {
             settings: config.compose.clone(),
             mirror,

@@ -72,10 +72,7 @@ mod tests {
 
     fn remembered(settings: &str) -> Vec<String> {
         let fixture = Fixture::new(settings);
-        let history = service!(SplitHistory {
-            settings: fixture.config.split.clone(),
-            state: fixture.mirror.state.clone()
-        });
+        let history = fixture.split_history();
         let id = "<1@example.org>";
         history.remember_accepted(&GroupName::new("mail", "work"), &[id.into()]).unwrap();
         let placements = history.state.placements_of(id).unwrap();

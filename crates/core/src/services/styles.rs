@@ -243,13 +243,8 @@ mod tests {
     fn style_in(group: &str, rule: &str) -> Result<Style> {
         let identity = "[identity]\naddress = 'me@example.org'\nsignature = 'Me'";
         let fixture = Fixture::new(&format!("{identity}\n[[posting-style]]\n{rule}"));
-        let Fixture { config, mirror, .. } = &fixture;
-        let scripts = service!(Scripts {
-            config_folder: config.folder.clone(),
-            mirror,
-            script: Default::default(),
-            host: Default::default(),
-        });
+        let config = &fixture.config;
+        let scripts = fixture.scripts();
         let styles = service!(Styles {
             settings: config.posting_style.clone(),
             identity: config.identity.clone(),

@@ -206,7 +206,6 @@ mod tests {
 
     use super::*;
     use crate::services::fixture::Fixture;
-    use crate::services::scripts::tests::scripts;
     use crate::services::search::tests::searcher;
 
     #[test]
@@ -218,7 +217,7 @@ mod tests {
             mirror: fixture.mirror.clone(),
             state: fixture.mirror.state.clone(),
             layout: fixture.layout(),
-            scripts: scripts(&fixture),
+            scripts: fixture.scripts(),
             search: searcher(&fixture)
         });
         let selection = |name: &str| {

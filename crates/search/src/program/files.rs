@@ -23,7 +23,7 @@ struct UnknownFiles {
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Orphans {
     Ignore,
-    /// It stands for the files of its name in any group. Such guesses must be rechecked.
+    /// A path stands for the files of its name in any group. Such guesses must be rechecked.
     MatchByName,
 }
 

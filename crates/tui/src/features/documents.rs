@@ -3,9 +3,10 @@
 use std::path::Path;
 
 use topi_core::services::documents::DocType;
-use topi_core::{Client, Group, Selection, Task, expand_home};
+use topi_core::{Client, Group, Selection, Task};
 use topi_model::GroupName;
 use topi_query::Completion;
+use topi_system::paths::expand_home;
 
 use super::config::change_config;
 use super::groups::containing;

@@ -2,9 +2,10 @@
 
 use std::path::PathBuf;
 
-use topi_core::{Client, Task, expand_home};
+use topi_core::{Client, Task};
 use topi_model::ArticleSet;
 use topi_model::text::counted;
+use topi_system::paths::expand_home;
 
 use super::groups;
 use super::process_marks::targets;

@@ -331,7 +331,9 @@ impl<'a> Carrier<'a> {
         self.client
             .mirror
             .set_levels(&Vec::from_iter(changed.map(|it| (ids[&it.name], it.level))))?;
-        carried.iter().for_each(|planned| self.seen_group(planned).level = planned.level.get());
+        for planned in carried {
+            self.seen_group(planned).level = planned.level.get();
+        }
         let order = Vec::from_iter(carried.iter().map(|group| group.name.to_string()));
         if order != self.seen.order {
             self.client

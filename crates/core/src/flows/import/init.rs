@@ -224,14 +224,18 @@ impl Variables {
                 self.assign(name, value, source);
             }
             ("custom-set-variables", _) => {
-                arguments.iter().for_each(|it| self.take_pair(it.unquoted(), source))
+                for it in arguments {
+                    self.take_pair(it.unquoted(), source);
+                }
             }
             ("add-to-list", [name, item, rest @ ..]) => {
                 self.add_to_list(name, item, rest.first().is_some_and(|it| !it.is_nil()), source);
             }
             ("push", [item, name]) => self.add_to_list(name, item, false, source),
             ("progn", body) | ("with-eval-after-load" | "eval-after-load", [_, body @ ..]) => {
-                body.iter().for_each(|form| self.take(form.unquoted(), source));
+                for form in body {
+                    self.take(form.unquoted(), source);
+                }
             }
             ("use-package", [library, body @ ..]) => {
                 self.load(library, source);
@@ -257,7 +261,11 @@ impl Variables {
     fn take_pair(&mut self, pair: &Sexp, source: &Source) {
         match pair.as_list().unwrap_or_default() {
             [name, value, ..] if name.as_symbol().is_some() => self.assign(name, value, source),
-            pairs => pairs.iter().for_each(|pair| self.take_pair(pair, source)),
+            pairs => {
+                for pair in pairs {
+                    self.take_pair(pair, source);
+                }
+            }
         }
     }
 
@@ -278,7 +286,9 @@ impl Variables {
         if code.as_symbol().is_some_and(|name| name.starts_with("nnmail-expiry-")) {
             self.set(code, None, true, source);
         }
-        code.as_list().unwrap_or_default().iter().for_each(|part| self.doubt_expiry(part, source));
+        for part in code.as_list().unwrap_or_default() {
+            self.doubt_expiry(part, source);
+        }
     }
 
     fn pass_over(&mut self, function: &str, arguments: &[Sexp], place: String, source: &Source) {

@@ -10,7 +10,7 @@ use super::values::group_patterns;
 use topi_mirror::COMBINED_SERVER;
 
 pub(super) enum Selection {
-    /// It is all in the configuration.
+    /// A combined group, which is all in the configuration.
     Combined,
     /// With what Gnus last found, by Gnus' numbers. Without a query, that is all there is.
     Search { definition: Box<Definition>, found: Vec<(GroupName, NumberSet)> },

@@ -184,33 +184,10 @@ mod tests {
     use super::*;
     use crate::services::fixture::Fixture;
 
-    fn contacts(fixture: &Fixture) -> Arc<Contacts> {
-        let Fixture { config, mirror, .. } = fixture;
-        let scripts = service!(Scripts {
-            config_folder: config.folder.clone(),
-            mirror,
-            script: Default::default(),
-            host: Default::default(),
-        });
-        let identities = service!(Identities {
-            settings: config.identity.clone(),
-            posting_styles: config.posting_style.clone(),
-        });
-        service!(Contacts {
-            settings: config.contacts.clone(),
-            listed: config.contact.clone(),
-            paths: mirror.paths.clone(),
-            locks: mirror.locks.clone(),
-            mirror,
-            identities,
-            scripts,
-        })
-    }
-
     #[test]
     fn a_contact_is_found_by_whole_words_of_the_name() {
         let fixture = Fixture::new("[[contact]]\nname = 'Ann Lee'\naddresses = ['al@example.org']");
-        let contacts = contacts(&fixture);
+        let contacts = fixture.contacts();
         assert_eq!(contacts.addresses_of("LEE").unwrap(), ["al@example.org"]);
         assert!(contacts.addresses_of("Le").unwrap().is_empty());
     }
@@ -218,7 +195,7 @@ mod tests {
     #[test]
     fn senders_are_learnt_and_forgotten_but_the_user_is_never_learnt() {
         let fixture = Fixture::new("[identity]\naddress = 'me@example.org'");
-        let (contacts, task) = (contacts(&fixture), Task::default());
+        let (contacts, task) = (fixture.contacts(), Task::default());
         let addresses = ["bob@example.org", "me@example.org"];
         let people =
             addresses.map(|address| Mailbox { name: "Bob".into(), address: address.into() });

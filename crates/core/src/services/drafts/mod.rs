@@ -296,30 +296,10 @@ mod tests {
     use super::*;
     use crate::services::draft_store::Record;
     use crate::services::fixture::Fixture;
-    use crate::services::identities::Identities;
-    use crate::services::scripts::Scripts;
 
     fn drafts(fixture: &Fixture) -> Arc<Drafts> {
         let Fixture { config, mirror, .. } = fixture;
-        let scripts = service!(Scripts {
-            config_folder: config.folder.clone(),
-            mirror,
-            script: Default::default(),
-            host: Default::default(),
-        });
-        let identities = service!(Identities {
-            settings: config.identity.clone(),
-            posting_styles: config.posting_style.clone(),
-        });
-        let contacts = service!(Contacts {
-            settings: config.contacts.clone(),
-            listed: config.contact.clone(),
-            paths: mirror.paths.clone(),
-            locks: mirror.locks.clone(),
-            mirror,
-            identities,
-            scripts,
-        });
+        let contacts = fixture.contacts();
         let crypto = service!(Crypto {
             settings: config.crypto.clone(),
             identity: config.identity.clone(),
@@ -327,8 +307,7 @@ mod tests {
             mirror,
             asked_for: Default::default(),
         });
-        let own_servers =
-            service!(OwnServers { servers: config.servers.clone(), paths: mirror.paths.clone() });
+        let own_servers = fixture.own_servers();
         service!(Drafts {
             crypto_settings: config.crypto.clone(),
             mirror,

@@ -180,18 +180,9 @@ mod tests {
 
     fn expiry(fixture: &Fixture) -> Arc<Expiry> {
         let Fixture { config, mirror, .. } = fixture;
-        let config_folder = &config.folder;
         let (state, layout) = (&mirror.state, fixture.layout());
-        let scripts = service!(Scripts {
-            config_folder,
-            mirror,
-            script: Default::default(),
-            host: Default::default()
-        });
-        let identities = service!(Identities {
-            settings: config.identity.clone(),
-            posting_styles: config.posting_style.clone()
-        });
+        let scripts = fixture.scripts();
+        let identities = fixture.identities();
         let expiry_rules = service!(ExpiryRules {
             settings: config.expiry.clone(),
             servers: config.servers.clone(),

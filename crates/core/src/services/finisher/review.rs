@@ -1,6 +1,7 @@
 //! Looking a draft over before it is sent.
 
 use std::path::Path;
+use std::sync::Arc;
 
 use topi_compose::addresses::RECIPIENTS;
 use topi_compose::checks::{self, WarningSettings};
@@ -42,7 +43,7 @@ pub struct Review {
     /// What happened at the last try.
     pub history: Vec<String>,
     /// The servers and programs that it goes through, or why there is none.
-    pub ways: Vec<std::result::Result<String, String>>,
+    pub routes: Vec<std::result::Result<String, Arc<Error>>>,
     /// The size of each attachment that can be read.
     pub sizes: Vec<Option<u64>>,
     pub protection: Option<Protection>,
@@ -98,7 +99,7 @@ impl Finisher {
             ),
             sizes: sizes(draft).into_iter().map(Result::ok).collect(),
             protection: draft.protection(self.crypto_settings.method).ok().flatten(),
-            ways: Vec::new(),
+            routes: Vec::new(),
             goes_for_good: self.own_servers.draft_store().is_unencrypted_secret(writing.id()),
             is_in_memory_only: writing.entry.is_in_memory_only(),
         };
@@ -125,16 +126,12 @@ impl Finisher {
             ));
         }
         if draft.is_news() {
-            review
-                .ways
-                .push(self.transports.post_method(record).map_err(|error| error.to_string()));
+            review.routes.push(self.transports.post_method(record).map_err(Arc::new));
         }
         if !draft.is_news() || RECIPIENTS.iter().any(|name| draft.get(name).is_some()) {
             let sender = Mailbox::parse_author(draft.get("From").unwrap_or_default()).address;
-            review.ways.push(
-                self.transports
-                    .describe_account(&sender, draft.get(SMTP_METHOD))
-                    .map_err(|error| error.to_string()),
+            review.routes.push(
+                self.transports.describe_account(&sender, draft.get(SMTP_METHOD)).map_err(Arc::new),
             );
         }
         review

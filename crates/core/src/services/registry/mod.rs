@@ -244,11 +244,8 @@ pub(crate) mod tests {
 
     pub(crate) fn registry(fixture: &Fixture) -> Arc<Registry> {
         let Fixture { config, mirror, .. } = fixture;
-        let identities = service!(Identities {
-            settings: config.identity.clone(),
-            posting_styles: config.posting_style.clone()
-        });
-        let search_scope = service!(SearchScope { settings: config.search.clone(), mirror });
+        let identities = fixture.identities();
+        let search_scope = fixture.search_scope();
         service!(Registry {
             settings: config.registry.clone(),
             mirror,

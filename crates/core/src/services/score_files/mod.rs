@@ -157,7 +157,12 @@ impl ScoreFiles {
     }
 
     pub fn add_entries(&self, path: &Path, entries: Vec<NewEntry>, task: &Task) -> Result<()> {
-        self.edit(path, |_, edit| entries.into_iter().for_each(|it| edit.add(it)), task)
+        let add = |_: &ScoreFile, edit: &mut Edit| {
+            for entry in entries {
+                edit.add(entry);
+            }
+        };
+        self.edit(path, add, task)
     }
 
     /// Saves what the user has written. Gives false, and saves nothing, if the file is no longer
@@ -203,13 +208,8 @@ pub(crate) mod tests {
     pub(crate) fn score_files(fixture: &Fixture) -> Arc<ScoreFiles> {
         let Fixture { config, mirror, .. } = fixture;
         let config_folder = &config.folder;
-        let scripts = service!(Scripts {
-            config_folder,
-            mirror,
-            script: Default::default(),
-            host: Default::default()
-        });
-        let score_folder = service!(ScoreFolder { settings: config.score.clone(), config_folder });
+        let scripts = fixture.scripts();
+        let score_folder = fixture.score_folder();
         service!(ScoreFiles {
             settings: config.score.clone(),
             config_folder,

@@ -170,20 +170,11 @@ impl Scripts {
 }
 
 #[cfg(test)]
-pub(crate) mod tests {
+mod tests {
     use topi_mirror::ErrorKind;
 
     use super::*;
     use crate::services::fixture::Fixture;
-
-    pub(crate) fn scripts(fixture: &Fixture) -> Arc<Scripts> {
-        service!(Scripts {
-            config_folder: fixture.config.folder.clone(),
-            mirror: fixture.mirror.clone(),
-            script: Default::default(),
-            host: Default::default()
-        })
-    }
 
     struct NullHost;
 
@@ -202,7 +193,7 @@ pub(crate) mod tests {
     #[test]
     fn a_function_is_not_found_without_a_script() {
         let fixture = Fixture::new("");
-        let error = scripts(&fixture).call_function("greet", &[], &Task::default()).unwrap_err();
+        let error = fixture.scripts().call_function("greet", &[], &Task::default()).unwrap_err();
         assert_eq!(error.kind(), ErrorKind::NotFound);
         assert_eq!(error.to_string(), "there is no init.lua to define the function greet");
     }
@@ -213,7 +204,7 @@ pub(crate) mod tests {
         std::fs::create_dir_all(&fixture.config.folder.0).unwrap();
         std::fs::write(fixture.config.folder.path("init.lua"), "function broken() error('no') end")
             .unwrap();
-        let scripts = scripts(&fixture);
+        let scripts = fixture.scripts();
         scripts.host.get_or_init(|| Box::new(NullHost));
         let kind = |name: &str| scripts.call_function(name, &[], &task).unwrap_err().kind();
         assert_eq!(kind("absent"), ErrorKind::NotFound);

@@ -336,28 +336,15 @@ impl Searcher {
 
 #[cfg(test)]
 pub(crate) mod tests {
-    use topi_mirror::Paths;
 
     use super::*;
     use crate::services::fixture::Fixture;
-    use crate::services::scripts::tests::scripts;
 
     pub(crate) fn searcher(fixture: &Fixture) -> Arc<Searcher> {
         let (config, mirror) = (&fixture.config, fixture.mirror.clone());
-        let identities = service!(Identities {
-            settings: config.identity.clone(),
-            posting_styles: config.posting_style.clone()
-        });
-        let contacts = service!(Contacts {
-            settings: config.contacts.clone(),
-            listed: config.contact.clone(),
-            paths: Paths::under(&config.folder.0),
-            locks: mirror.locks.clone(),
-            mirror,
-            identities,
-            scripts: scripts(fixture)
-        });
-        let search_scope = service!(SearchScope { settings: config.search.clone(), mirror });
+        let identities = fixture.identities();
+        let contacts = fixture.contacts();
+        let search_scope = fixture.search_scope();
         let registry = service!(Registry {
             settings: config.registry.clone(),
             mirror,

@@ -249,25 +249,9 @@ pub(crate) mod tests {
         let Fixture { config, mirror, .. } = fixture;
         let config_folder = &config.folder;
         let locks = &mirror.locks;
-        let scripts = service!(Scripts {
-            config_folder,
-            mirror,
-            script: Default::default(),
-            host: Default::default()
-        });
-        let identities = service!(Identities {
-            settings: config.identity.clone(),
-            posting_styles: config.posting_style.clone()
-        });
-        let contacts = service!(Contacts {
-            settings: config.contacts.clone(),
-            listed: config.contact.clone(),
-            paths: mirror.paths.clone(),
-            locks,
-            mirror,
-            identities,
-            scripts
-        });
+        let scripts = fixture.scripts();
+        let identities = fixture.identities();
+        let contacts = fixture.contacts();
         service!(SpamChecks {
             settings: config.spam.clone(),
             config_folder,

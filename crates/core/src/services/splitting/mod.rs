@@ -101,7 +101,7 @@ mod tests {
             registry: registry(fixture),
             scripts: spam.scripts.clone(),
             spam,
-            split_history: service!(SplitHistory { settings: config.split.clone(), state })
+            split_history: fixture.split_history()
         })
     }
 

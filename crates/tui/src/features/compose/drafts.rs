@@ -133,7 +133,7 @@ fn toggle_sending(app: &mut App) -> Outcome {
         MarkEdit::new(Mark::Unsendable, holds),
     );
     app.say(if holds { "Held back" } else { "No longer held back" });
-    // The queue looks at the shelf, which has the mark only once it has been carried there.
+    // The queue looks at the store of drafts, which has the mark only once it has been carried there.
     let work =
         |client: &Client, task: &Task| client.mirror.push(&task.within(topi_core::Reach::None));
     app.start(Kind::Change, "Saving", work, |app, ()| sending::set_alarm(app))

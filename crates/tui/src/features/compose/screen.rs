@@ -79,12 +79,12 @@ impl ReviewScreen {
             Some(how) => add("Security", how.describe(), theme::heading()),
             None => add("Security", "none".into(), theme::FAINT),
         }
-        for (index, way) in review.ways.iter().enumerate() {
-            let (text, style) = match way {
-                Ok(way) => (way, theme::FAINT),
-                Err(problem) => (problem, theme::error()),
+        for (index, route) in review.routes.iter().enumerate() {
+            let (text, style) = match route {
+                Ok(route) => (route.clone(), theme::FAINT),
+                Err(error) => (error.to_string(), theme::error()),
             };
-            add(if index == 0 { "Via" } else { "" }, text.clone(), style);
+            add(if index == 0 { "Via" } else { "" }, text, style);
         }
         let copies = draft.list("Gcc").join(", ");
         add("Copy", if copies.is_empty() { "none".into() } else { copies }, theme::FAINT);

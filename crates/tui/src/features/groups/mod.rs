@@ -133,7 +133,7 @@ pub fn enter_source(
     selection: Option<Selection>,
     show: Show,
 ) -> Outcome {
-    let source = topi_core::expand_home(Path::new(&source));
+    let source = topi_system::paths::expand_home(Path::new(&source));
     app.start(
         Kind::Open,
         "Opening",
