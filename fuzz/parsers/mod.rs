@@ -12,7 +12,7 @@ use std::borrow::Cow;
 
 pub type Check = fn(&[u8]);
 
-pub const ALL: [(&str, Check); 24] = [
+pub const ALL: [(&str, Check); 25] = [
     ("addresses", messages::addresses),
     ("dates", messages::dates),
     ("digests", stores::digests),
@@ -32,6 +32,7 @@ pub const ALL: [(&str, Check); 24] = [
     ("queries", rules::queries),
     ("regexps", rules::regexps),
     ("score-files", rules::score_files),
+    ("server-settings", stores::server_settings),
     ("splits", rules::splits),
     ("text-files", text_files::text_files),
     ("vcards", text_files::vcards),

@@ -1,7 +1,7 @@
 //! What files and servers hold.
 
 use topi_backends::imap::reply::{Input, Reply};
-use topi_backends::{DocType, Nntp, messages_in};
+use topi_backends::{DocType, Nntp, ServerConfig, messages_in};
 use topi_model::Field;
 use topi_net::{Error, netrc};
 
@@ -59,5 +59,17 @@ pub fn netrc(input: &[u8]) {
     let text = text_of(input).to_ascii_lowercase();
     if netrc::find(netrc::parse(&text), "example.org", &["imap".into()], None).is_some() {
         assert!(text.contains("example.org") || text.contains("default"));
+    }
+}
+
+/// A mistake in a server's settings points into the file.
+pub fn server_settings(input: &[u8]) {
+    let text = text_of(input);
+    let Ok(document) = toml::de::DeTable::parse(&text) else { return };
+    for (name, table) in document.get_ref() {
+        match ServerConfig::read(name.get_ref(), table, "/config".as_ref(), &["search"]) {
+            Ok(server) => assert_eq!(&server.name, name.get_ref()),
+            Err(error) => assert!(text.get(error.span.clone()).is_some(), "{:?}", error.span),
+        }
     }
 }

@@ -82,15 +82,17 @@ fn card_of(vcard: &VCard) -> Card {
 
 /// The cards in a file. What lies between them is passed over.
 pub fn parse(bytes: &[u8]) -> Result<Vec<Card>, DecodeError> {
-    let text = text_of(bytes)?;
-    let (mut parser, mut cards) = (Parser::new(&text), Vec::new());
-    loop {
-        match parser.entry() {
-            Entry::VCard(vcard) => cards.push(card_of(&vcard)),
-            Entry::Eof => return Ok(cards),
-            _ => {}
+    static BEGIN: LazyLock<Regex> = LazyLock::new(|| pattern(r"(?mi)^\x{feff}?BEGIN:VCARD"));
+    let (text, mut cards) = (text_of(bytes)?, Vec::new());
+    // calcard gets one card at a time, or a card that lacks its END would take the next with it.
+    let mut starts = Vec::from_iter(BEGIN.find_iter(text.as_bytes()).map(|begin| begin.start()));
+    starts.push(text.len());
+    for card in starts.windows(2).map(|ends| &text[ends[0]..ends[1]]) {
+        if let Entry::VCard(vcard) = Parser::new(card.trim_start_matches('\u{feff}')).entry() {
+            cards.push(card_of(&vcard));
         }
     }
+    Ok(cards)
 }
 
 /// One card for each person.
@@ -153,6 +155,13 @@ mod tests {
         for line_end in ["\n", "\r\n"] {
             assert_eq!(people(text.replace('\n', line_end).as_bytes()), wanted);
         }
+    }
+
+    #[test]
+    fn a_card_without_its_end_does_not_take_the_next_with_it() {
+        let text = "BEGIN:VCARD\nFN:Ann\nEMAIL:ann@example.org\n\
+            BEGIN:VCARD\nFN:Bo\nEMAIL:bo@example.org\nEND:VCARD\n";
+        assert_eq!(people(text.as_bytes()), ["Ann <ann@example.org>", "Bo <bo@example.org>"]);
     }
 
     #[test]
