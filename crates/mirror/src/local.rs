@@ -62,6 +62,9 @@ impl LocalStores<'_> {
         let changed = |some: &[(&'a Group, _)]| {
             Vec::from_iter(some.iter().filter(|pair| !is_as_listed(pair)).map(|pair| pair.0))
         };
+        if pairs.len() <= STAMPS_AT_ONCE {
+            return Ok(changed(&pairs));
+        }
         Ok(pairs.par_chunks(STAMPS_AT_ONCE).flat_map_iter(changed).collect())
     }
 
