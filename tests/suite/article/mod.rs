@@ -86,6 +86,7 @@ fn click<'a>(screen: &'a mut Screen, text: &str) -> &'a mut Screen {
 fn written_to(term: &str, home: &Home, text: &str) -> String {
     let line = format!("exec '{}' INBOX", env!("CARGO_BIN_EXE_topi"));
     let mut command = home.other_command("script", &["-qfc", &line, "typescript"]);
-    Screen::start(command.env("TERM", term), 80, 24).see(text).press("C-x C-c").wait_for_exit();
+    command.env("TERM", term).env("SHELL", "/bin/sh");
+    Screen::start(&command, 80, 24).see(text).press("C-x C-c").wait_for_exit();
     String::from_utf8_lossy(&fs::read(home.path("typescript")).unwrap()).into()
 }

@@ -20,7 +20,7 @@ fn every_route_and_mechanism_reaches_the_mail() {
             .map(|auth| format!("{trusted}\nport = {tls_port}\nauth = '{auth}'")),
     );
     let dir = folder.path("").display().to_string();
-    folder.write("pre.conf", format!("mail_location = maildir:{dir}home/alice/Maildir\nbase_dir = {dir}run\nssl = no\nstats_writer_socket_path =\n"));
+    folder.write("pre.conf", format!("mail_location = maildir:{dir}home/alice/Maildir\nbase_dir = {dir}run\nssl = no\nfirst_valid_uid = 1\nstats_writer_socket_path =\n"));
     let owner = folder.path("home").metadata().unwrap();
     let (uid, gid) = (owner.uid(), owner.gid());
     routes.push(format!("tunnel = ['env', 'USER=alice', 'HOME={dir}home/alice', '/usr/lib/dovecot/imap', '-c', '{dir}pre.conf', '-o', 'mail_uid={uid}', '-o', 'mail_gid={gid}']"));
