@@ -147,7 +147,11 @@ fn files_with(desk: &Desk, folders: &[&str], word: &str) -> Vec<String> {
 /// Waits for the process whose id is in this file of the home to end.
 #[track_caller]
 fn wait_for_end(desk: &Desk, file: &str) {
-    let stat = format!("/proc/{}/stat", desk.home.read(file).trim());
-    let has_ended = || fs::read_to_string(&stat).map_or(true, |stat| stat.contains(") Z "));
+    let path = format!("/proc/{}/status", desk.home.read(file).trim());
+    // The first thread is a zombie while the others, which hold the files and locks, still exit.
+    let has_ended = || match fs::read_to_string(&path) {
+        Ok(status) => status.contains("State:\tZ") && status.contains("Threads:\t1\n"),
+        Err(_) => true,
+    };
     topi_testkit::eventually(&format!("the process in {file} to end"), has_ended);
 }
