@@ -1,6 +1,6 @@
 //! Addresses that are to be sent to, and so are read strictly.
 
-use topi_model::mail::Mailbox;
+use topi_model::mail::{Head, Mailbox};
 
 use crate::{Error, Result};
 
@@ -24,7 +24,8 @@ pub fn is_safe(address: &str) -> bool {
     (1..=MAX_ADDRESS_BYTES).contains(&address.len()) && !address.contains(is_unfit)
 }
 
-fn is_whole(address: &str) -> bool {
+/// Whether it is one bare address, with a local part and a domain.
+pub fn is_whole(address: &str) -> bool {
     let halves = address.split_once('@');
     is_safe(address)
         && halves.is_some_and(|(local, domain)| {
@@ -86,6 +87,23 @@ pub fn format_list(people: &[Mailbox]) -> String {
 
 pub fn is_among(address: &str, others: &[String]) -> bool {
     others.iter().any(|other| other.eq_ignore_ascii_case(address))
+}
+
+/// Whether mail to `address` reaches one of `own`, as `ann+shop@` reaches `ann@` (RFC 5233).
+pub fn reaches(address: &str, own: &[String]) -> bool {
+    let untagged = || {
+        let (local, domain) = address.rsplit_once('@')?;
+        Some(format!("{}@{domain}", local.split_once('+')?.0))
+    };
+    is_among(address, own) || untagged().is_some_and(|it| is_among(&it, own))
+}
+
+/// The address among `own`, with any tag, from which a message came or at which it arrived.
+/// Delivered-To comes last, since it names the mailbox and not the alias.
+pub fn own_in(head: &Head, own: &[String]) -> Option<String> {
+    let names = ["from", "to", "cc", "x-original-to", "envelope-to", "delivered-to"];
+    let mut named = names.into_iter().flat_map(|name| head.mailboxes(name)).map(|it| it.address);
+    named.find(|address| is_whole(address) && reaches(address, own))
 }
 
 /// Each address once, in the order of first mention.

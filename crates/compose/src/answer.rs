@@ -3,7 +3,7 @@
 use topi_model::mail::{Head, Mailbox};
 use topi_model::text::safe_text;
 
-use crate::addresses::{distinct, format_list, is_among};
+use crate::addresses::{distinct, format_list, reaches};
 use crate::{Draft, links};
 
 /// The root and the nearest ancestors. More would pass the line limit of news servers.
@@ -19,7 +19,7 @@ pub struct Answering<'a> {
 
 impl Answering<'_> {
     fn others(&self, people: Vec<Mailbox>) -> Vec<Mailbox> {
-        distinct(people.into_iter().filter(|person| !is_among(&person.address, self.own)))
+        distinct(people.into_iter().filter(|person| !reaches(&person.address, self.own)))
     }
 
     fn author(&self, head: &Head) -> Vec<Mailbox> {
@@ -170,6 +170,7 @@ mod tests {
     fn wide_replies_follow_the_author_s_wishes() {
         for (headers, wanted) in [
             ("From: a@x\nTo: me@x, b@x\nCc: A@x, c@x", "To: a@x; Cc: b@x, c@x"),
+            ("From: a@x\nTo: me+shop@x, b+me@x", "To: a@x; Cc: b+me@x"),
             ("From: a@x\nReply-To: l@x\nTo: l@x", "To: l@x"),
             ("From: a@x\nTo: l@x\nMail-Followup-To: l@x, me@x, b@x", "To: l@x, b@x"),
             ("From: a@x\nTo: l@x\nMail-Copies-To: never", "To: l@x"),

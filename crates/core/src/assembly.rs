@@ -90,10 +90,7 @@ pub(crate) fn assemble(config: Config, paths: Paths) -> Result<Arc<Client>> {
         loading: Default::default(),
         entered_from: Default::default()
     });
-    let identities = service!(Identities {
-        settings: config.identity.clone(),
-        posting_styles: config.posting_style.clone()
-    });
+    let identities = Arc::new(Identities::new(&config));
     let expiry_rules = service!(ExpiryRules {
         settings: config.expiry.clone(),
         servers: config.servers.clone(),
@@ -117,6 +114,7 @@ pub(crate) fn assemble(config: Config, paths: Paths) -> Result<Arc<Client>> {
         locks: locks.clone(),
         policy: service!(ConfiguredPolicy {
             activate_level: config.groups.activate_level,
+            identities,
             layout,
             expiry_rules,
             split_history,

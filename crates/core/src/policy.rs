@@ -6,10 +6,12 @@ use topi_mime::Message;
 use topi_mirror::policy::Policy;
 use topi_mirror::{Group, Mirror, Result, Task};
 use topi_model::{ArticleId, ArticleSet, GroupName, MarkSet, NumberSet, Overview};
+use topi_query::FolderRole;
 use topi_store::Filing;
 
 use crate::services::draft_store::Stage;
 use crate::services::expiry_rules::ExpiryRules;
+use crate::services::identities::Identities;
 use crate::services::layout::LayoutStore;
 use crate::services::own_servers::OwnServers;
 use crate::services::score_folder::ScoreFolder;
@@ -18,6 +20,7 @@ use crate::services::split_history::SplitHistory;
 /// Holds only services that are made before the mirror, so none of them can hold the mirror.
 pub(crate) struct ConfiguredPolicy {
     pub activate_level: u8,
+    pub identities: Arc<Identities>,
     pub layout: Arc<LayoutStore>,
     pub expiry_rules: Arc<ExpiryRules>,
     pub split_history: Arc<SplitHistory>,
@@ -32,6 +35,10 @@ impl Policy for ConfiguredPolicy {
 
     fn is_checked(&self, group: &Group) -> bool {
         group.level.is_alive() && group.level.get() <= self.activate_level
+    }
+
+    fn named_folders(&self, server: &str) -> Vec<(FolderRole, String)> {
+        self.identities.named_folders(server)
     }
 
     fn assume_charsets(&self, message: &mut Message, group: &GroupName) {

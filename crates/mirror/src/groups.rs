@@ -8,7 +8,7 @@ use topi_backends::Writer;
 use topi_model::{GroupId, GroupName, Level};
 use topi_store::{GroupList, GroupRecord};
 
-use crate::roles::give_by_name;
+use crate::roles::{give_as_named, give_by_name};
 use crate::{Error, Group, Link, Mirror, Result, Server, Store, Task};
 
 /// Why a group cannot be found or made.
@@ -261,7 +261,9 @@ impl Mirror {
         };
         // A feed's groups are named by its publisher.
         if !server.is_collected() {
-            give_by_name(&mut found);
+            let named = self.policy.named_folders(&server.name);
+            give_as_named(&mut found, &named);
+            give_by_name(&mut found, &named);
         }
         let new = self.group_lists().take(server, &found, task)?;
         let new: Vec<_> = new.into_iter().map(|name| GroupName::new(&server.name, name)).collect();

@@ -2,6 +2,7 @@
 
 use topi_mime::Message;
 use topi_model::{ArticleId, ArticleSet, GroupName, MarkSet, NumberSet, Overview};
+use topi_query::FolderRole;
 use topi_store::Filing;
 
 use crate::{Group, Mirror, Result, Task};
@@ -17,6 +18,11 @@ pub trait Policy: Send + Sync {
     /// Whether a check of everything looks at this group.
     fn is_checked(&self, group: &Group) -> bool {
         group.level.is_alive()
+    }
+
+    /// The folders of a server to which the settings give a role.
+    fn named_folders(&self, _server: &str) -> Vec<(FolderRole, String)> {
+        Vec::new()
     }
 
     /// Tells a message which charsets to assume and to distrust in its group.

@@ -125,10 +125,10 @@ fn hour<'de, D: Deserializer<'de>>(deserializer: D) -> Result<i8, D::Error> {
     hour.ok_or_else(|| D::Error::custom("an hour is from 0 to 23"))
 }
 
-/// The table as written.
+/// One way to send: `[send]`, `[send.account.NAME]` or `[server.NAME.send]`, as written.
 #[derive(Clone, Default, Deserialize)]
 #[serde(default, deny_unknown_fields, rename_all = "kebab-case")]
-pub struct Account {
+pub struct SendSettings {
     /// The senders it is for: addresses, or domains with their `@`.
     pub from: Vec<String>,
     #[serde(deserialize_with = "super::command")]
@@ -153,7 +153,7 @@ pub struct Account {
     /// The server whose user name and password, or token, it shares.
     pub login: Option<String>,
     pub pop_before_smtp: bool,
-    account: BTreeMap<String, Account>,
+    account: BTreeMap<String, SendSettings>,
     gateway: BTreeMap<String, Gateway>,
 }
 
@@ -162,7 +162,7 @@ fn oauth2<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Option<oauth::Se
     checked.map(Some).map_err(|problem| D::Error::custom(format!("this account {problem}")))
 }
 
-impl Account {
+impl SendSettings {
     fn ways(&self) -> usize {
         [self.command.is_some(), self.host.is_some(), self.tunnel.is_some()]
             .into_iter()
@@ -180,6 +180,15 @@ impl Account {
             return Err(SendConfigError::BadHost { table: table.into(), host: host.clone() });
         }
         Ok(())
+    }
+
+    /// Checks the table `[server.NAME.send]`.
+    pub(super) fn check_for_server(&self, server: &str) -> Result<(), SendConfigError> {
+        let table = format!("server.{server}.send");
+        if !self.account.is_empty() || !self.gateway.is_empty() {
+            return Err(SendConfigError::NestedAccount { table });
+        }
+        self.check(&table)
     }
 
     pub fn host(&self) -> Option<&str> {
@@ -231,10 +240,10 @@ pub struct Gateway {
 }
 
 #[derive(Clone, Default, Deserialize)]
-#[serde(try_from = "Account")]
+#[serde(try_from = "SendSettings")]
 pub struct SendConfig {
     /// The account of `[send]` itself has the empty name.
-    pub accounts: BTreeMap<String, Account>,
+    pub accounts: BTreeMap<String, SendSettings>,
     pub gateways: BTreeMap<String, Gateway>,
 }
 
@@ -244,22 +253,24 @@ pub enum SendConfigError {
     NoSingleRoute { table: String },
     #[error("[{table}] has a host, \"{host}\", that is not a name or address")]
     BadHost { table: String, host: String },
-    #[error("[send.account.{name}] cannot hold accounts or gateways")]
-    NestedAccount { name: String },
+    #[error("[{table}] cannot hold accounts or gateways")]
+    NestedAccount { table: String },
     #[error("[send.gateway.{name}] needs exactly one of address, function and command")]
     AmbiguousGateway { name: String },
 }
 
-impl TryFrom<Account> for SendConfig {
+impl TryFrom<SendSettings> for SendConfig {
     type Error = SendConfigError;
 
-    fn try_from(mut usual: Account) -> Result<Self, SendConfigError> {
+    fn try_from(mut usual: SendSettings) -> Result<Self, SendConfigError> {
         let (mut accounts, gateways) =
             (std::mem::take(&mut usual.account), std::mem::take(&mut usual.gateway));
         for (name, account) in &accounts {
             account.check(&format!("send.account.{name}"))?;
             if !account.account.is_empty() || !account.gateway.is_empty() {
-                return Err(SendConfigError::NestedAccount { name: name.clone() });
+                return Err(SendConfigError::NestedAccount {
+                    table: format!("send.account.{name}"),
+                });
             }
         }
         for (name, Gateway { address, function, command }) in &gateways {

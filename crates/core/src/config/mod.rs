@@ -59,6 +59,9 @@ pub struct Config {
     /// In the order of the file.
     #[serde(skip)]
     pub servers: Vec<ServerConfig>,
+    /// One for each of `servers`.
+    #[serde(skip)]
+    pub accounts: Vec<identity::AccountConfig>,
     /// By the name of a configured server.
     #[serde(skip)]
     pub engines: Arc<Engines>,
@@ -209,9 +212,11 @@ impl Config {
         for (name, table) in &tables {
             let name: &str = name.get_ref();
             let features = config.server.remove(name).unwrap_or_default();
-            let (server, engine) = server::read(name, table, features, &config.search, folder)
-                .map_err(|error| config.mistake(error.span, &error.message))?;
+            let (server, engine, account) =
+                server::read(name, table, features, &config.search, folder)
+                    .map_err(|error| config.mistake(error.span, &error.message))?;
             config.servers.push(server);
+            config.accounts.push(account);
             Arc::make_mut(&mut config.engines).insert(name, engine);
         }
         Ok(config)

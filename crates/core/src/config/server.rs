@@ -1,22 +1,30 @@
 //! `[server.NAME]`. Its type reads most of it; the settings of features are read here.
 
 use std::path::Path;
+use std::sync::Arc;
 
 use serde::{Deserialize, Deserializer};
 use toml::Spanned;
 use toml::de::DeValue;
 use topi_backends::settings::{SettingError, keys};
-use topi_backends::{ServerConfig, ServerType, TYPES};
+use topi_backends::{Capability, ServerConfig, ServerType, TYPES};
 use topi_search::{EngineSettings, ServerEngine};
 
 use super::SearchConfig;
+use super::compose::SendSettings;
+use super::identity::{AccountConfig, Address, NamedFolders, StoreKind};
 use topi_mirror::unfit_name;
 
 /// The settings that a server of any type has for topi's features.
 #[derive(Default, Deserialize)]
-#[serde(default, expecting = "a table")]
+#[serde(default, rename_all = "kebab-case", expecting = "a table")]
 pub(super) struct Features {
     search: EngineSettings,
+    name: Option<String>,
+    address: Option<Address>,
+    other_addresses: Vec<Address>,
+    folders: NamedFolders,
+    send: Option<SendSettings>,
 }
 
 /// The name of a server type, as a key in the configuration.
@@ -40,6 +48,47 @@ impl<'de> Deserialize<'de> for TypeKey {
     }
 }
 
+fn kind_of(server: &ServerConfig) -> StoreKind {
+    let has = |capability| server.server_type.has(capability);
+    if has(Capability::Maildirs) {
+        StoreKind::Maildirs
+    } else if has(Capability::MailStore) {
+        StoreKind::Files
+    } else if server.address.path().is_some()
+        || has(Capability::Newsgroups)
+        || has(Capability::Collected)
+    {
+        StoreKind::Public
+    } else {
+        StoreKind::Mailbox
+    }
+}
+
+fn account(
+    server: &ServerConfig,
+    table: &Spanned<DeValue>,
+    features: Features,
+) -> Result<AccountConfig, SettingError> {
+    let setting = |key: &str| table.get_ref().get(key);
+    if let Some(Err(error)) = features.send.as_ref().map(|it| it.check_for_server(&server.name)) {
+        return Err(SettingError::at(setting("send").unwrap_or(table), error.to_string()));
+    }
+    if let Some(problem) = features.folders.problem() {
+        let problem = format!("the server \"{}\" {problem}", server.name);
+        return Err(SettingError::at(setting("folders").unwrap_or(table), problem));
+    }
+    Ok(AccountConfig {
+        server: server.name.clone(),
+        kind: kind_of(server),
+        user: setting("user").and_then(|it| it.get_ref().as_str()).map(String::from),
+        name: features.name,
+        address: features.address.map(|it| it.0),
+        other_addresses: features.other_addresses.into_iter().map(|it| it.0).collect(),
+        folders: features.folders,
+        send: features.send.map(Arc::new),
+    })
+}
+
 /// `folder` is that of the configuration.
 pub(super) fn read(
     name: &str,
@@ -47,7 +96,7 @@ pub(super) fn read(
     features: Features,
     search: &SearchConfig,
     folder: &Path,
-) -> Result<(ServerConfig, ServerEngine), SettingError> {
+) -> Result<(ServerConfig, ServerEngine, AccountConfig), SettingError> {
     if let Some(problem) = unfit_name(name) {
         return Err(SettingError::at(table, problem));
     }
@@ -57,5 +106,6 @@ pub(super) fn read(
     let shared = search.engines.get(&chosen);
     let engine = ServerEngine::configure(chosen, &features.search, shared, &server, folder)
         .map_err(|problem| SettingError::at(table, format!("the server \"{name}\" {problem}")))?;
-    Ok((server, engine))
+    let account = account(&server, table, features)?;
+    Ok((server, engine, account))
 }

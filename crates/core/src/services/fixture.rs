@@ -81,10 +81,7 @@ impl Fixture {
     }
 
     pub fn identities(&self) -> Arc<Identities> {
-        service!(Identities {
-            settings: self.config.identity.clone(),
-            posting_styles: self.config.posting_style.clone()
-        })
+        Arc::new(Identities::new(&self.config))
     }
 
     pub fn contacts(&self) -> Arc<Contacts> {

@@ -15,7 +15,7 @@ use topi_net::{Credentials, Endpoint};
 use topi_system::Temporary;
 
 use crate::config::ConfigFolder;
-use crate::config::compose::{Account, ComposeConfig, Gateway, QueueMail, SendConfig};
+use crate::config::compose::{ComposeConfig, Gateway, QueueMail, SendConfig, SendSettings};
 use crate::services::draft_store::Record;
 use crate::services::layout::LayoutStore;
 use crate::services::mail_sources::MailSources;
@@ -95,12 +95,12 @@ pub struct Transports {
 
 impl Transports {
     /// The account that is `asked` for, else the sender's own, else that of `[send]`.
-    fn account(&self, sender: &str, asked: Option<&str>) -> Result<(&String, &Account)> {
+    fn account(&self, sender: &str, asked: Option<&str>) -> Result<(&String, &SendSettings)> {
         let accounts = &self.settings.accounts;
         if let Some(asked) = asked {
             // Gnus' form is "smtp HOST PORT".
             let host = asked.strip_prefix("smtp ").and_then(|rest| rest.split_whitespace().next());
-            let is_meant = |(name, account): &(&String, &Account)| {
+            let is_meant = |(name, account): &(&String, &SendSettings)| {
                 *name == asked || (host.is_some() && account.host() == host)
             };
             let names = accounts.keys().map(String::as_str);
@@ -128,7 +128,7 @@ impl Transports {
             .map_or_else(program, |endpoint| endpoint.to_string()))
     }
 
-    fn smtp(&self, name: &str, account: &Account, endpoint: Endpoint) -> Result<Smtp> {
+    fn smtp(&self, name: &str, account: &SendSettings, endpoint: Endpoint) -> Result<Smtp> {
         let own = || {
             let table = table_name(name);
             let (host, port) = endpoint.host().unwrap_or((&table, 0));

@@ -35,7 +35,7 @@ pub struct Line<'a> {
 
 impl<'a> Filler<'a> {
     pub fn new(client: &'a Client, settings: &'a SummaryConfig, tree_levels: usize) -> Self {
-        let own_addresses = client.config.identity.addresses();
+        let own_addresses = client.identities.own_addresses();
         Self { client, settings, own_addresses, now: ZonedDateTime::now(), tree_levels }
     }
 
