@@ -1,15 +1,24 @@
-//! The little HTTP that logging in, setting up, feeds and archives need.
+//! HTTP: single requests for logging in, setting up, feeds and archives, and a [`Client`] for
+//! accounts.
+
+mod client;
+mod transport;
 
 use std::time::Duration;
 
 use oauth2::url::{self, Host, Url};
-use ureq::http::{Request, Response, Uri};
+use topi_model::mail::date;
+use ureq::http::{self, HeaderMap, Uri};
 use ureq::middleware::MiddlewareNext;
 use ureq::tls::{RootCerts, TlsConfig};
 use ureq::{Body, ResponseExt, SendBody};
 
 use crate::transcript::{Direction, Transcript};
+pub use client::{Client, Request, Response, route_of};
 
+const USER_AGENT: &str = concat!("topi/", env!("CARGO_PKG_VERSION"));
+/// A server that asks for a longer pause is asked again after this one.
+const MAX_PAUSE: Duration = Duration::from_secs(86_400);
 /// The longest part of a URL's path that the log may show.
 const MAX_WORD_BYTES: usize = 15;
 
@@ -28,6 +37,7 @@ pub fn agent(url: &str, redirects: u32) -> ureq::Agent {
         .unversioned_rustls_crypto_provider(crate::tls::provider());
     ureq::Agent::config_builder()
         .tls_config(tls.build())
+        .user_agent(USER_AGENT)
         .http_status_as_error(false)
         .max_redirects(redirects)
         .https_only(url.starts_with("https:"))
@@ -39,9 +49,9 @@ pub fn agent(url: &str, redirects: u32) -> ureq::Agent {
 
 /// Logs the method, the place and the status, and no header or body.
 fn log_request(
-    request: Request<SendBody>,
+    request: http::Request<SendBody>,
     next: MiddlewareNext,
-) -> Result<Response<Body>, ureq::Error> {
+) -> Result<http::Response<Body>, ureq::Error> {
     let uri = request.uri().clone();
     let transcript = Transcript::new(uri.scheme_str().unwrap_or("http"), host_of(&uri));
     if !transcript.is_on() {
@@ -110,6 +120,19 @@ pub fn check_url(text: &str) -> Result<Url, UrlError> {
     }
 }
 
+/// The pause that a reply asks for in `Retry-After`, which gives seconds or a date.
+pub fn retry_after(headers: &HeaderMap) -> Option<Duration> {
+    let text = |name| Some(headers.get(name)?.to_str().ok()?.trim());
+    let asked = text("retry-after")?;
+    let seconds = asked.parse().ok().or_else(|| {
+        // The server's own clock counts, since this machine's may be wrong.
+        let now = text("date").and_then(date::parse);
+        let now = now.unwrap_or_else(|| jiff::Timestamp::now().as_second());
+        Some(date::parse(asked)?.saturating_sub(now).max(0).unsigned_abs())
+    })?;
+    Some(Duration::from_secs(seconds).min(MAX_PAUSE))
+}
+
 /// Percent-encodes `text` as one value in a URL's query.
 pub fn escaped(text: &str) -> String {
     url::form_urlencoded::byte_serialize(text.as_bytes()).collect()
@@ -120,4 +143,24 @@ pub fn post(url: &str) -> Result<(u16, impl std::io::Read + use<>), ureq::Error>
     let request = agent(url, 0).post(url).config().timeout_global(Some(Duration::from_secs(300)));
     let response = request.timeout_connect(Some(Duration::from_secs(15))).build().send_empty()?;
     Ok((response.status().as_u16(), response.into_body().into_reader()))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_pause_is_given_in_seconds_or_by_the_servers_clock() {
+        let pause = |asked: &str| {
+            let mut headers = HeaderMap::new();
+            headers.insert("date", "Tue, 05 Mar 2024 12:00:00 GMT".parse().unwrap());
+            headers.insert("retry-after", asked.parse().unwrap());
+            retry_after(&headers).map(|pause| pause.as_secs())
+        };
+        assert_eq!(pause("120"), Some(120));
+        assert_eq!(pause("Tue, 05 Mar 2024 12:01:30 GMT"), Some(90));
+        assert_eq!(pause("Tue, 05 Mar 2024 11:00:00 GMT"), Some(0));
+        assert_eq!(pause("18446744073709551615"), Some(86_400));
+        assert_eq!(pause("soon"), None);
+    }
 }

@@ -2,6 +2,7 @@
 //!
 //! Internal to topi's tests and benchmark. Everything here panics when it fails.
 
+mod cyrus;
 mod daemon;
 mod dovecot;
 pub mod faults;
@@ -15,6 +16,7 @@ mod screen;
 pub mod smtp;
 pub mod web;
 
+pub use cyrus::Cyrus;
 pub use daemon::free_port;
 pub use dovecot::Dovecot;
 pub use home::{Home, Ran};
