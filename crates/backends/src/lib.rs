@@ -190,6 +190,18 @@ pub trait Writer {
     /// Gives the article's new place.
     fn set_marks(&self, group: &str, place: &[u8], edit: MarkEdit) -> Result<Vec<u8>>;
 
+    /// Puts a tag on or off, and gives the article's new place. `None` if the store cannot hold
+    /// that tag, which topi then keeps itself.
+    fn set_tag(
+        &self,
+        _group: &str,
+        _place: &[u8],
+        _tag: &str,
+        _on: bool,
+    ) -> Result<Option<Vec<u8>>> {
+        Ok(None)
+    }
+
     /// Gives the new article's key.
     fn add(&self, group: &str, message: &Stored, marks: MarkSet, tags: &[&str]) -> Result<Vec<u8>>;
 

@@ -142,6 +142,15 @@ pub trait Marks {
         changes: &[MarkChange],
         control: &Control,
     ) -> Result<MarkSet>;
+
+    /// Applies the changes in order. Gives the tags that this group turns out not to keep, which
+    /// topi then keeps itself.
+    fn store_tags(
+        &self,
+        group: GroupRef,
+        changes: &[topi_model::TagChange],
+        control: &Control,
+    ) -> Result<Vec<String>>;
 }
 
 /// Adding, copying, moving and removing articles.

@@ -11,7 +11,7 @@ use crate::groups::GroupError;
 use crate::{ASIDE_SERVER, Error, Group, Mirror, Result, Server, Task};
 
 /// How often an article that another program keeps renaming is chased.
-const ATTEMPTS: usize = 5;
+pub(crate) const ATTEMPTS: usize = 5;
 /// So many groups are worth a thread's while to look at.
 const STAMPS_AT_ONCE: usize = 64;
 
@@ -90,7 +90,12 @@ impl LocalStores<'_> {
     }
 
     /// Gives the numbers in the store's order. The caller holds the group's lock.
-    fn list(&self, group: &Group, files: &dyn Backend, control: &Control) -> Result<Vec<Number>> {
+    pub(crate) fn list(
+        &self,
+        group: &Group,
+        files: &dyn Backend,
+        control: &Control,
+    ) -> Result<Vec<Number>> {
         let stamp = files.stamp(&group.name.name)?;
         self.take_listing(group, stamp, &files.listing(&group.name.name, control)?)
     }
@@ -228,6 +233,7 @@ impl LocalStores<'_> {
             return Ok(());
         };
         let _lock = self.mirror.lock_store(group, &task.control)?;
+        task.tolerate(&group.name, self.mirror.write_tags(group, files, writer, task))?;
         let mut entries = self.mirror.state.journal(group.id)?;
         entries.retain(|entry| matches!(entry.action, Action::Mark(..)));
         let mut edits: BTreeMap<Number, MarkEdit> = BTreeMap::new();

@@ -1,5 +1,7 @@
 //! Changing marks.
 
+mod tags;
+
 use std::collections::HashMap;
 
 use topi_model::{ArticleId, ArticleSet, MarkChange, MarkEdit, MarkSet};

@@ -11,6 +11,7 @@ pub mod mail;
 mod marks;
 mod overview;
 mod repeats;
+mod tags;
 pub mod text;
 
 pub use article::{ArticleId, ArticleSet, GroupId, Number, NumberSet};
@@ -20,3 +21,4 @@ pub use listing::{Listed, Listing};
 pub use marks::{GroupMarks, Mark, MarkChange, MarkEdit, MarkSet};
 pub use overview::{Field, IdHash, Overview};
 pub use repeats::Repeats;
+pub use tags::TagChange;

@@ -38,7 +38,7 @@ impl Keywords {
         own.map(|(_, keyword)| keyword.clone()).collect()
     }
 
-    fn flag_of(&self, keyword: &str) -> Option<u8> {
+    pub fn flag_of(&self, keyword: &str) -> Option<u8> {
         self.0.iter().find(|(_, known)| known.eq_ignore_ascii_case(keyword)).map(|(flag, _)| *flag)
     }
 

@@ -69,6 +69,14 @@ impl<'a> FileName<'a> {
         [b"cur/", self.base, &[self.separator], b"2,", &flags, fields].concat()
     }
 
+    /// The place in `cur/` with a keyword's flag on or off.
+    pub fn with_flag(self, flag: u8, on: bool) -> Vec<u8> {
+        let (flags, fields) = self.split_flags();
+        let others = flags.iter().copied().filter(|&own| own != flag);
+        let flags = Vec::from_iter(others.chain(on.then_some(flag)).chain(fields.iter().copied()));
+        FileName { flags: &flags, ..self }.edited(MarkEdit::default())
+    }
+
     /// A name by topi tells when it filed the message, and the file's time when that first arrived.
     pub fn arrival(self, modified: i64) -> i64 {
         match self.delivery_time() {

@@ -35,16 +35,21 @@ impl Writer for Maildir {
     fn set_marks(&self, group: &str, place: &[u8], edit: MarkEdit) -> Result<Vec<u8>> {
         let maildir = self.path(group)?;
         let new_place = FileName::of(place).edited(edit);
-        let from = file_path(&maildir, place);
-        if new_place == place {
-            // The name may be out of date, and the real one lack the edit.
-            from.symlink_metadata().or_moved("find", &from)?;
-        } else {
-            make_folder(&maildir.join("cur"))?;
-            rename_to_unused(&from, &file_path(&maildir, &new_place)).or_moved("rename", &from)?;
-        }
+        rename(&maildir, place, &new_place)?;
         gnus::set_marks(&maildir, FileName::of(place).base, edit)?;
         Ok(new_place)
+    }
+
+    fn set_tag(&self, group: &str, place: &[u8], tag: &str, on: bool) -> Result<Option<Vec<u8>>> {
+        let maildir = self.path(group)?;
+        let flag = if on {
+            keywords::flags_for(&maildir, &[tag])?.pop()
+        } else {
+            keywords::Keywords::read(&maildir)?.flag_of(tag)
+        };
+        let Some(flag) = flag else { return Ok(None) };
+        let new_place = FileName::of(place).with_flag(flag, on);
+        rename(&maildir, place, &new_place).map(|()| Some(new_place))
     }
 
     /// The name is always fresh: a syncer's `,U=` from another folder would collide here.
@@ -109,6 +114,16 @@ impl Writer for Maildir {
     fn delete_group(&self, group: &str) -> Result<()> {
         self.delete(group)
     }
+}
+
+fn rename(maildir: &Path, place: &[u8], new_place: &[u8]) -> Result<()> {
+    let from = file_path(maildir, place);
+    if new_place == place {
+        // The name may be out of date, and the real one lack the edit.
+        return from.symlink_metadata().or_moved("find", &from).map(drop);
+    }
+    make_folder(&maildir.join("cur"))?;
+    rename_to_unused(&from, &file_path(maildir, new_place)).or_moved("rename", &from)
 }
 
 fn make_folder(path: &Path) -> Result<()> {

@@ -50,7 +50,7 @@ impl OwnServers {
         filing: &Filing,
     ) -> Result<()> {
         let server = self.drafts_group(Stage::Drafts).server;
-        if !matches!(filing, Filing::Delete | Filing::Move(_)) {
+        if !matches!(filing, Filing::Delete | Filing::Move(_) | Filing::FileAway(_)) {
             return Ok(());
         }
         for (group, numbers) in articles.groups() {

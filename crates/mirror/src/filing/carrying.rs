@@ -95,6 +95,7 @@ impl Filer<'_> {
                     Filing::Delete => {
                         Some(self.mirror.trash().for_group(from, batch[0].is_expiry, task)?)
                     }
+                    Filing::FileAway(name) => Some(self.mirror.ensure_group(name, task)?),
                     _ => self.target(filing)?,
                 };
                 let postponed = &mut unfiled.postponed;

@@ -80,10 +80,12 @@ impl Filer<'_> {
         }
     }
 
+    /// `None` for a deletion, and for a folder that is yet to be made.
     pub fn target(&self, filing: &Filing) -> Result<Option<Group>> {
         let Some(name) = filing.target() else { return Ok(None) };
         match self.mirror.find_group(name)? {
             Some(group) => Ok(Some(group)),
+            None if matches!(filing, Filing::FileAway(_)) => Ok(None),
             None => Err(GroupError::Missing(name.clone()).into()),
         }
     }

@@ -21,7 +21,7 @@ pub struct Journal<'a> {
 pub struct Change {
     pub group: GroupName,
     pub numbers: NumberSet,
-    /// `mark`, `unmark`, `copy`, `move`, `delete`, `delete for good` or `expire`.
+    /// `mark`, `unmark`, `tag`, `untag`, `copy`, `move`, `delete`, `delete for good` or `expire`.
     pub action: &'static str,
     /// The mark, or the group that the article goes to.
     pub argument: Option<String>,
@@ -99,9 +99,10 @@ impl Journal<'_> {
             Action::Mark(mark, on) => {
                 (if on { "mark" } else { "unmark" }, Some(mark.name().into()))
             }
+            Action::Tag(tag, on) => (if on { "tag" } else { "untag" }, Some(tag)),
             _ if entry.is_expiry => ("expire", target),
             Action::File(Filing::Copy(_)) => ("copy", target),
-            Action::File(Filing::Move(_)) => ("move", target),
+            Action::File(Filing::Move(_) | Filing::FileAway(_)) => ("move", target),
             Action::File(Filing::Delete) => ("delete", None),
             Action::File(Filing::Purge) => ("delete for good", None),
         };

@@ -79,7 +79,7 @@ impl Journal<'_> {
         let journal = self.mirror.state.journal(group.id)?;
         let (mut unfiled, mut marks_waiting) = (Unfiled::default(), NumberSet::new());
         let belong_together = |a: &JournalEntry, b: &JournalEntry| match (&a.action, &b.action) {
-            (Action::Mark(..), Action::Mark(..)) => true,
+            (Action::Mark(..), Action::Mark(..)) | (Action::Tag(..), Action::Tag(..)) => true,
             (first, second) => {
                 first == second
                     && (a.attempt, a.is_expiry) == (b.attempt, b.is_expiry)
@@ -111,6 +111,8 @@ impl Journal<'_> {
                     let is_held_up = |it: &JournalEntry| !it.numbers.is_disjoint(&marks_waiting);
                     let outcome = if run.iter().any(is_held_up) {
                         None
+                    } else if matches!(run[0].action, Action::Tag(..)) {
+                        Some(self.mirror.store_tags(group, link, run, task))
                     } else {
                         Some(self.mirror.remote().store_marks(group, link, run, task))
                     };

@@ -53,7 +53,9 @@ pub(super) fn follow_name(db: &Connection, old: &GroupName, new: &GroupName) -> 
     let [old, new] = [old, new].map(GroupName::to_string);
     super::saved::rename_in_scopes(db, &old, &new)?;
     super::trash::follow_rename(db, &old, &new)?;
-    db.execute("UPDATE journal SET argument = ? WHERE argument = ?", [new, old]).map(drop)
+    let update =
+        "UPDATE journal SET argument = ? WHERE argument = ? AND action NOT IN ('tag', 'untag')";
+    db.execute(update, [new, old]).map(drop)
 }
 
 /// Gives a group a new id and nothing in it, so that whatever remembers its old numbers cannot

@@ -3,7 +3,9 @@
 use std::time::UNIX_EPOCH;
 
 use rusqlite::{Connection, params};
-use topi_model::{ArticleId, GroupId, GroupName, Mark, MarkChange, MarkSet, Number, NumberSet};
+use topi_model::{
+    ArticleId, GroupId, GroupName, Mark, MarkChange, MarkSet, Number, NumberSet, TagChange,
+};
 
 use super::State;
 use super::sets::Sets;
@@ -14,6 +16,8 @@ use crate::database::{Numbers, SqlResult};
 pub enum Filing {
     Copy(GroupName),
     Move(GroupName),
+    /// Move to a folder, such as an account's Archive, that is made first if it is missing.
+    FileAway(GroupName),
     /// Move to the trash. Which trash is settled when the move is carried out.
     Delete,
     /// Delete for good.
@@ -23,7 +27,7 @@ pub enum Filing {
 impl Filing {
     pub fn target(&self) -> Option<&GroupName> {
         match self {
-            Self::Copy(to) | Self::Move(to) => Some(to),
+            Self::Copy(to) | Self::Move(to) | Self::FileAway(to) => Some(to),
             Self::Delete | Self::Purge => None,
         }
     }
@@ -50,6 +54,7 @@ pub enum FilingOutcome {
 #[derive(Clone, Debug, PartialEq)]
 pub enum Action {
     Mark(Mark, bool),
+    Tag(String, bool),
     File(Filing),
 }
 
@@ -89,14 +94,21 @@ impl JournalEntry {
         Some(MarkChange { group, numbers: self.numbers.clone(), mark, on })
     }
 
+    pub fn tag_change(&self, group: GroupId) -> Option<TagChange> {
+        let Action::Tag(tag, on) = &self.action else { return None };
+        Some(TagChange { group, numbers: self.numbers.clone(), tag: tag.clone(), on: *on })
+    }
+
     pub(super) fn insert(&self, db: &Connection, group: GroupId) -> SqlResult<()> {
         let (action, argument) = match &self.action {
             Action::Mark(mark, on) => (if *on { "mark" } else { "unmark" }, mark.name().into()),
+            Action::Tag(tag, on) => (if *on { "tag" } else { "untag" }, tag.clone()),
             Action::File(filing) if self.is_expiry => {
                 ("expire", filing.target().map(GroupName::to_string).unwrap_or_default())
             }
             Action::File(Filing::Copy(to)) => ("copy", to.to_string()),
             Action::File(Filing::Move(to)) => ("move", to.to_string()),
+            Action::File(Filing::FileAway(to)) => ("file", to.to_string()),
             Action::File(Filing::Delete) => ("delete", String::new()),
             Action::File(Filing::Purge) => ("purge", String::new()),
         };
@@ -123,6 +135,8 @@ pub(super) fn pending(db: &Connection, group: GroupId) -> SqlResult<Vec<JournalE
             "mark" | "unmark" => {
                 Mark::from_name(argument).map(|mark| Action::Mark(mark, name == "mark"))
             }
+            "tag" | "untag" => Some(Action::Tag(argument.into(), name == "tag")),
+            "file" => GroupName::parse(argument).map(Filing::FileAway).map(Action::File),
             "copy" => GroupName::parse(argument).map(Filing::Copy).map(Action::File),
             "delete" | "expire" if argument.is_empty() => Some(Action::File(Filing::Delete)),
             "purge" => Some(Action::File(Filing::Purge)),
@@ -148,13 +162,13 @@ pub(super) fn pending(db: &Connection, group: GroupId) -> SqlResult<Vec<JournalE
 /// The articles that wait to be moved or deleted.
 pub(super) fn leaving(db: &Connection, group: GroupId) -> SqlResult<NumberSet> {
     let mut select = db.prepare_cached(
-        "SELECT numbers FROM journal WHERE group_id = ? AND action IN ('move', 'delete', 'purge', 'expire')",
+        "SELECT numbers FROM journal WHERE group_id = ? AND action IN ('move', 'file', 'delete', 'purge', 'expire')",
     )?;
     let mut sets = select.query_map([group.0], |row| row.get::<_, Numbers<NumberSet>>(0))?;
     sets.try_fold(NumberSet::new(), |all, set| Ok(all | set?.0))
 }
 
-fn delete(db: &Connection, entry: &JournalEntry) -> SqlResult<()> {
+pub(super) fn delete(db: &Connection, entry: &JournalEntry) -> SqlResult<()> {
     db.prepare_cached("DELETE FROM journal WHERE id = ?")?.execute([entry.id]).map(drop)
 }
 
@@ -166,6 +180,9 @@ pub(super) fn withdraw(db: &Connection, group: GroupId) -> SqlResult<Vec<Journal
             if let Action::Mark(mark, _) = entry.action {
                 *sets.marks.get_mut(mark) -= &entry.numbers;
                 *sets.marks.get_mut(mark) |= sets.reported.get(mark) & &entry.numbers;
+            }
+            if let Action::Tag(tag, _) = &entry.action {
+                sets.forget_tag_change(tag, &entry.numbers);
             }
             delete(db, entry)?;
         }

@@ -1,7 +1,7 @@
 //! Taking in what a store holds now.
 
 use std::cell::LazyCell;
-use std::collections::{BTreeMap, HashMap};
+use std::collections::HashMap;
 use std::sync::Arc;
 
 use rusqlite::Error::QueryReturnedNoRows;
@@ -114,7 +114,7 @@ fn merge(db: &Connection, group: GroupId, sets: &mut Sets, now: GroupMarks) -> S
     for change in journal::pending(db, group)?.iter().filter_map(|entry| entry.mark_change(group)) {
         marks.apply(&change);
     }
-    Ok(())
+    sets.merge_tags(db, group)
 }
 
 /// Gives the numbers, and whether many are new. If so, `early` gets them before they are written.
@@ -147,9 +147,11 @@ fn renumbered(numbers: &NumberSet, pairs: &[(Number, Number)]) -> NumberSet {
     numbers.iter().filter_map(new).collect()
 }
 
-fn renumbered_keywords(sets: &Sets, pairs: &[(Number, Number)]) -> BTreeMap<String, NumberSet> {
-    let follow = |(keyword, numbers): (&String, _)| (keyword.clone(), renumbered(numbers, pairs));
-    sets.keywords.iter().map(follow).collect()
+/// Gives `after` the tags that topi holds or hides in `before`.
+fn carry_tags(before: &Sets, after: &mut Sets, pairs: &[(Number, Number)]) {
+    let follow = |(tag, numbers): (&String, _)| (tag.clone(), renumbered(numbers, pairs));
+    after.keywords = before.keywords.iter().map(follow).collect();
+    after.untagged = before.untagged.iter().map(follow).collect();
 }
 
 impl State {
@@ -227,7 +229,7 @@ impl State {
                         follow(set);
                     }
                 }
-                sets.keywords.values_mut().for_each(follow);
+                sets.keywords.values_mut().chain(sets.untagged.values_mut()).for_each(follow);
                 Ok(())
             })?;
             Ok(new)
@@ -247,7 +249,7 @@ impl State {
             let mut pairs: Vec<_> = old.iter().copied().zip(new).collect();
             pairs.sort_unstable();
             Sets::update(db, id, |after| {
-                after.keywords = renumbered_keywords(&before, &pairs);
+                carry_tags(&before, after, &pairs);
                 for mark in Mark::ALL {
                     *after.marks.get_mut(mark) = renumbered(before.marks.get(mark), &pairs);
                     *after.reported.get_mut(mark) = renumbered(before.reported.get(mark), &pairs);
@@ -296,7 +298,8 @@ impl State {
                 entry.insert(db, id)?;
             }
             Sets::update(db, id, |sets| {
-                (sets.marks, sets.keywords) = (carried, renumbered_keywords(&before, pairs));
+                sets.marks = carried;
+                carry_tags(&before, sets, pairs);
                 merge(db, id, sets, now).map(|()| id)
             })
         })

@@ -15,6 +15,7 @@ mod restoring;
 mod saved;
 pub mod scores;
 mod sets;
+mod tags;
 pub mod topics;
 mod trash;
 mod waiting;

@@ -83,7 +83,7 @@ fn restore_journal<'a>(
             for it in entries.iter().filter_map(|it| it.mark_change(group)) {
                 sets.marks.apply(&it);
             }
-            Ok(())
+            sets.merge_tags(db, group)
         })?;
     }
     Ok(salvage)

@@ -25,8 +25,10 @@ pub(super) struct Sets {
     pub removed: NumberSet,
     /// The articles with each of the registry's marks, which users see as tags.
     pub registered: BTreeMap<String, NumberSet>,
-    /// The keywords that articles came with, and that their store cannot hold.
+    /// The keywords that articles have here, and that their store lacks so far or cannot hold.
     pub keywords: BTreeMap<String, NumberSet>,
+    /// The keywords that the user has taken off, though the store may still report them.
+    pub untagged: BTreeMap<String, NumberSet>,
 }
 
 fn read_row<'a>(row: &'a Row) -> SqlResult<(&'a str, &'a str, NumberSet)> {
@@ -43,6 +45,16 @@ fn show(marks: &mut GroupMarks, kind: &str, name: &str, numbers: NumberSet) {
             *marks.tags.entry(name.into()).or_default() |= numbers
         }
         _ => {}
+    }
+}
+
+/// Takes away a tag that the user has taken off. This comes after all rows have been shown.
+fn hide(marks: &mut GroupMarks, tag: &str, numbers: &NumberSet) {
+    if let Some(having) = marks.tags.get_mut(tag) {
+        *having -= numbers;
+        if having.is_empty() {
+            marks.tags.remove(tag);
+        }
     }
 }
 
@@ -64,11 +76,15 @@ impl Sets {
                         "tag" => drop(sets.reported.tags.insert(name.into(), numbers.clone())),
                         "registry" => drop(sets.registered.insert(name.into(), numbers.clone())),
                         "keyword" => drop(sets.keywords.insert(name.into(), numbers.clone())),
+                        "untagged" => drop(sets.untagged.insert(name.into(), numbers.clone())),
                         _ => {}
                     }
                     show(&mut sets.marks, kind, name, numbers);
                 }
             }
+        }
+        for (tag, numbers) in &sets.untagged {
+            hide(&mut sets.marks, tag, numbers);
         }
         Ok(sets)
     }
@@ -90,6 +106,7 @@ impl Sets {
             ("tag", &self.reported.tags),
             ("registry", &self.registered),
             ("keyword", &self.keywords),
+            ("untagged", &self.untagged),
         ] {
             rows.extend(tags.iter().map(|(tag, numbers)| ((kind, tag.as_str()), numbers)));
         }
@@ -144,9 +161,12 @@ impl State {
         const SEEN: &str = "SELECT kind, name, numbers, group_id FROM sets
             WHERE kind != 'reported' AND (kind != 'articles' OR name = 'present')";
         let mut all = Vec::from_iter(groups.iter().map(|_| Arc::default()));
+        let mut untagged = Vec::new();
         let mut take = |index: usize, row: &Row| {
-            let (kind, name, numbers) = read_row(row)?;
-            show(Arc::make_mut(&mut all[index]), kind, name, numbers);
+            match read_row(row)? {
+                ("untagged", tag, numbers) => untagged.push((index, tag.to_owned(), numbers)),
+                (kind, name, numbers) => show(Arc::make_mut(&mut all[index]), kind, name, numbers),
+            }
             SqlResult::Ok(())
         };
         if groups.len() >= MANY_GROUPS {
@@ -173,6 +193,9 @@ impl State {
                 Ok(())
             })?;
         }
+        for (index, tag, numbers) in untagged {
+            hide(Arc::make_mut(&mut all[index]), &tag, &numbers);
+        }
         Ok(all)
     }
 
@@ -183,9 +206,13 @@ impl State {
 
     /// The articles with each keyword, whether their store holds it or topi does.
     pub fn keywords(&self, group: GroupId) -> Result<GroupMarks> {
-        let Sets { mut reported, keywords, .. } = self.0.read(|db| Sets::load(db, group))?;
+        let Sets { mut reported, keywords, untagged, .. } =
+            self.0.read(|db| Sets::load(db, group))?;
         for (keyword, numbers) in keywords {
             *reported.tags.entry(keyword).or_default() |= numbers;
+        }
+        for (keyword, numbers) in untagged {
+            hide(&mut reported, &keyword, &numbers);
         }
         Ok(reported)
     }

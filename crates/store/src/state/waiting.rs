@@ -31,8 +31,9 @@ impl WaitingChange {
         Ok(Self { group: GroupName { server, name }, action, argument, numbers, message_id })
     }
 
+    /// Whether it changes a mark or a tag.
     pub fn is_mark(&self) -> bool {
-        matches!(&*self.action, "mark" | "unmark")
+        matches!(&*self.action, "mark" | "unmark" | "tag" | "untag")
     }
 
     /// Whether the article leaves its group.
@@ -83,7 +84,7 @@ impl State {
     /// The groups that a group's waiting changes file in.
     pub fn filing_targets(&self, group: GroupId) -> Result<Vec<GroupName>> {
         let select = "SELECT DISTINCT argument FROM journal
-            WHERE group_id = ? AND action NOT IN ('mark', 'unmark')";
+            WHERE group_id = ? AND action NOT IN ('mark', 'unmark', 'tag', 'untag')";
         let arguments: Vec<String> = self.0.read(|db| {
             db.prepare_cached(select)?.query_map([group.0], |row| row.get(0))?.collect()
         })?;

@@ -79,7 +79,7 @@ fn triggers() -> String {
     for table in TABLES {
         for (event, row) in [("INSERT", "new"), ("UPDATE", "new"), ("DELETE", "old")] {
             let is_urgent = match (table, event) {
-                ("journal", "DELETE") => "old.action NOT IN ('mark', 'unmark')",
+                ("journal", "DELETE") => "old.action NOT IN ('mark', 'unmark', 'tag', 'untag')",
                 _ => "0",
             };
             sql += &format!(

@@ -72,7 +72,7 @@ fn report(app: &mut App, filed: Vec<Filed>) -> Outcome {
         all |= articles;
         sentences.push(match filing {
             Filing::Copy(to) => format!("Copied {count} to {to}"),
-            Filing::Move(to) => format!("Moved {count} to {to}"),
+            Filing::Move(to) | Filing::FileAway(to) => format!("Moved {count} to {to}"),
             Filing::Delete => format!("Put {count} in the trash"),
             Filing::Purge => format!("Deleted {count} for good"),
         });
