@@ -3,6 +3,7 @@
 //!
 //! Internal to topi: anything here may change. Programs use `topi-reader`.
 
+mod documents;
 mod embedded;
 mod flowed;
 pub mod html;
@@ -10,8 +11,11 @@ mod message;
 mod parameters;
 mod part;
 mod seal;
+pub mod tnef;
 mod tree;
+pub mod windows;
 
+pub use documents::AttachedText;
 pub use message::{Message, Section};
 pub use parameters::Parameters;
 pub use part::{OMITTED_HEADER, Part};

@@ -27,6 +27,8 @@ pub struct Message {
     pub seals: Vec<super::Seal>,
     /// The headers to read, if decrypting has uncovered some that the stored ones stand in for.
     pub uncovered_head: Option<Vec<u8>>,
+    /// Empty until its documents have been read, which parsing does not do.
+    pub attached: Vec<super::AttachedText>,
 }
 
 /// What a reader is shown, in order.
@@ -68,6 +70,7 @@ impl Message {
             is_abridged: false,
             seals: Vec::new(),
             uncovered_head: None,
+            attached: Vec::new(),
         };
         let mut pending = vec![Unparsed { buffer, range, depth: 0, default_type: "text/plain" }];
         while let Some(next) = pending.pop() {
@@ -252,7 +255,8 @@ impl Message {
         text
     }
 
-    /// What a body search reads: every text part, and who and what enclosed messages are about.
+    /// What a body search reads: every text part, where the links of HTML lead, and who and what
+    /// enclosed messages are about.
     pub fn searchable_texts(&self) -> Vec<String> {
         let mut texts = Vec::new();
         for (index, part) in self.all_parts().enumerate() {
@@ -260,7 +264,9 @@ impl Message {
                 let head = Part::new(self, index + 1).head();
                 texts.extend(["subject", "from", "to"].iter().filter_map(|name| head.text(name)));
             } else if part.mime_type() == "text/html" {
-                texts.push(html::to_words(&part.text()));
+                let (words, links) = html::to_words_and_links(&part.text());
+                texts.push(words);
+                texts.extend(links);
             } else if part.is_text() {
                 texts.push(part.text());
             }
