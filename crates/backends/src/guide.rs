@@ -6,18 +6,20 @@ use xxhash_rust::xxh3::xxh3_64;
 use crate::error::{Error, Result};
 use crate::{Backend, Entry, ServerType, Stored};
 
-const TEXT: &str = include_str!("guide.txt");
-
-pub struct Guide;
+/// Its articles, with a line `%%` between them.
+#[derive(Clone, Copy)]
+pub struct Guide(&'static str);
 
 impl Guide {
     pub const TYPE: ServerType = ServerType::built_in("guide");
     pub const GROUP: &str = "guide";
-}
+    pub const GNUS: Self = Self(include_str!("guide.txt"));
+    pub const MAIL: Self = Self(include_str!("guide_mail.txt"));
 
-/// Each article with its key, which changes with the text so that a revised one shows as new.
-fn articles() -> impl Iterator<Item = (Vec<u8>, &'static str)> {
-    TEXT.split("%%\n").map(|text| (xxh3_64(text.as_bytes()).to_le_bytes().into(), text))
+    /// Each article with its key, which changes with the text so that a revised one shows as new.
+    fn articles(&self) -> impl Iterator<Item = (Vec<u8>, &'static str)> {
+        self.0.split("%%\n").map(|text| (xxh3_64(text.as_bytes()).to_le_bytes().into(), text))
+    }
 }
 
 impl Backend for Guide {
@@ -26,7 +28,7 @@ impl Backend for Guide {
     }
 
     fn stamp(&self, _: &str) -> Result<Option<String>> {
-        Ok(Some(xxh3_64(TEXT.as_bytes()).to_string()))
+        Ok(Some(xxh3_64(self.0.as_bytes()).to_string()))
     }
 
     fn list(&self, _: &str, _: &Control) -> Result<Vec<Entry>> {
@@ -36,11 +38,11 @@ impl Backend for Guide {
             marks: MarkSet::NONE,
             tags: Vec::new(),
         };
-        Ok(articles().map(entry).collect())
+        Ok(self.articles().map(entry).collect())
     }
 
     fn read(&self, _: &str, place: &[u8]) -> Result<Stored> {
-        let (_, text) = articles().find(|(key, _)| key == place).ok_or(Error::Moved)?;
+        let (_, text) = self.articles().find(|(key, _)| key == place).ok_or(Error::Moved)?;
         Ok(Stored { bytes: text.into(), arrival: 0 })
     }
 }

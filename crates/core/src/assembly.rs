@@ -40,6 +40,7 @@ use crate::services::outbox::Outbox;
 use crate::services::own_servers::OwnServers;
 use crate::services::patches::PatchSets;
 use crate::services::pictures::Pictures;
+use crate::services::previews::Previews;
 use crate::services::programs::Programs;
 use crate::services::registry::Registry;
 use crate::services::saver::Saver;
@@ -115,6 +116,7 @@ pub(crate) fn assemble(config: Config, paths: Paths) -> Result<Arc<Client>> {
         policy: service!(ConfiguredPolicy {
             activate_level: config.groups.activate_level,
             identities,
+            keymap: config.screen.keymap,
             layout,
             expiry_rules,
             split_history,
@@ -409,6 +411,7 @@ pub(crate) fn assemble(config: Config, paths: Paths) -> Result<Arc<Client>> {
         scripts,
         search
     });
+    let previews = service!(Previews { mirror });
     let grep = service!(Grep { mirror, layout });
     let saver = service!(Saver {
         settings: config.save.clone(),
@@ -456,6 +459,7 @@ pub(crate) fn assemble(config: Config, paths: Paths) -> Result<Arc<Client>> {
             annotations,
             viewers,
             pictures,
+            previews,
             scripts,
             contacts,
             crypto,

@@ -37,6 +37,7 @@ use crate::services::outbox::Outbox;
 use crate::services::own_servers::OwnServers;
 use crate::services::patches::PatchSets;
 use crate::services::pictures::Pictures;
+use crate::services::previews::Previews;
 use crate::services::programs::Programs;
 use crate::services::registry::Registry;
 use crate::services::saver::Saver;
@@ -80,6 +81,7 @@ pub struct Client {
     pub annotations: Arc<Annotations>,
     pub viewers: Arc<Viewers>,
     pub pictures: Arc<Pictures>,
+    pub previews: Arc<Previews>,
     pub scripts: Arc<Scripts>,
     pub contacts: Arc<Contacts>,
     pub crypto: Arc<Crypto>,

@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use topi_backends::Guide;
 use topi_mime::Message;
 use topi_mirror::policy::Policy;
 use topi_mirror::{Group, Mirror, Result, Task};
@@ -9,6 +10,7 @@ use topi_model::{ArticleId, ArticleSet, GroupName, MarkSet, NumberSet, Overview}
 use topi_query::FolderRole;
 use topi_store::Filing;
 
+use crate::config::screen::Keymap;
 use crate::services::draft_store::Stage;
 use crate::services::expiry_rules::ExpiryRules;
 use crate::services::identities::Identities;
@@ -21,6 +23,7 @@ use crate::services::split_history::SplitHistory;
 pub(crate) struct ConfiguredPolicy {
     pub activate_level: u8,
     pub identities: Arc<Identities>,
+    pub keymap: Keymap,
     pub layout: Arc<LayoutStore>,
     pub expiry_rules: Arc<ExpiryRules>,
     pub split_history: Arc<SplitHistory>,
@@ -31,6 +34,10 @@ pub(crate) struct ConfiguredPolicy {
 impl Policy for ConfiguredPolicy {
     fn reload(&self) -> Result<()> {
         self.layout.load().map(drop)
+    }
+
+    fn guide(&self) -> Guide {
+        if self.keymap == Keymap::Mail { Guide::MAIL } else { Guide::GNUS }
     }
 
     fn is_checked(&self, group: &Group) -> bool {

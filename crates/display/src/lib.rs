@@ -13,6 +13,7 @@ pub mod mailcap;
 pub mod markup;
 mod outlook;
 pub mod patches;
+pub mod preview;
 pub mod rewriting;
 mod treatment;
 pub mod washing;

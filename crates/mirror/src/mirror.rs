@@ -94,7 +94,7 @@ impl Mirror {
         opened.add_built_in(Server::built_in(
             GUIDE_SERVER,
             &Guide::TYPE,
-            Arc::new(Guide),
+            Arc::new(policy.guide()),
             !is_new_user,
         ));
         opened.add_built_in(Server::built_in(AD_HOC_SERVER, &AdHoc::TYPE, ad_hoc.clone(), true));

@@ -1,5 +1,6 @@
 //! The decisions that the mirror leaves to those above it.
 
+use topi_backends::Guide;
 use topi_mime::Message;
 use topi_model::{ArticleId, ArticleSet, GroupName, MarkSet, NumberSet, Overview};
 use topi_query::FolderRole;
@@ -13,6 +14,11 @@ pub trait Policy: Send + Sync {
     /// Comes before each reading of the groups, so that what is kept beside them stays in step.
     fn reload(&self) -> Result<()> {
         Ok(())
+    }
+
+    /// The built-in guide that suits the user's keys.
+    fn guide(&self) -> Guide {
+        Guide::GNUS
     }
 
     /// Whether a check of everything looks at this group.

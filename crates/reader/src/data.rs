@@ -245,6 +245,9 @@ impl<'a> Describer<'a> {
         let line = Line {
             article,
             group: Some(group),
+            members: &[topi_core::flows::summary::mail_fields::Member { article, marks }],
+            tags: &Vec::from_iter(group.marks.shown_tags(article.id.number)),
+            has_attachment: false,
             rows,
             row,
             subject_above,

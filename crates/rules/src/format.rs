@@ -185,6 +185,10 @@ impl LineFormat {
         })
     }
 
+    pub fn has_field(&self, name: &str) -> bool {
+        self.0.iter().any(|item| matches!(item, Item::Field(field) if field.name == name))
+    }
+
     /// `value` gives the text of a field; one that it does not know prints as `*`.
     pub fn render(&self, value: impl Fn(&str) -> Option<String>) -> Vec<Span<'_>> {
         let mut spans: Vec<Span> = Vec::with_capacity(self.0.len());

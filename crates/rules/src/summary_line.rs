@@ -126,7 +126,7 @@ impl Default for TreePieces {
 }
 
 impl SummaryLine<'_> {
-    pub const DEFAULT_FORMAT: &'static str = "%U%R %10&date;  %-18,18f  %&tree;%s";
+    pub const DEFAULT_FORMAT: &'static str = "%U%R %10&date;  %-18,18f  %&tree;%s%&tags;";
 
     pub fn render<'f>(&self, format: &'f LineFormat) -> Vec<Span<'f>> {
         format.render(|field| self.value(field))

@@ -75,6 +75,8 @@ pub struct App {
     pub size: Rect,
     /// The layout that the user has asked for, whatever the width.
     pub windows: Option<Windows>,
+    /// The user has turned the lines of preview on or off, against the settings.
+    pub is_preview_switched: bool,
     pub last_input: Instant,
     pub terminal_request: Option<Request>,
     pub is_quitting: bool,
@@ -119,6 +121,7 @@ impl App {
             folder_listings: HashMap::new(),
             size: Rect::default(),
             windows: None,
+            is_preview_switched: false,
             last_input: Instant::now(),
             terminal_request: None,
             is_quitting: false,
@@ -166,7 +169,11 @@ impl App {
         self.release_held_input();
         self.raise_waiting_overlay();
         self.run_hooks(HOOKS.tick);
-        self.run_hooks(&[Self::start_due_changes, formats::lists::keep_up]);
+        self.run_hooks(&[
+            Self::start_due_changes,
+            Self::keep_pane_at_cursor,
+            formats::lists::keep_up,
+        ]);
     }
 
     /// Lets every change reach the disk.

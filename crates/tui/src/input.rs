@@ -161,7 +161,7 @@ impl App {
         // A key that the user has bound, such as `-`, starts no argument.
         let may_be_argument = self.typing.prefix.is_given()
             || self.typing.prefix.awaits_symbol
-            || key != "-"
+            || !matches!(key.as_bytes(), [b'-' | b'0'..=b'9'])
             || matches!(keymap::look_up(&self.modes(), key), Lookup::Unbound);
         if self.typing.keys.is_empty() && may_be_argument && self.typing.prefix.take(key) {
             return Ok(());
@@ -178,7 +178,8 @@ impl App {
                 if key == "M-ESC" {
                     Ok(())
                 } else {
-                    Err(format!("{keys} does nothing here; F1 lists the keys").into())
+                    let help = keymap::key_of(&self.modes(), "help").replace("<f1>", "F1");
+                    Err(format!("{keys} does nothing here; {help} lists the keys").into())
                 }
             }
         }

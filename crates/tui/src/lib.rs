@@ -8,6 +8,7 @@
 //! All that is outside [`features`] is the frame, which reaches a feature only through [`hooks`].
 
 mod app;
+mod arrivals;
 mod choices;
 mod document;
 mod draw;
@@ -110,6 +111,10 @@ fn run_from(
     let (events, inbox) = mpsc::channel();
     let mut app = App::new(client.clone(), events.clone())?;
     app.run_hooks(HOOKS.started);
+    if source.is_none() && start.is_none() {
+        let opened = app.open_inbox_at_start();
+        app.report(opened);
+    }
     let mut terminal =
         Terminal::open(client.config.screen.mouse, client.paths().data.join("crash.log"))?;
     terminal::forward_events(events)?;

@@ -1,15 +1,17 @@
 //! Bringing up groups, search results and articles.
 
 use std::path::PathBuf;
+use std::time::Instant;
 
 use topi_core::config::summary::{Start, SummaryConfig};
 use topi_core::flows::summary::open;
 use topi_core::flows::summary::open::Opened;
-use topi_core::{Client, Group, Reach, Selection, Status, Task};
+use topi_core::{Client, Group, Reach, Selection, Task};
 use topi_model::{ArticleSet, GroupId, Mark, MarkEdit, MarkSet};
 use topi_rules::Sort;
 
 use crate::app::App;
+use crate::arrivals::SETTLING;
 use crate::choices::Show;
 use crate::error::{CommandError, Outcome};
 use crate::hooks::HOOKS;
@@ -20,6 +22,9 @@ use crate::visit::{Fetched, Origin, Scope, Visit};
 pub fn prepare(client: &Client, mut visit: Visit, task: &Task) -> topi_core::Result<Visit> {
     let groups = visit.summary().own_ids().groups();
     visit.list_tags = groups.map(|(id, _)| (id, client.summaries.list_tags(id))).collect();
+    if visit.settings(client).conversations {
+        visit.list_conversations();
+    }
     for hook in HOOKS.summary_prepared {
         hook(client, &mut visit, task)?;
     }
@@ -29,12 +34,19 @@ pub fn prepare(client: &Client, mut visit: Visit, task: &Task) -> topi_core::Res
 /// The visit to the real or virtual group that has been opened, not yet prepared.
 pub fn visit_of(client: &Client, opened: Opened) -> topi_core::Result<Visit> {
     let group = opened.group.clone().ok_or(topi_core::Error::Bug)?;
+    let beginning = opened.is_beginning.then(|| opened.summary.own_ids().clone());
     let Some(view) = &group.view else {
-        let fetched = Fetched::new(group.marks.present.clone());
-        return Ok(Visit::of(Origin::Group(group.id, fetched), opened));
+        let numbers = match beginning {
+            Some(articles) => articles.numbers_in(group.id),
+            None => group.marks.present.clone(),
+        };
+        return Ok(Visit::of(Origin::Group(group.id, Fetched::new(numbers)), opened));
     };
     let scope = Scope::of(std::slice::from_ref(&group));
     let mut visit = Visit::of(Origin::Virtual(group.id, scope), opened);
+    if client.virtual_groups.is_unified_inbox(&group) {
+        visit.taken_in = Some(beginning.unwrap_or_else(|| view.articles()));
+    }
     if let Some(definition) = &view.definition {
         visit.highlight(client, &definition.query);
     }
@@ -84,6 +96,30 @@ impl App {
         self.report(started);
     }
 
+    /// Opens the unified inbox, if there is one. This reads files, so call it only before the
+    /// screen is taken over.
+    pub fn open_inbox_at_start(&mut self) -> Outcome {
+        let has_accounts = !self.client.config.servers.is_empty();
+        let Some(inbox) = self.unified_inbox().filter(|_| has_accounts) else { return Ok(()) };
+        let (id, task) = (inbox.id, Task::default().within(Reach::None));
+        let visit = group_visit(&self.client, inbox, None, &task)?;
+        self.groups.go_to(id);
+        self.begin(visit, Show::Summary)
+    }
+
+    pub fn unified_inbox(&self) -> Option<&Group> {
+        self.groups.all().iter().find(|group| self.client.virtual_groups.is_unified_inbox(group))
+    }
+
+    /// Opens a group in place of all the summaries on the screen.
+    pub fn switch_to(&mut self, id: GroupId) -> Outcome {
+        self.enter_then(id, None, move |app, visit| {
+            while app.leave().is_ok() {}
+            app.groups.go_to(id);
+            app.begin(visit, Show::Summary)
+        })
+    }
+
     /// Opens a group's summary on top of any that is open, then runs `then`.
     pub fn enter_then(
         &mut self,
@@ -113,9 +149,13 @@ impl App {
     /// Puts a summary on the screen, with the cursor where reading should start.
     pub fn begin(&mut self, mut visit: Visit, show: Show) -> Outcome {
         self.follow(&visit);
-        if visit.lines().is_empty() {
+        // A folder that keeps its mail listed fills when mail comes.
+        let may_fill = visit.settings(&self.client).keep_read && !visit.is_search();
+        if visit.lines().is_empty() && !may_fill {
             return Err("No articles in this group".into());
         }
+        visit.settles_at = may_fill.then(|| Instant::now() + SETTLING);
+        let is_empty = visit.lines().is_empty();
         if !visit.is_search() {
             let listed = MarkEdit { add: Mark::Listed.into(), remove: MarkSet::NONE };
             let changes = self.groups.changes(visit.summary().shown(), listed);
@@ -128,8 +168,9 @@ impl App {
         self.visits.push(visit);
         let entered = HOOKS.summary_entered.iter().try_for_each(|hook| hook(self));
         self.go_to_start(place);
+        self.take_in_arrivals();
         entered?;
-        if show == Show::Article && !self.visit()?.starts_at_top {
+        if show == Show::Article && !is_empty && !self.visit()?.starts_at_top {
             self.show_article()
         } else {
             Ok(())
@@ -208,59 +249,6 @@ impl App {
         self.visits.iter_mut().chain(&mut self.parked)
     }
 
-    /// Adds to the summary the articles that have come to its group. Under a limit they are only
-    /// counted.
-    pub fn take_in_arrivals(&mut self) {
-        let Some(visit) = self
-            .visits
-            .last_mut()
-            .filter(|visit| visit.summary().limit_depth() == 0 && !visit.is_taking_in)
-        else {
-            return;
-        };
-        let Origin::Group(id, fetched) = &visit.origin else { return };
-        let Some(group) = self
-            .groups
-            .get(*id)
-            .filter(|group| matches!(group.server_status(), Status::Local | Status::Online))
-        else {
-            return;
-        };
-        let (id, new) = (*id, &group.marks.present - fetched.numbers());
-        if new.is_empty() {
-            return;
-        }
-        visit.is_taking_in = true;
-        let wanted = group.select(&new & group.window());
-        let work = move |client: &Client, task: &Task| {
-            let mut articles = client
-                .mirror
-                .articles(&wanted, task)
-                .ok()
-                .filter(|_| task.take_problems().is_empty());
-            if let Some(articles) = &mut articles {
-                client.summaries.alter_headers(articles, task);
-            }
-            Ok(articles)
-        };
-        let started = self.start(Kind::Quiet, "", work, move |app, articles| {
-            for visit in app.all_visits().filter(|visit| visit.is_taking_in) {
-                if let Origin::Group(own, fetched) = &mut visit.origin
-                    && *own == id
-                {
-                    visit.is_taking_in = false;
-                    if let Some(articles) = articles.clone() {
-                        fetched.add(&new);
-                        visit.unseen.extend(articles.iter().map(|article| article.id));
-                        visit.rearrange_soon(move |summary| summary.insert(articles.clone()));
-                    }
-                }
-            }
-            Ok(())
-        });
-        self.report(started);
-    }
-
     /// Closes the summary on the screen.
     pub fn leave(&mut self) -> Outcome<Visit> {
         self.jobs.abandon_view();
@@ -270,6 +258,7 @@ impl App {
             self.report(outcome);
         }
         self.drop_summary(visit.summary().clone());
+        self.take_in_arrivals();
         Ok(visit)
     }
 }

@@ -14,6 +14,9 @@ use crate::workers::guarded;
 /// Fewer articles are arranged in about a frame, which is not worth a job.
 const MANY: usize = 50_000;
 
+/// Mail comes and goes all the time, so in a longer list than this it must cost no frame at all.
+const FEW: usize = 5_000;
+
 fn is_large(summary: &Summary) -> bool {
     summary.articles().len() >= MANY
 }
@@ -77,6 +80,18 @@ impl Visit {
     pub fn rearrange_soon(&mut self, change: impl Fn(&mut Summary) + Send + Sync + 'static) {
         self.due.changes.push(Arc::new(change));
         if !is_large(self.summary()) {
+            self.make_due_changes();
+        }
+    }
+
+    /// Like [`Self::rearrange_soon`], for mail that leaves, or for so many articles that `come`.
+    pub fn rearrange_for_mail(
+        &mut self,
+        come: usize,
+        change: impl Fn(&mut Summary) + Send + Sync + 'static,
+    ) {
+        self.due.changes.push(Arc::new(change));
+        if self.summary().articles().len() + come < FEW {
             self.make_due_changes();
         }
     }
@@ -159,6 +174,7 @@ impl App {
         let visit = self.visit()?;
         if !is_large(visit.summary()) {
             let mut outcome = Ok(());
+            visit.make_due_changes();
             visit.rearrange(|summary| outcome = change(summary));
             return outcome.and_then(|()| then(self));
         }
@@ -219,7 +235,7 @@ impl App {
 
     /// Freeing a large summary would take many frames.
     pub fn drop_summary(&self, summary: Arc<Summary>) {
-        if is_large(&summary) {
+        if summary.articles().len() >= FEW {
             self.jobs.drop_later(summary);
         }
     }

@@ -79,6 +79,27 @@ impl App {
         )
     }
 
+    /// Keys act on the article at the cursor, so the pane must not pass for another one. It
+    /// follows the cursor if the settings say so. Otherwise it loses the keys, and is drawn faint.
+    pub fn keep_pane_at_cursor(&mut self) -> Outcome {
+        let is_idle = !self.jobs.is_changing_the_view() && !self.is_covered();
+        let Some(visit) = self.visits.last_mut().filter(|it| is_idle && it.is_pane_behind()) else {
+            return Ok(());
+        };
+        if !visit.settings(&self.client).follow_cursor {
+            visit.focus = Focus::Summary;
+            return Ok(());
+        }
+        match visit.current().map(|article| article.id) {
+            // An article that cannot be read is tried once, and closes the pane.
+            Ok(id) if visit.followed.replace(id) != Some(id) => self.show_article(),
+            _ => {
+                (visit.focus, visit.followed) = (Focus::SummaryAlone, None);
+                Ok(())
+            }
+        }
+    }
+
     /// Shows the article at the cursor and marks it read.
     pub fn show_article(&mut self) -> Outcome {
         self.show_washed(self.usual_wash.clone(), |_| Ok(()))
@@ -117,6 +138,7 @@ impl App {
                 let was_read = app.groups.marks_of(id).has(Mark::Read);
                 let visit = app.visit()?;
                 let before = visit.pane.replace(pane).map(|pane| pane.id);
+                visit.followed = None;
                 visit.previous = before.filter(|&before| before != id).or(visit.previous);
                 if visit.focus == Focus::SummaryAlone {
                     visit.focus = Focus::Summary;

@@ -8,6 +8,8 @@ use topi_lisp::{Sexp, Value};
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Window {
     Group,
+    /// The sidebar of accounts and their folders.
+    Folders,
     Summary,
     Tree,
     Article,
@@ -44,7 +46,9 @@ pub enum SplitError {
     BadSize { form: String },
     #[error("just one part of each {direction} split has the size 1.0")]
     NoSingleRest { direction: String },
-    #[error("\"{name}\" is none of vertical, horizontal, group, summary, tree and article")]
+    #[error(
+        "\"{name}\" is none of vertical, horizontal, group, folders, summary, tree and article"
+    )]
     UnknownWindow { name: String },
 }
 
@@ -79,6 +83,7 @@ impl Split {
             "vertical" => Content::Stacked(parts()?),
             "horizontal" => Content::SideBySide(parts()?),
             "group" => Content::Window(Window::Group),
+            "folders" => Content::Window(Window::Folders),
             "summary" => Content::Window(Window::Summary),
             "tree" => Content::Window(Window::Tree),
             "article" => Content::Window(Window::Article),

@@ -14,6 +14,7 @@ pub mod layout;
 pub mod look;
 pub mod parameters;
 mod pattern;
+pub mod preset;
 pub mod registry;
 pub mod score;
 pub mod screen;
@@ -133,11 +134,14 @@ pub struct SearchConfig {
     engines: BTreeMap<EngineName, EngineSettings>,
 }
 
-#[derive(Deserialize)]
+#[derive(Clone, Deserialize)]
 #[serde(deny_unknown_fields)]
 pub struct Combined {
     #[serde(deserialize_with = "group_patterns")]
     pub groups: Vec<Regex>,
+    /// The group is where the mail preset starts. With no `groups`, it holds every inbox.
+    #[serde(skip)]
+    pub is_unified_inbox: bool,
 }
 
 #[derive(Clone, Default, Deserialize)]
@@ -200,7 +204,8 @@ impl Config {
         let mut tables = Vec::from_iter(servers.cloned().unwrap_or_default());
         tables.sort_by_key(|(_, table)| table.span().start);
         let mut config =
-            Self::deserialize(toml::de::Deserializer::from(document)).map_err(misread)?;
+            Self::deserialize(toml::de::Deserializer::from(document.clone())).map_err(misread)?;
+        config.screen.preset.apply(&mut config, document.get_ref());
         let folder = path.parent().unwrap_or(Path::new(""));
         config.folder = ConfigFolder(folder.into());
         config.origin = (path.into(), text.clone());
@@ -233,7 +238,7 @@ mod tests {
         for (text, line, reason) in [
             (format!("{server}pth = 'x'"), 3, "unknown setting \"pth\"; did you mean \"path\"?"),
             ("[sumary]".into(), 1, "did you mean \"summary\"?"),
-            ("[screen]\nzzz = 1".into(), 2, "the choices are mouse"),
+            ("[screen]\nzzz = 1".into(), 2, "the choices are preset, mouse"),
             ("[server.a]\ntype = 'maildr'".into(), 2, "did you mean \"maildir\"?"),
             (format!("\n{server}"), 2, "needs a path"),
             (format!("{server}path = 'x'\nquoting = 'mboxo'"), 4, "only for mbox"),

@@ -3,6 +3,7 @@
 use serde::Deserialize;
 
 use super::layout::Layouts;
+use super::preset::Preset;
 use super::theme::Palette;
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Deserialize)]
@@ -11,11 +12,14 @@ pub enum Keymap {
     #[default]
     Gnus,
     Mutt,
+    Mail,
 }
 
 #[derive(Deserialize)]
 #[serde(default, deny_unknown_fields, rename_all = "kebab-case")]
 pub struct ScreenConfig {
+    #[serde(deserialize_with = "super::keyword")]
+    pub preset: Preset,
     pub mouse: bool,
     #[serde(deserialize_with = "super::keyword")]
     pub theme: Palette,
@@ -31,6 +35,7 @@ pub struct ScreenConfig {
 impl Default for ScreenConfig {
     fn default() -> Self {
         Self {
+            preset: Preset::default(),
             mouse: true,
             theme: Palette::default(),
             keymap: Keymap::default(),

@@ -144,7 +144,7 @@ summary_settings! {
     /// For results from more than one group.
     #[serde(deserialize_with = "super::parsed")]
     pub search_line_format: LineFormat =
-        super::built_in("%U%R %10&date;  %-16,16f %-10,10g %&tree;%s"),
+        super::built_in("%U%R %10&date;  %-16,16f %-10,10g %&tree;%s%&tags;"),
     #[serde(deserialize_with = "super::parsed")]
     pub pick_line_format: LineFormat = super::built_in("%4P %U%R %10&date;  %-18,18f  %&tree;%s"),
     #[serde(deserialize_with = "super::parsed")]
@@ -166,6 +166,14 @@ summary_settings! {
     pub old_headers: OldHeaders = OldHeaders::Off,
     ignore_subject: bool = true,
     pub hide_threads: bool = false,
+    /// Each thread is folded to one line, which stands for its newest article.
+    pub conversations: bool = false,
+    /// A mail group lists all that it has, read or not, and nothing that has left it.
+    pub keep_read: bool = false,
+    /// An open article pane shows whatever the cursor moves to.
+    pub follow_cursor: bool = false,
+    /// Under each line stand the first words of its article.
+    pub preview: bool = false,
     pub hide_killed: bool = true,
     #[serde(deserialize_with = "super::keyword")]
     pub thread_operations: ThreadReach = ThreadReach::All,

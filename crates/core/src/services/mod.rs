@@ -36,6 +36,7 @@ pub mod outbox;
 pub mod own_servers;
 pub mod patches;
 pub mod pictures;
+pub mod previews;
 pub mod programs;
 pub mod registry;
 pub mod saver;

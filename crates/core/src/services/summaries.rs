@@ -51,6 +51,12 @@ pub struct Display {
     pub query: Option<Query>,
 }
 
+impl Display {
+    pub fn is_default(&self) -> bool {
+        self.selection.is_none() && self.query.is_none()
+    }
+}
+
 /// Arranges summaries as the settings and the user's functions say.
 pub struct Summaries {
     pub(crate) settings: Arc<SummaryConfig>,

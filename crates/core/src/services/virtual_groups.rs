@@ -11,7 +11,7 @@ use topi_mirror::{
 };
 use topi_model::text::safe_line;
 use topi_model::{ArticleId, ArticleSet, GroupId, GroupMarks, GroupName, Level, Mark, Number};
-use topi_query::{Context, Expr, Purpose, Query, Term, group_pattern, names_group};
+use topi_query::{Context, Expr, FolderRole, Purpose, Query, Term, group_pattern, names_group};
 use topi_search::{EngineCapability, Hit, Order};
 use topi_store::{Definition, GroupList, Members, State};
 
@@ -67,6 +67,23 @@ fn chosen_by(definition: &Definition, groups: &[Group]) -> Vec<GroupId> {
             || patterns.any(|pattern| singles_out(&pattern, group, groups))
     };
     groups.iter().filter(|group| group.is_discarded()).filter(is_chosen).map(|it| it.id).collect()
+}
+
+/// Whether `group`, which is one of `all`, belongs to a combined group of the configuration.
+fn is_part(combined: &Combined, group: &Group, all: &[Group]) -> bool {
+    if !group.level.is_alive() || group.server.on_request {
+        return false;
+    }
+    if combined.is_unified_inbox && combined.groups.is_empty() {
+        return group.place() == Some(FolderRole::Inbox);
+    }
+    combined.groups.iter().any(|pattern| {
+        if group.is_discarded() {
+            singles_out(pattern, group, all)
+        } else {
+            names_group(pattern, &group.name)
+        }
+    })
 }
 
 /// Marks on made-up numbers, which give a virtual group its counts in the group list.
@@ -192,18 +209,8 @@ impl VirtualGroups {
                     .get(&record.name.name)
                     .filter(|_| record.name.server == COMBINED_SERVER)
                 {
-                    let is_part = |group: &&Group| {
-                        group.level.is_alive()
-                            && !group.server.on_request
-                            && config.groups.iter().any(|pattern| {
-                                if group.is_discarded() {
-                                    singles_out(pattern, group, &real)
-                                } else {
-                                    names_group(pattern, &group.name)
-                                }
-                            })
-                    };
-                    (None, real.iter().filter(is_part).collect(), Members::default())
+                    let parts = real.iter().filter(|group| is_part(config, group, &real));
+                    (None, parts.collect(), Members::default())
                 } else {
                     listed.extend(by_id.get(&record.id).map(|&group| group.clone()));
                     continue;
@@ -222,7 +229,14 @@ impl VirtualGroups {
             };
             listed.push(Group::for_view(record, marks, Arc::new(view)));
         }
+        listed.sort_by_key(|group| !self.is_unified_inbox(group));
         Ok(listed)
+    }
+
+    /// Whether this is the group of every inbox, where the mail preset starts.
+    pub fn is_unified_inbox(&self, group: &Group) -> bool {
+        group.name.server == COMBINED_SERVER
+            && self.settings.get(&group.name.name).is_some_and(|it| it.is_unified_inbox)
     }
 
     /// A virtual group by its full name, or by a bare one that no real group has.

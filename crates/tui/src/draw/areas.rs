@@ -5,6 +5,9 @@ use topi_core::config::layout::{Content, Size, Split, Window};
 
 use crate::app::App;
 
+/// A narrower screen has no room for a sidebar.
+const SIDEBAR_FROM: u16 = 110;
+
 #[derive(Default)]
 pub struct Areas {
     pub title: Rect,
@@ -18,6 +21,8 @@ pub struct Areas {
     pub tree: Rect,
     /// The group list, if the layout has it beside a summary.
     pub groups: Rect,
+    /// The sidebar, if the layout has it and the screen is wide enough.
+    pub folders: Rect,
     /// Between windows that stand side by side.
     pub borders: Vec<Rect>,
     pub bottom: Rect,
@@ -36,6 +41,7 @@ struct Needs {
     summary: usize,
     tree: Option<u16>,
     has_article: bool,
+    has_sidebar: bool,
 }
 
 impl Needs {
@@ -43,6 +49,7 @@ impl Needs {
         match &split.content {
             Content::Window(Window::Tree) => self.tree.is_some(),
             Content::Window(Window::Article) => self.has_article,
+            Content::Window(Window::Folders) => self.has_sidebar,
             Content::Window(_) => true,
             Content::Stacked(parts) | Content::SideBySide(parts) => {
                 parts.iter().any(|part| self.is_wanted(part))
@@ -97,17 +104,20 @@ impl Areas {
             (true, Windows::SideBySide) => &config.layout.wide_article,
         };
         let mut areas = Self { title, body, bottom, ..Self::default() };
-        areas.fill(
-            split,
-            body,
-            Needs { summary: visit.lines().len(), tree: visit.tree_height(), has_article },
-        );
+        let needs = Needs {
+            summary: visit.lines().len() * if app.shows_previews(visit) { 2 } else { 1 },
+            tree: visit.tree_height(),
+            has_article,
+            has_sidebar: body.width >= SIDEBAR_FROM,
+        };
+        areas.fill(split, body, needs);
         areas
     }
 
     fn fill(&mut self, split: &Split, area: Rect, needs: Needs) {
         let (parts, is_stacked) = match &split.content {
             Content::Window(Window::Group) => return self.groups = area,
+            Content::Window(Window::Folders) => return self.folders = area,
             Content::Window(Window::Summary) => return self.list = area,
             Content::Window(Window::Tree) => return self.tree = area,
             Content::Window(Window::Article) => {

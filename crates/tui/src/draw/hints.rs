@@ -1,6 +1,7 @@
 //! The few keys that the bottom line names when it has nothing else to say.
 
 use ratatui::text::{Line, Span};
+use topi_core::config::screen::Keymap;
 
 use crate::app::App;
 use crate::{keymap, theme};
@@ -8,6 +9,12 @@ use crate::{keymap, theme};
 /// The hints of the present view, with the keys that the user has put in their place.
 pub fn usual_hints(app: &App, columns: usize) -> Line<'static> {
     let modes = app.modes();
+    if app.client.config.screen.keymap == Keymap::Mail
+        && let is_search = app.visits.last().is_some_and(|visit| visit.is_search())
+        && let Some(hints) = keymap::mail::hints(&modes, is_search)
+    {
+        return hint_line(&hints, columns);
+    }
     let rebound = app
         .top_view()
         .hints(app)

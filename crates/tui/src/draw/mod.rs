@@ -3,6 +3,7 @@
 mod areas;
 pub mod article;
 mod bottom;
+pub mod folders;
 pub mod groups;
 mod hints;
 pub mod summary;

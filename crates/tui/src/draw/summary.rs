@@ -1,7 +1,10 @@
 //! The summary and, beside or under it, the article.
 
+mod fitting;
 mod title;
 mod tree;
+
+use std::collections::BTreeSet;
 
 use ratatui::buffer::Buffer;
 use ratatui::layout::Rect;
@@ -11,17 +14,18 @@ use ratatui::widgets::Widget;
 use topi_core::Client;
 use topi_core::flows::summary::line;
 use topi_core::flows::summary::line::Filler;
-use topi_model::text::{expand_tabs, keep_start, width};
+use topi_core::flows::summary::mail_fields::{Member, has_unseen};
 use topi_rules::{LineFormat, Span};
 
+use self::fitting::{align, subject_position, width_of, wrapped};
 use super::{Areas, list_line, scrolled};
 use crate::app::App;
 use crate::hooks::HOOKS;
 use crate::visit::{Focus, Visit};
 use crate::{formats, theme};
 
-/// What the further lines of a wrapped one start with.
-const CONTINUATION: &str = "    ";
+const WIDE_LIST: usize = 100;
+const PREVIEW_INDENT: usize = 4;
 
 impl Visit {
     pub fn line_format<'a>(&'a self, client: &'a Client) -> &'a LineFormat {
@@ -29,23 +33,36 @@ impl Visit {
         if let Some(format) = HOOKS.line_format.iter().find_map(|choose| choose(self, settings)) {
             return format;
         }
-        match self.summary().shown().groups().nth(1) {
-            Some(_) => &settings.search_line_format,
-            None => &settings.line_format,
+        let has_several_inboxes = self.taken_in.is_some() && self.groups().len() > 1;
+        if has_several_inboxes || self.summary().shown().groups().nth(1).is_some() {
+            &settings.search_line_format
+        } else {
+            &settings.line_format
         }
+    }
+}
+
+impl App {
+    /// How many of the summary's lines fit into a list of this height.
+    pub fn lines_in_view(&self, height: u16) -> u16 {
+        let visit = self.preview.as_ref().or(self.visits.last());
+        if visit.is_some_and(|visit| self.shows_previews(visit)) { height / 2 } else { height }
     }
 }
 
 /// Gives the title and its details.
 pub fn paint(app: &mut App, areas: &Areas, buffer: &mut Buffer) -> (String, String) {
+    let height = app.lines_in_view(areas.list.height);
     if let Some(visit) = app.preview.as_mut().or(app.visits.last_mut()) {
-        visit.top = scrolled(visit.top, visit.cursor(), visit.lines().len(), areas.list.height);
+        visit.top = scrolled(visit.top, visit.cursor(), visit.lines().len(), height);
     }
-    let started = formats::summary::keep_up(app, areas.list.height.into());
-    app.report(started);
+    for keep_up in [formats::summary::keep_up, formats::previews::keep_up] {
+        let started = keep_up(app, height.into());
+        app.report(started);
+    }
     let Some(visit) = app.preview.as_ref().or(app.visits.last()) else { return Default::default() };
     let painter = Painter::new(app, visit, areas.list.width);
-    let wrapped = painter.paint_list(areas.list, buffer);
+    let screen_lines = painter.paint_list(areas.list, buffer);
     tree::paint(&painter, areas.tree, buffer);
     if let Some(pane) = visit.open_pane() {
         super::article::paint(visit, pane, areas, buffer);
@@ -53,12 +70,23 @@ pub fn paint(app: &mut App, areas: &Areas, buffer: &mut Buffer) -> (String, Stri
             let of_summary = |field: &str| title::mode_line_field(app, visit, field);
             super::article::paint_mode_line(format, of_summary, visit, areas, buffer);
         }
+        if visit.is_pane_behind() && !app.jobs.is_changing_the_view() {
+            fade_pane(areas, buffer);
+        }
     }
     let title = title::of(app, visit);
     if let Some(visit) = app.visits.last_mut() {
-        visit.wrapped.clone_from(&wrapped);
+        visit.screen_lines = screen_lines;
     }
     title
+}
+
+/// Shows that the keys do not act on the article in the pane.
+fn fade_pane(areas: &Areas, buffer: &mut Buffer) {
+    buffer.set_style(areas.article, theme::FAINT);
+    let note = Line::styled(" not at the cursor ─", theme::kept()).right_aligned();
+    let width = areas.divider.width.min(note.width() as u16);
+    note.render(Rect { x: areas.divider.right() - width, width, ..areas.divider }, buffer);
 }
 
 /// What all the lines of one screen have in common.
@@ -87,11 +115,34 @@ impl<'a> Painter<'a> {
 
     fn signed(&self, row: usize) -> Signed {
         let signs = if self.visit.is_article(row) {
-            self.visit.mark_columns(&self.app.groups, self.visit.summary().article(row).id)
+            self.visit.mark_columns(&self.app.groups, self.visit.article_of_line(row).id)
         } else {
             ['Q', ' ']
         };
         Signed { row, signs }
+    }
+
+    /// The articles that a row's line stands for, the oldest first.
+    fn members(&self, row: usize) -> Vec<Member<'a>> {
+        let visit = self.visit;
+        let is_conversation = visit.settings(&self.app.client).conversations;
+        let rows = if is_conversation { visit.rows_of_line(row) } else { row..row + 1 };
+        let articles =
+            rows.filter(|&row| visit.is_article(row)).map(|row| visit.summary().article(row));
+        let member = |article| Member { article, marks: self.app.groups.marks_of(article.id) };
+        let mut members = Vec::from_iter(articles.map(member));
+        members.sort_by_key(|member| member.article.overview.date);
+        members
+    }
+
+    fn tags(&self, members: &[Member]) -> Vec<&'a str> {
+        let mut tags = BTreeSet::new();
+        for id in members.iter().map(|member| member.article.id) {
+            if let Some(group) = self.app.groups.get(id.group) {
+                tags.extend(group.marks.shown_tags(id.number));
+            }
+        }
+        Vec::from_iter(tags)
     }
 
     fn spans<'f>(
@@ -101,9 +152,13 @@ impl<'a> Painter<'a> {
         above: Option<usize>,
     ) -> Vec<Span<'f>> {
         let (visit, summary) = (self.visit, self.visit.summary());
-        let article = summary.article(signed.row);
+        let (article, members) = (visit.article_of_line(signed.row), self.members(signed.row));
+        let mut previews = members.iter().filter_map(|it| visit.previews.get(it.article.id));
         let line = line::Line {
             article,
+            members: &members,
+            tags: &self.tags(&members),
+            has_attachment: previews.any(|preview| preview.has_attachment),
             group: self.app.groups.get(article.id.group),
             rows: summary.rows(),
             row: signed.row,
@@ -118,11 +173,14 @@ impl<'a> Painter<'a> {
     /// A row's line, with the count of what its fold hides.
     fn line(&self, signed: Signed, above: Option<usize>) -> Vec<Span<'a>> {
         let (visit, row) = (self.visit, signed.row);
-        let mut spans = self.spans(visit.line_format(&self.app.client), signed, above);
-        if visit.is_folded(row) {
+        let format = visit.line_format(&self.app.client);
+        let mut spans = self.spans(format, signed, above);
+        let is_counted =
+            format.has_field("people") && visit.settings(&self.app.client).conversations;
+        if visit.is_folded(row) && !is_counted {
             let hidden =
                 (row + 1..visit.summary().rows()[row].end).filter(|&row| visit.is_article(row));
-            let subject = spans.iter().position(|span| matches!(span.field, "s" | "S"));
+            let subject = subject_position(&spans);
             let count = Span { text: format!("[+{}] ", hidden.count()), field: "fold", face: None };
             spans.insert(subject.unwrap_or(spans.len()), count);
         }
@@ -153,13 +211,21 @@ impl<'a> Painter<'a> {
         let is_shown =
             visit.is_article(row) && visit.open_pane().is_some_and(|it| it.id == article.id);
         let highlight = self.highlight(signed);
+        let keeps_read = visit.settings(&self.app.client).keep_read;
+        let is_bold = keeps_read && has_unseen(&self.members(row));
         move |field| match field {
             "R" if secondary == '#' => theme::heading(),
+            "unread" => theme::heading(),
+            "star" => theme::kept(),
+            "tags" => theme::accent(),
+            "preview" | "place" | "attachment" => theme::FAINT,
             "fold" => theme::accent(),
             "tree" | "B" | "R" => theme::FAINT,
             "f" | "n" | "a" | "F" if is_shown => theme::heading(),
             _ if let Some(style) = highlight => style,
+            _ if is_bold => theme::STRONG,
             "date" | "user-date" | "d" | "g" | "G" | "P" => theme::FAINT,
+            _ if keeps_read => theme::PLAIN,
             _ if primary == '!' => theme::kept(),
             _ if is_done => theme::FAINT.add_modifier(by_score),
             "U" => theme::FAINT,
@@ -168,25 +234,54 @@ impl<'a> Painter<'a> {
         }
     }
 
+    /// The line of preview under a row's own `line`. In a wide list it starts under the subject.
+    fn second_line(&self, row: usize, line: &[Span], columns: usize) -> Vec<Span<'a>> {
+        let subject = subject_position(line).filter(|_| columns >= WIDE_LIST);
+        let indent = subject.map_or(PREVIEW_INDENT, |subject| width_of(&line[..subject]));
+        let preview = self.visit.previews.get(self.visit.article_of_line(row).id);
+        let text = " ".repeat(indent) + preview.map_or("", |preview| &preview.text);
+        vec![Span { text, field: "preview", face: None }]
+    }
+
     /// The lines of the screen from `top` on: each an index into the visit's, a row and its text.
     fn screen_lines(&self, top: usize, area: Rect) -> Vec<(usize, Signed, Vec<Span<'a>>)> {
         let mut above = None;
         let pieces = self.visit.lines().rows_from(top).zip(top..).flat_map(|(row, index)| {
             let signed = self.signed(row);
-            let line = self.line(signed, above.replace(row));
-            let wraps = self.visit.wraps_lines;
-            let pieces = if wraps { wrapped(line, area.width.into()) } else { vec![line] };
+            let (mut line, columns) = (self.line(signed, above.replace(row)), area.width.into());
+            let has_second = self.app.shows_previews(self.visit);
+            let second = has_second.then(|| self.second_line(row, &line, columns));
+            let mut pieces = if self.visit.wraps_lines {
+                wrapped(line, columns)
+            } else {
+                align(&mut line, columns);
+                vec![line]
+            };
+            pieces.extend(second);
             pieces.into_iter().map(move |piece| (index, signed, piece))
         });
         // One more than fits, which tells whether the last one is whole.
         pieces.take(usize::from(area.height) + 1).collect()
     }
 
-    /// If lines wrap, gives what is on each line of the screen.
+    fn why_empty(&self) -> &'static str {
+        let (visit, groups) = (self.visit, &self.app.groups);
+        let (ids, is_limited) = (visit.groups(), visit.summary().limit_depth() > 0);
+        let mut folders = ids.iter().filter_map(|&id| groups.get(id));
+        if visit.is_search() || is_limited || !visit.settings(&self.app.client).keep_read {
+            "No articles match."
+        } else if visit.is_taking_in || ids.is_empty() || folders.any(|it| !it.has_been_listed()) {
+            "Looking for mail."
+        } else {
+            "No mail here."
+        }
+    }
+
+    /// Gives what is on each line of the screen.
     fn paint_list(&self, area: Rect, buffer: &mut Buffer) -> Vec<usize> {
         let visit = self.visit;
         if visit.lines().is_empty() {
-            Line::styled("  No articles match.", theme::FAINT).render(area, buffer);
+            Line::styled(format!("  {}", self.why_empty()), theme::FAINT).render(area, buffer);
             return Vec::new();
         }
         let (mut top, mut lines) = (visit.top, self.screen_lines(visit.top, area));
@@ -196,8 +291,7 @@ impl<'a> Painter<'a> {
             top += 1;
             lines = self.screen_lines(top, area);
         }
-        let indexes =
-            lines.iter().map(|(index, ..)| *index).filter(|_| visit.wraps_lines).collect();
+        let indexes = lines.iter().map(|(index, ..)| *index).collect();
         let region = visit.region_rows().unwrap_or_default();
         let has_focus = visit.focus != Focus::Article && !visit.is_in_tree();
         for ((index, signed, spans), area) in lines.into_iter().zip(area.rows()) {
@@ -210,27 +304,4 @@ impl<'a> Painter<'a> {
         }
         indexes
     }
-}
-
-fn wrapped(spans: Vec<Span>, columns: usize) -> Vec<Vec<Span>> {
-    let columns = columns.max(2 * CONTINUATION.len());
-    let (mut lines, mut line, mut room) = (Vec::new(), Vec::new(), columns);
-    for span in spans {
-        let text = expand_tabs(&span.text);
-        let mut rest = &text[..];
-        while width(rest) > room {
-            let start = keep_start(rest, room);
-            if start.is_empty() && room == columns - CONTINUATION.len() {
-                break;
-            }
-            line.push(Span { text: start.into(), ..span });
-            let indent = Span { text: CONTINUATION.into(), field: "", face: None };
-            lines.push(std::mem::replace(&mut line, vec![indent]));
-            (rest, room) = (&rest[start.len()..], columns - CONTINUATION.len());
-        }
-        room = room.saturating_sub(width(rest));
-        line.push(Span { text: rest.into(), ..span });
-    }
-    lines.push(line);
-    lines
 }

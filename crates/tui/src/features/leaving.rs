@@ -30,7 +30,7 @@ pub const LEAVING: Topic = Topic {
 };
 
 /// Back in the group list, the cursor goes on to the next group with unread articles.
-fn exit(app: &mut App) -> Outcome {
+pub fn exit(app: &mut App) -> Outcome {
     let mut visit = app.leave()?;
     let is_group = matches!(visit.origin, Origin::Group(..) | Origin::Virtual(..));
     if visit.settings(&app.client).keep_dead {

@@ -36,6 +36,7 @@ mod offline;
 mod parameters;
 mod patches;
 mod pick;
+mod places;
 mod process_marks;
 mod referring;
 mod registry;
@@ -54,6 +55,7 @@ mod switching;
 mod tests;
 mod threads;
 mod timers;
+mod toggles;
 mod topics;
 mod trash;
 mod tree;
@@ -209,6 +211,9 @@ pub static HOOKS: Hooks = Hooks {
         soup::FROM_SUMMARY,
         diary::FROM_MESSAGE,
         compaction::FROM_SERVERS,
+        places::PLACES,
+        places::FROM_SUMMARY,
+        toggles::TOGGLES,
     ],
     group_modes: &[topics::minor_mode],
     summary_modes: &[compose::minor_mode, tree::minor_mode, pick::minor_mode, binary::minor_mode],

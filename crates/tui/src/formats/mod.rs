@@ -3,4 +3,5 @@
 //! Jobs find their texts, and a field is empty until its job has answered.
 
 pub mod lists;
+pub mod previews;
 pub mod summary;

@@ -3,6 +3,7 @@
 //! Summaries take their marks from here too, so a change shows everywhere at once.
 
 mod choosing;
+pub mod folders;
 mod lines;
 mod listing;
 

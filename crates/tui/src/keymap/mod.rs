@@ -1,7 +1,9 @@
 //! Which key runs which command: the declared table, as the user has changed it.
 
 mod command;
+pub mod mail;
 mod modes;
+mod mutt;
 mod rebinding;
 #[cfg(test)]
 mod reference;
@@ -73,6 +75,12 @@ pub fn named(modes: &[Mode], name: &str) -> Option<&'static Command> {
     available(modes)
         .map(|(_, command)| command)
         .find(|command| command.name == name || command.gnus == name)
+}
+
+/// How the user runs a command, for a message that names it: its usual key, or else its name.
+pub fn key_of(modes: &[Mode], name: &str) -> String {
+    let mut keys = available(modes).filter(|(_, it)| it.name == name).flat_map(|(_, it)| it.keys);
+    keys.next().map_or_else(|| format!("M-x {name}"), |&key| key.into())
 }
 
 pub enum Lookup {
@@ -157,13 +165,18 @@ mod tests {
 
     #[test]
     fn no_key_or_name_hides_another() {
+        let mut tables = [(); 3].map(|()| Table::declared().clone());
+        mutt::apply(&mut tables[1]);
+        mail::apply(&mut tables[2]);
         let mut faults = Vec::new();
-        for &mode in Mode::ALL {
+        for (table, &mode) in
+            tables.iter().flat_map(|it| Mode::ALL.iter().map(move |mode| (it, mode)))
+        {
             let (mut names, mut keys) = (HashSet::new(), HashSet::new());
             let mut check = |holds: bool, what: &str, fault: &str| {
                 faults.extend((!holds).then(|| format!("{mode:?}: {what} {fault}")))
             };
-            for command in Table::declared().commands(mode) {
+            for command in table.commands(mode) {
                 check(names.insert(command.name), command.name, "is there twice");
                 check(command.help.len() <= 56, command.name, "has a help too long for 80 columns");
                 for key in command.keys {

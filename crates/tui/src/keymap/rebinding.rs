@@ -1,4 +1,4 @@
-//! Changing the table at the start: the Mutt keymap, Lua's commands and keys, then `[keys]`.
+//! Changing the table at the start: another keymap, Lua's commands and keys, then `[keys]`.
 
 use topi_core::config::screen::Keymap;
 use topi_core::config::{Config, ConfigError};
@@ -6,59 +6,9 @@ use topi_core::services::scripts::Loaded;
 use topi_model::text::safe_line;
 use topi_query::nearest;
 
-use super::{Command, Mode, REBOUND, Table, continues};
+use super::{Command, Mode, REBOUND, Table, continues, mail, mutt};
 use crate::hooks::HOOKS;
 use crate::key::is_valid;
-
-const MUTT: &[(Mode, &[(&str, &str)])] = &[
-    (
-        Mode::Group,
-        &[
-            ("j", "next-line"),
-            ("k", "previous-line"),
-            ("*", "last-line"),
-            ("c", "jump-to-group"),
-            ("TAB", "next-unread-group"),
-            ("$", "get-new-mail"),
-            ("?", "help"),
-            (":", "run-command"),
-        ],
-    ),
-    // These would hide the two above while topics are shown.
-    (Mode::Topic, &[("c", ""), ("TAB", "")]),
-    (
-        Mode::Summary,
-        &[
-            ("j", "next-line"),
-            ("k", "previous-line"),
-            ("*", "last-line"),
-            ("TAB", "next-unread"),
-            ("-", "previous-page"),
-            ("C-n", "next-thread"),
-            ("C-p", "previous-thread"),
-            ("C-r", "kill-thread"),
-            ("M-v", "fold-thread"),
-            ("F", "tick"),
-            ("N", "mark-unread"),
-            ("d", "delete-article"),
-            ("u", "undo"),
-            ("s", "move-article"),
-            ("C", "copy-article"),
-            ("t", "pick"),
-            (";", "mark-picked"),
-            ("l", "limit-to-query"),
-            ("/", "search"),
-            ("h", "toggle-headers"),
-            ("v", "toggle-buttons"),
-            ("i", "hide-article"),
-            ("g", "gnus-summary-wide-reply-with-original"),
-            ("L", "gnus-summary-reply-to-list-with-original"),
-            ("f", "gnus-summary-mail-forward"),
-            ("?", "help"),
-            (":", "run-command"),
-        ],
-    ),
-];
 
 /// A mistake in `[keys]`, or in the commands and keys of `init.lua`.
 #[derive(Debug, thiserror::Error)]
@@ -108,7 +58,7 @@ fn unknown<'a>(
 
 impl Table {
     /// An empty `name` leaves the key unbound. Keys that it would hide, or that would hide it, go.
-    fn bind(&mut self, mode: Mode, key: &str, name: &str) -> Result<(), BindingError> {
+    pub(super) fn bind(&mut self, mode: Mode, key: &str, name: &str) -> Result<(), BindingError> {
         let as_sent = |key| match key {
             "C-m" => "RET",
             "C-i" => "TAB",
@@ -171,15 +121,15 @@ impl Table {
 
 /// Gives what is wrong with the script, which is no reason not to start.
 pub fn install(config: &Config, script: &Loaded) -> Result<Option<BindingError>, ConfigError> {
-    let is_mutt = config.screen.keymap == Keymap::Mutt;
-    if !is_mutt && config.keys.is_empty() && matches!(script, Ok(None)) {
+    let keymap = config.screen.keymap;
+    if keymap == Keymap::Gnus && config.keys.is_empty() && matches!(script, Ok(None)) {
         return Ok(None);
     }
     let mut table = Table::declared().clone();
-    for &(mode, keys) in MUTT.iter().filter(|_| is_mutt) {
-        for (key, name) in keys {
-            table.bind(mode, key, name).expect("the built-in keymap is sound")
-        }
+    match keymap {
+        Keymap::Gnus => {}
+        Keymap::Mutt => mutt::apply(&mut table),
+        Keymap::Mail => mail::apply(&mut table),
     }
     let problem = match script {
         Ok(script) => script.as_ref().and_then(|script| table.add_script(script).err()),

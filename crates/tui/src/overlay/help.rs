@@ -2,6 +2,7 @@
 
 use crossterm::event::{Event, MouseEventKind};
 use ratatui::text::{Line, Span};
+use topi_core::config::screen::Keymap;
 
 use super::Overlay;
 use crate::app::App;
@@ -20,7 +21,12 @@ impl Help {
         let mut last_topic = "";
         let mut modes = app.modes();
         modes.sort_by_key(|mode| mode.is_last_in_help());
+        // The mail keymap leaves hundreds of commands without a key.
+        let has_all = app.client.config.screen.keymap != Keymap::Mail;
         for (topic, command) in keymap::available(&modes) {
+            if command.keys.is_empty() && !has_all {
+                continue;
+            }
             if std::mem::replace(&mut last_topic, topic) != topic {
                 lines.extend([Line::default(), Line::styled(format!(" {topic}"), theme::STRONG)]);
             }
@@ -38,11 +44,11 @@ impl Help {
         let height = usize::from(Areas::of(app).body.height);
         let page = height.saturating_sub(2).max(1) as isize;
         let lines = match (key, input.as_mouse_event().map(|mouse| mouse.kind)) {
-            ("q" | "<f1>", _) => return,
+            ("q" | "?" | "<f1>", _) => return,
             ("SPC" | "<next>" | "C-v", _) => page,
             ("DEL" | "<prior>" | "M-v", _) => -page,
-            ("<down>" | "RET" | "n" | "C-n", _) | (_, Some(MouseEventKind::ScrollDown)) => 1,
-            ("<up>" | "p" | "C-p", _) | (_, Some(MouseEventKind::ScrollUp)) => -1,
+            ("<down>" | "RET" | "n" | "j" | "C-n", _) | (_, Some(MouseEventKind::ScrollDown)) => 1,
+            ("<up>" | "p" | "k" | "C-p", _) | (_, Some(MouseEventKind::ScrollUp)) => -1,
             ("<home>" | "<", _) => isize::MIN,
             ("<end>" | ">", _) => isize::MAX,
             _ => 0,

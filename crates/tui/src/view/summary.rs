@@ -2,6 +2,7 @@
 
 use ratatui::buffer::Buffer;
 use ratatui::layout::{Position, Rect};
+use topi_core::config::screen::Keymap;
 
 use super::{Hints, View};
 use crate::app::{Action, App};
@@ -84,6 +85,9 @@ impl View for SummaryView {
         if !areas.groups.is_empty() {
             draw::groups::paint(app, &Areas::of_list(areas.groups), buffer);
         }
+        if !areas.folders.is_empty() {
+            draw::folders::paint(app, areas.folders, buffer);
+        }
         draw::summary::paint(app, &areas, buffer)
     }
 
@@ -97,7 +101,11 @@ impl View for SummaryView {
 
     fn height(&self, app: &App) -> u16 {
         let areas = Areas::of(app);
-        if focused_pane(app).is_some() { areas.article.height } else { areas.list.height }
+        if focused_pane(app).is_some() {
+            areas.article.height
+        } else {
+            app.lines_in_view(areas.list.height)
+        }
     }
 
     fn scroll(&mut self, app: &mut App, at: Position, lines: i64) {
@@ -110,7 +118,12 @@ impl View for SummaryView {
     }
 
     fn click(&mut self, app: &mut App, at: Position) -> Option<Action> {
-        let Areas { list, article, .. } = Areas::of(app);
+        let Areas { list, article, folders, .. } = Areas::of(app);
+        if folders.contains(at) {
+            let opened = app.switch_to(draw::folders::folder_at(app, folders, at.y)?);
+            app.report(opened);
+            return None;
+        }
         let visit = app.visits.last_mut()?;
         if article.contains(at) {
             let pane = visit.open_pane_mut()?;
@@ -118,6 +131,7 @@ impl View for SummaryView {
             return Some(HOOKS.press_button);
         }
         let is_hit = list.contains(at) && visit.go_to_screen_line((at.y - list.y).into());
-        is_hit.then_some(App::show_article)
+        let opens = app.client.config.screen.keymap == Keymap::Mail && visit.open_pane().is_none();
+        is_hit.then_some(if opens { App::press_return } else { App::show_article })
     }
 }

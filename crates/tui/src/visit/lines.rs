@@ -2,10 +2,11 @@
 
 use std::ops::Range;
 
-use topi_core::Summary;
+use topi_core::{Article, Summary};
 use topi_model::{ArticleId, ArticleSet, NumberSet};
 
 use super::Visit;
+use crate::error::Outcome;
 
 /// With more folds than this, one walk through all rows is quicker than a visit to each fold.
 const MANY_FOLDS: u64 = if cfg!(test) { 8 } else { 5_000 };
@@ -74,6 +75,9 @@ pub struct Folds {
     own: ArticleSet,
     /// The fold is on a stand-in above the article.
     above: ArticleSet,
+    /// Every thread is folded, those that come later too. For a thread's first row, the two sets
+    /// then hold the exceptions.
+    by_default: bool,
 }
 
 impl Folds {
@@ -83,13 +87,18 @@ impl Folds {
 
     fn has(&self, summary: &Summary, row: usize) -> bool {
         let set = if summary.rows()[row].placeholder.is_some() { &self.above } else { &self.own };
-        set.contains(summary.article(row).id)
+        set.contains(summary.article(row).id) != self.is_default(summary, row)
+    }
+
+    fn is_default(&self, summary: &Summary, row: usize) -> bool {
+        self.by_default && summary.rows()[row].depth == 0
     }
 
     fn set(&mut self, summary: &Summary, row: usize, folded: bool) {
         let is_placeholder = summary.rows()[row].placeholder.is_some();
+        let is_exception = folded != self.is_default(summary, row);
         let set = if is_placeholder { &mut self.above } else { &mut self.own };
-        if folded {
+        if is_exception {
             set.insert(summary.article(row).id);
         } else {
             set.remove(summary.article(row).id);
@@ -111,7 +120,7 @@ impl Folds {
     }
 
     pub(super) fn lines(&self, summary: &Summary) -> Lines {
-        if self.len() > MANY_FOLDS {
+        if self.by_default || self.len() > MANY_FOLDS {
             return Lines::new(self.unhidden(summary, 0..summary.rows().len()));
         }
         let ids = self.own.iter().chain(self.above.iter());
@@ -157,11 +166,7 @@ impl Visit {
 
     /// False if there is no article on that line of the screen.
     pub fn go_to_screen_line(&mut self, line: usize) -> bool {
-        let index = if self.wrapped.is_empty() {
-            Some(self.top + line).filter(|&index| index < self.lines.len())
-        } else {
-            self.wrapped.get(line).copied()
-        };
+        let index = self.screen_lines.get(line).copied().filter(|&index| index < self.lines.len());
         self.cursor = index.unwrap_or(self.cursor);
         index.is_some()
     }
@@ -185,7 +190,77 @@ impl Visit {
     }
 
     pub(super) fn relist(&mut self) {
-        self.lines = self.folded.lines(&self.summary);
+        self.set_lines(self.folded.lines(&self.summary));
+    }
+
+    /// Leaves out the articles that have been taken out, while the summary still has them.
+    pub(super) fn set_lines(&mut self, lines: Lines) {
+        self.lines = lines;
+        self.leaving = &self.leaving & self.summary.own_ids();
+        if !self.leaving.is_empty() {
+            let mut rows = std::mem::take(&mut self.lines.rows);
+            for row in self.leaving.iter().filter_map(|id| self.summary.row_of(id)) {
+                rows.remove(row as u32);
+            }
+            self.lines = Lines::new(rows);
+        }
+    }
+
+    /// Takes articles off the list at once, however long it is. The cursor stays on its article,
+    /// or goes to the next one left.
+    pub fn take_out(&mut self, articles: &ArticleSet) {
+        let articles = &(articles & self.summary.own_ids()) - &self.leaving;
+        if articles.is_empty() {
+            return;
+        }
+        let row = self.row().unwrap_or(0);
+        self.leaving |= &articles;
+        self.marked -= &articles;
+        let lines = std::mem::replace(&mut self.lines, Lines::all(0));
+        self.set_lines(lines);
+        let next = self.lines.rows.range(row as u32..).next();
+        self.rest_at(next.map_or(row, |next| next as usize));
+        self.rearrange_for_mail(0, move |summary| summary.remove(&articles));
+    }
+
+    /// Lists articles that have come, or come back.
+    pub fn put_back(&mut self, articles: Vec<Article>) {
+        let ids = ArticleSet::from_iter(articles.iter().map(|article| article.id));
+        if !(&self.leaving & &ids).is_empty() {
+            let row = self.row().unwrap_or(0);
+            self.leaving -= &ids;
+            self.relist();
+            self.rest_at(row);
+        }
+        self.rearrange_for_mail(articles.len(), move |summary| summary.insert(articles.clone()));
+    }
+
+    /// The rows that the line at the cursor stands for: its own, and those that its fold hides.
+    pub fn rows_at_cursor(&self) -> Outcome<Range<usize>> {
+        Ok(self.rows_of_line(self.row()?))
+    }
+
+    pub fn rows_of_line(&self, row: usize) -> Range<usize> {
+        row..if self.is_folded(row) { self.summary.rows()[row].end } else { row + 1 }
+    }
+
+    /// The article that the line of a row stands for.
+    pub fn article_of_line(&self, row: usize) -> &Article {
+        let own = self.summary.article(row);
+        if !self.has_conversations || !self.is_folded(row) {
+            return own;
+        }
+        let articles = self.rows_of_line(row).map(|row| self.summary.article(row));
+        articles.max_by_key(|article| article.overview.date).unwrap_or(own)
+    }
+
+    /// Folds each thread to one line, which stands for its newest article.
+    pub fn list_conversations(&mut self) {
+        let row = self.row().unwrap_or(0);
+        self.has_conversations = true;
+        self.folded = Folds { by_default: true, ..Folds::default() };
+        self.relist();
+        self.rest_at(row);
     }
 
     pub fn is_folded(&self, row: usize) -> bool {
@@ -198,10 +273,13 @@ impl Visit {
 
     /// Folds every thread. The roots must be those of the summary as it is now.
     pub fn fold_roots(&mut self, Roots(lines, folds): Roots) {
+        if self.has_conversations {
+            return self.list_conversations();
+        }
         let row = self.row().unwrap_or(0);
         self.folded.own |= &folds.own;
         self.folded.above |= &folds.above;
-        self.lines = lines;
+        self.set_lines(lines);
         self.rest_at(row);
     }
 

@@ -13,6 +13,7 @@ use std::cmp::Reverse;
 use std::collections::HashMap;
 use std::ops::Range;
 use std::sync::Arc;
+use std::time::Instant;
 
 use topi_core::config::summary::{Direction as TreeDirection, SummaryConfig, ThreadReach};
 use topi_core::flows::summary::open::Opened;
@@ -28,6 +29,7 @@ use self::lines::{Folds, Lines};
 use crate::choices::Direction;
 use crate::document::Pane;
 use crate::error::Outcome;
+use crate::formats::previews::Previews;
 use crate::formats::summary::SummaryFunctions;
 use crate::group_list::GroupList;
 use crate::hooks::VisitState;
@@ -105,8 +107,13 @@ pub struct Visit {
     cursor: usize,
     pub top: usize,
     folded: Folds,
-    /// If long lines wrap: the index into `lines` of each line of the screen.
-    pub wrapped: Vec<usize>,
+    has_conversations: bool,
+    /// Articles that have no line any more, and are about to leave the summary.
+    leaving: ArticleSet,
+    /// Until then a cursor on the first line stays there, whatever is listed above its article.
+    pub settles_at: Option<Instant>,
+    /// The index into `lines` of each line of the screen.
+    pub screen_lines: Vec<usize>,
     pub marked: ArticleSet,
     /// The region reaches from this article to the cursor.
     pub region: Option<ArticleId>,
@@ -118,6 +125,8 @@ pub struct Visit {
     pub changes: Vec<MarkChange>,
     /// New articles are being fetched for the summary.
     pub is_taking_in: bool,
+    /// Of the unified inbox: the articles that have been taken in.
+    pub taken_in: Option<ArticleSet>,
     /// Some servers have not answered. The search stops when this is dropped.
     pub awaits: Option<Arc<()>>,
     /// The query that found the articles, and its words, which are highlighted.
@@ -125,6 +134,8 @@ pub struct Visit {
     pub sought: Vec<Phrase>,
     pub pane: Option<Pane>,
     pub focus: Focus,
+    /// The article that the pane has set out to show because the cursor came to it.
+    pub followed: Option<ArticleId>,
     /// The article shown before the present one.
     pub previous: Option<ArticleId>,
     /// The summary is left with `Q`, so nothing is learnt, expired or moved.
@@ -135,6 +146,7 @@ pub struct Visit {
     /// What is taken off subjects, in each group that is listed.
     pub list_tags: HashMap<GroupId, ListTags>,
     pub functions: SummaryFunctions,
+    pub previews: Previews,
     /// Entering leaves the cursor on the first line, and shows no article.
     pub starts_at_top: bool,
     pub wraps_lines: bool,
@@ -158,7 +170,12 @@ impl Visit {
             cursor: 0,
             top: 0,
             folded: Default::default(),
-            wrapped: Vec::new(),
+            has_conversations: false,
+            leaving: ArticleSet::default(),
+            settles_at: None,
+            taken_in: None,
+            previews: Previews::default(),
+            screen_lines: Vec::new(),
             region: None,
             marked: ArticleSet::default(),
             unseen: ArticleSet::default(),
@@ -170,6 +187,7 @@ impl Visit {
             sought: Vec::new(),
             pane: None,
             focus: Focus::SummaryAlone,
+            followed: None,
             previous: None,
             is_discarded: false,
             due: Due::default(),
@@ -255,7 +273,7 @@ impl Visit {
     pub fn current(&self) -> Outcome<&Article> {
         match self.missing_id() {
             Some(_) => Err("This article is not here; RET looks for it".into()),
-            None => Ok(self.summary.article(self.row()?)),
+            None => Ok(self.article_of_line(self.row()?)),
         }
     }
 
@@ -369,14 +387,29 @@ impl Visit {
 
     /// Changes what is listed. The cursor stays on its article, or goes to the next one left.
     pub fn rearrange(&mut self, change: impl FnOnce(&mut Summary)) {
-        let nearest = Vec::from_iter(outward(&self.summary, self.row().unwrap_or(0)));
+        let mut nearest = Vec::new();
+        if !self.is_pinned_to_top() {
+            nearest.extend(outward(&self.summary, self.row().unwrap_or(0)));
+        }
         change(Arc::make_mut(&mut self.summary));
         self.relist();
         self.rest_at_first_of(nearest);
     }
 
     fn rest_at_first_of(&mut self, articles: impl IntoIterator<Item = ArticleId>) {
-        self.rest_at(articles.into_iter().find_map(|id| self.summary.row_of(id)).unwrap_or(0));
+        let mut staying = articles.into_iter().filter(|&id| !self.leaving.contains(id));
+        let row = staying.find_map(|id| self.summary.row_of(id));
+        self.rest_at(row.unwrap_or(0));
+    }
+
+    fn is_pinned_to_top(&self) -> bool {
+        self.cursor == 0 && self.settles_at.is_some_and(|moment| Instant::now() < moment)
+    }
+
+    /// Whether the pane is open on another article than the one that the keys act on.
+    pub fn is_pane_behind(&self) -> bool {
+        let current = self.current().ok().map(|article| article.id);
+        self.open_pane().is_some_and(|pane| Some(pane.id) != current)
     }
 
     pub fn set_scores(&mut self, scores: impl IntoIterator<Item = (ArticleId, i64)>) {

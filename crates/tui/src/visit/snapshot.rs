@@ -43,7 +43,8 @@ impl Visit {
     pub fn adopt(&mut self, Revision { summary, folds, lines }: Revision) {
         let row = self.row().unwrap_or(0);
         let old = std::mem::replace(&mut self.summary, Arc::new(summary));
-        self.lines = if folds == self.folded { lines } else { self.folded.lines(&self.summary) };
-        self.rest_at_first_of(outward(&old, row));
+        let is_pinned = self.is_pinned_to_top();
+        self.set_lines(if folds == self.folded { lines } else { self.folded.lines(&self.summary) });
+        self.rest_at_first_of(outward(&old, row).filter(|_| !is_pinned));
     }
 }

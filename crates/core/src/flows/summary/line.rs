@@ -1,10 +1,12 @@
 //! Filling a summary's line format for one article.
 
 use jiff::ZonedDateTime;
+use topi_compose::addresses::reaches;
 use topi_mirror::{Article, Group};
 use topi_model::{GroupName, Mark};
 use topi_rules::{LineFormat, ListTags, Row, Span, SummaryLine, function_of};
 
+use super::mail_fields::{self, Member};
 use crate::Client;
 use crate::config::summary::SummaryConfig;
 
@@ -22,6 +24,10 @@ pub struct Line<'a> {
     pub article: &'a Article,
     /// The article's real group, unless that has gone.
     pub group: Option<&'a Group>,
+    /// The articles that the line stands for, the oldest first: `article`, or a whole conversation.
+    pub members: &'a [Member<'a>],
+    pub tags: &'a [&'a str],
+    pub has_attachment: bool,
     pub rows: &'a [Row],
     pub row: usize,
     /// The subject of the line above, unless this is the first in view.
@@ -42,6 +48,7 @@ impl<'a> Filler<'a> {
     pub fn fill<'f>(&self, format: &'f LineFormat, line: &Line) -> Vec<Span<'f>> {
         let (number, nowhere) = (line.article.id.number, GroupName::new("", ""));
         let remote = line.group.filter(|group| group.is_remote());
+        let is_own = |it: &str| reaches(it, &self.own_addresses);
         let fields = SummaryLine {
             overview: &line.article.overview,
             group: line.group.map_or(&nowhere, |group| &group.name),
@@ -60,7 +67,8 @@ impl<'a> Filler<'a> {
             default_score: self.client.config.score.default_score,
             other: &|field| match function_of(field) {
                 Some(name) => Some((line.function_text)(name)),
-                None => self.client.registry.line_field(field, line.group?, number),
+                None => mail_fields::value(field, line, &is_own)
+                    .or_else(|| self.client.registry.line_field(field, line.group?, number)),
             },
         };
         fields.render(format)

@@ -27,6 +27,9 @@ pub struct Opened {
     pub scoring: Option<Scoring>,
     /// What follows from the scores. Nothing does for the hits of a search.
     pub judgement: Judgement,
+    /// The summary has only the newest articles, so that it shows at once. The rest are to be
+    /// added as if they had just arrived.
+    pub is_beginning: bool,
 }
 
 /// What the caller of a listing has asked for. It goes before the group's parameters.
@@ -83,10 +86,16 @@ pub fn for_reading(
     selection: Option<Selection>,
     task: &Task,
 ) -> Result<Opened> {
-    let display = match selection {
+    let mut display = match selection {
         None => display_of(client, group, task)?,
         selection => Display { selection, query: None },
     };
+    if display.is_default() && keeps_read(client, group) {
+        if group.view.is_none() || client.virtual_groups.is_unified_inbox(group) {
+            return beginning(client, group, task);
+        }
+        display.selection = Some(Selection::All);
+    }
     if group.view.is_some() {
         let group = client.virtual_groups.refresh(group, false, &task.within(Reach::None))?;
         return of_virtual(client, group, display, task);
@@ -103,6 +112,32 @@ pub fn for_reading(
         query: display.query,
     };
     build(client, recipe, task)
+}
+
+/// News is too much to keep listed, whatever the settings say.
+pub fn keeps_read(client: &Client, group: &Group) -> bool {
+    // A mistake in the group's parameter is reported when its summary is built.
+    let own = client.summaries.own_settings(&group.name).ok().flatten();
+    !group.is_news() && own.as_ref().unwrap_or(&client.config.summary).keep_read
+}
+
+/// The newest articles of a folder or of the unified inbox. This waits for no server.
+fn beginning(client: &Client, group: &Group, task: &Task) -> Result<Opened> {
+    let (group, real) = if group.view.is_some() {
+        (group.clone(), client.virtual_groups.real_groups(std::slice::from_ref(group))?)
+    } else {
+        let group = select::current(client, group, task)?;
+        (group.clone(), vec![group])
+    };
+    let recipe = Recipe {
+        purpose: Purpose::Reading,
+        articles: select::newest(client, &real, task)?,
+        by_date: group.view.is_some(),
+        group: Some(group),
+        hides_dormant_of: None,
+        query: None,
+    };
+    Ok(Opened { is_beginning: true, ..build(client, recipe, task)? })
 }
 
 fn of_virtual(client: &Client, group: Group, display: Display, task: &Task) -> Result<Opened> {
@@ -178,11 +213,15 @@ pub fn for_listing(
         Some(group) => display_of(client, group, task)?,
         None => Display::default(),
     };
-    let (selection, limit) = match display.selection.unwrap_or(Selection::Pending) {
+    let is_kept = group.as_ref().is_some_and(|group| keeps_read(client, group));
+    let usual = if is_kept { Selection::All } else { Selection::Pending };
+    let (selection, limit) = match display.selection.unwrap_or(usual) {
         Selection::Newest(count) => (Selection::All, listing.limit.or(Some(count as usize))),
         selection => (selection, listing.limit),
     };
-    let folds_copies = group.as_ref().is_some_and(|group| group.view.is_some());
+    let folds_copies = group
+        .as_ref()
+        .is_some_and(|it| it.view.is_some() && !client.virtual_groups.is_unified_inbox(it));
     let wanted = Wanted { selection, limit, query: display.query.as_ref(), folds_copies };
     let recipe = Recipe {
         purpose: Purpose::Listing(listing),
@@ -268,6 +307,7 @@ impl Opened {
             own_settings: None,
             scoring: None,
             judgement: Judgement::default(),
+            is_beginning: false,
         }
     }
 

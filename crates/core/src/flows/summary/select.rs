@@ -11,6 +11,9 @@ use crate::config::summary::OldHeaders;
 use crate::flows::scope::Contents;
 use crate::{Client, Summary};
 
+/// So many of a group's articles fill any screen, and are read and threaded within a frame or two.
+const FIRST_ARTICLES: u64 = 500;
+
 /// A real group as it is now. A remote one opens from the mirror, and is checked afterwards.
 pub fn current(client: &Client, group: &Group, task: &Task) -> Result<Group> {
     let one = std::slice::from_ref(group);
@@ -47,6 +50,19 @@ pub fn of_real(
         }
     }
     client.mirror.articles(&group.select(client.summaries.to_fetch(group, numbers, task)), task)
+}
+
+/// The newest articles of each real group, as far as they can be had without a server.
+pub fn newest(client: &Client, groups: &[Group], task: &Task) -> Result<Vec<Article>> {
+    let mut wanted = ArticleSet::default();
+    for group in groups {
+        let mut numbers = Selection::Newest(FIRST_ARTICLES).of(&group.marks);
+        if group.is_remote() {
+            numbers = client.mirror.mirrored(group, &numbers)?;
+        }
+        wanted |= &group.select(numbers);
+    }
+    client.mirror.articles(&wanted, task)
 }
 
 /// One hit for each message among `articles`, the newest first.

@@ -7,6 +7,7 @@ use topi_rules::{function_of, plain_text};
 
 use crate::app::App;
 use crate::hooks::HOOKS;
+use crate::keymap::{self, Mode};
 use crate::visit::{Origin, Visit};
 
 /// The title and its details.
@@ -18,10 +19,14 @@ pub fn of(app: &App, visit: &Visit) -> (String, String) {
             let line = if line.trim().is_empty() { "%b" } else { line.trim() };
             (line.replace("%b", &visit.name(&app.groups)), Vec::new())
         }
+        None if visit.taken_in.is_some() => ("Inbox".into(), counts(app, visit)),
         None => (visit.name(&app.groups), counts(app, visit)),
     };
     let summary = visit.summary();
-    let limited = || format!("limited to {} (/ w)", summary.shown().len());
+    let limited = || {
+        let key = keymap::key_of(&Mode::Summary.with_minor_modes(), "pop-limit");
+        format!("limited to {} ({key})", summary.shown().len())
+    };
     details.extend((summary.limit_depth() > 0).then(limited));
     details.extend((!visit.marked.is_empty()).then(|| format!("{} marked", visit.marked.len())));
     details.extend(visit.region_rows().map(|rows| format!("region of {}", rows.len())));
@@ -38,11 +43,16 @@ fn counts(app: &App, visit: &Visit) -> Vec<String> {
         }
     };
     let Some(group) = app.groups.get(id) else { return Vec::new() };
-    let mut details =
-        vec![format!("{} unread of {}", app.groups.unread_in(id), app.groups.present_in(id))];
+    let keeps_read = visit.settings(&app.client).keep_read;
+    let (unread, present) = if keeps_read {
+        app.groups.mail_counts(group)
+    } else {
+        (app.groups.unread_in(id), app.groups.present_in(id))
+    };
+    let mut details = vec![format!("{unread} unread of {present}")];
     if let Origin::Group(_, fetched) = &visit.origin {
         let new = fetched.arrivals(&app.groups, id);
-        details.extend((new > 0).then(|| format!("{new} new (/ N)")));
+        details.extend((new > 0 && !keeps_read).then(|| format!("{new} new (/ N)")));
         let is_expected = group.is_news() || group.name.to_string() == topi_core::GUIDE;
         details.extend((!group.is_writable() && !is_expected).then(|| "read-only".into()));
     }

@@ -1,0 +1,128 @@
+//! The Mutt keymap. Each of Mutt's keys does what it does there, or nothing that changes mail.
+//! The rest of the Gnus keymap stays.
+
+use super::{Mode, Table};
+
+/// An empty name leaves the key unbound, with all the keys that start with it.
+const KEYS: &[(Mode, &[(&str, &str)])] = &[
+    (
+        Mode::Group,
+        &[
+            ("j", "next-line"),
+            ("k", "previous-line"),
+            ("=", "first-line"),
+            ("*", "last-line"),
+            ("z", "next-screen"),
+            ("Z", "previous-screen"),
+            ("c", "jump-to-group"),
+            ("M-c", "jump-to-group"),
+            ("TAB", "next-unread-group"),
+            ("$", "get-new-mail"),
+            ("C", "make-group"),
+            ("r", "rename-group"),
+            ("R", "go-to-drafts"),
+            ("?", "help"),
+            (":", "run-command"),
+            ("a", ""),
+            ("b", ""),
+            ("C-k", ""),
+        ],
+    ),
+    // These would hide the keys above while topics are shown.
+    (Mode::Topic, &[("c", ""), ("TAB", ""), ("=", ""), ("C-k", "")]),
+    (
+        Mode::Summary,
+        &[
+            ("j", "next-line"),
+            ("k", "previous-line"),
+            ("J", "next-line"),
+            ("K", "previous-line"),
+            ("=", "first-line"),
+            ("*", "last-line"),
+            ("z", "next-screen"),
+            ("]", "next-screen"),
+            ("Z", "previous-screen"),
+            ("[", "previous-screen"),
+            ("TAB", "next-unread"),
+            ("M-TAB", "previous-unread"),
+            ("-", "previous-page"),
+            ("C-n", "next-thread"),
+            ("C-p", "previous-thread"),
+            ("P", "parent"),
+            ("C-r", "kill-thread"),
+            ("M-r", "kill-thread"),
+            ("M-v", "toggle-fold"),
+            ("M-V", "fold-all-threads"),
+            ("F", "toggle-star"),
+            ("N", "toggle-read"),
+            ("d", "delete-article"),
+            ("u", "undo"),
+            ("M-u", "undo"),
+            ("s", "move-article"),
+            ("C", "copy-article"),
+            ("M-s", "save-as-text"),
+            ("p", "print-article"),
+            ("t", "toggle-pick"),
+            ("M-t", "pick-thread"),
+            ("T", "pick-matching"),
+            ("C-t", "unpick-all"),
+            (";", "mark-picked"),
+            ("l", "limit-to-query"),
+            ("/", "search"),
+            ("n", "find-next"),
+            ("M-b", "find-forward"),
+            ("M-/", "find-backward"),
+            ("o", "choose-order"),
+            ("O", "choose-order"),
+            ("c", "go-to-folder"),
+            ("M-c", "go-to-folder"),
+            ("R", "go-to-drafts"),
+            ("y", "exit"),
+            ("x", "exit"),
+            ("$", "get-new-mail"),
+            ("h", "toggle-headers"),
+            ("v", "toggle-buttons"),
+            ("i", "hide-article"),
+            ("r", "reply-with-original"),
+            ("g", "wide-reply-with-original"),
+            ("L", "reply-to-list"),
+            ("f", "forward"),
+            ("b", "resend"),
+            ("M-e", "resend-edited"),
+            ("C-k", "import-keys"),
+            ("V", "version"),
+            ("?", "help"),
+            (":", "run-command"),
+            // In Gnus these expire, catch up, mark as spam or otherwise change marks and rules.
+            ("a", ""),
+            ("D", ""),
+            ("E", ""),
+            ("M", ""),
+            ("Q", ""),
+            ("!", ""),
+            ("#", ""),
+            ("&", ""),
+            ("M-k", ""),
+            ("M-d", ""),
+            ("C-d", ""),
+        ],
+    ),
+    (Mode::AgentSummary, &[("@", ""), ("J", "")]),
+    (Mode::Registry, &[("M", "")]),
+    (Mode::MairixSummary, &[("$", "")]),
+    // What is unbound here does as it does in the summary.
+    (
+        Mode::Article,
+        &[("q", "hide-article"), ("h", ""), ("s", ""), ("R", ""), ("F", ""), ("?", "")],
+    ),
+    (Mode::Button, &[("s", "save-this-part"), ("r", "")]),
+    (Mode::Message, &[("D", "detach"), ("d", "")]),
+];
+
+pub(super) fn apply(table: &mut Table) {
+    for &(mode, keys) in KEYS {
+        for (key, name) in keys {
+            table.bind(mode, key, name).expect("the Mutt keymap names only commands that exist");
+        }
+    }
+}
