@@ -4,7 +4,7 @@ use std::path::PathBuf;
 
 use serde_json::json;
 use topi_model::text::short_size;
-use topi_reader::Shown;
+use topi_reader::{Part, Shown};
 
 use crate::{Failure, Output};
 
@@ -35,8 +35,18 @@ pub fn run(arguments: &Arguments, output: &mut Output) -> Result<(), Failure> {
         output.take(reader.repairs()?);
         return output.print_bytes(&raw);
     }
-    let shown = id.map_or_else(|| reader.show(source, number), |id| reader.show_id(id))?;
+    let shown =
+        id.map_or_else(|| reader.show_text(source, number), |id| reader.show_text_id(id))?;
     output.take(reader.repairs()?);
+    let is_wanted = |part: &&Part| arguments.part.is_none_or(|number| number == part.number);
+    for part in shown.parts.iter().filter(is_wanted).filter(|part| part.missing) {
+        let name = part.filename.as_deref().unwrap_or(&part.content_type);
+        let problem = format!("part {} ({name}) is not held offline", part.number);
+        if arguments.part.is_some() {
+            return Err(Failure::failed(problem));
+        }
+        output.problems.push(problem);
+    }
     if let Some(number) = arguments.part {
         let part = shown.parts.iter().find(|part| part.number == number);
         let missing = || {
@@ -47,7 +57,7 @@ pub fn run(arguments: &Arguments, output: &mut Output) -> Result<(), Failure> {
         };
         output.print_bytes(&part.ok_or_else(missing)?.content)
     } else if let Some(folder) = &arguments.save_attachments {
-        for part in shown.parts.iter().filter(|part| part.attachment) {
+        for part in shown.parts.iter().filter(|part| part.attachment && !part.missing) {
             let path = part.save_in(folder)?.display().to_string();
             output.print(&json!({ "part": part.number, "path": path }), |_| path)?;
         }

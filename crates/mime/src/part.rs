@@ -185,6 +185,13 @@ impl<'a> Part<'a> {
         }
     }
 
+    /// Whether the content was left on the server.
+    pub fn is_omitted(self) -> bool {
+        self.message.is_abridged
+            && self.encoded().trim_ascii().is_empty()
+            && !self.structured(OMITTED_HEADER).0.is_empty()
+    }
+
     /// The size of the decoded content, also if that was left on the server.
     pub fn size(self) -> u64 {
         if self.message.is_abridged

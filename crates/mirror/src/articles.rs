@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use rayon::prelude::*;
 use topi_backends::Error::Unfetched;
 use topi_backends::Stored;
-use topi_mime::Message;
+use topi_mime::{Message, Part};
 use topi_model::{ArticleId, ArticleSet, Mark, Number, NumberSet, Overview};
 use topi_store::HeldMessage;
 
@@ -18,6 +18,12 @@ pub type Overviews = Vec<(ArticleId, Overview)>;
 
 fn numbers_of(overviews: &Overviews) -> NumberSet {
     overviews.iter().map(|(id, _)| id.number).collect()
+}
+
+fn names_of_omitted(message: &Message) -> String {
+    let omitted = message.parts().zip(1..).filter(|(part, _)| part.is_omitted());
+    let name = |(part, number): (Part, usize)| part.file_name().unwrap_or(format!("part {number}"));
+    Vec::from_iter(omitted.map(name)).join(", ")
 }
 
 impl Mirror {
@@ -96,11 +102,43 @@ impl Mirror {
         Ok((Message::parse(bytes, group.server.charset), arrival))
     }
 
+    /// What a search reads: the message, or its text if only that is held. The overview is that of
+    /// the whole.
+    pub fn searchable(
+        &self,
+        group: &Group,
+        number: Number,
+        task: &Task,
+    ) -> Result<(Message, Overview)> {
+        if let Some(abridged) = self.held().abridged(group, number)? {
+            return Ok(abridged);
+        }
+        let (message, arrival) = self.parsed(group, number, task)?;
+        let overview = message.overview(arrival);
+        Ok((message, overview))
+    }
+
+    /// The whole message.
     pub fn message(&self, id: ArticleId, task: &Task) -> Result<Message> {
         let group = self.known_group(id.group)?;
         match self.parsed(&group, id.number, task) {
-            Err(Error::Net { source: topi_net::Error::Unplugged, .. }) => {
-                Err(Error::NotHeld(group.name, id.number))
+            Err(error @ Error::Net { .. }) => {
+                Err(match self.held().abridged(&group, id.number)? {
+                    Some((text, _)) => Error::PartlyHeld {
+                        group: group.name,
+                        number: id.number,
+                        missing: names_of_omitted(&text),
+                        source: Box::new(error),
+                    },
+                    None if matches!(
+                        error,
+                        Error::Net { source: topi_net::Error::Unplugged, .. }
+                    ) =>
+                    {
+                        Error::NotHeld(group.name, id.number)
+                    }
+                    None => error,
+                })
             }
             outcome => {
                 let (mut message, _) = outcome?;
@@ -113,6 +151,11 @@ impl Mirror {
     /// Like [`Self::message`], but large attachments may be left on the server.
     pub fn message_for_reading(&self, id: ArticleId, task: &Task) -> Result<Message> {
         let group = self.known_group(id.group)?;
+        let is_recent = self.recent.lock().get(id).is_some();
+        if !is_recent && let Some((mut message, _)) = self.held().abridged(&group, id.number)? {
+            self.policy.assume_charsets(&mut message, &group.name);
+            return Ok(message);
+        }
         if let Some(link) = group
             .server
             .link()
@@ -213,12 +256,12 @@ impl Mirror {
         let group = self.known_group(ids[0].group)?;
         let missing =
             ids.iter().filter(|&id| found.binary_search_by_key(id, |(id, _)| *id).is_err());
-        let (here, elsewhere): (Vec<ArticleId>, Vec<ArticleId>) = missing
-            .partition(|id| !group.is_remote() || group.marks.get(Mark::Held).contains(id.number));
-        let summarise = |(message, arrival): (Message, i64)| message.overview(arrival);
+        let held = self.held().with_text(&group);
+        let (here, elsewhere): (Vec<ArticleId>, Vec<ArticleId>) =
+            missing.partition(|id| !group.is_remote() || held.contains(id.number));
         let read: Vec<_> = here
             .par_iter()
-            .map(|&id| (id, self.parsed(&group, id.number, task).map(summarise)))
+            .map(|&id| (id, self.searchable(&group, id.number, task).map(|(_, overview)| overview)))
             .collect();
         let mut fresh = Vec::new();
         for (id, outcome) in read {

@@ -17,6 +17,9 @@ pub enum Error {
     Bug,
     #[error("article {1} of {0} is not held offline")]
     NotHeld(GroupName, Number),
+    /// The article's text is held, and the parts that are `missing` cannot be fetched now.
+    #[error("article {number} of {group} is held without {missing} ({source})")]
+    PartlyHeld { group: GroupName, number: Number, missing: String, source: Box<Error> },
     #[error("{server}: {source}")]
     Net { server: String, source: topi_net::Error },
     #[error("{0} is read-only")]
@@ -89,6 +92,7 @@ impl Temporary for Error {
     fn is_temporary(&self) -> bool {
         match self {
             Self::Net { source, .. } => source.is_temporary(),
+            Self::PartlyHeld { source, .. } => source.is_temporary(),
             Self::Backend(source) => source.is_temporary(),
             Self::Save { source, .. } => source.is_temporary(),
             // A database that cannot be used says nothing about the work that waits in it.

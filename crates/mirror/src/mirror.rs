@@ -50,6 +50,7 @@ pub struct Mirror {
     /// The groups of on-request servers that have been asked for in this run.
     pub(crate) requested: Mutex<HashSet<GroupId>>,
     pub(crate) offline: OnceLock<Offline>,
+    pub(crate) abridged: OnceLock<topi_store::Abridged>,
     /// What [`Repairs::report`] has yet to tell.
     pub(crate) unreported: Task,
 }
@@ -115,6 +116,7 @@ impl Mirror {
             known: Mutex::default(),
             requested: Mutex::default(),
             offline: OnceLock::new(),
+            abridged: OnceLock::new(),
             unreported: Task::default(),
         })
     }

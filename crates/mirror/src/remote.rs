@@ -10,7 +10,7 @@ use topi_store::{Action, FilingOutcome, JournalEntry, WaitingChange};
 use crate::{Error, Group, Link, Mirror, Reach, Result, Task};
 
 /// Losing half a folder is taken for an accident from this many articles on; losing all, from two.
-const MASS_LOSS: u64 = 10;
+pub(crate) const MASS_LOSS: u64 = 10;
 
 /// Checks the groups that are on servers, and sends marks to them.
 #[derive(Clone, Copy)]
@@ -63,7 +63,8 @@ impl RemoteStores<'_> {
             && (lost.len() >= MASS_LOSS || (lost.len() >= 2 && contents.marks.present.is_empty()));
         // News servers expire articles all the time, and holding one is how to keep it.
         let lasting = if group.is_news() { Mark::Held } else { Mark::Persistent };
-        if is_accident && !group.is_news() {
+        // Where all text is held, the agent first looks whether the articles have only moved.
+        if is_accident && !group.is_news() && !group.holds_text() {
             let held = (lost & group.marks.get(Mark::Held)) - group.marks.get(lasting);
             self.mirror.held().set_aside(
                 &group.name,

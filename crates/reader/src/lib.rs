@@ -75,6 +75,7 @@
 #![warn(missing_docs)]
 
 mod change;
+mod conversation;
 mod data;
 mod error;
 

@@ -30,7 +30,7 @@ pub struct Shown {
     /// The headers that the configuration shows, decoded, as name and value. Not serialised.
     #[serde(skip)]
     pub headers: Vec<(String, String)>,
-    /// The message as stored. Not serialised.
+    /// The message as stored, or nothing if a part is [`Part::missing`]. Not serialised.
     #[serde(skip)]
     pub raw: Vec<u8>,
 }
@@ -66,6 +66,10 @@ pub struct Part {
     pub size: usize,
     /// Whether it is meant as a file rather than as part of the text.
     pub attachment: bool,
+    /// Its content is not held, and its server is out of reach. Only [`Reader::show_text`] and
+    /// [`Reader::show_text_id`] give such parts. Serialised only if true.
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    pub missing: bool,
     /// Its bytes after transfer decoding. Not serialised.
     #[serde(skip)]
     pub content: Vec<u8>,
@@ -77,6 +81,10 @@ impl Part {
     /// Writes it into `folder` under its own name, or a numbered one if that is taken, and
     /// gives the path. No file is ever overwritten.
     pub fn save_in(&self, folder: impl AsRef<Path>) -> Result<PathBuf> {
+        if self.missing {
+            let problem = format!("{} is not held offline", self.name_for_saving);
+            return Err(Error::new(ErrorKind::Failed, problem));
+        }
         Ok(topi_core::files::save_file(
             &folder.as_ref().join(&self.name_for_saving),
             &self.content,
@@ -95,6 +103,17 @@ impl Reader {
     /// news server.
     pub fn show_id(&self, message_id: &str) -> Result<Shown> {
         self.run_for_value(|task| self.shown(find::locate(&self.client, message_id, task)?, task))
+    }
+
+    /// Like [`Self::show`], but offline it also gives an article that is held without its large
+    /// attachments.
+    pub fn show_text(&self, source: impl AsRef<Path>, number: Option<u32>) -> Result<Shown> {
+        self.run_for_value(|task| self.text(self.by_number(source.as_ref(), number, task)?, task))
+    }
+
+    /// Like [`Self::show_text`], by Message-ID.
+    pub fn show_text_id(&self, message_id: &str) -> Result<Shown> {
+        self.run_for_value(|task| self.text(find::locate(&self.client, message_id, task)?, task))
     }
 
     /// The stored bytes of what [`Self::show`] gives, for which nothing is decrypted.
@@ -122,7 +141,12 @@ impl Reader {
         Ok(outcome.value)
     }
 
-    fn by_number(&self, source: &Path, number: Option<u32>, task: &Task) -> Result<ArticleId> {
+    pub(crate) fn by_number(
+        &self,
+        source: &Path,
+        number: Option<u32>,
+        task: &Task,
+    ) -> Result<ArticleId> {
         let group = one_group(&self.client, source, task)?;
         let present = &group.marks.present;
         let number = number.or(present.min().filter(|_| present.len() == 1)).ok_or_else(|| {
@@ -137,7 +161,25 @@ impl Reader {
     }
 
     fn shown(&self, id: ArticleId, task: &Task) -> Result<Shown> {
-        let message = self.client.crypto.unseal(self.client.mirror.message(id, task)?, task)?;
+        self.with_content(id, self.client.mirror.message(id, task)?, task)
+    }
+
+    fn text(&self, id: ArticleId, task: &Task) -> Result<Shown> {
+        let mirror = &self.client.mirror;
+        let message = match mirror.message(id, task) {
+            Err(topi_core::Error::PartlyHeld { .. }) => mirror.message_for_reading(id, task),
+            outcome => outcome,
+        };
+        self.with_content(id, message?, task)
+    }
+
+    fn with_content(
+        &self,
+        id: ArticleId,
+        message: topi_mime::Message,
+        task: &Task,
+    ) -> Result<Shown> {
+        let message = self.client.crypto.unseal(message, task)?;
         let describer = Describer::unthreaded(&self.client)?;
         let mut articles = self.client.mirror.articles(&[id].into_iter().collect(), task)?;
         self.client.scoring.score(&mut articles, task)?;
@@ -152,7 +194,8 @@ impl Reader {
                 number,
                 content_type: part.mime_type().into(),
                 filename: part.file_name(),
-                size: content.len(),
+                size: if part.is_omitted() { part.size() as usize } else { content.len() },
+                missing: part.is_omitted(),
                 attachment: part.is_attachment(),
                 name_for_saving: part.name_for_saving(number),
                 content,
@@ -172,7 +215,7 @@ impl Reader {
             parts: message.parts().zip(1..).map(part).collect(),
             seals: message.seals.iter().map(seal).collect(),
             headers: message.head().chosen(&self.client.config.article.headers),
-            raw: message.raw().into(),
+            raw: if message.is_abridged { Vec::new() } else { message.raw().into() },
         })
     }
 }

@@ -26,6 +26,11 @@ pub trait Host: Mirror {
     /// How a group is named in a request to its server.
     fn on_server(&self, group: GroupId) -> GroupRef<'_>;
 
+    /// The articles of a remote group whose text is on this machine.
+    fn held(&self, group: GroupId) -> NumberSet {
+        self.group(group).marks.get(Mark::Held).clone()
+    }
+
     /// The articles of a group whose overviews are fetched without being asked for.
     fn window(&self, group: GroupId) -> NumberSet;
 
@@ -91,9 +96,7 @@ impl Context<'_> {
 
     fn held(&self, articles: &ArticleSet) -> ArticleSet {
         let groups = articles.groups();
-        ArticleSet::from_groups(
-            groups.map(|(id, numbers)| (id, numbers & self.host.group(id).marks.get(Mark::Held))),
-        )
+        ArticleSet::from_groups(groups.map(|(id, numbers)| (id, numbers & self.host.held(id))))
     }
 
     /// Those of `articles` whose overviews are fetched when they are needed.

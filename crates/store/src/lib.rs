@@ -3,6 +3,7 @@
 //!
 //! Internal to topi: anything here may change. Programs use `topi-reader`.
 
+mod abridged;
 mod cache;
 mod database;
 mod error;
@@ -10,6 +11,7 @@ mod lock;
 mod offline;
 mod state;
 
+pub use abridged::{Abridged, AbridgedMessage};
 pub use cache::{Cache, DirectoryEntry};
 pub use error::{Error, Result};
 pub use lock::{Lock, create_private_folder};

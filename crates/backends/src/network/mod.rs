@@ -32,6 +32,8 @@ pub struct RemoteConfig {
     /// Whether the articles of subscribed groups are held offline.
     pub agent: bool,
     pub cache_ticked: bool,
+    /// Whether the text of all mail is held offline, whatever the categories say.
+    pub hold_text: bool,
     /// `None` if every group is subscribed to when it is found.
     pub subscriptions: Option<Subscriptions>,
 }
@@ -112,6 +114,7 @@ impl Defaults {
             prefetch: 10,
             agent: false,
             cache_ticked: false,
+            hold_text: false,
             subscriptions: None,
         }
     }
@@ -137,6 +140,7 @@ pub(crate) struct RemoteSettings {
     prefetch: Option<usize>,
     agent: bool,
     cache_ticked: bool,
+    hold_text: bool,
 }
 
 impl RemoteSettings {
@@ -174,6 +178,7 @@ impl RemoteSettings {
             prefetch: self.prefetch.unwrap_or(config.prefetch),
             agent: self.agent,
             cache_ticked: self.cache_ticked,
+            hold_text: self.hold_text,
             ..config
         })
     }

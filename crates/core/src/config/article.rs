@@ -48,6 +48,9 @@ pub struct ArticleConfig {
     pub hyperlinks: bool,
     #[serde(deserialize_with = "command")]
     pub browser: Option<Vec<String>>,
+    /// Opens the files that mailcap has no entry for, in place of the desktop's opener.
+    #[serde(deserialize_with = "command")]
+    pub opener: Option<Vec<String>>,
     pub preferred_alternatives: Vec<String>,
     pub alternatives_as_mixed: bool,
     pub buttonized_types: Vec<String>,
@@ -123,6 +126,7 @@ impl Default for ArticleConfig {
             link: Vec::new(),
             hyperlinks: true,
             browser: None,
+            opener: None,
             preferred_alternatives: vec!["text/plain".into()],
             alternatives_as_mixed: false,
             buttonized_types: Vec::new(),

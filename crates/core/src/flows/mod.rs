@@ -1,6 +1,7 @@
 //! Whole jobs that take several services, each written once for all front ends.
 
 pub mod apply;
+pub mod conversation;
 pub mod doctor;
 pub mod find;
 pub mod folder;

@@ -5,7 +5,7 @@ use std::time::{Duration, Instant};
 
 use rayon::prelude::*;
 use topi_mirror::{Error, Group, Mirror, Result, Task};
-use topi_model::{ArticleId, ArticleSet, Mark};
+use topi_model::{ArticleId, ArticleSet};
 use topi_search::{EngineCapability, Engines, Index, IndexUpdate, ServerEngine};
 use topi_store::Lock;
 
@@ -39,7 +39,11 @@ impl Indexer {
             let marks = &group.marks;
             (
                 group.id,
-                if group.is_remote() { marks.with(Mark::Held) } else { marks.present.clone() },
+                if group.is_remote() {
+                    self.mirror.held().with_text(group)
+                } else {
+                    marks.present.clone()
+                },
             )
         }))
     }
@@ -86,12 +90,11 @@ impl Indexer {
     fn index_batch(&self, ids: &[ArticleId], update: &IndexUpdate, task: &Task) -> Result<u64> {
         let group = self.mirror.known_group(ids[0].group)?;
         let index_one = |&id: &ArticleId| {
-            let read = match self.mirror.parsed(&group, id.number, task) {
+            let read = match self.mirror.searchable(&group, id.number, task) {
                 Err(Error::NoArticle(..)) => None,
                 outcome => task.tolerate(&group.name, outcome)?,
             };
-            let Some((message, arrival)) = read else { return Ok(None) };
-            let overview = message.overview(arrival);
+            let Some((message, overview)) = read else { return Ok(None) };
             update.add(id, &overview, &message)?;
             Ok(Some((id, overview)))
         };

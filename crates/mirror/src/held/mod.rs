@@ -2,6 +2,7 @@
 
 mod aside;
 mod repair;
+mod text;
 
 use std::collections::HashMap;
 

@@ -1,6 +1,7 @@
 //! Who is who: the configured contacts, then the address books, and then the authors seen in mail.
 
 mod address_books;
+mod written_to;
 
 use std::collections::{HashMap, HashSet};
 use std::path::PathBuf;
@@ -147,7 +148,7 @@ impl Contacts {
         Ok(addresses)
     }
 
-    /// Names and addresses, the most used first.
+    /// Names and addresses, those of the people written to first.
     pub(crate) fn contact_names(&self) -> Result<Vec<String>> {
         // A search for a contact tells why they cannot be read.
         let vcards = self.vcards().unwrap_or_default();
@@ -155,7 +156,9 @@ impl Contacts {
         let others = self.people_from_script("").into_iter().chain(self.people_seen()?);
         let seen = others.flat_map(|person| [person.name, person.address]);
         let mut offered = HashSet::new();
-        Ok(configured
+        let written = self.people_written_to()?.into_iter().flat_map(|it| [it.name, it.address]);
+        Ok(written
+            .chain(configured)
             .chain(seen)
             .filter(|name| !name.is_empty() && offered.insert(name.clone()))
             .collect())
@@ -171,11 +174,22 @@ impl Contacts {
         Ok(people.iter().any(|person| person.address.eq_ignore_ascii_case(address)))
     }
 
-    /// Everyone who can be written to: the contacts, then the authors seen most.
+    /// Everyone who can be written to: those who have been, then the contacts, then the authors
+    /// seen most.
     pub fn address_book(&self) -> Result<Vec<Mailbox>> {
-        let vcards = self.vcards()?;
+        let (vcards, written) = (self.vcards()?, self.people_written_to()?);
+        let ranks: HashMap<String, usize> =
+            written.iter().map(|person| person.address.to_lowercase()).zip(0..).collect();
+        // Of a person's names, the first in this order is kept.
+        let (named, nameless): (Vec<_>, Vec<_>) =
+            written.into_iter().partition(|it| !it.name.is_empty());
         let listed = self.listed.iter().chain(&vcards).flat_map(mailboxes);
-        Ok(distinct(listed.chain(self.people_from_script("")).chain(self.people_seen()?)))
+        let known = listed.chain(self.people_from_script("")).chain(named);
+        let mut people = distinct(known.chain(self.people_seen()?).chain(nameless));
+        people.sort_by_cached_key(|it| {
+            ranks.get(&it.address.to_lowercase()).map_or(usize::MAX, |it| *it)
+        });
+        Ok(people)
     }
 }
 

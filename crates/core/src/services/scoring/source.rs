@@ -46,7 +46,7 @@ impl MessageSource for Articles<'_> {
             }
             batch.par_iter().try_for_each(|&index| {
                 match self.scorer.mirror.message(self.ids[index as usize], &task) {
-                    Err(Error::NoArticle(..) | Error::NotHeld(..)) => {}
+                    Err(Error::NoArticle(..) | Error::NotHeld(..) | Error::PartlyHeld { .. }) => {}
                     outcome => {
                         if let Some(message) = self.tolerate(outcome)? {
                             take(index, &message);

@@ -103,6 +103,10 @@ impl Host for View<'_> {
         self.groups[&group].on_server()
     }
 
+    fn held(&self, group: GroupId) -> NumberSet {
+        self.searcher.mirror.held().with_text(&self.groups[&group])
+    }
+
     fn window(&self, group: GroupId) -> NumberSet {
         self.groups[&group].window()
     }

@@ -119,6 +119,9 @@ impl Mirror for View<'_> {
         {
             return Some(Message::parse(stored.bytes, group.server.charset));
         }
+        if let Ok(Some((text, _))) = self.searcher.mirror.held().abridged(group, id.number) {
+            return Some(text);
+        }
         match self.searcher.mirror.parsed(group, id.number, &self.offline) {
             Err(Error::NoArticle(..)) => None,
             outcome => Some(self.task.tolerate(&group.name, outcome).ok()??.0),

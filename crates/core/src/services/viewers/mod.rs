@@ -1,6 +1,7 @@
-//! The programs that show files and links: those of mailcap, and the browser.
+//! The programs that show files and links: those of mailcap, the desktop's opener, and the browser.
 
 mod files;
+mod opener;
 mod web_page;
 
 use std::env;
@@ -17,6 +18,7 @@ use topi_system::{program, text_file};
 
 pub use self::files::{File, type_of_name};
 use self::files::{MAX_UNPACKED_BYTES, OWN_MIME_TYPES, SYSTEM_MIME_TYPES};
+use self::opener::{DESKTOP_OPENER, has_desktop};
 pub use self::web_page::WebPage;
 use self::web_page::inert_file;
 use crate::config::{ArticleConfig, ConfigFolder};
@@ -72,6 +74,10 @@ pub enum Viewer {
     /// The output of a viewer that has run already.
     Text(String),
     Program(Box<Launch>),
+    /// The desktop's opener, with a file that is not known to be harmless. The user must be asked.
+    Doubtful(Box<Launch>),
+    /// Only the desktop's opener is left, and it might run the file.
+    Refused,
 }
 
 impl Launch {
@@ -131,7 +137,7 @@ impl Viewers {
         Ok(Launch { command, needs_terminal: true, folder: Some(folder) })
     }
 
-    /// By the first mailcap entry that suits. `None` if none does.
+    /// By the first mailcap entry that suits, or else by the desktop's opener, if there is one.
     pub fn viewer(&self, file: &File, purpose: Purpose, task: &Task) -> Result<Option<Viewer>> {
         let mut entries = entries(task);
         entries.retain(|entry| mailcap::covers(&entry.mime_type, &file.mime_type));
@@ -165,20 +171,19 @@ impl Viewers {
                 Launch { command, needs_terminal: entry.needs_terminal, folder: Some(folder) };
             return Ok(Some(Viewer::Program(Box::new(launch))));
         }
-        Ok(None)
+        if purpose == Purpose::Print { Ok(None) } else { self.opener(file, page.as_deref()) }
     }
 
     /// `target` is a URL or an absolute path, so it cannot pass for an option.
     pub fn browser(&self, target: &str) -> Launch {
         let from_environment = || shlex::split(env::var("BROWSER").ok()?.split(':').next()?);
         let words = self.settings.browser.clone().or_else(from_environment);
-        let opener = if cfg!(target_os = "macos") { "open" } else { "xdg-open" };
-        let mut words = words.filter(|words| !words.is_empty()).unwrap_or(vec![opener.into()]);
+        let mut words =
+            words.filter(|words| !words.is_empty()).unwrap_or(vec![DESKTOP_OPENER.into()]);
         words.retain(|word| word != "%s");
         words.push(target.into());
-        let has_desktop = ["DISPLAY", "WAYLAND_DISPLAY"].iter().any(|it| env::var_os(it).is_some());
         let is_for_text = TEXT_BROWSERS.iter().any(|name| Path::new(&words[0]).ends_with(name));
-        let needs_terminal = is_for_text || !has_desktop;
+        let needs_terminal = is_for_text || !has_desktop();
         let mut command = self.config_folder.command(&words);
         if !needs_terminal {
             command.stdin(Stdio::null());

@@ -4,9 +4,11 @@ use topi_core::services::viewers::{File, Launch, Purpose, Viewer, WebPage};
 use topi_core::typed::{command_of, command_words};
 use topi_core::{Client, Task};
 use topi_mime::html::RemoteContent;
+use topi_model::text::safe_line;
 
 use super::{OnPart, file_of};
 use crate::app::App;
+use crate::draw::fitted;
 use crate::error::{CommandError, Outcome};
 use crate::jobs::Kind;
 use crate::overlay::Prompt;
@@ -31,6 +33,15 @@ fn no_viewer(mime_type: &str) -> CommandError {
     format!("mailcap has no viewer for {mime_type}").into()
 }
 
+fn launch_if_wanted(app: &mut App, name: &str, program: Launch) -> Outcome {
+    let name = fitted(&safe_line(name), 36);
+    app.confirm(format!("{name} may not be safe. Open it?"), |app| launch(app, program))
+}
+
+fn runnable(name: &str) -> CommandError {
+    format!("{name} could run as a program, so it can only be saved").into()
+}
+
 /// Opens any content with the viewer for its `name`.
 pub fn open_file(app: &mut App, name: String, content: Vec<u8>) -> Outcome {
     let work = move |client: &Client, task: &Task| {
@@ -40,6 +51,8 @@ pub fn open_file(app: &mut App, name: String, content: Vec<u8>) -> Outcome {
     app.start(Kind::Ask, "Opening", work, |app, (viewer, file)| match viewer {
         Some(Viewer::Text(text)) => app.show_text(&file.name, &text),
         Some(Viewer::Program(program)) => launch(app, *program),
+        Some(Viewer::Doubtful(program)) => launch_if_wanted(app, &file.name, *program),
+        Some(Viewer::Refused) => Err(runnable(&file.name)),
         None => Err(no_viewer(&file.mime_type)),
     })
 }
@@ -49,9 +62,11 @@ fn run(app: &mut App, number: usize, purpose: Purpose, otherwise: Option<OnPart>
     let (id, file) = (app.pane()?.id, file_of(app, number)?);
     let work = move |client: &Client, task: &Task| {
         let file = file(client)?;
-        Ok((client.viewers.viewer(&file, purpose, task)?, file.mime_type))
+        Ok((client.viewers.viewer(&file, purpose, task)?, file.name, file.mime_type))
     };
-    app.start(Kind::Ask, "Opening", work, move |app, (viewer, mime_type)| match viewer {
+    app.start(Kind::Ask, "Opening", work, move |app, (viewer, name, mime_type)| match viewer {
+        Some(Viewer::Doubtful(program)) => launch_if_wanted(app, &name, *program),
+        Some(Viewer::Refused) => Err(runnable(&name)),
         Some(Viewer::Program(program)) => launch(app, *program),
         Some(Viewer::Text(text)) => {
             app.change_pane_later(id, |wash| {

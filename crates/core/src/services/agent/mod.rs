@@ -1,5 +1,7 @@
 //! Holding remote articles for offline reading: what to fetch, and when to let go.
 
+mod text;
+
 use std::cell::Cell;
 use std::collections::{BTreeMap, HashSet};
 use std::sync::Arc;
@@ -10,6 +12,7 @@ use topi_model::{ArticleSet, Mark, NumberSet};
 use topi_rules::subject::without_re;
 use topi_store::State;
 
+pub use self::text::TextEstimate;
 use crate::config::category::DownloadScore;
 use crate::config::category::category_name;
 use crate::config::{Category, Facts};
@@ -127,7 +130,8 @@ impl Agent {
     }
 
     /// Fetches what is marked for it and, where the server is covered by the agent or
-    /// `by_category` is set, what the categories want. Gives how many articles that was.
+    /// `by_category` is set, what the categories want; then all text, where that is to be held.
+    /// Gives how many articles that was.
     pub fn fetch_for_offline(
         &self,
         groups: &[Group],
@@ -151,12 +155,15 @@ impl Agent {
             task.tolerate("held mail", self.mirror.held().replace_missing_copies())?;
         }
         let counts = try_concurrently(by_server(&self.mirror.reload(groups)?), |groups| {
-            groups
-                .iter()
-                .map(|group| Ok(task.tolerate(&group.name, fetch(group))?.unwrap_or(0)))
-                .sum::<Result<u64>>()
+            let mut count = 0;
+            for group in &groups {
+                count += task.tolerate(&group.name, fetch(group))?.unwrap_or(0);
+            }
+            let texts = task.tolerate(&groups[0].name.server, self.hold_text(&groups, task))?;
+            Ok(count + texts.unwrap_or(0))
         })?;
         if has_remotes {
+            task.tolerate("held mail", self.mirror.held().drop_needless_texts())?;
             task.tolerate("backing up", self.mirror.held().back_up_only_copies())?;
         }
         Ok(counts.iter().sum())
@@ -174,7 +181,10 @@ impl Agent {
         {
             let category = self.category(group)?;
             let mut spared = group.marks.unread() | group.marks.kept() | group.asked_to_hold();
-            if category.read_too && group.server.link().is_some_and(|link| link.config.agent) {
+            if group.holds_text() {
+                spared |= group.window() & self.state.reported(group.id)?.present;
+            } else if category.read_too && group.server.link().is_some_and(|link| link.config.agent)
+            {
                 spared |= self.eligible(
                     group,
                     group.window() & self.state.reported(group.id)?.present,
