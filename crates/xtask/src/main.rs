@@ -26,6 +26,11 @@ enum Task {
         /// The folder with io-uring.mbox.zst
         corpus: PathBuf,
     },
+    /// Time the unified inbox and archiving, with two IMAP accounts of 50,000 messages
+    BenchInbox {
+        /// The folder with io-uring.mbox.zst and linux-man.mbox.zst
+        corpus: PathBuf,
+    },
     /// Time topi on 100,000 and on 1,000,000 messages, and on extreme shapes
     BenchScale(bench::scale::Arguments),
     /// Time deleting and undeleting 10,000 local articles, beside moving them
@@ -63,7 +68,7 @@ enum Task {
     #[command(flatten)]
     Sending(bench::sending::Task),
     /// Print a picture of the reader, as SVG
-    Screenshot,
+    Screenshot { scene: screenshot::Scene },
 }
 
 fn main() {
@@ -72,6 +77,7 @@ fn main() {
     match Task::parse() {
         Task::Bench(arguments) => bench::local::run(&home, &arguments),
         Task::BenchKeys { corpus } => bench::keys::run(&home, &corpus),
+        Task::BenchInbox { corpus } => bench::inbox::run(&home, &corpus),
         Task::BenchScale(arguments) => bench::scale::run(&home, arguments),
         Task::BenchTrash => bench::trash::run(&home),
         Task::Faults(arguments) => faults::run(&home, arguments),
@@ -87,6 +93,6 @@ fn main() {
         Task::Stores(task) => bench::stores::run(&home, task),
         Task::Formats(task) => comparisons::formats::run(&home, task),
         Task::Sending(task) => bench::sending::run(&home, task),
-        Task::Screenshot => print!("{}", screenshot::take(&home)),
+        Task::Screenshot { scene } => print!("{}", screenshot::take(&home, scene)),
     }
 }

@@ -2,6 +2,7 @@
 
 mod article;
 mod groups;
+mod mail_preset;
 mod screen;
 mod search;
 mod summary;

@@ -1,6 +1,7 @@
 //! The benchmarks of docs/performance.md.
 
 pub mod imap;
+pub mod inbox;
 pub mod keys;
 pub mod local;
 pub mod scale;
