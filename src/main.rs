@@ -13,8 +13,8 @@ use clap::{Parser, Subcommand};
 
 use commands::{
     agent, change, diary, doctor, expire, export, feed, folder, generate, groups, import, init,
-    journal, keys, list, login, mail, orphans, parameters, queue, registry, score, search, send,
-    show, sieve, soup, spam, split, sync, topics, trash,
+    journal, keys, list, login, mail, orphans, parameters, queue, registry, reply, score, search,
+    send, show, sieve, soup, spam, split, sync, topics, trash,
 };
 use failure::Failure;
 use output::{Format, Output};
@@ -107,6 +107,8 @@ enum Command {
     Send(send::Arguments),
     /// Write a mail in the reader, or send the text on standard input
     Mail(mail::Arguments),
+    /// Answer an article with the text on standard input
+    Reply(reply::Arguments),
     /// List the messages that have not been sent, or send the queue
     Queue(queue::Arguments),
     /// Show where the split rules put mail, or put it there
@@ -197,6 +199,7 @@ fn run(arguments: Arguments, output: &mut Output) -> Result<(), Failure> {
         Command::Agent(command) => agent::run(command, output),
         Command::Send(arguments) => send::run(arguments, output),
         Command::Mail(arguments) => mail::run(&arguments, output),
+        Command::Reply(arguments) => reply::run(&arguments, output),
         Command::Queue(arguments) => queue::run(&arguments, output),
         Command::Split(arguments) => split::run(&arguments, output),
         Command::Expire(arguments) => expire::run(&arguments, output),

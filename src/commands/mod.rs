@@ -22,6 +22,7 @@ pub mod orphans;
 pub mod parameters;
 pub mod queue;
 pub mod registry;
+pub mod reply;
 pub mod score;
 pub mod search;
 pub mod send;

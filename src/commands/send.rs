@@ -91,13 +91,23 @@ pub(super) fn read_input(file: Option<&Path>) -> Result<Vec<u8>, Failure> {
     Ok(bytes)
 }
 
-/// A message that was queued is no failure, since a script that tried again would send it twice.
 pub(super) fn print_sent(sent: &Sent, output: &mut Output) -> Result<(), Failure> {
-    let Sent { server, recipients, message_id, is_queued, failure, .. } = sent;
+    let delay = sent.failure.as_ref().map(ToString::to_string);
+    print_outcome(&sent.message_id, sent.server.as_deref(), &sent.recipients, delay, output)
+}
+
+/// A message that was queued is no failure, since a script that tried again would send it twice.
+pub(super) fn print_outcome(
+    message_id: &str,
+    server: Option<&str>,
+    recipients: &[String],
+    delay: Option<String>,
+    output: &mut Output,
+) -> Result<(), Failure> {
     let posted = server.iter().map(|server| format!("Posted on {server}"));
     let mailed = (!recipients.is_empty()).then(|| format!("Sent to {}", recipients.join(", ")));
-    let queued = failure.iter().map(|reason| format!("Queued for topi sync: {reason}"));
+    let queued = delay.iter().map(|reason| format!("Queued for topi sync: {reason}"));
     let lines: Vec<String> = posted.chain(mailed).chain(queued).collect();
-    let value = json!({ "server": server, "recipients": recipients, "message_id": message_id, "queued": is_queued });
+    let value = json!({ "server": server, "recipients": recipients, "message_id": message_id, "queued": delay.is_some() });
     output.print(&value, |_| if lines.is_empty() { "Done".into() } else { lines.join("\n") })
 }

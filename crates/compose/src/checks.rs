@@ -25,6 +25,7 @@ pub fn verify(draft: &Draft, method: Method) -> Result<()> {
         return Err(Error::NoRecipient);
     }
     crate::mime::head(draft)?;
+    draft.check_markup()?;
     let attachments = draft.attachments();
     if let Some(part) =
         attachments.iter().find(|it| it.is_held && !draft.held.contains_key(it.name))

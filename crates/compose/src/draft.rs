@@ -6,7 +6,7 @@ use std::sync::Arc;
 use topi_model::mail::{Mailbox, header_name};
 use topi_model::text::safe_line;
 
-use crate::{Result, SECURE, addresses};
+use crate::{MARKUP, Result, SECURE, addresses};
 
 /// Names a file to attach.
 pub const ATTACH: &str = "Attach";
@@ -16,6 +16,8 @@ pub const ENCLOSE: &str = "Enclose";
 pub const UUENCODE: &str = "Uuencode";
 /// Names the account to send through.
 pub const SMTP_METHOD: &str = "X-Message-SMTP-Method";
+/// Says when to be reminded if nobody has answered.
+pub const REMIND: &str = "X-Topi-Remind";
 
 const TYPE_SUFFIX: &str = "; type=";
 const MAX_NAME_COLUMNS: usize = 110;
@@ -180,7 +182,7 @@ impl Draft {
 
 /// Whether a header only tells topi what to do, and is no part of any finished message.
 pub(crate) fn is_instruction(name: &str) -> bool {
-    [ATTACH, ENCLOSE, UUENCODE, SECURE, "Gcc", SMTP_METHOD]
+    [ATTACH, ENCLOSE, UUENCODE, SECURE, MARKUP, REMIND, "Gcc", SMTP_METHOD]
         .iter()
         .any(|own| own.eq_ignore_ascii_case(name))
 }

@@ -1,6 +1,6 @@
 //! What can be wrong with a draft or a finished message.
 
-use crate::SECURE;
+use crate::{MARKUP, SECURE};
 
 pub type Result<T> = std::result::Result<T, Error>;
 
@@ -26,6 +26,8 @@ pub enum Error {
     UnknownSecureWord(String),
     #[error("{SECURE} says neither sign nor encrypt")]
     NoSecureAction,
+    #[error("{MARKUP} has \"{0}\"; it takes markdown or plain")]
+    UnknownMarkup(String),
     #[error("inline PGP cannot cover attachments; use PGP/MIME")]
     InlinePgpWithAttachments,
     #[error("news cannot be encrypted")]

@@ -6,15 +6,16 @@ use topi_model::encode::with_line_feeds;
 use topi_model::mail::charset::without_bom;
 use topi_model::mail::{Head, header_name, split_head};
 
-use crate::{Error, Result, SMTP_METHOD, addresses, header};
+use crate::{Error, REMIND, Result, SMTP_METHOD, addresses, header};
 
 /// The headers that are for the sender alone.
-pub(crate) const PRIVATE: [&str; 8] = [
+pub(crate) const PRIVATE: [&str; 9] = [
     "Bcc",
     "Resent-Bcc",
     "Gcc",
     "Fcc",
     SMTP_METHOD,
+    REMIND,
     "X-Draft-From",
     "X-Gnus-Agent-Meta-Information",
     "X-Gnus-Delayed",

@@ -15,6 +15,7 @@ mod finished;
 pub mod forward;
 mod header;
 pub mod links;
+mod markdown;
 pub mod mime;
 pub mod protected;
 mod secure;
@@ -24,8 +25,9 @@ pub mod transport;
 pub mod uu;
 pub mod vcard;
 
-pub use draft::{ATTACH, Attachment, Draft, ENCLOSE, Enclosure, SMTP_METHOD, UUENCODE};
+pub use draft::{ATTACH, Attachment, Draft, ENCLOSE, Enclosure, REMIND, SMTP_METHOD, UUENCODE};
 pub use error::{Error, Result};
 pub use finished::Finished;
 pub use header::{date, message_id};
+pub use markdown::MARKUP;
 pub use secure::SECURE;

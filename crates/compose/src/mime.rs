@@ -8,7 +8,7 @@ use topi_model::encode::{push_base64, with_line_feeds};
 
 use crate::draft::is_instruction;
 use crate::header::{self, parameter};
-use crate::{Draft, Result};
+use crate::{Draft, Result, markdown};
 
 /// What SMTP and NNTP allow in a line.
 const MAX_LINE_BYTES: usize = 998;
@@ -205,6 +205,10 @@ pub fn entity(draft: &Draft, parts: &[Part], text_encoding: TextEncoding) -> Vec
     let text_type = draft.get("Content-Type").unwrap_or("text/plain");
     let is_digest = parts.len() > 1 && parts.iter().all(Part::is_message);
     let push = |index: usize, out: &mut Vec<u8>| match index {
+        0 if draft.is_markdown() => push_multipart("alternative", 2, out, |at, out| match at {
+            0 => push_text(&draft.body, text_type, text_encoding, out),
+            _ => push_text(&markdown::to_html(&draft.body), "text/html", text_encoding, out),
+        }),
         0 => push_text(&draft.body, text_type, text_encoding, out),
         _ if is_digest => push_multipart("digest", parts.len(), out, |at, out| {
             push_part(&parts[at], text_encoding, out)

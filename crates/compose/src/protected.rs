@@ -24,6 +24,7 @@ fn with_subject_in_text(draft: &Draft, subject: &str) -> Draft {
     let mut draft = draft.clone();
     let mime_type = draft.get("Content-Type").unwrap_or("text/plain").to_owned();
     let element = match &*mime_type.split(';').next().unwrap_or_default().trim().to_lowercase() {
+        _ if draft.is_markdown() => return draft,
         "text/plain" => format!("Subject: {subject}\n\n"),
         "text/html" => format!(
             "<div class=\"header-protection-legacy-display\"><pre>Subject: {}</pre></div>\n",
@@ -43,6 +44,12 @@ pub fn unsealed(
     how: Protection,
     hides_subject: bool,
 ) -> Result<Unsealed> {
+    let plain = (how.method == Method::PgpInline && draft.is_markdown()).then(|| {
+        let mut plain = draft.clone();
+        plain.set_markdown(false);
+        plain
+    });
+    let draft = plain.as_ref().unwrap_or(draft);
     let mut outside = Draft { headers: draft.headers.clone(), ..Draft::default() };
     let mut shown = None;
     if how.encrypt && hides_subject {

@@ -52,6 +52,7 @@ use crate::services::scripts::Scripts;
 use crate::services::search::Searcher;
 use crate::services::search_scope::SearchScope;
 use crate::services::sent_copies::SentCopies;
+use crate::services::server_drafts::ServerDrafts;
 use crate::services::sieve::Sieve;
 use crate::services::soup::Soup;
 use crate::services::soup_replies::SoupReplies;
@@ -225,8 +226,8 @@ pub(crate) fn assemble(config: Config, paths: Paths) -> Result<Arc<Client>> {
     let soup = service!(Soup { paths, locks, mirror });
     let styles = service!(Styles {
         settings: config.posting_style.clone(),
-        identity: config.identity.clone(),
         config_folder,
+        identities,
         layout,
         scripts
     });
@@ -234,6 +235,7 @@ pub(crate) fn assemble(config: Config, paths: Paths) -> Result<Arc<Client>> {
     let sent_copies = service!(SentCopies {
         settings: config.compose.clone(),
         mirror,
+        identities,
         layout,
         message_hooks,
         own_servers,
@@ -256,6 +258,7 @@ pub(crate) fn assemble(config: Config, paths: Paths) -> Result<Arc<Client>> {
         config_folder,
         paths,
         mirror,
+        identities,
         layout,
         mail_sources,
         own_servers,
@@ -306,18 +309,21 @@ pub(crate) fn assemble(config: Config, paths: Paths) -> Result<Arc<Client>> {
         sent_copies,
         styles
     });
+    let server_drafts =
+        service!(ServerDrafts { mirror, composer, drafts, identities, own_servers });
     let outbox = service!(Outbox {
         settings: config.compose.clone(),
-        identity: config.identity.clone(),
         mirror,
         composer,
         drafts,
         finisher,
+        identities,
         message_hooks,
         own_servers,
         score_learner,
         scripts,
         sent_copies,
+        server_drafts,
         soup,
         styles,
         transports
@@ -484,6 +490,7 @@ pub(crate) fn assemble(config: Config, paths: Paths) -> Result<Arc<Client>> {
             finisher,
             display,
             composer,
+            server_drafts,
             outbox,
             soup_replies,
             documents,

@@ -49,6 +49,7 @@ use crate::services::scripts::Scripts;
 use crate::services::search::Searcher;
 use crate::services::search_scope::SearchScope;
 use crate::services::sent_copies::SentCopies;
+use crate::services::server_drafts::ServerDrafts;
 use crate::services::sieve::Sieve;
 use crate::services::soup::Soup;
 use crate::services::soup_replies::SoupReplies;
@@ -106,6 +107,7 @@ pub struct Client {
     pub finisher: Arc<Finisher>,
     pub display: Arc<Renderer>,
     pub composer: Arc<Composer>,
+    pub server_drafts: Arc<ServerDrafts>,
     pub outbox: Arc<Outbox>,
     pub soup_replies: Arc<SoupReplies>,
     pub documents: Arc<Documents>,

@@ -3,16 +3,20 @@
 use std::fmt::Display;
 use std::io;
 use std::path::Path;
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::{Arc, Mutex};
 
 use toml::Value;
+use topi_compose::addresses::is_whole;
 use topi_core::config::Config;
 use topi_core::typed::command_words;
-use topi_core::{Error, Paths};
+use topi_core::{Client, Error, Paths};
 use topi_model::text::safe_line;
 use topi_net::autoconfig::{self, Settings};
 use topi_system::text_file;
 
 use crate::Failure;
+use crate::output::ask_password;
 
 pub(super) type Table = Vec<(&'static str, Value)>;
 
@@ -70,24 +74,48 @@ pub(super) fn config_with(paths: &Paths, text: &str) -> Result<Config, Error> {
     Ok(Config::parse(&(earlier + text), path)?)
 }
 
+/// The password that was typed last, and what for. Each step has a client of its own.
+static TYPED: Mutex<Option<(String, String)>> = Mutex::new(None);
+
+/// A client for the configuration with `text` at its end.
+pub(super) fn client_with(paths: &Paths, text: &str) -> Result<Arc<Client>, Error> {
+    let client = Client::with_config(config_with(paths, text)?, paths.clone())?;
+    let has_asked = AtomicBool::new(false);
+    client.mirror.servers.set_password_prompt(move |account| {
+        let mut typed = TYPED.lock().ok()?;
+        let is_first = !has_asked.swap(true, Ordering::Relaxed);
+        if !(is_first && typed.as_ref().is_some_and(|(known, _)| known == account)) {
+            *typed = ask_password(account).map(|password| (account.into(), password));
+        }
+        typed.clone().map(|(_, password)| password)
+    });
+    Ok(client)
+}
+
 fn text_if_any(path: &Path) -> io::Result<String> {
     if path.exists() { text_file::read(path) } else { Ok(String::new()) }
 }
 
-/// The `[identity]` to add. A file can have only one, so with one there the user is told instead.
-pub(super) fn identity_text(address: &str, paths: &Paths) -> Result<String, Failure> {
+/// The `[identity]` to add, unless the file has one.
+pub(super) fn identity_text(address: &str, paths: &Paths) -> Result<Option<String>, Failure> {
     if config_with(paths, "\n[identity]\n").is_err() {
-        eprintln!(
-            "Add address = {} under [identity] in {}",
-            Value::from(address),
-            paths.config.display()
-        );
-        return Ok(String::new());
+        return Ok(None);
     }
-    Ok(as_text(
-        "identity",
-        &vec![("name", ask("Your name", "")?.into()), ("address", address.into())],
-    ))
+    let table = vec![("name", ask("Your name", "")?.into()), ("address", address.into())];
+    Ok(Some(as_text("identity", &table)))
+}
+
+pub(super) fn ask_for_address(question: &str, default: &str) -> Result<String, Failure> {
+    ask_for(question, default, |text| {
+        let is_address = is_whole(text) && autoconfig::domain_of(text).is_some();
+        is_address.then(|| text.to_owned()).ok_or("That is no address.")
+    })
+}
+
+/// `server.NAME`, quoted if need be.
+pub(super) fn server_heading(name: &str) -> String {
+    let is_bare = name.chars().all(|c| c.is_ascii_alphanumeric() || c == '-' || c == '_');
+    format!("server.{}", if is_bare { name.into() } else { Value::from(name).to_string() })
 }
 
 /// `found` settings are offered as they are; otherwise `proposal` fills in the questions.
@@ -191,6 +219,9 @@ pub(super) fn test_settings(
                 continue;
             }
             Err(error) => {
+                if let Ok(mut typed) = TYPED.lock() {
+                    *typed = None;
+                }
                 eprintln!("That did not work: {}", safe_line(&error.without_server()));
                 return confirm("Keep these settings anyway?", false);
             }

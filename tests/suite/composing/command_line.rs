@@ -194,7 +194,10 @@ fn init_sets_up_sending() {
     assert_eq!(desk.pipe(&["init", "--manual"], answers).status, 0);
     check(
         &desk.home.read("config.toml"),
-        &["address = \"ann@example.org\"", "[send]\ncommand = [\"msmtp\", \"-a\", \"work\"]"],
+        &[
+            "address = \"ann@example.org\"",
+            "[server.mail.send]\ncommand = [\"msmtp\", \"-a\", \"work\"]",
+        ],
     );
 
     desk.home.write("config.toml", IDENTITY);

@@ -1,5 +1,6 @@
 //! Writing and sending, with a script for an editor and real servers.
 
+mod accounts;
 mod answering;
 mod command_line;
 mod crypto;
@@ -7,6 +8,7 @@ mod discarding;
 mod encoding;
 mod faults;
 mod hangup;
+mod local_accounts;
 mod logins;
 mod news;
 mod queueing;
@@ -91,21 +93,7 @@ impl Desk {
     }
 
     fn pipe(&self, arguments: &[&str], input: impl AsRef<[u8]>) -> Ran {
-        let mut command = self.home.command(arguments);
-        let mut child = command
-            .stdin(Stdio::piped())
-            .stdout(Stdio::piped())
-            .stderr(Stdio::piped())
-            .spawn()
-            .unwrap();
-        child.stdin.take().unwrap().write_all(input.as_ref()).ok();
-        let output = child.wait_with_output().unwrap();
-        let text = |bytes| String::from_utf8(bytes).unwrap();
-        Ran {
-            status: output.status.code().unwrap(),
-            stdout: text(output.stdout),
-            stderr: text(output.stderr),
-        }
+        pipe(&self.home, arguments, input)
     }
 
     /// Each unsent message, as its stage and subject.
@@ -114,6 +102,24 @@ impl Desk {
             format!("{} {}", row["stage"], row["subject"]).replace('"', "")
         };
         self.home.json(&["queue"]).iter().map(line).collect()
+    }
+}
+
+fn pipe(home: &Home, arguments: &[&str], input: impl AsRef<[u8]>) -> Ran {
+    let mut command = home.command(arguments);
+    let mut child = command
+        .stdin(Stdio::piped())
+        .stdout(Stdio::piped())
+        .stderr(Stdio::piped())
+        .spawn()
+        .unwrap();
+    child.stdin.take().unwrap().write_all(input.as_ref()).ok();
+    let output = child.wait_with_output().unwrap();
+    let text = |bytes| String::from_utf8(bytes).unwrap();
+    Ran {
+        status: output.status.code().unwrap(),
+        stdout: text(output.stdout),
+        stderr: text(output.stderr),
     }
 }
 

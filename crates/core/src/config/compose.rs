@@ -60,6 +60,7 @@ pub struct ArchiveRule {
 pub struct ComposeConfig {
     pub citation_line: String,
     pub forward_as_mime: bool,
+    pub markdown: bool,
     pub user_agent: String,
     attachment_words: Option<Pattern>,
     pub crosspost_limit: usize,
@@ -76,7 +77,7 @@ pub struct ComposeConfig {
     #[serde(deserialize_with = "hour")]
     pub delay_default_hour: i8,
     pub archive_server: Option<String>,
-    pub archive_group: Names,
+    pub archive_group: Option<Names>,
     pub archive_rule: Vec<ArchiveRule>,
     pub gcc_mark_as_read: bool,
     pub gcc_externalize_attachments: bool,
@@ -97,6 +98,7 @@ impl Default for ComposeConfig {
         Self {
             citation_line: "%f writes:".into(),
             forward_as_mime: false,
+            markdown: false,
             user_agent: "topi".into(),
             attachment_words: None,
             crosspost_limit: 3,
@@ -110,7 +112,7 @@ impl Default for ComposeConfig {
             delay_default: "3d".into(),
             delay_default_hour: 8,
             archive_server: None,
-            archive_group: Names::One("sent.%Y-%m".into()),
+            archive_group: None,
             archive_rule: Vec::new(),
             gcc_mark_as_read: false,
             gcc_externalize_attachments: false,
@@ -153,6 +155,8 @@ pub struct SendSettings {
     /// The server whose user name and password, or token, it shares.
     pub login: Option<String>,
     pub pop_before_smtp: bool,
+    /// Whether the provider puts what it sends in the Sent folder. Known ones need not say.
+    pub files_copy: Option<bool>,
     account: BTreeMap<String, SendSettings>,
     gateway: BTreeMap<String, Gateway>,
 }

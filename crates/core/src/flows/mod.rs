@@ -1,5 +1,6 @@
 //! Whole jobs that take several services, each written once for all front ends.
 
+pub mod accounts;
 pub mod apply;
 pub mod conversation;
 pub mod doctor;

@@ -48,6 +48,7 @@ pub mod scripts;
 pub mod search;
 pub mod search_scope;
 pub mod sent_copies;
+pub mod server_drafts;
 pub mod sieve;
 pub mod soup;
 pub mod soup_replies;

@@ -5,11 +5,14 @@ use std::sync::Arc;
 use serde_json::Value;
 use topi_backends::Stored;
 use topi_compose::Finished;
-use topi_mirror::{Error, Mirror, Result, Task};
-use topi_model::{GroupName, Mark, MarkSet};
-use topi_query::names_group;
+use topi_mirror::{Error, Group, Mirror, Reach, Result, Selection, Task};
+use topi_model::{ArticleId, GroupName, Mark, MarkSet};
+use topi_query::{FolderRole, names_group};
+use topi_store::Filing;
+use topi_system::Temporary;
 
 use crate::config::compose::{ArchiveRule, ComposeConfig};
+use crate::services::identities::{Account, Identities};
 use crate::services::layout::LayoutStore;
 use crate::services::message_hooks::MessageHooks;
 use crate::services::own_servers::OwnServers;
@@ -19,6 +22,10 @@ use crate::services::styles::{StyleContext, Styles};
 
 /// Takes the copies that their own groups could not.
 const UNFILED: &str = "unfiled";
+/// For news, and for mail of no account that has a Sent folder.
+const MONTHLY: &str = "sent.%Y-%m";
+/// A message that has just been added to a folder is among so many of its newest.
+const RECENT: u64 = 50;
 
 #[derive(Debug, thiserror::Error)]
 pub(crate) enum SentCopyError {
@@ -37,10 +44,23 @@ fn dated(name: &str) -> Result<String> {
         .map_err(|source| SentCopyError::BadDateFormat { group: name.into(), source }.into())
 }
 
+/// The article with this Message-ID, if it is one of the group's newest.
+pub(crate) fn find_recent(
+    mirror: &Mirror,
+    group: &Group,
+    message_id: &str,
+    task: &Task,
+) -> Result<Option<ArticleId>> {
+    let recent =
+        mirror.overviews(&group.select(Selection::Newest(RECENT).of(&group.marks)), task)?;
+    Ok(recent.iter().rfind(|(_, it)| it.message_id() == message_id).map(|(id, _)| *id))
+}
+
 /// Chooses the groups for the copy of a sent message, and files it.
 pub struct SentCopies {
     pub(crate) settings: Arc<ComposeConfig>,
     pub(crate) mirror: Arc<Mirror>,
+    pub(crate) identities: Arc<Identities>,
     pub(crate) layout: Arc<LayoutStore>,
     pub(crate) message_hooks: Arc<MessageHooks>,
     pub(crate) own_servers: Arc<OwnServers>,
@@ -81,9 +101,76 @@ impl SentCopies {
         )
     }
 
-    /// What the Gcc header of a new message lists.
+    /// The Sent folder of the first of these accounts that has one. A store that only borrows an
+    /// address does not stand in for the account that owns it.
+    fn sent_folder(
+        &self,
+        accounts: &[Account],
+        context: &StyleContext,
+        task: &Task,
+    ) -> Result<Option<GroupName>> {
+        for account in accounts {
+            let folder = account.folder(FolderRole::Sent, context.group, &self.mirror, task)?;
+            if folder.is_some() || account.is_separate() {
+                return Ok(folder);
+            }
+        }
+        Ok(None)
+    }
+
+    /// The copies where no parameter or rule decides.
+    fn usual_groups(
+        &self,
+        sender: &str,
+        context: &StyleContext,
+        task: &Task,
+    ) -> Result<Vec<String>> {
+        let mut accounts = self.identities.accounts_with(sender, context.server);
+        if accounts.is_empty() {
+            accounts.extend(context.server.and_then(|it| self.identities.account_of(it)));
+        }
+        let sent = if context.is_news { None } else { self.sent_folder(&accounts, context, task)? };
+        let is_named =
+            |it: &GroupName| self.mirror.named_folder(FolderRole::Sent, &it.server).is_some();
+        let monthly = [MONTHLY.to_owned()];
+        let names = match (&self.settings.archive_group, &sent) {
+            (Some(names), _) if names.all().is_empty() => return Ok(Vec::new()),
+            (_, Some(sent)) if is_named(sent) => return Ok(vec![sent.to_string()]),
+            (Some(names), _) => names.all(),
+            (None, Some(sent)) if self.settings.archive_server.is_none() => {
+                return Ok(vec![sent.to_string()]);
+            }
+            (None, _) => &monthly,
+        };
+        let own = accounts.first().filter(|it| it.is_separate());
+        let mut groups = Vec::new();
+        for name in names {
+            let mut name = dated(name)?;
+            let server = GroupName::parse(&name)
+                .map(|it| it.server)
+                .or(self.settings.archive_server.clone());
+            let holder = server.and_then(|it| self.identities.account_of(&it));
+            // A setting for all mail does not take one account's mail into another.
+            if let (Some(own), Some(holder)) = (own, holder)
+                && holder.is_separate()
+                && holder.server != own.server
+                && !context.is_news
+            {
+                let here =
+                    || Ok(format!("{}:{}", self.own_servers.name("archive"), dated(MONTHLY)?));
+                name = sent.as_ref().map_or_else(here, |it| Ok::<_, Error>(it.to_string()))?;
+            }
+            if !groups.contains(&name) {
+                groups.push(name);
+            }
+        }
+        Ok(groups)
+    }
+
+    /// What the Gcc header of a new message from `sender` lists.
     pub(crate) fn archive_groups(
         &self,
+        sender: &str,
         context: &StyleContext,
         task: &Task,
     ) -> Result<Vec<String>> {
@@ -103,7 +190,7 @@ impl SentCopies {
                 return names.iter().map(|name| dated(name)).collect();
             }
         }
-        self.settings.archive_group.all().iter().map(|name| dated(name)).collect()
+        self.usual_groups(sender, context, task)
     }
 
     /// The group that a name in Gcc stands for, if a copy could be put there.
@@ -117,21 +204,78 @@ impl SentCopies {
         Ok(group)
     }
 
+    /// Whether this is the Sent folder of an account, or the name that it would be made under.
+    pub(crate) fn is_sent_folder(&self, group: &GroupName) -> Result<bool> {
+        Ok(self.identities.account_of(&group.server).is_some()
+            && self.mirror.role_folder_name(FolderRole::Sent, group, &self.mirror.groups()?)
+                == *group)
+    }
+
     fn deliver_copy(
         &self,
         group: &GroupName,
         copy: &[(Stored, MarkSet)],
         task: &Task,
-    ) -> Result<()> {
+    ) -> Result<Group> {
         if group.server == self.own_servers.name("archive") {
             topi_store::create_private_folder(&self.own_servers.archive_folder())?;
             self.own_servers.open_archive(&self.mirror);
         }
         let delivered = self.mirror.filer().deliver(group, copy, task)?;
-        if !delivered.is_remote() {
-            task.tolerate(group, self.mirror.refresh(&[delivered], task))?;
+        if delivered.is_remote() {
+            return Ok(delivered);
         }
-        Ok(())
+        let listed =
+            task.tolerate(group, self.mirror.refresh(std::slice::from_ref(&delivered), task))?;
+        Ok(listed.and_then(|mut it| it.pop()).unwrap_or(delivered))
+    }
+
+    /// Adds the copy to an account's Sent folder, unless its provider has done so. The name was
+    /// perhaps chosen before the server had told of its folders.
+    fn deliver_once(
+        &self,
+        guess: &GroupName,
+        message_id: Option<&str>,
+        copy: &[(Stored, MarkSet)],
+        task: &Task,
+    ) -> Result<Group> {
+        let sent = self.mirror.ensure_role_folder(FolderRole::Sent, guess, task)?;
+        if let Some(id) = message_id.filter(|_| sent.is_remote()) {
+            // If the folder cannot be looked at, adding to it says why.
+            let quiet = Task::new(task.control.clone(), task.reach.clone());
+            for group in self.mirror.refresh(std::slice::from_ref(&sent), &quiet)? {
+                if let Ok(Some(_)) = find_recent(&self.mirror, &group, id, &quiet) {
+                    return Ok(group);
+                }
+            }
+        }
+        self.deliver_copy(&sent.name, copy, task)
+    }
+
+    /// Keeps a copy that `group` would not take. If that may pass, the journal takes it there.
+    fn keep_unfiled(
+        &self,
+        group: &GroupName,
+        copy: &[(Stored, MarkSet)],
+        message_id: Option<&str>,
+        error: &Error,
+        task: &Task,
+    ) -> Result<GroupName> {
+        let here = Task::default().within(Reach::None);
+        let unfiled = GroupName::new(self.own_servers.name("archive"), UNFILED);
+        let kept = self.deliver_copy(&unfiled, copy, &Task::default())?;
+        let follows = |id: &str| {
+            let article = find_recent(&self.mirror, &kept, id, &here).ok()??;
+            let moving = Filing::Move(group.clone());
+            self.mirror.filer().file(&[article].into_iter().collect(), &moving, &here).ok()
+        };
+        let waits = message_id.filter(|_| error.is_temporary()).and_then(follows).is_some();
+        let until = if waits { " until the server takes it" } else { "" };
+        task.tell(
+            group,
+            format!("the message was sent, but its copy is in {unfiled}{until}: {error}"),
+        );
+        Ok(unfiled)
     }
 
     /// Gives the group that has the copy, which is on this machine if `group` would not take it.
@@ -141,31 +285,33 @@ impl SentCopies {
         group: &GroupName,
         task: &Task,
     ) -> Result<GroupName> {
-        message.remove(&["Gcc", topi_compose::SMTP_METHOD]);
+        message.remove(&["Gcc", topi_compose::SMTP_METHOD, topi_compose::REMIND]);
         task.tolerate(
             group,
             self.message_hooks.run_finished_hook("before-gcc", &mut message, Some(group), task),
         )?;
-        let marks = self.settings.gcc_mark_as_read.then_some(Mark::Read).into_iter().collect();
+        let is_sent_folder = self.is_sent_folder(group)?;
+        let is_read = is_sent_folder || self.settings.gcc_mark_as_read;
+        let marks = is_read.then_some(Mark::Read).into_iter().collect();
         let copy = [(
             Stored { bytes: message.to_bytes(), arrival: jiff::Timestamp::now().as_second() },
             marks,
         )];
-        if let Err(error) = self.deliver_copy(group, &copy, task) {
-            let unfiled = GroupName::new(self.own_servers.name("archive"), UNFILED);
-            self.deliver_copy(&unfiled, &copy, &Task::default())?;
-            task.tell(
-                group,
-                format!("the message was sent, but its copy is in {unfiled}: {error}"),
-            );
-            return Ok(unfiled);
-        }
-        task.tolerate(
-            group,
-            self.split_history
-                .remember_accepted(group, &Vec::from_iter(message.head().message_id())),
-        )?;
-        Ok(group.clone())
+        let id = message.head().message_id();
+        let delivered = if is_sent_folder {
+            // A message that is resent has the ID of its original.
+            let own_id =
+                id.as_deref().filter(|_| message.head().text("resent-message-id").is_none());
+            self.deliver_once(group, own_id, &copy, task)
+        } else {
+            self.deliver_copy(group, &copy, task)
+        };
+        let group = match delivered {
+            Ok(delivered) => delivered.name,
+            Err(error) => return self.keep_unfiled(group, &copy, id.as_deref(), &error, task),
+        };
+        task.tolerate(&group, self.split_history.remember_accepted(&group, &Vec::from_iter(id)))?;
+        Ok(group)
     }
 }
 
@@ -182,7 +328,7 @@ mod tests {
         let own_servers = fixture.own_servers();
         let styles = service!(Styles {
             settings: config.posting_style.clone(),
-            identity: config.identity.clone(),
+            identities: fixture.identities(),
             config_folder: config.folder.clone(),
             layout: fixture.layout(),
             scripts,
@@ -191,6 +337,7 @@ mod tests {
         let copies = service!(SentCopies {
             settings: config.compose.clone(),
             mirror,
+            identities: fixture.identities(),
             layout: fixture.layout(),
             message_hooks: service!(MessageHooks { scripts }),
             own_servers,

@@ -15,7 +15,7 @@ use topi_system::text_file;
 
 use crate::config::ConfigFolder;
 use crate::config::compose::{PostingStyle, StyleValue};
-use crate::config::identity::Identity;
+use crate::services::identities::{Identities, UnknownAddress};
 use crate::services::layout::LayoutStore;
 use crate::services::scripts::Scripts;
 
@@ -34,8 +34,13 @@ impl From<StyleError> for Error {
 }
 
 /// What styles are matched against.
+#[derive(Clone, Copy, Default)]
 pub(crate) struct StyleContext<'a> {
     pub group: Option<&'a GroupName>,
+    /// The server in which the message is begun.
+    pub server: Option<&'a str>,
+    /// The article that is answered, forwarded or otherwise the reason for writing.
+    pub about: Option<&'a Message>,
     pub answered: Option<&'a Message>,
     pub is_news: bool,
 }
@@ -44,6 +49,8 @@ pub(crate) struct StyleContext<'a> {
 #[derive(Default)]
 pub(crate) struct Style {
     pub from: Mailbox,
+    /// Why `from` has no address, if the user can give one.
+    pub unknown: Option<UnknownAddress>,
     pub signature: String,
     pub body: String,
     /// An empty value takes a header away.
@@ -121,7 +128,7 @@ fn matched(style: &PostingStyle, context: &StyleContext) -> Option<Vec<String>> 
 /// Applies the identity and the posting styles.
 pub struct Styles {
     pub(crate) settings: Arc<Vec<PostingStyle>>,
-    pub(crate) identity: Arc<Identity>,
+    pub(crate) identities: Arc<Identities>,
     pub(crate) config_folder: ConfigFolder,
     pub(crate) layout: Arc<LayoutStore>,
     pub(crate) scripts: Arc<Scripts>,
@@ -142,16 +149,17 @@ impl Styles {
         Ok(text.replace("\r\n", "\n"))
     }
 
-    /// The identity, with the address at which the answered message reached the user.
-    fn plain_style(&self, answered: Option<&Message>) -> Result<Style> {
-        let identity = &self.identity;
-        let addressed = answered
-            .iter()
-            .flat_map(|it| ["to", "cc", "from"].map(|name| it.head().mailboxes(name)));
-        let reached = addressed
-            .flatten()
-            .map(|person| person.address)
-            .find(|it| addresses::is_among(it, &identity.addresses()));
+    /// The identity, with the name and address of the account.
+    fn plain_style(&self, context: &StyleContext) -> Result<Style> {
+        let identity = &self.identities.settings;
+        let sender =
+            self.identities.sender(context.server, context.about.map(Message::head).as_ref());
+        let (from, unknown) = match sender {
+            Ok(from) => (from, None),
+            Err(unknown) => {
+                (Mailbox { name: identity.name.clone(), address: String::new() }, Some(unknown))
+            }
+        };
         let customary = Some(expand_home(Path::new("~/.signature"))).filter(|path| path.is_file());
         let file: Option<PathBuf> = identity.signature_file.clone().or(customary);
         let signature = match (&identity.signature, file) {
@@ -159,10 +167,8 @@ impl Styles {
             (text, _) => text.clone().unwrap_or_default(),
         };
         Ok(Style {
-            from: Mailbox {
-                name: identity.name.clone(),
-                address: reached.unwrap_or(identity.address.clone()),
-            },
+            from,
+            unknown,
             signature,
             body: String::new(),
             headers: vec![("Organization".into(), identity.organization.clone())],
@@ -219,7 +225,7 @@ impl Styles {
 
     /// Every style that matches, in order, and last the group's own.
     pub(crate) fn style(&self, context: &StyleContext, task: &Task) -> Result<Style> {
-        let mut style = self.plain_style(context.answered)?;
+        let mut style = self.plain_style(context)?;
         for rule in self.settings.iter() {
             self.apply_style(rule, context, &mut style, task)?;
         }
@@ -231,6 +237,7 @@ impl Styles {
             })?;
             self.apply_style(&rule, context, &mut style, task)?;
         }
+        style.unknown.take_if(|_| !style.from.address.is_empty());
         Ok(style)
     }
 }
@@ -247,14 +254,14 @@ mod tests {
         let scripts = fixture.scripts();
         let styles = service!(Styles {
             settings: config.posting_style.clone(),
-            identity: config.identity.clone(),
+            identities: fixture.identities(),
             config_folder: config.folder.clone(),
             layout: fixture.layout(),
             scripts,
         });
         let group = GroupName::new("mail", group);
         styles.style(
-            &StyleContext { group: Some(&group), answered: None, is_news: false },
+            &StyleContext { group: Some(&group), ..StyleContext::default() },
             &Task::default(),
         )
     }

@@ -1,6 +1,7 @@
 //! Beginning a draft.
 
 mod outline;
+mod sender;
 
 use std::sync::Arc;
 
@@ -8,6 +9,7 @@ use topi_compose::Draft;
 use topi_compose::forward::{self, ForwardStyle};
 use topi_mime::Message;
 use topi_mirror::{Error, Mirror, Result, Task};
+use topi_model::mail::Mailbox;
 use topi_model::{ArticleId, GroupName};
 
 use crate::config::compose::ComposeConfig;
@@ -122,6 +124,11 @@ pub struct Start {
     pub purpose: Purpose,
     /// Whose parameters and style apply.
     pub group: Option<GroupName>,
+    /// The server whose account writes, if it is not the group's.
+    pub account: Option<String>,
+    /// An article that the message is written because of, and that it does not answer. It
+    /// chooses the account and the address as an original would.
+    pub about: Option<ArticleId>,
     pub originals: Vec<ArticleId>,
     pub quote: Quote,
     /// Headers, text and parts that are known already.
@@ -190,22 +197,39 @@ impl Composer {
     /// Nothing is listed in the drafts group until this is saved.
     pub fn start(&self, start: &Start, task: &Task) -> Result<Writing> {
         let Start { purpose, group, given, .. } = start;
+        let about = start.about.map(|id| self.mirror.message_for_reading(id, task)).transpose()?;
+        let server = self.server_of(start)?;
         let originals = start.originals.iter().map(|&id| self.read_original(id, *purpose, task));
         let originals = originals.collect::<Result<Vec<_>>>()?;
         let (mut draft, remark) = self.outline(start, &originals, task)?;
         let context = StyleContext {
             group: group.as_ref(),
+            server: server.as_deref(),
+            about: about.as_ref().or(originals.first()),
             answered: originals.first().filter(|_| purpose.answers()),
             is_news: draft.headers.iter().any(|(name, _)| name == "Newsgroups"),
         };
         let style = self.styles.style(&context, task)?;
-        draft.set_or_remove("Gcc", &self.sent_copies.archive_groups(&context, task)?.join(", "));
+        let stated = given.get("From").or(draft.get("From")).map(Mailbox::parse_author);
+        let sender = match (stated, &style.unknown) {
+            (Some(stated), _) => stated.address,
+            (None, Some(unknown)) => return Err(unknown.clone().into()),
+            (None, None) => style.from.address.clone(),
+        };
+        let (account, copies) = self.account_and_copies(&sender, context, task)?;
+        draft.set_or_remove("Gcc", &copies.join(", "));
         if purpose.repeats() {
             Style { from: style.from, ..Style::default() }.set_headers(&mut draft);
         } else {
             style.set_headers(&mut draft);
             draft.body.insert_str(0, &given.body);
             style.complete_text(&mut draft);
+            if self.settings.markdown
+                && !context.is_news
+                && draft.get(topi_compose::MARKUP).is_none()
+            {
+                draft.set_markdown(true);
+            }
         }
         for (name, value) in &given.headers {
             if [topi_compose::ATTACH, topi_compose::ENCLOSE].contains(&name.as_str()) {
@@ -226,6 +250,9 @@ impl Composer {
             *purpose == Purpose::News && group.as_ref().is_some_and(|it| self.stores_posts(it));
         let record = Record {
             group: group.clone().map(StoredGroupName),
+            account,
+            usual_copies: Some(copies),
+            usual_way: draft.get(topi_compose::SMTP_METHOD).map(String::from),
             originals: marked
                 .map(|(&id, message)| self.original(id, message))
                 .collect::<Result<_>>()?,
@@ -239,10 +266,34 @@ impl Composer {
         };
         let mut writing =
             Writing { draft, remark, entry: self.own_servers.draft_store().create(record)? };
+        // A hook or a style's headers may have changed From.
+        self.follow_sender(&mut writing, task)?;
         if !purpose.keeps_originals_sealed() {
             self.inherit_secrecy(&originals, &mut writing);
         }
         Ok(writing)
+    }
+
+    /// Begins an answer that has `text` already, above any quotation. A wide one is a followup
+    /// in a newsgroup.
+    pub fn answer(
+        &self,
+        article: ArticleId,
+        purpose: Purpose,
+        quote: Quote,
+        text: &str,
+        task: &Task,
+    ) -> Result<Writing> {
+        let group = self.mirror.known_group(article.group)?.name;
+        let is_followup = purpose == Purpose::WideReply && self.is_newsgroup(&group);
+        let mut given = Draft::default();
+        if !text.trim().is_empty() {
+            let gap = if matches!(quote, Quote::Nothing) { "\n" } else { "\n\n" };
+            given.body = format!("{}{gap}", text.trim_end_matches(['\r', '\n']));
+        }
+        let purpose = if is_followup { Purpose::Followup } else { purpose };
+        let (group, originals) = (Some(group), vec![article]);
+        self.start(&Start { purpose, group, originals, quote, given, ..Start::default() }, task)
     }
 
     /// Adds these articles to a draft, quoted.

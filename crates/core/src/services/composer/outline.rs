@@ -136,12 +136,8 @@ impl Composer {
         let id = head.message_id().filter(|_| head.text("newsgroups").is_some());
         let id = id.ok_or(ComposerError::NotNews)?;
         let mut own = self.identities.own_addresses();
-        own.push(
-            self.styles
-                .style(&StyleContext { group, answered: None, is_news: true }, task)?
-                .from
-                .address,
-        );
+        let context = StyleContext { group, is_news: true, ..StyleContext::default() };
+        own.push(self.styles.style(&context, task)?.from.address);
         let mut authors = ["from", "sender"].into_iter().flat_map(|name| head.mailboxes(name));
         if authors
             .any(|author| !author.address.is_empty() && addresses::is_among(&author.address, &own))

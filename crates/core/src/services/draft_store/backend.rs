@@ -10,7 +10,7 @@ use topi_mirror::Error;
 use topi_model::mail::{Head, split_head};
 use topi_model::{Control, IdHash, Mark, MarkEdit, MarkSet};
 
-use super::record::{Record, Stage};
+use super::record::{Record, Stage, Upload};
 use super::{DraftId, DraftStore, DraftStoreError, EDITED, HOLD, MESSAGE, write_durably};
 
 /// Written anew to have the groups listed again.
@@ -75,7 +75,8 @@ impl Backend for DraftStore {
     }
 
     fn list(&self, group: &str, _: &Control) -> BackendResult<Vec<Entry>> {
-        let records = self.records().into_iter().filter(|(_, record)| record.stage.name() == group);
+        let is_listed = |it: &Record| it.stage.name() == group && it.upload != Upload::Done;
+        let records = self.records().into_iter().filter(|(_, record)| is_listed(record));
         Ok(records.filter_map(|(id, _)| self.entry(&id)).collect())
     }
 

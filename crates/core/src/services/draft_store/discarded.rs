@@ -13,7 +13,7 @@ use topi_mirror::{Error, Result};
 use topi_model::encode::{hex, with_line_feeds};
 use topi_store::create_private_folder;
 
-use super::record::{Record, Stage};
+use super::record::{Record, Stage, Upload};
 use super::workplace::{is_to_be_encrypted, workplace_of};
 use super::{DraftId, DraftStore, LockedDraft, MESSAGE, names_in, write_durably};
 
@@ -57,6 +57,7 @@ impl DraftStore {
             // The other files go, but the envelope of a finished message is only in its steps.
             record.steps.retain(|step| record.is_finished && step.file == MESSAGE);
             (record.stage, record.due, record.subject) = (Stage::Drafts, None, String::new());
+            (record.server_copy, record.upload) = (None, Upload::Unwanted);
             let json = serde_json::to_vec(&record).map_err(Error::failed)?;
             self.forget_old_records();
             // Deleting must work on a full disk. The message then comes back as any other would.

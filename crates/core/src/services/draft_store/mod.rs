@@ -17,7 +17,9 @@ use topi_system::files;
 
 pub(crate) use self::backend::id_at;
 pub use self::record::Stage;
-pub(crate) use self::record::{Action, Original, Record, Step, StoredGroupName};
+pub(crate) use self::record::{
+    Action, Original, Record, ServerCopy, Step, StoredGroupName, Upload,
+};
 use self::workplace::workplace_of;
 pub(crate) use self::workplace::{is_to_be_encrypted, placeholder};
 
@@ -27,6 +29,8 @@ pub(crate) const MESSAGE: &str = "message.eml";
 pub(crate) const EDITED: &str = "edited.eml";
 /// An empty file that exists while the message is marked unsendable.
 pub(crate) const HOLD: &str = "hold";
+/// Locked while the draft is held only to be put on its server.
+const UPLOADING: &str = "uploading";
 const RECORD: &str = "record.json";
 /// Starts the names of the files that are made for sending.
 pub(crate) const OUTGOING: &str = "out-";
@@ -157,14 +161,30 @@ impl DraftStore {
         })
     }
 
+    /// Like [`Self::try_take`], but [`Self::take`] waits for as long as the lock that comes with
+    /// the draft is held.
+    pub fn try_take_to_upload(&self, id: &DraftId) -> Option<(Lock, LockedDraft)> {
+        let patience = Lock::try_for(&self.folder(id).join(UPLOADING)).ok()??;
+        Some((patience, self.try_take(id)?))
+    }
+
+    fn is_uploading(&self, id: &DraftId) -> bool {
+        let path = self.folder(id).join(UPLOADING);
+        path.exists() && matches!(Lock::try_for(&path), Ok(None))
+    }
+
     /// Waits a moment for a lock that is about to be released.
     pub fn take(&self, id: &DraftId) -> Result<LockedDraft> {
-        for _ in 0..25 {
+        let mut tries = 25;
+        while tries > 0 {
             if let Some(entry) = self.try_take(id) {
                 return Ok(entry);
             }
             if self.record(id).is_none() {
                 return Err(DraftStoreError::Gone.into());
+            }
+            if !self.is_uploading(id) {
+                tries -= 1;
             }
             std::thread::sleep(Duration::from_millis(20));
         }
@@ -213,9 +233,12 @@ impl LockedDraft {
 
     pub fn remove(&self) -> Result<()> {
         self.remove_workplace();
-        match fs::remove_file(self.folder.join(RECORD))
-            .and_then(|()| fs::remove_dir_all(&self.folder))
-        {
+        // The record goes first, so that half a draft is never listed. An unsaved one has none.
+        let unlisted = match fs::remove_file(self.folder.join(RECORD)) {
+            Err(error) if error.kind() == ErrorKind::NotFound => Ok(()),
+            outcome => outcome,
+        };
+        match unlisted.and_then(|()| fs::remove_dir_all(&self.folder)) {
             Err(source) if source.kind() != ErrorKind::NotFound => {
                 Err(Error::Save { path: self.folder.clone(), source })
             }

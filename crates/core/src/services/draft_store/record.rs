@@ -3,7 +3,8 @@
 use std::path::PathBuf;
 
 use serde::{Deserialize, Serialize};
-use topi_model::{GroupName, Number};
+use topi_mirror::{Mirror, Result, Task};
+use topi_model::{ArticleId, GroupName, Number};
 
 /// The group that lists an unsent message.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
@@ -45,6 +46,41 @@ pub(crate) struct Original {
     pub message_id: Option<String>,
 }
 
+impl Original {
+    /// The article, unless it has left its group or another has its number.
+    pub fn find(&self, mirror: &Mirror, task: &Task) -> Result<Option<ArticleId>> {
+        let group = mirror.find_group(&self.group.0)?;
+        let Some(group) = group.filter(|it| it.marks.present.contains(self.number)) else {
+            return Ok(None);
+        };
+        let found = mirror.overviews(&group.select([self.number].into()), task)?.pop();
+        let same =
+            found.filter(|(_, it)| self.message_id.as_ref().is_none_or(|id| id == it.message_id()));
+        Ok(same.map(|(id, _)| id))
+    }
+}
+
+/// The version of a draft that is in its account's Drafts folder.
+#[derive(Clone, Serialize, Deserialize)]
+pub(crate) struct ServerCopy {
+    pub article: Original,
+    /// Another program wrote it, so it may hold more than topi's draft does.
+    pub is_foreign: bool,
+    /// The draft is to be encrypted, so this must not stay in a trash.
+    pub is_sensitive: bool,
+}
+
+/// Whether the text as last saved is in its account's Drafts folder.
+#[derive(Clone, Copy, Default, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+pub(crate) enum Upload {
+    #[default]
+    Unwanted,
+    Due,
+    /// The draft is listed there, and not among topi's own.
+    Done,
+}
+
 #[derive(Clone, Serialize, Deserialize)]
 #[serde(rename_all = "kebab-case")]
 pub(crate) enum Action {
@@ -78,6 +114,16 @@ pub(crate) struct Record {
     pub message_id: String,
     /// The group in which the message was begun.
     pub group: Option<StoredGroupName>,
+    /// The server of the account that the message is written as.
+    pub account: Option<String>,
+    /// The groups in Gcc that came with the account, and go with it.
+    pub usual_copies: Option<Vec<String>>,
+    /// The way out that the draft has named since it has had this account.
+    pub usual_way: Option<String>,
+    pub server_copy: Option<ServerCopy>,
+    pub upload: Upload,
+    /// When to remind the user if nobody has answered, as typed.
+    pub reminder: Option<String>,
     pub originals: Vec<Original>,
     pub is_forward: bool,
     /// The user's choice of the server or gateway to post on.

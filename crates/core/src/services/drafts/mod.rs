@@ -28,7 +28,7 @@ use crate::config::crypto::CryptoConfig;
 use crate::services::contacts::Contacts;
 use crate::services::crypto::Crypto;
 use crate::services::draft_store::{
-    DraftId, EDITED, LockedDraft, MESSAGE, Stage, is_to_be_encrypted, write_durably,
+    DraftId, EDITED, LockedDraft, MESSAGE, Stage, Upload, is_to_be_encrypted, write_durably,
 };
 use crate::services::own_servers::OwnServers;
 
@@ -72,6 +72,16 @@ impl Writing {
         self.entry.record.group()
     }
 
+    /// The server of the account that the message is written as.
+    pub fn account(&self) -> Option<&str> {
+        self.entry.record.account.as_deref()
+    }
+
+    /// Gives the text of a draft that has never been saved, and leaves nothing of it.
+    pub fn into_text(self) -> Result<String> {
+        self.entry.remove().map(|()| self.draft.to_text())
+    }
+
     pub fn set_post_method(&mut self, method: &str) {
         self.entry.record.post_method = Some(method.into());
     }
@@ -110,7 +120,9 @@ pub struct Drafts {
 
 impl Drafts {
     /// Gives whether the draft is now in the trash. Clear text that is to be encrypted goes for good.
-    pub fn discard(&self, writing: Writing, task: &Task) -> Result<bool> {
+    pub(crate) fn discard(&self, mut writing: Writing, task: &Task) -> Result<bool> {
+        // Without an account it is not sent to a server on its way.
+        writing.entry.record.account = None;
         self.store(&writing, task)?;
         let id = writing.id().clone();
         if self.own_servers.draft_store().is_unencrypted_secret(&id) {
@@ -147,7 +159,18 @@ impl Drafts {
             let subject = std::mem::replace(&mut entry.record.subject, HIDDEN_SUBJECT.into());
             self.hidden_subjects.lock().insert(entry.id.clone(), subject);
         }
-        entry.record.is_finished = false;
+        let record = &mut entry.record;
+        record.is_finished = false;
+        let stays_here = writing.is_private()
+            || draft.is_news()
+            || record.account.is_none()
+            || record.stage != Stage::Drafts
+            || record.is_in_flight
+            || record.is_partly_sent();
+        record.upload = if stays_here { Upload::Unwanted } else { Upload::Due };
+        if let Some(copy) = &mut record.server_copy {
+            copy.is_sensitive = writing.is_private();
+        }
         entry.save_record()?;
         entry.tidy();
         task.tolerate(
@@ -235,6 +258,9 @@ impl Drafts {
         }
         // First of all, so that it does not go out even if it cannot be decrypted now.
         (entry.record.stage, entry.record.due) = (Stage::Drafts, None);
+        if entry.record.upload == Upload::Done {
+            entry.record.upload = Upload::Due;
+        }
         entry.save_record()?;
         self.rescue(&mut entry, task)?;
         let bytes = entry.read_message()?;

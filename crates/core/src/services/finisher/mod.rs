@@ -13,6 +13,7 @@ use topi_compose::mime::{self, Part, TextEncoding};
 use topi_compose::{Draft, Finished, SMTP_METHOD, UUENCODE, cancel, protected, uu};
 use topi_crypto::Method;
 use topi_mirror::{Error, Locks, Mirror, Result, Task};
+use topi_model::GroupName;
 use topi_model::mail::Mailbox;
 use topi_spam::hashcash;
 use topi_store::State;
@@ -30,7 +31,7 @@ use crate::services::layout::LayoutStore;
 use crate::services::message_hooks::MessageHooks;
 use crate::services::own_servers::OwnServers;
 use crate::services::sent_copies::SentCopies;
-use crate::services::transports::Transports;
+use crate::services::transports::{Choice, Transports};
 
 const CANCEL_SECRET: &str = "cancel lock secret";
 
@@ -84,6 +85,11 @@ fn with_parts<T>(
         });
     }
     make(&parts).map_err(Error::usage)
+}
+
+/// The draft as any mail program can read it, with its Bcc and its files, and in clear.
+pub(crate) fn as_message(draft: &Draft) -> Result<Vec<u8>> {
+    assembled(draft, AttachedFiles::Included)
 }
 
 /// The whole of a message that is neither signed nor encrypted, with its Bcc.
@@ -261,6 +267,21 @@ impl Finisher {
         Ok(file)
     }
 
+    /// Whether one of `actions` leaves a copy in `group` without topi's doing.
+    pub(crate) fn is_filed_by_sending<'a>(
+        &self,
+        group: &GroupName,
+        mut actions: impl Iterator<Item = &'a Action>,
+        record: &Record,
+    ) -> Result<bool> {
+        let files_copy = |action: &Action| {
+            let Action::Mail { sender, account, .. } = action else { return false };
+            let choice = Choice { asked: account.as_deref(), account: record.account.as_deref() };
+            self.transports.files_copy(sender, choice, &group.server)
+        };
+        Ok(actions.any(files_copy) && self.sent_copies.is_sent_folder(group)?)
+    }
+
     fn plan(&self, draft: &Draft, entry: &LockedDraft, task: &Task) -> Result<Vec<Step>> {
         let mut plan = Plan { entry, steps: Vec::new(), files: 0 };
         let method =
@@ -282,6 +303,13 @@ impl Finisher {
         }
         for name in draft.list("Gcc") {
             let group = StoredGroupName(self.sent_copies.gcc_group(name)?);
+            if self.is_filed_by_sending(
+                &group.0,
+                plan.steps.iter().map(|it| &it.action),
+                &entry.record,
+            )? {
+                continue;
+            }
             for file in &copies {
                 plan.add_step(file, Action::File { group: group.clone() });
             }
@@ -323,6 +351,7 @@ impl Finisher {
             When::In(seconds) => (Stage::Queue, Some(now + i64::from(seconds) + 1)),
         };
         record.message_id = draft.get("Message-ID").unwrap_or_default().into();
+        record.reminder = draft.get(topi_compose::REMIND).map(String::from);
         (record.steps, record.is_in_flight, record.problem) = (steps, false, None);
         if record.stage == Stage::Delayed || awaits_order {
             self.own_servers.draft_store().add_group(record.stage)?;

@@ -12,6 +12,7 @@ use topi_model::mail::Mailbox;
 
 use super::Finisher;
 use crate::services::drafts::{Writing, own_name};
+use crate::services::transports::Choice;
 
 /// The limit for all attachments together. In base64 they stay under what a group can hold.
 const MAX_ATTACHED_BYTES: u64 = 256 << 20;
@@ -44,6 +45,8 @@ pub struct Review {
     pub history: Vec<String>,
     /// The servers and programs that it goes through, or why there is none.
     pub routes: Vec<std::result::Result<String, Arc<Error>>>,
+    /// The account has no way to send, but the user could name another's.
+    pub needs_way: bool,
     /// The size of each attachment that can be read.
     pub sizes: Vec<Option<u64>>,
     pub protection: Option<Protection>,
@@ -100,6 +103,7 @@ impl Finisher {
             sizes: sizes(draft).into_iter().map(Result::ok).collect(),
             protection: draft.protection(self.crypto_settings.method).ok().flatten(),
             routes: Vec::new(),
+            needs_way: false,
             goes_for_good: self.own_servers.draft_store().is_unencrypted_secret(writing.id()),
             is_in_memory_only: writing.entry.is_in_memory_only(),
         };
@@ -130,9 +134,10 @@ impl Finisher {
         }
         if !draft.is_news() || RECIPIENTS.iter().any(|name| draft.get(name).is_some()) {
             let sender = Mailbox::parse_author(draft.get("From").unwrap_or_default()).address;
-            review.routes.push(
-                self.transports.describe_account(&sender, draft.get(SMTP_METHOD)).map_err(Arc::new),
-            );
+            let choice = Choice { asked: draft.get(SMTP_METHOD), account: writing.account() };
+            let way = self.transports.way(&sender, choice);
+            review.needs_way = way.is_err() && self.transports.can_send_mail();
+            review.routes.push(way.map(|it| self.transports.describe(&it)).map_err(Arc::new));
         }
         review
     }

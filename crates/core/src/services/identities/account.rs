@@ -48,6 +48,11 @@ impl Account {
         Mailbox { name: self.name.clone(), address: self.address.clone() }
     }
 
+    /// Whether its mail is apart from that of the other accounts, even if its address is unknown.
+    pub fn is_separate(&self) -> bool {
+        self.has_own_address() || self.kind == StoreKind::Mailbox
+    }
+
     pub fn has_own_address(&self) -> bool {
         matches!(self.standing, Standing::Stated | Standing::Inferred)
     }

@@ -1,6 +1,7 @@
 //! Who the user is, in each account.
 
 mod account;
+mod folders;
 #[cfg(test)]
 mod tests;
 

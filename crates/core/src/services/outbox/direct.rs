@@ -4,7 +4,7 @@ use topi_compose::transport::Failure;
 use topi_compose::{Draft, Finished, SMTP_METHOD, addresses};
 use topi_mime::Message;
 use topi_mirror::{Error, Result, Task};
-use topi_model::mail::{Charset, charset};
+use topi_model::mail::{Charset, Mailbox, charset};
 use topi_model::{ArticleId, GroupName};
 
 use super::{Outbox, OutboxError, Sent, date_now};
@@ -14,7 +14,7 @@ use crate::services::draft_store::{
 };
 use crate::services::drafts::Writing;
 use crate::services::finisher::When;
-use crate::services::styles::StyleContext;
+use crate::services::styles::{Style, StyleContext};
 
 /// What is not to be taken from a finished message's own headers.
 #[derive(Clone, Default)]
@@ -49,6 +49,11 @@ fn label_as_utf8(message: &mut Finished) -> Result<()> {
     }
 }
 
+fn resending<'a>(group: &'a GroupName, original: &'a Message) -> StyleContext<'a> {
+    let server = Some(group.server.as_str());
+    StyleContext { group: Some(group), server, about: Some(original), ..StyleContext::default() }
+}
+
 impl Outbox {
     /// Adds what a message cannot go without, and gives its sender.
     fn complete_finished(
@@ -58,18 +63,15 @@ impl Outbox {
         task: &Task,
     ) -> Result<String> {
         if message.head().text("from").is_none() {
-            let mut from = self
-                .styles
-                .style(&StyleContext { group: None, answered: None, is_news: false }, task)?
-                .from;
+            let mut from = self.styles.style(&StyleContext::default(), task)?.from;
             from.address = envelope.sender.clone().unwrap_or(from.address);
             if from.address.is_empty() {
                 return Err(OutboxError::NoFrom.into());
             }
             message.prepend("From", &addresses::format_mailbox(&from)).map_err(Error::usage)?;
         }
-        let sender =
-            envelope.sender.clone().or(message.sender()).unwrap_or(self.identity.address.clone());
+        let usual = || self.identities.sender(None, None).unwrap_or_default().address;
+        let sender = envelope.sender.clone().or(message.sender()).unwrap_or_else(usual);
         if message.head().message_id().is_none() {
             message.set("Message-ID", &topi_compose::message_id(&sender)).map_err(Error::usage)?;
         }
@@ -126,10 +128,12 @@ impl Outbox {
             .chain(envelope.copies.iter().map(String::as_str))
         {
             let name = name.trim();
-            if !name.is_empty() {
-                actions.push(Action::File {
-                    group: StoredGroupName(self.sent_copies.gcc_group(name)?),
-                });
+            if name.is_empty() {
+                continue;
+            }
+            let group = self.sent_copies.gcc_group(name)?;
+            if !self.finisher.is_filed_by_sending(&group, actions.iter(), record)? {
+                actions.push(Action::File { group: StoredGroupName(group) });
             }
         }
         Ok(actions)
@@ -144,6 +148,7 @@ impl Outbox {
     ) -> Result<Sent> {
         self.message_hooks.run_finished_hook("before-send", &mut message, record.group(), task)?;
         let sender = self.complete_finished(&mut message, envelope, task)?;
+        record.reminder = message.head().text(topi_compose::REMIND);
         record.post_method = envelope.server.clone();
         let actions = self.actions(&message, sender, envelope, &record, task)?;
         let is_mail = matches!(actions.first(), Some(Action::Mail { .. }));
@@ -202,11 +207,12 @@ impl Outbox {
 
     fn copies_of_resent(
         &self,
+        sender: &str,
         context: &StyleContext,
         group: &GroupName,
         task: &Task,
     ) -> Result<Vec<String>> {
-        let mut usual = self.sent_copies.archive_groups(context, task)?;
+        let mut usual = self.sent_copies.archive_groups(sender, context, task)?;
         match &self.settings.gcc_self_resent_messages {
             Names::Flag(false) => {}
             Names::Flag(true) => usual = vec![group.to_string()],
@@ -217,6 +223,21 @@ impl Outbox {
             names => usual = names.all().into(),
         }
         Ok(usual)
+    }
+
+    fn resender(&self, context: &StyleContext, task: &Task) -> Result<Mailbox> {
+        let Style { from, unknown, .. } = self.styles.style(context, task)?;
+        if from.address.is_empty() {
+            return Err(unknown.map_or(OutboxError::NoOwnAddress.into(), Error::from));
+        }
+        Ok(from)
+    }
+
+    /// Fails if there is no address to resend this article from.
+    pub fn check_resender(&self, id: ArticleId, task: &Task) -> Result<()> {
+        let group = self.mirror.known_group(id.group)?.name;
+        let original = self.mirror.message_for_reading(id, task)?;
+        self.resender(&resending(&group, &original), task).map(drop)
     }
 
     /// Sends an article on unchanged, under Resent- headers, and keeps no copy.
@@ -237,11 +258,8 @@ impl Outbox {
         }
         let (original, group) =
             (self.mirror.message(id, task)?, self.mirror.known_group(id.group)?.name);
-        let context = StyleContext { group: Some(&group), answered: None, is_news: false };
-        let from = self.styles.style(&context, task)?.from;
-        if from.address.is_empty() {
-            return Err(OutboxError::NoOwnAddress.into());
-        }
+        let context = resending(&group, &original);
+        let from = self.resender(&context, task)?;
         // What the article itself says of copies and accounts is a stranger's word.
         let mut message = Finished::new(original.raw()).public();
         // A server that finds its own trace here takes the message for a loop.
@@ -256,9 +274,9 @@ impl Outbox {
         }
         let envelope = Envelope {
             recipients: people.into_iter().map(|person| person.address).collect(),
-            sender: Some(from.address),
+            sender: Some(from.address.clone()),
             copies: if keeps_copy {
-                self.copies_of_resent(&context, &group, task)?
+                self.copies_of_resent(&from.address, &context, &group, task)?
             } else {
                 Vec::new()
             },
@@ -267,6 +285,7 @@ impl Outbox {
         let record = Record {
             originals: vec![self.composer.original(id, &original)?],
             is_forward: true,
+            account: Some(group.server.clone()),
             ..Record::default()
         };
         self.send_with(message, &envelope, record, task)

@@ -16,19 +16,20 @@ use topi_model::mail::HIDDEN_SUBJECT;
 use topi_model::{GroupName, Mark, MarkEdit};
 
 use crate::config::compose::ComposeConfig;
-use crate::config::identity::Identity;
 use crate::services::composer::Composer;
 use crate::services::draft_store::{Action, DraftId, LockedDraft, Original, Record, Stage, Step};
 use crate::services::drafts::Drafts;
 use crate::services::finisher::{Finisher, When};
+use crate::services::identities::Identities;
 use crate::services::message_hooks::MessageHooks;
 use crate::services::own_servers::OwnServers;
 use crate::services::score_learner::ScoreLearner;
 use crate::services::scripts::Scripts;
 use crate::services::sent_copies::SentCopies;
+use crate::services::server_drafts::ServerDrafts;
 use crate::services::soup::Soup;
 use crate::services::styles::Styles;
-use crate::services::transports::{Transports, send_failure};
+use crate::services::transports::{Choice, Transports, send_failure};
 pub use topi_compose::transport::Failure;
 
 pub use self::direct::Envelope;
@@ -114,16 +115,17 @@ pub enum Settlement {
 /// Sends queued and finished messages.
 pub struct Outbox {
     pub(crate) settings: Arc<ComposeConfig>,
-    pub(crate) identity: Arc<Identity>,
     pub(crate) mirror: Arc<Mirror>,
     pub(crate) composer: Arc<Composer>,
     pub(crate) drafts: Arc<Drafts>,
     pub(crate) finisher: Arc<Finisher>,
+    pub(crate) identities: Arc<Identities>,
     pub(crate) message_hooks: Arc<MessageHooks>,
     pub(crate) own_servers: Arc<OwnServers>,
     pub(crate) score_learner: Arc<ScoreLearner>,
     pub(crate) scripts: Arc<Scripts>,
     pub(crate) sent_copies: Arc<SentCopies>,
+    pub(crate) server_drafts: Arc<ServerDrafts>,
     pub(crate) soup: Arc<Soup>,
     pub(crate) styles: Arc<Styles>,
     pub(crate) transports: Arc<Transports>,
@@ -170,6 +172,7 @@ impl Outbox {
         }
         let is_diverted = !entry.record.skips_soup
             && self.divert(&step.action, &message, task).map_err(send_failure)?;
+        let written_as = entry.record.account.clone();
         let mut commit = || {
             entry.record.is_in_flight = true;
             entry.save_record().map_err(send_failure)
@@ -194,7 +197,7 @@ impl Outbox {
                 }
                 self.transports.mail(
                     &Mail { sender, recipients, message: &message },
-                    account.as_deref(),
+                    Choice { asked: account.as_deref(), account: written_as.as_deref() },
                     &mut commit,
                     task,
                 )?;
@@ -223,15 +226,8 @@ impl Outbox {
     }
 
     fn mark_original(&self, original: &Original, mark: Mark, task: &Task) -> Result<()> {
-        let Some(group) = self.mirror.find_group(&original.group.0)? else { return Ok(()) };
-        let article = group.select([original.number].into());
-        let is_same = |(_, overview): &(_, topi_model::Overview)| {
-            original.message_id.as_ref().is_none_or(|id| id == overview.message_id())
-        };
-        if group.marks.present.contains(original.number)
-            && self.mirror.overviews(&article, task)?.iter().any(is_same)
-        {
-            self.mirror.edit_marks(&article, MarkEdit::new(mark, true))?;
+        if let Some(article) = original.find(&self.mirror, task)? {
+            self.mirror.edit_marks(&[article].into_iter().collect(), MarkEdit::new(mark, true))?;
         }
         Ok(())
     }
@@ -301,6 +297,12 @@ impl Outbox {
             sent.failure = Some(Failure::Refused("sending was stopped".into()));
         }
         sent.is_queued = matches!(sent.failure, Some(Failure::Deferred(_)));
+        // Another program could send the draft a second time.
+        if (sent.failure.is_none() || sent.is_queued)
+            && let Err(error) = self.server_drafts.withdraw(&mut entry, task)
+        {
+            task.tell("the draft is still on its server", error);
+        }
         match &sent.failure {
             Some(failure) => self.record_failure(&mut entry, failure)?,
             None => {
@@ -345,7 +347,7 @@ impl Outbox {
         Ok(tries)
     }
 
-    /// Sends what is queued and due.
+    /// Sends what is queued and due, and brings the drafts on the servers up to date.
     pub fn send_due(&self, task: &Task) -> Result<()> {
         self.own_servers.open(&self.mirror);
         for sent in self.send_queue(Some(jiff::Timestamp::now().as_second()), false, task)? {
@@ -358,7 +360,7 @@ impl Outbox {
                 _ => {}
             }
         }
-        Ok(())
+        self.server_drafts.push(task).map(drop)
     }
 
     /// Sends an unsent message now, as it is. One that may have been sent needs `settlement`.
@@ -384,7 +386,8 @@ impl Outbox {
         // Saving a draft clears its steps, so those that are left are of its present text.
         let is_edited = self.own_servers.draft_store().is_edited(id);
         if entry.record.steps.is_empty() || is_edited {
-            let writing = self.drafts.open_entry(entry, task)?;
+            let mut writing = self.drafts.open_entry(entry, task)?;
+            self.composer.follow_sender(&mut writing, task)?;
             if writing.would_leak() {
                 return Err(OutboxError::WouldLeak.into());
             }

@@ -83,7 +83,7 @@ fn edit(app: &mut App) -> Outcome {
     // It would go on showing the old text.
     (visit.pane, visit.focus) = (None, Focus::SummaryAlone);
     review::edit_from(app, move |client, task| {
-        client.drafts.reopen(&client.drafts.id_of(id)?, task)
+        client.drafts.reopen(&client.server_drafts.draft_of(id, task)?, task)
     })
 }
 
@@ -93,8 +93,10 @@ fn send(app: &mut App, drafts: Vec<ArticleId>) -> Outcome {
         let mut tries = Vec::new();
         for &id in &drafts {
             task.control.check()?;
-            let sent =
-                client.drafts.id_of(id).and_then(|id| client.outbox.send_now(&id, None, task));
+            let sent = client
+                .server_drafts
+                .draft_of(id, task)
+                .and_then(|id| client.outbox.send_now(&id, None, task));
             tries.extend(if drafts.len() == 1 {
                 Some(sent?)
             } else {
@@ -107,9 +109,8 @@ fn send(app: &mut App, drafts: Vec<ArticleId>) -> Outcome {
 
 fn send_all(app: &mut App) -> Outcome {
     let shown = app.visit()?.summary().shown().clone();
-    let server = app.client.own_servers.drafts_group(Stage::Drafts).server;
     let is_sendable = |id: &ArticleId| {
-        app.groups.get(id.group).is_some_and(|group| group.name.server == server)
+        app.groups.get(id.group).is_some_and(|group| app.client.server_drafts.holds_drafts(group))
             && app.groups.is_present(*id)
             && !app.groups.marks_of(*id).has(Mark::Unsendable)
     };

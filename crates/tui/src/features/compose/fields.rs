@@ -3,7 +3,7 @@
 use std::collections::HashSet;
 
 use topi_compose::addresses::format_mailbox;
-use topi_compose::{ATTACH, UUENCODE};
+use topi_compose::{ATTACH, MARKUP, UUENCODE};
 use topi_core::{Client, Task};
 use topi_crypto::{Method, Protection};
 use topi_query::Completion;
@@ -11,7 +11,7 @@ use topi_query::words::fold;
 
 use super::review::change;
 use super::screen::ReviewScreen;
-use super::{State, header, set_header};
+use super::{State, accounts, header, set_header};
 use crate::app::App;
 use crate::error::Outcome;
 use crate::jobs::Kind;
@@ -30,6 +30,9 @@ pub const FIELDS: Topic = Topic {
         "set-cc" ["c", "C-c C-f C-c"] "message-goto-cc" "Change Cc" => |app| edit_people(app, "Cc");
         "set-bcc" ["b", "C-c C-f C-b"] "message-goto-bcc" "Change Bcc" => |app| edit_people(app, "Bcc");
         "set-from" ["f", "C-c C-f C-o"] "message-goto-from" "Change From; TAB offers your addresses" => |app| edit(app, "From", own_addresses);
+        "next-account" ["A"] "" "Write as the next account: its From, way out and copy" => accounts::next_account;
+        "set-way-out" ["v"] "" "Send it through another account's server" => |app| accounts::choose_way(app, "Send through");
+        "toggle-markdown" ["M"] "" "Send the text as Markdown with an HTML alternative, or not" => toggle_markdown;
         "set-subject" ["s", "C-c C-f C-s"] "message-goto-subject" "Change the subject" => |app| edit(app, "Subject", |_, _| offer(0, []));
         "set-newsgroups" ["n", "C-c C-f C-n"] "message-goto-newsgroups" "Change Newsgroups" => |app| edit(app, "Newsgroups", newsgroups);
         "set-followup-to" ["F", "C-c C-f C-f"] "message-goto-followup-to" "Change Followup-To" => |app| edit(app, "Followup-To", newsgroups);
@@ -109,12 +112,11 @@ pub fn for_people(prompt: Prompt) -> Prompt {
 }
 
 fn own_addresses(app: &App, _: &str) -> Completion {
-    let name = &app.client.config.identity.name;
-    let person = |address| topi_model::mail::Mailbox { name: name.clone(), address };
-    offer(
-        0,
-        app.client.identities.own_addresses().into_iter().map(|it| format_mailbox(&person(it))),
-    )
+    offer(0, app.client.identities.senders().iter().map(format_mailbox))
+}
+
+fn toggle_markdown(app: &mut App) -> Outcome {
+    change(app, |draft| draft.set_markdown(draft.get(MARKUP).is_none_or(|it| it == "plain")))
 }
 
 fn newsgroups(app: &App, typed: &str) -> Completion {

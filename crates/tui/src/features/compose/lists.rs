@@ -4,7 +4,7 @@ use topi_compose::{answer, links};
 use topi_core::services::composer::Start;
 use topi_core::{Client, Task};
 
-use super::{begin, current_group, starting};
+use super::{begin, current_article, current_group, starting};
 use crate::app::App;
 use crate::error::{CommandError, JobError, Outcome};
 use crate::features::links::open_url;
@@ -34,7 +34,8 @@ pub const ADOPTING: Topic = Topic {
 
 /// A request to the list's robot is complete as it is, so it needs no editor.
 fn write(app: &mut App, header: &str, url: &str) -> Outcome {
-    let mut start = Start { group: current_group(app), ..Start::to(url) };
+    let mut start =
+        Start { group: current_group(app), about: current_article(app), ..Start::to(url) };
     if matches!(header, "List-Post" | "List-Owner") {
         return begin(app, start);
     }

@@ -1,5 +1,6 @@
 //! Writing and sending.
 
+mod accounts;
 mod drafts;
 mod faces;
 mod fields;
@@ -13,7 +14,7 @@ use std::sync::{Arc, Weak};
 
 use topi_compose::Enclosure;
 use topi_core::services::composer::{Purpose, Start};
-use topi_core::services::draft_store::{DraftId, Stage};
+use topi_core::services::draft_store::DraftId;
 use topi_model::{ArticleId, GroupName};
 
 use crate::app::App;
@@ -21,6 +22,7 @@ use crate::error::Outcome;
 use crate::keymap::Mode;
 use screen::ReviewScreen;
 
+pub use accounts::{as_account, ask_for_address};
 pub use drafts::{DRAFT_HINTS, DRAFTS, QUEUE, REOPENING};
 pub use faces::FACES;
 pub use fields::{BINARY, FIELDS, SECURITY};
@@ -54,21 +56,38 @@ pub fn started(app: &mut App) -> Outcome {
     sending::set_alarm(app)
 }
 
+fn current_article(app: &App) -> Option<ArticleId> {
+    Some(app.visits.last()?.current().ok()?.id)
+}
+
 /// The real group of the article at the cursor, also in a search.
 fn current_group(app: &App) -> Option<GroupName> {
-    let id = app.visits.last()?.current().ok()?.id;
-    Some(app.groups.get(id.group)?.name.clone())
+    Some(app.groups.get(current_article(app)?.group)?.name.clone())
+}
+
+/// The server of the article or group at the cursor, or of the group that is open and empty.
+fn current_server(app: &App) -> Option<String> {
+    let group = match app.visits.last() {
+        Some(visit) => {
+            current_group(app).or_else(|| Some(app.groups.get(visit.group_id()?)?.name.clone()))
+        }
+        None => app.groups.current().ok().map(|group| group.name.clone()),
+    };
+    group.map(|it| it.server)
 }
 
 pub fn minor_mode(app: &App) -> Option<Mode> {
-    let is_unsent = current_group(app)
-        .is_some_and(|it| it.server == app.client.own_servers.drafts_group(Stage::Drafts).server);
+    let group = current_article(app).and_then(|id| app.groups.get(id.group));
+    let is_unsent = group.is_some_and(|it| app.client.server_drafts.holds_drafts(it));
     Some(if is_unsent { Mode::Draft } else { Mode::MailingList })
 }
 
 /// Starts a mail to an address, or as a `mailto:` URL says.
 pub fn write_to(app: &mut App, target: &str) -> Outcome {
-    begin(app, Start { group: current_group(app), ..Start::to(target) })
+    begin(
+        app,
+        Start { group: current_group(app), about: current_article(app), ..Start::to(target) },
+    )
 }
 
 /// Puts a ready-made answer on the review screen.

@@ -82,6 +82,9 @@ pub fn open(app: &mut App, writing: Writing, review: Review) -> Outcome {
 /// Saves the draft, and finds what sending it would do.
 pub fn saved(client: &Client, mut writing: Writing, task: &Task) -> (Writing, Review) {
     client.drafts.complete_headers(&mut writing.draft, task);
+    if let Err(error) = client.composer.follow_sender(&mut writing, task) {
+        task.tell("Gcc", error);
+    }
     if let Err(error) = client.drafts.save(&writing, task) {
         task.tell("Not saved", error);
     }
@@ -137,6 +140,11 @@ pub fn edit(app: &mut App, mut writing: Writing, file: PathBuf) -> Outcome {
     app.hand_over(editor(&file, line, writing.is_private())?, move |app, ended| {
         let work = move |client: &Client, task: &Task| {
             client.drafts.take_edited(&mut writing, task);
+            let account = writing.account().map(String::from);
+            task.tolerate("Gcc", client.composer.follow_sender(&mut writing, task))?;
+            if writing.account() != account.as_deref() {
+                return Ok(saved(client, writing, task));
+            }
             let review = client.finisher.review(&writing);
             Ok((writing, review))
         };
@@ -188,7 +196,13 @@ fn postpone(app: &mut App) -> Outcome {
 fn leave_as_draft(app: &mut App) -> Outcome {
     take(app)?;
     app.say("Kept among the drafts; C-c C-z opens it again");
-    Ok(())
+    let work = |client: &Client, task: &Task| client.server_drafts.push(task);
+    app.start(Kind::Send, "Saving", work, |app, folders| {
+        for folder in &folders {
+            app.workers.checker(folder)();
+        }
+        Ok(())
+    })
 }
 
 fn ask_where_to_keep(app: &mut App) -> Outcome {
@@ -212,8 +226,12 @@ fn ask_to_discard(app: &mut App) -> Outcome {
 fn discard(app: &mut App) -> Outcome {
     let (writing, _) = take(app)?;
     app.features.compose.last = None;
-    let work = move |client: &Client, task: &Task| client.drafts.discard(writing, task);
+    let work = move |client: &Client, task: &Task| {
+        // The server hears of it from the journal, so that keys do not wait for it.
+        client.server_drafts.discard(writing, &task.within(topi_core::Reach::None))
+    };
     app.start(Kind::Change, "Deleting", work, |app, is_trashed| {
+        app.workers.push_now();
         app.say(if is_trashed { "Thrown away, into the trash" } else { "Thrown away for good" });
         Ok(())
     })

@@ -5,7 +5,7 @@ use ratatui::layout::{Margin, Rect};
 use ratatui::style::Style;
 use ratatui::text::{Line, Span};
 use ratatui::widgets::Widget;
-use topi_compose::{ATTACH, ENCLOSE, SECURE};
+use topi_compose::{ATTACH, ENCLOSE, MARKUP, REMIND, SECURE, SMTP_METHOD};
 use topi_core::services::drafts::Writing;
 use topi_core::services::finisher::Review;
 use topi_display::body::classify;
@@ -20,9 +20,25 @@ use crate::view::{Hints, View};
 const FIRST_HEADERS: [&str; 7] =
     ["From", "To", "Cc", "Bcc", "Newsgroups", "Followup-To", "Subject"];
 /// The headers that are shown in other ways, or are of no interest.
-const HIDDEN_HEADERS: [&str; 8] =
-    ["", ATTACH, ENCLOSE, SECURE, "Gcc", "References", "X-Face", "Face"];
+const HIDDEN_HEADERS: [&str; 12] = [
+    "",
+    ATTACH,
+    ENCLOSE,
+    SECURE,
+    MARKUP,
+    REMIND,
+    SMTP_METHOD,
+    "Gcc",
+    "In-Reply-To",
+    "References",
+    "X-Face",
+    "Face",
+];
 const MAX_TEXT_LINES: usize = 5000;
+
+fn has_several_accounts(app: &App) -> bool {
+    app.client.identities.accounts().iter().filter(|it| it.is_separate()).count() > 1
+}
 
 pub struct ReviewScreen {
     pub writing: Writing,
@@ -45,7 +61,7 @@ impl ReviewScreen {
     }
 
     /// Labels, values and their styles.
-    fn fields(&self) -> Vec<(String, String, Style)> {
+    fn fields(&self, app: &App) -> Vec<(String, String, Style)> {
         let (draft, review) = (&self.writing.draft, &self.review);
         let mut fields = Vec::new();
         let mut add =
@@ -75,9 +91,18 @@ impl ReviewScreen {
                 style,
             );
         }
+        if draft.is_markdown() {
+            add("Format", "Markdown, with an HTML alternative".into(), theme::PLAIN);
+        }
+        if let Some(when) = draft.get(REMIND) {
+            add("Remind", format!("{when}, if nobody answers"), theme::PLAIN);
+        }
         match review.protection {
             Some(how) => add("Security", how.describe(), theme::heading()),
             None => add("Security", "none".into(), theme::FAINT),
+        }
+        if let Some(account) = self.writing.account().filter(|_| has_several_accounts(app)) {
+            add("Account", account.into(), theme::STRONG);
         }
         for (index, route) in review.routes.iter().enumerate() {
             let (text, style) = match route {
@@ -103,8 +128,8 @@ impl ReviewScreen {
         mistake.chain(warnings).chain(others).collect()
     }
 
-    fn lay_out(&self, columns: usize) -> Vec<Line<'static>> {
-        let (fields, mut lines) = (self.fields(), Vec::new());
+    fn lay_out(&self, app: &App, columns: usize) -> Vec<Line<'static>> {
+        let (fields, mut lines) = (self.fields(app), Vec::new());
         let margin =
             fields.iter().map(|(label, ..)| width(label) + 2).max().unwrap_or(0).min(columns / 2);
         for (mut label, value, style) in fields {
@@ -154,7 +179,18 @@ impl View for ReviewScreen {
         modes
     }
 
-    fn hints(&self, _: &App) -> Hints {
+    fn hints(&self, app: &App) -> Hints {
+        if has_several_accounts(app) {
+            return &[
+                ("y", "send"),
+                ("e", "edit"),
+                ("t c s", "headers"),
+                ("a", "attach"),
+                ("A", "account"),
+                ("q", "leave"),
+                ("F1", "help"),
+            ];
+        }
         &[
             ("y", "send"),
             ("e", "edit"),
@@ -170,7 +206,7 @@ impl View for ReviewScreen {
         let area = area.inner(Margin::new(1, 0));
         let columns = usize::from(area.width).max(16);
         if self.laid_out.as_ref().is_none_or(|(width, _)| *width != columns) {
-            self.laid_out = Some((columns, self.lay_out(columns)));
+            self.laid_out = Some((columns, self.lay_out(app, columns)));
             self.move_by(app, 0, area.height);
         }
         let lines = self.laid_out.iter().flat_map(|(_, lines)| lines);

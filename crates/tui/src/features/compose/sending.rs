@@ -10,7 +10,7 @@ use topi_core::{Client, Task};
 use topi_model::text::counted;
 use topi_query::Completion;
 
-use super::{drafts, fields, review};
+use super::{accounts, drafts, fields, review};
 use crate::ExitReport;
 use crate::app::App;
 use crate::error::{CommandError, Outcome};
@@ -84,6 +84,9 @@ fn confirm(app: &mut App, when: When) -> Outcome {
         let name = review::name(app)?;
         match (review.mistake, &review.warnings[..]) {
             (Some(mistake), _) => Err(format!("Not sent: {mistake}").into()),
+            _ if review.needs_way => {
+                accounts::choose_way(app, "This sender has no way to send. Use another's")
+            }
             (None, []) => enqueue(app, when),
             (None, warnings) => {
                 let which = if warnings.len() == 1 { "this warning" } else { "these warnings" };

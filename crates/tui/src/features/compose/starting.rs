@@ -7,7 +7,7 @@ use topi_model::text::counted;
 use topi_model::{ArticleId, GroupName};
 
 use super::sending::Trigger;
-use super::{current_group, fields, review, sending};
+use super::{as_account, current_group, current_server, fields, review, sending};
 use crate::app::App;
 use crate::error::{JobError, Outcome};
 use crate::features::groups::ask_for_group;
@@ -82,7 +82,13 @@ pub const PASSING_ON: Topic = Topic {
 
 /// Opens the editor, and after it the review screen.
 pub fn begin(app: &mut App, start: Start) -> Outcome {
-    review::edit_from(app, move |client, task| client.composer.start(&start, task))
+    let work = move |client: &Client, task: &Task| {
+        let writing = client.composer.start(&start, task)?;
+        Ok((client.drafts.file_to_edit(&writing, task)?, writing))
+    };
+    as_account(app, Kind::Change, "Preparing", work, |app, (file, writing)| {
+        review::edit(app, writing, file)
+    })
 }
 
 /// Begins messages on review screens, with no editor. Dealing with one uncovers the next.
@@ -93,15 +99,17 @@ pub fn begin_in_review(app: &mut App, starts: Vec<Start>) -> Outcome {
             .map(|start| Ok(review::saved(client, client.composer.start(start, task)?, task)));
         begun.collect::<topi_core::Result<Vec<_>>>()
     };
-    app.start(Kind::Change, "Preparing", work, |app, begun| {
+    as_account(app, Kind::Change, "Preparing", work, |app, begun| {
         begun.into_iter().rev().try_for_each(|(writing, it)| review::open(app, writing, it))
     })
 }
 
 /// A summary's group counts unless there is a prefix, and the group list's only if there is.
+/// Its account counts either way.
 fn fresh(app: &mut App, purpose: Purpose) -> Outcome {
     let begin_in = move |app: &mut App, group: Option<GroupName>| {
-        begin(app, Start { purpose, group, ..Start::default() })
+        let account = current_server(app).filter(|_| group.is_none());
+        begin(app, Start { purpose, group, account, ..Start::default() })
     };
     let group = match (app.visits.is_empty(), app.typing.prefix.is_given()) {
         _ if app.typing.prefix.number() == Some(1) => {
@@ -260,8 +268,18 @@ fn resend(app: &mut App) -> Outcome {
         topi_compose::addresses::parse("Resent-To", to)?;
         use_up_marks(app, &articles);
         let (articles, to) = (articles.clone(), to.to_owned());
-        sending::run(app, Trigger::User, move |client, task| {
-            articles.iter().map(|&id| client.outbox.resend_article(id, &to, true, task)).collect()
+        let checked = articles.clone();
+        // Every address is known before the first goes, so that none goes twice.
+        let check = move |client: &Client, task: &Task| {
+            checked.iter().try_for_each(|&id| client.outbox.check_resender(id, task))
+        };
+        as_account(app, Kind::Change, "Preparing", check, move |app, ()| {
+            sending::run(app, Trigger::User, move |client, task| {
+                articles
+                    .iter()
+                    .map(|&id| client.outbox.resend_article(id, &to, true, task))
+                    .collect()
+            })
         })
     };
     review::load_people(app)?;

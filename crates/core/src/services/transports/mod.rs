@@ -1,5 +1,7 @@
 //! Choosing the way out for mail and for news, and taking it.
 
+mod ways;
+
 use std::collections::HashMap;
 use std::sync::Arc;
 
@@ -14,9 +16,11 @@ use topi_net::oauth::{Instruction, OAuth};
 use topi_net::{Credentials, Endpoint};
 use topi_system::Temporary;
 
+pub use self::ways::{Choice, Way};
 use crate::config::ConfigFolder;
-use crate::config::compose::{ComposeConfig, Gateway, QueueMail, SendConfig, SendSettings};
+use crate::config::compose::{ComposeConfig, Gateway, QueueMail, SendConfig};
 use crate::services::draft_store::Record;
+use crate::services::identities::Identities;
 use crate::services::layout::LayoutStore;
 use crate::services::mail_sources::MailSources;
 use crate::services::own_servers::OwnServers;
@@ -28,6 +32,10 @@ type SendResult = std::result::Result<(), Failure>;
 pub(crate) enum TransportError {
     #[error("no way to send mail is set up; run topi init --send")]
     NoAccount,
+    #[error("{server} has no way of its own to send mail; run topi init --send")]
+    NoWayForAccount { server: String },
+    #[error("{sender} is no account's address; add it to the other-addresses of one")]
+    NoWayForSender { sender: String },
     #[error("there is no news server; configure one, or set NNTPSERVER")]
     NoNewsServer,
     #[error("{function} gave no address")]
@@ -37,8 +45,8 @@ pub(crate) enum TransportError {
 impl From<TransportError> for Error {
     fn from(error: TransportError) -> Self {
         match error {
-            TransportError::NoAccount | TransportError::NoNewsServer => Self::usage(error),
             TransportError::GatewayWithoutAddress { .. } => Self::failed(error),
+            _ => Self::usage(error),
         }
     }
 }
@@ -62,11 +70,6 @@ fn unplugged() -> Failure {
     Failure::Deferred("topi is offline".into())
 }
 
-/// The name of an account's table in the configuration.
-fn table_name(account: &str) -> String {
-    if account.is_empty() { "send".into() } else { format!("send.account.{account}") }
-}
-
 fn newsgroups_of(article: &Finished) -> Vec<String> {
     let text = article.head().text("newsgroups").unwrap_or_default();
     text.split(',').map(str::trim).filter(|name| !name.is_empty()).map(String::from).collect()
@@ -85,53 +88,30 @@ pub struct Transports {
     pub(crate) config_folder: ConfigFolder,
     pub(crate) paths: Paths,
     pub(crate) mirror: Arc<Mirror>,
+    pub(crate) identities: Arc<Identities>,
     pub(crate) layout: Arc<LayoutStore>,
     pub(crate) mail_sources: Arc<MailSources>,
     pub(crate) own_servers: Arc<OwnServers>,
     pub(crate) scripts: Arc<Scripts>,
-    /// By account, so that a password is asked for once.
+    /// By table, so that a password is asked for once.
     pub(crate) credentials: Mutex<HashMap<String, Arc<Credentials>>>,
 }
 
 impl Transports {
-    /// The account that is `asked` for, else the sender's own, else that of `[send]`.
-    fn account(&self, sender: &str, asked: Option<&str>) -> Result<(&String, &SendSettings)> {
-        let accounts = &self.settings.accounts;
-        if let Some(asked) = asked {
-            // Gnus' form is "smtp HOST PORT".
-            let host = asked.strip_prefix("smtp ").and_then(|rest| rest.split_whitespace().next());
-            let is_meant = |(name, account): &(&String, &SendSettings)| {
-                *name == asked || (host.is_some() && account.host() == host)
-            };
-            let names = accounts.keys().map(String::as_str);
-            return accounts
-                .iter()
-                .find(is_meant)
-                .ok_or_else(|| not_found("account to send through called", asked, names));
-        }
-        let domain = sender.rfind('@').map_or("", |at| &sender[at..]);
-        let serving =
-            |it: &str| accounts.iter().find(|(_, account)| addresses::is_among(it, &account.from));
-        let found = serving(sender).or_else(|| serving(domain)).or(accounts.get_key_value(""));
-        found.ok_or_else(|| TransportError::NoAccount.into())
-    }
-
     pub(crate) fn can_send_mail(&self) -> bool {
-        !self.settings.accounts.is_empty()
+        !self.ways().is_empty()
     }
 
-    pub(crate) fn describe_account(&self, sender: &str, asked: Option<&str>) -> Result<String> {
-        let (_, account) = self.account(sender, asked)?;
-        let program = || account.command.iter().flatten().next().cloned().unwrap_or_default();
-        Ok(account
-            .endpoint(&self.config_folder)
-            .map_or_else(program, |endpoint| endpoint.to_string()))
+    /// The host or the program, for the user to see.
+    pub fn describe(&self, way: &Way) -> String {
+        let program = || way.settings.command.iter().flatten().next().cloned().unwrap_or_default();
+        way.settings.endpoint(&self.config_folder).map_or_else(program, |it| it.to_string())
     }
 
-    fn smtp(&self, name: &str, account: &SendSettings, endpoint: Endpoint) -> Result<Smtp> {
+    fn smtp(&self, way: &Way, endpoint: Endpoint) -> Result<Smtp> {
+        let (table, account) = (&way.table, &way.settings);
         let own = || {
-            let table = table_name(name);
-            let (host, port) = endpoint.host().unwrap_or((&table, 0));
+            let (host, port) = endpoint.host().unwrap_or((table, 0));
             let tokens = self.paths.data.join("tokens").join(file_name(&format!(":{table}")));
             let prompt = self.mirror.servers.prompt.clone();
             Arc::new(Credentials {
@@ -139,7 +119,7 @@ impl Transports {
                 ports: [&port.to_string(), "smtp", "smtps", "submission"].map(String::from).into(),
                 user: account.user.clone(),
                 command: account.password_command(&self.config_folder),
-                oauth: account.oauth2.clone().map(|settings| OAuth::new(settings, &table, tokens)),
+                oauth: account.oauth2.clone().map(|settings| OAuth::new(settings, table, tokens)),
                 prompt: Some(Arc::new(move |account| prompt.get()?(account))),
                 ..Credentials::default()
             })
@@ -148,7 +128,7 @@ impl Transports {
             Some(server) => {
                 self.mirror.servers.with_link(server, |link| Ok(link.credentials.clone()))?
             }
-            None => self.credentials.lock().entry(name.into()).or_insert_with(own).clone(),
+            None => self.credentials.lock().entry(table.clone()).or_insert_with(own).clone(),
         };
         Ok(Smtp { endpoint, credentials, auth: account.auth })
     }
@@ -156,11 +136,12 @@ impl Transports {
     pub(crate) fn mail(
         &self,
         mail: &Mail,
-        asked: Option<&str>,
+        choice: Choice,
         commit: Commit,
         task: &Task,
     ) -> SendResult {
-        let (name, account) = self.account(mail.sender, asked).map_err(send_failure)?;
+        let way = self.way(mail.sender, choice).map_err(send_failure)?;
+        let account = &way.settings;
         let is_offline = !self.mirror.servers.is_plugged()
             && self.compose_settings.queue_mail != QueueMail::Never;
         if is_offline || task.reach != Reach::All {
@@ -170,7 +151,7 @@ impl Transports {
             self.mail_sources.pop_before_smtp(task).map_err(send_failure)?;
         }
         if let Some(endpoint) = account.endpoint(&self.config_folder) {
-            return self.smtp(name, account, endpoint).map_err(send_failure)?.send(
+            return self.smtp(&way, endpoint).map_err(send_failure)?.send(
                 mail,
                 &task.control,
                 commit,
@@ -272,7 +253,7 @@ impl Transports {
         let sender = article.sender().unwrap_or_default();
         self.mail(
             &Mail { sender: &sender, recipients: &article.recipients(), message: &article },
-            None,
+            Choice::default(),
             commit,
             task,
         )
@@ -325,13 +306,11 @@ impl Transports {
         Ok(groups)
     }
 
-    /// The SMTP account that `send` or `send.account.NAME` stands for.
+    /// The SMTP server of the table `send`, `send.account.NAME` or `server.NAME.send`.
     fn smtp_named(&self, table: &str) -> Result<Option<Smtp>> {
-        let found = self.settings.accounts.iter().find(|(name, _)| table_name(name) == table);
-        let found = found.and_then(|(name, account)| {
-            Some(self.smtp(name, account, account.endpoint(&self.config_folder)?))
-        });
-        found.transpose()
+        let found = self.ways().into_iter().find(|way| way.table == table);
+        let smtp = |way: Way| Some(self.smtp(&way, way.settings.endpoint(&self.config_folder)?));
+        found.and_then(smtp).transpose()
     }
 
     /// Connects and logs in, and sends nothing. `None` if `table` is no SMTP account.
@@ -361,10 +340,11 @@ impl Transports {
 
     /// Tries each SMTP account, for `topi doctor`.
     pub(crate) fn examine_sending(&self, task: &Task) -> Vec<Finding> {
+        let mut findings = self.examine_accounts();
         if !self.mirror.servers.is_plugged() {
-            return Vec::new();
+            return findings;
         }
-        let tables = self.settings.accounts.keys().map(|name| table_name(name));
+        let tables = self.ways().into_iter().map(|way| way.table);
         let finding = |subject: String| {
             let outcome = self.try_sending(&subject, task).transpose()?;
             Some(Finding {
@@ -373,7 +353,8 @@ impl Transports {
                 detail: outcome.unwrap_or_else(|it| it.without_server()),
             })
         };
-        tables.filter_map(finding).collect()
+        findings.extend(tables.filter_map(finding));
+        findings
     }
 }
 
