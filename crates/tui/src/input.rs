@@ -154,7 +154,8 @@ impl App {
     fn press(&mut self, key: &str) -> Outcome {
         self.notice = None;
         self.typing.last_key = Some(Instant::now());
-        if key == "ESC" {
+        // Escape stands for Meta, unless the view has a use for it.
+        if key == "ESC" && !matches!(keymap::look_up(&self.modes(), key), Lookup::Command(_)) {
             self.typing.is_escaped = true;
             return Ok(());
         }

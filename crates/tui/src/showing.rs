@@ -16,7 +16,7 @@ use crate::visit::Focus;
 const MAX_FETCHED_BYTES: usize = 64 << 20;
 
 impl App {
-    fn surface(&self) -> Surface {
+    pub fn surface(&self) -> Surface {
         Surface {
             columns: self.article_columns(),
             rows: self.size.height,
@@ -161,7 +161,7 @@ impl App {
         &mut self,
         action: impl FnOnce(&mut Self) -> Outcome + Send + 'static,
     ) -> Outcome {
-        if self.visit()?.current_pane().is_some() {
+        if self.view_with_articles().is_some() || self.visit()?.current_pane().is_some() {
             action(self)
         } else {
             self.show_washed(self.usual_wash.clone(), action)
@@ -169,6 +169,9 @@ impl App {
     }
 
     pub fn pane(&mut self) -> Outcome<&mut Pane> {
+        if let Some(index) = self.view_with_articles() {
+            return self.views[index].pane().ok_or_else(|| "This message is not open".into());
+        }
         self.visit()?.open_pane_mut().ok_or_else(|| "No article is shown".into())
     }
 

@@ -10,6 +10,7 @@ use topi_display::lines::{LineInfo, analyse};
 use topi_display::links::Link;
 use topi_display::markup::{StyledLine, TextStyle, with_smileys};
 use topi_display::{Treatment, Treatments};
+use topi_mime::Message;
 use topi_model::text::{counted, safe_text, width};
 
 use super::layout::{Layout, MAX_LINES, MAX_MARKS, Text, Wrapping};
@@ -56,6 +57,31 @@ fn style_of(look: TextStyle) -> Style {
 
 fn is_quote(kind: LineKind) -> bool {
     matches!(kind, LineKind::Quote(_))
+}
+
+/// A forward may refer to what it carries too, but that is what it is sent for.
+fn is_reply(message: &Message) -> bool {
+    let subject = message.head().text("subject").unwrap_or_default().to_lowercase();
+    let is_forward = ["fw:", "fwd:", "wg:", "tr:"].iter().any(|start| subject.starts_with(start));
+    !is_forward && !message.head().references().is_empty()
+}
+
+/// Where the message that is answered begins, as Outlook appends it; or else the end.
+fn history_start(lines: &[&str]) -> usize {
+    let has = |index: usize, names: &[&str]| {
+        let line = lines.get(index).map_or("", |line| line.trim_start_matches('*'));
+        names.iter().any(|name| line.starts_with(name))
+    };
+    let starts_history = |&index: &usize| {
+        let is_head = |at| {
+            has(at, &["From:", "Von:", "De :", "De:"])
+                && has(at + 1, &["Sent:", "Gesendet:", "Envoyé :", "Enviado:"])
+        };
+        has(index, &["-----Original Message-----"])
+            || is_head(index)
+            || (has(index, &["________"]) && is_head(index + 1))
+    };
+    (1..lines.len()).find(starts_history).unwrap_or(lines.len())
 }
 
 fn footnotes(text: &str) -> Footnotes<'_> {
@@ -147,6 +173,13 @@ impl Layout<'_> {
         {
             for facts in &mut facts[separator..=last] {
                 (facts.kind, facts.inner) = (LineKind::Plain, LineKind::Plain);
+            }
+        }
+        if self.wash.folds_history && is_reply(self.treating.message) {
+            for facts in &mut facts[history_start(&texts)..] {
+                if !is_quote(facts.kind) {
+                    (facts.kind, facts.inner) = (LineKind::Quote(1), LineKind::Quote(1));
+                }
             }
         }
         let line = |((source, marked, starts_page), facts)| BodyLine {

@@ -11,7 +11,7 @@ use topi_display::wrapping::{pieces, usable_indent};
 use topi_model::mail::charset;
 use topi_model::text::{expand_tabs, keep_start, safe_text, width};
 
-use super::{Action, Button, Document, Gutter, Row, Surface, Wash};
+use super::{Action, Button, Document, Gutter, Picture, Row, Surface, Wash};
 use crate::theme;
 
 /// The rest of a longer text is left to saving.
@@ -144,6 +144,16 @@ impl<'a> Layout<'a> {
             self.push(Text::default());
             self.gutter = gutter;
         }
+    }
+
+    pub fn drop_closing_blank_lines(&mut self) {
+        let document = &mut self.document;
+        let is_written =
+            |line: &Line| line.spans.iter().any(|span| !span.content.trim().is_empty());
+        let written = document.lines.iter().rposition(is_written).map_or(0, |last| last + 1);
+        let end = document.pictures.iter().map(Picture::end).fold(written, usize::max);
+        document.lines.truncate(end);
+        document.rows.truncate(end);
     }
 
     pub fn push(&mut self, text: Text) {

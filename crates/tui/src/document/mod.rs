@@ -28,9 +28,13 @@ pub use parts::can_show;
 pub use pictures::Picture;
 
 /// What the user has changed about how one article is shown.
-#[derive(Clone, Default)]
+#[derive(Clone, Default, PartialEq)]
 pub struct Wash {
     pub raw: bool,
+    /// The headers are left to whoever shows the article.
+    pub is_headless: bool,
+    /// The earlier messages that a reply carries along without quote marks count as a quote.
+    pub folds_history: bool,
     pub switched: BTreeMap<Treatment, bool>,
     pub all_buttons: bool,
     pub date: Option<DateForm>,
@@ -41,7 +45,7 @@ pub struct Wash {
 }
 
 /// Where this says nothing, a part is shown as it declares.
-#[derive(Clone, Default)]
+#[derive(Clone, Default, PartialEq)]
 pub struct PartView {
     pub is_shown: Option<bool>,
     pub mime_type: Option<String>,
@@ -147,10 +151,15 @@ impl Document {
         if wash.raw {
             layout.push_raw();
         } else {
-            layout.push_head(&message.head());
-            layout.push_icons(&message.head());
+            if !wash.is_headless {
+                layout.push_head(&message.head());
+                layout.push_icons(&message.head());
+            }
             layout.document.body_start = layout.document.lines.len();
             layout.push_parts();
+            if wash.is_headless {
+                layout.drop_closing_blank_lines();
+            }
         }
         layout.document
     }

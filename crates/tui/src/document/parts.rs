@@ -1,5 +1,6 @@
 //! The parts of an article in order, with their buttons and seals.
 
+use ratatui::style::Modifier;
 use topi_core::services::display::TreatedPart;
 use topi_core::services::pictures::remote_images;
 use topi_core::services::viewers::type_of_name;
@@ -148,11 +149,16 @@ impl Layout<'_> {
         if !follows_button {
             self.push_gap();
         }
-        self.push(Text::button(
-            format!("[{number}. {label}]"),
-            theme::heading(),
-            Action::Part(number),
-        ));
+        let mut button =
+            Text::button(format!("[{number}. {label}]"), theme::heading(), Action::Part(number));
+        if part.is_omitted() {
+            let start = button.text.len();
+            button.text += " on the server";
+            button
+                .styles
+                .push((start..button.text.len(), theme::FAINT.remove_modifier(Modifier::BOLD)));
+        }
+        self.push(button);
         self.document.boring_start = self.document.lines.len();
     }
 

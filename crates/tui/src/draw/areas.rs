@@ -150,6 +150,10 @@ impl Areas {
 impl App {
     /// The width that an article is laid out for.
     pub fn article_columns(&self) -> u16 {
+        if let Some(columns) = self.views.iter().rev().find_map(|it| it.article_columns(self.size))
+        {
+            return columns;
+        }
         Some(Areas::with_article(self, true).divider.width)
             .filter(|&columns| columns > 0)
             .unwrap_or(self.size.width)

@@ -75,6 +75,12 @@ fn paint_divider(name: &str, is_focused: bool, pane: &Pane, areas: &Areas, buffe
     rule(name, &notes(pane).join(", "), &place, style, areas.divider, buffer);
 }
 
+/// Like [`paint_pane`], for a pane that has the keys.
+pub fn paint_pane_with_selection(pane: &Pane, area: Rect, buffer: &mut Buffer) {
+    paint_pane(pane, area, buffer);
+    Cells::new(pane, area).light_selection(buffer);
+}
+
 /// The text, its margin and its pictures.
 pub fn paint_pane(pane: &Pane, area: Rect, buffer: &mut Buffer) {
     let (cells, document) = (Cells::new(pane, area), &pane.document);
@@ -108,7 +114,7 @@ fn sign_of(gutter: Gutter) -> (&'static str, Verdict) {
 }
 
 /// What the divider says of the signatures, and then of the encryption.
-fn seal_notes(message: &Message) -> impl Iterator<Item = &'static str> {
+pub fn seal_notes(message: &Message) -> impl Iterator<Item = &'static str> {
     let (encryptions, signatures): (Vec<&Seal>, Vec<&Seal>) =
         message.seals.iter().partition(|seal| seal.is_encryption);
     let has = |seals: &[&Seal], verdict| seals.iter().any(|seal| seal.verdict == verdict);

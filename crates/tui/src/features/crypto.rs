@@ -44,7 +44,7 @@ fn show_checked(
     })
 }
 
-fn verify_and_decrypt(app: &mut App) -> Outcome {
+pub fn verify_and_decrypt(app: &mut App) -> Outcome {
     show_checked(app, |client, message, task| client.crypto.unseal_fully(message, task))
 }
 

@@ -11,6 +11,7 @@ mod bookmarks;
 mod compaction;
 mod compose;
 mod config;
+mod conversation;
 mod crypto;
 mod decoding;
 mod diary;
@@ -110,6 +111,10 @@ pub static HOOKS: Hooks = Hooks {
         servers::SERVERS,
         servers::BROWSING,
         article::PAGING,
+        conversation::FROM_SUMMARY,
+        conversation::READING,
+        conversation::ACTING,
+        conversation::PARTS,
         moving::MOVING,
         marking::MARKING,
         process_marks::PROCESS_MARKS,
@@ -234,6 +239,7 @@ pub static HOOKS: Hooks = Hooks {
     tick: &[
         process_marks::batch::go_on,
         timers::run_due,
+        conversation::tick,
         scoring::score_arrivals,
         groups::batch::go_on,
         servers::call_line_functions,

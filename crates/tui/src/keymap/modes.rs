@@ -32,6 +32,7 @@ modes! {
     Binary "binary",
     Tree "tree",
     Sticky "sticky",
+    Conversation "conversation",
     ArticleEdit "article-edit",
     EditForm "edit-form",
     Message "message",

@@ -14,6 +14,7 @@ use ratatui::buffer::Buffer;
 use ratatui::layout::{Position, Rect};
 
 use crate::app::{Action, App};
+use crate::document::Pane;
 use crate::draw::Areas;
 use crate::error::Outcome;
 use crate::keymap::Mode;
@@ -68,12 +69,27 @@ pub trait View: Any {
     fn click(&mut self, _app: &mut App, _at: Position) -> Option<Action> {
         None
     }
+
+    /// The width of its articles, if it shows some in place of the summary's.
+    fn article_columns(&self, _screen: Rect) -> Option<u16> {
+        None
+    }
+
+    /// That one of its articles which commands act on.
+    fn pane(&mut self) -> Option<&mut Pane> {
+        None
+    }
 }
 
 impl App {
     /// Whether a view lies over the summaries.
     pub fn is_covered(&self) -> bool {
         self.views.last().is_some_and(|view| view.layer() == Layer::OverSummaries)
+    }
+
+    /// Where among the views the topmost one is that has articles of its own.
+    pub fn view_with_articles(&self) -> Option<usize> {
+        self.views.iter().rposition(|view| view.article_columns(self.size).is_some())
     }
 
     fn is_summary_on_top(&self) -> bool {

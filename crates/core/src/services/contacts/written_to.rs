@@ -3,7 +3,7 @@
 use std::cmp::Reverse;
 use std::collections::HashMap;
 
-use topi_compose::addresses::{is_among, is_safe};
+use topi_compose::addresses::is_safe;
 use topi_mirror::{Reach, Result, Selection, Task};
 use topi_model::mail::Mailbox;
 use topi_model::{ArticleSet, Control, Field};
@@ -27,7 +27,6 @@ impl Contacts {
         sent.sort_by_key(|(_, overview)| Reverse(overview.date));
         let now = jiff::Timestamp::now().as_second();
         let latest = sent.first().map_or(now, |(_, overview)| overview.date.min(now));
-        let own = self.identities.own_addresses();
         let mut people: HashMap<String, (f64, Mailbox)> = HashMap::new();
         for (_, overview) in &sent {
             let weight = (overview.date.saturating_sub(latest).min(0) as f64 / HALF_LIFE).exp2();
@@ -35,7 +34,7 @@ impl Contacts {
                 [Field::To, Field::Cc].iter().flat_map(|&it| Mailbox::parse_list(overview.get(it)))
             {
                 let address = &person.address;
-                if address.contains('@') && is_safe(address) && !is_among(address, &own) {
+                if address.contains('@') && is_safe(address) && !self.identities.is_own(address) {
                     let (score, known) =
                         people.entry(address.to_lowercase()).or_insert((0.0, person.clone()));
                     *score += weight;

@@ -81,7 +81,7 @@ pub fn act_on(app: &mut App, number: usize, action: OnPart) -> Outcome {
 }
 
 /// The part that the prefix names, or the selected one, or the only one; failing that, asks.
-fn with_part(app: &mut App, action: OnPart) -> Outcome {
+pub fn with_part(app: &mut App, action: OnPart) -> Outcome {
     let given = app.typing.prefix.number().map(|number| number.unsigned_abs() as usize);
     app.with_pane(move |app| {
         let pane = app.pane()?;
