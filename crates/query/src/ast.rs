@@ -97,7 +97,10 @@ pub enum Expr {
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Zone {
     Subject,
+    /// The text parts. In a term it takes in [`Self::Attached`].
     Body,
+    /// The text of attached documents.
+    Attached,
     /// Senders, recipients and attachment names.
     Names,
     /// The subject, the body and the names.
@@ -141,8 +144,10 @@ pub enum Term {
     /// server's labels.
     Folder(Regex),
     In(FolderRole),
-    /// The articles that an `in:` or `label:` term covers on a server with labels. This term is
-    /// never typed.
+    /// The threads in which some article matches. A search first turns it into [`Self::Among`].
+    Thread(Box<Expr>),
+    /// The articles that `thread:{}` comes to, or that an `in:` or `label:` term covers on a server
+    /// with labels. This term is never typed.
     Among(Arc<ArticleSet>),
     /// A query in an engine's own language. Only that engine gets it.
     Raw(String),
@@ -153,9 +158,10 @@ impl Zone {
     pub fn parts(self) -> &'static [Zone] {
         match self {
             Self::Subject => &[Self::Subject],
-            Self::Body => &[Self::Body],
+            Self::Body => &[Self::Body, Self::Attached],
+            Self::Attached => &[Self::Attached],
             Self::Names => &[Self::Names],
-            Self::Text => &[Self::Subject, Self::Body, Self::Names],
+            Self::Text => &[Self::Subject, Self::Body, Self::Attached, Self::Names],
         }
     }
 }
@@ -164,7 +170,8 @@ impl Term {
     /// Whether only marks and the group decide it, and nothing in the message.
     pub fn is_about_state(&self) -> bool {
         self.is_about_labels()
-            || matches!(self, Self::Mark(_) | Self::Tag(_) | Self::Group(_) | Self::Among(_))
+            || matches!(self, Self::Mark(_) | Self::Tag(_) | Self::Group(_))
+            || matches!(self, Self::Thread(_) | Self::Among(_))
     }
 
     /// Whether it asks for a folder, which on some servers is a label.
@@ -250,8 +257,34 @@ impl Expr {
             }
             Self::Term(Term::Words(zone, phrase)) => vec![(*zone, phrase)],
             Self::Term(Term::Near(zone, a, b)) => vec![(*zone, a), (*zone, b)],
+            Self::Term(Term::Thread(inner)) => inner.wanted_phrases(),
             Self::Not(_) | Self::Term(_) => Vec::new(),
         }
+    }
+
+    /// What is left if every bare word counts as found: the terms that a fuzzy hit must meet.
+    pub fn strict_part(&self) -> Self {
+        let is_everything = |expr: &Self| matches!(expr, Self::And(parts) if parts.is_empty());
+        match self {
+            Self::And(parts) => {
+                let strict = parts.iter().map(Self::strict_part);
+                Self::all_of(strict.filter(|part| !is_everything(part)).collect())
+            }
+            Self::Or(parts) => {
+                let strict = Vec::from_iter(parts.iter().map(Self::strict_part));
+                if strict.iter().any(is_everything) { Self::everything() } else { Self::Or(strict) }
+            }
+            Self::Term(Term::Words(_, Phrase { bare_at: Some(_), .. })) => Self::everything(),
+            Self::Not(_) | Self::Term(_) => self.clone(),
+        }
+    }
+
+    pub fn has_bare_words(&self) -> bool {
+        self.wants(&|term| matches!(term, Term::Words(_, Phrase { bare_at: Some(_), .. })))
+    }
+
+    pub fn has_thread_terms(&self) -> bool {
+        !self.all_terms(&|term| !matches!(term, Term::Thread(_)))
     }
 }
 
@@ -314,6 +347,7 @@ impl Display for Term {
             Self::Tag(regex) => write!(f, "tag:/{regex}/"),
             Self::Group(regex) => write!(f, "group:/{regex}/"),
             Self::Folder(regex) => write!(f, "in:/{regex}/"),
+            Self::Thread(inner) => write!(f, "thread:{{{inner}}}"),
             Self::Among(articles) => write!(f, "<{} by label>", counted(articles.len(), "article")),
             Self::In(place) => write!(f, "in:{}", place.name()),
             Self::Raw(text) => write!(f, "raw:{text:?}"),
@@ -326,6 +360,7 @@ impl Display for Zone {
         f.write_str(match self {
             Self::Subject => "subject",
             Self::Body => "body",
+            Self::Attached => "attached",
             Self::Names => "names",
             Self::Text => "text",
         })

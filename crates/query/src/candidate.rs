@@ -22,7 +22,7 @@ pub struct Candidate<'a> {
     load: &'a dyn Fn() -> Option<&'a Message>,
     body: OnceCell<String>,
     verbatim: OnceCell<Option<String>>,
-    folded: [OnceCell<String>; 3],
+    folded: [OnceCell<String>; 4],
 }
 
 impl<'a> Candidate<'a> {
@@ -57,8 +57,10 @@ impl<'a> Candidate<'a> {
                 .iter()
                 .any(|&field| self.overview.get(field).as_bytes().windows(3).any(joins))
         };
-        let text =
-            self.verbatim.get_or_init(|| self.message()?.verbatim().filter(|_| !has_joins()));
+        let text = self.verbatim.get_or_init(|| {
+            let message = self.message().filter(|message| message.attached.is_empty())?;
+            message.verbatim().filter(|_| !has_joins())
+        });
         text.as_ref()
             .is_some_and(|text| phrase.words().iter().any(|word| !text.contains(&word.text)))
     }
@@ -110,8 +112,14 @@ impl<'a> Candidate<'a> {
             Zone::Subject => vec![self.overview.subject().into()],
             Zone::Body if self.message().is_none() => Vec::new(),
             Zone::Body => self.body().split(SEPARATOR).map(Cow::from).collect(),
+            Zone::Attached => self.attached().into_iter().map(Cow::from).collect(),
             _ => NAMED.iter().flat_map(|item| self.values(item)).map(Cow::from).collect(),
         }
+    }
+
+    fn attached(&self) -> Vec<&'a str> {
+        let documents = self.message().into_iter().flat_map(|message| &message.attached);
+        documents.map(|document| document.text.as_str()).collect()
     }
 
     fn body(&self) -> &str {
@@ -128,6 +136,7 @@ impl<'a> Candidate<'a> {
         match zone {
             Zone::Subject => self.folded[0].get_or_init(|| fold(self.overview.subject())),
             Zone::Body => self.folded[1].get_or_init(|| fold(self.body())),
+            Zone::Attached => self.folded[3].get_or_init(|| fold(&self.attached().join(SEPARATOR))),
             _ => self.folded[2].get_or_init(|| {
                 let values: Vec<_> =
                     NAMED.iter().flat_map(|item| self.folded_values(item)).collect();

@@ -73,7 +73,7 @@ pub fn complete(before_cursor: &str, vocabulary: &Vocabulary) -> Completion {
 }
 
 /// `value` written so that the parser reads it as one plain value.
-fn quoted(value: &str) -> String {
+pub fn quoted(value: &str) -> String {
     let is_plain = |c: char| c.is_alphanumeric() || "@.-_:+".contains(c);
     if value.chars().all(is_plain) {
         return value.into();

@@ -108,6 +108,8 @@ pub(crate) enum ValueError {
     NotACount(String),
     #[error("\"{0}\" is neither t nor nil")]
     NotASwitch(String),
+    #[error("thread: takes t, nil or a query in braces, as in thread:{{from:ann}}")]
+    NotAThread,
 }
 
 /// The candidate most like `typed`, if any is like it at all.

@@ -4,10 +4,16 @@ use std::ops::Range;
 
 use crate::{QueryError, keys};
 
+/// A regexp inside `thread:{}` may hold so many closing braces. Each costs a reading of it.
+const MAX_BRACES: usize = 100;
+
 #[derive(Clone, Debug, PartialEq)]
 pub enum Kind {
     Open,
     Close,
+    /// The brace after `thread:`, and the one that closes it.
+    OpenBrace,
+    CloseBrace,
     And,
     Or,
     Not,
@@ -48,10 +54,12 @@ pub fn tokens(query: &str) -> (Vec<Token>, Result<(), QueryError>) {
 
 fn read_into(query: &str, tokens: &mut Vec<Token>) -> Result<(), QueryError> {
     let mut at = 0;
+    // What closes each open `thread:{`. A query in notmuch's manner has quotes round the braces.
+    let mut closers: Vec<&str> = Vec::new();
     loop {
         let key = tokens.last().filter(|token| matches!(token.kind, Kind::Key(_)));
         if let Some(key) = key
-            && ends_term(&query[at..])
+            && (ends_term(&query[at..]) || (!closers.is_empty() && query[at..].starts_with('}')))
         {
             return Err(QueryError::bare_key(&key.span, &query[key.span.clone()]));
         }
@@ -60,11 +68,33 @@ fn read_into(query: &str, tokens: &mut Vec<Token>) -> Result<(), QueryError> {
         if rest.is_empty() {
             return Ok(());
         }
-        let (kind, length) = token(rest, key.is_some())
-            .map_err(|message| QueryError::new(&(at..at + 1), message))?;
+        let is_of_thread = |key: &Token| matches!(&key.kind, Kind::Key(name) if matches!(keys::resolve(name), Ok(keys::Key::Thread)));
+        let mut braces = [("{", "}"), ("\"{", "}\"")].into_iter();
+        let (kind, length) = if let Some(closer) = closers.pop_if(|it| rest.starts_with(*it)) {
+            (Kind::CloseBrace, closer.len())
+        } else if let Some((opener, closer)) = braces.find(|it| rest.starts_with(it.0))
+            && key.is_some_and(is_of_thread)
+        {
+            closers.push(closer);
+            (Kind::OpenBrace, opener.len())
+        } else {
+            let text = if closers.is_empty() { rest } else { up_to_brace(rest) };
+            token(text, key.is_some()).map_err(|message| QueryError::new(&(at..at + 1), message))?
+        };
         tokens.push(Token { kind, span: at..at + length });
         at += length;
     }
+}
+
+/// Inside braces a `}` ends a term, unless it is within that term's quotes or regexp.
+fn up_to_brace(text: &str) -> &str {
+    let may_end_at = |&at: &usize| match text.as_bytes()[0] {
+        b'"' => false,
+        b'/' => regex(&text[..at]).is_ok(),
+        _ => at > 0,
+    };
+    let end = text.match_indices('}').map(|(at, _)| at).take(MAX_BRACES).find(may_end_at);
+    &text[..end.unwrap_or(text.len())]
 }
 
 fn ends_term(rest: &str) -> bool {

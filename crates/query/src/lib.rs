@@ -14,18 +14,20 @@ mod names;
 mod parser;
 mod pattern;
 mod places;
+mod quotes;
 mod terms;
 pub mod words;
 
 pub use ast::{Expr, Item, Purpose, Query, Raw, Term, Zone};
 pub use candidate::Candidate;
-pub use complete::{Completion, Vocabulary, complete};
+pub use complete::{Completion, Vocabulary, complete, quoted};
 pub use error::{QueryError, QueryErrorKind, RegexError, nearest};
 pub use matching::{Folder, names_group};
 pub use names::with_headers_spelt_out;
 pub use parser::{Context, ME, parse};
 pub use pattern::{NEAR_DISTANCE, Needle, Phrase, WordPattern};
 pub use places::FolderRole;
+pub use quotes::quoted_ranges;
 pub use terms::{group_pattern, regex};
 
 #[cfg(test)]

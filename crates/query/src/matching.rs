@@ -77,6 +77,7 @@ impl Term {
             | Self::Group(_)
             | Self::Folder(_)
             | Self::In(_)
+            | Self::Thread(_)
             | Self::Among(_)
             | Self::Raw(_) => false,
         }

@@ -15,6 +15,7 @@ const MAX_BYTES: usize = 64 << 10;
 const MAX_DEPTH: usize = 100;
 /// Each `raw:t` that turns out to be quoted costs a reading of all before it.
 const MAX_SWITCHES: usize = 20;
+const UNDER_OPERATOR: &str = "under \"not\" or \"or\"";
 
 /// The name by which [`Context::addresses_of`] is asked for the user's own addresses.
 pub const ME: &str = "me";
@@ -67,6 +68,7 @@ fn parse_own(text: &str, context: &Context) -> Result<Query, QueryError> {
         next: 0,
         depth: 0,
         negations: 0,
+        keys: 0,
         context,
         query,
         greps: Vec::new(),
@@ -82,6 +84,8 @@ struct Parser<'a> {
     depth: usize,
     /// How many of `not` stand over the next token.
     negations: usize,
+    /// How many keys do.
+    keys: usize,
     context: &'a Context<'a>,
     query: Query,
     greps: Vec<Expr>,
@@ -131,7 +135,7 @@ impl Parser<'_> {
     /// Terms side by side, up to a closing parenthesis. `key` is for those with none of their own.
     fn sequence(&mut self, key: &Key) -> Parsed<Vec<Expr>> {
         let mut parts = Vec::new();
-        while !matches!(self.peek(), None | Some(Kind::Close)) {
+        while !matches!(self.peek(), None | Some(Kind::Close | Kind::CloseBrace)) {
             parts.extend(self.alternatives(key)?);
             self.operator(&Kind::And)?;
         }
@@ -149,15 +153,14 @@ impl Parser<'_> {
         while self.operator(&Kind::Or)? {
             parts.extend(self.unary(key)?);
         }
-        self.refuse_modifiers_since(modifiers)?;
+        self.refuse_modifiers_since(modifiers, UNDER_OPERATOR)?;
         Ok(Some(Expr::Or(parts)))
     }
 
-    fn refuse_modifiers_since(&self, count: usize) -> Parsed<()> {
+    fn refuse_modifiers_since(&self, count: usize, place: &str) -> Parsed<()> {
         let Some(span) = self.modifiers.get(count) else { return Ok(()) };
         let name = &self.text[span.clone()];
-        let message =
-            format!("{name} applies to the whole query, so it cannot be under \"not\" or \"or\"");
+        let message = format!("{name} applies to the whole query, so it cannot be {place}");
         Err(QueryError::new(span, message))
     }
 
@@ -172,7 +175,7 @@ impl Parser<'_> {
             self.negations += 1;
             let inner = self.unary(key)?;
             self.negations -= 1;
-            self.refuse_modifiers_since(modifiers)?;
+            self.refuse_modifiers_since(modifiers, UNDER_OPERATOR)?;
             inner.map(Expr::negated)
         } else {
             self.primary(key)?
@@ -187,7 +190,7 @@ impl Parser<'_> {
             Kind::Open => {
                 let is_empty = self.peek() == Some(&Kind::Close);
                 let parts = self.sequence(key)?;
-                if self.peek().is_none() {
+                if self.peek() != Some(&Kind::Close) {
                     return Err(QueryError::new(&span, "this parenthesis is never closed"));
                 }
                 let close = self.take().span;
@@ -199,13 +202,17 @@ impl Parser<'_> {
                 }
                 Ok(Some(Expr::all_of(parts)))
             }
+            Kind::Key(_) if self.peek() == Some(&Kind::OpenBrace) => self.thread().map(Some),
             Kind::Key(name) => {
                 let key = keys::resolve(&name)
                     .map_err(|why| QueryError::new(&span, why.explain(&name)))?;
                 if matches!(key, Key::Thread | Key::Limit | Key::Grep | Key::Raw) {
                     self.modifiers.push(span);
                 }
-                self.primary(&key)
+                self.keys += 1;
+                let expr = self.primary(&key);
+                self.keys -= 1;
+                expr
             }
             // `-form: boss` must not be taken for everything that lacks a word.
             Kind::Prefix if self.negations > 0 => {
@@ -222,6 +229,23 @@ impl Parser<'_> {
                 Err(QueryError::new(&span, format!("\"{name}\" needs {wanted} before it")))
             }
         }
+    }
+
+    /// The braces of `thread:{QUERY}`, and what is in them.
+    fn thread(&mut self) -> Parsed<Expr> {
+        let (open, modifiers) = (self.take().span, self.modifiers.len());
+        self.keys += 1;
+        let parts = self.sequence(&Key::Zone(Zone::Text))?;
+        self.keys -= 1;
+        self.refuse_modifiers_since(modifiers, "inside braces")?;
+        if self.peek() != Some(&Kind::CloseBrace) {
+            return Err(QueryError::new(&open, "this brace is never closed"));
+        }
+        let close = self.take().span;
+        if parts.is_empty() {
+            return Err(QueryError::no_value(&(open.start..close.end), "these braces are empty"));
+        }
+        Ok(Term::Thread(Box::new(Expr::all_of(parts))).into())
     }
 
     fn near(&mut self, key: &Key, first: &Value, span: Range<usize>) -> Parsed<Expr> {
@@ -260,12 +284,23 @@ impl Parser<'_> {
         self.query.mentions.extend(Mention::of(key, &value, &span, self.negations > 0));
         let here = |error: ValueError| QueryError::new(&span, error.to_string());
         match key {
-            Key::Thread => self.query.whole_threads = terms::switch(&value).map_err(here)?,
+            Key::Thread => {
+                let switch = terms::switch(&value).map_err(|_| ValueError::NotAThread);
+                self.query.whole_threads = switch.map_err(here)?;
+            }
             Key::Limit => self.query.limit = Some(terms::count(&value).map_err(here)?),
             Key::Grep => self.greps.push(terms::build(key, &value, self.context).map_err(here)?),
             // This language is the built-in engines' own, so the rest is read as usual.
             Key::Raw => drop(terms::switch(&value).map_err(here)?),
-            _ => return terms::build(key, &value, self.context).map(Some).map_err(here),
+            _ => {
+                let mut expr = terms::build(key, &value, self.context).map_err(here)?;
+                if let (Expr::Term(Term::Words(_, phrase)), Value::Word(_)) = (&mut expr, &value)
+                    && self.keys + self.negations == 0
+                {
+                    phrase.bare_at = Some(span);
+                }
+                return Ok(Some(expr));
+            }
         }
         Ok(None)
     }

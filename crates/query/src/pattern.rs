@@ -1,6 +1,7 @@
 //! What text is compared with: phrases of whole words, and substrings.
 
 use std::fmt;
+use std::ops::Range;
 
 use crate::lexer::Value;
 use crate::words::{PUNCTUATION, Words, fold};
@@ -31,7 +32,13 @@ impl WordPattern {
 
 /// One or more words in a row.
 #[derive(Clone, Debug, PartialEq)]
-pub struct Phrase(Vec<WordPattern>, String);
+pub struct Phrase {
+    words: Vec<WordPattern>,
+    typed: String,
+    /// Where it stands in the query, if it is *bare*: not quoted, and under no key, `not` or `near`.
+    /// Only bare words are forgiven in a fuzzy search.
+    pub bare_at: Option<Range<usize>>,
+}
 
 impl Phrase {
     /// `None` for a regexp, or a value with no word in it.
@@ -54,21 +61,22 @@ impl Phrase {
                 words.last_mut()?.open_end = text.ends_with('*');
             }
         }
-        (!words.is_empty()).then(|| Self(words, value.text().trim_matches('*').into()))
+        let typed = value.text().trim_matches('*').into();
+        (!words.is_empty()).then_some(Self { words, typed, bare_at: None })
     }
 
     /// The phrase as it was typed, for engines that have their own idea of words.
     pub fn typed(&self) -> &str {
-        &self.1
+        &self.typed
     }
 
     pub fn words(&self) -> &[WordPattern] {
-        &self.0
+        &self.words
     }
 
     /// The distance from the phrase's first word to its last.
     pub fn span(&self) -> u32 {
-        self.0.last().map_or(0, |word| word.offset)
+        self.words.last().map_or(0, |word| word.offset)
     }
 
     /// Whether this phrase at position `own` is near `other` at `theirs`, without overlap.
@@ -79,7 +87,7 @@ impl Phrase {
 
     /// The positions at which the phrase begins.
     fn starts(&self, folded: &str) -> Vec<u32> {
-        if !self.0.iter().all(|word| word.text == PUNCTUATION || folded.contains(&word.text)) {
+        if !self.words.iter().all(|word| word.text == PUNCTUATION || folded.contains(&word.text)) {
             return Vec::new();
         }
         let words: Vec<(u32, &str)> = Words::new(folded).collect();
@@ -87,18 +95,18 @@ impl Phrase {
             let at = |(pattern, (position, word)): (&WordPattern, &(u32, &str))| {
                 position - run[0].0 == pattern.offset && pattern.matches(word)
             };
-            self.0.iter().zip(*run).all(at)
+            self.words.iter().zip(*run).all(at)
         };
-        words.windows(self.0.len()).filter(fits).map(|run| run[0].0).collect()
+        words.windows(self.words.len()).filter(fits).map(|run| run[0].0).collect()
     }
 
     /// Where the phrase stands in text that has not been folded.
-    pub fn places_in(&self, text: &str) -> Vec<std::ops::Range<usize>> {
+    pub fn places_in(&self, text: &str) -> Vec<Range<usize>> {
         let start_of = |word: &str| word.as_ptr().addr().wrapping_sub(text.as_ptr().addr());
         let words: Vec<&str> =
             Words::new(text).map(|(_, word)| word).filter(|&word| word != PUNCTUATION).collect();
         let patterns: Vec<_> =
-            self.0.iter().filter(|pattern| pattern.text != PUNCTUATION).collect();
+            self.words.iter().filter(|pattern| pattern.text != PUNCTUATION).collect();
         let fits = |run: &&[&str]| {
             patterns.iter().zip(*run).all(|(pattern, word)| pattern.matches(&fold(word)))
         };
@@ -130,8 +138,8 @@ impl fmt::Display for Phrase {
         let star = |open| if open { "*" } else { "" };
         let spell =
             |w: &WordPattern| format!("{}{}{}", star(w.open_start), w.text, star(w.open_end));
-        let quote = if self.0.len() > 1 { "\"" } else { "" };
-        write!(f, "{quote}{}{quote}", self.0.iter().map(spell).collect::<Vec<_>>().join(" "))
+        let quote = if self.words.len() > 1 { "\"" } else { "" };
+        write!(f, "{quote}{}{quote}", self.words.iter().map(spell).collect::<Vec<_>>().join(" "))
     }
 }
 

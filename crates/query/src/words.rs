@@ -9,7 +9,7 @@ use crate::NEAR_DISTANCE;
 pub const SEPARATOR: &str = "\x1e";
 
 /// The word that stands for any punctuation in a script without spaces.
-pub(crate) const PUNCTUATION: &str = ".";
+pub const PUNCTUATION: &str = ".";
 
 /// A longer run of letters is cut into several words, which still match as a phrase.
 const MAX_WORD_BYTES: usize = 128;
@@ -92,6 +92,11 @@ pub struct Words<'a> {
 impl<'a> Words<'a> {
     pub fn new(folded: &'a str) -> Self {
         Self { rest: folded, position: 0, previous_stood_alone: false }
+    }
+
+    /// The text after the last word that was given.
+    pub fn rest(&self) -> &'a str {
+        self.rest
     }
 }
 

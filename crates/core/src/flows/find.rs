@@ -49,7 +49,10 @@ impl<'a> Search<'a> {
 
     fn prepare(&self, client: &Client, task: &Task) -> Result<(Query, Narrowed)> {
         // A mistake is reported before any slow work; contacts are known only after it.
-        client.search.parse_query(self.text)?;
+        let expr = client.search.parse_query(self.text)?.expr;
+        if expr.has_thread_terms() && !matches!(self.scope, Scope::Everywhere) {
+            client.indexer.update(&Scope::Everywhere.contents(client, task)?.groups, task)?;
+        }
         let Contents { groups, articles } = self.scope.contents(client, task)?;
         client.indexer.update(&groups, task)?;
         client.mirror.cache_overviews(&groups, task)?;
@@ -125,7 +128,7 @@ impl<'a> Search<'a> {
         let query = client.search.parse_query(self.text)?;
         let servers = match self.scope {
             // A thread may lie on several servers.
-            _ if query.whole_threads => Vec::new(),
+            _ if query.whole_threads || query.expr.has_thread_terms() => Vec::new(),
             Scope::Everywhere => client.search_scope.searched_servers(),
             Scope::Servers(names) => names.into(),
             Scope::Sources(_) | Scope::Topics(_) => Vec::new(),

@@ -2,6 +2,7 @@
 
 mod engines;
 mod places;
+mod threads;
 mod view;
 
 use std::cell::Cell;
@@ -165,6 +166,7 @@ impl Searcher {
             all.retain(|it| it.origin.as_ref() == group || Some(it.article.id.group) == holding);
         }
         let within: ArticleSet = all.iter().map(|deleted| deleted.article.id).collect();
+        let query = &*self.with_threads_found(query, &within, task)?;
         let mut view = self.view(query, task)?;
         view.take_for_trash(&within);
         let hits = self.run_search(query, within, &view, |search| search.matches())?;
@@ -213,6 +215,7 @@ impl Searcher {
         task: &Task,
         run: impl FnOnce(&Search) -> topi_search::Result<T>,
     ) -> Result<T> {
+        let query = &*self.with_threads_found(query, within, task)?;
         let view = self.view(query, task)?;
         let left_out = places::left_out(query, within, &view);
         let outcome = self.run_search(query, within - &left_out, &view, run)?;

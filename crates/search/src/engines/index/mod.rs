@@ -85,7 +85,7 @@ fn open_files(folder: &Path) -> Result<(tantivy::Index, Fields)> {
     let (schema, fields) = schema::build();
     let directory = MmapDirectory::open(folder).map_err(TantivyError::from)?;
     let index = tantivy::Index::open_or_create(directory, schema)?;
-    index.tokenizers().register(schema::TOKENIZER, schema::WordTokenizer::default());
+    schema::register_tokenizers(&index);
     Ok((index, fields))
 }
 

@@ -7,14 +7,21 @@ use tantivy::schema::{
 use tantivy::tokenizer::{Token, TokenStream, Tokenizer};
 use topi_model::ArticleId;
 use topi_query::words::Words;
-use topi_query::{Candidate, Item, Zone};
+use topi_query::{Candidate, Item, Zone, quoted_ranges};
 
-pub const TOKENIZER: &str = "topi";
+const TOKENIZER: &str = "topi";
+const BODY_TOKENIZER: &str = "topi-body";
 pub const ID: &str = "id";
 pub const DATE: &str = "date";
 pub const SIZE: &str = "size";
 pub const COPY_KEY: &str = "copy_key";
 pub const SENDERS: &str = "senders";
+/// A short hash of the first Message-ID of the article's thread, as far as the article tells.
+pub const THREAD: &str = "thread";
+
+/// A term of the body that is no word. It shares the position of the first word of each quote, and
+/// of the first word after each.
+pub const QUOTE_EDGE: &str = ">";
 
 /// The items that are indexed, each with the letter that its values start with in `values`.
 const ITEMS: [(Item, &str); 7] = [
@@ -53,6 +60,7 @@ pub struct Fields {
     /// See [`age`].
     pub age: Field,
     copy_key: Field,
+    thread: Field,
     pub message_id: Field,
     pub links: Field,
     /// Whole addresses, file names and MIME types. They are few enough that a substring is found by trying each.
@@ -61,6 +69,7 @@ pub struct Fields {
     senders: Field,
     subject: Field,
     body: Field,
+    attached: Field,
     names: Field,
 }
 
@@ -77,12 +86,14 @@ pub fn build() -> (Schema, Fields) {
         size: schema.add_u64_field(SIZE, FAST),
         age: schema.add_u64_field("age", INDEXED),
         copy_key: schema.add_u64_field(COPY_KEY, FAST),
+        thread: schema.add_u64_field(THREAD, FAST),
         message_id: schema.add_u64_field("message_id", INDEXED),
         links: schema.add_u64_field("links", INDEXED),
         values: schema.add_text_field("values", text(whole)),
         senders: schema.add_text_field(SENDERS, FAST),
         subject: schema.add_text_field("subject", text(words.clone())),
-        body: schema.add_text_field("body", text(words.clone())),
+        body: schema.add_text_field("body", text(words.clone().set_tokenizer(BODY_TOKENIZER))),
+        attached: schema.add_text_field("attached", text(words.clone())),
         names: schema.add_text_field("names", text(words)),
     };
     (schema.build(), fields)
@@ -94,6 +105,7 @@ impl Fields {
         match zone {
             Zone::Subject => self.subject,
             Zone::Body => self.body,
+            Zone::Attached => self.attached,
             _ => self.names,
         }
     }
@@ -110,6 +122,8 @@ impl Fields {
         document.add_u64(self.size, overview.bytes.into());
         document.add_u64(self.copy_key, overview.fingerprint().map_or(0, |key| key.0));
         document.add_u64(self.message_id, overview.id_hash().0);
+        let root = overview.thread_links().next().map_or(0, |link| link.0 >> u32::BITS);
+        document.add_u64(self.thread, root);
         for link in overview.thread_links() {
             document.add_u64(self.links, link.0);
         }
@@ -131,26 +145,47 @@ impl Fields {
     }
 }
 
-/// Hands tantivy the words of text that is already folded.
-#[derive(Clone, Default)]
-pub struct WordTokenizer(Token);
+pub fn register_tokenizers(index: &tantivy::Index) {
+    for (name, marks_quotes) in [(TOKENIZER, false), (BODY_TOKENIZER, true)] {
+        index.tokenizers().register(name, WordTokenizer { token: Token::default(), marks_quotes });
+    }
+}
 
-pub struct WordStream<'a> {
+/// Hands tantivy the words of text that is already folded.
+#[derive(Clone)]
+struct WordTokenizer {
+    token: Token,
+    marks_quotes: bool,
+}
+
+struct WordStream<'a> {
     words: Words<'a>,
     token: &'a mut Token,
+    /// How many bytes follow each edge of a quote that is still to come, the nearest last.
+    edges: Vec<usize>,
+    /// The word that waits while the edges before it are given.
+    waiting: Option<(u32, &'a str)>,
 }
 
 impl Tokenizer for WordTokenizer {
     type TokenStream<'a> = WordStream<'a>;
 
     fn token_stream<'a>(&'a mut self, text: &'a str) -> WordStream<'a> {
-        WordStream { words: Words::new(text), token: &mut self.0 }
+        let quotes = if self.marks_quotes { quoted_ranges(text) } else { Vec::new() };
+        let edges = quotes.iter().rev().flat_map(|quote| [quote.end, quote.start]);
+        let edges = edges.map(|edge| text.len() - edge).collect();
+        WordStream { words: Words::new(text), token: &mut self.token, edges, waiting: None }
     }
 }
 
 impl TokenStream for WordStream<'_> {
     fn advance(&mut self) -> bool {
-        let Some((position, word)) = self.words.next() else { return false };
+        let Some((position, mut word)) = self.waiting.take().or_else(|| self.words.next()) else {
+            return false;
+        };
+        if self.edges.pop_if(|edge| *edge > self.words.rest().len()).is_some() {
+            (self.waiting, word) = (Some((position, word)), QUOTE_EDGE);
+        }
         self.token.position = position as usize;
         word.clone_into(&mut self.token.text);
         true

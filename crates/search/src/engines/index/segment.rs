@@ -204,7 +204,7 @@ fn terms_matching(index: &InvertedIndexReader, word: &WordPattern) -> Result<Vec
 }
 
 /// Those of `within` that have any of `terms`.
-fn docs_of(index: &InvertedIndexReader, terms: &[TermInfo], within: &Docs) -> Result<Docs> {
+pub fn docs_of(index: &InvertedIndexReader, terms: &[TermInfo], within: &Docs) -> Result<Docs> {
     let Some((first, last)) = within.min().zip(within.max()) else { return Ok(Docs::new()) };
     let mut bits = vec![0_u8; last as usize / 8 + 1];
     for term in terms {

@@ -165,6 +165,17 @@ impl Snapshot {
         &self.commit.coverage
     }
 
+    /// The articles that have just this term in [`Fields::values`].
+    pub fn with_value(&self, value: &str) -> Result<ArticleSet> {
+        let mut found = ArticleSet::default();
+        for segment in self.segments() {
+            let index = segment.reader.inverted_index(self.fields.values)?;
+            let terms = Vec::from_iter(index.terms().get(value)?);
+            found |= &articles_at(&segment, &segment::docs_of(&index, &terms, &segment.alive())?)?;
+        }
+        Ok(found)
+    }
+
     /// The keys of those of `articles` that are among `docs`, which are given for each segment.
     fn hit_keys_among(&self, articles: &ArticleSet, docs: &[RoaringBitmap]) -> Result<Vec<HitKey>> {
         let most = docs.iter().map(RoaringBitmap::len).sum::<u64>().min(articles.len());
