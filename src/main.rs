@@ -73,8 +73,8 @@ enum Command {
     Groups(groups::Arguments),
     /// Subscribe to groups
     Subscribe(groups::Names),
-    /// Unsubscribe from groups
-    Unsubscribe(groups::Names),
+    /// Unsubscribe from groups, or from the mailing lists of articles
+    Unsubscribe(change::UnsubscribeArguments),
     /// Print a threaded summary
     List(list::Arguments),
     /// Search, newest first
@@ -89,6 +89,22 @@ enum Command {
     Copy(change::TransferArguments),
     /// Move articles to a group
     Move(change::TransferArguments),
+    /// Move articles to their account's Archive
+    Archive(change::TargetArguments),
+    /// Move articles to their account's Junk
+    Junk(change::TargetArguments),
+    /// Move articles back to their account's inbox
+    MoveToInbox(change::TargetArguments),
+    /// Put articles away until a time, when they return unread
+    Snooze(change::SnoozeArguments),
+    /// Put a tag on articles
+    Tag(change::TagArguments),
+    /// Take a tag off articles
+    Untag(change::TagArguments),
+    /// Keep the threads of articles out of the inbox
+    Mute(change::TargetArguments),
+    /// Let muted threads into the inbox again
+    Unmute(change::TargetArguments),
     /// Put articles in the trash
     Delete(change::DeleteArguments),
     /// Put deleted articles back; by itself, those of the latest deletion
@@ -183,6 +199,14 @@ fn run(arguments: Arguments, output: &mut Output) -> Result<(), Failure> {
         Command::Unmark(it) => change::run(&Action::Unmark(it.mark), it.targets, output),
         Command::Copy(it) => change::run(&Action::Copy(it.to), it.targets, output),
         Command::Move(it) => change::run(&Action::Move(it.to), it.targets, output),
+        Command::Archive(targets) => change::run(&Action::Archive, targets, output),
+        Command::Junk(targets) => change::run(&Action::Junk, targets, output),
+        Command::MoveToInbox(targets) => change::run(&Action::MoveToInbox, targets, output),
+        Command::Snooze(it) => change::run(&Action::Snooze(it.when), it.targets, output),
+        Command::Tag(it) => change::run(&Action::Tag(it.name), it.targets, output),
+        Command::Untag(it) => change::run(&Action::Untag(it.name), it.targets, output),
+        Command::Mute(targets) => change::run(&Action::Mute, targets, output),
+        Command::Unmute(targets) => change::run(&Action::Unmute, targets, output),
         Command::Delete(arguments) => change::delete(arguments, output),
         Command::Undelete(arguments) => trash::undelete(arguments, output),
         Command::Trash(arguments) => trash::run(arguments, output),
@@ -191,10 +215,7 @@ fn run(arguments: Arguments, output: &mut Output) -> Result<(), Failure> {
         Command::Doctor => doctor::run(output),
         Command::Login(arguments) => login::run(&arguments, output),
         Command::Subscribe(names) => groups::set_subscription(&names, Level::SUBSCRIBED, output),
-        Command::Unsubscribe(names) => {
-            groups::set_subscription(&names, Level::UNSUBSCRIBED, output)
-        }
-
+        Command::Unsubscribe(arguments) => change::unsubscribe(arguments, output),
         Command::Folder(command) => folder::run(command, output),
         Command::Agent(command) => agent::run(command, output),
         Command::Send(arguments) => send::run(arguments, output),

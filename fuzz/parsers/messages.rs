@@ -97,6 +97,9 @@ pub fn dates(input: &[u8]) {
     }
     in_form(&text, DateForm::CombinedLapsed, "", &now());
     delay::due(&text, &now(), 8).ok();
+    if let Ok(due) = topi_compose::when::parse_when(&text, &now()) {
+        assert!(due > now().timestamp());
+    }
     topi_spam::hashcash::is_valid(&text, &["ann@example.org".into()], 1, now().timestamp());
     if let Some(calendar) = Calendar::parse(&text) {
         let events = calendar.events(now().time_zone());

@@ -1,13 +1,15 @@
-//! `mark`, `unmark`, `copy`, `move` and `delete`, which choose their articles in one way.
+//! `mark`, `copy`, `move`, `delete` and triage, which choose their articles in one way.
 
 use std::io::IsTerminal;
 use std::ops::RangeInclusive;
 use std::path::PathBuf;
 
+use topi_model::Level;
 use topi_model::text::counted;
 use topi_reader::{Action, Scope, SearchOptions, Targets};
 
 use super::consent::Consent;
+use super::groups::{Names, set_subscription};
 use crate::output::Format;
 use crate::{Failure, Output};
 
@@ -26,6 +28,40 @@ pub struct TransferArguments {
     pub to: PathBuf,
     #[command(flatten)]
     pub targets: TargetArguments,
+}
+
+#[derive(clap::Args)]
+pub struct SnoozeArguments {
+    /// Such as 3h, 2d, 18:00, tomorrow, "fri 9:00" or 2030-03-10
+    pub when: String,
+    #[command(flatten)]
+    pub targets: TargetArguments,
+}
+
+#[derive(clap::Args)]
+pub struct TagArguments {
+    /// The tag
+    pub name: String,
+    #[command(flatten)]
+    pub targets: TargetArguments,
+}
+
+#[derive(clap::Args)]
+pub struct UnsubscribeArguments {
+    /// Groups such as news:comp.lang.c; with --group, article numbers or ranges
+    #[arg(value_name = "GROUP|NUMBER", required_unless_present = "query")]
+    names: Vec<PathBuf>,
+    /// Leave the mailing lists of these articles of this group
+    #[arg(short, long, value_name = "GROUP")]
+    group: Option<PathBuf>,
+    /// Leave the mailing lists of the hits of this search
+    #[arg(long, allow_hyphen_values = true, conflicts_with = "names")]
+    query: Option<String>,
+    /// List one article of each mailing list, and send nothing
+    #[arg(long)]
+    dry_run: bool,
+    #[command(flatten)]
+    consent: Consent,
 }
 
 #[derive(clap::Args)]
@@ -80,6 +116,28 @@ pub fn delete(arguments: DeleteArguments, output: &mut Output) -> Result<(), Fai
     change(&action, arguments.targets, arguments.consent, output)
 }
 
+/// Leaves mailing lists if articles are named, and else groups.
+pub fn unsubscribe(arguments: UnsubscribeArguments, output: &mut Output) -> Result<(), Failure> {
+    let UnsubscribeArguments { names, group, query, dry_run, consent } = arguments;
+    if group.is_none() && query.is_none() {
+        if dry_run {
+            return Err(Failure::usage("--dry-run needs --group or --query"));
+        }
+        return set_subscription(&Names { groups: names }, Level::UNSUBSCRIBED, output);
+    }
+    let number = |name: &PathBuf| {
+        let text = name.to_string_lossy();
+        range(&text).map_err(|reason| Failure::usage(format!("{text}: {reason}")))
+    };
+    let numbers = names.iter().map(number).collect::<Result<_, _>>()?;
+    change(
+        &Action::Unsubscribe,
+        TargetArguments { group, numbers, query, dry_run },
+        consent,
+        output,
+    )
+}
+
 pub fn run(
     action: &Action,
     arguments: TargetArguments,
@@ -121,6 +179,18 @@ fn change(
         Action::Delete => "deleted",
         Action::DeleteForGood => "deleted for good",
         Action::Unmark(_) => "unmarked",
+        Action::Archive => "archived",
+        Action::Junk => "moved to junk",
+        Action::MoveToInbox => "moved to the inbox",
+        Action::Snooze(_) => "snoozed",
+        Action::Tag(_) => "tagged",
+        Action::Untag(_) => "untagged",
+        Action::Mute => "muted",
+        Action::Unmute => "unmuted",
+        Action::Unsubscribe => {
+            let lists = counted(articles.len() as u64, "list");
+            return output.print(&(), |()| format!("asked to leave {lists}"));
+        }
         _ => "marked",
     };
     output.print(&(), |()| format!("{} {verb}", counted(articles.len() as u64, "article")))

@@ -6,7 +6,7 @@ use topi_model::text::safe_line;
 
 #[derive(clap::Args, Clone, Copy, Default)]
 pub struct Consent {
-    /// Do not ask before deleting for good
+    /// Do not ask before doing what cannot be taken back
     #[arg(short, long)]
     yes: bool,
 }

@@ -16,7 +16,7 @@ pub struct Arguments {
 pub struct Names {
     /// Such as news:comp.lang.c
     #[arg(value_name = "GROUP", required = true)]
-    groups: Vec<std::path::PathBuf>,
+    pub groups: Vec<std::path::PathBuf>,
 }
 
 pub fn set_subscription(names: &Names, level: Level, output: &mut Output) -> Result<(), Failure> {

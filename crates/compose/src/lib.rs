@@ -24,6 +24,7 @@ mod stored_draft;
 pub mod transport;
 pub mod uu;
 pub mod vcard;
+pub mod when;
 
 pub use draft::{ATTACH, Attachment, Draft, ENCLOSE, Enclosure, REMIND, SMTP_METHOD, UUENCODE};
 pub use error::{Error, Result};

@@ -64,8 +64,10 @@ use crate::services::splitting::Splitting;
 use crate::services::styles::Styles;
 use crate::services::summaries::Summaries;
 use crate::services::transports::Transports;
+use crate::services::triage::Triage;
 use crate::services::undo::Undo;
 use crate::services::unpacker::Unpacker;
+use crate::services::unsubscriber::Unsubscriber;
 use crate::services::viewers::Viewers;
 use crate::services::virtual_groups::VirtualGroups;
 
@@ -369,6 +371,9 @@ pub(crate) fn assemble(config: Config, paths: Paths) -> Result<Arc<Client>> {
         screened: Default::default()
     });
     let undo = service!(Undo { mirror, state });
+    let triage = service!(Triage { mirror, undo });
+    let unsubscriber =
+        service!(Unsubscriber { settings: config.triage.clone(), mirror, composer, outbox });
     let editor = service!(Editor { identity: config.identity.clone(), mirror, state });
     let expiry = service!(Expiry {
         settings: config.expiry.clone(),
@@ -500,6 +505,8 @@ pub(crate) fn assemble(config: Config, paths: Paths) -> Result<Arc<Client>> {
             spam_trainer,
             nocem,
             undo,
+            triage,
+            unsubscriber,
             editor,
             expiry,
             splitting,

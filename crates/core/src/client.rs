@@ -61,8 +61,10 @@ use crate::services::splitting::Splitting;
 use crate::services::styles::Styles;
 use crate::services::summaries::Summaries;
 use crate::services::transports::Transports;
+use crate::services::triage::Triage;
 use crate::services::undo::Undo;
 use crate::services::unpacker::Unpacker;
+use crate::services::unsubscriber::Unsubscriber;
 use crate::services::viewers::Viewers;
 use crate::services::virtual_groups::VirtualGroups;
 
@@ -117,6 +119,8 @@ pub struct Client {
     pub spam_trainer: Arc<SpamTrainer>,
     pub nocem: Arc<Nocem>,
     pub undo: Arc<Undo>,
+    pub triage: Arc<Triage>,
+    pub unsubscriber: Arc<Unsubscriber>,
     pub editor: Arc<Editor>,
     pub expiry: Arc<Expiry>,
     pub splitting: Arc<Splitting>,

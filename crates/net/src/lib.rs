@@ -10,6 +10,7 @@ mod error;
 pub mod http;
 pub mod netrc;
 pub mod oauth;
+pub mod one_click;
 pub mod sasl;
 mod stream;
 mod tls;

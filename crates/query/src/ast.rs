@@ -144,6 +144,7 @@ pub enum Term {
     /// server's labels.
     Folder(Regex),
     In(FolderRole),
+    Triaged(crate::TriageState),
     /// The threads in which some article matches. A search first turns it into [`Self::Among`].
     Thread(Box<Expr>),
     /// The articles that `thread:{}` comes to, or that an `in:` or `label:` term covers on a server
@@ -170,6 +171,7 @@ impl Term {
     /// Whether only marks and the group decide it, and nothing in the message.
     pub fn is_about_state(&self) -> bool {
         self.is_about_labels()
+            || matches!(self, Self::Triaged(_))
             || matches!(self, Self::Mark(_) | Self::Tag(_) | Self::Group(_))
             || matches!(self, Self::Thread(_) | Self::Among(_))
     }
@@ -349,6 +351,7 @@ impl Display for Term {
             Self::Folder(regex) => write!(f, "in:/{regex}/"),
             Self::Thread(inner) => write!(f, "thread:{{{inner}}}"),
             Self::Among(articles) => write!(f, "<{} by label>", counted(articles.len(), "article")),
+            Self::Triaged(state) => write!(f, "is:{}", state.name()),
             Self::In(place) => write!(f, "in:{}", place.name()),
             Self::Raw(text) => write!(f, "raw:{text:?}"),
         }

@@ -26,7 +26,7 @@ pub use matching::{Folder, names_group};
 pub use names::with_headers_spelt_out;
 pub use parser::{Context, ME, parse};
 pub use pattern::{NEAR_DISTANCE, Needle, Phrase, WordPattern};
-pub use places::FolderRole;
+pub use places::{FolderRole, TriageState};
 pub use quotes::quoted_ranges;
 pub use terms::{group_pattern, regex};
 

@@ -78,6 +78,7 @@ impl Term {
             | Self::Folder(_)
             | Self::In(_)
             | Self::Thread(_)
+            | Self::Triaged(_)
             | Self::Among(_)
             | Self::Raw(_) => false,
         }

@@ -37,6 +37,22 @@ const PLACES: &[(&str, FolderRole)] = &[
 /// The states that Gmail takes after all three keys.
 const STATES: [&str; 5] = ["starred", "unstarred", "unread", "read", "important"];
 
+/// What triage has made of an article. The searcher turns this into [`Term::Among`].
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum TriageState {
+    Snoozed,
+    Muted,
+    Unanswered,
+}
+
+impl TriageState {
+    const ALL: [Self; 3] = [Self::Snoozed, Self::Muted, Self::Unanswered];
+
+    pub fn name(self) -> &'static str {
+        ["snoozed", "muted", "unanswered"][self as usize]
+    }
+}
+
 impl FolderRole {
     pub fn name(self) -> &'static str {
         PLACES.iter().find(|(_, place)| *place == self).map_or("", |(name, _)| name)
@@ -51,7 +67,8 @@ pub fn words<'a>() -> impl Iterator<Item = &'a str> {
 /// What `is:` takes besides places.
 pub fn states<'a>() -> impl Iterator<Item = &'a str> {
     let marks = MarkSet::SETTABLE.iter().filter(|&mark| mark != Mark::Read);
-    STATES.into_iter().chain(marks.map(|mark| -> &'a str { mark.name() }))
+    let triaged = TriageState::ALL.map(TriageState::name);
+    STATES.into_iter().chain(triaged).chain(marks.map(|mark| -> &'a str { mark.name() }))
 }
 
 /// The meaning of one of [`words`].
@@ -94,6 +111,10 @@ pub fn label(value: &Value) -> Result<Expr, ValueError> {
 }
 
 pub fn state(value: &Value) -> Result<Expr, ValueError> {
+    let is_meant = |state: &TriageState| value.text().eq_ignore_ascii_case(state.name());
+    if let Some(state) = TriageState::ALL.into_iter().find(is_meant) {
+        return Ok(Term::Triaged(state).into());
+    }
     match (by_word(value), terms::mark(value.text())) {
         // `draft` and `spam` are marks as well as places.
         (Some(place @ Expr::Term(Term::In(_))), Ok(mark)) => Ok(Expr::Or(vec![place, mark])),

@@ -1,5 +1,7 @@
 //! Marking, copying, moving and deleting.
 
+mod triage;
+
 use std::ops::RangeInclusive;
 use std::path::PathBuf;
 
@@ -7,6 +9,8 @@ use topi_core::Task;
 use topi_core::flows::apply;
 use topi_core::flows::apply::Plan;
 use topi_core::flows::scope::one_group;
+use topi_core::services::triage::Act;
+use topi_core::services::unsubscriber::Offer;
 use topi_model::{ArticleSet, GroupName, NumberSet};
 
 use crate::data::Describer;
@@ -40,6 +44,26 @@ pub enum Action {
     Delete,
     /// Delete past the trash.
     DeleteForGood,
+    /// Move to the Archive of each article's own account, which is made if need be.
+    Archive,
+    /// Move to the Junk of each article's own account.
+    Junk,
+    /// Move to the inbox of each article's own account.
+    MoveToInbox,
+    /// Put away until a time such as `3d`, `tomorrow` or `2030-03-10 9:00`. The first
+    /// [`Reader::sync`] after that brings them back, unread.
+    Snooze(String),
+    /// Put this tag on.
+    Tag(String),
+    /// Take this tag off.
+    Untag(String),
+    /// Archive their threads and mark those read, and have [`Reader::sync`] do so with later mail.
+    Mute,
+    /// Let their threads' later mail stay in the inbox again.
+    Unmute,
+    /// Ask each of their lists to send no more, which cannot be taken back. One article of each
+    /// list counts as acted on.
+    Unsubscribe,
 }
 
 /// The articles of `present` in `ranges`, each of which must hold one.
@@ -67,6 +91,12 @@ impl Action {
     }
 }
 
+enum Planned {
+    Change(Plan, ArticleSet),
+    Triage(topi_core::services::triage::Plan),
+    Unsubscribe(Vec<Offer>),
+}
+
 impl Reader {
     /// Does it, and gives the articles that it was done to. What a server cannot be told now
     /// waits in the journal.
@@ -74,8 +104,8 @@ impl Reader {
         self.apply_if(action, targets, |_| true)
     }
 
-    /// Like [`Self::apply`], but before anything is deleted for good, `agrees` gets a question that
-    /// names it. If that says no, nothing is done and the call fails.
+    /// Like [`Self::apply`], but before anything is deleted for good or a list is left, `agrees`
+    /// gets a question that names it. If that says no, nothing is done and the call fails.
     pub fn apply_if(
         &self,
         action: &Action,
@@ -83,7 +113,11 @@ impl Reader {
         agrees: impl FnOnce(&str) -> bool,
     ) -> Result<Outcome<Vec<Article>>> {
         self.run_exactly(action.files(), |task| {
-            let (plan, set) = self.plan(action, targets, task)?;
+            let (plan, set) = match self.plan(action, targets, task)? {
+                Planned::Change(plan, set) => (plan, set),
+                Planned::Triage(plan) => return self.triage(&plan, task),
+                Planned::Unsubscribe(offers) => return self.unsubscribe(offers, agrees, task),
+            };
             let mut articles = self.client.mirror.articles(&set, task)?;
             if let Some(purged) = plan.purged() {
                 self.confirm_purge(purged, agrees, task)?;
@@ -97,7 +131,12 @@ impl Reader {
     /// The articles that [`Self::apply`] would act on.
     pub fn dry_run(&self, action: &Action, targets: &Targets) -> Result<Outcome<Vec<Article>>> {
         self.run_exactly(action.files(), |task| {
-            self.describe(&self.client.mirror.articles(&self.plan(action, targets, task)?.1, task)?)
+            let set = match self.plan(action, targets, task)? {
+                Planned::Change(_, set) => set,
+                Planned::Triage(plan) => plan.articles,
+                Planned::Unsubscribe(offers) => offers.iter().map(|it| it.article).collect(),
+            };
+            self.describe(&self.client.mirror.articles(&set, task)?)
         })
     }
 
@@ -151,7 +190,8 @@ impl Reader {
         }
     }
 
-    fn plan(&self, action: &Action, targets: &Targets, task: &Task) -> Result<(Plan, ArticleSet)> {
+    fn plan(&self, action: &Action, targets: &Targets, task: &Task) -> Result<Planned> {
+        let triage = |act| self.plan_triage(act, targets, task).map(Planned::Triage);
         let to_apply = match action {
             Action::Mark(name) => apply::Action::mark(name)?,
             Action::Unmark(name) => apply::Action::unmark(name)?,
@@ -159,8 +199,23 @@ impl Reader {
             Action::Move(to) => apply::Action::Move(to),
             Action::Delete => apply::Action::Delete,
             Action::DeleteForGood => apply::Action::DeleteForGood,
+            Action::Archive => return triage(Act::Archive),
+            Action::Junk => return triage(Act::Junk),
+            Action::MoveToInbox => return triage(Act::MoveToInbox),
+            Action::Snooze(when) => return triage(Act::snooze(when)?),
+            Action::Tag(name) => return triage(Act::tag(name)?),
+            Action::Untag(name) => return triage(Act::untag(name)?),
+            Action::Mute => return triage(Act::Mute),
+            Action::Unmute => return triage(Act::Unmute),
+            Action::Unsubscribe => {
+                let articles = self.targeted(targets, false, task)?;
+                if articles.is_empty() {
+                    return Ok(Planned::Unsubscribe(Vec::new()));
+                }
+                return Ok(Planned::Unsubscribe(self.client.unsubscriber.offers(&articles, task)?));
+            }
         };
         let articles = self.targeted(targets, !action.files(), task)?;
-        Ok((to_apply.plan(&self.client, &articles, task)?, articles))
+        Ok(Planned::Change(to_apply.plan(&self.client, &articles, task)?, articles))
     }
 }

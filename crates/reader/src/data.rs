@@ -147,6 +147,8 @@ pub struct Article {
     /// Of `read`, `ticked`, `dormant`, `expirable`, `replied`, `forwarded`, `saved`, `draft`,
     /// `deleted`, `download` and `persistent`. Later releases may add others.
     pub marks: Vec<String>,
+    /// Its keywords or labels, in order of name.
+    pub tags: Vec<String>,
     /// Its line in a summary. Not serialised.
     #[serde(skip)]
     pub line: String,
@@ -278,6 +280,7 @@ impl<'a> Describer<'a> {
             date: Timestamp::from_second(overview.date).unwrap_or_default().to_string(),
             score: article.score,
             marks: (marks & MarkSet::SETTABLE).iter().map(|mark| mark.name().into()).collect(),
+            tags: group.marks.tags_of(number).into_iter().map(String::from).collect(),
             line: self.line(article, rows, row, subject_above)?,
         })
     }

@@ -13,7 +13,7 @@ use topi_system::text_file;
 use crate::Host;
 
 const HOST: &str = "topi host";
-const HOSTED: [&str; 18] = [
+const HOSTED: [&str; 28] = [
     "say",
     "groups",
     "parameter",
@@ -25,6 +25,16 @@ const HOSTED: [&str; 18] = [
     "move",
     "delete",
     "undelete",
+    "archive",
+    "trash",
+    "junk",
+    "move_to_inbox",
+    "snooze",
+    "tag",
+    "untag",
+    "mute",
+    "unmute",
+    "unsubscribe",
     "registry",
     "set_registry_mark",
     "set_registry_data",

@@ -13,6 +13,8 @@ const MAX_STEPS: usize = 2000;
 
 enum Step {
     Marks(Vec<MarkChange>),
+    /// Marks that are taken back together with the step before them.
+    Attached(Vec<MarkChange>),
     Other(Box<dyn FnOnce(&mut App) -> Outcome>),
 }
 
@@ -22,10 +24,13 @@ pub struct Undo {
     steps: Vec<Step>,
     /// What an article has become by being edited or brought back, which gives it a new number.
     successors: HashMap<ArticleId, ArticleId>,
+    /// The article that is being shown as a part of the latest step.
+    attaches: Option<ArticleId>,
 }
 
 impl Undo {
     fn push(&mut self, step: Step) {
+        self.attaches = None;
         if self.steps.len() == MAX_STEPS {
             self.steps.remove(0);
         }
@@ -34,7 +39,17 @@ impl Undo {
 
     /// Makes a step that takes these changes back.
     pub fn push_marks(&mut self, made: &[MarkChange]) {
-        self.push(Step::Marks(inverse(made)));
+        let reads = |id: ArticleId| {
+            let is_its = |it: &MarkChange| it.group == id.group && it.numbers.contains(id.number);
+            made.iter().all(|it| it.mark == Mark::Read && it.on) && made.iter().any(is_its)
+        };
+        let step = if self.attaches.is_some_and(reads) { Step::Attached } else { Step::Marks };
+        self.push(step(inverse(made)));
+    }
+
+    /// If showing this article marks it read, that becomes a part of the latest step.
+    pub fn attach_reading_of(&mut self, id: ArticleId) {
+        self.attaches = Some(id).filter(|_| !self.steps.is_empty());
     }
 
     pub fn note_successor(&mut self, old: ArticleId, new: ArticleId) {
@@ -73,6 +88,11 @@ impl App {
                 let told = describe_marks(self, &changes);
                 self.change_in_visit(changes);
                 told.map(|text| self.say(text))
+            }
+            Some(Step::Attached(mut changes)) => {
+                self.undo.renumber(&mut changes);
+                self.change_in_visit(changes);
+                self.undo()
             }
             Some(Step::Other(take_back)) => take_back(self),
         }

@@ -22,6 +22,7 @@ pub mod server;
 pub mod spam;
 pub mod summary;
 pub mod theme;
+pub mod triage;
 
 use std::collections::BTreeMap;
 use std::io::ErrorKind;
@@ -119,6 +120,8 @@ pub struct Config {
     pub nocem: Arc<spam::NocemConfig>,
     #[serde(deserialize_with = "shared")]
     pub registry: Arc<registry::RegistryConfig>,
+    #[serde(deserialize_with = "shared")]
+    pub triage: Arc<triage::TriageConfig>,
 }
 
 #[derive(Default, Deserialize)]

@@ -9,8 +9,10 @@ use topi_mirror::{Error, Group, Reach, Result, Task};
 use topi_search::Order;
 
 use super::apply::Action;
+use super::triage;
 use crate::Client;
 use crate::services::scripts::{Host, UiRequest, group_value};
+use crate::services::triage::Act;
 
 /// A call that a script should not have made.
 #[derive(Debug, thiserror::Error)]
@@ -80,6 +82,10 @@ impl Call<'_> {
             let plan = action.plan(client, &articles()?, task)?;
             Ok(plan.carry_out(client, &offline)?.len().into())
         };
+        let act_on = |act: Act| -> Result<Value> {
+            let plan = triage::plan(client, act, &client.mirror.articles(&articles()?, task)?)?;
+            Ok(triage::carry_out(client, &plan, &offline)?.len().into())
+        };
         let message_id = || arguments.text(0).map(topi_model::mail::bracketed);
         match name {
             "say" if self.requests.is_none() => {
@@ -114,6 +120,19 @@ impl Call<'_> {
                 let wanted = chosen.as_ref().map_or(Wanted::Last, Wanted::InTrash);
                 let found = client.mirror.trash().find(&wanted, task)?;
                 Ok(client.mirror.trash().restore(found, &offline)?.len().into())
+            }
+            "archive" => act_on(Act::Archive),
+            "trash" => act_on(Act::Trash),
+            "junk" => act_on(Act::Junk),
+            "move_to_inbox" => act_on(Act::MoveToInbox),
+            "snooze" => act_on(Act::snooze(arguments.text(1)?)?),
+            "tag" => act_on(Act::tag(arguments.text(1)?)?),
+            "untag" => act_on(Act::untag(arguments.text(1)?)?),
+            "mute" => act_on(Act::Mute),
+            "unmute" => act_on(Act::Unmute),
+            "unsubscribe" => {
+                let offers = client.unsubscriber.offers(&articles()?, task)?;
+                Ok(triage::unsubscribe(client, offers, task)?.len().into())
             }
             "registry" => Ok(serde_json::json!(client.registry.entry(&message_id()?)?)),
             "set_registry_mark" => {

@@ -12,3 +12,4 @@ pub mod run;
 pub mod scope;
 pub mod summary;
 pub mod sync;
+pub mod triage;

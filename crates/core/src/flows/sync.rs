@@ -54,6 +54,7 @@ pub fn rescan(client: &Client, task: &Task) -> Result<()> {
 pub fn check(client: &Client, check: Check, known: &ArticleSet, task: &Task) -> Result<u64> {
     client.scripts.run_hook("before-check", Vec::new, task);
     let groups = look(client, check, task)?;
+    super::triage::follow_up(client, task)?;
     match check {
         Check::All => rescan(client, task)?,
         Check::UpToLevel(level) => {
@@ -101,6 +102,8 @@ pub fn sync(client: &Client, scope: Scope, task: &Task) -> Result<Report> {
     };
     known |= &Group::articles_of(groups.iter().filter(|group| group.is_ad_hoc()));
     let new = (&Group::articles_of(&groups) - &known).len();
+    super::triage::follow_up(client, task)?;
+    let groups = client.mirror.reload(&groups)?;
     let fetched = client.agent.fetch_for_offline(&groups, false, task)?;
     client.search.update_programs(&groups, false, task)?;
     let indexed = client.indexer.prepare(&client.mirror.reload(&groups)?, task)?;

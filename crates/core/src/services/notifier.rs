@@ -68,11 +68,17 @@ impl Notifier {
         let before: BTreeMap<u32, Number> = serde_json::from_str(&note).unwrap_or_default();
         let (mut now, mut new) = (before.clone(), ArticleSet::default());
         let all = self.mirror.groups()?;
+        // Unread mail that the user has put away is no news.
+        let snoozes = self.state.snoozes()?;
+        let is_put_away =
+            |it: &Group| it.role == "archive" || snoozes.iter().any(|own| own.place == it.name);
         for group in all.iter().filter(|it| it.has_been_listed() && self.is_notified_of(it, &all)) {
             let highest = group.marks.present.max().unwrap_or(0);
             let told = now.entry(group.id.0).or_insert(highest);
             if highest > *told {
-                new |= &group.select(group.marks.unread().range(*told + 1..).collect());
+                if !self.settings.groups.is_empty() || !is_put_away(group) {
+                    new |= &group.select(group.marks.unread().range(*told + 1..).collect());
+                }
                 *told = highest;
             }
         }

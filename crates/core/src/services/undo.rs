@@ -27,6 +27,17 @@ pub struct Filed {
     pub filing: Filing,
     sources: Vec<(GroupSnapshot, Vec<Original>)>,
     target: Option<GroupSnapshot>,
+    /// Taking it back may itself wait in the journal, if a server is out of reach.
+    may_wait: bool,
+}
+
+impl Filed {
+    fn limited_to(mut self, articles: ArticleSet) -> Self {
+        for (_, originals) in &mut self.sources {
+            originals.retain(|it| articles.contains(it.id));
+        }
+        Self { articles, ..self }
+    }
 }
 
 fn likenesses(originals: &[Original]) -> Vec<i64> {
@@ -46,6 +57,26 @@ impl Undo {
     }
 
     pub(crate) fn file_or_expire(
+        &self,
+        articles: &ArticleSet,
+        filing: Filing,
+        is_expiry: bool,
+        task: &Task,
+    ) -> Result<Filed> {
+        let before = self.remember(articles, filing, is_expiry, task)?;
+        let done = self.mirror.filer().file_or_expire(articles, &before.filing, is_expiry, task)?;
+        Ok(before.limited_to(done))
+    }
+
+    /// Like [`Self::file`], but it only writes the journal, and the next push does the rest.
+    pub fn record(&self, articles: &ArticleSet, filing: Filing, task: &Task) -> Result<Filed> {
+        let before = self.remember(articles, filing, false, task)?;
+        let done = self.mirror.filer().record(articles, &before.filing, false, task)?;
+        Ok(Filed { may_wait: true, ..before.limited_to(done) })
+    }
+
+    /// Notes how things stand before a filing.
+    fn remember(
         &self,
         articles: &ArticleSet,
         filing: Filing,
@@ -74,11 +105,7 @@ impl Undo {
             .target(&filing)?
             .map(|group| self.mirror.filer().snapshot(group))
             .transpose()?;
-        let articles = self.mirror.filer().file_or_expire(articles, &filing, is_expiry, task)?;
-        for (_, originals) in &mut sources {
-            originals.retain(|it| articles.contains(it.id));
-        }
-        Ok(Filed { articles, filing, sources, target })
+        Ok(Filed { articles: articles.clone(), filing, sources, target, may_wait: false })
     }
 
     /// Copies the articles, and has each share its marks with its copy from then on.
@@ -116,14 +143,27 @@ impl Undo {
             )?;
             let done: Vec<Original> =
                 originals.iter().filter(|it| !withdrawn.contains(it.id)).cloned().collect();
-            let found = match (&filed.filing, &filed.target) {
+            let target = self.target_of(filed)?;
+            let reach = self.check_reach_of([source, target.as_ref().unwrap_or(source)], task);
+            if !done.is_empty() && filed.filing != Filing::Purge && reach.is_err() {
+                // If the mirror does not know where they all are, this has to be tried again.
+                if !filed.may_wait || !self.send_back(source, target.as_ref(), &done, task)? {
+                    reach?;
+                }
+                task.tell(&source.group.name, "the mail returns once the server can be reached");
+                back.extend(self.as_they_were(&withdrawn, task)?);
+                continue;
+            }
+            let found = match (&filed.filing, &target) {
                 _ if done.is_empty() => Vec::new(),
                 (Filing::Copy(_), Some(target)) => {
                     self.delete_copies(source, target, &done, task)?
                 }
-                (_, Some(target)) => self.move_back(source, target, &done, task)?,
-                (Filing::Purge, _) => vec![None; done.len()],
-                (_, None) => self.undelete(source, &done, task)?,
+                (Filing::Purge, _) | (Filing::FileAway(_), None) => vec![None; done.len()],
+                _ => {
+                    self.send_back(source, target.as_ref(), &done, task)?;
+                    self.mirror.filer().arrivals(source, &likenesses(&done), task)?
+                }
             };
             lost += found.iter().filter(|article| article.is_none()).count() as u64;
             let pairs: Vec<_> =
@@ -132,7 +172,7 @@ impl Undo {
                 self.mirror.restore_marks(pairs.iter().map(|(old, new)| (new.id, old.marks)))?;
             }
             back.extend(pairs.into_iter().map(|(old, new)| (old.id, new)));
-            back.extend(self.mirror.articles(&withdrawn, task)?.into_iter().map(|it| (it.id, it)));
+            back.extend(self.as_they_were(&withdrawn, task)?);
         }
         if lost > 0 && filed.filing != Filing::Purge {
             task.note("undo", format!("{} could not be found again", counted(lost, "article")));
@@ -147,25 +187,42 @@ impl Undo {
             .try_for_each(|link| link.check_reach(task))
     }
 
-    fn move_back(
+    fn as_they_were(&self, ids: &ArticleSet, task: &Task) -> Result<Vec<(ArticleId, Article)>> {
+        Ok(self.mirror.articles(ids, task)?.into_iter().map(|it| (it.id, it)).collect())
+    }
+
+    /// The group that was filed in, and those of its articles that cannot be the filed ones.
+    fn target_of(&self, filed: &Filed) -> Result<Option<GroupSnapshot>> {
+        let group = match (&filed.target, &filed.filing) {
+            // A folder that shows all mail had the articles before they were moved there.
+            (Some(target), filing) if filing.removes() && target.group.role == "all" => {
+                Some(target.group.clone())
+            }
+            (None, Filing::FileAway(name)) => self.mirror.find_group(name)?,
+            (target, _) => return Ok(target.clone()),
+        };
+        Ok(group.map(|group| GroupSnapshot { group, present: NumberSet::new() }))
+    }
+
+    /// Moves articles back from `target`, or else from the trash. False if some were not found.
+    fn send_back(
         &self,
         source: &GroupSnapshot,
-        target: &GroupSnapshot,
+        target: Option<&GroupSnapshot>,
         originals: &[Original],
         task: &Task,
-    ) -> Result<Vec<Option<Article>>> {
-        self.check_reach_of([source, target], task)?;
-        let wanted = likenesses(originals);
-        let moved = self
-            .mirror
-            .filer()
-            .arrivals(target, &wanted, task)?
-            .into_iter()
-            .flatten()
-            .map(|it| it.id)
-            .collect();
+    ) -> Result<bool> {
+        let Some(target) = target else {
+            let numbers: NumberSet = originals.iter().map(|it| it.id.number).collect();
+            let wanted = Wanted::From(&source.group.name, &|number| numbers.contains(number));
+            let back =
+                self.mirror.trash().restore(self.mirror.trash().find(&wanted, task)?, task)?;
+            return Ok(back.len() == originals.len());
+        };
+        let found = self.mirror.filer().arrivals(target, &likenesses(originals), task)?;
+        let moved: ArticleSet = found.into_iter().flatten().map(|it| it.id).collect();
         self.mirror.filer().file(&moved, &Filing::Move(source.group.name.clone()), task)?;
-        self.mirror.filer().arrivals(source, &wanted, task)
+        Ok(moved.len() == originals.len() as u64)
     }
 
     /// A copy whose original has gone since is the only one, and stays.
@@ -176,7 +233,6 @@ impl Undo {
         originals: &[Original],
         task: &Task,
     ) -> Result<Vec<Option<Article>>> {
-        self.check_reach_of([source, target], task)?;
         let wanted = likenesses(originals);
         let still_there = self.mirror.filer().arrivals(source, &wanted, task)?;
         let mut copies = self.mirror.filer().arrivals(target, &wanted, task)?;
@@ -196,19 +252,6 @@ impl Undo {
             }
         }
         Ok(copies)
-    }
-
-    fn undelete(
-        &self,
-        source: &GroupSnapshot,
-        originals: &[Original],
-        task: &Task,
-    ) -> Result<Vec<Option<Article>>> {
-        self.check_reach_of([source, source], task)?;
-        let numbers: NumberSet = originals.iter().map(|it| it.id.number).collect();
-        let wanted = Wanted::From(&source.group.name, &|number| numbers.contains(number));
-        self.mirror.trash().restore(self.mirror.trash().find(&wanted, task)?, task)?;
-        self.mirror.filer().arrivals(source, &likenesses(originals), task)
     }
 }
 

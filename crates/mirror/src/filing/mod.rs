@@ -96,7 +96,9 @@ impl Filer<'_> {
         self.file_or_expire(articles, filing, false, task)
     }
 
-    pub fn file_or_expire(
+    /// Puts the filing in the journal and no more, which hides the articles that leave. Gives the
+    /// articles that wait there.
+    pub fn record(
         &self,
         articles: &ArticleSet,
         filing: &Filing,
@@ -112,11 +114,24 @@ impl Filer<'_> {
         let named: Vec<_> =
             overviews.iter().map(|(id, overview)| (*id, real_id(overview))).collect();
         self.mirror.state.file_articles(filing, is_expiry, &named)?;
-        // The reply to a deleted message is not to follow it there.
-        if let Some(to) = to.as_ref().filter(|to| !to.is_trash()) {
+        // The reply to a message that was deleted or filed away is not to follow it there.
+        let is_away = matches!(filing, Filing::FileAway(_));
+        if let Some(to) = to.as_ref().filter(|to| !to.is_trash() && !is_away) {
             let message_ids: Vec<String> = named.into_iter().filter_map(|(_, id)| id).collect();
             self.mirror.policy.filed(&to.name, &message_ids)?;
         }
+        Ok(overviews.iter().map(|(id, _)| *id).collect())
+    }
+
+    pub fn file_or_expire(
+        &self,
+        articles: &ArticleSet,
+        filing: &Filing,
+        is_expiry: bool,
+        task: &Task,
+    ) -> Result<ArticleSet> {
+        let to = self.target(filing)?;
+        let recorded = self.record(articles, filing, is_expiry, task)?;
         let sources: Vec<Group> = articles
             .groups()
             .map(|(group, _)| self.mirror.known_group(group))
@@ -141,7 +156,7 @@ impl Filer<'_> {
                 if needs_server(group) { "the server can be reached" } else { "the next sync" };
             task.tell(&group.name, format!("{changes} in the journal until {until}"));
         }
-        Ok(overviews.iter().map(|(id, _)| *id).filter(|&id| !failed.contains(id)).collect())
+        Ok(&recorded - &failed)
     }
 
     /// For a group in files, gives the new article's key and the marks that the store cannot hold.

@@ -46,9 +46,24 @@ impl Filer<'_> {
         if group.id == since.group.id {
             numbers -= &since.present;
         }
-        numbers.remove_smallest(numbers.len().saturating_sub(wanted.len() as u64 + MAX_STRANGERS));
+        let mut newest = numbers.clone();
+        newest.remove_smallest(numbers.len().saturating_sub(wanted.len() as u64 + MAX_STRANGERS));
+        let found = self.latest_alike(&group.select(newest.clone()), wanted, task)?;
+        if newest == numbers || found.iter().all(Option::is_some) {
+            return Ok(found);
+        }
+        newest |= self.mirror.mirrored(&group, &numbers)?;
+        self.latest_alike(&group.select(newest), wanted, task)
+    }
+
+    fn latest_alike(
+        &self,
+        articles: &ArticleSet,
+        wanted: &[i64],
+        task: &Task,
+    ) -> Result<Vec<Option<Article>>> {
         let mut alike: HashMap<i64, Vec<Article>> = HashMap::new();
-        for article in self.mirror.articles(&group.select(numbers), task)? {
+        for article in self.mirror.articles(articles, task)? {
             alike.entry(likeness(&article.overview)).or_default().push(article);
         }
         let mut found: Vec<_> = wanted.iter().rev().map(|it| alike.get_mut(it)?.pop()).collect();

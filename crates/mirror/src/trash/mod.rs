@@ -99,7 +99,10 @@ impl Trash<'_> {
         match trash_of(origin, &groups) {
             Some(trash) if trash.name != *origin && trash.name != own_name() => Ok(trash.clone()),
             _ if *origin == own_name() => Err(TrashError::OwnTrash(origin.clone()).into()),
-            _ => self.own(task),
+            _ => match self.mirror.named_folder(topi_query::FolderRole::Trash, &origin.server) {
+                Some(name) if name != *origin => self.mirror.ensure_group(&name, task),
+                _ => self.own(task),
+            },
         }
     }
 

@@ -30,7 +30,8 @@ const SERVER_NOTES: [&str; 2] = ["new groups since", "subscribe patterns"];
 /// Every full name of a group that is stored as text, whether or not the group still exists.
 const FULL_NAMES: &str = "SELECT server || ':' || name FROM groups
     UNION SELECT argument FROM journal UNION SELECT origin FROM trash
-    UNION SELECT place FROM trash UNION SELECT place FROM awaited_marks";
+    UNION SELECT place FROM trash UNION SELECT place FROM awaited_marks
+    UNION SELECT place FROM snoozed UNION SELECT origin FROM snoozed";
 
 fn account(row: &Row) -> SqlResult<Account> {
     let (server, address, label, is_new, former) = row.try_into()?;
@@ -52,6 +53,7 @@ fn rename(db: &Connection, old: &str, new: &str) -> SqlResult<()> {
     for table in ["groups", "placements"] {
         db.execute(&format!("UPDATE {table} SET server = ? WHERE server = ?"), [new, old])?;
     }
+    db.execute("UPDATE OR REPLACE muted SET server = ? WHERE server = ?", [new, old])?;
     db.execute("UPDATE OR REPLACE accounts SET server = ? WHERE server = ?", [new, old])?;
     for note in SERVER_NOTES {
         let names = [new, old].map(|server| format!("{note} {server}"));

@@ -53,6 +53,7 @@ pub(super) fn follow_name(db: &Connection, old: &GroupName, new: &GroupName) -> 
     let [old, new] = [old, new].map(GroupName::to_string);
     super::saved::rename_in_scopes(db, &old, &new)?;
     super::trash::follow_rename(db, &old, &new)?;
+    super::triage::follow_rename(db, &old, &new)?;
     let update =
         "UPDATE journal SET argument = ? WHERE argument = ? AND action NOT IN ('tag', 'untag')";
     db.execute(update, [new, old]).map(drop)

@@ -18,6 +18,7 @@ mod sets;
 mod tags;
 pub mod topics;
 mod trash;
+pub mod triage;
 mod waiting;
 pub(crate) mod work_log;
 
@@ -43,6 +44,7 @@ const MIGRATIONS: &[M] = &[
     M::up(include_str!("002-rules-and-topics.sql")),
     M::up(include_str!("003-key-runs.sql")),
     M::up(include_str!("004-trash-and-accounts.sql")),
+    M::up(include_str!("005-triage.sql")),
 ];
 const HISTORY_LENGTH: u32 = 200;
 

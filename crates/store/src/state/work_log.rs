@@ -18,7 +18,7 @@ use rusqlite::{Connection, OptionalExtension};
 
 use crate::database::SqlResult;
 
-pub(super) const TABLES: [&str; 3] = ["journal", "trash", "awaited_marks"];
+pub(super) const TABLES: [&str; 4] = ["journal", "trash", "awaited_marks", "snoozed"];
 const FIRST_LINE: &str = "topi work log 1\n";
 /// The file is written afresh when it has doubled, and grown by this much besides.
 const SLACK: u64 = 1 << 20;

@@ -60,6 +60,7 @@ mod toggles;
 mod topics;
 mod trash;
 mod tree;
+mod triage;
 mod virtual_groups;
 mod washing;
 
@@ -79,6 +80,7 @@ pub struct State {
     sticky: sticky::State,
     switching: switching::State,
     timers: timers::State,
+    triage: triage::State,
     viewers: mime::viewers::State,
 }
 
@@ -92,6 +94,7 @@ pub struct VisitState {
     moving: moving::VisitState,
     pick: pick::VisitState,
     scoring: scoring::VisitState,
+    triage: triage::VisitState,
 }
 
 pub static HOOKS: Hooks = Hooks {
@@ -126,6 +129,7 @@ pub static HOOKS: Hooks = Hooks {
         referring::REFERRING,
         threads::SORTING,
         washing::WASHING,
+        triage::TRIAGE,
         filing::FILING,
         trash::FROM_SUMMARY,
         trash::FROM_GROUPS,
@@ -235,20 +239,21 @@ pub static HOOKS: Hooks = Hooks {
         groups::started,
         compose::started,
     ],
-    before_held_keys: &[process_marks::batch::go_on],
+    before_held_keys: &[triage::go_to_returned, process_marks::batch::go_on],
     tick: &[
         process_marks::batch::go_on,
         timers::run_due,
         conversation::tick,
+        triage::run_due,
         scoring::score_arrivals,
         groups::batch::go_on,
         servers::call_line_functions,
         offline::categories::call_line_functions,
     ],
-    deadline: &[timers::deadline],
+    deadline: &[triage::deadline, timers::deadline],
     cancelled: &[groups::batch::cancelled, process_marks::batch::cancelled],
-    groups_reloaded: &[config::go_to_awaited_group],
-    quitting: &[compose::quitting],
+    groups_reloaded: &[triage::list_what_failed, config::go_to_awaited_group],
+    quitting: &[triage::finish_undoing, compose::quitting],
 
     summary_prepared: &[
         scoring::prepared,

@@ -6,7 +6,7 @@ use topi_model::ArticleSet;
 use topi_model::text::counted;
 
 use super::filing;
-use super::process_marks::{finished, target_articles, targets};
+use super::process_marks::{finished, targets};
 use crate::app::App;
 use crate::error::Outcome;
 use crate::jobs::Kind;
@@ -38,7 +38,7 @@ enum Removal {
 }
 
 fn delete(app: &mut App, removal: Removal) -> Outcome {
-    let chosen = target_articles(app)?;
+    let chosen = filing::articles_to_file(app)?;
     let articles = chosen.iter().map(|article| article.id).collect();
     let deletion = Deletion::new(&articles, removal == Removal::ForGood, app.groups.all());
     let name = |some: &ArticleSet| {

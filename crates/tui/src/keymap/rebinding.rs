@@ -97,11 +97,14 @@ impl Table {
     fn add_command(&mut self, script_command: topi_script::Command) -> Result<(), BindingError> {
         let topi_script::Command { name, help, mode } = script_command;
         let own = &mut self.0[mode_named(&mode)? as usize];
-        if own.iter().any(|(_, command)| command.name == name) {
-            return Err(BindingError::Taken(name));
-        }
+        // A script keeps working when a release gains a command of the same name.
+        let keys = match own.iter().position(|(_, command)| command.name == name) {
+            Some(at) if own[at].1.gnus.is_empty() => own.remove(at).1.keys,
+            Some(_) => return Err(BindingError::Taken(name)),
+            None => &[],
+        };
         let (name, help) = (leaked(&name), leaked(&help));
-        let command = Command { name, keys: &[], gnus: "", help, run: HOOKS.run_script_command };
+        let command = Command { name, keys, gnus: "", help, run: HOOKS.run_script_command };
         own.push(("From init.lua", command));
         Ok(())
     }

@@ -94,6 +94,7 @@ impl Worker {
                     groups.retain(|group| client.mirror.is_checked(group));
                     client.mirror.refresh(&groups, task)
                 });
+                self.round(|client, task| client.triage.skip_muted(task));
                 self.screen.wait();
                 if let Some(groups) = groups {
                     let articles = self.client.indexer.indexable(&groups);

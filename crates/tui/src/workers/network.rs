@@ -97,6 +97,7 @@ impl Worker {
                 client.mirror.refresh(&groups_of(client, server, is_wanted)?, task)
             });
             self.round(|client, task| client.splitting.split_inboxes(server, task));
+            self.round(|client, task| client.triage.skip_muted(task));
             self.screen.wait();
             fetcher.send(()).ok();
             match self.status_of(server) {

@@ -34,7 +34,8 @@ impl Scripts {
             .map(|mark| (mark.name().into(), true.into()))
             .collect();
         json!({
-            "group": group.map(|group| group.name.to_string()),
+            "tags": group.as_ref().map(|group| group.marks.tags_of(article.id.number)),
+            "group": group.as_ref().map(|group| group.name.to_string()),
             "number": article.id.number,
             "message_id": overview.message_id(),
             "references": Vec::from_iter(overview.references()),

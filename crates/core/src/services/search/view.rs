@@ -1,6 +1,7 @@
 //! The groups and articles as one search sees them.
 
 mod labels;
+mod triaged;
 
 use std::collections::HashMap;
 use std::sync::Arc;
@@ -98,7 +99,8 @@ impl Mirror for View<'_> {
     }
 
     fn translate(&self, expr: &Expr, articles: &ArticleSet) -> topi_search::Result<Option<Expr>> {
-        Ok(labels::translate(expr, articles, self)?)
+        let triaged = triaged::translate(expr, articles, self)?;
+        Ok(labels::translate(triaged.as_ref().unwrap_or(expr), articles, self)?.or(triaged))
     }
 
     fn overviews(&self, ids: &[ArticleId]) -> topi_search::Result<Overviews> {

@@ -3,13 +3,14 @@
 mod undo;
 
 use topi_core::services::undo::Filed;
-use topi_core::{Client, Destinations, Filing, Reach, Task, destinations};
+use topi_core::{Article, Client, Destinations, Filing, Reach, Task, destinations};
 use topi_model::text::counted;
 use topi_model::{ArticleSet, GroupName};
 
 use super::editing;
 use super::groups::complete_group;
-use super::process_marks::{finished, targets};
+use super::process_marks::{finished, target_articles};
+use super::triage::{self, Extent};
 use crate::app::App;
 use crate::error::Outcome;
 use crate::jobs::Kind;
@@ -81,9 +82,18 @@ fn report(app: &mut App, filed: Vec<Filed>) -> Outcome {
     finished(app, &all, sentences.join(". "))
 }
 
+/// Where each line stands for a conversation, filing takes all of that.
+pub fn articles_to_file(app: &mut App) -> Outcome<Vec<Article>> {
+    if app.summary_settings().conversations {
+        triage::chosen(app, Extent::Line)
+    } else {
+        target_articles(app)
+    }
+}
+
 /// Asks for the group, offering that of the first `[[save.rule]]` that the article matches.
 fn transfer(app: &mut App, verb: &str, act: fn(&mut App, Destinations) -> Outcome) -> Outcome {
-    let ids = targets(app)?;
+    let ids = Vec::from_iter(articles_to_file(app)?.iter().map(|article| article.id));
     let label = format!("{verb} {} to", counted(ids.len() as u64, "article"));
     let (first, articles) = (ids[0], ArticleSet::from_iter(ids));
     let ask = move |app: &mut App, offered: Option<String>| {
