@@ -139,7 +139,10 @@ impl Screen {
     #[track_caller]
     pub fn see_cursor_on(&mut self, text: &str) -> &mut Self {
         self.wait_until(&format!("the cursor on {text:?}"), |screen| {
-            let is_lit = |row| screen.cell(row, 0).is_some_and(vt100::Cell::inverse);
+            // A sidebar may stand to the left of the list.
+            let ends = [0, u16::from(screen.size().1) - 1];
+            let is_lit =
+                |row| ends.iter().any(|&x| screen.cell(row, x).is_some_and(vt100::Cell::inverse));
             text_of(screen)
                 .lines()
                 .zip(0..)

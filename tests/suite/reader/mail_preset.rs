@@ -90,7 +90,7 @@ fn the_pane_follows_the_cursor_and_previews_leave_out_quotes() {
     let home = two_accounts();
     let mut screen = inbox(&home, 80);
     screen.press("P").see("Soup on Friday?").see("Travel.").see_no("Which?");
-    screen.press("P").see_no("Travel.").press("V").see("is open");
+    screen.press("P").see_no("Travel.").press("V").see("The Küche is");
     // A conversation's line stands for its newest message.
     screen.press("j").see("> Which?").press("j").see("Soup on Friday?").see("0 unread");
     screen.press("q").see_no("Soup on Friday?").press("k TAB").see("└─ Re: Budget").quit("Q");
@@ -111,6 +111,7 @@ fn no_key_of_mutt_marks_what_mutt_would_not() {
     let home = crate::fixture::home();
     crate::fixture::configure(&home, "[screen]\nkeymap = 'mutt'");
     let before = crate::fixture::marks(&home, "dev");
+    home.output(&["sync"]);
     let mut screen = super::in_dev(&home);
     for key in ["D", "E", "M", "Q", "!", "#", "&", "M-d", "C-d", "@"] {
         screen.press(key).see(&format!("{key} does nothing"));

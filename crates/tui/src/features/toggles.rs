@@ -19,7 +19,6 @@ pub const TOGGLES: Topic = Topic {
     modes: &[Mode::Summary],
     commands: commands! {
         "toggle-star" [] "" "Tick it, read or not, or take the tick off" => toggle_star;
-        "toggle-read" [] "" "Mark it read, or unread if it is read" => toggle_read;
         "set-read" [] "" "Mark it read, and leave its other marks" => |app| set_read(app, Switch::On);
         "set-unread" [] "" "Mark it unread, and leave its other marks" => |app| set_read(app, Switch::Off);
         "toggle-pick" [] "" "Put the process mark on it or take it off" => toggle_pick;
@@ -64,7 +63,8 @@ fn toggle_star(app: &mut App) -> Outcome {
     Ok(())
 }
 
-fn mark_read(app: &mut App, articles: &ArticleSet, switch: Switch) -> Outcome {
+fn set_read(app: &mut App, switch: Switch) -> Outcome {
+    let articles = &take_targets(app)?;
     let (read, none) = (Mark::Read.into(), Default::default());
     if switch == Switch::On {
         app.edit_marks(articles, MarkEdit { add: read, remove: none });
@@ -72,17 +72,6 @@ fn mark_read(app: &mut App, articles: &ArticleSet, switch: Switch) -> Outcome {
         app.edit_marks(articles, MarkEdit { add: none, remove: read });
     }
     app.visit().map(|visit| visit.move_by(1))
-}
-
-fn set_read(app: &mut App, switch: Switch) -> Outcome {
-    let targets = take_targets(app)?;
-    mark_read(app, &targets, switch)
-}
-
-fn toggle_read(app: &mut App) -> Outcome {
-    let targets = take_targets(app)?;
-    let is_read = targets.iter().all(|id| app.groups.marks_of(id).has(Mark::Read));
-    mark_read(app, &targets, if is_read { Switch::Off } else { Switch::On })
 }
 
 fn toggle_pick(app: &mut App) -> Outcome {

@@ -15,7 +15,7 @@ const MOVING: &[Row] = &[
 ];
 
 const READING: &[Row] = &[
-    (&["RET", "o", "<right>"], "scroll-forward", "Read the conversation"),
+    (&["RET", "o", "<right>"], "show-conversation", "Read the conversation"),
     (&["q", "u", "<left>"], "back", "Close the pane or the results; list the folders"),
     (&["TAB"], "toggle-fold", "List the conversation's messages, or fold them"),
     (&["V"], "toggle-pane", "Open the reading pane, or close it"),
@@ -156,7 +156,7 @@ const IN_FOLDERS: Hints = &[
     ("help", "help"),
 ];
 const IN_LIST: Hints = &[
-    ("scroll-forward", "read"),
+    ("show-conversation", "read"),
     ("archive", "archive"),
     ("reply-with-original", "reply"),
     ("mail", "write"),
@@ -169,7 +169,7 @@ const IN_LIST: Hints = &[
     ("undo", "undo"),
 ];
 const IN_RESULTS: Hints = &[
-    ("scroll-forward", "read"),
+    ("show-conversation", "read"),
     ("narrow", "narrow"),
     ("search", "edit search"),
     ("back", "back"),

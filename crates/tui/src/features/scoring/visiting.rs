@@ -119,8 +119,7 @@ pub fn entered(app: &mut App) -> Outcome {
     keep_up(app)?;
     apply_thresholds(app, None)?;
     let visit = app.visit()?;
-    let (start, low) = (visit.current()?.id, &visit.features.scoring.low);
-    if low.contains(start)
+    if visit.current().is_ok_and(|start| visit.features.scoring.low.contains(start.id))
         && let Some(row) = next_unread_row(app, Direction::Forward)
             .or_else(|| next_unread_row(app, Direction::Backward))
     {
