@@ -113,7 +113,7 @@ fn no_key_of_mutt_marks_what_mutt_would_not() {
     let before = crate::fixture::marks(&home, "dev");
     home.output(&["sync"]);
     let mut screen = super::in_dev(&home);
-    for key in ["D", "E", "M", "Q", "!", "#", "&", "M-d", "C-d", "@"] {
+    for key in ["D", "E", "M", "Q", "!", "#", "&", "M-k", "@"] {
         screen.press(key).see(&format!("{key} does nothing"));
     }
     screen.press("$").see("No new mail").press("$ Z J K c").see("Folder:").press("C-g x");

@@ -20,6 +20,7 @@ pub const PLACES: Topic = Topic {
         "go-to-sent" [] "" "The sent mail of all accounts" => |app| list(app, "in:sent");
         "go-to-drafts" [] "" "The drafts of all accounts" => |app| list(app, "in:drafts");
         "go-to-archive" [] "" "The archives of all accounts" => |app| list(app, "in:archive");
+        "go-to-snoozed" [] "" "The snoozed mail of all accounts" => |app| list(app, "is:snoozed");
         "go-to-trash" [] "" "The trash of all accounts" => |app| list(app, "in:trash");
         "go-to-junk" [] "" "The junk of all accounts" => |app| list(app, "in:junk");
         "go-to-folder" [] "" "Enter a group by a part of its name" => by_name;

@@ -28,6 +28,18 @@ const READING: &[Row] = &[
 ];
 
 const TRIAGE: &[Row] = &[
+    (&["e"], "archive", "Archive"),
+    (&["#", "d"], "trash", "Move to the trash"),
+    (&["!"], "junk", "Move to the junk folder"),
+    (&["b"], "snooze", "Snooze: away until a time that you name"),
+    (&["l"], "tag", "Tag"),
+    (&["-"], "untag", "Take a tag off"),
+    (&["m"], "mute-thread", "Mute: archive it, and all later replies"),
+    (&["M"], "unmute-thread", "Let its replies into the inbox again"),
+    (&["X"], "unsubscribe", "Unsubscribe from its list"),
+    (&["Y"], "move-to-inbox", "Move back to the inbox"),
+    (&["E"], "archive-thread", "Archive the whole of an unfolded conversation"),
+    (&["D"], "trash-thread", "Move the whole of it to the trash"),
     (&["v"], "move-article", "Move to a folder"),
     (&["y"], "copy-article", "Copy to a folder"),
     (&["s"], "toggle-star", "Star, or take the star off"),
@@ -69,6 +81,7 @@ const FOLDERS: &[Row] = &[
     (&["g t"], "go-to-sent", "Sent mail"),
     (&["g d"], "go-to-drafts", "Drafts"),
     (&["g a"], "go-to-archive", "The archive"),
+    (&["g b"], "go-to-snoozed", "Snoozed mail"),
     (&["g #"], "go-to-trash", "The trash"),
     (&["g !"], "go-to-junk", "Junk"),
     (&["g l"], "go-to-folder", "Any folder, by a part of its name"),
