@@ -4,6 +4,7 @@
 
 mod leftovers;
 mod messages;
+mod replies;
 mod rules;
 mod stores;
 mod text_files;
@@ -12,10 +13,12 @@ use std::borrow::Cow;
 
 pub type Check = fn(&[u8]);
 
-pub const ALL: [(&str, Check); 25] = [
+pub const ALL: [(&str, Check); 28] = [
     ("addresses", messages::addresses),
+    ("certificates", replies::certificates),
     ("dates", messages::dates),
     ("digests", stores::digests),
+    ("dns", replies::dns),
     ("drafts", messages::drafts),
     ("encoded-files", messages::encoded_files),
     ("imap", stores::imap),
@@ -37,6 +40,7 @@ pub const ALL: [(&str, Check); 25] = [
     ("text-files", text_files::text_files),
     ("vcards", text_files::vcards),
     ("washing", messages::washing),
+    ("webdav", replies::webdav),
     ("work-logs", leftovers::work_logs),
 ];
 

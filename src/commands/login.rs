@@ -1,8 +1,8 @@
-//! `topi login`: OAuth2 in a browser or on another device.
+//! `topi login`: OAuth2 in a browser or on another device, or a password for the keyring.
 
 use std::process::{Command, Stdio};
 
-use topi_core::flows::doctor;
+use topi_core::flows::login;
 use topi_model::text::safe_line;
 use topi_net::oauth::Instruction;
 
@@ -10,7 +10,7 @@ use crate::{Failure, Output};
 
 #[derive(clap::Args)]
 pub struct Arguments {
-    /// A server with oauth2 settings; or send, or send.account.NAME
+    /// A server with oauth2 or keyring set; or such a table, like send or contacts.carddav.NAME
     server: String,
     /// Type a code on another device, rather than use a browser on this one
     #[arg(long)]
@@ -36,11 +36,14 @@ pub fn instruct(instruction: Instruction) {
 
 pub fn run(arguments: &Arguments, output: &mut Output) -> Result<(), Failure> {
     let found = output.with_client(|client, task| {
-        if client.transports.log_in_to_send(&arguments.server, arguments.device, &instruct)? {
-            return Ok(client.transports.try_sending(&arguments.server, task)?.unwrap_or_default());
+        let (account, device) = (&arguments.server, arguments.device);
+        if let Some(found) = login::renew_password(client, account, task)? {
+            return Ok(found);
         }
-        client.mirror.servers.log_in(&arguments.server, arguments.device, &instruct)?;
-        doctor::try_server(client, &arguments.server, task)
+        if !client.transports.log_in_to_send(account, device, &instruct)? {
+            client.mirror.servers.log_in(account, device, &instruct)?;
+        }
+        login::try_account(client, account, task)
     })?;
     output.print(&serde_json::json!({ "server": arguments.server }), |_| {
         format!("Logged in: {found}")

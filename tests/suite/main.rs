@@ -16,6 +16,7 @@ mod intake;
 mod large_results;
 mod limits;
 mod logging;
+mod logins;
 mod lua;
 mod manual;
 mod mh_and_nnml;

@@ -7,9 +7,10 @@ use std::time::Duration;
 use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, percent_decode_str, utf8_percent_encode};
 use topi_mime::Message;
 use topi_model::{Cancelled, Control, Overview};
-use topi_net::http;
+use topi_net::{http, redirects};
 
 use crate::Stored;
+use crate::collected::hosts::Pause;
 use crate::error::Cause;
 use crate::mbox::{Quoting, unquote};
 
@@ -26,10 +27,14 @@ pub enum ArchiveError {
     Http(#[source] Cause),
     #[error("{archive}: {source}")]
     Unreachable { archive: String, source: Cause },
+    #[error(transparent)]
+    Redirect(#[from] redirects::Error),
+    #[error(transparent)]
+    Paused(Pause),
     #[error("HTTP status {0}")]
     SearchStatus(u16),
     #[error("{archive} answers {status}")]
-    ThreadStatus { archive: String, status: String },
+    ThreadStatus { archive: String, status: u16 },
     /// With the archive's URL, or the name of the setting that holds it.
     #[error("there is no archive at {0}")]
     NoArchive(String),
@@ -51,6 +56,40 @@ pub enum ArchiveError {
 
 fn http_error(source: impl Into<Cause>) -> ArchiveError {
     ArchiveError::Http(source.into())
+}
+
+#[derive(Clone, Copy)]
+enum Method {
+    Get,
+    /// A search gives an mbox only to a POST, so it must stay one through a redirect.
+    Post,
+}
+
+/// Gives the status and the reply's body, which may take minutes to arrive.
+fn request(method: Method, url: &str) -> Result<(u16, impl Read + use<>), ArchiveError> {
+    let (agent, seconds) = (http::agent(url, 0), |count| Some(Duration::from_secs(count)));
+    let (response, _) = redirects::follow(http::check_url(url).map_err(http_error)?, |hop| {
+        let sent = match method {
+            Method::Get => {
+                let request = agent.get(hop.url.as_str()).config().timeout_global(seconds(300));
+                request
+                    .timeout_connect(seconds(15))
+                    .timeout_recv_response(seconds(30))
+                    .build()
+                    .call()
+            }
+            Method::Post => {
+                let request = agent.post(hop.url.as_str()).config().timeout_global(seconds(300));
+                request.timeout_connect(seconds(15)).build().send_empty()
+            }
+        };
+        sent.map_err(http_error)
+    })?;
+    let status = response.status().as_u16();
+    match Pause::asked(status, http::retry_after(response.headers())) {
+        Some(pause) => Err(ArchiveError::Paused(pause)),
+        None => Ok((status, response.into_body().into_reader())),
+    }
 }
 
 /// Gives each message of a gzipped mboxrd to `take`, until that says no more.
@@ -95,7 +134,7 @@ fn each_hit(
     take: impl FnMut(Vec<u8>) -> bool,
 ) -> Result<(), ArchiveError> {
     let url = format!("{}/?q={}&x=m", url.trim_end_matches('/'), http::escaped(query));
-    match http::post(&url).map_err(http_error)? {
+    match request(Method::Post, &url)? {
         (200, body) => each_message(body, control, take),
         (404, body) => {
             // An archive that is not there gets the same status as a search with no hits.
@@ -196,17 +235,12 @@ pub fn is_cut(wanted: &str, hits: &[Stored]) -> bool {
 
 fn thread_body(archive: &str, id: &str) -> Result<impl Read + use<>, ArchiveError> {
     let url = url_for(archive, &format!("<{id}>")) + "t.mbox.gz";
-    let seconds = |count| Some(Duration::from_secs(count));
-    let request = http::agent(&url, 5).get(&url).config().timeout_global(seconds(300));
-    let request = request.timeout_connect(seconds(15)).timeout_recv_response(seconds(30)).build();
     let archive = archive.to_owned();
-    let response = match request.call() {
-        Ok(response) => response,
-        Err(error) => return Err(ArchiveError::Unreachable { archive, source: error.into() }),
-    };
-    match response.status().as_u16() {
-        200 => Ok(response.into_body().into_reader()),
-        404 => Err(ArchiveError::NoMessage { archive, id: id.into() }),
-        _ => Err(ArchiveError::ThreadStatus { archive, status: response.status().to_string() }),
+    match request(Method::Get, &url) {
+        Ok((200, body)) => Ok(body),
+        Ok((404, _)) => Err(ArchiveError::NoMessage { archive, id: id.into() }),
+        Ok((status, _)) => Err(ArchiveError::ThreadStatus { archive, status }),
+        Err(ArchiveError::Http(source)) => Err(ArchiveError::Unreachable { archive, source }),
+        Err(error) => Err(error),
     }
 }

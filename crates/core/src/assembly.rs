@@ -11,6 +11,7 @@ use crate::flows::lua::Api;
 use crate::policy::ConfiguredPolicy;
 use crate::services::agent::Agent;
 use crate::services::annotations::Annotations;
+use crate::services::carddav::CardDav;
 use crate::services::composer::Composer;
 use crate::services::config_editor::ConfigEditor;
 use crate::services::contacts::Contacts;
@@ -144,6 +145,13 @@ pub(crate) fn assemble(config: Config, paths: Paths) -> Result<Arc<Client>> {
         mirror,
         identities,
         scripts
+    });
+    let carddav = service!(CardDav {
+        settings: config.contacts.clone(),
+        config_folder,
+        paths,
+        mirror,
+        links: Default::default()
     });
     let crypto = service!(Crypto {
         settings: config.crypto.clone(),
@@ -473,6 +481,7 @@ pub(crate) fn assemble(config: Config, paths: Paths) -> Result<Arc<Client>> {
             previews,
             scripts,
             contacts,
+            carddav,
             crypto,
             search_scope,
             registry,

@@ -8,6 +8,7 @@ use crate::assembly::assemble;
 use crate::config::Config;
 use crate::services::agent::Agent;
 use crate::services::annotations::Annotations;
+use crate::services::carddav::CardDav;
 use crate::services::composer::Composer;
 use crate::services::config_editor::ConfigEditor;
 use crate::services::contacts::Contacts;
@@ -87,6 +88,7 @@ pub struct Client {
     pub previews: Arc<Previews>,
     pub scripts: Arc<Scripts>,
     pub contacts: Arc<Contacts>,
+    pub carddav: Arc<CardDav>,
     pub crypto: Arc<Crypto>,
     pub search_scope: Arc<SearchScope>,
     pub registry: Arc<Registry>,

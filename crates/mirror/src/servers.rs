@@ -27,7 +27,7 @@ pub(crate) enum ServerError {
     Unplugged,
     #[error("{server} is not a network server")]
     NotOnNetwork { server: String },
-    #[error("{server} has no oauth2 settings")]
+    #[error("{server} has no oauth2 settings, and no keyring = true")]
     NoOauth { server: String },
     #[error("{server} keeps no marks")]
     NoMarks { server: String },

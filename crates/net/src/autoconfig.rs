@@ -38,6 +38,8 @@ struct Preset {
     smtp: (&'static str, u16),
     provider: Option<&'static str>,
     domains: &'static [&'static str],
+    /// The domains of the mail exchangers that it gives to the domains which it hosts.
+    exchangers: &'static [&'static str],
 }
 
 const PRESETS: [Preset; 6] = [
@@ -46,36 +48,42 @@ const PRESETS: [Preset; 6] = [
         smtp: ("smtp.gmail.com", 465),
         provider: Some("gmail"),
         domains: &["gmail.com", "googlemail.com"],
+        exchangers: &["google.com", "googlemail.com"],
     },
     Preset {
         imap: "outlook.office365.com",
         smtp: ("smtp.office365.com", 587),
         provider: Some("microsoft"),
         domains: &["outlook.com", "hotmail.com", "live.com", "msn.com"],
+        exchangers: &["protection.outlook.com", "mx.microsoft"],
     },
     Preset {
         imap: "imap.mail.me.com",
         smtp: ("smtp.mail.me.com", 587),
         provider: None,
         domains: &["icloud.com", "me.com", "mac.com"],
+        exchangers: &["mail.icloud.com"],
     },
     Preset {
         imap: "imap.mail.yahoo.com",
         smtp: ("smtp.mail.yahoo.com", 465),
         provider: None,
         domains: &["yahoo.com", "ymail.com"],
+        exchangers: &[],
     },
     Preset {
         imap: "imap.fastmail.com",
         smtp: ("smtp.fastmail.com", 465),
         provider: None,
         domains: &["fastmail.com", "fastmail.fm"],
+        exchangers: &["messagingengine.com"],
     },
     Preset {
         imap: "posteo.de",
         smtp: ("posteo.de", 465),
         provider: None,
         domains: &["posteo.de", "posteo.net"],
+        exchangers: &["posteo.de"],
     },
 ];
 
@@ -86,19 +94,29 @@ pub fn domain_of(address: &str) -> Option<String> {
         .then_some(domain)
 }
 
+impl Preset {
+    fn settings(&self, address: &str) -> Settings {
+        let server = |(host, port): (&str, u16), outgoing| Settings {
+            host: host.into(),
+            port,
+            starttls: port == 587,
+            user: address.into(),
+            provider: self.provider,
+            outgoing,
+        };
+        server((self.imap, 993), Some(Box::new(server(self.smtp, None))))
+    }
+}
+
 pub fn preset(address: &str) -> Option<Settings> {
     let domain = domain_of(address)?;
-    let &Preset { imap, smtp, provider, .. } =
-        PRESETS.iter().find(|it| it.domains.contains(&domain.as_str()))?;
-    let server = |(host, port): (&str, u16), outgoing| Settings {
-        host: host.into(),
-        port,
-        starttls: port == 587,
-        user: address.into(),
-        provider,
-        outgoing,
-    };
-    Some(server((imap, 993), Some(Box::new(server(smtp, None)))))
+    Some(PRESETS.iter().find(|it| it.domains.contains(&domain.as_str()))?.settings(address))
+}
+
+/// The preset of the provider that hosts a domain, whose mail exchanger `is_in` one of its domains.
+pub(crate) fn preset_of_host(is_in: impl Fn(&str) -> bool, address: &str) -> Option<Settings> {
+    let hosts = |preset: &&Preset| preset.exchangers.iter().any(|domain| is_in(domain));
+    Some(PRESETS.iter().find(hosts)?.settings(address))
 }
 
 /// Where a domain's settings may be published. Only the domain is disclosed.

@@ -1,18 +1,19 @@
-//! Finding a user name and a password: from OAuth2, a command, a file or a prompt.
+//! Finding a user name and a password: from OAuth2, a command, the keyring, a file or a prompt.
 
 use std::io::IsTerminal;
 use std::path::Path;
-use std::process::Command;
+use std::process::{Command, Output};
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
-use parking_lot::Mutex;
+use parking_lot::{Mutex, MutexGuard};
 use topi_model::Control;
 use topi_system::program::{self, Program};
 use topi_system::text_file;
 
 use crate::oauth::OAuth;
-use crate::{Error, Result, netrc};
+use crate::transcript::Transcript;
+use crate::{Error, Result, keyring, netrc};
 
 /// A password or token. It cannot be printed by accident.
 #[derive(Clone, PartialEq)]
@@ -50,6 +51,8 @@ pub struct Credentials {
     pub ports: Vec<String>,
     pub user: Option<String>,
     pub command: Option<Vec<String>>,
+    /// Whether the password is looked for in the keyring, and kept there when it has been typed.
+    pub keyring: bool,
     pub oauth: Option<OAuth>,
     pub prompt: Option<PasswordPrompt>,
     /// Shared by all connections, so that the user is asked once.
@@ -61,17 +64,33 @@ pub enum LoginCache {
     #[default]
     Empty,
     Login(Login),
+    /// The user has typed it, and it goes to the keyring once a server has accepted it.
+    Typed(Login),
+    /// The last password was wrong, so the user is asked before the keyring is.
+    Refused,
     /// The connections that come right after a program has timed out do not each wait for it anew.
     TimedOut(Error, Instant),
+}
+
+/// Where a password has come from.
+enum Source {
+    Prompt,
+    Stored,
 }
 
 /// How long a time-out is remembered.
 const TIMEOUT_REMEMBERED: Duration = Duration::from_secs(3);
 
 /// How long a password program may take: enough for a person to find a token and type at a pinentry, if one seems to be there.
-fn password_timeout() -> Duration {
+pub(crate) fn password_timeout() -> Duration {
     let is_attended = std::io::stdin().is_terminal() && !program::has_quit();
     Duration::from_secs(if is_attended { 120 } else { 30 })
+}
+
+/// The last thing that a failed program said, or else its status.
+pub(crate) fn complaint_of(output: &Output) -> String {
+    let stderr = String::from_utf8_lossy(&output.stderr);
+    stderr.trim().lines().next_back().map_or_else(|| output.status.to_string(), String::from)
 }
 
 /// A program's output. No shell sees its words. A failure is told after `context`.
@@ -85,55 +104,107 @@ fn output_of(words: &[String], context: &str, control: &Control) -> Result<Vec<u
     if output.status.success() {
         return Ok(output.stdout);
     }
-    let stderr = String::from_utf8_lossy(&output.stderr);
-    let last_line = stderr.trim().lines().next_back();
-    let reason = last_line.map_or_else(|| output.status.to_string(), String::from);
-    Err(failure(format!("{} failed: {reason}", words[0])))
+    Err(failure(format!("{} failed: {}", words[0], complaint_of(&output))))
 }
 
 impl Credentials {
     /// Whether to log in to a server that has not asked for it.
     pub fn are_expected(&self) -> bool {
         self.user.is_some()
+            || self.keyring
             || self.command.is_some()
             || self
                 .in_files(&FILES[1..], &Control::default())
                 .is_ok_and(|entry| entry.is_some_and(|it| it.force))
     }
 
-    /// Stopping `control` ends any program that is being asked for the password.
-    pub(crate) fn login(&self, control: &Control) -> Result<Login> {
-        let mut cache = loop {
+    /// Whether there is a user to log in as, if only in a file.
+    pub fn have_a_user(&self, control: &Control) -> Result<bool> {
+        Ok(self.user.is_some()
+            || matches!(*self.cache(control)?, LoginCache::Login(_) | LoginCache::Typed(_))
+            || self.in_files(&FILES, control)?.is_some_and(|entry| entry.login.is_some()))
+    }
+
+    /// Another connection may hold this while the user types.
+    fn cache(&self, control: &Control) -> Result<MutexGuard<'_, LoginCache>> {
+        loop {
             match self.cache.try_lock_for(Duration::from_millis(50)) {
-                Some(cache) => break cache,
+                Some(cache) => return Ok(cache),
                 None => control.check()?,
             }
-        };
+        }
+    }
+
+    /// Stopping `control` ends any program that is being asked for the password.
+    pub fn login(&self, control: &Control) -> Result<Login> {
+        let mut cache = self.cache(control)?;
         if let Some(oauth) = &self.oauth {
             return Ok(Login { user: self.user_or(None)?, secret: oauth.access_token()? });
         }
         match &*cache {
-            LoginCache::Login(login) => return Ok(login.clone()),
+            LoginCache::Login(login) | LoginCache::Typed(login) => return Ok(login.clone()),
             LoginCache::TimedOut(error, at) if at.elapsed() < TIMEOUT_REMEMBERED => {
                 return Err(error.clone());
             }
             _ => {}
         }
         let started = Instant::now();
-        let found = self.look_up(control);
+        let found = self.look_up(&cache, control);
         *cache = match &found {
-            Ok(login) => LoginCache::Login(login.clone()),
+            Ok((login, Source::Prompt)) => LoginCache::Typed(login.clone()),
+            Ok((login, Source::Stored)) => LoginCache::Login(login.clone()),
             Err(error @ Error::Credentials(_)) if started.elapsed() >= password_timeout() => {
                 LoginCache::TimedOut(error.clone(), Instant::now())
             }
             Err(_) => LoginCache::Empty,
         };
-        found
+        found.map(|(login, _)| login)
+    }
+
+    /// Call this once a server has accepted the login. A keyring that fails costs only another prompt.
+    pub fn accepted(&self, control: &Control) {
+        if !self.keyring {
+            return;
+        }
+        let Ok(mut cache) = self.cache(control) else { return };
+        if let LoginCache::Typed(login) = &*cache {
+            if let Err(error) = self.entry(&login.user).store(&login.secret, control) {
+                Transcript::new("keyring", &self.host).note(error);
+            }
+            *cache = LoginCache::Login(login.clone());
+        }
+    }
+
+    /// Makes sure that the keyring has the password that a server has accepted, if there is one.
+    pub fn ensure_kept(&self, control: &Control) -> Result<()> {
+        let LoginCache::Login(login) = &*self.cache(control)? else { return Ok(()) };
+        let entry = self.entry(&login.user);
+        if !self.keyring
+            || entry.look_up(control).is_ok_and(|it| it.as_ref() == Some(&login.secret))
+        {
+            return Ok(());
+        }
+        entry.store(&login.secret, control).map_err(|error| {
+            Error::Credentials(format!(
+                "the password is right, but the keyring cannot keep it: {error}"
+            ))
+        })
+    }
+
+    /// Forgets the login that a server has refused for this `reason`, and gives the error.
+    pub fn refused(&self, reason: String) -> Error {
+        self.forget();
+        Error::WrongPassword(reason + self.advice())
+    }
+
+    /// What to add to a server's refusal of the password.
+    pub fn advice(&self) -> &'static str {
+        if self.keyring { " (topi login puts a new one in the keyring)" } else { "" }
     }
 
     /// Drops the login that the server has refused, so that the next is looked up afresh.
     pub fn forget(&self) {
-        *self.cache.lock() = LoginCache::Empty;
+        *self.cache.lock() = LoginCache::Refused;
         if let Some(oauth) = &self.oauth {
             oauth.distrust_access_token();
         }
@@ -149,7 +220,40 @@ impl Credentials {
         self.user.clone().or(found).ok_or_else(missing)
     }
 
-    fn look_up(&self, control: &Control) -> Result<Login> {
+    fn entry<'a>(&'a self, user: &'a str) -> keyring::Entry<'a> {
+        let port = self.ports.first().map_or("", String::as_str);
+        keyring::Entry { host: &self.host, port, user }
+    }
+
+    fn ask(&self, user: &str) -> Option<(Login, Source)> {
+        let secret = self.prompt.as_ref()?(&format!("{user} on {}", self.host))?;
+        Some((Login { user: user.into(), secret }, Source::Prompt))
+    }
+
+    fn look_up_in_keyring(&self, last: &LoginCache, control: &Control) -> Result<(Login, Source)> {
+        let user = self.user_or(None)?;
+        let was_refused = matches!(last, LoginCache::Refused);
+        if was_refused && let Some(typed) = self.ask(&user) {
+            return Ok(typed);
+        }
+        control.step("Waiting for the keyring", 0, 0)?;
+        let kept = self.entry(&user).look_up(control);
+        control.check()?;
+        let problem = match kept {
+            Ok(Some(secret)) => return Ok((Login { user, secret }, Source::Stored)),
+            Ok(None) => format!(
+                "the keyring is locked, or has no password for {user} on {}; topi login puts one there",
+                self.host
+            ),
+            Err(error) => format!("cannot get the password from the keyring: {error}"),
+        };
+        if !was_refused && let Some(typed) = self.ask(&user) {
+            return Ok(typed);
+        }
+        Err(Error::Credentials(problem))
+    }
+
+    fn look_up(&self, last: &LoginCache, control: &Control) -> Result<(Login, Source)> {
         if let Some(command) = &self.command {
             let output = output_of(command, "the password command gave no password", control)?;
             // The lines after the first are the user's notes, in whatever charset.
@@ -160,17 +264,23 @@ impl Credentials {
             let password = text.lines().next().filter(|line| !line.is_empty());
             let password = password
                 .ok_or_else(|| Error::Credentials("the password command printed nothing".into()))?;
-            return Ok(Login { user: self.user_or(None)?, secret: Secret::new(password) });
+            let login = Login { user: self.user_or(None)?, secret: Secret::new(password) };
+            return Ok((login, Source::Stored));
+        }
+        if self.keyring {
+            return self.look_up_in_keyring(last, control);
         }
         let entry = self.in_files(&FILES, control)?.unwrap_or_default();
         let user = self.user_or(entry.login)?;
-        let account = format!("{user} on {}", self.host);
-        let Some(secret) = entry.password.or_else(|| self.prompt.as_ref()?(&account)) else {
-            return Err(Error::Credentials(format!(
-                "there is no password for {account}; set password-command, or add it to ~/.authinfo"
-            )));
-        };
-        Ok(Login { user, secret })
+        if let Some(secret) = entry.password {
+            return Ok((Login { user, secret }, Source::Stored));
+        }
+        self.ask(&user).ok_or_else(|| {
+            Error::Credentials(format!(
+                "there is no password for {user} on {}; set keyring or password-command, or add it to ~/.authinfo",
+                self.host
+            ))
+        })
     }
 
     fn in_files(&self, names: &[&str], control: &Control) -> Result<Option<netrc::Entry>> {

@@ -3,14 +3,20 @@
 //! Internal to topi: anything here may change. Programs use `topi-reader`.
 
 pub mod autoconfig;
+pub mod carddav;
 mod credentials;
+pub mod discovery;
 pub mod dns;
 mod endpoint;
 mod error;
+pub mod gssapi;
 pub mod http;
+pub mod keyring;
 pub mod netrc;
 pub mod oauth;
 pub mod one_click;
+pub mod public_key;
+pub mod redirects;
 pub mod sasl;
 mod stream;
 mod tls;

@@ -73,8 +73,13 @@ impl Stream {
     /// The only way to get a password or token. The log then shows nothing but keywords, until
     /// [`Self::end_login`].
     pub fn begin_login(&mut self, credentials: &Credentials) -> Result<Login> {
-        self.transcript.is_logging_in = true;
+        self.begin_exchange();
         credentials.login(self.control())
+    }
+
+    /// Like [`Self::begin_login`], for a login that takes no password.
+    pub fn begin_exchange(&mut self) {
+        self.transcript.is_logging_in = true;
     }
 
     /// Call this once the server has accepted the login.

@@ -5,13 +5,14 @@ use std::path::{Path, PathBuf};
 use std::sync::{Arc, OnceLock};
 
 use rustls::client::danger::{HandshakeSignatureValid, ServerCertVerified, ServerCertVerifier};
-use rustls::crypto::{CryptoProvider, verify_tls12_signature, verify_tls13_signature};
+use rustls::crypto::{CryptoProvider, verify_tls13_signature_with_raw_key};
 use rustls::pki_types::pem::PemObject;
 use rustls::pki_types::{CertificateDer, ServerName, UnixTime};
 use rustls::{
     CertificateError, ClientConfig, ClientConnection, DigitallySignedStruct, SignatureScheme,
 };
 
+use crate::public_key::PublicKey;
 use crate::wire::Wire;
 use crate::{Error, Result};
 
@@ -115,12 +116,12 @@ impl ServerCertVerifier for Verifier {
         certificate: &CertificateDer,
         signed: &DigitallySignedStruct,
     ) -> TlsResult<HandshakeSignatureValid> {
-        verify_tls12_signature(
-            message,
-            certificate,
-            signed,
-            &self.provider.signature_verification_algorithms,
-        )
+        if let Policy::Authorities(verifier) = &self.policy {
+            return verifier.verify_tls12_signature(message, certificate, signed);
+        }
+        let key = PublicKey::of(certificate).ok_or(CertificateError::BadEncoding)?;
+        key.verify_tls12(message, signed, &self.provider.signature_verification_algorithms)?;
+        Ok(HandshakeSignatureValid::assertion())
     }
 
     fn verify_tls13_signature(
@@ -129,9 +130,13 @@ impl ServerCertVerifier for Verifier {
         certificate: &CertificateDer,
         signed: &DigitallySignedStruct,
     ) -> TlsResult<HandshakeSignatureValid> {
-        verify_tls13_signature(
+        if let Policy::Authorities(verifier) = &self.policy {
+            return verifier.verify_tls13_signature(message, certificate, signed);
+        }
+        let key = PublicKey::of(certificate).ok_or(CertificateError::BadEncoding)?;
+        verify_tls13_signature_with_raw_key(
             message,
-            certificate,
+            &key.info.into(),
             signed,
             &self.provider.signature_verification_algorithms,
         )
@@ -151,6 +156,9 @@ fn in_plain_words(error: &CertificateError, host: &str) -> String {
         NotValidForName | NotValidForNameContext { .. } => format!("it is not for {host}"),
         ApplicationVerificationFailure => "it is not the one whose fingerprint is set".into(),
         other if format!("{other:?}").contains("CaUsedAsEndEntity") => "it is self-signed".into(),
+        other if format!("{other:?}").contains("UnsupportedCertVersion") => {
+            "it is of X.509 version 1, which only a fingerprint can vouch for".into()
+        }
         other => other.to_string(),
     }
 }

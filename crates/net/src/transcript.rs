@@ -17,8 +17,8 @@ const HIDDEN: &str = "[hidden]";
 const KEYWORDS: [&str; 5] = ["*", "AUTH", "AUTHENTICATE", "AUTHINFO", "SASL"];
 /// Words of a login after which nothing is shown.
 #[rustfmt::skip]
-const LAST_KEYWORDS: [&str; 17] = [
-    "LOGIN", "USER", "PASS", "APOP", "PLAIN", "CRAM-MD5", "XOAUTH2", "OAUTHBEARER", "QUIT",
+const LAST_KEYWORDS: [&str; 18] = [
+    "LOGIN", "USER", "PASS", "APOP", "PLAIN", "CRAM-MD5", "XOAUTH2", "OAUTHBEARER", "GSSAPI", "QUIT",
     "+", "OK", "NO", "BAD", "BYE", "CAPABILITY", "+OK", "-ERR",
 ];
 

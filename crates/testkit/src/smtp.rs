@@ -18,9 +18,18 @@ class Handler:
     async def handle_RCPT(self, server, session, envelope, address, options):
         if address.startswith('nobody'): return '550 5.1.1 No such user here'
         if os.path.exists('busy'): return '451 4.3.0 Try later'
+        if os.path.exists('WantsDomainInEhlo') and session.host_name != 'example.org':
+            return '504 5.5.2 <%s>: Helo command rejected: need fully-qualified hostname' % session.host_name
+        if os.path.exists('RelaysAfterLogin'):
+            if not session.authenticated: return '554 5.7.1 <%s>: Relay access denied' % address
+            if envelope.mail_from != 'ann@example.org':
+                return '553 5.7.1 <%s>: Sender address rejected: not owned by user alice' % envelope.mail_from
+        if os.path.exists('TakesTwoRecipients') and len(envelope.rcpt_tos) == 2:
+            return '452 4.5.3 Error: too many recipients'
         envelope.rcpt_tos.append(address)
         return '250 OK'
     async def handle_DATA(self, server, session, envelope):
+        if os.path.exists('PutsOffLate') and 'late@example.org' in envelope.rcpt_tos: return '451 4.3.0 Try later'
         line = ' '.join([envelope.mail_from] + envelope.rcpt_tos) + '\n'
         with open('part', 'wb') as file: file.write(line.encode() + envelope.original_content)
         os.rename('part', 'mail/%04d' % len(os.listdir('mail')))
@@ -62,6 +71,18 @@ pub enum Fault {
     Mute,
 }
 
+/// What the server can be told to insist on, mostly in the words of Postfix.
+#[derive(Clone, Copy, Debug)]
+pub enum Rule {
+    /// Every recipient is refused before a login, and after it unless the sender is Ann.
+    RelaysAfterLogin,
+    /// Every recipient is refused unless the client has greeted as `example.org`.
+    WantsDomainInEhlo,
+    TakesTwoRecipients,
+    /// A message to `late@example.org` is deferred at its end.
+    PutsOffLate,
+}
+
 #[derive(Clone, Debug)]
 pub struct Received {
     /// The sender and then the recipients, with spaces between.
@@ -99,6 +120,14 @@ impl Smtp {
                 fs::remove_file(self.folder.path(name)).ok();
             }
         }
+    }
+
+    pub fn add_rule(&self, rule: Rule) {
+        self.folder.write(format!("{rule:?}"), "");
+    }
+
+    pub fn remove_rule(&self, rule: Rule) {
+        fs::remove_file(self.folder.path(format!("{rule:?}"))).unwrap();
     }
 
     pub fn count(&self) -> usize {

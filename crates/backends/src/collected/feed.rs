@@ -1,31 +1,20 @@
-//! RSS, Atom and JSON feeds: fetching one, and making messages of its items.
-
-use std::fs::File;
-use std::io::{self, Read};
-use std::path::PathBuf;
-use std::sync::Arc;
+//! RSS, Atom and JSON feeds: reading one, and making messages of its items.
 
 use feed_rs::model::{self, Entry, Text};
 use feed_rs::parser::{ParseErrorKind, ParseFeedError};
 use jiff::Timestamp;
 use regex::Regex;
-use serde::{Deserialize, Serialize};
 use topi_mime::html;
 use topi_model::mail::Mailbox;
 use topi_model::text::safe_line;
-use topi_net::http;
 use url::Url;
 use xxhash_rust::xxh3::xxh3_64;
 
+pub use super::download::{Fetcher, TransferError, Validators};
+use super::hosts::Pause;
 use super::xml::{self, escaped};
 use crate::Stored;
-use crate::error::Cause;
 use crate::message_builder::{MessageBuilder, message_id, shortened};
-
-const MAX_BYTES: u64 = 64 << 20;
-const MAX_REDIRECTS: u32 = 5;
-const ACCEPTED: &str =
-    "application/atom+xml, application/rss+xml, application/feed+json, */*;q=0.5";
 
 /// Why a feed could not be had. Only a URL that is unusable is shown, since one may hold a secret.
 #[derive(Debug, thiserror::Error)]
@@ -36,6 +25,8 @@ pub enum FeedError {
     Scheme(String),
     #[error("cannot fetch the feed: {0}")]
     Fetch(#[from] TransferError),
+    #[error(transparent)]
+    Paused(Pause),
     #[error("cannot unpack the feed: {0}")]
     Unpack(#[source] TransferError),
     #[error("the feed {0}")]
@@ -50,37 +41,12 @@ pub enum FeedError {
     ParserPanicked,
 }
 
-#[derive(Debug, thiserror::Error)]
-pub enum TransferError {
-    #[error("{}: {source}", path.display())]
-    Open { path: PathBuf, source: io::Error },
-    #[error(transparent)]
-    Read(#[from] io::Error),
-    #[error("{0}")]
-    Http(#[source] Cause),
-    /// With the status code and its name.
-    #[error("the server answers {0}")]
-    Status(String),
-    #[error("it is over the limit of {} MiB", MAX_BYTES >> 20)]
-    TooLarge,
-}
-
 pub fn check_url(text: &str) -> Result<Url, FeedError> {
     let url = Url::parse(text).map_err(|source| FeedError::NotUrl { text: text.into(), source })?;
     match url.scheme() {
         "http" | "https" | "file" => Ok(url),
         _ => Err(FeedError::Scheme(text.into())),
     }
-}
-
-/// What lets a server say that a feed has not changed.
-#[derive(Default, Serialize, Deserialize)]
-#[serde(default)]
-pub struct Validators {
-    /// A digest of the URL that these validators are for.
-    url: u64,
-    etag: Option<String>,
-    last_modified: Option<String>,
 }
 
 pub struct Feed {
@@ -143,87 +109,6 @@ impl OldItem {
     }
 }
 
-struct Answer {
-    body: Vec<u8>,
-    charset: Option<String>,
-    validators: Validators,
-}
-
-type Get = dyn Fn(&str, &Validators) -> Result<Option<Answer>, TransferError> + Send + Sync;
-
-/// Shares its connections and certificates among its copies.
-#[derive(Clone)]
-pub struct Fetcher(Arc<Get>);
-
-fn read_limited(source: impl Read) -> Result<Vec<u8>, TransferError> {
-    let mut bytes = Vec::new();
-    source.take(MAX_BYTES + 1).read_to_end(&mut bytes)?;
-    if bytes.len() as u64 > MAX_BYTES {
-        return Err(TransferError::TooLarge);
-    }
-    Ok(bytes)
-}
-
-impl Default for Fetcher {
-    fn default() -> Self {
-        let [plain, secure] = ["http:", "https:"].map(|scheme| http::agent(scheme, MAX_REDIRECTS));
-        Self(Arc::new(move |url, known| {
-            let own = xxh3_64(url.as_bytes());
-            let agent = if url.starts_with("https:") { &secure } else { &plain };
-            let mut request =
-                agent.get(url).header("Accept", ACCEPTED).header("Accept-Encoding", "gzip");
-            request = request.header("User-Agent", concat!("topi/", env!("CARGO_PKG_VERSION")));
-            for (name, value) in
-                [("If-None-Match", &known.etag), ("If-Modified-Since", &known.last_modified)]
-            {
-                if let Some(value) = value.as_ref().filter(|_| known.url == own) {
-                    request = request.header(name, value);
-                }
-            }
-            let response = request.call().map_err(|error| TransferError::Http(error.into()))?;
-            match response.status().as_u16() {
-                304 => return Ok(None),
-                200..300 => {}
-                _ => return Err(TransferError::Status(response.status().to_string())),
-            }
-            let header = |name| Some(response.headers().get(name)?.to_str().ok()?.to_owned());
-            let validators = Validators {
-                url: own,
-                etag: header("ETag"),
-                last_modified: header("Last-Modified"),
-            };
-            let charset = response.body().charset().map(String::from);
-            Ok(Some(Answer {
-                body: read_limited(response.into_body().into_reader())?,
-                charset,
-                validators,
-            }))
-        }))
-    }
-}
-
-impl Fetcher {
-    /// `None` if the feed has not changed.
-    pub fn fetch(&self, url: &str, known: &Validators) -> Result<Option<Feed>, FeedError> {
-        let parsed = check_url(url)?;
-        let answer = match parsed.to_file_path() {
-            Ok(path) if parsed.scheme() == "file" => {
-                let file =
-                    File::open(&path).map_err(|source| TransferError::Open { path, source })?;
-                let body = read_limited(file)?;
-                Some(Answer { body, charset: None, validators: Validators::default() })
-            }
-            _ => self.0(parsed.as_str(), known)?,
-        };
-        let Some(Answer { mut body, charset, validators }) = answer else { return Ok(None) };
-        if body.starts_with(b"\x1f\x8b") {
-            body = read_limited(flate2::read::MultiGzDecoder::new(&body[..]))
-                .map_err(FeedError::Unpack)?;
-        }
-        Ok(Some(Feed { validators, ..parse(&xml::decode(&body, charset.as_deref()), url)? }))
-    }
-}
-
 /// A feed that is cut short would otherwise pass for a shorter one, with half an item at its end.
 fn check_is_whole(text: &str) -> Result<(), FeedError> {
     let closing = Regex::new(r"</(?:\w+:)?(?:rss|feed|RDF)\s*>|<(?:\w+:)?(?:rss|feed)\b[^>]*/>")
@@ -234,7 +119,7 @@ fn check_is_whole(text: &str) -> Result<(), FeedError> {
     Err(FeedError::CutShort { line: text.lines().count() })
 }
 
-fn parse(text: &str, url: &str) -> Result<Feed, FeedError> {
+pub(super) fn parse(text: &str, url: &str) -> Result<Feed, FeedError> {
     if text.trim_start().starts_with('<') {
         xml::check_depth(text)?;
     }

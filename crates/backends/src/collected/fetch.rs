@@ -4,19 +4,41 @@ use std::sync::Arc;
 use std::sync::mpsc::{self, RecvTimeoutError};
 use std::time::Duration;
 
-use parking_lot::Mutex;
 use topi_model::Control;
 use xxhash_rust::xxh3::xxh3_64;
 
 use super::adopting::link_and_title_digest;
-use super::feed::{Feed, Fetcher};
+use super::feed::{Feed, FeedError, Fetcher};
+use super::hosts::{Pauses, Queue, Turn, host_of};
 use super::{Collected, Origin, soup};
 use crate::error::{Error, Result};
-use crate::public_inbox;
+use crate::public_inbox::{self, ArchiveError};
 
 const MAX_AT_ONCE: usize = 48;
 /// An archive gives its newest hits first, so after this many known ones the rest are known too.
 const KNOWN_HITS: usize = 50;
+/// No group's files have a name that starts with a dot.
+const PAUSES: &str = ".pauses";
+
+/// Does `fetch` unless the host has asked for a pause, and notes it if it asks for one now.
+fn unless_paused(
+    turn: &Turn,
+    pauses: &Pauses,
+    fetch: impl FnOnce() -> Result<usize>,
+) -> Result<usize> {
+    let Some(host) = turn.host() else { return fetch() };
+    if let Some(pause) = pauses.left(host) {
+        return Err(FeedError::Paused(pause).into());
+    }
+    let outcome = fetch();
+    if let Err(
+        Error::Feed(FeedError::Paused(pause)) | Error::Archive(ArchiveError::Paused(pause)),
+    ) = &outcome
+    {
+        pauses.begin(host, *pause)?;
+    }
+    outcome
+}
 
 impl Collected {
     /// Whether fetching takes the network.
@@ -41,16 +63,19 @@ impl Collected {
         let mut due = Vec::from_iter(self.wanted.read().clone());
         due.retain(|(group, _)| is_wanted(group));
         let total = due.len();
-        let (queue, fetcher) = (Arc::new(Mutex::new(due.into_iter())), Fetcher::default());
+        let jobs = due.into_iter().map(|job| (host_of(self.archive_url().unwrap_or(&job.1)), job));
+        let queue = Arc::new(Queue(Vec::from_iter(jobs).into()));
+        let (fetcher, pauses) =
+            (Fetcher::default(), Arc::new(Pauses::load(self.folder.join(PAUSES))));
         let (sender, outcomes) = mpsc::channel();
         // These threads are not joined: stopping must not wait for a server that says nothing.
         for _ in 0..total.min(MAX_AT_ONCE) {
             let (store, queue, fetcher) = (self.clone(), queue.clone(), fetcher.clone());
-            let (sender, control) = (sender.clone(), control.clone());
+            let (pauses, sender, control) = (pauses.clone(), sender.clone(), control.clone());
             std::thread::spawn(move || {
-                let next = || queue.lock().next().filter(|_| control.check().is_ok());
-                while let Some((group, source)) = next() {
-                    let outcome = store.fetch_one(&group, &source, &fetcher, &control);
+                while let Some((turn, (group, source))) = queue.next(&control) {
+                    let fetch = || store.fetch_one(&group, &source, &fetcher, &control);
+                    let outcome = unless_paused(&turn, &pauses, fetch);
                     sender.send((group, outcome)).ok();
                 }
             });
@@ -93,7 +118,7 @@ impl Collected {
         let is_cut = public_inbox::is_cut(source, &hits);
         let (count, added) = (hits.len(), self.collect_unseen(group, hits)?);
         if is_cut && added == count {
-            return Err(public_inbox::ArchiveError::TooManyHits.into());
+            return Err(ArchiveError::TooManyHits.into());
         }
         Ok(added)
     }

@@ -2,8 +2,10 @@
 //! searches of an archive, and SOUP packets. Each group is an mbox with a file of notes beside it.
 
 mod adopting;
+mod download;
 pub mod feed;
 mod fetch;
+pub(crate) mod hosts;
 pub mod opml;
 pub mod soup;
 pub(crate) mod types;

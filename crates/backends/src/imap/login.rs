@@ -16,6 +16,7 @@ pub enum Auth {
     Automatic,
     Login,
     Sasl(Mechanism),
+    Gssapi,
 }
 
 impl std::str::FromStr for Auth {
@@ -27,10 +28,11 @@ impl std::str::FromStr for Auth {
         match mechanisms.into_iter().find(|it| it.name().eq_ignore_ascii_case(text)) {
             Some(mechanism) => Ok(Self::Sasl(mechanism)),
             None if text.eq_ignore_ascii_case("login") => Ok(Self::Login),
+            None if text.eq_ignore_ascii_case("gssapi") => Ok(Self::Gssapi),
             None => Err(UnknownChoice {
                 setting: "auth",
                 value: text.into(),
-                choices: "login, plain, cram-md5, xoauth2 or oauthbearer".into(),
+                choices: "login, plain, cram-md5, xoauth2, oauthbearer or gssapi".into(),
             }),
         }
     }
@@ -65,6 +67,7 @@ impl Connection {
         if greeting.is_ok() {
             self.log_in(account)?;
             self.stream.end_login();
+            account.credentials.accepted(self.stream.control());
             self.learn_capabilities()?;
             // They often come with the reply to the login, which the log hides.
             self.stream.note(format_args!("capabilities: {:?}", self.capabilities));
@@ -125,6 +128,9 @@ impl Connection {
 
     fn log_in(&mut self, account: &Account) -> Result<()> {
         let auth = self.choose(account)?;
+        if auth == Auth::Gssapi {
+            return self.log_in_by_gssapi(account);
+        }
         let sends_at_once = self.offers("SASL-IR");
         self.capabilities.retain(|name| name == "LITERAL+");
         // A token can be withdrawn before its time, and a fresh one is worth one more try.
@@ -146,13 +152,11 @@ impl Connection {
                     return Err(NetError::Unreachable("the mail store".into(), reason).into());
                 }
                 Err(Error::Refused(reason) | Error::Deferred(reason)) => {
-                    account.credentials.forget();
+                    // Some servers quote the command that they refuse.
+                    let reason = reason.replace(&format!("\"{}\"", login.secret.expose()), "");
+                    let error = account.credentials.refused(reason);
                     if tries == 0 {
-                        // Some servers quote the command that they refuse.
-                        return Err(NetError::WrongPassword(
-                            reason.replace(&format!("\"{}\"", login.secret.expose()), ""),
-                        )
-                        .into());
+                        return Err(error.into());
                     }
                 }
                 outcome => {

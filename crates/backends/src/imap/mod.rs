@@ -10,6 +10,7 @@ mod filing;
 mod flags;
 mod folders;
 mod gmail;
+mod gssapi;
 mod idle;
 mod limits;
 mod login;

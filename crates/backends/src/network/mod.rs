@@ -191,6 +191,7 @@ pub(crate) struct Login {
     pub user: Option<String>,
     #[serde(deserialize_with = "command")]
     password_command: Option<Vec<String>>,
+    keyring: bool,
     /// A type that has OAuth2 reads [`OAuthSettings`] itself, and fills this in.
     #[serde(skip)]
     pub oauth: Option<topi_net::oauth::Settings>,
@@ -199,6 +200,9 @@ pub(crate) struct Login {
 impl Login {
     pub fn read(table: &Table) -> Result<Self, SettingError> {
         let mut login: Self = table.read()?;
+        if login.keyring && (login.user.is_none() || login.password_command.is_some()) {
+            return Err(table.error("has keyring, which needs a user and no password-command"));
+        }
         login.password_command = login.password_command.map(|words| located(words, table.folder));
         Ok(login)
     }
@@ -219,6 +223,7 @@ impl Login {
             ports,
             user: self.user.clone(),
             command: self.password_command.clone(),
+            keyring: self.keyring,
             oauth: self.oauth.clone().map(oauth),
             prompt: Some(environment.prompt.clone()),
             ..Credentials::default()

@@ -33,6 +33,16 @@ impl Answer {
         }
     }
 
+    /// Whether a refused login says nothing about the password. A provider at its limit of
+    /// connections answers 502, or even 481, and old servers answer 502 to a wrong password too.
+    fn is_busy(&self) -> bool {
+        let text = self.text.to_lowercase();
+        let says = |words: &[&str]| words.iter().any(|word| text.contains(word));
+        says(&["too many", "connections", "connection limit", "simultaneous", "try again", "later"])
+            || self.code == 403
+            || (self.code == 502 && !says(&["auth", "password", "permission", "denied", "login"]))
+    }
+
     /// The server does not have the command.
     pub fn is_unsupported(&self) -> bool {
         matches!(self.code, 500..=503)
@@ -190,10 +200,14 @@ impl Connection {
         self.is_logged_in = matches!(answer.code, 281 | 283);
         if self.is_logged_in {
             self.stream.end_login();
+            account.credentials.accepted(self.stream.control());
             return Ok(());
         }
-        account.credentials.forget();
-        Err(NetError::WrongPassword(format!("{} {}", answer.code, answer.text)).into())
+        let reason = format!("{} {}", answer.code, answer.text);
+        if answer.is_busy() {
+            return Err(NetError::Unreachable(account.endpoint.to_string(), reason).into());
+        }
+        Err(account.credentials.refused(reason).into())
     }
 
     fn read(&mut self, is_listgroup: bool) -> Result<Answer> {
@@ -283,6 +297,25 @@ impl Connection {
         match self.ask(&format!("GROUP {}", argument(group)?))? {
             Answer { code: 411, .. } => Err(Error::NoSuchGroup(group.into())),
             answer => answer.expect(&[211]).map(drop),
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_full_server_is_told_from_a_wrong_password() {
+        for (code, text, is_busy) in [
+            (502, "Too many connections for your user", true),
+            (481, "Authentication failed: exceeded maximum number of connections", true),
+            (502, "Service unavailable", true),
+            (502, "Authentication error", false),
+            (481, "Authentication failed", false),
+        ] {
+            let answer = Answer { code, text: text.into(), block: Vec::new() };
+            assert_eq!(answer.is_busy(), is_busy, "{code} {text}");
         }
     }
 }

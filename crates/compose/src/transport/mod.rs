@@ -3,7 +3,7 @@
 mod program;
 mod smtp;
 
-pub use program::pipe_to;
+pub use program::{pipe_to, probe_program};
 pub use smtp::{Auth, Smtp, UnknownAuth};
 
 use crate::Finished;
@@ -26,6 +26,9 @@ pub enum Failure {
     /// The server may or may not have taken the message.
     #[error("{0}")]
     Unknown(String),
+    /// The message was not taken, but will be if it goes to at most `limit` recipients at a time.
+    #[error("the server takes at most {limit} recipients at a time")]
+    TooManyRecipients { limit: usize },
 }
 
 impl From<crate::Error> for Failure {

@@ -1,6 +1,7 @@
 //! Programs that take a message on their standard input, as sendmail and inews do.
 
 use std::io::{self, Read, Seek};
+use std::os::unix::fs::PermissionsExt;
 use std::path::Path;
 use std::process::Command;
 use std::time::Duration;
@@ -17,6 +18,25 @@ const TRY_LATER: [i32; 2] = [68, 75];
 
 /// What RFC 5321 gives a server to answer the end of a message. After it the message is in doubt.
 const PATIENCE: Duration = Duration::from_secs(600);
+
+/// Makes sure that the program is there. It is not run, since that would send mail.
+pub fn probe_program(command: &Command) -> Result<String, Failure> {
+    let name = Path::new(command.get_program());
+    let is_program = |path: &Path| {
+        path.metadata().is_ok_and(|it| it.is_file() && it.permissions().mode() & 0o111 != 0)
+    };
+    let is_found = if name.components().count() > 1 {
+        is_program(name)
+    } else {
+        let folders = std::env::var_os("PATH").unwrap_or_default();
+        std::env::split_paths(&folders).any(|folder| is_program(&folder.join(name)))
+    };
+    if is_found {
+        Ok(format!("through {}, which was not run", name.display()))
+    } else {
+        Err(Failure::Refused(format!("there is no program {} to send with", name.display())))
+    }
+}
 
 /// `scratch` is a private folder.
 pub fn pipe_to(

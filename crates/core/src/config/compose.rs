@@ -146,6 +146,7 @@ pub struct SendSettings {
     tunnel: Option<Vec<String>>,
     timeout: Option<NonZeroU32>,
     pub user: Option<String>,
+    pub keyring: bool,
     #[serde(deserialize_with = "super::command")]
     password_command: Option<Vec<String>>,
     #[serde(deserialize_with = "super::parsed_some")]

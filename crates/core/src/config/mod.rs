@@ -2,6 +2,7 @@
 
 pub mod article;
 pub mod background;
+pub mod carddav;
 pub mod category;
 pub mod compose;
 pub mod crypto;
@@ -151,6 +152,7 @@ pub struct Combined {
 #[serde(default, deny_unknown_fields)]
 pub struct AddressBooks {
     pub vcards: Vec<std::path::PathBuf>,
+    pub carddav: BTreeMap<String, carddav::CardDavServer>,
     #[serde(deserialize_with = "command")]
     pub command: Option<Vec<String>>,
 }

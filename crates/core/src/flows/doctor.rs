@@ -138,5 +138,8 @@ pub fn examine(client: &Client, task: &Task) -> Result<Vec<Finding>> {
         Ok(found)
     })?);
     findings.append(&mut client.transports.examine_sending(task));
+    for table in client.carddav.tables() {
+        findings.push(finding(&table, super::login::try_account(client, &table, task)));
+    }
     Ok(findings)
 }

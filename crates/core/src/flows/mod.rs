@@ -7,6 +7,7 @@ pub mod doctor;
 pub mod find;
 pub mod folder;
 pub mod import;
+pub mod login;
 pub(crate) mod lua;
 pub mod run;
 pub mod scope;

@@ -122,6 +122,7 @@ pub fn sync(client: &Client, scope: Scope, task: &Task) -> Result<Report> {
 pub fn exchange_mail(client: &Client, task: &Task) -> Result<()> {
     task.tolerate("sending", client.outbox.send_due(task))?;
     task.tolerate("getting mail", client.intake.take_in_mail(task))?;
+    client.carddav.refresh(task)?;
     task.tolerate("feeds", fetch_feeds_and_reminders(client, task)).map(drop)
 }
 

@@ -45,7 +45,8 @@ impl Provider {
                 microsoft("authorize"),
                 Some(microsoft("devicecode")),
                 microsoft("token"),
-                "offline_access https://outlook.office.com/IMAP.AccessAsUser.All https://outlook.office.com/SMTP.Send",
+                "offline_access https://outlook.office.com/IMAP.AccessAsUser.All \
+                 https://outlook.office.com/POP.AccessAsUser.All https://outlook.office.com/SMTP.Send",
             ),
             _ => return None,
         };
@@ -210,5 +211,19 @@ impl OAuth {
             .exchange_device_access_token(&details)
             .request(&send, std::thread::sleep, None)
             .map_err(|error| self.failure(error))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_login_at_microsoft_covers_every_protocol() {
+        let scopes = Provider::preset("microsoft").unwrap().scopes;
+        let names = Vec::from_iter(scopes.iter().filter_map(|scope| scope.rsplit('/').next()));
+        let wanted =
+            ["offline_access", "IMAP.AccessAsUser.All", "POP.AccessAsUser.All", "SMTP.Send"];
+        assert_eq!(names, wanted);
     }
 }

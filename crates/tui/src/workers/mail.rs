@@ -24,7 +24,7 @@ impl Worker {
                 (fetched, sent) = (Instant::now(), Instant::now());
                 self.screen.wait();
             } else if sent.elapsed() >= SEND_INTERVAL {
-                self.round(|client, task| client.outbox.send_due(task));
+                self.round(|client, task| client.outbox.retry_due(task));
                 sent = Instant::now();
             }
         }

@@ -137,7 +137,7 @@ fn mbox(home: &Home, mib: u64) {
 fn feeds(home: &Home, count: usize, delay: Duration) {
     let [waiting, most, unchanged] = [(); 3].map(|()| Arc::new(AtomicUsize::new(0)));
     let (peak, not_modified) = (most.clone(), unchanged.clone());
-    let web = Web::start(move |request| {
+    let answer = Arc::new(move |request: &topi_testkit::web::Request| {
         peak.fetch_max(waiting.fetch_add(1, SeqCst) + 1, SeqCst);
         std::thread::sleep(delay);
         waiting.fetch_sub(1, SeqCst);
@@ -159,8 +159,13 @@ fn feeds(home: &Home, count: usize, delay: Duration) {
         );
         (200, vec!["ETag: \"1\"".into()], feed.into())
     });
-    let lines: String =
-        (0..count).map(|it| format!("feed-{it} = '{}'\n", web.url(&it.to_string()))).collect();
+    // Each port counts as a host, and gets only a few requests at once.
+    let hosts = [(); 20].map(|()| {
+        let answer = answer.clone();
+        Web::start(move |request| answer(request))
+    });
+    let url = |number: usize| hosts[number % hosts.len()].url(&number.to_string());
+    let lines: String = (0..count).map(|it| format!("feed-{it} = '{}'\n", url(it))).collect();
     home.write(
         "config.toml",
         format!("[server.feeds]\ntype = 'feed'\n[server.feeds.feeds]\n{lines}"),

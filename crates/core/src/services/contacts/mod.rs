@@ -15,6 +15,7 @@ use topi_query::words::{Words, fold};
 use topi_spam::senders::is_plain_address;
 
 use crate::config::{AddressBooks, Contact};
+use crate::services::carddav;
 use crate::services::identities::Identities;
 use crate::services::scripts::Scripts;
 
@@ -71,7 +72,7 @@ impl Contacts {
     fn vcards(&self) -> Result<Vec<Contact>> {
         let read = self.settings.vcards.iter().map(|path| address_books::read_vcards(path, 0));
         let all = read.chain([self.learnt_contacts()]).collect::<Result<Vec<_>>>()?;
-        Ok(all.into_iter().flatten().collect())
+        Ok(all.into_iter().flatten().chain(carddav::cached(&self.settings, &self.paths)).collect())
     }
 
     /// Adds people to topi's own address book, or takes them out of it. The user's are only read.

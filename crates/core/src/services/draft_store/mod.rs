@@ -3,6 +3,7 @@
 mod backend;
 mod discarded;
 mod record;
+pub(crate) mod retries;
 mod workplace;
 
 use std::fs::{self, File};

@@ -142,6 +142,9 @@ pub(crate) struct Record {
     pub workplace: Option<PathBuf>,
     /// In seconds since 1970. Without it, a queued message waits for the user's order.
     pub due: Option<i64>,
+    /// How often the message has been put off, and when the reader tries it again unasked.
+    pub tries: usize,
+    pub retry_at: Option<i64>,
     pub date: String,
     /// The steps that are yet to be taken.
     pub steps: Vec<Step>,

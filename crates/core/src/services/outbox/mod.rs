@@ -17,6 +17,7 @@ use topi_model::{GroupName, Mark, MarkEdit};
 
 use crate::config::compose::ComposeConfig;
 use crate::services::composer::Composer;
+use crate::services::draft_store::retries::must_all_wait;
 use crate::services::draft_store::{Action, DraftId, LockedDraft, Original, Record, Stage, Step};
 use crate::services::drafts::Drafts;
 use crate::services::finisher::{Finisher, When};
@@ -72,7 +73,7 @@ impl Sent {
 
     fn error(&self) -> Option<OutboxError> {
         match self.failure.as_ref()? {
-            Failure::Deferred(_) => None,
+            Failure::Deferred(_) | Failure::TooManyRecipients { .. } => None,
             Failure::Refused(reason) => Some(OutboxError::Refused { reason: reason.clone() }),
             Failure::Unknown(reason) => Some(OutboxError::InDoubt { reason: reason.clone() }),
         }
@@ -260,6 +261,10 @@ impl Outbox {
             Failure::Deferred(_) => (Stage::Queue, Some(jiff::Timestamp::now().as_second())),
             _ => (Stage::Drafts, None),
         };
+        match record.due {
+            Some(now) => record.put_off(now),
+            None => (record.tries, record.retry_at) = (0, None),
+        }
         self.own_servers.draft_store().add_group(record.stage)?;
         entry.save_record()
     }
@@ -284,7 +289,10 @@ impl Outbox {
             && let Some(step) = entry.record.steps.first().cloned()
         {
             sent.failure = self.take_step(&mut entry, &step, &mut sent, task).err();
-            if sent.failure.is_none() {
+            if let Some(Failure::TooManyRecipients { limit }) = sent.failure {
+                entry.record.split_step(limit);
+                sent.failure = None;
+            } else if sent.failure.is_none() {
                 entry.record.complete_step();
                 entry.save_record()?;
             }
@@ -361,6 +369,13 @@ impl Outbox {
             }
         }
         self.server_drafts.push(task).map(drop)
+    }
+
+    /// Like [`Self::send_due`], for a timer: a server that has put mail off is given time.
+    pub fn retry_due(&self, task: &Task) -> Result<()> {
+        let records = self.own_servers.draft_store().records().into_iter().map(|(_, it)| it);
+        let must_wait = must_all_wait(records, jiff::Timestamp::now().as_second());
+        if must_wait { Ok(()) } else { self.send_due(task) }
     }
 
     /// Sends an unsent message now, as it is. One that may have been sent needs `settlement`.

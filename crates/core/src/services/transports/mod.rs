@@ -8,7 +8,7 @@ use std::sync::Arc;
 use parking_lot::Mutex;
 use serde_json::json;
 use topi_backends::{Capability, Stored};
-use topi_compose::transport::{Commit, Failure, Mail, Smtp, pipe_to};
+use topi_compose::transport::{Commit, Failure, Mail, Smtp, pipe_to, probe_program};
 use topi_compose::{Finished, addresses};
 use topi_mirror::{Error, Mirror, Paths, Reach, Result, Task, file_name, not_found};
 use topi_model::{GroupName, MarkSet};
@@ -119,6 +119,7 @@ impl Transports {
                 ports: [&port.to_string(), "smtp", "smtps", "submission"].map(String::from).into(),
                 user: account.user.clone(),
                 command: account.password_command(&self.config_folder),
+                keyring: account.keyring,
                 oauth: account.oauth2.clone().map(|settings| OAuth::new(settings, table, tokens)),
                 prompt: Some(Arc::new(move |account| prompt.get()?(account))),
                 ..Credentials::default()
@@ -313,10 +314,26 @@ impl Transports {
         found.and_then(smtp).transpose()
     }
 
-    /// Connects and logs in, and sends nothing. `None` if `table` is no SMTP account.
+    /// `None` if `table` is no SMTP account.
+    pub(crate) fn credentials_of(&self, table: &str) -> Result<Option<Arc<Credentials>>> {
+        Ok(self.smtp_named(table)?.map(|smtp| smtp.credentials))
+    }
+
+    /// An address of the user's that is sent from through `table`. It is empty if none is known.
+    fn sender_through(&self, table: &str) -> String {
+        let listed = self.ways().into_iter().flat_map(|way| way.settings.from.clone());
+        let own = [self.identities.settings.address.clone()].into_iter();
+        let accounts = self.identities.accounts();
+        let mut all = own.chain(accounts.iter().map(|it| it.address.clone())).chain(listed);
+        let takes = |it: &str| self.way(it, Choice::default()).is_ok_and(|way| way.table == table);
+        all.find(|it| it.find('@').is_some_and(|at| at > 0) && takes(it)).unwrap_or_default()
+    }
+
+    /// Goes as far as can be without sending anything. `None` if `table` is no SMTP account.
     pub fn try_sending(&self, table: &str, task: &Task) -> Result<Option<String>> {
         let probe = |smtp: Smtp| {
-            smtp.probe(&task.control).map_err(|source| Error::Net { server: table.into(), source })
+            smtp.probe(&self.sender_through(table), &task.control)
+                .map_err(|source| Error::Net { server: table.into(), source })
         };
         self.smtp_named(table)?.map(probe).transpose()
     }
@@ -338,22 +355,26 @@ impl Transports {
         Ok(true)
     }
 
-    /// Tries each SMTP account, for `topi doctor`.
+    /// Tries each way to send, for `topi doctor`.
     pub(crate) fn examine_sending(&self, task: &Task) -> Vec<Finding> {
         let mut findings = self.examine_accounts();
         if !self.mirror.servers.is_plugged() {
             return findings;
         }
-        let tables = self.ways().into_iter().map(|way| way.table);
-        let finding = |subject: String| {
-            let outcome = self.try_sending(&subject, task).transpose()?;
+        let finding = |Way { table: subject, settings, .. }: Way| {
+            let outcome = match &settings.command {
+                Some(words) => {
+                    probe_program(&self.config_folder.command(words)).map_err(Error::failed)
+                }
+                None => self.try_sending(&subject, task).transpose()?,
+            };
             Some(Finding {
                 subject,
                 is_sound: outcome.is_ok(),
                 detail: outcome.unwrap_or_else(|it| it.without_server()),
             })
         };
-        findings.extend(tables.filter_map(finding));
+        findings.extend(self.ways().into_iter().filter_map(finding));
         findings
     }
 }

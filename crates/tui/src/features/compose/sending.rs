@@ -229,7 +229,7 @@ fn tell_of(app: &mut App, tries: &[Sent]) -> Outcome {
                 app.say(format!("Queued, to be tried again: {reason}"))
             }
             Some(Failure::Unknown(_)) => ask_to_settle(app, sent)?,
-            Some(Failure::Refused(reason)) => {
+            Some(reason) => {
                 app.features.compose.last = Some(sent.id.clone());
                 outcome = Err(format!("Not sent: {reason}. C-c C-z opens the draft").into());
             }
