@@ -33,3 +33,4 @@ mod spam;
 mod structure;
 mod summary;
 mod trash;
+mod triage;
