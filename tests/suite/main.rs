@@ -5,6 +5,7 @@ mod back_ends;
 mod bad_input;
 mod command_line;
 mod composing;
+mod conversations;
 mod crypto;
 mod engines;
 mod fixture;

@@ -3,13 +3,17 @@
 use topi_compose::forward::ForwardStyle;
 use topi_core::services::composer::{Purpose, Quote, Start};
 use topi_core::{Article, Group};
-use topi_model::{ArticleSet, Mark, MarkEdit};
+use topi_model::{ArticleId, ArticleSet, Mark, MarkEdit};
+use topi_query::FolderRole;
 
+use super::reading::gather;
 use super::view::Conversation;
 use super::{close, is_cursor_elsewhere, open};
 use crate::app::App;
-use crate::error::Outcome;
+use crate::error::{CommandError, Outcome};
 use crate::features::compose::begin;
+use crate::features::triage::{Verb, triage};
+use crate::jobs::Kind;
 
 fn current(app: &mut App) -> Outcome<Article> {
     Ok(app.view::<Conversation>()?.page.current().article.clone())
@@ -64,6 +68,54 @@ pub fn mark_unread(app: &mut App) -> Outcome {
     close(app)
 }
 
+/// What `verb` reaches of the conversation. Another account's mail is reached only if the summary
+/// lists it, and putting away leaves alone what the user has filed in other folders.
+fn reached_by(app: &App, verb: Verb) -> Outcome<Vec<Article>> {
+    let (visit, view) =
+        (app.this_visit()?, app.find_view::<Conversation>().ok_or("No conversation is shown")?);
+    let home = app.groups.get(view.opened.id.group).ok_or(CommandError::GroupGone)?;
+    let is_listed = |id: ArticleId| visit.summary().own_ids().contains(id);
+    let is_reached = |&id: &ArticleId| {
+        let Some(group) = app.groups.get(id.group).filter(|_| app.groups.is_present(id)) else {
+            return false;
+        };
+        let is_filed = group.id != home.id && group.place() != Some(FolderRole::Inbox);
+        let takes_filed = matches!(verb, Verb::Trash | Verb::Tag | Verb::Untag);
+        is_listed(id) || (group.name.server == home.name.server && (takes_filed || !is_filed))
+    };
+    let mut articles = Vec::new();
+    for article in view.page.entries.iter().map(|entry| &entry.article) {
+        // A copy with a line of its own is an article of its own, so that the line goes too.
+        let (mut own, mut copies): (Vec<_>, Vec<_>) =
+            article.with_copies().filter(is_reached).partition(|&id| is_listed(id));
+        if own.is_empty() {
+            own.extend(copies.pop());
+        }
+        for id in own {
+            articles.push(Article { id, copies: std::mem::take(&mut copies), ..article.clone() });
+        }
+    }
+    Ok(articles)
+}
+
+/// Shows the conversation that the summary has moved on to, if it has.
+fn advance(app: &mut App) -> Outcome {
+    match is_cursor_elsewhere(app) {
+        Ok(false) => Ok(()),
+        Ok(true) => open(app),
+        Err(_) => close(app),
+    }
+}
+
+/// Does `verb` to the conversation, once all of that is known.
+pub fn file(app: &mut App, verb: Verb) -> Outcome {
+    let act = move |app: &mut App| match reached_by(app, verb)? {
+        articles if articles.is_empty() => Err("These messages have left their folders".into()),
+        articles => triage(app, verb, articles, advance),
+    };
+    if app.view::<Conversation>()?.is_gathered { act(app) } else { gather(app, Kind::Open, act) }
+}
+
 pub fn undo(app: &mut App) -> Outcome {
     app.view::<Conversation>()?.awaits_undo = true;
     app.undo()
@@ -71,7 +123,7 @@ pub fn undo(app: &mut App) -> Outcome {
 
 /// Shows the conversation that undo has brought the summary's cursor back to.
 pub fn follow_undo(app: &mut App) -> Outcome {
-    let is_last_command = app.typing.command == "take-back-change";
+    let is_last_command = app.typing.command == "undo";
     let view = app.view::<Conversation>()?;
     view.awaits_undo &= is_last_command;
     if view.awaits_undo && is_cursor_elsewhere(app).unwrap_or(false) { open(app) } else { Ok(()) }

@@ -17,6 +17,7 @@ use topi_display::Treatment;
 use self::entry::Entry;
 use self::page::Page;
 use self::view::Conversation;
+use super::triage::Verb;
 use super::{crypto, invitations, mime, saving, washing};
 use crate::app::App;
 use crate::choices::Direction::{self, Backward, Forward};
@@ -51,11 +52,12 @@ pub const READING: Topic = Topic {
         "unfold-all" [";"] "" "Unfold every message" => moving::unfold_all;
         "fold-all" [","] "" "Fold every message" => moving::fold_all;
         "toggle-quotes" ["."] "" "Show all quotes and signatures, or fold them" => moving::toggle_quotes;
-        "toggle-details" ["h"] "" "Show the addresses and the date in full, or not" => |app| washing::change(app, |pane| pane.wash.is_headless ^= true);
+        "toggle-details" ["h"] "" "Show the addresses and the date in full, or not" => toggle_details;
         "toggle-source" ["H"] "" "Show the message as it is stored, or not" => toggle_source;
         "next-conversation" ["J"] "" "The next conversation in the list" => |app| open_neighbour(app, Forward);
         "previous-conversation" ["K"] "" "The previous conversation" => |app| open_neighbour(app, Backward);
         "close-conversation" ["u", "q", "ESC", "<left>"] "" "Back to the list" => close;
+        "search-all" ["/"] "" "Go back, and search all mail" => |app| close(app).and_then(|()| app.run_named("search-all"));
         "list-keys" ["?"] "" "These keys" => Help::open;
     },
 };
@@ -70,7 +72,17 @@ pub const ACTING: Topic = Topic {
         "compose" ["c"] "" "Write a new message" => acting::compose;
         "toggle-star" ["s"] "" "Star this message, or take the star off" => acting::toggle_star;
         "mark-unread" ["U"] "" "Mark this message unread, and go back" => acting::mark_unread;
-        "take-back-change" ["z"] "" "Undo, and show what that brings back" => acting::undo;
+        "archive" ["e"] "" "Archive the conversation, and show the next" => |app| acting::file(app, Verb::Archive);
+        "trash" ["#"] "" "Put all of it in the trash, your replies too" => |app| acting::file(app, Verb::Trash);
+        "junk" ["!"] "" "Move it to Junk" => |app| acting::file(app, Verb::Junk);
+        "snooze" ["b"] "" "Put it away until a time" => |app| acting::file(app, Verb::Snooze);
+        "tag" ["l"] "" "Put a tag on it" => |app| acting::file(app, Verb::Tag);
+        "untag" ["-"] "" "Take a tag off it" => |app| acting::file(app, Verb::Untag);
+        "mute-thread" ["m"] "" "Keep it out of the inbox from now on" => |app| acting::file(app, Verb::Mute);
+        "unmute-thread" ["M"] "" "Let it into the inbox again" => |app| acting::file(app, Verb::Unmute);
+        "move-to-inbox" ["Y"] "" "Move it back to the inbox" => |app| acting::file(app, Verb::MoveToInbox);
+        "unsubscribe" ["X"] "" "Leave its mailing list, and archive it" => |app| acting::file(app, Verb::Unsubscribe);
+        "undo" ["z", "C-_"] "" "Undo, and show what that brings back" => acting::undo;
     },
 };
 
@@ -175,6 +187,10 @@ fn open_neighbour(app: &mut App, direction: Direction) -> Outcome {
         app.visit()?.go_to(row);
     }
     open(app)
+}
+
+fn toggle_details(app: &mut App) -> Outcome {
+    washing::change(app, |pane| pane.wash.is_headless ^= true)
 }
 
 fn toggle_source(app: &mut App) -> Outcome {

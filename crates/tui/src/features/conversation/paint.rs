@@ -122,7 +122,7 @@ impl Labels<'_> {
         let has_files = entry.glimpse.as_ref().is_some_and(|glimpse| glimpse.has_files);
         let mut right = Vec::from_iter(self.star(entry));
         right.extend(has_files.then(|| note("📎", theme::PLAIN)));
-        right.push(self.date(entry, ["%H:%M", "%b %-d", "%Y-%m-%d"]));
+        right.push(self.date(entry, ["%H:%M", "%-d %b", "%Y-%m-%d"]));
         paint_row(left, right, area, buffer);
     }
 
@@ -139,7 +139,7 @@ impl Labels<'_> {
         }
         let mut right = Vec::from_iter(entry.is_new.then(|| note("new", theme::accent())));
         right.extend(self.star(entry));
-        right.push(self.date(entry, ["today, %H:%M", "%a %b %-d, %H:%M", "%Y-%m-%d %H:%M"]));
+        right.push(self.date(entry, ["today, %H:%M", "%a %-d %b, %H:%M", "%Y-%m-%d %H:%M"]));
         paint_row(left, right, area, buffer);
     }
 
@@ -168,9 +168,9 @@ impl Labels<'_> {
             right.extend(seal_notes(&pane.message).map(|text| note(text, style)));
         }
         let id = entry.article.id;
-        let tags = self.app.groups.get(id.group).map(|group| group.marks.tags_of(id.number));
-        let tags = tags.into_iter().flatten().filter(|tag| !tag.starts_with('$'));
-        right.extend(tags.map(|tag| note(tag, theme::accent())));
+        let tags = self.app.groups.get(id.group).map(|group| group.marks.shown_tags(id.number));
+        let tags = tags.into_iter().flatten();
+        right.extend(tags.map(|tag| note(format!("[{tag}]"), theme::accent())));
         right.extend(self.folder(entry));
         paint_row(left, right, area, buffer);
     }
@@ -197,7 +197,7 @@ fn paint_scroll_bar(page: &Page, area: Rect, buffer: &mut Buffer) {
         let size = (height * height / length).max(1);
         let start = (page.top * (height - size)).div_ceil(length - height);
         for row in start..(start + size).min(area.height.into()) {
-            buffer.set_string(area.right() - 1, area.y + row as u16, "▐", theme::FAINT);
+            buffer.set_string(area.right() - 1, area.y + row as u16, "▕", theme::FAINT);
         }
     }
 }
