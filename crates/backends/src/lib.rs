@@ -54,8 +54,9 @@ pub use mbox::{Mbox, messages_in};
 pub use nntp::{BadNewsUrl, Nntp};
 pub use numbered::append_to_mh;
 pub use remote::{
-    Access, Checked, Contents, Filing, FolderKind, Folders, GroupInfo, GroupRef, Marks, NewsServer,
-    Parts, Remote, Search, Sink, Sought, Watch,
+    Access, Checked, Contents, Extent, Fetched, Filing, FolderKind, Folders, GroupInfo, GroupRef,
+    Identity, IndexedSink, Labels, Marks, NewsServer, Outcomes, Parts, Remote, Search, Sink,
+    Sought, Wanted, Watch,
 };
 pub use tar_files::tar_members;
 pub use types::{Capability, ServerType, TYPES};

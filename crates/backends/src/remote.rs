@@ -7,7 +7,7 @@
 
 use topi_model::{Control, GroupMarks, MarkChange, MarkSet, Number, NumberSet, Overview};
 
-use crate::{Result, Stored};
+use crate::{Error, Result, Stored};
 
 /// A group as its server lists it.
 #[derive(Clone, Debug, Default, PartialEq)]
@@ -51,6 +51,55 @@ pub enum FolderKind {
 
 pub type Sink<'a, T> = &'a mut dyn FnMut(Number, T) -> Result<()>;
 
+/// Some articles of one group, as a part of a request about many.
+#[derive(Clone)]
+pub struct Wanted<'a> {
+    pub group: GroupRef<'a>,
+    pub numbers: NumberSet,
+}
+
+/// Like [`Sink`], and first gets the index of the [`Wanted`] that the article is of.
+pub type IndexedSink<'a, T> = &'a mut dyn FnMut(usize, Number, T) -> Result<()>;
+
+/// How each [`Wanted`] went. What concerns the whole server fails the whole call instead.
+pub type Outcomes = Vec<Result<()>>;
+
+/// The least that is needed of a message. A server may give more.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Extent {
+    Whole,
+    /// All but large attachments.
+    Text,
+    /// The types and file names of its parts.
+    Outline,
+}
+
+#[derive(Clone)]
+pub struct Fetched {
+    pub stored: Stored,
+    /// This is less than the whole message.
+    pub is_abridged: bool,
+}
+
+/// What a server calls a message in all its groups, and the thread that it counts it to.
+pub struct Identity {
+    pub message: String,
+    /// If the thread goes by its first message, this is that one's `message`.
+    pub thread: String,
+}
+
+/// Does `work` for each item in turn, until the whole server fails.
+pub(crate) fn one_by_one<I, T>(
+    items: impl IntoIterator<Item = I>,
+    mut work: impl FnMut(I) -> Result<T>,
+) -> Result<Vec<Result<T>>> {
+    let apart = |item| match work(item) {
+        Err(error @ (Error::Net(_) | Error::Cancelled(_))) => Err(error),
+        outcome => Ok(outcome),
+    };
+    items.into_iter().map(apart).collect()
+}
+
 /// For each group: its contents, `None` if unchanged, or why there is no telling.
 pub type Checked = Vec<Result<Option<Contents>>>;
 
@@ -79,6 +128,16 @@ pub trait Remote: Send + Sync {
     /// Each group comes with what the server last reported of it.
     fn check(&self, groups: &[(GroupRef, GroupMarks)], control: &Control) -> Result<Checked>;
 
+    /// Like [`Self::check`], also where the server cannot tell which marks have changed and
+    /// all must be fetched.
+    fn check_all_marks(
+        &self,
+        groups: &[(GroupRef, GroupMarks)],
+        control: &Control,
+    ) -> Result<Checked> {
+        self.check(groups, control)
+    }
+
     /// Articles that are not there are left out, here and in [`Self::articles`]. If the server
     /// fails to give some, `sink` gets the others before [`crate::Error::Unfetched`] names those.
     fn overviews(
@@ -96,6 +155,57 @@ pub trait Remote: Send + Sync {
         control: &Control,
         sink: Sink<Stored>,
     ) -> Result<()>;
+
+    /// [`Self::overviews`] for many groups, the most urgent first, in as few round trips as the
+    /// server allows.
+    fn fetch_overviews(
+        &self,
+        wanted: &[Wanted],
+        control: &Control,
+        sink: IndexedSink<Overview>,
+    ) -> Result<Outcomes> {
+        one_by_one(wanted.iter().enumerate(), |(index, Wanted { group, numbers })| {
+            self.overviews(*group, numbers, control, &mut |number, it| sink(index, number, it))
+        })
+    }
+
+    /// Like [`Self::fetch_overviews`], for the messages.
+    fn fetch_articles(
+        &self,
+        wanted: &[Wanted],
+        extent: Extent,
+        control: &Control,
+        sink: IndexedSink<Fetched>,
+    ) -> Result<Outcomes> {
+        one_by_one(wanted.iter().enumerate(), |(index, Wanted { group, numbers })| {
+            let mut rest = numbers.clone();
+            if let Some(parts) = self.parts().filter(|_| extent == Extent::Text) {
+                for number in numbers.iter().rev() {
+                    if let Some(bytes) = parts.abridged(*group, number, control)? {
+                        let stored = Stored { bytes, arrival: 0 };
+                        sink(index, number, Fetched { stored, is_abridged: true })?;
+                        rest.remove(number);
+                    }
+                }
+            }
+            if rest.is_empty() {
+                return Ok(());
+            }
+            self.articles(*group, &rest, control, &mut |number, stored| {
+                sink(index, number, Fetched { stored, is_abridged: false })
+            })
+        })
+    }
+
+    /// What the server has said for the user's eyes since the last call.
+    fn take_alerts(&self) -> Vec<String> {
+        Vec::new()
+    }
+
+    /// This may be `None` until the server has been spoken to.
+    fn labels(&self) -> Option<&dyn Labels> {
+        None
+    }
 
     fn marks(&self) -> Option<&dyn Marks> {
         None
@@ -128,6 +238,17 @@ pub trait Remote: Send + Sync {
     fn news(&self) -> Option<&dyn NewsServer> {
         None
     }
+}
+
+/// Having one message in several groups, with one set of marks.
+pub trait Labels {
+    /// Articles that the server will not tell of are left out.
+    fn identify(
+        &self,
+        wanted: &[Wanted],
+        control: &Control,
+        sink: IndexedSink<Identity>,
+    ) -> Result<()>;
 }
 
 /// Keeping the user's marks and keywords.
@@ -210,6 +331,9 @@ pub trait Parts {
     ) -> Result<Option<Vec<u8>>>;
 }
 
+/// Articles, each with how well it fits.
+pub type Ranks = Vec<(Number, u8)>;
+
 /// Searching on the server.
 pub trait Search {
     /// `None` if the server cannot search for such text.
@@ -231,6 +355,16 @@ pub trait Search {
     /// How well articles fit any of these, from 1 to 100. Empty if the server cannot tell.
     fn rank(&self, group: GroupRef, any: &[Sought], control: &Control)
     -> Result<Vec<(Number, u8)>>;
+
+    /// [`Self::rank`] for several groups, in fewer round trips if the server allows.
+    fn rank_groups(
+        &self,
+        groups: &[GroupRef],
+        any: &[Sought],
+        control: &Control,
+    ) -> Result<Vec<Result<Ranks>>> {
+        one_by_one(groups, |&group| self.rank(group, any, control))
+    }
 }
 
 /// Being told of changes without asking.

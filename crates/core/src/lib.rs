@@ -16,6 +16,7 @@ pub mod typed;
 pub use topi_backends::Capability;
 pub use topi_backends::network::{NewGroups, RemoteConfig};
 pub use topi_mirror::filing::{Destinations, describe_articles, destinations};
+pub use topi_mirror::labels::count_messages;
 pub use topi_mirror::newsgroups::Catalogue;
 pub use topi_mirror::{
     Article, Error, ErrorKind, GUIDE, Group, Paths, Reach, Result, Selection, ServerInfo, Status,

@@ -4,9 +4,9 @@ use std::collections::BTreeMap;
 
 use rayon::prelude::*;
 use topi_backends::Error::Unfetched;
-use topi_backends::Stored;
+use topi_backends::{Extent, Stored};
 use topi_mime::{Message, Part};
-use topi_model::{ArticleId, ArticleSet, Mark, Number, NumberSet, Overview};
+use topi_model::{ArticleId, ArticleSet, GroupName, Mark, Number, NumberSet, Overview};
 use topi_store::HeldMessage;
 
 use crate::groups::{by_server, try_concurrently};
@@ -28,7 +28,7 @@ fn names_of_omitted(message: &Message) -> String {
 
 impl Mirror {
     /// A remote article, if it can be had without the network.
-    fn at_hand(&self, id: ArticleId) -> Result<Option<Stored>> {
+    pub(crate) fn at_hand(&self, id: ArticleId) -> Result<Option<Stored>> {
         if let Some(recent) = self.recent.lock().get(id) {
             return Ok(Some(recent.clone()));
         }
@@ -45,7 +45,11 @@ impl Mirror {
             }
             Store::Network(link) => link,
         };
-        let mut found = self.at_hand(ArticleId::new(group.id, number))?;
+        let id = ArticleId::new(group.id, number);
+        let mut found = self.at_hand(id)?;
+        if found.is_none() {
+            found = self.held_copy(group, id, Extent::Whole)?.map(|it| it.stored);
+        }
         if found.is_none() {
             self.fetch_articles(group, link, &[number].into(), task, &mut |_, stored| {
                 found = Some(stored)
@@ -55,7 +59,7 @@ impl Mirror {
     }
 
     /// Gives each fetched article to `take`, and keeps it among the recent ones in memory.
-    pub fn fetch_articles(
+    fn fetch_articles(
         &self,
         group: &Group,
         link: &Link,
@@ -190,6 +194,7 @@ impl Mirror {
         task: &Task,
         make: impl Fn(ArticleId, Overview) -> T,
     ) -> Result<Vec<T>> {
+        self.mirror_overviews(articles, task)?;
         let total = articles.len();
         let mut all = Vec::with_capacity(total.min(1 << 22) as usize);
         for batch in articles.batches(BATCH) {
@@ -209,8 +214,12 @@ impl Mirror {
     /// Fills the cache, so that the groups open at once.
     pub fn cache_overviews(&self, groups: &[Group], task: &Task) -> Result<()> {
         try_concurrently(by_server(groups), |groups| {
-            let windows = groups.iter().map(|group| (group.id, group.window()));
-            let missing = self.cache.unsummarised(&ArticleSet::from_groups(windows))?;
+            let windows = |but: &[GroupName]| {
+                let rest = groups.iter().filter(|group| !but.contains(&group.name));
+                ArticleSet::from_groups(rest.map(|group| (group.id, group.window())))
+            };
+            let failed = self.mirror_overviews(&windows(&[]), task)?;
+            let missing = self.cache.unsummarised(&windows(&failed))?;
             let mut done = 0;
             let is_in_reach =
                 || groups[0].server.link().is_none_or(|link| link.check_reach(task).is_ok());

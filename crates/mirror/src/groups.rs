@@ -156,6 +156,7 @@ impl Mirror {
     /// The groups as the state has them now, in the user's order. No store is asked.
     pub fn groups(&self) -> Result<Vec<Group>> {
         self.policy.reload()?;
+        self.labels().recall()?;
         let mut known = self.known.lock();
         let requested = self.requested.lock();
         let servers = self.servers.all();

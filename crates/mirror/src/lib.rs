@@ -9,6 +9,7 @@
 pub mod accounts;
 mod article;
 pub mod articles;
+mod download;
 mod error;
 pub mod filing;
 mod group;
@@ -16,6 +17,7 @@ pub mod group_lists;
 pub mod groups;
 pub mod held;
 pub mod journal;
+pub mod labels;
 pub mod local;
 mod locks;
 mod marks;

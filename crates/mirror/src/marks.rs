@@ -23,7 +23,12 @@ impl Mirror {
 
     /// Records the changes durably. [`Self::push`] then carries them to the stores.
     pub fn change_marks(&self, changes: &[MarkChange]) -> Result<()> {
-        let changes = [changes, &self.newsgroups().in_crossposts(changes)?].concat();
+        let changes = [
+            changes,
+            &self.newsgroups().in_crossposts(changes)?,
+            &self.labels().in_copies(changes),
+        ]
+        .concat();
         let known = self.known.lock().clone();
         let is_for_store = |change: &MarkChange| {
             known

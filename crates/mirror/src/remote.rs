@@ -28,7 +28,13 @@ impl RemoteStores<'_> {
             .iter()
             .map(|group| Ok((group.on_server(), self.mirror.state.reported(group.id)?)))
             .collect::<Result<_>>()?;
-        let checked = link.call(task, |remote, control| remote.check(&known, control))?;
+        let checked = link.call(task, |remote, control| {
+            if task.is_exact {
+                remote.check_all_marks(&known, control)
+            } else {
+                remote.check(&known, control)
+            }
+        })?;
         for ((group, (_, before)), contents) in groups.iter().zip(&known).zip(checked) {
             let outcome = match contents {
                 Ok(None) => Ok(()),
@@ -40,7 +46,7 @@ impl RemoteStores<'_> {
             };
             task.tolerate(&group.name, outcome)?;
         }
-        Ok(())
+        self.mirror.labels().identify(link, &groups, task)
     }
 
     fn take_contents(

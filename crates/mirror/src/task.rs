@@ -17,6 +17,7 @@ pub struct Task {
     pub control: Control,
     pub reach: Reach,
     /// Searches fetch what they must to be exact, rather than trust a server or pass over bodies.
+    /// Checks fetch all marks from a server that cannot tell which have changed.
     pub is_exact: bool,
     problems: Arc<Mutex<Vec<String>>>,
     notices: Arc<Mutex<Vec<String>>>,
@@ -48,6 +49,11 @@ impl Task {
     /// A copy with another reach, which shares this task's control, problems and notices.
     pub fn within(&self, reach: Reach) -> Self {
         Self { reach, ..self.clone() }
+    }
+
+    /// A copy for deciding what to change, which no stale mark may mislead.
+    pub fn exactly(&self) -> Self {
+        Self { is_exact: true, ..self.clone() }
     }
 
     /// Records something that went wrong with `subject` while the rest goes on.

@@ -4,8 +4,10 @@
 
 pub mod autoconfig;
 pub mod carddav;
+mod connect;
 mod credentials;
 pub mod discovery;
+mod disruption;
 pub mod dns;
 mod endpoint;
 mod error;

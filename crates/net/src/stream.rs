@@ -98,6 +98,12 @@ impl Stream {
         self.wire.control = control.clone();
     }
 
+    /// For a connection that may have died unnoticed: it is lost unless the server's next reply
+    /// starts within a few seconds.
+    pub fn expect_prompt_reply(&mut self) {
+        self.wire.is_suspect = true;
+    }
+
     pub fn start_tls(&mut self, endpoint: &Endpoint) -> Result<()> {
         if self.taken < self.buffer.len() {
             // That text would pass for part of the protected conversation.
@@ -153,7 +159,8 @@ impl Stream {
         Ok(())
     }
 
-    /// False if the server stayed silent until `timeout`. Unlike in a read, that is no error.
+    /// False if the server stayed silent until `timeout`, or until a sleep or a change of network.
+    /// Unlike in a read, that is no error.
     pub fn wait_for_input(&mut self, timeout: Duration) -> Result<bool> {
         let is_buffered = self.taken < self.buffer.len()
             || self.tls.as_ref().is_some_and(|tls| tls.has_input())

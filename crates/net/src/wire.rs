@@ -2,7 +2,7 @@
 
 use std::fs::File;
 use std::io::{ErrorKind, Read, Seek, Write};
-use std::net::{TcpStream, ToSocketAddrs};
+use std::net::SocketAddr;
 use std::os::fd::OwnedFd;
 use std::process::{Child, Command, Stdio};
 use std::time::{Duration, Instant};
@@ -10,15 +10,22 @@ use std::time::{Duration, Instant};
 use rustix::event::{PollFd, PollFlags, Timespec, poll};
 use topi_model::Control;
 
+use crate::connect::connect;
+use crate::disruption::Lookout;
 use crate::{Endpoint, Error, Result, Route};
 
 const CANCEL_CHECK: Timespec = Timespec { tv_sec: 0, tv_nsec: 100_000_000 };
+/// How long a connection that may be dead has to show that it is not.
+const GRACE: Duration = Duration::from_secs(4);
 
 pub struct Wire {
     input: File,
     output: File,
     tunnel: Option<Tunnel>,
     timeout: Duration,
+    peer: Option<SocketAddr>,
+    /// The connection may have died unnoticed. The next bytes from the server clear this.
+    pub is_suspect: bool,
     pub control: Control,
 }
 
@@ -35,28 +42,23 @@ impl Drop for Tunnel {
     }
 }
 
-fn connect(endpoint: &Endpoint, name: &str, port: u16, control: &Control) -> Result<TcpStream> {
-    let mut failure = Error::UnknownHost(name.into());
-    for address in (name, port).to_socket_addrs().into_iter().flatten() {
-        control.check()?;
-        failure = match TcpStream::connect_timeout(&address, endpoint.timeout) {
-            Ok(socket) => return Ok(socket),
-            Err(error) if error.kind() == ErrorKind::ConnectionRefused => {
-                Error::Refused(endpoint.to_string())
-            }
-            Err(_) if matches!(failure, Error::Refused(_)) => failure,
-            Err(error) => Error::Unreachable(endpoint.to_string(), error.to_string()),
-        };
-    }
-    Err(failure)
+/// How a wait has ended.
+#[derive(PartialEq)]
+enum Waited {
+    Ready,
+    TimedOut,
+    /// The machine has slept or changed its network, so the connection may be dead.
+    Disrupted,
 }
 
 impl Wire {
     pub fn open(endpoint: &Endpoint, control: &Control) -> Result<Self> {
+        let mut peer = None;
         let (input, output, tunnel): (OwnedFd, OwnedFd, _) = match &endpoint.route {
             Route::Host { name, port, .. } => {
                 let socket = connect(endpoint, name, *port, control)?;
                 socket.set_nodelay(true)?;
+                peer = socket.peer_addr().ok();
                 (socket.try_clone()?.into(), socket.into(), None)
             }
             Route::Tunnel(words) => {
@@ -82,34 +84,43 @@ impl Wire {
             output: output.into(),
             tunnel,
             timeout: endpoint.timeout,
+            peer,
+            is_suspect: false,
             control: control.clone(),
         })
     }
 
-    /// Waits until the wire is ready. False if `timeout` ran out first.
-    fn wait(&self, flags: PollFlags, timeout: Duration) -> Result<bool> {
+    fn wait(&self, flags: PollFlags, timeout: Duration) -> Result<Waited> {
         let end = if flags == PollFlags::IN { &self.input } else { &self.output };
-        let started = Instant::now();
+        let (started, mut lookout) = (Instant::now(), Lookout::new(self.peer));
         while started.elapsed() < timeout {
             self.control.check()?;
             if poll(&mut [PollFd::new(end, flags)], Some(&CANCEL_CHECK))
                 .is_ok_and(|ready| ready > 0)
             {
-                return Ok(true);
+                return Ok(Waited::Ready);
+            } else if lookout.has_been_disrupted() {
+                return Ok(Waited::Disrupted);
             }
         }
-        Ok(false)
+        Ok(Waited::TimedOut)
     }
 
     pub fn wait_for_input(&self, timeout: Duration) -> Result<bool> {
-        self.wait(PollFlags::IN, timeout)
+        Ok(self.wait(PollFlags::IN, timeout)? == Waited::Ready)
     }
 
-    fn wait_in_time(&self, flags: PollFlags) -> Result<()> {
-        if self.wait(flags, self.timeout)? {
-            Ok(())
-        } else {
-            Err(Error::TimedOut(self.timeout.as_secs()))
+    fn wait_in_time(&mut self, flags: PollFlags) -> Result<()> {
+        loop {
+            let is_urgent = self.is_suspect && GRACE < self.timeout;
+            match self.wait(flags, if is_urgent { GRACE } else { self.timeout })? {
+                Waited::Ready => return Ok(()),
+                Waited::Disrupted => self.is_suspect = true,
+                Waited::TimedOut if is_urgent => {
+                    return Err(Error::Lost("the server no longer answers on it".into()));
+                }
+                Waited::TimedOut => return Err(Error::TimedOut(self.timeout.as_secs())),
+            }
         }
     }
 
@@ -132,7 +143,10 @@ impl Wire {
         loop {
             match self.input.read(buffer) {
                 Ok(0) => return Err(self.lost("the server closed it".into())),
-                Ok(length) => return Ok(length),
+                Ok(length) => {
+                    self.is_suspect = false;
+                    return Ok(length);
+                }
                 Err(error)
                     if matches!(error.kind(), ErrorKind::WouldBlock | ErrorKind::Interrupted) =>
                 {

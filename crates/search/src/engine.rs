@@ -33,6 +33,16 @@ pub trait Engine: Sync {
         false
     }
 
+    /// Whether finding takes fetching messages from a server.
+    fn fetches(&self) -> bool {
+        false
+    }
+
+    /// At least those of `within` that [`Self::find`] gives, as far as can be told without reading them.
+    fn candidates(&self, _expr: &Expr, within: &ArticleSet) -> Result<ArticleSet> {
+        Ok(within.clone())
+    }
+
     /// Those of `within` that are known to match. The engine [`Self::evaluates`] every term of `expr`.
     fn find(&self, expr: &Expr, within: &ArticleSet) -> Result<ArticleSet>;
 

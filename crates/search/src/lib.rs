@@ -3,6 +3,7 @@
 //!
 //! Internal to topi: anything here may change. Programs use `topi-reader`.
 
+mod copies;
 mod engine;
 mod engine_type;
 mod engines;
@@ -12,12 +13,14 @@ mod host;
 mod mirror;
 mod plain_words;
 mod plan;
+mod portions;
 mod prefilter;
 mod program;
 mod routing;
 mod search;
 mod settings;
 
+pub use copies::Copies;
 pub use engine::{Engine, HitKey};
 pub use engine_type::{Claim, EngineCapability, Indexer};
 use engine_type::{EngineType, Provider};

@@ -1,7 +1,8 @@
 //! How a search reads the articles that it covers.
 
+use topi_backends::Extent;
 use topi_mime::Message;
-use topi_model::{ArticleId, ArticleSet, GroupId, Number, NumberSet, Overview};
+use topi_model::{ArticleId, ArticleSet, GroupId, Overview};
 use topi_query::{Expr, Folder};
 
 use crate::Result;
@@ -24,12 +25,12 @@ pub trait Mirror: Sync {
     /// `None` unless the message is on this machine and can be read. The mirror itself reports a failure.
     fn message(&self, id: ArticleId) -> Option<Message>;
 
-    /// Gives to `take` those of `numbers` that can be had from their server, and reports the rest.
+    /// Gives to `take` those of `articles` that can be had from their servers, and reports the rest.
     fn fetch(
         &self,
-        _: GroupId,
-        _numbers: NumberSet,
-        _take: &mut dyn FnMut(Number, Message),
+        _articles: &ArticleSet,
+        _: Extent,
+        _take: &mut dyn FnMut(ArticleId, Message),
     ) -> Result<()> {
         Ok(())
     }

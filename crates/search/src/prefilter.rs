@@ -4,13 +4,14 @@
 //! on the mirrored overviews. Each has its own idea of a word, so its hits are only candidates, which
 //! [`Rechecked`] reads.
 
+use parking_lot::Mutex;
 use topi_model::{ArticleId, ArticleSet, IdHash};
 use topi_query::{Expr, Purpose, Term};
 
 use crate::{Claim, Context, Engine, Error, HitKey, Result, Scan};
 
 /// What a prefilter says of some articles. Those in neither set do not match.
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub(crate) struct Answer {
     /// Hits that are checked already, or those of a raw query, which cannot be.
     pub matches: ArticleSet,
@@ -64,7 +65,10 @@ impl<'a> Claim<'a> {
         articles: ArticleSet,
     ) -> Self {
         let scan = Scan::new(context.host, context.control);
-        Self { engine: Box::new(Rechecked { prefilter, context, scan }), articles }
+        Self {
+            engine: Box::new(Rechecked { prefilter, context, scan, answers: Mutex::default() }),
+            articles,
+        }
     }
 }
 
@@ -79,10 +83,35 @@ struct Rechecked<'a> {
     prefilter: &'a dyn Prefilter,
     context: Context<'a>,
     scan: Scan<'a>,
+    /// What [`Engine::candidates`] was told, so that reading them in portions asks no more: the
+    /// terms, the articles that were asked about, and the answer.
+    answers: Mutex<Vec<(String, ArticleSet, Answer)>>,
+}
+
+fn spelt(terms: &[&Term]) -> String {
+    format!("{terms:?}")
+}
+
+/// The parts of an `and` that are asked for together, and the others.
+fn split_terms(parts: &[Expr]) -> (Vec<&Term>, Vec<&Expr>) {
+    let (mut terms, mut others) = (Vec::new(), Vec::new());
+    for part in parts {
+        match part {
+            Expr::Term(term) if !matches!(term, Term::Raw(_)) => terms.push(term),
+            other => others.push(other),
+        }
+    }
+    (terms, others)
 }
 
 impl Rechecked<'_> {
     fn ask(&self, terms: &[&Term], within: &ArticleSet) -> Result<Answer> {
+        for (own, asked, answer) in &*self.answers.lock() {
+            if *own == spelt(terms) && (within - asked).is_empty() {
+                let (matches, candidates) = (&answer.matches & within, &answer.candidates & within);
+                return Ok(Answer { matches, candidates, blind_spot: None });
+            }
+        }
         let mut answer = self.prefilter.ask(self.context, terms, within)?;
         if let [Term::Raw(_)] = terms {
             if !answer.candidates.is_empty() {
@@ -126,6 +155,17 @@ impl Rechecked<'_> {
         Ok(found)
     }
 
+    fn may_have_all(&self, terms: &[&Term], within: &ArticleSet) -> Result<ArticleSet> {
+        if terms.is_empty() || within.is_empty() {
+            return Ok(within.clone());
+        }
+        let answer = self.ask(terms, within)?;
+        let mut possible = answer.candidates.clone();
+        possible |= &answer.matches;
+        self.answers.lock().push((spelt(terms), within.clone(), answer));
+        Ok(possible)
+    }
+
     fn is_mirrored(&self) -> bool {
         self.prefilter.locality() != Locality::Unmirrored
     }
@@ -149,16 +189,39 @@ impl Engine for Rechecked<'_> {
         self.prefilter.locality() == Locality::Remote
     }
 
+    fn fetches(&self) -> bool {
+        self.prefilter.locality() != Locality::Local
+    }
+
+    fn candidates(&self, expr: &Expr, within: &ArticleSet) -> Result<ArticleSet> {
+        match expr {
+            Expr::And(parts) => {
+                let (terms, others) = split_terms(parts);
+                let left = self.may_have_all(&terms, within)?;
+                others.into_iter().try_fold(left, |left, part| self.candidates(part, &left))
+            }
+            Expr::Or(parts) => {
+                let mut all = ArticleSet::default();
+                for part in parts {
+                    all |= &self.candidates(part, within)?;
+                }
+                Ok(all)
+            }
+            Expr::Not(inner) => {
+                // The answer rules nothing out here, but every portion needs it.
+                if let Expr::Term(term) = &**inner {
+                    self.may_have_all(&[term], within)?;
+                }
+                Ok(within.clone())
+            }
+            Expr::Term(term) => self.may_have_all(&[term], within),
+        }
+    }
+
     fn find(&self, expr: &Expr, within: &ArticleSet) -> Result<ArticleSet> {
         match expr {
             Expr::And(parts) => {
-                let (mut terms, mut others) = (Vec::new(), Vec::new());
-                for part in parts {
-                    match part {
-                        Expr::Term(term) if !matches!(term, Term::Raw(_)) => terms.push(term),
-                        other => others.push(other),
-                    }
-                }
+                let (terms, others) = split_terms(parts);
                 let mut found = self.with_all(&terms, within)?;
                 for part in others {
                     found = self.find(part, &found)?;

@@ -14,6 +14,8 @@ const FIRST_TRY: u64 = 3;
 /// Each further try for the newest hits looks at this many times more articles.
 const WIDENING: u64 = 16;
 
+type SoFar<'a> = &'a mut dyn FnMut(&ArticleSet) -> Result<()>;
+
 /// The articles that one engine answers for.
 pub struct Share<'a> {
     pub engine: &'a dyn Engine,
@@ -36,10 +38,10 @@ impl Search<'_> {
 
     /// Every matching article, before copies fold and the limit applies.
     pub fn matches(&self) -> Result<ArticleSet> {
-        self.matches_with(None, &mut |_| Ok(()))
+        self.matches_with(None, None)
     }
 
-    fn run_share(&self, Share { engine, articles, expr }: &Share) -> Result<ArticleSet> {
+    pub(crate) fn run_share(&self, Share { engine, articles, expr }: &Share) -> Result<ArticleSet> {
         let checker = Scan::new(self.mirror, self.control);
         let translated = self.mirror.translate(expr, articles)?;
         match Plan::new(translated.as_ref().unwrap_or(expr), *engine)
@@ -81,26 +83,38 @@ impl Search<'_> {
     }
 
     /// The engines work at the same time. `so_far` hears of the matches while some are not done.
-    fn matches_with(
-        &self,
-        newest: Option<usize>,
-        so_far: &mut dyn FnMut(&ArticleSet) -> Result<()>,
-    ) -> Result<ArticleSet> {
+    fn matches_with(&self, newest: Option<usize>, mut so_far: Option<SoFar>) -> Result<ArticleSet> {
         let mut found = ArticleSet::default();
         let shares: Vec<&Share> = self.active_shares().collect();
-        if let [only] = shares[..] {
+        let wants_newest = newest.is_some() || so_far.is_some();
+        let is_portioned = |share: &Share| wants_newest && share.is_worth_portions();
+        if let [only] = shares[..]
+            && !is_portioned(only)
+        {
             found = self.run_for_newest(only, newest)?;
         } else {
             std::thread::scope(|scope| {
                 let (sender, outcomes) = std::sync::mpsc::channel();
                 for (share, sender) in shares.iter().zip(std::iter::repeat_n(sender, shares.len()))
                 {
-                    scope.spawn(move || sender.send(self.run_share(share)).ok());
+                    scope.spawn(move || {
+                        let tell = |found: &ArticleSet| _ = sender.send((Ok(found.clone()), 0));
+                        let outcome = if is_portioned(share) {
+                            self.run_in_portions(share, newest, &tell)
+                        } else {
+                            self.run_share(share)
+                        };
+                        sender.send((outcome, 1)).ok()
+                    });
                 }
-                for (outcome, done) in outcomes.iter().zip(1..) {
-                    let new = outcome?;
+                let mut done = 0;
+                for (outcome, finished) in outcomes {
+                    let new = &outcome? - &found;
                     found |= &new;
-                    if done < shares.len() && !new.is_empty() {
+                    done += finished;
+                    if let Some(so_far) =
+                        so_far.as_mut().filter(|_| done < shares.len() && !new.is_empty())
+                    {
                         so_far(&found)?;
                     }
                 }
@@ -134,7 +148,7 @@ impl Search<'_> {
     }
 
     pub fn hits(&self, order: Order) -> Result<Vec<Hit>> {
-        self.as_hits(&self.matches_with(self.enough(order), &mut |_| Ok(()))?, order)
+        self.as_hits(&self.matches_with(self.enough(order), None)?, order)
     }
 
     /// How many [`Self::hits`] there are.
@@ -155,9 +169,10 @@ impl Search<'_> {
     /// Like [`Self::hits`], telling of those so far while it waits for other engines.
     pub fn stream(&self, order: Order, so_far: &dyn Fn(Vec<Hit>)) -> Result<Vec<Hit>> {
         self.as_hits(
-            &self.matches_with(self.enough(order), &mut |found| {
-                self.as_hits(found, order).map(so_far)
-            })?,
+            &self.matches_with(
+                self.enough(order),
+                Some(&mut |found| self.as_hits(found, order).map(so_far)),
+            )?,
             order,
         )
     }

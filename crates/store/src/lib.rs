@@ -12,7 +12,7 @@ mod offline;
 mod state;
 
 pub use abridged::{Abridged, AbridgedMessage};
-pub use cache::{Cache, DirectoryEntry};
+pub use cache::{Cache, DirectoryEntry, Identified};
 pub use error::{Error, Result};
 pub use lock::{Lock, create_private_folder};
 pub use offline::{HeldMessage, Offline, Salvaged};

@@ -69,7 +69,7 @@ fn changes_go_both_ways_with_condstore_alone() {
 fn a_bare_server_gets_no_extension_and_no_plain_expunge() {
     let sent = changes_go_both_ways(Dovecot::bare());
     assert!(
-        ["MOVE", "EXPUNGE", "CLOSE", "CONDSTORE", "ENABLE", "STATUS \"INBOX\""]
+        ["MOVE", "EXPUNGE", "CLOSE", "CONDSTORE", "ENABLE", "HIGHESTMODSEQ"]
             .iter()
             .all(|word| !sent.contains(word)),
         "{sent}"

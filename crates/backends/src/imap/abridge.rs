@@ -73,26 +73,41 @@ fn fetch(connection: &mut Connection, uid: Number, items: &str) -> Result<Vec<Va
     }
 }
 
-pub fn abridged(connection: &mut Connection, uid: Number) -> Result<Option<Vec<u8>>> {
+/// What an abridged message is put together from.
+pub struct Layout(Vec<Piece>);
+
+/// From the items of a FETCH of BODYSTRUCTURE. `None` if nothing can be left out.
+pub fn layout(items: &[Value]) -> Option<Layout> {
     let mut pieces = vec![Piece::Section("HEADER".into())];
-    let structure = fetch(connection, uid, "BODYSTRUCTURE")?;
-    let omitted =
-        named(&structure, "BODYSTRUCTURE").and_then(|root| lay_out(root.items(), "", &mut pieces));
-    if omitted.unwrap_or(0) == 0 || pieces.len() > MAX_SECTIONS {
-        return Ok(None);
+    let omitted = lay_out(named(items, "BODYSTRUCTURE")?.items(), "", &mut pieces)?;
+    (omitted > 0 && pieces.len() <= MAX_SECTIONS).then_some(Layout(pieces))
+}
+
+impl Layout {
+    /// What to fetch.
+    pub fn items(&self) -> String {
+        let wanted = self.0.iter().filter_map(|piece| match piece {
+            Piece::Section(name) => Some(format!("BODY.PEEK[{name}]")),
+            Piece::Text(_) => None,
+        });
+        wanted.collect::<Vec<_>>().join(" ")
     }
-    let wanted = pieces.iter().filter_map(|piece| match piece {
-        Piece::Section(name) => Some(format!("BODY.PEEK[{name}]")),
-        Piece::Text(_) => None,
-    });
-    let items = fetch(connection, uid, &wanted.collect::<Vec<_>>().join(" "))?;
-    let bytes = pieces.iter().map(|piece| match piece {
-        Piece::Text(text) => Some(text.as_bytes()),
-        Piece::Section(name) => named(&items, &format!("BODY[{name}]"))
-            .filter(|value| matches!(value, Value::String(_)))
-            .map(Value::bytes),
-    });
-    Ok(bytes.collect::<Option<Vec<_>>>().map(|bytes| bytes.concat()))
+
+    /// `None` if a section is not among `items`.
+    pub fn assemble(&self, items: &[Value]) -> Option<Vec<u8>> {
+        let bytes = self.0.iter().map(|piece| match piece {
+            Piece::Text(text) => Some(text.as_bytes()),
+            Piece::Section(name) => named(items, &format!("BODY[{name}]"))
+                .filter(|value| matches!(value, Value::String(_)))
+                .map(Value::bytes),
+        });
+        bytes.collect::<Option<Vec<_>>>().map(|bytes| bytes.concat())
+    }
+}
+
+pub fn abridged(connection: &mut Connection, uid: Number) -> Result<Option<Vec<u8>>> {
+    let Some(layout) = layout(&fetch(connection, uid, "BODYSTRUCTURE")?) else { return Ok(None) };
+    Ok(layout.assemble(&fetch(connection, uid, &layout.items())?))
 }
 
 #[cfg(test)]

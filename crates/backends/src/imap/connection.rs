@@ -3,18 +3,32 @@
 use std::collections::HashSet;
 use std::mem::take;
 use std::num::NonZeroUsize;
+use std::sync::Arc;
 
 use topi_model::Control;
-use topi_net::Stream;
+use topi_net::{Security, Stream};
 
 use super::Account;
 use super::command::{Command, Piece};
 use super::reply::{Reply, Value, check_size, named};
-pub use super::status::accepted;
+use super::session::Learnt;
+pub use super::status::{accepted, unless_server_failed};
 use crate::{Error, Result, pool};
 
 /// How much is sent before reading. It is little enough for a pipe to hold, so neither side blocks the other.
 const WINDOW_BYTES: usize = 32 << 10;
+/// The longest literal that LITERAL- lets a client send unasked (RFC 7888).
+const SHORT_LITERAL_BYTES: usize = 4096;
+
+/// A reply, as a pipeline hands it on.
+pub enum Heard<'a> {
+    Data(Reply),
+    /// The last reply to the command with this index.
+    Status(usize, &'a Reply),
+}
+
+/// Gets each reply, with the index of the first command that had not finished before it.
+type Listener<'a> = &'a mut dyn FnMut(usize, Heard) -> Result<()>;
 
 /// How a folder is opened: by EXAMINE or by SELECT.
 #[derive(Clone, Copy, PartialEq)]
@@ -67,13 +81,16 @@ pub struct Connection {
     /// How many messages one command may name, as announced or as learnt from a refusal.
     pub message_limit: Option<NonZeroUsize>,
     pub opened: Option<Selected>,
+    pub learnt: Arc<Learnt>,
+    /// TLS is wanted and not yet on, so that anybody could be speaking.
+    awaits_tls: bool,
     tags: u64,
 }
 
 impl pool::Connection for Connection {
-    type Account = Account;
+    type Account = (Account, Arc<Learnt>);
 
-    fn open(account: &Account, control: &Control) -> Result<Self> {
+    fn open((account, learnt): &Self::Account, control: &Control) -> Result<Self> {
         let stream = Stream::open("imap", &account.endpoint, control)?;
         let mut connection = Self {
             stream,
@@ -82,14 +99,22 @@ impl pool::Connection for Connection {
             is_uid_only: false,
             message_limit: None,
             opened: None,
+            learnt: learnt.clone(),
+            awaits_tls: account.endpoint.security() == Security::StartTls,
             tags: 0,
         };
         connection.greet_and_log_in(account)?;
+        connection.begin_session(account)?;
         Ok(connection)
     }
 
     fn stream(&mut self) -> &mut Stream {
         &mut self.stream
+    }
+
+    fn ping(&mut self) -> Result<()> {
+        self.stream.expect_prompt_reply();
+        self.run(Command::new("NOOP")).map(drop)
     }
 }
 
@@ -98,8 +123,19 @@ impl Connection {
         self.capabilities.contains(capability)
     }
 
+    /// Whether a literal of this length may be sent without waiting for the server's word.
+    pub fn takes_at_once(&self, length: usize) -> bool {
+        self.offers("LITERAL+") || (length <= SHORT_LITERAL_BYTES && self.offers("LITERAL-"))
+    }
+
     pub fn read(&mut self) -> Result<Reply> {
         let reply = Reply::read(&mut self.stream)?;
+        self.awaits_tls &= !self.stream.is_encrypted();
+        // An alert that fails a command is told as its error.
+        let is_notice = reply.is_ok() || (reply.tag == "*" && matches!(&*reply.kind, "NO" | "BAD"));
+        if reply.has_code("ALERT") && is_notice && !self.awaits_tls {
+            self.learnt.add_alert(&reply.text);
+        }
         if reply.kind == "BYE" {
             return Err(
                 topi_net::Error::Lost(format!("the server said goodbye: {}", reply.text)).into()
@@ -129,6 +165,14 @@ impl Connection {
         commands: &[Command],
         on_data: &mut dyn FnMut(usize, Reply) -> Result<()>,
     ) -> Result<Vec<Reply>> {
+        self.exchange(commands, &mut |at, heard| match heard {
+            Heard::Data(reply) => on_data(at, reply),
+            Heard::Status(..) => Ok(()),
+        })
+    }
+
+    /// Like [`Self::pipeline`], for a listener that follows the final replies too.
+    pub fn exchange(&mut self, commands: &[Command], listener: Listener) -> Result<Vec<Reply>> {
         let mut progress = Progress {
             first_tag: self.tags + 1,
             statuses: Vec::new(),
@@ -142,7 +186,7 @@ impl Connection {
             for piece in &command.0 {
                 match piece {
                     Piece::Text(text) => out.extend([b" ", text.as_bytes()].concat()),
-                    Piece::Literal(bytes) if self.offers("LITERAL+") => {
+                    Piece::Literal(bytes) if self.takes_at_once(bytes.len()) => {
                         out.extend(format!(" {{{}+}}\r\n", bytes.len()).bytes());
                         literals.push(out.len()..out.len() + bytes.len());
                         out.extend(bytes);
@@ -151,7 +195,7 @@ impl Connection {
                         out.extend(format!(" {{{}}}\r\n", bytes.len()).bytes());
                         self.stream.send_mixed(&take(&mut out), &take(&mut literals))?;
                         while progress.statuses[index].is_none()
-                            && !self.advance(&mut progress, on_data)?
+                            && !self.advance(&mut progress, listener)?
                         {}
                         if progress.statuses[index].is_some() {
                             break;
@@ -167,7 +211,11 @@ impl Connection {
             if out.len() > WINDOW_BYTES || index + 1 == commands.len() {
                 self.stream.send_mixed(&take(&mut out), &take(&mut literals))?;
                 while progress.unfinished <= index {
-                    self.advance(&mut progress, on_data)?;
+                    self.advance(&mut progress, listener)?;
+                }
+                // A server that asks for a pause is sent no more.
+                if index + 1 < commands.len() {
+                    progress.statuses.iter().flatten().try_for_each(unless_server_failed)?;
                 }
             }
         }
@@ -175,21 +223,20 @@ impl Connection {
     }
 
     /// Reads one reply. True if it asks for a literal.
-    fn advance(
-        &mut self,
-        progress: &mut Progress,
-        on_data: &mut dyn FnMut(usize, Reply) -> Result<()>,
-    ) -> Result<bool> {
+    fn advance(&mut self, progress: &mut Progress, listener: Listener) -> Result<bool> {
         let reply = self.read()?;
         let number = reply.tag.strip_prefix('T').and_then(|number| number.parse::<u64>().ok());
-        match number.and_then(|number| {
-            progress.statuses.get_mut(number.checked_sub(progress.first_tag)? as usize)
-        }) {
-            Some(status) => *status = Some(progress.cut_short.take().unwrap_or(reply)),
+        let index = number.and_then(|number| number.checked_sub(progress.first_tag));
+        match index.map(|index| index as usize).filter(|&index| index < progress.statuses.len()) {
+            Some(index) => {
+                let status = progress.cut_short.take().unwrap_or(reply);
+                listener(progress.unfinished, Heard::Status(index, &status))?;
+                progress.statuses[index] = Some(status);
+            }
             // The limit comes untagged when the command's own status has another code to carry.
             None if reply.message_limit().is_some() => progress.cut_short = Some(reply),
             None if reply.tag == "+" => return Ok(true),
-            None => on_data(progress.unfinished, reply)?,
+            None => listener(progress.unfinished, Heard::Data(reply))?,
         }
         while progress.statuses.get(progress.unfinished).is_some_and(Option::is_some) {
             progress.unfinished += 1;

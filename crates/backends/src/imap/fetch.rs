@@ -6,10 +6,10 @@ use topi_mime::Message;
 use topi_model::mail::date;
 use topi_model::{Control, Number, NumberSet, Overview};
 
-use super::check::Token;
 use super::command::Command;
 use super::connection::{Connection, Mode, accepted};
-use super::reply::{Value, named};
+use super::reply::{Reply, Value, named};
+use super::token::Token;
 use super::{Imap, abridge};
 use crate::{Error, GroupRef, Parts, Result, Sink, Stored};
 
@@ -25,7 +25,20 @@ const MAX_FRUITLESS: usize = 40;
 /// Takes an article's items. `None` if they lack what was asked for.
 type ItemSink<'a> = &'a mut dyn FnMut(Number, Vec<Value>) -> Option<Result<()>>;
 
-fn arrival(items: &[Value]) -> i64 {
+/// `None` unless the reply is a FETCH that names a UID.
+pub fn uid_and_items(mut reply: Reply) -> Option<(Number, Vec<Value>)> {
+    let ("FETCH", Some(Value::List(items))) = (reply.kind.as_str(), reply.values.pop()) else {
+        return None;
+    };
+    Some((named(&items, "UID")?.number()?, items))
+}
+
+/// Dovecot hangs up at a message that it cannot read.
+pub fn is_hang_up_at_bad_message(error: &Error) -> bool {
+    matches!(error, Error::Net(topi_net::Error::Lost(text)) if text.contains("FETCH failed"))
+}
+
+pub fn arrival(items: &[Value]) -> i64 {
     named(items, "INTERNALDATE").and_then(|value| date::parse(value.text())).unwrap_or(0)
 }
 
@@ -65,11 +78,7 @@ impl Imap {
     ) -> Result<T> {
         let name = self.wire_name(group.name, control)?;
         self.pool.repeatable(control, |connection| {
-            connection.select(
-                &name,
-                Token::parse(group.token).map(|token| token.validity),
-                mode,
-            )?;
+            connection.select(&name, Token::validity_of(group), mode)?;
             work(connection)
         })
     }
@@ -92,9 +101,8 @@ impl Imap {
             let shortfall = match self.in_folder(group, Mode::ReadOnly, control, |connection| {
                 fetch_once(connection, &mut wanted, items, take)
             }) {
-                // Dovecot hangs up at a message that it cannot read.
-                Err(Error::Net(topi_net::Error::Lost(text))) if text.contains("FETCH failed") => {
-                    Some(Shortfall { reason: text, is_worth_halving: true })
+                Err(error) if is_hang_up_at_bad_message(&error) => {
+                    Some(Shortfall { reason: error.to_string(), is_worth_halving: true })
                 }
                 outcome => outcome?,
             };
@@ -133,12 +141,11 @@ fn fetch_once(
     // NOOP lets a folder that has long been open learn of new messages.
     let mut commands = vec![Command::new("NOOP")];
     commands.extend(connection.for_uids("FETCH", wanted, |fetch| fetch.words(items)));
-    let statuses = connection.pipeline(&commands, &mut |_, mut reply| {
-        let ("FETCH", Some(Value::List(items))) = (reply.kind.as_str(), reply.values.pop()) else {
+    let statuses = connection.pipeline(&commands, &mut |_, reply| {
+        let Some((uid, items)) = uid_and_items(reply).filter(|(uid, _)| wanted.contains(*uid))
+        else {
             return Ok(());
         };
-        let uid = named(&items, "UID").and_then(Value::number);
-        let Some(uid) = uid.filter(|&uid| wanted.contains(uid)) else { return Ok(()) };
         match take(uid, items).transpose()? {
             Some(()) => wanted.remove(uid),
             None => lacking.insert(uid),

@@ -3,10 +3,10 @@
 use jiff::Timestamp;
 use topi_model::{Control, MarkSet, Number, NumberSet, Overview};
 
-use super::check::Token;
 use super::command::Command;
-use super::connection::{Connection, Mode};
+use super::connection::{Connection, Mode, Selected};
 use super::reply::named;
+use super::token::Token;
 use super::{Imap, fetch, flags};
 use crate::{Error, Filing, FolderKind, GroupRef, Result, Stored};
 
@@ -79,7 +79,7 @@ impl Filing for Imap {
         self.pool.once(control, |connection| {
             let opened = connection.select(
                 &from,
-                Token::parse(group.token).map(|token| token.validity),
+                Token::validity_of(group),
                 if and_remove { Mode::ReadWrite } else { Mode::ReadOnly },
             )?;
             if and_remove && !opened.keeps("\\Deleted") {
@@ -102,10 +102,22 @@ impl Filing for Imap {
     ) -> Result<()> {
         let to = self.wire_name(to, control)?;
         let keywords = tags.iter().copied().filter(|tag| flags::is_keyword(tag));
-        let flags: Vec<&str> =
+        let mut flags: Vec<&str> =
             marks.iter().filter_map(|mark| flags::of_mark(mark).next()).chain(keywords).collect();
         let arrival = Timestamp::from_second(message.arrival).ok().filter(|_| message.arrival > 0);
         self.pool.once(control, |connection| {
+            // Exchange refuses the message for a keyword that the folder does not keep.
+            let is_system = |flag: &&str| flag.starts_with('\\');
+            if !flags.iter().all(is_system) {
+                let known = connection.opened.clone().filter(|it| it.name == to && it.is_writable);
+                let opened =
+                    match known.map_or_else(|| connection.select(&to, None, Mode::ReadWrite), Ok) {
+                        // One may be allowed to add to a folder that one may not open.
+                        Err(error) if error.is_refusal() => Selected::default(),
+                        outcome => outcome?,
+                    };
+                flags.retain(|flag| is_system(flag) || opened.keeps(flag));
+            }
             let mut command =
                 Command::new("APPEND").string(&to).words(format!("({})", flags.join(" ")));
             if let Some(arrival) = arrival {

@@ -72,24 +72,6 @@ impl Connection {
             // They often come with the reply to the login, which the log hides.
             self.stream.note(format_args!("capabilities: {:?}", self.capabilities));
         }
-        let wanted = [
-            (self.offers("QRESYNC"), "ENABLE QRESYNC"),
-            // Without it, Yahoo shows only the newest part of a folder.
-            (self.offers("UIDONLY"), "ENABLE UIDONLY"),
-            (self.offers("COMPRESS=DEFLATE") && account.endpoint.compress, "COMPRESS DEFLATE"),
-        ];
-        for (_, words) in wanted.into_iter().filter(|(is_wanted, _)| *is_wanted) {
-            match self.run(Command::new(words)) {
-                Ok(_) if words.starts_with("COMPRESS") => self.stream.start_compression(),
-                Ok(data) => {
-                    let names = |name| data.iter().flat_map(|it| &it.values).any(|it| it.is(name));
-                    self.has_qresync |= names("QRESYNC");
-                    self.is_uid_only |= names("UIDONLY");
-                }
-                Err(error) if error.is_refusal() => {}
-                Err(error) => return Err(error),
-            }
-        }
         Ok(())
     }
 

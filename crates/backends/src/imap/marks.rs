@@ -3,7 +3,8 @@
 use topi_model::{Control, MarkChange, MarkSet, NumberSet, TagChange};
 
 use super::connection::{Connection, Mode};
-use super::{Imap, flags};
+use super::filing::expunge;
+use super::{Imap, flags, gmail};
 use crate::{Error, GroupRef, Marks, Result};
 
 impl Marks for Imap {
@@ -42,18 +43,34 @@ impl Marks for Imap {
         changes: &[TagChange],
         control: &Control,
     ) -> Result<Vec<String>> {
+        self.known_folders(control)?;
+        let is_label_folder = self.label_folders(control)?.iter().any(|name| name == group.name);
         self.in_folder(group, Mode::ReadWrite, control, |connection| {
             let opened = connection.opened.clone().unwrap_or_default();
-            let (mut unkept, mut stores) = (Vec::new(), Vec::new());
+            let (mut unkept, mut stores, mut leaving) = (Vec::new(), Vec::new(), NumberSet::new());
             for TagChange { numbers, tag, on, .. } in changes {
-                if flags::is_keyword(tag) && opened.keeps(tag) {
-                    let sign = if *on { '+' } else { '-' };
+                let sign = if *on { '+' } else { '-' };
+                let is_keyword = flags::is_keyword(tag) && opened.keeps(tag);
+                let label = gmail::label_of(tag).filter(|_| self.learnt.has_labels());
+                // On Gmail a tag that is taken off may also be another client's keyword.
+                if is_keyword && (label.is_none() || !on) {
                     stores.push((numbers, format!("{sign}FLAGS.SILENT ({tag})")));
-                } else {
-                    unkept.push(tag.clone());
+                }
+                match label {
+                    Some(_) if is_label_folder && tag == group.name && *on => leaving -= numbers,
+                    Some(_) if is_label_folder && tag == group.name => leaving |= numbers,
+                    Some(label) => {
+                        stores.push((numbers, format!("{sign}X-GM-LABELS.SILENT ({label})")))
+                    }
+                    None if is_keyword => {}
+                    None => unkept.push(tag.clone()),
                 }
             }
-            store_all(connection, &stores).map(|()| unkept)
+            store_all(connection, &stores)?;
+            if !leaving.is_empty() {
+                expunge(connection, &leaving)?;
+            }
+            Ok(unkept)
         })
     }
 }

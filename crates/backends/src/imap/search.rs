@@ -1,18 +1,24 @@
 //! The server's own search: of one folder, of many at once (RFC 7377), and ranked (RFC 6203).
 
-use std::sync::atomic::Ordering;
-
 use topi_model::{Control, Number, NumberSet};
 
 use super::Imap;
-use super::check::Token;
-use super::command::Command;
+use super::command::{Command, quoted};
 use super::connection::{Connection, Mode, accepted};
 use super::reply::{Reply, Value, named};
+use super::session::Learnt;
+use super::token::Token;
+use super::visits::Visit;
+use crate::remote::{Ranks, one_by_one};
 use crate::{Error, GroupRef, Result, Search, Sought};
 
 /// Servers limit the length of a line.
 const FOLDERS_AT_ONCE: usize = 50;
+/// The start of a word rules out little unless it is this long.
+const LEAST_PREFIX: usize = 3;
+
+/// For each folder: its hits, or `None` if the server cannot search for such text.
+type Answers = Vec<Result<Option<NumberSet>>>;
 
 fn is_ascii(all: &[Sought]) -> bool {
     all.iter().all(|sought| match sought {
@@ -22,6 +28,26 @@ fn is_ascii(all: &[Sought]) -> bool {
         | Sought::Raw(text) => text.is_ascii(),
         Sought::Since(_) | Sought::Before(_) => true,
     })
+}
+
+/// What can be asked in ASCII of every article that has `all`. Of a word it is the start, since
+/// some servers find nothing in the middle of one. `None` if nothing can.
+fn in_ascii<'a>(all: &[Sought<'a>]) -> Option<Vec<Sought<'a>>> {
+    let start = |text: &'a str| match text.find(|c: char| !c.is_ascii()) {
+        Some(end) => (end >= LEAST_PREFIX).then(|| &text[..end]),
+        None => Some(text),
+    };
+    let mut spelt = Vec::new();
+    for &sought in all {
+        spelt.extend(match sought {
+            Sought::Raw(text) if !text.is_ascii() => return None,
+            Sought::Body(text) => start(text).map(Sought::Body),
+            Sought::Anywhere(text) => start(text).map(Sought::Anywhere),
+            Sought::Header(name, text) => start(text).map(|text| Sought::Header(name, text)),
+            other => Some(other),
+        });
+    }
+    (!spelt.is_empty()).then_some(spelt)
 }
 
 /// The server takes a date in the sender's zone, so `margin` days are added for safety.
@@ -40,6 +66,10 @@ fn with_key(connection: &Connection, command: Command, sought: Sought) -> Result
     Ok(match sought {
         Sought::Body(text) => command.words("BODY").string(text),
         Sought::Header(name, text) => command.words("HEADER").string(name).string(text),
+        // Each literal would cost a round trip.
+        Sought::Anywhere(text) if !text.is_ascii() && !connection.takes_at_once(text.len()) => {
+            command.words("TEXT").string(text)
+        }
         Sought::Anywhere(text) => ["OR SUBJECT", "OR FROM", "OR TO", "OR CC", "OR BCC", "BODY"]
             .into_iter()
             .fold(command, |command, key| command.words(key).string(text)),
@@ -74,65 +104,113 @@ pub(super) fn all_hits(replies: &[Reply]) -> NumberSet {
     results.fold(NumberSet::new(), |all, result| all | hits(result))
 }
 
+/// What one folder has answered to a search.
+struct Searched {
+    results: Vec<Reply>,
+    status: Reply,
+}
+
 impl Imap {
-    /// The results of a search command. `None` if the server refuses its charset.
-    fn run_search(
+    /// Runs one search command in each folder.
+    fn search_each(
         &self,
-        connection: &mut Connection,
-        command: Command,
-    ) -> Result<Option<Vec<Reply>>> {
-        let mut results = Vec::new();
-        let statuses = connection.pipeline(&[Command::new("NOOP"), command], &mut |_, reply| {
-            if reply.kind.ends_with("SEARCH") {
-                results.push(reply.clone());
-            }
-            Ok(())
-        })?;
-        if statuses[1].has_code("BADCHARSET") {
-            self.refuses_utf8_search.store(true, Ordering::Relaxed);
-            return Ok(None);
+        groups: &[GroupRef],
+        control: &Control,
+        command: impl Fn(&Connection) -> Result<Command>,
+    ) -> Result<Vec<Result<Searched>>> {
+        let names = self.wire_names(groups.iter().map(|group| group.name), control)?;
+        self.pool.repeatable(control, |connection| {
+            let command = command(connection)?;
+            let visits = Vec::from_iter(groups.iter().zip(&names).map(|(&group, name)| Visit {
+                name,
+                validity: Token::validity_of(group),
+                commands: vec![command.clone()],
+            }));
+            let mut results = vec![Vec::new(); groups.len()];
+            let visited = connection.visit(&visits, &mut |index, reply| {
+                if reply.kind.ends_with("SEARCH") {
+                    results[index].push(reply);
+                }
+                Ok(())
+            })?;
+            let searched = |(statuses, results): (Result<Vec<Reply>>, _)| {
+                Ok(Searched { results, status: statuses?.pop().unwrap_or_default() })
+            };
+            Ok(visited.into_iter().zip(results).map(searched).collect())
+        })
+    }
+
+    /// Takes from a search's end whether the server knows UTF-8. False if it has refused that.
+    fn has_understood(&self, all: &[Sought], status: &Reply) -> bool {
+        if status.has_code("BADCHARSET") {
+            self.learnt.refuses_utf8_search.learn();
+            return false;
+        } else if status.is_ok() && !is_ascii(all) {
+            self.learnt.takes_utf8_search.learn();
         }
-        accepted(&statuses[1]).map(|()| Some(results))
+        true
     }
 
-    fn can_spell(&self, all: &[Sought]) -> bool {
-        is_ascii(all) || !self.refuses_utf8_search.load(Ordering::Relaxed)
+    fn search_folders(
+        &self,
+        groups: &[GroupRef],
+        all: &[Sought],
+        control: &Control,
+    ) -> Result<Answers> {
+        let command = |connection: &Connection| {
+            let start =
+                if connection.offers("ESEARCH") { "UID SEARCH RETURN (ALL)" } else { "UID SEARCH" };
+            with_all(connection, start, all)
+        };
+        let searched = self.search_each(groups, control, command)?;
+        one_by_one(groups.iter().zip(searched), |(&group, searched)| {
+            let Searched { mut results, status } = searched?;
+            if !self.has_understood(all, &status) {
+                return Ok(None);
+            } else if status.message_limit().is_some() {
+                results = self.in_folder(group, Mode::ReadOnly, control, |connection| {
+                    let command = command(connection)?;
+                    connection.run_paged(|uids| command.clone().words(format!("UID {uids}")))
+                })?;
+            } else {
+                accepted(&status)?;
+            }
+            Ok(Some(all_hits(&results)))
+        })
     }
 
-    /// Searches all the folders in one command. `None` if the server cannot.
+    /// Searches the folders without opening them. `None` if the server cannot.
     fn search_at_once(
         &self,
         groups: &[GroupRef],
         all: &[Sought],
         control: &Control,
-    ) -> Result<Option<Vec<Result<Option<NumberSet>>>>> {
-        let names: Vec<Vec<u8>> = groups
-            .iter()
-            .map(|group| self.wire_name(group.name, control))
-            .collect::<Result<_>>()?;
-        let sources: Option<Vec<String>> = names
-            .iter()
-            .map(|name| Some(format!("mailboxes {}", super::command::quoted(name)?)))
-            .collect();
-        let Some(sources) = sources.filter(|sources| sources.len() > 1 && self.can_spell(all))
-        else {
-            return Ok(None);
-        };
+    ) -> Result<Option<Answers>> {
+        let names = self.wire_names(groups.iter().map(|group| group.name), control)?;
+        let sources: Option<Vec<String>> =
+            names.iter().map(|name| Some(format!("mailboxes {}", quoted(name)?))).collect();
+        let Some(sources) = sources.filter(|sources| sources.len() > 1) else { return Ok(None) };
         let results = self.pool.repeatable(control, |connection| {
             if !connection.offers("MULTISEARCH") {
                 return Ok(None);
             }
-            let start = format!("ESEARCH IN ({}) RETURN (ALL)", sources.join(" "));
-            self.run_search(connection, with_all(connection, &start, all)?)
+            let mut commands = vec![Command::new("NOOP")];
+            for some in sources.chunks(FOLDERS_AT_ONCE) {
+                let start = format!("ESEARCH IN ({}) RETURN (ALL)", some.join(" "));
+                commands.push(with_all(connection, &start, all)?);
+            }
+            match connection.run_all(&commands) {
+                // One folder may be the cause, and each tells its own.
+                Err(error) if error.is_refusal() => Ok(None),
+                outcome => outcome.map(Some),
+            }
         })?;
-        let of_folder = |results: &[Reply], group: &GroupRef, name: &[u8]| {
+        let of_folder = |results: &[Reply], group: GroupRef, name: &[u8]| {
             let mut found = NumberSet::new();
-            for result in results {
+            for result in results.iter().filter(|reply| reply.kind == "ESEARCH") {
                 let about = |item| named(result.values.first()?.items(), item);
                 if about("MAILBOX").is_some_and(|own| own.bytes() == name) {
-                    if Token::parse(group.token).map(|token| token.validity)
-                        != about("UIDVALIDITY").and_then(Value::number)
-                    {
+                    if Token::validity_of(group) != about("UIDVALIDITY").and_then(Value::number) {
                         return Err(Error::Renumbered);
                     }
                     found |= hits(result);
@@ -141,11 +219,7 @@ impl Imap {
             Ok(Some(found))
         };
         Ok(results.map(|results| {
-            groups
-                .iter()
-                .zip(&names)
-                .map(|(group, name)| of_folder(&results, group, name))
-                .collect()
+            groups.iter().zip(&names).map(|(&it, name)| of_folder(&results, it, name)).collect()
         }))
     }
 }
@@ -157,21 +231,7 @@ impl Search for Imap {
         all: &[Sought],
         control: &Control,
     ) -> Result<Option<NumberSet>> {
-        if !self.can_spell(all) {
-            return Ok(None);
-        }
-        self.in_folder(group, Mode::ReadOnly, control, |connection| {
-            let start =
-                if connection.offers("ESEARCH") { "UID SEARCH RETURN (ALL)" } else { "UID SEARCH" };
-            let command = with_all(connection, start, all)?;
-            let results = match self.run_search(connection, command.clone()) {
-                Err(Error::Deferred(_)) if connection.message_limit.is_some() => Some(
-                    connection.run_paged(|uids| command.clone().words(format!("UID {uids}")))?,
-                ),
-                outcome => outcome?,
-            };
-            Ok(results.map(|results| all_hits(&results)))
-        })
+        self.search_groups(&[group], all, control)?.pop().unwrap_or(Ok(None))
     }
 
     fn search_groups(
@@ -179,24 +239,23 @@ impl Search for Imap {
         groups: &[GroupRef],
         all: &[Sought],
         control: &Control,
-    ) -> Result<Vec<Result<Option<NumberSet>>>> {
-        let mut answers = Vec::new();
-        for some in groups.chunks(FOLDERS_AT_ONCE) {
-            match self.search_at_once(some, all, control) {
-                Ok(Some(mut together)) => answers.append(&mut together),
-                Err(error @ (Error::Net(_) | Error::Cancelled(_))) => return Err(error),
-                // One folder may be the cause of a refusal, and each tells its own.
-                Ok(None) | Err(_) => {
-                    for &group in some {
-                        match self.search_group(group, all, control) {
-                            Err(error @ (Error::Net(_) | Error::Cancelled(_))) => {
-                                return Err(error);
-                            }
-                            answer => answers.push(answer),
-                        }
-                    }
-                }
+    ) -> Result<Answers> {
+        let (mut answers, mut rest) = (Vec::new(), groups);
+        let Learnt { takes_utf8_search: takes, refuses_utf8_search: refuses, .. } = &*self.learnt;
+        // One folder shows whether the server knows UTF-8, so that the others are asked once.
+        if !is_ascii(all) && !takes.holds() && !refuses.holds() && !groups.is_empty() {
+            let first = self.search_folders(&groups[..1], all, control)?;
+            if !refuses.holds() {
+                (answers, rest) = (first, &groups[1..]);
             }
+        }
+        let spelt = if refuses.holds() { in_ascii(all) } else { Some(all.to_vec()) };
+        match spelt.filter(|_| !rest.is_empty()) {
+            Some(all) => answers.append(&mut match self.search_at_once(rest, &all, control)? {
+                Some(together) => together,
+                None => self.search_folders(rest, &all, control)?,
+            }),
+            None => answers.resize_with(groups.len(), || Ok(None)),
         }
         Ok(answers)
     }
@@ -207,27 +266,39 @@ impl Search for Imap {
         any: &[Sought],
         control: &Control,
     ) -> Result<Vec<(Number, u8)>> {
-        self.in_folder(group, Mode::ReadOnly, control, |connection| {
-            if any.is_empty() || !connection.offers("SEARCH=FUZZY") || !self.can_spell(any) {
-                return Ok(Vec::new());
-            }
+        self.rank_groups(&[group], any, control)?.pop().unwrap_or(Ok(Vec::new()))
+    }
+
+    fn rank_groups(
+        &self,
+        groups: &[GroupRef],
+        any: &[Sought],
+        control: &Control,
+    ) -> Result<Vec<Result<Ranks>>> {
+        if any.is_empty()
+            || (!is_ascii(any) && self.learnt.refuses_utf8_search.holds())
+            || !self.pool.repeatable(control, |it| Ok(it.offers("SEARCH=FUZZY")))?
+        {
+            return Ok(groups.iter().map(|_| Ok(Vec::new())).collect());
+        }
+        let searched = self.search_each(groups, control, |connection| {
             let mut command = with_charset(Command::new("UID SEARCH RETURN (RELEVANCY ALL)"), any);
             for (&sought, left) in any.iter().zip((0..any.len()).rev()) {
-                command = with_key(
-                    connection,
-                    command.words(if left > 0 { "OR FUZZY" } else { "FUZZY" }),
-                    sought,
-                )?;
+                let start = command.words(if left > 0 { "OR FUZZY" } else { "FUZZY" });
+                command = with_key(connection, start, sought)?;
             }
-            let results = self.run_search(connection, command)?.unwrap_or_default();
-            let ranked = |result: &Reply| {
-                let scores = named(&result.values, "RELEVANCY").map_or(&[][..], Value::items);
-                Vec::from_iter(
-                    hits(result)
-                        .into_iter()
-                        .zip(scores.iter().map(|score| score.number().unwrap_or(0))),
-                )
-            };
+            Ok(command)
+        })?;
+        let ranked = |result: &Reply| {
+            let scores = named(&result.values, "RELEVANCY").map_or(&[][..], Value::items);
+            let scores = scores.iter().map(|score| score.number().unwrap_or(0));
+            Vec::from_iter(hits(result).into_iter().zip(scores))
+        };
+        one_by_one(searched, |searched| {
+            let Searched { results, status } = searched?;
+            if self.has_understood(any, &status) {
+                accepted(&status)?;
+            }
             Ok(results.iter().flat_map(ranked).collect())
         })
     }

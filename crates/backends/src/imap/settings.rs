@@ -1,5 +1,6 @@
 //! The server type `imap`.
 
+use std::num::NonZeroUsize;
 use std::time::Duration;
 
 use serde::Deserialize;
@@ -31,10 +32,11 @@ struct Settings {
     auth: Auth,
     oauth2: Option<OAuthSettings>,
     abridge_over: Option<u64>,
+    connections: Option<NonZeroUsize>,
 }
 
 fn configure(table: &Table) -> Result<Setup, SettingError> {
-    let Settings { auth, oauth2, abridge_over } = table.read()?;
+    let Settings { auth, oauth2, abridge_over, connections } = table.read()?;
     let mut login = Login::read(table)?;
     let mut config = table.read::<RemoteSettings>()?.check(table, &DEFAULTS)?;
     config.abridge_over = abridge_over.unwrap_or(config.abridge_over);
@@ -45,8 +47,11 @@ fn configure(table: &Table) -> Result<Setup, SettingError> {
     Ok(Setup::new(address, move |environment| {
         let endpoint = config.endpoint.clone();
         let credentials = login.credentials(&endpoint, &DEFAULTS, environment);
-        let remote =
+        let mut remote =
             Box::new(Imap::new(Account { endpoint, credentials: credentials.clone(), auth }));
+        if let Some(connections) = connections {
+            remote.pool.set_limit(connections);
+        }
         Opened::Network(Box::new(Network { remote, config: config.clone(), credentials }))
     }))
 }

@@ -48,6 +48,11 @@ pub fn accepted(status: &Reply) -> Result<()> {
     })
 }
 
+/// Fails only for what concerns every command: throttling, or a connection of no more use.
+pub fn unless_server_failed(status: &Reply) -> Result<()> {
+    accepted(status).or_else(|error| if let Error::Net(_) = error { Err(error) } else { Ok(()) })
+}
+
 /// Whether a refused login says nothing about the password.
 pub fn is_busy(status: &Reply) -> bool {
     BUSY.iter().any(|code| status.has_code(code))

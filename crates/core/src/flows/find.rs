@@ -53,7 +53,8 @@ impl<'a> Search<'a> {
         if expr.has_thread_terms() && !matches!(self.scope, Scope::Everywhere) {
             client.indexer.update(&Scope::Everywhere.contents(client, task)?.groups, task)?;
         }
-        let Contents { groups, articles } = self.scope.contents(client, task)?;
+        let checking = if self.purpose == Purpose::Changing { &task.exactly() } else { task };
+        let Contents { groups, articles } = self.scope.contents(client, checking)?;
         client.indexer.update(&groups, task)?;
         client.mirror.cache_overviews(&groups, task)?;
         let named = self.named(client, &groups, task)?;

@@ -63,7 +63,7 @@ pub fn check(client: &Client, check: Check, known: &ArticleSet, task: &Task) -> 
         Check::Groups(groups) => client.virtual_groups.rescan(groups, true, task)?,
         Check::Server(_) => {}
     }
-    let new = (&Group::articles_of(&groups) - known).len();
+    let new = client.mirror.labels().count_new(&Group::articles_of(&groups), known);
     client.scripts.run_hook("after-check", || vec![new.into()], task);
     Ok(new)
 }
@@ -101,7 +101,7 @@ pub fn sync(client: &Client, scope: Scope, task: &Task) -> Result<Report> {
         }
     };
     known |= &Group::articles_of(groups.iter().filter(|group| group.is_ad_hoc()));
-    let new = (&Group::articles_of(&groups) - &known).len();
+    let new = client.mirror.labels().count_new(&Group::articles_of(&groups), &known);
     super::triage::follow_up(client, task)?;
     let groups = client.mirror.reload(&groups)?;
     let fetched = client.agent.fetch_for_offline(&groups, false, task)?;

@@ -30,8 +30,13 @@ impl Indexer {
         Ok(self.index.get_or_init(|| index))
     }
 
-    /// The articles that belong in the index: of a server, those held offline.
+    /// The articles that belong in the index. A message with several labels is there once.
     pub fn indexable<'a>(&self, groups: impl IntoIterator<Item = &'a Group>) -> ArticleSet {
+        self.mirror.labels().distinct(self.answered_for(groups))
+    }
+
+    /// The articles that the index is to answer for: of a server, those held offline.
+    pub fn answered_for<'a>(&self, groups: impl IntoIterator<Item = &'a Group>) -> ArticleSet {
         let indexed = groups.into_iter().filter(|group| {
             self.engine_of(group).has(EngineCapability::LocalIndex) && group.level.is_alive()
         });

@@ -34,6 +34,7 @@ impl Journal<'_> {
         }
         if let Some(link) = group.server.link() {
             let (checked, is_whole) = task
+                .exactly()
                 .watching(|task| self.mirror.remote().check(link, slice::from_ref(group), task));
             checked?;
             if !is_whole {

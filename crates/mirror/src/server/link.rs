@@ -2,15 +2,16 @@
 
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, OnceLock};
-use std::time::{Duration, Instant};
+use std::time::{Duration, Instant, SystemTime};
 
-use parking_lot::Mutex;
+use parking_lot::{Mutex, RwLock};
 use topi_backends::network::RemoteConfig;
 use topi_backends::{Access, Filing, Folders, Marks, Network, NewsServer, Parts, Remote};
 use topi_model::Control;
 use topi_net::Credentials;
 
 use crate::accounts::Claim;
+use crate::labels::Identities;
 use crate::servers::ServerError;
 use crate::{Error, Reach, Result, Task};
 
@@ -30,6 +31,7 @@ pub struct Link {
     last: Mutex<Option<(std::result::Result<(), topi_net::Error>, Instant)>>,
     /// When the state last took in the server's list of folders.
     listed: Mutex<Option<Instant>>,
+    pub(crate) identities: RwLock<Identities>,
     pub(super) claim: OnceLock<Claim>,
 }
 
@@ -43,8 +45,21 @@ pub enum Status {
     Offline,
     /// The server will be tried again.
     Unreachable(String),
+    /// The server has asked to be left alone until this time.
+    Throttled(SystemTime),
     /// The server will not be tried again until the user asks.
     Denied(String),
+}
+
+fn pause_after(error: &topi_net::Error) -> Duration {
+    match error {
+        topi_net::Error::Throttled(backoff) => RETRY_DELAY.max(*backoff),
+        _ => RETRY_DELAY,
+    }
+}
+
+fn is_backing_off((outcome, at): &(std::result::Result<(), topi_net::Error>, Instant)) -> bool {
+    matches!(outcome, Err(topi_net::Error::Throttled(backoff)) if at.elapsed() < *backoff)
 }
 
 impl Link {
@@ -59,6 +74,7 @@ impl Link {
             is_closed: AtomicBool::new(false),
             last: Mutex::default(),
             listed: Mutex::default(),
+            identities: RwLock::default(),
             claim: OnceLock::new(),
         }
     }
@@ -81,7 +97,21 @@ impl Link {
             None => Status::Idle,
             Some((Ok(()), _)) => Status::Online,
             Some((Err(error), _)) if error.needs_the_user() => Status::Denied(error.to_string()),
+            Some((Err(error @ topi_net::Error::Throttled(_)), at)) => Status::Throttled(
+                SystemTime::now() + pause_after(error).saturating_sub(at.elapsed()),
+            ),
             Some((Err(error), _)) => Status::Unreachable(error.to_string()),
+        }
+    }
+
+    /// Whether the last call failed for want of a network, so that trying often bothers no server.
+    pub fn lacks_network(&self) -> bool {
+        match &*self.last.lock() {
+            Some((Err(topi_net::Error::UnknownHost(_)), _)) => true,
+            Some((Err(topi_net::Error::Unreachable(place, _)), _)) => {
+                *place == self.config.endpoint.to_string() && self.config.endpoint.host().is_some()
+            }
+            _ => false,
         }
     }
 
@@ -95,7 +125,9 @@ impl Link {
             || matches!(&task.reach, Reach::Only(server) if *server == self.server);
         match &*self.last.lock() {
             _ if !is_in_reach || self.is_offline() => Err(self.failure(topi_net::Error::Unplugged)),
-            Some((Err(error), at)) if error.needs_the_user() || at.elapsed() < RETRY_DELAY => {
+            Some((Err(error), at))
+                if error.needs_the_user() || at.elapsed() < pause_after(error) =>
+            {
                 Err(self.failure(error.clone()))
             }
             _ => Ok(()),
@@ -112,12 +144,20 @@ impl Link {
             claim.check()?;
         }
         let outcome = work(&*self.remote, &task.control);
+        for alert in self.remote.take_alerts() {
+            task.tell(&self.server, format!("the server says: {alert}"));
+        }
         let verdict = match &outcome {
             Err(topi_backends::Error::Net(error)) => Err(error.clone()),
             Err(topi_backends::Error::Cancelled(_)) => return Ok(outcome?),
             _ => Ok(()),
         };
-        *self.last.lock() = Some((verdict.clone(), Instant::now()));
+        let mut last = self.last.lock();
+        // A call that was under way ends no backoff.
+        if !last.as_ref().is_some_and(is_backing_off) {
+            *last = Some((verdict.clone(), Instant::now()));
+        }
+        drop(last);
         verdict.map_err(|error| self.failure(error))?;
         Ok(outcome?)
     }
@@ -188,9 +228,9 @@ impl Link {
         self.call_with(self.remote.news(), lack, task, |server, control| work(server, control))
     }
 
-    /// Forgets any failure, so that the next call really tries.
+    /// Forgets any failure but a backoff, so that the next call really tries.
     pub(crate) fn reopen(&self) {
         self.listed.lock().take();
-        self.last.lock().take_if(|(outcome, _)| outcome.is_err());
+        self.last.lock().take_if(|last| last.0.is_err() && !is_backing_off(last));
     }
 }

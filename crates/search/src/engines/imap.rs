@@ -183,14 +183,21 @@ impl Prefilter for ImapSearch {
         let phrases = expr.wanted_phrases();
         let any =
             Vec::from_iter(phrases.iter().map(|(_, phrase)| Sought::Anywhere(phrase.typed())));
+        let folders = Vec::from_iter(hits.groups().map(|(id, _)| context.host.on_server(id)));
+        if folders.is_empty() {
+            return Ok(Vec::new());
+        }
+        let replies = context.ask_server(&context.server, |remote| {
+            Some(remote.search()?.rank_groups(&folders, &any, context.control))
+        })?;
         let mut ranks = Vec::new();
-        for (group, _) in hits.groups() {
-            let ranked = context.ask_server(context.host.group(group).name, |remote| {
-                Some(remote.search()?.rank(context.host.on_server(group), &any, context.control))
-            })?;
-            for (number, score) in ranked.unwrap_or_default() {
-                ranks.push((ArticleId::new(group, number), f32::from(score)));
-            }
+        for ((group, _), ranked) in hits.groups().zip(replies.unwrap_or_default()) {
+            let ranked = ranked.unwrap_or_else(|error| {
+                context.host.problem(context.host.group(group).name, &error.to_string());
+                Vec::new()
+            });
+            let rank = |(number, score)| (ArticleId::new(group, number), f32::from(score));
+            ranks.extend(ranked.into_iter().map(rank));
         }
         Ok(ranks)
     }

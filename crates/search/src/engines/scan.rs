@@ -5,9 +5,10 @@ use std::sync::{Arc, OnceLock};
 
 use foldhash::HashMap;
 use rayon::prelude::*;
+use topi_backends::Extent;
 use topi_mime::Message;
 use topi_model::{ArticleId, ArticleSet, Control, IdHash, Overview};
-use topi_query::{Candidate, Expr, Term};
+use topi_query::{Candidate, Expr, Item, Term};
 
 use crate::engine_type::BuiltIn;
 use crate::settings::Schema;
@@ -67,33 +68,45 @@ impl<'a> Scan<'a> {
         expr.matches(&Candidate::new(overview, &|| load.as_ref()), &by_state)
     }
 
-    /// The hits among articles of one group. Those that are not at hand are fetched together.
-    fn find_in_batch(
-        &self,
-        expr: &Expr,
-        batch: &[(ArticleId, Overview)],
-    ) -> Result<Vec<ArticleId>> {
+    /// Judges the articles that are at hand.
+    fn judge(&self, expr: &Expr, batch: &[(ArticleId, Overview)]) -> Vec<Option<bool>> {
         let judge = |article: &(ArticleId, Overview)| match self.control.check() {
             Ok(()) => self.matches(expr, article, || self.mirror.message(article.0)),
             Err(_) => Some(false),
         };
-        let verdicts: Vec<Option<bool>> = batch.par_iter().map(judge).collect();
-        let with = |wanted| {
-            let judged = batch.iter().zip(&verdicts);
-            judged.filter(move |(_, verdict)| **verdict == wanted).map(|((id, _), _)| *id)
-        };
-        let mut hits = Vec::from_iter(with(Some(true)));
-        if let Some(first) = with(None).next() {
-            let undecided = with(None).map(|id| id.number).collect();
-            self.mirror.fetch(first.group, undecided, &mut |number, message| {
-                if let Ok(at) = batch.binary_search_by_key(&number, |(id, _)| id.number)
-                    && self.matches(expr, &batch[at], || Some(message)) == Some(true)
+        batch.par_iter().map(judge).collect()
+    }
+
+    /// The hits among articles that are not at hand, which are in order. All are fetched together.
+    fn find_by_fetching(
+        &self,
+        expr: &Expr,
+        articles: &[(ArticleId, Overview)],
+    ) -> Result<ArticleSet> {
+        let extent = if expr.all_terms(&is_in_outline) { Extent::Outline } else { Extent::Whole };
+        let mut hits = ArticleSet::default();
+        self.mirror.fetch(
+            &articles.iter().map(|(id, _)| *id).collect(),
+            extent,
+            &mut |id, message| {
+                if let Ok(at) = articles.binary_search_by_key(&id, |(id, _)| *id)
+                    && self.matches(expr, &articles[at], || Some(message)) == Some(true)
                 {
-                    hits.push(batch[at].0);
+                    hits.insert(id);
                 }
-            })?;
-        }
+            },
+        )?;
         Ok(hits)
+    }
+}
+
+/// Whether the overview and the types and names of the parts decide it.
+fn is_in_outline(term: &Term) -> bool {
+    match term {
+        Term::Contains(Item::Attachment | Item::MimeType, _)
+        | Term::ItemRegex(Item::Attachment | Item::MimeType, _)
+        | Term::HasAttachment => true,
+        _ => term.is_decided_by_overview(),
     }
 }
 
@@ -107,15 +120,23 @@ impl Engine for Scan<'_> {
     }
 
     fn find(&self, expr: &Expr, within: &ArticleSet) -> Result<ArticleSet> {
-        let mut found = ArticleSet::default();
+        let (mut found, mut undecided) = (ArticleSet::default(), Vec::new());
         let needs_messages = !expr.all_terms(&Term::is_decided_by_overview);
         self.each_batch(within, |batch| {
             if needs_messages {
                 self.mirror.prefetch(&batch.iter().map(|(id, _)| *id).collect::<Vec<_>>());
             }
-            found.extend(self.find_in_batch(expr, &batch)?);
+            for (verdict, article) in self.judge(expr, &batch).into_iter().zip(batch) {
+                match verdict {
+                    Some(is_hit) => found.extend(is_hit.then_some(article.0)),
+                    None => undecided.push(article),
+                }
+            }
             Ok(())
         })?;
+        if !undecided.is_empty() {
+            found |= &self.find_by_fetching(expr, &undecided)?;
+        }
         self.control.check()?;
         Ok(found)
     }

@@ -1,5 +1,6 @@
 //! Overviews, and where each article lies. Delete it and it comes back.
 
+mod identities;
 mod overviews;
 mod places;
 
@@ -12,6 +13,7 @@ use topi_model::{ArticleId, GroupId, Number, NumberSet};
 
 use crate::database::{Database, SqlResult};
 use crate::{Error, Result, create_private_folder};
+pub use identities::Identified;
 
 /// A change to the schema, or to what is stored in it, needs a new cache folder rather than a
 /// migration.
@@ -20,6 +22,7 @@ const SCHEMA: &str = "
     CREATE TABLE summarised (group_id INTEGER PRIMARY KEY, numbers BLOB NOT NULL);
     CREATE TABLE places (id INTEGER PRIMARY KEY, data BLOB NOT NULL);
     CREATE TABLE blocks (id INTEGER PRIMARY KEY, data BLOB NOT NULL);
+    CREATE TABLE identities (id INTEGER PRIMARY KEY, account TEXT NOT NULL, data BLOB NOT NULL);
     CREATE TABLE directory (
         server TEXT NOT NULL, name TEXT NOT NULL, description TEXT NOT NULL, articles INTEGER,
         PRIMARY KEY (server, name)

@@ -14,7 +14,7 @@ use ratatui::layout::Rect;
 use ratatui::style::Style;
 use ratatui::text::{Line, Span};
 use ratatui::widgets::Widget;
-use topi_core::Status;
+use topi_core::{ServerInfo, Status};
 use topi_model::Progress;
 use topi_model::text::{expand_tabs, keep_start, safe_line, width};
 
@@ -62,6 +62,7 @@ pub fn status_word(status: &Status) -> &'static str {
         Status::Online => "online",
         Status::Offline => "offline",
         Status::Unreachable(_) => "unreachable",
+        Status::Throttled(_) => "throttled",
         Status::Denied(_) => "denied",
     }
 }
@@ -80,6 +81,10 @@ fn connection(app: &App) -> String {
         .filter(|server| !matches!(server.status, Status::Local | Status::Online));
     match &troubled.collect::<Vec<_>>()[..] {
         [] => String::new(),
+        [ServerInfo { name, status: Status::Throttled(until), .. }] => {
+            let until = jiff::ZonedDateTime::try_from(*until).unwrap_or_default();
+            format!("{name} throttled until {}", until.strftime("%H:%M"))
+        }
         [server] => format!("{} {}", server.name, status_word(&server.status)),
         several => format!("{} servers not online", several.len()),
     }

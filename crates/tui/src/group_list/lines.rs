@@ -104,7 +104,9 @@ impl GroupList {
         change(self);
         self.positions = self.all.iter().map(|group| group.id).zip(0..).collect();
         let items = self.listed_items();
-        self.total = Tally { groups: items.len() as u64, unread: 0 };
+        let is_real = |item: &Item| matches!(*item, Item::Group(at) if self.all[at].view.is_none());
+        let unread = self.tally(items.iter().copied().filter(is_real)).unread;
+        self.total = Tally { groups: items.len() as u64, unread };
         for &item in &items {
             let Item::Group(index) = item else { continue };
             let group = &self.all[index];
@@ -112,11 +114,6 @@ impl GroupList {
             if group.level != Level::KILLED && self.counts[index].is_counted {
                 self.staying.insert(group.id);
             }
-            self.total.unread += if group.view.is_none() && !group.is_discarded() {
-                self.counts[index].unread_count
-            } else {
-                0
-            };
         }
         self.lines = match self.topics() {
             Some(topics) => self.lines_by_topic(topics, &items),
@@ -135,14 +132,20 @@ impl GroupList {
     }
 
     fn tally(&self, items: impl Iterator<Item = Item>) -> Tally {
-        let unread = |item| match item {
-            Item::Group(at) if !self.all[at].is_discarded() => self.counts[at].unread_count,
-            _ => 0,
-        };
-        items.fold(Tally::default(), |sum, item| Tally {
-            groups: sum.groups + 1,
-            unread: sum.unread + unread(item),
-        })
+        let (mut tally, mut labelled) = (Tally::default(), Vec::new());
+        for item in items {
+            tally.groups += 1;
+            match item {
+                Item::Group(at) if self.all[at].is_discarded() => {}
+                Item::Group(at) if self.all[at].has_labels() => {
+                    labelled.push((&self.all[at], &self.counts[at].unread))
+                }
+                Item::Group(at) => tally.unread += self.counts[at].unread_count,
+                _ => {}
+            }
+        }
+        tally.unread += topi_core::count_messages(labelled);
+        tally
     }
 
     fn lines_by_topic(&self, topics: &Topics, items: &[Item]) -> Vec<Line> {

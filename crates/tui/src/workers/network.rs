@@ -1,8 +1,8 @@
 //! Each network server has threads of its own, so that one that stalls holds up nothing else.
 
 use std::sync::mpsc;
-use std::sync::mpsc::{Receiver, Sender};
-use std::time::{Duration, Instant};
+use std::sync::mpsc::{Receiver, RecvTimeoutError, Sender};
+use std::time::{Duration, Instant, SystemTime};
 
 use topi_core::flows::sync;
 use topi_core::{Client, Group, Reach, RemoteConfig, ServerInfo, Status, Task};
@@ -16,6 +16,10 @@ pub const ALWAYS_WATCHED: &str = "INBOX";
 /// A server that cannot be reached is tried again after this long, then twice that, and so on.
 const FIRST_RETRY: Duration = Duration::from_secs(3);
 const LAST_RETRY: Duration = Duration::from_secs(60);
+/// The clock that times the checks stands still while the machine sleeps, so the wall clock is
+/// looked at this often. If it has gone on by `SLEEP`, a check is due.
+const TICK: Duration = Duration::from_secs(2);
+const SLEEP: Duration = Duration::from_secs(20);
 const NEVER: Duration = Duration::from_secs(365 * 86_400);
 
 fn groups_of(
@@ -29,6 +33,23 @@ fn groups_of(
         .into_iter()
         .filter(|group| group.name.server == server && is_wanted(group))
         .collect())
+}
+
+/// Waits for a wake. Gives none at the time `due`, which a sleep of the machine brings forward.
+fn next_wakes(wakes: &Receiver<Wake>, due: &mut Instant) -> Vec<Wake> {
+    loop {
+        let (left, before) = (due.saturating_duration_since(Instant::now()), SystemTime::now());
+        let first = wakes.recv_timeout(left.min(TICK));
+        if before.elapsed().is_ok_and(|elapsed| elapsed > SLEEP) {
+            *due = Instant::now();
+        }
+        match first {
+            Ok(first) => return [first].into_iter().chain(wakes.try_iter()).collect(),
+            Err(_) if Instant::now() >= *due => return Vec::new(),
+            Err(RecvTimeoutError::Timeout) => {}
+            Err(RecvTimeoutError::Disconnected) => std::thread::sleep(TICK),
+        }
+    }
 }
 
 impl Worker {
@@ -68,8 +89,7 @@ impl Worker {
         let mut due = Instant::now() + NEVER;
         let mut retry = None;
         loop {
-            let first = wakes.recv_timeout(due.saturating_duration_since(Instant::now())).ok();
-            let wakes: Vec<Wake> = first.into_iter().chain(wakes.try_iter()).collect();
+            let wakes = next_wakes(wakes, &mut due);
             if wakes.contains(&Wake::Check) {
                 self.told.clear();
             }
@@ -84,6 +104,7 @@ impl Worker {
                     new.into_iter().filter(|name| name.server == server).collect(),
                     config,
                 );
+                self.take_inbox_first(server);
                 due = Instant::now() + config.check_interval.unwrap_or(NEVER);
             }
             // What is still waiting may need its group looked at first, as after a renumbering.
@@ -102,10 +123,14 @@ impl Worker {
             fetcher.send(()).ok();
             match self.status_of(server) {
                 Status::Unreachable(_) if checks_all || retry.is_none() => {
-                    due = Instant::now()
-                        + *retry.insert(
-                            retry.map_or(FIRST_RETRY, |last: Duration| (last * 2).min(LAST_RETRY)),
-                        );
+                    let last = retry.filter(|_| !self.lacks_network(server));
+                    let pause =
+                        last.map_or(FIRST_RETRY, |last: Duration| (last * 2).min(LAST_RETRY));
+                    due = Instant::now() + *retry.insert(pause);
+                }
+                Status::Throttled(until) => {
+                    let left = until.duration_since(SystemTime::now()).unwrap_or_default();
+                    due = Instant::now() + *retry.insert(left.max(FIRST_RETRY));
                 }
                 Status::Online if retry.take().is_some() => {
                     self.told.clear();
@@ -113,6 +138,21 @@ impl Worker {
                 }
                 _ => {}
             }
+        }
+    }
+
+    fn lacks_network(&self, server: &str) -> bool {
+        let server = self.client.mirror.servers.named(server).ok();
+        server.is_some_and(|server| server.link().is_some_and(|link| link.lacks_network()))
+    }
+
+    /// A new account's inbox can be read while its other folders are being looked at.
+    fn take_inbox_first(&mut self, server: &str) {
+        let is_new_inbox = |it: &Group| it.name.name == ALWAYS_WATCHED && !it.has_been_listed();
+        let inbox = groups_of(&self.client, server, is_new_inbox).unwrap_or_default();
+        if !inbox.is_empty() {
+            self.round(|client, task| client.mirror.refresh(&inbox, task));
+            self.screen.wait();
         }
     }
 

@@ -269,16 +269,23 @@ impl Searcher {
             }
             view.unsearched(&std::mem::take(&mut within), "its engine cannot read the raw query");
         }
-        let indexed = &within & &self.indexer.indexable(view.groups.values());
+        let answered_for = self.indexer.answered_for(view.groups.values());
+        let indexed = &within & &answered_for;
         let snapshot =
             if indexed.is_empty() { None } else { Some(self.indexer.index()?.snapshot()?) };
         let scan = Scan::new(view, &task.control);
         let expr = &query.expr;
+        let copies;
         let mut shares = Vec::new();
         if let Some(snapshot) = &snapshot {
             let articles = &indexed & snapshot.coverage();
             within -= &articles;
             shares.push(Share { engine: snapshot, articles, expr });
+            let mut pairs = self.mirror.labels().repeats(&answered_for);
+            pairs.retain(|&(copy, it)| within.contains(copy) && snapshot.coverage().contains(it));
+            copies = topi_search::Copies { engine: snapshot, pairs };
+            within -= &copies.articles();
+            shares.push(Share { engine: &copies, articles: copies.articles(), expr });
         }
         shares.push(Share { engine: &scan, articles: within, expr });
         for route in &routes {

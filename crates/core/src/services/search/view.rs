@@ -3,16 +3,17 @@
 mod labels;
 mod triaged;
 
-use std::collections::HashMap;
+use std::collections::{BTreeMap, HashMap};
 use std::sync::Arc;
 
 use parking_lot::Mutex;
+use topi_backends::Extent;
 use topi_mime::Message;
 use topi_mirror::articles::Overviews;
 use topi_mirror::{Error, Group, Reach, Result, Task};
 use topi_model::text::counted;
-use topi_model::{ArticleId, ArticleSet, GroupId, Number, NumberSet};
-use topi_query::{Expr, Folder, FolderRole, Query, Term};
+use topi_model::{ArticleId, ArticleSet, GroupId};
+use topi_query::{Expr, Folder, FolderRole, Purpose, Query, Term};
 use topi_search::Mirror;
 
 use super::Searcher;
@@ -27,6 +28,8 @@ pub(super) struct View<'a> {
     pub task: &'a Task,
     /// `task`, with no network.
     offline: Task,
+    /// A server may see other parts in a malformed message than topi does.
+    trusts_outlines: bool,
     /// What `in:` takes each group for, if the query asks.
     roles: foldhash::HashMap<GroupId, FolderRole>,
     /// The groups of unsent mail that the query passes over.
@@ -57,7 +60,19 @@ impl<'a> View<'a> {
         let groups = all.into_iter().map(|group| (group.id, group)).collect();
         let offline = task.within(Reach::None);
         let (unheld, unfetched, places) = Default::default();
-        Ok(Self { searcher, groups, task, offline, roles, spared, unheld, unfetched, places })
+        let trusts_outlines = !task.is_exact && query.purpose != Purpose::Changing;
+        Ok(Self {
+            searcher,
+            groups,
+            task,
+            offline,
+            trusts_outlines,
+            roles,
+            spared,
+            unheld,
+            unfetched,
+            places,
+        })
     }
 
     /// Shows these articles even if their groups hide them, and makes each of those a trash.
@@ -132,25 +147,35 @@ impl Mirror for View<'_> {
 
     fn fetch(
         &self,
-        id: GroupId,
-        numbers: NumberSet,
-        take: &mut dyn FnMut(Number, Message),
+        articles: &ArticleSet,
+        extent: Extent,
+        take: &mut dyn FnMut(ArticleId, Message),
     ) -> topi_search::Result<()> {
-        let (group, task) = (&self.groups[&id], self.task);
-        let Some(link) = group.server.link() else { return Ok(()) };
-        // A news server cannot narrow the search, and its groups are too large to fetch unasked.
-        if link.check_reach(task).is_err() || (group.is_news() && !task.is_exact) {
-            *self.unheld.lock() |= &group.select(numbers);
-            return Ok(());
+        let task = self.task;
+        let mut by_server: BTreeMap<&str, ArticleSet> = BTreeMap::new();
+        for (id, numbers) in articles.groups() {
+            let group = &self.groups[&id];
+            let Some(link) = group.server.link() else { continue };
+            // A news server cannot narrow the search, and its groups are too large to fetch unasked.
+            if link.check_reach(task).is_err() || (group.is_news() && !task.is_exact) {
+                *self.unheld.lock() |= &group.select(numbers.clone());
+            } else {
+                *by_server.entry(&group.name.server).or_default() |= &group.select(numbers.clone());
+            }
         }
-        let mut missing = numbers.clone();
-        let outcome =
-            self.searcher.mirror.fetch_articles(group, link, &numbers, task, &mut |number, it| {
-                missing.remove(number);
-                take(number, Message::parse(it.bytes, group.server.charset));
-            });
-        task.tolerate(&group.name, outcome)?;
-        *self.unfetched.lock() |= &group.select(missing);
+        let extent = if self.trusts_outlines { extent } else { Extent::Whole };
+        for (server, wanted) in by_server {
+            let mut missing = wanted.clone();
+            let outcome =
+                self.searcher.mirror.download_for_reading(&wanted, extent, task, &mut |id, it| {
+                    missing.remove(id);
+                    take(id, Message::parse(it.bytes, self.groups[&id.group].server.charset));
+                });
+            for (group, error) in task.tolerate(server, outcome)?.into_iter().flatten() {
+                task.tolerate::<()>(group, Err(error))?;
+            }
+            *self.unfetched.lock() |= &missing;
+        }
         Ok(())
     }
 
