@@ -252,6 +252,7 @@ impl Command {
 }
 
 fn main() -> ExitCode {
+    topi_reader::confine_attachment_readers();
     let arguments = Arguments::of_process();
     let may_be_repeated = arguments.command.as_ref().is_some_and(Command::may_be_repeated);
     let mut output = Output::new(arguments.format, arguments.unplugged);

@@ -2,6 +2,7 @@
 //!
 //! The test suite includes this module too, and runs it on `fuzz/seeds`.
 
+mod documents;
 mod leftovers;
 mod messages;
 mod replies;
@@ -13,12 +14,13 @@ use std::borrow::Cow;
 
 pub type Check = fn(&[u8]);
 
-pub const ALL: [(&str, Check); 28] = [
+pub const ALL: [(&str, Check); 29] = [
     ("addresses", messages::addresses),
     ("certificates", replies::certificates),
     ("dates", messages::dates),
     ("digests", stores::digests),
     ("dns", replies::dns),
+    ("documents", documents::documents),
     ("drafts", messages::drafts),
     ("encoded-files", messages::encoded_files),
     ("imap", stores::imap),

@@ -23,6 +23,9 @@ pub struct Arguments {
     /// Save its attachments in this folder, never overwriting a file
     #[arg(long, value_name = "FOLDER", group = "instead")]
     save_attachments: Option<PathBuf>,
+    /// Print the text of its PDF, office and other documents
+    #[arg(long, group = "instead")]
+    documents: bool,
 }
 
 pub fn run(arguments: &Arguments, output: &mut Output) -> Result<(), Failure> {
@@ -62,18 +65,29 @@ pub fn run(arguments: &Arguments, output: &mut Output) -> Result<(), Failure> {
             output.print(&json!({ "part": part.number, "path": path }), |_| path)?;
         }
         Ok(())
+    } else if arguments.documents {
+        for part in
+            shown.parts.iter().filter(|part| part.attachment || part.content_type != "text/plain")
+        {
+            let Some(document) = reader.document_text(part)? else { continue };
+            output.print(&document, |it| format!("{}\n{}\n", label(part), it.text))?;
+            output.problems.extend(document.problem.map(|it| format!("{}: {it}", label(part))));
+        }
+        Ok(())
     } else {
         output.print(&shown, as_text)
     }
 }
 
+fn label(part: &Part) -> String {
+    let name = part.filename.as_ref().map(|name| format!("{name}, ")).unwrap_or_default();
+    format!("[{}. {name}{}, {}]", part.number, part.content_type, short_size(part.size as u64))
+}
+
 fn as_text(shown: &Shown) -> String {
     let seals = shown.seals.iter().map(|seal| format!("[{}] {}", seal.verdict, seal.label));
     let headers = shown.headers.iter().map(|(name, value)| format!("{name}: {value}"));
-    let attachments = shown.parts.iter().filter(|part| part.attachment).map(|part| {
-        let name = part.filename.as_ref().map(|name| format!("{name}, ")).unwrap_or_default();
-        format!("[{}. {name}{}, {}]", part.number, part.content_type, short_size(part.size as u64))
-    });
+    let attachments = shown.parts.iter().filter(|part| part.attachment).map(label);
     let head = Vec::from_iter(seals.chain(headers)).join("\n");
     // Seals come first, where the text must not stand and pass for one.
     let gap = if shown.headers.is_empty() && shown.text.starts_with('[') { "\n" } else { "" };

@@ -1,6 +1,7 @@
 //! The real program, run as a user would run it. One test binary, so that it links once.
 
 mod article;
+mod attachments;
 mod back_ends;
 mod bad_input;
 mod command_line;

@@ -11,6 +11,7 @@ use crate::flows::lua::Api;
 use crate::policy::ConfiguredPolicy;
 use crate::services::agent::Agent;
 use crate::services::annotations::Annotations;
+use crate::services::attachments::Attachments;
 use crate::services::carddav::CardDav;
 use crate::services::composer::Composer;
 use crate::services::config_editor::ConfigEditor;
@@ -170,8 +171,13 @@ pub(crate) fn assemble(config: Config, paths: Paths) -> Result<Arc<Client>> {
         search_scope,
         caught_up: Default::default()
     });
-    let indexer =
-        service!(Indexer { settings: config.engines.clone(), mirror, index: Default::default() });
+    let attachments = Attachments::new(mirror.clone());
+    let indexer = service!(Indexer {
+        settings: config.engines.clone(),
+        mirror,
+        attachments,
+        index: Default::default()
+    });
     let search = service!(Searcher {
         engines_settings: config.engines.clone(),
         mirror,
@@ -476,6 +482,7 @@ pub(crate) fn assemble(config: Config, paths: Paths) -> Result<Arc<Client>> {
             own_servers,
             programs,
             annotations,
+            attachments,
             viewers,
             pictures,
             previews,

@@ -8,6 +8,7 @@ use crate::assembly::assemble;
 use crate::config::Config;
 use crate::services::agent::Agent;
 use crate::services::annotations::Annotations;
+use crate::services::attachments::Attachments;
 use crate::services::carddav::CardDav;
 use crate::services::composer::Composer;
 use crate::services::config_editor::ConfigEditor;
@@ -83,6 +84,7 @@ pub struct Client {
     pub own_servers: Arc<OwnServers>,
     pub programs: Arc<Programs>,
     pub annotations: Arc<Annotations>,
+    pub attachments: Arc<Attachments>,
     pub viewers: Arc<Viewers>,
     pub pictures: Arc<Pictures>,
     pub previews: Arc<Previews>,

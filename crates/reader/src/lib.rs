@@ -74,6 +74,7 @@
 //! ```
 #![warn(missing_docs)]
 
+mod attachments;
 mod change;
 mod conversation;
 mod data;
@@ -92,6 +93,7 @@ use topi_core::flows::run::{Finished, with_task};
 use topi_core::flows::sync;
 use topi_core::{Capability, Client, Paths, Task};
 
+pub use attachments::{DocumentText, confine_attachment_readers};
 pub use change::{Action, Targets};
 pub use data::{Address, Article, Group, Outcome, Progress, SyncReport};
 pub use error::{Error, ErrorKind, Result};

@@ -133,7 +133,7 @@ impl Reader {
     }
 
     /// For a result that is whole if it is there at all. Repairs are left for a later call to tell.
-    fn run_for_value<T>(&self, work: impl FnOnce(&Task) -> Result<T>) -> Result<T> {
+    pub(crate) fn run_for_value<T>(&self, work: impl FnOnce(&Task) -> Result<T>) -> Result<T> {
         let outcome = self.run(|task| {
             work(task).inspect(|_| drop([task.take_problems(), task.take_notices()]))
         })?;
@@ -179,7 +179,8 @@ impl Reader {
         message: topi_mime::Message,
         task: &Task,
     ) -> Result<Shown> {
-        let message = self.client.crypto.unseal(message, task)?;
+        let mut message = self.client.crypto.unseal(message, task)?;
+        topi_core::services::display::unpack_winmail(&mut message);
         let describer = Describer::unthreaded(&self.client)?;
         let mut articles = self.client.mirror.articles(&[id].into_iter().collect(), task)?;
         self.client.scoring.score(&mut articles, task)?;

@@ -24,7 +24,7 @@ pub use copies::Copies;
 pub use engine::{Engine, HitKey};
 pub use engine_type::{Claim, EngineCapability, Indexer};
 use engine_type::{EngineType, Provider};
-pub use engines::index::{Index, IndexUpdate, Snapshot};
+pub use engines::index::{Index, IndexUpdate, Lack, Snapshot};
 pub use engines::scan::Scan;
 pub use error::{Cause, Error, Result};
 pub use hits::{Hit, Order};

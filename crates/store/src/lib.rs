@@ -4,6 +4,7 @@
 //! Internal to topi: anything here may change. Programs use `topi-reader`.
 
 mod abridged;
+mod attachments;
 mod cache;
 mod database;
 mod error;
@@ -12,6 +13,7 @@ mod offline;
 mod state;
 
 pub use abridged::{Abridged, AbridgedMessage};
+pub use attachments::AttachmentCache;
 pub use cache::{Cache, DirectoryEntry, Identified};
 pub use error::{Error, Result};
 pub use lock::{Lock, create_private_folder};

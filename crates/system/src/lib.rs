@@ -2,6 +2,7 @@
 //!
 //! Internal to topi: anything here may change. Programs use `topi-reader`.
 
+pub mod confinement;
 pub mod files;
 pub mod log;
 pub mod paths;

@@ -2,6 +2,7 @@
 //!
 //! `scripts/xtask` builds and runs this. Any failure is a panic that says what ran.
 
+mod attachments;
 mod bench;
 mod chart;
 mod comparisons;
@@ -53,6 +54,8 @@ enum Task {
     },
     /// List, show and index real mail, and compare its decoding with that of Python's `email`
     Decoding(decoding::Arguments),
+    /// Count how many of the words that pdftotext and LibreOffice read in files a search finds
+    Attachments(attachments::Arguments),
     /// Compare topi's threads with Gnus' for an mbox
     Threads { mbox: PathBuf },
     #[command(flatten)]
@@ -86,6 +89,7 @@ fn main() {
         Task::BenchImap { corpus } => bench::imap::run(&home, &corpus),
         Task::BenchSearch { corpus } => bench::search::run(&home, &corpus),
         Task::Decoding(arguments) => decoding::run(&home, &arguments),
+        Task::Attachments(arguments) => attachments::run(&home, &arguments),
         Task::Threads { mbox } => comparisons::threads::compare(&home, &mbox),
         Task::Scoring(task) => comparisons::scoring::run(&home, task),
         Task::Spam(task) => spam::run(&home, task),

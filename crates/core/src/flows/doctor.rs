@@ -103,6 +103,7 @@ pub fn examine(client: &Client, task: &Task) -> Result<Vec<Finding>> {
         "index",
         indexed.map(|count| format!("{count} of {}", counted(indexable.len(), "article"))),
     ));
+    findings.push(finding("attachments", client.indexer.report_on_attachments()));
     for path in
         [".authinfo", ".netrc"].iter().filter_map(|name| Some(std::env::home_dir()?.join(name)))
     {

@@ -11,6 +11,7 @@ use topi_store::Definition;
 
 use super::scope::{self, Contents, Scope};
 use crate::Client;
+use crate::services::indexer::Patience;
 use crate::services::virtual_groups::Narrowed;
 
 /// A search that first looks at the stores of its scope, and indexes what is new in them.
@@ -50,12 +51,19 @@ impl<'a> Search<'a> {
     fn prepare(&self, client: &Client, task: &Task) -> Result<(Query, Narrowed)> {
         // A mistake is reported before any slow work; contacts are known only after it.
         let expr = client.search.parse_query(self.text)?.expr;
+        let patience =
+            if self.purpose == Purpose::Changing { Patience::Endless } else { Patience::Brief };
         if expr.has_thread_terms() && !matches!(self.scope, Scope::Everywhere) {
-            client.indexer.update(&Scope::Everywhere.contents(client, task)?.groups, task)?;
+            client.indexer.update_for(
+                &expr,
+                patience,
+                &Scope::Everywhere.contents(client, task)?.groups,
+                task,
+            )?;
         }
         let checking = if self.purpose == Purpose::Changing { &task.exactly() } else { task };
-        let Contents { groups, articles } = self.scope.contents(client, checking)?;
-        client.indexer.update(&groups, task)?;
+        let Contents { groups, mut articles } = self.scope.contents(client, checking)?;
+        articles -= &client.indexer.update_for(&expr, patience, &groups, task)?;
         client.mirror.cache_overviews(&groups, task)?;
         let named = self.named(client, &groups, task)?;
         let mut query = client.search.query_for(self.text, self.purpose, &named)?;

@@ -5,6 +5,7 @@ use topi_model::ArticleSet;
 
 use super::scope::Scope;
 use crate::Client;
+use crate::services::indexer::Patience;
 
 /// What a check for new mail looks at.
 #[derive(Clone, Copy)]
@@ -108,6 +109,7 @@ pub fn sync(client: &Client, scope: Scope, task: &Task) -> Result<Report> {
     client.search.update_programs(&groups, false, task)?;
     let indexed = client.indexer.prepare(&client.mirror.reload(&groups)?, task)?;
     note_arrivals(client, task)?;
+    client.indexer.finish(&client.mirror.reload(&groups)?, Patience::Endless, task)?;
     if let Scope::Sources(sources) = scope {
         for source in sources {
             let named = client.virtual_groups.named(source)?;

@@ -4,6 +4,7 @@
 
 pub mod agent;
 pub mod annotations;
+pub mod attachments;
 pub mod carddav;
 pub mod composer;
 pub mod config_editor;

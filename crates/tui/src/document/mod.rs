@@ -6,6 +6,7 @@ mod layout;
 mod pane;
 mod parts;
 mod pictures;
+mod preview;
 
 use std::collections::{BTreeMap, BTreeSet, HashMap};
 use std::ops::Range;

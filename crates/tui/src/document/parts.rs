@@ -89,6 +89,8 @@ impl Layout<'_> {
                     Section::Enclosed(head) if view.text.is_none() => self.push_head(&head),
                     _ => self.push_content(number, part, &view, place),
                 }
+            } else if needs_button {
+                self.push_preview(number, part);
             }
             if part.is_enclosure() && (view.is_shown == Some(false) || view.text.is_some()) {
                 hidden_up_to = *part.numbers().end();

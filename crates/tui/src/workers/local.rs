@@ -5,6 +5,7 @@ use std::time::{Duration, Instant};
 
 use parking_lot::Mutex;
 use topi_core::flows::sync;
+use topi_core::services::indexer::Patience;
 use topi_core::{Group, Reach, Task};
 use topi_model::ArticleSet;
 
@@ -112,16 +113,20 @@ impl Worker {
     }
 
     pub(super) fn index(mut self, requests: &Receiver<Vec<Group>>) {
-        while let Ok(first) = requests.recv() {
+        let mut unfinished = None;
+        while let Some(first) = unfinished.take().or_else(|| requests.recv().ok()) {
             let mut groups = requests.try_iter().last().unwrap_or(first);
             groups.retain(|group| !group.is_ad_hoc());
             self.round(|client, task| client.indexer.prepare(&groups, task));
             self.round(sync::note_arrivals);
+            let has_more =
+                self.round(|client, task| client.indexer.finish(&groups, Patience::Brief, task));
             // What a server would add is no cause for complaint here, and is found by g.
             self.round(|client, task| {
                 sync::rescan(client, &Task::new(task.control.clone(), Reach::None))
             });
             self.screen.wait();
+            unfinished = (has_more == Some(true)).then_some(groups);
         }
     }
 }

@@ -5,9 +5,10 @@ mod treating;
 use std::sync::Arc;
 
 use topi_decode::embedded_files;
-use topi_mime::Message;
+use topi_mime::{Message, tnef};
 use topi_mirror::{Mirror, Result, Task};
 use topi_model::ArticleId;
+use topi_model::text::safe_line;
 
 pub use self::treating::{TreatedPart, Treater};
 use crate::config::{ArticleConfig, ConfigFolder};
@@ -32,12 +33,22 @@ pub struct Renderer {
 
 impl Renderer {
     /// Makes a message as stored into the one that is read: in its group's charset, decrypted,
-    /// checked, and with its uuencoded and yEnc files as parts.
+    /// checked, and with its uuencoded, yEnc and TNEF files as parts.
     pub fn for_reading(&self, id: ArticleId, mut message: Message, task: &Task) -> Result<Message> {
         self.layout.assume_charsets(&mut message, &self.mirror.known_group(id.group)?.name);
         let mut message = self.crypto.unseal(message, task)?;
+        unpack_winmail(&mut message);
         take_out_files(&mut message);
         Ok(message)
+    }
+}
+
+/// Adds the files that Outlook has packed into a winmail.dat, whatever its type says.
+pub fn unpack_winmail(message: &mut Message) {
+    let packed = message.parts().filter(|it| it.content_start(8).starts_with(tnef::SIGNATURE));
+    let files = packed.filter_map(|part| tnef::unpack(&part.content())).flat_map(|it| it.files);
+    for file in Vec::from_iter(files.take(MAX_EMBEDDED_FILES)) {
+        message.add_file(&safe_line(&file.name), &type_of_name(&file.name), &file.content);
     }
 }
 

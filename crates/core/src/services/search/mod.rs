@@ -367,6 +367,7 @@ pub(crate) mod tests {
         let indexer = service!(Indexer {
             settings: config.engines.clone(),
             mirror,
+            attachments: crate::services::attachments::Attachments::new(mirror.clone()),
             index: Default::default()
         });
         service!(Searcher {

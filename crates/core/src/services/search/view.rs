@@ -30,6 +30,7 @@ pub(super) struct View<'a> {
     offline: Task,
     /// A server may see other parts in a malformed message than topi does.
     trusts_outlines: bool,
+    reads_documents: bool,
     /// What `in:` takes each group for, if the query asks.
     roles: foldhash::HashMap<GroupId, FolderRole>,
     /// The groups of unsent mail that the query passes over.
@@ -61,12 +62,14 @@ impl<'a> View<'a> {
         let offline = task.within(Reach::None);
         let (unheld, unfetched, places) = Default::default();
         let trusts_outlines = !task.is_exact && query.purpose != Purpose::Changing;
+        let reads_documents = crate::services::attachments::matter_to(&query.expr);
         Ok(Self {
             searcher,
             groups,
             task,
             offline,
             trusts_outlines,
+            reads_documents,
             roles,
             spared,
             unheld,
@@ -88,6 +91,31 @@ impl<'a> View<'a> {
     /// The groups that these articles are in, for people to read.
     pub fn names(&self, articles: &ArticleSet) -> String {
         listed(articles.groups().map(|(id, _)| &self.groups[&id].name), articles.groups().count())
+    }
+
+    fn stored(&self, id: ArticleId) -> Option<Message> {
+        let group = &self.groups[&id.group];
+        let place = self.places.lock().get_mut(&id.group).and_then(|places| places.remove(&id));
+        if let Some(Ok(stored)) =
+            group.files().zip(place).map(|(files, place)| files.read(&group.name.name, &place))
+        {
+            return Some(Message::parse(stored.bytes, group.server.charset));
+        }
+        if let Ok(Some((text, _))) = self.searcher.mirror.held().abridged(group, id.number) {
+            return Some(text);
+        }
+        match self.searcher.mirror.parsed(group, id.number, &self.offline) {
+            Err(Error::NoArticle(..)) => None,
+            outcome => Some(self.task.tolerate(&group.name, outcome).ok()??.0),
+        }
+    }
+
+    fn with_documents(&self, id: ArticleId, mut message: Message) -> Message {
+        if self.reads_documents {
+            let attached = self.searcher.indexer.attachments.attach(id, &mut message, self.task);
+            self.task.tolerate(&self.groups[&id.group].name, attached).ok();
+        }
+        message
     }
 
     /// Notes the remote articles that could not be judged. A local one is noted as it fails.
@@ -129,20 +157,7 @@ impl Mirror for View<'_> {
     }
 
     fn message(&self, id: ArticleId) -> Option<Message> {
-        let group = &self.groups[&id.group];
-        let place = self.places.lock().get_mut(&id.group).and_then(|places| places.remove(&id));
-        if let Some(Ok(stored)) =
-            group.files().zip(place).map(|(files, place)| files.read(&group.name.name, &place))
-        {
-            return Some(Message::parse(stored.bytes, group.server.charset));
-        }
-        if let Ok(Some((text, _))) = self.searcher.mirror.held().abridged(group, id.number) {
-            return Some(text);
-        }
-        match self.searcher.mirror.parsed(group, id.number, &self.offline) {
-            Err(Error::NoArticle(..)) => None,
-            outcome => Some(self.task.tolerate(&group.name, outcome).ok()??.0),
-        }
+        Some(self.with_documents(id, self.stored(id)?))
     }
 
     fn fetch(
@@ -169,7 +184,8 @@ impl Mirror for View<'_> {
             let outcome =
                 self.searcher.mirror.download_for_reading(&wanted, extent, task, &mut |id, it| {
                     missing.remove(id);
-                    take(id, Message::parse(it.bytes, self.groups[&id.group].server.charset));
+                    let message = Message::parse(it.bytes, self.groups[&id.group].server.charset);
+                    take(id, self.with_documents(id, message));
                 });
             for (group, error) in task.tolerate(server, outcome)?.into_iter().flatten() {
                 task.tolerate::<()>(group, Err(error))?;

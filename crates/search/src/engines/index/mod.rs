@@ -24,7 +24,7 @@ use crate::settings::Schema;
 use crate::{EngineCapability, EngineType, Result};
 use schema::Fields;
 pub use snapshot::Snapshot;
-pub use update::IndexUpdate;
+pub use update::{IndexUpdate, Lack};
 
 pub(crate) const TYPE: EngineType = EngineType {
     name: "index",

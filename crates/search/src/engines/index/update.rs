@@ -12,7 +12,7 @@ use topi_model::{ArticleId, ArticleSet, Overview};
 use topi_query::Candidate;
 
 use super::schema::Fields;
-use super::{Index, encode_coverage, open_files};
+use super::{Index, Snapshot, encode_coverage, open_files};
 use crate::Result;
 
 /// The writer's buffer. Each time it fills it makes another segment, which every search must open.
@@ -22,6 +22,31 @@ const ARTICLES_PER_THREAD: u64 = 2000;
 const MAX_THREADS: usize = 4;
 /// tantivy's queue is bounded by count alone, which large messages would turn into gigabytes.
 const MAX_QUEUED_BYTES: usize = 16 << 20;
+
+/// What an article was indexed without, so that it is to be indexed again.
+#[derive(Clone, Copy)]
+pub enum Lack {
+    /// The text of its attached documents.
+    Documents,
+    /// The parts that were left on its server.
+    Parts,
+}
+
+impl Lack {
+    /// What stands for it among an article's values. No item's values start like this.
+    fn value(self) -> &'static str {
+        match self {
+            Self::Documents => "?documents",
+            Self::Parts => "?parts",
+        }
+    }
+}
+
+impl Snapshot {
+    pub fn lacking(&self, lack: Lack) -> Result<ArticleSet> {
+        self.with_value(lack.value())
+    }
+}
 
 /// The right to change the index. Nothing takes effect before [`Self::commit`].
 pub struct IndexUpdate {
@@ -89,8 +114,22 @@ impl IndexUpdate {
 
     /// The article must not be in the index yet. Threads may add side by side.
     pub fn add(&self, id: ArticleId, overview: &Overview, message: &Message) -> Result<()> {
-        let (document, bytes) =
+        self.add_lacking(id, overview, message, None)
+    }
+
+    /// Like [`Self::add`], and records what is still to come.
+    pub fn add_lacking(
+        &self,
+        id: ArticleId,
+        overview: &Overview,
+        message: &Message,
+        lack: Option<Lack>,
+    ) -> Result<()> {
+        let (mut document, bytes) =
             self.fields.document(id, &Candidate::new(overview, &|| Some(message)));
+        if let Some(lack) = lack {
+            document.add_text(self.fields.values, lack.value());
+        }
         let mut queued = self.queue.bytes.lock();
         if *queued > MAX_QUEUED_BYTES {
             // The wait is bounded, because a failed writer drains nothing and only adding reports it.

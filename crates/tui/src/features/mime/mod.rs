@@ -3,6 +3,7 @@
 mod rewriting;
 pub mod viewers;
 
+use topi_core::services::attachments::is_document;
 use topi_core::services::viewers::File;
 use topi_core::{Client, Task};
 use topi_mime::{Message, Part};
@@ -280,8 +281,15 @@ fn with_text(
     then: impl FnOnce(&mut App, String, String) -> Outcome + Send + 'static,
 ) -> Outcome {
     let file = file_of(app, number)?;
-    let work = move |client: &Client, _: &Task| {
+    let work = move |client: &Client, task: &Task| {
         let file = file(client)?;
+        if content == Content::Unpacked
+            && !file.mime_type.starts_with("text/")
+            && is_document(&file.content)
+        {
+            let preview = client.attachments.preview_of(&file.content, task)?;
+            return Ok((file.name, [preview.text, preview.problem].join("\n")));
+        }
         let (name, label) = (file.name.clone(), file.parameters.get("charset").map(String::from));
         let bytes = if content == Content::Unpacked { file.unpacked()? } else { file.content };
         Ok((name, charset::decode(&bytes, label.as_deref(), None).replace("\r\n", "\n")))

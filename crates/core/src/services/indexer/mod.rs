@@ -1,13 +1,18 @@
 //! Keeping the index current.
 
+mod documents;
+
 use std::sync::{Arc, OnceLock};
 use std::time::{Duration, Instant};
 
 use rayon::prelude::*;
 use topi_mirror::{Error, Group, Mirror, Result, Task};
 use topi_model::{ArticleId, ArticleSet};
-use topi_search::{EngineCapability, Engines, Index, IndexUpdate, ServerEngine};
+use topi_search::{EngineCapability, Engines, Index, IndexUpdate, Lack, ServerEngine};
 use topi_store::Lock;
+
+pub use self::documents::Patience;
+use crate::services::attachments::{self, Attachments};
 
 const BATCH: usize = 512;
 /// At most this much work is lost when topi is stopped.
@@ -17,6 +22,7 @@ const COMMIT_INTERVAL: Duration = Duration::from_secs(15);
 pub struct Indexer {
     pub(crate) settings: Arc<Engines>,
     pub(crate) mirror: Arc<Mirror>,
+    pub attachments: Arc<Attachments>,
     pub(crate) index: OnceLock<Index>,
 }
 
@@ -100,7 +106,11 @@ impl Indexer {
                 outcome => task.tolerate(&group.name, outcome)?,
             };
             let Some((message, overview)) = read else { return Ok(None) };
-            update.add(id, &overview, &message)?;
+            let lack = match attachments::documents(&message).next() {
+                Some(_) => Some(Lack::Documents),
+                None => message.is_abridged.then_some(Lack::Parts),
+            };
+            update.add_lacking(id, &overview, &message, lack)?;
             Ok(Some((id, overview)))
         };
         let mut overviews: Vec<_> =
@@ -112,16 +122,29 @@ impl Indexer {
         Ok(added)
     }
 
-    /// Indexes `groups` and caches their overviews. Gives how many articles were indexed.
+    /// Indexes `groups` and caches their overviews. Gives how many articles were indexed. Their
+    /// documents are left to [`Self::finish`].
     pub fn prepare(&self, groups: &[Group], task: &Task) -> Result<u64> {
         loop {
             if let Some(added) = self.update(groups, task)? {
                 self.mirror.cache_overviews(groups, task)?;
                 return Ok(added);
             }
-            task.control.step("Waiting for another topi", 0, 0)?;
-            std::thread::sleep(Duration::from_millis(200));
+            Self::wait_for_other_writer(task)?;
         }
+    }
+
+    /// The slow end of indexing, which reads attached documents. Tells whether there is more to do.
+    pub fn finish(&self, groups: &[Group], patience: Patience, task: &Task) -> Result<bool> {
+        let unread = self.add_documents(groups, patience, task)?;
+        task.tolerate("attachments", self.attachments.forget_gone())?;
+        Ok(unread.needs_more_time)
+    }
+
+    fn wait_for_other_writer(task: &Task) -> Result<()> {
+        task.control.step("Waiting for another topi", 0, 0)?;
+        std::thread::sleep(Duration::from_millis(200));
+        Ok(())
     }
 
     /// Built-in servers, which have no address, are scanned.
@@ -140,14 +163,35 @@ mod tests {
     use super::*;
     use crate::services::fixture::Fixture;
 
+    fn indexer(fixture: &Fixture) -> Indexer {
+        Indexer {
+            settings: fixture.config.engines.clone(),
+            mirror: fixture.mirror.clone(),
+            attachments: Attachments::new(fixture.mirror.clone()),
+            index: OnceLock::new(),
+        }
+    }
+
+    #[test]
+    fn documents_are_read_after_their_articles_are_indexed() {
+        let (fixture, task) = (Fixture::new(""), Task::default());
+        let indexer = indexer(&fixture);
+        fixture.deliver("INBOX", "Content-Type: image/png\n\n{\\rtf1 words}");
+        fixture.deliver("INBOX", "Content-Type: application/pdf\n\n%PDF-1.4");
+        fixture.deliver("INBOX", "Subject: {\\rtf1\n\n{\\rtf1 is how such a file starts}");
+        let groups = [fixture.group("INBOX")];
+        assert_eq!(indexer.prepare(&groups, &task).unwrap(), 3);
+        let report = || indexer.report_on_attachments().unwrap();
+        assert_eq!(report(), "0 documents read; those of 2 articles wait for topi sync");
+        assert!(!indexer.finish(&groups, Patience::Endless, &task).unwrap());
+        assert_eq!(report(), "1 document read, 1 damaged (mail:INBOX 2)");
+        assert_eq!(indexer.update(&groups, &task).unwrap(), Some(0));
+    }
+
     #[test]
     fn an_update_indexes_only_what_is_new() {
         let fixture = Fixture::new("");
-        let indexer = Indexer {
-            settings: fixture.config.engines.clone(),
-            mirror: fixture.mirror.clone(),
-            index: OnceLock::new(),
-        };
+        let indexer = indexer(&fixture);
         let update = || indexer.update(&[fixture.group("INBOX")], &Task::default()).unwrap();
         fixture.deliver("INBOX", "Subject: a\n\nb");
         fixture.deliver("INBOX", "Subject: c\n\nd");
