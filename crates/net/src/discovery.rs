@@ -29,6 +29,13 @@ pub fn discover(address: &str, report: &dyn Fn(Event)) -> Option<Settings> {
     Discovery { resolver: dns::system_resolver(), urls: &autoconfig::urls, report }.find(address)
 }
 
+/// The settings in one file of Mozilla's autoconfig format.
+pub fn published_at(url: &str, address: &str, report: &dyn Fn(Event)) -> Option<Settings> {
+    report(Event::LookingAt(url.into()));
+    let fetched = autoconfig::fetch(url, address);
+    fetched.inspect_err(|error| report(Event::Nothing(error.to_string()))).ok()
+}
+
 fn is_within(host: &str, domain: &str) -> bool {
     host.strip_suffix(domain).is_some_and(|rest| rest.is_empty() || rest.ends_with('.'))
 }
@@ -64,11 +71,7 @@ impl Discovery<'_> {
     }
 
     fn published(&self, domain: &str, address: &str) -> Option<Settings> {
-        (self.urls)(domain).into_iter().find_map(|url| {
-            (self.report)(Event::LookingAt(url.clone()));
-            let fetched = autoconfig::fetch(&url, address);
-            fetched.inspect_err(|error| (self.report)(Event::Nothing(error.to_string()))).ok()
-        })
+        (self.urls)(domain).iter().find_map(|url| published_at(url, address, self.report))
     }
 
     /// The best of what DNS has given.

@@ -35,7 +35,7 @@ pub struct Reply {
 }
 
 /// The first name server in the text of `resolv.conf`.
-pub fn first_resolver(settings: &str) -> Option<SocketAddr> {
+fn first_resolver(settings: &str) -> Option<SocketAddr> {
     let address = |line: &str| line.strip_prefix("nameserver")?.trim().parse::<IpAddr>().ok();
     Some((settings.lines().find_map(address)?, 53).into())
 }

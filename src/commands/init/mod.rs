@@ -11,6 +11,7 @@ use topi_core::config::Config;
 use topi_core::{Error, Paths, unfit_name};
 use topi_model::text::safe_line;
 use topi_net::autoconfig::{self, Settings};
+use topi_net::discovery::{self, Event};
 use topi_system::paths::expand_home;
 
 use self::questions::{
@@ -33,19 +34,22 @@ pub struct Arguments {
     send: Option<Option<String>>,
 }
 
-fn look_up(address: &str, domain: &str, arguments: &Arguments) -> Option<Settings> {
-    let fetch = |url: &String| {
-        eprintln!("Looking at {url}");
-        autoconfig::fetch(url, address)
-            .inspect_err(|problem| eprintln!("  {}", safe_line(&problem.to_string())))
-            .ok()
-    };
+fn report(event: Event) {
+    match event {
+        Event::LookingAt(place) => eprintln!("Looking at {place}"),
+        Event::Nothing(reason) => eprintln!("  {}", safe_line(&reason)),
+        Event::Elsewhere(host) => eprintln!(
+            "DNS, which can be forged, leads to {}. Go on only if that is your provider.",
+            safe_line(&host)
+        ),
+    }
+}
+
+fn look_up(address: &str, arguments: &Arguments) -> Option<Settings> {
     match &arguments.autoconfig {
         _ if arguments.manual => None,
-        Some(url) => fetch(url),
-        None => {
-            autoconfig::preset(address).or_else(|| autoconfig::urls(domain).iter().find_map(fetch))
-        }
+        Some(url) => discovery::published_at(url, address, &report),
+        None => discovery::discover(address, &report),
     }
 }
 
@@ -111,7 +115,7 @@ fn set_up_account(arguments: &Arguments, paths: &Paths) -> Result<String, Failur
                 Err("That is no address, and no file.")
             }
         })?;
-    let find = |address: &str| look_up(address, &autoconfig::domain_of(address)?, arguments);
+    let find = |address: &str| look_up(address, arguments);
     let mut incomplete = client.transports.incomplete_accounts().into_iter();
     if let Some(account) =
         incomplete.find(|it| it.is_separate() && is_among(&answer, &it.addresses()))
@@ -158,8 +162,7 @@ pub fn run(arguments: &Arguments, output: &mut Output) -> Result<(), Failure> {
     let (server, advice) = match &arguments.send {
         Some(named) => {
             let server = choose_account(named.as_deref(), &paths)?;
-            let find =
-                |address: &str| look_up(address, &autoconfig::domain_of(address)?, arguments);
+            let find = |address: &str| look_up(address, arguments);
             set_up_sending(&paths, server.as_deref(), find)?;
             (server, "")
         }

@@ -13,6 +13,7 @@ use topi_core::typed::command_words;
 use topi_core::{Client, Error, Paths};
 use topi_model::text::safe_line;
 use topi_net::autoconfig::{self, Settings};
+use topi_net::keyring;
 use topi_system::text_file;
 
 use crate::Failure;
@@ -182,6 +183,10 @@ pub(super) fn login_table(settings: &Settings) -> Result<Table, Failure> {
             table.extend(secret.map(|secret| ("oauth2.client-secret", secret.into())));
             return Ok(table);
         }
+    }
+    if keyring::is_available() && confirm("Keep the password in your desktop's keyring?", true)? {
+        table.push(("keyring", true.into()));
+        return Ok(table);
     }
     let command =
         ask_for_command("A command that prints the password (none, for ~/.authinfo or a prompt)")?;

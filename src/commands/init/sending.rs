@@ -1,6 +1,7 @@
 //! The part of `topi init` that is about sending.
 
 use topi_core::config::identity::StoreKind;
+use topi_core::flows::login;
 use topi_core::services::config_editor::SERVER;
 use topi_core::services::identities::{Account, Standing};
 use topi_core::{Client, Error, Paths, Task};
@@ -24,7 +25,10 @@ fn try_connecting(server: Option<&str>, table: &Table, paths: &Paths) -> Result<
     if table.iter().any(|(key, _)| *key == "oauth2.provider") {
         client.transports.log_in_to_send(&name, false, &crate::commands::login::instruct)?;
     }
-    Ok(client.transports.try_sending(&name, &Task::default())?.unwrap_or_default())
+    if table.iter().any(|(key, _)| *key == "keyring") {
+        return login::try_anew(&client, &name, &Task::default());
+    }
+    login::try_account(&client, &name, &Task::default())
 }
 
 fn ask_for_smtp(

@@ -2,7 +2,7 @@
 
 use std::path::Path;
 
-use topi_core::flows::doctor;
+use topi_core::flows::login;
 use topi_core::services::config_editor::SERVER;
 use topi_core::{Client, Error, Paths, Task};
 use topi_model::GroupName;
@@ -22,7 +22,7 @@ fn try_connecting(name: &str, table: &Table, paths: &Paths) -> Result<String, Er
     if table.iter().any(|(key, _)| *key == "oauth2.provider") {
         client.mirror.servers.log_in(name, false, &crate::commands::login::instruct)?;
     }
-    doctor::try_server(&client, name, &Task::default())
+    login::try_anew(&client, name, &Task::default())
 }
 
 /// Asks until the settings work, or are kept anyway. The table starts with its type.

@@ -1,9 +1,11 @@
+use std::io::{BufRead, BufReader, Write};
+use std::net::TcpStream;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicUsize, Ordering};
 
 use topi_core::{Client, Paths};
 use topi_testkit::web::Web;
-use topi_testkit::{Home, Proxy, Radicale};
+use topi_testkit::{Cyrus, Home, Proxy, Radicale};
 
 use super::expect;
 use crate::fixture::{CONFIG, empty_home, message};
@@ -94,4 +96,27 @@ fn the_password_follows_no_redirect_to_a_stranger_and_a_pause_is_kept() {
         expect(home.command(&["sync"]), 3, &["asks for a pause"]);
     }
     assert_eq!(asked.load(Ordering::SeqCst), 1);
+}
+
+#[test]
+fn cyrus_is_found_by_its_well_known_path_with_the_login_of_the_mail_server() {
+    let (cyrus, home) = (Cyrus::with_carddav(), empty_home());
+    let card = "BEGIN:VCARD\r\nVERSION:3.0\r\nUID:1\r\nFN:Bo\r\nN:Bo;;;;\r\n\
+        item1.EMAIL:bo@example.org\r\nEMAIL;TYPE=WORK:desk@example.org\r\nEND:VCARD\r\n";
+    let mut other = TcpStream::connect(("127.0.0.1", cyrus.http_port)).unwrap();
+    let head = "PUT /dav/addressbooks/user/alice/Default/1.vcf HTTP/1.1\r\nHost: localhost\r\n\
+        Authorization: Basic YWxpY2U6cHc=\r\nContent-Type: text/vcard";
+    write!(other, "{head}\r\nContent-Length: {}\r\n\r\n{card}", card.len()).unwrap();
+    assert_eq!(BufReader::new(other).lines().next().unwrap().unwrap(), "HTTP/1.1 201 Created");
+    let config = format!(
+        "[server.work]\ntype = 'imap'\nhost = '127.0.0.1'\nport = {}\ntls = 'none'\n\
+         user = 'alice'\npassword-command = ['echo', 'pw']\n\
+         [contacts.carddav.work]\nurl = 'https://localhost:{}'\nlogin = 'work'\n",
+        cyrus.imap_port, cyrus.https_port
+    );
+    home.write("config.toml", &config);
+    expect(home.command(&["sync"]), 3, &["certificate is not trusted"]);
+    home.write("config.toml", format!("{config}ca-file = {:?}", cyrus.ca_file()));
+    home.output(&["sync"]);
+    assert_eq!(people(&home), ["Bo bo@example.org", "Bo desk@example.org"]);
 }

@@ -1,9 +1,10 @@
 use std::fs::Permissions;
 use std::os::unix::fs::PermissionsExt;
 
+use topi_testkit::smtp::Smtp;
 use topi_testkit::{Dovecot, Keyring, Screen};
 
-use super::expect;
+use super::{NOTE, expect};
 use crate::fixture::empty_home;
 
 const NEW_PASSWORD: &str = "Küche-9$'x";
@@ -49,4 +50,25 @@ fn a_password_is_typed_once_and_kept_only_if_it_is_right() {
     assert_eq!(kept(), NEW_PASSWORD);
     let seen = home.read("seen");
     assert!(seen.contains("store") && !seen.contains("che-9"), "{seen}");
+}
+
+#[test]
+fn init_offers_the_keyring_and_nobody_is_asked_again() {
+    let (keyring, dovecot, smtp) = (Keyring::start(), Dovecot::start(""), Smtp::start());
+    let home = empty_home();
+    let mut screen = Screen::start(&keyring.lend(home.command(&["init", "--manual"])), 160, 80);
+    screen.see("Your mail address").press("ann@example.org RET Ann RET RET");
+    screen.press(&format!("localhost RET {} RET RET alice RET", dovecot.tls_port));
+    screen.see("Keep the password in your desktop's keyring? [yes]").press("RET");
+    screen.see("do you trust it?").press("yes RET").see("Password for alice on localhost:");
+    screen.press("pw RET").see("Hold it?").press("no RET").see("Set up sending too?");
+    screen.press(&format!("RET RET 127.0.0.1 RET {} RET RET RET", smtp.tls_port));
+    screen.see("Log in as on example?").press("no RET RET yes RET");
+    screen.see("Password for alice on 127.0.0.1:").press("pw RET").see("It works: SMTP");
+    assert!(screen.press("RET").wait_for_exit());
+    let config = home.read("config.toml");
+    assert!(config.matches("keyring = true").count() == 2 && !config.contains("pw"), "{config}");
+    home.write("note", NOTE);
+    expect(keyring.lend(home.command(&["groups"])), 0, &["example:INBOX"]);
+    expect(keyring.lend(home.command(&["send", "note"])), 0, &["Sent to bo@example.org"]);
 }

@@ -36,7 +36,8 @@ pub fn try_account(client: &Client, account: &str, task: &Task) -> Result<String
 /// Asks for the password and tries it. Only if it is right does it replace the one in the keyring.
 /// `None` if the account does not use the keyring.
 pub fn renew_password(client: &Client, account: &str, task: &Task) -> Result<Option<String>> {
-    let uses_keyring = |it: &Arc<Credentials>| it.keyring && it.oauth.is_none();
+    let uses_keyring =
+        |it: &Arc<Credentials>| it.keyring && it.oauth.is_none() && it.command.is_none();
     let Some(credentials) = credentials(client, account)?.filter(uses_keyring) else {
         return Ok(None);
     };
@@ -45,4 +46,9 @@ pub fn renew_password(client: &Client, account: &str, task: &Task) -> Result<Opt
     let kept = credentials.ensure_kept(&task.control);
     kept.map_err(|source| Error::Net { server: account.into(), source })?;
     Ok(Some(found))
+}
+
+/// Tries an account that is being set up. What the keyring has for it may be old, and is replaced.
+pub fn try_anew(client: &Client, account: &str, task: &Task) -> Result<String> {
+    renew_password(client, account, task)?.map_or_else(|| try_account(client, account, task), Ok)
 }

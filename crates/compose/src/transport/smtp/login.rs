@@ -100,7 +100,7 @@ impl Session<'_> {
     pub(super) fn expects_login(&self) -> bool {
         let credentials = &self.account.credentials;
         self.offer("AUTH").is_some()
-            && (self.account.auth.is_some()
+            && (self.account.auth == Some(Auth::Gssapi)
                 || credentials.oauth.is_some()
                 || credentials.are_expected())
     }

@@ -45,8 +45,7 @@ impl SpamChecks {
     }
 
     fn resolver(&self) -> Result<SocketAddr> {
-        let systems =
-            || topi_net::dns::first_resolver(&std::fs::read_to_string("/etc/resolv.conf").ok()?);
+        let systems = topi_net::dns::system_resolver;
         Ok(self.settings.resolver.or_else(systems).ok_or(SpamError::NoResolver)?)
     }
 

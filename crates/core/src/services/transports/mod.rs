@@ -331,6 +331,9 @@ impl Transports {
 
     /// Goes as far as can be without sending anything. `None` if `table` is no SMTP account.
     pub fn try_sending(&self, table: &str, task: &Task) -> Result<Option<String>> {
+        if self.ways().iter().any(|way| way.table == table && way.settings.pop_before_smtp) {
+            self.mail_sources.pop_before_smtp(task)?;
+        }
         let probe = |smtp: Smtp| {
             smtp.probe(&self.sender_through(table), &task.control)
                 .map_err(|source| Error::Net { server: table.into(), source })
