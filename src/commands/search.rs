@@ -1,8 +1,10 @@
+mod showing;
+
 use std::ffi::OsString;
 use std::path::PathBuf;
 
 use serde_json::json;
-use topi_reader::{Article, Order, Scope, SearchOptions};
+use topi_reader::{Article, Order, Scope, SearchOptions, Showing};
 
 use crate::{Failure, Output};
 
@@ -35,15 +37,24 @@ pub struct Arguments {
     /// Print each server's hits as soon as it has answered
     #[arg(long, conflicts_with_all = ["count", "explain", "save"])]
     stream: bool,
+    /// After the exact hits, those with a bare word missing, inflected or misspelt; the best first
+    #[arg(long, conflicts_with_all = ["count", "explain", "save", "stream", "raw"])]
+    fuzzy: bool,
+    /// With each hit, the line that has the most of the words
+    #[arg(long, conflicts_with_all = ["count", "explain", "save", "stream"])]
+    snippets: bool,
+    /// Count the hits by sender, list, group, year and attachment type, and over time
+    #[arg(long, conflicts_with_all = ["count", "explain", "save", "stream", "fuzzy", "snippets"])]
+    facets: bool,
     /// Print only the number of hits
     #[arg(long)]
     count: bool,
     /// At most N hits
     #[arg(long, value_name = "N")]
     limit: Option<usize>,
-    /// Which hits come first
-    #[arg(long, value_enum, default_value_t)]
-    sort: Sort,
+    /// Which hits come first [default: newest, or with --fuzzy relevance]
+    #[arg(long, value_enum)]
+    sort: Option<Sort>,
     /// Print how the query is read and who answers each part, and search nothing
     #[arg(long, conflicts_with = "count")]
     explain: bool,
@@ -61,9 +72,8 @@ pub struct Arguments {
     line_format: Option<String>,
 }
 
-#[derive(Clone, Copy, Default, clap::ValueEnum)]
+#[derive(Clone, Copy, clap::ValueEnum)]
 enum Sort {
-    #[default]
     #[value(alias = "date")]
     Newest,
     Oldest,
@@ -120,12 +130,14 @@ pub fn run(arguments: Arguments, output: &mut Output) -> Result<(), Failure> {
         _ if !arguments.topics.is_empty() => Scope::Topics(arguments.topics),
         _ => Scope::Everywhere,
     };
-    let mut options =
-        SearchOptions::default().scope(scope).exact(arguments.exact).order(match arguments.sort {
+    let mut options = SearchOptions::default().scope(scope).exact(arguments.exact);
+    if let Some(sort) = arguments.sort {
+        options = options.order(match sort {
             Sort::Newest => Order::Newest,
             Sort::Oldest => Order::Oldest,
             Sort::Relevance => Order::Relevance,
         });
+    }
     options = arguments.limit.into_iter().fold(options, SearchOptions::limit);
     options = arguments.line_format.into_iter().fold(options, SearchOptions::line_format);
     if let Some(path) = arguments.score_file {
@@ -162,8 +174,30 @@ pub fn run(arguments: Arguments, output: &mut Output) -> Result<(), Failure> {
     } else if arguments.count {
         let count = output.take(reader.count(&query, &options)?);
         output.print(&json!({ "count": count }), |_| count.to_string())
+    } else if arguments.facets {
+        let facets = output.take(reader.facets(&query, &options)?);
+        showing::print_facets(&facets, output)
+    } else if arguments.fuzzy {
+        let wanted = if arguments.snippets { Showing::Snippets } else { Showing::Articles };
+        let found = output.take(reader.search_fuzzy(&query, &options, wanted)?);
+        showing::print_hits(&found, output)
+    } else if arguments.snippets {
+        let found = output.take(reader.search_with_snippets(&query, &options)?);
+        if found.hits.is_empty() {
+            showing::hint_at_fuzzy_hits(&reader, &query, &options, output);
+        }
+        showing::print_hits(&found, output)
     } else {
-        let line = |hit: &Article| hit.line.clone();
-        output.print_each(line, |print| reader.search_each(&query, &options, print))
+        let (line, mut is_empty) = (|hit: &Article| hit.line.clone(), true);
+        output.print_each(line, |print| {
+            reader.search_each(&query, &options, |hit| {
+                is_empty = false;
+                print(hit)
+            })
+        })?;
+        if is_empty {
+            showing::hint_at_fuzzy_hits(&reader, &query, &options, output);
+        }
+        Ok(())
     }
 }

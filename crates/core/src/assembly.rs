@@ -185,7 +185,8 @@ pub(crate) fn assemble(config: Config, paths: Paths) -> Result<Arc<Client>> {
         identities,
         indexer,
         registry,
-        search_scope
+        search_scope,
+        scratch_indexes: Default::default()
     });
     let score_files = service!(ScoreFiles {
         settings: config.score.clone(),

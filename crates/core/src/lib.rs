@@ -23,7 +23,9 @@ pub use topi_mirror::{
     Task, unfit_name,
 };
 pub use topi_mirror::{journal, trash};
-pub use topi_search::{Hit, Order};
+pub use topi_search::{
+    Facet, FacetKind, FacetValue, Fuzzy, Highlighter, Hit, LastWord, Order, Snippet,
+};
 pub use topi_store::{Definition, DirectoryEntry, Filing};
 
 pub use self::client::Client;

@@ -65,6 +65,25 @@ fn values_and_keys() {
 }
 
 #[test]
+fn only_bare_words_are_left_out_of_the_strict_part() {
+    for (text, strict) in [
+        ("a b-c d* (e or f)", "*"),
+        (
+            "a \"b\" -c su:d text:e f near g",
+            "text:b and not text:c and subject:d and text:e and text:(f near g)",
+        ),
+        ("(a from:b) or to:c", "from:b or to:c"),
+        ("a or from:b", "*"),
+        (
+            "a} th:{b or /c{2}/} -thread:\"{\"d}\"}\"",
+            "thread:{text:b or text:/c{2}/} and not thread:{text:d}",
+        ),
+    ] {
+        assert_eq!(parsed(text).unwrap().expr.strict_part().to_string(), strict);
+    }
+}
+
+#[test]
 fn dates_follow_the_table() {
     for (value, first, after_last) in [
         ("1d", "2017-04-14", "2017-04-15"),
@@ -130,6 +149,12 @@ fn mistakes_are_pointed_at() {
         ("larger:big", 7..10, "not a size"),
         ("a or (b limit:3)", 8..14, "applies to the whole query"),
         ("a ()", 2..4, "empty"),
+        ("thread:{a (b}", 10..11, "parenthesis is never closed"),
+        ("thread:{a b", 7..8, "brace is never closed"),
+        ("-thread:{ }", 8..11, "braces are empty"),
+        ("thread:{from:}", 8..13, "needs a value"),
+        ("thread:{a limit:1}", 10..16, "cannot be inside braces"),
+        ("thread:42", 7..9, "a query in braces"),
         (&deep, 100..101, "at most 100 deep"),
     ] {
         let error = parsed(text).unwrap_err();

@@ -98,7 +98,7 @@ pub use change::{Action, Targets};
 pub use data::{Address, Article, Group, Outcome, Progress, SyncReport};
 pub use error::{Error, ErrorKind, Result};
 pub use list::{ListOptions, Listed};
-pub use search::{Order, Scope, SearchOptions};
+pub use search::{Facet, Found, Hint, Hit, Order, Scope, SearchOptions, Showing, Snippet};
 
 pub use send::*;
 pub use show::{Part, Seal, Shown};

@@ -1,5 +1,7 @@
 //! Searching.
 
+mod ranked;
+
 use std::ops::ControlFlow;
 use std::path::PathBuf;
 
@@ -9,6 +11,7 @@ use topi_core::{Definition, Task};
 use topi_query::Purpose;
 use topi_rules::LineFormat;
 
+pub use self::ranked::{Facet, Found, Hint, Hit, Showing, Snippet};
 use crate::data::{Describer, UNTHREADED_FORMAT, collected, parse_format};
 use crate::{Article, Outcome, Reader, Result};
 
@@ -62,7 +65,7 @@ pub enum Order {
 #[derive(Clone, Debug, Default)]
 pub struct SearchOptions {
     pub(crate) scope: Scope,
-    order: Order,
+    order: Option<Order>,
     limit: Option<usize>,
     line_format: Option<String>,
     pub(crate) is_exact: bool,
@@ -79,7 +82,7 @@ impl SearchOptions {
 
     /// Which hits come first.
     pub fn order(self, order: Order) -> Self {
-        Self { order, ..self }
+        Self { order: Some(order), ..self }
     }
 
     /// Trust no server's or program's idea of a word, and read or fetch the articles if need be.
@@ -109,7 +112,7 @@ impl SearchOptions {
     }
 
     pub(crate) fn search<'a>(&'a self, text: &'a str) -> Search<'a> {
-        let order = match self.order {
+        let order = match self.order.unwrap_or_default() {
             Order::Newest => topi_core::Order::Newest,
             Order::Oldest => topi_core::Order::Oldest,
             Order::Relevance => topi_core::Order::Relevance,

@@ -10,6 +10,7 @@ mod decoding;
 mod faults;
 mod growth;
 mod measure;
+mod ranking;
 mod screenshot;
 mod spam;
 
@@ -56,6 +57,8 @@ enum Task {
     Decoding(decoding::Arguments),
     /// Count how many of the words that pdftotext and LibreOffice read in files a search finds
     Attachments(attachments::Arguments),
+    /// Count the half-remembered queries of a file that find their message in the first ten threads
+    Ranking(ranking::Arguments),
     /// Compare topi's threads with Gnus' for an mbox
     Threads { mbox: PathBuf },
     #[command(flatten)]
@@ -90,6 +93,7 @@ fn main() {
         Task::BenchSearch { corpus } => bench::search::run(&home, &corpus),
         Task::Decoding(arguments) => decoding::run(&home, &arguments),
         Task::Attachments(arguments) => attachments::run(&home, &arguments),
+        Task::Ranking(arguments) => ranking::run(&home, &arguments),
         Task::Threads { mbox } => comparisons::threads::compare(&home, &mbox),
         Task::Scoring(task) => comparisons::scoring::run(&home, task),
         Task::Spam(task) => spam::run(&home, task),

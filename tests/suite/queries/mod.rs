@@ -1,7 +1,11 @@
 //! Queries that cannot surprise.
 
+mod facets_and_snippets;
+mod fuzzy;
+mod fuzzy_property;
 mod language;
 mod rechecking;
+mod threads;
 mod trash_and_junk;
 
 use topi_testkit::Home;

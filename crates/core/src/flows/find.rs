@@ -1,5 +1,7 @@
 //! Finding articles by a query, or by their Message-IDs.
 
+mod fuzzy;
+
 use std::collections::HashSet;
 use std::sync::mpsc;
 
@@ -9,6 +11,7 @@ use topi_query::{Expr, Purpose, Query, Term};
 use topi_search::{Hit, Order};
 use topi_store::Definition;
 
+pub use self::fuzzy::{MOST_FUZZY, Tiers, facets, similar, snippets};
 use super::scope::{self, Contents, Scope};
 use crate::Client;
 use crate::services::indexer::Patience;

@@ -13,6 +13,13 @@ use crate::measure::{
 
 pub const LISTS: [&str; 2] = ["io-uring", "linux-man"];
 const THREAD: &str = "20250827220141.262669-1-david@redhat.com";
+/// Remembered words, a slip, a question, and words that most of the mail has.
+pub const FUZZY_QUERIES: [&str; 4] = [
+    "huge pages punching holes",
+    "tcp user timout connect",
+    "why is only the first waiter woken when there are enough completions",
+    "io_uring patch review",
+];
 
 #[derive(clap::Args)]
 pub struct Arguments {
@@ -54,6 +61,7 @@ pub fn run(home: &Home, arguments: &Arguments) {
     let cold = screens(home, "no cache", 3, || remove_state(home), "muttrc");
     let [topi, mairix, notmuch, mu] = index(home);
     let worst_query = queries(home);
+    let worst_fuzzy = fuzzy_queries(home);
     let warm = screens(home, "warm cache", 11, || {}, "muttrc-cached");
     let gnus = gnus(home);
     println!("\n| First screen of io-uring, threaded | Wall s | Peak MiB |\n|---|--:|--:|");
@@ -89,6 +97,7 @@ pub fn run(home: &Home, arguments: &Arguments) {
     at_least("Sync with nothing new, faster than mu", 20.0, mu.again / topi.again, "×");
     at_least("Sync of 100 new messages, faster than notmuch", 1.0, notmuch_news / own_news, "×");
     at_least("Worst query, faster than the faster of notmuch and mu", 1.0, worst_query, "×");
+    at_least("Worst fuzzy query with snippets, faster than notmuch's OR", 1.0, worst_fuzzy, "×");
     at_least(
         "Warm first screen, faster than NeoMutt",
         5.0,
@@ -309,6 +318,32 @@ fn queries(home: &Home) -> f64 {
         notmuch.min(mu) / own
     };
     query_table().into_iter().map(gain).fold(f64::INFINITY, f64::min)
+}
+
+/// The command for 50 fuzzy hits with their snippets, after a check that it gives them.
+pub fn fuzzy_search(home: &Home, query: &str) -> String {
+    let line = format!("topi|search|--fuzzy|--snippets|--limit=50|{query}");
+    let output = timed(&mut command(home, &format!("{line}|--format=json"))).1;
+    assert_eq!(output.matches("\"snippet\":").count(), 50, "{query}");
+    line
+}
+
+/// How many times faster topi's fuzzy search is than notmuch's summary of the first 50 threads
+/// with any of the words, on the query where it does worst.
+fn fuzzy_queries(home: &Home) -> f64 {
+    println!(
+        "\n| Fuzzy query, 50 hits, ms | topi, with snippets | notmuch, with OR |\n|---|--:|--:|"
+    );
+    let gain = |query: &str| {
+        let any = query.replace(' ', " OR ");
+        let lines = [fuzzy_search(home, query), format!("notmuch|search|--limit=50|{any}")];
+        let rounds =
+            [(); 21].map(|()| lines.each_ref().map(|line| timed(&mut command(home, line)).0));
+        let [own, notmuch] = medians(&rounds).map(|cost| cost.seconds * 1e3);
+        println!("| {query} | {own:.1} | {notmuch:.1} |");
+        notmuch / own
+    };
+    FUZZY_QUERIES.into_iter().map(gain).fold(f64::INFINITY, f64::min)
 }
 
 fn screens(

@@ -9,7 +9,7 @@ use std::time::Instant;
 use topi_model::mail::{header_name, split_head};
 use topi_testkit::{Dovecot, Home, Inn, Proxy, Screen};
 
-use crate::bench::local::LISTS;
+use crate::bench::local::{FUZZY_QUERIES, LISTS, fuzzy_search};
 use crate::bench::scale_keys as keys;
 use crate::measure::{
     Cost, TARGETS, at_most, command, cost, first_screen, median, medians, messages, mib_on_disk,
@@ -163,6 +163,11 @@ fn growth(sizes: [Size; 2]) {
         assert_eq!(lines.lines().count(), 50);
         cost
     });
+    let fuzzy = FUZZY_QUERIES.map(|query| {
+        row(&format!("Fuzzy, 50 hits with snippets: {query}"), sizes, 11, |it| {
+            timed(&mut command(&it.home, &fuzzy_search(&it.home, query))).0
+        })
+    });
     let unread = row("First screen, 200 unread", sizes, 21, |it| {
         first_screen(&command(&it.home, "topi|INBOX"), &it.title(), "q q")
     });
@@ -188,6 +193,8 @@ fn growth(sizes: [Size; 2]) {
     at_most("Tenfold mail: indexing time per message", 1.5, growth(indexing) / 10.0, "×");
     at_most("A million: memory of indexing", 1024.0, indexing[1].peak_mib, " MiB");
     at_most("Tenfold mail: newest 50 hits", 3.0, growth(newest), "×");
+    let slowest = fuzzy.iter().map(|[_, large]| large.seconds * 1e3).fold(0.0, f64::max);
+    at_most("A million: worst fuzzy query with snippets", 100.0, slowest, " ms");
     at_most("Tenfold mail: first screen with 200 unread", 2.0, growth(unread), "×");
     at_most("Tenfold mail: listing all", 12.0, growth(all), "×");
     at_most("A million: memory of listing all", 600.0, all[1].peak_mib, " MiB");

@@ -2,6 +2,8 @@
 
 mod engines;
 mod places;
+mod ranking;
+mod showing;
 mod threads;
 mod view;
 
@@ -15,9 +17,10 @@ use topi_model::text::counted;
 use topi_model::{ArticleId, ArticleSet, GroupId, GroupName};
 use topi_query::{Context, Expr, ME, Purpose, Query, QueryErrorKind, Raw, Term, Vocabulary};
 use topi_search::Mirror as _;
-use topi_search::{Engines, Hit, Order, Scan, Search, Share};
+use topi_search::{Engines, Hit, Order, Scan, ScratchIndexes, Search, Share, Snapshot};
 
 pub(crate) use self::places::{is_named, singles_out};
+pub use self::ranking::Wanted;
 use self::view::View;
 use crate::services::contacts::Contacts;
 use crate::services::identities::Identities;
@@ -42,6 +45,14 @@ impl From<SearchError> for Error {
     }
 }
 
+/// topi's index as it is now, and what it answers for in one search.
+struct Indexed {
+    snapshot: Snapshot,
+    articles: ArticleSet,
+    /// The articles that it has under another label, each with that one.
+    copies: Vec<(ArticleId, ArticleId)>,
+}
+
 /// Parses queries and runs them.
 pub struct Searcher {
     pub(crate) engines_settings: Arc<Engines>,
@@ -51,6 +62,7 @@ pub struct Searcher {
     pub(crate) indexer: Arc<Indexer>,
     pub(crate) registry: Arc<Registry>,
     pub(crate) search_scope: Arc<SearchScope>,
+    pub(crate) scratch_indexes: ScratchIndexes,
 }
 
 impl Searcher {
@@ -269,21 +281,15 @@ impl Searcher {
             }
             view.unsearched(&std::mem::take(&mut within), "its engine cannot read the raw query");
         }
-        let answered_for = self.indexer.answered_for(view.groups.values());
-        let indexed = &within & &answered_for;
-        let snapshot =
-            if indexed.is_empty() { None } else { Some(self.indexer.index()?.snapshot()?) };
+        let indexed = self.indexed(&within, view)?;
         let scan = Scan::new(view, &task.control);
         let expr = &query.expr;
         let copies;
         let mut shares = Vec::new();
-        if let Some(snapshot) = &snapshot {
-            let articles = &indexed & snapshot.coverage();
-            within -= &articles;
-            shares.push(Share { engine: snapshot, articles, expr });
-            let mut pairs = self.mirror.labels().repeats(&answered_for);
-            pairs.retain(|&(copy, it)| within.contains(copy) && snapshot.coverage().contains(it));
-            copies = topi_search::Copies { engine: snapshot, pairs };
+        if let Some(Indexed { snapshot, articles, copies: pairs }) = &indexed {
+            within -= articles;
+            shares.push(Share { engine: snapshot, articles: articles.clone(), expr });
+            copies = topi_search::Copies { engine: snapshot, pairs: pairs.clone() };
             within -= &copies.articles();
             shares.push(Share { engine: &copies, articles: copies.articles(), expr });
         }
@@ -299,21 +305,43 @@ impl Searcher {
             }
         }
         let search = Search { query, shares, mirror: view, control: &task.control };
+        let outcome = self.minding_damage(|| run(&search));
+        view.name_the_unsearched();
+        outcome
+    }
+
+    /// `None` if none of `articles` belong in topi's index.
+    fn indexed(&self, articles: &ArticleSet, view: &View) -> Result<Option<Indexed>> {
+        let answered_for = self.indexer.answered_for(view.groups.values());
+        let wanted = articles & &answered_for;
+        if wanted.is_empty() {
+            return Ok(None);
+        }
+        let mut snapshot = self.indexer.index()?.snapshot()?;
+        snapshot.own_addresses = self.identities.own_addresses();
+        let articles = &wanted & snapshot.coverage();
+        let (rest, mut copies) = (&wanted - &articles, Vec::new());
+        if !rest.is_empty() {
+            copies = self.mirror.labels().repeats(&answered_for);
+            copies.retain(|&(copy, it)| rest.contains(copy) && snapshot.coverage().contains(it));
+        }
+        Ok(Some(Indexed { snapshot, articles, copies }))
+    }
+
+    /// If `work` fails because the index is damaged, says so and has it built afresh.
+    fn minding_damage<T>(&self, work: impl FnOnce() -> topi_search::Result<T>) -> Result<T> {
         // tantivy trusts its files, so damage to them may show as a panic.
-        let outcome =
-            std::panic::catch_unwind(AssertUnwindSafe(|| run(&search).map_err(Error::from)))
-                .unwrap_or(Err(Error::Bug));
+        let outcome = std::panic::catch_unwind(AssertUnwindSafe(|| work().map_err(Error::from)))
+            .unwrap_or(Err(Error::Bug));
         let may_be_damage = |error: &Error| {
             matches!(error, Error::Bug) || error.downcast_ref::<topi_search::Error>().is_some()
         };
         if outcome.as_ref().is_err_and(may_be_damage)
-            && snapshot.is_some()
-            && !self.indexer.index()?.is_sound()
+            && self.indexer.index.get().is_some_and(|index| !index.is_sound())
         {
             self.mirror.repairs().mark_index_damaged();
             return Err(SearchError::DamagedIndex.into());
         }
-        view.name_the_unsearched();
         outcome
     }
 
@@ -377,7 +405,8 @@ pub(crate) mod tests {
             identities,
             indexer,
             registry,
-            search_scope
+            search_scope,
+            scratch_indexes: Default::default()
         })
     }
 

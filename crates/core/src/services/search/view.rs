@@ -78,6 +78,11 @@ impl<'a> View<'a> {
         })
     }
 
+    /// Gives messages the text of their documents, whatever the query.
+    pub fn reading_documents(self) -> Self {
+        Self { reads_documents: true, ..self }
+    }
+
     /// Shows these articles even if their groups hide them, and makes each of those a trash.
     pub fn take_for_trash(&mut self, articles: &ArticleSet) {
         for (id, numbers) in articles.groups() {

@@ -3,8 +3,9 @@
 //! Each commit records which articles it covers. A search scans the rest, so its answer is whole
 //! even while the index is being built, or is in another process's hands.
 
-mod schema;
-mod segment;
+pub(crate) mod schema;
+mod scratch;
+pub(crate) mod segment;
 mod snapshot;
 mod update;
 
@@ -23,6 +24,7 @@ use crate::engine_type::BuiltIn;
 use crate::settings::Schema;
 use crate::{EngineCapability, EngineType, Result};
 use schema::Fields;
+pub use scratch::{AtHand, ScratchIndexes};
 pub use snapshot::Snapshot;
 pub use update::{IndexUpdate, Lack};
 

@@ -4,12 +4,13 @@
 //! this reads the postings directly.
 
 use std::ops::Range;
+use std::sync::Arc;
 
 use roaring::RoaringBitmap;
 use tantivy::postings::{Postings, TermInfo};
 use tantivy::schema::{Field, IndexRecordOption};
 use tantivy::{DocSet, InvertedIndexReader, SegmentReader, TERMINATED};
-use topi_model::IdHash;
+use topi_model::{ArticleId, ArticleSet, IdHash};
 use topi_query::{Expr, Item, NEAR_DISTANCE, Phrase, Term, WordPattern, Zone};
 
 use super::schema::{self, Fields};
@@ -21,6 +22,8 @@ type Occurrences = Vec<(u32, u32)>;
 
 /// So few documents are quicker looked at one by one than found through their terms.
 const FEW: u64 = if cfg!(test) { 20 } else { 2000 };
+/// Looking up one article costs about as much as reading past this many.
+const LOOKUP_COST: u64 = 50;
 
 pub fn evaluates(term: &Term) -> bool {
     match term {
@@ -33,6 +36,10 @@ pub fn evaluates(term: &Term) -> bool {
         | Term::HasAttachment => true,
         _ => false,
     }
+}
+
+fn needs_positions(term: &Term) -> bool {
+    matches!(term, Term::Near(..)) || matches!(term, Term::Words(_, phrase) if phrase.span() > 0)
 }
 
 pub struct Segment<'a> {
@@ -50,12 +57,43 @@ impl Segment<'_> {
         docs
     }
 
+    /// The documents of `articles`, and any others if looking them up would cost more.
+    pub fn docs_holding(&self, articles: &ArticleSet) -> Result<Docs> {
+        if articles.len() * LOOKUP_COST < self.reader.max_doc().into() {
+            self.with_number(self.fields.id, articles.iter().map(ArticleId::packed))
+        } else {
+            Ok(self.alive())
+        }
+    }
+
+    /// The words of one of [`Zone::parts`].
+    pub fn words_in(&self, zone: Zone) -> Result<Arc<InvertedIndexReader>> {
+        Ok(self.reader.inverted_index(self.fields.zone(zone))?)
+    }
+
+    /// Where in `within` a word of the first slot starts a run with one of each further slot.
+    pub fn runs_in(&self, zone: Zone, slots: &[Vec<&str>], within: &Docs) -> Result<Occurrences> {
+        let index = self.words_in(zone)?;
+        let mut terms = Vec::new();
+        for slot in slots {
+            let found = slot.iter().filter_map(|word| index.terms().get(word).transpose());
+            terms.push(found.collect::<std::io::Result<Vec<_>>>()?);
+        }
+        match &terms[..] {
+            [only] => occurrences(&index, only, within),
+            _ => phrase_starts(&index, &terms, &with_all(&index, &terms, within)?),
+        }
+    }
+
     /// Those of `within` that match.
     pub fn find(&self, expr: &Expr, within: &Docs) -> Result<Docs> {
         match expr {
             _ if within.is_empty() => Ok(Docs::new()),
             Expr::And(parts) => {
                 let mut found = within.clone();
+                // Positions cost the most, so they are read for what the other terms leave.
+                let mut parts = Vec::from_iter(parts);
+                parts.sort_by_key(|part| !part.all_terms(&|term| !needs_positions(term)));
                 for part in parts {
                     found = self.find(part, &found)?;
                 }
@@ -142,7 +180,7 @@ impl Segment<'_> {
     ) -> Result<Docs> {
         let mut found = Docs::new();
         for &part in zone.parts() {
-            found |= find(&*self.reader.inverted_index(self.fields.zone(part))?)?;
+            found |= find(&*self.words_in(part)?)?;
         }
         Ok(found)
     }
@@ -152,7 +190,7 @@ impl Segment<'_> {
         docs_of(&index, &terms_starting(&index, prefix, test)?, within)
     }
 
-    fn sent_by(&self, within: &Docs, test: impl Fn(&str) -> bool) -> Result<Docs> {
+    pub fn sent_by(&self, within: &Docs, test: impl Fn(&str) -> bool) -> Result<Docs> {
         let Some(column) = self.reader.fast_fields().str(schema::SENDERS)? else {
             return Ok(Docs::new());
         };
@@ -205,7 +243,9 @@ fn terms_matching(index: &InvertedIndexReader, word: &WordPattern) -> Result<Vec
 
 /// Those of `within` that have any of `terms`.
 pub fn docs_of(index: &InvertedIndexReader, terms: &[TermInfo], within: &Docs) -> Result<Docs> {
-    let Some((first, last)) = within.min().zip(within.max()) else { return Ok(Docs::new()) };
+    let Some((first, last)) = within.min().zip(within.max()).filter(|_| !terms.is_empty()) else {
+        return Ok(Docs::new());
+    };
     let mut bits = vec![0_u8; last as usize / 8 + 1];
     for term in terms {
         let mut blocks = index.read_block_postings_from_terminfo(term, IndexRecordOption::Basic)?;
@@ -254,16 +294,23 @@ fn look_up(
 ) -> Result<(Vec<Vec<TermInfo>>, Docs)> {
     let terms: Vec<_> =
         phrase.words().iter().map(|word| terms_matching(index, word)).collect::<Result<_>>()?;
-    let mut docs = within.clone();
-    for word in &terms {
-        docs = docs_of(index, word, &docs)?;
-    }
+    let docs = with_all(index, &terms, within)?;
     Ok((terms, docs))
+}
+
+/// Those of `within` that have a term of each word. The rarest goes first.
+fn with_all(index: &InvertedIndexReader, words: &[Vec<TermInfo>], within: &Docs) -> Result<Docs> {
+    let mut words = Vec::from_iter(words);
+    words.sort_by_key(|terms| terms.iter().map(|term| u64::from(term.doc_freq)).sum::<u64>());
+    let mut docs = within.clone();
+    for terms in words {
+        docs = docs_of(index, terms, &docs)?;
+    }
+    Ok(docs)
 }
 
 fn phrase_starts(
     index: &InvertedIndexReader,
-    phrase: &Phrase,
     terms: &[Vec<TermInfo>],
     within: &Docs,
 ) -> Result<Occurrences> {
@@ -271,9 +318,9 @@ fn phrase_starts(
         return Ok(Vec::new());
     }
     let mut starts = occurrences(index, &terms[0], within)?;
-    for (word, terms) in phrase.words().iter().zip(terms).skip(1) {
+    for (terms, offset) in terms.iter().zip(0..).skip(1) {
         let found = occurrences(index, terms, within)?;
-        starts.retain(|&(doc, start)| found.binary_search(&(doc, start + word.offset)).is_ok());
+        starts.retain(|&(doc, start)| found.binary_search(&(doc, start + offset)).is_ok());
     }
     Ok(starts)
 }
@@ -283,13 +330,13 @@ fn phrase_docs(index: &InvertedIndexReader, phrase: &Phrase, within: &Docs) -> R
     if terms.len() == 1 {
         return Ok(docs);
     }
-    Ok(phrase_starts(index, phrase, &terms, &docs)?.into_iter().map(|(doc, _)| doc).collect())
+    Ok(phrase_starts(index, &terms, &docs)?.into_iter().map(|(doc, _)| doc).collect())
 }
 
 fn near_docs(index: &InvertedIndexReader, a: &Phrase, b: &Phrase, within: &Docs) -> Result<Docs> {
     let (a_terms, docs) = look_up(index, a, within)?;
     let (b_terms, docs) = look_up(index, b, &docs)?;
-    let others = phrase_starts(index, b, &b_terms, &docs)?;
+    let others = phrase_starts(index, &b_terms, &docs)?;
     let has_neighbour = |&(doc, start): &(u32, u32)| {
         let lowest = (doc, start.saturating_sub(b.span() + NEAR_DISTANCE));
         let highest = (doc, start + a.span() + NEAR_DISTANCE);
@@ -298,7 +345,7 @@ fn near_docs(index: &InvertedIndexReader, a: &Phrase, b: &Phrase, within: &Docs)
             .take_while(|&&other| other <= highest);
         close.any(|&(_, other)| a.is_near(start, b, other))
     };
-    Ok(phrase_starts(index, a, &a_terms, &docs)?
+    Ok(phrase_starts(index, &a_terms, &docs)?
         .into_iter()
         .filter(has_neighbour)
         .map(|(doc, _)| doc)

@@ -8,11 +8,9 @@ use parking_lot::Mutex;
 use rayon::prelude::*;
 use roaring::RoaringBitmap;
 use tantivy::columnar::{Cardinality, Column};
-use tantivy::query::{BooleanQuery, BoostQuery, EnableScoring, Query, TermQuery};
-use tantivy::schema::IndexRecordOption;
 use tantivy::{ReloadPolicy, Searcher};
 use topi_model::{ArticleId, ArticleSet, IdHash, Repeats};
-use topi_query::{Expr, Term, Zone};
+use topi_query::{Expr, Item, Term};
 
 use super::schema::{self, Fields};
 use super::segment::{self, Segment};
@@ -21,17 +19,13 @@ use crate::{Engine, HitKey, Result};
 
 /// Among fewer articles, a search is over before another thread has started.
 const WORTH_THREADS: u64 = if cfg!(test) { 20 } else { 100_000 };
-/// How much more a word counts in the subject.
-const SUBJECT_WEIGHT: f32 = 3.0;
-/// Looking up one article costs about as much as reading past this many.
-const LOOKUP_COST: u64 = 50;
 /// So many of a column's values are read together. Fresh memory for more would cost more than the reading.
 const AT_ONCE: usize = 512;
 
 pub(super) struct Commit {
     /// The bytes of tantivy's `meta.json`. Comparing them is much quicker than parsing them.
     pub description: Vec<u8>,
-    searcher: Searcher,
+    pub searcher: Searcher,
     pub coverage: ArticleSet,
 }
 
@@ -40,6 +34,8 @@ pub struct Snapshot {
     fields: Fields,
     /// What searches of this snapshot have found, kept because the hits' keys are asked for next.
     found: Mutex<Found>,
+    /// The user's, whose correspondents rank higher.
+    pub own_addresses: Vec<String>,
 }
 
 #[derive(Default)]
@@ -70,9 +66,7 @@ impl Index {
             let coverage = decode_coverage(&description)?;
             *opened = Some(Arc::new(Commit { description, searcher: reader.searcher(), coverage }));
         };
-        let docs = vec![RoaringBitmap::new(); commit.searcher.segment_readers().len()];
-        let found = Mutex::new(Found { docs, ..Found::default() });
-        Ok(Snapshot { commit, fields: self.fields, found })
+        Ok(Snapshot::new(commit, self.fields))
     }
 }
 
@@ -108,7 +102,13 @@ fn articles_at(segment: &Segment, docs: &RoaringBitmap) -> Result<ArticleSet> {
 }
 
 impl Snapshot {
-    fn segments(&self) -> impl Iterator<Item = Segment<'_>> {
+    pub(super) fn new(commit: Arc<Commit>, fields: Fields) -> Self {
+        let docs = vec![RoaringBitmap::new(); commit.searcher.segment_readers().len()];
+        let found = Mutex::new(Found { docs, ..Found::default() });
+        Self { commit, fields, found, own_addresses: Vec::new() }
+    }
+
+    pub(crate) fn segments(&self) -> impl Iterator<Item = Segment<'_>> {
         self.commit
             .searcher
             .segment_readers()
@@ -149,16 +149,7 @@ impl Snapshot {
         if (articles - &found.articles).is_empty() {
             return Ok(found.docs.clone());
         }
-        self.segments().map(|it| self.docs_holding(articles, &it)).collect()
-    }
-
-    /// The documents of `articles`, and any others if looking them up would cost more.
-    fn docs_holding(&self, articles: &ArticleSet, segment: &Segment) -> Result<RoaringBitmap> {
-        if articles.len() * LOOKUP_COST < segment.reader.max_doc().into() {
-            segment.with_number(self.fields.id, articles.iter().map(ArticleId::packed))
-        } else {
-            Ok(segment.alive())
-        }
+        self.segments().map(|it| it.docs_holding(articles)).collect()
     }
 
     pub fn coverage(&self) -> &ArticleSet {
@@ -174,6 +165,31 @@ impl Snapshot {
             found |= &articles_at(&segment, &segment::docs_of(&index, &terms, &segment.alive())?)?;
         }
         Ok(found)
+    }
+
+    /// The folded name of each attachment of `articles`.
+    pub(crate) fn attachment_names(
+        &self,
+        articles: &ArticleSet,
+    ) -> Result<Vec<(ArticleId, String)>> {
+        let prefix = schema::item_prefix(&Item::Attachment).unwrap_or_default();
+        let mut names = Vec::new();
+        for segment in self.segments() {
+            let docs = segment.docs_holding(articles)?;
+            let index = segment.reader.inverted_index(self.fields.values)?;
+            let ids = segment.reader.fast_fields().u64(schema::ID)?;
+            let mut stream = index.terms().range().ge(prefix).into_stream()?;
+            while stream.advance()
+                && let Some(name) = stream.key().strip_prefix(prefix.as_bytes())
+            {
+                let found = segment::docs_of(&index, std::slice::from_ref(stream.value()), &docs)?;
+                let found =
+                    found.iter().filter_map(|doc| ids.first(doc)).map(ArticleId::from_packed);
+                let found = found.filter(|&id| articles.contains(id));
+                names.extend(found.map(|id| (id, String::from_utf8_lossy(name).into_owned())));
+            }
+        }
+        Ok(names)
     }
 
     /// The keys of those of `articles` that are among `docs`, which are given for each segment.
@@ -210,9 +226,7 @@ impl Engine for Snapshot {
 
     fn find(&self, expr: &Expr, within: &ArticleSet) -> Result<ArticleSet> {
         let threads = if within.len() > WORTH_THREADS { Threads::All } else { Threads::One };
-        self.collect(within, threads, |segment| {
-            segment.find(expr, &self.docs_holding(within, segment)?)
-        })
+        self.collect(within, threads, |segment| segment.find(expr, &segment.docs_holding(within)?))
     }
 
     fn hit_keys(&self, articles: &ArticleSet) -> Result<Vec<HitKey>> {
@@ -268,28 +282,7 @@ impl Engine for Snapshot {
         })
     }
 
-    /// BM25 over the wanted words.
-    fn relevance(&self, expr: &Expr, _: &ArticleSet) -> Result<Vec<(ArticleId, f32)>> {
-        let mut words: Vec<Box<dyn Query>> = Vec::new();
-        for (zone, phrase) in expr.wanted_phrases() {
-            for &part in zone.parts() {
-                let boost = if part == Zone::Subject { SUBJECT_WEIGHT } else { 1.0 };
-                for word in phrase.words() {
-                    let term = tantivy::Term::from_field_text(self.fields.zone(part), &word.text);
-                    let query = Box::new(TermQuery::new(term, IndexRecordOption::WithFreqs));
-                    words.push(Box::new(BoostQuery::new(query, boost)));
-                }
-            }
-        }
-        let weight = BooleanQuery::union(words)
-            .weight(EnableScoring::enabled_from_searcher(&self.commit.searcher))?;
-        let mut scores = Vec::new();
-        for segment in self.segments() {
-            let ids = segment.reader.fast_fields().u64(schema::ID)?.first_or_default_col(0);
-            weight.for_each(segment.reader, &mut |doc, score| {
-                scores.push((ArticleId::from_packed(ids.get_val(doc)), score));
-            })?;
-        }
-        Ok(scores)
+    fn relevance(&self, expr: &Expr, hits: &ArticleSet) -> Result<Vec<(ArticleId, f32)>> {
+        crate::fuzzy::relevance(self, expr, hits, &self.own_addresses)
     }
 }
