@@ -124,7 +124,12 @@ pub fn drafts(input: &[u8]) {
         let bytes = [head.as_bytes(), &mime::entity(&draft, &[], TextEncoding::Exact)].concat();
         let sent = Message::parse(bytes, None);
         assert_eq!(sent.head().text(ATTACH), None);
-        if draft.get("Content-Type").is_none() && !draft.body.contains(['\r', '\x1b', '\u{feff}']) {
+        if draft.is_markdown() {
+            let page = sent.parts().last().unwrap().text();
+            assert!(!page.contains("<script") && !page.contains("<img"), "{page}");
+        } else if draft.get("Content-Type").is_none()
+            && !draft.body.contains(['\r', '\x1b', '\u{feff}'])
+        {
             assert_eq!(sent.text(72).trim_end_matches('\n'), draft.body.trim_end_matches('\n'));
         }
     }

@@ -96,3 +96,18 @@ fn mistakes_in_an_account_s_settings_name_their_line() {
         );
     }
 }
+
+#[test]
+fn a_reminder_is_checked_and_never_sent() {
+    let home = two_maildirs("");
+    let remind =
+        |when: &str| pipe(&home, &["mail", "bo@example.org", "-s", "Ask", "-H", when], "Well?");
+    let ran = remind("X-Topi-Remind: soonish");
+    assert!(ran.status == 2 && ran.stderr.contains("\"soonish\" is not a time"), "{ran:?}");
+    assert_eq!(remind("X-Topi-Remind: 1s").status, 0);
+    check(&home.read("work.out"), &["Subject: Ask", "!Remind"]);
+    topi_testkit::eventually("the reminder", || {
+        home.output(&["sync"]);
+        home.column(&["search", "is:unanswered"], "subject").contains(&"Ask".into())
+    });
+}

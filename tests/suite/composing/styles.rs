@@ -142,7 +142,8 @@ fn settings_turn_news_into_mail_and_choose_the_sender() {
     for (group, keys, parts) in [
         ("INBOX", "f", &["Newsgroups: INBOX\n"][..]),
         ("INBOX", "r", &["From: Ann Lee <cy@example.org>\nTo: desk@"]),
-        ("INBOX", "C-c C-f", &["From: Ann Lee <lee@", "Enclose: forwarded.eml"]),
+        ("INBOX", "C-c C-f", &["From: Ann Lee <cy@", "Enclose: forwarded.eml"]),
+        ("INBOX", "m", &["From: Ann Lee <lee@"]),
         ("mirror", "f", &["Cc: list@example.org, ann@example.org\n", "!Newsgroups"]),
     ] {
         let mut screen = desk.open(&[&format!("mail:{group}")]);

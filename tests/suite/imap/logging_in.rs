@@ -187,7 +187,7 @@ fn init_finds_the_settings_tries_them_and_writes_the_file() {
         is_done && said.contains("Its fingerprint is sha256:") && said.contains("It works"),
         "{said}"
     );
-    assert_eq!(account.topi("sync"), "2 groups, 3 new articles, 3 fetched, 3 indexed\n");
+    assert_eq!(account.topi("sync"), "2 groups, 0 new articles, 3 fetched, 3 indexed\n");
 
     home.write("old/cur/1", super::letter(9, "Old"));
     assert!(init(&["init", "--manual"], "old\nexample\nmy mail\n").0);

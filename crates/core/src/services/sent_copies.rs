@@ -263,13 +263,19 @@ impl SentCopies {
     ) -> Result<GroupName> {
         let here = Task::default().within(Reach::None);
         let unfiled = GroupName::new(self.own_servers.name("archive"), UNFILED);
-        let kept = self.deliver_copy(&unfiled, copy, &Task::default())?;
+        let may_follow = error.is_temporary() && self.mirror.find_group(group)?.is_some();
+        let mut copy = copy.to_vec();
+        if !may_follow && self.settings.gcc_mark_as_read.is_none() {
+            // Unread, it shows that there is something to file.
+            copy[0].1 = MarkSet::NONE;
+        }
+        let kept = self.deliver_copy(&unfiled, &copy, &Task::default())?;
         let follows = |id: &str| {
             let article = find_recent(&self.mirror, &kept, id, &here).ok()??;
             let moving = Filing::Move(group.clone());
             self.mirror.filer().file(&[article].into_iter().collect(), &moving, &here).ok()
         };
-        let waits = message_id.filter(|_| error.is_temporary()).and_then(follows).is_some();
+        let waits = message_id.filter(|_| may_follow).and_then(follows).is_some();
         let until = if waits { " until the server takes it" } else { "" };
         task.tell(
             group,
@@ -283,6 +289,7 @@ impl SentCopies {
         &self,
         mut message: Finished,
         group: &GroupName,
+        usual_copies: &[String],
         task: &Task,
     ) -> Result<GroupName> {
         message.remove(&["Gcc", topi_compose::SMTP_METHOD, topi_compose::REMIND]);
@@ -290,8 +297,11 @@ impl SentCopies {
             group,
             self.message_hooks.run_finished_hook("before-gcc", &mut message, Some(group), task),
         )?;
+        let is_usual = usual_copies.contains(&group.to_string());
         let is_sent_folder = self.is_sent_folder(group)?;
-        let is_read = is_sent_folder || self.settings.gcc_mark_as_read;
+        let is_accounts = is_usual
+            || self.identities.account_of(&group.server).is_some_and(|it| it.is_separate());
+        let is_read = self.settings.gcc_mark_as_read.unwrap_or(is_sent_folder && is_accounts);
         let marks = is_read.then_some(Mark::Read).into_iter().collect();
         let copy = [(
             Stored { bytes: message.to_bytes(), arrival: jiff::Timestamp::now().as_second() },

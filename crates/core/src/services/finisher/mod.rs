@@ -19,6 +19,7 @@ use topi_spam::hashcash;
 use topi_store::State;
 
 pub use self::review::Review;
+pub(crate) use self::review::check_reminder;
 use crate::config::compose::{ComposeConfig, QueueMail};
 use crate::config::crypto::CryptoConfig;
 use crate::config::spam::SpamConfig;

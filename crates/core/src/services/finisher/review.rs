@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use topi_compose::addresses::RECIPIENTS;
 use topi_compose::checks::{self, WarningSettings};
-use topi_compose::{Draft, SMTP_METHOD, UUENCODE};
+use topi_compose::{Draft, REMIND, SMTP_METHOD, UUENCODE, when};
 use topi_crypto::Protection;
 use topi_mirror::{Error, Result};
 use topi_model::mail::Mailbox;
@@ -33,6 +33,10 @@ impl From<AttachmentError> for Error {
         }
     }
 }
+
+#[derive(Debug, thiserror::Error)]
+#[error("in {REMIND}, {0}")]
+struct BadReminder(#[source] when::BadTime);
 
 /// What would happen if a draft were sent as it is.
 #[derive(Clone, Default)]
@@ -74,9 +78,16 @@ fn sizes(draft: &Draft) -> Vec<Result<u64>> {
     draft.attachments().iter().map(size).collect()
 }
 
+/// Fails unless the text of a reminder names a time to come.
+pub(crate) fn check_reminder(text: Option<&str>) -> Result<()> {
+    let parsed = text.map(|it| when::parse_when(it, &jiff::ZonedDateTime::now())).transpose();
+    parsed.map(drop).map_err(|source| Error::usage(BadReminder(source)))
+}
+
 impl Finisher {
     pub(super) fn verify(&self, draft: &Draft) -> Result<()> {
         checks::verify(draft, self.crypto_settings.method).map_err(Error::usage)?;
+        check_reminder(draft.get(REMIND))?;
         let sizes = sizes(draft).into_iter().chain(draft.get(UUENCODE).map(size_of));
         if sizes.sum::<Result<u64>>()? > MAX_ATTACHED_BYTES {
             return Err(AttachmentError::TooLarge { limit_mib: MAX_ATTACHED_BYTES >> 20 }.into());
@@ -116,6 +127,9 @@ impl Finisher {
         }));
         if writing.would_leak() {
             review.warnings.push("It was begun from encrypted mail, but is not encrypted".into());
+        }
+        if draft.get(REMIND).is_some() && draft.get("Gcc").is_none() {
+            review.warnings.push("No copy is kept, so there is nothing to remind you of".into());
         }
         if record.is_in_flight {
             review.warnings.push("It may have been sent already".into());

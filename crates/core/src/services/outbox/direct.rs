@@ -13,7 +13,7 @@ use crate::services::draft_store::{
     Action, LockedDraft, MESSAGE, Record, Stage, Step, StoredGroupName,
 };
 use crate::services::drafts::Writing;
-use crate::services::finisher::When;
+use crate::services::finisher::{When, check_reminder};
 use crate::services::styles::{Style, StyleContext};
 
 /// What is not to be taken from a finished message's own headers.
@@ -149,6 +149,7 @@ impl Outbox {
         self.message_hooks.run_finished_hook("before-send", &mut message, record.group(), task)?;
         let sender = self.complete_finished(&mut message, envelope, task)?;
         record.reminder = message.head().text(topi_compose::REMIND);
+        check_reminder(record.reminder.as_deref())?;
         record.post_method = envelope.server.clone();
         let actions = self.actions(&message, sender, envelope, &record, task)?;
         let is_mail = matches!(actions.first(), Some(Action::Mail { .. }));

@@ -164,7 +164,8 @@ impl Outbox {
             message.prepend("Date", &entry.record.date)?;
         }
         if let Action::File { group } = &step.action {
-            let filed = self.sent_copies.file_copy(message, &group.0, task);
+            let usual = entry.record.usual_copies.as_deref().unwrap_or_default();
+            let filed = self.sent_copies.file_copy(message, &group.0, usual, task);
             let reason = |error| {
                 Failure::Deferred(format!("it was sent, but its copy is not filed yet: {error}"))
             };
@@ -233,12 +234,22 @@ impl Outbox {
         Ok(())
     }
 
-    /// Marks the originals, scores followups and runs the hook. Failures are only reported.
+    /// The time counts from now. One that has passed while the message waited is due at once.
+    fn set_reminder(&self, record: &Record) -> Result<()> {
+        let Some(when) = &record.reminder else { return Ok(()) };
+        let now = jiff::ZonedDateTime::now();
+        let due = topi_compose::when::parse_when(when, &now).unwrap_or(now.timestamp());
+        Ok(self.mirror.state.add_reminder(&record.message_id, due.as_second())?)
+    }
+
+    /// Marks the originals, scores followups, sets a reminder and runs the hook.
+    /// Failures are only reported.
     fn after_sending(&self, record: &Record, sent: &Sent, task: &Task) {
         let mark = if record.is_forward { Mark::Forwarded } else { Mark::Replied };
         let mut outcomes: Vec<_> =
             record.originals.iter().map(|it| self.mark_original(it, mark, task)).collect();
         outcomes.push(self.score_learner.score_followups(&record.message_id, record.group(), task));
+        outcomes.push(self.set_reminder(record));
         for error in outcomes.into_iter().filter_map(Result::err) {
             task.tell("after sending", error);
         }

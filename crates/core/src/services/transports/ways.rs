@@ -183,15 +183,17 @@ impl Transports {
         accounts
     }
 
-    /// An account that is only read is no fault, so these findings are sound.
+    /// For a user who sends no mail at all, and for a read-only server, nothing is amiss.
     pub(super) fn examine_accounts(&self) -> Vec<Finding> {
         let mut accounts = self.incomplete_accounts();
-        accounts.retain(|it| it.is_separate() && self.can_send_mail());
+        let is_written =
+            |it: &Account| self.mirror.servers.get(&it.server).is_some_and(|it| !it.read_only);
+        accounts.retain(|it| it.is_separate() && is_written(it) && self.can_send_mail());
         let finding = |account: Account| {
             let lack = if account.address.is_empty() { "known address" } else { "way to send" };
             Finding {
                 subject: format!("account {}", account.server),
-                is_sound: true,
+                is_sound: false,
                 detail: format!("it has no {lack}; topi init --send sets that up"),
             }
         };

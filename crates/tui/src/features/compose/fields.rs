@@ -3,7 +3,8 @@
 use std::collections::HashSet;
 
 use topi_compose::addresses::format_mailbox;
-use topi_compose::{ATTACH, MARKUP, UUENCODE};
+use topi_compose::when::parse_when;
+use topi_compose::{ATTACH, MARKUP, REMIND, UUENCODE};
 use topi_core::{Client, Task};
 use topi_crypto::{Method, Protection};
 use topi_query::Completion;
@@ -33,6 +34,7 @@ pub const FIELDS: Topic = Topic {
         "next-account" ["A"] "" "Write as the next account: its From, way out and copy" => accounts::next_account;
         "set-way-out" ["v"] "" "Send it through another account's server" => |app| accounts::choose_way(app, "Send through");
         "toggle-markdown" ["M"] "" "Send the text as Markdown with an HTML alternative, or not" => toggle_markdown;
+        "set-reminder" ["r"] "" "Be reminded if nobody has answered by some time" => set_reminder;
         "set-subject" ["s", "C-c C-f C-s"] "message-goto-subject" "Change the subject" => |app| edit(app, "Subject", |_, _| offer(0, []));
         "set-newsgroups" ["n", "C-c C-f C-n"] "message-goto-newsgroups" "Change Newsgroups" => |app| edit(app, "Newsgroups", newsgroups);
         "set-followup-to" ["F", "C-c C-f C-f"] "message-goto-followup-to" "Change Followup-To" => |app| edit(app, "Followup-To", newsgroups);
@@ -113,6 +115,19 @@ pub fn for_people(prompt: Prompt) -> Prompt {
 
 fn own_addresses(app: &App, _: &str) -> Completion {
     offer(0, app.client.identities.senders().iter().map(format_mailbox))
+}
+
+fn set_reminder(app: &mut App) -> Outcome {
+    let submit = |app: &mut App, text: &str| {
+        if !text.trim().is_empty() {
+            parse_when(text, &jiff::ZonedDateTime::now()).map_err(|error| error.to_string())?;
+        }
+        set_header(app, REMIND, text)
+    };
+    let current = header(app, REMIND)?.unwrap_or_default();
+    let mut prompt = Prompt::new("Remind me if unanswered by", "reminder", submit).text(&current);
+    prompt.hints = &[("3d 1w", "after sending"), ("fri 9:00", "a day"), ("RET", "alone: never")];
+    prompt.open(app)
 }
 
 fn toggle_markdown(app: &mut App) -> Outcome {
