@@ -1,6 +1,7 @@
 //! What files and servers hold.
 
-use topi_backends::imap::reply::{Input, Reply};
+use topi_backends::imap::outline;
+use topi_backends::imap::reply::{Input, Reply, named};
 use topi_backends::{DocType, Nntp, ServerConfig, messages_in};
 use topi_model::Field;
 use topi_net::{Error, netrc};
@@ -42,6 +43,12 @@ pub fn imap(input: &[u8]) {
     while let Ok(reply) = Reply::read(&mut server) {
         assert_eq!(reply.kind, reply.kind.to_ascii_uppercase());
         reply.values.iter().for_each(|value| drop(value.set()));
+        for structure in reply.values.iter().filter_map(|it| named(it.items(), "BODYSTRUCTURE")) {
+            let message = outline::message_of(structure);
+            assert!(
+                message.is_none_or(|it| it.starts_with(b"Content-Type: ") && !it.contains(&b'\r'))
+            );
+        }
     }
 }
 

@@ -155,6 +155,24 @@ impl Dovecot {
         )]);
     }
 
+    /// Puts messages straight into a folder, which is made if need be. It is much quicker than
+    /// [`Self::append`]. Call [`Self::hand_over`] after the last.
+    pub fn fill(&self, folder: &str, messages: impl IntoIterator<Item = impl AsRef<[u8]>>) {
+        let place = if folder == "INBOX" { String::new() } else { format!("/.{folder}") };
+        let maildir = self.folder.path(format!("home/alice/Maildir{place}"));
+        for name in ["cur", "new", "tmp"] {
+            std::fs::create_dir_all(maildir.join(name)).unwrap();
+        }
+        for (message, number) in messages.into_iter().zip(1_000_000_000u32..) {
+            std::fs::write(maildir.join(format!("cur/{number}.a:2,")), message).unwrap();
+        }
+    }
+
+    /// Gives the server the files that have been written into its home.
+    pub fn hand_over(&self) {
+        must(&mut self.folder.other_command("chown", &["-R", "--reference=home", "home"]));
+    }
+
     /// Each message as its subject and its flags, sorted, without `\Recent`.
     pub fn contents(&self, folder: &str) -> Vec<String> {
         let reply = self.imap(&[

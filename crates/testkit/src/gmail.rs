@@ -1,7 +1,10 @@
 //! Gmail's labels, imitated before Dovecot. Copies with one Message-ID stand for one message.
 //!
 //! Trash is `Bin`, and All Mail is `All`. A message that goes to Bin leaves every other folder.
-//! Nothing else takes one out of All, and no folder has one twice.
+//! Nothing else takes one out of All, and no folder has one twice. Unlike on Gmail, each copy has
+//! flags of its own. Messages with one subject are a thread.
+
+use std::hash::{BuildHasher, BuildHasherDefault, DefaultHasher};
 
 use crate::dovecot::Client;
 use crate::{Dovecot, Proxy, Verdict};
@@ -53,6 +56,28 @@ impl Session {
         let nothing = || Verdict::Send(format!("{} NOOP\r\n", words[0]));
         match words[..] {
             [_, "SELECT" | "EXAMINE", ..] => self.selected = folder.into(),
+            [tag, "UID", "FETCH", set, ..] if line.contains("X-GM-") => {
+                let data = gmail_s_items(&mut Client::of(self.port), &self.selected, set);
+                return Verdict::Extend { command: format!("{tag} NOOP\r\n"), data };
+            }
+            [_, "UID", "STORE", set, action, ..] if action.contains("X-GM-LABELS") => {
+                let mut client = Client::of(self.port);
+                if !labels(&mut client).iter().any(|label| label == folder) {
+                    client.run(&format!("CREATE \"{folder}\""));
+                }
+                let ids = message_ids(&mut client, &self.selected, set);
+                // A change of labels is a change to the message, wherever it is.
+                client.run(&format!("UID STORE {set} +FLAGS (\\Draft)"));
+                client.run(&format!("UID STORE {set} -FLAGS (\\Draft)"));
+                if folder != self.selected {
+                    take_out(&mut client, folder, &ids);
+                    if action.starts_with('+') {
+                        client.run(&format!("SELECT \"{}\"", self.selected));
+                        client.run(&format!("UID COPY {set} \"{folder}\""));
+                    }
+                }
+                return nothing();
+            }
             [_, "APPEND", ..] => self.has_added = true,
             [_, "UID", "STORE", .., "(\\Deleted)"] | [_, "UID", "EXPUNGE", _] if is_in_all_mail => {
                 return nothing();
@@ -91,6 +116,45 @@ fn labels(client: &mut Client) -> Vec<String> {
     let names =
         listed.lines().filter_map(|line| Some(line.split_once("\".\" ")?.1.trim_matches('"')));
     names.filter(|name| ![TRASH, ALL_MAIL].contains(name)).map(String::from).collect()
+}
+
+/// A message in one folder.
+struct Message {
+    /// The start of its FETCH reply, up to the end of its flags.
+    start: String,
+    /// Its X-GM-MSGID.
+    id: u64,
+    subject: String,
+}
+
+fn messages(client: &mut Client, folder: &str, set: &str) -> Vec<Message> {
+    client.run(&format!("EXAMINE \"{folder}\""));
+    let items = "(UID FLAGS BODY.PEEK[HEADER.FIELDS (MESSAGE-ID SUBJECT)])";
+    let reply = format!("\n{}", client.run(&format!("UID FETCH {set} {items}")));
+    let message = |text: &str| {
+        let header = |name| text.lines().find_map(|it| it.strip_prefix(name)).unwrap_or_default();
+        Some(Message {
+            start: text.split_once(" BODY[")?.0.into(),
+            id: BuildHasherDefault::<DefaultHasher>::new().hash_one(header("Message-ID:")),
+            subject: header("Subject:").into(),
+        })
+    };
+    reply.split("\n* ").filter_map(message).collect()
+}
+
+/// FETCH replies with flags, ids and labels. Gmail leaves out the label of the folder itself.
+fn gmail_s_items(client: &mut Client, folder: &str, set: &str) -> String {
+    let others = labels(client).into_iter().filter(|label| label != folder);
+    let labelled = Vec::from_iter(others.map(|label| (messages(client, &label, "1:*"), label)));
+    let all = messages(client, ALL_MAIL, "1:*");
+    let reply = |Message { start, id, subject }: Message| {
+        let own = labelled.iter().filter(|(messages, _)| messages.iter().any(|it| it.id == id));
+        let spelt = own.map(|(_, label)| format!("\"{}\"", label.replace("INBOX", "\\\\Inbox")));
+        let labels = Vec::from_iter(spelt).join(" ");
+        let thread = all.iter().find(|it| it.subject == subject).map_or(id, |first| first.id);
+        format!("* {start} X-GM-MSGID {id} X-GM-THRID {thread} X-GM-LABELS ({labels}))\r\n")
+    };
+    messages(client, folder, set).into_iter().map(reply).collect()
 }
 
 /// The folder stays selected afterwards.

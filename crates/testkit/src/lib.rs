@@ -16,6 +16,7 @@ mod news;
 mod proxy;
 mod radicale;
 mod screen;
+mod slow_link;
 pub mod smtp;
 pub mod web;
 
@@ -29,3 +30,4 @@ pub use news::{Inn, PublicInbox};
 pub use proxy::{Proxy, Verdict};
 pub use radicale::Radicale;
 pub use screen::{Screen, eventually};
+pub use slow_link::{SlowLink, Traffic};

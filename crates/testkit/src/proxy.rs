@@ -21,6 +21,11 @@ pub enum Verdict {
         command: String,
         status: String,
     },
+    /// Send the server `command` instead, and put the lines `data` before the end of its reply.
+    Extend {
+        command: String,
+        data: String,
+    },
     /// Pass it on, let so many lines of the reply through, and hang up on the next.
     CutAfter(usize),
 }
@@ -48,6 +53,8 @@ struct Connection {
     lines_left: Option<usize>,
     /// The status lines to put in place of the server's, by tag.
     statuses: HashMap<String, String>,
+    /// The lines to put before status lines, by tag.
+    additions: HashMap<String, String>,
 }
 
 pub struct Proxy {
@@ -201,6 +208,10 @@ fn upward(
         Verdict::Answer(answer) => {
             client.write_all(format!("{}\r\n", answer.replace("TAG", tag)).as_bytes())
         }
+        Verdict::Extend { command, data } => {
+            connection.lock().additions.insert(tag.into(), data);
+            server.write_all(command.as_bytes())
+        }
         Verdict::Amend { command, status } => {
             connection.lock().statuses.insert(tag.into(), format!("{tag} {status}\r\n"));
             server.write_all(command.as_bytes())
@@ -222,6 +233,8 @@ fn downward(
         *left = left.checked_sub(1)?;
     }
     let tag = String::from_utf8_lossy(line.split(|&byte| byte == b' ').next()?);
+    let addition = connection.lock().additions.remove(&*tag);
+    client.write_all(addition.unwrap_or_default().as_bytes()).ok()?;
     let status = connection.lock().statuses.remove(&*tag);
     let line = status.as_ref().map_or(line, |status| status.as_bytes());
     let mut state = shared.lock();

@@ -48,6 +48,11 @@ enum Task {
         /// The folder with io-uring.mbox.zst
         corpus: PathBuf,
     },
+    /// Count round trips, and time topi, NeoMutt and mbsync, with 300 folders that are 100 ms away
+    BenchSlowLink {
+        /// The folder with io-uring.mbox.zst
+        corpus: PathBuf,
+    },
     /// Time searches of three servers, through notmuch and beside ripgrep
     BenchSearch {
         /// The folder with io-uring.mbox.zst and linux-man.mbox.zst
@@ -90,6 +95,7 @@ fn main() {
         Task::Growth(arguments) => growth::run(&program, &arguments),
         Task::Chart { page } => print!("{}", chart::draw(&std::fs::read_to_string(page).unwrap())),
         Task::BenchImap { corpus } => bench::imap::run(&home, &corpus),
+        Task::BenchSlowLink { corpus } => bench::slow_link::run(&home, &corpus),
         Task::BenchSearch { corpus } => bench::search::run(&home, &corpus),
         Task::Decoding(arguments) => decoding::run(&home, &arguments),
         Task::Attachments(arguments) => attachments::run(&home, &arguments),

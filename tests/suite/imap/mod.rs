@@ -1,13 +1,17 @@
 //! Against a real Dovecot. A proxy before it shows what topi sends, and adds faults and quirks.
 
 mod faults;
+mod gmail;
 mod logging_in;
 pub mod oauth;
 mod offline;
 mod providers;
 mod quirks;
 mod reader;
+mod round_trips;
+mod rudeness;
 mod syncing;
+mod thrift;
 mod trash;
 
 use topi_testkit::{Dovecot, Home, Proxy};

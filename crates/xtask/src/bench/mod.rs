@@ -8,5 +8,6 @@ pub mod scale;
 mod scale_keys;
 pub mod search;
 pub mod sending;
+pub mod slow_link;
 pub mod stores;
 pub mod trash;
