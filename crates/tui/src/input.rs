@@ -32,6 +32,7 @@ pub struct Typing {
     /// The group that a command has offered to go on to, and for the next command the offer.
     pub offer: Option<GroupId>,
     pub offered: Option<GroupId>,
+    pub last_key_name: String,
     last_key: Option<Instant>,
     /// Escape stands for Meta on the next key.
     is_escaped: bool,
@@ -154,6 +155,7 @@ impl App {
     fn press(&mut self, key: &str) -> Outcome {
         self.notice = None;
         self.typing.last_key = Some(Instant::now());
+        self.typing.last_key_name = key.into();
         // Escape stands for Meta, unless the view has a use for it.
         if key == "ESC" && !matches!(keymap::look_up(&self.modes(), key), Lookup::Command(_)) {
             self.typing.is_escaped = true;

@@ -4,11 +4,11 @@ use std::sync::mpsc::{Receiver, RecvTimeoutError};
 use std::sync::{Arc, mpsc};
 use std::time::{Duration, Instant};
 
-use topi_core::flows::find::Typed;
+use topi_core::flows::find::{self, Typed};
 use topi_core::flows::scope::mirrored_articles;
 use topi_core::flows::summary::open;
-use topi_core::{Client, Error, Hit, Reach, Result, Selection, Task};
-use topi_model::{Control, GroupId};
+use topi_core::{Client, Error, Hit, LastWord, Reach, Result, Selection, Task};
+use topi_model::{ArticleSet, Control, GroupId};
 
 use crate::app::App;
 use crate::choices::Show;
@@ -21,40 +21,79 @@ use crate::workers::guarded;
 /// The first hits wait this long for the rest, so that a quick search appears all at once.
 const FIRST_HITS_DELAY: Duration = Duration::from_millis(300);
 
-/// The newest `most` hits, the latest thread first. `so_far` gets those of the quicker servers.
-pub fn search_visit(
-    client: &Client,
-    query: String,
-    scope: Scope,
-    most: usize,
-    so_far: &dyn Fn(Visit),
-    task: &Task,
-) -> Result<Visit> {
-    let mut within = mirrored_articles(client, &scope.groups, task)?;
-    if let Some(only) = &scope.only {
-        within = &within & only;
+/// So many fuzzy hits are listed. Later ones are seldom what was meant.
+pub const FUZZY_HITS: usize = 50;
+
+/// What is asked of a search in the reader.
+pub struct Request {
+    pub query: String,
+    pub scope: Scope,
+    /// Only the newest so many hits are listed.
+    pub most: usize,
+    /// How many lines fill the screen. Fuzzy hits follow exact ones that take fewer.
+    pub lines: usize,
+    pub last_word: LastWord,
+}
+
+impl Request {
+    /// The articles that are searched.
+    pub fn within(&self, client: &Client, task: &Task) -> Result<ArticleSet> {
+        let within = mirrored_articles(client, &self.scope.groups, task)?;
+        Ok(match &self.scope.only {
+            Some(only) => &within & only,
+            None => within,
+        })
     }
-    let results = |query: &str, hits: &[Hit]| {
-        let origin = Origin::Search { query: query.into(), scope: scope.clone(), hits: hits.len() };
-        let opened = open::of_hits(client, &hits[..hits.len().min(most)], task)?;
+
+    /// The summary of what `searched` has found, which may be a wider query than was typed.
+    pub fn visit(
+        &self,
+        client: &Client,
+        searched: &str,
+        hits: &[Hit],
+        fuzzy: &[Hit],
+        task: &Task,
+    ) -> Result<Visit> {
+        let scope = self.scope.clone();
+        let origin = Origin::Search { query: searched.into(), scope, hits: hits.len() };
+        let opened = open::of_hits(client, &hits[..hits.len().min(self.most)], fuzzy, task)?;
         let mut visit = Visit::of(origin, opened);
-        visit.highlight(client, query);
+        visit.highlight(client, searched);
         prepare(client, visit, task)
-    };
-    let tell = |hits: Vec<Hit>| {
-        if let Ok(visit) = results(&query, &hits) {
-            so_far(visit);
+    }
+
+    /// Gives the summary and its exact hits. `so_far` gets those of the quicker servers.
+    pub fn run(
+        &self,
+        client: &Client,
+        so_far: &dyn Fn(Visit),
+        task: &Task,
+    ) -> Result<(Visit, Vec<Hit>)> {
+        let within = self.within(client, task)?;
+        let tell = |hits: Vec<Hit>| {
+            if let Ok(visit) = self.visit(client, &self.query, &hits, &[], task) {
+                so_far(visit);
+            }
+        };
+        let named = if self.scope.is_open_ended { &[][..] } else { &self.scope.groups };
+        let typed = Typed { text: &self.query, within: &within, named };
+        let (searched, hits) = typed.hits(client, &tell, task)?;
+        let mut visit = self.visit(client, &searched, &hits, &[], task)?;
+        if visit.lines().len() < self.lines && hits.len() <= self.most {
+            let fuzzy = typed.fuzzy(client, &hits, self.last_word, FUZZY_HITS, task)?;
+            if !fuzzy.hits.is_empty() {
+                visit = self.visit(client, &searched, &hits, &fuzzy.hits, task)?;
+                visit.findings.words = fuzzy.words;
+            }
+            visit.findings.correction = fuzzy.correction;
         }
-    };
-    let named = if scope.is_open_ended { &[][..] } else { &scope.groups };
-    let (searched, hits) =
-        Typed { text: &query, within: &within, named }.hits(client, &tell, task)?;
-    results(&searched, &hits)
+        Ok((visit, hits))
+    }
 }
 
 enum Update {
     SoFar(Visit),
-    Done(Result<Visit>),
+    Done(Result<(Visit, Vec<Hit>)>),
 }
 
 /// A search on a thread of its own. Dropping this stops it.
@@ -65,6 +104,8 @@ struct Running {
 
 struct Results {
     visit: Visit,
+    /// Empty while more are to come.
+    hits: Vec<Hit>,
     /// What was left out, or may have been missed.
     notices: Vec<String>,
     /// The search itself, if more are to come.
@@ -78,23 +119,17 @@ impl Drop for Running {
 }
 
 impl Running {
-    fn start(client: Arc<Client>, query: String, scope: Scope) -> Self {
+    fn start(client: Arc<Client>, request: Request) -> Self {
         let ((sender, updates), task) =
             (mpsc::channel(), Task::new(Control::default(), Reach::All));
         let own = task.clone();
         std::thread::spawn(move || {
             let outcome = guarded(|| {
                 let mut groups = client.mirror.groups()?;
-                groups.retain(|group| scope.groups.contains(&group.id) && !group.is_remote());
+                groups
+                    .retain(|group| request.scope.groups.contains(&group.id) && !group.is_remote());
                 client.mirror.refresh(&groups, &own)?;
-                search_visit(
-                    &client,
-                    query,
-                    scope,
-                    usize::MAX,
-                    &|visit| drop(sender.send(Update::SoFar(visit))),
-                    &own,
-                )
+                request.run(&client, &|visit| drop(sender.send(Update::SoFar(visit))), &own)
             });
             sender.send(Update::Done(outcome)).ok();
         });
@@ -110,31 +145,55 @@ impl Running {
                 Ok(Update::Done(outcome)) => {
                     let notices = self.task.take_notices();
                     task.take_over(&self.task);
-                    return outcome.map(|visit| Results { visit, notices, running: None });
+                    return outcome.map(|(visit, hits)| Results {
+                        visit,
+                        hits,
+                        notices,
+                        running: None,
+                    });
                 }
                 Err(RecvTimeoutError::Timeout) => {}
                 Err(RecvTimeoutError::Disconnected) => return Err(Error::Bug),
             }
             if let Some(visit) = latest.take_if(|_| started.elapsed() > FIRST_HITS_DELAY) {
-                return Ok(Results { visit, notices: Vec::new(), running: Some(self) });
+                return Ok(Results {
+                    visit,
+                    hits: Vec::new(),
+                    notices: Vec::new(),
+                    running: Some(self),
+                });
             }
         }
     }
 }
 
 impl App {
+    /// A search for the screen as it is now, with all of its hits.
+    pub fn request(&self, text: &str, scope: &Scope) -> Request {
+        Request {
+            query: text.trim().into(),
+            scope: scope.clone(),
+            most: usize::MAX,
+            lines: usize::from(self.size.height).saturating_sub(2),
+            last_word: LastWord::Whole,
+        }
+    }
+
     /// Opens the results, in place of any that are on the screen.
     pub fn search(&mut self, text: &str, scope: &Scope) -> Outcome {
-        let (client, query, scope) = (self.client.clone(), text.trim().to_owned(), scope.clone());
-        let work = move |_: &Client, task: &Task| Running::start(client, query, scope).next(task);
-        self.start(Kind::Open, "Searching", work, |app, Results { mut visit, notices, running }| {
+        let (client, request) = (self.client.clone(), self.request(text, scope));
+        let work = move |_: &Client, task: &Task| Running::start(client, request).next(task);
+        self.start(Kind::Open, "Searching", work, |app, results| {
+            let Results { mut visit, hits, notices, running } = results;
             if visit.lines().is_empty() {
                 return Err([vec!["No articles match".into()], notices].concat().join(". ").into());
             }
             app.visits.pop_if(|visit| visit.is_search());
             let ticket = Arc::new(());
             visit.awaits = running.is_some().then(|| ticket.clone());
+            let findings = visit.findings.ticket.clone();
             app.begin(visit, Show::Summary)?;
+            app.count_facets(hits, &findings)?;
             for notice in &notices {
                 app.mention(notice);
             }
@@ -143,6 +202,19 @@ impl App {
                 None => Ok(()),
             }
         })
+    }
+
+    /// Searches again for just the hits that have the facet's value with this key.
+    pub fn narrow(&mut self, key: &str) -> Outcome {
+        let visit = self.this_visit()?;
+        let choices = visit.findings.choices(visit.hits());
+        match (choices.iter().find(|choice| choice.key == key), &visit.origin) {
+            (Some(choice), Origin::Search { query, scope, .. }) => {
+                let (query, scope) = (choice.value.narrow(query), scope.clone());
+                self.search(&query, &scope)
+            }
+            _ => Err(format!("{key} narrows nothing here").into()),
+        }
     }
 
     /// Opens a virtual group in place of the summary on the screen, after searching again.
@@ -154,6 +226,23 @@ impl App {
         };
         self.start(Kind::Open, "Searching", work, |app, visit| {
             app.leave().and_then(|_| app.begin(visit, Show::Summary))
+        })
+    }
+
+    /// Gives the facets of `hits` to the summary whose findings hold `ticket`.
+    fn count_facets(&mut self, hits: Vec<Hit>, ticket: &Arc<()>) -> Outcome {
+        if hits.len() < 2 {
+            return Ok(());
+        }
+        let ticket = Arc::downgrade(ticket);
+        let work = move |client: &Client, task: &Task| find::facets(client, &hits, task);
+        self.start(Kind::Quiet, "", work, move |app, facets| {
+            let is_meant =
+                |visit: &&mut Visit| Arc::as_ptr(&visit.findings.ticket) == ticket.as_ptr();
+            if let Some(visit) = app.all_visits().find(is_meant) {
+                visit.findings.facets = facets;
+            }
+            Ok(())
         })
     }
 
@@ -178,15 +267,17 @@ impl App {
             let is_waiting = |visit: &&mut Visit| {
                 visit.awaits.as_ref().is_some_and(|own| Arc::ptr_eq(own, &ticket))
             };
-            let Some((visit, Results { visit: later, notices, running })) =
+            let Some((visit, Results { visit: later, hits, notices, running })) =
                 app.visits.iter_mut().find(is_waiting).zip(update)
             else {
                 return Ok(());
             };
             let found = later.summary().clone();
-            visit.rearrange_soon(move |summary| summary.replace(found.articles().to_vec()));
-            visit.origin = later.origin;
+            visit.rearrange_soon(move |summary| summary.replace(&found));
+            (visit.origin, visit.findings) = (later.origin, later.findings);
             visit.awaits.take_if(|_| running.is_none());
+            let findings = visit.findings.ticket.clone();
+            app.count_facets(hits, &findings)?;
             for notice in &notices {
                 app.mention(notice);
             }

@@ -1,6 +1,7 @@
 //! The full-screen reader, in a pseudo-terminal.
 
 mod article;
+mod fuzzy_search;
 mod groups;
 mod mail_preset;
 mod screen;

@@ -23,6 +23,7 @@ keep-read = true
 follow-cursor = true
 "#;
 
+const FOLDER_LINE: &str = "%S%p%7y  %P%(%g%)%44=%8t";
 const LIST: &str = "(horizontal 1.0 (folders 24) (summary 1.0))";
 const STACKED: &str =
     "(horizontal 1.0 (folders 24) (vertical 1.0 (summary 0.3) (tree 0.25) (article 1.0)))";
@@ -55,6 +56,9 @@ impl Preset {
         config.summary = Arc::new(summary);
         if !is_set(document, &["screen", "keymap"]) {
             config.screen.keymap = Keymap::Mail;
+        }
+        if !is_set(document, &["groups", "line-format"]) {
+            config.groups.line_format = super::built_in(FOLDER_LINE);
         }
         let layouts = &mut config.screen.layout;
         for (key, layout, text) in [

@@ -174,6 +174,8 @@ summary_settings! {
     pub follow_cursor: bool = false,
     /// Under each line stand the first words of its article.
     pub preview: bool = false,
+    /// Under each hit of a search stand the words that it was found by.
+    pub snippets: bool = true,
     pub hide_killed: bool = true,
     #[serde(deserialize_with = "super::keyword")]
     pub thread_operations: ThreadReach = ThreadReach::All,

@@ -65,10 +65,10 @@ impl Summary {
         if forward { rows.find(passes) } else { rows.rfind(passes) }
     }
 
-    /// The listed articles that pass `test`.
+    /// The listed articles that pass `test`, without the fuzzy hits.
     pub fn listed_where(&self, test: impl Fn(&Article) -> bool) -> ArticleSet {
-        let listed =
-            self.articles.iter().zip(self.own_rows.iter()).filter(|(_, row)| **row != NO_ROW);
+        let rows = self.articles.iter().zip(self.own_rows.iter());
+        let listed = rows.filter(|(_, row)| (**row as usize) < self.fuzzy_from);
         listed.filter(|(article, _)| test(article)).map(|(article, _)| article.id).collect()
     }
 

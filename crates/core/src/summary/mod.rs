@@ -1,6 +1,7 @@
 //! The articles of a group or of a search, threaded and limited.
 
 mod finding;
+mod fuzzy;
 mod positions;
 
 use std::sync::Arc;
@@ -32,6 +33,10 @@ pub struct Summary {
     threading: Threading,
     /// While this is not empty, it stands in for threads and sorting.
     ranks: foldhash::HashMap<ArticleId, usize>,
+    /// The rank of each fuzzy hit. These have rows, but are not among what is shown.
+    fuzzy: foldhash::HashMap<ArticleId, usize>,
+    /// The first row of the fuzzy hits, which follow all others.
+    fuzzy_from: usize,
     rows: Arc<Vec<Row>>,
     /// The row of each article, or [`NO_ROW`].
     own_rows: Arc<Vec<u32>>,
@@ -76,6 +81,8 @@ impl Summary {
             limits,
             threading,
             ranks: Default::default(),
+            fuzzy: Default::default(),
+            fuzzy_from: 0,
             rows: Arc::default(),
             own_rows: Arc::default(),
             expunged: ArticleSet::default(),
@@ -135,12 +142,14 @@ impl Summary {
         self.arrange();
     }
 
-    /// Has these in place of its articles. A limit lets none of the new ones through.
-    pub fn replace(&mut self, articles: Vec<Article>) {
+    /// Has the hits of `other` in place of its own. A limit lets none of the new ones through.
+    pub fn replace(&mut self, other: &Self) {
         let limits = self.limits.split_off(1);
         (self.articles, self.positions, self.copies) = Default::default();
         self.limits = vec![ArticleSet::default()];
-        self.insert(articles);
+        let ids = self.take_in(other.articles().to_vec());
+        (self.limits[0], self.fuzzy) = (other.shown().clone(), other.fuzzy.clone());
+        self.arrange_and_index(ids);
         for limit in limits {
             self.push_limit(limit);
         }
@@ -382,7 +391,10 @@ impl Summary {
             });
             threading = Threading { threads: false, ..Threading::default() };
         }
-        self.rows = Arc::new(self.rows_for(&indexes, threading));
+        let mut rows = self.rows_for(&indexes, threading);
+        self.fuzzy_from = rows.len();
+        rows.append(&mut self.fuzzy_rows());
+        self.rows = Arc::new(rows);
         let mut own_rows = vec![NO_ROW; self.articles.len()];
         for (row, index) in self.rows.iter().zip(0..).filter(|(row, _)| row.placeholder.is_none()) {
             own_rows[row.article] = index;

@@ -7,6 +7,7 @@ use crate::app::App;
 
 /// A narrower screen has no room for a sidebar.
 const SIDEBAR_FROM: u16 = 110;
+const FACET_COLUMNS: u16 = 28;
 
 #[derive(Default)]
 pub struct Areas {
@@ -23,6 +24,8 @@ pub struct Areas {
     pub groups: Rect,
     /// The sidebar, if the layout has it and the screen is wide enough.
     pub folders: Rect,
+    /// Beside the results of a search, if the screen is wide enough.
+    pub facets: Rect,
     /// Between windows that stand side by side.
     pub borders: Vec<Rect>,
     pub bottom: Rect,
@@ -104,8 +107,16 @@ impl Areas {
             (true, Windows::SideBySide) => &config.layout.wide_article,
         };
         let mut areas = Self { title, body, bottom, ..Self::default() };
+        let mut body = body;
+        if body.width >= SIDEBAR_FROM && !has_article && app.preview.is_none() && visit.hits() > 1 {
+            let border;
+            let sizes = [rest, line, Constraint::Length(FACET_COLUMNS)];
+            [body, border, areas.facets] = Layout::horizontal(sizes).areas(body);
+            areas.borders.push(border);
+        }
+        let labels = usize::from(visit.summary().first_fuzzy_row().is_some());
         let needs = Needs {
-            summary: visit.lines().len() * if app.shows_previews(visit) { 2 } else { 1 },
+            summary: visit.lines().len() * usize::from(app.line_height(visit)) + labels,
             tree: visit.tree_height(),
             has_article,
             has_sidebar: body.width >= SIDEBAR_FROM,

@@ -22,7 +22,7 @@ pub fn paint(visit: &Visit, pane: &Pane, areas: &Areas, buffer: &mut Buffer) {
     let is_focused = visit.focus == Focus::Article;
     paint_pane(pane, areas.article, buffer);
     let cells = Cells::new(pane, areas.article);
-    cells.light(|text| visit.sought.iter().flat_map(|it| it.places_in(text)).collect(), buffer);
+    cells.light(|text| visit.findings.words.places_in(text), buffer);
     if is_focused {
         cells.light_selection(buffer);
     }

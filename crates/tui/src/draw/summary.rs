@@ -1,6 +1,8 @@
 //! The summary and, beside or under it, the article.
 
+pub mod facets;
 mod fitting;
+mod second_line;
 mod title;
 mod tree;
 
@@ -17,15 +19,12 @@ use topi_core::flows::summary::line::Filler;
 use topi_core::flows::summary::mail_fields::{Member, has_unseen};
 use topi_rules::{LineFormat, Span};
 
-use self::fitting::{align, subject_position, width_of, wrapped};
+use self::fitting::{align, subject_position, wrapped};
 use super::{Areas, list_line, scrolled};
 use crate::app::App;
 use crate::hooks::HOOKS;
 use crate::visit::{Focus, Visit};
 use crate::{formats, theme};
-
-const WIDE_LIST: usize = 100;
-const PREVIEW_INDENT: usize = 4;
 
 impl Visit {
     pub fn line_format<'a>(&'a self, client: &'a Client) -> &'a LineFormat {
@@ -45,8 +44,9 @@ impl Visit {
 impl App {
     /// How many of the summary's lines fit into a list of this height.
     pub fn lines_in_view(&self, height: u16) -> u16 {
-        let visit = self.preview.as_ref().or(self.visits.last());
-        if visit.is_some_and(|visit| self.shows_previews(visit)) { height / 2 } else { height }
+        let Some(visit) = self.preview.as_ref().or(self.visits.last()) else { return height };
+        let labels = u16::from(visit.summary().first_fuzzy_row().is_some());
+        height.saturating_sub(labels) / self.line_height(visit)
     }
 }
 
@@ -56,13 +56,16 @@ pub fn paint(app: &mut App, areas: &Areas, buffer: &mut Buffer) -> (String, Stri
     if let Some(visit) = app.preview.as_mut().or(app.visits.last_mut()) {
         visit.top = scrolled(visit.top, visit.cursor(), visit.lines().len(), height);
     }
-    for keep_up in [formats::summary::keep_up, formats::previews::keep_up] {
+    for keep_up in
+        [formats::summary::keep_up, formats::previews::keep_up, formats::snippets::keep_up]
+    {
         let started = keep_up(app, height.into());
         app.report(started);
     }
     let Some(visit) = app.preview.as_ref().or(app.visits.last()) else { return Default::default() };
     let painter = Painter::new(app, visit, areas.list.width);
     let screen_lines = painter.paint_list(areas.list, buffer);
+    facets::paint(visit, areas.facets, buffer);
     tree::paint(&painter, areas.tree, buffer);
     if let Some(pane) = visit.open_pane() {
         super::article::paint(visit, pane, areas, buffer);
@@ -218,7 +221,10 @@ impl<'a> Painter<'a> {
             "unread" => theme::heading(),
             "star" => theme::kept(),
             "tags" => theme::accent(),
-            "preview" | "place" | "attachment" => theme::FAINT,
+            "preview" | "place" | "attachment" | "rule" => theme::FAINT,
+            "found" => theme::found(),
+            "label" => theme::heading(),
+            "source" | "advice" => theme::accent(),
             "fold" => theme::accent(),
             "tree" | "B" | "R" => theme::FAINT,
             "f" | "n" | "a" | "F" if is_shown => theme::heading(),
@@ -234,23 +240,13 @@ impl<'a> Painter<'a> {
         }
     }
 
-    /// The line of preview under a row's own `line`. In a wide list it starts under the subject.
-    fn second_line(&self, row: usize, line: &[Span], columns: usize) -> Vec<Span<'a>> {
-        let subject = subject_position(line).filter(|_| columns >= WIDE_LIST);
-        let indent = subject.map_or(PREVIEW_INDENT, |subject| width_of(&line[..subject]));
-        let preview = self.visit.previews.get(self.visit.article_of_line(row).id);
-        let text = " ".repeat(indent) + preview.map_or("", |preview| &preview.text);
-        vec![Span { text, field: "preview", face: None }]
-    }
-
     /// The lines of the screen from `top` on: each an index into the visit's, a row and its text.
     fn screen_lines(&self, top: usize, area: Rect) -> Vec<(usize, Signed, Vec<Span<'a>>)> {
         let mut above = None;
         let pieces = self.visit.lines().rows_from(top).zip(top..).flat_map(|(row, index)| {
             let signed = self.signed(row);
             let (mut line, columns) = (self.line(signed, above.replace(row)), area.width.into());
-            let has_second = self.app.shows_previews(self.visit);
-            let second = has_second.then(|| self.second_line(row, &line, columns));
+            let second = second_line::of(self.app, self.visit, row, &line, columns);
             let mut pieces = if self.visit.wraps_lines {
                 wrapped(line, columns)
             } else {
@@ -258,6 +254,9 @@ impl<'a> Painter<'a> {
                 vec![line]
             };
             pieces.extend(second);
+            if self.visit.summary().first_fuzzy_row() == Some(row) {
+                pieces.insert(0, second_line::fuzzy_label(self.app, self.visit, columns));
+            }
             pieces.into_iter().map(move |piece| (index, signed, piece))
         });
         // One more than fits, which tells whether the last one is whole.
@@ -295,7 +294,9 @@ impl<'a> Painter<'a> {
         let region = visit.region_rows().unwrap_or_default();
         let has_focus = visit.focus != Focus::Article && !visit.is_in_tree();
         for ((index, signed, spans), area) in lines.into_iter().zip(area.rows()) {
-            let bar = if index == visit.cursor() && self.app.preview.is_none() {
+            let bar = if spans.first().is_some_and(|span| span.field == "rule") {
+                None
+            } else if index == visit.cursor() && self.app.preview.is_none() {
                 Some(if has_focus { theme::CURSOR } else { theme::STRONG })
             } else {
                 region.contains(&signed.row).then(theme::selection)

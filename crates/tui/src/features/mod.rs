@@ -123,6 +123,7 @@ pub static HOOKS: Hooks = Hooks {
         process_marks::PROCESS_MARKS,
         search::FROM_SUMMARY,
         search::shortcuts::FROM_SUMMARY,
+        search::refining::REFINING,
         virtual_groups::FROM_SUMMARY,
         limits::LIMITS,
         threads::THREADS,

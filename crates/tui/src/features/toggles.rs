@@ -25,7 +25,7 @@ pub const TOGGLES: Topic = Topic {
         "pick-matching" [] "" "Put the process mark on what a query matches" => pick_matching;
         "toggle-fold" [] "" "Fold the thread, or unfold it" => toggle_fold;
         "toggle-pane" [] "" "Show the article, or hide it" => toggle_pane;
-        "toggle-preview" [] "" "Show the first words under each line, or not" => |app| { app.is_preview_switched ^= true; Ok(()) };
+        "toggle-preview" ["$ p"] "" "Show previews or snippets under the lines, or not" => |app| { app.is_preview_switched ^= true; Ok(()) };
         "choose-order" [] "" "Sort by a key from a menu" => choose_order;
     },
 };

@@ -4,4 +4,5 @@
 
 pub mod lists;
 pub mod previews;
+pub mod snippets;
 pub mod summary;

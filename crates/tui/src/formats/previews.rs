@@ -47,7 +47,13 @@ impl Previews {
 
 impl App {
     pub fn shows_previews(&self, visit: &Visit) -> bool {
-        visit.settings(&self.client).preview != self.is_preview_switched
+        !visit.has_sought_words()
+            && visit.settings(&self.client).preview != self.is_preview_switched
+    }
+
+    /// How many lines of the screen each line of the summary takes, unless it wraps.
+    pub fn line_height(&self, visit: &Visit) -> u16 {
+        if self.shows_previews(visit) || self.shows_snippets(visit) { 2 } else { 1 }
     }
 }
 

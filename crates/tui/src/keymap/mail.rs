@@ -70,6 +70,14 @@ const SEARCHING: &[Row] = &[(&["/"], "search-all", "Search all mail")];
 
 const NARROWING: &[Row] = &[
     (&["F"], "search", "Search this folder; in results, edit the search"),
+    (&["\\"], "narrow", "Narrow the results by sender, folder, year or the like"),
+    (
+        &["1", "2", "3", "4", "5", "6", "7", "8", "9"],
+        "narrow-by-digit",
+        "The same, by a digit beside the results",
+    ),
+    (&["C"], "search-corrected", "Search again with the spelling that is offered"),
+    (&["~"], "search-similar", "List the messages that are most like this one"),
     (&["L"], "limit-to-query", "List only what matches"),
     (&["A"], "pop-limit", "List all again"),
     (&["+"], "keep-results", "Keep the results as a folder"),

@@ -61,6 +61,7 @@ impl View for SummaryView {
                 ("N", "next"),
                 ("A W", "to its group"),
                 ("A T", "thread"),
+                ("\\", "narrow"),
                 ("q", "back"),
                 ("F1", "help"),
             ];
@@ -118,7 +119,13 @@ impl View for SummaryView {
     }
 
     fn click(&mut self, app: &mut App, at: Position) -> Option<Action> {
-        let Areas { list, article, folders, .. } = Areas::of(app);
+        let Areas { list, article, folders, facets, .. } = Areas::of(app);
+        if facets.contains(at) {
+            let searched =
+                app.narrow(draw::summary::facets::key_at(app.visits.last()?, facets, at.y)?);
+            app.report(searched);
+            return None;
+        }
         if folders.contains(at) {
             let opened = app.switch_to(draw::folders::folder_at(app, folders, at.y)?);
             app.report(opened);

@@ -1,6 +1,7 @@
 //! One stay in a summary, be it of a group or of a search.
 
 mod fetched;
+mod findings;
 mod lines;
 mod naming;
 mod process_marks;
@@ -18,10 +19,9 @@ use std::time::Instant;
 use topi_core::config::summary::{Direction as TreeDirection, SummaryConfig, ThreadReach};
 use topi_core::flows::summary::open::Opened;
 use topi_core::services::scoring::Scoring;
-use topi_core::{Article, Client, Group, Summary};
+use topi_core::{Article, Client, Group, Highlighter, Summary};
 use topi_model::text::counted;
 use topi_model::{ArticleId, ArticleSet, GroupId, Mark, MarkChange};
-use topi_query::Phrase;
 use topi_rules::subject::{fuzzy, without_re};
 use topi_rules::{ListTags, Placeholder};
 
@@ -36,6 +36,7 @@ use crate::hooks::VisitState;
 use crate::rearranging::Due;
 
 pub use self::fetched::Fetched;
+pub use self::findings::{Choice, Findings};
 pub use self::lines::Roots;
 pub use self::snapshot::{Revision, Snapshot};
 
@@ -129,9 +130,9 @@ pub struct Visit {
     pub taken_in: Option<ArticleSet>,
     /// Some servers have not answered. The search stops when this is dropped.
     pub awaits: Option<Arc<()>>,
-    /// The query that found the articles, and its words, which are highlighted.
+    /// The query that found the articles.
     pub query: String,
-    pub sought: Vec<Phrase>,
+    pub findings: Findings,
     pub pane: Option<Pane>,
     pub focus: Focus,
     /// The article that the pane has set out to show because the cursor came to it.
@@ -184,7 +185,7 @@ impl Visit {
             is_taking_in: false,
             awaits: None,
             query: String::new(),
-            sought: Vec::new(),
+            findings: Findings::default(),
             pane: None,
             focus: Focus::SummaryAlone,
             followed: None,
@@ -210,12 +211,9 @@ impl Visit {
     }
 
     pub fn highlight(&mut self, client: &Client, query: &str) {
-        let parsed = client.search.parse_query(query);
-        self.sought = parsed
-            .iter()
-            .flat_map(|query| query.expr.wanted_phrases())
-            .map(|(_, phrase)| phrase.clone())
-            .collect();
+        if let Ok(parsed) = client.search.parse_query(query) {
+            self.findings.words = Highlighter::of(&parsed.expr);
+        }
         self.query = query.into();
     }
 
@@ -232,6 +230,16 @@ impl Visit {
 
     pub fn is_search(&self) -> bool {
         matches!(self.origin, Origin::Search { .. })
+    }
+
+    /// Whether these are the results of a search for words, and not only for dates or marks.
+    pub fn has_sought_words(&self) -> bool {
+        self.is_search() && !self.findings.words.is_empty()
+    }
+
+    /// How many exact hits the search has. 0 for a group's summary.
+    pub fn hits(&self) -> usize {
+        if let Origin::Search { hits, .. } = self.origin { hits } else { 0 }
     }
 
     /// The real or virtual group whose summary this is. `None` for a search's.

@@ -182,12 +182,16 @@ pub fn unscored(
     Ok(Opened { group: Some(group), own_settings, ..Opened::new(summary) })
 }
 
-/// Search results, the latest thread first. They are scored, but none is hidden.
-pub fn of_hits(client: &Client, hits: &[Hit], task: &Task) -> Result<Opened> {
+/// Search results, the latest thread first, and then the `fuzzy` ones in their order. They are
+/// scored, but none is hidden.
+pub fn of_hits(client: &Client, hits: &[Hit], fuzzy: &[Hit], task: &Task) -> Result<Opened> {
     let sort = Sort { key: SortKey::MostRecentDate, reverse: false };
     let threading = Threading { sort, ..client.config.summary.threading() };
     let articles = client.search.articles_of_hits(hits, task)?;
     let mut opened = Opened::new(Summary::new(articles, true, threading));
+    if !fuzzy.is_empty() {
+        opened.summary.add_fuzzy(client.search.articles_of_hits(fuzzy, task)?);
+    }
     let offline = task.within(Reach::None);
     let scored =
         client.scoring.scoring_of(opened.summary.articles(), &ScoreRequest::default(), &offline);

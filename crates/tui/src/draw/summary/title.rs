@@ -19,6 +19,9 @@ pub fn of(app: &App, visit: &Visit) -> (String, String) {
             let line = if line.trim().is_empty() { "%b" } else { line.trim() };
             (line.replace("%b", &visit.name(&app.groups)), Vec::new())
         }
+        None if let Some(subject) = &visit.findings.like => {
+            (format!("Like: {subject}"), Vec::new())
+        }
         None if visit.taken_in.is_some() => ("Inbox".into(), counts(app, visit)),
         None => (visit.name(&app.groups), counts(app, visit)),
     };
@@ -39,7 +42,12 @@ fn counts(app: &App, visit: &Visit) -> Vec<String> {
         Origin::Group(id, _) | Origin::Virtual(id, _) => *id,
         Origin::Search { scope, hits, .. } => {
             let state = if visit.awaits.is_some() { " so far" } else { "" };
-            return vec![format!("{}{state} in {}", counted(*hits as u64, "hit"), scope.label)];
+            let noun = if visit.summary().first_fuzzy_row().is_some() && *hits == 0 {
+                "exact hit"
+            } else {
+                "hit"
+            };
+            return vec![format!("{}{state} in {}", counted(*hits as u64, noun), scope.label)];
         }
     };
     let Some(group) = app.groups.get(id) else { return Vec::new() };

@@ -1,11 +1,12 @@
 //! Searching, with results that follow the typing.
 
+pub mod refining;
 pub mod shortcuts;
 
 use std::time::Duration;
 
 use jiff::ZonedDateTime;
-use topi_core::{Client, Order, Reach, Task};
+use topi_core::{Client, LastWord, Order, Reach, Task};
 use topi_query::{Completion, Context, Vocabulary};
 
 use crate::app::App;
@@ -13,7 +14,7 @@ use crate::error::Outcome;
 use crate::jobs::Kind;
 use crate::keymap::{Mode, Topic, commands};
 use crate::overlay::Prompt;
-use crate::results::search_visit;
+use crate::results::Request;
 use crate::visit::{Origin, Scope};
 
 /// Prompts for a query share this history, which outlasts the run.
@@ -179,8 +180,9 @@ pub fn ask(app: &mut App, scope: Scope, text: &str) -> Outcome {
 }
 
 fn preview(app: &mut App, text: &str, scope: &Scope) -> Outcome {
-    let (query, scope) = (text.trim().to_owned(), scope.clone());
-    if query.is_empty() {
+    let last_word = if text.ends_with(' ') { LastWord::Whole } else { LastWord::Unfinished };
+    let request = Request { most: PREVIEWED_HITS, last_word, ..app.request(text, scope) };
+    if request.query.is_empty() {
         app.jobs.abandon_view();
         app.preview = None;
         return Ok(());
@@ -188,7 +190,7 @@ fn preview(app: &mut App, text: &str, scope: &Scope) -> Outcome {
     let work = move |client: &Client, task: &Task| {
         std::thread::sleep(TYPING_PAUSE);
         task.control.check()?;
-        search_visit(client, query, scope, PREVIEWED_HITS, &drop, &task.within(Reach::None))
+        Ok(request.run(client, &drop, &task.within(Reach::None))?.0)
     };
     app.start(Kind::Preview, "Searching", work, |app, visit| {
         app.preview = Some(visit);

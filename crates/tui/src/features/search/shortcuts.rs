@@ -48,7 +48,7 @@ const LIKE_HEADERS: [(&str, &str); 5] =
     [("f", "sender"), ("r", "recipient"), ("s", "subject"), ("l", "list"), ("t", "thread")];
 
 /// Nothing for an empty value.
-fn term(key: &str, value: &str) -> String {
+pub(super) fn term(key: &str, value: &str) -> String {
     let value = value.trim().replace('\\', "\\\\").replace('"', "\\\"");
     if value.is_empty() { value } else { format!("{key}:\"{value}\" ") }
 }
