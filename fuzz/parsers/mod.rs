@@ -3,6 +3,7 @@
 //! The test suite includes this module too, and runs it on `fuzz/seeds`.
 
 mod documents;
+mod jmap;
 mod leftovers;
 mod messages;
 mod replies;
@@ -14,7 +15,7 @@ use std::borrow::Cow;
 
 pub type Check = fn(&[u8]);
 
-pub const ALL: [(&str, Check); 29] = [
+pub const ALL: [(&str, Check); 31] = [
     ("addresses", messages::addresses),
     ("certificates", replies::certificates),
     ("dates", messages::dates),
@@ -24,6 +25,8 @@ pub const ALL: [(&str, Check); 29] = [
     ("drafts", messages::drafts),
     ("encoded-files", messages::encoded_files),
     ("imap", stores::imap),
+    ("jmap-events", jmap::events),
+    ("jmap-replies", jmap::replies),
     ("line-formats", rules::line_formats),
     ("lisp", rules::lisp),
     ("mail-files", stores::mail_files),

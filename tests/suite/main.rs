@@ -15,6 +15,7 @@ mod group_list;
 mod imap;
 mod importing;
 mod intake;
+mod jmap;
 mod large_results;
 mod limits;
 mod logging;

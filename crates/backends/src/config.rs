@@ -37,7 +37,8 @@ pub(crate) struct Setup {
 pub struct Environment<'a> {
     pub name: &'a str,
     pub writable: bool,
-    /// For data that the server's type has to keep. It need not exist yet.
+    /// For data that the server's type has to keep. It need not exist yet. It follows the server
+    /// to a new name, and unless it holds collected articles, it goes when the server is forgotten.
     pub data_folder: PathBuf,
     /// For OAuth2 tokens.
     pub token_file: PathBuf,

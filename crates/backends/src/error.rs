@@ -58,6 +58,15 @@ pub enum Error {
     /// These articles may well be there. All the others that were asked for have been given.
     #[error("the server did not give {}: {reason}", which(numbers))]
     Unfetched { numbers: NumberSet, reason: String },
+    /// One request got a reply that is malformed or too large. Others may well succeed.
+    #[error("the server's reply cannot be used: {0}")]
+    BadReply(String),
+    /// The server points to other places than the user has named, so the login was not sent there.
+    #[error(
+        "the server wants your login sent to {}; if that is your provider's, set trusted-origins = {origins:?}",
+        origins.join(" and ")
+    )]
+    Untrusted { origins: Vec<String> },
     #[error("the server wants a login")]
     LoginWanted,
     #[error("the server has renumbered the group")]
@@ -126,6 +135,8 @@ impl Temporary for Error {
             Self::Deferred(_)
             | Self::OverQuota(_)
             | Self::Unfetched { .. }
+            | Self::BadReply(_)
+            | Self::Untrusted { .. }
             | Self::LoginWanted
             | Self::Renumbered
             | Self::Moved

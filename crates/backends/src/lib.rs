@@ -20,6 +20,7 @@ mod files;
 mod folders;
 mod guide;
 pub mod imap;
+pub mod jmap;
 mod maildir;
 pub mod mbox;
 mod message_builder;
@@ -33,6 +34,7 @@ pub mod public_inbox;
 mod remote;
 pub mod settings;
 mod stamp;
+mod submission;
 mod tar_files;
 mod types;
 
@@ -58,6 +60,7 @@ pub use remote::{
     Identity, IndexedSink, Labels, Marks, NewsServer, Outcomes, Parts, Remote, Search, Sink,
     Sought, Wanted, Watch,
 };
+pub use submission::{Envelope, Submission};
 pub use tar_files::tar_members;
 pub use types::{Capability, ServerType, TYPES};
 

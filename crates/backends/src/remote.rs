@@ -238,6 +238,10 @@ pub trait Remote: Send + Sync {
     fn news(&self) -> Option<&dyn NewsServer> {
         None
     }
+
+    fn submission(&self) -> Option<&dyn crate::Submission> {
+        None
+    }
 }
 
 /// Having one message in several groups, with one set of marks.

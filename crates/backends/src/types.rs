@@ -22,6 +22,7 @@ pub const TYPES: &[&ServerType] = &[
     &crate::eml::TYPE,
     &crate::empty::TYPE,
     &crate::imap::TYPE,
+    &crate::jmap::TYPE,
     &crate::nntp::TYPE,
 ];
 
@@ -47,6 +48,10 @@ pub enum Capability {
     Inews,
     /// Hands out a [`crate::Search`].
     Search,
+    /// Its search finds whole words, where others find any piece of text.
+    WordSearch,
+    /// Hands out a [`crate::Submission`], and so needs no other way to send mail.
+    Submission,
     /// May filter incoming mail with a Sieve script.
     Sieve,
     /// Holds only messages that have not been sent.

@@ -13,8 +13,8 @@ pub mod services;
 mod summary;
 pub mod typed;
 
-pub use topi_backends::Capability;
 pub use topi_backends::network::{NewGroups, RemoteConfig};
+pub use topi_backends::{Capability, Error as BackendError, jmap};
 pub use topi_mirror::filing::{Destinations, describe_articles, destinations};
 pub use topi_mirror::labels::count_messages;
 pub use topi_mirror::newsgroups::Catalogue;

@@ -92,10 +92,12 @@ impl Server {
     }
 
     pub fn open(config: ServerConfig, context: &ServerContext) -> Self {
+        let collects = config.server_type.has(Capability::Collected);
+        let data_folder = if collects { collected_folder } else { bookkeeping_folder };
         let opened = config.open(&Environment {
             name: &config.name,
             writable: !config.read_only,
-            data_folder: collected_folder(context.data, &config.name),
+            data_folder: data_folder(context.data, &config.name),
             token_file: token_file(context.data, &config.name),
             scratch: context.scratch,
             prompt: context.prompt.clone(),
@@ -222,6 +224,11 @@ pub fn file_name(name: &str) -> String {
 /// Where a server keeps the articles that it has fetched.
 pub fn collected_folder(data: &Path, server: &str) -> PathBuf {
     data.join("collected").join(file_name(server))
+}
+
+/// Where a server that collects no articles keeps what it must remember, such as a table of ids.
+pub(crate) fn bookkeeping_folder(data: &Path, server: &str) -> PathBuf {
+    data.join("servers").join(file_name(server))
 }
 
 /// Where a server's OAuth2 tokens are.

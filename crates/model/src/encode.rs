@@ -42,6 +42,18 @@ pub fn with_line_feeds(text: &[u8]) -> Vec<u8> {
     converted
 }
 
+/// `bytes` with CRLF for each bare LF, as servers want a message.
+pub fn with_crlf(bytes: &[u8]) -> Vec<u8> {
+    let mut converted = Vec::with_capacity(bytes.len() + bytes.len() / 32);
+    for line in bytes.split_inclusive(|&byte| byte == b'\n') {
+        match line.strip_suffix(b"\n").filter(|text| !text.ends_with(b"\r")) {
+            Some(text) => converted.extend([text, b"\r\n"].concat()),
+            None => converted.extend(line),
+        }
+    }
+    converted
+}
+
 /// Each run of numbers: `7`, or with `dash` between its ends, `1-5`.
 pub fn runs(numbers: &NumberSet, dash: char) -> impl Iterator<Item = String> {
     let mut numbers = numbers.iter();

@@ -138,13 +138,6 @@ pub fn escaped(text: &str) -> String {
     url::form_urlencoded::byte_serialize(text.as_bytes()).collect()
 }
 
-/// Posts an empty body. Gives the status and the reply's body, which may take minutes to arrive.
-pub fn post(url: &str) -> Result<(u16, impl std::io::Read + use<>), ureq::Error> {
-    let request = agent(url, 0).post(url).config().timeout_global(Some(Duration::from_secs(300)));
-    let response = request.timeout_connect(Some(Duration::from_secs(15))).build().send_empty()?;
-    Ok((response.status().as_u16(), response.into_body().into_reader()))
-}
-
 #[cfg(test)]
 mod tests {
     use super::*;

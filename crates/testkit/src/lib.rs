@@ -2,7 +2,7 @@
 //!
 //! Internal to topi's tests and benchmark. Everything here panics when it fails.
 
-mod cyrus;
+pub mod cyrus;
 mod daemon;
 mod dovecot;
 pub mod faults;

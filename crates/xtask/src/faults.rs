@@ -7,7 +7,7 @@ use std::path::PathBuf;
 use std::process::Command;
 
 use topi_testkit::Home;
-use topi_testkit::faults::{Fault, Harness, SCENARIOS};
+use topi_testkit::faults::{Far, Fault, Harness, SCENARIOS};
 
 /// An environment variable, set once this runs in a mount namespace of its own.
 const IS_UNSHARED: &str = "TOPI_OWN_MOUNTS";
@@ -29,18 +29,26 @@ pub struct Arguments {
     /// The first seed
     #[arg(long, default_value_t = 0)]
     seed: u64,
+    /// Only the work with a server, against Cyrus by this protocol instead of Dovecot
+    #[arg(long, value_parser = ["imap", "jmap"])]
+    cyrus: Option<String>,
     /// Only the work whose name has one of these in it
     names: Vec<String>,
 }
 
-pub fn run(home: &Home, Arguments { rounds, seed, names }: Arguments) {
+pub fn run(home: &Home, Arguments { rounds, seed, cyrus, names }: Arguments) {
     if env::var_os(IS_UNSHARED).is_none() {
         let mut unshare = Command::new("unshare");
         unshare.arg("--mount").arg(env::current_exe().unwrap()).args(env::args_os().skip(1));
         panic!("cannot run unshare: {}", unshare.env(IS_UNSHARED, "1").exec());
     }
     let program = PathBuf::from(home.command(&[]).get_program());
-    let mut harness = Harness::new(&program);
+    let far = match cyrus.as_deref() {
+        None => Far::Dovecot,
+        Some("imap") => Far::CyrusImap,
+        Some(_) => Far::CyrusJmap,
+    };
+    let mut harness = Harness::against(&program, far);
     println!("| During | {} |", FAULTS.map(|(_, heading, _)| heading).join(" | "));
     println!("|---|{}", "--:|".repeat(FAULTS.len()));
     let print = |name: &str, counts: [u64; FAULTS.len()]| {
@@ -48,7 +56,8 @@ pub fn run(home: &Home, Arguments { rounds, seed, names }: Arguments) {
     };
     let (mut totals, mut failures) = ([0; FAULTS.len()], 0);
     let is_wanted = |name: &str| names.is_empty() || names.iter().any(|it| name.contains(it));
-    for scenario in SCENARIOS.iter().filter(|scenario| is_wanted(scenario.name)) {
+    let fitting = SCENARIOS.iter().filter(|it| far == Far::Dovecot || it.has_a_server());
+    for scenario in fitting.filter(|scenario| is_wanted(scenario.name)) {
         let counts = FAULTS.map(|(fault, _, share)| {
             let mut triggered = 0;
             for seed in seed..seed + rounds.div_ceil(share) {

@@ -1,5 +1,6 @@
 //! Sets up a whole account: its address, its server, what is held of it, and its way to send.
 
+mod jmap;
 mod questions;
 mod sending;
 mod store;
@@ -29,6 +30,9 @@ pub struct Arguments {
     /// Look only here for the settings, in Mozilla's autoconfig format
     #[arg(long, value_name = "URL", conflicts_with = "manual")]
     autoconfig: Option<String>,
+    /// Use the JMAP server at this URL
+    #[arg(long, value_name = "URL", conflicts_with_all = ["manual", "autoconfig"])]
+    jmap: Option<String>,
     /// Set up only the address and the sending of this server's account, or of one that lacks them
     #[arg(long, value_name = "SERVER")]
     send: Option<Option<String>>,
@@ -133,11 +137,14 @@ fn set_up_account(arguments: &Arguments, paths: &Paths) -> Result<String, Failur
     };
     let name = ask_for_server_name(domain.as_deref(), config)?;
     let (table, imap) = match &domain {
-        Some(domain) => {
-            let (table, settings) =
-                store::ask_for_mailbox(&name, &answer, domain, find(&answer), paths)?;
-            (table, Some(settings))
-        }
+        Some(domain) => match jmap::ask_for_jmap(&name, &answer, domain, arguments, paths)? {
+            Some(table) => (table, None),
+            None => {
+                let (table, settings) =
+                    store::ask_for_mailbox(&name, &answer, domain, find(&answer), paths)?;
+                (table, Some(settings))
+            }
+        },
         None => (store::try_files(&name, Path::new(&answer), paths)?, None),
     };
     let table = [&table[..1], &who[..], &table[1..]].concat();
@@ -147,7 +154,8 @@ fn set_up_account(arguments: &Arguments, paths: &Paths) -> Result<String, Failur
     if domain.is_some() {
         store::offer_to_hold(&name, paths)?;
     }
-    if confirm("Set up sending too?", true).unwrap_or(false) {
+    let sends_itself = client_with(paths, "")?.transports.can_submit(&name);
+    if !sends_itself && confirm("Set up sending too?", true).unwrap_or(false) {
         set_up_sending(paths, Some(&name), |address| imap.or_else(|| find(address)))?;
     }
     if config.servers.is_empty() {

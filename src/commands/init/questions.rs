@@ -10,7 +10,7 @@ use toml::Value;
 use topi_compose::addresses::is_whole;
 use topi_core::config::Config;
 use topi_core::typed::command_words;
-use topi_core::{Client, Error, Paths};
+use topi_core::{BackendError, Client, Error, Paths};
 use topi_model::text::safe_line;
 use topi_net::autoconfig::{self, Settings};
 use topi_net::keyring;
@@ -221,6 +221,17 @@ pub(super) fn test_settings(
                 }
                 table.retain(|(key, _)| *key != "fingerprint");
                 table.push(("fingerprint", fingerprint.to_string().into()));
+                continue;
+            }
+            Err(Error::Backend(BackendError::Untrusted { mut origins })) => {
+                eprintln!("The server wants your login sent to {} too.", origins.join(" and "));
+                if !confirm("Is that your provider's?", false)? {
+                    return Ok(false);
+                }
+                for (_, earlier) in table.extract_if(.., |(key, _)| *key == "trusted-origins") {
+                    origins.extend(earlier.try_into::<Vec<String>>().unwrap_or_default());
+                }
+                table.push(("trusted-origins", origins.into()));
                 continue;
             }
             Err(error) => {

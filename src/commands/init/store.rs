@@ -17,7 +17,7 @@ use super::questions::{
 };
 use crate::Failure;
 
-fn try_connecting(name: &str, table: &Table, paths: &Paths) -> Result<String, Error> {
+pub(super) fn try_connecting(name: &str, table: &Table, paths: &Paths) -> Result<String, Error> {
     let client = client_with(paths, &as_text(&server_heading(name), table))?;
     if table.iter().any(|(key, _)| *key == "oauth2.provider") {
         client.mirror.servers.log_in(name, false, &crate::commands::login::instruct)?;

@@ -8,7 +8,7 @@ use std::fs;
 
 use topi_backends::{Capability, TYPES};
 use topi_testkit::web::Web;
-use topi_testkit::{Dovecot, Home, PublicInbox};
+use topi_testkit::{Cyrus, Dovecot, Home, PublicInbox};
 
 use super::{complaint, listing, rnews, rss};
 use crate::fixture::{CONFIG, empty_home, marks, mbox, message};
@@ -227,6 +227,23 @@ fn imap() {
         "type = 'imap'\nhost = '127.0.0.1'\nport = {}\ntls = 'none'\nuser = 'alice'\n\
          password-command = ['echo', 'pw']\nagent = true",
         dovecot.port
+    );
+    conform(&home_for(&settings), "old", Can::Write);
+}
+
+#[test]
+fn imap_on_cyrus() {
+    let cyrus = Cyrus::start("");
+    conform(&home_for(&(cyrus.imap_settings() + "agent = true")), "old", Can::Write);
+}
+
+#[test]
+fn jmap() {
+    let cyrus = Cyrus::start("");
+    let settings = format!(
+        "type = 'jmap'\nurl = 'http://127.0.0.1:{}'\nuser = 'alice'\n\
+         password-command = ['echo', 'pw']\nagent = true",
+        cyrus.http_port
     );
     conform(&home_for(&settings), "old", Can::Write);
 }

@@ -4,7 +4,7 @@ use std::sync::LazyLock;
 
 use fastrand::Rng;
 use topi_reader::{Action, Reader, SearchOptions, Targets};
-use topi_testkit::{Dovecot, Home, Inn, PublicInbox};
+use topi_testkit::{Cyrus, Dovecot, Home, Inn, PublicInbox};
 
 use super::indexed_by;
 use crate::fixture::empty_home;
@@ -225,6 +225,30 @@ fn imap() {
         "imap",
         true,
     );
+}
+
+#[test]
+fn jmap_and_imap_on_cyrus() {
+    let cyrus = Cyrus::start("");
+    cyrus.append("INBOX", &CASE.messages);
+    cyrus.index();
+    let home_with = |settings: String| {
+        let home = empty_home();
+        home.write("config.toml", format!("[server.s]\n{settings}"));
+        home
+    };
+    conforms(&home_with(cyrus.imap_settings()), "imap", true);
+    let home = home_with(cyrus.jmap_settings());
+    conforms(&home, "jmap", true);
+
+    // What the server has not indexed yet is found too.
+    let text = "Message-ID: <new@example.org>\r\n\r\nzebra\r\n";
+    cyrus.imap(&[&format!("APPEND INBOX {{{}+}}\r\n{text}", text.len())]);
+    let reader = open(&home);
+    assert_eq!(found(&reader, "zebra", false).0, ["<new@example.org>"]);
+    let filter = r#"{"header": ["Message-ID", "<7@example.org>"]}"#;
+    let ran = home.run(&["search", "--raw", filter, "--format", "json"]);
+    assert_eq!(Vec::from_iter(ran.json().map(|row| row["number"].clone())), [7], "{ran:?}");
 }
 
 #[test]

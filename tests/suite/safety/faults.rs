@@ -4,7 +4,7 @@ use std::fs;
 use std::path::Path;
 
 use topi_testkit::Ran;
-use topi_testkit::faults::{Fault, Harness, SCENARIOS, Scenario, without_privileges};
+use topi_testkit::faults::{Far, Fault, Harness, SCENARIOS, Scenario, without_privileges};
 
 use crate::fixture::{hits, home, marks, message};
 
@@ -28,6 +28,14 @@ fn a_kill_loses_nothing_in_half_the_kinds_of_work() {
 #[test]
 fn a_kill_loses_nothing_in_the_other_half() {
     survives(Fault::Kill, 1, 2);
+}
+
+#[test]
+fn a_kill_loses_nothing_over_jmap() {
+    let mut harness = Harness::against(Path::new(env!("CARGO_BIN_EXE_topi")), Far::CyrusJmap);
+    let names = ["move to IMAP", "split on IMAP", "undelete on IMAP"];
+    let struck = names.map(|name| harness.round(Scenario::named(name), Fault::Kill, 0));
+    assert!(struck.contains(&true));
 }
 
 #[test]

@@ -36,15 +36,17 @@ fn every_type_declares_the_capabilities_that_it_hands_out() {
         let offered = match smallest(server_type).open(&environment) {
             Opened::Files(store) => {
                 assert!(!server_type.has(Capability::MailStore) || store.writer().is_some());
-                [store.collected().is_some(), false, false]
+                [store.collected().is_some(), false, false, false]
             }
             Opened::Network(network) => {
                 let remote = &network.remote;
                 assert_eq!(remote.news().is_some(), network.config.subscriptions.is_some());
-                [false, remote.news().is_some(), remote.search().is_some()]
+                let submits = remote.submission().is_some();
+                [false, remote.news().is_some(), remote.search().is_some(), submits]
             }
         };
-        let declared = [Capability::Collected, Capability::News, Capability::Search];
+        let declared =
+            [Capability::Collected, Capability::News, Capability::Search, Capability::Submission];
         assert_eq!(declared.map(|it| server_type.has(it)), offered, "{name}");
     }
 }
@@ -71,7 +73,7 @@ fn a_key_that_is_not_the_types_own_is_refused() {
         ("type = 'imap'\nhots = 'h'", "hots", "unknown setting \"hots\"; did you mean \"host\"?"),
         ("tpye = 'imap'\nhost = 'h'", "tpye", "unknown setting \"tpye\"; did you mean \"type\"?"),
         ("type = 'imp'", "'imp'", "unknown value \"imp\"; did you mean \"imap\"?"),
-        ("type = 'nntp'\nauth = 'plain'", "auth", "auth is only for imap servers"),
+        ("type = 'nntp'\nauth = 'plain'", "auth", "auth is only for imap and jmap servers"),
         (
             "type = 'empty'\nzzz = 1",
             "zzz",

@@ -1,6 +1,7 @@
 //! Adding, copying, moving and removing messages.
 
 use jiff::Timestamp;
+use topi_model::encode::with_crlf;
 use topi_model::{Control, MarkSet, Number, NumberSet, Overview};
 
 use super::command::Command;
@@ -20,18 +21,6 @@ pub(super) fn expunge(connection: &mut Connection, numbers: &NumberSet) -> Resul
         connection.run_for_uids("EXPUNGE", numbers, |expunge| expunge)?;
     }
     Ok(())
-}
-
-/// IMAP carries lines that end in CRLF.
-fn with_crlf(bytes: &[u8]) -> Vec<u8> {
-    let mut converted = Vec::with_capacity(bytes.len() + bytes.len() / 32);
-    for line in bytes.split_inclusive(|&byte| byte == b'\n') {
-        match line.strip_suffix(b"\n").filter(|text| !text.ends_with(b"\r")) {
-            Some(text) => converted.extend([text, b"\r\n"].concat()),
-            None => converted.extend(line),
-        }
-    }
-    converted
 }
 
 impl Filing for Imap {

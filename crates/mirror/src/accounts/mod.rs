@@ -265,7 +265,11 @@ impl Accounts<'_> {
             let known = groups.iter().filter(|it| it.name.server == orphan && it.revision > 0);
             let known = Vec::from_iter(known);
             let has_nothing_to_mix_up = known.is_empty() && former == Some(&orphan);
-            if has_nothing_to_mix_up || self.is_same_account(server, &known, task)? {
+            if has_nothing_to_mix_up
+                || self.with_bookkeeping_of(&orphan, server, || {
+                    self.is_same_account(server, &known, task)
+                })?
+            {
                 return Ok(Some(orphan));
             }
         }

@@ -8,6 +8,7 @@ use topi_model::{ArticleSet, GroupName};
 use topi_store::{Account, Filing, FilingOutcome, GroupRecord, JournalEntry, WaitingChange};
 
 use super::{AccountError, Accounts, LOCK};
+use crate::server::bookkeeping_folder;
 use crate::{Result, Task, collected_folder, not_found, token_file};
 
 #[derive(Clone, Debug, Serialize)]
@@ -169,6 +170,7 @@ impl Accounts<'_> {
         if !orphan.is_folder {
             let data = &self.mirror.paths.data;
             std::fs::remove_file(token_file(data, name)).ok();
+            std::fs::remove_dir_all(bookkeeping_folder(data, name)).ok();
             self.mirror.state.forget_account(name)?;
             let folder = collected_folder(data, name);
             if folder.exists() {

@@ -8,7 +8,8 @@ use topi_store::Account;
 
 use super::Accounts;
 use super::address::is_same_login;
-use crate::{Error, Result, collected_folder, token_file};
+use crate::server::bookkeeping_folder;
+use crate::{Error, Result, Server, collected_folder, token_file};
 
 /// What becomes of a server's OAuth2 token when the server is renamed.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -56,6 +57,12 @@ impl Accounts<'_> {
             fs::remove_file(token_file(data, old)).ok();
         }
         move_file(&collected_folder(data, old), &collected_folder(data, new))?;
+        let bookkeeping = bookkeeping_folder(data, old);
+        if bookkeeping.exists() {
+            // With no groups, `new` has nothing to remember.
+            fs::remove_dir_all(bookkeeping_folder(data, new)).ok();
+            move_file(&bookkeeping, &bookkeeping_folder(data, new))?;
+        }
         for server in [old, new] {
             self.mirror.cache.set_directory(server, &[])?;
         }
@@ -64,6 +71,31 @@ impl Accounts<'_> {
         // Without this backup a restore loses more, but mixes nothing up.
         self.mirror.state.back_up_now().ok();
         Ok(())
+    }
+
+    /// Runs `compare` while `server`, which is new, has a copy of the orphan's bookkeeping. A back
+    /// end that numbers articles itself could not otherwise be asked about the orphan's numbers.
+    pub(super) fn with_bookkeeping_of<T>(
+        &self,
+        orphan: &str,
+        server: &Server,
+        compare: impl FnOnce() -> Result<T>,
+    ) -> Result<T> {
+        let [from, to] =
+            [orphan, &server.name].map(|name| bookkeeping_folder(&self.mirror.paths.data, name));
+        let Ok(files) = fs::read_dir(from) else { return compare() };
+        let copy = || {
+            topi_system::files::make_private_folder(&to)?;
+            for file in files {
+                let file = file?;
+                fs::copy(file.path(), to.join(file.file_name()))?;
+            }
+            Ok(())
+        };
+        let copied = copy().map_err(|source| Error::Save { path: to.clone(), source });
+        let outcome = copied.and_then(|()| compare());
+        fs::remove_dir_all(&to).ok();
+        outcome
     }
 
     /// Gives what is known of `orphan` to the server of `account`. Whatever that had of its own

@@ -18,6 +18,8 @@ use crate::{Endpoint, Error, Result, Route, Security, Trust};
 const MAX_IDLE: usize = 6;
 /// Routers and servers forget a connection that has been idle for much longer.
 const IDLE_LIFETIME: Duration = Duration::from_secs(45);
+/// A request that cannot be repeated takes a kept connection only if it was used this recently.
+const SURELY_ALIVE: Duration = Duration::from_millis(500);
 
 pub struct Client {
     trust: Trust,
@@ -109,21 +111,22 @@ impl Client {
         }
     }
 
-    fn kept_connection(&self, url: &Url) -> Option<Connection> {
-        let (mut idle, origin) = (self.idle.lock(), url.origin().ascii_serialization());
+    fn kept_connection(&self, request: &Request) -> Option<Connection> {
+        let (mut idle, origin) = (self.idle.lock(), request.url.origin().ascii_serialization());
         idle.retain(|it| it.used.elapsed() < IDLE_LIFETIME);
-        let index = idle.iter().rposition(|it| it.origin == origin)?;
+        let is_fit = |it: &Connection| request.is_repeatable || it.used.elapsed() < SURELY_ALIVE;
+        let index = idle.iter().rposition(|it| it.origin == origin && is_fit(it))?;
         Some(idle.remove(index))
     }
 
-    /// Refuses plain HTTP to another machine. A request that is not repeatable gets a new connection.
+    /// Refuses plain HTTP to another machine.
     pub fn send(&self, request: &Request, control: &Control) -> Result<Response<'_>> {
         check_url(request.url.as_str()).map_err(|error| Error::Tls(error.to_string()))?;
-        if request.is_repeatable
-            && let Some(connection) = self.kept_connection(request.url)
-        {
+        if let Some(connection) = self.kept_connection(request) {
             match connection.run(request, control) {
-                Err(Error::Lost(_) | Error::TimedOut(_)) => self.disconnect(),
+                Err(Error::Lost(_) | Error::TimedOut(_)) if request.is_repeatable => {
+                    self.disconnect()
+                }
                 outcome => return Ok(self.response(outcome?, connection)),
             }
         }

@@ -16,7 +16,21 @@ pub const TYPE: EngineType = EngineType {
     needs: Some(Capability::Search),
     capabilities: &[LocalIndex, RawQueries, ServerSide],
     settings: Schema::NONE,
-    configure: |_| Ok(Arc::new(Imap)),
+    configure: |_| Ok(Arc::new(OwnSearch::new(&SUBSTRINGS))),
+};
+
+/// How the search of one kind of server matches text.
+pub(super) struct Matching {
+    pub engine: &'static str,
+    /// Whether the server can be asked for the words of this phrase.
+    pub finds: fn(&Phrase) -> bool,
+    pub blind_spot: &'static str,
+}
+
+const SUBSTRINGS: Matching = Matching {
+    engine: "imap",
+    finds: |_| true,
+    blind_spot: "the server may miss words, as with other accents",
 };
 
 /// So few articles, if they are this small together, are fetched instead. That misses nothing,
@@ -24,13 +38,26 @@ pub const TYPE: EngineType = EngineType {
 const FEW: u64 = 32;
 const SMALL_BYTES: u64 = 2 << 20;
 
-struct Imap;
+/// The engine of any server that hands out a [`topi_backends::Search`].
+pub(super) struct OwnSearch {
+    mirrored: ImapSearch,
+    unmirrored: ImapSearch,
+}
 
 /// The server's search among mirrored articles or among the others. For the others it is asked for
 /// headers and dates too.
-struct ImapSearch(Locality);
+struct ImapSearch(Locality, &'static Matching);
 
-impl Provider for Imap {
+impl OwnSearch {
+    pub fn new(matching: &'static Matching) -> Self {
+        Self {
+            mirrored: ImapSearch(Locality::Remote, matching),
+            unmirrored: ImapSearch(Locality::Unmirrored, matching),
+        }
+    }
+}
+
+impl Provider for OwnSearch {
     fn claim<'a>(
         &'a self,
         context: Context<'a>,
@@ -55,15 +82,15 @@ impl Provider for Imap {
             }
         }
         Ok(vec![
-            Claim::rechecked(&ImapSearch(Locality::Remote), context, &taken - &unmirrored),
-            Claim::rechecked(&ImapSearch(Locality::Unmirrored), context, unmirrored),
+            Claim::rechecked(&self.mirrored, context, &taken - &unmirrored),
+            Claim::rechecked(&self.unmirrored, context, unmirrored),
         ])
     }
 }
 
 /// What every article with the term has. Of a phrase it is each word, since a line may break
 /// between them.
-fn sought(term: &Term) -> Vec<Sought<'_>> {
+fn sought<'a>(term: &'a Term, matching: &Matching) -> Vec<Sought<'a>> {
     let (zone, phrases) = match term {
         Term::Words(zone @ (Zone::Body | Zone::Text), phrase) => (zone, vec![phrase]),
         Term::Near(zone @ (Zone::Body | Zone::Text), a, b) => (zone, vec![a, b]),
@@ -73,7 +100,7 @@ fn sought(term: &Term) -> Vec<Sought<'_>> {
         _ => return Vec::new(),
     };
     let kind = if *zone == Zone::Body { Sought::Body } else { Sought::Anywhere };
-    phrases.into_iter().flat_map(words).map(kind).collect()
+    phrases.into_iter().filter(|it| (matching.finds)(it)).flat_map(words).map(kind).collect()
 }
 
 fn header<'a>(name: &'a str, needle: &'a Needle) -> Vec<Sought<'a>> {
@@ -125,7 +152,7 @@ fn is_quick_to_read(context: Context, terms: &[&Term], articles: &ArticleSet) ->
 
 impl Prefilter for ImapSearch {
     fn name(&self) -> &'static str {
-        TYPE.name
+        self.1.engine
     }
 
     fn locality(&self) -> Locality {
@@ -133,7 +160,7 @@ impl Prefilter for ImapSearch {
     }
 
     fn takes(&self, term: &Term) -> bool {
-        !sought(term).is_empty()
+        !sought(term, self.1).is_empty()
             || (self.0 == Locality::Unmirrored && !sought_in_overviews(term).is_empty())
     }
 
@@ -143,11 +170,11 @@ impl Prefilter for ImapSearch {
         }
         let (mut answer, mut all) = (Answer::default(), Vec::new());
         for term in terms {
-            all.extend(sought(term));
+            all.extend(sought(term, self.1));
             all.extend(sought_in_overviews(term));
         }
         if all.iter().any(has_other_spellings) {
-            answer.blind_spot = Some("the server may miss words, as with other accents".into());
+            answer.blind_spot = Some(self.1.blind_spot.into());
         }
         let folders = Vec::from_iter(within.groups().map(|(id, _)| context.host.on_server(id)));
         let replies = context.ask_server(&context.server, |remote| {

@@ -3,6 +3,7 @@
 mod grep;
 mod imap;
 pub(crate) mod index;
+mod jmap;
 mod mairix;
 mod mu;
 mod namazu;
@@ -19,6 +20,8 @@ use crate::EngineType;
 pub(crate) static TYPES: &[EngineType] = &[
     index::TYPE,
     scan::TYPE,
+    // Of the engines whose needs a server meets, the first is its own.
+    jmap::TYPE,
     imap::TYPE,
     nntp::TYPE,
     public_inbox::TYPE,

@@ -5,9 +5,10 @@ use std::collections::BTreeSet;
 use fastrand::Rng;
 use serde_json::Value;
 
-use super::fixture::{Fixture, IMAP_FOLDERS, words};
+use super::fixture::{Fixture, words};
 use super::messages::{COUNT, as_written};
 use super::scenarios::Start;
+use super::server::FOLDERS;
 
 fn sorted<T: Ord>(items: impl IntoIterator<Item = T>) -> Vec<T> {
     let mut items = Vec::from_iter(items);
@@ -146,7 +147,7 @@ fn check_origins(fixture: &Fixture) {
 
 /// Checks the IMAP folders as another client sees them.
 fn check_server(fixture: &Fixture) {
-    let Some(dovecot) = fixture.dovecot() else { return };
+    let Some(server) = fixture.server() else { return };
     let flag = |mark| match mark {
         "read" => "\\Seen",
         "replied" => "\\Answered",
@@ -158,11 +159,11 @@ fn check_server(fixture: &Fixture) {
         let flags = sorted(fixture.scenario.marks_of(number).into_iter().map(flag));
         format!("M{number} {}", flags.join(" ")).trim_end().to_owned()
     };
-    for folder in IMAP_FOLDERS {
+    for folder in FOLDERS {
         let inside =
             places(fixture).into_iter().filter(|(_, group)| *group == format!("far:{folder}"));
         let expected = Vec::from_iter(inside.map(describe));
-        assert_eq!(sorted(dovecot.contents(folder)), expected, "in {folder}; {}", fixture.case);
+        assert_eq!(sorted(server.contents(folder)), expected, "in {folder}; {}", fixture.case);
     }
 }
 

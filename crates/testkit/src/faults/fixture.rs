@@ -8,8 +8,9 @@ use super::Harness;
 use super::inject::{Fault, SmallDisk};
 use super::messages::{COUNT, mbox, messages};
 use super::scenarios::{Scenario, Start};
+use super::server::{FOLDERS, Server};
+use crate::Home;
 use crate::daemon::must;
-use crate::{Dovecot, Home};
 
 /// Each server in files has a folder of its name. The second word is its type.
 const STORES: [(&str, &str); 6] = [
@@ -20,8 +21,6 @@ const STORES: [(&str, &str); 6] = [
     ("babyl", "babyl"),
     ("mh", "mh"),
 ];
-const LOGIN: &str = "tls = 'none'\nuser = 'alice'\npassword-command = ['echo', 'pw']";
-pub const IMAP_FOLDERS: [&str; 4] = ["INBOX", "Old", "Even", "Bin"];
 
 pub struct Fixture<'a> {
     /// Declared before `home`, so that it is unmounted before that is removed.
@@ -73,9 +72,9 @@ impl<'a> Fixture<'a> {
         output.lines().map(|row| serde_json::from_str(row).unwrap()).collect()
     }
 
-    pub fn dovecot(&self) -> Option<&Dovecot> {
-        (self.scenario.mentions("far:") || self.scenario.start == Start::Pop)
-            .then_some(&self.harness.dovecot)
+    pub fn server(&self) -> Option<&dyn Server> {
+        (self.scenario.has_a_server() || self.scenario.start == Start::Pop)
+            .then_some(&*self.harness.far.server)
     }
 
     /// The servers in files that the scenario uses, with their types.
@@ -93,20 +92,17 @@ impl<'a> Fixture<'a> {
 
     /// Writes the configuration, with `engine` to search the servers in files.
     pub fn configure(&self, engine: &str) {
-        let Harness { dovecot, pop_port, smtp, .. } = self.harness;
+        let Harness { far, smtp, .. } = self.harness;
         let store = |(name, kind)| {
             format!("[server.{name}]\ntype = '{kind}'\npath = '{name}'\nsearch.engine = '{engine}'")
         };
         let mut tables = Vec::from_iter(self.stores().map(store));
-        if self.scenario.mentions("far:") {
-            let port = dovecot.port;
-            tables.push(format!("[server.far]\ntype = 'imap'\nhost = '127.0.0.1:{port}'\n{LOGIN}"));
+        if self.scenario.has_a_server() {
+            tables.push(format!("[server.far]\n{}", far.settings));
         }
         tables.push(match self.scenario.start {
             Start::Spool => "[source.spool]\ntype = 'file'\npath = 'spool'".into(),
-            Start::Pop => {
-                format!("[source.pop]\ntype = 'pop'\nhost = '127.0.0.1:{pop_port}'\n{LOGIN}")
-            }
+            Start::Pop => format!("[source.pop]\n{}", far.pop_settings.as_ref().unwrap()),
             Start::SmtpQueue => smtp.as_ref().unwrap().config(),
             Start::SendmailQueue => format!(
                 "[send]\ncommand = ['sh', '-c', 'cd {} && cat >$$ && mv $$ mail']",
@@ -130,10 +126,10 @@ impl<'a> Fixture<'a> {
                 _ => {}
             }
         }
-        if let Some(dovecot) = self.dovecot() {
-            let selects = IMAP_FOLDERS.map(|folder| format!("SELECT {folder}"));
+        if let Some(server) = self.server() {
+            let selects = FOLDERS.map(|folder| format!("SELECT {folder}"));
             let empty = |select| [select, "UID STORE 1:* +FLAGS.SILENT (\\Deleted)", "CLOSE"];
-            dovecot.imap(&Vec::from_iter(selects.iter().map(String::as_str).flat_map(empty)));
+            server.imap(&Vec::from_iter(selects.iter().map(String::as_str).flat_map(empty)));
         }
         let sent = self.recipient().path("mail");
         fs::remove_dir_all(&sent).ok();
@@ -143,7 +139,7 @@ impl<'a> Fixture<'a> {
     fn put_in(&self, group: &str, has_flags: bool) {
         match group {
             "box:a" => self.home.write("box/a", mbox(&self.messages)),
-            "far:INBOX" => self.harness.dovecot.append("INBOX", &self.messages),
+            "far:INBOX" => self.harness.far.server.append("INBOX", &self.messages),
             _ => {
                 let flags = if has_flags { ["S", "S", "FS", "", "S", "S"] } else { [""; COUNT] };
                 for ((text, flags), number) in self.messages.iter().zip(flags).zip(1..) {

@@ -7,22 +7,23 @@ mod fixture;
 mod inject;
 mod messages;
 mod scenarios;
+mod server;
 
 use std::collections::HashMap;
 use std::path::Path;
 
 use fastrand::Rng;
 
+use crate::Ran;
 use crate::smtp::Smtp;
-use crate::{Dovecot, Ran};
 use fixture::Fixture;
 pub use inject::{Fault, without_privileges};
 pub use scenarios::{SCENARIOS, Scenario};
+pub use server::Far;
 
 pub struct Harness<'a> {
     program: &'a Path,
-    dovecot: Dovecot,
-    pop_port: u16,
+    far: server::Started,
     smtp: Option<Smtp>,
     /// Each scenario's system calls, counted in a run without faults.
     calls: HashMap<&'static str, inject::Calls>,
@@ -30,9 +31,11 @@ pub struct Harness<'a> {
 
 impl<'a> Harness<'a> {
     pub fn new(program: &'a Path) -> Self {
-        let (dovecot, ports) = Dovecot::with_pop_and_sieve();
-        dovecot.imap(&["CREATE Old", "CREATE Even", "CREATE Bin"]);
-        Self { program, dovecot, pop_port: ports.pop, smtp: None, calls: HashMap::new() }
+        Self::against(program, Far::Dovecot)
+    }
+
+    pub fn against(program: &'a Path, far: Far) -> Self {
+        Self { program, far: far.start(), smtp: None, calls: HashMap::new() }
     }
 
     /// Panics if anything was lost. False if the command never met its fault.

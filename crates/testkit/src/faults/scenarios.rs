@@ -42,6 +42,11 @@ impl Scenario {
         [start, self.command].iter().chain(self.before).chain(&self.end).any(|it| it.contains(text))
     }
 
+    /// Whether topi reads or changes mail on a server. Only these differ from one [`super::Far`] to another.
+    pub fn has_a_server(&self) -> bool {
+        self.mentions("far:")
+    }
+
     pub(super) fn is_sending(&self) -> bool {
         matches!(self.start, Start::SendmailQueue | Start::SmtpQueue)
     }

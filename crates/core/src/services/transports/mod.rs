@@ -1,5 +1,6 @@
 //! Choosing the way out for mail and for news, and taking it.
 
+mod submission;
 mod ways;
 
 use std::collections::HashMap;
@@ -104,6 +105,9 @@ impl Transports {
 
     /// The host or the program, for the user to see.
     pub fn describe(&self, way: &Way) -> String {
+        if let Some(server) = &way.submitter {
+            return self.describe_submission(server);
+        }
         let program = || way.settings.command.iter().flatten().next().cloned().unwrap_or_default();
         way.settings.endpoint(&self.config_folder).map_or_else(program, |it| it.to_string())
     }
@@ -147,6 +151,9 @@ impl Transports {
             && self.compose_settings.queue_mail != QueueMail::Never;
         if is_offline || task.reach != Reach::All {
             return Err(unplugged());
+        }
+        if let Some(server) = &way.submitter {
+            return self.submit(server, mail, commit, task);
         }
         if account.pop_before_smtp {
             self.mail_sources.pop_before_smtp(task).map_err(send_failure)?;
@@ -329,8 +336,12 @@ impl Transports {
         all.find(|it| it.find('@').is_some_and(|at| at > 0) && takes(it)).unwrap_or_default()
     }
 
-    /// Goes as far as can be without sending anything. `None` if `table` is no SMTP account.
+    /// Goes as far as can be without sending anything. `None` if `table` names no server.
     pub fn try_sending(&self, table: &str, task: &Task) -> Result<Option<String>> {
+        let way = self.ways().into_iter().find(|way| way.table == table);
+        if let Some(server) = way.and_then(|way| way.submitter) {
+            return self.try_submitting(&server, task).map(Some);
+        }
         if self.ways().iter().any(|way| way.table == table && way.settings.pop_before_smtp) {
             self.mail_sources.pop_before_smtp(task)?;
         }

@@ -32,6 +32,8 @@ pub struct Way {
     /// The server that it is set under.
     server: Option<String>,
     pub(super) settings: Arc<SendSettings>,
+    /// The server that sends the mail itself, if no settings say how.
+    pub(super) submitter: Option<String>,
 }
 
 impl Way {
@@ -68,14 +70,16 @@ impl Transports {
                 "" => (SHARED.into(), SHARED.into()),
                 _ => (name.clone(), format!("send.account.{name}")),
             };
-            ways.push(Way { name, table, server: None, settings: Arc::new(settings.clone()) });
+            let settings = Arc::new(settings.clone());
+            ways.push(Way { name, table, server: None, settings, submitter: None });
         }
         for Account { server, send, .. } in self.identities.accounts().iter() {
-            if let Some(settings) = send.clone() {
+            let submitter = (send.is_none() && self.can_submit(server)).then(|| server.clone());
+            if let Some(settings) = send.clone().or(submitter.as_ref().map(|_| Arc::default())) {
                 let table = format!("server.{server}.send");
                 let is_taken = ways.iter().any(|way| way.name == *server);
                 let name = if is_taken { table.clone() } else { server.clone() };
-                ways.push(Way { name, table, server: Some(server.clone()), settings });
+                ways.push(Way { name, table, server: Some(server.clone()), settings, submitter });
             }
         }
         ways

@@ -1,11 +1,14 @@
 //! A real Cyrus, with the user `alice` and the password `pw`. It speaks JMAP and IMAP.
 
+mod front;
+
 use std::os::unix::process::CommandExt;
 use std::path::{Path, PathBuf};
 use std::process::Command;
 
 use crate::daemon::{Account, Daemon, LineClient, is_root, must, server_folder, wait_until_free};
 use crate::{Home, free_port};
+pub use front::{Exchange, Front};
 
 /// Where `scripts/unpack-cyrus` puts the programs.
 const ROOT: &str = "/opt/topi-cyrus";
@@ -120,6 +123,10 @@ impl Cyrus {
         }
         // When it stops, it signals its whole process group.
         self.daemon = Some(Daemon::start(master.arg("-D").process_group(0), self.imap_port));
+    }
+
+    pub fn front(&self) -> Front {
+        Front::before(self.http_port)
     }
 
     pub fn ca_file(&self) -> PathBuf {
