@@ -86,16 +86,15 @@ impl Abridged {
         if self.path.exists() { self.with(|it| it.read(&work)) } else { Ok(T::default()) }
     }
 
-    pub fn add(&self, group: GroupId, messages: &[(Number, AbridgedMessage)]) -> Result<()> {
+    pub fn add(&self, messages: &[(ArticleId, AbridgedMessage)]) -> Result<()> {
         if messages.is_empty() {
             return Ok(());
         }
         self.with(|database| {
             database.write(|db| {
                 let mut insert = db.prepare_cached("REPLACE INTO texts VALUES (?, ?, ?, ?)")?;
-                for (number, it) in messages {
-                    let id = key(ArticleId::new(group, *number));
-                    insert.execute(params![id, it.arrival, it.whole_bytes, it.bytes])?;
+                for (id, it) in messages {
+                    insert.execute(params![key(*id), it.arrival, it.whole_bytes, it.bytes])?;
                 }
                 Ok(())
             })
@@ -159,7 +158,7 @@ mod tests {
         let open = |identity: &str| Abridged::new(folder.path(), identity.into());
         let add = || {
             let text = AbridgedMessage { bytes: b"text".into(), arrival: 1, whole_bytes: 900 };
-            open("a").add(id.group, &[(id.number, text)]).unwrap();
+            open("a").add(&[(id, text)]).unwrap();
         };
         assert!(open("a").get(id).unwrap().is_none() && !file.exists());
         add();

@@ -10,7 +10,7 @@ use std::sync::Arc;
 use parking_lot::Mutex;
 use rusqlite::{Connection, OptionalExtension, params};
 use rusqlite_migration::M;
-use topi_model::{ArticleId, ArticleSet, GroupId, Number, NumberSet};
+use topi_model::{ArticleId, ArticleSet, GroupId, NumberSet};
 
 use crate::database::{self, Database, SqlResult, damage_marker};
 use crate::{Error, Result};
@@ -121,10 +121,10 @@ impl Offline {
         })
     }
 
-    pub fn add(&self, group: GroupId, messages: &[(Number, HeldMessage)]) -> Result<()> {
+    pub fn add(&self, messages: &[(ArticleId, HeldMessage)]) -> Result<()> {
         self.write(|db| {
-            for (number, message) in messages {
-                let id = key(ArticleId::new(group, *number));
+            for (id, message) in messages {
+                let id = key(*id);
                 db.prepare_cached("REPLACE INTO held VALUES (?, unixepoch(), ?)")?
                     .execute([id, message.arrival])?;
                 db.prepare_cached("REPLACE INTO messages VALUES (?, ?)")?

@@ -74,8 +74,9 @@ fn all_text_is_held_and_searched_but_never_taken_for_the_whole_message() {
             "{ran:?}"
         );
     }
-    let exported = offline("export mbox work:INBOX");
-    assert!(exported.status != 0 && !exported.stdout.contains("zeppelin"), "{exported:?}");
+    let exported = offline("export mbox out -g work:INBOX");
+    let mbox = std::fs::read_to_string(home.path("out")).unwrap_or_default();
+    assert!([1, 3].contains(&exported.status) && !mbox.contains("zeppelin"), "{exported:?}");
     offline("copy mail:INBOX -g work:INBOX 2");
     assert!(hits(&home, &["--unplugged", "-g", "mail:INBOX", "zeppelin"]).is_empty());
 

@@ -80,7 +80,7 @@ fn what_was_read_is_folded_and_only_what_is_shown_is_marked_read() {
     expect_files(&home, "INBOX", "1 3S 4S 5S 6S 10S");
     screen.press("g g").see("message 1 of 5").press("j j k RET").see("▌ Ann  ann@example.org");
     screen.press(",").see_no("@example.org").see("point 1. point 2.");
-    screen.press(";").resize(150, 50).see("Or the hills?").see("Projects").see("cy@example.org");
+    screen.press(";").resize(150, 50).see("cy@example.org").press("p").see("Projects").press("n");
     screen.press("o").see("RET unfold");
 
     home.write("mail/INBOX/new/12.a", message(12, &[2, 6], "Di", "Re: Offsite", "Count me in."));
@@ -119,7 +119,7 @@ fn answers_are_to_the_message_and_triage_is_of_the_conversation() {
     expect_files(&home, "INBOX", "1S 3S 4S 5S 6S 10S");
 
     // The keys do not wait for the pages.
-    screen.press("u RET # # #").see("Inbox").see_no("Order");
+    screen.press("u RET # # #").see("No mail here");
     for folder in ["INBOX", "Projects", "Sent"] {
         expect_files(&home, folder, "");
     }

@@ -1,19 +1,17 @@
 //! Holding remote articles for reading offline.
 
 mod aside;
+mod fetching;
 mod repair;
 mod text;
 
 use std::collections::HashMap;
 
 use topi_model::{ArticleSet, GroupId, Mark, MarkChange, NumberSet};
-use topi_store::{HeldMessage, Offline};
+use topi_store::Offline;
 
 pub(crate) use self::repair::SUBJECT;
-use crate::{Error, Group, Mirror, Result, Task};
-
-/// What has arrived is made safe this often, so that a dropped link loses little.
-const CHUNK_BYTES: usize = 10 << 20;
+use crate::{Group, Mirror, Result, Task};
 
 /// The copies of remote articles that are kept for reading offline.
 #[derive(Clone, Copy)]
@@ -31,73 +29,6 @@ impl Group {
 }
 
 impl Held<'_> {
-    /// Fetches these articles now. Gives how many were not held before.
-    pub fn hold(&self, articles: &ArticleSet, task: &Task) -> Result<u64> {
-        self.mirror.groups()?;
-        articles
-            .groups()
-            .map(|(group, numbers)| {
-                self.hold_in_group(&self.mirror.known_group(group)?, numbers.clone(), task)
-            })
-            .sum()
-    }
-
-    pub fn hold_in_group(&self, group: &Group, numbers: NumberSet, task: &Task) -> Result<u64> {
-        let Some(link) = group.server.link() else { return Ok(0) };
-        let record = |numbers: NumberSet| {
-            let change =
-                |mark, on| MarkChange { group: group.id, numbers: numbers.clone(), mark, on };
-            self.mirror
-                .state
-                .change_marks(&[change(Mark::Held, true), change(Mark::Download, false)], |_| false)
-        };
-        let needless = &numbers & group.marks.get(Mark::Held) & group.marks.get(Mark::Download);
-        if !needless.is_empty() {
-            record(needless)?;
-        }
-        let wanted = numbers - group.marks.get(Mark::Held);
-        if wanted.is_empty() {
-            return Ok(0);
-        }
-        let offline = self.offline()?;
-        let (chunks, for_writing) = std::sync::mpsc::sync_channel::<Vec<_>>(1);
-        let (mut chunk, mut bytes, mut fetched) = (Vec::new(), 0, 0);
-        std::thread::scope(|scope| {
-            // The disk works on one chunk while the next arrives.
-            let writer = scope.spawn(move || {
-                for_writing.iter().try_for_each(|chunk| {
-                    offline
-                        .add(group.id, &chunk)
-                        .and_then(|()| record(chunk.iter().map(|(number, _)| *number).collect()))
-                })
-            });
-            let outcome = link.call(task, |remote, control| {
-                remote.articles(group.on_server(), &wanted, control, &mut |number, stored| {
-                    (bytes, fetched) = (bytes + stored.bytes.len(), fetched + 1);
-                    chunk.push((
-                        number,
-                        HeldMessage { bytes: stored.bytes, arrival: stored.arrival },
-                    ));
-                    if bytes >= CHUNK_BYTES {
-                        bytes = 0;
-                        // If the writer has failed, its error is the one that is told.
-                        chunks
-                            .send(std::mem::take(&mut chunk))
-                            .map_err(|_| topi_model::Cancelled)?;
-                    }
-                    if fetched % 64 == 0 {
-                        control.step("Fetching", fetched, wanted.len())?;
-                    }
-                    Ok(())
-                })
-            });
-            chunks.send(chunk).ok();
-            drop(chunks);
-            writer.join().map_err(|_| Error::Bug)??;
-            outcome.map(|()| fetched)
-        })
-    }
-
     pub fn remove(&self, group: GroupId, numbers: &NumberSet) -> Result<()> {
         if numbers.is_empty() {
             return Ok(());

@@ -4,14 +4,11 @@
 
 use topi_mime::Message;
 use topi_model::{ArticleId, ArticleSet, Mark, Number, NumberSet, Overview};
-use topi_store::{Abridged, AbridgedMessage};
+use topi_store::Abridged;
 
 use super::Held;
 use crate::remote::MASS_LOSS;
 use crate::{Group, Result, Task};
-
-/// What has arrived is made safe this often, so that a dropped link loses little.
-const TEXTS_AT_ONCE: usize = 50;
 
 impl Group {
     /// Whether its server is set to hold the text of all mail, and that takes in this group.
@@ -33,7 +30,7 @@ impl Group {
 }
 
 impl Held<'_> {
-    fn texts(&self) -> Result<&Abridged> {
+    pub(super) fn texts(&self) -> Result<&Abridged> {
         if let Some(texts) = self.mirror.abridged.get() {
             return Ok(texts);
         }
@@ -66,38 +63,6 @@ impl Held<'_> {
         (overview.bytes, overview.body_bytes) = (text.whole_bytes, text.whole_bytes);
         overview.lines = 0;
         Ok(Some((message, overview)))
-    }
-
-    /// Fetches the text of these articles of `group`. Gives how many that was.
-    pub fn hold_text(
-        &self,
-        group: &Group,
-        articles: &[(Number, Overview)],
-        task: &Task,
-    ) -> Result<u64> {
-        let Some(link) = group.server.link() else { return Ok(0) };
-        let (large, small): (Vec<_>, Vec<_>) =
-            articles.iter().partition(|(_, overview)| group.abridges(overview));
-        let mut count = self.hold_in_group(group, small.iter().map(|it| it.0).collect(), task)?;
-        for chunk in large.chunks(TEXTS_AT_ONCE) {
-            // A signature covers every byte, and some messages have nothing to leave out.
-            let (mut texts, mut indivisible) = (Vec::new(), NumberSet::new());
-            let outcome = link.parts(task, |server, control| {
-                for (number, overview) in chunk {
-                    if let Some(bytes) = server.abridged(group.on_server(), *number, control)? {
-                        let (arrival, whole_bytes) = (overview.arrival, overview.bytes);
-                        texts.push((*number, AbridgedMessage { bytes, arrival, whole_bytes }));
-                    } else {
-                        indivisible.insert(*number);
-                    }
-                }
-                Ok(())
-            });
-            self.texts()?.add(group.id, &texts)?;
-            outcome?;
-            count += texts.len() as u64 + self.hold_in_group(group, indivisible, task)?;
-        }
-        Ok(count)
     }
 
     /// Drops the abridged texts of articles that have gone, are held whole, or are no longer wanted.

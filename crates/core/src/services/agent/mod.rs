@@ -6,6 +6,7 @@ use std::cell::Cell;
 use std::collections::{BTreeMap, HashSet};
 use std::sync::Arc;
 
+use topi_backends::Extent;
 use topi_mirror::groups::{by_server, try_concurrently};
 use topi_mirror::{Article, Error, Group, Mirror, Result, Task};
 use topi_model::{ArticleSet, Mark, NumberSet};
@@ -129,6 +130,27 @@ impl Agent {
         Ok(wanted)
     }
 
+    /// For groups of one server: what is marked for it, and what the categories want.
+    fn hold_chosen(&self, groups: &[Group], by_category: bool, task: &Task) -> Result<u64> {
+        let Some(link) = groups[0].server.link().filter(|link| link.check_reach(task).is_ok())
+        else {
+            return Ok(0);
+        };
+        let mut wanted =
+            ArticleSet::from_groups(groups.iter().map(|it| (it.id, it.asked_to_hold())));
+        let is_covered =
+            |it: &&Group| by_category || (link.config.agent && it.level.is_subscribed());
+        let covered = Vec::from_iter(groups.iter().filter(is_covered).cloned());
+        // One request for the overviews of all mail folders, where choosing would make one for each.
+        let mail = Vec::from_iter(covered.iter().filter(|it| !it.is_news()).cloned());
+        self.mirror.cache_overviews(&mail, task)?;
+        for group in &covered {
+            let eligible = self.eligible(group, group.window() - group.marks.get(Mark::Held), task);
+            wanted |= &group.select(task.tolerate(&group.name, eligible)?.unwrap_or_default());
+        }
+        self.mirror.held().hold_what_can_be_had(&wanted, Extent::Whole, task)
+    }
+
     /// Fetches what is marked for it and, where the server is covered by the agent or
     /// `by_category` is set, what the categories want; then all text, where that is to be held.
     /// Gives how many articles that was.
@@ -138,29 +160,15 @@ impl Agent {
         by_category: bool,
         task: &Task,
     ) -> Result<u64> {
-        let fetch = |group: &Group| {
-            let Some(link) = group.server.link().filter(|link| link.check_reach(task).is_ok())
-            else {
-                return Ok(0);
-            };
-            let mut wanted = group.asked_to_hold();
-            if by_category || (link.config.agent && group.level.is_subscribed()) {
-                wanted |=
-                    self.eligible(group, group.window() - group.marks.get(Mark::Held), task)?;
-            }
-            self.mirror.held().hold_in_group(group, wanted, task)
-        };
         let has_remotes = groups.iter().any(Group::is_remote);
         if has_remotes {
             task.tolerate("held mail", self.mirror.held().replace_missing_copies())?;
         }
         let counts = try_concurrently(by_server(&self.mirror.reload(groups)?), |groups| {
-            let mut count = 0;
-            for group in &groups {
-                count += task.tolerate(&group.name, fetch(group))?.unwrap_or(0);
-            }
-            let texts = task.tolerate(&groups[0].name.server, self.hold_text(&groups, task))?;
-            Ok(count + texts.unwrap_or(0))
+            let server = &groups[0].name.server;
+            let chosen = task.tolerate(server, self.hold_chosen(&groups, by_category, task))?;
+            let texts = task.tolerate(server, self.hold_text(&groups, task))?;
+            Ok(chosen.unwrap_or(0) + texts.unwrap_or(0))
         })?;
         if has_remotes {
             task.tolerate("held mail", self.mirror.held().drop_needless_texts())?;

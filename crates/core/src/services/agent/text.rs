@@ -1,19 +1,20 @@
 //! `hold-text`: the text of all of a server's mail, the newest first.
 
 use std::cmp::Reverse;
-use std::collections::{BTreeMap, HashSet};
+use std::collections::HashSet;
 use std::fmt;
 
+use topi_backends::Extent;
 use topi_mirror::{Group, Reach, Result, Task};
 use topi_model::text::{counted, short_size};
-use topi_model::{ArticleId, ArticleSet, GroupId, IdHash, Number, NumberSet, Overview, Progress};
+use topi_model::{ArticleId, ArticleSet, IdHash, Number, NumberSet, Progress};
 
 use super::Agent;
 
 /// The newest mail comes in small batches, so that it is here soon, and the rest in ever larger
 /// ones, which take fewer round trips.
-const FIRST_BATCH: usize = 100;
-const LARGEST_BATCH: usize = 3200;
+const FIRST_BATCH: usize = 500;
+const LARGEST_BATCH: usize = 32_000;
 /// The sizes of about this many articles stand for all.
 const SAMPLE: u64 = 500;
 /// What a message is taken to weigh without its large attachments.
@@ -83,19 +84,12 @@ impl Agent {
         while !rest.is_empty() {
             let batch;
             (batch, rest) = rest.split_at(size.min(rest.len()));
-            size = (size * 2).min(LARGEST_BATCH);
-            let mut by_group: BTreeMap<GroupId, Vec<(Number, Overview)>> = BTreeMap::new();
-            for (id, overview) in batch {
-                by_group.entry(id.group).or_default().push((id.number, overview.clone()));
-            }
-            for group in &groups {
-                if let Some(articles) = by_group.get(&group.id) {
-                    let total = lacking.len() as u64;
-                    task.control.step("Fetching", count, total)?;
-                    let fetched = held.hold_text(group, articles, &as_part_of(task, count, total));
-                    count += task.tolerate(&group.name, fetched)?.unwrap_or(0);
-                }
-            }
+            size = (size * 4).min(LARGEST_BATCH);
+            let total = lacking.len() as u64;
+            task.control.step("Fetching", count, total)?;
+            let batch = batch.iter().map(|(id, _)| *id).collect();
+            count +=
+                held.hold_what_can_be_had(&batch, Extent::Text, &as_part_of(task, count, total))?;
         }
         self.follow_other_clients(&groups, task)?;
         Ok(count)

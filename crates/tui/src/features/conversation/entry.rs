@@ -54,9 +54,10 @@ impl Entry {
 
     /// Whether that is this message, perhaps in another group by now.
     pub fn is(&self, other: &Article) -> bool {
-        let own = &self.article;
-        own.with_copies().any(|id| other.with_copies().any(|copy| copy == id))
-            || own.overview.fingerprint().is_some_and(|it| Some(it) == other.overview.fingerprint())
+        let (own, theirs) = (&self.article.overview, &other.overview);
+        self.article.with_copies().any(|id| other.with_copies().any(|copy| copy == id))
+            || (own.message_id() == theirs.message_id()
+                && own.fingerprint() == theirs.fingerprint())
     }
 
     pub fn open_pane(&self) -> Option<&Pane> {
