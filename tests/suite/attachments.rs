@@ -117,11 +117,11 @@ fn the_text_is_folded_under_its_attachment() {
     screen.see("The file is encrypted").see("Mooring fees.txt").see("[1 line] hello world");
     screen
         .see_no("Albatross")
-        .press("TAB TAB RET")
+        .press("h TAB TAB RET")
         .see("Albatross")
         .press("RET")
         .see_no("Albatross");
-    screen.press("2 K c").see("Albatross");
+    screen.press("h 2 K c").see("Albatross");
 }
 
 #[test]

@@ -38,7 +38,7 @@ pub struct FileText {
     /// Where it lies inside the file that was given. Empty for that file itself.
     pub path: String,
     pub text: String,
-    /// What is searched but not shown: the targets of links, and words that a line end has split.
+    /// What is searched but not shown: the targets of links, and words that the layout has split.
     pub unseen: String,
     /// The text is what came before this.
     pub failure: Option<Failure>,

@@ -148,7 +148,7 @@ fn glyphs_are_put_together_into_words() {
     let japanese = "<</Subtype/Type0/Encoding/90ms-RKSJ-H>>";
     let renamed = "<</Encoding<</Differences[1/Scaron/f_f]>>>>";
     for (content, font, text) in [
-        ("[(ker)40(ned)-250(gap)]TJ", "null", "kerned gap"),
+        ("[(ker)140(ne)-50(d)-120(gap)]TJ", "null", "kerned gap"),
         ("(Wil)Tj 13.9 0 Td(low)Tj 20 0 Td(\\(tree\\))Tj", "null", "Willow (tree)"),
         ("3 Tc(SPREAD)Tj", "null", "SPREAD"),
         ("(B)Tj 0.2 0 Td(B)Tj(old)Tj", "null", "Bold"),
@@ -164,6 +164,8 @@ fn glyphs_are_put_together_into_words() {
     ] {
         assert_eq!(sound(&pdf(content, font, map)).text, format!("{text}\n\nÄ"), "{content}");
     }
+    let spread = pdf("[(B)-200(I)-200(G)-200( )-200(T)-200(O)-200(P)]TJ", "null", "");
+    assert_eq!(sound(&spread).unseen, "BIG\nTOP\n");
 }
 
 #[test]

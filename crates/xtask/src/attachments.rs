@@ -59,6 +59,7 @@ impl Writer {
     }
 }
 
+/// Each space of `command` ends an argument, so two in a row give an empty one.
 fn run_tool(home: &Home, command: &str) -> String {
     let words = Vec::from_iter(command.split(' '));
     let ran = Ran::of(&mut home.other_command(words[0], &words[1..]));

@@ -14,7 +14,6 @@ use topi_store::Definition;
 pub use self::fuzzy::{MOST_FUZZY, Tiers, facets, similar, snippets};
 use super::scope::{self, Contents, Scope};
 use crate::Client;
-use crate::services::indexer::Patience;
 use crate::services::virtual_groups::Narrowed;
 
 /// A search that first looks at the stores of its scope, and indexes what is new in them.
@@ -54,8 +53,7 @@ impl<'a> Search<'a> {
     fn prepare(&self, client: &Client, task: &Task) -> Result<(Query, Narrowed)> {
         // A mistake is reported before any slow work; contacts are known only after it.
         let expr = client.search.parse_query(self.text)?.expr;
-        let patience =
-            if self.purpose == Purpose::Changing { Patience::Endless } else { Patience::Brief };
+        let patience = self.purpose.into();
         if expr.has_thread_terms() && !matches!(self.scope, Scope::Everywhere) {
             client.indexer.update_for(
                 &expr,

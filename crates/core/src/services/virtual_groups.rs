@@ -284,7 +284,9 @@ impl VirtualGroups {
             None => self.search.parse_query(&definition.query)?,
         };
         let query = Query { purpose, chosen: Some(chosen_by(definition, &groups)), ..query };
-        let within = Group::articles_of(self.covered_by(definition, &groups));
+        let covered = Vec::from_iter(self.covered_by(definition, &groups).into_iter().cloned());
+        let unread = self.indexer.read_for(&query.expr, purpose.into(), &covered, task)?;
+        let within = &Group::articles_of(&covered) - &unread;
         self.search.hits(
             &query,
             &self.narrow(definition, within, task)?.articles,

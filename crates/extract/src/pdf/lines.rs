@@ -10,7 +10,7 @@ use crate::text::{Gap, Text};
 use crate::{Failure, MAX_TEXT_BYTES, Result};
 
 // Distances, as shares of the font's size.
-const WORD_GAP: f64 = 0.15;
+const WORD_GAP: f64 = 0.1;
 const COLUMN_GAP: f64 = 2.5;
 const LINE_GAP: f64 = 0.6;
 const PARAGRAPH_GAP: f64 = 1.7;
@@ -132,6 +132,12 @@ impl<'a> Lines<'a> {
             // The hyphen may have been the word's own.
             let end = line.split(|c: char| !c.is_alphanumeric()).next().unwrap_or_default();
             self.text.push_unseen(&format!("{start}-{end}"));
+        }
+        // A heading's letters may be spread as far as words are. Its words are then further apart.
+        for letters in line.split("  ").map(str::trim) {
+            if letters.len() > 4 && letters.split(' ').all(|it| it.chars().count() == 1) {
+                self.text.push_unseen(&letters.replace(' ', ""));
+            }
         }
         let before_hyphen = line.strip_suffix(['-', '\u{ad}', '\u{2010}']);
         match before_hyphen.filter(|it| it.ends_with(char::is_alphabetic)) {

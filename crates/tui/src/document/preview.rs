@@ -8,16 +8,20 @@ use super::layout::{Layout, MAX_LINES, Text, Wrapping};
 use super::{Action, Fold};
 use crate::theme;
 
-/// The later documents of an article wait to be asked for, so that it appears at once.
+/// Only so many of an article's documents are read for it, so that it appears at once.
 const MAX_UNASKED: usize = 4;
 const INDENT: &str = "  ";
 /// No quote starts at this line.
 const FOLD_LINE: usize = usize::MAX;
 
+/// The files of a winmail.dat are parts of their own.
+fn has_preview(part: Part) -> bool {
+    has_document(part) && !part.content_start(8).starts_with(tnef::SIGNATURE)
+}
+
 impl Layout<'_> {
     pub fn push_preview(&mut self, number: usize, part: Part) {
-        // The files of a winmail.dat are parts of their own.
-        if !has_document(part) || part.content_start(8).starts_with(tnef::SIGNATURE) {
+        if !has_preview(part) {
             return;
         }
         let (attachments, task) = (&self.client.attachments, self.treating.task);
@@ -28,19 +32,15 @@ impl Layout<'_> {
             text
         };
         let is_open = self.wash.open_folds.contains(&fold);
-        let is_early = self
-            .treating
-            .message
-            .parts()
-            .take(number)
-            .filter(|it| has_document(*it))
-            .nth(MAX_UNASKED)
-            .is_none();
+        let so_far = self.treating.message.parts().take(number);
+        let is_early = so_far.filter(|it| has_preview(*it)).nth(MAX_UNASKED).is_none();
         let preview = if is_open {
             let failed = |error| Preview { text: String::new(), problem: format!("{error}") };
             Some(attachments.preview(part, task).unwrap_or_else(failed))
+        } else if is_early {
+            attachments.quick_preview(part, task)
         } else {
-            is_early.then(|| attachments.quick_preview(part, task)).flatten()
+            attachments.cached_preview(part)
         };
         let Some(Preview { text, problem }) = preview else {
             return self.push(button("[Show its text]"));

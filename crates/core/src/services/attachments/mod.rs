@@ -28,7 +28,7 @@ pub use topi_extract::is_document;
 const PATIENCE: Duration = Duration::from_secs(300);
 /// How long showing an article waits for a document that has not been read yet.
 const GLANCE: Duration = Duration::from_millis(150);
-/// Of one message. A digest of a year's scans has fewer.
+/// Of one message.
 const MAX_DOCUMENTS: usize = 500;
 /// Of all documents of one message together.
 const MAX_TEXT_BYTES: usize = 32 << 20;
@@ -165,9 +165,16 @@ impl Attachments {
         self.preview_within(part, GLANCE, task).ok()
     }
 
+    /// Like [`Self::preview`], if the part has been read.
+    pub fn cached_preview(&self, part: Part) -> Option<Preview> {
+        Some(Preview::of(&self.cached(&hash_of(part))?))
+    }
+
     fn preview_within(&self, part: Part, patience: Duration, task: &Task) -> Result<Preview> {
-        let read = || child::read(&part.content(), patience, &task.control);
-        Ok(Preview::of(&self.cached(&hash_of(part)).map_or_else(read, Ok)?))
+        match self.cached_preview(part) {
+            Some(preview) => Ok(preview),
+            None => Ok(Preview::of(&child::read(&part.content(), patience, &task.control)?)),
+        }
     }
 
     /// Like [`Self::preview`], for a file that is at hand.

@@ -10,7 +10,7 @@ use topi_mime::Message;
 use topi_mirror::{Error, Group, Reach, Result, Task};
 use topi_model::text::counted;
 use topi_model::{ArticleId, ArticleSet, Mark, Overview};
-use topi_query::Expr;
+use topi_query::{Expr, Purpose};
 use topi_search::Lack;
 
 use super::{COMMIT_INTERVAL, Indexer};
@@ -26,6 +26,12 @@ const A_WHILE: Duration = Duration::from_secs(5);
 pub enum Patience {
     Brief,
     Endless,
+}
+
+impl From<Purpose> for Patience {
+    fn from(purpose: Purpose) -> Self {
+        if purpose == Purpose::Changing { Self::Endless } else { Self::Brief }
+    }
 }
 
 /// What is left after [`Indexer::add_documents`].
@@ -81,9 +87,7 @@ impl Indexer {
         Ok(Unread { needs_more_time: !waiting.is_empty() && !has_time(), articles: waiting })
     }
 
-    /// Brings the index up to date for a search, with the documents if it needs them. A brief one
-    /// soon does without the rest, and says so. Gives the articles that an endless one must leave
-    /// out, as it cannot judge them.
+    /// [`Self::update`], and then [`Self::read_for`].
     pub fn update_for(
         &self,
         expr: &Expr,
@@ -92,6 +96,18 @@ impl Indexer {
         task: &Task,
     ) -> Result<ArticleSet> {
         self.update(groups, task)?;
+        self.read_for(expr, patience, groups, task)
+    }
+
+    /// Reads the documents that wait, if a search needs them. A brief one soon does without the
+    /// rest, and says so. Gives the articles that an endless one cannot judge, and must leave out.
+    pub fn read_for(
+        &self,
+        expr: &Expr,
+        patience: Patience,
+        groups: &[Group],
+        task: &Task,
+    ) -> Result<ArticleSet> {
         if !attachments::matter_to(expr) {
             return Ok(ArticleSet::default());
         }
@@ -101,7 +117,7 @@ impl Indexer {
             let count = counted(unread.articles.len(), "article");
             task.note(
                 "attachments",
-                format!("those of {count} are not read yet; topi sync reads them"),
+                format!("those of {count} have not been read yet; a sync reads them"),
             );
         }
         Ok(if patience == Patience::Endless { unread.articles } else { ArticleSet::default() })
