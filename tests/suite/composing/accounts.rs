@@ -305,7 +305,7 @@ fn a_configuration_from_before_accounts_never_sends_as_the_other_in_silence() {
         .see("home has no way of its own")
         .press("y")
         .see("Use another's");
-    screen.press("C-g").see_no("Use another's").press("P").see("Kept among").quit("C-x C-c");
+    screen.press("1").see("(send, as asked)").press("P").see("Kept among").quit("C-x C-c");
     check(&desk.read("config.toml"), &[&format!("address = \"{HOME}\"")]);
     let ran = pipe(&desk, &["reply", "home:INBOX", "1"], "Gladly");
     assert!(ran.status == 1 && ran.stderr.contains("topi init --send"), "{ran:?}");

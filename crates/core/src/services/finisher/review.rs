@@ -12,7 +12,7 @@ use topi_model::mail::Mailbox;
 
 use super::Finisher;
 use crate::services::drafts::{Writing, own_name};
-use crate::services::transports::Choice;
+use crate::services::transports::{Choice, Way};
 
 /// The limit for all attachments together. In base64 they stay under what a group can hold.
 const MAX_ATTACHED_BYTES: u64 = 256 << 20;
@@ -151,7 +151,12 @@ impl Finisher {
             let choice = Choice { asked: draft.get(SMTP_METHOD), account: writing.account() };
             let way = self.transports.way(&sender, choice);
             review.needs_way = way.is_err() && self.transports.can_send_mail();
-            review.routes.push(way.map(|it| self.transports.describe(&it)).map_err(Arc::new));
+            let describe = |way: Way| match choice.asked {
+                // It may be another account's, which a host's name need not show.
+                Some(_) => format!("{} ({}, as asked)", self.transports.describe(&way), way.name),
+                None => self.transports.describe(&way),
+            };
+            review.routes.push(way.map(describe).map_err(Arc::new));
         }
         review
     }
