@@ -33,7 +33,7 @@ fn fifty_messages_are_triaged_in_fifty_five_keys_and_all_of_it_is_undone() {
     // The pane is open, so each key also shows the next message and marks it read.
     let keys = format!("V {}b t b n m m m m m m m l w RET", "e e # ! ".repeat(10));
     assert_eq!(keys.split(' ').count(), 55);
-    screen.press(&keys).see("Put the tag w on “Note 01”").see_no("Note 02");
+    screen.press(&keys).see("Put [w] on “Note 01”").see_no("Note 02");
     eventually("the server to follow", || {
         FOLDERS.map(|it| contents(&dovecot, it).len()) == [1, 27, 10, 10, 2]
             && contents(&dovecot, "INBOX") == ["Note 01 \\Seen w"]
@@ -95,7 +95,20 @@ fn keys_act_on_the_picked_the_folded_or_the_whole_thread_also_in_results() {
     screen.see("Build broken").press("M-x search-all RET friday RET").see("2 hits");
     screen.press("M P b ; !").see("Moved 2 articles to Junk").see_no("Lunch");
     eventually("both hits", || hits(&home, &["in:junk"]) == [8, 5]);
-    screen.press("C-_").see("Lunch").press("; l to SPC do RET").see("Put the tag to do on");
+    screen.press("C-_").see("Lunch").press("; l to SPC do RET").see("Put [to do] on");
     eventually("the tag", || hits(&home, &["tag:\"to do\""]).len() == 1);
     assert_eq!(hits(&home, &["in:junk"]), [0; 0]);
+}
+
+#[test]
+fn a_conversations_line_goes_whole_to_the_account_that_it_is_in() {
+    let home = home();
+    configure(&home, "[screen]\npreset = 'mail'\n[server.job]\ntype = 'maildir'\npath = 'job'");
+    home.write("job/INBOX/cur/1.a:2,S", letter(20, &[], "Budget"));
+    home.write("job/INBOX/cur/2.a:2,S", letter(21, &[20], "Re: Budget"));
+    let mut screen = home.open(&[]);
+    screen.see("Menu").see_cursor_on("Budget").press("y").see("Copy 2 articles").press("C-g");
+    screen.press("e").see("Archived 2 articles").see_no("Budget").press("e").see("Archived “Menu”");
+    screen.press("z z").see_cursor_on("Budget").press("x x e").see("Archived 3 articles").quit("Q");
+    assert_eq!(["job", "mail"].map(|it| home.files(&format!("{it}/Archive/cur")).len()), [2, 1]);
 }

@@ -52,7 +52,7 @@ pub enum Request {
 
 #[derive(Debug, thiserror::Error)]
 enum UnsubscribeError {
-    #[error("no way to unsubscribe is given in List-Unsubscribe")]
+    #[error("the sender offers no way to unsubscribe (in List-Unsubscribe)")]
     NoOffer,
     #[error("this list can only be left at {0}")]
     OnlyByPage(String),

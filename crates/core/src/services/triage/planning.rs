@@ -54,8 +54,10 @@ fn copies_to_file(article: &Article, groups: &HashMap<GroupId, &Group>) -> Vec<A
     let Some(own) = groups.get(&article.id.group) else { return Vec::new() };
     let inbox =
         |id: &ArticleId| groups.get(&id.group).filter(|it| is_inbox(it) && it.is_writable());
-    let mut copies =
-        Vec::from_iter(article.copies.iter().copied().filter(|id| inbox(id).is_some()));
+    let is_present =
+        |id: &ArticleId| inbox(id).is_some_and(|group| group.marks.present.contains(id.number));
+    let mut copies = [&article.copies[..], &own.copies_of(article.id.number)].concat();
+    copies.retain(is_present);
     let is_on_own_server = |group: &&Group| group.name.server == own.name.server;
     let is_label = copies.iter().filter_map(inbox).any(is_on_own_server)
         && groups.values().any(|it| is_on_own_server(it) && is_all_mail(it));

@@ -13,16 +13,22 @@ use crate::app::{Action, App};
 use crate::error::Outcome;
 use crate::overlay::Prompt;
 
-/// Each key, and the time that it stands for.
-const TIMES: [(&str, &str); 5] =
-    [("l", "later"), ("e", "evening"), ("t", "tomorrow"), ("w", "weekend"), ("n", "next week")];
+/// Each key, the time that it stands for, and what the menu calls that.
+const TIMES: [(&str, &str, &str); 5] = [
+    ("l", "later", "in 3 hours"),
+    ("e", "evening", "at 18:00"),
+    ("t", "tomorrow", "tomorrow"),
+    ("w", "weekend", "Saturday"),
+    ("n", "next week", "Monday"),
+];
 const OTHER: (&str, &str) = ("o", "other…");
 
 pub fn ask_until_when(app: &mut App, articles: Vec<Article>, then: Action) -> Outcome {
-    let choices = Vec::from_iter(TIMES.into_iter().chain([OTHER]));
+    let choices =
+        Vec::from_iter(TIMES.into_iter().map(|(key, _, label)| (key, label)).chain([OTHER]));
     app.choose("Snooze until", &choices, move |app, key| {
-        match TIMES.iter().find(|(own, _)| own.eq_ignore_ascii_case(key)) {
-            Some((_, when)) => carry_out(app, Act::snooze(when)?, articles, then),
+        match TIMES.iter().find(|(own, ..)| own.eq_ignore_ascii_case(key)) {
+            Some((_, when, _)) => carry_out(app, Act::snooze(when)?, articles, then),
             None => ask_for_time(app, articles, then),
         }
     })
@@ -80,7 +86,9 @@ pub fn ask_for_tag(app: &mut App, articles: Vec<Article>, then: Action) -> Outco
     };
     let mut prompt = Prompt::new("Tag", "tag", submit).completing(complete_tag);
     prompt.note = Some(match tags.first() {
-        Some(first) => format!("It has {}; -{first} takes that off", tags.join(", ")),
+        Some(first) => {
+            format!("It has [{}]. Type a name, or -{first} to take that off", tags.join("] ["))
+        }
         None => "Type a name; TAB offers those in use".into(),
     });
     prompt.open(app)
@@ -95,7 +103,7 @@ pub fn ask_for_old_tag(app: &mut App, articles: Vec<Article>, then: Action) -> O
             let submit = move |app: &mut App, typed: &str| untag(app, typed, &articles, then);
             let mut prompt =
                 Prompt::new("Take off the tag", "tag", submit).completing(complete_tag);
-            prompt.note = Some(format!("It has {}", tags.join(", ")));
+            prompt.note = Some(format!("It has [{}]", tags.join("] [")));
             prompt.open(app)
         }
     }

@@ -89,13 +89,11 @@ pub fn chosen(app: &mut App, extent: Extent) -> Outcome<Vec<Article>> {
     let visit = app.visit()?;
     let mut rows = BTreeSet::new();
     for row in target_rows(visit, &prefix)? {
-        // A fold may be on a line that stands in for a missing root.
-        let is_folded_stand_in = |&up: &usize| !visit.is_article(up) && visit.is_folded(up);
+        // The current article of a folded line need not be the one at the top of the fold.
         let at_cursor = visit.row().ok().filter(|_| visit.current_row().ok() == Some(row));
+        let line = at_cursor.filter(|&line| visit.is_folded(line)).unwrap_or(row);
         match extent {
-            Extent::Line => {
-                rows.extend(visit.rows_of_line(at_cursor.filter(is_folded_stand_in).unwrap_or(row)))
-            }
+            Extent::Line => rows.extend(visit.rows_of_line(line)),
             Extent::Thread if rows.contains(&row) => {}
             Extent::Thread => rows.extend(visit.summary().thread_of(row)),
         }
@@ -183,8 +181,8 @@ fn describe(plan: &Plan, name: &str) -> String {
         Act::Junk => format!("Moved {name} to Junk"),
         Act::MoveToInbox => format!("Moved {name} to the inbox"),
         Act::Snooze(due) => format!("Snoozed until {}", topi_compose::delay::format_due(*due)),
-        Act::Tag(tag) => format!("Put the tag {tag} on {name}"),
-        Act::Untag(tag) => format!("Took the tag {tag} off {name}"),
+        Act::Tag(tag) => format!("Put [{tag}] on {name}"),
+        Act::Untag(tag) => format!("Took [{tag}] off {name}"),
         Act::Mute => "Muted: the thread's mail will skip the inbox".into(),
         Act::Unmute => "Unmuted: the thread's mail will come to the inbox".into(),
     }
