@@ -54,7 +54,12 @@ struct Arguments {
 
 impl Arguments {
     fn of_process() -> Self {
-        Self::parse_from(search::protect_negations(std::env::args_os()))
+        let mut words = Vec::from_iter(search::protect_negations(std::env::args_os()));
+        // These commands need articles, and alone their names are those of common folders.
+        if matches!(&words[..], [_, word] if word == "archive" || word == "junk") {
+            words.insert(1, "--".into());
+        }
+        Self::parse_from(words)
     }
 }
 

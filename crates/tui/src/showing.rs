@@ -146,7 +146,13 @@ impl App {
                 if !was_read {
                     visit.signs.insert(id, 'R');
                 }
-                app.edit_marks(&copies, MarkEdit::new(Mark::Read, true));
+                let read = app.groups.changes(&copies, MarkEdit::new(Mark::Read, true));
+                // A pane that follows the cursor reads in passing, which undo must not stop at.
+                if app.summary_settings().follow_cursor {
+                    app.change_in_visit(read);
+                } else {
+                    app.change_marks(read);
+                }
                 for hook in HOOKS.article_shown {
                     hook(app, &copies)?;
                 }

@@ -78,7 +78,7 @@ fn a_wide_screen_has_the_folders_and_keys_go_between_them() {
     let mut screen = inbox(&home, 120);
     screen.see("▌Inbox 1 │").see("Projects 1 │").see("Sent │");
     screen.press("J").see("─ home:INBOX").see_no("Budget");
-    screen.press("J").see("─ home:Sent").see("To: list@example.o");
+    screen.press("J").see("─ home:Sent").see("To: list@example");
     screen.press("g l proj RET").see("─ work:Projects").see("Roadmap");
     screen.press("g t").see("in:sent").see("Keys").press("g i").see("Budget");
     screen.press("?").see("Reply to all").see_no("catch").press("q g h").see("does nothing");

@@ -16,7 +16,7 @@ fn results_follow_the_typing_and_mistakes_are_shown_in_place() {
     screen
         .press("RET SPC lunch)")
         .see("1 hit")
-        .see_no("Re: Release plan")
+        .see("Soup on Friday?\n─ Near matches")
         .press("C-g")
         .see("2 groups");
     screen.press("G G zebra RET").see("No articles match").see("2 groups");

@@ -15,8 +15,8 @@ fn help_the_palette_and_hints_come_from_the_command_table() {
         .press("q");
     screen.see("Ring leak").press("T").see("k kill-thread").press("C-g").see_no("kill-thread");
     screen
-        .press("~")
-        .see("~ does nothing here")
+        .press("%")
+        .see("% does nothing here")
         .press("2 M-x mrkread")
         .see_cursor_on("mark-read d")
         .press("RET")

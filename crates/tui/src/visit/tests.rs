@@ -55,7 +55,9 @@ fn change(visit: &mut Visit, random: &mut Rng) {
         2 => visit.rearrange(|summary| summary.push_limit(some_ids(random))),
         3 => visit.rearrange(|summary| summary.pop_limits(9)),
         4 => visit.rearrange(|summary| summary.set_threading(any_threading(random))),
-        5 => visit.rearrange(|summary| summary.replace(some_articles(random))),
+        5 => visit.rearrange(|summary| {
+            summary.replace(&Summary::new(some_articles(random), true, summary.threading()))
+        }),
         6 => visit.set_scores(some_ids(random).iter().map(|id| (id, random.i64(-9..9)))),
         7 if random.bool() => visit.fold_all(),
         7 => visit.unfold_all(),
