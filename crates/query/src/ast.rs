@@ -176,6 +176,11 @@ impl Term {
             || matches!(self, Self::Thread(_) | Self::Among(_))
     }
 
+    /// Whether a fuzzy hit need not meet it. See [`Phrase::bare_at`].
+    fn is_bare(&self) -> bool {
+        matches!(self, Self::Words(_, phrase) | Self::Near(_, phrase, _) if phrase.bare_at.is_some())
+    }
+
     /// Whether it asks for a folder, which on some servers is a label.
     pub fn is_about_labels(&self) -> bool {
         matches!(self, Self::Folder(_) | Self::In(_))
@@ -276,13 +281,13 @@ impl Expr {
                 let strict = Vec::from_iter(parts.iter().map(Self::strict_part));
                 if strict.iter().any(is_everything) { Self::everything() } else { Self::Or(strict) }
             }
-            Self::Term(Term::Words(_, Phrase { bare_at: Some(_), .. })) => Self::everything(),
+            Self::Term(term) if term.is_bare() => Self::everything(),
             Self::Not(_) | Self::Term(_) => self.clone(),
         }
     }
 
     pub fn has_bare_words(&self) -> bool {
-        self.wants(&|term| matches!(term, Term::Words(_, Phrase { bare_at: Some(_), .. })))
+        self.wants(&Term::is_bare)
     }
 
     pub fn has_thread_terms(&self) -> bool {

@@ -248,6 +248,10 @@ impl Parser<'_> {
         Ok(Term::Thread(Box::new(Expr::all_of(parts))).into())
     }
 
+    fn is_bare(&self, value: &Value) -> bool {
+        matches!(value, Value::Word(_)) && self.keys + self.negations == 0
+    }
+
     fn near(&mut self, key: &Key, first: &Value, span: Range<usize>) -> Parsed<Expr> {
         self.operator(&Kind::Near)?;
         let second = self.take();
@@ -255,8 +259,11 @@ impl Parser<'_> {
             |span| QueryError::new(span, "\"near\" joins two words of the text, subject or body");
         let Key::Zone(zone) = key else { return Err(mistake(&span)) };
         let Kind::Value(value) = &second.kind else { return Err(mistake(&second.span)) };
-        let a = Phrase::from_value(first).ok_or_else(|| mistake(&span))?;
-        let b = Phrase::from_value(value).ok_or_else(|| mistake(&second.span))?;
+        let mut a = Phrase::from_value(first).ok_or_else(|| mistake(&span))?;
+        let mut b = Phrase::from_value(value).ok_or_else(|| mistake(&second.span))?;
+        if self.is_bare(first) && self.is_bare(value) {
+            (a.bare_at, b.bare_at) = (Some(span), Some(second.span));
+        }
         self.query.terms += 1;
         Ok(Term::Near(*zone, a, b).into())
     }
@@ -294,8 +301,8 @@ impl Parser<'_> {
             Key::Raw => drop(terms::switch(&value).map_err(here)?),
             _ => {
                 let mut expr = terms::build(key, &value, self.context).map_err(here)?;
-                if let (Expr::Term(Term::Words(_, phrase)), Value::Word(_)) = (&mut expr, &value)
-                    && self.keys + self.negations == 0
+                if let Expr::Term(Term::Words(_, phrase)) = &mut expr
+                    && self.is_bare(&value)
                 {
                     phrase.bare_at = Some(span);
                 }

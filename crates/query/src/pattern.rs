@@ -35,7 +35,7 @@ impl WordPattern {
 pub struct Phrase {
     words: Vec<WordPattern>,
     typed: String,
-    /// Where it stands in the query, if it is *bare*: not quoted, and under no key, `not` or `near`.
+    /// Where it stands in the query, if it is *bare*: not quoted, and under no key or `not`.
     /// Only bare words are forgiven in a fuzzy search.
     pub bare_at: Option<Range<usize>>,
 }

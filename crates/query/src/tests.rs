@@ -67,9 +67,9 @@ fn values_and_keys() {
 #[test]
 fn only_bare_words_are_left_out_of_the_strict_part() {
     for (text, strict) in [
-        ("a b-c d* (e or f)", "*"),
+        ("a b-c d* (e or f) g near h", "*"),
         (
-            "a \"b\" -c su:d text:e f near g",
+            "a \"b\" -c su:d text:e \"f\" near g",
             "text:b and not text:c and subject:d and text:e and text:(f near g)",
         ),
         ("(a from:b) or to:c", "from:b or to:c"),

@@ -1,10 +1,13 @@
 //! Ranking, and the hits that forgive bare words.
 
+use topi_core::flows::find::Typed;
+use topi_core::flows::scope::Scope;
+use topi_core::{Client, LastWord, Paths, Task};
 use topi_reader::{Reader, SearchOptions, Showing};
-use topi_testkit::{Dovecot, Home};
+use topi_testkit::{Dovecot, Home, Proxy};
 
 use super::{found, refusal, said};
-use crate::fixture::{CONFIG, configure, empty_home, filler, hits, message, search};
+use crate::fixture::{CONFIG, configure, empty_home, filler, hits, mbox, message, search};
 use crate::selections::add_imap;
 
 pub fn home_with(engine: &str, messages: &[String]) -> Home {
@@ -129,6 +132,8 @@ fn fuzzy_hits_are_labelled_and_nothing_else_sees_them() {
         "  1\n~ 2\n"
     );
     assert_eq!(fuzzy(&home, "invoices in:trash"), [4]);
+    home.write("old.mbox", mbox(&notes(&["a letter", "its invoices"])));
+    assert_eq!(found(&home, &["--fuzzy", "-g", "./old.mbox", "invoice"]), [2]);
     assert_eq!(fuzzy(&home, "\"invoices\""), [2]);
     assert_eq!(said(&home, &["--fuzzy", "reciept"]), "topi: did you mean: receipt\n");
     assert_eq!(home.output(&["search", "--count", "reciept"]), "0\n");
@@ -166,6 +171,44 @@ fn mail_that_is_not_held_is_found_by_its_headers_and_that_is_said() {
 }
 
 #[test]
+fn a_message_with_several_labels_is_one_fuzzy_hit_under_each() {
+    let (home, dovecot) = (empty_home(), Dovecot::gmail());
+    dovecot.imap(&["CREATE Work"]);
+    dovecot.append("INBOX", &notes(&["two invoices", "more invoices and a receipt"]));
+    dovecot.imap(&["SELECT INBOX", "COPY 2 Work"]);
+    let proxy = Proxy::before(dovecot.port);
+    proxy.imitate_gmail(&dovecot);
+    home.write("config.toml", "");
+    add_imap(&home, proxy.port);
+    configure(&home, "hold-text = true");
+    home.output(&["sync"]);
+    for (group, expected) in [("*", &[1, 2][..]), ("INBOX", &[1, 2]), ("Work", &[2])] {
+        assert_eq!(hits(&home, &["--fuzzy", &format!("invoice group:{group}")]), expected);
+    }
+    assert_eq!(hits(&home, &["--fuzzy", "-g", "Work", "invoice"]), [2]);
+}
+
+#[test]
+fn a_word_that_is_still_being_typed_is_completed_and_not_corrected() {
+    let home = home_with("index", &notes(&["the restaurant", "a rest", "the rusta", "a table"]));
+    let (client, task) = (Client::open(Paths::under(&home.path(""))).unwrap(), &Task::default());
+    let within = &Scope::Everywhere.contents(&client, task).unwrap().articles;
+    let typed = |text, last_word| {
+        let fuzzy =
+            Typed { text, within, named: &[] }.fuzzy(&client, &[], last_word, 9, task).unwrap();
+        let mut numbers = Vec::from_iter(fuzzy.hits.iter().map(|hit| hit.id.number));
+        numbers.sort();
+        (numbers, fuzzy.correction)
+    };
+    assert_eq!(
+        typed("tabel restaur", LastWord::Unfinished),
+        (vec![1, 4], Some("table restaur".into()))
+    );
+    assert_eq!(typed("resta", LastWord::Unfinished).1, None);
+    assert!(!typed("resta", LastWord::Whole).0.contains(&1));
+}
+
+#[test]
 fn messages_like_one_share_its_rare_words() {
     let home = home_with(
         "index",
@@ -176,7 +219,7 @@ fn messages_like_one_share_its_rare_words() {
                 "The concert tickets have come.",
                 "A boiler for sale.",
             ]),
-            filler(10),
+            filler(10).iter().map(|text| text.replace("\n\nx", "\n\nthe end")).collect(),
         ]
         .concat(),
     );

@@ -55,7 +55,7 @@ fn strict_term(random: &mut Rng) -> String {
         7 => format!("{}:{other}", pick(random, &["subject", "body", "text"])),
         8 => format!("subject:({word} or {other})"),
         9 => pick(random, &["/invoice\\b/", "-/gard.n/", "++"]).into(),
-        10 => format!("({word} near {other})"),
+        10 => format!("(\"{word}\" near {other})"),
         11 => format!("{}thread:{{{other} from:bo}}", pick(random, &["", "-"])),
         _ => format!("(from:cy or \"{word}\")"),
     }
@@ -69,6 +69,7 @@ fn invent_query(random: &mut Rng) -> (String, String) {
         let (a, b) = (bare_word(random), bare_word(random));
         match random.u8(..6) {
             0 => terms.push(format!("{a} or {b}")),
+            2 => terms.push(format!("{a} near {b}")),
             1 => {
                 terms.push(format!("({a} from:ann) or ({b} is:read)"));
                 strict.push("from:ann or is:read".into());
@@ -91,7 +92,7 @@ fn check(seed: u64, engine: &str) {
         let parents = Vec::from_iter((id > 1 && random.bool()).then(|| random.u32(1..id)));
         let body = format!("> {}\n{}", prose(random, 4), prose(random, 6));
         let text = message(id, &parents, pick(random, &PEOPLE), &prose(random, 3), &body);
-        for group in [pick(random, &["INBOX", "dev"]), pick(random, &["dev", "dev", "old"])] {
+        for group in [pick(random, &["INBOX", "dev"]), pick(random, &["old", "older"])] {
             home.write(format!("mail/{group}/cur/{id}.a:2,{}", pick(random, &["", "S"])), &text);
         }
     }

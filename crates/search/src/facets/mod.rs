@@ -16,6 +16,8 @@ use crate::{Hit, Mirror, Result, Scan, Snapshot};
 
 /// A longer end of a file's name is no type.
 const LONGEST_EXTENSION: usize = 8;
+/// The endings of signatures, which nobody thinks of as attachments.
+const SIGNATURES: [&str; 3] = ["asc", "p7s", "sig"];
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum FacetKind {
@@ -165,7 +167,7 @@ fn attachment_types(mut names: Vec<(ArticleId, String)>) -> Vec<FacetValue> {
         let (_, end) = name.rsplit_once('.')?;
         let is_type = (1..=LONGEST_EXTENSION).contains(&end.len())
             && end.chars().all(|c| c.is_ascii_alphanumeric());
-        is_type.then(|| end.to_owned())
+        (is_type && !SIGNATURES.contains(&end)).then(|| end.to_owned())
     };
     names.sort();
     let mut tally = Tally::default();

@@ -108,7 +108,14 @@ impl Ranking<'_> {
                 votes.iter().sum::<u32>() - corrections.clone().map(|it| it.1).sum::<u32>();
             let Some((best, &votes)) = corrections.rev().max_by_key(|it| it.1) else { continue };
             let typed = readings[0].count();
-            if votes > as_typed || (typed > 0 && best.count() >= FAR_LIKELIER * typed) {
+            // A rare word that the very best hit has was probably meant.
+            let is_in_best = judges.first().is_some_and(|it| {
+                it.words[number].score > 0.0
+                    && readings[it.words[number].reading].correction.is_none()
+            });
+            if (votes > as_typed && !is_in_best)
+                || (typed > 0 && best.count() >= FAR_LIKELIER * typed)
+            {
                 changes.extend(place.as_ref().zip(best.correction.as_deref()));
             }
         }

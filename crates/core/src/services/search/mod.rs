@@ -1,6 +1,7 @@
 //! Running queries over groups.
 
 mod engines;
+mod index;
 mod places;
 mod ranking;
 mod showing;
@@ -8,7 +9,6 @@ mod threads;
 mod view;
 
 use std::cell::Cell;
-use std::panic::AssertUnwindSafe;
 use std::sync::Arc;
 
 use topi_mirror::trash::Deleted;
@@ -17,8 +17,9 @@ use topi_model::text::counted;
 use topi_model::{ArticleId, ArticleSet, GroupId, GroupName};
 use topi_query::{Context, Expr, ME, Purpose, Query, QueryErrorKind, Raw, Term, Vocabulary};
 use topi_search::Mirror as _;
-use topi_search::{Engines, Hit, Order, Scan, ScratchIndexes, Search, Share, Snapshot};
+use topi_search::{Engines, Hit, Order, Scan, ScratchIndexes, Search, Share};
 
+use self::index::Indexed;
 pub(crate) use self::places::{is_named, singles_out};
 pub use self::ranking::Wanted;
 use self::view::View;
@@ -43,14 +44,6 @@ impl From<SearchError> for Error {
             SearchError::DamagedIndex => Self::failed(error),
         }
     }
-}
-
-/// topi's index as it is now, and what it answers for in one search.
-struct Indexed {
-    snapshot: Snapshot,
-    articles: ArticleSet,
-    /// The articles that it has under another label, each with that one.
-    copies: Vec<(ArticleId, ArticleId)>,
 }
 
 /// Parses queries and runs them.
@@ -307,41 +300,6 @@ impl Searcher {
         let search = Search { query, shares, mirror: view, control: &task.control };
         let outcome = self.minding_damage(|| run(&search));
         view.name_the_unsearched();
-        outcome
-    }
-
-    /// `None` if none of `articles` belong in topi's index.
-    fn indexed(&self, articles: &ArticleSet, view: &View) -> Result<Option<Indexed>> {
-        let answered_for = self.indexer.answered_for(view.groups.values());
-        let wanted = articles & &answered_for;
-        if wanted.is_empty() {
-            return Ok(None);
-        }
-        let mut snapshot = self.indexer.index()?.snapshot()?;
-        snapshot.own_addresses = self.identities.own_addresses();
-        let articles = &wanted & snapshot.coverage();
-        let (rest, mut copies) = (&wanted - &articles, Vec::new());
-        if !rest.is_empty() {
-            copies = self.mirror.labels().repeats(&answered_for);
-            copies.retain(|&(copy, it)| rest.contains(copy) && snapshot.coverage().contains(it));
-        }
-        Ok(Some(Indexed { snapshot, articles, copies }))
-    }
-
-    /// If `work` fails because the index is damaged, says so and has it built afresh.
-    fn minding_damage<T>(&self, work: impl FnOnce() -> topi_search::Result<T>) -> Result<T> {
-        // tantivy trusts its files, so damage to them may show as a panic.
-        let outcome = std::panic::catch_unwind(AssertUnwindSafe(|| work().map_err(Error::from)))
-            .unwrap_or(Err(Error::Bug));
-        let may_be_damage = |error: &Error| {
-            matches!(error, Error::Bug) || error.downcast_ref::<topi_search::Error>().is_some()
-        };
-        if outcome.as_ref().is_err_and(may_be_damage)
-            && self.indexer.index.get().is_some_and(|index| !index.is_sound())
-        {
-            self.mirror.repairs().mark_index_damaged();
-            return Err(SearchError::DamagedIndex.into());
-        }
         outcome
     }
 

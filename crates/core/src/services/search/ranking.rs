@@ -9,8 +9,9 @@ use topi_search::{
     AtHand, Engine, Fuzzy, Highlighter, Hit, LastWord, Ranker, Scan, Snapshot, Tier,
 };
 
+use super::index::Indexed;
 use super::view::View;
-use super::{Indexed, Searcher, places};
+use super::{Searcher, places};
 
 /// Of the articles that topi's index lacks, the newest so many are indexed in memory.
 const MOST_UNINDEXED: u64 = 100_000;

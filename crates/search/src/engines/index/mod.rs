@@ -59,7 +59,7 @@ impl Index {
         fs::create_dir_all(folder)?;
         let (index, fields) = open_files(folder)?;
         let index = Self { index, fields, folder: folder.into(), opened: Mutex::default() };
-        index.snapshot()?;
+        *index.opened.lock() = Some(index.load(index.description()?)?);
         Ok(index)
     }
 

@@ -114,9 +114,11 @@ impl Segment<'_> {
     fn term(&self, term: &Term, within: &Docs) -> Result<Docs> {
         match term {
             Term::Words(zone, phrase) => {
-                self.in_zone(*zone, |index| phrase_docs(index, phrase, within))
+                self.in_zone(*zone, within, |index, left| phrase_docs(index, phrase, left))
             }
-            Term::Near(zone, a, b) => self.in_zone(*zone, |index| near_docs(index, a, b, within)),
+            Term::Near(zone, a, b) => {
+                self.in_zone(*zone, within, |index, left| near_docs(index, a, b, left))
+            }
             Term::Contains(Item::From, needle) => self.sent_by(within, |it| needle.is_in(it)),
             Term::Contains(item, needle) => {
                 let prefix = schema::item_prefix(item).unwrap_or_default();
@@ -173,16 +175,20 @@ impl Segment<'_> {
         Ok(matches)
     }
 
+    /// The short zones go first, so that the long ones are read only for what those leave.
     fn in_zone(
         &self,
         zone: Zone,
-        find: impl Fn(&InvertedIndexReader) -> Result<Docs>,
+        within: &Docs,
+        find: impl Fn(&InvertedIndexReader, &Docs) -> Result<Docs>,
     ) -> Result<Docs> {
-        let mut found = Docs::new();
-        for &part in zone.parts() {
-            found |= find(&*self.words_in(part)?)?;
+        let mut left = within.clone();
+        for part in [Zone::Subject, Zone::Names, Zone::Body, Zone::Attached] {
+            if zone.parts().contains(&part) && !left.is_empty() {
+                left -= find(&*self.words_in(part)?, &left)?;
+            }
         }
-        Ok(found)
+        Ok(within - left)
     }
 
     fn with_value(&self, prefix: &str, within: &Docs, test: impl Fn(&str) -> bool) -> Result<Docs> {
@@ -325,10 +331,32 @@ fn phrase_starts(
     Ok(starts)
 }
 
+/// Those of `docs`, which all have each of `terms`, that have them in a row. Taking one document at
+/// a time spares collecting every position, but would be slow with the many terms of a wildcard.
+fn with_run(index: &InvertedIndexReader, terms: &[TermInfo], docs: &Docs) -> Result<Docs> {
+    let open =
+        |term| index.read_postings_from_terminfo(term, IndexRecordOption::WithFreqsAndPositions);
+    let mut words = terms.iter().map(open).collect::<std::io::Result<Vec<_>>>()?;
+    let (mut starts, mut positions) = (Vec::new(), Vec::new());
+    let has_run = |&doc: &u32| {
+        words.iter_mut().zip(0..).all(|(postings, offset)| {
+            postings.seek(doc);
+            postings.positions(if offset == 0 { &mut starts } else { &mut positions });
+            starts
+                .retain(|start| offset == 0 || positions.binary_search(&(start + offset)).is_ok());
+            !starts.is_empty()
+        })
+    };
+    Ok(docs.iter().filter(has_run).collect())
+}
+
 fn phrase_docs(index: &InvertedIndexReader, phrase: &Phrase, within: &Docs) -> Result<Docs> {
     let (terms, docs) = look_up(index, phrase, within)?;
     if terms.len() == 1 {
         return Ok(docs);
+    }
+    if terms.iter().all(|terms| terms.len() == 1) {
+        return with_run(index, &terms.concat(), &docs);
     }
     Ok(phrase_starts(index, &terms, &docs)?.into_iter().map(|(doc, _)| doc).collect())
 }

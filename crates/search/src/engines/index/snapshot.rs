@@ -52,6 +52,13 @@ enum Threads {
 }
 
 impl Index {
+    /// Opens the last commit. It serves only if `description`, which was read before, still holds.
+    pub(super) fn load(&self, description: Vec<u8>) -> Result<Arc<Commit>> {
+        let reader = self.index.reader_builder().reload_policy(ReloadPolicy::Manual).try_into()?;
+        let coverage = decode_coverage(&description)?;
+        Ok(Arc::new(Commit { description, searcher: reader.searcher(), coverage }))
+    }
+
     pub fn snapshot(&self) -> Result<Snapshot> {
         let mut opened = self.opened.lock();
         let commit = loop {
@@ -61,10 +68,7 @@ impl Index {
             if let Some(commit) = opened.as_ref().filter(|it| it.description == description) {
                 break commit.clone();
             }
-            let reader =
-                self.index.reader_builder().reload_policy(ReloadPolicy::Manual).try_into()?;
-            let coverage = decode_coverage(&description)?;
-            *opened = Some(Arc::new(Commit { description, searcher: reader.searcher(), coverage }));
+            *opened = Some(self.load(description)?);
         };
         Ok(Snapshot::new(commit, self.fields))
     }
