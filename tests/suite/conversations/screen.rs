@@ -88,14 +88,10 @@ fn what_was_read_is_folded_and_only_what_is_shown_is_marked_read() {
     screen.press("U").see("Marked unread").see_cursor_on("Offsite");
     expect_files(&home, "INBOX", "1 3S 4S 5S 6S 10S 12F");
 
-    screen.press("RET").see("message 6 of 6").press("J").see("Soup today?");
-    screen
-        .press("J")
-        .see("last conversation")
-        .press("K")
-        .see("Offsite")
-        .press("K")
-        .see("It has shipped.");
+    screen.press("RET").see("message 6 of 6").press("K").see("first conversation");
+    screen.press("J").see("It has shipped.").press("J").see("Soup today?");
+    screen.press("J").see("last conversation").press("K").see("It has shipped.");
+    screen.resize(3, 3).press("j").resize(80, 24).see("It has shipped.");
     screen.type_text("\x1b").see_cursor_on("Order");
 }
 
@@ -118,10 +114,12 @@ fn answers_are_to_the_message_and_triage_is_of_the_conversation() {
     screen.press("z").see("of 5").press("z").see_no("[lake]");
     expect_files(&home, "INBOX", "1S 3S 4S 5S 6S 10S");
 
+    home.write("mail/Sent/cur/11.a:2,S", message(11, &[2, 6], "Ann", "Re: Offsite", "Booked."));
+    screen.see("of 6");
     // The keys do not wait for the pages.
     screen.press("u RET # # #").see("No mail here");
-    for folder in ["INBOX", "Projects", "Sent"] {
-        expect_files(&home, folder, "");
+    for (folder, left) in [("INBOX", ""), ("Projects", ""), ("Sent", "3S")] {
+        expect_files(&home, folder, left);
     }
 }
 
