@@ -154,6 +154,11 @@ static CASE: LazyLock<Case> = LazyLock::new(|| {
 
 /// With `--exact` on every query; and if it `knows_words`, without it on the plain ones.
 fn conforms(home: &Home, engine: &str, knows_words: bool) {
+    conforms_in_every(1, home, engine, knows_words);
+}
+
+/// The same for every `step`th query.
+fn conforms_in_every(step: usize, home: &Home, engine: &str, knows_words: bool) {
     let reader = open(home);
     let plan = reader
         .explain("body:walrus x-note:red", &SearchOptions::default())
@@ -161,7 +166,7 @@ fn conforms(home: &Home, engine: &str, knows_words: bool) {
         .value
         .join("\n");
     assert!(plan.contains(&format!("  {engine}: ")), "{plan}");
-    for (query, is_plain, expected) in &CASE.queries {
+    for (query, is_plain, expected) in CASE.queries.iter().step_by(step) {
         let (exact, said) = found(&reader, query, true);
         assert_eq!(exact, *expected, "{engine}, exact: {query}: {said}");
         if *is_plain && knows_words {
@@ -237,9 +242,11 @@ fn jmap_and_imap_on_cyrus() {
         home.write("config.toml", format!("[server.s]\n{settings}"));
         home
     };
-    conforms(&home_with(cyrus.imap_settings()), "imap", true);
+    // An exact query downloads every message, which over JMAP takes a request for each.
+    let step = if std::env::var_os("TOPI_ALL_QUERIES").is_some() { 1 } else { 7 };
+    conforms_in_every(step, &home_with(cyrus.imap_settings()), "imap", true);
     let home = home_with(cyrus.jmap_settings());
-    conforms(&home, "jmap", true);
+    conforms_in_every(step, &home, "jmap", true);
 
     // What the server has not indexed yet is found too.
     let text = "Message-ID: <new@example.org>\r\n\r\nzebra\r\n";

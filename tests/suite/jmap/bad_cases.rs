@@ -32,6 +32,12 @@ fn a_bad_reply_fails_only_its_request_and_throttling_is_obeyed() {
     assert!(account.topi_says("sync", 3).contains("it leaves out a message"));
     assert_eq!(home.column(&["--unplugged", "list", "--all", "work:INBOX"], "number").len(), 3);
 
+    let cut_short = b"HTTP/1.1 200 OK\r\n\r\nSubject: One\r\n\r\nThe te";
+    front.answer(|it| {
+        if it.has("/download/") { (0, Vec::new(), cut_short.into()) } else { it.forward() }
+    });
+    assert!(account.topi_says("show work:INBOX 1", 1).contains("it is cut short"));
+
     let mut packer = GzEncoder::new(Vec::new(), Compression::fast());
     packer.write_all(&vec![b' '; (64 << 20) + 1]).unwrap();
     let bomb = packer.finish().unwrap();
@@ -48,6 +54,7 @@ fn a_bad_reply_fails_only_its_request_and_throttling_is_obeyed() {
     front.take_requests();
     assert!(account.topi_says("sync", 3).contains("asks for a pause of 600 s"));
     assert_eq!(front.take_requests().len(), 1);
+    home.open(&[]).see("work throttled until").quit("q");
     let has_paused = AtomicBool::new(false);
     front.answer(move |it| {
         if it.has("Email/set") && !has_paused.swap(true, Ordering::SeqCst) {

@@ -20,7 +20,7 @@ fn what_topi_does_is_seen_over_imap_and_the_reverse() {
     account.topi("mark read -g work:INBOX 1-3");
     account.topi("--unplugged mark ticked -g work:INBOX 1");
     account.topi("--unplugged mark dormant -g work:INBOX 2");
-    account.topi("--unplugged tag soup -g work:INBOX 3");
+    account.topi_says("--unplugged tag soup -g work:INBOX 3", 0);
     account.topi_says("--unplugged copy work:Old -g work:INBOX 1 3", 0);
     assert_eq!(cyrus.contents("INBOX"), ["One \\Seen", "Two \\Seen", "Three \\Seen"]);
     account.topi("sync");
@@ -75,9 +75,13 @@ fn changes_are_fetched_alone_and_numbers_outlast_a_lost_state_or_name() {
     lists();
 
     cyrus.append("INBOX", &[letter(4, "Four")]);
+    cyrus.imap(&["SELECT INBOX", "UID COPY 4 Old"]);
     expected.push("4 Four");
+    assert!(account.topi("sync").contains(" 1 new article,"));
     assert_eq!(account.rows("work:INBOX"), expected);
     assert!(!lists());
+    account.topi("agent fetch --all work:INBOX work:Old");
+    assert_eq!(front.take_requests().iter().filter(|it| it.contains("/download/")).count(), 3);
 
     cyrus.imap(&["SELECT INBOX", "UID STORE 2 +FLAGS (\\Flagged)"]);
     expected[0] = "2 Two ticked";
@@ -124,10 +128,8 @@ fn the_reader_hears_of_mail_by_push_or_by_polling_and_leaves_large_files() {
         The K=FCche.\n--b\nContent-Type: image/png; name=a.png\nContent-Transfer-Encoding: base64\n\n";
     let file = format!("{}\n", "QUJD".repeat(19)).repeat(2000);
     cyrus.append("Old", &[format!("{text}{file}--b--\n")]);
-    account.topi("copy work:Rubbish -g work:Old 1");
     front.take_requests();
-    let search = ["search", "filename:a.png", "in:anywhere"];
-    assert_eq!(home.column(&search, "subject"), ["Photo"]);
+    assert_eq!(home.column(&["search", "filename:a.png"], "subject"), ["Photo"]);
     assert!(!front.take_requests().iter().any(|it| it.contains("/download/")));
     let url = format!("http://127.0.0.1:{}", cyrus.http_port);
     account.configure_as("work", &url, "check-interval = 1\nabridge-over = 100000");

@@ -45,8 +45,8 @@ struct Part {
 
 #[derive(Default)]
 struct Layout {
-    /// Text, each piece with the blob that follows it.
-    pieces: Vec<(Vec<u8>, String)>,
+    /// Text, each piece with the id and the size of the blob that follows it.
+    pieces: Vec<(Vec<u8>, String, u64)>,
     rest: Vec<u8>,
     omitted: usize,
 }
@@ -78,7 +78,11 @@ impl Layout {
                 self.omitted += 1;
             } else {
                 self.add_head(&part.headers, "Content-Transfer-Encoding", " binary");
-                self.pieces.push((std::mem::take(&mut self.rest), part.blob_id.clone()?));
+                self.pieces.push((
+                    std::mem::take(&mut self.rest),
+                    part.blob_id.clone()?,
+                    part.size,
+                ));
             }
         }
         self.rest.extend(format!("\r\n--{boundary}--\r\n").bytes());
@@ -99,13 +103,15 @@ impl Jmap {
         let is_laid_out = layout.add_multipart(&message.body_structure, &message.headers).is_some();
         let is_sound = is_laid_out
             && !is_lossy(&layout.rest)
-            && !layout.pieces.iter().any(|(text, _)| is_lossy(text));
+            && !layout.pieces.iter().any(|(text, ..)| is_lossy(text));
         if !is_sound || layout.omitted == 0 || layout.pieces.len() > MAX_KEPT_PARTS {
             return Ok(None);
         }
         let mut bytes = Vec::new();
-        for (text, blob) in layout.pieces {
-            let Ok(content) = self.api.download_blob(&blob, control)? else { return Ok(None) };
+        for (text, blob, size) in layout.pieces {
+            let Ok(content) = self.api.download_blob(&blob, size, control)? else {
+                return Ok(None);
+            };
             bytes.extend(text.into_iter().chain(content));
         }
         bytes.extend(layout.rest);

@@ -32,6 +32,7 @@ pub struct Api {
     pub web: Web,
     url: Url,
     session: Mutex<Option<Arc<Session>>>,
+    logging_in: Mutex<()>,
     /// How many requests are under way.
     running: (Mutex<usize>, Condvar),
 }
@@ -61,7 +62,13 @@ impl Session {
 
 impl Api {
     pub fn new(web: Web, url: Url) -> Self {
-        Self { web, url, session: Mutex::default(), running: Default::default() }
+        Self {
+            web,
+            url,
+            session: Mutex::default(),
+            logging_in: Mutex::default(),
+            running: Default::default(),
+        }
     }
 
     pub fn disconnect(&self) {
@@ -75,15 +82,15 @@ impl Api {
 
     pub fn session(&self, control: &Control) -> Result<Arc<Session>> {
         // Others wait for the first login, so that a wrong password is not tried by all at once.
-        let mut known = loop {
-            match self.session.try_lock_for(Duration::from_millis(50)) {
-                Some(known) => break known,
-                None => control.check()?,
+        let _turn = loop {
+            if let Some(session) = &*self.session.lock() {
+                return Ok(session.clone());
+            }
+            match self.logging_in.try_lock_for(Duration::from_millis(50)) {
+                Some(turn) if self.session.lock().is_none() => break turn,
+                _ => control.check()?,
             }
         };
-        if let Some(session) = &*known {
-            return Ok(session.clone());
-        }
         let (url, response) = self.web.send(&self.url, Ask::Session, control)?;
         let session = match response.status {
             200 => Session::parse(&response.bytes(MAX_REPLY_BYTES)?, url),
@@ -92,14 +99,22 @@ impl Api {
         let session = session.map_err(|failure| {
             topi_net::Error::Protocol(format!("{} gives no JMAP session: {failure}", self.url))
         })?;
-        Ok(known.insert(Arc::new(session)).clone())
+        Ok(self.session.lock().insert(Arc::new(session)).clone())
     }
 
     /// The body of a reply that tells of success.
-    fn body(&self, url: &Url, ask: Ask, limit: u64, control: &Control) -> Result<Answer<Vec<u8>>> {
+    fn body(&self, url: &Url, ask: Ask, control: &Control) -> Result<Answer<Vec<u8>>> {
+        let (size, limit) = match ask {
+            Ask::Download { size } => (size, MAX_MESSAGE_BYTES),
+            _ => (0, MAX_REPLY_BYTES),
+        };
         let read = self.web.send(url, ask, control).and_then(|(_, response)| {
-            let status = response.status;
-            Ok((status, response.bytes(limit)?))
+            let (status, is_framed) = (response.status, response.is_framed());
+            let body = response.bytes(limit)?;
+            if status == 200 && !is_framed && (body.len() as u64) < size {
+                return Err(topi_net::Error::Protocol("it is cut short".into()).into());
+            }
+            Ok((status, body))
         });
         Ok(match read {
             Ok((200 | 201, body)) => Ok(body),
@@ -152,7 +167,7 @@ impl Api {
         let body = json!({ "using": using, "methodCalls": named }).to_string();
         let ask = Ask::Post { content_type: "application/json", body: body.as_bytes(), repeat };
         let reply = self.in_turn(session.limits.max_concurrent_requests, control, || {
-            self.body(&session.api, ask, MAX_REPLY_BYTES, control)
+            self.body(&session.api, ask, control)
         })?;
         match reply.and_then(|bytes| reply::answers(&bytes, &methods)) {
             Ok((answers, state)) => {
@@ -238,14 +253,19 @@ impl Api {
 
     pub fn download(&self, email: &Email, control: &Control) -> Result<Answer<Vec<u8>>> {
         match &email.blob_id {
-            Some(blob) => self.download_blob(blob, control),
+            Some(blob) => self.download_blob(blob, email.size, control),
             None => Ok(Err(Failure::unusable("it does not say where the message is"))),
         }
     }
 
-    pub fn download_blob(&self, blob: &str, control: &Control) -> Result<Answer<Vec<u8>>> {
+    pub fn download_blob(
+        &self,
+        blob: &str,
+        size: u64,
+        control: &Control,
+    ) -> Result<Answer<Vec<u8>>> {
         let url = self.session(control)?.download_url(blob)?;
-        self.body(&url, Ask::Download, MAX_MESSAGE_BYTES, control)
+        self.body(&url, Ask::Download { size }, control)
     }
 
     /// Gives the id of the blob.
@@ -262,7 +282,7 @@ impl Api {
         }
         let (content_type, repeat) = ("message/rfc822", Repeat::Harmless);
         let ask = Ask::Post { content_type, body: message, repeat };
-        let reply = self.body(&session.upload_url()?, ask, MAX_REPLY_BYTES, control)??;
+        let reply = self.body(&session.upload_url()?, ask, control)??;
         Ok(reply::parse::<Uploaded>(&reply)?.blob_id)
     }
 }

@@ -186,7 +186,7 @@ impl Jmap {
         sink: IndexedSink<Fetched>,
     ) -> Result<Outcomes> {
         let at_once = self.api.session(control)?.limits.max_concurrent_requests;
-        let mut properties = vec!["blobId", "receivedAt"];
+        let mut properties = vec!["blobId", "receivedAt", "size"];
         properties.extend((extent == Extent::Outline).then_some("bodyStructure"));
         self.fetch(wanted, &properties, control, &mut |emails| {
             let queue = Mutex::new(emails.iter());

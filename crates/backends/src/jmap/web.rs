@@ -40,9 +40,16 @@ pub enum Repeat {
 #[derive(Clone, Copy)]
 pub enum Ask<'a> {
     Session,
-    Download,
+    /// A blob that is said to have so many bytes.
+    Download {
+        size: u64,
+    },
     Events,
-    Post { content_type: &'a str, body: &'a [u8], repeat: Repeat },
+    Post {
+        content_type: &'a str,
+        body: &'a [u8],
+        repeat: Repeat,
+    },
 }
 
 pub struct Web {
@@ -148,8 +155,9 @@ impl Web {
             self.back_off(control)?;
             let auth = *self.auth.lock();
             // A download may be passed on to a signed URL elsewhere, which needs no login.
-            let is_passed_on =
-                matches!(ask, Ask::Download) && redirects > 0 && url.scheme() == start.scheme();
+            let is_passed_on = matches!(ask, Ask::Download { .. })
+                && redirects > 0
+                && url.scheme() == start.scheme();
             let authorization = match self.check_trust(std::slice::from_ref(&url)) {
                 Ok(()) => Some(self.authorization(auth, control)?),
                 Err(_) if is_passed_on => None,

@@ -167,6 +167,11 @@ impl Response<'_> {
         Vec::from_iter(values.filter_map(|value| value.to_str().ok())).join(", ")
     }
 
+    /// Whether the reply says where its body ends. If not, a lost connection looks like that end.
+    pub fn is_framed(&self) -> bool {
+        ["content-length", "transfer-encoding"].iter().any(|name| self.headers.contains_key(*name))
+    }
+
     pub fn retry_after(&self) -> Option<Duration> {
         retry_after(&self.headers)
     }

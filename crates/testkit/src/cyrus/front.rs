@@ -98,7 +98,9 @@ fn serve(mut client: TcpStream, server_port: u16, shared: &Shared) -> Option<()>
         Some(rule) => rule(&mut exchange),
         None => exchange.forward(),
     };
-    if status > 0 {
+    if status == 0 {
+        client.write_all(&body).ok();
+    } else {
         write_message(&mut client, &format!("HTTP/1.1 {status} Status"), headers, &body);
     }
     Some(())
@@ -119,7 +121,7 @@ impl Front {
         front
     }
 
-    /// Has `rule` answer from now on. With the status 0 the relay hangs up.
+    /// Has `rule` answer from now on. With the status 0 the relay sends the bare body and hangs up.
     pub fn answer(&self, rule: impl Fn(&mut Exchange) -> Response + Send + Sync + 'static) {
         *self.shared.rule.lock() = Some(Arc::new(rule));
     }

@@ -187,7 +187,7 @@ impl Cyrus {
         let fetch = "UID FETCH 1:* (FLAGS BODY.PEEK[HEADER.FIELDS (SUBJECT)])";
         let message = |item: &str| {
             let mut flags = Vec::from_iter(item.split(')').next().unwrap().split_whitespace());
-            flags.retain(|flag| !["\\Recent", "$HasAttachment"].contains(flag));
+            flags.retain(|it| *it != "\\Recent" && !it.eq_ignore_ascii_case("$HasAttachment"));
             flags.sort_unstable();
             let subject = item.lines().find_map(|line| line.strip_prefix("Subject: "));
             [&[subject.unwrap_or_default()], &flags[..]].concat().join(" ")
