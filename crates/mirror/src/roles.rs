@@ -120,7 +120,8 @@ fn archive_among<'a>(account: &str, folders: &[&'a Group]) -> Option<&'a Group> 
         inner.is_some_and(|it| group.role == ALL_MAIL || it.ends_with("all mail"))
     };
     let with_role = |role: &str| folders.iter().find(|group| group.role == role);
-    let gmails = folders.iter().find(|group| is_gmails(group));
+    let gmails =
+        folders.iter().find(|it| is_gmails(it) || (it.role == ALL_MAIL && it.has_labels()));
     gmails.or_else(|| with_role("archive")).or_else(|| with_role(ALL_MAIL)).copied()
 }
 

@@ -93,6 +93,8 @@ fn tags_are_labels_and_threads_are_gmail_s() {
 
     account.topi_says("tag Plans -g INBOX 3", 0);
     assert_eq!(account.dovecot.contents("Plans"), ["Three"]);
+    account.topi("move Archive -g Plans 1");
+    assert_eq!(account.home.column(&["search", "tag:Plans"], "group"), [""; 0]);
     account.topi_says("untag Home -g INBOX 1", 0);
     account.topi_says("untag Work -g Work 1", 0);
     let counts = ["INBOX", "Work", "Home", "Bin"].map(|it| account.dovecot.contents(it).len());

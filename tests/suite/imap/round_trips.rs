@@ -2,6 +2,9 @@
 
 use std::time::Duration;
 
+use topi_backends::{GroupRef, Remote, imap};
+use topi_model::Control;
+use topi_net::{Credentials, Endpoint, Route, Security};
 use topi_testkit::{Dovecot, Home, SlowLink, Verdict, eventually};
 
 use super::{Account, letter, server};
@@ -17,7 +20,7 @@ fn behind(dovecot: &Dovecot, more: &str) -> (Home, SlowLink) {
 fn with_file(id: u32, headers: &str) -> String {
     let parts = format!("--b\n\nSee the file.\n--b\n{headers}\n\n{}--b--", "QUJD\n".repeat(20_000));
     let start = "Content-Type: multipart/mixed; boundary=b\nSubject:";
-    message(id, &[], "Ann", "File", &parts).replace("Subject:", start)
+    message(id, &[], "Ann", "File", &parts).replacen("Subject:", start, 1)
 }
 
 #[test]
@@ -171,4 +174,32 @@ fn new_mail_comes_although_the_connections_have_died_without_a_word() {
     account.dovecot.append("INBOX", &[letter(4, "Four")]);
     eventually("a new connection", || account.proxy.take_commands().contains("AUTHENTICATE"));
     screen.see("Four");
+}
+
+#[test]
+fn a_message_that_came_after_its_folder_was_opened_is_not_taken_for_gone() {
+    let account = Account::new();
+    let (name, port) = ("127.0.0.1".into(), account.dovecot.port);
+    let endpoint = Endpoint {
+        route: Route::Host { name, port, security: Security::None },
+        trust: Default::default(),
+        timeout: Duration::from_secs(60),
+        compress: false,
+    };
+    let command = Some(vec!["echo".into(), "pw".into()]);
+    let credentials = Credentials { user: Some("alice".into()), command, ..Default::default() };
+    let auth = imap::Auth::Automatic;
+    let server = imap::Imap::new(imap::Account { endpoint, credentials: credentials.into(), auth });
+    let (inbox, control) = (GroupRef { name: "INBOX", token: "" }, Control::default());
+    let fetch = |number: u32| {
+        let mut subject = String::new();
+        let outcome = server.overviews(inbox, &[number].into(), &control, &mut |_, overview| {
+            subject = overview.subject().into();
+            Ok(())
+        });
+        outcome.map(|()| subject).unwrap()
+    };
+    assert_eq!(fetch(3), "Three");
+    account.dovecot.append("INBOX", &[letter(4, "Four")]);
+    assert_eq!(fetch(4), "Four");
 }

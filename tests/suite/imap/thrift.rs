@@ -3,7 +3,7 @@
 use topi_testkit::{Dovecot, Proxy, Verdict};
 
 use super::{Account, letter};
-use crate::fixture::{empty_home, filler, found};
+use crate::fixture::{empty_home, filler, found, message};
 
 /// 3,000 messages, all read but the tenth. Their flags are 100 kB.
 fn large(capabilities: &str) -> Account {
@@ -49,7 +49,7 @@ fn changes_to_a_large_folder_are_found_without_listing_all_flags() {
         assert_eq!(account.numbers("-mark:read"), "10 20 ");
         account.dovecot.append("INBOX", &[letter(1, "New")]);
         account.follow(&["UID STORE 1,10,1500,3000 +FLAGS (\\Deleted)", "EXPUNGE"]);
-        assert_eq!(account.numbers("-mark:read"), "20 3001 ");
+        assert_eq!(account.numbers("-mark:read"), "3001 20 ");
         assert_eq!(account.topi("search * --count"), "2997\n");
 
         // Only a full listing shows this where there is no CONDSTORE, and a change makes one.
@@ -62,7 +62,8 @@ fn changes_to_a_large_folder_are_found_without_listing_all_flags() {
 #[test]
 fn a_server_that_refuses_utf8_is_still_asked_for_the_other_words() {
     let account = Account::new();
-    let mail = [letter(4, "Küche hello"), letter(5, "Other hello"), letter(6, "Straße")];
+    let mail = [(4, "Küche hello"), (5, "Other hello"), (6, "Straße")]
+        .map(|(id, text)| message(id, &[], "Ann", "Note", text));
     account.dovecot.append("Archive", &[mail.into(), filler(40)].concat());
     account.topi("sync");
     account

@@ -83,14 +83,6 @@ impl<'a> FolderCheck<'a> {
         }
     }
 
-    /// Opens the folder again, once anything still to be said of the open one has been.
-    fn reopen(&self, connection: &mut Connection) -> Result<Selected> {
-        if connection.opened.take().is_some() {
-            connection.run(Command::new("NOOP"))?;
-        }
-        connection.select(self.name, Some(self.opened.validity), Mode::ReadOnly)
-    }
-
     /// For a large folder whose changes do not add up: asks which messages have gone or been read,
     /// which costs far less than all flags.
     fn mend(&mut self, connection: &mut Connection) -> Result<()> {
@@ -104,7 +96,7 @@ impl<'a> FolderCheck<'a> {
         {
             return Ok(());
         }
-        let now = self.reopen(connection)?;
+        let now = connection.select(self.name, Some(self.opened.validity), Mode::ReadOnly)?;
         if (now.exists, now.next) != (exists, self.opened.next) {
             return Ok(());
         }
@@ -158,7 +150,7 @@ impl<'a> FolderCheck<'a> {
     /// For a folder that has listed fewer messages than it counts. What a server's limit or a bad
     /// message kept out of the list must not be taken for deleted.
     fn complete(&mut self, connection: &mut Connection, known: &GroupMarks) -> Result<()> {
-        self.reopen(connection)?;
+        connection.select(self.name, Some(self.opened.validity), Mode::ReadOnly)?;
         let mut asked_below = None;
         while let Some(oldest @ 2..) = self.marks.present.min()
             && self.is_short()

@@ -5,7 +5,7 @@ use std::mem::take;
 use std::num::NonZeroUsize;
 use std::sync::Arc;
 
-use topi_model::Control;
+use topi_model::{Control, NumberSet};
 use topi_net::{Security, Stream};
 
 use super::Account;
@@ -264,27 +264,41 @@ impl Connection {
         self.run_all(&[command])
     }
 
-    /// Makes sure that the folder is open, and that its UIDs are still those of `validity`.
+    /// Opens the folder, even if it is open, and makes sure that its UIDs are still those of `validity`.
     pub fn select(&mut self, name: &[u8], validity: Option<u32>, mode: Mode) -> Result<Selected> {
         let to_write = mode == Mode::ReadWrite;
-        let opened = match self.opened.take().filter(|opened| opened.name == name && !to_write) {
-            Some(opened) => opened,
-            None => {
-                let mut opened = Selected { name: name.into(), ..Selected::default() };
-                let command =
-                    Command::new(if to_write { "SELECT" } else { "EXAMINE" }).string(name);
-                let statuses = self.pipeline(&[command], &mut |_, reply| {
-                    opened.take(&reply);
-                    Ok(())
-                })?;
-                accepted(&statuses[0])?;
-                Selected { is_writable: to_write && !statuses[0].has_code("READ-ONLY"), ..opened }
-            }
-        };
+        let mut opened = Selected { name: name.into(), ..Selected::default() };
+        let command = Command::new(if to_write { "SELECT" } else { "EXAMINE" }).string(name);
+        self.opened = None;
+        let statuses = self.pipeline(&[command], &mut |_, reply| {
+            opened.take(&reply);
+            Ok(())
+        })?;
+        accepted(&statuses[0])?;
         if validity.is_some_and(|validity| validity != opened.validity) {
             return Err(Error::Renumbered);
         }
+        opened.is_writable = to_write && !statuses[0].has_code("READ-ONLY");
         Ok(self.opened.insert(opened).clone())
+    }
+
+    /// Makes sure that the folder is open with these messages in view. One that was opened before
+    /// they came does not show them, and Dovecot catches up only after a whole pipeline.
+    pub fn open_for(
+        &mut self,
+        name: &[u8],
+        validity: Option<u32>,
+        numbers: &NumberSet,
+    ) -> Result<()> {
+        let is_current = |opened: &Selected| {
+            opened.name == name
+                && validity.is_none_or(|validity| validity == opened.validity)
+                && numbers.max().is_none_or(|newest| newest < opened.next)
+        };
+        if !self.opened.as_ref().is_some_and(is_current) {
+            self.select(name, validity, Mode::ReadOnly)?;
+        }
+        Ok(())
     }
 }
 

@@ -6,7 +6,6 @@ use topi_mime::Message;
 use topi_model::mail::date;
 use topi_model::{Control, Number, NumberSet, Overview};
 
-use super::command::Command;
 use super::connection::{Connection, Mode, accepted};
 use super::reply::{Reply, Value, named};
 use super::token::Token;
@@ -93,12 +92,14 @@ impl Imap {
         control: &Control,
         take: ItemSink,
     ) -> Result<()> {
+        let (name, validity) = (self.wire_name(group.name, control)?, Token::validity_of(group));
         let mut parts = VecDeque::from([numbers.clone()]);
         let (mut unfetched, mut reason, mut fruitless) = (NumberSet::new(), String::new(), 0);
         while let Some(mut wanted) = parts.pop_front() {
             let asked = wanted.len();
             // After a lost connection, only the rest is asked for.
-            let shortfall = match self.in_folder(group, Mode::ReadOnly, control, |connection| {
+            let shortfall = match self.pool.repeatable(control, |connection| {
+                connection.open_for(&name, validity, &wanted)?;
                 fetch_once(connection, &mut wanted, items, take)
             }) {
                 Err(error) if is_hang_up_at_bad_message(&error) => {
@@ -138,9 +139,7 @@ fn fetch_once(
     take: ItemSink,
 ) -> Result<Option<Shortfall>> {
     let mut lacking = NumberSet::new();
-    // NOOP lets a folder that has long been open learn of new messages.
-    let mut commands = vec![Command::new("NOOP")];
-    commands.extend(connection.for_uids("FETCH", wanted, |fetch| fetch.words(items)));
+    let commands = connection.for_uids("FETCH", wanted, |fetch| fetch.words(items));
     let statuses = connection.pipeline(&commands, &mut |_, reply| {
         let Some((uid, items)) = uid_and_items(reply).filter(|(uid, _)| wanted.contains(*uid))
         else {
@@ -189,7 +188,9 @@ impl Parts for Imap {
         number: Number,
         control: &Control,
     ) -> Result<Option<Vec<u8>>> {
-        self.in_folder(group, Mode::ReadOnly, control, |connection| {
+        let name = self.wire_name(group.name, control)?;
+        self.pool.repeatable(control, |connection| {
+            connection.open_for(&name, Token::validity_of(group), &[number].into())?;
             abridge::abridged(connection, number)
         })
     }

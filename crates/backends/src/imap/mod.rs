@@ -97,7 +97,6 @@ impl Remote for Imap {
         let first = folders.first().map_or(&b"INBOX"[..], |folder| &folder.wire);
         self.pool.repeatable(control, |connection| {
             // Some servers let anybody log in and list, and refuse only the mail itself.
-            connection.opened = None;
             if connection.select(first, None, Mode::ReadOnly)?.exists > 0 {
                 connection.run(Command::new("UID FETCH * (BODY.PEEK[]<0.64>)"))?;
             }

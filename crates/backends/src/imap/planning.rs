@@ -87,7 +87,7 @@ pub fn statuses(
         indexes.insert(&name[..], index);
     }
     if open.is_some_and(|name| indexes.contains_key(&name[..])) {
-        commands.insert(0, Command::new("NOOP"));
+        connection.run(Command::new("NOOP"))?;
     }
     let mut statuses = vec![None; groups.len()];
     let ends = connection.pipeline(&commands, &mut |_, reply| {

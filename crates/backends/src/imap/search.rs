@@ -194,7 +194,11 @@ impl Imap {
             if !connection.offers("MULTISEARCH") {
                 return Ok(None);
             }
-            let mut commands = vec![Command::new("NOOP")];
+            // The open folder is searched as it was when it last caught up.
+            if connection.opened.is_some() {
+                connection.run(Command::new("NOOP"))?;
+            }
+            let mut commands = Vec::new();
             for some in sources.chunks(FOLDERS_AT_ONCE) {
                 let start = format!("ESEARCH IN ({}) RETURN (ALL)", some.join(" "));
                 commands.push(with_all(connection, &start, all)?);

@@ -36,7 +36,10 @@ type Visited = Vec<Result<Vec<Reply>>>;
 
 impl Connection {
     pub fn visit(&mut self, visits: &[Visit], on_data: DataSink) -> Result<Visited> {
-        let visited = if visits.len() < 2 || self.learnt.is_disorderly.holds() {
+        if visits.is_empty() {
+            return Ok(Visited::new());
+        }
+        let visited = if self.learnt.is_disorderly.holds() {
             self.visit_in_turn(visits, on_data)
         } else {
             self.visit_at_once(visits, on_data)
@@ -48,9 +51,7 @@ impl Connection {
     fn visit_in_turn(&mut self, visits: &[Visit], on_data: DataSink) -> Result<Visited> {
         one_by_one(visits.iter().enumerate(), |(index, visit)| {
             self.select(visit.name, visit.validity, Mode::ReadOnly)?;
-            // NOOP lets a folder that has long been open learn of new messages.
-            let commands = [&[Command::new("NOOP")], &visit.commands[..]].concat();
-            Ok(self.pipeline(&commands, &mut |_, reply| on_data(index, reply))?.split_off(1))
+            self.pipeline(&visit.commands, &mut |_, reply| on_data(index, reply))
         })
     }
 

@@ -237,6 +237,13 @@ impl Filer<'_> {
         let first = due[0].attempt.map_or_else(|| self.next_number(to, task), Ok)?;
         let (marks, keywords) =
             (self.mirror.state.marks(from.id)?, self.mirror.state.keywords(from.id)?);
+        // A message that stays on a server with labels has the tags that the server then gives it.
+        let is_relabelled = from.has_labels() && from.name.server == to.name.server;
+        let labels = if is_relabelled {
+            self.mirror.state.reported(from.id)?.tags
+        } else {
+            Default::default()
+        };
         let (mut awaited, mut records) = (Vec::new(), Vec::new());
         for entry in due {
             let number = number_of(entry);
@@ -244,7 +251,9 @@ impl Filer<'_> {
             let arrival = Arrival { first, likeness, made: entry.made };
             let own = marks.of(number) & MarkSet::SETTABLE;
             let carried = self.carried_marks(own, to);
-            awaited.extend(at_risk(to, arrival, carried, &keywords.tags_of(number)));
+            let mut tags = keywords.tags_of(number);
+            tags.retain(|&tag| !labels.get(tag).is_some_and(|numbers| numbers.contains(number)));
+            awaited.extend(at_risk(to, arrival, carried, &tags));
             if to.is_trash() {
                 // An article that returns from expiry is wanted.
                 let spent = if entry.is_expiry { Mark::Expirable.into() } else { MarkSet::NONE };
