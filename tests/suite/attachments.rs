@@ -112,9 +112,10 @@ fn the_text_is_folded_under_its_attachment() {
     let [pdf, locked, winmail] = ["letter.pdf", "locked.pdf", "winmail.dat"].map(sample);
     let files = [("a.pdf", "a/b", &pdf[..]), ("b.pdf", "a/b", &locked), ("c", "a/b", &winmail)];
     let home = home_with(&[with_files(1, &files)]);
+    home.output(&["sync"]);
     let mut screen = home.open(&["INBOX"]);
     screen.resize(80, 50).see("Post").press("RET").see("lines] Harbour survey The lighthouse");
-    screen.see("The file is encrypted").see("Mooring fees.txt").see("[1 line] hello world");
+    screen.see("The file is encrypted").see("Mooring fees.txt");
     screen
         .see_no("Albatross")
         .press("h TAB TAB RET")

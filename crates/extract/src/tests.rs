@@ -166,6 +166,7 @@ fn glyphs_are_put_together_into_words() {
     }
     let spread = pdf("[(B)-200(I)-200(G)-200( )-200(T)-200(O)-200(P)]TJ", "null", "");
     assert_eq!(sound(&spread).unseen, "BIG\nTOP\n");
+    assert_eq!(sound(&pdf("(CO)Tj/F1 6 Tf -2 Ts(2)Tj", "null", "")).unseen, "CO2\n");
 }
 
 #[test]

@@ -84,7 +84,7 @@ fn make_files(home: &Home, seed: u64) -> Vec<String> {
         tool(&format!("pandoc -s {} -o files/pandoc/{file}", source.display()));
     }
     for macros in ["ms", "man"] {
-        tool(&format!("pandoc -s western.md -t {macros} -o western.{macros}"));
+        tool(&format!("pandoc -s western.md -V fontfamily=T -t {macros} -o western.{macros}"));
         let mut groff = home.other_command("groff", &["-Kutf8", "-t", "-Tpdf", "-m", macros]);
         let pdf = groff.arg(format!("western.{macros}")).output().unwrap().stdout;
         home.write(format!("files/groff/{macros}.pdf"), pdf);

@@ -18,6 +18,10 @@ const PARAGRAPH_GAP: f64 = 1.7;
 const STEP_BACK: f64 = -1.0;
 const SAME_PLACE: f64 = 0.08;
 
+/// Stands where text is raised or lowered, and is shown as a space. What follows may be the mark of
+/// a footnote, or a part of the word as in CO2, so both readings are searched.
+const SHIFT: char = '\u{1}';
+
 #[derive(Clone, Copy)]
 pub struct Point(pub f64, pub f64);
 
@@ -95,12 +99,10 @@ impl<'a> Lines<'a> {
                 text = self.join_accent(text);
             } else if along > COLUMN_GAP {
                 self.line.push('\t');
-            } else if along < STEP_BACK
-                || along > if is_run_on { LINE_GAP } else { WORD_GAP }
-                // The mark of a footnote is no part of the word before it.
-                || (is_resized && across > SAME_PLACE)
-            {
+            } else if along < STEP_BACK || along > if is_run_on { LINE_GAP } else { WORD_GAP } {
                 self.line.push(' ');
+            } else if is_resized && across > SAME_PLACE {
+                self.line.push(SHIFT);
             }
         }
         if text.starts_with(is_right_to_left) {
@@ -132,6 +134,9 @@ impl<'a> Lines<'a> {
             // The hyphen may have been the word's own.
             let end = line.split(|c: char| !c.is_alphanumeric()).next().unwrap_or_default();
             self.text.push_unseen(&format!("{start}-{end}"));
+        }
+        for word in line.split_whitespace().filter(|word| word.contains(SHIFT)) {
+            self.text.push_unseen(&word.replace(SHIFT, ""));
         }
         // A heading's letters may be spread as far as words are. Its words are then further apart.
         for letters in line.split("  ").map(str::trim) {
