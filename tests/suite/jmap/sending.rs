@@ -50,7 +50,8 @@ fn init_finds_the_server_and_mail_goes_through_it_once_with_bcc_in_the_envelope(
         "{refused:?}"
     );
     smtp.set_fault(Some(Fault::Busy));
-    assert!(send("Later", "bo@example.org").stderr.contains("Try later"));
+    let later = send("Later", "bo@example.org");
+    assert!(format!("{later:?}").contains("it will not send this now"), "{later:?}");
     smtp.set_fault(None);
     account.topi_says("queue --send", 0);
     assert!(smtp.message(2).text.contains("Subject: Later"));

@@ -135,7 +135,7 @@ fn the_reader_hears_of_mail_by_push_or_by_polling_and_leaves_large_files() {
     account.configure_as("work", &url, "check-interval = 1\nabridge-over = 100000");
     account.topi_says("sync", 0);
     let mut screen = home.open(&["work:Old"]);
-    screen.see("The Küche.").see("[2. a.png, image/png, 111").see("abridged");
+    screen.see("The Küche.").see("[2. a.png, image/png, 0.1M]").see("abridged");
     cyrus.append("Old", &[letter(5, "Five")]);
     screen.see("Five");
 }

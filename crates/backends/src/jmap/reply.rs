@@ -38,13 +38,12 @@ pub struct Problem {
 }
 
 /// The refusals that no later try will change, in plain words.
-const FINAL: [(&str, &str); 19] = [
+const FINAL: [(&str, &str); 18] = [
     ("accountReadOnly", "the account is read-only"),
     ("alreadyExists", "it has that already"),
     ("forbidden", "you may not do that"),
     ("forbiddenFrom", "you may not use this From address"),
     ("forbiddenMailFrom", "you may not send from this address"),
-    ("forbiddenToSend", "you may not send this"),
     ("invalidEmail", "the message is not valid"),
     ("invalidPatch", "the change is not valid"),
     ("invalidProperties", "a value is not valid"),
@@ -60,6 +59,8 @@ const FINAL: [(&str, &str); 19] = [
     ("tooManyRecipients", "there are too many recipients, or one that it will not take"),
     ("unsupportedFilter", "it cannot search for that"),
 ];
+/// This holds only "right now", unless it comes with a relay's final SMTP status, as on Cyrus.
+const NOT_NOW: (&str, &str) = ("forbiddenToSend", "it will not send this now");
 
 fn printable(text: &str) -> String {
     keep_start(&safe_line(text), 300).into()
@@ -67,13 +68,15 @@ fn printable(text: &str) -> String {
 
 impl Problem {
     fn meaning(&self) -> Option<&'static str> {
-        FINAL.iter().find(|(kind, _)| *kind == self.kind).map(|&(_, meaning)| meaning)
+        let mut known = FINAL.iter().chain([&NOT_NOW]);
+        known.find(|(kind, _)| *kind == self.kind).map(|&(_, meaning)| meaning)
     }
 
-    /// Cyrus passes on its relay's "try later" as `forbiddenToSend`, with the SMTP status.
     fn is_final(&self) -> bool {
+        if self.kind == NOT_NOW.0 {
+            return self.description.as_ref().is_some_and(|it| it.starts_with('5'));
+        }
         self.meaning().is_some()
-            && !self.description.as_ref().is_some_and(|it| it.starts_with("4."))
     }
 }
 
