@@ -148,7 +148,7 @@ impl App {
                 }
                 let read = app.groups.changes(&copies, MarkEdit::new(Mark::Read, true));
                 // A pane that follows the cursor reads in passing, which undo must not stop at.
-                if app.summary_settings().follow_cursor {
+                if app.summary_settings().follow_cursor && !app.undo.attaches_reading_of(id) {
                     app.change_in_visit(read);
                 } else {
                     app.change_marks(read);

@@ -52,6 +52,10 @@ impl Undo {
         self.attaches = Some(id).filter(|_| !self.steps.is_empty());
     }
 
+    pub fn attaches_reading_of(&self, id: ArticleId) -> bool {
+        self.attaches == Some(id)
+    }
+
     pub fn note_successor(&mut self, old: ArticleId, new: ArticleId) {
         self.successors.insert(old, new);
         // The article may have had that number before.

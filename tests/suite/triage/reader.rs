@@ -74,7 +74,10 @@ fn triage_and_undo_work_unplugged_and_snoozed_mail_returns_by_itself() {
     assert_eq!(dovecot.contents("INBOX"), ["Two", "Five"]);
 
     screen.press("<home> ; e");
-    eventually("the archiving", || hits(&home, &["in:archive", "--offline"]).len() == 4);
+    eventually("the mirror to have it in Archive", || {
+        home.run(&["search", "--count", "in:archive", "--offline"]).stdout == "4\n"
+            && home.run(&["search", "in:archive", "--offline"]).status == 0
+    });
     screen.press("J j C-_").see("returns once the server can be reached").press("J j").see("Two");
     assert_eq!(dovecot.contents("INBOX"), ["Five", "Two"]);
 }
