@@ -125,6 +125,9 @@ fn a_limit_spares_the_download_of_older_hits() {
     );
     assert_eq!((fetches, sent.matches("UID SEARCH").count()), (vec!["146:150"], 2));
     let all = found(&account.home, &["common"]);
+    account.proxy.take_commands();
+    assert_eq!(found(&account.home, &["common", "--stream"]), all);
+    assert!(account.proxy.take_commands().contains("UID FETCH 101:150 ("), "the newest come first");
     assert_eq!(
         (all.len(), &found(&account.home, &["common", "--limit", "40"])[..]),
         (75, &all[..40])

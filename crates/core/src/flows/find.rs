@@ -127,6 +127,26 @@ impl<'a> Search<'a> {
         client.virtual_groups.save_search(name, &definition, task)
     }
 
+    /// Gives each hit once: those in held mail first, and a server's as they are read. The first
+    /// by a limit or by another order are known only at the end.
+    fn as_they_come(&self, client: &Client, give: &dyn Fn(Vec<Hit>), task: &Task) -> Result<()> {
+        let (query, within) = self.prepare(client, task)?;
+        if query.limit.is_some() || self.order != Order::Newest {
+            return client
+                .virtual_groups
+                .search_narrowed(&query, &within, self.order, task)
+                .map(give);
+        }
+        let given = std::cell::RefCell::new(ArticleSet::default());
+        let give_new = |mut hits: Vec<Hit>| {
+            let mut given = given.borrow_mut();
+            hits.retain(|hit| !hit.copies.iter().chain([&hit.id]).any(|&id| given.contains(id)));
+            given.extend(hits.iter().map(|hit| hit.id));
+            give(hits);
+        };
+        client.search.stream(&query, &within.articles, &give_new, task).map(&give_new)
+    }
+
     /// Gives `found` each server's articles as soon as that has answered, less those that another
     /// has given. Each server is also checked on its own, so a slow one holds up no other.
     pub fn by_server(
@@ -158,8 +178,10 @@ impl<'a> Search<'a> {
             for (search, task) in &shares {
                 let sender = sender.clone();
                 threads.spawn(move || {
-                    let hits = search.all_hits(client, task);
-                    sender.send(hits.and_then(|hits| scored_articles(client, hits, task))).ok();
+                    let give = |hits| _ = sender.send(scored_articles(client, hits, task));
+                    if let Err(error) = search.as_they_come(client, &give, task) {
+                        sender.send(Err(error)).ok();
+                    }
                 });
             }
             drop(sender);

@@ -238,16 +238,24 @@ impl Searcher {
         let quiet = Task::new(view.task.control.clone(), view.task.reach.clone());
         let query =
             Query { purpose: Purpose::Rule, chosen: None, whole_threads: false, ..query.clone() };
-        let hits =
-            self.matches(&query, &of(left_out, &|it| !self.search_scope.is_ignored(it)), &quiet);
+        let within = of(left_out, &|it| !self.search_scope.is_ignored(it));
+        // Counting all hits on a server would take the download that a limit spares.
+        let limit = query.limit.filter(|_| !of(&within, &Group::is_remote).is_empty());
+        let hits = if limit.is_some() {
+            let hits = self.hits(&query, &within, Order::Newest, &quiet);
+            hits.map(|hits| ArticleSet::from_iter(hits.iter().map(|hit| hit.id)))
+        } else {
+            self.matches(&query, &within, &quiet)
+        };
         let hits = quiet.tolerate("", hits)?.unwrap_or_default();
+        let bound = if limit == Some(hits.len() as usize) { "at least " } else { "" };
         for (hits, advice) in [
             (of(&hits, &Group::is_discarded), "add in:anywhere"),
             (of(&hits, &Group::is_unsent), "unsent mail is changed only if its group is named"),
         ] {
             if !hits.is_empty() {
                 let count = counted(hits.len(), "hit");
-                view.task.tell(view.names(&hits), format!("{count} left out; {advice}"));
+                view.task.tell(view.names(&hits), format!("{bound}{count} left out; {advice}"));
             }
         }
         Ok(())
