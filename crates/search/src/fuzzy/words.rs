@@ -24,6 +24,8 @@ const PIECE: f32 = 0.5;
 /// Words in a row are looked for only if one of them is in no more articles than this. Reading
 /// more positions would take too long, and the ranking rewards nearness anyway.
 const MOST_FOR_A_RUN: u64 = 30_000;
+/// A word that no message has is taken for a slip of one that is so much commoner than its forms.
+const FAR_COMMONER: u64 = 100;
 /// A split word is at least so many bytes on each side.
 const SHORTEST_HALF: usize = 3;
 
@@ -252,6 +254,14 @@ impl<'a> Lookup<'a> {
                 let trust = (*own as f32 / corrections[0].1 as f32).sqrt();
                 let reading = guess(self.alone(self.forms(other, other)?), trust);
                 readings.push(Reading { correction: Some(other.clone()), ..reading });
+            }
+            // A slip may share its stem with rare words, which must not outrank what was meant.
+            if let Some(meant) =
+                readings.iter().find(|it| it.correction.is_some()).map(|it| it.weight)
+                && readings[0].slots[0].forms.iter().all(|(form, _)| form != word)
+                && corrections[0].1 >= FAR_COMMONER * count
+            {
+                readings[0].weight = readings[0].weight.min(meant);
             }
         }
         Ok(readings)

@@ -21,6 +21,7 @@ const UNREAD: usize = 200;
 const SAME_AT_END: usize = 1000;
 const ROUND_AT_END: usize = 9999;
 const LATEST_DATE: i64 = 1_780_000_000;
+const FUZZY_TARGET: &str = "A million: worst fuzzy query with snippets";
 const SEPARATOR: &str = "From bench@example.org Tue Mar  5 09:07:00 2024\n";
 
 #[derive(clap::Args)]
@@ -33,6 +34,9 @@ pub struct Arguments {
     /// Only the extreme shapes, and the large group on Dovecot
     #[arg(long)]
     extremes: bool,
+    /// Only the fuzzy queries, after one sync
+    #[arg(long, conflicts_with = "extremes")]
+    fuzzy: bool,
 }
 
 /// A copy of a message with ids, a subject and a few words of its own, written at `date`.
@@ -147,6 +151,16 @@ fn row(name: &str, sizes: &[Size; 2], runs: usize, run: impl Fn(&Size) -> Cost) 
     costs
 }
 
+/// Prints a row for each fuzzy query, and gives the longest time at the larger size, in ms.
+fn slowest_fuzzy(sizes: &[Size; 2]) -> f64 {
+    let fuzzy = FUZZY_QUERIES.map(|query| {
+        row(&format!("Fuzzy, 50 hits with snippets: {query}"), sizes, 11, |it| {
+            timed(&mut command(&it.home, &fuzzy_search(&it.home, query))).0
+        })
+    });
+    fuzzy.iter().map(|[_, large]| large.seconds * 1e3).fold(0.0, f64::max)
+}
+
 fn growth(sizes: [Size; 2]) {
     let sizes = &sizes;
     println!("| Messages | {} | {} |\n|---|--:|--:|", sizes[0].count, sizes[1].count);
@@ -163,11 +177,7 @@ fn growth(sizes: [Size; 2]) {
         assert_eq!(lines.lines().count(), 50);
         cost
     });
-    let fuzzy = FUZZY_QUERIES.map(|query| {
-        row(&format!("Fuzzy, 50 hits with snippets: {query}"), sizes, 11, |it| {
-            timed(&mut command(&it.home, &fuzzy_search(&it.home, query))).0
-        })
-    });
+    let fuzzy = slowest_fuzzy(sizes);
     let unread = row("First screen, 200 unread", sizes, 21, |it| {
         first_screen(&command(&it.home, "topi|INBOX"), &it.title(), "q q")
     });
@@ -193,8 +203,7 @@ fn growth(sizes: [Size; 2]) {
     at_most("Tenfold mail: indexing time per message", 1.5, growth(indexing) / 10.0, "×");
     at_most("A million: memory of indexing", 1024.0, indexing[1].peak_mib, " MiB");
     at_most("Tenfold mail: newest 50 hits", 3.0, growth(newest), "×");
-    let slowest = fuzzy.iter().map(|[_, large]| large.seconds * 1e3).fold(0.0, f64::max);
-    at_most("A million: worst fuzzy query with snippets", 100.0, slowest, " ms");
+    at_most(FUZZY_TARGET, 100.0, fuzzy, " ms");
     at_most("Tenfold mail: first screen with 200 unread", 2.0, growth(unread), "×");
     at_most("Tenfold mail: listing all", 12.0, growth(all), "×");
     at_most("A million: memory of listing all", 600.0, all[1].peak_mib, " MiB");
@@ -274,7 +283,14 @@ fn sizes(home: &Home, corpus: &Path, count: usize) -> [Size; 2] {
     [count / 10, count].map(|count| Size::new(topi.get_program(), &corpus, count))
 }
 
-pub fn run(home: &Home, Arguments { corpus, messages: count, extremes }: Arguments) {
+pub fn run(home: &Home, Arguments { corpus, messages: count, extremes, fuzzy }: Arguments) {
+    if fuzzy {
+        let sizes = sizes(home, &corpus, count);
+        row("First sync", &sizes, 1, |it| cost(&it.home, &command(&it.home, "topi|sync")));
+        let slowest = slowest_fuzzy(&sizes);
+        println!("{TARGETS}");
+        return at_most(FUZZY_TARGET, 100.0, slowest, " ms");
+    }
     if !extremes {
         growth(sizes(home, &corpus, count));
     }

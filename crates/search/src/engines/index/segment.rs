@@ -50,9 +50,11 @@ pub struct Segment<'a> {
 impl Segment<'_> {
     pub fn alive(&self) -> Docs {
         let mut docs = Docs::new();
-        match self.reader.alive_bitset() {
-            Some(alive) => docs.extend(alive.iter_alive()),
-            None => drop(docs.insert_range(..self.reader.max_doc())),
+        docs.insert_range(..self.reader.max_doc());
+        if let Some(alive) = self.reader.alive_bitset() {
+            // Few are deleted, so this is much quicker than adding each of the others.
+            docs -=
+                Docs::from_iter((0..self.reader.max_doc()).filter(|&doc| alive.is_deleted(doc)));
         }
         docs
     }
