@@ -1,5 +1,6 @@
 //! A socket or a tunnel's pipes. No read or write waits past the timeout, or long past a cancel.
 
+use std::collections::BTreeMap;
 use std::fs::File;
 use std::io::{ErrorKind, Read, Seek, Write};
 use std::net::SocketAddr;
@@ -7,6 +8,7 @@ use std::os::fd::OwnedFd;
 use std::process::{Child, Command, Stdio};
 use std::time::{Duration, Instant};
 
+use parking_lot::Mutex;
 use rustix::event::{PollFd, PollFlags, Timespec, poll};
 use topi_model::Control;
 
@@ -18,7 +20,12 @@ const CANCEL_CHECK: Timespec = Timespec { tv_sec: 0, tv_nsec: 100_000_000 };
 /// How long a connection that may be dead has to show that it is not.
 const GRACE: Duration = Duration::from_secs(4);
 
+/// For each server: when a connection to it last turned out to have died without a word. Whatever
+/// killed that one has probably killed those that were waiting for a reply.
+static SILENT_DEATHS: Mutex<BTreeMap<String, Instant>> = Mutex::new(BTreeMap::new());
+
 pub struct Wire {
+    server: String,
     input: File,
     output: File,
     tunnel: Option<Tunnel>,
@@ -47,7 +54,8 @@ impl Drop for Tunnel {
 enum Waited {
     Ready,
     TimedOut,
-    /// The machine has slept or changed its network, so the connection may be dead.
+    /// The connection may be dead: the machine has slept or changed its network, or another
+    /// connection to the server has died.
     Disrupted,
 }
 
@@ -83,6 +91,7 @@ impl Wire {
             input: input.into(),
             output: output.into(),
             tunnel,
+            server: endpoint.to_string(),
             timeout: endpoint.timeout,
             peer,
             is_suspect: false,
@@ -93,13 +102,17 @@ impl Wire {
     fn wait(&self, flags: PollFlags, timeout: Duration) -> Result<Waited> {
         let end = if flags == PollFlags::IN { &self.input } else { &self.output };
         let (started, mut lookout) = (Instant::now(), Lookout::new(self.peer));
+        let has_sibling_died = || {
+            !self.is_suspect
+                && SILENT_DEATHS.lock().get(&self.server).is_some_and(|at| *at > started)
+        };
         while started.elapsed() < timeout {
             self.control.check()?;
             if poll(&mut [PollFd::new(end, flags)], Some(&CANCEL_CHECK))
                 .is_ok_and(|ready| ready > 0)
             {
                 return Ok(Waited::Ready);
-            } else if lookout.has_been_disrupted() {
+            } else if lookout.has_been_disrupted() || has_sibling_died() {
                 return Ok(Waited::Disrupted);
             }
         }
@@ -117,6 +130,7 @@ impl Wire {
                 Waited::Ready => return Ok(()),
                 Waited::Disrupted => self.is_suspect = true,
                 Waited::TimedOut if is_urgent => {
+                    SILENT_DEATHS.lock().insert(self.server.clone(), Instant::now());
                     return Err(Error::Lost("the server no longer answers on it".into()));
                 }
                 Waited::TimedOut => return Err(Error::TimedOut(self.timeout.as_secs())),

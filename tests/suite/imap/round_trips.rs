@@ -173,10 +173,15 @@ fn new_mail_comes_although_the_connections_have_died_without_a_word() {
     let mut screen = account.home.open(&["work:INBOX"]);
     screen.see("Three");
     eventually("IDLE", || account.proxy.take_commands().contains("IDLE"));
+    // One connection dies while it waits for a reply, which it would do for ten minutes.
+    account.proxy.stall(true);
+    screen.press("!");
+    screen.see("! 2024-03-01");
     link.sever();
+    account.proxy.stall(false);
     account.dovecot.append("INBOX", &[letter(4, "Four")]);
-    eventually("a new connection", || account.proxy.take_commands().contains("AUTHENTICATE"));
     screen.see("Four");
+    eventually("the mark", || account.dovecot.contents("INBOX")[0].contains("Flagged"));
 }
 
 #[test]
