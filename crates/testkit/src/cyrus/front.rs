@@ -88,7 +88,8 @@ fn serve(mut client: TcpStream, server_port: u16, shared: &Shared) -> Option<()>
     let line = line.rsplit_once(' ')?.0.to_owned();
     shared.requests.lock().push(format!("{line} {}", String::from_utf8_lossy(&body)));
     if line.contains("/eventsource/") {
-        client.write_all(b"HTTP/1.1 200 OK\r\nContent-Type: text/event-stream\r\n\r\n").ok()?;
+        let headers = "Content-Type: text/event-stream\r\nTransfer-Encoding: chunked";
+        write!(client, "HTTP/1.1 200 OK\r\n{headers}\r\n\r\n").ok()?;
         shared.streams.lock().push(client);
         return Some(());
     }
@@ -138,7 +139,7 @@ impl Front {
     /// Sends `text` down every event stream. Gives how many there are.
     pub fn push(&self, text: &str) -> usize {
         let mut streams = self.shared.streams.lock();
-        streams.retain_mut(|stream| stream.write_all(text.as_bytes()).is_ok());
+        streams.retain_mut(|stream| write!(stream, "{:x}\r\n{text}\r\n", text.len()).is_ok());
         streams.len()
     }
 }
