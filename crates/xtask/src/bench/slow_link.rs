@@ -74,7 +74,7 @@ fn configure_peers(home: &Home, port: u16) {
     home.write(
         "muttrc",
         "set imap_user=alice imap_pass=pw ssl_starttls=no ssl_force_tls=no header_cache=hc/\n\
-         set imap_deflate=no folder=hc sort=threads read_inc=0 mark_old=no index_format=\"ROW %s\"\n",
+         set folder=hc sort=threads read_inc=0 mark_old=no index_format=\"ROW %s\"\n",
     );
     home.write(
         "mbsyncrc",
