@@ -29,6 +29,8 @@ pub struct Settings {
     pub user: String,
     /// The OAuth2 provider, if the server is one that topi knows to want it.
     pub provider: Option<&'static str>,
+    /// Only DNS, which anybody on the network can forge, names this host outside the domain.
+    pub is_doubtful: bool,
     /// The SMTP server that goes with an IMAP server.
     pub outgoing: Option<Box<Settings>>,
 }
@@ -100,6 +102,7 @@ impl Preset {
             host: host.into(),
             port,
             starttls: port == 587,
+            is_doubtful: false,
             user: address.into(),
             provider: self.provider,
             outgoing,
@@ -157,6 +160,7 @@ fn parse(xml: &str, address: &str) -> Option<Settings> {
         Some(Settings {
             port: field("port")?.parse().ok()?,
             starttls: socket == "STARTTLS",
+            is_doubtful: false,
             user: field("username").unwrap_or_else(|| address.into()),
             provider: provider_of(&host),
             host,

@@ -60,12 +60,19 @@ impl Discovery<'_> {
         {
             return Some(settings);
         }
-        let found =
+        let mut found =
             self.by_services(&domain, address).or_else(|| self.by_exchanger(&domain, address))?;
         let mut hosts = Vec::from_iter([&found].into_iter().chain(found.outgoing.as_deref()));
         hosts.dedup_by_key(|settings| settings.host.clone());
         for settings in hosts.into_iter().filter(|it| !is_within(&it.host, &domain)) {
             (self.report)(Event::Elsewhere(settings.host.clone()));
+        }
+        let doubt = |it: &mut Settings| {
+            it.is_doubtful = it.provider.is_none() && !is_within(&it.host, &domain);
+        };
+        doubt(&mut found);
+        if let Some(outgoing) = &mut found.outgoing {
+            doubt(outgoing);
         }
         Some(found)
     }
@@ -88,7 +95,15 @@ impl Discovery<'_> {
         });
         let (Target { host, port, .. }, starttls) = offered.min_by_key(|(it, _)| it.priority)?;
         let provider = autoconfig::provider_of(&host);
-        Some(Settings { host, port, starttls, user: address.into(), provider, outgoing: None })
+        Some(Settings {
+            host,
+            port,
+            starttls,
+            user: address.into(),
+            provider,
+            is_doubtful: false,
+            outgoing: None,
+        })
     }
 
     fn by_services(&self, domain: &str, address: &str) -> Option<Settings> {

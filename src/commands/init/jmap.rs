@@ -16,8 +16,11 @@ use crate::Failure;
 fn find(address: &str, domain: &str, arguments: &Arguments) -> Result<Option<String>, Failure> {
     let control = Control::default();
     if let Some(url) = &arguments.jmap {
-        check_url(url).map_err(|error| Failure::usage(error.to_string()))?;
-        return Ok(Some(session_at(url, &control).unwrap_or_else(|| url.clone())));
+        let given = check_url(url).map_err(|error| Failure::usage(error.to_string()))?;
+        // Logging in asks before it follows a redirect to another origin.
+        let is_at_home = |it: &String| check_url(it).is_ok_and(|it| it.origin() == given.origin());
+        let session = session_at(url, &control).filter(is_at_home);
+        return Ok(Some(session.unwrap_or_else(|| url.clone())));
     }
     if arguments.manual || arguments.autoconfig.is_some() || autoconfig::preset(address).is_some() {
         return Ok(None);
@@ -49,6 +52,7 @@ pub(super) fn ask_for_jmap(
             host: String::new(),
             port: 0,
             starttls: false,
+            is_doubtful: false,
             user: user.clone(),
             provider: None,
             outgoing: None,

@@ -133,11 +133,15 @@ pub(super) fn ask_for_server(
             proposal.port,
             safe_line(&proposal.user)
         );
-        if confirm("Use these?", true)? {
+        if confirm("Use these?", !proposal.is_doubtful)? {
             return Ok(proposal.clone());
         }
     }
-    let host = ask(&format!("{protocol} host"), &proposal.host)?;
+    // A password must not reach such a host by pressing Enter alone.
+    let usual = if proposal.is_doubtful { "" } else { &proposal.host };
+    let host = ask_for(&format!("{protocol} host"), usual, |text| {
+        if text.is_empty() { Err("Type the server's name.") } else { Ok(text.to_owned()) }
+    })?;
     let port = ask_for("Port", &proposal.port.to_string(), |text| {
         text.parse().map_err(|_| "A port is a number.")
     })?;

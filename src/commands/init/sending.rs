@@ -44,6 +44,7 @@ fn ask_for_smtp(
         host: format!("smtp.{}", autoconfig::domain_of(address).unwrap_or_default()),
         port: 465,
         starttls: false,
+        is_doubtful: false,
         user: user.unwrap_or(address).into(),
         provider: None,
         outgoing: None,

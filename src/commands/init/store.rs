@@ -38,6 +38,7 @@ pub(super) fn ask_for_mailbox(
         host: format!("imap.{domain}"),
         port: 993,
         starttls: false,
+        is_doubtful: false,
         user: address.into(),
         provider: None,
         outgoing: None,

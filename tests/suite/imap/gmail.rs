@@ -100,3 +100,26 @@ fn tags_are_labels_and_threads_are_gmail_s() {
     let counts = ["INBOX", "Work", "Home", "Bin"].map(|it| account.dovecot.contents(it).len());
     assert_eq!(counts, [4, 0, 0, 0]);
 }
+
+#[test]
+fn undo_brings_every_label_back() {
+    let account = labelled("");
+    account.topi("sync");
+    let has = |wanted: [usize; 4]| {
+        let counts =
+            || ["INBOX", "Work", "Home", "Bin"].map(|it| account.dovecot.contents(it).len());
+        topi_testkit::eventually(&format!("{wanted:?}"), || counts() == wanted);
+    };
+    let mut screen = account.home.open(&["Work"]);
+    screen.see_cursor_on("One").press("; L C-a C-k Work RET");
+    has([3, 0, 1, 0]);
+    screen.press("C-_").see("Undone");
+    has([3, 1, 1, 0]);
+    screen.quit("C-x C-c");
+
+    let mut screen = account.home.open(&["Home"]);
+    screen.see_cursor_on("One").press("; #");
+    topi_testkit::eventually("the trash", || account.dovecot.contents("Bin").len() == 1);
+    screen.press("C-_").see("Undone");
+    has([3, 1, 1, 0]);
+}

@@ -86,25 +86,29 @@ fn what_follows_a_folder_that_did_not_open_is_not_taken_for_its_mail() {
 
 #[test]
 fn a_server_that_answers_out_of_turn_is_asked_one_folder_at_a_time() {
-    let account = Account::new();
-    account.dovecot.append("Archive", &[letter(4, "Four"), letter(5, "Five")]);
-    account.topi("groups");
-    // The first FETCH is run only after the next folder has been opened.
-    let (mut delayed, mut is_done) = (String::new(), false);
-    account.proxy.on_command(move |line| {
-        if !is_done && line.contains("HEADER.FIELDS") && delayed.is_empty() {
-            delayed = line.into();
-            Verdict::Send(String::new())
-        } else if !delayed.is_empty() {
-            is_done = true;
-            Verdict::Send(line.to_owned() + &std::mem::take(&mut delayed))
-        } else {
-            Verdict::Pass
+    for item in ["HEADER.FIELDS", "FETCH 1:*"] {
+        let account = Account::new();
+        account.dovecot.append("Archive", &[letter(4, "Four"), letter(5, "Five")]);
+        if item == "HEADER.FIELDS" {
+            account.topi("groups");
         }
-    });
-    account.topi("sync");
-    assert_eq!(account.subjects("INBOX --unplugged"), ["One", "Two", "Three"]);
-    assert_eq!(account.subjects("Archive --unplugged"), ["Four", "Five"]);
+        // The first such FETCH is run only after the next folder has been opened.
+        let (mut delayed, mut is_done) = (String::new(), false);
+        account.proxy.on_command(move |line| {
+            if !is_done && line.contains(item) && delayed.is_empty() {
+                delayed = line.into();
+                Verdict::Send(String::new())
+            } else if !delayed.is_empty() {
+                is_done = true;
+                Verdict::Send(line.to_owned() + &std::mem::take(&mut delayed))
+            } else {
+                Verdict::Pass
+            }
+        });
+        account.topi("sync");
+        assert_eq!(account.subjects("INBOX --unplugged"), ["One", "Two", "Three"]);
+        assert_eq!(account.subjects("Archive --unplugged"), ["Four", "Five"]);
+    }
 }
 
 #[test]

@@ -81,7 +81,14 @@ fn a_wide_screen_has_the_folders_and_keys_go_between_them() {
     screen.press("J").see("─ home:Sent").see("To: list@example");
     screen.press("g l proj RET").see("─ work:Projects").see("Roadmap");
     screen.press("g t").see("in:sent").see("Keys").press("g i").see("Budget");
-    screen.press("?").see("Reply to all").see_no("catch").press("q g h").see("does nothing");
+    screen
+        .press("?")
+        .see("Read the conversation")
+        .press("SPC")
+        .see("Reply to all")
+        .see_no("catch")
+        .press("q g h")
+        .see("does nothing");
     screen.press("q g h").see("Clearing the inbox").quit("Q");
 }
 

@@ -3,7 +3,7 @@
 use topi_model::{GroupMarks, Mark, NumberSet};
 
 use super::command::Command;
-use super::connection::{Connection, Mode, Selected, accepted, unless_server_failed};
+use super::connection::{Connection, Heard, Mode, Selected, accepted, unless_server_failed};
 use super::planning::{self, Depth, Method, count_unseen};
 use super::reply::{Reply, Value, named};
 use super::search::all_hits;
@@ -244,9 +244,22 @@ fn look(connection: &mut Connection, folders: &mut [FolderCheck]) -> Result<Vec<
         commands.append(&mut folder.commands(connection));
         owners.resize(commands.len(), Some(at));
     }
-    let statuses = connection.pipeline(&commands, &mut |at, reply| {
-        if let Some(&Some(owner)) = owners.get(at) {
-            folders[owner].take(&reply);
+    let (learnt, are_many) = (connection.learnt.clone(), folders.len() > 1);
+    let statuses = connection.exchange(&commands, &mut |unfinished, heard| {
+        match heard {
+            Heard::Data(reply) => {
+                if let Some(&Some(owner)) = owners.get(unfinished) {
+                    folders[owner].take(&reply);
+                }
+            }
+            // One folder's data has then been taken for another's.
+            Heard::Status(at, status)
+                if are_many && status.is_ok() && owners.get(at) != owners.get(unfinished) =>
+            {
+                learnt.is_disorderly.learn();
+                return Err(topi_net::Error::Lost("the server answers out of turn".into()).into());
+            }
+            Heard::Status(..) => {}
         }
         Ok(())
     })?;
@@ -275,7 +288,11 @@ pub fn check(
     let mut folders = plan(connection, groups, names, (depth, now))?;
     let mut checked: Checked = groups.iter().map(|_| Ok(None)).collect();
     for is_last_round in [false, true] {
-        let statuses = look(connection, &mut folders)?;
+        let at_once = if connection.learnt.is_disorderly.holds() { 1 } else { usize::MAX };
+        let mut statuses = Vec::new();
+        for some in folders.chunks_mut(at_once) {
+            statuses.append(&mut look(connection, some)?);
+        }
         let is_unknown_item = |it: &Vec<Reply>| it[0].is_ok() && it[1].kind == "BAD";
         let has_mail = |(folder, _): &(&FolderCheck, _)| folder.opened.exists > 0;
         if connection.learnt.has_labels()

@@ -18,6 +18,7 @@ struct Original {
     likeness: i64,
     /// The marks that the article is to have when it is back.
     marks: MarkSet,
+    tags: Vec<String>,
 }
 
 /// One filing, and all that it takes to reverse it.
@@ -93,6 +94,7 @@ impl Undo {
                 id: *id,
                 likeness: likeness(overview),
                 marks: own[id].marks - spent,
+                tags: own[id].tags.clone(),
             });
             let mut since =
                 self.mirror.filer().snapshot(self.mirror.known_group(of_group[0].0.group)?)?;
@@ -162,7 +164,7 @@ impl Undo {
                 (Filing::Purge, _) | (Filing::FileAway(_), None) => vec![None; done.len()],
                 _ => {
                     self.send_back(source, target.as_ref(), &done, task)?;
-                    self.mirror.filer().arrivals(source, &likenesses(&done), task)?
+                    self.find_returned(source, &done, task)?
                 }
             };
             lost += found.iter().filter(|article| article.is_none()).count() as u64;
@@ -171,6 +173,14 @@ impl Undo {
             if filed.filing.removes() {
                 self.mirror.restore_marks(pairs.iter().map(|(old, new)| (new.id, old.marks)))?;
             }
+            // Gmail's trash takes every label off.
+            if filed.filing.removes() && source.group.has_labels() {
+                for (old, new) in &pairs {
+                    for tag in &old.tags {
+                        self.mirror.edit_tag(&ArticleSet::from_iter([new.id]), tag, true)?;
+                    }
+                }
+            }
             back.extend(pairs.into_iter().map(|(old, new)| (old.id, new)));
             back.extend(self.as_they_were(&withdrawn, task)?);
         }
@@ -178,6 +188,25 @@ impl Undo {
             task.note("undo", format!("{} could not be found again", counted(lost, "article")));
         }
         Ok(back)
+    }
+
+    /// The articles as they are back in `source`. A message that was filed from several groups was
+    /// one article in its target, and has returned to only one of them, so it is copied from there.
+    fn find_returned(
+        &self,
+        source: &GroupSnapshot,
+        originals: &[Original],
+        task: &Task,
+    ) -> Result<Vec<Option<Article>>> {
+        let (filer, labels) = (self.mirror.filer(), self.mirror.labels());
+        let found = filer.arrivals(source, &likenesses(originals), task)?;
+        let missing = originals.iter().zip(&found).filter(|(_, new)| new.is_none());
+        let elsewhere = labels.distinct(labels.copies(&missing.map(|(it, _)| it.id).collect()));
+        if elsewhere.is_empty() {
+            return Ok(found);
+        }
+        filer.file(&elsewhere, &Filing::Copy(source.group.name.clone()), task)?;
+        filer.arrivals(source, &likenesses(originals), task)
     }
 
     fn check_reach_of(&self, groups: [&GroupSnapshot; 2], task: &Task) -> Result<()> {

@@ -18,6 +18,12 @@ impl Summary {
         self.arrange_and_index(ids);
     }
 
+    /// The fuzzy hits, with their copies.
+    pub fn fuzzy_hits(&self) -> ArticleSet {
+        let ids = &ArticleSet::from_iter(self.fuzzy.keys().copied()) - &self.limits[0];
+        self.among(&ids).flat_map(Article::with_copies).collect()
+    }
+
     pub fn first_fuzzy_row(&self) -> Option<usize> {
         (self.fuzzy_from < self.rows.len()).then_some(self.fuzzy_from)
     }

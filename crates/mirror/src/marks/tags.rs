@@ -19,7 +19,10 @@ impl Mirror {
     /// Puts a tag on or off many articles, and gives what that really changed.
     pub fn edit_tag(&self, articles: &ArticleSet, tag: &str, on: bool) -> Result<Vec<TagChange>> {
         let mut changes = Vec::new();
-        for (group, numbers) in articles.groups() {
+        // Taking a label off may remove the article, and then only a copy can take it again.
+        let mut all = self.labels().copies(articles);
+        all |= articles;
+        for (group, numbers) in all.groups() {
             changes.extend(self.state.keywords(group)?.tag_changes(group, numbers, tag, on));
         }
         self.change_tags(&changes).map(|()| changes)

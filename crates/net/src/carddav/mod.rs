@@ -57,13 +57,11 @@ pub struct Account {
     client: Client,
 }
 
-/// Whether a password for `home` may go to `other`: the same host, or one beside it, as providers
-/// spread their users over several.
+/// Whether a password for `home` may go to `other`: the same host, or one under it. Hosts beside
+/// it may be strangers', but iCloud spreads its users over several.
 fn is_same_site(home: &Url, other: &Url) -> bool {
     let parent = |url: &Url| Some(url.domain()?.split_once('.')?.1.to_owned());
-    // Such as com and co.uk hold strangers.
-    let is_one_owner =
-        |domain: &String| domain.split_once('.').is_some_and(|(first, _)| first.len() > 3);
+    let is_one_owner = |domain: &String| domain == "icloud.com";
     home.origin() == other.origin()
         || (other.scheme() == "https"
             && parent(other).is_some_and(|theirs| {
@@ -221,7 +219,8 @@ mod tests {
     #[test]
     fn the_password_stays_with_its_site() {
         for (home, other, wanted) in [
-            ("https://contacts.example.org/", "https://p12.example.org/a", true),
+            ("https://contacts.example.org/", "https://p12.example.org/a", false),
+            ("https://contacts.icloud.com/", "https://p12-contacts.icloud.com/a", true),
             ("https://example.org/", "https://dav.example.org/", true),
             ("https://contacts.example.org/", "http://contacts.example.org/", false),
             ("https://example.org/", "https://other.org/", false),

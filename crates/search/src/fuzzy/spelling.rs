@@ -7,6 +7,8 @@ use crate::Result;
 
 /// A word is taken for a slip only of one that is so many times as common.
 const LIKELIER: u64 = 10;
+/// A word that is so many times as rare as another correction is itself taken for a slip.
+const FAR_RARER: u64 = 500;
 const MOST_CORRECTIONS: usize = 3;
 /// Two edits would turn a shorter word into too many others.
 const LETTERS_FOR_TWO_EDITS: usize = 6;
@@ -55,6 +57,8 @@ pub fn corrections(
         further.retain(|other, own| *own >= least && is_likely(other, own));
         found.append(&mut further);
     }
+    let most = found.values().copied().max().unwrap_or(0);
+    found.retain(|_, own| *own * FAR_RARER >= most);
     Ok(commonest(found, MOST_CORRECTIONS))
 }
 

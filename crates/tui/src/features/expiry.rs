@@ -85,7 +85,7 @@ fn behind(app: &App, visit: &Visit) -> ArticleSet {
             articles |= &of_group(id);
             articles
         }
-        Origin::Search { .. } => visit.summary().fetched(),
+        Origin::Search { .. } => &visit.summary().fetched() - &visit.summary().fuzzy_hits(),
     }
 }
 

@@ -111,6 +111,7 @@ fn begin_instead(app: &mut App, visit: Visit) -> Outcome {
 fn rescan(app: &mut App) -> Outcome {
     let selection = groups::selection(&app.typing.prefix);
     match app.visit()?.origin.clone() {
+        Origin::Search { .. } if app.this_visit()?.findings.like.is_some() => Ok(()),
         Origin::Search { query, scope, .. } => app.search(&query, &scope),
         Origin::Virtual(id, _) => app.enter_again(id, selection),
         Origin::Group(id, _) => {

@@ -140,6 +140,7 @@ fn keep(app: &mut App) -> Outcome {
         .collect();
     let definition = match visit.origin.clone() {
         _ if !ids.is_empty() => fixed_list(app, ids, &marked),
+        _ if visit.findings.like.is_some() => return Err("Pick the messages to keep first".into()),
         Origin::Search { query, scope, .. } => definition_of(app, &query, &scope)?,
         _ => return crate::features::moving::to_number(app),
     };

@@ -9,6 +9,7 @@ use topi_model::ArticleId;
 /// The keys that narrow by a facet's values, in their order.
 const KEYS: &str = "123456789abcdefghijklmnop";
 const VALUES_OF_A_FACET: usize = 4;
+const YEARS: usize = 8;
 
 #[derive(Default)]
 pub struct Findings {
@@ -39,7 +40,11 @@ impl Findings {
         let mut choices = Vec::new();
         for facet in self.facets.iter().filter(|facet| facet.kind != FacetKind::Date) {
             let narrowing = facet.values.iter().filter(|value| value.count < hits as u64);
-            for value in narrowing.take(VALUES_OF_A_FACET) {
+            for value in narrowing.take(if facet.kind == FacetKind::Year {
+                YEARS
+            } else {
+                VALUES_OF_A_FACET
+            }) {
                 if let Some(key) = KEYS.get(choices.len()..=choices.len()) {
                     choices.push(Choice { key, kind: facet.kind, value });
                 }

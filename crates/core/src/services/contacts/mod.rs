@@ -176,8 +176,8 @@ impl Contacts {
     }
 
     /// Everyone who can be written to: those who have been, then the contacts, then the authors
-    /// seen most.
-    pub fn address_book(&self) -> Result<Vec<Mailbox>> {
+    /// seen most. Also gives how many of them have been written to.
+    pub fn address_book(&self) -> Result<(Vec<Mailbox>, usize)> {
         let (vcards, written) = (self.vcards()?, self.people_written_to()?);
         let ranks: HashMap<String, usize> =
             written.iter().map(|person| person.address.to_lowercase()).zip(0..).collect();
@@ -190,7 +190,7 @@ impl Contacts {
         people.sort_by_cached_key(|it| {
             ranks.get(&it.address.to_lowercase()).map_or(usize::MAX, |it| *it)
         });
-        Ok(people)
+        Ok((people, ranks.len()))
     }
 }
 

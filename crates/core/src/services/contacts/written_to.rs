@@ -77,7 +77,7 @@ mod tests {
             fixture.deliver("Sent", &format!("Date: 1 Mar {year} 12:00 +0000\n{head}\n\nx"));
         }
         fixture.mirror.cache_overviews(&[fixture.group("INBOX")], &Task::default()).unwrap();
-        let people = fixture.contacts().address_book().unwrap();
+        let (people, _) = fixture.contacts().address_book().unwrap();
         assert_eq!(
             Vec::from_iter(people.iter().map(format_mailbox)),
             [

@@ -32,7 +32,9 @@ fn ends(left: &str, right: &str, columns: usize) -> String {
 fn lines(visit: &Visit, area: Rect) -> Vec<(Line<'static>, Option<&'static str>)> {
     let (columns, mut lines) = (usize::from(area.width).saturating_sub(2), Vec::new());
     if let periods @ [first, .., last] = visit.findings.periods() {
-        let dates = ends(&first.label, &last.label, columns) + &last.label;
+        let from = first.label.split("..").next().unwrap_or_default();
+        let to = last.label.rsplit("..").next().unwrap_or_default();
+        let dates = ends(from, to, columns) + to;
         lines.push((Line::styled(format!(" {}", bars(periods, columns)), theme::accent()), None));
         lines.push((Line::styled(format!(" {dates}"), theme::FAINT), None));
     }

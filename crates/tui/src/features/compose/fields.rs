@@ -33,7 +33,7 @@ pub const FIELDS: Topic = Topic {
         "set-from" ["f", "C-c C-f C-o"] "message-goto-from" "Change From; TAB offers your addresses" => |app| edit(app, "From", own_addresses);
         "next-account" ["A"] "" "Write as the next account: its From, way out and copy" => accounts::next_account;
         "set-way-out" ["v"] "" "Send it through another account's server" => |app| accounts::choose_way(app, "Send through");
-        "toggle-markdown" ["M"] "" "Send the text as Markdown with an HTML alternative, or not" => toggle_markdown;
+        "toggle-markdown" ["M"] "" "Send the text as Markdown, with HTML beside it, or not" => toggle_markdown;
         "set-reminder" ["r"] "" "Be reminded if nobody has answered by some time" => set_reminder;
         "set-subject" ["s", "C-c C-f C-s"] "message-goto-subject" "Change the subject" => |app| edit(app, "Subject", |_, _| offer(0, []));
         "set-newsgroups" ["n", "C-c C-f C-n"] "message-goto-newsgroups" "Change Newsgroups" => |app| edit(app, "Newsgroups", newsgroups);
@@ -79,9 +79,9 @@ fn last_item(typed: &str, known: impl Iterator<Item = String>) -> Completion {
 }
 
 fn people(app: &App, typed: &str) -> Completion {
-    let State { people, looked_up, .. } = &app.features.compose;
+    let State { people, written_to, looked_up, .. } = &app.features.compose;
     let mut offered = HashSet::new();
-    let all = looked_up.values().flatten().chain(people);
+    let all = people.iter().take(*written_to).chain(looked_up.values().flatten()).chain(people);
     last_item(typed, all.filter(|person| offered.insert(*person)).cloned())
 }
 

@@ -41,6 +41,8 @@ pub struct State {
     alarm: Arc<()>,
     /// What TAB offers for an address.
     people: Vec<String>,
+    /// So many of the first `people` have been written to.
+    written_to: usize,
     /// What the contacts command has found for the start of a name.
     looked_up: std::collections::BTreeMap<String, Vec<String>>,
 }

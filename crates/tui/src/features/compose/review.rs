@@ -66,10 +66,11 @@ pub fn take(app: &mut App) -> Outcome<(Writing, Review)> {
 pub fn load_people(app: &mut App) -> Outcome {
     app.features.compose.looked_up.clear();
     let work = |client: &Client, _: &Task| {
-        Ok(client.contacts.address_book().unwrap_or_default().iter().map(format_mailbox).collect())
+        let (people, written_to) = client.contacts.address_book().unwrap_or_default();
+        Ok((people.iter().map(format_mailbox).collect(), written_to))
     };
-    app.start(Kind::Quiet, "", work, |app, people| {
-        app.features.compose.people = people;
+    app.start(Kind::Quiet, "", work, |app, (people, written_to)| {
+        (app.features.compose.people, app.features.compose.written_to) = (people, written_to);
         Ok(())
     })
 }

@@ -264,7 +264,7 @@ fn exclude_childless_dormant(app: &mut App) -> Outcome {
 
 fn catch_up_excluded(app: &mut App) -> Outcome {
     let summary = app.this_visit()?.summary();
-    let hidden = summary.own_ids() - summary.shown();
+    let hidden = &(summary.own_ids() - summary.shown()) - &summary.fuzzy_hits();
     let due = if app.typing.prefix.is_given() {
         marking::pending_among(app, &hidden)
     } else {

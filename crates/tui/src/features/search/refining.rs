@@ -14,7 +14,7 @@ use crate::keymap::{Mode, Topic, commands};
 use crate::results::FUZZY_HITS;
 use crate::visit::{Choice, Origin};
 
-const LABEL_COLUMNS: usize = 24;
+const LABEL_COLUMNS: usize = 14;
 
 pub const REFINING: Topic = Topic {
     title: "Searching",
