@@ -159,6 +159,7 @@ pub(super) fn ask_for_server(
         host,
         port,
         starttls,
+        is_doubtful: false,
         user: ask("User name", &proposal.user)?,
         outgoing: proposal.outgoing.clone(),
     })

@@ -67,7 +67,7 @@ fn senders_in_trash_and_junk_are_not_completed() {
     let known = || {
         let client = topi_core::Client::open(topi_core::Paths::under(&desk.home.path(""))).unwrap();
         let mut names =
-            Vec::from_iter(client.contacts.address_book().unwrap().into_iter().map(|it| it.name));
+            Vec::from_iter(client.contacts.address_book().unwrap().0.into_iter().map(|it| it.name));
         names.sort();
         names
     };

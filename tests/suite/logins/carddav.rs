@@ -18,7 +18,7 @@ fn configure(home: &Home, url: &str, password: &str) {
 /// Those whom completion offers from the server.
 fn people(home: &Home) -> Vec<String> {
     let everyone =
-        Client::open(Paths::under(&home.path(""))).unwrap().contacts.address_book().unwrap();
+        Client::open(Paths::under(&home.path(""))).unwrap().contacts.address_book().unwrap().0;
     let mut people =
         Vec::from_iter(everyone.iter().map(|it| format!("{} {}", it.name, it.address)));
     people.retain(|person| !person.starts_with("Author"));

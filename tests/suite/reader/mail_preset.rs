@@ -104,6 +104,28 @@ fn the_pane_follows_the_cursor_and_previews_leave_out_quotes() {
 }
 
 #[test]
+fn picks_take_whole_conversations_and_a_reply_quotes_only_one_message() {
+    let home = two_accounts();
+    home.write("config.toml", format!("{ACCOUNTS}[send]\ncommand = ['true']\n"));
+    let mut screen = Screen::start(home.command(&[]).env("EDITOR", "true"), 80, 24);
+    screen.see("Budget").see("Lunch").press("* / from:cy@ SPC or SPC from:bo@ RET");
+    screen.see("4 marked").see("✓ Cy, me, Di").see("✓ Bo");
+    screen.press("r").see("To Di <di@example.org>").see("> Travel.").see_no("Soup");
+}
+
+#[test]
+fn trashing_a_conversation_in_junk_leaves_the_thread_that_it_refers_to() {
+    let home = two_accounts();
+    home.write("work/Junk/cur/7.a:2,", message(7, &[2], "Zed", "Re: Budget", "Cheap loans."));
+    home.output(&["sync"]);
+    let mut screen = inbox(&home, 80);
+    screen.press("g l junk RET").see("Zed").press("RET").see("Cheap loans.").see("Figures are due");
+    screen.press("#").see("No mail here").quit("Q");
+    assert_eq!(home.files("work/INBOX/cur").len(), 3);
+    assert_eq!(home.files("work/Junk/cur"), [""; 0]);
+}
+
+#[test]
 fn with_gnus_keys_a_pane_that_the_cursor_has_left_says_so() {
     let home = crate::fixture::home();
     let mut screen = super::in_dev(&home);

@@ -117,11 +117,18 @@ impl<'a> Painter<'a> {
     }
 
     fn signed(&self, row: usize) -> Signed {
-        let signs = if self.visit.is_article(row) {
+        let mut signs = if self.visit.is_article(row) {
             self.visit.mark_columns(&self.app.groups, self.visit.article_of_line(row).id)
         } else {
             ['Q', ' ']
         };
+        let is_picked = |row| self.visit.marked.contains(self.visit.summary().article(row).id);
+        if self.visit.settings(&self.app.client).conversations
+            && !self.visit.marked.is_empty()
+            && self.visit.rows_of_line(row).any(is_picked)
+        {
+            signs[1] = '#';
+        }
         Signed { row, signs }
     }
 

@@ -1,6 +1,8 @@
 //! Commands that switch something on or off with one key, as other mail programs have them. On a
 //! folded thread they act on all of it.
 
+use std::collections::BTreeSet;
+
 use topi_core::{Client, Task};
 use topi_model::{ArticleSet, Mark, MarkEdit};
 use topi_rules::{Sort, SortKey, Threading};
@@ -96,7 +98,13 @@ fn pick_matching(app: &mut App) -> Outcome {
             if matches.is_empty() {
                 return Err("No articles match".into());
             }
-            app.visit().map(|visit| visit.set_picked(&matches, Switch::On))
+            let visit = app.visit()?;
+            let line =
+                |row| visit.ancestry(row).filter(|&up| visit.is_folded(up)).last().unwrap_or(row);
+            let lines = BTreeSet::from_iter(visit.rows_among(&matches).map(line));
+            let whole = visit.ids(lines.into_iter().flat_map(|line| visit.rows_of_line(line)));
+            visit.set_picked(&whole, Switch::On);
+            Ok(())
         })
     });
     query_prompt(app, prompt, |_, _| {})

@@ -118,7 +118,7 @@ pub(super) fn accounts(
                 let may_be_identity = !is_claimed && first_mailbox == Some(&server.server);
                 (Standing::Unknown { may_be_identity }, None)
             }
-            (None, StoreKind::Maildirs) if owner.is_some() => {
+            (None, StoreKind::Maildirs) if is_claimed => {
                 (Standing::Unknown { may_be_identity: true }, None)
             }
             (None, StoreKind::Public) if server.send.is_none() => continue,

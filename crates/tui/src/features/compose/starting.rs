@@ -11,7 +11,7 @@ use super::{as_account, current_group, current_server, fields, review, sending};
 use crate::app::App;
 use crate::error::{JobError, Outcome};
 use crate::features::groups::ask_for_group;
-use crate::features::process_marks::{target_rows, targets, with_series};
+use crate::features::process_marks::{target_articles, target_rows, targets, with_series};
 use crate::features::referring::find_then;
 use crate::jobs::Kind;
 use crate::key::Prefix;
@@ -182,12 +182,21 @@ fn on_targets(app: &mut App, purpose: Purpose, quote: Quote) -> Outcome {
     begin_on(app, purpose, originals, quote)
 }
 
+/// Picked conversations may be with different people, so one answer must not quote them all.
+fn on_newest_target(app: &mut App, purpose: Purpose) -> Outcome {
+    let picked = target_articles(app)?;
+    use_up_marks(app, &Vec::from_iter(picked.iter().map(|it| it.id)));
+    let newest = picked.iter().max_by_key(|it| it.overview.date).map(|it| it.id);
+    begin_on(app, purpose, Vec::from_iter(newest), Quote::Whole)
+}
+
 fn quoting(app: &mut App, purpose: Purpose) -> Outcome {
     let visit = app.visit()?;
     match visit.focused_pane().map(|pane| (pane.id, pane.selected_text())) {
         Some((id, selection)) => {
             begin_on(app, purpose, vec![id], selection.map_or(Quote::Whole, Quote::Selection))
         }
+        None if app.summary_settings().conversations => on_newest_target(app, purpose),
         None => on_targets(app, purpose, Quote::Whole),
     }
 }

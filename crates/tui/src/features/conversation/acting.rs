@@ -81,7 +81,9 @@ fn reached_by(app: &App, verb: Verb) -> Outcome<Vec<Article>> {
         };
         let is_filed = group.id != home.id && group.place() != Some(FolderRole::Inbox);
         let takes_filed = matches!(verb, Verb::Trash | Verb::Tag | Verb::Untag);
-        is_listed(id) || (group.name.server == home.name.server && (takes_filed || !is_filed))
+        // Junk may refer to a real thread, which must not go with it.
+        let is_near = group.name.server == home.name.server && !home.is_discarded();
+        is_listed(id) || group.id == home.id || (is_near && (takes_filed || !is_filed))
     };
     let mut articles = Vec::new();
     for article in view.page.entries.iter().map(|entry| &entry.article) {
