@@ -31,7 +31,7 @@ fn list_gives_threads_in_json_and_in_line_formats() {
         "group": "mail:dev", "number": 3, "message_id": "<3@example.org>", "subject": "Re: Ring leak",
         "from": {"name": "Cy", "address": "cy@example.org"}, "date": "2024-03-03T12:00:00Z",
         "score": 0, "marks": [], "parent": "<2@example.org>", "depth": 2,
-        "low_score": false, "expunged": false,
+        "low_score": false, "expunged": false, "tags": [],
     });
     assert_eq!(home.json(&["list", "nnmaildir+mail:dev", "--all"])[2], expected);
     assert_eq!(home.column(&["list", "dev"], "number"), ["2", "3", "4", "5", "6"]);

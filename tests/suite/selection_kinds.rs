@@ -196,10 +196,13 @@ fn fuzzy_search_ranks_a_servers_hits_and_adds_none() {
     let (home, _dovecot, proxy) = with_folders("SEARCH=FUZZY");
     let query = ["soup", "-g", "work:Old", "--sort", "relevance"];
     assert_eq!(found(&home, &query), [23, 22]);
-    proxy.once(
-        "RETURN (RELEVANCY ALL) FUZZY",
-        Verdict::Answer("* ESEARCH UID ALL 1:3 RELEVANCY (80 20 99)\r\nTAG OK Done".into()),
-    );
+    proxy.on_command(|line| match line.split_once(' ') {
+        Some((tag, rest)) if rest.contains("RETURN (RELEVANCY ALL) FUZZY") => Verdict::Extend {
+            command: format!("{tag} NOOP\r\n"),
+            data: "* ESEARCH UID ALL 1:3 RELEVANCY (80 20 99)\r\n".into(),
+        },
+        _ => Verdict::Pass,
+    });
     assert_eq!(found(&home, &query), [22, 23]);
 }
 

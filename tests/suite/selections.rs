@@ -90,7 +90,7 @@ fn gmail_gets_a_raw_query_in_its_own_language() {
         .append("INBOX", &[message(20, &[], "Di", "One", "x"), message(21, &[], "Ed", "Two", "x")]);
     let proxy = Proxy::before(dovecot.port);
     add_imap(&home, proxy.port);
-    proxy.once("X-GM-RAW \"in:\\\"a b\\\"\"", Verdict::Answer("* SEARCH 2\r\nTAG OK Done".into()));
+    proxy.on_command(|line| Verdict::Send(line.replace("X-GM-RAW \"in:\\\"a b\\\"\"", "UID 2")));
     assert_eq!(hits(&home, &["--server", "work", "--raw", "in:\"a b\""]), [21]);
 }
 

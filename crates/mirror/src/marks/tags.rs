@@ -20,7 +20,8 @@ impl Mirror {
     pub fn edit_tag(&self, articles: &ArticleSet, tag: &str, on: bool) -> Result<Vec<TagChange>> {
         let mut changes = Vec::new();
         // Taking a label off may remove the article, and then only a copy can take it again.
-        let mut all = self.labels().copies(articles);
+        let gone = articles - &Group::articles_of(&self.groups()?);
+        let mut all = self.labels().copies(&gone);
         all |= articles;
         for (group, numbers) in all.groups() {
             changes.extend(self.state.keywords(group)?.tag_changes(group, numbers, tag, on));

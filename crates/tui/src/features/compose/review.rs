@@ -197,6 +197,11 @@ fn postpone(app: &mut App) -> Outcome {
 fn leave_as_draft(app: &mut App) -> Outcome {
     take(app)?;
     app.say("Kept among the drafts; C-c C-z opens it again");
+    push_drafts(app)
+}
+
+/// Brings the Drafts folders on the servers up to date.
+pub fn push_drafts(app: &mut App) -> Outcome {
     let work = |client: &Client, task: &Task| client.server_drafts.push(task);
     app.start(Kind::Send, "Saving", work, |app, folders| {
         for folder in &folders {

@@ -126,6 +126,8 @@ fn enqueue(app: &mut App, when: When) -> Outcome {
             When::In(seconds) => app.say(format!("Sending in {seconds} s; C-c C-z takes it back")),
         }
         app.on_undo(move |app| drafts::reopen(app, id));
+        // While it stands in Drafts, it looks as if deleting it there would stop it.
+        review::push_drafts(app)?;
         set_alarm(app)
     })
 }
