@@ -19,10 +19,14 @@ impl Mirror {
     /// Puts a tag on or off many articles, and gives what that really changed.
     pub fn edit_tag(&self, articles: &ArticleSet, tag: &str, on: bool) -> Result<Vec<TagChange>> {
         let mut changes = Vec::new();
-        // Taking a label off may remove the article, and then only a copy can take it again.
-        let gone = articles - &Group::articles_of(&self.groups()?);
-        let mut all = self.labels().copies(&gone);
-        all |= articles;
+        let mut all = articles.clone();
+        for (group, numbers) in articles.groups() {
+            // Without its label an article leaves that label's group, so a copy has to take it.
+            if on && self.known_group(group).is_ok_and(|it| it.has_labels() && it.name.name == tag)
+            {
+                all |= &self.labels().copies(&ArticleSet::of_group(group, numbers.clone()));
+            }
+        }
         for (group, numbers) in all.groups() {
             changes.extend(self.state.keywords(group)?.tag_changes(group, numbers, tag, on));
         }
