@@ -24,9 +24,9 @@ pub struct Event {
 impl Event {
     /// An event that cannot be read may tell of a change too.
     pub fn concerns(&self, account: &str) -> bool {
-        let changed = parse::<Value>(&self.data).map(|mut data| data["changed"].take());
-        self.name != b"ping"
-            && !matches!(changed, Ok(Value::Object(accounts)) if !accounts.contains_key(account))
+        let data = parse::<Value>(&self.data).unwrap_or_default();
+        let changed = data["changed"].as_object();
+        self.name != b"ping" && changed.is_none_or(|accounts| accounts.contains_key(account))
     }
 }
 

@@ -22,8 +22,7 @@ impl Mirror {
         let mut all = articles.clone();
         for (group, numbers) in articles.groups() {
             // Without its label an article leaves that label's group, so a copy has to take it.
-            if on && self.known_group(group).is_ok_and(|it| it.has_labels() && it.name.name == tag)
-            {
+            if self.known_group(group).is_ok_and(|it| it.has_labels() && it.name.name == tag) {
                 all |= &self.labels().copies(&ArticleSet::of_group(group, numbers.clone()));
             }
         }

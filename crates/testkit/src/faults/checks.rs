@@ -163,7 +163,10 @@ fn check_server(fixture: &Fixture) {
         let inside =
             places(fixture).into_iter().filter(|(_, group)| *group == format!("far:{folder}"));
         let expected = Vec::from_iter(inside.map(describe));
-        assert_eq!(sorted(server.contents(folder)), expected, "in {folder}; {}", fixture.case);
+        // Cyrus adds this keyword to what is stored by JMAP.
+        let contents =
+            server.contents(folder).into_iter().map(|it| it.replace(" $hasattachment", ""));
+        assert_eq!(sorted(contents), expected, "in {folder}; {}", fixture.case);
     }
 }
 
