@@ -141,7 +141,7 @@ pub fn scrolled(top: usize, cursor: usize, lines: usize, height: u16) -> usize {
         .min(lines.saturating_sub(height))
 }
 
-/// Paints a formatted line. The cursor's is one plain bar, whatever its fields' styles.
+/// Paints a formatted line. The cursor's is one plain bar, in which only found words stand out.
 pub fn list_line(
     spans: Vec<topi_rules::Span>,
     style_of: impl Fn(&str) -> Style,
@@ -158,7 +158,11 @@ pub fn list_line(
         if room == 0 {
             break;
         }
-        let style = cursor.or(span.face.map(theme::face)).unwrap_or_else(|| style_of(span.field));
+        let marked = |bar: Style| if span.field == "found" { bar.bold().underlined() } else { bar };
+        let style = cursor
+            .map(marked)
+            .or(span.face.map(theme::face))
+            .unwrap_or_else(|| style_of(span.field));
         // Most text is plain, and finding its graphemes would be most of a frame's work.
         if span.text.len() <= room && span.text.bytes().all(|byte| matches!(byte, b' '..=b'~')) {
             let start = buffer.index_of(x, y);

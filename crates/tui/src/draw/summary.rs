@@ -33,7 +33,9 @@ impl Visit {
             return format;
         }
         let has_several_inboxes = self.taken_in.is_some() && self.groups().len() > 1;
-        if has_several_inboxes || self.summary().shown().groups().nth(1).is_some() {
+        let (summary, has_fuzzy) = (self.summary(), self.summary().first_fuzzy_row().is_some());
+        let listed = if has_fuzzy { summary.own_ids() } else { summary.shown() };
+        if has_several_inboxes || listed.groups().nth(1).is_some() {
             &settings.search_line_format
         } else {
             &settings.line_format
