@@ -60,7 +60,8 @@ fn assert_answer_attaches_nothing(message: &Message) {
     Answering { own: &[], ignores_reply_to: false }.wide_reply(&[message.head()], &mut draft);
     answer::continue_thread(&message.head(), &mut draft);
     answer::list_address(&message.head());
-    assert_has_only(&draft, &["To", "Cc", "Subject", "In-Reply-To", "References"]);
+    let set = ["To", "Cc", "Subject", "In-Reply-To", "References", "Thread-Topic", "Thread-Index"];
+    assert_has_only(&draft, &set);
 }
 
 /// As it comes back from the editor.

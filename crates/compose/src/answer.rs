@@ -1,6 +1,7 @@
 //! Who an answer goes to, what it is called, and how it quotes.
 
-use topi_model::mail::{Head, Mailbox};
+use topi_model::mail::subject::{Parts, without_re};
+use topi_model::mail::{Head, Mailbox, ThreadIndex};
 use topi_model::text::safe_text;
 
 use crate::addresses::{distinct, format_list, reaches};
@@ -8,8 +9,6 @@ use crate::{Draft, links};
 
 /// The root and the nearest ancestors. More would pass the line limit of news servers.
 const MAX_REFERENCES: usize = 20;
-/// "Re" in the languages whose mail programs translate it.
-const REPLY_WORDS: [&str; 5] = ["re", "aw", "sv", "antw", "odp"];
 
 pub struct Answering<'a> {
     /// The user's addresses, which are not written to.
@@ -25,7 +24,7 @@ impl Answering<'_> {
     fn author(&self, head: &Head) -> Vec<Mailbox> {
         let names = ["mail-reply-to", "reply-to"].into_iter().filter(|_| !self.ignores_reply_to);
         let asked = names.map(|name| distinct(head.mailboxes(name))).find(|it| !it.is_empty());
-        asked.unwrap_or_else(|| distinct([Mailbox::parse_author(&head.address_text("from"))]))
+        asked.unwrap_or_else(|| distinct([head.author()]))
     }
 
     /// An answer to one's own message goes to those it went to.
@@ -90,24 +89,26 @@ pub fn list_address(head: &Head) -> Option<String> {
     links.iter().find_map(|link| Some(links::mailto(link)?.get("To")?.to_owned()))
 }
 
-fn without_reply_words(subject: &str) -> &str {
-    let mut rest = subject.trim();
-    while let Some((before, after)) = rest.split_once(':') {
-        let word = before.trim_end_matches(|c: char| c.is_ascii_digit() || "[]^ ".contains(c));
-        if !REPLY_WORDS.contains(&word.to_lowercase().as_str()) {
-            break;
-        }
-        rest = after.trim_start();
+/// `subject` without its reply prefixes, also those that follow a list's tag.
+fn topic(subject: &str) -> String {
+    let bare = without_re(subject);
+    match Parts::of(bare) {
+        Parts { is_reply: true, tags, rest } => format!("{} {rest}", tags.join(" ")),
+        _ => bare.into(),
     }
-    rest
 }
 
 /// Sets the subject and what puts the answer in the thread.
 pub fn continue_thread(head: &Head, draft: &mut Draft) {
-    let subject = head.text("subject").unwrap_or_default();
-    let subject = without_reply_words(&subject);
+    let subject = topic(&head.text("subject").unwrap_or_default());
     let renamed = subject.rsplit_once(" (was: ").filter(|_| subject.ends_with(')'));
-    draft.set("Subject", &format!("Re: {}", renamed.map_or(subject, |(new, _)| new)));
+    draft.set("Subject", &format!("Re: {}", renamed.map_or(&*subject, |(new, _)| new)));
+    if let Some(index) = ThreadIndex::of(head) {
+        let topic = head.text("thread-topic").filter(|it| !it.is_empty()).unwrap_or(subject);
+        draft.set_or_remove("Thread-Topic", &topic);
+        let now = jiff::Timestamp::now().as_second();
+        draft.set("Thread-Index", &index.of_reply(now, fastrand::u8(..)));
+    }
     let Some(id) = head.message_id() else { return };
     let mut references = head.references();
     references.retain(|ancestor| *ancestor != id);
@@ -125,7 +126,7 @@ pub fn without_signature(text: &str) -> &str {
 
 /// In `format`, `%f` is the author, `%N` the name alone, `%n` the address and `%d` the date.
 pub fn attribution(format: &str, head: &Head) -> String {
-    let author = Mailbox::parse_author(&head.address_text("from"));
+    let author = head.author();
     let date = head.date().and_then(|date| jiff::Timestamp::from_second(date).ok());
     let date = date.map(|date| jiff::tz::TimeZone::system().to_datetime(date));
     let mut line = String::new();
@@ -198,6 +199,16 @@ mod tests {
                 wanted
             );
         }
+    }
+
+    #[test]
+    fn a_reply_has_one_prefix_and_carries_on_outlook_s_thread() {
+        let headers =
+            "Subject: 回复：[crew] RE : Oars\nThread-Index: AQIDBAUGBwgJCgsMDQ4PEBESExQVFg==";
+        let head = answered(headers, |_, head, draft| continue_thread(&head, draft));
+        let (start, index) = head.split_once("; Thread-Index: ").unwrap();
+        assert_eq!(start, "Subject: Re: [crew] Oars; Thread-Topic: [crew] Oars");
+        assert!(index.starts_with("AQIDBAUGBwgJCgsMDQ4PEBESExQVF") && index.len() == 36, "{index}");
     }
 
     #[test]

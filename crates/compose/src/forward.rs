@@ -2,7 +2,7 @@
 
 use topi_mime::{Message, Section};
 use topi_model::encode::with_line_feeds;
-use topi_model::mail::{Mailbox, charset, header_name};
+use topi_model::mail::{charset, header_name};
 
 use crate::mime::{self, TextEncoding};
 use crate::{Draft, Enclosure, Finished, addresses};
@@ -11,7 +11,7 @@ pub const TEXT_COLUMNS: usize = 72;
 
 /// What a message keeps when it is edited again. Any other header might be a stranger's
 /// instruction to attach a file, or a trace of its first journey.
-const EDITABLE: [&str; 14] = [
+const EDITABLE: [&str; 16] = [
     "From",
     "To",
     "Cc",
@@ -26,6 +26,8 @@ const EDITABLE: [&str; 14] = [
     "Distribution",
     "In-Reply-To",
     "References",
+    "Thread-Topic",
+    "Thread-Index",
 ];
 const SHOWN: [&str; 6] = ["From", "To", "Cc", "Newsgroups", "Date", "Subject"];
 
@@ -121,7 +123,7 @@ pub fn forward(message: &Message, style: ForwardStyle, draft: &mut Draft) -> Str
 /// A line for the table of contents of a digest.
 pub fn topic(message: &Message) -> String {
     let head = message.head();
-    let author = Mailbox::parse_author(&head.address_text("from"));
+    let author = head.author();
     format!("  {} ({})\n", head.text("subject").unwrap_or_default(), author.label())
 }
 

@@ -14,8 +14,17 @@ const MAX_PAYLOAD: usize = 63;
 const MAX_PLAIN_WORD: usize = 900;
 
 /// Headers with a grammar of their own, in which encoded words mean nothing.
-const STRUCTURED: [&str; 8] =
-    ["message-id", "references", "in-reply-to", "supersedes", "control", "date", "x-face", "face"];
+const STRUCTURED: [&str; 9] = [
+    "message-id",
+    "references",
+    "in-reply-to",
+    "thread-index",
+    "supersedes",
+    "control",
+    "date",
+    "x-face",
+    "face",
+];
 
 fn q_encoded(text: &str) -> String {
     let piece = |byte: u8| match byte {

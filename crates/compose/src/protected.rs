@@ -55,6 +55,8 @@ pub fn unsealed(
     if how.encrypt && hides_subject {
         shown = draft.get("Subject").map(|subject| with_subject_in_text(draft, subject));
         outside.set("Subject", HIDDEN_SUBJECT);
+        // It repeats the subject.
+        outside.remove("Thread-Topic");
         // Inline PGP has no inner headers to hold them.
         if how.method != Method::PgpInline {
             for name in LEFT_INSIDE {

@@ -109,7 +109,7 @@ fn encoded_message_ids_are_decoded() {
 
 #[test]
 fn in_reply_to_stands_in_for_absent_references() {
-    assert!(parse("References: \nIn-Reply-To: <a@x>\n\n").head().references().is_empty());
+    assert_eq!(parse("References: \nIn-Reply-To: <a@x>\n\n").head().references(), ["<a@x>"]);
     let message = parse("In-Reply-To: <a@x> <long1@x> <long2@x>\n\n");
     assert_eq!(message.head().references(), ["<a@x>", "<long2@x>", "<long1@x>"]);
 }

@@ -1,30 +1,19 @@
 //! When two subjects are the same.
 
 use regex::Regex;
+pub use topi_model::mail::subject::without_re;
+use topi_model::mail::subject::{after_fwd, after_re};
 
 /// The most tags and `Re:` taken off one subject, since each costs a search of the rest.
 const MAX_PREFIXES: usize = 50;
 
-/// `subject` without any leading `Re:`, `Re[2]:` or `Re^2:`.
-pub fn without_re(subject: &str) -> &str {
-    strip_prefixes(subject, &["re"])
-}
-
-fn strip_prefixes<'a>(subject: &'a str, words: &[&str]) -> &'a str {
-    let mut rest = subject.trim_start();
-    while let Some((before, after)) = rest.split_once(':') {
-        let word = before.trim_end_matches(|c: char| c.is_ascii_digit() || "[]^ ".contains(c));
-        if !words.iter().any(|known| word.eq_ignore_ascii_case(known)) {
-            break;
-        }
-        rest = after.trim_start();
-    }
-    rest
-}
-
 /// `subject` without reply and forwarding prefixes, a closing `(was: ...)`, case and extra spaces.
 pub fn fuzzy(subject: &str) -> String {
-    let bare = strip_prefixes(subject, &["re", "fw", "fwd", "aw", "sv", "wg"]).to_lowercase();
+    let mut bare = without_re(subject);
+    while let Some(rest) = after_fwd(bare) {
+        bare = without_re(rest);
+    }
+    let bare = bare.to_lowercase();
     let former = ["(was:", "(was ", "[was:", "[was "].iter().filter_map(|w| bare.find(w)).min();
     let current = bare[..former.unwrap_or(bare.len())].trim_end().trim_end_matches("(fwd)");
     current.split_whitespace().collect::<Vec<_>>().join(" ")
@@ -37,8 +26,8 @@ pub fn without_list_identifiers(subject: &str, identifiers: &[Regex]) -> String 
         let found = identifiers.iter().filter_map(|identifier| identifier.find(rest));
         if let Some(tag) = found.into_iter().find(|tag| tag.start() == 0 && !tag.is_empty()) {
             (rest, is_tagged) = (rest[tag.end()..].trim_start(), true);
-        } else if rest.get(..3).is_some_and(|start| start.eq_ignore_ascii_case("re:")) {
-            (rest, is_reply) = (rest[3..].trim_start(), true);
+        } else if let Some(after) = after_re(rest) {
+            (rest, is_reply) = (after, true);
         } else {
             break;
         }

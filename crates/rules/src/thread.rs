@@ -1,9 +1,10 @@
-//! Threads by References, and Gnus' gathering of the loose ones.
+//! Threads by References, In-Reply-To and Thread-Index, and the gathering of the loose ones.
 //!
 //! Senders choose how deep a thread goes, so nothing here recurses.
 
 mod forest;
 mod ids;
+mod related;
 #[cfg(test)]
 mod tests;
 
@@ -21,14 +22,24 @@ use forest::Forest;
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub enum Gather {
     None,
+    /// `Subject` in a newsgroup, as in Gnus, and `Related` anywhere else.
     #[default]
+    Auto,
+    /// A common reference, or the subject of a reply that has lost its references.
+    Related,
     Subject,
     Fuzzy,
     References,
 }
 
+impl Gather {
+    pub fn in_newsgroup(self) -> Self {
+        if self == Self::Auto { Self::Subject } else { self }
+    }
+}
+
 #[derive(Debug, thiserror::Error)]
-#[error("cannot gather by \"{0}\"; use none, subject, fuzzy or references")]
+#[error("cannot gather by \"{0}\"; use none, auto, related, subject, fuzzy or references")]
 pub struct UnknownGather(String);
 
 impl FromStr for Gather {
@@ -37,6 +48,8 @@ impl FromStr for Gather {
     fn from_str(text: &str) -> Result<Self, UnknownGather> {
         match text.to_lowercase().as_str() {
             "none" => Ok(Self::None),
+            "auto" => Ok(Self::Auto),
+            "related" => Ok(Self::Related),
             "subject" => Ok(Self::Subject),
             "fuzzy" => Ok(Self::Fuzzy),
             "references" => Ok(Self::References),

@@ -6,7 +6,7 @@ use memchr::memchr;
 
 use super::charset::{self, Charset};
 use super::encoded_word::{self, Context};
-use super::{Mailbox, date};
+use super::{Mailbox, date, rewritten};
 use crate::text::safe_line;
 
 /// Of a longer References header, the root and the nearest ancestors are kept.
@@ -127,8 +127,15 @@ impl<'a> Head<'a> {
         self.fields.iter().filter(move |field| field.is(name)).map(|field| field.value)
     }
 
+    pub fn has(&self, name: &str) -> bool {
+        self.values(name).next().is_some()
+    }
+
     fn unfold(&self, value: &'a [u8]) -> Cow<'a, str> {
-        let text = charset::decode_header(value, self.fallback);
+        let text = match encoded_word::with_raw_bytes_escaped(value) {
+            Some(escaped) => charset::decode_header(&escaped, self.fallback).into_owned().into(),
+            None => charset::decode_header(value, self.fallback),
+        };
         if !text.contains('\n') {
             return text;
         }
@@ -157,6 +164,16 @@ impl<'a> Head<'a> {
 
     pub fn mailboxes(&self, name: &str) -> Vec<Mailbox> {
         Mailbox::parse_list(&self.address_text(name))
+    }
+
+    /// Who wrote the message, if a list has put itself in From. This is only the list's word.
+    pub fn original_author(&self) -> Option<Mailbox> {
+        rewritten::original_author(self, &self.address_text("from"))
+    }
+
+    /// The author for showing and answering: the [original one](Self::original_author), or From.
+    pub fn author(&self) -> Mailbox {
+        self.original_author().unwrap_or_else(|| Mailbox::parse_author(&self.address_text("from")))
     }
 
     /// Every header in order, as name and decoded value.
@@ -190,29 +207,43 @@ impl<'a> Head<'a> {
         bracketed_ids(&text).next().or_else(bare)
     }
 
-    /// The ancestors, oldest first: References, or else In-Reply-To.
+    fn ids_in(&self, name: &str) -> Vec<String> {
+        let text = self.text(name).unwrap_or_default();
+        let mut ids: Vec<String> = bracketed_ids(&text).collect();
+        if ids.is_empty() && !text.contains('<') {
+            let bare = text.split([' ', ',']).filter(|word| word.contains('@'));
+            ids.extend(bare.map(|word| format!("<{word}>")));
+        }
+        ids
+    }
+
+    /// The ancestors, oldest first: References, and then In-Reply-To if it names another.
     pub fn references(&self) -> Vec<String> {
-        let ids_in = |name| {
-            let text = self.text(name).unwrap_or_default();
-            let mut ids: Vec<String> = bracketed_ids(&text).collect();
-            if ids.is_empty() && !text.contains('<') {
-                let bare = text.split([' ', ',']).filter(|word| word.contains('@'));
-                ids.extend(bare.map(|word| format!("<{word}>")));
-            }
-            ids
-        };
-        let mut ids = ids_in("references");
-        // As in Gnus, an empty References makes a root whatever In-Reply-To says.
-        if ids.is_empty() && self.text("references").is_none_or(|text| !text.is_empty()) {
-            // Of several, Gnus takes the first of the longest for the parent.
-            ids = ids_in("in-reply-to");
-            ids.reverse();
-            ids.sort_by_key(String::len);
+        let (mut ids, answered) = self.ancestry();
+        let answered = answered.filter(|id| !ids.contains(id));
+        ids.extend(answered);
+        ids
+    }
+
+    /// References, or else In-Reply-To; and what In-Reply-To names, if that is not the last of them.
+    pub(crate) fn ancestry(&self) -> (Vec<String>, Option<String>) {
+        let mut ids = self.ids_in("references");
+        // Nearly all mail agrees with itself, which shows without decoding.
+        let agrees = |last: &String| self.values("in-reply-to").all(|it| it == last.as_bytes());
+        let mut answered =
+            if ids.last().is_some_and(agrees) { Vec::new() } else { self.ids_in("in-reply-to") };
+        // Of several, Gnus takes the first of the longest for the parent.
+        answered.reverse();
+        answered.sort_by_key(String::len);
+        match ids.last() {
+            None => ids = std::mem::take(&mut answered),
+            Some(last) if answered.contains(last) => answered.clear(),
+            Some(_) => {}
         }
         if ids.len() > MAX_REFERENCES {
             ids.drain(1..=ids.len() - MAX_REFERENCES);
         }
-        ids
+        (ids, answered.pop())
     }
 
     /// The Date header, or else the time of the newest Received line.

@@ -6,6 +6,9 @@ pub mod charset;
 pub mod date;
 pub mod encoded_word;
 mod head;
+pub(crate) mod rewritten;
+pub mod subject;
+pub(crate) mod thread_index;
 pub mod transfer;
 
 pub use address::Mailbox;
@@ -14,6 +17,8 @@ pub use head::{
     Head, RawField, bracketed, filter_fields, header_name, header_name_bytes, raw_fields,
     split_head,
 };
+pub use rewritten::looks_rewritten;
+pub use thread_index::ThreadIndex;
 
 /// Stores refuse to load a message larger than this.
 pub const MAX_MESSAGE_BYTES: u64 = 512 << 20;

@@ -7,13 +7,14 @@ use std::sync::Arc;
 
 use xxhash_rust::xxh3::{xxh3_64, xxh3_64_with_seed};
 
-use crate::mail::{Head, Mailbox, split_head};
+use crate::mail::{Head, Mailbox, ThreadIndex, rewritten, split_head, thread_index};
 use texts::{Strings, Texts};
 
 /// The text fields of an [`Overview`]. All are decoded and safe to print.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Field {
     Subject,
+    /// The From header as written.
     From,
     To,
     Cc,
@@ -25,6 +26,12 @@ pub enum Field {
     ListId,
     Newsgroups,
     Xref,
+    /// What In-Reply-To names, if that is not the last of the references.
+    InReplyTo,
+    /// Outlook's Thread-Index, in hexadecimal.
+    ThreadIndex,
+    /// Who wrote the article, if a list has put itself in From.
+    OriginalAuthor,
 }
 
 impl Field {
@@ -39,15 +46,21 @@ impl Field {
         Self::ListId,
         Self::Newsgroups,
         Self::Xref,
+        Self::InReplyTo,
+        Self::ThreadIndex,
+        Self::OriginalAuthor,
     ];
 
     /// Whether every summary needs this field of every article.
     fn is_listed(self) -> bool {
-        matches!(self, Self::Subject | Self::From | Self::MessageId | Self::References)
+        !matches!(
+            self,
+            Self::To | Self::Cc | Self::Date | Self::ListId | Self::Newsgroups | Self::Xref
+        )
     }
 }
 
-const FIELDS: usize = Field::Xref as usize + 1;
+const FIELDS: usize = Field::OriginalAuthor as usize + 1;
 const MAX_FIELD_BYTES: usize = 64 << 10;
 const MADE_UP_DOMAIN: &str = "@topi.invalid>";
 
@@ -108,17 +121,22 @@ impl Overview {
         let text = |name| head.text(name).unwrap_or_default();
         let message_id =
             head.message_id().unwrap_or_else(|| format!("<{:016x}{MADE_UP_DOMAIN}", xxh3_64(raw)));
+        let (from, (references, answered)) = (head.address_text("from"), head.ancestry());
+        let original_author = rewritten::original_author(head, &from);
         let values = [
             text("subject"),
-            head.address_text("from"),
+            from,
             head.address_text("to"),
             head.address_text("cc"),
             text("date"),
             message_id,
-            head.references().join(" "),
+            references.join(" "),
             text("list-id"),
             text("newsgroups"),
             text("xref"),
+            answered.unwrap_or_default(),
+            ThreadIndex::of(head).map(|index| index.hex()).unwrap_or_default(),
+            original_author.map(|author| author.to_string()).unwrap_or_default(),
         ];
         let (texts, fields) = packed(|field| &values[field as usize]);
         Self {
@@ -153,7 +171,11 @@ impl Overview {
 
     pub fn set(&mut self, field: Field, text: &str) {
         let text = crate::text::safe_line(text);
-        (self.texts, self.fields) = packed(|own| if own == field { &text } else { self.get(own) });
+        (self.texts, self.fields) = packed(|own| match (field, own) {
+            _ if own == field => &text,
+            (Field::References, Field::InReplyTo) | (Field::From, Field::OriginalAuthor) => "",
+            _ => self.get(own),
+        });
     }
 
     pub fn subject(&self) -> &str {
@@ -179,22 +201,47 @@ impl Overview {
     /// differ in date, author or subject. Servers fold subjects each in their own way.
     pub fn fingerprint(&self) -> Option<IdHash> {
         let id = self.copy_key()?;
-        let mut text = self.author().address.to_ascii_lowercase();
+        let mut text = self.sender().address.to_ascii_lowercase();
         text.extend(self.subject().split_whitespace());
         Some(IdHash(xxh3_64_with_seed(text.as_bytes(), id.0 ^ self.date.cast_unsigned())))
     }
 
+    /// The ancestors, oldest first: the references, and then In-Reply-To if it names another.
     pub fn references(&self) -> impl DoubleEndedIterator<Item = &str> {
-        self.get(Field::References).split_ascii_whitespace()
+        let (listed, answered) = (self.get(Field::References), self.get(Field::InReplyTo));
+        let is_new = !answered.is_empty() && !listed.contains(answered);
+        listed.split_ascii_whitespace().chain(is_new.then_some(answered))
     }
 
-    /// The article's own id and those it refers to. Two articles that share one are in the same
-    /// thread.
+    /// The Thread-Index of the conversation's first message, then that of each reply on the way
+    /// here, and the article's own last.
+    pub fn thread_indexes(&self) -> impl DoubleEndedIterator<Item = &str> {
+        thread_index::lineage(self.get(Field::ThreadIndex))
+    }
+
+    /// The ids that the article refers to, its own, and that of its conversation in Outlook. Two
+    /// articles that share one are in the same thread.
     pub fn thread_links(&self) -> impl Iterator<Item = IdHash> {
-        self.references().map(IdHash::of).chain([self.id_hash()])
+        let conversation = self.thread_indexes().next().map(IdHash::of);
+        self.references().map(IdHash::of).chain([self.id_hash()]).chain(conversation)
     }
 
+    /// The text that [`Self::author`] is read from.
+    pub fn author_text(&self) -> &str {
+        match self.get(Field::OriginalAuthor) {
+            "" => self.get(Field::From),
+            original => original,
+        }
+    }
+
+    /// Who wrote the article. Where a list has rewritten From, this is only the list's word, so
+    /// whatever grants trust asks for the [`Self::sender`].
     pub fn author(&self) -> Mailbox {
+        Mailbox::parse_author(self.author_text())
+    }
+
+    /// Who is in the From header, which is what servers check.
+    pub fn sender(&self) -> Mailbox {
         Mailbox::parse_author(self.get(Field::From))
     }
 }

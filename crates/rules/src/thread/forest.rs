@@ -4,16 +4,19 @@ use std::borrow::Cow;
 use std::num::NonZeroU32;
 
 use foldhash::HashMap;
-use topi_model::IdHash;
 use topi_model::mail::HIDDEN_SUBJECT;
+use topi_model::{Field, IdHash, Overview};
 
 use super::ids::Ids;
+use super::related;
 use super::{FalseRoot, Gather, Placeholder, Sparse, ThreadItem, Threading};
 use crate::subject::{fuzzy, without_re};
 
 /// Subjects that say nothing, so that articles are not gathered by them. The last two are of
 /// encrypted mail.
-const NO_SUBJECTS: [&str; 4] = ["", "(none)", HIDDEN_SUBJECT, "..."];
+pub(super) const NO_SUBJECTS: [&str; 4] = ["", "(none)", HIDDEN_SUBJECT, "..."];
+/// How far up a thread is looked to tell which of two ancestors is the nearer.
+const MAX_STEPS: usize = 20;
 
 /// The index of a node, or none, in a quarter of the room. There may be millions.
 #[derive(Clone, Copy, Default)]
@@ -66,7 +69,8 @@ impl Forest {
         let nodes = (0..entries.len()).map(Node::of).collect();
         let mut forest = Self { nodes, roots: Vec::new() };
         if threading.threads {
-            forest.link_replies(entries, threading);
+            let trees = forest.link_replies(entries, threading);
+            forest.link_by_thread_index(entries, threading, trees);
             if threading.sparse == Sparse::Some {
                 forest.drop_unbranched_placeholders();
             }
@@ -92,7 +96,7 @@ impl Forest {
 
     /// Hangs each article under its nearest ancestor that is present, unless that would close a
     /// loop. With sparse threads, every ancestor is made present.
-    fn link_replies(&mut self, entries: &[ThreadItem], threading: Threading) {
+    fn link_replies(&mut self, entries: &[ThreadItem], threading: Threading) -> DisjointSets {
         let hashes = |entry: &ThreadItem| {
             let last = entry.overview.references().next_back().map(IdHash::of);
             let own = entry.overview.id_hash();
@@ -109,7 +113,8 @@ impl Forest {
         for (index, entry) in entries.iter().enumerate() {
             let chosen = entry.parent.and_then(|id| ids.node(IdHash::of(id)));
             let is_other = |&parent: &usize| ids.of(parent) != ids.of(index);
-            let likely = likely[index].get().filter(|_| threading.ignore_subject).filter(is_other);
+            let likely = nearer_parent(entry.overview, entries, &ids).or(likely[index].get());
+            let likely = likely.filter(|_| threading.ignore_subject).filter(is_other);
             if let Some(parent) = chosen.into_iter().chain(likely).find(|&it| trees.join(index, it))
             {
                 self.nodes[index].parent = Link::to(parent);
@@ -138,6 +143,38 @@ impl Forest {
                     }
                     child = ancestor;
                 }
+            }
+        }
+        trees
+    }
+
+    /// Hangs what is still a root under the nearest article whose Thread-Index its own starts with.
+    fn link_by_thread_index(
+        &mut self,
+        entries: &[ThreadItem],
+        threading: Threading,
+        mut trees: DisjointSets,
+    ) {
+        let ancestors = |article: usize| entries[article].overview.thread_indexes().rev().skip(1);
+        let is_loose =
+            |&it: &usize| self.nodes[it].parent().is_none() && ancestors(it).next().is_some();
+        let loose = Vec::from_iter((0..entries.len()).filter(is_loose));
+        if loose.is_empty() {
+            return;
+        }
+        let mut by_index = HashMap::default();
+        for (article, entry) in entries.iter().enumerate() {
+            if let Some(own) = entry.overview.thread_indexes().next_back() {
+                by_index.entry(own).or_insert(article);
+            }
+        }
+        let subject = |article: usize| without_re(entries[article].overview.subject());
+        for child in loose {
+            if let Some(&parent) = ancestors(child).find_map(|index| by_index.get(index))
+                && (threading.ignore_subject || subject(parent) == subject(child))
+                && trees.join(child, parent)
+            {
+                self.nodes[child].parent = Link::to(parent);
             }
         }
     }
@@ -203,15 +240,26 @@ impl Forest {
             )
         };
         let mut sets = DisjointSets::new(self.nodes.len());
+        let by_references = roots.clone().flat_map(|root| {
+            // Mass mail may have one Thread-Index for all its messages, but none is a reply.
+            let outlook = overview(root).thread_indexes().rev().skip(1).last();
+            overview(root).references().chain(outlook).map(move |id| (id, root))
+        });
         match threading.gather {
             Gather::None => {}
             Gather::Subject => sets.join_equal(by_subject(|subject| without_re(subject).into())),
             Gather::Fuzzy => sets.join_equal(by_subject(|subject| fuzzy(subject).into())),
-            Gather::References => sets.join_equal(
-                roots
-                    .clone()
-                    .flat_map(|root| overview(root).references().map(move |id| (id, root))),
-            ),
+            Gather::References => sets.join_equal(by_references),
+            Gather::Auto | Gather::Related => {
+                // A new subject that is to start a thread must not be gathered back.
+                if threading.ignore_subject {
+                    sets.join_equal(by_references);
+                }
+                let roots = roots.clone().map(|root| (root, overview(root)));
+                for (reply, earlier) in related::pairs(roots, threading.gather_limit) {
+                    sets.join(reply, earlier);
+                }
+            }
         }
         roots.map(|root| (root, sets.first(root))).filter(|(root, first)| root != first).collect()
     }
@@ -234,6 +282,24 @@ impl Forest {
         order.retain(|&index| self.nodes[index].parent().is_none());
         self.roots = order;
     }
+}
+
+/// Where In-Reply-To and References disagree, the nearer of the articles that they name.
+fn nearer_parent(reply: &Overview, entries: &[ThreadItem], ids: &Ids) -> Option<usize> {
+    let present = |id: &str| ids.node(IdHash::of(id)).filter(|&node| node < entries.len());
+    let answered = Some(reply.get(Field::InReplyTo)).filter(|id| !id.is_empty())?;
+    let (listed, named) = (reply.get(Field::References), present(answered)?);
+    let Some(referred) = listed.rsplit(' ').find_map(present) else { return Some(named) };
+    let descends = |from: usize, ancestor: usize| {
+        let parent = |&node: &usize| entries[node].overview.references().rev().find_map(present);
+        std::iter::successors(Some(from), parent).take(MAX_STEPS).any(|node| node == ancestor)
+    };
+    let is_nearer = if listed.contains(answered) {
+        descends(named, referred)
+    } else {
+        !descends(referred, named)
+    };
+    Some(if is_nearer { named } else { referred })
 }
 
 /// Disjoint sets of indexes, each known by its lowest.

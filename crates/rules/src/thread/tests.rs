@@ -152,3 +152,55 @@ fn the_last_of_several_sort_keys_comes_first() {
         assert_eq!(outline_of(&articles, rows), expected);
     }
 }
+
+/// Messages with the ids `a`, `b` and so on, from headers with `|` between them.
+fn mail(heads: &[&str]) -> Vec<Overview> {
+    let message = |(head, id): (&&str, char)| {
+        let head = format!("Message-ID: <{id}>\n{}\n\n", head.replace('|', "\n"));
+        Message::parse(head.into(), None).overview(1_709_632_800)
+    };
+    heads.iter().zip('a'..).map(message).collect()
+}
+
+#[test]
+fn in_reply_to_counts_when_it_is_nearer_or_alone() {
+    for (last, expected) in [
+        ("References: <a>|In-Reply-To: <b>", "a .b ..c"),
+        ("References: |In-Reply-To: <b>", "a .b ..c"),
+        ("References: <gone>|In-Reply-To: Bo's message <b>", "a .b ..c"),
+        ("References: <b> <a>|In-Reply-To: <b>", "a .b ..c"),
+        ("References: <b>|In-Reply-To: <a>", "a .b ..c"),
+        ("References: <a> <b>|In-Reply-To: <a>", "a .b ..c"),
+        ("References: <a> <b>|In-Reply-To: <gone>", "a .b ..c"),
+        ("References: <a>|In-Reply-To: <c>", "a .b .c"),
+    ] {
+        let articles = mail(&["To: x", "In-Reply-To: <a>", last]);
+        assert_eq!(outline(&articles, Gather::None, "number"), expected, "{last}");
+    }
+}
+
+#[test]
+fn thread_index_links_what_has_no_present_reference() {
+    let root = "Thread-Index: AQIDBAUGBwgJCgsMDQ4PEBESExQVFg==";
+    let child = "Thread-Index: AQIDBAUGBwgJCgsMDQ4PEBESExQVFgAAAAEB";
+    let far = "Thread-Index: AQIDBAUGBwgJCgsMDQ4PEBESExQVFgAAAAEBAAAAAgEAAAADAQ==";
+    let sibling = "Thread-Index: AQIDBAUGBwgJCgsMDQ4PEBESExQVFgAAAAkJ";
+    let articles = mail(&[far, root, child, root, &format!("{far}|References: <d>")]);
+    assert_eq!(outline(&articles, Gather::Auto, "number"), "b .c ..a d .e");
+    assert_eq!(outline(&mail(&[child, sibling]), Gather::Auto, "number"), "a .b+");
+}
+
+#[test]
+fn in_mail_a_subject_gathers_only_replies_that_may_belong() {
+    let articles = mail(&[
+        "Subject: [crew] Invoice|From: bo@x|Date: 1 Jan 2024 10:00 +0000",
+        "Subject: [crew] Invoice|From: bo@x|Date: 1 Feb 2024 10:00 +0000",
+        "Subject: [EXTERNAL] AW: [crew] Invoice|From: cy@x|Date: 2 Feb 2024 10:00 +0000",
+        "Subject: Re: [crew] Invoice|From: di@x|References: <lost>|Date: 3 Feb 2024 10:00 +0000",
+        "Subject: Re: [crew] Invoice|To: bo@x|References: <mine>|Date: 4 Feb 2024 10:00 +0000",
+        "Subject: Re: [crew] Invoice|From: bo@x|Date: 1 Feb 2025 10:00 +0000",
+        "Subject: Another matter|References: <lost>",
+    ]);
+    assert_eq!(outline(&articles, Gather::Auto, "number"), "a b .c+ .e+ d .g+ f");
+    assert_eq!(outline(&articles, Gather::Auto.in_newsgroup(), "number"), "a .b+ .d+ .e+ .f+ c g");
+}

@@ -177,7 +177,8 @@ pub fn unscored(
     let group = select::current(client, group, task)?;
     let articles = select::of_real(client, &group, selection, task)?;
     let own_settings = own_settings(client, Some(&group), task)?;
-    let threading = own_settings.as_ref().unwrap_or(&client.config.summary).threading();
+    let settings = own_settings.as_ref().unwrap_or(&client.config.summary);
+    let threading = Purpose::Reading.threading(settings, Some(&group));
     let summary = Summary::new(articles, false, threading);
     Ok(Opened { group: Some(group), own_settings, ..Opened::new(summary) })
 }
@@ -239,10 +240,13 @@ pub fn for_listing(
 }
 
 impl Purpose<'_> {
-    fn threading(self, settings: &SummaryConfig) -> Threading {
+    fn threading(self, settings: &SummaryConfig, group: Option<&Group>) -> Threading {
         let mut threading = settings.threading();
         if let Self::Listing(Listing { gather: Some(gather), .. }) = self {
             threading.gather = *gather;
+        }
+        if group.is_some_and(Group::is_news) {
+            threading.gather = threading.gather.in_newsgroup();
         }
         threading
     }
@@ -270,10 +274,10 @@ fn build(client: &Client, recipe: Recipe, task: &Task) -> Result<Opened> {
     let score =
         |articles: &[Article]| client.scoring.scoring_of(articles, &purpose.score_request(), task);
     // Scoring runs beside threading, unless more articles are still to be added.
-    let (mut summary, scored) =
-        Summary::new_beside(articles, by_date, purpose.threading(settings), |articles| {
-            adds_old_to.is_none().then(|| score(articles))
-        });
+    let threading = purpose.threading(settings, group.as_ref());
+    let (mut summary, scored) = Summary::new_beside(articles, by_date, threading, |articles| {
+        adds_old_to.is_none().then(|| score(articles))
+    });
     if let Some(group) = hides_dormant_of {
         summary.hide_childless_dormant(&group.marks);
     }
@@ -379,7 +383,7 @@ impl Opened {
         }
         match self.settings(client).overridden(&table) {
             Ok(settings) => {
-                self.summary.set_threading(purpose.threading(&settings));
+                self.summary.set_threading(purpose.threading(&settings, Some(group)));
                 self.own_settings = Some(settings);
             }
             Err(reason) => task.note("a score file's local variables", reason),
