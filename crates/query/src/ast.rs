@@ -134,6 +134,7 @@ pub enum Term {
     Date(Range<i64>),
     Size(Range<u64>),
     HasAttachment,
+    Patch(crate::PatchTerm),
     Grep(regex::bytes::Regex),
     Mark(Mark),
     /// A pattern for the whole of a tag.
@@ -145,6 +146,7 @@ pub enum Term {
     Folder(Regex),
     In(FolderRole),
     Triaged(crate::TriageState),
+    Series(crate::SeriesState),
     /// The threads in which some article matches. A search first turns it into [`Self::Among`].
     Thread(Box<Expr>),
     /// The articles that `thread:{}` comes to, or that an `in:` or `label:` term covers on a server
@@ -171,7 +173,7 @@ impl Term {
     /// Whether only marks and the group decide it, and nothing in the message.
     pub fn is_about_state(&self) -> bool {
         self.is_about_labels()
-            || matches!(self, Self::Triaged(_))
+            || matches!(self, Self::Triaged(_) | Self::Series(_))
             || matches!(self, Self::Mark(_) | Self::Tag(_) | Self::Group(_))
             || matches!(self, Self::Thread(_) | Self::Among(_))
     }
@@ -205,7 +207,7 @@ impl Term {
             Self::Contains(item, _) | Self::ItemRegex(item, _) => {
                 matches!(item, Item::From | Item::To | Item::Cc | Item::List)
             }
-            Self::HasAttachment | Self::Grep(_) => false,
+            Self::HasAttachment | Self::Patch(_) | Self::Grep(_) => false,
             _ => true,
         }
     }
@@ -264,6 +266,9 @@ impl Expr {
             }
             Self::Term(Term::Words(zone, phrase)) => vec![(*zone, phrase)],
             Self::Term(Term::Near(zone, a, b)) => vec![(*zone, a), (*zone, b)],
+            Self::Term(Term::Patch(term)) => {
+                Vec::from_iter(term.phrase().map(|it| (Zone::Body, it)))
+            }
             Self::Term(Term::Thread(inner)) => inner.wanted_phrases(),
             Self::Not(_) | Self::Term(_) => Vec::new(),
         }
@@ -349,6 +354,8 @@ impl Display for Term {
             Self::Size(Range { start: 0, end }) => write!(f, "smaller:{end}"),
             Self::Size(range) => write!(f, "larger:{}", range.start - 1),
             Self::HasAttachment => f.write_str("has:attachment"),
+            Self::Patch(term) => term.fmt(f),
+            Self::Series(state) => state.fmt(f),
             Self::Grep(regex) => write!(f, "grep:/{regex}/"),
             Self::Mark(mark) => write!(f, "mark:{}", mark.name()),
             Self::Tag(regex) => write!(f, "tag:/{regex}/"),

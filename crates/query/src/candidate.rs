@@ -8,6 +8,7 @@ use topi_mime::{Message, Part};
 use topi_model::mail::Mailbox;
 use topi_model::{Field, Overview};
 
+use crate::diff::{self, DiffLine, Diffs, Landmark, Layout, PatchId};
 use crate::words::{SEPARATOR, fold};
 use crate::{Item, Phrase, Zone};
 
@@ -21,6 +22,8 @@ pub struct Candidate<'a> {
     pub overview: &'a Overview,
     load: &'a dyn Fn() -> Option<&'a Message>,
     body: OnceCell<String>,
+    diffs: OnceCell<Diffs>,
+    layout: OnceCell<Layout>,
     verbatim: OnceCell<Option<String>>,
     folded: [OnceCell<String>; 4],
 }
@@ -31,6 +34,8 @@ impl<'a> Candidate<'a> {
             overview,
             load,
             body: OnceCell::new(),
+            diffs: OnceCell::new(),
+            layout: OnceCell::new(),
             verbatim: OnceCell::new(),
             folded: Default::default(),
         }
@@ -117,15 +122,46 @@ impl<'a> Candidate<'a> {
         }
     }
 
-    fn attached(&self) -> Vec<&'a str> {
+    pub(crate) fn attached(&self) -> Vec<&'a str> {
         let documents = self.message().into_iter().flat_map(|message| &message.attached);
         documents.map(|document| document.text.as_str()).collect()
     }
 
-    fn body(&self) -> &str {
+    pub fn diffs(&self) -> &Diffs {
+        self.diffs.get_or_init(|| Diffs::of(self.body()))
+    }
+
+    pub fn diff_lines(&self, kind: DiffLine) -> impl Iterator<Item = &str> {
+        self.diffs().lines(kind, self.body())
+    }
+
+    /// Gives the landmarks among the words of [`Zone::Body`], in order.
+    pub fn each_landmark(&self, visit: impl FnMut(u32, Landmark)) {
+        self.diffs().each_landmark(self.body(), self.folded_text(Zone::Body), visit);
+    }
+
+    pub(crate) fn layout(&self) -> &Layout {
+        self.layout.get_or_init(|| {
+            let mut layout = Layout::default();
+            self.each_landmark(|position, landmark| layout.add(position, landmark));
+            layout
+        })
+    }
+
+    /// The id of each patch in the text or attached to it.
+    pub fn patch_ids(&self) -> Vec<PatchId> {
+        if self.diffs().files.is_empty() {
+            return Vec::new();
+        }
+        let parts = self.body().split(char::from(SEPARATOR.as_bytes()[0]));
+        parts.flat_map(|part| diff::patch_ids(part.as_bytes())).collect()
+    }
+
+    pub(crate) fn body(&self) -> &str {
         self.body.get_or_init(|| {
-            let texts = self.message().map(Message::searchable_texts).unwrap_or_default();
-            let mut body = texts.join(SEPARATOR);
+            let mut texts = self.message().map(Message::searchable_texts).unwrap_or_default();
+            texts.extend(self.parts().filter_map(untyped_patch));
+            let mut body = if texts.len() == 1 { texts.remove(0) } else { texts.join(SEPARATOR) };
             body.truncate(body.floor_char_boundary(MAX_BODY_BYTES));
             body
         })
@@ -144,6 +180,18 @@ impl<'a> Candidate<'a> {
             }),
         }
     }
+}
+
+/// The text of a patch that is attached as if it were no text, as most mail programs do.
+fn untyped_patch(part: Part) -> Option<String> {
+    let mime_type = part.mime_type();
+    let is_untyped = mime_type.starts_with("application/") && !part.is_text();
+    // An archive or a document has a zero byte near its start, unless it says that it is a PDF.
+    let may_be_text = || {
+        let start = part.content_start(1024);
+        !start.contains(&0) && !start.starts_with(b"%PDF")
+    };
+    (is_untyped && may_be_text() && diff::may_have_diff(&part.content())).then(|| part.text())
 }
 
 fn fold_short(value: &str) -> String {

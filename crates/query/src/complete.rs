@@ -57,7 +57,7 @@ pub fn complete(before_cursor: &str, vocabulary: &Vocabulary) -> Completion {
         Ok(Key::In) => places::words().chain(groups).collect(),
         Ok(Key::Label) => tags.chain(groups).collect(),
         Ok(Key::OlderThan | Key::NewerThan) => fixed(&["1d", "1w", "1m", "1y"]),
-        Ok(Key::Has) => fixed(&["attachment"]),
+        Ok(Key::Has) => fixed(&["attachment", "patch"]),
         Ok(Key::Thread | Key::Raw) => fixed(&["t"]),
         Ok(Key::Before | Key::Since | Key::On) => fixed(&["today", "yesterday", "1w", "1m", "1y"]),
         _ => Vec::new(),

@@ -78,8 +78,10 @@ pub(crate) enum ValueError {
     Regex(#[from] RegexError),
     #[error("write header:NAME:VALUE")]
     NoHeaderName,
-    #[error("has: knows only \"attachment\"")]
+    #[error("has: knows only \"attachment\" and \"patch\"")]
     UnknownHas,
+    #[error("\"{0}\" is not an id of git's, which has 7 to 64 hexadecimal digits")]
+    NotAnId(String),
     #[error(
         "there is no mark \"{0}\"; there are read, unread, ticked, dormant, expirable, \
          replied, forwarded, saved, draft, deleted, download, persistent, held and recent"

@@ -1,6 +1,7 @@
 //! The keys of the language, and their abbreviations.
 
-use crate::{Item, Zone, nearest};
+use crate::diff::{DiffLine, Side};
+use crate::{Item, Quoting, Region, Zone, nearest};
 
 #[derive(Clone, Debug, PartialEq)]
 pub enum Key {
@@ -10,6 +11,10 @@ pub enum Key {
     /// Any address of a contact, in any of these headers.
     Contact(&'static [Item]),
     Item(Item),
+    Region(Region),
+    Blob(&'static [Side]),
+    PatchId,
+    Applied,
     Id,
     Mark,
     Tag,
@@ -85,6 +90,18 @@ const SPELT_OUT: &[(&str, Key)] = &[
     ("older_than", Key::OlderThan),
     ("newer_than", Key::NewerThan),
     ("header", Key::Header),
+    ("dfn", Key::Region(Region::Files)),
+    ("dfhh", Key::Region(Region::Lines(DiffLine::Heading))),
+    ("dfa", Key::Region(Region::Lines(DiffLine::Removed))),
+    ("dfb", Key::Region(Region::Lines(DiffLine::Added))),
+    ("dfctx", Key::Region(Region::Lines(DiffLine::Context))),
+    ("dfpre", Key::Blob(&[Side::Before])),
+    ("dfpost", Key::Blob(&[Side::After])),
+    ("dfblob", Key::Blob(&[Side::Before, Side::After])),
+    ("patchid", Key::PatchId),
+    ("nq", Key::Region(Region::Prose(Quoting::Own))),
+    ("q", Key::Region(Region::Prose(Quoting::Quoted))),
+    ("applied", Key::Applied),
 ];
 
 /// The prefix that makes a key of any header's name.
@@ -161,7 +178,7 @@ pub fn is_header(name: &str) -> bool {
 /// is missing.
 pub fn is_prose(name: &str) -> bool {
     match resolve(name) {
-        _ if matches!(name, "Re" | "RE") => true,
+        _ if matches!(name, "Re" | "RE" | "Q" | "Applied") => true,
         Err(NoKey::Unknown) => true,
         // Subjects start so too: `blk-mq: fix`.
         Ok(Key::Item(Item::Header(header))) => {

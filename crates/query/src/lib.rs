@@ -6,15 +6,18 @@ mod ast;
 mod candidate;
 mod complete;
 mod dates;
+pub mod diff;
 mod error;
 mod keys;
 mod lexer;
 mod matching;
 mod names;
 mod parser;
+mod patch;
 mod pattern;
 mod places;
 mod quotes;
+mod series;
 mod terms;
 pub mod words;
 
@@ -25,9 +28,11 @@ pub use error::{QueryError, QueryErrorKind, RegexError, nearest};
 pub use matching::{Folder, names_group};
 pub use names::with_headers_spelt_out;
 pub use parser::{Context, ME, parse};
+pub use patch::{PatchTerm, Quoting, Region, may_be_same_object, stretches};
 pub use pattern::{NEAR_DISTANCE, Needle, Phrase, WordPattern};
 pub use places::{FolderRole, TriageState};
 pub use quotes::quoted_ranges;
+pub use series::SeriesState;
 pub use terms::{group_pattern, regex};
 
 #[cfg(test)]

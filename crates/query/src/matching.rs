@@ -69,6 +69,7 @@ impl Term {
             Self::Date(range) => range.contains(&article.overview.date),
             Self::Size(range) => range.contains(&article.overview.bytes.into()),
             Self::HasAttachment => article.has_attachment(),
+            Self::Patch(term) => term.is_found_in(article),
             Self::Grep(regex) => {
                 article.message().is_some_and(|message| regex.is_match(message.raw()))
             }
@@ -79,6 +80,7 @@ impl Term {
             | Self::In(_)
             | Self::Thread(_)
             | Self::Triaged(_)
+            | Self::Series(_)
             | Self::Among(_)
             | Self::Raw(_) => false,
         }

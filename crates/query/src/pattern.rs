@@ -65,6 +65,16 @@ impl Phrase {
         (!words.is_empty()).then_some(Self { words, typed, bare_at: None })
     }
 
+    /// Takes the `*` off the first word, or off the last.
+    pub(crate) fn close_start(&mut self) {
+        self.words[0].open_start = false;
+    }
+
+    pub(crate) fn close_end(&mut self) {
+        let last = self.words.len() - 1;
+        self.words[last].open_end = false;
+    }
+
     /// The phrase as it was typed, for engines that have their own idea of words.
     pub fn typed(&self) -> &str {
         &self.typed
@@ -86,7 +96,7 @@ impl Phrase {
     }
 
     /// The positions at which the phrase begins.
-    fn starts(&self, folded: &str) -> Vec<u32> {
+    pub(crate) fn starts(&self, folded: &str) -> Vec<u32> {
         if !self.words.iter().all(|word| word.text == PUNCTUATION || folded.contains(&word.text)) {
             return Vec::new();
         }

@@ -6,7 +6,7 @@ use topi_model::{Mark, MarkSet};
 use crate::error::{RegexError, ValueError};
 use crate::lexer::Value;
 use crate::terms::{self};
-use crate::{Expr, Term};
+use crate::{Expr, SeriesState, Term};
 
 /// What a folder is for, whatever its name.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -68,7 +68,9 @@ pub fn words<'a>() -> impl Iterator<Item = &'a str> {
 pub fn states<'a>() -> impl Iterator<Item = &'a str> {
     let marks = MarkSet::SETTABLE.iter().filter(|&mark| mark != Mark::Read);
     let triaged = TriageState::ALL.map(TriageState::name);
-    STATES.into_iter().chain(triaged).chain(marks.map(|mark| -> &'a str { mark.name() }))
+    let series = SeriesState::NAMED.map(|(name, _)| name);
+    let marks = marks.map(|mark| -> &'a str { mark.name() });
+    STATES.into_iter().chain(triaged).chain(marks).chain(series)
 }
 
 /// The meaning of one of [`words`].
@@ -114,6 +116,9 @@ pub fn state(value: &Value) -> Result<Expr, ValueError> {
     let is_meant = |state: &TriageState| value.text().eq_ignore_ascii_case(state.name());
     if let Some(state) = TriageState::ALL.into_iter().find(is_meant) {
         return Ok(Term::Triaged(state).into());
+    }
+    if let Some(state) = SeriesState::named(value.text()) {
+        return Ok(Term::Series(state).into());
     }
     match (by_word(value), terms::mark(value.text())) {
         // `draft` and `spam` are marks as well as places.

@@ -8,7 +8,8 @@ use crate::error::{RegexError, ValueError};
 use crate::keys::Key;
 use crate::lexer::Value;
 use crate::words::fold;
-use crate::{Context, Expr, Item, ME, Needle, Phrase, Term, Zone, dates, places};
+use crate::{Context, Expr, Item, ME, Needle, PatchTerm, Phrase, Region, SeriesState, Term, Zone};
+use crate::{dates, patch, places};
 
 /// Whether nothing is left of a value, as when shell variables are unset: `from:*$A*`,
 /// `date:$A..$B`, `id:<$A>`.
@@ -16,7 +17,7 @@ pub fn is_empty(key: &Key, value: &Value) -> bool {
     let folded = fold(value.text());
     match (key, value, folded.trim()) {
         (.., "") | (Key::On, _, "..") | (Key::Id, _, "<>") => true,
-        (Key::Zone(_) | Key::Grep, ..) => false,
+        (Key::Zone(_) | Key::Region(Region::Lines(_) | Region::Prose(_)) | Key::Grep, ..) => false,
         (_, Value::Word(_), text) => text == "**",
         _ => false,
     }
@@ -33,6 +34,10 @@ pub fn build(key: &Key, value: &Value, context: &Context) -> Result<Expr, ValueE
         Key::People(items) => return in_any(items, value),
         Key::Item(item) => return in_any(std::slice::from_ref(item), value),
         Key::Contact(items) => return contact(items, value, context),
+        Key::Region(region) => return patch::words(*region, value),
+        Key::Blob(sides) => return patch::blob(sides, value),
+        Key::PatchId => return patch::id(value),
+        Key::Applied => Term::Series(SeriesState::Applied(Some(text.into()))),
         Key::Mark => return mark(text),
         Key::Is => return places::state(value),
         Key::In => return places::folder(value),
@@ -48,6 +53,9 @@ pub fn build(key: &Key, value: &Value, context: &Context) -> Result<Expr, ValueE
         Key::Group => Term::Group(glob(value)?),
         Key::Has if text.to_ascii_lowercase().trim_end_matches('s') == "attachment" => {
             Term::HasAttachment
+        }
+        Key::Has if matches!(&*text.to_ascii_lowercase(), "patch" | "patches") => {
+            Term::Patch(PatchTerm::Any)
         }
         Key::Has => return Err(ValueError::UnknownHas),
         Key::Before | Key::Since | Key::On => date(key, text, context)?,

@@ -98,12 +98,57 @@ impl<'a> Words<'a> {
     pub fn rest(&self) -> &'a str {
         self.rest
     }
+
+    /// The next word, if it and all around it is plain ASCII, which is much quicker to tell.
+    #[inline]
+    fn next_in_ascii(&mut self) -> Option<(u32, &'a str)> {
+        let bytes = self.rest.as_bytes();
+        let class = |byte: &u8| CLASSES[usize::from(*byte)];
+        let start = bytes.iter().position(|byte| class(byte) != Class::Gap)?;
+        let most = &bytes[start..bytes.len().min(start + MAX_WORD_BYTES)];
+        let end = start + most.iter().position(|byte| class(byte) != Class::Letter)?;
+        if class(&bytes[end]) != Class::Gap {
+            return None;
+        }
+        let word = &self.rest[start..end];
+        (self.rest, self.previous_stood_alone) = (&self.rest[end..], false);
+        self.position += 1;
+        Some((self.position - 1, word))
+    }
 }
+
+#[derive(Clone, Copy, PartialEq)]
+enum Class {
+    Letter,
+    Gap,
+    /// [`SEPARATOR`], or a byte past ASCII.
+    Other,
+}
+
+static CLASSES: [Class; 256] = {
+    let (mut classes, mut byte) = ([Class::Other; 256], 0_u8);
+    while byte.is_ascii() {
+        if byte.is_ascii_alphanumeric() {
+            classes[byte as usize] = Class::Letter;
+        } else if byte != SEPARATOR.as_bytes()[0] {
+            classes[byte as usize] = Class::Gap;
+        }
+        byte += 1;
+    }
+    classes
+};
 
 impl<'a> Iterator for Words<'a> {
     type Item = (u32, &'a str);
 
+    #[inline]
     fn next(&mut self) -> Option<Self::Item> {
+        self.next_in_ascii().or_else(|| self.next_in_any_script())
+    }
+}
+
+impl<'a> Words<'a> {
+    fn next_in_any_script(&mut self) -> Option<(u32, &'a str)> {
         let mut crossed_separator = false;
         let (start, first) = self.rest.char_indices().find(|&(_, c)| {
             crossed_separator |= SEPARATOR.starts_with(c);

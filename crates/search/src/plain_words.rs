@@ -19,6 +19,7 @@ pub fn phrases(term: &Term) -> Vec<(Zone, &Phrase)> {
     match term {
         Term::Words(zone, phrase) => vec![(*zone, phrase)],
         Term::Near(zone, a, b) => vec![(*zone, a), (*zone, b)],
+        Term::Patch(term) => Vec::from_iter(term.phrase().map(|phrase| (Zone::Body, phrase))),
         _ => Vec::new(),
     }
 }

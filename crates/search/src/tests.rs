@@ -34,6 +34,18 @@ const WORDS: &[&str] = &[
     "++",
     "мир",
 ];
+const PATCH_KEYS: &[&str] = &["dfn:", "dfhh:", "dfa:", "dfb:", "dfctx:", "q:", "nq:"];
+const PATCH_TERMS: &[&str] = &[
+    "has:patch",
+    "dfn:net/*",
+    "dfn:net*/*.c",
+    "dfb:ring_*",
+    "dfb:__ring*",
+    "dfa:*_init",
+    "dfpre:1234567a",
+    "dfpost:1234567cd",
+    "dfblob:abcdef0",
+];
 const PEOPLE: &[&str] = &[
     "Ann Lee <ann.lee@mail.example.org>",
     "\"Lee, Bo\" <bo@example.org>",
@@ -51,6 +63,18 @@ fn prose(random: &mut Rng, most: usize) -> String {
         .collect()
 }
 
+fn invent_diff(random: &mut Rng) -> String {
+    let path = pick(random, &["net/ring_buf.c", "netlink/ring.c", "Küche/leak.h"]);
+    let [old, new] = [(); 2].map(|()| pick(random, &["1234567", "1234567ab", "abcdef012"]));
+    let mut diff = format!("diff --git a/{path} b/{path}\nindex {old}..{new}\n--- a/{path}\n");
+    diff += &format!("+++ b/{path}\n@@ -1,3 +1,3 @@ {}\n", prose(random, 3));
+    for _ in 0..random.usize(..9) {
+        let sign = pick(random, &["+", "+", "-", "-", " ", " ", "+__", "> ", ""]);
+        diff += &format!("{sign}{}\n", prose(random, 5));
+    }
+    diff
+}
+
 fn invent_message(random: &mut Rng) -> String {
     let mut head = format!("From: {}\nSubject: {}\n", pick(random, PEOPLE), prose(random, 5));
     for (name, value) in [
@@ -65,7 +89,7 @@ fn invent_message(random: &mut Rng) -> String {
             head += &format!("{name}: {value}\n");
         }
     }
-    let part = |random: &mut Rng| match random.u8(..5) {
+    let part = |random: &mut Rng| match random.u8(..9) {
         0 => format!(
             "Content-Type: text/html\n\n<p>{}<br><b>{}</b>",
             prose(random, 9),
@@ -73,6 +97,9 @@ fn invent_message(random: &mut Rng) -> String {
         ),
         1 => format!("Content-Type: application/pdf; name=\"{}.pdf\"\n\nleak", pick(random, WORDS)),
         2 => format!("Content-Type: message/rfc822\n\nSubject: fix\n\n{}", prose(random, 9)),
+        3..=5 => format!("\n{}\n{}", prose(random, 5), invent_diff(random)),
+        6 => format!("Content-Type: application/octet-stream\n\n{}", invent_diff(random)),
+        7 => format!("\n> {}\n{}\n>{}", prose(random, 9), prose(random, 4), prose(random, 9)),
         _ => format!("\n{}\n{}", prose(random, 15), prose(random, 15)),
     };
     if random.bool() {
@@ -91,7 +118,7 @@ fn invent_query(random: &mut Rng, depth: u8) -> String {
         0 => pick(random, &["ri*", "*eak", "*uch*", "ring_b*", "*et-next", "会議", "会室", "none"]),
         _ => pick(random, &WORDS[..21]),
     };
-    match random.u8(if depth == 0 { 4 } else { 0 }..14) {
+    match random.u8(if depth == 0 { 4 } else { 0 }..18) {
         0 | 1 => {
             format!("({} {})", invent_query(random, depth - 1), invent_query(random, depth - 1))
         }
@@ -118,6 +145,12 @@ fn invent_query(random: &mut Rng, depth: u8) -> String {
         )
         .into(),
         12 => format!("id:{}@example.org", random.u8(..150)),
+        13 | 14 => format!("{}{}", pick(random, PATCH_KEYS), word(random)),
+        15 => {
+            let key = pick(random, PATCH_KEYS);
+            format!("{key}\"{} {}\"", pick(random, WORDS), pick(random, WORDS))
+        }
+        16 => pick(random, PATCH_TERMS).into(),
         _ => pick(
             random,
             &[

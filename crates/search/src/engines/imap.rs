@@ -94,6 +94,7 @@ fn sought<'a>(term: &'a Term, matching: &Matching) -> Vec<Sought<'a>> {
     let (zone, phrases) = match term {
         Term::Words(zone @ (Zone::Body | Zone::Text), phrase) => (zone, vec![phrase]),
         Term::Near(zone @ (Zone::Body | Zone::Text), a, b) => (zone, vec![a, b]),
+        Term::Patch(term) => (&Zone::Body, Vec::from_iter(term.phrase())),
         Term::Contains(Item::Header(name), needle) => return header(name, needle),
         Term::Contains(Item::Bcc, needle) => return header("bcc", needle),
         Term::Raw(text) => return vec![Sought::Raw(text)],

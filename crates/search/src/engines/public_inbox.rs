@@ -5,7 +5,8 @@ use std::sync::Arc;
 use serde::Deserialize;
 use topi_backends::Capability;
 use topi_model::{ArticleSet, GroupId};
-use topi_query::{Expr, Term, Zone};
+use topi_query::diff::SHORTEST_ID;
+use topi_query::{Expr, PatchTerm, Phrase, Region, Term, Zone};
 
 use super::nntp::{self, Nntp};
 use crate::EngineCapability::{External, LocalIndex, RawQueries};
@@ -21,6 +22,8 @@ pub const TYPE: EngineType = EngineType {
     settings: Schema::of::<Settings>(),
     configure,
 };
+
+const PATCH_ID_DIGITS: usize = 40;
 
 #[derive(Deserialize)]
 struct Settings {
@@ -61,7 +64,44 @@ fn translate(term: &Term) -> Option<String> {
                 format!("(bs:{words} OR a:{words} OR n:{words})")
             })
         }
+        Term::Patch(term) => translate_patch(term),
         _ => None,
+    }
+}
+
+fn translate_patch(term: &PatchTerm) -> Option<String> {
+    match term {
+        // The archive has no such key, but it takes the line `diff --git` for unquoted text.
+        PatchTerm::Any => Some("nq:diff".into()),
+        PatchTerm::File(code) => keyed(Region::Files, &code.phrase, code.open_ends()),
+        PatchTerm::Code(kind, code) => keyed(Region::Lines(*kind), &code.phrase, code.open_ends()),
+        PatchTerm::Prose(quoting, phrase) => {
+            let open_ends = (phrase.words().first()?.open_start, phrase.words().last()?.open_end);
+            keyed(Region::Prose(*quoting), phrase, open_ends)
+        }
+        // The archive knows an id only as far as the diff has it.
+        PatchTerm::Blob(side, id) => Some(format!("{}:{}", side.key(), &id[..SHORTEST_ID])),
+        PatchTerm::Id(id) => (id.len() == PATCH_ID_DIGITS).then(|| format!("patchid:{id}")),
+        PatchTerm::Regex(..) => None,
+    }
+}
+
+/// Xapian has no `*` in a phrase or before a word, so an identifier with one is left out if another remains.
+fn keyed(region: Region, phrase: &Phrase, (open_start, open_end): (bool, bool)) -> Option<String> {
+    let is_in_word = |c: char| c.is_ascii_alphanumeric() || c == '_';
+    let (key, mut text) = (region.key(), phrase.typed());
+    if !text.is_ascii() {
+        return None;
+    }
+    if open_start {
+        text = text.trim_start_matches(is_in_word);
+    }
+    let whole = if open_end { text.trim_end_matches(is_in_word) } else { text };
+    let unfinished = &text[whole.len()..];
+    if whole.contains(is_in_word) {
+        Some(format!("{key}:\"{}\"", whole.replace(|c: char| c == '"' || c.is_control(), " ")))
+    } else {
+        (!unfinished.is_empty()).then(|| format!("{key}:{}*", unfinished.to_ascii_lowercase()))
     }
 }
 

@@ -59,6 +59,7 @@ pub fn matter_to(expr: &Expr) -> bool {
         Term::Words(zone, _) | Term::Near(zone, ..) | Term::ZoneRegex(zone, _) => {
             matches!(zone, Zone::Subject | Zone::Names)
         }
+        Term::Patch(term) => !term.reads_documents(),
         Term::Thread(inner) => !matter_to(inner),
         _ => true,
     })

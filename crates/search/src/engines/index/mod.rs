@@ -3,6 +3,7 @@
 //! Each commit records which articles it covers. A search scans the rest, so its answer is whole
 //! even while the index is being built, or is in another process's hands.
 
+mod patches;
 pub(crate) mod schema;
 mod scratch;
 pub(crate) mod segment;

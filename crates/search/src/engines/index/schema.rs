@@ -9,8 +9,11 @@ use topi_model::ArticleId;
 use topi_query::words::Words;
 use topi_query::{Candidate, Item, Zone, quoted_ranges};
 
+use super::patches::{self, LandmarkTokenizer};
+
 const TOKENIZER: &str = "topi";
 const BODY_TOKENIZER: &str = "topi-body";
+const LANDMARK_TOKENIZER: &str = "topi-landmarks";
 pub const ID: &str = "id";
 pub const DATE: &str = "date";
 pub const SIZE: &str = "size";
@@ -71,6 +74,9 @@ pub struct Fields {
     body: Field,
     attached: Field,
     names: Field,
+    /// See [`patches`].
+    pub patches: Field,
+    pub landmarks: Field,
 }
 
 pub fn build() -> (Schema, Fields) {
@@ -89,12 +95,17 @@ pub fn build() -> (Schema, Fields) {
         thread: schema.add_u64_field(THREAD, FAST),
         message_id: schema.add_u64_field("message_id", INDEXED),
         links: schema.add_u64_field("links", INDEXED),
-        values: schema.add_text_field("values", text(whole)),
+        values: schema.add_text_field("values", text(whole.clone())),
         senders: schema.add_text_field(SENDERS, FAST),
         subject: schema.add_text_field("subject", text(words.clone())),
         body: schema.add_text_field("body", text(words.clone().set_tokenizer(BODY_TOKENIZER))),
         attached: schema.add_text_field("attached", text(words.clone())),
-        names: schema.add_text_field("names", text(words)),
+        names: schema.add_text_field("names", text(words.clone())),
+        patches: schema.add_text_field("patches", text(whole)),
+        landmarks: schema.add_text_field(
+            "landmarks",
+            text(words.set_tokenizer(LANDMARK_TOKENIZER).set_fieldnorms(false)),
+        ),
     };
     (schema.build(), fields)
 }
@@ -141,6 +152,7 @@ impl Fields {
         for &zone in Zone::Text.parts() {
             document.add_text(self.zone(zone), article.folded_text(zone));
         }
+        patches::add_to(&mut document, self, article);
         (document, text_bytes)
     }
 }
@@ -149,6 +161,7 @@ pub fn register_tokenizers(index: &tantivy::Index) {
     for (name, marks_quotes) in [(TOKENIZER, false), (BODY_TOKENIZER, true)] {
         index.tokenizers().register(name, WordTokenizer { token: Token::default(), marks_quotes });
     }
+    index.tokenizers().register(LANDMARK_TOKENIZER, LandmarkTokenizer::default());
 }
 
 /// Hands tantivy the words of text that is already folded.

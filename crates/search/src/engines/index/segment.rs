@@ -11,8 +11,9 @@ use tantivy::postings::{Postings, TermInfo};
 use tantivy::schema::{Field, IndexRecordOption};
 use tantivy::{DocSet, InvertedIndexReader, SegmentReader, TERMINATED};
 use topi_model::{ArticleId, ArticleSet, IdHash};
-use topi_query::{Expr, Item, NEAR_DISTANCE, Phrase, Term, WordPattern, Zone};
+use topi_query::{Expr, Item, NEAR_DISTANCE, PatchTerm, Phrase, Term, WordPattern, Zone};
 
+use super::patches;
 use super::schema::{self, Fields};
 use crate::Result;
 
@@ -28,6 +29,7 @@ const LOOKUP_COST: u64 = 50;
 pub fn evaluates(term: &Term) -> bool {
     match term {
         Term::Contains(item, _) => schema::item_prefix(item).is_some(),
+        Term::Patch(term) => patches::evaluates(term),
         Term::Words(..)
         | Term::Near(..)
         | Term::Id(_)
@@ -39,7 +41,8 @@ pub fn evaluates(term: &Term) -> bool {
 }
 
 fn needs_positions(term: &Term) -> bool {
-    matches!(term, Term::Near(..)) || matches!(term, Term::Words(_, phrase) if phrase.span() > 0)
+    matches!(term, Term::Near(..) | Term::Patch(PatchTerm::Code(..) | PatchTerm::Prose(..)))
+        || matches!(term, Term::Words(_, phrase) if phrase.span() > 0)
 }
 
 pub struct Segment<'a> {
@@ -127,6 +130,7 @@ impl Segment<'_> {
                 self.with_value(prefix, within, |value| needle.is_in(&value[prefix.len()..]))
             }
             Term::HasAttachment => self.with_value(schema::HAS_ATTACHMENT, within, |_| true),
+            Term::Patch(term) => self.patch_term(term, within),
             Term::Id(id) => self.with_number(self.fields.message_id, [IdHash::of(id).0]),
             Term::Date(range) => self.dated(range, within),
             Term::Size(range) => {
@@ -227,7 +231,7 @@ impl Segment<'_> {
     }
 }
 
-fn terms_starting(
+pub(super) fn terms_starting(
     index: &InvertedIndexReader,
     prefix: &str,
     test: impl Fn(&str) -> bool,
@@ -295,7 +299,7 @@ fn occurrences(
 }
 
 /// The terms of each word of a phrase, and the documents of `within` that have all the words.
-fn look_up(
+pub(super) fn look_up(
     index: &InvertedIndexReader,
     phrase: &Phrase,
     within: &Docs,
@@ -317,7 +321,7 @@ fn with_all(index: &InvertedIndexReader, words: &[Vec<TermInfo>], within: &Docs)
     Ok(docs)
 }
 
-fn phrase_starts(
+pub(super) fn phrase_starts(
     index: &InvertedIndexReader,
     terms: &[Vec<TermInfo>],
     within: &Docs,
@@ -352,7 +356,11 @@ fn with_run(index: &InvertedIndexReader, terms: &[TermInfo], docs: &Docs) -> Res
     Ok(docs.iter().filter(has_run).collect())
 }
 
-fn phrase_docs(index: &InvertedIndexReader, phrase: &Phrase, within: &Docs) -> Result<Docs> {
+pub(super) fn phrase_docs(
+    index: &InvertedIndexReader,
+    phrase: &Phrase,
+    within: &Docs,
+) -> Result<Docs> {
     let (terms, docs) = look_up(index, phrase, within)?;
     if terms.len() == 1 {
         return Ok(docs);
