@@ -2,6 +2,7 @@
 //!
 //! The test suite includes this module too, and runs it on `fuzz/seeds`.
 
+mod collected;
 mod documents;
 mod jmap;
 mod leftovers;
@@ -15,7 +16,7 @@ use std::borrow::Cow;
 
 pub type Check = fn(&[u8]);
 
-pub const ALL: [(&str, Check); 31] = [
+pub const ALL: [(&str, Check); 33] = [
     ("addresses", messages::addresses),
     ("certificates", replies::certificates),
     ("dates", messages::dates),
@@ -24,6 +25,8 @@ pub const ALL: [(&str, Check); 31] = [
     ("documents", documents::documents),
     ("drafts", messages::drafts),
     ("encoded-files", messages::encoded_files),
+    ("feeds", collected::feeds),
+    ("forums", collected::forums),
     ("imap", stores::imap),
     ("jmap-events", jmap::events),
     ("jmap-replies", jmap::replies),

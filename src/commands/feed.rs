@@ -37,6 +37,9 @@ pub fn run(command: Command, output: &mut Output) -> Result<(), Failure> {
             let server = client.feeds.server(server.as_deref())?;
             let feed = client.feeds.look_at(&url)?;
             let group = GroupName::new(server, name.unwrap_or_else(|| feed.title()));
+            if feed.is_empty() {
+                task.tell(&group, "the feed has no items yet");
+            }
             client.feeds.keep_new(&group, feed)?;
             client.config_editor.edit(|file| add_named(file, &group, "feeds", &url))?;
             Ok(vec![(group, url)])

@@ -5,6 +5,7 @@ use topi_model::{Cancelled, NumberSet};
 use topi_system::Temporary;
 
 use crate::collected::feed::FeedError;
+use crate::collected::forum::ForumError;
 use crate::diary::ScheduleError;
 use crate::public_inbox::ArchiveError;
 
@@ -27,6 +28,8 @@ pub enum Error {
     Feed(#[from] FeedError),
     #[error(transparent)]
     Archive(#[from] ArchiveError),
+    #[error(transparent)]
+    Forum(#[from] ForumError),
     /// A diary was given a message that is no event.
     #[error(transparent)]
     Schedule(#[from] ScheduleError),
@@ -132,6 +135,7 @@ impl Temporary for Error {
     fn is_temporary(&self) -> bool {
         match self {
             Self::Net(error) => error.is_temporary(),
+            Self::Forum(error) => error.is_temporary(),
             Self::Deferred(_)
             | Self::OverQuota(_)
             | Self::Unfetched { .. }

@@ -95,6 +95,10 @@ impl MessageBuilder {
         self.with_entity(text_entity("plain", text).as_bytes())
     }
 
+    pub fn with_html(self, html: &str) -> Vec<u8> {
+        self.with_entity(text_entity("html", html).as_bytes())
+    }
+
     pub fn with_alternatives(self, text: &str, html: &str) -> Vec<u8> {
         let boundary = format!("{:032x}", xxh3_128(html.as_bytes()));
         let (text, html) = (text_entity("plain", text), text_entity("html", html));

@@ -17,6 +17,8 @@ pub const TYPES: &[&ServerType] = &[
     &crate::documents::TYPE,
     &crate::collected::types::FEED,
     &crate::collected::types::PUBLIC_INBOX,
+    &crate::collected::forum::types::DISCOURSE,
+    &crate::collected::forum::types::HACKER_NEWS,
     &crate::diary::TYPE,
     &crate::collected::types::SOUP,
     &crate::eml::TYPE,

@@ -1,13 +1,15 @@
 //! A small HTTP server on this machine.
 
-use std::io::{BufRead, BufReader, Write};
+use std::io::{BufRead, BufReader, Read, Write};
 use std::net::{TcpListener, TcpStream};
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::thread;
 
 pub struct Request {
+    pub method: String,
     pub path: String,
+    pub body: Vec<u8>,
     headers: Vec<String>,
 }
 
@@ -31,10 +33,16 @@ pub struct Web {
 }
 
 fn serve(mut stream: &TcpStream, answer: &dyn Fn(&Request) -> Response) -> Option<()> {
-    let mut lines = BufReader::new(stream).lines().map_while(Result::ok);
-    let path = lines.next()?.split(' ').nth(1)?.to_owned();
-    let (status, mut headers, body) =
-        answer(&Request { path, headers: lines.take_while(|line| !line.is_empty()).collect() });
+    let mut reader = BufReader::new(stream);
+    let mut lines = reader.by_ref().lines().map_while(Result::ok);
+    let first = lines.next()?;
+    let mut words = first.split(' ').map(String::from);
+    let (method, path) = (words.next()?, words.next()?);
+    let headers = lines.take_while(|line| !line.is_empty()).collect();
+    let mut request = Request { method, path, body: Vec::new(), headers };
+    let length = request.header("Content-Length").and_then(|it| it.parse().ok());
+    reader.take(length.unwrap_or(0)).read_to_end(&mut request.body).ok()?;
+    let (status, mut headers, body) = answer(&request);
     headers.extend([format!("Content-Length: {}", body.len()), "Connection: close".into()]);
     let head = format!("HTTP/1.1 {status} Status\r\n{}\r\n\r\n", headers.join("\r\n"));
     stream.write_all(&[head.as_bytes(), &body].concat()).ok()

@@ -10,6 +10,7 @@ use topi_backends::{Capability, TYPES};
 use topi_testkit::web::Web;
 use topi_testkit::{Cyrus, Dovecot, Home, PublicInbox};
 
+use super::forums::imitations::{Discourse, HackerNews, Imitation};
 use super::{complaint, listing, rnews, rss};
 use crate::fixture::{CONFIG, empty_home, marks, mbox, message};
 
@@ -193,6 +194,19 @@ fn feed() {
     let web =
         Web::start(|_| (200, Vec::new(), rss(&[(1, "Alpha"), (2, "Beta"), (3, "Gamma")]).into()));
     conform(&home_for(&format!("type = 'feed'\nurl = '{}'", web.url("rss"))), "INBOX", Can::Delete);
+}
+
+#[test]
+fn forums() {
+    let (forum, site) = (Imitation::<Discourse>::start(), Imitation::<HackerNews>::start());
+    for (subject, id) in SUBJECTS.into_iter().zip(1..) {
+        forum.state().api.topic(subject, &format!("All about {subject}"));
+        site.state().api.story(id, subject, &format!("All about {subject}"));
+    }
+    let settings = format!("type = 'discourse'\nurl = '{}'", forum.web.url(""));
+    conform(&home_for(&settings), "latest", Can::Delete);
+    let settings = format!("type = 'hacker-news'\nurl = '{}'", site.web.url("v0"));
+    conform(&home_for(&settings), "top", Can::Delete);
 }
 
 #[test]

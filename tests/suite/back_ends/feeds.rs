@@ -225,3 +225,118 @@ fn a_search_of_an_archive_says_when_it_has_left_hits_out() {
     }
     home.output(&["sync"]);
 }
+
+#[test]
+fn loose_feeds_give_their_items() {
+    let rss = |items: &str| {
+        format!("<rss version='2.0'><channel><title>Pond</title>{items}</channel></rss>")
+    };
+    let days = |item: &str| {
+        let dated = |day| {
+            format!(
+                "<item>{}<pubDate>{day} Mar 2024 10:00:00 GMT</pubDate></item>",
+                item.replace('#', day)
+            )
+        };
+        rss(&["4", "5", "6"].map(dated).concat())
+    };
+    let frogs = |rest: &str| rss(&format!("<item><title>Frogs</title>{rest}</item>"));
+    let page = "https://pond.example.org/frogs";
+    let cases: [(&str, String, &[&str], &[&str]); 9] = [
+        (
+            "relative",
+            frogs(
+                "<link>https://pond.example.org/2024/frogs/</link><description>&lt;a href=\"../newts/\"&gt;Newts&lt;/a&gt; and &lt;a href=\"/toads\"&gt;toads&lt;/a&gt;</description>",
+            ),
+            &["Frogs"],
+            &["https://pond.example.org/2024/newts/", "https://pond.example.org/toads"],
+        ),
+        (
+            "bare-amp",
+            rss(&format!(
+                "<item><title>Second</title></item><item><title>Q&A night</title><link>{page}?a&b</link></item>"
+            )),
+            &["Q&A night", "Second"],
+            &["Link: https://pond.example.org/frogs?a&b"],
+        ),
+        (
+            "entity",
+            rss(
+                "<item><title>Caf&eacute;&nbsp;open</title><description>and&hellip; cake</description></item>",
+            ),
+            &["Café open"],
+            &["and… cake"],
+        ),
+        (
+            "same-title",
+            days(&format!(
+                "<title>Notice</title><link>{page}</link><description>Level #</description>"
+            )),
+            &["Notice"; 3],
+            &["Level 4"],
+        ),
+        (
+            "atom03",
+            format!(
+                "<feed version='0.3' xmlns='http://purl.org/atom/ns#'><entry><title>Frogs</title><link rel='alternate' href='{page}'/><summary>They are back.</summary></entry></feed>"
+            ),
+            &["Frogs"],
+            &["They are back.", page],
+        ),
+        ("no-version", frogs("").replace(" version='2.0'", ""), &["Frogs"], &[]),
+        (
+            "guid-link",
+            frogs(&format!("<guid isPermaLink='true'>{page}</guid>")),
+            &["Frogs"],
+            &["Link: https://pond.example.org/frogs"],
+        ),
+        (
+            "unescaped",
+            frogs("<description><p>They are <b>back</b> in the pond.</p></description>"),
+            &["Frogs"],
+            &["They are back in the pond."],
+        ),
+        (
+            "same-guid",
+            days(&format!("<title>Episode #</title><guid>{page}</guid><link>{page}/#</link>")),
+            &["Episode 4", "Episode 5", "Episode 6"],
+            &[],
+        ),
+    ];
+    let home = home_with("");
+    let add = |name: &str, text: &str| {
+        home.write(name, text);
+        home.run(&["feed", "add", &format!("file://{}", home.path(name).display()), "--name", name])
+    };
+    for (name, text, ..) in &cases {
+        assert_eq!(add(name, text).status, 0, "{name}");
+    }
+    home.output(&["sync"]);
+    for (name, _, subjects, texts) in cases {
+        let group = format!("feeds:{name}");
+        let wanted =
+            subjects.iter().zip(1..).map(|(subject, number)| format!("{number} {subject}"));
+        assert_eq!(listing(&home, &group), Vec::from_iter(wanted));
+        let shown = home.output(&["show", &group, "1"]);
+        assert!(texts.iter().all(|text| shown.contains(text)), "{shown}");
+    }
+    assert!(add("empty", &rss("")).stderr.contains("has no items yet"));
+    assert_eq!(add("foreign", &rss("<story><title>Frogs</title></story>")).status, 1);
+}
+
+#[test]
+fn a_feed_that_an_earlier_version_found_empty_is_asked_for_whole() {
+    let web = Web::start(|request| match request.header("If-None-Match") {
+        Some(_) => (304, Vec::new(), Vec::new()),
+        None => (200, vec!["ETag: \"1\"".into()], rss(&[(1, "One")]).into()),
+    });
+    let home = home_with(&feeds(&web, &["a"]));
+    home.output(&["sync"]);
+    let notes: serde_json::Value =
+        serde_json::from_str(&home.read("data/collected/feeds/a.json")).unwrap();
+    let earlier = home_with(&feeds(&web, &["a"]));
+    let notes = serde_json::json!({ "validators": notes["validators"], "seen": [] });
+    earlier.write("data/collected/feeds/a.json", notes.to_string());
+    earlier.output(&["sync"]);
+    assert_eq!(listing(&earlier, "feeds:a"), ["1 One"]);
+}

@@ -5,6 +5,7 @@ mod diary;
 mod eml;
 mod exports;
 mod feeds;
+mod forums;
 mod interruptions;
 mod mail_files;
 mod maildirs;

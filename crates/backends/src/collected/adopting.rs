@@ -14,6 +14,10 @@ use crate::{Backend, Stored};
 pub(super) fn link_and_title_digest(message: &[u8]) -> u64 {
     let head = Head::new(split_head(message).0, None);
     let [link, title] = ["archived-at", "subject"].map(|name| head.text(name).unwrap_or_default());
+    digest_of(&link, &title)
+}
+
+pub(super) fn digest_of(link: &str, title: &str) -> u64 {
     let letters: String = title.chars().filter(|c| c.is_alphanumeric()).collect();
     xxh3_64(format!("like {link} {letters}").as_bytes())
 }

@@ -48,8 +48,9 @@ pub struct Validators {
     moved_to: Option<String>,
 }
 
-#[derive(Default)]
 struct Answer {
+    /// Where it has come from.
+    place: Url,
     body: Vec<u8>,
     charset: Option<String>,
     validators: Validators,
@@ -76,7 +77,7 @@ impl Default for Fetcher {
         let agent = http::agent("http:", 0);
         Self(Arc::new(move |url, known| {
             let mut new_home = None;
-            let (response, _) = redirects::follow(url, |hop| {
+            let (response, last) = redirects::follow(url, |hop| {
                 let request = agent.get(hop.url.as_str()).header("Accept", ACCEPTED);
                 let mut request = request.header("Accept-Encoding", "gzip");
                 if hop.is_new_home {
@@ -112,7 +113,7 @@ impl Default for Fetcher {
             };
             let charset = response.body().charset().map(String::from);
             let body = read_limited(response.into_body().into_reader())?;
-            Ok(Some(Answer { body, charset, validators }))
+            Ok(Some(Answer { place: last.url, body, charset, validators }))
         }))
     }
 }
@@ -120,12 +121,14 @@ impl Default for Fetcher {
 impl Answer {
     /// `url` is the one that the user gave, so that the items stay the same when the feed moves.
     fn into_feed(self, url: &str) -> Result<Feed, FeedError> {
-        let Self { mut body, charset, validators } = self;
+        let Self { place, mut body, charset, validators } = self;
         if body.starts_with(b"\x1f\x8b") {
             body = read_limited(flate2::read::MultiGzDecoder::new(&body[..]))
                 .map_err(FeedError::Unpack)?;
         }
-        Ok(Feed { validators, ..parse(&xml::decode(&body, charset.as_deref()), url)? })
+        let mut feed = parse(xml::decode(&body, charset.as_deref()), url, &place)?;
+        feed.validators = validators;
+        Ok(feed)
     }
 }
 
@@ -137,7 +140,8 @@ impl Fetcher {
             && parsed.scheme() == "file"
         {
             let file = File::open(&path).map_err(|source| TransferError::Open { path, source })?;
-            return Answer { body: read_limited(file)?, ..Answer::default() }
+            let (body, validators) = (read_limited(file)?, Validators::default());
+            return Answer { place: parsed, body, charset: None, validators }
                 .into_feed(url)
                 .map(Some);
         }

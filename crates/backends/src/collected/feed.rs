@@ -1,20 +1,31 @@
 //! RSS, Atom and JSON feeds: reading one, and making messages of its items.
 
-use feed_rs::model::{self, Entry, Text};
-use feed_rs::parser::{ParseErrorKind, ParseFeedError};
+pub(super) mod novelty;
+mod strict;
+#[cfg(test)]
+mod tests;
+mod tree;
+mod xml_items;
+
+use std::ops::Range;
+
 use jiff::Timestamp;
-use regex::Regex;
 use topi_mime::html;
 use topi_model::mail::Mailbox;
 use topi_model::text::safe_line;
 use url::Url;
-use xxhash_rust::xxh3::xxh3_64;
 
+use self::novelty::Novelty;
 pub use super::download::{Fetcher, TransferError, Validators};
 use super::hosts::Pause;
+use super::markup::{absolute, self_contained};
 use super::xml::{self, escaped};
 use crate::Stored;
+use crate::error::Cause;
 use crate::message_builder::{MessageBuilder, message_id, shortened};
+
+/// The start tags around an item are read again for each item, if they are no longer than this.
+const MAX_FRAME_BYTES: usize = 16 << 10;
 
 /// Why a feed could not be had. Only a URL that is unusable is shown, since one may hold a secret.
 #[derive(Debug, thiserror::Error)]
@@ -35,8 +46,12 @@ pub enum FeedError {
     CutShort { line: usize },
     #[error("this is no RSS, Atom or JSON feed")]
     NotFeed,
-    #[error("the feed is malformed: {source}{}", line.map(|it| format!(", at line {it}")).unwrap_or_default())]
-    Malformed { source: Box<ParseFeedError>, line: Option<u32> },
+    #[error("the feed is malformed: {0}")]
+    Malformed(#[source] Cause),
+    #[error("the feed is malformed: <{name}> at line {line} is not closed")]
+    Unclosed { name: String, line: usize },
+    #[error("the feed has its items in <{0}>, which is neither RSS nor Atom")]
+    UnknownItems(String),
     #[error("the feed cannot be read")]
     ParserPanicked,
 }
@@ -54,25 +69,28 @@ pub struct Feed {
     /// The items, oldest first.
     pub items: Vec<Item>,
     pub validators: Validators,
+    /// As the user gave it.
+    url: String,
+    text: String,
+    /// The start tags and the end tags around an item.
+    frame: (String, String),
 }
 
+#[derive(Default)]
 pub struct Item {
-    /// Stays when the item is revised.
-    pub identity: u64,
-    /// Changes with its title or text.
-    pub version: u64,
-    /// For an item without an id, this changes with the time of its publication.
-    pub issue: Option<u64>,
-    /// Unique among all feeds.
-    id: String,
+    id: Option<String>,
     title: String,
     author: (Option<String>, Option<String>),
+    published: Option<i64>,
+    /// Of its publication, or else of its last change.
     date: Option<i64>,
     html: String,
     link: Option<String>,
     /// Enclosures and comments, with what each is.
     more_links: Vec<(&'static str, String)>,
     categories: Vec<String>,
+    /// In the feed's text.
+    place: Range<usize>,
 }
 
 /// An item as another reader has kept it.
@@ -93,142 +111,107 @@ impl OldItem {
         let more = [("Enclosure", self.enclosure), ("Comments", self.comments)];
         let given = |text: String| Some(text).filter(|it| !it.is_empty());
         let item = Item {
-            identity: 0,
-            version: 0,
-            issue: None,
-            id: format!("{feed_title} {}", self.id),
+            id: Some(self.id),
             title: self.title,
             author: (given(self.author.name), given(self.author.address)),
             date: Some(self.date),
             html: self.html,
             link: self.link,
             more_links: more.into_iter().filter_map(|(label, url)| Some((label, url?))).collect(),
-            categories: Vec::new(),
+            ..Item::default()
         };
-        item.to_message(feed_title, false)
+        item.to_message(feed_title, feed_title, Novelty::New)
     }
 }
 
-/// A feed that is cut short would otherwise pass for a shorter one, with half an item at its end.
-fn check_is_whole(text: &str) -> Result<(), FeedError> {
-    let closing = Regex::new(r"</(?:\w+:)?(?:rss|feed|RDF)\s*>|<(?:\w+:)?(?:rss|feed)\b[^>]*/>")
-        .expect("it is sound");
-    if text.trim_start().starts_with('{') || closing.is_match(text) {
-        return Ok(());
-    }
-    Err(FeedError::CutShort { line: text.lines().count() })
-}
-
-pub(super) fn parse(text: &str, url: &str) -> Result<Feed, FeedError> {
-    if text.trim_start().starts_with('<') {
-        xml::check_depth(text)?;
-    }
-    // Items without an id get one from their link, title or text, further on.
-    let parser = feed_rs::parser::Builder::new()
-        .base_uri(Some(url))
-        .sanitize_content(false)
-        .id_generator(|_, _, _| String::new())
-        .build();
-    let parse = std::panic::AssertUnwindSafe(|| parser.parse(text.trim_start().as_bytes()));
-    let parsed = std::panic::catch_unwind(parse).map_err(|_| FeedError::ParserPanicked)?;
-    if let Err(ParseFeedError::ParseError(ParseErrorKind::NoFeedRoot)) = parsed {
-        return Err(FeedError::NotFeed);
-    }
-    check_is_whole(text)?;
-    let feed = parsed.map_err(|source| FeedError::Malformed {
-        source: source.into(),
-        line: line_of_fault(text),
-    })?;
-    let mut items: Vec<Item> =
-        feed.entries.iter().rev().map(|entry| Item::new(entry, &feed, url)).collect();
-    items.sort_by_key(|item| item.date);
-    let title = feed.title.as_ref().map(plain_text).filter(|title| !title.is_empty());
-    let host = || Url::parse(url).ok().and_then(|url| Some(url.host_str()?.to_owned()));
-    Ok(Feed {
-        title: title.or_else(host).unwrap_or("feed".into()),
-        items,
-        validators: Validators::default(),
-    })
-}
-
-/// The lenient parser does not say where it gave up, but a strict one does.
-fn line_of_fault(text: &str) -> Option<u32> {
-    if !text.trim_start().starts_with('<') {
-        return None;
-    }
-    Some(roxmltree::Document::parse(text).err()?.pos().row)
-}
-
-fn plain_text(text: &Text) -> String {
-    let words = if text.content_type.as_str().contains("html") {
-        html::to_words(&text.content)
+/// `url` is the one that the user gave, and `place` where it has led.
+pub fn parse(text: String, url: &str, place: &Url) -> Result<Feed, FeedError> {
+    // A private feed has its secret in these, and they must not get into the links.
+    let mut base = place.clone();
+    base.set_query(None);
+    base.set_username("").and(base.set_password(None)).ok();
+    let (title, mut items, frame) = if text.trim_start().starts_with('{') {
+        let (title, mut items) = strict::read(&text, url)?;
+        items.iter_mut().for_each(|item| item.resolve_links(&base));
+        (title, items, Default::default())
     } else {
-        text.content.clone()
+        let xml_items::Contents { title, items, frame } = xml_items::read(&text, &base)?;
+        (title, items, frame)
     };
-    safe_line(&words.split_whitespace().collect::<Vec<_>>().join(" ")).into_owned()
+    items.reverse();
+    items.sort_by_key(|item| item.date);
+    let title = if title.is_empty() { place.host_str().unwrap_or("feed").into() } else { title };
+    Ok(Feed { title, items, validators: Validators::default(), url: url.into(), text, frame })
 }
 
-fn as_html(text: &str, mime_type: &str) -> String {
-    if mime_type.contains("html") {
-        text.into()
-    } else {
-        escaped(text.trim()).replace('\n', "<br>\n")
+fn one_line(text: &str) -> String {
+    safe_line(&text.split_whitespace().collect::<Vec<_>>().join(" ")).into_owned()
+}
+
+fn text_as_html(text: &str) -> String {
+    escaped(text.trim()).replace('\n', "<br>\n")
+}
+
+impl Feed {
+    /// Each item as the message that it would first be.
+    pub fn messages(&self) -> impl Iterator<Item = Stored> {
+        self.items.iter().map(|item| self.message_as(item, Novelty::New))
+    }
+
+    pub(super) fn message_as(&self, item: &Item, novelty: Novelty) -> Stored {
+        item.to_message(&self.url, &self.title, novelty)
+    }
+
+    /// The items as notes of the first edition know them, in the order of [`Self::items`].
+    fn as_first_read(&self) -> Vec<Option<Item>> {
+        let (start, end) = &self.frame;
+        let read = |text: &str| strict::read(text, &self.url).unwrap_or_default().1;
+        if self.text.trim_start().starts_with('{') {
+            let mut items = read(&self.text);
+            items.reverse();
+            items.sort_by_key(|item| item.date);
+            return items.into_iter().map(Some).collect();
+        }
+        // Each is read alone, since the feed may by now have one that a strict parser refuses.
+        let alone = |item: &Item| {
+            let text = format!("{start}{}{end}", &self.text[item.place.clone()]);
+            xml::check_depth(&text).ok().and_then(|()| read(&text).pop())
+        };
+        self.items.iter().take_while(|_| start.len() <= MAX_FRAME_BYTES).map(alone).collect()
     }
 }
 
 impl Item {
-    fn new(entry: &Entry, feed: &model::Feed, url: &str) -> Self {
-        let content = entry
-            .content
-            .as_ref()
-            .and_then(|it| Some(as_html(it.body.as_ref()?, it.content_type.as_str())));
-        let summary =
-            entry.summary.as_ref().or(entry.media.iter().find_map(|it| it.description.as_ref()));
-        let html = content
-            .or(summary.map(|it| as_html(&it.content, it.content_type.as_str())))
-            .unwrap_or_default();
-        let is_page = |link: &&model::Link| {
-            link.target.is_none() && link.rel.as_deref().is_none_or(|rel| rel == "alternate")
-        };
-        let link = entry.links.iter().find(is_page).map(|link| link.href.clone());
-        let enclosures =
-            entry.media.iter().flat_map(|it| &it.content).filter_map(|it| it.url.as_ref());
-        let mut more_links: Vec<_> = enclosures.map(|url| ("Enclosure", url.to_string())).collect();
-        more_links.extend(entry.links.iter().filter_map(|link| match link.rel.as_deref() {
-            Some("enclosure") => Some(("Enclosure", link.href.clone())),
-            _ if link.target.is_some() => Some(("Comments", link.href.clone())),
-            _ => None,
-        }));
-        more_links.dedup();
-        let title = entry.title.as_ref().map(plain_text).unwrap_or_default();
-        let id = match (entry.id.as_str(), &link) {
-            ("", Some(link)) => format!("{link} {title}"),
-            ("", None) => format!("{title} {html}"),
-            (id, _) => id.into(),
-        };
-        let author = entry.authors.iter().chain(&feed.authors).next();
-        let short = |text: &Option<String>| text.as_deref().map(|it| shortened(it).to_owned());
-        Self {
-            identity: xxh3_64(id.as_bytes()),
-            version: xxh3_64(format!("{id}\n{title}\n{html}").as_bytes()),
-            issue: (entry.published.filter(|_| entry.id.is_empty()))
-                .map(|time| xxh3_64(format!("{id}\n{}", time.timestamp()).as_bytes())),
-            id: format!("{url} {id}"),
-            title,
-            author: author.map(|it| (short(&it.name), short(&it.email))).unwrap_or_default(),
-            date: entry.published.or(entry.updated).map(|time| time.timestamp()),
-            html,
-            link,
-            more_links,
-            categories: entry.categories.iter().map(|it| it.term.clone()).collect(),
+    pub(super) fn title(&self) -> &str {
+        &self.title
+    }
+
+    /// What the item is known by in its feed.
+    fn key(&self) -> String {
+        match (&self.id, &self.link) {
+            (Some(id), _) => id.clone(),
+            (None, Some(link)) => format!("{link} {}", self.title),
+            (None, None) => format!("{} {}", self.title, self.html),
         }
     }
 
-    /// A revision answers the item as it first was.
-    pub fn to_message(&self, feed_title: &str, is_revision: bool) -> Stored {
-        let arrival = Timestamp::now().as_second();
-        let first = message_id(self.id.as_bytes());
-        let revision = message_id(format!("{} {}", self.id, self.version).as_bytes());
+    fn resolve_links(&mut self, base: &Url) {
+        for link in self.link.iter_mut().chain(self.more_links.iter_mut().map(|(_, link)| link)) {
+            *link = absolute(link, base);
+        }
+        let page = self.link.as_deref().and_then(|link| Url::parse(link).ok());
+        self.html = self_contained(&self.html, page.as_ref().unwrap_or(base));
+    }
+
+    /// `feed` sets the Message-ID apart from other feeds'. A revision answers the item as it first was.
+    fn to_message(&self, feed: &str, feed_title: &str, novelty: Novelty) -> Stored {
+        let (arrival, key) = (Timestamp::now().as_second(), format!("{feed} {}", self.key()));
+        let with = |digest: u64| message_id(format!("{key} {digest}").as_bytes());
+        let (id, parent) = match novelty {
+            Novelty::New | Novelty::Known => (message_id(key.as_bytes()), String::new()),
+            Novelty::Revised => (with(self.version_digest()), message_id(key.as_bytes())),
+            Novelty::Namesake | Novelty::Doubtful => (with(self.whole_digest()), String::new()),
+        };
         let links = self
             .link
             .iter()
@@ -250,8 +233,8 @@ impl Item {
             )
             .text("Subject", &if self.title.is_empty() { opening() } else { self.title.clone() })
             .date(self.date.unwrap_or(arrival))
-            .plain("Message-ID", if is_revision { &revision } else { &first })
-            .plain("References", if is_revision { &first } else { "" })
+            .plain("Message-ID", &id)
+            .plain("References", &parent)
             .plain(
                 "Archived-At",
                 &self.link.as_ref().map(|url| format!("<{url}>")).unwrap_or_default(),

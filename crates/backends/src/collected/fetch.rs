@@ -1,5 +1,6 @@
 //! Bringing collected groups up to date, many at a time.
 
+use std::collections::HashSet;
 use std::sync::Arc;
 use std::sync::mpsc::{self, RecvTimeoutError};
 use std::time::Duration;
@@ -7,13 +8,17 @@ use std::time::Duration;
 use topi_model::Control;
 use xxhash_rust::xxh3::xxh3_64;
 
-use super::adopting::link_and_title_digest;
-use super::feed::{Feed, FeedError, Fetcher};
+use super::adopting::{digest_of, link_and_title_digest};
+use super::feed::novelty::{Novelty, judge};
+use super::feed::{Feed, FeedError, Fetcher, Validators};
 use super::hosts::{Pauses, Queue, Turn, host_of};
 use super::{Collected, Origin, soup};
+use crate::Backend;
 use crate::error::{Error, Result};
 use crate::public_inbox::{self, ArchiveError};
 
+/// The first edition, 0, read XML strictly and noted fewer digests of each item.
+pub(super) const EDITION: u32 = 1;
 const MAX_AT_ONCE: usize = 48;
 /// An archive gives its newest hits first, so after this many known ones the rest are known too.
 const KNOWN_HITS: usize = 50;
@@ -63,7 +68,11 @@ impl Collected {
         let mut due = Vec::from_iter(self.wanted.read().clone());
         due.retain(|(group, _)| is_wanted(group));
         let total = due.len();
-        let jobs = due.into_iter().map(|job| (host_of(self.archive_url().unwrap_or(&job.1)), job));
+        let site = match &self.origin {
+            Origin::Forum { forum, .. } => Some(forum.url()),
+            _ => self.archive_url(),
+        };
+        let jobs = due.into_iter().map(|job| (host_of(site.unwrap_or(&job.1)), job));
         let queue = Arc::new(Queue(Vec::from_iter(jobs).into()));
         let (fetcher, pauses) =
             (Fetcher::default(), Arc::new(Pauses::load(self.folder.join(PAUSES))));
@@ -104,9 +113,15 @@ impl Collected {
         fetcher: &Fetcher,
         control: &Control,
     ) -> Result<usize> {
+        if let Origin::Forum { forum, .. } = &self.origin {
+            return self.fetch_forum(forum, group, source, control);
+        }
         let notes = self.notes(group)?;
         let Origin::Archive { url, .. } = &self.origin else {
-            let feed = fetcher.fetch(source, &notes.validators)?;
+            // A feed that has not changed may have items that an earlier edition could not read.
+            let known =
+                if notes.edition == EDITION { notes.validators } else { Validators::default() };
+            let feed = fetcher.fetch(source, &known)?;
             return feed.map_or(Ok(0), |feed| self.keep_feed(group, feed));
         };
         let mut known = 0;
@@ -126,21 +141,38 @@ impl Collected {
     /// Adds the feed's new items to the group. Gives how many there were.
     pub fn keep_feed(&self, group: &str, feed: Feed) -> Result<usize> {
         let keeps_revisions = matches!(self.origin, Origin::Feeds { keeps_revisions: true, .. });
+        let mut held = HashSet::new();
+        if self.notes(group)?.edition == 0 {
+            for entry in self.list(group, &Control::default())? {
+                held.insert(link_and_title_digest(&self.read(group, &entry.place)?.bytes));
+            }
+        }
         self.collect(group, |notes| {
             let mut messages = Vec::new();
-            for item in &feed.items {
-                let is_new = notes.seen.insert(item.identity);
-                let is_changed = notes.seen.insert(item.version);
-                // Such as each day's report, under one link and title.
-                let is_reissued = item.issue.is_some_and(|issue| notes.seen.insert(issue));
-                if is_new || (is_changed && (keeps_revisions || is_reissued)) {
-                    let message = item.to_message(&feed.title, !is_new);
-                    let is_adopted =
-                        is_new && notes.seen.remove(&link_and_title_digest(&message.bytes));
-                    if !is_adopted {
-                        messages.push(message);
-                    }
+            for (item, novelty) in judge(&feed, &mut notes.seen, notes.edition) {
+                match novelty {
+                    Novelty::Known => continue,
+                    Novelty::Revised if !keeps_revisions => continue,
+                    // It was added as a revision.
+                    Novelty::Doubtful if keeps_revisions => continue,
+                    _ => {}
                 }
+                let message = feed.message_as(item, novelty);
+                let like = link_and_title_digest(&message.bytes);
+                let is_had = match novelty {
+                    Novelty::Revised => false,
+                    Novelty::Doubtful => held.contains(&like),
+                    // It may have been adopted from another reader, which may have found no link.
+                    _ => {
+                        notes.seen.remove(&like) || notes.seen.remove(&digest_of("", item.title()))
+                    }
+                };
+                if !is_had {
+                    messages.push(message);
+                }
+            }
+            if !feed.items.is_empty() || notes.seen.is_empty() {
+                notes.edition = EDITION;
             }
             notes.validators = feed.validators;
             messages

@@ -34,6 +34,15 @@ impl Pause {
             _ => None,
         }
     }
+
+    /// What is left of a pause that lasts until `end`. Times are in seconds since 1970.
+    pub fn until(end: i64, now: i64) -> Option<Self> {
+        (end > now).then(|| Self(Duration::from_secs(end.abs_diff(now))))
+    }
+
+    pub fn end(self, start: i64) -> i64 {
+        start.saturating_add_unsigned(self.0.as_secs())
+    }
 }
 
 /// The host and port. `None` for a file.
@@ -100,14 +109,13 @@ impl Pauses {
     }
 
     pub fn left(&self, host: &str) -> Option<Pause> {
-        let left = self.ends.lock().get(host)?.saturating_sub(Timestamp::now().as_second());
-        (left > 0).then(|| Pause(Duration::from_secs(left.unsigned_abs())))
+        Pause::until(*self.ends.lock().get(host)?, Timestamp::now().as_second())
     }
 
-    pub fn begin(&self, host: &str, Pause(length): Pause) -> Result<()> {
+    pub fn begin(&self, host: &str, pause: Pause) -> Result<()> {
         let (mut ends, now) = (self.ends.lock(), Timestamp::now().as_second());
         ends.retain(|_, end| *end > now);
-        ends.insert(host.into(), now.saturating_add_unsigned(length.as_secs()));
+        ends.insert(host.into(), pause.end(now));
         let text = serde_json::to_vec(&*ends).map_err(Into::into).during("write", &self.path)?;
         make_folders(folder_of(&self.path))?;
         replace_table(&self.path, &text)

@@ -1,11 +1,14 @@
 //! Groups whose articles are fetched and then kept here, since their origin forgets them: feeds,
-//! searches of an archive, and SOUP packets. Each group is an mbox with a file of notes beside it.
+//! forums, searches of an archive, and SOUP packets. Each group is an mbox with a file of notes
+//! beside it.
 
 mod adopting;
 mod download;
 pub mod feed;
 mod fetch;
+pub mod forum;
 pub(crate) mod hosts;
+mod markup;
 pub mod opml;
 pub mod soup;
 pub(crate) mod types;
@@ -32,7 +35,7 @@ const UNFIT_IN_FILE_NAMES: &AsciiSet = &CONTROLS.add(b'/').add(b'%').add(b'\\').
 const MAX_STEM_BYTES: usize = 200;
 
 /// Where the articles come from. The keys of the maps are group names.
-#[derive(Clone, Debug)]
+#[derive(Clone)]
 enum Origin {
     Feeds {
         feeds: BTreeMap<String, String>,
@@ -42,6 +45,10 @@ enum Origin {
     Archive {
         url: String,
         searches: BTreeMap<String, String>,
+    },
+    Forum {
+        forum: Arc<forum::Forum>,
+        groups: BTreeMap<String, String>,
     },
     Soup {
         packets: PathBuf,
@@ -66,6 +73,10 @@ struct FetchState {
     validators: feed::Validators,
     /// Digests of all that has ever been added, so that what the user deletes stays away.
     seen: BTreeSet<u64>,
+    /// The way of reading feeds that `seen` is of. See [`fetch::EDITION`].
+    edition: u32,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    forum: Option<forum::Progress>,
 }
 
 pub struct Collected {
@@ -97,9 +108,9 @@ impl Collected {
     /// The articles are kept in `folder`.
     fn new(origin: Origin, folder: PathBuf, scratch: PathBuf) -> Self {
         let wanted = match &origin {
-            Origin::Feeds { feeds: groups, .. } | Origin::Archive { searches: groups, .. } => {
-                groups.clone()
-            }
+            Origin::Feeds { feeds: groups, .. }
+            | Origin::Archive { searches: groups, .. }
+            | Origin::Forum { groups, .. } => groups.clone(),
             Origin::Soup { .. } => BTreeMap::new(),
         };
         let files = MailFiles::new(scratch, Quoting::Mboxrd);
@@ -132,6 +143,7 @@ impl Collected {
         match self.origin {
             Origin::Feeds { .. } => Some("feeds"),
             Origin::Archive { .. } => Some("searches"),
+            Origin::Forum { .. } => Some("groups"),
             Origin::Soup { .. } => None,
         }
     }
@@ -264,6 +276,7 @@ impl Writer for Collected {
         let kind = match self.origin {
             Origin::Feeds { .. } => types::FEED.name,
             Origin::Archive { .. } => types::PUBLIC_INBOX.name,
+            Origin::Forum { .. } => "forum",
             Origin::Soup { .. } => types::SOUP.name,
         };
         Err(Error::Unfit(format!("the groups of a {kind} server come from its origin alone")))

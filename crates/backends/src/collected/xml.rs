@@ -5,7 +5,7 @@ use topi_model::mail::charset;
 use topi_system::text_file::{self, DecodeError};
 
 /// The XML parsers recurse, so deeper nesting could overflow the stack.
-const MAX_DEPTH: usize = 200;
+pub const MAX_DEPTH: usize = 200;
 
 fn declaration() -> Regex {
     Regex::new(r#"\A\s*<\?xml(?:[^>]*encoding\s*=\s*["']([^"']*))?[^>]*>"#).expect("it is sound")
@@ -41,7 +41,7 @@ pub fn escaped(text: &str) -> String {
 #[derive(Debug, thiserror::Error)]
 #[error("nests deeper than the limit of {MAX_DEPTH} at line {line}")]
 pub struct TooDeep {
-    line: usize,
+    pub(super) line: usize,
 }
 
 pub fn check_depth(text: &str) -> Result<(), TooDeep> {

@@ -73,7 +73,11 @@ fn a_key_that_is_not_the_types_own_is_refused() {
         ("type = 'imap'\nhots = 'h'", "hots", "unknown setting \"hots\"; did you mean \"host\"?"),
         ("tpye = 'imap'\nhost = 'h'", "tpye", "unknown setting \"tpye\"; did you mean \"type\"?"),
         ("type = 'imp'", "'imp'", "unknown value \"imp\"; did you mean \"imap\"?"),
-        ("type = 'nntp'\nauth = 'plain'", "auth", "auth is only for imap and jmap servers"),
+        (
+            "type = 'nntp'\nauth = 'plain'",
+            "auth",
+            "auth is only for discourse, imap and jmap servers",
+        ),
         (
             "type = 'empty'\nzzz = 1",
             "zzz",

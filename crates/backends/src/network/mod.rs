@@ -207,6 +207,10 @@ impl Login {
         Ok(login)
     }
 
+    pub fn has_command(&self) -> bool {
+        self.password_command.is_some()
+    }
+
     pub fn credentials(
         &self,
         endpoint: &Endpoint,

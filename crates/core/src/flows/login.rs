@@ -12,7 +12,8 @@ use crate::Client;
 
 fn credentials(client: &Client, account: &str) -> Result<Option<Arc<Credentials>>> {
     if let Some(server) = client.mirror.servers.get(account) {
-        return Ok(server.link().map(|link| link.credentials.clone()));
+        let of_forum = || server.collected()?.forum_credentials();
+        return Ok(server.link().map(|link| link.credentials.clone()).or_else(of_forum));
     }
     match client.carddav.credentials(account)? {
         None => client.transports.credentials_of(account),
@@ -29,6 +30,12 @@ pub fn try_account(client: &Client, account: &str, task: &Task) -> Result<String
         if let Some(found) = client.transports.try_sending(account, task)? {
             return Ok(found);
         }
+    }
+    if let Some(store) = client.mirror.servers.get(account).and_then(|it| it.collected())
+        && store.forum_credentials().is_some()
+    {
+        client.mirror.servers.check_plugged()?;
+        return Ok(store.try_forum_key(&task.control)?.unwrap_or_default());
     }
     doctor::try_server(client, account, task)
 }

@@ -1,5 +1,6 @@
 //! Beginning a draft.
 
+mod forum;
 mod outline;
 mod sender;
 

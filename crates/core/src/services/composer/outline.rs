@@ -161,8 +161,12 @@ impl Composer {
         let address = |is_news: bool, draft: &mut Draft| {
             if is_news { draft.set("Newsgroups", &target.newsgroups) } else { draft.set("To", "") }
         };
+        let forum = start.group.as_ref().filter(|group| self.posts_to_forum(group));
         match start.purpose {
             Purpose::Mail => address(false, &mut draft),
+            Purpose::Post | Purpose::News if let Some(group) = forum => {
+                draft.set("Newsgroups", &group.name);
+            }
             Purpose::Post if start.group.is_some() && !target.is_news => {
                 draft.set("To", target.list_address().unwrap_or_default());
             }
@@ -210,8 +214,15 @@ impl Composer {
                 if answer == Purpose::Complaint {
                     draft.body = complaint(first()?)?;
                 }
-                first()?;
-                remark = self.address_answer(answer, &target, originals, &mut draft)?;
+                remark = match self.address_to_forum(
+                    start.group.as_ref(),
+                    answer,
+                    first()?,
+                    &mut draft,
+                )? {
+                    None => self.address_answer(answer, &target, originals, &mut draft)?,
+                    on_forum => on_forum,
+                };
                 draft.body += &self.quotations(originals, &start.quote);
             }
         }

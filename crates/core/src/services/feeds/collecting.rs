@@ -4,7 +4,9 @@
 use std::sync::Arc;
 
 use toml_edit::Item;
+use topi_backends::Error as Backend;
 use topi_backends::collected::Collected;
+use topi_backends::collected::forum::ForumError;
 use topi_mirror::groups::try_concurrently;
 use topi_mirror::{Error, Group, Reach, Result, Server, Task};
 use topi_model::GroupName;
@@ -31,7 +33,10 @@ impl Feeds {
             let fetched = store.fetch(|group| is_wanted(&name(group)), &task.control);
             let failures = task.tolerate(&server.name, fetched.map_err(Error::from))?;
             for (group, error) in failures.into_iter().flatten() {
-                task.note(name(&group), error);
+                match error {
+                    Backend::Forum(ForumError::Unfinished) => task.tell(name(&group), error),
+                    _ => task.note(name(&group), error),
+                }
             }
             Ok(())
         };
@@ -39,7 +44,7 @@ impl Feeds {
             .map(drop)
     }
 
-    /// Fetches those of these groups that are feeds or searches of an archive.
+    /// Fetches those of these groups that are feeds, forums or searches of an archive.
     pub fn fetch_collected(&self, groups: &[Group], task: &Task) -> Result<()> {
         self.collect(|name| groups.iter().any(|group| group.name == *name), false, task)
     }

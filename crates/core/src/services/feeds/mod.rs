@@ -69,6 +69,11 @@ impl NewFeed {
     pub fn title(&self) -> String {
         as_name(&self.feed.title)
     }
+
+    /// Whether its publisher has put nothing in it so far.
+    pub fn is_empty(&self) -> bool {
+        self.feed.items.is_empty()
+    }
 }
 
 fn as_name(title: &str) -> String {

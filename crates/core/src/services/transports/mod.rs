@@ -1,5 +1,6 @@
 //! Choosing the way out for mail and for news, and taking it.
 
+mod forum;
 mod submission;
 mod ways;
 
@@ -185,6 +186,9 @@ impl Transports {
     }
 
     pub(crate) fn post_method(&self, record: &Record) -> Result<String> {
+        if let Some(forum) = self.forum_of(record) {
+            return Ok(forum);
+        }
         let of_group = record
             .group()
             .and_then(|group| Some(self.layout.parameters(group).text("post-method")?.to_owned()));
@@ -279,6 +283,9 @@ impl Transports {
             return self.post_through(gateway, article, commit, task).map(|()| Vec::new());
         }
         let server = self.mirror.servers.named(method).map_err(send_failure)?;
+        if let Some(store) = server.collected().filter(|it| it.forum_answers().is_some()) {
+            return self.post_to_forum(method, &store, &article, commit, task).map(|()| Vec::new());
+        }
         if server.has(Capability::Inews) {
             let inews = Gateway {
                 command: Some(["inews", "-h", "-S"].map(String::from).into()),

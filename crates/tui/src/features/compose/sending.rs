@@ -29,8 +29,9 @@ pub fn send(app: &mut App) -> Outcome {
     let when = When::In(app.client.config.compose.take_back_seconds);
     let prefix = app.typing.prefix.clone();
     let has_choice = app.client.config.compose.post_method.all().len() > 1;
+    let composer = app.client.composer.clone();
     let writing = &mut review::settled(app)?.writing;
-    if writing.draft.is_news() {
+    if writing.draft.is_news() && !writing.group().is_some_and(|it| composer.posts_to_forum(it)) {
         if prefix.number() == Some(0) || (has_choice && !prefix.is_given()) {
             return ask_where_to_post(app, when);
         }
