@@ -2,7 +2,7 @@
 
 use serde_json::json;
 use topi_compose::delay;
-use topi_core::services::outbox::{Outgoing, Sent, Settlement};
+use topi_core::services::outbox::{Outgoing, Queued, Sent, Settlement};
 use topi_core::{Client, Task};
 
 use crate::failure::Refusal;
@@ -58,7 +58,7 @@ fn print(it: &Outgoing, output: &mut Output) -> Result<(), Failure> {
 pub fn run(arguments: &Arguments, output: &mut Output) -> Result<(), Failure> {
     let tries = match arguments {
         Arguments { send: true, .. } => {
-            output.with_client(|client, task| client.outbox.send_queue(None, true, task))?
+            output.with_client(|client, task| client.outbox.send_queue(Queued::All, true, task))?
         }
         Arguments { again: Some(id), .. } => {
             vec![output.with_client(|client, task| settle(client, id, Settlement::Lost, task))?]

@@ -122,25 +122,29 @@ impl GroupLists<'_> {
         Ok(pairs)
     }
 
-    fn listed_on(&self, server: &Server) -> Result<Vec<GroupRecord>> {
+    pub(crate) fn listed_on(&self, server: &Server) -> Result<Vec<GroupRecord>> {
         let mut groups = self.mirror.state.groups()?;
         groups.retain(|group| group.name.server == server.name);
         Ok(groups)
     }
 
     /// Records that a server has these groups with these roles, and no others. Gives the new ones.
+    /// `known` are the groups that it had before it was asked.
     pub(crate) fn take(
         &self,
         server: &Server,
+        known: &[GroupRecord],
         found: &[(String, &str)],
         task: &Task,
     ) -> Result<Vec<String>> {
-        let known = self.listed_on(server)?;
         let before = known.iter().map(|group| (group.name.name.as_str(), group.role.as_str()));
         let now = found.iter().map(|(name, role)| (name.as_str(), *role));
         let is_unchanged = foldhash::HashSet::from_iter(before) == now.collect();
-        let new =
-            if is_unchanged { Vec::new() } else { self.take_changed_list(server, found, task)? };
+        let new = if is_unchanged {
+            Vec::new()
+        } else {
+            self.take_changed_list(server, known, found, task)?
+        };
         if let Some(link) = server.link() {
             link.note_listed();
             self.mirror.held().set_aside_orphans(task)?;
@@ -151,13 +155,22 @@ impl GroupLists<'_> {
     fn take_changed_list(
         &self,
         server: &Server,
+        before: &[GroupRecord],
         found: &[(String, &str)],
         task: &Task,
     ) -> Result<Vec<String>> {
         let _turn =
             self.mirror.locks.wait_for(&format!("groups of {}", server.name), &task.control)?;
         let known = self.listed_on(server)?;
-        let listed: HashSet<&str> = found.iter().map(|(name, _)| name.as_str()).collect();
+        let mut listed: HashSet<&str> = found.iter().map(|(name, _)| name.as_str()).collect();
+        // A group that another thread has made since the server answered has not gone.
+        let old: HashSet<&str> = before.iter().map(|it| it.name.name.as_str()).collect();
+        let mut found = found.to_vec();
+        for GroupRecord { name, role, .. } in &known {
+            if !old.contains(name.name.as_str()) && listed.insert(&name.name) {
+                found.push((name.name.clone(), role));
+            }
+        }
         let is_gone =
             |it: &&GroupRecord| it.revision > 0 && !listed.contains(it.name.name.as_str());
         let mut gone = Vec::from_iter(known.iter().filter(is_gone));
@@ -186,7 +199,7 @@ impl GroupLists<'_> {
         }
         let new = self.mirror.state.found_groups(
             &server.name,
-            found,
+            &found,
             Level::SUBSCRIBED,
             GroupList::Complete,
         )?;

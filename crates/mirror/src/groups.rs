@@ -244,6 +244,7 @@ impl Mirror {
     pub fn discover_on(&self, server: &Server, task: &Task) -> Result<Vec<GroupName>> {
         task.control.check()?;
         self.accounts().settle(server, task)?;
+        let known = self.group_lists().listed_on(server)?;
         let mut found: Vec<(String, &str)> = match &server.store {
             Store::Files(backend) => self
                 .local()
@@ -266,7 +267,7 @@ impl Mirror {
             give_as_named(&mut found, &named);
             give_by_name(&mut found, &named);
         }
-        let new = self.group_lists().take(server, &found, task)?;
+        let new = self.group_lists().take(server, &known, &found, task)?;
         let new: Vec<_> = new.into_iter().map(|name| GroupName::new(&server.name, name)).collect();
         self.policy.subscribed(&new)?;
         Ok(new)

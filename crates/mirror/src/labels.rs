@@ -200,6 +200,28 @@ impl Labels<'_> {
         &ArticleSet::from_groups(present) - articles
     }
 
+    /// For each of a group's articles, the names of the other groups that the user has put it in.
+    pub(crate) fn others_of(
+        &self,
+        group: &Group,
+        numbers: &NumberSet,
+    ) -> Result<HashMap<Number, Vec<String>>> {
+        let mut labels = HashMap::<_, Vec<_>>::default();
+        for other in self.mirror.groups()? {
+            let is_users = matches!(other.role.as_str(), "" | "inbox" | "archive");
+            if other.name.server != group.name.server || other.id == group.id || !is_users {
+                continue;
+            }
+            // The same command may be deleting it there too, which hides it already.
+            let present = self.mirror.state.reported(other.id)?.present;
+            let is_there = |id: &ArticleId| id.group == other.id && present.contains(id.number);
+            for number in numbers.iter().filter(|&it| group.copies_of(it).iter().any(is_there)) {
+                labels.entry(number).or_default().push(other.name.name.clone());
+            }
+        }
+        Ok(labels)
+    }
+
     /// Those of `articles` and their copies that are in an inbox. Archiving moves these.
     pub fn inbox_copies(&self, articles: &ArticleSet) -> Result<ArticleSet> {
         let mut all = self.copies(articles);

@@ -37,6 +37,7 @@ class Handler:
         if os.path.exists('mute'): await asyncio.Future()
         return '250 OK'
 def check(server, session, envelope, mechanism, given):
+    with open('logins', 'a') as file: print('login', file=file)
     return AuthResult(success=(given.login, given.password) == (b'alice', b'pw'), handled=False)
 def start(port, **more):
     Controller(Handler(), '127.0.0.1', int(port), ready_timeout=60, server_hostname='smtp.topi.test',

@@ -123,3 +123,26 @@ fn undo_brings_every_label_back() {
     screen.press("C-_").see("Undone");
     has([3, 1, 1, 0]);
 }
+
+#[test]
+fn a_deleted_message_comes_back_under_every_label() {
+    let account = labelled("");
+    let counts = || ["INBOX", "Work", "Home", "Bin"].map(|it| account.dovecot.contents(it).len());
+    account.topi("sync");
+    account.topi_says("delete -g Home 1", 0);
+    account.topi("sync");
+    assert_eq!(counts(), [2, 0, 0, 1]);
+    account.topi_says("undelete", 0);
+    assert_eq!(counts(), [3, 1, 1, 0]);
+}
+
+#[test]
+fn a_message_that_has_lost_its_label_offline_is_still_deleted() {
+    let account = labelled("");
+    account.topi("sync");
+    account.topi_says("--unplugged untag Work -g Work 1", 0);
+    account.topi_says("--unplugged delete -g Work 1", 0);
+    account.topi("sync");
+    assert_eq!(account.dovecot.contents("Bin"), ["One"]);
+    assert_eq!(account.dovecot.contents("All"), ["Two", "Three"]);
+}

@@ -8,6 +8,7 @@ use topi_testkit::Cyrus;
 use topi_testkit::web::Web;
 
 use super::{Account, letter};
+use crate::imap::oauth::{Site, token};
 
 #[test]
 fn a_bad_reply_fails_only_its_request_and_throttling_is_obeyed() {
@@ -112,4 +113,22 @@ fn the_login_goes_only_where_the_user_has_said() {
 
     account.configure_as("work", "http://mail.example.org", "");
     assert!(account.topi_says("sync", 2).contains("must start with https://"));
+}
+
+#[test]
+fn a_withdrawn_oauth2_token_is_renewed() {
+    let account = Account::on(Cyrus::start(""));
+    let site = Site::start(|_| token("fresh", 3600, "r"));
+    account.configure(&format!("oauth2 = {{ client-id = 'me', token-url = '{}' }}", site.url));
+    let withdrawn = r#"{"access":"old","refresh":"r","expires":99999999999}"#;
+    account.home.write("data/tokens/work", withdrawn);
+    account.front.answer(|it| {
+        let Some(line) = it.headers.iter_mut().find(|line| line.ends_with(": Bearer fresh")) else {
+            return (401, vec!["WWW-Authenticate: Bearer".into()], Vec::new());
+        };
+        *line = "Authorization: Basic YWxpY2U6cHc=".into();
+        it.forward()
+    });
+    assert_eq!(account.rows("work:INBOX"), ["1 One", "2 Two", "3 Three"]);
+    assert!(account.home.read("data/tokens/work").contains("fresh"));
 }

@@ -84,3 +84,20 @@ fn mail_waits_out_an_outage_of_the_oauth2_provider() {
     home.output(&["sync"]);
     assert_eq!(smtp.count(), 1);
 }
+
+#[test]
+fn the_queue_goes_with_one_login_and_a_wrong_password_is_tried_once() {
+    let smtp = Smtp::start();
+    let home = home_for(&smtp, "user = 'alice'\npassword-command = ['cat', 'password']");
+    let queue = |names: [&str; 3], password: &str| {
+        home.write("password", password);
+        for name in names {
+            home.write("note", NOTE.replace("bo@", &format!("{name}@")));
+            expect(home.command(&["--unplugged", "send", "note"]), 0, &["Queued"]);
+        }
+        home.run(&["sync"]);
+        (smtp.count(), smtp.folder.read("logins").lines().count())
+    };
+    assert_eq!(queue(["a", "nobody", "c"], "pw"), (2, 1));
+    assert_eq!(queue(["d", "e", "f"], "wrong"), (2, 2));
+}

@@ -150,12 +150,18 @@ fn all_works_while_the_first_index_is_not_built() {
     let mut screen = in_group_list(&home);
     screen
         .see("Waiting for another topi")
+        .press("C-g")
+        .see("has stopped")
+        .press("g")
+        .see("─ Waiting for another topi")
         .press("G A friday RET")
         .see("2 hits")
         .see("A W")
         .press("SPC")
-        .see("Soup on Friday?");
-    screen.press("C-g").see("has stopped").press("q g").see("─ Waiting for another topi");
+        .see("Subject: Lunch")
+        .press("q")
+        .see_no("2 hits")
+        .see("─ Waiting for another topi");
     drop(lock);
     eventually("a commit", || last_commit() != first_commit);
     screen

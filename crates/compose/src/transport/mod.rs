@@ -4,7 +4,7 @@ mod program;
 mod smtp;
 
 pub use program::{pipe_to, probe_program};
-pub use smtp::{Auth, Smtp, UnknownAuth};
+pub use smtp::{Auth, Connection, Smtp, UnknownAuth};
 
 use crate::Finished;
 
@@ -15,7 +15,7 @@ pub struct Mail<'a> {
     pub message: &'a Finished<'a>,
 }
 
-#[derive(Debug, thiserror::Error)]
+#[derive(Clone, Debug, thiserror::Error)]
 pub enum Failure {
     /// The message was not taken, and a later try may succeed.
     #[error("{0}")]

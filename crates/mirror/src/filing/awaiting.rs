@@ -1,7 +1,9 @@
-//! Marks and keywords that a store may drop. They are given to the article once it is listed.
+//! Marks, keywords and labels that a store may drop. They are given to the article once it is listed.
 
-use topi_model::{ArticleId, Mark, MarkSet, NumberSet};
-use topi_store::{Arrival, AwaitedMarks};
+use std::collections::BTreeMap;
+
+use topi_model::{ArticleId, ArticleSet, GroupName, Mark, MarkSet, NumberSet};
+use topi_store::{Arrival, AwaitedMarks, Filing};
 
 use super::Filer;
 use super::likeness::{Pairing, pair};
@@ -21,7 +23,12 @@ pub(super) fn at_risk(
     // In files the new article's key is known, and gets its marks at once.
     let marks = if to.is_remote() { marks - SYSTEM_FLAGS } else { MarkSet::NONE };
     let keywords = Vec::from_iter(keywords.iter().map(|&keyword| keyword.to_owned()));
-    (!marks.is_empty() || !keywords.is_empty()).then_some(AwaitedMarks { arrival, marks, keywords })
+    (!marks.is_empty() || !keywords.is_empty()).then_some(AwaitedMarks {
+        arrival,
+        marks,
+        keywords,
+        labels: Vec::new(),
+    })
 }
 
 impl Filer<'_> {
@@ -47,6 +54,7 @@ impl Filer<'_> {
         let recent = NumberSet::from_iter(group.marks.present.range(first..));
         let articles = self.mirror.overviews(&group.select(recent), task)?;
         let (mut settled, mut marks, mut keywords) = (Vec::new(), Vec::new(), Vec::new());
+        let mut labels = BTreeMap::<&str, ArticleSet>::new();
         // Two commands may each await the same article, so only one's rows exclude each other.
         for rows in awaited.chunk_by(|a, b| a.1.arrival.made == b.1.arrival.made) {
             let arrivals = Vec::from_iter(rows.iter().map(|(_, it)| it.arrival));
@@ -56,6 +64,14 @@ impl Filer<'_> {
                 settled.push(*row);
                 marks.push((ArticleId::new(group.id, number), it.marks));
                 keywords.extend(it.keywords.iter().map(|keyword| (number, keyword.as_str())));
+                for label in &it.labels {
+                    labels.entry(label).or_default().insert(ArticleId::new(group.id, number));
+                }
+            }
+        }
+        for (label, articles) in labels {
+            if let Some(to) = self.mirror.find_group(&GroupName::new(&group.name.server, label))? {
+                self.record(&articles, &Filing::Copy(to.name), false, task)?;
             }
         }
         if !settled.is_empty() {

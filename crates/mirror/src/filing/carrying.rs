@@ -163,6 +163,7 @@ impl Filer<'_> {
                     self.mirror.cache.forget(from.id, &entry.numbers)?;
                 }
                 Some(_) => due.push(entry),
+                None if self.pass_on(from, &entry, task)? => settled.push(entry),
                 None if !filing.deletes() && entry.attempt.is_none() => {
                     let problem = "has gone meanwhile, so it was not filed";
                     task.note(&from.name, format!("article {number} {problem}"));
@@ -224,6 +225,26 @@ impl Filer<'_> {
         finish(&copied)
     }
 
+    /// An article that has lost its label has left its group, but not its server. What was to be
+    /// done to it there is then done to the same message in another group, if that means the same.
+    fn pass_on(&self, from: &Group, entry: &JournalEntry, task: &Task) -> Result<bool> {
+        let Some(filing) = entry.filing().filter(|_| !entry.is_expiry && entry.attempt.is_none())
+        else {
+            return Ok(false);
+        };
+        let means_the_same = |other: &Group| match filing.target() {
+            Some(to) => to.server == from.name.server && other.role == "all",
+            None => *filing == Filing::Delete && !other.is_discarded(),
+        };
+        let copies = self.mirror.labels().copies(&from.select(entry.numbers.clone()));
+        let groups = copies.groups().filter_map(|(id, _)| self.mirror.known_group(id).ok());
+        let Some(other) = groups.filter(means_the_same).max_by_key(|it| it.role == "all") else {
+            return Ok(false);
+        };
+        let copy = other.select(copies.numbers_in(other.id));
+        Ok(!self.record(&copy, filing, false, task)?.is_empty())
+    }
+
     /// Writes down, before any copy is made, what is needed once the originals have gone: where
     /// the copies will be, what their store may drop, and in a trash where they came from.
     fn prepare_arrival(
@@ -244,6 +265,11 @@ impl Filer<'_> {
         } else {
             Default::default()
         };
+        let mut other_labels = if is_relabelled && to.is_trash() {
+            self.mirror.labels().others_of(from, &numbers_of(due))?
+        } else {
+            Default::default()
+        };
         let (mut awaited, mut records) = (Vec::new(), Vec::new());
         for entry in due {
             let number = number_of(entry);
@@ -258,7 +284,8 @@ impl Filer<'_> {
                 // An article that returns from expiry is wanted.
                 let spent = if entry.is_expiry { Mark::Expirable.into() } else { MarkSet::NONE };
                 let (origin, marks) = (from.name.clone(), own - carried - spent);
-                records.push(TrashRecord { arrival, origin, number: Some(number), marks });
+                let labels = other_labels.remove(&number).unwrap_or_default();
+                records.push(TrashRecord { arrival, origin, number: Some(number), marks, labels });
             }
         }
         // A later try may go to another trash than the first.

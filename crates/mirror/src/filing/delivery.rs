@@ -44,7 +44,12 @@ impl Filer<'_> {
             let (first, made) = (self.next_number(&group, task)?, microseconds_now());
             let awaited = |((stored, _), own): (&(Stored, _), &&[String])| {
                 let arrival = Arrival { first, likeness: likeness_of(stored), made };
-                AwaitedMarks { arrival, marks: MarkSet::NONE, keywords: own.to_vec() }
+                AwaitedMarks {
+                    arrival,
+                    marks: MarkSet::NONE,
+                    keywords: own.to_vec(),
+                    labels: Vec::new(),
+                }
             };
             let with_keywords = messages.iter().zip(keywords).filter(|(_, own)| !own.is_empty());
             self.mirror.state.await_marks(to, &Vec::from_iter(with_keywords.map(awaited)))?;

@@ -137,9 +137,10 @@ impl Filer<'_> {
             .map(|(group, _)| self.mirror.known_group(group))
             .collect::<Result<_>>()?;
         let mut failed = self.mirror.journal().push(&self.mirror.reload(&sources)?, task)?;
-        // Another thread may be at the journal, and a caller that may wait counts on the result.
-        for group in sources.iter().filter(|it| !it.is_remote() && task.reach != Reach::None) {
-            if self.mirror.locks.try_for(&filing_lock(group))?.is_none() {
+        // Another thread may be at the journal, and the caller counts on the result.
+        for group in sources.iter().filter(|it| !it.is_remote()) {
+            let may_wait = task.reach != Reach::None || !self.waits_for_a_server(group)?;
+            if may_wait && self.mirror.locks.try_for(&filing_lock(group))?.is_none() {
                 drop(self.mirror.locks.wait_for(&filing_lock(group), &task.control)?);
                 failed |= &self
                     .mirror
@@ -148,6 +149,13 @@ impl Filer<'_> {
             }
         }
         let changed = self.mirror.refresh(&sources, task)?;
+        // That thread may also have yet to list what it has filed.
+        let mut targets = match filing {
+            Filing::Delete => self.mirror.trash().groups()?,
+            _ => Vec::from_iter(self.target(filing)?),
+        };
+        targets.retain(|group| !group.is_remote());
+        self.mirror.take_in(&targets, task)?;
         let needs_server =
             |group: &Group| group.is_remote() || to.as_ref().is_some_and(Group::is_remote);
         for group in changed.iter().filter(|it| it.waiting > 0 && task.reach == Reach::All) {
@@ -157,6 +165,13 @@ impl Filer<'_> {
             task.tell(&group.name, format!("{changes} in the journal until {until}"));
         }
         Ok(&recorded - &failed)
+    }
+
+    /// Whether some of a group's articles are on their way to a server across a network.
+    fn waits_for_a_server(&self, group: &Group) -> Result<bool> {
+        let targets = self.mirror.state.filing_targets(group.id)?;
+        let mut servers = targets.iter().filter_map(|to| self.mirror.servers.get(&to.server));
+        Ok(servers.any(|server| server.link().is_some()))
     }
 
     /// For a group in files, gives the new article's key and the marks that the store cannot hold.

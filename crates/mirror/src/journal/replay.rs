@@ -3,7 +3,7 @@
 use std::collections::{HashMap, HashSet};
 
 use topi_model::{ArticleSet, GroupName, NumberSet};
-use topi_store::{Action, Filing, JournalEntry};
+use topi_store::{Action, Filing, JournalEntry, microseconds_now};
 
 use super::Journal;
 use crate::filing::{Unfiled, filing_lock};
@@ -41,6 +41,7 @@ impl Journal<'_> {
     /// for good.
     pub fn push(&self, groups: &[Group], task: &Task) -> Result<ArticleSet> {
         let (mut failed, mut filed_into) = (ArticleSet::default(), Vec::new());
+        let started = microseconds_now();
         for group in &self.ready_for_replay(groups, task)? {
             task.tolerate(&group.name, self.start_waits(std::slice::from_ref(group)))?;
             let replayed = self
@@ -49,12 +50,34 @@ impl Journal<'_> {
             let numbers = task.tolerate(&group.name, replayed)?.unwrap_or_default();
             failed |= &group.select(numbers);
         }
+        for group in &self.passed_on(groups, started)? {
+            task.tolerate(&group.name, self.replay(group, &mut filed_into, task))?;
+        }
         if !filed_into.is_empty() {
             let mut targets = self.mirror.groups()?;
             targets.retain(|group| filed_into.contains(&group.name));
             self.mirror.take_in(&targets, task)?;
         }
         Ok(failed)
+    }
+
+    /// The groups that have been handed a filing of `groups` since the time `since`.
+    fn passed_on(&self, groups: &[Group], since: i64) -> Result<Vec<Group>> {
+        let labelled = groups.iter().filter(|it| it.waiting > 0 && it.has_labels());
+        let servers: HashSet<_> = labelled.map(|group| &group.name.server).collect();
+        if servers.is_empty() {
+            return Ok(Vec::new());
+        }
+        let mut handed = Vec::new();
+        for group in self.mirror.groups()? {
+            if group.waiting > 0
+                && servers.contains(&group.name.server)
+                && self.mirror.state.journal(group.id)?.iter().any(|entry| entry.made >= since)
+            {
+                handed.push(group);
+            }
+        }
+        Ok(handed)
     }
 
     fn replay(

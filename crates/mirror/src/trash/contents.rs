@@ -23,6 +23,8 @@ pub struct Deleted {
     pub is_waiting: bool,
     /// The marks that the article lost on its way to the trash.
     pub marks: MarkSet,
+    /// The other groups of its server that showed it, which a trash takes it out of.
+    pub labels: Vec<String>,
 }
 
 impl Deleted {
@@ -34,6 +36,7 @@ impl Deleted {
             made: record.map(|it| it.arrival.made),
             is_waiting: false,
             marks: record.map(|it| it.marks).unwrap_or_default(),
+            labels: record.map(|it| it.labels.clone()).unwrap_or_default(),
         }
     }
 }

@@ -164,7 +164,13 @@ impl Trash<'_> {
         let (first, made) = (mirror.filer().next_number(trash, task)?, microseconds_now());
         let record = |(stored, _): &(Stored, MarkSet)| {
             let arrival = Arrival { first, likeness: likeness_of(stored), made };
-            TrashRecord { arrival, origin: origin.clone(), number: None, marks: MarkSet::NONE }
+            TrashRecord {
+                arrival,
+                origin: origin.clone(),
+                number: None,
+                marks: MarkSet::NONE,
+                labels: Vec::new(),
+            }
         };
         mirror.state.note_trashed(&trash.name, &Vec::from_iter(messages.iter().map(record)))?;
         let carried = |(stored, marks): &(Stored, MarkSet)| {

@@ -173,13 +173,18 @@ impl Trash<'_> {
         let made = microseconds_now();
         let left_behind = |it: &Deleted| {
             let arrival = Arrival { first, likeness: likeness(&it.article.overview), made };
-            AwaitedMarks { arrival, marks: it.marks, keywords: Vec::new() }
+            AwaitedMarks {
+                arrival,
+                marks: it.marks,
+                keywords: Vec::new(),
+                labels: it.labels.clone(),
+            }
         };
-        let marked = deleted.iter().filter(|it| !it.marks.is_empty());
+        let marked = deleted.iter().filter(|it| !it.marks.is_empty() || !it.labels.is_empty());
         mirror.state.await_marks(home, &Vec::from_iter(marked.map(left_behind)))?;
         let articles = deleted.iter().map(|it| it.article.id).collect();
         let moved = mirror.filer().file(&articles, &Filing::Move(home.clone()), task)?;
-        // The marks that were left behind are in the journal now.
+        // The marks and labels that were left behind are in the journal now.
         mirror.journal().push(&mirror.reload(&[to])?, task)?;
         Ok(moved)
     }

@@ -20,6 +20,8 @@ CREATE TABLE trash (
     number INTEGER,
     -- The marks that it left behind, and gets again when it returns.
     marks TEXT NOT NULL,
+    -- The other groups that showed the same message, on a server with labels.
+    labels TEXT NOT NULL,
     UNIQUE (origin, number, made)
 );
 
@@ -32,7 +34,9 @@ CREATE TABLE awaited_marks (
     likeness INTEGER NOT NULL,
     made INTEGER NOT NULL,
     marks TEXT NOT NULL,
-    keywords TEXT NOT NULL
+    keywords TEXT NOT NULL,
+    -- The groups that it is then copied to.
+    labels TEXT NOT NULL
 );
 
 -- The wait replaces the consent that expiry used to ask for.

@@ -31,6 +31,8 @@ pub struct AwaitedMarks {
     pub arrival: Arrival,
     pub marks: MarkSet,
     pub keywords: Vec<String>,
+    /// Other groups of its server that are to show it too.
+    pub labels: Vec<String>,
 }
 
 pub(super) fn marks_text(marks: MarkSet) -> String {
@@ -39,6 +41,10 @@ pub(super) fn marks_text(marks: MarkSet) -> String {
 
 pub(super) fn marks_in(text: &str) -> MarkSet {
     text.lines().filter_map(Mark::from_name).collect()
+}
+
+pub(super) fn list_in(row: &Row, column: usize) -> SqlResult<Vec<String>> {
+    Ok(row.get_ref(column)?.as_str()?.lines().map(String::from).collect())
 }
 
 pub(super) fn group_name(text: &str) -> SqlResult<GroupName> {
@@ -52,17 +58,18 @@ impl State {
         }
         self.0.write(|db| {
             let mut insert = db.prepare_cached(
-                "INSERT INTO awaited_marks (place, first, likeness, made, marks, keywords)
-                VALUES (?, ?, ?, ?, ?, ?)",
+                "INSERT INTO awaited_marks (place, first, likeness, made, marks, keywords, labels)
+                VALUES (?, ?, ?, ?, ?, ?, ?)",
             )?;
-            for AwaitedMarks { arrival, marks, keywords } in awaited {
+            for AwaitedMarks { arrival, marks, keywords, labels } in awaited {
                 insert.execute(params![
                     place.to_string(),
                     arrival.first,
                     arrival.likeness,
                     arrival.made,
                     marks_text(*marks),
-                    keywords.join("\n")
+                    keywords.join("\n"),
+                    labels.join("\n")
                 ])?;
             }
             Ok(())
@@ -80,13 +87,14 @@ impl State {
 
     /// The marks that await articles of `place`, with their row ids, oldest first.
     pub fn awaited_marks(&self, place: &GroupName) -> Result<Vec<(i64, AwaitedMarks)>> {
-        let select = "SELECT first, likeness, made, id, marks, keywords FROM awaited_marks
+        let select = "SELECT first, likeness, made, id, marks, keywords, labels FROM awaited_marks
             WHERE place = ? ORDER BY id";
         let awaited = |row: &Row| {
             let awaited = AwaitedMarks {
                 arrival: Arrival::in_row(row)?,
                 marks: marks_in(row.get_ref(4)?.as_str()?),
-                keywords: row.get_ref(5)?.as_str()?.lines().map(String::from).collect(),
+                keywords: list_in(row, 5)?,
+                labels: list_in(row, 6)?,
             };
             Ok((row.get(3)?, awaited))
         };

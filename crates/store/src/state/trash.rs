@@ -4,7 +4,7 @@ use rusqlite::{Connection, params};
 use topi_model::{GroupName, MarkSet, Number};
 
 use super::State;
-use super::awaited::{Arrival, group_name, marks_in, marks_text};
+use super::awaited::{Arrival, group_name, list_in, marks_in, marks_text};
 use crate::Result;
 use crate::database::SqlResult;
 
@@ -17,6 +17,8 @@ pub struct TrashRecord {
     pub number: Option<Number>,
     /// The marks that did not go along, and that it gets again when it returns.
     pub marks: MarkSet,
+    /// The other groups of its server that showed the same message.
+    pub labels: Vec<String>,
 }
 
 /// Updates the records when a group's full name changes.
@@ -31,10 +33,10 @@ impl State {
     pub fn note_trashed(&self, trash: &GroupName, records: &[TrashRecord]) -> Result<()> {
         self.0.write(|db| {
             let mut insert = db.prepare_cached(
-                "REPLACE INTO trash (place, first, likeness, made, origin, number, marks)
-                VALUES (?, ?, ?, ?, ?, ?, ?)",
+                "REPLACE INTO trash (place, first, likeness, made, origin, number, marks, labels)
+                VALUES (?, ?, ?, ?, ?, ?, ?, ?)",
             )?;
-            for TrashRecord { arrival, origin, number, marks } in records {
+            for TrashRecord { arrival, origin, number, marks, labels } in records {
                 insert.execute(params![
                     trash.to_string(),
                     arrival.first,
@@ -42,7 +44,8 @@ impl State {
                     arrival.made,
                     origin.to_string(),
                     number,
-                    marks_text(*marks)
+                    marks_text(*marks),
+                    labels.join("\n")
                 ])?;
             }
             Ok(())
@@ -52,7 +55,7 @@ impl State {
     /// A trash's records with their row ids, oldest first. Some may be of articles that have left
     /// it.
     pub fn trash_records(&self, trash: &GroupName) -> Result<Vec<(i64, TrashRecord)>> {
-        let select = "SELECT first, likeness, made, id, origin, number, marks FROM trash
+        let select = "SELECT first, likeness, made, id, origin, number, marks, labels FROM trash
             WHERE place = ? ORDER BY id";
         let record = |row: &rusqlite::Row| {
             let record = TrashRecord {
@@ -60,6 +63,7 @@ impl State {
                 origin: group_name(row.get_ref(4)?.as_str()?)?,
                 number: row.get(5)?,
                 marks: marks_in(row.get_ref(6)?.as_str()?),
+                labels: list_in(row, 7)?,
             };
             Ok((row.get(3)?, record))
         };

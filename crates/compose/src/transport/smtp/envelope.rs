@@ -39,7 +39,7 @@ enum Outcome {
     Objection(Reply, String),
 }
 
-impl Session<'_> {
+impl Session {
     fn parameters(&self, mail: &Mail, addresses: &[String]) -> Result<Vec<MailParameter>> {
         let mut parameters = Vec::new();
         if let Some(address) = addresses.iter().find(|address| !address.is_ascii()) {

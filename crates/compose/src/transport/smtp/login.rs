@@ -58,7 +58,7 @@ impl std::str::FromStr for Auth {
     }
 }
 
-impl Session<'_> {
+impl Session {
     fn try_kerberos(&mut self) -> Result<Reply> {
         let credentials = &self.account.credentials;
         let mut exchange = gssapi::Exchange::start("smtp", credentials, self.stream.control())?;

@@ -57,6 +57,7 @@ fn refused(reason: String) -> SessionError {
     Failure::Refused(reason).into()
 }
 
+#[derive(Clone)]
 pub struct Smtp {
     pub endpoint: Endpoint,
     pub credentials: Arc<Credentials>,
@@ -64,19 +65,29 @@ pub struct Smtp {
     pub auth: Option<Auth>,
 }
 
-struct Session<'a> {
-    account: &'a Smtp,
+/// What is kept of one server between messages that go together.
+#[derive(Default)]
+pub struct Connection {
+    session: Option<Session>,
+    /// Why the server could not be reached or logged in to. Asking again at once would only
+    /// count against the account.
+    failure: Option<Failure>,
+}
+
+struct Session {
+    account: Smtp,
     stream: Stream,
     /// The lines of the answer to EHLO, in capitals.
     offered: Vec<String>,
     is_logged_in: bool,
 }
 
-impl<'a> Session<'a> {
-    fn open(account: &'a Smtp, name: &str, control: &Control) -> Result<Self> {
+impl Session {
+    fn open(account: &Smtp, name: &str, control: &Control) -> Result<Self> {
         let endpoint = &account.endpoint;
         let stream = Stream::open("smtp", endpoint, control)?;
-        let mut session = Self { account, stream, offered: Vec::new(), is_logged_in: false };
+        let mut session =
+            Self { account: account.clone(), stream, offered: Vec::new(), is_logged_in: false };
         session.read()?.accepts("the connection")?;
         session.greet(name)?;
         if endpoint.security() == Security::StartTls {
@@ -190,7 +201,7 @@ impl<'a> Session<'a> {
     }
 }
 
-impl Drop for Session<'_> {
+impl Drop for Session {
     /// A server forgets a message whose end it has not seen, so this is safe at any point.
     fn drop(&mut self) {
         self.stream.send(&commands::Quit.to_string()).ok();
@@ -208,18 +219,18 @@ fn second_name(sender: &str) -> String {
 }
 
 impl Smtp {
-    /// Opens a session and has `prepare` take it up to the message. If the server dislikes the
-    /// anonymous greeting, at once or only at RCPT, all is done again under another name.
-    fn prepared<T>(
+    /// Leaves in `slot` a new session, which `prepare` has taken up to the message. If the server
+    /// dislikes the anonymous greeting, at once or only at RCPT, all is done again under another name.
+    fn prepare_in<T>(
         &self,
+        slot: &mut Option<Session>,
         sender: &str,
         control: &Control,
         prepare: impl Fn(&mut Session) -> Result<T>,
-    ) -> Result<(Session<'_>, T)> {
-        let attempt = |name: &str| -> Result<_> {
-            let mut session = Session::open(self, name, control)?;
-            let prepared = prepare(&mut session)?;
-            Ok((session, prepared))
+    ) -> Result<T> {
+        let mut attempt = |name: &str| {
+            *slot = None;
+            prepare(slot.insert(Session::open(self, name, control)?))
         };
         match attempt(ANONYMOUS) {
             Err(SessionError::Name(_)) => attempt(&second_name(sender)),
@@ -230,23 +241,31 @@ impl Smtp {
     /// Goes as far towards sending mail from `sender` as can be without sending any. `sender` may
     /// be empty.
     pub fn probe(&self, sender: &str, control: &Control) -> topi_net::Result<String> {
-        let rehearsed = self.prepared(sender, control, |session| session.rehearse(sender));
-        let (session, ()) = rehearsed.map_err(|error| match error {
+        let rehearsed = self.prepare_in(&mut None, sender, control, |session| {
+            session.rehearse(sender)?;
+            Ok((session.stream.is_encrypted(), session.is_logged_in))
+        });
+        let (is_encrypted, is_logged_in) = rehearsed.map_err(|error| match error {
             SessionError::Net(error) => error,
             other => Error::Credentials(other.to_string()),
         })?;
-        let protection = if session.stream.is_encrypted() { "with TLS" } else { "without TLS" };
-        let login = if session.is_logged_in { ", logged in" } else { "" };
+        let protection = if is_encrypted { "with TLS" } else { "without TLS" };
+        let login = if is_logged_in { ", logged in" } else { "" };
         Ok(format!("SMTP at {}, {protection}{login}", self.endpoint))
     }
 
+    /// Sends over `connection`, which is opened if need be and kept for the next message.
     pub fn send(
         &self,
         mail: &Mail,
+        connection: &mut Connection,
         control: &Control,
         commit: Commit,
     ) -> std::result::Result<(), Failure> {
-        let (mut session, adapted) = self.prepared(mail.sender, control, |session| {
+        if let Some(failure) = &connection.failure {
+            return Err(failure.clone());
+        }
+        let prepare = |session: &mut Session| {
             let adapted = session.adapted(mail.message)?;
             let message = adapted.as_deref().map(Finished::new);
             session.send_envelope(&Mail {
@@ -255,11 +274,25 @@ impl Smtp {
             })?;
             drop(message);
             Ok(adapted)
+        };
+        // A server hangs up when it likes, and nothing has been handed over yet.
+        let kept = connection.session.as_mut().and_then(|it| it.reset().ok().map(|()| prepare(it)));
+        let prepared = match kept {
+            None | Some(Err(SessionError::Net(_) | SessionError::Name(_))) => {
+                self.prepare_in(&mut connection.session, mail.sender, control, prepare)
+            }
+            Some(outcome) => outcome,
+        };
+        let adapted = prepared.map_err(Failure::from).inspect_err(|failure| {
+            connection.failure = connection.session.is_none().then(|| failure.clone());
         })?;
+        // A session that is left in the middle of a message is of no further use.
+        let mut session = connection.session.take().expect("a prepared session is in its slot");
         let adapted = adapted.as_deref().map(Finished::new);
         session.send_data(adapted.as_ref().unwrap_or(mail.message), control)?;
         commit()?;
         let verdict = session.end_data().map_err(|error| Failure::Unknown(error.to_string()))?;
+        connection.session = Some(session);
         Ok(verdict.accepts("the message").map(drop)?)
     }
 }

@@ -3,7 +3,7 @@
 mod backend;
 mod discarded;
 mod record;
-pub(crate) mod retries;
+mod retries;
 mod workplace;
 
 use std::fs::{self, File};

@@ -174,7 +174,7 @@ impl Outbox {
 
     fn send_or_queue(&self, entry: LockedDraft, task: &Task) -> Result<Sent> {
         if entry.record.due.is_some() {
-            return self.take_steps(entry, true, task)?.or_failed();
+            return self.send_one(entry, task)?.or_failed();
         }
         self.own_servers.draft_store().add_group(Stage::Queue)?;
         let failure = Some(Failure::Deferred("queue-mail is \"always\"".into()));

@@ -17,7 +17,6 @@ use topi_model::{GroupName, Mark, MarkEdit};
 
 use crate::config::compose::ComposeConfig;
 use crate::services::composer::Composer;
-use crate::services::draft_store::retries::must_all_wait;
 use crate::services::draft_store::{Action, DraftId, LockedDraft, Original, Record, Stage, Step};
 use crate::services::drafts::Drafts;
 use crate::services::finisher::{Finisher, When};
@@ -30,7 +29,7 @@ use crate::services::sent_copies::SentCopies;
 use crate::services::server_drafts::ServerDrafts;
 use crate::services::soup::Soup;
 use crate::services::styles::Styles;
-use crate::services::transports::{Choice, Transports, send_failure};
+use crate::services::transports::{Choice, Connections, Transports, send_failure};
 pub use topi_compose::transport::Failure;
 
 pub use self::direct::Envelope;
@@ -113,6 +112,16 @@ pub enum Settlement {
     Lost,
 }
 
+/// Which of the queued messages to send.
+#[derive(Clone, Copy)]
+pub enum Queued {
+    All,
+    /// Those whose time has come.
+    Due,
+    /// Those of them that no server has put off a short while ago.
+    Rested,
+}
+
 /// Sends queued and finished messages.
 pub struct Outbox {
     pub(crate) settings: Arc<ComposeConfig>,
@@ -156,6 +165,7 @@ impl Outbox {
         entry: &mut LockedDraft,
         step: &Step,
         sent: &mut Sent,
+        connections: &mut Connections,
         task: &Task,
     ) -> std::result::Result<(), Failure> {
         let bytes = entry.read(&step.file).map_err(send_failure)?;
@@ -200,6 +210,7 @@ impl Outbox {
                 self.transports.mail(
                     &Mail { sender, recipients, message: &message },
                     Choice { asked: account.as_deref(), account: written_as.as_deref() },
+                    connections,
                     &mut commit,
                     task,
                 )?;
@@ -280,9 +291,20 @@ impl Outbox {
         entry.save_record()
     }
 
+    /// Sends one message for a user who is watching.
+    fn send_one(&self, entry: LockedDraft, task: &Task) -> Result<Sent> {
+        self.take_steps(entry, true, &mut Connections::new(), task)
+    }
+
     /// Takes the remaining steps. If `is_watched`, a cancellation comes from the user, so the
     /// message goes back to the drafts and not to the queue.
-    fn take_steps(&self, mut entry: LockedDraft, is_watched: bool, task: &Task) -> Result<Sent> {
+    fn take_steps(
+        &self,
+        mut entry: LockedDraft,
+        is_watched: bool,
+        connections: &mut Connections,
+        task: &Task,
+    ) -> Result<Sent> {
         let mut sent = Sent::of(&entry);
         if sent.subject == HIDDEN_SUBJECT {
             let known = self.drafts.hidden_subjects.lock().get(&entry.id).cloned();
@@ -299,7 +321,7 @@ impl Outbox {
         while sent.failure.is_none()
             && let Some(step) = entry.record.steps.first().cloned()
         {
-            sent.failure = self.take_step(&mut entry, &step, &mut sent, task).err();
+            sent.failure = self.take_step(&mut entry, &step, &mut sent, connections, task).err();
             if let Some(Failure::TooManyRecipients { limit }) = sent.failure {
                 entry.record.split_step(limit);
                 sent.failure = None;
@@ -333,22 +355,16 @@ impl Outbox {
         Ok(sent)
     }
 
-    /// Sends what is due by `time` and not held back. With `None`, that is the whole queue,
-    /// and those delayed messages that are due now.
-    pub fn send_queue(
-        &self,
-        time: Option<i64>,
-        is_watched: bool,
-        task: &Task,
-    ) -> Result<Vec<Sent>> {
+    /// Sends the chosen part of the queue, and the delayed messages that are due. What is held
+    /// back stays.
+    pub fn send_queue(&self, which: Queued, is_watched: bool, task: &Task) -> Result<Vec<Sent>> {
         let (store, mut tries) = (self.own_servers.draft_store(), Vec::new());
-        let is_due = |record: &Record| match (record.stage, time) {
+        let (now, mut connections) = (jiff::Timestamp::now().as_second(), Connections::new());
+        let is_due = |record: &Record| match (record.stage, which) {
             (Stage::Drafts, _) => false,
-            (Stage::Queue, None) => true,
-            (Stage::Queue, Some(time)) => record.due.is_some_and(|due| due <= time),
-            (Stage::Delayed, _) => {
-                record.due.is_some_and(|due| due <= jiff::Timestamp::now().as_second())
-            }
+            (Stage::Queue, Queued::All) => true,
+            (_, Queued::Rested) if record.is_resting(now) => false,
+            _ => record.due.is_some_and(|due| due <= now),
         };
         for (id, record) in store.records() {
             let is_of_interest =
@@ -360,7 +376,8 @@ impl Outbox {
             task.tolerate("drafts", self.drafts.rescue(&mut entry, task))?;
             // The record is read again under the lock, since another process may have been first.
             if is_due(&entry.record) && !store.is_held(&id) {
-                tries.extend(task.tolerate("sending", self.take_steps(entry, is_watched, task))?);
+                let sent = self.take_steps(entry, is_watched, &mut connections, task);
+                tries.extend(task.tolerate("sending", sent)?);
             }
         }
         Ok(tries)
@@ -368,8 +385,17 @@ impl Outbox {
 
     /// Sends what is queued and due, and brings the drafts on the servers up to date.
     pub fn send_due(&self, task: &Task) -> Result<()> {
+        self.send_unwatched(Queued::Due, task)
+    }
+
+    /// Like [`Self::send_due`], for a timer: a server that has put mail off is given time.
+    pub fn retry_due(&self, task: &Task) -> Result<()> {
+        self.send_unwatched(Queued::Rested, task)
+    }
+
+    fn send_unwatched(&self, which: Queued, task: &Task) -> Result<()> {
         self.own_servers.open(&self.mirror);
-        for sent in self.send_queue(Some(jiff::Timestamp::now().as_second()), false, task)? {
+        for sent in self.send_queue(which, false, task)? {
             let subject = format!("\"{}\"", sent.subject);
             match (sent.failure_message(), &sent.failure) {
                 (Some(setback), _) => task.note(subject, setback),
@@ -382,13 +408,6 @@ impl Outbox {
         self.server_drafts.push(task).map(drop)
     }
 
-    /// Like [`Self::send_due`], for a timer: a server that has put mail off is given time.
-    pub fn retry_due(&self, task: &Task) -> Result<()> {
-        let records = self.own_servers.draft_store().records().into_iter().map(|(_, it)| it);
-        let must_wait = must_all_wait(records, jiff::Timestamp::now().as_second());
-        if must_wait { Ok(()) } else { self.send_due(task) }
-    }
-
     /// Sends an unsent message now, as it is. One that may have been sent needs `settlement`.
     pub fn send_now(
         &self,
@@ -399,10 +418,10 @@ impl Outbox {
         let mut entry = self.own_servers.draft_store().take(id)?;
         match settlement {
             _ if !entry.record.is_in_flight => {}
-            None => return self.take_steps(entry, true, task),
+            None => return self.send_one(entry, task),
             Some(Settlement::Arrived) => {
                 entry.record.complete_step();
-                return self.take_steps(entry, true, task);
+                return self.send_one(entry, task);
             }
             Some(Settlement::Lost) if !entry.record.steps.is_empty() => {
                 entry.record.is_in_flight = false
@@ -421,6 +440,6 @@ impl Outbox {
             drop(writing);
             entry = self.own_servers.draft_store().take(id)?;
         }
-        self.take_steps(entry, true, task)
+        self.send_one(entry, task)
     }
 }

@@ -77,6 +77,9 @@ fn newsgroups_of(article: &Finished) -> Vec<String> {
     text.split(',').map(str::trim).filter(|name| !name.is_empty()).map(String::from).collect()
 }
 
+/// The SMTP connections of messages that go together, by the tables of their settings.
+pub(crate) type Connections = HashMap<String, topi_compose::transport::Connection>;
+
 pub struct Finding {
     pub subject: String,
     pub is_sound: bool,
@@ -143,6 +146,7 @@ impl Transports {
         &self,
         mail: &Mail,
         choice: Choice,
+        connections: &mut Connections,
         commit: Commit,
         task: &Task,
     ) -> SendResult {
@@ -162,6 +166,7 @@ impl Transports {
         if let Some(endpoint) = account.endpoint(&self.config_folder) {
             return self.smtp(&way, endpoint).map_err(send_failure)?.send(
                 mail,
+                connections.entry(way.table.clone()).or_default(),
                 &task.control,
                 commit,
             );
@@ -266,6 +271,7 @@ impl Transports {
         self.mail(
             &Mail { sender: &sender, recipients: &article.recipients(), message: &article },
             Choice::default(),
+            &mut Connections::new(),
             commit,
             task,
         )

@@ -1,6 +1,7 @@
 //! The groups of unsent messages.
 
 use topi_core::services::draft_store::{DraftId, Stage};
+use topi_core::services::outbox::Queued;
 use topi_core::{Client, Task};
 use topi_model::text::counted;
 use topi_model::{ArticleId, ArticleSet, Mark, MarkEdit};
@@ -143,7 +144,9 @@ fn toggle_sending(app: &mut App) -> Outcome {
 fn send_queue(app: &mut App) -> Outcome {
     let send = |app: &mut App| {
         app.client.clear_failures();
-        sending::run(app, Trigger::User, |client, task| client.outbox.send_queue(None, true, task))
+        sending::run(app, Trigger::User, |client, task| {
+            client.outbox.send_queue(Queued::All, true, task)
+        })
     };
     if app.client.mirror.servers.is_plugged() {
         return send(app);

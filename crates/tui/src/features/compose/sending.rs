@@ -5,7 +5,7 @@ use std::time::Duration;
 use topi_compose::{UUENCODE, delay};
 use topi_core::services::draft_store::{DraftId, Stage};
 use topi_core::services::finisher::When;
-use topi_core::services::outbox::{Failure, Outgoing, Sent, Settlement};
+use topi_core::services::outbox::{Failure, Outgoing, Queued, Sent, Settlement};
 use topi_core::{Client, Task};
 use topi_model::text::counted;
 use topi_query::Completion;
@@ -142,7 +142,7 @@ pub fn set_alarm(app: &mut App) -> Outcome {
             Some(it.due?.max(if it.problem.is_some() { now() + RETRY_SECONDS } else { earliest }))
         };
         let Some(due) = client.outbox.outgoing().iter().filter_map(next_try).min() else {
-            return Ok(false);
+            return Ok(None);
         };
         let mut was_plugged = client.mirror.servers.is_plugged();
         while now() < due
@@ -150,20 +150,16 @@ pub fn set_alarm(app: &mut App) -> Outcome {
                 || !was_plugged)
         {
             if alarm.strong_count() == 0 || task.control.check().is_err() {
-                return Ok(false);
+                return Ok(None);
             }
             std::thread::sleep(TICK);
         }
-        Ok(true)
+        // Mail that waited for the network need not wait any longer.
+        Ok(Some(if now() < due { Queued::Due } else { Queued::Rested }))
     };
-    app.start(Kind::Quiet, "", work, |app, has_rung| {
-        if has_rung {
-            run(app, Trigger::Alarm, |client, task| {
-                client.outbox.send_queue(Some(now()), true, task)
-            })
-        } else {
-            Ok(())
-        }
+    app.start(Kind::Quiet, "", work, |app, which| {
+        let Some(which) = which else { return Ok(()) };
+        run(app, Trigger::Alarm, move |client, task| client.outbox.send_queue(which, true, task))
     })
 }
 
