@@ -94,6 +94,7 @@ fn as_text(shown: &Shown) -> String {
     let blocks = [
         head,
         format!("{gap}{}", shown.text.trim_end_matches('\n')),
+        Vec::from_iter(shown.events.iter().map(|event| event.text.trim_end())).join("\n\n"),
         Vec::from_iter(attachments).join("\n"),
     ];
     blocks.into_iter().filter(|block| !block.is_empty()).collect::<Vec<_>>().join("\n\n")

@@ -124,7 +124,7 @@ fn a_message_in_two_groups_is_one_hit_and_marks_reach_both() {
 fn show_decodes_and_saves_without_marking() {
     let home = home();
     let shown = &home.json(&["show", "id:9@example.org"])[0];
-    assert_eq!(shown["text"], "The Küche is [open][1]\n\n[1]: https://example.org/open\n");
+    assert_eq!(shown["text"], "The Küche is open [1]\n\n[1]: https://example.org/open\n");
     assert_eq!(
         shown["parts"][1],
         json!({"number": 2, "content_type": "application/pdf", "filename": "menü.pdf", "size": 6, "attachment": true})

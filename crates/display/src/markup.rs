@@ -116,7 +116,7 @@ fn emphasis(text: &str) -> Option<(&str, TextStyle, usize)> {
     };
     let kinds = [look.is_bold, look.is_italic, look.is_underlined].iter().filter(|it| **it).count();
     let is_path = look.is_italic && (FOLDERS.contains(&words) || words.contains('.'));
-    // Laid-out HTML and Markdown have two stars for bold.
+    // Markdown has two stars for bold.
     (is_prose
         && (kinds == marks || opening == "**")
         && !is_path

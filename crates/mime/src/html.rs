@@ -1,68 +1,99 @@
 //! HTML as readable text. Nothing is ever fetched.
+//!
+//! A page is parsed (`dom`), given its styles (`sheet`, `style`), read into blocks (`reading`,
+//! `tables`) and set at a width (`layout`, `grid`). Each step takes linear time.
 
-mod bounded;
+mod blocks;
+pub(crate) mod characters;
+mod dom;
+mod grid;
+mod layout;
+mod line;
 mod links;
 mod lists;
+mod reading;
 mod sanitize;
+mod sheet;
+mod style;
+mod tables;
+#[cfg(test)]
+mod tests;
 
-use std::panic::{AssertUnwindSafe, catch_unwind};
+use std::panic::catch_unwind;
 
-use html2text::RcDom;
-use html2text::config::{self, Config};
-use html2text::render::{TextDecorator, TrivialDecorator};
+pub use blocks::{Look, Span};
+pub(crate) use links::LONG_URL;
 pub use sanitize::{RemoteContent, Sanitized, escaped, sanitize};
 
-/// Past this size, or past the budget of [`bounded`], the tags are just dropped.
+/// Past this size, or past the budget of [`dom`], the tags are just dropped.
 pub const MAX_BYTES: usize = 8 << 20;
+
+/// What the text of a page is wanted for. No form has what the page hides.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Form {
+    /// With styles, and with the targets of links kept apart from the text.
+    Screen,
+    /// With numbered links, whose targets are listed at the end.
+    Text,
+    /// Like `Text`, without the long targets, which mostly identify the recipient.
+    Quote,
+    /// Only the words, with those that describe pictures, and none broken by wrapping.
+    Search,
+    /// Like `Search`, without the pictures.
+    Preview,
+}
+
+impl Form {
+    fn is_laid_out(self) -> bool {
+        !matches!(self, Self::Search | Self::Preview)
+    }
+}
+
+/// Printable lines without tabs.
+#[derive(Debug, Default)]
+pub struct Page {
+    pub text: String,
+    /// In order, and none over the end of a line. Only [`Form::Screen`] has any.
+    pub spans: Vec<Span>,
+    /// The targets of the links that are shown, each once.
+    pub links: Vec<String>,
+}
+
+/// The page, `width` columns wide. Long words and preformatted lines may be wider.
+pub fn render(html: &str, form: Form, width: usize) -> Page {
+    // Whatever one message does to the parser must not stop a whole group.
+    let page = catch_unwind(|| {
+        let (blocks, links) = reading::read(&dom::parse(html)?, form)?;
+        let width = if form.is_laid_out() { width.max(20) } else { usize::MAX };
+        let mut set = layout::set(blocks, width, form == Form::Screen);
+        if matches!(form, Form::Text | Form::Quote) {
+            links.list_under(&mut set.text);
+        }
+        Some(Page { text: set.text, spans: set.spans, links: links.targets })
+    });
+    page.ok().flatten().unwrap_or_else(|| Page { text: without_tags(html), ..Page::default() })
+}
 
 /// Text for reading, `width` columns wide, with numbered links listed at the end.
 pub fn to_text(html: &str, width: usize) -> String {
-    let config = config::plain().link_footnotes(true).no_link_wrapping();
-    let text = render(config, html, width.max(20), |_| {});
-    // Layout tables leave long runs of empty lines.
-    let mut tidy = String::new();
-    for line in text.lines().map(str::trim_end) {
-        if !line.is_empty() || !(tidy.is_empty() || tidy.ends_with("\n\n")) {
-            tidy.extend([line, "\n"]);
-        }
-    }
-    tidy
+    render(html, Form::Text, width).text
 }
 
 /// Text for searching: only the words that a reader sees, none broken by wrapping.
 pub fn to_words(html: &str) -> String {
-    to_words_and_links(html).0
+    render(html, Form::Search, 0).text
 }
 
-/// [`to_words`], and where the links lead.
+/// [`to_words`], and where the links lead. A target with percent escapes is followed by its
+/// decoded form.
 pub fn to_words_and_links(html: &str) -> (String, Vec<String>) {
-    let (config, mut targets) = (config::with_decorator(TrivialDecorator::new()), Vec::new());
-    (render(config, html, 1 << 20, |tree| targets = links::targets(tree)), targets)
-}
-
-fn render<D: TextDecorator>(
-    config: Config<D>,
-    html: &str,
-    width: usize,
-    inspect: impl FnOnce(&RcDom),
-) -> String {
-    if html.len() > MAX_BYTES {
-        return without_tags(html);
-    }
-    // Mail uses tables for layout, so cells are read one after another.
-    let config = config.raw_mode(true).allow_width_overflow().unicode_strikeout(false);
-    // Whatever one message does to the layout library must not stop a whole group.
-    let laid_out = catch_unwind(AssertUnwindSafe(|| {
-        let dom = bounded::parse(html)?;
-        inspect(&dom);
-        let tree = config.dom_to_render_tree(&dom).ok()?;
-        config.render_to_string(tree, width).ok()
-    }));
-    laid_out.ok().flatten().unwrap_or_else(|| without_tags(html))
+    let page = render(html, Form::Search, 0);
+    (page.text, page.links.into_iter().flat_map(links::with_decoded).collect())
 }
 
 fn without_tags(html: &str) -> String {
-    let pieces = html.split('<').map(|piece| piece.split_once('>').map_or(piece, |(_, text)| text));
-    let lines = pieces.map(str::trim).filter(|text| !text.is_empty());
-    lines.flat_map(|text| [text, "\n"]).collect()
+    let pieces = html.split('<').map(|piece| piece.split_once('>').unwrap_or(("", piece)));
+    let is_code = |tag: &str| ["style", "script"].iter().any(|it| links::starts_with(tag, it));
+    let texts = pieces.filter(|(tag, _)| !is_code(tag)).map(|(_, text)| text.trim());
+    texts.filter(|text| !text.is_empty()).flat_map(|text| [text, "\n"]).collect()
 }

@@ -3,6 +3,7 @@
 //!
 //! Internal to topi: anything here may change. Programs use `topi-reader`.
 
+mod alternatives;
 mod documents;
 mod embedded;
 mod flowed;
@@ -15,6 +16,7 @@ pub mod tnef;
 mod tree;
 pub mod windows;
 
+pub use alternatives::Choice;
 pub use documents::AttachedText;
 pub use message::{Message, Section};
 pub use parameters::Parameters;

@@ -6,7 +6,8 @@ use memchr::memmem;
 use topi_model::Overview;
 use topi_model::mail::{Charset, Head, charset, header_name, split_head, transfer};
 
-use crate::html;
+use crate::Choice;
+use crate::html::{self, Form};
 use crate::part::{Encoding, Node, Part};
 
 /// A container past either limit is not opened, and shows as one attachment.
@@ -176,45 +177,22 @@ impl Message {
         self.all_parts().filter(|part| !part.is_multipart())
     }
 
-    /// Of the forms in a multipart/alternative, the first in `preferred` that is not empty, else the
-    /// richest.
-    fn preferred_alternative(&self, index: usize, preferred: &[impl AsRef<str>]) -> Range<usize> {
-        let forms: Vec<usize> = Part::new(self, index).children().map(Part::index).collect();
-        let of_type = |wanted: &str| {
-            forms.iter().find(|&&form| {
-                let mut parts = Part::new(self, form).subtree();
-                parts.find(|part| !part.is_multipart()).is_some_and(|part| {
-                    part.mime_type().eq_ignore_ascii_case(wanted)
-                        && !part.content().trim_ascii().is_empty()
-                })
-            })
-        };
-        let has_text = |&&form: &&usize| {
-            self.subtree(form)
-                .any(|i| matches!(&*self.nodes[i].mime_type, "text/plain" | "text/html"))
-        };
-        let chosen = preferred
-            .iter()
-            .find_map(|wanted| of_type(wanted.as_ref()))
-            .or(forms.iter().rfind(has_text))
-            .or(forms.first());
-        chosen.map_or(0..0, |&form| self.subtree(form))
-    }
-
     /// The message as a reader meets it. The numbers are those of [`Self::parts`].
     pub fn sections(&self) -> Vec<(usize, Section<'_>)> {
-        self.sections_preferring(&["text/plain"])
+        self.sections_by(&Choice { preferred: &["text/plain"], turns: 0 })
     }
 
-    /// Like [`Self::sections`], with these types preferred among alternatives.
-    pub fn sections_preferring(&self, preferred: &[impl AsRef<str>]) -> Vec<(usize, Section<'_>)> {
+    /// Like [`Self::sections`], with another choice among alternatives.
+    pub fn sections_by(&self, choice: &Choice<impl AsRef<str>>) -> Vec<(usize, Section<'_>)> {
         let mut passed_over = vec![false; self.nodes.len()];
         let mut sections = Vec::new();
         for (index, part) in self.all_parts().enumerate() {
             if part.is_multipart() {
                 if part.mime_type() == "multipart/alternative" && !passed_over[index] {
                     passed_over[self.subtree(index)].fill(true);
-                    passed_over[self.preferred_alternative(index, preferred)].fill(false);
+                    if let Some(form) = part.chosen_form(choice) {
+                        passed_over[self.subtree(form.index())].fill(false);
+                    }
                 }
                 continue;
             }
@@ -237,10 +215,19 @@ impl Message {
 
     /// The decoded body: every shown part, with HTML laid out for `width` columns.
     pub fn text(&self, width: usize) -> String {
+        self.text_as(Form::Text, width)
+    }
+
+    /// Like [`Self::text`], with HTML in another form.
+    pub fn text_as(&self, form: Form, width: usize) -> String {
         let mut text = String::new();
         for (_, section) in self.sections() {
             let piece = match section {
-                Section::Text(part) if !part.is_attachment() => part.readable_text(width),
+                Section::Text(part) if part.is_attachment() => continue,
+                Section::Text(part) if part.mime_type() == "text/html" => {
+                    html::render(&part.text(), form, width).text
+                }
+                Section::Text(part) => part.text(),
                 Section::Enclosed(head) => ["From", "Subject", "Date"]
                     .iter()
                     .filter_map(|name| Some(format!("{name}: {}\n", head.text(name)?)))

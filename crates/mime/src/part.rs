@@ -249,7 +249,18 @@ impl<'a> Part<'a> {
         if text.contains('\r') {
             text = text.replace("\r\r\n", "\n").replace("\r\n", "\n");
         }
+        if self.is_padded(&text) {
+            text = html::characters::without_padding(&text);
+        }
         if self.is_flowed() { flowed::unflow(&text, parameters.is("delsp", "yes")) } else { text }
+    }
+
+    /// Whether it may have been made from HTML, with the padding that was hidden there.
+    fn is_padded(self, text: &str) -> bool {
+        self.node.depth > 0
+            && self.mime_type() == "text/plain"
+            && ["\u{200c}", "\u{34f}", "\u{200b}"].iter().any(|unseen| text.contains(unseen))
+            && self.parent().is_some_and(|it| it.mime_type() == "multipart/alternative")
     }
 
     pub fn is_flowed(self) -> bool {

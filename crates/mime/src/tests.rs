@@ -181,7 +181,7 @@ fn html_lists_keep_what_is_in_none_of_their_items() {
 fn html_reads_as_text_with_numbered_links() {
     let html = "Content-Type: text/html\n\n<style>p{}</style><p>See <a href=\"https://example.org/a\">\
                 the caf&eacute;</a></p><script>x()</script>";
-    assert_eq!(parse(html).text(80), "See [the café][1]\n\n[1]: https://example.org/a\n");
+    assert_eq!(parse(html).text(80), "See the café [1]\n\n[1]: https://example.org/a\n");
     assert_eq!(parse(html).searchable_texts(), ["See the café\n", "https://example.org/a"]);
     let links = "Content-Type: text/html\n\n<a href=#top></a><a href='/a%20b?c&amp;d'></a>";
     assert_eq!(parse(links).searchable_texts()[1..], ["/a%20b?c&d", "/a b?c&d"]);

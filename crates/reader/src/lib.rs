@@ -101,7 +101,7 @@ pub use list::{ListOptions, Listed};
 pub use search::{Facet, Found, Hint, Hit, Order, Scope, SearchOptions, Showing, Snippet};
 
 pub use send::*;
-pub use show::{Part, Seal, Shown};
+pub use show::{Event, Part, Seal, Shown};
 pub use trash::Trashed;
 
 /// The configured servers and topi's state. It may be shared between threads.

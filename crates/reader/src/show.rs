@@ -6,6 +6,7 @@ use serde::Serialize;
 use topi_core::Task;
 use topi_core::flows::find;
 use topi_core::flows::scope::one_group;
+use topi_display::calendar::{self, Calendar};
 use topi_model::ArticleId;
 use topi_model::text::{counted, safe_text};
 
@@ -23,6 +24,9 @@ pub struct Shown {
     pub article: Article,
     /// The decoded body, with HTML as text. Control characters are made visible.
     pub text: String,
+    /// The events of its invitation. Serialised only if there are any.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub events: Vec<Event>,
     /// Every part that can be shown or saved.
     pub parts: Vec<Part>,
     /// What checking signatures and decrypting found, outermost first.
@@ -33,6 +37,43 @@ pub struct Shown {
     /// The message as stored, or nothing if a part is [`Part::missing`]. Not serialised.
     #[serde(skip)]
     pub raw: Vec<u8>,
+}
+
+/// An event that a message invites to, changes, cancels or answers.
+#[derive(Clone, Debug, Serialize)]
+#[non_exhaustive]
+pub struct Event {
+    /// What it is called.
+    pub title: String,
+    /// In RFC 3339, or the day of an event that takes whole days. `None` if its zone is unknown.
+    pub start: Option<String>,
+    /// Whether it will not take place.
+    pub cancelled: bool,
+    /// Whether one occurrence is meant, or those from one on, and not a whole series.
+    pub occurrence: bool,
+    /// The event in words, with its times in the local zone. Its description follows, unless the
+    /// message's text has that too.
+    pub text: String,
+}
+
+fn events(message: &topi_mime::Message, said: &str) -> Vec<Event> {
+    let calendar = calendar::part_of(message).and_then(|part| Calendar::parse(&part.text()));
+    let events = calendar.map(|it| it.events(&jiff::tz::TimeZone::system())).unwrap_or_default();
+    let public = |event: calendar::Event| {
+        let line = |(name, value): &(&str, String)| format!("{name}: {value}\n");
+        let mut text = String::from_iter(event.fields.iter().map(line));
+        if event.adds_to(said) {
+            text += &format!("\n{}\n", safe_text(event.description.trim()));
+        }
+        Event {
+            title: event.fields.into_iter().next().map(|(_, title)| title).unwrap_or_default(),
+            start: event.start,
+            cancelled: event.is_cancelled,
+            occurrence: event.is_occurrence,
+            text,
+        }
+    };
+    events.into_iter().map(public).collect()
 }
 
 /// A signature or an encryption.
@@ -209,10 +250,12 @@ impl Reader {
             parts: seal.parts.clone().collect(),
             label: seal.label.clone(),
         };
+        let text: String = safe_text(&message.text(HTML_COLUMNS)).into();
         Ok(Shown {
             article: article
                 .ok_or_else(|| Error::new(ErrorKind::NotFound, "the article has just gone"))?,
-            text: safe_text(&message.text(HTML_COLUMNS)).into(),
+            events: events(&message, &text),
+            text,
             parts: message.parts().zip(1..).map(part).collect(),
             seals: message.seals.iter().map(seal).collect(),
             headers: message.head().chosen(&self.client.config.article.headers),

@@ -17,7 +17,7 @@ fn an_invitation_is_shown_in_local_time_and_answered_to_its_organizer() {
     install(&home, "send", "cat > \"$HOME/sent\"; echo \"$@\" > \"$HOME/envelope\"");
     let mut screen = Screen::start(home.command(&["INBOX"]).env("TZ", "JST-9"), 100, 40);
     screen
-        .see("Invitation: Küche plan\n When: Tue 5 Mar 2024, 18:00 to 19:00 JST\n Repeats: every week on TU, 3 times")
+        .see("Invitation: Küche plan\n When: Tue 5 Mar 2024, 18:00 to 19:00 JST\n Repeats: every week on Tuesday, 3 times")
         .see("Where: Room 2, upstairs\n Organizer: Bo <bo@example.org>")
         .see("Attendees: cy@example.org (accepted), me@example.org")
         .see("Bring\n spoons");

@@ -78,7 +78,7 @@ fn a_part_is_shown_in_other_ways_piped_and_printed() {
         .see("See the file");
     screen.press("| false RET").see("false failed");
     show(&mut screen, 2).press("TAB E").see("<ul><li>").press("C koi8-r RET").see("<li>да");
-    screen.press("t text/html RET").see("* ").see_no("<li>");
+    screen.press("t text/html RET").see("• ").see_no("<li>");
     screen.press("v c keep RET");
     topi_testkit::eventually("the copy", || {
         std::fs::read(home.path("kept")).is_ok_and(|it| it.ends_with(b"</ul>"))

@@ -89,7 +89,7 @@ fn html_that_would_cost_too_much_loses_only_its_tags() {
         let text = output(&home, &["show", "INBOX", &number.to_string()]);
         let is_laid_out = text.contains("[1]: there");
         assert!(text.contains("here") && text.contains("end"), "{number}");
-        assert_eq!(is_laid_out, number == 1, "{number}");
+        assert_eq!(is_laid_out, [1, 6, 7].contains(&number), "{number}");
     }
 }
 
@@ -107,8 +107,8 @@ fn the_reader_shows_what_has_too_much_of_one_thing() {
     let messages = [
         "To: bo@example.org\n".repeat(5000) + "\n",
         format!(
-            "Content-Type: text/html\n\n<a href=https://{url}>a</a><pre>{}",
-            "[a][1]\n".repeat(15_000)
+            "Content-Type: text/html\n\n<a href=https://{url}><pre>{}",
+            "a link\n".repeat(15_000)
         ),
         format!("X-{url}: long\n\n"),
         format!("Subject: a\n\n{}", "begin 644 f\n#86)C\nend\n".repeat(1001)),
@@ -117,7 +117,7 @@ fn the_reader_shows_what_has_too_much_of_one_thing() {
         [article.treat]\nhide-boring-headers = true\n";
     let home = home_with(settings, &messages);
     let mut screen = read(&home);
-    screen.press("j 2 RET").see("[a][1]").press("j 3 RET").see("X-aaaa");
+    screen.press("j 2 RET").see("a link").press("j 3 RET").see("X-aaaa");
     screen.press("j 4 RET").see("begin 644 f").see("[2. f, ");
     screen.press("j 5 RET").see("Soup on Friday?").quit("C-x C-c");
 }

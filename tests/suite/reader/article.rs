@@ -84,8 +84,8 @@ fn attachments_are_listed_shown_and_saved() {
     home.write("all/keep", "");
     let mut screen = Screen::start(home.command(&["menu.eml"]).env("MAILCAPS", ""), 80, 24);
     screen
-        .see("The Küche is [open][1]")
-        .see("[1]: https://example.org/open")
+        .see("The Küche is open\n")
+        .see_no("https://example.org/open")
         .see("[2. menü.pdf, application/pdf")
         .see("2 attachments");
     screen

@@ -3,6 +3,7 @@
 use std::sync::Arc;
 
 use topi_display::preview::first_words;
+use topi_mime::html::Form;
 use topi_mime::{Message, Part};
 use topi_mirror::{Mirror, Result, Task};
 use topi_model::{ArticleId, ArticleSet};
@@ -30,7 +31,7 @@ fn is_encrypted(message: &Message) -> bool {
 }
 
 fn preview_of(message: &Message) -> Preview {
-    let text = first_words(&message.text(COLUMNS), COLUMNS);
+    let text = first_words(&message.text_as(Form::Preview, COLUMNS), COLUMNS);
     if is_encrypted(message) || text.starts_with("-----BEGIN PGP MESSAGE") {
         return Preview { text: "(encrypted)".into(), has_attachment: false };
     }

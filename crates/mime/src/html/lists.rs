@@ -1,40 +1,60 @@
-//! Keeping what lies in a list but in none of its items. Browsers show it; html2text would not.
+//! The markers of a list's items.
 
-use html2text::{Element, Handle};
-use html5ever::tree_builder::{ElementFlags, NodeOrText, TreeSink};
-use html5ever::{QualName, ns};
+use super::dom::{Dom, Node};
+use super::style::Style;
 
-pub fn tag(node: &Handle) -> Option<&str> {
-    let Element { name, .. } = &node.data else { return None };
-    Some(&name.local)
+const BULLETS: [&str; 3] = ["•", "◦", "▪"];
+
+pub struct List {
+    /// As in the attribute `type`. `None` for bullets.
+    numbering: Option<char>,
+    next: i32,
+    step: i32,
 }
 
-/// Where to put a child of `parent`. A stray one goes into the last item, or into a new one.
-pub fn holder(
-    tree: &impl TreeSink<Handle = Handle>,
-    parent: &Handle,
-    child: &NodeOrText<Handle>,
-) -> Handle {
-    let items: &[&str] = match tag(parent) {
-        Some("ol") => &["li"],
-        Some("dl") => &["dd", "dt"],
-        _ => return parent.clone(),
-    };
-    let is_item = |node: &Handle| tag(node).is_some_and(|tag| items.contains(&tag));
-    let is_blank = match child {
-        NodeOrText::AppendNode(node) if is_item(node) => return parent.clone(),
-        NodeOrText::AppendNode(node) => tag(node).is_none(),
-        NodeOrText::AppendText(text) => text.trim().is_empty(),
-    };
-    let last = parent.children.borrow().last().cloned();
-    match last.filter(is_item) {
-        Some(item) => item,
-        None if is_blank => parent.clone(),
-        None => {
-            let name = QualName::new(None, ns!(html), items[0].into());
-            let item = tree.create_element(name, Vec::new(), ElementFlags::default());
-            tree.append(parent, NodeOrText::AppendNode(item.clone()));
-            item
+pub fn is_list(node: &Node) -> bool {
+    matches!(node.tag(), "ul" | "ol" | "dir" | "menu")
+}
+
+fn roman(mut number: i32) -> String {
+    let values = [1000, 900, 500, 400, 100, 90, 50, 40, 10, 9, 5, 4, 1];
+    let mut numeral = String::new();
+    for (value, letters) in values.into_iter().zip("m cm d cd c xc l xl x ix v iv i".split(' ')) {
+        numeral += &letters.repeat((number / value) as usize);
+        number %= value;
+    }
+    numeral
+}
+
+pub fn bullet(depth: usize) -> &'static str {
+    BULLETS[depth % BULLETS.len()]
+}
+
+impl List {
+    pub fn new(dom: &Dom, node: &Node, style: &Style) -> Self {
+        let items = || dom.children(node).filter(|it| it.tag() == "li").count() as i32;
+        let is_reversed = node.attribute("reversed").is_some();
+        let start = node.attribute("start").and_then(|it| it.parse().ok());
+        Self {
+            numbering: style.list_type.or((node.tag() == "ol").then_some('1')),
+            next: start.unwrap_or_else(|| if is_reversed { items() } else { 1 }),
+            step: if is_reversed { -1 } else { 1 },
         }
+    }
+
+    /// The marker of the next item, if it has one. `depth` is the number of lists around this one.
+    pub fn marker(&mut self, item: &Node, style: &Style, depth: usize) -> Option<String> {
+        let number = item.attribute("value").and_then(|it| it.parse().ok()).unwrap_or(self.next);
+        self.next = number.saturating_add(self.step);
+        let Some(numbering) = style.list_type.or(self.numbering) else {
+            return Some(bullet(depth).into());
+        };
+        let numeral = match (numbering, number) {
+            (' ', _) => return None,
+            ('a' | 'A', 1..=26) => char::from(b'a' + number as u8 - 1).into(),
+            ('i' | 'I', 1..4000) => roman(number),
+            _ => number.to_string(),
+        };
+        Some(if numbering.is_uppercase() { numeral.to_uppercase() } else { numeral } + ".")
     }
 }

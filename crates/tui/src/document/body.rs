@@ -1,7 +1,5 @@
 //! The text of one part: quotes, patches, emphasis and links.
 
-use std::cell::Cell;
-use std::collections::HashMap;
 use std::ops::Range;
 
 use ratatui::style::{Color, Modifier, Style};
@@ -9,11 +7,11 @@ use topi_display::body::LineKind;
 use topi_display::lines::{LineInfo, analyse};
 use topi_display::links::Link;
 use topi_display::markup::{StyledLine, TextStyle, with_smileys};
-use topi_display::{Treatment, Treatments};
-use topi_mime::Message;
+use topi_display::{Treatment, Treatments, history};
 use topi_model::text::{counted, safe_text, width};
 
-use super::layout::{Layout, MAX_LINES, MAX_MARKS, Text, Wrapping};
+use super::html::Markup;
+use super::layout::{Layout, MAX_LINES, Text, Wrapping};
 use super::{Action, Fold};
 use crate::theme;
 
@@ -21,8 +19,6 @@ use crate::theme;
 const PROSE_COLUMNS: usize = 96;
 /// `hide-citation-maybe` needs more quoted lines than this.
 const MANY_QUOTED_LINES: usize = 10;
-/// One reference to a footnote is real. Text may look like more, and each copies the URL.
-const MAX_REFERENCES: usize = 20;
 
 /// One part's text, washed.
 pub struct Body<'a> {
@@ -30,19 +26,18 @@ pub struct Body<'a> {
     pub text: &'a str,
     pub treatments: Treatments,
     pub is_flowed: bool,
-    pub is_html: bool,
+    /// The styles and links of a text that was HTML.
+    pub html: Option<Markup<'a>>,
 }
 
 struct BodyLine<'a> {
     source: &'a str,
+    /// Where `source` lies in the text.
+    start: usize,
     marked: StyledLine,
     facts: LineInfo,
     starts_page: bool,
 }
-
-/// The links that laid-out HTML lists at its end, by their `[number]`, and how often each has
-/// been referred to.
-type Footnotes<'a> = HashMap<&'a str, (Link, Cell<usize>)>;
 
 fn style_of(look: TextStyle) -> Style {
     let modifiers = [
@@ -59,50 +54,6 @@ fn is_quote(kind: LineKind) -> bool {
     matches!(kind, LineKind::Quote(_))
 }
 
-/// A forward may refer to what it carries too, but that is what it is sent for.
-fn is_reply(message: &Message) -> bool {
-    let subject = message.head().text("subject").unwrap_or_default().to_lowercase();
-    let is_forward = ["fw:", "fwd:", "wg:", "tr:"].iter().any(|start| subject.starts_with(start));
-    !is_forward && !message.head().references().is_empty()
-}
-
-/// Where the message that is answered begins, as Outlook appends it; or else the end.
-fn history_start(lines: &[&str]) -> usize {
-    let has = |index: usize, names: &[&str]| {
-        let line = lines.get(index).map_or("", |line| line.trim_start_matches('*'));
-        names.iter().any(|name| line.starts_with(name))
-    };
-    let starts_history = |&index: &usize| {
-        let is_head = |at| {
-            has(at, &["From:", "Von:", "De :", "De:"])
-                && has(at + 1, &["Sent:", "Gesendet:", "Envoyé :", "Enviado:"])
-        };
-        has(index, &["-----Original Message-----"])
-            || is_head(index)
-            || (has(index, &["________"]) && is_head(index + 1))
-    };
-    (1..lines.len()).find(starts_history).unwrap_or(lines.len())
-}
-
-fn footnotes(text: &str) -> Footnotes<'_> {
-    let notes =
-        text.lines().filter(|line| line.starts_with('[')).filter_map(|it| it.split_once(": "));
-    let note = |(number, url)| Some((number, (Link::from_url(&safe_text(url))?, Cell::new(0))));
-    notes.filter_map(note).collect()
-}
-
-/// Each `[words][number]`, or as much of it as is on this line.
-fn references(line: &str, footnotes: &Footnotes) -> Vec<(Range<usize>, Link)> {
-    let reference = |(at, _): (usize, &str)| {
-        let end = at + 1 + line[at + 1..].find(']')? + 1;
-        let start = line[..at].rfind('[').unwrap_or(line.len() - line.trim_start().len());
-        let (link, uses) = footnotes.get(&line[at + 1..end])?;
-        uses.update(|count| count + 1);
-        (uses.get() <= MAX_REFERENCES).then(|| (start..end, link.clone()))
-    };
-    line.match_indices("][").take(MAX_MARKS).filter_map(reference).collect()
-}
-
 impl Layout<'_> {
     pub fn prose_columns(&self, treatments: Treatments) -> usize {
         if treatments.has(Treatment::FillArticle) || treatments.has(Treatment::FillLongLines) {
@@ -115,7 +66,7 @@ impl Layout<'_> {
     pub fn push_body(&mut self, body: &Body) {
         self.push_gap();
         let lines = self.body_lines(body);
-        let footnotes = if body.is_html { footnotes(body.text) } else { Footnotes::new() };
+        let first_button = self.document.buttons.len();
         let hides_quotes = self.hides_quotes(&lines, body.treatments);
         let hidden_as = |line: &BodyLine| match line.facts.kind {
             LineKind::Quote(_) if hides_quotes => Some("quoted line"),
@@ -141,10 +92,13 @@ impl Layout<'_> {
                     self.push(Text::button(format!("[{label}]"), theme::FAINT, Action::Fold(fold)));
                 }
                 if is_open || !hidden.contains(&index) {
-                    self.push_line(line, body, &footnotes);
+                    self.push_line(line, body);
                 }
             }
             start += run.len();
+        }
+        if body.html.is_some() {
+            self.join_wrapped_links(first_button);
         }
         if lines.len() == MAX_LINES {
             let notice =
@@ -175,15 +129,14 @@ impl Layout<'_> {
                 (facts.kind, facts.inner) = (LineKind::Plain, LineKind::Plain);
             }
         }
-        if self.wash.folds_history && is_reply(self.treating.message) {
-            for facts in &mut facts[history_start(&texts)..] {
-                if !is_quote(facts.kind) {
-                    (facts.kind, facts.inner) = (LineKind::Quote(1), LineKind::Quote(1));
-                }
-            }
+        let subject = self.treating.message.head().text("subject").unwrap_or_default();
+        let history = history::start(&texts, &subject).unwrap_or(texts.len());
+        for facts in facts[history..].iter_mut().filter(|facts| !is_quote(facts.kind)) {
+            (facts.kind, facts.inner) = (LineKind::Quote(1), LineKind::Quote(1));
         }
-        let line = |((source, marked, starts_page), facts)| BodyLine {
+        let line = |((source, marked, starts_page), facts): ((&'a str, _, _), _)| BodyLine {
             source,
+            start: source.as_ptr().addr() - body.text.as_ptr().addr(),
             marked,
             facts,
             starts_page,
@@ -200,7 +153,7 @@ impl Layout<'_> {
                 && !self.treating.message.head().references().is_empty())
     }
 
-    fn push_line(&mut self, line: &BodyLine, body: &Body, footnotes: &Footnotes) {
+    fn push_line(&mut self, line: &BodyLine, body: &Body) {
         let LineInfo { kind, prefix, inner, .. } = line.facts;
         if line.starts_page {
             self.push(Text::new("[SPC for the next page]", theme::FAINT));
@@ -216,11 +169,16 @@ impl Layout<'_> {
             _ => theme::body(kind),
         };
         let is_prose = inner == LineKind::Plain || is_quote(inner);
-        let mut text = self.marked_up(line, body.treatments, is_prose);
+        let has_own_styles =
+            body.html.as_ref().is_some_and(|html| !html.within(line.start, line.source).is_empty());
+        let mut text = self.marked_up(line, body, is_prose && !has_own_styles);
+        if let Some(html) = body.html.as_ref().filter(|_| text.text == line.source) {
+            html.apply(line.start, &mut text, body.treatments);
+        }
         let content = prefix..text.text.len();
         text.styles.splice(0..0, [(0..prefix, style(kind)), (content, style(inner))]);
         if body.treatments.has(Treatment::Buttonize) {
-            self.add_links(&mut text, is_prose || kind == LineKind::Signature, footnotes);
+            self.add_links(&mut text, is_prose || kind == LineKind::Signature);
         }
         let words = self.treating.highlighted_words.iter().flat_map(|it| it.find_iter(&text.text));
         let words: Vec<_> = words.map(|word| (word.range(), theme::highlighted_word())).collect();
@@ -248,7 +206,8 @@ impl Layout<'_> {
     }
 
     /// With the looks that the line itself asks for.
-    fn marked_up(&self, line: &BodyLine, treatments: Treatments, is_prose: bool) -> Text {
+    fn marked_up(&self, line: &BodyLine, body: &Body, is_prose: bool) -> Text {
+        let treatments = body.treatments;
         let (marks, content) = line.marked.text.split_at(line.facts.prefix);
         let mut text = Text::new(&*line.marked.text, theme::PLAIN);
         let has_controls = line.source.contains(['\x08', '\x1b']);
@@ -261,7 +220,8 @@ impl Layout<'_> {
                     &with_smileys(content, &self.treating.config.smileys).replace('\n', " "),
                 );
             }
-            if treatments.has(Treatment::Emphasize) {
+            // HTML has styles of its own, so its stars and slashes mean themselves.
+            if treatments.has(Treatment::Emphasize) && body.html.is_none() {
                 marked = StyledLine::emphasized(&marked.text);
             }
             let shifted = |place: Range<usize>| marks.len() + place.start..marks.len() + place.end;
@@ -278,13 +238,13 @@ impl Layout<'_> {
     }
 
     /// In code only URLs count, and they keep the colour of their line.
-    fn add_links(&self, text: &mut Text, is_prose: bool, footnotes: &Footnotes) {
+    fn add_links(&self, text: &mut Text, is_prose: bool) {
         let mut links = self.treating.links(&text.text, None);
-        if !footnotes.is_empty() {
-            let referring = references(&text.text, footnotes);
-            links.retain(|(place, _)| !referring.iter().any(|(it, _)| it.contains(&place.start)));
-            links.extend(referring);
-        }
+        // A link of HTML leads to its own target, whatever its text looks like.
+        links.retain(|(place, _)| {
+            let next = text.actions.partition_point(|(taken, _)| taken.end <= place.start);
+            text.actions.get(next).is_none_or(|(taken, _)| taken.start >= place.end)
+        });
         for (place, link) in links {
             if is_prose {
                 text.add_link(place, link);

@@ -6,8 +6,10 @@ use ratatui::style::Style;
 use ratatui::text::{Line, Span};
 use topi_core::Client;
 use topi_core::services::display::Treater;
+use topi_display::calendar;
 use topi_display::links::Link;
 use topi_display::wrapping::{pieces, usable_indent};
+use topi_mime::Part;
 use topi_model::mail::charset;
 use topi_model::text::{expand_tabs, keep_start, safe_text, width};
 
@@ -90,6 +92,8 @@ pub struct Layout<'a> {
     pub gutter: Option<Gutter>,
     /// How many images have been decoded, whether or not they could be shown.
     pub decoded_images: usize,
+    /// The index of the part whose events are shown unasked.
+    pub invitation: Option<usize>,
 }
 
 impl<'a> Layout<'a> {
@@ -106,7 +110,17 @@ impl<'a> Layout<'a> {
             margin: if message.seals.is_empty() { 1 } else { 2 },
             ..Document::default()
         };
-        Self { client, treating, wash, surface, document, gutter: None, decoded_images: 0 }
+        let invitation = calendar::part_of(message).map(Part::index);
+        Self {
+            client,
+            treating,
+            wash,
+            surface,
+            document,
+            gutter: None,
+            decoded_images: 0,
+            invitation,
+        }
     }
 
     /// Columns for text, between the margins.

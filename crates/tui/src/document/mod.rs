@@ -2,6 +2,7 @@
 
 mod body;
 mod head;
+mod html;
 mod layout;
 mod pane;
 mod parts;
@@ -34,8 +35,8 @@ pub struct Wash {
     pub raw: bool,
     /// The headers are left to whoever shows the article.
     pub is_headless: bool,
-    /// The earlier messages that a reply carries along without quote marks count as a quote.
-    pub folds_history: bool,
+    /// How often the user has asked for the next of the alternatives.
+    pub turns: usize,
     pub switched: BTreeMap<Treatment, bool>,
     pub all_buttons: bool,
     pub date: Option<DateForm>,
@@ -79,6 +80,7 @@ pub enum Action {
     Fold(Fold),
     /// To the invitation in a part.
     Answer(usize, Answer),
+    NextAlternative,
 }
 
 #[derive(Clone)]

@@ -7,10 +7,12 @@ use topi_core::services::viewers::type_of_name;
 use topi_display::calendar::{Answer, Calendar};
 use topi_display::mailcap::covers;
 use topi_display::{Treatment, Treatments};
-use topi_mime::{Part, Section};
+use topi_mime::html::{self, Form};
+use topi_mime::{Choice, Part, Section};
 use topi_model::text::{safe_line, short_size};
 
 use super::body::Body;
+use super::html::Markup;
 use super::layout::{Layout, Text, Wrapping};
 use super::{Action, Gutter, PartView};
 use crate::theme;
@@ -50,7 +52,12 @@ fn is_among(types: &[String], part: Part) -> bool {
 impl Layout<'_> {
     pub fn push_parts(&mut self) {
         let (message, config) = (self.treating.message, self.treating.config);
-        let sections = message.sections_preferring(&config.preferred_alternatives);
+        let choice = Choice { preferred: &config.preferred_alternatives, turns: self.wash.turns };
+        let sections = message.sections_by(&choice);
+        let other_form = sections.iter().find_map(|(number, section)| match section {
+            Section::Alternative(part) => Some((*number, *part)),
+            _ => None,
+        });
         let is_text = |(_, section): &&(usize, Section)| matches!(section, Section::Text(_));
         let ends = [sections.iter().find(is_text), sections.iter().rfind(is_text)];
         let [first, last] = ends.map(|end| end.map(|(number, _)| *number));
@@ -96,6 +103,25 @@ impl Layout<'_> {
                 hidden_up_to = *part.numbers().end();
             }
         }
+        if let Some((number, part)) = other_form
+            && !self.document.shown_parts.contains(&number)
+            && !self.wash.is_headless
+        {
+            self.push_other_form(part);
+        }
+    }
+
+    fn push_other_form(&mut self, part: Part) {
+        if !part.encoded().trim_ascii().is_empty() {
+            let form = if part.mime_type() == "text/html" { "HTML" } else { "plain text" };
+            self.gutter = None;
+            self.push_gap();
+            self.push(Text::button(
+                format!("[Show as {form}]"),
+                theme::FAINT,
+                Action::NextAlternative,
+            ));
+        }
     }
 
     fn is_shown_unasked(&mut self, part: Part, place: TreatedPart) -> bool {
@@ -108,12 +134,7 @@ impl Layout<'_> {
                 && (is_asked_for || is_light)
                 && !part.encoded().trim_ascii().is_empty();
         }
-        // The same invitation is often attached again, as a file.
-        let mut calendars =
-            self.treating.message.parts().filter(|it| it.mime_type() == "text/calendar");
-        part.mime_type() == EXTERNAL_TYPE
-            || (part.mime_type() == "text/calendar"
-                && calendars.next().map(Part::index) == Some(part.index()))
+        part.mime_type() == EXTERNAL_TYPE || self.invitation == Some(part.index())
     }
 
     /// Says what starts at this part, and sets the sign that stands beside it.
@@ -191,13 +212,17 @@ impl Layout<'_> {
         } else {
             Vec::new()
         };
-        let text = self.treating.washed(text, place, treatments, self.prose_columns(treatments));
+        let columns = self.prose_columns(treatments);
+        let page = is_html.then(|| html::render(&text, Form::Screen, columns));
+        let text = page.as_ref().map_or(text, |page| page.text.clone());
+        let text = self.treating.washed(text, place, treatments);
+        let html = page.as_ref().map(|page| Markup::new(page, &text, &self.treating.config.links));
         self.push_body(&Body {
             number,
             text: &text,
             treatments,
             is_flowed: part.is_flowed(),
-            is_html,
+            html,
         });
         for url in images {
             if let Some(content) = self.fetched(url) {
@@ -209,10 +234,11 @@ impl Layout<'_> {
     fn push_calendar(&mut self, number: usize, calendar: &Calendar, treatments: Treatments) {
         const LABEL_COLUMNS: usize = 12;
         let indent = " ".repeat(LABEL_COLUMNS);
+        let said = self.document.sources.concat();
         for (index, event) in calendar.events(&jiff::tz::TimeZone::system()).into_iter().enumerate()
         {
             self.push_gap();
-            for (name, value) in event.fields {
+            for (name, value) in &event.fields {
                 let mut text = Text::new(
                     format!("{:LABEL_COLUMNS$}{value}", format!("{name}:")),
                     theme::PLAIN,
@@ -230,8 +256,8 @@ impl Layout<'_> {
                 self.push_answers(number, &indent);
             }
             let text = event.description.trim();
-            if !text.is_empty() {
-                self.push_body(&Body { number, text, treatments, is_flowed: true, is_html: false });
+            if event.adds_to(&said) {
+                self.push_body(&Body { number, text, treatments, is_flowed: true, html: None });
             }
         }
         self.document.boring_start = self.document.lines.len();

@@ -28,6 +28,7 @@ pub fn press(app: &mut App, action: Action) -> Outcome {
         Action::Part(number) => mime::act_on(app, number, mime::press),
         Action::Follow(link) => follow(app, link),
         Action::Answer(number, answer) => invitations::answer(app, number, answer),
+        Action::NextAlternative => mime::next_alternative(app),
         Action::Fold(fold) => {
             let open = &mut app.pane()?.wash.open_folds;
             if !open.remove(&fold) {

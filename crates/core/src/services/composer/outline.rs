@@ -7,6 +7,7 @@ use topi_compose::{Draft, addresses};
 use topi_display::body::quote_prefix;
 use topi_display::wrapping::wrap;
 use topi_mime::Message;
+use topi_mime::html::Form;
 use topi_mirror::{Result, Task};
 use topi_model::GroupName;
 use topi_query::names_group;
@@ -31,7 +32,7 @@ impl PostingTarget {
 }
 
 fn quotation(message: &Message, selection: Option<&str>, citation_line: &str) -> String {
-    let whole = message.text(TEXT_COLUMNS);
+    let whole = message.text_as(Form::Quote, TEXT_COLUMNS);
     let mut text = selection.unwrap_or(answer::without_signature(&whole)).to_owned();
     // Flowed paragraphs were joined for reading. Any other line stays as its author broke it.
     if message.parts().any(|part| part.is_flowed()) {

@@ -8,7 +8,7 @@ use topi_display::headers::{self, GroupContext};
 use topi_display::links::{self, Link, LinkContext};
 use topi_display::washing::{strip_signature, wash};
 use topi_display::{Treatment, Treatments, codes, dates};
-use topi_mime::{Message, Part, html};
+use topi_mime::{Message, Part};
 use topi_mirror::{Error, Result, Task};
 use topi_model::mail::{Charset, Mailbox, charset, transfer};
 use topi_model::{GroupId, GroupName};
@@ -234,19 +234,7 @@ impl<'a> Treater<'a> {
         if treatments.has(Treatment::Hz) { codes::from_hz(&text) } else { text }
     }
 
-    /// `columns` is the width that HTML is laid out for.
-    pub fn washed(
-        &self,
-        mut text: String,
-        place: TreatedPart,
-        treatments: Treatments,
-        columns: usize,
-    ) -> String {
-        if treatments.has(Treatment::Html)
-            || matches!(place, TreatedPart::Part { mime_type: "text/html", .. })
-        {
-            text = html::to_text(&text, columns);
-        }
+    pub fn washed(&self, mut text: String, place: TreatedPart, treatments: Treatments) -> String {
         if treatments.has(Treatment::StripBanner) {
             text = self.without_banner(text);
         }

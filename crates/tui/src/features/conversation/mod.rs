@@ -98,6 +98,7 @@ pub const PARTS: Topic = Topic {
         "pipe-part" ["|"] "" "Give the attachment to a command" => |app| mime::with_part(app, mime::viewers::pipe);
         "complete-article" ["A"] "" "Fetch the attachments left on the server" => |app| app.complete_pane(|_| Ok(()));
         "browse-html" ["B"] "" "Open the HTML in a browser" => mime::viewers::browse_html;
+        "next-alternative" ["t"] "" "Switch between the plain text and the HTML" => mime::next_alternative;
         "remote-images" ["I"] "" "Load the message's images from the web" => load_images;
         "answer-invitation" ["i"] "" "Accept or decline the invitation" => invitations::choose_answer;
         "verify-and-decrypt" ["W s"] "" "Check its signatures and decrypt all of it" => crypto::verify_and_decrypt;
@@ -127,7 +128,7 @@ fn open(app: &mut App) -> Outcome {
     if !listed.is_empty() {
         page.take(listed, |article| reading::is_unread(&app.groups, article));
     }
-    let mut wash = Wash { is_headless: true, folds_history: true, ..app.usual_wash.clone() };
+    let mut wash = Wash { is_headless: true, ..app.usual_wash.clone() };
     wash.switched.extend([
         (Treatment::HideCitation, true),
         (Treatment::HideSignature, true),

@@ -8,6 +8,7 @@ use topi_core::{Article, Client, Group, Task};
 use topi_display::preview::first_words;
 use topi_display::wrapping::wrap;
 use topi_mime::Message;
+use topi_mime::html::Form;
 use topi_model::text::safe_line;
 use topi_model::{ArticleId, ArticleSet, Mark, MarkEdit};
 
@@ -92,7 +93,7 @@ pub fn keep_gathered(app: &mut App) -> Outcome {
 fn glimpse(message: &Message) -> Glimpse {
     const SEALED: [&str; 3] =
         ["multipart/encrypted", "application/pkcs7-mime", "application/x-pkcs7-mime"];
-    let text = message.text(MAX_COLUMNS.into());
+    let text = message.text_as(Form::Preview, MAX_COLUMNS.into());
     let is_sealed = !message.was_decrypted()
         && (SEALED.contains(&message.root().mime_type())
             || text.contains("-----BEGIN PGP MESSAGE"));

@@ -6,7 +6,7 @@ pub mod viewers;
 use topi_core::services::attachments::is_document;
 use topi_core::services::viewers::File;
 use topi_core::{Client, Task};
-use topi_mime::{Message, Part};
+use topi_mime::{Message, Part, Section};
 use topi_model::mail::{Charset, charset};
 use topi_query::Completion;
 
@@ -36,6 +36,7 @@ pub const PARTS: Topic = Topic {
         "replace-part" ["K r"] "gnus-article-replace-part" "Put a file in the place of a part" => |app| with_part(app, rewriting::replace);
         "delete-part" ["K d"] "gnus-article-delete-part" "Delete a part from the article" => |app| with_part(app, rewriting::delete);
         "browse-html" ["K H"] "gnus-article-browse-html-article" "Open the HTML in a browser; C-u: with no headers" => viewers::browse_html;
+        "next-alternative" ["K t"] "" "Switch between the plain text and the HTML" => next_alternative;
         "toggle-buttons" ["K b"] "gnus-summary-display-buttonized" "Show a button for every part" => |app| change(app, |pane| pane.wash.all_buttons ^= true);
         "always-buttons" ["M-t"] "gnus-summary-toggle-display-buttonized" "The same from now on, or stop that" => always_buttons;
         "view-all-parts" ["W M v"] "gnus-mime-view-all-parts" "Show every part that topi can show" => view_all;
@@ -181,6 +182,25 @@ fn view_all(app: &mut App) -> Outcome {
                 }
             })
         })
+    })
+}
+
+pub fn next_alternative(app: &mut App) -> Outcome {
+    app.with_pane(|app| {
+        let pane = app.pane()?;
+        let sections = pane.message.sections();
+        if !sections.iter().any(|(_, section)| matches!(section, Section::Alternative(_))) {
+            return Err("The article has only this form".into());
+        }
+        // What the user has shown or hidden of the forms would override the choice.
+        for (number, section) in sections {
+            if matches!(section, Section::Text(_) | Section::Alternative(_)) {
+                pane.wash.parts.entry(number).and_modify(|view| view.is_shown = None);
+            }
+        }
+        (pane.top, pane.button, pane.wash.raw) = (0, None, false);
+        pane.wash.turns += 1;
+        app.lay_out_again()
     })
 }
 

@@ -1,0 +1,190 @@
+//! Setting a table in columns, or row under row if it is too wide for that.
+
+use std::ops::Range;
+
+use topi_model::text::width;
+
+use super::blocks::{Cell, Styled, Table};
+use super::layout::{rule, words, wrap};
+use super::tables::is_figure;
+
+const GUTTER: usize = 2;
+const MAX_WIDTH: usize = 250;
+/// A longer header is not repeated before each value.
+const MAX_LABEL: usize = 40;
+
+#[derive(Clone, Default)]
+struct Column {
+    /// The width of its longest word, and of its longest line.
+    least: usize,
+    natural: usize,
+    has_words: bool,
+    width: usize,
+    start: usize,
+}
+
+struct Grid<'a> {
+    table: &'a Table,
+    /// The columns of the table in which any cell starts. The others only made room.
+    used: Vec<usize>,
+    columns: Vec<Column>,
+}
+
+fn measure(cell: &Cell) -> (usize, usize) {
+    let lines = || cell.lines.iter().map(|line| &line.text);
+    let least = lines().flat_map(|text| words(text).map(|word| width(&text[word]))).max();
+    (least.unwrap_or(0), lines().map(|text| width(text)).max().unwrap_or(0))
+}
+
+impl<'a> Grid<'a> {
+    fn new(table: &'a Table) -> Self {
+        let mut used = Vec::from_iter(table.rows.iter().flatten().map(|cell| cell.columns.start));
+        used.sort_unstable();
+        used.dedup();
+        let mut grid = Self { table, columns: vec![Column::default(); used.len()], used };
+        for (index, row) in table.rows.iter().enumerate() {
+            for cell in row {
+                let span = grid.span(cell);
+                if let [column] = &mut grid.columns[span] {
+                    let (least, natural) = measure(cell);
+                    column.least = column.least.max(least);
+                    column.natural = column.natural.max(natural);
+                    // The first row may be a head that is not marked as one.
+                    column.has_words |= (index > 0 || table.rows.len() == 1)
+                        && !cell.lines.iter().all(|line| is_figure(&line.text));
+                }
+            }
+        }
+        for row in &table.rows {
+            for (index, cell) in row.iter().enumerate() {
+                grid.widen_for(cell, index + 1 == row.len());
+            }
+        }
+        grid
+    }
+
+    fn span(&self, cell: &Cell) -> Range<usize> {
+        let index = |column: usize| self.used.partition_point(|&used| used < column);
+        index(cell.columns.start)..index(cell.columns.end)
+    }
+
+    /// Makes room for a cell of several columns. The last of its row may stick out instead.
+    fn widen_for(&mut self, cell: &Cell, is_last: bool) {
+        let span = self.span(cell);
+        if span.len() > 1 && !is_last {
+            let (least, natural) = measure(cell);
+            let columns = &mut self.columns[span];
+            let gutters = GUTTER * (columns.len() - 1);
+            let sum = |of: fn(&Column) -> usize| gutters + columns.iter().map(of).sum::<usize>();
+            let (has_least, has_natural) = (sum(|it| it.least), sum(|it| it.natural));
+            columns[0].least += least.saturating_sub(has_least);
+            columns[0].natural += natural.saturating_sub(has_natural);
+        }
+    }
+
+    /// Narrows the widest columns until all fit, and gives the whole width if they then do.
+    fn fit(&mut self, room: usize) -> Option<usize> {
+        let gutters = GUTTER * self.columns.len().saturating_sub(1);
+        let capped = |column: &Column, cap: usize| column.natural.min(cap).max(column.least);
+        let total = |cap| gutters + self.columns.iter().map(|it| capped(it, cap)).sum::<usize>();
+        let cap = (1..=room).rev().find(|&cap| total(cap) <= room)?;
+        let (whole, mut start) = (total(cap), 0);
+        for column in &mut self.columns {
+            (column.start, column.width) = (start, capped(column, cap));
+            start += column.width + GUTTER;
+        }
+        Some(whole)
+    }
+
+    fn row(&self, cells: &[Cell], room: usize) -> Vec<Styled> {
+        // Each line, and how wide it is so far.
+        let mut lines = vec![(Styled::default(), 0)];
+        for (index, cell) in cells.iter().enumerate() {
+            let columns = &self.columns[self.span(cell)];
+            let (Some(first), Some(last)) = (columns.first(), columns.last()) else { continue };
+            let end = last.start + last.width;
+            let sticks_out = columns.len() > 1 && index + 1 == cells.len();
+            let own_room = if sticks_out { room } else { end } - first.start;
+            let is_right = cell.is_right_aligned || (columns.len() == 1 && !first.has_words);
+            let pieces = cell.lines.iter().flat_map(|line| {
+                wrap(&line.text, own_room).into_iter().map(move |piece| (line, piece))
+            });
+            for (number, (text, piece)) in pieces.enumerate() {
+                if number == lines.len() {
+                    lines.push(Default::default());
+                }
+                let (line, used) = &mut lines[number];
+                let own = width(&text.text[piece.clone()]);
+                let start = if is_right { end.saturating_sub(own) } else { 0 }.max(first.start);
+                line.pad(start.saturating_sub(*used).max(usize::from(*used > 0)));
+                line.append_piece(text, piece);
+                *used = start + own;
+            }
+        }
+        lines.into_iter().map(|(line, _)| line).collect()
+    }
+
+    fn in_columns(&self, room: usize, whole: usize, has_looks: bool) -> Vec<Styled> {
+        let rows = Vec::from_iter(self.table.rows.iter().map(|row| self.row(row, room)));
+        let is_tall = |row: &Vec<Styled>| row.len() > 1;
+        let mut lines = Vec::new();
+        for (index, row) in rows.iter().enumerate() {
+            if index == 1 && self.table.has_head {
+                let mut line = Styled::default();
+                rule(whole, &mut line, has_looks);
+                lines.push(line);
+            } else if index > 0 && (is_tall(row) || is_tall(&rows[index - 1])) {
+                lines.push(Styled::default());
+            }
+            lines.extend_from_slice(row);
+        }
+        lines
+    }
+
+    /// The head's cell for each column, if every one of them can stand before some value.
+    fn labels(&self) -> Option<&[Cell]> {
+        let (head, rows) = self.table.rows.split_first().filter(|_| self.table.has_head)?;
+        let mut has_value = vec![false; self.used.len()];
+        for cell in rows.iter().flatten() {
+            has_value[self.span(cell).start] = true;
+        }
+        let is_label = |cell: &Cell| {
+            matches!(&cell.lines[..], [line] if line.text.len() <= MAX_LABEL)
+                && has_value[self.span(cell).start]
+        };
+        head.iter().all(is_label).then_some(head)
+    }
+
+    fn stacked(&self, room: usize) -> Vec<Styled> {
+        let (labels, mut lines) = (self.labels(), Vec::new());
+        for row in &self.table.rows[usize::from(labels.is_some())..] {
+            lines.extend((!lines.is_empty()).then(Styled::default));
+            for cell in row {
+                let mut labels = labels.into_iter().flatten();
+                let mut label = labels.find(|it| it.columns.start == cell.columns.start);
+                for line in &cell.lines {
+                    let mut whole = Styled::default();
+                    if let Some(label) = label.take() {
+                        whole.append(&label.lines[0]);
+                        whole.text += if whole.text.ends_with(':') { " " } else { ": " };
+                    }
+                    whole.append(line);
+                    for piece in wrap(&whole.text, room) {
+                        let mut line = Styled::default();
+                        line.append_piece(&whole, piece);
+                        lines.push(line);
+                    }
+                }
+            }
+        }
+        lines
+    }
+}
+
+pub fn lines(table: &Table, room: usize, has_looks: bool) -> Vec<Styled> {
+    let (mut grid, room) = (Grid::new(table), room.min(MAX_WIDTH));
+    match grid.fit(room) {
+        Some(whole) => grid.in_columns(room, whole, has_looks),
+        None => grid.stacked(room),
+    }
+}
