@@ -14,7 +14,7 @@ use clap::{Parser, Subcommand};
 use commands::{
     agent, change, diary, doctor, expire, export, feed, folder, generate, groups, import, init,
     journal, keys, list, login, mail, orphans, parameters, queue, registry, reply, score, search,
-    send, show, sieve, soup, spam, split, sync, topics, trash,
+    send, series, show, sieve, soup, spam, split, sync, topics, trash,
 };
 use failure::Failure;
 use output::{Format, Output};
@@ -86,6 +86,9 @@ enum Command {
     Search(search::Arguments),
     /// Print one article
     Show(show::Arguments),
+    /// List patch series, and compare, print or apply one
+    #[command(subcommand)]
+    Series(series::Command),
     /// Set a mark
     Mark(change::MarkArguments),
     /// Clear a mark
@@ -200,6 +203,7 @@ fn run(arguments: Arguments, output: &mut Output) -> Result<(), Failure> {
         Command::List(arguments) => list::run(arguments, output),
         Command::Search(arguments) => search::run(arguments, output),
         Command::Show(arguments) => show::run(&arguments, output),
+        Command::Series(command) => series::run(command, output),
         Command::Mark(it) => change::run(&Action::Mark(it.mark), it.targets, output),
         Command::Unmark(it) => change::run(&Action::Unmark(it.mark), it.targets, output),
         Command::Copy(it) => change::run(&Action::Copy(it.to), it.targets, output),

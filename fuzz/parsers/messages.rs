@@ -8,7 +8,7 @@ use topi_display::calendar::{Answer, Calendar};
 use topi_display::dates::{DateForm, in_form};
 use topi_display::links::LinkContext;
 use topi_display::markup::{StyledLine, TextStyle};
-use topi_display::patches::{self, Label};
+use topi_display::patches::{self, Label, Text, Version};
 use topi_display::washing::wash;
 use topi_display::{Treatment, codes, rewriting};
 use topi_mime::{Message, html};
@@ -162,7 +162,15 @@ pub fn patches(input: &[u8]) {
     let message = Message::parse(input.into(), None);
     Label::parse(&message.head().text("subject").unwrap_or_default());
     let trailers = Vec::from_iter(patches::trailers_in(&message).into_iter().map(|it| it.0));
-    if let Some((mail, _)) = patches::for_git(input, &trailers) {
+    patches::base_commit(&text_of(input));
+    text_of(input).parse::<patches::Pick>().ok();
+    if let Some(text) = Text::of(&message) {
+        let half = Text { log: String::new(), diff: text.diff[..text.diff.len() / 2].into() };
+        let [old, new] = [&half, &text].map(|text| [Version::new(1, "Title", text)]);
+        for line in patches::range_diff(&old, &new).iter().flat_map(|pair| &pair.lines) {
+            assert_eq!(safe_text(line), *line);
+        }
+        let mail = patches::for_git(&message, &text, &trailers);
         // git would take a second one for another patch.
         let lines = mail.split(|&byte| byte == b'\n');
         assert_eq!(lines.filter(|line| line.starts_with(b"From ")).count(), 1);

@@ -26,6 +26,7 @@ pub mod reply;
 pub mod score;
 pub mod search;
 pub mod send;
+pub mod series;
 pub mod show;
 pub mod sieve;
 pub mod soup;

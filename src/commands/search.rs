@@ -103,7 +103,11 @@ pub fn protect_negations(arguments: impl Iterator<Item = OsString>) -> Vec<OsStr
         has_its_file || arguments[at] == "--log" || arguments[at - 1] == "--log"
     };
     let command = (1..arguments.len()).find(|&at| !is_global(&arguments[at]) && !is_of_log(at));
-    let Some(command) = command.filter(|&at| arguments[at] == "search") else { return arguments };
+    let takes_query = |&at: &usize| {
+        arguments[at] == "search"
+            || (arguments[at] == "series" && arguments.get(at + 1).is_some_and(|it| it == "list"))
+    };
+    let Some(command) = command.filter(takes_query) else { return arguments };
     for at in command + 1..arguments.len() {
         let is_value = matches!(
             arguments[at - 1].to_str(),
@@ -119,7 +123,7 @@ pub fn protect_negations(arguments: impl Iterator<Item = OsString>) -> Vec<OsStr
     arguments
 }
 
-fn unguarded(text: &str) -> Result<String, std::convert::Infallible> {
+pub fn unguarded(text: &str) -> Result<String, std::convert::Infallible> {
     Ok(text.trim_start_matches(GUARD).into())
 }
 

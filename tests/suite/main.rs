@@ -31,6 +31,7 @@ mod safety;
 mod scoring;
 mod selection_kinds;
 mod selections;
+mod series;
 mod shared_stores;
 mod spam;
 mod structure;

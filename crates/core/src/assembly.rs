@@ -54,6 +54,7 @@ use crate::services::scripts::Scripts;
 use crate::services::search::Searcher;
 use crate::services::search_scope::SearchScope;
 use crate::services::sent_copies::SentCopies;
+use crate::services::series::Postings;
 use crate::services::server_drafts::ServerDrafts;
 use crate::services::sieve::Sieve;
 use crate::services::soup::Soup;
@@ -178,7 +179,15 @@ pub(crate) fn assemble(config: Config, paths: Paths) -> Result<Arc<Client>> {
         attachments,
         index: Default::default()
     });
+    let postings = service!(Postings {
+        config_folder,
+        mirror,
+        layout,
+        search_scope,
+        memory: Default::default()
+    });
     let search = service!(Searcher {
+        postings,
         engines_settings: config.engines.clone(),
         mirror,
         contacts,
@@ -466,7 +475,7 @@ pub(crate) fn assemble(config: Config, paths: Paths) -> Result<Arc<Client>> {
     });
     let exporter = service!(Exporter { mirror });
     let patches =
-        service!(PatchSets { settings: config.article.clone(), config_folder, mirror, search });
+        service!(PatchSets { settings: config.article.clone(), config_folder, mirror, layout });
 
     Ok(Arc::new_cyclic(|client| {
         scripts.host.get_or_init(|| Box::new(Api(client.clone())));
@@ -536,6 +545,7 @@ pub(crate) fn assemble(config: Config, paths: Paths) -> Result<Arc<Client>> {
             notifier,
             exporter,
             patches,
+            postings,
         }
     }))
 }

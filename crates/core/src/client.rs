@@ -51,6 +51,7 @@ use crate::services::scripts::Scripts;
 use crate::services::search::Searcher;
 use crate::services::search_scope::SearchScope;
 use crate::services::sent_copies::SentCopies;
+use crate::services::series::Postings;
 use crate::services::server_drafts::ServerDrafts;
 use crate::services::sieve::Sieve;
 use crate::services::soup::Soup;
@@ -95,6 +96,7 @@ pub struct Client {
     pub search_scope: Arc<SearchScope>,
     pub registry: Arc<Registry>,
     pub indexer: Arc<Indexer>,
+    pub postings: Arc<Postings>,
     pub search: Arc<Searcher>,
     pub score_files: Arc<ScoreFiles>,
     pub score_learner: Arc<ScoreLearner>,

@@ -83,6 +83,7 @@ mod error;
 mod list;
 mod search;
 mod send;
+mod series;
 mod show;
 mod trash;
 
@@ -101,6 +102,9 @@ pub use list::{ListOptions, Listed};
 pub use search::{Facet, Found, Hint, Hit, Order, Scope, SearchOptions, Showing, Snippet};
 
 pub use send::*;
+pub use series::{
+    PatchChange, Reviewer, Series, SeriesApplied, SeriesMbox, SeriesOptions, SeriesPatch,
+};
 pub use show::{Event, Part, Seal, Shown};
 pub use trash::Trashed;
 

@@ -10,6 +10,7 @@ use std::sync::mpsc::Sender;
 use std::time::Duration;
 use std::{fs, io, panic, thread};
 
+use base64::prelude::{BASE64_STANDARD, Engine};
 use crossterm::event::{DisableBracketedPaste, EnableBracketedPaste};
 use crossterm::terminal::{EnterAlternateScreen, LeaveAlternateScreen};
 use crossterm::{cursor, execute, terminal};
@@ -44,6 +45,8 @@ type Then = Box<dyn FnOnce(&mut App, Outcome) -> Outcome>;
 pub enum Request {
     Redraw,
     Suspend,
+    /// Puts text on the clipboard, by OSC 52.
+    Copy(String),
     Run(Box<Command>, Then),
 }
 
@@ -168,6 +171,10 @@ impl Terminal {
     pub fn serve(&mut self, request: Request, app: &mut App) -> io::Result<()> {
         match request {
             Request::Redraw => {}
+            Request::Copy(text) => {
+                write!(io::stdout(), "\x1b]52;c;{}\x07", BASE64_STANDARD.encode(text))?;
+                return io::stdout().flush();
+            }
             Request::Suspend => {
                 give_back();
                 signal_hook::low_level::raise(SIGTSTP)?;

@@ -60,6 +60,9 @@ pub const PARAMETERS: &[Parameter] = parameters! {
     "list-identifier" Texts, "List tags to hide in subjects";
     "treat" Table, "Settings of [article.treat] for this group";
     "patch-directory" Text, "The repository that patches are applied in";
+    "patch-link" Flag, "Whether applied patches get a Link to the archive";
+    "patch-sign-off" Flag, "Whether applied patches get your sign-off";
+    "archive-url" Text, "The URL under which the list's archive has each Message-ID";
     "to-address" Text, "The sole recipient of followups and new messages";
     "to-list" Text, "The recipient of new messages";
     "to-group" Text, "The newsgroup that posts go to";

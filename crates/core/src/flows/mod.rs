@@ -11,6 +11,7 @@ pub mod login;
 pub(crate) mod lua;
 pub mod run;
 pub mod scope;
+pub mod series;
 pub mod summary;
 pub mod sync;
 pub mod triage;

@@ -50,6 +50,7 @@ pub mod scripts;
 pub mod search;
 pub mod search_scope;
 pub mod sent_copies;
+pub mod series;
 pub mod server_drafts;
 pub mod sieve;
 pub mod soup;

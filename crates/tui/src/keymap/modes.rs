@@ -46,6 +46,7 @@ modes! {
     MairixSummary "mairix-summary",
     Decoded "decoded",
     Parameters "parameters",
+    Series "series",
     View "view",
     Pager "pager",
 }

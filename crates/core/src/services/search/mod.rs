@@ -28,6 +28,7 @@ use crate::services::identities::Identities;
 use crate::services::indexer::Indexer;
 use crate::services::registry::Registry;
 use crate::services::search_scope::SearchScope;
+use crate::services::series::Postings;
 
 #[derive(Debug, thiserror::Error)]
 pub(crate) enum SearchError {
@@ -53,6 +54,7 @@ pub struct Searcher {
     pub(crate) contacts: Arc<Contacts>,
     pub(crate) identities: Arc<Identities>,
     pub(crate) indexer: Arc<Indexer>,
+    pub(crate) postings: Arc<Postings>,
     pub(crate) registry: Arc<Registry>,
     pub(crate) search_scope: Arc<SearchScope>,
     pub(crate) scratch_indexes: ScratchIndexes,
@@ -370,6 +372,7 @@ pub(crate) mod tests {
             contacts,
             identities,
             indexer,
+            postings: crate::services::series::tests::postings(fixture),
             registry,
             search_scope,
             scratch_indexes: Default::default()

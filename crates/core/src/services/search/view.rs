@@ -1,6 +1,7 @@
 //! The groups and articles as one search sees them.
 
 mod labels;
+mod series;
 mod triaged;
 
 use std::collections::{BTreeMap, HashMap};
@@ -147,8 +148,12 @@ impl Mirror for View<'_> {
     }
 
     fn translate(&self, expr: &Expr, articles: &ArticleSet) -> topi_search::Result<Option<Expr>> {
-        let triaged = triaged::translate(expr, articles, self)?;
-        Ok(labels::translate(triaged.as_ref().unwrap_or(expr), articles, self)?.or(triaged))
+        let mut translated = None;
+        for translate in [series::translate, triaged::translate] {
+            translated =
+                translate(translated.as_ref().unwrap_or(expr), articles, self)?.or(translated);
+        }
+        Ok(labels::translate(translated.as_ref().unwrap_or(expr), articles, self)?.or(translated))
     }
 
     fn overviews(&self, ids: &[ArticleId]) -> topi_search::Result<Overviews> {

@@ -29,7 +29,7 @@ pub use fields::{BINARY, FIELDS, SECURITY};
 pub use lists::{ADOPTING, LISTS};
 pub use review::REVIEW;
 pub use sending::quitting;
-pub use starting::{ANSWERING, FROM_ARTICLE, FROM_GROUPS, PASSING_ON, begin};
+pub use starting::{ANSWERING, FROM_ARTICLE, FROM_GROUPS, PASSING_ON, begin, review_written};
 
 #[derive(Default)]
 pub struct State {

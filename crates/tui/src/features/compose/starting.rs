@@ -2,6 +2,7 @@
 
 use topi_compose::forward::ForwardStyle;
 use topi_core::services::composer::{Purpose, Quote, Start};
+use topi_core::services::drafts::Writing;
 use topi_core::{Client, Task};
 use topi_model::text::counted;
 use topi_model::{ArticleId, GroupName};
@@ -101,6 +102,17 @@ pub fn begin_in_review(app: &mut App, starts: Vec<Start>) -> Outcome {
     };
     as_account(app, Kind::Change, "Preparing", work, |app, begun| {
         begun.into_iter().rev().try_for_each(|(writing, it)| review::open(app, writing, it))
+    })
+}
+
+/// Puts the message that `write` makes on the review screen, with no editor.
+pub fn review_written(
+    app: &mut App,
+    write: impl FnOnce(&Client, &Task) -> topi_core::Result<Writing> + Clone + Send + 'static,
+) -> Outcome {
+    let work = |client: &Client, task: &Task| Ok(review::saved(client, write(client, task)?, task));
+    as_account(app, Kind::Change, "Preparing", work, |app, (writing, it)| {
+        review::open(app, writing, it)
     })
 }
 

@@ -11,9 +11,9 @@ use topi_model::mail::{Charset, charset};
 use topi_query::Completion;
 
 use super::crypto::import_keys;
+use super::invitations;
 use super::saving::parts::{save, save_attachments};
 use super::washing::change;
-use super::{invitations, patches};
 use crate::app::App;
 use crate::document::{Action, PartView, can_show};
 use crate::error::Outcome;
@@ -43,7 +43,6 @@ pub const PARTS: Topic = Topic {
         "complete-article" ["A C"] "gnus-summary-show-complete-article" "Fetch the attachments left on the server" => |app| app.with_pane(|app| app.complete_pane(|_| Ok(())));
         "repair-multipart" ["K m"] "gnus-summary-repair-multipart" "Find parts that the headers do not declare" => rewriting::repair;
         "answer-invitation" ["K a"] "" "Accept or decline the invitation" => invitations::choose_answer;
-        "apply-patches" ["K p"] "" "Apply the series with git am; C-u: this version" => patches::apply;
     },
 };
 
