@@ -3,6 +3,7 @@
 //! The test suite includes this module too, and runs it on `fuzz/seeds`.
 
 mod collected;
+mod diffs;
 mod documents;
 mod jmap;
 mod leftovers;
@@ -16,10 +17,11 @@ use std::borrow::Cow;
 
 pub type Check = fn(&[u8]);
 
-pub const ALL: [(&str, Check); 33] = [
+pub const ALL: [(&str, Check); 34] = [
     ("addresses", messages::addresses),
     ("certificates", replies::certificates),
     ("dates", messages::dates),
+    ("diffs", diffs::diffs),
     ("digests", stores::digests),
     ("dns", replies::dns),
     ("documents", documents::documents),

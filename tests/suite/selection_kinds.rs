@@ -135,7 +135,7 @@ fn ancestors_and_threads_come_from_other_groups() {
     at_the_reply().press("- 2 ^").see("Confirmed on my machine").see_no("Cy").quit("C-x C-c");
     at_the_reply().press("2 ^").see("Confirmed on my machine").see("Cy").quit("C-x C-c");
     at_the_reply().press("A R").see("The ring leaks").quit("C-x C-c");
-    at_the_reply().press("A T").see("The whole thread is listed").quit("C-x C-c");
+    at_the_reply().press("A T").see("3 articles of the thread are missing").quit("C-x C-c");
     let plain = home.read("config.toml");
     for settings in [
         "[search]\nrefer-everywhere = true\nlimit-to-thread = true",

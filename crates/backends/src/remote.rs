@@ -424,6 +424,9 @@ pub trait NewsServer {
         control: &Control,
     ) -> Result<Option<Vec<(Number, topi_mime::Message)>>>;
 
+    /// `false` only if the server says that it takes no posts, or none for this group.
+    fn takes_posts(&self, group: &str, control: &Control) -> Result<bool>;
+
     /// Never repeated by itself.
     fn post(&self, message: &[u8], control: &Control) -> Result<()>;
 }

@@ -1,5 +1,6 @@
 //! Queries that cannot surprise.
 
+mod archive;
 mod facets_and_snippets;
 mod fuzzy;
 mod fuzzy_property;

@@ -98,6 +98,11 @@ impl Connection {
         })
     }
 
+    /// Whether the server takes no posts, and no login could change that.
+    pub fn is_read_only(&self) -> bool {
+        !self.capabilities.is_empty() && !self.offers("POST", "") && !self.offers("AUTHINFO", "")
+    }
+
     pub fn describe(&self) -> String {
         let offered = ["OVER", "POST", "HDR"].into_iter().filter(|name| self.offers(name, ""));
         let state = [

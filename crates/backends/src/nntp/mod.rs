@@ -190,6 +190,18 @@ impl NewsServer for Nntp {
             .then(|| answer.block.split(|&byte| byte == b'\n').filter_map(value).collect()))
     }
 
+    fn takes_posts(&self, group: &str, control: &Control) -> Result<bool> {
+        if self.0.repeatable(control, |connection| Ok(connection.is_read_only()))? {
+            return Ok(false);
+        }
+        let listed = match self.listing(&format!("LIST ACTIVE {}", argument(group)?), control) {
+            Err(error) if error.is_refusal() => Vec::new(),
+            listed => listed?,
+        };
+        let is_closed = |rest: &str| matches!(rest.split_whitespace().nth(2), Some("n" | "x"));
+        Ok(!listed.iter().any(|(name, rest)| name == group && is_closed(rest)))
+    }
+
     fn post(&self, message: &[u8], control: &Control) -> Result<()> {
         let mut text = Vec::with_capacity(message.len() + message.len() / 16);
         for line in message.strip_suffix(b"\n").unwrap_or(message).split(|&byte| byte == b'\n') {

@@ -1,17 +1,19 @@
-//! Finding articles by a query, or by their Message-IDs.
+//! Finding articles by a query.
 
 mod fuzzy;
+mod referring;
 
 use std::collections::HashSet;
 use std::sync::mpsc;
 
-use topi_mirror::{Article, Error, Group, Reach, Result, Task};
-use topi_model::{ArticleId, ArticleSet, GroupId};
-use topi_query::{Expr, Purpose, Query, Term};
+use topi_mirror::{Article, Group, Reach, Result, Task};
+use topi_model::{ArticleSet, GroupId};
+use topi_query::{Purpose, Query};
 use topi_search::{Hit, Order};
 use topi_store::Definition;
 
 pub use self::fuzzy::{MOST_FUZZY, Tiers, facets, similar, snippets};
+pub use self::referring::{Thread, ancestors, linked_to, locate, referred_to, thread_of};
 use super::scope::{self, Contents, Scope};
 use crate::Client;
 use crate::services::virtual_groups::Narrowed;
@@ -264,75 +266,4 @@ impl Typed<'_> {
         }
         Ok((self.text.into(), hits))
     }
-}
-
-#[derive(Debug, thiserror::Error)]
-#[error("no article has the id {0}")]
-struct UnknownId(String);
-
-/// Where the message with this Message-ID is: in any group, outside Trash and Junk if possible, or
-/// else on a news server.
-pub fn locate(client: &Client, message_id: &str, task: &Task) -> Result<ArticleId> {
-    let id = topi_model::mail::bracketed(message_id);
-    let Contents { groups, articles } = Scope::Everywhere.contents(client, task)?;
-    let discarded = Group::articles_of(groups.iter().filter(|group| group.is_discarded()));
-    let found = client.search.matches(&Expr::Term(Term::Id(id.clone())).into(), &articles, task)?;
-    if let Some(first) = found.iter().min_by_key(|&id| discarded.contains(id)) {
-        return Ok(first);
-    }
-    let posted = client.mirror.newsgroups().find_on_news_servers(&id, task)?;
-    posted.ok_or_else(|| Error::not_found(UnknownId(id)))
-}
-
-fn oldest_first(
-    client: &Client,
-    query: &Query,
-    groups: &[GroupId],
-    task: &Task,
-) -> Result<Vec<Article>> {
-    let within = scope::mirrored_articles(client, groups, task)?;
-    client.search.articles_of_hits(&client.search.hits(query, &within, Order::Oldest, task)?, task)
-}
-
-/// `groups`, and those that the registry knows to hold any of these messages.
-fn with_registered(client: &Client, groups: &[GroupId], ids: &[String]) -> Result<Vec<GroupId>> {
-    let (names, all) = (client.registry.registered_groups(ids)?, client.mirror.groups()?);
-    let registered = all.iter().filter(|group| names.contains(&group.name)).map(|group| group.id);
-    Ok(groups.iter().copied().chain(registered).collect())
-}
-
-/// The first of these Message-IDs that can be found. While the very first is missing, the search
-/// widens from the `near` groups to the mirror of the `far` ones, and then to the news servers.
-pub fn referred_to(
-    client: &Client,
-    ids: &[String],
-    near: &[GroupId],
-    far: &[GroupId],
-    task: &Task,
-) -> Result<Option<Article>> {
-    let query = Expr::Or(ids.iter().map(|id| Term::Id(id.clone()).into()).collect()).into();
-    let lacks_first = |found: &[Article]| found.iter().all(|it| it.overview.message_id() != ids[0]);
-    let mut found = oldest_first(client, &query, &with_registered(client, near, ids)?, task)?;
-    if lacks_first(&found) {
-        found.append(&mut oldest_first(client, &query, far, &offline(task))?);
-    }
-    if lacks_first(&found) {
-        let posted = client.mirror.newsgroups().find_on_news_servers(&ids[0], task)?;
-        found.append(&mut client.mirror.articles(&posted.into_iter().collect(), task)?);
-    }
-    Ok(ids.iter().find_map(|id| found.iter().find(|it| it.overview.message_id() == id)).cloned())
-}
-
-/// The whole thread of an article, from `groups` and wherever the registry has seen a part of it.
-pub fn thread_of(
-    client: &Client,
-    article: &Article,
-    groups: &[GroupId],
-    task: &Task,
-) -> Result<Vec<Article>> {
-    let id = article.overview.message_id();
-    let known = Vec::from_iter(article.overview.references().chain([id]).map(String::from));
-    let chosen = Some(vec![article.id.group]);
-    let query = Query { whole_threads: true, chosen, ..Expr::Term(Term::Id(id.into())).into() };
-    oldest_first(client, &query, &with_registered(client, groups, &known)?, task)
 }

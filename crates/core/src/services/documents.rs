@@ -5,6 +5,8 @@
 //! - `dir://PATH`, any folder;
 //! - `https://...`, a thread or a search in a public-inbox archive.
 
+mod archives;
+
 use std::path::Path;
 use std::sync::Arc;
 
@@ -13,6 +15,8 @@ use topi_backends::{Backend, Stored, public_inbox};
 use topi_mirror::{AD_HOC_SERVER, Error, Group, Mirror, Result, Server, Task};
 use topi_model::{ArticleId, Level, Number};
 use topi_system::paths::expand_home;
+
+pub use self::archives::{ArchiveLink, LinkTarget};
 
 #[derive(Debug, thiserror::Error)]
 pub(crate) enum DocumentError {

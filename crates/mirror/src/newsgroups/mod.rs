@@ -102,6 +102,24 @@ impl Newsgroups<'_> {
         Ok(fetched.pop().unwrap_or_default().1)
     }
 
+    /// Whether the group's server takes posts for it. If that cannot be asked now, its last answer
+    /// holds. `None` if it has never given one.
+    pub fn takes_posts(&self, group: &GroupName, task: &Task) -> Result<Option<bool>> {
+        let server = self.mirror.servers.named(&group.server)?;
+        let Some(link) = server.link().filter(|_| server.is_news()) else { return Ok(Some(true)) };
+        let note = format!("takes posts {group}");
+        let known = self.mirror.state.note(&note)?.and_then(|text| text.parse().ok());
+        match link.news(task, |news, control| news.takes_posts(&group.name, control)) {
+            Ok(answer) if known == Some(answer) => Ok(known),
+            Ok(answer) => {
+                self.mirror.state.set_note(&note, &answer.to_string())?;
+                Ok(Some(answer))
+            }
+            Err(error @ Error::Cancelled(_)) => Err(error),
+            Err(_) => Ok(known),
+        }
+    }
+
     /// Gives a group of a server's directory this level, whether or not it was known before.
     pub fn set_level_by_name(&self, name: &GroupName, level: Level) -> Result<()> {
         let known = match self.mirror.find_group(name)? {

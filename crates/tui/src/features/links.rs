@@ -8,7 +8,7 @@ use topi_model::mail::Mailbox;
 
 use super::compose::write_to;
 use super::mime::viewers::launch;
-use super::referring::show_message_id;
+use super::referring::{follow_url, show_message_id};
 use super::{invitations, mime};
 use crate::app::App;
 use crate::choices::Show;
@@ -26,6 +26,7 @@ pub fn press_selected(app: &mut App) -> Outcome {
 pub fn press(app: &mut App, action: Action) -> Outcome {
     match action {
         Action::Part(number) => mime::act_on(app, number, mime::press),
+        Action::Follow(Link::Url(url)) => follow_url(app, url),
         Action::Follow(link) => follow(app, link),
         Action::Answer(number, answer) => invitations::answer(app, number, answer),
         Action::NextAlternative => mime::next_alternative(app),

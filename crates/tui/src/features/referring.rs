@@ -1,10 +1,13 @@
 //! Finding articles that the summary does not list.
 
 use topi_core::flows::find;
+use topi_core::services::documents::{ArchiveLink, LinkTarget};
 use topi_core::{Article, Client, Summary, Task};
 use topi_model::text::counted;
 use topi_model::{ArticleId, ArticleSet};
 
+use super::documents::enter;
+use super::links::open_url;
 use super::search::everywhere;
 use crate::app::App;
 use crate::choices::Show;
@@ -94,6 +97,45 @@ pub fn show_message_id(app: &mut App, id: &str) -> Outcome {
     find_first(app, vec![topi_model::mail::bracketed(id)], "No article has that Message-ID")
 }
 
+/// Shows here what a link to a configured archive leads to. Any other link is for the browser, as
+/// is a message that cannot be fetched.
+pub fn follow_url(app: &mut App, url: String) -> Outcome {
+    let Some(ArchiveLink { archive, target }) = app.client.documents.archive_link(&url) else {
+        return open_url(app, &url);
+    };
+    let id = match target {
+        LinkTarget::MessageId(id) => id,
+        LinkTarget::Query(query) => {
+            return enter(app, move |client, task| {
+                client.documents.open_archive(&archive, &query, task)
+            });
+        }
+    };
+    let wanted = id.clone();
+    let look = move |summary: &Summary| {
+        summary.articles().iter().find(|it| it.overview.message_id() == wanted).cloned()
+    };
+    app.inspect_summary(look, move |app, listed| {
+        if let Some(article) = listed {
+            return bring_up(app, article);
+        }
+        let (all_groups, own_groups) = (everywhere(app).groups, app.visit()?.groups());
+        let work = move |client: &Client, task: &Task| {
+            find::linked_to(client, &archive, &id, &own_groups, &all_groups, task)
+        };
+        app.start(Kind::Open, "Searching", work, move |app, article| match article {
+            Some(article) => bring_up(app, article),
+            None => open_url(app, &url),
+        })
+    })
+}
+
+/// What the summary lists of the current thread.
+fn listed_thread(app: &mut App) -> Outcome<Vec<Article>> {
+    let visit = app.visit()?;
+    Ok(visit.thread()?.map(|row| visit.summary().article(row).clone()).collect())
+}
+
 /// The current article's References, the nearest first.
 fn references(app: &mut App) -> Outcome<Vec<String>> {
     let ids: Vec<String> =
@@ -116,11 +158,9 @@ fn ancestors(app: &mut App, count: usize) -> Outcome {
     let mut ids = references(app)?;
     ids.truncate(count);
     let (own_groups, all_groups) = (app.visit()?.groups(), everywhere(app).groups);
+    let listed = listed_thread(app)?;
     let work = move |client: &Client, task: &Task| {
-        let found = ids.iter().map(|id| {
-            find::referred_to(client, std::slice::from_ref(id), &own_groups, &all_groups, task)
-        });
-        found.filter_map(Result::transpose).collect::<topi_core::Result<Vec<Article>>>()
+        find::ancestors(client, &ids, listed, &own_groups, &all_groups, task)
     };
     app.start(Kind::Open, "Searching", work, |app, articles| {
         let furthest = articles.last().cloned().ok_or("None of them is in any group")?;
@@ -134,14 +174,15 @@ fn whole_thread(app: &mut App) -> Outcome {
     } else {
         Vec::new()
     };
+    let listed = listed_thread(app)?;
     let visit = app.visit()?;
     let groups = [visit.groups(), wider].concat();
     let article = visit.current()?.clone();
     app.start(
         Kind::Open,
         "Searching",
-        move |client, task| find::thread_of(client, &article, &groups, task),
-        |app, articles| {
+        move |client, task| find::thread_of(client, &article, listed, &groups, task),
+        |app, find::Thread { articles, missing, is_sure }| {
             let thread = app
                 .client
                 .config
@@ -151,10 +192,7 @@ fn whole_thread(app: &mut App) -> Outcome {
             let added = articles.iter().map(|article| article.id).collect::<ArticleSet>();
             let added = (&added - app.visit()?.summary().shown()).len();
             app.insert_then(articles, move |app| {
-                app.say(match added {
-                    0 => "The whole thread is listed".into(),
-                    _ => format!("Added {}", counted(added, "article")),
-                });
+                app.say(thread_report(added, missing.len() as u64, is_sure));
                 match thread {
                     Some(thread) => crate::features::limits::limit(app, thread),
                     None => Ok(()),
@@ -162,6 +200,21 @@ fn whole_thread(app: &mut App) -> Outcome {
             })
         },
     )
+}
+
+fn thread_report(added: u64, missing: u64, is_sure: bool) -> String {
+    let lack = match missing {
+        0 if is_sure => None,
+        0 => Some("there may be more where topi could not look".into()),
+        1 => Some("1 article of the thread is missing".into()),
+        _ => Some(format!("{missing} articles of the thread are missing")),
+    };
+    match (added, lack) {
+        (0, None) => "The whole thread is listed".into(),
+        (0, Some(lack)) => format!("Nothing was added; {lack}"),
+        (_, None) => format!("Added {}", counted(added, "article")),
+        (_, Some(lack)) => format!("Added {}; {lack}", counted(added, "article")),
+    }
 }
 
 fn ask_for_article(app: &mut App) -> Outcome {

@@ -1,6 +1,7 @@
 //! Beginning a draft.
 
 mod forum;
+mod list_mirrors;
 mod outline;
 mod sender;
 

@@ -12,6 +12,7 @@ use topi_mirror::{Result, Task};
 use topi_model::GroupName;
 use topi_query::names_group;
 
+use super::list_mirrors::answer_by_mail;
 use super::{Composer, ComposerError, Purpose, Quote, Start};
 use crate::config::parameters::Parameters;
 use crate::services::styles::StyleContext;
@@ -23,6 +24,8 @@ struct PostingTarget {
     /// Where posts go; empty if that is not known.
     newsgroups: String,
     is_news: bool,
+    /// Why a followup goes by mail, although this is a newsgroup.
+    reason_to_mail: Option<String>,
 }
 
 impl PostingTarget {
@@ -103,6 +106,10 @@ impl Composer {
         };
         let mut remark = None;
         match (purpose, target.parameters.text("to-address")) {
+            (Purpose::Followup, _) if target.reason_to_mail.is_some() => {
+                answer_by_mail(&answering, &heads[0], draft);
+                remark.clone_from(&target.reason_to_mail);
+            }
             (Purpose::Followup | Purpose::FollowupByNews, _)
                 if target.is_news || purpose == Purpose::FollowupByNews =>
             {
@@ -156,7 +163,13 @@ impl Composer {
         originals: &[Message],
         task: &Task,
     ) -> Result<(Draft, Option<String>)> {
-        let target = self.posting_target(start.group.as_ref());
+        let mut target = self.posting_target(start.group.as_ref());
+        if let (Purpose::Followup, Some(group), [original, ..]) =
+            (start.purpose, &start.group, originals)
+            && target.is_news
+        {
+            target.reason_to_mail = self.reason_to_mail(group, &original.head(), task)?;
+        }
         let (mut draft, mut remark) = (Draft::default(), None);
         let first = || originals.first().ok_or(ComposerError::NoArticle);
         let address = |is_news: bool, draft: &mut Draft| {
