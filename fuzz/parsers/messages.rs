@@ -52,6 +52,9 @@ pub fn messages(input: &[u8]) {
     rewriting::as_multipart(&message);
     topi_spam::tokens::of(&message);
     topi_spam::blocklist::relays(&message.head());
+    let mut own = topi_spam::dmarc::OwnServer::default();
+    own.add_receiver(&message.head());
+    own.reports_failure(&message.head());
     assert_answer_attaches_nothing(&message);
 }
 

@@ -17,7 +17,7 @@ pub struct Arguments {
     #[arg(long, value_name = "N")]
     limit: Option<usize>,
     /// What joins threads whose root is missing
-    #[arg(long, value_parser = ["none", "subject", "fuzzy", "references"])]
+    #[arg(long, value_parser = ["none", "auto", "related", "subject", "fuzzy", "references"])]
     gather: Option<String>,
     /// A Gnus summary line format, such as '%N %-20,20n %B%s'
     #[arg(long, value_name = "FMT", allow_hyphen_values = true)]

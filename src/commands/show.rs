@@ -86,6 +86,7 @@ fn label(part: &Part) -> String {
 
 fn as_text(shown: &Shown) -> String {
     let seals = shown.seals.iter().map(|seal| format!("[{}] {}", seal.verdict, seal.label));
+    let seals = shown.warnings.iter().map(|warning| format!("[warning] {warning}")).chain(seals);
     let headers = shown.headers.iter().map(|(name, value)| format!("{name}: {value}"));
     let attachments = shown.parts.iter().filter(|part| part.attachment).map(label);
     let head = Vec::from_iter(seals.chain(headers)).join("\n");

@@ -12,6 +12,7 @@ mod engines;
 mod fixture;
 mod gnus_driver;
 mod group_list;
+mod headers;
 mod imap;
 mod importing;
 mod intake;

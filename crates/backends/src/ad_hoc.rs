@@ -1,7 +1,7 @@
 //! What is opened for the moment and never written to: files and folders, whose groups have their
 //! paths for names; and whatever else is shown as a group under a name like a URL.
 
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
@@ -31,6 +31,8 @@ pub struct AdHoc {
     scratch: PathBuf,
     folders: GroupPaths,
     files: MailFiles,
+    /// The folders that are mailboxes of Apple Mail, and not Maildirs.
+    apple: RwLock<HashSet<PathBuf>>,
     shown: RwLock<HashMap<String, Content>>,
 }
 
@@ -40,7 +42,13 @@ impl AdHoc {
     /// Compressed files are unpacked into `scratch`.
     pub fn new(scratch: PathBuf) -> Self {
         let files = MailFiles::new(scratch.clone(), Quoting::default());
-        Self { scratch, folders: GroupPaths::default(), files, shown: RwLock::default() }
+        Self {
+            scratch,
+            folders: GroupPaths::default(),
+            files,
+            apple: RwLock::default(),
+            shown: RwLock::default(),
+        }
     }
 
     /// The groups at `path`: itself, or the Maildirs or else mail files under it.
@@ -52,8 +60,18 @@ impl AdHoc {
         } else if real.is_file() && mbox::start_of(&real).is_ok_and(|it| DocType::is_batch(&it)) {
             return Ok(vec![self.show_document(&real.to_string_lossy(), &real, DocType::Guess)]);
         }
+        let is_one_message = real
+            .extension()
+            .is_some_and(|it| ["eml", "emlx"].iter().any(|known| it.eq_ignore_ascii_case(known)));
+        // An empty mbox is a folder with no mail yet, but an empty message is a failed download.
+        let is_blank = |start: Vec<u8>| start.trim_ascii().is_empty();
+        if is_one_message && real.is_file() && mbox::start_of(&real).is_ok_and(is_blank) {
+            return Err(Error::content(path, "is empty, so it holds no message"));
+        }
         if found.is_empty() {
             found = mbox::discover(&real)?;
+            let folders = found.iter().map(|(_, path)| path.clone()).filter(|path| path.is_dir());
+            self.apple.write().extend(folders);
         }
         if found.is_empty() {
             return Err(Error::content(path, "holds no Maildir and no mail file"));
@@ -95,7 +113,8 @@ impl AdHoc {
             return Ok(shown.clone());
         }
         let path = self.folders.path(group, || self.open(Path::new(group)))?;
-        Ok(if path.is_dir() { Content::Maildir(path) } else { Content::MailFile(path) })
+        let is_maildir = !self.apple.read().contains(&path) && path.is_dir();
+        Ok(if is_maildir { Content::Maildir(path) } else { Content::MailFile(path) })
     }
 }
 

@@ -76,14 +76,16 @@ impl<'a> Candidate<'a> {
 
     /// The decoded values of an item, each whole: what a regexp runs over.
     pub(crate) fn values(&self, item: &Item) -> Vec<String> {
-        let filled = |text: &str| (!text.is_empty()).then(|| text.to_owned()).into_iter().collect();
+        let filled = |text: &str| Vec::from_iter((!text.is_empty()).then(|| text.to_owned()));
         let head = || self.message().map(Message::head);
         match item {
             Item::To | Item::Cc | Item::List if self.overview.is_brief => {
                 let whole = self.message().map(|message| message.overview(0));
                 whole.map(|whole| Candidate::new(&whole, &|| None).values(item)).unwrap_or_default()
             }
-            Item::From => filled(self.overview.get(Field::From)),
+            Item::From => [Field::From, Field::OriginalAuthor]
+                .map(|it| filled(self.overview.get(it)))
+                .concat(),
             Item::To => filled(self.overview.get(Field::To)),
             Item::Cc => filled(self.overview.get(Field::Cc)),
             Item::List => filled(self.overview.get(Field::ListId)),
@@ -98,8 +100,8 @@ impl<'a> Candidate<'a> {
     pub fn folded_values(&self, item: &Item) -> Vec<String> {
         let values = self.values(item);
         let people = match (item, values.first()) {
-            (Item::From, Some(list)) if list.matches('@').count() <= 1 => {
-                vec![Mailbox::parse_author(list)]
+            (Item::From, Some(list)) if values.len() > 1 || list.matches('@').count() <= 1 => {
+                values.iter().map(|it| Mailbox::parse_author(it)).collect()
             }
             (Item::From | Item::To | Item::Cc | Item::Bcc, Some(list)) => Mailbox::parse_list(list),
             (Item::Header(_), _) => return values.iter().map(|value| fold(value)).collect(),

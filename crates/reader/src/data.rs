@@ -140,6 +140,9 @@ pub struct Article {
     pub subject: String,
     /// The author.
     pub from: Address,
+    /// The address of the list that has rewritten From. `from` is then only that list's word.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub via: Option<String>,
     /// RFC 3339, in UTC.
     pub date: String,
     /// Its score; 0 is the default.
@@ -276,6 +279,8 @@ impl<'a> Describer<'a> {
             number,
             message_id: overview.message_id().into(),
             subject: overview.subject().into(),
+            via: (!overview.get(topi_model::Field::OriginalAuthor).is_empty())
+                .then(|| overview.sender().address),
             from: Address { name: author.name, address: author.address },
             date: Timestamp::from_second(overview.date).unwrap_or_default().to_string(),
             score: article.score,

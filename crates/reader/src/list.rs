@@ -34,7 +34,7 @@ impl ListOptions {
         Self { limit: Some(limit), ..self }
     }
 
-    /// What joins loose threads: `none`, `subject`, `fuzzy` or `references`.
+    /// What joins loose threads: `none`, `auto`, `related`, `subject`, `fuzzy` or `references`.
     pub fn gather(self, gather: impl Into<String>) -> Self {
         Self { gather: Some(gather.into()), ..self }
     }

@@ -31,6 +31,8 @@ pub struct Shown {
     pub parts: Vec<Part>,
     /// What checking signatures and decrypting found, outermost first.
     pub seals: Vec<Seal>,
+    /// Reasons to doubt who sent it, each as one line for people to read.
+    pub warnings: Vec<String>,
     /// The headers that the configuration shows, decoded, as name and value. Not serialised.
     #[serde(skip)]
     pub headers: Vec<(String, String)>,
@@ -191,6 +193,9 @@ impl Reader {
         let group = one_group(&self.client, source, task)?;
         let present = &group.marks.present;
         let number = number.or(present.min().filter(|_| present.len() == 1)).ok_or_else(|| {
+            if present.is_empty() {
+                return Error::usage(format!("{} has no articles", group.name));
+            }
             let count = counted(present.len(), "article");
             Error::usage(format!("{} has {count}; give a number", group.name))
         })?;
@@ -251,6 +256,8 @@ impl Reader {
             label: seal.label.clone(),
         };
         let text: String = safe_text(&message.text(HTML_COLUMNS)).into();
+        let mut headers = message.head().chosen(&self.client.config.article.headers);
+        topi_core::services::contacts::add_original_author(&mut headers, &message.head());
         Ok(Shown {
             article: article
                 .ok_or_else(|| Error::new(ErrorKind::NotFound, "the article has just gone"))?,
@@ -258,7 +265,8 @@ impl Reader {
             text,
             parts: message.parts().zip(1..).map(part).collect(),
             seals: message.seals.iter().map(seal).collect(),
-            headers: message.head().chosen(&self.client.config.article.headers),
+            warnings: self.client.contacts.warnings(id.group, &message.head(), task),
+            headers,
             raw: if message.is_abridged { Vec::new() } else { message.raw().into() },
         })
     }

@@ -151,7 +151,7 @@ impl SummaryLine<'_> {
             "s" => self.subject(),
             "F" => overview.get(Field::From).into(),
             "n" if !overview.get(Field::From).is_empty() => {
-                quick_name(overview.get(Field::From)).into()
+                quick_name(overview.author_text()).into()
             }
             "n" | "a" => name_of(&overview.author()),
             "A" => overview.author().address,

@@ -3,6 +3,7 @@
 //! Internal to topi: anything here may change. Programs use `topi-reader`.
 
 pub mod blocklist;
+pub mod dmarc;
 pub mod hashcash;
 pub mod nocem;
 pub mod senders;

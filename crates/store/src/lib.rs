@@ -15,7 +15,7 @@ mod state;
 
 pub use abridged::{Abridged, AbridgedMessage};
 pub use attachments::AttachmentCache;
-pub use cache::{Cache, DirectoryEntry, Identified};
+pub use cache::{Cache, DirectoryEntry, Identified, SeenAuthor};
 pub use digests::{DigestCache, DigestKind};
 pub use error::{Error, Result};
 pub use lock::{Lock, create_private_folder};

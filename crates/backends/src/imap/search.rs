@@ -65,6 +65,17 @@ fn with_charset(command: Command, all: &[Sought]) -> Command {
 fn with_key(connection: &Connection, command: Command, sought: Sought) -> Result<Command> {
     Ok(match sought {
         Sought::Body(text) => command.words("BODY").string(text),
+        // A list that has rewritten From keeps the author in another header.
+        Sought::Header("from", text) if text.is_ascii() => [
+            "OR OR HEADER from",
+            "HEADER x-original-from",
+            "(FROM via OR OR CC",
+            "HEADER reply-to",
+            "HEADER x-original-sender",
+        ]
+        .into_iter()
+        .fold(command, |command, key| command.words(key).string(text))
+        .words("ALL)"),
         Sought::Header(name, text) => command.words("HEADER").string(name).string(text),
         // Each literal would cost a round trip.
         Sought::Anywhere(text) if !text.is_ascii() && !connection.takes_at_once(text.len()) => {

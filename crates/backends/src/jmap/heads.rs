@@ -7,7 +7,7 @@ use topi_model::Overview;
 use super::reply::Email;
 
 /// Headers are taken as they are written and parsed here, so that every store gives the same overview.
-pub(super) const OVERVIEW: [&str; 15] = [
+pub(super) const OVERVIEW: [&str; 20] = [
     "header:Subject:all",
     "header:From:all",
     "header:To:all",
@@ -20,6 +20,11 @@ pub(super) const OVERVIEW: [&str; 15] = [
     "header:Newsgroups:all",
     "header:Lines:all",
     "header:Content-Type:all",
+    "header:Thread-Index:all",
+    "header:Reply-To:all",
+    "header:List-Post:all",
+    "header:X-Original-From:all",
+    "header:X-Original-Sender:all",
     "size",
     "receivedAt",
     "blobId",

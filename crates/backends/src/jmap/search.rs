@@ -18,6 +18,11 @@ fn condition(sought: &Sought) -> Result<Option<Value>> {
             .map_err(|error| Error::Unfit(format!("the raw query is no JMAP filter: {error}")))?,
         Sought::Raw(text) | Sought::Anywhere(text) => json!({ "text": text }),
         Sought::Body(text) => json!({ "body": text }),
+        // A list that has rewritten From keeps the author in another header.
+        Sought::Header("from", text) => {
+            let names = ["from", "reply-to", "x-original-from", "x-original-sender"];
+            joined("OR", names.map(|name| json!({ "header": [name, text] })).into())
+        }
         Sought::Header(name, text) => json!({ "header": [name, text] }),
         Sought::Since(_) | Sought::Before(_) => return Ok(None),
     }))

@@ -10,8 +10,9 @@ use topi_model::mail::charset::{plain_bytes, utf16_of_file};
 use topi_model::mail::{header_name, split_head};
 use topi_model::{Control, Mark, MarkSet};
 
+use super::editor::HeadEditor;
 use super::framed::{self, EMPTY_BABYL};
-use super::headers::{self, HeadEditor, OCCURRENCE, ctime};
+use super::headers::{self, OCCURRENCE, ctime};
 use super::journal;
 use super::lock::Locked;
 use super::quoting::{Quoting, quote};

@@ -10,7 +10,7 @@ use std::time::{Duration, Instant};
 use parking_lot::Mutex;
 use rustix::fs::{Access, access};
 use topi_model::mail::MAX_MESSAGE_BYTES;
-use topi_model::{Control, Listing};
+use topi_model::{Control, Listed, Listing};
 use topi_system::threads::alongside;
 
 use super::append::{self, Addition};
@@ -18,7 +18,7 @@ use super::lock::{Locked, ReadHandle};
 use super::record::{Place, Record};
 use super::scan::{LARGE_BYTES, Scan, ScannedFile};
 use super::unpack::Unpacker;
-use super::{Format, Quoting, headers, journal, rewrite, scan_cache};
+use super::{Format, Quoting, editor, emlx, headers, journal, rewrite, scan_cache};
 use crate::error::{Error, IoContext, Result};
 use crate::files::{folder_of, make_folders, not_empty};
 use crate::{Entry, Stored, stamp};
@@ -65,7 +65,8 @@ impl MailFiles {
     }
 
     pub fn stamp(&self, path: &Path) -> Result<Option<String>> {
-        Ok(stamp::of(&[path.metadata().during("open", path)?]))
+        let meta = path.metadata().during("open", path)?;
+        if meta.is_dir() { emlx::stamp(path) } else { Ok(stamp::of(&[meta])) }
     }
 
     fn scan_of(&self, path: &Path) -> Arc<Mutex<Scan>> {
@@ -120,10 +121,25 @@ impl MailFiles {
     }
 
     pub fn list(&self, path: &Path, control: &Control) -> Result<Vec<Entry>> {
+        if path.is_dir() {
+            return emlx::list(path, control);
+        }
         self.with_records(path, control, |records| records.iter().map(Record::entry).collect())
     }
 
     pub fn listing(&self, path: &Path, control: &Control) -> Result<Listing> {
+        if path.is_dir() {
+            let entries = emlx::list(path, control)?;
+            return Ok(Listing::from_iter(entries.iter().map(
+                |Entry { key, place, marks, tags }| Listed {
+                    key,
+                    place,
+                    number: None,
+                    marks: *marks,
+                    tags,
+                },
+            )));
+        }
         self.with_records(path, control, Record::listing)
     }
 
@@ -137,6 +153,9 @@ impl MailFiles {
     }
 
     pub fn read(&self, path: &Path, place: &[u8]) -> Result<Stored> {
+        if emlx::is_name(place) {
+            return emlx::read(path, place);
+        }
         let place = Place::from_bytes(place).ok_or(Error::Moved)?;
         if place.length > MAX_MESSAGE_BYTES {
             return Err(Error::too_large(path));
@@ -155,9 +174,9 @@ impl MailFiles {
             0 => path.metadata().during("open", path)?.mtime(),
             known => known,
         };
-        let bytes = place.unframe(framed, self.quoting);
+        let bytes = emlx::with_attachments(place.unframe(framed, self.quoting), path)?;
         let own_headers: &[&str] = if self.is_filed { &headers::FILED } else { &[] };
-        Ok(Stored { bytes: headers::without(bytes, own_headers), arrival })
+        Ok(Stored { bytes: editor::without(bytes, own_headers), arrival })
     }
 
     /// The time beside Gnus' number, which is what its expiry goes by.

@@ -8,7 +8,8 @@ use topi_model::mail::{header_name, raw_fields, split_head};
 use topi_model::{Mark, MarkSet};
 use xxhash_rust::xxh3::xxh3_64;
 
-use super::headers::{HeadEditor, Headers, tags_in};
+use super::editor::HeadEditor;
+use super::headers::{Headers, tags_in};
 use super::record::{Framing, MAX_HEAD_BYTES, Record, head_of};
 use super::split::{arrival, split_line};
 use super::window::Window;

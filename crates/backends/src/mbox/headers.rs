@@ -2,18 +2,19 @@
 
 use jiff::Timestamp;
 use thin_vec::ThinVec;
-use topi_model::mail::{charset, date, header_name, header_name_bytes, raw_fields, split_head};
+use topi_model::mail::{charset, date, header_name_bytes};
 use topi_model::text::safe_line;
 use topi_model::{Mark, MarkSet};
 use wide::u8x16;
 use xxhash_rust::xxh3::xxh3_64;
 
 use super::record::{Filed, Framing, Place, Record};
+use super::takeout::{self, Labels};
 
 /// Keeps the key of a message when a copy of it earlier in the file is removed.
 pub const OCCURRENCE: &str = "X-Topi-Occurrence";
-const NEWSGROUP: &str = "X-Gnus-Newsgroup";
-const ARTICLE_NUMBER: &str = "X-Gnus-Article-Number";
+pub const NEWSGROUP: &str = "X-Gnus-Newsgroup";
+pub const ARTICLE_NUMBER: &str = "X-Gnus-Article-Number";
 pub const FILED: [&str; 2] = [NEWSGROUP, ARTICLE_NUMBER];
 
 const LASTING: [&str; 7] =
@@ -22,16 +23,18 @@ const LASTING: [&str; 7] =
 /// The marks that `Status` and `X-Status` hold.
 pub const HELD: MarkSet =
     MarkSet::of(&[Mark::Read, Mark::Replied, Mark::Ticked, Mark::Deleted, Mark::Draft]);
-const STATUS: [(u8, Mark); 1] = [(b'R', Mark::Read)];
-const X_STATUS: [(u8, Mark); 4] =
+pub const STATUS: [(u8, Mark); 1] = [(b'R', Mark::Read)];
+pub const X_STATUS: [(u8, Mark); 4] =
     [(b'A', Mark::Replied), (b'F', Mark::Ticked), (b'D', Mark::Deleted), (b'T', Mark::Draft)];
-const MOZILLA: [(u16, Mark); 5] = [
+pub const MOZILLA: [(u32, Mark); 5] = [
     (1, Mark::Read),
     (2, Mark::Replied),
     (4, Mark::Ticked),
     (8, Mark::Deleted),
     (0x1000, Mark::Forwarded),
 ];
+/// In `X-Mozilla-Status2`: deleted on an IMAP server, and not yet expunged there.
+pub const MOZILLA_IMAP_DELETED: u32 = 0x0020_0000;
 
 struct Field<'a> {
     name: &'a [u8],
@@ -98,8 +101,16 @@ impl HeadParser {
             let bits = mozilla_bits(field.value);
             let set = MOZILLA.into_iter().filter(|(bit, _)| bits & bit != 0);
             headers.marks = headers.marks | set.map(|(_, mark)| mark).collect();
-        } else if field.is("x-keywords") {
+        } else if field.is("x-mozilla-status2") {
+            let is_deleted = mozilla_bits(field.value) & MOZILLA_IMAP_DELETED != 0;
+            headers.marks =
+                headers.marks | is_deleted.then_some(Mark::Deleted).into_iter().collect();
+        } else if field.is("x-keywords") || field.is("x-mozilla-keys") {
             headers.tags.extend(tags_in(&text()));
+        } else if field.is(takeout::HEADER) {
+            let labels = Labels::of(line);
+            (headers.marks, self.is_old) = (headers.marks | labels.marks(), true);
+            headers.tags.extend(labels.into_tags());
         } else if field.is("x-imap") {
             headers.is_folder_data = true;
         } else if field.is(OCCURRENCE) {
@@ -237,8 +248,8 @@ fn lettered(letters: &[u8], table: &[(u8, Mark)]) -> MarkSet {
     table.iter().filter(|(letter, _)| letters.contains(letter)).map(|&(_, mark)| mark).collect()
 }
 
-fn mozilla_bits(value: &[u8]) -> u16 {
-    u16::from_str_radix(&String::from_utf8_lossy(value), 16).unwrap_or(0)
+pub fn mozilla_bits(value: &[u8]) -> u32 {
+    u32::from_str_radix(&String::from_utf8_lossy(value), 16).unwrap_or(0)
 }
 
 /// From `GROUP:NUMBER   DATE`, or `NUMBER   DATE`.
@@ -259,129 +270,10 @@ pub fn ctime(seconds: i64) -> String {
     Timestamp::from_second(seconds).unwrap_or_default().strftime("%a %b %e %H:%M:%S %Y").to_string()
 }
 
-/// A header block that is being changed. The lines that are not touched keep their bytes.
-pub struct HeadEditor {
-    /// The header fields, each with its continuation lines and its line end.
-    fields: Vec<Vec<u8>>,
-    line_end: &'static str,
-}
-
-impl HeadEditor {
-    /// `head` is without the empty line.
-    pub fn new(head: &[u8]) -> Self {
-        let mut fields: Vec<Vec<u8>> = Vec::new();
-        for line in head.split_inclusive(|&byte| byte == b'\n') {
-            match fields.last_mut().filter(|_| matches!(line[0], b' ' | b'\t')) {
-                Some(field) => field.extend(line),
-                None => fields.push(line.into()),
-            }
-        }
-        Self { fields, line_end: if head.ends_with(b"\r\n") { "\r\n" } else { "\n" } }
-    }
-
-    fn position(&self, name: &str) -> Option<usize> {
-        self.fields.iter().position(|field| is_called(field, name))
-    }
-
-    pub fn get(&self, name: &str) -> Option<Vec<u8>> {
-        raw_fields(&self.fields[self.position(name)?]).next().map(|field| field.value.into())
-    }
-
-    pub fn remove(&mut self, name: &str) {
-        self.fields.retain(|field| !is_called(field, name));
-    }
-
-    fn add(&mut self, name: &str, value: &str) {
-        if let Some(last) = self.fields.last_mut().filter(|last| !last.ends_with(b"\n")) {
-            last.extend(self.line_end.bytes());
-        }
-        self.fields.push(format!("{name}: {value}{}", self.line_end).into());
-    }
-
-    /// Sets a header, in the place of any of that name. An empty value removes it.
-    pub fn set(&mut self, name: &str, value: &str) {
-        let place = self.position(name);
-        self.remove(name);
-        if !value.is_empty() {
-            self.add(name, value);
-            if let Some(place) = place {
-                self.fields[place..].rotate_right(1);
-            }
-        }
-    }
-
-    /// Letters and bits that stand for no mark stay.
-    pub fn set_marks(&mut self, marks: MarkSet) {
-        let letters = |name: &str, table: &[(u8, Mark)]| -> String {
-            let is_foreign = |letter: &u8| {
-                letter.is_ascii_alphabetic() && table.iter().all(|(known, _)| known != letter)
-            };
-            let own = table.iter().filter(|(_, mark)| marks.has(*mark)).map(|(letter, _)| *letter);
-            let foreign = self.get(name).unwrap_or_default().into_iter().filter(is_foreign);
-            own.chain(foreign).map(char::from).collect()
-        };
-        let mut status = letters("Status", &STATUS).replace('O', "");
-        if !marks.has(Mark::Recent) {
-            status.push('O');
-        }
-        let x_status = letters("X-Status", &X_STATUS);
-        self.set("Status", &status);
-        self.set("X-Status", &x_status);
-        if let Some(value) = self.get("X-Mozilla-Status") {
-            let apply = |bits: u16, (bit, mark): (u16, Mark)| {
-                if marks.has(mark) { bits | bit } else { bits & !bit }
-            };
-            let bits = MOZILLA.into_iter().fold(mozilla_bits(&value), apply);
-            self.set("X-Mozilla-Status", &format!("{bits:04x}"));
-        }
-    }
-
-    pub fn set_filed(&mut self, filed: &[Filed]) {
-        for name in FILED {
-            self.remove(name);
-        }
-        for Filed { group, number, arrival } in filed {
-            if group.is_empty() {
-                let time = Timestamp::from_second(*arrival).unwrap_or_default();
-                let date = time.strftime("%a, %d %b %Y %H:%M:%S +0000");
-                self.add(ARTICLE_NUMBER, &format!("{number}   {date}"));
-            } else {
-                self.add(NEWSGROUP, &format!("{group}:{number}   {}", ctime(*arrival)));
-            }
-        }
-    }
-
-    /// Just the headers with these names.
-    pub fn only(&self, names: &[&str]) -> Vec<u8> {
-        let is_wanted = |field: &&Vec<u8>| names.iter().any(|name| is_called(field, name));
-        self.fields.iter().filter(is_wanted).flatten().copied().collect()
-    }
-
-    pub fn into_bytes(self) -> Vec<u8> {
-        self.fields.concat()
-    }
-}
-
-fn is_called(field: &[u8], name: &str) -> bool {
-    header_name(field).is_some_and(|own| own.eq_ignore_ascii_case(name))
-}
-
-/// The message without these headers of its store's.
-pub fn without(mut message: Vec<u8>, names: &[&str]) -> Vec<u8> {
-    let start = &message[..message.len().min(super::record::MAX_HEAD_BYTES)];
-    if names.iter().any(|name| memchr::memmem::find(start, name.as_bytes()).is_some()) {
-        let head = split_head(&message).0;
-        let mut editor = HeadEditor::new(head);
-        for name in names {
-            editor.remove(name);
-        }
-        message.splice(..head.len(), editor.into_bytes());
-    }
-    message
-}
-
 #[cfg(test)]
 mod tests {
+    use topi_model::mail::split_head;
+
     use super::*;
 
     #[test]

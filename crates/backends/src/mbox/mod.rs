@@ -1,9 +1,12 @@
-//! Files of mail: mbox in all its kinds, compressed or not; Babyl, MMDF and the lone `.eml`.
+//! Files of mail: mbox in all its kinds, compressed or not; Babyl, MMDF, the lone `.eml`, and
+//! Apple Mail's files and mailboxes.
 //!
 //! An article's key is a digest of its headers and length, so that its number and marks survive
 //! when another program rewrites the file.
 
 mod append;
+mod editor;
+mod emlx;
 mod files;
 mod framed;
 mod headers;
@@ -16,10 +19,13 @@ mod scan;
 mod scan_cache;
 mod split;
 mod store;
+mod takeout;
 pub(crate) mod types;
 mod unpack;
 mod window;
 
+use std::collections::BTreeSet;
+use std::os::unix::ffi::OsStrExt;
 use std::path::{Path, PathBuf};
 
 use crate::error::{Error, FormatError, IoContext, Result};
@@ -42,7 +48,7 @@ fn without_suffixes(name: &str) -> &str {
     SUFFIXES.iter().fold(name, |name, suffix| name.strip_suffix(suffix).unwrap_or(name))
 }
 
-/// The mail files at or under `root`, with their group names.
+/// The mail files and Apple mailboxes at or under `root`, with their group names.
 pub(crate) fn discover(root: &Path) -> Result<Vec<(String, PathBuf)>> {
     let meta = root.metadata().during("open", root)?;
     if meta.is_file() {
@@ -51,9 +57,15 @@ pub(crate) fn discover(root: &Path) -> Result<Vec<(String, PathBuf)>> {
     if !meta.is_dir() {
         return Err(Error::content(root, "is neither a file nor a folder"));
     }
-    let mut found = Vec::new();
+    let (mut found, mut mailboxes) = (Vec::new(), BTreeSet::new());
     folders::walk(root, |path, is_folder| {
         let is_ours = !folders::is_hidden(path) && path.extension().is_none_or(|e| e != "lock");
+        if is_folder && emlx::holds_attachments(path) {
+            return false;
+        } else if is_ours && !is_folder && emlx::is_name(path.as_os_str().as_bytes()) {
+            mailboxes.insert(emlx::mailbox_of(path, root).to_owned());
+            return false;
+        }
         // An unreadable file or folder is listed, so that its error is seen.
         let holds_mail = || start_of(path).map_or(true, |start| Format::of(&start).is_some());
         if is_ours && if is_folder { folders::is_closed(path) } else { holds_mail() } {
@@ -62,6 +74,9 @@ pub(crate) fn discover(root: &Path) -> Result<Vec<(String, PathBuf)>> {
         }
         is_ours
     })?;
+    for path in mailboxes {
+        found.push((emlx::group_name(path.strip_prefix(root).unwrap_or(&path)), path));
+    }
     found.sort();
     Ok(found)
 }

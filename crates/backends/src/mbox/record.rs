@@ -10,7 +10,7 @@ use topi_model::{Listed, Listing, MarkSet, Number};
 use xxhash_rust::xxh3::xxh3_64;
 
 use super::quoting::{Quoting, unquote};
-use super::{framed, headers};
+use super::{editor, framed, headers};
 use crate::Entry;
 
 pub const MAX_HEAD_BYTES: usize = 256 << 10;
@@ -155,7 +155,7 @@ impl Place {
             Framing::Unescaped => bytes,
             Framing::Babyl => framed::Babyl::of(&bytes).message(),
         };
-        headers::without(message, &[headers::OCCURRENCE])
+        editor::without(message, &[headers::OCCURRENCE])
     }
 }
 

@@ -6,8 +6,9 @@ use std::path::Path;
 
 use topi_model::mail::split_head;
 
+use super::editor::HeadEditor;
 use super::framed::Babyl;
-use super::headers::{HeadEditor, OCCURRENCE};
+use super::headers::OCCURRENCE;
 use super::journal::StagedBytes;
 use super::record::{Framing, MAX_HEAD_BYTES, Record};
 use super::scan::Scan;

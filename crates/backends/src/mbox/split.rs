@@ -12,10 +12,10 @@ use memchr::{memchr, memmem};
 use topi_model::mail::charset::without_bom;
 use topi_model::mail::{date, header_name_bytes, raw_fields, split_head};
 
-use super::framed;
 use super::headers::Headers;
 use super::record::{Framing, MAX_HEAD_BYTES, Record, head_of};
 use super::window::Window;
+use super::{emlx, framed};
 
 /// How far past a `From ` is looked to judge it.
 const LOOKAHEAD: usize = 16 << 10;
@@ -31,11 +31,12 @@ pub enum Format {
     OneMessage,
     Babyl,
     Mmdf,
+    Emlx,
 }
 
 impl Format {
-    pub const ALL: [Self; 5] =
-        [Self::Mbox, Self::PatchSeries, Self::OneMessage, Self::Babyl, Self::Mmdf];
+    pub const ALL: [Self; 6] =
+        [Self::Mbox, Self::PatchSeries, Self::OneMessage, Self::Babyl, Self::Mmdf, Self::Emlx];
 
     /// The format of a file that starts so, and where its content begins. `None` if it is not
     /// mail.
@@ -49,6 +50,7 @@ impl Format {
             _ if !is_mail(content) => return None,
             Some(envelope) if is_from_git(envelope) => Self::PatchSeries,
             Some(_) => Self::Mbox,
+            None if emlx::stated_length(start).is_some() => return Some((Self::Emlx, 0)),
             None => return Some((Self::OneMessage, 0)),
         };
         Some((format, (start.len() - content.len()) as u64))
@@ -177,6 +179,11 @@ impl<'a> Splitter<'a> {
         match self.format {
             Format::Babyl => framed::next_in_babyl(&mut self.window, &mut self.next),
             Format::Mmdf => framed::next_in_mmdf(&mut self.window, &mut self.next),
+            Format::Emlx if self.next >= self.length() => Ok(None),
+            Format::Emlx => {
+                self.next = self.length();
+                emlx::record(&mut self.window).map(Some)
+            }
             _ => self.next_in_mbox(),
         }
     }

@@ -2,6 +2,7 @@
 
 mod check;
 mod connection;
+mod doubtful;
 mod overviews;
 mod settings;
 

@@ -7,7 +7,8 @@ use topi_model::{Number, NumberSet, Overview};
 
 use super::Nntp;
 use super::connection::Connection;
-use crate::{Result, Sink};
+use super::doubtful::Doubtful;
+use crate::{Error, Result, Sink};
 
 /// A shorter gap costs less to fetch than to ask around.
 const SMALL_GAP: Number = 5;
@@ -79,8 +80,13 @@ pub fn fetch(connection: &mut Connection, numbers: &NumberSet, sink: Sink<Overvi
             None => ranges.push(number..=number),
         }
     }
-    if by_range(connection, &ranges, sink)? {
-        return Ok(());
+    let mut doubtful = Doubtful::default();
+    let mut sift = |number, overview| {
+        let settled = numbers.contains(number).then(|| doubtful.hold(number, overview)).flatten();
+        settled.map_or(Ok(()), |overview| sink(number, overview))
+    };
+    if by_range(connection, &ranges, &mut sift)? {
+        return complete(connection, doubtful, sink);
     }
     connection.for_each_number("HEAD", numbers, &mut |number, head| {
         let head = Message::parse(head, None);
@@ -89,4 +95,28 @@ pub fn fetch(connection: &mut Connection, numbers: &NumberSet, sink: Sink<Overvi
             head.head().text("lines").and_then(|lines| lines.parse().ok()).unwrap_or(0);
         sink(number, overview)
     })
+}
+
+/// Passes on the overviews that were held back, some of them made anew from their heads.
+fn complete(
+    connection: &mut Connection,
+    mut doubtful: Doubtful,
+    sink: Sink<Overview>,
+) -> Result<()> {
+    let fetched = connection.for_each_number("HEAD", &doubtful.wanted(), &mut |number, head| {
+        if let Some(brief) = doubtful.held.get_mut(&number) {
+            let mut whole = Message::parse(head, None).overview(0);
+            (whole.bytes, whole.body_bytes, whole.lines) = (brief.bytes, brief.bytes, brief.lines);
+            if whole.message_id() == brief.message_id() {
+                *brief = whole;
+            }
+        }
+        Ok(())
+    });
+    match fetched {
+        // Without its head an article is still listed.
+        Ok(()) | Err(Error::Unfetched { .. }) => {}
+        Err(error) => return Err(error),
+    }
+    doubtful.held.into_iter().try_for_each(|(number, overview)| sink(number, overview))
 }

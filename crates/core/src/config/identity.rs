@@ -100,6 +100,8 @@ pub struct AccountConfig {
     pub name: Option<String>,
     pub address: Option<String>,
     pub other_addresses: Vec<String>,
+    /// The names under which the account's server reports on senders. Empty if they are to be guessed.
+    pub authserv_ids: Vec<String>,
     pub folders: NamedFolders,
     pub send: Option<Arc<SendSettings>>,
 }

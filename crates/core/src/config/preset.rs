@@ -15,7 +15,6 @@ const SUMMARY: &str = r#"
 line-format = " %&unread;%&star; %-18,18&people; %&tree;%&topic;%&tags;%&gap;%3&attachment;%11&date; "
 search-line-format = " %&unread;%&star; %-18,18&people; %&tree;%&topic;%&tags;%&gap; %&place;%3&attachment;%11&date; "
 sort = "most-recent-date"
-gather = "references"
 auto-select-subject = "first"
 auto-select-next = "off"
 conversations = true

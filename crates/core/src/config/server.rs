@@ -23,6 +23,7 @@ pub(super) struct Features {
     name: Option<String>,
     address: Option<Address>,
     other_addresses: Vec<Address>,
+    authserv_ids: Vec<String>,
     folders: NamedFolders,
     send: Option<SendSettings>,
 }
@@ -84,6 +85,7 @@ fn account(
         name: features.name,
         address: features.address.map(|it| it.0),
         other_addresses: features.other_addresses.into_iter().map(|it| it.0).collect(),
+        authserv_ids: features.authserv_ids,
         folders: features.folders,
         send: features.send.map(Arc::new),
     })

@@ -112,7 +112,7 @@ impl Unsubscriber {
     pub fn offers(&self, articles: &ArticleSet, task: &Task) -> Result<Vec<Offer>> {
         let (mut offers, mut seen) = (Vec::new(), HashSet::new());
         for (article, overview) in self.mirror.overviews(articles, task)?.into_iter().rev() {
-            let (list_id, author) = (overview.get(topi_model::Field::ListId), overview.author());
+            let (list_id, author) = (overview.get(topi_model::Field::ListId), overview.sender());
             let server = self.mirror.known_group(article.group)?.name.server;
             let key =
                 (server, if list_id.is_empty() { &author.address } else { list_id }.to_owned());

@@ -207,7 +207,7 @@ impl Counter<'_> {
         let (mut senders, mut lists) = (Tally::default(), Tally::default());
         Scan::new(self.mirror, self.control).each_batch(&articles, |batch| {
             for (_, overview) in &batch {
-                senders.add(overview.get(Field::From));
+                senders.add(overview.author_text());
                 lists.add(overview.get(Field::ListId));
             }
             let unindexed = Vec::from_iter(batch.iter().filter(|(id, _)| !indexed.contains(*id)));

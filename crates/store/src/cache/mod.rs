@@ -1,5 +1,6 @@
 //! Overviews, and where each article lies. Delete it and it comes back.
 
+mod authors;
 mod identities;
 mod overviews;
 mod places;
@@ -13,6 +14,7 @@ use topi_model::{ArticleId, GroupId, Number, NumberSet};
 
 use crate::database::{Database, SqlResult};
 use crate::{Error, Result, create_private_folder};
+pub use authors::SeenAuthor;
 pub use identities::Identified;
 
 /// A change to the schema, or to what is stored in it, needs a new cache folder rather than a
@@ -29,6 +31,7 @@ const SCHEMA: &str = "
     ) WITHOUT ROWID;
     CREATE TABLE authors (
         group_id INTEGER NOT NULL, address TEXT NOT NULL, name TEXT NOT NULL, articles INTEGER NOT NULL,
+        name_key INTEGER, first_arrival INTEGER NOT NULL, first_date INTEGER NOT NULL,
         PRIMARY KEY (group_id, address, name)
     ) WITHOUT ROWID;";
 

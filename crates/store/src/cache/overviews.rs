@@ -1,12 +1,11 @@
-//! Overviews, in blocks of neighbouring numbers, and the authors that they name.
+//! Overviews, in blocks of neighbouring numbers.
 
-use std::collections::{BTreeMap, HashMap};
+use std::collections::BTreeMap;
 
 use rusqlite::{Connection, OptionalExtension, params};
-use topi_model::mail::Mailbox;
-use topi_model::{ArticleId, ArticleSet, Field, GroupId, Number, NumberSet, Overview};
+use topi_model::{ArticleId, ArticleSet, GroupId, Number, NumberSet, Overview};
 
-use super::{Cache, key};
+use super::{Cache, authors, key};
 use crate::Result;
 use crate::database::{Numbers, SqlResult};
 
@@ -68,22 +67,8 @@ impl Cache {
             }
             let mut numbers = summarised(db, group)?;
             let fresh = overviews.iter().filter(|(id, _)| numbers.insert(id.number));
-            count_authors(db, group, fresh.map(|(_, overview)| overview), 1)?;
+            authors::count(db, group, fresh.map(|(_, overview)| overview), 1)?;
             set_summarised(db, group, &numbers)
-        })
-    }
-
-    /// Everyone who wrote an article outside these groups, the most frequent first.
-    pub fn authors(&self, except: &[GroupId]) -> Result<Vec<Mailbox>> {
-        let except = format!("{:?}", Vec::from_iter(except.iter().map(|group| group.0)));
-        self.0.read(|db| {
-            db.prepare_cached(
-                "SELECT name, address FROM authors
-                 WHERE articles > 0 AND group_id NOT IN (SELECT value FROM json_each(?))
-                 GROUP BY address, name ORDER BY sum(articles) DESC",
-            )?
-            .query_map([except], |row| Ok(Mailbox { name: row.get(0)?, address: row.get(1)? }))?
-            .collect()
         })
     }
 }
@@ -94,7 +79,7 @@ pub(super) fn forget(db: &Connection, group: GroupId, numbers: &NumberSet) -> Sq
     for start in &NumberSet::from_iter(gone.iter().map(block_start)) {
         let leaving = slots(gone.range(start..=start + (SLOTS - 1)));
         let leaving = Vec::from_iter(load(db, group, start, leaving)?);
-        count_authors(db, group, leaving.iter().map(|(_, overview)| overview), -1)?;
+        authors::count(db, group, leaving.iter().map(|(_, overview)| overview), -1)?;
         let wanted = slots(left.range(start..=start + (SLOTS - 1)));
         let kept = Vec::from_iter(load(db, group, start, wanted)?);
         save(db, group, start, &Vec::from_iter(kept.iter().map(|(slot, it)| (*slot, it))))?;
@@ -132,28 +117,6 @@ fn save(
             .execute(params![id, Overview::pack(overviews)]),
     }
     .map(drop)
-}
-
-fn count_authors<'a>(
-    db: &Connection,
-    group: GroupId,
-    overviews: impl Iterator<Item = &'a Overview>,
-    step: i64,
-) -> SqlResult<()> {
-    let mut counts: HashMap<&str, i64> = HashMap::new();
-    for overview in overviews {
-        *counts.entry(overview.get(Field::From)).or_default() += step;
-    }
-    let mut add = db.prepare_cached(
-        "INSERT INTO authors VALUES (?, ?, ?, ?4) ON CONFLICT DO UPDATE SET articles = articles + ?4",
-    )?;
-    for (from, count) in counts {
-        let Mailbox { name, address } = Mailbox::parse_author(from);
-        if !address.is_empty() {
-            add.execute(params![group.0, address.to_lowercase(), name, count])?;
-        }
-    }
-    Ok(())
 }
 
 fn summarised(db: &Connection, group: GroupId) -> SqlResult<NumberSet> {

@@ -154,6 +154,9 @@ impl Document {
         if wash.raw {
             layout.push_raw();
         } else {
+            for warning in client.contacts.warnings(group, &message.head(), task) {
+                layout.push(layout::Text::new(warning, crate::theme::seal(Verdict::Bad)));
+            }
             if !wash.is_headless {
                 layout.push_head(&message.head());
                 layout.push_icons(&message.head());

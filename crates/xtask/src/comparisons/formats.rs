@@ -77,7 +77,14 @@ fn threads<'a>(rows: &[Vec<&'a str>]) -> HashMap<&'a str, String> {
 fn compare(home: &Home, mbox: &Path) {
     let format = FIELDS.map(|field| format!("%{field}")).join(SEPARATOR);
     let gnus = gnus::summary(mbox, &format);
-    let topi = home.output(&["list", mbox.to_str().unwrap(), "--all", "--line-format", &format]);
+    let topi = home.output(&[
+        "list",
+        mbox.to_str().unwrap(),
+        "--all",
+        "--gather=subject",
+        "--line-format",
+        &format,
+    ]);
     let (gnus, topi) = (table(&gnus), table(&topi));
     assert_eq!(gnus.len(), topi.len());
     let (gnus_threads, topi_threads) = (threads(&gnus), threads(&topi));

@@ -3,7 +3,6 @@
 use std::collections::{BTreeMap, HashSet};
 use std::path::Path;
 
-use topi_mime::Message;
 use topi_model::mail::{bracketed, raw_fields, split_head};
 use topi_testkit::{Home, gnus};
 
@@ -22,13 +21,9 @@ pub fn compare(home: &Home, mbox: &Path) {
             (row["message_id"].as_str().unwrap(), row["parent"].as_str().unwrap_or_default());
         let kind = if gnus.contains(&(id.into(), parent)) {
             "same parent"
-        } else if gnus.contains(&(id.into(), "")) {
-            why_gnus_has_a_root(
-                &home.output(&["show", source, &row["number"].to_string(), "--raw"]),
-                &ids,
-            )
         } else {
-            UNEXPLAINED
+            let raw = home.output(&["show", source, &row["number"].to_string(), "--raw"]);
+            why_it_differs(&raw, parent, gnus.contains(&(id.into(), "")), &ids)
         };
         if kind == UNEXPLAINED {
             eprintln!("{id}: topi has it under {parent:?}");
@@ -41,16 +36,28 @@ pub fn compare(home: &Home, mbox: &Path) {
     assert!(!tally.contains_key(UNEXPLAINED) && tally.values().sum::<usize>() == threaded.len());
 }
 
-fn why_gnus_has_a_root(raw: &str, present: &HashSet<&str>) -> &'static str {
-    let references = Message::parse(raw.into(), None).head().references();
-    match raw_fields(split_head(raw.as_bytes()).0)
-        .find(|field| field.is("references"))
-        .map(|field| field.value)
-    {
-        Some(value) if value.starts_with(b"=?") => "a root in Gnus: References is in encoded words",
-        _ if references.last().is_some_and(|id| !present.contains(id.as_str())) => {
-            "a root in Gnus: the parent is absent, and an earlier ancestor is present"
-        }
-        _ => UNEXPLAINED,
+/// Goes by the headers as they are written, and not by what topi has made of them.
+fn why_it_differs(raw: &str, parent: &str, is_root: bool, present: &HashSet<&str>) -> &'static str {
+    let header = |name| {
+        let field = raw_fields(split_head(raw.as_bytes()).0).find(|field| field.is(name))?;
+        Some(String::from_iter(String::from_utf8_lossy(field.value).split_whitespace()))
+    };
+    let (references, answered) = (header("references"), header("in-reply-to").unwrap_or_default());
+    let listed = references.as_deref().unwrap_or_default();
+    let is_absent = |ids: &str| ids.rfind('<').is_some_and(|at| !present.contains(&ids[at..]));
+    if parent.is_empty() {
+        UNEXPLAINED
+    } else if is_root && listed.starts_with("=?") {
+        "a root in Gnus: References is in encoded words"
+    } else if is_root && references.as_deref() == Some("") && answered.contains(parent) {
+        "a root in Gnus: References is empty, and In-Reply-To names the parent"
+    } else if is_root && is_absent(listed) && listed.contains(parent) {
+        "a root in Gnus: the parent is absent, and an earlier ancestor is present"
+    } else if !listed.is_empty() && !listed.ends_with(parent) && answered.contains(parent) {
+        "In-Reply-To names a nearer message than References"
+    } else if is_root && !listed.contains(parent) && header("thread-index").is_some() {
+        "a root in Gnus: only Thread-Index leads to the parent"
+    } else {
+        UNEXPLAINED
     }
 }

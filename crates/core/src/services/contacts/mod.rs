@@ -1,6 +1,7 @@
 //! Who is who: the configured contacts, then the address books, and then the authors seen in mail.
 
 mod address_books;
+mod warnings;
 mod written_to;
 
 use std::collections::{HashMap, HashSet};
@@ -14,6 +15,7 @@ use topi_model::mail::Mailbox;
 use topi_query::words::{Words, fold};
 use topi_spam::senders::is_plain_address;
 
+pub use self::warnings::add_original_author;
 use crate::config::{AddressBooks, Contact};
 use crate::services::carddav;
 use crate::services::identities::Identities;

@@ -191,6 +191,9 @@ impl<'a> Treater<'a> {
             };
             headers::drop_boring(&mut all, &self.config.boring_headers, head, &known);
         }
+        if treatments.has(Treatment::HideHeaders) {
+            crate::services::contacts::add_original_author(&mut all, head);
+        }
         let mut shown = Vec::new();
         for (name, value) in all {
             let values = match &*name.to_ascii_lowercase() {

@@ -102,6 +102,12 @@ impl Identities {
         own.map(|it| it.folders.by_role()).unwrap_or_default()
     }
 
+    pub(crate) fn authserv_ids(&self, server: &str) -> Vec<String> {
+        let servers = self.servers.read();
+        let own = servers.iter().find(|it| it.server == server);
+        own.map(|it| it.authserv_ids.clone()).unwrap_or_default()
+    }
+
     /// The addresses that `[identity]` and the posting styles name.
     pub(crate) fn shared_addresses(&self) -> Vec<String> {
         let styled = self.posting_styles.iter().filter_map(|style| match &style.address {

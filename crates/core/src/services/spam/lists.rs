@@ -48,7 +48,7 @@ impl SpamChecks {
             lists
                 .insert(path.clone(), CachedList { stamp, senders: Senders::parse(&read(&path)?) });
         }
-        Ok(lists[&path].senders.has(overview.get(Field::From), &overview.author().address))
+        Ok(lists[&path].senders.has(overview.get(Field::From), &overview.sender().address))
     }
 
     /// Puts the senders on the list, or takes them off.

@@ -135,7 +135,7 @@ impl SpamChecks {
                 by_patterns(message, *in_body, spam, ham).into()
             }
             Kind::Contacts { is_exclusive } => by_sender(
-                self.contacts.is_contact(&overview.author().address)?,
+                self.contacts.is_contact(&overview.sender().address)?,
                 Class::Ham,
                 *is_exclusive,
             ),

@@ -138,13 +138,13 @@ impl SpamTrainer {
             }
             Kind::List { class: own, .. } => {
                 let senders =
-                    samples.iter().map(|sample| sample.overview.author().address).collect();
+                    samples.iter().map(|sample| sample.overview.sender().address).collect();
                 self.spam.edit_list(*own, senders, class == Some(*own), task)?;
                 log(samples, class)?;
                 taught = samples.len();
             }
             Kind::Contacts { .. } => {
-                let senders = samples.iter().map(|sample| sample.overview.author()).collect();
+                let senders = samples.iter().map(|sample| sample.overview.sender()).collect();
                 self.contacts.learn_contacts(senders, class == Some(Class::Ham), task)?;
                 log(samples, class)?;
                 taught = samples.len();

@@ -47,7 +47,7 @@ impl Threads {
             server: server.into(),
             thread: thread.into(),
         };
-        for id in overview.references() {
+        for id in overview.references().chain(overview.thread_indexes().next()) {
             if self.by_message.insert(IdHash::of(id), thread.into()).is_none() {
                 self.added.push(muted(id, ""));
             }

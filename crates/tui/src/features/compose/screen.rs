@@ -20,7 +20,7 @@ use crate::view::{Hints, View};
 const FIRST_HEADERS: [&str; 7] =
     ["From", "To", "Cc", "Bcc", "Newsgroups", "Followup-To", "Subject"];
 /// The headers that are shown in other ways, or are of no interest.
-const HIDDEN_HEADERS: [&str; 12] = [
+const HIDDEN_HEADERS: [&str; 14] = [
     "",
     ATTACH,
     ENCLOSE,
@@ -31,6 +31,8 @@ const HIDDEN_HEADERS: [&str; 12] = [
     "Gcc",
     "In-Reply-To",
     "References",
+    "Thread-Topic",
+    "Thread-Index",
     "X-Face",
     "Face",
 ];

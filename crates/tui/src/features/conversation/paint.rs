@@ -137,6 +137,12 @@ impl Labels<'_> {
         if label != author.address || width(label) > usize::from(area.width) / 3 {
             left.push(note(&author.address, theme::FAINT));
         }
+        // Only the list says who the author is, so it is named before the address can crowd it out.
+        if let sender = entry.article.overview.sender()
+            && sender.address != author.address
+        {
+            left.insert(1, note(format!("via {}", sender.address), theme::FAINT));
+        }
         let mut right = Vec::from_iter(entry.is_new.then(|| note("new", theme::accent())));
         right.extend(self.star(entry));
         right.push(self.date(entry, ["today, %H:%M", "%a %-d %b, %H:%M", "%Y-%m-%d %H:%M"]));
