@@ -21,6 +21,7 @@ fn message() -> Message {
 
 pub fn lisp(input: &[u8]) {
     for form in topi_lisp::Reader::new(&text_of(input)).flatten() {
+        topi_lisp::constant(&form, &|name| Some(Sexp::string(name)));
         for printed in [form.to_string(), form.pretty(20)] {
             assert_eq!(topi_lisp::read(&printed).as_ref().ok(), Some(&form), "{printed}");
         }
@@ -34,6 +35,8 @@ pub fn regexps(input: &[u8]) {
     assert!(Regexp::new(&topi_lisp::quote(pattern)).unwrap().is_match(pattern));
     let Ok(regexp) = Regexp::new(pattern) else { return };
     regexp.to_rust();
+    regexp.spellings();
+    regexp.after_prefix("nnml+a:");
     match regexp.try_is_match(text) {
         Ok(true) => {
             let required = regexp.required_texts();
@@ -139,6 +142,7 @@ pub fn splits(input: &[u8]) {
 }
 
 pub fn line_formats(input: &[u8]) {
+    topi_rules::without_fields(&text_of(input), |field| field != "s");
     if let Ok(format) = text_of(input).parse::<LineFormat>() {
         let spans = format.render(|field| (field != "?").then(|| "Céline 环 e\u{301}".into()));
         plain_text(&spans).split('\t').for_each(assert_printable);

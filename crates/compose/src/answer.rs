@@ -138,11 +138,33 @@ pub fn attribution(format: &str, head: &Head) -> String {
             Some('N') => line += author.label(),
             Some('n') => line += &author.address,
             Some('d') => line.extend(date.map(|date| date.strftime("%a, %d %b %Y").to_string())),
+            Some('F') => line += first_and_last(author.label()).0,
+            Some('L') => line += first_and_last(author.label()).1,
+            Some('{') => {
+                let (format, rest) = chars.as_str().split_once('}').unwrap_or((chars.as_str(), ""));
+                line.extend(
+                    as_dated(head).and_then(|it| jiff::fmt::strtime::format(format, &it).ok()),
+                );
+                chars = rest.chars();
+            }
             Some('%') | None => line.push(c),
             Some(other) => line.extend([c, other]),
         }
     }
     line
+}
+
+fn first_and_last(name: &str) -> (&str, &str) {
+    let reversed = name.split_once(", ").map(|(last, first)| (first, last));
+    reversed.or(name.split_once(' ')).unwrap_or((name, ""))
+}
+
+/// The date in the sender's zone, or in the local one if the header is not well formed.
+fn as_dated(head: &Head) -> Option<jiff::ZonedDateTime> {
+    jiff::fmt::rfc2822::parse(&head.text("date")?).ok().or_else(|| {
+        let moment = jiff::Timestamp::from_second(head.date()?).ok()?;
+        Some(moment.to_zoned_datetime(jiff::tz::TimeZone::system()))
+    })
 }
 
 pub fn quoted(text: &str) -> String {

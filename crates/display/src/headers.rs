@@ -34,13 +34,18 @@ pub struct GroupContext<'a> {
 
 /// The headers that `names` lists, in its order.
 pub fn visible(head: &Head, names: &[String], ignored: &[Regex]) -> Vec<(String, String)> {
-    let is_other = |(name, _): &(String, String)| {
-        !names.iter().any(|listed| listed.eq_ignore_ascii_case(name))
-            && !ignored.iter().any(|pattern| pattern.is_match(name))
+    // The entry that shows a header: its own name, else the longest start such as `X-*` or `*`.
+    let entry_for = |name: &str| {
+        let fits = |entry: &&String| match entry.strip_suffix(OTHERS) {
+            Some("") => !ignored.iter().any(|pattern| pattern.is_match(name)),
+            Some(start) => name.get(..start.len()).is_some_and(|it| it.eq_ignore_ascii_case(start)),
+            None => entry.eq_ignore_ascii_case(name),
+        };
+        names.iter().filter(fits).max_by_key(|entry| (!entry.ends_with(OTHERS), entry.len()))
     };
-    let named = |name: &String| match &**name {
-        OTHERS => head.all().into_iter().filter(is_other).collect(),
-        _ => head.chosen(std::slice::from_ref(name)),
+    let named = |name: &String| match name.ends_with(OTHERS) {
+        true => head.all().into_iter().filter(|it| entry_for(&it.0) == Some(name)).collect(),
+        false => head.chosen(std::slice::from_ref(name)),
     };
     names.iter().flat_map(named).collect()
 }

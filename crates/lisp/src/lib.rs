@@ -2,6 +2,7 @@
 //!
 //! Internal to topi: anything here may change. Programs use `topi-reader`.
 
+mod constant;
 mod print;
 mod read;
 mod regexp;
@@ -9,6 +10,7 @@ mod sexp;
 #[cfg(test)]
 mod tests;
 
+pub use constant::{Lookup, constant};
 pub use read::{MAX_DEPTH, Reader, read, read_all, read_optional};
-pub use regexp::{Captures, Regexp, RegexpError, RegexpErrorKind, Syntax, quote};
+pub use regexp::{AfterPrefix, Captures, Regexp, RegexpError, RegexpErrorKind, Syntax, quote};
 pub use sexp::{Error, Position, Sexp, Value};

@@ -269,8 +269,9 @@ impl<'a> Reader<'a> {
                 },
                 Some(c) => c.into(),
             };
-            // Only strings of keys have modifier bits, and nothing here reads those.
-            let c = char::from_u32(code).unwrap_or(char::REPLACEMENT_CHARACTER);
+            // In a string of keys, ESC before a key means the same as Meta with it.
+            bytes.extend((code & META_BIT != 0).then_some(0x1b));
+            let c = char::from_u32(code & !META_BIT).unwrap_or(char::REPLACEMENT_CHARACTER);
             bytes.extend(c.encode_utf8(&mut [0; 4]).bytes());
         }
         let guess = |bytes: &[u8]| decode_unlabelled(bytes, None).into_owned();

@@ -17,6 +17,7 @@ mod patch;
 mod pattern;
 mod places;
 mod quotes;
+mod raw;
 mod series;
 mod terms;
 pub mod words;
@@ -32,6 +33,7 @@ pub use patch::{PatchTerm, Quoting, Region, may_be_same_object, stretches};
 pub use pattern::{NEAR_DISTANCE, Needle, Phrase, WordPattern};
 pub use places::{FolderRole, TriageState};
 pub use quotes::quoted_ranges;
+pub use raw::{is_imap_key, with_raw_part_last};
 pub use series::SeriesState;
 pub use terms::{group_pattern, regex};
 

@@ -13,8 +13,6 @@ use crate::{Expr, Phrase, Query, QueryError, Raw, Term, Zone, terms};
 
 const MAX_BYTES: usize = 64 << 10;
 const MAX_DEPTH: usize = 100;
-/// Each `raw:t` that turns out to be quoted costs a reading of all before it.
-const MAX_SWITCHES: usize = 20;
 const UNDER_OPERATOR: &str = "under \"not\" or \"or\"";
 
 /// The name by which [`Context::addresses_of`] is asked for the user's own addresses.
@@ -29,31 +27,18 @@ pub struct Context<'a> {
 
 pub fn parse(text: &str, context: &Context) -> Result<Query, QueryError> {
     let whole = parse_own(text, context).map(|query| Query { text: text.into(), ..query });
-    let (mut end, mut switches) = (0, 0);
-    for word in text.split_inclusive(char::is_whitespace).take_while(|_| text.len() <= MAX_BYTES) {
-        end += word.len();
-        let is_switch = word.trim().split_once(':').is_some_and(|(key, value)| {
-            key.eq_ignore_ascii_case("raw")
-                && matches!(terms::switch(&Value::Word(value.into())), Ok(true))
-        });
-        switches += usize::from(is_switch);
-        // Inside quotes or parentheses, the text up to here is no query.
-        if is_switch
-            && switches <= MAX_SWITCHES
-            && let Ok(start) = parse_own(&text[..end], context)
-        {
-            let mistake = whole.as_ref().err().cloned();
-            let raw =
-                Some(Raw { text: text[end..].into(), conditions: start.expr.clone(), mistake });
-            // The engine may have folders and labels of its own.
-            let mentions = start.mentions.clone();
-            return Ok(Query { raw, mentions, text: text.into(), ..whole.unwrap_or(start) });
-        }
-    }
-    whole
+    let split = || crate::raw::split(text, |own| parse_own(own, context).is_ok());
+    let parts = if text.len() <= MAX_BYTES { split() } else { None };
+    let Some((own, raw)) = parts else { return whole };
+    let Ok(start) = parse_own(&own, context) else { return whole };
+    let mistake = whole.as_ref().err().cloned();
+    let raw = Some(Raw { text: raw, conditions: start.expr.clone(), mistake });
+    // The engine may have folders and labels of its own.
+    let mentions = start.mentions.clone();
+    Ok(Query { raw, mentions, text: text.into(), ..whole.unwrap_or(start) })
 }
 
-fn parse_own(text: &str, context: &Context) -> Result<Query, QueryError> {
+pub(crate) fn parse_own(text: &str, context: &Context) -> Result<Query, QueryError> {
     let located = |error: QueryError| error.within(text);
     if text.len() > MAX_BYTES {
         let at = text.floor_char_boundary(MAX_BYTES);

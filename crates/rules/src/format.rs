@@ -147,6 +147,43 @@ fn read_spec(rest: &mut &str) -> Result<Option<Item>, &'static str> {
     })
 }
 
+/// What follows a `%` that cannot be read: up to its letter, which may come after a modifier.
+fn broken_spec(text: &str) -> &str {
+    let mut depth = 0_usize;
+    for (at, c) in text.char_indices() {
+        match c {
+            '(' => depth += 1,
+            ')' => depth = depth.saturating_sub(1),
+            _ if depth == 0 && !c.is_ascii_digit() && !"-,~".contains(c) => {
+                return &text[..at + c.len_utf8()];
+            }
+            _ => {}
+        }
+    }
+    text
+}
+
+/// `format` without the fields that cannot be read or whose names `keeps` refuses, and those fields
+/// as they are written.
+pub fn without_fields(format: &str, keeps: impl Fn(&str) -> bool) -> (String, Vec<String>) {
+    let (mut kept, mut dropped, mut rest) = (String::new(), Vec::new(), format);
+    while let Some((text, spec)) = rest.split_once('%') {
+        kept += text;
+        rest = spec;
+        let is_kept = match read_spec(&mut rest) {
+            Ok(Some(Item::Field(field))) => keeps(&field.name),
+            Ok(_) => true,
+            Err(_) => {
+                rest = &spec[broken_spec(spec).len()..];
+                false
+            }
+        };
+        let written = format!("%{}", &spec[..spec.len() - rest.len()]);
+        if is_kept { kept += &written } else { dropped.push(written) }
+    }
+    (kept + rest, dropped)
+}
+
 impl Field {
     /// Applies the modifiers, always in the order ignore, cut, max, pad.
     fn shape(&self, value: String) -> String {
@@ -249,6 +286,13 @@ mod tests {
                 "{format}"
             );
         }
+    }
+
+    #[test]
+    fn a_field_that_is_left_out_costs_only_itself() {
+        let (kept, dropped) = without_fields("%5y%% %-3uX|%~(form (f))@|%(%g%)", |it| it != "u&X");
+        assert_eq!(kept, "%5y%% ||%(%g%)");
+        assert_eq!(dropped, ["%-3uX", "%~(form (f))@"]);
     }
 
     #[test]

@@ -4,6 +4,8 @@
 
 mod format;
 mod group_line;
+mod line_style;
+mod replies;
 pub mod score;
 mod sort;
 pub mod subject;
@@ -12,6 +14,8 @@ mod thread;
 
 pub use format::*;
 pub use group_line::*;
+pub use line_style::*;
+pub use replies::*;
 pub use sort::*;
 pub use summary_line::*;
 pub use thread::*;

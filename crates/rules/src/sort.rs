@@ -102,6 +102,10 @@ impl SortValue {
         Self(if bits < 0 { bits ^ i64::MAX } else { bits }, String::new())
     }
 
+    pub(crate) fn highest_first(value: i64) -> Self {
+        Self(!value, String::new())
+    }
+
     pub fn of_text(text: &str) -> Self {
         Self(0, text.to_lowercase())
     }
@@ -118,7 +122,7 @@ impl SortKey {
     ) -> SortValue {
         let ThreadItem { overview, score, key, .. } = entries[root];
         let number = |value: i64| SortValue(value, String::new());
-        let highest_first = |value: Option<i64>| number(!value.unwrap_or(0));
+        let highest_first = |value: Option<i64>| SortValue::highest_first(value.unwrap_or(0));
         match self {
             Self::Number => number(root as i64),
             Self::Date => number(overview.date),
@@ -154,7 +158,7 @@ impl Sort {
         Ok((primary, list.into_iter().fold(TieBreakers::default(), TieBreakers::then)))
     }
 
-    pub fn uses_scores(self, ties: TieBreakers) -> bool {
+    pub(crate) fn uses_scores(self, ties: TieBreakers) -> bool {
         let mut sorts = ties.0.into_iter().flatten().chain([self]);
         sorts.any(|sort| matches!(sort.key, SortKey::Score | SortKey::TotalScore))
     }

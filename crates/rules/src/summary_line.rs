@@ -9,7 +9,7 @@ use topi_model::text::{safe_line, short_size};
 use topi_model::{Field, GroupName, Mark, MarkSet, Number, Overview};
 
 use crate::subject::{without_list_identifiers, without_re};
-use crate::{LineFormat, Placeholder, Row, Span};
+use crate::{DateByAge, LineFormat, MarkSigns, Placeholder, Row, Span};
 
 /// Deeper levels are not drawn, so that a line costs the same in any thread.
 const MAX_DRAWN_DEPTH: usize = 200;
@@ -63,6 +63,9 @@ pub struct SummaryLine<'a> {
     /// How many levels `%&tree;` has room for.
     pub tree_levels: usize,
     pub tree_pieces: &'a TreePieces,
+    /// The formats of `%&user-date;`. With none, it has Gnus' usual ones.
+    pub user_dates: &'a [DateByAge],
+    pub mark_signs: &'a MarkSigns,
     /// What `%z` compares with.
     pub default_score: i64,
     /// Gives the fields that are not known here, such as those of the user's functions.
@@ -129,7 +132,7 @@ impl SummaryLine<'_> {
     pub const DEFAULT_FORMAT: &'static str = "%U%R %10&date;  %-18,18f  %&tree;%s%&tags;";
 
     pub fn render<'f>(&self, format: &'f LineFormat) -> Vec<Span<'f>> {
-        format.render(|field| self.value(field))
+        format.render(|field| Some(self.mark_signs.shown(field, self.value(field)?)))
     }
 
     fn value(&self, field: &str) -> Option<String> {
@@ -162,7 +165,12 @@ impl SummaryLine<'_> {
             "D" => overview.get(Field::Date).into(),
             "d" => self.date(|_| "%d-%b"),
             "o" => self.date(|_| "%Y%m%dT%H%M%S"),
-            "user-date" => self.date(|date| self.gnus_date_format(date)),
+            "user-date" if self.user_dates.is_empty() => {
+                self.date(|date| self.gnus_date_format(date))
+            }
+            "user-date" => {
+                self.date(|_| DateByAge::format_among(self.user_dates, overview.date, self.now))
+            }
             "date" => self.date(|date| self.short_date_format(date)),
             "M" => overview.message_id().into(),
             "r" => overview.get(Field::References).into(),
@@ -219,7 +227,7 @@ impl SummaryLine<'_> {
         }
     }
 
-    fn date(&self, format: impl Fn(&ZonedDateTime) -> &'static str) -> String {
+    fn date<'f>(&self, format: impl Fn(&ZonedDateTime) -> &'f str) -> String {
         let moment = Timestamp::from_second(self.overview.date).unwrap_or_default();
         let local = moment.to_zoned_datetime(self.now.time_zone().clone());
         local.strftime(format(&local)).to_string()

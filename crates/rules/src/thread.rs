@@ -15,7 +15,7 @@ use std::str::FromStr;
 use serde::Deserialize;
 use topi_model::Overview;
 
-use crate::{Sort, SortValue, TieBreakers};
+use crate::{ReplyOrder, Sort, SortValue, TieBreakers};
 use forest::Forest;
 
 /// What joins threads whose common ancestor is missing.
@@ -99,6 +99,7 @@ pub struct Threading {
     pub ignore_subject: bool,
     pub sort: Sort,
     pub ties: TieBreakers,
+    pub replies: ReplyOrder,
     /// The seed of the random order.
     pub seed: u64,
 }
@@ -115,6 +116,7 @@ impl Default for Threading {
             ignore_subject: true,
             sort: Sort::default(),
             ties: TieBreakers::default(),
+            replies: ReplyOrder::default(),
             seed: 0,
         }
     }
@@ -173,7 +175,7 @@ impl Row {
     }
 }
 
-/// Puts `articles`, given in order of arrival, in display order. Replies keep that order.
+/// Puts `articles`, given in order of arrival, in display order.
 pub fn arrange(articles: &[&Overview], threading: Threading) -> Vec<Row> {
     let entry = |&overview| ThreadItem { overview, score: 0, key: None, parent: None };
     arrange_entries(&articles.iter().map(entry).collect::<Vec<_>>(), threading)
@@ -215,7 +217,7 @@ pub fn arrange_entries(entries: &[ThreadItem], threading: Threading) -> Vec<Row>
         }
     }
     set_scores(&mut rows, |article| entries[article].score);
-    rows
+    crate::replies::sort_replies(rows, entries, threading)
 }
 
 /// Gives each row the score of its article, and the total of its thread from there.

@@ -51,7 +51,7 @@ use app::{App, Event};
 use terminal::Terminal;
 
 pub use error::Error;
-pub use keymap::{Binding, BindingError};
+pub use keymap::{Binding, BindingError, check_binding};
 
 /// The key table, as the configuration and `init.lua` have it; and what is wrong with the latter.
 pub fn bindings() -> Result<(Vec<Binding>, Option<BindingError>), Error> {

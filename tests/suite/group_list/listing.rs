@@ -121,12 +121,13 @@ fn marks_the_region_and_a_count_choose_the_groups() {
             ("M u <home> 2 #", "#apple #berry cherry date #elder"),
             ("C-k", "cherry date"),
             ("C-_", ALL),
-            ("<home> N C-@ N N C-w", "apple elder"),
+            ("<home> N C-@ N N N C-w", "apple elder"),
             ("<home> 3 C-y", "berry cherry date apple elder"),
             ("C-_", "cherry date apple elder"),
             ("<end> C-y", "cherry date apple berry elder"),
         ],
     );
+    screen.press("C-@ S w").see("No group lies before the last line of the region");
     screen.press("C-w").see("There is no region").press("M-&").see("No group is marked");
     screen.press("<home> # N # M-& S l").see("Level of mail:cherry").press("1 RET");
     screen.see("Level of mail:apple").press("8 RET S z").see("Kill mail:apple?").press("y");

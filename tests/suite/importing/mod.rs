@@ -2,6 +2,8 @@
 
 mod article_numbers;
 mod expiry;
+mod init_files;
+mod searches;
 mod servers;
 mod settings;
 

@@ -51,7 +51,7 @@ fn variables_become_settings() {
         "by-line = false\nby-word = true\n",
         "read = { from = 3 }",
         "[[parameters]]\ngroups = [\"/junk/\"]\ntotal-expire = true\n",
-        "groups = [\"local:INBOX\"]\ndisplay = \"(not mark:expirable) mark:unread\"\ngcc-self = \"nnml:café\"\n",
+        "groups = [\"/^local:/\"]\ndisplay = \"(not mark:expirable) mark:unread\"\ngcc-self = \"nnml:café\"\n",
         "[[posting-style]]\nheaders = { X-Mood = \"calm\" }\nsignature = \"Ann\"\n",
         "answering = { from = '@work\\.example' }\nsignature = { file = \"~/sig\" }\n",
         "target = \"old:expired\"",
@@ -79,7 +79,7 @@ fn what_is_left_is_listed_without_its_value_and_puts_no_mail_at_risk() {
       nnmail-expiry-wait-function (lambda (group) 'never)
       gnus-summary-line-format "%uX %s\n"
       gnus-topic-indent-level "wide"
-      gnus-treat-emphasize t
+      gnus-treat-emphasize my-rule
       gnus-parameters '(("junk" (expiry-target . my-target) (auto-expire . t) (strange . 1))))
 (delete-file "config.toml")
 (when (at-work) (setq nnmail-expiry-target "kept"))
@@ -96,9 +96,9 @@ fn what_is_left_is_listed_without_its_value_and_puts_no_mail_at_risk() {
         "nnmail-expiry-wait-function (.gnus.el:9)\n      its value is computed",
         "nnmail-expiry-target (.gnus.el:15)\n      without it topi might delete",
         "nnmh-be-safe of nnmh:x",
-        "gnus-summary-line-format (.gnus.el:10)\n      topi cannot take this value; set summary.line-format by hand",
+        "the field %uX of gnus-summary-line-format (.gnus.el:10)\n      the rest of the format came over",
         "gnus-topic-indent-level (.gnus.el:11)\n      invalid type",
-        "gnus-treat-emphasize (.gnus.el:12)",
+        "gnus-treat-emphasize (.gnus.el:12)\n      its value is computed",
         "until then nothing expires there",
         "the parameter strange of gnus-parameters for \"junk\"",
         "(delete-file …) (.gnus.el:14)\n      code is not run",
@@ -144,20 +144,12 @@ fn the_rarer_parts_come_over_or_are_named() {
         ("News/all.SCORE", String::new()),
         ("News/agent/lib/servers", r#"("nnimap:work")"#.into()),
         ("News/cache/a.b/12", message(12, &[], "Cy", "Kept", "text")),
-        ("News/drafts/drafts/1", "To: bo@example.org\n".into()),
     ] {
         home.write(format!("gnus/{path}"), text);
     }
     let left = left(&home, &["--fetch"]);
     let what: Vec<_> = left.iter().map(|line| line.split(": ").next().unwrap()).collect();
-    assert_eq!(
-        what,
-        [
-            "the query of nnselect:rings",
-            "drafts and unsent messages",
-            "changes that Gnus has not saved"
-        ]
-    );
+    assert_eq!(what, ["the query of nnselect:rings", "changes that Gnus has not saved"]);
     let config = home.read("config.toml");
     for expected in [
         r#"tunnel = ["ssh", "work.example.org", "imapd"]"#,

@@ -62,6 +62,11 @@ fn with_charset(command: Command, all: &[Sought]) -> Command {
     if is_ascii(all) { command } else { command.words("CHARSET UTF-8") }
 }
 
+/// Gmail's own language has no such word in capitals at its start.
+fn is_in_imap_keys(query: &str) -> bool {
+    query.trim_start_matches('(').split(' ').next().is_some_and(topi_query::is_imap_key)
+}
+
 fn with_key(connection: &Connection, command: Command, sought: Sought) -> Result<Command> {
     Ok(match sought {
         Sought::Body(text) => command.words("BODY").string(text),
@@ -86,7 +91,7 @@ fn with_key(connection: &Connection, command: Command, sought: Sought) -> Result
             .fold(command, |command, key| command.words(key).string(text)),
         Sought::Since(moment) => command.words("SENTSINCE").words(day(moment, -1)),
         Sought::Before(moment) => command.words("SENTBEFORE").words(day(moment, 2)),
-        Sought::Raw(text) if connection.offers("X-GM-EXT-1") => {
+        Sought::Raw(text) if connection.offers("X-GM-EXT-1") && !is_in_imap_keys(text) => {
             command.words("X-GM-RAW").string(text)
         }
         // A control character or a literal would let the text run on into another command.

@@ -152,6 +152,8 @@ pub struct Combined {
 #[serde(default, deny_unknown_fields)]
 pub struct AddressBooks {
     pub vcards: Vec<std::path::PathBuf>,
+    /// Short names, each for one or more recipients.
+    pub aliases: BTreeMap<String, Vec<String>>,
     pub carddav: BTreeMap<String, carddav::CardDavServer>,
     #[serde(deserialize_with = "command")]
     pub command: Option<Vec<String>>,

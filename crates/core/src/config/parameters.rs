@@ -86,6 +86,7 @@ pub const PARAMETERS: &[Parameter] = parameters! {
     "split-exclude" Texts, "Addresses that do not count for that";
     "split-spec" FlagOrTexts, "A split of its own, catch-all, or false for none";
     "sieve" Text, "The Sieve test that files mail here";
+    "use-scoring" Flag, "Whether it is scored, whatever score.enabled says";
     "score-file" Text, "Where new score rules go";
     "adapt-file" Text, "Where adaptive score rules go";
     "spam-contents" Word(&["spam", "ham", "unclassified"]), "What the group holds";

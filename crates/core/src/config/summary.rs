@@ -7,8 +7,8 @@ use serde::{Deserialize, Deserializer};
 use topi_mirror::Article;
 use topi_model::Field;
 use topi_rules::{
-    FalseRoot, Gather, LineFormat, Sort, SortKey, Sparse, SummaryLine, Threading, TieBreakers,
-    TreePieces,
+    DateByAge, FalseRoot, Gather, LineFormat, MarkSigns, ReplyOrder, Sort, SortKey, Sparse,
+    SummaryLine, Threading, TieBreakers, TreePieces,
 };
 
 use super::look::Look;
@@ -152,6 +152,8 @@ summary_settings! {
     #[serde(deserialize_with = "super::parsed_some")]
     pub mode_line_format: Option<LineFormat> = None,
     pub highlight: Vec<Highlight> = Vec::new(),
+    pub user_date: Vec<DateByAge> = Vec::new(),
+    pub marks: MarkSigns = MarkSigns::default(),
 
     threads: bool = true,
     #[serde(deserialize_with = "super::parsed")]
@@ -186,6 +188,8 @@ summary_settings! {
     /// The order of a summary without threads.
     #[serde(deserialize_with = "sort_list")]
     article_sort: Option<(Sort, TieBreakers)> = None,
+    #[serde(deserialize_with = "reply_order")]
+    subthread_sort: ReplyOrder = ReplyOrder::Arrival,
     pub sort_function: Option<String> = None,
 
     #[serde(deserialize_with = "flag_or_keyword")]
@@ -224,6 +228,7 @@ impl SummaryConfig {
             ignore_subject: self.ignore_subject,
             sort,
             ties,
+            replies: self.subthread_sort,
             seed: fastrand::u64(..),
         }
     }
@@ -254,6 +259,16 @@ fn flag_or_keyword<'de, D: Deserializer<'de>, T: Deserialize<'de>>(
         other => other,
     };
     super::keyword(word).map_err(|error| D::Error::custom(error.message()))
+}
+
+/// `"as-threads"`, or what `sort` takes.
+fn reply_order<'de, D: Deserializer<'de>>(deserializer: D) -> Result<ReplyOrder, D::Error> {
+    let written = toml::Value::deserialize(deserializer)?;
+    if written.as_str() == Some("as-threads") {
+        return Ok(ReplyOrder::AsThreads);
+    }
+    let order = sort_list(written).map_err(|error| D::Error::custom(error.message()))?;
+    Ok(order.map_or(ReplyOrder::Arrival, |(sort, ties)| ReplyOrder::By(sort, ties)))
 }
 
 /// One key, or a list of them.

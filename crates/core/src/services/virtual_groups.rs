@@ -356,6 +356,10 @@ impl VirtualGroups {
             hits: hits.iter().map(|hit| hit.id).collect(),
             copies: hits.iter().flat_map(|hit| hit.copies.clone()).collect(),
         };
+        // A fixed list from Gnus knows its articles on a server by their numbers alone.
+        if definition.message_ids.is_some() {
+            members.hits |= &(&before.hits - &members.copies);
+        }
         // A server that cannot be asked now must not empty the group.
         if !is_whole {
             let may_have_failed = |group: &&Group| {

@@ -311,7 +311,7 @@ impl Summary {
     }
 
     fn is_sorted_by_score(&self) -> bool {
-        self.threading.sort.uses_scores(self.threading.ties)
+        self.threading.uses_scores()
     }
 
     /// Lets `edit` change the articles' headers.

@@ -8,6 +8,8 @@
 mod compile;
 mod error;
 mod parse;
+mod prefix;
+mod spellings;
 mod translate;
 
 use std::fmt;
@@ -19,6 +21,7 @@ use regex_automata::{Input, meta};
 use parse::Node;
 
 pub use error::{RegexpError, RegexpErrorKind};
+pub use prefix::AfterPrefix;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Syntax {

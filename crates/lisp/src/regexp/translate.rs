@@ -3,7 +3,7 @@
 use super::Syntax;
 use super::parse::{Edge, Member, Node, SYMBOL_SIGNS};
 
-fn has(node: &Node, is_it: fn(&Node) -> bool) -> bool {
+pub(super) fn has(node: &Node, is_it: fn(&Node) -> bool) -> bool {
     match node {
         Node::Capture(node) | Node::Repeat { node, .. } => has(node, is_it),
         Node::Sequence(nodes) | Node::Alternation(nodes) => {
@@ -31,6 +31,8 @@ enum Fidelity {
     Loose,
     /// With the `regex` crate's idea of a word.
     Near,
+    /// As `Near`, and with groups that do not count.
+    NearWithoutCaptures,
     Exact,
 }
 
@@ -45,10 +47,29 @@ pub(super) fn exact(tree: &Node, syntax: Syntax, is_ascii: bool) -> String {
 
 /// See [`super::Regexp::to_rust`].
 pub(super) fn near(tree: &Node) -> Option<String> {
-    let translation =
-        Translation { syntax: Syntax::EXACT_CASE, is_ascii: false, fidelity: Fidelity::Near };
-    (!has(tree, |node| matches!(node, Node::BackReference(_)))).then(|| translation.branches(tree))
+    (!has(tree, |node| matches!(node, Node::BackReference(_)))).then(|| NEAR.branches(tree))
 }
+
+/// As [`near`], for a node that other text may follow.
+pub(super) fn near_part(node: &Node) -> String {
+    NEAR.node(node)
+}
+
+pub(super) fn without_captures(node: &Node) -> String {
+    Translation { fidelity: Fidelity::NearWithoutCaptures, ..NEAR }.node(node)
+}
+
+pub(super) fn capture_count(node: &Node) -> usize {
+    match node {
+        Node::Capture(node) => 1 + capture_count(node),
+        Node::Repeat { node, .. } => capture_count(node),
+        Node::Sequence(nodes) | Node::Alternation(nodes) => nodes.iter().map(capture_count).sum(),
+        _ => 0,
+    }
+}
+
+const NEAR: Translation =
+    Translation { syntax: Syntax::EXACT_CASE, is_ascii: false, fidelity: Fidelity::Near };
 
 struct Translation {
     syntax: Syntax,
@@ -93,6 +114,9 @@ impl Translation {
                 format!(r"(?:\{group})")
             }
             Node::BackReference(_) => "(?s:.*)".into(),
+            Node::Capture(inner) if self.fidelity == Fidelity::NearWithoutCaptures => {
+                format!("(?:{})", self.branches(inner))
+            }
             Node::Capture(inner) => format!("({})", self.branches(inner)),
             Node::Repeat { node, min: 0, .. } if is_empty_width(node) => String::new(),
             Node::Repeat { node, .. } if is_empty_width(node) => self.node(node),
@@ -134,7 +158,9 @@ impl Translation {
             }
             Member::Range(first, last) => format!("{}-{}", literal(first), literal(last)),
             Member::Class(class) => class.to_owned(),
-            Member::Word if self.fidelity == Fidelity::Near => r"\w".into(),
+            Member::Word if !matches!(self.fidelity, Fidelity::Loose | Fidelity::Exact) => {
+                r"\w".into()
+            }
             Member::Word => self.word(),
         };
         let inside: String = members.iter().map(member).collect();
@@ -149,9 +175,9 @@ impl Translation {
     fn edge(&self, edge: Edge) -> String {
         match (self.fidelity, edge) {
             (Fidelity::Loose, _) => return String::new(),
-            (Fidelity::Near, Edge::NotWord) => return r"\B".into(),
-            (Fidelity::Near, _) => return r"\b".into(),
             (Fidelity::Exact, _) => {}
+            (_, Edge::NotWord) => return r"\B".into(),
+            _ => return r"\b".into(),
         }
         let of_symbol = matches!(edge, Edge::SymbolStart | Edge::SymbolEnd);
         let class = format!("[{}{}]", self.word(), if of_symbol { SYMBOL_SIGNS } else { "" });

@@ -85,7 +85,7 @@ impl FacetValue {
             "" | "*" => self.term.clone(),
             // All that follows raw:t is in another language.
             query if query.to_ascii_lowercase().contains("raw:") => {
-                format!("{} {query}", self.term)
+                format!("{} {}", self.term, topi_query::with_raw_part_last(query))
             }
             query => format!("{query} {}", self.term),
         }

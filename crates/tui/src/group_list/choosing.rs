@@ -25,6 +25,15 @@ impl GroupList {
         Some(other.min(self.cursor)..=other.max(self.cursor))
     }
 
+    /// The groups of the region without its last line, each once. The region is used up.
+    pub fn take_region_before_its_end(&mut self) -> Option<Vec<Line>> {
+        let (first, last) = self.region()?.into_inner();
+        self.region = None;
+        let mut seen = HashSet::new();
+        let is_new = |line: &Line| self.name_of(line.item).is_some_and(|name| seen.insert(name));
+        Some(self.lines[first..last].iter().copied().filter(is_new).collect())
+    }
+
     /// The groups of the topic at the cursor that are subscribed or listed, folded or not.
     pub fn lines_of_topic(&self, with_subtopics: bool) -> Vec<Line> {
         let (Some(topics), Some(top)) =

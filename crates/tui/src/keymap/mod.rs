@@ -16,7 +16,7 @@ use crate::hooks::HOOKS;
 pub(crate) use command::commands;
 pub use command::{Command, Topic};
 pub use modes::Mode;
-pub use rebinding::{BindingError, install};
+pub use rebinding::{BindingError, check_binding, install};
 
 /// For each mode, its commands with their topics' titles.
 #[derive(Clone)]

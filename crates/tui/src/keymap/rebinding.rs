@@ -122,6 +122,11 @@ impl Table {
     }
 }
 
+/// Whether `[keys]` could bind this key to this command.
+pub fn check_binding(mode: &str, key: &str, name: &str) -> Result<(), BindingError> {
+    Table::declared().clone().bind(mode_named(mode)?, key, name)
+}
+
 /// Gives what is wrong with the script, which is no reason not to start.
 pub fn install(config: &Config, script: &Loaded) -> Result<Option<BindingError>, ConfigError> {
     let keymap = config.screen.keymap;

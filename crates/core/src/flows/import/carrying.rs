@@ -3,7 +3,7 @@
 //! What Gnus had is remembered, and a later import makes only the changes since. So reading on in
 //! topi, in Gnus, or in both by turns loses nothing.
 
-use std::collections::{BTreeMap, HashMap};
+use std::collections::{BTreeMap, BTreeSet, HashMap};
 
 use base64::Engine;
 use base64::engine::general_purpose::STANDARD;
@@ -31,6 +31,8 @@ struct Seen {
     /// The digests of score files, and of the registry's entries.
     files: BTreeMap<String, u64>,
     registry: BTreeMap<String, u64>,
+    /// The digests of the drafts.
+    drafts: BTreeSet<u64>,
 }
 
 #[derive(Default, Deserialize, Serialize)]
@@ -122,7 +124,28 @@ impl<'a> Carrier<'a> {
         }));
         self.items.extend(plan.topics.iter().map(|topic| Item::Topic { name: topic.name.clone() }));
         plan.score_files.iter().try_for_each(|(name, text)| self.copy_score_file(name, text))?;
+        self.carry_drafts()?;
         self.carry_registry()
+    }
+
+    /// Each comes over once, so one that has been sent or thrown away here does not come back.
+    fn carry_drafts(&mut self) -> Result<()> {
+        for planned in &self.plan.drafts {
+            let digest = digest(&planned.text);
+            if self.seen.drafts.contains(&digest) {
+                continue;
+            }
+            if !self.plan.options.is_dry_run {
+                let outcome = self.client.drafts.adopt(planned.draft.clone(), self.task);
+                if self.task.tolerate("a draft", outcome)?.is_none() {
+                    continue;
+                }
+            }
+            self.seen.drafts.insert(digest);
+            let subject = planned.draft.get("Subject").unwrap_or_default().into();
+            self.items.push(Item::Draft { subject });
+        }
+        Ok(())
     }
 
     /// Gives those that topi now has.

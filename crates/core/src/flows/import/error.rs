@@ -14,7 +14,9 @@ pub(super) enum ImportError {
     InFile { path: PathBuf, source: Cause },
     #[error("this is larger than {mebibytes} MiB")]
     TooLarge { mebibytes: u64 },
-    #[error("there is no .newsrc.eld, .newsrc or .gnus.el here")]
+    #[error(
+        "there is no .newsrc.eld, .newsrc or .gnus.el here, and no init file that sets up Gnus"
+    )]
     NoGnusFiles,
     #[error("line {line}: expected a group, then : or !, then numbers such as 1-5,9")]
     BadNewsrcLine { line: usize },
@@ -61,6 +63,8 @@ pub(super) enum SkipReason {
     UnknownParameter,
     #[error("it takes {takes} here; set it with G p")]
     ParameterValue { takes: String },
+    #[error("its value is computed; set it with G p, or under [[parameters]]")]
+    ComputedParameter,
     #[error("config.toml has no place for it")]
     NoPlace,
     #[error("{}", reason_of(.source, .path))]

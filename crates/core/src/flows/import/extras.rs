@@ -1,4 +1,4 @@
-//! What Gnus' optional parts keep: the registry, spam, the agent, the cache and drafts.
+//! What Gnus' optional parts keep: the registry, spam, the agent and the cache.
 
 use std::path::Path;
 
@@ -89,15 +89,6 @@ impl Plan {
                 table.into(),
                 "the article cache".into(),
                 self.shown(&cache),
-            );
-        }
-        let drafts = self.place_of("nndraft-directory", self.news_folder.join("drafts"));
-        let is_message = |name: &String| name.ends_with(|c: char| c.is_ascii_digit());
-        if files_under(&drafts).iter().any(is_message) {
-            self.leave_file(
-                &drafts,
-                "drafts and unsent messages",
-                "send them from Gnus, or copy their text into new messages",
             );
         }
         let dribble = format!("{}-dribble", startup.display());
@@ -208,7 +199,9 @@ impl Plan {
                 let groups = form.as_list()?.iter().filter_map(|it| self.names.group(it.as_str()?));
                 return Some((
                     "groups".into(),
-                    Value::from(Vec::from_iter(groups.map(|it| values::exactly(&it)))),
+                    Value::from(Vec::from_iter(
+                        groups.map(|it| super::group_patterns::exactly(&it)),
+                    )),
                 ));
             }
             let (_, key, convert) = CATEGORY_KEYS.iter().find(|row| row.0 == name)?;

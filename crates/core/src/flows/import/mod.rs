@@ -3,23 +3,32 @@
 //! Everything is read and turned into a [`plan::Plan`] before anything is written, so a bad file
 //! leaves topi as it was. Gnus' files are only read, and no server is contacted.
 
+mod advice;
+mod article;
 mod back_ends;
 mod carrying;
+mod drafts;
 mod error;
 mod extras;
+mod group_patterns;
 mod init;
+mod keys;
 mod layout;
 mod mail;
 mod newsrc;
 mod own_numbers;
 mod parameters;
 mod plan;
+mod queries;
 mod score_files;
+mod screen;
 mod selections;
 mod servers;
 mod settings;
+mod styles;
 mod values;
 mod variables;
+mod writing;
 
 use std::path::Path;
 
@@ -39,17 +48,38 @@ pub struct Options {
     pub is_dry_run: bool,
     /// Also take over what moves mail by itself: the mail sources and IMAP splitting.
     pub fetches: bool,
+    /// Whether the reader can bind, in a mode, these keys to a command. It alone has the key table.
+    pub can_bind: Option<fn(&str, &str, &str) -> bool>,
 }
 
 /// One thing that has been carried over, or has not.
 #[derive(Serialize)]
 #[serde(tag = "kind", rename_all = "snake_case")]
 pub enum Item {
-    Setting { name: String },
-    Group { group: String, gnus_group: String, level: u8 },
-    Topic { name: String },
-    ScoreFile { name: String },
-    Registry { entries: usize },
+    /// `what` is that which it comes from.
+    Setting {
+        name: String,
+        what: String,
+    },
+    Group {
+        group: String,
+        gnus_group: String,
+        level: u8,
+    },
+    Topic {
+        name: String,
+    },
+    ScoreFile {
+        name: String,
+    },
+    Registry {
+        entries: usize,
+    },
+    Draft {
+        subject: String,
+    },
+    /// Something that topi has no use for. Its advice says why.
+    Needless(Leftover),
     Left(Leftover),
 }
 
@@ -96,6 +126,7 @@ pub fn import_gnus(
         client.config_editor.save(&change)?;
     }
     items.append(&mut carrying::carry(&importing, &plan, task)?);
+    items.extend(plan.needless.into_inner().into_iter().map(Item::Needless));
     items.extend(plan.left.into_inner().into_iter().map(Item::Left));
     Ok(items)
 }

@@ -161,32 +161,9 @@ impl Newsrc {
             options: options.unwrap_or_default().into(),
         };
         if let Some(tree) = values.get(&Some("gnus-topic-topology")).filter(|tree| !tree.is_nil()) {
-            newsrc.take_topic(tree, 0, items("gnus-topic-alist")?)?;
+            newsrc.topics = topics(Some(tree), items("gnus-topic-alist")?)?;
         }
         Ok(newsrc)
-    }
-
-    /// `((NAME VISIBILITY HIDDEN PARAMETERS) SUBTOPIC...)`.
-    fn take_topic(&mut self, tree: &Sexp, depth: usize, members: &[Sexp]) -> Result<(), Error> {
-        const SHAPE: &str = "a topic and its subtopics";
-        let (head, subtopics) =
-            list(tree, SHAPE)?.split_first().ok_or_else(|| tree.expected(SHAPE))?;
-        let (name, rest) = list(head, SHAPE)?.split_first().ok_or_else(|| head.expected(SHAPE))?;
-        let groups = members.iter().find(|it| it.car() == Some(name)).and_then(Sexp::as_list);
-        self.topics.push(GnusTopic {
-            name: text(name)?,
-            depth,
-            is_folded: rest.first().is_some_and(|it| it.is_symbol("invisible")),
-            parameters: rest.get(2).and_then(Sexp::as_list).unwrap_or_default().to_vec(),
-            groups: groups
-                .unwrap_or_default()
-                .iter()
-                .skip(1)
-                .filter_map(Sexp::as_str)
-                .map(String::from)
-                .collect(),
-        });
-        subtopics.iter().try_for_each(|subtopic| self.take_topic(subtopic, depth + 1, members))
     }
 
     fn take_lines(&mut self, source: &str) -> Result<(), ImportError> {
@@ -221,6 +198,39 @@ impl Newsrc {
         }
         Ok(())
     }
+}
+
+/// From `gnus-topic-topology` and `gnus-topic-alist`. Without a tree, all stand under one root.
+pub(super) fn topics(tree: Option<&Sexp>, members: &[Sexp]) -> Result<Vec<GnusTopic>, Error> {
+    let root = Sexp::string("Gnus");
+    let leaf = |name: &Sexp| Sexp::list([Sexp::list([name.clone()])]);
+    let leaves = members.iter().filter_map(Sexp::car).filter(|name| **name != root).map(leaf);
+    let flat = Sexp::list([Sexp::list([root.clone()])].into_iter().chain(leaves));
+    let mut all = Vec::new();
+    take_topic(tree.filter(|tree| !tree.is_nil()).unwrap_or(&flat), 0, members, &mut all)?;
+    Ok(all)
+}
+
+/// `((NAME VISIBILITY HIDDEN PARAMETERS) SUBTOPIC...)`.
+fn take_topic(
+    tree: &Sexp,
+    depth: usize,
+    members: &[Sexp],
+    all: &mut Vec<GnusTopic>,
+) -> Result<(), Error> {
+    const SHAPE: &str = "a topic and its subtopics";
+    let (head, subtopics) = list(tree, SHAPE)?.split_first().ok_or_else(|| tree.expected(SHAPE))?;
+    let (name, rest) = list(head, SHAPE)?.split_first().ok_or_else(|| head.expected(SHAPE))?;
+    let groups = members.iter().find(|it| it.car() == Some(name)).and_then(Sexp::as_list);
+    let groups = groups.unwrap_or_default().iter().skip(1).filter_map(Sexp::as_str);
+    all.push(GnusTopic {
+        name: text(name)?,
+        depth,
+        is_folded: rest.first().is_some_and(|it| it.is_symbol("invisible")),
+        parameters: rest.get(2).and_then(Sexp::as_list).unwrap_or_default().to_vec(),
+        groups: groups.map(String::from).collect(),
+    });
+    subtopics.iter().try_for_each(|subtopic| take_topic(subtopic, depth + 1, members, all))
 }
 
 fn newsrc_line(line: &str) -> Option<(&str, bool, NumberSet)> {

@@ -1,14 +1,17 @@
-//! The parameters of groups and topics, and posting styles.
+//! The parameters of groups and topics.
 
 use toml::{Table, Value};
 use topi_lisp::Sexp;
 
 use super::Leftover;
+use super::advice;
+use super::article::treatment;
 use super::error::SkipReason;
 use super::newsrc::GnusTopic;
 use super::plan::Plan;
+use super::styles::style;
 use super::values::{self, Convert, Names};
-use super::variables::summary_setting;
+use super::variables::summary_value;
 use crate::config::parameters::Parameter;
 use crate::services::layout::{Notes, Topic};
 
@@ -25,7 +28,7 @@ fn conversion(name: &str) -> Convert {
         "spam-process-destination" | "ham-process-destination" => values::groups,
         "subscribe" => values::group_patterns,
         "list-identifier" => values::regexps,
-        "posting-style" => |names, form| style(names, form.as_list()?).map(Value::Table),
+        "posting-style" => |names, form| Some(style(names, form.as_list()?).into()),
         "display" => |names, form| {
             form.as_vector()
                 .map_or(values::plain(names, form), |it| all_of(it, " ").map(Value::from))
@@ -75,61 +78,6 @@ fn all_of(parts: &[Sexp], between: &str) -> Option<String> {
     Some(parts.iter().map(predicate).collect::<Option<Vec<_>>>()?.join(between))
 }
 
-/// The attributes of a posting style, if all are plain.
-fn style(names: &Names, attributes: &[Sexp]) -> Option<Table> {
-    let (mut style, mut headers) = (Table::new(), Table::new());
-    for attribute in attributes {
-        let key = attribute.car()?;
-        let key = key.as_symbol().or(key.as_str())?;
-        let rest = attribute.cdr()?;
-        let value = match values::one_or_more(&rest) {
-            [keyword, file] if keyword.is_symbol(":file") => {
-                Table::from_iter([("file".into(), values::path(names, file)?)]).into()
-            }
-            [keyword, text] if keyword.is_symbol(":value") => text.as_str()?.into(),
-            [] => "".into(),
-            [nothing] if nothing.is_nil() => "".into(),
-            [file] if key.ends_with("-file") => values::path(names, file)?,
-            [group] if key.eq_ignore_ascii_case("gcc") => values::group(names, group)?,
-            [text] => text.as_str()?.into(),
-            _ => return None,
-        };
-        let is_attribute = [
-            "name",
-            "address",
-            "organization",
-            "signature",
-            "signature-file",
-            "x-face-file",
-            "body",
-        ]
-        .contains(&key);
-        if is_attribute { &mut style } else { &mut headers }.insert(key.into(), value);
-    }
-    style.extend((!headers.is_empty()).then(|| ("headers".into(), headers.into())));
-    Some(style)
-}
-
-/// The setting for what a posting style applies to.
-fn condition(names: &Names, form: &Sexp) -> Option<(String, Value)> {
-    let (key, value) = match (form.as_call(), form.as_symbol()) {
-        (Some(("header", [header, regexp])), _) => {
-            let answered = Table::from_iter([(
-                header.as_str()?.to_lowercase(),
-                values::regexp(names, regexp)?,
-            )]);
-            ("answering", answered.into())
-        }
-        (Some(("message-news-p", [])), _)
-        | (_, Some("message-news-p" | "message-this-is-news")) => ("news", true.into()),
-        (Some(("message-mail-p", [])), _)
-        | (_, Some("message-mail-p" | "message-this-is-mail")) => ("news", false.into()),
-        _ if matches!(form.as_str()?, "" | ".*") => ("groups", Value::Array(Vec::new())),
-        _ => ("groups", values::group_patterns(names, form)?),
-    };
-    Some((key.into(), value))
-}
-
 /// Emacs' `(HIGH LOW ...)`.
 fn seconds(form: &Sexp) -> Option<i64> {
     let [high, low, ..] = form.as_list()? else { return None };
@@ -145,37 +93,65 @@ impl Plan {
         place: &str,
         is_topic: bool,
     ) -> Notes {
-        let (mut notes, mut summary) = (Notes::default(), Table::new());
+        let (mut notes, mut summary, mut treat) = (Notes::default(), Table::new(), Table::new());
         let mut is_expiry_unsure = false;
         // Of two with one name, Gnus takes the first.
         for parameter in parameters.iter().rev() {
             // A bare name, such as `auto-expire`, is true.
             let name = parameter.car().unwrap_or(parameter).as_symbol().unwrap_or_default();
             let form = parameter.cdr().unwrap_or(Sexp::symbol("t"));
+            // `(VARIABLE VALUE)` sets a variable while the group is read.
+            let local = form.car().map(Sexp::unquoted).filter(|_| !form.has_comma());
+            let what = format!("the parameter {name} of {owner}");
             if name == "timestamp" {
                 notes.entered = seconds(&form);
             } else if let Some((key, value)) =
-                form.car().and_then(|it| summary_setting(name, it.unquoted()))
+                local.and_then(|it| summary_value(&self.names, name, it))
             {
+                if key == "sort" && self.sorts_replies_as_threads() {
+                    summary.entry("subthread-sort").or_insert("as-threads".into());
+                }
                 summary.insert(key.into(), value);
-            } else if !BOOKKEEPING.contains(&name) && !name.starts_with("nnselect-") {
+            } else if let Some((key, value)) = local.and_then(|it| treatment(&self.names, name, it))
+            {
+                treat.insert(key, value);
+            } else if name == "gnus-use-scoring" && !form.has_comma() {
+                notes
+                    .parameters
+                    .insert("use-scoring".into(), (!local.unwrap_or(&form).is_nil()).into());
+            } else if Parameter::named(name).is_err()
+                && !name.starts_with("nnmail-expiry")
+                && let Some(advice) = advice::for_name(name)
+            {
+                self.advise(what, place.into(), advice);
+            } else if !BOOKKEEPING.contains(&name)
+                && !name.starts_with("nnselect-")
+                && name != "nnir-specs"
+            {
                 match self.parameter(name, &form, is_topic) {
-                    Ok(value) => drop(notes.parameters.insert(name.into(), value)),
+                    Ok(mut value) => {
+                        if let Some(style) = value.as_table_mut() {
+                            self.take_way_to_send(style, &what, place);
+                        }
+                        notes.parameters.insert(name.into(), value);
+                    }
+                    // That is the same as having none, unless it hides a wait or target of a topic.
+                    Err(_)
+                        if form.is_nil() && (name == "expire-group" || !EXPIRY.contains(&name)) => {
+                    }
                     Err(reason) => {
                         let mut advice = reason.to_string();
                         if EXPIRY.contains(&name) || name.starts_with("nnmail-expiry") {
                             is_expiry_unsure = true;
                             advice.push_str("; until then nothing expires there");
                         }
-                        self.leave(Leftover {
-                            what: format!("the parameter {name} of {owner}"),
-                            place: place.into(),
-                            advice,
-                        });
+                        self.leave(Leftover { what, place: place.into(), advice });
                     }
                 }
             }
         }
+        self.leave_dropped(owner, place);
+        notes.parameters.extend((!treat.is_empty()).then(|| ("treat".into(), treat.into())));
         // A group's own wait would come before the "never" that turns expiry off.
         let has_wait = ["expiry-wait", "expire-age"].iter().any(|name| {
             notes.parameters.get(*name).is_some_and(|wait| wait.as_str() != Some("never"))
@@ -212,6 +188,9 @@ impl Plan {
     fn parameter(&self, name: &str, form: &Sexp, is_topic: bool) -> Result<Value, SkipReason> {
         let parameter =
             Parameter::named_for(name, is_topic).map_err(|_| SkipReason::UnknownParameter)?;
+        if form.has_comma() && name != "posting-style" {
+            return Err(SkipReason::ComputedParameter);
+        }
         // Both `(NAME . VALUE)` and `(NAME VALUE)` are met with.
         let only_item = form.as_list().filter(|items| items.len() == 1).map(|items| &items[0]);
         let values = [Some(form), only_item]
@@ -232,7 +211,7 @@ impl Plan {
         }
     }
 
-    /// `gnus-parameters`, the variables that stand for one parameter, and `gnus-posting-styles`.
+    /// `gnus-parameters`, and the variables that stand for one parameter.
     pub(super) fn take_parameter_rules(&self) {
         for (variable, name) in [
             ("gnus-auto-expirable-newsgroups", "auto-expire"),
@@ -248,16 +227,15 @@ impl Plan {
                 self.take_parameter_rule("gnus-parameters", regexp, parameters);
             }
         }
-        for (entry, number) in self.variables.list("gnus-posting-styles").iter().zip(1..) {
-            self.take_posting_style(entry, format!("style {number} of gnus-posting-styles"));
-        }
     }
 
     fn take_parameter_rule(&self, variable: &str, regexp: &Sexp, parameters: &[Sexp]) {
         let (what, place) =
             (format!("{variable} for {}", regexp.excerpt()), self.variables.place(variable));
         let mut table = self.notes(parameters, &what, &place, false).parameters;
-        match values::group_patterns(&self.names, regexp) {
+        let groups = values::group_patterns(&self.names, regexp);
+        self.leave_dropped(&what, &place);
+        match groups {
             Some(_) if table.is_empty() => {}
             Some(groups) => {
                 table.insert("groups".into(), groups);
@@ -266,30 +244,8 @@ impl Plan {
             None => self.leave(Leftover {
                 what,
                 place,
-                advice: "write it under [[parameters]] by hand".into(),
+                advice: "it takes no group of a server that came over; add the server and import again, or write it under [[parameters]]".into(),
             }),
-        }
-    }
-
-    fn take_posting_style(&self, entry: &Sexp, what: String) {
-        let table =
-            entry.as_list().and_then(<[Sexp]>::split_first).and_then(|(applies, attributes)| {
-                let mut table = style(&self.names, attributes)?;
-                table.extend(
-                    Some(condition(&self.names, applies)?)
-                        .filter(|it| it.1 != Value::Array(Vec::new())),
-                );
-                Some(table)
-            });
-        let place = self.variables.place("gnus-posting-styles");
-        match table {
-            Some(table) => self.set(&["posting-style"], table.into(), what, place),
-            None => {
-                let advice =
-                    "it has code in it; write it under [[posting-style]], which can call Lua"
-                        .into();
-                self.leave(Leftover { what, place, advice });
-            }
         }
     }
 }

@@ -7,6 +7,8 @@ use std::path::{Path, PathBuf};
 use toml::{Table, Value};
 use topi_model::{GroupName, Level, Mark, Number, NumberSet};
 
+use super::advice::{self, Advice};
+use super::drafts::PlannedDraft;
 use super::error::{ImportError, in_file};
 use super::init::Variables;
 use super::newsrc::{Info, Newsrc};
@@ -16,7 +18,7 @@ use super::settings::Setting;
 use super::values::Names;
 use super::{Leftover, Options};
 use crate::Client;
-use crate::services::layout::{Notes, Topic};
+use crate::services::layout::{Notes, Topic, Topics};
 use topi_mirror::Result;
 use topi_mirror::{COMBINED_SERVER, SAVED_SERVER};
 
@@ -66,7 +68,9 @@ pub(super) struct Plan {
     /// Each with its name in topi's score folder.
     pub score_files: Vec<(String, String)>,
     pub registry: Vec<crate::services::registry::RegistryEntry>,
+    pub drafts: Vec<PlannedDraft>,
     pub left: RefCell<Vec<Leftover>>,
+    pub needless: RefCell<Vec<Leftover>>,
 }
 
 impl Plan {
@@ -91,21 +95,28 @@ impl Plan {
             plan.place_of("gnus-kill-files-directory", plan.news_folder.clone());
         plan.startup_name = format!("{}.eld", plan.shown(&startup));
         let mut newsrc = Newsrc::read(&startup)?;
-        if !newsrc.is_found && !plan.variables.has_gnus_file {
+        if !newsrc.is_found && !plan.variables.is_for_gnus() {
             return Err(in_file(home, ImportError::NoGnusFiles));
         }
         plan.take_servers(&mut newsrc);
         plan.take_variables();
+        plan.take_screen_settings();
+        plan.take_article_settings();
         plan.take_mail_settings();
+        plan.take_writing_settings();
         plan.take_parameter_rules();
+        plan.take_posting_styles();
+        plan.take_keys();
         plan.take_groups(&newsrc.infos)?;
+        plan.take_init_topics(&mut newsrc);
         plan.topics = newsrc.topics.iter().map(|topic| plan.topic(topic)).collect();
-        crate::services::layout::Topics::new(plan.topics.clone())
+        Topics::new(plan.topics.clone())
             .map_err(|error| in_file(&startup.with_added_extension("eld"), error))?;
         plan.take_score_files()?;
         plan.take_extras(&startup)?;
+        plan.take_drafts();
         plan.leave_server_variables();
-        plan.variables.leftovers().for_each(|leftover| plan.leave(leftover));
+        plan.leave_the_rest();
         Ok(plan)
     }
 
@@ -150,6 +161,77 @@ impl Plan {
     pub fn leave(&self, leftover: Leftover) {
         if !self.left.borrow().contains(&leftover) {
             self.left.borrow_mut().push(leftover);
+        }
+    }
+
+    /// For something that topi has no use for.
+    pub fn dismiss(&self, leftover: Leftover) {
+        if !self.needless.borrow().contains(&leftover) {
+            self.needless.borrow_mut().push(leftover);
+        }
+    }
+
+    pub fn advise(&self, what: String, place: String, advice: Advice) {
+        match advice {
+            Advice::Needless(advice) => self.dismiss(Leftover { what, place, advice }),
+            Advice::ToDo(advice) => self.leave(Leftover { what, place, advice }),
+        }
+    }
+
+    /// Tells of the parts that the conversions since the last call have passed over.
+    pub fn leave_dropped(&self, owner: &str, place: &str) {
+        for (part, advice) in self.names.dropped.take() {
+            self.leave(Leftover {
+                what: format!("{part} of {owner}"),
+                place: place.into(),
+                advice,
+            });
+        }
+    }
+
+    /// The variables that nothing has taken, and the code.
+    fn leave_the_rest(&self) {
+        for variable in self.variables.leftovers() {
+            let advice = match advice::for_variable(&variable.name) {
+                Advice::ToDo(_) if variable.is_computed => {
+                    Advice::ToDo(advice::for_computed(&variable.name))
+                }
+                advice => advice,
+            };
+            self.advise(variable.name.clone(), variable.place.clone(), advice);
+        }
+        self.variables.left.iter().for_each(|leftover| self.leave(leftover.clone()));
+        for code in &self.variables.code {
+            let what = format!("({} …)", code.names.join(" "));
+            self.advise(what, code.place.clone(), advice::for_code(code));
+        }
+    }
+
+    /// Gnus reads its saved topics after the init file, so they win if there are any.
+    fn take_init_topics(&self, newsrc: &mut Newsrc) {
+        let variables = ["gnus-topic-topology", "gnus-topic-alist"];
+        let Some(variable) = variables.into_iter().find(|it| self.variables.get(it).is_some())
+        else {
+            return;
+        };
+        let (tree, members) = (self.variables.get(variables[0]), self.variables.list(variables[1]));
+        let (what, place) = (variable.to_owned(), self.variables.place(variable));
+        if newsrc.topics.len() > 1 {
+            let advice = format!("as in Gnus, the topics in {} count", self.startup_name);
+            return self.dismiss(Leftover { what, place, advice });
+        }
+        let checked =
+            super::newsrc::topics(tree, members).map_err(|it| it.message).and_then(|all| {
+                let named = all.iter().map(|it| Topic::new(&it.name, it.depth)).collect();
+                Topics::new(named).map(|_| all).map_err(|error| error.to_string())
+            });
+        match checked {
+            Ok(topics) => newsrc.topics = topics,
+            Err(problem) => {
+                let advice =
+                    format!("{problem}; mend that and import again, or make the topics with T n");
+                self.leave(Leftover { what, place, advice });
+            }
         }
     }
 

@@ -1,12 +1,16 @@
 //! Groups whose articles are in other groups: nnselect's and nnvirtual's.
 
+use std::collections::BTreeSet;
+
 use topi_lisp::Sexp;
 use topi_model::{GroupName, NumberSet};
 use topi_store::Definition;
 
 use super::newsrc::{Info, range};
 use super::plan::Plan;
-use super::values::group_patterns;
+use super::queries::{Engine, Reading, translate};
+use super::servers::bare_name;
+use super::values::{group_patterns, one_or_more};
 use topi_mirror::COMBINED_SERVER;
 
 pub(super) enum Selection {
@@ -17,35 +21,12 @@ pub(super) enum Selection {
 }
 
 /// What follows `key` in an association list.
-fn associated(list: &[Sexp], key: &str) -> Option<Sexp> {
+pub(super) fn associated(list: &[Sexp], key: &str) -> Option<Sexp> {
     list.iter().find(|item| item.car().is_some_and(|first| first.is_symbol(key)))?.cdr()
 }
 
 fn items(form: &Option<Sexp>) -> &[Sexp] {
     form.as_ref().and_then(|form| form.as_list().or(form.as_vector())).unwrap_or_default()
-}
-
-/// `None` for one in the language of an engine. Gnus' find-grep goes by the regexp alone.
-fn query(spec: &[Sexp], is_grep_alone: bool) -> Option<String> {
-    let text = |key| associated(spec, key).and_then(|it| it.as_str().map(String::from));
-    if associated(spec, "raw").is_some_and(|raw| !raw.is_nil()) {
-        return None;
-    }
-    let grep = text("grep").map(|pattern| {
-        Some(format!(
-            "grep:/{}/",
-            topi_lisp::Regexp::new(&pattern).ok()?.to_rust()?.replace('/', r"\/")
-        ))
-    });
-    let query = match grep {
-        Some(grep) if is_grep_alone => grep?,
-        Some(grep) => format!("{} {}", text("query").unwrap_or_default(), grep?),
-        None => text("query")?,
-    };
-    let query = topi_query::with_headers_spelt_out(&query);
-    let context =
-        topi_query::Context { now: jiff::ZonedDateTime::now(), addresses_of: &|_| Vec::new() };
-    topi_query::parse(&query, &context).is_ok().then(|| query.trim().into())
 }
 
 impl Plan {
@@ -54,7 +35,9 @@ impl Plan {
             return info.level.is_alive().then(|| self.search(info));
         }
         let regexp = info.method.as_list().and_then(|method| method.get(1));
-        let Some(groups) = regexp.and_then(|regexp| group_patterns(&self.names, regexp)) else {
+        let groups = regexp.and_then(|regexp| group_patterns(&self.names, regexp));
+        self.leave_dropped(&info.name, &self.startup_name);
+        let Some(groups) = groups else {
             if info.level.is_alive() {
                 self.leave_saved(
                     info.name.clone(),
@@ -73,40 +56,105 @@ impl Plan {
     }
 
     fn search(&self, info: &Info) -> Selection {
-        let specs = associated(&info.parameters, "nnselect-specs");
-        let arguments = associated(items(&specs), "nnselect-args");
-        let rescan = associated(&info.parameters, "nnselect-rescan").is_some_and(|it| !it.is_nil());
-        let mut definition = Definition { rescan, ..Definition::default() };
-        let mut is_grep_alone = false;
-        for server in items(&associated(items(&arguments), "search-group-spec")) {
-            let texts = Vec::from_iter(
-                server.as_list().unwrap_or_default().iter().filter_map(Sexp::as_str),
-            );
-            let method = texts.first().and_then(|label| self.names.servers.labelled(label));
-            is_grep_alone |= method.is_some_and(|(method, _)| method.searches_with_grep());
-            match &texts[..] {
-                [server] => {
-                    definition.servers.extend(self.names.servers.named(server).map(String::from))
-                }
-                [_, groups @ ..] => definition
-                    .groups
-                    .extend(groups.iter().filter_map(|it| Some(self.names.group(it)?.to_string()))),
-                [] => {}
+        let parameter = |name| associated(&info.parameters, name).filter(|it| !it.is_nil());
+        let specs = parameter("nnselect-specs");
+        let function = associated(items(&specs), "nnselect-function").map(|it| it.to_string());
+        let arguments = associated(items(&specs), "nnselect-args").or(parameter("nnir-specs"));
+        let is_list = function.as_deref() == Some("identity");
+        let saved = if is_list { arguments.clone() } else { parameter("nnselect-artlist") };
+        let found = Vec::from_iter(items(&saved).iter().filter_map(|it| self.found(it)));
+        let mut definition = Definition::default();
+        let problem = match function.as_deref() {
+            Some("identity") => None,
+            None | Some("gnus-search-run-query" | "nnir-run-query") => {
+                self.take_query(info, items(&arguments), &mut definition).err()
             }
+            Some(_) => Some(
+                "a function of your own chooses its articles; write that in init.lua, and make the group anew with G L",
+            ),
+        };
+        if let Some(problem) = problem {
+            let advice =
+                format!("{problem}; until then it is a fixed list of what Gnus last found");
+            self.leave_saved(format!("the query of {}", info.name), advice);
         }
-        match query(items(&associated(items(&arguments), "search-query-spec")), is_grep_alone) {
-            Some(query) => definition.query = query,
-            None => {
-                definition.message_ids = Some(Vec::new());
-                let advice = "it is not in topi's search language, so the group is a fixed list of its local articles";
-                self.leave_saved(format!("the query of {}", info.name), advice);
+        if is_list || problem.is_some() {
+            definition.message_ids = Some(Vec::new());
+            if definition.looks_everywhere() {
+                let groups = BTreeSet::from_iter(found.iter().map(|(group, _)| group.to_string()));
+                definition.groups.extend(groups);
             }
+        } else {
+            // With no hits saved, Gnus searches when the group is entered.
+            let switches = ["nnselect-rescan", "nnselect-always-regenerate"];
+            definition.rescan =
+                saved.is_none() || switches.into_iter().any(|it| parameter(it).is_some());
         }
-        let found = items(&associated(&info.parameters, "nnselect-artlist"))
-            .iter()
-            .filter_map(|it| self.found(it))
-            .collect();
         Selection::Search { definition: Box::new(definition), found }
+    }
+
+    /// Fills in the query and where it looks, or says what to do.
+    fn take_query(
+        &self,
+        info: &Info,
+        arguments: &[Sexp],
+        definition: &mut Definition,
+    ) -> Result<(), &'static str> {
+        let nnir = associated(arguments, "nnir-query-spec");
+        let is_parsed =
+            self.variables.get("gnus-search-use-parsed-queries").is_some_and(|it| !it.is_nil());
+        let reading = match (&nnir, is_parsed) {
+            (Some(_), _) => Reading::Nnir,
+            (None, true) => Reading::Parsed,
+            (None, false) => Reading::Raw,
+        };
+        let scope =
+            associated(arguments, "search-group-spec").or(associated(arguments, "nnir-group-spec"));
+        let engines = Vec::from_iter(
+            items(&scope).iter().filter_map(|it| self.take_scope(info, it, definition)),
+        );
+        let engine = [Engine::Imap, Engine::Program, Engine::Grep, Engine::None]
+            .into_iter()
+            .find(|it| engines.contains(it));
+        let engine = engine.ok_or("none of its servers came over; add them, and import again")?;
+        let spec = nnir.or(associated(arguments, "search-query-spec"));
+        let translated = translate(items(&spec), engine, reading)
+            .ok_or("it is not in topi's search language, and no engine here reads it; search anew with G g")?;
+        if translated.is_reread {
+            let advice = "Gnus hands it to IMAP unparsed, which finds nothing, so topi reads it in its own language; G b q edits it";
+            self.leave_saved(format!("the raw reading of {}", info.name), advice);
+        }
+        // Gnus searches a server's Trash and Junk too.
+        let everywhere = if definition.servers.is_empty() { "" } else { "in:anywhere " };
+        definition.query = format!("{everywhere}{}", translated.query);
+        Ok(())
+    }
+
+    /// From `(SERVER GROUP...)`, or nnir's `(SERVER (GROUP...))`. Gives the server's engine.
+    fn take_scope(&self, info: &Info, spec: &Sexp, definition: &mut Definition) -> Option<Engine> {
+        let (label, groups) = spec.as_list()?.split_first()?;
+        let label = label.as_str()?;
+        let Some((method, Some(server))) = self.names.servers.labelled(label) else {
+            let advice = "that server did not come over; add it, and import again";
+            self.leave_saved(format!("the search of {label} in {}", info.name), advice);
+            return None;
+        };
+        let groups = Vec::from_iter(groups.iter().flat_map(one_or_more).filter_map(Sexp::as_str));
+        definition.servers.extend(groups.is_empty().then(|| server.clone()));
+        definition
+            .groups
+            .extend(groups.iter().map(|it| GroupName::new(server, bare_name(it)).to_string()));
+        let has_program = self
+            .settings
+            .borrow()
+            .iter()
+            .any(|it| it.path == ["server", server.as_str(), "search"]);
+        Some(match method.backend.as_str() {
+            _ if has_program => Engine::Program,
+            _ if method.searches_with_grep() => Engine::Grep,
+            "nnimap" => Engine::Imap,
+            _ => Engine::None,
+        })
     }
 
     /// From `[GROUP NUMBER SCORE]`, or `(GROUP (SCORE . RANGE)...)`.

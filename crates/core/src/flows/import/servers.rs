@@ -8,7 +8,9 @@ use topi_lisp::Sexp;
 use topi_model::{GroupName, Level, NumberSet};
 
 use super::Leftover;
+use super::advice::{self, Advice};
 use super::back_ends::server_table;
+use super::error::SkipReason;
 use super::newsrc::{Info, Newsrc};
 use super::plan::Plan;
 use super::values::{self, Convert};
@@ -45,7 +47,8 @@ const RETIRED: [(&str, &str); 6] = [
 
 impl Method {
     fn parse(form: &Sexp, place: String) -> Option<Self> {
-        let (backend, rest) = form.as_call()?;
+        let (backend, rest) =
+            form.as_call().filter(|it| !it.1.first().is_some_and(Sexp::has_comma))?;
         let name = rest.first().and_then(Sexp::as_str).unwrap_or_default().into();
         let variables = rest.get(1..).unwrap_or_default().to_vec();
         Some(Self { backend: backend.into(), name, variables, place, ..Self::default() })
@@ -57,12 +60,19 @@ impl Method {
 
     /// What follows the variable's name.
     fn arguments(&self, variable: &str) -> Option<&[Sexp]> {
+        let call = self.variables.iter().filter_map(Sexp::as_call).find(|call| call.0 == variable);
+        let (_, arguments) = call.filter(|call| !call.1.iter().any(Sexp::has_comma))?;
         self.asked.borrow_mut().push(variable.into());
-        self.variables
-            .iter()
-            .filter_map(Sexp::as_call)
-            .find(|call| call.0 == variable)
-            .map(|call| call.1)
+        Some(arguments)
+    }
+
+    /// Whether code says where it is or how it is reached. The usual value would then be a wrong one.
+    fn has_computed_address(&self) -> bool {
+        let is_harmless = |name: &str| {
+            name.contains("expiry") || name.contains("split") || name.contains("password")
+        };
+        let mut computed = self.variables.iter().filter(|it| it.has_comma());
+        computed.any(|it| !it.car().and_then(Sexp::as_symbol).is_some_and(is_harmless))
     }
 
     pub fn get(&self, variable: &str) -> Option<&Sexp> {
@@ -113,6 +123,20 @@ impl Servers {
         }
     }
 
+    /// What Gnus puts before the names of each server's groups, and the server's name in topi.
+    pub fn prefixes(&self) -> Vec<(String, &str)> {
+        let prefix = |index, method: &Method| match (index, method.name.as_str()) {
+            (0, _) => String::new(),
+            (_, "") => format!("{}:", method.backend),
+            (_, name) => format!("{}+{name}:", method.backend),
+        };
+        let all = self.all.iter().enumerate().filter(|(_, it)| !it.0.has_one_group());
+        let real = all
+            .filter_map(|(index, (method, name))| Some((prefix(index, method), name.as_deref()?)));
+        real.chain([("nnselect:".into(), SAVED_SERVER), ("nnvirtual:".into(), COMBINED_SERVER)])
+            .collect()
+    }
+
     /// By `BACKEND:NAME`.
     pub fn labelled(&self, label: &str) -> Option<&(Method, Option<String>)> {
         let (backend, name) = label.split_once(':')?;
@@ -126,7 +150,9 @@ impl Servers {
 
     pub fn group(&self, gnus_name: &str) -> Option<GroupName> {
         let name = match parts(gnus_name) {
-            Some(("nnselect", _, name)) => return Some(GroupName::new(SAVED_SERVER, name)),
+            Some(("nnselect" | "nnir", _, name)) => {
+                return Some(GroupName::new(SAVED_SERVER, name));
+            }
             Some(("nnvirtual", _, name)) => return Some(GroupName::new(COMBINED_SERVER, name)),
             _ => bare_name(gnus_name),
         };
@@ -150,7 +176,13 @@ fn is_same_store(own: &Value, wanted: Option<&Table>, plan: &Plan) -> bool {
 impl Plan {
     fn methods(&self, newsrc: &Newsrc) -> Servers {
         let (variables, mut servers) = (&self.variables, Servers::default());
-        let of_variable = |form, variable| Method::parse(form, variables.place(variable));
+        let of_variable = |form: &Sexp, variable: &str| {
+            let method = Method::parse(form, variables.place(variable));
+            if method.is_none() && form.has_comma() {
+                self.leave_variable(variable, &advice::for_computed(variable));
+            }
+            method
+        };
         let native = variables
             .get("gnus-select-method")
             .and_then(|it| of_variable(it, "gnus-select-method"));
@@ -211,23 +243,26 @@ impl Plan {
             let Some(server) = server else { continue };
             let names = method.variables.iter().filter_map(|variable| variable.car()?.as_symbol());
             for name in names.filter(|name| !method.asked.borrow().iter().any(|it| it == name)) {
-                self.leave(Leftover {
-                    what: format!("{name} of {}", method.label()),
-                    place: method.place.clone(),
-                    advice: format!("it was not carried over; see what [server.{server}] can have in docs/servers.md"),
+                let advice = advice::for_name(name).unwrap_or_else(|| {
+                    Advice::ToDo(format!("[server.{server}] has no such setting; docs/servers.md lists those that it has"))
                 });
+                self.advise(format!("{name} of {}", method.label()), method.place.clone(), advice);
             }
         }
     }
 
     /// Gives its name in topi.
     fn take_server(&self, method: &Method, has_groups: bool, options: &str) -> Option<String> {
-        if ["nnnil", "nndraft", "nnselect", "nnvirtual", "nnagent"]
+        if ["nnnil", "nndraft", "nnselect", "nnir", "nnvirtual", "nnagent"]
             .contains(&method.backend.as_str())
         {
             return None;
         }
-        let built = server_table(self, method, options);
+        let built = if method.has_computed_address() {
+            Err(SkipReason::UnknownSettings)
+        } else {
+            server_table(self, method, options)
+        };
         let path = built.as_ref().ok().and_then(|table| table.get("path")?.as_str());
         // Gnus makes up an archive and a news server for everybody.
         let is_made_up = method.is_guessed

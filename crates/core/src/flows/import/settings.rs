@@ -14,7 +14,7 @@ use crate::config::Config;
 use crate::services::config_editor::ConfigChange;
 
 /// Settings whose values are tables that add up, each written as `[[NAME]]`.
-const LISTS: [&str; 2] = ["parameters", "posting-style"];
+const LISTS: [&str; 3] = ["parameters", "posting-style", "timer"];
 /// Keys that say what the rest of their table is about.
 const LEADING: [&str; 2] = ["type", "groups"];
 
@@ -77,6 +77,14 @@ fn tried(
     }
 }
 
+/// A table may have got more keys since.
+fn covers(own: &Value, wanted: &Value) -> bool {
+    match wanted.as_table() {
+        Some(table) => table.iter().all(|(key, value)| own.get(key) == Some(value)),
+        None => own == wanted,
+    }
+}
+
 /// Also gives the configuration that would be, and the settings that are new in it.
 pub(super) fn merge(client: &Client, plan: &Plan) -> Result<(ConfigChange, Config, Vec<Item>)> {
     let mut items = Vec::new();
@@ -91,7 +99,7 @@ pub(super) fn merge(client: &Client, plan: &Plan) -> Result<(ConfigChange, Confi
                 })
             };
             match plan.own_setting(&Vec::from_iter(setting.path.iter().map(String::as_str))) {
-                Some(own) if *own == setting.value => {}
+                Some(own) if covers(own, &setting.value) => {}
                 Some(Value::Array(own)) if own.contains(&setting.value) => {}
                 Some(_) if !LISTS.contains(&name.as_str()) => {
                     leave(format!("config.toml has its own {name}, which stays"))
@@ -99,7 +107,7 @@ pub(super) fn merge(client: &Client, plan: &Plan) -> Result<(ConfigChange, Confi
                 _ => match tried(file.document(), &setting, &client.paths().config) {
                     Ok(document) => {
                         *file.document() = document;
-                        items.push(Item::Setting { name });
+                        items.push(Item::Setting { name, what: setting.what.clone() });
                     }
                     Err(reason) => leave(format!("{reason}; set {name} by hand")),
                 },

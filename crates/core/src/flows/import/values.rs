@@ -1,11 +1,11 @@
 //! From Lisp data to the values of settings. `None` means that there is no such value.
 
-use std::path::{Path, PathBuf};
+use std::cell::RefCell;
+use std::path::PathBuf;
 
 use toml::Value;
 use topi_lisp::{Regexp, Sexp, Value as Lisp};
 use topi_model::GroupName;
-use topi_query::{group_pattern, names_group};
 
 use super::servers::Servers;
 
@@ -17,6 +17,8 @@ pub(super) struct Names {
     pub servers: Servers,
     /// Each group's name in Gnus, and in topi.
     pub groups: Vec<(String, GroupName)>,
+    /// The parts of values that conversions have passed over, each with what to do.
+    pub dropped: RefCell<Vec<(String, String)>>,
 }
 
 pub(super) type Convert = fn(&Names, &Sexp) -> Option<Value>;
@@ -24,8 +26,7 @@ pub(super) type Convert = fn(&Names, &Sexp) -> Option<Value>;
 impl Names {
     /// `~` is the home folder that is being imported.
     pub fn path(&self, written: &str) -> PathBuf {
-        let written = Path::new(written);
-        self.home.join(written.strip_prefix("~").unwrap_or(written)).components().collect()
+        super::init::path_in(&self.home, written)
     }
 
     pub fn path_value(&self, written: &str) -> Value {
@@ -38,31 +39,9 @@ impl Names {
         known.or_else(|| self.servers.group(gnus_name))
     }
 
-    /// Patterns for the groups that a regexp over Gnus' names takes: the same regexp if that takes
-    /// the same groups here, and else their names.
-    pub fn patterns(&self, regexp: &str) -> Option<Vec<String>> {
-        let original = Regexp::folding(regexp).ok()?;
-        let without_methods = Regexp::new(r"nn[a-z]+\(\\\+\|\[\+]\)").ok()?.replace_all(regexp, "");
-        let pattern = Regexp::new(&without_methods).ok()?.to_rust().map(|it| format!("/{it}/"));
-        let takes_the_same = |pattern: &String| {
-            group_pattern(pattern).is_ok_and(|new| {
-                self.groups
-                    .iter()
-                    .all(|(old, name)| original.is_match(old) == names_group(&new, name))
-            })
-        };
-        if let Some(pattern) = pattern.filter(takes_the_same) {
-            return Some(vec![pattern]);
-        }
-        let taken = self.groups.iter().filter(|(old, _)| original.is_match(old));
-        Some(Vec::from_iter(taken.map(|(_, name)| exactly(name)))).filter(|names| !names.is_empty())
+    pub fn drop_part(&self, part: String, advice: String) {
+        self.dropped.borrow_mut().push((part, advice));
     }
-}
-
-/// The pattern for one group.
-pub(super) fn exactly(group: &GroupName) -> String {
-    let name = group.to_string();
-    if name.contains(['*', '?']) { format!("/^{}$/", regex::escape(&name)) } else { name }
 }
 
 /// A list's items, or the one that stands in for a list.
@@ -76,6 +55,26 @@ fn each(names: &Names, form: &Sexp, convert: Convert) -> Option<Value> {
         .map(|item| convert(names, item))
         .collect::<Option<Vec<_>>>()
         .map(Value::Array)
+}
+
+/// A list in which an item that has no value costs only itself.
+pub(super) fn rows(names: &Names, form: &Sexp, convert: Convert) -> Option<Value> {
+    let items = if form.as_call().is_some_and(|call| call.0 == "not") {
+        std::slice::from_ref(form)
+    } else {
+        one_or_more(form)
+    };
+    let values = Vec::from_iter(items.iter().map(|item| convert(names, item)));
+    if !values.is_empty() && values.iter().all(Option::is_none) {
+        return None;
+    }
+    for (index, item) in items.iter().enumerate().filter(|(index, _)| values[*index].is_none()) {
+        let name = item.car().unwrap_or(item).as_symbol();
+        let part =
+            format!("the entry {}", name.map_or_else(|| (index + 1).to_string(), String::from));
+        names.drop_part(part, "topi has nothing like it; the other entries came over".into());
+    }
+    Some(Value::Array(values.into_iter().flatten().collect()))
 }
 
 /// Symbols become texts, and lists arrays.
@@ -145,7 +144,9 @@ pub(super) fn group_patterns(names: &Names, form: &Sexp) -> Option<Value> {
         return Some(vec!["*"].into());
     }
     let patterns = |item: &Sexp| names.patterns(item.car().unwrap_or(item).as_str()?);
-    Some(one_or_more(form).iter().map(patterns).collect::<Option<Vec<_>>>()?.concat().into())
+    let all = one_or_more(form).iter().map(patterns).collect::<Option<Vec<_>>>()?.concat();
+    // In some settings, an empty list stands for every group.
+    (form.is_nil() || !all.is_empty()).then(|| all.into())
 }
 
 /// For a setting whose regexps are not Emacs'.
@@ -154,14 +155,7 @@ pub(super) fn regexp(_: &Names, form: &Sexp) -> Option<Value> {
 }
 
 pub(super) fn regexps(names: &Names, form: &Sexp) -> Option<Value> {
-    each(names, form, regexp)
-}
-
-/// Not one that calls the user's functions.
-pub(super) fn format(_: &Names, form: &Sexp) -> Option<Value> {
-    let text = form.as_str()?.trim_end_matches('\n');
-    let calls = Regexp::new(r"%[-0-9,]*\(~([^)]*)\)*u").ok()?.is_match(&text.replace("%%", ""));
-    (!calls).then(|| text.into())
+    rows(names, form, regexp)
 }
 
 /// `delete`, or a group.
@@ -171,12 +165,14 @@ pub(super) fn expiry_target(names: &Names, form: &Sexp) -> Option<Value> {
 
 /// Such as `gnus-thread-sort-by-date`, or `(not gnus-thread-sort-by-date)`.
 pub(super) fn sort_keys(names: &Names, form: &Sexp) -> Option<Value> {
-    each(names, form, |_, function| {
+    rows(names, form, |_, function| {
         let (sign, function) = match function.as_call() {
             Some(("not", [inner])) => ("-", inner),
             _ => ("", function),
         };
-        let (_, key) = function.as_symbol()?.strip_prefix("gnus-")?.split_once("-sort-by-")?;
+        let name = function.unquoted().as_symbol()?;
+        let (kind, key) = name.strip_prefix("gnus-")?.split_once("-sort-by-")?;
+        (kind == "group" || key.parse::<topi_rules::Sort>().is_ok()).then_some(())?;
         Some(format!("{sign}{key}").into())
     })
 }

@@ -2,9 +2,13 @@
 
 use toml::{Table, Value};
 use topi_lisp::Sexp;
-use topi_rules::score::adapt::FATES;
+use topi_rules::MARK_SIGNS;
+use topi_rules::score::adapt::{FATES, Header};
 
+use super::advice::{self, Advice};
+use super::article::{ignored_headers, mime_types, preferred_alternatives};
 use super::plan::Plan;
+use super::screen::{dates_by_age, group_format, other_format, summary_format, topic_format};
 use super::values::*;
 
 /// Gnus' name, topi's, and how the value changes.
@@ -13,28 +17,32 @@ const VARIABLES: &[(&str, &str, Convert)] = &[
     ("user-full-name", "identity.name", plain),
     ("user-mail-address", "identity.address", plain),
     ("message-user-organization", "identity.organization", plain),
-    ("message-signature", "identity.signature", |_, it| it.as_str().map(Value::from)),
+    ("mail-signature-file", "identity.signature-file", path),
+    ("message-signature", "identity.signature", |_, it| it.as_str().or(it.is_nil().then_some("")).map(Value::from)),
     ("message-signature-file", "identity.signature-file", path),
 
-    ("gnus-group-line-format", "groups.line-format", format),
-    ("gnus-topic-line-format", "groups.topic-line-format", format),
-    ("gnus-group-mode-line-format", "groups.mode-line-format", format),
-    ("gnus-server-line-format", "groups.server-line-format", format),
+    ("gnus-group-line-format", "groups.line-format", group_format),
+    ("gnus-topic-line-format", "groups.topic-line-format", topic_format),
+    ("gnus-group-mode-line-format", "groups.mode-line-format", other_format),
+    ("gnus-server-line-format", "groups.server-line-format", other_format),
     ("gnus-topic-indent-level", "groups.topic-indent", plain),
     ("gnus-topic-display-empty-topics", "groups.empty-topics", flag),
     ("gnus-group-use-permanent-levels", "groups.permanent-levels", flag),
     ("gnus-activate-level", "groups.activate-level", plain),
     ("gnus-group-sort-function", "groups.sort", sort_keys),
+    ("gnus-group-goto-unread", "groups.next-group", |_, it| among(it, &[("nil", "any"), ("t", "unread")])),
+    ("gnus-keep-same-level", "groups.next-group", |_, it| among(it, &[("t", "same-level"), ("best", "best")])),
 
-    ("gnus-summary-line-format", "summary.line-format", format),
-    ("gnus-summary-mode-line-format", "summary.mode-line-format", format),
-    ("gnus-summary-pick-line-format", "summary.pick-line-format", format),
-    ("gnus-tree-line-format", "summary.tree-line-format", format),
+    ("gnus-summary-line-format", "summary.line-format", summary_format),
+    ("gnus-summary-mode-line-format", "summary.mode-line-format", other_format),
+    ("gnus-summary-pick-line-format", "summary.pick-line-format", summary_format),
+    ("gnus-tree-line-format", "summary.tree-line-format", summary_format),
     ("gnus-show-threads", "summary.threads", flag),
     ("gnus-thread-hide-subtree", "summary.hide-threads", flag),
     ("gnus-thread-hide-killed", "summary.hide-killed", flag),
     ("gnus-thread-ignore-subject", "summary.ignore-subject", flag),
     ("gnus-thread-sort-functions", "summary.sort", sort_keys),
+    ("gnus-subthread-sort-functions", "summary.subthread-sort", |names, it| among(it, &[("gnus-thread-sort-functions", "as-threads"), ("nil", "number")]).or_else(|| sort_keys(names, it))),
     ("gnus-article-sort-functions", "summary.article-sort", sort_keys),
     ("gnus-summary-thread-gathering-function", "summary.gather", gathering),
     ("gnus-summary-make-false-root", "summary.false-root", |names, it| among(it, &[("nil", "none")]).or(choice(names, it))),
@@ -52,13 +60,36 @@ const VARIABLES: &[(&str, &str, Convert)] = &[
     ("gnus-auto-extend-newsgroup", "summary.auto-extend", flag),
     ("gnus-suppress-duplicates", "summary.suppress-duplicates", flag),
     ("gnus-use-trees", "summary.tree", flag),
+    ("gnus-user-date-format-alist", "summary.user-date", dates_by_age),
+    ("gnus-duplicate-list-length", "summary.duplicate-list-length", plain),
+    ("gnus-generate-tree-function", "summary.tree-direction", |_, it| among(it, &[("gnus-generate-vertical-tree", "vertical"), ("gnus-generate-horizontal-tree", "horizontal")])),
+    ("gnus-sum-thread-tree-root", "summary.thread-tree.root", tree_piece),
+    ("gnus-sum-thread-tree-false-root", "summary.thread-tree.false-root", tree_piece),
+    ("gnus-sum-thread-tree-single-indent", "summary.thread-tree.single", tree_piece),
+    ("gnus-sum-thread-tree-vertical", "summary.thread-tree.vertical", tree_piece),
+    ("gnus-sum-thread-tree-indent", "summary.thread-tree.indent", tree_piece),
+    ("gnus-sum-thread-tree-leaf-with-other", "summary.thread-tree.leaf", tree_piece),
+    ("gnus-sum-thread-tree-single-leaf", "summary.thread-tree.last-leaf", tree_piece),
+    ("gnus-default-article-saver", "save.format", save_format),
     ("gnus-article-save-directory", "save.directory", path),
     ("gnus-prompt-before-saving", "save.prompt", |names, it| among(it, &[("always", "always")]).or(flag(names, it))),
     ("gnus-uu-save-in-digest", "save.digest", flag),
     ("gnus-uu-ignore-files-by-name", "save.ignored-names", regexps),
     ("gnus-uu-ignore-files-by-type", "save.ignored-types", regexps),
 
-    ("gnus-ignored-headers", "article.ignored-headers", regexps),
+    ("gnus-ignored-headers", "article.ignored-headers", ignored_headers),
+    ("gnus-boring-article-headers", "article.boring-headers", texts),
+    ("gnus-article-date-headers", "article.date-headers", texts),
+    ("gnus-article-time-format", "article.date-format", text),
+    ("gnus-article-mode-line-format", "article.mode-line-format", other_format),
+    ("gnus-article-skip-boring", "article.skip-boring", flag),
+    ("gnus-cited-lines-visible", "article.cited-lines-visible", |_, it| Some(vec![it.car().unwrap_or(it).as_integer()?, it.cdr().map_or(Some(0), |it| it.as_integer())?].into())),
+    ("gnus-break-pages", "article.treat.break-pages", flag),
+    ("mm-discouraged-alternatives", "article.preferred-alternatives", preferred_alternatives),
+    ("gnus-mime-display-multipart-alternative-as-mixed", "article.alternatives-as-mixed", flag),
+    ("gnus-buttonized-mime-types", "article.buttonized-types", mime_types),
+    ("gnus-ignored-mime-types", "article.ignored-types", mime_types),
+    ("gnus-picon-databases", "article.picon-databases", |names, it| rows(names, it, path)),
     ("gnus-list-identifiers", "article.list-identifiers", regexps),
 
     ("gnus-use-scoring", "score.enabled", flag),
@@ -113,8 +144,21 @@ const VARIABLES: &[(&str, &str, Convert)] = &[
     ("gnus-mailing-list-groups", "compose.mailing-list-groups", group_patterns),
     ("gnus-add-to-list", "compose.add-to-list", flag),
     ("gnus-post-method", "compose.post-method", |_, it| among(it, &[("current", "current"), ("native", "native")])),
-    ("gnus-message-archive-group", "compose.archive-group", archive_group),
+    ("gnus-outgoing-message-group", "compose.archive-group", archive_group),
+    ("gnus-delay-default-delay", "compose.delay-default", text),
+    ("gnus-delay-default-hour", "compose.delay-default-hour", plain),
+    ("gnus-agent-queue-mail", "compose.queue-mail", |_, it| among(it, &[("t", "unplugged"), ("always", "always"), ("nil", "never")])),
     ("gnus-gcc-mark-as-read", "compose.gcc-mark-as-read", flag),
+
+    ("mm-verify-option", "crypto.verify", |_, it| among(it, POLICIES)),
+    ("mm-decrypt-option", "crypto.decrypt", |_, it| among(it, POLICIES)),
+    ("gnus-message-replysign", "crypto.reply-sign", flag),
+    ("gnus-message-replyencrypt", "crypto.reply-encrypt", flag),
+    ("gnus-message-replysignencrypted", "crypto.reply-sign-encrypted", flag),
+    ("mml2015-encrypt-to-self", "crypto.encrypt-to-self", flag),
+    ("mml-secure-openpgp-encrypt-to-self", "crypto.encrypt-to-self", flag),
+    ("mml2015-always-trust", "crypto.always-trust", flag),
+    ("mml-secure-openpgp-always-trust", "crypto.always-trust", flag),
 
     ("gnus-search-ignored-newsgroups", "search.ignored-groups", group_patterns),
     ("gnus-refer-thread-use-search", "search.refer-everywhere", flag),
@@ -131,6 +175,30 @@ const VARIABLES: &[(&str, &str, Convert)] = &[
     ("spam-whitelist", "spam.whitelist", path),
 ];
 
+const POLICIES: &[(&str, &str)] =
+    &[("never", "never"), ("nil", "ask"), ("known", "always"), ("always", "always")];
+
+fn text(_: &Names, form: &Sexp) -> Option<Value> {
+    form.as_str().map(Value::from)
+}
+
+/// For nil Gnus draws the subject, which topi leaves to `%s`.
+fn tree_piece(names: &Names, form: &Sexp) -> Option<Value> {
+    if form.is_nil() { Some("".into()) } else { text(names, form) }
+}
+
+fn save_format(_: &Names, form: &Sexp) -> Option<Value> {
+    let formats = [
+        ("gnus-summary-save-in-mail", "mbox"),
+        ("gnus-summary-save-in-rmail", "rmail"),
+        ("gnus-summary-save-in-folder", "mh"),
+        ("gnus-summary-save-in-file", "file"),
+        ("gnus-summary-write-to-file", "write"),
+        ("gnus-summary-save-body-in-file", "body"),
+    ];
+    among(form, &formats)
+}
+
 fn has(list: &Sexp, symbol: &str) -> bool {
     one_or_more(list).iter().any(|item| item.is_symbol(symbol))
 }
@@ -139,14 +207,14 @@ fn gathering(_: &Names, form: &Sexp) -> Option<Value> {
     form.as_symbol()?.strip_prefix("gnus-gather-threads-by-").map(Value::from)
 }
 
-fn finders(_: &Names, form: &Sexp) -> Option<Value> {
-    let finder =
-        |function: &Sexp| Some(function.as_symbol()?.strip_prefix("gnus-score-find-")?.to_owned());
-    one_or_more(form).iter().map(finder).collect::<Option<Vec<_>>>().map(Value::from)
+fn finders(names: &Names, form: &Sexp) -> Option<Value> {
+    rows(names, form, |_, function| {
+        function.as_symbol()?.strip_prefix("gnus-score-find-").map(Value::from)
+    })
 }
 
 fn home_files(names: &Names, form: &Sexp) -> Option<Value> {
-    let rule = |item: &Sexp| {
+    rows(names, form, |names, item| {
         let entries = match (item.as_list(), item.as_symbol()) {
             (Some([regexp, file]), _) => {
                 vec![("groups", group_patterns(names, regexp)?), ("file", score_file(names, file)?)]
@@ -157,34 +225,71 @@ fn home_files(names: &Names, form: &Sexp) -> Option<Value> {
             (_, Some("gnus-current-home-score-file")) => vec![("current", true.into())],
             _ => vec![("file", score_file(names, item)?)],
         };
-        Some(Table::from_iter(entries.into_iter().map(|(key, value)| (key.to_owned(), value))))
-    };
-    one_or_more(form).iter().map(rule).collect::<Option<Vec<_>>>().map(Value::from)
+        Some(
+            Table::from_iter(entries.into_iter().map(|(key, value)| (key.to_owned(), value)))
+                .into(),
+        )
+    })
 }
 
 /// Not those behind ange-ftp's or Tramp's names.
 fn global_files(names: &Names, form: &Sexp) -> Option<Value> {
-    let file = |item: &Sexp| {
+    rows(names, form, |names, item| {
         let written = item.as_str().filter(|written| !written.contains(':'))?;
-        Some(format!(
-            "{}{}",
-            names.path(written).display(),
-            if written.ends_with('/') { "/" } else { "" }
-        ))
-    };
-    one_or_more(form).iter().map(file).collect::<Option<Vec<_>>>().map(Value::from)
+        let slash = if written.ends_with('/') { "/" } else { "" };
+        Some(format!("{}{slash}", names.path(written).display()).into())
+    })
 }
 
 fn adaptive_lines(names: &Names, form: &Sexp) -> Option<Value> {
-    let cell =
-        |cell: &Sexp| Some((cell.as_call()?.0.to_owned(), plain(names, cell.as_list()?.get(1)?)?));
-    let row = |row: &Sexp| {
-        let (mark, cells) = row.as_call()?;
-        let fate = FATES.iter().find(|fate| fate.3 == mark)?;
-        Some((fate.2.to_owned(), cells.iter().map(cell).collect::<Option<Table>>()?.into()))
+    let cell = |cell: &Sexp| {
+        let (header, [score]) = cell.as_call()? else { return None };
+        let header = header.to_lowercase();
+        Value::from(header.as_str()).try_into::<Header>().ok()?;
+        Some((header, Value::from(score.as_integer()?)))
     };
-    let rows = form.as_list()?.iter().filter(|row| row.as_list().is_none_or(|row| row.len() > 1));
-    rows.map(row).collect::<Option<Table>>().map(Value::Table)
+    let mut table = Table::new();
+    for (mark, cells) in
+        form.as_list()?.iter().filter_map(Sexp::as_call).filter(|it| !it.1.is_empty())
+    {
+        let Some(fate) = FATES.iter().find(|fate| fate.3 == mark) else {
+            let advice =
+                "topi learns only from the marks of the first column; the other rows came over";
+            names.drop_part(format!("the row {mark}"), advice.into());
+            continue;
+        };
+        let row = Table::from_iter(cells.iter().filter_map(cell));
+        if row.len() < cells.len() {
+            let advice = format!("give a header and a number in score.adapt.lines.{}", fate.2);
+            names.drop_part(format!("a part of the row {mark}"), advice);
+        }
+        table.insert(fate.2.into(), row.into());
+    }
+    Some(table.into())
+}
+
+/// Gnus takes the first of `(REGEXP GROUP)`, or of forms such as `(if (message-news-p) A B)`.
+fn archive_rules(names: &Names, form: &Sexp) -> Option<Value> {
+    let rule = |test: &Sexp, group: &Sexp| {
+        let mut table =
+            super::styles::condition(names, test).filter(|it| !it.contains_key("answering"))?;
+        table.insert("to".into(), archive_group(names, &Sexp::list([group.clone()]))?);
+        Some(Value::from(table))
+    };
+    let (mut rules, always) = (Vec::new(), Sexp::symbol("t"));
+    for row in form.as_list()? {
+        match (row.as_call(), row.as_list()) {
+            (Some(("if" | "when", [test, group])), _) => rules.push(rule(test, group)?),
+            (Some(("if", [test, yes, no])), _) => {
+                rules.extend([rule(test, yes)?, rule(&always, no)?])
+            }
+            (_, Some([regexp, group])) if regexp.as_str().is_some() => {
+                rules.push(rule(regexp, group)?)
+            }
+            _ => return None,
+        }
+    }
+    Some(rules.into())
 }
 
 /// A bare name is on the archive server.
@@ -200,10 +305,31 @@ fn archive_group(names: &Names, form: &Sexp) -> Option<Value> {
     one_or_more(form).iter().map(name).collect::<Option<Vec<_>>>().map(Value::Array)
 }
 
-/// The setting of `[summary]` that a variable of Gnus stands for.
-pub fn summary_setting(variable: &str, form: &Sexp) -> Option<(&'static str, Value)> {
+/// The setting that a variable stands for.
+pub(super) fn setting_of(variable: &str) -> Option<String> {
+    let sign = || {
+        MARK_SIGNS
+            .iter()
+            .find(|row| row.3 == variable)
+            .map(|row| format!("summary.marks.{}", row.0))
+    };
+    VARIABLES.iter().find(|row| row.0 == variable).map(|row| row.1.into()).or_else(sign)
+}
+
+pub(super) fn summary_value(
+    names: &Names,
+    variable: &str,
+    form: &Sexp,
+) -> Option<(&'static str, Value)> {
     let (_, setting, convert) = VARIABLES.iter().find(|row| row.0 == variable)?;
-    setting.strip_prefix("summary.").zip(convert(&Names::default(), form))
+    let key = setting.strip_prefix("summary.").filter(|key| !key.contains('.'))?;
+    Some((key, convert(names, form)?))
+}
+
+/// The setting of `[summary]` that a variable of Gnus stands for, if all of its value fits.
+pub fn summary_setting(variable: &str, form: &Sexp) -> Option<(&'static str, Value)> {
+    let names = Names::default();
+    summary_value(&names, variable, form).filter(|_| names.dropped.take().is_empty())
 }
 
 impl Plan {
@@ -211,6 +337,20 @@ impl Plan {
         for &(variable, setting, convert) in VARIABLES {
             self.take_variable(variable, setting, convert);
         }
+        // In Gnus, replies are sorted as threads are.
+        if self.variables.is_set("gnus-thread-sort-functions") && self.sorts_replies_as_threads() {
+            self.set_for(
+                "gnus-thread-sort-functions",
+                "summary.subthread-sort",
+                "as-threads".into(),
+            );
+        }
+        self.take_variable_if("gnus-message-archive-group", |it| {
+            match archive_group(&self.names, it) {
+                Some(groups) => Some(("compose.archive-group", groups)),
+                None => Some(("compose.archive-rule", archive_rules(&self.names, it)?)),
+            }
+        });
         let is_hooked =
             |reach: &&str| self.variables.calls(&format!("gnus-score-followup-{reach}"));
         if let Some(reach) = ["thread", "article"].into_iter().find(is_hooked) {
@@ -222,6 +362,10 @@ impl Plan {
                 false => it.as_integer().map(|limit| ("summary.gather-limit", limit.into())),
             }
         });
+    }
+
+    pub(super) fn sorts_replies_as_threads(&self) -> bool {
+        self.variables.get("gnus-subthread-sort-functions").is_none()
     }
 
     /// False if the variable is set and cannot be carried over.
@@ -237,15 +381,14 @@ impl Plan {
         let Some(form) = self.variables.get(variable) else {
             return !self.variables.is_computed(variable);
         };
-        match convert(form) {
+        let converted = convert(form);
+        self.leave_dropped(variable, &self.variables.place(variable));
+        match converted {
             Some((setting, value)) => self.set_for(variable, setting, value),
             None if form.is_nil() || form.is_symbol("t") => {}
             None => {
-                let setting = VARIABLES.iter().find(|row| row.0 == variable).map(|row| row.1);
-                let advice = setting
-                    .map_or("docs/from-gnus.md names what topi has instead".into(), |it| {
-                        format!("set {it} by hand")
-                    });
+                let (Advice::ToDo(advice) | Advice::Needless(advice)) =
+                    advice::for_variable(variable);
                 self.leave_variable(variable, &format!("topi cannot take this value; {advice}"));
                 return false;
             }

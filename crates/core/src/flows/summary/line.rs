@@ -64,6 +64,8 @@ impl<'a> Filler<'a> {
             now: &self.now,
             tree_levels: self.tree_levels,
             tree_pieces: &self.settings.thread_tree,
+            user_dates: &self.settings.user_date,
+            mark_signs: &self.settings.marks,
             default_score: self.client.config.score.default_score,
             other: &|field| match function_of(field) {
                 Some(name) => Some((line.function_text)(name)),

@@ -118,8 +118,17 @@ impl Contacts {
         self.look_up(name, &Task::default())
     }
 
+    /// The recipients that an alias stands for, as a header lists them.
+    pub(crate) fn alias(&self, name: &str) -> Option<String> {
+        let found = self.settings.aliases.iter().find(|(alias, _)| fold(alias) == fold(name));
+        found.map(|(_, people)| people.join(", ")).filter(|people| !people.is_empty())
+    }
+
     /// The addresses for a name, from the first source that knows it.
     pub(crate) fn look_up(&self, name: &str, task: &Task) -> Result<Vec<String>> {
+        if let Some(people) = self.alias(name) {
+            return Ok(Mailbox::parse_list(&people).into_iter().map(|it| it.address).collect());
+        }
         let typed = fold(name);
         let among = |contacts: &[Contact]| -> Vec<String> {
             let is_meant = |contact: &&Contact| {

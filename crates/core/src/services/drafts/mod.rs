@@ -187,6 +187,12 @@ impl Drafts {
         self.list(task)
     }
 
+    /// Keeps a draft that another program has begun.
+    pub(crate) fn adopt(&self, draft: Draft, task: &Task) -> Result<()> {
+        let entry = self.own_servers.draft_store().create(Default::default())?;
+        self.save(&Writing { draft, remark: None, entry }, task)
+    }
+
     /// Saves the draft, and gives a file with its text for the editor.
     pub fn file_to_edit(&self, writing: &Writing, task: &Task) -> Result<PathBuf> {
         let entry = &writing.entry;
@@ -211,14 +217,16 @@ impl Drafts {
         }
     }
 
-    /// Only a bare name that one address answers to is replaced, and never one inside quotes.
+    /// Only an alias or a bare name that one address answers to is replaced, and never one inside quotes.
     fn with_names_looked_up(&self, list: &str, task: &Task) -> String {
         let (mut pieces, mut is_quoted) = (Vec::new(), false);
         for piece in list.split(',').map(str::trim) {
             let is_name = !is_quoted && !piece.is_empty() && !piece.contains(['@', '"']);
             is_quoted ^= piece.matches('"').count() % 2 == 1;
             let mut completed = piece.to_owned();
-            if is_name {
+            if is_name && let Some(people) = self.contacts.alias(piece) {
+                completed = people;
+            } else if is_name {
                 match self.contacts.look_up(piece, task) {
                     Ok(mut found) if found.len() == 1 => completed = found.remove(0),
                     Ok(_) => {}

@@ -148,6 +148,11 @@ impl Scorer {
         Ok(scoring)
     }
 
+    fn is_on_in(&self, group: &Group) -> bool {
+        let own = self.score_files.layout.parameters(&group.name).flag("use-scoring");
+        own.unwrap_or(self.settings.enabled)
+    }
+
     /// A file's mistakes are noted, and the rest of it applies.
     pub fn scoring_of(
         &self,
@@ -156,15 +161,12 @@ impl Scorer {
         task: &Task,
     ) -> Result<Scoring> {
         let mut scoring = Scoring::new(articles.len(), self.settings.default_score);
-        let listing = match &request.files {
-            ScoreSource::OfGroup if !self.settings.enabled => return Ok(scoring),
-            ScoreSource::OfGroup => Some(self.score_files.list_files(task)?),
-            ScoreSource::At(paths) => match paths.iter().find(|path| !path.exists()) {
-                Some(missing) => return Err(ScoreError::Missing(missing.clone()).into()),
-                None => None,
-            },
-            ScoreSource::Given(_) => None,
-        };
+        if let ScoreSource::At(paths) = &request.files
+            && let Some(missing) = paths.iter().find(|path| !path.exists())
+        {
+            return Err(ScoreError::Missing(missing.clone()).into());
+        }
+        let mut listing = None;
         let (mut by_group, mut start) = (BTreeMap::<GroupId, Runs>::new(), 0);
         for run in articles.chunk_by(|a, b| a.id.group == b.id.group) {
             by_group.entry(run[0].id.group).or_default().push(start..start + run.len());
@@ -173,12 +175,17 @@ impl Scorer {
         let mut shares: BTreeMap<(Vec<PathBuf>, bool), (GroupRules, Runs)> = BTreeMap::new();
         for (id, runs) in by_group {
             let group = self.mirror.known_group(id)?;
-            let rules = match &listing {
-                Some(listing) => {
+            let rules = match request.files {
+                ScoreSource::OfGroup if !self.is_on_in(&group) => continue,
+                ScoreSource::OfGroup => {
+                    let listing = match &listing {
+                        Some(listing) => listing,
+                        None => &*listing.insert(self.score_files.list_files(task)?),
+                    };
                     scoring.saved.extend(self.state.saved_scores(id)?);
                     self.score_files.rules_from_listing(&group, listing, task)?
                 }
-                None => self.rules_asked_for(&group, &request.files, task)?,
+                _ => self.rules_asked_for(&group, &request.files, task)?,
             };
             let paths = rules.files.iter().map(|it| it.path.clone()).collect();
             let share = shares.entry((paths, rules.reads_messages));

@@ -10,6 +10,7 @@ use super::{Change, Killed, complete_group, targets};
 use crate::app::App;
 use crate::error::{CommandError, Outcome};
 use crate::features::topics::{kill_topic, yank_topic};
+use crate::group_list::Line;
 use crate::jobs::Kind;
 use crate::keymap::{Mode, Topic, commands};
 use crate::overlay::Prompt;
@@ -24,7 +25,7 @@ pub const SUBSCRIBING: Topic = Topic {
         "set-level" ["S l"] "gnus-group-set-current-level" "Set the level, from 1 (important) to 9 (killed)" => set_level;
         "kill-group" ["C-k", "S k"] "gnus-group-kill-group" "Take the group off the list; its mail stays" => kill;
         "yank-group" ["C-y", "S y"] "gnus-group-yank-group" "Put the last killed group back, here" => yank;
-        "kill-region" ["C-w", "S w"] "gnus-group-kill-region" "Kill the groups in the region" => |app| app.groups.region().ok_or(NO_REGION.into()).and_then(|_| kill(app));
+        "kill-region" ["C-w", "S w"] "gnus-group-kill-region" "Kill the groups in the region, except its last line" => kill_region;
         "kill-zombies" ["S z"] "gnus-group-kill-all-zombies" "Kill every zombie group" => |app| kill_all_of(app, Level::ZOMBIE);
         "kill-level" ["S C-k"] "gnus-group-kill-level" "Kill every group of one level" => kill_level;
         "remove-bogus-groups" ["b"] "gnus-group-check-bogus-groups" "Remove the groups that their servers no longer have" => remove_bogus;
@@ -103,9 +104,24 @@ pub fn kill(app: &mut App) -> Outcome {
     if list.current_topic().is_some() && list.marked.is_empty() && list.region().is_none() {
         return kill_topic(app);
     }
+    let lines = list.take_lines(app.typing.prefix.number())?;
+    kill_lines(app, lines)
+}
+
+/// As in Gnus, the line at which the region ends is not killed.
+fn kill_region(app: &mut App) -> Outcome {
+    let lines = app.groups.take_region_before_its_end().ok_or(NO_REGION)?;
+    if lines.is_empty() {
+        return Err("No group lies before the last line of the region".into());
+    }
+    kill_lines(app, lines)
+}
+
+fn kill_lines(app: &mut App, lines: Vec<Line>) -> Outcome {
+    let list = &app.groups;
     let (mut change, mut groups) = (Change::default(), Vec::new());
     let ring = change.kill_ring.insert(app.features.groups.kill_ring.clone());
-    for line in list.take_lines(app.typing.prefix.number())? {
+    for line in lines {
         let Some(group) = list.group_of(&line).filter(|it| it.level != Level::KILLED) else {
             continue;
         };

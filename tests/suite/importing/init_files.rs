@@ -1,0 +1,195 @@
+//! What is read of Emacs' init files, and what it then does in topi.
+
+use topi_testkit::Home;
+
+use super::{import, left};
+use crate::fixture::{empty_home, message};
+
+/// An nnml store with a thread in `misc` and an article in `old`, and these files.
+fn home_with(files: &[(&str, &str)]) -> Home {
+    let home = empty_home();
+    let letter = |id, parents: &[_], from, day: u8| {
+        let text = message(id, parents, from, "Ring", "text");
+        let rest = text.lines().filter(|line| !line.starts_with("Date:"));
+        let head = format!("Date: {day} Mar 2024 12:00:00 +0000\nX-Spam-Level: low\n");
+        head + &rest.map(|line| format!("{line}\n")).collect::<String>()
+    };
+    home.write("gnus/Mail/active", "misc 3 1 y\nold 1 1 y\n");
+    home.write("gnus/Mail/misc/1", letter(1, &[], "Bo", 1));
+    home.write("gnus/Mail/misc/2", letter(2, &[1], "Cy", 9));
+    home.write("gnus/Mail/misc/3", letter(3, &[1], "Di", 5));
+    home.write("gnus/Mail/old/1", letter(4, &[], "Bo", 2));
+    for (path, text) in files {
+        home.write(format!("gnus/{path}"), text);
+    }
+    home
+}
+
+fn assert_has(text: &str, parts: &[&str]) {
+    for part in parts {
+        assert!(text.contains(part), "{part} is not in\n{text}");
+    }
+}
+
+#[test]
+fn data_is_read_in_all_its_spellings_and_from_the_files_that_are_loaded() {
+    let init = r#"
+(defvar my-domain "example.org")
+(setf user-mail-address (concat "ann@" my-domain))
+(use-package gnus
+  :defer t
+  :hook (gnus-group-mode . gnus-topic-mode)
+  :custom (gnus-init-file (locate-user-emacs-file "mail")) (gnus-show-threads nil))
+(use-package gnus-sum :disabled :custom (gnus-use-trees t))"#;
+    let mail = r#"
+(let ((place "~/Mail")) (setq gnus-select-method `(nnml "" (nnml-directory ,place))))
+(when (file-exists-p "~/private.el") (load "~/private"))
+(setq gnus-topic-topology '(("Top" visible) (("Post" visible))) gnus-topic-alist '(("Post" "misc")))"#;
+    let private = "(setq nnmail-expiry-wait (* 5 73)) (load \"~/private.el\")";
+    let home = home_with(&[
+        (".emacs.d/init.el", init),
+        (".emacs.d/mail.el", mail),
+        ("private.el", private),
+    ]);
+    assert_eq!(left(&home, &[]), [""; 0]);
+    let config = home.read("config.toml");
+    assert_has(&config, &["ann@example.org", "type = \"ml\"", "threads = false", "wait = 365"]);
+    assert!(!config.contains("tree"), "{config}");
+    home.output(&["sync"]);
+    assert_eq!(home.column(&["search", "--topic", "Post", "*"], "group"), ["nnml:misc"; 3]);
+
+    let alone = home_with(&[(".config/emacs/init.el", "(setq gnus-select-method '(nnml \"\"))")]);
+    assert_has(&import(&alone), &["server.nnml"]);
+}
+
+#[test]
+fn the_look_keys_aliases_and_drafts_come_over() {
+    let gnus = r#"
+(setq gnus-select-method '(nnml "") user-mail-address "ann@example.org"
+      gnus-summary-line-format (concat "%U %&user-date; " "%B%a\n")
+      gnus-user-date-format-alist '(((+ 86400 (gnus-seconds-today)) . "new") (t . "%Y/%m"))
+      gnus-thread-sort-functions 'gnus-thread-sort-by-date
+      gnus-unread-mark ?• gnus-sum-thread-tree-root "" gnus-sum-thread-tree-single-leaf "╰ "
+      gnus-sum-thread-tree-leaf-with-other "├ "
+      gnus-visible-headers (concat gnus-visible-headers "\\|^X-Spam")
+      mm-discouraged-alternatives '("text/plain")
+      gnus-treat-hide-signature '(and last (typep "text/plain"))
+      message-alternative-emails (regexp-opt '("lee@example.org" "al@example.org"))
+      message-citation-line-function 'message-insert-formatted-citation-line
+      message-citation-line-format "On %d %b, %F wrote:\n"
+      gnus-parameters '(("old" (gnus-use-scoring nil) (expire-group . nil))))
+(define-key gnus-summary-mode-map "\C-c\M-x" 'gnus-summary-move-article)
+(add-hook 'gnus-summary-mode-hook (lambda () (local-set-key [f7] #'gnus-summary-next-page)))"#;
+    let draft = "To: bo@example.org\nSubject: Später\nX-Draft-From: (\"misc\" 1)\n\
+        --text follows this line--\nHello\n\
+        <#part type=\"text/plain\" filename=\"~/.mailrc\" disposition=attachment>\n<#/part>\n";
+    let home = home_with(&[
+        (".gnus.el", gnus),
+        (
+            ".mailrc",
+            "alias bo \"Bo O'Lind <bo@example.org>\"\nalias team bo \\\n cy@example.org team\n",
+        ),
+        ("News/all.SCORE", r#"(("from" ("bo@" 7)))"#),
+        ("News/drafts/drafts/1", draft),
+    ]);
+    assert_eq!(left(&home, &[]), [""; 0]);
+    assert_has(
+        &home.read("config.toml"),
+        &[
+            r#"other-addresses = ["lee@example.org", "al@example.org"]"#,
+            r#"preferred-alternatives = ["text/html"]"#,
+            r#"hide-signature = { and = ["last", { type = "text/plain" }] }"#,
+            r#""C-c M-x" = "gnus-summary-move-article""#,
+            r#"team = ["Bo O'Lind <bo@example.org>", "cy@example.org"]"#,
+        ],
+    );
+    home.output(&["sync"]);
+    assert_has(&home.output(&["list", "misc"]), &["• 2024/03 Bo\n• 2024/03 ├ Di\n• 2024/03 ╰ Cy"]);
+    let first_score = |group| home.column(&["list", group], "score").remove(0);
+    assert_eq!(["misc", "old"].map(first_score), ["7", "0"]);
+    assert_has(
+        &home.output(&["reply", "misc", "1", "--print"]),
+        &["On 01 Mar, Bo wrote:\n\n> text"],
+    );
+    assert_eq!(home.json(&["search", "-g", "misc", "contact-from:team"]).len(), 2);
+    home.open(&["nnml:misc"]).see_cursor_on("Bo").press("<f7>").see("X-Spam-Level").quit("C-x C-c");
+
+    import(&home);
+    assert_eq!(home.column(&["list", "drafts:drafts"], "subject"), ["Später"]);
+    let stored = home.output(&["show", "drafts:drafts", "1", "--raw"]);
+    assert_has(&stored, &["Attach: /", "/gnus/.mailrc; type=text/plain", "Hello"]);
+    assert!(!stored.contains("<#") && !stored.contains("X-Draft-From"), "{stored}");
+}
+
+#[test]
+fn an_unknown_part_costs_only_itself_and_its_notice_says_what_to_do() {
+    let gnus = r#"
+(setq gnus-select-method '(nnml "")
+      gnus-secondary-select-methods `((nnimap "far" (nnimap-address ,(my-host))))
+      gnus-group-line-format "%5y: %g %uX\n"
+      gnus-default-adaptive-score-alist '((gnus-saved-mark (from 20)) (gnus-read-mark (from 2)))
+      gnus-thread-sort-functions '(my-order gnus-thread-sort-by-score)
+      gnus-posting-styles '((".*" (name "Ann") (signature my-fortune)
+                             ("X-Message-SMTP-Method" "smtp 127.0.0.1 587")))
+      message-alternative-emails "lee@example\\.org\\|.*@ann\\.example\\.org"
+      gnus-asynchronous t
+      gnus-auto-select-first nil)
+(when (at-work) (setq gnus-show-threads nil))
+(add-hook 'message-send-hook 'my-check)
+(define-key gnus-summary-mode-map (kbd "<C-delete>") 'gnus-summary-delete-article)
+(define-key gnus-group-mode-map "v" 'my-command)"#;
+    let home = home_with(&[(".gnus.el", gnus)]);
+    assert_has(
+        &import(&home),
+        &[
+            "the server nnimap:far (.gnus.el:3)\n      its settings are not among the plain data",
+            "write the function X in init.lua, and put %uX back",
+            "the row gnus-saved-mark of gnus-default-adaptive-score-alist (.gnus.el:5)",
+            "the entry my-order of gnus-thread-sort-functions",
+            "the attribute signature of style 1 of gnus-posting-styles",
+            "add those that it stands for to identity.other-addresses",
+            "Not needed in topi:\n  gnus-asynchronous: topi fetches ahead",
+            "summary.auto-select-subject places the cursor",
+            "gnus-show-threads (.gnus.el:12)\n      code sets it, and code is not run; set summary.threads",
+            "as topi.on(\"before-send\", …)",
+            "the key C-<delete> in gnus-summary-mode-map (.gnus.el:14)\n      topi cannot read that key",
+            "topi has no my-command there",
+        ],
+    );
+    let config = home.read("config.toml");
+    assert_has(
+        &config,
+        &[
+            "line-format = \"%5y: %g \"",
+            "read = { from = 2 }",
+            "sort = [\"score\"]",
+            "name = \"Ann\"",
+            "[send.account.\"127.0.0.1\"]\nhost = \"127.0.0.1\"\nport = 587",
+            "other-addresses = [\"lee@example.org\"]",
+        ],
+    );
+    assert!(!config.contains("[keys") && !config.contains("far"), "{config}");
+}
+
+#[test]
+fn a_regexp_over_names_takes_later_groups_and_only_those_that_gnus_would() {
+    let gnus = r#"
+(setq gnus-select-method '(nnml "")
+      gnus-secondary-select-methods '((nnmh "work" (nnmh-directory "~/work")))
+      gnus-parameters '(("nnmh.work:.*" (posting-style (address "ann@work.example.org")))
+                        ("^nnmh\\+work:list\\.\\(.*\\)" (to-list . "\\1@example.org"))
+                        ("^list" (comment . "native"))
+                        ("work" (banner . "of work"))))"#;
+    let home = home_with(&[(".gnus.el", gnus), ("work/.keep", "")]);
+    assert_eq!(left(&home, &[]), [""; 0]);
+    let names = |group: &str| {
+        home.output(&["folder", "create", group]);
+        let mut names = home.column(&["parameters", "show", group], "name");
+        names.sort();
+        names.join(" ")
+    };
+    assert_eq!(names("work:list.ring"), "banner posting-style to-list");
+    assert_eq!(names("nnml:list.ring"), "comment");
+    assert_eq!(names("nnml:homework"), "banner");
+    assert_has(&home.output(&["parameters", "show", "work:list.ring"]), &["ring@example.org"]);
+}
