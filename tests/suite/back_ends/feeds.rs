@@ -318,7 +318,7 @@ fn loose_feeds_give_their_items() {
             subjects.iter().zip(1..).map(|(subject, number)| format!("{number} {subject}"));
         assert_eq!(listing(&home, &group), Vec::from_iter(wanted));
         let shown = home.output(&["show", &group, "1"]);
-        assert!(texts.iter().all(|text| shown.contains(text)), "{shown}");
+        assert!(texts.iter().all(|text| shown.replace('*', "").contains(text)), "{shown}");
     }
     assert!(add("empty", &rss("")).stderr.contains("has no items yet"));
     assert_eq!(add("foreign", &rss("<story><title>Frogs</title></story>")).status, 1);

@@ -31,13 +31,15 @@ fn finding(subject: &str, outcome: Result<String>) -> Finding {
 
 /// Connects, logs in and lists the groups. Gives what was found, for people to read.
 pub fn try_server(client: &Client, name: &str, task: &Task) -> Result<String> {
-    examine_server(&*client.mirror.servers.named(name)?, task)
+    examine_server(client, &*client.mirror.servers.named(name)?, task)
 }
 
-fn examine_server(server: &Server, task: &Task) -> Result<String> {
+fn examine_server(client: &Client, server: &Server, task: &Task) -> Result<String> {
     Ok(match &server.store {
         Store::Files(files) => {
-            format!("{}, {}", server.type_name(), counted(files.groups()?.len() as u64, "group"))
+            let groups = counted(files.groups()?.len() as u64, "group");
+            let key = client.feeds.try_key(server, task)?.map(|whose| format!("; {whose}"));
+            format!("{}, {groups}{}", server.type_name(), key.unwrap_or_default())
         }
         Store::Network(link) => link.call(task, |remote, control| {
             let offered = remote.probe(control)?;
@@ -129,7 +131,7 @@ pub fn examine(client: &Client, task: &Task) -> Result<Vec<Finding>> {
             .map(|group| u64::from(group.waiting))
             .sum();
         let subject = format!("server {}", server.name);
-        let mut found = match examine_server(&server, task) {
+        let mut found = match examine_server(client, &server, task) {
             Ok(detail) => sound(subject, detail),
             Err(error) => unsound(subject, error.without_server()),
         };

@@ -31,12 +31,6 @@ pub fn try_account(client: &Client, account: &str, task: &Task) -> Result<String
             return Ok(found);
         }
     }
-    if let Some(store) = client.mirror.servers.get(account).and_then(|it| it.collected())
-        && store.forum_credentials().is_some()
-    {
-        client.mirror.servers.check_plugged()?;
-        return Ok(store.try_forum_key(&task.control)?.unwrap_or_default());
-    }
     doctor::try_server(client, account, task)
 }
 

@@ -18,7 +18,7 @@ fn discourse(settings: &str) -> (Imitation<Discourse>, Home) {
     }
     let url = forum.web.url("");
     let home = home_with(&format!(
-        "[server.pond]\ntype = 'discourse'\nurl = '{url}'\ngroups.help = '{url}c/help/6'\n{settings}"
+        "[identity]\naddress = 'ann@example.org'\n[server.pond]\ntype = 'discourse'\nurl = '{url}'\ngroups.help = '{url}c/help/6'\n{settings}"
     ));
     (forum, home)
 }
@@ -103,7 +103,7 @@ fn discourse_is_asked_no_more_than_it_allows() {
 fn answers_go_through_the_outbox_to_the_forum_alone() {
     let (forum, home) = discourse(&(with_key() + "[compose]\npost-method = 'mail'"));
     home.output(&["sync"]);
-    assert!(home.output(&["login", "pond"]).contains("the key of ann"));
+    assert!(home.run(&["doctor"]).stdout.contains("the key of ann"));
     let reply = |more: &[&str], text| {
         with_input(&home, &[&["reply", "pond:help", "2", "--no-quote"], more].concat(), text)
     };
@@ -168,9 +168,11 @@ fn the_key_follows_no_redirect_and_is_not_logged() {
 fn without_a_key_an_answer_goes_by_mail_or_is_refused() {
     let (_forum, home) = discourse("reply-address = 'replies@example.org'");
     let draft = with_input(&home, &["reply", "pond:help", "3", "--print"], "Thanks").stdout;
-    for line in
-        ["To: replies@example.org", "In-Reply-To: <discourse/post/3@127.0.0.1>", "> In the pond"]
-    {
+    for line in [
+        "To: replies@example.org",
+        "In-Reply-To: <discourse/post/3@127.0.0.1>",
+        "Bo Berg writes:\n\n> In the pond",
+    ] {
         assert!(draft.contains(line), "{draft}");
     }
     let (forum, home) = discourse("");
@@ -197,7 +199,7 @@ fn hacker_news_finds_comments_at_any_depth_within_its_limit() {
         "[server.hn]\ntype = 'hacker-news'\nurl = '{url}'\nrequests-per-minute = 6"
     ));
     let sync = || {
-        home.output(&["sync"]);
+        complaint(&home, &["sync"], 0);
         let_a_minute_pass(&home, "hn");
         site.asked().len()
     };

@@ -99,7 +99,11 @@ fn dates_and_authors_are_read_in_their_usual_forms() {
     ] {
         assert_eq!(only(&rss(&format!("<item>{date}</item>"))).date, Some(1_709_632_800), "{date}");
     }
-    for author in ["ann@example.org (Ann Lee)", "Ann Lee <ann@example.org>"] {
+    for author in [
+        "ann@example.org (Ann Lee)",
+        "Ann Lee <ann@example.org>",
+        "Ann Lee (mailto:ann@example.org)",
+    ] {
         let item = only(&rss(&format!("<item><author>{author}</author></item>")));
         assert_eq!(item.author, (Some("Ann Lee".into()), Some("ann@example.org".into())));
     }

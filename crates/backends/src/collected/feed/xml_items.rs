@@ -130,6 +130,17 @@ fn html_of(field: &Element, item: &Element) -> String {
     }
 }
 
+/// `Ann Lee (mailto:ann@example.org)` as mail would have it.
+fn with_brackets(author: &str) -> String {
+    let author = author.replace("mailto:", "");
+    match author.strip_suffix(')').and_then(|it| it.rsplit_once('(')) {
+        Some((name, address)) if address.contains('@') && !name.contains('@') => {
+            format!("{name}<{address}>")
+        }
+        _ => author,
+    }
+}
+
 /// RSS writes `ann@example.org (Ann Lee)`, or only a name.
 fn author_of(parent: &Element) -> Option<Author> {
     let read = |person: &Element| {
@@ -138,7 +149,7 @@ fn author_of(parent: &Element) -> Option<Author> {
                 (person.text_of(&["name"]), person.text_of(&["email"]))
             }
             text if text.contains('@') && text.contains('.') => {
-                let mailbox = Mailbox::parse_author(text.trim_start_matches("mailto:"));
+                let mailbox = Mailbox::parse_author(&with_brackets(&text));
                 (Some(mailbox.name), Some(mailbox.address))
             }
             text => (Some(unescaped(&text)), None),
@@ -148,7 +159,7 @@ fn author_of(parent: &Element) -> Option<Author> {
         };
         Some((kept(name), kept(address))).filter(|author| *author != (None, None))
     };
-    parent.all(&["author", "dc:creator"]).find_map(read)
+    parent.all(&["author", "dc:creator", "itunes:author"]).find_map(read)
 }
 
 fn time_of(item: &Element, names: &[&str]) -> Option<i64> {
@@ -158,7 +169,10 @@ fn time_of(item: &Element, names: &[&str]) -> Option<i64> {
 
 fn more_links(item: &Element, media: &[&Element], base: &Base) -> Vec<(&'static str, String)> {
     let files = media.iter().flat_map(|it| it.all(&["enclosure", "media:content"]));
-    let files = files.filter_map(|file| Some((file, file.tag.attribute("url")?)));
+    let files = files.filter_map(|file| {
+        let player = || file.all(&["media:player"]).find_map(|it| it.tag.attribute("url"));
+        Some((file, file.tag.attribute("url").or_else(player)?))
+    });
     let files = files.chain(links(item, "enclosure")).map(|it| ("Enclosure", it));
     let comments =
         item.all(&["comments", "wfw:commentrss"]).map(|it| ("Comments", (it, it.text())));

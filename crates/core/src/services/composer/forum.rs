@@ -16,6 +16,16 @@ struct Unanswerable {
     page: String,
 }
 
+/// The address of a post's author is topi's invention, and has no place in a citation line.
+pub(super) fn drop_made_up_addresses(originals: &[Message], draft: &mut Draft) {
+    let heads = originals.iter().map(Message::head);
+    for head in heads.filter(|it| it.message_id().is_some_and(|id| id.starts_with("<discourse/"))) {
+        for author in head.mailboxes("from").iter().filter(|it| it.address.ends_with(".invalid")) {
+            draft.body = draft.body.replace(&format!(" <{}>", author.address), "");
+        }
+    }
+}
+
 impl Composer {
     /// `None` unless the group is a forum's. One whose parameters give an address is a mailing list.
     fn forum_answers(&self, group: &GroupName) -> Option<Answers> {

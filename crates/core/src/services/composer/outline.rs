@@ -238,6 +238,7 @@ impl Composer {
                     on_forum => on_forum,
                 };
                 draft.body += &self.quotations(originals, &start.quote);
+                super::forum::drop_made_up_addresses(originals, &mut draft);
             }
         }
         if draft.get("Subject").is_none() {

@@ -49,6 +49,14 @@ impl Feeds {
         self.collect(|name| groups.iter().any(|group| group.name == *name), false, task)
     }
 
+    /// Tries a forum's API key, and says whose it is. `None` if there is none, or topi is offline.
+    pub(crate) fn try_key(&self, server: &Server, task: &Task) -> Result<Option<String>> {
+        match server.collected().filter(|_| self.mirror.servers.is_plugged()) {
+            Some(store) => Ok(store.try_forum_key(&task.control)?),
+            None => Ok(None),
+        }
+    }
+
     /// For a group that has been asked for by name, and would otherwise be empty.
     pub(crate) fn fetch_for_the_first_time(&self, group: &Group, task: &Task) -> Result<()> {
         match group.server.collected() {
