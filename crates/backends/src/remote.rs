@@ -125,6 +125,12 @@ pub trait Remote: Send + Sync {
 
     fn groups(&self, control: &Control) -> Result<Vec<GroupInfo>>;
 
+    /// If every client has the same numbers for the group's articles, a name that changes when
+    /// they do, as far as the server tells.
+    fn shared_numbering(&self, _: GroupRef) -> Option<String> {
+        None
+    }
+
     /// Each group comes with what the server last reported of it.
     fn check(&self, groups: &[(GroupRef, GroupMarks)], control: &Control) -> Result<Checked>;
 

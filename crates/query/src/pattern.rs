@@ -169,6 +169,11 @@ impl Needle {
         }
     }
 
+    /// The folded pieces, which a value has in this order.
+    pub fn pieces(&self) -> &[String] {
+        &self.0
+    }
+
     /// Pieces, as typed, that a header with it has too, however that spaces and quotes its addresses.
     pub fn typed_pieces(&self) -> impl Iterator<Item = &str> {
         let is_layout = |c: char| c.is_whitespace() || "*<>\"(),\\".contains(c);

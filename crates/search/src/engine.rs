@@ -58,6 +58,12 @@ pub trait Engine: Sync {
         Ok(None)
     }
 
+    /// Enough of the matches to make the newest `count` hits, if the engine can stop at those.
+    /// `expr` may have any term.
+    fn newest(&self, _: &Expr, _within: &ArticleSet, _count: usize) -> Result<Option<ArticleSet>> {
+        Ok(None)
+    }
+
     /// Those of `within` that have one of `links` as their id or among their references.
     fn linked(&self, links: &[IdHash], within: &ArticleSet) -> Result<ArticleSet>;
 

@@ -6,7 +6,7 @@ use topi_backends::Capability;
 use topi_model::ArticleSet;
 
 use crate::settings::{Schema, SettingsError, Setup};
-use crate::{Context, Engine, Result};
+use crate::{Context, Engine, RemoteIndex, Result};
 
 /// A row of the table of engines.
 pub(crate) struct EngineType {
@@ -27,6 +27,8 @@ pub(crate) type Configure = fn(&Setup) -> std::result::Result<Arc<dyn Provider>,
 pub enum EngineCapability {
     /// topi's own index holds the server's articles that are on this machine.
     LocalIndex,
+    /// An index across a network holds them, and answers without their overviews.
+    RemoteIndex,
     /// The engine has a query language of its own, and gets `raw:t` queries unparsed.
     RawQueries,
     /// The engine is a program or a service apart from the server, so it can fail while the server works.
@@ -45,6 +47,15 @@ pub(crate) trait Provider: Send + Sync {
         context: Context<'a>,
         articles: &mut ArticleSet,
     ) -> Result<Vec<Claim<'a>>>;
+
+    /// Like [`Self::claim`], for ranking and facets, if the engine has an index across a network.
+    fn remote_index<'a>(
+        &'a self,
+        _: Context<'a>,
+        _: &mut ArticleSet,
+    ) -> Result<Option<RemoteIndex<'a>>> {
+        Ok(None)
+    }
 
     /// `None` unless the engine keeps an index outside topi.
     fn indexer(&self) -> Option<&dyn Indexer> {

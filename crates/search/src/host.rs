@@ -8,12 +8,12 @@ use topi_model::text::counted;
 use topi_model::{ArticleSet, Control, GroupId, Mark, Number, NumberSet};
 use topi_query::Query;
 
-use crate::{Mirror, Result};
+use crate::{Machine, Mirror, Result};
 
 pub type Request<'a> = &'a mut dyn FnMut(&dyn Remote) -> topi_backends::Result<()>;
 
 /// What engines outside topi need beyond reading articles: the way to a group's files or server.
-pub trait Host: Mirror {
+pub trait Host: Mirror + Machine {
     /// Every article of a server, whether or not this search covers it.
     fn articles_of(&self, server: &str) -> ArticleSet;
 

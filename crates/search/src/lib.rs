@@ -27,6 +27,7 @@ pub use engine::{Engine, HitKey};
 pub use engine_type::{Claim, EngineCapability, Indexer};
 use engine_type::{EngineType, Provider};
 pub use engines::index::{AtHand, Index, IndexUpdate, Lack, ScratchIndexes, Snapshot};
+pub use engines::opensearch::{Machine, RemoteIndex};
 pub use engines::scan::Scan;
 pub use error::{Cause, Error, Result};
 pub use facets::{Counter, Facet, FacetKind, FacetValue};

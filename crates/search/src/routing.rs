@@ -14,7 +14,7 @@ use crate::engines::{TYPES, index, scan};
 use crate::settings::Setup;
 use crate::{
     Claim, Connection, Context, EngineCapability, EngineName, EngineSettings, EngineType, Indexer,
-    Provider, Result, SettingsError,
+    Provider, RemoteIndex, Result, SettingsError,
 };
 
 /// The engine of one server.
@@ -101,18 +101,32 @@ impl ServerEngine {
         if let Connection::Online(server_type) = context.connection {
             engines.extend(own_search(server_type));
         }
+        let mut claims = Vec::new();
         for engine in engines {
             let raw = raw.clone().filter(|_| engine.has(RawQueries));
-            let claims =
-                engine.provider.claim(Context { is_raw: raw.is_some(), ..context }, articles)?;
-            if !claims.is_empty() {
+            let context = Context { is_raw: raw.is_some(), ..context };
+            claims.append(&mut engine.provider.claim(context, articles)?);
+            // What has not reached a remote index yet is left to the server's own search.
+            let passes_on = engine.has(EngineCapability::RemoteIndex)
+                && context.query.native(self.raw_queries).is_none()
+                && !articles.is_empty();
+            if !claims.is_empty() && !passes_on {
                 return Ok(Route { claims, raw });
             }
         }
         if matches!(context.connection, Connection::Offline) {
             context.drop_unmirrored(articles, &ArticleSet::default())?;
         }
-        Ok(Route::default())
+        Ok(Route { claims, raw: None })
+    }
+
+    /// Takes out of `articles` what an index across a network has of them.
+    pub fn remote_index<'a>(
+        &'a self,
+        context: Context<'a>,
+        articles: &mut ArticleSet,
+    ) -> Result<Option<RemoteIndex<'a>>> {
+        self.provider.remote_index(context, articles)
     }
 }
 

@@ -59,6 +59,9 @@ impl Search<'_> {
     /// If only the `newest` hits are wanted, tries the latest articles first, and then more.
     fn run_for_newest(&self, share: &Share, newest: Option<usize>) -> Result<ArticleSet> {
         let Some(newest) = newest else { return self.run_share(share) };
+        if let Some(found) = share.engine.newest(share.expr, &share.articles, newest)? {
+            return Ok(found);
+        }
         let mut tried = (newest as u64).max(1).saturating_mul(FIRST_TRY);
         while tried < share.articles.len() / 2
             && let Some(start) = share.engine.start_of_newest(tried)?
@@ -102,7 +105,7 @@ impl Search<'_> {
                         let outcome = if is_portioned(share) {
                             self.run_in_portions(share, newest, &tell)
                         } else {
-                            self.run_share(share)
+                            self.run_for_newest(share, newest)
                         };
                         sender.send((outcome, 1)).ok()
                     });

@@ -13,6 +13,7 @@ mod kerberos;
 mod keyring;
 pub mod keys;
 mod news;
+pub mod opensearch;
 mod proxy;
 mod radicale;
 mod screen;

@@ -35,6 +35,8 @@ enum Task {
     },
     /// Time topi on 100,000 and on 1,000,000 messages, and on extreme shapes
     BenchScale(bench::scale::Arguments),
+    /// Time feeding one OpenSearch node, and the newest hits from it, at two sizes
+    BenchCluster(bench::cluster::Arguments),
     /// Time deleting and undeleting 10,000 local articles, beside moving them
     BenchTrash,
     /// Kill topi, or fill its disk, at seeded points, and check that nothing is lost. Takes root
@@ -90,6 +92,7 @@ fn main() {
         Task::BenchKeys { corpus } => bench::keys::run(&home, &corpus),
         Task::BenchInbox { corpus } => bench::inbox::run(&home, &corpus),
         Task::BenchScale(arguments) => bench::scale::run(&home, arguments),
+        Task::BenchCluster(arguments) => bench::cluster::run(&home, &arguments),
         Task::BenchTrash => bench::trash::run(&home),
         Task::Faults(arguments) => faults::run(&home, arguments),
         Task::Growth(arguments) => growth::run(&program, &arguments),

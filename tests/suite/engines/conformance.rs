@@ -107,8 +107,8 @@ fn invent_query(random: &mut Rng, words: &[&'static str], depth: u8) -> String {
 
 type Found = Vec<String>;
 
-struct Case {
-    messages: Vec<String>,
+pub(super) struct Case {
+    pub messages: Vec<String>,
     /// Each query, whether its words are all plain, and what `scan` finds.
     queries: Vec<(String, bool, Found)>,
 }
@@ -134,7 +134,7 @@ fn found(reader: &Reader, query: &str, is_exact: bool) -> (Found, String) {
     (ids, outcome.problems.join("\n"))
 }
 
-static CASE: LazyLock<Case> = LazyLock::new(|| {
+pub(super) static CASE: LazyLock<Case> = LazyLock::new(|| {
     let mut random = Rng::with_seed(4);
     let messages: Vec<String> = (1..=MESSAGES).map(|id| invent_message(&mut random, id)).collect();
     let home = indexed_by("scan", &messages);
@@ -153,7 +153,7 @@ static CASE: LazyLock<Case> = LazyLock::new(|| {
 });
 
 /// With `--exact` on every query; and if it `knows_words`, without it on the plain ones.
-fn conforms(home: &Home, engine: &str, knows_words: bool) {
+pub(super) fn conforms(home: &Home, engine: &str, knows_words: bool) {
     conforms_in_every(1, home, engine, knows_words);
 }
 

@@ -1,5 +1,6 @@
 //! The real search programs and servers.
 
+mod cluster;
 mod conformance;
 mod programs;
 

@@ -91,6 +91,10 @@ impl Imap {
 }
 
 impl Remote for Imap {
+    fn shared_numbering(&self, group: GroupRef) -> Option<String> {
+        Some(token::Token::validity_of(group).unwrap_or_default().to_string())
+    }
+
     fn probe(&self, control: &Control) -> Result<String> {
         // The inbox is listed first.
         let folders = self.list_folders(control)?;

@@ -52,6 +52,10 @@ impl Nntp {
 }
 
 impl Remote for Nntp {
+    fn shared_numbering(&self, _: GroupRef) -> Option<String> {
+        Some(String::new())
+    }
+
     fn probe(&self, control: &Control) -> Result<String> {
         self.0
             .repeatable(control, |connection| connection.ask("DATE").map(|_| connection.describe()))

@@ -67,7 +67,7 @@ impl<'a> Search<'a> {
         let checking = if self.purpose == Purpose::Changing { &task.exactly() } else { task };
         let Contents { groups, mut articles } = self.scope.contents(client, checking)?;
         articles -= &client.indexer.update_for(&expr, patience, &groups, task)?;
-        client.mirror.cache_overviews(&groups, task)?;
+        client.search.cache_overviews(&groups, task)?;
         let named = self.named(client, &groups, task)?;
         let mut query = client.search.query_for(self.text, self.purpose, &named)?;
         query.limit = query.limit.into_iter().chain(self.limit).min();

@@ -9,6 +9,7 @@ mod mu;
 mod namazu;
 mod nntp;
 mod notmuch;
+pub(crate) mod opensearch;
 mod public_inbox;
 pub(crate) mod scan;
 mod swish_e;
@@ -32,4 +33,5 @@ pub(crate) static TYPES: &[EngineType] = &[
     swish_e::TYPE,
     swish_plus::TYPE,
     grep::TYPE,
+    opensearch::TYPE,
 ];

@@ -12,7 +12,7 @@ use topi_model::text::safe_line;
 use topi_model::{ArticleId, ArticleSet, Control, Field, Overview};
 use topi_query::{Candidate, Item, quoted};
 
-use crate::{Hit, Mirror, Result, Scan, Snapshot};
+use crate::{Hit, Mirror, RemoteIndex, Result, Scan, Snapshot};
 
 /// A longer end of a file's name is no type.
 const LONGEST_EXTENSION: usize = 8;
@@ -194,6 +194,8 @@ pub struct Counter<'a> {
     pub control: &'a Control,
     /// It knows the attachments of what it covers. Other articles are read, if they are at hand.
     pub index: Option<&'a Snapshot>,
+    /// They know all that is counted of their articles.
+    pub remote: &'a [RemoteIndex<'a>],
     pub time_zone: TimeZone,
 }
 
@@ -205,7 +207,16 @@ impl Counter<'_> {
         let mut names =
             self.index.map_or(Ok(Vec::new()), |index| index.attachment_names(&indexed))?;
         let (mut senders, mut lists) = (Tally::default(), Tally::default());
-        Scan::new(self.mirror, self.control).each_batch(&articles, |batch| {
+        let mut here = articles.clone();
+        for index in self.remote {
+            here -= &index.articles;
+            index.each_facet_text(&(&articles & &index.articles), &mut |texts| {
+                senders.add(texts.from);
+                lists.add(texts.list);
+                names.extend(texts.attachments.into_iter().map(|name| (texts.id, name.into())));
+            })?;
+        }
+        Scan::new(self.mirror, self.control).each_batch(&here, |batch| {
             for (_, overview) in &batch {
                 senders.add(overview.author_text());
                 lists.add(overview.get(Field::ListId));

@@ -15,7 +15,7 @@ use super::words::{MOST_WORDS, Word};
 #[derive(Clone, Default)]
 pub struct Highlighter(Arc<Patterns>);
 
-#[derive(Default)]
+#[derive(Clone, Default)]
 struct Patterns {
     runs: Vec<Run>,
     /// The runs by each whole word that they start with.
@@ -26,6 +26,7 @@ struct Patterns {
 }
 
 /// Words in a row, each any of several.
+#[derive(Clone)]
 struct Run {
     slots: Vec<Vec<WordPattern>>,
     term: usize,
@@ -93,6 +94,16 @@ impl Highlighter {
             patterns.add(Run { slots, term, weight });
         }
         Self(Arc::new(patterns))
+    }
+
+    /// Adds a term by its forms, which are words in a row, each with its weight.
+    pub(crate) fn add_term(&mut self, forms: Vec<(Vec<WordPattern>, f32)>) {
+        let patterns = Arc::make_mut(&mut self.0);
+        let term = patterns.runs.last().map_or(0, |run| run.term + 1);
+        for (words, weight) in forms {
+            let slots = words.into_iter().map(|word| vec![word]).collect();
+            patterns.add(Run { slots, term, weight });
+        }
     }
 
     pub fn is_empty(&self) -> bool {

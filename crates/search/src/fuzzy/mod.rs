@@ -65,7 +65,7 @@ pub struct Ranker<'a> {
     pub own_addresses: &'a [String],
 }
 
-fn as_hits(ranked: Ranked, most: usize) -> Vec<Hit> {
+pub(crate) fn as_hits(ranked: Ranked, most: usize) -> Vec<Hit> {
     let scores = HashMap::from_iter(ranked.iter().map(|(key, score)| (key.id, *score)));
     let mut hits = fold_copies(ranked.into_iter().map(|(key, _)| key).collect(), &scores);
     for hit in &mut hits {

@@ -1,5 +1,6 @@
 //! The benchmarks of docs/performance.md.
 
+pub mod cluster;
 pub mod imap;
 pub mod inbox;
 pub mod keys;

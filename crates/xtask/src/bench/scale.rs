@@ -20,7 +20,7 @@ const UNREAD: usize = 200;
 /// How many of the newest messages are the same at every size, so that the screens are alike.
 const SAME_AT_END: usize = 1000;
 const ROUND_AT_END: usize = 9999;
-const LATEST_DATE: i64 = 1_780_000_000;
+pub const LATEST_DATE: i64 = 1_780_000_000;
 const FUZZY_TARGET: &str = "A million: worst fuzzy query with snippets";
 const SEPARATOR: &str = "From bench@example.org Tue Mar  5 09:07:00 2024\n";
 
@@ -64,7 +64,7 @@ pub fn renewed(message: &[u8], round: usize, date: i64) -> Vec<u8> {
     [&copy, &b"\n"[..], body, b"\n", words.join(" ").as_bytes(), b"\n"].concat()
 }
 
-fn write_mbox(path: &Path, messages: impl Iterator<Item = Vec<u8>>) {
+pub fn write_mbox(path: &Path, messages: impl Iterator<Item = Vec<u8>>) {
     fs::create_dir_all(path.parent().unwrap()).unwrap();
     let mut file = BufWriter::with_capacity(1 << 20, File::create(path).unwrap());
     for message in messages {

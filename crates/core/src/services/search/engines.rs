@@ -10,13 +10,16 @@ use topi_query::{Expr, Query};
 use topi_search::{Connection, Context, Host, Request, Route};
 
 use super::Searcher;
+use super::remote_index::fit_to_feed;
 use super::view::View;
 
 impl Searcher {
     /// Runs the indexers of the search programs of these groups: all if `is_asked`, else those
     /// set to. Gives how many that was.
     pub fn update_programs(&self, groups: &[Group], is_asked: bool, task: &Task) -> Result<u64> {
-        let query = Query::from(Expr::everything());
+        let query = Query { chosen: Some(fit_to_feed(groups)), ..Expr::everything().into() };
+        // Only an exact task fetches the text of news.
+        let task = &task.exactly();
         let (mut servers, mut count) = (HashSet::new(), 0);
         for group in groups.iter().filter(|group| servers.insert(&group.name.server)) {
             if let Some(indexer) = self.indexer.engine_of(group).indexer()
@@ -35,7 +38,7 @@ impl Searcher {
 
 impl View<'_> {
     /// For the engine of the server that `group` is on.
-    fn context<'a>(&'a self, group: &'a Group, query: &'a Query) -> Context<'a> {
+    pub fn context<'a>(&'a self, group: &'a Group, query: &'a Query) -> Context<'a> {
         let connection = match group.server.link() {
             None => Connection::Local,
             Some(link) if link.check_reach(self.task).is_ok() => {

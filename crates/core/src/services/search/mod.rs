@@ -4,6 +4,7 @@ mod engines;
 mod index;
 mod places;
 mod ranking;
+mod remote_index;
 mod showing;
 mod threads;
 mod view;

@@ -61,20 +61,28 @@ impl Searcher {
         let view = self.view(query, task)?.reading_documents();
         let within = &(within - &places::left_out(query, within, &view))
             & &Group::articles_of(view.groups.values());
-        let rankable = self.rankable(&within, wanted.unindexed, &view)?;
+        let mut local = within.clone();
+        let remote = view.remote_indexes(query, &mut local)?;
+        let rankable = self.rankable(&local, wanted.unindexed, &view)?;
+        let mut candidates = rankable.articles.clone();
+        remote.iter().for_each(|index| candidates |= &index.articles);
         let mut others = ArticleSet::default();
         if has_others {
             let strict =
                 Query { expr: query.expr.strict_part(), whole_threads: false, ..query.clone() };
             let strict = self.with_threads_found(&strict, &within, task)?;
-            others = self.run_search(&strict, &rankable.articles - exact, &view, |search| {
-                search.matches()
-            })?;
+            others =
+                self.run_search(&strict, &candidates - exact, &view, |search| search.matches())?;
         }
+        let exact_here = Tier { articles: &(exact - &(&within - &local)), most: wanted.exact };
         let [exact, others] = [(exact, wanted.exact), (&others, wanted.fuzzy)]
             .map(|(articles, most)| Tier { articles, most });
         self.with_ranker(&rankable, &view, |ranker| {
-            ranker.tiers(query, wanted.last_word, exact, others)
+            let mut tiers = ranker.tiers(query, wanted.last_word, exact_here, others)?;
+            for index in &remote {
+                index.add_tiers(query, wanted.last_word, [exact, others], &mut tiers)?;
+            }
+            Ok(tiers)
         })
     }
 
@@ -92,11 +100,19 @@ impl Searcher {
         let message = at_hand.map_or_else(|| self.mirror.message_for_reading(id, task), Ok)?;
         let within = &(within - &places::left_out(&query, within, &view))
             & &Group::articles_of(view.groups.values());
-        let rankable = self.rankable(&within, MOST_UNINDEXED, &view)?;
+        let mut local = within.clone();
+        let remote = view.remote_indexes(&query, &mut local)?;
+        let rankable = self.rankable(&local, MOST_UNINDEXED, &view)?;
         let mut articles = rankable.articles.clone();
+        remote.iter().for_each(|index| articles |= &index.articles);
         articles.remove(id);
         self.with_ranker(&rankable, &view, |ranker| {
-            ranker.similar(&message, Tier { articles: &articles, most })
+            let among = Tier { articles: &articles, most };
+            let mut similar = ranker.similar(&message, among)?;
+            for index in &remote {
+                index.add_similar(&message, among, &mut similar.hits)?;
+            }
+            Ok(similar)
         })
     }
 

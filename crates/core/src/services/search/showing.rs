@@ -53,11 +53,15 @@ impl Searcher {
         // A group may have gone since the search.
         let mut hits = Vec::from_iter(hits.iter().filter(|hit| is_there(&hit.id)).cloned());
         hits.iter_mut().for_each(|hit| hit.copies.retain(is_there));
-        let indexed = self.indexed(&ArticleSet::from_iter(hits.iter().map(|hit| hit.id)), &view)?;
+        let mut articles = ArticleSet::from_iter(hits.iter().map(|hit| hit.id));
+        let everything = Expr::everything().into();
+        let remote = &view.remote_indexes(&everything, &mut articles)?;
+        let indexed = self.indexed(&articles, &view)?;
         let counter = Counter {
             mirror: &view,
             control: &task.control,
             index: indexed.as_ref().map(|indexed| &indexed.snapshot),
+            remote,
             time_zone: jiff::tz::TimeZone::system(),
         };
         self.minding_damage(|| counter.facets(&hits))

@@ -1,0 +1,104 @@
+//! An index in an OpenSearch cluster, which several machines may feed and search.
+//!
+//! No machine keeps a record of what the cluster holds. Each names its articles by [`keys`] that
+//! the others arrive at too, and compares sums of them with the cluster's ([`survey`]). A sync sends
+//! the difference, and a search leaves it to other engines.
+
+mod bulk;
+mod document;
+mod engine;
+mod error;
+mod feed;
+mod forms;
+mod keys;
+mod nodes;
+mod ranking;
+mod session;
+mod settings;
+mod survey;
+mod translate;
+
+use std::sync::Arc;
+
+use topi_mime::Message;
+use topi_model::{ArticleId, ArticleSet, GroupId};
+
+pub use self::engine::RemoteIndex;
+use self::nodes::Nodes;
+use self::settings::Settings;
+use crate::settings::Schema;
+use crate::{Claim, Context, EngineCapability, EngineType, Indexer, Provider, Result};
+
+pub(crate) const TYPE: EngineType = EngineType {
+    name: "opensearch",
+    needs: None,
+    capabilities: &[EngineCapability::RemoteIndex, EngineCapability::External],
+    settings: Schema::of::<Settings>(),
+    configure: |setup| Ok(Arc::new(Cluster::configure(setup)?)),
+};
+
+/// What an index that machines share needs to know of this one.
+pub trait Machine {
+    /// Whether this work may use the network for the sake of `server`.
+    fn may_connect(&self, server: &str) -> bool;
+
+    /// A name that no other installation of topi has, and that outlasts the cache.
+    fn installation(&self) -> Result<String>;
+
+    /// Every group of a server, empty ones too.
+    fn groups_of(&self, server: &str) -> Vec<GroupId>;
+
+    /// A name for the numbers of a group, if its server gives them alike to every client.
+    fn numbering(&self, group: GroupId) -> Option<String>;
+
+    /// Gives a message the text of its documents. False after a failure, which has been reported.
+    fn attach_documents(&self, id: ArticleId, message: &mut Message) -> bool;
+}
+
+/// One server's settings, and its connections.
+pub(crate) struct Cluster {
+    nodes: Nodes,
+    /// `None` for an index that is named after the server.
+    index: Option<String>,
+    shards: u16,
+    replicas: u16,
+    feeds_on_sync: bool,
+}
+
+impl Provider for Cluster {
+    fn claim<'a>(
+        &'a self,
+        context: Context<'a>,
+        articles: &mut ArticleSet,
+    ) -> Result<Vec<Claim<'a>>> {
+        let index = self.remote_index(context, articles)?;
+        let claim =
+            |it: RemoteIndex<'a>| Claim { articles: it.articles.clone(), engine: Box::new(it) };
+        Ok(Vec::from_iter(index.map(claim)))
+    }
+
+    fn remote_index<'a>(
+        &'a self,
+        context: Context<'a>,
+        articles: &mut ArticleSet,
+    ) -> Result<Option<RemoteIndex<'a>>> {
+        if articles.is_empty() || !context.host.may_connect(context.server) {
+            return Ok(None);
+        }
+        RemoteIndex::open(self, context, articles)
+    }
+
+    fn indexer(&self) -> Option<&dyn Indexer> {
+        Some(self)
+    }
+}
+
+impl Indexer for Cluster {
+    fn runs_on_sync(&self) -> bool {
+        self.feeds_on_sync
+    }
+
+    fn update(&self, context: Context) -> Result<()> {
+        if context.host.may_connect(context.server) { feed::run(self, context) } else { Ok(()) }
+    }
+}
