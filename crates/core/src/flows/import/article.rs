@@ -2,7 +2,7 @@
 
 use toml::{Table, Value};
 use topi_display::Treatment;
-use topi_lisp::{Regexp, Sexp};
+use topi_lisp::{Regexp, Sexp, Value as Lisp};
 
 use super::plan::Plan;
 use super::values::{self, Names, one_or_more};
@@ -12,6 +12,16 @@ const USUAL_HEADERS: &str = "From Subject Summary Keywords Newsgroups Followup-T
     Organization Reply-To BCc GCc FCc Posted-To Mail-Copies-To Mail-Followup-To Apparently-To \
     Gnus-Warning Resent-From";
 const USUALLY_SORTED: usize = 10;
+
+/// What Gnus hides where it shows all other headers: those of transport, and of MIME.
+const USUALLY_IGNORED: &str = "Received Return-Path Delivered-To Path Xref Lines References \
+    In-Reply-To Message-ID Sender Approved Expires Distribution MIME-Version Content-.* NNTP-.* \
+    X-UIDL X-Priority X-Loop X-Face X-Trace X-Complaints-To X-Orig.* Precedence Errors-To Status \
+    List-.* X-Mailing-List X-Gnus-Mail-Source";
+
+pub(super) fn usual_ignored_headers() -> Sexp {
+    Sexp::list(USUALLY_IGNORED.split(' ').map(|name| Sexp::string(format!("^{name}:"))))
+}
 
 pub(super) fn usual_visible_headers() -> String {
     Vec::from_iter(USUAL_HEADERS.split(' ').map(|name| format!("^{name}:"))).join(r"\|")
@@ -66,6 +76,34 @@ pub(super) fn mime_types(_: &Names, form: &Sexp) -> Option<Value> {
         _ => it,
     };
     Some(Vec::from_iter(types.collect::<Option<Vec<_>>>()?.concat().into_iter().map(whole)).into())
+}
+
+/// A whole number counts characters, a float lines, and a text is a regexp.
+pub(super) fn signature_limit(names: &Names, form: &Sexp) -> Option<Value> {
+    let limit = |form: &Sexp| match form.value {
+        Lisp::Integer(count) => Some(("characters".into(), count.into())),
+        Lisp::Float(count) => Some(("lines".into(), (count as i64).into())),
+        _ => Some(("regexp".into(), values::regexp(names, form)?)),
+    };
+    one_or_more(form).iter().map(limit).collect::<Option<Table>>().map(Value::Table)
+}
+
+/// From `(NAME . REGEXP)`.
+pub(super) fn banners(names: &Names, form: &Sexp) -> Option<Value> {
+    let pairs = values::rows(names, form, |names, row| {
+        Some(vec![row.car()?.as_symbol()?.into(), values::regexp(names, &row.cdr()?)?].into())
+    })?;
+    let entry = |pair: &Value| Some((pair.get(0)?.as_str()?.to_owned(), pair.get(1)?.clone()));
+    Some(Table::from_iter(pairs.as_array()?.iter().filter_map(entry)).into())
+}
+
+/// From `(ADDRESS . BANNER)`, in which the banner is a regexp or a name.
+pub(super) fn address_banners(names: &Names, form: &Sexp) -> Option<Value> {
+    values::rows(names, form, |names, row| {
+        let banner = row.cdr()?;
+        let banner = values::regexp(names, &banner).or(banner.as_symbol().map(Value::from))?;
+        Some(vec![values::regexp(names, row.car()?)?, banner].into())
+    })
 }
 
 /// When a treatment applies.
@@ -124,6 +162,11 @@ impl Plan {
         // With none named, Gnus shows all but the ignored.
         if shown.is_empty() || shown.iter().any(|it| it == "*") {
             shown = order.iter().cloned().chain(["*".into()]).collect();
+            if self.variables.get("gnus-ignored-headers").is_none()
+                && let Some(usual) = ignored_headers(&self.names, &usual_ignored_headers())
+            {
+                self.set_for(variable, "article.ignored-headers", usual);
+            }
         }
         let bare = |name: &str| name.trim_end_matches('*').to_ascii_lowercase();
         let rank = |name: &String| order.iter().position(|it| bare(it) == bare(name));

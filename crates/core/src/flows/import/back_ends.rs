@@ -106,6 +106,19 @@ impl Builder<'_> {
         if route.contains("via") {
             return Err(SkipReason::IndirectRoute);
         }
+        self.take("new-groups", "gnus-subscribe-newsgroup-method", |_, form| {
+            let ways = [
+                "zombies",
+                "killed",
+                "alphabetically",
+                "hierarchically",
+                "randomly",
+                "interactively",
+                "topics",
+            ];
+            let way = form.as_symbol()?.strip_prefix("gnus-subscribe-")?;
+            ways.contains(&way).then(|| way.into())
+        });
         self.take_options(options);
         Ok(())
     }

@@ -72,7 +72,14 @@ impl Plan {
         self.take_registry(startup)?;
         self.take_spam();
         self.take_agent()?;
-        if let Some(archive) = self.names.servers.named("nnfolder:archive") {
+        let label = match self.variables.get("gnus-message-archive-method").and_then(Sexp::as_call)
+        {
+            Some((backend, [name, ..])) => {
+                format!("{backend}:{}", name.as_str().unwrap_or_default())
+            }
+            _ => "nnfolder:archive".into(),
+        };
+        if let Some(archive) = self.names.servers.named(&label) {
             self.set_for("gnus-message-archive-method", "compose.archive-server", archive.into());
         }
         // It may have the only copy of an article.

@@ -11,7 +11,7 @@ use std::path::{Path, PathBuf};
 use topi_lisp::Sexp;
 
 use super::Leftover;
-use super::article::usual_visible_headers;
+use super::article::{usual_ignored_headers, usual_visible_headers};
 use super::keys::KeyBinding;
 
 /// Outside Gnus' own file, only names that start so are of any concern.
@@ -173,6 +173,7 @@ impl Variables {
             "message-directory" => "~/Mail/".into(),
             "load-file-name" => self.open.last()?.to_string_lossy().into_owned(),
             "gnus-visible-headers" => usual_visible_headers(),
+            "gnus-ignored-headers" => return Some(usual_ignored_headers()),
             "gnus-secondary-select-methods"
             | "gnus-parameters"
             | "gnus-posting-styles"
@@ -236,10 +237,10 @@ impl Variables {
 
     fn add_to_list(&mut self, name: &Sexp, form: &Sexp, at_end: bool, source: &Source) {
         let Some(item) = self.data(form) else { return self.leave_row(name, form, source) };
-        let old = name.unquoted().as_symbol().and_then(|name| self.find(name));
-        let is_computed = old.is_some_and(|old| old.is_computed);
-        let mut items =
-            old.and_then(|old| old.value.as_ref()?.as_list()).unwrap_or_default().to_vec();
+        let text = name.unquoted().as_symbol().unwrap_or_default();
+        let is_computed = self.is_computed(text);
+        let old = self.find(text).map_or_else(|| self.usual_value(text), |old| old.value.clone());
+        let mut items = old.as_ref().and_then(Sexp::as_list).unwrap_or_default().to_vec();
         if !items.contains(&item) {
             items.insert(if at_end { items.len() } else { 0 }, item);
         }

@@ -32,6 +32,20 @@ const MAPS: [(&str, &str, &str); 19] = [
     ("gnus-summary-send-map", "summary", "S "),
 ];
 
+/// Emacs' own commands, and topi's for them.
+const COMMANDS: [(&str, &str); 10] = [
+    ("undefined", ""),
+    ("ignore", ""),
+    ("forward-line", "next-line"),
+    ("scroll-up", "next-screen"),
+    ("scroll-up-command", "next-screen"),
+    ("scroll-down", "previous-screen"),
+    ("scroll-down-command", "previous-screen"),
+    ("beginning-of-buffer", "first-line"),
+    ("end-of-buffer", "last-line"),
+    ("gnus-group-unsubscribe-current-group", "toggle-subscription"),
+];
+
 pub(super) struct KeyBinding {
     pub map: String,
     /// As `kbd` takes them. `None` if they are computed.
@@ -163,9 +177,12 @@ impl Plan {
                 (_, None) => format!("it is bound to code; {by_lua}"),
                 (Some(keys), Some(command)) => {
                     let command =
-                        if ["undefined", "ignore"].contains(&command) { "" } else { command };
-                    let can_bind =
-                        |name| self.options.can_bind.is_some_and(|it| it(mode, &keys, name));
+                        COMMANDS.iter().find(|row| row.0 == command).map_or(command, |row| row.1);
+                    // A terminal sends C-j for RET.
+                    let is_distinct = keys.split(' ').all(|key| key != "C-j");
+                    let can_bind = |name| {
+                        is_distinct && self.options.can_bind.is_some_and(|it| it(mode, &keys, name))
+                    };
                     if can_bind(command) {
                         self.set(&["keys", mode, &keys], command.into(), what, place.clone());
                         continue;

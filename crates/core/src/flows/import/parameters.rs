@@ -222,6 +222,19 @@ impl Plan {
                 self.take_parameter_rule(variable, regexp, &[Sexp::symbol(name)]);
             }
         }
+        for (variable, name) in [
+            ("gnus-spam-newsgroup-contents", "spam-contents"),
+            ("gnus-spam-process-destinations", "spam-process-destination"),
+            ("gnus-ham-process-destinations", "ham-process-destination"),
+        ] {
+            // Gnus takes the first row that fits, and topi the last rule.
+            for row in self.variables.list(variable).iter().rev() {
+                if let Some([regexp, value]) = row.as_list() {
+                    let parameter = Sexp::list([Sexp::symbol(name), value.clone()]);
+                    self.take_parameter_rule(variable, regexp, &[parameter]);
+                }
+            }
+        }
         for rule in self.variables.list("gnus-parameters") {
             if let Some((regexp, parameters)) = rule.as_list().and_then(<[Sexp]>::split_first) {
                 self.take_parameter_rule("gnus-parameters", regexp, parameters);

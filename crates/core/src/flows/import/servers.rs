@@ -50,7 +50,12 @@ impl Method {
         let (backend, rest) =
             form.as_call().filter(|it| !it.1.first().is_some_and(Sexp::has_comma))?;
         let name = rest.first().and_then(Sexp::as_str).unwrap_or_default().into();
-        let variables = rest.get(1..).unwrap_or_default().to_vec();
+        let mut variables = rest.get(1..).unwrap_or_default().to_vec();
+        // The old form `(nntp "HOST" PORT)`.
+        for port in variables.iter_mut().filter(|it| backend == "nntp" && it.as_integer().is_some())
+        {
+            *port = Sexp::list([Sexp::symbol("nntp-port-number"), port.clone()]);
+        }
         Some(Self { backend: backend.into(), name, variables, place, ..Self::default() })
     }
 
@@ -195,6 +200,10 @@ impl Plan {
             .iter()
             .filter_map(|it| of_variable(it, secondary))
             .for_each(|it| servers.add(it));
+        let archive = "gnus-message-archive-method";
+        if let Some(method) = variables.get(archive).and_then(|it| of_variable(it, archive)) {
+            servers.add(method);
+        }
         let saved = newsrc
             .servers
             .iter()

@@ -1,12 +1,15 @@
 //! The variables that each stand for one setting.
 
 use toml::{Table, Value};
+use topi_display::Treatment;
 use topi_lisp::Sexp;
 use topi_rules::MARK_SIGNS;
 use topi_rules::score::adapt::{FATES, Header};
 
 use super::advice::{self, Advice};
-use super::article::{ignored_headers, mime_types, preferred_alternatives};
+use super::article::{
+    address_banners, banners, ignored_headers, mime_types, preferred_alternatives, signature_limit,
+};
 use super::plan::Plan;
 use super::screen::{dates_by_age, group_format, other_format, summary_format, topic_format};
 use super::values::*;
@@ -84,6 +87,9 @@ const VARIABLES: &[(&str, &str, Convert)] = &[
     ("gnus-article-mode-line-format", "article.mode-line-format", other_format),
     ("gnus-article-skip-boring", "article.skip-boring", flag),
     ("gnus-cited-lines-visible", "article.cited-lines-visible", |_, it| Some(vec![it.car().unwrap_or(it).as_integer()?, it.cdr().map_or(Some(0), |it| it.as_integer())?].into())),
+    ("gnus-signature-limit", "article.signature-limit", signature_limit),
+    ("gnus-article-banner-alist", "article.banners", banners),
+    ("gnus-article-address-banner-alist", "article.address-banners", address_banners),
     ("gnus-break-pages", "article.treat.break-pages", flag),
     ("mm-discouraged-alternatives", "article.preferred-alternatives", preferred_alternatives),
     ("gnus-mime-display-multipart-alternative-as-mixed", "article.alternatives-as-mixed", flag),
@@ -313,7 +319,15 @@ pub(super) fn setting_of(variable: &str) -> Option<String> {
             .find(|row| row.3 == variable)
             .map(|row| format!("summary.marks.{}", row.0))
     };
-    VARIABLES.iter().find(|row| row.0 == variable).map(|row| row.1.into()).or_else(sign)
+    VARIABLES.iter().find(|row| row.0 == variable).map(|row| row.1.into()).or_else(sign).or_else(
+        || {
+            let name = variable.strip_prefix("gnus-treat-")?;
+            Treatment::ALL
+                .iter()
+                .any(|it| it.name() == name)
+                .then(|| format!("article.treat.{name}"))
+        },
+    )
 }
 
 pub(super) fn summary_value(

@@ -24,7 +24,7 @@ const MAX_FILES: usize = 500;
 
 /// Libraries that come with Emacs and change no setting. Any other may be the user's own code.
 const LIBRARIES: &str = "gnus gnus-agent gnus-art gnus-async gnus-cache gnus-cite gnus-delay \
-    gnus-demon gnus-dired gnus-group gnus-icalendar gnus-msg gnus-registry gnus-score gnus-search \
+    gnus-demon gnus-dired gnus-group gnus-icalendar gnus-ml gnus-msg gnus-registry gnus-score gnus-search \
     gnus-srvr gnus-start gnus-sum gnus-topic message mml mml-sec mml2015 mm-decode mailabbrev \
     nnfolder nnheader nnimap nnir nnmail nnmaildir nnml nnrss nnselect nntp sendmail smtpmail spam \
     spam-stat starttls auth-source cl cl-lib epa epa-file epg shr use-package bind-key emacs";
