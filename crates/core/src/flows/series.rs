@@ -176,8 +176,9 @@ fn postings_of(
         let count = fetched.len();
         for lead in lacking {
             if asked.insert(lead.overview.id_hash()) {
-                let thread = find::thread_of(client, lead, &[lead.id.group], task);
-                let mut thread = task.tolerate("missing patches", thread)?.unwrap_or_default();
+                let thread = find::thread_of(client, lead, Vec::new(), &[lead.id.group], task);
+                let thread = task.tolerate("missing patches", thread)?;
+                let mut thread = thread.map(|it| it.articles).unwrap_or_default();
                 thread.retain(|it| survey.index_of(it.overview.message_id()).is_none());
                 fetched.append(&mut thread);
             }
