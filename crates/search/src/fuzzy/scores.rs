@@ -2,6 +2,7 @@
 
 use rayon::prelude::*;
 use tantivy::fieldnorm::FieldNormReader;
+use tantivy::postings::BlockSegmentPostings;
 use tantivy::schema::IndexRecordOption;
 use topi_model::{ArticleId, ArticleSet};
 use topi_query::Zone;
@@ -19,6 +20,9 @@ const B: f32 = 0.75;
 const PRESENCE: f32 = 0.3;
 /// A word in the subject counts as so many in a body of the mean length.
 pub const SUBJECT: f32 = 3.0;
+
+/// So many documents are scored together. Their tallies then stay in the processor's cache.
+const WINDOW: u32 = if cfg!(test) { 16 } else { 8192 };
 
 /// From 0 to 1, for a weighted number of occurrences.
 pub fn saturated(occurrences: f32) -> f32 {
@@ -53,15 +57,15 @@ impl Lengths {
     }
 }
 
-/// A number for each document of a segment, which can be cleared in the time of those that have one.
+/// A number for each document of a window, which can be cleared in the time of those that have one.
 struct Tally {
     values: Vec<f32>,
     docs: Vec<u32>,
 }
 
 impl Tally {
-    fn new(size: usize) -> Self {
-        Self { values: vec![0.0; size], docs: Vec::new() }
+    fn new() -> Self {
+        Self { values: vec![0.0; WINDOW as usize], docs: Vec::new() }
     }
 
     fn of(&mut self, doc: u32) -> &mut f32 {
@@ -79,55 +83,93 @@ impl Tally {
     }
 }
 
-fn count_occurrences(
-    segment: &Segment,
-    zone: Zone,
-    reading: &Reading,
-    lengths: &Lengths,
-    tally: &mut Tally,
-) -> Result<()> {
-    let weigh = lengths.weigher(segment, zone)?;
-    let [slot] = &reading.slots[..] else {
-        let starts = segment.runs_in(zone, &reading.texts(), &segment.alive())?;
-        for of_doc in starts.chunk_by(|a, b| a.0 == b.0) {
-            *tally.of(of_doc[0].0) += weigh(of_doc[0].0, of_doc.len() as u32);
-        }
-        return Ok(());
-    };
-    let index = segment.words_in(zone)?;
-    for (form, worth) in &slot.forms {
-        let Some(term) = index.terms().get(form)? else { continue };
-        let mut blocks =
-            index.read_block_postings_from_terminfo(&term, IndexRecordOption::WithFreqs)?;
-        while !blocks.docs().is_empty() {
-            for (&doc, &count) in blocks.docs().iter().zip(blocks.freqs()) {
-                *tally.of(doc) += worth * weigh(doc, count);
+/// How often the documents have something, in their order.
+enum Counts {
+    /// Of one word, with how many entries of the current block have been read.
+    Word(Box<BlockSegmentPostings>, usize),
+    /// Of words in a row, the last document first.
+    Run(Vec<(u32, u32)>),
+}
+
+impl Counts {
+    /// Reads on up to the document `end`.
+    fn read(&mut self, end: u32, mut visit: impl FnMut(u32, u32)) {
+        match self {
+            Self::Word(blocks, done) => {
+                while !blocks.docs().is_empty() {
+                    let (docs, counts) = (&blocks.docs()[*done..], &blocks.freqs()[*done..]);
+                    let due = docs.partition_point(|&doc| doc < end);
+                    for (&doc, &count) in docs[..due].iter().zip(counts) {
+                        visit(doc, count);
+                    }
+                    if due < docs.len() {
+                        *done += due;
+                        return;
+                    }
+                    blocks.advance();
+                    *done = 0;
+                }
             }
-            blocks.advance();
+            Self::Run(left) => {
+                while let Some((doc, count)) = left.pop_if(|(doc, _)| *doc < end) {
+                    visit(doc, count);
+                }
+            }
         }
     }
-    Ok(())
+}
+
+/// The counts of a reading's forms in a zone, each with what an occurrence is worth.
+fn counts_of(segment: &Segment, zone: Zone, reading: &Reading) -> Result<Vec<(Counts, f32)>> {
+    let [slot] = &reading.slots[..] else {
+        let starts = segment.runs_in(zone, &reading.texts(), &segment.alive())?;
+        let each = starts.chunk_by(|a, b| a.0 == b.0).map(|it| (it[0].0, it.len() as u32));
+        return Ok(vec![(Counts::Run(each.rev().collect()), 1.0)]);
+    };
+    let (index, mut all) = (segment.words_in(zone)?, Vec::new());
+    for (form, worth) in &slot.forms {
+        let Some(term) = index.terms().get(form)? else { continue };
+        let blocks =
+            index.read_block_postings_from_terminfo(&term, IndexRecordOption::WithFreqs)?;
+        all.push((Counts::Word(Box::new(blocks), 0), *worth));
+    }
+    Ok(all)
 }
 
 fn scores_in(segment: &Segment, words: &[Word], lengths: &Lengths) -> Result<Vec<f32>> {
-    let size = segment.reader.max_doc() as usize;
-    let (mut totals, mut occurrences, mut best) =
-        (vec![0.0; size], Tally::new(size), Tally::new(size));
+    // For each reading in turn, its counts in each zone.
+    let mut sources = Vec::new();
     for word in words {
         for reading in &word.readings {
-            for &zone in word.zone.parts() {
-                count_occurrences(segment, zone, reading, lengths, &mut occurrences)?;
-            }
-            if word.readings.len() == 1 {
-                occurrences.drain(|doc, count| totals[doc as usize] += score(reading, count));
-            } else {
-                occurrences.drain(|doc, count| {
-                    let best = best.of(doc);
-                    *best = best.max(score(reading, count));
-                });
-            }
+            let in_zone =
+                |&zone| Ok((lengths.weigher(segment, zone)?, counts_of(segment, zone, reading)?));
+            sources.push(word.zone.parts().iter().map(in_zone).collect::<Result<Vec<_>>>()?);
         }
-        best.drain(|doc, score| totals[doc as usize] += score);
+    }
+    let mut totals = vec![0.0; segment.reader.max_doc() as usize];
+    let (mut occurrences, mut best) = (Tally::new(), Tally::new());
+    for (totals, start) in totals.chunks_mut(WINDOW as usize).zip((0..).step_by(WINDOW as usize)) {
+        let mut sources = sources.iter_mut();
+        for word in words {
+            for (reading, zones) in word.readings.iter().zip(&mut sources) {
+                for (weigh, forms) in zones {
+                    for (counts, worth) in forms {
+                        counts.read(start + WINDOW, |doc, count| {
+                            *occurrences.of(doc - start) += *worth * weigh(doc, count);
+                        });
+                    }
+                }
+                if word.readings.len() == 1 {
+                    occurrences.drain(|doc, count| totals[doc as usize] += score(reading, count));
+                } else {
+                    occurrences.drain(|doc, count| {
+                        let best = best.of(doc);
+                        *best = best.max(score(reading, count));
+                    });
+                }
+            }
+            best.drain(|doc, score| totals[doc as usize] += score);
+        }
     }
     Ok(totals)
 }
@@ -160,9 +202,12 @@ impl Scores {
             let ids = part.segment.reader.fast_fields().u64(schema::ID)?.first_or_default_col(0);
             let (mut kept, mut least) = (Vec::new(), 0.0);
             // Of equals the later ones are kept, which are mostly the newer.
-            for doc in part.segment.docs_holding(&within)?.iter().rev() {
-                let score = self.0[number][doc as usize];
-                if score > least && within.contains(ArticleId::from_packed(ids.get_val(doc))) {
+            let docs = part.segment.docs_holding(&within)?;
+            for (doc, &score) in (0..part.segment.reader.max_doc()).zip(&self.0[number]).rev() {
+                if score > least
+                    && docs.contains(doc)
+                    && within.contains(ArticleId::from_packed(ids.get_val(doc)))
+                {
                     kept.push(Scored { part: number, doc, score });
                     if kept.len() >= count.saturating_mul(2) {
                         keep_best(&mut kept, count);

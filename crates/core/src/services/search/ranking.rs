@@ -41,6 +41,15 @@ struct Rankable {
     articles: ArticleSet,
 }
 
+/// Taking scattered articles out of runs, and looking them up there, is far slower than with plain bits.
+fn without_runs(articles: &ArticleSet) -> ArticleSet {
+    ArticleSet::from_groups(articles.groups().map(|(group, numbers)| {
+        let mut numbers = numbers.clone();
+        numbers.remove_run_compression();
+        (group, numbers)
+    }))
+}
+
 impl Searcher {
     /// The best of the `exact` matches of a query, and the best of its other hits among `within`.
     pub fn tiers(
@@ -169,6 +178,6 @@ impl Searcher {
         articles |= &rest;
         let wanted = [(&rest - &unheld, AtHand::Text), (unheld, AtHand::Headers)];
         indexes.append(&mut self.scratch_indexes.covering(wanted, view, &view.task.control)?);
-        Ok(Rankable { indexes, copies, articles })
+        Ok(Rankable { indexes, copies, articles: without_runs(&articles) })
     }
 }

@@ -93,5 +93,5 @@ fn build(
     }
     writer.commit()?;
     let reader = index.reader_builder().reload_policy(ReloadPolicy::Manual).try_into()?;
-    Ok(Commit { description: Vec::new(), searcher: reader.searcher(), coverage })
+    Ok(Commit::new(Vec::new(), reader.searcher(), coverage))
 }

@@ -4,7 +4,7 @@
 //! this reads the postings directly.
 
 use std::ops::Range;
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
 use roaring::RoaringBitmap;
 use tantivy::postings::{Postings, TermInfo};
@@ -48,18 +48,25 @@ fn needs_positions(term: &Term) -> bool {
 pub struct Segment<'a> {
     pub reader: &'a SegmentReader,
     pub fields: &'a Fields,
+    /// What [`Self::alive`] gives, once it has been asked.
+    pub(super) alive: &'a OnceLock<Docs>,
 }
 
 impl Segment<'_> {
     pub fn alive(&self) -> Docs {
-        let mut docs = Docs::new();
-        docs.insert_range(..self.reader.max_doc());
-        if let Some(alive) = self.reader.alive_bitset() {
-            // Few are deleted, so this is much quicker than adding each of the others.
-            docs -=
-                Docs::from_iter((0..self.reader.max_doc()).filter(|&doc| alive.is_deleted(doc)));
-        }
-        docs
+        let find = || {
+            let mut docs = Docs::new();
+            docs.insert_range(..self.reader.max_doc());
+            // Taking scattered documents out of a run is far slower than out of plain bits.
+            docs.remove_run_compression();
+            if let Some(alive) = self.reader.alive_bitset() {
+                // Few are deleted, so this is much quicker than adding each of the others.
+                let all = 0..self.reader.max_doc();
+                docs -= Docs::from_iter(all.filter(|&doc| alive.is_deleted(doc)));
+            }
+            docs
+        };
+        self.alive.get_or_init(find).clone()
     }
 
     /// The documents of `articles`, and any others if looking them up would cost more.

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 use std::fmt::Debug;
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
 use parking_lot::Mutex;
 use rayon::prelude::*;
@@ -27,6 +27,15 @@ pub(super) struct Commit {
     pub description: Vec<u8>,
     pub searcher: Searcher,
     pub coverage: ArticleSet,
+    /// For each segment, the documents that are not deleted.
+    alive: Vec<OnceLock<RoaringBitmap>>,
+}
+
+impl Commit {
+    pub fn new(description: Vec<u8>, searcher: Searcher, coverage: ArticleSet) -> Self {
+        let alive = vec![OnceLock::new(); searcher.segment_readers().len()];
+        Self { description, searcher, coverage, alive }
+    }
 }
 
 pub struct Snapshot {
@@ -56,7 +65,7 @@ impl Index {
     pub(super) fn load(&self, description: Vec<u8>) -> Result<Arc<Commit>> {
         let reader = self.index.reader_builder().reload_policy(ReloadPolicy::Manual).try_into()?;
         let coverage = decode_coverage(&description)?;
-        Ok(Arc::new(Commit { description, searcher: reader.searcher(), coverage }))
+        Ok(Arc::new(Commit::new(description, reader.searcher(), coverage)))
     }
 
     pub fn snapshot(&self) -> Result<Snapshot> {
@@ -117,7 +126,8 @@ impl Snapshot {
             .searcher
             .segment_readers()
             .iter()
-            .map(|reader| Segment { reader, fields: &self.fields })
+            .zip(&self.commit.alive)
+            .map(|(reader, alive)| Segment { reader, fields: &self.fields, alive })
     }
 
     /// Those of `within` whose documents `find` gives for some segment.
