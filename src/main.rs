@@ -14,7 +14,7 @@ use clap::{Parser, Subcommand};
 use commands::{
     agent, change, diary, doctor, expire, export, feed, folder, generate, groups, import, init,
     journal, keys, list, login, mail, orphans, parameters, queue, registry, reply, score, search,
-    send, series, show, sieve, soup, spam, split, sync, topics, trash,
+    send, series, share, show, sieve, soup, spam, split, sync, topics, trash,
 };
 use failure::Failure;
 use output::{Format, Output};
@@ -121,6 +121,8 @@ enum Command {
     Trash(trash::Arguments),
     /// List the changes that wait for a server, or drop them
     Journal(journal::Arguments),
+    /// List the values that gave way to those of your other machines
+    Share(share::Arguments),
     /// Make, rename, compact or delete a group, or set who may use an IMAP folder
     #[command(subcommand)]
     Folder(folder::Command),
@@ -219,6 +221,7 @@ fn run(arguments: Arguments, output: &mut Output) -> Result<(), Failure> {
         Command::Delete(arguments) => change::delete(arguments, output),
         Command::Undelete(arguments) => trash::undelete(arguments, output),
         Command::Trash(arguments) => trash::run(arguments, output),
+        Command::Share(arguments) => share::run(arguments, output),
         Command::Journal(arguments) => journal::run(arguments, output),
         Command::Init(arguments) => init::run(&arguments, output),
         Command::Doctor => doctor::run(output),

@@ -8,6 +8,7 @@ mod documents;
 mod jmap;
 mod leftovers;
 mod messages;
+mod records;
 mod replies;
 mod rules;
 mod stores;
@@ -46,6 +47,7 @@ pub const ALL: [(&str, Check); 34] = [
     ("regexps", rules::regexps),
     ("score-files", rules::score_files),
     ("server-settings", stores::server_settings),
+    ("share-records", records::share_records),
     ("splits", rules::splits),
     ("text-files", text_files::text_files),
     ("vcards", text_files::vcards),

@@ -27,6 +27,7 @@ pub mod score;
 pub mod search;
 pub mod send;
 pub mod series;
+pub mod share;
 pub mod show;
 pub mod sieve;
 pub mod soup;

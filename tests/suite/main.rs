@@ -34,6 +34,7 @@ mod selection_kinds;
 mod selections;
 mod series;
 mod shared_stores;
+mod sharing;
 mod spam;
 mod structure;
 mod summary;

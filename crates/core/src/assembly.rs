@@ -56,6 +56,7 @@ use crate::services::search_scope::SearchScope;
 use crate::services::sent_copies::SentCopies;
 use crate::services::series::Postings;
 use crate::services::server_drafts::ServerDrafts;
+use crate::services::share::Share;
 use crate::services::sieve::Sieve;
 use crate::services::soup::Soup;
 use crate::services::soup_replies::SoupReplies;
@@ -436,6 +437,15 @@ pub(crate) fn assemble(config: Config, paths: Paths) -> Result<Arc<Client>> {
         split_history,
         splitting
     });
+    let share = service!(Share {
+        settings: config.share.clone(),
+        mirror,
+        crypto,
+        expiry_rules,
+        identities,
+        layout,
+        score_files
+    });
     let sieve = service!(Sieve { settings: config.sieve.clone(), config_folder, mirror, layout });
     let summaries = service!(Summaries {
         settings: config.summary.clone(),
@@ -537,6 +547,7 @@ pub(crate) fn assemble(config: Config, paths: Paths) -> Result<Arc<Client>> {
             expiry,
             splitting,
             intake,
+            share,
             sieve,
             summaries,
             grep,

@@ -53,6 +53,7 @@ use crate::services::search_scope::SearchScope;
 use crate::services::sent_copies::SentCopies;
 use crate::services::series::Postings;
 use crate::services::server_drafts::ServerDrafts;
+use crate::services::share::Share;
 use crate::services::sieve::Sieve;
 use crate::services::soup::Soup;
 use crate::services::soup_replies::SoupReplies;
@@ -131,6 +132,7 @@ pub struct Client {
     pub expiry: Arc<Expiry>,
     pub splitting: Arc<Splitting>,
     pub intake: Arc<Intake>,
+    pub share: Arc<Share>,
     pub sieve: Arc<Sieve>,
     pub summaries: Arc<Summaries>,
     pub grep: Arc<Grep>,

@@ -7,7 +7,7 @@ mod error;
 mod gnupg;
 mod header_signature;
 mod keys;
-
+mod own;
 mod reading;
 mod revocation;
 mod signature;
@@ -17,6 +17,7 @@ mod writing;
 pub use error::{Error, Result};
 pub use gnupg::{Ask, Gnupg, Network};
 pub use keys::{Key, KeyFile};
+pub use own::OwnKeys;
 pub use reading::{Policy, is_encrypted};
 pub use topi_mime::Method;
 pub use writing::{Parties, Protection, Unsealed, is_sealed_draft};

@@ -20,6 +20,7 @@ pub mod registry;
 pub mod score;
 pub mod screen;
 pub mod server;
+pub mod share;
 pub mod spam;
 pub mod summary;
 pub mod theme;
@@ -123,6 +124,7 @@ pub struct Config {
     pub registry: Arc<registry::RegistryConfig>,
     #[serde(deserialize_with = "shared")]
     pub triage: Arc<triage::TriageConfig>,
+    pub share: Option<share::ShareConfig>,
 }
 
 #[derive(Default, Deserialize)]

@@ -12,6 +12,7 @@ pub(crate) mod lua;
 pub mod run;
 pub mod scope;
 pub mod series;
+pub mod share;
 pub mod summary;
 pub mod sync;
 pub mod triage;

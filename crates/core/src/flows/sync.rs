@@ -4,6 +4,7 @@ use topi_mirror::{Group, Result, Task};
 use topi_model::ArticleSet;
 
 use super::scope::Scope;
+use super::share::{self, Passphrase};
 use crate::Client;
 use crate::services::indexer::Patience;
 
@@ -23,12 +24,20 @@ fn look(client: &Client, check: Check, task: &Task) -> Result<Vec<Group>> {
     match check {
         Check::All => {
             exchange_mail(client, task)?;
-            client.mirror.refresh_all(task)
+            let mut groups = client.mirror.refresh_all(task)?;
+            if client.config.share.is_some() {
+                share::exchange(client, Passphrase::Ask, task)?;
+                // Another machine may have subscribed to more.
+                groups = client.mirror.groups()?;
+                groups.retain(|group| client.mirror.is_checked(group));
+            }
+            Ok(groups)
         }
         Check::UpToLevel(level) => {
             exchange_mail(client, task)?;
             let groups = client.virtual_groups.real_groups(&up_to_level(client, level)?)?;
-            client.mirror.refresh(&groups, task)
+            let groups = client.mirror.refresh(&groups, task)?;
+            share::exchange(client, Passphrase::Ask, task).map(|()| groups)
         }
         Check::Groups(groups) => {
             let real = client.virtual_groups.real_groups(groups)?;
@@ -98,6 +107,7 @@ pub fn sync(client: &Client, scope: Scope, task: &Task) -> Result<Report> {
             client.feeds.fetch_collected(&groups, task)?;
             let local = Vec::from_iter(groups.iter().filter(|it| !it.is_remote()).cloned());
             client.mirror.refresh(&local, task)?;
+            share::exchange(client, Passphrase::Ask, task)?;
             client.mirror.reload(&groups)?
         }
     };

@@ -3,6 +3,7 @@
 use topi_mirror::{Article, Group, Result, Task};
 use topi_model::ArticleSet;
 
+use super::share;
 use crate::Client;
 use crate::services::triage::{Act, Done, Plan};
 use crate::services::unsubscriber::{Offer, Request};
@@ -54,6 +55,10 @@ pub fn do_what_is_due(client: &Client, task: &Task) -> Result<Returned> {
     let now = jiff::Timestamp::now().as_second();
     if client.mirror.state.next_triage_due()?.is_none_or(|due| due > now) {
         return Ok(Returned::default());
+    }
+    if client.mirror.state.snoozes()?.iter().any(|snooze| snooze.due <= now) {
+        // Another machine may have put the time off.
+        share::exchange(client, share::Passphrase::OnlyIfCached, task)?;
     }
     let _lock = client.mirror.locks.wait_for("triage", &task.control)?;
     let snoozed = client.triage.wake(now, task)?;

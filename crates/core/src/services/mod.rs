@@ -52,6 +52,7 @@ pub mod search_scope;
 pub mod sent_copies;
 pub mod series;
 pub mod server_drafts;
+pub mod share;
 pub mod sieve;
 pub mod soup;
 pub mod soup_replies;

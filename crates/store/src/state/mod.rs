@@ -11,6 +11,7 @@ mod journal;
 mod keys;
 mod listing;
 pub mod registry;
+mod replica;
 mod restoring;
 mod saved;
 pub mod scores;
@@ -34,6 +35,7 @@ pub use awaited::{Arrival, AwaitedMarks};
 pub use backups::Restored;
 pub use groups::*;
 pub use journal::{Action, Filing, FilingOutcome, JournalEntry, microseconds_now};
+pub use replica::Taken;
 pub use restoring::JournalRecovery;
 pub use saved::*;
 pub use trash::TrashRecord;
@@ -45,6 +47,7 @@ const MIGRATIONS: &[M] = &[
     M::up(include_str!("003-key-runs.sql")),
     M::up(include_str!("004-trash-and-accounts.sql")),
     M::up(include_str!("005-triage.sql")),
+    M::up(include_str!("006-sharing.sql")),
 ];
 const HISTORY_LENGTH: u32 = 200;
 

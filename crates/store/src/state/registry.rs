@@ -56,6 +56,32 @@ fn tag(db: &Connection, group: GroupId) -> SqlResult<()> {
     })
 }
 
+pub(super) fn add_notes(db: &Connection, notes: &[(String, Note)]) -> SqlResult<()> {
+    let mut groups = BTreeSet::new();
+    for (id, note) in notes {
+        let run = |sql, values: &[&dyn rusqlite::ToSql]| db.prepare_cached(sql)?.execute(values);
+        match note {
+            Note::Mark { name, on: true } => {
+                run("REPLACE INTO registry_marks VALUES (?, ?)", params![id, name])
+            }
+            Note::Mark { name, on: false } => run(
+                "DELETE FROM registry_marks WHERE message_id = ? AND mark = ?",
+                params![id, name],
+            ),
+            Note::Data { key, json: Some(json) } => {
+                run("REPLACE INTO registry_data VALUES (?, ?, ?)", params![id, key, json])
+            }
+            Note::Data { key, json: None } => {
+                run("DELETE FROM registry_data WHERE message_id = ? AND key = ?", params![id, key])
+            }
+        }?;
+        if matches!(note, Note::Mark { .. }) {
+            groups.extend(places_of(db, id)?.iter().map(|place| place.group));
+        }
+    }
+    groups.into_iter().try_for_each(|group| tag(db, group))
+}
+
 impl State {
     /// The articles of each group that have been recorded.
     pub fn registered_numbers(&self) -> Result<HashMap<GroupId, NumberSet>> {
@@ -137,32 +163,6 @@ impl State {
 
     /// Applies each note to the message with that Message-ID.
     pub fn add_registry_notes(&self, notes: &[(String, Note)]) -> Result<()> {
-        self.0.write(|db| {
-            let mut groups = BTreeSet::new();
-            for (id, note) in notes {
-                let run =
-                    |sql, values: &[&dyn rusqlite::ToSql]| db.prepare_cached(sql)?.execute(values);
-                match note {
-                    Note::Mark { name, on: true } => {
-                        run("REPLACE INTO registry_marks VALUES (?, ?)", params![id, name])
-                    }
-                    Note::Mark { name, on: false } => run(
-                        "DELETE FROM registry_marks WHERE message_id = ? AND mark = ?",
-                        params![id, name],
-                    ),
-                    Note::Data { key, json: Some(json) } => {
-                        run("REPLACE INTO registry_data VALUES (?, ?, ?)", params![id, key, json])
-                    }
-                    Note::Data { key, json: None } => run(
-                        "DELETE FROM registry_data WHERE message_id = ? AND key = ?",
-                        params![id, key],
-                    ),
-                }?;
-                if matches!(note, Note::Mark { .. }) {
-                    groups.extend(places_of(db, id)?.iter().map(|place| place.group));
-                }
-            }
-            groups.into_iter().try_for_each(|group| tag(db, group))
-        })
+        self.0.write(|db| add_notes(db, notes))
     }
 }

@@ -70,6 +70,42 @@ pub(super) fn rename_server_in_scopes(db: &Connection, old: &str, new: &str) -> 
     db.execute(update, [format!("\n{old}:"), format!("\n{new}:")]).map(drop)
 }
 
+pub(super) fn save(
+    db: &Connection,
+    group: GroupId,
+    definition: &Definition,
+    members: &Members,
+) -> SqlResult<()> {
+    let Definition {
+        query,
+        message_ids,
+        function,
+        score_file,
+        groups,
+        servers,
+        topics,
+        patterns,
+        rescan,
+    } = definition;
+    let values = params![
+        group.0,
+        query,
+        message_ids.as_ref().map(|ids| ids.join("\n")),
+        groups.join("\n"),
+        servers.join("\n"),
+        rescan,
+        members.hits.to_bytes(),
+        members.copies.to_bytes(),
+        topics.join("\n"),
+        patterns.join("\n"),
+        score_file,
+        function.as_ref().map(|list| serde_json::json!(list).to_string())
+    ];
+
+    db.execute("REPLACE INTO saved_searches VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)", values)
+        .map(drop)
+}
+
 impl State {
     pub fn rename_topic_in_scopes(&self, old: &str, new: &str) -> Result<()> {
         self.0.write(|db| rename_in(db, "scope_topics", old, new))
@@ -109,38 +145,7 @@ impl State {
         definition: &Definition,
         members: &Members,
     ) -> Result<()> {
-        let Definition {
-            query,
-            message_ids,
-            function,
-            score_file,
-            groups,
-            servers,
-            topics,
-            patterns,
-            rescan,
-        } = definition;
-        let values = params![
-            group.0,
-            query,
-            message_ids.as_ref().map(|ids| ids.join("\n")),
-            groups.join("\n"),
-            servers.join("\n"),
-            rescan,
-            members.hits.to_bytes(),
-            members.copies.to_bytes(),
-            topics.join("\n"),
-            patterns.join("\n"),
-            score_file,
-            function.as_ref().map(|list| serde_json::json!(list).to_string())
-        ];
-        self.0.write(|db| {
-            db.execute(
-                "REPLACE INTO saved_searches VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)",
-                values,
-            )
-            .map(drop)
-        })
+        self.0.write(|db| save(db, group, definition, members))
     }
 
     /// Does nothing if its query has been changed meanwhile.

@@ -18,7 +18,7 @@ fn take_out(tags: &mut BTreeMap<String, NumberSet>, tag: &str, numbers: &NumberS
 }
 
 impl Sets {
-    fn change_tag(&mut self, change: &TagChange) {
+    pub(super) fn change_tag(&mut self, change: &TagChange) {
         self.forget_tag_change(&change.tag, &change.numbers);
         let side = if change.on { &mut self.keywords } else { &mut self.untagged };
         *side.entry(change.tag.clone()).or_default() |= &change.numbers;

@@ -108,6 +108,25 @@ pub(super) fn forget_group(db: &Connection, server: &str, name: &str) -> SqlResu
     revise(db)
 }
 
+pub(super) fn change_layout(db: &Connection, changes: &LayoutRecord) -> SqlResult<()> {
+    if let Some(topics) = &changes.topics {
+        save_topics(db, topics)?;
+    }
+    for NotesRecord { group, parameters, score, entered } in &changes.notes {
+        db.prepare_cached("REPLACE INTO group_notes VALUES (?, ?, ?, ?, ?)")?.execute(params![
+            group.server,
+            group.name,
+            parameters,
+            score,
+            entered
+        ])?;
+    }
+    if let Some(shows_topics) = changes.shows_topics {
+        db.execute("REPLACE INTO meta VALUES ('shows topics', ?)", [shows_topics])?;
+    }
+    revise(db)
+}
+
 impl State {
     /// Differs whenever [`Self::layout`] does.
     pub fn layout_revision(&self) -> Result<String> {
@@ -126,18 +145,6 @@ impl State {
     }
 
     pub fn change_layout(&self, changes: &LayoutRecord) -> Result<()> {
-        self.0.write(|db| {
-            if let Some(topics) = &changes.topics {
-                save_topics(db, topics)?;
-            }
-            for NotesRecord { group, parameters, score, entered } in &changes.notes {
-                db.prepare_cached("REPLACE INTO group_notes VALUES (?, ?, ?, ?, ?)")?
-                    .execute(params![group.server, group.name, parameters, score, entered])?;
-            }
-            if let Some(shows_topics) = changes.shows_topics {
-                db.execute("REPLACE INTO meta VALUES ('shows topics', ?)", [shows_topics])?;
-            }
-            revise(db)
-        })
+        self.0.write(|db| change_layout(db, changes))
     }
 }

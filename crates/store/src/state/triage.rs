@@ -42,6 +42,20 @@ pub(super) fn follow_rename(db: &Connection, old: &str, new: &str) -> SqlResult<
     db.execute("UPDATE OR REPLACE snoozed SET place = ? WHERE place = ?", [new, old]).map(drop)
 }
 
+pub(super) fn change_snoozes(db: &Connection, ended: &[Snooze], begun: &[Snooze]) -> SqlResult<()> {
+    let delete = "DELETE FROM snoozed WHERE place = ? AND likeness = ? AND due = ?";
+    for it in ended {
+        let values = params![it.place.to_string(), it.likeness, it.due];
+        db.prepare_cached(delete)?.execute(values)?;
+    }
+    let insert = "REPLACE INTO snoozed (place, likeness, origin, due) VALUES (?, ?, ?, ?)";
+    for it in begun {
+        let (place, origin) = (it.place.to_string(), it.origin.to_string());
+        db.prepare_cached(insert)?.execute(params![place, it.likeness, origin, it.due])?;
+    }
+    Ok(())
+}
+
 impl State {
     fn all<T>(&self, select: &str, read: impl Fn(&Row) -> SqlResult<T>) -> Result<Vec<T>> {
         self.0.read(|db| db.prepare_cached(select)?.query_map([], &read)?.collect())
@@ -67,19 +81,7 @@ impl State {
 
     /// Forgets `ended`, unless their times have changed since, and then records `begun`.
     pub fn change_snoozes(&self, ended: &[Snooze], begun: &[Snooze]) -> Result<()> {
-        self.0.write(|db| {
-            let delete = "DELETE FROM snoozed WHERE place = ? AND likeness = ? AND due = ?";
-            for it in ended {
-                let values = params![it.place.to_string(), it.likeness, it.due];
-                db.prepare_cached(delete)?.execute(values)?;
-            }
-            let insert = "REPLACE INTO snoozed (place, likeness, origin, due) VALUES (?, ?, ?, ?)";
-            for it in begun {
-                let (place, origin) = (it.place.to_string(), it.origin.to_string());
-                db.prepare_cached(insert)?.execute(params![place, it.likeness, origin, it.due])?;
-            }
-            Ok(())
-        })
+        self.0.write(|db| change_snoozes(db, ended, begun))
     }
 
     pub fn muted(&self) -> Result<Vec<Muted>> {

@@ -1,8 +1,9 @@
-//! Sending what is due, and emptying the mail sources.
+//! Sending what is due, emptying the mail sources, and sharing with other machines.
 
 use std::sync::mpsc::Receiver;
 use std::time::{Duration, Instant};
 
+use topi_core::flows::share::{self, Passphrase};
 use topi_core::flows::sync;
 
 use super::Worker;
@@ -21,6 +22,7 @@ impl Worker {
             }
             if is_asked || (!interval.is_zero() && fetched.elapsed() >= interval) {
                 self.round(sync::exchange_mail);
+                self.round(|client, task| share::exchange(client, Passphrase::OnlyIfCached, task));
                 (fetched, sent) = (Instant::now(), Instant::now());
                 self.screen.wait();
             } else if sent.elapsed() >= SEND_INTERVAL {

@@ -12,6 +12,7 @@ use std::thread;
 use std::time::Duration;
 
 use parking_lot::Mutex;
+use topi_core::flows::share::{self, Passphrase};
 use topi_core::{Client, Error, Group, Reach, Result, Status, Task};
 use topi_model::text::counted;
 use topi_model::{Control, GroupName};
@@ -197,6 +198,14 @@ impl Workers {
             let (client, sender) = (client.clone(), sender.clone());
             thread::spawn(move || {
                 client.mirror.push(&Task::new(Control::default(), Reach::Only(server.name))).ok();
+                drop(sender);
+            });
+        }
+        if let Some(reach) = share::reach_at_exit(client) {
+            let (client, sender) = (client.clone(), sender.clone());
+            thread::spawn(move || {
+                let task = Task::new(Control::default(), reach);
+                share::exchange(&client, Passphrase::OnlyIfCached, &task).ok();
                 drop(sender);
             });
         }

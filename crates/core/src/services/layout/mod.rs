@@ -46,6 +46,10 @@ impl Layout {
         self.notes.get(group)
     }
 
+    pub fn all_notes(&self) -> impl Iterator<Item = (&GroupName, &Notes)> {
+        self.notes.iter()
+    }
+
     /// The group need not be known yet.
     pub fn notes_mut(&mut self, group: &GroupName) -> &mut Notes {
         self.notes.entry(group.clone()).or_default()
@@ -162,12 +166,24 @@ impl LayoutStore {
 
     /// Changes topics, parameters and scores, wholly or not at all. Parameters are checked.
     pub fn edit<T>(&self, edit: impl FnOnce(&mut Layout) -> Result<T>) -> Result<T> {
+        self.edit_and_save(edit, |_, changes| {
+            Ok(changes.map_or(Ok(()), |changes| self.state.change_layout(changes))?)
+        })
+    }
+
+    /// Like [`Self::edit`], but `save` writes the changes, if any, together with more of its own.
+    pub(crate) fn edit_and_save<T>(
+        &self,
+        edit: impl FnOnce(&mut Layout) -> Result<T>,
+        save: impl FnOnce(&T, Option<&LayoutRecord>) -> Result<()>,
+    ) -> Result<T> {
         let _lock = self.locks.wait_for("layout", &Control::default())?;
         let before = self.load()?;
         let mut after = Layout::clone(&before);
         let outcome = edit(&mut after)?;
-        if after != *before {
-            self.state.change_layout(&after.changes_from(&before)?)?;
+        let changes = (after != *before).then(|| after.changes_from(&before)).transpose()?;
+        save(&outcome, changes.as_ref())?;
+        if changes.is_some() {
             self.load()?;
         }
         Ok(outcome)
