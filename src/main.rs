@@ -177,6 +177,8 @@ enum Command {
     /// Take over another reader's set-up
     #[command(subcommand)]
     Import(import::Command),
+    /// Let an assistant search and read mail, by the Model Context Protocol on standard input and output
+    Mcp,
     /// Print the reader's keys
     Keys,
     /// Make shell completions or manual pages
@@ -248,6 +250,7 @@ fn run(arguments: Arguments, output: &mut Output) -> Result<(), Failure> {
         Command::Diary { command } => diary::run(command, output),
         Command::Soup(command) => soup::run(command, output),
         Command::Import(command) => import::run(command, output),
+        Command::Mcp => commands::mcp::run(output),
         Command::Keys => keys::run(output),
         Command::Generate(command) => generate::run(command, output),
     }

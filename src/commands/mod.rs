@@ -18,6 +18,7 @@ pub mod keys;
 pub mod list;
 pub mod login;
 pub mod mail;
+pub mod mcp;
 pub mod orphans;
 pub mod parameters;
 pub mod queue;

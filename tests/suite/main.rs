@@ -23,6 +23,7 @@ mod logging;
 mod logins;
 mod lua;
 mod manual;
+mod mcp;
 mod mh_and_nnml;
 mod news;
 mod queries;

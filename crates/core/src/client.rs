@@ -146,7 +146,12 @@ pub struct Client {
 impl Client {
     /// Reads the configuration and opens the databases. No mail store is touched yet.
     pub fn open(paths: Paths) -> Result<Arc<Self>> {
-        let client = assemble(Config::load(&paths.config)?, paths)?;
+        Self::open_with(Config::load(&paths.config)?, paths)
+    }
+
+    /// Like [`Self::open`], for the user's own configuration with some settings changed.
+    pub fn open_with(config: Config, paths: Paths) -> Result<Arc<Self>> {
+        let client = assemble(config, paths)?;
         client.mirror.accounts().open()?;
         Ok(client)
     }

@@ -66,6 +66,8 @@ enum Task {
     Attachments(attachments::Arguments),
     /// Count the half-remembered queries of a file that find their message in the first ten threads
     Ranking(ranking::Arguments),
+    /// Compare the keys for patches with public-inbox's, and time `dfn:` beside its search
+    PatchKeys(comparisons::patches::Arguments),
     /// Compare topi's threads with Gnus' for an mbox
     Threads { mbox: PathBuf },
     #[command(flatten)]
@@ -103,6 +105,7 @@ fn main() {
         Task::Decoding(arguments) => decoding::run(&home, &arguments),
         Task::Attachments(arguments) => attachments::run(&home, &arguments),
         Task::Ranking(arguments) => ranking::run(&home, &arguments),
+        Task::PatchKeys(arguments) => comparisons::patches::run(&home, &arguments),
         Task::Threads { mbox } => comparisons::threads::compare(&home, &mbox),
         Task::Scoring(task) => comparisons::scoring::run(&home, task),
         Task::Spam(task) => spam::run(&home, task),

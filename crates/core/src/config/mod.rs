@@ -13,6 +13,7 @@ pub mod identity;
 pub mod intake;
 pub mod layout;
 pub mod look;
+pub mod mcp;
 pub mod parameters;
 mod pattern;
 pub mod preset;
@@ -125,6 +126,7 @@ pub struct Config {
     #[serde(deserialize_with = "shared")]
     pub triage: Arc<triage::TriageConfig>,
     pub share: Option<share::ShareConfig>,
+    pub mcp: mcp::McpConfig,
 }
 
 #[derive(Default, Deserialize)]
@@ -136,6 +138,9 @@ pub struct SearchConfig {
     pub refer_everywhere: bool,
     /// `A T` also limits the summary to the thread.
     pub limit_to_thread: bool,
+    /// See [`Config::for_mcp`].
+    #[serde(skip)]
+    pub confinement: Option<mcp::Confinement>,
     engine_by_type: BTreeMap<server::TypeKey, EngineName>,
     engines: BTreeMap<EngineName, EngineSettings>,
 }

@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use topi_backends::Capability;
 use topi_mirror::{Group, Mirror, Result, Task};
 use topi_query::names_group;
 
@@ -32,6 +33,16 @@ impl SearchScope {
         group.level.is_alive()
             && group.view.is_none()
             && (group.is_discarded() || !self.is_ignored(group))
+            && !self.is_beyond_confinement(group)
+    }
+
+    /// topi's own drafts are never within it, since they may quote decrypted mail.
+    fn is_beyond_confinement(&self, group: &Group) -> bool {
+        let Some(confinement) = &self.settings.confinement else { return false };
+        let lacks_it = |patterns: &Vec<_>| !patterns.iter().any(|it| names_group(it, &group.name));
+        group.is_ad_hoc()
+            || group.has(Capability::Unsent)
+            || confinement.groups.as_ref().is_some_and(lacks_it)
     }
 
     /// The servers that a search of everything covers.

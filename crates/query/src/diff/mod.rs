@@ -15,6 +15,8 @@ pub use patch_id::{NotAPatchId, PatchId, patch_ids};
 pub const SHORTEST_ID: usize = 7;
 /// The length of a SHA-256, in hexadecimal digits.
 pub(crate) const LONGEST_ID: usize = 64;
+/// Between two changes that are further apart, git starts another hunk.
+const MOST_CONTEXT_LINES: usize = 6;
 /// Anything longer is no path.
 const MAX_PATH_BYTES: usize = 4096;
 
@@ -68,7 +70,7 @@ impl Hunk {
 
     /// Counts the line, if it belongs to the hunk. People edit diffs by hand and leave the counts
     /// wrong, so those decide only what is in doubt.
-    fn take(&mut self, line: &str, after: &str) -> Option<DiffLine> {
+    fn take(&mut self, before: &str, line: &str, after: &str) -> Option<DiffLine> {
         let is_over = *self == Self::OVER;
         let kind = match line.as_bytes().first() {
             Some(b'-') if matches!(line, "-- " | "--" | "---") && self.old <= 0 => return None,
@@ -78,12 +80,28 @@ impl Hunk {
             Some(b' ') => DiffLine::Context,
             // Mail programs strip the space from an empty line of context.
             None if !is_over => DiffLine::Context,
-            _ => return None,
+            // Others strip it from every line, or make it one that does not break.
+            _ if !is_over && line.starts_with(['\t', '\u{a0}']) => DiffLine::Context,
+            _ if is_over || !is_inside_hunk(line, after) => return None,
+            // They wrap long lines too, and leave a space at the break.
+            _ if before.ends_with(' ') && before.starts_with('+') => return Some(DiffLine::Added),
+            _ if before.ends_with(' ') && before.starts_with('-') => {
+                return Some(DiffLine::Removed);
+            }
+            _ => DiffLine::Context,
         };
         self.old -= i64::from(kind != DiffLine::Added);
         self.new -= i64::from(kind != DiffLine::Removed);
         Some(kind)
     }
+}
+
+/// Whether a line without a sign is no header or quote, and more changes follow it closely.
+fn is_inside_hunk(line: &str, after: &str) -> bool {
+    let is_inside =
+        |line: &&str| !["@@", "diff ", "--", ">", "\\ "].iter().any(|it| line.starts_with(it));
+    let mut next = after.lines().take(MOST_CONTEXT_LINES).take_while(is_inside);
+    is_inside(&line) && next.any(|line| line.starts_with(['+', '-']))
 }
 
 /// Whether `text` starts with a `+++` line and the header of a hunk.
@@ -93,7 +111,7 @@ fn starts_hunks(text: &str) -> bool {
 
 /// Whether some line starts a diff or a hunk. This is much quicker than reading the lines.
 pub(crate) fn may_have_diff(text: &[u8]) -> bool {
-    [&b"\n@@ -"[..], b"\ndiff --git "]
+    [&b"\n@@ -"[..], b"\ndiff --", b"\n+++ b/"]
         .iter()
         .any(|sign| text.starts_with(&sign[1..]) || memmem::find(text, sign).is_some())
 }
@@ -124,7 +142,9 @@ impl Diffs {
             next = text.len().min(end + 1);
             let line = &text[start..end];
             let before = std::mem::replace(&mut previous, line);
-            if let Some(kind) = hunk.as_mut().and_then(|hunk| hunk.take(line, &text[next..])) {
+            if let Some(kind) =
+                hunk.as_mut().and_then(|hunk| hunk.take(before, line, &text[next..]))
+            {
                 match self.runs.last_mut() {
                     Some((last, run)) if *last == kind && run.end == start => run.end = next,
                     _ => self.runs.push((kind, start..next)),
@@ -142,11 +162,13 @@ impl Diffs {
             } else if let Some(names) = line.strip_prefix("diff --git ") {
                 named = git_names(names.trim_end());
                 self.add_files(named.iter().flatten().cloned());
+            } else if let Some(name) = line.strip_prefix("diff --cc ") {
+                self.add_files([unquoted(name.trim_end())].into_iter());
             } else if let Some(ids) = line.strip_prefix("index ") {
                 self.blobs.extend(blob_ids(ids).into_iter().flatten());
             } else if let Some(new) = line.strip_prefix("+++ ")
                 && named.is_none()
-                && text[next..].starts_with("@@ -")
+                && (text[next..].starts_with("@@ -") || before.starts_with("--- a/"))
             {
                 let old = before.strip_prefix("--- ").and_then(unified_name);
                 let new = unified_name(new);
@@ -164,7 +186,8 @@ impl Diffs {
     /// The lines of one kind in the `text` that was read, without their signs.
     pub fn lines<'a>(&'a self, kind: DiffLine, text: &'a str) -> impl Iterator<Item = &'a str> {
         let runs = self.runs.iter().filter(move |(own, _)| *own == kind);
-        runs.flat_map(|(_, run)| text[run.clone()].lines()).filter_map(|line| line.get(1..))
+        runs.flat_map(|(_, run)| text[run.clone()].lines())
+            .map(|line| line.strip_prefix(['+', '-', ' ']).unwrap_or(line))
     }
 }
 

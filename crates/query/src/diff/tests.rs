@@ -75,6 +75,14 @@ fn an_attached_patch_counts_and_a_quoted_one_does_not() {
 }
 
 #[test]
+fn a_diff_that_the_mail_has_damaged_is_read_to_its_end() {
+    let damaged = "Subject: x\n\n--- a/f\n+++ b/f\n@@ -1,9 +1,9 @@\n\tone\n\u{a0}two\nthree\n+four \nfive\n\
+        -six\nWhat do you think?\n-- \n- Ann";
+    assert!(finds(damaged, "dfctx:(one two three) dfb:(four five) dfa:six -dfctx:think -dfa:ann"));
+    assert!(finds("Subject: x\n\ndiff --cc net/ring.c\n", "dfn:net/ring.c"));
+}
+
+#[test]
 fn other_programs_diffs_name_their_files() {
     let hunk = "@@ -1 +1 @@\n-a\n+b\n";
     for (header, files) in [

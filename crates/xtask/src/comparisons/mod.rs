@@ -1,6 +1,7 @@
-//! Comparisons with real Gnus, which `topi_testkit::gnus` drives.
+//! Comparisons with other programs: mostly real Gnus, which `topi_testkit::gnus` drives.
 
 pub mod formats;
+pub mod patches;
 pub mod scoring;
 pub mod splitting;
 pub mod threads;
