@@ -118,7 +118,7 @@ fn answers_go_through_the_outbox_to_the_forum_alone() {
 
     // Neither one that is refused nor one that may have arrived is sent again by itself.
     let refusal = json!({ "errors": ["Body is too short", KEY] }).to_string();
-    for (status, said) in [(422, "Body is too short"), (502, "may have")] {
+    for (status, said) in [(422, "Body is too short"), (502, "it is not known whether")] {
         forum.state().fault = Some(("POST", (status, Vec::new(), refusal.clone().into())));
         let ran = reply(&["--all"], "No");
         assert!(
