@@ -45,6 +45,12 @@ pub fn messages(input: &[u8]) {
     }
     assert_eq!(message.sections().len(), message.parts().count());
     message.text(40);
+    let laid_out = html::render(&text_of(input), html::Form::Screen, 40);
+    let washed = wash(laid_out.text.clone(), [Treatment::NonAscii].into_iter().collect());
+    assert!(laid_out.spans.iter().all(|span| laid_out.text.get(span.place.clone()).is_some()));
+    let carried = topi_display::restyling::carried_over(&laid_out, &washed);
+    assert!(carried.iter().all(|span| washed.get(span.place.clone()).is_some()));
+    topi_display::history::start(&Vec::from_iter(washed.lines()), "Re: a");
     let page = html::sanitize(&text_of(input), "picture-", html::RemoteContent::LeftOut)
         .html
         .to_lowercase();

@@ -19,8 +19,16 @@ impl Message {
     /// Adds an attachment after all parts, so that their numbers stay. [`Self::raw`] stays too.
     pub fn add_file(&mut self, name: &str, mime_type: &str, content: &[u8]) {
         let name = transfer::parameter("filename", name);
-        let head =
-            format!("Content-Type: {mime_type}\nContent-Disposition: attachment;\n {name}\n");
+        self.add_part(mime_type, &format!("attachment;\n {name}"), content);
+    }
+
+    /// Like [`Self::add_file`], for a part of the message's text.
+    pub fn add_text(&mut self, mime_type: &str, content: &[u8]) {
+        self.add_part(mime_type, "inline", content);
+    }
+
+    fn add_part(&mut self, mime_type: &str, disposition: &str, content: &[u8]) {
+        let head = format!("Content-Type: {mime_type}\nContent-Disposition: {disposition}\n");
         let spans = (0..head.len(), head.len()..head.len() + content.len());
         self.nodes.push(Node::new(head.as_bytes(), self.buffers.len(), spans, 1, mime_type, None));
         self.buffers.push([head.as_bytes(), content].concat());

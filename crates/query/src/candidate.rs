@@ -90,7 +90,7 @@ impl<'a> Candidate<'a> {
             Item::Cc => filled(self.overview.get(Field::Cc)),
             Item::List => filled(self.overview.get(Field::ListId)),
             Item::Bcc => filled(&head().map(|head| head.address_text("bcc")).unwrap_or_default()),
-            Item::Attachment => self.parts().filter_map(Part::file_name).collect(),
+            Item::Attachment => self.parts().flat_map(Part::file_names).collect(),
             Item::MimeType => self.parts().map(|part| part.mime_type().into()).collect(),
             Item::Header(name) => head().map(|head| head.texts(name).collect()).unwrap_or_default(),
         }

@@ -31,6 +31,7 @@ for path in sorted(pathlib.Path('mail/cur').iterdir()):
     print(json.dumps(dict(subject=attempt(lambda: str(message['subject'] or '')),
         name=attempt(lambda: author.display_name), address=attempt(lambda: author.addr_spec),
         date=attempt(lambda: int(date.replace(tzinfo=date.tzinfo or datetime.timezone.utc).timestamp())),
+        page=attempt(lambda: text(message.get_body(('html',)))),
         text=attempt(lambda: text(body)), is_html=attempt(lambda: body.get_content_subtype() == 'html'))))
 "#;
 
@@ -102,6 +103,7 @@ pub fn run(home: &Home, arguments: &Arguments) {
             address: field("address"),
             date: row["date"].as_i64(),
             text: field("text"),
+            page: field("page"),
             is_html: row["is_html"] == true,
         };
         for (field, verdict) in kinds::compare(&Message::parse(bytes, None), &theirs) {

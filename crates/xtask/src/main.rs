@@ -33,6 +33,8 @@ enum Task {
         /// The folder with io-uring.mbox.zst and linux-man.mbox.zst
         corpus: PathBuf,
     },
+    /// Time showing and indexing large newsletters
+    BenchNewsletter,
     /// Time topi on 100,000 and on 1,000,000 messages, and on extreme shapes
     BenchScale(bench::scale::Arguments),
     /// Time feeding one OpenSearch node, and the newest hits from it, at two sizes
@@ -93,6 +95,7 @@ fn main() {
         Task::Bench(arguments) => bench::local::run(&home, &arguments),
         Task::BenchKeys { corpus } => bench::keys::run(&home, &corpus),
         Task::BenchInbox { corpus } => bench::inbox::run(&home, &corpus),
+        Task::BenchNewsletter => bench::newsletter::run(&home),
         Task::BenchScale(arguments) => bench::scale::run(&home, arguments),
         Task::BenchCluster(arguments) => bench::cluster::run(&home, &arguments),
         Task::BenchTrash => bench::trash::run(&home),

@@ -1,7 +1,8 @@
 use topi_mime::Message;
-use topi_testkit::Screen;
+use topi_testkit::{Ran, Screen};
 
 use super::{click, home_with, install, multipart, wait_for_file};
+use crate::fixture::empty_home;
 
 const INVITATION: &str = "Content-Type: text/calendar; method=REQUEST; charset=utf-8\n\n\
     BEGIN:VCALENDAR\nVERSION:2.0\nMETHOD:REQUEST\nBEGIN:VEVENT\nUID:42@example.org\nSUMMARY:Küche plan\n\
@@ -40,4 +41,43 @@ fn an_invitation_is_shown_in_local_time_and_answered_to_its_organizer() {
             reply.text()
         );
     }
+}
+
+#[test]
+fn show_prints_the_event_by_its_own_zone_and_rule() {
+    let sample = include_str!("screens/invitation.eml");
+    let rule = "RRULE:FREQ=MONTHLY;BYDAY=WE;BYSETPOS=2;COUNT=6";
+    let kolkata =
+        sample.replace("(UTC+01:00) Amsterdam, Berlin, Bern", "(GMT+05.30) Kolkata/Chennai");
+    let one = sample.replace("METHOD:REQUEST", "METHOD:CANCEL");
+    let cases = [
+        (
+            sample.into(),
+            "When: Wed 10 Jul 2024, 12:00 to 13:00 UTC\nRepeats: the second Wednesday of each month, 6 times\n",
+        ),
+        (kolkata.replace("+0100", "+0530").replace("+0200", "+0530"), "2024, 08:30 to 09:30 UTC\n"),
+        (
+            sample.replace(rule, "RRULE:FREQ=MONTHLY;BYDAY=MO,TU,WE,TH,FR;BYSETPOS=-1"),
+            "Repeats: the last working day of each month\n",
+        ),
+        (
+            sample.replace("TZID:(", "TZID:Other ("),
+            "14:00 to 15:00 in the unknown zone (UTC+01:00) Am",
+        ),
+        (
+            one.replace(rule, "RECURRENCE-ID:20240710T120000Z"),
+            "only this occurrence is cancelled\n",
+        ),
+    ];
+    let home = empty_home();
+    let show = |arguments: &[&str]| Ran::of(home.command(arguments).env("TZ", "UTC"));
+    for (message, expected) in cases {
+        home.write("a.eml", message);
+        let text = show(&["show", "a.eml"]).stdout;
+        assert!(text.contains(expected) && text.matches("the figures").count() == 1, "{text}");
+    }
+    let shown = show(&["show", "a.eml", "--format", "json"]).json().next().unwrap();
+    let event = &shown["events"][0];
+    assert!(event["title"] == "Budget talk" && event["start"] == "2024-07-10T12:00:00Z", "{event}");
+    assert!(event["cancelled"] == true && event["occurrence"] == true, "{event}");
 }

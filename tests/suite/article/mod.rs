@@ -1,5 +1,6 @@
 //! The article.
 
+mod html;
 mod invitations;
 mod layout;
 mod links;

@@ -18,6 +18,7 @@ const MAX_DATES: usize = 6;
 const MAX_RULES: usize = 2;
 /// A longer description is shown even if the message repeats it.
 const MAX_COMPARED_LINES: usize = 100;
+const MAX_COMPARED_BYTES: usize = 64 << 10;
 /// So many exceptions are taken out of the next dates.
 const MAX_EXCEPTIONS: usize = 200;
 
@@ -246,7 +247,7 @@ impl Event {
         let mut fields: Vec<Field> = vec![
             (heading, text(Property::Summary).or(Some("(no title)".into()))),
             ("When", times.as_ref().map(Times::when)),
-            ("Series", scope(event, is_cancelled, times.as_ref().and_then(Times::moved_from))),
+            ("Scope", scope(event, is_cancelled, times.as_ref().and_then(Times::moved_from))),
         ];
         if let Some(times) = &times {
             fields.extend(rules_of(event).take(MAX_RULES).flat_map(|rule| times.repetition(rule)));
@@ -274,7 +275,7 @@ impl Event {
     /// as the text of the message.
     pub fn adds_to(&self, text: &str) -> bool {
         let letters = |text: &str| text.replace(|c: char| !c.is_alphanumeric(), "");
-        let text = letters(text);
+        let text = letters(&text[..text.floor_char_boundary(MAX_COMPARED_BYTES)]);
         let lines = self.description.lines().take(MAX_COMPARED_LINES);
         lines.map(letters).any(|line| !text.contains(&line))
             || self.description.lines().nth(MAX_COMPARED_LINES).is_some()

@@ -165,7 +165,7 @@ fn one_occurrence_is_told_from_the_series() {
         ("CANCEL", "SEQUENCE:1", ""),
     ] {
         let event = calendar(method, "A", PERIODS, &format!("DTSTART:20240305T090000Z\n{lines}"));
-        assert_eq!(field(&event, "Series"), expected);
+        assert_eq!(field(&event, "Scope"), expected);
         assert_eq!(event.wants_answer(), method == "REQUEST" && !lines.contains("CANCELLED"));
     }
     let bare = calendar("CANCEL", "A", PERIODS, "RECURRENCE-ID:20240305T090000Z");

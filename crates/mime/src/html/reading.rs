@@ -63,15 +63,35 @@ fn is_unread(node: &Node) -> bool {
 }
 
 /// Whether the element holds an earlier message, by the marks that mail programs give it.
-fn is_cited(node: &Node) -> bool {
+fn is_cited(dom: &Dom, node: &Node) -> bool {
     match node.tag() {
         "blockquote" => {
             node.attribute("type").is_some_and(|it| it.eq_ignore_ascii_case("cite"))
-                || node.classes().any(|class| class.ends_with("_quote"))
+                || has_class(node, "_quote")
         }
-        "div" => node.classes().any(|class| class.ends_with("yahoo_quoted")),
+        "div" if has_class(node, "gmail_quote") => {
+            let introduces = |it: &Node| has_class(it, "gmail_attr") && ends_in_colon(dom, it);
+            dom.children(node).any(introduces)
+                && dom.children(node).all(|it| it.tag() != "blockquote")
+        }
+        "div" => has_class(node, "yahoo_quoted"),
         _ => false,
     }
+}
+
+/// A program that quotes another's message may put a prefix before its classes.
+fn has_class(node: &Node, name: &str) -> bool {
+    node.classes().any(|class| class.ends_with(name))
+}
+
+/// As `Bo wrote:` does, and the head of a forward does not.
+fn ends_in_colon(dom: &Dom, node: &Node) -> bool {
+    let texts = dom.children(node).filter_map(|child| match &child.content {
+        Content::Text(text) => Some(text.trim()).filter(|text| !text.is_empty()),
+        _ => None,
+    });
+    let texts = Vec::from_iter(texts);
+    matches!(texts[..], [first, ..] if !first.starts_with("--")) && texts.concat().ends_with(':')
 }
 
 impl Reader<'_> {
@@ -165,7 +185,7 @@ impl Reader<'_> {
             self.out.gap();
         }
         let depth = self.out.depth();
-        if is_cited(node) {
+        if is_cited(self.dom, node) {
             self.out.indent("> ");
         } else if self.form.is_laid_out() && !inherited.is_invisible {
             self.open_block(node, style);

@@ -109,6 +109,11 @@ fn lists_and_quotes_hang() {
             "a<blockquote><p>b<p>c<blockquote>d</blockquote></blockquote>",
             "a\n\n> b\n>\n> c\n>\n> > d",
         ),
+        ("<div class=gmail_quote><div class=gmail_attr>Bo wrote:<br></div>a", "> Bo wrote:\n> a"),
+        (
+            "<div class=gmail_quote><div class=gmail_attr>-- Forward --<br>To:</div>",
+            "-- Forward --\nTo:",
+        ),
         ("<blockquote style='margin:0 0 0 40px;border:none'>a</blockquote>", "    a"),
     ]);
 }

@@ -5,6 +5,7 @@ pub mod imap;
 pub mod inbox;
 pub mod keys;
 pub mod local;
+pub mod newsletter;
 pub mod scale;
 mod scale_keys;
 pub mod search;

@@ -1,6 +1,6 @@
 //! Why two readings of a message differ. Each is judged by its first difference, blanks aside.
 
-use topi_mime::{Message, Part, Section};
+use topi_mime::{Message, Part, Section, html};
 use topi_model::mail::Mailbox;
 
 pub const UNEXPLAINED: &str = "unexplained";
@@ -18,6 +18,8 @@ pub struct Reading {
     pub date: Option<i64>,
     pub text: Option<String>,
     pub is_html: bool,
+    /// The text of its HTML, also if Python prefers a plain part.
+    pub page: Option<String>,
 }
 
 pub struct Verdict {
@@ -139,6 +141,16 @@ fn body(message: &Message, theirs: &Reading) -> Verdict {
             any(|part| is_encoded(part, "quoted-printable") && has(part.encoded(), b"=="))
         })
         .or("HTML hides it: an open tag or comment, or frames", || any(hides_its_end))
+        .or("the plain part only points to the HTML, which has every word", || {
+            let has_every_word = |theirs: &String| page(&ours, theirs).kind != UNEXPLAINED;
+            !theirs.is_html
+                && any(|it| it.mime_type() == "text/html")
+                && theirs.page.as_ref().is_some_and(has_every_word)
+        })
+        .or("its style hides it", || {
+            let unstyled = String::from_iter(shown.iter().map(|part| without_styles(*part)));
+            theirs.is_html && page(&unstyled, their_text).kind != UNEXPLAINED
+        })
 }
 
 /// topi lays HTML out in its own way, so only lost words count as a difference.
@@ -166,4 +178,16 @@ fn hides_its_end(part: Part) -> bool {
     let page = part.text();
     let is_open = |start, end| page.rsplit_once(start).is_some_and(|(_, rest)| !rest.contains(end));
     is_open("<!--", "-->") || is_open("<", ">") || page.contains("</frameset>")
+}
+
+/// The text of a page whose attributes and sheets of style, and whose backgrounds, have no effect.
+fn without_styles(part: Part) -> String {
+    let mut page = part.text();
+    for name in ["style=", "class=", "bgcolor="] {
+        let places = Vec::from_iter(page.to_ascii_lowercase().match_indices(name).map(|it| it.0));
+        for place in places {
+            page.replace_range(place..place + 1, "x");
+        }
+    }
+    html::to_text(&page, COLUMNS)
 }

@@ -111,7 +111,10 @@ pub const SHAPES: &[Shape] = shapes! {
         "HTML, reopened styles" "<p>«<b class=№></x>»«<p>a»",
         "HTML, attributes" "<p «a№ »>a",
         "HTML, bodies" "«<body a№>»",
-        "HTML, brackets" "<a href=https://example.org>a</a><pre>«][»",
+        "HTML, one long link" "<a href=https://example.org>«a <b>b</b> »",
+        "HTML, rules of style" "<style>«.a№ p{margin:0}»</style>«<p class=a№>a»",
+        "HTML, a table for each row" "«<table><tr><td>a<td>№</table>»",
+        "HTML, tabs" "<pre>«a\t»",
     }
     Attachments "Content-Type: multipart/mixed; boundary=b\n\n" {
         "saving, one name" "«--b\nContent-Type: a/b; name=f\n\nx\n»",

@@ -5,6 +5,7 @@ mod treating;
 use std::sync::Arc;
 
 use topi_decode::embedded_files;
+use topi_mime::html::Form;
 use topi_mime::{Message, tnef};
 use topi_mirror::{Mirror, Result, Task};
 use topi_model::ArticleId;
@@ -47,8 +48,19 @@ impl Renderer {
 pub fn unpack_winmail(message: &mut Message) {
     let packed = message.parts().filter(|it| it.content_start(8).starts_with(tnef::SIGNATURE));
     let files = packed.filter_map(|part| tnef::unpack(&part.content())).flat_map(|it| it.files);
-    for file in Vec::from_iter(files.take(MAX_EMBEDDED_FILES)) {
-        message.add_file(&safe_line(&file.name), &type_of_name(&file.name), &file.content);
+    let files = Vec::from_iter(files.take(MAX_EMBEDDED_FILES));
+    // Outlook may pack the text too, and leave none outside.
+    let body = ["body.txt", "body.html"]
+        .iter()
+        .find_map(|name| files.iter().position(|it| it.name == *name));
+    let body = body.filter(|_| message.text_as(Form::Search, 0).trim().is_empty());
+    for (index, file) in files.iter().enumerate() {
+        let mime_type = type_of_name(&file.name);
+        if body == Some(index) {
+            message.add_text(&mime_type, &file.content);
+        } else {
+            message.add_file(&safe_line(&file.name), &mime_type, &file.content);
+        }
     }
 }
 

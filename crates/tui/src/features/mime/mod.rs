@@ -3,7 +3,7 @@
 mod rewriting;
 pub mod viewers;
 
-use topi_core::services::attachments::is_document;
+use topi_core::services::attachments::{has_document, is_document};
 use topi_core::services::viewers::File;
 use topi_core::{Client, Task};
 use topi_mime::{Message, Part, Section};
@@ -139,11 +139,19 @@ fn is_built_in(app: &mut App, number: usize) -> Outcome<bool> {
     ))
 }
 
+/// A message that was attached as a file, with no type that says so.
+fn is_message_file(part: Part) -> bool {
+    let name = part.file_name().unwrap_or_default().to_lowercase();
+    (name.ends_with(".eml") || name.ends_with(".msg")) && has_document(part)
+}
+
 /// Shows or hides the part, or else gives it to its viewer, or else does `otherwise`.
 fn view_or(app: &mut App, number: usize, otherwise: OnPart) -> Outcome {
     if is_built_in(app, number)? {
         let is_shown = app.pane()?.document.shown_parts.contains(&number);
         set_view(app, number, |view| view.is_shown = Some(!is_shown))
+    } else if is_message_file(part(&app.pane()?.message, number)?) {
+        show_as_text(app, number)
     } else {
         viewers::view(app, number, otherwise)
     }
