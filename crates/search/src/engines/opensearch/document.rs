@@ -29,7 +29,7 @@ pub const MESSAGE_ID: &str = "message_id";
 pub const LINKS: &str = "links";
 /// Short facts, such as [`HAS_ATTACHMENT`].
 pub const FACTS: &str = "facts";
-/// The From and List-Id headers and the names of attachments, for facets.
+/// The author, the List-Id header and the names of attachments, for facets.
 pub const SENDER: &str = "sender";
 pub const LIST_ID: &str = "list_id";
 pub const ATTACHMENT: &str = "attachment";
@@ -123,10 +123,7 @@ pub fn document(origin: Origin, key: Key, overview: &Overview, message: &Message
     }
     let load = || Some(message);
     let article = Candidate::new(overview, &load);
-    let header = |field| {
-        let text = overview.get(field);
-        &text[..text.floor_char_boundary(LONGEST_VALUE)]
-    };
+    let short = |text: &str| text[..text.floor_char_boundary(LONGEST_VALUE)].to_owned();
     let mut document = json!({
         SCOPE: origin.scope,
         GROUP: origin.group,
@@ -137,8 +134,8 @@ pub fn document(origin: Origin, key: Key, overview: &Overview, message: &Message
         SIZE: overview.bytes,
         COPY_KEY: hashed(overview.fingerprint().unwrap_or(IdHash(0))),
         MESSAGE_ID: hashed(overview.id_hash()),
-        SENDER: header(Field::From),
-        LIST_ID: header(Field::ListId),
+        SENDER: short(overview.author_text()),
+        LIST_ID: short(overview.get(Field::ListId)),
     });
     document[LINKS] = overview.thread_links().map(hashed).collect();
     document[FACTS] = facts(&article).into();
