@@ -18,7 +18,7 @@ use std::borrow::Cow;
 
 pub type Check = fn(&[u8]);
 
-pub const ALL: [(&str, Check); 34] = [
+pub const ALL: &[(&str, Check)] = &[
     ("addresses", messages::addresses),
     ("certificates", replies::certificates),
     ("dates", messages::dates),

@@ -10,7 +10,7 @@ use std::path::Path;
 fn every_parser_takes_its_seeds_whole_and_cut_short() {
     let seeds = Path::new(env!("CARGO_MANIFEST_DIR")).join("fuzz/seeds");
     assert_eq!(fs::read_dir(&seeds).unwrap().count(), parsers::ALL.len());
-    for (name, check) in parsers::ALL {
+    for &(name, check) in parsers::ALL {
         for seed in fs::read_dir(seeds.join(name)).unwrap().map(|entry| entry.unwrap().path()) {
             println!("{}", seed.display());
             let bytes = fs::read(seed).unwrap();
