@@ -72,7 +72,7 @@ fn with_key(connection: &Connection, command: Command, sought: Sought) -> Result
         Sought::Body(text) => command.words("BODY").string(text),
         // A list that has rewritten From keeps the author in another header.
         Sought::Header("from", text) if text.is_ascii() => [
-            "OR OR HEADER from",
+            "OR OR HEADER \"from\"",
             "HEADER x-original-from",
             "(FROM via OR OR CC",
             "HEADER reply-to",

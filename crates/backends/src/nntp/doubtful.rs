@@ -17,7 +17,7 @@ pub struct Doubtful {
     pub held: BTreeMap<Number, Overview>,
     certain: NumberSet,
     guessed: NumberSet,
-    /// The subjects of replies without references. What they answer may have a Thread-Index.
+    /// The subjects of replies without references. Their threads go by headers that overviews lack.
     loose_subjects: HashSet<IdHash>,
     answered_roots: HashSet<IdHash>,
 }
@@ -33,8 +33,11 @@ impl Doubtful {
             self.certain.insert(number);
         } else if looks_rewritten(overview.get(Field::From)) {
             self.certain.insert(number);
-        } else if count == 1 && subject.is_reply && !self.answered_roots.insert(root()) {
-            self.guessed.insert(number);
+        } else if count == 1 && subject.is_reply {
+            // A gateway may name only the root here. That matters from the second reply on.
+            if !self.answered_roots.insert(root()) {
+                self.guessed.insert(number);
+            }
         } else if count > 0 {
             return Some(overview);
         }
