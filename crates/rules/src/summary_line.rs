@@ -195,7 +195,11 @@ impl SummaryLine<'_> {
             "e" => either(size > 1, "=", " "),
             "P" => (self.row + 1).to_string(),
             "G" => self.group.to_string(),
-            "g" => self.group.collapsed(),
+            // A thread from an archive is named by its URL, of which the host tells the most.
+            "g" => match self.group.name.split('/').take(3).collect::<Vec<_>>()[..] {
+                ["http:" | "https:", "", host] => host.into(),
+                _ => self.group.collapsed(),
+            },
             "B" => safe_line(&self.drawn_tree()).into(),
             "tree" if row.adopted => self.tree(["│ ", "  ", "├╌ ", "└╌ "], self.tree_levels),
             "tree" => self.tree(["│ ", "  ", "├─ ", "└─ "], self.tree_levels),

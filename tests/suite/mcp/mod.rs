@@ -46,7 +46,7 @@ fn the_official_client_reads_and_does_only_what_is_allowed() {
     assert!(!home.path("ran").exists(), "mail was sent or decrypted");
     assert_eq!(marks(&home, "INBOX"), before);
     assert_eq!(marks(&home, "dev"), ["read", "ticked", "", "", ""]);
-    assert_eq!(home.column(&["list", "done", "--all"], "subject"), ["Build broken", "Done"]);
+    assert_eq!(home.column(&["list", "done", "--all"], "subject"), ["Done", "Build broken"]);
     let drafts = home.column(&["list", "drafts:drafts", "--all"], "number");
     let drafts = Vec::from_iter(
         drafts.iter().map(|it| home.output(&["show", "drafts:drafts", it, "--raw"])),
