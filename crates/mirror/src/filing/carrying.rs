@@ -153,6 +153,11 @@ impl Filer<'_> {
             let outlived = from.select((numbers_of(left) & &held) - &in_store);
             originals.extend(self.mirror.map_overviews(&outlived, task, |id, it| (id.number, it))?);
         }
+        let is_gone = |it: &&JournalEntry| {
+            !originals.contains_key(&number_of(it)) && !it.is_expiry && it.attempt.is_none()
+        };
+        let gone = left.iter().filter(is_gone).map(number_of).collect();
+        let passed_on = self.pass_on(from, gone, filing, task)?;
         let (mut settled, mut due) = (Vec::new(), Vec::new());
         for entry in left.iter().cloned() {
             let number = number_of(&entry);
@@ -163,7 +168,7 @@ impl Filer<'_> {
                     self.mirror.cache.forget(from.id, &entry.numbers)?;
                 }
                 Some(_) => due.push(entry),
-                None if self.pass_on(from, &entry, task)? => settled.push(entry),
+                None if passed_on.contains(number) => settled.push(entry),
                 None if !filing.deletes() && entry.attempt.is_none() => {
                     let problem = "has gone meanwhile, so it was not filed";
                     task.note(&from.name, format!("article {number} {problem}"));
@@ -223,26 +228,6 @@ impl Filer<'_> {
             })?;
         }
         finish(&copied)
-    }
-
-    /// An article that has lost its label has left its group, but not its server. What was to be
-    /// done to it there is then done to the same message in another group, if that means the same.
-    fn pass_on(&self, from: &Group, entry: &JournalEntry, task: &Task) -> Result<bool> {
-        let Some(filing) = entry.filing().filter(|_| !entry.is_expiry && entry.attempt.is_none())
-        else {
-            return Ok(false);
-        };
-        let means_the_same = |other: &Group| match filing.target() {
-            Some(to) => to.server == from.name.server && other.role == "all",
-            None => *filing == Filing::Delete && !other.is_discarded(),
-        };
-        let copies = self.mirror.labels().copies(&from.select(entry.numbers.clone()));
-        let groups = copies.groups().filter_map(|(id, _)| self.mirror.known_group(id).ok());
-        let Some(other) = groups.filter(means_the_same).max_by_key(|it| it.role == "all") else {
-            return Ok(false);
-        };
-        let copy = other.select(copies.numbers_in(other.id));
-        Ok(!self.record(&copy, filing, false, task)?.is_empty())
     }
 
     /// Writes down, before any copy is made, what is needed once the originals have gone: where

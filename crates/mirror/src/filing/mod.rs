@@ -5,6 +5,7 @@ mod carrying;
 mod delivery;
 mod likeness;
 mod naming;
+mod passing_on;
 mod retrying;
 mod snapshot;
 
