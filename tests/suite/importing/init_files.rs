@@ -98,7 +98,7 @@ fn the_look_keys_aliases_and_drafts_come_over() {
         &[
             r#"other-addresses = ["lee@example.org", "al@example.org"]"#,
             r#"preferred-alternatives = ["text/html"]"#,
-            r#"hide-signature = { and = ["last", { type = "text/plain" }] }"#,
+            "[article.treat.hide-signature]\nand = [\"last\", { type = \"text/plain\" }]",
             r#""C-c M-x" = "gnus-summary-move-article""#,
             r#"team = ["Bo O'Lind <bo@example.org>", "cy@example.org"]"#,
         ],
@@ -132,7 +132,7 @@ fn an_unknown_part_costs_only_itself_and_its_notice_says_what_to_do() {
       gnus-posting-styles '((".*" (name "Ann") (signature my-fortune)
                              ("X-Message-SMTP-Method" "smtp 127.0.0.1 587")))
       message-alternative-emails "lee@example\\.org\\|.*@ann\\.example\\.org"
-      gnus-asynchronous t
+      gnus-asynchronous t gnus-topic-line-format "%i%uN"
       gnus-auto-select-first nil)
 (when (at-work) (setq gnus-show-threads nil))
 (add-hook 'message-send-hook 'my-check)
@@ -161,6 +161,7 @@ fn an_unknown_part_costs_only_itself_and_its_notice_says_what_to_do() {
         &config,
         &[
             "line-format = \"%5y: %g \"",
+            "topic-line-format = \"%i %n\"",
             "read = { from = 2 }",
             "sort = [\"score\"]",
             "name = \"Ann\"",

@@ -97,7 +97,7 @@ fn what_is_left_is_listed_without_its_value_and_puts_no_mail_at_risk() {
         "nnmail-expiry-target (.gnus.el:15)\n      without it topi might delete",
         "nnmh-be-safe of nnmh:x",
         "the field %uX of gnus-summary-line-format (.gnus.el:10)\n      the rest of the format came over",
-        "gnus-topic-indent-level (.gnus.el:11)\n      invalid type",
+        "gnus-topic-indent-level (.gnus.el:11)\n      expected a whole number",
         "gnus-treat-emphasize (.gnus.el:12)\n      its value is computed",
         "until then nothing expires there",
         "the parameter strange of gnus-parameters for \"junk\"",

@@ -3,6 +3,8 @@
 //! In the tables, names are parted by blanks and `*` stands for anything. The first row that has a
 //! name counts.
 
+use topi_lisp::Sexp;
+
 use super::init::{Code, is_of_gnus};
 use super::variables::setting_of;
 
@@ -24,6 +26,7 @@ const NEEDLESS: &[(&str, &str)] = &[
     ("gnus-verbose gnus-verbose-backends gnus-inhibit-startup-message gnus-play-startup-jingle gnus-add-timestamp-to-message smtpmail-debug-* nnimap-record-commands nntp-record-commands", "it is about Emacs' own messages"),
     ("gnus-use-full-window gnus-always-force-window-configuration gnus-single-article-buffer gnus-widen-article-window gnus-summary-display-arrow gnus-auto-center-* gnus-*-tool-bar* gnus-use-toolbar gnus-mode-non-string-length gnus-use-correct-string-widths gnus-show-all-headers-* gnus-treat-body-boundary gnus-visual", "it is about Emacs' windows; topi has the whole terminal"),
     ("mm-text-html-renderer mm-inline-text-html* mm-w3m-* gnus-article-wash-function mm-html-*", "topi draws HTML itself"),
+    ("mm-automatic-display", "topi shows the plain part if there is one, unless article.preferred-alternatives says otherwise"),
     ("mm-inline-large-images* gnus-max-image-proportion", "topi fits pictures to the screen"),
     ("mm-coding-system-priorities message-default-charset mm-body-charset-encoding-alist gnus-group-posting-charset-alist message-draft-coding-system gnus-group-name-charset-*", "topi writes UTF-8"),
     ("mm-file-name-rewrite-functions", "topi makes the names of saved files safe"),
@@ -56,10 +59,11 @@ const TO_DO: &[(&str, &str)] = &[
     ("nnmail-split-methods nnmail-split-fancy", "write the rules under [split], which can call Lua"),
     ("nnimap-split-* nnimap-inbox", "write inbox, and methods or fancy, under [split.imap.SERVER]"),
     ("nnmail-expiry-wait-function", "write the function in init.lua, and name it in expiry.wait-function"),
-    ("nnmail-expiry-wait", "set expiry.wait"),
+    ("nnmail-expiry-wait", "set expiry.wait to its value, which turns expiry on"),
     ("nnmail-expiry-target nnmail-fancy-expiry-targets", "set expiry.target, or expiry.target-function"),
     ("gnus-summary-prepare-exit-hook nn*-inhibit-expiry", "expiry.on-exit and the parameter expiry-wait say whether mail expires"),
     ("*authinfo-file smtpmail-auth-credentials auth-sources", "topi reads ~/.authinfo.gpg, ~/.authinfo and ~/.netrc; for a password kept elsewhere, set password-command"),
+    ("canlock-password", "topi has a Cancel-Lock secret of its own; cancel from Gnus what you posted from Gnus"),
     ("*password*", "passwords are not copied; put it in ~/.authinfo, or set password-command"),
     ("smtpmail-queue-*", "set compose.queue-mail"),
     ("smtpmail-* *send-mail-function sendmail-program message-sendmail-*", "set host, port, user and tls, or command, under [send]"),
@@ -74,9 +78,10 @@ const TO_DO: &[(&str, &str)] = &[
     ("gnus-message-archive-* gnus-update-message-archive-method gnus-gcc-*", "set compose.archive-server and compose.archive-group"),
     ("gnus-visible-headers gnus-sorted-header-list gnus-show-all-headers", "list the headers' names in article.headers"),
     ("gnus-treat-date* gnus-article-date-* gnus-article-update-date-headers", "set article.date-headers"),
+    ("gnus-treat-display-picons", "set from-picon, mail-picon and newsgroups-picon under [article.treat]"),
     ("gnus-treat-*", "choose a treatment for [article.treat] from docs/article.md"),
     ("gnus-blocked-images gnus-inhibit-images mm-html-blocked-images", "pictures on the web stay blocked unless article.treat.remote-images is set; display-images is for the others"),
-    ("mm-automatic-display mm-inlined-types mm-inline-media-tests mm-attachment-override-types gnus-*buttonized-mime-types gnus-inhibit-mime-unbuttonizing gnus-mime-*", "article.buttonized-types, ignored-types and preferred-alternatives choose which parts are shown"),
+    ("mm-inlined-types mm-inline-media-tests mm-attachment-override-types gnus-*buttonized-mime-types gnus-inhibit-mime-unbuttonizing gnus-mime-*", "article.buttonized-types, ignored-types and preferred-alternatives choose which parts are shown"),
     ("mm-default-directory", "topi asks where to save each attachment; start it in that folder"),
     ("gnus-default-charset gnus-group-charset-alist gnus-*ignored-charsets* mm-charset-*", "set the parameters charset and ignored-charsets, or charset on the server"),
     ("gnus-summary-show-article-charset-alist", "set article.numbered-charsets"),
@@ -155,6 +160,12 @@ pub(super) fn for_name(name: &str) -> Option<Advice> {
         (_, Some(reason)) => Some(Advice::Needless(reason.into())),
         _ => to_do().or_else(hook).map(Advice::ToDo),
     }
+}
+
+/// For a variable that only names a file of passwords that topi reads anyway.
+pub(super) fn for_usual_file(value: Option<&Sexp>) -> Option<Advice> {
+    let is_usual = ["~/.authinfo", "~/.authinfo.gpg", "~/.netrc"].contains(&value?.as_str()?);
+    is_usual.then(|| Advice::Needless("topi reads that file by itself".into()))
 }
 
 pub(super) fn for_variable(name: &str) -> Advice {

@@ -15,6 +15,12 @@ pub(super) fn exactly(group: &GroupName) -> String {
     if name.contains(['*', '?']) { format!("/^{}$/", regex::escape(&name)) } else { name }
 }
 
+/// No group has such a start within its own name, so a pattern for that would only be clutter.
+fn starts_with_back_end(pattern: &str) -> bool {
+    let starts = "nnimap nntp nnml nnmh nnmaildir nnfolder nnrss nnvirtual nnselect";
+    starts.split(' ').any(|start| pattern.trim_start_matches("()").starts_with(start))
+}
+
 impl Names {
     /// None at all if the regexp can take no group of a server that has come over.
     pub fn patterns(&self, regexp: &str) -> Option<Vec<String>> {
@@ -60,22 +66,9 @@ impl Names {
             .then(|| vec![pattern])
     }
 
-    /// Whether each branch is about a back end, whose name no group has within its own.
+    /// Whether each branch is about a back end.
     fn names_back_end(regexp: &Regexp) -> bool {
-        let is_about_one = |spelling: &String| {
-            let starts = [
-                "nnimap",
-                "nntp",
-                "nnml",
-                "nnmh",
-                "nnmaildir",
-                "nnfolder",
-                "nnrss",
-                "nnvirtual",
-                "nnselect",
-            ];
-            starts.iter().any(|start| spelling.trim_start_matches('*').starts_with(start))
-        };
+        let is_about_one = |it: &String| starts_with_back_end(it.trim_start_matches('*'));
         regexp.spellings().is_some_and(|all| all.iter().all(is_about_one))
     }
 
@@ -83,7 +76,8 @@ impl Names {
         let (mut patterns, mut wholes, mut anywhere) = (Vec::new(), Vec::new(), BTreeSet::new());
         for (server, rest) in rests {
             let server = regex::escape(server).replace(r"\-", "-");
-            patterns.extend(rest.at_start.iter().map(|it| format!("/^{server}:{it}/")));
+            let starts = rest.at_start.iter().filter(|it| !starts_with_back_end(it));
+            patterns.extend(starts.map(|it| format!("/^{server}:{it}/")));
             wholes.extend(rest.always.then(|| format!("/^{server}:/")));
             anywhere.extend(rest.anywhere.iter().filter(|_| !Self::names_back_end(regexp)));
         }

@@ -173,6 +173,9 @@ impl Variables {
             "message-directory" => "~/Mail/".into(),
             "load-file-name" => self.open.last()?.to_string_lossy().into_owned(),
             "gnus-visible-headers" => usual_visible_headers(),
+            "mm-automatic-display" => {
+                return Some(Sexp::list(["text/plain", "text/html"].map(Sexp::string)));
+            }
             "gnus-ignored-headers" => return Some(usual_ignored_headers()),
             "gnus-secondary-select-methods"
             | "gnus-parameters"

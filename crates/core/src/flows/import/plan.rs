@@ -192,7 +192,8 @@ impl Plan {
     /// The variables that nothing has taken, and the code.
     fn leave_the_rest(&self) {
         for variable in self.variables.leftovers() {
-            let advice = match advice::for_variable(&variable.name) {
+            let usual = advice::for_usual_file(self.variables.get(&variable.name));
+            let advice = match usual.unwrap_or_else(|| advice::for_variable(&variable.name)) {
                 Advice::ToDo(_) if variable.is_computed => {
                     Advice::ToDo(advice::for_computed(&variable.name))
                 }

@@ -8,14 +8,19 @@ use super::Leftover;
 use super::plan::Plan;
 use super::values::{Names, rows};
 
-/// A format without the fields that topi lacks, which are those not among `letters`.
-fn format(names: &Names, form: &Sexp, letters: Option<&str>) -> Option<Value> {
+/// A format without the fields that topi lacks, which are those not among `letters`. If it is then
+/// left with none of the `naming` ones, it gets the first, or its lines could not be told apart.
+fn format(names: &Names, form: &Sexp, letters: Option<&str>, naming: &[&str]) -> Option<Value> {
     let is_known = |field: &str| match (function_of(field), letters) {
         (Some(_), _) => false,
         (_, Some(letters)) if field.len() == 1 => letters.contains(field),
         _ => field.len() == 1 || field == "user-date",
     };
-    let (kept, dropped) = without_fields(form.as_str()?.trim_end_matches('\n'), is_known);
+    let (mut kept, dropped) = without_fields(form.as_str()?.trim_end_matches('\n'), is_known);
+    let is_nameless = || without_fields(&kept, |field| !naming.contains(&field)).1.is_empty();
+    if let Some(field) = naming.first().filter(|_| !dropped.is_empty() && is_nameless()) {
+        kept = format!("{} %{field}", kept.trim_end());
+    }
     for field in dropped {
         let function = field.split_once('u').filter(|(width, _)| !width.contains(['&', '(']));
         let advice = match function.map(|(_, name)| name.trim_matches(['&', ';'])) {
@@ -30,19 +35,19 @@ fn format(names: &Names, form: &Sexp, letters: Option<&str>) -> Option<Value> {
 }
 
 pub(super) fn summary_format(names: &Names, form: &Sexp) -> Option<Value> {
-    format(names, form, Some("NSsFnaAfLckDdoMrxURiVzOIT><[]tePGgB"))
+    format(names, form, Some("NSsFnaAfLckDdoMrxURiVzOIT><[]tePGgB"), &["s", "S"])
 }
 
 pub(super) fn group_format(names: &Names, form: &Sexp) -> Option<Value> {
-    format(names, form, Some("MSLyNTIiRUtmpBgCGcsnzDoOPdF"))
+    format(names, form, Some("MSLyNTIiRUtmpBgCGcsnzDoOPdF"), &["g", "G", "c", "C"])
 }
 
 pub(super) fn topic_format(names: &Names, form: &Sexp) -> Option<Value> {
-    format(names, form, Some("invlgGaA"))
+    format(names, form, Some("invlgGaA"), &["n"])
 }
 
 pub(super) fn other_format(names: &Names, form: &Sexp) -> Option<Value> {
-    format(names, form, None)
+    format(names, form, None, &[])
 }
 
 /// An age in seconds, perhaps on top of the time since the start of the day, month or year.

@@ -252,7 +252,8 @@ impl Plan {
             let Some(server) = server else { continue };
             let names = method.variables.iter().filter_map(|variable| variable.car()?.as_symbol());
             for name in names.filter(|name| !method.asked.borrow().iter().any(|it| it == name)) {
-                let advice = advice::for_name(name).unwrap_or_else(|| {
+                let usual = advice::for_usual_file(method.get(name));
+                let advice = usual.or_else(|| advice::for_name(name)).unwrap_or_else(|| {
                     Advice::ToDo(format!("[server.{server}] has no such setting; docs/servers.md lists those that it has"))
                 });
                 self.advise(format!("{name} of {}", method.label()), method.place.clone(), advice);

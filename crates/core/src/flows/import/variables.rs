@@ -39,7 +39,7 @@ const VARIABLES: &[(&str, &str, Convert)] = &[
     ("gnus-summary-line-format", "summary.line-format", summary_format),
     ("gnus-summary-mode-line-format", "summary.mode-line-format", other_format),
     ("gnus-summary-pick-line-format", "summary.pick-line-format", summary_format),
-    ("gnus-tree-line-format", "summary.tree-line-format", summary_format),
+    ("gnus-tree-line-format", "summary.tree-line-format", other_format),
     ("gnus-show-threads", "summary.threads", flag),
     ("gnus-thread-hide-subtree", "summary.hide-threads", flag),
     ("gnus-thread-hide-killed", "summary.hide-killed", flag),
@@ -150,7 +150,6 @@ const VARIABLES: &[(&str, &str, Convert)] = &[
     ("gnus-mailing-list-groups", "compose.mailing-list-groups", group_patterns),
     ("gnus-add-to-list", "compose.add-to-list", flag),
     ("gnus-post-method", "compose.post-method", |_, it| among(it, &[("current", "current"), ("native", "native")])),
-    ("gnus-outgoing-message-group", "compose.archive-group", archive_group),
     ("gnus-delay-default-delay", "compose.delay-default", text),
     ("gnus-delay-default-hour", "compose.delay-default-hour", plain),
     ("gnus-agent-queue-mail", "compose.queue-mail", |_, it| among(it, &[("t", "unplugged"), ("always", "always"), ("nil", "never")])),
@@ -364,6 +363,9 @@ impl Plan {
                 Some(groups) => Some(("compose.archive-group", groups)),
                 None => Some(("compose.archive-rule", archive_rules(&self.names, it)?)),
             }
+        });
+        self.take_variable("gnus-outgoing-message-group", "compose.archive-group", |names, it| {
+            groups(names, it).filter(|_| !it.is_nil())
         });
         let is_hooked =
             |reach: &&str| self.variables.calls(&format!("gnus-score-followup-{reach}"));

@@ -91,7 +91,9 @@ impl Variables {
             ("when", [test, body @ ..]) | ("if", [test, body @ ..])
                 if is_about_graphics(test) && (function == "when" || body.len() == 1) =>
             {
-                self.lose_track(test, source);
+                if body.iter().any(|form| form.to_string().contains("expir")) {
+                    self.lose_track(test, source);
+                }
                 self.take_all(body, source);
             }
             ("when" | "unless", [test, body @ ..]) => {
@@ -120,9 +122,10 @@ impl Variables {
             ("add-hook", [hook, hooked, ..]) => self.take_hook(hook.unquoted(), hooked, source),
             _ if CALLED.contains(&function) => {
                 let data = |it: &Sexp| self.data(it).filter(|it| !it.has_comma());
-                let arguments = arguments.iter().map(data).collect::<Option<_>>()?;
+                let arguments: Vec<Sexp> = arguments.iter().map(data).collect::<Option<_>>()?;
                 // A timer may run the user's own code.
-                if function == "gnus-demon-add-handler" {
+                let is_stock = arguments.first().and_then(Sexp::as_symbol).is_some_and(is_of_gnus);
+                if function == "gnus-demon-add-handler" && !is_stock {
                     self.unfollowed.get_or_insert(place.clone());
                 }
                 self.calls.push(Call { function: function.into(), arguments, place });
@@ -231,6 +234,7 @@ impl Variables {
         };
         for form in names {
             if let Some(name) = form.unquoted().as_symbol().filter(|name| is_of_gnus(name))
+                && !self.is_computed(name)
                 && let Some(advice) = advice::for_conditional(name)
             {
                 self.left.push(Leftover { what: name.into(), place: source.place(form), advice });

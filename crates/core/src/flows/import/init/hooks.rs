@@ -6,7 +6,7 @@ use super::super::keys::{KeyBinding, keys_of};
 use super::{Call, Source, Variables};
 
 /// Functions for which topi has a setting, or that do what topi does anyway.
-const HOOKED: [&str; 9] = [
+const HOOKED: [&str; 10] = [
     "gnus-topic-mode",
     "gnus-score-followup-article",
     "gnus-score-followup-thread",
@@ -15,6 +15,7 @@ const HOOKED: [&str; 9] = [
     "gnus-group-set-timestamp",
     "mail-abbrevs-setup",
     "hl-line-mode",
+    "gnus-mailing-list-mode",
     "turn-on-gnus-mailing-list-mode",
 ];
 
