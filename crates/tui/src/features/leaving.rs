@@ -119,7 +119,11 @@ fn rescan(app: &mut App) -> Outcome {
             app.start(
                 Kind::Open,
                 "Checking",
-                |client, task| client.mirror.refresh(&[group], task),
+                |client, task| {
+                    let groups = [group];
+                    client.feeds.fetch_collected(&groups, task)?;
+                    client.mirror.refresh(&groups, task)
+                },
                 move |app, groups| {
                     app.enter_then(groups[0].id, selection, |app, visit| {
                         app.leave()?;

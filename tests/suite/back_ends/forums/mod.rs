@@ -18,7 +18,7 @@ fn discourse(settings: &str) -> (Imitation<Discourse>, Home) {
     }
     let url = forum.web.url("");
     let home = home_with(&format!(
-        "[identity]\naddress = 'ann@example.org'\n[server.pond]\ntype = 'discourse'\nurl = '{url}'\ngroups.help = '{url}c/help/6'\n{settings}"
+        "[identity]\nname = 'Bo Berg'\naddress = 'ann@example.org'\n[server.pond]\ntype = 'discourse'\nurl = '{url}'\ngroups.help = '{url}c/help/6'\n{settings}"
     ));
     (forum, home)
 }
@@ -52,6 +52,8 @@ fn discourse_is_threaded_incremental_and_kept() {
     assert!(
         home.output(&["show", "pond:help", "1", "--raw"]).contains(&forum.web.url("t/newts/9"))
     );
+    let shown = home.output(&["show", "pond:help", "1"]);
+    assert!(!shown.contains("New address"), "{shown}");
     forum.asked();
     home.output(&["sync"]);
     assert_eq!(forum.asked(), ["/c/help/6.json?order=activity&page=0"]);
@@ -148,6 +150,7 @@ fn the_reader_starts_a_topic_in_the_category() {
     topi_testkit::eventually("the post", || !forum.state().api.received.is_empty());
     let post = forum.state().api.received[0].clone();
     assert_eq!((&post["title"], &post["category"]), (&json!("Herons"), &json!(6)));
+    screen.see("Frogs").press("M-g").see("of 4");
 }
 
 #[test]

@@ -22,6 +22,11 @@ const MANY: u32 = 20;
 /// The authors of a local group of up to this size are looked at even before the first sync.
 const SMALL_GROUP: u64 = 500;
 
+/// Such an address is given to the authors in feeds and forums, who have none.
+fn is_made_up(address: &str) -> bool {
+    address.ends_with(".invalid")
+}
+
 fn is_new(seen: &SeenAuthor, now: i64) -> bool {
     seen.articles <= if now - seen.first_arrival < FIRST_DAYS * DAY { MANY } else { FEW }
 }
@@ -57,6 +62,7 @@ impl Contacts {
             ));
         }
         if is_whole(&sender.address)
+            && !(group.server.is_collected() && is_made_up(&sender.address))
             && !group.is_unsent()
             && group.place() != Some(FolderRole::Sent)
         {
@@ -141,6 +147,7 @@ impl Contacts {
                 trusted.iter().filter(|it| key.is_some() && Mailbox::name_key(&it.name) == key);
             let earlier = seen.iter().filter(|it| {
                 (counts_mail && it.has_name && it.names as usize <= MAX_NAMES_PER_ADDRESS)
+                    && !is_made_up(&it.address)
                     && history(address).is_none_or(|own| came_before(it, own))
             });
             Vec::from_iter(
