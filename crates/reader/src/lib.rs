@@ -52,6 +52,15 @@
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 //!
+//! # More examples
+//!
+//! | For | See |
+//! |---|---|
+//! | accounts, their folders, and answering | [`Reader::accounts`] |
+//! | tagging, archiving, snoozing, deleting and undeleting | [`Reader::snoozed`] |
+//! | fuzzy search, snippets and facets | [`Reader::search_fuzzy`] |
+//! | series of patches | [`Reader::series`] |
+//!
 //! # Failures
 //!
 //! A call that can do nothing gives an [`Error`], whose [`ErrorKind`] says whose fault that is.
@@ -74,6 +83,7 @@
 //! ```
 #![warn(missing_docs)]
 
+mod accounts;
 mod attachments;
 mod change;
 mod conversation;
@@ -85,6 +95,7 @@ mod search;
 mod send;
 mod series;
 mod show;
+mod snoozed;
 mod trash;
 
 use std::path::Path;
@@ -94,6 +105,7 @@ use topi_core::flows::run::{Finished, with_task};
 use topi_core::flows::sync;
 use topi_core::{Capability, Client, Paths, Task};
 
+pub use accounts::{Account, Folders};
 pub use attachments::{DocumentText, confine_attachment_readers};
 pub use change::{Action, Targets};
 pub use data::{Address, Article, Group, Outcome, Progress, SyncReport};
@@ -106,6 +118,7 @@ pub use series::{
     PatchChange, Reviewer, Series, SeriesApplied, SeriesMbox, SeriesOptions, SeriesPatch,
 };
 pub use show::{Event, Part, Seal, Shown};
+pub use snoozed::Snoozed;
 pub use trash::Trashed;
 
 /// The configured servers and topi's state. It may be shared between threads.

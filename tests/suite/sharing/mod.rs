@@ -7,6 +7,7 @@ use std::sync::Arc;
 
 use topi_core::flows::share::{Passphrase, exchange};
 use topi_core::{Client, Paths, Task};
+use topi_model::{GroupName, Level};
 use topi_testkit::{Dovecot, Home};
 
 use crate::fixture::{configure, empty_home, marks, message};
@@ -97,6 +98,26 @@ fn a_value_changed_on_both_machines_is_set_aside_and_private_ones_stay() {
     topi(&one, "sync");
     assert_eq!(disk.records().len(), before);
     assert_eq!(two.read("scores/all.SCORE").matches(" 7)").count(), 1);
+}
+
+#[test]
+fn a_newsgroup_that_was_killed_elsewhere_can_be_subscribed_to_again() {
+    let (disk, group) = (Disk::new(), GroupName::new("news", "test.talk"));
+    let homes = [(); 2].map(|()| disk.machine("[server.news]\ntype = 'nntp'\nhost = '127.0.0.1'"));
+    let [one, two] = homes.each_ref().map(client);
+    let share = |client: &Client| {
+        client.set_plugged(false);
+        client.share.exchange(Passphrase::Ask, &Task::default()).unwrap();
+    };
+    for (client, level) in
+        [(&one, Level::SUBSCRIBED), (&one, Level::KILLED), (&two, Level::SUBSCRIBED)]
+    {
+        share(client);
+        client.mirror.newsgroups().set_level_by_name(&group, level).unwrap();
+        share(client);
+    }
+    share(&one);
+    assert_eq!(one.mirror.find_group(&group).unwrap().unwrap().level, Level::SUBSCRIBED);
 }
 
 #[test]

@@ -127,6 +127,33 @@ impl Reader {
     /// The hits of [`Self::search`], and after them those that forgive the query's bare words for
     /// being missing, inflected, misspelt or transliterated. Each tier has its best first, unless
     /// `options` give an order. With no limit there are at most 1,000 of the second.
+    ///
+    /// ```
+    /// use std::fs;
+    /// use topi_reader::{Reader, Scope, SearchOptions, Showing};
+    ///
+    /// # let scratch = tempfile::tempdir()?;
+    /// # let home = scratch.path();
+    /// fs::write(home.join("config.toml"), "[server.mail]\ntype = 'maildir'\npath = 'mail'")?;
+    /// fs::create_dir_all(home.join("mail/cur"))?;
+    /// let message = "From: bo@example.org\nSubject: Friday\n\nI have booked the restaurant.";
+    /// fs::write(home.join("mail/cur/1:2,"), message)?;
+    /// let (reader, options) = (Reader::open_in(home)?, SearchOptions::default());
+    /// reader.sync(&Scope::Everywhere)?;
+    ///
+    /// assert!(reader.search("restuarant", &options)?.value.is_empty());
+    /// let found = reader.search_fuzzy("restuarant", &options, Showing::Snippets)?.value;
+    /// assert_eq!(found.correction.as_deref(), Some("restaurant"));
+    /// assert!(!found.hits[0].exact);
+    /// let snippet = found.hits[0].snippet.as_ref().unwrap();
+    /// assert_eq!(&snippet.text[snippet.matches[0].clone()], "restaurant");
+    ///
+    /// // A facet's term narrows the query to its hits.
+    /// let facets = reader.facets("restaurant", &options)?.value;
+    /// let sender = facets.iter().find(|it| it.facet == "sender").unwrap();
+    /// assert_eq!(reader.count(&format!("restaurant {}", sender.term), &options)?.value, 1);
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
     pub fn search_fuzzy(
         &self,
         query: &str,

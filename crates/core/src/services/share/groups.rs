@@ -145,12 +145,12 @@ impl Exchange<'_> {
                 self.refuse(&key, "it makes no sense");
                 continue;
             };
-            // Any other group is known here once its server lists it.
-            let is_subscription = level.is_alive()
-                && self.is_configured(&group)
+            // Any other group is known here once its server lists it. A killed newsgroup is noted
+            // too, so that subscribing to it later is seen as a change.
+            let is_newsgroup = self.is_configured(&group)
                 && self.is_news(&group)
                 && is_newsgroup_name(&group.name);
-            if local.contains_key(&key) || is_subscription {
+            if local.contains_key(&key) || is_newsgroup {
                 self.replica.settle(&key, Some(&level.get().to_string()));
                 changed.push(group.clone());
                 changes.push(Taken::Level(group, level));

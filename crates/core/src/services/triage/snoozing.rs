@@ -4,7 +4,7 @@ use std::collections::{HashMap, HashSet};
 use std::slice;
 
 use topi_mirror::filing::likeness;
-use topi_mirror::{Group, Mirror, Result, Task};
+use topi_mirror::{Article, Group, Mirror, Result, Task};
 use topi_model::{ArticleSet, GroupName, Mark, MarkEdit, NumberSet};
 use topi_query::FolderRole;
 use topi_store::triage::Snooze;
@@ -26,6 +26,23 @@ pub(super) fn snoozed(mirror: &Mirror, within: &ArticleSet, task: &Task) -> Resu
 }
 
 impl Triage {
+    /// The articles in the Snoozed folders with their snoozes, the next to end first.
+    pub fn snoozed_articles(&self, task: &Task) -> Result<Vec<(Article, Snooze)>> {
+        let mut found = Vec::new();
+        for snoozes in self.mirror.state.snoozes()?.chunk_by(|a, b| a.place == b.place) {
+            let place = Vec::from_iter(self.mirror.find_group(&snoozes[0].place)?);
+            let articles = Group::articles_of(&self.mirror.refresh(&place, task)?);
+            let wanted: HashMap<_, _> = snoozes.iter().map(|it| (it.likeness, it)).collect();
+            for article in self.mirror.articles(&articles, task)? {
+                found.extend(
+                    wanted.get(&likeness(&article.overview)).map(|&it| (article, it.clone())),
+                );
+            }
+        }
+        found.sort_by_key(|(_, snooze)| snooze.due);
+        Ok(found)
+    }
+
     /// This comes before the filing, so that no mail is ever put away without a time to return.
     pub(super) fn begin_snoozes(
         &self,
