@@ -111,14 +111,14 @@ fn undo_brings_every_label_back() {
         topi_testkit::eventually(&format!("{wanted:?}"), || counts() == wanted);
     };
     let mut screen = account.home.open(&["Work"]);
-    screen.see_cursor_on("One").press("; L C-a C-k Work RET");
+    screen.see("The text of One").press("; L C-a C-k Work RET");
     has([3, 0, 1, 0]);
     screen.press("C-_").see("Undone");
     has([3, 1, 1, 0]);
     screen.quit("C-x C-c");
 
     let mut screen = account.home.open(&["Home"]);
-    screen.see_cursor_on("One").press("; #");
+    screen.see("The text of One").press("; #");
     topi_testkit::eventually("the trash", || account.dovecot.contents("Bin").len() == 1);
     screen.press("C-_").see("Undone");
     has([3, 1, 1, 0]);

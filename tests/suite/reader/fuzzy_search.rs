@@ -18,7 +18,7 @@ fn near_matches_follow_the_exact_hits_under_a_label_and_are_not_marked_with_them
     let text = screen.text();
     let places = ["Build broken", "Near matches", "Ring leak"].map(|it| text.find(it).unwrap());
     assert!(places.is_sorted(), "{text}");
-    screen.press("/ C").see_no("Marked");
+    screen.press("/ C").see("Marked 0 hidden");
     screen.press("M P b").see("1 marked").press("M-& !").see("! 2024-03-06");
     screen.press("$ p").see_no("The ring leaks memory.").quit("q q");
     assert_eq!(marks(&home, "dev"), ["", "", "", "", "", "read+ticked"]);
