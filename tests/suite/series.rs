@@ -66,6 +66,8 @@ fn desk() -> (Home, Vec<String>) {
         reply("Cy", 2, 2, "Reviewed-by: SELF"),
         reply("Di", 3, 0, "Tested-by: SELF"),
         reply("Ed", 3, 2, usual),
+        reply("Hal", 3, 3, "Rather:\n\nSigned-off-by: SELF\n---\ndiff --git a/d b/d")
+            .replace("Re: ", ""),
         reply("Fay", 3, 3, "No.\n\nNacked-by: SELF"),
     ]);
     (home, mail)
@@ -141,15 +143,16 @@ fn a_series_is_compared_and_applied_but_not_past_a_nack() {
     let (tested, link) = ("Tested-by: Di <di@example.org>", "Link: https://lists.example.org/drv");
     let expected = format!(
         "Base\n\ndrv: fix a\n{start}\nReviewed-by: Cy <cy@example.org>\n{tested}\n\
-         {link}/v3-1@example.org/\n{end}\n\ndrv: fix b\n{start}\nFixes: 0123456789ab (\"Base\")\n\
+         {link}/v3-1@example.org/\n{end}\n\ndrv: fix b\n{start}\n{tested}\nFixes: 0123456789ab (\"Base\")\n\
          Cc: stable@example.org\nCloses: https://bugs.example.org/1\nSuggested-by: Ed <ed@example.org>\n\
-         {tested}\n{link}/v3-2@example.org/\n{end}\n\n"
+         {link}/v3-2@example.org/\n{end}\n\n"
     );
     assert_eq!(git(&home, &["log", "--reverse", "--format=%s%n%b", "v3-drv-fixes"]), expected);
     assert_eq!(found(&home, "is:applied"), "v2-1 v3-1 v3-2");
 
     assert_eq!(apply(&["-P", "3", "--yes"]).status, 0);
-    assert!(git(&home, &["log", "-1"]).contains("Nacked-by: Fay"));
+    let log = git(&home, &["log", "-1"]);
+    assert!(log.contains("Nacked-by: Fay") && !log.contains("Hal"), "{log}");
     assert_eq!(found(&home, "applied:repo -is:superseded"), "v3-0 v3-1 v3-2 v3-3");
 }
 
@@ -169,7 +172,8 @@ fn the_text_of_a_series_on_a_server_is_fetched_once() {
     let expected = ["3 3 true false 1 true null", "2 3 true true 2 false null"];
     assert_eq!(states(&home, &[]), expected);
     assert_eq!(states(&home, &["--unplugged"]), expected);
-    assert!(home.output(&["series", "mbox", "id:v3-0@example.org"]).contains("\nNacked-by: Fay"));
+    let ran = home.run(&["series", "mbox", "id:v3-0@example.org"]);
+    assert!(ran.stdout.contains("\nNacked-by: Fay") && ran.stderr.contains("from Fay"), "{ran:?}");
 }
 
 #[test]

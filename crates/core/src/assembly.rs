@@ -484,8 +484,13 @@ pub(crate) fn assemble(config: Config, paths: Paths) -> Result<Arc<Client>> {
         search
     });
     let exporter = service!(Exporter { mirror });
-    let patches =
-        service!(PatchSets { settings: config.article.clone(), config_folder, mirror, layout });
+    let patches = service!(PatchSets {
+        settings: config.article.clone(),
+        config_folder,
+        mirror,
+        documents,
+        layout
+    });
 
     Ok(Arc::new_cyclic(|client| {
         scripts.host.get_or_init(|| Box::new(Api(client.clone())));

@@ -227,6 +227,28 @@ impl SeriesOptions {
 impl Reader {
     /// The postings in which a patch or the cover letter matches `query`, newest first. An empty
     /// query lists all.
+    ///
+    /// ```
+    /// use topi_reader::{Reader, Scope, SeriesOptions};
+    ///
+    /// # let scratch = tempfile::tempdir()?;
+    /// # let home = scratch.path();
+    /// let mbox = "From ann Tue Mar  5 09:00:00 2024\n\
+    ///     From: ann@example.org\nSubject: [PATCH v2] Fix it\nMessage-ID: <1@example.org>\n\n\
+    ///     ---\n--- a/f\n+++ b/f\n@@ -1 +1 @@\n-old\n+new\n\n\
+    ///     From bo Tue Mar  5 10:00:00 2024\n\
+    ///     From: bo@example.org\nSubject: Re: [PATCH v2] Fix it\nReferences: <1@example.org>\n\n\
+    ///     Acked-by: Bo <bo@example.org>\n";
+    /// std::fs::write(home.join("list.mbox"), mbox)?;
+    /// let reader = Reader::open_in(home)?;
+    /// let options = SeriesOptions::default().scope(Scope::source(home.join("list.mbox")));
+    ///
+    /// let series = &reader.series("is:reviewed", &options)?.value[0];
+    /// assert_eq!((series.version, &*series.reviewers[0].name), (2, "Bo"));
+    /// let for_git = reader.series_mbox(&series.message_id, &options)?.value.mbox;
+    /// assert!(String::from_utf8(for_git)?.contains("\nAcked-by: Bo <bo@example.org>\n---\n"));
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
     pub fn series(&self, query: &str, options: &SeriesOptions) -> Result<Outcome<Vec<Series>>> {
         self.run(|task| {
             let (scope, repository) = (options.scope.for_flow(), options.repository.as_deref());

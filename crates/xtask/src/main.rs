@@ -75,6 +75,8 @@ enum Task {
     #[command(flatten)]
     Scoring(comparisons::scoring::Task),
     #[command(flatten)]
+    Series(comparisons::series::Task),
+    #[command(flatten)]
     Spam(spam::Task),
     #[command(flatten)]
     Splitting(comparisons::splitting::Task),
@@ -111,6 +113,7 @@ fn main() {
         Task::PatchKeys(arguments) => comparisons::patches::run(&home, &arguments),
         Task::Threads { mbox } => comparisons::threads::compare(&home, &mbox),
         Task::Scoring(task) => comparisons::scoring::run(&home, task),
+        Task::Series(task) => comparisons::series::run(&home, task),
         Task::Spam(task) => spam::run(&home, task),
         Task::Splitting(task) => comparisons::splitting::run(&home, task),
         Task::Stores(task) => bench::stores::run(&home, task),

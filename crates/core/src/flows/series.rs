@@ -22,7 +22,8 @@ use crate::services::series::{Series, Survey};
 const MAX_ROUNDS: usize = 10;
 /// The patches of a posting without threading are looked for within this time.
 const SENT_TOGETHER_SECONDS: i64 = 3600;
-const MAX_QUOTED_LINES: usize = 30;
+/// With a longer quotation, the trailer below it would be off the screen.
+const MAX_QUOTED_LINES: usize = 8;
 
 /// The postings that have one of these patches or cover letters, newest first. This takes the
 /// groups as the mirror has them.
@@ -252,10 +253,20 @@ pub fn changes(client: &Client, article: &Article, task: &Task) -> Result<Change
 pub fn vouch(client: &Client, id: ArticleId, name: &str, task: &Task) -> Result<Writing> {
     let message = client.mirror.message_for_reading(id, task)?;
     let subject = message.head().text("subject").unwrap_or_default();
-    Label::of_reply(&subject).ok_or(PatchError::NotAPatch)?;
+    if Label::of_reply(&subject).is_none() {
+        // It may be a cover letter that has no tag.
+        let article = client.mirror.articles(&[id].into_iter().collect(), task)?.pop();
+        survey_around(client, &article.ok_or(Error::Bug)?, &[], task)?
+            .1
+            .ok_or(PatchError::NotAPatch)?;
+    }
     let log = Text::of(&message).map_or_else(|| message.text(72), |text| text.log);
-    let lines = log.lines().take_while(|line| *line != "-- ").take(MAX_QUOTED_LINES);
-    let quote = Vec::from_iter(lines).join("\n").trim_end().to_owned();
+    let lines = log.trim().lines().take_while(|line| !line.trim().is_empty() && *line != "-- ");
+    let mut lines = Vec::from_iter(lines);
+    if lines.len() > MAX_QUOTED_LINES {
+        lines.splice(MAX_QUOTED_LINES - 1.., ["[...]"]);
+    }
+    let quote = lines.join("\n");
     let quote = match Label::parse(&subject) {
         Some(_) if !quote.is_empty() => Quote::Selection(quote),
         _ => Quote::Nothing,

@@ -4,6 +4,7 @@ use std::collections::BTreeMap;
 
 use foldhash::HashMap;
 use topi_model::Overview;
+use topi_model::mail::subject::{after_re, without_re};
 
 use super::Label;
 
@@ -130,6 +131,7 @@ impl Catalogue {
                 self.labels[index] = None;
             }
         }
+        self.find_bare_covers(overviews, &parents);
         let (mut is_done, mut has_gap) = (vec![false; parents.len()], vec![false; parents.len()]);
         let mut path = Vec::new();
         for start in 0..parents.len() {
@@ -152,12 +154,36 @@ impl Catalogue {
                 continue;
             };
             // A review of a missing patch must not pass for one of the cover letter.
-            if !has_gap[index] || Label::of_reply(overview.subject()) == self.labels[patch] {
+            let names_it = || match Label::of_reply(overview.subject()) {
+                None => without_re(overview.subject()) == overviews[patch].subject(),
+                label => label == self.labels[patch],
+            };
+            if !has_gap[index] || names_it() {
                 self.replies.entry(patch).or_default().push(index);
             }
         }
         for replies in self.replies.values_mut() {
             replies.sort_by_key(|&index| overviews[index].date);
+        }
+    }
+
+    /// A cover letter without `[PATCH 0/3]` is known by the patches that were sent under it.
+    fn find_bare_covers(&mut self, overviews: &[&Overview], parents: &[Option<(usize, bool)>]) {
+        for (index, parent) in parents.iter().enumerate() {
+            let Some((parent, false)) = *parent else { continue };
+            let (patch, cover) = (overviews[index], overviews[parent]);
+            if self.labels[parent].is_none()
+                && self.label(index).is_some_and(|label| label.number > 0 && label.total.is_some())
+                && patch.date.abs_diff(cover.date) < SENT_TOGETHER_SECONDS
+                && !cover.subject().starts_with('[')
+                && after_re(cover.subject()).is_none()
+                && patch.author().address.eq_ignore_ascii_case(&cover.author().address)
+            {
+                let mut label = Label::of_bare_cover(cover.subject());
+                label.version = self.label(index).and_then(|it| it.version).or(label.version);
+                self.labels[parent] = Some(label);
+                self.senders[parent] = self.senders[index];
+            }
         }
     }
 
@@ -248,6 +274,22 @@ pub(super) mod tests {
         };
         let overviews: Vec<Overview> = articles.iter().enumerate().map(overview).collect();
         Catalogue::new(&Vec::from_iter(&overviews))
+    }
+
+    #[test]
+    fn a_cover_letter_needs_no_tag() {
+        let overviews = [("Work v2", ""), ("[PATCH 1/2] A", "<0@x>"), ("Re: Work v2", "<0@x>")];
+        let overview = |(index, (subject, references)): (usize, (&str, &str))| {
+            let head = format!(
+                "Subject: {subject}\nMessage-ID: <{index}@x>\nReferences: {references}\n\n"
+            );
+            Message::parse(head.into(), None).overview(0)
+        };
+        let overviews = Vec::from_iter(overviews.into_iter().enumerate().map(overview));
+        let found = Catalogue::new(&Vec::from_iter(&overviews));
+        let [posting] = &found.postings[..] else { panic!("{:?}", found.postings) };
+        assert_eq!((found.title(posting), posting.version, posting.total), ("Work", 2, 2));
+        assert_eq!((found.cover_of(1), found.replies(0)), (Some(0), &[2][..]));
     }
 
     #[test]

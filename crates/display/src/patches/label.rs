@@ -62,6 +62,17 @@ impl Label {
         Some(Self { version, number, total, is_rfc: has("rfc"), tree: tree.join(" "), title })
     }
 
+    /// For a cover letter that was sent with no tags, as `Title` or `Title v2`.
+    pub(super) fn of_bare_cover(subject: &str) -> Self {
+        let subject = subject.trim();
+        let numbered = subject.rsplit_once(' ').and_then(|(title, last)| {
+            Some((title, Some(last.strip_prefix(['v', 'V'])?.parse().ok()?)))
+        });
+        let (title, version) = numbered.unwrap_or((subject, None));
+        let title = title.trim_end_matches([',', ' ']).into();
+        Self { version, number: 0, total: None, is_rfc: false, tree: String::new(), title }
+    }
+
     /// The label of the patch that a reply's subject names.
     pub fn of_reply(subject: &str) -> Option<Self> {
         subject.match_indices('[').take(4).find_map(|(at, _)| Self::parse(&subject[at..]))

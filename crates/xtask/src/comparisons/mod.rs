@@ -3,5 +3,6 @@
 pub mod formats;
 pub mod patches;
 pub mod scoring;
+pub mod series;
 pub mod splitting;
 pub mod threads;

@@ -35,6 +35,7 @@ impl PatchSets {
             Some(archive) => Some(url_for(archive, article.overview.message_id())),
             None => message.head().text("archived-at").map(|it| it.replace([' ', '<', '>'], "")),
         };
+        let url = url.or_else(|| self.documents.archive_page(article.overview.message_id()));
         let is_web = |url: &String| url.starts_with("https://") || url.starts_with("http://");
         let url = url.filter(is_web).ok_or(PatchError::NoArchive)?;
         Ok(topi_model::text::safe_line(&url).into())

@@ -12,6 +12,7 @@ use topi_model::GroupId;
 use topi_system::program::{self, Program};
 
 use crate::config::{ArticleConfig, ConfigFolder};
+use crate::services::documents::Documents;
 use crate::services::layout::LayoutStore;
 use crate::services::series::{Patch, Repository, Series};
 
@@ -130,6 +131,7 @@ pub struct PatchSets {
     pub(crate) settings: Arc<ArticleConfig>,
     pub(crate) config_folder: ConfigFolder,
     pub(crate) mirror: Arc<Mirror>,
+    pub(crate) documents: Arc<Documents>,
     pub(crate) layout: Arc<LayoutStore>,
 }
 
@@ -264,6 +266,7 @@ mod tests {
             settings: fixture.config.article.clone(),
             config_folder: fixture.config.folder.clone(),
             mirror: fixture.mirror.clone(),
+            documents: service!(Documents { mirror: fixture.mirror.clone() }),
             layout: fixture.layout()
         });
         let message = "From: ann@example.org\nMessage-ID: <1@example.org>\n\

@@ -141,7 +141,7 @@ impl Survey {
 
     /// The replies to a patch and to the cover letter that it was sent with.
     fn replies_for(&self, patch: usize) -> impl Iterator<Item = usize> {
-        let answered = [patch].into_iter().chain(self.catalogue.cover_of(patch));
+        let answered = self.catalogue.cover_of(patch).into_iter().chain([patch]);
         answered.flat_map(|it| self.catalogue.replies(it)).copied()
     }
 
@@ -168,7 +168,9 @@ impl Evidence<'_> {
     fn given_by(&self, replies: impl Iterator<Item = usize>) -> Vec<(i64, &Trailer)> {
         let dated = |reply: usize| {
             let date = self.survey.articles[reply].overview.date;
-            self.digest(reply).into_iter().flat_map(|it| &it.trailers).map(move |it| (date, it))
+            // A reply that is a patch itself, under the same subject, keeps its own trailers.
+            let digest = self.digest(reply).filter(|it| !it.has_diff);
+            digest.into_iter().flat_map(|it| &it.trailers).map(move |it| (date, it))
         };
         replies.flat_map(dated).collect()
     }

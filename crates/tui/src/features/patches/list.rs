@@ -163,7 +163,8 @@ pub fn ask_for_repository(app: &mut App) -> Outcome {
 pub fn read(app: &mut App) -> Outcome {
     let series = current(app)?;
     let ids = Vec::from_iter(series.members().map(|it| it.id).chain(series.replies.clone()));
-    let (only, label) = (ArticleSet::from_iter(ids), format!("v{} of the series", series.version));
+    let (only, label) =
+        (ArticleSet::from_iter(ids), format!("v{} of {}", series.version, series.title));
     let groups = only.groups().map(|(group, _)| group).collect();
     let scope = Scope { groups, only: Some(only.clone()), label, ..Scope::default() };
     let request = app.request("", &scope);
