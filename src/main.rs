@@ -12,9 +12,9 @@ use std::process::ExitCode;
 use clap::{Parser, Subcommand};
 
 use commands::{
-    agent, change, diary, doctor, expire, export, feed, folder, generate, groups, import, init,
-    journal, keys, list, login, mail, orphans, parameters, queue, registry, reply, score, search,
-    send, series, share, show, sieve, soup, spam, split, sync, topics, trash,
+    agent, change, diary, doctor, expire, export, feed, folder, generate, groups, help, import,
+    init, journal, keys, list, login, mail, orphans, parameters, queue, registry, reply, score,
+    search, send, series, share, show, sieve, soup, spam, split, sync, topics, trash,
 };
 use failure::Failure;
 use output::{Format, Output};
@@ -34,7 +34,8 @@ static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
     override_usage = "topi [SOURCE]\n       topi <COMMAND> [OPTIONS]"
 )]
 #[command(
-    after_help = "Exit status: 0 done, 1 failed, 2 bad usage, query or configuration, 3 partial result."
+    after_help = "The manual: topi help manual lists its topics, and topi help TOPIC shows one.\n\n\
+                  Exit status: 0 done, 1 failed, 2 bad usage, query or configuration, 3 partial result."
 )]
 struct Arguments {
     /// Open this group or path in the reader
@@ -268,6 +269,11 @@ impl Command {
 
 fn main() -> ExitCode {
     topi_reader::confine_attachment_readers();
+    if let Some(topic) = help::topic_asked_for(std::env::args_os()) {
+        let mut output = Output::new(Format::Text, false);
+        let outcome = help::run(&topic, &mut output);
+        return output.finish(outcome);
+    }
     let arguments = Arguments::of_process();
     let may_be_repeated = arguments.command.as_ref().is_some_and(Command::may_be_repeated);
     let mut output = Output::new(arguments.format, arguments.unplugged);

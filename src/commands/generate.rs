@@ -11,7 +11,7 @@ use crate::{Arguments, Failure, Output};
 pub enum Command {
     /// Print completions for a shell
     Completions { shell: Shell },
-    /// Write the manual pages into a folder
+    /// Write the manual pages into a folder: the commands in section 1, the topics in section 7
     Man { folder: PathBuf },
 }
 
@@ -39,6 +39,7 @@ pub fn run(command: Command, output: &mut Output) -> Result<(), Failure> {
         }
         Command::Man { folder } => std::fs::create_dir_all(&folder)
             .and_then(|()| clap_mangen::generate_to(Arguments::command(), &folder))
+            .and_then(|()| super::help::write_manual_pages(&folder))
             .map_err(|error| {
                 Failure::failed(format!("cannot write in {}: {error}", folder.display()))
             }),

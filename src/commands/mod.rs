@@ -11,6 +11,7 @@ pub mod feed;
 pub mod folder;
 pub mod generate;
 pub mod groups;
+pub mod help;
 pub mod import;
 pub mod init;
 pub mod journal;

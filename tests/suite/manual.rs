@@ -1,14 +1,19 @@
-//! The README and docs/: their examples are sound and their links lead somewhere.
+//! The README and docs/: their examples are sound, their links lead somewhere, and the program
+//! carries their text.
 
+use std::collections::BTreeSet;
 use std::fs;
 use std::path::{Path, PathBuf};
 
 use topi_core::config::Config;
 
+use crate::fixture::empty_home;
+
 /// Each page's path and text.
 fn pages() -> Vec<(PathBuf, String)> {
     let root = Path::new(env!("CARGO_MANIFEST_DIR"));
-    let docs = fs::read_dir(root.join("docs")).unwrap().map(|entry| entry.unwrap().path());
+    let entries = ["docs", "docs/guides"].map(|folder| fs::read_dir(root.join(folder)).unwrap());
+    let docs = entries.into_iter().flatten().map(|entry| entry.unwrap().path());
     let paths = docs.chain([root.join("README.md")]);
     paths
         .filter(|path| path.extension().is_some_and(|ending| ending == "md"))
@@ -63,4 +68,35 @@ fn every_relative_link_leads_to_a_file_and_its_heading() {
         }
     }
     assert!(links > 100, "only {links} links were found");
+}
+
+#[test]
+fn help_and_the_manual_pages_carry_every_page() {
+    let home = empty_home();
+    home.output(&["generate", "man", home.path("man").to_str().unwrap()]);
+    let contents = home.output(&["help", "manual"]).replace(char::is_whitespace, "");
+    for (path, page) in pages().iter().filter(|(path, _)| !path.ends_with("README.md")) {
+        let topic = path.file_stem().unwrap().to_str().unwrap();
+        assert!(contents.contains(&format!("(topihelp{topic})")), "the contents lack {topic}");
+        let help = home.output(&["help", topic]).replace(char::is_whitespace, "");
+        let man = home.read(&format!("man/topi-{topic}.7"));
+        let is_word = |word: &&str| word.chars().all(|c| c.is_ascii_alphabetic());
+        let lines = prose(page).filter(|line| !line.starts_with("![") && !line.starts_with('<'));
+        let words = lines.filter(|line| !line.starts_with('|')).flat_map(str::split_whitespace);
+        for word in BTreeSet::from_iter(words.filter(is_word)) {
+            assert!(help.contains(word) && man.contains(word), "{topic} has lost {word}");
+        }
+    }
+
+    // A command that is also a topic gives both, with the cells of the page's tables.
+    let search = home.output(&["help", "search"]);
+    assert!(search.contains("Usage: topi search") && search.contains("`dfn:"), "{search}");
+    assert!(home.read("man/topi-mail.7").contains("\\fBP\\fR, \\fBO\\fR"));
+    assert!(home.output(&["help", "doctor"]).contains("Usage: topi doctor"));
+    for words in [["help", "series", "apply"], ["series", "help", "apply"]] {
+        assert!(home.output(&words).contains("Usage: topi series apply"));
+    }
+    let unknown = home.run(&["help", "nothing"]);
+    assert_eq!(unknown.status, 2);
+    assert!(unknown.stderr.contains("topi help manual"), "{}", unknown.stderr);
 }
