@@ -74,7 +74,8 @@ pub trait Indexer {
     /// Whether every sync runs it. Otherwise it runs only when the user asks.
     fn runs_on_sync(&self) -> bool;
 
-    fn update(&self, context: Context) -> Result<()>;
+    /// Gives how many articles were added, or 0 if the indexer does not tell.
+    fn update(&self, context: Context) -> Result<u64>;
 }
 
 /// The provider of an engine that leaves every article to topi's own index and `scan`.

@@ -116,8 +116,8 @@ pub fn sync(client: &Client, scope: Scope, task: &Task) -> Result<Report> {
     super::triage::follow_up(client, task)?;
     let groups = client.mirror.reload(&groups)?;
     let fetched = client.agent.fetch_for_offline(&groups, false, task)?;
-    client.search.update_programs(&groups, false, task)?;
-    let indexed = client.indexer.prepare(&client.mirror.reload(&groups)?, task)?;
+    let fed = client.search.update_programs(&groups, false, task)?.articles;
+    let indexed = fed + client.indexer.prepare(&client.mirror.reload(&groups)?, task)?;
     note_arrivals(client, task)?;
     client.indexer.finish(&client.mirror.reload(&groups)?, Patience::Endless, task)?;
     if let Scope::Sources(sources) = scope {

@@ -236,12 +236,12 @@ impl Indexer for Program {
         self.runs_on_sync
     }
 
-    fn update(&self, context: Context) -> Result<()> {
+    fn update(&self, context: Context) -> Result<u64> {
         let command = match &self.update_command {
             Some(words) => CommandLine::new(Some(words), self.dialect.executable()),
             None => self.dialect.indexer(self),
         };
-        command.run(context.control)?.check()
+        command.run(context.control)?.check().map(|()| 0)
     }
 }
 

@@ -234,7 +234,7 @@ fn add(app: &mut App) -> Outcome {
 
 fn update_programs(app: &mut App) -> Outcome {
     app.start_and_say(Kind::Ask, "Indexing", |client, task| {
-        Ok(match client.search.update_programs(&client.mirror.groups()?, true, task)? {
+        Ok(match client.search.update_programs(&client.mirror.groups()?, true, task)?.indexers {
             0 => "No server has a search program".into(),
             count => format!("Ran {}", counted(count, "indexer")),
         })

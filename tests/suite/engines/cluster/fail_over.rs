@@ -54,6 +54,8 @@ fn on_three_nodes() {
         home.output(&["sync"]);
         assert_all_fed(home);
     }
+    let one_each = r#"{"index.routing.allocation.total_shards_per_node": 1}"#;
+    cluster.request("PUT", "fragile/_settings", one_each);
     conforms(&conforming, "opensearch", true);
     let (expected, config) = (all_hits(&large), large.read("config.toml"));
     assert!(
@@ -84,8 +86,6 @@ fn on_three_nodes() {
         assert_all_fed(&feeder);
 
         // With no replicas, the node has taken a shard with it.
-        let shards = cluster.request("GET", "_cluster/health/fragile", "");
-        assert_eq!(shards["active_shards"], 2, "{shards}");
         let ran = fragile.run(&["search", "every"]);
         assert!(ran.status == 3 && ran.stderr.contains("1 of the 3 shards"), "{ran:?}");
         assert!((1..60).contains(&ran.stdout.lines().count()), "{ran:?}");

@@ -15,7 +15,8 @@ pub fn a_sync_sends_only_what_has_changed(cluster: &OpenSearch) {
         watch.take_changes()
     };
     assert_eq!(count(&home, "third"), 200, "before there is an index");
-    assert_eq!((sync(), sync()), ([600, 0], [0, 0]));
+    assert!(home.output(&["sync"]).contains("600 indexed"));
+    assert_eq!((watch.take_changes(), sync()), ([600, 0], [0, 0]));
 
     deliver(&home, 600, &numbered(600..604));
     for number in [0, 300] {
@@ -38,6 +39,12 @@ pub fn a_sync_sends_only_what_has_changed(cluster: &OpenSearch) {
     assert_eq!(count(&home, "third"), 199);
     assert_eq!(sync(), [1, 0]);
 
+    // A correction that leaves the headers and the size as they were.
+    fs::remove_dir_all(home.path("cache")).unwrap();
+    fs::remove_file(home.path("mail/cur/6.a:2,")).unwrap();
+    deliver(&home, 700, &[numbered(6..7)[0].replace("third", "thrid")]);
+    assert_eq!((count(&home, "thrid"), sync()), (1, [1, 1]));
+
     for name in ["new/.keep", "tmp/.keep", "cur/1.b:2,"] {
         home.write(format!("mail/.old/{name}"), &numbered(900..901)[0]);
     }
@@ -50,7 +57,8 @@ pub fn a_sync_sends_only_what_has_changed(cluster: &OpenSearch) {
 pub fn machines_with_other_numbers_share_an_index(cluster: &OpenSearch) {
     let (watch, mut mail) = (Watch::before(cluster), numbered(0..40));
     // These differ from the first two only in a word of the same length, or not at all.
-    mail.extend([mail[0].replace("third", "twins"), mail[1].clone()]);
+    mail[0].insert_str(0, "Bcc: quads@example.org\n");
+    mail.extend([mail[0].replace("quads", "twins"), mail[1].clone()]);
     let settings = settings(&watch.url, "machines");
     let first = maildir_home(&settings, &mail);
     mail.reverse();
@@ -66,11 +74,11 @@ pub fn machines_with_other_numbers_share_an_index(cluster: &OpenSearch) {
     let third = maildir_home(&format!("{settings}update = false"), &mail[..30]);
     third.output(&["sync"]);
     assert_eq!(watch.take().len(), 0);
-    for (home, counts) in [(&first, [14, 1, 27]), (&second, [14, 1, 27])] {
+    for home in [&first, &second] {
         assert_all_fed(home);
-        assert_eq!(["third", "twins", "other"].map(|word| count(home, word)), counts);
+        assert_eq!(["third", "twins", "other"].map(|word| count(home, word)), [15, 1, 27]);
     }
-    assert_eq!(["third", "twins", "other"].map(|word| count(&third, word)), [10, 1, 19]);
+    assert_eq!(["third", "twins", "other"].map(|word| count(&third, word)), [11, 1, 19]);
 
     // One machine does not delete what only another has yet.
     deliver(&first, 100, &numbered(100..101));

@@ -166,7 +166,7 @@ fn bad_settings_are_named_and_no_password_is_shown() {
             "search.nodes: it has a login",
         ),
         ("url = 'http://localhost'\nindex = '*'", "bad search.index"),
-        ("url = 'http://localhost'\nshards = 0", "nonzero"),
+        ("url = 'http://localhost'\nshards = 0", "1 or more"),
     ] {
         let ran = maildir_home(settings, &[]).run(&["groups"]);
         assert!(ran.status == 2 && ran.stderr.contains(reason), "{ran:?}");

@@ -13,26 +13,40 @@ use super::Searcher;
 use super::remote_index::fit_to_feed;
 use super::view::View;
 
+/// What the indexers outside topi have done.
+#[derive(Default)]
+pub struct Updated {
+    pub indexers: u64,
+    /// How many articles they added, as far as they tell.
+    pub articles: u64,
+}
+
 impl Searcher {
     /// Runs the indexers of the search programs of these groups: all if `is_asked`, else those
-    /// set to. Gives how many that was.
-    pub fn update_programs(&self, groups: &[Group], is_asked: bool, task: &Task) -> Result<u64> {
+    /// set to.
+    pub fn update_programs(
+        &self,
+        groups: &[Group],
+        is_asked: bool,
+        task: &Task,
+    ) -> Result<Updated> {
         let query = Query { chosen: Some(fit_to_feed(groups)), ..Expr::everything().into() };
         // Only an exact task fetches the text of news.
         let task = &task.exactly();
-        let (mut servers, mut count) = (HashSet::new(), 0);
+        let (mut servers, mut updated) = (HashSet::new(), Updated::default());
         for group in groups.iter().filter(|group| servers.insert(&group.name.server)) {
             if let Some(indexer) = self.indexer.engine_of(group).indexer()
                 && (is_asked || indexer.runs_on_sync())
             {
-                count += 1;
+                updated.indexers += 1;
                 task.control.step("Indexing", 0, 0)?;
                 let view = View::new(self, &query, task)?;
                 let outcome = indexer.update(view.context(group, &query));
-                task.tolerate(&group.name.server, outcome.map_err(Into::into))?;
+                let added = task.tolerate(&group.name.server, outcome.map_err(Into::into))?;
+                updated.articles += added.unwrap_or(0);
             }
         }
-        Ok(count)
+        Ok(updated)
     }
 }
 

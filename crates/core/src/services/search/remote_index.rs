@@ -56,10 +56,13 @@ impl View<'_> {
 }
 
 impl Machine for View<'_> {
-    fn may_connect(&self, server: &str) -> bool {
-        let reach = &self.task.reach;
+    fn is_plugged(&self) -> bool {
         self.searcher.mirror.servers.is_plugged()
-            && (*reach == Reach::All || matches!(reach, Reach::Only(only) if only == server))
+    }
+
+    fn is_in_reach(&self, server: &str) -> bool {
+        let reach = &self.task.reach;
+        *reach == Reach::All || matches!(reach, Reach::Only(only) if only == server)
     }
 
     fn installation(&self) -> topi_search::Result<String> {

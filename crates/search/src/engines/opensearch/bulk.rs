@@ -39,14 +39,15 @@ fn report_refusal(session: &Session, id: ArticleId, reason: &str) {
     host.problem(host.group(id.group).name, &problem);
 }
 
-/// Sends again what the cluster is too busy for. An article that it refuses is reported.
-pub fn send(session: &Session, mut changes: Vec<Change>) -> Result<()> {
-    let mut backoff = Backoff::new(session.patience());
+/// Sends again what the cluster is too busy for. An article that it refuses is reported. Gives
+/// how many articles it has taken.
+pub fn send(session: &Session, mut changes: Vec<Change>) -> Result<u64> {
+    let (mut backoff, mut added) = (Backoff::new(session.patience()), 0);
     while !changes.is_empty() {
         let body = String::from_iter(changes.iter().map(|change| change.lines.as_str()));
         let reply = match (session.send("POST", PATH, body.as_bytes()), &changes[..]) {
             (Err(ClusterError::Refused { status: 413, .. }), [_, _, ..]) => {
-                send(session, changes.split_off(changes.len() / 2))?;
+                added += send(session, changes.split_off(changes.len() / 2))?;
                 continue;
             }
             (
@@ -54,7 +55,7 @@ pub fn send(session: &Session, mut changes: Vec<Change>) -> Result<()> {
                 [Change { article: Some(id), .. }],
             ) => {
                 report_refusal(session, *id, "it is larger than a request may be");
-                return Ok(());
+                break;
             }
             (outcome, _) => outcome?,
         };
@@ -67,7 +68,8 @@ pub fn send(session: &Session, mut changes: Vec<Change>) -> Result<()> {
             let status: u16 = status.ok_or(ClusterError::Lacks("the status of a change"))?;
             let reason = || reason_of(&item["error"]).unwrap_or(format!("status {status}"));
             match (status, change.article) {
-                (200..300, _) | (409, Some(_)) | (404, None) => {}
+                (200..300 | 409, Some(_)) => added += 1,
+                (200..300 | 404, None) => {}
                 _ if is_temporary(status) => {
                     busy = reason();
                     changes.push(change);
@@ -90,5 +92,5 @@ pub fn send(session: &Session, mut changes: Vec<Change>) -> Result<()> {
             return Err(ClusterError::Busy(busy));
         }
     }
-    Ok(())
+    Ok(added)
 }

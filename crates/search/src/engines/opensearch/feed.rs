@@ -31,8 +31,8 @@ const BYTES_READ_AT_ONCE: u64 = 4 << 20;
 /// This keeps a request below the cluster's limit on clauses.
 const GROUPS_AT_ONCE: usize = 200;
 
-/// Feeds the groups that the query of `context` has chosen.
-pub fn run(cluster: &Cluster, context: Context) -> Result<()> {
+/// Feeds the groups that the query of `context` has chosen, and gives how many articles were added.
+pub fn run(cluster: &Cluster, context: Context) -> Result<u64> {
     let session = &Session::new(cluster, context, Work::Feeding);
     let mut groups = Vec::new();
     for id in context.host.groups_of(context.server) {
@@ -49,9 +49,10 @@ pub fn run(cluster: &Cluster, context: Context) -> Result<()> {
     feed.refresh()?;
     let differences = survey(session, &groups, Work::Feeding)?;
     let total = differences.iter().map(|it| it.lacking.len()).sum();
-    std::thread::scope(|threads| {
+    let added = std::thread::scope(|threads| {
         let (waiting, under_way) = Default::default();
-        let mut queue = Queue { session, threads, waiting, bytes: 0, under_way, done: 0, total };
+        let mut queue =
+            Queue { session, threads, waiting, bytes: 0, under_way, added: 0, done: 0, total };
         for (group, difference) in groups.iter().zip(differences) {
             for (key, sender) in difference.surplus {
                 if sender == feeder || group.has_seen_go(key) {
@@ -63,7 +64,8 @@ pub fn run(cluster: &Cluster, context: Context) -> Result<()> {
         Ok::<_, crate::Error>(queue.finish()?)
     })?;
     groups.iter_mut().for_each(KeyedGroup::forget_gone);
-    Ok(feed.refresh()?)
+    feed.refresh()?;
+    Ok(added)
 }
 
 struct Feed<'a> {
@@ -239,7 +241,8 @@ struct Queue<'scope, 'env> {
     threads: &'scope Scope<'scope, 'env>,
     waiting: Vec<Change>,
     bytes: usize,
-    under_way: VecDeque<ScopedJoinHandle<'scope, error::Result<()>>>,
+    under_way: VecDeque<ScopedJoinHandle<'scope, error::Result<u64>>>,
+    added: u64,
     /// The progress, in articles.
     done: u64,
     total: u64,
@@ -264,13 +267,14 @@ impl Queue<'_, '_> {
         while self.under_way.len() > most
             && let Some(oldest) = self.under_way.pop_front()
         {
-            oldest.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic))?;
+            self.added += oldest.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic))?;
         }
         Ok(())
     }
 
-    fn finish(mut self) -> error::Result<()> {
-        bulk::send(self.session, std::mem::take(&mut self.waiting))?;
-        self.wait_until(0)
+    fn finish(mut self) -> error::Result<u64> {
+        self.added += bulk::send(self.session, std::mem::take(&mut self.waiting))?;
+        self.wait_until(0)?;
+        Ok(self.added)
     }
 }

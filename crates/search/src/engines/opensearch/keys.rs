@@ -1,18 +1,20 @@
 //! The names by which every machine knows an article: the *scope* of its group, and its *key* in it.
 //!
 //! Where a server numbers articles for all its clients, the number is the key. Elsewhere each machine
-//! has numbers of its own, so the key is made from the overview, and a file in the cache spares
+//! has numbers of its own, so the key is made from the message, and a file in the cache spares
 //! making it again. Both kinds rise with time, which keeps new mail together.
 
 use std::ops::Range;
 use std::path::PathBuf;
 
+use rayon::prelude::*;
+use topi_model::mail::split_head;
 use topi_model::{ArticleId, ArticleSet, Field, GroupId, Number, NumberSet, Overview};
 use topi_system::files;
 use xxhash_rust::xxh3::{xxh3_64, xxh3_64_with_seed};
 
 use super::document::FORMAT;
-use crate::{Context, Result};
+use crate::{Connection, Context, Result};
 
 pub type Key = u64;
 
@@ -38,7 +40,7 @@ pub struct KeyedGroup {
     pub id: GroupId,
     pub scope: i64,
     pub keys: Keys,
-    /// The articles that had no overview to make a key from.
+    /// The articles that could not be read to make a key.
     pub unkeyed: NumberSet,
     /// The articles that this machine has seen go since it last fed the group, in order.
     gone: Vec<Entry>,
@@ -56,14 +58,26 @@ fn with_hash(key: Key, hash: u64) -> Key {
     (key >> HASH_BITS << HASH_BITS) | (hash >> (u64::BITS - HASH_BITS))
 }
 
-fn key_of(overview: &Overview) -> Key {
-    let seed = overview.date.cast_unsigned() ^ (u64::from(overview.bytes) << 32);
-    let fields = [Field::MessageId, Field::From, Field::Subject];
-    let hash = fields
-        .iter()
-        .fold(seed, |it, &field| xxh3_64_with_seed(overview.get(field).as_bytes(), it));
+/// `body` is a hash of the body, or 0. Other headers stay out, since programs that copy mail add some.
+fn key_of(overview: &Overview, body: u64) -> Key {
+    let mut hash = body ^ overview.date.cast_unsigned() ^ (u64::from(overview.bytes) << 32);
+    for field in [Field::MessageId, Field::From, Field::To, Field::Cc, Field::Subject] {
+        hash = xxh3_64_with_seed(overview.get(field).as_bytes(), hash);
+    }
     let period = overview.date.clamp(0, u32::MAX.into()).cast_unsigned() >> PERIOD_BITS;
     with_hash(period << HASH_BITS, hash)
+}
+
+/// The entries for those of `ids` that can be read. Nothing but overviews is fetched from a server.
+fn entries_for(context: Context, ids: &[ArticleId]) -> Result<Vec<Entry>> {
+    let (host, is_local) = (context.host, matches!(context.connection, Connection::Local));
+    let overviews = host.overviews(ids)?;
+    host.prefetch(ids);
+    let entry = |(id, overview): &(ArticleId, Overview)| {
+        let body = if is_local { xxh3_64(split_head(host.message(*id)?.raw()).1) } else { 0 };
+        (!overview.is_placeholder).then(|| (key_of(overview, body), id.number))
+    };
+    Ok(overviews.par_iter().filter_map(entry).collect())
 }
 
 impl Keys {
@@ -176,11 +190,9 @@ impl KeyedGroup {
         for batch in ArticleSet::of_group(self.id, new.clone()).batches(BATCH) {
             context.control.step("Reading", done, new.len())?;
             done += batch.len() as u64;
-            for (id, overview) in context.host.overviews(&batch)? {
-                if !overview.is_placeholder {
-                    table.push((key_of(&overview), id.number));
-                    self.unkeyed.remove(id.number);
-                }
+            for entry in entries_for(context, &batch)? {
+                self.unkeyed.remove(entry.1);
+                table.push(entry);
             }
         }
         self.tell_lookalikes_apart(context, &mut table, &new)?;
@@ -192,16 +204,18 @@ impl KeyedGroup {
         Ok(())
     }
 
-    /// Articles with the same overview may differ in their text, so their keys go by all their bytes.
+    /// An article may differ from another that has or had its key, so it gets one by all its bytes.
     fn tell_lookalikes_apart(
-        &mut self,
+        &self,
         context: Context,
         table: &mut [Entry],
         new: &NumberSet,
     ) -> Result<()> {
         table.sort_unstable();
-        let is_due =
-            |same: &&mut [Entry]| same.len() > 1 && same.iter().any(|it| new.contains(it.1));
+        let is_due = |same: &&mut [Entry]| {
+            let was_taken = || !slice(&self.gone, &(same[0].0..same[0].0 + 1)).is_empty();
+            same.iter().any(|it| new.contains(it.1)) && (same.len() > 1 || was_taken())
+        };
         for entry in table.chunk_by_mut(|a, b| a.0 == b.0).filter(is_due).flatten() {
             context.control.check()?;
             let hash = match context.host.message(ArticleId::new(self.id, entry.1)) {
@@ -263,7 +277,7 @@ mod tests {
         let key = |date| {
             let mut overview = Overview::placeholder("");
             overview.date = date;
-            key_of(&overview)
+            key_of(&overview, 0)
         };
         assert!(key(i64::MIN) < key(2000) && key(2000) < key(1 << 31));
         assert!(key(1 << 31) < key(i64::MAX) && key(i64::MAX) < END_OF_KEYS);

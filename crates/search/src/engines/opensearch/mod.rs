@@ -22,12 +22,13 @@ use std::sync::Arc;
 
 use topi_mime::Message;
 use topi_model::{ArticleId, ArticleSet, GroupId};
+use topi_query::Purpose;
 
 pub use self::engine::RemoteIndex;
 use self::nodes::Nodes;
 use self::settings::Settings;
 use crate::settings::Schema;
-use crate::{Claim, Context, EngineCapability, EngineType, Indexer, Provider, Result};
+use crate::{Claim, Connection, Context, EngineCapability, EngineType, Indexer, Provider, Result};
 
 pub(crate) const TYPE: EngineType = EngineType {
     name: "opensearch",
@@ -39,8 +40,11 @@ pub(crate) const TYPE: EngineType = EngineType {
 
 /// What an index that machines share needs to know of this one.
 pub trait Machine {
-    /// Whether this work may use the network for the sake of `server`.
-    fn may_connect(&self, server: &str) -> bool;
+    /// Whether topi may use the network at all.
+    fn is_plugged(&self) -> bool;
+
+    /// Whether this work may wait for `server`.
+    fn is_in_reach(&self, server: &str) -> bool;
 
     /// A name that no other installation of topi has, and that outlasts the cache.
     fn installation(&self) -> Result<String>;
@@ -82,7 +86,12 @@ impl Provider for Cluster {
         context: Context<'a>,
         articles: &mut ArticleSet,
     ) -> Result<Option<RemoteIndex<'a>>> {
-        if articles.is_empty() || !context.host.may_connect(context.server) {
+        let Context { host, server, connection, query, .. } = context;
+        // A preview or a hint waits for no server, but reading every file would take it far longer.
+        let spares_reading =
+            matches!(connection, Connection::Local) && query.purpose == Purpose::Finding;
+        let may_ask = host.is_plugged() && (spares_reading || host.is_in_reach(server));
+        if articles.is_empty() || !may_ask {
             return Ok(None);
         }
         RemoteIndex::open(self, context, articles)
@@ -98,7 +107,8 @@ impl Indexer for Cluster {
         self.feeds_on_sync
     }
 
-    fn update(&self, context: Context) -> Result<()> {
-        if context.host.may_connect(context.server) { feed::run(self, context) } else { Ok(()) }
+    fn update(&self, context: Context) -> Result<u64> {
+        let may_feed = context.host.is_plugged() && context.host.is_in_reach(context.server);
+        if may_feed { feed::run(self, context) } else { Ok(0) }
     }
 }
