@@ -77,8 +77,12 @@ fn bad_messages_get_their_errors_and_the_server_goes_on() {
         request(6, "initialize", json!({ "protocolVersion": "1999-01-01" })),
         format!("[{},7]", request(7, "ping", json!({}))),
         request(8, "tools/call", json!({ "name": "send" })),
+        // This would wait for the silent server, and gets no answer.
+        request(9, "tools/call", json!({ "name": "list_groups" })),
+        r#"{"jsonrpc":"2.0","method":"notifications/cancelled","params":{"requestId":9}}"#.into(),
     ];
     let home = home();
+    configure(&home, "[server.silent]\ntype = 'imap'\ntunnel = ['cat']");
     home.write("input", lines.join("\n"));
     let ran = Ran::of(home.command(&["mcp"]).stdin(File::open(home.path("input")).unwrap()));
     assert_eq!((ran.status, &*ran.stderr), (0, ""));

@@ -112,3 +112,14 @@ fn a_patch_id_leaves_out_line_numbers_space_and_the_order_of_files() {
     assert_ne!(patch_ids((file("x", 1, "b c") + &file("y", 1, "e")).as_bytes()), ids);
     assert!(finds(&format!("Subject: x\n\n{moved}"), &format!("patchid:{}", ids[0])));
 }
+
+#[test]
+fn binary_files_and_modes_have_the_id_that_git_gives_them() {
+    let patch = "diff --git a/b b/b\nindex 1234567..89abcde 100644\nGIT binary patch\nliteral 3\nKcmb<ms0086=>Y%#\n\n\
+        diff --git a/c b/c\nold mode 100644\nnew mode 100755\n\
+        diff --git a/d b/d\n--- a/d\n+++ b/d\n@@ -1 +1 @@\n-a\n+b\n\\ No newline at end of file\n";
+    assert_eq!(
+        patch_ids(patch.as_bytes()),
+        ["7dbc576fc22862287372ad56d02f59bc8c4b537d".parse().unwrap()]
+    );
+}

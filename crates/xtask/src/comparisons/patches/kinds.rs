@@ -66,13 +66,23 @@ pub fn kind(key: &str, value: &str, finder: Finder, message: &Message) -> Option
     let is_indented_quote =
         |it: &str| it.starts_with(char::is_whitespace) && it.trim_start().starts_with('>');
     let is_unread = |part: topi_mime::Part| part.mime_type() == "text/html" || !part.is_text();
+    let is_printable = |part: topi_mime::Part| {
+        part.structured("content-transfer-encoding").0 == "quoted-printable"
+    };
+    let has_untyped = |part: topi_mime::Part| {
+        part.mime_type() == "application/octet-stream"
+            && part.text().to_lowercase().contains(&value)
+    };
+    let has_hunk = has_line(&|it| it.starts_with("@@ -"));
+    let has_bare_hunk = text.split("\n>").any(|it| it.contains("\n@@ -") && !it.contains("\n+++ "));
+    let is_on = |start: &str| has_line(&|it| it.starts_with(start) && it.contains(&value));
     let kinds = [
         (
             is_topi && is_blob && !text.contains(&value),
             "topi also finds a blob whose id the diff gives shorter",
         ),
         (
-            is_topi && is_prose && is_joined_by(&['_']),
+            is_topi && is_prose && (is_joined_by(&['_']) || value.contains('_')),
             "outside diffs, topi divides words at an underscore",
         ),
         (
@@ -104,6 +114,23 @@ pub fn kind(key: &str, value: &str, finder: Finder, message: &Message) -> Option
         (
             !is_topi && is_of_lines && !text.contains("\n@@ -"),
             "public-inbox takes prose after a line of dashes for a diff",
+        ),
+        (
+            is_topi && !is_prose && has_bare_hunk,
+            "public-inbox misses a hunk that has no file's header above it",
+        ),
+        (
+            is_topi && is_of_lines && has_hunk && message.parts().any(is_printable),
+            "in quoted-printable, public-inbox ends a diff at an empty line",
+        ),
+        (is_topi && key == "nq" && is_on("index "), "public-inbox takes a blob's id for no word"),
+        (
+            !is_topi && is_prose && message.parts().any(has_untyped),
+            "public-inbox reads any text that is attached as octet-stream, and topi only patches",
+        ),
+        (
+            is_prose && is_on("from "),
+            "an archive that is filled from an mbox may have \">From\", which looks like a quote",
         ),
     ];
     kinds.into_iter().find(|(applies, _)| *applies).map(|(_, kind)| kind)

@@ -16,7 +16,7 @@ use crate::measure::{TARGETS, at_most, command, timed, unpack};
 
 const KEYS: [&str; 11] =
     ["dfn", "dfhh", "dfa", "dfb", "dfctx", "dfpre", "dfpost", "dfblob", "patchid", "nq", "q"];
-const ROUNDS: usize = 5;
+const ROUNDS: usize = 3;
 
 #[derive(clap::Args)]
 pub struct Arguments {
