@@ -38,7 +38,7 @@ fn links_are_followed_by_key_and_by_mouse() {
     );
     click(&mut screen, "2@example.org").see("article 2 ");
     followed(click(&mut screen, "the bank"), "browse https://example.org/real");
-    screen.press("TAB TAB").see("RET writes to ann@");
+    screen.press("TAB").see("RET writes to ann@");
 }
 
 #[test]

@@ -49,7 +49,7 @@ fn each_wash_of_the_text_has_its_effect() {
             ("W q", "\nK=C3=BCche", "K=C3", "Küche"),
             ("C-u W q koi8-r RET", "\n=C4=C1", "=C4", "да"),
             ("W 6", "\nc291cA==", "c291", "soup"),
-            ("W h", "\n<ul><li>soup", "<li>", "* soup"),
+            ("W h", "\n<ul><li>soup", "<li>", "• soup"),
             ("W Z", "\n~{VPND~}", "VPND", "中文"),
             ("W M w", "\n=?utf-8?q?K=C3=BCche?=", "=?utf", "Küche"),
             (

@@ -41,6 +41,8 @@ pub struct Writer {
     last_look: Look,
     levels: Vec<Level>,
     wants_gap: bool,
+    /// Some word of `line` is not preformatted.
+    may_wrap: bool,
     is_preformatted: bool,
 }
 
@@ -55,6 +57,7 @@ impl Writer {
             match (kind(c), mode) {
                 (Kind::Seen, _) => {
                     self.is_preformatted |= mode == WhiteSpace::Unwrapped;
+                    self.may_wrap |= mode != WhiteSpace::Unwrapped;
                     let rest = &text[at..];
                     let end = rest.find(|c| kind(c) != Kind::Seen).unwrap_or(rest.len());
                     return Some(rest.split_at(end));
@@ -145,7 +148,8 @@ impl Writer {
         // A paragraph of fixed spaces is how Outlook writes an empty line.
         let has_spaces = self.blank.spaces > 0;
         let mut line = self.take_line();
-        let is_preformatted = std::mem::take(&mut self.is_preformatted);
+        let is_preformatted = self.is_preformatted && !self.may_wrap;
+        (self.is_preformatted, self.may_wrap) = (false, false);
         line.truncate(line.text.trim_end().len());
         if line.text.is_empty() {
             self.wants_gap |= has_spaces;

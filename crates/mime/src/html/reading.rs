@@ -16,7 +16,7 @@ const SPACER: f32 = 4.0;
 const LARGE_PICTURE: f32 = 100.0;
 const UNNAMED_PICTURE: &str = "[image]";
 /// A cell with more characters is a paragraph of its own.
-const PARAGRAPH: usize = 80;
+const PARAGRAPH: usize = 60;
 /// In bytes, of what Word puts before an item.
 const MAX_MARKER: usize = 12;
 
@@ -164,8 +164,8 @@ impl Reader<'_> {
         } else {
             inherited.with(&style, self.progress)
         };
-        let is_of_table = matches!(node.tag(), "table" | "caption" | "tr" | "td" | "th");
-        if is_of_table || matches!(style.display, Display::Block | Display::Flex) {
+        let is_always_block = matches!(node.tag(), "table" | "caption" | "tr" | "td" | "th" | "hr");
+        if is_always_block || matches!(style.display, Display::Block | Display::Flex) {
             return self.block(node, &style, inherited);
         }
         let is_spaced = style.display == Display::Spaced || style.has_room_beside();

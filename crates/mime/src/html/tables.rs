@@ -13,7 +13,8 @@ const MAX_COLUMNS: usize = 100;
 /// The most characters and lines of a cell: in a table that says that it has data, and in others.
 const DATA_CELL: (usize, usize) = (2000, 30);
 const PLAIN_CELL: (usize, usize) = (300, 5);
-/// In characters: a label or a figure, a bullet, and a row that fits on a line.
+/// In characters, spaces aside: a label, a short text, a bullet, and a row that fits on a line.
+const LABEL: usize = 20;
 const SHORT: usize = 50;
 const MARKER: usize = 3;
 const LINE: usize = 64;
@@ -52,6 +53,7 @@ struct Holding {
     has_heading: bool,
     has_table: bool,
     is_figure: bool,
+    ends_in_colon: bool,
 }
 
 /// Such as `2`, `$7.50` or `1 200 kr`.
@@ -74,6 +76,7 @@ fn holdings(row: &Row, blocks: &[Block]) -> Vec<Holding> {
                 }
                 Content::Prose(line) | Content::Preformatted(line) => {
                     (all.is_figure, all.lines) = (is_figure(&line.text), all.lines + 1);
+                    all.ends_in_colon = line.text.ends_with(':');
                 }
                 Content::Rule => {}
             }
@@ -202,16 +205,42 @@ impl Draft {
         } else if cells.last().is_some_and(|last| last.is_figure && last.lines == 1) {
             count(|cell| cell.length > SHORT) <= 2
         } else {
+            // Beside a long text only a label may stand, and not a menu or another text.
+            let long = if self.is_presentation {
+                count(|it| it.length > LABEL)
+            } else {
+                count(|it| it.length > SHORT)
+            };
+            let has_label = cells.first().is_some_and(|first| {
+                first.lines == 1
+                    && (!self.is_presentation || first.length <= MARKER || first.ends_in_colon)
+            });
             count(|cell| cell.has_heading || (cell.has_table && cell.lines > 1)) == 0
-                && count(|cell| cell.length > SHORT) <= 1
+                && long <= 1
+                && (has_label || count(|cell| cell.length > SHORT) == 0)
                 && (!self.is_presentation || count(|cell| cell.lines > 2) == 0)
         }
     }
 
+    /// Whether it has the shape of data: rows of equal length, with only labels in the first, or
+    /// with only short texts in all.
+    fn looks_like_data(&self, held: &[Vec<Holding>]) -> bool {
+        let (columns, all) = (self.rows[0].cells.len(), || held.iter().flatten());
+        let is_within = |cell: &Holding, most| cell.lines == 1 && (1..=most).contains(&cell.length);
+        let has_head = has_columns(&held[0])
+            && held[0].len() + 1 >= columns
+            && held[0].iter().all(|cell| is_within(cell, LABEL))
+            && (held[0].len() > 2 || held.len() > 2);
+        let is_terse =
+            held.iter().any(|row| has_columns(row)) && all().all(|it| is_within(it, SHORT));
+        (has_head || is_terse)
+            && self.rows.iter().all(|row| row.cells.len() == columns)
+            && all().all(|cell| !cell.has_heading && !cell.has_table)
+    }
+
     /// The runs of rows that keep their columns.
-    fn grids(&self, blocks: &[Block]) -> Vec<Range<usize>> {
-        let held = Vec::from_iter(self.rows.iter().map(|row| holdings(row, blocks)));
-        let may = self.rows.iter().zip(&held).map(|(row, it)| self.may_keep_columns(row, it));
+    fn grids(&self, held: &[Vec<Holding>]) -> Vec<Range<usize>> {
+        let may = self.rows.iter().zip(held).map(|(row, it)| self.may_keep_columns(row, it));
         let (mut grids, mut end) = (Vec::new(), 0);
         for run in Vec::from_iter(may).chunk_by(|a, b| a == b) {
             let rows = end..end + run.len();
@@ -234,11 +263,13 @@ impl Draft {
 
     /// Replaces the blocks of rows that keep their columns by tables. True if the last block is
     /// then a table that should stand apart from what follows.
-    pub fn arrange(self, blocks: &mut Vec<Block>) -> bool {
+    pub fn arrange(mut self, blocks: &mut Vec<Block>) -> bool {
         if self.rows.iter().all(|row| row.cells.len() < 2) {
             return false;
         }
-        let grids = self.grids(blocks);
+        let held = Vec::from_iter(self.rows.iter().map(|row| holdings(row, blocks)));
+        self.claims_data |= self.looks_like_data(&held);
+        let grids = self.grids(&held);
         let mut own = blocks.split_off(self.start).into_iter();
         let mut next = self.start;
         for grid in grids {
@@ -275,7 +306,7 @@ impl Draft {
                     cells.push(Cell { lines, columns, is_right_aligned: cell.is_right_aligned });
                 }
             }
-            if !cells.is_empty() || (self.has_data() && row.cells.len() > 1) {
+            if !cells.is_empty() || (self.has_data() && table.has_head && row.cells.len() > 1) {
                 table.rows.push(cells);
             }
         }

@@ -83,6 +83,10 @@ fn white_space_is_as_it_was_meant() {
         ("می\u{200c}روم 👩\u{200d}🌾", "می\u{200c}روم 👩\u{200d}🌾"),
         ("<div style='display:flex'><span>Total</span><span>9</span></div>", "Total 9"),
         ("10<sup>2</sup> <span style='font-family:Wingdings'>J</span> \x1b", "10² ☺ ␛"),
+        (
+            &format!("<code style='white-space:pre'>a  b</code> {}", "c".repeat(38)),
+            &format!("a  b\n{}", "c".repeat(38)),
+        ),
         (&"会議".repeat(11), &format!("{}\n会議", "会議".repeat(10))),
     ]);
     let padded =
@@ -154,6 +158,17 @@ fn tables_of_data_keep_their_columns_and_others_flow() {
             &format!("Key: {0}\nSum: {0}", "k".repeat(21)),
         ),
         (&format!("<table><tr><td>{long}<td>{long}</table>"), &format!("{flowed}\n{flowed}")),
+        ("<table><tr><td>Ann<td><tr><td><td>Bo<tr><td>Cy<td>Di</table>", "Ann\n     Bo\nCy   Di"),
+        (
+            &format!("<table><tr><td>A<br>B<td>{long}<tr><td>C<td>D</table>"),
+            &format!("A\nB\n{flowed}\nC  D"),
+        ),
+        (
+            &format!(
+                "<table role=presentation><tr><td>A story<td>{long}<tr><td>B side<td>{long}</table>"
+            ),
+            &format!("A story\n{flowed}\nB side\n{flowed}"),
+        ),
         ("<table><tr><td><img alt=Logo><td><h1>News</h1></table>", "[image: Logo]\n\nNews"),
     ]);
 }
