@@ -79,7 +79,7 @@ fn the_look_keys_aliases_and_drafts_come_over() {
       message-citation-line-format "On %d %b, %F wrote:\n"
       gnus-parameters '(("old" (gnus-use-scoring nil) (expire-group . nil))))
 (define-key gnus-summary-mode-map "\C-c\M-x" 'gnus-summary-move-article)
-(add-hook 'gnus-summary-mode-hook (lambda () (local-set-key [f7] #'gnus-summary-next-page)))"#;
+(add-hook 'gnus-summary-mode-hook (lambda () (local-set-key [?v] #'gnus-summary-next-page)))"#;
     let draft = "To: bo@example.org\nSubject: Später\nX-Draft-From: (\"misc\" 1)\n\
         --text follows this line--\nHello\n\
         <#part type=\"text/plain\" filename=\"~/.mailrc\" disposition=attachment>\n<#/part>\n";
@@ -113,11 +113,12 @@ fn the_look_keys_aliases_and_drafts_come_over() {
         &["On 01 Mar, Bo wrote:\n\n> text"],
     );
     assert_eq!(home.json(&["search", "-g", "misc", "contact-from:team"]).len(), 2);
-    home.open(&["nnml:misc"]).see("2024/03 ├ Di").press("<f7>").see("X-Spam-Level").quit("C-x C-c");
+    home.open(&["nnml:misc"]).see("2024/03 ├ Di").press("v").see("X-Spam-Level").quit("C-x C-c");
 
     import(&home);
     assert_eq!(home.column(&["list", "drafts:drafts"], "subject"), ["Später"]);
-    let stored = home.output(&["show", "drafts:drafts", "1", "--raw"]);
+    let number = home.column(&["list", "drafts:drafts"], "number").remove(0);
+    let stored = home.output(&["show", "drafts:drafts", &number, "--raw"]);
     assert_has(&stored, &["Attach: /", "/gnus/.mailrc; type=text/plain", "Hello"]);
     assert!(!stored.contains("<#") && !stored.contains("X-Draft-From"), "{stored}");
 }
