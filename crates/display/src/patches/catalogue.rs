@@ -199,20 +199,23 @@ impl Catalogue {
         for (number, date, index) in order {
             let Some(Label { version, total, .. }) = self.labels[index] else { continue };
             let parent = overviews[index].references().next_back();
-            let batch = total.map(|total| {
-                batches.entry((self.senders[index], parent, version, total)).or_default()
-            });
-            let beside = || {
-                let batch = batch.as_ref().filter(|_| number > 0)?;
+            let batch = |parent| total.map(|total| (self.senders[index], parent, version, total));
+            let beside = |parent, patience: u64| {
+                let batch = batches.get(&batch(parent)?).filter(|_| number > 0)?;
                 let earlier = batch.range(..(date, 0)).rev().take(NEIGHBOURS);
                 let near = earlier.chain(batch.range((date, 0)..).take(NEIGHBOURS));
                 near.map(|(&(other, _), &posting)| (other.abs_diff(date), posting))
-                    .filter(|&(apart, _)| parent.is_some() || apart < SENT_TOGETHER_SECONDS)
+                    .filter(|&(apart, _)| apart < patience)
                     .filter(|&(_, posting)| !self.postings[posting].patches.contains_key(&number))
                     .min()
                     .map(|(_, posting)| posting)
             };
-            let home = self.posting_above(index, overviews).or_else(beside).unwrap_or_else(|| {
+            let patience = if parent.is_some() { u64::MAX } else { SENT_TOGETHER_SECONDS };
+            // Patches that were sent out of order have a later one above them.
+            let below = || beside(Some(overviews[index].message_id()), SENT_TOGETHER_SECONDS);
+            let home = self.posting_above(index, overviews).or_else(|| beside(parent, patience));
+            let (home, batch) = (home.or_else(below), batch(parent));
+            let home = home.unwrap_or_else(|| {
                 self.postings.push(Posting {
                     version: 1,
                     date,
@@ -233,7 +236,7 @@ impl Catalogue {
             }
             self.homes[index] = Some(home);
             if let Some(batch) = batch {
-                batch.insert((date, index), home);
+                batches.entry(batch).or_default().insert((date, index), home);
             }
         }
     }
@@ -277,8 +280,14 @@ pub(super) mod tests {
     }
 
     #[test]
-    fn a_cover_letter_needs_no_tag() {
-        let overviews = [("Work v2", ""), ("[PATCH 1/2] A", "<0@x>"), ("Re: Work v2", "<0@x>")];
+    fn a_cover_letter_needs_no_tag_and_patches_no_order() {
+        let overviews = [
+            ("Work v2", ""),
+            ("[PATCH 1/2] A", "<0@x>"),
+            ("Re: Work v2", "<0@x>"),
+            ("[PATCH 2/2] D", ""),
+            ("[PATCH 1/2] C", "<3@x>"),
+        ];
         let overview = |(index, (subject, references)): (usize, (&str, &str))| {
             let head = format!(
                 "Subject: {subject}\nMessage-ID: <{index}@x>\nReferences: {references}\n\n"
@@ -287,8 +296,9 @@ pub(super) mod tests {
         };
         let overviews = Vec::from_iter(overviews.into_iter().enumerate().map(overview));
         let found = Catalogue::new(&Vec::from_iter(&overviews));
-        let [posting] = &found.postings[..] else { panic!("{:?}", found.postings) };
+        let [posting, other] = &found.postings[..] else { panic!("{:?}", found.postings) };
         assert_eq!((found.title(posting), posting.version, posting.total), ("Work", 2, 2));
+        assert_eq!(Vec::from_iter(other.members()), [4, 3]);
         assert_eq!((found.cover_of(1), found.replies(0)), (Some(0), &[2][..]));
     }
 

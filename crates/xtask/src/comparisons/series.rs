@@ -244,6 +244,7 @@ impl Desk<'_> {
         let has_it = |it: &&Message| trailers(&it.text(1000)).contains(trailer);
         let title = squeezed(ours.subject.rsplit_once("] ").map_or("", |(_, title)| title));
         let is_about_it = |it: &&Message| is_reply(it) && squeezed(&subject(it)).ends_with(&title);
+        let is_unattached = |it: &Message| is_reply(it) && it.head().text("in-reply-to").is_none();
         let is_earlier = |it: &Message| !it.head().references().contains(&ours.id);
         if theirs.trailers.iter().any(|it| gist(it) == gist(trailer)) {
             "trailer: b4 has the same one in another spelling"
@@ -251,6 +252,8 @@ impl Desk<'_> {
             "trailer: b4 drops Cc: stable"
         } else if trailer.contains("://") {
             "trailer: b4 drops one with a URL"
+        } else if self.thread(&ours.id).filter(has_it).any(is_unattached) {
+            "trailer: b4 loses a reply that has no In-Reply-To"
         } else if self.messages.iter().filter(is_about_it).filter(has_it).any(is_earlier) {
             "trailer: topi keeps that of the same diff in an earlier version"
         } else {
@@ -275,7 +278,6 @@ impl Desk<'_> {
             return vec![("patches: b4 crashes", b4.stderr.lines().last().unwrap().into())];
         }
         let (ours, theirs) = (patches_of(&topi, "topi"), patches_of(&b4, "git@z"));
-        let mut found = Vec::new();
         if !ours.iter().map(|it| &it.id).eq(theirs.iter().map(|it| &it.id)) {
             let root = |it: &Posting| self.roots[&IdHash::of(&it.id)];
             let is_apart = |it: &Patch| self.roots.get(&IdHash::of(&it.id)) != Some(&root(posting));
@@ -286,10 +288,10 @@ impl Desk<'_> {
             } else {
                 UNEXPLAINED
             };
-            found.push((kind, format!("topi has {}, and b4 {}", ours.len(), theirs.len())));
+            return vec![(kind, format!("topi has {}, and b4 {}", ours.len(), theirs.len()))];
         }
-        for our in &ours {
-            let Some(their) = theirs.iter().find(|it| it.id == our.id) else { continue };
+        let mut found = Vec::new();
+        for (our, their) in ours.iter().zip(&theirs) {
             if our.changed_lines != their.changed_lines {
                 found.push((UNEXPLAINED, format!("the diff of {}", our.id)));
             }
