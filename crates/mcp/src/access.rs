@@ -51,7 +51,7 @@ impl Call<'_> {
         self.client.config.mcp.page_bytes
     }
 
-    pub fn is_narrowed(&self) -> bool {
+    fn is_narrowed(&self) -> bool {
         self.client.config.mcp.groups.is_some()
     }
 
@@ -68,7 +68,7 @@ impl Call<'_> {
         if let Some(group) = known()? {
             return Ok(group);
         }
-        self.client.mirror.discover(&self.task)?;
+        self.client.search_scope.discover(&self.task)?;
         known()?.ok_or_else(|| ToolError::NoGroup(name.into()))
     }
 
@@ -79,7 +79,7 @@ impl Call<'_> {
 
     /// Refuses the keys that reach outside the mail.
     pub fn check_query(&self, text: &str) -> Result<()> {
-        let query = self.client.search.parse_query(text)?;
+        let query = self.client.search.parse_query(text).map_err(ToolError::Query)?;
         if query.raw.is_some() {
             Err(ToolError::RefusedKey("a raw query"))
         } else if names_repository(&query.expr) {
@@ -146,6 +146,8 @@ impl Call<'_> {
     pub fn remarks(&self, lines: Vec<String>) -> Vec<String> {
         let mut hidden = self.client.mirror.groups().unwrap_or_default();
         hidden.retain(|group| self.is_narrowed() && !self.client.search_scope.is_searched(group));
+        // One name may be the start of another.
+        hidden.sort_by_key(|group| std::cmp::Reverse(group.name.name.len()));
         let cleaned = |line: &String| {
             let guess = line.find("; did you mean \"").filter(|_| self.is_narrowed());
             let line = line[..guess.unwrap_or(line.len())].to_owned();

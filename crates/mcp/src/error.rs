@@ -1,4 +1,4 @@
-//! Why a tool did nothing. No text of any mail is in these.
+//! Why a tool did nothing. Only [`ToolError::Core`] may quote mail or a server.
 
 use topi_model::Number;
 
@@ -8,6 +8,8 @@ pub type Result<T> = std::result::Result<T, ToolError>;
 pub enum ToolError {
     #[error(transparent)]
     Core(#[from] topi_core::Error),
+    #[error(transparent)]
+    Query(topi_core::Error),
     #[error("bad arguments: {0}")]
     Arguments(#[from] serde_json::Error),
     #[error("name a message by its group and number, or else by its message_id")]

@@ -227,9 +227,12 @@ impl Mirror {
     /// Asks every server for its groups. New mail groups are subscribed, and new news groups
     /// treated as configured. Gives the new ones.
     pub fn discover(&self, task: &Task) -> Result<Vec<GroupName>> {
-        let (remote, local): (Vec<_>, Vec<_>) = self
-            .servers
-            .all()
+        self.discover_among(self.servers.all(), task)
+    }
+
+    /// Like [`Self::discover`], for some of the servers.
+    pub fn discover_among(&self, servers: Vec<Arc<Server>>, task: &Task) -> Result<Vec<GroupName>> {
+        let (remote, local): (Vec<_>, Vec<_>) = servers
             .into_iter()
             .filter(|server| !server.on_request)
             .partition(|server| server.link().is_some());

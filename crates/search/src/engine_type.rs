@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use topi_backends::Capability;
-use topi_model::ArticleSet;
+use topi_model::{ArticleSet, Control};
 
 use crate::settings::{Schema, SettingsError, Setup};
 use crate::{Context, Engine, RemoteIndex, Result};
@@ -60,6 +60,11 @@ pub(crate) trait Provider: Send + Sync {
     /// `None` unless the engine keeps an index outside topi.
     fn indexer(&self) -> Option<&dyn Indexer> {
         None
+    }
+
+    /// Tries an engine that is a service of its own, and tells what was found, for people to read.
+    fn examine(&self, _server: &str, _: &Control) -> Result<Option<String>> {
+        Ok(None)
     }
 }
 

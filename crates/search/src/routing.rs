@@ -5,7 +5,7 @@ use std::path::Path;
 use std::sync::{Arc, LazyLock};
 
 use topi_backends::{ServerConfig, ServerType};
-use topi_model::ArticleSet;
+use topi_model::{ArticleSet, Control};
 use topi_query::Expr;
 
 use crate::EngineCapability::{RawQueries, ServerSide};
@@ -87,6 +87,11 @@ impl ServerEngine {
 
     pub fn indexer(&self) -> Option<&dyn Indexer> {
         self.provider.indexer()
+    }
+
+    /// `None` unless the engine is a service that can be tried apart from its server.
+    pub fn examine(&self, server: &str, control: &Control) -> Result<Option<String>> {
+        self.provider.examine(server, control)
     }
 
     /// Takes out of `articles`, which are all on the server of `context`, what a program or the

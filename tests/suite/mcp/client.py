@@ -34,7 +34,7 @@ class Topi:
     async def refusal(self, tool, **arguments):
         result = await self.client.call_tool(tool, arguments)
         assert result.is_error, (tool, arguments, result.content)
-        return result.content[0].text
+        return json.loads(result.content[-1].text)["error"]
 
     async def tools(self):
         return {tool.name: tool.annotations.read_only_hint for tool in (await self.client.list_tools()).tools}
@@ -99,6 +99,10 @@ async def reads_by_default(topi):
 
     for group in [os.path.abspath("mail/dev"), "./config.toml", "dir://."]:
         assert "no group" in await topi.refusal("read_message", group=group, number=1)
+    # A failure may quote a file or a server, so its cause is set apart too.
+    failed = (await topi.client.call_tool("search", {"query": "is:applied"})).structured_content
+    assert "repository" in failed["untrusted_mail"]["problems"][0] and "repository" not in failed["error"], failed
+    assert "mail:Trash" in (await topi.mail("search", "notices", query="subject:old"))[0]
     assert "column 1" in await topi.refusal("search", query="form:ann")
     assert "unknown field" in await topi.refusal("search", query="a", limt=1)
     assert "not available" in await topi.refusal("search", query="thread:{applied:.}")
@@ -110,12 +114,15 @@ async def keeps_to_its_groups(topi):
     assert await topi.hits("subject:leak in:anywhere") == [3, 2, 1]
     for query in ["salary", "thread:{salary}", "group:INBOX"]:
         assert await topi.hits(query) == [], query
-    for query in ["confidental", "in:Trsh"]:
+    for query in ["confidental", "confidental or leak", "confidental or confrimed", "in:Trsh"]:
         page = json.dumps(await topi.page("search", query=query, fuzzy=True))
         assert "confidential" not in page and "Trash" not in page, page
     assert ids(await topi.mail("read_thread", "messages", group="dev", number=1)) == [1, 2, 3]
     await topi.refusal("read_message", message_id="10@example.org")
-    await topi.refusal("search", query="*", groups=["mail:INBOX"])
+    assert await topi.mail("search", "did_you_mean", query="confrimed", fuzzy=True) == "confirmed"
+    # A group that is hidden cannot be told from one that is not there.
+    for group in ["mail:INBOX", "mail:none"]:
+        assert f"no group {group} " in await topi.refusal("search", query="*", groups=[group])
     assert "no group" in await topi.refusal("file", group="dev", numbers=[1], to="done")
 
 
@@ -140,8 +147,11 @@ async def changes_what_it_may(topi):
 async def main():
     async with serving("", "auto", "2026-07-28") as topi:
         await reads_by_default(topi)
+    # A server that has only hidden groups is not looked at, so its loss makes no result partial.
+    os.rename("private", "lost")
     async with serving("groups = ['dev']\nallow = ['file']", "legacy", "2025-11-25") as topi:
         await keeps_to_its_groups(topi)
+    os.rename("lost", "private")
     async with serving("allow = ['mark', 'file', 'draft']", "auto", "2026-07-28") as topi:
         await changes_what_it_may(topi)
     print("all is well")

@@ -16,6 +16,8 @@ fn the_official_client_reads_and_does_only_what_is_allowed() {
     let home = home();
     configure(&home, "[identity]\naddress = 'me@example.org'\n[send]\ncommand = ['./tell']");
     configure(&home, "[crypto]\ngpg-command = ['./tell']");
+    configure(&home, "[server.private]\ntype = 'maildir'\npath = 'private'");
+    home.write("private/cur/1:2,S", message(20, &[], "Di", "Diary", "x"));
     home.write("tell", "#!/bin/sh\ntouch ran\n");
     std::fs::set_permissions(home.path("tell"), PermissionsExt::from_mode(0o755)).unwrap();
     let long: String = (0..3000).map(|line| format!("\"é\" line {line}\n")).collect();
@@ -39,12 +41,12 @@ fn the_official_client_reads_and_does_only_what_is_allowed() {
         home.write(format!("mail/{path}"), text);
     }
     home.output(&["sync"]);
-    let before = marks(&home, "INBOX");
+    let before = marks(&home, "mail:INBOX");
     let ran = Ran::of(&mut home.other_command(PYTHON, &[CLIENT, env!("CARGO_BIN_EXE_topi")]));
     assert_eq!((ran.status, &*ran.stdout), (0, "all is well\n"), "{}", ran.stderr);
 
     assert!(!home.path("ran").exists(), "mail was sent or decrypted");
-    assert_eq!(marks(&home, "INBOX"), before);
+    assert_eq!(marks(&home, "mail:INBOX"), before);
     assert_eq!(marks(&home, "dev"), ["read", "ticked", "", "", ""]);
     assert_eq!(home.column(&["list", "done", "--all"], "subject"), ["Done", "Build broken"]);
     let drafts = home.column(&["list", "drafts:drafts", "--all"], "number");

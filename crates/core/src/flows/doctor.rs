@@ -140,6 +140,12 @@ pub fn examine(client: &Client, task: &Task) -> Result<Vec<Finding>> {
         }
         Ok(found)
     })?);
+    for server in client.mirror.servers.all().iter().filter(|_| client.mirror.servers.is_plugged())
+    {
+        let tried = client.config.engines.of(&server.name).examine(&server.name, &task.control);
+        let subject = format!("search {}", server.name);
+        findings.extend(tried.transpose().map(|it| finding(&subject, it.map_err(Into::into))));
+    }
     findings.append(&mut client.transports.examine_sending(task));
     for table in client.carddav.tables() {
         findings.push(finding(&table, super::login::try_account(client, &table, task)));

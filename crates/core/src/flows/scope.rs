@@ -31,7 +31,7 @@ impl Scope<'_> {
         match self {
             Self::Sources(sources) => return contents_of(client, sources, task),
             Self::Everywhere => {
-                client.mirror.discover(task)?;
+                client.search_scope.discover(task)?;
                 groups = client.search_scope.searched_groups()?;
             }
             Self::Topics(names) => {

@@ -15,6 +15,20 @@ pub struct SearchScope {
 }
 
 impl SearchScope {
+    /// Looks for new groups. A server whose groups are all beyond the confinement is left alone, so
+    /// that its password is not read and its failures spoil no result.
+    pub fn discover(&self, task: &Task) -> Result<()> {
+        let mut servers = self.mirror.servers.all();
+        if self.settings.confinement.as_ref().is_some_and(|it| it.groups.is_some()) {
+            let groups = self.mirror.groups()?;
+            servers.retain(|server| {
+                let mut own = groups.iter().filter(|it| it.name.server == server.name).peekable();
+                own.peek().is_none() || own.any(|group| !self.is_beyond_confinement(group))
+            });
+        }
+        self.mirror.discover_among(servers, task).map(drop)
+    }
+
     /// The groups of one server that a search of it covers.
     pub fn groups_of_server(&self, name: &str, task: &Task) -> Result<Vec<Group>> {
         task.tolerate(name, self.mirror.discover_on(&*self.mirror.servers.named(name)?, task))?;

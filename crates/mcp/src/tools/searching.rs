@@ -118,6 +118,20 @@ struct SearchArguments {
     offset: usize,
 }
 
+/// Spelling is learnt from all mail, so a correction could give away a word from a hidden group.
+fn has_only_words_in_sight(call: &Call, correction: &str, query: &str) -> Result<bool> {
+    let is_gap = |c: char| !c.is_alphanumeric();
+    let is_new = |word: &&str| !word.is_empty() && query.split(is_gap).all(|typed| typed != *word);
+    for word in correction.split(is_gap).filter(is_new) {
+        let text = format!("\"{word}\" in:anywhere");
+        let search = Search { limit: Some(1), ..Search::new(&text, Scope::Everywhere) };
+        if search.hits(call.client, &call.task)?.is_empty() {
+            return Ok(false);
+        }
+    }
+    Ok(true)
+}
+
 fn search(call: &Call, arguments: Value) -> Result<Page> {
     let SearchArguments { query, groups, fuzzy, sort, snippets, limit, offset } =
         from_value(arguments)?;
@@ -138,9 +152,8 @@ fn search(call: &Call, arguments: Value) -> Result<Page> {
         let words = Highlighter::of(&client.search.parse_query(&query)?.expr);
         Tiers { exact: search.hits(client, task)?, fuzzy: Fuzzy { words, ..Fuzzy::default() } }
     };
-    // Spelling is learnt from all mail, so a correction could give away a word from elsewhere.
-    if let Some(text) = correction.as_deref().filter(|_| call.is_narrowed())
-        && Search::new(text, scope(&sources)).count(client, task)? == 0
+    if let Some(text) = &correction
+        && !has_only_words_in_sight(call, text, &query)?
     {
         correction = None;
     }

@@ -18,7 +18,7 @@ const FED_IN_A_ROUND: usize = 1200;
 /// Settings that try `first`, and then the nodes themselves.
 fn settings(first: &str, cluster: &OpenSearch, index: &str) -> String {
     let nodes = Vec::from_iter((0..3).map(|node| cluster.url(node)));
-    format!("url = '{first}'\nnodes = {nodes:?}\nindex = '{index}'\nshards = 3\n")
+    format!("url = '{first}'\nnodes = {nodes:?}\nindex = '{index}'\nshards = 3\ntimeout = 240\n")
 }
 
 /// A front that tells of the second request which passes the test, and holds it while `gate` is shut.
@@ -79,8 +79,8 @@ fn on_three_nodes() {
                 arrivals.recv_timeout(Duration::from_secs(120)).unwrap();
             }
             cluster.wait_until_whole();
-            drop(shut);
             cluster.kill(node);
+            drop(shut);
         });
         assert_eq!(cluster.count(&index), FED_IN_A_ROUND as u64);
         assert_all_fed(&feeder);

@@ -110,6 +110,21 @@ pub fn tls_and_a_login(cluster: &OpenSearch) {
     home.write(".authinfo", "machine 127.0.0.1 port opensearch login alice password pw\n");
     assert_all_fed(&home);
     assert_eq!(count(&home, "third"), 2);
+    assert!(home.run(&["doctor"]).stdout.contains("the index login has 6 articles"));
+}
+
+pub fn an_index_that_is_deleted_during_a_feed_gives_no_wrong_hits(cluster: &OpenSearch) {
+    let port = cluster.ports[0];
+    let front = Front::start(move |request| {
+        if request.is_bulk() {
+            Request::new("DELETE", "deleted", "").send_to(port)?;
+        }
+        request.send_to(port)
+    });
+    let home = maildir_home(&settings(&front.url(), "deleted"), &numbered(0..6));
+    let ran = home.run(&["sync"]);
+    assert!(ran.status == 3 && ran.stderr.contains("delete it"), "{ran:?}");
+    assert_eq!((cluster.count("deleted"), count(&home, "from:ann@example.org")), (6, 6));
 }
 
 pub fn an_index_of_another_program_is_left_alone(cluster: &OpenSearch) {

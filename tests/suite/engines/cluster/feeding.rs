@@ -2,10 +2,12 @@
 
 use std::fs;
 
+use topi_reader::{Reader, Showing};
 use topi_testkit::keys::Keys;
 use topi_testkit::opensearch::OpenSearch;
 
 use super::{Watch, assert_all_fed, count, deliver, ids, maildir_home, numbered, settings};
+use crate::fixture::mbox;
 
 pub fn a_sync_sends_only_what_has_changed(cluster: &OpenSearch) {
     let watch = Watch::before(cluster);
@@ -90,6 +92,16 @@ pub fn machines_with_other_numbers_share_an_index(cluster: &OpenSearch) {
     second.output(&["sync"]);
     assert_eq!(watch.take_changes(), [0, 1]);
     assert_eq!(ids(&first, &["subject:100"]), ["<100@example.org>"]);
+
+    // A group goes from the index although the machine that fed it never syncs again.
+    for home in [&first, &second] {
+        home.write("mail/.old/cur/1.b:2,", &numbered(900..901)[0]);
+        home.output(&["sync"]);
+    }
+    assert_eq!(watch.take_changes(), [2, 0]);
+    fs::remove_dir_all(second.path("mail/.old")).unwrap();
+    second.output(&["sync"]);
+    assert_eq!(watch.take_changes(), [0, 1]);
 }
 
 pub fn decrypted_text_and_drafts_are_never_sent(cluster: &OpenSearch) {
@@ -100,7 +112,7 @@ pub fn decrypted_text_and_drafts_are_never_sent(cluster: &OpenSearch) {
         "Content-Type: text/plain; protected-headers=v1\r\nSubject: Airship\r\n\r\nzeppelin\r\n";
     let cipher = keys.gpg_text(&["-r", owner, "--armor", "--encrypt"], entity);
     let message = format!(
-        "Subject: ...\nContent-Type: multipart/encrypted; protocol=\"application/pgp-encrypted\"; boundary=b\n\n\
+        "Subject: ...\nMessage-ID: <1@example.org>\nContent-Type: multipart/encrypted; protocol=\"application/pgp-encrypted\"; boundary=b\n\n\
          --b\nContent-Type: application/pgp-encrypted\n\nVersion: 1\n\
          --b\nContent-Type: application/octet-stream\n\n{cipher}\n--b--\n"
     );
@@ -108,12 +120,27 @@ pub fn decrypted_text_and_drafts_are_never_sent(cluster: &OpenSearch) {
     for name in ["new/.keep", "tmp/.keep", "cur/1.b:2,D"] {
         home.write(format!("mail/.Drafts/{name}"), "Subject: Re: ...\n\n> a dirigible\n");
     }
-    assert!(home.output(&["show", "mail:INBOX", "1"]).contains("zeppelin"));
+    home.write("mail/cur/2.b:2,D", "Subject: Re: ...\n\n> a blimp\n");
+    let other = "[server.other]\ntype = 'mbox'\npath = 'other'\n";
+    home.write("config.toml", home.read("config.toml") + "\n" + other);
+    home.write("other", mbox(&["Subject: Private\n\nballoon\n".to_owned()]));
+    assert!(home.output(&["show", "id:1@example.org"]).contains("zeppelin"));
     home.output(&["sync"]);
+    // Looking for similar mail would send the words of the message.
+    let reader = Reader::open_in(home.path("")).unwrap();
+    for source in ["mail:Drafts", "other:INBOX"] {
+        let similar = reader.similar(source, 1, &Default::default(), Showing::Articles).unwrap();
+        assert!(similar.notices.iter().any(|it| it.contains("not asked")), "{similar:?}");
+    }
     let sent = format!("{:?}", watch.take()).to_lowercase();
-    assert!(!["zeppelin", "airship", "dirigible"].iter().any(|word| sent.contains(word)), "{sent}");
+    assert!(
+        !["zeppelin", "airship", "dirigible", "blimp", "balloon"]
+            .iter()
+            .any(|word| sent.contains(word)),
+        "{sent}"
+    );
     assert_eq!(
-        (cluster.count("secrets"), count(&home, "zeppelin"), count(&home, "dirigible")),
-        (1, 0, 1)
+        (cluster.count("secrets"), count(&home, "zeppelin"), count(&home, "dirigible or blimp")),
+        (1, 0, 2)
     );
 }

@@ -24,7 +24,7 @@ fn configure(home: &Home, settings: &str) {
 }
 
 fn settings(url: &str, index: &str) -> String {
-    format!("url = '{url}'\nindex = '{index}'\nshards = 2\n")
+    format!("url = '{url}'\nindex = '{index}'\nshards = 2\ntimeout = 120\n")
 }
 
 /// Puts messages in the inbox, in files that are numbered from `first` on.
@@ -125,6 +125,7 @@ fn on_one_node() {
         ("resuming", faults::a_feed_that_is_cut_short_is_taken_up),
         ("busy", faults::what_a_busy_cluster_turns_away_is_sent_again),
         ("login", faults::tls_and_a_login),
+        ("deleted", faults::an_index_that_is_deleted_during_a_feed_gives_no_wrong_hits),
         ("foreign", faults::an_index_of_another_program_is_left_alone),
     ];
     let cluster = &OpenSearch::start(1, SMALL);
@@ -150,6 +151,8 @@ fn a_cluster_that_is_down_makes_the_result_partial_unless_the_mail_is_read() {
         let ran = home.run(command);
         assert!(ran.status == 3 && ran.stderr.contains(&format!("OpenSearch at {url}")), "{ran:?}");
     }
+    let ran = home.run(&["doctor"]);
+    assert!(ran.status != 0 && ran.stdout.contains(&format!("OpenSearch at {url}")), "{ran:?}");
     for option in ["--exact", "--unplugged"] {
         let ran = home.run(&["search", option, "--count", "third"]);
         assert_eq!((ran.status, &*ran.stdout), (0, "1\n"), "{ran:?}");

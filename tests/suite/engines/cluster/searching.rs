@@ -165,9 +165,16 @@ pub fn a_client_that_only_searches_fetches_what_it_shows(cluster: &OpenSearch) {
     feeder.output(&["sync"]);
     assert_eq!(watch.take_changes(), [1, 1]);
 
+    // From here on another machine feeds, and deletes what the first has sent.
+    let feeder = remote_home(&server, &settings(&watch.url, "imap"));
+    feeder.output(&["sync"]);
+    dovecot.imap(&["SELECT INBOX", "UID STORE 1,891:* +FLAGS (\\Deleted)", "EXPUNGE"]);
+    feeder.output(&["sync"]);
+    assert_eq!(watch.take_changes(), [0, 11]);
+
     dovecot.doveadm(&["mailbox", "update", "-u", "alice", "--uid-validity", "4242", "INBOX"]);
     assert_eq!(feeder.run(&["sync"]).status, 0);
-    assert_eq!((watch.take_changes(), cluster.count("imap")), ([900, 900], 900));
+    assert_eq!((watch.take_changes(), cluster.count("imap")), ([889, 889], 889));
 }
 
 pub fn news_is_searched_by_its_text(cluster: &OpenSearch) {

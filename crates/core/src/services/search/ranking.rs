@@ -119,7 +119,13 @@ impl Searcher {
             let among = Tier { articles: &articles, most };
             let mut similar = ranker.similar(&message, among)?;
             for index in &remote {
-                index.add_similar(&message, among, &mut similar.hits)?;
+                if view.may_tell(index, id) {
+                    index.add_similar(&message, among, &mut similar.hits)?;
+                } else {
+                    let reason =
+                        "its cluster was not asked, since it would learn this message's text";
+                    task.tell(index.server(), reason);
+                }
             }
             Ok(similar)
         })

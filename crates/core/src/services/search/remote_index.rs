@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use topi_mime::Message;
 use topi_mirror::{Error, Group, Reach, Result, Task};
-use topi_model::{ArticleId, ArticleSet, GroupId};
+use topi_model::{ArticleId, ArticleSet, GroupId, Mark};
 use topi_query::Query;
 use topi_search::{EngineCapability, Machine, RemoteIndex};
 
@@ -31,6 +31,15 @@ pub(super) fn fit_to_feed(groups: &[Group]) -> Vec<GroupId> {
 }
 
 impl View<'_> {
+    /// Whether the words of an article may go to an index: only if a sync would send them there.
+    pub fn may_tell(&self, index: &RemoteIndex, id: ArticleId) -> bool {
+        self.groups.get(&id.group).is_some_and(|group| {
+            group.name.server == index.server()
+                && !group.is_unsent()
+                && !group.marks.get(Mark::Draft).contains(id.number)
+        })
+    }
+
     /// Takes out of `within` what indexes across a network answer for, and what those that have
     /// failed would have.
     pub fn remote_indexes<'a>(

@@ -15,6 +15,9 @@ use super::keys::Key;
 pub const FORMAT: u64 = 1;
 
 pub const SCOPE: &str = "scope";
+/// Another name for [`SCOPE`], which only an index of topi's making has. If an index is deleted
+/// during a feed, the cluster makes one by itself, which would split words in another way.
+pub const VOUCHED_SCOPE: &str = "vouched_scope";
 pub const KEY: &str = "key";
 /// See [`check_of`].
 pub const CHECK: &str = "check";
@@ -75,7 +78,8 @@ pub fn index_definition(shards: u16, replicas: u16) -> Value {
         (vec![SENDER, LIST_ID], json!({"type": "keyword", "index": false})),
         (Vec::from_iter(Zone::Text.parts().iter().map(|&zone| zone_field(zone))), words),
     ];
-    let mut fields = json!({ATTACHMENT: {"type": "keyword"}});
+    let mut fields =
+        json!({ATTACHMENT: {"type": "keyword"}, VOUCHED_SCOPE: {"type": "alias", "path": SCOPE}});
     for (names, kind) in kinds {
         for name in names {
             fields[name] = kind.clone();
@@ -182,7 +186,8 @@ mod tests {
         assert_eq!(sent["body"], json!(["会 議 . 室"]));
         assert_eq!(sent["names"], json!(["a example org", "b example org"]));
         let fields = &index_definition(1, 0)["mappings"]["properties"];
-        assert!(sent.as_object().unwrap().keys().eq(fields.as_object().unwrap().keys()));
+        let fields = fields.as_object().unwrap().keys().filter(|&name| name != VOUCHED_SCOPE);
+        assert!(sent.as_object().unwrap().keys().eq(fields));
 
         let (verdict, method, label) = (Verdict::Good, Method::PgpMime, String::new());
         message.seals.push(Seal { parts: 1..=1, verdict, method, is_encryption: true, label });

@@ -118,6 +118,11 @@ impl<'a> RemoteIndex<'a> {
         }))
     }
 
+    /// The server whose articles these are.
+    pub fn server(&self) -> &str {
+        self.session.context.server
+    }
+
     pub(super) fn scan(&self) -> Scan<'a> {
         Scan::new(self.session.context.host, self.session.context.control)
     }

@@ -4,18 +4,18 @@
 use std::collections::VecDeque;
 use std::thread::{Scope, ScopedJoinHandle};
 
-use foldhash::HashMap;
+use foldhash::{HashMap, HashSet};
 use rayon::prelude::*;
 use serde_json::Value;
 use topi_backends::Extent;
 use topi_mime::Message;
-use topi_model::{ArticleId, ArticleSet, Number, NumberSet, Overview};
+use topi_model::{ArticleId, ArticleSet, Mark, Number, NumberSet, Overview};
 
 use super::Cluster;
 use super::bulk::{self, Change};
 use super::document::{self, FEEDER, FORMAT, GROUP, KEY, MESSAGE_ID, Origin, SCOPE};
 use super::error::{self, ClusterError};
-use super::keys::{Key, KeyedGroup, Keys, code};
+use super::keys::{Key, KeyedGroup, Keys, code, files_of_keys};
 use super::session::{LARGEST_PAGE, Session, Work};
 use super::survey::survey;
 use super::translate::{all_of, any_of, not, term, terms};
@@ -46,6 +46,7 @@ pub fn run(cluster: &Cluster, context: Context) -> Result<u64> {
     for query in feed.outdated(&groups)? {
         feed.delete_all(query)?;
     }
+    feed.delete_former_scopes(&groups)?;
     feed.refresh()?;
     let differences = survey(session, &groups, Work::Feeding)?;
     let total = differences.iter().map(|it| it.lacking.len()).sum();
@@ -65,6 +66,10 @@ pub fn run(cluster: &Cluster, context: Context) -> Result<u64> {
     })?;
     groups.iter_mut().for_each(KeyedGroup::forget_gone);
     feed.refresh()?;
+    if added > 0 {
+        // Somebody may have deleted the index meanwhile.
+        feed.prepare_index()?;
+    }
     Ok(added)
 }
 
@@ -122,6 +127,24 @@ impl Feed<'_> {
         Ok(queries)
     }
 
+    /// Deletes the groups that this machine has seen go or get another scope, whoever had fed them.
+    fn delete_former_scopes(&self, groups: &[KeyedGroup]) -> error::Result<()> {
+        let context = self.session.context;
+        let known = HashSet::from_iter(context.host.groups_of(context.server));
+        let scopes = HashMap::from_iter(groups.iter().map(|group| (group.id, group.scope)));
+        for (file, id, scope) in files_of_keys(context) {
+            if scopes.get(&id).map_or(known.contains(&id), |&current| current == scope) {
+                continue;
+            }
+            // A group of the same name may have taken its place.
+            if scopes.values().all(|&current| current != scope) {
+                self.delete_all(term(SCOPE, scope.into()))?;
+            }
+            std::fs::remove_file(file).ok();
+        }
+        Ok(())
+    }
+
     /// A news server does not tell that it has renumbered a group. This finds the document for the
     /// group's first article if that is of another message.
     fn mismatch_in(&self, group: &KeyedGroup) -> Result<Value> {
@@ -159,6 +182,8 @@ impl Feed<'_> {
         if matches!(connection, Connection::Offline) {
             lacking &= host.held(group.id);
         }
+        // A draft may quote decrypted text, and may lie outside Drafts, as in All Mail or Trash.
+        lacking -= host.group(group.id).marks.get(Mark::Draft);
         let name = code(&host.group(group.id).name.name);
         let origin = Origin { scope: group.scope, group: name, feeder: self.feeder };
         let mut entries = group.keys.of(&lacking).peekable();

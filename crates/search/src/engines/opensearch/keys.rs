@@ -3,6 +3,8 @@
 //! Where a server numbers articles for all its clients, the number is the key. Elsewhere each machine
 //! has numbers of its own, so the key is made from the message, and a file in the cache spares
 //! making it again. Both kinds rise with time, which keeps new mail together.
+//!
+//! A group's file also tells a feed what this machine has seen go, whichever machine had fed it.
 
 use std::ops::Range;
 use std::path::PathBuf;
@@ -44,6 +46,8 @@ pub struct KeyedGroup {
     pub unkeyed: NumberSet,
     /// The articles that this machine has seen go since it last fed the group, in order.
     gone: Vec<Entry>,
+    /// Where numbers are the keys, those that the group had when this machine last fed it.
+    fed_numbers: NumberSet,
     file: PathBuf,
     /// Stands for the articles that the table was made for.
     stamp: u64,
@@ -157,22 +161,41 @@ fn encode(stamp: u64, table: &[Entry], gone: &[Entry]) -> Vec<u8> {
     bytes
 }
 
+fn folder_of_keys(context: Context) -> PathBuf {
+    context.cache_folder.join(format!("keys/{:x}", code(context.server)))
+}
+
+/// Each file that this machine has for a group of the server, with that group and its scope.
+pub fn files_of_keys(context: Context) -> Vec<(PathBuf, GroupId, i64)> {
+    let described = |entry: std::fs::DirEntry| {
+        let name = entry.file_name();
+        let (id, scope) = name.to_str()?.split_once('-')?;
+        let scope = u64::from_str_radix(scope, 16).ok()?.cast_signed();
+        Some((entry.path(), GroupId(id.parse().ok()?), scope))
+    };
+    let entries = std::fs::read_dir(folder_of_keys(context)).into_iter().flatten();
+    entries.flatten().filter_map(described).collect()
+}
+
 impl KeyedGroup {
     pub fn new(context: Context, id: GroupId) -> Result<Self> {
         let folder = context.host.group(id);
         let (present, numbering) = (&folder.marks.present, context.host.numbering(id));
         let scope = code(&format!("{}\n{}", folder.name.name, numbering.as_deref().unwrap_or("")));
-        let file = context.cache_folder.join(format!("keys/{}-{scope:x}", id.0));
-        let (keys, unkeyed) = (Keys::Numbers(present.clone()), NumberSet::new());
-        let mut group = Self { id, scope, keys, unkeyed, gone: Vec::new(), file, stamp: 0 };
+        let file = folder_of_keys(context).join(format!("{}-{scope:x}", id.0));
+        let bytes = std::fs::read(&file).unwrap_or_default();
+        let (keys, (unkeyed, gone, fed_numbers)) =
+            (Keys::Numbers(present.clone()), Default::default());
+        let mut group = Self { id, scope, keys, unkeyed, gone, fed_numbers, file, stamp: 0 };
         if numbering.is_none() {
-            group.load_table(context, present)?;
+            group.load_table(context, bytes, present)?;
+        } else {
+            group.fed_numbers = ArticleSet::from_bytes(&bytes).unwrap_or_default().numbers_in(id);
         }
         Ok(group)
     }
 
-    fn load_table(&mut self, context: Context, present: &NumberSet) -> Result<()> {
-        let bytes = std::fs::read(&self.file).unwrap_or_default();
+    fn load_table(&mut self, context: Context, bytes: Vec<u8>, present: &NumberSet) -> Result<()> {
         let (stamp, mut table, gone) = decode(&bytes).unwrap_or_default();
         drop(bytes);
         self.gone = gone;
@@ -233,26 +256,33 @@ impl KeyedGroup {
     pub fn has_seen_go(&self, key: Key) -> bool {
         match &self.keys {
             // Some servers show only their newest articles, so older ones need not have gone.
-            Keys::Numbers(numbers) => (numbers.min().zip(numbers.max()))
-                .is_some_and(|(first, last)| (Key::from(first)..last.into()).contains(&key)),
+            Keys::Numbers(numbers) => Number::try_from(key).is_ok_and(|number| {
+                let span = numbers.min().unwrap_or(0)..numbers.max().unwrap_or(0);
+                span.contains(&number) || self.fed_numbers.contains(number)
+            }),
             Keys::Table(_) => !slice(&self.gone, &(key..key + 1)).is_empty(),
         }
     }
 
     /// Call this once the cluster has deleted what has gone.
     pub fn forget_gone(&mut self) {
-        if !std::mem::take(&mut self.gone).is_empty() {
+        let has_changed = match &self.keys {
+            Keys::Numbers(numbers) => *numbers != self.fed_numbers,
+            Keys::Table(_) => !std::mem::take(&mut self.gone).is_empty(),
+        };
+        if has_changed {
             self.save();
         }
     }
 
     /// A table that cannot be saved is made again by the next search.
     fn save(&self) {
-        if let Keys::Table(table) = &self.keys {
-            let bytes = encode(self.stamp, table, &self.gone);
-            let folder = files::make_private_folder(files::folder_of(&self.file));
-            folder.and_then(|()| files::replace(&self.file, &[&bytes])).ok();
-        }
+        let bytes = match &self.keys {
+            Keys::Numbers(numbers) => ArticleSet::of_group(self.id, numbers.clone()).to_bytes(),
+            Keys::Table(table) => encode(self.stamp, table, &self.gone),
+        };
+        let folder = files::make_private_folder(files::folder_of(&self.file));
+        folder.and_then(|()| files::replace(&self.file, &[&bytes])).ok();
     }
 }
 

@@ -1,6 +1,6 @@
 //! An index in an OpenSearch cluster, which several machines may feed and search.
 //!
-//! No machine keeps a record of what the cluster holds. Each names its articles by [`keys`] that
+//! No machine trusts a record of what the cluster holds. Each names its articles by [`keys`] that
 //! the others arrive at too, and compares sums of them with the cluster's ([`survey`]). A sync sends
 //! the difference, and a search leaves it to other engines.
 
@@ -21,11 +21,12 @@ mod translate;
 use std::sync::Arc;
 
 use topi_mime::Message;
-use topi_model::{ArticleId, ArticleSet, GroupId};
+use topi_model::text::counted;
+use topi_model::{ArticleId, ArticleSet, Control, GroupId};
 use topi_query::Purpose;
 
 pub use self::engine::RemoteIndex;
-use self::nodes::Nodes;
+use self::nodes::{Call, Nodes};
 use self::settings::Settings;
 use crate::settings::Schema;
 use crate::{Claim, Connection, Context, EngineCapability, EngineType, Indexer, Provider, Result};
@@ -99,6 +100,22 @@ impl Provider for Cluster {
 
     fn indexer(&self) -> Option<&dyn Indexer> {
         Some(self)
+    }
+
+    fn examine(&self, server: &str, control: &Control) -> Result<Option<String>> {
+        let index = self.index_of(server);
+        let (path, body) = (&format!("{index}/_search"), br#"{"size":0,"track_total_hits":true}"#);
+        let reply = match self.nodes.send_to_all(Call { method: "POST", path, body }, control) {
+            Err(error) if error.is_missing_index() => {
+                return Ok(Some(format!("the index {index} waits for topi sync to make it")));
+            }
+            outcome => outcome?,
+        };
+        if let Some(gap) = session::gap_in(&reply, &index)? {
+            return Err(gap.into());
+        }
+        let count = counted(reply["hits"]["total"]["value"].as_u64().unwrap_or(0), "article");
+        Ok(Some(format!("the index {index} has {count}")))
     }
 }
 

@@ -135,6 +135,17 @@ impl Nodes {
         }
     }
 
+    /// Asks every node once, and fails if any does not answer. Gives the last one's reply.
+    pub fn send_to_all(&self, call: Call, control: &Control) -> Result<Value> {
+        let mut outcome = Err(ClusterError::Lacks("an answer"));
+        for url in &self.urls {
+            let reply = self.ask(url, call, control);
+            outcome =
+                reply.map_err(|source| ClusterError::Node { url: url.clone(), source })?.outcome();
+        }
+        outcome
+    }
+
     fn ask(&self, node: &str, call: Call, control: &Control) -> topi_net::Result<Reply> {
         let url = check_url(&format!("{node}/{}", call.path))
             .map_err(|error| topi_net::Error::Protocol(error.to_string()))?;

@@ -62,7 +62,7 @@ impl<'a> Session<'a> {
         let (body, mut backoff) = (request.to_string(), Backoff::new(self.patience() / 2));
         loop {
             let reply = self.send("POST", &path, body.as_bytes())?;
-            let Some(gap) = self.gap_in(&reply)? else { return Ok(reply) };
+            let Some(gap) = gap_in(&reply, &self.index)? else { return Ok(reply) };
             // A node that has just gone leaves a gap only until a replica has taken over.
             if !self.is_incomplete() && backoff.wait(Duration::ZERO, self.context.control)? {
                 continue;
@@ -77,20 +77,6 @@ impl<'a> Session<'a> {
         }
     }
 
-    /// A shard that is on no node may count neither as successful nor as failed.
-    fn gap_in(&self, reply: &Value) -> Result<Option<ClusterError>> {
-        let shards = |what: &str| {
-            reply["_shards"][what].as_u64().ok_or(ClusterError::Lacks("a count of shards"))
-        };
-        let total = shards("total")?;
-        let missing = total.saturating_sub(shards("successful")?).max(shards("failed")?);
-        Ok(if missing > 0 {
-            Some(ClusterError::Incomplete { index: self.index.clone(), missing, total })
-        } else {
-            (reply["timed_out"] == true).then(|| ClusterError::TimedOut(self.index.clone()))
-        })
-    }
-
     /// The hits of a query, each as the values of the `order` fields, which must tell any two apart.
     /// Paging goes by those values and keeps nothing on a node, so any node can give the next page.
     pub fn pages(&self, query: Value, order: &[&str]) -> Pages<'_> {
@@ -100,6 +86,20 @@ impl<'a> Session<'a> {
         });
         Pages { session: self, request, is_done: false }
     }
+}
+
+/// Why a reply is partial. A shard that is on no node may count neither as successful nor as failed.
+pub fn gap_in(reply: &Value, index: &str) -> Result<Option<ClusterError>> {
+    let shards = |what: &str| {
+        reply["_shards"][what].as_u64().ok_or(ClusterError::Lacks("a count of shards"))
+    };
+    let total = shards("total")?;
+    let missing = total.saturating_sub(shards("successful")?).max(shards("failed")?);
+    Ok(if missing > 0 {
+        Some(ClusterError::Incomplete { index: index.into(), missing, total })
+    } else {
+        (reply["timed_out"] == true).then(|| ClusterError::TimedOut(index.into()))
+    })
 }
 
 pub struct Pages<'a> {

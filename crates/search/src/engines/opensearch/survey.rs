@@ -8,11 +8,11 @@ use std::ops::Range;
 use serde_json::{Value, json};
 use topi_model::NumberSet;
 
-use super::document::{CHECK, FEEDER, KEY, SCOPE, check_of};
+use super::document::{CHECK, FEEDER, KEY, SCOPE, VOUCHED_SCOPE, check_of};
 use super::error::{ClusterError, Result};
 use super::keys::{END_OF_KEYS, Key, KeyedGroup};
 use super::session::{Session, Work};
-use super::translate::{all_of, any_of, range, term};
+use super::translate::{all_of, any_of, range, term, terms};
 
 /// A range that differs is cut into so many.
 const PARTS: u64 = 32;
@@ -77,7 +77,7 @@ pub fn survey(session: &Session, groups: &[KeyedGroup], work: Work) -> Result<Ve
         let scopes = Vec::from_iter(groups.iter().map(|group| group.scope));
         let by_scope = json!({"terms": {"field": SCOPE, "size": scopes.len()}});
         let mut digests = foldhash::HashMap::default();
-        for bucket in buckets(session, json!({"terms": {SCOPE: scopes}}), by_scope)? {
+        for bucket in buckets(session, terms(VOUCHED_SCOPE, scopes.into()), by_scope)? {
             digests.insert(bucket["key"].as_i64(), Digest::in_bucket(&bucket)?);
         }
         for group in groups {
