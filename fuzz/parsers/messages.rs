@@ -170,7 +170,7 @@ pub fn nocem(input: &[u8]) {
 pub fn patches(input: &[u8]) {
     let message = Message::parse(input.into(), None);
     Label::parse(&message.head().text("subject").unwrap_or_default());
-    let trailers = Vec::from_iter(patches::trailers_in(&message).into_iter().map(|it| it.0));
+    let trailers = patches::trailers_in(&message);
     patches::base_commit(&text_of(input));
     text_of(input).parse::<patches::Pick>().ok();
     if let Some(text) = Text::of(&message) {

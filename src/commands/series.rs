@@ -181,13 +181,13 @@ pub fn run(command: Command, output: &mut Output) -> Result<(), Failure> {
             })?);
             output.print(&applied, |it| it.output.trim_end().into())?;
             let place = applied.repository.display();
+            output
+                .notices
+                .extend(applied.branch.map(|it| format!("{place} is on the new branch {it}")));
             if !applied.whole {
                 output.flush()?;
                 return Err(Failure::failed(format!("git am has stopped in {place}")));
             }
-            output
-                .notices
-                .extend(applied.branch.map(|it| format!("{place} is on the new branch {it}")));
             Ok(())
         }
     }

@@ -1,6 +1,6 @@
 //! Patch series, made and applied by real git.
 
-use topi_testkit::{Dovecot, Home, Ran, Screen, eventually};
+use topi_testkit::{Dovecot, Home, PublicInbox, Ran, Screen, eventually};
 
 use crate::fixture::{CONFIG, empty_home};
 
@@ -154,6 +154,63 @@ fn a_series_is_compared_and_applied_but_not_past_a_nack() {
     let log = git(&home, &["log", "-1"]);
     assert!(log.contains("Nacked-by: Fay") && !log.contains("Hal"), "{log}");
     assert_eq!(found(&home, "applied:repo -is:superseded"), "v3-0 v3-1 v3-2 v3-3");
+}
+
+#[test]
+fn a_repository_that_is_not_ready_is_left_as_it_is() {
+    let home = local_desk();
+    let apply = |id: &str, more: &[&str]| home.run(&[&["series", "apply", id], more].concat());
+    let (v2, v3) = ("id:v2-0@example.org", "id:v3-0@example.org");
+    let state = || git(&home, &["status"]) + &git(&home, &["branch"]);
+    let is_refused = |reason: &str| {
+        let (before, ran) = (state(), apply(v2, &["--base"]));
+        assert!(ran.status == 1 && ran.stderr.contains(reason), "{ran:?}");
+        assert_eq!(state(), before);
+    };
+    home.write("repo/a", "staged\n");
+    git(&home, &["add", "a"]);
+    is_refused("has staged changes");
+    git(&home, &["reset", "--hard"]);
+
+    for branch in ["v2-drv-fixes\n", "v2-drv-fixes-2\n"] {
+        assert!(apply(v2, &["--base"]).stderr.contains(branch));
+    }
+    assert!(apply(v3, &["--yes"]).stderr.contains("git am has stopped"));
+    is_refused("in the middle of git am");
+    git(&home, &["am", "--abort"]);
+
+    let command = "[article]\nam-command = ['./absent']\n";
+    home.write("config.toml", format!("{CONFIG}{SETTINGS}{command}"));
+    is_refused("cannot run");
+}
+
+#[test]
+fn a_binary_patch_is_known_to_be_applied() {
+    let home = local_desk();
+    home.write("repo/logo", "\0\u{1}");
+    git(&home, &["add", "logo"]);
+    git(&home, &["commit", "-qm", "Add a logo"]);
+    let mail = git(&home, &["format-patch", "--stdout", "-1"]);
+    let mail = format!("Message-ID: <logo@example.org>\n{}", mail.split_once('\n').unwrap().1);
+    home.write("mail/INBOX/cur/2000.a:2,", mail);
+    assert_eq!(found(&home, "is:applied"), "logo");
+}
+
+#[test]
+fn a_missing_patch_and_its_nack_come_from_the_archive() {
+    let ((home, mail), archive) = (desk(), PublicInbox::start());
+    archive.add(&mail);
+    let url = format!("http://127.0.0.1:{}/list", archive.http_port);
+    home.write(
+        "config.toml",
+        format!("{CONFIG}[server.lore]\ntype = 'public-inbox'\nurl = '{url}'"),
+    );
+    home.write("mail/INBOX/cur/1000.a:2,", &mail[5]);
+    for id in ["id:v3-1@example.org", "id:ed32@example.org"] {
+        let ran = home.run(&["series", "mbox", id]);
+        assert_eq!((ran.status, ran.stdout.matches("\nTested-by: Di").count()), (0, 3), "{ran:?}");
+        assert!(ran.stderr.contains("3/3 has a Nacked-by from Fay"), "{ran:?}");
+    }
 }
 
 #[test]

@@ -69,5 +69,6 @@ fn the_latest_version_is_applied_in_order_with_the_trailers_of_its_replies() {
     screen.press("C-u K p").see("v1, 2 patches, 1 trailer added: First").press("RET");
     screen.see("git am has stopped").see("git am --abort").press("q");
     show(&mut screen, 9).press("K p").see("patch 1/3 of v1 of \"Alone\" is missing");
+    screen.press("C-g").see_no("Apply in");
     show(&mut screen, 10).press("K p").see("this is no patch");
 }

@@ -5,7 +5,7 @@ use std::str::FromStr;
 
 use topi_mime::{Message, Section};
 use topi_model::encode::{base64_lines, with_line_feeds};
-use topi_model::mail::charset;
+use topi_model::mail::{charset, split_head};
 
 use super::label::MAX_PATCHES;
 use super::{Meaning, Trailer, trailers_of_log};
@@ -18,6 +18,25 @@ fn line_starting(bytes: &[u8], starts: &[&str]) -> Option<usize> {
 
 fn has_hunk(content: &[u8]) -> bool {
     line_starting(content, &["@@ -", "diff --git "]).is_some()
+}
+
+/// A file from `git format-patch`, as a body that starts with its author, date and subject. git
+/// prefers those to the headers of the mail.
+fn formatted_patch(content: &[u8]) -> Option<Vec<u8>> {
+    let (first, rest) = content.split_at(memchr::memchr(b'\n', content)? + 1);
+    if !(first.starts_with(b"From ") && first.ends_with(b" Mon Sep 17 00:00:00 2001\n")) {
+        return None;
+    }
+    let ((head, body), mut text, mut is_kept) = (split_head(rest), Vec::new(), false);
+    for line in head.split_inclusive(|&byte| byte == b'\n') {
+        if !(line.starts_with(b" ") || line.starts_with(b"\t")) {
+            is_kept = line_starting(line, &["From:", "Date:", "Subject:"]).is_some();
+        }
+        if is_kept {
+            text.extend_from_slice(line);
+        }
+    }
+    Some([&text[..], b"\n", body].concat())
 }
 
 /// The body of a patch.
@@ -37,18 +56,19 @@ impl Text {
             let (Section::Text(part) | Section::Attachment(part)) = section else { continue };
             let content =
                 if part.is_flowed() { part.text().into_bytes().into() } else { part.content() };
-            let is_wanted = if body.is_empty() { part.is_text() } else { has_hunk(&content) };
+            let is_wanted = (body.is_empty() && part.is_text()) || has_hunk(&content);
             if is_wanted {
                 label = label.or(part.parameter("charset").filter(|_| !part.is_flowed()));
                 // A file's own carriage returns never reach the lines that git writes itself.
                 let is_crlf = memchr::memchr(b'\r', &content).is_some()
                     && line_starting(&content, &["@@ -"])
                         .is_none_or(|hunk| hunk == 0 || content[..hunk].ends_with(b"\r\n"));
-                body.extend_from_slice(&if is_crlf {
-                    with_line_feeds(&content).into()
-                } else {
-                    content
-                });
+                let content = if is_crlf { with_line_feeds(&content).into() } else { content };
+                match formatted_patch(&content).filter(|_| !has_hunk(&body)) {
+                    // What stands before it is a note to the reader, and no commit message.
+                    Some(patch) => (body, label) = (patch, part.parameter("charset")),
+                    None => body.extend_from_slice(&content),
+                }
                 if !body.ends_with(b"\n") {
                     body.push(b'\n');
                 }
@@ -104,9 +124,17 @@ fn with_trailers(log: &str, trailers: &[Trailer]) -> String {
 /// The patch as a message of an mbox, with those `trailers` that it lacks.
 pub fn for_git(message: &Message, text: &Text, trailers: &[Trailer]) -> Vec<u8> {
     let mut mail = b"From topi Thu Jan  1 00:00:00 1970\n".to_vec();
-    for field in message.head().fields() {
+    let head = message.head();
+    let author = head.original_author().filter(|it| it.address.contains('@'));
+    for field in head.fields() {
         if ["from", "subject", "date", "message-id"].iter().any(|name| field.is(name)) {
-            let lines = field.value.split(|byte| b"\r\n".contains(byte)).map(<[u8]>::trim_ascii);
+            // A list that has put itself in From must not become the author of the commit.
+            let decoded = match &author {
+                Some(author) if field.is("from") => Some(author.to_string()),
+                _ => str::from_utf8(field.value).err().and_then(|_| head.text(field.name)),
+            };
+            let value = decoded.as_ref().map_or(field.value, String::as_bytes);
+            let lines = value.split(|byte| b"\r\n".contains(byte)).map(<[u8]>::trim_ascii);
             let value = Vec::from_iter(lines.filter(|line| !line.is_empty())).join(&b"\n "[..]);
             mail.extend([field.name.as_bytes(), b": ", &value, b"\n"].concat());
         }
@@ -181,6 +209,35 @@ mod tests {
         assert_eq!(add(&noted, &[acked]), format!("{noted}{acked}\n"));
         assert_eq!(add(signed, &[acked, signed]), format!("{acked}\n{signed}\n"));
         assert_eq!(add(acked, &["Acked-by: Bo <B@x.org> # net"]), format!("{acked}\n"));
+    }
+
+    fn mail_for_git(raw: &str) -> String {
+        let message = Message::parse(raw.into(), None);
+        String::from_utf8(for_git(&message, &Text::of(&message).unwrap(), &[])).unwrap()
+    }
+
+    #[test]
+    fn an_attached_commit_keeps_its_own_author_and_message() {
+        let (head, rest) = (
+            "From: Bo <bo@example.org>\nSubject: [PATCH] A long\n title\n",
+            "\nWhy.\n---\ndiff --git a/f b/f\n",
+        );
+        let mail = mail_for_git(&format!(
+            "Content-Type: multipart/mixed; boundary=b\n\n--b\n\nHello, see the file.\n--b\n\
+             Content-Type: application/octet-stream\n\nFrom 0123 Mon Sep 17 00:00:00 2001\n\
+             {head}MIME-Version: 1.0\n{rest}\n--b--\n"
+        ));
+        assert!(mail.ends_with(&format!("8bit\n\n{head}{rest}\n")), "{mail}");
+    }
+
+    #[test]
+    fn a_list_that_rewrites_from_is_not_the_author() {
+        let mail = mail_for_git(
+            "From: Bo via Dev <dev@example.org>\nReply-To: Bo <bo@example.org>\n\
+             X-Original-From: Bo <bo@example.org>\nList-Id: <dev.example.org>\n\
+             List-Post: <mailto:dev@example.org>\n\n---\ndiff --git a/f b/f\n",
+        );
+        assert!(mail.contains("\nFrom: Bo <bo@example.org>\n"), "{mail}");
     }
 
     #[test]

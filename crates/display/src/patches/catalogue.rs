@@ -27,6 +27,8 @@ pub struct Posting {
     /// The postings of the versions before and after.
     pub previous: Option<usize>,
     pub next: Option<usize>,
+    /// The earlier postings that it replaces, absorbs, or renews a patch of.
+    pub sources: Vec<usize>,
     /// A later and larger series has all of its patches.
     pub is_absorbed: bool,
     /// Patches that were sent again on their own, by their numbers here.

@@ -54,6 +54,8 @@ pub struct Trailer {
     pub meaning: Meaning,
     /// With any `# comment`. It is safe to print.
     pub value: String,
+    /// It names someone other than the sender of the reply that has it, so no commit gets it.
+    pub is_hearsay: bool,
 }
 
 impl fmt::Display for Trailer {
@@ -64,16 +66,20 @@ impl fmt::Display for Trailer {
 
 fn known(line: &str) -> Option<(&'static str, Meaning, &str)> {
     let colon = line.bytes().take(32).position(|byte| byte == b':')?;
-    let name = line[..colon].trim_start();
+    let name = line[..colon].trim();
     let &(name, meaning) = KNOWN.iter().find(|(known, _)| known.eq_ignore_ascii_case(name))?;
     (line.len() <= MAX_LINE_BYTES).then(|| (name, meaning, line[colon + 1..].trim()))
 }
 
 impl Trailer {
+    pub fn new(name: &'static str, meaning: Meaning, value: &str) -> Self {
+        Self { name, meaning, value: safe_line(value).into(), is_hearsay: false }
+    }
+
     /// `None` unless the line is one of the usual trailers, with a value that fits it.
     pub fn parse(line: &str) -> Option<Self> {
         let (name, meaning, value) = known(line)?;
-        let trailer = Self { name, meaning, value: safe_line(value).into() };
+        let trailer = Self::new(name, meaning, value);
         let is_url = value.starts_with("https://") || value.starts_with("http://");
         let fits = match name {
             "Fixes" => is_url || value.bytes().take_while(u8::is_ascii_hexdigit).count() >= 7,
@@ -109,18 +115,14 @@ impl Trailer {
 
     /// People often write from another address than they sign with, so the name is enough.
     pub fn names(&self, sender: &Mailbox) -> bool {
-        let words = |name: &str| {
-            let name = name.split('(').next().unwrap_or_default().to_lowercase();
-            let words = name.split(|c: char| !c.is_alphanumeric()).filter(|it| !it.is_empty());
-            std::collections::BTreeSet::from_iter(words.map(String::from))
-        };
+        let key = |name: &str| Mailbox::name_key(name.split('(').next()?);
         let without_tag = |address: &str| {
             let (local, domain) = address.split_once('@')?;
             Some(format!("{}@{domain}", local.split('+').next()?).to_lowercase())
         };
         let named = self.person();
         without_tag(&named.address).is_some_and(|it| Some(it) == without_tag(&sender.address))
-            || (!words(&named.name).is_empty() && words(&named.name) == words(&sender.name))
+            || key(&named.name).is_some_and(|it| Some(it) == key(&sender.name))
     }
 }
 
@@ -144,9 +146,8 @@ pub fn trailers_of_log(log: &str) -> Vec<Trailer> {
     trailers_among(&Vec::from_iter(log.lines().filter(|line| !line.starts_with([' ', '\t']))))
 }
 
-/// The trailers that a reply gives, and whether its sender may give each: one that names a person
-/// must come from that person.
-pub fn trailers_in(reply: &Message) -> Vec<(Trailer, bool)> {
+/// The trailers that a reply gives.
+pub fn trailers_in(reply: &Message) -> Vec<Trailer> {
     let text = reply.text(1000);
     let lines = Vec::from_iter(text.lines().take_while(|line| *line != "-- "));
     if !lines.iter().any(|line| !line.starts_with('>') && known(line).is_some()) {
@@ -156,7 +157,13 @@ pub fn trailers_in(reply: &Message) -> Vec<(Trailer, bool)> {
     let has_diff = lines.iter().any(|line| line.starts_with("@@ -"));
     let mut found = Vec::new();
     for paragraph in lines.split(|line| line.trim().is_empty()) {
-        let trailers = trailers_among(paragraph);
+        let mut trailers = trailers_among(paragraph);
+        // A rejection that gives no address is still its sender's objection.
+        if trailers.iter().all(|it| it.meaning != Meaning::Rejection) {
+            let mut named = paragraph.iter().filter_map(|line| known(line));
+            let bare = named.find(|(_, meaning, _)| *meaning == Meaning::Rejection);
+            trailers.extend(bare.map(|it| Trailer::new(it.0, it.1, &sender.to_string())));
+        }
         // A sign-off gives away the message of a pasted commit, whose trailers are its own.
         let is_indented = paragraph.iter().all(|line| line.starts_with([' ', '\t']));
         let is_pasted = |it: &Trailer| {
@@ -166,8 +173,8 @@ pub fn trailers_in(reply: &Message) -> Vec<(Trailer, bool)> {
         for trailer in trailers {
             let is_own = trailer.meaning != Meaning::Reference && trailer.names(&sender);
             if !is_in_commit || (is_own && trailer.meaning == Meaning::Rejection) {
-                let may_give = is_own || trailer.meaning == Meaning::Reference;
-                found.push((trailer, may_give));
+                let is_hearsay = !is_own && trailer.meaning != Meaning::Reference;
+                found.push(Trailer { is_hearsay, ..trailer });
             }
         }
     }
@@ -191,15 +198,17 @@ mod tests {
             reviewed-by: Ann Lee\n<ann@example.org>\n\n    \
             Fixes: abcdef012345 (\"other\")\n    \
             Signed-off-by: Ann Lee <ann@example.org>\n\n\
+            NAKed-by: me\n\n\
             -- \nTested-by: Ann Lee <ann@example.org>\n";
         let found = trailers_in(&Message::parse(reply.into(), None));
-        let found = Vec::from_iter(found.iter().map(|(it, may_give)| format!("{may_give} {it}")));
+        let found = Vec::from_iter(found.iter().map(|it| format!("{} {it}", !it.is_hearsay)));
         let expected = [
             "true Fixes: 0123456789ab (\"a long title\")",
             "true Cc: <stable@example.org> # 6.1+",
             "true Closes: https://bugs.example.org/1",
             "false Suggested-by: Bo <bo@example.org>",
             "true Reviewed-by: Ann Lee <ann@example.org>",
+            "true NAKed-by: \"Lee, Ann\" <ann@work.example.org>",
         ];
         assert_eq!(found, expected);
     }

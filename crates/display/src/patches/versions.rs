@@ -1,6 +1,6 @@
 //! Which postings are versions of the same work.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, VecDeque};
 
 use foldhash::HashMap;
 
@@ -10,6 +10,8 @@ use super::{Catalogue, Posting};
 const NEXT_VERSION_SECONDS: u64 = 60 * 86_400;
 /// So many of the latest postings with a title are compared with a new one that has it.
 const NAMESAKES: usize = 4;
+/// Trailers are carried over from at most so many earlier postings.
+const MAX_SOURCES: usize = 50;
 
 /// What a later posting is to an earlier one.
 enum Relation {
@@ -41,6 +43,22 @@ impl Catalogue {
             let patches = [(1, *posting.patches.get(&number)?)].into();
             Some(Posting { version: posting.version, total: 1, patches, ..Posting::default() })
         })
+    }
+
+    /// The postings in which the patches of this one may have been sent before, the nearest first.
+    pub fn history(&self, posting: &Posting) -> Vec<&Posting> {
+        let homes = posting.patches.values().filter_map(|&patch| self.homes[patch]);
+        let mut waiting = VecDeque::from_iter(homes.map(|home| &self.postings[home]));
+        let mut found = Vec::new();
+        while let Some(later) = waiting.pop_front() {
+            for &source in later.sources.iter().rev() {
+                if found.len() < MAX_SOURCES && !found.contains(&source) {
+                    found.push(source);
+                    waiting.push_back(&self.postings[source]);
+                }
+            }
+        }
+        found.into_iter().map(|index| &self.postings[index]).collect()
     }
 
     fn last_version(&self, mut index: usize) -> usize {
@@ -81,6 +99,7 @@ impl Catalogue {
     }
 
     fn link(&mut self, new: usize, old: usize, relation: Relation) {
+        self.postings[new].sources.push(old);
         match relation {
             Relation::Absorbs => self.postings[old].is_absorbed = true,
             Relation::Renewal(number) => {

@@ -20,10 +20,15 @@ impl PatchSets {
         message: &Message,
         archive: Option<&str>,
     ) -> Result<String> {
+        article.overview.copy_key().ok_or(PatchError::NoMessageId)?;
         let mut archive = archive.map(String::from);
         for id in [article.id].iter().chain(&article.copies) {
             let parameters = self.layout.parameters(&self.mirror.known_group(id.group)?.name);
             archive = archive.or(parameters.text("archive-url").map(String::from));
+        }
+        let is_web = |url: &String| url.starts_with("https://") || url.starts_with("http://");
+        if let Some(archive) = archive.take_if(|it| !is_web(it)) {
+            return Err(PatchError::NoUrl(archive).into());
         }
         // Mail that came directly has no List-Id, but names the list among its recipients.
         let lists = [Field::ListId, Field::To, Field::Cc].map(|it| article.overview.get(it));
@@ -35,9 +40,8 @@ impl PatchSets {
             Some(archive) => Some(url_for(archive, article.overview.message_id())),
             None => message.head().text("archived-at").map(|it| it.replace([' ', '<', '>'], "")),
         };
-        let url = url.or_else(|| self.documents.archive_page(article.overview.message_id()));
-        let is_web = |url: &String| url.starts_with("https://") || url.starts_with("http://");
-        let url = url.filter(is_web).ok_or(PatchError::NoArchive)?;
+        let usual = || self.documents.archive_page(article.overview.message_id());
+        let url = url.filter(is_web).or_else(usual).ok_or(PatchError::NoArchive)?;
         Ok(topi_model::text::safe_line(&url).into())
     }
 }

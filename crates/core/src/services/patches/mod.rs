@@ -32,6 +32,10 @@ pub(crate) enum PatchError {
     NoEarlierVersion { version: u32, title: String },
     #[error("no archive is known for this article; set the group's parameter archive-url")]
     NoArchive,
+    #[error("this article has no Message-ID, so no archive has a page for it")]
+    NoMessageId,
+    #[error("\"{0}\" is no URL of an archive; it should start with https://")]
+    NoUrl(String),
     #[error("the series names no base-commit")]
     NoBase,
     #[error("the base commit {commit} is not in {}; fetch it first", repository.display())]
@@ -48,10 +52,13 @@ impl From<PatchError> for Error {
     fn from(error: PatchError) -> Self {
         use PatchError::*;
         match error {
-            NotAPatch | Missing { .. } | NoEarlierVersion { .. } | NoBase | UnknownBase { .. } => {
-                Self::not_found(error)
-            }
-            NoSuchPatch { .. } | NoArchive | NoAddress => Self::usage(error),
+            NotAPatch
+            | NoMessageId
+            | Missing { .. }
+            | NoEarlierVersion { .. }
+            | NoBase
+            | UnknownBase { .. } => Self::not_found(error),
+            NoSuchPatch { .. } | NoArchive | NoUrl(_) | NoAddress => Self::usage(error),
             NoDiff { .. } | Unread | Rejected(_) | Stopped => Self::failed(error),
         }
     }
@@ -122,6 +129,8 @@ pub struct Applied {
     pub is_whole: bool,
     /// The branch that was made for it.
     pub branch: Option<String>,
+    /// git made fewer commits than it was given patches, since the branch had their changes.
+    pub has_skipped: bool,
     /// What git wrote.
     pub output: String,
 }
@@ -167,8 +176,8 @@ impl PatchSets {
         let mut sign_off = None;
         if options.sign_off {
             let committer = Repository(repository).git(&["var", "GIT_COMMITTER_IDENT"], task)?;
-            let value = committer.split_inclusive('>').next().unwrap_or_default().into();
-            sign_off = Some(Trailer { name: "Signed-off-by", meaning: Meaning::SignOff, value });
+            let value = committer.split_inclusive('>').next().unwrap_or_default();
+            sign_off = Some(Trailer::new("Signed-off-by", Meaning::SignOff, value));
         }
         let mut mbox = Vec::new();
         for patch in options.picked(series) {
@@ -176,7 +185,7 @@ impl PatchSets {
             let mut trailers = patch.given.clone();
             if options.link {
                 let value = self.link(&patch.article, &message, options.archive_url.as_deref())?;
-                trailers.push(Trailer { name: "Link", meaning: Meaning::Reference, value });
+                trailers.push(Trailer::new("Link", Meaning::Reference, &value));
             }
             trailers.extend(sign_off.clone());
             mbox.extend(patches::for_git(&message, &text, &trailers));
@@ -205,7 +214,7 @@ impl PatchSets {
         task: &Task,
     ) -> Result<String> {
         let commit = self.base_commit(series, task)?;
-        let found = repository.git(&["rev-list", "--ignore-missing", "-1", &commit, "--"], task)?;
+        let found = repository.commit(&commit, task)?;
         if found.is_empty() {
             return Err(PatchError::UnknownBase { commit, repository: repository.0.into() }.into());
         }
@@ -213,7 +222,14 @@ impl PatchSets {
         let words = title.split(|c: char| !c.is_ascii_alphanumeric() && c != '_');
         let words = words.filter(|word| (1..30).contains(&word.len())).take(6);
         let usual = words.fold(format!("v{}", series.version), |name, word| name + "-" + word);
-        let name = name.map_or(usual, String::from);
+        let taken =
+            repository.git(&["for-each-ref", "--format=%(refname:strip=2)", "refs/heads"], task)?;
+        let (mut free, mut count) = (usual.clone(), 1);
+        while taken.lines().any(|it| it == free) {
+            count += 1;
+            free = format!("{usual}-{count}");
+        }
+        let name = name.map_or(free, String::from);
         repository.git(&["switch", "--quiet", &format!("--create={name}"), &found], task)?;
         Ok(name)
     }
@@ -234,20 +250,35 @@ impl PatchSets {
         if let Some(objection) = options.objection(series).filter(|_| !options.despite_rejection) {
             return Err(PatchError::Rejected(objection).into());
         }
+        // Another command may work on something that is no git repository.
+        let is_git = words.iter().take(2).eq(["git", "am"]);
+        if is_git || options.on_base {
+            repository.check_ready(task)?;
+        }
         let mut branch = None;
         if options.on_base {
             branch =
                 Some(self.start_branch(series, options.branch.as_deref(), &repository, task)?);
         }
+        let start = is_git.then(|| repository.commit("HEAD", task)).transpose()?;
         let limit = topi_model::mail::MAX_MESSAGE_BYTES as usize;
         let ran =
             Program::new(&mut command).input(&[&mbox]).output_limit(limit).output(&task.control);
+        if let (Err(program::Error::Start { .. }), Some(branch)) = (&ran, &branch) {
+            repository.git(&["checkout", "--quiet", "-"], task)?;
+            repository.git(&["branch", "--delete", "--force", "--", branch], task)?;
+        }
         let ran = ran.map_err(|error| match error {
             program::Error::Cancelled(_) => Error::from(PatchError::Stopped),
             other => other.into(),
         })?;
         let output = String::from_utf8_lossy(&[ran.stdout, ran.stderr].concat()).into();
-        Ok(Applied { is_whole: ran.status.success(), branch, output })
+        let (is_whole, mut has_skipped) = (ran.status.success(), false);
+        if let Some(start) = start.filter(|start| is_whole && !start.is_empty()) {
+            let commits = repository.git(&["rev-list", &format!("{start}..HEAD"), "--"], task)?;
+            has_skipped = commits.lines().count() < options.picked(series).count();
+        }
+        Ok(Applied { is_whole, branch, has_skipped, output })
     }
 }
 

@@ -23,8 +23,6 @@ pub(super) struct Digest {
     pub has_diff: bool,
     /// Those of a patch's commit message, or those that a reply gives.
     pub trailers: Vec<Trailer>,
-    /// Those in a reply that name someone other than its sender.
-    pub doubtful: Vec<Trailer>,
 }
 
 const HAS_DIFF: &str = "diff";
@@ -38,7 +36,7 @@ fn trailer_lines(message: &Message) -> String {
             Vec::from_iter(own.chain([HAS_DIFF.into()]))
         }
         None => {
-            let line = |(it, may_give)| format!("{}{it}", if may_give { '+' } else { '?' });
+            let line = |it: Trailer| format!("{}{it}", if it.is_hearsay { '?' } else { '+' });
             trailers_in(message).into_iter().map(line).collect()
         }
     };
@@ -47,10 +45,12 @@ fn trailer_lines(message: &Message) -> String {
 
 impl Digest {
     fn of_lines(lines: &str) -> Self {
-        let marked =
-            |sign| lines.lines().filter_map(|it| Trailer::parse(it.strip_prefix(sign)?)).collect();
+        let trailer = |line: &str| {
+            let trailer = Trailer::parse(line.strip_prefix(['+', '?'])?)?;
+            Some(Trailer { is_hearsay: line.starts_with('?'), ..trailer })
+        };
         let has_diff = lines.lines().next_back() == Some(HAS_DIFF);
-        Self { has_diff, trailers: marked('+'), doubtful: marked('?') }
+        Self { has_diff, trailers: lines.lines().filter_map(trailer).collect() }
     }
 }
 

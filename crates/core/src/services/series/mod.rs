@@ -32,6 +32,10 @@ pub(crate) enum SeriesError {
     NoFolder(PathBuf),
     #[error("git {command} failed in {}: {output}", folder.display())]
     Git { command: String, folder: PathBuf, output: String },
+    #[error("{} is in the middle of git am or a rebase; finish or abort that first", .0.display())]
+    Busy(PathBuf),
+    #[error("{} has staged changes; commit or stash them first", .0.display())]
+    Staged(PathBuf),
     #[error("no repository is known; write applied:PATH, or set the parameter patch-directory")]
     NoRepository,
 }
@@ -40,7 +44,9 @@ impl From<SeriesError> for Error {
     fn from(error: SeriesError) -> Self {
         match error {
             SeriesError::NoFolder(_) => Self::not_found(error),
-            SeriesError::Git { .. } => Self::failed(error),
+            SeriesError::Git { .. } | SeriesError::Busy(_) | SeriesError::Staged(_) => {
+                Self::failed(error)
+            }
             SeriesError::NoRepository => Self::usage(error),
         }
     }
@@ -203,5 +209,36 @@ pub(crate) mod tests {
             fixture.deliver("INBOX", &reply);
             assert_eq!([is(SeriesState::Rejected), !is(SeriesState::Reviewed)], [is_rejected; 2]);
         }
+    }
+
+    #[test]
+    fn a_nack_in_another_name_counts_and_follows_its_diff_into_other_postings() {
+        let (fixture, task) = (Fixture::new(""), Task::default());
+        let deliver = |day: u32, name: &str, subject: &str, parent: u32, body: &str| {
+            let mail = format!(
+                "From: {name}@example.org\nMessage-ID: <{day}@example.org>\nSubject: {subject}\n\
+                 References: <{parent}@example.org>\nDate: {day} Mar 2024 12:00 +0000\n\n{body}\n"
+            );
+            fixture.deliver("list", &mail)
+        };
+        let diff =
+            |line| format!("---\ndiff --git a/f b/f\n--- a/f\n+++ b/f\n@@ -0,0 +1 @@\n+{line}");
+        let within = ArticleSet::from_iter([
+            deliver(1, "ann", "[PATCH] A", 0, &diff("a")),
+            deliver(2, "bo", "Re: [PATCH] A", 1, "Nacked-by: Robert <rob@example.org>"),
+            deliver(3, "ann", "[PATCH 1/2] A", 0, &diff("a")),
+            deliver(4, "ann", "[PATCH 2/2] B", 3, &diff("b")),
+            deliver(5, "bo", "Re: [PATCH 2/2] B", 4, "Nacked-by: me"),
+            deliver(6, "ann", "[PATCH v2] B", 5, &diff("b")),
+            deliver(7, "cy", "[1/2] Photos", 0, "From the trip."),
+        ]);
+        let postings = postings(&fixture);
+        let survey = postings.survey(&within, &task).unwrap();
+        let all = Vec::from_iter(&survey.catalogue.postings);
+        let all = postings.describe(&survey, &all, &task).unwrap();
+        let patches = all.iter().flat_map(|series| &series.patches);
+        let found = patches.map(|it| (&*it.title, it.has(Meaning::Rejection), it.given.len()));
+        let (hearsay, given) = (("A", true, 0), ("B", true, 1));
+        assert_eq!(Vec::from_iter(found), [hearsay, hearsay, given, given]);
     }
 }

@@ -28,7 +28,10 @@ impl Repository<'_> {
         if !self.0.is_dir() {
             return Err(SeriesError::NoFolder(self.0.into()).into());
         }
-        Ok(command.current_dir(self.0).env_remove("GIT_DIR").env_remove("GIT_WORK_TREE"))
+        for name in ["GIT_DIR", "GIT_WORK_TREE", "GIT_INDEX_FILE", "GIT_COMMON_DIR"] {
+            command.env_remove(name);
+        }
+        Ok(command.current_dir(self.0))
     }
 
     fn bytes(&self, arguments: &[&str], input: &[u8], task: &Task) -> Result<Vec<u8>> {
@@ -48,10 +51,30 @@ impl Repository<'_> {
         Ok(String::from_utf8_lossy(&self.bytes(arguments, &[], task)?).trim_end().into())
     }
 
+    /// The commit that `name` stands for. It is empty if there is none, as on a new branch.
+    pub fn commit(&self, name: &str, task: &Task) -> Result<String> {
+        self.git(&["rev-list", "--ignore-missing", "-1", name, "--"], task)
+    }
+
+    /// Fails where `git am` would stop before its first patch and leave its session open.
+    pub fn check_ready(&self, task: &Task) -> Result<()> {
+        let session = self.git(&["rev-parse", "--git-path", "rebase-apply"], task)?;
+        if self.0.join(session).exists() {
+            return Err(SeriesError::Busy(self.0.into()).into());
+        }
+        let changes = self.git(&["status", "--porcelain", "--untracked-files=no"], task)?;
+        if changes.lines().any(|line| !line.starts_with(' ')) {
+            return Err(SeriesError::Staged(self.0.into()).into());
+        }
+        Ok(())
+    }
+
     /// Uses plumbing only, which no setting changes and which runs none of the user's programs.
     fn patch_ids(&self, commits: &[&str], task: &Task) -> Result<HashMap<String, PatchId>> {
         let input = commits.join("\n") + "\n";
-        let diff_tree = ["diff-tree", "--stdin", "--root", "--patch", "--find-renames"];
+        // The id of a binary patch is made from its blobs' ids, which mail has in full.
+        let diff_tree =
+            ["diff-tree", "--stdin", "--root", "--patch", "--find-renames", "--full-index"];
         let diffs = self.bytes(&diff_tree, input.as_bytes(), task)?;
         let ids = self.bytes(&["patch-id", "--stable"], &diffs, task)?;
         let pair = |line: &str| {
@@ -74,8 +97,7 @@ pub(super) struct History {
 
 impl History {
     fn update(&mut self, repository: &Repository, since: i64, task: &Task) -> Result<()> {
-        // This prints nothing on a branch that has no commit yet.
-        let head = repository.git(&["rev-list", "--ignore-missing", "-1", "HEAD", "--"], task)?;
+        let head = repository.commit("HEAD", task)?;
         if head == self.head && since >= self.since {
             return Ok(());
         }

@@ -10,9 +10,6 @@ use topi_query::diff::PatchId;
 use super::digests::Digest;
 use super::{Postings, Survey};
 
-/// Trailers are carried over from at most so many earlier versions.
-const MAX_VERSIONS: usize = 50;
-
 #[derive(Clone, Debug)]
 pub struct Patch {
     pub number: usize,
@@ -22,6 +19,8 @@ pub struct Patch {
     pub own: Vec<Trailer>,
     /// The further ones from replies: to it, to its cover letter, and to the same diff before.
     pub given: Vec<Trailer>,
+    /// Rejections in another name than their senders'. They count, but go into no commit.
+    pub hearsay: Vec<Trailer>,
     /// It has been sent again on its own.
     pub is_renewed: bool,
     /// `None` unless a repository has been asked.
@@ -30,7 +29,11 @@ pub struct Patch {
 
 impl Patch {
     pub fn trailers(&self, meaning: Meaning) -> impl Iterator<Item = &Trailer> {
-        self.own.iter().chain(&self.given).filter(move |it| it.meaning == meaning)
+        self.own
+            .iter()
+            .chain(&self.given)
+            .chain(&self.hearsay)
+            .filter(move |it| it.meaning == meaning)
     }
 
     pub fn has(&self, meaning: Meaning) -> bool {
@@ -145,11 +148,10 @@ impl Survey {
         answered.flat_map(|it| self.catalogue.replies(it)).copied()
     }
 
-    /// For each title, the patches that had it in the versions before a posting.
+    /// For each title, the patches that had it in the postings before this one.
     fn forerunners(&self, posting: &Posting) -> HashMap<&str, Vec<usize>> {
         let (catalogue, mut found) = (&self.catalogue, HashMap::<_, Vec<_>>::default());
-        let before = |posting: &Posting| posting.previous.map(|it| &catalogue.postings[it]);
-        for earlier in std::iter::successors(before(posting), |it| before(it)).take(MAX_VERSIONS) {
+        for earlier in catalogue.history(posting) {
             for &patch in earlier.patches.values() {
                 if self.replies_for(patch).next().is_some() {
                     found.entry(catalogue.title_of(patch)).or_default().push(patch);
@@ -168,9 +170,13 @@ impl Evidence<'_> {
     fn given_by(&self, replies: impl Iterator<Item = usize>) -> Vec<(i64, &Trailer)> {
         let dated = |reply: usize| {
             let date = self.survey.articles[reply].overview.date;
+            let digest = self.digest(reply);
             // A reply that is a patch itself, under the same subject, keeps its own trailers.
-            let digest = self.digest(reply).filter(|it| !it.has_diff);
-            digest.into_iter().flat_map(|it| &it.trailers).map(move |it| (date, it))
+            let is_patch = digest.is_some_and(|it| it.has_diff);
+            let counts = move |it: &&Trailer| {
+                it.meaning == Meaning::Rejection || !(is_patch || it.is_hearsay)
+            };
+            digest.into_iter().flat_map(|it| &it.trailers).filter(counts).map(move |it| (date, it))
         };
         replies.flat_map(dated).collect()
     }
@@ -196,9 +202,11 @@ impl Evidence<'_> {
             }
         }
         let own = self.digest(at).map(|it| it.trailers.clone()).unwrap_or_default();
-        let mut given: Vec<Trailer> = Vec::new();
+        let (mut given, mut hearsay) = (Vec::<Trailer>::new(), Vec::new());
         for (_, trailer) in standing(dated) {
-            if !own.iter().chain(&given).any(|it| it.is_like(trailer)) {
+            if trailer.is_hearsay {
+                hearsay.push(trailer.clone());
+            } else if !own.iter().chain(&given).any(|it| it.is_like(trailer)) {
                 given.push(trailer.clone());
             }
         }
@@ -208,6 +216,7 @@ impl Evidence<'_> {
             article: survey.articles[at].clone(),
             own,
             given,
+            hearsay,
             is_renewed: posting.renewals.contains_key(&number),
             is_applied: None,
         }
@@ -223,8 +232,8 @@ impl Evidence<'_> {
         let replies =
             Vec::from_iter(posting.members().flat_map(|it| catalogue.replies(it)).copied());
         let mut doubtful: Vec<Trailer> = Vec::new();
-        for trailer in replies.iter().filter_map(|&it| self.digest(it)).flat_map(|it| &it.doubtful)
-        {
+        let sent = replies.iter().filter_map(|&it| self.digest(it)).flat_map(|it| &it.trailers);
+        for trailer in sent.filter(|it| it.is_hearsay) {
             let taken = patches.iter().flat_map(|patch| patch.own.iter().chain(&patch.given));
             if !taken.chain(&doubtful).any(|it| it.is_like(trailer)) {
                 doubtful.push(trailer.clone());
@@ -244,11 +253,10 @@ impl Evidence<'_> {
         }
     }
 
-    /// Whether it only has a patch's subject, as `[RFC] An idea` does.
+    /// Whether it only has a patch's subject, as `[RFC] An idea` and `[1/2] Photos` do.
     fn is_talk(&self, posting: &Posting) -> bool {
-        posting.total == 1
-            && posting.cover.is_none()
-            && self.digest(posting.first).is_some_and(|digest| !digest.has_diff)
+        let lacks_diff = |&at: &usize| self.digest(at).is_some_and(|digest| !digest.has_diff);
+        !posting.patches.is_empty() && posting.patches.values().all(lacks_diff)
     }
 }
 
@@ -263,7 +271,7 @@ fn standing(mut dated: Vec<(i64, &Trailer)>) -> Vec<(i64, &Trailer)> {
             _ => return true,
         };
         let mut later = all.iter().filter(|(other, it)| other > date && it.meaning == opposite);
-        !later.any(|(_, it)| it.names(&trailer.person()))
+        !later.any(|(_, it)| !it.is_hearsay && it.names(&trailer.person()))
     });
     dated
 }
@@ -304,7 +312,8 @@ impl Postings {
         let mut compared = ArticleSet::default();
         for (old, new) in lineages {
             let own = evidence.digest(new).map_or(&[][..], |it| &it.trailers);
-            if evidence.legacy(old).iter().any(|(_, it)| !own.iter().any(|own| own.is_like(it))) {
+            let is_new = |(_, it): &(i64, &Trailer)| !own.iter().any(|own| own.is_like(it));
+            if old != new && evidence.legacy(old).iter().any(is_new) {
                 compared.extend([survey.id(old), survey.id(new)]);
             }
         }

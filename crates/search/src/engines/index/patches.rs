@@ -10,11 +10,9 @@ use tantivy::postings::{Postings, SegmentPostings};
 use tantivy::schema::IndexRecordOption;
 use tantivy::tokenizer::{Token, TokenStream, Tokenizer};
 use tantivy::{DocSet, InvertedIndexReader, TantivyDocument};
-use topi_model::{ArticleId, ArticleSet};
-use topi_query::diff::{CodePhrase, DiffLine, Landmark, Layout, PatchId, SHORTEST_ID, Side};
+use topi_query::diff::{CodePhrase, DiffLine, Landmark, Layout, SHORTEST_ID, Side};
 use topi_query::{Candidate, PatchTerm, Phrase, Quoting, Region, Zone, may_be_same_object};
 
-use super::Snapshot;
 use super::schema::{self, Fields};
 use super::segment::{Segment, docs_of, look_up, phrase_docs, phrase_starts, terms_starting};
 use crate::Result;
@@ -191,32 +189,5 @@ impl Segment<'_> {
                     && before == passed(start + phrase.span())
             })
         })
-    }
-}
-
-impl Snapshot {
-    /// The id of each patch in those of `articles` that are in the index.
-    pub fn patch_ids(&self, articles: &ArticleSet) -> Result<Vec<(ArticleId, PatchId)>> {
-        let mut all = Vec::new();
-        for segment in self.segments() {
-            let index = segment.reader.inverted_index(segment.fields.patches)?;
-            let ids = segment.reader.fast_fields().u64(schema::ID)?;
-            let docs = segment.docs_holding(articles)?;
-            let mut stream = index.terms().range().ge(PATCH_ID).into_stream()?;
-            while stream.advance()
-                && let Some(id) = stream.key().strip_prefix(PATCH_ID.as_bytes())
-                && let Ok(id) = String::from_utf8_lossy(id).parse::<PatchId>()
-            {
-                let mut postings =
-                    index.read_postings_from_terminfo(stream.value(), IndexRecordOption::Basic)?;
-                while postings.doc() != tantivy::TERMINATED {
-                    let doc = Some(postings.doc()).filter(|&doc| docs.contains(doc));
-                    let article = doc.and_then(|doc| ids.first(doc)).map(ArticleId::from_packed);
-                    all.extend(article.filter(|&it| articles.contains(it)).map(|it| (it, id)));
-                    postings.advance();
-                }
-            }
-        }
-        Ok(all)
     }
 }

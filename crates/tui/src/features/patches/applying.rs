@@ -32,27 +32,10 @@ pub fn last_repository(app: &App) -> String {
     app.history.get(REPOSITORIES).and_then(|folders| folders.last()).cloned().unwrap_or("./".into())
 }
 
-/// What a missing patch leads to.
-#[derive(Clone, Copy, PartialEq)]
-pub enum Gap {
-    Fails,
-    /// The user has seen that it is missing, and may pick the others.
-    IsKnown,
-}
-
 /// Gathers the series of `article`, and asks where to apply it. `folder` is proposed.
-pub fn apply(
-    app: &mut App,
-    article: Article,
-    which: Which,
-    gap: Gap,
-    folder: Option<PathBuf>,
-) -> Outcome {
+pub fn apply(app: &mut App, article: Article, which: Which, folder: Option<PathBuf>) -> Outcome {
     let work = move |client: &Client, task: &Task| {
         let series = series::gather(client, &article, which, task)?;
-        if gap == Gap::Fails {
-            Options::default().check(&series)?;
-        }
         let usual = client.postings.repository_of(article.id.group);
         let folder = folder.or(usual).or_else(|| client.postings.repository_for(&series));
         Ok((series, client.patches.usual_options(article.id.group)?, folder))
@@ -164,11 +147,14 @@ fn run(app: &mut App, plan: Plan, repository: PathBuf) -> Outcome {
     };
     app.start(Kind::Change, "Applying patches", work, move |app, applied| {
         list::applied_in(app, &repository)?;
-        if !applied.is_whole {
-            return app.show_text("git am has stopped", &applied.output);
-        }
         let branch =
             applied.branch.map(|it| format!(" on the new branch {it}")).unwrap_or_default();
+        if !applied.is_whole {
+            return app.show_text(&format!("git am has stopped{branch}"), &applied.output);
+        }
+        if applied.has_skipped {
+            return app.show_text("git am has skipped what was applied already", &applied.output);
+        }
         app.say(format!("{done}{branch} in {}", repository.display()));
         Ok(())
     })

@@ -19,7 +19,6 @@ use crate::jobs::Kind;
 use crate::keymap::{Mode, Topic, commands};
 use crate::theme;
 use crate::view::move_by;
-use applying::Gap;
 
 pub use list::tick;
 
@@ -80,13 +79,13 @@ fn on_series(app: &mut App, act: fn(&mut App, Article) -> Outcome) -> Outcome {
 fn apply_from_summary(app: &mut App) -> Outcome {
     let which = if app.typing.prefix.is_given() { Which::This } else { Which::Latest };
     let article = app.visit()?.current()?.clone();
-    applying::apply(app, article, which, Gap::Fails, None)
+    applying::apply(app, article, which, None)
 }
 
 fn apply_from_list(app: &mut App) -> Outcome {
     let article = list::current(app)?.first.clone();
     let folder = app.view::<list::SeriesList>()?.request.repository.clone();
-    applying::apply(app, article, Which::This, Gap::IsKnown, folder)
+    applying::apply(app, article, Which::This, folder)
 }
 
 fn vouch(app: &mut App, article: &Article, name: &'static str) -> Outcome {
