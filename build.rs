@@ -1,19 +1,21 @@
-//! Lists the pages of docs/ for `topi help` and the manual pages, so that none can be forgotten.
+//! Lists the pages that `topi help` and the manual pages carry, so that none can be forgotten.
 
 use std::path::PathBuf;
 use std::{env, fs, io};
 
+fn page(stem: &str, path: &str) -> String {
+    let text = format!("include_str!(concat!(env!(\"CARGO_MANIFEST_DIR\"), \"/{path}\"))");
+    format!("Page {{ stem: {stem:?}, markdown: {text} }},\n")
+}
+
 fn main() -> io::Result<()> {
     println!("cargo::rerun-if-changed=docs");
-    let mut pages = Vec::new();
+    let mut pages = vec![page("CHANGELOG", "CHANGELOG.md")];
     for folder in ["docs", "docs/guides"] {
         for entry in fs::read_dir(folder)? {
             let file = entry?.file_name().to_string_lossy().into_owned();
             if let Some(stem) = file.strip_suffix(".md").filter(|stem| !stem.starts_with('.')) {
-                let text = format!(
-                    "include_str!(concat!(env!(\"CARGO_MANIFEST_DIR\"), \"/{folder}/{file}\"))"
-                );
-                pages.push(format!("Page {{ stem: {stem:?}, markdown: {text} }},\n"));
+                pages.push(page(stem, &format!("{folder}/{file}")));
             }
         }
     }

@@ -34,7 +34,8 @@ static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
     override_usage = "topi [SOURCE]\n       topi <COMMAND> [OPTIONS]"
 )]
 #[command(
-    after_help = "The manual: topi help manual lists its topics, and topi help TOPIC shows one.\n\n\
+    after_help = "The manual: topi help manual lists its topics, and topi help TOPIC shows one. \
+                  They are also manual pages: see topi-manual(7).\n\n\
                   Exit status: 0 done, 1 failed, 2 bad usage, query or configuration, 3 partial result."
 )]
 struct Arguments {
@@ -71,7 +72,7 @@ enum Command {
     Init(init::Arguments),
     /// Check the configuration, the stores and every server
     Doctor,
-    /// Log in to a server with OAuth2
+    /// Log in to a server with OAuth2, or put its password in the keyring
     Login(login::Arguments),
     /// Carry waiting changes to their servers, take in new mail and index it
     Sync(sync::Arguments),

@@ -13,7 +13,7 @@ use topi_model::text::safe_text;
 use topi_reader::{Outcome, Reader};
 
 use crate::failure::{Failure, PARTIAL};
-use crate::progress::Bar;
+use crate::progress::{Bar, without_bar};
 
 #[derive(Clone, Copy, Default, PartialEq, clap::ValueEnum)]
 pub enum Format {
@@ -54,12 +54,12 @@ fn buffered() -> BufWriter<TrackedStdout> {
 
 /// Asks for a password, but only on a terminal: a script must not hang on a question.
 pub fn ask_password(account: &str) -> Option<String> {
-    static ONE_AT_A_TIME: std::sync::Mutex<()> = std::sync::Mutex::new(());
-    let _turn = ONE_AT_A_TIME.lock();
     if !io::stderr().is_terminal() {
         return None;
     }
-    rpassword::prompt_password(format!("Password for {}: ", safe_text(account))).ok()
+    without_bar(|| {
+        rpassword::prompt_password(format!("Password for {}: ", safe_text(account))).ok()
+    })
 }
 
 impl Output {

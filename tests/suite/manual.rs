@@ -100,3 +100,25 @@ fn help_and_the_manual_pages_carry_every_page() {
     assert_eq!(unknown.status, 2);
     assert!(unknown.stderr.contains("topi help manual"), "{}", unknown.stderr);
 }
+
+#[test]
+fn help_reads_well_at_80_columns_and_forgives_a_topic() {
+    let home = empty_home();
+    let contents = home.output(&["help", "Manual"]);
+    assert!(contents.contains("(topi help accounts)\n  • "), "{contents}");
+    assert!(home.output(&["help", "changelog"]).starts_with("Change"));
+    for (typed, meant) in [("scorring", "scoring"), ("gnus", "coming-from-gnus")] {
+        let said = home.run(&["help", typed]).stderr;
+        assert!(said.contains(&format!("did you mean \"{meant}\"?")), "{said}");
+    }
+
+    for topic in ["mail-accounts", "installing", "reader", "triage", "writing", "scoring"] {
+        let page = home.output(&["help", topic]);
+        for line in page.lines() {
+            assert!(line.chars().count() < 80, "too wide in {topic}: {line}");
+            assert!(!line.ends_with("`C-c"), "a key is broken in {topic}: {line}");
+        }
+    }
+    let scoring = home.output(&["help", "scoring"]);
+    assert!(scoring.contains("    # comp.SCORE for comp.lang.rust\n      { hierarchy = true },\n"));
+}

@@ -3,6 +3,12 @@
 use std::mem::take;
 
 use pulldown_cmark::{Event, HeadingLevel, Options, Parser, Tag, TagEnd};
+use topi_model::text::width;
+
+/// Stands for a space at which a line must not break.
+pub const TIE: &str = "\u{a0}";
+/// Code up to this size stays on one line, since half of `C-c C-c` is another key.
+const LONGEST_TIED: usize = 24;
 
 pub enum Span {
     Text(String),
@@ -52,6 +58,9 @@ pub fn parse(markdown: &str) -> Vec<Block> {
                 Some(code) => code.push_str(&text),
                 None => builder.line.push(Span::Text(text.to_string())),
             },
+            Event::Code(code) if code.len() <= LONGEST_TIED => {
+                builder.line.push(Span::Code(code.replace(' ', TIE)));
+            }
             Event::Code(code) => builder.line.push(Span::Code(code.to_string())),
             Event::SoftBreak | Event::HardBreak => builder.line.push(Span::Text(" ".into())),
             _ => {}
@@ -121,6 +130,23 @@ fn reference(link: &str) -> Option<Span> {
     let file = link.split('#').next()?.rsplit('/').next()?;
     let topic = super::topic_of(file.strip_suffix(".md")?);
     super::page_about(topic).map(|_| Span::Topic(topic.into()))
+}
+
+/// The lines of an example. If they do not fit in `room`, each comment goes above its line.
+pub fn example_lines(code: &str, room: usize) -> Vec<&str> {
+    let fits = code.lines().all(|line| width(line) <= room);
+    let mut lines = Vec::new();
+    for line in code.lines() {
+        match line.find("  # ").map(|at| line.split_at(at)) {
+            Some((start, comment))
+                if !fits && !start.trim().is_empty() && !comment.starts_with("  #  ") =>
+            {
+                lines.extend([comment.trim_start(), start.trim_end()]);
+            }
+            _ => lines.push(line),
+        }
+    }
+    lines
 }
 
 /// The cells of a row after its first, for a table that is shown as a list. Each has its column's

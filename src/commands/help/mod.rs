@@ -10,8 +10,9 @@ use std::path::Path;
 use std::process::{Command, Stdio};
 use std::{env, fs};
 
-use clap::Parser;
 use clap::error::ErrorKind;
+use clap::{CommandFactory, Parser};
+use topi_query::nearest;
 
 use crate::{Arguments, Failure, Output};
 
@@ -24,7 +25,11 @@ struct Page {
 const PAGES: &[Page] = include!(concat!(env!("OUT_DIR"), "/pages.rs"));
 
 fn topic_of(stem: &str) -> &str {
-    if stem == "README" { "manual" } else { stem }
+    match stem {
+        "README" => "manual",
+        "CHANGELOG" => "changelog",
+        _ => stem,
+    }
 }
 
 fn page_about(topic: &str) -> Option<&'static Page> {
@@ -35,7 +40,7 @@ fn page_about(topic: &str) -> Option<&'static Page> {
 /// its own `help` at the top and keep those of the subcommands.
 pub fn topic_asked_for(words: impl Iterator<Item = OsString>) -> Option<String> {
     match &Vec::from_iter(words)[..] {
-        [_, help, topic] if help == "help" => topic.to_str().map(String::from),
+        [_, help, topic] if help == "help" => topic.to_str().map(str::to_lowercase),
         _ => None,
     }
 }
@@ -45,6 +50,21 @@ fn help_of_command(name: &str) -> Option<String> {
     (shown.kind() == ErrorKind::DisplayHelp).then(|| shown.render().to_string())
 }
 
+fn no_such(topic: &str) -> Failure {
+    let program = Arguments::command();
+    let commands = program.get_subcommands().map(|command| command.get_name());
+    let mut names = Vec::from_iter(commands);
+    names.extend(PAGES.iter().map(|page| topic_of(page.stem)));
+    let has_word = |name: &&str| name.split('-').any(|word| word == topic);
+    let containing = names.iter().copied().find(has_word);
+    let meant = containing.or_else(|| nearest(topic, names));
+    let advice = meant.map(|name| format!("; did you mean \"{name}\"?")).unwrap_or_default();
+    Failure::usage(format!(
+        "there is no command or topic \"{topic}\"{advice}\n\
+         topi help lists the commands, and topi help manual the topics"
+    ))
+}
+
 /// A name such as `search` is both a command and a page, and gives both.
 pub fn run(topic: &str, output: &mut Output) -> Result<(), Failure> {
     let page = page_about(topic).map(|page| text::render(&blocks::parse(page.markdown)));
@@ -52,12 +72,7 @@ pub fn run(topic: &str, output: &mut Output) -> Result<(), Failure> {
         (Some(command), Some(page)) => format!("{command}\n{page}"),
         (None, Some(page)) => page,
         (Some(command), None) => return output.print_bytes(command.as_bytes()),
-        (None, None) => {
-            return Err(Failure::usage(format!(
-                "there is no command or topic \"{topic}\"; topi help lists the commands, and \
-                 topi help manual the topics"
-            )));
-        }
+        (None, None) => return Err(no_such(topic)),
     };
     if io::stdout().is_terminal() && show_in_pager(&text).is_some() {
         return Ok(());

@@ -3,7 +3,10 @@
 use clap_mangen::roff::{Inline, Roff, bold, italic, line_break, roman};
 use pulldown_cmark::HeadingLevel;
 
-use super::blocks::{Block, Line, Span, details};
+use super::blocks::{Block, Line, Span, details, example_lines};
+
+/// What is left of 80 columns after the margins of man and of an example.
+const EXAMPLE_COLUMNS: usize = 67;
 
 pub fn render(name: &str, blocks: &[Block]) -> String {
     let mut roff = Roff::new();
@@ -31,7 +34,7 @@ pub fn render(name: &str, blocks: &[Block]) -> String {
             }
             Block::Code(code) => {
                 roff.control("PP", []).control("RS", ["4"]).control("nf", []);
-                for line in code.lines() {
+                for line in example_lines(code, EXAMPLE_COLUMNS) {
                     roff.text([roman(line)]);
                 }
                 roff.control("fi", []).control("RE", []);

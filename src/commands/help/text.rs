@@ -4,14 +4,25 @@ use pulldown_cmark::HeadingLevel;
 use topi_display::wrapping::wrap;
 use topi_model::text::width;
 
-use super::blocks::{Block, Line, Span, details};
+use super::blocks::{Block, Line, Span, TIE, details, example_lines};
 
 const COLUMNS: usize = 79;
 /// The least room in which a table's last column is still pleasant to read.
 const NARROWEST: usize = 36;
 
 pub fn render(blocks: &[Block]) -> String {
-    Vec::from_iter(blocks.iter().map(block)).join("\n")
+    let mut text = String::new();
+    let mut follows_short_item = false;
+    for next in blocks {
+        let lines = block(next);
+        let is_item = matches!(next, Block::Paragraph { bullet: Some(_), .. });
+        if !(text.is_empty() || is_item && follows_short_item) {
+            text.push('\n');
+        }
+        follows_short_item = is_item && lines.lines().count() == 1;
+        text += &lines;
+    }
+    text.replace(TIE, " ")
 }
 
 fn block(block: &Block) -> String {
@@ -25,7 +36,10 @@ fn block(block: &Block) -> String {
             let bullet = bullet.as_ref().map(|bullet| format!("{bullet} ")).unwrap_or_default();
             hanging(&format!("{bullet:>margin$}", margin = depth * 4), &plain(line))
         }
-        Block::Code(code) => code.lines().map(|line| ended(&format!("    {line}"))).collect(),
+        Block::Code(code) => {
+            let lines = example_lines(code, COLUMNS - 4);
+            lines.iter().map(|line| ended(&format!("    {line}"))).collect()
+        }
         Block::Table { head, rows } => columns(head, rows).unwrap_or_else(|| list(head, rows)),
     }
 }
@@ -34,7 +48,7 @@ fn plain(line: &[Span]) -> String {
     let text = |span: &Span| match span {
         Span::Text(text) => text.clone(),
         Span::Code(code) => format!("`{code}`"),
-        Span::Topic(topic) => format!(" (topi help {topic})"),
+        Span::Topic(topic) => format!(" (topi{TIE}help{TIE}{topic})"),
     };
     line.iter().map(text).collect()
 }

@@ -176,7 +176,7 @@ pub fn run(arguments: &Arguments, output: &mut Output) -> Result<(), Failure> {
         }
         None => (
             Some(set_up_account(arguments, &paths)?),
-            " Run topi to read your mail, or topi init to add an account.",
+            "\nRun topi to read your mail, or topi init to add an account.",
         ),
     };
     for account in client_with(&paths, "")?.transports.incomplete_accounts() {

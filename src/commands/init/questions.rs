@@ -178,7 +178,7 @@ pub(super) fn login_table(settings: &Settings) -> Result<Table, Failure> {
     let mut table = vec![("user", settings.user.as_str().into())];
     if let Some(provider) = settings.provider {
         eprintln!(
-            "This server wants OAuth2, with a client id of your own; docs/servers.md says how to get one."
+            "This server wants OAuth2, with a client id of your own.\ntopi help servers says how to get one."
         );
         let id = ask("Client id (none, for an app password)", "")?;
         if !id.is_empty() {

@@ -87,8 +87,9 @@ pub(super) fn offer_to_hold(server: &str, paths: &Paths) -> Result<(), Failure> 
     let estimate = client.agent.estimate_text(server, &Task::default());
     tell_of_folders(&client, server)?;
     eprintln!(
-        "\ntopi can hold the text of all your mail here, newest first, to search at once and read\n\
-         offline. Large attachments are fetched when you open them; Trash and Junk are left out."
+        "\ntopi can hold the text of all your mail here, newest first, to search at once\n\
+         and read offline. Large attachments are fetched when you open them. Trash and\n\
+         Junk are left out."
     );
     match estimate {
         Ok(estimate) => eprintln!("That will take {estimate}."),

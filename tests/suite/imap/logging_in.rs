@@ -2,7 +2,7 @@ use std::io::Write;
 use std::os::unix::fs::MetadataExt;
 use std::process::Stdio;
 
-use topi_testkit::{Dovecot, Proxy, Ran, Verdict, free_port};
+use topi_testkit::{Dovecot, Proxy, Ran, Verdict, eventually, free_port};
 
 use super::{Account, server};
 
@@ -138,6 +138,30 @@ fn passwords_come_from_authinfo_netrc_gpg_or_a_prompt() {
         .see("No new mail")
         .see_no("denied")
         .quit("q");
+}
+
+#[test]
+fn progress_is_not_drawn_over_the_question_for_a_password() {
+    let account = Account::new();
+    let asking = account.home.read("config.toml").replace("password-command", "#");
+    // This server reports progress late enough for a bar, while the other one asks.
+    let slow = account
+        .home
+        .read("config.toml")
+        .replace("server.work", "server.slow")
+        .replace("['echo', 'pw']", "['sh', '-c', 'sleep 0.3; echo pw']");
+    account.home.write("config.toml", asking + &slow);
+    let mut screen = account.home.open(&["sync"]);
+    screen.see("Password for alice");
+    let mut commands = String::new();
+    eventually("the other server logs in", || {
+        commands += &account.proxy.take_commands();
+        commands.contains("LIST")
+    });
+    screen.press("pw RET").see("4 groups");
+    let text = screen.text();
+    assert_eq!(text.lines().next().map(str::trim_end), Some("Password for alice on 127.0.0.1:"));
+    assert!(!text.contains('%'), "{text}");
 }
 
 #[test]

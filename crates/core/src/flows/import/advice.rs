@@ -79,7 +79,7 @@ const TO_DO: &[(&str, &str)] = &[
     ("gnus-visible-headers gnus-sorted-header-list gnus-show-all-headers", "list the headers' names in article.headers"),
     ("gnus-treat-date* gnus-article-date-* gnus-article-update-date-headers", "set article.date-headers"),
     ("gnus-treat-display-picons", "set from-picon, mail-picon and newsgroups-picon under [article.treat]"),
-    ("gnus-treat-*", "choose a treatment for [article.treat] from docs/article.md"),
+    ("gnus-treat-*", "choose a treatment for [article.treat]; topi help article lists them"),
     ("gnus-blocked-images gnus-inhibit-images mm-html-blocked-images", "pictures on the web stay blocked unless article.treat.remote-images is set; display-images is for the others"),
     ("mm-inlined-types mm-inline-media-tests mm-attachment-override-types gnus-*buttonized-mime-types gnus-inhibit-mime-unbuttonizing gnus-mime-*", "article.buttonized-types, ignored-types and preferred-alternatives choose which parts are shown"),
     ("mm-default-directory", "topi asks where to save each attachment; start it in that folder"),
@@ -176,7 +176,7 @@ pub(super) fn for_variable(name: &str) -> Advice {
     })
 }
 
-const NO_HOOK: &str = "topi has no such hook; docs/lua.md lists those that init.lua can use";
+const NO_HOOK: &str = "topi has no such hook; topi help lua lists those that init.lua can use";
 
 pub(super) fn for_computed(name: &str) -> String {
     let advice = match for_name(name) {

@@ -27,7 +27,9 @@ fn format(names: &Names, form: &Sexp, letters: Option<&str>, naming: &[&str]) ->
             Some(name) => format!(
                 "the rest of the format came over; write the function {name} in init.lua, and put {field} back"
             ),
-            None => "the rest of the format came over; docs/formats.md lists topi's fields".into(),
+            None => {
+                "the rest of the format came over; topi help formats lists topi's fields".into()
+            }
         };
         names.drop_part(format!("the field {field}"), advice);
     }
