@@ -40,9 +40,10 @@ pub fn analyse(lines: &[&str]) -> Vec<LineInfo> {
 }
 
 pub fn is_attribution(line: &str) -> bool {
-    const VERBS: [&str; 7] = ["wrote", "writes", "said", "schrieb", "écrit", "escribió", "写道"];
+    const VERBS: &str = "wrote writes said schrieb écrit escribió escreveu scritto schreef skrev \
+        kirjoitti napisał napsal írta yazdı έγραψε пишет написал 写道 寫道 작성";
     let line = line.trim_end();
-    line.ends_with([':', '：']) && VERBS.iter().any(|verb| line.contains(verb))
+    line.ends_with([':', '：']) && VERBS.split(' ').any(|verb| line.contains(verb))
 }
 
 /// An attribution takes the colour of the quote that it introduces.

@@ -19,6 +19,10 @@ const EXCUSES: &str = "client reader support view display enable capable compati
     bericht weerg meddeland stöd viesti wiadomo";
 /// Where a stub sends its reader instead.
 const ELSEWHERE: &str = "browser online web navigateur ligne navegador línea";
+/// What a plain part keeps of the page that it was badly made from.
+const MARKUP: [&str; 7] = ["&zwnj;", "&nbsp;", "&#847;", "</div>", "</td>", "</p>", "</html>"];
+/// The starts of words that hint at a stub even without an excuse that topi knows.
+const HINTS: &str = "html client browser display text mime";
 
 /// Which form is wanted.
 #[derive(Clone, Copy)]
@@ -43,42 +47,59 @@ fn words(text: &str) -> Vec<&str> {
     words.filter(|word| !word.is_empty()).collect()
 }
 
-/// Whether a text, in lower case, opens like one that only points to the HTML.
-fn makes_excuse(text: &str, words: &[&str]) -> bool {
+/// Whether any of the opening words has one of these starts.
+fn opens_with(words: &[&str], starts: &str) -> bool {
     let opening = &words[..words.len().min(OPENING_WORDS)];
-    let has = |starts: &str| {
-        starts.split(' ').any(|start| opening.iter().any(|word| word.starts_with(start)))
-    };
-    let names_format = FORMATS.iter().any(|format| opening.join(" ").contains(format));
-    let is_other_script =
-        || text.chars().filter(|&c| c > '\u{370}' && c.is_alphabetic()).count() > 5;
-    (names_format && (has(EXCUSES) || is_other_script()))
-        || (text.contains("://") && (words.is_empty() || has(ELSEWHERE)))
+    starts.split_whitespace().any(|start| opening.iter().any(|word| word.starts_with(start)))
 }
 
-/// Whether the plain form is not worth reading beside the page: it only says to read that, or it
-/// is mostly the URLs of its links.
-fn is_stand_in(plain: Part, page: Part) -> bool {
-    let text = plain.text();
+/// Whether a text, in lower case, opens like one that only points to the HTML.
+fn makes_excuse(text: &str, words: &[&str]) -> bool {
+    let opening = words[..words.len().min(OPENING_WORDS)].join(" ");
+    let names_format = FORMATS.iter().any(|format| opening.contains(format));
+    let is_other_script =
+        || text.chars().filter(|&c| c > '\u{370}' && c.is_alphabetic()).count() > 5;
+    (names_format && (opens_with(words, EXCUSES) || is_other_script()))
+        || (text.contains("://") && opens_with(words, ELSEWHERE))
+}
+
+fn is_mostly_urls(text: &str) -> bool {
     let urls = text.split_whitespace().filter(|it| it.len() > LONG_URL && it.contains("://"));
     let (count, bytes) = urls.fold((0, 0), |(count, bytes), url| (count + 1, bytes + url.len()));
-    let is_mostly_urls = count >= 3 && bytes * 2 > text.len();
-    if !is_mostly_urls && text.len() > MAX_STUB_BYTES {
+    count >= 3 && bytes * 2 > text.len()
+}
+
+fn has_markup(text: &str) -> bool {
+    text.trim() == "&nbsp;"
+        || text.trim_end().ends_with("</html>")
+        || MARKUP.iter().flat_map(|it| text.matches(it)).nth(3).is_some()
+}
+
+/// Whether the plain form is not worth reading beside the page: it only says to read that, it
+/// is mostly the URLs of its links, or it is the page's source.
+fn is_stand_in(plain: Part, page: Part) -> bool {
+    let text = plain.text();
+    let (is_mostly_urls, is_source) = (is_mostly_urls(&text), has_markup(&text));
+    let is_botched = is_mostly_urls || is_source;
+    if !is_botched && text.len() > MAX_STUB_BYTES {
         return false;
     }
     let text = text.to_lowercase();
     let own = words(&text);
-    if !is_mostly_urls && (own.len() > MAX_STUB_WORDS || !makes_excuse(&text, &own)) {
+    let has_excuse = makes_excuse(&text, &own);
+    let has_hint = own.is_empty() || text.contains("://") || opens_with(&own, HINTS);
+    if !is_botched && (own.len() > MAX_STUB_WORDS || !(has_excuse || has_hint)) {
         return false;
     }
-    // A short message may well be about HTML. Then its page says the same.
-    let rich = html::to_words(&page.text()).to_lowercase();
-    let rich = words(&rich);
+    // A message may well be about HTML. Then its page says the same.
+    let page = html::to_words(&page.text()).to_lowercase();
+    let rich = words(&page);
     let known: HashSet<&str> = rich.iter().copied().collect();
     let shared = own.iter().filter(|word| known.contains(*word)).count();
-    let says_the_same =
-        shared > 0 && shared * 5 >= own.len() * 4 && rich.len() <= 2 * own.len() + 5;
-    !rich.is_empty() && (is_mostly_urls || !says_the_same)
+    let says_the_same = shared * 5 >= own.len() * 4 && rich.len() <= 2 * own.len() + 5;
+    let is_stub = own.len() <= MAX_STUB_WORDS
+        && (own.is_empty() || shared * 2 < own.len() || (has_excuse && !says_the_same));
+    !rich.is_empty() && (is_mostly_urls || is_stub || (is_source && !has_markup(&page)))
 }
 
 impl<'a> Part<'a> {
@@ -130,12 +151,28 @@ mod tests {
             "このメールはHTML形式です。",
             "https://example.org/1",
             &tracked,
+            "Your email client cannot display this message.",
+            "Having trouble reading this? Open it in your browser.",
+            "Bu iletiyi görmek için HTML destekli bir istemci kullanın",
+            "Для просмотра письма откройте его в браузере: https://example.org/1",
+            "No text content",
+            "&nbsp;",
+            ".",
+            "<html><p>Tulips are in.</p></html>",
+            "&zwnj;&nbsp;&zwnj;&nbsp;&zwnj;&nbsp; Tulips are in.",
         ] {
             assert_eq!(shown(stub, "<p>Tulips are in."), "Tulips are in.\n", "{stub}");
         }
         let about_html = "Does *your* client support HTML?";
         assert_eq!(shown(about_html, "Does <b>your</b> client support HTML?"), about_html);
-        assert_eq!(shown("The HTML is broken.", "<p>Other words"), "The HTML is broken.");
+        assert_eq!(shown("Roses are out.", "<p>Other words"), "Roses are out.");
+        let with_link = "Your code is 1234 https://example.org/1";
+        assert_eq!(
+            shown(with_link, &format!("Your code is 1234 {}", "word ".repeat(50))),
+            with_link
+        );
+        let source = "</p></p></p></p>";
+        assert_eq!(shown(source, &source.replace('<', "&lt;")), source);
         assert_eq!(shown("View it in HTML", "<img src=a>"), "View it in HTML");
     }
 }

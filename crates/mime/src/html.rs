@@ -1,6 +1,6 @@
 //! HTML as readable text. Nothing is ever fetched.
 //!
-//! A page is parsed (`dom`), given its styles (`sheet`, `style`), read into blocks (`reading`,
+//! A page is parsed (`dom`), given its styles (`sheet`, `selectors`, `style`), read into blocks (`reading`,
 //! `tables`) and set at a width (`layout`, `grid`). Each step takes linear time.
 
 mod blocks;
@@ -13,11 +13,14 @@ mod links;
 mod lists;
 mod reading;
 mod sanitize;
+mod selectors;
 mod sheet;
+mod stripping;
 mod style;
 mod tables;
 #[cfg(test)]
 mod tests;
+mod values;
 
 use std::panic::catch_unwind;
 
@@ -61,9 +64,12 @@ pub struct Page {
 
 /// The page, `width` columns wide. Long words and preformatted lines may be wider.
 pub fn render(html: &str, form: Form, width: usize) -> Page {
+    let html = if html.len() > MAX_BYTES { stripping::without_data(html) } else { html.into() };
+    let html = &*html;
     // Whatever one message does to the parser must not stop a whole group.
     let page = catch_unwind(|| {
-        let (blocks, links) = reading::read(&dom::parse(html)?, form)?;
+        let dom = dom::parse(Some(html).filter(|it| it.len() <= MAX_BYTES)?)?;
+        let (blocks, links) = reading::read(&dom, form, style::Inherited::of_page(html));
         let width = if form.is_laid_out() { width.max(20) } else { usize::MAX };
         let mut set = layout::set(blocks, width, form == Form::Screen);
         if matches!(form, Form::Text | Form::Quote) {
@@ -71,7 +77,8 @@ pub fn render(html: &str, form: Form, width: usize) -> Page {
         }
         Some(Page { text: set.text, spans: set.spans, links: links.targets })
     });
-    page.ok().flatten().unwrap_or_else(|| Page { text: without_tags(html), ..Page::default() })
+    let stripped = || Page { text: stripping::without_tags(html), ..Page::default() };
+    page.ok().flatten().unwrap_or_else(stripped)
 }
 
 /// Text for reading, `width` columns wide, with numbered links listed at the end.
@@ -89,11 +96,4 @@ pub fn to_words(html: &str) -> String {
 pub fn to_words_and_links(html: &str) -> (String, Vec<String>) {
     let page = render(html, Form::Search, 0);
     (page.text, page.links.into_iter().flat_map(links::with_decoded).collect())
-}
-
-fn without_tags(html: &str) -> String {
-    let pieces = html.split('<').map(|piece| piece.split_once('>').unwrap_or(("", piece)));
-    let is_code = |tag: &str| ["style", "script"].iter().any(|it| links::starts_with(tag, it));
-    let texts = pieces.filter(|(tag, _)| !is_code(tag)).map(|(_, text)| text.trim());
-    texts.filter(|text| !text.is_empty()).flat_map(|text| [text, "\n"]).collect()
 }

@@ -245,6 +245,9 @@ impl<'a> Part<'a> {
 
     fn decoded(self, content: &[u8], label: Option<&str>) -> String {
         let parameters = &self.node.parameters;
+        let is_calendar = charset::without_bom(content).starts_with(b"BEGIN:VCALENDAR");
+        let mended = is_calendar.then(|| with_whole_characters(content));
+        let content = mended.as_deref().unwrap_or(content);
         let mut text = charset::decode(content, label, self.message.fallback).into_owned();
         if text.contains('\r') {
             text = text.replace("\r\r\n", "\n").replace("\r\n", "\n");
@@ -274,4 +277,19 @@ impl<'a> Part<'a> {
             _ => self.text(),
         }
     }
+}
+
+/// An iCalendar file without the folds that lie inside a character of UTF-8.
+fn with_whole_characters(calendar: &[u8]) -> Vec<u8> {
+    let mut whole = Vec::with_capacity(calendar.len());
+    for line in calendar.split_inclusive(|&byte| byte == b'\n') {
+        if let [b' ' | b'\t', 0x80..=0xbf, ..] = line {
+            whole.pop();
+            whole.pop_if(|byte| *byte == b'\r');
+            whole.extend(&line[1..]);
+        } else {
+            whole.extend(line);
+        }
+    }
+    whole
 }

@@ -59,10 +59,22 @@ pub struct Event {
 }
 
 fn events(message: &topi_mime::Message, said: &str) -> Vec<Event> {
-    let calendar = calendar::part_of(message).and_then(|part| Calendar::parse(&part.text()));
-    let events = calendar.map(|it| it.events(&jiff::tz::TimeZone::system())).unwrap_or_default();
+    let calendars = calendar::parts_of(message).filter_map(|part| Calendar::parse(&part.text()));
+    let mut events: Vec<calendar::Event> = Vec::new();
+    for event in calendars.flat_map(|it| it.events(&jiff::tz::TimeZone::system())) {
+        // A copy that is attached as a file may have lost its method, and so its first label.
+        let is_copy = |seen: &calendar::Event| {
+            seen.fields[0].1 == event.fields[0].1 && seen.fields.get(1) == event.fields.get(1)
+        };
+        if !events.iter().any(|seen| seen.is_occurrence == event.is_occurrence && is_copy(seen)) {
+            events.push(event);
+        }
+    }
     let public = |event: calendar::Event| {
-        let line = |(name, value): &(&str, String)| format!("{name}: {value}\n");
+        let line = |(name, value): &(&str, String)| match *name {
+            "" => format!("  {value}\n"),
+            _ => format!("{name}: {value}\n"),
+        };
         let mut text = String::from_iter(event.fields.iter().map(line));
         if event.adds_to(said) {
             text += &format!("\n{}\n", safe_text(event.description.trim()));

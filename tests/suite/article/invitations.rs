@@ -76,6 +76,11 @@ fn show_prints_the_event_by_its_own_zone_and_rule() {
         let text = show(&["show", "a.eml"]).stdout;
         assert!(text.contains(expected) && text.matches("the figures").count() == 1, "{text}");
     }
+    let file = |text: &str| text.replace("text/calendar; method=REQUEST", "application/ics");
+    let (copy, other) = (file(INVITATION), file(&INVITATION.replace("Küche", "Garden")));
+    home.write("b.eml", multipart("mixed", &[INVITATION, &copy, &other]));
+    let text = show(&["show", "b.eml"]).stdout;
+    assert!(["Küche plan", "Garden plan"].iter().all(|it| text.matches(it).count() == 1), "{text}");
     let shown = show(&["show", "a.eml", "--format", "json"]).json().next().unwrap();
     let event = &shown["events"][0];
     assert!(event["title"] == "Budget talk" && event["start"] == "2024-07-10T12:00:00Z", "{event}");

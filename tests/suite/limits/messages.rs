@@ -73,7 +73,7 @@ fn a_container_that_is_too_deep_or_too_full_is_one_attachment() {
 fn html_that_would_cost_too_much_loses_only_its_tags() {
     let styles = counted(300, |it| format!("<b class={it}></x>"));
     let pages = [
-        "<div>".repeat(380),
+        "<div>".repeat(1000),
         "<div>".repeat(5000),
         "<div></x>".repeat(50_000),
         "<li><dd>".repeat(50_000),

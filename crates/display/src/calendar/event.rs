@@ -23,7 +23,8 @@ const MAX_COMPARED_BYTES: usize = 64 << 10;
 const MAX_EXCEPTIONS: usize = 200;
 
 pub struct Event {
-    /// Labels with their values, each of which is one printable line. The first is the title.
+    /// Labels with their values, each of which is one printable line. The first is the title. An
+    /// empty label continues the list above it.
     pub fields: Vec<(&'static str, String)>,
     pub description: String,
     /// In RFC 3339, or a day. `None` if it is missing or its zone is unknown.
@@ -38,13 +39,19 @@ pub fn is_cancelled(event: &ICalendarComponent) -> bool {
 }
 
 fn person(entry: &ICalendarEntry) -> String {
-    let parameter = |name| entry.parameter(&name)?.as_text();
     let address = entry.calendar_address().unwrap_or_default();
-    let mut person = match parameter(Parameter::Cn) {
-        Some(name) if name != address => format!("{name} <{address}>"),
-        _ => address.into(),
+    // A name that lacks its quotes is split at each comma.
+    let pieces = entry.parameters(&Parameter::Cn).filter_map(|it| it.as_text()).map(str::trim);
+    let name = Vec::from_iter(pieces).join(", ");
+    let mut person = if name.is_empty() || name == address {
+        address.into()
+    } else {
+        format!("{name} <{address}>")
     };
-    let status = parameter(Parameter::Partstat).filter(|it| *it != "NEEDS-ACTION");
+    let status = entry
+        .parameter(&Parameter::Partstat)
+        .and_then(|it| it.as_text())
+        .filter(|it| *it != "NEEDS-ACTION");
     person.extend(status.map(|it| format!(" ({})", it.to_lowercase())));
     person
 }
@@ -67,6 +74,15 @@ impl<'a> Times<'a> {
         Some(Self { event, zones, start })
     }
 
+    /// The times of a property. One without a zone is by the clock of the start.
+    fn all(&self, property: &Property) -> Vec<Written<'a>> {
+        let mut times = Written::all(self.event, property);
+        for time in times.iter_mut().filter(|it| it.zone == Zone::Floating) {
+            time.zone = self.start.zone;
+        }
+        times
+    }
+
     /// The time on the local clock if that can be known, and the words for its zone.
     fn on_clock(&self, written: Written) -> (DateTime, String) {
         match (self.zones.moment(written), written.zone) {
@@ -85,7 +101,7 @@ impl<'a> Times<'a> {
     }
 
     fn end(&self) -> Option<Written<'a>> {
-        Written::first(self.event, &Property::Dtend).or_else(|| {
+        self.all(&Property::Dtend).first().copied().or_else(|| {
             let ICalendarValue::Duration(length) =
                 self.event.property(&Property::Duration)?.values.first()?
             else {
@@ -127,11 +143,21 @@ impl<'a> Times<'a> {
         Some(self.zones.moment(self.start)?.timestamp().to_string())
     }
 
-    fn listed(&self, dates: impl IntoIterator<Item = Written<'a>>) -> Option<String> {
-        let mut dates = dates.into_iter();
-        let told = Vec::from_iter(dates.by_ref().take(MAX_DATES).map(|it| self.told(it)));
-        let more = if dates.next().is_some() { "; and more" } else { "" };
-        (!told.is_empty()).then(|| told.join("; ") + more)
+    /// A line for each date.
+    fn listed(
+        &self,
+        label: &'static str,
+        dates: &mut dyn Iterator<Item = Written<'a>>,
+    ) -> Vec<Field> {
+        let line = |(index, date)| {
+            let value = if index < MAX_DATES { self.told(date) } else { "and more".into() };
+            (if index == 0 { label } else { "" }, Some(value))
+        };
+        dates.take(MAX_DATES + 1).enumerate().map(line).collect()
+    }
+
+    fn rule(&self, parts: &'a ICalendarRecurrenceRule) -> Option<Rule<'a>> {
+        Rule::new(parts, self.start.time, |until| Some(self.on_own_clock(until)))
     }
 
     fn on_own_clock(&self, written: Written) -> DateTime {
@@ -139,35 +165,32 @@ impl<'a> Times<'a> {
     }
 
     /// The occurrences from when the message was written; of a series that was over, the first.
-    fn next_dates(&self, rule: &Rule) -> Option<String> {
+    fn next_dates(&self, rule: &Rule) -> Vec<Field> {
         let sent = Written::first(self.event, &Property::Dtstamp).map(|it| self.on_own_clock(it));
-        let exceptions = Written::all(self.event, &Property::Exdate).into_iter().rev();
+        let exceptions = self.all(&Property::Exdate).into_iter().rev();
         let exceptions =
             exceptions.take(MAX_EXCEPTIONS).map(|it| (self.on_own_clock(it), it.is_date));
         let exceptions = Vec::from_iter(exceptions);
+        let exclusion = rules_of(self.event, Property::Exrule).find_map(|it| self.rule(it.ok()?));
+        let excluded = Vec::from_iter(exclusion.iter().flat_map(|it| it.dates().skip(1)));
         let is_kept = |time: &DateTime| {
-            !exceptions
-                .iter()
-                .any(|(it, is_date)| it == time || (*is_date && it.date() == time.date()))
+            excluded.binary_search(time).is_err()
+                && !exceptions
+                    .iter()
+                    .any(|(it, is_date)| it == time || (*is_date && it.date() == time.date()))
         };
         let from = |first: DateTime| {
             let dates = rule.dates().filter(|time| time.date() >= first.date()).filter(is_kept);
-            self.listed(dates.map(|time| Written { time, ..self.start }))
+            self.listed("Next", &mut dates.map(|time| Written { time, ..self.start }))
         };
-        sent.and_then(from).or_else(|| from(rule.start))
+        sent.map(from).filter(|dates| !dates.is_empty()).unwrap_or_else(|| from(rule.start))
     }
 
-    /// The fields for one rule.
-    fn repetition(&self, parts: Result<&'a ICalendarRecurrenceRule, &str>) -> [Field; 2] {
-        let rule = parts
-            .ok()
-            .and_then(|it| Rule::new(it, self.start.time, |until| Some(self.on_own_clock(until))));
-        let Some(rule) = rule else {
+    /// The words for a rule, and its next dates if the words do not say enough.
+    fn repetition(&self, parts: Result<&'a ICalendarRecurrenceRule, &str>) -> (String, Vec<Field>) {
+        let Some(rule) = parts.ok().and_then(|it| self.rule(it)) else {
             let text = parts.map_or_else(String::from, ToString::to_string);
-            return [
-                ("Repeats", Some(format!("by a rule that topi cannot read: {text}"))),
-                ("Next", None),
-            ];
+            return (format!("by a rule that topi cannot read: {text}"), Vec::new());
         };
         let pattern = wording::pattern(&rule);
         let mut words = pattern.clone().unwrap_or_else(|| "on the dates below".into());
@@ -192,19 +215,38 @@ impl<'a> Times<'a> {
             let name = if let Zone::Named(name) = self.start.zone { name } else { "UTC" };
             words += &format!(", in the zone {name}");
         }
-        let next = if is_shifted || pattern.is_none() { self.next_dates(&rule) } else { None };
-        [("Repeats", Some(words)), ("Next", next)]
+        let needs_dates =
+            is_shifted || pattern.is_none() || self.event.has_property(&Property::Exrule);
+        (words, if needs_dates { self.next_dates(&rule) } else { Vec::new() })
+    }
+
+    /// How the event repeats, with the dates that are added and left out.
+    fn series(&self) -> Vec<Field> {
+        let mut fields = Vec::new();
+        for rule in rules_of(self.event, Property::Rrule).take(MAX_RULES) {
+            let (words, dates) = self.repetition(rule);
+            fields.push(("Repeats", Some(words)));
+            fields.extend(dates);
+        }
+        fields.extend(self.listed("Also on", &mut self.all(&Property::Rdate).into_iter()));
+        fields.extend(self.listed("Except", &mut self.all(&Property::Exdate).into_iter()));
+        for rule in rules_of(self.event, Property::Exrule).take(1) {
+            let words = rule.ok().and_then(|it| wording::pattern(&self.rule(it)?));
+            fields.push(("Except", Some(words.unwrap_or("on the dates of a second rule".into()))));
+        }
+        fields
     }
 
     /// Where the occurrence was before it was moved.
     fn moved_from(&self) -> Option<String> {
-        let before = Written::first(self.event, &Property::RecurrenceId)?;
+        let before = *self.all(&Property::RecurrenceId).first()?;
         let time = self.on_own_clock(before);
         // Exchange may name an occurrence by its day alone, or by that day's midnight.
-        let is_day = before.is_date || self.start.is_date || before.time.time() == Time::midnight();
+        let is_midnight = before.time.time() == Time::midnight() && before.zone != Zone::Offset(0);
+        let is_day = before.is_date || self.start.is_date || is_midnight;
         let is_same =
             time == self.start.time || (is_day && before.time.date() == self.start.time.date());
-        (!is_same).then(|| self.told(before))
+        (!is_same).then(|| self.told(Written { is_date: is_day, ..before }))
     }
 }
 
@@ -233,26 +275,36 @@ fn scope(
 }
 
 impl Event {
-    pub(super) fn new(event: &ICalendarComponent, method: Option<&str>, zones: &Zones) -> Self {
+    pub(super) fn new(
+        event: &ICalendarComponent,
+        title: Option<String>,
+        method: Option<&str>,
+        zones: &Zones,
+    ) -> Self {
         let is_cancelled = method == Some("CANCEL") || is_cancelled(event);
         let heading = match method {
             _ if is_cancelled => "Cancelled",
             Some("REQUEST") => "Invitation",
+            Some("ADD") => "New date",
+            Some("DECLINECOUNTER") => "Refused",
             Some("REPLY") => "Answer to",
             Some("COUNTER") => "Proposal",
             _ => "Event",
         };
         let text = |property| text_of(event, &property).map(String::from);
         let times = Times::new(event, zones);
+        let unreadable = || {
+            event.has_property(&Property::Dtstart).then(|| "at a time that topi cannot read".into())
+        };
         let mut fields: Vec<Field> = vec![
-            (heading, text(Property::Summary).or(Some("(no title)".into()))),
-            ("When", times.as_ref().map(Times::when)),
+            (heading, title.or(Some("(no title)".into()))),
+            ("When", times.as_ref().map(Times::when).or_else(unreadable)),
             ("Scope", scope(event, is_cancelled, times.as_ref().and_then(Times::moved_from))),
         ];
-        if let Some(times) = &times {
-            fields.extend(rules_of(event).take(MAX_RULES).flat_map(|rule| times.repetition(rule)));
-            fields.push(("Also on", times.listed(Written::all(event, &Property::Rdate))));
-            fields.push(("Except", times.listed(Written::all(event, &Property::Exdate))));
+        // A message about one occurrence may still carry the rule of its series.
+        let occurrence = event.property(&Property::RecurrenceId);
+        if occurrence.is_none_or(|it| it.has_parameter(&Parameter::Range)) {
+            fields.extend(times.iter().flat_map(Times::series));
         }
         let attendees = Vec::from_iter(event.properties(&Property::Attendee).map(person));
         fields.extend([
@@ -267,7 +319,7 @@ impl Event {
             description: text(Property::Description).unwrap_or_default(),
             start: times.as_ref().and_then(Times::for_programs),
             is_cancelled,
-            is_occurrence: event.has_property(&Property::RecurrenceId),
+            is_occurrence: occurrence.is_some(),
         }
     }
 

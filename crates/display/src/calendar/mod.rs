@@ -1,6 +1,7 @@
 //! Invitations in iCalendar, and the answers to them (RFC 5545 and 5546).
 
 mod event;
+mod mending;
 mod recurrence;
 mod reply;
 #[cfg(test)]
@@ -13,51 +14,40 @@ use calcard::icalendar::{
 };
 use jiff::tz::TimeZone;
 use topi_mime::{Message, Part};
+use topi_model::text::counted;
 
 pub use event::Event;
 pub use reply::{Answer, Reply, ReplyError};
 
 /// Of a whole calendar, only so many are shown.
 const MAX_EVENTS: usize = 50;
+/// Of a message, only so many calendars are read.
+const MAX_PARTS: usize = 10;
 const MAX_BYTES: usize = 4 << 20;
 
 pub struct Calendar(ICalendar);
 
-/// The part whose events are shown unasked. The same invitation is often attached again, as a file.
-pub fn part_of(message: &Message) -> Option<Part<'_>> {
+/// The calendars of a message. The first is its invitation, which is often attached again as a file.
+pub fn parts_of(message: &Message) -> impl Iterator<Item = Part<'_>> {
     let is_file = |part: &Part| match part.mime_type() {
         "application/ics" => true,
-        "application/octet-stream" => part.file_name().is_some_and(|name| name.ends_with(".ics")),
+        "application/octet-stream" => {
+            part.file_name().is_some_and(|name| name.to_ascii_lowercase().ends_with(".ics"))
+        }
         _ => false,
     };
-    let declared = message.parts().find(|part| part.mime_type() == "text/calendar");
-    declared.or_else(|| message.parts().find(is_file))
+    let declared = message.parts().filter(|part| part.mime_type() == "text/calendar");
+    declared.chain(message.parts().filter(is_file)).take(MAX_PARTS)
 }
 
 fn text_of<'a>(component: &'a ICalendarComponent, property: &Property) -> Option<&'a str> {
     component.property(property)?.values.first()?.as_text().filter(|text| !text.trim().is_empty())
 }
 
-/// A line of times with quotes around its zone's name. Some programs leave them out although the
-/// name has a colon or a comma.
-fn with_zone_quoted(line: &str) -> Option<String> {
-    let (name, _) = line.split_once(';')?;
-    ["DTSTART", "DTEND", "RECURRENCE-ID", "EXDATE", "RDATE"].iter().find(|it| **it == name)?;
-    let (start, rest) = line.split_once(";TZID=").filter(|(_, rest)| !rest.starts_with('"'))?;
-    let ends = [rest.find(";VALUE="), rest.find(";RANGE="), rest.find(";X-"), rest.rfind(':')];
-    let (zone, end) = rest.split_at(ends.into_iter().flatten().min()?);
-    Some(format!("{start};TZID=\"{zone}\"{end}"))
-}
-
 impl Calendar {
     /// `None` if the text holds no event.
     pub fn parse(text: &str) -> Option<Self> {
-        let text = Some(text.trim_start_matches('\u{feff}')).filter(|it| it.len() <= MAX_BYTES)?;
-        let unfolded = text.replace("\r\n", "\n").replace("\n ", "").replace("\n\t", "");
-        let mut mended = String::new();
-        for line in unfolded.lines() {
-            mended.extend([with_zone_quoted(line).as_deref().unwrap_or(line), "\n"]);
-        }
+        let mended = mending::mended(Some(text).filter(|it| it.len() <= MAX_BYTES)?);
         Some(Self(ICalendar::parse(&mended).ok()?)).filter(|it| it.components().next().is_some())
     }
 
@@ -76,7 +66,19 @@ impl Calendar {
     /// The events, with their times in the zone `local`.
     pub fn events(&self, local: &TimeZone) -> Vec<Event> {
         let zones = zones::Zones::of(&self.0, local);
-        let describe = |component| Event::new(component, self.method(), &zones);
-        self.components().take(MAX_EVENTS).map(describe).collect()
+        // A changed occurrence need not repeat the title of its series.
+        let title = |event: &ICalendarComponent| {
+            let series = self.components().filter(|other| other.uid() == event.uid());
+            let titles = series.filter_map(|it| text_of(it, &Property::Summary));
+            let own = text_of(event, &Property::Summary).into_iter();
+            own.chain(titles.filter(|_| event.uid().is_some())).next().map(String::from)
+        };
+        let describe = |event| Event::new(event, title(event), self.method(), &zones);
+        let mut events = Vec::from_iter(self.components().take(MAX_EVENTS).map(describe));
+        let left_out = self.components().count() - events.len();
+        if let Some(last) = events.last_mut().filter(|_| left_out > 0) {
+            last.fields.push(("Not shown", counted(left_out as u64, "more event")));
+        }
+        events
     }
 }

@@ -21,8 +21,9 @@ const DAY: i64 = 86_400;
 /// A component's rules; as text, those that are malformed.
 pub fn rules_of(
     component: &ICalendarComponent,
+    property: Property,
 ) -> impl Iterator<Item = Result<&ICalendarRecurrenceRule, &str>> {
-    let entries = component.entries.iter().filter(|entry| entry.name == Property::Rrule);
+    let entries = component.entries.iter().filter(move |entry| entry.name == property);
     entries.filter_map(|entry| match entry.values.first()? {
         ICalendarValue::RecurrenceRule(rule) => Some(Ok(&**rule)),
         other => Some(Err(other.as_text()?)),
@@ -57,6 +58,18 @@ fn value_count(rule: &ICalendarRecurrenceRule) -> usize {
     days + times + rule.byweekno.len() + rule.bymonth.len() + rule.bysetpos.len()
 }
 
+/// Whether each number of the rule can name a day or a time.
+fn is_in_range(rule: &ICalendarRecurrenceRule) -> bool {
+    let within = |place: i16, most: u16| (1..=most).contains(&place.unsigned_abs());
+    let has_places = matches!(rule.freq, Frequency::Monthly | Frequency::Yearly);
+    rule.byday.iter().filter_map(|day| day.ordwk).all(|it| has_places && within(it, 53))
+        && rule.bymonthday.iter().all(|&it| within(it.into(), 31))
+        && rule.byyearday.iter().all(|&it| within(it, 366))
+        && rule.byweekno.iter().all(|&it| within(it.into(), 53))
+        && rule.bymonth.iter().all(|it| within(it.month().into(), 12))
+        && !rule.bysetpos.contains(&0)
+}
+
 /// A rule with its start. All times are by the clock of the start's zone.
 pub struct Rule<'a> {
     pub parts: &'a ICalendarRecurrenceRule,
@@ -66,7 +79,7 @@ pub struct Rule<'a> {
 }
 
 impl<'a> Rule<'a> {
-    /// `None` for a rule of another calendar, or one that is too long.
+    /// `None` for a rule of another calendar, or one that is impossible or too long.
     pub fn new(
         parts: &'a ICalendarRecurrenceRule,
         start: DateTime,
@@ -77,12 +90,11 @@ impl<'a> Rule<'a> {
         let until = until
             .and_then(|it| if it.is_date { later(it.time, DAY - 1) } else { on_the_clock(it) });
         let interval = parts.interval.unwrap_or(1).into();
-        (is_gregorian && parts.skip.is_none() && value_count(parts) <= MAX_VALUES).then_some(Self {
-            parts,
-            start,
-            until,
-            interval,
-        })
+        (is_gregorian
+            && parts.skip.is_none()
+            && value_count(parts) <= MAX_VALUES
+            && is_in_range(parts))
+        .then_some(Self { parts, start, until, interval })
     }
 
     pub fn suits_a_zone(&self) -> bool {

@@ -19,9 +19,12 @@ fn invitation(lines: &str) -> Calendar {
     calendar("REQUEST", "Customized", PERIODS, lines)
 }
 
+/// With the lines that continue it.
 fn field(calendar: &Calendar, name: &str) -> String {
     let fields = calendar.events(&TimeZone::UTC).remove(0).fields;
-    fields.into_iter().find(|it| it.0 == name).map(|it| it.1).unwrap_or_default()
+    let lines = fields.into_iter().skip_while(|it| it.0 != name);
+    let lines = lines.take_while(|it| it.0 == name || it.0.is_empty());
+    Vec::from_iter(lines.map(|it| it.1)).join("; ")
 }
 
 #[test]
@@ -39,6 +42,15 @@ fn times_are_told_in_the_local_zone() {
             "DTSTART:20240305T090000Z\nDTEND;TZID=Moon:20240305T120000",
             "Tue 5 Mar 2024, 09:00 UTC to Tue 5 Mar 2024, 12:00 in the unknown zone Moon",
         ),
+        ("dtstart;tzid=Customized:2024-03-31T10:00:00", "Sun 31 Mar 2024, 08:00 UTC"),
+        ("DTSTART:2024-03-05T10:00:00-05:00", "Tue 5 Mar 2024, 15:00 UTC"),
+        ("DTSTART;TZID=tzone://Microsoft/Utc:20240305T100000", "Tue 5 Mar 2024, 10:00 UTC"),
+        (
+            "DTSTART;TZID=Customized:20240305T100000\nDTEND:20240305T240000",
+            "Tue 5 Mar 2024, 09:00 to 23:00 UTC",
+        ),
+        ("DTSTART:20240230T100000Z", "at a time that topi cannot read"),
+        ("DTSTART:soon", "at a time that topi cannot read"),
         ("DTSTART;VALUE=DATE:20240305\nDTEND;VALUE=DATE:20240306", "Tue 5 Mar 2024, all day"),
         ("DTSTART;VALUE=DATE:20240305\nDURATION:P2D", "Tue 5 Mar 2024 to Wed 6 Mar 2024, all day"),
         (
@@ -57,6 +69,8 @@ fn the_message_s_own_zone_counts_whatever_it_is_called() {
     let by_dates = PERIODS
         .replace("RRULE:FREQ=YEARLY;BYDAY=-1SU;BYMONTH=10", "RDATE:20231029T030000,20241027T030000")
         .replace("RRULE:FREQ=YEARLY;BYDAY=-1SU;BYMONTH=3", "RDATE:20240331T020000");
+    let loose = PERIODS.replace("+0100", "+1:00").replace("+0200", "0200").to_lowercase()
+        + "\nBEGIN:X-NOTE\nEND:X-NOTE";
     for (name, parameter) in [
         ("(UTC+01:00) Amsterdam, Berlin", "\"(UTC+01:00) Amsterdam, Berlin\""),
         ("(UTC+01:00) Amsterdam\\, Berlin\\; Bern", "(UTC+01:00) Amsterdam, Berlin; Bern"),
@@ -64,7 +78,7 @@ fn the_message_s_own_zone_counts_whatever_it_is_called() {
         ("Asia/Tokyo", "Asia/Tokyo;VALUE=DATE-TIME"),
         ("北京", "北京"),
     ] {
-        for periods in [PERIODS, &by_days, &by_position, &by_dates] {
+        for periods in [PERIODS, &by_days, &by_position, &by_dates, &loose] {
             for (day, clock) in [("0710", "12:00 UTC"), ("1027", "13:00 UTC")] {
                 let start = format!("DTSTART;TZID={parameter}:2024{day}T140000");
                 let when = field(&calendar("REQUEST", name, periods, &start), "When");
@@ -97,6 +111,10 @@ fn rules_are_put_into_words_or_dates() {
         ("MONTHLY;BYMONTHDAY=31", "the 31st of each month that has one"),
         ("YEARLY", "the 10th of July each year"),
         ("YEARLY;BYMONTH=11;BYDAY=4TH", "the fourth Thursday of November each year"),
+        ("WEEKLY;INTERVAL=2;BYDAY=WE,SU;WKST=SU", "every 2 weeks on Sunday and Wednesday"),
+        ("MONTHLY;BYDAY=MO,TU,WE,TH,FR", "every working day of each month"),
+        ("YEARLY;BYMONTH=2;BYMONTHDAY=29", "the 29th of February each year that has one"),
+        ("MONTHLY;BYMONTHDAY=45", "by a rule that topi cannot read: FREQ=MONTHLY;BYMONTHDAY=45"),
         ("HOURLY;INTERVAL=6", "every 6 hours"),
         ("FORTNIGHTLY", "by a rule that topi cannot read: FREQ=FORTNIGHTLY"),
     ] {
@@ -141,6 +159,41 @@ fn a_rule_whose_days_are_others_here_names_its_zone() {
 }
 
 #[test]
+fn dates_that_are_left_out_are_told_by_the_clock_of_the_start() {
+    let start = "DTSTART;TZID=Customized:20240308T100000\nRRULE:FREQ=DAILY;COUNT=5";
+    let event = invitation(&format!("{start}\nEXDATE:20240309T100000"));
+    assert_eq!(field(&event, "Except"), "Sat 9 Mar 2024, 09:00 UTC");
+    let event = invitation(&format!("{start}\nEXRULE:FREQ=WEEKLY;BYDAY=SA,SU"));
+    assert_eq!(field(&event, "Except"), "every weekend day");
+    assert_eq!(
+        field(&event, "Next"),
+        "Fri 8 Mar 2024, 09:00 UTC; Mon 11 Mar 2024, 09:00 UTC; Tue 12 Mar 2024, 09:00 UTC"
+    );
+}
+
+#[test]
+fn every_event_of_a_loose_file_is_read_or_counted() {
+    let file = |lines: &str| {
+        format!(
+            "Saved today\r\nBEGIN:VCALENDAR\r\nBEGIN:VEVENT\r\nUID:1\r\n{lines}\r\nEND:VEVENT\r\nEND:VCALENDAR\r\n"
+        )
+    };
+    let series = file("SUMMARY:Choir\r\nORGANIZER;CN=Lind, Bo:mailto:bo@example.org");
+    let both = Calendar::parse(&(series.clone() + &file("RECURRENCE-ID:20240305"))).unwrap();
+    assert_eq!(field(&both, "Organizer"), "Lind, Bo <bo@example.org>");
+    assert_eq!(both.events(&TimeZone::UTC)[1].fields[0], ("Event", "Choir".into()));
+    let events = Calendar::parse(&series.repeat(52)).unwrap().events(&TimeZone::UTC);
+    assert_eq!(events[49].fields.last().unwrap(), &("Not shown", "2 more events".into()));
+
+    let folded =
+        b"Content-Type: text/calendar; charset=utf-8\n\nBEGIN:VCALENDAR\r\nBEGIN:VEVENT\r\n\
+        SUMMARY:K\xc3\r\n \xbcche\r\n";
+    let message = Message::parse(folded.to_vec(), None);
+    let calendar = Calendar::parse(&parts_of(&message).next().unwrap().text()).unwrap();
+    assert_eq!(field(&calendar, "Event"), "Küche");
+}
+
+#[test]
 fn one_occurrence_is_told_from_the_series() {
     for (method, lines, expected) in [
         ("CANCEL", "RECURRENCE-ID:20240305T090000Z", "only this occurrence is cancelled"),
@@ -162,13 +215,19 @@ fn one_occurrence_is_told_from_the_series() {
             "RECURRENCE-ID:20240304T080000Z",
             "only this occurrence, moved from Mon 4 Mar 2024, 08:00 UTC",
         ),
+        (
+            "REQUEST",
+            "RECURRENCE-ID;TZID=A:20240304T000000",
+            "only this occurrence, moved from Mon 4 Mar 2024",
+        ),
         ("CANCEL", "SEQUENCE:1", ""),
     ] {
         let event = calendar(method, "A", PERIODS, &format!("DTSTART:20240305T090000Z\n{lines}"));
         assert_eq!(field(&event, "Scope"), expected);
         assert_eq!(event.wants_answer(), method == "REQUEST" && !lines.contains("CANCELLED"));
     }
-    let bare = calendar("CANCEL", "A", PERIODS, "RECURRENCE-ID:20240305T090000Z");
+    let bare = calendar("CANCEL", "A", PERIODS, "RECURRENCE-ID:20240305T090000Z\nRRULE:FREQ=DAILY");
+    assert_eq!(field(&bare, "Repeats"), "");
     assert_eq!(field(&bare, "When"), "Tue 5 Mar 2024, 09:00 UTC");
 }
 

@@ -104,6 +104,10 @@ fn days_of_month(rule: &Rule) -> Option<String> {
         ([], days @ [28, .., last], [-1]) if days.iter().copied().eq(28..=*last) => {
             Some(format!("{}, or else the last day,", by_number(*last)))
         }
+        (_, [], []) if plain_weekdays(rule).is_some() => {
+            let days = plain_weekdays(rule)?;
+            Some(format!("every {}", kind_of_day(&days).map_or(joined(&days, "and"), String::from)))
+        }
         (days, [], []) => {
             let named = days.iter().map(|day| match (day.ordwk, name_of(weekday(day.weekday))) {
                 (Some(place), name) => format!("the {} {name}", ordinal(place.into())),
@@ -135,6 +139,10 @@ fn by_week(rule: &Rule) -> Option<String> {
         _ if days.is_empty() => every(rule, "day"),
         Some(kind) if rule.interval == 1 => format!("every {kind}"),
         _ if parts.freq == Frequency::Weekly || rule.interval == 1 => {
+            // The day that starts a week decides which days lie in the same one.
+            let first = parts.wkst.map_or(0, |it| weekday(it).to_monday_zero_offset() as usize);
+            let earlier = days.iter().filter(|day| WEEKDAYS[..first].contains(day)).count();
+            days.rotate_left(earlier);
             format!("{} on {}", every(rule, "week"), joined(&days, "and"))
         }
         _ => format!("{}, if that is a {}", every(rule, "day"), joined(&days, "or")),
@@ -167,7 +175,7 @@ pub fn pattern(rule: &Rule) -> Option<String> {
             let may_be_missing = match (&parts.bymonthday[..], &parts.byday[..]) {
                 ([day], []) => *day > 28,
                 ([], []) => start.day() > 28,
-                ([], [day]) => day.ordwk == Some(5) || parts.bysetpos == [5],
+                ([], [day]) => matches!(day.ordwk, Some(5 | -5)) || parts.bysetpos == [5],
                 _ => false,
             };
             let proviso = if may_be_missing { " that has one" } else { "" };
@@ -178,7 +186,9 @@ pub fn pattern(rule: &Rule) -> Option<String> {
         Frequency::Yearly if parts.bymonth.is_empty() && days > 0 => None,
         Frequency::Yearly if parts.bymonth.len() > 1 && !parts.bysetpos.is_empty() => None,
         Frequency::Monthly | Frequency::Yearly => {
-            Some(format!("{} of {} {}", days_of_month(rule)?, months(rule)?, each(rule, "year")))
+            let days = format!("{} of {}", days_of_month(rule)?, months(rule)?);
+            let proviso = if days == "the 29th of February" { " that has one" } else { "" };
+            Some(format!("{days} {}{proviso}", each(rule, "year")))
         }
     }
 }

@@ -5,8 +5,8 @@ use std::collections::HashMap;
 use calcard::common::PartialDateTime;
 use calcard::common::timezone::Tz;
 use calcard::icalendar::{
-    ICalendar, ICalendarComponent, ICalendarEntry, ICalendarPeriod, ICalendarProperty as Property,
-    ICalendarValue,
+    ICalendar, ICalendarComponent, ICalendarComponentType as Kind, ICalendarEntry, ICalendarPeriod,
+    ICalendarProperty as Property, ICalendarValue,
 };
 use jiff::civil::{Date, DateTime, Time};
 use jiff::tz::TimeZone;
@@ -47,7 +47,12 @@ impl<'a> Written<'a> {
     pub fn new(value: &PartialDateTime, zone: Option<&'a str>) -> Option<Self> {
         let small = |value: Option<u8>| i8::try_from(value.unwrap_or(0)).ok();
         let date = Date::new(value.year?.try_into().ok()?, small(value.month)?, small(value.day)?);
-        let clock = Time::new(small(value.hour)?, small(value.minute)?, 0, 0);
+        // Some programs write the end of a day as 24:00.
+        let (date, hour) = match small(value.hour)? {
+            24 => (date.ok()?.tomorrow(), 0),
+            hour => (date, hour),
+        };
+        let clock = Time::new(hour, small(value.minute)?, 0, 0);
         let zone = offset_seconds(value).map(Zone::Offset).or(zone.map(Zone::Named));
         Some(Self {
             time: date.ok()?.to_datetime(clock.ok()?),
@@ -95,7 +100,7 @@ impl<'a> Period<'a> {
             _ => Some(written.time),
         };
         let first = Written::first(period, &Property::Dtstart).map_or(DateTime::MIN, |it| it.time);
-        let rule = match rules_of(period).next() {
+        let rule = match rules_of(period, Property::Rrule).next() {
             Some(rule) => {
                 Some(Rule::new(rule.ok()?, first, on_the_clock).filter(Rule::suits_a_zone)?)
             }
@@ -128,7 +133,7 @@ fn known_zone(name: &str) -> Option<TimeZone> {
     let name = places.map_or(name, |(_, places)| places).trim();
     match name.parse() {
         Ok(zone @ Tz::Tz(_)) if !name.starts_with('(') => TimeZone::get(&zone.name()?).ok(),
-        _ => TimeZone::get(name).ok(),
+        _ => TimeZone::get(name.trim_start_matches("tzone://Microsoft/")).ok(),
     }
 }
 
@@ -143,6 +148,8 @@ impl<'a> Zones<'a> {
         let read = |zone: &'a ICalendarComponent| {
             let name = zone.property(&Property::Tzid)?.values.iter().filter_map(|it| it.as_text());
             let periods = zone.component_ids.iter().filter_map(|&id| calendar.component_by_id(id));
+            let periods =
+                periods.filter(|it| matches!(it.component_type, Kind::Standard | Kind::Daylight));
             // With one period missing, the others would give wrong times.
             let periods: Vec<Period> = periods.map(Period::new).collect::<Option<_>>()?;
             (periods.len() <= MAX_PERIODS).then(|| (key(&String::from_iter(name)), periods))

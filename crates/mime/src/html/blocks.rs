@@ -77,7 +77,8 @@ pub struct Cell {
 
 pub struct Table {
     pub rows: Vec<Vec<Cell>>,
-    pub has_head: bool,
+    /// So many of its first rows are marked as its head.
+    pub head_rows: usize,
     /// Receipts often have a table for each row. Such a table has its number of columns here, and
     /// is aligned with neighbours that have as many.
     pub loose_columns: Option<usize>,

@@ -24,8 +24,11 @@ pub fn kind(c: char) -> Kind {
         ' ' | '\t' | '\n' | '\r' | '\x0c' | '\u{2028}' | '\u{2029}' => Kind::Space,
         '\u{a0}' | '\u{2000}'..='\u{200a}' | '\u{202f}' | '\u{205f}' => Kind::FixedSpace,
         // The blank of Braille, and the fillers of Hangul.
-        '\u{2800}' | '\u{3164}' | '\u{ffa0}' => Kind::FixedSpace,
+        '\u{2800}' | '\u{115f}' | '\u{1160}' | '\u{3164}' | '\u{ffa0}' => Kind::FixedSpace,
         '\u{34f}' | '\u{200b}'..='\u{200d}' => Kind::Joiner,
+        // Tags spell out a flag, or else a text that nobody sees.
+        '\u{e0000}'..='\u{e007f}' => Kind::Joiner,
+        '\u{17b4}' | '\u{17b5}' | '\u{206a}'..='\u{206f}' => Kind::Unseen,
         '\u{ad}' | '\u{61c}' | '\u{180e}' | '\u{200e}' | '\u{200f}' | '\u{feff}' => Kind::Unseen,
         '\u{202a}'..='\u{202e}' | '\u{2060}'..='\u{2069}' => Kind::Unseen,
         _ => Kind::Seen,

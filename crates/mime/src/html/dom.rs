@@ -10,9 +10,9 @@ use html5ever::tendril::{StrTendril, TendrilSink};
 use html5ever::tree_builder::{ElementFlags, NodeOrText, QuirksMode, TreeBuilderOpts, TreeSink};
 use html5ever::{Attribute, ExpandedName, ParseOpts, QualName, local_name, ns, parse_document};
 
-use super::MAX_BYTES;
-
-pub const MAX_DEPTH: usize = 400;
+/// Deeper elements cost the parser work that it does not report, so each level is paid for.
+const USUAL_DEPTH: usize = 400;
+const STEPS_FOR_A_DEEP_LEVEL: usize = 200;
 const MAX_ELEMENTS: usize = 300_000;
 /// A step takes about a nanosecond.
 const MAX_STEPS: u64 = 1_000_000_000;
@@ -32,6 +32,9 @@ pub struct Node {
     pub content: Content,
     pub parent: Option<usize>,
     pub children: Vec<usize>,
+    /// Among the elements of its parent: the one before it, and whether none follows.
+    pub previous: Option<usize>,
+    pub is_last: bool,
 }
 
 impl Node {
@@ -59,6 +62,8 @@ pub struct Dom {
     pub nodes: Vec<Node>,
     /// The size of the text that it was parsed from.
     pub bytes: usize,
+    /// It names no modern document type, so the letter case of its classes does not count.
+    pub has_quirks: bool,
 }
 
 impl Dom {
@@ -71,9 +76,29 @@ impl Dom {
     }
 }
 
+/// Puts the foot of a table last, where it is shown, and tells each element of its neighbours.
+fn order_children(nodes: &mut [Node], parent: usize) {
+    let mut children = std::mem::take(&mut nodes[parent].children);
+    if nodes[parent].tag() == "table" {
+        let (foot, others): (Vec<usize>, _) =
+            children.iter().partition(|&&child| nodes[child].tag() == "tfoot");
+        children = [others, foot].concat();
+    }
+    let mut previous = None;
+    for &child in &children {
+        if !nodes[child].tag().is_empty() {
+            nodes[child].previous = previous.replace(child);
+        }
+    }
+    if let Some(last) = previous {
+        nodes[last].is_last = true;
+    }
+    nodes[parent].children = children;
+}
+
 /// `None` if parsing would cost too much.
 pub fn parse(mut html: &str) -> Option<Dom> {
-    let bytes = Some(html.len()).filter(|&bytes| bytes <= MAX_BYTES)?;
+    let bytes = html.len();
     let tree_builder = TreeBuilderOpts { scripting_enabled: false, ..Default::default() };
     let options = ParseOpts { tree_builder, ..Default::default() };
     let builder = Builder::default();
@@ -97,7 +122,12 @@ pub fn parse(mut html: &str) -> Option<Dom> {
             return None;
         }
     }
-    Some(Dom { nodes: parser.finish(), bytes })
+    let tree = parser.finish();
+    let mut nodes = tree.nodes.into_inner();
+    for parent in 0..nodes.len() {
+        order_children(&mut nodes, parent);
+    }
+    Some(Dom { nodes, bytes, has_quirks: tree.has_quirks.get() })
 }
 
 #[derive(Clone)]
@@ -118,6 +148,7 @@ struct Builder {
     steps: Cell<u64>,
     elements: Cell<usize>,
     has_grown: Cell<bool>,
+    has_quirks: Cell<bool>,
 }
 
 impl Builder {
@@ -127,7 +158,13 @@ impl Builder {
 
     fn add(&self, content: Content) -> usize {
         let mut nodes = self.nodes.borrow_mut();
-        nodes.push(Node { content, parent: None, children: Vec::new() });
+        nodes.push(Node {
+            content,
+            parent: None,
+            children: Vec::new(),
+            previous: None,
+            is_last: false,
+        });
         nodes.len() - 1
     }
 
@@ -161,20 +198,18 @@ impl Builder {
         nodes[child].parent = Some(parent);
         nodes[parent].children.insert(place, child);
         let ancestors = std::iter::successors(Some(parent), |&node| nodes[node].parent);
-        match ancestors.take(MAX_DEPTH + 1).count() {
-            depth @ ..=MAX_DEPTH => self.spend(depth),
-            _ => self.steps.set(u64::MAX),
-        }
+        let depth = ancestors.count();
+        self.spend(depth + depth.saturating_sub(USUAL_DEPTH) * STEPS_FOR_A_DEEP_LEVEL);
     }
 }
 
 impl TreeSink for Builder {
     type Handle = Handle;
-    type Output = Vec<Node>;
+    type Output = Self;
     type ElemName<'a> = ExpandedName<'a>;
 
-    fn finish(self) -> Vec<Node> {
-        self.nodes.into_inner()
+    fn finish(self) -> Self {
+        self
     }
 
     fn get_document(&self) -> Handle {
@@ -255,9 +290,20 @@ impl TreeSink for Builder {
         }
     }
 
-    // None of these changes the text.
+    fn set_quirks_mode(&self, mode: QuirksMode) {
+        self.has_quirks.set(mode == QuirksMode::Quirks);
+    }
+
+    /// A late `<body>` may still bring the page's background.
+    fn add_attrs_if_missing(&self, target: &Handle, mut more: Vec<Attribute>) {
+        if let Content::Element(_, all) = &mut self.nodes.borrow_mut()[target.index].content {
+            self.spend(STEPS_TO_LOOK_AT_A_NODE * all.len() * more.len());
+            more.retain(|new| all.iter().all(|old| old.name != new.name));
+            all.append(&mut more);
+        }
+    }
+
+    // Neither of these changes the text.
     fn parse_error(&self, _: Cow<'static, str>) {}
-    fn set_quirks_mode(&self, _: QuirksMode) {}
-    fn add_attrs_if_missing(&self, _: &Handle, _: Vec<Attribute>) {}
     fn append_doctype_to_document(&self, _: StrTendril, _: StrTendril, _: StrTendril) {}
 }

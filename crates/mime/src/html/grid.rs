@@ -11,7 +11,9 @@ use super::tables::is_figure;
 const GUTTER: usize = 2;
 const MAX_WIDTH: usize = 250;
 /// A longer header is not repeated before each value.
-const MAX_LABEL: usize = 40;
+const MAX_LABEL: usize = 80;
+/// Row under row, so many rows have lines for their empty cells.
+const MAX_FULL_ROWS: usize = 500;
 
 #[derive(Clone, Default)]
 struct Column {
@@ -50,7 +52,7 @@ impl<'a> Grid<'a> {
                     column.least = column.least.max(least);
                     column.natural = column.natural.max(natural);
                     // The first row may be a head that is not marked as one.
-                    column.has_words |= (index > 0 || table.rows.len() == 1)
+                    column.has_words |= (index >= table.head_rows.max(1) || table.rows.len() == 1)
                         && !cell.lines.iter().all(|line| is_figure(&line.text));
                 }
             }
@@ -129,7 +131,7 @@ impl<'a> Grid<'a> {
         let is_tall = |row: &Vec<Styled>| row.len() > 1;
         let mut lines = Vec::new();
         for (index, row) in rows.iter().enumerate() {
-            if index == 1 && self.table.has_head {
+            if index > 0 && index == self.table.head_rows {
                 let mut line = Styled::default();
                 rule(whole, &mut line, has_looks);
                 lines.push(line);
@@ -141,39 +143,53 @@ impl<'a> Grid<'a> {
         lines
     }
 
-    /// The head's cell for each column, if every one of them can stand before some value.
-    fn labels(&self) -> Option<&[Cell]> {
-        let (head, rows) = self.table.rows.split_first().filter(|_| self.table.has_head)?;
-        let mut has_value = vec![false; self.used.len()];
-        for cell in rows.iter().flatten() {
-            has_value[self.span(cell).start] = true;
+    /// How many rows are the head, and what they call each column. A first row of data that has
+    /// no figures is taken for a head.
+    fn labels(&self) -> Option<(usize, Vec<Styled>)> {
+        let Table { rows, head_rows, loose_columns } = self.table;
+        let texts = || rows[0].iter().flat_map(|cell| &cell.lines).map(|line| &line.text);
+        let seems_head =
+            rows.len() > 1 && loose_columns.is_none() && !texts().any(|it| is_figure(it));
+        let count = Some(usize::from(seems_head).max(*head_rows));
+        let count = count.filter(|count| (1..rows.len()).contains(count))?;
+        let mut labels = vec![Styled::default(); self.used.len()];
+        for cell in rows[..count].iter().flatten() {
+            for label in &mut labels[self.span(cell)] {
+                for line in &cell.lines {
+                    label.pad(usize::from(!label.text.is_empty()));
+                    label.append(line);
+                }
+                if label.text.len() > MAX_LABEL {
+                    return None;
+                }
+            }
         }
-        let is_label = |cell: &Cell| {
-            matches!(&cell.lines[..], [line] if line.text.len() <= MAX_LABEL)
-                && has_value[self.span(cell).start]
-        };
-        head.iter().all(is_label).then_some(head)
+        Some((count, labels))
     }
 
     fn stacked(&self, room: usize) -> Vec<Styled> {
-        let (labels, mut lines) = (self.labels(), Vec::new());
-        for row in &self.table.rows[usize::from(labels.is_some())..] {
+        let ((head_rows, labels), mut lines) = (self.labels().unwrap_or_default(), Vec::new());
+        for (index, row) in self.table.rows[head_rows..].iter().enumerate() {
             lines.extend((!lines.is_empty()).then(Styled::default));
-            for cell in row {
-                let mut labels = labels.into_iter().flatten();
-                let mut label = labels.find(|it| it.columns.start == cell.columns.start);
-                for line in &cell.lines {
-                    let mut whole = Styled::default();
-                    if let Some(label) = label.take() {
-                        whole.append(&label.lines[0]);
-                        whole.text += if whole.text.ends_with(':') { " " } else { ": " };
-                    }
+            let (mut cells, mut column) = (row.iter().peekable(), 0);
+            while column < self.used.len() {
+                let cell = cells.next_if(|cell| self.span(cell).start <= column);
+                let mut whole = labels.get(column).cloned().unwrap_or_default();
+                if !whole.text.is_empty() {
+                    whole.text += if whole.text.ends_with(':') { " " } else { ": " };
+                }
+                column += 1;
+                for line in cell.iter().flat_map(|cell| &cell.lines) {
                     whole.append(line);
                     for piece in wrap(&whole.text, room) {
                         let mut line = Styled::default();
                         line.append_piece(&whole, piece);
                         lines.push(line);
                     }
+                    whole = Styled::default();
+                }
+                if !whole.text.is_empty() && index < MAX_FULL_ROWS {
+                    lines.push(whole);
                 }
             }
         }

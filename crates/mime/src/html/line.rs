@@ -9,6 +9,8 @@ use super::style::WhiteSpace;
 /// Quotes and lists that lie deeper are indented no further.
 const MAX_INDENT: usize = 40;
 const TAB_STOP: usize = 8;
+/// More fixed spaces in running text are padding.
+const MAX_SPACES: usize = 60;
 
 /// What one quote or item puts before its lines.
 struct Level {
@@ -75,6 +77,8 @@ impl Writer {
                 (Kind::Space | Kind::FixedSpace, _) => {
                     self.blank.spaces += 1;
                     self.blank.collapses = false;
+                    self.blank.is_padding |=
+                        self.blank.spaces > MAX_SPACES && mode == WhiteSpace::Collapsed;
                 }
                 (Kind::Joiner, _) if self.takes_joiner() => {
                     self.write(c.encode_utf8(&mut [0; 4]), self.last_look);
@@ -161,7 +165,11 @@ impl Writer {
     }
 
     /// `<br>`.
-    pub fn break_line(&mut self) {
+    pub fn break_line(&mut self, mode: WhiteSpace) {
+        if mode == WhiteSpace::Unwrapped {
+            self.next_word("\n", mode);
+            return;
+        }
         self.wants_gap |= self.line.text.is_empty();
         self.end_line();
     }

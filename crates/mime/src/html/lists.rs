@@ -46,7 +46,7 @@ impl List {
     pub fn marker(&mut self, item: &Node, style: &Style, depth: usize) -> Option<String> {
         let number = item.attribute("value").and_then(|it| it.parse().ok()).unwrap_or(self.next);
         self.next = number.saturating_add(self.step);
-        let Some(numbering) = style.list_type.or(self.numbering) else {
+        let Some(numbering) = style.list_type.or(self.numbering).filter(|it| *it != '•') else {
             return Some(bullet(depth).into());
         };
         let numeral = match (numbering, number) {

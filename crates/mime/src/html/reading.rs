@@ -3,7 +3,7 @@
 use super::Form;
 use super::blocks::{Block, Look};
 use super::characters::shifted_digits;
-use super::dom::{Content, Dom, MAX_DEPTH, Node};
+use super::dom::{Content, Dom, Node};
 use super::line::Writer;
 use super::links::{LONG_URL, Links, shortened, spells_out};
 use super::lists::{List, bullet, is_list};
@@ -17,6 +17,10 @@ const LARGE_PICTURE: f32 = 100.0;
 const UNNAMED_PICTURE: &str = "[image]";
 /// A cell with more characters is a paragraph of its own.
 const PARAGRAPH: usize = 60;
+/// So is a cell with more lines.
+const PARAGRAPH_LINES: usize = 2;
+/// Deeper elements are read without recursion, and make no quotes, lists or tables.
+const MAX_DEPTH: usize = 400;
 /// In bytes, of what Word puts before an item.
 const MAX_MARKER: usize = 12;
 
@@ -32,11 +36,9 @@ struct Reader<'a> {
     /// Where the text of the open link starts: after so many blocks, at this byte of the line.
     link_start: Option<(usize, usize)>,
     depth: usize,
-    is_too_deep: bool,
 }
 
-/// `None` if the tree is too deep.
-pub fn read(dom: &Dom, form: Form) -> Option<(Vec<Block>, Links)> {
+pub fn read(dom: &Dom, form: Form, inherited: Inherited) -> (Vec<Block>, Links) {
     let mut reader = Reader {
         dom,
         sheet: Sheet::of(dom),
@@ -48,18 +50,17 @@ pub fn read(dom: &Dom, form: Form) -> Option<(Vec<Block>, Links)> {
         progress: Progress::Opening,
         link_start: None,
         depth: 0,
-        is_too_deep: false,
     };
-    reader.children(&dom.nodes[0], Display::Block, Inherited::default());
+    reader.children(&dom.nodes[0], Display::Block, inherited);
     reader.out.end_line();
-    (!reader.is_too_deep).then_some((reader.out.blocks, reader.links))
+    (reader.out.blocks, reader.links)
 }
 
 fn is_unread(node: &Node) -> bool {
     matches!(
         node.tag(),
         "" | "head" | "title" | "style" | "script" | "template" | "iframe" | "noembed" | "noframes"
-    )
+    ) || matches!(node.tag(), "datalist" | "desc" | "metadata")
 }
 
 /// Whether the element holds an earlier message, by the marks that mail programs give it.
@@ -70,11 +71,12 @@ fn is_cited(dom: &Dom, node: &Node) -> bool {
                 || has_class(node, "_quote")
         }
         "div" if has_class(node, "gmail_quote") => {
+            let is_quote = |it: &Node| it.tag() == "blockquote";
             let introduces = |it: &Node| has_class(it, "gmail_attr") && ends_in_colon(dom, it);
             dom.children(node).any(introduces)
-                && dom.children(node).all(|it| it.tag() != "blockquote")
+                && !dom.children(node).any(|it| is_quote(it) || dom.children(it).any(is_quote))
         }
-        "div" => has_class(node, "yahoo_quoted"),
+        "div" => has_class(node, "yahoo_quoted") || node.attribute("name") == Some("quote"),
         _ => false,
     }
 }
@@ -97,8 +99,7 @@ fn ends_in_colon(dom: &Dom, node: &Node) -> bool {
 impl Reader<'_> {
     fn children(&mut self, node: &Node, display: Display, inherited: Inherited) {
         if self.depth > MAX_DEPTH {
-            self.is_too_deep = true;
-            return;
+            return self.deep_children(node, inherited);
         }
         self.depth += 1;
         for child in self.dom.children(node) {
@@ -112,6 +113,43 @@ impl Reader<'_> {
             }
         }
         self.depth -= 1;
+    }
+
+    fn deep_children(&mut self, node: &Node, inherited: Inherited) {
+        let dom = self.dom;
+        // Each open element with its children to come, whether it is a block, and its own link.
+        let mut open = vec![(node, node.children.iter(), inherited, false, None)];
+        while let Some(last) = open.last_mut() {
+            let (parent, inherited, is_block, link) = (last.0, last.2, last.3, last.4);
+            let Some(child) = last.1.next().map(|&index| &dom.nodes[index]) else {
+                open.pop();
+                if let Some(index) = link {
+                    self.close_link(index, inherited.look);
+                }
+                if is_block {
+                    self.out.end_line();
+                }
+                continue;
+            };
+            if let Content::Text(text) = &child.content {
+                self.text(parent, text, inherited);
+            } else if !is_unread(child) {
+                let style = self.sheet.style_of(dom, child);
+                if style.hides_all(self.progress) {
+                    continue;
+                }
+                let mut inherited = inherited.with(&style, self.progress);
+                let is_block = matches!(style.display, Display::Block | Display::Flex);
+                if is_block {
+                    self.out.end_line();
+                }
+                if matches!(child.tag(), "br" | "img" | "input") {
+                    self.content(child, &style, inherited);
+                }
+                let link = self.open_link(child, &mut inherited);
+                open.push((child, child.children.iter(), inherited, is_block, link));
+            }
+        }
     }
 
     fn text(&mut self, parent: &Node, text: &str, inherited: Inherited) {
@@ -239,7 +277,7 @@ impl Reader<'_> {
         match node.tag() {
             "td" | "th" => {
                 table.add_cell(node, style, end);
-                if length > PARAGRAPH && start < end {
+                if (length > PARAGRAPH && start < end) || end - start > PARAGRAPH_LINES {
                     self.out.blocks[start].has_gap_above = true;
                     self.out.gap();
                 }
@@ -257,10 +295,18 @@ impl Reader<'_> {
 
     fn content(&mut self, node: &Node, style: &Style, inherited: Inherited) {
         match node.tag() {
-            "br" => self.out.break_line(),
+            "br" if inherited.hides_text() && self.out.line.text.is_empty() => {}
+            "br" => self.out.break_line(inherited.white_space),
             "img" => self.picture(node, style, inherited),
             "input" => self.input(node, inherited),
-            "a" | "area" => self.link(node, style, inherited),
+            "a" | "area" => {
+                let mut inherited = inherited;
+                let link = self.open_link(node, &mut inherited);
+                self.children(node, style.display, inherited);
+                if let Some(index) = link {
+                    self.close_link(index, inherited.look);
+                }
+            }
             "table" if self.form.is_laid_out() => self.table(node, style, inherited),
             "q" if !inherited.hides_text() => {
                 self.out.sign("“", inherited.look);
@@ -346,14 +392,14 @@ impl Reader<'_> {
         }
     }
 
-    fn link(&mut self, node: &Node, style: &Style, mut inherited: Inherited) {
-        let href = node.attribute("href").filter(|_| !inherited.is_invisible);
-        let Some(index) = href.and_then(|href| self.links.add(href)) else {
-            return self.children(node, style.display, inherited);
-        };
-        inherited.look.link = Some(index);
-        self.link_start = None;
-        self.children(node, style.display, inherited);
+    /// The index of the element's target, if it has one.
+    fn open_link(&mut self, node: &Node, inherited: &mut Inherited) -> Option<usize> {
+        let index = self.links.add(node.attribute("href").filter(|_| !inherited.is_invisible)?)?;
+        (inherited.look.link, self.link_start) = (Some(index), None);
+        Some(index)
+    }
+
+    fn close_link(&mut self, index: usize, look: Look) {
         let Some((blocks, start)) = self.link_start else { return };
         let line = self.out.line.text.get(start..).filter(|_| blocks == self.out.blocks.len());
         let (text, target) = (line.unwrap_or_default(), &self.links.targets[index]);
@@ -361,7 +407,7 @@ impl Reader<'_> {
             Form::Screen => {
                 if let Some(short) = shortened(text) {
                     self.out.line.truncate(start);
-                    self.out.line.push(&short, inherited.look);
+                    self.out.line.push(&short, look);
                 }
             }
             Form::Quote if target.len() > LONG_URL => {}

@@ -10,7 +10,8 @@ use html5ever::tokenizer::{
     BufferQueue, Tag, TagKind, Token, TokenSink, TokenSinkResult, Tokenizer,
 };
 
-use super::{dom, without_tags};
+use super::stripping::without_tags;
+use super::{MAX_BYTES, dom};
 
 const ELEMENTS: &str = "a abbr address article aside b bdi big blockquote body br caption center \
     cite code col colgroup dd del details dfn div dl dt em figcaption figure font footer h1 h2 h3 \
@@ -143,7 +144,7 @@ impl TokenSink for Writer<'_> {
 /// `html` with no scripts, frames, forms or refreshes. The names of the pictures that lie beside
 /// the page start with `local_prefix`, in lower case.
 pub fn sanitize(html: &str, local_prefix: &str, remote: RemoteContent) -> Sanitized {
-    if dom::parse(html).is_none() {
+    if html.len() > MAX_BYTES || dom::parse(html).is_none() {
         let html = format!("<pre>{}</pre>", escaped(&without_tags(html)));
         return Sanitized { html, has_gaps: false };
     }

@@ -8,27 +8,14 @@ use std::cell::Cell;
 use std::collections::HashMap;
 
 use super::dom::{Content, Dom, Node};
-use super::style::{Style, pixels};
+use super::selectors::{self, Step, Test, split_escape};
+use super::style::Style;
+use super::values::pixels;
 
 const SCREEN_PIXELS: f32 = 1000.0;
 /// Matching may take so many steps for each byte of the page. Then only inline styles count.
 const STEPS_FOR_A_BYTE: usize = 200;
 const MAX_NESTING: usize = 4;
-
-/// One condition on an element.
-enum Test {
-    Tag(String),
-    Class(String),
-    /// A name, the sign before `=` if there is one, and a value.
-    Attribute(String, Option<char>, Option<String>),
-}
-
-/// The conditions on one element of a selector.
-struct Step {
-    tests: Vec<Test>,
-    /// It must be a child of the step before, and not just a descendant.
-    is_child: bool,
-}
 
 struct Rule {
     steps: Vec<Step>,
@@ -41,7 +28,7 @@ struct Rule {
 pub struct Sheet {
     rules: Vec<Rule>,
     bodies: Vec<String>,
-    /// The rules by a class, id or tag that their element must have; the rest are under `*`.
+    /// The rules by a class, id or tag that their element must have, in lower case, or under `*`.
     by_name: HashMap<String, Vec<usize>>,
     steps_left: Cell<usize>,
 }
@@ -61,6 +48,11 @@ fn without_comments(css: &str) -> Cow<'_, str> {
 fn block(css: &str) -> (&str, &str) {
     let mut depth = 1;
     for (at, brace) in css.match_indices(['{', '}']) {
+        let is_quoted =
+            |quote: char| css[..at].ends_with(quote) && css[at + 1..].starts_with(quote);
+        if is_quoted('"') || is_quoted('\'') {
+            continue;
+        }
         depth += if brace == "{" { 1 } else { -1 };
         if depth == 0 {
             return (&css[..at], &css[at + 1..]);
@@ -74,88 +66,38 @@ fn suits_screen(queries: &str) -> bool {
         Some((feature, value)) => match (feature.trim(), pixels(value.trim())) {
             ("min-width" | "min-device-width", Some(least)) => least <= SCREEN_PIXELS,
             ("max-width" | "max-device-width", Some(most)) => most >= SCREEN_PIXELS,
+            ("prefers-color-scheme", _) => value.trim() == "light",
             _ => false,
         },
-        None => matches!(term.trim().trim_start_matches("only "), "" | "all" | "screen"),
+        None => {
+            matches!(term.trim().trim_start_matches("only "), "" | "all" | "screen" | "not print")
+        }
     };
     queries.to_ascii_lowercase().split(',').any(|query| query.split("and").all(holds))
 }
 
-fn split_name(text: &str) -> Option<(String, &str)> {
-    let end = text.find(|c: char| !c.is_alphanumeric() && c != '-' && c != '_');
-    let (name, rest) = text.split_at(end.unwrap_or(text.len()));
-    (!name.is_empty()).then(|| (name.into(), rest))
+/// Tests for a maker's own properties, or for a lack, are meant for one mail program.
+fn is_supported(condition: &str) -> bool {
+    ["(-", "not"].iter().all(|sign| !condition.contains(sign))
 }
 
-impl Test {
-    /// The test that `text` starts with, and the rest.
-    fn parse(text: &str) -> Option<(Self, &str)> {
-        if let Some(rest) = text.strip_prefix('.') {
-            split_name(rest).map(|(name, rest)| (Self::Class(name), rest))
-        } else if let Some(rest) = text.strip_prefix('#') {
-            split_name(rest).map(|(id, rest)| (Self::Attribute("id".into(), None, Some(id)), rest))
-        } else if let Some(rest) = text.strip_prefix('[') {
-            let (inside, rest) = rest.split_once(']')?;
-            let (name, condition) = split_name(inside)?;
-            let value = condition.split_once('=').map(|it| it.1.trim_matches(['"', '\'']).into());
-            let sign = condition.chars().next().filter(|&sign| sign != '=');
-            Some((Self::Attribute(name.to_ascii_lowercase(), sign, value), rest))
-        } else {
-            split_name(text).map(|(name, rest)| (Self::Tag(name.to_ascii_lowercase()), rest))
-        }
-    }
-
-    fn holds(&self, node: &Node) -> bool {
-        match self {
-            Self::Tag(tag) => node.tag() == tag,
-            Self::Class(class) => node.classes().any(|it| it == class),
-            Self::Attribute(name, sign, wanted) => match (node.attribute(name), wanted) {
-                (Some(value), Some(wanted)) => match sign {
-                    None => value == wanted,
-                    Some('~') => value.split_ascii_whitespace().any(|it| it == wanted),
-                    Some('*') => value.contains(wanted),
-                    Some('^') => value.starts_with(wanted),
-                    Some('$') => value.ends_with(wanted),
-                    Some(_) => false,
-                },
-                (value, _) => value.is_some(),
-            },
-        }
-    }
-
-    fn specificity(&self) -> usize {
-        match self {
-            Self::Tag(_) => 1,
-            Self::Attribute(name, ..) if name == "id" => 1 << 20,
-            _ => 1 << 10,
-        }
-    }
-
-    fn name(&self) -> Option<&String> {
-        match self {
-            Self::Tag(name) | Self::Class(name) => Some(name),
-            Self::Attribute(name, None, id) if name == "id" => id.as_ref(),
-            Self::Attribute(..) => None,
-        }
-    }
+fn in_lower_case(text: &str) -> Cow<'_, str> {
+    let has_capital = text.bytes().any(|byte| byte.is_ascii_uppercase());
+    if has_capital { text.to_ascii_lowercase().into() } else { text.into() }
 }
 
-/// `None` for a selector with pseudo-classes or siblings.
-fn selector(text: &str) -> Option<Vec<Step>> {
-    let (mut steps, mut rest) = (Vec::new(), text.trim());
-    while !rest.is_empty() {
-        let is_child = rest.starts_with('>');
-        rest = rest.trim_start_matches('>').trim_start().trim_start_matches('*');
-        let mut tests = Vec::new();
-        while rest.starts_with(|c: char| !c.is_whitespace() && c != '>') {
-            let test;
-            (test, rest) = Test::parse(rest)?;
-            tests.push(test);
-        }
-        steps.push(Step { tests, is_child });
-        rest = rest.trim_start();
+/// Declarations without their escapes, in lower case.
+fn normalised(mut body: &str) -> String {
+    let mut plain = String::new();
+    while let Some((before, rest)) = body.split_once('\\') {
+        let escaped;
+        (escaped, body) = split_escape(rest).unwrap_or((' ', rest));
+        plain += before;
+        plain.push(escaped);
     }
-    Some(steps)
+    plain += body;
+    plain.make_ascii_lowercase();
+    plain
 }
 
 /// Sets the declarations of `body`, which is in lower case, that are as important as asked.
@@ -189,15 +131,18 @@ impl Sheet {
             (body, css) = block(rest);
             // Statements such as `@import` end in a semicolon.
             let head = head.rsplit(';').next().unwrap_or(head).trim();
-            if let Some(queries) = head.strip_prefix("@media") {
-                if nesting < MAX_NESTING && suits_screen(queries) {
+            if let Some(at_rule) = head.strip_prefix('@').map(in_lower_case) {
+                let applies = at_rule.strip_prefix("media").is_some_and(suits_screen)
+                    || at_rule.strip_prefix("supports").is_some_and(is_supported)
+                    || at_rule.starts_with("layer");
+                if nesting < MAX_NESTING && applies {
                     self.add(body, nesting + 1);
                 }
             } else if !body.contains('{') {
-                for steps in head.split(',').filter_map(selector) {
+                for steps in head.split(',').filter_map(selectors::parse) {
                     self.add_rule(steps);
                 }
-                self.bodies.push(body.to_ascii_lowercase());
+                self.bodies.push(normalised(body));
             }
         }
     }
@@ -205,7 +150,7 @@ impl Sheet {
     fn add_rule(&mut self, steps: Vec<Step>) {
         let Some(last) = steps.last() else { return };
         let name = last.tests.iter().rev().find_map(Test::name).map_or("*", |name| name);
-        self.by_name.entry(name.into()).or_default().push(self.rules.len());
+        self.by_name.entry(name.to_ascii_lowercase()).or_default().push(self.rules.len());
         let specificity = steps.iter().flat_map(|it| &it.tests).map(Test::specificity).sum();
         self.rules.push(Rule { steps, specificity, body: self.bodies.len() });
     }
@@ -216,25 +161,22 @@ impl Sheet {
         self.steps_left.get() > 0
     }
 
-    fn passes(&self, step: &Step, node: &Node) -> bool {
+    fn passes(&self, step: &Step, dom: &Dom, node: &Node) -> bool {
         step.tests.iter().all(|test| {
-            let looked_at = node.attributes().map(|(name, value)| match test {
-                Test::Class(_) if name == "class" => value.len() / 8,
-                Test::Attribute(wanted, ..) if name == wanted => value.len() / 8,
-                _ => 1,
+            let looked_at = node.attributes().map(|(name, value)| {
+                if test.attribute() == Some(name) { value.len() / 8 } else { 1 }
             });
-            self.spend(1 + looked_at.sum::<usize>()) && test.holds(node)
+            self.spend(1 + looked_at.sum::<usize>()) && test.holds(dom, node)
         })
     }
 
     fn matches(&self, steps: &[Step], dom: &Dom, node: &Node) -> bool {
         let Some((last, earlier)) = steps.split_last() else { return true };
-        if !self.spend(1) || !self.passes(last, node) {
+        if !self.spend(1) || !self.passes(last, dom, node) {
             return false;
         }
-        let ancestors = std::iter::successors(dom.parent(node), |node| dom.parent(node));
-        let mut ancestors = ancestors.take(if last.is_child { 1 } else { usize::MAX });
-        earlier.is_empty() || ancestors.any(|ancestor| self.matches(earlier, dom, ancestor))
+        let mut others = last.relation.around(dom, node).take_while(|_| self.spend(0));
+        earlier.is_empty() || others.any(|other| self.matches(earlier, dom, other))
     }
 
     /// The element's own style: its tag's, then the rules by their weight, then its attribute.
@@ -242,15 +184,16 @@ impl Sheet {
         let mut rules: Vec<&Rule> = Vec::new();
         if !self.rules.is_empty() {
             let names = ["*", node.tag()].into_iter().chain(node.attribute("id"));
-            let candidates = names.chain(node.classes()).filter_map(|name| self.by_name.get(name));
+            let candidates = names
+                .chain(node.classes())
+                .filter_map(|name| self.by_name.get(&*in_lower_case(name)));
             let candidates = candidates.flatten().take_while(|_| self.spend(1));
             rules.extend(candidates.map(|&index| &self.rules[index]).filter(|rule| {
                 self.matches(&rule.steps, dom, node) && self.spend(self.bodies[rule.body].len() / 4)
             }));
             rules.sort_by_key(|rule| (rule.specificity, rule.body));
         }
-        let own = without_comments(node.attribute("style").unwrap_or_default());
-        let own = own.to_ascii_lowercase();
+        let own = normalised(&without_comments(node.attribute("style").unwrap_or_default()));
         let bodies = || rules.iter().map(|rule| &self.bodies[rule.body]).chain([&own]);
         let mut style = Style::usual(node);
         for body in bodies() {

@@ -3,11 +3,19 @@
 use super::blocks::Look;
 use super::characters::Font;
 use super::dom::Node;
+use super::values::{Colour, arguments, is_nothing, number_and_unit, pixels};
 
 /// In pixels: a margin from which on there is an empty line, and a size that cannot be read.
 const GAP: f32 = 8.0;
 const TINY: f32 = 2.0;
+/// In pixels: a shift that takes a box over the left or top edge, and one past the other edges.
 const OFF_SCREEN: f32 = -999.0;
+const PAST_SCREEN: f32 = 2999.0;
+/// In pixels: an indentation that leaves no room for text.
+const WHOLE_WIDTH: f32 = 600.0;
+/// What a page needs to put text over a picture that is not the background of an ancestor.
+const SIGNS_OF_LAYERS: [&str; 7] =
+    ["v:fill", "v:image", ":absolute", ": absolute", "stylesheet", "max-height", "margin-top:-"];
 
 #[derive(Clone, Copy, Default, PartialEq)]
 pub enum Display {
@@ -30,15 +38,6 @@ pub enum WhiteSpace {
     Unwrapped,
 }
 
-#[derive(Clone, Copy, Default, PartialEq)]
-enum Colour {
-    /// Also a picture, or the mail program's own.
-    #[default]
-    Unknown,
-    Clear,
-    Rgb(u32),
-}
-
 /// What is declared for one element. `None` leaves a property as it is inherited.
 #[derive(Default)]
 pub struct Style {
@@ -57,7 +56,7 @@ pub struct Style {
     pub has_top_border: bool,
     pub is_borderless: bool,
     pub is_right_aligned: bool,
-    /// As in the attribute `type` of a list, or a space for no marker.
+    /// As in the attribute `type` of a list, `•` for bullets, or a space for no marker.
     pub list_type: Option<char>,
     /// Word writes a list as paragraphs with a level, each with its marker in a span.
     pub word_list_level: Option<usize>,
@@ -66,6 +65,7 @@ pub struct Style {
     pub height: Option<f32>,
     max_width: Option<f32>,
     max_height: Option<f32>,
+    has_least_size: bool,
     clips: Option<bool>,
     is_visible: Option<bool>,
     is_tiny: Option<bool>,
@@ -73,8 +73,13 @@ pub struct Style {
     is_animated: bool,
     is_positioned: bool,
     is_shifted_far: bool,
-    is_indented_far: bool,
+    has_empty_clip: bool,
+    /// It is scaled, filtered or clipped to nothing, or is moved off the screen.
+    is_gone: bool,
+    is_hidden_in_outlook: bool,
+    first_line_indent: f32,
     is_painted_by_background: bool,
+    has_picture: bool,
     ink: Option<Colour>,
     paper: Option<Colour>,
 }
@@ -88,6 +93,8 @@ pub struct Inherited {
     pub is_invisible: bool,
     is_tiny: bool,
     blends_in: bool,
+    /// A picture may lie between a text and its ancestor's background.
+    may_have_layers: bool,
     ink: Colour,
     paper: Colour,
 }
@@ -98,28 +105,6 @@ pub struct Inherited {
 pub enum Progress {
     Opening,
     Begun,
-}
-
-fn number_and_unit(value: &str) -> Option<(f32, &str)> {
-    let end = value.find(|c: char| !matches!(c, '0'..='9' | '.' | '-' | '+'));
-    let (number, unit) = value.split_at(end.unwrap_or(value.len()));
-    Some((number.parse().ok()?, unit.trim()))
-}
-
-pub fn pixels(value: &str) -> Option<f32> {
-    let (number, unit) = number_and_unit(value)?;
-    let scale = match unit {
-        "" | "px" => 1.0,
-        "pt" => 4.0 / 3.0,
-        "em" | "rem" | "pc" => 16.0,
-        "mm" => 3.8,
-        "cm" => 38.0,
-        "in" => 96.0,
-        // A share of the 600 pixels that mail is usually made for.
-        "%" => 6.0,
-        _ => return None,
-    };
-    Some(number * scale)
 }
 
 /// `None` for a size that is relative to the parent's.
@@ -134,42 +119,36 @@ fn is_tiny(size: &str) -> Option<bool> {
     }
 }
 
-fn colour(value: &str) -> Colour {
-    let hex = |digits: &str| u32::from_str_radix(digits, 16).map_or(Colour::Unknown, Colour::Rgb);
-    if let Some(digits) = value.strip_prefix('#') {
-        return match digits.len() {
-            3 => hex(&String::from_iter(digits.chars().flat_map(|digit| [digit, digit]))),
-            6 => hex(digits),
-            _ => Colour::Unknown,
-        };
-    }
-    if let Some(("rgb" | "rgba", inside)) = value.trim_end_matches(')').split_once('(') {
-        let numbers = inside.split(',').map(|it| it.trim().parse::<f32>().ok());
-        return match numbers.collect::<Option<Vec<_>>>().as_deref() {
-            Some([_, _, _, 0.0]) => Colour::Clear,
-            Some(&([r, g, b] | [r, g, b, 1.0])) => {
-                Colour::Rgb(u32::from_be_bytes([0, r as u8, g as u8, b as u8]))
-            }
-            _ => Colour::Unknown,
-        };
-    }
-    match value {
-        "transparent" | "none" => Colour::Clear,
-        "white" => Colour::Rgb(0xff_ffff),
-        "black" => Colour::Rgb(0),
-        _ => Colour::Unknown,
-    }
-}
-
 fn set_sides(sides: &mut [f32; 4], side: &str, value: &str) {
     let length = |value| pixels(value).unwrap_or(0.0);
     if let Some(index) = ["-top", "-right", "-bottom", "-left"].iter().position(|it| *it == side) {
         sides[index] = length(value);
+    } else if let Some(end) = side.strip_prefix("-block") {
+        let mut lengths = value.split_ascii_whitespace().map(length);
+        let first = lengths.next().unwrap_or(0.0);
+        match end {
+            "-start" => sides[0] = first,
+            "-end" => sides[2] = first,
+            _ => (sides[0], sides[2]) = (first, lengths.next().unwrap_or(first)),
+        }
     } else if side.is_empty() {
         let mut lengths = value.split_ascii_whitespace().map(length);
         let top = lengths.next().unwrap_or(0.0);
         let right = lengths.next().unwrap_or(top);
         *sides = [top, right, lengths.next().unwrap_or(top), lengths.next().unwrap_or(right)];
+    }
+}
+
+/// Whether a `clip` or a `clip-path` leaves no area.
+fn is_empty_shape(shape: &str) -> bool {
+    let sizes = Vec::from_iter(arguments(shape, "").into_iter().filter_map(pixels));
+    let is_half = |size: &str| number_and_unit(size).is_some_and(|it| it.0 >= 50.0 && it.1 == "%");
+    match (shape.split('(').next(), &sizes[..]) {
+        (Some("rect"), [top, right, bottom, left]) => bottom - top <= 1.0 || right - left <= 1.0,
+        (Some("circle" | "ellipse"), [radius, ..]) => *radius == 0.0,
+        (Some("polygon"), [first, ..]) => sizes.iter().all(|it| it == first),
+        (Some("inset"), [_, ..]) => arguments(shape, "").into_iter().all(is_half),
+        _ => false,
     }
 }
 
@@ -206,7 +185,11 @@ impl Style {
             }
             "textarea" => style.white_space = Some(WhiteSpace::Kept),
             // A table of a page without a document type inherits none of these.
-            "table" => (style.is_tiny, style.white_space) = (Some(false), Some(<_>::default())),
+            "table" => {
+                (style.is_tiny, style.white_space) = (Some(false), Some(<_>::default()));
+                style.ink = Some(Colour::Unknown);
+            }
+            "dialog" if node.attribute("open").is_none() => style.display = Display::None,
             "a" => style.ink = node.attribute("href").map(|_| Colour::Unknown),
             _ => {}
         }
@@ -214,12 +197,15 @@ impl Style {
             let lower = || value.trim().to_ascii_lowercase();
             match (name, tag) {
                 ("hidden", _) => style.display = Display::None,
-                ("width" | "height", _) | ("color", "font") => style.set(name, &lower()),
+                ("width" | "height", _) => style.set(name, &lower()),
+                ("color", "font") => style.ink = Some(Colour::of_attribute(&lower())),
                 ("align", _) => style.set("text-align", &lower()),
-                ("bgcolor", _) if style.paper.is_none() => style.set("background", &lower()),
-                ("background", _) => style.paper = Some(Colour::Unknown),
+                ("bgcolor", _) => style.set_paper(Colour::of_attribute(&lower())),
+                ("background", _) => style.has_picture = true,
                 ("face", "font") => style.set("font-family", &lower()),
                 ("size", "font") => style.is_tiny = Some(false),
+                // Outlook's copied head, whose rule is lost when the message is quoted again.
+                ("id", "div") if value.ends_with("divRplyFwdMsg") => style.has_top_border = true,
                 ("type", "ol") => style.list_type = value.chars().next(),
                 // Programs that quote Outlook drop its style sheet, and may prefix its classes.
                 ("class", "p") if value.contains("Mso") => style.margin = [0.0; 4],
@@ -231,24 +217,27 @@ impl Style {
 
     /// Takes one declaration, in lower case.
     pub fn set(&mut self, name: &str, value: &str) {
-        let is_far = || pixels(value).is_some_and(|it| it <= OFF_SCREEN);
         match name {
             "display" => {
                 self.display = match value {
                     "none" => Display::None,
-                    "inline" | "contents" => Display::Inline,
+                    "inline" | "contents" | "initial" | "unset" => Display::Inline,
                     "flex" | "grid" => Display::Flex,
                     "table-cell" => Display::Spaced,
                     _ if value.starts_with("inline-") => Display::Spaced,
-                    _ => Display::Block,
+                    "block" | "list-item" | "flow-root" | "inherit" | "revert" => Display::Block,
+                    _ if value.starts_with("table") || value.starts_with('-') => Display::Block,
+                    _ => self.display,
                 };
             }
-            "white-space" => {
+            "white-space" | "white-space-collapse" => {
                 self.white_space = match value {
                     "pre" => Some(WhiteSpace::Unwrapped),
-                    "pre-wrap" | "break-spaces" => Some(WhiteSpace::Kept),
-                    "pre-line" => Some(WhiteSpace::LinesKept),
-                    "normal" | "nowrap" => Some(WhiteSpace::Collapsed),
+                    "pre-wrap" | "-moz-pre-wrap" | "break-spaces" | "preserve" => {
+                        Some(WhiteSpace::Kept)
+                    }
+                    "pre-line" | "preserve-breaks" => Some(WhiteSpace::LinesKept),
+                    "normal" | "nowrap" | "collapse" => Some(WhiteSpace::Collapsed),
                     _ => self.white_space,
                 };
             }
@@ -268,11 +257,16 @@ impl Style {
             }
             "text-align" => self.is_right_aligned = value == "right",
             "border" => (self.is_borderless, self.has_top_border) = (!is_drawn(value), false),
+            "border-style" => {
+                self.has_top_border = value.starts_with("solid none none");
+                self.is_borderless = value.split(' ').all(|it| it == "none");
+            }
             "border-top" => self.has_top_border = is_drawn(value),
             "border-left" => self.is_borderless &= !is_drawn(value),
             "list-style" | "list-style-type" => {
                 self.list_type = match value.split(' ').next().unwrap_or_default() {
                     "none" => Some(' '),
+                    "disc" | "circle" | "square" => Some('•'),
                     "decimal" => Some('1'),
                     "lower-alpha" | "lower-latin" => Some('a'),
                     "upper-alpha" | "upper-latin" => Some('A'),
@@ -286,35 +280,65 @@ impl Style {
                 let level = value.split_ascii_whitespace().find_map(|it| it.strip_prefix("level"));
                 self.word_list_level = level.and_then(|level| level.parse().ok());
             }
-            "width" => self.width = pixels(value),
-            "height" => self.height = pixels(value),
-            "max-width" => self.max_width = pixels(value),
-            "max-height" => self.max_height = pixels(value),
-            "overflow" | "overflow-y" => self.clips = Some(matches!(value, "hidden" | "clip")),
-            "visibility" if value != "inherit" => {
-                self.is_visible = Some(!matches!(value, "hidden" | "collapse"));
-            }
-            "opacity" => self.is_see_through = pixels(value).is_some_and(|it| it < 0.02),
-            "animation" | "animation-name" => self.is_animated = value != "none",
-            "position" => self.is_positioned = value != "static",
-            "left" | "top" => self.is_shifted_far |= is_far(),
-            "text-indent" => self.is_indented_far = is_far(),
-            "color" => self.ink = (value != "inherit").then(|| colour(value)),
-            "background" | "background-color" => {
-                self.paper = Some(colour(value)).filter(|it| *it != Colour::Clear);
-            }
-            "background-image" if value != "none" => self.paper = Some(Colour::Unknown),
-            "background-clip" | "-webkit-background-clip" | "text-shadow" => {
-                self.is_painted_by_background = !matches!(value, "none" | "padding-box");
-            }
+            // Word gives these to a paragraph that had the usual margins before it was quoted.
+            "mso-margin-top-alt" if value == "auto" => self.margin[0] = GAP,
+            "mso-margin-bottom-alt" if value == "auto" => self.margin[2] = GAP,
             _ => {
                 if let Some(side) = name.strip_prefix("margin") {
                     set_sides(&mut self.margin, side, value);
                 } else if let Some(side) = name.strip_prefix("padding") {
                     set_sides(&mut self.padding, side, value);
+                } else {
+                    self.set_visibility(name.strip_prefix("-webkit-").unwrap_or(name), value);
                 }
             }
         }
+    }
+
+    /// Takes a declaration that matters only because it may hide something.
+    fn set_visibility(&mut self, name: &str, value: &str) {
+        let is_far =
+            |shift: &str| pixels(shift).is_some_and(|it| it <= OFF_SCREEN || it >= PAST_SCREEN);
+        let any = |function: &str, holds: &dyn Fn(&str) -> bool| {
+            arguments(value, function).into_iter().any(holds)
+        };
+        match name {
+            "width" => self.width = pixels(value),
+            "height" => self.height = pixels(value),
+            "min-width" | "min-height" => self.has_least_size |= pixels(value) > Some(TINY),
+            "max-width" => self.max_width = pixels(value),
+            "max-height" => self.max_height = pixels(value),
+            "overflow" | "overflow-x" | "overflow-y" => self.clips = Some(value != "visible"),
+            "visibility" if value != "inherit" => {
+                self.is_visible = Some(!matches!(value, "hidden" | "collapse"));
+            }
+            "opacity" => self.is_see_through = is_nothing(value),
+            "animation" | "animation-name" => self.is_animated = value != "none",
+            "position" => self.is_positioned = value != "static",
+            "left" | "top" | "right" | "bottom" => self.is_shifted_far |= is_far(value),
+            "clip" => self.has_empty_clip = is_empty_shape(value),
+            "clip-path" => self.is_gone |= is_empty_shape(value),
+            "transform" => self.is_gone |= any("scale", &is_nothing) || any("translate", &is_far),
+            "scale" => self.is_gone |= is_nothing(value),
+            "filter" => self.is_gone |= any("opacity", &is_nothing),
+            "content-visibility" => self.is_gone |= value == "hidden",
+            "mso-hide" => self.is_hidden_in_outlook = value == "all",
+            "text-indent" => self.first_line_indent = pixels(value).unwrap_or(0.0),
+            "color" | "text-fill-color" => {
+                self.ink = (value != "inherit").then(|| Colour::parse(value));
+            }
+            "background" | "background-color" => self.set_paper(Colour::of_background(value)),
+            "background-image" if value != "none" => self.has_picture = true,
+            "background-clip" | "text-shadow" | "text-stroke" => {
+                self.is_painted_by_background = !matches!(value, "none" | "padding-box");
+            }
+            _ => {}
+        }
+        self.has_picture |= name == "background" && value.contains("url(");
+    }
+
+    fn set_paper(&mut self, colour: Colour) {
+        self.paper = Some(colour).filter(|it| *it != Colour::Clear);
     }
 
     /// The shorthand, such as `italic 700 12px/1.5 Arial`.
@@ -351,24 +375,36 @@ impl Style {
     /// Whether nothing in the element can be seen, whatever its children declare.
     pub fn hides_all(&self, progress: Progress) -> bool {
         let is_nil = |size: Option<f32>| size.is_some_and(|size| (0.0..=1.0).contains(&size));
-        // Padding gives a box room of its own.
-        let is_flat = [self.height, self.max_height].into_iter().any(is_nil)
-            && self.padding[0] + self.padding[2] <= TINY;
-        // On a cell, a width of nothing only asks for long text to be shortened.
+        // A cell grows with its text, and there a width of nothing only asks to shorten that.
+        let height = self.height.filter(|_| !self.is_cell);
         let is_thin = !self.is_cell && (is_nil(self.width) || is_nil(self.max_width));
+        // Padding gives a box room of its own.
+        let is_flat = (is_nil(height) || is_nil(self.max_height))
+            && self.padding[0] + self.padding[2] <= TINY;
         let is_cut_off = match self.clips {
-            Some(clips) => clips && (is_flat || is_thin),
-            None => progress == Progress::Opening && is_nil(self.max_height) && !self.is_positioned,
+            Some(clips) => clips && (is_flat || is_thin || self.first_line_indent >= WHOLE_WIDTH),
+            // Without clipping, a flat box may also be there to lay text over a picture.
+            None => {
+                let is_meant =
+                    progress == Progress::Opening || is_thin || self.is_hidden_in_outlook;
+                is_meant && is_nil(self.max_height) && !self.is_positioned
+            }
         };
         self.display == Display::None
-            || is_cut_off
-            || (self.is_see_through && !self.is_animated)
-            || (self.is_positioned && self.is_shifted_far)
-            || self.is_indented_far
+            || (is_cut_off && !self.has_least_size)
+            || ((self.is_see_through || self.is_gone) && !self.is_animated)
+            || (self.is_positioned && (self.is_shifted_far || self.has_empty_clip))
+            || self.first_line_indent.min(self.margin[3]) <= OFF_SCREEN
     }
 }
 
 impl Inherited {
+    pub fn of_page(html: &str) -> Self {
+        let html = html.to_ascii_lowercase();
+        let has = |sign: &&str| memchr::memmem::find(html.as_bytes(), sign.as_bytes()).is_some();
+        Self { may_have_layers: SIGNS_OF_LAYERS.iter().any(has), ..Self::default() }
+    }
+
     pub fn with(mut self, style: &Style, progress: Progress) -> Self {
         let look = &mut self.look;
         look.is_bold = style.is_bold.unwrap_or(look.is_bold);
@@ -380,15 +416,17 @@ impl Inherited {
         self.font = style.font.unwrap_or(self.font);
         self.is_invisible = style.is_visible.map_or(self.is_invisible, |is_visible| !is_visible);
         self.is_tiny = style.is_tiny.unwrap_or(self.is_tiny);
+        let paper = if style.has_picture { Some(Colour::Unknown) } else { style.paper };
         if style.is_painted_by_background {
             (self.ink, self.blends_in) = (Colour::Unknown, false);
-        } else if style.ink.is_some() || style.paper.is_some() {
+        } else if style.ink.is_some() || paper.is_some() {
             self.ink = style.ink.unwrap_or(self.ink);
-            self.paper = style.paper.unwrap_or(self.paper);
-            // A picture may lie between the text and an ancestor's background.
-            let is_sure = progress == Progress::Opening || style.ink == style.paper;
-            self.blends_in = self.ink == Colour::Clear
-                || (is_sure && self.ink == self.paper && self.ink != Colour::Unknown);
+            self.paper = paper.unwrap_or(self.paper);
+            let is_sure = !self.may_have_layers
+                || progress == Progress::Opening
+                || (style.ink.is_some() && paper.is_some());
+            self.blends_in =
+                self.ink == Colour::Clear || (is_sure && self.ink.looks_like(self.paper));
         }
         self
     }

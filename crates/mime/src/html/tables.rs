@@ -7,6 +7,7 @@ use std::ops::Range;
 
 use super::blocks::{Block, Cell, Content, Styled, Table};
 use super::dom::Node;
+use super::grid;
 use super::style::Style;
 
 const MAX_COLUMNS: usize = 100;
@@ -18,6 +19,8 @@ const LABEL: usize = 20;
 const SHORT: usize = 50;
 const MARKER: usize = 3;
 const LINE: usize = 64;
+/// The width of a table within a cell.
+const INNER_WIDTH: usize = 60;
 
 struct DraftCell {
     /// Indexes of its blocks.
@@ -42,7 +45,9 @@ pub struct Draft {
     end: usize,
     indentation: usize,
     is_presentation: bool,
+    /// It has a border, a caption, a head or such a role.
     claims_data: bool,
+    has_shape_of_data: bool,
 }
 
 /// What one cell holds.
@@ -99,7 +104,7 @@ fn stands_alone(cells: &[Holding]) -> bool {
         || (length <= LINE && cells.iter().all(|cell| cell.lines == 1))
 }
 
-/// The lines of a cell. A table within it gives a line for each row.
+/// The lines of a cell. A table of one row within it is just a line.
 fn lines_of(blocks: impl Iterator<Item = Block>, indentation: usize) -> Vec<Styled> {
     let mut lines = Vec::new();
     for block in blocks {
@@ -109,6 +114,9 @@ fn lines_of(blocks: impl Iterator<Item = Block>, indentation: usize) -> Vec<Styl
                 let mut line = Styled { text: lead, spans: Vec::new() };
                 line.append(&text);
                 lines.push(line);
+            }
+            Content::Table(table) if table.rows.len() > 1 => {
+                lines.extend(grid::lines(&table, INNER_WIDTH, false));
             }
             Content::Table(table) => lines.extend(table.rows.iter().map(|row| {
                 let mut line = Styled::default();
@@ -155,6 +163,7 @@ impl Draft {
             indentation,
             is_presentation: matches!(role, "presentation" | "none"),
             claims_data: has_border || matches!(role, "table" | "grid"),
+            has_shape_of_data: false,
         }
     }
 
@@ -164,7 +173,8 @@ impl Draft {
         self.cells.push(DraftCell {
             blocks: std::mem::replace(&mut self.end, end)..end,
             columns: span("colspan").max(1) as usize,
-            rows: span("rowspan").max(1) as usize,
+            // Zero stands for all the rows that follow.
+            rows: span("rowspan").checked_sub(1).map_or(u16::MAX.into(), |more| more as usize + 1),
             is_header: node.tag() == "th",
             is_right_aligned: style.is_right_aligned,
         });
@@ -184,13 +194,19 @@ impl Draft {
         let cells = std::mem::take(&mut self.cells);
         let is_head = is_in_head
             || (cells.len() > 1 && cells.iter().all(|it| it.is_header || it.blocks.is_empty()));
-        self.claims_data |= is_in_head || cells.iter().any(|cell| cell.is_header);
+        self.claims_data |= is_in_head;
         self.rows.push(Row { cells, is_head, is_caption: false });
     }
 
-    /// Some newsletters make each column of a single row a header cell.
     fn has_data(&self) -> bool {
-        self.claims_data && !self.is_presentation && self.rows.len() > 1
+        ((self.claims_data && !self.is_presentation) || self.has_shape_of_data)
+            && self.rows.len() > 1
+    }
+
+    /// Some newsletters make every column a header cell, which then heads nothing.
+    fn has_headers(&self) -> bool {
+        let cells = || self.rows.iter().flat_map(|row| &row.cells);
+        cells().any(|cell| cell.is_header) && cells().any(|cell| !cell.is_header)
     }
 
     fn may_keep_columns(&self, row: &Row, cells: &[Holding]) -> bool {
@@ -198,7 +214,9 @@ impl Draft {
         let count = |fits: fn(&Holding) -> bool| cells.iter().filter(|cell| fits(cell)).count();
         let is_too_large = cells.iter().any(|it| it.length > length || it.lines > lines);
         let only_wraps = !has_columns(cells) && count(|cell| cell.has_table) > 0;
-        if row.is_caption || is_too_large || only_wraps {
+        let has_story = count(|cell| cell.has_heading && cell.lines > 1 && cell.length > SHORT) > 0
+            && count(|cell| cell.is_figure) == 0;
+        if row.is_caption || is_too_large || only_wraps || has_story {
             false
         } else if self.has_data() {
             true
@@ -222,19 +240,23 @@ impl Draft {
         }
     }
 
-    /// Whether it has the shape of data: rows of equal length, with only labels in the first, or
-    /// with only short texts in all.
+    /// Whether it has the shape of data: rows that mostly have as many cells, with only labels in
+    /// the first, or with only short texts in all.
     fn looks_like_data(&self, held: &[Vec<Holding>]) -> bool {
-        let (columns, all) = (self.rows[0].cells.len(), || held.iter().flatten());
+        let columns = self.rows.iter().map(|row| row.cells.len()).max().unwrap_or(0);
+        let all = || held.iter().flatten();
         let is_within = |cell: &Holding, most| cell.lines == 1 && (1..=most).contains(&cell.length);
         let has_head = has_columns(&held[0])
             && held[0].len() + 1 >= columns
             && held[0].iter().all(|cell| is_within(cell, LABEL))
-            && (held[0].len() > 2 || held.len() > 2);
-        let is_terse =
-            held.iter().any(|row| has_columns(row)) && all().all(|it| is_within(it, SHORT));
+            && (held[0].len() > 2 || (held.len() > 2 && !self.is_presentation));
+        let is_terse = !self.is_presentation
+            && held.iter().any(|row| has_columns(row))
+            && all().all(|it| is_within(it, SHORT));
+        let whole_rows = self.rows.iter().filter(|row| row.cells.len() == columns).count();
+        let spans_rows = self.rows.iter().flat_map(|row| &row.cells).any(|cell| cell.rows > 1);
         (has_head || is_terse)
-            && self.rows.iter().all(|row| row.cells.len() == columns)
+            && (whole_rows * 2 > self.rows.len() || spans_rows)
             && all().all(|cell| !cell.has_heading && !cell.has_table)
     }
 
@@ -268,7 +290,8 @@ impl Draft {
             return false;
         }
         let held = Vec::from_iter(self.rows.iter().map(|row| holdings(row, blocks)));
-        self.claims_data |= self.looks_like_data(&held);
+        self.claims_data |= self.has_headers();
+        self.has_shape_of_data = self.looks_like_data(&held);
         let grids = self.grids(&held);
         let mut own = blocks.split_off(self.start).into_iter();
         let mut next = self.start;
@@ -292,9 +315,10 @@ impl Draft {
         let (lead, indent) = (outer(&first.lead), outer(&first.indent));
         let has_gap_above = first.has_gap_above || rows.len() > 1;
         let length = blocks.iter().map(|block| block.length).sum();
+        let is_empty = |row: &Row| row.cells.iter().all(|cell| cell.blocks.is_empty());
         let mut table = Table {
             rows: Vec::new(),
-            has_head: rows.len() > 1 && rows[0].is_head,
+            head_rows: rows.iter().position(|row| !row.is_head || is_empty(row)).unwrap_or(0),
             loose_columns: places.iter().map(|it| it.end).max().filter(|_| !self.has_data()),
         };
         let (mut blocks, mut places) = (blocks.into_iter(), places.into_iter());
@@ -306,7 +330,7 @@ impl Draft {
                     cells.push(Cell { lines, columns, is_right_aligned: cell.is_right_aligned });
                 }
             }
-            if !cells.is_empty() || (self.has_data() && table.has_head && row.cells.len() > 1) {
+            if !cells.is_empty() || (self.has_data() && self.claims_data && row.cells.len() > 1) {
                 table.rows.push(cells);
             }
         }

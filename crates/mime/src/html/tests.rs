@@ -32,12 +32,63 @@ fn hidden_text_is_in_no_form() {
         "<p style='position:absolute;left:-9999px'>secret</p>",
         "<title>secret</title><!--[if mso]>secret<![endif]--><template>secret</template>",
         "<img src=a width=1 height=1 alt=secret>",
+        "<dialog>secret</dialog><datalist><option>secret</datalist><svg><desc>secret</svg>",
+        "a<table bgcolor=ffffff><tr><td><font color=FEFEFE>secret</table>",
+        "<p class=GONE>secret</p>",
+        &format!("{}<b hidden>secret</b>", "<font size=2>".repeat(900)),
+        &format!("<p hidden>secret</p><img src='data:a/b;base64,{}'>", "A".repeat(MAX_BYTES)),
     ] {
         for form in [Form::Screen, Form::Text, Form::Quote, Form::Search, Form::Preview] {
             let page = render(&format!("{SHEET}{html}<div>seen</div>"), form, 40);
             let all = page.text + &page.links.concat();
             assert!(!all.contains("secret") && all.contains("seen"), "{html}: {all}");
         }
+    }
+}
+
+#[test]
+fn each_way_of_hiding_is_known_in_a_style_and_in_a_sheet() {
+    for style in [
+        "position:absolute;clip:rect(1px, 1px, 1px, 1px)",
+        "clip-path:inset(50%)",
+        "-webkit-transform:scale(0)",
+        "transform:rotate(3deg) translateX(-9999px)",
+        "margin-left:-9999px",
+        "position:absolute;right:9999px",
+        "position:fixed;left:-100vw",
+        "opacity:1%",
+        "filter:opacity(0)",
+        "color:rgb(0 0 0 / 0)",
+        "color:#ffffff00",
+        "color:hsla(0,0%,0%,0)",
+        "color:red;background:#f00 none repeat",
+        "color:hsl(0,0%,100%);background:white",
+        "-webkit-text-fill-color:transparent",
+        "height:0;overflow:auto",
+        "width:0;overflow-x:hidden",
+        "max-height:0;mso-hide:all",
+        "max-height:0;max-width:0",
+        "text-indent:100%;white-space:nowrap;overflow:hidden",
+        "content-visibility:hidden",
+        "display:n\\6f ne",
+        "display:none;display:bogus",
+    ] {
+        let html = format!("<style>i{{{style}}}</style>a<div style='{style}'>b</div><i>c</i>");
+        assert_eq!(to_words(&html), "a\n", "{style}");
+    }
+    for rule in [
+        "p:last-child{display:none}",
+        "p:not(:first-child){display:none}",
+        ":root .a+p{display:none}",
+        ".a ~ p{display:none}",
+        ".sm\\:no{display:none}",
+        "@MEDIA not print{#b{display:none}}",
+        "@supports (display:block){#b{display:none}}",
+        "@media (prefers-color-scheme:light){#b{display:none}}",
+        ".a{content:'}'} #b{display:none} .A{display:none}",
+    ] {
+        let html = format!("<!doctype html><style>{rule}</style><p class=a>a<p id=b class=sm:no>b");
+        assert_eq!(to_words(&html), "a\n", "{rule}");
     }
 }
 
@@ -64,6 +115,14 @@ fn text_that_is_only_styled_is_kept() {
         "<body style='display:none'>kept",
         "<!--[if !mso]><!-->kept<!--<![endif]-->",
         "<font face=Wingdings>kept</font>",
+        "a<div style='background:#fff'><p style='position:absolute;color:#fff'>kept",
+        "<div style='background-image:url(a);background-color:#fff;color:#fff'>kept",
+        "<font color=white><table bgcolor=white><tr><td>kept",
+        "a<body bgcolor=black><font color=white>kept",
+        "<table><tr><td style='height:1px;overflow:hidden'>kept",
+        "<div style='width:1px;min-width:100%;overflow:auto'>kept",
+        "<p style='transform:scale(-1,1) translate(-50%,0);clip:rect(0,0,0,0)'>kept",
+        "<p style='clip-path:inset(0 50% 0 0);filter:alpha(opacity=0)'>kept",
     ] {
         assert!(to_words(&format!("{SHEET}{html}")).contains("kept"), "{html}");
     }
@@ -78,6 +137,11 @@ fn white_space_is_as_it_was_meant() {
         ("<p class=MsoNormal>a<p class=MsoNormal><o:p>&nbsp;</o:p><p class=MsoNormal>b", "a\n\nb"),
         ("<div style='white-space:pre-wrap'>a  b\n\n\n c\td</div>", "a  b\n\n\n c      d"),
         ("<div style='white-space:pre-line'>a  b\n c</div>", "a b\nc"),
+        ("<div style='white-space-collapse:preserve'>a\n  b</div>", "a\n  b"),
+        ("<pre>a<br><br><br>b</pre>", "a\n\n\nb"),
+        ("<p style='margin-block:0'>a<p style='margin-block-start:0'>b", "a\nb"),
+        (&format!("a{}b\u{e0041}", "&#10240; ".repeat(90)), "a b"),
+        (&format!("{}a &amp; <b>b</b><p>c", "<div>".repeat(600)), "a & b\nc"),
         ("<pre style='white-space:normal'>a\nb</pre>", "a b"),
         ("a&#847;&zwnj;&nbsp;&#847;&zwnj;&nbsp; &#8199;&#65279;&shy; b&shy;c", "a bc"),
         ("می\u{200c}روم 👩\u{200d}🌾", "می\u{200c}روم 👩\u{200d}🌾"),
@@ -118,6 +182,7 @@ fn lists_and_quotes_hang() {
             "<div class=gmail_quote><div class=gmail_attr>-- Forward --<br>To:</div>",
             "-- Forward --\nTo:",
         ),
+        ("<ol style='list-style:disc'><li>a</ol><div name=quote>b</div>", "• a\n\n> b"),
         ("<blockquote style='margin:0 0 0 40px;border:none'>a</blockquote>", "    a"),
     ]);
 }
@@ -169,6 +234,33 @@ fn tables_of_data_keep_their_columns_and_others_flow() {
             ),
             &format!("A story\n{flowed}\nB side\n{flowed}"),
         ),
+        (
+            "<table><tr><th rowspan=2>Area<th colspan=2>Sales<tr><th>Q1<th>Q2\
+             <tfoot><tr><td>All<td>1<td>4<tbody><tr><td>South<td><td>4</table>",
+            "Area   Sales\n       Q1  Q2\n─────────────\nSouth       4\nAll     1   4",
+        ),
+        ("<table><tr><td rowspan=0>Mon<td>Ann<tr><td>Bo</table>", "Mon  Ann\n     Bo"),
+        (
+            "<table role=presentation><tr><td>Item<td>Qty<td>State<tr><td>Seed potatoes, early ones\
+             <td>2<td>Sent<tr><td>Twine<td><td>Late</table>",
+            "Item                       Qty  State\nSeed potatoes, early ones    2  Sent\n\
+             Twine                           Late",
+        ),
+        (
+            "<table border=1><tr><td>x<td><table><tr><td>p<td>q<tr><td>rrr<td>s</table><tr><td>y</table>",
+            "x  p    q\n   rrr  s\n\ny",
+        ),
+        (
+            &format!(
+                "<table><tr><td>Key<td>Tax<td>Sum<tr><td>{0}<td><td>{0}</table>",
+                "k".repeat(21)
+            ),
+            &format!("Key: {0}\nTax:\nSum: {0}", "k".repeat(21)),
+        ),
+        (
+            &format!("<table border=1><tr><td>Top<tr><td>{long}<td><h2>Side</h2>{long}</table>"),
+            &format!("Top\n{flowed}\n\nSide\n\n{flowed}"),
+        ),
         ("<table><tr><td><img alt=Logo><td><h1>News</h1></table>", "[image: Logo]\n\nNews"),
     ]);
 }
@@ -200,6 +292,12 @@ fn links_are_styles_on_the_screen_and_numbers_in_text() {
         let page = render(&html, Form::Screen, 80);
         assert_eq!((&*page.text, &page.links[0]), ("https://t.example.org/….\n", &long));
     }
+}
+
+#[test]
+fn a_page_without_its_tags_keeps_its_lines_and_letters() {
+    let html = "<style>p{}</style>a &amp;\n<b>b</b><P>c\x1b<td>d";
+    assert_eq!(stripping::without_tags(html), "a & b\nc␛ d\n");
 }
 
 #[test]

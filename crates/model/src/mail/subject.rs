@@ -52,6 +52,8 @@ const FORWARD_WORDS: &[&str] = &[
     "vb",
     "vl",
     "pd",
+    "i",
+    "ilt",
     "továbbítás",
     "πρθ",
     "пересл",

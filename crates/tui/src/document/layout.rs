@@ -110,7 +110,7 @@ impl<'a> Layout<'a> {
             margin: if message.seals.is_empty() { 1 } else { 2 },
             ..Document::default()
         };
-        let invitation = calendar::part_of(message).map(Part::index);
+        let invitation = calendar::parts_of(message).next().map(Part::index);
         Self {
             client,
             treating,

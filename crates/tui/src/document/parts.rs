@@ -239,11 +239,9 @@ impl Layout<'_> {
         {
             self.push_gap();
             for (name, value) in &event.fields {
-                let mut text = Text::new(
-                    format!("{:LABEL_COLUMNS$}{value}", format!("{name}:")),
-                    theme::PLAIN,
-                );
-                text.styles.push((0..name.len() + 1, theme::header_name()));
+                let label = if name.is_empty() { String::new() } else { format!("{name}:") };
+                let mut text = Text::new(format!("{label:LABEL_COLUMNS$}{value}"), theme::PLAIN);
+                text.styles.push((0..label.len(), theme::header_name()));
                 for (place, link) in self.treating.links(&text.text, None) {
                     text.actions.push((place, Action::Follow(link)));
                 }

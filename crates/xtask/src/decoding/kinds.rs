@@ -183,7 +183,7 @@ fn hides_its_end(part: Part) -> bool {
 /// The text of a page whose attributes and sheets of style, and whose backgrounds, have no effect.
 fn without_styles(part: Part) -> String {
     let mut page = part.text();
-    for name in ["style=", "class=", "bgcolor="] {
+    for name in ["style=", "class=", "color="] {
         let places = Vec::from_iter(page.to_ascii_lowercase().match_indices(name).map(|it| it.0));
         for place in places {
             page.replace_range(place..place + 1, "x");
