@@ -64,6 +64,15 @@ pub fn keep_start(text: &str, columns: usize) -> &str {
     }]
 }
 
+/// `text`, with its end cut off for `…` if it is wider than `columns`.
+pub fn fitted(text: &str, columns: usize) -> String {
+    if width(text) <= columns {
+        text.into()
+    } else {
+        format!("{}…", keep_start(text, columns.saturating_sub(1)).trim_end())
+    }
+}
+
 /// The longest end of `text` that fits in `columns`.
 pub fn keep_end(text: &str, columns: usize) -> &str {
     &text[text.len() - fitting(text.graphemes(true).rev(), columns)..]

@@ -259,7 +259,7 @@ mod tests {
             (format!("{server}path = 'x'\ncharset = 'klingon'"), 4, "no charset \"klingon\""),
             ("[server.'a:b']\ntype = 'mbox'\npath = 'x'".into(), 1, "server name"),
             ("[summary]\nline-format = '%s %'".into(), 2, "bad line format at column 4"),
-            ("[summary]\nthreads = 'no'".into(), 2, "expected a boolean"),
+            ("[summary]\nthreads = 'no'".into(), 2, "expected true or false"),
             (format!("{server}path = 'x'\nhost = 'h'"), 4, "host is only for imap and nntp"),
             ("[server.a]\ntype = 'imap'".into(), 1, "needs either a host or a tunnel"),
             ("[server.a]\ntype = 'imap'\npassword-command = 'pass x'".into(), 3, "a list of words"),

@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use topi_crypto::is_encrypted;
 use topi_display::preview::first_words;
 use topi_mime::html::Form;
 use topi_mime::{Message, Part};
@@ -20,14 +21,6 @@ pub struct Preview {
 /// Reads the articles of the lines that are in view. Nothing is decrypted or marked.
 pub struct Previews {
     pub(crate) mirror: Arc<Mirror>,
-}
-
-fn is_encrypted(message: &Message) -> bool {
-    message.all_parts().next().is_some_and(|top| {
-        top.mime_type() == "multipart/encrypted"
-            || (top.mime_type().ends_with("pkcs7-mime")
-                && top.parameter("smime-type") != Some("signed-data"))
-    })
 }
 
 fn preview_of(message: &Message) -> Preview {
@@ -73,7 +66,12 @@ mod tests {
         let ids = ArticleSet::from_iter([
             with_part("mixed", "application/pdf"),
             with_part("signed", "application/pgp-signature"),
-            with_part("encrypted", "application/octet-stream"),
+            fixture.deliver(
+                "INBOX",
+                "Content-Type: multipart/encrypted; boundary=b\n\n--b\n\
+                 Content-Type: application/pgp-encrypted\n\nVersion: 1\n--b\n\
+                 Content-Type: application/octet-stream\n\nx\n--b--\n",
+            ),
         ]);
         let previews = Previews { mirror: fixture.mirror.clone() }.of(&ids, &Task::default());
         let previews = previews.unwrap().into_iter().map(|(_, it)| (it.text, it.has_attachment));

@@ -7,10 +7,10 @@ use ratatui::style::Modifier;
 use ratatui::text::{Line, Span};
 use ratatui::widgets::{Clear, Widget};
 use topi_display::wrapping::wrap;
-use topi_model::text::{keep_end, width};
+use topi_model::text::{fitted, keep_end, width};
 
 use super::hints::{hint_line, usual_hints};
-use super::{Areas, fitted, rule};
+use super::{Areas, rule};
 use crate::app::App;
 use crate::keymap::Command;
 use crate::overlay::{Editor, Overlay, Palette, Prompt};

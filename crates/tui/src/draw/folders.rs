@@ -5,9 +5,9 @@ use ratatui::layout::Rect;
 use ratatui::text::{Line, Span};
 use ratatui::widgets::Widget;
 use topi_model::GroupId;
-use topi_model::text::{safe_line, width};
+use topi_model::text::{fitted, safe_line, width};
 
-use super::{fitted, scrolled};
+use super::scrolled;
 use crate::app::App;
 use crate::group_list::folders::{self, Entry};
 use crate::theme;

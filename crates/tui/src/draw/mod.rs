@@ -16,7 +16,7 @@ use ratatui::text::{Line, Span};
 use ratatui::widgets::Widget;
 use topi_core::{ServerInfo, Status};
 use topi_model::Progress;
-use topi_model::text::{expand_tabs, keep_start, safe_line, width};
+use topi_model::text::{expand_tabs, fitted, safe_line, width};
 
 use crate::app::App;
 use crate::overlay::Overlay;
@@ -94,15 +94,6 @@ fn progress(Progress { activity, done, total }: Progress) -> String {
     (done * 100)
         .checked_div(total)
         .map_or_else(|| format!("{activity}…"), |share| format!("{activity} {share}%"))
-}
-
-/// `text`, with its end cut off for `…` if it is wider than `columns`.
-pub fn fitted(text: &str, columns: usize) -> String {
-    if width(text) <= columns {
-        text.into()
-    } else {
-        format!("{}…", keep_start(text, columns.saturating_sub(1)))
-    }
 }
 
 /// A thin line across the screen, with a name and details at the left and a status at the right.

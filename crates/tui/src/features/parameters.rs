@@ -8,13 +8,13 @@ use topi_core::Group;
 use topi_core::config::parameters::Parameter;
 use topi_core::services::layout::{GroupInfo, Layers, ParameterOrigin, ParameterOwner};
 use topi_model::MarkChange;
-use topi_model::text::safe_line;
+use topi_model::text::{fitted, safe_line};
 
 use super::form::Form;
 use super::groups::Change;
 use super::{folders, topics};
 use crate::app::App;
-use crate::draw::{cell, fitted, list_line, scrolled};
+use crate::draw::{cell, list_line, scrolled};
 use crate::error::Outcome;
 use crate::keymap::{Mode, Topic, commands};
 use crate::overlay::Prompt;

@@ -6,12 +6,11 @@ use ratatui::text::{Line, Span};
 use topi_core::services::split_history::{Placement, describe_groups, local_time};
 use topi_core::services::splitting::{Proposal, Respooled, Step};
 use topi_core::{Client, Group, Reach, Task};
-use topi_model::text::{counted, safe_line, width};
+use topi_model::text::{counted, fitted, safe_line, width};
 use topi_model::{ArticleId, ArticleSet};
 
 use super::process_marks::targets;
 use crate::app::App;
-use crate::draw::fitted;
 use crate::error::{CommandError, Outcome};
 use crate::jobs::Kind;
 use crate::keymap::{Mode, Topic, commands};

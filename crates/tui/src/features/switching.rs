@@ -1,8 +1,9 @@
 //! Having several summaries open, and going between them.
 
+use topi_model::text::fitted;
+
 use super::sticky;
 use crate::app::App;
-use crate::draw::fitted;
 use crate::error::Outcome;
 use crate::keymap::{Mode, Topic, commands};
 use crate::visit::Visit;

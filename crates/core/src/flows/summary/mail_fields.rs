@@ -2,7 +2,7 @@
 
 use topi_mirror::{Article, Group};
 use topi_model::mail::Mailbox;
-use topi_model::text::{keep_start, safe_line, width};
+use topi_model::text::{fitted, safe_line};
 use topi_model::{Field, Mark, MarkSet};
 use topi_query::FolderRole;
 use topi_rules::subject::{without_list_identifiers, without_re};
@@ -25,14 +25,6 @@ pub struct Member<'a> {
 /// Unlike Gnus' unread, this holds of a starred message too.
 pub fn has_unseen(members: &[Member]) -> bool {
     members.iter().any(|member| !member.marks.has(Mark::Read))
-}
-
-fn cut(text: &str, columns: usize) -> String {
-    if width(text) <= columns {
-        text.into()
-    } else {
-        format!("{}…", keep_start(text, columns.saturating_sub(1)).trim_end())
-    }
 }
 
 /// `Ann` for both `Ann Lee` and `Lee, Ann`; `ann` for a bare address.
@@ -69,7 +61,7 @@ fn people(members: &[Member], is_own: &dyn Fn(&str) -> bool) -> String {
         }
     };
     let count = if rest.is_empty() { String::new() } else { format!(" ({})", members.len()) };
-    cut(&names, PEOPLE_COLUMNS - count.len()) + &count
+    fitted(&names, PEOPLE_COLUMNS - count.len()) + &count
 }
 
 /// The subject that the conversation began with.
@@ -84,10 +76,10 @@ fn topic(line: &Line) -> String {
 /// The account for mail in an inbox, and else the folder as well.
 fn place(group: &Group) -> String {
     if group.place() == Some(FolderRole::Inbox) {
-        return cut(&group.name.server, PLACE_COLUMNS);
+        return fitted(&group.name.server, PLACE_COLUMNS);
     }
     let folder = group.name.name.rsplit('/').next().unwrap_or_default();
-    cut(&format!("{}:{folder}", group.name.server), PLACE_COLUMNS)
+    fitted(&format!("{}:{folder}", group.name.server), PLACE_COLUMNS)
 }
 
 /// `None` for a field that is not one of these.

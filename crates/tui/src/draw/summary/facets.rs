@@ -5,9 +5,8 @@ use ratatui::layout::Rect;
 use ratatui::text::{Line, Span};
 use ratatui::widgets::Widget;
 use topi_core::FacetValue;
-use topi_model::text::{safe_line, width};
+use topi_model::text::{fitted, safe_line, width};
 
-use crate::draw::fitted;
 use crate::theme;
 use crate::visit::{Choice, Visit};
 

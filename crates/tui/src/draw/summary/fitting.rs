@@ -1,9 +1,7 @@
 //! Fitting a formatted line to the width of the list.
 
-use topi_model::text::{expand_tabs, keep_start, width};
+use topi_model::text::{expand_tabs, fitted, keep_start, width};
 use topi_rules::Span;
-
-use crate::draw::fitted;
 
 /// What the further lines of a wrapped one start with.
 const CONTINUATION: &str = "    ";

@@ -11,7 +11,7 @@ use ratatui::widgets::Widget;
 use topi_display::dates;
 use topi_mime::Verdict;
 use topi_model::mail::Mailbox;
-use topi_model::text::{safe_line, width};
+use topi_model::text::{fitted, safe_line, width};
 use topi_model::{ArticleId, Field, Mark};
 use topi_rules::subject::{fuzzy, without_re};
 
@@ -20,7 +20,6 @@ use super::page::Page;
 use super::view::{Conversation, text_area};
 use crate::app::App;
 use crate::draw::article::{paint_pane_with_selection, seal_notes};
-use crate::draw::fitted;
 use crate::theme;
 
 const SENDER_COLUMNS: usize = 18;

@@ -4,11 +4,10 @@ use topi_core::services::viewers::{File, Launch, Purpose, Viewer, WebPage};
 use topi_core::typed::{command_of, command_words};
 use topi_core::{Client, Task};
 use topi_mime::html::RemoteContent;
-use topi_model::text::safe_line;
+use topi_model::text::{fitted, safe_line};
 
 use super::{OnPart, file_of};
 use crate::app::App;
-use crate::draw::fitted;
 use crate::error::{CommandError, Outcome};
 use crate::jobs::Kind;
 use crate::overlay::Prompt;

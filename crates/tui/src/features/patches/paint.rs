@@ -9,12 +9,12 @@ use ratatui::text::Line;
 use ratatui::widgets::Widget;
 use topi_core::services::series::{Meaning, Patch, Series};
 use topi_mime::Verdict;
-use topi_model::text::{counted, width};
+use topi_model::text::{counted, fitted, width};
 use topi_rules::Span;
 
 use super::list::SeriesList;
 use crate::app::{Action, App};
-use crate::draw::{Areas, cell, fitted, list_line, scrolled};
+use crate::draw::{Areas, cell, list_line, scrolled};
 use crate::keymap::Mode;
 use crate::theme;
 use crate::view::{Hints, Layer, View};

@@ -5,10 +5,10 @@ use ratatui::layout::Rect;
 use ratatui::text::Line;
 use ratatui::widgets::Widget;
 use topi_core::services::scoring::ScoreReason;
-use topi_model::text::{safe_line, width};
+use topi_model::text::{fitted, safe_line, width};
 use topi_rules::Span;
 
-use crate::draw::{cell, fitted, list_line, scrolled};
+use crate::draw::{cell, list_line, scrolled};
 use crate::theme;
 use crate::view::Cursor;
 

@@ -2,12 +2,12 @@
 
 use topi_core::flows::find;
 use topi_core::{Client, Hit, Task};
+use topi_model::text::fitted;
 
 use super::everywhere;
 use super::shortcuts::term;
 use crate::app::App;
 use crate::choices::Show;
-use crate::draw::fitted;
 use crate::error::Outcome;
 use crate::jobs::Kind;
 use crate::keymap::{Mode, Topic, commands};
