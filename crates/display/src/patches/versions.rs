@@ -142,9 +142,11 @@ impl Catalogue {
             return Some(Relation::PartialVersion);
         }
         let has_title = self.title(new) == self.title(old);
+        let is_sequel = is_higher && is_soon && label.tree == old_label.tree;
         let is_same_work = kept * 3 >= new.total.max(old.total) * 2
             || (is_higher && is_reply)
-            || (has_title && (kept > 0 || (is_higher && is_soon && label.tree == old_label.tree)));
+            || (is_sequel && kept > 1 && kept * 2 >= old.total)
+            || (has_title && (kept > 0 || is_sequel));
         if is_same_work {
             return Some(Relation::NextVersion);
         }
@@ -155,6 +157,21 @@ impl Catalogue {
 #[cfg(test)]
 mod tests {
     use crate::patches::catalogue::tests::catalogue;
+
+    #[test]
+    fn a_higher_version_may_have_a_new_title_and_only_half_of_the_patches() {
+        let found = catalogue(&[
+            ("[PATCH 1/4] A", ""),
+            ("[PATCH 2/4] B", "<0@x>"),
+            ("[PATCH 3/4] C", "<0@x>"),
+            ("[PATCH 4/4] D", "<0@x>"),
+            ("[PATCH v2 1/4] E", ""),
+            ("[PATCH v2 2/4] B", "<4@x>"),
+            ("[PATCH v2 3/4] C", "<4@x>"),
+            ("[PATCH v2 4/4] F", "<4@x>"),
+        ]);
+        assert_eq!(found.latest(0).version, 2);
+    }
 
     #[test]
     fn the_latest_version_is_found_across_threads_and_partial_postings() {
