@@ -34,6 +34,7 @@ mod scoring;
 mod selection_kinds;
 mod selections;
 mod series;
+mod settings_page;
 mod shared_stores;
 mod sharing;
 mod spam;

@@ -27,7 +27,7 @@ fn prose(page: &str) -> impl Iterator<Item = &str> {
 }
 
 /// As GitHub makes it of a heading.
-fn anchor(line: &str) -> Option<String> {
+pub fn anchor(line: &str) -> Option<String> {
     let heading = line.strip_prefix('#')?.trim_start_matches('#').trim().to_lowercase();
     let kept = heading.chars().filter(|&c| c.is_alphanumeric() || " -_".contains(c));
     Some(kept.map(|c| if c == ' ' { '-' } else { c }).collect())

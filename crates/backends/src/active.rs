@@ -110,6 +110,8 @@ impl Active {
 #[derive(serde::Deserialize)]
 #[serde(rename_all = "kebab-case")]
 pub struct ActiveSetting {
+    /// This is the file that lists the groups and their article numbers.
+    /// Default: `active` in the folder of `path`; for `mbox` and `babyl`, none.
     active_file: Option<PathBuf>,
 }
 

@@ -21,6 +21,8 @@ use crate::message_builder::{MessageBuilder, message_id};
 use crate::settings::{PathSetting, keys};
 use crate::{Backend, Entry, ServerType, Setup, Stored, stamp};
 
+/// This type of server is any folder, in which each file is an article, as in Gnus' nneething. It
+/// is only read.
 pub const TYPE: ServerType =
     ServerType::new("anything", &[keys::<PathSetting>, keys::<NameFilter>], |table| {
         let filter: NameFilter = table.read()?;
@@ -34,8 +36,11 @@ const MAX_BYTES: u64 = 32 << 20;
 #[derive(Clone, Debug, Default, Deserialize)]
 #[serde(default)]
 pub struct NameFilter {
+    /// Only files whose names match are articles.
+    /// Default: every file.
     #[serde(deserialize_with = "regexps")]
     include: Vec<Regex>,
+    /// Files whose names match are left out.
     #[serde(deserialize_with = "regexps")]
     exclude: Vec<Regex>,
 }

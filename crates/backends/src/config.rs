@@ -63,8 +63,11 @@ pub struct Network {
 #[derive(Deserialize)]
 #[serde(rename_all = "kebab-case")]
 struct Common {
+    /// topi never writes to this server's store.
     #[serde(default)]
     read_only: bool,
+    /// This is the charset of text that has no label and is not UTF-8.
+    /// Default: a guess.
     charset: Option<Spanned<String>>,
 }
 

@@ -22,6 +22,7 @@ use crate::folders::{self, GroupPaths};
 use crate::settings::{PathSetting, keys};
 use crate::{Backend, Capability, Entry, ServerType, Setup, Stored, Writer, stamp};
 
+/// This type of server is a folder that has a folder of `.eml` files for each group.
 pub const TYPE: ServerType = ServerType::new("eml", &[keys::<PathSetting>], |table| {
     Ok(Setup::files(table.path()?, |root, environment| Eml {
         root,

@@ -6,6 +6,7 @@ use topi_model::Control;
 
 use crate::{Address, Backend, Entry, Error, Opened, Result, ServerType, Setup, Stored};
 
+/// This type of server has no groups, like Gnus' nnnil.
 pub const TYPE: ServerType = ServerType::new("empty", &[], |table| {
     let address = Address::of_origin("nothing", format!("empty {}", table.name), String::new());
     Ok(Setup::new(address, |_| Opened::Files(Arc::new(Empty))))

@@ -19,6 +19,7 @@ use crate::pending::Pending;
 use crate::settings::{PathSetting, SettingError, Table, keys};
 use crate::{Backend, Capability, Entry, ServerType, Setup, Stored, Writer, nov};
 
+/// This type of server is a tree of mbox files with an active file, as Gnus' nnfolder keeps it.
 pub const TYPE: ServerType = ServerType::new(
     "folder",
     &[keys::<PathSetting>, keys::<ActiveSetting>, keys::<QuotingSetting>, keys::<Settings>],
@@ -29,6 +30,8 @@ pub const TYPE: ServerType = ServerType::new(
 #[derive(serde::Deserialize)]
 #[serde(rename_all = "kebab-case")]
 struct Settings {
+    /// This is the folder that holds the `.nov` overview files.
+    /// Default: that of `path`.
     nov_directory: Option<PathBuf>,
 }
 

@@ -54,6 +54,8 @@ pub(crate) struct Table<'a> {
 /// The setting `path`, which [`Table::path`] reads.
 #[derive(Deserialize)]
 pub(crate) struct PathSetting {
+    /// This is the file or folder that holds the articles.
+    /// Default: required; for `feed`, none.
     pub path: Option<PathBuf>,
 }
 

@@ -7,9 +7,11 @@ use crate::{Draft, header};
 #[derive(Clone, Copy, Deserialize)]
 #[serde(default, deny_unknown_fields, rename_all = "kebab-case")]
 pub struct Settings {
-    /// Encoded lines in an article.
+    /// This says how many encoded lines each article has.
     pub length: std::num::NonZeroUsize,
+    /// The articles refer to one another, so that they make a thread.
     pub threaded: bool,
+    /// Your description is posted as an article of its own.
     pub separate_description: bool,
 }
 

@@ -46,8 +46,12 @@ impl TryFrom<String> for DateFormat {
 #[derive(Clone, Deserialize)]
 #[serde(deny_unknown_fields)]
 pub struct DateByAge {
+    /// The format covers dates from the start of this period on. With neither `since` nor
+    /// `seconds`, it covers all dates.
     since: Option<Since>,
+    /// The format also covers this many seconds before `since`, or before now.
     seconds: Option<i64>,
+    /// This is the `strftime` format of the date.
     format: DateFormat,
 }
 

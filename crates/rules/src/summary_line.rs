@@ -110,13 +110,19 @@ fn name_of(author: &Mailbox) -> String {
 #[derive(Clone, serde::Deserialize)]
 #[serde(default, deny_unknown_fields, rename_all = "kebab-case")]
 pub struct TreePieces {
+    /// This says what is drawn for the root of a thread.
     root: String,
+    /// This says what is drawn for the root of gathered threads.
     false_root: String,
-    /// What is drawn for an article in no thread.
+    /// This says what is drawn for an article in no thread.
     single: String,
+    /// This says what is drawn for a branch that continues further down.
     vertical: String,
+    /// This says what is drawn for a level with no further branch.
     indent: String,
+    /// This says what is drawn for a reply that has later siblings.
     leaf: String,
+    /// This says what is drawn for the last reply to an article.
     last_leaf: String,
 }
 

@@ -113,7 +113,11 @@ impl<'de> Deserialize<'de> for EngineName {
 /// One table of search settings, as written.
 #[derive(Clone, Default)]
 pub struct EngineSettings {
+    /// This is the engine that searches this server.
+    /// Default: that of `search.engine-by-type`, or else `"index"`.
     pub engine: Option<EngineName>,
+    /// Every query goes to the engine in its own language, as with `raw:t`.
+    /// Default: `false`.
     pub(crate) raw_queries: Option<bool>,
     /// The settings that belong to particular engines.
     pub(crate) table: Table,

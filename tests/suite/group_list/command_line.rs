@@ -44,10 +44,12 @@ fn topics_are_listed_and_changed() {
 
 #[test]
 fn the_manual_has_every_parameter() {
-    let manual = include_str!("../../../docs/parameters.md");
-    let documented = manual.split_once("## The parameters").unwrap().1.lines();
+    let manual = include_str!("../../../docs/settings.md");
+    let documented = manual.split_once("## `[[parameters]]`").unwrap().1.lines();
+    let documented = documented.take_while(|line| !line.starts_with('#'));
+    // The first row is the rule's own `groups`.
     let documented: Vec<_> =
-        documented.filter_map(|line| line.strip_prefix("| `")?.split('`').next()).collect();
+        documented.filter_map(|line| line.strip_prefix("| `")?.split('`').next()).skip(1).collect();
     assert_eq!(crate::fixture::empty_home().column(&["parameters", "known"], "name"), documented);
 }
 

@@ -60,8 +60,10 @@ enum Origin {
 #[derive(Clone, Copy, Debug, Default, Deserialize)]
 #[serde(default)]
 pub struct Replies {
+    /// Outgoing mail goes into the reply packet, and is not sent.
     #[serde(rename = "mail-replies")]
     pub mail: bool,
+    /// Outgoing news goes into the reply packet, and is not posted.
     #[serde(rename = "news-replies")]
     pub news: bool,
 }

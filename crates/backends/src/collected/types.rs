@@ -13,15 +13,19 @@ use crate::address::portable;
 use crate::settings::{PathSetting, SettingError, Table, keys};
 use crate::{Address, Capability, Opened, ServerType, Setup};
 
+/// This type of server reads RSS, Atom and JSON [feeds](feeds.md), each of which is a group.
 pub const FEED: ServerType =
     ServerType::new("feed", &[keys::<PathSetting>, keys::<FeedSettings>], configure_feeds)
         .with(&[Capability::Collected])
         .known_to_gnus_as("nnrss");
 
+/// This type of server reads searches and threads in a public-inbox archive, such as
+/// lore.kernel.org.
 pub const PUBLIC_INBOX: ServerType =
     ServerType::new("public-inbox", &[keys::<ArchiveSettings>], configure_archive)
         .with(&[Capability::Collected]);
 
+/// This type of server reads SOUP packets, which carry articles to a machine with no network.
 pub const SOUP: ServerType =
     ServerType::new("soup", &[keys::<PathSetting>, keys::<Replies>], configure_soup)
         .with(&[Capability::Collected, Capability::Posting]);
@@ -32,15 +36,24 @@ type Sources = BTreeMap<String, Spanned<String>>;
 #[derive(Default, Deserialize)]
 #[serde(default)]
 struct FeedSettings {
+    /// This is the URL of one feed, which becomes the group `INBOX`. `path` does the same for a
+    /// file.
     url: Option<String>,
+    /// Each key is a group's name, and its value is the `https:`, `http:` or `file:` URL of its
+    /// feed.
     feeds: Sources,
+    /// An item whose title or text changes comes again, as a reply to the first.
     revisions: bool,
 }
 
 #[derive(Default, Deserialize)]
 #[serde(default)]
 struct ArchiveSettings {
+    /// This is the URL of the archive. It must be `https:`, unless the archive is on this machine.
+    /// Default: required.
     url: Option<String>,
+    /// Each key is a group's name, and its value is a query in public-inbox's language, or the
+    /// `<Message-ID>` of a thread to follow.
     searches: Sources,
 }
 

@@ -9,6 +9,7 @@ use crate::numbered::{Layout, Numbered};
 use crate::settings::{PathSetting, SettingError, Table, keys};
 use crate::{ServerType, Setup};
 
+/// This type of server is a store like `ml` whose articles are events, as in Gnus' nndiary.
 pub const TYPE: ServerType = ServerType::new(
     "diary",
     &[keys::<PathSetting>, keys::<ActiveSetting>, keys::<Settings>],
@@ -18,7 +19,11 @@ pub const TYPE: ServerType = ServerType::new(
 #[derive(Deserialize)]
 #[serde(rename_all = "kebab-case")]
 struct Settings {
+    /// This says how long before an event its article becomes unread again, such as `"30 minutes"`
+    /// or `"1 week"`.
+    /// Default: `["0 days"]`.
     reminders: Option<Vec<Spanned<String>>>,
+    /// Reminders in weeks count from Monday, and not from Sunday.
     #[serde(default)]
     week_starts_on_monday: bool,
 }

@@ -88,6 +88,8 @@ fn read_whole(path: &Path) -> Result<Vec<u8>> {
     if bytes.len() as u64 > MAX_BYTES { Err(too_large()) } else { Ok(bytes) }
 }
 
+/// This type of server is a digest or another document that holds articles, or a folder of such
+/// documents. It is only read.
 pub const TYPE: ServerType =
     ServerType::new("doc", &[keys::<PathSetting>, keys::<Settings>], |table| {
         let Settings { doc_type } = table.read()?;
@@ -99,6 +101,8 @@ pub const TYPE: ServerType =
 #[derive(serde::Deserialize)]
 #[serde(rename_all = "kebab-case")]
 struct Settings {
+    /// This is the [format of the document](back-ends.md), or a `/regexp/` that each message
+    /// follows.
     #[serde(default, deserialize_with = "parsed")]
     doc_type: DocType,
 }

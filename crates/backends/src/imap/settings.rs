@@ -11,6 +11,8 @@ use crate::network::{Defaults, Login, OAuthSettings, RemoteSettings};
 use crate::settings::{SettingError, Table, keys, parsed};
 use crate::{Address, Capability, Network, Opened, ServerType, Setup};
 
+/// This type of server is a mail account on an [IMAP server](servers.md#imap). It needs either
+/// `host` or `tunnel`.
 pub const TYPE: ServerType =
     ServerType::new("imap", &[keys::<RemoteSettings>, keys::<Login>, keys::<Settings>], configure)
         .with(&[Capability::Search, Capability::Sieve]);
@@ -28,10 +30,19 @@ const DEFAULTS: Defaults = Defaults {
 #[derive(Deserialize)]
 #[serde(rename_all = "kebab-case")]
 struct Settings {
+    /// This is the way to log in. `gssapi` is [Kerberos](logins.md#kerberos).
+    /// Default: chosen automatically.
     #[serde(default, deserialize_with = "parsed")]
     auth: Auth,
+    /// With this table, topi logs in by [OAuth2](servers.md#oauth2).
     oauth2: Option<OAuthSettings>,
+    /// In a message of more bytes than this, large attachments are fetched only when they are
+    /// wanted.
+    /// Default: 524288.
     abridge_over: Option<u64>,
+    /// One topi process has at most this many connections open, including those that wait in IDLE.
+    /// With 1 there is no IDLE.
+    /// Default: {USUAL_LIMIT}.
     connections: Option<NonZeroUsize>,
 }
 

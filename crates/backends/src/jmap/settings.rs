@@ -16,6 +16,7 @@ use crate::network::{Defaults, Login, OAuthSettings, RemoteSettings};
 use crate::settings::{SettingError, Table, keys, keyword_some};
 use crate::{Address, Capability, Network, Opened, ServerType, Setup};
 
+/// This type of server is a mail account on a [JMAP server](jmap.md), which also sends its mail.
 pub const TYPE: ServerType =
     ServerType::new("jmap", &[keys::<Settings>, keys::<Login>, remote_keys], configure).with(&[
         Capability::Search,
@@ -36,12 +37,22 @@ const DEFAULTS: Defaults = Defaults {
 #[derive(Deserialize)]
 #[serde(rename_all = "kebab-case")]
 struct Settings {
+    /// This is the URL of the server's session, to which `/.well-known/jmap` is added if it has no
+    /// path. It must be `https:`, unless the server is on this machine.
+    /// Default: required.
     url: Option<Spanned<String>>,
+    /// These are other origins that may be sent the login, such as `"https://files.example.org"`.
     #[serde(default)]
     trusted_origins: Vec<Spanned<String>>,
+    /// `basic` sends a password, and `bearer` sends it as a token.
+    /// Default: `"basic"`, unless there is `oauth2` or the server takes only tokens.
     #[serde(default, deserialize_with = "keyword_some")]
     auth: Option<Auth>,
+    /// With this table, topi logs in by [OAuth2](servers.md#oauth2).
     oauth2: Option<OAuthSettings>,
+    /// In a message of more bytes than this, large attachments are fetched only when they are
+    /// wanted.
+    /// Default: 524288.
     abridge_over: Option<u64>,
 }
 

@@ -31,6 +31,7 @@ use crate::{
 use keywords::Keywords;
 use name::{FileName, stem};
 
+/// This type of server is one Maildir, a Maildir++, or a tree of Maildirs.
 pub const TYPE: ServerType =
     ServerType::new("maildir", &[keys::<PathSetting>], |table| Ok(setup(table.path()?))).with(&[
         Capability::MailStore,

@@ -10,6 +10,8 @@ use crate::filed::{FileLayout, GnusFiles};
 use crate::settings::{PathSetting, SettingError, Table, keys, parsed};
 use crate::{Capability, ServerConfig, ServerType, Setup};
 
+/// This type of server is one mbox file, or a folder of them. With `active-file` it is Gnus'
+/// nnmbox, which has one file for all groups.
 pub const MBOX: ServerType = ServerType::new(
     "mbox",
     &[keys::<PathSetting>, keys::<ActiveSetting>, keys::<QuotingSetting>],
@@ -17,12 +19,16 @@ pub const MBOX: ServerType = ServerType::new(
 )
 .with(&[Capability::MailStore]);
 
+/// This type of server is one Rmail file, or a folder of them. With `active-file` it is Gnus'
+/// nnbabyl, which has one file for all groups.
 pub const BABYL: ServerType =
     ServerType::new("babyl", &[keys::<PathSetting>, keys::<ActiveSetting>], configure_babyl)
         .with(&[Capability::MailStore]);
 
 #[derive(Deserialize)]
 pub struct QuotingSetting {
+    /// This says how `From ` lines in the text are unescaped: `mboxrd` takes one `>` off `>From `,
+    /// `>>From ` and so on, `mboxo` takes it off `>From ` alone, and `none` leaves them.
     #[serde(default, deserialize_with = "parsed")]
     pub quoting: Quoting,
 }

@@ -42,10 +42,15 @@ pub struct RemoteConfig {
 #[derive(Clone, Debug, Default, Deserialize)]
 #[serde(default, rename_all = "kebab-case")]
 pub struct Subscriptions {
+    /// New newsgroups that match are subscribed to.
     #[serde(deserialize_with = "crate::settings::group_patterns")]
     pub subscribe: Vec<Regex>,
+    /// New newsgroups that match are left out.
     #[serde(deserialize_with = "crate::settings::group_patterns")]
     pub not_subscribe: Vec<Regex>,
+    /// This says what becomes of other new newsgroups: they are `zombies` or `killed`, or are
+    /// subscribed to in the manner named. With `topics`, those that a topic's `subscribe` parameter
+    /// names are subscribed to, and the rest are zombies.
     #[serde(deserialize_with = "crate::settings::keyword")]
     pub new_groups: NewGroups,
 }
@@ -124,22 +129,47 @@ impl Defaults {
 #[derive(Default, Deserialize)]
 #[serde(default, rename_all = "kebab-case")]
 pub(crate) struct RemoteSettings {
+    /// This is the name or address of the server, optionally with `:PORT`.
     pub host: Option<String>,
+    /// This is the port of the server.
+    /// Default: {DEFAULTS.tls_port} with implicit TLS, otherwise {DEFAULTS.clear_port}.
     port: Option<u16>,
+    /// This says how the connection is encrypted.
+    /// Default: `"implicit"`, or `"starttls"` on port 143; for `nntp`, `"implicit"` on port 563,
+    /// otherwise [STARTTLS if offered](servers.md#connecting).
     #[serde(deserialize_with = "keyword_some")]
     tls: Option<Tls>,
+    /// This is a PEM file of certificate authorities to trust besides the system's.
     ca_file: Option<PathBuf>,
+    /// This is the one certificate to trust, as `"sha256:..."`. The error about an untrusted
+    /// certificate shows it.
     #[serde(deserialize_with = "parsed_some")]
     fingerprint: Option<Fingerprint>,
+    /// topi talks to the server through this program, such as one run over ssh, and does not
+    /// connect to a `host`.
     #[serde(deserialize_with = "command")]
     pub tunnel: Option<Vec<String>>,
+    /// This says how many seconds the server may be silent before the connection is given up.
+    /// Default: 30.
     timeout: Option<NonZeroU32>,
+    /// Traffic is compressed if the server offers that.
+    /// Default: `true`.
     compress: Option<bool>,
+    /// This says how many seconds pass between the reader's checks for new articles. With 0, there
+    /// are no timed checks.
+    /// Default: {DEFAULTS.check_interval}.
     check_interval: Option<u32>,
+    /// This says how many of a group's newest articles a sync takes in.
+    /// Default: {DEFAULTS.window}.
     window: Option<u64>,
+    /// This says how many articles are fetched ahead of the one that you are reading.
+    /// Default: 10.
     prefetch: Option<usize>,
+    /// The articles that the categories want from subscribed groups are held [offline](offline.md).
     agent: bool,
+    /// Ticked and dormant articles are held offline.
     cache_ticked: bool,
+    /// The text of all mail is held offline. `topi init` sets this for a new account.
     hold_text: bool,
 }
 
@@ -188,9 +218,13 @@ impl RemoteSettings {
 #[derive(Default, Deserialize)]
 #[serde(default, rename_all = "kebab-case")]
 pub(crate) struct Login {
+    /// This is the name that topi logs in with.
     pub user: Option<String>,
+    /// This program prints the password on its first line.
     #[serde(deserialize_with = "command")]
     password_command: Option<Vec<String>>,
+    /// The password is kept in the desktop's [keyring](logins.md#the-keyring). This needs `user`,
+    /// and takes the place of `password-command`.
     keyring: bool,
     /// A type that has OAuth2 reads [`OAuthSettings`] itself, and fills this in.
     #[serde(skip)]

@@ -8,12 +8,23 @@ use topi_net::oauth::{Provider, Settings};
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields, rename_all = "kebab-case")]
 pub struct OAuthSettings {
+    /// `"gmail"` or `"microsoft"` fills in that provider's URLs and scopes.
     provider: Option<String>,
+    /// This is the id of the OAuth2 client that you have registered.
     client_id: String,
+    /// This is the client's secret, which Google requires.
     client_secret: Option<String>,
+    /// This is the provider's authorization endpoint, for logging in with a browser.
+    /// Default: the provider's.
     auth_url: Option<String>,
+    /// This is the provider's device authorization endpoint, for `topi login --device`.
+    /// Default: the provider's.
     device_url: Option<String>,
+    /// This is the provider's token endpoint. It is required without `provider`.
+    /// Default: the provider's.
     token_url: Option<String>,
+    /// These are the scopes that topi asks for.
+    /// Default: the provider's.
     scopes: Option<Vec<String>>,
 }
 

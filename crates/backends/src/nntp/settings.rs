@@ -12,6 +12,8 @@ use crate::network::{
 use crate::settings::{SettingError, Table, keys};
 use crate::{Address, Capability, Network, Opened, ServerConfig, ServerType, Setup};
 
+/// This type of server is a [news server](servers.md#news). Without `host` and `tunnel`, its host
+/// is `$NNTPSERVER`.
 pub const TYPE: ServerType = ServerType::new(
     "nntp",
     &[keys::<RemoteSettings>, keys::<Login>, keys::<Subscriptions>],

@@ -9,17 +9,22 @@ use crate::{ServerType, Setup};
 const PLAIN: &[Keys] = &[keys::<PathSetting>];
 const WITH_ACTIVE_FILE: &[Keys] = &[keys::<PathSetting>, keys::<ActiveSetting>];
 
+/// This type of server is a tree of folders of numbered files, with an active file and overviews,
+/// as Gnus' nnml keeps it.
 pub const ML: ServerType =
     ServerType::new("ml", WITH_ACTIVE_FILE, |table| configure(table, Layout::Ml))
         .with(&[MailStore, FilePerMessage]);
 
+/// This type of server is a tree of MH folders.
 pub const MH: ServerType = ServerType::new("mh", PLAIN, |table| configure(table, Layout::Mh))
     .with(&[MailStore, FilePerMessage]);
 
+/// This type of server is a news spool, which is only read. Articles are posted through `inews`.
 pub const SPOOL: ServerType =
     ServerType::new("spool", WITH_ACTIVE_FILE, |table| configure(table, Layout::Spool))
         .with(&[Newsgroups, Posting, Inews]);
 
+/// This type of server is one folder of numbered files, which is only read.
 pub const DIR: ServerType = ServerType::new("dir", PLAIN, |table| configure(table, Layout::Dir));
 
 fn configure(table: &Table, layout: Layout) -> Result<Setup, SettingError> {

@@ -21,49 +21,93 @@ use super::{command, keyword, parsed_some};
 #[derive(Deserialize)]
 #[serde(default, deny_unknown_fields, rename_all = "kebab-case")]
 pub struct ArticleConfig {
+    /// These are the headers that are shown, in this order. `"X-Spam-*"` stands for all that start
+    /// so, and `"*"` for all others.
     pub headers: Vec<String>,
+    /// Headers whose names match are left out of those that `"*"` stands for.
     pub ignored_headers: Vec<Pattern>,
+    /// These are the headers that the treatment `hide-boring-headers` hides when they say nothing
+    /// new. `date` is a date less than four days old.
     pub boring_headers: Vec<Boring>,
+    /// Each such table styles the headers that it matches. The first match counts.
     pub header_style: Vec<HeaderStyle>,
+    /// These are the list tags that are hidden in subjects.
     pub list_identifiers: Vec<Pattern>,
+    /// These are the forms in which the date is shown, each on a line of its own.
     pub date_headers: Vec<DateForm>,
+    /// This is the `strftime` format of the date form `user-defined`.
     #[serde(deserialize_with = "date_format")]
     pub date_format: String,
+    /// This is the format of the divider above the article. It has the fields of the summary's mode
+    /// line, with `%m` for the number of parts and `%w` for the state of treatments.
+    /// Default: a built-in divider.
     #[serde(deserialize_with = "parsed_some")]
     pub mode_line_format: Option<LineFormat>,
+    /// Each setting is the condition under which one [treatment](article.md) applies to articles.
+    /// The group parameter `treat` overrides it.
     pub treat: BTreeMap<Treatment, Condition>,
+    /// This is the width to which treatments wrap text.
     pub fill_column: usize,
+    /// `SPC` goes on to the next article when only quotations and the signature are left.
     pub skip_boring: bool,
-    /// How many lines of a hidden quote stay, at its top and at its bottom.
+    /// This says how many lines of a hidden quotation stay visible, at its top and at its bottom.
     pub cited_lines_visible: (usize, usize),
+    /// Text after `-- ` is not taken for a signature if it passes any of these limits.
     pub signature_limit: SignatureLimit,
+    /// Each key names a banner for the group parameter `banner`, and its value matches that
+    /// banner's text.
     pub banners: BTreeMap<String, Pattern>,
-    /// What a sender's address matches, and a banner as in the group parameter.
+    /// Each pair is a regexp for a sender's address and the banner to strip from that sender's
+    /// mail, written as in the group parameter `banner`.
     pub address_banners: Vec<(Pattern, String)>,
+    /// Each key is a smiley, and its value is what the treatment `display-smileys` shows instead.
     pub smileys: BTreeMap<String, String>,
+    /// This is the filter that `A t` passes an article's text through.
     #[serde(deserialize_with = "command")]
     pub translate_command: Option<Vec<String>>,
+    /// These are the kinds of link that are recognised in an article.
     pub links: Vec<LinkKind>,
+    /// Each such table turns matching text into a link, ahead of the built-in kinds. It needs
+    /// either `url` or `function`.
     pub link: Vec<LinkRule>,
+    /// The terminal is told of URLs (OSC 8), so that it can open them itself.
     pub hyperlinks: bool,
+    /// This is the program that opens URLs and HTML parts.
+    /// Default: `$BROWSER`, or else the desktop's opener.
     #[serde(deserialize_with = "command")]
     pub browser: Option<Vec<String>>,
-    /// Opens the files that mailcap has no entry for, in place of the desktop's opener.
+    /// This is the program that opens files for which mailcap has no entry.
+    /// Default: `xdg-open`, or `open` on macOS.
     #[serde(deserialize_with = "command")]
     pub opener: Option<Vec<String>>,
+    /// These are the types that are picked first from a `multipart/alternative`. If none of them is
+    /// there, the richest part is shown.
     pub preferred_alternatives: Vec<String>,
+    /// Every part of a `multipart/alternative` is shown.
     pub alternatives_as_mixed: bool,
+    /// Parts of these types, such as `"image/*"`, always get a button.
     pub buttonized_types: Vec<String>,
+    /// Parts of these types are left out.
     pub ignored_types: Vec<String>,
+    /// Each pair is a regexp and its replacement in the names that attachments are saved under.
     pub file_name_rewrites: Vec<(Pattern, String)>,
+    /// `1 g` shows the article in the first of these charsets, `2 g` in the second, and so on.
     #[serde(deserialize_with = "charsets")]
     pub numbered_charsets: Vec<String>,
+    /// This says how pictures are drawn. `auto` chooses by the terminal's environment variables,
+    /// and `blocks` uses half-block characters.
     #[serde(deserialize_with = "keyword")]
     pub images: Graphics,
+    /// No face is shown for senders who match.
     pub ignored_faces: Vec<Pattern>,
+    /// These are the folders that picons are looked for in.
     pub picon_databases: Vec<PathBuf>,
+    /// This is the URL that avatars are fetched from, with the SHA-256 of the address appended.
     #[serde(deserialize_with = "url")]
     pub gravatar_url: String,
+    /// This is the program that applies [patches](patches.md). It runs in the repository and reads
+    /// an mbox.
+    /// Default: `["git", "am", "--3way"]`.
     #[serde(deserialize_with = "command")]
     pub am_command: Option<Vec<String>>,
 }
@@ -145,8 +189,9 @@ impl Default for ArticleConfig {
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields)]
 pub struct HeaderStyle {
-    /// Over `Name: value`.
+    /// The regexp is matched against the whole `Name: value`.
     pub regexp: Pattern,
+    /// This is the style of a header that matches.
     pub style: Look,
 }
 
@@ -154,9 +199,13 @@ pub struct HeaderStyle {
 #[derive(Default, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 pub struct SignatureLimit {
+    /// A signature has at most this many characters.
     pub characters: Option<usize>,
+    /// A signature has at most this many lines.
     pub lines: Option<usize>,
+    /// Text that matches is no signature.
     pub regexp: Option<Pattern>,
+    /// This Lua function says whether a text is a signature.
     pub function: Option<String>,
 }
 
@@ -178,9 +227,13 @@ pub enum LinkTarget {
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields)]
 struct WrittenLinkRule {
+    /// This is the text that becomes a link.
     regexp: Pattern,
+    /// The rule applies to headers whose names match, and not to the body.
     header: Option<Pattern>,
+    /// This says where the link leads. `$1` and so on stand for the groups of the regexp.
     url: Option<String>,
+    /// This Lua function gets the match and its groups. If it returns a URL, that is opened.
     function: Option<String>,
 }
 

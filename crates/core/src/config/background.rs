@@ -6,11 +6,15 @@ use serde::Deserialize;
 #[derive(Default, Deserialize)]
 #[serde(default, deny_unknown_fields, rename_all = "kebab-case")]
 pub struct NotifyConfig {
+    /// This is the program that is run for new unread mail, with a title and a list of the newest
+    /// messages as two more arguments.
     #[serde(deserialize_with = "super::command")]
     pub command: Option<Vec<String>>,
-    /// With none, every subscribed mail group.
+    /// These are the groups whose new mail is announced.
+    /// Default: every subscribed group that can be written to.
     #[serde(deserialize_with = "super::group_patterns")]
     pub groups: Vec<Regex>,
+    /// Only mail that matches this query is announced.
     #[serde(deserialize_with = "super::query")]
     pub query: Option<String>,
 }
@@ -18,10 +22,16 @@ pub struct NotifyConfig {
 #[derive(Clone, Deserialize)]
 #[serde(deny_unknown_fields, rename_all = "kebab-case")]
 struct TimerSettings {
+    /// This says what the timer runs: `"check"` checks for mail, `"disconnect"` closes connections,
+    /// and any other text names a Lua function.
     run: String,
+    /// The timer runs at intervals of this many seconds.
     every: Option<std::num::NonZeroU32>,
+    /// The timer runs daily at this time. It cannot also have `every`.
     #[serde(default, deserialize_with = "super::parsed_some")]
     at: Option<jiff::civil::Time>,
+    /// The timer waits until no key has been pressed for this many seconds. Without `every` and
+    /// `at`, it runs once in each such pause.
     idle: Option<u32>,
 }
 

@@ -14,15 +14,26 @@ use super::ConfigFolder;
 #[derive(Clone, Deserialize)]
 #[serde(deny_unknown_fields, rename_all = "kebab-case")]
 struct Settings {
+    /// This is the URL of the server, of your page there, or of one address book. It must be
+    /// `https:`, unless the server is on this machine.
     url: String,
+    /// This is a PEM file of certificate authorities to trust besides the system's.
     ca_file: Option<PathBuf>,
+    /// This is the one certificate to trust, as `"sha256:..."`. The error about an untrusted
+    /// certificate shows it.
     #[serde(default, deserialize_with = "super::parsed_some")]
     fingerprint: Option<Fingerprint>,
+    /// This is the name that topi logs in with.
     user: Option<String>,
+    /// This program prints the password on its first line.
     #[serde(default, deserialize_with = "super::command")]
     password_command: Option<Vec<String>>,
+    /// The password is kept in the desktop's [keyring](logins.md#the-keyring). This needs `user`,
+    /// and takes the place of `password-command`.
     #[serde(default)]
     keyring: bool,
+    /// This is the name of a server whose user and password, or OAuth2 token, are used. It takes
+    /// the place of `user`, `password-command` and `keyring`.
     login: Option<String>,
 }
 

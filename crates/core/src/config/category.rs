@@ -17,21 +17,34 @@ const MAX_DEPTH: usize = 50;
 #[derive(Clone, Deserialize)]
 #[serde(default, deny_unknown_fields, rename_all = "kebab-case")]
 pub struct Category {
+    /// These are the groups of this category. A group that no category lists is in the category
+    /// `default`.
     #[serde(deserialize_with = "super::group_patterns")]
     pub groups: Vec<Regex>,
+    /// This is the condition, in Gnus' notation, that an article must meet to be held.
+    /// Default: `"short"`, or `"true"` if there is a query.
     #[serde(deserialize_with = "super::parsed_some")]
     predicate: Option<Predicate>,
+    /// These are the rules that give the score for the predicates `high` and `low`: rules as in a
+    /// score file, a list of score files, or `"file"` for the group's own files.
     #[serde(deserialize_with = "download_score")]
     pub score: Option<DownloadScore>,
+    /// The predicate `low` holds for a score under this one.
     low_score: i64,
+    /// The predicate `high` holds for a score over this one.
     high_score: i64,
+    /// Only articles that match this query are held.
     #[serde(deserialize_with = "super::query")]
     pub query: Option<String>,
+    /// Read articles are considered too, and not only unread, ticked and dormant ones.
     pub read_too: bool,
-    /// In lines.
+    /// The predicate `short` holds for an article with fewer lines than this.
     short: u32,
+    /// The predicate `long` holds for an article with more lines than this.
     long: u32,
+    /// `topi agent expire` may drop this category's copies.
     pub expire: bool,
+    /// This says how many days after it was fetched the copy of a read article may be dropped.
     pub days: u32,
 }
 

@@ -48,40 +48,83 @@ pub enum QueueMail {
 #[derive(Clone, Default, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 pub struct ArchiveRule {
+    /// The rule applies to messages that are begun in these groups.
+    /// Default: every group.
     #[serde(deserialize_with = "super::group_patterns")]
     pub groups: Vec<Regex>,
+    /// The rule applies only to news if this is `true`, and only to mail if it is `false`.
     pub news: Option<bool>,
+    /// These are the groups that get the copy, or `false` for no copy.
     pub to: Option<Names>,
+    /// This Lua function returns the names of the groups, in place of `to`.
     pub function: Option<String>,
 }
 
 #[derive(Clone, Deserialize)]
 #[serde(default, deny_unknown_fields, rename_all = "kebab-case")]
 pub struct ComposeConfig {
+    /// This is the line above a quotation. `%f` is the author, `%N` the name, `%F` and `%L` the
+    /// first and last name, `%n` the address, `%d` the date, and `%{%Y-%m-%d}` the date in a
+    /// `strftime` format.
     pub citation_line: String,
+    /// A forwarded message is attached, and not put in the text.
     pub forward_as_mime: bool,
+    /// New mail is read as Markdown, and is sent with an HTML alternative.
     pub markdown: bool,
+    /// This is the value of the User-Agent header. An empty text leaves the header out.
     pub user_agent: String,
+    /// topi asks before it sends a message whose text matches and which has no attachment.
+    /// Default: forms of "attach", and "enclosed".
     attachment_words: Option<Pattern>,
+    /// topi asks before it posts to more newsgroups than this without a Followup-To.
     pub crosspost_limit: usize,
+    /// topi asks before it answers a news article by mail.
     pub confirm_mail_reply_to_news: bool,
+    /// These newsgroups mirror mailing lists, so their articles are answered by mail.
     #[serde(deserialize_with = "super::group_patterns")]
     pub mailing_list_groups: Vec<Regex>,
+    /// These are the addresses of lists that you are on. Mail to them gets a Mail-Followup-To
+    /// header.
     pub subscribed_addresses: Vec<String>,
+    /// The first message that you start with `a` in a mail group sets that group's parameter
+    /// `to-list`.
     pub add_to_list: bool,
+    /// This says where news is posted: `"current"` is the group's own server or else the first, and
+    /// `"native"` is always the first. It may also name a server or a gateway, or list several to
+    /// choose from.
     pub post_method: Names,
+    /// This says how many seconds a message waits in the reader before it is sent, so that you can
+    /// take it back.
     pub take_back_seconds: u16,
+    /// This says when mail is queued without trying to send it. With `always`, it waits for `J S`
+    /// or `topi queue --send`.
     #[serde(deserialize_with = "super::keyword")]
     pub queue_mail: QueueMail,
+    /// This is the delay that is offered when you send a message later.
     pub delay_default: String,
+    /// This is the hour, from 0 to 23, at which a message that is delayed to a date is sent.
     #[serde(deserialize_with = "hour")]
     pub delay_default_hour: i8,
+    /// This is the server that gets your copies when a group's name has no server.
+    /// Default: `archive`, a Maildir in the data folder.
     pub archive_server: Option<String>,
+    /// These are the groups that get a copy of what you send, or `false` for no copy. Names may
+    /// have `strftime` fields.
+    /// Default: the account's Sent, or else `"sent.%Y-%m"`.
     pub archive_group: Option<Names>,
+    /// Each such table chooses the groups for your copies of some messages, ahead of
+    /// `archive-group`.
     pub archive_rule: Vec<ArchiveRule>,
+    /// This says whether your copies are marked read.
+    /// Default: `true` in an account's Sent, otherwise `false`.
     pub gcc_mark_as_read: Option<bool>,
+    /// Your copy names attached files and does not hold them, unless it is signed or encrypted.
     pub gcc_externalize_attachments: bool,
+    /// This says where copies of resent messages go: `"no-gcc-self"` is the usual groups except the
+    /// current one, `false` the usual groups, `true` the current group, and `"none"` nowhere. Any
+    /// other text names a group.
     pub gcc_self_resent_messages: Names,
+    /// These settings say how `S u` posts a file as a series of uuencoded articles.
     pub uu_post: topi_compose::uu::Settings,
 }
 
@@ -131,34 +174,63 @@ fn hour<'de, D: Deserializer<'de>>(deserializer: D) -> Result<i8, D::Error> {
 #[derive(Clone, Default, Deserialize)]
 #[serde(default, deny_unknown_fields, rename_all = "kebab-case")]
 pub struct SendSettings {
-    /// The senders it is for: addresses, or domains with their `@`.
+    /// These are the senders that this way is for: addresses, or domains written as
+    /// `"@example.org"`.
     pub from: Vec<String>,
+    /// This is a program like sendmail, which gets `-i -f SENDER -- RECIPIENT...` as further
+    /// arguments and the message on standard input.
     #[serde(deserialize_with = "super::command")]
     pub command: Option<Vec<String>>,
+    /// This is the name or address of the SMTP server, optionally with `:PORT`.
     host: Option<String>,
+    /// This is the port of the SMTP server.
+    /// Default: {IMPLICIT_TLS_PORT} with implicit TLS, otherwise {SUBMISSION_PORT}.
     port: Option<u16>,
+    /// This says how the connection is encrypted.
+    /// Default: `"implicit"`, or `"starttls"` if the port is not {IMPLICIT_TLS_PORT}.
     #[serde(deserialize_with = "super::keyword_some")]
     tls: Option<Tls>,
+    /// This is a PEM file of certificate authorities to trust besides the system's.
     ca_file: Option<PathBuf>,
+    /// This is the one certificate to trust, as `"sha256:..."`. The error about an untrusted
+    /// certificate shows it.
     #[serde(deserialize_with = "super::parsed_some")]
     fingerprint: Option<Fingerprint>,
+    /// topi talks to the server through this program, such as one run over ssh, and does not
+    /// connect to a `host`.
     #[serde(deserialize_with = "super::command")]
     tunnel: Option<Vec<String>>,
+    /// This says how many seconds the server may be silent before the connection is given up.
+    /// Default: 30.
     timeout: Option<NonZeroU32>,
+    /// This is the name that topi logs in with.
     pub user: Option<String>,
+    /// The password is kept in the desktop's [keyring](logins.md#the-keyring). This needs `user`,
+    /// and takes the place of `password-command`.
     pub keyring: bool,
+    /// This program prints the password on its first line.
     #[serde(deserialize_with = "super::command")]
     password_command: Option<Vec<String>>,
+    /// This is the way to log in. `gssapi` is used only if it is set here.
+    /// Default: the best that the server offers.
     #[serde(deserialize_with = "super::parsed_some")]
     pub auth: Option<Auth>,
+    /// With this table, topi logs in by [OAuth2](servers.md#oauth2).
     #[serde(deserialize_with = "oauth2")]
     pub oauth2: Option<oauth::Settings>,
-    /// The server whose user name and password, or token, it shares.
+    /// This is the name of a server whose user and password, or OAuth2 token, are used.
     pub login: Option<String>,
+    /// topi logs in to the POP sources before it sends.
     pub pop_before_smtp: bool,
-    /// Whether the provider puts what it sends in the Sent folder. Known ones need not say.
+    /// This says whether the provider puts what it sends in the Sent folder, so that topi adds no
+    /// copy.
+    /// Default: `true` for Gmail and Microsoft, otherwise `false`.
     pub files_copy: Option<bool>,
+    /// `[send.account.NAME]` is a further way to send, which is chosen by its `from`. Only `[send]`
+    /// itself may hold such tables.
     account: BTreeMap<String, SendSettings>,
+    /// Each such table is a way to post news without a news server, and needs exactly one of its
+    /// three settings. Only `[send]` itself may hold gateways.
     gateway: BTreeMap<String, Gateway>,
 }
 
@@ -237,9 +309,13 @@ impl SendSettings {
 #[derive(Clone, Default, Deserialize)]
 #[serde(default, deny_unknown_fields, rename_all = "kebab-case")]
 pub struct Gateway {
-    /// A whole address takes every article. At a bare domain, each group has its own.
+    /// This is the mail address that takes every article. With a bare domain, the group `a.b.c`
+    /// goes to `a-b-c@DOMAIN`.
     pub address: Option<String>,
+    /// This Lua function gets the list of newsgroups and returns the recipients.
     pub function: Option<String>,
+    /// This is the program that posts the article on its standard input, such as
+    /// `["inews", "-h", "-S"]`.
     #[serde(deserialize_with = "super::command")]
     pub command: Option<Vec<String>>,
 }
@@ -308,19 +384,32 @@ pub enum StyleValue {
 #[derive(Clone, Default, Deserialize)]
 #[serde(default, deny_unknown_fields, rename_all = "kebab-case")]
 pub struct PostingStyle {
+    /// The style applies to messages that are begun in these groups.
+    /// Default: every group.
     #[serde(deserialize_with = "super::group_patterns")]
     pub groups: Vec<Regex>,
-    /// Headers of the article that is answered.
+    /// Each key names a header of the article that is answered, and the style applies if each of
+    /// them matches its regexp.
     pub answering: BTreeMap<String, Pattern>,
+    /// The style applies only to news if this is `true`, and only to mail if it is `false`.
     pub news: Option<bool>,
+    /// The style applies if this Lua function returns neither `nil` nor `false`.
     pub function: Option<String>,
+    /// This is your name in From.
     pub name: Option<StyleValue>,
+    /// This is your address in From.
     pub address: Option<StyleValue>,
+    /// This is the value of the Organization header.
     pub organization: Option<StyleValue>,
+    /// This is the signature under the text.
     pub signature: Option<StyleValue>,
+    /// This is the file that holds the signature.
     pub signature_file: Option<PathBuf>,
+    /// This is the file that the X-Face header is taken from.
     pub x_face_file: Option<PathBuf>,
+    /// This is the text that the message starts with.
     pub body: Option<StyleValue>,
+    /// Each key is a header that is added with its value. An empty value removes the header.
     pub headers: BTreeMap<String, StyleValue>,
 }
 

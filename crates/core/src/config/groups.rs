@@ -13,32 +13,53 @@ use topi_mirror::Group;
 #[derive(Deserialize)]
 #[serde(default, deny_unknown_fields, rename_all = "kebab-case")]
 pub struct GroupsConfig {
+    /// This is the format of a group's line.
     #[serde(deserialize_with = "super::parsed")]
     pub line_format: LineFormat,
+    /// This is the format of a topic's line.
     #[serde(deserialize_with = "super::parsed")]
     pub topic_line_format: LineFormat,
-    /// The title.
+    /// This is the format of the title. `%S` and `%M` are the name and type of the first server.
     #[serde(deserialize_with = "super::parsed")]
     pub mode_line_format: LineFormat,
+    /// This is the format of a line in the list of servers: `%n` is the name, `%h` the type, `%w`
+    /// the address, `%s` the status and `%a` a note if the agent covers it.
+    /// Default: built-in columns.
     #[serde(deserialize_with = "super::parsed_some")]
     pub server_line_format: Option<LineFormat>,
+    /// This is the format of a line in the list of categories: `%c` is the name and `%g` the number
+    /// of groups.
+    /// Default: built-in columns.
     #[serde(deserialize_with = "super::parsed_some")]
     pub category_line_format: Option<LineFormat>,
+    /// This says how many columns each level of topics is indented by.
     pub topic_indent: u8,
+    /// Topics are listed even if none of their groups is.
     pub empty_topics: bool,
+    /// This says which groups `l` lists although they have nothing unread. The group parameter
+    /// `visible` overrides it.
     #[serde(deserialize_with = "super::keyword")]
     pub list_read: ListRead,
+    /// These are the keys that `G S s` sorts the groups by. As in Gnus, the last key counts most.
     pub sort: Vec<GroupOrder>,
+    /// This says where the cursor goes after you leave or catch up a group: to the next `unread`
+    /// group, the next unread one at the `same-level` or lower, the `best` one by level, or `any`
+    /// next one.
     #[serde(deserialize_with = "super::keyword")]
     pub next_group: NextGroup,
-    /// A level given to `l` or `g` holds for the next ones too.
+    /// A level that is given to `l` or `g` also holds for later uses.
     pub permanent_levels: bool,
-    /// Groups above it are checked only when that is asked for.
+    /// Groups above this level are checked only when you enter, search or name them, or ask for
+    /// their level.
     pub activate_level: u8,
-    /// Leaving a group raises its score.
+    /// Leaving a group adds 1 to its score.
     pub bubble: bool,
+    /// Each such table styles the lines of groups that meet all of its conditions. The first match
+    /// counts.
     pub highlight: Vec<Highlight>,
+    /// This is the URL of a Debian bug's mbox, with `%s` for its number.
     pub debian_bug_url: String,
+    /// This is the URL of an Emacs bug's mbox, with `%s` for its number.
     pub emacs_bug_url: String,
 }
 
@@ -95,30 +116,42 @@ pub enum NextGroup {
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields, rename_all = "kebab-case")]
 pub struct Highlight {
+    /// This is the style of the line.
     pub style: Look,
+    /// The group must be one of these.
     #[serde(default, deserialize_with = "super::group_patterns")]
     groups: Vec<regex::Regex>,
+    /// The group must be listed under this topic.
     topic: Option<String>,
+    /// The group's server must be of this type.
     r#type: Option<String>,
+    /// The group must be a mail group if this is `true`, and a newsgroup if it is `false`.
     mail: Option<bool>,
+    /// The group's level must be within these bounds.
     #[serde(default)]
     level: Bounds,
+    /// The group's score must be within these bounds.
     #[serde(default)]
     score: Bounds,
+    /// The number of unread articles must be within these bounds.
     #[serde(default)]
     unread: Bounds,
+    /// The number of ticked articles must be within these bounds.
     #[serde(default)]
     ticked: Bounds,
+    /// The number of all articles must be within these bounds.
     #[serde(default)]
     total: Bounds,
-    /// The name of a Lua function.
+    /// This Lua function must return true for the group.
     pub function: Option<String>,
 }
 
 #[derive(Default, Deserialize)]
 #[serde(deny_unknown_fields)]
 struct Bounds {
+    /// This is the lowest number that meets the condition.
     min: Option<i64>,
+    /// This is the highest number that meets the condition.
     max: Option<i64>,
 }
 
@@ -146,6 +179,8 @@ impl Highlight {
 
 /// Parameters for the groups that a pattern names.
 pub struct ParameterRule {
+    /// These are the groups that get the parameters. In the rule's texts, `\1` to `\9` stand for
+    /// what a regexp's groups matched.
     pub groups: Vec<regex::Regex>,
     pub values: toml::Table,
 }

@@ -13,12 +13,19 @@ use super::compose::SendSettings;
 #[derive(Default, Deserialize)]
 #[serde(default, deny_unknown_fields, rename_all = "kebab-case")]
 pub struct Identity {
+    /// This is your name in From.
     pub name: String,
+    /// This is your mail address.
     pub address: String,
+    /// These are your further addresses. A reply comes from the one that was written to, and the
+    /// summary shows the recipient of mail from any of them.
     pub other_addresses: Vec<String>,
+    /// This is the value of the Organization header.
     pub organization: String,
+    /// This is the signature under your messages.
     pub signature: Option<String>,
-    /// `~/.signature` by default, if there is one.
+    /// This is the file that holds your signature.
+    /// Default: `~/.signature`, if it exists.
     pub signature_file: Option<PathBuf>,
 }
 
@@ -33,10 +40,15 @@ impl Identity {
 #[derive(Clone, Default, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 pub struct NamedFolders {
+    /// This is the folder for copies of sent mail.
     sent: Option<String>,
+    /// This is the folder for postponed drafts.
     drafts: Option<String>,
+    /// This is the folder for deleted mail. It cannot be the inbox, or have another role.
     trash: Option<String>,
+    /// This is the folder for junk. It cannot be the inbox, or have another role.
     junk: Option<String>,
+    /// This is the folder for archived mail.
     archive: Option<String>,
 }
 

@@ -96,15 +96,29 @@ fn texts<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Vec<String>, D::E
 #[derive(Clone, Deserialize)]
 #[serde(default, deny_unknown_fields, rename_all = "kebab-case")]
 pub struct SieveConfig {
+    /// This is the file that holds the script.
     pub file: PathBuf,
+    /// This is the name of the server whose groups get rules.
+    /// Default: the only IMAP server.
     pub server: Option<String>,
+    /// A message is filed by every rule that matches. With `false`, each rule ends with `stop`.
     pub crosspost: bool,
+    /// This is the script's name on the server.
     pub script: String,
+    /// The uploaded script becomes the active one even if another is active. If none is, it always
+    /// does.
     pub activate: bool,
+    /// This is the ManageSieve server.
+    /// Default: the IMAP server's host.
     host: Option<String>,
+    /// This is the port of the ManageSieve server.
     port: u16,
+    /// This says how the connection is encrypted.
+    /// Default: `"starttls"`, or `"none"` if `host` is not set and IMAP has no TLS.
     #[serde(deserialize_with = "super::keyword_some")]
     tls: Option<Tls>,
+    /// topi talks to the server through this program, such as one run over ssh, and does not
+    /// connect to a `host`.
     #[serde(deserialize_with = "super::command")]
     tunnel: Option<Vec<String>>,
 }

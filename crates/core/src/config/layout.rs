@@ -124,11 +124,13 @@ fn with_article<'de, D: serde::Deserializer<'de>>(deserializer: D) -> Result<Spl
 #[derive(Deserialize)]
 #[serde(default, deny_unknown_fields, rename_all = "kebab-case")]
 pub struct Layouts {
-    /// While no article is shown.
+    /// These are the windows while no article is shown.
     #[serde(deserialize_with = "with_summary")]
     pub summary: Split,
+    /// These are the windows while an article is shown on a narrow screen.
     #[serde(deserialize_with = "with_article")]
     pub article: Split,
+    /// These are the windows while an article is shown on a screen of at least `wide-from` columns.
     #[serde(deserialize_with = "with_article")]
     pub wide_article: Split,
 }

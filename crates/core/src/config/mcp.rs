@@ -25,10 +25,13 @@ pub enum Permission {
 #[derive(Deserialize)]
 #[serde(default, deny_unknown_fields, rename_all = "kebab-case")]
 pub struct McpConfig {
-    /// `None` stands for all that a search of everything covers, and an empty list for none.
+    /// The assistant sees only these groups, and with an empty list it sees none.
+    /// Default: all that a search of all mail covers.
     #[serde(deserialize_with = "some_patterns")]
     pub groups: Option<Vec<Regex>>,
+    /// This says what the assistant may do besides reading. Each word adds one tool.
     pub allow: Vec<Permission>,
+    /// This says how many bytes of mail one result may have, from 16,000 to 1,000,000.
     #[serde(deserialize_with = "page_bytes")]
     pub page_bytes: usize,
 }

@@ -58,8 +58,10 @@ pub struct Config {
     /// Where relative paths start.
     #[serde(skip)]
     pub folder: ConfigFolder,
+    /// These settings say who you are wherever an [account](accounts.md) says nothing else.
     #[serde(deserialize_with = "shared")]
     pub identity: Arc<identity::Identity>,
+    /// Each such table is a server, whose groups are called `NAME:GROUP`.
     server: BTreeMap<String, server::Features>,
     /// In the order of the file.
     #[serde(skip)]
@@ -70,84 +72,126 @@ pub struct Config {
     /// By the name of a configured server.
     #[serde(skip)]
     pub engines: Arc<Engines>,
+    /// These settings say how searches are scoped, and which [engines](engines.md) answer them.
     #[serde(deserialize_with = "shared")]
     pub search: Arc<SearchConfig>,
+    /// A category says which articles of which groups are held for [reading offline](offline.md).
     #[serde(deserialize_with = "shared")]
     pub category: Arc<BTreeMap<String, Category>>,
+    /// Each such table makes the group `combined:NAME`, which shows the articles of several groups.
     #[serde(deserialize_with = "shared")]
     pub combined: Arc<BTreeMap<String, Combined>>,
+    /// Each such table is a person whom completion and the search key `contact:` know.
     #[serde(deserialize_with = "shared")]
     pub contact: Arc<Vec<Contact>>,
+    /// These settings say where else topi finds [names and addresses](configuration.md#contacts).
     #[serde(deserialize_with = "shared")]
     pub contacts: Arc<AddressBooks>,
+    /// These settings say how the [group list](groups.md) looks and behaves.
     pub groups: groups::GroupsConfig,
+    /// Each such table gives [group parameters](parameters.md) to the groups that it names.
     #[serde(deserialize_with = "shared")]
     pub parameters: Arc<Vec<groups::ParameterRule>>,
+    /// These settings say how a [summary](summary.md) is threaded, sorted and drawn. The group
+    /// parameter `summary` overrides these settings for one group.
     #[serde(deserialize_with = "shared")]
     pub summary: Arc<summary::SummaryConfig>,
+    /// These settings say how articles are [saved, printed and unpacked](saving.md).
     #[serde(deserialize_with = "shared")]
     pub save: Arc<summary::SaveConfig>,
+    /// These settings say how an [article](article.md) is shown.
     #[serde(deserialize_with = "shared")]
     pub article: Arc<ArticleConfig>,
+    /// These settings choose the preset, the colours and the windows of the [screen](screen.md).
     pub screen: screen::ScreenConfig,
-    /// By mode and key, the name of a command.
+    /// Each `[keys.MODE]` binds keys to the names of [commands](keys.md), as in
+    /// `"C-c a" = "move-article"`. An empty name unbinds a key.
     pub keys: BTreeMap<Spanned<String>, BTreeMap<Spanned<String>, String>>,
+    /// These settings say how topi tells you of new mail.
     #[serde(deserialize_with = "shared")]
     pub notify: Arc<background::NotifyConfig>,
+    /// Each such table has the reader run something at intervals, daily or when you are idle.
     pub timer: Vec<background::Timer>,
     /// The file and its text, for mistakes that are found later.
     #[serde(skip)]
     origin: (std::path::PathBuf, String),
+    /// Each setting replaces one style of `screen.theme`. The defaults shown are those of the theme
+    /// `terminal`.
     pub theme: BTreeMap<theme::Role, look::Look>,
+    /// These settings say how messages are [written](writing.md), queued and copied.
     #[serde(deserialize_with = "shared")]
     pub compose: Arc<compose::ComposeConfig>,
+    /// This is the [way to send](sending.md) mail that has no other way. It needs exactly one of
+    /// `host`, `tunnel` and `command`, unless it only holds accounts or gateways.
     #[serde(deserialize_with = "shared")]
     pub send: Arc<compose::SendConfig>,
+    /// Each such table changes new messages that meet all of its conditions. Styles apply in the
+    /// order of the file.
     #[serde(deserialize_with = "shared")]
     pub posting_style: Arc<Vec<compose::PostingStyle>>,
+    /// These settings say how mail is [signed, verified, encrypted and decrypted](crypto.md).
     #[serde(deserialize_with = "shared")]
     pub crypto: Arc<crypto::CryptoConfig>,
+    /// These settings say how articles are [scored](scoring.md).
     #[serde(deserialize_with = "shared")]
     pub score: Arc<score::ScoreConfig>,
+    /// Each such table is a [mail source](getting-mail.md), which topi fetches mail from.
     #[serde(deserialize_with = "shared")]
     pub source: Arc<BTreeMap<String, intake::SourceConfig>>,
+    /// These are the [rules that choose groups](splitting.md) for fetched mail. At most one of
+    /// `methods`, `fancy`, `fancy-file`, `function` and `group-parameters` may be set.
     #[serde(deserialize_with = "shared")]
     pub split: Arc<intake::SplitConfig>,
+    /// This is the Sieve script that topi makes from the `sieve` parameters of groups, and where it
+    /// is uploaded.
     #[serde(deserialize_with = "shared")]
     pub sieve: Arc<intake::SieveConfig>,
+    /// These settings say when articles [expire](expiry.md), and where they go.
     #[serde(deserialize_with = "shared")]
     pub expiry: Arc<intake::ExpiryConfig>,
+    /// These settings say how [spam](spam.md) is recognised, learnt and filed.
     #[serde(deserialize_with = "shared")]
     pub spam: Arc<spam::SpamConfig>,
+    /// These settings say which NoCeM notices hide news articles.
     #[serde(deserialize_with = "shared")]
     pub nocem: Arc<spam::NocemConfig>,
+    /// The [registry](registry.md) records the groups, marks and data of each Message-ID.
     #[serde(deserialize_with = "shared")]
     pub registry: Arc<registry::RegistryConfig>,
+    /// This table belongs to the commands for [triage](triage.md).
     #[serde(deserialize_with = "shared")]
     pub triage: Arc<triage::TriageConfig>,
+    /// With this table, your machines [share their state](sharing.md) through a mail folder.
     pub share: Option<share::ShareConfig>,
+    /// These settings say what an assistant may see and do through [`topi mcp`](mcp.md).
     pub mcp: mcp::McpConfig,
 }
 
 #[derive(Default, Deserialize)]
 #[serde(default, deny_unknown_fields, rename_all = "kebab-case")]
 pub struct SearchConfig {
+    /// A search of all mail or of a whole server skips these groups.
     #[serde(deserialize_with = "group_patterns")]
     pub ignored_groups: Vec<Regex>,
-    /// `A T` looks in all mail, and only with a prefix argument in the group alone.
+    /// `A T` looks for the thread in all mail, and `C-u A T` only in the current group.
     pub refer_everywhere: bool,
     /// `A T` also limits the summary to the thread.
     pub limit_to_thread: bool,
     /// See [`Config::for_mcp`].
     #[serde(skip)]
     pub confinement: Option<mcp::Confinement>,
+    /// Each key is a server type, and its value is the engine for servers of that type that name
+    /// none.
     engine_by_type: BTreeMap<server::TypeKey, EngineName>,
+    /// `[search.engines.ENGINE]` holds settings for every server with that engine. A server's own
+    /// settings override them.
     engines: BTreeMap<EngineName, EngineSettings>,
 }
 
 #[derive(Clone, Deserialize)]
 #[serde(deny_unknown_fields)]
 pub struct Combined {
+    /// These are the groups whose articles are shown together.
     #[serde(deserialize_with = "group_patterns")]
     pub groups: Vec<Regex>,
     /// The group is where the mail preset starts. With no `groups`, it holds every inbox.
@@ -158,10 +202,14 @@ pub struct Combined {
 #[derive(Clone, Default, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 pub struct AddressBooks {
+    /// These are the vCard files, or folders of `.vcf` files, that contacts are read from.
     pub vcards: Vec<std::path::PathBuf>,
-    /// Short names, each for one or more recipients.
+    /// Each key is a short name that stands for its recipients in To, Cc and Bcc.
     pub aliases: BTreeMap<String, Vec<String>>,
+    /// Each such table is a [CardDAV server](contacts.md) whose address books topi keeps a copy of.
     pub carddav: BTreeMap<String, carddav::CardDavServer>,
+    /// This is a program that looks up the name given as its last argument, such as
+    /// `["khard", "email", "--parsable"]`.
     #[serde(deserialize_with = "command")]
     pub command: Option<Vec<String>>,
 }
@@ -169,7 +217,9 @@ pub struct AddressBooks {
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields)]
 pub struct Contact {
+    /// This is the person's full name.
     pub name: String,
+    /// These are the person's mail addresses.
     pub addresses: Vec<String>,
 }
 

@@ -42,73 +42,162 @@ pub struct Parameter {
     pub help: &'static str,
 }
 
+/// The doc comments are for docs/settings.md, and the short help is for the screen.
 macro_rules! parameters {
-    ($($name:literal $kind:expr, $help:literal;)*) => {
+    ($($(#[$doc:meta])* $name:literal $kind:expr, $help:literal;)*) => {
         &[$(Parameter { name: $name, kind: { use Kind::*; $kind }, help: $help }),*]
     };
 }
 
 pub const PARAMETERS: &[Parameter] = parameters! {
+    /// This is a note of your own, which the field `%C` of a group's line shows.
     "comment" Text, "A note of your own, which %C shows";
+    /// This says whether the group is listed when it has nothing unread.
+    /// Default: by `groups.list-read`.
     "visible" Flag, "Whether it is listed when it has nothing unread";
+    /// This says what entering the group lists: `"all"` articles, the newest so many, or those that
+    /// match a query.
     "display" NumberOrText, "What entering lists: all, the newest N, or a query";
+    /// These are settings of `[summary]` for this group alone.
     "summary" Table, "Settings of [summary] for this group";
+    /// This is the charset of text that names none.
+    /// Default: the server's `charset`.
     "charset" Charset, "For text that names none";
+    /// These charset labels are treated as if the text had none.
     "ignored-charsets" Texts, "Charset labels not to believe";
+    /// This says what is stripped from articles: a regexp, a name in `article.banners`, or
+    /// `"signature"`.
     "banner" Text, "What to strip from articles";
+    /// Text that matches these regexps is highlighted in articles.
     "highlight-words" Texts, "Words to highlight in articles";
+    /// List tags that match these regexps are hidden in subjects.
     "list-identifier" Texts, "List tags to hide in subjects";
+    /// These are settings of `[article.treat]` for this group alone.
     "treat" Table, "Settings of [article.treat] for this group";
+    /// This is the git repository that patches are applied in.
     "patch-directory" Text, "The repository that patches are applied in";
+    /// Applied patches get a `Link:` trailer that leads to the archive.
     "patch-link" Flag, "Whether applied patches get a Link to the archive";
+    /// Applied patches get your `Signed-off-by:` trailer.
     "patch-sign-off" Flag, "Whether applied patches get your sign-off";
+    /// This is the URL under which the list's archive has each Message-ID.
     "archive-url" Text, "The URL under which the list's archive has each Message-ID";
+    /// This is the only recipient of followups and new messages.
     "to-address" Text, "The sole recipient of followups and new messages";
+    /// This is the recipient of new messages.
     "to-list" Text, "The recipient of new messages";
+    /// This is the newsgroup that posts go to.
     "to-group" Text, "The newsgroup that posts go to";
+    /// You are on this list, so Mail-Followup-To leaves you out.
     "subscribed" Flag, "You are on this list, so Mail-Followup-To leaves you out";
+    /// Replies ignore the Reply-To header.
     "broken-reply-to" Flag, "Ignore Reply-To";
+    /// Articles are answered as if they were news.
     "newsgroup" Flag, "Answer as if it were news";
+    /// This is a note of the address at which the list takes commands.
     "admin-address" Text, "A note of where the list takes commands";
+    /// This says where copies of your messages go: `true` is this group, `"none"` is nowhere, and
+    /// any other text names a group.
     "gcc-self" FlagOrTexts, "Where copies of your messages go: here, none, or a group";
+    /// These are the settings of a `[[posting-style]]` for messages that are begun in this group.
+    /// It applies after all others.
     "posting-style" Table, "Name, address, signature and headers for writing here";
+    /// This is the server that takes posts.
+    /// Default: `compose.post-method`.
     "post-method" Text, "The server that takes posts";
+    /// Showing an article marks it expirable, and so do catching up and killing.
     "auto-expire" Flag, "Reading an article marks it expirable";
+    /// Every read article counts as expirable, except drafts, persistent articles and spam that is
+    /// not marked expirable.
     "total-expire" Flag, "Every read article expires";
+    /// This says how long an expirable article stays.
+    /// Default: `expiry.wait`.
     "expiry-wait" Days, "How long an expirable article stays";
+    /// This says where expired articles go: `"delete"` is the trash, and any other text names a
+    /// group. A bare name is on the same server.
+    /// Default: `expiry.target`.
     "expiry-target" Text, "Where expired articles go";
+    /// This is the wait in seconds, or `"never"`, as Gnus' nnmaildir has it. It overrides
+    /// `expiry-wait`.
     "expire-age" NumberOrText, "The wait in seconds, or never, as nnmaildir has it";
+    /// This is the target, as Gnus' nnmaildir has it. It overrides `expiry-target`.
     "expire-group" Text, "The target, as nnmaildir has it";
+    /// Nothing in this group ever expires.
     "read-only" Flag, "Nothing here ever expires";
+    /// This is the name of a mail source whose mail all comes to this group, without splitting.
     "mail-source" Text, "A source that feeds this group alone";
+    /// Mail from or to these further addresses is split to this group.
     "extra-aliases" Texts, "Further addresses whose mail is split here";
+    /// Mail whose addresses match this Emacs regexp is split to this group.
     "split-regexp" Text, "Addresses whose mail is split here";
+    /// Addresses that match these Emacs regexps do not bring mail to this group.
     "split-exclude" Texts, "Addresses that do not count for that";
+    /// This is a fancy split that takes the place of the group's addresses. `"catch-all"` takes
+    /// what no other group does, and `false` keeps the group out of splitting.
     "split-spec" FlagOrTexts, "A split of its own, catch-all, or false for none";
+    /// This is the Sieve test that files mail in this group on the server.
     "sieve" Text, "The Sieve test that files mail here";
+    /// This says whether the group is scored.
+    /// Default: `score.enabled`.
     "use-scoring" Flag, "Whether it is scored, whatever score.enabled says";
+    /// This is the file that new score entries go to.
     "score-file" Text, "Where new score rules go";
+    /// This is the file that adaptive score entries go to.
     "adapt-file" Text, "Where adaptive score rules go";
+    /// This says whether the group holds spam, ham or neither.
     "spam-contents" Word(&["spam", "ham", "unclassified"]), "What the group holds";
+    /// These are the filters that learn when you leave the group. `"stat"` learns both classes, and
+    /// `"spam blacklist"` only one.
     "spam-process" Words, "The filters that learn on leaving";
+    /// These are the groups, each as `SERVER:NAME`, that spam goes to when you leave.
     "spam-process-destination" Texts, "Where spam goes on leaving";
+    /// These are the groups, each as `SERVER:NAME`, that ham goes to when you leave a spam group.
     "ham-process-destination" Texts, "Where ham goes on leaving";
+    /// Articles that you have not seen are checked for spam when you enter the group.
     "spam-autodetect" Flag, "Check unseen articles on entering";
+    /// These are the checks that `spam-autodetect` uses.
+    /// Default: `spam.checks`.
     "spam-autodetect-methods" Words, "The checks for that";
+    /// These are the signs of the marks that mean spam.
+    /// Default: `["$"]`.
     "spam-marks" Words, "The marks that mean spam";
+    /// These are the signs of the marks that mean ham.
+    /// Default: `["r", "R", "K", "X", "Y"]`.
     "ham-marks" Words, "The marks that mean ham";
+    /// These are the addresses that the processor `resend` sends spam to.
     "spam-resend-to" Texts, "Who is sent the spam";
+    /// These are the addresses that the processor `resend` sends ham to.
     "ham-resend-to" Texts, "Who is sent the ham";
+    /// The group is not recorded in the registry.
     "registry-ignore" Flag, "Keep this group out of the registry";
+    /// This is the condition that an article must meet to be held offline.
+    /// Default: the category's `predicate`.
     "agent-predicate" Text, "Which articles are held offline";
+    /// These are the score rules for that condition's `high` and `low`.
+    /// Default: the category's `score`.
     "agent-score" Texts, "The score rules for that predicate";
+    /// An article with fewer lines than this is `short`.
+    /// Default: the category's `short`.
     "agent-length-when-short" Number, "Fewer lines than this are short";
+    /// An article with more lines than this is `long`.
+    /// Default: the category's `long`.
     "agent-length-when-long" Number, "More lines than this are long";
+    /// A score under this one is `low`.
+    /// Default: the category's `low-score`.
     "agent-low-score" Number, "A score under this is low";
+    /// A score over this one is `high`.
+    /// Default: the category's `high-score`.
     "agent-high-score" Number, "A score over this is high";
+    /// This says how many days the copies of read articles are held.
+    /// Default: the category's `days`.
     "agent-days-until-old" Number, "How long read articles are held";
+    /// This says whether held copies are ever dropped.
+    /// Default: the category's `expire`.
     "agent-enable-expiration" Flag, "Whether held articles are ever dropped";
+    /// Newly subscribed groups that match go to this topic. Only a topic can have this parameter.
     "subscribe" GroupPatterns, "New groups that come to this topic";
+    /// This is the level that groups get when `subscribe` brings them to this topic. Only a topic
+    /// can have this parameter.
     "subscribe-level" Level, "The level that they get";
 };
 

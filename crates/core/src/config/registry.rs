@@ -17,18 +17,27 @@ const MARKS: [(&str, char); 5] =
 #[derive(Clone, Deserialize)]
 #[serde(default, deny_unknown_fields, rename_all = "kebab-case")]
 pub struct RegistryConfig {
+    /// The registry is kept.
     pub enabled: bool,
+    /// Only this many of the newest articles are kept, besides those with marks or data.
+    /// Default: no limit.
     pub max_entries: Option<u32>,
+    /// These groups are not recorded.
     #[serde(deserialize_with = "super::group_patterns")]
     pub ignored_groups: Vec<Regex>,
+    /// These groups are recorded, but mail is never split to them.
+    /// Default: names that end in `delayed`, `drafts`, `queue` or `inbox`, or contain `archive`.
     #[serde(deserialize_with = "patterns")]
     unfollowed_groups: Option<Vec<Regex>>,
-    /// What splitting goes by when References lead nowhere.
+    /// This says what splitting to the parent goes by when References lead nowhere.
     pub track_extra: Vec<Tracked>,
+    /// Only a subject with more characters than this is matched.
     pub minimum_subject_length: usize,
+    /// This says what splitting does when several groups fit: `none` gives up, `first` takes the
+    /// nearest ancestor's group, and `majority` the group with most matches.
     #[serde(deserialize_with = "super::keyword")]
     pub split_strategy: Strategy,
-    /// Each with its letter.
+    /// Each key is the name of a registry mark, and its value is that mark's letter.
     pub marks: BTreeMap<String, char>,
 }
 

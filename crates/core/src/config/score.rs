@@ -12,41 +12,69 @@ use topi_rules::score::{Decay, Thresholds};
 #[derive(Clone, Deserialize)]
 #[serde(default, deny_unknown_fields, rename_all = "kebab-case")]
 pub struct ScoreConfig {
+    /// Groups are scored. The group parameter `use-scoring` overrides it.
     pub enabled: bool,
+    /// This is the folder that holds the score files.
     pub directory: PathBuf,
+    /// This says how a group's score files are found: `bnews` takes file names as patterns,
+    /// `single` takes the group's own file, and `hierarchical` takes a file for each level of its
+    /// name.
     pub finders: Vec<Finder>,
-    /// A Lua function that names further files for a group.
+    /// This Lua function gets a group's name and returns a list of further score files.
     pub finder_function: Option<String>,
+    /// Each such table may give the file for a group's new score entries, and the first that does
+    /// counts. In place of the tables, the setting may be one file's name.
     #[serde(deserialize_with = "home_rules")]
     pub home_file: Vec<HomeRule>,
+    /// This is the file for a group's adaptive score entries, written as `home-file` is.
     #[serde(deserialize_with = "home_rules")]
     pub home_adapt_file: Vec<HomeRule>,
-    /// Paths and URLs.
+    /// These are other people's score files, which are never written to: paths, folders that end in
+    /// `/`, or `https://` URLs that are fetched once a day.
     pub global_files: Vec<String>,
+    /// This is the score that an article has before any rule matches.
     pub default_score: i64,
+    /// This is the amount by which `I` and `L` raise and lower a score.
     pub interactive_score: i64,
+    /// Articles that score below this are marked read.
     #[serde(deserialize_with = "number_or_off")]
     mark_below: Option<i64>,
+    /// Articles that score below this are hidden.
     #[serde(deserialize_with = "number_or_off")]
     expunge_below: Option<i64>,
+    /// Threads whose total score is below this are marked read and hidden.
     #[serde(deserialize_with = "number_or_off")]
     thread_expunge_below: Option<i64>,
+    /// This is added to the score of replies whose root is not in the summary.
     #[serde(deserialize_with = "number_or_off")]
     orphan_score: Option<i64>,
+    /// This says how many days a temporary entry lasts without a match.
     #[serde(deserialize_with = "number_or_off")]
     pub expiry_days: Option<i64>,
+    /// A match renews a temporary entry. With `false`, entries expire even if they match.
     pub update_entry_dates: bool,
+    /// Scores that you set by hand outlast the visit, until `V R`.
     pub save_scores: bool,
+    /// Substring and exact matches on subjects ignore `Re:`.
     pub simplify_subjects: bool,
+    /// Fuzzy matches also leave out the text that these regexps match.
     #[serde(deserialize_with = "emacs_regexps")]
     pub fuzzy_ignore: Vec<Regexp>,
+    /// In these groups, rules that would have to read whole messages are skipped.
     #[serde(deserialize_with = "super::group_patterns")]
     pub inhibit_slow_scoring: Vec<Regex>,
+    /// When you send a message, a temporary entry in `all.SCORE` raises its direct replies
+    /// (`article`) or all replies (`thread`).
     #[serde(deserialize_with = "super::keyword")]
     pub followups: Followups,
+    /// This says when kill files apply. With `unless-scored`, they apply only to groups without a
+    /// score file.
     #[serde(deserialize_with = "super::keyword")]
     pub kill_files: KillFiles,
+    /// Adaptive scoring adds temporary entries by each article's mark when you leave a group.
     pub adapt: AdaptConfig,
+    /// Each day, the temporary scores in some files shrink by `constant` or by `scale`, whichever
+    /// is more.
     pub decay: DecayConfig,
 }
 
@@ -121,29 +149,46 @@ pub enum KillFiles {
 #[derive(Clone, Default, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 pub struct HomeRule {
-    /// With none, it is for every group.
+    /// These are the groups that the rule is for. The rule also needs exactly one of the other four
+    /// settings.
+    /// Default: every group.
     #[serde(deserialize_with = "super::group_patterns")]
     pub groups: Vec<Regex>,
+    /// This is the name of the score file.
     pub file: Option<String>,
+    /// This Lua function gets a group's name, and returns a file or `nil`.
     pub function: Option<String>,
-    /// A file for each top hierarchy.
+    /// Each top hierarchy has a file, such as `comp.SCORE` for `comp.lang.rust`.
     pub hierarchy: bool,
-    /// The file that was last made the current one.
+    /// The file is the one that was last chosen with `V c`.
     pub current: bool,
 }
 
 #[derive(Clone, Deserialize)]
 #[serde(default, deny_unknown_fields, rename_all = "kebab-case")]
 pub struct AdaptConfig {
+    /// Entries are learnt from whole headers.
     pub by_line: bool,
+    /// Entries are learnt from the words of subjects.
     pub by_word: bool,
+    /// For each mark, this gives the score that each header of an article with that mark earns.
+    /// Default: `{ read = { from = 5, subject = 30 }, deleted = { from = -4, subject = -15 },
+    /// killed = { from = -4, subject = -20 }, catch-up = { from = 0, subject = -10 } }`.
     pub lines: LineRules,
+    /// For each mark, this gives the score that the words in the subject of an article with that
+    /// mark earn.
+    /// Default: `{ read = 30, deleted = -15, killed = -20, catch-up = -10 }`.
     pub words: WordRules,
+    /// Header values that are shorter than this are matched exactly. With `false`, all are.
     #[serde(deserialize_with = "number_or_off")]
     pub exact_below: Option<i64>,
+    /// Words with fewer letters than this are not learnt.
     pub shortest_word: usize,
+    /// These words are not learnt, nor are common English ones.
     pub ignored_words: Vec<String>,
+    /// The words of the group's name are not learnt.
     pub ignore_group_words: bool,
+    /// A word's score never falls below this.
     #[serde(deserialize_with = "number_or_off")]
     pub word_minimum: Option<i64>,
 }
@@ -167,12 +212,16 @@ impl Default for AdaptConfig {
 #[derive(Clone, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 pub struct DecayConfig {
-    /// Of the files that decay, matched against their paths.
+    /// The score files whose paths match decay. `[""]` matches all.
     #[serde(deserialize_with = "emacs_regexps")]
     pub files: Vec<Regexp>,
+    /// This is the number of points that a score loses each day.
     constant: u32,
+    /// This is the share of a score, from 0 to 1, that it loses each day.
     #[serde(deserialize_with = "fraction")]
     scale: f64,
+    /// This Lua function gets a score and returns the next day's, in place of `constant` and
+    /// `scale`.
     pub function: Option<String>,
 }
 

@@ -19,12 +19,25 @@ use topi_mirror::unfit_name;
 #[derive(Default, Deserialize)]
 #[serde(default, rename_all = "kebab-case", expecting = "a table")]
 pub(super) struct Features {
+    /// These settings say how this server is [searched](engines.md). A setting that only another
+    /// engine has is ignored.
     search: EngineSettings,
+    /// This is your name in mail from this [account](accounts.md).
+    /// Default: `identity.name`.
     name: Option<String>,
+    /// This is the address that mail from this account is sent as.
+    /// Default: [inferred](accounts.md#a-server-without-an-address).
     address: Option<Address>,
+    /// These are the account's aliases.
     other_addresses: Vec<Address>,
+    /// These are the names under which the account's server [reports on senders](senders.md) in
+    /// Authentication-Results. Hosts under these names count too.
+    /// Default: found automatically.
     authserv_ids: Vec<String>,
+    /// These are the account's special folders. One that is not set is found by its role on the
+    /// server or by a usual name.
     folders: NamedFolders,
+    /// This is the account's own [way to send](sending.md#ways-to-send).
     send: Option<SendSettings>,
 }
 

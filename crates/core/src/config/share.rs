@@ -7,13 +7,14 @@ use topi_model::GroupName;
 #[derive(Clone, Deserialize)]
 #[serde(deny_unknown_fields, rename_all = "kebab-case")]
 pub struct ShareConfig {
-    /// Where this user's machines exchange their state.
+    /// This is the group, as `SERVER:NAME`, through which your machines exchange their state.
     #[serde(deserialize_with = "full_name")]
     pub group: GroupName,
-    /// Records are encrypted and signed with the user's PGP key, and no others are accepted.
+    /// Records are encrypted and signed with your PGP key, and no others are accepted.
     #[serde(default)]
     pub encrypt: bool,
-    /// The key's fingerprint or address, if it is not the key of the user's own address.
+    /// This is the fingerprint or address of the PGP key. Setting it turns encryption on.
+    /// Default: the key of your own address.
     pub key: Option<String>,
 }
 

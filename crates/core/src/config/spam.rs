@@ -21,30 +21,56 @@ const NOCEM_GROUPS: [&str; 4] = [
 #[derive(Clone, Deserialize)]
 #[serde(default, deny_unknown_fields, rename_all = "kebab-case")]
 pub struct SpamConfig {
-    /// Groups are looked after on entry and exit.
+    /// Spam is marked when you enter a group, and is learnt and moved when you leave.
     pub enabled: bool,
+    /// These are the names of the [checks](spam.md#checks) that are used.
     pub checks: Vec<String>,
+    /// This is the group, without a server, that `spam-split` files spam in.
     pub split_group: String,
+    /// These groups hold spam.
     #[serde(deserialize_with = "super::group_patterns")]
     pub junk_groups: Vec<Regex>,
+    /// Entering a spam group marks only articles that you have not seen before. With `false`, it
+    /// marks all unread ones.
     pub mark_only_unseen_as_spam: bool,
+    /// Filters also learn ham in spam groups.
     pub process_ham_in_spam_groups: bool,
+    /// Filters learn ham in all groups.
     pub process_ham_in_nonham_groups: bool,
+    /// Spam is moved only out of groups that are not spam groups.
     pub move_spam_nonspam_groups_only: bool,
+    /// Ham that is moved out of a spam group arrives unread.
     pub mark_ham_unread_before_move: bool,
+    /// The check `stat` calls a message spam if it scores above this.
     pub stat_threshold: f64,
+    /// This is the file of senders whose mail is spam.
+    /// Default: `"blacklist"`.
     pub blacklist: Option<PathBuf>,
+    /// This is the file of senders whose mail is ham.
+    /// Default: `"whitelist"`.
     pub whitelist: Option<PathBuf>,
-    /// Without these, `X-Spam-Flag` is looked at.
+    /// The check `regex-headers` calls a message spam if a header matches.
+    /// Default: `["^X-Spam-Flag: YES"]`.
     pub regex_headers_spam: Option<Vec<Pattern>>,
+    /// The check `regex-headers` calls a message ham if a header matches.
+    /// Default: `["^X-Spam-Flag: NO"]`.
     pub regex_headers_ham: Option<Vec<Pattern>>,
+    /// The check `regex-body` calls a message spam if its text matches.
     pub regex_body_spam: Vec<Pattern>,
+    /// The check `regex-body` calls a message ham if its text matches.
     pub regex_body_ham: Vec<Pattern>,
+    /// These are the DNS blocklists that the check `blackholes` asks.
     pub blackhole_servers: Vec<String>,
+    /// IP addresses that match are never looked up in blocklists.
     pub blackhole_good_servers: Vec<Pattern>,
+    /// This is the name server that blocklists are asked through.
+    /// Default: the first in `/etc/resolv.conf`.
     #[serde(deserialize_with = "resolver")]
     pub resolver: Option<SocketAddr>,
+    /// These settings say how hashcash stamps are made and checked.
     pub hashcash: HashcashConfig,
+    /// Each such table changes a known filter program, or defines a new filter. Its commands get
+    /// one message on standard input.
     pub filter: BTreeMap<String, FilterConfig>,
 }
 
@@ -55,10 +81,14 @@ pub struct Bits(pub u32);
 #[derive(Clone, Deserialize)]
 #[serde(default, deny_unknown_fields, rename_all = "kebab-case")]
 pub struct HashcashConfig {
+    /// Messages that you send get an `X-Hashcash` stamp for each recipient.
     pub mint: bool,
+    /// This says how many bits a stamp has, at most 32. Each bit doubles the work.
     pub payment: Bits,
-    /// For single recipients. 0 is no stamp.
+    /// Each key is an address or a newsgroup, and its value is the bits of its stamps. With 0 it
+    /// gets no stamp.
     pub payments: BTreeMap<String, Bits>,
+    /// The check `hashcash` accepts only stamps of at least this many bits.
     pub accept_payment: Bits,
 }
 
@@ -66,49 +96,74 @@ pub struct HashcashConfig {
 #[derive(Clone, Default, Deserialize)]
 #[serde(default, deny_unknown_fields, rename_all = "kebab-case")]
 pub struct FilterConfig {
-    /// For a filter that topi knows, in place of its program's name.
+    /// For a known filter, this takes the place of its program's name, though not that of
+    /// `sa-learn`.
     #[serde(deserialize_with = "super::command")]
     pub program: Option<Vec<String>>,
+    /// This is the program that judges a message.
     #[serde(deserialize_with = "super::command")]
     pub check: Option<Vec<String>>,
+    /// These are the exit statuses of `check` that mean spam.
     pub spam_status: Option<Vec<i32>>,
+    /// These are the exit statuses of `check` that mean ham.
     pub ham_status: Option<Vec<i32>>,
+    /// These are the exit statuses of `check` that give no verdict. A status with no meaning is a
+    /// failure.
+    /// Default: `[0]`.
     pub unsure_status: Option<Vec<i32>>,
+    /// A message is spam if the output of `check` matches.
     pub spam_output: Option<Pattern>,
+    /// A message is ham if the output of `check` matches.
     pub ham_output: Option<Pattern>,
-    /// Its first group is the name of the group to split to.
+    /// In the output of `check`, the regexp's first group names the group that mail which is not
+    /// spam is split to.
     pub group_output: Option<Pattern>,
+    /// In the output of `check`, the regexp's first group is the score.
     pub score_output: Option<Pattern>,
+    /// This is the program that learns a message as spam.
     #[serde(deserialize_with = "super::command")]
     pub train_spam: Option<Vec<String>>,
+    /// This is the program that learns a message as ham.
     #[serde(deserialize_with = "super::command")]
     pub train_ham: Option<Vec<String>>,
+    /// This is the program that unlearns a message that was learnt as spam.
     #[serde(deserialize_with = "super::command")]
     pub untrain_spam: Option<Vec<String>>,
+    /// This is the program that unlearns a message that was learnt as ham.
     #[serde(deserialize_with = "super::command")]
     pub untrain_ham: Option<Vec<String>>,
+    /// This Lua function gets a message and returns `"spam"`, `"ham"` or `nil`.
     pub check_function: Option<String>,
+    /// This Lua function gets a message and `"spam"` or `"ham"`, and learns it.
     pub train_function: Option<String>,
+    /// This Lua function gets a message and `"spam"` or `"ham"`, and unlearns it.
     pub untrain_function: Option<String>,
 }
 
 #[derive(Clone, Deserialize)]
 #[serde(default, deny_unknown_fields, rename_all = "kebab-case")]
 pub struct NocemConfig {
+    /// Each such table is an issuer whose notices you trust.
     pub issuer: Vec<Issuer>,
-    /// Where notices are posted.
+    /// These are the newsgroups in which notices are looked for.
     pub groups: Vec<String>,
-    /// In days.
+    /// This says how many days a notice counts after it was read.
     pub expiry_wait: u32,
+    /// Only this many of the newest articles in each group are read.
     pub check_article_limit: u32,
 }
 
 #[derive(Clone, Deserialize)]
 #[serde(deny_unknown_fields)]
 pub struct Issuer {
+    /// This is the issuer, as the Issuer line of its notices names it.
     pub name: String,
+    /// This is the whole fingerprint of the PGP key that must have signed the notices.
     #[serde(deserialize_with = "fingerprint")]
     pub key: String,
+    /// These are the types of notice that count. A leading `!` excludes a type, and the last regexp
+    /// that matches decides.
+    /// Default: every type.
     #[serde(default)]
     types: Vec<TypeRule>,
 }

@@ -19,23 +19,41 @@ pub enum Palette {
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Deserialize)]
 #[serde(rename_all = "kebab-case")]
 pub enum Role {
+    /// This is the style of titles, authors and keys.
     Accent,
+    /// This is the style of errors and of bad cryptographic signatures.
     Error,
+    /// This is the style of ticked articles.
     Kept,
+    /// This is the style of the words that a search asked for.
     Found,
+    /// This is the style of links.
     Link,
+    /// This is the style of an article's headers.
     Header,
+    /// This is the style of the words in the group parameter `highlight-words`.
     Highlight,
+    /// This is the style of good cryptographic signatures.
     Good,
+    /// This is the style of doubtful cryptographic signatures.
     Doubtful,
+    /// This is the style of quoted text at the first depth.
     Quote1,
+    /// This is the style of quoted text at the second depth.
     Quote2,
+    /// This is the style of quoted text at the third depth.
     Quote3,
+    /// This is the style of the signature under an article's text.
     Signature,
+    /// This is the style of the line that starts a hunk in a patch.
     Hunk,
+    /// This is the style of the lines that a patch adds.
     Added,
+    /// This is the style of the lines that a patch removes.
     Removed,
+    /// This is the style of the words that differ within a patch's changed lines.
     ChangedWord,
+    /// This is the style of selected text in an article.
     Selection,
 }
 

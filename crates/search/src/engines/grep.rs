@@ -17,6 +17,8 @@ use crate::program::run::CommandLine;
 use crate::settings::{Schema, SettingsError, Setup};
 use crate::{Claim, Context, EngineCapability, EngineType, Provider, Result};
 
+/// This engine runs the program grep, which reads every file of a Maildir, nnml or MH store and
+/// keeps no index.
 pub const TYPE: EngineType = EngineType {
     name: "grep",
     needs: Some(Capability::FilePerMessage),
@@ -28,6 +30,8 @@ pub const TYPE: EngineType = EngineType {
 #[derive(Default, Deserialize)]
 #[serde(default)]
 struct Settings {
+    /// This program runs in place of the usual one, and may start with `ssh HOST`. For ssh, topi
+    /// quotes its own arguments.
     #[serde(deserialize_with = "crate::program::command_or_line")]
     program: Option<Vec<String>>,
 }

@@ -11,6 +11,8 @@ use crate::prefilter::{Answer, Locality, Prefilter};
 use crate::settings::Schema;
 use crate::{Claim, Context, EngineType, Provider, Result, Scan};
 
+/// This engine is an IMAP server's own search, which answers for mail that is not held without
+/// being chosen.
 pub const TYPE: EngineType = EngineType {
     name: "imap",
     needs: Some(Capability::Search),

@@ -10,6 +10,8 @@ use crate::EngineCapability::{LocalIndex, RawQueries, ServerSide};
 use crate::EngineType;
 use crate::settings::Schema;
 
+/// This engine is a JMAP server's own search, which answers for mail that is not held without being
+/// chosen.
 pub const TYPE: EngineType = EngineType {
     name: "jmap",
     needs: Some(Capability::WordSearch),

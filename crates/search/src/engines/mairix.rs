@@ -12,6 +12,7 @@ use crate::program::run::CommandLine;
 use crate::program::{self, Dialect, Program};
 use crate::{EngineType, Error, Result};
 
+/// This engine runs the program mairix, for Maildir, nnml and MH stores.
 pub const TYPE: EngineType = program::engine_type("mairix", Capability::FilePerMessage, |setup| {
     Program::configure(&Mairix, setup)
 });

@@ -12,6 +12,7 @@ use crate::program::run::CommandLine;
 use crate::program::{self, Dialect, Program};
 use crate::{EngineType, Result};
 
+/// This engine runs the program mu, for Maildirs.
 pub const TYPE: EngineType =
     program::engine_type("mu", Capability::Maildirs, |setup| Program::configure(&Mu, setup));
 

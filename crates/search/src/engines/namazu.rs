@@ -12,6 +12,7 @@ use crate::program::run::CommandLine;
 use crate::program::{self, Dialect, Program};
 use crate::{EngineType, Error, Result};
 
+/// This engine runs the program Namazu, for Maildir, nnml and MH stores.
 pub const TYPE: EngineType = program::engine_type("namazu", Capability::FilePerMessage, |setup| {
     Program::configure(&Namazu, setup)
 });

@@ -12,6 +12,8 @@ use crate::prefilter::{Answer, Locality, Prefilter};
 use crate::settings::Schema;
 use crate::{Claim, Context, EngineType, Provider, Result};
 
+/// This engine is a news server's search of headers, which answers for articles that are not held
+/// without being chosen.
 pub const TYPE: EngineType = EngineType {
     name: "nntp",
     needs: Some(Capability::News),

@@ -12,6 +12,7 @@ use crate::program::run::CommandLine;
 use crate::program::{self, Dialect, Program};
 use crate::{Context, EngineType, Result};
 
+/// This engine runs the program notmuch, for Maildir, nnml and MH stores.
 pub const TYPE: EngineType = program::engine_type("notmuch", Capability::FilePerMessage, |setup| {
     Program::configure(&Notmuch, setup)
 });

@@ -15,6 +15,7 @@ use crate::prefilter::{Answer, Locality, Prefilter};
 use crate::settings::{Schema, SettingsError, Setup};
 use crate::{Cause, Claim, Context, EngineType, Error, Provider, Result, Scan};
 
+/// This engine is the web search of the public-inbox archive that a news server belongs to.
 pub const TYPE: EngineType = EngineType {
     name: "public-inbox",
     needs: Some(Capability::News),
@@ -27,6 +28,9 @@ const PATCH_ID_DIGITS: usize = 40;
 
 #[derive(Deserialize)]
 struct Settings {
+    /// This is the URL of the archive, such as `"https://lore.kernel.org/{list}"`. `{list}` stands
+    /// for the last section of the group's name.
+    /// Default: required.
     url: Option<String>,
 }
 

@@ -14,6 +14,7 @@ use crate::engine_type::BuiltIn;
 use crate::settings::Schema;
 use crate::{Engine, EngineType, HitKey, Mirror, Result};
 
+/// This engine reads the articles at each search, so no index takes room on the disk.
 pub(crate) const TYPE: EngineType = EngineType {
     name: "scan",
     needs: None,

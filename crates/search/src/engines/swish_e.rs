@@ -12,6 +12,7 @@ use crate::program::run::CommandLine;
 use crate::program::{self, Dialect, Program};
 use crate::{EngineType, Result};
 
+/// This engine runs the program swish-e, for Maildir, nnml and MH stores.
 pub const TYPE: EngineType = program::engine_type("swish-e", Capability::FilePerMessage, |setup| {
     Program::configure(&SwishE, setup)
 });

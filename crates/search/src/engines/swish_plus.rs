@@ -12,6 +12,7 @@ use crate::program::run::{self, CommandLine};
 use crate::program::{self, Dialect, Program};
 use crate::{EngineType, Result};
 
+/// This engine runs the program swish++, for Maildir, nnml and MH stores.
 pub const TYPE: EngineType = program::engine_type("swish++", Capability::FilePerMessage, |setup| {
     Program::configure(&SwishPlus, setup)
 });

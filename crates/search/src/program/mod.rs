@@ -77,14 +77,24 @@ pub trait Dialect: Sync {
 #[derive(Default, Deserialize)]
 #[serde(default, rename_all = "kebab-case")]
 struct Settings {
+    /// This program runs in place of the usual one, and may start with `ssh HOST`. For ssh, topi
+    /// quotes its own arguments.
     #[serde(deserialize_with = "command_or_line")]
     program: Option<Vec<String>>,
+    /// This is the program's configuration file. mu has none, and swish-e uses it only to index.
     config_file: Option<PathBuf>,
+    /// This says what the program calls the server's `path`, if that differs.
     remove_prefix: Option<PathBuf>,
+    /// These are further arguments for each search.
     switches: Vec<String>,
+    /// This is the folder of Namazu's index, or mu's `--muhome`.
     index_directory: Option<PathBuf>,
+    /// These are the index files of swish-e, or the one of swish++.
     index_files: Vec<PathBuf>,
+    /// `topi sync` runs the program's indexer.
+    /// Default: `true` if there is an `update-command`, otherwise `false`.
     update: Option<bool>,
+    /// This is the command that runs in place of the program's usual indexer.
     #[serde(deserialize_with = "command")]
     update_command: Option<Vec<String>>,
 }

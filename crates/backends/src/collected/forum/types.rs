@@ -21,6 +21,8 @@ use crate::network::{Defaults, Login};
 use crate::settings::{SettingError, Table, keys, keyword_some, parsed_some};
 use crate::{Address, Capability, Opened, ServerType, Setup};
 
+/// This type of server is a Discourse [forum](forums.md). With `user`, topi reads and posts with an
+/// API key, which takes the place of a password.
 pub const DISCOURSE: ServerType = ServerType::new(
     "discourse",
     &[keys::<Settings>, keys::<DiscourseSettings>, keys::<Login>],
@@ -28,6 +30,7 @@ pub const DISCOURSE: ServerType = ServerType::new(
 )
 .with(&[Capability::Collected]);
 
+/// This type of server reads the stories and comments of [Hacker News](forums.md).
 pub const HACKER_NEWS: ServerType =
     ServerType::new("hacker-news", &[keys::<Settings>], configure_hacker_news)
         .with(&[Capability::Collected]);
@@ -51,11 +54,25 @@ const DEFAULTS: Defaults = Defaults {
 #[derive(Default, Deserialize)]
 #[serde(default, rename_all = "kebab-case")]
 struct Settings {
+    /// This is the URL of the forum or its API. It must be `https:`, unless it is on this machine.
+    /// Default: required; for `hacker-news`, {HACKER_NEWS_API}.
     url: Option<Spanned<String>>,
+    /// Each key is a group's name. Its value is a Discourse page such as `"c/help/6"`, or a Hacker
+    /// News list (`top`, `new`, `best`, `ask`, `show`, `job`) or story number.
+    /// Default: `{ latest = "latest" }`; for `hacker-news`, `{ top = "top" }`.
     groups: Option<BTreeMap<String, Spanned<String>>>,
+    /// This says how many topics a Discourse group starts with, or how many stories of a list are
+    /// followed.
+    /// Default: {THREADS}.
     threads: Option<NonZeroUsize>,
+    /// topi makes at most this many requests in a minute, for all groups and all of its runs
+    /// together. The number must be at least 6.
+    /// Default: `45`, or `20` with a user API key; for `hacker-news`, 600.
     requests_per_minute: Option<Spanned<usize>>,
+    /// This is a PEM file of certificate authorities to trust besides the system's.
     ca_file: Option<PathBuf>,
+    /// This is the one certificate to trust, as `"sha256:..."`. The error about an untrusted
+    /// certificate shows it.
     #[serde(deserialize_with = "parsed_some")]
     fingerprint: Option<Fingerprint>,
 }
@@ -63,8 +80,11 @@ struct Settings {
 #[derive(Default, Deserialize)]
 #[serde(default, rename_all = "kebab-case")]
 struct DiscourseSettings {
+    /// This is the kind of key: `api-key` is one that an administrator has made.
+    /// Default: `"api-key"`.
     #[serde(deserialize_with = "keyword_some")]
     auth: Option<KeyKind>,
+    /// Without a key, answers are mailed to this address.
     reply_address: Option<Spanned<String>>,
 }
 

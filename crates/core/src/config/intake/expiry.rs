@@ -11,16 +11,27 @@ use super::{DAY, Wait};
 #[derive(Clone, Deserialize)]
 #[serde(default, deny_unknown_fields, rename_all = "kebab-case")]
 pub struct ExpiryConfig {
+    /// This says how long an expirable article stays, in groups without a wait of their own.
     pub wait: Wait,
+    /// This Lua function gets a group's bare name and its server, and returns a wait or nothing.
     pub wait_function: Option<String>,
+    /// This says where expired articles go if nothing else gives them a target: `"delete"` is the
+    /// trash, and any other text names a group.
     pub target: String,
+    /// This Lua function gets the message and the group's full name. It returns a target, `false`
+    /// to keep the article, or nothing.
     pub target_function: Option<String>,
+    /// Each entry sends articles whose header matches an Emacs regexp to a group, whose name may
+    /// have `strftime` fields. The first match wins.
     pub fancy_targets: Vec<FancyTarget>,
+    /// Leaving a summary expires what is due in its group.
     pub on_exit: bool,
+    /// The article with the highest number never expires. This is for folders that another program
+    /// delivers to.
     pub keep_last_article: bool,
-    /// Marking an article read by hand counts as reading it.
+    /// In a group with `auto-expire`, marking an article read with `d` also marks it expirable.
     pub auto_expire_by_hand: bool,
-    /// Read articles that are filed in an auto-expire group become expirable.
+    /// Read articles that are filed in a group with `auto-expire` are marked expirable.
     pub mark_moved_expirable: bool,
 }
 

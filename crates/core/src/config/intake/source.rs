@@ -44,11 +44,19 @@ pub enum SourceError {
 #[derive(Clone, Copy, PartialEq, Deserialize)]
 #[serde(rename_all = "kebab-case")]
 enum Type {
+    /// This type of source is a spool file in the mbox, Babyl or MMDF format.
     File,
+    /// This type of source is a folder with a spool file for each group, as procmail can write
+    /// them.
     Directory,
+    /// This type of source is a Maildir, whose files are removed as they are fetched.
     Maildir,
+    /// This type of source is a POP3 account.
     Pop,
+    /// This type of source fetches from folders on an IMAP server.
     Imap,
+    /// This type of source is a program or a Lua function that delivers mail. It needs either
+    /// `command` or `function`.
     Command,
 }
 
@@ -72,45 +80,103 @@ enum FetchFlag {
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields, rename_all = "kebab-case")]
 struct Settings {
+    /// This is the kind of source, which decides what further settings it takes.
     #[serde(deserialize_with = "keyword")]
     r#type: Type,
+    /// This is the name of the server that gets this source's mail.
+    /// Default: `split.server`.
     server: Option<String>,
+    /// This is the group that takes all of this source's mail, without splitting.
     group: Option<String>,
+    /// This says whether the source is fetched while topi is unplugged.
+    /// Default: `true` for `file`, `directory` and `maildir`, otherwise `false`.
     when_unplugged: Option<bool>,
+    /// This program runs before the fetch. If it fails, nothing is fetched.
     #[serde(default, deserialize_with = "command")]
     prescript: Option<Vec<String>>,
+    /// This program runs after the fetch.
     #[serde(default, deserialize_with = "command")]
     postscript: Option<Vec<String>>,
+    /// This is the file or folder that mail is taken from.
+    /// Default: required; for `file`, `$MAIL`, or else `/var/mail/$LOGNAME`; for `maildir`,
+    /// `$MAILDIR`, or else `~/Maildir`.
     path: Option<PathBuf>,
+    /// This says how `From ` lines in the text are unescaped: `mboxrd` takes one `>` off `>From `,
+    /// `>>From ` and so on, `mboxo` takes it off `>From ` alone, and `none` leaves them.
+    /// Default: `"mboxrd"`.
     #[serde(default, deserialize_with = "parsed_some")]
     quoting: Option<Quoting>,
+    /// This says how many seconds topi waits for a silent server, or for another program's lock on
+    /// a file.
+    /// Default: {DEFAULT_TIMEOUT}.
     timeout: Option<NonZeroU32>,
+    /// This says how the names of the spool files end. The rest of a file's name is its group.
+    /// Default: `".spool"`.
     suffix: Option<String>,
+    /// The mail is split by the rules, whatever its file is called.
+    /// Default: `false`.
     resplit: Option<bool>,
+    /// For `directory`, this names a Lua function that gets a file's path and says whether to take
+    /// it. For `imap`, it is an IMAP search such as `"ALL"`.
+    /// Default: every file; for `imap`, mail that is neither seen nor deleted.
     predicate: Option<String>,
+    /// These are the Maildir's subfolders that mail is taken from.
+    /// Default: both.
     subdirs: Option<Vec<Subdir>>,
+    /// This is the program that prints an mbox or one message, or writes it to the file that the
+    /// argument `%t` stands for.
     #[serde(default, deserialize_with = "command")]
     command: Option<Vec<String>>,
+    /// This Lua function gets the path of a file and writes mail to it.
     function: Option<String>,
+    /// This is the name or address of the server, optionally with `:PORT`.
+    /// Default: none; for `pop`, `$MAILHOST`.
     host: Option<String>,
+    /// This is the port of the server.
+    /// Default: `993` with implicit TLS, otherwise `143`; for `pop`, `995` with implicit TLS,
+    /// otherwise `110`.
     port: Option<u16>,
+    /// This says how the connection is encrypted.
+    /// Default: `"implicit"`, or `"starttls"` on port 143; for `pop`, `"implicit"`, or `"starttls"`
+    /// on port 110.
     #[serde(default, deserialize_with = "keyword_some")]
     tls: Option<Tls>,
+    /// This is a PEM file of certificate authorities to trust besides the system's.
     ca_file: Option<PathBuf>,
+    /// This is the one certificate to trust, as `"sha256:..."`. The error about an untrusted
+    /// certificate shows it.
     #[serde(default, deserialize_with = "parsed_some")]
     fingerprint: Option<Fingerprint>,
+    /// topi talks to the server through this program, such as one run over ssh, and does not
+    /// connect to a `host`.
     #[serde(default, deserialize_with = "command")]
     tunnel: Option<Vec<String>>,
+    /// This is the name that topi logs in with.
     user: Option<String>,
+    /// This program prints the password on its first line.
     #[serde(default, deserialize_with = "command")]
     password_command: Option<Vec<String>>,
+    /// This is the name of a server whose user and password, or OAuth2 token, are used. This is the
+    /// only way for a source to use OAuth2.
     login_of: Option<String>,
+    /// This is the way to log in. `pop` takes `password`, `apop`, `plain`, `cram-md5`, `xoauth2`
+    /// and `oauthbearer`, and `imap` takes what an IMAP server does.
+    /// Default: chosen automatically.
     auth: Option<String>,
+    /// With `true`, fetched mail stays on the server, and with a number it stays for that many
+    /// days. The server must offer UIDL.
+    /// Default: `false`.
     leave: Option<Value>,
+    /// These are the folders that mail is taken from.
+    /// Default: `"INBOX"`.
     #[serde(default, deserialize_with = "super::texts")]
     mailbox: Vec<String>,
+    /// This is the flag that fetched mail gets. With `seen`, it stays on the server.
+    /// Default: `"deleted"`.
     #[serde(default, deserialize_with = "keyword_some")]
     fetch_flag: Option<FetchFlag>,
+    /// Mail that has been flagged as deleted is also expunged.
+    /// Default: `true`.
     expunge: Option<bool>,
 }
 

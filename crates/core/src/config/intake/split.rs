@@ -59,27 +59,56 @@ impl TryFrom<Value> for PlainRule {
 #[derive(Clone, Deserialize)]
 #[serde(default, deny_unknown_fields, rename_all = "kebab-case")]
 pub struct SplitConfig {
+    /// This is the name of the server whose groups the rules name.
+    /// Default: the only local mail server.
     pub server: Option<String>,
+    /// These are plain rules, each of which gives a group to the mail whose headers match an Emacs
+    /// regexp, or for which a Lua function returns true.
     methods: Vec<PlainRule>,
+    /// This is a fancy split, in Gnus' notation.
     fancy: Option<String>,
+    /// This is the file that holds a fancy split. It is read again at each fetch.
     fancy_file: Option<PathBuf>,
+    /// This Lua function chooses the groups for each message.
     function: Option<String>,
+    /// The rules are made from the groups' parameters, such as `to-list`.
     group_parameters: bool,
+    /// Every plain rule or group parameter that matches gets the message. With `false`, only the
+    /// first does.
     pub crosspost: bool,
+    /// This is the group, or a fancy split, for mail that no group's parameters claim. Without any
+    /// rules it takes all mail.
     pub catch_all: String,
+    /// This is the group for mail that the rules cannot place.
     pub fallback: String,
+    /// The rules see headers with their encoded words decoded.
     pub decode: bool,
+    /// The values in a fancy split also match inside words.
     partial_words: bool,
+    /// The text that `\1` and the like put in a group's name is turned to lower case.
     lowercase: bool,
+    /// Each key is a name that stands for its regexp in a fancy split.
     abbreviations: BTreeMap<String, EmacsPattern>,
+    /// Replies do not follow their parents into groups that match.
     pub parent_ignore: Vec<EmacsPattern>,
+    /// This says what becomes of a message whose Message-ID was fetched lately: `keep` stores it
+    /// unchanged, `warn` adds a `Gnus-Warning` header, and `delete` puts it in the trash.
     #[serde(deserialize_with = "keyword")]
     pub duplicates: Duplicates,
+    /// This Lua function gets a duplicate's Message-ID, and returns a value for `duplicates` or
+    /// nothing.
     pub duplicates_function: Option<String>,
+    /// This says how many fetched messages are remembered, for duplicates, parents and the split
+    /// history. At least 200 always are.
     pub cache_length: u32,
+    /// Replies also follow messages that you have moved, copied or sent.
     pub cache_accepted: bool,
+    /// This says how long an unchanged copy of each fetched message is kept in the data folder.
     pub keep_incoming: Wait,
+    /// These settings are the changes that are made to fetched mail before it is stored.
     wash: WashConfig,
+    /// With such a table, new mail on the IMAP server NAME is split on that server. It may have one
+    /// setting for rules, and otherwise uses those of `[split]`.
     pub imap: BTreeMap<String, ImapSplit>,
 }
 
@@ -114,11 +143,18 @@ impl Default for SplitConfig {
 #[derive(Clone, Default, Deserialize)]
 #[serde(default, deny_unknown_fields, rename_all = "kebab-case")]
 struct WashConfig {
+    /// CRLF line ends become line feeds.
     strip_cr: bool,
+    /// One space is left after each header's colon.
     leading_blanks: bool,
+    /// Tabs in headers become spaces.
     tabs: bool,
+    /// These list tags are taken off the start of Subject, and repeated `Re:` prefixes with them.
     list_identifiers: Vec<EmacsPattern>,
+    /// If X-Mailer matches and the message has an In-Reply-To, its References is renamed
+    /// X-Broken-References.
     broken_references: Option<EmacsPattern>,
+    /// A message that is one quoted-printable text is decoded.
     quoted_printable: bool,
 }
 
@@ -126,13 +162,21 @@ struct WashConfig {
 #[derive(Clone, Default, Deserialize)]
 #[serde(default, deny_unknown_fields, rename_all = "kebab-case")]
 pub struct ImapSplit {
+    /// These are the folders whose new mail is split.
+    /// Default: `"INBOX"`.
     #[serde(deserialize_with = "super::texts")]
     inbox: Vec<String>,
+    /// Whole messages are fetched for the rules, as a statistical spam filter needs.
     pub download_body: bool,
+    /// This server's plain rules, written as in `[split]`.
     methods: Vec<PlainRule>,
+    /// This server's fancy split.
     fancy: Option<String>,
+    /// This is the file that holds this server's fancy split.
     fancy_file: Option<PathBuf>,
+    /// This Lua function chooses the groups for this server's mail.
     function: Option<String>,
+    /// This server's rules are made from the groups' parameters.
     group_parameters: bool,
 }
 

@@ -254,7 +254,7 @@ impl Plan {
             for name in names.filter(|name| !method.asked.borrow().iter().any(|it| it == name)) {
                 let usual = advice::for_usual_file(method.get(name));
                 let advice = usual.or_else(|| advice::for_name(name)).unwrap_or_else(|| {
-                    Advice::ToDo(format!("[server.{server}] has no such setting; topi help servers lists those that it has"))
+                    Advice::ToDo(format!("[server.{server}] has no such setting; topi help settings lists those that it has"))
                 });
                 self.advise(format!("{name} of {}", method.label()), method.place.clone(), advice);
             }

@@ -29,6 +29,7 @@ pub use scratch::{AtHand, ScratchIndexes};
 pub use snapshot::Snapshot;
 pub use update::{IndexUpdate, Lack};
 
+/// This engine is the built-in full-text index, for local servers and held articles.
 pub(crate) const TYPE: EngineType = EngineType {
     name: "index",
     needs: None,

@@ -31,6 +31,7 @@ use self::settings::Settings;
 use crate::settings::Schema;
 use crate::{Claim, Connection, Context, EngineCapability, EngineType, Indexer, Provider, Result};
 
+/// This engine is an OpenSearch [cluster](cluster.md), which `topi sync` feeds.
 pub(crate) const TYPE: EngineType = EngineType {
     name: "opensearch",
     needs: None,

@@ -21,18 +21,38 @@ const LONGEST_INDEX_NAME: usize = 255;
 #[derive(Default, Deserialize)]
 #[serde(default, rename_all = "kebab-case")]
 pub struct Settings {
+    /// This is the URL of a node or a load balancer. It must be `https:`, unless it is on this
+    /// machine.
+    /// Default: required, unless there are `nodes`.
     url: Option<String>,
+    /// These are the URLs of further nodes, which are tried when one fails or is busy.
     nodes: Vec<String>,
+    /// This is the name of the index, which must be the same on all machines that share it.
+    /// Default: `topi-` and the server's name.
     index: Option<String>,
+    /// This is the name that topi logs in with, by HTTP Basic authentication.
     user: Option<String>,
+    /// This program prints the password on its first line.
     #[serde(deserialize_with = "command")]
     password_command: Option<Vec<String>>,
+    /// This is a PEM file of certificate authorities to trust besides the system's.
     ca_file: Option<PathBuf>,
+    /// This is the one certificate to trust, as `"sha256:..."`. The error about an untrusted
+    /// certificate shows it.
     #[serde(deserialize_with = "parsed_some")]
     fingerprint: Option<Fingerprint>,
+    /// This says how many seconds a node may be silent.
+    /// Default: {TIMEOUT_SECONDS}.
     timeout: Option<NonZeroU16>,
+    /// This says how many shards a new index gets.
+    /// Default: {SHARDS}.
     shards: Option<NonZeroU16>,
+    /// This says how many further copies of each shard a new index gets, as far as there are nodes
+    /// for them.
+    /// Default: 1.
     replicas: Option<u16>,
+    /// `topi sync` feeds the index. Set it to `false` on a machine that only searches.
+    /// Default: `true`.
     update: Option<bool>,
 }
 
