@@ -53,6 +53,7 @@ pub fn a_sync_sends_only_what_has_changed(cluster: &OpenSearch) {
     assert_eq!(sync(), [1, 0]);
     fs::remove_dir_all(home.path("mail/.old")).unwrap();
     assert_eq!((sync(), cluster.count("changes")), ([0, 1], 601));
+    assert_eq!(home.files("cache").iter().filter(|path| path.contains("keys/")).count(), 1);
     assert_all_fed(&home);
 }
 

@@ -2,6 +2,7 @@
 //! is taken up by the next, on any machine.
 
 use std::collections::VecDeque;
+use std::path::PathBuf;
 use std::thread::{Scope, ScopedJoinHandle};
 
 use foldhash::{HashMap, HashSet};
@@ -43,10 +44,11 @@ pub fn run(cluster: &Cluster, context: Context) -> Result<u64> {
     let feeder = code(&format!("{}\n{}", context.host.installation()?, context.server));
     let feed = Feed { session, feeder };
     feed.prepare_index()?;
-    for query in feed.outdated(&groups)? {
-        feed.delete_all(query)?;
+    let (files, scopes) = former_groups(context, &groups);
+    feed.delete_all(feed.outdated(&groups, scopes)?)?;
+    for file in files {
+        std::fs::remove_file(file).ok();
     }
-    feed.delete_former_scopes(&groups)?;
     feed.refresh()?;
     let differences = survey(session, &groups, Work::Feeding)?;
     let total = differences.iter().map(|it| it.lacking.len()).sum();
@@ -71,6 +73,19 @@ pub fn run(cluster: &Cluster, context: Context) -> Result<u64> {
         feed.prepare_index()?;
     }
     Ok(added)
+}
+
+/// The files of keys, and the scopes, of the groups that this machine has seen go or get another scope.
+fn former_groups(context: Context, fed: &[KeyedGroup]) -> (Vec<PathBuf>, Vec<i64>) {
+    let known = HashSet::from_iter(context.host.groups_of(context.server));
+    let current = HashMap::from_iter(fed.iter().map(|group| (group.id, group.scope)));
+    let mut files = files_of_keys(context);
+    files.retain(|(_, id, scope)| current.get(id).map_or(!known.contains(id), |now| now != scope));
+    let (files, mut scopes): (Vec<_>, Vec<_>) =
+        files.into_iter().map(|(file, _, scope)| (file, scope)).unzip();
+    // A group of the same name may have taken the place of one.
+    scopes.retain(|scope| current.values().all(|now| now != scope));
+    (files, scopes)
 }
 
 struct Feed<'a> {
@@ -104,45 +119,28 @@ impl Feed<'_> {
         self.session.send("POST", "/_refresh", &[]).map(drop)
     }
 
-    /// Queries for what was fed of groups that have since been deleted, renamed or renumbered.
-    fn outdated(&self, groups: &[KeyedGroup]) -> Result<Vec<Value>> {
+    /// A query for what was fed of groups that have since been deleted, renamed or renumbered: by
+    /// this machine, or by any if their scopes are known to be `former`.
+    fn outdated(&self, groups: &[KeyedGroup], mut former: Vec<i64>) -> Result<Value> {
         let Context { host, server, .. } = self.session.context;
         let name = |id| code(&host.group(id).name.name);
         let known = terms(GROUP, host.groups_of(server).into_iter().map(name).collect());
         let fed = terms(GROUP, groups.iter().map(|group| name(group.id)).collect());
         let current = terms(SCOPE, groups.iter().map(|group| group.scope).collect());
         let stale = any_of(vec![not(known), all_of(vec![fed, not(current)])]);
-        let mut queries = vec![all_of(vec![term(FEEDER, self.feeder.into()), stale])];
+        let own = all_of(vec![term(FEEDER, self.feeder.into()), stale]);
         for groups in groups.chunks(GROUPS_AT_ONCE) {
             let probes = groups.iter().map(|group| self.mismatch_in(group));
             let probes = any_of(probes.collect::<Result<_>>()?);
             if probes != false {
                 self.session.pages(probes, &[SCOPE, KEY]).each(&mut |row| {
                     let [scope, _] = row.numbers()?;
-                    queries.push(term(SCOPE, scope.into()));
+                    former.push(scope);
                     Ok(())
                 })?;
             }
         }
-        Ok(queries)
-    }
-
-    /// Deletes the groups that this machine has seen go or get another scope, whoever had fed them.
-    fn delete_former_scopes(&self, groups: &[KeyedGroup]) -> error::Result<()> {
-        let context = self.session.context;
-        let known = HashSet::from_iter(context.host.groups_of(context.server));
-        let scopes = HashMap::from_iter(groups.iter().map(|group| (group.id, group.scope)));
-        for (file, id, scope) in files_of_keys(context) {
-            if scopes.get(&id).map_or(known.contains(&id), |&current| current == scope) {
-                continue;
-            }
-            // A group of the same name may have taken its place.
-            if scopes.values().all(|&current| current != scope) {
-                self.delete_all(term(SCOPE, scope.into()))?;
-            }
-            std::fs::remove_file(file).ok();
-        }
-        Ok(())
+        Ok(any_of(vec![own, terms(SCOPE, former.into())]))
     }
 
     /// A news server does not tell that it has renumbered a group. This finds the document for the
