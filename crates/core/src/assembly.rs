@@ -122,6 +122,7 @@ pub(crate) fn assemble(config: Config, paths: Paths) -> Result<Arc<Client>> {
         locks: locks.clone(),
         policy: service!(ConfiguredPolicy {
             activate_level: config.groups.activate_level,
+            share_group: config.share.as_ref().map(|it| it.group.clone()),
             identities,
             keymap: config.screen.keymap,
             layout,

@@ -22,6 +22,7 @@ use crate::services::split_history::SplitHistory;
 /// Holds only services that are made before the mirror, so none of them can hold the mirror.
 pub(crate) struct ConfiguredPolicy {
     pub activate_level: u8,
+    pub share_group: Option<GroupName>,
     pub identities: Arc<Identities>,
     pub keymap: Keymap,
     pub layout: Arc<LayoutStore>,
@@ -42,6 +43,10 @@ impl Policy for ConfiguredPolicy {
 
     fn is_checked(&self, group: &Group) -> bool {
         group.level.is_alive() && group.level.get() <= self.activate_level
+    }
+
+    fn share_group(&self) -> Option<&GroupName> {
+        self.share_group.as_ref()
     }
 
     fn named_folders(&self, server: &str) -> Vec<(FolderRole, String)> {

@@ -8,7 +8,7 @@ use topi_backends::Writer;
 use topi_model::{GroupId, GroupName, Level};
 use topi_store::{GroupList, GroupRecord};
 
-use crate::roles::{give_as_named, give_by_name};
+use crate::roles::{SHARE, give_as_named, give_by_name};
 use crate::{Error, Group, Link, Mirror, Result, Server, Store, Task};
 
 /// Why a group cannot be found or made.
@@ -190,6 +190,12 @@ impl Mirror {
                 token,
                 server,
             });
+        }
+        if let Some(name) = self.policy.share_group()
+            && let Some(group) = groups.iter_mut().find(|group| group.name == *name)
+            && group.place().is_none()
+        {
+            (group.level, group.role) = (Level::KILLED, SHARE.into());
         }
         let fresh = groups.len().saturating_sub(known.len());
         known.reserve(fresh);

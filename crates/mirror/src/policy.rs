@@ -26,6 +26,11 @@ pub trait Policy: Send + Sync {
         group.level.is_alive()
     }
 
+    /// The group through which the user's machines share their state.
+    fn share_group(&self) -> Option<&GroupName> {
+        None
+    }
+
     /// The folders of a server to which the settings give a role.
     fn named_folders(&self, _server: &str) -> Vec<(FolderRole, String)> {
         Vec::new()

@@ -27,6 +27,7 @@ const DRAFTS: [&str; 6] = ["drafts", "draft", "entwürfe", "brouillons", "borrad
 const ARCHIVE: [&str; 3] = ["archive", "archives", "archiv"];
 pub(crate) const TRASH: &str = "trash";
 const JUNK: &str = "junk";
+pub(crate) const SHARE: &str = "share";
 /// The role of the folder that shows every message, as Gmail's All Mail does.
 const ALL_MAIL: &str = "all";
 const USUAL_NAMES: [(&str, &[&str]); 5] = [
@@ -215,6 +216,12 @@ impl Group {
 
     pub fn is_junk(&self) -> bool {
         self.role == JUNK
+    }
+
+    /// Whether the group holds the records that the user's machines exchange. Such a group always
+    /// counts as killed, which keeps it out of lists, searches and the index.
+    pub fn is_share_group(&self) -> bool {
+        self.role == SHARE
     }
 
     /// Trash and Junk count in searches, totals and notifications only when they are asked for.

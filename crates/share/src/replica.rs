@@ -218,7 +218,11 @@ impl Replica {
             && theirs.value != own.value
             && theirs.follows(own) == Some(false);
         let before = self.fresh.get(key).filter(|_| is_rival && key.kind() == Kind::Scores)?;
-        let sum = scores::combine(before.as_ref()?, own.value.as_ref()?, theirs.value.as_ref()?)?;
+        // Before its first exchange, a machine may have a copy of the other's entries.
+        if before.is_none() && self.status.records.is_empty() {
+            return None;
+        }
+        let sum = scores::combine(before.as_deref(), own.value.as_ref()?, theirs.value.as_ref()?)?;
         Some(Version::after(&[theirs, own], Some(sum)))
     }
 

@@ -132,14 +132,18 @@ pub(crate) fn is_passing(value: &str) -> bool {
         .is_ok_and(|it| it.decayed.is_some() || it.entries.iter().any(is_temporary))
 }
 
-/// One entry with the changes of both machines to its score, and the later of their days.
-pub(crate) fn combine(before: &str, own: &str, theirs: &str) -> Option<String> {
-    let files = [before, own, theirs].map(|value| ScoreFile::parse(value).unwrap_or_default());
-    let [[before], [own], [theirs]] = files.each_ref().map(|file| &file.entries[..]) else {
-        return None;
+/// One entry with the changes of both machines to its score, and the later of their days. An
+/// entry that is new on both adds up only if it is temporary, since a permanent one can be set aside.
+pub(crate) fn combine(before: Option<&str>, own: &str, theirs: &str) -> Option<String> {
+    let texts = [before.unwrap_or_default(), own, theirs];
+    let files = texts.map(|text| ScoreFile::parse(text).unwrap_or_default());
+    let (before, own, theirs) = match files.each_ref().map(|file| &file.entries[..]) {
+        [[before], [own], [theirs]] => (before.score(), own, theirs),
+        [[], [own], [theirs]] if own.day.is_some() => (0, own, theirs),
+        _ => return None,
     };
     let (one, two) = (own.score(), theirs.score());
-    let mut sum = one.saturating_add(two).saturating_sub(before.score());
+    let mut sum = one.saturating_add(two).saturating_sub(before);
     // Decay on both machines must not turn a score round.
     if own.day.is_some() && sum.signum() * (one.signum() + two.signum()) < 0 {
         sum = 0;

@@ -78,6 +78,7 @@ impl Machine {
         replica.capture(kind, &self.values, |_| true);
         replica.capture_marks(&self.feed, &naming);
         replica.merge(&remote);
+        replica.status.records.insert("<1@example.org>".into());
         self.save(&mut replica);
         if steps == 0 {
             return;
@@ -314,4 +315,10 @@ fn what_two_machines_add_to_one_score_adds_up() {
     (machines[0].values, machines[1].values) = (entry(15, 702), entry(7, 701));
     settle(&mut machines, Kind::Scores, &mut records);
     assert!(machines.iter().all(|it| it.values == entry(12, 702)));
+
+    machines[0].values.clear();
+    settle(&mut machines, Kind::Scores, &mut records);
+    (machines[0].values, machines[1].values) = (entry(3, 703), entry(-5, 704));
+    settle(&mut machines, Kind::Scores, &mut records);
+    assert!(machines.iter().all(|it| it.values == entry(-2, 704)), "it was new on both");
 }

@@ -8,7 +8,7 @@ use topi_testkit::keys::Keys;
 use super::{Disk, add_archive, client, topi};
 use crate::fixture::{configure, marks};
 
-fn record_of(values: &[(Value, &str)]) -> String {
+pub(super) fn record_of(values: &[(Value, &str)]) -> String {
     let entry = |(key, value): &(Value, &str)| json!([key, { "generation": 50, "value": value, "lineage": [] }]);
     let contents = json!({ "values": Vec::from_iter(values.iter().map(entry)), "marks": [] });
     record::write(&record::from_json(contents.to_string().as_bytes()).unwrap()).concat()
@@ -83,6 +83,39 @@ fn only_what_is_safe_is_taken_and_bad_records_are_reported_and_left() {
 }
 
 #[test]
+fn a_record_that_came_by_mail_counts_for_nothing() {
+    let disk = Disk::new();
+    let home = disk.machine("");
+    let bodies = [record_of(&[comment("'forged'")]), "-----BEGIN PGP MESSAGE-----\n".into()];
+    for (number, body) in bodies.iter().enumerate() {
+        let head =
+            format!("Received: by mx.example.org\nMessage-ID: <{number}@share.topi.invalid>");
+        disk.0.write(format!("mail/state/cur/{number}:2,"), format!("{head}\n\n{body}"));
+    }
+    let ran = home.run(&["sync"]);
+    assert_eq!((ran.status, ran.stderr.matches("it came by mail").count()), (3, 2), "{ran:?}");
+    assert_eq!(topi(&home, "parameters show mail:lists"), "");
+    assert_eq!(disk.records().len(), 3, "this machine still shares");
+}
+
+#[test]
+fn records_go_only_to_a_group_of_their_own() {
+    let disk = Disk::new();
+    let home = disk.machine("[server.feeds]\ntype = 'feed'");
+    let settings = home.read("config.toml");
+    for (group, said) in [
+        ("mail:INBOX", "is for mail"),
+        ("mail:lists", "is for mail"),
+        ("feeds:blog", "cannot be written to"),
+    ] {
+        home.write("config.toml", settings.replace("mail:state", group));
+        let ran = home.run(&["sync"]);
+        assert!(ran.status == 3 && ran.stderr.contains(said), "{ran:?}");
+    }
+    assert_eq!(home.column(&["groups"], "total"), ["1", "1"]);
+}
+
+#[test]
 fn with_encryption_only_records_signed_with_the_users_key_count() {
     let (disk, keys, strangers) = (Disk::new(), Keys::empty(), Keys::empty());
     let own = keys.add_pgp_key("Ann <ann@example.org>", "");
@@ -96,9 +129,17 @@ fn with_encryption_only_records_signed_with_the_users_key_count() {
         home
     });
     topi(&one, "mark read -g old:INBOX 1");
+    topi(&one, "parameters set mail:INBOX to-list list@example.org");
+    topi(&one, "parameters set mail:INBOX patch-directory linux");
     topi(&one, "sync");
     topi(&two, "sync");
     assert_eq!(marks(&two, "old:INBOX"), ["", "read"]);
+    assert_eq!(two.column(&["parameters", "show", "mail:INBOX"], "value"), ["list@example.org"]);
+
+    one.write("config.toml", one.read("config.toml").replace("encrypt = true", ""));
+    topi(&one, "topics create Secret");
+    let ran = one.run(&["sync"]);
+    assert!(ran.status == 3 && ran.stderr.contains("put encrypt = true back"), "{ran:?}");
 
     let plain = disk.machine("");
     topi(&plain, "topics create Secret");

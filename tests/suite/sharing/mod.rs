@@ -6,7 +6,7 @@ mod model;
 use std::sync::Arc;
 
 use topi_core::flows::share::{Passphrase, exchange};
-use topi_core::{Client, Paths, Task};
+use topi_core::{Client, Definition, Paths, Task};
 use topi_model::{GroupName, Level};
 use topi_testkit::{Dovecot, Home};
 
@@ -95,9 +95,30 @@ fn a_value_changed_on_both_machines_is_set_aside_and_private_ones_stay() {
     let before = disk.records().len();
     std::fs::remove_dir_all(two.path("scores")).unwrap();
     topi(&two, "sync");
+    std::fs::remove_file(two.path("scores/all.SCORE")).unwrap();
+    topi(&two, "sync");
+    std::fs::remove_file(one.path("scores/all.SCORE")).unwrap();
+    std::os::unix::fs::symlink("unmounted", one.path("scores/all.SCORE")).unwrap();
     topi(&one, "sync");
     assert_eq!(disk.records().len(), before);
     assert_eq!(two.read("scores/all.SCORE").matches(" 7)").count(), 1);
+}
+
+#[test]
+fn records_are_neither_listed_found_nor_expired_even_before_the_first_exchange() {
+    let disk = Disk::new();
+    let expiring = "[[parameters]]\ngroups = ['mail:*']\ntotal-expire = true\n\
+        expiry-wait = 'immediate'";
+    let [one, two] = [(); 2].map(|()| disk.machine(expiring));
+    topi(&one, "sync");
+    assert_eq!(two.column(&["groups"], "group"), ["mail:INBOX", "mail:lists"]);
+    assert_eq!(topi(&two, "search --count machines"), "0\n");
+    assert_eq!(two.run(&["expire", "--dry-run", "mail:state"]).stdout, "");
+    let client = client(&two);
+    let all = Definition { patterns: vec!["mail:*".into()], ..Definition::default() };
+    client.virtual_groups.save_search("all", &all, &Task::default()).unwrap();
+    assert_eq!(two.column(&["list", "search:all", "--all"], "subject").len(), 2);
+    assert!(one.run(&["doctor"]).stdout.contains("mail:state, not encrypted; 1 record merged"));
 }
 
 #[test]

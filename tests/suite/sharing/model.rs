@@ -1,6 +1,7 @@
 //! Three homes make random changes offline, and sync or are killed at random, against Dovecot.
 //!
 //! In each round every slot is one home's to change, so its last change is what all must end with.
+//! Each round crowds the group, so that the homes compact it while they race and are killed.
 //! `TOPI_SHARE_SEEDS=0..40` runs more seeds, and longer.
 
 use std::collections::BTreeMap;
@@ -15,6 +16,7 @@ use topi_rules::score::NewEntry;
 use topi_store::triage::Snooze;
 use topi_testkit::{Dovecot, Home, Inn};
 
+use super::guards::record_of;
 use super::{add_archive, client, imap, topi};
 use crate::fixture::{empty_home, message};
 
@@ -240,6 +242,14 @@ fn copy_folders(home: &Home, from: &str, to: &str) {
     assert!(home.other_command("sh", &["-c", script, "sh", from, to]).status().unwrap().success());
 }
 
+/// Adds enough records for the next exchanges to compact them.
+fn crowd(dovecot: &Dovecot, folder: &str, round: usize) {
+    let key = serde_json::json!({ "registry-mark": { "message_id": "other", "mark": "Work" } });
+    let body = record_of(&[(key, "")]);
+    let record = |number| format!("Message-ID: <{round}.{number}@share.topi.invalid>\n\n{body}");
+    dovecot.append(folder, &Vec::from_iter((0..20).map(record)));
+}
+
 fn run(dovecot: &Dovecot, inn: &Inn, seed: u64, rounds: usize) {
     let (mut rng, feed) = (Rng::with_seed(seed), empty_home());
     let homes = [0, 1, 2].map(|first| machine(dovecot, inn, &feed, seed, first));
@@ -247,6 +257,7 @@ fn run(dovecot: &Dovecot, inn: &Inn, seed: u64, rounds: usize) {
     let mut expected = BTreeMap::from_iter(slots.iter().map(|&slot| (slot, 0)));
     let mut usual = Duration::from_millis(200);
     for round in 0..rounds {
+        crowd(dovecot, &format!("state-{seed}"), round);
         let owners = Vec::from_iter(slots.iter().map(|_| rng.usize(..3)));
         for _ in 0..6 {
             let at = rng.usize(..3);
@@ -260,16 +271,19 @@ fn run(dovecot: &Dovecot, inn: &Inn, seed: u64, rounds: usize) {
                 }
             }
             drop(offline);
-            let home = &homes[rng.usize(..3)];
-            if rng.bool() {
+            // One home syncs to the end, while another syncs and is killed.
+            let (first, delay) = (rng.usize(..3), usual.mul_f64(rng.f64()));
+            let (home, rival) = (&homes[first], &homes[(first + rng.usize(1..3)) % 3]);
+            let mut sync = rival.command(&["sync"]).stdout(Stdio::null()).spawn().unwrap();
+            std::thread::scope(|scope| {
+                scope.spawn(|| {
+                    std::thread::sleep(delay);
+                    sync.kill().and_then(|()| sync.wait()).unwrap();
+                });
                 let started = Instant::now();
                 topi(home, "sync");
                 usual = started.elapsed();
-            } else {
-                let mut sync = home.command(&["sync"]).stdout(Stdio::null()).spawn().unwrap();
-                std::thread::sleep(usual.mul_f64(rng.f64()));
-                sync.kill().and_then(|()| sync.wait()).unwrap();
-            }
+            });
         }
         // A backup may have changes that it has yet to share.
         let restored = &homes[(seed as usize + round / 2) % 3];
@@ -291,6 +305,9 @@ fn run(dovecot: &Dovecot, inn: &Inn, seed: u64, rounds: usize) {
             let topics = [client, &clients[0]].map(|it| it.layout.current().topics.clone());
             assert_eq!(topics[0], topics[1], "seed {seed}, round {round}");
         }
+        let records = dovecot.imap(&[&format!("EXAMINE state-{seed}"), "SEARCH ALL"]);
+        let count = records.lines().next().unwrap().split_whitespace().count() - 2;
+        assert!((1..30).contains(&count), "seed {seed}, round {round}: {records}");
     }
 }
 

@@ -69,7 +69,10 @@ impl Collected {
         due.retain(|(group, _)| is_wanted(group));
         let total = due.len();
         let site = match &self.origin {
-            Origin::Forum { forum, .. } => Some(forum.url()),
+            Origin::Forum { forum, .. } => {
+                due.sort_by_cached_key(|(group, _)| self.last_served(group));
+                Some(forum.url())
+            }
             _ => self.archive_url(),
         };
         let jobs = due.into_iter().map(|job| (host_of(site.unwrap_or(&job.1)), job));

@@ -114,6 +114,7 @@ pub fn examine(client: &Client, task: &Task) -> Result<Vec<Finding>> {
             findings.push(unsound("passwords", problem));
         }
     }
+    findings.extend(client.share.describe().map(|outcome| finding("sharing", outcome)));
     for mistake in client.intake.mistakes() {
         findings.push(unsound("splitting", mistake));
     }

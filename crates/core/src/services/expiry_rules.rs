@@ -23,6 +23,7 @@ impl ExpiryRules {
     /// Mail expires only on configured servers: not in drafts, the queue or a path opened ad hoc.
     pub fn can_expire(&self, group: &Group) -> bool {
         group.is_writable()
+            && !group.is_share_group()
             && self.servers.iter().any(|server| server.name == group.name.server)
             && self.layout.parameters(&group.name).flag("read-only") != Some(true)
     }

@@ -171,6 +171,7 @@ impl VirtualGroups {
             (is_covered && self.search_scope.is_searched(group))
                 || (in_topics.contains(&group.id) && group.level.is_alive())
                 || (!group.server.on_request
+                    && !group.is_share_group()
                     && patterns.iter().any(|pattern| names_group(pattern, &group.name)))
                 || definition.groups.contains(&group.name.to_string())
         };

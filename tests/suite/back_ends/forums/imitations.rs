@@ -9,6 +9,8 @@ use topi_testkit::web::{Request, Response, Web};
 pub const KEY: &str = "0123secret4567";
 const TOPICS_PER_PAGE: usize = 2;
 const POSTS_PER_PAGE: usize = 20;
+/// So many of the posts around a number come before it.
+const POSTS_BEFORE: usize = 5;
 
 pub trait Api: Default + Send + 'static {
     /// `None` for a page that is not there.
@@ -65,6 +67,8 @@ pub struct Discourse {
     pub posts: Vec<Value>,
     /// What has been posted with the key.
     pub received: Vec<Value>,
+    /// Topics come without the ids of their posts, as those with 10,000 do.
+    pub are_topics_huge: bool,
 }
 
 impl Discourse {
@@ -116,12 +120,20 @@ impl Api for Discourse {
                 let id: usize = id.parse().ok()?;
                 let posts = self.posts_of(id);
                 let stream = Vec::from_iter(posts.iter().map(|post| &post["id"]));
+                let stream = (!self.are_topics_huge).then_some(stream);
                 let first = posts.chunks(POSTS_PER_PAGE).next()?;
                 json!({ "title": self.titles[id - 1], "post_stream": { "posts": first, "stream": stream } })
             }
             ["t", _, "posts"] => {
                 let posts = numbers.iter().take(POSTS_PER_PAGE).map(|id| &self.posts[id - 1]);
                 json!({ "post_stream": { "posts": Vec::from_iter(posts) } })
+            }
+            ["t", id, number] => {
+                let posts = self.posts_of(id.parse().ok()?);
+                let first = number.parse::<usize>().ok()?.saturating_sub(POSTS_BEFORE + 1);
+                let around =
+                    posts.iter().skip(first.min(posts.len().saturating_sub(POSTS_PER_PAGE)));
+                json!({ "post_stream": { "posts": Vec::from_iter(around.take(POSTS_PER_PAGE)) } })
             }
             ["posts", id] => self.posts.get(id.parse::<usize>().ok()? - 1)?.clone(),
             ["session", "current"] if has_key => json!({ "current_user": { "username": "ann" } }),

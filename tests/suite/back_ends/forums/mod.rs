@@ -3,6 +3,7 @@
 pub(super) mod imitations;
 
 use serde_json::json;
+use topi_testkit::smtp::Smtp;
 use topi_testkit::{Home, Ran, Screen};
 
 use self::imitations::{Discourse, HackerNews, Imitation, KEY};
@@ -102,6 +103,50 @@ fn discourse_is_asked_no_more_than_it_allows() {
 }
 
 #[test]
+fn a_huge_topic_comes_whole_over_several_checks() {
+    let (forum, home) = discourse("requests-per-minute = 6");
+    {
+        let api = &mut forum.state().api;
+        api.are_topics_huge = true;
+        for parent in 3..130 {
+            api.reply(1, Some(parent), "Croak");
+        }
+        for post in &mut api.posts[85..105] {
+            post["hidden"] = true.into();
+        }
+    }
+    assert!(complaint(&home, &["sync"], 0).contains("rate limit leaves the rest"));
+    for _ in 0..2 {
+        let_a_minute_pass(&home, "pond");
+        complaint(&home, &["sync"], 0);
+    }
+    assert_eq!(tree(&home, "pond:help").len(), 110);
+}
+
+#[test]
+fn a_topic_that_is_refused_for_a_moment_is_asked_for_again() {
+    let (forum, home) = discourse("");
+    forum.state().fault = Some(("GET /t/", (403, Vec::new(), Vec::new())));
+    home.output(&["sync"]);
+    forum.state().fault = None;
+    home.output(&["sync"]);
+    assert_eq!(tree(&home, "pond:help").len(), 3);
+}
+
+#[test]
+fn groups_take_turns_when_the_limit_does_not_cover_them_all() {
+    let groups = Vec::from_iter((1..12).map(|number| format!("groups.g{number} = 't/1'\n")));
+    let (_forum, home) = discourse(&(groups.concat() + "requests-per-minute = 6"));
+    for _ in 0..4 {
+        complaint(&home, &["sync"], 0);
+        let_a_minute_pass(&home, "pond");
+    }
+    let mut rows = home.json(&["groups"]);
+    rows.retain(|row| row["group"].as_str().unwrap().starts_with("pond:g") && row["total"] == 3);
+    assert_eq!(rows.len(), 11);
+}
+
+#[test]
 fn answers_go_through_the_outbox_to_the_forum_alone() {
     let (forum, home) = discourse(&(with_key() + "[compose]\npost-method = 'mail'"));
     home.output(&["sync"]);
@@ -169,14 +214,19 @@ fn the_key_follows_no_redirect_and_is_not_logged() {
 
 #[test]
 fn without_a_key_an_answer_goes_by_mail_or_is_refused() {
-    let (_forum, home) = discourse("reply-address = 'replies@example.org'");
-    let draft = with_input(&home, &["reply", "pond:help", "3", "--print"], "Thanks").stdout;
+    let smtp = Smtp::start();
+    let (_forum, home) =
+        discourse(&format!("reply-address = 'replies@example.org'\n{}", smtp.config()));
+    let ran = with_input(&home, &["reply", "pond:help", "3", "--all"], "Thanks");
+    assert_eq!(ran.status, 0, "{ran:?}");
+    let mail = smtp.message(1);
+    assert_eq!(mail.envelope, "ann@example.org replies@example.org");
     for line in [
         "To: replies@example.org",
         "In-Reply-To: <discourse/post/3@127.0.0.1>",
         "Bo Berg writes:\n\n> In the pond",
     ] {
-        assert!(draft.contains(line), "{draft}");
+        assert!(mail.text.contains(line), "{}", mail.text);
     }
     let (forum, home) = discourse("");
     let said = with_input(&home, &["reply", "pond:help", "3"], "Thanks").stderr;
@@ -197,10 +247,7 @@ fn hacker_news_finds_comments_at_any_depth_within_its_limit() {
         api.items.get_mut(&1).unwrap()["descendants"] = 3.into();
         api.items.get_mut(&7).unwrap()["text"] = "[delayed]".into();
     }
-    let url = site.web.url("v0");
-    let home = home_with(&format!(
-        "[server.hn]\ntype = 'hacker-news'\nurl = '{url}'\nrequests-per-minute = 6"
-    ));
+    let home = hacker_news(&site, "requests-per-minute = 6");
     let sync = || {
         complaint(&home, &["sync"], 0);
         let_a_minute_pass(&home, "hn");
@@ -223,4 +270,62 @@ fn hacker_news_finds_comments_at_any_depth_within_its_limit() {
     assert_eq!(home.column(&["search", "ribbit"], "subject"), ["Re: Frogs & toads"]);
     let said = with_input(&home, &["reply", "hn:top", "1"], "Thanks").stderr;
     assert!(said.contains("only on its site") && said.contains("item?id=1"), "{said}");
+}
+
+fn hacker_news(site: &Imitation<HackerNews>, settings: &str) -> Home {
+    let url = site.web.url("v0");
+    home_with(&format!("[server.hn]\ntype = 'hacker-news'\nurl = '{url}'\n{settings}"))
+}
+
+#[test]
+fn hacker_news_finds_a_comment_that_a_removed_one_hides_from_the_count() {
+    let site = Imitation::<HackerNews>::start();
+    let home = hacker_news(&site, "");
+    {
+        let api = &mut site.state().api;
+        api.story(1, "Frogs", "");
+        api.items.get_mut(&1).unwrap()["time"] = 0.into();
+        for id in 2..5 {
+            api.comment(id, 1, "Croak");
+        }
+    }
+    let replace = |old: u64, new: u64| {
+        let api = &mut site.state().api;
+        api.items.get_mut(&old).unwrap()["deleted"] = true.into();
+        api.comment(new, 2, "Ribbit");
+        api.items.get_mut(&1).unwrap()["descendants"] = 3.into();
+    };
+    let count = || {
+        home.output(&["sync"]);
+        tree(&home, "hn:top").len()
+    };
+    assert_eq!(count(), 4);
+
+    replace(3, 5);
+    let path = "data/collected/hn/top.json";
+    let mut notes: serde_json::Value = serde_json::from_str(&home.read(path)).unwrap();
+    notes["forum"]["hacker_news"]["stories"]["1"]["swept"] = 0.into();
+    home.write(path, notes.to_string());
+    assert_eq!(count(), 5, "a sweep was due");
+
+    replace(4, 6);
+    site.state().api.top.clear();
+    assert_eq!(count(), 6, "a story gets a last sweep");
+    site.asked();
+    assert_eq!((count(), site.asked().len()), (6, 1));
+}
+
+#[test]
+fn hacker_news_gets_to_comments_though_it_has_more_stories_than_requests() {
+    let site = Imitation::<HackerNews>::start();
+    let home = hacker_news(&site, "requests-per-minute = 6");
+    for id in 1..7 {
+        site.state().api.story(id, &format!("Pond {id}"), "");
+    }
+    site.state().api.comment(7, 6, "Croak");
+    for _ in 0..2 {
+        complaint(&home, &["sync"], 0);
+        let_a_minute_pass(&home, "hn");
+    }
+    assert_eq!(tree(&home, "hn:top").len(), 7);
 }

@@ -15,7 +15,10 @@ use crate::files::{exists, folder_of, make_folders, read_table, replace_table};
 use crate::mbox::Locked;
 
 /// A request reaches the forum a little after it is counted.
-const WINDOW_SECONDS: u64 = 65;
+const MINUTE_SECONDS: u64 = 65;
+const DAY_SECONDS: u64 = 86_400;
+/// Discourse gives a user's key 20 requests a minute, and 2880 a day.
+const MINUTES_ALLOWED_A_DAY: usize = 2880 / 20;
 
 #[derive(Default, Serialize, Deserialize)]
 #[serde(default)]
@@ -26,12 +29,22 @@ struct Ledger {
 }
 
 impl Ledger {
-    fn take(&mut self, wanted: usize, limit: usize, now: i64) -> Result<usize, ForumError> {
+    /// Each limit is a number of seconds, and how many requests may be made in them.
+    fn take(
+        &mut self,
+        wanted: usize,
+        limits: &[(u64, usize)],
+        now: i64,
+    ) -> Result<usize, ForumError> {
         if let Some(pause) = Pause::until(self.paused_until, now) {
             return Err(ForumError::Paused(pause));
         }
-        self.spent.retain(|(time, _)| time.abs_diff(now) < WINDOW_SECONDS);
-        let left = self.spent.iter().fold(limit, |left, (_, count)| left.saturating_sub(*count));
+        self.spent.retain(|(time, _)| limits.iter().any(|it| time.abs_diff(now) < it.0));
+        let left_of = |&(seconds, limit): &(u64, usize)| {
+            let within = self.spent.iter().filter(|(time, _)| time.abs_diff(now) < seconds);
+            within.fold(limit, |left, (_, count)| left.saturating_sub(*count))
+        };
+        let left = limits.iter().map(left_of).min().unwrap_or(0);
         if left == 0 {
             return Err(ForumError::Unfinished);
         }
@@ -42,13 +55,14 @@ impl Ledger {
 
 pub struct Allowance {
     path: PathBuf,
+    has_daily_limit: bool,
     /// Threads wait here, where they need not poll as they do for the file's lock.
     turn: Mutex<()>,
 }
 
 impl Allowance {
-    pub fn new(path: PathBuf) -> Self {
-        Self { path, turn: Mutex::default() }
+    pub fn new(path: PathBuf, has_daily_limit: bool) -> Self {
+        Self { path, has_daily_limit, turn: Mutex::default() }
     }
 
     /// A damaged file costs no more than requests that come early.
@@ -75,7 +89,11 @@ impl Allowance {
     /// Counts up to `wanted` requests against a `limit` for each minute. Gives how many may be
     /// made, and fails if none may.
     pub fn take(&self, wanted: usize, limit: usize) -> Result<usize> {
-        self.change(|ledger, now| ledger.take(wanted, limit, now))
+        let mut limits = vec![(MINUTE_SECONDS, limit)];
+        if self.has_daily_limit {
+            limits.push((DAY_SECONDS, limit.saturating_mul(MINUTES_ALLOWED_A_DAY)));
+        }
+        self.change(|ledger, now| ledger.take(wanted, &limits, now))
     }
 
     pub fn pause(&self, pause: Pause) -> Result<()> {
@@ -93,9 +111,17 @@ mod tests {
     #[test]
     fn no_minute_has_more_than_the_limit() {
         let mut ledger = Ledger::default();
-        let mut take = |wanted, now| ledger.take(wanted, 10, now).unwrap_or(0);
+        let mut take = |wanted, now| ledger.take(wanted, &[(MINUTE_SECONDS, 10)], now).unwrap_or(0);
         assert_eq!([take(6, 1000), take(6, 1030), take(1, 1060), take(9, 1070)], [6, 4, 0, 6]);
         // The clock has been put back.
         assert_eq!(take(1, 5), 1);
+    }
+
+    #[test]
+    fn no_day_has_more_than_its_limit() {
+        let (mut ledger, limits) = (Ledger::default(), [(MINUTE_SECONDS, 10), (DAY_SECONDS, 25)]);
+        let taken =
+            [0, 100, 200, 300, 86_450].map(|now| ledger.take(20, &limits, now).unwrap_or(0));
+        assert_eq!(taken, [10, 10, 5, 0, 10]);
     }
 }

@@ -1,5 +1,8 @@
 //! Hacker News. Each story and comment takes a request, and only a comment's parent tells of it.
 //! So when a story's count of comments changes, its tree is walked until all have been found.
+//!
+//! A comment that is removed hides a new one from that count. So every comment of a story is also
+//! asked for again now and then, which is called a sweep.
 
 use std::cmp::Reverse;
 use std::collections::{BTreeMap, BTreeSet};
@@ -22,6 +25,8 @@ const LISTS: [&str; 6] = ["top", "new", "best", "ask", "show", "job"];
 const FOLLOWED_SECONDS: i64 = 2 * 86_400;
 /// So many of those are followed for each place in the list.
 const FOLLOWED_PER_PLACE: usize = 3;
+/// The least time between two sweeps of a story. The time doubles as the story ages.
+const SWEEP_SECONDS: i64 = 3600;
 const BATCH: usize = 32;
 /// What stands for a comment while its author can still change it unseen.
 const DELAYED: &str = "[delayed]";
@@ -58,14 +63,36 @@ struct Story {
     unseen: BTreeSet<u64>,
     /// Known comments that the walk has still to ask for their answers.
     unasked: BTreeSet<u64>,
-    /// When it was last walked, so that all get their turns.
-    walked: i64,
+    /// The items that the sweep has still to ask for.
+    unswept: BTreeSet<u64>,
+    /// When the last sweep began. The first walk counts as one.
+    swept: i64,
+    /// When it ceased to be followed. It is kept until its last sweep is done.
+    left: Option<i64>,
+    /// The fetch that last asked for the story itself, and the last that walked it. Those that
+    /// have waited longest go first.
+    asked: u64,
+    walked: u64,
 }
 
 #[derive(Default, Serialize, Deserialize)]
 #[serde(default)]
 pub(super) struct Progress {
     stories: BTreeMap<u64, Story>,
+    /// How many fetches there have been.
+    fetches: u64,
+}
+
+/// What the walks of one fetch have in common.
+struct Fetch<'a> {
+    number: u64,
+    site: &'a Site,
+    control: &'a Control,
+    harvest: &'a mut Harvest,
+    /// Of one item, which holds up no other.
+    failure: Option<Error>,
+    /// How many requests sweeps may still take.
+    spare: usize,
 }
 
 /// Whether `source` names a list, or is the number of a story.
@@ -144,31 +171,33 @@ impl Story {
         }
     }
 
+    fn begin_sweep(&mut self, root: u64, now: i64) {
+        self.unswept = self.parents.keys().copied().chain([root]).collect();
+        self.swept = now;
+    }
+
     fn take(&mut self, root: u64, id: u64, item: &Item, harvest: &mut Harvest) {
-        if self.unseen.remove(&id) {
+        // Moderators may bring back a comment that was removed.
+        if self.unseen.remove(&id) || (!item.is_removed() && self.removed.remove(&id)) {
             let parent = item.parent.unwrap_or(root);
             if item.is_removed() {
                 self.removed.insert(id);
             } else {
                 self.missing = self.missing.saturating_sub(1);
             }
-            // A comment that is gone is only needed for its answers to hang from.
-            if !item.is_removed() || !item.kids.is_empty() {
-                item.add_to(id, &self.title, &lineage(root, parent, &self.parents), harvest);
-            }
             self.parents.insert(id, parent);
+        } else if !self.removed.contains(&id) {
+            return self.hear_of(&item.kids);
+        }
+        // A comment that is gone is only needed for its answers to hang from.
+        if !item.is_removed() || !item.kids.is_empty() {
+            let ancestors = lineage(root, item.parent.unwrap_or(root), &self.parents);
+            item.add_to(id, &self.title, &ancestors, harvest);
         }
         self.hear_of(&item.kids);
     }
 
-    fn walk(
-        &mut self,
-        root: u64,
-        site: &Site,
-        harvest: &mut Harvest,
-        failure: &mut Option<Error>,
-        control: &Control,
-    ) -> Result<()> {
+    fn walk(&mut self, root: u64, fetch: &mut Fetch) -> Result<()> {
         let mut put_off = BTreeSet::new();
         loop {
             let mut batch = Vec::from_iter(self.unseen.difference(&put_off).copied().take(BATCH));
@@ -177,20 +206,25 @@ impl Story {
                 batch.extend(self.unasked.iter().rev().take(BATCH));
             }
             if batch.is_empty() {
+                batch.extend(self.unswept.iter().rev().take(BATCH.min(fetch.spare)));
+                fetch.spare -= batch.len();
+            }
+            if batch.is_empty() {
                 self.unasked.clear();
                 self.missing = self.missing.min(put_off.len() as u64);
                 return Ok(());
             }
-            each_item(&batch, site, control, |id, outcome| {
+            each_item(&batch, fetch.site, fetch.control, |id, outcome| {
                 self.unasked.remove(&id);
-                self.walked = Timestamp::now().as_second();
+                self.unswept.remove(&id);
+                self.walked = fetch.number;
                 match outcome {
                     Ok(Some(item)) if item.text.as_deref() != Some(DELAYED) => {
-                        self.take(root, id, &item, harvest);
+                        self.take(root, id, &item, fetch.harvest);
                     }
                     other => {
                         put_off.extend(self.unseen.get(&id));
-                        *failure = other.err().or(failure.take());
+                        fetch.failure = other.err().or(fetch.failure.take());
                     }
                 }
             })?;
@@ -199,19 +233,34 @@ impl Story {
 }
 
 impl Progress {
-    /// Forgets the stories that are no longer followed, and gives those that are and are not `listed`.
-    fn still_followed(&mut self, listed: &[u64], most: usize) -> Vec<u64> {
-        let oldest = Timestamp::now().as_second() - FOLLOWED_SECONDS;
-        let others =
-            self.stories.iter().filter(|(id, it)| !listed.contains(id) && it.time > oldest);
+    /// The stories that are not `listed` and are still followed.
+    fn still_followed(&self, listed: &[u64], most: usize, now: i64) -> Vec<u64> {
+        let others = self.stories.iter().filter(|(id, story)| {
+            !listed.contains(id) && story.left.is_none() && story.time > now - FOLLOWED_SECONDS
+        });
         let mut others = Vec::from_iter(others.map(|(&id, story)| (Reverse(story.count), id)));
         others.sort();
-        let followed = Vec::from_iter(others.into_iter().take(most).map(|(_, id)| id));
-        self.stories.retain(|id, story| {
-            let is_unfinished = story.time > oldest && !story.unseen.is_empty();
-            listed.contains(id) || followed.contains(id) || is_unfinished
+        others.into_iter().take(most).map(|(_, id)| id).collect()
+    }
+
+    /// Begins the sweeps that are due, and forgets the stories whose last one is over.
+    fn schedule(&mut self, followed: &[u64], now: i64) {
+        self.stories.retain(|&id, story| {
+            if followed.contains(&id) {
+                story.left = None;
+                let interval = story.swept.saturating_sub(story.time).max(SWEEP_SECONDS);
+                if story.unswept.is_empty() && now.saturating_sub(story.swept) >= interval {
+                    story.begin_sweep(id, now);
+                }
+            } else if let Some(left) = story.left {
+                let has_work = !story.unseen.is_empty() || !story.unswept.is_empty();
+                return has_work && left > now - FOLLOWED_SECONDS;
+            } else {
+                story.left = Some(now);
+                story.begin_sweep(id, now);
+            }
+            true
         });
-        followed
     }
 
     pub fn fetch(
@@ -221,7 +270,7 @@ impl Progress {
         harvest: &mut Harvest,
         control: &Control,
     ) -> Result<()> {
-        let site = &forum.site;
+        let (site, now) = (&forum.site, Timestamp::now().as_second());
         let mut ids = match source.parse() {
             Ok(id) => vec![id],
             Err(_) => {
@@ -231,29 +280,55 @@ impl Progress {
             }
         };
         ids.truncate(forum.threads);
-        ids.extend(self.still_followed(&ids, forum.threads.saturating_mul(FOLLOWED_PER_PLACE)));
-        let mut failure = None;
-        each_item(&ids, site, control, |id, outcome| match outcome {
-            Ok(Some(item)) if !item.is_removed() => {
+        let most = forum.threads.saturating_mul(FOLLOWED_PER_PLACE);
+        ids.extend(self.still_followed(&ids, most, now));
+        self.schedule(&ids, now);
+        self.fetches += 1;
+        let number = self.fetches;
+        let mut fetch = Fetch { number, site, control, harvest, failure: None, spare: 0 };
+
+        // Stories take at most half of the requests, or comments might never get any.
+        let (mut due, half) = (ids.clone(), site.requests_per_minute / 2);
+        due.sort_by_key(|id| self.stories.get(id).map_or(0, |story| story.asked));
+        due.truncate(half);
+        each_item(&due, site, control, |id, outcome| match outcome {
+            Ok(Some(item)) if !item.is_removed() || self.stories.contains_key(&id) => {
                 let story = self.stories.entry(id).or_insert_with(|| {
                     let title = unescaped(item.title.as_deref().unwrap_or("(no title)"));
-                    item.add_to(id, &title, &[], harvest);
-                    Story { title, time: item.time.unwrap_or_default(), ..Story::default() }
+                    item.add_to(id, &title, &[], fetch.harvest);
+                    let time = item.time.unwrap_or_default();
+                    Story { title, time, swept: now, ..Story::default() }
                 });
+                story.asked = number;
                 story.update(&item);
             }
-            Ok(None) if !LISTS.contains(&source) => failure = Some(ForumError::Missing.into()),
+            Ok(None) if !LISTS.contains(&source) => {
+                fetch.failure = Some(ForumError::Missing.into());
+            }
             Ok(_) => {}
-            Err(error) => failure = Some(error),
+            Err(error) => fetch.failure = Some(error),
         })?;
+
         let mut stories = Vec::from_iter(&mut self.stories);
         stories.sort_by_key(|(id, it)| {
             (it.walked, ids.iter().position(|own| own == *id).unwrap_or(usize::MAX))
         });
-        for (&id, story) in stories {
-            story.walk(id, site, harvest, &mut failure, control)?;
+        for (id, story) in &mut stories {
+            story.walk(**id, &mut fetch)?;
         }
-        failure.map_or(Ok(()), Err)
+        // Sweeps come last and leave requests for the next check, since they seldom find anything.
+        fetch.spare = half;
+        for (&id, story) in stories.into_iter().filter(|(_, it)| !it.unswept.is_empty()) {
+            match story.walk(id, &mut fetch) {
+                Err(Error::Forum(ForumError::Unfinished)) => break,
+                outcome => outcome?,
+            }
+        }
+        match fetch.failure {
+            Some(error) => Err(error),
+            None if due.len() < ids.len() => Err(ForumError::Unfinished.into()),
+            None => Ok(()),
+        }
     }
 }
 

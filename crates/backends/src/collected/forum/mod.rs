@@ -97,6 +97,8 @@ pub(super) struct Forum {
 pub(super) struct Progress {
     /// The forum and the list that this is of.
     source: String,
+    /// When the group last got a share of the requests, in milliseconds since 1970.
+    served: i64,
     discourse: discourse::Progress,
     hacker_news: hacker_news::Progress,
 }
@@ -197,6 +199,11 @@ impl Collected {
         discourse::post(&forum.site, &source, message, commit, control)
     }
 
+    /// Groups are fetched in the order of this time, so that a rate limit starves none of them.
+    pub(super) fn last_served(&self, group: &str) -> i64 {
+        self.notes(group).ok().and_then(|notes| notes.forum).map_or(0, |it| it.served)
+    }
+
     /// What has come is kept even if the fetch then fails.
     pub(super) fn fetch_forum(
         &self,
@@ -216,6 +223,9 @@ impl Collected {
                 progress.hacker_news.fetch(forum, source, &mut harvest, control)
             }
         };
+        if !harvest.is_empty() || !matches!(outcome, Err(Error::Forum(ForumError::Unfinished))) {
+            progress.served = Timestamp::now().as_millisecond();
+        }
         if outcome.is_err() && harvest.is_empty() && !self.has_fetched(group) {
             return outcome.map(|()| 0);
         }

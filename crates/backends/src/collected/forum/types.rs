@@ -152,7 +152,10 @@ fn setup(table: &Table, settings: Settings, mut kind: Kind) -> Result<Setup, Set
             base: kind.base.clone(),
             client: Client::new(endpoint.trust.clone(), endpoint.timeout),
             key: kind.key.as_ref().map(key),
-            allowance: Allowance::new(folder.join(LEDGER)),
+            allowance: Allowance::new(
+                folder.join(LEDGER),
+                matches!(kind.key, Some((KeyKind::UserApiKey, _))),
+            ),
             requests_per_minute: kind.requests_per_minute,
         };
         let threads = settings.threads.map_or(THREADS, NonZeroUsize::get);

@@ -1,7 +1,7 @@
 //! Topics and parameters.
 //!
-//! A group inherits from its topics, also the parameters that never travel. So moving it could
-//! have its mail expire, or its replies go elsewhere.
+//! A group inherits from its topics, also the parameters that unsigned records do not carry. So a
+//! forged move could have its mail expire, or its replies go elsewhere.
 
 use std::collections::{BTreeMap, BTreeSet};
 
@@ -23,13 +23,17 @@ fn outline(topics: &Topics) -> Vec<topics::Topic> {
     topics.all().iter().map(plain).collect()
 }
 
-fn private(topic: &Topic) -> Table {
-    parameters::split(&topic.parameters).1
+fn private(topic: &Topic, is_signed: bool) -> Table {
+    parameters::split(&topic.parameters, is_signed).1
 }
 
-/// The parameters that stay here, as a group in this topic inherits them.
+/// The parameters that unsigned records do not carry, as a group in this topic inherits them.
 fn inherited(topics: &Topics, index: usize) -> Vec<Table> {
-    topics.ancestry(index).map(|it| private(&topics[it])).filter(|it| !it.is_empty()).collect()
+    topics
+        .ancestry(index)
+        .map(|it| private(&topics[it], false))
+        .filter(|it| !it.is_empty())
+        .collect()
 }
 
 /// The groups that inherit other private parameters under `new` than under `old`.
@@ -77,15 +81,15 @@ fn renamed<'a>(old: &'a Topics, tree: &[topics::Topic], new: &topics::Topic) -> 
 
 impl Exchange<'_> {
     fn values_of(&self, layout: &Layout) -> Values {
-        let tree = outline(&layout.topics);
+        let (tree, is_signed) = (outline(&layout.topics), self.settings.is_encrypted());
         let mut values = topics::values(&tree);
         for (topic, plain) in layout.topics.all().iter().zip(&tree) {
-            for (name, text) in parameters::split(&topic.parameters).0 {
+            for (name, text) in parameters::split(&topic.parameters, is_signed).0 {
                 values.insert(Key::TopicParameter { topic: plain.key().into(), name }, text);
             }
         }
         for (group, notes) in layout.all_notes().filter(|it| self.is_configured(it.0)) {
-            for (name, text) in parameters::split(&notes.parameters).0 {
+            for (name, text) in parameters::split(&notes.parameters, is_signed).0 {
                 values.insert(Key::Parameter { group: group.to_string(), name }, text);
             }
         }
@@ -113,9 +117,10 @@ impl Exchange<'_> {
 
     /// The shared tree, with this machine's private parameters and folds.
     fn shared_topics(&self, old: &Topics, wanted: &Values) -> Result<Topics> {
-        let mut sound = wanted.clone();
+        let (mut sound, is_signed) = (wanted.clone(), self.settings.is_encrypted());
+        let read = |name: &str, text: &str| parameters::read(name, text, true, is_signed);
         sound.retain(|key, text| match key {
-            Key::TopicParameter { name, .. } => parameters::read(name, text, true).is_some(),
+            Key::TopicParameter { name, .. } => read(name, text).is_some(),
             _ => true,
         });
         let tree = topics::tree(&sound);
@@ -129,7 +134,8 @@ impl Exchange<'_> {
             let mut topic = Topic::new(&plain.name, plain.depth);
             topic.groups = plain.groups.iter().filter_map(|it| group_named(it)).collect();
             if let Some(before) = before {
-                (topic.is_folded, topic.parameters) = (before.is_folded, private(before));
+                (topic.is_folded, topic.parameters) =
+                    (before.is_folded, private(before, is_signed));
                 let unshared = |it: &&GroupName| group_named(&it.to_string()).is_none();
                 topic.groups.extend(before.groups.iter().filter(unshared).cloned());
                 matched.insert(&before.name);
@@ -137,9 +143,7 @@ impl Exchange<'_> {
             let first = Key::TopicParameter { topic: plain.key().into(), name: String::new() };
             for (key, text) in sound.range(first..) {
                 let Key::TopicParameter { topic: owner, name } = key else { break };
-                let Some(value) =
-                    parameters::read(name, text, true).filter(|_| owner == plain.key())
-                else {
+                let Some(value) = read(name, text).filter(|_| owner == plain.key()) else {
                     break;
                 };
                 parameters::add(&mut topic.parameters, name, value);
@@ -148,8 +152,9 @@ impl Exchange<'_> {
         }
         // Parameters that no other machine has seen do not go with their topic.
         for topic in old.all().iter().filter(|it| !matched.contains(&it.name)) {
-            if !private(topic).is_empty() && topic.name != new[0].name {
-                new.push(Topic { parameters: private(topic), ..Topic::new(&topic.name, 1) });
+            let parameters = private(topic, is_signed);
+            if !parameters.is_empty() && topic.name != new[0].name {
+                new.push(Topic { parameters, ..Topic::new(&topic.name, 1) });
             }
         }
         Topics::new(new)
@@ -185,7 +190,7 @@ impl Exchange<'_> {
     }
 
     fn take_layout(&mut self, layout: &mut Layout) -> Result<()> {
-        let local = self.capture_layout(layout);
+        let (local, is_signed) = (self.capture_layout(layout), self.settings.is_encrypted());
         let incoming = self.replica.incoming(Kind::Layout, &local);
         for (key, text) in &incoming {
             let (name, group) = match key {
@@ -193,14 +198,15 @@ impl Exchange<'_> {
                 Key::Parameter { name, group } => (name, Some(group)),
                 _ => continue,
             };
-            let value = text.as_ref().and_then(|it| parameters::read(name, it, group.is_none()));
+            let value =
+                text.as_ref().and_then(|it| parameters::read(name, it, group.is_none(), is_signed));
             if text.is_some() && value.is_none() {
                 self.refuse(key, "it is not among those that are safe to share");
             } else if let Some(group) = group.and_then(|it| group_named(it))
                 && self.is_configured(&group)
             {
                 let own = &mut layout.notes_mut(&group).parameters;
-                let (shared, mut all) = parameters::split(own);
+                let (shared, mut all) = parameters::split(own, is_signed);
                 let others = shared.iter().filter(|it| it.0 != *name);
                 let others = others.filter_map(|(name, text)| Some((name, text.parse().ok()?)));
                 for (name, value) in others.chain(value.map(|value| (name, value))) {
@@ -211,8 +217,7 @@ impl Exchange<'_> {
         }
         if incoming.iter().any(|(key, _)| !matches!(key, Key::Parameter { .. })) {
             let new = self.shared_topics(&layout.topics, &self.replica.values(Kind::Layout))?;
-            layout.topics =
-                if self.settings.is_encrypted() { new } else { self.guarded(&layout.topics, new)? };
+            layout.topics = if is_signed { new } else { self.guarded(&layout.topics, new)? };
         }
         self.replica.settle_all(Kind::Layout, &self.values_of(layout));
         Ok(())

@@ -6,7 +6,7 @@ use std::slice;
 use topi_backends::Stored;
 use topi_crypto::{Gnupg, OwnKeys};
 use topi_mirror::{Error, Group, Result, Task};
-use topi_model::{ArticleId, ArticleSet, Level, Mark, Overview};
+use topi_model::{ArticleId, ArticleSet, Mark, Overview};
 use topi_share::{Shared, record};
 use topi_store::Filing;
 
@@ -16,6 +16,9 @@ use crate::config::share::ShareConfig;
 /// Ends the Message-ID of every record. Other messages are never read or removed.
 const ID_ENDING: &str = "@share.topi.invalid>";
 const ARMOR: &[u8] = b"-----BEGIN PGP MESSAGE-----";
+/// Servers add these to the mail that they deliver, whatever its sender has written. A record is
+/// stored directly, so it has none.
+const TRACE_HEADERS: [&str; 3] = ["received", "return-path", "delivered-to"];
 const MAX_MESSAGE_BYTES: u32 = 32 << 20;
 
 /// Why a record is left alone.
@@ -25,6 +28,8 @@ enum Unusable {
     Unreadable(#[from] record::Error),
     #[error("it is not encrypted and signed with your key")]
     NotOwn,
+    #[error("it came by mail, which anyone can send")]
+    Mailed,
     #[error("it is encrypted; this machine shares nothing until encrypt = true is under [share]")]
     Encrypted,
     #[error("it is over the limit of {} MiB", MAX_MESSAGE_BYTES >> 20)]
@@ -63,13 +68,13 @@ impl<'a> Mailbox<'a> {
     ) -> Result<Option<Self>> {
         let mirror = &share.mirror;
         let server = mirror.servers.named(&settings.group.server)?;
-        if server.held_marks().is_none() {
-            return Err(ShareError::Unwritable(settings.group.clone()).into());
-        }
         let check_reach = || server.link().map_or(Ok(()), |link| link.check_reach(task));
         check_reach()?;
         let (listed, is_whole) = task.watching(|task| -> Result<_> {
             let group = mirror.ensure_group(&settings.group, task)?;
+            if !group.is_share_group() {
+                return Err(ShareError::ForMail(group.name).into());
+            }
             let group = mirror.refresh(&[group], task)?.remove(0);
             Ok((mirror.overviews(&Group::articles_of([&group]), task)?, group))
         });
@@ -77,17 +82,13 @@ impl<'a> Mailbox<'a> {
         check_reach()?;
         let is_record = |it: &(_, Overview)| it.1.message_id().ends_with(ID_ENDING);
         let (records, others): (Vec<_>, Vec<_>) = all.into_iter().partition(is_record);
-        let (strangers, keys) = (others.len(), Default::default());
+        let strangers = others.iter().filter(|it| !it.1.is_placeholder).count();
+        if is_whole && strangers > 0 && records.is_empty() {
+            return Err(ShareError::ForMail(group.name).into());
+        }
+        let keys = Default::default();
         let mailbox = Self { share, settings, passphrase, task, group, records, strangers, keys };
         Ok(is_whole.then_some(mailbox))
-    }
-
-    /// Takes the group out of lists, counts and searches.
-    pub fn hide(&self) -> Result<()> {
-        if self.group.level != Level::SUBSCRIBED || self.group.place().is_some() {
-            return Ok(());
-        }
-        self.share.mirror.set_levels(&[(self.group.id, Level::KILLED)])
     }
 
     /// How many of these Message-IDs the group has.
@@ -139,6 +140,9 @@ impl<'a> Mailbox<'a> {
             return Ok(Err(Unusable::TooLarge));
         }
         let message = self.share.mirror.message(id, self.task)?;
+        if !self.settings.is_encrypted() && TRACE_HEADERS.iter().any(|it| message.head().has(it)) {
+            return Ok(Err(Unusable::Mailed));
+        }
         let body = message.root().content();
         let body = body.trim_ascii_start();
         let text = match (self.settings.is_encrypted(), body.starts_with(ARMOR)) {

@@ -17,6 +17,7 @@ use std::sync::Arc;
 
 use topi_mirror::{COMBINED_SERVER, Error, ErrorKind, Group, Mirror, Result, SAVED_SERVER, Task};
 use topi_model::GroupName;
+use topi_model::text::counted;
 pub use topi_share::Conflict;
 use topi_share::{Key, Replica, Shared, is_name};
 use topi_store::Taken;
@@ -40,6 +41,13 @@ pub(crate) enum ShareError {
     Off,
     #[error("{0} cannot be written to; name another group under [share]")]
     Unwritable(GroupName),
+    #[error("{0} is for mail; name a new group under [share], which topi will make")]
+    ForMail(GroupName),
+    #[error(
+        "this machine has encrypted what it shares, and will not stop by itself; \
+         put encrypt = true back under [share], or run topi share reset"
+    )]
+    WasEncrypted,
     #[error("set key under [share], or address under [identity], to choose a key")]
     NoKey,
     #[error("what is stored here of the other machines is damaged ({0}); run topi share reset")]
@@ -103,6 +111,31 @@ impl Share {
         Ok(Replica::load(self.mirror.state.replica()?).map_err(ShareError::DamagedReplica)?)
     }
 
+    /// The replica, unless the settings rule out an exchange. No server is asked.
+    fn checked_replica(&self, settings: &ShareConfig) -> Result<Replica> {
+        let server = self.mirror.servers.named(&settings.group.server)?;
+        // What is added to a feed stays on this machine.
+        if server.held_marks().is_none() || server.is_collected() {
+            return Err(ShareError::Unwritable(settings.group.clone()).into());
+        }
+        let replica = self.replica()?;
+        if replica.status.is_signed && !settings.is_encrypted() {
+            return Err(ShareError::WasEncrypted.into());
+        }
+        Ok(replica)
+    }
+
+    /// How sharing stands, for people to read. `None` without `[share]`. No server is asked.
+    pub fn describe(&self) -> Option<Result<String>> {
+        let settings = self.settings.as_ref()?;
+        Some(self.checked_replica(settings).map(|Replica { status, .. }| {
+            let secrecy = if settings.is_encrypted() { "encrypted" } else { "not encrypted" };
+            let records = counted(status.records.len() as u64, "record");
+            let conflicts = counted(status.conflicts.len() as u64, "value");
+            format!("{}, {secrecy}; {records} merged, {conflicts} set aside", settings.group)
+        }))
+    }
+
     /// The values that had to give way to another machine's, the oldest first.
     pub fn conflicts(&self) -> Result<Vec<Conflict>> {
         self.settings.as_ref().ok_or(ShareError::Off)?;
@@ -127,10 +160,10 @@ impl Share {
     pub fn exchange(&self, passphrase: Passphrase, task: &Task) -> Result<Vec<GroupName>> {
         let Some(settings) = &self.settings else { return Ok(Vec::new()) };
         let _turn = self.mirror.locks.wait_for(LOCK, &task.control)?;
+        let mut replica = self.checked_replica(settings)?;
         let Some(mailbox) = Mailbox::open(self, settings, passphrase, task)? else {
             return Ok(Vec::new());
         };
-        let mut replica = self.replica()?;
         if settings.is_encrypted() && !replica.status.is_signed {
             // What anybody could have written must not come to pass for the user's.
             self.mirror.state.forget_replica()?;
@@ -160,7 +193,7 @@ impl Exchange<'_> {
             (Shared::default(), Default::default())
         };
         let fetched = mailbox.read_all_but(&known)?;
-        self.look_after_group(mailbox)?;
+        self.tell_of_strangers(mailbox);
 
         self.go_through(Pass::Capture)?;
         self.replica.merge(&fetched.shared);
@@ -199,17 +232,13 @@ impl Exchange<'_> {
         self.scores(pass)
     }
 
-    fn look_after_group(&mut self, mailbox: &Mailbox) -> Result<()> {
+    fn tell_of_strangers(&mut self, mailbox: &Mailbox) {
         let status = &mut self.replica.status;
         if mailbox.strangers > status.strangers {
             let notice = "it has messages that are no records of topi's; they are left alone";
             self.task.tell(&self.settings.group, notice);
         }
         status.strangers = mailbox.strangers;
-        if status.records.is_empty() && mailbox.strangers == 0 {
-            mailbox.hide()?;
-        }
-        Ok(())
     }
 
     /// Makes `changes`, and saves the replica with them.

@@ -6,8 +6,8 @@ use topi_share::is_safe_query;
 
 use crate::config::parameters::Parameter;
 
-/// These change only what is shown.
-const PLAIN: [&str; 11] = [
+/// With these, whoever forges a record can neither remove mail nor have it sent to them.
+const PLAIN: [&str; 15] = [
     "comment",
     "visible",
     "display",
@@ -19,6 +19,48 @@ const PLAIN: [&str; 11] = [
     "admin-address",
     "subscribe",
     "subscribe-level",
+    "subscribed",
+    "broken-reply-to",
+    "patch-link",
+    "patch-sign-off",
+];
+
+/// These decide where mail goes and when it is dropped, so they travel only in signed records.
+const SIGNED: [&str; 34] = [
+    "to-address",
+    "to-list",
+    "to-group",
+    "newsgroup",
+    "gcc-self",
+    "post-method",
+    "archive-url",
+    "auto-expire",
+    "total-expire",
+    "expiry-wait",
+    "expiry-target",
+    "expire-age",
+    "expire-group",
+    "read-only",
+    "extra-aliases",
+    "split-regexp",
+    "split-exclude",
+    "sieve",
+    "use-scoring",
+    "spam-contents",
+    "spam-process-destination",
+    "ham-process-destination",
+    "spam-autodetect",
+    "spam-marks",
+    "ham-marks",
+    "spam-resend-to",
+    "ham-resend-to",
+    "registry-ignore",
+    "agent-length-when-short",
+    "agent-length-when-long",
+    "agent-low-score",
+    "agent-high-score",
+    "agent-days-until-old",
+    "agent-enable-expiration",
 ];
 
 /// Line formats, highlights and sort functions can name Lua.
@@ -49,7 +91,7 @@ const SUMMARY: [&str; 20] = [
 const TREATMENTS: [&str; 4] = ["hide-", "strip-", "fill-", "highlight-"];
 
 /// Whether this may travel. The entries of a table go by names such as `summary.threads`.
-fn is_listed(name: &str, value: &Value) -> bool {
+fn is_listed(name: &str, value: &Value, is_signed: bool) -> bool {
     match name.split_once('.') {
         Some(("summary", entry)) => SUMMARY.contains(&entry),
         Some(("treat", entry)) => {
@@ -57,7 +99,7 @@ fn is_listed(name: &str, value: &Value) -> bool {
         }
         Some(_) => false,
         None if name == "display" => value.as_str().is_none_or(is_safe_query),
-        None => PLAIN.contains(&name),
+        None => PLAIN.contains(&name) || (is_signed && SIGNED.contains(&name)),
     }
 }
 
@@ -73,10 +115,10 @@ pub(super) fn add(parameters: &mut Table, name: &str, value: Value) {
 }
 
 /// The names and texts of the parameters that travel, and a table of those that stay.
-pub(super) fn split(parameters: &Table) -> (Vec<(String, String)>, Table) {
+pub(super) fn split(parameters: &Table, is_signed: bool) -> (Vec<(String, String)>, Table) {
     let (mut shared, mut private) = (Vec::new(), Table::new());
     let mut sort = |name: String, value: &Value| {
-        if is_listed(&name, value) {
+        if is_listed(&name, value, is_signed) {
             shared.push((name, value.to_string()));
         } else {
             add(&mut private, &name, value.clone());
@@ -96,8 +138,8 @@ pub(super) fn split(parameters: &Table) -> (Vec<(String, String)>, Table) {
 }
 
 /// Reads a value from another machine. `None` unless it may travel and is sound.
-pub(super) fn read(name: &str, text: &str, is_topic: bool) -> Option<Value> {
-    let value = text.parse().ok().filter(|value| is_listed(name, value))?;
+pub(super) fn read(name: &str, text: &str, is_topic: bool, is_signed: bool) -> Option<Value> {
+    let value = text.parse().ok().filter(|value| is_listed(name, value, is_signed))?;
     let mut alone = Table::new();
     add(&mut alone, name, Value::clone(&value));
     let (name, whole) = alone.iter().next()?;
@@ -114,12 +156,12 @@ mod tests {
             summary = { threads = false, sort-function = 'f' }\n\
             treat = { hide-citation = true, remote-images = true, fill-article = { function = 'f' } }";
         let whole: Table = text.parse().unwrap();
-        let (shared, mut private) = split(&whole);
+        let (shared, mut private) = split(&whole, false);
         let mut names = Vec::from_iter(shared.iter().map(|it| it.0.as_str()));
         names.sort_unstable();
         assert_eq!(names, ["comment", "summary.threads", "treat.hide-citation"]);
         for (name, text) in &shared {
-            add(&mut private, name, read(name, text, false).unwrap());
+            add(&mut private, name, read(name, text, false, false).unwrap());
         }
         assert_eq!(private, whole);
         for (name, text) in [
@@ -129,7 +171,18 @@ mod tests {
             ("visible", "3"),
             ("subscribe", "'*'"),
         ] {
-            assert_eq!(read(name, text, false), None, "{name}");
+            assert_eq!(read(name, text, false, false), None, "{name}");
         }
+    }
+
+    #[test]
+    fn even_signed_records_carry_nothing_that_may_name_a_file_a_command_or_lua() {
+        let names = crate::config::parameters::PARAMETERS.iter().map(|it| it.name);
+        let staying = names.filter(|name| !is_listed(name, &true.into(), true));
+        assert_eq!(
+            Vec::from_iter(staying).join(" "),
+            "summary treat patch-directory posting-style mail-source split-spec score-file \
+             adapt-file spam-process spam-autodetect-methods agent-predicate agent-score"
+        );
     }
 }

@@ -9,6 +9,7 @@ use topi_share::{Key, Kind, Values, scores};
 
 use super::{Exchange, HOW_TO_TRUST, Pass};
 use crate::services::score_files::{GroupRules, ScoreError};
+use crate::services::score_folder::ScoreFolder;
 
 /// Whether a file of this name scores the group, or would once it is there. In doubt it does.
 fn may_apply(file: &str, path: &Path, group: &Group, rules: &GroupRules) -> bool {
@@ -24,6 +25,11 @@ fn may_apply(file: &str, path: &Path, group: &Group, rules: &GroupRules) -> bool
         || rules.files.iter().any(|it| it.path == path || it.file.files.iter().any(is_named))
 }
 
+/// A link to a folder leads out of the score folder, and is not listed either.
+fn is_behind_link(folder: &ScoreFolder, file: &str) -> bool {
+    file.match_indices('/').any(|(end, _)| folder.path(&file[..end]).is_symlink())
+}
+
 impl Exchange<'_> {
     /// The text of each file, or `None` for one that cannot be read, and all their rules.
     fn score_files(&self) -> Result<(BTreeMap<String, Option<String>>, Values)> {
@@ -33,6 +39,11 @@ impl Exchange<'_> {
             files.score_folder.file_names().into_iter().filter(|it| scores::is_file_name(it))
         {
             let path = files.score_folder.path(&file);
+            // A link to a file that is missing does not say that its rules are to go.
+            if !path.exists() {
+                texts.insert(file, None);
+                continue;
+            }
             let read = files.text(&path).and_then(|text| {
                 Ok((scores::rules(&text).map_err(|it| ScoreError::syntax(&path, it))?, text))
             });
@@ -54,22 +65,19 @@ impl Exchange<'_> {
         }
     }
 
-    /// A link to a folder leads out of the score folder, and is not listed either.
-    fn is_behind_link(&self, file: &str) -> bool {
-        let folder = &self.share.score_files.score_folder;
-        file.match_indices('/').any(|(end, _)| folder.path(&file[..end]).is_symlink())
-    }
-
     pub(super) fn scores(&mut self, pass: Pass) -> Result<()> {
         let files = &self.share.score_files;
         let (texts, local) = self.score_files()?;
-        // A folder that is missing or cannot be listed does not say that its rules are to go.
-        if std::fs::read_dir(files.score_folder.root()).is_err() {
+        // A folder that is empty, missing or unreadable has been lost, and is filled again.
+        if texts.is_empty() {
             self.replica.settle_all(Kind::Scores, &local);
         }
         let is_known = |file: &String| match texts.get(file) {
             Some(text) => text.is_some(),
-            None => matches!(files.score_folder.path(file).try_exists(), Ok(false)),
+            None => {
+                matches!(files.score_folder.path(file).try_exists(), Ok(false))
+                    && !is_behind_link(&files.score_folder, file)
+            }
         };
         let is_removal = |key: &Key| matches!(key, Key::Score { file, .. } if is_known(file));
         self.replica.capture(Kind::Scores, &local, is_removal);
@@ -81,7 +89,7 @@ impl Exchange<'_> {
         let mut by_file = BTreeMap::<&String, Vec<_>>::new();
         for (key, value) in &incoming {
             let Key::Score { file, rule } = key else { continue };
-            if !scores::is_file_name(file) || self.is_behind_link(file) {
+            if !scores::is_file_name(file) || is_behind_link(&files.score_folder, file) {
                 self.refuse(key, "that is no file in the score folder");
             } else if value.as_ref().is_some_and(|value| !scores::is_allowed(rule, value)) {
                 self.refuse(key, "it is not among those that are safe to share");

@@ -42,7 +42,7 @@ impl Transports {
         let failure = |error| match error {
             Backend::Net(source) => send_failure(Error::Net { server: server.into(), source }),
             Backend::Forum(ForumError::Unfinished) => {
-                Failure::Deferred("the forum's rate limit has been reached for this minute".into())
+                Failure::Deferred("the forum's rate limit has been reached".into())
             }
             other => send_failure(other.into()),
         };

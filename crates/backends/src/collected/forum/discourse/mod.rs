@@ -18,7 +18,7 @@ use crate::error::{Error, Result};
 /// The most that Discourse gives at a time.
 const POSTS_PER_REQUEST: usize = 20;
 /// A cache may give a topic as it was a minute before the list.
-const TRIES: u8 = 3;
+const STALE_SECONDS: u64 = 120;
 /// The type of notes such as "closed this topic".
 const SMALL_ACTION: u8 = 3;
 
@@ -103,8 +103,8 @@ struct ApiPost {
 struct Topic {
     /// Its highest post number and its count of posts, when it was last listed.
     listed_as: (u64, u64),
-    /// How often it is still to be asked for, unless its last post comes sooner.
-    tries: u8,
+    /// When it was listed with posts that have yet to come.
+    due_since: Option<i64>,
     /// The id of each post that has been dealt with, by its number.
     ids: BTreeMap<u64, u64>,
     /// By number, for the posts that answer another than the first.
@@ -185,16 +185,18 @@ impl Topic {
         let title = title.unwrap_or_default();
         self.take(id, &title, post_stream.posts, &site.base, harvest);
         let Some(mut missing) = post_stream.stream else {
-            // This gives the posts around a number.
-            while let Some(&last) = self.ids.keys().next_back() {
+            // This gives the posts around a number, and the last ones for a number past the end.
+            let mut last = self.ids.keys().next_back().copied().unwrap_or(0);
+            loop {
                 let posts =
                     get(format!("t/{id}/{}.json", last.saturating_add(1)))?.post_stream.posts;
+                let highest = posts.iter().map(|post| post.post_number).max().unwrap_or(0);
                 self.take(id, &title, posts, &site.base, harvest);
-                if self.ids.keys().next_back() == Some(&last) {
-                    break;
+                if highest <= last {
+                    return Ok(());
                 }
+                last = highest;
             }
-            return Ok(());
         };
         let known = BTreeSet::from_iter(self.ids.values().copied());
         missing.retain(|post| !known.contains(post));
@@ -232,7 +234,8 @@ impl Progress {
                         (listed.highest_post_number.unwrap_or(1), listed.posts_count.unwrap_or(1));
                     let topic = self.topics.entry(listed.id).or_default();
                     if topic.listed_as != now {
-                        (topic.listed_as, topic.tries) = (now, TRIES);
+                        topic.listed_as = now;
+                        topic.due_since = Some(Timestamp::now().as_second());
                     }
                 }
             }
@@ -258,18 +261,23 @@ impl Progress {
             Source::Latest => self.list("latest", forum, control)?,
             Source::Category(path, _) | Source::Tag(path) => self.list(path, forum, control)?,
         }
-        let mut due = Vec::from_iter(self.topics.iter_mut().filter(|(_, topic)| topic.tries > 0));
+        let mut due =
+            Vec::from_iter(self.topics.iter_mut().filter(|(_, topic)| topic.due_since.is_some()));
         // A topic that takes many requests must not keep the others waiting.
         due.sort_by_key(|(_, it)| {
             it.listed_as.1.saturating_sub(it.ids.len() as u64) / POSTS_PER_REQUEST as u64
         });
         let mut outcome = Ok(());
         for (&id, topic) in due {
+            let now = Timestamp::now().as_second();
             match topic.fetch(id, &forum.site, harvest, control) {
-                Ok(()) if !topic.ids.contains_key(&topic.listed_as.0) => topic.tries -= 1,
                 // It may have been deleted or made private since it was listed.
                 Ok(()) | Err(Error::Forum(ForumError::Status { status: 403 | 404 | 410, .. })) => {
-                    topic.tries = 0;
+                    let is_whole = topic.ids.contains_key(&topic.listed_as.0)
+                        && topic.ids.len() as u64 >= topic.listed_as.1;
+                    topic
+                        .due_since
+                        .take_if(|since| is_whole || since.abs_diff(now) > STALE_SECONDS);
                 }
                 Err(error) if is_local(&error) => outcome = Err(error),
                 Err(error) => return Err(error),
