@@ -92,6 +92,9 @@ fn gmail_gets_a_raw_query_in_its_own_language() {
     add_imap(&home, proxy.port);
     proxy.on_command(|line| Verdict::Send(line.replace("X-GM-RAW \"in:\\\"a b\\\"\"", "UID 2")));
     assert_eq!(hits(&home, &["--server", "work", "--raw", "in:\"a b\""]), [21]);
+    // Gnus' saved searches are in IMAP's own keys, which Gmail must not take for words.
+    assert_eq!(hits(&home, &["--server", "work", "--raw", "FROM Di"]), [20]);
+    assert_eq!(hits(&home, &["--server", "work", "--raw", "(UNSEEN) FROM Di"]), [20]);
 }
 
 #[test]

@@ -6,10 +6,11 @@ use crate::keys::{self, Key};
 use crate::lexer::{self, Kind, Token, Value};
 use crate::terms;
 
-/// What a term of IMAP's SEARCH can start with (RFC 3501, and Gmail's own).
+/// What a term of IMAP's SEARCH can start with (RFC 3501 and 5032, and Gmail's own).
 const IMAP_KEYS: &str = "ALL ANSWERED BCC BEFORE BODY CC DELETED DRAFT FLAGGED FROM HEADER KEYWORD \
     LARGER NEW NOT OLD ON OR RECENT SEEN SENTBEFORE SENTON SENTSINCE SINCE SMALLER SUBJECT TEXT TO \
-    UID UNANSWERED UNDELETED UNDRAFT UNFLAGGED UNKEYWORD UNSEEN X-GM-RAW";
+    UID UNANSWERED UNDELETED UNDRAFT UNFLAGGED UNKEYWORD UNSEEN \
+    OLDER YOUNGER X-GM-LABELS X-GM-MSGID X-GM-RAW X-GM-THRID";
 
 /// Whether this is a key of IMAP's SEARCH, in capitals.
 pub fn is_imap_key(word: &str) -> bool {

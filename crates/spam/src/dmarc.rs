@@ -47,7 +47,10 @@ fn bare_values(head: &Head, name: &str) -> Vec<String> {
                 b'\\' => _ = bytes.next(),
                 b'"' if depth == 0 => is_quoted = !is_quoted,
                 _ if is_quoted => {}
-                b'(' => depth += 1,
+                b'(' => {
+                    depth += 1;
+                    text.push(' ');
+                }
                 b')' => depth = depth.saturating_sub(1),
                 _ if depth == 0 => text.push(byte.to_ascii_lowercase().into()),
                 _ => {}
@@ -124,6 +127,7 @@ mod tests {
     #[test]
     fn only_the_newest_report_of_the_own_server_counts() {
         for failing in [
+            "AR: example.org; dmarc=fail(p=reject)header.from=a.example",
             "AR: MX.example.org 1;\r\n\tspf=pass;\r\n\tDMARC = Fail (p=none) header.from=a.example",
             "AR: example.org; dkim=none\nAR: example.org; dmarc=fail\nAR: example.org; dmarc=pass",
             "AR: example.net; dmarc=pass\nAR: example.org; spf=none a=\"b;dmarc=pass \"; dmarc=fail",

@@ -74,6 +74,8 @@ fn apple_mail_s_files_and_mailboxes_are_read_and_left_alone() {
     home.write("V10/Work.mbox/Bills.mbox/7F/Data/Messages/3.emlx", emlx(&letter(3, "To: a"), 0));
     assert_eq!(home.column(&["show", &first], "text"), ["x\n"]);
     assert_eq!(marks(&home, &first), ["read+ticked"]);
+    home.write("saved.emlx", format!("\u{feff}{}", home.read(&first).replace('\n', "\r\n")));
+    assert_eq!(marks(&home, "./saved.emlx"), ["read+ticked"]);
     assert_eq!(outline(&home, &["V10"]), "1 2 3");
 
     home.write("config.toml", "[server.a]\ntype = 'mbox'\npath = 'V10'");

@@ -48,6 +48,8 @@ fn a_known_name_at_a_new_address_is_pointed_out() {
         "From: Cy Day <cy@home.example>",
         "From: Support <help@example.org>",
         "From: Support <help@example.net>",
+        "From: \"Bo Lind <bo@example.org>\" <eve@example.net>",
+        "From: \"Di@example.org\" <di@example.org>",
     ]);
     configure(
         &home,
@@ -61,7 +63,11 @@ fn a_known_name_at_a_new_address_is_pointed_out() {
         warnings(&home, 4),
         "New address: you know Cy Day as cy@example.org, not cy@example.net"
     );
-    assert_eq!([1, 3, 5, 6, 7].map(|it| warnings(&home, it)), [""; 5]);
+    assert_eq!(
+        warnings(&home, 8),
+        "New address: the name says bo@example.org, but this is from eve@example.net"
+    );
+    assert_eq!([1, 3, 5, 6, 7, 9].map(|it| warnings(&home, it)), [""; 6]);
 }
 
 #[test]

@@ -1,6 +1,7 @@
 //! What is read of Emacs' init files, and what it then does in topi.
 
 use topi_testkit::Home;
+use topi_testkit::keys::Keys;
 
 use super::{import, left};
 use crate::fixture::{empty_home, message};
@@ -67,7 +68,7 @@ fn the_look_keys_aliases_and_drafts_come_over() {
     let gnus = r#"
 (setq gnus-select-method '(nnml "") user-mail-address "ann@example.org"
       gnus-summary-line-format (concat "%U %&user-date; " "%B%a\n")
-      gnus-user-date-format-alist '(((+ 86400 (gnus-seconds-today)) . "new") (t . "%Y/%m"))
+      gnus-user-date-format-alist '(((+ 86400 (gnus-seconds-today)) . "new") (t . "%EY/%m"))
       gnus-thread-sort-functions 'gnus-thread-sort-by-date
       gnus-unread-mark ?• gnus-sum-thread-tree-root "" gnus-sum-thread-tree-single-leaf "╰ "
       gnus-sum-thread-tree-leaf-with-other "├ "
@@ -132,7 +133,7 @@ fn an_unknown_part_costs_only_itself_and_its_notice_says_what_to_do() {
       gnus-default-adaptive-score-alist '((gnus-saved-mark (from 20)) (gnus-read-mark (from 2)))
       gnus-thread-sort-functions '(my-order gnus-thread-sort-by-score)
       gnus-posting-styles '((".*" (name "Ann") (signature my-fortune)
-                             ("X-Message-SMTP-Method" "smtp 127.0.0.1 587")))
+                             ("X-Message-SMTP-Method" "smtp 127.0.0.1 587")) (header "to" "lee" (name "Lee")))
       message-alternative-emails "lee@example\\.org\\|.*@ann\\.example\\.org"
       gnus-asynchronous t gnus-topic-line-format "%i%uN"
       gnus-auto-select-first nil)
@@ -148,6 +149,7 @@ fn an_unknown_part_costs_only_itself_and_its_notice_says_what_to_do() {
             "write the function X in init.lua, and put %uX back",
             "the row gnus-saved-mark of gnus-default-adaptive-score-alist (.gnus.el:5)",
             "the entry my-order of gnus-thread-sort-functions",
+            "add the nearest equivalent to summary.sort",
             "the attribute signature of style 1 of gnus-posting-styles",
             "add those that it stands for to identity.other-addresses",
             "Not needed in topi:\n  gnus-asynchronous: topi fetches ahead",
@@ -167,6 +169,7 @@ fn an_unknown_part_costs_only_itself_and_its_notice_says_what_to_do() {
             "read = { from = 2 }",
             "sort = [\"score\"]",
             "name = \"Ann\"",
+            "answering = { to = \"lee\" }",
             "[send.account.\"127.0.0.1\"]\nhost = \"127.0.0.1\"\nport = 587",
             "other-addresses = [\"lee@example.org\"]",
         ],
@@ -195,4 +198,75 @@ fn a_regexp_over_names_takes_later_groups_and_only_those_that_gnus_would() {
     assert_eq!(names("nnml:list.ring"), "comment");
     assert_eq!(names("nnml:homework"), "banner");
     assert_has(&home.output(&["parameters", "show", "work:list.ring"]), &["ring@example.org"]);
+}
+
+#[test]
+fn a_back_reference_keeps_what_it_captures_of_the_server() {
+    let gnus = r#"
+(setq gnus-select-method '(nnml "")
+      gnus-secondary-select-methods '((nnmh "work" (nnmh-directory "~/work"))
+                                      (nnmh "home" (nnmh-directory "~/home")))
+      gnus-parameters '(("^\\(nnmh\\+\\([a-z]+\\)\\):list\\.\\(.*\\)"
+                         (gcc-self . "\\1:sent") (to-list . "\\3@\\2.example.org"))
+                        ("^\\(.*ring\\)$" (expiry-target . "\\1-old"))))"#;
+    let home = home_with(&[(".gnus.el", gnus), ("work/.keep", ""), ("home/.keep", "")]);
+    assert_eq!(left(&home, &[]), [""; 0]);
+    let parameters = |group: &str| {
+        home.output(&["folder", "create", group]);
+        home.output(&["parameters", "show", group])
+    };
+    for server in ["work", "home"] {
+        let wanted = ["#:sent", "ring@#.example.org", "#:list.ring-old"];
+        let wanted = wanted.map(|it| it.replace('#', server));
+        assert_has(
+            &parameters(&format!("{server}:list.ring")),
+            &wanted.each_ref().map(String::as_str),
+        );
+    }
+    assert_has(&parameters("nnml:ring"), &["nnml:ring-old"]);
+}
+
+#[test]
+fn a_draft_that_is_to_be_encrypted_comes_over_only_encrypted() {
+    let draft = |text: &str| {
+        format!("To: bo@example.org\nSubject: Plan\n--text follows this line--\n{text}")
+    };
+    let whole = draft("<#secure method=pgpmime mode=encrypt>Hush\n").replace('\n', "\r\n");
+    let part = draft("Hush <#part filename=\"~/a>b\" encrypt=pgpmime><#/part>\n");
+    let queued = "To: bo@example.org\nMIME-Version: 1.0\n\
+        Content-Type: application/pkcs7-mime; smime-type=enveloped-data\n--text follows this line--\nAAAA\n";
+    let home = home_with(&[
+        (
+            ".gnus.el",
+            "(setq gnus-select-method '(nnml \"\") user-mail-address \"ann@example.org\")",
+        ),
+        ("News/drafts/drafts/1", &whole),
+        ("News/drafts/drafts/2", &part),
+        ("News/drafts/queue/1", queued),
+    ]);
+    let keys = Keys::empty();
+    home.write("config.toml", keys.config());
+    assert_has(
+        &import(&home),
+        &[
+            "a draft that is to be encrypted (News/drafts/drafts/1)",
+            "a draft that is to be encrypted (News/drafts/drafts/2)",
+            "it is encrypted and ready to go",
+        ],
+    );
+
+    keys.add_pgp_key("Ann Lee <ann@example.org>", "");
+    assert_has(&import(&home), &["2 drafts"]);
+    let mut texts = String::new();
+    for number in home.column(&["list", "drafts:drafts"], "number") {
+        let stored = home.output(&["show", "drafts:drafts", &number, "--raw"]);
+        assert!(!stored.contains("Hush"), "{stored}");
+        texts += &keys.gpg_text(&["--decrypt"], &stored[stored.find("-----BEGIN").unwrap()..]);
+    }
+    assert_eq!(
+        ["Hush", "Secure: encrypt pgp-mime"].map(|it| texts.matches(it).count()),
+        [2, 2],
+        "{texts}"
+    );
+    assert!(texts.contains("/gnus/a>b") && !texts.contains("<#"), "{texts}");
 }

@@ -42,6 +42,8 @@ pub enum Token<'a> {
 pub struct Tokens<'a> {
     text: &'a str,
     at: usize,
+    /// No comment that starts from here on is closed.
+    comments_end: usize,
 }
 
 impl<'a> Tag<'a> {
@@ -86,6 +88,8 @@ fn tag_at(text: &str) -> Option<(Tag<'_>, usize)> {
     let name_end = inside.find(|c: char| !c.is_alphanumeric() && !":_-.".contains(c))?;
     let (name, rest) = inside.split_at(name_end);
     if !name.starts_with(|c: char| c.is_alphabetic() || c == '_')
+        // As in `<https://example.org/>`.
+        || name.ends_with(':')
         || !rest.starts_with(|c: char| c.is_whitespace() || c == '/' || c == '>')
     {
         return None;
@@ -120,7 +124,7 @@ fn tag_at(text: &str) -> Option<(Tag<'_>, usize)> {
 
 impl<'a> Tokens<'a> {
     pub fn new(text: &'a str) -> Self {
-        Self { text, at: 0 }
+        Self { text, at: 0, comments_end: text.rfind("-->").unwrap_or(0) }
     }
 }
 
@@ -135,7 +139,7 @@ impl<'a> Iterator for Tokens<'a> {
             (Token::Text(&rest[..length]), length)
         } else if let Some(data) = rest.strip_prefix("<![CDATA[") {
             (Token::CData(data.split("]]>").next().unwrap_or_default()), through("]]>"))
-        } else if rest.starts_with("<!--") {
+        } else if rest.starts_with("<!--") && self.at < self.comments_end {
             (Token::Aside, through("-->"))
         } else if let Some((tag, length)) = tag_at(rest) {
             (Token::Tag(tag), length)
@@ -208,7 +212,8 @@ pub fn self_contained(html: &str, base: &Url) -> String {
     let (mut bases, mut depth) = (Vec::<(usize, Url)>::new(), 0_usize);
     for (token, place) in Tokens::new(html) {
         let Token::Tag(tag) = token else {
-            whole += &html[place];
+            // A browser would take the words after such a `<` for a tag.
+            whole += if matches!(token, Token::Text("<")) { "&lt;" } else { &html[place] };
             continue;
         };
         let is_xhtml = ["xhtml:", "html:", "h:", "xh:"].iter().any(|it| tag.name.starts_with(it));

@@ -1,5 +1,6 @@
 //! The server's own search: of one folder, of many at once (RFC 7377), and ranked (RFC 6203).
 
+use topi_model::mail::ORIGINAL_FROM_HEADERS;
 use topi_model::{Control, Number, NumberSet};
 
 use super::Imap;
@@ -64,23 +65,19 @@ fn with_charset(command: Command, all: &[Sought]) -> Command {
 
 /// Gmail's own language has no such word in capitals at its start.
 fn is_in_imap_keys(query: &str) -> bool {
-    query.trim_start_matches('(').split(' ').next().is_some_and(topi_query::is_imap_key)
+    query.trim_start_matches('(').split([' ', ')']).next().is_some_and(topi_query::is_imap_key)
 }
 
 fn with_key(connection: &Connection, command: Command, sought: Sought) -> Result<Command> {
     Ok(match sought {
         Sought::Body(text) => command.words("BODY").string(text),
         // A list that has rewritten From keeps the author in another header.
-        Sought::Header("from", text) if text.is_ascii() => [
-            "OR OR HEADER \"from\"",
-            "HEADER x-original-from",
-            "(FROM via OR OR CC",
-            "HEADER reply-to",
-            "HEADER x-original-sender",
-        ]
-        .into_iter()
-        .fold(command, |command, key| command.words(key).string(text))
-        .words("ALL)"),
+        Sought::Header("from", text) if text.is_ascii() => {
+            let names = ["from", "reply-to"].into_iter().chain(ORIGINAL_FROM_HEADERS);
+            let or_in =
+                |command: Command, name: &str| command.words("OR HEADER").string(name).string(text);
+            names.fold(command, or_in).words("(CC").string(text).words("FROM via)")
+        }
         Sought::Header(name, text) => command.words("HEADER").string(name).string(text),
         // Each literal would cost a round trip.
         Sought::Anywhere(text) if !text.is_ascii() && !connection.takes_at_once(text.len()) => {

@@ -7,7 +7,7 @@ use topi_model::Overview;
 use super::reply::Email;
 
 /// Headers are taken as they are written and parsed here, so that every store gives the same overview.
-pub(super) const OVERVIEW: [&str; 20] = [
+pub(super) const OVERVIEW: [&str; 22] = [
     "header:Subject:all",
     "header:From:all",
     "header:To:all",
@@ -25,6 +25,8 @@ pub(super) const OVERVIEW: [&str; 20] = [
     "header:List-Post:all",
     "header:X-Original-From:all",
     "header:X-Original-Sender:all",
+    "header:Original-From:all",
+    "header:Author:all",
     "size",
     "receivedAt",
     "blobId",

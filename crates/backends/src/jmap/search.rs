@@ -20,8 +20,9 @@ fn condition(sought: &Sought) -> Result<Option<Value>> {
         Sought::Body(text) => json!({ "body": text }),
         // A list that has rewritten From keeps the author in another header.
         Sought::Header("from", text) => {
-            let names = ["from", "reply-to", "x-original-from", "x-original-sender"];
-            joined("OR", names.map(|name| json!({ "header": [name, text] })).into())
+            let names =
+                ["from", "reply-to"].into_iter().chain(topi_model::mail::ORIGINAL_FROM_HEADERS);
+            joined("OR", names.map(|name| json!({ "header": [name, text] })).collect())
         }
         Sought::Header(name, text) => json!({ "header": [name, text] }),
         Sought::Since(_) | Sought::Before(_) => return Ok(None),

@@ -10,6 +10,7 @@ use std::path::{Path, PathBuf};
 
 use base64::Engine;
 use memchr::memmem;
+use topi_model::mail::charset::without_bom;
 use topi_model::mail::{Head, MAX_MESSAGE_BYTES};
 use topi_model::{Control, Mark};
 
@@ -39,7 +40,7 @@ const FLAGS: [(u32, Mark); 7] = [
 
 /// The length of the message, if that is what the first line is.
 pub fn stated_length(start: &[u8]) -> Option<u64> {
-    str::from_utf8(split_line(start).0).ok()?.trim().parse().ok()
+    str::from_utf8(split_line(without_bom(start)).0).ok()?.trim().parse().ok()
 }
 
 /// The whole part of a number in a property list.

@@ -4,9 +4,9 @@ use std::fmt;
 
 use xxhash_rust::xxh3::xxh3_64;
 
-/// What pipermail writes for `@`, in the languages of its lists.
-const AT_WORDS: [&str; 10] = ["at", "en", "em", "a", "à", "op", "på", "na", "w", "на"];
-const MAX_INNER_COMMENT_BYTES: usize = 100;
+/// What archives write for `@`, in the languages of their lists.
+const AT_WORDS: &str = "at AT [at] {at} _at_ ＠ a à di em en la na op på w ב- σε на ở";
+const MAX_INNER_COMMENT_BYTES: usize = 300;
 
 /// One person in an address header. Either half may be empty.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
@@ -36,7 +36,9 @@ impl Mailbox {
                 '(' => {
                     let comment = until(&mut chars, c, ')');
                     // One that stands inside an address is no name.
-                    if !pieces.phrase.ends_with('@') && !chars.as_str().starts_with(['@', '.']) {
+                    if !pieces.phrase.ends_with(['@', '.'])
+                        && !chars.as_str().starts_with(['@', '.'])
+                    {
                         pieces.comment = comment;
                     }
                 }
@@ -167,7 +169,10 @@ fn name_in(comment: &str, address: &str) -> String {
 /// The address that these words are, if they are `bo at example.org` or `bo @ example.org`.
 fn spelt_out(words: &[&str]) -> Option<String> {
     let joined = match words {
-        [local, at, domain] if AT_WORDS.contains(at) => format!("{local}@{domain}"),
+        [local, at, domain] if AT_WORDS.split(' ').any(|it| it == *at) => {
+            format!("{local}@{domain}")
+        }
+        [local, "at", name, "dot", top] => format!("{local}@{name}.{top}"),
         [_, _, ..] if words.array_windows().all(|[a, b]| are_joined(a, b)) => words.concat(),
         _ => return None,
     };
@@ -252,6 +257,10 @@ mod tests {
             ("bo (work) @ (x) example.org (Bo Lind)", "Bo Lind"),
             ("bo at example.org (Bo Lind)", "Bo Lind"),
             ("bo en example.org (\"Lind, Bo\")", "Lind, Bo"),
+            ("bo AT example.org (Bo Lind)", "Bo Lind"),
+            ("bo σε example.org (Bo Lind)", "Bo Lind"),
+            ("bo at example dot org (Bo Lind)", "Bo Lind"),
+            ("bo@example.(x)org", ""),
             ("bo at example.org (bo at example.org)", ""),
             ("Bo Lind <bo at example.org>", "Bo Lind"),
             ("Bo at sea.example <bo@example.org>", "Bo at sea.example"),

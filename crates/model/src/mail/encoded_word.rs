@@ -19,11 +19,22 @@ struct Word<'a> {
     rest: &'a str,
 }
 
+/// The length of the payload that `bytes` start with. Some senders leave a `?` in it unescaped.
+fn payload_length(bytes: &[u8]) -> Option<usize> {
+    const MAX_QUESTION_MARKS: usize = 4;
+    let ends_word = |at: usize| bytes[at..].starts_with(b"?=");
+    let starts_word = |at: usize| bytes[..at].ends_with(b"=");
+    let mut marks = memchr::memchr_iter(b'?', bytes).take(MAX_QUESTION_MARKS);
+    marks.find(|&at| ends_word(at) || starts_word(at)).filter(|&at| ends_word(at))
+}
+
 /// Reads the encoded word that `text` starts with.
 fn word(text: &str) -> Option<Word<'_>> {
-    let mut pieces = text.strip_prefix("=?")?.splitn(4, '?');
-    let (label, encoding, payload) = (pieces.next()?, pieces.next()?, pieces.next()?);
-    let rest = pieces.next()?.strip_prefix('=').filter(|_| !label.contains(' '))?;
+    let mut pieces = text.strip_prefix("=?")?.splitn(3, '?');
+    let (label, encoding) = (pieces.next().filter(|it| !it.contains(' '))?, pieces.next()?);
+    let rest = pieces.next()?;
+    let (payload, rest) = rest.split_at(payload_length(rest.as_bytes())?);
+    let rest = &rest["?=".len()..];
     // RFC 2231 lets a language follow the charset.
     let mut charset = label.split('*').next()?;
     let bytes = match encoding {
@@ -57,10 +68,19 @@ fn unescape(payload: &[u8]) -> Vec<u8> {
 
 /// The label and the payload of the Q word whose `=?` comes just before `bytes`.
 fn raw_word(bytes: &[u8]) -> Option<(&[u8], &[u8])> {
-    let mut pieces = bytes.splitn(4, |&byte| byte == b'?');
-    let (label, encoding, payload) = (pieces.next()?, pieces.next()?, pieces.next()?);
-    let is_word = encoding.eq_ignore_ascii_case(b"q") && pieces.next()?.starts_with(b"=");
-    (is_word && label.iter().all(u8::is_ascii_graphic)).then_some((label, payload))
+    let mut pieces = bytes.splitn(3, |&byte| byte == b'?');
+    let (label, encoding, rest) = (pieces.next()?, pieces.next()?, pieces.next()?);
+    let is_word = encoding.eq_ignore_ascii_case(b"q") && label.iter().all(u8::is_ascii_graphic);
+    is_word.then_some((label, &rest[..payload_length(rest)?]))
+}
+
+/// Whether `piece` ends in a `_` that is no space but half of a character, as it can be in Shift JIS.
+fn ends_within_character(piece: &[u8], label: &[u8]) -> bool {
+    let [.., 0x80..=0xff, b'_'] = piece else { return false };
+    let before = unescape(&piece[..piece.len() - 1]);
+    let label = String::from_utf8_lossy(label);
+    Charset::from_label(&label).is_some_and(Charset::is_legacy)
+        && charset::decode(&before, Some(&label), None).ends_with(char::REPLACEMENT_CHARACTER)
 }
 
 /// Whether raw bytes are UTF-8 whatever their word's label says. Two bytes of an Asian charset can
@@ -87,10 +107,14 @@ pub(super) fn with_raw_bytes_escaped(value: &[u8]) -> Option<Vec<u8>> {
         {
             let start = at + "=?".len() + label.len() + "?Q?".len();
             escaped.extend(&value[done..start]);
-            for &byte in payload {
-                match byte {
-                    ..0x80 => escaped.push(byte),
-                    _ => escaped.extend(format!("={byte:02X}").bytes()),
+            for piece in payload.split_inclusive(|&byte| byte == b'_') {
+                let is_space = !ends_within_character(piece, label);
+                for &byte in piece {
+                    if byte.is_ascii() && (byte != b'_' || is_space) {
+                        escaped.push(byte);
+                    } else {
+                        escaped.extend(format!("={byte:02X}").bytes());
+                    }
                 }
             }
             done = start + payload.len();
@@ -171,6 +195,9 @@ mod tests {
             (b"=?gb2312?Q?\xcd\xa8\xd6\xaa?=", "通知"),
             (b"=?utf-8?Q?Gr\xc3=BCn?= =?utf-8?Q?_\xc3\xa9?=", "Grün é"),
             (b"=?iso-8859-1?Q?Gr\xc3\xbc=DFe?=", "Grüße"),
+            (b"=?shift_jis?Q?\x93\xfa_\x83_?=", "日 ダ"),
+            (b"=?iso-8859-1?Q?Gr\xfcn?_Ja??=", "Grün? Ja?"),
+            (b"=?utf-8?Q?cut =?utf-8?Q?a?=", "=?utf-8?Q?cut a"),
         ] {
             let block = [b"Subject: ", value].concat();
             assert_eq!(Head::new(&block, None).text("subject").unwrap(), wanted);

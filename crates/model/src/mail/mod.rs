@@ -17,7 +17,7 @@ pub use head::{
     Head, RawField, bracketed, filter_fields, header_name, header_name_bytes, raw_fields,
     split_head,
 };
-pub use rewritten::looks_rewritten;
+pub use rewritten::{ORIGINAL_FROM_HEADERS, looks_rewritten};
 pub use thread_index::ThreadIndex;
 
 /// Stores refuse to load a message larger than this.

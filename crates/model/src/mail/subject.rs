@@ -1,67 +1,31 @@
 //! What mail programs put before the subject of a reply or a forward.
 
-/// "Re" as mail programs translate it.
+/// "Re" as mail programs translate it. Each list is in lower case.
+#[rustfmt::skip]
 const REPLY_WORDS: &[&str] = &[
-    "re",
-    "aw",
-    "sv",
-    "antw",
-    "antwort",
-    "odp",
-    "odg",
-    "ynt",
-    "yanıt",
-    "vá",
-    "válasz",
-    "rép",
-    "réf",
-    "trả lời",
-    "απ",
-    "σχετ",
-    "отв",
-    "ответ",
-    "відп",
-    "відповідь",
-    "относно",
-    "одг",
-    "השב",
-    "תשובה",
-    "رد",
-    "پاسخ",
-    "उत्तर",
-    "ตอบกลับ",
-    "回复",
-    "回覆",
-    "回復",
-    "答复",
-    "答覆",
-    "返信",
-    "답장",
+    "re", "aw", "sv", "antw", "antwort", "antwoord", "odp", "odpověď", "odpoveď", "odpowiedź", "odg",
+    "odgovor", "ynt", "yanıt", "yanit", "cevap", "vá", "válasz", "rép", "réponse", "réf", "respuesta",
+    "resposta", "risposta", "răspuns", "vastaus", "balas", "trả lời", "απ", "απάντηση", "σχετ", "отв",
+    "ответ", "отг", "отговор", "відп", "відповідь", "относно", "одг", "השב", "תשובה", "رد", "پاسخ",
+    "جواب", "उत्तर", "ตอบ", "ตอบกลับ", "ｒｅ", "回复", "回覆", "回復", "回信", "答复", "答覆", "返信", "답장",
     "회신",
 ];
 /// These are also the names of things, as in `res: fix a leak`, so they count only with a capital.
-const CAPITAL_REPLY_WORDS: &[&str] = &["r", "res", "rif", "vs", "svar", "atb", "ats", "bls"];
+const CAPITAL_REPLY_WORDS: &[&str] =
+    &["r", "res", "resp", "rif", "vs", "vast", "svar", "ang", "atb", "ats", "bls", "на"];
+#[rustfmt::skip]
 const FORWARD_WORDS: &[&str] = &[
-    "fw",
-    "fwd",
-    "wg",
-    "tr",
-    "rv",
-    "enc",
-    "doorst",
-    "vb",
-    "vl",
-    "pd",
-    "i",
-    "ilt",
-    "továbbítás",
-    "πρθ",
-    "пересл",
-    "转发",
-    "轉寄",
-    "転送",
-    "전달",
+    "fw", "fwd", "wg", "tr", "rv", "enc", "doorst", "vb", "vl", "pd", "i", "ilt", "továbbítás", "πρθ",
+    "пересл", "转发", "轉寄", "転送", "전달",
 ];
+/// What gateways put before the subject of mail from outside.
+#[rustfmt::skip]
+const GATEWAY_WORDS: &[&str] = &[
+    "ext", "extern", "external", "externe", "externo", "esterno", "external email", "external mail",
+    "external sender", "spam",
+];
+/// What `safe_line` makes of the direction marks around a prefix in Arabic or Hebrew.
+const WORD_JOINER: char = '\u{2060}';
 /// No prefix is longer, with its count and its colon.
 const MAX_PREFIX_CHARS: usize = 16;
 
@@ -76,13 +40,43 @@ fn is_among(word: &str, known: &[&str]) -> bool {
 fn split_prefix(subject: &str) -> Option<(&str, &str)> {
     let mut start = subject.char_indices().take(MAX_PREFIX_CHARS);
     let (at, colon) = start.find(|(_, c)| matches!(c, ':' | '：'))?;
-    let before = subject[..at].trim_end();
-    let is_count = |c: char| c.is_ascii_digit() || "[]()^*. ".contains(c);
+    let before = subject[..at].trim_matches(is_blank);
+    let is_count = |c: char| c.is_ascii_digit() || "[]()^*.- ".contains(c);
     let word = before.trim_end_matches(is_count);
     // `VS2019:` and `R 4:` are names.
-    let is_numbered = before[word.len()..].trim_start().starts_with(|c: char| c.is_ascii_digit());
+    let count = before[word.len()..].trim_start_matches([' ', '-']);
+    let is_numbered = count.starts_with(|c: char| c.is_ascii_digit());
     (!is_numbered || word.eq_ignore_ascii_case("re"))
-        .then(|| (word, subject[at + colon.len_utf8()..].trim_start()))
+        .then(|| (word, subject[at + colon.len_utf8()..].trim_start_matches(is_blank)))
+}
+
+fn is_blank(c: char) -> bool {
+    c.is_whitespace() || c == WORD_JOINER
+}
+
+/// Whether this is `[EXTERNAL]`, `EXT:`, `***SPAM***` or the like.
+pub fn is_gateway_tag(tag: &str) -> bool {
+    is_among(tag.trim_matches(|c: char| !c.is_alphanumeric()), GATEWAY_WORDS)
+}
+
+/// The tag that `subject` starts with, and what follows it. Only a gateway's can lack brackets.
+fn split_tag(subject: &str) -> Option<(&str, &str)> {
+    let end = |start: usize, sign: u8| {
+        let mut near = subject.bytes().skip(start).take(2 * MAX_PREFIX_CHARS);
+        Some(start + near.position(|byte| byte == sign)? + 1)
+    };
+    let length = match subject.as_bytes().first()? {
+        b'[' => return Some(subject.split_at(subject.find(']')? + 1)),
+        b'(' => end(1, b')')?,
+        b'*' => {
+            let stars = subject.len() - subject.trim_start_matches('*').len();
+            subject.len() - subject[end(stars, b'*')?..].trim_start_matches('*').len()
+        }
+        // In lower case, `ext:` is the name of a thing.
+        b'E' => end(1, b':')?,
+        _ => return None,
+    };
+    Some(subject.split_at(length)).filter(|(tag, _)| is_gateway_tag(tag))
 }
 
 /// What follows the reply prefix that `subject` starts with, if it starts with one.
@@ -122,11 +116,9 @@ impl<'a> Parts<'a> {
     pub fn of(subject: &'a str) -> Self {
         let mut parts = Self { is_reply: false, tags: Vec::new(), rest: subject.trim() };
         loop {
-            if parts.rest.starts_with('[')
-                && parts.tags.len() < Self::MAX_TAGS
-                && let Some(end) = parts.rest.find(']')
+            if parts.tags.len() < Self::MAX_TAGS
+                && let Some((tag, rest)) = split_tag(parts.rest)
             {
-                let (tag, rest) = parts.rest.split_at(end + 1);
                 if !parts.tags.contains(&tag) {
                     parts.tags.push(tag);
                 }
@@ -147,7 +139,8 @@ mod tests {
     #[test]
     fn prefixes_of_any_language_go() {
         let prefixes = "RE: re[2] : Re^3:|Re2:|RE\u{a0}:|AW: SV: Re(4):|R:|RES:|VS:|Ynt:|YNT:|Отв:|ОТВ:|\
-                        回复：|答复:|Vá:|ΑΠ:|ΣΧΕΤ:|Réf. :|답장:|Antwort:|Trả lời:";
+                        回复：|答复:|Vá:|ΑΠ:|ΣΧΕΤ:|Réf. :|답장:|Antwort:|Trả lời:|\
+                        Re-2:|Ｒｅ：|YANIT:|Odpověď:|На:|\u{2060}رد\u{2060}:";
         for prefix in prefixes.split('|') {
             assert_eq!(without_re(&format!("{prefix} net: fix")), "net: fix", "{prefix}");
         }
@@ -165,5 +158,16 @@ mod tests {
             Parts { is_reply: true, tags: vec!["[crew]", "[EXT]"], rest: "Oars [2]" }
         );
         assert!(!Parts::of("[crew] Fwd: Re: Oars").is_reply);
+        for tag in ["EXTERNAL:", "(EXT)", "*EXT*", "***SPAM***", "[External Email]"] {
+            let subject = format!("{tag} RE: {tag} Oars");
+            assert_eq!(
+                Parts::of(&subject),
+                Parts { is_reply: true, tags: vec![tag], rest: "Oars" }
+            );
+            assert!(is_gateway_tag(tag));
+        }
+        for kept in ["EXT4: x", "(Draft) x", "*New* x", "***", "Events: x"] {
+            assert_eq!(Parts::of(kept).rest, kept);
+        }
     }
 }

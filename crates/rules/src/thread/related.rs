@@ -3,9 +3,10 @@
 
 use std::hash::BuildHasher;
 
+use foldhash::HashSet;
 use foldhash::fast::FixedState;
 use topi_model::mail::Mailbox;
-use topi_model::mail::subject::Parts;
+use topi_model::mail::subject::{Parts, is_gateway_tag};
 use topi_model::{Field, Overview};
 
 use super::forest::NO_SUBJECTS;
@@ -14,17 +15,6 @@ use super::forest::NO_SUBJECTS;
 const MAX_GAP: u64 = 90 * 86_400;
 /// How many earlier threads of one subject a reply is compared with.
 const MAX_TRIES: usize = 8;
-/// What gateways put before a subject, in lower case.
-const GATEWAY_TAGS: [&str; 8] = [
-    "ext",
-    "extern",
-    "external",
-    "externe",
-    "externo",
-    "external email",
-    "external sender",
-    "spam",
-];
 
 struct Root<'a> {
     subject: u64,
@@ -36,27 +26,41 @@ struct Root<'a> {
 impl<'a> Root<'a> {
     fn of(node: usize, overview: &'a Overview, limit: Option<usize>) -> Option<Self> {
         let Parts { is_reply, mut tags, rest } = Parts::of(overview.subject());
-        tags.retain(|tag| {
-            !GATEWAY_TAGS.iter().any(|it| it.eq_ignore_ascii_case(tag.trim_matches(['[', ']'])))
-        });
+        tags.retain(|tag| !is_gateway_tag(tag));
         let end = limit.and_then(|limit| rest.char_indices().nth(limit));
         let subject =
             FixedState::default().hash_one((tags, &rest[..end.map_or(rest.len(), |it| it.0)]));
         (!NO_SUBJECTS.contains(&rest)).then_some(Self { subject, is_reply, node, overview })
     }
 
-    /// A reply that names what it answers has not lost its references, so it needs more than a
-    /// subject in common with another thread.
     fn may_follow(&self, other: &Self) -> bool {
-        let (own, other) = (self.overview, other.overview);
-        let list = || Some(own.get(Field::ListId)).filter(|id| !id.is_empty());
-        own.date.abs_diff(other.date) <= MAX_GAP
-            && !is_another_conversation(own, other)
-            && (own.references().next().is_none()
-                || is_written_to(other, own)
-                || is_written_to(own, other)
-                || list() == Some(other.get(Field::ListId)))
+        self.overview.date.abs_diff(other.overview.date) <= MAX_GAP
+            && !is_another_conversation(self.overview, other.overview)
     }
+}
+
+/// Whether a reply that is not written to the author of `other` may belong with it all the same.
+fn may_belong(reply: &Overview, other: &Overview) -> bool {
+    let list = reply.get(Field::ListId);
+    let may_share_readers = || {
+        let (own, theirs) = (recipients(reply), recipients(other));
+        own.is_empty() || theirs.is_empty() || !own.is_disjoint(&theirs)
+    };
+    // A reply that names what it answers has not lost its references, so it needs more in common.
+    (!list.is_empty() && list == other.get(Field::ListId))
+        || is_written_to(reply, other)
+        || (reply.references().next().is_none() && may_share_readers())
+}
+
+/// Their addresses, in lower case.
+fn recipients(message: &Overview) -> HashSet<String> {
+    let people = [Field::To, Field::Cc].map(|field| Mailbox::parse_list(message.get(field)));
+    people
+        .iter()
+        .flatten()
+        .map(|it| it.address.to_lowercase())
+        .filter(|it| !it.is_empty())
+        .collect()
 }
 
 fn is_another_conversation(reply: &Overview, other: &Overview) -> bool {
@@ -66,11 +70,10 @@ fn is_another_conversation(reply: &Overview, other: &Overview) -> bool {
 
 /// Whether the author of `other` wrote or got `message`.
 fn is_written_to(other: &Overview, message: &Overview) -> bool {
-    let author = other.author().address;
-    let is_author = |it: Mailbox| !author.is_empty() && it.address.eq_ignore_ascii_case(&author);
-    let recipients = |field| Mailbox::parse_list(message.get(field));
-    is_author(message.author())
-        || [Field::To, Field::Cc].into_iter().flat_map(recipients).any(is_author)
+    let author = other.author().address.to_lowercase();
+    !author.is_empty()
+        && (message.author().address.to_lowercase() == author
+            || recipients(message).contains(&author))
 }
 
 /// Each root that is a reply, with the latest root of its subject that it may belong to. Subjects are
@@ -92,9 +95,12 @@ pub fn pairs<'a>(
             let is_near = |it: &&Root| it.overview.date.abs_diff(reply.overview.date) < 86_400;
             let next =
                 alike[at + 1..].iter().take(MAX_TRIES).find(|it| !it.is_reply).filter(is_near);
-            let mut others =
-                alike[..at].iter().rev().take(MAX_TRIES).chain(next.filter(|_| at == 0));
-            pairs.extend(others.find(|it| reply.may_follow(it)).map(|it| (reply.node, it.node)));
+            let others = alike[..at].iter().rev().take(MAX_TRIES).chain(next.filter(|_| at == 0));
+            let mut others = others.filter(|it| reply.may_follow(it));
+            let answered = others.clone().find(|it| is_written_to(it.overview, reply.overview));
+            let found =
+                answered.or_else(|| others.find(|it| may_belong(reply.overview, it.overview)));
+            pairs.extend(found.map(|it| (reply.node, it.node)));
         }
     }
     pairs

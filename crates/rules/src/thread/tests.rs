@@ -204,3 +204,14 @@ fn in_mail_a_subject_gathers_only_replies_that_may_belong() {
     assert_eq!(outline(&articles, Gather::Auto, "number"), "a b .c+ .e+ d .g+ f");
     assert_eq!(outline(&articles, Gather::Auto.in_newsgroup(), "number"), "a .b+ .d+ .e+ .f+ c g");
 }
+
+#[test]
+fn a_reply_without_references_goes_to_its_correspondent_and_not_to_strangers() {
+    let articles = mail(&[
+        "Subject: Invoice|From: bo@x|To: ann@x",
+        "Subject: Invoice|From: cy@x|To: ann@x",
+        "Subject: EXT: RE: Invoice|From: ann@x|To: Bo@x",
+        "Subject: Re: Invoice|From: di@x|To: ed@x",
+    ]);
+    assert_eq!(outline(&articles, Gather::Auto, "number"), "a .c+ b d");
+}

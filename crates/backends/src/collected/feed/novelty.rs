@@ -41,11 +41,12 @@ struct Digests {
 
 impl Digests {
     fn of(item: &Item) -> Self {
-        let Item { title, html, link, date, more_links, .. } = item;
+        let Item { title, html, link, date, more_links, author, .. } = item;
         let key = item.key();
         let digest = |rest: String| xxh3_64(format!("{key}\n{rest}").as_bytes());
         let (link, date) = (link.as_deref().unwrap_or_default(), date.unwrap_or_default());
         let more = String::from_iter(more_links.iter().map(|(_, url)| url.as_str()));
+        let author = author.0.as_deref().unwrap_or_default();
         Self {
             identity: xxh3_64(key.as_bytes()),
             version: digest(format!("{title}\n{html}")),
@@ -54,7 +55,7 @@ impl Digests {
             title: digest(format!("\0title {title}")),
             heading: digest(format!("\0heading {link}\n{title}\n{date}")),
             wording: digest(format!("\0wording {link}\n{title}\n{html}")),
-            whole: digest(format!("\0whole {link}\n{title}\n{date}\n{more}\n{html}")),
+            whole: digest(format!("\0whole {link}\n{title}\n{date}\n{author}\n{more}\n{html}")),
             in_detail: digest("\0in detail".into()),
             shared: digest("\0shared".into()),
         }

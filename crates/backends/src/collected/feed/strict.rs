@@ -3,13 +3,28 @@
 
 use feed_rs::model::{self, Entry, Text};
 use feed_rs::parser::{ParseErrorKind, ParseFeedError};
+use serde_json::{Map, Value};
 use topi_mime::html;
 
 use super::{FeedError, Item, one_line, text_as_html};
 use crate::message_builder::shortened;
 
+/// A JSON feed with what `feed-rs` insists on and many leave out: a title, and ids that are texts.
+fn completed(text: &str) -> Option<String> {
+    let mut feed: Map<String, Value> = serde_json::from_str(text).ok()?;
+    feed.entry("title").or_insert("".into());
+    for id in feed.get_mut("items")?.as_array_mut()?.iter_mut().filter_map(|it| it.get_mut("id")) {
+        if id.is_number() {
+            *id = id.to_string().into();
+        }
+    }
+    Some(Value::Object(feed).to_string())
+}
+
 /// The title, and the items in the order of the document.
 pub fn read(text: &str, url: &str) -> Result<(String, Vec<Item>), FeedError> {
+    let whole = completed(text);
+    let text = whole.as_deref().unwrap_or(text);
     let parser = feed_rs::parser::Builder::new()
         .base_uri(Some(url))
         .sanitize_content(false)

@@ -37,6 +37,10 @@ fn every_dialect_gives_its_item() {
         format!("<feed xmlns='http://purl.org/atom/ns#'><entry>{entry}<content type='text/html' mode='base64'>QmFj\naw==</content></entry></feed>"),
         format!("<feed><entry>{entry}<content type='image/png'>AAAA</content><summary type='text/plain'>Back</summary></entry></feed>"),
         format!("<entry>{entry}<content/><media:group><media:description>Back</media:description></media:group></entry>"),
+        rss("<r:item xmlns:r='urn:x'><r:title>Frogs</r:title><r:link>/frogs</r:link><r:description>Back</r:description></r:item>"),
+        rss("<item><title>Frogs</title><guid isPermaLink='true'>../frogs</guid><description>Back</description></item>"),
+        format!("<feed><entry>{entry}<content type='multipart/alternative'><content>x</content><content type='text/html'>Back</content></content></entry></feed>"),
+        r#"{"version": "https://jsonfeed.org/version/1", "items": [{"id": 7, "title": "Frogs", "url": "/frogs", "content_text": "Back"}]}"#.into(),
         r#"{"version": "https://jsonfeed.org/version/1", "title": "", "items": [{"title": "Frogs", "url": "/frogs", "content_text": "Back"}]}"#.into(),
     ] {
         let Item { title, link, html, .. } = only(&text);
@@ -61,6 +65,12 @@ fn text_survives_however_it_is_escaped() {
     for (written, html) in [
         ("One<br>two <p>a &lt; b & c", "One<br>two <p>a &lt; b & c"),
         ("&lt;p&gt;a &amp;lt; b<br/>", "<p>a &lt; b<br>"),
+        (
+            "a<b, <ann@example.org> <https://example.org/>",
+            "a&lt;b, &lt;ann@example.org> &lt;https://example.org/>",
+        ),
+        ("An <item> and <!-- more", "An <item> and &lt;!-- more"),
+        ("One\n\ntwo", "One\n<p>two"),
         ("<![CDATA[</item><p>]]>a", "</item><p>a"),
         ("<a href=/a?b&copy=1>x</a>", "<a href=\"https://pond.example.org/a?b&amp;copy=1\">x</a>"),
     ] {
@@ -113,6 +123,7 @@ fn dates_and_authors_are_read_in_their_usual_forms() {
 fn what_has_no_readable_items_is_refused() {
     for (text, reason) in [
         (rss("<story><title>Frogs</title></story>"), "has its items in <story>"),
+        (rss("<n:story><n:title>Frogs</n:title></n:story>"), "has its items in <n:story>"),
         ("<rdf:RDF><foaf:Person/></rdf:RDF>".into(), "no RSS, Atom or JSON"),
         ("<html><feed></feed></html>".into(), "no RSS, Atom or JSON"),
         (rss("\n<item><title>Frogs</title>"), "<item> at line 2 is not closed"),
@@ -176,4 +187,11 @@ fn notes_of_the_first_edition_keep_their_items_known() {
     let mut seen = BTreeSet::from(noted.map(|text| xxh3_64(text.as_bytes())));
     assert_eq!(fetch(&mut seen, 0, "-lé-a gaa1a gbb2b gcc3c h&&4&"), "..?NN");
     assert_eq!(fetch(&mut seen, 1, "-lé-a gaa1a gbb2b gcc3c h&&4&"), ".....");
+}
+
+#[test]
+fn items_that_differ_only_in_their_authors_are_distinct() {
+    let item = |author| format!("<item><title>Seen</title><author>{author}</author></item>");
+    let feed = read(&rss(&["Bo", "Cy"].map(item).concat())).unwrap();
+    assert_eq!(novelty::judge(&feed, &mut BTreeSet::new(), 1).len(), 2);
 }

@@ -155,7 +155,7 @@ fn skip_field(tokens: &mut Tokens, field: &Element) -> Option<Range<usize>> {
         let Token::Tag(tag) = token else { continue };
         match tag.shape {
             // Atom's content may be any XML.
-            _ if is_item(tag.local_name()) && field.name != "content" => break,
+            Shape::End if is_item(tag.local_name()) && field.name != "content" => break,
             _ if !tag.name.eq_ignore_ascii_case(field.tag.name) => {}
             Shape::End if depth == 0 => {
                 *tokens = ahead;
@@ -170,8 +170,13 @@ fn skip_field(tokens: &mut Tokens, field: &Element) -> Option<Range<usize>> {
     None
 }
 
-/// The root element.
-pub fn read(text: &str) -> Result<Element<'_>, FeedError> {
+/// Atom 0.3 can have a content that holds others, each with the same text in another type.
+fn has_alternatives(tag: &Tag) -> bool {
+    tag.attribute("type").is_some_and(|kind| kind.starts_with("multipart/"))
+}
+
+/// The root element. With `takes_any_item`, the namespace of any `x:item` counts as the feed's own.
+pub fn read(text: &str, takes_any_item: bool) -> Result<Element<'_>, FeedError> {
     let line = |at: usize| text[..at].lines().count().max(1);
     let (mut tokens, mut prefixes) = (Tokens::new(text), Prefixes::default());
     let (mut open, mut unclosed) = (Vec::<Element>::new(), 0);
@@ -200,19 +205,23 @@ pub fn read(text: &str) -> Result<Element<'_>, FeedError> {
             }
             continue;
         }
-        if open.is_empty() {
-            if !ROOTS.contains(&&*tag.local_name().to_lowercase()) && !is_item(tag.local_name()) {
-                if tag.name.eq_ignore_ascii_case("html") {
-                    return Err(FeedError::NotFeed);
-                }
-                // Such as the warnings that a script has printed before the feed.
-                continue;
+        let is_root =
+            || ROOTS.contains(&&*tag.local_name().to_lowercase()) || is_item(tag.local_name());
+        if open.is_empty() && !is_root() {
+            if tag.name.eq_ignore_ascii_case("html") {
+                return Err(FeedError::NotFeed);
             }
+            // Such as the warnings that a script has printed before the feed.
+            continue;
+        }
+        if open.is_empty() || (takes_any_item && is_item(tag.local_name())) {
             prefixes.0.extend(tag.name.split_once(':').map(|(prefix, _)| (prefix, "")));
         }
         let (name, opening) = (prefixes.name_of(&tag), &text[place.clone()]);
         let mut element = Element { name, tag, place, inner: "", opening, children: Vec::new() };
-        if tag.shape == Shape::Start && !FIELDS.contains(&&*element.name) {
+        if tag.shape == Shape::Start
+            && (!FIELDS.contains(&&*element.name) || has_alternatives(&tag))
+        {
             if open.len() == MAX_DEPTH {
                 return Err(TooDeep { line: line(element.place.end) }.into());
             }

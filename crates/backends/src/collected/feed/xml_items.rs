@@ -80,7 +80,9 @@ fn permalink(item: &Element, base: &Base) -> Option<String> {
         let text = id.text();
         match id.tag.attribute("isPermaLink").map(|it| it.eq_ignore_ascii_case("true")) {
             Some(false) => None,
-            Some(true) if text.starts_with(['/', '.']) => Some(base.resolve(id, &text)),
+            Some(true) if text.contains('/') && !text.contains(':') => {
+                Some(base.resolve(id, &text))
+            }
             _ => is_web_address(&text).then_some(text),
         }
     });
@@ -122,6 +124,10 @@ fn html_of(field: &Element, item: &Element) -> String {
     match &*kind {
         _ if field.has_markup() && (text.contains("</") || !is_atom) => field.markup(),
         _ if kind.contains("html") => text,
+        // RSS has no word for plain text, whose paragraphs would run together.
+        "" if !is_atom && !text.contains('<') && field.name != "media:description" => {
+            text.replace("\n\n", "\n<p>")
+        }
         "" if !is_atom && field.name != "media:description" => text,
         // Atom's default is plain text, which those who write HTML there forget.
         "" if INLINE_ENDS.iter().any(|end| text.ends_with(end)) => text,
@@ -192,8 +198,9 @@ fn item_of(item: &Element, base: &Base, feed_author: &Option<Author>) -> Item {
     let link = link.or_else(|| permalink(item, &base));
     let media =
         Vec::from_iter([item].into_iter().chain(item.all(&["media:group", "media:content"])));
-    let mut fields =
-        item.all(&TEXTS).chain(media.iter().flat_map(|it| it.all(&["media:description"])));
+    // Of alternatives, the last is the richest.
+    let texts = item.all(&TEXTS).map(|field| field.children.last().unwrap_or(field));
+    let mut fields = texts.chain(media.iter().flat_map(|it| it.all(&["media:description"])));
     let html = fields.find_map(|field| {
         let html = Some(html_of(field, item)).filter(|html| !html.is_empty())?;
         // The text was written for the item's page.
@@ -232,19 +239,26 @@ fn gather(parent: &Element, base: &Base, author: &Option<Author>, items: &mut Ve
     }
 }
 
+fn has_items(parent: &Element) -> bool {
+    parent.is_item() || parent.children.iter().any(has_items)
+}
+
 /// The name of an element that looks like an item, in a feed that has none.
 fn unknown_item<'a>(parent: &Element<'a>) -> Option<&'a str> {
     const KNOWN: [&str; 5] = ["channel", "image", "textinput", "author", "contributor"];
     parent.children.iter().find_map(|child| {
-        let has_text = child.all(&["title"]).chain(child.all(&TEXTS)).next().is_some();
-        let is_like = has_text && !KNOWN.contains(&&*child.name);
+        let is_text = |it: &Element| it.name.ends_with("title") || TEXTS.contains(&&*it.name);
+        let is_like = child.children.iter().any(is_text) && !KNOWN.contains(&&*child.name);
         if is_like { Some(child.tag.name) } else { unknown_item(child) }
     })
 }
 
 /// `url` is where the feed has come from.
 pub fn read(text: &str, url: &Url) -> Result<Contents, FeedError> {
-    let root = tree::read(text)?;
+    let mut root = tree::read(text, false)?;
+    if !has_items(&root) {
+        root = tree::read(text, true)?;
+    }
     let channel = root.all(&["channel"]).next();
     let head = channel.unwrap_or(&root);
     // The links of RSS are relative to its site, which need not be where the feed is kept.

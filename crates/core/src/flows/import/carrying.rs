@@ -137,7 +137,13 @@ impl<'a> Carrier<'a> {
             }
             if !self.plan.options.is_dry_run {
                 let outcome = self.client.drafts.adopt(planned.draft.clone(), self.task);
-                if self.task.tolerate("a draft", outcome)?.is_none() {
+                let is_kept = self.task.tolerate("a draft", outcome)?;
+                if is_kept == Some(false) {
+                    let advice = "topi keeps it only encrypted to you, and found no key for that; \
+                                  add your key to GnuPG and import again, or send it from Gnus";
+                    self.plan.leave_draft(&planned.path, "a draft that is to be encrypted", advice);
+                }
+                if is_kept != Some(true) {
                     continue;
                 }
             }

@@ -7,6 +7,7 @@ use super::Leftover;
 use super::advice;
 use super::article::treatment;
 use super::error::SkipReason;
+use super::group_patterns::{Replacements, replaced};
 use super::newsrc::GnusTopic;
 use super::plan::Plan;
 use super::styles::style;
@@ -242,9 +243,49 @@ impl Plan {
         }
     }
 
+    /// A `\1` that captures some of a server's prefix stands for another text on each server.
+    /// `None` if the rule has no such back-reference.
+    fn take_rule_for_each_server(
+        &self,
+        regexp: &Sexp,
+        parameters: &[Sexp],
+        what: &str,
+        place: &str,
+    ) -> Option<()> {
+        let filled =
+            |by: &Replacements| Vec::from_iter(parameters.iter().map(|it| replaced(it, by)));
+        if filled(&Replacements::default()) == parameters {
+            return None;
+        }
+        let servers = self.names.captures_by_server(regexp.as_str()?)?;
+        if servers.iter().all(|(_, by)| by.as_ref().is_some_and(|by| filled(by) == parameters)) {
+            return None;
+        }
+        for (groups, by) in servers {
+            if by.is_none() {
+                let advice = "its \\1 to \\9 leave out the server's part of a name; check the rule under [[parameters]]";
+                self.leave(Leftover {
+                    what: format!("what is captured by {what}"),
+                    place: place.into(),
+                    advice: advice.into(),
+                });
+            }
+            let parameters = by.as_ref().map_or_else(|| parameters.to_vec(), filled);
+            let mut table = self.notes(&parameters, what, place, false).parameters;
+            if !table.is_empty() {
+                table.insert("groups".into(), groups.into());
+                self.set(&["parameters"], table.into(), what.into(), place.into());
+            }
+        }
+        Some(())
+    }
+
     fn take_parameter_rule(&self, variable: &str, regexp: &Sexp, parameters: &[Sexp]) {
         let (what, place) =
             (format!("{variable} for {}", regexp.excerpt()), self.variables.place(variable));
+        if self.take_rule_for_each_server(regexp, parameters, &what, &place).is_some() {
+            return;
+        }
         let mut table = self.notes(parameters, &what, &place, false).parameters;
         let groups = values::group_patterns(&self.names, regexp);
         self.leave_dropped(&what, &place);

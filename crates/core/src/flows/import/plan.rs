@@ -15,7 +15,8 @@ use super::newsrc::{Info, Newsrc};
 use super::own_numbers::OwnNumbers;
 use super::selections::Selection;
 use super::settings::Setting;
-use super::values::Names;
+use super::values::{Names, UNREAD_ENTRY};
+use super::variables::setting_of;
 use super::{Leftover, Options};
 use crate::Client;
 use crate::services::layout::{Notes, Topic, Topics};
@@ -180,7 +181,11 @@ impl Plan {
 
     /// Tells of the parts that the conversions since the last call have passed over.
     pub fn leave_dropped(&self, owner: &str, place: &str) {
-        for (part, advice) in self.names.dropped.take() {
+        for (part, mut advice) in self.names.dropped.take() {
+            if advice == UNREAD_ENTRY {
+                let setting = setting_of(owner).unwrap_or_else(|| "that parameter".into());
+                advice += &format!("; add the nearest equivalent to {setting}");
+            }
             self.leave(Leftover {
                 what: format!("{part} of {owner}"),
                 place: place.into(),

@@ -69,7 +69,8 @@ fn age(form: &Sexp) -> Option<(Option<&'static str>, i64)> {
 
 pub(super) fn dates_by_age(names: &Names, form: &Sexp) -> Option<Value> {
     rows(names, form, |_, row| {
-        let format = row.cdr()?.as_str()?.to_owned();
+        // These ask for a locale's other eras and digits, which few have.
+        let format = row.cdr()?.as_str()?.replace("%E", "%").replace("%O", "%");
         jiff::fmt::strtime::format(&format, &jiff::ZonedDateTime::now()).ok()?;
         let mut table = Table::from_iter([("format".into(), format.into())]);
         if !row.car()?.is_symbol("t") {

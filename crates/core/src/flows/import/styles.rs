@@ -86,6 +86,13 @@ impl Plan {
             else {
                 continue;
             };
+            // Gnus still takes the old form `(header NAME REGEXP ATTRIBUTE...)`.
+            let (applies, attributes) = match attributes {
+                [name, regexp, rest @ ..] if applies.is_symbol("header") => {
+                    (&Sexp::list([applies, name, regexp].map(Sexp::clone)), rest)
+                }
+                _ => (applies, attributes),
+            };
             let Some(conditions) = condition(&self.names, applies) else {
                 let advice = match applies.as_str() {
                     Some(_) => {

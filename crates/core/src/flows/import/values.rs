@@ -57,6 +57,9 @@ fn each(names: &Names, form: &Sexp, convert: Convert) -> Option<Value> {
         .map(Value::Array)
 }
 
+/// The report adds to this what to do, which depends on the variable that has the entry.
+pub(super) const UNREAD_ENTRY: &str = "topi cannot take it, and the other entries came over";
+
 /// A list in which an item that has no value costs only itself.
 pub(super) fn rows(names: &Names, form: &Sexp, convert: Convert) -> Option<Value> {
     let items = if form.as_call().is_some_and(|call| call.0 == "not") {
@@ -72,7 +75,7 @@ pub(super) fn rows(names: &Names, form: &Sexp, convert: Convert) -> Option<Value
         let name = item.car().unwrap_or(item).as_symbol();
         let part =
             format!("the entry {}", name.map_or_else(|| (index + 1).to_string(), String::from));
-        names.drop_part(part, "topi has nothing like it; the other entries came over".into());
+        names.drop_part(part, UNREAD_ENTRY.into());
     }
     Some(Value::Array(values.into_iter().flatten().collect()))
 }

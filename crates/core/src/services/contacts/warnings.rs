@@ -161,6 +161,18 @@ impl Contacts {
         {
             return Ok(Some(format!("New address: you know {name} as {usual}, not {address}")));
         }
+        // Summary lines show the name alone, so an address in it passes for the sender's.
+        let posed = Mailbox::parse_author(name).address;
+        let has_domain = posed.rsplit_once('@').is_some_and(|it| it.1.contains('.'));
+        if is_strange(address)
+            && has_domain
+            && is_whole(&posed)
+            && !reaches(address, std::slice::from_ref(&posed))
+        {
+            return Ok(Some(format!(
+                "New address: the name says {posed}, but this is from {address}"
+            )));
+        }
         let is_known = || !is_strange(address) || !known_before(&sender.address).is_empty();
         Ok((original.is_some() && is_strange(&sender.address) && is_known()).then(|| {
             let (list, author) = (&sender.address, author.label());

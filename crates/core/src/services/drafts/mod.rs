@@ -187,10 +187,17 @@ impl Drafts {
         self.list(task)
     }
 
-    /// Keeps a draft that another program has begun.
-    pub(crate) fn adopt(&self, draft: Draft, task: &Task) -> Result<()> {
-        let entry = self.own_servers.draft_store().create(Default::default())?;
-        self.save(&Writing { draft, remark: None, entry }, task)
+    /// Keeps a draft that another program has begun, and gives whether it has. One that is to be
+    /// encrypted is refused if there is no key, since its text would last only until a restart.
+    pub(crate) fn adopt(&self, draft: Draft, task: &Task) -> Result<bool> {
+        let record = Default::default();
+        if is_to_be_encrypted(&draft)
+            && self.sealed(&draft.to_bytes(), &draft, &record, task)?.is_none()
+        {
+            return Ok(false);
+        }
+        let entry = self.own_servers.draft_store().create(record)?;
+        self.save(&Writing { draft, remark: None, entry }, task).map(|()| true)
     }
 
     /// Saves the draft, and gives a file with its text for the editor.
