@@ -64,8 +64,9 @@ pub fn run(home: &Home, arguments: &Arguments) {
     let worst_fuzzy = fuzzy_queries(home);
     let warm = screens(home, "warm cache", 11, || {}, "muttrc-cached");
     let gnus = gnus(home);
+    let others = [("aerc".into(), aerc(home)), ("Gnus, warm cache".into(), gnus)];
     println!("\n| First screen of io-uring, threaded | Wall s | Peak MiB |\n|---|--:|--:|");
-    for (name, cost) in cold.iter().chain(&warm).chain([&("Gnus, warm cache".into(), gnus)]) {
+    for (name, cost) in cold.iter().chain(&warm).chain(&others) {
         println!("| {name} | {:.3} | {:.0} |", cost.seconds, cost.peak_mib);
     }
     let [own_news, notmuch_news] = new_mail(home);
@@ -231,6 +232,19 @@ fn gnus(home: &Home) -> Cost {
     };
     emacs("(nnml-generate-nov-databases \"m\")");
     emacs("")
+}
+
+/// aerc keeps no cache of a Maildir, so every start is alike.
+fn aerc(home: &Home) -> Cost {
+    let account = "[lists]\nsource=maildir://~/mail\ndefault=io-uring\nfrom=ann@example.org\n";
+    home.write(".config/aerc/accounts.conf", account);
+    home.write(
+        ".config/aerc/aerc.conf",
+        "[general]\nunsafe-accounts-conf=true\n[ui]\nthreading-enabled=true\nindex-format=ROW %s\n",
+    );
+    let round = |()| [first_screen(&command(home, "aerc"), "ROW", ":quit RET")];
+    let [cost] = medians(&[(); 3].map(round));
+    cost
 }
 
 /// The lines of a list, or the ids in what `notmuch show` prints.
