@@ -3,7 +3,7 @@
 use clap_mangen::roff::{Inline, Roff, bold, italic, line_break, roman};
 use pulldown_cmark::HeadingLevel;
 
-use super::blocks::{Block, Line, Span, details, example_lines};
+use super::blocks::{Block, Line, Span, TIE, details, example_lines};
 
 /// What is left of 80 columns after the margins of man and of an example.
 const EXAMPLE_COLUMNS: usize = 67;
@@ -44,7 +44,8 @@ pub fn render(name: &str, blocks: &[Block]) -> String {
     }
     roff.control("SH", ["SEE ALSO"]);
     roff.text([bold("topi"), roman("(1), "), bold("topi-manual"), roman("(7)")]);
-    roff.render()
+    // Outside a UTF-8 locale, man drops a no-break space that is not written as an escape.
+    roff.render().replace(TIE, "\\~")
 }
 
 /// A table's row as a tagged paragraph, which fits a terminal of any width.
