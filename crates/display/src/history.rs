@@ -80,12 +80,9 @@ fn is_head(lines: &[&str], follows_separator: bool, subject: &Parts) -> bool {
     let is_likely = match signs.into_iter().filter(|&sign| sign).count() {
         _ if fields.len() < 3 || (is_patch && fields.len() < 4) => false,
         count if has(FROM) && has(SUBJECT) => count >= 2,
-        // The language is unknown.
-        count => {
-            count >= 3
-                && fields.len() >= 4
-                && (sender.contains('@') || (is_from && repeats_subject))
-        }
+        // The language is unknown. Between colleagues, Outlook leaves the address out.
+        4 => true,
+        count => count == 3 && fields.len() >= 4 && sender.contains('@'),
     };
     (has(FROM) && has(SENT)) || is_likely
 }
@@ -157,6 +154,7 @@ mod tests {
             ("Hi\n\nOn 4 March, Bo <bo@example.org> wrote:\n> Keys?\nYes", None),
             ("I look forward to it\nFrom: Bo\nSent: Monday\n\nKeys?", Some(1)),
             ("See\nBegin forwarded message:\n\nFrom: Bo\nDate: 9\nSubject: Keys\n\nA", None),
+            ("Ie\n────\nOddi wrth: Bo\nAnfonwyd: 9\nAt: Ann\nPwnc: Keys\n\nA", Some(1)),
             ("Your ticket\n────\nFrom: Oslo\nTo: Bergen\nDate: Monday\nSeat: 4", None),
             ("Try this\n----\nFrom: Bo\nDate: Monday\nSubject: [PATCH] Keys\n\nText", None),
             ("Hi\n-----Original Message-----\nFrom: Bo\n\n> Keys?\n\nYes", None),

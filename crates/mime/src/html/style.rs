@@ -66,6 +66,7 @@ pub struct Style {
     max_width: Option<f32>,
     max_height: Option<f32>,
     has_least_size: bool,
+    has_flat_lines: Option<bool>,
     clips: Option<bool>,
     is_visible: Option<bool>,
     is_tiny: Option<bool>,
@@ -93,6 +94,8 @@ pub struct Inherited {
     pub is_invisible: bool,
     is_tiny: bool,
     blends_in: bool,
+    /// Its lines have no height, in a box that cuts off what overflows.
+    is_squeezed: bool,
     /// A picture may lie between a text and its ancestor's background.
     may_have_layers: bool,
     ink: Colour,
@@ -306,6 +309,9 @@ impl Style {
             "width" => self.width = pixels(value),
             "height" => self.height = pixels(value),
             "min-width" | "min-height" => self.has_least_size |= pixels(value) > Some(TINY),
+            "line-height" if value != "inherit" => {
+                self.has_flat_lines = Some(pixels(value) == Some(0.0))
+            }
             "max-width" => self.max_width = pixels(value),
             "max-height" => self.max_height = pixels(value),
             "overflow" | "overflow-x" | "overflow-y" => self.clips = Some(value != "visible"),
@@ -416,6 +422,11 @@ impl Inherited {
         self.font = style.font.unwrap_or(self.font);
         self.is_invisible = style.is_visible.map_or(self.is_invisible, |is_visible| !is_visible);
         self.is_tiny = style.is_tiny.unwrap_or(self.is_tiny);
+        // A child with a font of its own mostly sets its lines with that.
+        self.is_squeezed = match style.has_flat_lines {
+            Some(is_flat) => is_flat && (self.is_squeezed || style.clips == Some(true)),
+            None => self.is_squeezed && style.is_tiny.is_none(),
+        };
         let paper = if style.has_picture { Some(Colour::Unknown) } else { style.paper };
         if style.is_painted_by_background {
             (self.ink, self.blends_in) = (Colour::Unknown, false);
@@ -432,6 +443,6 @@ impl Inherited {
     }
 
     pub fn hides_text(&self) -> bool {
-        self.is_invisible || self.is_tiny || self.blends_in
+        self.is_invisible || self.is_tiny || self.blends_in || self.is_squeezed
     }
 }

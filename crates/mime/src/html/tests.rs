@@ -70,6 +70,7 @@ fn each_way_of_hiding_is_known_in_a_style_and_in_a_sheet() {
         "max-height:0;max-width:0",
         "text-indent:100%;white-space:nowrap;overflow:hidden",
         "content-visibility:hidden",
+        "font-size:12px;line-height:0;overflow:hidden",
         "display:n\\6f ne",
         "display:none;display:bogus",
     ] {
@@ -117,6 +118,7 @@ fn text_that_is_only_styled_is_kept() {
         "<font face=Wingdings>kept</font>",
         "a<div style='background:#fff'><p style='position:absolute;color:#fff'>kept",
         "<div style='background-image:url(a);background-color:#fff;color:#fff'>kept",
+        "<div style='line-height:0;overflow:hidden'><p style='font:12px/1.5 Arial'>kept",
         "<font color=white><table bgcolor=white><tr><td>kept",
         "a<body bgcolor=black><font color=white>kept",
         "<table><tr><td style='height:1px;overflow:hidden'>kept",
