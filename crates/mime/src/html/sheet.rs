@@ -4,11 +4,11 @@
 //! pointer or the mail program, does not apply.
 
 use std::borrow::Cow;
-use std::cell::Cell;
+use std::cell::{Cell, LazyCell};
 use std::collections::HashMap;
 
 use super::dom::{Content, Dom, Node};
-use super::selectors::{self, Step, Test, split_escape};
+use super::selectors::{self, Relation, Step, Test, split_escape};
 use super::style::Style;
 use super::values::pixels;
 
@@ -19,6 +19,8 @@ const MAX_NESTING: usize = 4;
 
 struct Rule {
     steps: Vec<Step>,
+    /// The [`bit`] of each name that some ancestor must have. Most rules fail on this alone.
+    ancestors: u128,
     specificity: usize,
     /// Index into the sheet's `bodies`.
     body: usize,
@@ -84,6 +86,16 @@ fn is_supported(condition: &str) -> bool {
 fn in_lower_case(text: &str) -> Cow<'_, str> {
     let has_capital = text.bytes().any(|byte| byte.is_ascii_uppercase());
     if has_capital { text.to_ascii_lowercase().into() } else { text.into() }
+}
+
+/// One bit that stands for a tag, class or id in any letter case.
+fn bit(name: &str) -> u128 {
+    let hash = |hash: u32, byte: u8| hash.wrapping_mul(31).wrapping_add((byte | 0x20).into());
+    1 << (name.bytes().fold(0, hash) % u128::BITS)
+}
+
+fn names_of(node: &Node) -> impl Iterator<Item = &str> {
+    [node.tag()].into_iter().chain(node.attribute("id")).chain(node.classes())
 }
 
 /// Declarations without their escapes, in lower case.
@@ -152,7 +164,11 @@ impl Sheet {
         let name = last.tests.iter().rev().find_map(Test::name).map_or("*", |name| name);
         self.by_name.entry(name.to_ascii_lowercase()).or_default().push(self.rules.len());
         let specificity = steps.iter().flat_map(|it| &it.tests).map(Test::specificity).sum();
-        self.rules.push(Rule { steps, specificity, body: self.bodies.len() });
+        let is_above =
+            |pair: &&[Step]| matches!(pair[1].relation, Relation::Ancestor | Relation::Parent);
+        let tests = steps.windows(2).filter(is_above).flat_map(|pair| &pair[0].tests);
+        let ancestors = tests.filter_map(Test::name).fold(0, |bits, name| bits | bit(name));
+        self.rules.push(Rule { steps, ancestors, specificity, body: self.bodies.len() });
     }
 
     /// False once the budget is spent.
@@ -183,13 +199,21 @@ impl Sheet {
     pub fn style_of(&self, dom: &Dom, node: &Node) -> Style {
         let mut rules: Vec<&Rule> = Vec::new();
         if !self.rules.is_empty() {
-            let names = ["*", node.tag()].into_iter().chain(node.attribute("id"));
-            let candidates = names
-                .chain(node.classes())
+            let ancestors = LazyCell::new(|| {
+                let above = Relation::Ancestor.around(dom, node);
+                let above = above.take_while(|it| self.spend(1 + it.attributes().count()));
+                let names = above.flat_map(names_of).take_while(|name| self.spend(1 + name.len()));
+                names.fold(0_u128, |bits, name| bits | bit(name))
+            });
+            let candidates = ["*"]
+                .into_iter()
+                .chain(names_of(node))
                 .filter_map(|name| self.by_name.get(&*in_lower_case(name)));
             let candidates = candidates.flatten().take_while(|_| self.spend(1));
             rules.extend(candidates.map(|&index| &self.rules[index]).filter(|rule| {
-                self.matches(&rule.steps, dom, node) && self.spend(self.bodies[rule.body].len() / 4)
+                (rule.ancestors == 0 || rule.ancestors & !*ancestors == 0)
+                    && self.matches(&rule.steps, dom, node)
+                    && self.spend(self.bodies[rule.body].len() / 4)
             }));
             rules.sort_by_key(|rule| (rule.specificity, rule.body));
         }
