@@ -224,8 +224,10 @@ fn the_text_of_a_series_on_a_server_is_fetched_once() {
     );
     home.write("config.toml", account);
     home.output(&["list", "INBOX"]);
-    let ran = home.run(&["--unplugged", "search", "is:unreviewed"]);
-    assert_eq!((ran.status, &*ran.stdout), (3, ""), "{ran:?}");
+    for query in ["is:unreviewed", "is:series -is:rejected"] {
+        let ran = home.run(&["--unplugged", "search", query]);
+        assert_eq!((ran.status, &*ran.stdout), (3, ""), "{ran:?}");
+    }
     let expected = ["3 3 true false 1 true null", "2 3 true true 2 false null"];
     assert_eq!(states(&home, &[]), expected);
     assert_eq!(states(&home, &["--unplugged"]), expected);

@@ -147,9 +147,10 @@ impl<'a> Desk<'a> {
         let gives = |it: &Message| {
             is_reply(it) && trailers(&it.text(1000)).iter().any(|line| line.contains("-by: "))
         };
-        let rest = order.split_off(count / 4);
-        let answered = rest.into_iter().filter(|posting| self.thread(&posting.id).any(gives));
-        order.into_iter().chain(answered).take(count).collect()
+        let rest = order.split_off((count / 4).min(order.len()));
+        let answered = rest.iter().filter(|posting| self.thread(&posting.id).any(gives));
+        let others = rest.iter().filter(|posting| !self.thread(&posting.id).any(gives));
+        order.iter().chain(answered).chain(others).take(count).copied().collect()
     }
 
     /// b4 gets an mbox of just the thread, as it would from lore.kernel.org.

@@ -1,8 +1,7 @@
 //! The groups and articles as one search sees them.
 
 mod labels;
-mod series;
-mod triaged;
+mod states;
 
 use std::collections::{BTreeMap, HashMap};
 use std::sync::Arc;
@@ -148,11 +147,7 @@ impl Mirror for View<'_> {
     }
 
     fn translate(&self, expr: &Expr, articles: &ArticleSet) -> topi_search::Result<Option<Expr>> {
-        let mut translated = None;
-        for translate in [series::translate, triaged::translate] {
-            translated =
-                translate(translated.as_ref().unwrap_or(expr), articles, self)?.or(translated);
-        }
+        let translated = states::translate(expr, articles, self)?;
         Ok(labels::translate(translated.as_ref().unwrap_or(expr), articles, self)?.or(translated))
     }
 

@@ -199,7 +199,8 @@ pub(crate) mod tests {
                      ---\ndiff --git a/f b/f\n";
         let within = ArticleSet::from_iter([fixture.deliver("list", patch)]);
         let postings = postings(&fixture);
-        let is = |state| postings.articles_that_are(&state, &within, &task).unwrap() == within;
+        let is =
+            |state| postings.articles_that_are(&state, false, &within, &task).unwrap() == within;
         assert!(is(SeriesState::Unreviewed) && !is(SeriesState::Rejected));
         for (day, name, is_rejected) in [(1, "Nacked-by", true), (2, "Acked-by", false)] {
             let reply = format!(

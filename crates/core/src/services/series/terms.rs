@@ -27,11 +27,20 @@ fn holds(state: &SeriesState, series: &Series, patch: Option<&Patch>) -> bool {
     }
 }
 
+/// Whether the state hangs on an article that could not be read.
+fn is_unknown(state: &SeriesState, series: &Series) -> bool {
+    let is_told_by_overviews =
+        matches!(state, SeriesState::Any | SeriesState::Incomplete | SeriesState::Superseded);
+    !(series.is_known || is_told_by_overviews)
+}
+
 impl Postings {
-    /// The patches and cover letters among `within` that are in this state.
+    /// The patches and cover letters among `within` that are in this state. For a term that
+    /// `is_negated`, those that may be in it are added, so that they match neither way.
     pub(crate) fn articles_that_are(
         &self,
         state: &SeriesState,
+        is_negated: bool,
         within: &ArticleSet,
         task: &Task,
     ) -> Result<ArticleSet> {
@@ -61,7 +70,8 @@ impl Postings {
             let cover = series.cover.iter().filter(|it| it.id == series.first.id);
             let patches = series.patches.iter().map(|patch| (&patch.article, Some(patch)));
             for (article, patch) in cover.map(|cover| (cover, None)).chain(patches) {
-                let is_so = holds(state, series, patch);
+                let is_so =
+                    holds(state, series, patch) || (is_negated && is_unknown(state, series));
                 for id in article.with_copies() {
                     if is_so {
                         found.insert(id)

@@ -6,6 +6,7 @@ mod kinds;
 use std::collections::{BTreeMap, BTreeSet, HashMap};
 use std::fs::File;
 use std::path::PathBuf;
+use std::time::Instant;
 
 use topi_mime::Message;
 use topi_testkit::Home;
@@ -153,13 +154,17 @@ fn median(mut seconds: Vec<f64>) -> f64 {
 
 fn time_file_names(home: &Home, archive: &Archive, values: &[String]) {
     let queries = Vec::from_iter(values.iter().map(|value| format!("dfn:{value}")));
-    let (server, mut times) = (archive.serve(), [const { Vec::new() }; 4]);
+    let (server, mut times) = (archive.serve(), [const { Vec::new() }; 5]);
     for _ in 0..ROUNDS {
         for (query, answer) in queries.iter().zip(archive.search(&queries)) {
             let topi = |more: &str| {
                 timed(&mut command(home, &format!("topi|search|{query}{more}"))).0.seconds
             };
-            let round = [topi("|--limit|200"), server.seconds_for(query), topi(""), answer.seconds];
+            let started = Instant::now();
+            archive.search(std::slice::from_ref(query));
+            let process = started.elapsed().as_secs_f64();
+            let page = server.seconds_for(query);
+            let round = [topi(""), process, topi("|--limit|200"), page, answer.seconds];
             for (all, seconds) in times.iter_mut().zip(round) {
                 all.push(seconds * 1000.0);
             }
@@ -167,9 +172,10 @@ fn time_file_names(home: &Home, archive: &Archive, values: &[String]) {
     }
     println!("\n| `dfn:`, ms | Median | Mean |\n|---|--:|--:|");
     let names = [
+        "topi, all hits, as a whole process",
+        "public-inbox's library, all hits, as a whole process",
         "topi, the newest 200, as a whole process",
         "public-inbox's running web server, the newest 200",
-        "topi, all hits, as a whole process",
         "public-inbox's library with its index open, all hits",
     ];
     for (name, all) in names.iter().zip(&times) {
@@ -179,9 +185,10 @@ fn time_file_names(home: &Home, archive: &Archive, values: &[String]) {
             all.iter().sum::<f64>() / all.len() as f64
         );
     }
-    let [ours, theirs, ..] = times.map(median);
+    let [all, process, newest, page, _] = times.map(median);
     println!("{TARGETS}");
-    at_most("`dfn:`, time against public-inbox's search", 1.0, ours / theirs, "×");
+    at_most("`dfn:`, time against public-inbox, each as a process", 1.0, all / process, "×");
+    at_most("`dfn:`, time against public-inbox's running server", 1.0, newest / page, "×");
 }
 
 pub fn run(home: &Home, arguments: &Arguments) {
