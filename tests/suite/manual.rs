@@ -93,6 +93,7 @@ fn help_and_the_manual_pages_carry_every_page() {
     assert!(search.contains("Usage: topi search") && search.contains("`dfn:"), "{search}");
     assert!(home.read("man/topi-mail.7").contains("\\fBj\\fR, \\fBk\\fR"));
     assert!(home.read("man/topi-installing.7").contains("\\fBtopi\\~sync\\fR"));
+    assert!(home.read("man/topi-settings.7").contains("bugreport.cgi?\\:bug="));
     assert!(home.output(&["help", "doctor"]).contains("Usage: topi doctor"));
     for words in [["help", "series", "apply"], ["series", "help", "apply"]] {
         assert!(home.output(&words).contains("Usage: topi series apply"));

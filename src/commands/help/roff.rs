@@ -7,6 +7,10 @@ use super::blocks::{Block, Line, Span, TIE, details, example_lines};
 
 /// What is left of 80 columns after the margins of man and of an example.
 const EXAMPLE_COLUMNS: usize = 67;
+/// Code longer than this, such as a URL, may break after a slash or a question mark.
+const LONGEST_WORD: usize = 60;
+/// Stands for a place where a line may break without a space.
+const BREAK: &str = "\u{200b}";
 
 pub fn render(name: &str, blocks: &[Block]) -> String {
     let mut roff = Roff::new();
@@ -45,7 +49,7 @@ pub fn render(name: &str, blocks: &[Block]) -> String {
     roff.control("SH", ["SEE ALSO"]);
     roff.text([bold("topi"), roman("(1), "), bold("topi-manual"), roman("(7)")]);
     // Outside a UTF-8 locale, man drops a no-break space that is not written as an escape.
-    roff.render().replace(TIE, "\\~")
+    roff.render().replace(TIE, "\\~").replace(BREAK, "\\:")
 }
 
 /// A table's row as a tagged paragraph, which fits a terminal of any width.
@@ -72,6 +76,9 @@ fn inlines(line: &[Span]) -> Vec<Inline> {
     for span in line {
         match span {
             Span::Text(text) => inlines.push(roman(text.as_str())),
+            Span::Code(code) if code.split(' ').any(|word| word.len() > LONGEST_WORD) => {
+                inlines.push(bold(Vec::from_iter(code.split_inclusive(['/', '?'])).join(BREAK)));
+            }
             Span::Code(code) => inlines.push(bold(code.as_str())),
             Span::Topic(topic) => {
                 inlines.extend([roman(" (see "), bold(format!("topi-{topic}")), roman("(7))")]);
