@@ -31,8 +31,9 @@ pub fn messages(input: &[u8]) {
     let message = Message::parse(input.into(), None);
     assert_eq!(message.raw(), input);
     let overview = message.overview(0);
-    let mut unpacked = Overview::unpack(&Overview::pack(&[(7, &overview)]), u64::MAX).unwrap();
-    assert_eq!(unpacked.next(), Some((7, overview.clone())));
+    let packed = Overview::pack(&[(7, &overview)]);
+    let unpacked = Overview::unpack(&packed.outlines, &packed.texts, u64::MAX);
+    assert_eq!(unpacked, Some(vec![(7, overview.clone())]));
     for field in [Field::Subject, Field::From, Field::To, Field::MessageId, Field::References] {
         assert_printable(overview.get(field));
     }

@@ -19,8 +19,8 @@ pub use topi_mirror::filing::{Destinations, describe_articles, destinations};
 pub use topi_mirror::labels::count_messages;
 pub use topi_mirror::newsgroups::Catalogue;
 pub use topi_mirror::{
-    Article, Error, ErrorKind, GUIDE, Group, Paths, Reach, Result, Selection, ServerInfo, Status,
-    Task, unfit_name,
+    Article, Copies, Error, ErrorKind, GUIDE, Group, Paths, Reach, Result, Selection, ServerInfo,
+    Status, Task, unfit_name,
 };
 pub use topi_mirror::{journal, trash};
 pub use topi_search::{

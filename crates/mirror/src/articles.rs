@@ -13,6 +13,8 @@ use crate::groups::{by_server, try_concurrently};
 use crate::{Article, Error, Group, Link, Mirror, Result, Store, Task};
 
 const BATCH: usize = 2048;
+/// The texts of fewer articles take under 20 MiB, which is not worth reading them twice.
+const MANY: u64 = 50_000;
 
 pub type Overviews = Vec<(ArticleId, Overview)>;
 
@@ -194,12 +196,23 @@ impl Mirror {
         task: &Task,
         make: impl Fn(ArticleId, Overview) -> T,
     ) -> Result<Vec<T>> {
+        self.map_batches(articles, Self::overview_batch, task, make)
+    }
+
+    fn map_batches<T>(
+        &self,
+        articles: &ArticleSet,
+        read: fn(&Self, &[ArticleId], &Task) -> Result<Overviews>,
+        task: &Task,
+        make: impl Fn(ArticleId, Overview) -> T,
+    ) -> Result<Vec<T>> {
         self.mirror_overviews(articles, task)?;
         let total = articles.len();
-        let mut all = Vec::with_capacity(total.min(1 << 22) as usize);
+        // The spare room is for the few articles that a summary has before these join it.
+        let mut all = Vec::with_capacity((total + total / 32).min(1 << 22) as usize);
         for batch in articles.batches(BATCH) {
             task.control.step("Reading", all.len() as u64, total)?;
-            let mut found = self.overview_batch(&batch, task)?;
+            let mut found = read(self, &batch, task)?;
             self.policy.alter_overviews(self, &mut found, task);
             all.extend(found.into_iter().map(|(id, overview)| make(id, overview)));
         }
@@ -306,6 +319,21 @@ impl Mirror {
         Ok(found)
     }
 
+    /// Like [`Self::overview_batch`], but the texts of those in the cache stay there.
+    fn outline_batch(&self, ids: &[ArticleId], task: &Task) -> Result<Overviews> {
+        let outlines = self.cache.outlines(ids)?;
+        if outlines.len() == ids.len() {
+            return Ok(outlines);
+        }
+        let mut found = self.overview_batch(ids, task)?;
+        for (id, outline) in self.cache.outlines(ids)? {
+            if let Ok(at) = found.binary_search_by_key(&id, |(id, _)| *id) {
+                found[at].1 = outline;
+            }
+        }
+        Ok(found)
+    }
+
     /// The messages that can be had, in order. Unless `whole`, a server is asked only for heads.
     pub fn messages_or_heads(
         &self,
@@ -344,11 +372,13 @@ impl Mirror {
     }
 
     pub fn articles(&self, articles: &ArticleSet, task: &Task) -> Result<Vec<Article>> {
-        self.map_overviews(articles, task, |id, overview| Article {
-            id,
-            copies: Vec::new(),
-            overview,
-            score: 0,
-        })
+        self.map_overviews(articles, task, Article::new)
+    }
+
+    /// Like [`Self::articles`], for a summary, which shows few of them at a time. If they are very
+    /// many, their overviews are outlines: see [`topi_model::TextReader`].
+    pub fn articles_to_list(&self, articles: &ArticleSet, task: &Task) -> Result<Vec<Article>> {
+        let read = if articles.len() < MANY { Self::overview_batch } else { Self::outline_batch };
+        self.map_batches(articles, read, task, Article::new)
     }
 }

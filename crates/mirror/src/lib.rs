@@ -37,7 +37,7 @@ mod task;
 mod tests;
 pub mod trash;
 
-pub use self::article::{Article, Selection};
+pub use self::article::{Article, Copies, Selection};
 pub use self::error::{Error, ErrorKind, Result, UnknownName, not_found};
 pub use self::group::{GUIDE, Group, Virtual, is_combined};
 pub use self::locks::Locks;

@@ -19,6 +19,8 @@ pub use control::{Cancelled, Control, Progress};
 pub use group::{GroupName, Level};
 pub use listing::{Listed, Listing};
 pub use marks::{GroupMarks, Mark, MarkChange, MarkEdit, MarkSet};
-pub use overview::{Field, IdHash, Overview};
+pub use overview::{
+    Borrower, Field, IdHash, Links, Overview, PackedOverviews, TextReader, TextSource,
+};
 pub use repeats::Repeats;
 pub use tags::TagChange;

@@ -255,6 +255,7 @@ impl<'a> Describer<'a> {
             has_attachment: false,
             rows,
             row,
+            score: article.score,
             subject_above,
             signs: [primary_mark(marks), secondary],
             list_tags: Some(list_tags),

@@ -109,17 +109,18 @@ impl Reader {
         let describer = Describer::new(&self.client, format, opened.settings(&self.client))?;
         let Opened { summary, judgement, .. } = &opened;
         let rows = summary.rows();
+        let texts = topi_model::TextReader::default();
+        let whole = |row: usize| summary.article(row).whole(&texts);
         let listed = |row: usize| {
-            let above = row.checked_sub(1).map(|above| summary.article(above).overview.subject());
+            let above = row.checked_sub(1).map(whole);
+            let above = above.as_ref().map(|above| above.overview.subject());
             let id = summary.article(row).id;
             Some(Listed {
                 low_score: judgement.low.contains(id) || judgement.killed.contains(id),
                 expunged: judgement.expunged.contains(id),
-                article: describer.in_thread(summary.article(row), rows, row, above)?,
-                parent: rows[row]
-                    .parent
-                    .map(|parent| summary.article(parent).overview.message_id().into()),
-                depth: rows[row].depth,
+                article: describer.in_thread(&whole(row), rows, row, above)?,
+                parent: rows[row].parent().map(|parent| whole(parent).overview.message_id().into()),
+                depth: rows[row].depth(),
             })
         };
         describer.each(rows.len(), listed, take);

@@ -1,6 +1,6 @@
 //! The order of the replies to one article.
 
-use crate::{Placeholder, Row, Sort, SortKey, SortValue, ThreadItem, Threading, TieBreakers};
+use crate::{Entries, Placeholder, Row, Sort, SortKey, SortValue, Threading, TieBreakers};
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub enum ReplyOrder {
@@ -30,29 +30,25 @@ impl Threading {
 }
 
 /// Sorts the replies to each article. Gathered threads keep their places, after the replies.
-pub(crate) fn sort_replies(
-    rows: Vec<Row>,
-    entries: &[ThreadItem],
-    threading: Threading,
-) -> Vec<Row> {
+pub(crate) fn sort_replies(rows: Vec<Row>, entries: &Entries, threading: Threading) -> Vec<Row> {
     let Some((sort, ties)) = threading.reply_sort() else { return rows };
     // Of each subthread, the last article to come and the last by date. Walking each subthread for
     // these would take quadratic time in a deep one.
-    let mut latest = Vec::from_iter(rows.iter().map(|row| [row.article; 2]));
+    let mut latest = Vec::from_iter(rows.iter().map(|row| [row.article(); 2]));
     for (index, row) in rows.iter().enumerate().rev() {
-        if let Some(parent) = row.parent {
+        if let Some(parent) = row.parent() {
             let ([number, date], above) = (latest[index], latest[parent]);
-            let later = std::cmp::max_by_key(date, above[1], |&it| entries[it].overview.date);
+            let later = std::cmp::max_by_key(date, above[1], |&it| entries.get(it).overview.date);
             latest[parent] = [number.max(above[0]), later];
         }
     }
     let value = |key: SortKey, row: usize| match key {
         SortKey::TotalScore => SortValue::highest_first(rows[row].total_score),
-        _ => key.value(rows[row].article, latest[row].into_iter(), entries, threading.seed),
+        _ => key.value(rows[row].article(), latest[row].into_iter(), entries, threading.seed),
     };
     let siblings = |first: usize, end: usize| {
         let within = |row: usize| Some(row).filter(|&row| row < end);
-        Vec::from_iter(std::iter::successors(within(first), |&row| within(rows[row].end)))
+        Vec::from_iter(std::iter::successors(within(first), |&row| within(rows[row].end())))
     };
 
     let mut sorted: Vec<Row> = Vec::with_capacity(rows.len());
@@ -60,8 +56,8 @@ pub(crate) fn sort_replies(
         Vec::from_iter(siblings(0, rows.len()).into_iter().rev().map(|it| (it, None)));
     while let Some((index, parent)) = pending.pop() {
         let (row, place) = (rows[index], sorted.len());
-        sorted.push(Row { parent, end: place + row.end - index, ..row });
-        let mut children = siblings(index + 1, row.end);
+        sorted.push(row.moved(parent, place + row.end() - index));
+        let mut children = siblings(index + 1, row.end());
         let replies = children.iter().take_while(|&&child| !rows[child].adopted).count();
         if replies > 1 && row.placeholder != Some(Placeholder::Dummy) {
             sort.apply(ties, &mut children[..replies], value);
@@ -76,7 +72,7 @@ mod tests {
     use topi_mime::Message;
 
     use super::*;
-    use crate::arrange_entries;
+    use crate::{ThreadItem, arrange_entries};
 
     #[test]
     fn replies_are_sorted_with_all_that_lies_under_them() {
@@ -98,12 +94,17 @@ mod tests {
             let sort = key.parse().unwrap();
             let threading =
                 Threading { sort, replies: ReplyOrder::AsThreads, ..Threading::default() };
-            let rows = arrange_entries(&entries, threading);
-            let lines = rows.iter().map(|row| format!("{}{}", ".".repeat(row.depth), row.article));
+            let rows = arrange_entries(entries.len(), &|at| entries[at], threading);
+            let lines =
+                rows.iter().map(|row| format!("{}{}", ".".repeat(row.depth()), row.article()));
             assert_eq!(Vec::from_iter(lines).join(" "), expected);
             for (index, row) in rows.iter().enumerate().skip(1) {
-                let parent = rows[row.parent.unwrap()];
-                assert!(parent.depth + 1 == row.depth && index < row.end && row.end <= parent.end);
+                let parent = rows[row.parent().unwrap()];
+                assert!(
+                    parent.depth() + 1 == row.depth()
+                        && index < row.end()
+                        && row.end() <= parent.end()
+                );
             }
         }
     }

@@ -5,8 +5,8 @@ use std::str::FromStr;
 use topi_model::Field;
 use topi_model::mail::Mailbox;
 
-use crate::ThreadItem;
 use crate::subject::without_re;
+use crate::{Entries, ThreadItem};
 
 const MAX_TIES: usize = 7;
 
@@ -117,30 +117,30 @@ impl SortKey {
         self,
         root: usize,
         members: impl Iterator<Item = usize>,
-        entries: &[ThreadItem],
+        entries: &Entries,
         seed: u64,
     ) -> SortValue {
-        let ThreadItem { overview, score, key, .. } = entries[root];
+        let ThreadItem { overview, score, key, .. } = entries.get(root);
         let number = |value: i64| SortValue(value, String::new());
         let highest_first = |value: Option<i64>| SortValue::highest_first(value.unwrap_or(0));
         match self {
             Self::Number => number(root as i64),
             Self::Date => number(overview.date),
-            Self::Author => SortValue::of_text(overview.author().label()),
-            Self::Recipient => {
-                SortValue::of_text(Mailbox::parse_author(overview.get(Field::To)).label())
-            }
-            Self::Subject => SortValue::of_text(without_re(overview.subject())),
+            Self::Author => SortValue::of_text(entries.whole(root).author().label()),
+            Self::Recipient => SortValue::of_text(
+                Mailbox::parse_author(entries.whole(root).get(Field::To)).label(),
+            ),
+            Self::Subject => SortValue::of_text(without_re(entries.whole(root).subject())),
             Self::Lines => number(overview.lines.into()),
             Self::Chars => number(overview.bytes.into()),
             Self::MostRecentNumber => highest_first(members.map(|index| index as i64).max()),
             Self::MostRecentDate => {
-                highest_first(members.map(|index| entries[index].overview.date).max())
+                highest_first(members.map(|index| entries.get(index).overview.date).max())
             }
             Self::Score => highest_first(Some(score)),
-            Self::TotalScore => {
-                highest_first(members.map(|index| entries[index].score).reduce(i64::saturating_add))
-            }
+            Self::TotalScore => highest_first(
+                members.map(|index| entries.get(index).score).reduce(i64::saturating_add),
+            ),
             Self::Random => number(fastrand::Rng::with_seed(overview.id_hash().0 ^ seed).i64(..)),
             Self::Function => key.cloned().unwrap_or_default(),
         }

@@ -50,6 +50,8 @@ pub struct SummaryLine<'a> {
     pub number: Number,
     pub rows: &'a [Row],
     pub row: usize,
+    /// Of the row itself.
+    pub score: i64,
     /// The subject of the line above, unless this is the first on the screen.
     pub subject_above: Option<&'a str>,
     pub primary: char,
@@ -144,8 +146,8 @@ impl SummaryLine<'_> {
     fn value(&self, field: &str) -> Option<String> {
         let overview = self.overview;
         let row = self.rows[self.row];
-        let size = row.end - self.row;
-        let depth = row.depth.min(MAX_DRAWN_DEPTH);
+        let size = row.end() - self.row;
+        let depth = row.depth().min(MAX_DRAWN_DEPTH);
         let either = |test: bool, yes: &str, no: &str| if test { yes } else { no }.to_owned();
 
         if let Some(text) =
@@ -183,9 +185,9 @@ impl SummaryLine<'_> {
             "x" => overview.get(Field::Xref).into(),
             "U" => self.primary.into(),
             "R" => self.secondary.into(),
-            "i" => row.score.to_string(),
+            "i" => self.score.to_string(),
             "V" => row.total_score.to_string(),
-            "z" => match row.score.cmp(&self.default_score) {
+            "z" => match self.score.cmp(&self.default_score) {
                 Ordering::Less => "-".into(),
                 Ordering::Equal => " ".into(),
                 Ordering::Greater => "+".into(),
@@ -269,13 +271,13 @@ impl SummaryLine<'_> {
 
     fn drawn_tree(&self) -> String {
         let (row, it) = (self.rows[self.row], self.tree_pieces);
-        if row.depth > 0 {
+        if row.depth() > 0 {
             return self.tree([&it.vertical, &it.indent, &it.leaf, &it.last_leaf], MAX_DRAWN_DEPTH);
         }
-        let next = |&child: &usize| self.rows.get(child).map(|child| child.end);
+        let next = |&child: &usize| self.rows.get(child).map(|child| child.end());
         let mut children =
-            std::iter::successors(Some(self.row + 1), next).take_while(|&child| child < row.end);
-        if row.end == self.row + 1 {
+            std::iter::successors(Some(self.row + 1), next).take_while(|&child| child < row.end());
+        if row.end() == self.row + 1 {
             it.single.clone()
         } else if row.placeholder.is_none() && !children.any(|child| self.rows[child].adopted) {
             it.root.clone()
@@ -288,12 +290,12 @@ impl SummaryLine<'_> {
     fn tree(&self, [line, gap, branch, last_branch]: [&str; 4], levels: usize) -> String {
         let mut pieces = Vec::new();
         let mut row = self.rows[self.row];
-        while let Some(parent) = row.parent.map(|parent| self.rows[parent]) {
+        while let Some(parent) = row.parent().map(|parent| self.rows[parent]) {
             if pieces.len() == levels.min(MAX_DRAWN_DEPTH) {
                 pieces.push("…");
                 break;
             }
-            pieces.push(match (pieces.is_empty(), row.end == parent.end) {
+            pieces.push(match (pieces.is_empty(), row.end() == parent.end()) {
                 (true, true) => last_branch,
                 (true, false) => branch,
                 (false, true) => gap,

@@ -5,18 +5,20 @@
 mod forest;
 mod ids;
 mod related;
+mod row;
 #[cfg(test)]
 mod tests;
 
+use std::borrow::Cow;
 use std::ops::Range;
-
 use std::str::FromStr;
 
 use serde::Deserialize;
-use topi_model::Overview;
+use topi_model::{IdHash, Links, Overview, TextReader};
 
 use crate::{ReplyOrder, Sort, SortValue, TieBreakers};
 use forest::Forest;
+pub use row::{Placeholder, Row};
 
 /// What joins threads whose common ancestor is missing.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -130,97 +132,57 @@ pub struct ThreadItem<'a> {
     /// What the user's sort function gave for it.
     pub key: Option<&'a SortValue>,
     /// The Message-ID that the user has hung it under.
-    pub parent: Option<&'a str>,
+    pub parent: Option<IdHash>,
 }
 
-/// A line that is no article.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Placeholder {
-    Dummy,
-    /// An absent ancestor: the reference of the row's article that is this far from the last.
-    Missing(u16),
+/// The articles that are being arranged. There may be millions, so no list is made of them.
+pub(crate) struct Entries<'a> {
+    pub count: usize,
+    item: &'a dyn Fn(usize) -> ThreadItem<'a>,
+    texts: TextReader,
 }
 
-/// One line of a summary. Rows come in display order, each before its replies.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct Row {
-    /// Index into the articles that were arranged. A placeholder has one that lies under it.
-    pub article: usize,
-    /// The row it is shown under.
-    pub parent: Option<usize>,
-    /// The row after its last descendant.
-    pub end: usize,
-    pub depth: usize,
-    /// The article was gathered with an earlier one, and is no reply to it.
-    pub adopted: bool,
-    pub placeholder: Option<Placeholder>,
-    pub score: i64,
-    /// The row's score together with those of all rows under it.
-    pub total_score: i64,
-}
+impl<'a> Entries<'a> {
+    pub fn get(&self, index: usize) -> ThreadItem<'a> {
+        (self.item)(index)
+    }
 
-impl Row {
-    /// The only row of a list.
-    pub fn alone(score: i64) -> Self {
-        Self {
-            article: 0,
-            parent: None,
-            end: 1,
-            depth: 0,
-            adopted: false,
-            placeholder: None,
-            score,
-            total_score: score,
-        }
+    pub fn links(&self, index: usize) -> Links<'a> {
+        self.get(index).overview.links()
+    }
+
+    /// The overview with its texts, which may have to be read. Links and figures need none.
+    pub fn whole(&self, index: usize) -> Cow<'a, Overview> {
+        self.texts.whole(self.get(index).overview)
     }
 }
 
 /// Puts `articles`, given in order of arrival, in display order.
 pub fn arrange(articles: &[&Overview], threading: Threading) -> Vec<Row> {
-    let entry = |&overview| ThreadItem { overview, score: 0, key: None, parent: None };
-    arrange_entries(&articles.iter().map(entry).collect::<Vec<_>>(), threading)
+    let item = |at: usize| ThreadItem { overview: articles[at], score: 0, key: None, parent: None };
+    arrange_entries(articles.len(), &item, threading)
 }
 
-/// Like [`arrange`], for articles of which more is known.
-pub fn arrange_entries(entries: &[ThreadItem], threading: Threading) -> Vec<Row> {
-    let forest = Forest::new(entries, threading);
-    let mut roots = forest.roots.clone();
-    threading.sort.apply(threading.ties, &mut roots, |key, root| {
-        let members = forest.walk(root).filter(|&node| node < entries.len());
-        key.value(forest.nodes[root].article(), members, entries, threading.seed)
-    });
-
-    let mut rows: Vec<Row> = Vec::with_capacity(forest.nodes.len());
-    let mut row_of = vec![None; forest.nodes.len()];
-    for index in roots.into_iter().flat_map(|root| forest.walk(root)) {
-        let node = forest.nodes[index];
-        // Without a line of its own, a dummy only keeps its threads together.
-        if node.placeholder == Some(Placeholder::Dummy) && threading.false_root != FalseRoot::Dummy
-        {
-            continue;
-        }
-        let parent = node.parent().and_then(|parent| row_of[parent]).map(|row: u32| row as usize);
-        row_of[index] = Some(rows.len() as u32);
-        rows.push(Row {
-            article: node.article(),
-            parent,
-            end: rows.len() + 1,
-            depth: parent.map_or(0, |row: usize| rows[row].depth + 1),
-            adopted: node.adopted,
-            placeholder: node.placeholder,
-            ..Row::alone(0)
+/// Like [`arrange`], for `count` articles of which more is known.
+pub fn arrange_entries<'a>(
+    count: usize,
+    item: &'a dyn Fn(usize) -> ThreadItem<'a>,
+    threading: Threading,
+) -> Vec<Row> {
+    let entries = &Entries { count, item, texts: TextReader::default() };
+    let (forest, mut roots) = Forest::new(entries, threading);
+    if (threading.sort, threading.ties) != Default::default() {
+        threading.sort.apply(threading.ties, &mut roots, |key, root| {
+            let members = forest.walk(root).filter(|&node| node < count);
+            key.value(forest.article_of(root), members, entries, threading.seed)
         });
     }
-    for index in (0..rows.len()).rev() {
-        if let Some(parent) = rows[index].parent {
-            rows[parent].end = rows[parent].end.max(rows[index].end);
-        }
-    }
-    set_scores(&mut rows, |article| entries[article].score);
+    let mut rows = forest.into_rows(&roots, threading.false_root);
+    set_scores(&mut rows, |article| entries.get(article).score);
     crate::replies::sort_replies(rows, entries, threading)
 }
 
-/// Gives each row the score of its article, and the total of its thread from there.
+/// Gives each row the total score of its thread from there.
 pub fn set_scores(rows: &mut [Row], score_of: impl Fn(usize) -> i64) {
     set_scores_of_threads(rows, 0..rows.len(), score_of);
 }
@@ -232,11 +194,10 @@ pub fn set_scores_of_threads(
     score_of: impl Fn(usize) -> i64,
 ) {
     for row in &mut rows[threads.clone()] {
-        row.score = if row.placeholder.is_none() { score_of(row.article) } else { 0 };
-        row.total_score = row.score;
+        row.total_score = if row.placeholder.is_none() { score_of(row.article()) } else { 0 };
     }
     for index in threads.rev() {
-        if let Some(parent) = rows[index].parent {
+        if let Some(parent) = rows[index].parent() {
             rows[parent].total_score =
                 rows[parent].total_score.saturating_add(rows[index].total_score);
         }

@@ -14,6 +14,11 @@ const FIRST_TRY: u64 = 3;
 /// Each further try for the newest hits looks at this many times more articles.
 const WIDENING: u64 = 16;
 
+/// A foretaste looks at about this many of the latest articles.
+const TASTED: u64 = 2000;
+/// Fewer hits among those would neither fill a screen nor tell how many more there are.
+const LEAST_TASTE: u64 = 100;
+
 type SoFar<'a> = &'a mut dyn FnMut(&ArticleSet) -> Result<()>;
 
 /// The articles that one engine answers for.
@@ -152,6 +157,33 @@ impl Search<'_> {
 
     pub fn hits(&self, order: Order) -> Result<Vec<Hit>> {
         self.as_hits(&self.matches_with(self.enough(order), None)?, order)
+    }
+
+    /// The hits among the latest articles, the newest first, if at their rate there are `many` in
+    /// all. Otherwise none.
+    pub fn foretaste(&self, many: u64) -> Result<Vec<Hit>> {
+        let mut found = ArticleSet::default();
+        for share in self.active_shares() {
+            let Some(start) = share.engine.start_of_newest(TASTED)? else { continue };
+            let lately: Expr = Term::Date(start..i64::MAX).into();
+            let run = |expr: &Expr| {
+                self.run_share(&Share {
+                    engine: share.engine,
+                    articles: share.articles.clone(),
+                    expr,
+                })
+            };
+            let tasted = run(&lately)?.len();
+            // Dates count by days, and one day may have most of the mail.
+            if (LEAST_TASTE..=10 * TASTED).contains(&tasted)
+                && let own = run(&Expr::And(vec![lately, share.expr.clone()]))?
+                && own.len() >= LEAST_TASTE
+                && own.len() * share.articles.len() / tasted >= many
+            {
+                found |= &own;
+            }
+        }
+        self.as_hits(&found, Order::Newest)
     }
 
     /// How many [`Self::hits`] there are.

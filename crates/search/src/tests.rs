@@ -317,3 +317,28 @@ fn copies_fold_threads_cross_groups_and_subjects_rank_first() {
         [(1, 1), (1, 2)]
     );
 }
+
+#[test]
+fn a_foretaste_is_the_newest_hits_of_a_query_that_has_many() {
+    let mut mail = FakeMirror::default();
+    let mut add = |number: i64| {
+        let date = jiff::Timestamp::from_second(1_700_000_000 + number * 600).unwrap();
+        let words = [(2, "even"), (100, "round")]
+            .map(|(step, it)| if number % step == 0 { it } else { "" });
+        mail.add(1, format!("Date: {}\n\n{}", date.strftime("%d %b %Y %T +0000"), words.join(" ")))
+    };
+    let ids = Vec::from_iter((0..3000).map(&mut add));
+    let folder = tempfile::TempDir::new().unwrap();
+    let index = Index::open(folder.path()).unwrap();
+    mail.index(&index, &ids);
+    let (snapshot, control) = (index.snapshot().unwrap(), Control::default());
+    let foretaste = |text: &str, many| {
+        let (query, articles) = (&parse(text), snapshot.coverage().clone());
+        let shares = vec![Share { engine: &snapshot, articles, expr: &query.expr }];
+        Search { query, shares, mirror: &mail, control: &control }.foretaste(many).unwrap()
+    };
+    let (first, all) =
+        (foretaste("even", 1400), mail.hits(&parse("even"), Some(&snapshot), Order::Newest));
+    assert!((1000..1100).contains(&first.len()) && all.starts_with(&first), "{}", first.len());
+    assert!(foretaste("even", 1600).is_empty() && foretaste("round", 1).is_empty());
+}

@@ -52,7 +52,7 @@ impl Visit {
             self.list_tags.entry(id).or_insert_with(|| client.summaries.list_tags(id));
         }
         self.unseen |= &settled;
-        if !articles.is_empty() {
+        if articles.count() > 0 {
             self.put_back(articles);
         }
     }

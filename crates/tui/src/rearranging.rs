@@ -1,8 +1,9 @@
 //! Sorting, limiting, searching and adding to a summary without holding up the screen.
 
+use std::ops::Range;
 use std::sync::Arc;
 
-use topi_core::{Article, Client, Summary, Task};
+use topi_core::{Article, Client, Incoming, Summary, Task};
 use topi_model::{ArticleId, ArticleSet};
 
 use crate::app::App;
@@ -12,7 +13,7 @@ use crate::visit::{Revision, Roots, Snapshot, Visit};
 use crate::workers::guarded;
 
 /// Fewer articles are arranged in about a frame, which is not worth a job.
-const MANY: usize = 50_000;
+pub const MANY: usize = 50_000;
 
 /// Mail comes and goes all the time, so in a longer list than this it must cost no frame at all.
 const FEW: usize = 5_000;
@@ -22,6 +23,8 @@ fn is_large(summary: &Summary) -> bool {
 }
 
 type Change = Arc<dyn Fn(&mut Summary) + Send + Sync>;
+type Attempt = Box<dyn Fn(&mut Summary) -> Outcome + Send>;
+type Then = Box<dyn FnOnce(&mut App) -> Outcome + Send>;
 
 fn make_all(changes: &[Change], summary: &mut Summary) {
     for change in changes {
@@ -33,6 +36,8 @@ fn make_all(changes: &[Change], summary: &mut Summary) {
 #[derive(Default)]
 pub struct Due {
     changes: Vec<Change>,
+    /// At most so many articles come with them.
+    come: usize,
     /// A job that makes them holds this too.
     ticket: Arc<()>,
 }
@@ -40,6 +45,14 @@ pub struct Due {
 impl Due {
     pub fn is_empty(&self) -> bool {
         self.changes.is_empty()
+    }
+
+    /// The first `count` changes have been made.
+    fn settle(&mut self, count: usize) {
+        self.changes.drain(..count);
+        if self.is_empty() {
+            self.come = 0;
+        }
     }
 }
 
@@ -76,10 +89,15 @@ fn concerns(pairs: &[(ArticleId, Article)], summary: &Summary) -> bool {
 }
 
 impl Visit {
+    /// How many articles the summary may have once it has got the changes that are due.
+    fn size_to_be(&self) -> usize {
+        self.summary().articles().len() + self.due.come
+    }
+
     /// For a change that nothing waits for. A large summary gets it in the background.
     pub fn rearrange_soon(&mut self, change: impl Fn(&mut Summary) + Send + Sync + 'static) {
         self.due.changes.push(Arc::new(change));
-        if !is_large(self.summary()) {
+        if self.size_to_be() < MANY {
             self.make_due_changes();
         }
     }
@@ -91,7 +109,8 @@ impl Visit {
         change: impl Fn(&mut Summary) + Send + Sync + 'static,
     ) {
         self.due.changes.push(Arc::new(change));
-        if self.summary().articles().len() + come < FEW {
+        self.due.come += come;
+        if self.size_to_be() < FEW {
             self.make_due_changes();
         }
     }
@@ -123,7 +142,7 @@ impl App {
                 Arc::ptr_eq(&visit.due.ticket, &ticket) && snapshot.is_of(visit)
             };
             if let Some(visit) = app.all_visits().find(is_as_it_was) {
-                visit.due.changes.drain(..count);
+                visit.due.settle(count);
                 visit.adopt(after?);
                 return Ok(());
             }
@@ -156,6 +175,27 @@ impl App {
         self.inspect_summary(|summary| summary.listed_where(test), then)
     }
 
+    /// Runs `then` with those of `articles` that have a row `within` a range and pass `test`. They
+    /// are found on a job if there are many.
+    pub fn with_those_within(
+        &mut self,
+        articles: ArticleSet,
+        within: Range<usize>,
+        test: impl Fn(&Article) -> bool + Send + 'static,
+        then: impl FnOnce(&mut Self, ArticleSet) -> Outcome + Send + 'static,
+    ) -> Outcome {
+        let is_few = within.len().min(articles.len() as usize) < MANY;
+        let look = move |summary: &Summary| {
+            let found = summary.rows_among(&articles, within, true).map(|row| summary.article(row));
+            found.filter(|article| test(article)).map(|article| article.id).collect()
+        };
+        if is_few {
+            let found = look(self.this_visit()?.summary());
+            return then(self, found);
+        }
+        self.inspect_summary(look, then)
+    }
+
     /// Changes the summary, as a job if it is large. A `change` that fails must leave it as it was.
     pub fn rearrange(
         &mut self,
@@ -171,8 +211,19 @@ impl App {
         change: impl Fn(&mut Summary) -> Outcome + Send + 'static,
         then: impl FnOnce(&mut Self) -> Outcome + Send + 'static,
     ) -> Outcome {
+        self.rearrange_adding(0, activity, Box::new(change), Box::new(then))
+    }
+
+    /// With the `change`, so many articles `come`.
+    fn rearrange_adding(
+        &mut self,
+        come: usize,
+        activity: &'static str,
+        change: Attempt,
+        then: Then,
+    ) -> Outcome {
         let visit = self.visit()?;
-        if !is_large(visit.summary()) {
+        if visit.size_to_be() + come < MANY {
             let mut outcome = Ok(());
             visit.make_due_changes();
             visit.rearrange(|summary| outcome = change(summary));
@@ -190,11 +241,11 @@ impl App {
         self.start(Kind::Open, activity, work, move |app, (snapshot, after, change)| {
             app.drop_summary(snapshot.before.clone());
             if !snapshot.is_of(app.visit()?) {
-                return app.rearrange_then(activity, change, then);
+                return app.rearrange_adding(come, activity, change, then);
             }
             let visit = app.visit()?;
             visit.adopt(after?);
-            visit.due.changes.drain(..made);
+            visit.due.settle(made);
             then(app)
         })
     }
@@ -209,11 +260,12 @@ impl App {
         if articles.iter().all(|article| summary.row_of(article.id).is_some()) {
             return then(self);
         }
+        let (come, incoming) = (articles.len(), Incoming::new(articles));
         let change = move |summary: &mut Summary| {
-            summary.insert(articles.clone());
+            incoming.insert_into(summary);
             Ok(())
         };
-        self.rearrange_then("Listing", change, then)
+        self.rearrange_adding(come, "Listing", Box::new(change), Box::new(then))
     }
 
     pub fn fold_all(&mut self) -> Outcome {

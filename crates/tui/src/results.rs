@@ -7,24 +7,30 @@ use std::time::{Duration, Instant};
 use topi_core::flows::find::{self, Typed};
 use topi_core::flows::scope::mirrored_articles;
 use topi_core::flows::summary::open;
-use topi_core::{Client, Error, Hit, LastWord, Reach, Result, Selection, Task};
+use topi_core::{Client, Error, Hit, LastWord, Reach, Result, Selection, Summary, Task};
 use topi_model::{ArticleSet, Control, GroupId};
 
 use crate::app::App;
+use crate::arrivals::SETTLING;
 use crate::choices::Show;
 use crate::error::{CommandError, Outcome};
 use crate::jobs::Kind;
 use crate::opening::{prepare, visit_of};
+use crate::rearranging::MANY;
 use crate::visit::{Origin, Scope, Visit};
 use crate::workers::guarded;
 
 /// The first hits wait this long for the rest, so that a quick search appears all at once.
 const FIRST_HITS_DELAY: Duration = Duration::from_millis(300);
 
+/// Of a search with [`MANY`] hits, so many are listed at once, while the rest are being threaded.
+const FIRST_OF_MANY: usize = 500;
+
 /// So many fuzzy hits are listed. Later ones are seldom what was meant.
 pub const FUZZY_HITS: usize = 50;
 
 /// What is asked of a search in the reader.
+#[derive(Clone)]
 pub struct Request {
     pub query: String,
     pub scope: Scope,
@@ -33,6 +39,15 @@ pub struct Request {
     /// How many lines fill the screen. Fuzzy hits follow exact ones that take fewer.
     pub lines: usize,
     pub last_word: LastWord,
+}
+
+/// Why a summary has only some of the hits.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Lacking {
+    /// Some servers have not answered.
+    Servers,
+    /// The hits are very many, and these are the newest.
+    Older,
 }
 
 impl Request {
@@ -54,6 +69,17 @@ impl Request {
         fuzzy: &[Hit],
         task: &Task,
     ) -> Result<Visit> {
+        self.visit_with(client, searched, hits, &mut |_| Ok(fuzzy.into()), task)
+    }
+
+    fn visit_with(
+        &self,
+        client: &Client,
+        searched: &str,
+        hits: &[Hit],
+        fuzzy: &mut dyn FnMut(&Summary) -> Result<Vec<Hit>>,
+        task: &Task,
+    ) -> Result<Visit> {
         let scope = self.scope.clone();
         let origin = Origin::Search { query: searched.into(), scope, hits: hits.len() };
         let opened = open::of_hits(client, &hits[..hits.len().min(self.most)], fuzzy, task)?;
@@ -62,37 +88,62 @@ impl Request {
         prepare(client, visit, task)
     }
 
-    /// Gives the summary and its exact hits. `so_far` gets those of the quicker servers.
+    /// Gives the summary and its exact hits. `so_far` gets a part of them meanwhile.
     pub fn run(
         &self,
         client: &Client,
-        so_far: &dyn Fn(Visit),
+        so_far: &dyn Fn(Visit, Lacking),
         task: &Task,
     ) -> Result<(Visit, Vec<Hit>)> {
         let within = self.within(client, task)?;
         let tell = |hits: Vec<Hit>| {
             if let Ok(visit) = self.visit(client, &self.query, &hits, &[], task) {
-                so_far(visit);
+                so_far(visit, Lacking::Servers);
             }
         };
         let named = if self.scope.is_open_ended { &[][..] } else { &self.scope.groups };
         let typed = Typed { text: &self.query, within: &within, named };
+        // This lists the newest hits, with the cursor staying on the first line as the rest join.
+        let begin = |searched: &str, hits: &[Hit]| {
+            let request = Self { most: FIRST_OF_MANY, ..self.clone() };
+            let mut visit = request.visit(client, searched, hits, &[], task)?;
+            visit.settles_at = Some(Instant::now() + SETTLING);
+            so_far(visit, Lacking::Older);
+            Ok::<_, Error>(())
+        };
+        let may_be_many = self.most >= MANY && within.len() >= MANY as u64;
+        let newest =
+            if may_be_many { typed.foretaste(client, MANY as u64, task)? } else { Vec::new() };
+        if !newest.is_empty() {
+            begin(&self.query, &newest)?;
+        }
         let (searched, hits) = typed.hits(client, &tell, task)?;
-        let mut visit = self.visit(client, &searched, &hits, &[], task)?;
-        if visit.lines().len() < self.lines && hits.len() <= self.most {
-            let fuzzy = typed.fuzzy(client, &hits, self.last_word, FUZZY_HITS, task)?;
-            if !fuzzy.hits.is_empty() {
-                visit = self.visit(client, &searched, &hits, &fuzzy.hits, task)?;
-                visit.findings.words = fuzzy.words;
+        if may_be_many && newest.is_empty() && hits.len() >= MANY {
+            begin(&searched, &hits)?;
+        }
+        let (mut words, mut correction) = (None, None);
+        let mut fuzzy_hits = |exact: &Summary| {
+            let is_folded = client.config.summary.conversations;
+            let lines = exact.rows().iter().filter(|row| !is_folded || row.depth() == 0);
+            if hits.len() > self.most || lines.take(self.lines).count() == self.lines {
+                return Ok(Vec::new());
             }
-            visit.findings.correction = fuzzy.correction;
+            let fuzzy = typed.fuzzy(client, &hits, self.last_word, FUZZY_HITS, task)?;
+            (words, correction) =
+                ((!fuzzy.hits.is_empty()).then_some(fuzzy.words), fuzzy.correction);
+            Ok(fuzzy.hits)
+        };
+        let mut visit = self.visit_with(client, &searched, &hits, &mut fuzzy_hits, task)?;
+        visit.findings.correction = correction;
+        if let Some(words) = words {
+            visit.findings.words = words;
         }
         Ok((visit, hits))
     }
 }
 
 enum Update {
-    SoFar(Visit),
+    SoFar(Visit, Lacking),
     Done(Result<(Visit, Vec<Hit>)>),
 }
 
@@ -129,7 +180,11 @@ impl Running {
                 groups
                     .retain(|group| request.scope.groups.contains(&group.id) && !group.is_remote());
                 client.mirror.refresh(&groups, &own)?;
-                request.run(&client, &|visit| drop(sender.send(Update::SoFar(visit))), &own)
+                request.run(
+                    &client,
+                    &|visit, lacking| drop(sender.send(Update::SoFar(visit, lacking))),
+                    &own,
+                )
             });
             sender.send(Update::Done(outcome)).ok();
         });
@@ -137,11 +192,14 @@ impl Running {
     }
 
     fn next(self, task: &Task) -> Result<Results> {
-        let (started, mut latest) = (Instant::now(), None);
+        let (started, mut latest, mut is_urgent) = (Instant::now(), None, false);
         loop {
             task.control.step("Searching", 0, 0)?;
             match self.updates.recv_timeout(Duration::from_millis(20)) {
-                Ok(Update::SoFar(visit)) => latest = Some(visit),
+                Ok(Update::SoFar(visit, lacking)) => {
+                    latest = Some(visit);
+                    is_urgent = lacking == Lacking::Older;
+                }
                 Ok(Update::Done(outcome)) => {
                     let notices = self.task.take_notices();
                     task.take_over(&self.task);
@@ -155,7 +213,9 @@ impl Running {
                 Err(RecvTimeoutError::Timeout) => {}
                 Err(RecvTimeoutError::Disconnected) => return Err(Error::Bug),
             }
-            if let Some(visit) = latest.take_if(|_| started.elapsed() > FIRST_HITS_DELAY) {
+            if let Some(visit) =
+                latest.take_if(|_| is_urgent || started.elapsed() > FIRST_HITS_DELAY)
+            {
                 return Ok(Results {
                     visit,
                     hits: Vec::new(),
@@ -188,11 +248,15 @@ impl App {
             if visit.lines().is_empty() {
                 return Err([vec!["No articles match".into()], notices].concat().join(". ").into());
             }
-            app.visits.pop_if(|visit| visit.is_search());
+            if let Some(earlier) = app.visits.pop_if(|visit| visit.is_search()) {
+                app.drop_summary(earlier.summary().clone());
+            }
             let ticket = Arc::new(());
             visit.awaits = running.is_some().then(|| ticket.clone());
             let findings = visit.findings.ticket.clone();
+            let settles_at = visit.settles_at;
             app.begin(visit, Show::Summary)?;
+            app.visit()?.settles_at = settles_at;
             app.count_facets(hits, &findings)?;
             for notice in &notices {
                 app.mention(notice);
@@ -273,7 +337,10 @@ impl App {
                 return Ok(());
             };
             let found = later.summary().clone();
-            visit.rearrange_soon(move |summary| summary.replace(&found));
+            visit.settles_at.take_if(|_| visit.pane.is_some());
+            visit.list_tags.extend(later.list_tags);
+            let come = found.articles().len();
+            visit.rearrange_for_mail(come, move |summary| summary.replace(&found));
             (visit.origin, visit.findings) = (later.origin, later.findings);
             visit.awaits.take_if(|_| running.is_none());
             let findings = visit.findings.ticket.clone();

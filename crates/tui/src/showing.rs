@@ -144,7 +144,7 @@ impl App {
                     visit.focus = Focus::Summary;
                 }
                 if !was_read {
-                    visit.signs.insert(id, 'R');
+                    visit.signs.set(&[id].into_iter().collect(), 'R');
                 }
                 let read = app.groups.changes(&copies, MarkEdit::new(Mark::Read, true));
                 // A pane that follows the cursor reads in passing, which undo must not stop at.

@@ -230,6 +230,9 @@ fn a_large_summary_is_searched_and_threaded_anew_in_the_background() {
     screen.press("= G J 40000 RET ! T ^").see_cursor_on("40001");
     eventually("the fold", || screen.press("T h").text().contains("[+1] 40000"));
     screen.press("/ m ! RET").see("limited to 1");
+    screen.press("/ w").see_no("limited to").press("M P b M-& M-u").see("50000 unread of");
+    screen.press("<home> C-k").see("49998 unread of");
+    screen.press("<end> M H").see("|C 49999").see("| 50000").press("M C").see("|C 50000");
 }
 
 #[test]
@@ -254,4 +257,6 @@ fn a_large_summary_is_folded_and_edited_in_the_background() {
     screen.press("B DEL y").see("Put 1 article in the trash").see_cursor_on("|G");
     screen.press("C-_").see("Brought 1 article back").see_no("|G");
     screen.press("M-^ <30000@x> RET").see("text 30000");
+    screen.press("= q").see_no("S30000").press("G A text RET").see("50000 hits in");
+    screen.press("<end> / s S00002|Mended RET").see("limited to").see_cursor_on("S00002");
 }

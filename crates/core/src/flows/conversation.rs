@@ -82,7 +82,7 @@ pub fn gather(
         |id: ArticleId| group_of(id.group).and_then(Group::place) == Some(FolderRole::Sent);
     let mut articles = without_copies(seeds, is_sent);
     for article in &mut articles {
-        article.copies.retain(|&copy| is_near(copy));
+        article.copies.to_mut().retain(|&copy| is_near(copy));
     }
     Ok(in_order(articles))
 }
@@ -103,7 +103,7 @@ fn without_copies(all: Vec<Article>, is_sent: impl Fn(ArticleId) -> bool) -> Vec
         if let Some(&index) = namesakes.iter().find(|&&index| is_copy(&kept[index])) {
             for id in article.with_copies() {
                 if kept[index].with_copies().all(|known| known != id) {
-                    kept[index].copies.push(id);
+                    kept[index].copies.to_mut().push(id);
                 }
             }
         } else {

@@ -238,6 +238,12 @@ pub struct Typed<'a> {
 }
 
 impl Typed<'_> {
+    /// Some of the newest hits, at once, if there seem to be `many` in all.
+    pub fn foretaste(&self, client: &Client, many: u64, task: &Task) -> Result<Vec<Hit>> {
+        let query = client.search.query_for(self.text, Purpose::Finding, self.named)?;
+        client.search.foretaste(&query, self.within, many, task)
+    }
+
     /// Gives the text that was searched for, and its hits. `so_far` gets those of the quicker
     /// servers meanwhile.
     pub fn hits(

@@ -4,7 +4,7 @@ use std::collections::HashMap;
 use std::sync::Arc;
 
 use topi_mirror::{Article, Result};
-use topi_model::{ArticleId, ArticleSet};
+use topi_model::{ArticleId, ArticleSet, IdHash};
 use topi_store::State;
 
 use crate::config::summary::SummaryConfig;
@@ -58,8 +58,9 @@ impl Annotations {
     /// The articles whose message has been read as another article.
     pub fn duplicates(&self, articles: &[Article]) -> Result<ArticleSet> {
         let read = self.state.read_messages()?;
+        let read = foldhash::HashMap::from_iter(read.iter().map(|(id, it)| (IdHash::of(id), *it)));
         let is_duplicate = |article: &&Article| {
-            let original = read.get(article.overview.message_id());
+            let original = read.get(&article.overview.id_hash());
             original.is_some_and(|&original| article.with_copies().all(|id| id != original))
         };
         Ok(articles.iter().filter(is_duplicate).map(|article| article.id).collect())

@@ -6,7 +6,7 @@ use std::sync::Arc;
 use parking_lot::Mutex;
 use topi_mime::Message;
 use topi_mirror::{Article, Error, Group, Mirror, Reach, Result, Selection, Task};
-use topi_model::{ArticleId, ArticleSet, GroupId, Mark, MarkEdit, NumberSet};
+use topi_model::{ArticleId, ArticleSet, GroupId, IdHash, Mark, MarkEdit, NumberSet};
 use topi_spam::nocem::Notice;
 use topi_store::State;
 
@@ -151,10 +151,11 @@ impl Nocem {
         for (id, _) in all.groups() {
             let group = self.mirror.known_group(id)?;
             let listed = self.state.hidden(&group.name.name, self.oldest_notice())?;
+            let listed = foldhash::HashSet::from_iter(listed.iter().map(|id| IdHash::of(id)));
             let is_hidden = |article: &&Article| {
                 let ArticleId { group: own, number } = article.id;
                 own == id
-                    && listed.contains(article.overview.message_id())
+                    && listed.contains(&article.overview.id_hash())
                     && !group.marks.of(number).is_kept()
             };
             hidden.extend(articles.iter().filter(is_hidden).map(|article| article.id));

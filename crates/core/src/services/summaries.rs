@@ -5,7 +5,7 @@ use std::sync::Arc;
 use serde_json::Value;
 use topi_mirror::{Article, Error, Group, Mirror, Result, Selection, Task};
 use topi_model::mail::bracketed;
-use topi_model::{ArticleId, Field, GroupId, GroupName, Number, NumberSet};
+use topi_model::{ArticleId, Field, GroupId, GroupName, Number, NumberSet, TextReader};
 use topi_query::Query;
 use topi_rules::{ListTags, SortValue};
 use topi_store::State;
@@ -171,9 +171,10 @@ impl Summaries {
         articles: &[Article],
         task: &Task,
     ) -> Result<Vec<(ArticleId, SortValue)>> {
-        let key_of = |article| match self.scripts.call_function(
+        let texts = TextReader::default();
+        let key_of = |article: &Article| match self.scripts.call_function(
             function,
-            &[self.scripts.article_value(article)],
+            &[self.scripts.article_value(&article.whole(&texts))],
             task,
         )? {
             Value::Number(number) => Ok(SortValue::of_number(number.as_f64().unwrap_or(0.0))),

@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use topi_model::{ArticleId, ArticleSet};
+use topi_model::{ArticleId, ArticleSet, IdHash};
 
 use super::{Article, NO_ROW, Summary};
 
@@ -18,11 +18,22 @@ impl Summary {
     }
 
     pub fn with_copies(&self, ids: &ArticleSet) -> ArticleSet {
-        if self.copies.is_empty() {
-            ids & self.own_ids()
-        } else {
-            self.among(ids).flat_map(Article::with_copies).collect()
-        }
+        let mut all = ids & self.own_ids();
+        all.extend(self.among(&(ids & &self.copied)).flat_map(Article::with_copies));
+        all
+    }
+
+    /// Those of `ids` that have a row.
+    pub fn having_rows(&self, ids: &ArticleSet) -> ArticleSet {
+        let mut all = self.listed();
+        all.extend((self.fuzzy_from..self.rows.len()).map(|row| self.article(row).id));
+        &all & ids
+    }
+
+    /// The first article with this Message-ID, even if a limit hides it.
+    pub fn with_message_id(&self, message_id: &str) -> Option<&Article> {
+        let id = IdHash::of(message_id);
+        self.articles.iter().find(|article| article.overview.id_hash() == id)
     }
 
     pub fn row_of(&self, id: ArticleId) -> Option<usize> {
@@ -78,7 +89,7 @@ impl Summary {
 
     /// The rows of the whole thread that a row is in.
     pub fn thread_of(&self, row: usize) -> Range<usize> {
-        let root = std::iter::successors(Some(row), |&row| self.rows[row].parent).last();
-        root.map(|root| root..self.rows[root].end).unwrap_or_default()
+        let root = std::iter::successors(Some(row), |&row| self.rows[row].parent()).last();
+        root.map(|root| root..self.rows[root].end()).unwrap_or_default()
     }
 }

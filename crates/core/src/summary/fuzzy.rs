@@ -4,7 +4,7 @@
 //! over them.
 
 use topi_model::ArticleSet;
-use topi_rules::{Row, Threading};
+use topi_rules::Row;
 
 use super::{Article, Summary};
 
@@ -34,13 +34,9 @@ impl Summary {
             return Vec::new();
         }
         let ids = &ArticleSet::from_iter(self.fuzzy.keys().copied()) - self.shown();
-        let mut indexes = Vec::from_iter(0..self.articles.len());
-        indexes.retain(|&index| ids.contains(self.articles[index].id));
-        indexes.sort_by_key(|&index| self.fuzzy[&self.articles[index].id]);
-        let mut rows =
-            self.rows_for(&indexes, Threading { threads: false, ..Threading::default() });
+        let mut rows = self.rows_by_rank(&ids, &self.fuzzy);
         for row in &mut rows {
-            row.end += self.fuzzy_from;
+            *row = row.moved(None, row.end() + self.fuzzy_from);
         }
         rows
     }
@@ -50,13 +46,14 @@ impl Summary {
 mod tests {
     use topi_mime::Message;
     use topi_model::{ArticleId, GroupId};
+    use topi_rules::Threading;
 
     use super::*;
 
     fn article(number: u32) -> Article {
         let text = format!("Message-ID: <{number}@example.org>\nReferences: <1@example.org>\n\n");
         let overview = Message::parse(text.into(), None).overview(number.into());
-        Article { id: ArticleId::new(GroupId(1), number), copies: Vec::new(), overview, score: 0 }
+        Article::new(ArticleId::new(GroupId(1), number), overview)
     }
 
     fn numbers(summary: &Summary) -> Vec<u32> {

@@ -2,19 +2,23 @@
 
 mod finding;
 mod fuzzy;
+mod incoming;
 mod positions;
+mod signs;
 
 use std::sync::Arc;
 
 use topi_mirror::Article;
-use topi_model::{ArticleId, ArticleSet, GroupMarks, Mark, Overview};
+use topi_model::{ArticleId, ArticleSet, GroupMarks, IdHash, Mark, Overview};
 use topi_rules::{
     Gather, Row, SortValue, Sparse, ThreadItem, Threading, arrange, arrange_entries, set_scores,
     set_scores_of_threads,
 };
 use topi_search::Hit;
 
+pub use self::incoming::Incoming;
 use self::positions::Positions;
+pub use self::signs::Signs;
 use crate::config::summary::OldHeaders;
 
 const NO_ROW: u32 = u32::MAX;
@@ -26,6 +30,8 @@ pub struct Summary {
     positions: Arc<Positions>,
     /// The copies of all the articles.
     copies: ArticleSet,
+    /// The articles that have copies.
+    copied: ArticleSet,
     /// Numbers say nothing about arrival across groups, so dates stand in.
     by_date: bool,
     /// What is shown, under each limit that has been set. Never empty.
@@ -45,8 +51,8 @@ pub struct Summary {
     /// What the user's sort function gave.
     keys: foldhash::HashMap<ArticleId, SortValue>,
     keyed: ArticleSet,
-    /// The parents that the user has chosen. Both are Message-IDs.
-    parents: foldhash::HashMap<String, String>,
+    /// The parents that the user has chosen, by the Message-ID of the child.
+    parents: foldhash::HashMap<IdHash, String>,
 }
 
 impl Summary {
@@ -77,6 +83,7 @@ impl Summary {
             articles: Arc::default(),
             positions: Arc::default(),
             copies: ArticleSet::default(),
+            copied: ArticleSet::default(),
             by_date,
             limits,
             threading,
@@ -98,7 +105,7 @@ impl Summary {
 
     /// For a row that stands in for no article, one that lies under it.
     pub fn article(&self, row: usize) -> &Article {
-        &self.articles[self.rows[row].article]
+        &self.articles[self.rows[row].article()]
     }
 
     /// All the articles, including those that a limit hides.
@@ -144,14 +151,12 @@ impl Summary {
 
     /// Has the hits of `other` in place of its own. A limit lets none of the new ones through.
     pub fn replace(&mut self, other: &Self) {
-        let limits = self.limits.split_off(1);
-        (self.articles, self.positions, self.copies) = Default::default();
-        self.limits = vec![ArticleSet::default()];
-        let ids = self.take_in(other.articles().to_vec());
-        (self.limits[0], self.fuzzy) = (other.shown().clone(), other.fuzzy.clone());
-        self.arrange_and_index(ids);
-        for limit in limits {
-            self.push_limit(limit);
+        let mut own = std::mem::replace(self, other.clone());
+        let is_alike = (own.threading, &own.parents) == (other.threading, &other.parents);
+        if !is_alike || own.limit_depth() > 0 || !own.ranks.is_empty() {
+            self.limits.extend(own.limits.drain(1..));
+            (self.threading, self.parents, self.ranks) = (own.threading, own.parents, own.ranks);
+            self.arrange();
         }
     }
 
@@ -171,15 +176,22 @@ impl Summary {
             articles.retain(|article| own.contains(article.id));
         }
         own |= self.own_ids();
-        self.copies |= &copies_of(&articles);
+        self.note_copies(&articles);
         let (by_date, all) = (self.by_date, Arc::make_mut(&mut self.articles));
-        if all.is_empty() {
-            *all = articles;
-        } else {
-            all.append(&mut articles);
+        // The longer list stays where it is, if it has room.
+        if all.len() < articles.len() {
+            std::mem::swap(all, &mut articles);
         }
+        all.append(&mut articles);
+        drop(articles);
         all.sort_by_key(|article| (by_date.then_some(article.overview.date), article.id));
         own
+    }
+
+    fn note_copies(&mut self, articles: &[Article]) {
+        let copied = articles.iter().filter(|article| !article.copies.is_empty());
+        self.copies.extend(copied.clone().flat_map(|article| article.copies.iter().copied()));
+        self.copied.extend(copied.map(|article| article.id));
     }
 
     fn arrange_and_index(&mut self, ids: ArticleSet) {
@@ -199,7 +211,8 @@ impl Summary {
     pub fn remove(&mut self, articles: &ArticleSet) {
         self.articles_mut().retain(|article| !articles.contains(article.id));
         self.positions = Arc::new(Positions::new(&self.articles, self.own_ids() - articles));
-        self.copies = copies_of(&self.articles);
+        (self.copies, self.copied) = Default::default();
+        self.note_copies(&self.articles.clone());
         self.limits.iter_mut().for_each(|limit| *limit -= articles);
         self.arrange();
     }
@@ -211,23 +224,23 @@ impl Summary {
         let by_references =
             Threading { gather: Gather::None, sparse: Sparse::Off, ..Threading::default() };
         let rows = arrange(&overviews, by_references);
-        let is_listed = |row: &Row| self.shown().contains(all[row.article].id);
+        let is_listed = |row: &Row| self.shown().contains(all[row.article()].id);
         // How many replies to each row lead to a listed article.
         let mut branches = vec![0_usize; rows.len()];
         for (index, row) in rows.iter().enumerate().rev() {
-            if let Some(parent) = row.parent.filter(|_| is_listed(row) || branches[index] > 0) {
+            if let Some(parent) = row.parent().filter(|_| is_listed(row) || branches[index] > 0) {
                 branches[parent] += 1;
             }
         }
         let (mut ancestors, mut shown) = (ArticleSet::default(), self.shown().clone());
         for (row, branches) in rows.iter().zip(branches).filter(|(_, branches)| *branches > 0) {
             let is_under_shown =
-                row.parent.is_some_and(|up| shown.contains(all[rows[up].article].id));
-            ancestors.insert(all[row.article].id);
+                row.parent().is_some_and(|up| shown.contains(all[rows[up].article()].id));
+            ancestors.insert(all[row.article()].id);
             if which == OldHeaders::All
                 || (which != OldHeaders::Invisible && (branches > 1 || is_under_shown))
             {
-                shown.insert(all[row.article].id);
+                shown.insert(all[row.article()].id);
             }
         }
         old.retain(|article| ancestors.contains(article.id));
@@ -244,7 +257,8 @@ impl Summary {
                 let copies = &mut Arc::make_mut(&mut self.articles)[position].copies;
                 for &copy in list {
                     if copy != id && !copies.contains(&copy) {
-                        copies.push(copy);
+                        copies.to_mut().push(copy);
+                        self.copied.insert(id);
                         self.copies.insert(copy);
                     }
                 }
@@ -253,15 +267,15 @@ impl Summary {
     }
 
     pub fn chosen_parent(&self, message_id: &str) -> Option<&str> {
-        self.parents.get(message_id).map(String::as_str)
+        self.parents.get(&IdHash::of(message_id)).map(String::as_str)
     }
 
     /// Takes Message-IDs with their new parents.
     pub fn choose_parents(&mut self, parents: impl IntoIterator<Item = (String, Option<String>)>) {
         for (child, parent) in parents {
             match parent {
-                Some(parent) => self.parents.insert(child, parent),
-                None => self.parents.remove(&child),
+                Some(parent) => self.parents.insert(IdHash::of(&child), parent),
+                None => self.parents.remove(&IdHash::of(&child)),
             };
         }
         self.arrange();
@@ -363,7 +377,7 @@ impl Summary {
         let mut awake: Vec<bool> =
             (0..self.rows.len()).map(|row| !dormant.contains(self.article(row).id)).collect();
         for (index, row) in self.rows.iter().enumerate().rev() {
-            if let Some(parent) = row.parent.filter(|_| awake[index] && !row.adopted) {
+            if let Some(parent) = row.parent().filter(|_| awake[index] && !row.adopted) {
                 awake[parent] = true;
             }
         }
@@ -373,49 +387,63 @@ impl Summary {
     /// The thread that an article would be in if nothing were hidden.
     pub fn whole_thread(&self, id: ArticleId) -> ArticleSet {
         let threading = Threading { threads: true, ..self.threading };
-        let rows = self.rows_for(&Vec::from_iter(0..self.articles.len()), threading);
-        let id_of = |row: &Row| self.articles[row.article].id;
+        let rows = self.rows_for(None, threading);
+        let id_of = |row: &Row| self.articles[row.article()].id;
         let own = rows.iter().position(|row| id_of(row) == id);
-        let root = std::iter::successors(own, |&row| rows[row].parent).last();
-        root.map(|root| rows[root..rows[root].end].iter().map(id_of).collect()).unwrap_or_default()
+        let root = std::iter::successors(own, |&row| rows[row].parent()).last();
+        root.map(|root| rows[root..rows[root].end()].iter().map(id_of).collect())
+            .unwrap_or_default()
     }
 
     pub fn arrange(&mut self) {
-        let shown = self.shown();
-        let mut indexes = Vec::from_iter(0..self.articles.len());
-        indexes.retain(|&index| shown.contains(self.articles[index].id));
-        let mut threading = self.threading;
-        if !self.ranks.is_empty() {
-            indexes.sort_by_key(|&index| {
-                self.ranks.get(&self.articles[index].id).unwrap_or(&usize::MAX)
-            });
-            threading = Threading { threads: false, ..Threading::default() };
-        }
-        let mut rows = self.rows_for(&indexes, threading);
+        let mut rows = if !self.ranks.is_empty() {
+            self.rows_by_rank(self.shown(), &self.ranks)
+        } else if self.articles.iter().all(|article| self.shown().contains(article.id)) {
+            self.rows_for(None, self.threading)
+        } else {
+            self.rows_for(Some(&self.indexes_of(self.shown())), self.threading)
+        };
         self.fuzzy_from = rows.len();
         rows.append(&mut self.fuzzy_rows());
         self.rows = Arc::new(rows);
         let mut own_rows = vec![NO_ROW; self.articles.len()];
         for (row, index) in self.rows.iter().zip(0..).filter(|(row, _)| row.placeholder.is_none()) {
-            own_rows[row.article] = index;
+            own_rows[row.article()] = index;
         }
         self.own_rows = Arc::new(own_rows);
     }
 
-    fn rows_for(&self, indexes: &[usize], threading: Threading) -> Vec<Row> {
-        let entry = |&index: &usize| {
-            let Article { id, overview, score, .. } = &self.articles[index];
-            let parent =
-                (!self.parents.is_empty()).then(|| self.parents.get(overview.message_id()));
-            let parent = parent.flatten().map(String::as_str);
-            ThreadItem { overview, score: *score, key: self.keys.get(id), parent }
+    fn indexes_of(&self, ids: &ArticleSet) -> Vec<u32> {
+        let numbered = self.articles.iter().zip(0..);
+        numbered.filter(|(article, _)| ids.contains(article.id)).map(|(_, index)| index).collect()
+    }
+
+    /// Rows without threads. The articles that have no rank come last.
+    fn rows_by_rank(
+        &self,
+        ids: &ArticleSet,
+        ranks: &foldhash::HashMap<ArticleId, usize>,
+    ) -> Vec<Row> {
+        let mut indexes = self.indexes_of(ids);
+        indexes.sort_by_key(|&it| ranks.get(&self.articles[it as usize].id).unwrap_or(&usize::MAX));
+        self.rows_for(Some(&indexes), Threading { threads: false, ..Threading::default() })
+    }
+
+    /// The rows of the articles at `indexes`, or else of all.
+    fn rows_for(&self, indexes: Option<&[u32]>, threading: Threading) -> Vec<Row> {
+        let index_of = |at: usize| indexes.map_or(at, |indexes| indexes[at] as usize);
+        let item = |at: usize| {
+            let Article { id, overview, score, .. } = &self.articles[index_of(at)];
+            let mut item = ThreadItem { overview, score: *score, key: None, parent: None };
+            if !self.keys.is_empty() || !self.parents.is_empty() {
+                item.key = self.keys.get(id);
+                item.parent = self.parents.get(&overview.id_hash()).map(|id| IdHash::of(id));
+            }
+            item
         };
-        let mut rows = arrange_entries(&indexes.iter().map(entry).collect::<Vec<_>>(), threading);
-        rows.iter_mut().for_each(|row| row.article = indexes[row.article]);
+        let count = indexes.map_or(self.articles.len(), <[u32]>::len);
+        let mut rows = arrange_entries(count, &item, threading);
+        rows.iter_mut().for_each(|row| *row = row.with_article(index_of(row.article())));
         rows
     }
-}
-
-fn copies_of(articles: &[Article]) -> ArticleSet {
-    articles.iter().flat_map(|article| &article.copies).copied().collect()
 }

@@ -30,7 +30,7 @@ pub struct Deleted {
 impl Deleted {
     fn new((id, overview): (ArticleId, Overview), record: Option<&TrashRecord>) -> Self {
         Self {
-            article: Article { id, copies: Vec::new(), overview, score: 0 },
+            article: Article::new(id, overview),
             origin: record.map(|it| it.origin.clone()),
             number: record.and_then(|it| it.number),
             made: record.map(|it| it.arrival.made),

@@ -1,5 +1,13 @@
 //! What mail programs put before the subject of a reply or a forward.
 
+use xxhash_rust::xxh3::xxh3_64_with_seed;
+
+use super::HIDDEN_SUBJECT;
+
+/// Subjects that say nothing, so that articles are not gathered by them. The last two are of
+/// encrypted mail.
+pub const NO_SUBJECTS: [&str; 4] = ["", "(none)", HIDDEN_SUBJECT, "..."];
+
 /// "Re" as mail programs translate it. Each list is in lower case.
 #[rustfmt::skip]
 const REPLY_WORDS: &[&str] = &[
@@ -129,6 +137,26 @@ impl<'a> Parts<'a> {
                 return parts;
             }
         }
+    }
+}
+
+/// What a subject has in common with those of its replies. The cache of overviews stores it, so a
+/// change to how subjects are read needs a new `CACHE_VERSION`.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct SubjectKey {
+    pub hash: u64,
+    pub is_reply: bool,
+}
+
+impl SubjectKey {
+    /// Only `limit` characters after the tags count. `None` if the subject says nothing.
+    pub fn of(subject: &str, limit: Option<usize>) -> Option<Self> {
+        let Parts { is_reply, mut tags, rest } = Parts::of(subject);
+        tags.retain(|tag| !is_gateway_tag(tag));
+        let end = limit.and_then(|limit| rest.char_indices().nth(limit));
+        let pieces = tags.into_iter().chain([&rest[..end.map_or(rest.len(), |it| it.0)]]);
+        let hash = pieces.fold(0, |hash, piece| xxh3_64_with_seed(piece.as_bytes(), hash));
+        (!NO_SUBJECTS.contains(&rest)).then_some(Self { hash, is_reply })
     }
 }
 

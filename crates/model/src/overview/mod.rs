@@ -1,6 +1,8 @@
 //! The small record that lists are made from.
 
 mod block;
+mod links;
+mod outline;
 mod texts;
 
 use std::sync::Arc;
@@ -8,7 +10,13 @@ use std::sync::Arc;
 use xxhash_rust::xxh3::{xxh3_64, xxh3_64_with_seed};
 
 use crate::mail::{Head, Mailbox, ThreadIndex, rewritten, split_head, thread_index};
+use block::{Block, Content};
+use links::LinkTable;
 use texts::{Strings, Texts};
+
+pub use block::PackedOverviews;
+pub use links::Links;
+pub use outline::{Borrower, TextReader, TextSource};
 
 /// The text fields of an [`Overview`]. All are decoded and safe to print.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -75,11 +83,11 @@ impl IdHash {
 }
 
 /// What is needed to list, thread and sort an article. Cheap to copy.
-#[derive(Clone, Debug)]
+#[derive(Clone)]
 pub struct Overview {
-    texts: Arc<Texts>,
-    /// Where each field is among the texts.
-    fields: [u16; FIELDS],
+    block: Arc<Block>,
+    /// Which of the block's articles this is.
+    index: u8,
     /// Seconds since 1970.
     pub date: i64,
     /// When the article reached its store; 0 if that is not known.
@@ -95,6 +103,13 @@ pub struct Overview {
     pub is_placeholder: bool,
 }
 
+impl std::fmt::Debug for Overview {
+    fn fmt(&self, formatter: &mut std::fmt::Formatter) -> std::fmt::Result {
+        let figures = (self.date, self.arrival, self.bytes, self.body_bytes, self.lines);
+        (Field::ALL.map(|field| self.get(field)), figures).fmt(formatter)
+    }
+}
+
 impl PartialEq for Overview {
     fn eq(&self, other: &Self) -> bool {
         let figures =
@@ -104,14 +119,16 @@ impl PartialEq for Overview {
     }
 }
 
-fn packed<'a>(value_of: impl Fn(Field) -> &'a str) -> (Arc<Texts>, [u16; FIELDS]) {
+fn block_of_one<'a>(value_of: impl Fn(Field) -> &'a str) -> Arc<Block> {
     let [mut listed, mut others] = [(); 2].map(|()| Strings::with_capacity(FIELDS, 256));
     let fields = Field::ALL.map(|field| {
         let value = value_of(field);
         let strings = if field.is_listed() { &mut listed } else { &mut others };
         strings.add(&value[..value.floor_char_boundary(MAX_FIELD_BYTES)])
     });
-    (Arc::new(Texts::new(listed, others)), fields)
+    let texts = Texts::of_one(fields, listed, others);
+    let links = LinkTable::of(|field| texts.get(0, field));
+    Arc::new(Block { links, content: Content::Here(texts) })
 }
 
 impl Overview {
@@ -138,10 +155,9 @@ impl Overview {
             ThreadIndex::of(head).map(|index| index.hex()).unwrap_or_default(),
             original_author.map(|author| author.to_string()).unwrap_or_default(),
         ];
-        let (texts, fields) = packed(|field| &values[field as usize]);
         Self {
-            texts,
-            fields,
+            block: block_of_one(|field| &values[field as usize]),
+            index: 0,
             date: head.date().unwrap_or(arrival),
             bytes: raw.len().try_into().unwrap_or(u32::MAX),
             arrival,
@@ -164,18 +180,29 @@ impl Overview {
         Self::from_head(&Head::new(head, None), message.as_bytes(), lines, arrival)
     }
 
+    /// An outline reads the texts of its block for this, and keeps them. See [`TextReader`].
     pub fn get(&self, field: Field) -> &str {
-        let strings = if field.is_listed() { &self.texts.listed } else { self.texts.others() };
-        strings.get(self.fields[field as usize])
+        match &self.block.content {
+            Content::Here(texts) => texts.get(self.index, field),
+            Content::Elsewhere(texts) => {
+                texts.keep(&self.block)[usize::from(self.index)].get(field)
+            }
+        }
+    }
+
+    #[inline]
+    pub fn links(&self) -> Links<'_> {
+        self.block.links.get(self.index)
     }
 
     pub fn set(&mut self, field: Field, text: &str) {
         let text = crate::text::safe_line(text);
-        (self.texts, self.fields) = packed(|own| match (field, own) {
+        self.block = block_of_one(|own| match (field, own) {
             _ if own == field => &text,
             (Field::References, Field::InReplyTo) | (Field::From, Field::OriginalAuthor) => "",
             _ => self.get(own),
         });
+        self.index = 0;
     }
 
     pub fn subject(&self) -> &str {
@@ -188,7 +215,7 @@ impl Overview {
     }
 
     pub fn id_hash(&self) -> IdHash {
-        IdHash::of(self.message_id())
+        self.links().id()
     }
 
     /// What copies of this message have in common, though another message may have it too.
@@ -222,8 +249,8 @@ impl Overview {
     /// The ids that the article refers to, its own, and that of its conversation in Outlook. Two
     /// articles that share one are in the same thread.
     pub fn thread_links(&self) -> impl Iterator<Item = IdHash> {
-        let conversation = self.thread_indexes().next().map(IdHash::of);
-        self.references().map(IdHash::of).chain([self.id_hash()]).chain(conversation)
+        let links = self.links();
+        links.references().chain([links.id()]).chain(links.thread_indexes().next())
     }
 
     /// The text that [`Self::author`] is read from.

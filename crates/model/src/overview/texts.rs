@@ -2,6 +2,11 @@
 
 use std::sync::OnceLock;
 
+use super::{FIELDS, Field};
+
+/// Where each field of an article is among the strings.
+pub type Fields = [u16; FIELDS];
+
 /// Numbered strings in one allocation.
 #[derive(Debug, Default)]
 pub struct Strings {
@@ -78,23 +83,30 @@ impl<'a> StoredStrings<'a> {
 
 #[derive(Debug)]
 pub struct Texts {
+    /// For each article.
+    fields: Vec<Fields>,
     /// The fields that every summary needs.
-    pub listed: Strings,
+    listed: Strings,
     /// The other fields, which are half of all text. They stay compressed until one is wanted.
     compressed: Box<[u8]>,
     others: OnceLock<Strings>,
 }
 
 impl Texts {
-    pub fn new(listed: Strings, others: Strings) -> Self {
-        Self { listed, compressed: Box::default(), others: others.into() }
+    pub fn of_one(fields: Fields, listed: Strings, others: Strings) -> Self {
+        Self { fields: vec![fields], listed, compressed: Box::default(), others: others.into() }
     }
 
-    pub fn with_compressed(listed: Strings, compressed: &[u8]) -> Self {
-        Self { listed, compressed: compressed.into(), others: OnceLock::new() }
+    pub fn with_compressed(fields: Vec<Fields>, listed: Strings, compressed: &[u8]) -> Self {
+        Self { fields, listed, compressed: compressed.into(), others: OnceLock::new() }
     }
 
-    pub fn others(&self) -> &Strings {
+    pub fn get(&self, article: u8, field: Field) -> &str {
+        let strings = if field.is_listed() { &self.listed } else { self.others() };
+        strings.get(self.fields[usize::from(article)][field as usize])
+    }
+
+    fn others(&self) -> &Strings {
         let unpack = || {
             let length = zstd::zstd_safe::get_frame_content_size(&self.compressed).ok()??;
             let bytes = zstd::bulk::decompress(&self.compressed, length as usize).ok()?;

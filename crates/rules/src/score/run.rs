@@ -13,7 +13,7 @@ use jiff::ZonedDateTime;
 use rayon::prelude::*;
 use topi_lisp::{Regexp, RegexpError};
 use topi_mime::Message;
-use topi_model::{Cancelled, Field, NumberSet, Overview};
+use topi_model::{Cancelled, Field, IdHash, NumberSet, Overview, TextReader};
 
 use super::entry::{Part, Test};
 use super::pattern::{Method, Pattern, PatternSet};
@@ -92,8 +92,9 @@ impl<'a> Run<'a> {
         let mut matching = Matching::new(self, entries);
         let passes = self.passes(entries);
         let chunks = self.articles.par_chunks(CHUNK).enumerate();
-        let found =
-            chunks.map(|(number, chunk)| self.match_overviews(&passes, chunk, number * CHUNK));
+        let texts = TextReader::default();
+        let found = chunks
+            .map(|(number, chunk)| self.match_overviews(&passes, chunk, number * CHUNK, &texts));
         for hits in found.collect::<Result<Vec<_>, _>>()? {
             matching.record(hits);
         }
@@ -116,16 +117,16 @@ impl<'a> Run<'a> {
     /// any.
     pub fn orphans(&self) -> NumberSet {
         let scored = &self.articles[..self.scored];
-        let mut replies: HashMap<&str, Vec<u32>> = HashMap::default();
+        let mut replies: HashMap<IdHash, Vec<u32>> = HashMap::default();
         let mut rooted = Vec::new();
         for (article, index) in scored.iter().zip(0..) {
-            match article.references().next_back() {
+            match article.links().references().next_back() {
                 Some(parent) => replies.entry(parent).or_default().push(index),
                 None => rooted.push(index),
             }
         }
         while let Some(index) = rooted.pop() {
-            rooted.extend(replies.remove(scored[index as usize].message_id()).unwrap_or_default());
+            rooted.extend(replies.remove(&scored[index as usize].id_hash()).unwrap_or_default());
         }
         replies.into_values().flatten().collect()
     }
@@ -175,8 +176,13 @@ impl<'a> Run<'a> {
         passes: &[Pass],
         articles: &[&Overview],
         first: usize,
+        texts: &TextReader,
     ) -> Result<Vec<(Key, u32)>, Cancelled> {
         let mut hits: Vec<(Key, u32)> = Vec::new();
+        if !passes.iter().any(|pass| matches!(pass.part, Part::Overview(_))) {
+            return Ok(hits);
+        }
+        let articles = Vec::from_iter(articles.iter().map(|article| texts.whole(article)));
         for pass in passes {
             let Part::Overview(field) = pass.part else { continue };
             // For each value, where the hits of the first article with it are.

@@ -5,7 +5,7 @@ use std::cell::OnceCell;
 use foldhash::{HashMap, HashSet};
 use jiff::Timestamp;
 use topi_lisp::Sexp;
-use topi_model::{Cancelled, NumberSet, Overview};
+use topi_model::{Cancelled, IdHash, NumberSet, Overview};
 
 use super::entry::{Passing, Test};
 use super::pattern::Pattern;
@@ -28,7 +28,7 @@ pub(super) struct Matching<'a> {
     members: HashMap<&'a str, HashSet<&'a str>>,
     parents: OnceCell<Vec<Option<u32>>>,
     /// By Message-ID, the articles that have it among their references.
-    followups: OnceCell<HashMap<&'a str, Vec<u32>>>,
+    followups: OnceCell<HashMap<IdHash, Vec<u32>>>,
     has_failed_search: std::cell::Cell<bool>,
 }
 
@@ -65,9 +65,9 @@ impl<'a> Matching<'a> {
     fn ancestor(&self, index: u32, generations: usize) -> Option<u32> {
         let parents = self.parents.get_or_init(|| {
             let articles = self.run.articles;
-            let by_id: HashMap<&str, u32> =
-                articles.iter().map(|article| article.message_id()).zip(0..).collect();
-            let parent = |it: &&Overview| by_id.get(it.references().next_back()?).copied();
+            let by_id: HashMap<IdHash, u32> =
+                articles.iter().map(|article| article.id_hash()).zip(0..).collect();
+            let parent = |it: &&Overview| by_id.get(&it.links().references().next_back()?).copied();
             articles.iter().map(parent).collect()
         });
         (0..generations).try_fold(index, |index, _| parents[index as usize])
@@ -77,23 +77,23 @@ impl<'a> Matching<'a> {
         articles.iter().filter_map(|index| self.ancestor(index, generations)).collect()
     }
 
-    fn followups_of(&self, id: &str) -> &[u32] {
+    fn followups_of(&self, id: IdHash) -> &[u32] {
         let followups = self.followups.get_or_init(|| {
-            let mut followups: HashMap<&str, Vec<u32>> = HashMap::default();
+            let mut followups: HashMap<IdHash, Vec<u32>> = HashMap::default();
             for (article, index) in self.run.articles.iter().zip(0..) {
-                for id in article.references() {
+                for id in article.links().references() {
                     followups.entry(id).or_default().push(index);
                 }
             }
             followups
         });
-        followups.get(id).map_or(&[], Vec::as_slice)
+        followups.get(&id).map_or(&[], Vec::as_slice)
     }
 
     fn with_followups(&self, mut articles: NumberSet) -> NumberSet {
         let mut pending = Vec::from_iter(&articles);
         while let Some(index) = pending.pop() {
-            let followups = self.followups_of(self.overview(index).message_id());
+            let followups = self.followups_of(self.overview(index).id_hash());
             pending.extend(followups.iter().filter(|&&followup| articles.insert(followup)));
         }
         articles
@@ -109,7 +109,8 @@ impl<'a> Matching<'a> {
         if matches!(entry.test, Test::WithFollowups(_)) && !entry.header.is_empty() {
             let origin = entry.origin();
             let known = self.members.get(origin.as_str());
-            let replies = known.into_iter().flatten().flat_map(|id| self.followups_of(id));
+            let replies =
+                known.into_iter().flatten().flat_map(|id| self.followups_of(IdHash::of(id)));
             matched |= self.with_followups(replies.copied().collect()) & everything;
             let member = |index| {
                 let id = self.overview(index).message_id();
@@ -166,7 +167,9 @@ impl<'a> Matching<'a> {
             Test::WithFollowups(inner) => {
                 self.with_followups(self.select(inner, &self.with_ancestors())?) & within
             }
-            Test::Member { id, .. } => NumberSet::from_iter(self.followups_of(id)) & within,
+            Test::Member { id, .. } => {
+                NumberSet::from_iter(self.followups_of(IdHash::of(id))) & within
+            }
             Test::And(parts) => {
                 parts.iter().try_fold(within.clone(), |left, part| self.select(part, &left))?
             }

@@ -19,7 +19,7 @@ fn rows(articles: &[Overview], threading: Threading) -> Vec<Row> {
 /// Each id behind a dot per level; `+` if adopted, `?` if missing, and `*` for a dummy.
 fn outline_of(articles: &[Overview], rows: Vec<Row>) -> String {
     let line = |row: Row| {
-        let article = &articles[row.article];
+        let article = &articles[row.article()];
         let (id, sign) = match row.placeholder {
             Some(Placeholder::Dummy) => ("", "*"),
             Some(Placeholder::Missing(distance)) => {
@@ -27,7 +27,7 @@ fn outline_of(articles: &[Overview], rows: Vec<Row>) -> String {
             }
             None => (article.message_id(), if row.adopted { "+" } else { "" }),
         };
-        format!("{}{}{sign}", ".".repeat(row.depth), id.trim_matches(['<', '>']))
+        format!("{}{}{sign}", ".".repeat(row.depth()), id.trim_matches(['<', '>']))
     };
     rows.into_iter().map(line).collect::<Vec<_>>().join(" ")
 }
@@ -76,12 +76,14 @@ fn references_that_would_close_a_loop_are_ignored() {
         let threading = Threading { sparse, false_root, ..threading(Gather::References, "number") };
         let arranged = rows(&tangle, threading);
         let real = arranged.iter().filter(|row| row.placeholder.is_none());
-        let mut shown: Vec<_> = real.map(|row| row.article).collect();
+        let mut shown: Vec<_> = real.map(|row| row.article()).collect();
         shown.sort();
         assert_eq!(shown, Vec::from_iter(0..15));
         for (index, row) in arranged.iter().enumerate().filter(|(_, row)| row.placeholder.is_some())
         {
-            assert!(arranged[index + 1..row.end].iter().any(|under| under.article == row.article));
+            assert!(
+                arranged[index + 1..row.end()].iter().any(|under| under.article() == row.article())
+            );
         }
         assert_eq!(arranged, rows(&tangle, threading));
     }
@@ -91,7 +93,7 @@ fn references_that_would_close_a_loop_are_ignored() {
 fn a_very_deep_thread_does_not_overflow_the_stack() {
     let chain: Vec<_> = (1..=50_000).map(|n| article(n, &(n - 1).to_string(), "")).collect();
     let arranged = rows(&chain, threading(Gather::Subject, "most-recent-date"));
-    assert_eq!((arranged[0].end, arranged[49_999].depth), (50_000, 49_999));
+    assert_eq!((arranged[0].end(), arranged[49_999].depth()), (50_000, 49_999));
 }
 
 #[test]
@@ -147,8 +149,12 @@ fn the_last_of_several_sort_keys_comes_first() {
     ] {
         let keys = keys.split(' ').map(|key| key.parse().unwrap()).collect();
         let (sort, ties) = Sort::of_list(keys).unwrap();
-        let rows = arrange_entries(&entries, Threading { sort, ties, ..Threading::default() });
-        assert!(rows.iter().any(|row| (row.score, row.total_score) == (1, 6)));
+        let rows = arrange_entries(
+            entries.len(),
+            &|at| entries[at],
+            Threading { sort, ties, ..Threading::default() },
+        );
+        assert!(rows.iter().any(|row| (row.article(), row.total_score) == (0, 6)));
         assert_eq!(outline_of(&articles, rows), expected);
     }
 }

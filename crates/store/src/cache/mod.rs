@@ -2,6 +2,7 @@
 
 mod authors;
 mod identities;
+mod outlines;
 mod overviews;
 mod places;
 
@@ -16,6 +17,7 @@ use crate::database::{Database, SqlResult};
 use crate::{Error, Result, create_private_folder};
 pub use authors::SeenAuthor;
 pub use identities::Identified;
+use outlines::Loans;
 
 /// A change to the schema, or to what is stored in it, needs a new cache folder rather than a
 /// migration.
@@ -23,7 +25,7 @@ const SCHEMA: &str = "
     CREATE TABLE stamps (group_id INTEGER PRIMARY KEY, stamp TEXT);
     CREATE TABLE summarised (group_id INTEGER PRIMARY KEY, numbers BLOB NOT NULL);
     CREATE TABLE places (id INTEGER PRIMARY KEY, data BLOB NOT NULL);
-    CREATE TABLE blocks (id INTEGER PRIMARY KEY, data BLOB NOT NULL);
+    CREATE TABLE blocks (id INTEGER PRIMARY KEY, outlines BLOB NOT NULL, texts BLOB NOT NULL);
     CREATE TABLE identities (id INTEGER PRIMARY KEY, account TEXT NOT NULL, data BLOB NOT NULL);
     CREATE TABLE directory (
         server TEXT NOT NULL, name TEXT NOT NULL, description TEXT NOT NULL, articles INTEGER,
@@ -35,7 +37,17 @@ const SCHEMA: &str = "
         PRIMARY KEY (group_id, address, name)
     ) WITHOUT ROWID;";
 
-pub struct Cache(Database);
+/// Blocks are read once, and reusing a few pages for them is quicker than touching new memory.
+/// A long log is emptied by the thread that wrote it, and not while the program ends.
+const SETTINGS: &str = "PRAGMA page_size = 16384; PRAGMA synchronous = NORMAL; \
+                        PRAGMA wal_autocheckpoint = 500; \
+                        PRAGMA cache_size = 10; PRAGMA cache_spill = 128";
+
+pub struct Cache(Database, Loans);
+
+fn connect(path: &Path) -> Result<Database> {
+    Database::open(path, SETTINGS, &[M::up(SCHEMA)])
+}
 
 /// A group in a server's list of all its groups.
 #[derive(Clone, Debug, PartialEq)]
@@ -56,12 +68,7 @@ impl Cache {
         use rusqlite::ErrorCode::{DatabaseCorrupt, NotADatabase};
         create_private_folder(folder)?;
         let path = folder.join("overviews.db");
-        // Blocks are read once, and reusing a few pages for them is quicker than touching new memory.
-        // A long log is emptied by the thread that wrote it, and not while the program ends.
-        let settings = "PRAGMA page_size = 16384; PRAGMA synchronous = NORMAL; \
-                        PRAGMA wal_autocheckpoint = 500; \
-                        PRAGMA cache_size = 10; PRAGMA cache_spill = 128";
-        let open = || Database::open(&path, settings, &[M::up(SCHEMA)]).map(Self);
+        let open = || connect(&path).map(|database| Self(database, Default::default()));
         match open() {
             Err(Error::Database { source, .. })
                 if matches!(source.sqlite_error_code(), Some(DatabaseCorrupt | NotADatabase)) =>
@@ -90,7 +97,11 @@ impl Cache {
     }
 
     pub fn forget(&self, group: GroupId, numbers: &NumberSet) -> Result<()> {
-        if numbers.is_empty() { Ok(()) } else { self.0.write(|db| forget(db, group, numbers)) }
+        if numbers.is_empty() {
+            Ok(())
+        } else {
+            self.0.write(|db| forget(db, &self.1, group, numbers))
+        }
     }
 
     /// All of a server's groups, sorted by name. Empty if the list has not been fetched.
@@ -137,7 +148,7 @@ fn set_stamp(db: &Connection, group: GroupId, stamp: Option<&str>) -> SqlResult<
     db.execute("REPLACE INTO stamps VALUES (?, ?)", params![group.0, stamp]).map(drop)
 }
 
-fn forget(db: &Connection, group: GroupId, numbers: &NumberSet) -> SqlResult<()> {
+fn forget(db: &Connection, loans: &Loans, group: GroupId, numbers: &NumberSet) -> SqlResult<()> {
     places::forget(db, group, numbers)?;
-    overviews::forget(db, group, numbers)
+    overviews::forget(db, loans, group, numbers)
 }

@@ -3,19 +3,20 @@
 use std::collections::BTreeMap;
 
 use rusqlite::{Connection, OptionalExtension, params};
-use topi_model::{ArticleId, ArticleSet, GroupId, Number, NumberSet, Overview};
+use topi_model::{ArticleId, ArticleSet, GroupId, Number, NumberSet, Overview, PackedOverviews};
 
+use super::outlines::Loans;
 use super::{Cache, authors, key};
 use crate::Result;
 use crate::database::{Numbers, SqlResult};
 
 const SLOTS: u32 = Overview::SLOTS;
 
-fn block_start(number: Number) -> Number {
+pub(super) fn block_start(number: Number) -> Number {
     number - number % SLOTS
 }
 
-fn slots(numbers: impl Iterator<Item = Number>) -> u64 {
+pub(super) fn slots(numbers: impl Iterator<Item = Number>) -> u64 {
     numbers.fold(0, |slots, number| slots | 1 << (number % SLOTS))
 }
 
@@ -59,13 +60,16 @@ impl Cache {
             blocks.entry(block_start(*number)).or_default().insert(number % SLOTS, overview);
         }
         self.0.write(|db| {
+            let mut numbers = summarised(db, group)?;
             for (start, new) in blocks {
+                if new.keys().any(|slot| numbers.contains(start + slot)) {
+                    self.1.settle(group, start);
+                }
                 let kept = Vec::from_iter(load(db, group, start, !slots(new.keys().copied()))?);
                 let mut all = Vec::from_iter(kept.iter().map(|(slot, it)| (*slot, it)).chain(new));
                 all.sort_by_key(|(slot, _)| *slot);
                 save(db, group, start, &all)?;
             }
-            let mut numbers = summarised(db, group)?;
             let fresh = overviews.iter().filter(|(id, _)| numbers.insert(id.number));
             authors::count(db, group, fresh.map(|(_, overview)| overview), 1)?;
             set_summarised(db, group, &numbers)
@@ -73,10 +77,16 @@ impl Cache {
     }
 }
 
-pub(super) fn forget(db: &Connection, group: GroupId, numbers: &NumberSet) -> SqlResult<()> {
+pub(super) fn forget(
+    db: &Connection,
+    loans: &Loans,
+    group: GroupId,
+    numbers: &NumberSet,
+) -> SqlResult<()> {
     let before = summarised(db, group)?;
     let (gone, left) = (&before & numbers, before - numbers);
     for start in &NumberSet::from_iter(gone.iter().map(block_start)) {
+        loans.settle(group, start);
         let leaving = slots(gone.range(start..=start + (SLOTS - 1)));
         let leaving = Vec::from_iter(load(db, group, start, leaving)?);
         authors::count(db, group, leaving.iter().map(|(_, overview)| overview), -1)?;
@@ -88,7 +98,7 @@ pub(super) fn forget(db: &Connection, group: GroupId, numbers: &NumberSet) -> Sq
 }
 
 /// A damaged block counts as empty, so its overviews are made again.
-fn load(
+pub(super) fn load(
     db: &Connection,
     group: GroupId,
     start: Number,
@@ -96,8 +106,10 @@ fn load(
 ) -> SqlResult<impl Iterator<Item = (u32, Overview)> + use<>> {
     let mut found = None;
     if wanted != 0 {
-        let unpack = |row: &rusqlite::Row| Ok(Overview::unpack(row.get_ref(0)?.as_blob()?, wanted));
-        let mut select = db.prepare_cached("SELECT data FROM blocks WHERE id = ?")?;
+        let unpack = |row: &rusqlite::Row| {
+            Ok(Overview::unpack(row.get_ref(0)?.as_blob()?, row.get_ref(1)?.as_blob()?, wanted))
+        };
+        let mut select = db.prepare_cached("SELECT outlines, texts FROM blocks WHERE id = ?")?;
         found = select.query_row([key(group, start)], unpack).optional()?.flatten();
     }
     Ok(found.into_iter().flatten())
@@ -112,9 +124,11 @@ fn save(
     let id = key(group, start);
     match overviews {
         [] => db.prepare_cached("DELETE FROM blocks WHERE id = ?")?.execute([id]),
-        _ => db
-            .prepare_cached("REPLACE INTO blocks VALUES (?, ?)")?
-            .execute(params![id, Overview::pack(overviews)]),
+        _ => {
+            let PackedOverviews { outlines, texts } = Overview::pack(overviews);
+            db.prepare_cached("REPLACE INTO blocks VALUES (?, ?, ?)")?
+                .execute(params![id, outlines, texts])
+        }
     }
     .map(drop)
 }

@@ -121,7 +121,7 @@ impl Cache {
             for (start, near) in due {
                 save(db, group, start, &pack(near.iter().map(placed)))?;
             }
-            overviews::forget(db, group, &gone)?;
+            overviews::forget(db, &self.1, group, &gone)?;
             set_stamp(db, group, stamp)
         })
     }

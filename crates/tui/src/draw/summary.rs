@@ -174,6 +174,7 @@ impl<'a> Painter<'a> {
             group: self.app.groups.get(article.id.group),
             rows: summary.rows(),
             row: signed.row,
+            score: if visit.is_article(signed.row) { summary.article(signed.row).score } else { 0 },
             subject_above: above.map(|above| summary.article(above).overview.subject()),
             signs: signed.signs,
             list_tags: visit.list_tags.get(&article.id.group),
@@ -191,7 +192,7 @@ impl<'a> Painter<'a> {
             format.has_field("people") && visit.settings(&self.app.client).conversations;
         if visit.is_folded(row) && !is_counted {
             let hidden =
-                (row + 1..visit.summary().rows()[row].end).filter(|&row| visit.is_article(row));
+                (row + 1..visit.summary().rows()[row].end()).filter(|&row| visit.is_article(row));
             let subject = subject_position(&spans);
             let count = Span { text: format!("[+{}] ", hidden.count()), field: "fold", face: None };
             spans.insert(subject.unwrap_or(spans.len()), count);

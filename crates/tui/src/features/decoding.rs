@@ -132,7 +132,7 @@ fn with_chosen(
 fn list(app: &mut App, ids: &ArticleSet, files: Vec<Unpacked>) -> Outcome {
     if files.iter().all(|file| file.damage.is_none()) {
         let unread = app.groups.unread_among(ids);
-        app.visit()?.signs.extend(unread.iter().map(|id| (id, 'r')));
+        app.visit()?.signs.set(&unread, 'r');
         app.edit_marks(&unread, MarkEdit::new(Mark::Read, true));
     }
     app.visit()?.use_marks(ids);

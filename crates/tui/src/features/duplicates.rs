@@ -33,15 +33,15 @@ pub fn left(app: &mut App, visit: &Visit) -> Outcome {
     if visit.is_discarded || !visit.settings(&app.client).suppress_duplicates {
         return Ok(());
     }
-    let mut touched: ArticleSet = visit.signs.keys().copied().collect();
+    let mut touched = visit.signs.articles();
     for change in visit.changes.iter().filter(|change| change.mark == Mark::Read) {
         touched |= &ArticleSet::of_group(change.group, change.numbers.clone());
     }
     let unread = app.groups.unread_among(&touched);
-    let (articles, signs) =
-        (Vec::from_iter(visit.summary().among(&touched).cloned()), visit.signs.clone());
-    if !articles.is_empty() {
-        app.workers.write(move |client| leave::note_read(client, &articles, &signs, &unread));
+    let (summary, signs) = (visit.summary().clone(), visit.signs.clone());
+    if !touched.is_empty() {
+        app.workers
+            .write(move |client| leave::note_read(client, &summary, &touched, &signs, &unread));
     }
     Ok(())
 }

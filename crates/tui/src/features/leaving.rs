@@ -74,7 +74,7 @@ fn catch_up(app: &mut App, which: CatchUp, then: fn(&mut App) -> Outcome) -> Out
         move |app| {
             match which {
                 CatchUp::All => marking::catch_up_all(app)?,
-                CatchUp::Unread => marking::catch_up(app, |visit| Ok(visit.all_rows()))?,
+                CatchUp::Unread => marking::catch_up(app)?,
             }
             then(app)
         },

@@ -2,7 +2,7 @@
 
 use topi_core::config::summary::NextGroup;
 use topi_core::{Article, Client, Summary, Task};
-use topi_model::{ArticleId, ArticleSet};
+use topi_model::{ArticleId, ArticleSet, Overview, TextReader};
 use topi_rules::subject::without_re;
 
 use crate::app::App;
@@ -71,8 +71,14 @@ fn to_unread(app: &mut App, direction: Direction) -> Outcome {
 
 /// Tells whether an article has the subject of the one at the cursor.
 pub fn same_subject(visit: &Visit) -> Outcome<impl Fn(&Article) -> bool + use<>> {
-    let subject = without_re(visit.summary().article(visit.row()?).overview.subject()).to_owned();
-    Ok(move |article: &Article| without_re(article.overview.subject()) == subject)
+    let own = &visit.summary().article(visit.row()?).overview;
+    // Equal subjects have equal keys, which are compared without reading a text.
+    let key = |overview: &Overview| overview.links().subject().map(|key| key.hash);
+    let (own_key, subject) = (key(own), without_re(own.subject()).to_owned());
+    let texts = TextReader::default();
+    Ok(move |Article { overview, .. }: &Article| {
+        key(overview) == own_key && without_re(texts.whole(overview).subject()) == subject
+    })
 }
 
 fn same_subject_unread_row(app: &App, direction: Direction) -> Option<usize> {

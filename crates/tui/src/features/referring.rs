@@ -60,14 +60,15 @@ pub fn find_then(
     then: impl FnOnce(&mut App) -> Outcome + Send + 'static,
 ) -> Outcome {
     let first = ids.first().cloned();
-    let is_wanted = move |it: &&Article| Some(it.overview.message_id()) == first.as_deref();
+    let hash = first.as_deref().map(topi_model::IdHash::of);
+    let is_wanted = |it: &&Article| Some(it.overview.id_hash()) == hash;
     let visit = app.visit()?;
     // What an article refers to is nearly always in its thread.
     let mut near = visit.thread().unwrap_or_default().map(|row| visit.summary().article(row));
-    if let Some(article) = near.find(&is_wanted).cloned() {
+    if let Some(article) = near.find(is_wanted).cloned() {
         return bring_up_then(app, article, then);
     }
-    let look = move |summary: &Summary| summary.articles().iter().find(is_wanted).cloned();
+    let look = move |summary: &Summary| summary.with_message_id(&first?).cloned();
     app.inspect_summary(look, move |app, fetched| match fetched {
         Some(article) => bring_up_then(app, article, then),
         None => find_elsewhere(app, ids, failure, then),
@@ -112,9 +113,7 @@ pub fn follow_url(app: &mut App, url: String) -> Outcome {
         }
     };
     let wanted = id.clone();
-    let look = move |summary: &Summary| {
-        summary.articles().iter().find(|it| it.overview.message_id() == wanted).cloned()
-    };
+    let look = move |summary: &Summary| summary.with_message_id(&wanted).cloned();
     app.inspect_summary(look, move |app, listed| {
         if let Some(article) = listed {
             return bring_up(app, article);
@@ -238,7 +237,7 @@ fn ask_for_article(app: &mut App) -> Outcome {
 
 pub fn warp(app: &mut App) -> Outcome {
     let visit = app.visit()?;
-    let article = Article { copies: Vec::new(), ..visit.current()?.clone() };
+    let article = Article { copies: Default::default(), ..visit.current()?.clone() };
     if matches!(visit.origin, Origin::Group(id, _) if id == article.id.group) {
         return Err("This is the article's own group".into());
     }

@@ -81,8 +81,7 @@ pub fn left(app: &mut App, visit: &Visit) -> Outcome {
     if !app.client.config.spam.enabled || visit.is_discarded {
         return Ok(());
     }
-    let articles: ArticleSet =
-        visit.summary().articles().iter().map(|article| article.id).collect();
+    let articles = visit.summary().own_ids().clone();
     let signs = visit.signs.clone();
     let work =
         move |client: &Client, task: &Task| client.spam_trainer.process(&articles, &signs, task);

@@ -60,9 +60,8 @@ fn to_thread(app: &mut App, direction: i64) -> Outcome {
         let root_of = |row| visit.ancestry(row).last();
         let root = root_of(visit.row()?).unwrap_or(0);
         let next = match count {
-            1.. => {
-                Some(visit.summary().rows()[root].end).filter(|row| visit.all_rows().contains(row))
-            }
+            1.. => Some(visit.summary().rows()[root].end())
+                .filter(|row| visit.all_rows().contains(row)),
             _ => root.checked_sub(1).and_then(root_of),
         };
         visit.go_to(next.ok_or("No more threads")?);

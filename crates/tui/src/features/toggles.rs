@@ -44,7 +44,7 @@ const ORDERS: [(&str, &str, SortKey, bool); 5] = [
 /// The picked articles, whose marks this uses up, or else those of the line at the cursor.
 fn take_targets(app: &mut App) -> Outcome<ArticleSet> {
     let visit = app.visit()?;
-    let picked = visit.ids(visit.marked_rows());
+    let picked = visit.summary().having_rows(&visit.marked);
     let own = if picked.is_empty() { visit.ids(visit.rows_at_cursor()?) } else { picked };
     visit.use_marks(&own);
     Ok(visit.summary().with_copies(&own))

@@ -62,10 +62,10 @@ fn enter_tree(app: &mut App) -> Outcome {
 fn step(app: &mut App, axis: TreeDirection, direction: Direction) -> Outcome {
     let visit = app.visit()?;
     let (here, thread, rows) = (visit.row()?, visit.thread()?, visit.summary().rows());
-    let is_level = |&row: &usize| rows[row].depth == rows[here].depth;
+    let is_level = |&row: &usize| rows[row].depth() == rows[here].depth();
     let next = match (visit.tree == Some(axis), direction) {
         (true, Direction::Forward) => visit.subthread()?.nth(1),
-        (true, Direction::Backward) => rows[here].parent,
+        (true, Direction::Backward) => rows[here].parent(),
         (false, Direction::Forward) => (here + 1..thread.end).find(is_level),
         (false, Direction::Backward) => (thread.start..here).rfind(is_level),
     };

@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use topi_core::{Article, Summary};
+use topi_core::{Article, Incoming, Summary};
 use topi_model::{ArticleId, ArticleSet, NumberSet};
 
 use super::Visit;
@@ -91,7 +91,7 @@ impl Folds {
     }
 
     fn is_default(&self, summary: &Summary, row: usize) -> bool {
-        self.by_default && summary.rows()[row].depth == 0
+        self.by_default && summary.rows()[row].depth() == 0
     }
 
     fn set(&mut self, summary: &Summary, row: usize, folded: bool) {
@@ -106,14 +106,14 @@ impl Folds {
     }
 
     fn hides_under(&self, summary: &Summary, row: usize) -> bool {
-        summary.rows()[row].end > row + 1 && self.has(summary, row)
+        summary.rows()[row].end() > row + 1 && self.has(summary, row)
     }
 
     /// Those of whole `threads` that no fold hides.
     fn unhidden(&self, summary: &Summary, threads: Range<usize>) -> NumberSet {
         let inside = |row| Some(row).filter(|row| threads.contains(row));
         let next = |&row: &usize| {
-            inside(if self.hides_under(summary, row) { summary.rows()[row].end } else { row + 1 })
+            inside(if self.hides_under(summary, row) { summary.rows()[row].end() } else { row + 1 })
         };
         let rows = std::iter::successors(inside(threads.start), next);
         NumberSet::from_sorted_iter(rows.map(|row| row as u32)).unwrap_or_default()
@@ -150,7 +150,7 @@ pub struct Roots(Lines, Folds);
 impl Roots {
     pub fn of(summary: &Summary) -> Self {
         let (mut rows, mut folds) = (NumberSet::new(), Folds::default());
-        for (index, _) in summary.rows().iter().enumerate().filter(|(_, row)| row.depth == 0) {
+        for (index, _) in summary.rows().iter().enumerate().filter(|(_, row)| row.depth() == 0) {
             rows.insert(index as u32);
             folds.set(summary, index, true);
         }
@@ -224,15 +224,14 @@ impl Visit {
     }
 
     /// Lists articles that have come, or come back.
-    pub fn put_back(&mut self, articles: Vec<Article>) {
-        let ids = ArticleSet::from_iter(articles.iter().map(|article| article.id));
-        if !(&self.leaving & &ids).is_empty() {
+    pub fn put_back(&mut self, articles: Incoming) {
+        if !(&self.leaving & articles.ids()).is_empty() {
             let row = self.row().unwrap_or(0);
-            self.leaving -= &ids;
+            self.leaving -= articles.ids();
             self.relist();
             self.rest_at(row);
         }
-        self.rearrange_for_mail(articles.len(), move |summary| summary.insert(articles.clone()));
+        self.rearrange_for_mail(articles.count(), move |summary| articles.insert_into(summary));
     }
 
     /// The rows that the line at the cursor stands for: its own, and those that its fold hides.
@@ -241,7 +240,7 @@ impl Visit {
     }
 
     pub fn rows_of_line(&self, row: usize) -> Range<usize> {
-        row..if self.is_folded(row) { self.summary.rows()[row].end } else { row + 1 }
+        row..if self.is_folded(row) { self.summary.rows()[row].end() } else { row + 1 }
     }
 
     /// The article that the line of a row stands for.

@@ -19,7 +19,7 @@ use std::time::Instant;
 use topi_core::config::summary::{Direction as TreeDirection, SummaryConfig, ThreadReach};
 use topi_core::flows::summary::open::Opened;
 use topi_core::services::scoring::Scoring;
-use topi_core::{Article, Client, Group, Highlighter, Summary};
+use topi_core::{Article, Client, Group, Highlighter, Signs, Summary};
 use topi_model::text::counted;
 use topi_model::{ArticleId, ArticleSet, GroupId, Mark, MarkChange};
 use topi_rules::subject::{fuzzy, without_re};
@@ -120,8 +120,8 @@ pub struct Visit {
     pub region: Option<ArticleId>,
     /// The articles that were never listed before this visit.
     pub unseen: ArticleSet,
-    /// How each article came to be read in this visit: one of `RrKXYCM`.
-    pub signs: HashMap<ArticleId, char>,
+    /// How each article came to be read in this visit.
+    pub signs: Signs,
     /// What `Q` takes back.
     pub changes: Vec<MarkChange>,
     /// New articles are being fetched for the summary.
@@ -180,7 +180,7 @@ impl Visit {
             region: None,
             marked: ArticleSet::default(),
             unseen: ArticleSet::default(),
-            signs: HashMap::new(),
+            signs: Signs::default(),
             changes: Vec::new(),
             is_taking_in: false,
             awaits: None,
@@ -324,13 +324,13 @@ impl Visit {
     pub fn region_rows(&self) -> Option<Range<usize>> {
         let (anchor, here) = (self.summary.row_of(self.region?)?, self.row().ok()?);
         let last = anchor.max(here);
-        let end = if self.is_folded(last) { self.summary.rows()[last].end } else { last + 1 };
+        let end = if self.is_folded(last) { self.summary.rows()[last].end() } else { last + 1 };
         Some(anchor.min(here)..end)
     }
 
     /// The row at the cursor and all under it.
     pub fn subthread(&self) -> Outcome<Range<usize>> {
-        self.row().map(|row| row..self.summary.rows()[row].end)
+        self.row().map(|row| row..self.summary.rows()[row].end())
     }
 
     /// Those of [`Self::subthread`] that a command on the thread reaches.
@@ -348,7 +348,7 @@ impl Visit {
 
     /// `row`, its parent, and so on to the root.
     pub fn ancestry(&self, row: usize) -> impl Iterator<Item = usize> {
-        std::iter::successors(Some(row), |&row| self.summary.rows()[row].parent)
+        std::iter::successors(Some(row), |&row| self.summary.rows()[row].parent())
     }
 
     pub fn ids(&self, rows: impl IntoIterator<Item = usize>) -> ArticleSet {

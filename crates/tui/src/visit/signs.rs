@@ -1,8 +1,8 @@
 //! The signs in the first two columns of a summary.
 
-use std::collections::HashMap;
 use std::sync::Arc;
 
+use topi_core::Signs;
 use topi_model::{ArticleId, ArticleSet, GroupMarks};
 use topi_rules::{primary_mark, secondary_mark};
 
@@ -11,7 +11,7 @@ use crate::group_list::GroupList;
 
 /// What a visit adds to an article's marks.
 struct OfVisit<'a> {
-    signs: &'a HashMap<ArticleId, char>,
+    signs: &'a Signs,
     marked: &'a ArticleSet,
     unseen: &'a ArticleSet,
 }
@@ -21,7 +21,7 @@ impl OfVisit<'_> {
         let marks = group.map(|group| group.of(id.number)).unwrap_or_default();
         let primary = match primary_mark(marks) {
             _ if group.is_none_or(|group| !group.present.contains(id.number)) => 'G',
-            'O' => self.signs.get(&id).copied().unwrap_or('O'),
+            'O' => self.signs.get(id).unwrap_or('O'),
             sign => sign,
         };
         let picked = self.marked.contains(id).then_some('#');

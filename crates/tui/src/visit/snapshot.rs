@@ -45,6 +45,18 @@ impl Visit {
         let old = std::mem::replace(&mut self.summary, Arc::new(summary));
         let is_pinned = self.is_pinned_to_top();
         self.set_lines(if folds == self.folded { lines } else { self.folded.lines(&self.summary) });
-        self.rest_at_first_of(outward(&old, row).filter(|_| !is_pinned));
+        if is_pinned {
+            return self.rest_at(0);
+        }
+        // A limit may have left a few articles, all far from the cursor.
+        let new = self.summary.clone();
+        let near = outward(&old, row).take(new.rows().len());
+        let far = std::iter::once(()).flat_map(|()| {
+            let old_rows = (0..new.rows().len()).filter_map(|it| old.row_of(new.article(it).id));
+            let mut old_rows = Vec::from_iter(old_rows);
+            old_rows.sort_unstable_by_key(|&it| (it < row, it.abs_diff(row)));
+            old_rows.into_iter().map(|it| old.article(it).id)
+        });
+        self.rest_at_first_of(near.chain(far));
     }
 }

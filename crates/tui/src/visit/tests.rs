@@ -31,7 +31,7 @@ fn some_articles(random: &mut Rng) -> Vec<Article> {
             parent / 8
         );
         let overview = Message::parse(head.into(), None).overview(random.i64(0..1000));
-        Article { id, copies: Vec::new(), overview, score: 0 }
+        Article::new(id, overview)
     };
     ids.iter().map(article).collect()
 }
@@ -135,4 +135,24 @@ fn threads_keep_their_total_scores() {
         set_scores(&mut afresh, |article| summary.articles()[article].score);
         assert_eq!(summary.rows(), afresh);
     });
+}
+
+#[test]
+fn a_limit_by_a_job_leaves_the_cursor_where_one_on_the_screen_would() {
+    for seed in 0..200 {
+        let random = &mut Rng::with_seed(seed);
+        let summary = Summary::new(some_articles(random), true, Threading::default());
+        let (kept, Some(row)) = (some_ids(random), random.choice(0..summary.rows().len())) else {
+            continue;
+        };
+        let [mut at_once, mut by_job] = [summary.clone(), summary].map(|summary| {
+            let origin = Origin::Group(GroupId(1), Fetched::new(NumberSet::new()));
+            let mut visit = Visit::new(origin, summary);
+            visit.go_to(row);
+            visit
+        });
+        at_once.rearrange(|summary| summary.push_limit(kept.clone()));
+        by_job.adopt(by_job.snapshot().revise(|summary| summary.push_limit(kept)).0);
+        assert_eq!(by_job.cursor(), at_once.cursor(), "seed {seed}");
+    }
 }

@@ -18,7 +18,7 @@ const PRESSES: usize = 1500;
 /// An opening is seen by a new Message-ID, and after this many two neighbours share theirs.
 const OPENINGS: usize = 1000;
 const ROUNDS: usize = 11;
-const FRAME_MS: f64 = 1000.0 / 60.0;
+pub const FRAME_MS: f64 = 1000.0 / 60.0;
 
 /// The keys for each action in one program.
 struct Keys {

@@ -8,6 +8,7 @@ pub mod local;
 pub mod newsletter;
 pub mod scale;
 mod scale_keys;
+mod scale_stalls;
 pub mod search;
 pub mod sending;
 pub mod slow_link;

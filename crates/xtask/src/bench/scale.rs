@@ -4,13 +4,14 @@ use std::ffi::OsStr;
 use std::fs::{self, File};
 use std::io::{BufWriter, Write};
 use std::path::{Path, PathBuf};
-use std::time::Instant;
+use std::time::{Duration, Instant};
 
 use topi_model::mail::{header_name, split_head};
-use topi_testkit::{Dovecot, Home, Inn, Proxy, Screen};
+use topi_testkit::{Dovecot, Home, Inn, Proxy, Screen, eventually};
 
+use crate::bench::keys::FRAME_MS;
 use crate::bench::local::{FUZZY_QUERIES, LISTS, fuzzy_search};
-use crate::bench::scale_keys as keys;
+use crate::bench::{scale_keys as keys, scale_stalls as stalls};
 use crate::measure::{
     Cost, TARGETS, at_most, command, cost, first_screen, median, medians, messages, mib_on_disk,
     peak_mib, remove_state, timed,
@@ -22,6 +23,7 @@ const SAME_AT_END: usize = 1000;
 const ROUND_AT_END: usize = 9999;
 pub const LATEST_DATE: i64 = 1_780_000_000;
 const FUZZY_TARGET: &str = "A million: worst fuzzy query with snippets";
+const CONFIG: &str = "[server.big]\ntype = 'mbox'\npath = 'big.mbox'\nread-only = true\n";
 const SEPARATOR: &str = "From bench@example.org Tue Mar  5 09:07:00 2024\n";
 
 #[derive(clap::Args)]
@@ -37,6 +39,10 @@ pub struct Arguments {
     /// Only the fuzzy queries, after one sync
     #[arg(long, conflicts_with = "extremes")]
     fuzzy: bool,
+    /// Only the memory of listing, the first screen of a large search, and the keys that act on a
+    /// whole summary, after one sync
+    #[arg(long, conflicts_with_all = ["extremes", "fuzzy"])]
+    summaries: bool,
 }
 
 /// A copy of a message with ids, a subject and a few words of its own, written at `date`.
@@ -84,7 +90,7 @@ pub fn write_mbox(path: &Path, messages: impl Iterator<Item = Vec<u8>>) {
 fn store(home: &Home, messages: impl Iterator<Item = Vec<u8>>) {
     remove_state(home);
     write_mbox(&home.path("big.mbox"), messages);
-    home.write("config.toml", "[server.big]\ntype = 'mbox'\npath = 'big.mbox'\nread-only = true\n");
+    home.write("config.toml", CONFIG);
 }
 
 /// The time from pressing `keys` until `text` is on the screen.
@@ -134,6 +140,25 @@ impl Size {
         let mut screen = at_group_list(&self.home);
         (response(&mut screen, "C-u RET", &self.title()), screen)
     }
+
+    /// With `keep-read` the newest articles show first. This waits until the rest have joined them.
+    fn fill(&self) -> Cost {
+        self.home.write("config.toml", format!("{CONFIG}[summary]\nkeep-read = true\n"));
+        let (mut screen, started) = (at_group_list(&self.home), Instant::now());
+        screen.press("RET").see(&self.title());
+        let all = format!("{} marked", self.count);
+        eventually(&all, || screen.press("M P b").text().contains(&all));
+        let seconds = started.elapsed().as_secs_f64();
+        // The new articles are scored once they are listed.
+        std::thread::sleep(Duration::from_millis(500));
+        self.home.write("config.toml", CONFIG);
+        Cost { seconds, cpu_seconds: f64::NAN, peak_mib: peak_mib(&screen) }
+    }
+
+    /// This changes the marks, so nothing can be measured after it.
+    fn longest_stall(&self) -> f64 {
+        stalls::measure(&mut self.list_all().1, self.count)
+    }
 }
 
 /// Prints and gives the median for each size.
@@ -161,6 +186,51 @@ fn slowest_fuzzy(sizes: &[Size; 2]) -> f64 {
     fuzzy.iter().map(|[_, large]| large.seconds * 1e3).fold(0.0, f64::max)
 }
 
+/// The costs of large summaries, at each size.
+struct Summaries {
+    listed: [Cost; 2],
+    filled: [Cost; 2],
+    printed: [Cost; 2],
+    searched: [Cost; 2],
+}
+
+impl Summaries {
+    fn measure(sizes: &[Size; 2]) -> Self {
+        let listed = row("Listing all, threaded", sizes, 11, |it| it.list_all().0);
+        let filled = row("The same with `keep-read`", sizes, 3, Size::fill);
+        let list = |it: &Size| command(&it.home, "topi|list|INBOX|--all");
+        for size in sizes.iter() {
+            assert_eq!(timed(&mut list(size)).1.lines().count(), size.count);
+        }
+        let printed = row("The same with `topi list`", sizes, 11, |it| cost(&it.home, &list(it)));
+        let hits = |it: &Size| timed(&mut command(&it.home, "topi|search|--count|patch")).1;
+        let search =
+            |it: &Size, text: &str| response(&mut at_group_list(&it.home), "G A patch RET", text);
+        let [small, large] = sizes.each_ref().map(hits);
+        let name =
+            format!("First screen of a search with {} and {} hits", small.trim(), large.trim());
+        let searched = row(&name, sizes, 11, |it| search(it, "A W to its group"));
+        row("Until all its hits are listed", sizes, 3, |it| {
+            search(it, &format!("{} hits in", hits(it).trim()))
+        });
+        Self { listed, filled, printed, searched }
+    }
+
+    /// `stall` is the longest that a key has held up the screen, in ms.
+    fn judge(&self, stall: f64) {
+        let Self { listed, filled, printed, searched } = self;
+        let growth = |[small, large]: &[Cost; 2]| large.seconds / small.seconds;
+        let memory = listed[1].peak_mib.max(filled[1].peak_mib);
+        at_most("Tenfold mail: listing all", 12.0, growth(listed), "×");
+        at_most("A million: memory of listing all", 200.0, memory, " MiB");
+        at_most("Tenfold mail: printing all", 12.0, growth(printed), "×");
+        at_most("A million: memory of printing all", 600.0, printed[1].peak_mib, " MiB");
+        let first_screen = searched[1].seconds * 1e3;
+        at_most("A million: first screen of a search that most match", 200.0, first_screen, " ms");
+        at_most("A million: longest stall of a key, in frames", 2.0, stall / FRAME_MS, "×");
+    }
+}
+
 fn growth(sizes: [Size; 2]) {
     let sizes = &sizes;
     println!("| Messages | {} | {} |\n|---|--:|--:|", sizes[0].count, sizes[1].count);
@@ -181,22 +251,12 @@ fn growth(sizes: [Size; 2]) {
     let unread = row("First screen, 200 unread", sizes, 21, |it| {
         first_screen(&command(&it.home, "topi|INBOX"), &it.title(), "q q")
     });
-    let all = row("Listing all, threaded", sizes, 11, |it| it.list_all().0);
-    let list = |it: &Size| command(&it.home, "topi|list|INBOX|--all");
-    for size in sizes.iter() {
-        assert_eq!(timed(&mut list(size)).1.lines().count(), size.count);
-    }
-    let printed = row("The same with `topi list`", sizes, 11, |it| cost(&it.home, &list(it)));
-    let [small, large] =
-        sizes.each_ref().map(|it| timed(&mut command(&it.home, "topi|search|--count|patch")).1);
-    let name = format!("A search in the reader with {} and {} hits", small.trim(), large.trim());
-    row(&name, sizes, 3, |it| {
-        response(&mut at_group_list(&it.home), "G A patch RET", "A W to its group")
-    });
+    let summaries = Summaries::measure(sizes);
     row("The same with `topi search`, as JSON", sizes, 3, |it| {
         cost(&it.home, &command(&it.home, "topi|search|--format=json|patch"))
     });
     let key_ratios = keys::measure(|| sizes.each_ref().map(|size| size.list_all().1));
+    let stall = sizes[1].longest_stall();
 
     println!("{TARGETS}");
     let growth = |[small, large]: [Cost; 2]| large.seconds / small.seconds;
@@ -205,10 +265,7 @@ fn growth(sizes: [Size; 2]) {
     at_most("Tenfold mail: newest 50 hits", 3.0, growth(newest), "×");
     at_most(FUZZY_TARGET, 100.0, fuzzy, " ms");
     at_most("Tenfold mail: first screen with 200 unread", 2.0, growth(unread), "×");
-    at_most("Tenfold mail: listing all", 12.0, growth(all), "×");
-    at_most("A million: memory of listing all", 600.0, all[1].peak_mib, " MiB");
-    at_most("Tenfold mail: printing all", 12.0, growth(printed), "×");
-    at_most("A million: memory of printing all", 600.0, printed[1].peak_mib, " MiB");
+    summaries.judge(stall);
     keys::judge(key_ratios);
 }
 
@@ -283,10 +340,19 @@ fn sizes(home: &Home, corpus: &Path, count: usize) -> [Size; 2] {
     [count / 10, count].map(|count| Size::new(topi.get_program(), &corpus, count))
 }
 
-pub fn run(home: &Home, Arguments { corpus, messages: count, extremes, fuzzy }: Arguments) {
-    if fuzzy {
+pub fn run(
+    home: &Home,
+    Arguments { corpus, messages: count, extremes, fuzzy, summaries }: Arguments,
+) {
+    if fuzzy || summaries {
         let sizes = sizes(home, &corpus, count);
         row("First sync", &sizes, 1, |it| cost(&it.home, &command(&it.home, "topi|sync")));
+        if summaries {
+            let figures = Summaries::measure(&sizes);
+            let stall = sizes[1].longest_stall();
+            println!("{TARGETS}");
+            return figures.judge(stall);
+        }
         let slowest = slowest_fuzzy(&sizes);
         println!("{TARGETS}");
         return at_most(FUZZY_TARGET, 100.0, slowest, " ms");

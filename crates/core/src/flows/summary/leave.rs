@@ -1,19 +1,14 @@
 //! What follows from having read a summary. Each step stands alone, since the reader runs them on
 //! different threads and lets the user take some back.
 
-use std::collections::HashMap;
-
-use topi_mirror::{Article, Reach, Result, Task};
-use topi_model::{ArticleId, ArticleSet, GroupId, GroupMarks};
+use topi_mirror::{Reach, Result, Task};
+use topi_model::{ArticleSet, GroupId, GroupMarks, TextReader};
 use topi_rules::primary_mark;
 use topi_rules::score::adapt::Fate;
 
 use crate::services::expiry::{Expired, Expiring};
 use crate::services::score_files::GroupRules;
-use crate::{Client, Summary};
-
-/// How each article came to be read during the visit, as the sign in its first column.
-pub type Signs = HashMap<ArticleId, char>;
+use crate::{Client, Signs, Summary};
 
 /// One real group of a summary that is being left.
 pub struct Visited<'a> {
@@ -33,7 +28,7 @@ pub fn adapt_scores(
     let mut lessons = Vec::new();
     for article in summary.articles().iter().filter(|article| article.id.group == group.id) {
         let sign = match primary_mark(group.marks.of(article.id.number)) {
-            'O' => signs.get(&article.id).copied().unwrap_or('O'),
+            'O' => signs.get(article.id).unwrap_or('O'),
             sign => sign,
         };
         if let Some(fate) = Fate::of_sign(sign)
@@ -52,16 +47,21 @@ pub fn adapt_scores(
 /// their duplicates in other groups are suppressed.
 pub fn note_read(
     client: &Client,
-    touched: &[Article],
+    summary: &Summary,
+    touched: &ArticleSet,
     signs: &Signs,
     unread: &ArticleSet,
 ) -> Result<()> {
-    let mut messages = Vec::new();
-    for article in touched.iter().filter(|article| article.overview.copy_key().is_some()) {
-        let message_id = article.overview.message_id().to_owned();
+    let (mut messages, texts) = (Vec::new(), TextReader::default());
+    for article in summary.among(touched) {
+        let overview = texts.whole(&article.overview);
+        if overview.copy_key().is_none() {
+            continue;
+        }
+        let message_id = overview.message_id().to_owned();
         if unread.contains(article.id) {
             messages.push((message_id, None));
-        } else if signs.get(&article.id) != Some(&'M') {
+        } else if signs.get(article.id) != Some('M') {
             messages.push((message_id, Some(article.id)));
         }
     }

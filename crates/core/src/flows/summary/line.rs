@@ -30,6 +30,8 @@ pub struct Line<'a> {
     pub has_attachment: bool,
     pub rows: &'a [Row],
     pub row: usize,
+    /// Of the row itself, which need not be that of `article`.
+    pub score: i64,
     /// The subject of the line above, unless this is the first in view.
     pub subject_above: Option<&'a str>,
     /// The first two columns.
@@ -66,6 +68,7 @@ impl<'a> Filler<'a> {
             tree_pieces: &self.settings.thread_tree,
             user_dates: &self.settings.user_date,
             mark_signs: &self.settings.marks,
+            score: line.score,
             default_score: self.client.config.score.default_score,
             other: &|field| match function_of(field) {
                 Some(name) => Some((line.function_text)(name)),

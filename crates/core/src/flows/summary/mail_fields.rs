@@ -113,7 +113,7 @@ mod tests {
         let articles = Vec::from_iter(authors.iter().map(|author| {
             let text = format!("From: {author}\nTo: Cy Wu <cy@example.org>\n\n");
             let overview = Message::parse(text.into(), None).overview(0);
-            Article { id: ArticleId::new(GroupId(1), 1), copies: Vec::new(), overview, score: 0 }
+            Article::new(ArticleId::new(GroupId(1), 1), overview)
         }));
         let members = articles.iter().map(|article| Member { article, marks: MarkSet::NONE });
         people(&Vec::from_iter(members), &|address| address.starts_with("ann"))

@@ -183,15 +183,22 @@ pub fn unscored(
     Ok(Opened { group: Some(group), own_settings, ..Opened::new(summary) })
 }
 
-/// Search results, the latest thread first, and then the `fuzzy` ones in their order. They are
-/// scored, but none is hidden.
-pub fn of_hits(client: &Client, hits: &[Hit], fuzzy: &[Hit], task: &Task) -> Result<Opened> {
+/// Search results, the latest thread first. After them come, in their order, the fuzzy hits that
+/// `fuzzy` gives for the summary of the exact ones. All are scored, but none is hidden.
+pub fn of_hits(
+    client: &Client,
+    hits: &[Hit],
+    fuzzy: &mut dyn FnMut(&Summary) -> Result<Vec<Hit>>,
+    task: &Task,
+) -> Result<Opened> {
     let sort = Sort { key: SortKey::MostRecentDate, reverse: false };
     let threading = Threading { sort, ..client.config.summary.threading() };
-    let articles = client.search.articles_of_hits(hits, task)?;
+    let threading = with_placeholders(threading, &client.config.summary);
+    let articles = client.search.articles_to_list(hits, task)?;
     let mut opened = Opened::new(Summary::new(articles, true, threading));
+    let fuzzy = fuzzy(&opened.summary)?;
     if !fuzzy.is_empty() {
-        opened.summary.add_fuzzy(client.search.articles_of_hits(fuzzy, task)?);
+        opened.summary.add_fuzzy(client.search.articles_of_hits(&fuzzy, task)?);
     }
     let offline = task.within(Reach::None);
     let scored =
@@ -237,6 +244,15 @@ pub fn for_listing(
         query: display.query,
     };
     Ok((build(client, recipe, task)?, contents.groups.len()))
+}
+
+/// `threading` with the lines that are no articles, if the settings ask for any.
+fn with_placeholders(threading: Threading, settings: &SummaryConfig) -> Threading {
+    let (false_root, sparse) = (settings.false_root, settings.sparse_threads);
+    if false_root != FalseRoot::Dummy && sparse == Sparse::Off {
+        return threading;
+    }
+    Threading { false_root, dummy_for_all: settings.false_root_always, sparse, ..threading }
 }
 
 impl Purpose<'_> {
@@ -395,13 +411,9 @@ impl Opened {
     fn arrange(&mut self, client: &Client, purpose: Purpose, task: &Task) -> Result<()> {
         let settings = self.own_settings.as_ref().unwrap_or(&client.config.summary);
         if matches!(purpose, Purpose::Reading) {
-            if settings.false_root == FalseRoot::Dummy || settings.sparse_threads != Sparse::Off {
-                self.summary.set_threading(Threading {
-                    false_root: settings.false_root,
-                    dummy_for_all: settings.false_root_always,
-                    sparse: settings.sparse_threads,
-                    ..self.summary.threading()
-                });
+            let threading = with_placeholders(self.summary.threading(), settings);
+            if threading != self.summary.threading() {
+                self.summary.set_threading(threading);
             }
             self.summary.add_copies(&client.annotations.crossposts()?);
         }

@@ -49,7 +49,8 @@ pub fn of_real(
             numbers = mirrored;
         }
     }
-    client.mirror.articles(&group.select(client.summaries.to_fetch(group, numbers, task)), task)
+    let wanted = group.select(client.summaries.to_fetch(group, numbers, task));
+    client.mirror.articles_to_list(&wanted, task)
 }
 
 /// The newest articles of each real group, as far as they can be had without a server.
@@ -95,7 +96,7 @@ pub fn of_virtual(
     }
     let mut hits = fold_copies(client, &wanted, task)?;
     keep_selected(&mut hits, selection.unwrap_or(Selection::All));
-    client.search.articles_of_hits(&hits, task)
+    client.search.articles_to_list(&hits, task)
 }
 
 /// What a listing takes of a source.
@@ -132,7 +133,7 @@ pub fn for_listing(
     let mut articles = if wanted.folds_copies {
         client.search.articles_of_hits(&fold_copies(client, &selected, task)?, task)?
     } else {
-        client.mirror.articles(&selected, task)?
+        client.mirror.articles_to_list(&selected, task)?
     };
     if articles.len() > limit {
         articles.sort_by_key(|article| Reverse(article.overview.date));
@@ -159,7 +160,7 @@ pub fn add_old_headers(
         let first = fetched.numbers_in(group.id).min().unwrap_or(0);
         numbers.remove_smallest(numbers.range_cardinality(..first).saturating_sub(count));
     }
-    let old = client.mirror.articles(&(&group.select(numbers) - &fetched), task)?;
+    let old = client.mirror.articles_to_list(&(&group.select(numbers) - &fetched), task)?;
     summary.add_ancestors(old, which);
     Ok(())
 }

@@ -22,7 +22,7 @@ impl PatchSets {
     ) -> Result<String> {
         article.overview.copy_key().ok_or(PatchError::NoMessageId)?;
         let mut archive = archive.map(String::from);
-        for id in [article.id].iter().chain(&article.copies) {
+        for id in [article.id].iter().chain(article.copies.iter()) {
             let parameters = self.layout.parameters(&self.mirror.known_group(id.group)?.name);
             archive = archive.or(parameters.text("archive-url").map(String::from));
         }

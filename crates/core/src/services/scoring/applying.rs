@@ -10,7 +10,7 @@ use serde::Serialize;
 use serde_json::json;
 use topi_mirror::articles::Overviews;
 use topi_mirror::{Article, Group, Reach, Result, Task};
-use topi_model::{ArticleId, ArticleSet, GroupId, NumberSet, Overview};
+use topi_model::{ArticleId, ArticleSet, GroupId, IdHash, NumberSet, Overview};
 use topi_rules::score::{Effect, Run, ScoreEntry, ScoreFile};
 
 use super::Scorer;
@@ -194,7 +194,8 @@ impl Scorer {
         }
         for (rules, runs) in shares.into_values() {
             let default = rules.levels.default_score.unwrap_or(0);
-            for run in &runs {
+            // Zeros that are never written take no memory.
+            for run in runs.iter().filter(|_| default != self.settings.default_score) {
                 scoring.scores[run.clone()].fill(default);
             }
             let positions = runs.into_iter().flatten();
@@ -225,10 +226,10 @@ impl Scorer {
         while let Some(article) = next {
             line.push(article.clone());
             taken.insert(article.id);
-            let parent = article.overview.references().next_back();
+            let parent = article.overview.links().references().next_back();
             next = summary
                 .iter()
-                .find(|it| Some(it.overview.message_id()) == parent && !taken.contains(it.id));
+                .find(|it| Some(it.overview.id_hash()) == parent && !taken.contains(it.id));
         }
         Ok(self.scoring_of(&line, request, task)?.trace)
     }
@@ -271,12 +272,12 @@ impl Scorer {
         if earlier.is_empty() {
             return Ok(Vec::new());
         }
-        let mut wanted: HashSet<String> =
-            articles.iter().flat_map(|it| it.overview.references()).map(String::from).collect();
+        let mut wanted: HashSet<IdHash> =
+            articles.iter().flat_map(|it| it.overview.links().references()).collect();
         let mut ancestors = Vec::new();
         for (id, overview) in self.mirror.overviews(&earlier, task)?.into_iter().rev() {
-            if wanted.contains(overview.message_id()) {
-                wanted.extend(overview.references().map(String::from));
+            if wanted.contains(&overview.id_hash()) {
+                wanted.extend(overview.links().references());
                 ancestors.push((id, overview));
             }
         }

@@ -102,10 +102,11 @@ impl Scoring {
         let overviews: Vec<&Overview> = articles.iter().map(|article| &article.overview).collect();
         let rows = arrange(&overviews, Threading { gather: Gather::None, ..Threading::default() });
         let mut low = ArticleSet::default();
-        for thread in rows.chunk_by(|_, next| next.parent.is_some()) {
-            let total = thread.iter().map(|row| score_of(row.article)).fold(0, i64::saturating_add);
-            if is_below(total, self.levels(articles[thread[0].article].id).thread_expunge_below) {
-                low.extend(thread.iter().map(|row| articles[row.article].id));
+        for thread in rows.chunk_by(|_, next| next.parent().is_some()) {
+            let total =
+                thread.iter().map(|row| score_of(row.article())).fold(0, i64::saturating_add);
+            if is_below(total, self.levels(articles[thread[0].article()].id).thread_expunge_below) {
+                low.extend(thread.iter().map(|row| articles[row.article()].id));
             }
         }
         low

@@ -150,6 +150,31 @@ impl Searcher {
         self.with_search(query, within, task, |search| search.stream(Order::Newest, so_far))
     }
 
+    /// The hits among the latest mail in topi's index, if they promise `many` in all. This takes
+    /// a few milliseconds however much mail there is, asks no server and tells of nothing.
+    pub fn foretaste(
+        &self,
+        query: &Query,
+        within: &ArticleSet,
+        many: u64,
+        task: &Task,
+    ) -> Result<Vec<Hit>> {
+        let is_plain = query.limit.is_none() && query.raw.is_none() && !query.whole_threads;
+        if within.len() < many || !is_plain || query.expr.has_thread_terms() {
+            return Ok(Vec::new());
+        }
+        let quiet = Task::new(task.control.clone(), Reach::None);
+        let view = self.view(query, &quiet)?;
+        let within = within - &places::left_out(query, within, &view);
+        let within = &within & &Group::articles_of(view.groups.values());
+        let Some(Indexed { snapshot, articles, .. }) = self.indexed(&within, &view)? else {
+            return Ok(Vec::new());
+        };
+        let shares = vec![Share { engine: &snapshot, articles, expr: &query.expr }];
+        let search = Search { query, shares, mirror: &view, control: &task.control };
+        self.minding_damage(|| search.foretaste(many))
+    }
+
     /// How many hits [`Self::hits`] would give.
     pub fn count(&self, query: &Query, within: &ArticleSet, task: &Task) -> Result<usize> {
         self.with_search(query, within, task, |search| search.count())
@@ -335,7 +360,19 @@ impl Searcher {
         let mut articles = self.mirror.articles(&hits.iter().map(|hit| hit.id).collect(), task)?;
         articles.sort_by_cached_key(|article| rank[&article.id]);
         for article in &mut articles {
-            article.copies.clone_from(&hits[rank[&article.id]].copies);
+            article.copies = hits[rank[&article.id]].copies.iter().copied().collect();
+        }
+        Ok(articles)
+    }
+
+    /// Like [`Self::articles_of_hits`], for a summary. They come in order of group and number.
+    pub fn articles_to_list(&self, hits: &[Hit], task: &Task) -> Result<Vec<Article>> {
+        let ids = hits.iter().map(|hit| hit.id).collect();
+        let mut articles = self.mirror.articles_to_list(&ids, task)?;
+        for hit in hits.iter().filter(|hit| !hit.copies.is_empty()) {
+            if let Ok(at) = articles.binary_search_by_key(&hit.id, |article| article.id) {
+                articles[at].copies = hit.copies.iter().copied().collect();
+            }
         }
         Ok(articles)
     }

@@ -138,7 +138,7 @@ impl Postings {
             let place = *places.entry(article.overview.id_hash()).or_insert(articles.len());
             match articles.get_mut(place) {
                 Some(first) if first.with_copies().any(|id| id == article.id) => {}
-                Some(first) => first.copies.push(article.id),
+                Some(first) => first.copies.to_mut().push(article.id),
                 None => articles.push(article),
             }
         }
@@ -164,7 +164,7 @@ impl Postings {
 
     /// The `patch-directory` of some group that the series is in.
     pub fn repository_for(&self, series: &Series) -> Option<PathBuf> {
-        let mut ids = [&series.first.id].into_iter().chain(&series.first.copies);
+        let mut ids = [&series.first.id].into_iter().chain(series.first.copies.iter());
         ids.find_map(|id| self.repository_of(id.group))
     }
 

@@ -1,13 +1,12 @@
 //! What happens to spam and ham as a group is left.
 
-use std::collections::HashMap;
-
 use topi_mirror::{Group, Reach, Result, Task};
-use topi_model::{ArticleId, ArticleSet, GroupName, Mark, MarkEdit, MarkSet};
+use topi_model::{ArticleSet, GroupName, Mark, MarkEdit, MarkSet};
 use topi_spam::Class;
 use topi_store::Filing;
 
 use super::{SpamTrainer, TrainingError};
+use crate::Signs;
 use crate::services::spam::{RESCUED, Rules, identity};
 
 /// What was done on leaving.
@@ -29,12 +28,7 @@ fn sign_of(marks: MarkSet, visit_sign: Option<char>) -> char {
 impl SpamTrainer {
     /// Trains, moves and expires the articles of a summary that is left, by the rules of each
     /// one's group. `signs` tell how articles came to be read in that visit.
-    pub fn process(
-        &self,
-        articles: &ArticleSet,
-        signs: &HashMap<ArticleId, char>,
-        task: &Task,
-    ) -> Result<Processed> {
+    pub fn process(&self, articles: &ArticleSet, signs: &Signs, task: &Task) -> Result<Processed> {
         let mut processed = Processed::default();
         for group in self.mirror.groups()? {
             let numbers = articles.numbers_in(group.id) & &group.marks.present;
@@ -44,7 +38,7 @@ impl SpamTrainer {
             let rules = self.spam.rules(&group.name);
             let (mut spam, mut ham) = (ArticleSet::default(), ArticleSet::default());
             for id in group.select(numbers).iter() {
-                let sign = sign_of(group.marks.of(id.number), signs.get(&id).copied());
+                let sign = sign_of(group.marks.of(id.number), signs.get(id));
                 if rules.spam.signs.contains(sign) {
                     spam.insert(id);
                 } else if rules.ham.signs.contains(sign) {

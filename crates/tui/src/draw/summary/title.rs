@@ -95,7 +95,10 @@ pub fn mode_line_field(app: &App, visit: &Visit, field: &str) -> Option<String> 
         },
         "d" => having(Mark::Dormant).to_string(),
         "t" => having(Mark::Ticked).to_string(),
-        "r" => visit.signs.keys().filter(|&&id| !app.groups.is_unread(id)).count().to_string(),
+        "r" => {
+            let signed = visit.signs.articles();
+            (signed.len() - app.groups.unread_among(&signed).len()).to_string()
+        }
         "E" => summary.expunged().len().to_string(),
         "V" => concat!("topi ", env!("CARGO_PKG_VERSION")).into(),
         _ if let Some(name) = function_of(field) => visit.functions.text(None, name),

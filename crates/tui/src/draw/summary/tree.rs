@@ -18,7 +18,7 @@ use crate::theme;
 use crate::visit::Visit;
 
 fn slots(rows: &[Row], thread: Range<usize>) -> Vec<usize> {
-    let is_leaf = |row: usize| usize::from(rows[row].end == row + 1);
+    let is_leaf = |row: usize| usize::from(rows[row].end() == row + 1);
     thread.scan(0, |leaves, row| Some(std::mem::replace(leaves, *leaves + is_leaf(row)))).collect()
 }
 
@@ -28,7 +28,7 @@ impl Visit {
         let (direction, thread, rows) = (self.tree?, self.thread().ok()?, self.summary().rows());
         let lines = match direction {
             TreeDirection::Horizontal => slots(rows, thread).last()? + 1,
-            TreeDirection::Vertical => rows[thread].iter().map(|row| row.depth).max()? * 2 + 1,
+            TreeDirection::Vertical => rows[thread].iter().map(|row| row.depth()).max()? * 2 + 1,
         };
         Some(u16::try_from(lines + 1).unwrap_or(u16::MAX))
     }
@@ -87,7 +87,7 @@ pub(super) fn paint(painter: &Painter, area: Rect, buffer: &mut Buffer) {
         (visit.summary().rows(), &visit.settings(&painter.app.client).tree_line_format);
     let label = |row| plain_text(&painter.spans(format, painter.signed(row), None));
     let (node, slots) = (width(&label(here)).max(1), slots(rows, thread.clone()));
-    let place = |row: usize| match (direction, rows[row].depth, slots[row - thread.start]) {
+    let place = |row: usize| match (direction, rows[row].depth(), slots[row - thread.start]) {
         (TreeDirection::Horizontal, depth, slot) => (depth * (node + 2), slot),
         (TreeDirection::Vertical, depth, slot) => (slot * (node + 1), depth * 2),
     };
@@ -99,8 +99,8 @@ pub(super) fn paint(painter: &Painter, area: Rect, buffer: &mut Buffer) {
 
     for row in thread.clone() {
         let (x, y) = place(row);
-        if let Some(parent) = rows[row].parent {
-            let next = Some(rows[row].end).filter(|&next| next < rows[parent].end).map(place);
+        if let Some(parent) = rows[row].parent() {
+            let next = Some(rows[row].end()).filter(|&next| next < rows[parent].end()).map(place);
             let joint = usize::from(row > parent + 1) * 2 + usize::from(next.is_some());
             let (end_x, end_y) = next.unwrap_or_default();
             if direction == TreeDirection::Horizontal {

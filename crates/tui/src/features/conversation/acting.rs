@@ -94,7 +94,7 @@ fn reached_by(app: &App, verb: Verb) -> Outcome<Vec<Article>> {
             own.extend(copies.pop());
         }
         for id in own {
-            articles.push(Article { id, copies: std::mem::take(&mut copies), ..article.clone() });
+            articles.push(Article { id, copies: copies.drain(..).collect(), ..article.clone() });
         }
     }
     Ok(articles)

@@ -64,9 +64,9 @@ pub fn gather(
         drop(job);
         // A message that has been moved meanwhile is found where it is now.
         for article in &mut articles {
-            article.copies.retain(|&id| app.groups.is_present(id));
+            article.copies.to_mut().retain(|&id| app.groups.is_present(id));
             if !app.groups.is_present(article.id) && !article.copies.is_empty() {
-                article.id = article.copies.remove(0);
+                article.id = article.copies.to_mut().remove(0);
             }
         }
         articles.retain(|article| app.groups.is_present(article.id));
@@ -262,9 +262,8 @@ pub fn mark_what_is_shown(app: &mut App) -> Outcome {
     }
     let mut changes = app.groups.changes(&shown, MarkEdit::new(Mark::Read, true));
     changes.extend(auto_expire_changes(app, &shown));
-    for id in app.groups.unread_among(&shown).iter() {
-        app.visit()?.signs.insert(id, 'R');
-    }
+    let unread = app.groups.unread_among(&shown);
+    app.visit()?.signs.set(&unread, 'R');
     app.change_in_visit(changes);
     Ok(())
 }

@@ -53,7 +53,7 @@ pub fn insert(app: &mut App, age: Age) -> Outcome {
         let most = most.unwrap_or(group.window().len());
         let wanted = wanted.iter().skip(wanted.len().saturating_sub(most) as usize).collect();
         Ok((
-            client.mirror.articles(&wanted, task)?,
+            client.mirror.articles_to_list(&wanted, task)?,
             if age == Age::New { present } else { earlier },
         ))
     };
@@ -80,7 +80,7 @@ pub fn insert_marked(app: &mut App, mark: Mark) -> Outcome {
         None => app.this_visit()?.having(&app.groups, mark),
     };
     let wanted = &marked - visit.summary().shown();
-    let work = move |client: &Client, task: &Task| client.mirror.articles(&wanted, task);
+    let work = move |client: &Client, task: &Task| client.mirror.articles_to_list(&wanted, task);
     app.start(Kind::Open, "Reading", work, move |app, articles| {
         let noun = format!("{} article", mark.name());
         let added = format!("Added {}", counted(articles.len() as u64, &noun));

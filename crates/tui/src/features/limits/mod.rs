@@ -5,7 +5,7 @@ mod inserting;
 use topi_core::services::grep::GrepScope;
 use topi_core::{Article, Client, Summary, Task};
 use topi_model::text::counted;
-use topi_model::{ArticleSet, Field, Mark};
+use topi_model::{ArticleSet, Field, Mark, TextReader};
 use topi_query::{Purpose, Query};
 
 use super::process_marks::targets;
@@ -125,10 +125,13 @@ fn by_regexp(app: &mut App, what: &str, fields: &'static [Field]) -> Outcome {
     Prompt::new(label(what, filter), "limit", move |app, text| {
         let regex = topi_query::regex(text)?;
         app.rearrange(LIMITING, move |summary| {
+            let texts = TextReader::default();
+            let matches = |article: &Article| {
+                let overview = texts.whole(&article.overview);
+                fields.iter().any(|&field| regex.is_match(overview.get(field)))
+            };
             let is_kept = |article: &&Article| {
-                let matches = |&field: &Field| regex.is_match(article.overview.get(field));
-                summary.shown().contains(article.id)
-                    && fields.iter().any(matches) == (filter == Filter::Keep)
+                summary.shown().contains(article.id) && matches(article) == (filter == Filter::Keep)
             };
             let kept = summary.articles().iter().filter(is_kept).map(|it| it.id).collect();
             push_limit(summary, kept)
@@ -187,7 +190,7 @@ fn to_singletons(app: &mut App) -> Outcome {
     let filter = Filter::of_prefix(app);
     let alone = |summary: &Summary| {
         let is_alone =
-            |row: usize| summary.rows()[row].depth == 0 && summary.rows()[row].end == row + 1;
+            |row: usize| summary.rows()[row].depth() == 0 && summary.rows()[row].end() == row + 1;
         summary.listed_where(|article| summary.row_of(article.id).is_some_and(is_alone))
     };
     app.inspect_summary(alone, move |app, alone| keep_or_exclude(app, &alone, filter))

@@ -11,12 +11,11 @@ use topi_model::{ArticleSet, Mark, MarkEdit};
 use super::moving::{next_unread_row, same_subject, show_unread};
 use super::process_marks::batch;
 use super::{bookmarks, expiry};
-use crate::app::App;
+use crate::app::{Action, App};
 use crate::choices::Direction;
 use crate::error::Outcome;
 use crate::keymap::{Mode, Topic, commands};
 use crate::prompts::ask_for_number;
-use crate::visit::Visit;
 
 pub use generic::GENERIC_MARKING;
 
@@ -30,12 +29,12 @@ pub const MARKING: Topic = Topic {
         "mark-dormant" ["?", "M ?"] "gnus-summary-mark-as-dormant" "Hide it until someone replies" => |app| mark_and_move(app, '?', 1);
         "mark-expirable" ["E", "M e", "M x"] "gnus-summary-mark-as-expirable" "Mark it read and expirable" => |app| mark_and_move(app, 'E', 1);
         "mark-unread" ["M-u", "M c", "M SPC"] "gnus-summary-clear-mark-forward" "Make it unread" => |app| mark_and_move(app, ' ', 1);
-        "kill-subject-and-read-on" ["k", "M k"] "gnus-summary-kill-same-subject-and-select" "Mark this subject read; show the next unread" => |app| kill_subject(app).and_then(|()| show_unread(app, Direction::Forward));
-        "kill-subject" ["C-k", "M K"] "gnus-summary-kill-same-subject" "Mark this subject read" => |app| kill_subject(app).and_then(|()| move_on(app, Direction::Forward, Next::Unread));
+        "kill-subject-and-read-on" ["k", "M k"] "gnus-summary-kill-same-subject-and-select" "Mark this subject read; show the next unread" => |app| kill_subject(app, |app| show_unread(app, Direction::Forward));
+        "kill-subject" ["C-k", "M K"] "gnus-summary-kill-same-subject" "Mark this subject read" => |app| kill_subject(app, |app| move_on(app, Direction::Forward, Next::Unread));
         "kill-thread" ["T k", "C-M-k"] "gnus-summary-kill-thread" "Mark the thread read from here; C-u: unread" => kill_thread;
-        "catch-up" ["M C"] "gnus-summary-catchup" "Mark every unread article listed read" => |app| catch_up(app, |visit| Ok(visit.all_rows()));
-        "catch-up-to-here" ["M H"] "gnus-summary-catchup-to-here" "Mark those above the cursor read" => |app| catch_up(app, |visit| Ok(0..visit.row()?));
-        "catch-up-from-here" ["M h"] "gnus-summary-catchup-from-here" "Mark those from the cursor on read" => |app| catch_up(app, |visit| Ok(visit.row()?..visit.all_rows().end));
+        "catch-up" ["M C"] "gnus-summary-catchup" "Mark every unread article listed read" => catch_up;
+        "catch-up-to-here" ["M H"] "gnus-summary-catchup-to-here" "Mark those above the cursor read" => |app| sign_unread(app, 0..app.this_visit()?.row()?, 'C');
+        "catch-up-from-here" ["M h"] "gnus-summary-catchup-from-here" "Mark those from the cursor on read" => |app| sign_unread(app, rows_from_cursor(app)?, 'C');
             "catch-up-all" ["M C-c"] "gnus-summary-catchup-all" "Mark all listed read, ticked and dormant too" => catch_up_all;
         "mark-region-read" ["C-w"] "gnus-summary-mark-region-as-read" "Mark the unread articles of the region read" => mark_region_read;
         "kill-below" ["M V k"] "gnus-summary-kill-below" "Mark those below a score read" => |app| by_score(app, Side::Below, 'K');
@@ -47,15 +46,13 @@ pub const MARKING: Topic = Topic {
     },
 };
 
-pub type Rows = fn(&Visit) -> Outcome<Range<usize>>;
-
 /// The signs that only tell how an article came to be read.
 const KINDS_OF_READ: &str = "rRKXYCM";
 
 /// Gives the articles this sign in the first column, as one step of undo.
 pub fn sign_articles(app: &mut App, articles: &ArticleSet, sign: char) -> Outcome {
     if KINDS_OF_READ.contains(sign) {
-        app.visit()?.signs.extend(articles.iter().map(|id| (id, sign)));
+        app.visit()?.signs.set(articles, sign);
     }
     let edit = match sign {
         ' ' => MarkEdit::primary(&[]),
@@ -116,8 +113,8 @@ pub fn mark_and_move(app: &mut App, sign: char, direction: i64) -> Outcome {
 /// Marks as many as the prefix says, moving after each. With no `direction`, the cursor ends
 /// where it was.
 pub fn put_mark(app: &mut App, sign: char, direction: i64, next: Next) -> Outcome {
-    if let Some(rows) = batch::take_all(app.visit()?) {
-        return set_sign(app, &rows, sign);
+    if let Some(articles) = batch::take_all(app.visit()?) {
+        return sign_with_copies(app, &articles, sign);
     }
     let count = app.typing.prefix.count() * if direction == 0 { 1 } else { direction };
     let (start, mut rows) = (app.visit()?.row()?, Vec::new());
@@ -151,9 +148,23 @@ pub fn unread_rows(app: &App, within: Range<usize>) -> Outcome<Vec<usize>> {
     Ok(summary.rows_among(&app.groups.unread_among(summary.shown()), within, true).collect())
 }
 
-pub fn catch_up(app: &mut App, rows: Rows) -> Outcome {
-    let rows = unread_rows(app, rows(app.this_visit()?)?)?;
-    set_sign(app, &rows, 'C')
+fn rows_from_cursor(app: &App) -> Outcome<Range<usize>> {
+    let visit = app.this_visit()?;
+    Ok(visit.row()?..visit.all_rows().end)
+}
+
+fn unread_listed(app: &App) -> Outcome<ArticleSet> {
+    Ok(app.groups.unread_among(app.this_visit()?.summary().shown()))
+}
+
+/// Gives this sign to the unread articles `within` a range of rows.
+fn sign_unread(app: &mut App, within: Range<usize>, sign: char) -> Outcome {
+    let mark = move |app: &mut App, unread| sign_with_copies(app, &unread, sign);
+    app.with_those_within(unread_listed(app)?, within, |_| true, mark)
+}
+
+pub fn catch_up(app: &mut App) -> Outcome {
+    sign_with_copies(app, &unread_listed(app)?, 'C')
 }
 
 /// The unread, ticked and dormant ones among `articles`.
@@ -164,9 +175,7 @@ pub fn pending_among(app: &App, articles: &ArticleSet) -> ArticleSet {
 }
 
 pub fn catch_up_all(app: &mut App) -> Outcome {
-    let visit = app.this_visit()?;
-    let pending = pending_among(app, visit.summary().shown());
-    set_sign(app, &Vec::from_iter(visit.rows_among(&pending)), 'C')
+    sign_with_copies(app, &pending_among(app, app.this_visit()?.summary().shown()), 'C')
 }
 
 /// Using the region ends it.
@@ -179,14 +188,14 @@ pub fn take_region(app: &mut App) -> Outcome<Range<usize>> {
 
 fn mark_region_read(app: &mut App) -> Outcome {
     let region = take_region(app)?;
-    set_sign(app, &unread_rows(app, region)?, 'r')
+    sign_unread(app, region, 'r')
 }
 
-fn kill_subject(app: &mut App) -> Outcome {
-    let visit = app.this_visit()?;
-    let mut rows = unread_rows(app, visit.row()?..visit.all_rows().end)?;
-    same_subject(visit).map(|is_same| rows.retain(|&row| is_same(visit.summary().article(row))))?;
-    set_sign(app, &rows, 'K')
+fn kill_subject(app: &mut App, then: Action) -> Outcome {
+    let kill =
+        move |app: &mut App, same| sign_with_copies(app, &same, 'K').and_then(|()| then(app));
+    let is_same = same_subject(app.this_visit()?)?;
+    app.with_those_within(unread_listed(app)?, rows_from_cursor(app)?, is_same, kill)
 }
 
 fn kill_thread(app: &mut App) -> Outcome {

@@ -6,7 +6,7 @@ use std::collections::HashSet;
 
 use topi_core::Article;
 use topi_decode::SeriesPart;
-use topi_model::{ArticleId, ArticleSet};
+use topi_model::{ArticleId, ArticleSet, TextReader};
 
 use super::marking::take_region;
 use crate::app::App;
@@ -62,15 +62,19 @@ pub fn target_rows(visit: &Visit, prefix: &Prefix) -> Outcome<Vec<usize>> {
 
 /// The articles of [`target_rows`]. This ends the region; [`finished`] uses up the process marks.
 pub fn targets(app: &mut App) -> Outcome<Vec<ArticleId>> {
-    Ok(target_articles(app)?.iter().map(|article| article.id).collect())
+    map_targets(app, |article| article.id)
 }
 
 pub fn target_articles(app: &mut App) -> Outcome<Vec<Article>> {
+    map_targets(app, Article::clone)
+}
+
+fn map_targets<T>(app: &mut App, take: fn(&Article) -> T) -> Outcome<Vec<T>> {
     let prefix = app.typing.prefix.clone();
     let visit = app.visit()?;
     let rows = target_rows(visit, &prefix)?;
     visit.region = None;
-    Ok(rows.into_iter().map(|row| visit.summary().article(row).clone()).collect())
+    Ok(rows.into_iter().map(|row| take(visit.summary().article(row))).collect())
 }
 
 /// Tells what was done, and uses up the process marks.
@@ -88,23 +92,25 @@ pub fn with_series(
     then: impl FnOnce(&mut App, ArticleSet) -> Outcome + Send + 'static,
 ) -> Outcome {
     let current = app.this_visit()?.current()?;
-    let (id, own) = (current.id, series_of(current));
+    let texts = TextReader::default();
+    let (id, own) = (current.id, series_of(current, &texts));
     match own {
-        Some(_) => app.with_listed(move |article| series_of(article) == own, then),
+        Some(_) => app.with_listed(move |article| series_of(article, &texts) == own, then),
         None => then(app, ArticleSet::from_iter([id])),
     }
 }
 
-fn series_of(article: &Article) -> Option<String> {
-    SeriesPart::of(article.overview.subject()).map(|place| place.series)
+fn series_of(article: &Article, texts: &TextReader) -> Option<String> {
+    SeriesPart::of(texts.whole(&article.overview).subject()).map(|place| place.series)
 }
 
 fn pick(app: &mut App, switch: Switch) -> Outcome {
     let count = app.typing.prefix.count();
     let visit = app.visit()?;
-    if let Some(rows) = batch::take_all(visit).or_else(|| visit.region_rows().map(Vec::from_iter)) {
+    if let Some(articles) = batch::take_all(visit).or_else(|| Some(visit.ids(visit.region_rows()?)))
+    {
         visit.region = None;
-        visit.set_picked(&visit.ids(rows), switch);
+        visit.set_picked(&articles, switch);
         return Ok(());
     }
     for _ in 0..count.unsigned_abs().min(visit.lines().len() as u64) {
@@ -142,7 +148,8 @@ fn by_subject(app: &mut App, switch: Switch) -> Outcome {
         if switch == Switch::On { "Mark subjects (regexp)" } else { "Unmark subjects (regexp)" };
     Prompt::new(label, "limit", move |app, text| {
         let regex = topi_query::regex(text)?;
-        pick_where(app, switch, move |article| regex.is_match(article.overview.subject()))
+        let texts = TextReader::default();
+        pick_where(app, switch, move |it| regex.is_match(texts.whole(&it.overview).subject()))
     })
     .open(app)
 }
@@ -159,9 +166,10 @@ fn pick_series(app: &mut App) -> Outcome {
 fn complete_series(app: &mut App) -> Outcome {
     let visit = app.visit()?;
     let marked = visit.marked_rows().into_iter().map(|row| visit.summary().article(row));
-    let begun: HashSet<String> = marked.filter_map(series_of).collect();
+    let texts = TextReader::default();
+    let begun: HashSet<String> = marked.filter_map(|it| series_of(it, &texts)).collect();
     pick_where(app, Switch::On, move |article| {
-        series_of(article).is_some_and(|it| begun.contains(&it))
+        series_of(article, &texts).is_some_and(|it| begun.contains(&it))
     })
 }
 

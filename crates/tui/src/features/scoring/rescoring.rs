@@ -10,6 +10,7 @@ use super::visiting::{
 use crate::app::App;
 use crate::error::Outcome;
 use crate::jobs::Kind;
+use crate::rearranging::MANY;
 use crate::visit::Visit;
 
 /// What rescoring does with the scores that were set by hand.
@@ -109,25 +110,39 @@ pub fn score_arrivals(app: &mut App) -> Outcome {
         return Ok(());
     }
     let unscored = visit.summary().own_ids() - &visit.features.scoring.scored;
-    let new = Vec::from_iter(visit.summary().among(&unscored).cloned());
-    if new.is_empty() {
+    if unscored.is_empty() {
         return Ok(());
     }
-    let with_ids = |articles: &[Article], scores: Vec<i64>, found| {
-        (articles.iter().map(|article| article.id).zip(scores).collect(), found)
+    // Copying very many would hold up the screen, so then all are scored.
+    let is_few = unscored.len() < MANY as u64;
+    let only = is_few.then(|| Vec::from_iter(visit.summary().among(&unscored).cloned()));
+    let new = unscored.clone();
+    let compare = move |articles: &[Article], scores: Vec<i64>, found: Scoring| {
+        let judgement = found.judge_by(articles, |index| scores[index]);
+        let differs = |(article, score): &(&Article, i64)| {
+            (article.score, *score) != (0, 0) || found.overruled.contains_key(&article.id)
+        };
+        let differing = articles.iter().zip(scores).filter(differs);
+        let differing = differing.map(|(it, score)| (it.id, score)).filter(|it| new.contains(it.0));
+        Rescored { differing: differing.collect(), judgement, found }
     };
-    start_scoring(app, Kind::Quiet, Some(new), ScoreRequest::default(), with_ids, take_in)
+    let then = move |app: &mut App, rescored| take_in(app, &unscored, rescored);
+    start_scoring(app, Kind::Quiet, only, ScoreRequest::default(), compare, then)
 }
 
-fn take_in(app: &mut App, (scores, found): (Scores, Scoring)) -> Outcome {
+fn take_in(app: &mut App, new: &ArticleSet, rescored: Rescored) -> Outcome {
+    let Rescored { differing, judgement: Judgement { low: mut doubtful, expunged, .. }, found } =
+        rescored;
     let mut spared = ticked(app.groups.all());
     let visit = app.visit()?;
     // Only new mail is hidden, and nothing that was asked for.
-    let changed: ArticleSet = scores.iter().map(|&(id, _)| id).collect();
-    spared |= &(&visit.summary().fetched() - &(&changed & &visit.unseen));
-    visit.features.scoring.record(scores.iter().copied(), &found);
+    spared |= &(&visit.summary().fetched() - &(new & &visit.unseen));
+    doubtful |= &expunged;
+    let doubtful = &doubtful & new;
+    visit.features.scoring.record(differing.iter().copied(), &found);
+    visit.features.scoring.scored |= new;
     visit.features.scoring.found.extend(found);
-    visit.set_scores(scores);
-    expunge(visit, Some(&changed), &spared);
-    apply_thresholds(app, Some(&changed))
+    visit.set_scores(differing);
+    expunge(visit, Some(&doubtful), &spared);
+    apply_thresholds(app, Some(&doubtful))
 }

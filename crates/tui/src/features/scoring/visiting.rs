@@ -163,17 +163,14 @@ pub(super) fn apply_thresholds(app: &mut App, changed: Option<&ArticleSet>) -> O
     judgement.low |= &judgement.killed;
     let fallen = app.groups.unread_among(&(&judgement.low - &visit.features.scoring.low));
     let is_by_score = |id: &ArticleId| {
-        matches!(visit.signs.get(id), Some('X' | 'Y'))
+        matches!(visit.signs.get(*id), Some('X' | 'Y'))
             && matches!(primary_mark(app.groups.marks_of(*id)), 'O' | 'E')
     };
     let risen: ArticleSet =
         (&visit.features.scoring.low - &judgement.low).iter().filter(is_by_score).collect();
-    visit.signs.extend(
-        fallen.iter().map(|id| (id, if judgement.killed.contains(id) { 'X' } else { 'Y' })),
-    );
-    for id in risen.iter() {
-        visit.signs.remove(&id);
-    }
+    visit.signs.set(&fallen, 'Y');
+    visit.signs.set(&(&fallen & &judgement.killed), 'X');
+    visit.signs.remove(&risen);
     visit.features.scoring.low = judgement.low;
     let (fallen, risen) =
         (visit.summary().with_copies(&fallen), visit.summary().with_copies(&risen));

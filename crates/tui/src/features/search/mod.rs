@@ -190,7 +190,7 @@ fn preview(app: &mut App, text: &str, scope: &Scope) -> Outcome {
     let work = move |client: &Client, task: &Task| {
         std::thread::sleep(TYPING_PAUSE);
         task.control.check()?;
-        Ok(request.run(client, &drop, &task.within(Reach::None))?.0)
+        Ok(request.run(client, &|_, _| {}, &task.within(Reach::None))?.0)
     };
     app.start(Kind::Preview, "Searching", work, |app, visit| {
         app.preview = Some(visit);

@@ -146,7 +146,7 @@ fn put_back(app: &mut App, step: &Step, back: HashMap<ArticleId, Article>) {
         let first = articles.first().or(returned.iter().map(|it| &it.1).find(is_listed));
         visit.features.triage.returning = first.map(|article| article.id);
         if !articles.is_empty() {
-            visit.put_back(articles);
+            visit.put_back(topi_core::Incoming::new(articles));
         }
     }
 }
