@@ -9,7 +9,7 @@ use topi_mirror::filing::{GroupSnapshot, likeness};
 use topi_mirror::trash::Wanted;
 use topi_mirror::{Article, Error, Group, Mirror, Result, Task};
 use topi_model::text::counted;
-use topi_model::{ArticleId, ArticleSet, Mark, MarkSet, NumberSet};
+use topi_model::{ArticleId, ArticleSet, Mark, MarkChange, MarkEdit, MarkSet, NumberSet};
 use topi_store::{Filing, State};
 
 #[derive(Clone)]
@@ -18,6 +18,8 @@ struct Original {
     likeness: i64,
     /// The marks that the article is to have when it is back.
     marks: MarkSet,
+    /// Those that it got as a part of being filed, and is to lose again.
+    passing_marks: MarkSet,
     tags: Vec<String>,
 }
 
@@ -33,6 +35,20 @@ pub struct Filed {
 }
 
 impl Filed {
+    /// Has marks that were set just before the filing taken back with it.
+    pub(crate) fn after_marking(mut self, changes: &[MarkChange]) -> Self {
+        for original in self.sources.iter_mut().flat_map(|(_, originals)| originals) {
+            let ArticleId { group, number } = original.id;
+            for change in changes {
+                if change.on && change.group == group && change.numbers.contains(number) {
+                    original.marks = original.marks - change.mark.into();
+                    original.passing_marks = original.passing_marks | change.mark.into();
+                }
+            }
+        }
+        self
+    }
+
     fn limited_to(mut self, articles: ArticleSet) -> Self {
         for (_, originals) in &mut self.sources {
             originals.retain(|it| articles.contains(it.id));
@@ -94,6 +110,7 @@ impl Undo {
                 id: *id,
                 likeness: likeness(overview),
                 marks: own[id].marks - spent,
+                passing_marks: MarkSet::NONE,
                 tags: own[id].tags.clone(),
             });
             let mut since =
@@ -249,6 +266,13 @@ impl Undo {
             return Ok(back.len() == originals.len());
         };
         let found = self.mirror.filer().arrivals(target, &likenesses(originals), task)?;
+        for (original, filed) in originals.iter().zip(&found) {
+            if let Some(filed) = filed.as_ref().filter(|_| original.passing_marks != MarkSet::NONE)
+            {
+                let edit = MarkEdit { add: MarkSet::NONE, remove: original.passing_marks };
+                self.mirror.edit_marks(&ArticleSet::from_iter([filed.id]), edit)?;
+            }
+        }
         let moved: ArticleSet = found.into_iter().flatten().map(|it| it.id).collect();
         self.mirror.filer().file(&moved, &Filing::Move(source.group.name.clone()), task)?;
         Ok(moved.len() == originals.len() as u64)

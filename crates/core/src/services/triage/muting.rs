@@ -130,12 +130,13 @@ impl Triage {
         task: &Task,
     ) -> Result<()> {
         let (numbers, read) = (articles.numbers_in(group.id), MarkEdit::new(Mark::Read, true));
-        let mut changes = self.mirror.state.marks(group.id)?.changes(group.id, &numbers, read);
+        let changes = self.mirror.state.marks(group.id)?.changes(group.id, &numbers, read);
         self.mirror.change_marks(&changes)?;
-        done.marks.append(&mut changes);
+        done.marks.extend_from_slice(&changes);
         if is_inbox(group) && group.is_writable() {
             let archive = self.mirror.role_folder_name(FolderRole::Archive, &group.name, groups);
-            done.filed.push(self.undo.record(articles, Filing::FileAway(archive), task)?);
+            let filed = self.undo.record(articles, Filing::FileAway(archive), task)?;
+            done.filed.push(filed.after_marking(&changes));
         }
         Ok(())
     }

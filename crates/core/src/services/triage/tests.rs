@@ -103,6 +103,19 @@ fn snoozed_mail_returns_unread_to_where_it_was() {
 }
 
 #[test]
+fn undoing_a_mute_makes_unread_again_what_it_has_archived() {
+    let desk = Desk::new();
+    let [read, unread] =
+        [desk.deliver("INBOX", "bo", "a", ""), desk.deliver("INBOX", "cy", "b", "a")];
+    let edit = topi_model::MarkEdit::new(Mark::Read, true);
+    desk.fixture.mirror.edit_marks(&ArticleSet::from_iter([read]), edit).unwrap();
+    let done = desk.record(Act::Mute, &[unread]);
+    assert_eq!(desk.contents(), "Archive/a Archive/b");
+    desk.undo(done);
+    assert_eq!(desk.contents(), "INBOX/a INBOX/b*");
+}
+
+#[test]
 fn a_muted_thread_skips_the_inbox_until_it_is_unmuted() {
     let desk = Desk::new();
     desk.deliver("INBOX", "bo", "a", "");
