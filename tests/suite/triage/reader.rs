@@ -33,7 +33,9 @@ fn fifty_messages_are_triaged_in_fifty_five_keys_and_all_of_it_is_undone() {
     // The pane is open, so each key also shows the next message and marks it read.
     let keys = format!("V {}b t b n m m m m m m m l w RET", "e e # ! ".repeat(10));
     assert_eq!(keys.split(' ').count(), 55);
-    screen.press(&keys).see("Put [w] on “Note 01”").see_no("Note 02");
+    let (open, triage) = keys.split_once(' ').unwrap();
+    screen.press(open).see("The text of Note 50");
+    screen.press(triage).see("Put [w] on “Note 01”").see_no("Note 02");
     eventually("the server to follow", || {
         FOLDERS.map(|it| contents(&dovecot, it).len()) == [1, 27, 10, 10, 2]
             && contents(&dovecot, "INBOX") == ["Note 01 \\Seen w"]
