@@ -317,7 +317,7 @@ mod tests {
             ("[server.a]\ntype = 'mh'\npath = 'x'\nsearch.engine = 'mu'".into(), 1, "only for maildir"),
             (format!("{server}path = 'x'\nsearch.engine = 'notmuck'"), 4, "did you mean \"notmuch\"?"),
             (format!("{server}path = 'x'\nsearch.swiches = []"), 4, "did you mean \"switches\"?"),
-            ("[search.engines.mu]\nupdate = 'yes'".into(), 2, "expected a boolean"),
+            ("[search.engines.mu]\nupdate = 'yes'".into(), 2, "expected true or false"),
             ("[search.engines.mairx]".into(), 1, "did you mean \"mairix\"?"),
             ("[server.a]\ntype = 'nntp'\nhost = 'h'\nsearch.engine = 'public-inbox'".into(), 1, "needs search.url"),
             ("[category.a]\nquery = '(x'".into(), 2, "never closed"),
