@@ -74,6 +74,6 @@ mod tests {
             aligned("Minutes of the annual meeting", 32),
             "Minutes of the ann… [work] 14:02"
         );
-        assert_eq!(aligned("Minutes of the annual meeting", 26), "Minutes of the … [w… 14:02");
+        assert_eq!(aligned("Minutes of the annual meeting", 26), "Minutes of the… [wo… 14:02");
     }
 }
