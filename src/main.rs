@@ -72,7 +72,7 @@ enum Command {
     Init(init::Arguments),
     /// Check the configuration, the stores and every server
     Doctor,
-    /// Log in to a server with OAuth2, or store its password in the keyring, or put its password in the keyring
+    /// Log in to a server with OAuth2, or store its password in the keyring
     Login(login::Arguments),
     /// Carry waiting changes to their servers, take in new mail and index it
     Sync(sync::Arguments),

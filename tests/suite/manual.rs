@@ -74,6 +74,7 @@ fn every_relative_link_leads_to_a_file_and_its_heading() {
 fn help_and_the_manual_pages_carry_every_page() {
     let home = empty_home();
     home.output(&["generate", "man", home.path("man").to_str().unwrap()]);
+    assert_eq!(home.output(&["help", "-h"]), home.output(&["help", "manual"]));
     let contents = home.output(&["help", "manual"]).replace(char::is_whitespace, "");
     for (path, page) in pages().iter().filter(|(path, _)| !path.ends_with("README.md")) {
         let topic = path.file_stem().unwrap().to_str().unwrap();

@@ -15,6 +15,7 @@ pub mod typed;
 
 pub use topi_backends::network::{NewGroups, RemoteConfig};
 pub use topi_backends::{Capability, Error as BackendError, jmap};
+pub use topi_mirror::articles::MANY;
 pub use topi_mirror::filing::{Destinations, describe_articles, destinations};
 pub use topi_mirror::labels::count_messages;
 pub use topi_mirror::newsgroups::Catalogue;

@@ -13,8 +13,8 @@ use crate::groups::{by_server, try_concurrently};
 use crate::{Article, Error, Group, Link, Mirror, Result, Store, Task};
 
 const BATCH: usize = 2048;
-/// The texts of fewer articles take under 20 MiB, which is not worth reading them twice.
-const MANY: u64 = 50_000;
+/// A summary of fewer articles is arranged in about a frame, and its texts take under 20 MiB.
+pub const MANY: usize = 50_000;
 
 pub type Overviews = Vec<(ArticleId, Overview)>;
 
@@ -378,7 +378,8 @@ impl Mirror {
     /// Like [`Self::articles`], for a summary, which shows few of them at a time. If they are very
     /// many, their overviews are outlines: see [`topi_model::TextReader`].
     pub fn articles_to_list(&self, articles: &ArticleSet, task: &Task) -> Result<Vec<Article>> {
-        let read = if articles.len() < MANY { Self::overview_batch } else { Self::outline_batch };
+        let is_few = articles.len() < MANY as u64;
+        let read = if is_few { Self::overview_batch } else { Self::outline_batch };
         self.map_batches(articles, read, task, Article::new)
     }
 }

@@ -28,7 +28,7 @@ use crate::{
 };
 
 /// Raised whenever what the cache or the index holds changes, which starts both afresh.
-const CACHE_VERSION: u32 = 10;
+const CACHE_VERSION: u32 = 11;
 const CACHE_PREFIX: &str = "mirror-";
 
 /// Lists groups and reads articles. Its other jobs are each with one of its parts.

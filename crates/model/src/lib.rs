@@ -23,4 +23,4 @@ pub use overview::{
     Borrower, Field, IdHash, Links, Overview, PackedOverviews, TextReader, TextSource,
 };
 pub use repeats::Repeats;
-pub use tags::TagChange;
+pub use tags::{TagChange, is_bookkeeping};

@@ -18,7 +18,7 @@ impl TagChange {
 }
 
 /// Whether a keyword is a note that programs leave for each other, such as `$NotJunk`.
-fn is_bookkeeping(tag: &str) -> bool {
+pub fn is_bookkeeping(tag: &str) -> bool {
     let is_thunderbirds = tag.get(..6).is_some_and(|start| start.eq_ignore_ascii_case("$label"));
     (tag.starts_with('$') && !is_thunderbirds)
         || ["Junk", "NonJunk", "NotJunk", "JunkRecorded"].contains(&tag)

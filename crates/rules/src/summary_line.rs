@@ -6,7 +6,7 @@ use jiff::{Timestamp, ZonedDateTime};
 use regex::Regex;
 use topi_model::mail::Mailbox;
 use topi_model::text::{safe_line, short_size};
-use topi_model::{Field, GroupName, Mark, MarkSet, Number, Overview};
+use topi_model::{Field, GroupMarks, GroupName, Mark, MarkSet, Number, NumberSet, Overview};
 
 use crate::subject::{without_list_identifiers, without_re};
 use crate::{DateByAge, LineFormat, MarkSigns, Placeholder, Row, Span};
@@ -14,18 +14,29 @@ use crate::{DateByAge, LineFormat, MarkSigns, Placeholder, Row, Span};
 /// Deeper levels are not drawn, so that a line costs the same in any thread.
 const MAX_DRAWN_DEPTH: usize = 200;
 
+/// The marks that the first column shows. The first that an article has counts.
+const PRIMARY_SIGNS: [(Mark, char); 7] = [
+    (Mark::Unsendable, '='),
+    (Mark::Download, '%'),
+    (Mark::Spam, '$'),
+    (Mark::Ticked, '!'),
+    (Mark::Dormant, '?'),
+    (Mark::Expirable, 'E'),
+    (Mark::Read, 'O'),
+];
+
 /// The first column, as it is when a group is entered.
 pub fn primary_mark(marks: MarkSet) -> char {
-    let signs = [
-        (Mark::Unsendable, '='),
-        (Mark::Download, '%'),
-        (Mark::Spam, '$'),
-        (Mark::Ticked, '!'),
-        (Mark::Dormant, '?'),
-        (Mark::Expirable, 'E'),
-        (Mark::Read, 'O'),
-    ];
-    signs.into_iter().find(|&(mark, _)| marks.has(mark)).map_or(' ', |(_, sign)| sign)
+    PRIMARY_SIGNS.into_iter().find(|&(mark, _)| marks.has(mark)).map_or(' ', |(_, sign)| sign)
+}
+
+/// The articles whose [`primary_mark`] says only that they are read or expirable.
+pub fn only_read(marks: &GroupMarks) -> NumberSet {
+    let mut numbers = marks.get(Mark::Read) | marks.get(Mark::Expirable);
+    for (mark, _) in PRIMARY_SIGNS.into_iter().take_while(|&(mark, _)| mark != Mark::Expirable) {
+        numbers -= marks.get(mark);
+    }
+    numbers
 }
 
 /// The second column, apart from the process mark and the dot of an unseen article.

@@ -3,7 +3,7 @@
 use std::ops::Range;
 use std::sync::Arc;
 
-use topi_core::{Article, Client, Incoming, Summary, Task};
+use topi_core::{Article, Client, Incoming, MANY, Summary, Task};
 use topi_model::{ArticleId, ArticleSet};
 
 use crate::app::App;
@@ -12,13 +12,10 @@ use crate::jobs::Kind;
 use crate::visit::{Revision, Roots, Snapshot, Visit};
 use crate::workers::guarded;
 
-/// Fewer articles are arranged in about a frame, which is not worth a job.
-pub const MANY: usize = 50_000;
-
 /// Mail comes and goes all the time, so in a longer list than this it must cost no frame at all.
-const FEW: usize = 5_000;
+pub const FEW: usize = 5_000;
 
-fn is_large(summary: &Summary) -> bool {
+pub fn is_large(summary: &Summary) -> bool {
     summary.articles().len() >= MANY
 }
 

@@ -6,8 +6,8 @@ use std::time::{Duration, Instant};
 
 use topi_core::flows::find::{self, Typed};
 use topi_core::flows::scope::mirrored_articles;
-use topi_core::flows::summary::open;
-use topi_core::{Client, Error, Hit, LastWord, Reach, Result, Selection, Summary, Task};
+use topi_core::flows::summary::{FIRST_ARTICLES, open};
+use topi_core::{Client, Error, Hit, LastWord, MANY, Reach, Result, Selection, Summary, Task};
 use topi_model::{ArticleSet, Control, GroupId};
 
 use crate::app::App;
@@ -16,15 +16,11 @@ use crate::choices::Show;
 use crate::error::{CommandError, Outcome};
 use crate::jobs::Kind;
 use crate::opening::{prepare, visit_of};
-use crate::rearranging::MANY;
 use crate::visit::{Origin, Scope, Visit};
 use crate::workers::guarded;
 
 /// The first hits wait this long for the rest, so that a quick search appears all at once.
 const FIRST_HITS_DELAY: Duration = Duration::from_millis(300);
-
-/// Of a search with [`MANY`] hits, so many are listed at once, while the rest are being threaded.
-const FIRST_OF_MANY: usize = 500;
 
 /// So many fuzzy hits are listed. Later ones are seldom what was meant.
 pub const FUZZY_HITS: usize = 50;
@@ -105,7 +101,7 @@ impl Request {
         let typed = Typed { text: &self.query, within: &within, named };
         // This lists the newest hits, with the cursor staying on the first line as the rest join.
         let begin = |searched: &str, hits: &[Hit]| {
-            let request = Self { most: FIRST_OF_MANY, ..self.clone() };
+            let request = Self { most: FIRST_ARTICLES as usize, ..self.clone() };
             let mut visit = request.visit(client, searched, hits, &[], task)?;
             visit.settles_at = Some(Instant::now() + SETTLING);
             so_far(visit, Lacking::Older);

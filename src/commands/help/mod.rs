@@ -40,7 +40,10 @@ fn page_about(topic: &str) -> Option<&'static Page> {
 /// its own `help` at the top and keep those of the subcommands.
 pub fn topic_asked_for(words: impl Iterator<Item = OsString>) -> Option<String> {
     match &Vec::from_iter(words)[..] {
-        [_, help, topic] if help == "help" => topic.to_str().map(str::to_lowercase),
+        [_, help, topic] if help == "help" => match topic.to_str()? {
+            "-h" | "--help" => Some("manual".into()),
+            topic => Some(topic.to_lowercase()),
+        },
         _ => None,
     }
 }

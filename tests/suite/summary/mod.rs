@@ -2,6 +2,7 @@
 
 mod appearance;
 mod filing;
+mod large;
 mod limits;
 mod marking;
 mod moving;

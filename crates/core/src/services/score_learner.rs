@@ -16,14 +16,14 @@ use crate::services::score_files::{GroupRules, LoadedScoreFile, ScoreError, Scor
 use crate::services::score_folder::{ScoreFolder, is_kill_file};
 
 /// The changes that files are due after they have been applied.
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub struct Upkeep {
     files: BTreeMap<PathBuf, Changes>,
     today: Option<i64>,
 }
 
 /// Entries go by their identities, since the file may change before this is carried out.
-#[derive(Default)]
+#[derive(Clone, Default)]
 struct Changes {
     matched: HashSet<String>,
     stale: HashSet<String>,

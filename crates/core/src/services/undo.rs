@@ -3,6 +3,7 @@
 //! What still waits in the journal is simply withdrawn. What has been done is done in reverse, so
 //! the articles mostly come back with new numbers.
 
+use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use topi_mirror::filing::{GroupSnapshot, likeness};
@@ -266,12 +267,15 @@ impl Undo {
             return Ok(back.len() == originals.len());
         };
         let found = self.mirror.filer().arrivals(target, &likenesses(originals), task)?;
+        let mut by_marks = BTreeMap::<MarkSet, ArticleSet>::new();
         for (original, filed) in originals.iter().zip(&found) {
             if let Some(filed) = filed.as_ref().filter(|_| original.passing_marks != MarkSet::NONE)
             {
-                let edit = MarkEdit { add: MarkSet::NONE, remove: original.passing_marks };
-                self.mirror.edit_marks(&ArticleSet::from_iter([filed.id]), edit)?;
+                by_marks.entry(original.passing_marks).or_default().insert(filed.id);
             }
+        }
+        for (remove, articles) in by_marks {
+            self.mirror.edit_marks(&articles, MarkEdit { add: MarkSet::NONE, remove })?;
         }
         let moved: ArticleSet = found.into_iter().flatten().map(|it| it.id).collect();
         self.mirror.filer().file(&moved, &Filing::Move(source.group.name.clone()), task)?;

@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use topi_model::{ArticleId, ArticleSet, IdHash};
+use topi_model::{ArticleId, ArticleSet, IdHash, NumberSet};
 
 use super::{Article, NO_ROW, Summary};
 
@@ -39,6 +39,14 @@ impl Summary {
     pub fn row_of(&self, id: ArticleId) -> Option<usize> {
         let row = self.own_rows[self.positions.of(id)?];
         (row != NO_ROW).then_some(row as usize)
+    }
+
+    /// The rows of those of `ids` that have one.
+    pub fn rows_of(&self, ids: &ArticleSet) -> NumberSet {
+        // Rows come in any order, and plain bits take them far quicker than the set would.
+        let mut bits = vec![0_u8; self.rows.len().div_ceil(8)];
+        ids.iter().filter_map(|id| self.row_of(id)).for_each(|row| bits[row / 8] |= 1 << (row % 8));
+        NumberSet::from_lsb0_bytes(0, &bits)
     }
 
     /// The rows of `ids` that are `within` a range, from its start or else from its end. The time

@@ -12,6 +12,10 @@ impl Signs {
         self.0.iter().find(|(_, articles)| articles.contains(id)).map(|(sign, _)| *sign)
     }
 
+    pub fn having(&self, sign: char) -> ArticleSet {
+        self.0.iter().find(|(own, _)| *own == sign).map(|it| it.1.clone()).unwrap_or_default()
+    }
+
     pub fn set(&mut self, articles: &ArticleSet, sign: char) {
         self.remove(articles);
         match self.0.iter_mut().find(|(own, _)| *own == sign) {

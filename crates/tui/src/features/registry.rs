@@ -4,7 +4,7 @@ use topi_core::{Client, Task};
 use topi_model::ArticleSet;
 use topi_model::text::counted;
 
-use super::process_marks::{finished, targets};
+use super::process_marks::{finished, target_set};
 use crate::app::App;
 use crate::choices::Switch;
 use crate::error::Outcome;
@@ -31,7 +31,7 @@ pub const MARKS: Topic = Topic {
 };
 
 fn mark(app: &mut App, name: &str, switch: Switch) -> Outcome {
-    let articles = targets(app)?.into_iter().collect();
+    let articles = target_set(app)?;
     mark_articles(app, articles, name, switch)
 }
 
@@ -69,7 +69,7 @@ fn mark_articles(app: &mut App, articles: ArticleSet, name: &str, switch: Switch
 
 fn choose(app: &mut App) -> Outcome {
     app.client.registry.check_enabled()?;
-    let articles: ArticleSet = targets(app)?.into_iter().collect();
+    let articles = target_set(app)?;
     let marks = app.client.config.registry.marks.clone().into_iter();
     let marks: Vec<(String, String)> = marks.map(|(name, letter)| (letter.into(), name)).collect();
     let shown = marks.clone();

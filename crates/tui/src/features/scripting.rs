@@ -2,9 +2,8 @@
 
 use topi_core::services::scripts::{UiRequest, Value, json};
 use topi_core::{Client, Task};
-use topi_model::ArticleSet;
 
-use super::process_marks::targets;
+use super::process_marks::target_set;
 use super::search;
 use crate::app::App;
 use crate::error::Outcome;
@@ -18,7 +17,7 @@ fn context(app: &mut App) -> Outcome<Value> {
         let group = app.groups.current().ok().map(|group| group.name.to_string());
         return Ok(json!({ "group": group, "prefix": prefix }));
     }
-    let chosen: ArticleSet = targets(app)?.into_iter().collect();
+    let chosen = target_set(app)?;
     let client = app.client.clone();
     let visit = app.visit()?;
     let listed = visit.rows_among(&chosen).map(|row| visit.summary().article(row));

@@ -8,7 +8,7 @@ use topi_model::text::counted;
 use topi_system::paths::expand_home;
 
 use super::groups;
-use super::process_marks::targets;
+use super::process_marks::target_set;
 use crate::app::App;
 use crate::error::Outcome;
 use crate::jobs::Kind;
@@ -50,7 +50,7 @@ fn brew_groups(app: &mut App) -> Outcome {
 }
 
 fn add_articles(app: &mut App) -> Outcome {
-    let articles: ArticleSet = targets(app)?.into_iter().collect();
+    let articles = target_set(app)?;
     app.start_and_say(Kind::Change, "Brewing", move |client, task| brew(client, &articles, task))
 }
 

@@ -6,7 +6,7 @@ use topi_model::ArticleSet;
 use topi_model::text::counted;
 
 use super::filing;
-use super::process_marks::{finished, targets};
+use super::process_marks::{Chosen, finished, target_set, with_chosen};
 use crate::app::App;
 use crate::error::Outcome;
 use crate::jobs::Kind;
@@ -38,11 +38,14 @@ enum Removal {
 }
 
 fn delete(app: &mut App, removal: Removal) -> Outcome {
-    let chosen = filing::articles_to_file(app)?;
-    let articles = chosen.iter().map(|article| article.id).collect();
+    with_chosen(app, filing::extent(app), move |app, it| confirm_deletion(app, it, removal))
+}
+
+fn confirm_deletion(app: &mut App, chosen: Chosen, removal: Removal) -> Outcome {
+    let articles = chosen.ids;
     let deletion = Deletion::new(&articles, removal == Removal::ForGood, app.groups.all());
     let name = |some: &ArticleSet| {
-        let first = chosen.iter().find(|article| some.contains(article.id));
+        let first = chosen.articles.iter().find(|article| some.contains(article.id));
         describe_articles(some, first.map_or("", |it| it.overview.subject()), app.groups.all())
     };
     let question = match (deletion.for_good.is_empty(), deletion.to_trash.len()) {
@@ -56,7 +59,7 @@ fn delete(app: &mut App, removal: Removal) -> Outcome {
 }
 
 fn undelete(app: &mut App) -> Outcome {
-    let chosen: ArticleSet = targets(app).unwrap_or_default().into_iter().collect();
+    let chosen = target_set(app).unwrap_or_default();
     let in_trash = Deletion::new(&chosen, false, app.groups.all()).for_good;
     if in_trash.is_empty() {
         return ask_about_last(app, "The trash holds no deletion of topi's");

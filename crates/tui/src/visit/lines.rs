@@ -109,12 +109,14 @@ impl Folds {
         summary.rows()[row].end() > row + 1 && self.has(summary, row)
     }
 
+    pub(super) fn rows_of_line(&self, summary: &Summary, row: usize) -> Range<usize> {
+        row..if self.hides_under(summary, row) { summary.rows()[row].end() } else { row + 1 }
+    }
+
     /// Those of whole `threads` that no fold hides.
     fn unhidden(&self, summary: &Summary, threads: Range<usize>) -> NumberSet {
         let inside = |row| Some(row).filter(|row| threads.contains(row));
-        let next = |&row: &usize| {
-            inside(if self.hides_under(summary, row) { summary.rows()[row].end() } else { row + 1 })
-        };
+        let next = |&row: &usize| inside(self.rows_of_line(summary, row).end);
         let rows = std::iter::successors(inside(threads.start), next);
         NumberSet::from_sorted_iter(rows.map(|row| row as u32)).unwrap_or_default()
     }
@@ -198,11 +200,8 @@ impl Visit {
         self.lines = lines;
         self.leaving = &self.leaving & self.summary.own_ids();
         if !self.leaving.is_empty() {
-            let mut rows = std::mem::take(&mut self.lines.rows);
-            for row in self.leaving.iter().filter_map(|id| self.summary.row_of(id)) {
-                rows.remove(row as u32);
-            }
-            self.lines = Lines::new(rows);
+            let rows = std::mem::take(&mut self.lines.rows);
+            self.lines = Lines::new(rows - self.summary.rows_of(&self.leaving));
         }
     }
 
@@ -240,7 +239,7 @@ impl Visit {
     }
 
     pub fn rows_of_line(&self, row: usize) -> Range<usize> {
-        row..if self.is_folded(row) { self.summary.rows()[row].end() } else { row + 1 }
+        self.folded.rows_of_line(&self.summary, row)
     }
 
     /// The article that the line of a row stands for.

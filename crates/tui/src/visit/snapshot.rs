@@ -1,5 +1,6 @@
 //! A summary that is changed on another thread while keys go on in the one on the screen.
 
+use std::ops::Range;
 use std::sync::Arc;
 
 use topi_core::Summary;
@@ -26,6 +27,11 @@ impl Snapshot {
         let outcome = change(&mut summary);
         let lines = self.folds.lines(&summary);
         (Revision { summary, folds: self.folds.clone(), lines }, outcome)
+    }
+
+    /// As [`Visit::rows_of_line`].
+    pub fn rows_of_line(&self, row: usize) -> Range<usize> {
+        self.folds.rows_of_line(&self.before, row)
     }
 
     /// False once the visit's summary has changed, as by new mail.

@@ -67,14 +67,11 @@ fn measure(
         // The proxy only counts, and is not in the way of what is timed.
         configure(&client, &feeder, proxy.port, "update = false");
         timed(&mut search());
-        let (requests, bytes) = proxy.take_traffic();
+        let (_, bytes) = proxy.take_traffic();
         configure(&client, &feeder, cluster.ports[0], "update = false");
         let (Cost { seconds, .. }, _) = median(11, || timed(&mut search()));
         let peak_mib = cost(&client, &search()).peak_mib;
-        let figures = format!(
-            "{:.0} ms, {bytes} bytes in {requests} replies, {peak_mib:.0} MiB",
-            seconds * 1e3
-        );
+        let figures = format!("{:.0} ms, {bytes} bytes, {peak_mib:.0} MiB", seconds * 1e3);
         rows.push((format!("Newest 50: `{query}`"), figures));
     }
     cluster.request("DELETE", INDEX, "");

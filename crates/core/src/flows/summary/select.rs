@@ -7,12 +7,10 @@ use topi_model::{ArticleSet, Mark};
 use topi_query::{Expr, Query};
 use topi_search::{Hit, Order};
 
+use super::FIRST_ARTICLES;
 use crate::config::summary::OldHeaders;
 use crate::flows::scope::Contents;
 use crate::{Client, Summary};
-
-/// So many of a group's articles fill any screen, and are read and threaded within a frame or two.
-const FIRST_ARTICLES: u64 = 500;
 
 /// A real group as it is now. A remote one opens from the mirror, and is checked afterwards.
 pub fn current(client: &Client, group: &Group, task: &Task) -> Result<Group> {

@@ -13,7 +13,7 @@ use crate::services::score_files::{GroupRules, LoadedScoreFile};
 use crate::services::score_learner::Upkeep;
 
 /// All that scoring has found.
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub struct Scoring {
     /// In the order of the articles.
     pub scores: Vec<i64>,

@@ -49,6 +49,9 @@ pub(super) fn add_to(document: &mut TantivyDocument, fields: &Fields, article: &
     for id in article.patch_ids() {
         add(PATCH_ID, &id);
     }
+    for path in &diffs.files {
+        document.add_text(fields.files, path);
+    }
     let (mut landmarks, mut reached) = (String::new(), 0);
     article.each_landmark(|position, landmark| {
         landmarks.extend((reached..position).map(|_| char::from(STEP)));
@@ -127,10 +130,13 @@ impl Segment<'_> {
             let index = self.reader.inverted_index(self.fields.patches)?;
             docs_of(&index, &terms_starting(&index, prefix, |term| test(&term[1..]))?, within)
         };
+        let with_file = |test: &dyn Fn(&str) -> bool| {
+            self.with_value_in_column(schema::FILES, (self.fields.patches, FILE), within, test)
+        };
         match term {
             PatchTerm::Any => with(HAS_PATCH, &|_| true),
-            PatchTerm::File(code) => with(FILE, &|path| code.is_in_path(path)),
-            PatchTerm::Regex(_, regex) => with(FILE, &|path| regex.is_match(path)),
+            PatchTerm::File(code) => with_file(&|path| code.is_in_path(path)),
+            PatchTerm::Regex(_, regex) => with_file(&|path| regex.is_match(path)),
             PatchTerm::Blob(side, id) => {
                 let prefix = [blob_prefix(*side), &id[..SHORTEST_ID]].concat();
                 with(&prefix, &|own| may_be_same_object(own, id))

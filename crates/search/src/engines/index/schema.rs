@@ -19,6 +19,7 @@ pub const DATE: &str = "date";
 pub const SIZE: &str = "size";
 pub const COPY_KEY: &str = "copy_key";
 pub const SENDERS: &str = "senders";
+pub const FILES: &str = "files";
 /// A short hash of the first Message-ID of the article's thread, as far as the article tells.
 pub const THREAD: &str = "thread";
 
@@ -76,6 +77,8 @@ pub struct Fields {
     names: Field,
     /// See [`patches`].
     pub patches: Field,
+    /// The names of the files in `patches` again, as a column like `senders`.
+    pub files: Field,
     pub landmarks: Field,
 }
 
@@ -102,6 +105,7 @@ pub fn build() -> (Schema, Fields) {
         attached: schema.add_text_field("attached", text(words.clone())),
         names: schema.add_text_field("names", text(words.clone())),
         patches: schema.add_text_field("patches", text(whole)),
+        files: schema.add_text_field(FILES, FAST),
         landmarks: schema.add_text_field(
             "landmarks",
             text(words.set_tokenizer(LANDMARK_TOKENIZER).set_fieldnorms(false)),

@@ -210,15 +210,25 @@ impl Segment<'_> {
     }
 
     pub fn sent_by(&self, within: &Docs, test: impl Fn(&str) -> bool) -> Result<Docs> {
-        let Some(column) = self.reader.fast_fields().str(schema::SENDERS)? else {
-            return Ok(Docs::new());
-        };
-        let index = self.reader.inverted_index(self.fields.values)?;
-        let prefix = schema::item_prefix(&Item::From).unwrap_or_default().as_bytes();
-        let (mut senders, mut terms) = (column.dictionary().stream()?, Vec::new());
-        while senders.advance() {
-            if str::from_utf8(senders.key()).is_ok_and(&test) {
-                terms.extend(index.terms().get([prefix, senders.key()].concat())?);
+        let prefix = schema::item_prefix(&Item::From).unwrap_or_default();
+        self.with_value_in_column(schema::SENDERS, (self.fields.values, prefix), within, &test)
+    }
+
+    /// Tries the values in a column's dictionary, which is far quicker to read through than that of
+    /// the `field` that has them after a `prefix`.
+    pub(super) fn with_value_in_column(
+        &self,
+        column: &str,
+        (field, prefix): (Field, &str),
+        within: &Docs,
+        test: &dyn Fn(&str) -> bool,
+    ) -> Result<Docs> {
+        let Some(column) = self.reader.fast_fields().str(column)? else { return Ok(Docs::new()) };
+        let index = self.reader.inverted_index(field)?;
+        let (mut values, mut terms) = (column.dictionary().stream()?, Vec::new());
+        while values.advance() {
+            if str::from_utf8(values.key()).is_ok_and(test) {
+                terms.extend(index.terms().get([prefix.as_bytes(), values.key()].concat())?);
             }
         }
         docs_of(&index, &terms, within)

@@ -113,7 +113,7 @@ fn advance(app: &mut App) -> Outcome {
 pub fn file(app: &mut App, verb: Verb) -> Outcome {
     let act = move |app: &mut App| match reached_by(app, verb)? {
         articles if articles.is_empty() => Err("These messages have left their folders".into()),
-        articles => triage(app, verb, articles, advance),
+        articles => triage(app, verb, articles.into_iter().collect(), advance),
     };
     if app.view::<Conversation>()?.is_gathered { act(app) } else { gather(app, Kind::Open, act) }
 }

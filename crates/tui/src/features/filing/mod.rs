@@ -3,14 +3,13 @@
 mod undo;
 
 use topi_core::services::undo::Filed;
-use topi_core::{Article, Client, Destinations, Filing, Reach, Task, destinations};
+use topi_core::{Client, Destinations, Filing, Reach, Task, destinations};
 use topi_model::text::counted;
 use topi_model::{ArticleSet, GroupName};
 
 use super::editing;
 use super::groups::complete_group;
-use super::process_marks::{finished, target_articles};
-use super::triage::{self, Extent};
+use super::process_marks::{Chosen, Extent, finished, with_chosen};
 use crate::app::App;
 use crate::error::Outcome;
 use crate::jobs::Kind;
@@ -83,19 +82,20 @@ fn report(app: &mut App, filed: Vec<Filed>) -> Outcome {
 }
 
 /// Where each line stands for a conversation, filing takes all of that.
-pub fn articles_to_file(app: &mut App) -> Outcome<Vec<Article>> {
-    if app.summary_settings().conversations {
-        triage::chosen(app, Extent::Line)
-    } else {
-        target_articles(app)
-    }
+pub fn extent(app: &App) -> Extent {
+    if app.summary_settings().conversations { Extent::Line } else { Extent::Article }
 }
 
-/// Asks for the group, offering that of the first `[[save.rule]]` that the article matches.
-fn transfer(app: &mut App, verb: &str, act: fn(&mut App, Destinations) -> Outcome) -> Outcome {
-    let ids = Vec::from_iter(articles_to_file(app)?.iter().map(|article| article.id));
-    let label = format!("{verb} {} to", counted(ids.len() as u64, "article"));
-    let (first, articles) = (ids[0], ArticleSet::from_iter(ids));
+type Transfer = fn(&mut App, Destinations) -> Outcome;
+
+fn transfer(app: &mut App, verb: &'static str, act: Transfer) -> Outcome {
+    with_chosen(app, extent(app), move |app, chosen| ask_for_group(app, verb, chosen, act))
+}
+
+/// Offers the group of the first `[[save.rule]]` that the first article matches.
+fn ask_for_group(app: &mut App, verb: &str, chosen: Chosen, act: Transfer) -> Outcome {
+    let (first, articles) = (chosen.articles[0].id, chosen.ids);
+    let label = format!("{verb} {} to", counted(articles.len(), "article"));
     let ask = move |app: &mut App, offered: Option<String>| {
         let submit = move |app: &mut App, typed: &str| {
             let found = destinations(typed.trim(), &articles, app.groups.all());

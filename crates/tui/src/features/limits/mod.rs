@@ -8,7 +8,7 @@ use topi_model::text::counted;
 use topi_model::{ArticleSet, Field, Mark, TextReader};
 use topi_query::{Purpose, Query};
 
-use super::process_marks::targets;
+use super::process_marks::target_set;
 use super::search::{SEARCH_HISTORY, query_prompt};
 use super::{grep, marking};
 use crate::app::App;
@@ -181,7 +181,7 @@ fn by_age(app: &mut App) -> Outcome {
 }
 
 fn to_targets(app: &mut App) -> Outcome {
-    let articles: ArticleSet = targets(app)?.into_iter().collect();
+    let articles = target_set(app)?;
     app.visit()?.use_marks(&articles);
     limit(app, articles)
 }

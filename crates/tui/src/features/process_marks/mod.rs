@@ -1,22 +1,24 @@
 //! Process marks and the region, which choose the articles for the next command.
 
 pub mod batch;
+mod targets;
 
 use std::collections::HashSet;
 
 use topi_core::Article;
 use topi_decode::SeriesPart;
-use topi_model::{ArticleId, ArticleSet, TextReader};
+use topi_model::{ArticleSet, TextReader};
 
 use super::marking::take_region;
 use crate::app::App;
 use crate::choices::Switch;
 use crate::error::Outcome;
-use crate::key::Prefix;
 use crate::keymap::{Mode, Topic, commands};
 use crate::overlay::Prompt;
 use crate::prompts::ask_for_number;
 use crate::visit::Visit;
+
+pub use targets::{Chosen, Extent, target_articles, target_rows, target_set, targets, with_chosen};
 
 pub const PROCESS_MARKS: Topic = Topic {
     title: "Acting on several articles",
@@ -44,38 +46,6 @@ pub const PROCESS_MARKS: Topic = Topic {
         "mark-picked" ["M-&"] "gnus-summary-universal-argument" "Run the next command on each marked article" => on_marked;
     },
 };
-
-/// Gnus' process/prefix convention: as many articles from the cursor on as the prefix says, else
-/// the region, else the process-marked ones, else the current one.
-pub fn target_rows(visit: &Visit, prefix: &Prefix) -> Outcome<Vec<usize>> {
-    let (here, is_real) = (visit.row()?, |&row: &usize| visit.is_article(row));
-    let count = prefix.number().map_or(0, |count| count.unsigned_abs() as usize);
-    let rows: Vec<usize> = match (prefix.number(), visit.region_rows()) {
-        (Some(..0), _) => (0..=here).rev().filter(is_real).take(count).collect(),
-        (Some(_), _) => visit.all_rows().skip(here).filter(is_real).take(count).collect(),
-        (None, _) if batch::is_running(visit) => Vec::new(),
-        (None, Some(region)) => region.filter(is_real).collect(),
-        (None, None) => visit.marked_rows(),
-    };
-    if rows.is_empty() { Ok(vec![visit.current_row()?]) } else { Ok(rows) }
-}
-
-/// The articles of [`target_rows`]. This ends the region; [`finished`] uses up the process marks.
-pub fn targets(app: &mut App) -> Outcome<Vec<ArticleId>> {
-    map_targets(app, |article| article.id)
-}
-
-pub fn target_articles(app: &mut App) -> Outcome<Vec<Article>> {
-    map_targets(app, Article::clone)
-}
-
-fn map_targets<T>(app: &mut App, take: fn(&Article) -> T) -> Outcome<Vec<T>> {
-    let prefix = app.typing.prefix.clone();
-    let visit = app.visit()?;
-    let rows = target_rows(visit, &prefix)?;
-    visit.region = None;
-    Ok(rows.into_iter().map(|row| take(visit.summary().article(row))).collect())
-}
 
 /// Tells what was done, and uses up the process marks.
 pub fn finished(app: &mut App, articles: &ArticleSet, message: String) -> Outcome {

@@ -8,11 +8,12 @@ use topi_core::services::scoring::{ScoreRequest, ScoreSource};
 use topi_core::{Article, Client, Task};
 use topi_lisp::Sexp;
 use topi_model::text::counted;
-use topi_model::{Field, Overview};
+use topi_model::{ArticleSet, Field, Overview};
 use topi_rules::score::simplify;
 use topi_rules::subject::without_re;
 
-use super::visiting::{Scores, add_scores, current_file, is_on_screen, start_scoring};
+use super::changing::add_scores;
+use super::visiting::{current_file, is_on_screen, start_scoring};
 use super::whole_number;
 use crate::app::App;
 use crate::error::Outcome;
@@ -192,23 +193,23 @@ fn add(app: &mut App, Draft { mut entry, file, .. }: Draft, text: &str) -> Outco
         if app.visits.is_empty() {
             return Ok(());
         }
-        let amount = entry.score;
         let of_matched = move |articles: &[Article], matches: Vec<i64>, _| {
             let matched = articles.iter().zip(matches).filter(|&(_, matches)| matches > 0);
-            matched.map(|(article, _)| (article.id, amount)).collect()
+            matched.map(|(article, _)| article.id).collect()
         };
-        start_scoring(app, Kind::Change, None, request, of_matched, move |app, amounts| {
-            apply(app, entry, file, amounts)
+        start_scoring(app, Kind::Change, None, request, of_matched, move |app, matched| {
+            apply(app, entry, file, matched)
         })
     })
 }
 
-fn apply(app: &mut App, entry: NewEntry, file: Option<PathBuf>, amounts: Scores) -> Outcome {
+fn apply(app: &mut App, entry: NewEntry, file: Option<PathBuf>, matched: ArticleSet) -> Outcome {
     let place = file.as_ref().map(|path| format!(", in {}", app.client.score_folder.name(path)));
-    let articles = counted(amounts.len() as u64, "article");
+    let articles = counted(matched.len(), "article");
     app.say(format!("{:+} for {articles}{}", entry.score, place.unwrap_or_default()));
     let (by_rule, ticket) = (file.is_some(), app.visit()?.features.scoring.ticket.clone());
-    let back = Vec::from_iter(amounts.iter().map(|&(id, amount)| (id, -amount)));
+    let back = matched.clone();
+    let amount = entry.score;
     app.on_undo(move |app| {
         app.say(format!("Undone: {:+} for {articles}", entry.score));
         if let Some(path) = file {
@@ -217,7 +218,7 @@ fn apply(app: &mut App, entry: NewEntry, file: Option<PathBuf>, amounts: Scores)
                 client.score_files.add_entries(&path, opposite, &Task::default())
             });
         }
-        if is_on_screen(app, &ticket) { add_scores(app, &back, by_rule) } else { Ok(()) }
+        if is_on_screen(app, &ticket) { add_scores(app, back, -amount, by_rule) } else { Ok(()) }
     });
-    add_scores(app, &amounts, by_rule)
+    add_scores(app, matched, amount, by_rule)
 }

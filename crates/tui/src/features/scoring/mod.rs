@@ -1,5 +1,6 @@
 //! Scoring: its keys, and the screens that show score files.
 
+mod changing;
 mod editing;
 mod entering;
 mod leaving;
@@ -8,11 +9,12 @@ mod table;
 mod tracing;
 mod visiting;
 
+pub use changing::change_scores;
 pub use editing::REVIEWING;
 pub use leaving::left;
 pub use rescoring::score_arrivals;
 pub use tracing::TRACING;
-pub use visiting::{VisitState, change_scores, entered, mode_line_field, prepared};
+pub use visiting::{VisitState, entered, mode_line_field, prepared};
 
 use crate::app::App;
 use crate::error::Outcome;

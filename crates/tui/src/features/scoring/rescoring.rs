@@ -1,16 +1,19 @@
 //! Scoring a summary again, and the articles that join it.
 
-use topi_core::Article;
+use std::sync::Arc;
+
 use topi_core::services::scoring::{Judgement, ScoreRequest, Scoring};
+use topi_core::{Article, MANY, Summary};
 use topi_model::{ArticleId, ArticleSet};
 
+use super::changing::change;
 use super::visiting::{
-    Scores, apply_thresholds, expunge, judge, keep_up, request, start_scoring, ticked,
+    self, ByRules, Scores, apply_thresholds, expunge, keep_up, record, request, start_scoring,
+    ticked,
 };
 use crate::app::App;
 use crate::error::Outcome;
 use crate::jobs::Kind;
-use crate::rearranging::MANY;
 use crate::visit::Visit;
 
 /// What rescoring does with the scores that were set by hand.
@@ -62,33 +65,40 @@ pub(super) fn rescore(app: &mut App, by_hand: ByHand, told: String) -> Outcome {
 fn adopt(app: &mut App, rescored: Rescored, by_hand: ByHand) -> Outcome {
     let Rescored { differing, judgement: Judgement { mut low, killed, expunged }, found } =
         rescored;
-    let spared = ticked(app.groups.all());
     let visit = app.visit()?;
-    let whole = |&(id, score): &(ArticleId, i64)| {
-        let article = visit.summary().get(id)?;
-        let added =
-            if by_hand == ByHand::Keep { visit.features.scoring.by_hand(article) } else { 0 };
-        Some((id, found.overruled.get(&id).unwrap_or(&score).saturating_add(added)))
-    };
-    let changed: Scores = differing.iter().filter_map(whole).collect();
+    let recovered = visit.summary().expunged() - &expunged;
     // A threshold may have moved, and so changed the fate of articles whose scores stay.
     low |= &killed;
     let mut doubtful = &expunged - visit.summary().expunged();
     doubtful |= &(&low - &visit.features.scoring.low);
     doubtful |= &(&visit.features.scoring.low - &low);
     doubtful.extend(differing.iter().map(|&(id, _)| id));
-    visit.features.scoring.record(differing.into_iter(), &found);
-    visit.features.scoring.found = found;
-    visit.set_scores(changed);
-    uncover(visit);
-    expunge(visit, Some(&doubtful), &spared);
-    keep_up(app).and_then(|()| apply_thresholds(app, Some(&doubtful)))
+    visit.features.scoring.found = Arc::new(found);
+    keep_up(app)?;
+    let found = app.visit()?.features.scoring.found.clone();
+    let edit = move |summary: &Summary, by_rules: &mut ByRules| {
+        let whole = |&(id, score): &(ArticleId, i64)| {
+            let article = summary.get(id)?;
+            let added =
+                if by_hand == ByHand::Keep { visiting::by_hand(by_rules, article) } else { 0 };
+            Some((id, found.overruled.get(&id).unwrap_or(&score).saturating_add(added)))
+        };
+        let changed = differing.iter().filter_map(whole).collect();
+        record(by_rules, differing.iter().copied(), &found);
+        changed
+    };
+    let then = move |app: &mut App, judgement: Judgement| {
+        let spared = ticked(app.groups.all());
+        let visit = app.visit()?;
+        uncover(visit, recovered);
+        expunge(visit, &judgement, &spared);
+        apply_thresholds(app, judgement)
+    };
+    change(app, doubtful, Box::new(edit), Box::new(then))
 }
 
 /// Lists again what was hidden and no longer would be.
-fn uncover(visit: &mut Visit) {
-    let summary = visit.summary();
-    let recovered = summary.expunged() - &judge(visit, Some(summary.expunged())).expunged;
+fn uncover(visit: &mut Visit, recovered: ArticleSet) {
     if !recovered.is_empty() {
         visit.rearrange_soon(move |summary| {
             summary.insert(summary.among(&recovered).cloned().collect())
@@ -139,10 +149,12 @@ fn take_in(app: &mut App, new: &ArticleSet, rescored: Rescored) -> Outcome {
     spared |= &(&visit.summary().fetched() - &(new & &visit.unseen));
     doubtful |= &expunged;
     let doubtful = &doubtful & new;
-    visit.features.scoring.record(differing.iter().copied(), &found);
-    visit.features.scoring.scored |= new;
-    visit.features.scoring.found.extend(found);
+    let state = &mut visit.features.scoring;
+    record(Arc::make_mut(&mut state.by_rules), differing.iter().copied(), &found);
+    state.scored |= new;
+    Arc::make_mut(&mut state.found).extend(found);
     visit.set_scores(differing);
-    expunge(visit, Some(&doubtful), &spared);
-    apply_thresholds(app, Some(&doubtful))
+    let judgement = visit.judge(Some(&doubtful));
+    expunge(visit, &judgement, &spared);
+    apply_thresholds(app, judgement)
 }

@@ -7,7 +7,7 @@ use topi_core::services::scoring::{Judgement, ScoreRequest, Scoring};
 use topi_core::{Article, Client, Group, Summary, Task};
 use topi_model::text::safe_line;
 use topi_model::{ArticleId, ArticleSet, GroupId, Mark, MarkEdit};
-use topi_rules::primary_mark;
+use topi_rules::only_read;
 
 use crate::app::App;
 use crate::choices::Direction;
@@ -18,14 +18,15 @@ use crate::jobs::Kind;
 use crate::visit::Visit;
 
 pub type Scores = Vec<(ArticleId, i64)>;
+/// What the rules gave, where that is not 0. Any other score was set by hand.
+pub(super) type ByRules = foldhash::HashMap<ArticleId, i64>;
 
 #[derive(Default)]
 pub struct VisitState {
     /// By this a job finds the visit again.
     pub(super) ticket: Arc<()>,
-    pub(super) found: Scoring,
-    /// What the rules gave, where that is not 0. Any other score was set by hand.
-    pub(super) by_rules: foldhash::HashMap<ArticleId, i64>,
+    pub(super) found: Arc<Scoring>,
+    pub(super) by_rules: Arc<ByRules>,
     pub(super) scored: ArticleSet,
     /// How many articles the summary had at the last look. `None` if it was entered unscored.
     pub(super) counted: Option<usize>,
@@ -41,23 +42,26 @@ impl VisitState {
     }
 
     pub(super) fn by_hand(&self, article: &Article) -> i64 {
-        article.score.saturating_sub(self.by_rules.get(&article.id).copied().unwrap_or(0))
+        by_hand(&self.by_rules, article)
     }
+}
 
-    /// Records what the rules have given these articles.
-    pub(super) fn record(
-        &mut self,
-        scores: impl Iterator<Item = (ArticleId, i64)>,
-        found: &Scoring,
-    ) {
-        let note = |(id, score)| {
-            match found.overruled.get(&id).copied().unwrap_or(score) {
-                0 => self.by_rules.remove(&id),
-                score => self.by_rules.insert(id, score),
-            };
-            id
+/// The part of an article's score that no rule has given.
+pub(super) fn by_hand(by_rules: &ByRules, article: &Article) -> i64 {
+    article.score.saturating_sub(by_rules.get(&article.id).copied().unwrap_or(0))
+}
+
+/// Records what the rules have given these articles.
+pub(super) fn record(
+    by_rules: &mut ByRules,
+    scores: impl Iterator<Item = (ArticleId, i64)>,
+    found: &Scoring,
+) {
+    for (id, score) in scores {
+        match found.overruled.get(&id).copied().unwrap_or(score) {
+            0 => by_rules.remove(&id),
+            score => by_rules.insert(id, score),
         };
-        self.scored |= &scores.map(note).collect();
     }
 }
 
@@ -82,24 +86,35 @@ pub(super) fn ticked(groups: &[Group]) -> ArticleSet {
 }
 
 /// Looks only at the articles whose scores have `changed`, if those are known and that will do.
-pub(super) fn judge(visit: &Visit, changed: Option<&ArticleSet>) -> Judgement {
-    let (found, summary) = (&visit.features.scoring.found, visit.summary());
+/// Of the others, those that were `low` stay so.
+pub(super) fn judge(
+    summary: &Summary,
+    found: &Scoring,
+    low: &ArticleSet,
+    changed: Option<&ArticleSet>,
+) -> Judgement {
     match changed.filter(|_| !found.judges_threads()) {
         Some(changed) => {
             let mut judgement = found.judge(&Vec::from_iter(summary.among(changed).cloned()));
-            judgement.low |= &(&visit.features.scoring.low - changed);
+            judgement.low |= &(low - changed);
             judgement
         }
         None => found.judge(summary.articles()),
     }
 }
 
+impl Visit {
+    pub(super) fn judge(&self, changed: Option<&ArticleSet>) -> Judgement {
+        judge(self.summary(), &self.features.scoring.found, &self.features.scoring.low, changed)
+    }
+}
+
 /// Hides what scores too low, except `spared`. A summary is never left with nothing to show.
-pub(super) fn expunge(visit: &mut Visit, changed: Option<&ArticleSet>, spared: &ArticleSet) {
+pub(super) fn expunge(visit: &mut Visit, judgement: &Judgement, spared: &ArticleSet) {
     if visit.is_search() {
         return;
     }
-    let hidden = &judge(visit, changed).expunged - spared;
+    let hidden = &judgement.expunged - spared;
     if !hidden.is_empty() && !(visit.summary().shown() - &hidden).is_empty() {
         visit.rearrange_soon(move |summary| summary.expunge(&hidden));
     }
@@ -108,16 +123,22 @@ pub(super) fn expunge(visit: &mut Visit, changed: Option<&ArticleSet>, spared: &
 /// Notes what the rules have given, so that scores set by hand can be told from that.
 pub fn prepared(_: &Client, visit: &mut Visit, _: &Task) -> topi_core::Result<()> {
     let Some(found) = visit.scoring.take() else { return Ok(()) };
-    let articles = visit.summary().articles();
-    let mut state = VisitState { counted: Some(articles.len()), ..VisitState::default() };
-    state.record(articles.iter().map(|article| (article.id, article.score)), &found);
-    visit.features.scoring = VisitState { found, ..state };
+    let (articles, mut by_rules) = (visit.summary().articles(), ByRules::default());
+    record(&mut by_rules, articles.iter().map(|article| (article.id, article.score)), &found);
+    visit.features.scoring = VisitState {
+        found: Arc::new(found),
+        by_rules: Arc::new(by_rules),
+        scored: visit.summary().own_ids().clone(),
+        counted: Some(articles.len()),
+        ..VisitState::default()
+    };
     Ok(())
 }
 
 pub fn entered(app: &mut App) -> Outcome {
     keep_up(app)?;
-    apply_thresholds(app, None)?;
+    let judgement = app.visit()?.judge(None);
+    apply_thresholds(app, judgement)?;
     let visit = app.visit()?;
     if visit.current().is_ok_and(|start| visit.features.scoring.low.contains(start.id))
         && let Some(row) = next_unread_row(app, Direction::Forward)
@@ -131,7 +152,7 @@ pub fn entered(app: &mut App) -> Outcome {
 /// Has the files learn which of their entries have matched.
 pub(super) fn keep_up(app: &mut App) -> Outcome {
     let visit = app.visit()?;
-    let upkeep = std::mem::take(&mut visit.features.scoring.found.upkeep);
+    let upkeep = std::mem::take(&mut Arc::make_mut(&mut visit.features.scoring.found).upkeep);
     if !upkeep.is_empty() && !visit.is_search() {
         write(app, |client, task| client.score_learner.keep_up(upkeep, task));
     }
@@ -155,19 +176,17 @@ pub(super) fn write(
 
 /// Marks read the articles whose scores have become too low, and unread again those that have
 /// recovered.
-pub(super) fn apply_thresholds(app: &mut App, changed: Option<&ArticleSet>) -> Outcome {
+pub(super) fn apply_thresholds(app: &mut App, mut judgement: Judgement) -> Outcome {
     let Some(visit) = app.visits.last_mut().filter(|visit| !visit.is_search()) else {
         return Ok(());
     };
-    let mut judgement = judge(visit, changed);
     judgement.low |= &judgement.killed;
     let fallen = app.groups.unread_among(&(&judgement.low - &visit.features.scoring.low));
-    let is_by_score = |id: &ArticleId| {
-        matches!(visit.signs.get(*id), Some('X' | 'Y'))
-            && matches!(primary_mark(app.groups.marks_of(*id)), 'O' | 'E')
-    };
-    let risen: ArticleSet =
-        (&visit.features.scoring.low - &judgement.low).iter().filter(is_by_score).collect();
+    let mut by_score = visit.signs.having('X');
+    by_score |= &visit.signs.having('Y');
+    let recovered = &by_score & &(&visit.features.scoring.low - &judgement.low);
+    let untouched = |(id, numbers)| Some((id, numbers & &only_read(&app.groups.get(id)?.marks)));
+    let risen = ArticleSet::from_groups(recovered.groups().filter_map(untouched));
     visit.signs.set(&fallen, 'Y');
     visit.signs.set(&(&fallen & &judgement.killed), 'X');
     visit.signs.remove(&risen);
@@ -209,24 +228,6 @@ pub(super) fn start_scoring<T: Send + 'static>(
     app.start(kind, "Scoring", work, move |app, digest| {
         if is_on_screen(app, &ticket) { then(app, digest) } else { Ok(()) }
     })
-}
-
-pub fn change_scores(app: &mut App, scores: Scores) -> Outcome {
-    let changed = scores.iter().map(|&(id, _)| id).collect();
-    app.visit()?.set_scores(scores);
-    apply_thresholds(app, Some(&changed))
-}
-
-/// Adds to scores. Unless that is `by_rule`, it counts as done by hand.
-pub(super) fn add_scores(app: &mut App, amounts: &[(ArticleId, i64)], by_rule: bool) -> Outcome {
-    let visit = app.visit()?;
-    let raised = |&(id, amount)| Some((id, visit.summary().get(id)?.score.saturating_add(amount)));
-    let scores = amounts.iter().filter_map(raised).collect();
-    for &(id, amount) in amounts.iter().filter(|_| by_rule) {
-        let sum = visit.features.scoring.by_rules.entry(id).or_default();
-        *sum = sum.saturating_add(amount);
-    }
-    change_scores(app, scores)
 }
 
 /// `%s`: the score file that new rules go to.

@@ -5,17 +5,19 @@ mod due;
 mod undoing;
 mod unsubscribing;
 
-use std::collections::{BTreeSet, VecDeque};
+use std::collections::VecDeque;
 
 use topi_core::services::triage::{Act, Plan};
-use topi_core::{Article, describe_articles};
+use topi_core::{Client, Task, describe_articles};
 use topi_model::{ArticleId, ArticleSet};
 
 use self::undoing::Step;
-use super::process_marks::target_rows;
+use super::process_marks::{Chosen, Extent, with_chosen};
 use crate::app::{Action, App};
 use crate::error::Outcome;
+use crate::jobs::Kind;
 use crate::keymap::{Mode, Topic, commands, key_of};
+use crate::rearranging::FEW;
 use crate::visit::Focus;
 
 pub use due::{deadline, run_due};
@@ -76,41 +78,13 @@ pub enum Verb {
     Unsubscribe,
 }
 
-#[derive(Clone, Copy, PartialEq)]
-pub enum Extent {
-    /// The article, and all that its fold hides.
-    Line,
-    Thread,
-}
-
-/// The picked articles, or else the one at the cursor, each with its `extent`.
-pub fn chosen(app: &mut App, extent: Extent) -> Outcome<Vec<Article>> {
-    let prefix = app.typing.prefix.clone();
-    let visit = app.visit()?;
-    let mut rows = BTreeSet::new();
-    for row in target_rows(visit, &prefix)? {
-        // The current article of a folded line need not be the one at the top of the fold.
-        let at_cursor = visit.row().ok().filter(|_| visit.current_row().ok() == Some(row));
-        let line = at_cursor.filter(|&line| visit.is_folded(line)).unwrap_or(row);
-        match extent {
-            Extent::Line => rows.extend(visit.rows_of_line(line)),
-            Extent::Thread if rows.contains(&row) => {}
-            Extent::Thread => rows.extend(visit.summary().thread_of(row)),
-        }
-    }
-    visit.region = None;
-    let real = rows.into_iter().filter(|&row| visit.is_article(row));
-    Ok(real.map(|row| visit.summary().article(row).clone()).collect())
-}
-
 fn on(app: &mut App, verb: Verb, extent: Extent) -> Outcome {
-    let articles = chosen(app, extent)?;
-    triage(app, verb, articles, |_| Ok(()))
+    with_chosen(app, extent, move |app, chosen| triage(app, verb, chosen, |_| Ok(())))
 }
 
 /// Does `verb` to the articles, which need not be listed, after asking what it has to. `then` runs
 /// once the list has changed and its cursor has moved on.
-pub fn triage(app: &mut App, verb: Verb, articles: Vec<Article>, then: Action) -> Outcome {
+pub fn triage(app: &mut App, verb: Verb, chosen: Chosen, then: Action) -> Outcome {
     let act = match verb {
         Verb::Archive => Act::Archive,
         Verb::Trash => Act::Trash,
@@ -118,20 +92,31 @@ pub fn triage(app: &mut App, verb: Verb, articles: Vec<Article>, then: Action) -
         Verb::MoveToInbox => Act::MoveToInbox,
         Verb::Mute => Act::Mute,
         Verb::Unmute => Act::Unmute,
-        Verb::Snooze => return asking::ask_until_when(app, articles, then),
-        Verb::Tag => return asking::ask_for_tag(app, articles, then),
-        Verb::Untag => return asking::ask_for_old_tag(app, articles, then),
-        Verb::Unsubscribe => return unsubscribing::offer(app, articles, then),
+        Verb::Snooze => return asking::ask_until_when(app, chosen, then),
+        Verb::Tag => return asking::ask_for_tag(app, chosen, then),
+        Verb::Untag => return asking::ask_for_old_tag(app, chosen, then),
+        Verb::Unsubscribe => return unsubscribing::offer(app, chosen, then),
     };
-    carry_out(app, act, articles, then)
+    carry_out(app, act, chosen, then)
 }
 
-fn carry_out(app: &mut App, act: Act, articles: Vec<Article>, then: Action) -> Outcome {
-    let plan = app.client.triage.plan(act, &articles, app.groups.all())?;
+fn carry_out(app: &mut App, act: Act, chosen: Chosen, then: Action) -> Outcome {
+    if chosen.articles.len() < FEW {
+        let plan = app.client.triage.plan(act, &chosen.articles, app.groups.all())?;
+        return follow(app, plan, chosen, then);
+    }
+    let groups = app.groups.all().to_vec();
+    let work = move |client: &Client, _: &Task| {
+        Ok((client.triage.plan(act, &chosen.articles, &groups)?, chosen))
+    };
+    app.start(Kind::Change, "Filing", work, move |app, (plan, it)| follow(app, plan, it, then))
+}
+
+fn follow(app: &mut App, plan: Plan, chosen: Chosen, then: Action) -> Outcome {
     if plan.articles.is_empty() {
         return Err(why_not(&plan.act).into());
     }
-    let ids = ArticleSet::from_iter(articles.iter().map(|article| article.id));
+    let Chosen { articles, ids, .. } = chosen;
     let name = describe_articles(&ids, articles[0].overview.subject(), &[]);
     if let Act::Snooze(due) = plan.act {
         due::expect(app, due);

@@ -51,8 +51,8 @@ impl Step {
 }
 
 /// Hands the plan to the writer, and makes it the next step of undo.
-pub fn record(app: &mut App, plan: Plan, articles: Vec<Article>, name: String) {
-    let step = Step { articles: articles.into(), name, outcome: Arc::default() };
+pub fn record(app: &mut App, plan: Plan, articles: Arc<[Article]>, name: String) {
+    let step = Step { articles, name, outcome: Arc::default() };
     let shared = step.outcome.clone();
     app.workers.write(move |client| {
         let mut done = Done::default();
