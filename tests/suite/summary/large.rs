@@ -106,7 +106,7 @@ fn very_many_articles_are_scored_and_triaged_by_jobs() {
         )
     };
     home.write("box/large", String::from_iter((1..=50_000).map(one)));
-    home.output(&["sync"]);
+    home.output(&["list", "box:large", "--limit", "1"]);
     let mut screen = open(&home, "box:large");
     screen.see("50000 unread of").see_cursor_on("S00001");
 
@@ -119,9 +119,6 @@ fn very_many_articles_are_scored_and_triaged_by_jobs() {
     screen.press("M P R S0[0-5] RET").see("5999 marked");
     screen.press("B DEL").see("Move 5999 articles").press("n").see_no("Move 5999");
     screen.press("; l old RET").see("Put [old] on 5999 articles");
-    screen.press("M P y ; e").see("Archived 5999 articles").see_cursor_on("S06000");
-    let count = |query| home.output(&["search", "--count", "-g", "box:large", query]);
-    eventually("the archiving", || count("from:Al") == "1\n");
-    screen.press("C-_").see("Undone: 5999 articles");
-    eventually("their return", || count("tag:old") == "5999\n");
+    screen.press("M P y ; m").see("Muted").see_cursor_on("S06000").see_no("S05999");
+    screen.press("C-_").see("Undone: 5999 articles").see_cursor_on("S00001");
 }

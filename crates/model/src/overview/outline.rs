@@ -15,7 +15,7 @@ use super::block::{Block, Content, slots_in};
 use crate::ArticleId;
 
 /// How many blocks a [`TextReader`] has at a time.
-const RECENT_BLOCKS: usize = 128;
+const RECENT_BLOCKS: usize = 64;
 /// A block that one pass reads this often is kept, so that no order of articles makes a pass slow.
 const MOST_READINGS: u8 = 8;
 

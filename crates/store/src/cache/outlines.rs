@@ -1,8 +1,9 @@
 //! Outlines: overviews that leave their texts here, and come back for them.
 
+use std::collections::BTreeMap;
 use std::sync::{Arc, OnceLock};
 
-use foldhash::{HashMap, HashSet};
+use foldhash::HashSet;
 use parking_lot::Mutex;
 use rusqlite::OptionalExtension;
 use topi_model::{ArticleId, Borrower, GroupId, Number, Overview, TextSource};
@@ -17,7 +18,7 @@ use crate::database::Database;
 pub(super) struct Loans {
     lender: OnceLock<Arc<Lender>>,
     /// By the key of their block.
-    borrowers: Mutex<HashMap<i64, Vec<Borrower>>>,
+    borrowers: Mutex<BTreeMap<i64, Vec<Borrower>>>,
 }
 
 struct Lender {

@@ -342,9 +342,9 @@ impl Opened {
     fn take_scores(&mut self) {
         let Some(scoring) = &mut self.scoring else { return };
         let scores = std::mem::take(&mut scoring.scores);
-        if self.summary.articles().iter().map(|article| &article.score).ne(&scores) {
+        if self.summary.articles().iter().map(|article| article.score).ne(scores.iter()) {
             self.summary.rescore(|articles| {
-                for (article, score) in articles.iter_mut().zip(scores) {
+                for (article, score) in articles.iter_mut().zip(scores.iter()) {
                     article.score = score;
                 }
             });

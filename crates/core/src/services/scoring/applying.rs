@@ -142,8 +142,8 @@ impl Scorer {
         task: &Task,
     ) -> Result<Scoring> {
         let scoring = self.scoring_of(articles, request, task)?;
-        for (article, score) in articles.iter_mut().zip(&scoring.scores) {
-            article.score = *score;
+        for (article, score) in articles.iter_mut().zip(scoring.scores.iter()) {
+            article.score = score;
         }
         Ok(scoring)
     }
@@ -194,9 +194,8 @@ impl Scorer {
         }
         for (rules, runs) in shares.into_values() {
             let default = rules.levels.default_score.unwrap_or(0);
-            // Zeros that are never written take no memory.
             for run in runs.iter().filter(|_| default != self.settings.default_score) {
-                scoring.scores[run.clone()].fill(default);
+                scoring.scores.to_mut()[run.clone()].fill(default);
             }
             let positions = runs.into_iter().flatten();
             let is_traced = |id| positions.clone().any(|position| articles[position].id == id);
@@ -315,7 +314,7 @@ impl Scorer {
             source: &Articles { scorer: self, task, ids: &ids },
         };
         let mut sums = Sums {
-            scores: positions.iter().map(|&position| scoring.scores[position]).collect(),
+            scores: positions.iter().map(|&position| scoring.scores.get(position)).collect(),
             traced: articles
                 .iter()
                 .position(|it| Some(it.id) == request.traced)
@@ -338,7 +337,7 @@ impl Scorer {
         }
         scoring.trace.append(&mut sums.trace);
         for (&position, score) in positions.iter().zip(sums.scores) {
-            scoring.scores[position] = score;
+            scoring.scores.to_mut()[position] = score;
         }
         Ok(())
     }
@@ -355,7 +354,7 @@ impl Scorer {
                 let outcome = share.articles.iter().zip(&share.positions).try_for_each(
                     |(article, &position)| {
                         task.control.check()?;
-                        let sum = &mut scoring.scores[position];
+                        let sum = &mut scoring.scores.to_mut()[position];
                         let arguments = [self.scripts.article_value(article), json!(*sum)];
                         let score = whole_number(
                             name,

@@ -7,6 +7,7 @@ use topi_model::{ArticleId, ArticleSet, GroupId, Overview};
 use topi_rules::score::{Effect, EntryMatches, ScoreEntry, Thresholds};
 use topi_rules::{Gather, Threading, arrange};
 
+use super::ScoreList;
 use super::applying::ScoreReason;
 use crate::config::score::ScoreConfig;
 use crate::services::score_files::{GroupRules, LoadedScoreFile};
@@ -15,8 +16,7 @@ use crate::services::score_learner::Upkeep;
 /// All that scoring has found.
 #[derive(Clone, Default)]
 pub struct Scoring {
-    /// In the order of the articles.
-    pub scores: Vec<i64>,
+    pub scores: ScoreList,
     pub groups: HashMap<GroupId, GroupRules>,
     /// Why the traced article has its score.
     pub trace: Vec<ScoreReason>,
@@ -44,7 +44,7 @@ fn is_below(score: i64, level: Option<i64>) -> bool {
 
 impl Scoring {
     pub(crate) fn new(articles: usize, default_score: i64) -> Self {
-        Self { scores: vec![default_score; articles], ..Self::default() }
+        Self { scores: ScoreList::new(articles, default_score), ..Self::default() }
     }
 
     pub fn levels(&self, article: ArticleId) -> Thresholds {
@@ -136,7 +136,7 @@ impl Scoring {
         if self.saved.is_empty() {
             return;
         }
-        for (article, score) in articles.iter().zip(&mut self.scores) {
+        for (article, score) in articles.iter().zip(self.scores.to_mut()) {
             let Some(&saved) = self.saved.get(&article.id) else { continue };
             if traced == Some(article.id) {
                 self.trace.push(ScoreReason::other("saved", "", saved.saturating_sub(*score)));

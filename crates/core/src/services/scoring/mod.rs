@@ -6,6 +6,7 @@
 mod applying;
 mod batch;
 mod judging;
+mod scores;
 mod source;
 
 use std::sync::Arc;
@@ -15,6 +16,7 @@ use topi_store::State;
 
 pub use self::applying::{ScoreReason, ScoreRequest, ScoreSource};
 pub use self::judging::{Judgement, Scoring};
+pub use self::scores::ScoreList;
 use crate::config::score::ScoreConfig;
 use crate::services::expiry_rules::ExpiryRules;
 use crate::services::score_files::ScoreFiles;

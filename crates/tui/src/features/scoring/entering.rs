@@ -4,7 +4,7 @@ use std::path::PathBuf;
 use std::sync::Arc;
 
 use topi_core::services::score_files::{NewEntry, ScoreFile, today};
-use topi_core::services::scoring::{ScoreRequest, ScoreSource};
+use topi_core::services::scoring::{ScoreList, ScoreRequest, ScoreSource};
 use topi_core::{Article, Client, Task};
 use topi_lisp::Sexp;
 use topi_model::text::counted;
@@ -193,8 +193,8 @@ fn add(app: &mut App, Draft { mut entry, file, .. }: Draft, text: &str) -> Outco
         if app.visits.is_empty() {
             return Ok(());
         }
-        let of_matched = move |articles: &[Article], matches: Vec<i64>, _| {
-            let matched = articles.iter().zip(matches).filter(|&(_, matches)| matches > 0);
+        let of_matched = move |articles: &[Article], matches: ScoreList, _| {
+            let matched = articles.iter().zip(matches.iter()).filter(|&(_, matches)| matches > 0);
             matched.map(|(article, _)| article.id).collect()
         };
         start_scoring(app, Kind::Change, None, request, of_matched, move |app, matched| {

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use topi_core::services::scoring::{Judgement, ScoreRequest, Scoring};
+use topi_core::services::scoring::{Judgement, ScoreList, ScoreRequest, Scoring};
 use topi_core::{Article, MANY, Summary};
 use topi_model::{ArticleId, ArticleSet};
 
@@ -41,9 +41,9 @@ pub(super) fn rescore(app: &mut App, by_hand: ByHand, told: String) -> Outcome {
             Vec::from_iter(visit.features.scoring.found.overruled.keys().map(|&id| (id, None)));
         app.workers.write(move |client| client.score_learner.save_scores(&saved));
     }
-    let compare = move |articles: &[Article], mut scores: Vec<i64>, found: Scoring| {
+    let compare = move |articles: &[Article], mut scores: ScoreList, found: Scoring| {
         let mut differing = Scores::new();
-        for (article, score) in articles.iter().zip(&mut scores) {
+        for (article, score) in articles.iter().zip(scores.to_mut()) {
             let old = before.get(&article.id).copied().unwrap_or(0);
             let new = found.overruled.get(&article.id).copied().unwrap_or(*score);
             let added = if by_hand == ByHand::Keep { article.score.saturating_sub(old) } else { 0 };
@@ -53,7 +53,11 @@ pub(super) fn rescore(app: &mut App, by_hand: ByHand, told: String) -> Outcome {
             }
             *score = whole;
         }
-        Rescored { differing, judgement: found.judge_by(articles, |index| scores[index]), found }
+        Rescored {
+            differing,
+            judgement: found.judge_by(articles, |index| scores.get(index)),
+            found,
+        }
     };
     start_scoring(app, Kind::Open, None, request, compare, move |app, rescored| {
         app.visit()?.features.scoring.scored |= &all;
@@ -127,12 +131,12 @@ pub fn score_arrivals(app: &mut App) -> Outcome {
     let is_few = unscored.len() < MANY as u64;
     let only = is_few.then(|| Vec::from_iter(visit.summary().among(&unscored).cloned()));
     let new = unscored.clone();
-    let compare = move |articles: &[Article], scores: Vec<i64>, found: Scoring| {
-        let judgement = found.judge_by(articles, |index| scores[index]);
+    let compare = move |articles: &[Article], scores: ScoreList, found: Scoring| {
+        let judgement = found.judge_by(articles, |index| scores.get(index));
         let differs = |(article, score): &(&Article, i64)| {
             (article.score, *score) != (0, 0) || found.overruled.contains_key(&article.id)
         };
-        let differing = articles.iter().zip(scores).filter(differs);
+        let differing = articles.iter().zip(scores.iter()).filter(differs);
         let differing = differing.map(|(it, score)| (it.id, score)).filter(|it| new.contains(it.0));
         Rescored { differing: differing.collect(), judgement, found }
     };

@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 use std::sync::Arc;
 
-use topi_core::services::scoring::{Judgement, ScoreRequest, Scoring};
+use topi_core::services::scoring::{Judgement, ScoreList, ScoreRequest, Scoring};
 use topi_core::{Article, Client, Group, Summary, Task};
 use topi_model::text::safe_line;
 use topi_model::{ArticleId, ArticleSet, GroupId, Mark, MarkEdit};
@@ -213,7 +213,7 @@ pub(super) fn start_scoring<T: Send + 'static>(
     kind: Kind,
     only: Option<Vec<Article>>,
     request: ScoreRequest,
-    digest: impl FnOnce(&[Article], Vec<i64>, Scoring) -> T + Send + 'static,
+    digest: impl FnOnce(&[Article], ScoreList, Scoring) -> T + Send + 'static,
     then: impl FnOnce(&mut App, T) -> Outcome + Send + 'static,
 ) -> Outcome {
     let visit = app.visit()?;
