@@ -28,6 +28,7 @@ mod prompts;
 mod rearranging;
 mod results;
 mod showing;
+mod successors;
 mod terminal;
 mod theme;
 mod undo;

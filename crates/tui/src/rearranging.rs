@@ -9,6 +9,7 @@ use topi_model::{ArticleId, ArticleSet};
 use crate::app::App;
 use crate::error::Outcome;
 use crate::jobs::Kind;
+use crate::successors::Succession;
 use crate::visit::{Revision, Roots, Snapshot, Visit};
 use crate::workers::guarded;
 
@@ -56,6 +57,8 @@ impl Due {
 /// Articles that take the place of others, each with the id of that other.
 pub struct Substitution {
     pub pairs: Vec<(ArticleId, Article)>,
+    pub succession: Arc<Succession>,
+    pub new_ids: ArticleSet,
     ready: Vec<(Snapshot, Revision)>,
 }
 
@@ -67,7 +70,9 @@ impl Substitution {
             (snapshot, revision)
         };
         large.retain(|snapshot| concerns(&pairs, &snapshot.before));
-        Self { ready: large.into_iter().map(revised).collect(), pairs }
+        let ready = large.into_iter().map(revised).collect();
+        let new_ids = pairs.iter().map(|(_, new)| new.id).collect();
+        Self { succession: Succession::new(&pairs), new_ids, ready, pairs }
     }
 
     pub fn make_in(&mut self, visit: &mut Visit) {

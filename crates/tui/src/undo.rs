@@ -1,13 +1,12 @@
 //! The steps that `C-_` takes back.
 
-use std::collections::HashMap;
-
 use topi_model::text::counted;
 use topi_model::{ArticleId, ArticleSet, Mark, MarkChange};
 
 use crate::app::App;
 use crate::error::Outcome;
 use crate::hooks::HOOKS;
+use crate::successors::Successors;
 
 const MAX_STEPS: usize = 2000;
 
@@ -22,8 +21,7 @@ enum Step {
 pub struct Undo {
     /// The latest last.
     steps: Vec<Step>,
-    /// What an article has become by being edited or brought back, which gives it a new number.
-    successors: HashMap<ArticleId, ArticleId>,
+    pub successors: Successors,
     /// The article that is being shown as a part of the latest step.
     attaches: Option<ArticleId>,
 }
@@ -56,24 +54,9 @@ impl Undo {
         self.attaches == Some(id)
     }
 
-    pub fn note_successor(&mut self, old: ArticleId, new: ArticleId) {
-        self.successors.insert(old, new);
-        // The article may have had that number before.
-        self.successors.remove(&new);
-    }
-
-    /// The id that an article has now.
-    pub fn latest(&self, id: ArticleId) -> ArticleId {
-        std::iter::successors(Some(id), |id| self.successors.get(id).copied()).last().unwrap_or(id)
-    }
-
     fn renumber(&self, changes: &mut [MarkChange]) {
-        if self.successors.is_empty() {
-            return;
-        }
         for change in changes {
-            let latest = |number| self.latest(ArticleId::new(change.group, number)).number;
-            change.numbers = change.numbers.iter().map(latest).collect();
+            self.successors.renumber(change.group, &mut change.numbers);
         }
     }
 }

@@ -6,15 +6,13 @@ use foldhash::HashMap;
 use topi_model::mail::subject::NO_SUBJECTS;
 use topi_model::{IdHash, Links, NumberSet};
 
-use super::ids::Ids;
+use super::ids::{AT_ONCE, Ids};
 use super::row::Link;
 use super::{Entries, FalseRoot, Gather, Placeholder, Row, Sparse, Threading, related};
 use crate::subject::{fuzzy, without_re};
 
 /// How far up a thread is looked to tell which of two ancestors is the nearer.
 const MAX_STEPS: usize = 20;
-/// The parents of so many articles are looked up together. See [`Ids`].
-const AT_ONCE: usize = 1024;
 const NO_ROW: u32 = u32::MAX;
 
 #[derive(Clone, Copy, Default)]
@@ -120,7 +118,7 @@ impl Forest {
     /// Hangs each article under its nearest ancestor that is present, unless that would close a
     /// loop. With sparse threads, every ancestor is made present.
     fn link_replies(&mut self, entries: &Entries, threading: Threading) -> DisjointSets {
-        let mut ids = Ids::new((0..entries.count).map(|it| entries.links(it).id()).collect());
+        let mut ids = Ids::new(entries);
         let mut trees = DisjointSets::new(entries.count);
         for start in (0..entries.count).step_by(AT_ONCE) {
             let batch =
@@ -132,7 +130,7 @@ impl Forest {
             for ((entry, likely), index) in batch.iter().zip(likely).zip(start..) {
                 let links = entry.overview.links();
                 let chosen = entry.parent.and_then(|id| ids.node(id));
-                let is_other = |&parent: &usize| ids.of(parent) != ids.of(index);
+                let is_other = |&parent: &usize| ids.of(parent) != links.id();
                 let likely = nearer_parent(links, entries, &ids).or(likely);
                 let likely = likely.filter(|_| threading.ignore_subject).filter(is_other);
                 match chosen.into_iter().chain(likely).find(|&it| trees.join(index, it)) {

@@ -1,7 +1,7 @@
 //! Finding a node by its Message-ID.
 //!
 //! Among a million, each look into the table waits for the memory. Those waits overlap only in a
-//! loop that does little else, so hashing is done apart from it.
+//! loop that does little else, so ids are read apart from it.
 
 use std::hash::BuildHasher;
 
@@ -9,37 +9,51 @@ use foldhash::fast::RandomState;
 use hashbrown::HashTable;
 use topi_model::IdHash;
 
-pub struct Ids {
-    of_nodes: Vec<IdHash>,
+use super::Entries;
+
+/// So many ids are entered or looked up together.
+pub const AT_ONCE: usize = 1024;
+
+pub struct Ids<'a, 'b> {
+    /// The first nodes.
+    entries: &'a Entries<'b>,
+    of_placeholders: Vec<IdHash>,
     /// The first node with each id. It holds no ids itself, which keeps it small.
     table: HashTable<u32>,
     hasher: RandomState,
 }
 
-impl Ids {
-    pub fn new(of_nodes: Vec<IdHash>) -> Self {
-        let table = HashTable::with_capacity(of_nodes.len());
-        let mut ids = Self { of_nodes, table, hasher: RandomState::default() };
-        for node in 0..ids.of_nodes.len() {
-            ids.enter(node);
+impl<'a, 'b> Ids<'a, 'b> {
+    pub fn new(entries: &'a Entries<'b>) -> Self {
+        let (table, hasher) = (HashTable::with_capacity(entries.count), RandomState::default());
+        let mut ids = Self { entries, of_placeholders: Vec::new(), table, hasher };
+        for start in (0..entries.count).step_by(AT_ONCE) {
+            let batch = Vec::from_iter((start..entries.count).take(AT_ONCE).map(|it| ids.of(it)));
+            for (id, node) in batch.into_iter().zip(start..) {
+                ids.enter(id, node);
+            }
         }
         ids
     }
 
-    /// Records the id of a node that has just been added.
+    /// Records the id of a placeholder that has just been added.
     pub fn push(&mut self, id: IdHash) {
-        self.of_nodes.push(id);
-        self.enter(self.of_nodes.len() - 1);
+        self.of_placeholders.push(id);
+        self.enter(id, self.entries.count + self.of_placeholders.len() - 1);
     }
 
-    fn enter(&mut self, node: usize) {
-        let id = |node: &u32| self.of_nodes[*node as usize];
-        let (node, hash) = (node as u32, |node: &u32| self.hasher.hash_one(id(node)));
-        self.table.entry(hash(&node), |other| id(other) == id(&node), hash).or_insert(node);
+    fn enter(&mut self, id: IdHash, node: usize) {
+        let mut table = std::mem::take(&mut self.table);
+        let (of, hash) = (|node: &u32| self.of(*node as usize), |id| self.hasher.hash_one(id));
+        table.entry(hash(id), |it| of(it) == id, |it| hash(of(it))).or_insert(node as u32);
+        self.table = table;
     }
 
     pub fn of(&self, node: usize) -> IdHash {
-        self.of_nodes[node]
+        match node.checked_sub(self.entries.count) {
+            None => self.entries.links(node).id(),
+            Some(placeholder) => self.of_placeholders[placeholder],
+        }
     }
 
     pub fn node(&self, id: IdHash) -> Option<usize> {

@@ -18,7 +18,7 @@ use crate::jobs::Kind;
 use crate::keymap::{Mode, Topic, commands};
 use crate::overlay::Prompt;
 use crate::prompts::typed_path;
-use crate::rearranging::Substitution;
+use crate::rearranging::{FEW, Substitution};
 use crate::view::{Hints, Pager, View, move_by, page};
 use crate::visit::Origin;
 
@@ -219,7 +219,7 @@ pub fn replace_for_good(
 
 fn put_back_on_undo(app: &mut App, id: ArticleId, old: Vec<u8>) {
     app.on_undo(move |app| {
-        let (latest, message) = (app.undo.latest(id), "The article is as it was".into());
+        let (latest, message) = (app.undo.successors.latest(id), "The article is as it was".into());
         replace_then(app, latest, Filing::Delete, message, |_, _| Ok(old), |_, _, _| {})
     })
 }
@@ -252,24 +252,21 @@ fn replace_then(
 /// In every summary, each article takes the place of the one with the id before it.
 pub fn substitute(app: &mut App, mut substitution: Substitution) {
     let before = app.large_summaries();
-    for (old, new) in &substitution.pairs {
-        app.undo.note_successor(*old, new.id);
-    }
+    app.undo.successors.add(substitution.succession.clone());
     for visit in app.all_visits() {
         let current = visit.current().map(|article| article.id).ok();
         substitution.make_in(visit);
-        for (old, new) in &substitution.pairs {
-            visit.unseen.remove(new.id);
-            if visit.summary().shown().contains(new.id)
-                && let Origin::Group(group, fetched) = &mut visit.origin
-                && *group == new.id.group
-            {
-                fetched.add(&[new.id.number].into());
-            }
-            if current == Some(*old) {
-                visit.go_to_article(new.id);
-            }
+        visit.unseen -= &substitution.new_ids;
+        let shown = visit.summary().shown() & &substitution.new_ids;
+        if let Origin::Group(group, fetched) = &mut visit.origin {
+            fetched.add(&shown.numbers_in(*group));
         }
+        if let Some(new) = current.and_then(|id| substitution.succession.of(id)) {
+            visit.go_to_article(new);
+        }
+    }
+    if substitution.pairs.len() >= FEW {
+        app.jobs.drop_later(substitution);
     }
     for snapshot in before {
         app.drop_summary(snapshot.before);

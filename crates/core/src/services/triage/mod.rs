@@ -15,7 +15,7 @@ use std::sync::Arc;
 
 pub use topi_compose::when::{BadTime, parse_when};
 use topi_mirror::{Article, Error, Group, Mirror, Reach, Result, Task};
-use topi_model::{ArticleId, ArticleSet, MarkChange, TagChange};
+use topi_model::{ArticleId, ArticleSet, GroupId, MarkChange, NumberSet, TagChange};
 use topi_query::TriageState;
 use topi_store::triage::{Muted, Snooze};
 
@@ -67,11 +67,11 @@ pub struct Done {
 
 impl Done {
     /// Follows articles that have got new numbers since, as by being brought back.
-    pub fn renumber(&mut self, latest: impl Fn(ArticleId) -> ArticleId) {
+    pub fn renumber(&mut self, renumber: impl Fn(GroupId, &mut NumberSet)) {
         let marks = self.marks.iter_mut().map(|it| (it.group, &mut it.numbers));
         let tags = self.tags.iter_mut().map(|it| (it.group, &mut it.numbers));
         for (group, numbers) in marks.chain(tags) {
-            *numbers = numbers.iter().map(|it| latest(ArticleId::new(group, it)).number).collect();
+            renumber(group, numbers);
         }
     }
 }

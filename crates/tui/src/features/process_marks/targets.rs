@@ -129,13 +129,16 @@ fn choose(
     in_fold: Option<(usize, usize)>,
 ) -> Chosen {
     let (summary, mut rows) = (&snapshot.before, BTreeSet::new());
-    for row in targets.into_rows(summary) {
+    let targets = targets.into_rows(summary);
+    if extent == Extent::Article {
+        return targets.into_iter().map(|row| summary.article(row).clone()).collect();
+    }
+    for row in targets {
         let line = in_fold.filter(|&(current, _)| current == row).map_or(row, |(_, line)| line);
-        match extent {
-            Extent::Article => rows.extend([row]),
-            Extent::Line => rows.extend(snapshot.rows_of_line(line)),
-            Extent::Thread if rows.contains(&row) => {}
-            Extent::Thread => rows.extend(summary.thread_of(row)),
+        if extent == Extent::Line {
+            rows.extend(snapshot.rows_of_line(line));
+        } else if !rows.contains(&row) {
+            rows.extend(summary.thread_of(row));
         }
     }
     let real = rows.into_iter().filter(|&row| summary.rows()[row].placeholder.is_none());

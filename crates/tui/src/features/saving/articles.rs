@@ -6,13 +6,13 @@ use std::path::PathBuf;
 use topi_core::config::summary::{Prompting, SaveFormat};
 use topi_core::services::saver::TextForm;
 use topi_core::typed::{command_of, command_words};
-use topi_core::{Article, Client, Task};
+use topi_core::{Client, Task};
 use topi_model::text::counted;
 use topi_model::{ArticleId, ArticleSet, Mark, MarkEdit};
 
 use crate::app::App;
 use crate::error::Outcome;
-use crate::features::process_marks::{finished, target_articles, targets};
+use crate::features::process_marks::{Chosen, Extent, finished, targets, with_chosen};
 use crate::jobs::Kind;
 use crate::keymap::{Mode, Topic, commands};
 use crate::overlay::Prompt;
@@ -36,24 +36,28 @@ pub const SAVING: Topic = Topic {
 };
 
 fn save(app: &mut App, format: SaveFormat) -> Outcome {
-    let articles = target_articles(app)?;
-    match app.client.config.save.prompt {
-        Prompting::Never => save_in(app, articles, format, None, Vec::new()),
-        _ => ask_for_name(app, articles, format),
-    }
+    with_chosen(app, Extent::Article, move |app, chosen| match app.client.config.save.prompt {
+        Prompting::Never => save_in(app, chosen, format, None, None),
+        _ => ask_for_name(app, chosen, 0, format),
+    })
 }
 
-fn ask_for_name(app: &mut App, mut articles: Vec<Article>, format: SaveFormat) -> Outcome {
-    let asks_for_each = app.client.config.save.prompt == Prompting::Always;
-    let later = if asks_for_each { articles.split_off(1) } else { Vec::new() };
-    let first = articles[0].clone();
+/// Asks for the chosen articles from the index `next` on, or for that one alone.
+fn ask_for_name(app: &mut App, all: Chosen, next: usize, format: SaveFormat) -> Outcome {
+    let first = all.articles[next].clone();
+    let (chosen, later) = if app.client.config.save.prompt == Prompting::Always {
+        let later = Some((all, next + 1)).filter(|(all, next)| *next < all.articles.len());
+        (Chosen::from_iter([first.clone()]), later)
+    } else {
+        (all, None)
+    };
     let work = move |client: &Client, task: &Task| {
         let mut names = client.saver.names(&first, format, task)?;
         names.extend(client.saver.archive_name(first.id, task));
         Ok(names)
     };
     app.start(Kind::Open, "Reading", work, move |app, names| {
-        let count = counted(articles.len() as u64, "article");
+        let count = counted(chosen.ids.len(), "article");
         let label = match format {
             SaveFormat::Mbox | SaveFormat::Rmail => format!("Append {count} to mbox"),
             SaveFormat::Mh => format!("Add {count} to MH folder"),
@@ -69,7 +73,7 @@ fn ask_for_name(app: &mut App, mut articles: Vec<Article>, format: SaveFormat) -
         let note = format!("RET alone takes {}; M-p goes through other names.", names[0].display());
         let mut prompt = Prompt::new(label, "file", move |app, text| {
             let path = if text.is_empty() { names[0].clone() } else { typed_path(text)? };
-            save_in(app, articles.clone(), format, Some(path), later.clone())
+            save_in(app, chosen.clone(), format, Some(path), later.clone())
         });
         prompt.note = Some(note);
         prompt.open(app)
@@ -79,12 +83,11 @@ fn ask_for_name(app: &mut App, mut articles: Vec<Article>, format: SaveFormat) -
 /// With no `path`, each goes where its own name says. Then a name is asked for those left for `later`.
 fn save_in(
     app: &mut App,
-    articles: Vec<Article>,
+    Chosen { articles, ids, .. }: Chosen,
     format: SaveFormat,
     path: Option<PathBuf>,
-    later: Vec<Article>,
+    later: Option<(Chosen, usize)>,
 ) -> Outcome {
-    let ids: ArticleSet = articles.iter().map(|article| article.id).collect();
     let work = move |client: &Client, task: &Task| {
         let mut places = BTreeSet::new();
         let batch = if path.is_some() { articles.len() } else { 1 };
@@ -104,7 +107,7 @@ fn save_in(
     };
     app.start(Kind::Change, "Saving", work, move |app, place| {
         finished(app, &ids, format!("Saved {} in {place}", counted(ids.len(), "article")))?;
-        if later.is_empty() { Ok(()) } else { ask_for_name(app, later, format) }
+        later.map_or(Ok(()), |(all, next)| ask_for_name(app, all, next, format))
     })
 }
 

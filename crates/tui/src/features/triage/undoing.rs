@@ -1,11 +1,10 @@
 //! Having each act recorded in order, and taking it back.
 
-use std::collections::HashMap;
 use std::sync::Arc;
 
 use parking_lot::Mutex;
 use topi_core::services::triage::{Done, Plan};
-use topi_core::{Article, Client, Reach, Task};
+use topi_core::{Article, Client, Group, Incoming, Reach, Task};
 use topi_model::{ArticleId, ArticleSet, Control};
 
 use super::show_article_at_cursor;
@@ -13,6 +12,8 @@ use crate::ExitReport;
 use crate::app::App;
 use crate::error::{CommandError, Outcome};
 use crate::jobs::Kind;
+use crate::rearranging::FEW;
+use crate::successors::{Succession, Successors};
 
 #[derive(Clone, Copy, Default, PartialEq)]
 enum Progress {
@@ -78,7 +79,10 @@ pub fn list_what_failed(app: &mut App) -> Outcome {
         match step.progress() {
             Progress::Waiting => app.features.triage.unrecorded.push(step),
             Progress::Recorded => {}
-            Progress::Failed => put_back(app, &step, HashMap::new()),
+            Progress::Failed => {
+                let present = Group::articles_of(app.groups.all());
+                put_back(app, Returned::new(&step, &app.undo.successors, &present));
+            }
         }
     }
     Ok(())
@@ -91,19 +95,22 @@ fn undo_next(app: &mut App) -> Outcome {
     }
     let Some(step) = state.undoing.pop_front() else { return Ok(()) };
     state.is_undoing = true;
-    step.outcome.lock().1.renumber(|id| app.undo.latest(id));
+    let mut successors = app.undo.successors.clone();
     let work = move |client: &Client, task: &Task| {
+        step.outcome.lock().1.renumber(|group, numbers| successors.renumber(group, numbers));
         let mut back = Vec::new();
         let outcome = crate::workers::guarded(|| step.take_back(client, &mut back, task));
-        Ok((step, back, outcome))
+        let succession = Succession::new(&back);
+        successors.add(succession.clone());
+        let mut present = Group::articles_of(&client.mirror.groups().unwrap_or_default());
+        present.extend(back.iter().map(|(_, new)| new.id));
+        Ok((Returned::new(&step, &successors, &present), succession, step, outcome))
     };
-    app.start(Kind::Change, "Undoing", work, |app, (step, back, outcome)| {
+    app.start(Kind::Change, "Undoing", work, |app, (returned, succession, step, outcome)| {
         app.features.triage.is_undoing = false;
         app.workers.push_now();
-        for (old, new) in &back {
-            app.undo.note_successor(*old, new.id);
-        }
-        put_back(app, &step, back.into_iter().collect());
+        app.undo.successors.add(succession);
+        put_back(app, returned);
         if let Err(source) = outcome {
             // The steps before it may count on it, so they wait too.
             let later = std::mem::take(&mut app.features.triage.undoing);
@@ -127,27 +134,49 @@ pub fn finish_undoing(app: &mut App, report: &mut ExitReport) {
     }
 }
 
-/// Lists a step's articles where they were listed. `back` has those that were filed, by old id.
-fn put_back(app: &mut App, step: &Step, back: HashMap<ArticleId, Article>) {
-    let mut returned = Vec::new();
-    for old in step.articles.iter() {
-        let id = app.undo.latest(old.id);
-        if back.contains_key(&old.id) || app.groups.is_present(id) {
-            let copies = old.copies.iter().map(|&copy| app.undo.latest(copy)).collect();
-            returned.push((old.id, Article { id, copies, ..old.clone() }));
+/// The articles of a step that are in their folders again.
+struct Returned {
+    /// Each with the id that it had.
+    pairs: Vec<(ArticleId, Article)>,
+    olds: ArticleSet,
+    /// Made beforehand for the list that is to get them all, since they may be very many.
+    all: Option<Incoming>,
+}
+
+impl Returned {
+    fn new(step: &Step, successors: &Successors, present: &ArticleSet) -> Self {
+        let mut pairs = Vec::new();
+        for old in step.articles.iter() {
+            let id = successors.latest(old.id);
+            if present.contains(id) {
+                let copies = old.copies.iter().map(|&copy| successors.latest(copy)).collect();
+                pairs.push((old.id, Article { id, copies, ..old.clone() }));
+            }
         }
+        let all = Some(Incoming::new(pairs.iter().map(|(_, new)| new.clone()).collect()));
+        Self { olds: pairs.iter().map(|&(old, _)| old).collect(), all, pairs }
     }
+}
+
+/// Lists articles where they were listed.
+fn put_back(app: &mut App, mut returned: Returned) {
     for visit in app.all_visits() {
-        let dismissed = &mut visit.features.triage.dismissed;
-        let own = returned.iter().filter(|(old, _)| dismissed.contains(*old));
-        let (ids, articles): (ArticleSet, Vec<Article>) = own.cloned().unzip();
-        *dismissed -= &ids;
-        let is_listed = |it: &&Article| visit.summary().row_of(it.id).is_some();
-        let first = articles.first().or(returned.iter().map(|it| &it.1).find(is_listed));
-        visit.features.triage.returning = first.map(|article| article.id);
-        if !articles.is_empty() {
-            visit.put_back(topi_core::Incoming::new(articles));
+        let own = &visit.features.triage.dismissed & &returned.olds;
+        visit.features.triage.dismissed -= &own;
+        let is_here = |(old, new): &&(ArticleId, Article)| {
+            own.contains(*old) || (own.is_empty() && visit.summary().row_of(new.id).is_some())
+        };
+        let here = returned.pairs.iter().filter(is_here).map(|(_, new)| new);
+        let first = here.clone().next().map(|article| article.id);
+        if !own.is_empty() {
+            let all = returned.all.take_if(|_| own == returned.olds);
+            let articles = all.unwrap_or_else(|| Incoming::new(here.cloned().collect()));
+            visit.put_back(articles);
         }
+        visit.features.triage.returning = first;
+    }
+    if returned.pairs.len() >= FEW {
+        app.jobs.drop_later(returned);
     }
 }
 
