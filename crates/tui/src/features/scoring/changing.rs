@@ -6,7 +6,7 @@ use topi_core::services::scoring::Judgement;
 use topi_core::{Client, Summary, Task};
 use topi_model::ArticleSet;
 
-use super::visiting::{ByRules, Scores, apply_thresholds, is_on_screen, judge};
+use super::visiting::{ByRules, Scores, apply_thresholds, is_on_screen, judge, judge_visit};
 use crate::app::App;
 use crate::error::Outcome;
 use crate::jobs::Kind;
@@ -27,7 +27,7 @@ pub(super) fn change(app: &mut App, doubtful: ArticleSet, edit: Edit, then: Then
         // A summary that is shared would be copied for the change.
         drop(summary);
         visit.set_scores(scores);
-        let judgement = visit.judge(Some(&doubtful));
+        let judgement = judge_visit(visit, Some(&doubtful));
         return then(app, judgement);
     }
     let (found, low) = (state.found.clone(), state.low.clone());

@@ -8,8 +8,8 @@ use topi_model::{ArticleId, ArticleSet};
 
 use super::changing::change;
 use super::visiting::{
-    self, ByRules, Scores, apply_thresholds, expunge, keep_up, record, request, start_scoring,
-    ticked,
+    self, ByRules, Scores, apply_thresholds, expunge, judge_visit, keep_up, record, request,
+    start_scoring, ticked,
 };
 use crate::app::App;
 use crate::error::Outcome;
@@ -158,7 +158,7 @@ fn take_in(app: &mut App, new: &ArticleSet, rescored: Rescored) -> Outcome {
     state.scored |= new;
     Arc::make_mut(&mut state.found).extend(found);
     visit.set_scores(differing);
-    let judgement = visit.judge(Some(&doubtful));
+    let judgement = judge_visit(visit, Some(&doubtful));
     expunge(visit, &judgement, &spared);
     apply_thresholds(app, judgement)
 }

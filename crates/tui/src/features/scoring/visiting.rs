@@ -103,10 +103,8 @@ pub(super) fn judge(
     }
 }
 
-impl Visit {
-    pub(super) fn judge(&self, changed: Option<&ArticleSet>) -> Judgement {
-        judge(self.summary(), &self.features.scoring.found, &self.features.scoring.low, changed)
-    }
+pub(super) fn judge_visit(visit: &Visit, changed: Option<&ArticleSet>) -> Judgement {
+    judge(visit.summary(), &visit.features.scoring.found, &visit.features.scoring.low, changed)
 }
 
 /// Hides what scores too low, except `spared`. A summary is never left with nothing to show.
@@ -137,7 +135,7 @@ pub fn prepared(_: &Client, visit: &mut Visit, _: &Task) -> topi_core::Result<()
 
 pub fn entered(app: &mut App) -> Outcome {
     keep_up(app)?;
-    let judgement = app.visit()?.judge(None);
+    let judgement = judge_visit(app.visit()?, None);
     apply_thresholds(app, judgement)?;
     let visit = app.visit()?;
     if visit.current().is_ok_and(|start| visit.features.scoring.low.contains(start.id))
