@@ -197,6 +197,17 @@ impl Drop for Terminal {
     }
 }
 
+/// `None` once the terminal has gone. crossterm's `read` alone would then spin for as long as
+/// winding up takes.
+fn next_input() -> Option<crossterm::event::Event> {
+    while !crossterm::event::poll(Duration::from_secs(1)).ok()? {
+        if is_gone() {
+            return None;
+        }
+    }
+    crossterm::event::read().ok()
+}
+
 /// Starts the threads that turn input and signals into events.
 pub fn forward_events(events: Sender<Event>) -> io::Result<()> {
     let mut signals = Signals::new([SIGTERM, SIGHUP, SIGINT, SIGQUIT])?;
@@ -229,7 +240,7 @@ pub fn forward_events(events: Sender<Event>) -> io::Result<()> {
     });
     thread::spawn(move || {
         let mut keyboard = KEYBOARD.lock();
-        while crossterm::event::read().is_ok_and(|input| events.send(Event::Input(input)).is_ok()) {
+        while next_input().is_some_and(|input| events.send(Event::Input(input)).is_ok()) {
             GIVEN_BACK.wait_while(&mut keyboard, |()| IS_LENT.load(Ordering::Relaxed));
         }
         events.send(Event::Quit).ok();

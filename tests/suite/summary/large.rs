@@ -117,6 +117,7 @@ fn very_many_articles_are_scored_and_triaged_by_jobs() {
     screen.press("V R").see("Rescored").press("V S").see("Score 0");
 
     screen.press("M P R S0[0-5] RET").see("5999 marked");
+    screen.press("|").see("Pipe 5999 articles").press("C-g").see_no("Pipe 5999");
     screen.press("B DEL").see("Move 5999 articles").press("n").see_no("Move 5999");
     screen.press("; l old RET").see("Put [old] on 5999 articles");
     screen.press("M P y ; m").see("Muted").see_cursor_on("S06000").see_no("S05999");

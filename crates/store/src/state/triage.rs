@@ -94,8 +94,10 @@ impl State {
     /// Forgets the `unmuted` threads, and then records `messages`.
     pub fn change_muted(&self, unmuted: &[String], messages: &[Muted]) -> Result<()> {
         self.0.write(|db| {
-            for thread in unmuted {
-                db.prepare_cached("DELETE FROM muted WHERE thread = ?")?.execute([thread])?;
+            if !unmuted.is_empty() {
+                // `thread` has no index, so one pass over the table serves them all.
+                let delete = "DELETE FROM muted WHERE thread IN (SELECT value FROM json_each(?))";
+                db.execute(delete, [serde_json::Value::from(unmuted).to_string()])?;
             }
             let mut insert = db.prepare_cached("INSERT OR IGNORE INTO muted VALUES (?, ?, ?)")?;
             for Muted { message_id, server, thread } in messages {

@@ -6,14 +6,14 @@ use ratatui::buffer::Buffer;
 use ratatui::layout::Rect;
 use ratatui::text::{Line, Span};
 use ratatui::widgets::Widget;
-use topi_core::{Article, Client, Task};
+use topi_core::{Client, Task};
 use topi_decode::{Encoding, Unpacked};
 use topi_model::mail::charset::decode_unlabelled;
 use topi_model::text::{counted, short_size};
 use topi_model::{ArticleSet, Mark, MarkEdit};
 
 use super::mime::viewers::open_file;
-use super::process_marks::{target_articles, with_series};
+use super::process_marks::{Chosen, Extent, with_chosen, with_series};
 use super::saving::unpacked::{save_files, save_series};
 use crate::app::{Action, App};
 use crate::draw::scrolled;
@@ -50,7 +50,7 @@ pub const UNPACKING: Topic = Topic {
         "postscript-save-and-view" ["X v P"] "gnus-uu-decode-postscript-and-save-view" "Save and view them" => |app| unpack(app, Encoding::PostScript, Then::SaveAndView);
         "binhex-save" ["X b", "X B"] "gnus-uu-decode-binhex" "Save the BinHex files of this series" => |app| unpack(app, Encoding::BinHex, Then::Save);
         "yenc-save" ["X Y"] "gnus-uu-decode-yenc" "Save its yEnc files" => |app| unpack(app, Encoding::Yenc, Then::Save);
-        "save-series" ["X o", "X O"] "gnus-uu-decode-save" "Save the series in one file, as it is" => |app| with_chosen(app, save_series);
+        "save-series" ["X o", "X O"] "gnus-uu-decode-save" "Save the series in one file, as it is" => |app| with_articles(app, save_series);
     },
 };
 
@@ -106,26 +106,24 @@ impl View for Files {
 
 fn with_current_series(
     app: &mut App,
-    then: impl FnOnce(&mut App, Vec<Article>, ArticleSet) -> Outcome + Send + 'static,
+    then: impl FnOnce(&mut App, Chosen) -> Outcome + Send + 'static,
 ) -> Outcome {
     with_series(app, |app, series| {
-        let articles = app.visit()?.summary().among(&series).cloned().collect();
-        then(app, articles, series)
+        let chosen = app.visit()?.summary().among(&series).cloned().collect();
+        then(app, chosen)
     })
 }
 
 /// Process/prefix, where the current article stands for its whole series.
-fn with_chosen(
+fn with_articles(
     app: &mut App,
-    then: impl FnOnce(&mut App, Vec<Article>, ArticleSet) -> Outcome + Send + 'static,
+    then: impl FnOnce(&mut App, Chosen) -> Outcome + Send + 'static,
 ) -> Outcome {
     let visit = app.this_visit()?;
     if visit.marked.is_empty() && visit.region.is_none() && app.typing.prefix.number().is_none() {
         return with_current_series(app, then);
     }
-    let articles = target_articles(app)?;
-    let ids = articles.iter().map(|article| article.id).collect();
-    then(app, articles, ids)
+    with_chosen(app, Extent::Article, then)
 }
 
 /// Articles whose files are damaged stay unread.
@@ -140,17 +138,18 @@ fn list(app: &mut App, ids: &ArticleSet, files: Vec<Unpacked>) -> Outcome {
 }
 
 fn unpack(app: &mut App, encoding: Encoding, then: Then) -> Outcome {
-    with_chosen(app, move |app, articles, ids| unpack_these(app, articles, ids, encoding, then))
+    with_articles(app, move |app, chosen| unpack_these(app, chosen, encoding, then))
 }
 
 fn unpack_these(
     app: &mut App,
-    articles: Vec<Article>,
-    ids: ArticleSet,
+    Chosen { articles, ids, .. }: Chosen,
     encoding: Encoding,
     then: Then,
 ) -> Outcome {
-    let work = move |client: &Client, task: &Task| client.unpacker.unpack(articles, encoding, task);
+    let work = move |client: &Client, task: &Task| {
+        client.unpacker.unpack(articles.to_vec(), encoding, task)
+    };
     app.start(Kind::Open, "Unpacking", work, move |app, files| {
         if files.is_empty() {
             return Err(format!("No such file is in {}", counted(ids.len(), "article")).into());
@@ -170,11 +169,11 @@ pub fn unpack_whatever_is_there(app: &mut App) -> Outcome {
     with_current_series(app, unpack_any)
 }
 
-fn unpack_any(app: &mut App, articles: Vec<Article>, ids: ArticleSet) -> Outcome {
+fn unpack_any(app: &mut App, Chosen { articles, ids, .. }: Chosen) -> Outcome {
     let work = move |client: &Client, task: &Task| {
         let attempts = [Encoding::Uu, Encoding::Yenc, Encoding::BinHex].into_iter();
         let mut attempts =
-            attempts.map(|encoding| client.unpacker.unpack(articles.clone(), encoding, task));
+            attempts.map(|encoding| client.unpacker.unpack(articles.to_vec(), encoding, task));
         attempts.find(|files| !files.as_ref().is_ok_and(Vec::is_empty)).transpose()
     };
     app.start(Kind::Open, "Unpacking", work, move |app, files| match files {

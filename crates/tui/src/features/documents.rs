@@ -4,13 +4,13 @@ use std::path::Path;
 
 use topi_core::services::documents::DocType;
 use topi_core::{Client, Group, Selection, Task};
-use topi_model::GroupName;
+use topi_model::{ArticleId, GroupName};
 use topi_query::Completion;
 use topi_system::paths::expand_home;
 
 use super::config::change_config;
 use super::groups::containing;
-use super::process_marks::targets;
+use super::process_marks::with_targets;
 use crate::app::App;
 use crate::choices::Show;
 use crate::error::{JobError, Outcome};
@@ -34,7 +34,7 @@ pub const FROM_SUMMARY: Topic = Topic {
     modes: &[Mode::Summary],
     commands: commands! {
         "enter-digest" ["C-d", "A D"] "gnus-summary-enter-digest-group" "Open what it holds as a group; C-u: as a digest" => digest;
-        "read-documents" ["C-M-d"] "gnus-summary-read-document" "Open those in all the marked articles as one group" => documents;
+        "read-documents" ["C-M-d"] "gnus-summary-read-document" "Open those in all the marked articles as one group" => |app| with_targets(app, documents);
     },
 };
 
@@ -122,8 +122,7 @@ fn digest(app: &mut App) -> Outcome {
     enter(app, move |client, task| client.documents.open_inside(&[id], &kind, task))
 }
 
-fn documents(app: &mut App) -> Outcome {
-    let ids = targets(app)?;
+fn documents(app: &mut App, ids: Vec<ArticleId>) -> Outcome {
     enter(app, move |client, task| client.documents.open_inside(&ids, &DocType::Guess, task))
 }
 

@@ -9,7 +9,7 @@ use topi_core::{Client, Group, Reach, Task};
 use topi_model::text::{counted, fitted, safe_line, width};
 use topi_model::{ArticleId, ArticleSet};
 
-use super::process_marks::targets;
+use super::process_marks::{Chosen, Extent, with_chosen};
 use crate::app::App;
 use crate::error::{CommandError, Outcome};
 use crate::jobs::Kind;
@@ -24,7 +24,7 @@ pub const RESPOOLING: Topic = Topic {
     title: "Splitting",
     modes: &[Mode::Summary],
     commands: commands! {
-        "respool-article" ["B r"] "gnus-summary-respool-article" "Move it to where the split rules put it" => respool;
+        "respool-article" ["B r"] "gnus-summary-respool-article" "Move it to where the split rules put it" => |app| with_chosen(app, Extent::Article, respool);
         "respool-query" ["B q"] "gnus-summary-respool-query" "Tell where the split rules would put it" => |app| propose(app, tell_groups);
         "respool-trace" ["B t"] "gnus-summary-respool-trace" "Show which split rules match it" => |app| propose(app, show_trace);
     },
@@ -42,14 +42,12 @@ fn group_of(app: &App, id: ArticleId) -> Outcome<&Group> {
     app.groups.get(id.group).ok_or(CommandError::GroupGone)
 }
 
-fn respool(app: &mut App) -> Outcome {
-    let ids = targets(app)?;
-    let first = *ids.first().ok_or("There is no article here")?;
+fn respool(app: &mut App, chosen: Chosen) -> Outcome {
+    let (first, ids) = (chosen.articles[0].id, chosen.ids);
     let usual = app.client.splitting.split_server_for(group_of(app, first)?).unwrap_or_default();
-    let label = format!("Respool {} on server", counted(ids.len() as u64, "article"));
+    let label = format!("Respool {} on server", counted(ids.len(), "article"));
     let submit = move |app: &mut App, server: &str| {
-        let (articles, server) =
-            (ArticleSet::from_iter(ids.iter().copied()), server.trim().to_owned());
+        let (articles, server) = (ids.clone(), server.trim().to_owned());
         let work = move |client: &Client, task: &Task| {
             client.splitting.respool(&articles, &server, None, Reach::None, task)
         };

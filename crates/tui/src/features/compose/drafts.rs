@@ -11,7 +11,7 @@ use super::starting::use_up_marks;
 use super::{review, sending};
 use crate::app::App;
 use crate::error::Outcome;
-use crate::features::process_marks::targets;
+use crate::features::process_marks::with_targets;
 use crate::jobs::Kind;
 use crate::keymap::{Mode, Topic, commands};
 use crate::view::Hints;
@@ -22,9 +22,9 @@ pub const DRAFTS: Topic = Topic {
     modes: &[Mode::Draft],
     commands: commands! {
         "edit-draft" ["D e", "e"] "gnus-draft-edit-message" "Go on writing it" => edit;
-        "send-draft" ["D s"] "gnus-draft-send-message" "Send it as it is" => |app| { let drafts = targets(app)?; send(app, drafts) };
+        "send-draft" ["D s"] "gnus-draft-send-message" "Send it as it is" => |app| with_targets(app, send);
         "send-all-drafts" ["D S"] "gnus-draft-send-all-messages" "Send all that are not held back" => send_all;
-        "hold-draft" ["D t"] "gnus-draft-toggle-sending" "Hold it back from sending, or let it go" => toggle_sending;
+        "hold-draft" ["D t"] "gnus-draft-toggle-sending" "Hold it back from sending, or let it go" => |app| with_targets(app, toggle_sending);
     },
 };
 
@@ -126,8 +126,7 @@ fn send_all(app: &mut App) -> Outcome {
     app.confirm(question, |app| send(app, drafts))
 }
 
-fn toggle_sending(app: &mut App) -> Outcome {
-    let drafts = targets(app)?;
+fn toggle_sending(app: &mut App, drafts: Vec<ArticleId>) -> Outcome {
     let holds = drafts.first().is_some_and(|&id| !app.groups.marks_of(id).has(Mark::Unsendable));
     use_up_marks(app, &drafts);
     app.edit_marks(

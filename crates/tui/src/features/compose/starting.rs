@@ -12,7 +12,7 @@ use super::{as_account, current_group, current_server, fields, review, sending};
 use crate::app::App;
 use crate::error::{JobError, Outcome};
 use crate::features::groups::ask_for_group;
-use crate::features::process_marks::{target_articles, target_rows, targets, with_series};
+use crate::features::process_marks::{Extent, target_rows, with_chosen, with_series, with_targets};
 use crate::features::referring::find_then;
 use crate::jobs::Kind;
 use crate::key::Prefix;
@@ -60,8 +60,8 @@ pub const ANSWERING: Topic = Topic {
         "followup-with-original" ["F", "S F"] "gnus-summary-followup-with-original" "The same, quoting" => |app| quoting(app, Purpose::Followup);
         "followup-by-news" ["S n"] "gnus-summary-followup-to-mail" "Answer a mail with an article" => |app| plain(app, Purpose::FollowupByNews);
         "followup-by-news-with-original" ["S N"] "gnus-summary-followup-to-mail-with-original" "The same, quoting" => |app| quoting(app, Purpose::FollowupByNews);
-        "complain-of-crossposting" ["S M-c"] "gnus-summary-mail-crosspost-complaint" "Ask the author to crosspost less" => complain;
-        "quote-into-draft" ["S y"] "gnus-summary-yank-message" "Quote it in the draft that was put aside" => quote_into_draft;
+        "complain-of-crossposting" ["S M-c"] "gnus-summary-mail-crosspost-complaint" "Ask the author to crosspost less" => |app| with_targets(app, complain);
+        "quote-into-draft" ["S y"] "gnus-summary-yank-message" "Quote it in the draft that was put aside" => |app| with_targets(app, quote_into_draft);
     },
 };
 
@@ -73,10 +73,10 @@ pub const PASSING_ON: Topic = Topic {
         "forward-to-group" ["S o p"] "gnus-summary-post-forward" "Forward to a newsgroup" => |app| forward(app, Medium::News);
         "forward-digest" ["S O m"] "gnus-uu-digest-mail-forward" "Mail the marked articles as a digest" => |app| digest(app, Medium::Mail);
         "forward-digest-to-group" ["S O p"] "gnus-uu-digest-post-forward" "Post the marked articles as a digest" => |app| digest(app, Medium::News);
-        "resend" ["S D r"] "gnus-summary-resend-message" "Send it on, unchanged" => resend;
+        "resend" ["S D r"] "gnus-summary-resend-message" "Send it on, unchanged" => |app| with_targets(app, resend);
         "resend-edited" ["S D e"] "gnus-summary-resend-message-edit" "Edit it as a new message" => |app| plain(app, Purpose::EditAgain);
         "resend-bounced" ["S D b"] "gnus-summary-resend-bounced-mail" "Edit what this bounce returns; C-u: show its parent" => bounce;
-        "cancel-article" ["C", "S c"] "gnus-summary-cancel-article" "Cancel your article; M-i a: where posts go" => cancel;
+        "cancel-article" ["C", "S c"] "gnus-summary-cancel-article" "Cancel your article; M-i a: where posts go" => |app| with_targets(app, cancel);
         "supersede-article" ["S s"] "gnus-summary-supersede-article" "Replace your article by a new version" => |app| plain(app, Purpose::Supersede);
     },
 };
@@ -189,17 +189,19 @@ fn bounce(app: &mut App) -> Outcome {
 }
 
 fn on_targets(app: &mut App, purpose: Purpose, quote: Quote) -> Outcome {
-    let originals = targets(app)?;
-    use_up_marks(app, &originals);
-    begin_on(app, purpose, originals, quote)
+    with_targets(app, move |app, originals| {
+        use_up_marks(app, &originals);
+        begin_on(app, purpose, originals, quote)
+    })
 }
 
 /// Picked conversations may be with different people, so one answer must not quote them all.
 fn on_newest_target(app: &mut App, purpose: Purpose) -> Outcome {
-    let picked = target_articles(app)?;
-    use_up_marks(app, &Vec::from_iter(picked.iter().map(|it| it.id)));
-    let newest = picked.iter().max_by_key(|it| it.overview.date).map(|it| it.id);
-    begin_on(app, purpose, Vec::from_iter(newest), Quote::Whole)
+    with_chosen(app, Extent::Article, move |app, picked| {
+        app.visits.iter_mut().for_each(|visit| visit.marked -= &picked.ids);
+        let newest = picked.articles.iter().max_by_key(|it| it.overview.date).map(|it| it.id);
+        begin_on(app, purpose, Vec::from_iter(newest), Quote::Whole)
+    })
 }
 
 fn quoting(app: &mut App, purpose: Purpose) -> Outcome {
@@ -258,8 +260,7 @@ fn digest(app: &mut App, medium: Medium) -> Outcome {
     })
 }
 
-fn complain(app: &mut App) -> Outcome {
-    let originals = targets(app)?;
+fn complain(app: &mut App, originals: Vec<ArticleId>) -> Outcome {
     use_up_marks(app, &originals);
     let start = |&id: &ArticleId| Start {
         purpose: Purpose::Complaint,
@@ -271,8 +272,7 @@ fn complain(app: &mut App) -> Outcome {
     begin_in_review(app, starts)
 }
 
-fn quote_into_draft(app: &mut App) -> Outcome {
-    let articles = targets(app)?;
+fn quote_into_draft(app: &mut App, articles: Vec<ArticleId>) -> Outcome {
     use_up_marks(app, &articles);
     review::edit_from(app, move |client, task| {
         let id = client.drafts.latest().ok_or(JobError::NoDraft)?;
@@ -282,8 +282,7 @@ fn quote_into_draft(app: &mut App) -> Outcome {
     })
 }
 
-fn resend(app: &mut App) -> Outcome {
-    let articles = targets(app)?;
+fn resend(app: &mut App, articles: Vec<ArticleId>) -> Outcome {
     let label = format!("Resend {} to", counted(articles.len() as u64, "article"));
     let submit = move |app: &mut App, to: &str| {
         topi_compose::addresses::parse("Resent-To", to)?;
@@ -307,8 +306,8 @@ fn resend(app: &mut App) -> Outcome {
     fields::for_people(Prompt::new(label, "To", submit)).open(app)
 }
 
-fn cancel(app: &mut App) -> Outcome {
-    let (articles, on_own_server) = (targets(app)?, !app.typing.prefix.has_symbol('a'));
+fn cancel(app: &mut App, articles: Vec<ArticleId>) -> Outcome {
+    let on_own_server = !app.typing.prefix.has_symbol('a');
     app.confirm(
         format!("Cancel {} for all readers?", counted(articles.len() as u64, "article")),
         move |app| {

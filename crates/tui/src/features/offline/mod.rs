@@ -8,7 +8,7 @@ use topi_model::{ArticleSet, Mark, MarkEdit};
 
 use super::groups;
 use super::marking::{sweep, unread_rows};
-use super::process_marks::targets;
+use super::process_marks::{Extent, target_set, with_chosen};
 use crate::app::App;
 use crate::choices::Direction;
 use crate::error::Outcome;
@@ -44,7 +44,7 @@ pub const FROM_SUMMARY: Topic = Topic {
         "toggle-download" ["@"] "gnus-agent-toggle-mark" "Put it on or take it off" => |app| mark(app, Mark::Download, None);
         "fetch-group" ["J S"] "gnus-agent-fetch-group" "Fetch from this group, by category" => |app| fetch(app, own_groups(app));
         "fetch-marked" ["J u"] "gnus-agent-summary-fetch-group" "Fetch those marked for download; C-u: all listed" => fetch_marked;
-        "fetch-picked" ["J s"] "gnus-agent-summary-fetch-series" "Fetch this article, or those marked with #" => |app| targets(app).and_then(|ids| hold(app, ids.into_iter().collect()));
+        "fetch-picked" ["J s"] "gnus-agent-summary-fetch-series" "Fetch this article, or those marked with #" => |app| target_set(app).and_then(|ids| hold(app, ids));
         "catch-up-unheld" ["J c"] "gnus-agent-catchup" "Mark read what is neither held nor to be" => catch_up;
     },
 };
@@ -159,17 +159,17 @@ fn regenerate(app: &mut App) -> Outcome {
 
 /// Sets or clears a mark of remote articles. `None` toggles it.
 fn mark(app: &mut App, mark: Mark, on: Option<bool>) -> Outcome {
-    let ids = targets(app)?;
-    if !ids.iter().any(|id| app.groups.get(id.group).is_some_and(Group::is_remote)) {
-        return Err("It is on this machine already".into());
-    }
-    let on = on.unwrap_or_else(|| !app.groups.marks_of(ids[0]).has(mark));
-    let articles = ids.into_iter().collect();
-    app.edit_marks(&articles, MarkEdit::new(mark, on));
-    let visit = app.visit()?;
-    visit.marked -= &articles;
-    visit.move_by(1);
-    Ok(())
+    with_chosen(app, Extent::Article, move |app, chosen| {
+        if !chosen.ids.groups().any(|(id, _)| app.groups.get(id).is_some_and(Group::is_remote)) {
+            return Err("It is on this machine already".into());
+        }
+        let on = on.unwrap_or_else(|| !app.groups.marks_of(chosen.articles[0].id).has(mark));
+        app.edit_marks(&chosen.ids, MarkEdit::new(mark, on));
+        let visit = app.visit()?;
+        visit.marked -= &chosen.ids;
+        visit.move_by(1);
+        Ok(())
+    })
 }
 
 fn catch_up(app: &mut App) -> Outcome {

@@ -18,7 +18,7 @@ use crate::overlay::Prompt;
 use crate::prompts::ask_for_number;
 use crate::visit::Visit;
 
-pub use targets::{Chosen, Extent, target_articles, target_rows, target_set, targets, with_chosen};
+pub use targets::{Chosen, Extent, target_rows, target_set, with_chosen, with_targets};
 
 pub const PROCESS_MARKS: Topic = Topic {
     title: "Acting on several articles",

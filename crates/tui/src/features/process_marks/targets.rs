@@ -68,23 +68,44 @@ pub fn target_rows(visit: &Visit, prefix: &Prefix) -> Outcome<Vec<usize>> {
     Ok(Targets::of(visit, prefix)?.into_rows(visit.summary()))
 }
 
-/// The articles of [`target_rows`]. This ends the region; [`super::finished`] uses up the process
-/// marks.
-pub fn targets(app: &mut App) -> Outcome<Vec<ArticleId>> {
-    map_targets(app, |article| article.id)
-}
-
-pub fn target_articles(app: &mut App) -> Outcome<Vec<Article>> {
-    map_targets(app, Article::clone)
-}
-
-fn map_targets<T>(app: &mut App, take: fn(&Article) -> T) -> Outcome<Vec<T>> {
+/// Runs `then` with what `find` makes of the targets, on a job if they are many. This ends the
+/// region; [`super::finished`] uses up the process marks.
+fn look_up<T: Send + 'static>(
+    app: &mut App,
+    find: impl FnOnce(&Snapshot, Vec<usize>) -> T + Send + 'static,
+    then: impl FnOnce(&mut App, T) -> Outcome + Send + 'static,
+) -> Outcome {
     let (targets, visit) = Targets::take(app)?;
-    let summary = visit.summary();
-    Ok(targets.into_rows(summary).into_iter().map(|row| take(summary.article(row))).collect())
+    let (is_few, snapshot) = (targets.count() < FEW, visit.snapshot());
+    let find = move || find(&snapshot, targets.into_rows(&snapshot.before));
+    if is_few {
+        let found = find();
+        return then(app, found);
+    }
+    // The command goes on in `then`, and may still ask for its prefix.
+    let prefix = app.typing.prefix.clone();
+    let go_on = move |app: &mut App, found| {
+        let later = std::mem::replace(&mut app.typing.prefix, prefix);
+        let outcome = then(app, found);
+        app.typing.prefix = later;
+        outcome
+    };
+    app.start(Kind::Open, "Choosing", |_, _| Ok(find()), go_on)
 }
 
-/// Like [`targets`], for a command to which their order means nothing.
+fn articles_at(snapshot: &Snapshot, rows: Vec<usize>) -> impl Iterator<Item = &Article> {
+    rows.into_iter().map(|row| snapshot.before.article(row))
+}
+
+/// Runs `then` with the ids of the articles of [`target_rows`].
+pub fn with_targets(
+    app: &mut App,
+    then: impl FnOnce(&mut App, Vec<ArticleId>) -> Outcome + Send + 'static,
+) -> Outcome {
+    look_up(app, |snapshot, rows| articles_at(snapshot, rows).map(|it| it.id).collect(), then)
+}
+
+/// The targets, for a command to which their order means nothing. This needs no job.
 pub fn target_set(app: &mut App) -> Outcome<ArticleSet> {
     Ok(match Targets::take(app)? {
         (Targets::Rows(rows), visit) => visit.ids(rows),
@@ -101,7 +122,7 @@ pub enum Extent {
     Thread,
 }
 
-/// The articles that are to be filed or triaged. A clone shares them.
+/// The articles that a command acts on. A clone shares them.
 #[derive(Clone)]
 pub struct Chosen {
     pub articles: Arc<[Article]>,
@@ -122,43 +143,35 @@ impl FromIterator<Article> for Chosen {
 }
 
 /// `in_fold` is the row of the current article and that of the folded line that stands for it.
-fn choose(
+fn widen(
     snapshot: &Snapshot,
-    targets: Targets,
+    targets: Vec<usize>,
     extent: Extent,
     in_fold: Option<(usize, usize)>,
-) -> Chosen {
+) -> Vec<usize> {
     let (summary, mut rows) = (&snapshot.before, BTreeSet::new());
-    let targets = targets.into_rows(summary);
-    if extent == Extent::Article {
-        return targets.into_iter().map(|row| summary.article(row).clone()).collect();
-    }
-    for row in targets {
+    for &row in &targets {
         let line = in_fold.filter(|&(current, _)| current == row).map_or(row, |(_, line)| line);
-        if extent == Extent::Line {
-            rows.extend(snapshot.rows_of_line(line));
-        } else if !rows.contains(&row) {
-            rows.extend(summary.thread_of(row));
+        match extent {
+            Extent::Article => return targets,
+            Extent::Line => rows.extend(snapshot.rows_of_line(line)),
+            Extent::Thread if rows.contains(&row) => {}
+            Extent::Thread => rows.extend(summary.thread_of(row)),
         }
     }
-    let real = rows.into_iter().filter(|&row| summary.rows()[row].placeholder.is_none());
-    real.map(|row| summary.article(row).clone()).collect()
+    rows.into_iter().filter(|&row| summary.rows()[row].placeholder.is_none()).collect()
 }
 
-/// Runs `then` with the targets, each with its `extent`. They are found on a job if there are many.
+/// Runs `then` with the targets, each with its `extent`.
 pub fn with_chosen(
     app: &mut App,
     extent: Extent,
     then: impl FnOnce(&mut App, Chosen) -> Outcome + Send + 'static,
 ) -> Outcome {
-    let (targets, visit) = Targets::take(app)?;
-    let fold = visit.row().ok().filter(|&line| visit.is_folded(line));
-    let (in_fold, snapshot) = (visit.current_row().ok().zip(fold), visit.snapshot());
-    let is_few = targets.count() < FEW;
-    let find = move || choose(&snapshot, targets, extent, in_fold);
-    if is_few {
-        let chosen = find();
-        return then(app, chosen);
-    }
-    app.start(Kind::Open, "Choosing", |_, _| Ok(find()), then)
+    let visit = app.this_visit()?;
+    let in_fold = visit.current_row().ok().zip(visit.row().ok().filter(|&it| visit.is_folded(it)));
+    let choose = move |snapshot: &Snapshot, rows| {
+        articles_at(snapshot, widen(snapshot, rows, extent, in_fold)).cloned().collect()
+    };
+    look_up(app, choose, then)
 }

@@ -12,7 +12,7 @@ use topi_model::{ArticleId, ArticleSet, Mark, MarkEdit};
 
 use crate::app::App;
 use crate::error::Outcome;
-use crate::features::process_marks::{Chosen, Extent, finished, targets, with_chosen};
+use crate::features::process_marks::{Chosen, Extent, finished, with_chosen, with_targets};
 use crate::jobs::Kind;
 use crate::keymap::{Mode, Topic, commands};
 use crate::overlay::Prompt;
@@ -29,9 +29,9 @@ pub const SAVING: Topic = Topic {
         "save-as-text" ["O f"] "gnus-summary-save-article-file" "Append it to a file, decoded" => |app| save(app, SaveFormat::File);
         "write-as-text" ["O F"] "gnus-summary-write-article-file" "Write it over a file, decoded" => |app| save(app, SaveFormat::Write);
         "save-body" ["O b"] "gnus-summary-save-article-body-file" "Append its decoded body to a file" => |app| save(app, SaveFormat::Body);
-        "pipe-article" ["|", "O p"] "gnus-summary-pipe-output" "Give it to a program; M-i r: raw, M-i a: all headers" => pipe;
-        "print-article" ["A P"] "gnus-summary-print-article" "Print it" => print;
-        "muttprint" ["O P"] "gnus-summary-muttprint" "Print it with muttprint" => muttprint;
+        "pipe-article" ["|", "O p"] "gnus-summary-pipe-output" "Give it to a program; M-i r: raw, M-i a: all headers" => |app| with_targets(app, pipe);
+        "print-article" ["A P"] "gnus-summary-print-article" "Print it" => |app| with_targets(app, print);
+        "muttprint" ["O P"] "gnus-summary-muttprint" "Print it with muttprint" => |app| with_targets(app, muttprint);
     },
 };
 
@@ -142,8 +142,8 @@ fn feed(
     })
 }
 
-fn pipe(app: &mut App) -> Outcome {
-    let (ids, form, lends_terminal) = (targets(app)?, form(app), app.typing.prefix.has_symbol('t'));
+fn pipe(app: &mut App, ids: Vec<ArticleId>) -> Outcome {
+    let (form, lends_terminal) = (form(app), app.typing.prefix.has_symbol('t'));
     let label = format!("Pipe {} to", counted(ids.len() as u64, "article"));
     let submit = move |app: &mut App, text: &str| {
         let words = command_words(text)?;
@@ -182,15 +182,15 @@ fn pipe_on_terminal(
     })
 }
 
-fn print(app: &mut App) -> Outcome {
-    let (ids, form) = (targets(app)?, form(app));
+fn print(app: &mut App, ids: Vec<ArticleId>) -> Outcome {
+    let form = form(app);
     feed(app, ids, form, "Printed", |client, text, task| {
         client.programs.print(text, task).map(|()| String::new())
     })
 }
 
-fn muttprint(app: &mut App) -> Outcome {
-    let (ids, form) = (targets(app)?, form(app));
+fn muttprint(app: &mut App, ids: Vec<ArticleId>) -> Outcome {
+    let form = form(app);
     feed(app, ids, form, "Printed", |client, text, task| {
         let words =
             client.config.save.muttprint_command.clone().unwrap_or(vec!["muttprint".into()]);

@@ -8,12 +8,13 @@ use topi_core::files::save_file;
 use topi_core::services::viewers::File;
 use topi_core::{Client, Task};
 use topi_mime::Part;
+use topi_model::ArticleId;
 use topi_model::text::counted;
 
 use crate::app::App;
 use crate::error::Outcome;
 use crate::features::mime::{file_of, part};
-use crate::features::process_marks::{finished, targets};
+use crate::features::process_marks::{finished, with_targets};
 use crate::jobs::Kind;
 use crate::overlay::Prompt;
 use crate::prompts::typed_path;
@@ -55,7 +56,10 @@ pub fn save_attachments(app: &mut App) -> Outcome {
 
 /// Those whose type matches, or with no pattern the attachments.
 fn save_parts(app: &mut App, types: Option<Regex>) -> Outcome {
-    let ids = targets(app)?;
+    with_targets(app, |app, ids| ask_for_folder(app, ids, types))
+}
+
+fn ask_for_folder(app: &mut App, ids: Vec<ArticleId>, types: Option<Regex>) -> Outcome {
     let submit = move |app: &mut App, text: &str| {
         let (ids, types, folder) = (ids.clone(), types.clone(), typed_path(text)?);
         let work = move |client: &Client, task: &Task| {

@@ -4,14 +4,13 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use topi_core::services::unpacker::save_unpacked;
-use topi_core::{Article, Client, Task};
+use topi_core::{Client, Task};
 use topi_decode::Unpacked;
-use topi_model::ArticleSet;
 use topi_model::text::counted;
 
 use crate::app::{Action, App};
 use crate::error::Outcome;
-use crate::features::process_marks::finished;
+use crate::features::process_marks::{Chosen, finished};
 use crate::jobs::Kind;
 use crate::overlay::Prompt;
 use crate::prompts::typed_path;
@@ -41,12 +40,13 @@ pub fn save_files(
     Prompt::new(label, "file", submit).text("./").open(app)
 }
 
-pub fn save_series(app: &mut App, articles: Vec<Article>, ids: ArticleSet) -> Outcome {
+pub fn save_series(app: &mut App, Chosen { articles, ids, .. }: Chosen) -> Outcome {
     let label = format!("Save {} as", counted(ids.len(), "article"));
     let submit = move |app: &mut App, text: &str| {
         let (articles, ids, path) = (articles.clone(), ids.clone(), typed_path(text)?);
-        let work =
-            move |client: &Client, task: &Task| client.unpacker.save_series(articles, &path, task);
+        let work = move |client: &Client, task: &Task| {
+            client.unpacker.save_series(articles.to_vec(), &path, task)
+        };
         app.start(Kind::Change, "Saving", work, move |app, path| {
             finished(app, &ids, format!("Saved {}", path.display()))
         })
