@@ -1,9 +1,13 @@
 //! Folding threads, moving among them, and their order.
 
-use topi_model::ArticleSet;
+use std::collections::BTreeSet;
+use std::sync::Arc;
+
+use topi_core::Summary;
 use topi_model::text::counted;
 use topi_rules::{Sort, SortKey, Threading};
 
+use super::process_marks::with_picked;
 use crate::app::App;
 use crate::choices::Direction;
 use crate::error::Outcome;
@@ -150,27 +154,37 @@ fn change_scores(app: &mut App, direction: i64) -> Outcome {
 }
 
 /// Each is a Message-ID and that of its parent.
-fn set_parents(app: &mut App, parents: Vec<(String, Option<String>)>) {
+type Parents = Arc<[(String, Option<String>)]>;
+
+fn set_parents(app: &mut App, parents: Parents) {
     for visit in app.all_visits() {
         let parents = parents.clone();
-        visit.rearrange_soon(move |summary| summary.choose_parents(parents.clone()));
+        visit.rearrange_soon(move |summary| summary.choose_parents(parents.iter().cloned()));
     }
     app.workers.write(move |client| client.annotations.choose_parents(&parents));
 }
 
-/// The articles are not altered: the choice is kept in the state.
-fn hang(app: &mut App, children: &[usize], parent: Option<usize>) -> Outcome {
-    let visit = app.visit()?;
-    let message_id = |row| visit.summary().article(row).overview.message_id().to_owned();
-    let lineage: ArticleSet = parent.map(|row| visit.ids(visit.ancestry(row))).unwrap_or_default();
-    if !(&lineage & &visit.ids(children.iter().copied())).is_empty() {
-        return Err("An article cannot hang under itself or its own reply".into());
+/// The new parents of `children`, and those that they had. `None` if that would close a loop.
+fn rehanging(summary: &Summary, children: &[usize], parent: Option<usize>) -> Option<[Parents; 2]> {
+    let lineage = std::iter::successors(parent, |&row| summary.rows()[row].parent());
+    let lineage = BTreeSet::from_iter(lineage);
+    if children.iter().any(|row| lineage.contains(row)) {
+        return None;
     }
+    let message_id = |row| summary.article(row).overview.message_id().to_owned();
     let with_parent = |child: String| {
-        let before = visit.summary().chosen_parent(&child).map(String::from);
+        let before = summary.chosen_parent(&child).map(String::from);
         ((child.clone(), parent.map(message_id)), (child, before))
     };
-    let (parents, before) = children.iter().map(|&row| with_parent(message_id(row))).unzip();
+    let (parents, before): (Vec<_>, Vec<_>) =
+        children.iter().map(|&row| with_parent(message_id(row))).unzip();
+    Some([parents.into(), before.into()])
+}
+
+/// The articles are not altered: the choice is kept in the state.
+fn hang(app: &mut App, rehanging: Option<[Parents; 2]>) -> Outcome {
+    let [parents, before] =
+        rehanging.ok_or("An article cannot hang under itself or its own reply")?;
     set_parents(app, parents);
     app.on_undo(move |app| {
         set_parents(app, before);
@@ -182,24 +196,29 @@ fn hang(app: &mut App, children: &[usize], parent: Option<usize>) -> Outcome {
 
 fn reparent(app: &mut App) -> Outcome {
     let visit = app.visit()?;
-    let parent = match visit.marked_rows()[..] {
-        [] => visit.find(Direction::Backward, |_| true).ok_or("No article is above this one")?,
-        [row] => row,
-        _ => return Err("Mark just one article with # as the parent".into()),
-    };
-    let child = visit.current_row()?;
-    hang(app, &[child], Some(parent))?;
+    let picked = visit.picked();
+    if picked.len() > 1 {
+        return Err("Mark just one article with # as the parent".into());
+    }
+    let above = || visit.find(Direction::Backward, |_| true);
+    let parent = visit.rows_among(&picked).next().or_else(above);
+    let parent = parent.ok_or("No article is above this one")?;
+    let change = rehanging(visit.summary(), &[visit.current_row()?], Some(parent));
+    hang(app, change)?;
     app.visit().map(Visit::clear_marks)
 }
 
 fn adopt_marked(app: &mut App) -> Outcome {
     let visit = app.visit()?;
-    let (children, parent) = (visit.marked_rows(), visit.current_row()?);
-    if children.is_empty() {
+    let parent = visit.current_row()?;
+    if visit.picked().is_empty() {
         return Err("No article is marked with #".into());
     }
-    hang(app, &children, Some(parent))?;
-    app.visit().map(Visit::clear_marks)
+    let find = move |summary: &Summary, rows: Vec<usize>| rehanging(summary, &rows, Some(parent));
+    with_picked(app, find, |app, change| {
+        hang(app, change)?;
+        app.visit().map(Visit::clear_marks)
+    })
 }
 
 /// In a list without threads, this limits to the one thread and shows it as that.
@@ -208,7 +227,8 @@ fn rethread_current(app: &mut App) -> Outcome {
     let (old, id) = (visit.summary().threading(), visit.summary().article(visit.row()?).id);
     if old.threads {
         let rows: Vec<usize> = visit.thread()?.filter(|&row| visit.is_article(row)).collect();
-        return hang(app, &rows, None);
+        let change = rehanging(visit.summary(), &rows, None);
+        return hang(app, change);
     }
     app.rearrange("Sorting", move |summary| {
         summary.set_threading(Threading { threads: true, ..old });

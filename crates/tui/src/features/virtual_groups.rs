@@ -1,9 +1,10 @@
 //! Making and changing virtual groups.
 
-use topi_core::{Client, Definition, Group, Task};
+use topi_core::{Client, Definition, Group, Summary, Task};
 use topi_model::text::counted;
 
 use super::groups::ask_for_group;
+use super::process_marks::with_picked;
 use super::search::{SEARCH_HISTORY, chosen_scope, everywhere, query_prompt};
 use crate::app::App;
 use crate::error::Outcome;
@@ -132,14 +133,16 @@ fn fixed_list(
 
 fn keep(app: &mut App) -> Outcome {
     let visit = app.visit()?;
-    let marked = visit.ids(visit.marked_rows());
-    let ids: Vec<String> = visit
-        .marked_rows()
-        .into_iter()
-        .map(|row| visit.summary().article(row).overview.message_id().into())
-        .collect();
+    let picked = visit.picked();
+    if !picked.is_empty() {
+        let message_ids = |summary: &Summary, rows: Vec<usize>| {
+            rows.into_iter().map(|row| summary.article(row).overview.message_id().into()).collect()
+        };
+        return with_picked(app, message_ids, move |app, ids| {
+            ask_for_name(app, fixed_list(app, ids, &picked))
+        });
+    }
     let definition = match visit.origin.clone() {
-        _ if !ids.is_empty() => fixed_list(app, ids, &marked),
         _ if visit.findings.like.is_some() => return Err("Pick the messages to keep first".into()),
         Origin::Search { query, scope, .. } => definition_of(app, &query, &scope)?,
         _ => return crate::features::moving::to_number(app),

@@ -360,8 +360,9 @@ impl Visit {
         0..self.summary.rows().len()
     }
 
-    pub fn marked_rows(&self) -> Vec<usize> {
-        self.rows_among(&self.marked).collect()
+    /// The process-marked articles that have a row.
+    pub fn picked(&self) -> ArticleSet {
+        self.summary.having_rows(&self.marked)
     }
 
     pub fn rows_among(&self, articles: &ArticleSet) -> impl Iterator<Item = usize> {

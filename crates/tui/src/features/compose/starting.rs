@@ -252,7 +252,7 @@ fn forward(app: &mut App, medium: Medium) -> Outcome {
 fn digest(app: &mut App, medium: Medium) -> Outcome {
     let (purpose, has_prefix) =
         (Purpose::Digest { is_news: medium == Medium::News }, app.typing.prefix.is_given());
-    if has_prefix || !app.visit()?.marked_rows().is_empty() {
+    if has_prefix || !app.visit()?.picked().is_empty() {
         return on_targets(app, purpose, Quote::Nothing);
     }
     with_series(app, move |app, series| {

@@ -5,7 +5,7 @@ mod targets;
 
 use std::collections::HashSet;
 
-use topi_core::Article;
+use topi_core::{Article, Summary};
 use topi_decode::SeriesPart;
 use topi_model::{ArticleSet, TextReader};
 
@@ -18,7 +18,9 @@ use crate::overlay::Prompt;
 use crate::prompts::ask_for_number;
 use crate::visit::Visit;
 
-pub use targets::{Chosen, Extent, target_rows, target_set, with_chosen, with_targets};
+pub use targets::{
+    Chosen, Extent, target_rows, target_set, with_chosen, with_picked, with_targets,
+};
 
 pub const PROCESS_MARKS: Topic = Topic {
     title: "Acting on several articles",
@@ -134,12 +136,15 @@ fn pick_series(app: &mut App) -> Outcome {
 }
 
 fn complete_series(app: &mut App) -> Outcome {
-    let visit = app.visit()?;
-    let marked = visit.marked_rows().into_iter().map(|row| visit.summary().article(row));
-    let texts = TextReader::default();
-    let begun: HashSet<String> = marked.filter_map(|it| series_of(it, &texts)).collect();
-    pick_where(app, Switch::On, move |article| {
-        series_of(article, &texts).is_some_and(|it| begun.contains(&it))
+    let series = |summary: &Summary, rows: Vec<usize>| {
+        let texts = TextReader::default();
+        rows.into_iter().filter_map(|row| series_of(summary.article(row), &texts)).collect()
+    };
+    with_picked(app, series, |app, begun: HashSet<String>| {
+        let texts = TextReader::default();
+        pick_where(app, Switch::On, move |article| {
+            series_of(article, &texts).is_some_and(|it| begun.contains(&it))
+        })
     })
 }
 

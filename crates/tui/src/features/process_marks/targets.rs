@@ -33,12 +33,13 @@ impl Targets {
             }
             (None, _) if batch::is_running(visit) => Self::Rows(Vec::new()),
             (None, Some(region)) => Self::Rows(region.filter(is_real).collect()),
-            (None, None) => Self::Picked(visit.summary().having_rows(&visit.marked)),
+            (None, None) => Self::Picked(visit.picked()),
         };
         Ok(if targets.count() == 0 { Self::Rows(vec![visit.current_row()?]) } else { targets })
     }
 
-    /// Those of the command that is running. This ends the region.
+    /// Those of the command that is running. This ends the region; [`super::finished`] uses up the
+    /// process marks.
     fn take(app: &mut App) -> Outcome<(Self, &Visit)> {
         let prefix = app.typing.prefix.clone();
         let visit = app.visit()?;
@@ -68,15 +69,14 @@ pub fn target_rows(visit: &Visit, prefix: &Prefix) -> Outcome<Vec<usize>> {
     Ok(Targets::of(visit, prefix)?.into_rows(visit.summary()))
 }
 
-/// Runs `then` with what `find` makes of the targets, on a job if they are many. This ends the
-/// region; [`super::finished`] uses up the process marks.
+/// Runs `then` with what `find` makes of the rows of `targets`, on a job if they are many.
 fn look_up<T: Send + 'static>(
     app: &mut App,
+    targets: Targets,
     find: impl FnOnce(&Snapshot, Vec<usize>) -> T + Send + 'static,
     then: impl FnOnce(&mut App, T) -> Outcome + Send + 'static,
 ) -> Outcome {
-    let (targets, visit) = Targets::take(app)?;
-    let (is_few, snapshot) = (targets.count() < FEW, visit.snapshot());
+    let (is_few, snapshot) = (targets.count() < FEW, app.visit()?.snapshot());
     let find = move || find(&snapshot, targets.into_rows(&snapshot.before));
     if is_few {
         let found = find();
@@ -102,7 +102,23 @@ pub fn with_targets(
     app: &mut App,
     then: impl FnOnce(&mut App, Vec<ArticleId>) -> Outcome + Send + 'static,
 ) -> Outcome {
-    look_up(app, |snapshot, rows| articles_at(snapshot, rows).map(|it| it.id).collect(), then)
+    let (targets, _) = Targets::take(app)?;
+    look_up(
+        app,
+        targets,
+        |snapshot, rows| articles_at(snapshot, rows).map(|it| it.id).collect(),
+        then,
+    )
+}
+
+/// Runs `then` with what `find` makes of the rows of the picked articles, whatever the prefix says.
+pub fn with_picked<T: Send + 'static>(
+    app: &mut App,
+    find: impl FnOnce(&Summary, Vec<usize>) -> T + Send + 'static,
+    then: impl FnOnce(&mut App, T) -> Outcome + Send + 'static,
+) -> Outcome {
+    let picked = Targets::Picked(app.visit()?.picked());
+    look_up(app, picked, |snapshot, rows| find(&snapshot.before, rows), then)
 }
 
 /// The targets, for a command to which their order means nothing. This needs no job.
@@ -173,5 +189,6 @@ pub fn with_chosen(
     let choose = move |snapshot: &Snapshot, rows| {
         articles_at(snapshot, widen(snapshot, rows, extent, in_fold)).cloned().collect()
     };
-    look_up(app, choose, then)
+    let (targets, _) = Targets::take(app)?;
+    look_up(app, targets, choose, then)
 }
